@@ -1,0 +1,3 @@
+//! The `fixplan` command.
+
+fn main() {}

@@ -1,0 +1,7 @@
+//! What compiled rules run on: stored relations, kernels and fact formats.
+//!
+//! Invariants:
+//! - Nothing here knows syntax or makes a planning decision.
+//! - A value is 64 bits (see [`value`]). Relations store dense 32-bit ids in place of values.
+
+pub mod value;

@@ -1,0 +1,1 @@
+//! A Datalog compiler that picks native joins or matrix kernels by cost.
