@@ -4,4 +4,8 @@
 //! - Nothing here knows syntax or makes a planning decision.
 //! - A value is 64 bits (see [`value`]). Relations store dense 32-bit ids in place of values.
 
+pub mod column;
+pub mod dictionary;
+pub mod facts;
+pub mod symbols;
 pub mod value;

@@ -1,0 +1,128 @@
+//! A column of 64-bit values as they were read, before they are renumbered.
+
+use std::ops::Range;
+
+/// A sequence of 64-bit values that takes 32 bits for each while they all fit.
+///
+/// The halves are stored apart, so that ids can overwrite the low halves in place.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct RawColumn {
+    low: Vec<u32>,
+    /// Empty while every high half is zero, and as long as `low` otherwise.
+    high: Vec<u32>,
+}
+
+/// The value with these halves.
+#[inline]
+pub(crate) fn join(low: u32, high: u32) -> u64 {
+    u64::from(high) << 32 | u64::from(low)
+}
+
+impl RawColumn {
+    /// Adds a value at the end.
+    #[inline]
+    pub fn push(&mut self, value: u64) {
+        let high: u32 = (value >> 32) as u32;
+        if high != 0 || !self.high.is_empty() {
+            self.high.resize(self.low.len(), 0);
+            self.high.push(high);
+        }
+        self.low.push(value as u32);
+    }
+
+    /// Adds the values of `other` at the end.
+    pub fn append(&mut self, other: RawColumn) {
+        if self.is_empty() {
+            *self = other;
+        } else {
+            self.extend_from(&other);
+        }
+    }
+
+    /// How many values there are.
+    pub fn len(&self) -> usize {
+        self.low.len()
+    }
+
+    /// Whether there are no values.
+    pub fn is_empty(&self) -> bool {
+        self.low.is_empty()
+    }
+
+    /// The values in order.
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = u64> + Clone + '_ {
+        let value =
+            |(row, &low): (usize, &u32)| join(low, self.high.get(row).copied().unwrap_or(0));
+        self.low.iter().enumerate().map(value)
+    }
+
+    /// Visits the values in `rows`, in a loop that is specialised to the column's width.
+    #[inline]
+    pub(crate) fn for_each(&self, rows: Range<usize>, mut visit: impl FnMut(u64)) {
+        let low: &[u32] = &self.low[rows.clone()];
+        if self.high.is_empty() {
+            low.iter().for_each(|&low: &u32| visit(u64::from(low)));
+        } else {
+            for (&low, &high) in low.iter().zip(&self.high[rows]) {
+                visit(join(low, high));
+            }
+        }
+    }
+
+    pub(crate) fn extend_from(&mut self, other: &RawColumn) {
+        if !other.high.is_empty() {
+            self.high.resize(self.low.len(), 0);
+            self.high.extend_from_slice(&other.high);
+        }
+        self.low.extend_from_slice(&other.low);
+        if !self.high.is_empty() {
+            self.high.resize(self.low.len(), 0);
+        }
+    }
+
+    /// Replaces the contents with `rows` values, or with none if `value` fails for some row.
+    #[inline]
+    pub(crate) fn refill(
+        &mut self,
+        rows: usize,
+        mut value: impl FnMut(usize) -> Option<u64>,
+    ) -> Option<()> {
+        self.high.clear();
+        self.low.resize(rows, 0);
+        for (row, low) in self.low.iter_mut().enumerate() {
+            let Some(value) = value(row) else {
+                self.clear();
+                return None;
+            };
+            *low = value as u32;
+            if value >> 32 != 0 {
+                self.high.resize(rows, 0);
+                self.high[row] = (value >> 32) as u32;
+            }
+        }
+        Some(())
+    }
+
+    pub(crate) fn clear(&mut self) {
+        self.low.clear();
+        self.high.clear();
+    }
+
+    /// Makes room for about `rows` values. It is only a guess, so a refusal is no error.
+    pub(crate) fn expect_rows(&mut self, rows: usize) {
+        let _ = self.low.try_reserve(rows.saturating_sub(self.len()));
+    }
+
+    /// The low halves and the high halves. The latter are empty if they are all zero.
+    pub(crate) fn into_halves(self) -> (Vec<u32>, Vec<u32>) {
+        (self.low, self.high)
+    }
+}
+
+impl FromIterator<u64> for RawColumn {
+    fn from_iter<I: IntoIterator<Item = u64>>(values: I) -> Self {
+        let mut column: RawColumn = RawColumn::default();
+        values.into_iter().for_each(|value: u64| column.push(value));
+        column
+    }
+}

@@ -1,0 +1,138 @@
+//! Finds the distinct values of some columns: by bit set where they lie close, else by hashing.
+
+use std::ops::Range;
+
+use foldhash::fast::RandomState;
+use hashbrown::HashSet;
+use rayon::prelude::*;
+
+use super::{GRAIN, order_key};
+use crate::column::RawColumn;
+use crate::value::Kind;
+
+/// Bit sets may take as much memory as the columns do at their narrowest.
+const BITS_PER_CELL: u64 = 32;
+
+/// The distinct values of `columns`, in ascending order.
+pub(super) fn ascending(kind: Kind, columns: &[&RawColumn]) -> Vec<u64> {
+    let cells: usize = columns.iter().map(|column: &&RawColumn| column.len()).sum();
+    if cells == 0 {
+        return Vec::new();
+    }
+    let shares: usize = match cells / (2 * GRAIN) {
+        0 | 1 => 1,
+        most => most.min(rayon::current_num_threads()),
+    };
+    if kind != Kind::Float {
+        let (least, most): (u64, u64) = bounds(kind, columns, shares);
+        let reach: u64 = most.wrapping_sub(least);
+        let affordable: u64 = BITS_PER_CELL * cells as u64 / reach.saturating_add(1);
+        if affordable > 0 {
+            return by_bit_set(columns, least, reach, affordable.min(shares as u64) as usize);
+        }
+    }
+    by_hashing(kind, columns, shares)
+}
+
+/// One thread's part of the work: an equal slice of every column.
+#[derive(Clone, Copy)]
+struct Share<'a> {
+    columns: &'a [&'a RawColumn],
+    index: usize,
+    of: usize,
+}
+
+impl Share<'_> {
+    #[inline]
+    fn for_each(self, mut visit: impl FnMut(u64)) {
+        for column in self.columns {
+            let size: usize = column.len().div_ceil(self.of);
+            let edge = |index: usize| (index * size).min(column.len());
+            let rows: Range<usize> = edge(self.index)..edge(self.index + 1);
+            column.for_each(rows, &mut visit);
+        }
+    }
+}
+
+/// Does `work` on each of `of` shares, and merges the results.
+fn map_reduce<T: Send>(
+    columns: &[&RawColumn],
+    of: usize,
+    work: impl Fn(Share<'_>) -> T + Sync,
+    merge: impl Fn(T, T) -> T + Sync + Send,
+) -> T {
+    let share = |index: usize| work(Share { columns, index, of });
+    if of == 1 {
+        return share(0);
+    }
+    (0..of).into_par_iter().map(share).reduce_with(merge).expect("there is a share")
+}
+
+/// The least and the greatest value. `kind` is not `Float`.
+fn bounds(kind: Kind, columns: &[&RawColumn], shares: usize) -> (u64, u64) {
+    let flip: u64 = order_key(kind, 0);
+    let merge = |a: (u64, u64), b: (u64, u64)| (a.0.min(b.0), a.1.max(b.1));
+    let scan = |share: Share<'_>| {
+        let mut keys: (u64, u64) = (u64::MAX, 0);
+        share.for_each(|value: u64| keys = merge(keys, (value ^ flip, value ^ flip)));
+        keys
+    };
+    let (least, most): (u64, u64) = map_reduce(columns, shares, scan, merge);
+    (least ^ flip, most ^ flip)
+}
+
+/// Every value is at most `reach` above `least`.
+fn by_bit_set(columns: &[&RawColumn], least: u64, reach: u64, shares: usize) -> Vec<u64> {
+    let mark = |share: Share<'_>| {
+        let mut words: Vec<u64> = vec![0; (reach / 64) as usize + 1];
+        share.for_each(|value: u64| {
+            let offset: u64 = value.wrapping_sub(least);
+            words[(offset / 64) as usize] |= 1 << (offset % 64);
+        });
+        words
+    };
+    let unite = |mut a: Vec<u64>, b: Vec<u64>| {
+        a.iter_mut().zip(b).for_each(|(a, b): (&mut u64, u64)| *a |= b);
+        a
+    };
+    let words: Vec<u64> = map_reduce(columns, shares, mark, unite);
+    let count: usize = words.iter().map(|word: &u64| word.count_ones() as usize).sum();
+    let mut values: Vec<u64> = Vec::with_capacity(count);
+    for (n, mut word) in words.into_iter().enumerate() {
+        while word != 0 {
+            values.push(least.wrapping_add(64 * n as u64 + u64::from(word.trailing_zeros())));
+            word &= word - 1;
+        }
+    }
+    values
+}
+
+fn by_hashing(kind: Kind, columns: &[&RawColumn], shares: usize) -> Vec<u64> {
+    let collect = |share: Share<'_>| {
+        let mut seen: HashSet<u64, RandomState> = HashSet::default();
+        share.for_each(|value: u64| {
+            seen.insert(value);
+        });
+        Vec::from_iter(seen)
+    };
+    let concatenate = |mut a: Vec<u64>, b: Vec<u64>| {
+        a.extend(b);
+        a
+    };
+    let mut values: Vec<u64> = map_reduce(columns, shares, collect, concatenate);
+    match kind {
+        Kind::Number => sort(&mut values, |value: u64| value as i64),
+        Kind::Unsigned | Kind::Symbol => sort(&mut values, |value: u64| value),
+        Kind::Float => sort(&mut values, |value: u64| order_key(Kind::Float, value)),
+    }
+    values.dedup();
+    values
+}
+
+fn sort<K: Ord>(values: &mut [u64], key: impl Fn(u64) -> K + Sync) {
+    if values.len() < 4 * GRAIN {
+        values.sort_unstable_by_key(|&value: &u64| key(value));
+    } else {
+        values.par_sort_unstable_by_key(|&value: &u64| key(value));
+    }
+}

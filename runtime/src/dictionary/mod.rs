@@ -1,0 +1,251 @@
+//! The values of one domain, renumbered to dense 32-bit ids.
+//!
+//! A value's id is in exactly one place: in a direct table if the value lies in that table's
+//! window, and in a hash table otherwise.
+
+mod distinct;
+
+use std::cmp::Ordering;
+use std::fmt;
+use std::hash::BuildHasher;
+
+use foldhash::fast::RandomState;
+use hashbrown::HashTable;
+use rayon::prelude::*;
+
+use crate::column::{RawColumn, join};
+use crate::symbols::Symbols;
+use crate::value::Kind;
+
+/// In the direct table, marks a value that has no id.
+pub const MISSING: u32 = u32::MAX;
+
+/// The most ids that a dictionary gives out. Every id is less than this.
+pub const MOST_IDS: usize = 1 << 31;
+
+/// Fewer values than this are not worth handing to another thread.
+const GRAIN: usize = 1 << 16;
+
+/// A domain has more than [`MOST_IDS`] distinct values.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct TooManyValues;
+
+impl fmt::Display for TooManyValues {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "columns that join with each other hold more than {MOST_IDS} distinct values")
+    }
+}
+
+impl std::error::Error for TooManyValues {}
+
+/// A one-to-one map between values and the ids `0..len`.
+#[derive(Clone, Debug, Default)]
+pub struct Dictionary {
+    values: Vec<u64>,
+    /// The value of `table[0]`. The window may wrap around, as it does from -1 to 0.
+    base: u64,
+    table: Vec<u32>,
+    /// The ids of the values outside the window, hashed by value.
+    outside: HashTable<u32>,
+    hasher: RandomState,
+}
+
+/// The longest direct table that counts as compact for so many values.
+fn longest_table(values: usize) -> u64 {
+    16 * values as u64 + 4096
+}
+
+/// Maps values to keys whose unsigned order is the order of the values.
+#[inline]
+fn order_key(kind: Kind, value: u64) -> u64 {
+    match kind {
+        Kind::Unsigned | Kind::Symbol => value,
+        Kind::Float if value >> 63 == 1 => !value,
+        Kind::Number | Kind::Float => value ^ (1 << 63),
+    }
+}
+
+impl Dictionary {
+    /// Numbers the distinct values of `columns` in ascending order, symbols by symbol number.
+    pub fn build(kind: Kind, columns: &[&RawColumn]) -> Result<Dictionary, TooManyValues> {
+        let values: Vec<u64> = distinct::ascending(kind, columns);
+        if values.len() > MOST_IDS {
+            return Err(TooManyValues);
+        }
+        let mut dictionary: Dictionary = Dictionary { values, ..Dictionary::default() };
+        dictionary.index_values();
+        Ok(dictionary)
+    }
+
+    /// The id of each value of `column`, in the column's own memory.
+    ///
+    /// # Panics
+    /// If a value has no id.
+    pub fn encode(&self, column: RawColumn) -> Vec<u32> {
+        let (mut low, high): (Vec<u32>, Vec<u32>) = column.into_halves();
+        if low.len() < 2 * GRAIN {
+            self.encode_halves(&mut low, &high);
+        } else {
+            low.par_chunks_mut(GRAIN).enumerate().for_each(|(n, low): (usize, &mut [u32])| {
+                self.encode_halves(low, high.get(n * GRAIN..).unwrap_or_default());
+            });
+        }
+        low
+    }
+
+    /// The id of `value`, if it has one.
+    #[inline]
+    pub fn find(&self, value: u64) -> Option<u32> {
+        match slot(self.base, self.table.len(), value) {
+            Some(slot) => Some(self.table[slot]).filter(|&id: &u32| id != MISSING),
+            None => self.find_outside(value),
+        }
+    }
+
+    /// The id of `value`, which is the next free one if the value is new.
+    ///
+    /// A new value may move the memory of [`values`](Self::values) and [`window`](Self::window).
+    #[inline]
+    pub fn intern(&mut self, value: u64) -> Result<u32, TooManyValues> {
+        self.find(value).map_or_else(|| self.add(value), Ok)
+    }
+
+    /// The value of each id.
+    pub fn values(&self) -> &[u64] {
+        &self.values
+    }
+
+    /// How many ids there are.
+    pub fn len(&self) -> usize {
+        self.values.len()
+    }
+
+    /// Whether there are no ids.
+    pub fn is_empty(&self) -> bool {
+        self.values.is_empty()
+    }
+
+    /// A base and a direct table, which may be empty, for generated code to read.
+    ///
+    /// Where `value.wrapping_sub(base)` is an index of the table, that entry is the value's id or
+    /// [`MISSING`]. Any other value takes a call of [`find`](Self::find).
+    pub fn window(&self) -> (u64, &[u32]) {
+        (self.base, &self.table)
+    }
+
+    /// Each id's place in ascending order of value, or `None` if ids are in that order already.
+    ///
+    /// Symbols are ordered by their text, and NaN comes after every other float.
+    pub fn ranks(&self, kind: Kind, symbols: &Symbols) -> Option<Vec<u32>> {
+        match kind {
+            Kind::Symbol => self.ranks_by(|a: u64, b: u64| symbols.text(a).cmp(symbols.text(b))),
+            _ => self.ranks_by(|a: u64, b: u64| order_key(kind, a).cmp(&order_key(kind, b))),
+        }
+    }
+
+    fn ranks_by(&self, compare: impl Fn(u64, u64) -> Ordering + Sync) -> Option<Vec<u32>> {
+        if self.values.is_sorted_by(|&a: &u64, &b: &u64| compare(a, b).is_le()) {
+            return None;
+        }
+        let by_value =
+            |&a: &u32, &b: &u32| compare(self.values[a as usize], self.values[b as usize]);
+        let mut ids: Vec<u32> = (0..self.len() as u32).collect();
+        if ids.len() < GRAIN / 8 {
+            ids.sort_unstable_by(by_value);
+        } else {
+            ids.par_sort_unstable_by(by_value);
+        }
+        let mut ranks: Vec<u32> = vec![0; ids.len()];
+        for (rank, &id) in ids.iter().enumerate() {
+            ranks[id as usize] = rank as u32;
+        }
+        Some(ranks)
+    }
+
+    /// Builds both tables from `values`, which are ascending.
+    fn index_values(&mut self) {
+        let (Some(&first), Some(&last)) = (self.values.first(), self.values.last()) else { return };
+        let reach: u64 = last.wrapping_sub(first);
+        if reach < longest_table(self.len()) {
+            self.base = first;
+            self.table = vec![MISSING; reach as usize + 1];
+        } else {
+            self.outside = HashTable::with_capacity(self.len());
+        }
+        (0..self.len() as u32).for_each(|id: u32| self.place(id));
+    }
+
+    fn encode_halves(&self, low: &mut [u32], high: &[u32]) {
+        let id = |value: u64| self.find(value).expect("the dictionary holds the column's values");
+        if high.is_empty() {
+            low.iter_mut().for_each(|low: &mut u32| *low = id(u64::from(*low)));
+        } else {
+            for (low, &high) in low.iter_mut().zip(high) {
+                *low = id(join(*low, high));
+            }
+        }
+    }
+
+    #[inline]
+    fn find_outside(&self, value: u64) -> Option<u32> {
+        let matches = |&id: &u32| self.values[id as usize] == value;
+        self.outside.find(self.hasher.hash_one(value), matches).copied()
+    }
+
+    fn add(&mut self, value: u64) -> Result<u32, TooManyValues> {
+        if self.len() == MOST_IDS {
+            return Err(TooManyValues);
+        }
+        if slot(self.base, self.table.len(), value).is_none() {
+            self.widen_towards(value);
+        }
+        let id: u32 = self.len() as u32;
+        self.values.push(value);
+        self.place(id);
+        Ok(id)
+    }
+
+    /// Enters an id in the table where its value belongs.
+    #[inline]
+    fn place(&mut self, id: u32) {
+        let value: u64 = self.values[id as usize];
+        if let Some(slot) = slot(self.base, self.table.len(), value) {
+            self.table[slot] = id;
+        } else {
+            let hash = |&id: &u32| self.hasher.hash_one(self.values[id as usize]);
+            self.outside.insert_unique(hash(&id), id, hash);
+        }
+    }
+
+    /// Extends the window over `value` if it stays compact.
+    ///
+    /// The window at least doubles, which bounds how often the hash table is swept.
+    fn widen_towards(&mut self, value: u64) {
+        if self.table.is_empty() {
+            self.base = value;
+        }
+        let old: u64 = self.table.len() as u64;
+        let above: u64 = (value.wrapping_sub(self.base) - old).saturating_add(1);
+        let below: u64 = if old == 0 { u64::MAX } else { self.base.wrapping_sub(value) };
+        let extra: u64 = above.min(below).max(old).max(64);
+        if old.saturating_add(extra) > longest_table(self.len()) {
+            return;
+        }
+        self.table.resize((old + extra) as usize, MISSING);
+        if below < above {
+            self.table.rotate_right(extra as usize);
+            self.base = self.base.wrapping_sub(extra);
+        }
+        self.outside.retain(|&mut id: &mut u32| {
+            let slot: Option<usize> = slot(self.base, self.table.len(), self.values[id as usize]);
+            slot.map(|slot: usize| self.table[slot] = id).is_none()
+        });
+    }
+}
+
+/// The index of `value` in a window of `len` values from `base`.
+#[inline]
+fn slot(base: u64, len: usize, value: u64) -> Option<usize> {
+    let offset: u64 = value.wrapping_sub(base);
+    (offset < len as u64).then_some(offset as usize)
+}

@@ -1,0 +1,99 @@
+//! Finds the file that holds a relation's facts.
+
+use std::fs::{self, DirEntry};
+use std::io;
+use std::path::{Path, PathBuf};
+
+use super::{FactError, explain};
+
+/// In order of preference.
+const EXTENSIONS: [&str; 4] = ["facts", "facts.gz", "tsv", "csv"];
+
+/// The first of `r.facts`, `r.facts.gz`, `r.tsv` and `r.csv` that exists in `folder`.
+///
+/// `r.csv` is never taken from the output folder, where it may be an old result.
+pub fn locate(
+    folder: &Path,
+    relation: &str,
+    output_folder: Option<&Path>,
+) -> Result<PathBuf, FactError> {
+    for extension in EXTENSIONS {
+        let path: PathBuf = folder.join(format!("{relation}.{extension}"));
+        match path.try_exists() {
+            Ok(true) if extension == "csv" && is_output(folder, output_folder) => {
+                let help: String = format!(
+                    "{} is in the output folder, where it may be an old result: \
+                     rename it to {relation}.facts, or choose another output folder",
+                    path.display()
+                );
+                return Err(missing(folder, relation, &EXTENSIONS[..3], help));
+            }
+            Ok(true) => return Ok(path),
+            Err(error) if error.kind() != io::ErrorKind::NotADirectory => {
+                return Err(explain::unreadable(&path, error));
+            }
+            _ => {}
+        }
+    }
+    Err(missing(folder, relation, &EXTENSIONS, advice(named(folder), relation)))
+}
+
+/// The empty path joins like the current folder, but cannot be opened.
+fn named(folder: &Path) -> &Path {
+    if folder.as_os_str().is_empty() { Path::new(".") } else { folder }
+}
+
+fn is_output(folder: &Path, output_folder: Option<&Path>) -> bool {
+    let real = |folder: &Path| named(folder).canonicalize().ok();
+    output_folder.is_some_and(|output: &Path| real(output) == real(folder))
+}
+
+fn missing(folder: &Path, relation: &str, extensions: &[&str], help: String) -> FactError {
+    let names: Vec<String> =
+        extensions.iter().map(|extension: &&str| format!("{relation}.{extension}")).collect();
+    let message: String = format!(
+        "no facts for `{relation}`: looked for {} in `{}`",
+        names.join(", "),
+        named(folder).display()
+    );
+    FactError::new(&folder.join(&names[0]), message, help)
+}
+
+fn advice(folder: &Path, relation: &str) -> String {
+    let wanted: String = format!("{relation}.facts");
+    if folder.is_file() {
+        return "that is a file: name the folder that holds the fact files".to_owned();
+    }
+    if !folder.is_dir() {
+        return "that folder does not exist: name the one that holds the fact files".to_owned();
+    }
+    if folder.join(&wanted).is_symlink() {
+        return format!("{wanted} is a link to a file that does not exist");
+    }
+    if folder.join("facts").join(&wanted).exists() {
+        return format!("did you mean the folder `{}`?", folder.join("facts").display());
+    }
+    match near_miss(folder, relation) {
+        Some(name) => format!("did you mean {}? If so, rename it to {wanted}", name.escape_debug()),
+        None => format!("create {wanted} there, or name the folder that holds it"),
+    }
+}
+
+/// The file whose name is closest to the relation's, whatever its case and extension.
+fn near_miss(folder: &Path, relation: &str) -> Option<String> {
+    let relation: String = relation.to_lowercase();
+    let tolerance: usize = relation.chars().count() / 3;
+    let scored = |entry: DirEntry| {
+        let name: String = entry.file_name().into_string().ok()?;
+        let lower: String = name.to_lowercase();
+        // A relation's own name may hold dots, so any dot may be where the extension starts.
+        let stems = lower.match_indices('.').map(|(dot, _): (usize, &str)| &lower[..dot]);
+        let distances =
+            stems.chain([&*lower]).map(|stem: &str| strsim::osa_distance(stem, &relation));
+        let distance: usize = distances.min()?;
+        let is_program: bool = [".dl", ".lp", ".pl"].iter().any(|end: &&str| lower.ends_with(end));
+        (distance <= tolerance && !is_program && entry.path().is_file()).then_some((distance, name))
+    };
+    let closest: (usize, String) = fs::read_dir(folder).ok()?.flatten().filter_map(scored).min()?;
+    Some(closest.1)
+}

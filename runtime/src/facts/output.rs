@@ -1,0 +1,92 @@
+//! Writes a set of output files so that a failed run leaves the earlier ones whole.
+
+use std::fs::{self, File, Metadata, OpenOptions};
+use std::io;
+use std::path::{Path, PathBuf};
+
+use tempfile::{Builder, NamedTempFile, PathPersistError, TempPath};
+
+/// As many links as Linux follows.
+const MOST_LINKS: usize = 40;
+
+/// Output files that take their places together, at [`commit`](Self::commit).
+///
+/// Dropping the set without committing removes what was written.
+#[derive(Debug, Default)]
+pub struct OutputFiles {
+    /// Only the latest file stays open, so a program may have more outputs than descriptors.
+    open: Option<File>,
+    /// Each temporary file, and the path that it will replace.
+    staged: Vec<(TempPath, PathBuf)>,
+}
+
+impl OutputFiles {
+    /// Starts the file that will be at `path`, or at the end of the links from there.
+    ///
+    /// A device or a pipe cannot be replaced, so it is written directly.
+    pub fn create(&mut self, path: &Path) -> io::Result<&mut File> {
+        self.open = None;
+        let file: File = self.start(path).map_err(|error: io::Error| naming(path, error))?;
+        Ok(self.open.insert(file))
+    }
+
+    /// Moves every file to its place.
+    pub fn commit(self) -> io::Result<()> {
+        drop(self.open);
+        for (temporary, path) in self.staged {
+            temporary.persist(&path).map_err(|e: PathPersistError| naming(&path, e.error))?;
+        }
+        Ok(())
+    }
+
+    fn start(&mut self, path: &Path) -> io::Result<File> {
+        let existing: Option<Metadata> = match fs::metadata(path) {
+            Ok(metadata) => Some(metadata),
+            Err(error) if error.kind() == io::ErrorKind::NotFound => None,
+            Err(error) => return Err(error),
+        };
+        let append = || OpenOptions::new().append(true).open(path);
+        let target: PathBuf = match follow_links(path) {
+            Some(target) if existing.as_ref().is_none_or(Metadata::is_file) => target,
+            _ => return append(),
+        };
+        let (file, temporary): (File, TempPath) = create_beside(&target)?.into_parts();
+        if let Some(existing) = existing {
+            // A rename would get past the protection of a read-only file.
+            append()?;
+            // Some file systems have no permissions to copy, and the rows matter more.
+            let _ = file.set_permissions(existing.permissions());
+        }
+        self.staged.push((temporary, target));
+        Ok(file)
+    }
+}
+
+/// Where the links from `path` end, even if nothing is there yet.
+///
+/// `None` if they lead to an open descriptor, as `/dev/stdout` does: renaming over the file behind
+/// one would part it from its owner.
+fn follow_links(path: &Path) -> Option<PathBuf> {
+    let mut path: PathBuf = path.to_owned();
+    for _ in 0..MOST_LINKS {
+        if path.starts_with("/dev/fd") || path.starts_with("/proc") {
+            return None;
+        }
+        let Ok(target) = fs::read_link(&path) else { break };
+        path.pop();
+        path.push(target);
+    }
+    Some(path)
+}
+
+/// In the same folder, since a rename cannot cross file systems.
+fn create_beside(target: &Path) -> io::Result<NamedTempFile> {
+    // Opening it here gives the file ordinary permissions, and keeps its name out of errors.
+    let create = |path: &Path| File::create_new(path);
+    let folder: &Path = target.parent().unwrap_or(Path::new("."));
+    Builder::new().prefix(".fixplan-").suffix(".tmp").make_in(folder, create)
+}
+
+fn naming(path: &Path, error: io::Error) -> io::Error {
+    io::Error::new(error.kind(), format!("cannot write {}: {error}", path.display()))
+}

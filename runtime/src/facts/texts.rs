@@ -1,0 +1,120 @@
+//! Values as text, for output.
+
+use std::io::Write;
+
+use rayon::prelude::*;
+
+use crate::dictionary::Dictionary;
+use crate::symbols::Symbols;
+use crate::value::Kind;
+
+/// A text shorter than this lies in its slot.
+const SLOT: usize = 16;
+
+/// In a slot's last byte, marks a text that lies in its page's overflow.
+const LONG: u8 = u8::MAX;
+
+/// How many ids one thread renders at a time.
+const PAGE: usize = 1 << 15;
+
+/// A short text with its length in the last byte. For a long one, a little-endian number: 64 bits
+/// of offset, 56 of length, and [`LONG`].
+type Slot = [u8; SLOT];
+
+/// The text of every id of a dictionary, rendered once.
+#[derive(Clone, Debug, Default)]
+pub struct Texts {
+    slots: Vec<Slot>,
+    /// The long texts of each page of ids.
+    overflow: Vec<Vec<u8>>,
+}
+
+impl Texts {
+    /// Renders the values of `dictionary`, which are of `kind`.
+    pub fn new(kind: Kind, dictionary: &Dictionary, symbols: &Symbols) -> Texts {
+        let values: &[u64] = dictionary.values();
+        let mut slots: Vec<Slot> = vec![[0; SLOT]; values.len()];
+        let page = |(slots, values): (&mut [Slot], &[u64])| render(kind, values, symbols, slots);
+        let overflow: Vec<Vec<u8>> = if values.len() <= PAGE {
+            vec![page((&mut slots, values))]
+        } else {
+            slots.par_chunks_mut(PAGE).zip(values.par_chunks(PAGE)).map(page).collect()
+        };
+        Texts { slots, overflow }
+    }
+
+    /// Appends the text of `id` to `out`.
+    ///
+    /// # Panics
+    /// If the dictionary had no such id.
+    #[inline]
+    pub fn append(&self, id: u32, out: &mut Vec<u8>) {
+        let slot: &Slot = &self.slots[id as usize];
+        match slot[SLOT - 1] {
+            LONG => {
+                let place: u128 = u128::from_le_bytes(*slot) << 8 >> 8;
+                let page: &[u8] = &self.overflow[id as usize / PAGE];
+                out.extend_from_slice(&page[place as u64 as usize..][..(place >> 64) as usize]);
+            }
+            len => {
+                // Copying the whole slot is one move, where copying `len` bytes is a call.
+                let end: usize = out.len() + usize::from(len);
+                out.extend_from_slice(slot);
+                out.truncate(end);
+            }
+        }
+    }
+}
+
+/// Fills one page of slots, and returns its overflow.
+fn render(kind: Kind, values: &[u64], symbols: &Symbols, slots: &mut [Slot]) -> Vec<u8> {
+    let mut overflow: Vec<u8> = Vec::new();
+    for (slot, &value) in slots.iter_mut().zip(values) {
+        let start: usize = overflow.len();
+        append_value(kind, value, symbols, &mut overflow);
+        let len: usize = overflow.len() - start;
+        if len < SLOT {
+            slot[..len].copy_from_slice(&overflow[start..]);
+            slot[SLOT - 1] = len as u8;
+            overflow.truncate(start);
+        } else {
+            *slot = ((len as u128) << 64 | start as u128).to_le_bytes();
+            slot[SLOT - 1] = LONG;
+        }
+    }
+    overflow
+}
+
+/// Appends the text of one value to `out`. A number of any kind reads back as the same value.
+#[inline]
+pub fn append_value(kind: Kind, bits: u64, symbols: &Symbols, out: &mut Vec<u8>) {
+    match kind {
+        Kind::Number => append_integer(bits as i64, out),
+        Kind::Unsigned => append_integer(bits, out),
+        Kind::Float => append_float(f64::from_bits(bits), out),
+        Kind::Symbol => out.extend_from_slice(symbols.text(bits).as_bytes()),
+    }
+}
+
+#[inline]
+fn append_integer(value: impl itoa::Integer, out: &mut Vec<u8>) {
+    out.extend_from_slice(itoa::Buffer::new().format(value).as_bytes());
+}
+
+/// The layout of C's `%.17g`, which Soufflé uses, with the fewest digits that read back equal.
+fn append_float(value: f64, out: &mut Vec<u8>) {
+    let size: f64 = value.abs();
+    if value.is_nan() {
+        out.extend_from_slice(b"nan");
+    } else if size < 1e17 && value.fract() == 0.0 {
+        append_integer(value as i64, out);
+    } else if (1e-4..1e17).contains(&size) || value.is_infinite() {
+        write!(out, "{value}").expect("a vector takes any write");
+    } else {
+        let text: String = format!("{value:e}");
+        let (digits, exponent): (&str, &str) = text.split_once('e').expect("`e` format has an e");
+        let sign: char = if size < 1.0 { '-' } else { '+' };
+        let exponent: &str = exponent.trim_start_matches('-');
+        write!(out, "{digits}e{sign}{exponent:0>2}").expect("a vector takes any write");
+    }
+}

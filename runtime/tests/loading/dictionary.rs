@@ -1,0 +1,140 @@
+//! Symbols, raw columns and dictionaries, against standard collections.
+
+use std::collections::HashMap;
+
+use fixplan_runtime::column::RawColumn;
+use fixplan_runtime::dictionary::{Dictionary, MISSING};
+use fixplan_runtime::symbols::Symbols;
+use fixplan_runtime::value::{Kind, float_bits};
+
+use crate::{Random, on_threads};
+
+/// Ways to turn a random number into a value: close together or far apart, around each wrap.
+const SPREADS: [fn(u64) -> u64; 7] = [
+    |r| r % 1000,
+    |r| (r % 1000).wrapping_sub(500),
+    |r| (r % 1000).wrapping_add(i64::MAX as u64 - 500),
+    |r| r % 5000 * 23 + 100_000_000,
+    |r| (r % 5000).wrapping_mul(0x9E37_79B9_7F4A_7C15),
+    |r| [0, u64::MAX, 1 << 63, (1 << 63) - 1][r as usize % 4],
+    |r| r >> (r % 64),
+];
+
+/// Both ways of looking up every value and its neighbours agree with `values`.
+fn assert_holds(dictionary: &Dictionary, values: &[u64]) {
+    assert!(dictionary.values() == values);
+    let ids: HashMap<u64, u32> = values.iter().copied().zip(0..).collect();
+    let (base, table) = dictionary.window();
+    for value in values.iter().flat_map(|&v| [v.wrapping_sub(1), v, v.wrapping_add(1)]) {
+        let expected = ids.get(&value).copied();
+        assert_eq!(dictionary.find(value), expected);
+        if let Some(&entry) = table.get(value.wrapping_sub(base) as usize) {
+            assert_eq!(entry, expected.unwrap_or(MISSING));
+        }
+    }
+}
+
+fn check_build(kind: Kind, cells: &[u64]) {
+    let mut expected = cells.to_vec();
+    expected.sort_by(|&a, &b| match kind {
+        Kind::Number => (a as i64).cmp(&(b as i64)),
+        Kind::Float => f64::from_bits(a).total_cmp(&f64::from_bits(b)),
+        _ => a.cmp(&b),
+    });
+    expected.dedup();
+    let parts = <[&[u64]; 2]>::from(cells.split_at(cells.len() / 3));
+    let columns = parts.map(|part| RawColumn::from_iter(part.iter().copied()));
+    let dictionary = Dictionary::build(kind, &[&columns[0], &columns[1]]).unwrap();
+    assert_holds(&dictionary, &expected);
+    let ids = columns.map(|column| dictionary.encode(column)).concat();
+    assert!(ids.iter().map(|&id| expected[id as usize]).eq(cells.iter().copied()));
+    assert_eq!(dictionary.ranks(kind, &Symbols::default()), None);
+}
+
+#[test]
+fn symbols_are_numbered_by_first_appearance() {
+    let mut symbols = Symbols::default();
+    assert_eq!(["b", "", "a", "b", ""].map(|text| symbols.intern(text)), [0, 1, 2, 0, 1]);
+    assert_eq!((symbols.len(), symbols.text(2), symbols.text(1)), (3, "a", ""));
+    assert_eq!((symbols.find("a"), symbols.find("ba")), (Some(2), None));
+}
+
+#[test]
+fn columns_of_either_width_append() {
+    let parts: [&[u64]; 3] = [&[], &[1, 2], &[3, u64::MAX, 4]];
+    for (first, second) in parts.iter().flat_map(|a| parts.map(|b| (*a, b))) {
+        let mut column = RawColumn::from_iter(first.iter().copied());
+        column.append(second.iter().copied().collect());
+        column.push(5);
+        assert_eq!(column.iter().collect::<Vec<_>>(), [first, second, &[5]].concat());
+    }
+}
+
+#[test]
+fn build_numbers_distinct_values_in_order() {
+    let mut random = Random(5);
+    for (spread, len) in SPREADS.iter().flat_map(|s| [0, 1, 2, 5000].map(|len| (s, len))) {
+        let cells: Vec<u64> = (0..len).map(|_| spread(random.next())).collect();
+        check_build(Kind::Number, &cells);
+        check_build(Kind::Unsigned, &cells);
+        let floats: Vec<u64> = cells.iter().map(|&v| float_bits(f64::from_bits(v))).collect();
+        check_build(Kind::Float, &floats);
+    }
+}
+
+#[test]
+fn large_columns_build_on_several_threads() {
+    let mut random = Random(6);
+    for spread in [SPREADS[1], SPREADS[4]] {
+        let mut cells: Vec<u64> = (0..400_000).map(|_| spread(random.next())).collect();
+        cells.push(777);
+        on_threads(3, || check_build(Kind::Number, &cells));
+    }
+}
+
+#[test]
+fn intern_appends_whatever_was_built() {
+    let mut random = Random(7);
+    for (built, added) in SPREADS.iter().flat_map(|a| SPREADS.map(|b| (a, b))) {
+        let column: RawColumn = (0..random.below(3) * 200).map(|_| built(random.next())).collect();
+        let mut dictionary = Dictionary::build(Kind::Number, &[&column]).unwrap();
+        let mut values = dictionary.values().to_vec();
+        let mut ids: HashMap<u64, u32> = values.iter().copied().zip(0..).collect();
+        for value in (0..3000).map(|_| added(random.next())) {
+            let id = *ids.entry(value).or_insert_with(|| {
+                values.push(value);
+                values.len() as u32 - 1
+            });
+            assert_eq!(dictionary.intern(value), Ok(id));
+        }
+        assert_holds(&dictionary, &values);
+    }
+}
+
+#[test]
+fn a_counter_stays_in_a_compact_window() {
+    for step in [1, -1, 3] {
+        let mut dictionary = Dictionary::default();
+        let values: Vec<u64> = (0..50_000i64).map(|n| (n * step - 100) as u64).collect();
+        values.iter().for_each(|&value| _ = dictionary.intern(value).unwrap());
+        assert_holds(&dictionary, &values);
+        let (base, table) = dictionary.window();
+        assert!(values.iter().all(|value| value.wrapping_sub(base) < table.len() as u64));
+        assert!(table.len() <= 8 * values.len());
+    }
+}
+
+#[test]
+fn ranks_follow_the_order_of_the_kind() {
+    let mut symbols = Symbols::default();
+    let names = ["pear", "apple", "fig"].map(|text| symbols.intern(text));
+    let ranks = |kind, values: [u64; 3]| {
+        let mut dictionary = Dictionary::default();
+        values.iter().for_each(|&value| _ = dictionary.intern(value).unwrap());
+        dictionary.ranks(kind, &symbols)
+    };
+    assert_eq!(ranks(Kind::Symbol, names), Some(vec![2, 0, 1]));
+    assert_eq!(ranks(Kind::Number, [1, 2, u64::MAX]), Some(vec![1, 2, 0]));
+    assert_eq!(ranks(Kind::Unsigned, [1, 2, u64::MAX]), None);
+    assert_eq!(ranks(Kind::Float, [0.5, -1.0, -2.0].map(float_bits)), Some(vec![2, 1, 0]));
+}

@@ -1,0 +1,59 @@
+//! Loading and writing data: symbols, columns, dictionaries and fact files.
+
+mod dictionary;
+mod errors;
+mod locate;
+mod output;
+mod read;
+
+use fixplan_runtime::facts::{self, FactError, Format};
+use fixplan_runtime::symbols::Symbols;
+use fixplan_runtime::value::Kind;
+
+/// SplitMix64.
+struct Random(u64);
+
+impl Random {
+    fn next(&mut self) -> u64 {
+        self.0 = self.0.wrapping_add(0x9E37_79B9_7F4A_7C15);
+        let z = (self.0 ^ (self.0 >> 30)).wrapping_mul(0xBF58_476D_1CE4_E5B9);
+        let z = (z ^ (z >> 27)).wrapping_mul(0x94D0_49BB_1331_11EB);
+        z ^ (z >> 31)
+    }
+
+    fn below(&mut self, limit: u64) -> u64 {
+        self.next() % limit
+    }
+}
+
+fn on_threads<T: Send>(threads: usize, work: impl FnOnce() -> T + Send) -> T {
+    rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap().install(work)
+}
+
+/// Columns named `c1`, `c2` and so on.
+fn format(kinds: &[Kind], delimiter: &str) -> Format {
+    let columns = kinds.iter().enumerate().map(|(n, &kind)| (format!("c{}", n + 1), kind));
+    Format { columns: columns.collect(), delimiter: delimiter.to_owned() }
+}
+
+/// Reads `bytes` as a file. Each row is given as its values in Rust's notation, joined by `|`.
+fn load(bytes: &[u8], format: &Format) -> Result<(Vec<String>, Symbols), FactError> {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("r.facts");
+    std::fs::write(&path, bytes).unwrap();
+    let mut symbols = Symbols::default();
+    let batch = facts::read(&path, format, &mut symbols)?;
+    let mut rows = vec![Vec::new(); batch.rows];
+    for (column, (_, kind)) in batch.columns.iter().zip(&format.columns) {
+        assert_eq!(column.len(), batch.rows);
+        for (row, bits) in rows.iter_mut().zip(column.iter()) {
+            row.push(match kind {
+                Kind::Number => (bits as i64).to_string(),
+                Kind::Unsigned => bits.to_string(),
+                Kind::Float => format!("{:?}", f64::from_bits(bits)),
+                Kind::Symbol => symbols.text(bits).to_owned(),
+            });
+        }
+    }
+    Ok((rows.iter().map(|row| row.join("|")).collect(), symbols))
+}
