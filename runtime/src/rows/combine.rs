@@ -1,0 +1,87 @@
+//! Intersection and difference of two rows.
+
+use super::{Word, bits, block, is_contiguous, seek, vector, word};
+
+/// Sets `out` to the ids in both rows. Takes time in proportion to the shorter, up to a logarithm,
+/// which is what makes cyclic joins worst-case optimal.
+pub fn intersect(left: &[Word], right: &[Word], out: &mut Vec<Word>) {
+    let (short, long): (&[Word], &[Word]) =
+        if left.len() <= right.len() { (left, right) } else { (right, left) };
+    mask::<false>(short, long, out);
+}
+
+/// Sets `out` to the ids of `row` that `known` lacks.
+pub fn subtract(row: &[Word], known: &[Word], out: &mut Vec<Word>) {
+    mask::<true>(row, known, out);
+}
+
+/// Sets `out` to `row & other`, or to `row & !other` when `INVERT`.
+#[inline]
+fn mask<const INVERT: bool>(row: &[Word], other: &[Word], out: &mut Vec<Word>) {
+    out.clear();
+    let Some(&first) = other.first() else {
+        if INVERT {
+            out.extend_from_slice(row);
+        }
+        return;
+    };
+    out.extend_from_slice(row);
+    if is_contiguous(other) {
+        if row.len() >= vector::LONG && is_contiguous(row) {
+            return mask_contiguous::<INVERT>(out, other);
+        }
+        keep::<INVERT>(out, |wanted: u32| {
+            other
+                .get(wanted.wrapping_sub(block(first)) as usize)
+                .map_or(0, |&held: &Word| bits(held))
+        });
+    } else if other.len() > 4 * row.len() {
+        // Searches of the whole row do not depend on each other, so the processor overlaps them.
+        keep::<INVERT>(out, |wanted: u32| bits_at(other, seek(other, wanted), wanted));
+    } else {
+        let mut place: usize = 0;
+        keep::<INVERT>(out, |wanted: u32| {
+            while other.get(place).is_some_and(|&held: &Word| block(held) < wanted) {
+                place += 1;
+            }
+            bits_at(other, place, wanted)
+        });
+    }
+}
+
+#[inline]
+fn bits_at(row: &[Word], place: usize, wanted: u32) -> u32 {
+    row.get(place).map_or(0, |&held: &Word| if block(held) == wanted { bits(held) } else { 0 })
+}
+
+/// Masks each word with the bits that `other` gives for its block, and drops the emptied words.
+#[inline]
+fn keep<const INVERT: bool>(row: &mut Vec<Word>, mut other: impl FnMut(u32) -> u32) {
+    let mut kept: usize = 0;
+    for place in 0..row.len() {
+        let held: Word = row[place];
+        let with: u32 = other(block(held));
+        let left: u32 = bits(held) & if INVERT { !with } else { with };
+        row[kept] = word(block(held), left);
+        kept += usize::from(left != 0);
+    }
+    row.truncate(kept);
+}
+
+fn mask_contiguous<const INVERT: bool>(row: &mut Vec<Word>, other: &[Word]) {
+    let (first, other_first): (u32, u32) = (block(row[0]), block(other[0]));
+    let start: usize = (other_first.saturating_sub(first) as usize).min(row.len());
+    let other: &[Word] =
+        other.get(first.saturating_sub(other_first) as usize..).unwrap_or_default();
+    let end: usize = row.len().min(start + other.len());
+    let used: usize = vector::and::<INVERT>(&mut row[start..end], other);
+    if !INVERT {
+        row.truncate(end);
+        row.drain(..start);
+    }
+    if used == 0 && row.len() == end - start {
+        row.clear();
+    } else if used * 2 <= row.len() {
+        keep::<true>(row, |_: u32| 0);
+    }
+}

@@ -1,0 +1,159 @@
+//! Rows: sets of ids, as slices of words.
+//!
+//! A [`Word`] holds the ids of one block of 32: the block's number in its high half and a bit for
+//! each id in its low half. A row is a slice of words in strictly ascending order of block.
+//!
+//! That one form covers sparse and dense sets. A row that lists every block from its first to its
+//! last is *contiguous*: it is a plain bit set, found by subtraction and combined by vector
+//! instructions, since equal high halves survive AND and OR. To stay contiguous a row may hold
+//! words with no bits, but a row with no ids at all is the empty slice.
+
+mod accumulator;
+mod combine;
+pub(crate) mod vector;
+
+pub use accumulator::Accumulator;
+pub use combine::{intersect, subtract};
+
+/// The ids of one block.
+pub type Word = u64;
+
+/// The word for `bits` in block number `block`.
+#[inline]
+pub fn word(block: u32, bits: u32) -> Word {
+    u64::from(block) << 32 | u64::from(bits)
+}
+
+/// The word that holds `id` alone.
+#[inline]
+pub fn word_of(id: u32) -> Word {
+    word(id >> 5, 1 << (id & 31))
+}
+
+/// The number of a word's block.
+#[inline]
+pub fn block(word: Word) -> u32 {
+    (word >> 32) as u32
+}
+
+/// Which ids of its block a word holds.
+#[inline]
+pub fn bits(word: Word) -> u32 {
+    word as u32
+}
+
+/// The number of blocks from a row's first to its last.
+#[inline]
+pub fn span(row: &[Word]) -> usize {
+    match (row.first(), row.last()) {
+        (Some(&first), Some(&last)) => (block(last) - block(first)) as usize + 1,
+        _ => 0,
+    }
+}
+
+/// Whether a row skips no block.
+#[inline]
+pub fn is_contiguous(row: &[Word]) -> bool {
+    span(row) == row.len()
+}
+
+/// Whether `used` words with bits, spread over `span` blocks, are best kept contiguous.
+///
+/// Long rows turn contiguous sooner, because an insertion into a sparse row moves its tail.
+#[inline]
+pub fn worth_filling(used: usize, span: usize) -> bool {
+    used >= 8 && span <= used * if used >= 512 { 32 } else { 3 }
+}
+
+/// The place of the first word whose block is not below `wanted`.
+#[inline]
+pub fn seek(row: &[Word], wanted: u32) -> usize {
+    row.partition_point(|&held: &Word| held < word(wanted, 0))
+}
+
+/// Whether a row holds an id.
+#[inline]
+pub fn contains(row: &[Word], id: u32) -> bool {
+    let Some(&first) = row.first() else { return false };
+    let place: usize = if is_contiguous(row) {
+        (id >> 5).wrapping_sub(block(first)) as usize
+    } else {
+        seek(row, id >> 5)
+    };
+    row.get(place).is_some_and(|&held: &Word| block(held) == id >> 5 && held >> (id & 31) & 1 == 1)
+}
+
+/// The number of ids in a row.
+#[inline]
+pub fn count(row: &[Word]) -> u64 {
+    if row.len() >= vector::LONG {
+        return vector::count(row);
+    }
+    row.iter().map(|&held: &Word| u64::from(bits(held).count_ones())).sum()
+}
+
+/// The ids of a row, ascending.
+#[inline]
+pub fn ids(row: &[Word]) -> Ids<'_> {
+    Ids { rest: row.iter(), base: 0, bits: 0 }
+}
+
+/// See [`ids`].
+#[derive(Clone, Debug)]
+pub struct Ids<'a> {
+    rest: std::slice::Iter<'a, Word>,
+    base: u32,
+    bits: u32,
+}
+
+impl Iterator for Ids<'_> {
+    type Item = u32;
+
+    #[inline]
+    fn next(&mut self) -> Option<u32> {
+        while self.bits == 0 {
+            let next: Word = *self.rest.next()?;
+            (self.base, self.bits) = (block(next) << 5, bits(next));
+        }
+        let id: u32 = self.base | self.bits.trailing_zeros();
+        self.bits &= self.bits - 1;
+        Some(id)
+    }
+}
+
+/// Appends the row of some ascending ids, which may repeat, to `out`.
+#[inline]
+pub fn pack(ascending: impl IntoIterator<Item = u32>, out: &mut Vec<Word>) {
+    let start: usize = out.len();
+    for id in ascending {
+        match out[start..].last_mut() {
+            Some(last) if block(*last) == id >> 5 => *last |= word_of(id),
+            _ => out.push(word_of(id)),
+        }
+    }
+    fill_if_dense(out, start);
+}
+
+/// Makes the row `words[start..]`, which has no empty word, contiguous if that is worth it.
+#[inline]
+pub fn fill_if_dense(words: &mut Vec<Word>, start: usize) {
+    let (used, span): (usize, usize) = (words.len() - start, span(&words[start..]));
+    if used < span && worth_filling(used, span) {
+        words.resize(start + span, 0);
+        spread(&mut words[start..], used);
+    }
+}
+
+/// Spreads the row `room[..used]` over all of `room`, whose length is that row's span.
+fn spread(room: &mut [Word], mut used: usize) {
+    let first: u32 = block(room[0]);
+    for place in (0..room.len()).rev() {
+        let here: u32 = first + place as u32;
+        room[place] = if block(room[used - 1]) == here {
+            used -= 1;
+            room[used]
+        } else {
+            word(here, 0)
+        };
+    }
+}

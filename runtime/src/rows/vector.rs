@@ -1,0 +1,60 @@
+//! Loops over long runs of words, compiled once for each vector width and picked at run time.
+
+use pulp::Arch;
+
+use super::{Word, bits};
+
+/// The length from which a vector loop repays its dispatch.
+pub(crate) const LONG: usize = 16;
+
+/// Runs `kernel` with the widest vector instructions that this processor has.
+#[inline]
+fn widest<R>(kernel: impl FnOnce() -> R) -> R {
+    Arch::new().dispatch(kernel)
+}
+
+/// `target |= source`, over the same blocks.
+pub(crate) fn or(target: &mut [Word], source: &[Word]) {
+    widest(
+        #[inline(always)]
+        || target.iter_mut().zip(source).for_each(|(held, &new): (&mut Word, &Word)| *held |= new),
+    );
+}
+
+/// `target |= source`, into a bare bit set over the same blocks.
+pub(crate) fn or_bits(target: &mut [u32], source: &[Word]) {
+    widest(
+        #[inline(always)]
+        || {
+            target
+                .iter_mut()
+                .zip(source)
+                .for_each(|(held, &new): (&mut u32, &Word)| *held |= bits(new))
+        },
+    );
+}
+
+/// `target &= mask`, or `target &= !mask` when `INVERT`, over the same blocks. Returns the number
+/// of words that keep a bit.
+pub(crate) fn and<const INVERT: bool>(target: &mut [Word], mask: &[Word]) -> usize {
+    let flip: Word = if INVERT { u64::from(u32::MAX) } else { 0 };
+    widest(
+        #[inline(always)]
+        || {
+            let mut used: usize = 0;
+            for (held, &with) in target.iter_mut().zip(mask) {
+                *held &= with ^ flip;
+                used += usize::from(*held << 32 != 0);
+            }
+            used
+        },
+    )
+}
+
+/// The number of ids.
+pub(crate) fn count(row: &[Word]) -> u64 {
+    widest(
+        #[inline(always)]
+        || row.iter().map(|&held: &Word| u64::from((held << 32).count_ones())).sum(),
+    )
+}

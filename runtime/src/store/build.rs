@@ -1,0 +1,187 @@
+//! Builds whole tables at once, by counting sort, with their rows packed side by side.
+
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+use super::slots::Slots;
+use super::table::{PARALLEL_WORDS, Table};
+use crate::rows::{self, Word};
+
+/// The packed rows of a run of groups.
+struct Packed {
+    words: Vec<Word>,
+    /// Where each group's row ends in `words`. A group with no ids takes no room.
+    ends: Vec<usize>,
+}
+
+impl Packed {
+    fn ranges(&self) -> impl Iterator<Item = Range<usize>> {
+        ranges(&self.ends)
+    }
+}
+
+fn ranges(ends: &[usize]) -> impl Iterator<Item = Range<usize>> {
+    ends.iter().scan(0, |start: &mut usize, &end: &usize| Some(std::mem::replace(start, end)..end))
+}
+
+impl Table {
+    /// The table of the tuples `(keys[0][i], keys[1][i], ..) -> values[i]`, which may repeat.
+    pub fn from_columns(keys: &[&[u32]], values: &[u32]) -> Self {
+        if let [ids] = keys {
+            let end: usize = ids.iter().max().map_or(0, |&id: &u32| id as usize + 1);
+            if end <= 16 * ids.len() {
+                return Self::keyed_by_group(in_parts(end, values.len(), |part: Range<usize>| {
+                    pack(ids, values, part)
+                }));
+            }
+        }
+        let mut slots: Slots = Slots::new(keys.len());
+        let mut key: Vec<u32> = vec![0; keys.len()];
+        let groups: Vec<u32> = (0..values.len())
+            .map(|tuple: usize| {
+                key.iter_mut()
+                    .zip(keys)
+                    .for_each(|(id, column): (&mut u32, &&[u32])| *id = column[tuple]);
+                slots.insert(&key) as u32
+            })
+            .collect();
+        let parts: Vec<Packed> =
+            in_parts(slots.len, values.len(), |part: Range<usize>| pack(&groups, values, part));
+        Self::from_parts(slots, parts)
+    }
+
+    /// The same pairs with key and row exchanged. Keys must be single ids.
+    pub fn transposed(&self) -> Self {
+        assert_eq!(self.width(), 1, "only a table of pairs has a transpose");
+        let mut order: Vec<(u32, &[Word])> =
+            self.iter().map(|(key, row): (&[u32], &[Word])| (key[0], row)).collect();
+        order.sort_unstable_by_key(|&(key, _): &(u32, &[Word])| key);
+        let blocks: usize = order
+            .iter()
+            .map(|(_, row): &(u32, &[Word])| rows::block(row[row.len() - 1]) as usize + 1)
+            .max()
+            .unwrap_or(0);
+        Self::keyed_by_group(in_parts(blocks, self.words(), |part: Range<usize>| {
+            transpose(&order, part)
+        }))
+    }
+
+    /// The table in which a group's number is its key.
+    fn keyed_by_group(parts: Vec<Packed>) -> Self {
+        let keys: Vec<u32> = (parts.iter().flat_map(Packed::ranges).zip(0..))
+            .filter_map(|(range, group): (Range<usize>, u32)| (!range.is_empty()).then_some(group))
+            .collect();
+        Self::from_parts(Slots::of_ids(keys), parts)
+    }
+
+    fn from_parts(slots: Slots, parts: Vec<Packed>) -> Self {
+        let (arenas, ends): (Vec<Vec<Word>>, Vec<Vec<usize>>) =
+            parts.into_iter().map(|part: Packed| (part.words, part.ends)).unzip();
+        let places = ends.iter().enumerate().flat_map(|(arena, ends): (usize, &Vec<usize>)| {
+            ranges(ends)
+                .filter(|range: &Range<usize>| !range.is_empty())
+                .map(move |range: Range<usize>| (arena, range))
+        });
+        Self::frozen(slots, arenas, places)
+    }
+}
+
+/// Splits `0..end` between threads. Each part reads all the input, so there are only a few.
+fn in_parts(end: usize, work: usize, build: impl Fn(Range<usize>) -> Packed + Sync) -> Vec<Packed> {
+    if work < PARALLEL_WORDS {
+        return vec![build(0..end)];
+    }
+    let parts: usize = rayon::current_num_threads().min(8);
+    (0..parts)
+        .into_par_iter()
+        .map(|part: usize| build(end * part / parts..end * (part + 1) / parts))
+        .collect()
+}
+
+/// Turns counts into the place where each group starts, and returns the total.
+fn starts_from_counts(counts: &mut [usize]) -> usize {
+    counts
+        .iter_mut()
+        .fold(0, |start: usize, count: &mut usize| start + std::mem::replace(count, start))
+}
+
+/// The rows of the groups in `part`, where `values[i]` belongs to `groups[i]`.
+fn pack(groups: &[u32], values: &[u32], part: Range<usize>) -> Packed {
+    let mut ends: Vec<usize> = vec![0; part.len()];
+    each_in_part(groups, values, &part, |group: usize, _: u32| ends[group] += 1);
+    let mut sorted: Vec<u32> = vec![0; starts_from_counts(&mut ends)];
+    each_in_part(groups, values, &part, |group: usize, value: u32| {
+        sorted[ends[group]] = value;
+        ends[group] += 1;
+    });
+    let mut words: Vec<Word> = Vec::with_capacity(sorted.len());
+    let mut start: usize = 0;
+    for end in &mut ends {
+        let ids: &mut [u32] = &mut sorted[std::mem::replace(&mut start, *end)..*end];
+        ids.sort_unstable();
+        rows::pack(ids.iter().copied(), &mut words);
+        *end = words.len();
+    }
+    words.shrink_to_fit();
+    Packed { words, ends }
+}
+
+/// Visits the pairs whose group is in `part`, numbered from its start. They are picked out in
+/// batches with no branch, as that test is a coin toss on unsorted input.
+#[inline]
+fn each_in_part(
+    groups: &[u32],
+    values: &[u32],
+    part: &Range<usize>,
+    mut visit: impl FnMut(usize, u32),
+) {
+    const BATCH: usize = 256;
+    let mut batch: [(u32, u32); BATCH] = [(0, 0); BATCH];
+    for (groups, values) in groups.chunks(BATCH).zip(values.chunks(BATCH)) {
+        let mut kept: usize = 0;
+        for (&group, &value) in groups.iter().zip(values) {
+            let local: u32 = group.wrapping_sub(part.start as u32);
+            batch[kept % BATCH] = (local, value);
+            kept += usize::from((local as usize) < part.len());
+        }
+        batch[..kept].iter().for_each(|&(group, value): &(u32, u32)| visit(group as usize, value));
+    }
+}
+
+/// The transposed rows of the ids in the blocks `part`. The keys ascend, so the rows come out
+/// sorted.
+fn transpose(rows_by_key: &[(u32, &[Word])], part: Range<usize>) -> Packed {
+    // For each id, the keys of the current block of 32 keys that hold it.
+    let mut holders: Vec<u32> = vec![0; part.len() * 32];
+    let mut touched: Vec<u32> = Vec::new();
+    let mut found: Vec<(u32, Word)> = Vec::new();
+    let mut ends: Vec<usize> = vec![0; holders.len()];
+    for band in rows_by_key.chunk_by(|a: &(u32, &[Word]), b: &(u32, &[Word])| a.0 >> 5 == b.0 >> 5)
+    {
+        for &(key, row) in band {
+            for id in rows::ids(
+                &row[rows::seek(row, part.start as u32)..rows::seek(row, part.end as u32)],
+            ) {
+                let local: usize = id as usize - part.start * 32;
+                if holders[local] == 0 {
+                    touched.push(local as u32);
+                }
+                holders[local] |= 1 << (key & 31);
+            }
+        }
+        for local in touched.drain(..) {
+            found.push((
+                local,
+                rows::word(band[0].0 >> 5, std::mem::take(&mut holders[local as usize])),
+            ));
+            ends[local as usize] += 1;
+        }
+    }
+    let mut words: Vec<Word> = vec![0; starts_from_counts(&mut ends)];
+    for (local, word) in found {
+        words[ends[local as usize]] = word;
+        ends[local as usize] += 1;
+    }
+    Packed { words, ends }
+}

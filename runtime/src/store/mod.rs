@@ -1,0 +1,15 @@
+//! Stored relations.
+//!
+//! A [`Table`] maps keys to rows. A [`Relation`] is one or more tables of the same tuples, each
+//! with another column as its row.
+
+mod build;
+mod profile;
+mod relation;
+pub(crate) mod row;
+pub(crate) mod slots;
+mod table;
+
+pub use profile::Profile;
+pub use relation::Relation;
+pub use table::Table;

@@ -1,0 +1,246 @@
+//! A set of tuples, with the layouts and indexes that plans ask for.
+
+use super::table::Table;
+use crate::rows::{self, Word};
+
+/// Tuples of ids. A relation with no columns is stored with one, which holds id 0.
+#[derive(Debug)]
+pub struct Relation {
+    len: u64,
+    /// The first is the primary layout. All hold the same tuples.
+    layouts: Vec<Layout>,
+}
+
+/// The tuples with one column as the row and the others, in order, as the key.
+#[derive(Debug)]
+struct Layout {
+    row_column: usize,
+    table: Table,
+    groups: Vec<Group>,
+}
+
+/// An index on part of a key: its rows hold slots of the layout's table.
+#[derive(Debug)]
+struct Group {
+    /// Places in the layout's key.
+    places: Vec<usize>,
+    table: Table,
+    /// The slots below this one are indexed.
+    indexed: usize,
+}
+
+impl Relation {
+    /// An empty relation whose primary layout has this column as its row.
+    pub fn new(arity: usize, row_column: usize) -> Self {
+        Self::from_table(Table::new(arity.max(1) - 1), row_column)
+    }
+
+    /// The tuples of a table whose rows stand for `row_column`.
+    pub fn from_table(table: Table, row_column: usize) -> Self {
+        Self { len: table.count(), layouts: vec![Layout { row_column, table, groups: Vec::new() }] }
+    }
+
+    /// The tuples given by one or more columns of equal length. They may repeat.
+    pub fn from_columns(columns: &[Vec<u32>], row_column: usize) -> Self {
+        Self::from_table(table_of(columns, row_column), row_column)
+    }
+
+    /// The number of stored columns.
+    #[inline]
+    pub fn columns(&self) -> usize {
+        self.primary().width() + 1
+    }
+
+    /// The number of tuples.
+    #[inline]
+    pub fn len(&self) -> u64 {
+        self.len
+    }
+
+    /// Whether it has no tuples.
+    #[inline]
+    pub fn is_empty(&self) -> bool {
+        self.len == 0
+    }
+
+    /// The row column of the primary layout.
+    #[inline]
+    pub fn row_column(&self) -> usize {
+        self.layouts[0].row_column
+    }
+
+    /// The table of the primary layout.
+    #[inline]
+    pub fn primary(&self) -> &Table {
+        &self.layouts[0].table
+    }
+
+    /// Each layout's row column and table.
+    pub fn tables(&self) -> impl Iterator<Item = (usize, &Table)> {
+        self.layouts.iter().map(|layout: &Layout| (layout.row_column, &layout.table))
+    }
+
+    /// Each group's row column and key places.
+    pub fn groups(&self) -> impl Iterator<Item = (usize, &[usize])> {
+        self.layouts.iter().flat_map(|layout: &Layout| {
+            layout.groups.iter().map(|group: &Group| (layout.row_column, &*group.places))
+        })
+    }
+
+    /// The table with this row column, or with `group` the index of its slots by those places of
+    /// its key. [`Relation::ensure`] makes either exist.
+    #[inline]
+    pub fn table(&self, row_column: usize, group: Option<&[usize]>) -> Option<&Table> {
+        let layout: &Layout =
+            self.layouts.iter().find(|layout: &&Layout| layout.row_column == row_column)?;
+        match group {
+            None => Some(&layout.table),
+            Some(places) => layout
+                .groups
+                .iter()
+                .find(|group: &&Group| group.places == places)
+                .map(|group: &Group| &group.table),
+        }
+    }
+
+    /// Builds what [`Relation::table`] would lack. It is kept up to date from then on.
+    #[inline]
+    pub fn ensure(&mut self, row_column: usize, group: Option<&[usize]>) {
+        if self.table(row_column, None).is_none() {
+            let table: Table = self.rearranged(row_column);
+            self.layouts.push(Layout { row_column, table, groups: Vec::new() });
+        }
+        if let Some(places) = group
+            && self.table(row_column, group).is_none()
+            && let Some(layout) =
+                self.layouts.iter_mut().find(|layout: &&mut Layout| layout.row_column == row_column)
+        {
+            layout.groups.push(Group {
+                places: places.to_vec(),
+                table: Table::new(places.len()),
+                indexed: 0,
+            });
+            layout.index_new_slots();
+        }
+    }
+
+    /// Drops the groups and the secondary layouts that `wanted` rejects.
+    pub fn retain(&mut self, wanted: impl Fn(usize, Option<&[usize]>) -> bool) {
+        let primary: usize = self.row_column();
+        self.layouts.retain(|layout: &Layout| {
+            layout.row_column == primary || wanted(layout.row_column, None)
+        });
+        for layout in &mut self.layouts {
+            layout.groups.retain(|group: &Group| wanted(layout.row_column, Some(&group.places)));
+        }
+    }
+
+    /// The same tuples with only this layout.
+    pub fn into_layout(mut self, row_column: usize) -> Self {
+        self.ensure(row_column, None);
+        self.layouts.retain(|layout: &Layout| layout.row_column == row_column);
+        self
+    }
+
+    /// A new table of the tuples with another column as the row.
+    pub fn rearranged(&self, row_column: usize) -> Table {
+        let table: &Table = self.primary();
+        if table.width() == 1
+            && row_column != self.row_column()
+            && self.len >= 256
+            && self.len as usize >= row_ids(table) / 16
+        {
+            return table.transposed();
+        }
+        let mut columns: Vec<Vec<u32>> =
+            (0..self.columns()).map(|_: usize| Vec::with_capacity(self.len as usize)).collect();
+        self.for_each(|tuple: &[u32]| {
+            columns
+                .iter_mut()
+                .zip(tuple)
+                .for_each(|(column, &id): (&mut Vec<u32>, &u32)| column.push(id))
+        });
+        table_of(&columns, row_column)
+    }
+
+    /// Visits every tuple, in no particular order.
+    #[inline]
+    pub fn for_each(&self, mut visit: impl FnMut(&[u32])) {
+        let row_column: usize = self.row_column();
+        let mut tuple: Vec<u32> = vec![0; self.columns()];
+        for (key, row) in self.primary().iter() {
+            tuple[..row_column].copy_from_slice(&key[..row_column]);
+            tuple[row_column + 1..].copy_from_slice(&key[row_column..]);
+            for id in rows::ids(row) {
+                tuple[row_column] = id;
+                visit(&tuple);
+            }
+        }
+    }
+
+    /// Replaces the tuples by those of a table laid out like the primary one, and gives the old
+    /// table back in its place, emptied, so that rounds reuse their room.
+    #[inline]
+    pub fn exchange(&mut self, table: &mut Table) {
+        self.layouts.truncate(1);
+        self.layouts[0].groups.clear();
+        std::mem::swap(&mut self.layouts[0].table, table);
+        table.clear();
+        self.len = self.primary().count();
+    }
+
+    /// Adds the tuples of `new`, none of which may be here already, to every layout. `new` may
+    /// gain layouts on the way.
+    pub fn extend(&mut self, new: &mut Relation) {
+        self.len += new.len;
+        for layout in &mut self.layouts {
+            if new.columns() == 2 && new.len >= 1024 {
+                new.ensure(layout.row_column, None);
+            }
+            match new.table(layout.row_column, None) {
+                Some(table) => layout.table.add_all(table),
+                None => layout.add_one_by_one(new),
+            }
+            layout.index_new_slots();
+        }
+    }
+}
+
+impl Layout {
+    fn add_one_by_one(&mut self, new: &Relation) {
+        let mut key: Vec<u32> = vec![0; self.table.width()];
+        new.for_each(|tuple: &[u32]| {
+            for (place, id) in key.iter_mut().enumerate() {
+                *id = tuple[place + usize::from(place >= self.row_column)];
+            }
+            self.table.add(&key, &[rows::word_of(tuple[self.row_column])]);
+        });
+    }
+
+    #[inline]
+    fn index_new_slots(&mut self) {
+        for group in &mut self.groups {
+            let mut part: Vec<u32> = Vec::new();
+            for slot in std::mem::replace(&mut group.indexed, self.table.len())..self.table.len() {
+                part.clear();
+                part.extend(group.places.iter().map(|&place: &usize| self.table.key(slot)[place]));
+                group.table.add(&part, &[rows::word_of(slot as u32)]);
+            }
+        }
+    }
+}
+
+fn table_of(columns: &[Vec<u32>], row_column: usize) -> Table {
+    let mut keys: Vec<&[u32]> = columns.iter().map(Vec::as_slice).collect();
+    let values: &[u32] = keys.remove(row_column);
+    Table::from_columns(&keys, values)
+}
+
+/// A number above every id in the rows of a table.
+pub(super) fn row_ids(table: &Table) -> usize {
+    table
+        .iter()
+        .map(|(_, row): (&[u32], &[Word])| (rows::block(row[row.len() - 1]) as usize + 1) * 32)
+        .max()
+        .unwrap_or(0)
+}

@@ -1,0 +1,187 @@
+//! Numbers the distinct keys of a table in order of arrival.
+
+/// Marks an id with no slot in [`Slots::direct`].
+pub const NO_SLOT: u32 = u32::MAX;
+/// The multiplier of [`hash`]: 2^64 over the golden ratio.
+pub const HASH_FACTOR: u64 = 0x9e37_79b9_7f4a_7c15;
+/// The rotation of [`hash`].
+pub const HASH_ROTATION: u32 = 26;
+
+/// Generated code repeats this inline. Only the high half is well mixed, and only it is used.
+#[inline]
+fn hash(key: &[u32]) -> u64 {
+    key.iter().fold(0, |state: u64, &id: &u32| {
+        (state.rotate_left(HASH_ROTATION) ^ u64::from(id)).wrapping_mul(HASH_FACTOR)
+    })
+}
+
+/// Keys of `width` ids, and a way from a key to its slot.
+///
+/// Keys of one id use `direct` while they are dense enough, and keys of none need no lookup. All
+/// others use `buckets`: linear probing from the top bits of the hash, at most half full.
+#[derive(Debug, Default)]
+pub(crate) struct Slots {
+    pub(crate) width: usize,
+    pub(crate) len: usize,
+    /// The key of each slot, one after another.
+    pub(crate) keys: Vec<u32>,
+    /// The slot of each id. Empty while `buckets` is in use.
+    pub(crate) direct: Vec<u32>,
+    /// 0, or the high half of a hash above its slot plus one. Empty or a power of two long.
+    pub(crate) buckets: Vec<u64>,
+}
+
+impl Slots {
+    pub(crate) fn new(width: usize) -> Self {
+        Self { width, ..Self::default() }
+    }
+
+    /// Slots for distinct single ids, in the order given.
+    pub(crate) fn of_ids(ids: Vec<u32>) -> Self {
+        let mut slots: Self = Self { width: 1, len: ids.len(), keys: ids, ..Self::default() };
+        slots.reindex();
+        slots
+    }
+
+    #[inline]
+    pub(crate) fn key(&self, slot: usize) -> &[u32] {
+        &self.keys[slot * self.width..][..self.width]
+    }
+
+    /// How far to shift a hash to get its first bucket.
+    #[inline]
+    pub(crate) fn shift(&self) -> u32 {
+        (self.buckets.len() as u64).leading_zeros() + 1
+    }
+
+    #[inline]
+    pub(crate) fn find(&self, key: &[u32]) -> Option<usize> {
+        if !self.buckets.is_empty() {
+            return self.probe(key, hash(key)).ok();
+        }
+        match *key {
+            [id] => self
+                .direct
+                .get(id as usize)
+                .filter(|&&slot: &&u32| slot != NO_SLOT)
+                .map(|&slot: &u32| slot as usize),
+            _ => (self.len > 0).then_some(0),
+        }
+    }
+
+    /// The key's slot, or the empty bucket where it belongs.
+    #[inline]
+    fn probe(&self, key: &[u32], hash: u64) -> Result<usize, usize> {
+        let mut place: usize = (hash >> self.shift()) as usize;
+        loop {
+            let bucket: u64 = self.buckets[place];
+            if bucket == 0 {
+                return Err(place);
+            }
+            let slot: usize = bucket as u32 as usize - 1;
+            if (bucket ^ hash) >> 32 == 0
+                && self.key(slot).iter().zip(key).all(|(a, b): (&u32, &u32)| a == b)
+            {
+                return Ok(slot);
+            }
+            place = (place + 1) & (self.buckets.len() - 1);
+        }
+    }
+
+    /// The key's slot: `len` as it was before the call, if the key is new.
+    #[inline]
+    pub(crate) fn insert(&mut self, key: &[u32]) -> usize {
+        let slot: usize = self.len;
+        if !self.buckets.is_empty() {
+            let hash: u64 = hash(key);
+            match self.probe(key, hash) {
+                Ok(known) => return known,
+                Err(place) => self.buckets[place] = hash >> 32 << 32 | (slot as u64 + 1),
+            }
+            self.push(key);
+            if self.len * 2 > self.buckets.len() {
+                self.grow();
+            }
+        } else if let Some(known) = self.find(key) {
+            return known;
+        } else {
+            self.push(key);
+            match *key {
+                [] => {}
+                [id] if (id as usize) < self.direct.len() => self.direct[id as usize] = slot as u32,
+                _ => self.reindex(),
+            }
+        }
+        slot
+    }
+
+    #[inline]
+    fn push(&mut self, key: &[u32]) {
+        assert!(self.len < (NO_SLOT / 2) as usize, "a table holds at most 2^31 keys");
+        key.iter().for_each(|&id: &u32| self.keys.push(id));
+        self.len += 1;
+    }
+
+    /// The length that `direct` needs, if the keys suit it.
+    fn direct_len(&self) -> Option<usize> {
+        if self.width != 1 {
+            return None;
+        }
+        let needed: usize = self.keys.iter().max().map_or(0, |&id: &u32| id as usize + 1);
+        (needed <= 32 * self.len + 4096).then_some(needed)
+    }
+
+    /// Builds the lookup that suits the keys, from the keys.
+    #[cold]
+    fn reindex(&mut self) {
+        if let Some(needed) = self.direct_len() {
+            self.buckets = Vec::new();
+            self.direct = vec![NO_SLOT; needed.max(2 * self.direct.len())];
+            for (slot, &id) in self.keys.iter().enumerate() {
+                self.direct[id as usize] = slot as u32;
+            }
+        } else {
+            self.direct = Vec::new();
+            let buckets: Vec<u64> = (0..self.len)
+                .map(|slot: usize| hash(self.key(slot)) >> 32 << 32 | (slot as u64 + 1))
+                .collect();
+            self.rehash(&buckets, self.len);
+        }
+    }
+
+    #[cold]
+    fn grow(&mut self) {
+        if self.direct_len().is_some() {
+            return self.reindex();
+        }
+        let old: Vec<u64> = std::mem::take(&mut self.buckets);
+        self.rehash(&old, self.len);
+    }
+
+    /// Moves buckets into a new array with room for `keys` keys.
+    fn rehash(&mut self, old: &[u64], keys: usize) {
+        self.buckets = vec![0; (keys * 2 + 1).next_power_of_two().max(16)];
+        let (shift, mask): (u32, usize) = (self.shift(), self.buckets.len() - 1);
+        for &bucket in old.iter().filter(|&&bucket: &&u64| bucket != 0) {
+            let mut place: usize = (bucket >> shift) as usize;
+            while self.buckets[place] != 0 {
+                place = (place + 1) & mask;
+            }
+            self.buckets[place] = bucket;
+        }
+    }
+
+    /// Forgets the keys, in time proportional to their number.
+    #[inline]
+    pub(crate) fn clear(&mut self) {
+        if !self.direct.is_empty() {
+            self.keys.iter().for_each(|&id: &u32| self.direct[id as usize] = NO_SLOT);
+        } else if self.buckets.len() > 16 * (self.len + 1) {
+            self.rehash(&[], self.len);
+        } else {
+            self.buckets.fill(0);
+        }
+        self.keys.clear();
+        self.len = 0;
+    }
+}

@@ -1,0 +1,194 @@
+//! A map from keys to rows.
+
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+use super::row::Row;
+use super::slots::Slots;
+use crate::rows::{self, Word};
+
+/// The number of words from which a pass over a table is worth sharing between threads.
+pub(super) const PARALLEL_WORDS: usize = 1 << 15;
+
+/// A row of ids for each key. Keys sit in numbered slots, in order of arrival, and no row is
+/// empty.
+#[derive(Default)]
+pub struct Table {
+    pub(crate) slots: Slots,
+    pub(crate) rows: Vec<Row>,
+    /// Words that rows share. They are never changed, and go only when the rows do.
+    arenas: Vec<Vec<Word>>,
+    words: usize,
+}
+
+impl Table {
+    /// An empty table whose keys have `width` ids.
+    pub fn new(width: usize) -> Self {
+        Self { slots: Slots::new(width), ..Self::default() }
+    }
+
+    /// A table whose rows are ranges of arenas: `place` gives the arena and the range for each
+    /// slot. No range may be empty.
+    pub(super) fn frozen(
+        slots: Slots,
+        arenas: Vec<Vec<Word>>,
+        places: impl Iterator<Item = (usize, Range<usize>)>,
+    ) -> Self {
+        let mut rows: Vec<Row> = Vec::with_capacity(slots.len);
+        let mut words: usize = 0;
+        for (arena, range) in places {
+            assert!(!range.is_empty(), "a stored row is never empty");
+            words += range.len();
+            // SAFETY: the table keeps the arenas' buffers unchanged for as long as the rows.
+            rows.push(unsafe { Row::shared(&arenas[arena][range]) });
+        }
+        assert_eq!(rows.len(), slots.len, "each key has one row");
+        Self { slots, rows, arenas, words }
+    }
+
+    /// A table with keys of one id, made without copying: the row of `keys[i]` is the `i`th of
+    /// `places`, an arena's number and a range of it. Keys must differ; ranges may coincide, so
+    /// equal rows are stored once.
+    pub fn from_shared_rows(
+        keys: Vec<u32>,
+        arenas: Vec<Vec<Word>>,
+        places: impl Iterator<Item = (usize, Range<usize>)>,
+    ) -> Self {
+        Self::frozen(Slots::of_ids(keys), arenas, places)
+    }
+
+    /// The number of ids in a key.
+    #[inline]
+    pub fn width(&self) -> usize {
+        self.slots.width
+    }
+
+    /// The number of keys.
+    #[inline]
+    pub fn len(&self) -> usize {
+        self.rows.len()
+    }
+
+    /// Whether it has no keys.
+    #[inline]
+    pub fn is_empty(&self) -> bool {
+        self.rows.is_empty()
+    }
+
+    /// The total length of the rows.
+    #[inline]
+    pub fn words(&self) -> usize {
+        self.words
+    }
+
+    /// The key in a slot.
+    #[inline]
+    pub fn key(&self, slot: usize) -> &[u32] {
+        self.slots.key(slot)
+    }
+
+    /// The row in a slot.
+    #[inline]
+    pub fn row(&self, slot: usize) -> &[Word] {
+        self.rows[slot].words()
+    }
+
+    /// The row of a key; empty if the key is absent.
+    #[inline]
+    pub fn get(&self, key: &[u32]) -> &[Word] {
+        self.slots.find(key).map_or(&[], |slot: usize| self.row(slot))
+    }
+
+    /// Keys and rows, by slot.
+    pub fn iter(&self) -> impl Iterator<Item = (&[u32], &[Word])> {
+        (0..self.len()).map(|slot: usize| (self.key(slot), self.row(slot)))
+    }
+
+    /// Counts the ids in all rows.
+    pub fn count(&self) -> u64 {
+        let count = |row: &Row| -> u64 { rows::count(row.words()) };
+        if self.words < 8 * PARALLEL_WORDS {
+            self.rows.iter().map(count).sum()
+        } else {
+            self.rows.par_iter().map(count).sum()
+        }
+    }
+
+    /// Adds ids to the row of a key.
+    #[inline]
+    pub fn add(&mut self, key: &[u32], row: &[Word]) {
+        if !row.is_empty() {
+            let slot: usize = self.slot_for(key);
+            self.words = self.words.wrapping_add_signed(grow(&mut self.rows[slot], row));
+        }
+    }
+
+    /// The key's slot. If it is new its row is empty, and the caller must fill it.
+    #[inline]
+    fn slot_for(&mut self, key: &[u32]) -> usize {
+        let slot: usize = self.slots.insert(key);
+        if slot == self.rows.len() {
+            self.rows.push(Row::default());
+        }
+        slot
+    }
+
+    /// Adds all of another table with keys of the same width.
+    pub fn add_all(&mut self, other: &Table) {
+        if other.words < PARALLEL_WORDS / 4 || other.len() < 2 || rayon::current_num_threads() == 1
+        {
+            return other.iter().for_each(|(key, row): (&[u32], &[Word])| self.add(key, row));
+        }
+        let slots: Vec<u32> =
+            (0..other.len()).map(|slot: usize| self.slot_for(other.key(slot)) as u32).collect();
+        let targets: DisjointRows = DisjointRows(self.rows.as_mut_ptr());
+        let added: isize = (slots.par_iter().zip(&other.rows))
+            // SAFETY: each slot is in bounds, and distinct keys have distinct slots.
+            .map(|(&slot, row): (&u32, &Row)| grow(unsafe { &mut *targets.at(slot) }, row.words()))
+            .sum();
+        self.words = self.words.wrapping_add_signed(added);
+    }
+
+    /// Empties the table, in time proportional to its keys, and keeps its room.
+    #[inline]
+    pub fn clear(&mut self) {
+        self.slots.clear();
+        self.rows.clear();
+        self.arenas.clear();
+        self.words = 0;
+    }
+}
+
+/// Adds `new` to a row and returns the change in its length.
+#[inline]
+fn grow(row: &mut Row, new: &[Word]) -> isize {
+    let before: isize = row.len as isize;
+    row.union(new);
+    row.len as isize - before
+}
+
+/// Rows that several threads change, no two the same one.
+struct DisjointRows(*mut Row);
+
+// SAFETY: it only hands out pointers; `add_all` argues for their use.
+unsafe impl Sync for DisjointRows {}
+
+impl DisjointRows {
+    fn at(&self, slot: u32) -> *mut Row {
+        self.0.wrapping_add(slot as usize)
+    }
+}
+
+impl std::fmt::Debug for Table {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        formatter
+            .debug_map()
+            .entries(
+                self.iter().map(|(key, row): (&[u32], &[Word])| {
+                    (key, rows::ids(row).collect::<Vec<u32>>())
+                }),
+            )
+            .finish()
+    }
+}

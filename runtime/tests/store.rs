@@ -1,0 +1,129 @@
+//! Rows, tables and relations against the standard library's sets.
+
+use std::collections::BTreeSet;
+
+use fixplan_runtime::rows::{self, Accumulator, Word};
+use fixplan_runtime::store::{Relation, Table};
+
+/// Ids in runs and singly, so that sparse, contiguous and mixed rows all occur.
+fn some_ids(random: &mut fastrand::Rng) -> BTreeSet<u32> {
+    let end = [40, 700, 5000, 200_000][random.usize(..4)];
+    let start = random.u32(..end) * random.u32(..2);
+    let count = [0, 1, 3, 30, 900][random.usize(..5)];
+    (0..count).map(|_| start + random.u32(..end)).collect()
+}
+
+fn packed(ids: &BTreeSet<u32>) -> Vec<Word> {
+    let mut row = Vec::new();
+    rows::pack(ids.iter().copied(), &mut row);
+    row
+}
+
+fn assert_row(row: &[Word], expected: &BTreeSet<u32>) {
+    assert!(row.is_sorted_by(|&a, &b| rows::block(a) < rows::block(b)));
+    assert!(rows::ids(row).eq(expected.iter().copied()));
+    assert_eq!(row.is_empty(), expected.is_empty());
+    assert_eq!(rows::count(row), expected.len() as u64);
+}
+
+#[test]
+fn rows_combine_as_sets() {
+    let mut random = fastrand::Rng::with_seed(1);
+    let mut out = Vec::new();
+    for _ in 0..3000 {
+        let (a, b) = (some_ids(&mut random), some_ids(&mut random));
+        let b = if random.u8(..8) == 0 { &a | &b } else { b };
+        rows::intersect(&packed(&a), &packed(&b), &mut out);
+        assert_row(&out, &(&a & &b));
+        rows::subtract(&packed(&a), &packed(&b), &mut out);
+        assert_row(&out, &(&a - &b));
+        let row = packed(&a);
+        for &id in b.iter().take(20).chain(&[u32::MAX]) {
+            assert_eq!(rows::contains(&row, id), a.contains(&id));
+        }
+    }
+}
+
+#[test]
+fn stored_rows_and_accumulators_take_unions() {
+    let mut random = fastrand::Rng::with_seed(2);
+    let mut accumulator = Accumulator::default();
+    accumulator.cover(400_000);
+    for _ in 0..400 {
+        let mut expected = BTreeSet::new();
+        let mut table = Table::new(0);
+        for _ in 0..random.usize(..12) {
+            let new = some_ids(&mut random);
+            table.add(&[], &packed(&new));
+            accumulator.add(&packed(&new));
+            expected.extend(new);
+            assert_row(table.get(&[]), &expected);
+            assert_eq!(table.words(), table.get(&[]).len());
+        }
+        let mut out = Vec::new();
+        accumulator.drain_into(&mut out);
+        assert_row(&out, &expected);
+    }
+}
+
+#[test]
+fn a_sparse_row_stays_small() {
+    let mut table = Table::new(0);
+    let ids = (0..300).chain((9..31).map(|power| 1 << power));
+    ids.for_each(|id| table.add(&[], &[rows::word_of(id)]));
+    assert!(table.words() < 200, "{} words for 32 blocks", table.words());
+}
+
+fn tuples_of(table: &Table, row_column: usize) -> BTreeSet<Vec<u32>> {
+    let mut tuples = BTreeSet::new();
+    for (key, row) in table.iter() {
+        assert_eq!(table.get(key), row);
+        tuples.extend(
+            rows::ids(row).map(|id| [&key[..row_column], &[id], &key[row_column..]].concat()),
+        );
+    }
+    tuples
+}
+
+#[test]
+fn every_layout_holds_the_same_tuples_as_a_relation_grows() {
+    let mut random = fastrand::Rng::with_seed(3);
+    for case in 0..48 {
+        let arity = 1 + case % 3;
+        let end = [20, 3000, 3_000_000, 300][case / 3 % 4];
+        let mut expected: BTreeSet<Vec<u32>> = BTreeSet::new();
+        let mut relation = Relation::new(arity, random.usize(..arity));
+        for batch in [5, if case < 12 { 40_000 } else { 2000 }, 1, 300] {
+            let new: Vec<Vec<u32>> = (0..batch)
+                .map(|_| (0..arity).map(|_| random.u32(..end)).collect())
+                .filter(|tuple| !expected.contains(tuple))
+                .collect();
+            let columns: Vec<Vec<u32>> =
+                (0..arity).map(|c| new.iter().map(|tuple| tuple[c]).collect()).collect();
+            relation.extend(&mut Relation::from_columns(&columns, random.usize(..arity)));
+            relation.ensure(random.usize(..arity), (arity == 3).then_some(&[1]));
+            expected.extend(new);
+        }
+        assert_eq!(relation.len(), expected.len() as u64);
+        for (row_column, table) in relation.tables() {
+            assert_eq!(tuples_of(table, row_column), expected);
+        }
+        for (row_column, places) in relation.groups() {
+            let table = relation.table(row_column, None).unwrap();
+            let group = relation.table(row_column, Some(places)).unwrap();
+            assert_eq!(group.count(), table.len() as u64);
+            assert!(
+                (0..table.len())
+                    .all(|slot| rows::contains(group.get(&table.key(slot)[1..]), slot as u32))
+            );
+        }
+        for (column, (quick, exact)) in
+            relation.profile().iter().zip(relation.exact_profile()).enumerate()
+        {
+            let distinct =
+                expected.iter().map(|tuple| tuple[column]).collect::<BTreeSet<_>>().len() as u64;
+            assert_eq!((quick.distinct, exact.distinct), (distinct, distinct));
+            assert!(exact.most <= quick.most && exact.most * distinct >= relation.len());
+        }
+    }
+}
