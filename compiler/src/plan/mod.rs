@@ -1,0 +1,1 @@
+//! How each stratum runs. Every strategy offers a costed candidate or declines with a reason.
