@@ -56,11 +56,26 @@ fn unify_line_ends(block: &mut Vec<u8>) {
 /// Each line chooses its encoding, so the text does not depend on where blocks are cut.
 fn by_line(block: &[u8]) -> String {
     let mut text: String = String::with_capacity(block.len());
+    let legacy = |bytes| WINDOWS_1252.decode_without_bom_handling(bytes).0;
     for line in block.split_inclusive(|&byte: &u8| byte == b'\n') {
-        match str::from_utf8(line) {
-            Ok(line) => text.push_str(line),
-            Err(_) => text.push_str(&WINDOWS_1252.decode_without_bom_handling(line).0),
+        if mostly_utf8(line) {
+            for chunk in line.utf8_chunks() {
+                text.push_str(chunk.valid());
+                text.push_str(&legacy(chunk.invalid()));
+            }
+        } else {
+            text.push_str(&legacy(line));
         }
     }
     text
+}
+
+/// Tells UTF-8 with a stray byte from Windows-1252 in which some bytes are UTF-8 by chance.
+fn mostly_utf8(line: &[u8]) -> bool {
+    let (mut characters, mut strays): (usize, usize) = (0, 0);
+    for chunk in line.utf8_chunks() {
+        characters += chunk.valid().chars().filter(|c: &char| !c.is_ascii()).count();
+        strays += chunk.invalid().len();
+    }
+    characters > strays
 }

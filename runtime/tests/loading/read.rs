@@ -83,6 +83,12 @@ fn marks_line_ends_and_code_pages_are_decoded() {
 }
 
 #[test]
+fn a_line_of_mixed_bytes_follows_its_majority() {
+    assert_eq!(rows(b"Zo\xEB K\xC3\xB6ln M\xC3\xA1laga", &[Symbol]), ["Zoë Köln Málaga"]);
+    assert_eq!(rows(b"\x84gro\xDF\x93", &[Symbol]), ["„groß“"]);
+}
+
+#[test]
 fn a_line_end_may_fall_anywhere_around_the_end_of_a_block() {
     for len in (1 << 16) - 3..(1 << 16) + 2 {
         for end in ["\n", "\r", "\r\n"] {
