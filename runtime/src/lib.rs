@@ -7,6 +7,7 @@
 pub mod column;
 pub mod dictionary;
 pub mod facts;
+pub mod matrix;
 pub mod rows;
 pub mod store;
 pub mod symbols;

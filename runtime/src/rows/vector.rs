@@ -9,7 +9,7 @@ pub(crate) const LONG: usize = 16;
 
 /// Runs `kernel` with the widest vector instructions that this processor has.
 #[inline]
-fn widest<R>(kernel: impl FnOnce() -> R) -> R {
+pub(crate) fn widest<R>(kernel: impl FnOnce() -> R) -> R {
     Arch::new().dispatch(kernel)
 }
 

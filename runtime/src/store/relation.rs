@@ -37,7 +37,14 @@ impl Relation {
 
     /// The tuples of a table whose rows stand for `row_column`.
     pub fn from_table(table: Table, row_column: usize) -> Self {
-        Self { len: table.count(), layouts: vec![Layout { row_column, table, groups: Vec::new() }] }
+        let len: u64 = table.count();
+        Self::from_counted_table(table, row_column, len)
+    }
+
+    /// The same, for a caller that counted the tuples as it made them.
+    pub(crate) fn from_counted_table(table: Table, row_column: usize, len: u64) -> Self {
+        debug_assert_eq!(len, table.count());
+        Self { len, layouts: vec![Layout { row_column, table, groups: Vec::new() }] }
     }
 
     /// The tuples given by one or more columns of equal length. They may repeat.

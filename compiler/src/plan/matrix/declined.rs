@@ -1,0 +1,107 @@
+//! Why a stratum does not run on matrices.
+
+use crate::ir::{Program, RelId};
+
+/// A normal result of planning: the stratum runs as joins.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Declined {
+    /// The stratum has only facts.
+    NoRules,
+    /// A relation of the stratum does not have two columns.
+    NotBinary {
+        /// The relation.
+        relation: RelId,
+    },
+    /// A rule is not a product of matrices.
+    NotChain {
+        /// Its place in the program.
+        rule: usize,
+        /// The relation that it derives.
+        head: RelId,
+        /// What is in the way.
+        obstacle: Obstacle,
+    },
+    /// The equations are outside the classes that faer solves.
+    NotTailRecursive,
+    /// The matrices would not fit.
+    TooLarge {
+        /// In bytes.
+        needed: f64,
+        /// In bytes.
+        limit: f64,
+    },
+}
+
+/// What keeps a rule from being a product.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Obstacle {
+    /// A constant argument.
+    Constant,
+    /// Arithmetic, an aggregate, or a comparison other than `!=` on the head's pair.
+    Computation,
+    /// An atom of this relation is neither a matrix nor a filter on one variable.
+    Atom(RelId),
+    /// This relation of the stratum is used as a filter.
+    RecursiveTest(RelId),
+    /// The atoms do not form one path between the head's variables.
+    Shape,
+}
+
+impl Declined {
+    /// The reason, as a clause for `explain`.
+    pub fn describe(&self, program: &Program) -> String {
+        let name = |relation: RelId| -> &str { &program.relations[relation].name };
+        match *self {
+            Self::NoRules => "there are no rules to evaluate".to_owned(),
+            Self::NotBinary { relation } => {
+                format!(
+                    "`{}` has arity {}, and a matrix needs 2",
+                    name(relation),
+                    program.relations[relation].arity()
+                )
+            }
+            Self::NotChain { head, obstacle, .. } => {
+                format!("a rule for `{}` {}", name(head), obstacle.describe(program))
+            }
+            Self::NotTailRecursive => {
+                "needs a recursion of the form X = C + A·X, C + X·B or C + X·X, with no mask"
+                    .to_owned()
+            }
+            Self::TooLarge { needed, limit } => {
+                format!("needs {}; the limit is {}", size(needed), size(limit))
+            }
+        }
+    }
+}
+
+impl Obstacle {
+    fn describe(self, program: &Program) -> String {
+        let name = |relation: RelId| -> &str { &program.relations[relation].name };
+        match self {
+            Self::Constant => {
+                "has a constant argument; select those rows in a rule of their own".to_owned()
+            }
+            Self::Computation => {
+                "computes or compares values; only `!=` on the head's pair is a mask".to_owned()
+            }
+            Self::Atom(relation) => {
+                format!(
+                    "uses `{}` as neither a pair of different variables nor a test of one",
+                    name(relation)
+                )
+            }
+            Self::RecursiveTest(relation) => {
+                format!("tests one column of `{}` inside its recursion", name(relation))
+            }
+            Self::Shape => "is not one chain of atoms between the head's two variables".to_owned(),
+        }
+    }
+}
+
+fn size(bytes: f64) -> String {
+    let (scale, unit): (f64, &str) = [(1e12, "TB"), (1e9, "GB"), (1e6, "MB")]
+        .into_iter()
+        .find(|&(scale, _): &(f64, &str)| bytes >= scale)
+        .unwrap_or((1e3, "kB"));
+    format!("{:.1} {unit}", bytes / scale)
+}

@@ -1,0 +1,197 @@
+//! The closure on the condensation: a component's row is the union of its own seeds and the rows
+//! of its successors.
+
+use rayon::prelude::*;
+
+use super::components::Condensation;
+use super::graph::Graph;
+use super::union::Union;
+use super::{Place, Solution};
+use crate::rows::{self, Word};
+
+/// The words that one batch of components reads. Its rows then fit in the second-level cache.
+const BATCH_WORDS: usize = 1 << 14;
+/// What a component costs apart from its rows, in words.
+const COMPONENT_WORDS: usize = 16;
+/// The most words in an arena that collects small batches.
+const ARENA_WORDS: usize = 1 << 18;
+
+pub(super) fn close(graph: &Graph) -> Solution {
+    let condensation: Condensation = Condensation::new(&graph.edges, graph.wanted());
+    let mut closure: Closure = Closure {
+        graph,
+        condensation: &condensation,
+        transitive: graph.is_transitive(),
+        places: vec![Place::default(); condensation.members.len()],
+        arenas: vec![Vec::new()],
+        open: 0,
+        unions: 0,
+    };
+    let mut worker: Worker = Worker::default();
+    for level in 0..condensation.levels.len() {
+        closure.add_level(condensation.levels.get(level), &mut worker);
+    }
+    let components: &[u32] = &condensation.component[..graph.wanted()];
+    Solution {
+        places: components
+            .iter()
+            .map(|&component: &u32| closure.places[component as usize])
+            .collect(),
+        arenas: closure.arenas,
+        steps: closure.unions,
+    }
+}
+
+struct Closure<'a> {
+    graph: &'a Graph<'a>,
+    condensation: &'a Condensation,
+    /// Whether a row that holds a node's id holds all of that node's row.
+    transitive: bool,
+    /// By component.
+    places: Vec<Place>,
+    arenas: Vec<Vec<Word>>,
+    /// The arena that small batches are added to.
+    open: usize,
+    unions: u64,
+}
+
+/// The rows of some components of one level.
+#[derive(Clone, Default)]
+struct Batch {
+    words: Vec<Word>,
+    /// For each component, a row of an earlier level, or a range of `words` in arena [`FRESH`].
+    places: Vec<Place>,
+    unions: u64,
+}
+
+const FRESH: u32 = u32::MAX;
+
+/// The room that one thread reuses.
+#[derive(Default)]
+struct Worker {
+    batch: Batch,
+    union: Union,
+    /// Successors' rows, each with the id of one of its nodes.
+    candidates: Vec<(Place, u32)>,
+}
+
+impl Closure<'_> {
+    fn add_level(&mut self, level: &[u32], worker: &mut Worker) {
+        let batches: Vec<&[u32]> = self.split(level);
+        if batches.len() == 1 || rayon::current_num_threads() == 1 {
+            for components in batches {
+                self.compute(components, worker);
+                let start: usize = self.append(&worker.batch.words);
+                self.record(components, &worker.batch, self.open, start);
+            }
+            return;
+        }
+        let compute = |worker: &mut Worker, components: &&[u32]| -> Batch {
+            self.compute(components, worker);
+            worker.batch.clone()
+        };
+        let computed: Vec<Batch> = batches.par_iter().map_init(Worker::default, compute).collect();
+        for (components, batch) in batches.into_iter().zip(computed) {
+            self.record(components, &batch, self.arenas.len(), 0);
+            self.arenas.push(batch.words);
+        }
+    }
+
+    /// Cuts a level into batches of about equal work.
+    fn split<'l>(&self, level: &'l [u32]) -> Vec<&'l [u32]> {
+        let mut words: usize = 0;
+        let ends_batch = |&component: &u32| -> bool {
+            let successors: &[u32] = self.condensation.successors.get(component as usize);
+            let lens = successors.iter().map(|&next: &u32| self.places[next as usize].len as usize);
+            words += COMPONENT_WORDS + lens.max().unwrap_or(0);
+            words >= BATCH_WORDS && std::mem::take(&mut words) > 0
+        };
+        level.split_inclusive(ends_batch).collect()
+    }
+
+    /// Copies words to the open arena, which never moves, and returns where they start.
+    fn append(&mut self, words: &[Word]) -> usize {
+        let open: &Vec<Word> = &self.arenas[self.open];
+        if open.capacity() - open.len() < words.len() {
+            let capacity: usize = (4 * open.capacity()).clamp(64, ARENA_WORDS).max(words.len());
+            self.open = self.arenas.len();
+            self.arenas.push(Vec::with_capacity(capacity));
+        }
+        self.arenas[self.open].extend_from_slice(words);
+        self.arenas[self.open].len() - words.len()
+    }
+
+    /// Notes the rows of a batch whose words are now in `arena` from `start`.
+    fn record(&mut self, components: &[u32], batch: &Batch, arena: usize, start: usize) {
+        for (&component, &place) in components.iter().zip(&batch.places) {
+            self.places[component as usize] = match place.arena {
+                FRESH => Place { arena: arena as u32, start: place.start + start as u32, ..place },
+                _ => place,
+            };
+        }
+        self.unions += batch.unions;
+    }
+
+    fn compute(&self, components: &[u32], worker: &mut Worker) {
+        let Worker { batch, union, candidates } = worker;
+        batch.words.clear();
+        batch.places.clear();
+        batch.unions = 0;
+        let mut parts: Vec<&[Word]> = Vec::new();
+        for &component in components {
+            parts.clear();
+            let largest: Place = self.choose_successors(component, candidates, &mut parts);
+            for &node in self.condensation.members.get(component as usize) {
+                parts.extend(self.graph.seeds(node));
+            }
+            batch.unions += parts.len() as u64;
+            let start: usize = batch.words.len();
+            let count: u32 = union.append(&parts, &mut batch.words);
+            // A union that is no larger than one of its parts is that part.
+            batch.places.push(if count == largest.count {
+                batch.words.truncate(start);
+                largest
+            } else {
+                let len: u32 = (batch.words.len() - start) as u32;
+                Place { count, arena: FRESH, start: start as u32, len }
+            });
+        }
+    }
+
+    /// Adds to `parts` the rows of enough successors to cover them all, and returns the largest.
+    ///
+    /// Larger rows go first, which is a topological order, so a row is met before those it covers.
+    fn choose_successors<'s>(
+        &'s self,
+        component: u32,
+        candidates: &mut Vec<(Place, u32)>,
+        parts: &mut Vec<&'s [Word]>,
+    ) -> Place {
+        candidates.clear();
+        for &next in self.condensation.successors.get(component as usize) {
+            if self.places[next as usize].len > 0 {
+                candidates.push((self.places[next as usize], next));
+            }
+        }
+        candidates.sort_unstable_by_key(|&(place, _): &(Place, u32)| place);
+        candidates.dedup_by_key(|&mut (place, _): &mut (Place, u32)| place);
+        let largest: Place =
+            candidates.last().map_or(Place::default(), |&(place, _): &(Place, u32)| place);
+        while let Some((place, _)) = candidates.pop() {
+            let row: &[Word] = place.row(&self.arenas);
+            parts.push(row);
+            // The tests must not cost much more than the union, or a wide antichain is quadratic.
+            if self.transitive && candidates.len() <= 4 * place.count as usize {
+                candidates
+                    .retain(|&(_, next): &(Place, u32)| !rows::contains(row, self.id_in(next)));
+            }
+        }
+        largest
+    }
+
+    /// The id of one node of a component, in a graph of one layer.
+    #[inline]
+    fn id_in(&self, component: u32) -> u32 {
+        self.graph.axis.id(self.condensation.members.get(component as usize)[0] as usize)
+    }
+}

@@ -1,0 +1,120 @@
+//! Strongly connected components, and the acyclic graph between them.
+
+use crate::matrix::lists::Lists;
+
+/// Marks a node that the search has not met, or has not yet put in a component.
+const NONE: u32 = u32::MAX;
+
+/// Components are numbered so that successors come first.
+pub(super) struct Condensation {
+    /// The component of each node that was reached.
+    pub(super) component: Vec<u32>,
+    /// The nodes of each component.
+    pub(super) members: Lists,
+    /// The other components that each has an edge to, once each.
+    pub(super) successors: Lists,
+    /// The components by the length of the longest path from them. Those of one level have all
+    /// their successors in earlier levels.
+    pub(super) levels: Lists,
+}
+
+impl Condensation {
+    /// The components that the nodes `0..roots` reach.
+    pub(super) fn new(edges: &Lists, roots: usize) -> Self {
+        let mut search: Search = Search {
+            edges,
+            depth: vec![NONE; edges.len()],
+            component: vec![NONE; edges.len()],
+            members: Lists::new(),
+            open: Vec::new(),
+            path: Vec::new(),
+        };
+        for root in 0..roots {
+            if search.depth[root] == NONE {
+                search.run(root as u32);
+            }
+        }
+        let Search { component, members, depth, .. } = search;
+        let mut last_seen_from: Vec<u32> = depth;
+        last_seen_from.fill(NONE);
+        let mut successors: Lists = Lists::new();
+        let mut heights: Vec<u32> = Vec::with_capacity(members.len());
+        for here in 0..members.len() {
+            last_seen_from[here] = here as u32;
+            let mut height: u32 = 0;
+            for &next in members.get(here).iter().flat_map(|&node: &u32| edges.get(node as usize)) {
+                let next: u32 = component[next as usize];
+                if std::mem::replace(&mut last_seen_from[next as usize], here as u32) != here as u32
+                {
+                    successors.push(next);
+                    height = height.max(heights[next as usize] + 1);
+                }
+            }
+            successors.finish_list();
+            heights.push(height);
+        }
+        let count: usize = heights.iter().max().map_or(0, |&height: &u32| height as usize + 1);
+        let by_height = heights.iter().zip(0..).map(|(&height, here): (&u32, u32)| [height, here]);
+        Self { component, members, successors, levels: Lists::group(count, by_height) }
+    }
+}
+
+/// Tarjan's algorithm with its own stack, since a path can be as long as the data.
+struct Search<'a> {
+    edges: &'a Lists,
+    /// A node's place in `open`. Once it has a component, a number above every place.
+    depth: Vec<u32>,
+    component: Vec<u32>,
+    members: Lists,
+    /// The nodes that were met and have no component yet.
+    open: Vec<u32>,
+    /// The visits that wait for the current one.
+    path: Vec<Visit<'a>>,
+}
+
+struct Visit<'a> {
+    depth: u32,
+    /// The least depth of an open node that this one is known to reach.
+    low: u32,
+    rest: std::slice::Iter<'a, u32>,
+}
+
+impl<'a> Search<'a> {
+    fn run(&mut self, root: u32) {
+        let mut visit: Visit = self.enter(root);
+        loop {
+            while let Some(&next) = visit.rest.next() {
+                match self.depth[next as usize] {
+                    NONE => {
+                        let inner: Visit = self.enter(next);
+                        self.path.push(std::mem::replace(&mut visit, inner));
+                    }
+                    depth => visit.low = visit.low.min(depth),
+                }
+            }
+            if visit.low == visit.depth {
+                self.close_component(visit.depth);
+            }
+            let Some(outer) = self.path.pop() else { return };
+            visit = Visit { low: outer.low.min(visit.low), ..outer };
+        }
+    }
+
+    #[inline]
+    fn enter(&mut self, node: u32) -> Visit<'a> {
+        let depth: u32 = self.open.len() as u32;
+        self.depth[node as usize] = depth;
+        self.open.push(node);
+        Visit { depth, low: depth, rest: self.edges.get(node as usize).iter() }
+    }
+
+    #[inline]
+    fn close_component(&mut self, depth: u32) {
+        for node in self.open.drain(depth as usize..) {
+            self.depth[node as usize] = NONE - 1;
+            self.component[node as usize] = self.members.len() as u32;
+            self.members.push(node);
+        }
+        self.members.finish_list();
+    }
+}

@@ -1,0 +1,179 @@
+//! A tail-recursive system as one graph with rows of ids on its nodes.
+
+use std::ops::Range;
+
+use super::{Linear, product};
+use crate::matrix::axis::{Axis, IdSet, Sieve};
+use crate::matrix::lists::Lists;
+use crate::matrix::term::{Link, Term};
+use crate::rows::{self, Word};
+use crate::store::{Relation, Table};
+
+/// A node is an id in a layer. Each unknown has a layer, and so has each index inside a step's
+/// product, which is therefore never multiplied out: it could be far larger than the solution.
+pub(super) struct Graph<'a> {
+    /// The ids of every layer.
+    pub(super) axis: Axis,
+    /// The successors of each node.
+    pub(super) edges: Lists,
+    /// The row unions that multiplying out the constant terms took.
+    pub(super) product_unions: u64,
+    /// The summands of `C`, for each unknown.
+    seeds: Vec<Vec<Seed<'a>>>,
+    layers: usize,
+}
+
+enum Seed<'a> {
+    Stored(&'a Table),
+    Computed(Box<Table>),
+}
+
+impl Seed<'_> {
+    #[inline]
+    fn table(&self) -> &Table {
+        match self {
+            Self::Stored(table) => table,
+            Self::Computed(table) => table,
+        }
+    }
+}
+
+impl<'a> Graph<'a> {
+    /// The unknowns and the matrices of the constant terms must be stored by rows.
+    pub(super) fn new(system: &Linear, relations: &'a [Relation]) -> Self {
+        let (seeds, product_unions): (Vec<Vec<Seed>>, u64) = seeds(system, relations);
+        let links = system.steps.iter().flat_map(|step: &Term| &step.links[..step.links.len() - 1]);
+        let columns = links.flat_map(|link: &Link| [(link.relation, 0), (link.relation, 1)]);
+        let mut ids: IdSet = IdSet::of_columns(relations, columns.collect());
+        seeds.iter().flatten().for_each(|seed: &Seed| ids.add_keys(seed.table(), 0));
+        let mut graph: Self = Self {
+            axis: Axis::new(ids),
+            edges: Lists::new(),
+            product_unions,
+            layers: seeds.len(),
+            seeds,
+        };
+        let mut edges: Vec<[u32; 2]> = Vec::new();
+        for step in &system.steps {
+            graph.add_step(system, step, relations, &mut edges);
+        }
+        let nodes: usize = graph.layers * graph.axis.len();
+        assert!(nodes < u32::MAX as usize, "the planner offers no graph of 2^32 nodes");
+        graph.edges = Lists::group(nodes, edges.iter().copied());
+        graph
+    }
+
+    fn add_step(
+        &mut self,
+        system: &Linear,
+        step: &Term,
+        relations: &[Relation],
+        edges: &mut Vec<[u32; 2]>,
+    ) {
+        let (tail, links): (&Link, &[Link]) =
+            step.links.split_last().expect("a step ends in an unknown");
+        let mut from: usize = self.layer(layer_of(system, step.head)).start;
+        let end: usize = self.layer(layer_of(system, tail.relation)).start;
+        let mut before: Sieve = Sieve::new(&step.joints[0], relations);
+        if links.is_empty() {
+            let places =
+                (0..self.axis.len()).filter(|&place: &usize| before.passes(self.axis.id(place)));
+            edges.extend(places.map(|place: usize| [(from + place) as u32, (end + place) as u32]));
+        }
+        for (index, link) in links.iter().enumerate() {
+            let to: usize = if index + 1 == links.len() { end } else { self.add_layer() };
+            let after: Sieve = Sieve::new(&step.joints[index + 1], relations);
+            edges.reserve(relations[link.relation].len() as usize);
+            link.for_each(relations, |source: u32, target: u32| {
+                if before.passes(source)
+                    && after.passes(target)
+                    && let (Some(source), Some(target)) =
+                        (self.axis.place(source), self.axis.place(target))
+                {
+                    edges.push([from as u32 + source, to as u32 + target]);
+                }
+            });
+            (from, before) = (to, after);
+        }
+    }
+
+    /// Returns the new layer's first node.
+    fn add_layer(&mut self) -> usize {
+        self.layers += 1;
+        self.layer(self.layers - 1).start
+    }
+
+    pub(super) fn layers(&self) -> usize {
+        self.layers
+    }
+
+    /// The nodes of a layer.
+    pub(super) fn layer(&self, layer: usize) -> Range<usize> {
+        layer * self.axis.len()..(layer + 1) * self.axis.len()
+    }
+
+    /// The nodes below this number are those of the unknowns.
+    pub(super) fn wanted(&self) -> usize {
+        self.seeds.len() * self.axis.len()
+    }
+
+    /// The tables that hold `C`.
+    #[cfg(feature = "solve")]
+    pub(super) fn seed_tables(&self) -> impl Iterator<Item = &Table> {
+        self.seeds.iter().flatten().map(Seed::table)
+    }
+
+    /// The rows, none empty, whose union is a node's row of `C`.
+    #[inline]
+    pub(super) fn seeds(&self, node: u32) -> impl Iterator<Item = &[Word]> {
+        let side: u32 = self.axis.len() as u32;
+        let (layer, place): (u32, u32) =
+            if node < side { (0, node) } else { (node / side, node % side) };
+        let id: u32 = self.axis.id(place as usize);
+        let seeds: &[Seed] = self.seeds.get(layer as usize).map_or(&[], Vec::as_slice);
+        (seeds.iter().map(move |seed: &Seed| seed.table().get(&[id])))
+            .filter(|row: &&[Word]| !row.is_empty())
+    }
+
+    /// Whether `C` lies within `I + A`. An id in a node's row is then a node that it reaches, so
+    /// the solution is transitive.
+    pub(super) fn is_transitive(&self) -> bool {
+        if self.layers > 1 {
+            return false;
+        }
+        let mut reached_from: Vec<u32> = vec![u32::MAX; self.edges.len()];
+        (0..self.edges.len() as u32).all(|node: u32| {
+            reached_from[node as usize] = node;
+            for &next in self.edges.get(node as usize) {
+                reached_from[next as usize] = node;
+            }
+            self.seeds(node).flat_map(rows::ids).all(|id: u32| {
+                self.axis.place(id).is_some_and(|place: u32| reached_from[place as usize] == node)
+            })
+        })
+    }
+}
+
+fn layer_of(system: &Linear, relation: usize) -> usize {
+    let layer: Option<usize> =
+        system.unknowns.iter().position(|&unknown: &usize| unknown == relation);
+    layer.expect("heads and tails are unknowns")
+}
+
+/// The summands of `C` for each unknown, and the row unions that they took.
+fn seeds<'a>(system: &Linear, relations: &'a [Relation]) -> (Vec<Vec<Seed<'a>>>, u64) {
+    let present = |&relation: &usize| -> Vec<Seed> {
+        let table: &Table =
+            product::rows_of(Link { relation, transposed: system.mirrored }, relations);
+        if table.is_empty() { Vec::new() } else { vec![Seed::Stored(table)] }
+    };
+    let mut seeds: Vec<Vec<Seed>> = system.unknowns.iter().map(present).collect();
+    let mut unions: u64 = 0;
+    for term in &system.constants {
+        seeds[layer_of(system, term.head)].push(match product::as_stored(term, relations) {
+            Some(table) => Seed::Stored(table),
+            None => Seed::Computed(Box::new(product::multiply(term, relations, &mut unions))),
+        });
+    }
+    (seeds, unions)
+}

@@ -1,0 +1,118 @@
+//! Sparse products, one row at a time and with no intermediate matrix.
+
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+use crate::matrix::axis::{IdSet, Sieve};
+use crate::matrix::term::{Joint, Link, Mask, Term};
+use crate::rows::{self, Accumulator, Word};
+use crate::store::{Relation, Table};
+
+/// The rows that one task computes.
+const BATCH: usize = 2048;
+
+/// The table of a link's rows, which the caller has made sure of.
+pub(super) fn rows_of(link: Link, relations: &[Relation]) -> &Table {
+    relations[link.relation].table(link.row_column(), None).expect("the layout was built")
+}
+
+/// The table that already holds a term, if the term is one bare link.
+pub(super) fn as_stored<'a>(term: &Term, relations: &'a [Relation]) -> Option<&'a Table> {
+    let bare: bool = term.links.len() == 1
+        && term.masks.is_empty()
+        && term.joints.iter().all(|joint: &Joint| joint.filters.is_empty());
+    bare.then(|| rows_of(term.links[0], relations))
+}
+
+/// Multiplies a term out, and adds its row unions to `unions`.
+pub(super) fn multiply(term: &Term, relations: &[Relation], unions: &mut u64) -> Table {
+    let sieves: Vec<Sieve> =
+        term.joints.iter().map(|joint: &Joint| Sieve::new(joint, relations)).collect();
+    let mut keys: Vec<u32> = IdSet::of_columns(relations, term.sources(0)).ids();
+    keys.retain(|&key: &u32| sieves[0].passes(key));
+    let product: Product = Product { term, relations, sieves };
+    let batches: Vec<Batch> = if keys.len() <= BATCH {
+        vec![product.batch(&keys, &mut Accumulator::default())]
+    } else {
+        let batch = |sum: &mut Accumulator, keys: &[u32]| -> Batch { product.batch(keys, sum) };
+        keys.par_chunks(BATCH).map_init(Accumulator::default, batch).collect()
+    };
+    keys.clear();
+    let mut places: Vec<(usize, Range<usize>)> = Vec::new();
+    let mut arenas: Vec<Vec<Word>> = Vec::new();
+    for batch in batches {
+        for (key, range) in batch.rows {
+            keys.push(key);
+            places.push((arenas.len(), range));
+        }
+        arenas.push(batch.words);
+        *unions += batch.unions;
+    }
+    Table::from_shared_rows(keys, arenas, places.into_iter())
+}
+
+struct Product<'a> {
+    term: &'a Term,
+    relations: &'a [Relation],
+    sieves: Vec<Sieve>,
+}
+
+#[derive(Default)]
+struct Batch {
+    words: Vec<Word>,
+    rows: Vec<(u32, Range<usize>)>,
+    unions: u64,
+}
+
+impl Product<'_> {
+    fn batch(&self, keys: &[u32], sum: &mut Accumulator) -> Batch {
+        let mut batch: Batch = Batch::default();
+        let (mut row, mut spare): (Vec<Word>, Vec<Word>) = (Vec::new(), Vec::new());
+        for &key in keys {
+            row.clear();
+            row.push(rows::word_of(key));
+            for (&link, sieve) in self.term.links.iter().zip(&self.sieves[1..]) {
+                batch.unions += advance(&mut row, rows_of(link, self.relations), sum);
+                sieve.sift(&mut row);
+            }
+            for &mask in &self.term.masks {
+                self.mask(mask, key, &row, &mut spare);
+                std::mem::swap(&mut row, &mut spare);
+            }
+            if !row.is_empty() {
+                batch.rows.push((key, batch.words.len()..batch.words.len() + row.len()));
+                batch.words.extend_from_slice(&row);
+            }
+        }
+        batch
+    }
+
+    fn mask(&self, mask: Mask, key: u32, row: &[Word], out: &mut Vec<Word>) {
+        match mask {
+            Mask::Within(link) => {
+                rows::intersect(row, rows_of(link, self.relations).get(&[key]), out)
+            }
+            Mask::Outside(link) => {
+                rows::subtract(row, rows_of(link, self.relations).get(&[key]), out)
+            }
+            Mask::OffDiagonal => rows::subtract(row, &[rows::word_of(key)], out),
+        }
+    }
+}
+
+/// Replaces a row by its product with a matrix, and returns the number of row unions.
+fn advance(row: &mut Vec<Word>, matrix: &Table, sum: &mut Accumulator) -> u64 {
+    let mut unions: u64 = 0;
+    for id in rows::ids(row) {
+        let next: &[Word] = matrix.get(&[id]);
+        if let Some(&last) = next.last() {
+            sum.cover((rows::block(last) as usize + 1) * 32);
+            sum.add(next);
+            unions += 1;
+        }
+    }
+    row.clear();
+    sum.drain_into(row);
+    unions
+}

@@ -1,0 +1,4 @@
+//! Runs a program stratum by stratum.
+
+#[cfg_attr(not(test), expect(dead_code))]
+mod matrix;
