@@ -4,7 +4,10 @@
 //! - No I/O and no stored tuples: the inputs are text and statistics.
 //! - Every stage after `check` sees only the plain rules of [`ir`].
 
+pub mod check;
 pub mod cost;
+pub mod diagnostic;
 pub mod ir;
 pub mod plan;
 pub mod source;
+pub mod syntax;

@@ -1,0 +1,126 @@
+//! Rules between syntax and [`crate::ir`]: names are resolved and aggregates stand alone, but
+//! types are still open, arguments may be expressions, and everything has its place.
+
+use super::types::TypeId;
+use super::unify::Slot;
+use crate::ir::{Comparison, Fold, Operator, RelId, VarId};
+use crate::source::Span;
+use crate::syntax::ast;
+
+pub(super) struct Rule {
+    pub head: Atom,
+    pub body: Vec<Literal>,
+    pub variables: Vec<Variable>,
+    pub span: Span,
+}
+
+pub(super) struct Variable {
+    /// Absent for the value of an aggregate or a range. Two scopes may use one name.
+    pub name: Option<String>,
+    pub ty: Slot,
+}
+
+pub(super) struct Atom {
+    /// Absent after an error in its name or arity.
+    pub relation: Option<RelId>,
+    pub args: Vec<Value>,
+    pub span: Span,
+}
+
+pub(super) enum Literal {
+    Atom(Atom),
+    Not(Atom),
+    Compare { op: Comparison, ty: Slot, sides: [Value; 2] },
+    Aggregate(Aggregate),
+    Range { result: VarId, args: Vec<Value>, span: Span },
+}
+
+pub(super) struct Aggregate {
+    pub result: VarId,
+    pub fold: Fold,
+    pub target: Option<Value>,
+    pub body: Vec<Literal>,
+    /// The variables that it shares with the enclosing body, each with its first place inside.
+    pub outer: Vec<(VarId, Span)>,
+    pub span: Span,
+}
+
+pub(super) struct Value {
+    pub kind: ValueKind,
+    pub span: Span,
+}
+
+pub(super) enum ValueKind {
+    Var(VarId),
+    /// Only as an argument of a body atom.
+    Wildcard,
+    Constant(ast::Literal),
+    /// Operands and result have one type. `min` and `max` may have any number of operands.
+    Apply(Operator, Vec<Value>),
+    /// An operand with a type of its own.
+    Change(Change, Slot, Box<Value>),
+    /// What an error left. It is bound and has every type.
+    Invalid,
+}
+
+/// A function whose result need not have the type of its operand.
+#[derive(Clone, Copy)]
+pub(super) enum Change {
+    Convert(crate::ir::Type),
+    Length,
+    Cast(TypeId),
+}
+
+impl Value {
+    pub fn variable(&self) -> Option<VarId> {
+        match self.kind {
+            ValueKind::Var(variable) => Some(variable),
+            _ => None,
+        }
+    }
+
+    /// Appends every occurrence of a variable.
+    pub fn occurrences(&self, found: &mut Vec<(VarId, Span)>) {
+        match &self.kind {
+            ValueKind::Var(variable) => found.push((*variable, self.span)),
+            ValueKind::Apply(_, args) => args.iter().for_each(|arg: &Value| arg.occurrences(found)),
+            ValueKind::Change(_, _, operand) => operand.occurrences(found),
+            ValueKind::Wildcard | ValueKind::Constant(_) | ValueKind::Invalid => {}
+        }
+    }
+}
+
+impl Literal {
+    /// Appends every occurrence of a variable, but for the locals of an aggregate.
+    pub fn occurrences(&self, found: &mut Vec<(VarId, Span)>) {
+        let values: &[Value] = match self {
+            Self::Atom(atom) | Self::Not(atom) => &atom.args,
+            Self::Compare { sides, .. } => sides,
+            Self::Range { result, args, span } => {
+                found.push((*result, *span));
+                args
+            }
+            Self::Aggregate(aggregate) => {
+                found.push((aggregate.result, aggregate.span));
+                found.extend(&aggregate.outer);
+                &[]
+            }
+        };
+        values.iter().for_each(|value: &Value| value.occurrences(found));
+    }
+}
+
+/// Visits the literals of a body at every depth, with the innermost aggregate around each.
+pub(super) fn walk<'a>(
+    body: &'a [Literal],
+    visit: &mut dyn FnMut(&'a Literal, Option<&'a Aggregate>),
+) {
+    for literal in body {
+        visit(literal, None);
+        if let Literal::Aggregate(aggregate) = literal {
+            walk(&aggregate.body, &mut |inner: &'a Literal, around: Option<&'a Aggregate>| {
+                visit(inner, around.or(Some(aggregate)));
+            });
+        }
+    }
+}

@@ -1,0 +1,122 @@
+//! Which names a piece of syntax mentions and binds, before they are resolved to variables.
+
+use std::collections::HashSet;
+
+use super::horn::Closure;
+use super::normal::Condition;
+use crate::ir::Comparison;
+use crate::source::Span;
+use crate::syntax::ast::{Aggregate, Body, Expr, ExprKind};
+
+/// What stands directly in some expressions, which is to say outside their aggregates.
+#[derive(Default)]
+pub(super) struct Mentions<'a> {
+    /// Every occurrence, from left to right.
+    pub names: Vec<(&'a str, Span)>,
+    pub aggregates: Vec<&'a Aggregate>,
+}
+
+impl<'a> Mentions<'a> {
+    pub fn of(exprs: impl IntoIterator<Item = &'a Expr>) -> Self {
+        let mut mentions: Self = Self::default();
+        exprs.into_iter().for_each(|expr: &'a Expr| mentions.add(expr));
+        mentions
+    }
+
+    /// Those of an aggregate's own target and body.
+    pub fn inside(aggregate: &'a Aggregate) -> Self {
+        let mut mentions: Self = Self::default();
+        aggregate.for_each_expr(&mut |expr: &'a Expr| mentions.add(expr));
+        mentions
+    }
+
+    pub fn has(&self, name: &str) -> bool {
+        self.names.iter().any(|(other, _): &(&str, Span)| *other == name)
+    }
+
+    fn add(&mut self, expr: &'a Expr) {
+        match &expr.kind {
+            ExprKind::Variable(name) => self.names.push((name, expr.span)),
+            ExprKind::Aggregate(aggregate) => self.aggregates.push(aggregate),
+            kind => kind.for_each_child(&mut |child: &'a Expr| self.add(child)),
+        }
+    }
+}
+
+/// The first occurrence of each name in an aggregate, at any depth.
+pub(super) fn names_within(aggregate: &Aggregate) -> Vec<(&str, Span)> {
+    let mut occurrences: Occurrences<'_> = Occurrences::default();
+    aggregate.for_each_expr(&mut |expr: &Expr| occurrences.add(expr));
+    occurrences.first
+}
+
+/// The columns of a goal: the names that stand outside its aggregates, by first occurrence.
+pub(super) fn answer_variables(body: &Body) -> Vec<Expr> {
+    let mut mentions: Mentions<'_> = Mentions::default();
+    let mut occurrences: Occurrences<'_> = Occurrences::default();
+    body.for_each_expr(&mut |expr: &Expr| {
+        mentions.add(expr);
+        occurrences.add(expr);
+    });
+    let direct: HashSet<&str> = mentions.names.iter().map(|name: &(&str, Span)| name.0).collect();
+    (occurrences.first.into_iter())
+        .filter(|(name, _): &(&str, Span)| direct.contains(name))
+        .map(|(name, span): (&str, Span)| Expr::new(ExprKind::Variable(name.to_owned()), span))
+        .collect()
+}
+
+#[derive(Default)]
+struct Occurrences<'a> {
+    first: Vec<(&'a str, Span)>,
+    seen: HashSet<&'a str>,
+}
+
+impl<'a> Occurrences<'a> {
+    fn add(&mut self, expr: &'a Expr) {
+        match &expr.kind {
+            ExprKind::Variable(name) if self.seen.insert(name) => {
+                self.first.push((name, expr.span));
+            }
+            kind => kind.for_each_child(&mut |child: &'a Expr| self.add(child)),
+        }
+    }
+}
+
+/// The names that `conditions` bind when the `given` ones are bound. Every aggregate but
+/// `without` counts as a bound value.
+pub(super) fn grounded<'a>(
+    conditions: &[Condition<'a>],
+    given: impl Fn(&str) -> bool,
+    without: Option<&Aggregate>,
+) -> Closure<&'a str> {
+    let mut bound: Closure<&'a str> = Closure::new();
+    for condition in conditions {
+        match *condition {
+            Condition::Atom(atom) => {
+                atom.args.iter().filter_map(plain_name).for_each(|name: &str| bound.insert(name));
+            }
+            Condition::Compare(Comparison::Equal, [left, right]) => {
+                for (target, source) in [(left, right), (right, left)] {
+                    let Some(name) = plain_name(target) else { continue };
+                    let needs: Mentions<'a> = Mentions::of([source]);
+                    let is_excluded = |aggregate: &&Aggregate| -> bool {
+                        without.is_some_and(|other: &Aggregate| std::ptr::eq(*aggregate, other))
+                    };
+                    if !needs.aggregates.iter().any(is_excluded) {
+                        let premises = needs.names.iter().map(|name: &(&'a str, Span)| name.0);
+                        bound.imply(premises.filter(|name: &&str| !given(name)), name);
+                    }
+                }
+            }
+            _ => {}
+        }
+    }
+    bound
+}
+
+pub(super) fn plain_name(expr: &Expr) -> Option<&str> {
+    match &expr.kind {
+        ExprKind::Variable(name) => Some(name),
+        _ => None,
+    }
+}

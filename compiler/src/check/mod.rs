@@ -1,0 +1,178 @@
+//! Syntax trees to checked programs: names, types, range restriction and strata.
+//!
+//! Each clause is split into plain rules ([`normal`]), whose names are resolved into drafts
+//! ([`scope`]). Drafts are checked ([`binding`], [`typing`], [`subtypes`], [`strata`]) and then
+//! lowered ([`lower`]), once every column has its type.
+//!
+//! Invariant: a check that fails reports once and leaves a gap that the later ones accept, so
+//! that one run finds every error and none that only follows from another.
+
+mod binding;
+mod draft;
+mod facts;
+mod functions;
+mod grounding;
+mod horn;
+mod lower;
+mod names;
+mod normal;
+mod ports;
+mod schema;
+mod scope;
+mod strata;
+mod subtypes;
+mod types;
+mod typing;
+mod unify;
+
+use std::collections::HashSet;
+
+pub use self::strata::{NegativeCycle, Stratum, strata};
+
+use self::facts::Fact;
+use self::normal::Conjunction;
+use self::schema::Schema;
+use crate::diagnostic::{Diagnostic, Severity, tidy};
+use crate::ir::{Origin, Program, RelId};
+use crate::source::{Sources, Span};
+use crate::syntax::ast::{Ast, Clause, Expr, Goal};
+use crate::syntax::{parse, parse_goal};
+
+/// A program with no errors.
+#[derive(Clone, Debug)]
+pub struct Checked {
+    /// Its relations and rules. The goals' relations come last, in the order given.
+    pub program: Program,
+    /// Sorted by place.
+    pub warnings: Vec<Diagnostic>,
+}
+
+/// Parses and checks the text `program`. The text `goal` holds one more goal, whose answers are
+/// the last relation.
+///
+/// # Errors
+/// Every error of both texts, sorted by place.
+pub fn check_sources(
+    sources: &Sources,
+    program: u32,
+    goal: Option<u32>,
+) -> Result<Checked, Vec<Diagnostic>> {
+    let (ast, mut errors): (Ast, Vec<Diagnostic>) = parse(sources, program);
+    let goal: Option<Goal> = goal.and_then(|file: u32| {
+        let (goal, more): (Option<Goal>, Vec<Diagnostic>) = parse_goal(sources, file);
+        errors.extend(more);
+        goal
+    });
+    if ast.gaps.unbounded {
+        return Err(errors);
+    }
+    match check(&ast, goal.as_ref()) {
+        Ok(checked) if errors.is_empty() => return Ok(checked),
+        Ok(_) => {}
+        Err(more) => errors.extend(more),
+    }
+    tidy(&mut errors);
+    Err(errors)
+}
+
+/// Checks the tree of any front end, with one more goal if given.
+///
+/// # Errors
+/// Every error, sorted by place.
+pub fn check(ast: &Ast, goal: Option<&Goal>) -> Result<Checked, Vec<Diagnostic>> {
+    let mut cx: Context = Context::new(ast, goal);
+    let mut facts: Vec<Fact<'_>> = Vec::new();
+    for clause in &ast.clauses {
+        match facts::constant_atom(clause) {
+            Some(atom) => facts.extend(facts::check(atom, &mut cx)),
+            None => cx.add_clause(clause),
+        }
+    }
+    cx.add_goals(ast.goals.iter().chain(goal));
+    typing::settle_casts(&mut cx);
+    strata::report_cycles(&mut cx);
+    let mut program: Program = lower::program(&mut cx);
+    facts::store(&facts, &mut program, &mut cx);
+    ports::attach(ast, &mut program, &mut cx);
+
+    let mut diagnostics: Vec<Diagnostic> = cx.diagnostics;
+    tidy(&mut diagnostics);
+    let (errors, warnings): (Vec<Diagnostic>, Vec<Diagnostic>) =
+        diagnostics.into_iter().partition(|one: &Diagnostic| one.severity == Severity::Error);
+    if errors.is_empty() { Ok(Checked { program, warnings }) } else { Err(errors) }
+}
+
+/// What the checks of one program share.
+struct Context {
+    schema: Schema,
+    /// The rules checked so far.
+    rules: Vec<draft::Rule>,
+    /// Casts whose operands may still get their types from later rules.
+    casts: Vec<typing::Cast>,
+    diagnostics: Vec<Diagnostic>,
+}
+
+impl Context {
+    fn new(ast: &Ast, goal: Option<&Goal>) -> Self {
+        let mut diagnostics: Vec<Diagnostic> = Vec::new();
+        let schema: Schema = Schema::new(ast, goal, &mut diagnostics);
+        Self { schema, rules: Vec::new(), casts: Vec::new(), diagnostics }
+    }
+
+    fn add_clause(&mut self, clause: &Clause) {
+        let bodies: Vec<Conjunction<'_>> = match &clause.body {
+            Some(body) => normal::alternatives(body, clause.span, &mut self.diagnostics),
+            None => vec![Vec::new()],
+        };
+        let mut rules: Vec<draft::Rule> = Vec::new();
+        for head in &clause.heads {
+            let relation: Option<RelId> = self.schema.resolve(head, &mut self.diagnostics);
+            for body in &bodies {
+                let mut rule: draft::Rule = scope::draft(&head.args, body, clause.span, self);
+                rule.head.relation = relation;
+                rules.push(rule);
+            }
+        }
+        self.add_rules(rules, bodies.len() > 1);
+    }
+
+    /// Drafting may add helper relations, so every goal is drafted before any gets its own.
+    fn add_goals<'a>(&mut self, goals: impl Iterator<Item = &'a Goal>) {
+        let mut drafted: Vec<(&Goal, Vec<Expr>, Vec<draft::Rule>)> = Vec::new();
+        for goal in goals {
+            let answer: Vec<Expr> = grounding::answer_variables(&goal.body);
+            let rules: Vec<draft::Rule> =
+                normal::alternatives(&goal.body, goal.span, &mut self.diagnostics)
+                    .iter()
+                    .map(|body: &Conjunction<'_>| scope::draft(&answer, body, goal.span, self))
+                    .collect();
+            drafted.push((goal, answer, rules));
+        }
+        for (goal, answer, mut rules) in drafted {
+            let origin: Origin = Origin::Goal { text: goal.text.clone() };
+            let relation: RelId = self.schema.add_goal(&answer, origin, goal.span);
+            rules.iter_mut().for_each(|rule: &mut draft::Rule| rule.head.relation = Some(relation));
+            let has_alternatives: bool = rules.len() > 1;
+            self.add_rules(rules, has_alternatives);
+        }
+    }
+
+    /// Checks the rules that one clause stands for.
+    fn add_rules(&mut self, rules: Vec<draft::Rule>, has_alternatives: bool) {
+        let mut reported: HashSet<String> = HashSet::new();
+        for rule in rules {
+            let unbound = binding::check(&rule, has_alternatives).into_iter();
+            self.diagnostics.extend(
+                unbound.filter(|error: &Diagnostic| reported.insert(error.message.clone())),
+            );
+            if typing::check(&rule, self) {
+                subtypes::check(&rule, &self.schema, &mut self.diagnostics);
+            }
+            self.rules.push(rule);
+        }
+    }
+
+    fn error(&mut self, message: impl Into<String>, span: Span, help: impl Into<String>) {
+        self.diagnostics.push(Diagnostic::error(message, span).with_help(help));
+    }
+}

@@ -1,0 +1,220 @@
+//! The relations of a program and the types of their columns, declared or inferred.
+
+use std::collections::{HashMap, HashSet};
+
+use super::grounding::plain_name;
+use super::names::Names;
+use super::types::{TypeId, TypeTable, declared_twice};
+use super::unify::{Slot, Types, Unifier};
+use crate::diagnostic::{Diagnostic, suggest};
+use crate::ir::{Origin, RelId};
+use crate::source::Span;
+use crate::syntax::ast::{
+    Aggregate, Ast, Atom, Body, Clause, ColumnDecl, Directive, Expr, ExprKind, Goal, Name,
+    RelationDecl,
+};
+
+/// Soufflé's tests on symbols, which are written like atoms.
+const STRING_TESTS: [&str; 2] = ["contains", "match"];
+
+pub(super) struct Relation {
+    pub name: String,
+    pub columns: Vec<Column>,
+    pub origin: Origin,
+    pub span: Span,
+}
+
+#[derive(Clone)]
+pub(super) struct Column {
+    pub name: String,
+    /// Absent when its declared type has an error.
+    pub slot: Option<Slot>,
+    /// Its declared type, and the place that names it.
+    pub declared: Option<(TypeId, Span)>,
+}
+
+pub(super) struct Schema {
+    pub types: TypeTable,
+    pub unifier: Unifier,
+    pub relations: Vec<Relation>,
+    /// Whether the program has no `.decl`.
+    pub is_inferred: bool,
+    /// The user's relations only.
+    ids: HashMap<String, RelId>,
+    names: Names,
+    /// Names that an item with a syntax error may have introduced.
+    excused: HashSet<String>,
+}
+
+impl Schema {
+    pub fn new(ast: &Ast, goal: Option<&Goal>, errors: &mut Vec<Diagnostic>) -> Self {
+        let mut schema: Self = Self {
+            types: TypeTable::new(ast, errors),
+            unifier: Unifier::default(),
+            relations: Vec::new(),
+            is_inferred: ast.relations.is_empty(),
+            ids: HashMap::new(),
+            names: Names::default(),
+            excused: ast.gaps.declared.clone(),
+        };
+        if schema.is_inferred {
+            schema.excused.extend(ast.gaps.used.iter().cloned());
+            schema.infer(ast, goal);
+        }
+        ast.relations.iter().for_each(|decl: &RelationDecl| schema.declare(decl, errors));
+        schema
+    }
+
+    /// The relation that an atom names, if it exists and has that many columns.
+    pub fn resolve(&self, atom: &Atom, errors: &mut Vec<Diagnostic>) -> Option<RelId> {
+        let id: RelId = self.find(&atom.relation, errors)?;
+        if self.relations[id].columns.len() != atom.args.len() {
+            errors.push(self.wrong_arity(atom, &self.relations[id]));
+            return None;
+        }
+        Some(id)
+    }
+
+    pub fn find(&self, name: &Name, errors: &mut Vec<Diagnostic>) -> Option<RelId> {
+        let found: Option<RelId> = self.ids.get(&name.text).copied();
+        if found.is_none() && !self.excused.contains(&name.text) {
+            errors.push(self.unknown(name));
+        }
+        found
+    }
+
+    /// Adds a relation under the first free name like `wish`.
+    pub fn add(&mut self, wish: &str, columns: Vec<Column>, origin: Origin, span: Span) -> RelId {
+        let name: String = self.names.fresh(wish);
+        if origin == Origin::User {
+            self.ids.insert(name.clone(), self.relations.len());
+        }
+        self.relations.push(Relation { name, columns, origin, span });
+        self.relations.len() - 1
+    }
+
+    pub fn add_goal(&mut self, answer: &[Expr], origin: Origin, span: Span) -> RelId {
+        let columns: Vec<Column> =
+            answer.iter().filter_map(plain_name).map(|name: &str| self.open(name.into())).collect();
+        self.add("goal", columns, origin, span)
+    }
+
+    /// A column whose type is to be inferred.
+    fn open(&mut self, name: String) -> Column {
+        Column { name, slot: Some(self.unifier.fresh()), declared: None }
+    }
+
+    fn declare(&mut self, decl: &RelationDecl, errors: &mut Vec<Diagnostic>) {
+        let mut seen: HashMap<&str, Span> = HashMap::new();
+        let mut columns: Vec<Column> = Vec::new();
+        for ColumnDecl { name, ty } in &decl.columns {
+            if let Some(first) = seen.insert(&name.text, name.span) {
+                errors.push(declared_twice("column", name, first));
+            }
+            let id: Option<TypeId> = self.types.resolve(ty, errors);
+            let slot: Option<Slot> = id.map(|id: TypeId| {
+                let slot: Slot = self.unifier.fresh();
+                self.unifier.narrow(slot, Types::only(self.types.get(id).primitive), ty.span);
+                slot
+            });
+            columns.push(Column { name: name.text.clone(), slot, declared: id.zip(Some(ty.span)) });
+        }
+        for name in &decl.names {
+            if let Some(&first) = self.ids.get(&name.text) {
+                errors.push(declared_twice("relation", name, self.relations[first].span));
+            } else {
+                self.add(&name.text, columns.clone(), Origin::User, name.span);
+            }
+        }
+    }
+
+    /// Takes the arity of each relation from its first atom.
+    fn infer(&mut self, ast: &Ast, goal: Option<&Goal>) {
+        let heads = ast.clauses.iter().flat_map(|clause: &Clause| &clause.heads);
+        let directed = ast.directives.iter().flat_map(|directive: &Directive| &directive.relations);
+        let claimed: HashSet<&str> = (heads.map(|head: &Atom| &head.relation).chain(directed))
+            .map(|name: &Name| name.text.as_str())
+            .filter(|name: &&str| STRING_TESTS.contains(name))
+            .collect();
+        let mut note = |atom: &Atom| {
+            let Name { text, span }: &Name = &atom.relation;
+            let is_test: bool = STRING_TESTS.contains(&&**text) && !claimed.contains(&**text);
+            if !is_test && !self.ids.contains_key(text) {
+                let columns: Vec<Column> = (1..=atom.args.len())
+                    .map(|number: usize| self.open(format!("column_{number}")))
+                    .collect();
+                self.add(text, columns, Origin::User, *span);
+            }
+        };
+        for clause in &ast.clauses {
+            clause.heads.iter().for_each(|head: &Atom| atoms_from(head, &mut note));
+            clause.body.iter().for_each(|body| atoms_in_body(body, &mut note));
+        }
+        ast.goals.iter().chain(goal).for_each(|goal: &Goal| atoms_in_body(&goal.body, &mut note));
+    }
+
+    fn unknown(&self, Name { text, span }: &Name) -> Diagnostic {
+        if STRING_TESTS.contains(&text.as_str()) {
+            return Diagnostic::error(format!("the string test `{text}` is not supported"), *span)
+                .with_help("compare whole symbols, or supply a relation of this name");
+        }
+        let (fault, otherwise): (&str, String) = match self.is_inferred {
+            true => ("no rule or fact uses", "use it in a rule, or remove this".to_owned()),
+            false => ("unknown relation", format!("declare it with `.decl {text}(...)`")),
+        };
+        let users = self.relations.iter().filter(|known: &&Relation| known.origin == Origin::User);
+        Diagnostic::error(format!("{fault} `{text}`"), *span).with_help(suggest(
+            text,
+            users.map(|known: &Relation| known.name.as_str()),
+            otherwise,
+        ))
+    }
+
+    fn wrong_arity(&self, atom: &Atom, relation: &Relation) -> Diagnostic {
+        let (name, arity): (&str, usize) = (&relation.name, relation.columns.len());
+        let message: String = format!(
+            "`{name}` has {}, but is given {}",
+            counted(arity, "column"),
+            counted(atom.args.len(), "argument")
+        );
+        let columns: Vec<&str> =
+            relation.columns.iter().map(|column: &Column| column.name.as_str()).collect();
+        let (label, help): (&str, String) = match self.is_inferred {
+            true => ("first used here", "give it the same number of arguments everywhere".into()),
+            false => ("declared here", format!("match `{name}({})`", columns.join(", "))),
+        };
+        Diagnostic::error(message, atom.span).with_related(relation.span, label).with_help(help)
+    }
+}
+
+fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+/// Visits an atom and those in the aggregates among its arguments.
+fn atoms_from(atom: &Atom, visit: &mut dyn FnMut(&Atom)) {
+    visit(atom);
+    atom.args.iter().for_each(|arg: &Expr| atoms_in_expr(arg, visit));
+}
+
+fn atoms_in_body(body: &Body, visit: &mut dyn FnMut(&Atom)) {
+    match body {
+        Body::All(parts) | Body::Any(parts) => {
+            parts.iter().for_each(|part: &Body| atoms_in_body(part, visit));
+        }
+        Body::Not(inner) => atoms_in_body(inner, visit),
+        Body::Atom(atom) => atoms_from(atom, visit),
+        _ => body.for_each_expr(&mut |side: &Expr| atoms_in_expr(side, visit)),
+    }
+}
+
+fn atoms_in_expr(expr: &Expr, visit: &mut dyn FnMut(&Atom)) {
+    match &expr.kind {
+        ExprKind::Aggregate(aggregate) => {
+            let Aggregate { target, body, .. }: &Aggregate = aggregate;
+            target.iter().for_each(|target: &Expr| atoms_in_expr(target, visit));
+            atoms_in_body(body, visit);
+        }
+        kind => kind.for_each_child(&mut |child: &Expr| atoms_in_expr(child, visit)),
+    }
+}

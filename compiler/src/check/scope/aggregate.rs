@@ -1,0 +1,230 @@
+//! Soufflé's rules for the names in an aggregate.
+//!
+//! A name that also stands outside is the same variable, with three exceptions:
+//! - one in the target that the aggregate's body binds is the aggregate's own;
+//! - so is one that is bound outside only through this aggregate's result;
+//! - one that the rule leaves unbound, and the body of a `min` or `max` binds, is a *witness*. It
+//!   takes its values from the rows that reach the extreme, so `m = min x : { r(x, w) }` becomes
+//!   `m = min x : { r(x, _) }, r(y, w), y = m`.
+
+use std::collections::HashSet;
+
+use super::{Drafter, Scope, Visible};
+use crate::check::draft::{Aggregate, Atom, Literal, Rule, Value, ValueKind, Variable};
+use crate::check::grounding::{Mentions, grounded, names_within};
+use crate::check::horn::Closure;
+use crate::check::normal::{Condition, Conjunction, conjunction};
+use crate::check::schema::{Column, Relation};
+use crate::diagnostic::Diagnostic;
+use crate::ir::{Comparison, Fold, Origin, RelId, VarId};
+use crate::source::Span;
+use crate::syntax::ast;
+
+impl<'a> Drafter<'a, '_> {
+    /// Adds the aggregate to `scope` and returns its result.
+    pub(super) fn aggregate(
+        &mut self,
+        aggregate: &'a ast::Aggregate,
+        equal_to: Option<VarId>,
+        scope: &mut Scope<'a, '_>,
+    ) -> ValueKind {
+        let ast::Aggregate { fold, span, .. }: ast::Aggregate = *aggregate;
+        let Some(conditions) = conjunction(&aggregate.body) else {
+            let help: &str = "give the alternatives a relation of their own, and aggregate over it";
+            self.cx.error("the body of an aggregate cannot have alternatives", span, help);
+            return ValueKind::Invalid;
+        };
+        let (shared, witnesses): (Visible<'a>, Visible<'a>) =
+            self.divide_names(aggregate, &conditions, scope);
+        self.lift_nested_witnesses(aggregate, &shared, scope);
+
+        let first_own: VarId = self.variables.len();
+        let (mut body, target): (Vec<Literal>, Option<Value>) =
+            self.instance(aggregate, &conditions, shared.clone());
+        if self.crossed.contains(&std::ptr::from_ref(aggregate)) {
+            body.iter_mut().for_each(|literal: &mut Literal| self.project_wildcards(literal));
+        }
+        let outer: Vec<(VarId, Span)> = outer_variables(&body, target.as_ref(), first_own);
+        let result: VarId = self.result(equal_to, &outer);
+        scope.literals.push(Literal::Aggregate(Aggregate {
+            result,
+            fold,
+            target,
+            body,
+            outer,
+            span,
+        }));
+
+        if !witnesses.is_empty() {
+            let visible: Visible<'a> = shared.into_iter().chain(witnesses).collect();
+            let (body, target): (Vec<Literal>, Option<Value>) =
+                self.instance(aggregate, &conditions, visible);
+            let extreme: Value = Value { kind: ValueKind::Var(result), span };
+            let target: Value = target.expect("`min` and `max` have targets");
+            scope.literals.extend(body);
+            scope.literals.push(self.compare(Comparison::Equal, [target, extreme]));
+        }
+        ValueKind::Var(result)
+    }
+
+    /// The body and target, with new variables for all names but the `visible` ones.
+    fn instance(
+        &mut self,
+        aggregate: &'a ast::Aggregate,
+        conditions: &[Condition<'a>],
+        visible: Visible<'a>,
+    ) -> (Vec<Literal>, Option<Value>) {
+        let target: &'a [ast::Expr] = aggregate.target.as_slice();
+        let mut inner: Scope<'a, '_> = self.open(target, conditions, visible);
+        self.conditions(&mut inner);
+        let target: Option<Value> = self.values(target, &mut inner).pop();
+        (inner.literals, target)
+    }
+
+    /// The variables of `scope` that the aggregate reads, and those that are its witnesses.
+    fn divide_names(
+        &mut self,
+        aggregate: &'a ast::Aggregate,
+        conditions: &[Condition<'a>],
+        scope: &Scope<'a, '_>,
+    ) -> (Visible<'a>, Visible<'a>) {
+        let is_inherited = |name: &str| -> bool { scope.visible[name] < scope.first_own };
+        let bound_before: Closure<&str> = grounded(scope.conditions, is_inherited, Some(aggregate));
+        let target: Mentions<'a> = Mentions::of(&aggregate.target);
+        let (mut shared, mut witnesses): (Visible<'a>, Visible<'a>) = Default::default();
+        for (name, span) in names_within(aggregate) {
+            let Some(&variable) = scope.visible.get(name) else { continue };
+            let is_loose: bool = scope.loose.contains(name);
+            let is_input: bool = is_inherited(name) || bound_before.contains(name);
+            if is_loose && is_extreme(aggregate) && scope.lets_bind(conditions, name) {
+                witnesses.insert(name, variable);
+            } else if self.witnessed.contains(&(std::ptr::from_ref(aggregate), name)) {
+                continue;
+            } else if target.has(name) && scope.lets_bind(conditions, name) {
+                self.cx.diagnostics.extend(is_input.then(|| shadowed(name, span)));
+            } else if is_loose || is_input {
+                shared.insert(name, variable);
+            }
+        }
+        (shared, witnesses)
+    }
+
+    /// A `min` or `max` deeper inside may also give the rule a witness. Soufflé then evaluates it
+    /// once more at the top, apart from the aggregates around it.
+    fn lift_nested_witnesses(
+        &mut self,
+        aggregate: &'a ast::Aggregate,
+        shared: &Visible<'a>,
+        scope: &mut Scope<'a, '_>,
+    ) {
+        let mut lifted: Vec<&'a ast::Aggregate> = Vec::new();
+        for (name, _) in names_within(aggregate) {
+            if shared.contains_key(name) && scope.loose.contains(name) {
+                self.find_sources(name, &mut vec![aggregate], scope, &mut lifted);
+            }
+        }
+        for inner in lifted {
+            self.aggregate(inner, None, scope);
+        }
+    }
+
+    /// Searches the last aggregate of `path` for those that can give `name` as a witness.
+    fn find_sources(
+        &mut self,
+        name: &'a str,
+        path: &mut Vec<&'a ast::Aggregate>,
+        scope: &Scope<'a, '_>,
+        found: &mut Vec<&'a ast::Aggregate>,
+    ) {
+        for inner in Mentions::inside(path[path.len() - 1]).aggregates {
+            let conditions: Conjunction<'a> = conjunction(&inner.body).unwrap_or_default();
+            if !scope.lets_bind(&conditions, name) {
+                path.push(inner);
+                self.find_sources(name, path, scope, found);
+                path.pop();
+            } else if is_extreme(inner) && stands_alone(inner, path, scope) {
+                self.witnessed.insert((std::ptr::from_ref(inner), name));
+                self.crossed.extend(path.iter().copied().map(std::ptr::from_ref));
+                if !found.iter().any(|other: &&ast::Aggregate| std::ptr::eq(*other, inner)) {
+                    found.push(inner);
+                }
+            }
+        }
+    }
+
+    /// In an aggregate that a witness crosses, Soufflé takes rows that differ only under `_` as
+    /// one. The atom is replaced by a projection without those columns.
+    fn project_wildcards(&mut self, literal: &mut Literal) {
+        let Literal::Atom(Atom { relation: Some(relation), args, span }) = literal else { return };
+        let is_kept = |arg: &Value| -> bool { !matches!(arg.kind, ValueKind::Wildcard) };
+        let kept: Vec<usize> = (0..args.len()).filter(|at: &usize| is_kept(&args[*at])).collect();
+        if kept.len() < args.len() {
+            args.retain(is_kept);
+            *relation = self.projection(*relation, &kept, *span);
+        }
+    }
+
+    fn projection(&mut self, source: RelId, kept: &[usize], span: Span) -> RelId {
+        let Relation { name, columns, .. }: &Relation = &self.cx.schema.relations[source];
+        let (name, all): (String, Vec<Column>) = (format!("{name}_projected"), columns.clone());
+        let columns: Vec<Column> = kept.iter().map(|at: &usize| all[*at].clone()).collect();
+        let relation: RelId = self.cx.schema.add(&name, columns, Origin::Helper, span);
+        let variables = all.iter().map(|column: &Column| Variable {
+            name: None,
+            ty: column.slot.unwrap_or_else(|| self.cx.schema.unifier.fresh()),
+        });
+        let variables: Vec<Variable> = variables.collect();
+        let var = |at: usize| -> Value { Value { kind: ValueKind::Var(at), span } };
+        let head: Atom =
+            Atom { relation: Some(relation), args: kept.iter().copied().map(var).collect(), span };
+        let body: Atom =
+            Atom { relation: Some(source), args: (0..all.len()).map(var).collect(), span };
+        self.cx.rules.push(Rule { head, body: vec![Literal::Atom(body)], variables, span });
+        relation
+    }
+}
+
+impl Scope<'_, '_> {
+    /// Whether an aggregate's `conditions` bind `name` with no help but from other variables here.
+    fn lets_bind(&self, conditions: &[Condition<'_>], name: &str) -> bool {
+        let given = |other: &str| -> bool {
+            other != name && self.visible.contains_key(other) && !self.loose.contains(other)
+        };
+        grounded(conditions, given, None).contains(name)
+    }
+}
+
+fn is_extreme(aggregate: &ast::Aggregate) -> bool {
+    matches!(aggregate.fold, Fold::Min | Fold::Max)
+}
+
+/// Whether `inner` reads no local variable of the aggregates `around` it.
+fn stands_alone(inner: &ast::Aggregate, around: &[&ast::Aggregate], scope: &Scope<'_, '_>) -> bool {
+    let target: Mentions<'_> = Mentions::of(&inner.target);
+    let locals: HashSet<&str> = (around.iter().copied())
+        .flat_map(|aggregate: &ast::Aggregate| Mentions::inside(aggregate).names)
+        .map(|(name, _): (&str, Span)| name)
+        .filter(|name: &&str| !scope.visible.contains_key(name) && !target.has(name))
+        .collect();
+    names_within(inner).iter().all(|(name, _): &(&str, Span)| !locals.contains(name))
+}
+
+fn outer_variables(
+    body: &[Literal],
+    target: Option<&Value>,
+    first_own: VarId,
+) -> Vec<(VarId, Span)> {
+    let mut outer: Vec<(VarId, Span)> = Vec::new();
+    target.iter().for_each(|target: &&Value| target.occurrences(&mut outer));
+    body.iter().for_each(|literal: &Literal| literal.occurrences(&mut outer));
+    outer.retain(|(variable, _): &(VarId, Span)| *variable < first_own);
+    outer.sort_unstable();
+    outer.dedup_by_key(|(variable, _): &mut (VarId, Span)| *variable);
+    outer
+}
+
+fn shadowed(name: &str, span: Span) -> Diagnostic {
+    Diagnostic::warning(format!("this `{name}` is not the `{name}` outside the aggregate"), span)
+        .with_label("a variable in the target is the aggregate's own")
+        .with_help("rename it, and compare the two in the aggregate's body if they must be equal")
+}

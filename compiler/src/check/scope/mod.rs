@@ -1,0 +1,202 @@
+//! One head and one conjunction to a draft: names become variables and relations, and each
+//! aggregate or range leaves its expression to become a literal of its own.
+
+mod aggregate;
+
+use std::collections::{HashMap, HashSet};
+
+use super::Context;
+use super::draft::{Atom, Change, Literal, Rule, Value, ValueKind, Variable};
+use super::functions::{self, Function};
+use super::grounding::{Mentions, grounded, plain_name};
+use super::horn::Closure;
+use super::normal::Condition;
+use super::unify::Slot;
+use crate::ir::{Comparison, RelId, VarId};
+use crate::source::Span;
+use crate::syntax::ast::{self, Expr, ExprKind, Name};
+
+type Visible<'a> = HashMap<&'a str, VarId>;
+
+/// The draft of `head :- body`. Its head has no relation yet.
+pub(super) fn draft(head: &[Expr], body: &[Condition<'_>], span: Span, cx: &mut Context) -> Rule {
+    let mut drafter: Drafter<'_, '_> =
+        Drafter { cx, variables: Vec::new(), witnessed: HashSet::new(), crossed: HashSet::new() };
+    let mut scope: Scope<'_, '_> = drafter.open(head, body, Visible::new());
+    let bound: Closure<&str> = grounded(body, |_: &str| false, None);
+    scope.loose =
+        scope.visible.keys().copied().filter(|name: &&str| !bound.contains(name)).collect();
+    drafter.conditions(&mut scope);
+    let args: Vec<Value> = drafter.values(head, &mut scope);
+    let head: Atom = Atom { relation: None, args, span };
+    Rule { head, body: scope.literals, variables: drafter.variables, span }
+}
+
+/// A rule's body or an aggregate's, while it is drafted.
+struct Scope<'a, 's> {
+    conditions: &'s [Condition<'a>],
+    visible: Visible<'a>,
+    /// Variables before this one belong to enclosing scopes.
+    first_own: VarId,
+    /// In a rule's body, the names that only a witness can bind.
+    loose: HashSet<&'a str>,
+    literals: Vec<Literal>,
+}
+
+struct Drafter<'a, 'c> {
+    cx: &'c mut Context,
+    variables: Vec<Variable>,
+    /// Nested aggregates, each with a name that it gives the rule as a witness.
+    witnessed: HashSet<(*const ast::Aggregate, &'a str)>,
+    /// The aggregates around those.
+    crossed: HashSet<*const ast::Aggregate>,
+}
+
+impl<'a> Drafter<'a, '_> {
+    /// Makes a variable for each new name in `conditions` and in the `results` computed from them.
+    fn open<'s>(
+        &mut self,
+        results: &'a [Expr],
+        conditions: &'s [Condition<'a>],
+        mut visible: Visible<'a>,
+    ) -> Scope<'a, 's> {
+        let first_own: VarId = self.variables.len();
+        let exprs = conditions.iter().flat_map(|condition: &Condition<'a>| condition.exprs());
+        for (name, _) in Mentions::of(results.iter().chain(exprs)).names {
+            visible.entry(name).or_insert_with(|| self.variable(Some(name)));
+        }
+        Scope { conditions, visible, first_own, loose: HashSet::new(), literals: Vec::new() }
+    }
+
+    fn variable(&mut self, name: Option<&str>) -> VarId {
+        let ty: Slot = self.cx.schema.unifier.fresh();
+        self.variables.push(Variable { name: name.map(str::to_owned), ty });
+        self.variables.len() - 1
+    }
+
+    fn conditions(&mut self, scope: &mut Scope<'a, '_>) {
+        for condition in scope.conditions {
+            let literal: Option<Literal> = match *condition {
+                Condition::Atom(atom) => Some(Literal::Atom(self.atom(atom, scope))),
+                Condition::Not(atom) => Some(Literal::Not(self.atom(atom, scope))),
+                Condition::Compare(op, sides) => self.comparison(op, sides, scope),
+                Condition::False(span) => {
+                    let sides: [Value; 2] = [0, 1].map(|value: i128| Value {
+                        kind: ValueKind::Constant(ast::Literal::Integer(value)),
+                        span,
+                    });
+                    Some(self.compare(Comparison::Equal, sides))
+                }
+            };
+            scope.literals.extend(literal);
+        }
+    }
+
+    fn atom(&mut self, atom: &'a ast::Atom, scope: &mut Scope<'a, '_>) -> Atom {
+        let relation: Option<RelId> = self.cx.schema.resolve(atom, &mut self.cx.diagnostics);
+        let args = atom.args.iter().map(|arg: &'a Expr| match arg.kind {
+            ExprKind::Wildcard => Value { kind: ValueKind::Wildcard, span: arg.span },
+            _ => self.value(arg, None, scope),
+        });
+        Atom { relation, args: args.collect(), span: atom.span }
+    }
+
+    /// None when the comparison is `x = aggregate` or `x = range`, and `x` became the result.
+    fn comparison(
+        &mut self,
+        op: Comparison,
+        [left, right]: &'a [Expr; 2],
+        scope: &mut Scope<'a, '_>,
+    ) -> Option<Literal> {
+        let is_equality: bool = op == Comparison::Equal;
+        let mut side = |this: &'a Expr, other: &'a Expr| -> Value {
+            if is_equality && matches!(this.kind, ExprKind::Wildcard) {
+                return Value { kind: ValueKind::Var(self.variable(Some("_"))), span: this.span };
+            }
+            let equal_to: Option<&str> = plain_name(other).filter(|_: &&str| is_equality);
+            self.value(this, equal_to.map(|name: &str| scope.visible[name]), scope)
+        };
+        let sides: [Value; 2] = [side(left, right), side(right, left)];
+        let is_absorbed: bool = sides[0].variable().is_some()
+            && sides[0].variable() == sides[1].variable()
+            && plain_name(left) != plain_name(right);
+        (!is_absorbed).then(|| self.compare(op, sides))
+    }
+
+    fn compare(&mut self, op: Comparison, sides: [Value; 2]) -> Literal {
+        Literal::Compare { op, ty: self.cx.schema.unifier.fresh(), sides }
+    }
+
+    fn values(&mut self, exprs: &'a [Expr], scope: &mut Scope<'a, '_>) -> Vec<Value> {
+        exprs.iter().map(|expr: &'a Expr| self.value(expr, None, scope)).collect()
+    }
+
+    /// An aggregate or a range may take the variable that it is `equal_to` as its result.
+    fn value(
+        &mut self,
+        expr: &'a Expr,
+        equal_to: Option<VarId>,
+        scope: &mut Scope<'a, '_>,
+    ) -> Value {
+        let span: Span = expr.span;
+        let kind: ValueKind = match &expr.kind {
+            ExprKind::Variable(name) => ValueKind::Var(scope.visible[name.as_str()]),
+            ExprKind::Literal(literal) => ValueKind::Constant(literal.clone()),
+            ExprKind::Operator(op, args) => ValueKind::Apply(*op, self.values(args, scope)),
+            ExprKind::Call(name, args) => {
+                let args: Vec<Value> = self.values(args, scope);
+                self.call(name, args, equal_to, span, scope)
+            }
+            ExprKind::Cast(operand, ty) => {
+                let operand: Value = self.value(operand, None, scope);
+                match self.cx.schema.types.resolve(ty, &mut self.cx.diagnostics) {
+                    Some(ty) => self.change(Change::Cast(ty), operand),
+                    None => ValueKind::Invalid,
+                }
+            }
+            ExprKind::Aggregate(aggregate) => self.aggregate(aggregate, equal_to, scope),
+            ExprKind::Wildcard => {
+                let help: &str = "use a variable; `_` only skips a column of an atom in a body";
+                self.cx.error("`_` has no value here", span, help);
+                ValueKind::Invalid
+            }
+        };
+        Value { kind, span }
+    }
+
+    fn call(
+        &mut self,
+        name: &Name,
+        mut args: Vec<Value>,
+        equal_to: Option<VarId>,
+        span: Span,
+        scope: &mut Scope<'a, '_>,
+    ) -> ValueKind {
+        match functions::resolve(name, args.len()) {
+            Ok(Function::Extreme(op)) => ValueKind::Apply(op, args),
+            Ok(Function::Change(change)) => self.change(change, args.remove(0)),
+            Ok(Function::Range) => {
+                let mut inputs: Vec<(VarId, Span)> = Vec::new();
+                args.iter().for_each(|arg: &Value| arg.occurrences(&mut inputs));
+                let result: VarId = self.result(equal_to, &inputs);
+                scope.literals.push(Literal::Range { result, args, span });
+                ValueKind::Var(result)
+            }
+            Err(error) => {
+                self.cx.diagnostics.push(*error);
+                ValueKind::Invalid
+            }
+        }
+    }
+
+    fn change(&mut self, change: Change, operand: Value) -> ValueKind {
+        ValueKind::Change(change, self.cx.schema.unifier.fresh(), Box::new(operand))
+    }
+
+    /// The variable for the result of an aggregate or a range, which is none of its `inputs`.
+    fn result(&mut self, equal_to: Option<VarId>, inputs: &[(VarId, Span)]) -> VarId {
+        equal_to
+            .filter(|result: &VarId| inputs.iter().all(|input: &(VarId, Span)| input.0 != *result))
+            .unwrap_or_else(|| self.variable(None))
+    }
+}

@@ -1,0 +1,153 @@
+//! Declared subtypes, in a rule whose primitive types agree.
+//!
+//! As in Soufflé, variables that are compared have one type: what all their positive atoms and
+//! casts have in common. It must not be empty, and must lie within the head's column. Constants
+//! and computed values fit every subtype, and a negated atom asks for no more than the primitive.
+
+use petgraph::unionfind::UnionFind;
+
+use super::draft::{self, Aggregate, Atom, Change, Literal, Rule, Value, ValueKind};
+use super::schema::{Column, Schema};
+use super::types::{NamedType, TypeId};
+use crate::diagnostic::Diagnostic;
+use crate::ir::{RelId, VarId};
+use crate::source::Span;
+
+/// What a value is known to lie within.
+#[derive(Clone)]
+struct Bound {
+    members: Vec<TypeId>,
+    /// The type and the place that last narrowed it.
+    ty: TypeId,
+    span: Span,
+}
+
+pub(super) fn check(rule: &Rule, schema: &Schema, errors: &mut Vec<Diagnostic>) {
+    let mut checker: Checker<'_> = Checker {
+        rule,
+        schema,
+        classes: compared_variables(rule),
+        bounds: vec![None; rule.variables.len()],
+        errors,
+    };
+    draft::walk(&rule.body, &mut |literal: &Literal, _: Option<&Aggregate>| match literal {
+        Literal::Atom(atom) => {
+            declared(atom, schema).for_each(|(arg, ty, _): Argument<'_>| checker.narrow(arg, ty));
+        }
+        Literal::Compare { sides: [left, right], .. } => {
+            for (value, other) in [(left, right), (right, left)] {
+                cast_type(other).into_iter().for_each(|ty: TypeId| checker.narrow(value, ty));
+            }
+        }
+        _ => {}
+    });
+    declared(&rule.head, schema).for_each(|argument: Argument<'_>| checker.fit(argument));
+}
+
+/// A value, the declared type of its column, and the place that declares it.
+type Argument<'a> = (&'a Value, TypeId, Span);
+
+fn declared<'a>(atom: &'a Atom, schema: &'a Schema) -> impl Iterator<Item = Argument<'a>> {
+    let columns: &[Column] = atom.relation.map_or(&[], |id: RelId| &schema.relations[id].columns);
+    atom.args.iter().zip(columns).filter_map(|(arg, column): (&Value, &Column)| {
+        column.declared.map(|(ty, span): (TypeId, Span)| (arg, ty, span))
+    })
+}
+
+fn cast_type(value: &Value) -> Option<TypeId> {
+    match value.kind {
+        ValueKind::Change(Change::Cast(ty), ..) => Some(ty),
+        _ => None,
+    }
+}
+
+fn compared_variables(rule: &Rule) -> UnionFind<VarId> {
+    let mut classes: UnionFind<VarId> = UnionFind::new(rule.variables.len());
+    draft::walk(&rule.body, &mut |literal: &Literal, _: Option<&Aggregate>| {
+        let pair: Option<(VarId, VarId)> = match literal {
+            Literal::Compare { sides, .. } => sides[0].variable().zip(sides[1].variable()),
+            Literal::Aggregate(Aggregate { result, target: Some(target), .. }) => {
+                target.variable().zip(Some(*result))
+            }
+            _ => None,
+        };
+        if let Some((a, b)) = pair {
+            classes.union(a, b);
+        }
+    });
+    classes
+}
+
+struct Checker<'a> {
+    rule: &'a Rule,
+    schema: &'a Schema,
+    classes: UnionFind<VarId>,
+    /// By the root of each class. Empty after an error, and so within every type.
+    bounds: Vec<Option<Bound>>,
+    errors: &'a mut Vec<Diagnostic>,
+}
+
+impl Checker<'_> {
+    fn bound(&self, value: &Value) -> Option<Bound> {
+        match value.variable() {
+            Some(variable) => self.bounds[self.classes.find(variable)].clone(),
+            None => cast_type(value).map(|ty: TypeId| self.whole(ty, value.span)),
+        }
+    }
+
+    fn whole(&self, ty: TypeId, span: Span) -> Bound {
+        Bound { members: self.schema.types.get(ty).members.clone(), ty, span }
+    }
+
+    fn narrow(&mut self, value: &Value, ty: TypeId) {
+        let mut bound: Bound = self.whole(ty, value.span);
+        if let Some(old) = self.bound(value) {
+            if self.schema.types.is_within(&old.members, &bound.members) {
+                return;
+            }
+            bound.members = self.schema.types.meet(&old.members, &bound.members);
+            if bound.members.is_empty() {
+                self.report(value, &old, ty, "which has no value in common with", None);
+            }
+        }
+        if let Some(variable) = value.variable() {
+            self.bounds[self.classes.find(variable)] = Some(bound);
+        }
+    }
+
+    fn fit(&mut self, (value, ty, declaration): Argument<'_>) {
+        if let Some(bound) = self.bound(value)
+            && !self.schema.types.is_within(&bound.members, &self.schema.types.get(ty).members)
+        {
+            self.report(value, &bound, ty, "which is not a subtype of", Some(declaration));
+        }
+    }
+
+    fn report(
+        &mut self,
+        value: &Value,
+        bound: &Bound,
+        ty: TypeId,
+        fault: &str,
+        asked: Option<Span>,
+    ) {
+        let NamedType { name: has, .. }: &NamedType = self.schema.types.get(bound.ty);
+        let NamedType { name: wanted, .. }: &NamedType = self.schema.types.get(ty);
+        let name: Option<&str> =
+            value.variable().and_then(|id: VarId| self.rule.variables[id].name.as_deref());
+        let subject: String = name.map_or("this".to_owned(), |name: &str| format!("`{name}`"));
+        let cast: String = format!("as({}, {wanted})", name.unwrap_or("..."));
+        let mut error: Diagnostic = Diagnostic::error(
+            format!("{subject} has type `{has}`, {fault} `{wanted}`"),
+            value.span,
+        )
+        .with_help(format!("check the order of the arguments, or cast it with `{cast}`"));
+        if bound.span != value.span {
+            error = error.with_related(bound.span, format!("this gives it type `{has}`"));
+        }
+        if let Some(declaration) = asked {
+            error = error.with_related(declaration, "the type of the column");
+        }
+        self.errors.push(error);
+    }
+}

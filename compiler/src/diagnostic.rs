@@ -1,0 +1,161 @@
+//! Errors and warnings that point into a program, and how they are shown.
+
+use std::collections::HashSet;
+use std::ops::Range;
+
+use annotate_snippets::{Annotation, AnnotationKind, Group, Level, Renderer, Snippet};
+
+use crate::source::{Source, Sources, Span};
+
+/// A label at most this many lines from the primary one shares its excerpt.
+const NEARBY_LINES: usize = 20;
+
+/// Whether a diagnostic stops the program from running.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Severity {
+    /// It does.
+    Error,
+    /// It does not.
+    Warning,
+}
+
+/// A remark on a second place.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Label {
+    /// The place.
+    pub span: Span,
+    /// What it has to do with the fault.
+    pub text: String,
+}
+
+/// What is wrong, where, and what to do about it.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Diagnostic {
+    /// Error or warning.
+    pub severity: Severity,
+    /// What is wrong, in one line.
+    pub message: String,
+    /// Where.
+    pub span: Span,
+    /// Shown under [`Self::span`].
+    pub label: Option<String>,
+    /// Other places that bear on it.
+    pub related: Vec<Label>,
+    /// What to do.
+    pub help: Option<String>,
+}
+
+impl Diagnostic {
+    /// An error with no labels and no help.
+    pub fn error(message: impl Into<String>, span: Span) -> Self {
+        let message: String = message.into();
+        Self { severity: Severity::Error, message, span, label: None, related: vec![], help: None }
+    }
+
+    /// A warning with no labels and no help.
+    pub fn warning(message: impl Into<String>, span: Span) -> Self {
+        Self { severity: Severity::Warning, ..Self::error(message, span) }
+    }
+
+    /// Sets the text under the primary span.
+    pub fn with_label(self, text: impl Into<String>) -> Self {
+        Self { label: Some(text.into()), ..self }
+    }
+
+    /// Adds a remark on another place.
+    pub fn with_related(mut self, span: Span, text: impl Into<String>) -> Self {
+        self.related.push(Label { span, text: text.into() });
+        self
+    }
+
+    /// Says what to do.
+    pub fn with_help(self, help: impl Into<String>) -> Self {
+        Self { help: Some(help.into()), ..self }
+    }
+
+    /// The message with its file, line, column, source lines and help. It ends with no newline.
+    pub fn render(&self, sources: &Sources, colour: bool) -> String {
+        let level: Level<'_> = match self.severity {
+            Severity::Error => Level::ERROR,
+            Severity::Warning => Level::WARNING,
+        };
+        let line = |span: Span| -> usize { sources.get(span.file).line_of(span.start as usize) };
+        let mut excerpts: Vec<Vec<Mark<'_>>> =
+            vec![vec![(AnnotationKind::Primary, self.span, self.label.as_deref())]];
+        for Label { span, text } in &self.related {
+            let mark: Mark<'_> = (AnnotationKind::Context, *span, Some(text));
+            if span.file == self.span.file && line(*span).abs_diff(line(self.span)) <= NEARBY_LINES
+            {
+                excerpts[0].push(mark);
+            } else {
+                excerpts.push(vec![mark]);
+            }
+        }
+        let group: Group<'_> = Group::with_title(level.primary_title(&self.message))
+            .elements(excerpts.iter().map(|marks: &Vec<Mark<'_>>| excerpt(sources, marks)))
+            .elements(self.help.as_deref().map(|help: &str| Level::HELP.message(help)));
+        if colour { Renderer::styled() } else { Renderer::plain() }.render(&[group])
+    }
+}
+
+type Mark<'a> = (AnnotationKind, Span, Option<&'a str>);
+
+/// Only the lines around `marks`, so that rendering costs nothing for the rest of a long file.
+fn excerpt<'a>(sources: &'a Sources, marks: &[Mark<'a>]) -> Snippet<'a, Annotation<'a>> {
+    let first: Span = marks[0].1;
+    let whole: Span = marks.iter().fold(first, |whole: Span, (_, span, _): &Mark<'a>| Span {
+        start: whole.start.min(span.start),
+        end: whole.end.max(span.end),
+        ..whole
+    });
+    let source: &Source = sources.get(first.file);
+    let line: usize = source.line_of(whole.start as usize);
+    let start: usize = source.line_range(line).start;
+    let end: usize = source.line_range(source.line_of(whole.end as usize)).end;
+    let annotations = marks.iter().map(|&(kind, span, text): &Mark<'a>| {
+        let bytes: Range<usize> = span.range();
+        kind.span(bytes.start.saturating_sub(start)..bytes.end.saturating_sub(start)).label(text)
+    });
+    Snippet::source(&source.text[start..end])
+        .path(source.name.as_str())
+        .line_start(line + 1)
+        .annotations(annotations)
+}
+
+/// Sorts by place and keeps the first of those that say the same thing there.
+pub(crate) fn tidy(diagnostics: &mut Vec<Diagnostic>) {
+    let mut seen: HashSet<(Span, String)> = HashSet::new();
+    diagnostics.retain(|one: &Diagnostic| seen.insert((one.span, one.message.clone())));
+    diagnostics.sort_by_key(|one: &Diagnostic| one.span);
+}
+
+/// The candidate that `name` is most likely a slip for: one edit for every three characters, or
+/// any change of case. The earliest wins a tie.
+pub(crate) fn nearest<'a>(
+    name: &str,
+    candidates: impl IntoIterator<Item = &'a str>,
+) -> Option<&'a str> {
+    const LONGEST: usize = 200;
+    let lower: String = name.to_lowercase();
+    let allowed: usize = name.len() / 3;
+    candidates
+        .into_iter()
+        .filter(|other: &&str| *other != name && other.len() <= LONGEST)
+        .filter(|other: &&str| other.len().abs_diff(name.len()) <= allowed)
+        .map(|other: &str| (strsim::osa_distance(&lower, &other.to_lowercase()), other))
+        .filter(|(distance, _): &(usize, &str)| *distance <= allowed)
+        .min_by_key(|(distance, _): &(usize, &str)| *distance)
+        .map(|(_, other): (usize, &str)| other)
+}
+
+/// Help that names the [`nearest`] candidate, or else gives the advice in `otherwise`.
+pub(crate) fn suggest<'a>(
+    name: &str,
+    candidates: impl IntoIterator<Item = &'a str>,
+    otherwise: impl Into<String>,
+) -> String {
+    match nearest(name, candidates) {
+        Some(meant) => format!("did you mean `{meant}`?"),
+        None => otherwise.into(),
+    }
+}

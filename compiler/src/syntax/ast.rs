@@ -1,0 +1,261 @@
+//! The syntax tree that every front end builds and `check` reads.
+//!
+//! It holds no tokens and owns its text. Names are unresolved and literals untyped.
+
+use std::collections::HashSet;
+use std::sync::Arc;
+
+use crate::ir::{Comparison, Fold, Operator};
+use crate::source::Span;
+
+/// A program. Each list is in source order.
+#[derive(Clone, Debug, Default)]
+pub struct Ast {
+    /// `.type`.
+    pub types: Vec<TypeDecl>,
+    /// `.decl`.
+    pub relations: Vec<RelationDecl>,
+    /// `.input`, `.output` and `.printsize`.
+    pub directives: Vec<Directive>,
+    /// Facts and rules.
+    pub clauses: Vec<Clause>,
+    /// `?- body.`
+    pub goals: Vec<Goal>,
+    /// What the parser had to leave out.
+    pub gaps: Gaps,
+}
+
+/// What is known of the items that did not parse.
+#[derive(Clone, Debug, Default)]
+pub struct Gaps {
+    /// Names that such an item may have declared.
+    pub declared: HashSet<String>,
+    /// Names that such an item may have used.
+    pub used: HashSet<String>,
+    /// Whether it may have defined anything at all, as an include or a component does.
+    pub unbounded: bool,
+}
+
+/// An identifier and its place.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Name {
+    /// The identifier.
+    pub text: String,
+    /// Its place.
+    pub span: Span,
+}
+
+/// `.type name ...`
+#[derive(Clone, Debug)]
+pub struct TypeDecl {
+    /// The new type.
+    pub name: Name,
+    /// What it stands for.
+    pub definition: TypeDefinition,
+}
+
+/// The right side of a `.type`.
+#[derive(Clone, Debug)]
+pub enum TypeDefinition {
+    /// `<: base`.
+    Subtype(Name),
+    /// `= a | b`. With one member it is an alias.
+    Union(Vec<Name>),
+}
+
+/// `.decl a, b(columns)`.
+#[derive(Clone, Debug)]
+pub struct RelationDecl {
+    /// The relations, which all have these columns.
+    pub names: Vec<Name>,
+    /// May be empty.
+    pub columns: Vec<ColumnDecl>,
+}
+
+/// `name: type`.
+#[derive(Clone, Debug)]
+pub struct ColumnDecl {
+    /// The column.
+    pub name: Name,
+    /// Its type.
+    pub ty: Name,
+}
+
+/// `.input a, b(key=value)` and its like.
+#[derive(Clone, Debug)]
+pub struct Directive {
+    /// Which one.
+    pub kind: DirectiveKind,
+    /// What it applies to.
+    pub relations: Vec<Name>,
+    /// Keys and values.
+    pub options: Vec<(Name, Name)>,
+    /// All of it.
+    pub span: Span,
+}
+
+/// What a [`Directive`] asks for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum DirectiveKind {
+    /// `.input`.
+    Input,
+    /// `.output`.
+    Output,
+    /// `.printsize`.
+    PrintSize,
+}
+
+/// A fact or a rule.
+#[derive(Clone, Debug)]
+pub struct Clause {
+    /// At least one.
+    pub heads: Vec<Atom>,
+    /// Absent in a fact.
+    pub body: Option<Box<Body>>,
+    /// All of it.
+    pub span: Span,
+}
+
+/// A question.
+#[derive(Clone, Debug)]
+pub struct Goal {
+    /// What must hold.
+    pub body: Body,
+    /// The body as written.
+    pub text: String,
+    /// The body's place.
+    pub span: Span,
+}
+
+/// `relation(args)`.
+#[derive(Clone, Debug)]
+pub struct Atom {
+    /// The relation.
+    pub relation: Name,
+    /// May be empty.
+    pub args: Vec<Expr>,
+    /// All of it.
+    pub span: Span,
+}
+
+/// A condition.
+#[derive(Clone, Debug)]
+pub enum Body {
+    /// `a, b`.
+    All(Vec<Body>),
+    /// `a; b`. Not empty.
+    Any(Vec<Body>),
+    /// `!a`.
+    Not(Box<Body>),
+    /// `r(x)`.
+    Atom(Atom),
+    /// `a < b`.
+    Compare(Comparison, Box<[Expr; 2]>),
+    /// `true` or `false`.
+    Truth(bool, Span),
+}
+
+/// A value.
+#[derive(Clone, Debug)]
+pub struct Expr {
+    /// What it is.
+    pub kind: ExprKind,
+    /// All of it.
+    pub span: Span,
+    height: u32,
+}
+
+/// The kinds of [`Expr`].
+#[derive(Clone, Debug)]
+pub enum ExprKind {
+    /// `x`.
+    Variable(String),
+    /// `_`.
+    Wildcard,
+    /// A constant.
+    Literal(Literal),
+    /// A prefix or infix operator on its one or two operands.
+    Operator(Operator, Vec<Expr>),
+    /// `name(args)`.
+    Call(Box<Name>, Vec<Expr>),
+    /// `as(value, type)`.
+    Cast(Box<Expr>, Box<Name>),
+    /// `fold target : { body }`.
+    Aggregate(Box<Aggregate>),
+}
+
+/// A constant as written, with its sign.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Literal {
+    /// Digits alone, which take any numeric type.
+    Integer(i128),
+    /// Digits and `u`.
+    Unsigned(i128),
+    /// Digits with a point or an exponent.
+    Float(f64),
+    /// A string, with its escapes decoded.
+    Symbol(Arc<str>),
+}
+
+/// `fold target : { body }`.
+#[derive(Clone, Debug)]
+pub struct Aggregate {
+    /// How to fold.
+    pub fold: Fold,
+    /// Absent for [`Fold::Count`].
+    pub target: Option<Expr>,
+    /// What to fold over.
+    pub body: Body,
+    /// All of it.
+    pub span: Span,
+}
+
+impl Expr {
+    /// An expression. A front end must refuse one whose [`Self::height`] is above
+    /// [`MAX_HEIGHT`](super::MAX_HEIGHT) before it builds on it.
+    pub fn new(kind: ExprKind, span: Span) -> Self {
+        let mut height: u32 = 0;
+        kind.for_each_child(&mut |child: &Expr| height = height.max(child.height + 1));
+        Self { kind, span, height }
+    }
+
+    /// The most expressions that stand above any one inside it.
+    pub fn height(&self) -> usize {
+        self.height as usize
+    }
+}
+
+impl ExprKind {
+    /// Visits the expressions directly below this one, those of an aggregate's body included.
+    pub fn for_each_child<'a>(&'a self, visit: &mut dyn FnMut(&'a Expr)) {
+        match self {
+            Self::Variable(_) | Self::Wildcard | Self::Literal(_) => {}
+            Self::Operator(_, args) | Self::Call(_, args) => args.iter().for_each(visit),
+            Self::Cast(value, _) => visit(value),
+            Self::Aggregate(aggregate) => aggregate.for_each_expr(visit),
+        }
+    }
+}
+
+impl Aggregate {
+    /// Visits the target, then the outermost expressions of the body.
+    pub fn for_each_expr<'a>(&'a self, visit: &mut dyn FnMut(&'a Expr)) {
+        self.target.iter().for_each(&mut *visit);
+        self.body.for_each_expr(visit);
+    }
+}
+
+impl Body {
+    /// Visits the arguments of atoms and the sides of comparisons, from left to right.
+    pub fn for_each_expr<'a>(&'a self, visit: &mut dyn FnMut(&'a Expr)) {
+        match self {
+            Self::All(parts) | Self::Any(parts) => {
+                parts.iter().for_each(|part: &'a Body| part.for_each_expr(visit));
+            }
+            Self::Not(inner) => inner.for_each_expr(visit),
+            Self::Atom(atom) => atom.args.iter().for_each(visit),
+            Self::Compare(_, sides) => sides.iter().for_each(visit),
+            Self::Truth(..) => {}
+        }
+    }
+}

@@ -1,0 +1,256 @@
+//! Text to tokens. Words are not told from keywords here: the parser knows where each can stand.
+
+use crate::diagnostic::Diagnostic;
+use crate::source::{Source, Span};
+
+/// Every directive of the dialect, supported or not.
+pub(super) const DIRECTIVES: [&str; 16] = [
+    ".decl",
+    ".input",
+    ".output",
+    ".printsize",
+    ".type",
+    ".plan",
+    ".pragma",
+    ".number_type",
+    ".symbol_type",
+    ".comp",
+    ".init",
+    ".override",
+    ".functor",
+    ".limitsize",
+    ".include",
+    ".once",
+];
+
+/// Each comes before its own prefixes.
+const PUNCTUATION: [(&str, Kind); 28] = [
+    ("(", Kind::OpenParen),
+    (")", Kind::CloseParen),
+    (",", Kind::Comma),
+    (".", Kind::Dot),
+    (":-", Kind::If),
+    (":", Kind::Colon),
+    (";", Kind::Semicolon),
+    ("<:", Kind::Subtype),
+    ("<=", Kind::LessOrEqual),
+    ("<", Kind::Less),
+    (">=", Kind::GreaterOrEqual),
+    (">", Kind::Greater),
+    ("!=", Kind::NotEqual),
+    ("!", Kind::Bang),
+    ("=", Kind::Equal),
+    ("+", Kind::Plus),
+    ("-", Kind::Minus),
+    ("*", Kind::Star),
+    ("/", Kind::Slash),
+    ("%", Kind::Percent),
+    ("^", Kind::Caret),
+    ("{", Kind::OpenBrace),
+    ("}", Kind::CloseBrace),
+    ("[", Kind::OpenBracket),
+    ("]", Kind::CloseBracket),
+    ("|", Kind::Bar),
+    ("@", Kind::At),
+    ("$", Kind::Dollar),
+];
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Kind {
+    Word,
+    Number,
+    String,
+    /// One of [`DIRECTIVES`].
+    Directive,
+    /// A whole line that starts with `#`, and its continuations.
+    Preprocessor,
+    OpenParen,
+    CloseParen,
+    OpenBrace,
+    CloseBrace,
+    OpenBracket,
+    CloseBracket,
+    Comma,
+    Dot,
+    If,
+    Colon,
+    Semicolon,
+    Subtype,
+    Equal,
+    NotEqual,
+    Less,
+    LessOrEqual,
+    Greater,
+    GreaterOrEqual,
+    Bang,
+    Plus,
+    Minus,
+    Star,
+    Slash,
+    Percent,
+    Caret,
+    Bar,
+    At,
+    Dollar,
+    /// Text that starts no token. The parser reports it, so one item gives one error.
+    Stray,
+    /// An unclosed string or comment, which the lexer has reported.
+    Unclosed,
+    /// The end of the text, placed just after the last token.
+    End,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Token {
+    pub kind: Kind,
+    /// Whether no other token precedes it on its line.
+    pub starts_line: bool,
+    pub start: u32,
+    pub end: u32,
+    /// For `(`, the place of its `)` among the tokens; 0 when there is none.
+    pub partner: u32,
+}
+
+/// The tokens of a text. The last is [`Kind::End`].
+pub(super) fn tokenize(source: &Source, file: u32, errors: &mut Vec<Diagnostic>) -> Vec<Token> {
+    let mut text: &str = &source.text;
+    if u32::try_from(text.len()).is_err() {
+        let error: Diagnostic =
+            Diagnostic::error("the program is over 4 GB", Span { file, start: 0, end: 0 });
+        errors.push(error.with_help("move its facts to files and read them with `.input`"));
+        text = "";
+    }
+    let mut tokens: Vec<Token> = Vec::new();
+    let mut at: usize = source.preamble();
+    loop {
+        let blank: usize = blank_length(text.get(at..).unwrap_or(""));
+        if at + blank >= text.len() {
+            break;
+        }
+        let starts_line: bool = tokens.is_empty() || text[at..at + blank].contains('\n');
+        at += blank;
+        let (kind, length): (Kind, usize) = next_token(&text[at..], starts_line);
+        let (start, end): (u32, u32) = (at as u32, (at + length) as u32);
+        if kind == Kind::Unclosed {
+            errors.push(unclosed(&text[at..], Span { file, start, end }));
+        }
+        tokens.push(Token { kind, starts_line, start, end, partner: 0 });
+        at += length;
+    }
+    let end: u32 = tokens.last().map_or(0, |last: &Token| last.end);
+    tokens.push(Token { kind: Kind::End, starts_line: true, start: end, end, partner: 0 });
+    pair_parentheses(&mut tokens);
+    tokens
+}
+
+fn unclosed(rest: &str, span: Span) -> Diagnostic {
+    if rest.starts_with('"') {
+        Diagnostic::error("this string is not closed", span)
+            .with_help("end it with `\"` on the same line; write a line break as `\\n`")
+    } else {
+        Diagnostic::error("this comment is not closed", Span { end: span.start + 2, ..span })
+            .with_help("end it with `*/`")
+    }
+}
+
+fn pair_parentheses(tokens: &mut [Token]) {
+    let mut open: Vec<usize> = Vec::new();
+    for index in 0..tokens.len() {
+        match tokens[index].kind {
+            Kind::OpenParen => open.push(index),
+            Kind::CloseParen => {
+                if let Some(opener) = open.pop() {
+                    tokens[opener].partner = index as u32;
+                }
+            }
+            Kind::Directive | Kind::If => open.clear(),
+            _ => {}
+        }
+    }
+}
+
+/// The length of the white space and closed comments at the start of `text`.
+fn blank_length(text: &str) -> usize {
+    let mut rest: &str = text.trim_start();
+    loop {
+        if rest.starts_with("//") {
+            rest = &rest[line_length(rest)..];
+        } else if let Some(inside) = rest.strip_prefix("/*")
+            && let Some(end) = inside.find("*/")
+        {
+            rest = &inside[end + 2..];
+        } else {
+            return text.len() - rest.len();
+        }
+        rest = rest.trim_start();
+    }
+}
+
+fn next_token(rest: &str, starts_line: bool) -> (Kind, usize) {
+    let bytes: &[u8] = rest.as_bytes();
+    match bytes[0] {
+        b'0'..=b'9' => (Kind::Number, number_length(bytes)),
+        b'"' => string(rest),
+        b'#' if starts_line => (Kind::Preprocessor, preprocessor_length(rest)),
+        b'/' if rest.starts_with("/*") => (Kind::Unclosed, rest.len()),
+        b'.' if is_directive(rest) => (Kind::Directive, 1 + word_length(&bytes[1..])),
+        first if is_word_byte(first) => (Kind::Word, word_length(bytes)),
+        _ => match PUNCTUATION.iter().find(|(text, _): &&(&str, Kind)| rest.starts_with(text)) {
+            Some((text, kind)) => (*kind, text.len()),
+            None => (Kind::Stray, rest.chars().next().map_or(1, char::len_utf8)),
+        },
+    }
+}
+
+/// In `a(1).type(2).` the dot ends a fact, and `type` names a relation.
+fn is_directive(rest: &str) -> bool {
+    let (word, after): (&str, &str) = rest.split_at(1 + word_length(&rest.as_bytes()[1..]));
+    DIRECTIVES.contains(&word) && !after.starts_with('(')
+}
+
+fn is_word_byte(byte: u8) -> bool {
+    byte.is_ascii_alphanumeric() || byte == b'_' || byte == b'?'
+}
+
+fn word_length(bytes: &[u8]) -> usize {
+    bytes.iter().take_while(|byte: &&u8| is_word_byte(**byte)).count()
+}
+
+fn line_length(text: &str) -> usize {
+    text.find('\n').unwrap_or(text.len())
+}
+
+/// Takes letters too, so that `12ab` is one bad number and not two good tokens.
+fn number_length(bytes: &[u8]) -> usize {
+    let is_hex: bool = bytes.starts_with(b"0x");
+    let mut length: usize = word_length(bytes);
+    while let [joint, b'0'..=b'9', ..] = bytes[length..] {
+        let signs_exponent: bool =
+            matches!(joint, b'+' | b'-') && matches!(bytes[length - 1], b'e' | b'E');
+        if is_hex || !(joint == b'.' || signs_exponent) {
+            break;
+        }
+        length += 1 + word_length(&bytes[length + 1..]);
+    }
+    length
+}
+
+fn string(rest: &str) -> (Kind, usize) {
+    let mut escaped: bool = false;
+    for (index, byte) in rest.bytes().enumerate().skip(1) {
+        match byte {
+            b'\n' => break,
+            b'"' if !escaped => return (Kind::String, index + 1),
+            _ => escaped = byte == b'\\' && !escaped,
+        }
+    }
+    (Kind::Unclosed, rest[..line_length(rest)].trim_end().len())
+}
+
+fn preprocessor_length(rest: &str) -> usize {
+    let mut length: usize = line_length(rest);
+    while length < rest.len() && rest[..length].trim_end_matches('\r').ends_with('\\') {
+        length += 1 + line_length(&rest[length + 1..]);
+    }
+    rest[..length].trim_end().len()
+}

@@ -1,0 +1,33 @@
+//! Soufflé's dialect: text to [`ast`].
+//!
+//! Invariants:
+//! - Parsing always ends with a tree. An item with an error is left out, and noted in
+//!   [`ast::Gaps`] so that later checks do not report what follows from its absence.
+//! - No tree is deeper than the limits below, so every later pass may recurse over it.
+
+pub mod ast;
+mod lexer;
+mod literal;
+mod parser;
+
+use self::ast::{Ast, Goal};
+use self::parser::Parser;
+use crate::diagnostic::Diagnostic;
+use crate::source::Sources;
+
+/// How deep parentheses, negations, calls and prefix operators may nest.
+pub const MAX_NESTING: usize = 100;
+/// How many operators may stand above one operand. `1 + 1 + 1` has two above its first.
+pub const MAX_HEIGHT: usize = 500;
+/// How deep aggregates may nest. A witness doubles the body that it leaves.
+pub const MAX_AGGREGATE_NESTING: usize = 8;
+
+/// Parses a program, going on after each error.
+pub fn parse(sources: &Sources, file: u32) -> (Ast, Vec<Diagnostic>) {
+    Parser::new(sources.get(file), file).program()
+}
+
+/// Parses a text that holds one rule body, with or without `?-` before it and `.` after it.
+pub fn parse_goal(sources: &Sources, file: u32) -> (Option<Goal>, Vec<Diagnostic>) {
+    Parser::new(sources.get(file), file).lone_goal()
+}

@@ -1,0 +1,167 @@
+//! Facts, rules, goals and their bodies.
+
+use super::{Parsed, Parser, Reported};
+use crate::ir::Comparison;
+use crate::source::Span;
+use crate::syntax::ast::{Atom, Body, Clause, Expr, Goal, Name};
+use crate::syntax::lexer::Kind;
+
+impl Parser<'_> {
+    pub(super) fn clause(&mut self) -> Parsed<()> {
+        if self.eat_goal_mark() {
+            let goal: Goal = self.goal()?;
+            self.end_clause("`,`, `;` or `.`")?;
+            self.ast.goals.push(goal);
+            return Ok(());
+        }
+        let start: Span = self.span();
+        match self.kind(0) {
+            Kind::Word => {}
+            Kind::At => return Err(self.refuse("annotations", start, "remove it")),
+            _ => return Err(self.unexpected("a fact, a rule or a directive")),
+        }
+        let heads: Vec<Atom> = self.separated(Kind::Comma, Self::atom)?;
+        if self.kind(0) == Kind::LessOrEqual {
+            let help: &str = "derive all rows, then pick the best with `min` or `max`";
+            return Err(self.refuse("subsumption rules", self.span(), help));
+        }
+        let body: Option<Box<Body>> =
+            if self.eat(Kind::If) { Some(Box::new(self.body()?)) } else { None };
+        self.end_clause(match (&body, heads.len()) {
+            (Some(_), _) => "`,`, `;` or `.`",
+            (None, 1) => "`:-` or `.`",
+            (None, _) => return Err(self.unexpected("`:-` after several heads")),
+        })?;
+        self.ast.clauses.push(Clause { heads, body, span: self.since(start) });
+        Ok(())
+    }
+
+    /// Takes the final dot. When the line just ends, the error points there and not at the next.
+    fn end_clause(&mut self, expected: &str) -> Parsed<()> {
+        if self.eat(Kind::Dot) {
+            return Ok(());
+        }
+        if !self.tokens[self.at].starts_line || self.kind(0) == Kind::Unclosed {
+            return Err(self.unexpected(expected));
+        }
+        let last: Span = self.span_of(self.at - 1);
+        Err(self.fail(
+            format!("expected {expected} at the end of this line"),
+            Span { start: last.end, ..last },
+            "every fact, rule and goal ends with `.`",
+        ))
+    }
+
+    /// `?` is also a letter of names, so `?-` is two tokens.
+    pub(super) fn at_goal_mark(&self) -> bool {
+        self.peek() == "?" && self.kind(1) == Kind::Minus
+    }
+
+    pub(super) fn eat_goal_mark(&mut self) -> bool {
+        self.at_goal_mark() && self.eat(Kind::Word) && self.eat(Kind::Minus)
+    }
+
+    pub(super) fn goal(&mut self) -> Parsed<Goal> {
+        let start: Span = self.span();
+        let body: Body = self.body()?;
+        let span: Span = self.since(start);
+        Ok(Goal { body, text: self.text[span.range()].to_owned(), span })
+    }
+
+    pub(super) fn atom(&mut self) -> Parsed<Atom> {
+        let relation: Name = self.unqualified_name("the name of a relation")?;
+        if self.kind(0) != Kind::OpenParen {
+            return Err(self.bare_name("`(`", &relation.text));
+        }
+        let args: Vec<Expr> = self.parenthesized(Self::expr)?;
+        Ok(Atom { span: self.since(relation.span), relation, args })
+    }
+
+    fn bare_name(&mut self, expected: &str, name: &str) -> Reported {
+        let help: String = match self.habit() {
+            Some(advice) => advice.to_owned(),
+            None if ["decl", "input", "output", "printsize", "type"].contains(&name) => {
+                format!("a directive starts with a dot: `.{name}`")
+            }
+            None => format!("a relation takes parentheses even with no arguments: `{name}()`"),
+        };
+        self.unexpected_with(expected, &help)
+    }
+
+    pub(super) fn body(&mut self) -> Parsed<Body> {
+        let alternatives: Vec<Body> = self.separated(Kind::Semicolon, |parser: &mut Self| {
+            Ok(only_or(parser.separated(Kind::Comma, Self::condition)?, Body::All))
+        })?;
+        Ok(only_or(alternatives, Body::Any))
+    }
+
+    fn condition(&mut self) -> Parsed<Body> {
+        let span: Span = self.span();
+        match self.kind(0) {
+            Kind::Bang => {
+                self.advance();
+                Ok(Body::Not(Box::new(self.nested(Self::condition)?)))
+            }
+            Kind::OpenParen if !self.operator_follows_group(self.at) => {
+                self.advance();
+                let inner: Body = self.nested(Self::body)?;
+                self.expect(Kind::CloseParen, "`,`, `;` or `)`")?;
+                Ok(inner)
+            }
+            Kind::Word if matches!(self.peek(), "true" | "false") => {
+                let value: bool = self.peek() == "true";
+                self.advance();
+                Ok(Body::Truth(value, span))
+            }
+            Kind::Word if self.at_atom() => self.atom().map(Body::Atom),
+            _ if self.starts_expr(self.at) => self.comparison(),
+            _ => Err(self.unexpected("a condition")),
+        }
+    }
+
+    fn at_atom(&self) -> bool {
+        self.is_qualifying_dot(self.at + 1)
+            || (self.kind(1) == Kind::OpenParen && !self.operator_follows_group(self.at + 1))
+    }
+
+    /// Tells `(x + 1) < y` and `max(x, y) = z` from `(a(x); b(x))` and `a(x)`.
+    fn operator_follows_group(&self, open: usize) -> bool {
+        let close: usize = self.tokens[open].partner as usize;
+        if close == 0 {
+            return false;
+        }
+        let next: Kind = self.tokens[close + 1].kind;
+        next == Kind::Colon || comparison(next).is_some() || self.infix(close + 1).is_some()
+    }
+
+    fn comparison(&mut self) -> Parsed<Body> {
+        let start: usize = self.at;
+        let left: Expr = self.expr()?;
+        let Some(op) = comparison(self.kind(0)) else {
+            let expected: &str = "a comparison such as `=` or `<`";
+            let is_name: bool = self.at == start + 1 && self.tokens[start].kind == Kind::Word;
+            return Err(match is_name {
+                true => self.bare_name("`(` or a comparison", self.text_of(start)),
+                false => self.unexpected(expected),
+            });
+        };
+        self.advance();
+        Ok(Body::Compare(op, Box::new([left, self.expr()?])))
+    }
+}
+
+fn only_or(parts: Vec<Body>, join: fn(Vec<Body>) -> Body) -> Body {
+    <[Body; 1]>::try_from(parts).map_or_else(join, |[only]: [Body; 1]| only)
+}
+
+fn comparison(kind: Kind) -> Option<Comparison> {
+    Some(match kind {
+        Kind::Equal => Comparison::Equal,
+        Kind::NotEqual => Comparison::NotEqual,
+        Kind::Less => Comparison::Less,
+        Kind::LessOrEqual => Comparison::LessOrEqual,
+        Kind::Greater => Comparison::Greater,
+        Kind::GreaterOrEqual => Comparison::GreaterOrEqual,
+        _ => return None,
+    })
+}

@@ -1,0 +1,230 @@
+//! Declarations and the other items that start with a dot.
+
+use super::{Parsed, Parser, Reported};
+use crate::diagnostic::suggest;
+use crate::source::Span;
+use crate::syntax::ast::{
+    ColumnDecl, Directive, DirectiveKind, Name, RelationDecl, TypeDecl, TypeDefinition,
+};
+use crate::syntax::lexer::{DIRECTIVES, Kind};
+use crate::syntax::literal;
+
+/// Advice on storage and optimisation, which the planner decides for itself.
+const HINTS: [&str; 8] =
+    ["btree", "btree_delete", "brie", "inline", "no_inline", "magic", "no_magic", "overridable"];
+
+const PREPROCESSOR: [&str; 11] = [
+    "include", "define", "undef", "if", "ifdef", "ifndef", "elif", "else", "endif", "pragma",
+    "error",
+];
+
+impl Parser<'_> {
+    pub(super) fn directive(&mut self) -> Parsed<()> {
+        let (word, start): (&str, Span) = (self.peek(), self.span());
+        match self.advance().kind {
+            Kind::Preprocessor => return self.preprocessor_line(word, start),
+            Kind::Dot => return Err(self.unknown_directive(start)),
+            _ => {}
+        }
+        match word {
+            ".decl" => self.relation_decl(),
+            ".type" => self.type_decl(),
+            ".number_type" => self.old_type_decl("number"),
+            ".symbol_type" => self.old_type_decl("symbol"),
+            ".input" => self.io(DirectiveKind::Input, start),
+            ".output" => self.io(DirectiveKind::Output, start),
+            ".printsize" => self.io(DirectiveKind::PrintSize, start),
+            ".plan" => self.plan(),
+            ".pragma" => self.pragma(),
+            ".comp" | ".init" | ".override" => Err(self.component(word, start)),
+            ".functor" => Err(self.refuse_functors(start)),
+            ".limitsize" => {
+                Err(self.refuse("size limits", start, "bound the recursion with a comparison"))
+            }
+            _ => {
+                self.ast.gaps.unbounded = true;
+                Err(self.refuse("includes", start, "put the whole program in one file"))
+            }
+        }
+    }
+
+    fn unknown_directive(&mut self, dot: Span) -> Reported {
+        let span: Span = dot.to(self.span());
+        let word: &str = &self.text[span.range()];
+        self.advance();
+        if DIRECTIVES.contains(&word) {
+            return self.unexpected("a space and a name");
+        }
+        let known: &str =
+            "the directives are `.decl`, `.type`, `.input`, `.output` and `.printsize`";
+        self.fail(format!("unknown directive `{word}`"), span, &suggest(word, DIRECTIVES, known))
+    }
+
+    /// The line is one token, so nothing is left to skip.
+    fn preprocessor_line(&mut self, line: &str, span: Span) -> Parsed<()> {
+        let mut words = line[1..].trim_start().split(|letter: char| !letter.is_ascii_alphabetic());
+        let mark: Span = Span { end: span.start + 1, ..span };
+        if words.next().is_some_and(|word: &str| PREPROCESSOR.contains(&word)) {
+            self.ast.gaps.unbounded = true;
+            self.refuse("preprocessor directives", mark, "expand them first, with `cpp -P`");
+        } else {
+            self.refuse("`#` comments", mark, "a comment starts with `//`");
+        }
+        Ok(())
+    }
+
+    fn component(&mut self, word: &str, start: Span) -> Reported {
+        self.ast.gaps.unbounded = true;
+        let mut depth: usize = 0;
+        while word == ".comp" && self.kind(0) != Kind::End {
+            match self.advance().kind {
+                Kind::OpenBrace => depth += 1,
+                Kind::CloseBrace if depth <= 1 => break,
+                Kind::CloseBrace => depth -= 1,
+                _ => {}
+            }
+        }
+        self.refuse_components(start)
+    }
+
+    pub(super) fn refuse_functors(&mut self, span: Span) -> Reported {
+        self.refuse("user-defined functors", span, "compute the values beforehand, as an input")
+    }
+
+    pub(super) fn refuse_records(&mut self, span: Span) -> Reported {
+        self.refuse("records", span, "give each field a column of its own")
+    }
+
+    pub(super) fn refuse_branches(&mut self, span: Span) -> Reported {
+        self.refuse("algebraic data types", span, "give each branch a relation of its own")
+    }
+
+    fn relation_names(&mut self) -> Parsed<Vec<Name>> {
+        self.separated(Kind::Comma, |parser: &mut Self| {
+            parser.unqualified_name("the name of a relation")
+        })
+    }
+
+    fn relation_decl(&mut self) -> Parsed<()> {
+        let names: Vec<Name> = self.relation_names()?;
+        let columns: Vec<ColumnDecl> = self.parenthesized(|parser: &mut Self| {
+            let name: Name = parser.name("the name of a column")?;
+            if !parser.eat(Kind::Colon) {
+                let help: String = format!("a column has a type, as in `{}: number`", name.text);
+                return Err(parser.unexpected_with("`:`", &help));
+            }
+            Ok(ColumnDecl { name, ty: parser.unqualified_name("a type")? })
+        })?;
+        self.ast.relations.push(RelationDecl { names: names.clone(), columns });
+        while self.kind(0) == Kind::Word
+            && self.kind(1) != Kind::OpenParen
+            && !self.is_qualifying_dot(self.at + 1)
+            && !self.at_goal_mark()
+        {
+            self.qualifier(&names)?;
+        }
+        Ok(())
+    }
+
+    fn qualifier(&mut self, names: &[Name]) -> Parsed<()> {
+        let (word, span): (&str, Span) = (self.peek(), self.span());
+        let kind: DirectiveKind = match word {
+            "input" => DirectiveKind::Input,
+            "output" => DirectiveKind::Output,
+            "printsize" => DirectiveKind::PrintSize,
+            "eqrel" => {
+                let help: &str = "write rules for reflexivity, symmetry and transitivity";
+                return Err(self.refuse("`eqrel` relations", span, help));
+            }
+            "choice" => return Err(self.refuse("choice domains", span, "choose a row with `min`")),
+            _ if HINTS.contains(&word) => return self.expect(Kind::Word, word),
+            // It belongs to the next item, which will say what is wrong with it.
+            _ if self.tokens[self.at].starts_line => return self.clause(),
+            _ => {
+                let help: String = suggest(word, HINTS, "remove it");
+                return Err(self.fail(format!("unknown qualifier `{word}`"), span, &help));
+            }
+        };
+        self.advance();
+        let relations: Vec<Name> = names.to_vec();
+        self.ast.directives.push(Directive { kind, relations, options: Vec::new(), span });
+        Ok(())
+    }
+
+    fn type_decl(&mut self) -> Parsed<()> {
+        if !matches!(self.kind(1), Kind::Subtype | Kind::Equal)
+            && self.tokens[self.index(1)].starts_line
+        {
+            return self.old_type_decl("symbol");
+        }
+        let name: Name = self.unqualified_name("the name of a type")?;
+        let definition: TypeDefinition = if self.eat(Kind::Subtype) {
+            TypeDefinition::Subtype(self.unqualified_name("a type")?)
+        } else {
+            self.expect(Kind::Equal, "`<:` or `=`")?;
+            TypeDefinition::Union(self.separated(Kind::Bar, Self::union_member)?)
+        };
+        self.ast.types.push(TypeDecl { name, definition });
+        Ok(())
+    }
+
+    fn union_member(&mut self) -> Parsed<Name> {
+        match (self.kind(0), self.kind(1)) {
+            (Kind::OpenBracket, _) => Err(self.refuse_records(self.span())),
+            (Kind::Word, Kind::OpenBrace) => Err(self.refuse_branches(self.span())),
+            _ => self.unqualified_name("a type"),
+        }
+    }
+
+    /// `.type T` alone, `.symbol_type T` and `.number_type T`.
+    fn old_type_decl(&mut self, base: &str) -> Parsed<()> {
+        let name: Name = self.name("the name of a type")?;
+        let base: Name = Name { text: base.to_owned(), span: name.span };
+        self.ast.types.push(TypeDecl { name, definition: TypeDefinition::Subtype(base) });
+        Ok(())
+    }
+
+    fn io(&mut self, kind: DirectiveKind, start: Span) -> Parsed<()> {
+        let relations: Vec<Name> = self.relation_names()?;
+        let options: Vec<(Name, Name)> = match self.kind(0) {
+            Kind::OpenParen => self.parenthesized(Self::option)?,
+            _ => Vec::new(),
+        };
+        self.ast.directives.push(Directive { kind, relations, options, span: self.since(start) });
+        Ok(())
+    }
+
+    fn option(&mut self) -> Parsed<(Name, Name)> {
+        let key: Name = self.name("an option such as `filename`")?;
+        if !self.eat(Kind::Equal) {
+            let help: &str = "these parentheses hold options, as in `(filename=\"a.tsv\")`";
+            return Err(self.unexpected_with("`=`", help));
+        }
+        let span: Span = self.span();
+        let text: String = match self.kind(0) {
+            Kind::String => literal::string(self.peek(), span, &mut self.errors),
+            Kind::Word | Kind::Number => self.peek().to_owned(),
+            _ => return Err(self.unexpected("a string")),
+        };
+        self.advance();
+        Ok((key, Name { text, span }))
+    }
+
+    /// `.plan 0:(2, 1), 1:(1, 2)`, read and dropped: the planner orders joins.
+    fn plan(&mut self) -> Parsed<()> {
+        let number = |parser: &mut Self| -> Parsed<()> { parser.expect(Kind::Number, "a number") };
+        self.separated(Kind::Comma, |parser: &mut Self| {
+            number(parser)?;
+            parser.expect(Kind::Colon, "`:`")?;
+            parser.parenthesized(number)
+        })?;
+        Ok(())
+    }
+
+    /// `.pragma "key" "value"`, read and dropped.
+    fn pragma(&mut self) -> Parsed<()> {
+        self.expect(Kind::String, "a string")?;
+        self.eat(Kind::String);
+        Ok(())
+    }
+}

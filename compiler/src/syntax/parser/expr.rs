@@ -1,0 +1,237 @@
+//! Expressions, with Soufflé's precedence.
+
+use super::{Parsed, Parser};
+use crate::ir::{Fold, Operator};
+use crate::source::Span;
+use crate::syntax::ast::{Aggregate, Body, Expr, ExprKind, Literal, Name};
+use crate::syntax::lexer::Kind;
+use crate::syntax::{MAX_AGGREGATE_NESTING, MAX_HEIGHT, literal};
+
+/// Only `^` binds tighter than a prefix operator, and only `^` groups to the right.
+const POWER: u8 = 10;
+
+impl Parser<'_> {
+    pub(super) fn expr(&mut self) -> Parsed<Expr> {
+        self.operand(0)
+    }
+
+    /// An expression whose infix operators all bind at least as tightly as `weakest`.
+    fn operand(&mut self, weakest: u8) -> Parsed<Expr> {
+        self.nested(|parser: &mut Self| {
+            let start: Span = parser.span();
+            let mut left: Expr = parser.prefixed()?;
+            while let Some((op, strength)) = parser.infix(parser.at)
+                && strength >= weakest
+            {
+                parser.advance();
+                let right: Expr = parser.operand((strength + 1).min(POWER))?;
+                left = parser.finish(ExprKind::Operator(op, vec![left, right]), start)?;
+            }
+            Ok(left)
+        })
+    }
+
+    /// The infix operator at `index`, and how tightly it binds.
+    pub(super) fn infix(&self, index: usize) -> Option<(Operator, u8)> {
+        Some(match self.text_of(index) {
+            "lor" => (Operator::Or, 1),
+            "lxor" => (Operator::Xor, 2),
+            "land" => (Operator::And, 3),
+            "bor" => (Operator::BitOr, 4),
+            "bxor" => (Operator::BitXor, 5),
+            "band" => (Operator::BitAnd, 6),
+            "bshl" => (Operator::ShiftLeft, 7),
+            "bshr" => (Operator::ShiftRight, 7),
+            "bshru" => (Operator::ShiftRightUnsigned, 7),
+            "+" => (Operator::Add, 8),
+            "-" => (Operator::Subtract, 8),
+            "*" => (Operator::Multiply, 9),
+            "/" => (Operator::Divide, 9),
+            "%" => (Operator::Remainder, 9),
+            "^" => (Operator::Power, POWER),
+            _ => return None,
+        })
+    }
+
+    pub(super) fn starts_expr(&self, index: usize) -> bool {
+        match self.tokens[index].kind {
+            Kind::Word => self.infix(index).is_none(),
+            Kind::Number | Kind::String | Kind::Minus | Kind::OpenParen => true,
+            Kind::OpenBracket | Kind::At | Kind::Dollar => true,
+            _ => false,
+        }
+    }
+
+    fn finish(&mut self, kind: ExprKind, start: Span) -> Parsed<Expr> {
+        let expr: Expr = Expr::new(kind, self.since(start));
+        if expr.height() > MAX_HEIGHT {
+            return Err(self.fail(
+                format!("this expression is more than {MAX_HEIGHT} operators deep"),
+                self.span_of(self.at - 1),
+                "compute it in steps, each with a variable of its own",
+            ));
+        }
+        Ok(expr)
+    }
+
+    /// A minus joins the literal after it, so that the least `number` can be written.
+    fn prefixed(&mut self) -> Parsed<Expr> {
+        let start: Span = self.span();
+        let op: Operator = match self.peek() {
+            "-" => Operator::Negate,
+            "bnot" => Operator::BitNot,
+            "lnot" => Operator::Not,
+            _ => return self.primary(),
+        };
+        self.advance();
+        let operand: Expr = self.operand(POWER)?;
+        let kind: ExprKind = match (op, &operand.kind) {
+            (Operator::Negate, ExprKind::Literal(Literal::Integer(value))) => {
+                ExprKind::Literal(Literal::Integer(-value))
+            }
+            (Operator::Negate, ExprKind::Literal(Literal::Float(value))) => {
+                ExprKind::Literal(Literal::Float(-value))
+            }
+            _ => ExprKind::Operator(op, vec![operand]),
+        };
+        self.finish(kind, start)
+    }
+
+    fn primary(&mut self) -> Parsed<Expr> {
+        let start: Span = self.span();
+        let kind: ExprKind = match self.kind(0) {
+            Kind::OpenParen => {
+                self.advance();
+                let inner: Expr = self.expr()?;
+                return self.expect(Kind::CloseParen, "`)`").map(|()| inner);
+            }
+            Kind::Word if self.starts_expr(self.at) && self.peek() != "nil" => self.word()?,
+            _ => ExprKind::Literal(self.literal()?),
+        };
+        self.finish(kind, start)
+    }
+
+    fn literal(&mut self) -> Parsed<Literal> {
+        let (text, span): (&str, Span) = (self.peek(), self.span());
+        let value: Literal = match self.kind(0) {
+            Kind::Number => match literal::number(text, span) {
+                Ok(value) => value,
+                Err(error) => return Err(self.report(*error)),
+            },
+            Kind::String => Literal::Symbol(literal::string(text, span, &mut self.errors).into()),
+            _ if matches!(text, "[" | "nil") => return Err(self.refuse_records(span)),
+            Kind::Dollar if self.kind(1) == Kind::Word => return Err(self.refuse_branches(span)),
+            Kind::Dollar => return Err(self.refuse("counters", span, "number rows with `count`")),
+            Kind::At => return Err(self.refuse_functors(span)),
+            _ => return Err(self.unexpected("a value")),
+        };
+        self.advance();
+        Ok(value)
+    }
+
+    fn word(&mut self) -> Parsed<ExprKind> {
+        if let Some(fold) = self.fold() {
+            return self.aggregate(fold);
+        }
+        if self.peek() == "_" {
+            self.advance();
+            return Ok(ExprKind::Wildcard);
+        }
+        if matches!(self.peek(), "true" | "false") {
+            let message: String = format!("`{}` is a condition, not a value", self.peek());
+            return Err(self.fail(message, self.span(), "use a number or a symbol in its place"));
+        }
+        let name: Name = self.name("a value")?;
+        match (self.kind(0), name.text.as_str()) {
+            (Kind::OpenParen, "as") => self.cast(),
+            (Kind::OpenParen, _) => {
+                Ok(ExprKind::Call(name.into(), self.parenthesized(Self::expr)?))
+            }
+            _ => Ok(ExprKind::Variable(name.text)),
+        }
+    }
+
+    fn cast(&mut self) -> Parsed<ExprKind> {
+        self.advance();
+        let value: Expr = self.expr()?;
+        self.expect(Kind::Comma, "`,` and a type")?;
+        let ty: Name = self.unqualified_name("a type")?;
+        self.expect(Kind::CloseParen, "`)`")?;
+        Ok(ExprKind::Cast(Box::new(value), Box::new(ty)))
+    }
+
+    /// The aggregate that starts here, if the word is not a function or a variable.
+    fn fold(&self) -> Option<Fold> {
+        let fold: Fold = match self.peek() {
+            "count" => Fold::Count,
+            "sum" => Fold::Sum,
+            "min" => Fold::Min,
+            "max" => Fold::Max,
+            "mean" => Fold::Mean,
+            _ => return None,
+        };
+        let is_aggregate: bool = match self.kind(1) {
+            Kind::Colon | Kind::OpenBrace => true,
+            Kind::OpenParen => fold != Fold::Count && self.group_is_target(self.at + 1),
+            Kind::Minus => fold != Fold::Count,
+            _ => self.starts_expr(self.at + 1),
+        };
+        is_aggregate.then_some(fold)
+    }
+
+    /// Tells `max (a / b) : ...` from `max(a, b)` and from a head's `max(a)`.
+    fn group_is_target(&self, open: usize) -> bool {
+        let close: usize = self.tokens[open].partner as usize;
+        let mut index: usize = open + 1;
+        let mut braces: usize = 0;
+        while index < close {
+            match self.tokens[index].kind {
+                Kind::Comma if braces == 0 => return false,
+                Kind::OpenBrace => braces += 1,
+                Kind::CloseBrace => braces = braces.saturating_sub(1),
+                Kind::OpenParen => index = index.max(self.tokens[index].partner as usize),
+                _ => {}
+            }
+            index += 1;
+        }
+        close > 0 && (self.tokens[close + 1].kind == Kind::Colon || self.infix(close + 1).is_some())
+    }
+
+    fn aggregate(&mut self, fold: Fold) -> Parsed<ExprKind> {
+        if self.aggregate_nesting == MAX_AGGREGATE_NESTING {
+            let message: String =
+                format!("aggregates are nested more than {MAX_AGGREGATE_NESTING} deep");
+            return Err(self.fail(message, self.span(), "give inner ones relations of their own"));
+        }
+        self.aggregate_nesting += 1;
+        let aggregate: Parsed<Aggregate> = self.aggregate_parts(fold);
+        self.aggregate_nesting -= 1;
+        Ok(ExprKind::Aggregate(Box::new(aggregate?)))
+    }
+
+    fn aggregate_parts(&mut self, fold: Fold) -> Parsed<Aggregate> {
+        let (keyword, start): (&str, Span) = (self.peek(), self.span());
+        self.advance();
+        let misshapen = |parser: &mut Self, expected: &str| {
+            let target: &str = if fold == Fold::Count { "" } else { " x" };
+            let help: String = format!("the form is `{keyword}{target} : {{ r(x) }}`");
+            parser.unexpected_with(expected, &help)
+        };
+        let target: Option<Expr> = match fold {
+            Fold::Count => None,
+            _ if self.starts_expr(self.at) => Some(self.expr()?),
+            _ => return Err(misshapen(self, "a value")),
+        };
+        if !self.eat(Kind::Colon) {
+            return Err(misshapen(self, "`:`"));
+        }
+        let body: Body = if self.eat(Kind::OpenBrace) {
+            let body: Body = self.body()?;
+            self.expect(Kind::CloseBrace, "`,` or `}`")?;
+            body
+        } else {
+            Body::Atom(self.atom()?)
+        };
+        Ok(Aggregate { fold, target, body, span: self.since(start) })
+    }
+}
