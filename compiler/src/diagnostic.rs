@@ -135,17 +135,27 @@ pub(crate) fn nearest<'a>(
     name: &str,
     candidates: impl IntoIterator<Item = &'a str>,
 ) -> Option<&'a str> {
+    // These keep the search cheap in a generated program with thousands of names.
     const LONGEST: usize = 200;
+    const MOST_TRIED: usize = 200;
     let lower: String = name.to_lowercase();
     let allowed: usize = name.len() / 3;
+    let own: u128 = letters(name);
     candidates
         .into_iter()
         .filter(|other: &&str| *other != name && other.len() <= LONGEST)
         .filter(|other: &&str| other.len().abs_diff(name.len()) <= allowed)
+        .filter(|other: &&str| (letters(other) ^ own).count_ones() as usize <= 2 * allowed)
+        .take(MOST_TRIED)
         .map(|other: &str| (strsim::osa_distance(&lower, &other.to_lowercase()), other))
         .filter(|(distance, _): &(usize, &str)| *distance <= allowed)
         .min_by_key(|(distance, _): &(usize, &str)| *distance)
         .map(|(_, other): (usize, &str)| other)
+}
+
+/// The set of bytes in a name, without case. One edit changes at most two members.
+fn letters(name: &str) -> u128 {
+    name.bytes().fold(0, |set: u128, byte: u8| set | 1 << (byte.to_ascii_lowercase() % 128))
 }
 
 /// Help that names the [`nearest`] candidate, or else gives the advice in `otherwise`.

@@ -135,7 +135,9 @@ impl<'a> Advisor<'a> {
         } else if let Some(meant) = nearest(name, self.bound_names.iter().copied()) {
             format!("did you mean `{meant}`?")
         } else if self.in_aggregate.contains(name) {
-            format!("an atom inside this aggregate binds nothing outside it; {bind} outside")
+            format!(
+                "only `min` and `max` bind for the rest of the rule; outside the aggregate, {bind}"
+            )
         } else if self.in_expression.contains(&variable) {
             format!("an atom does not bind a variable inside an expression; {bind}")
         } else if self.in_negation.contains(&variable) {

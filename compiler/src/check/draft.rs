@@ -3,7 +3,7 @@
 
 use super::types::TypeId;
 use super::unify::Slot;
-use crate::ir::{Comparison, Fold, Operator, RelId, VarId};
+use crate::ir::{Comparison, Fold, Operator, RelId, Type, VarId};
 use crate::source::Span;
 use crate::syntax::ast;
 
@@ -66,7 +66,7 @@ pub(super) enum ValueKind {
 /// A function whose result need not have the type of its operand.
 #[derive(Clone, Copy)]
 pub(super) enum Change {
-    Convert(crate::ir::Type),
+    Convert(Type),
     Length,
     Cast(TypeId),
 }

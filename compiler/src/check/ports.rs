@@ -121,9 +121,16 @@ fn imply(
     }
 }
 
-/// With no declarations, a misspelt relation would only show as a missing file.
+/// With no declarations, a misspelt relation would only show as a missing file. Numbered names
+/// resemble each other on purpose.
 fn likely_slip(Relation { name, span, .. }: &Relation, defined: &[String]) -> Option<Diagnostic> {
-    let meant: &str = nearest(name, defined.iter().map(String::as_str))?;
+    let is_digit = |letter: char| -> bool { letter.is_ascii_digit() };
+    if name.ends_with(is_digit) {
+        return None;
+    }
+    let unnumbered =
+        defined.iter().map(String::as_str).filter(|one: &&str| !one.ends_with(is_digit));
+    let meant: &str = nearest(name, unnumbered)?;
     let message: String = format!("nothing defines `{name}`, so it is read from `{name}.facts`");
     let help: String = format!("did you mean `{meant}`? If not, write `.input {name}`");
     Some(Diagnostic::warning(message, *span).with_help(help))

@@ -148,7 +148,9 @@ impl Schema {
         };
         for clause in &ast.clauses {
             clause.heads.iter().for_each(|head: &Atom| atoms_from(head, &mut note));
-            clause.body.iter().for_each(|body| atoms_in_body(body, &mut note));
+            if let Some(body) = &clause.body {
+                atoms_in_body(body, &mut note);
+            }
         }
         ast.goals.iter().chain(goal).for_each(|goal: &Goal| atoms_in_body(&goal.body, &mut note));
     }

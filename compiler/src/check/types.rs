@@ -7,6 +7,7 @@ use petgraph::graph::{DiGraph, NodeIndex};
 
 use crate::diagnostic::{Diagnostic, suggest};
 use crate::ir::Type;
+use crate::source::Span;
 use crate::syntax::ast::{Ast, Name, TypeDecl, TypeDefinition};
 
 /// A primitive or a declared type. A primitive or a subtype is also a node of its tree.
@@ -194,7 +195,7 @@ fn distinct<'a>(decls: &'a [TypeDecl], errors: &mut Vec<Diagnostic>) -> Vec<&'a 
     kept
 }
 
-pub(super) fn declared_twice(what: &str, name: &Name, first: crate::source::Span) -> Diagnostic {
+pub(super) fn declared_twice(what: &str, name: &Name, first: Span) -> Diagnostic {
     Diagnostic::error(format!("the {what} `{}` is declared twice", name.text), name.span)
         .with_related(first, "first declared here")
         .with_help("rename or remove one of them")

@@ -110,9 +110,17 @@ impl Typer<'_> {
                 };
                 self.generator(*result, types, target.as_slice(), *span);
             }
-            Literal::Range { result, args, span } => {
-                self.generator(*result, Types::INTEGER, args, *span);
-            }
+            Literal::Range { result, args, span } => self.range(*result, args, *span),
+        }
+    }
+
+    fn range(&mut self, result: VarId, args: &[Value], span: Span) {
+        self.generator(result, Types::NUMERIC, args, span);
+        let slot: Slot = self.rule.variables[result].ty;
+        let is_numeric: bool = !self.cx.schema.unifier.class(slot).types.contains(Type::Symbol);
+        if is_numeric && !self.cx.schema.unifier.narrow(slot, Types::INTEGER, span) {
+            let help: &str = "use a range of integers, and scale `to_float` of its values";
+            self.cx.error("ranges of floats are not supported", span, help);
         }
     }
 
@@ -162,7 +170,11 @@ impl Typer<'_> {
     }
 
     fn apply(&mut self, op: Operator, args: &[Value], span: Span, expected: Expected) {
-        if require("this operation gives", operator_types(op), span, expected, self.cx) {
+        let wanted: Types = self.cx.schema.unifier.class(expected.slot).types;
+        if op == Operator::Add && wanted == Types::only(Type::Symbol) {
+            let message: &str = "a symbol is needed here, and `+` on symbols is not supported";
+            self.cx.error(message, span, "keep the parts in columns of their own, or add numbers");
+        } else if require("this operation gives", operator_types(op), span, expected, self.cx) {
             self.cx.schema.unifier.mark_ordered(expected.slot);
             let operand: Expected = Expected { role: Role::Operand, ..expected };
             args.iter().for_each(|arg: &Value| self.value(arg, operand));
@@ -255,6 +267,9 @@ fn column_phrase(relation: RelId, column: usize, cx: &Context) -> String {
 fn conversion(from: Types, to: Types) -> Option<&'static str> {
     match to.preferred() {
         _ if from.contains(Type::Symbol) => None,
+        Type::Float if from == Types::INTEGER => {
+            Some("compute with integers, then convert the result with `to_float(...)`")
+        }
         Type::Number => Some("convert it with `to_number(...)`"),
         Type::Unsigned => Some("convert it with `to_unsigned(...)`"),
         Type::Float => Some("convert it with `to_float(...)`"),

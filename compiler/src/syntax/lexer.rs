@@ -174,7 +174,7 @@ fn blank_length(text: &str) -> usize {
     let mut rest: &str = text.trim_start();
     loop {
         if rest.starts_with("//") {
-            rest = &rest[line_length(rest)..];
+            rest = &rest[rest.find(['\n', '\r']).unwrap_or(rest.len())..];
         } else if let Some(inside) = rest.strip_prefix("/*")
             && let Some(end) = inside.find("*/")
         {

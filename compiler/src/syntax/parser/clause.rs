@@ -6,6 +6,8 @@ use crate::source::Span;
 use crate::syntax::ast::{Atom, Body, Clause, Expr, Goal, Name};
 use crate::syntax::lexer::Kind;
 
+const ITEM: &str = "a fact, a rule or a directive";
+
 impl Parser<'_> {
     pub(super) fn clause(&mut self) -> Parsed<()> {
         if self.eat_goal_mark() {
@@ -17,8 +19,13 @@ impl Parser<'_> {
         let start: Span = self.span();
         match self.kind(0) {
             Kind::Word => {}
+            Kind::Dot => {
+                self.unexpected_with(ITEM, "remove it; a directive has no final dot");
+                self.advance();
+                return Ok(());
+            }
             Kind::At => return Err(self.refuse("annotations", start, "remove it")),
-            _ => return Err(self.unexpected("a fact, a rule or a directive")),
+            _ => return Err(self.unexpected(ITEM)),
         }
         let heads: Vec<Atom> = self.separated(Kind::Comma, Self::atom)?;
         if self.kind(0) == Kind::LessOrEqual {
@@ -48,7 +55,11 @@ impl Parser<'_> {
         Err(self.fail(
             format!("expected {expected} at the end of this line"),
             Span { start: last.end, ..last },
-            "every fact, rule and goal ends with `.`",
+            if expected.contains(',') {
+                "write `,` before another condition, or `.` after the last"
+            } else {
+                "every fact ends with `.`"
+            },
         ))
     }
 

@@ -67,6 +67,8 @@ impl Parser<'_> {
         if words.next().is_some_and(|word: &str| PREPROCESSOR.contains(&word)) {
             self.ast.gaps.unbounded = true;
             self.refuse("preprocessor directives", mark, "expand them first, with `cpp -P`");
+            // Macros may give the rest of the text any shape.
+            self.at = self.tokens.len() - 1;
         } else {
             self.refuse("`#` comments", mark, "a comment starts with `//`");
         }

@@ -7,7 +7,7 @@ mod expr;
 use std::collections::HashSet;
 
 use super::MAX_NESTING;
-use super::ast::{Ast, Goal, Name};
+use super::ast::{Ast, Gaps, Goal, Name};
 use super::lexer::{Kind, Token, tokenize};
 use crate::diagnostic::{Diagnostic, tidy};
 use crate::source::{Source, Span};
@@ -65,8 +65,10 @@ impl<'a> Parser<'a> {
     pub fn lone_goal(mut self) -> (Option<Goal>, Vec<Diagnostic>) {
         self.eat_goal_mark();
         let goal: Parsed<Goal> = self.goal().and_then(|goal: Goal| {
-            let expected: &str = if self.eat(Kind::Dot) { "one goal only" } else { "`,` or `;`" };
-            self.expect(Kind::End, expected).map(|_| goal)
+            if self.eat(Kind::Dot) && self.kind(0) != Kind::End {
+                return Err(self.unexpected_with("the end of the goal", "join conditions with `,`"));
+            }
+            self.expect(Kind::End, "`,` or `;`").map(|()| goal)
         });
         tidy(&mut self.errors);
         (goal.ok(), self.errors)
@@ -85,7 +87,7 @@ impl<'a> Parser<'a> {
         for index in start..self.at {
             if self.tokens[index].kind == Kind::Word {
                 let word: String = self.text_of(index).to_owned();
-                let gaps: &mut super::ast::Gaps = &mut self.ast.gaps;
+                let gaps: &mut Gaps = &mut self.ast.gaps;
                 if is_directive { &mut gaps.declared } else { &mut gaps.used }.insert(word);
             }
         }
