@@ -172,7 +172,7 @@ fn closure_skips_successors_that_are_covered() {
 fn solve_agrees_with_search() {
     let mut rng = Rng::with_seed(3);
     let hub: Pairs = chain(200).into_iter().chain((1..200).map(|node| (200, node))).collect();
-    for a in graphs(300, &mut rng).into_iter().chain([hub, Vec::new()]) {
+    for a in graphs(300, &mut rng).into_iter().chain([hub, chain(1200), Vec::new()]) {
         assert!(solved(matrix::solve, &a, &a).0 == searched(&a, &a));
     }
 }

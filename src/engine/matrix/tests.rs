@@ -4,49 +4,28 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use fastrand::Rng;
 use fixplan_compiler::cost::{ColumnStatistics, LayoutStatistics, RelationStatistics, Statistics};
-use fixplan_compiler::ir::{self, Atom, Comparison, Expr, Literal, Program, Rule, Term, Type};
+use fixplan_compiler::ir::{Atom, Expr, Literal, Program, Rule, Term};
 use fixplan_compiler::plan::matrix::{Declined, Equations, Kernel, Offer};
+use fixplan_compiler::source::Sources;
+use fixplan_compiler::{check, syntax};
 use fixplan_runtime::store::Relation;
 
 type Tuples = BTreeSet<Vec<u32>>;
 
-/// `p` and `q` are the stratum, `a` to `c` are binary, `u` and `v` unary, and `t` is ternary.
-const NAMES: &str = "pqabcuvt";
+/// `p` and `q` are the stratum, and the others are finished.
+const DECLARATIONS: &str = "
+    .decl p, q, a, b, c(x: number, y: number)
+    .decl u, v(x: number)
+    .decl t(x: number, y: number, z: number)
+";
 const ARITIES: [usize; 8] = [2, 2, 2, 2, 2, 1, 1, 3];
 
-/// Reads rules in a shorthand: `pxz axy !uy pyz x#z` is `p(x, z) :- a(x, y), !u(y), p(y, z), x != z.`
 fn program(rules: &str) -> Program {
-    let variable = |name: char| name as usize - 'a' as usize;
-    let atom = |text: &str| Atom {
-        relation: NAMES.find(&text[..1]).unwrap(),
-        args: (text[1..].chars())
-            .map(|c| if c == '_' { Term::Any } else { Term::Var(variable(c)) })
-            .collect(),
-    };
-    let literal = |text: &str| match text.chars().collect::<Vec<_>>()[..] {
-        ['!', ..] => Literal::Not(atom(&text[1..])),
-        [left, '#', right] => Literal::Compare {
-            op: Comparison::NotEqual,
-            ty: Type::Number,
-            left: Expr::Var(variable(left)),
-            right: Expr::Var(variable(right)),
-        },
-        _ => Literal::Atom(atom(text)),
-    };
-    let rule = |text: &str| Rule {
-        head: atom(text.split_whitespace().next().unwrap()),
-        body: text.split_whitespace().skip(1).map(literal).collect(),
-        variables: ('a'..='z').map(|c| ir::Variable { name: c.into(), ty: Type::Number }).collect(),
-        span: Default::default(),
-    };
-    let relation = |(name, arity): (char, usize)| {
-        let columns = vec![ir::Column { name: String::new(), ty: Type::Number }; arity];
-        ir::Relation::new(name.into(), columns, ir::Origin::User, Default::default())
-    };
-    Program {
-        relations: NAMES.chars().zip(ARITIES).map(relation).collect(),
-        rules: rules.split(';').map(rule).collect(),
-    }
+    let mut sources = Sources::default();
+    let file = sources.add("test.dl", format!("{DECLARATIONS}{rules}"));
+    let (ast, errors) = syntax::parse(&sources, file);
+    assert!(errors.is_empty(), "{rules}: {errors:?}");
+    check::check(&ast, None).unwrap().program
 }
 
 fn recognise(program: &Program) -> Result<Equations, Declined> {
@@ -136,7 +115,7 @@ fn random_facts(rng: &mut Rng) -> (Vec<Tuples>, u32) {
 }
 
 /// Runs every kernel that accepts the rules on random facts, and returns the names of the offers.
-fn check(rules: &str, seeds: std::ops::Range<u64>) -> BTreeSet<&'static str> {
+fn compare(rules: &str, seeds: std::ops::Range<u64>) -> BTreeSet<&'static str> {
     let mut program = program(rules);
     let mut names = BTreeSet::new();
     for seed in seeds {
@@ -189,40 +168,53 @@ fn with_kernel(offer: &Offer, kernel: Kernel) -> Offer {
 #[test]
 fn linear_classes_run_on_every_kernel() {
     for rules in [
-        "pxy axy; pxz axy pyz",
-        "pxy axy; pxz pxy ayz",
-        "pxy ayx; pxz pxy pyz; pxz ayx pyz",
-        "pxy bxy; pxz pxy azy",
-        "pxx ax_; pxx t_x_ !ux; pxz axy pyz",
-        "pxy axz byz x#y !cyx; pxw ux axy !vy bzy pzw",
-        "pxy axz bzw cwy ayx vy; pxz pxy uy ayz !vz",
-        "pxy cxy; pxz axy pyz; pxz pxy byz",
-        "pxy cxy; pxz axy pyz; pxz pxy byz; pxz pxy pyz",
-        "pxy axy; pxy pyx; pxz pxy pyz",
-        "pxy axy; pxy pyx",
-        "pxy axy; pxz axy qyz; qxw bxy azy pzw; qxz bxy qyz",
-        "pxy axy; qxy pxy uy; pxz qxy byz",
-        "pxy ux vy; pxy txyz uz; pxz axy pyz",
+        "p(x, y) :- a(x, y). p(x, z) :- a(x, y), p(y, z).",
+        "p(x, y) :- a(x, y). p(x, z) :- p(x, y), a(y, z).",
+        "p(x, y) :- a(y, x). p(x, z) :- p(x, y), p(y, z). p(x, z) :- a(y, x), p(y, z).",
+        "p(x, y) :- b(x, y). p(x, z) :- p(x, y), a(z, y).",
+        "p(x, x) :- a(x, _). p(x, x) :- t(_, x, _), !u(x). p(x, z) :- a(x, y), p(y, z).",
+        "p(x, y) :- a(x, z), b(y, z), x != y, !c(y, x).
+         p(x, w) :- u(x), a(x, y), !v(y), b(z, y), p(z, w).",
+        "p(x, y) :- a(x, z), b(z, w), c(w, y), a(y, x), v(y).
+         p(x, z) :- p(x, y), u(y), a(y, z), !v(z).",
+        "p(x, y) :- c(x, y). p(x, z) :- a(x, y), p(y, z). p(x, z) :- p(x, y), b(y, z).",
+        "p(x, y) :- c(x, y).
+         p(x, z) :- a(x, y), p(y, z).
+         p(x, z) :- p(x, y), b(y, z).
+         p(x, z) :- p(x, y), p(y, z).",
+        "p(x, y) :- a(x, y). p(x, y) :- p(y, x). p(x, z) :- p(x, y), p(y, z).",
+        "p(x, y) :- a(x, y). p(x, y) :- p(y, x).",
+        "p(x, y) :- a(x, y).
+         p(x, z) :- a(x, y), q(y, z).
+         q(x, w) :- b(x, y), a(z, y), p(z, w).
+         q(x, z) :- b(x, y), q(y, z).",
+        "p(x, y) :- a(x, y). q(x, y) :- p(x, y), u(y). p(x, z) :- q(x, y), b(y, z).",
+        "p(x, y) :- u(x), v(y). p(x, y) :- t(x, y, z), u(z). p(x, z) :- a(x, y), p(y, z).",
     ] {
-        assert_eq!(check(rules, 0..40).len(), 3, "{rules}");
+        assert_eq!(compare(rules, 0..40).len(), 3, "{rules}");
     }
 }
 
 #[test]
 fn other_classes_are_iterated() {
     for rules in [
-        "pxy axz bzy",
-        "pxy axy byx !cxy x#y",
-        "pxx ux !a_x",
-        "pxx ax_; pxx a_x; pxw axy pyz awz",
-        "pxy azx azy x#y; pxy azx pzw awy",
-        "pxz axz; pxz axy pzy",
-        "pxy axy !bxy; pxz pxy ayz !bxz",
-        "pxy axy; pxz pxy uy pyz",
-        "pxz axy byz; pxw axy pyz bzw; pxz pxy pyz",
-        "pxy cxy; pxw axy qyz bzw; qxw byx pyz azw; qxw axy pzy bwz",
+        "p(x, y) :- a(x, z), b(z, y).",
+        "p(x, y) :- a(x, y), b(y, x), !c(x, y), x != y.",
+        "p(x, x) :- u(x), !a(_, x).",
+        "p(x, x) :- a(x, _). p(x, x) :- a(_, x). p(x, w) :- a(x, y), p(y, z), a(w, z).",
+        "p(x, y) :- a(z, x), a(z, y), x != y. p(x, y) :- a(z, x), p(z, w), a(w, y).",
+        "p(x, z) :- a(x, z). p(x, z) :- a(x, y), p(z, y).",
+        "p(x, y) :- a(x, y), !b(x, y). p(x, z) :- p(x, y), a(y, z), !b(x, z).",
+        "p(x, y) :- a(x, y). p(x, z) :- p(x, y), u(y), p(y, z).",
+        "p(x, z) :- a(x, y), b(y, z).
+         p(x, w) :- a(x, y), p(y, z), b(z, w).
+         p(x, z) :- p(x, y), p(y, z).",
+        "p(x, y) :- c(x, y).
+         p(x, w) :- a(x, y), q(y, z), b(z, w).
+         q(x, w) :- b(y, x), p(y, z), a(z, w).
+         q(x, w) :- a(x, y), p(z, y), b(w, z).",
     ] {
-        assert_eq!(check(rules, 0..30), BTreeSet::from(["bit matrix products"]), "{rules}");
+        assert_eq!(compare(rules, 0..30), BTreeSet::from(["bit matrix products"]), "{rules}");
     }
 }
 
@@ -233,35 +225,43 @@ fn random_chain_programs_agree_with_naive_evaluation() {
         let mut rule = |head: char, relations: &str| {
             let chain = &['w', 'x', 'y', 'z'][..rng.usize(2..=4)];
             let end = chain[chain.len() - 1];
-            let mut text = format!("{head}w{end}");
+            let mut text = format!("{head}(w, {end}) :-");
             for pair in chain.windows(2) {
                 let (relation, flip) = (
                     char::from(rng.choice(relations.bytes()).unwrap()),
                     usize::from(rng.u8(..4) == 0),
                 );
-                text += &format!(" {relation}{}{}", pair[flip], pair[1 - flip]);
+                text += &format!(" {relation}({}, {}),", pair[flip], pair[1 - flip]);
             }
             let on = rng.choice(chain).unwrap();
             let extras = [
-                format!(" u{on}"),
-                format!(" !a_{on}"),
-                format!(" w#{end}"),
-                format!(" !c{end}w"),
-                format!(" bw{end}"),
+                format!(" u({on})"),
+                format!(" !a(_, {on})"),
+                format!(" w != {end}"),
+                format!(" !c({end}, w)"),
+                format!(" b(w, {end})"),
             ];
-            text + extras.get(rng.usize(..15)).map_or("", String::as_str)
+            text += extras.get(rng.usize(..15)).map_or("", String::as_str);
+            format!("{}.", text.trim_end_matches(','))
         };
         let rules = [rule('p', "abc"), rule('p', "abq"), rule('q', "abp"), rule('q', "abcpq")];
-        check(&rules.join(";"), seed..seed + 2);
+        compare(&rules.join("\n"), seed..seed + 2);
     }
 }
 
 #[test]
 fn equations_print_as_products() {
     let describe = |rules: &str| recognise(&program(rules)).unwrap().describe(&program(rules));
-    assert_eq!(describe("pxx ax_; pxw awz pyz axy"), ["p = diag(a.1) + a·p·aᵀ"]);
     assert_eq!(
-        describe("pxy ux vy; pxz qxy !uy ayz x#z !bzx; qxy pxy cxy"),
+        describe("p(x, x) :- a(x, _). p(x, w) :- a(w, z), p(y, z), a(x, y)."),
+        ["p = diag(a.1) + a·p·aᵀ"]
+    );
+    assert_eq!(
+        describe(
+            "p(x, y) :- u(x), v(y).
+         p(x, z) :- q(x, y), !u(y), a(y, z), x != z, !b(z, x).
+         q(x, y) :- p(x, y), c(x, y)."
+        ),
         ["p = p₀ + (q·diag(¬u)·a)∘¬I∘¬bᵀ", "q = p∘c"]
     );
 }
@@ -269,15 +269,15 @@ fn equations_print_as_products() {
 #[test]
 fn other_rules_are_declined_with_a_reason() {
     for (rules, reason) in [
-        ("ux axy", "`u` has arity 1"),
-        ("pxy ux vy", "not one chain"),
-        ("pxy axz bzy czw awz", "not one chain"),
-        ("pxy axy; pxy pxy pyx", "not one chain"),
-        ("pxx axy byx", "not one chain"),
-        ("pxy axy; pxz pxy ayz y#z", "compares values"),
-        ("pxy axy; pxy bxy p_x", "tests one column of `p`"),
-        ("pxy axy bxx", "uses `b`"),
-        ("pxy txy_", "uses `t`"),
+        ("u(x) :- a(x, y).", "`u` has arity 1"),
+        ("p(x, y) :- u(x), v(y).", "not one chain"),
+        ("p(x, y) :- a(x, z), b(z, y), c(z, w), a(w, z).", "not one chain"),
+        ("p(x, y) :- a(x, y). p(x, y) :- p(x, y), p(y, x).", "not one chain"),
+        ("p(x, x) :- a(x, y), b(y, x).", "not one chain"),
+        ("p(x, y) :- a(x, y). p(x, z) :- p(x, y), a(y, z), y != z.", "compares values"),
+        ("p(x, y) :- a(x, y). p(x, y) :- b(x, y), p(_, x).", "tests one column of `p`"),
+        ("p(x, y) :- a(x, y), b(x, x).", "uses `b`"),
+        ("p(x, y) :- t(x, y, _).", "uses `t`"),
     ] {
         let text = recognise(&program(rules)).unwrap_err().describe(&program(rules));
         assert!(text.contains(reason), "{rules}: {text}");
@@ -293,12 +293,17 @@ fn offers_weigh_memory_and_the_size_of_the_constant_term() {
     };
     let stats = Statistics { relations: [0.0, 0.0, 5e6, 3.0].map(sized).to_vec() };
     let equations = |rules: &str| recognise(&program(rules)).unwrap();
-    let closure = equations("pxy axy; pxz pxy ayz");
+    let closure = equations("p(x, y) :- a(x, y). p(x, z) :- p(x, y), a(y, z).");
     assert!(closure.offer_bits(&stats, 1e10).unwrap().dominates_joins());
     assert!(matches!(closure.offer_bits(&stats, 1e6), Err(Declined::TooLarge { .. })));
     assert!(matches!(closure.offer_solve(&stats, 1e10), Err(Declined::TooLarge { .. })));
-    assert!(!equations("pxy bxy; pxz pxy ayz").offer_bits(&stats, 1e10).unwrap().dominates_joins());
-    let two_sided = equations("pxy axy; pxw axy pyz azw");
+    assert!(
+        !equations("p(x, y) :- b(x, y). p(x, z) :- p(x, y), a(y, z).")
+            .offer_bits(&stats, 1e10)
+            .unwrap()
+            .dominates_joins()
+    );
+    let two_sided = equations("p(x, y) :- a(x, y). p(x, w) :- a(x, y), p(y, z), a(z, w).");
     assert!(matches!(two_sided.offer_bits(&stats, 1e10), Err(Declined::TooLarge { .. })));
     assert_eq!(two_sided.offer_solve(&stats, 1e30).unwrap_err(), Declined::NotTailRecursive);
 }

@@ -1,5 +1,6 @@
 //! A matrix with one bit for each entry, and its transpose.
 
+use pulp::bytemuck::{self, Pod, Zeroable};
 use rayon::prelude::*;
 
 use crate::rows::vector;
@@ -11,8 +12,31 @@ const PARALLEL_LINES: usize = 1 << 16;
 
 /// A cache line of a row. Loops over its lanes compile to one or a few vector instructions.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[repr(align(64))]
+#[repr(C, align(64))]
 pub(super) struct Line(pub(super) [u64; 8]);
+
+// SAFETY: a line is eight integers with no padding, so any bits are a valid one.
+unsafe impl Zeroable for Line {}
+// SAFETY: as above.
+unsafe impl Pod for Line {}
+
+/// Lines as one run of integers. A loop over whole lines that carries a sum from one to the next
+/// would be vectorised across them, with slow gathers.
+#[inline(always)]
+pub(super) fn lanes(lines: &[Line]) -> &[u64] {
+    bytemuck::cast_slice(lines)
+}
+
+#[inline(always)]
+pub(super) fn lanes_mut(lines: &mut [Line]) -> &mut [u64] {
+    bytemuck::cast_slice_mut(lines)
+}
+
+/// Whether some lines have an entry.
+#[inline(always)]
+pub(super) fn any(lines: &[Line]) -> bool {
+    lanes(lines).iter().fold(0, |any: u64, &lane: &u64| any | lane) != 0
+}
 
 impl Line {
     #[inline(always)]
@@ -108,14 +132,7 @@ impl Bits {
     pub(super) fn count(&self) -> u64 {
         vector::widest(
             #[inline(always)]
-            || {
-                let mut counts: Line = Line::default();
-                for &line in &self.lines {
-                    counts = counts
-                        .zip(line, |count: u64, lane: u64| count + u64::from(lane.count_ones()));
-                }
-                counts.0.iter().sum()
-            },
+            || lanes(&self.lines).iter().map(|lane: &u64| u64::from(lane.count_ones())).sum(),
         )
     }
 
@@ -167,12 +184,10 @@ impl Bits {
         for index in 0..width {
             let mut filled: bool = false;
             for (part, blocks) in tile.iter_mut().enumerate() {
-                let mut any: Line = Line::default();
                 for (row, held) in (index * LINE + part * 64..).zip(blocks.iter_mut()) {
                     *held = self.lines.get(row * self.width + line).copied().unwrap_or_default();
-                    any = any.or(*held);
                 }
-                if !any.is_empty() {
+                if any(blocks) {
                     transpose_blocks(blocks);
                     filled = true;
                 }
@@ -203,12 +218,12 @@ fn transpose_blocks(blocks: &mut [Line; 64]) {
 #[inline(always)]
 fn exchange<const HALF: usize>(blocks: &mut [Line; 64]) {
     let low_halves: u64 = u64::MAX / ((1 << HALF) + 1);
-    for square in blocks.chunks_exact_mut(2 * HALF) {
-        let (upper, lower): (&mut [Line], &mut [Line]) = square.split_at_mut(HALF);
+    for square in lanes_mut(blocks).chunks_exact_mut(16 * HALF) {
+        let (upper, lower): (&mut [u64], &mut [u64]) = square.split_at_mut(8 * HALF);
         for (up, down) in upper.iter_mut().zip(lower) {
-            let differ: Line = up.zip(*down, |up: u64, down: u64| (up >> HALF ^ down) & low_halves);
-            *up = up.zip(differ, |up: u64, differ: u64| up ^ differ << HALF);
-            *down = down.zip(differ, |down: u64, differ: u64| down ^ differ);
+            let differ: u64 = (*up >> HALF ^ *down) & low_halves;
+            *up ^= differ << HALF;
+            *down ^= differ;
         }
     }
 }

@@ -1,6 +1,6 @@
 //! Products whose right operand and result are bit matrices.
 
-use super::bits::{Bits, Line};
+use super::bits::{self, Bits, Line};
 use super::forms::{Rows, View};
 use crate::rows::vector;
 
@@ -57,12 +57,12 @@ impl<'a> Right<'a> {
             #[inline(always)]
             || {
                 for (row, filled) in filled.iter_mut().enumerate() {
-                    let mut any: Line = Line::default();
-                    for (top, &line) in ceiling.iter_mut().zip(bits.row(row)) {
-                        *top = top.or(line);
-                        any = any.or(line);
+                    *filled = bits::any(bits.row(row));
+                    if *filled {
+                        let tops = bits::lanes_mut(&mut ceiling).iter_mut();
+                        tops.zip(bits::lanes(bits.row(row)))
+                            .for_each(|(top, &lane): (&mut u64, &u64)| *top |= lane);
                     }
-                    *filled = !any.is_empty();
                 }
             },
         );
@@ -178,12 +178,10 @@ fn add_by_tables(left: &Bits, first: usize, right: &Bits, out: &mut [Line]) {
 #[inline(always)]
 fn tabulate(right: &Bits, first: usize, at: usize, tables: &mut [[Line; 256]]) -> bool {
     let mut lines: [Line; 64] = [Line::default(); 64];
-    let mut any: Line = Line::default();
     for (line, row) in lines.iter_mut().zip(first..right.shape[0]) {
         *line = right.row(row)[at];
-        any = any.or(*line);
     }
-    if any.is_empty() {
+    if !bits::any(&lines) {
         return false;
     }
     for (table, lines) in tables.iter_mut().zip(lines.chunks_exact(8)) {

@@ -12,16 +12,18 @@ use crate::rows::{self, Word};
 /// The words that one batch of components reads. Its rows then fit in the second-level cache.
 const BATCH_WORDS: usize = 1 << 14;
 /// What a component costs apart from its rows, in words.
-const COMPONENT_WORDS: usize = 16;
+const COMPONENT_WORDS: usize = 64;
 /// The most words in an arena that collects small batches.
 const ARENA_WORDS: usize = 1 << 18;
 
 pub(super) fn close(graph: &Graph) -> Solution {
     let condensation: Condensation = Condensation::new(&graph.edges, graph.wanted());
+    let id = |component: usize| -> u32 { graph.locate(condensation.members.get(component)[0]).1 };
     let mut closure: Closure = Closure {
         graph,
         condensation: &condensation,
         transitive: graph.is_transitive(),
+        ids: (0..condensation.members.len()).map(id).collect(),
         places: vec![Place::default(); condensation.members.len()],
         arenas: vec![Vec::new()],
         open: 0,
@@ -47,7 +49,9 @@ struct Closure<'a> {
     condensation: &'a Condensation,
     /// Whether a row that holds a node's id holds all of that node's row.
     transitive: bool,
-    /// By component.
+    /// The id of one node of each component.
+    ids: Vec<u32>,
+    /// The row of each component.
     places: Vec<Place>,
     arenas: Vec<Vec<Word>>,
     /// The arena that small batches are added to.
@@ -73,6 +77,8 @@ struct Worker {
     union: Union,
     /// Successors' rows, each with the id of one of its nodes.
     candidates: Vec<(Place, u32)>,
+    /// How many seed rows each component of the batch has.
+    seed_counts: Vec<usize>,
 }
 
 impl Closure<'_> {
@@ -133,17 +139,26 @@ impl Closure<'_> {
     }
 
     fn compute(&self, components: &[u32], worker: &mut Worker) {
-        let Worker { batch, union, candidates } = worker;
+        let Worker { batch, union, candidates, seed_counts } = worker;
         batch.words.clear();
         batch.places.clear();
         batch.unions = 0;
         let mut parts: Vec<&[Word]> = Vec::new();
+        // Looking the seeds up in a loop of their own lets their cache misses overlap.
+        let mut seeds: Vec<&[Word]> = Vec::with_capacity(components.len());
+        seed_counts.clear();
         for &component in components {
+            let before: usize = seeds.len();
+            for &node in self.condensation.members.get(component as usize) {
+                self.graph.seeds(node).for_each(|row: &[Word]| seeds.push(row));
+            }
+            seed_counts.push(seeds.len() - before);
+        }
+        let mut seeds = seeds.into_iter();
+        for (&component, &own) in components.iter().zip(seed_counts.iter()) {
             parts.clear();
             let largest: Place = self.choose_successors(component, candidates, &mut parts);
-            for &node in self.condensation.members.get(component as usize) {
-                parts.extend(self.graph.seeds(node));
-            }
+            parts.extend(seeds.by_ref().take(own));
             batch.unions += parts.len() as u64;
             let start: usize = batch.words.len();
             let count: u32 = union.append(&parts, &mut batch.words);
@@ -170,28 +185,37 @@ impl Closure<'_> {
         candidates.clear();
         for &next in self.condensation.successors.get(component as usize) {
             if self.places[next as usize].len > 0 {
-                candidates.push((self.places[next as usize], next));
+                candidates.push((self.places[next as usize], self.ids[next as usize]));
             }
         }
+        // The largest row often covers most others, so they are sorted only after it is taken.
+        let size = |&index: &usize| -> u32 { candidates[index].0.count };
+        let Some(index) = (0..candidates.len()).max_by_key(size) else { return Place::default() };
+        let (largest, _): (Place, u32) = candidates.swap_remove(index);
+        self.take(largest, candidates, parts);
         candidates.sort_unstable_by_key(|&(place, _): &(Place, u32)| place);
         candidates.dedup_by_key(|&mut (place, _): &mut (Place, u32)| place);
-        let largest: Place =
-            candidates.last().map_or(Place::default(), |&(place, _): &(Place, u32)| place);
         while let Some((place, _)) = candidates.pop() {
-            let row: &[Word] = place.row(&self.arenas);
-            parts.push(row);
-            // The tests must not cost much more than the union, or a wide antichain is quadratic.
-            if self.transitive && candidates.len() <= 4 * place.count as usize {
-                candidates
-                    .retain(|&(_, next): &(Place, u32)| !rows::contains(row, self.id_in(next)));
+            if place != largest {
+                self.take(place, candidates, parts);
             }
         }
         largest
     }
 
-    /// The id of one node of a component, in a graph of one layer.
+    /// Adds a row to `parts`, and drops the candidates that it is known to cover.
     #[inline]
-    fn id_in(&self, component: u32) -> u32 {
-        self.graph.axis.id(self.condensation.members.get(component as usize)[0] as usize)
+    fn take<'s>(
+        &'s self,
+        place: Place,
+        candidates: &mut Vec<(Place, u32)>,
+        parts: &mut Vec<&'s [Word]>,
+    ) {
+        let row: &[Word] = place.row(&self.arenas);
+        parts.push(row);
+        // The tests must not cost much more than the union, or a wide antichain is quadratic.
+        if self.transitive && candidates.len() <= 4 * place.count as usize {
+            candidates.retain(|&(_, id): &(Place, u32)| !rows::contains(row, id));
+        }
     }
 }

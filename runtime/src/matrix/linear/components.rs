@@ -5,6 +5,9 @@ use crate::matrix::lists::Lists;
 /// Marks a node that the search has not met, or has not yet put in a component.
 const NONE: u32 = u32::MAX;
 
+/// A level takes its components from one run of this many, so that it finds their data in cache.
+const WINDOW: usize = 1 << 14;
+
 /// Components are numbered so that successors come first.
 pub(super) struct Condensation {
     /// The component of each node that was reached.
@@ -13,8 +16,7 @@ pub(super) struct Condensation {
     pub(super) members: Lists,
     /// The other components that each has an edge to, once each.
     pub(super) successors: Lists,
-    /// The components by the length of the longest path from them. Those of one level have all
-    /// their successors in earlier levels.
+    /// Groups of components that have all their successors in earlier groups.
     pub(super) levels: Lists,
 }
 
@@ -39,23 +41,30 @@ impl Condensation {
         last_seen_from.fill(NONE);
         let mut successors: Lists = Lists::new();
         let mut heights: Vec<u32> = Vec::with_capacity(members.len());
+        let (mut floor, mut count): (u32, u32) = (0, 0);
         for here in 0..members.len() {
-            last_seen_from[here] = here as u32;
-            let mut height: u32 = 0;
-            for &next in members.get(here).iter().flat_map(|&node: &u32| edges.get(node as usize)) {
-                let next: u32 = component[next as usize];
-                if std::mem::replace(&mut last_seen_from[next as usize], here as u32) != here as u32
-                {
-                    successors.push(next);
-                    height = height.max(heights[next as usize] + 1);
-                }
+            if here % WINDOW == 0 {
+                floor = count;
             }
+            last_seen_from[here] = here as u32;
+            let mut height: u32 = floor;
+            members.get(here).iter().flat_map(|&node: &u32| edges.get(node as usize)).for_each(
+                |&next: &u32| {
+                    let next: u32 = component[next as usize];
+                    if std::mem::replace(&mut last_seen_from[next as usize], here as u32)
+                        != here as u32
+                    {
+                        successors.push(next);
+                        height = height.max(heights[next as usize] + 1);
+                    }
+                },
+            );
             successors.finish_list();
             heights.push(height);
+            count = count.max(height + 1);
         }
-        let count: usize = heights.iter().max().map_or(0, |&height: &u32| height as usize + 1);
         let by_height = heights.iter().zip(0..).map(|(&height, here): (&u32, u32)| [height, here]);
-        Self { component, members, successors, levels: Lists::group(count, by_height) }
+        Self { component, members, successors, levels: Lists::group(count as usize, by_height) }
     }
 }
 

@@ -123,14 +123,20 @@ impl<'a> Graph<'a> {
         self.seeds.iter().flatten().map(Seed::table)
     }
 
-    /// The rows, none empty, whose union is a node's row of `C`.
+    /// A node's layer and id.
     #[inline]
-    pub(super) fn seeds(&self, node: u32) -> impl Iterator<Item = &[Word]> {
+    pub(super) fn locate(&self, node: u32) -> (usize, u32) {
         let side: u32 = self.axis.len() as u32;
         let (layer, place): (u32, u32) =
             if node < side { (0, node) } else { (node / side, node % side) };
-        let id: u32 = self.axis.id(place as usize);
-        let seeds: &[Seed] = self.seeds.get(layer as usize).map_or(&[], Vec::as_slice);
+        (layer as usize, self.axis.id(place as usize))
+    }
+
+    /// The rows, none empty, whose union is a node's row of `C`.
+    #[inline]
+    pub(super) fn seeds(&self, node: u32) -> impl Iterator<Item = &[Word]> {
+        let (layer, id): (usize, u32) = self.locate(node);
+        let seeds: &[Seed] = self.seeds.get(layer).map_or(&[], Vec::as_slice);
         (seeds.iter().map(move |seed: &Seed| seed.table().get(&[id])))
             .filter(|row: &&[Word]| !row.is_empty())
     }
