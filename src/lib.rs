@@ -1,3 +1,30 @@
 //! A Datalog compiler that picks native joins or matrix kernels by cost.
+//!
+//! ```
+//! use fixplan::{Options, Program};
+//!
+//! let rules = "edge(1, 2). edge(2, 3).
+//!              path(x, y) :- edge(x, y).
+//!              path(x, z) :- edge(x, y), path(y, z).";
+//! let program = Program::parse("paths.dl", rules, Some("path(1, y)"))?;
+//! let model = program.run(&Options::default())?;
+//! let answers = model.relations().next().expect("the goal");
+//! assert_eq!(answers.len(), 2);
+//! # Ok::<(), fixplan::Error>(())
+//! ```
+//!
+//! This crate is the driver: `fixplan-compiler` makes every decision and `fixplan-runtime` holds
+//! every tuple.
 
 mod engine;
+mod error;
+mod explain;
+mod model;
+mod options;
+mod program;
+
+pub use error::{Error, ErrorKind};
+pub use explain::Explanation;
+pub use model::{Model, Relation, Value};
+pub use options::{Demand, Options, Strategy};
+pub use program::Program;

@@ -8,6 +8,10 @@ pub mod check;
 pub mod cost;
 pub mod diagnostic;
 pub mod ir;
+#[cfg(feature = "jit")]
+pub mod jit;
+pub mod loops;
 pub mod plan;
+pub mod rewrite;
 pub mod source;
 pub mod syntax;

@@ -6,6 +6,7 @@
 
 pub mod column;
 pub mod dictionary;
+pub mod exec;
 pub mod facts;
 pub mod matrix;
 pub mod rows;

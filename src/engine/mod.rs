@@ -1,4 +1,139 @@
-//! Runs a program stratum by stratum.
+//! Runs a program: loads its facts, has it rewritten, and evaluates it stratum by stratum.
 
-#[cfg_attr(not(test), expect(dead_code))]
+mod data;
+mod joins;
+mod load;
 mod matrix;
+mod memory;
+mod plans;
+mod rounds;
+mod statistics;
+mod stratum;
+
+use std::num::NonZeroUsize;
+use std::time::{Duration, Instant};
+
+use fixplan_compiler::cost::Statistics;
+use fixplan_compiler::diagnostic::Diagnostic;
+use fixplan_compiler::rewrite::{self, Fault, Rewritten};
+use rayon::{ThreadPool, ThreadPoolBuildError, ThreadPoolBuilder};
+
+pub(crate) use self::data::{Data, kind_of};
+pub(crate) use self::memory::available as available_memory;
+pub(crate) use self::statistics::cover as cover_statistics;
+use self::stratum::Engine;
+pub(crate) use self::stratum::StratumRun;
+use crate::{Error, ErrorKind, Options, Program};
+
+/// Room for the planner's recursion on the longest rules.
+const STACK_BYTES: usize = 64 << 20;
+
+/// Why a program is evaluated.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Purpose {
+    Results,
+    /// Firings are counted too, and inputs are measured exactly.
+    Analysis,
+}
+
+/// Facts, and the rules that were chosen for them.
+pub(crate) struct Start {
+    pub(crate) data: Data,
+    pub(crate) rewritten: Rewritten,
+    /// Of the tuples that no rule derives.
+    pub(crate) inputs: Statistics,
+}
+
+/// A finished run.
+pub(crate) struct Evaluation {
+    pub(crate) data: Data,
+    pub(crate) rewritten: Rewritten,
+    pub(crate) inputs: Statistics,
+    pub(crate) strata: Vec<StratumRun>,
+    pub(crate) times: Times,
+}
+
+/// Where a run's time went.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Times {
+    pub(crate) load: Duration,
+    pub(crate) plan: Duration,
+    pub(crate) compile: Duration,
+    pub(crate) total: Duration,
+}
+
+pub(crate) fn threads(options: &Options) -> Result<ThreadPool, Error> {
+    let count: usize = options
+        .threads
+        .or_else(|| std::thread::available_parallelism().ok())
+        .map_or(1, NonZeroUsize::get);
+    let pool: Result<ThreadPool, ThreadPoolBuildError> =
+        ThreadPoolBuilder::new().num_threads(count).stack_size(STACK_BYTES).build();
+    pool.map_err(|cause: ThreadPoolBuildError| {
+        Error::new(
+            ErrorKind::Limit,
+            format_args!("cannot start {count} threads: {cause}; ask for fewer"),
+        )
+    })
+}
+
+/// Loads the facts and decides on demand from them.
+pub(crate) fn start(
+    program: &Program,
+    options: &Options,
+    purpose: Purpose,
+    times: &mut Times,
+) -> Result<Start, Error> {
+    let clock: Instant = Instant::now();
+    let mut data: Data = load::load(&program.prepared, options)?;
+    let mut inputs: Statistics = statistics::of_all(&data, purpose == Purpose::Analysis);
+    times.load = clock.elapsed();
+    let rewritten: Rewritten = rewrite::rewrite(&program.prepared, &inputs, options.demand.mode());
+    data.cover(&rewritten.program)?;
+    statistics::cover(&mut inputs, &rewritten.program, &data);
+    times.plan = clock.elapsed() - times.load;
+    Ok(Start { data, rewritten, inputs })
+}
+
+pub(crate) fn evaluate(
+    program: &Program,
+    options: &Options,
+    purpose: Purpose,
+) -> Result<Evaluation, Error> {
+    let (clock, mut times): (Instant, Times) = (Instant::now(), Times::default());
+    let Start { data, rewritten, inputs } = start(program, options, purpose, &mut times)?;
+    let mut engine: Engine = Engine::new(
+        &rewritten.program,
+        data,
+        inputs.clone(),
+        options.strategy.forced(),
+        purpose,
+        times,
+    );
+    let mut strata: Vec<StratumRun> = Vec::new();
+    for stratum in &rewritten.strata {
+        strata.push(engine.run(stratum)?);
+        let mut faults = rewritten
+            .faults
+            .iter()
+            .filter(|fault: &&Fault| stratum.relations.contains(&fault.relation));
+        if let Some(fault) =
+            faults.find(|fault: &&Fault| !engine.data.relations[fault.relation].is_empty())
+        {
+            return Err(division_by_zero(fault, program));
+        }
+    }
+    let (data, times): (Data, Times) =
+        (engine.data, Times { total: clock.elapsed(), ..engine.times });
+    Ok(Evaluation { data, rewritten, inputs, strata, times })
+}
+
+fn division_by_zero(fault: &Fault, program: &Program) -> Error {
+    let diagnostic: Diagnostic = Diagnostic::error(
+        format!("division by zero in a rule for `{}`", fault.head),
+        fault.division,
+    )
+    .with_label("the divisor is 0 for some tuples")
+    .with_help("rule that out anywhere in the same body, with a guard such as `divisor != 0`");
+    Error::in_program(&[diagnostic], &program.sources)
+}

@@ -3,9 +3,15 @@
 //! Demand, join orders and strategies are all chosen by comparing a [`Cost`]. One that stands for
 //! time is in nanoseconds on one core.
 
+mod flow;
+mod forecast;
 mod formula;
+mod limits;
 mod print;
 mod statistics;
 
+pub use flow::Flow;
+pub(crate) use flow::{Known, chance_of_match, chance_of_test, range_size};
+pub use forecast::Forecast;
 pub use formula::{Cost, Parameter};
 pub use statistics::{ColumnStatistics, LayoutStatistics, RelationStatistics, Statistics};

@@ -2,10 +2,15 @@
 //!
 //! `check` produces this form, every rewrite maps it to itself, and the planner reads it.
 
+mod bindings;
 mod expr;
+mod print;
 mod rule;
+mod visit;
 
+pub use bindings::{components, evaluable};
 pub use expr::{Comparison, Constant, Expr, Operator, Type};
+pub use print::Printer;
 pub use rule::{Aggregate, Atom, Fold, Literal, Range, Rule, Term, VarId, Variable};
 
 use crate::source::Span;
@@ -20,6 +25,51 @@ pub struct Program {
     pub relations: Vec<Relation>,
     /// In source order.
     pub rules: Vec<Rule>,
+}
+
+impl Program {
+    /// Adds a relation for a rewrite, under `name` or the first free name like it.
+    pub fn add_helper(&mut self, name: &str, columns: Vec<Column>, span: Span) -> RelId {
+        let name: String = unused(name, |name: &str| {
+            self.relations.iter().any(|other: &Relation| other.name == name)
+        });
+        self.relations.push(Relation::new(name, columns, Origin::Helper, span));
+        self.relations.len() - 1
+    }
+
+    /// The places of each relation's rules.
+    pub fn rules_by_head(&self) -> Vec<Vec<usize>> {
+        let mut by_head: Vec<Vec<usize>> = vec![Vec::new(); self.relations.len()];
+        for (place, rule) in self.rules.iter().enumerate() {
+            by_head[rule.head.relation].push(place);
+        }
+        by_head
+    }
+
+    /// For each relation, whether it is one of `roots` or some root depends on it.
+    pub fn needed_for(&self, roots: &[RelId]) -> Vec<bool> {
+        let by_head: Vec<Vec<usize>> = self.rules_by_head();
+        let mut needed: Vec<bool> = vec![false; self.relations.len()];
+        let mut open: Vec<RelId> = roots.to_vec();
+        while let Some(relation) = open.pop() {
+            if !std::mem::replace(&mut needed[relation], true) {
+                let rules = by_head[relation].iter().map(|&rule: &usize| &self.rules[rule]);
+                open.extend(rules.flat_map(Rule::body_atoms).map(|atom: &Atom| atom.relation));
+            }
+        }
+        needed
+    }
+}
+
+/// `name`, with a number after it if it is taken.
+fn unused(name: &str, taken: impl Fn(&str) -> bool) -> String {
+    let mut candidate: String = name.to_owned();
+    let mut number: usize = 1;
+    while taken(&candidate) {
+        number += 1;
+        candidate = format!("{name}_{number}");
+    }
+    candidate
 }
 
 /// A relation and what the program asks to be done with it.

@@ -1,3 +1,13 @@
 //! How each stratum runs. Every strategy offers a costed candidate or declines with a reason.
 
+mod domains;
+pub mod join;
 pub mod matrix;
+mod preview;
+mod strategy;
+mod variant;
+
+pub use domains::{DomainId, Domains};
+pub use preview::{StratumPlan, preview};
+pub use strategy::{Choice, Offers, Strategy};
+pub use variant::Variant;

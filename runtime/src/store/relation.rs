@@ -142,11 +142,10 @@ impl Relation {
         }
     }
 
-    /// The same tuples with only this layout.
-    pub fn into_layout(mut self, row_column: usize) -> Self {
+    /// Makes this the only layout.
+    pub fn make_primary(&mut self, row_column: usize) {
         self.ensure(row_column, None);
         self.layouts.retain(|layout: &Layout| layout.row_column == row_column);
-        self
     }
 
     /// A new table of the tuples with another column as the row.

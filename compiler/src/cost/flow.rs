@@ -1,0 +1,174 @@
+//! How many ways there are to satisfy a body.
+
+use super::{Cost, Parameter, RelationStatistics, Statistics};
+use crate::ir::{Atom, Comparison, Constant, Expr, Literal, Range, Rule, Term, VarId};
+
+/// For each variable that has a value, from how many different values that one is drawn.
+pub type Known = Vec<Option<f64>>;
+
+/// A body, taken with the most selective literal first.
+#[derive(Clone, Debug)]
+pub struct Flow {
+    /// The places of the literals, in that order.
+    pub order: Vec<usize>,
+    /// The number of assignments that satisfy it, for one value of the variables given.
+    pub firings: Cost,
+    /// Every variable of the body.
+    pub known: Known,
+}
+
+impl Flow {
+    /// The flow through a rule's body when the variables `given` have values already.
+    pub fn through(rule: &Rule, given: &[VarId], statistics: &Statistics) -> Self {
+        let mut flow: Flow = Flow {
+            order: Vec::new(),
+            firings: Cost::constant(1.0),
+            known: vec![None; rule.variables.len()],
+        };
+        given.iter().for_each(|&var: &VarId| flow.known[var] = Some(1.0));
+        let mut waiting: Vec<usize> = (0..rule.body.len()).collect();
+        while !waiting.is_empty() {
+            let ready = waiting.iter().enumerate().filter(|&(_, &place): &(usize, &usize)| {
+                rule.body[place].is_ready(|var: VarId| flow.known[var].is_some())
+            });
+            let ranked = ready.map(|(turn, &place): (usize, &usize)| {
+                (flow.rank(&rule.body[place], statistics), turn)
+            });
+            let Some((_, turn)) =
+                ranked.min_by(|a: &((bool, f64), usize), b: &((bool, f64), usize)| {
+                    a.0.0.cmp(&b.0.0).then(a.0.1.total_cmp(&b.0.1))
+                })
+            else {
+                panic!("cost: a rule is not range-restricted")
+            };
+            flow.take(&rule.body[waiting[turn]], statistics);
+            flow.order.push(waiting.remove(turn));
+        }
+        flow
+    }
+
+    /// Whether a literal would start a cross product, and how much it multiplies the firings.
+    fn rank(&self, literal: &Literal, statistics: &Statistics) -> (bool, f64) {
+        let apart: bool = literal
+            .positive()
+            .is_some_and(|atom: &Atom| given_columns(atom, &self.known).is_empty());
+        (apart, self.factor(literal, statistics).estimate())
+    }
+
+    fn factor(&self, literal: &Literal, statistics: &Statistics) -> Cost {
+        let binds: bool =
+            literal.variables().into_iter().any(|var: VarId| self.known[var].is_none());
+        match literal {
+            Literal::Atom(atom) => {
+                let given: Vec<usize> = given_columns(atom, &self.known);
+                let columns: Vec<usize> =
+                    (0..atom.args.len()).filter(|column: &usize| !given.contains(column)).collect();
+                let found: Cost = Cost::guess(
+                    chance_of_match(&statistics[atom.relation], &atom.args, &given, &self.known),
+                    1.0,
+                );
+                if columns.is_empty() {
+                    found
+                } else {
+                    found
+                        * Cost::of(
+                            Parameter::Values { relation: atom.relation, columns, given },
+                            statistics,
+                        )
+                }
+            }
+            Literal::Range(range) if binds => range_size(range),
+            _ if binds => Cost::constant(1.0),
+            _ => Cost::guess(chance_of_test(literal), 1.0),
+        }
+    }
+
+    fn take(&mut self, literal: &Literal, statistics: &Statistics) {
+        let factor: Cost = self.factor(literal, statistics);
+        if let Literal::Atom(atom) = literal {
+            for (arg, column) in atom.args.iter().zip(&statistics[atom.relation].columns) {
+                if let Term::Var(var) = arg {
+                    self.known[*var] = Some(
+                        self.known[*var]
+                            .map_or(column.distinct, |known: f64| known.min(column.distinct)),
+                    );
+                }
+            }
+        } else {
+            let variables: Vec<VarId> = literal.variables();
+            let values: f64 =
+                variables.iter().filter_map(|&var: &VarId| self.known[var]).product::<f64>()
+                    * factor.estimate();
+            variables.into_iter().for_each(|var: VarId| _ = self.known[var].get_or_insert(values));
+        }
+        self.firings = self.firings.clone() * factor;
+    }
+}
+
+/// The columns of an atom that hold a constant or a known variable.
+fn given_columns(atom: &Atom, known: &Known) -> Vec<usize> {
+    let is_given = |column: &usize| -> bool {
+        atom.args[*column] != Term::Any
+            && atom.args[*column].var().is_none_or(|var: VarId| known[var].is_some())
+    };
+    (0..atom.args.len()).filter(is_given).collect()
+}
+
+/// The chance that some tuple has the values of `args` in the columns `given`.
+///
+/// Of two sets of values that join, the smaller is taken to lie inside the larger. Columns are far
+/// from independent in real data, so the rarity of a combination counts only by its fourth root.
+pub fn chance_of_match(
+    of: &RelationStatistics,
+    args: &[Term],
+    given: &[usize],
+    known: &Known,
+) -> f64 {
+    if of.size == 0.0 {
+        return 0.0;
+    }
+    let drawn_from = |column: usize| -> f64 {
+        args[column].var().and_then(|var: VarId| known[var]).unwrap_or(1.0).max(1.0)
+    };
+    let covered: f64 = given
+        .iter()
+        .map(|&column: &usize| of.columns[column].distinct / drawn_from(column))
+        .fold(1.0, f64::min);
+    let possible: f64 = given.iter().map(|&column: &usize| of.columns[column].distinct).product();
+    covered * (of.combinations(given) / possible.max(1.0)).min(1.0).powf(0.25)
+}
+
+/// The usual share of assignments that pass a literal that binds nothing.
+pub fn chance_of_test(literal: &Literal) -> f64 {
+    match literal {
+        Literal::Compare { op: Comparison::NotEqual, .. } | Literal::Not(_) => 0.95,
+        Literal::Compare { op: Comparison::Equal, .. } | Literal::Aggregate(_) => 0.1,
+        _ => 0.5,
+    }
+}
+
+/// How many values a range yields.
+pub fn range_size(range: &Range) -> Cost {
+    let number = |expr: &Expr| -> Option<i128> {
+        match expr {
+            Expr::Const(Constant::Number(value)) => Some(i128::from(*value)),
+            Expr::Const(Constant::Unsigned(value)) => Some(i128::from(*value)),
+            _ => None,
+        }
+    };
+    match number(&range.from).zip(number(&range.to)) {
+        Some((from, to)) => {
+            let length: f64 = from.abs_diff(to) as f64;
+            Cost::guess(
+                length
+                    / range
+                        .step
+                        .as_ref()
+                        .and_then(number)
+                        .map_or(1.0, |step: i128| step.abs().max(1) as f64),
+                length,
+            )
+        }
+        None => Cost::guess(16.0, f64::INFINITY),
+    }
+}

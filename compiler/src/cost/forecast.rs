@@ -1,0 +1,131 @@
+//! Likely sizes of derived relations, found by running the rules on statistics in place of data.
+
+use super::{ColumnStatistics, Cost, Flow, RelationStatistics, Statistics};
+use crate::check::Stratum;
+use crate::ir::{Program, RelId, Relation, Rule, Term, VarId};
+
+/// The expected outcome of a program.
+#[derive(Clone, Debug)]
+pub struct Forecast {
+    /// Of every relation.
+    pub statistics: Statistics,
+    /// Of each rule.
+    pub firings: Vec<Cost>,
+}
+
+/// A recursion is followed for at most this many rounds. One that multiplies its tuples fills its
+/// domains well before that.
+const MOST_ROUNDS: usize = 32;
+
+impl Forecast {
+    /// The forecast from the tuples that no rule derives.
+    pub fn of(program: &Program, strata: &[Stratum], inputs: &Statistics) -> Self {
+        let mut statistics: Statistics = inputs.clone();
+        statistics.cover(program);
+        let mut firings: Vec<Cost> = vec![Cost::constant(0.0); program.rules.len()];
+        for stratum in strata {
+            for (&rule, cost) in stratum.rules.iter().zip(statistics.forecast(program, stratum)) {
+                firings[rule] = cost;
+            }
+        }
+        Self { statistics, firings }
+    }
+}
+
+impl Statistics {
+    /// Stand-ins for facts that are not at hand: each input is a graph-like table of middling size.
+    pub fn nominal(program: &Program) -> Self {
+        const VALUES: f64 = 10_000.0;
+        let describe = |relation: &Relation| -> RelationStatistics {
+            let from_file: f64 = if relation.inputs.is_empty() {
+                0.0
+            } else {
+                [1.0, VALUES / 100.0, 4.0 * VALUES][relation.arity().min(2)]
+            };
+            let size: f64 = from_file + relation.facts.len() as f64;
+            let column: ColumnStatistics =
+                ColumnStatistics { distinct: size.min(VALUES), most: size, domain: VALUES };
+            RelationStatistics {
+                size,
+                columns: vec![column; relation.arity()],
+                layouts: Vec::new(),
+            }
+        };
+        Self { relations: program.relations.iter().map(describe).collect() }
+    }
+
+    /// Adds empty relations for those of `program` that are not here yet.
+    pub fn cover(&mut self, program: &Program) {
+        for relation in &program.relations[self.relations.len()..] {
+            self.relations.push(RelationStatistics {
+                columns: vec![ColumnStatistics::default(); relation.arity()],
+                ..RelationStatistics::default()
+            });
+        }
+    }
+
+    /// Replaces the statistics of a stratum's relations by those expected after it has run, and
+    /// returns the firings of its rules.
+    pub fn forecast(&mut self, program: &Program, stratum: &Stratum) -> Vec<Cost> {
+        let start: Vec<RelationStatistics> = stratum
+            .relations
+            .iter()
+            .map(|&relation: &RelId| RelationStatistics {
+                layouts: Vec::new(),
+                ..self[relation].clone()
+            })
+            .collect();
+        let rules: Vec<&Rule> =
+            stratum.rules.iter().map(|&rule: &usize| &program.rules[rule]).collect();
+        let mut flows: Vec<Flow> = Vec::new();
+        for _ in 0..if stratum.recursive { MOST_ROUNDS } else { 1 } {
+            flows = rules.iter().map(|rule: &&Rule| Flow::through(rule, &[], self)).collect();
+            let mut settled: bool = true;
+            for (&relation, start) in stratum.relations.iter().zip(&start) {
+                let own = rules
+                    .iter()
+                    .copied()
+                    .zip(&flows)
+                    .filter(|(rule, _): &(&Rule, &Flow)| rule.head.relation == relation);
+                let next: RelationStatistics = derived(start.clone(), own);
+                settled &= next.size <= self[relation].size * 1.02;
+                self.relations[relation] = next;
+            }
+            if settled {
+                break;
+            }
+        }
+        flows.into_iter().map(|flow: Flow| flow.firings).collect()
+    }
+}
+
+/// A relation after its rules have fired.
+fn derived<'a>(
+    mut relation: RelationStatistics,
+    rules: impl Iterator<Item = (&'a Rule, &'a Flow)>,
+) -> RelationStatistics {
+    for (rule, flow) in rules {
+        let firings: f64 = flow.firings.estimate();
+        let values = |term: &Term| -> f64 {
+            term.var().and_then(|var: VarId| flow.known[var]).unwrap_or(1.0)
+        };
+        let mut variables: Vec<VarId> = rule.head.variables().collect();
+        variables.sort_unstable();
+        variables.dedup();
+        relation.size +=
+            firings.min(variables.into_iter().map(|var: VarId| values(&Term::Var(var))).product());
+        for (column, term) in relation.columns.iter_mut().zip(&rule.head.args) {
+            // Rules mostly bring a column the same values, but each constant is one more.
+            let new: f64 = values(term).min(firings);
+            column.distinct =
+                if term.var().is_some() { column.distinct.max(new) } else { column.distinct + new };
+        }
+    }
+    relation.size = relation
+        .size
+        .min(relation.columns.iter().map(|column: &ColumnStatistics| column.distinct).product());
+    for column in &mut relation.columns {
+        (column.most, column.domain) = (relation.size, column.domain.max(column.distinct));
+    }
+    relation
+}

@@ -1,0 +1,183 @@
+//! Walks over rules: their variables, their atoms, and substitution.
+
+use super::{Atom, Comparison, Expr, Literal, Rule, Term, Type, VarId, Variable};
+
+impl Term {
+    /// The variable, if it is one.
+    pub fn var(&self) -> Option<VarId> {
+        if let Term::Var(var) = self { Some(*var) } else { None }
+    }
+}
+
+impl Atom {
+    /// Its variables, with repeats.
+    pub fn variables(&self) -> impl Iterator<Item = VarId> {
+        self.args.iter().filter_map(Term::var)
+    }
+
+    /// The arguments in some columns.
+    pub fn project(&self, columns: &[usize]) -> Vec<Term> {
+        columns.iter().map(|&column: &usize| self.args[column].clone()).collect()
+    }
+
+    fn substitute(&mut self, with: &impl Fn(VarId) -> Term) {
+        for arg in &mut self.args {
+            if let Term::Var(var) = arg {
+                *arg = with(*var);
+            }
+        }
+    }
+}
+
+impl Expr {
+    /// Visits itself and every expression inside it.
+    pub fn walk<'a>(&'a self, visit: &mut impl FnMut(&'a Expr)) {
+        visit(self);
+        if let Expr::Apply { args, .. } = self {
+            args.iter().for_each(|arg: &Expr| arg.walk(visit));
+        }
+    }
+
+    /// Its variables, with repeats.
+    pub fn variables(&self) -> Vec<VarId> {
+        let mut found: Vec<VarId> = Vec::new();
+        self.walk(&mut |part: &Expr| found.extend(part.as_term().as_ref().and_then(Term::var)));
+        found
+    }
+
+    /// The same variable or constant as a term.
+    pub fn as_term(&self) -> Option<Term> {
+        match self {
+            Expr::Var(var) => Some(Term::Var(*var)),
+            Expr::Const(constant) => Some(Term::Const(constant.clone())),
+            Expr::Apply { .. } => None,
+        }
+    }
+
+    fn substitute(&mut self, with: &impl Fn(VarId) -> Term) {
+        match self {
+            Expr::Var(var) => match with(*var) {
+                Term::Var(other) => *var = other,
+                Term::Const(constant) => *self = Expr::Const(constant),
+                Term::Any => {}
+            },
+            Expr::Const(_) => {}
+            Expr::Apply { args, .. } => {
+                args.iter_mut().for_each(|arg: &mut Expr| arg.substitute(with))
+            }
+        }
+    }
+}
+
+impl Literal {
+    /// `left = right`.
+    pub fn equal(ty: Type, left: Expr, right: Expr) -> Self {
+        Literal::Compare { op: Comparison::Equal, ty, left, right }
+    }
+
+    /// The atom of a positive literal.
+    pub fn positive(&self) -> Option<&Atom> {
+        if let Literal::Atom(atom) = self { Some(atom) } else { None }
+    }
+
+    /// The variable that an aggregate or a range yields.
+    pub fn result(&self) -> Option<VarId> {
+        match self {
+            Literal::Aggregate(aggregate) => Some(aggregate.result),
+            Literal::Range(range) => Some(range.result),
+            _ => None,
+        }
+    }
+
+    /// Its expressions, but not those inside an aggregate.
+    pub fn expressions(&self) -> Vec<&Expr> {
+        match self {
+            Literal::Compare { left, right, .. } => vec![left, right],
+            Literal::Range(range) => {
+                [&range.from, &range.to].into_iter().chain(&range.step).collect()
+            }
+            _ => Vec::new(),
+        }
+    }
+
+    /// The variables that it shares with the body around it, with repeats and its result last.
+    pub fn variables(&self) -> Vec<VarId> {
+        let mut found: Vec<VarId> = match self {
+            Literal::Atom(atom) | Literal::Not(atom) => atom.variables().collect(),
+            Literal::Aggregate(aggregate) => aggregate.outer.clone(),
+            _ => self.expressions().into_iter().flat_map(Expr::variables).collect(),
+        };
+        found.extend(self.result());
+        found
+    }
+
+    /// Its atoms, negated or not, at any depth.
+    pub fn atoms(&self) -> Vec<&Atom> {
+        match self {
+            Literal::Atom(atom) | Literal::Not(atom) => vec![atom],
+            Literal::Aggregate(aggregate) => {
+                aggregate.body.iter().flat_map(Literal::atoms).collect()
+            }
+            _ => Vec::new(),
+        }
+    }
+
+    /// Replaces each variable by a term. A result may only be replaced by a variable.
+    pub fn substitute(&mut self, with: &impl Fn(VarId) -> Term) {
+        let renamed = |var: VarId| -> VarId { with(var).var().expect("a result stays a variable") };
+        match self {
+            Literal::Atom(atom) | Literal::Not(atom) => atom.substitute(with),
+            Literal::Compare { left, right, .. } => {
+                [left, right].into_iter().for_each(|side: &mut Expr| side.substitute(with))
+            }
+            Literal::Range(range) => {
+                range.result = renamed(range.result);
+                [&mut range.from, &mut range.to]
+                    .into_iter()
+                    .chain(&mut range.step)
+                    .for_each(|part: &mut Expr| part.substitute(with));
+            }
+            Literal::Aggregate(aggregate) => {
+                aggregate.result = renamed(aggregate.result);
+                aggregate.target.iter_mut().for_each(|target: &mut Expr| target.substitute(with));
+                aggregate.body.iter_mut().for_each(|inner: &mut Literal| inner.substitute(with));
+                aggregate.outer =
+                    aggregate.outer.iter().filter_map(|&var: &VarId| with(var).var()).collect();
+                aggregate.outer.sort_unstable();
+                aggregate.outer.dedup();
+            }
+        }
+    }
+}
+
+impl Rule {
+    /// The same variables and place, with another head and body.
+    pub fn with(&self, head: Atom, body: Vec<Literal>) -> Rule {
+        Rule { head, body, variables: self.variables.clone(), span: self.span }
+    }
+
+    /// The atoms of the body, negated or not, at any depth.
+    pub fn body_atoms(&self) -> impl Iterator<Item = &Atom> {
+        self.body.iter().flat_map(Literal::atoms)
+    }
+
+    /// The head and every atom of the body.
+    pub fn atoms(&self) -> impl Iterator<Item = &Atom> {
+        std::iter::once(&self.head).chain(self.body_atoms())
+    }
+
+    /// Replaces each variable by a term, as [`Literal::substitute`] does.
+    pub fn substitute(&mut self, with: &impl Fn(VarId) -> Term) {
+        self.head.substitute(with);
+        self.body.iter_mut().for_each(|literal: &mut Literal| literal.substitute(with));
+    }
+
+    /// Adds a variable called `name`, or the first free name like it.
+    pub fn add_variable(&mut self, name: &str, ty: Type) -> VarId {
+        let name: String = super::unused(name, |name: &str| {
+            self.variables.iter().any(|other: &Variable| other.name == name)
+        });
+        self.variables.push(Variable { name, ty });
+        self.variables.len() - 1
+    }
+}

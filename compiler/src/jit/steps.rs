@@ -1,0 +1,290 @@
+//! Nests, their steps and their sinks.
+
+use cranelift::prelude::{Block, InstBuilder, IntCC, Value, Variable, types};
+use fixplan_runtime::exec::{abi, arithmetic, calls};
+
+use super::emitter::{Emitter, Row, Scope};
+use crate::ir::{Comparison, Expr, Fold, Operator, Range, Type, VarId};
+use crate::loops::{Ids, Nest, Op, Operand, Sink, Step, TableRef};
+
+/// What a nest's sink works for.
+#[derive(Clone, Copy)]
+enum Owner {
+    /// The rule. It may leave the counting of firings to its last gather.
+    Rule {
+        counts: bool,
+    },
+    Gather {
+        scratch: Value,
+        counts: bool,
+    },
+    Exists {
+        found: Block,
+    },
+    Aggregate(Folding),
+}
+
+/// An aggregate under way.
+#[derive(Clone, Copy)]
+struct Folding {
+    fold: Fold,
+    ty: Type,
+    count: Variable,
+    total: Variable,
+}
+
+impl Emitter<'_> {
+    /// The whole function.
+    pub(super) fn rule(&mut self) {
+        let nest: &Nest = &self.loops.nest;
+        self.nest(nest, Owner::Rule { counts: nest.gather_for_head().is_none() }, self.exit);
+        if let Some(firings) = self.firings {
+            let total: Value = self.builder.use_var(firings);
+            self.store(total, self.frame, abi::frame::FIRINGS);
+        }
+        self.builder.ins().return_(&[]);
+        self.builder.seal_all_blocks();
+    }
+
+    /// Emits a nest, and goes on in `done`, where its loops end.
+    fn nest(&mut self, nest: &Nest, owner: Owner, done: Block) {
+        let (scope, next): (Scope, Block) =
+            (self.scope.clone(), std::mem::replace(&mut self.next, done));
+        nest.steps.iter().for_each(|step: &Step| self.step(step));
+        self.sink(&nest.sink, owner);
+        self.builder.switch_to_block(done);
+        (self.scope, self.next) = (scope, next);
+    }
+
+    fn step(&mut self, step: &Step) {
+        match &step.op {
+            Op::Probe { row, table, key, required } => {
+                let key: Vec<Value> = self.ids(key);
+                let found: Row = if *required {
+                    self.probe(table, &key, self.next)
+                } else {
+                    self.probe_or_empty(table, &key)
+                };
+                self.scope.rows.insert(*row, found);
+            }
+            Op::Scan { row, table, key } => {
+                let found: Row = self.scan(table, step.op.group(), key, step.split);
+                self.scope.rows.insert(*row, found);
+            }
+            Op::Each { var, row } => {
+                let id: Value = self.each(self.scope.rows[row], step.split);
+                self.scope.ids.insert(*var, id);
+            }
+            Op::Test { row, id } => {
+                let id: Value = self.id(id);
+                self.test(self.scope.rows[row], id, self.next);
+            }
+            Op::Combine { row, left, right, subtract } => {
+                let made: Row =
+                    self.combine(self.scope.rows[left], self.scope.rows[right], *subtract);
+                self.scope.rows.insert(*row, made);
+            }
+            Op::Gather { row, var, nest } => {
+                let made: Row = self.gather(*var, nest);
+                self.scope.rows.insert(*row, made);
+            }
+            Op::Exists { wanted, nest } => self.exists(nest, *wanted),
+            Op::Filter { op, ty, left, right } => {
+                let holds: Value = self.filter(*op, *ty, left, right);
+                self.require(holds);
+            }
+            Op::Assign { var, value } => {
+                let value: Value = self.expr(value);
+                self.scope.values.insert(*var, value);
+            }
+            Op::Range { range, test } => self.range(range, *test),
+            Op::Aggregate { var, fold, nest, test } => self.aggregate(*var, *fold, nest, *test),
+            Op::Encode { var } => self.encode(*var, false),
+            Op::Intern { var } => self.encode(*var, true),
+        }
+    }
+
+    fn combine(&mut self, left: Row, right: Row, subtract: bool) -> Row {
+        let function: *const () =
+            if subtract { calls::subtract as *const () } else { calls::intersect as *const () };
+        let scratch: Value = self.new_scratch(None);
+        let len: Value =
+            self.call(function, &[scratch, left.start, left.len, right.start, right.len]);
+        self.made_row(scratch, len)
+    }
+
+    fn gather(&mut self, var: VarId, nest: &Nest) -> Row {
+        let counts: bool =
+            self.loops.nest.gather_for_head().is_some_and(|last: &Nest| std::ptr::eq(last, nest));
+        let (scratch, (done, [])) = (self.new_scratch(Some(self.domain_of(var))), self.block());
+        self.nest(nest, Owner::Gather { scratch, counts }, done);
+        let touched: Value = self.load(scratch, abi::SCRATCH_TOUCHED_LEN);
+        self.require(touched);
+        let len: Value = self.call(calls::gathered as *const (), &[scratch]);
+        self.made_row(scratch, len)
+    }
+
+    fn exists(&mut self, nest: &Nest, wanted: bool) {
+        let ((found, []), (exhausted, [])) = (self.block(), self.block());
+        self.nest(nest, Owner::Exists { found: if wanted { found } else { self.next } }, exhausted);
+        if wanted {
+            self.jump(self.next, &[]);
+            self.builder.switch_to_block(found);
+        }
+    }
+
+    fn filter(&mut self, op: Comparison, ty: Type, left: &Expr, right: &Expr) -> Value {
+        let is_stored = |var: &VarId| -> bool { !self.scope.values.contains_key(var) };
+        let (left, right): (Value, Value) = match (op, left, right) {
+            // Equal values of one domain have equal ids.
+            (Comparison::Equal | Comparison::NotEqual, Expr::Var(a), Expr::Var(b))
+                if is_stored(a) && is_stored(b) && self.domain_of(*a) == self.domain_of(*b) =>
+            {
+                (self.scope.ids[a], self.scope.ids[b])
+            }
+            _ => (self.expr(left), self.expr(right)),
+        };
+        self.compare(op, ty, left, right)
+    }
+
+    fn range(&mut self, range: &Range, test: bool) {
+        let (from, to): (Value, Value) = (self.expr(&range.from), self.expr(&range.to));
+        let is_rising: Value =
+            self.compare(Comparison::Less, self.loops.variables[range.result].ty, from, to);
+        let (up, down): (Value, Value) = (self.int(1), self.int(u64::MAX));
+        let step: Value = match &range.step {
+            Some(step) => self.expr(step),
+            None => self.builder.ins().select(is_rising, up, down),
+        };
+        let rises: Value = self.builder.ins().uextend(types::I64, is_rising);
+        let len: Value = self.call(arithmetic::range_len as *const (), &[from, to, step, rises]);
+        if test {
+            let value: Value = self.value(range.result);
+            let holds: Value =
+                self.call(arithmetic::range_holds as *const (), &[from, len, step, value]);
+            return self.require(holds);
+        }
+        let zero: Value = self.int(0);
+        let turn: Value = self.count_up(zero, len);
+        let distance: Value = self.builder.ins().imul(turn, step);
+        let value: Value = self.builder.ins().iadd(from, distance);
+        self.scope.values.insert(range.result, value);
+    }
+
+    fn aggregate(&mut self, var: VarId, fold: Fold, nest: &Nest, test: bool) {
+        let folding: Folding = Folding {
+            fold,
+            ty: self.loops.variables[var].ty,
+            count: self.counter(),
+            total: self.counter(),
+        };
+        let (done, []) = self.block();
+        self.nest(nest, Owner::Aggregate(folding), done);
+        let (count, total): (Value, Value) =
+            (self.builder.use_var(folding.count), self.builder.use_var(folding.total));
+        if !matches!(fold, Fold::Count | Fold::Sum) {
+            self.require(count);
+        }
+        let result: Value = match fold {
+            Fold::Count => count,
+            Fold::Sum | Fold::Min | Fold::Max => total,
+            Fold::Mean => {
+                let count: Value = self.unary(Operator::Convert(Type::Float), Type::Number, count);
+                self.binary(Operator::Divide, Type::Float, total, count)
+            }
+        };
+        if test {
+            let expected: Value = self.value(var);
+            self.go_on_if_cmp(result, IntCC::Equal, expected, self.next, &[]);
+        } else {
+            self.scope.values.insert(var, result);
+        }
+    }
+
+    /// Emits a sink and ends the block.
+    fn sink(&mut self, sink: &Sink, owner: Owner) {
+        if let (
+            Sink::Insert { ids, .. } | Sink::Collect(ids),
+            Owner::Rule { counts: true } | Owner::Gather { counts: true, .. },
+            Some(firings),
+        ) = (sink, owner, self.firings)
+        {
+            let merged: Value =
+                self.size(if let Ids::Row(row) = ids { Some(self.scope.rows[row]) } else { None });
+            self.add_to(firings, merged);
+        }
+        match (sink, owner) {
+            (Sink::Insert { head, key, ids }, Owner::Rule { .. }) => self.insert(head, key, ids),
+            (Sink::Collect(Ids::Row(row)), Owner::Gather { scratch, .. }) => {
+                self.collect_row(scratch, self.scope.rows[row])
+            }
+            (Sink::Collect(Ids::One(id)), Owner::Gather { scratch, .. }) => {
+                let id: Value = self.id(id);
+                self.collect_one(scratch, id);
+            }
+            (Sink::Found, Owner::Exists { found }) => return self.jump(found, &[]),
+            (Sink::Count(row), Owner::Aggregate(folding)) => {
+                let amount: Value = self.size(row.map(|row: usize| self.scope.rows[&row]));
+                self.add_to(folding.count, amount);
+            }
+            (Sink::Fold(value), Owner::Aggregate(folding)) => self.fold(value, folding),
+            _ => unreachable!("a sink belongs to the step around its nest"),
+        }
+        self.jump(self.next, &[]);
+    }
+
+    /// The number of ids in a row, or 1.
+    fn size(&mut self, row: Option<Row>) -> Value {
+        match row {
+            Some(row) => self.call(calls::count as *const (), &[row.start, row.len]),
+            None => self.int(1),
+        }
+    }
+
+    fn fold(&mut self, value: &Expr, Folding { fold, ty, count, total }: Folding) {
+        let value: Value = self.expr(value);
+        let (seen, before): (Value, Value) =
+            (self.builder.use_var(count), self.builder.use_var(total));
+        let after: Value = match fold {
+            Fold::Min | Fold::Max => {
+                let best: Value = self.builder.ins().select(seen, before, value);
+                self.binary(
+                    if fold == Fold::Min { Operator::Min } else { Operator::Max },
+                    ty,
+                    best,
+                    value,
+                )
+            }
+            _ => self.binary(Operator::Add, ty, before, value),
+        };
+        self.builder.def_var(total, after);
+        let one: Value = self.int(1);
+        self.add_to(count, one);
+    }
+
+    /// Hands the runtime what the head lacks. A single tuple is looked up inline first, since most
+    /// are known already.
+    fn insert(&mut self, head: &TableRef, key: &[Operand], ids: &Ids) {
+        let key: Vec<Value> = self.ids(key);
+        match ids {
+            Ids::Row(row) => {
+                let (row, known): (Row, Row) =
+                    (self.scope.rows[row], self.probe_or_empty(head, &key));
+                let key: Value = self.key_in_memory(&key);
+                self.call_for_effect(
+                    calls::insert_row as *const (),
+                    &[self.frame, key, row.start, row.len, known.start, known.len],
+                );
+            }
+            Ids::One(id) => {
+                let (id, (new, [])) = (self.id(id), self.block());
+                let known: Row = self.probe(head, &key, new);
+                self.test(known, id, new);
+                self.jump(self.next, &[]);
+                self.builder.switch_to_block(new);
+                let key: Value = self.key_in_memory(&key);
+                self.call_for_effect(calls::insert_one as *const (), &[self.frame, key, id]);
+            }
+        }
+    }
+}

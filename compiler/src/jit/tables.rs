@@ -1,0 +1,201 @@
+//! Inline code for tables and dictionaries: finding keys, walking slots, finding ids.
+
+use cranelift::prelude::{Block, InstBuilder, IntCC, StackSlotData, StackSlotKind, Value, types};
+use fixplan_runtime::dictionary::MISSING;
+use fixplan_runtime::exec::{abi, calls};
+
+use super::emitter::{Emitter, Row};
+use crate::ir::VarId;
+use crate::loops::{KeyPart, Operand, TableRef};
+
+impl Emitter<'_> {
+    pub(super) fn ids(&mut self, key: &[Operand]) -> Vec<Value> {
+        key.iter().map(|id: &Operand| self.id(id)).collect()
+    }
+
+    /// The row of a key. Jumps to `absent` if there is none.
+    pub(super) fn probe(&mut self, table: &TableRef, key: &[Value], absent: Block) -> Row {
+        let view: Value = self.table_view(table);
+        let slot: Value = match *key {
+            [] => {
+                let len: Value = self.load(view, abi::table::LEN);
+                self.go_on_if(len, absent, &[]);
+                self.int(0)
+            }
+            [id] => self.find_direct(view, id, absent),
+            _ => self.find_hashed(view, key, absent),
+        };
+        self.row_in_slot(view, slot)
+    }
+
+    /// The row of a key, which is empty if there is none.
+    pub(super) fn probe_or_empty(&mut self, table: &TableRef, key: &[Value]) -> Row {
+        let ((absent, []), (done, [start, len])) = (self.block(), self.block());
+        let found: Row = self.probe(table, key, absent);
+        self.jump(done, &[found.start, found.len]);
+        self.builder.switch_to_block(absent);
+        // An empty slice still needs an aligned address.
+        let zero: Value = self.int(0);
+        self.enter(done, &[self.frame, zero]);
+        Row { start, len }
+    }
+
+    fn find_direct(&mut self, view: Value, id: Value, absent: Block) -> Value {
+        let ((beyond, []), (done, [slot])) = (self.block(), self.block());
+        let covered: Value = self.load(view, abi::table::DIRECT_LEN);
+        self.go_on_if_cmp(id, IntCC::UnsignedLessThan, covered, beyond, &[]);
+        let entry: Value = self.element_of(view, abi::table::DIRECT, id, 4);
+        let direct: Value = self.load32(entry, 0);
+        self.jump(done, &[direct]);
+
+        self.builder.switch_to_block(beyond);
+        self.builder.set_cold_block(beyond);
+        let hashed: Value = self.call(calls::find_slot as *const (), &[view, id]);
+        self.enter(done, &[hashed]);
+        let none: Value = self.int(u64::from(abi::NO_SLOT));
+        self.go_on_if_cmp(slot, IntCC::NotEqual, none, absent, &[]);
+        slot
+    }
+
+    fn find_hashed(&mut self, view: Value, key: &[Value], absent: Block) -> Value {
+        let (mut hash, factor): (Value, Value) = (self.int(0), self.int(abi::HASH_FACTOR));
+        for &id in key {
+            let turned: Value = self.builder.ins().rotl_imm_u(hash, i64::from(abi::HASH_ROTATION));
+            let mixed: Value = self.builder.ins().bxor(turned, id);
+            hash = self.builder.ins().imul(mixed, factor);
+        }
+        let shift: Value = self.load(view, abi::table::SHIFT);
+        let first: Value = self.builder.ins().ushr(hash, shift);
+        let (header, [place]) = self.block();
+        self.enter(header, &[first]);
+        let mask: Value = self.load(view, abi::table::MASK);
+        let wrapped: Value = self.builder.ins().band(place, mask);
+        let address: Value = self.element_of(view, abi::table::BUCKETS, wrapped, 8);
+        let bucket: Value = self.load(address, 0);
+        self.go_on_if(bucket, absent, &[]);
+
+        let following: Value = self.builder.ins().iadd_imm_u(place, 1);
+        let (stored, wanted): (Value, Value) =
+            (self.builder.ins().ushr_imm_u(bucket, 32), self.builder.ins().ushr_imm_u(hash, 32));
+        self.go_on_if_cmp(stored, IntCC::Equal, wanted, header, &[following]);
+        let numbered: Value = self.low_half(bucket);
+        let slot: Value = self.builder.ins().iadd_imm_s(numbered, -1);
+        let held: Value = self.element_of(view, abi::table::KEYS, slot, 4 * key.len());
+        for (place, &id) in key.iter().enumerate() {
+            let other: Value = self.load32(held, 4 * place);
+            self.go_on_if_cmp(other, IntCC::Equal, id, header, &[following]);
+        }
+        slot
+    }
+
+    fn row_in_slot(&mut self, view: Value, slot: Value) -> Row {
+        let row: Value = self.element_of(view, abi::table::ROWS, slot, abi::row::SIZE);
+        let (data, len): (Value, Value) =
+            (self.load(row, abi::row::DATA), self.load32(row, abi::row::LEN));
+        let is_inline: Value = self.builder.ins().icmp_imm_u(IntCC::Equal, len, 1);
+        let inline: Value = self.builder.ins().iadd_imm_u(row, abi::row::DATA as i64);
+        Row { start: self.builder.ins().select(is_inline, inline, data), len }
+    }
+
+    /// Loops over the matching keys of a table, through `group` if there is one.
+    pub(super) fn scan(
+        &mut self,
+        table: &TableRef,
+        group: Option<TableRef>,
+        key: &[KeyPart],
+        split: bool,
+    ) -> Row {
+        let view: Value = self.table_view(table);
+        let slot: Value = match group {
+            Some(group) => {
+                let given: Vec<Value> = key
+                    .iter()
+                    .filter_map(|part: &KeyPart| {
+                        if let KeyPart::Given(id) = part { Some(self.id(id)) } else { None }
+                    })
+                    .collect();
+                let slots: Row = self.probe(&group, &given, self.next);
+                self.each(slots, split)
+            }
+            None => {
+                let len: Value = self.load(view, abi::table::LEN);
+                let [from, to] = self.share(len, split);
+                self.count_up(from, to)
+            }
+        };
+        let held: Value = self.element_of(view, abi::table::KEYS, slot, 4 * key.len());
+        for (place, part) in key.iter().enumerate() {
+            let (KeyPart::Bind(var) | KeyPart::Same(var)) = part else { continue };
+            let id: Value = self.load32(held, 4 * place);
+            match part {
+                KeyPart::Same(_) => {
+                    self.go_on_if_cmp(id, IntCC::Equal, self.scope.ids[var], self.next, &[])
+                }
+                _ => _ = self.scope.ids.insert(*var, id),
+            }
+        }
+        self.row_in_slot(view, slot)
+    }
+
+    /// Loops over `from..to`.
+    pub(super) fn count_up(&mut self, from: Value, to: Value) -> Value {
+        let (header, [number]) = self.block();
+        self.enter(header, &[from]);
+        self.go_on_if_cmp(number, IntCC::UnsignedLessThan, to, self.next, &[]);
+        self.poll();
+        let following: Value = self.builder.ins().iadd_imm_u(number, 1);
+        self.continue_with(header, &[following]);
+        number
+    }
+
+    /// The address of a copy of a key, for the runtime.
+    pub(super) fn key_in_memory(&mut self, key: &[Value]) -> Value {
+        let room: StackSlotData =
+            StackSlotData::new(StackSlotKind::ExplicitSlot, 4 * key.len().max(1) as u32, 2);
+        let slot: cranelift::codegen::ir::StackSlot = self.builder.create_sized_stack_slot(room);
+        let address: Value = self.builder.ins().stack_addr(types::I64, slot, 0);
+        key.iter()
+            .enumerate()
+            .for_each(|(place, &id): (usize, &Value)| self.store32(id, address, 4 * place));
+        address
+    }
+
+    /// The value of a variable.
+    pub(super) fn value(&mut self, var: VarId) -> Value {
+        if let Some(&value) = self.scope.values.get(&var) {
+            return value;
+        }
+        let view: Value = self.domain_view(var);
+        let address: Value = self.element_of(view, abi::domain::VALUES, self.scope.ids[&var], 8);
+        self.load(address, 0)
+    }
+
+    /// Gives a computed variable its id: a new one if need be when `intern` is set.
+    pub(super) fn encode(&mut self, var: VarId, intern: bool) {
+        let ((outside, []), (done, [id])) = (self.block(), self.block());
+        let (view, value, missing): (Value, Value, Value) =
+            (self.domain_view(var), self.value(var), self.int(u64::from(MISSING)));
+        let (base, covered): (Value, Value) =
+            (self.load(view, abi::domain::WINDOW_BASE), self.load(view, abi::domain::WINDOW_LEN));
+        let place: Value = self.builder.ins().isub(value, base);
+        self.go_on_if_cmp(place, IntCC::UnsignedLessThan, covered, outside, &[]);
+        let entry: Value = self.element_of(view, abi::domain::WINDOW, place, 4);
+        let direct: Value = self.load32(entry, 0);
+        if intern {
+            self.go_on_if_cmp(direct, IntCC::NotEqual, missing, outside, &[]);
+        }
+        self.jump(done, &[direct]);
+
+        self.builder.switch_to_block(outside);
+        let found: Value = if intern {
+            self.call(calls::intern as *const (), &[self.frame, view, value])
+        } else {
+            self.call(calls::encode as *const (), &[view, value])
+        };
+        if intern {
+            self.go_on_if_cmp(found, IntCC::NotEqual, missing, self.exit, &[]);
+        }
+        self.enter(done, &[found]);
+        self.scope.ids.insert(var, id);
+    }
+}

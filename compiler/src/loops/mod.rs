@@ -1,0 +1,242 @@
+//! The loop form: one rule as nested scans, probes, intersections and row unions.
+//!
+//! A back end translates this form and decides nothing. A variable holds an id, which is enough
+//! to join on; expressions read the value behind it. A computed variable holds a value, and gets an
+//! id only from [`Op::Encode`] or [`Op::Intern`].
+
+mod print;
+mod verify;
+
+use crate::ir::{Comparison, Constant, Expr, Fold, Range, RelId, Type, VarId, Variable};
+use crate::plan::DomainId;
+
+/// Names a row that a step has found or made.
+pub type RowId = usize;
+
+/// One rule, ready for a back end.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Loops {
+    /// The loops.
+    pub nest: Nest,
+    /// The rule's variables, and one for each wildcard.
+    pub variables: Vec<Variable>,
+    /// The domain of each variable that stands in an atom.
+    pub domains: Vec<Option<DomainId>>,
+}
+
+/// Steps, each of which runs all the later ones once for every way that it succeeds.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Nest {
+    /// Outermost first.
+    pub steps: Vec<Step>,
+    /// What happens when all have succeeded.
+    pub sink: Sink,
+}
+
+/// An operation, and what the planner expects of it. Steps are equal when their operations are.
+#[derive(Clone, Debug)]
+pub struct Step {
+    /// What to do.
+    pub op: Op,
+    /// How often it is expected to succeed in one run of the rule.
+    pub passes: f64,
+    /// Whether this loop is the one that threads divide. At most one is.
+    pub split: bool,
+}
+
+impl PartialEq for Step {
+    fn eq(&self, other: &Self) -> bool {
+        self.op == other.op && self.split == other.split
+    }
+}
+
+/// A stored table.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct TableRef {
+    /// Whose tuples.
+    pub relation: RelId,
+    /// Only those that the last round added.
+    pub delta: bool,
+    /// The column that makes up the rows; the others, in order, are the key.
+    pub row_column: usize,
+    /// If present, not that table but the index of its slots by these places of its key.
+    pub group: Option<Vec<usize>>,
+}
+
+/// An id that is known.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Operand {
+    /// A variable's.
+    Var(VarId),
+    /// A constant's, in a domain.
+    Const(Constant, DomainId),
+    /// The 0 that stands in the one stored column of a relation with no columns.
+    Unit,
+}
+
+/// What a scan does with one place of the key.
+#[derive(Clone, Debug, PartialEq)]
+pub enum KeyPart {
+    /// Only keys with this id are visited, through an index on all such places.
+    Given(Operand),
+    /// Binds a variable.
+    Bind(VarId),
+    /// Must equal a variable that an earlier place bound.
+    Same(VarId),
+}
+
+/// One operation. Rows are never empty once their step has succeeded, except where it says so.
+#[derive(Clone, Debug, PartialEq)]
+#[allow(missing_docs, reason = "each variant's comment explains its fields")]
+pub enum Op {
+    /// Finds the row of a key. An absent key fails if the row is `required`, and else gives an
+    /// empty row.
+    Probe { row: RowId, table: TableRef, key: Vec<Operand>, required: bool },
+    /// Loops over keys and their rows.
+    Scan { row: RowId, table: TableRef, key: Vec<KeyPart> },
+    /// Loops over the ids of a row.
+    Each { var: VarId, row: RowId },
+    /// Succeeds if a row holds an id.
+    Test { row: RowId, id: Operand },
+    /// Intersects two rows, or takes the second from the first.
+    Combine { row: RowId, left: RowId, right: RowId, subtract: bool },
+    /// Makes a row of all that the inner nest collects, which are ids of `var`.
+    Gather { row: RowId, var: VarId, nest: Nest },
+    /// Succeeds once if whether the inner nest finds anything is as `wanted`.
+    Exists { wanted: bool, nest: Nest },
+    /// Compares two values.
+    Filter { op: Comparison, ty: Type, left: Expr, right: Expr },
+    /// Computes a variable. Here and in every expression, a zero divisor fails the step.
+    Assign { var: VarId, value: Expr },
+    /// Loops over a range, or with `test` succeeds if the variable is in it.
+    Range { range: Range, test: bool },
+    /// Folds what the inner nest yields into `var`, or with `test` compares `var` with that.
+    Aggregate { var: VarId, fold: Fold, nest: Nest, test: bool },
+    /// Finds the id of a computed variable. A value with none gets an id that matches nothing.
+    Encode { var: VarId },
+    /// Finds the id of a computed variable, and makes one if need be.
+    Intern { var: VarId },
+}
+
+/// One id, or a whole row of them.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Ids {
+    /// One.
+    One(Operand),
+    /// A row.
+    Row(RowId),
+}
+
+/// The end of a nest.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Sink {
+    /// Derives tuples. Those that the head lacks are set aside for the end of the round.
+    Insert {
+        /// The head's primary layout.
+        head: TableRef,
+        /// The key.
+        key: Vec<Operand>,
+        /// The row column.
+        ids: Ids,
+    },
+    /// Adds to the row of the enclosing [`Op::Gather`].
+    Collect(Ids),
+    /// Ends the enclosing [`Op::Exists`].
+    Found,
+    /// Gives a value to the enclosing [`Op::Aggregate`].
+    Fold(Expr),
+    /// Adds one, or the size of a row, to the enclosing count.
+    Count(Option<RowId>),
+}
+
+impl Op {
+    /// Whether it can succeed more than once.
+    pub fn is_loop(&self) -> bool {
+        matches!(self, Op::Scan { .. } | Op::Each { .. } | Op::Range { test: false, .. })
+    }
+
+    /// The nest inside it.
+    pub fn nest(&self) -> Option<&Nest> {
+        match self {
+            Op::Gather { nest, .. } | Op::Exists { nest, .. } | Op::Aggregate { nest, .. } => {
+                Some(nest)
+            }
+            _ => None,
+        }
+    }
+
+    /// The index that a scan goes through.
+    pub fn group(&self) -> Option<TableRef> {
+        let Op::Scan { table, key, .. } = self else { return None };
+        let places: Vec<usize> = (0..key.len())
+            .filter(|&place: &usize| matches!(key[place], KeyPart::Given(_)))
+            .collect();
+        (!places.is_empty()).then(|| TableRef { group: Some(places), ..table.clone() })
+    }
+}
+
+impl Nest {
+    /// Whether its sink can be reached more than once.
+    pub fn has_loop(&self) -> bool {
+        self.steps.iter().any(|step: &Step| step.op.is_loop())
+    }
+
+    /// The nest of a last step that gathers just the row that the head gets. What it collects are
+    /// the rule's firings.
+    pub fn gather_for_head(&self) -> Option<&Nest> {
+        let Sink::Insert { ids: Ids::Row(inserted), .. } = &self.sink else { return None };
+        match &self.steps.last()?.op {
+            Op::Gather { row, nest, .. } if row == inserted => Some(nest),
+            _ => None,
+        }
+    }
+
+    fn list_tables(&self, tables: &mut Vec<TableRef>) {
+        for step in &self.steps {
+            if let Op::Probe { table, .. } | Op::Scan { table, .. } = &step.op {
+                tables.push(table.clone());
+            }
+            tables.extend(step.op.group());
+            step.op.nest().into_iter().for_each(|inner: &Nest| inner.list_tables(tables));
+        }
+        if let Sink::Insert { head, .. } = &self.sink {
+            tables.push(head.clone());
+        }
+    }
+
+    fn has_split(&self) -> bool {
+        self.steps
+            .iter()
+            .any(|step: &Step| step.split || step.op.nest().is_some_and(Nest::has_split))
+    }
+}
+
+impl Loops {
+    /// The tables that it reads, each once.
+    pub fn tables(&self) -> Vec<TableRef> {
+        let mut all: Vec<TableRef> = Vec::new();
+        self.nest.list_tables(&mut all);
+        (0..all.len())
+            .filter(|&place: &usize| !all[..place].contains(&all[place]))
+            .map(|place: usize| all[place].clone())
+            .collect()
+    }
+
+    /// Into how many parts a run may be cut for each thread: 0 if it cannot be cut, and 1 if every
+    /// part repeats real work before it reaches the divided loop.
+    pub fn parts_per_thread(&self) -> usize {
+        let before = self
+            .nest
+            .steps
+            .iter()
+            .take_while(|step: &&Step| !step.split)
+            .filter_map(|step: &Step| step.op.nest());
+        if !self.nest.has_split() {
+            0
+        } else if before.into_iter().any(|inner: &Nest| !inner.has_split()) {
+            1
+        } else {
+            16
+        }
+    }
+}

@@ -1,0 +1,78 @@
+//! Domains: the sets of columns that share a numbering of their values.
+
+use petgraph::unionfind::UnionFind;
+
+use crate::ir::{Column, Program, RelId, Relation, Rule, Term, Type};
+
+/// A place in [`Domains::types`].
+pub type DomainId = usize;
+
+/// Two columns are in one domain when a variable stands in both, so joins compare ids.
+#[derive(Clone, Debug, Default)]
+pub struct Domains {
+    columns: Vec<Vec<DomainId>>,
+    types: Vec<Type>,
+}
+
+impl Domains {
+    /// The domain of each column of a relation.
+    pub fn of(&self, relation: RelId) -> &[DomainId] {
+        &self.columns[relation]
+    }
+
+    /// The type of each domain.
+    pub fn types(&self) -> &[Type] {
+        &self.types
+    }
+
+    /// Gives domains to the relations that have none yet. Rules may not join two domains that
+    /// exist already, and no rewrite does.
+    pub fn cover(&mut self, program: &Program) {
+        let mut first_column: Vec<usize> = vec![0];
+        program.relations.iter().for_each(|relation: &Relation| {
+            first_column.push(first_column[first_column.len() - 1] + relation.arity())
+        });
+        let total: usize = first_column[program.relations.len()];
+        let mut sets: UnionFind<usize> = UnionFind::new(total);
+        for rule in &program.rules {
+            let mut seen: Vec<Option<usize>> = vec![None; rule.variables.len()];
+            for atom in rule.atoms() {
+                for (column, arg) in (first_column[atom.relation]..).zip(&atom.args) {
+                    if let Term::Var(var) = arg {
+                        sets.union(*seen[*var].get_or_insert(column), column);
+                    }
+                }
+            }
+        }
+        let mut domain_of_set: Vec<Option<DomainId>> = vec![None; total];
+        for (column, &domain) in self.columns.iter().flatten().enumerate() {
+            let shared: DomainId = *domain_of_set[sets.find_mut(column)].get_or_insert(domain);
+            assert_eq!(shared, domain, "domains: a rewrite joined two domains");
+        }
+        for (relation, &first) in
+            program.relations.iter().zip(&first_column).skip(self.columns.len())
+        {
+            let domain = |(column, of): (usize, &Column)| -> DomainId {
+                *domain_of_set[sets.find_mut(column)].get_or_insert_with(|| {
+                    self.types.push(of.ty);
+                    self.types.len() - 1
+                })
+            };
+            let domains: Vec<DomainId> = (first..).zip(&relation.columns).map(domain).collect();
+            self.columns.push(domains);
+        }
+    }
+
+    /// The domain of each variable of a rule that stands in some atom.
+    pub fn of_variables(&self, rule: &Rule) -> Vec<Option<DomainId>> {
+        let mut domains: Vec<Option<DomainId>> = vec![None; rule.variables.len()];
+        for atom in rule.atoms() {
+            for (arg, &domain) in atom.args.iter().zip(self.of(atom.relation)) {
+                if let Term::Var(var) = arg {
+                    domains[*var] = Some(domain);
+                }
+            }
+        }
+        domains
+    }
+}

@@ -1,0 +1,236 @@
+//! Steps that read atoms: scans, probes, and loops over rows.
+
+use super::body::{Body, Source, key_columns};
+use super::prices;
+use super::state::{Item, OpenRow, State};
+use crate::cost::{Cost, LayoutStatistics, Parameter, RelationStatistics, chance_of_match};
+use crate::ir::{Atom, Term, VarId};
+use crate::loops::{KeyPart, Op, Operand, RowId, TableRef};
+
+/// An index on a growing relation is paid for again on all the tuples to come.
+const UPKEEP: f64 = 3.0;
+
+impl<'a> State<'a> {
+    /// The columns of an atom whose ids are known.
+    pub(super) fn given(&self, atom: &Atom) -> Vec<usize> {
+        (0..atom.args.len())
+            .filter(|&column: &usize| {
+                atom.args[column].var().is_none_or(|var: VarId| self.is_bound(var))
+            })
+            .collect()
+    }
+
+    /// Whether a layout is there without more work.
+    pub(super) fn has_layout(&self, source: Source, row_column: usize, body: &Body) -> bool {
+        body.statistics(source).layout(row_column).is_some()
+            || self.built.contains(&source.table(row_column))
+    }
+
+    /// Pays for building a table if need be. A delta's tables are built in every run.
+    fn require(&mut self, source: Source, table: TableRef, body: &Body) {
+        let of: &RelationStatistics = body.statistics(source);
+        let stored: Option<&LayoutStatistics> = of.layout(table.row_column);
+        let (exists, each): (bool, f64) = match &table.group {
+            None => (stored.is_some(), prices::rearrange(of.columns.len())),
+            Some(places) => (
+                stored.is_some_and(|layout: &LayoutStatistics| layout.groups.contains(places)),
+                prices::GROUP_KEY * prices::shape(of, table.row_column).0 / of.size.max(1.0),
+            ),
+        };
+        if exists || self.built.contains(&table) {
+            return;
+        }
+        let cost: Cost = Cost::estimated(Parameter::Size(table.relation), of.size) * each;
+        match (source.delta, body.request.growing.contains(&table.relation)) {
+            (true, _) => self.time += cost,
+            (false, true) => self.setup += cost * UPKEEP,
+            (false, false) => self.setup += cost,
+        }
+        self.built.push(table);
+    }
+
+    /// Finds the row of an atom whose key is known.
+    fn probe(&mut self, source: Source, row_column: usize, required: bool, body: &Body) -> RowId {
+        let of: &RelationStatistics = body.statistics(source);
+        let key: Vec<usize> = key_columns(source.atom, row_column).collect();
+        let chance: f64 =
+            if required { chance_of_match(of, &source.atom.args, &key, &self.known) } else { 1.0 };
+        let row: RowId = self.new_row();
+        self.require(source, source.table(row_column), body);
+        self.pay(prices::probe(key.len(), prices::shape(of, row_column).0));
+        self.push(
+            Op::Probe {
+                row,
+                table: source.table(row_column),
+                key: body.key(source.atom, row_column),
+                required,
+            },
+            Cost::guess(chance, 1.0),
+        );
+        row
+    }
+
+    /// Tests an atom with no unbound variable, in its primary layout.
+    pub(super) fn test_atom(&mut self, source: Source, body: &Body) {
+        let row_column: usize = body
+            .statistics(source)
+            .layouts
+            .first()
+            .map_or(0, |layout: &LayoutStatistics| layout.row_column);
+        let row: RowId = self.probe(source, row_column, true, body);
+        self.use_row(source, row_column, row, body);
+    }
+
+    /// Loops over the keys of an atom that match what is known.
+    pub(super) fn scan(&mut self, source: Source, row_column: usize, body: &Body) {
+        let of: &RelationStatistics = body.statistics(source);
+        let mut given: Vec<usize> = self.given(source.atom);
+        given.retain(|&column: &usize| column != row_column);
+        let columns: Vec<usize> = key_columns(source.atom, row_column)
+            .filter(|column: &usize| !given.contains(column))
+            .collect();
+        let chance: f64 = chance_of_match(of, &source.atom.args, &given, &self.known);
+        let keys: f64 = of.fan_out(&columns, &given);
+
+        let mut key: Vec<KeyPart> = Vec::new();
+        for column in key_columns(source.atom, row_column) {
+            key.push(match source.atom.args[column] {
+                Term::Var(var) if !self.is_bound(var) => {
+                    self.known[var] = Some(of.columns[column].distinct);
+                    KeyPart::Bind(var)
+                }
+                Term::Var(var) if !given.contains(&column) => KeyPart::Same(var),
+                _ => KeyPart::Given(body.operand(source.atom, column)),
+            });
+        }
+        let row: RowId = self.new_row();
+        let op: Op = Op::Scan { row, table: source.table(row_column), key };
+        self.require(source, source.table(row_column), body);
+        op.group().into_iter().for_each(|group: TableRef| self.require(source, group, body));
+        self.pay(prices::probe(given.len(), of.combinations(&given)));
+        let turn: f64 = if given.is_empty() {
+            prices::TURN
+        } else {
+            prices::probe(1, prices::shape(of, row_column).0)
+        };
+        self.push(
+            op,
+            Cost::guess(chance, 1.0)
+                * Cost::estimated(
+                    Parameter::Values { relation: source.atom.relation, columns, given },
+                    keys,
+                ),
+        );
+        self.pay(turn);
+        self.use_row(source, row_column, row, body);
+    }
+
+    /// Leaves the row of an atom open, or tests it if its id is known.
+    fn use_row(&mut self, source: Source, row_column: usize, row: RowId, body: &Body) {
+        let var: Option<VarId> = source.atom.args.get(row_column).and_then(Term::var);
+        let open: OpenRow = open_row(source, row_column, row, var.unwrap_or(0), body);
+        match var {
+            Some(var) if !self.is_bound(var) => self.items.push(Item::In(open)),
+            _ => self.test_row(&open, body.operand(source.atom, row_column)),
+        }
+    }
+
+    /// Tests a row for a known id.
+    pub(super) fn test_row(&mut self, open: &OpenRow, id: Operand) {
+        let drawn_from: f64 =
+            if let Operand::Var(var) = id { self.known[var].unwrap_or(1.0) } else { 1.0 };
+        self.pay(prices::test(open.words));
+        self.push(Op::Test { row: open.row, id }, Cost::guess(share(open, drawn_from), 1.0));
+    }
+
+    /// The row column that makes `item` a row of `var`, if `var` is all that it lacks.
+    pub(super) fn row_column_for(&self, item: &Item, var: VarId) -> Option<usize> {
+        let (Item::Atom(source) | Item::Not(source)) = item else { return None };
+        let given: Vec<usize> = self.given(source.atom);
+        let column: usize =
+            source.atom.args.iter().position(|arg: &Term| *arg == Term::Var(var))?;
+        (given.len() + 1 == source.atom.args.len() && !given.contains(&column)).then_some(column)
+    }
+
+    /// Takes the items at `places`, which are all rows of `var`, and makes one row of them.
+    pub(super) fn intersect(&mut self, var: VarId, places: &[usize], body: &Body) -> OpenRow {
+        let taken: Vec<Item<'a>> = self.take(places);
+        let mut rows: Vec<OpenRow> = Vec::new();
+        let mut masks: Vec<(Source, usize)> = Vec::new();
+        for item in &taken {
+            match (item, self.row_column_for(item, var)) {
+                (Item::In(open), _) => rows.push(open.clone()),
+                (Item::Atom(source), Some(column)) => {
+                    let row: RowId = self.probe(*source, column, true, body);
+                    rows.push(open_row(*source, column, row, var, body));
+                }
+                (Item::Not(source), Some(column)) => masks.push((*source, column)),
+                _ => unreachable!("only rows are intersected"),
+            }
+        }
+        rows.sort_by(|a: &OpenRow, b: &OpenRow| a.words.total_cmp(&b.words));
+        let mut result: OpenRow = rows.remove(0);
+        for other in rows {
+            let ids: f64 = result.ids.estimate() * share(&other, result.drawn_from);
+            self.combine(&mut result, &other, false, ids.min(1.0));
+            result.ids = result.ids.clone()
+                * Cost::guess(ids.max(1.0) / result.ids.estimate().max(1.0), 1.0);
+            result.words = result.words.min(ids.max(1.0));
+            result.drawn_from = result.drawn_from.min(other.drawn_from);
+        }
+        for (source, column) in masks {
+            let row: RowId = self.probe(source, column, false, body);
+            self.combine(&mut result, &open_row(source, column, row, var, body), true, 1.0);
+        }
+        result
+    }
+
+    fn combine(&mut self, result: &mut OpenRow, other: &OpenRow, subtract: bool, chance: f64) {
+        let row: RowId = self.new_row();
+        self.pay(prices::mask(result.words, other.words));
+        self.push(
+            Op::Combine { row, left: result.row, right: other.row, subtract },
+            Cost::guess(chance, 1.0),
+        );
+        result.row = row;
+    }
+
+    /// Loops over a row.
+    pub(super) fn each(&mut self, open: OpenRow) {
+        self.known[open.var] = Some(open.drawn_from);
+        self.push(Op::Each { var: open.var, row: open.row }, open.ids);
+        self.pay(prices::TURN);
+    }
+
+    /// Removes the items at some ascending places.
+    pub(super) fn take(&mut self, places: &[usize]) -> Vec<Item<'a>> {
+        let mut taken: Vec<Item<'a>> =
+            places.iter().rev().map(|&place: &usize| self.items.remove(place)).collect();
+        taken.reverse();
+        taken
+    }
+}
+
+fn open_row(source: Source, row_column: usize, row: RowId, var: VarId, body: &Body) -> OpenRow {
+    let of: &RelationStatistics = body.statistics(source);
+    let (keys, words): (f64, f64) = prices::shape(of, row_column);
+    let parameter: Parameter = Parameter::Values {
+        relation: source.atom.relation,
+        columns: vec![row_column],
+        given: key_columns(source.atom, row_column).collect(),
+    };
+    let drawn_from: f64 = of.columns.get(row_column).map_or(1.0, |column| column.distinct);
+    OpenRow {
+        row,
+        var,
+        ids: Cost::estimated(parameter, (of.size / keys.max(1.0)).max(1.0)),
+        words,
+        drawn_from,
+    }
+}
+
+/// The chance that a row holds a value drawn from `drawn_from`. Values that meet in a rule are
+/// related, so it is well above pure chance.
+fn share(open: &OpenRow, drawn_from: f64) -> f64 {
+    (open.ids.estimate() / open.drawn_from.max(drawn_from).max(1.0)).min(1.0).powf(0.25)
+}

@@ -1,0 +1,65 @@
+//! Join planning: from one rule and statistics to loops.
+//!
+//! The search binds variables, not atoms. An atom is opened by its key, which leaves a row, and
+//! rows on one variable are intersected before anything loops over them. Whenever the literals
+//! that remain fall apart, the parts are planned alone: one that the head does not need becomes an
+//! existence test, and one that it needs a single variable of is gathered into a row.
+
+mod access;
+mod body;
+mod conditions;
+mod layout;
+mod prices;
+mod search;
+mod split;
+mod state;
+mod typical;
+
+pub use layout::choose_row_columns;
+pub use typical::TypicalRound;
+
+use self::body::Body;
+use self::search::Search;
+use crate::cost::{Cost, RelationStatistics, Statistics};
+use crate::ir::{RelId, Rule};
+use crate::loops::Loops;
+use crate::plan::Domains;
+
+/// One rule to plan, and all that the plan may depend on.
+#[derive(Clone, Copy)]
+pub struct Request<'a> {
+    /// The rule.
+    pub rule: &'a Rule,
+    /// In a semi-naive round, the body literal that reads only new tuples, and their statistics.
+    pub delta: Option<(usize, &'a RelationStatistics)>,
+    /// Of every relation, as it is now. The head's must have its primary layout.
+    pub statistics: &'a Statistics,
+    /// Of every column.
+    pub domains: &'a Domains,
+    /// The relations that are still growing: an index on one has to be kept up.
+    pub growing: &'a [RelId],
+    /// Over how many runs the cost of building an index is spread.
+    pub runs: f64,
+}
+
+/// Loops for a rule, and what they should cost.
+#[derive(Clone, Debug)]
+pub struct JoinPlan {
+    /// The loops.
+    pub loops: Loops,
+    /// The time of one run.
+    pub time: Cost,
+    /// The time to build the layouts and indexes that are not there yet.
+    pub setup: Cost,
+}
+
+/// The cheapest loops that a search in proportion to their cost can find.
+pub fn plan(request: Request) -> JoinPlan {
+    let body: Body = Body::new(request);
+    let mut found: state::Found = Search::best(&body);
+    split::choose(&mut found.nest);
+    let loops: Loops =
+        Loops { nest: found.nest, variables: body.rule.variables, domains: body.domains };
+    debug_assert_eq!(loops.verify(), Ok(()), "join planning");
+    JoinPlan { loops, time: found.time, setup: found.setup }
+}

@@ -1,0 +1,64 @@
+//! The plan of a stratum, made from forecasts without running anything.
+
+use super::join::{JoinPlan, TypicalRound, choose_row_columns};
+use super::matrix::{Declined, Equations};
+use super::{Choice, Domains, Offers, Strategy, Variant};
+use crate::check::Stratum;
+use crate::cost::{Cost, Statistics};
+use crate::ir::Program;
+use crate::loops::Loops;
+
+/// How a stratum ran, or would run.
+#[derive(Clone, Debug)]
+pub struct StratumPlan {
+    /// The stratum as matrix equations, if it has that form.
+    pub equations: Result<Equations, Declined>,
+    /// The strategy that finishes it.
+    pub choice: Choice,
+    /// The loops of the rules that run as joins. A variant is listed again for each new plan.
+    pub loops: Vec<(Variant, Loops)>,
+}
+
+/// The likely plan of a stratum. `statistics` describe the lower strata and the tuples that this
+/// one starts with. A real run plans from measured sizes, and so may differ.
+pub fn preview(
+    program: &Program,
+    stratum: &Stratum,
+    statistics: &Statistics,
+    domains: &Domains,
+    forced: Option<Strategy>,
+    memory: f64,
+) -> StratumPlan {
+    let equations: Result<Equations, Declined> =
+        Equations::recognise(program, &stratum.relations, &stratum.rules);
+    let mut typical: TypicalRound = TypicalRound::new(program, stratum, statistics, domains);
+    for (&relation, column) in
+        stratum.relations.iter().zip(choose_row_columns(program, stratum, statistics, domains))
+    {
+        typical.set_row_column(relation, column);
+    }
+    let mut plans: Vec<(Variant, JoinPlan)> = Variant::of_stratum(program, stratum)
+        .into_iter()
+        .map(|variant: Variant| (variant, typical.plan(variant)))
+        .collect();
+    let joins: Cost = plans
+        .iter()
+        .map(|(variant, plan): &(Variant, JoinPlan)| typical.total(*variant, plan))
+        .sum();
+    let mut choice: Choice =
+        Offers::new(&equations, statistics, memory).choose(forced, || Some(joins.clone()));
+    choice.joins = Some(joins);
+    if let (Ok(equations), Strategy::Matrix | Strategy::Solve) = (&equations, choice.strategy) {
+        plans.retain(|(variant, _): &(Variant, JoinPlan)| {
+            equations.seed_rules().contains(&variant.rule)
+        });
+    }
+    StratumPlan {
+        equations,
+        choice,
+        loops: plans
+            .into_iter()
+            .map(|(variant, plan): (Variant, JoinPlan)| (variant, plan.loops))
+            .collect(),
+    }
+}

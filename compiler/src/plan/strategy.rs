@@ -1,0 +1,91 @@
+//! The choice between joins, bit kernels and faer.
+
+use super::matrix::{Declined, Equations, Offer};
+use crate::cost::{Cost, Statistics};
+
+/// A way to evaluate a stratum.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Strategy {
+    /// Semi-naive join loops, which run every stratum.
+    Join,
+    /// Bit kernels.
+    Matrix,
+    /// faer.
+    Solve,
+}
+
+/// What the matrix strategies would do with a stratum as it stands.
+#[derive(Clone, Debug)]
+pub struct Offers {
+    /// From the bit kernels.
+    pub matrix: Result<Offer, Declined>,
+    /// From faer.
+    pub solve: Result<Offer, Declined>,
+}
+
+/// The strategy that finishes a stratum, and what it was compared with.
+#[derive(Clone, Debug)]
+pub struct Choice {
+    /// The winner.
+    pub strategy: Strategy,
+    /// The matrix candidates.
+    pub offers: Offers,
+    /// The time of joins that they were held against, if they had to be.
+    pub joins: Option<Cost>,
+}
+
+impl Offers {
+    /// The offers for a stratum's equations, within `memory` bytes.
+    pub fn new(
+        equations: &Result<Equations, Declined>,
+        statistics: &Statistics,
+        memory: f64,
+    ) -> Self {
+        match equations {
+            Ok(equations) => Self {
+                matrix: equations.offer_bits(statistics, memory),
+                solve: equations.offer_solve(statistics, memory),
+            },
+            Err(declined) => Self { matrix: Err(declined.clone()), solve: Err(declined.clone()) },
+        }
+    }
+
+    /// The offer of a strategy, if it made one.
+    pub fn of(&self, strategy: Strategy) -> Option<&Offer> {
+        match strategy {
+            Strategy::Join => None,
+            Strategy::Matrix => self.matrix.as_ref().ok(),
+            Strategy::Solve => self.solve.as_ref().ok(),
+        }
+    }
+
+    /// Takes a `forced` strategy if it made an offer. Otherwise takes the cheapest offer if it
+    /// is never worse than joins, or costs less than `joins` says that they do.
+    pub fn choose(self, forced: Option<Strategy>, joins: impl FnOnce() -> Option<Cost>) -> Choice {
+        let candidates =
+            [Strategy::Matrix, Strategy::Solve].into_iter().filter(|&strategy: &Strategy| {
+                forced.is_none_or(|forced: Strategy| forced == strategy)
+            });
+        let offered = candidates.filter_map(|strategy: Strategy| {
+            self.of(strategy).map(|offer: &Offer| (strategy, offer))
+        });
+        let best: Option<(Strategy, &Offer)> =
+            offered.min_by(|a: &(Strategy, &Offer), b: &(Strategy, &Offer)| {
+                a.1.time.estimate().total_cmp(&b.1.time.estimate())
+            });
+        let (strategy, joins): (Strategy, Option<Cost>) = match best {
+            None => (Strategy::Join, None),
+            Some((strategy, offer)) if forced.is_some() || offer.dominates_joins() => {
+                (strategy, None)
+            }
+            Some((strategy, offer)) => {
+                let joins: Option<Cost> = joins();
+                let wins: bool = joins
+                    .as_ref()
+                    .is_some_and(|joins: &Cost| offer.time.estimate() < joins.estimate());
+                (if wins { strategy } else { Strategy::Join }, joins)
+            }
+        };
+        Choice { strategy, offers: self, joins }
+    }
+}

@@ -1,0 +1,165 @@
+//! Binding annotation (Tekle and Liu, section 3.1): which arguments are bound at each call.
+//!
+//! The paper reads a body from left to right. Here the order comes from costs, and bindings are
+//! passed only where that is safe:
+//! - only from atoms, never from arithmetic, which could make demand infinite;
+//! - from one connected group of atoms, so that demand is never a cross product;
+//! - into a negation or an aggregate only from constants, so that what it sees is complete.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::faults::may_fault;
+use crate::cost::{Flow, Statistics};
+use crate::ir::{Atom, Literal, Program, RelId, Rule, Term, VarId, components};
+
+/// A relation with some of its columns bound.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Pattern {
+    /// The relation.
+    pub relation: RelId,
+    /// The bound columns, ascending.
+    pub bound: Vec<usize>,
+}
+
+impl Pattern {
+    /// The relation's name and the letters, as in `path:bf`.
+    pub fn label(&self, program: &Program) -> String {
+        format!("{}:{}", program.relations[self.relation].name, self.letters(program))
+    }
+
+    /// A `b` or an `f` for each column.
+    pub(super) fn letters(&self, program: &Program) -> String {
+        (0..program.relations[self.relation].arity())
+            .map(|column: usize| if self.bound.contains(&column) { 'b' } else { 'f' })
+            .collect()
+    }
+}
+
+/// One rule under one pattern of its head.
+pub(super) struct Annotated {
+    pub(super) rule: usize,
+    pub(super) head: Pattern,
+    /// Its calls that bind a column of a relation that need not be complete.
+    pub(super) calls: Vec<Call>,
+}
+
+/// A body atom, and where its bound arguments come from.
+pub(super) struct Call {
+    pub(super) pattern: Pattern,
+    pub(super) args: Vec<Term>,
+    /// The literals that bind them, beside the head's demand.
+    pub(super) support: Vec<Literal>,
+    /// Whether the head's demand binds any of them or of the support.
+    pub(super) uses_head: bool,
+}
+
+/// More patterns than this for one relation cost more than computing it whole is likely to.
+const MOST_PATTERNS: usize = 8;
+
+/// Annotates all the rules that `roots` need. `complete` holds the relations to compute whole, and
+/// gains those that turn out to be called with nothing bound.
+pub(super) fn annotate(
+    program: &Program,
+    roots: &[RelId],
+    statistics: &Statistics,
+    complete: &mut BTreeSet<RelId>,
+) -> Vec<Annotated> {
+    let by_head: Vec<Vec<usize>> = program.rules_by_head();
+    complete.extend(roots);
+    loop {
+        let mut patterns: BTreeMap<RelId, Vec<Pattern>> = BTreeMap::new();
+        let mut open: Vec<Pattern> =
+            roots.iter().map(|&relation: &RelId| Pattern { relation, bound: Vec::new() }).collect();
+        let mut annotated: Vec<Annotated> = Vec::new();
+        while let Some(mut head) = open.pop() {
+            let seen: &mut Vec<Pattern> = patterns.entry(head.relation).or_default();
+            if complete.contains(&head.relation)
+                || head.bound.is_empty()
+                || (seen.len() >= MOST_PATTERNS && !seen.contains(&head))
+            {
+                complete.insert(head.relation);
+                head.bound.clear();
+            }
+            if seen.contains(&head) {
+                continue;
+            }
+            seen.push(head.clone());
+            for &rule in &by_head[head.relation] {
+                let mut calls: Vec<Call> = calls_of(&program.rules[rule], &head.bound, statistics);
+                calls.retain(|call: &Call| !by_head[call.pattern.relation].is_empty());
+                open.extend(calls.iter().map(|call: &Call| call.pattern.clone()));
+                annotated.push(Annotated { rule, head: head.clone(), calls });
+            }
+        }
+        // A relation that became complete after it was annotated leaves stale calls behind.
+        if annotated.iter().all(|rule: &Annotated| {
+            rule.head.bound.is_empty() || !complete.contains(&rule.head.relation)
+        }) {
+            for rule in &mut annotated {
+                rule.calls.retain(|call: &Call| !complete.contains(&call.pattern.relation));
+            }
+            annotated.sort_by_key(|rule: &Annotated| rule.rule);
+            return annotated;
+        }
+    }
+}
+
+fn calls_of(rule: &Rule, bound: &[usize], statistics: &Statistics) -> Vec<Call> {
+    let given: Vec<VarId> = rule.head.project(bound).iter().filter_map(Term::var).collect();
+    let mut before: Vec<&Atom> = Vec::new();
+    let mut calls: Vec<Call> = Vec::new();
+    for literal in Flow::through(rule, &given, statistics).order {
+        match &rule.body[literal] {
+            Literal::Atom(atom) => {
+                calls.push(call(rule, atom, &given, &before));
+                before.push(atom);
+            }
+            other => calls
+                .extend(other.atoms().into_iter().map(|atom: &Atom| call(rule, atom, &[], &[]))),
+        }
+    }
+    calls
+}
+
+/// The call of `atom` after the atoms `before`, with `given` bound by the head's demand.
+fn call(rule: &Rule, atom: &Atom, given: &[VarId], before: &[&Atom]) -> Call {
+    let own = |atom: &Atom| -> Vec<VarId> {
+        atom.variables().filter(|var: &VarId| !given.contains(var)).collect()
+    };
+    let wanted: Vec<VarId> = own(atom);
+    let linking: Vec<Vec<VarId>> = before.iter().map(|atom: &&Atom| own(atom)).collect();
+    let binds = |group: &Vec<usize>| -> bool {
+        group
+            .iter()
+            .flat_map(|&place: &usize| &linking[place])
+            .any(|var: &VarId| wanted.contains(var))
+    };
+    // Earlier atoms are the more selective ones.
+    let group: Vec<usize> =
+        components(&linking).into_iter().filter(binds).min().unwrap_or_default();
+    let mut support: Vec<Literal> =
+        group.iter().map(|&place: &usize| Literal::Atom(before[place].clone())).collect();
+
+    let supported: Vec<VarId> = support.iter().flat_map(Literal::variables).collect();
+    let anchored: bool =
+        support.is_empty() || supported.iter().any(|var: &VarId| given.contains(var));
+    let known =
+        |var: VarId| -> bool { supported.contains(&var) || anchored && given.contains(&var) };
+    let is_bound = |column: &usize| -> bool {
+        atom.args[*column] != Term::Any && atom.args[*column].var().is_none_or(known)
+    };
+    let bound: Vec<usize> = (0..atom.args.len()).filter(is_bound).collect();
+    let args: Vec<Term> = atom.project(&bound);
+    let uses_head: bool =
+        anchored && !given.is_empty() && args.iter().any(|arg: &Term| arg.var().is_some());
+
+    if uses_head || !support.is_empty() {
+        let is_filter = |literal: &&Literal| -> bool {
+            matches!(literal, Literal::Compare { .. })
+                && !may_fault(literal)
+                && literal.variables().into_iter().all(known)
+        };
+        support.extend(rule.body.iter().filter(is_filter).cloned());
+    }
+    Call { pattern: Pattern { relation: atom.relation, bound }, args, support, uses_head }
+}

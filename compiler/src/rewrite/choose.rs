@@ -1,0 +1,216 @@
+//! Decides which relations get demand, and which recursions are turned round for it.
+//!
+//! Everything that can be demanded is, at first. Then the relations where that breaks
+//! stratification or does not pay are made complete, until none is left.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::annotate::{Annotated, Call, Pattern, annotate};
+use super::convert::convert;
+use super::demand::{Demanded, transform};
+use super::{Prepared, strata_with_rules};
+use crate::check::{Stratum, strata};
+use crate::cost::{Cost, Forecast, Statistics};
+use crate::ir::{Atom, Program, RelId, Rule};
+
+/// When to apply demand transformation.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Demand {
+    /// Where the forecast says that it pays.
+    ByCost,
+    /// Wherever it is safe.
+    Always,
+    /// Nowhere.
+    Never,
+}
+
+/// What was chosen, with the costs that chose it, in firings.
+#[derive(Clone, Debug, Default)]
+pub struct Decision {
+    /// The patterns that have demand.
+    pub patterns: Vec<Pattern>,
+    /// The relations whose recursion was converted, with the columns that are now fixed.
+    pub converted: Vec<Pattern>,
+    /// The formula and the estimate of the rules as written, if they were replaced.
+    pub as_written: Option<(String, f64)>,
+    /// Relations left complete, with the formula and the estimate that demand would give them.
+    pub unprofitable: Vec<(RelId, String, f64)>,
+}
+
+/// Demand must promise to save this share of the work, because forecasts are rough.
+const LEAST_SAVING: f64 = 0.5;
+
+pub(super) fn choose(
+    prepared: &Prepared,
+    inputs: &Statistics,
+    mode: Demand,
+) -> (Program, Decision) {
+    let Prepared { program, roots } = prepared;
+    let mut decision: Decision = Decision::default();
+    if mode == Demand::Never
+        || program.rules.iter().all(|rule: &Rule| roots.contains(&rule.head.relation))
+    {
+        return (program.clone(), decision);
+    }
+    let layers: Vec<Stratum> = strata_with_rules(program);
+    let plain: Forecast = Forecast::of(program, &layers, inputs);
+    let mut complete: BTreeSet<RelId> = BTreeSet::new();
+    loop {
+        let annotated: Vec<Annotated> = annotate(program, roots, &plain.statistics, &mut complete);
+        if annotated.iter().all(|rule: &Annotated| rule.calls.is_empty()) {
+            return (program.clone(), decision);
+        }
+        let attempt: Attempt = Attempt::new(prepared, inputs, &layers, annotated, &complete);
+        let mut rejected: Vec<RelId> = attempt.unstratified();
+        if rejected.is_empty() && mode == Demand::ByCost {
+            let unprofitable: Vec<(RelId, String, f64)> =
+                attempt.unprofitable(program, &plain, inputs);
+            rejected
+                .extend(unprofitable.iter().map(|(relation, ..): &(RelId, String, f64)| *relation));
+            decision.unprofitable.extend(unprofitable);
+        }
+        if rejected.is_empty() {
+            decision.patterns = attempt.demanded.patterns.into_keys().collect();
+            decision.converted = attempt.converted;
+            let as_written: Cost = plain.firings.into_iter().sum();
+            decision.as_written = Some((as_written.order(program), as_written.estimate()));
+            return (attempt.demanded.program, decision);
+        }
+        complete.extend(rejected);
+    }
+}
+
+/// The program with demand on all but the complete relations.
+struct Attempt {
+    demanded: Demanded,
+    converted: Vec<Pattern>,
+    /// For each relation that a rewrite added, the user's relation that it serves.
+    serves: BTreeMap<RelId, RelId>,
+}
+
+impl Attempt {
+    fn new(
+        prepared: &Prepared,
+        inputs: &Statistics,
+        layers: &[Stratum],
+        mut annotated: Vec<Annotated>,
+        complete: &BTreeSet<RelId>,
+    ) -> Self {
+        let mut program: Program = prepared.program.clone();
+        let mut converted: Vec<Pattern> = Vec::new();
+        let mut serves: BTreeMap<RelId, RelId> = BTreeMap::new();
+        for pattern in
+            layers.iter().filter_map(|stratum: &Stratum| sole_pattern(stratum, &annotated))
+        {
+            let before: usize = program.relations.len();
+            if convert(&mut program, pattern.relation, &pattern.bound) {
+                serves.extend(
+                    (before..program.relations.len())
+                        .map(|helper: RelId| (helper, pattern.relation)),
+                );
+                converted.push(pattern);
+            }
+        }
+        if !converted.is_empty() {
+            let forecast: Forecast = Forecast::of(&program, &strata_with_rules(&program), inputs);
+            annotated =
+                annotate(&program, &prepared.roots, &forecast.statistics, &mut complete.clone());
+        }
+        let demanded: Demanded = transform(&program, &annotated);
+        for (pattern, &helper) in &demanded.patterns {
+            serves
+                .insert(helper, serves.get(&pattern.relation).copied().unwrap_or(pattern.relation));
+        }
+        Self { demanded, converted, serves }
+    }
+
+    fn served_by(&self, relation: RelId) -> RelId {
+        self.serves.get(&relation).copied().unwrap_or(relation)
+    }
+
+    /// The relations whose demand closes a cycle through a negation or an aggregate.
+    fn unstratified(&self) -> Vec<RelId> {
+        let Err(cycle) = strata(&self.demanded.program) else { return Vec::new() };
+        let culprits: Vec<RelId> = cycle
+            .relations
+            .iter()
+            .filter_map(|relation: &RelId| self.serves.get(relation).copied())
+            .collect();
+        assert!(
+            !culprits.is_empty(),
+            "demand: a cycle that the checked program lacks has a demand relation"
+        );
+        culprits
+    }
+
+    /// The demanded relations that save too little, in themselves and in all that they call.
+    fn unprofitable(
+        &self,
+        original: &Program,
+        plain: &Forecast,
+        inputs: &Statistics,
+    ) -> Vec<(RelId, String, f64)> {
+        let program: &Program = &self.demanded.program;
+        let forecast: Forecast = Forecast::of(program, &strata_with_rules(program), inputs);
+        let by_relation = |program: &Program, forecast: &Forecast| -> Vec<Cost> {
+            let mut costs: Vec<Cost> = vec![Cost::constant(0.0); original.relations.len()];
+            program.rules.iter().zip(&forecast.firings).for_each(
+                |(rule, firings): (&Rule, &Cost)| {
+                    costs[self.served_by(rule.head.relation)] += firings.clone()
+                },
+            );
+            costs
+        };
+        let (with, without): (Vec<Cost>, Vec<Cost>) =
+            (by_relation(program, &forecast), by_relation(original, plain));
+        let demanded: BTreeSet<RelId> = self.serves.values().copied().collect();
+        let calls: Vec<Vec<RelId>> = calls_among(original, &demanded);
+        let judge = |&relation: &RelId| -> Option<(RelId, String, f64)> {
+            let affected: BTreeSet<RelId> = reachable(&calls, relation);
+            let total = |costs: &[Cost]| -> Cost {
+                affected.iter().map(|&member: &RelId| costs[member].clone()).sum()
+            };
+            let (with, without): (Cost, Cost) = (total(&with), total(&without));
+            (with.estimate() >= without.estimate() * (1.0 - LEAST_SAVING))
+                .then(|| (relation, with.order(program), with.estimate()))
+        };
+        demanded.iter().filter_map(judge).collect()
+    }
+}
+
+/// The one pattern in which other relations call a relation that recurses on itself alone.
+fn sole_pattern(stratum: &Stratum, annotated: &[Annotated]) -> Option<Pattern> {
+    let (true, &[relation]) = (stratum.recursive, stratum.relations.as_slice()) else {
+        return None;
+    };
+    let callers = annotated.iter().filter(|rule: &&Annotated| rule.head.relation != relation);
+    let mut patterns = callers
+        .flat_map(|rule: &Annotated| &rule.calls)
+        .map(|call: &Call| &call.pattern)
+        .filter(|pattern: &&Pattern| pattern.relation == relation);
+    let first: &Pattern = patterns.next()?;
+    patterns.all(|other: &Pattern| other == first).then(|| first.clone())
+}
+
+/// For each relation, the `members` that its rules mention.
+fn calls_among(program: &Program, members: &BTreeSet<RelId>) -> Vec<Vec<RelId>> {
+    let mut calls: Vec<Vec<RelId>> = vec![Vec::new(); program.relations.len()];
+    for rule in &program.rules {
+        calls[rule.head.relation].extend(
+            rule.body_atoms()
+                .map(|atom: &Atom| atom.relation)
+                .filter(|called: &RelId| members.contains(called)),
+        );
+    }
+    calls
+}
+
+fn reachable(calls: &[Vec<RelId>], start: RelId) -> BTreeSet<RelId> {
+    let (mut reached, mut open): (BTreeSet<RelId>, Vec<RelId>) = (BTreeSet::new(), vec![start]);
+    while let Some(relation) = open.pop() {
+        if reached.insert(relation) {
+            open.extend(&calls[relation]);
+        }
+    }
+    reached
+}

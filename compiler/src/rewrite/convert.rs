@@ -1,0 +1,195 @@
+//! Conversion between left and right recursion.
+//!
+//! In `path(x, z) :- edge(x, y), path(y, z).` the column of `z` is *fixed* and the other *moves*.
+//! Demand on the moving column spreads to every node that is reached, and each gets its own row of
+//! `path`. The same relation can be written with the bound column fixed, and then demand stays at
+//! its seeds.
+
+use super::faults::may_fault;
+use crate::ir::{Atom, Column, Literal, Program, RelId, Rule, Term, VarId, evaluable};
+
+/// A recursive rule without its recursive atom: one step between values of the moving columns.
+struct Step {
+    /// The rule, with the rest of its body.
+    rest: Rule,
+    /// The moving arguments of the head.
+    from: Vec<Term>,
+    /// Those of the recursive atom.
+    to: Vec<Term>,
+}
+
+/// Rewrites the rules of `relation` so that the columns `bound` stay fixed in the recursion.
+/// Returns whether its shape allowed that. It must be alone in its stratum.
+pub(super) fn convert(program: &mut Program, relation: RelId, bound: &[usize]) -> bool {
+    if program.relations[relation].has_data() {
+        return false;
+    }
+    let own = program.rules.iter().filter(|rule: &&Rule| rule.head.relation == relation).cloned();
+    let (recursive, base): (Vec<Rule>, Vec<Rule>) =
+        own.partition(|rule: &Rule| rule.body_atoms().any(|atom: &Atom| atom.relation == relation));
+    let new: Vec<Rule> = match (recursive.as_slice(), bound) {
+        ([rule], &[column]) if is_transitivity(rule) => closure(&base, column),
+        _ => {
+            let Some((moving, steps)) = as_steps(&recursive) else { return false };
+            if !bound.iter().all(|column: &usize| moving.contains(column)) {
+                return false;
+            }
+            if is_plain_closure(&base, &steps, &moving) {
+                closure(&base, moving[0])
+            } else {
+                through_steps(program, &base, &steps, &moving)
+            }
+        }
+    };
+    program.rules.retain(|rule: &Rule| rule.head.relation != relation);
+    program.rules.extend(base.into_iter().chain(new));
+    true
+}
+
+/// Whether a rule is `p(x, z) :- p(x, y), p(y, z).`
+fn is_transitivity(rule: &Rule) -> bool {
+    let pair = |atom: &Atom| -> Option<(VarId, VarId)> {
+        let [from, to] = atom.args.as_slice() else { return None };
+        from.var()
+            .zip(to.var())
+            .filter(|(from, to): &(VarId, VarId)| atom.relation == rule.head.relation && from != to)
+    };
+    let [Literal::Atom(first), Literal::Atom(second)] = rule.body.as_slice() else { return false };
+    let (Some(head), Some(a), Some(b)) = (pair(&rule.head), pair(first), pair(second)) else {
+        return false;
+    };
+    (a.1 == b.0 && (a.0, b.1) == head) || (b.1 == a.0 && (b.0, a.1) == head)
+}
+
+/// The moving columns and the steps, if the rules are linear and some column is fixed in all.
+fn as_steps(recursive: &[Rule]) -> Option<(Vec<usize>, Vec<Step>)> {
+    let split: Vec<(Rule, Atom)> =
+        recursive.iter().map(without_recursive_atom).collect::<Option<_>>()?;
+    let arity: usize = recursive.first()?.head.args.len();
+    let is_fixed = |column: usize, (rest, call): &(Rule, Atom)| -> bool {
+        let everywhere = rest
+            .body
+            .iter()
+            .flat_map(Literal::variables)
+            .chain(rest.head.variables())
+            .chain(call.variables());
+        rest.head.args[column] == call.args[column]
+            && everywhere.filter(|&var: &VarId| call.args[column].var() == Some(var)).count() == 2
+    };
+    let moving: Vec<usize> = (0..arity)
+        .filter(|&column: &usize| !split.iter().all(|rule: &(Rule, Atom)| is_fixed(column, rule)))
+        .collect();
+    let step = |(rest, call): (Rule, Atom)| -> Option<Step> {
+        let (from, to): (Vec<Term>, Vec<Term>) =
+            (rest.head.project(&moving), call.project(&moving));
+        let mut bound: Vec<bool> = vec![false; rest.variables.len()];
+        // The step must stand alone, and a division in it may rely on the recursive atom as a guard.
+        let stands: bool = evaluable(&rest.body, &mut bound).len() == rest.body.len()
+            && !rest.body.iter().any(may_fault);
+        let known = |term: &Term| -> bool {
+            *term != Term::Any && term.var().is_none_or(|var: VarId| bound[var])
+        };
+        (stands && from.iter().chain(&to).all(known)).then_some(Step { rest, from, to })
+    };
+    let steps: Vec<Step> = split.into_iter().map(step).collect::<Option<_>>()?;
+    (moving.len() < arity).then_some((moving, steps))
+}
+
+fn without_recursive_atom(rule: &Rule) -> Option<(Rule, Atom)> {
+    let is_call = |literal: &Literal| -> bool {
+        literal.positive().is_some_and(|atom: &Atom| atom.relation == rule.head.relation)
+    };
+    let (calls, rest): (Vec<Literal>, Vec<Literal>) = rule.body.iter().cloned().partition(is_call);
+    let [Literal::Atom(call)] = calls.as_slice() else { return None };
+    Some((rule.with(rule.head.clone(), rest), call.clone()))
+}
+
+/// Whether the steps are the base rules over again, so that the relation is their closure.
+fn is_plain_closure(base: &[Rule], steps: &[Step], moving: &[usize]) -> bool {
+    let (&[column], Some(2)) = (moving, base.first().map(|rule: &Rule| rule.head.args.len()))
+    else {
+        return false;
+    };
+    let as_base = |step: &Step| -> Rule {
+        let args: Vec<Term> = if column == 0 {
+            [&*step.from, &step.to].concat()
+        } else {
+            [&*step.to, &step.from].concat()
+        };
+        step.rest.with(Atom { relation: step.rest.head.relation, args }, step.rest.body.clone())
+    };
+    let steps: Vec<(Atom, Vec<Literal>)> = steps.iter().map(as_base).map(renumbered).collect();
+    let base: Vec<(Atom, Vec<Literal>)> = base.iter().cloned().map(renumbered).collect();
+    steps.iter().all(|step: &(Atom, Vec<Literal>)| base.contains(step))
+        && base.iter().all(|rule: &(Atom, Vec<Literal>)| steps.contains(rule))
+}
+
+/// A rule with its variables numbered in order of occurrence, to compare it up to renaming.
+fn renumbered(mut rule: Rule) -> (Atom, Vec<Literal>) {
+    let order: Vec<VarId> =
+        rule.head.variables().chain(rule.body.iter().flat_map(Literal::variables)).collect();
+    rule.substitute(&|var: VarId| {
+        Term::Var(order.iter().position(|&other: &VarId| other == var).unwrap_or(order.len() + var))
+    });
+    (rule.head, rule.body)
+}
+
+/// The recursive rules that make the closure of `base` with `fixed` as the fixed column.
+fn closure(base: &[Rule], fixed: usize) -> Vec<Rule> {
+    let extend = |rule: &Rule| -> Rule {
+        let mut rule: Rule = rule.clone();
+        let start: Term = new_variable_like(&mut rule, fixed);
+        let joint: Term = std::mem::replace(&mut rule.head.args[fixed], start.clone());
+        let args: Vec<Term> = if fixed == 0 { vec![start, joint] } else { vec![joint, start] };
+        rule.body.insert(0, Literal::Atom(Atom { relation: rule.head.relation, args }));
+        rule
+    };
+    base.iter().map(extend).collect()
+}
+
+/// Rules that take one or more steps in a new relation, and then apply a base rule.
+fn through_steps(
+    program: &mut Program,
+    base: &[Rule],
+    steps: &[Step],
+    moving: &[usize],
+) -> Vec<Rule> {
+    let of: &crate::ir::Relation = &program.relations[steps[0].rest.head.relation];
+    let columns: Vec<Column> =
+        moving.iter().chain(moving).map(|&column: &usize| of.columns[column].clone()).collect();
+    let relation: RelId = program.add_helper(&format!("{}_steps", of.name), columns, of.span);
+    let walk =
+        |from: &[Term], to: &[Term]| -> Atom { Atom { relation, args: [from, to].concat() } };
+    // The rule after a walk that ends at its head's moving arguments, and where the walk starts.
+    let after_walk = |rule: &Rule| -> (Rule, Vec<Term>) {
+        let mut rule: Rule = rule.clone();
+        let start: Vec<Term> =
+            moving.iter().map(|&column: &usize| new_variable_like(&mut rule, column)).collect();
+        rule.body.insert(0, Literal::Atom(walk(&start, &rule.head.project(moving))));
+        (rule, start)
+    };
+    let mut rules: Vec<Rule> = Vec::new();
+    for step in steps {
+        let (longer, start): (Rule, Vec<Term>) = after_walk(&step.rest);
+        rules.push(step.rest.with(walk(&step.from, &step.to), step.rest.body.clone()));
+        rules.push(Rule { head: walk(&start, &step.to), ..longer });
+    }
+    for (mut rule, start) in base.iter().map(after_walk) {
+        moving
+            .iter()
+            .zip(start)
+            .for_each(|(&column, term): (&usize, Term)| rule.head.args[column] = term);
+        rules.push(rule);
+    }
+    rules
+}
+
+/// A new variable of the type of one of the head's columns.
+fn new_variable_like(rule: &mut Rule, column: usize) -> Term {
+    let ty: crate::ir::Type = match &rule.head.args[column] {
+        Term::Var(var) => rule.variables[*var].ty,
+        Term::Const(constant) => constant.ty(),
+        Term::Any => unreachable!("a head has no wildcard"),
+    };
+    Term::Var(rule.add_variable("start", ty))
+}

@@ -1,0 +1,148 @@
+//! Turns division by zero into rules.
+//!
+//! Compiled loops treat a zero divisor as a failed match, so the planner may put a division
+//! anywhere. Whether it is an error is asked apart, by a rule that looks for an assignment with a
+//! zero divisor that satisfies all the literals that do not need the quotient. So every guard
+//! protects a division, and the outcome does not depend on the plan.
+
+use super::simplify::simplify;
+use crate::ir::{
+    Atom, Constant, Expr, Literal, Operator, Program, RelId, Rule, Type, VarId, evaluable,
+};
+use crate::source::Span;
+
+/// A relation with no columns that holds exactly when a division meets a zero divisor.
+#[derive(Clone, Debug)]
+pub struct Fault {
+    /// The relation.
+    pub relation: RelId,
+    /// The division.
+    pub division: Span,
+    /// The name of the relation whose rule holds it.
+    pub head: String,
+}
+
+/// Up to this many different divisors in a body, every set of them is tried as the zero ones.
+const MOST_COMBINED: usize = 4;
+
+#[derive(Clone)]
+struct Division<'a> {
+    divisor: &'a Expr,
+    ty: Type,
+    span: Span,
+}
+
+/// Adds the checks of every rule.
+pub(super) fn add_checks(program: &mut Program) -> Vec<Fault> {
+    let mut faults: Vec<Fault> = Vec::new();
+    for place in 0..program.rules.len() {
+        let mut checks: Vec<(Span, Vec<Literal>)> = Vec::new();
+        let rule: &Rule = &program.rules[place];
+        collect_checks(&[], &rule.body, None, rule.variables.len(), &mut checks);
+        for (division, body) in checks {
+            let head: String = program.relations[program.rules[place].head.relation].name.clone();
+            let known: Option<RelId> = faults
+                .iter()
+                .find(|fault: &&Fault| fault.division == division)
+                .map(|fault: &Fault| fault.relation);
+            let relation: RelId = known.unwrap_or_else(|| {
+                let relation: RelId = program.add_helper("divides_by_zero", Vec::new(), division);
+                faults.push(Fault { relation, division, head });
+                relation
+            });
+            let check: Rule = program.rules[place].with(Atom { relation, args: Vec::new() }, body);
+            program.rules.extend(simplify(check));
+        }
+    }
+    faults
+}
+
+/// Whether a literal holds a division that could fail, at any depth.
+pub(super) fn may_fault(literal: &Literal) -> bool {
+    match literal {
+        Literal::Aggregate(aggregate) => {
+            !divisions(&aggregate.target).is_empty() || aggregate.body.iter().any(may_fault)
+        }
+        _ => !divisions(literal.expressions()).is_empty(),
+    }
+}
+
+/// The bodies that find a zero divisor in `body` or `target`, given the literals around them.
+fn collect_checks(
+    around: &[Literal],
+    body: &[Literal],
+    target: Option<&Expr>,
+    variables: usize,
+    checks: &mut Vec<(Span, Vec<Literal>)>,
+) {
+    let all: Vec<Division> = divisions(body.iter().flat_map(Literal::expressions).chain(target));
+    for zero in sets_to_try(&all) {
+        let defined = |literal: &&Literal| -> bool {
+            !divisions(literal.expressions()).iter().any(|used: &Division| {
+                zero.iter().any(|failed: &Division| failed.divisor == used.divisor)
+            })
+        };
+        let mut bound: Vec<bool> = vec![false; variables];
+        let mut check: Vec<Literal> =
+            evaluable(around.iter().chain(body.iter().filter(defined)), &mut bound);
+        if zero
+            .iter()
+            .flat_map(|failed: &Division| failed.divisor.variables())
+            .all(|var: VarId| bound[var])
+        {
+            check.extend(zero.iter().map(is_zero));
+            checks.push((zero[0].span, check));
+        }
+    }
+    for (place, literal) in
+        body.iter().enumerate().filter(|(_, literal): &(usize, &Literal)| may_fault(literal))
+    {
+        let Literal::Aggregate(aggregate) = literal else { continue };
+        let mut bound: Vec<bool> = vec![false; variables];
+        let others: Vec<Literal> =
+            evaluable(around.iter().chain(&body[..place]).chain(&body[place + 1..]), &mut bound);
+        collect_checks(&others, &aggregate.body, aggregate.target.as_ref(), variables, checks);
+    }
+}
+
+/// The sets of divisors that may be zero together. Past [`MOST_COMBINED`] they are each one alone
+/// and each with all the later ones, which still finds every unguarded division.
+fn sets_to_try<'a>(all: &[Division<'a>]) -> Vec<Vec<Division<'a>>> {
+    if all.len() > MOST_COMBINED {
+        return (0..all.len())
+            .flat_map(|first: usize| [all[first..=first].to_vec(), all[first..].to_vec()])
+            .collect();
+    }
+    let members = |set: u32| -> Vec<Division<'a>> {
+        (0..all.len())
+            .filter(|place: &usize| set >> place & 1 == 1)
+            .map(|place: usize| all[place].clone())
+            .collect()
+    };
+    (1..1 << all.len()).map(members).collect()
+}
+
+/// The first integer division by each different divisor that is not plainly non-zero.
+fn divisions<'a>(expressions: impl IntoIterator<Item = &'a Expr>) -> Vec<Division<'a>> {
+    let mut found: Vec<Division<'a>> = Vec::new();
+    for expression in expressions {
+        expression.walk(&mut |part: &'a Expr| {
+            if let Expr::Apply { op: Operator::Divide | Operator::Remainder, ty, args, span } = part
+                && *ty != Type::Float
+                && !matches!(&args[1], Expr::Const(constant) if *constant != zero(*ty))
+                && found.iter().all(|known: &Division| *known.divisor != args[1])
+            {
+                found.push(Division { divisor: &args[1], ty: *ty, span: *span });
+            }
+        });
+    }
+    found
+}
+
+fn zero(ty: Type) -> Constant {
+    if ty == Type::Unsigned { Constant::Unsigned(0) } else { Constant::Number(0) }
+}
+
+fn is_zero(division: &Division) -> Literal {
+    Literal::equal(division.ty, division.divisor.clone(), Expr::Const(zero(division.ty)))
+}

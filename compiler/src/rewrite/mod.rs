@@ -1,0 +1,82 @@
+//! Rewrites: functions from rules to rules that keep the contents of the roots, which are the
+//! relations that the user asked for.
+//!
+//! [`prepare`] needs no data. [`rewrite`] decides the rest from statistics of the inputs.
+
+mod annotate;
+mod choose;
+mod convert;
+mod demand;
+mod faults;
+mod project;
+mod simplify;
+
+pub use annotate::Pattern;
+pub use choose::{Decision, Demand};
+pub use faults::Fault;
+
+use crate::check::{Stratum, strata};
+use crate::cost::Statistics;
+use crate::ir::{Program, RelId, Rule};
+
+/// A simplified program with only the rules that its roots depend on.
+#[derive(Clone, Debug)]
+pub struct Prepared {
+    /// The rules.
+    pub program: Program,
+    /// The relations that must come out whole.
+    pub roots: Vec<RelId>,
+}
+
+/// The rules that will run.
+#[derive(Clone, Debug)]
+pub struct Rewritten {
+    /// The rules.
+    pub program: Program,
+    /// The strata that have rules, in the order to run them.
+    pub strata: Vec<Stratum>,
+    /// What was done about demand, and what was turned down.
+    pub decision: Decision,
+    /// The relations that must stay empty.
+    pub faults: Vec<Fault>,
+}
+
+impl Rewritten {
+    /// The patterns that have demand, such as `path:bf`.
+    pub fn demand(&self) -> Vec<String> {
+        self.decision
+            .patterns
+            .iter()
+            .map(|pattern: &Pattern| pattern.label(&self.program))
+            .collect()
+    }
+}
+
+/// Simplifies a checked program and drops what `roots` do not need.
+pub fn prepare(mut program: Program, roots: Vec<RelId>) -> Prepared {
+    program.rules = program.rules.into_iter().filter_map(simplify::simplify).collect();
+    drop_dead_rules(&mut program, &roots);
+    Prepared { program, roots }
+}
+
+/// Applies recursion conversion and demand where `mode` and the costs say so. `inputs` describes
+/// the tuples that no rule derives.
+pub fn rewrite(prepared: &Prepared, inputs: &Statistics, mode: Demand) -> Rewritten {
+    let (mut program, decision): (Program, Decision) = choose::choose(prepared, inputs, mode);
+    let faults: Vec<Fault> = faults::add_checks(&mut program);
+    project::project_before_aggregates(&mut program);
+    Rewritten { strata: strata_with_rules(&program), program, decision, faults }
+}
+
+fn drop_dead_rules(program: &mut Program, roots: &[RelId]) {
+    let needed: Vec<bool> = program.needed_for(roots);
+    program.rules.retain(|rule: &Rule| needed[rule.head.relation]);
+}
+
+fn strata_with_rules(program: &Program) -> Vec<Stratum> {
+    let Ok(mut all) = strata(program) else {
+        panic!("rewrite: the rules are no longer stratified")
+    };
+    all.retain(|stratum: &Stratum| !stratum.rules.is_empty());
+    all
+}

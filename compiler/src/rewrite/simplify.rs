@@ -1,0 +1,67 @@
+//! Substitutes plain equalities, and drops repeated literals and rules that derive nothing new.
+
+use std::collections::HashSet;
+
+use crate::ir::{Comparison, Literal, Rule, Term, VarId};
+
+/// The simplified rule, or nothing if its head is in its body.
+pub(super) fn simplify(mut rule: Rule) -> Option<Rule> {
+    while let Some((var, term)) = take_equality(&mut rule.body, &[], &[]) {
+        rule.substitute(&|other: VarId| if other == var { term.clone() } else { Term::Var(other) });
+    }
+    let mut seen: HashSet<Literal> = HashSet::new();
+    rule.body.retain(|literal: &Literal| seen.insert(literal.clone()));
+    (!rule.body.iter().any(|literal: &Literal| literal.positive() == Some(&rule.head)))
+        .then_some(rule)
+}
+
+/// Removes one `x = y` or `x = constant`, at any depth, and returns the substitution that it
+/// stands for. An aggregate's body says nothing about its `outer` variables outside it, so those
+/// are kept, and the `results` around it must stay variables.
+fn take_equality(
+    body: &mut Vec<Literal>,
+    outer: &[VarId],
+    results: &[VarId],
+) -> Option<(VarId, Term)> {
+    let results: Vec<VarId> =
+        body.iter().filter_map(Literal::result).chain(results.iter().copied()).collect();
+    for place in 0..body.len() {
+        let found: Option<(VarId, Term)> = match &mut body[place] {
+            Literal::Aggregate(aggregate) => {
+                match take_equality(&mut aggregate.body, &aggregate.outer, &results) {
+                    Some(inner) => return Some(inner),
+                    None => None,
+                }
+            }
+            Literal::Compare { op: Comparison::Equal, left, right, .. } => {
+                let sides: Option<(Term, Term)> = left.as_term().zip(right.as_term());
+                sides.and_then(|(left, right): (Term, Term)| {
+                    substitution(left, right, outer, &results)
+                })
+            }
+            _ => None,
+        };
+        if found.is_some() {
+            body.remove(place);
+            return found;
+        }
+    }
+    None
+}
+
+fn substitution(
+    left: Term,
+    right: Term,
+    outer: &[VarId],
+    results: &[VarId],
+) -> Option<(VarId, Term)> {
+    let allowed = |from: &Term, to: &Term| -> Option<(VarId, Term)> {
+        let var: VarId = from.var()?;
+        (!outer.contains(&var) && (to.var().is_some() || !results.contains(&var)))
+            .then(|| (var, to.clone()))
+    };
+    // The user's variables come before the generated ones, and their names should survive.
+    let (early, late): (&Term, &Term) =
+        if left.var() <= right.var() { (&left, &right) } else { (&right, &left) };
+    allowed(late, early).or_else(|| allowed(early, late))
+}

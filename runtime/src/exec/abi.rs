@@ -1,0 +1,193 @@
+//! The memory that generated code reads and writes, and where its fields lie.
+//!
+//! Every field is 64 bits wide, unless its offset says otherwise.
+
+use std::mem::offset_of;
+use std::sync::atomic::AtomicBool;
+
+use super::Domain;
+use crate::rows::{Accumulator, Word};
+use crate::store::Table;
+use crate::store::row::Row;
+pub use crate::store::slots::{HASH_FACTOR, HASH_ROTATION, NO_SLOT};
+use crate::symbols::Symbols;
+
+/// Declares a struct, and a module of the same name in snake case with its size and offsets.
+macro_rules! shared_with_generated_code {
+    ($(#[$doc:meta])* $name:ident in $module:ident { $($(#[$field_doc:meta])* $field:ident: $ty:ty => $offset:ident,)* } $($private:ident: $private_ty:ty,)*) => {
+        $(#[$doc])*
+        pub struct $name {
+            $(pub(super) $field: $ty,)*
+            $(pub(super) $private: $private_ty,)*
+        }
+
+        #[doc = concat!("The layout of a [`", stringify!($name), "`].")]
+        pub mod $module {
+            /// Its size in an array.
+            pub const SIZE: usize = size_of::<super::$name>();
+            $($(#[$field_doc])* pub const $offset: usize = std::mem::offset_of!(super::$name, $field);)*
+        }
+    };
+}
+
+shared_with_generated_code! {
+    /// The one argument of a compiled rule.
+    Frame in frame {
+        /// Points to the rule's tables.
+        tables: *const TableView => TABLES,
+        /// Points to the rule's domains.
+        domains: *const DomainView => DOMAINS,
+        /// Points to room for each row that the rule makes.
+        scratch: *mut Scratch => SCRATCH,
+        /// Which share of the divided loop to run.
+        part: usize => PART,
+        /// How many shares there are.
+        parts: usize => PARTS,
+        /// Points to a byte that loops poll: when it is set, the rule returns at once.
+        halt: *const AtomicBool => HALT,
+        /// Where a rule that counts its firings leaves their number.
+        firings: u64 => FIRINGS,
+    }
+    pending: *mut Table,
+    fresh: *mut Vec<Word>,
+    symbols: *const Symbols,
+}
+
+shared_with_generated_code! {
+    /// A frozen [`Table`].
+    TableView in table {
+        /// Points to the row of each slot.
+        rows: *const Row => ROWS,
+        /// Points to the 32-bit ids of the keys, one key after another.
+        keys: *const u32 => KEYS,
+        /// The number of slots.
+        len: usize => LEN,
+        /// Points to the 32-bit slot of each id, or [`NO_SLOT`](super::NO_SLOT).
+        direct: *const u32 => DIRECT,
+        /// How many ids that covers.
+        direct_len: usize => DIRECT_LEN,
+        /// Points to the hash buckets: 0, or the high half of a hash above a slot plus one.
+        buckets: *const u64 => BUCKETS,
+        /// A hash shifted right by this is its first bucket.
+        shift: u64 => SHIFT,
+        /// The number of buckets less one.
+        mask: usize => MASK,
+    }
+    table: *const Table,
+}
+
+shared_with_generated_code! {
+    /// A frozen [`Domain`].
+    DomainView in domain {
+        /// Points to the value of each id.
+        values: *const u64 => VALUES,
+        /// The first value that the window covers.
+        window_base: u64 => WINDOW_BASE,
+        /// Points to the 32-bit ids of the values from there on.
+        window: *const u32 => WINDOW,
+        /// How many values it covers.
+        window_len: usize => WINDOW_LEN,
+    }
+    domain: *const Domain,
+}
+
+shared_with_generated_code! {
+    /// Room for a row that a rule makes.
+    Scratch in scratch {
+        /// Points to the row that the last call made.
+        start: *const Word => START,
+        /// Its length.
+        len: usize => LEN,
+        /// Points to the accumulator's 32-bit blocks.
+        blocks: *mut u32 => BLOCKS,
+        /// Points to its summary.
+        summary: *mut u64 => SUMMARY,
+        /// Points to its 32-bit list of touched summary words.
+        touched: *mut u32 => TOUCHED,
+    }
+    words: Vec<Word>,
+    accumulator: Accumulator,
+}
+
+/// Where a [`Scratch`] keeps the length of its list of touched summary words.
+pub const SCRATCH_TOUCHED_LEN: usize = offset_of!(Scratch, accumulator.touched_len);
+
+/// The layout of a stored row.
+pub mod row {
+    /// Its size in an array.
+    pub const SIZE: usize = size_of::<super::Row>();
+    /// The one word of a row of length 1, or else a pointer to the words.
+    pub const DATA: usize = std::mem::offset_of!(super::Row, data);
+    /// The 32-bit length.
+    pub const LEN: usize = std::mem::offset_of!(super::Row, len);
+}
+
+impl TableView {
+    #[inline]
+    pub(super) fn of(table: &Table) -> Self {
+        static NO_BUCKETS: [u64; 2] = [0; 2];
+        let slots: &crate::store::slots::Slots = &table.slots;
+        let (buckets, shift): (&[u64], u32) = if slots.buckets.is_empty() {
+            (&NO_BUCKETS, 63)
+        } else {
+            (&slots.buckets, slots.shift())
+        };
+        Self {
+            rows: table.rows.as_ptr(),
+            keys: slots.keys.as_ptr(),
+            len: table.len(),
+            direct: slots.direct.as_ptr(),
+            direct_len: slots.direct.len(),
+            buckets: buckets.as_ptr(),
+            shift: u64::from(shift),
+            mask: buckets.len() - 1,
+            table,
+        }
+    }
+}
+
+impl DomainView {
+    #[inline]
+    pub(super) fn of(domain: &Domain) -> Self {
+        let (window_base, window): (u64, &[u32]) = domain.dictionary.window();
+        Self {
+            values: domain.dictionary.values().as_ptr(),
+            window_base,
+            window: window.as_ptr(),
+            window_len: window.len(),
+            domain,
+        }
+    }
+}
+
+impl Default for Scratch {
+    fn default() -> Self {
+        use std::ptr::{null, null_mut};
+        Self {
+            start: null(),
+            len: 0,
+            blocks: null_mut(),
+            summary: null_mut(),
+            touched: null_mut(),
+            words: Vec::new(),
+            accumulator: Accumulator::default(),
+        }
+    }
+}
+
+impl Scratch {
+    /// Shows generated code the row in `words`, and returns its length.
+    #[inline]
+    pub(super) fn publish(&mut self) -> usize {
+        (self.start, self.len) = (self.words.as_ptr(), self.words.len());
+        self.len
+    }
+
+    /// Shows generated code the accumulator.
+    #[inline]
+    pub(super) fn publish_accumulator(&mut self) {
+        let Accumulator { blocks, summary, touched, .. } = &mut self.accumulator;
+        (self.blocks, self.summary, self.touched) =
+            (blocks.as_mut_ptr(), summary.as_mut_ptr(), touched.as_mut_ptr());
+    }
+}

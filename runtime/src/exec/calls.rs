@@ -1,0 +1,139 @@
+//! The functions that generated code calls: for whole rows, for new tuples, and on cold paths.
+//!
+//! # Safety
+//! Each must be called only by a rule that [`Worker::run`](super::Worker::run) is running, with
+//! pointers from its frame and rows that it has found. None unwinds.
+#![allow(clippy::missing_safety_doc, reason = "one contract holds for all, and is stated above")]
+
+use std::slice::from_raw_parts;
+use std::sync::atomic::Ordering;
+
+use super::abi::{DomainView, Frame, NO_SLOT, Scratch, TableView};
+use crate::dictionary::MISSING;
+use crate::rows::{self, Word};
+use crate::store::Table;
+
+/// The slot of a single id that the direct table does not cover, or [`NO_SLOT`].
+pub unsafe extern "C" fn find_slot(view: &TableView, id: u64) -> u64 {
+    // SAFETY: a view points to its table for the whole run.
+    let table: &Table = unsafe { &*view.table };
+    table.slots.find(&[id as u32]).map_or(u64::from(NO_SLOT), |slot: usize| slot as u64)
+}
+
+/// Makes the intersection of two rows in `out`, and returns its length.
+pub unsafe extern "C" fn intersect(
+    out: &mut Scratch,
+    left: *const Word,
+    left_len: usize,
+    right: *const Word,
+    right_len: usize,
+) -> usize {
+    // SAFETY: both are rows, and neither lies in `out`, since each row has its own scratch.
+    unsafe {
+        rows::intersect(
+            from_raw_parts(left, left_len),
+            from_raw_parts(right, right_len),
+            &mut out.words,
+        )
+    };
+    out.publish()
+}
+
+/// Makes the difference of two rows in `out`, and returns its length.
+pub unsafe extern "C" fn subtract(
+    out: &mut Scratch,
+    left: *const Word,
+    left_len: usize,
+    right: *const Word,
+    right_len: usize,
+) -> usize {
+    // SAFETY: as for `intersect`.
+    unsafe {
+        rows::subtract(
+            from_raw_parts(left, left_len),
+            from_raw_parts(right, right_len),
+            &mut out.words,
+        )
+    };
+    out.publish()
+}
+
+/// Adds a long row to a gather.
+pub unsafe extern "C" fn gather_row(gather: &mut Scratch, row: *const Word, len: usize) {
+    // SAFETY: it is a row.
+    gather.accumulator.add(unsafe { from_raw_parts(row, len) });
+}
+
+/// Ends a gather, and returns the length of its row.
+pub unsafe extern "C" fn gathered(gather: &mut Scratch) -> usize {
+    gather.words.clear();
+    gather.accumulator.drain_into(&mut gather.words);
+    gather.publish()
+}
+
+/// The number of ids in a row.
+pub unsafe extern "C" fn count(row: *const Word, len: usize) -> u64 {
+    // SAFETY: it is a row.
+    rows::count(unsafe { from_raw_parts(row, len) })
+}
+
+/// Sets aside the ids of a row that `known`, the head's row for this key, lacks.
+pub unsafe extern "C" fn insert_row(
+    frame: &Frame,
+    key: *const u32,
+    row: *const Word,
+    len: usize,
+    known: *const Word,
+    known_len: usize,
+) {
+    // SAFETY: the worker lends both buffers to this run alone, the key has the head's width, and
+    // the others are rows.
+    unsafe {
+        let (pending, fresh): (&mut Table, &mut Vec<Word>) =
+            (&mut *frame.pending, &mut *frame.fresh);
+        let mut row: &[Word] = from_raw_parts(row, len);
+        if known_len > 0 {
+            rows::subtract(row, from_raw_parts(known, known_len), fresh);
+            row = fresh;
+        }
+        pending.add(from_raw_parts(key, pending.width()), row);
+    }
+}
+
+/// Sets aside one tuple that the head lacks.
+pub unsafe extern "C" fn insert_one(frame: &Frame, key: *const u32, id: u64) {
+    // SAFETY: as for `insert_row`.
+    unsafe {
+        let pending: &mut Table = &mut *frame.pending;
+        pending.add(from_raw_parts(key, pending.width()), &[rows::word_of(id as u32)]);
+    }
+}
+
+/// The id of a value outside the window, or [`MISSING`].
+pub unsafe extern "C" fn encode(view: &DomainView, value: u64) -> u64 {
+    // SAFETY: a view points to its domain for the whole run.
+    u64::from(unsafe { &*view.domain }.dictionary.find(value).unwrap_or(MISSING))
+}
+
+/// The id of a value that may be new. If the domain is full, halts the run and gives [`MISSING`].
+pub unsafe extern "C" fn intern(frame: &Frame, view: &DomainView, value: u64) -> u64 {
+    // SAFETY: both pointers hold for the whole run.
+    let (domain, halt) = unsafe { (&*view.domain, &*frame.halt) };
+    u64::from(domain.promise(value).unwrap_or_else(|_| {
+        halt.store(true, Ordering::Relaxed);
+        MISSING
+    }))
+}
+
+/// -1, 0 or 1, by the texts of two symbols.
+pub unsafe extern "C" fn compare_symbols(frame: &Frame, left: u64, right: u64) -> i64 {
+    // SAFETY: the pointer holds for the whole run.
+    let symbols: &crate::symbols::Symbols = unsafe { &*frame.symbols };
+    symbols.text(left).cmp(symbols.text(right)) as i64
+}
+
+/// The length of a symbol in bytes.
+pub unsafe extern "C" fn symbol_len(frame: &Frame, symbol: u64) -> usize {
+    // SAFETY: the pointer holds for the whole run.
+    unsafe { &*frame.symbols }.text(symbol).len()
+}

@@ -1,0 +1,64 @@
+//! A dictionary that rules can add to from several threads.
+
+use std::sync::{Mutex, PoisonError};
+
+use foldhash::fast::FixedState;
+use hashbrown::HashMap;
+
+use crate::dictionary::{Dictionary, MOST_IDS, TooManyValues};
+
+/// The values of one domain.
+#[derive(Default)]
+pub struct Domain {
+    /// The values that have been settled.
+    pub dictionary: Dictionary,
+    newcomers: Mutex<Newcomers>,
+}
+
+/// Values that rules have computed since the last [`Domain::settle`], in the order of their ids.
+#[derive(Default)]
+struct Newcomers {
+    values: Vec<u64>,
+    ids: HashMap<u64, u32, FixedState>,
+}
+
+impl Domain {
+    /// A domain with these values.
+    pub fn new(dictionary: Dictionary) -> Self {
+        Self { dictionary, newcomers: Mutex::default() }
+    }
+
+    /// The id that a value has, or will have once the domain is settled.
+    pub fn promise(&self, value: u64) -> Result<u32, TooManyValues> {
+        if let Some(id) = self.dictionary.find(value) {
+            return Ok(id);
+        }
+        let newcomers: &mut Newcomers =
+            &mut self.newcomers.lock().unwrap_or_else(PoisonError::into_inner);
+        let next: usize = self.dictionary.len() + newcomers.values.len();
+        if next >= MOST_IDS {
+            return Err(TooManyValues);
+        }
+        Ok(*newcomers.ids.entry(value).or_insert_with(|| {
+            newcomers.values.push(value);
+            next as u32
+        }))
+    }
+
+    /// Adds the promised values to the dictionary.
+    #[inline]
+    pub fn settle(&mut self) -> Result<(), TooManyValues> {
+        let newcomers: &mut Newcomers =
+            self.newcomers.get_mut().unwrap_or_else(PoisonError::into_inner);
+        if newcomers.values.is_empty() {
+            return Ok(());
+        }
+        // Clearing walks the whole table, so one large round must not slow the small ones after it.
+        newcomers.ids.clear();
+        newcomers.ids.shrink_to(4 * newcomers.values.len());
+        newcomers
+            .values
+            .drain(..)
+            .try_for_each(|value: u64| self.dictionary.intern(value).map(drop))
+    }
+}

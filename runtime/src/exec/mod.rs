@@ -1,0 +1,13 @@
+//! What compiled rules run in.
+//!
+//! While rules run, every table and dictionary is frozen. A [`Worker`] sets new tuples aside in
+//! tables of its own and a [`Domain`] sets new values aside, and both are merged between runs.
+
+pub mod abi;
+pub mod arithmetic;
+pub mod calls;
+mod domain;
+mod worker;
+
+pub use domain::Domain;
+pub use worker::{Bindings, Part, RuleFn, Worker};

@@ -1,0 +1,103 @@
+//! All the values and tuples of a run.
+
+use fixplan_compiler::ir::{Atom, Constant, Expr, Literal, Program, Term, Type};
+use fixplan_compiler::jit::Constants;
+use fixplan_compiler::plan::{DomainId, Domains};
+use fixplan_runtime::exec::Domain;
+use fixplan_runtime::store::Relation;
+use fixplan_runtime::symbols::Symbols;
+use fixplan_runtime::value::Kind;
+
+use crate::Error;
+
+#[derive(Default)]
+pub(crate) struct Data {
+    pub(crate) symbols: Symbols,
+    /// Which domain each column is in.
+    pub(crate) columns: Domains,
+    /// By domain id.
+    pub(crate) domains: Vec<Domain>,
+    /// By relation id.
+    pub(crate) relations: Vec<Relation>,
+}
+
+impl Data {
+    /// Adds the relations that rewrites made, and gives the rules' constants their ids.
+    pub(crate) fn cover(&mut self, program: &Program) -> Result<(), Error> {
+        self.columns.cover(program);
+        self.domains.resize_with(self.columns.types().len(), Domain::default);
+        for relation in &program.relations[self.relations.len()..] {
+            self.relations.push(Relation::new(relation.arity(), relation.arity().max(1) - 1));
+        }
+        for rule in &program.rules {
+            rule.atoms().try_for_each(|atom: &Atom| self.add_constants_of(atom))?;
+            rule.body.iter().for_each(|literal: &Literal| self.add_symbols_of(literal));
+        }
+        Ok(())
+    }
+
+    fn add_constants_of(&mut self, atom: &Atom) -> Result<(), Error> {
+        for (arg, &domain) in atom.args.iter().zip(self.columns.of(atom.relation)) {
+            if let Term::Const(constant) = arg {
+                self.domains[domain]
+                    .dictionary
+                    .intern(intern(constant, &mut self.symbols))
+                    .map_err(Error::too_many_values)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn add_symbols_of(&mut self, literal: &Literal) {
+        let mut expressions: Vec<&Expr> = literal.expressions();
+        if let Literal::Aggregate(aggregate) = literal {
+            expressions.extend(&aggregate.target);
+            aggregate.body.iter().for_each(|inner: &Literal| self.add_symbols_of(inner));
+        }
+        for expression in expressions {
+            expression.walk(&mut |part: &Expr| {
+                if let Expr::Const(constant) = part {
+                    intern(constant, &mut self.symbols);
+                }
+            });
+        }
+    }
+}
+
+impl Constants for Data {
+    fn value(&self, constant: &Constant) -> u64 {
+        bits(constant, |text: &str| {
+            self.symbols.find(text).expect("`cover` interns every constant")
+        })
+    }
+
+    fn id(&self, constant: &Constant, domain: DomainId) -> u32 {
+        self.domains[domain]
+            .dictionary
+            .find(self.value(constant))
+            .expect("`cover` numbers every constant")
+    }
+}
+
+/// The 64 bits of a constant, which may be a new symbol.
+pub(super) fn intern(constant: &Constant, symbols: &mut Symbols) -> u64 {
+    bits(constant, |text: &str| symbols.intern(text))
+}
+
+fn bits(constant: &Constant, symbol: impl FnOnce(&str) -> u64) -> u64 {
+    match constant {
+        Constant::Number(value) => *value as u64,
+        Constant::Unsigned(bits) | Constant::Float(bits) => *bits,
+        Constant::Symbol(text) => symbol(text),
+    }
+}
+
+/// The runtime's name for a type.
+pub(crate) fn kind_of(ty: Type) -> Kind {
+    match ty {
+        Type::Number => Kind::Number,
+        Type::Unsigned => Kind::Unsigned,
+        Type::Float => Kind::Float,
+        Type::Symbol => Kind::Symbol,
+    }
+}

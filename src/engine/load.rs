@@ -1,0 +1,110 @@
+//! From fact files and the program's own facts to relations of dense ids.
+
+use std::path::PathBuf;
+
+use fixplan_compiler::ir::{self, Column, Port, RelId};
+use fixplan_compiler::rewrite::Prepared;
+use fixplan_runtime::column::RawColumn;
+use fixplan_runtime::dictionary::{Dictionary, TooManyValues};
+use fixplan_runtime::exec::Domain;
+use fixplan_runtime::facts::{self, Batch, FactError, Format};
+use fixplan_runtime::store::Relation;
+use fixplan_runtime::symbols::Symbols;
+use rayon::prelude::*;
+
+use super::data::{Data, intern, kind_of};
+use crate::{Error, Options};
+
+/// Loads the relations that the roots depend on. The others stay empty, and their files unread.
+pub(super) fn load(prepared: &Prepared, options: &Options) -> Result<Data, Error> {
+    let mut data: Data = Data::default();
+    data.columns.cover(&prepared.program);
+    let mut batches: Vec<Batch> = Vec::new();
+    for (relation, needed) in
+        prepared.program.relations.iter().zip(prepared.program.needed_for(&prepared.roots))
+    {
+        let mut batch: Batch = Batch {
+            rows: 0,
+            columns: relation.columns.iter().map(|_: &Column| RawColumn::default()).collect(),
+        };
+        if needed {
+            read(relation, options, &mut data.symbols, &mut batch).map_err(Error::in_facts)?;
+        }
+        batches.push(batch);
+    }
+    data.domains = number_values(&data, &batches).map_err(Error::too_many_values)?;
+    data.relations = batches
+        .into_par_iter()
+        .enumerate()
+        .map(|(relation, batch): (RelId, Batch)| store(&data, relation, batch))
+        .collect();
+    Ok(data)
+}
+
+fn read(
+    relation: &ir::Relation,
+    options: &Options,
+    symbols: &mut Symbols,
+    batch: &mut Batch,
+) -> Result<(), FactError> {
+    for port in &relation.inputs {
+        let format: Format = Format {
+            columns: relation
+                .columns
+                .iter()
+                .map(|column: &Column| (column.name.clone(), kind_of(column.ty)))
+                .collect(),
+            delimiter: port.delimiter.clone().unwrap_or_else(|| "\t".to_owned()),
+        };
+        let file: Batch = facts::read(&path_of(relation, port, options)?, &format, symbols)?;
+        batch.rows += file.rows;
+        batch
+            .columns
+            .iter_mut()
+            .zip(file.columns)
+            .for_each(|(column, more): (&mut RawColumn, RawColumn)| column.append(more));
+    }
+    for fact in &relation.facts {
+        batch.rows += 1;
+        batch.columns.iter_mut().zip(fact).for_each(
+            |(column, constant): (&mut RawColumn, &ir::Constant)| {
+                column.push(intern(constant, symbols))
+            },
+        );
+    }
+    Ok(())
+}
+
+fn path_of(relation: &ir::Relation, port: &Port, options: &Options) -> Result<PathBuf, FactError> {
+    match &port.filename {
+        Some(name) => Ok(options.fact_folder().join(name)),
+        None => facts::locate(options.fact_folder(), &relation.name, Some(options.output_folder())),
+    }
+}
+
+fn number_values(data: &Data, batches: &[Batch]) -> Result<Vec<Domain>, TooManyValues> {
+    let mut members: Vec<Vec<&RawColumn>> = vec![Vec::new(); data.columns.types().len()];
+    for (relation, batch) in batches.iter().enumerate() {
+        batch
+            .columns
+            .iter()
+            .zip(data.columns.of(relation))
+            .for_each(|(column, &domain): (&RawColumn, &usize)| members[domain].push(column));
+    }
+    let build = |(columns, &ty): (&Vec<&RawColumn>, &ir::Type)| -> Result<Domain, TooManyValues> {
+        Dictionary::build(kind_of(ty), columns).map(Domain::new)
+    };
+    members.par_iter().zip(data.columns.types()).map(build).collect()
+}
+
+fn store(data: &Data, relation: RelId, batch: Batch) -> Relation {
+    let encode = |(column, &domain): (RawColumn, &usize)| -> Vec<u32> {
+        data.domains[domain].dictionary.encode(column)
+    };
+    let mut columns: Vec<Vec<u32>> =
+        batch.columns.into_iter().zip(data.columns.of(relation)).map(encode).collect();
+    if columns.is_empty() {
+        columns.push(vec![0; batch.rows.min(1)]);
+    }
+    Relation::from_columns(&columns, columns.len() - 1)
+}

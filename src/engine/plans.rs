@@ -1,0 +1,178 @@
+//! The plans of one variant of a rule: made when first needed, and again when sizes have moved.
+
+use std::time::Instant;
+
+use fixplan_compiler::check::Stratum;
+use fixplan_compiler::cost::RelationStatistics;
+use fixplan_compiler::ir::{Atom, Literal, Program, RelId, Rule};
+use fixplan_compiler::jit::{Compiled, Jit};
+use fixplan_compiler::loops::Loops;
+use fixplan_compiler::plan::Variant;
+use fixplan_compiler::plan::join::{self, JoinPlan, Request};
+use fixplan_runtime::store::Relation;
+
+use super::Purpose;
+use super::stratum::Engine;
+use crate::Error;
+
+/// A recursive rule is planned as if it will run at least this often.
+const FEWEST_RUNS: u64 = 4;
+
+pub(super) struct Plans {
+    pub(super) variant: Variant,
+    /// The places in the stratum of its head and of the relation whose new tuples it reads.
+    pub(super) head: usize,
+    pub(super) delta: Option<usize>,
+    /// The relations of its positive atoms.
+    reads: Vec<RelId>,
+    runs: u64,
+    /// The sum of the magnitudes of what it reads and of its runs. All of those only grow.
+    epoch: u32,
+    /// The plans of this epoch, by the magnitude of the delta.
+    choices: Vec<Planned>,
+    pub(super) programs: Vec<Code>,
+}
+
+struct Planned {
+    magnitude: u32,
+    program: usize,
+    /// The time for each word of the delta, or of the whole run if there is none.
+    time: f64,
+}
+
+/// Loops, which are compiled when they first run.
+pub(super) struct Code {
+    pub(super) loops: Loops,
+    pub(super) compiled: Option<Compiled>,
+    pub(super) parts_per_thread: usize,
+    pub(super) runs: u64,
+    pub(super) firings: u64,
+}
+
+/// Sizes within a factor of 8 get the same plan, and so do all small ones.
+fn magnitude(size: u64) -> u32 {
+    size.max(64).ilog2() / 3
+}
+
+impl Plans {
+    pub(super) fn new(program: &Program, stratum: &Stratum, variant: Variant) -> Self {
+        let rule: &Rule = &program.rules[variant.rule];
+        let place = |relation: RelId| -> usize {
+            stratum
+                .relations
+                .iter()
+                .position(|&member: &RelId| member == relation)
+                .expect("it is in the stratum")
+        };
+        let reads: Vec<RelId> = rule
+            .body
+            .iter()
+            .filter_map(Literal::positive)
+            .map(|atom: &Atom| atom.relation)
+            .collect();
+        let delta: Option<usize> =
+            variant.delta.map(|(_, relation): (usize, RelId)| place(relation));
+        Self {
+            variant,
+            head: place(rule.head.relation),
+            delta,
+            reads,
+            runs: 0,
+            epoch: 0,
+            choices: Vec::new(),
+            programs: Vec::new(),
+        }
+    }
+
+    /// The program to run now and its expected time, or nothing if the rule cannot fire.
+    pub(super) fn choose(
+        &mut self,
+        engine: &mut Engine,
+        stratum: &Stratum,
+        deltas: &[Relation],
+    ) -> Option<(usize, f64)> {
+        let delta: Option<&Relation> = self.delta.map(|place: usize| &deltas[place]);
+        let sizes =
+            self.reads.iter().map(|&relation: &RelId| engine.data.relations[relation].len());
+        if delta.is_some_and(Relation::is_empty) || sizes.clone().any(|size: u64| size == 0) {
+            return None;
+        }
+        let epoch: u32 = sizes.map(magnitude).sum::<u32>() + magnitude(self.runs * 16);
+        if std::mem::replace(&mut self.epoch, epoch) != epoch {
+            self.choices.clear();
+        }
+        let (magnitude, words): (u32, f64) = delta.map_or((0, 1.0), |delta: &Relation| {
+            (magnitude(delta.len()), delta.primary().words() as f64)
+        });
+        let known: Option<usize> =
+            self.choices.iter().position(|planned: &Planned| planned.magnitude == magnitude);
+        let Some(known) = known else {
+            let plan: JoinPlan = self.plan(engine, stratum, delta);
+            let (time, setup, program): (f64, f64, usize) =
+                (plan.time.estimate(), plan.setup.estimate(), self.add(plan.loops));
+            self.choices.push(Planned { magnitude, program, time: time / words });
+            return Some((program, time + setup));
+        };
+        Some((self.choices[known].program, self.choices[known].time * words))
+    }
+
+    fn plan(&self, engine: &mut Engine, stratum: &Stratum, delta: Option<&Relation>) -> JoinPlan {
+        let clock: Instant = Instant::now();
+        engine.measure(self.variant.rule);
+        let new: Option<(usize, RelationStatistics)> = self.variant.delta.zip(delta).map(
+            |((literal, relation), delta): ((usize, RelId), &Relation)| {
+                (literal, engine.measured.of_delta(relation, delta))
+            },
+        );
+        let plan: JoinPlan = join::plan(Request {
+            rule: &engine.program.rules[self.variant.rule],
+            delta: new.as_ref().map(|(literal, new): &(usize, RelationStatistics)| (*literal, new)),
+            statistics: &engine.measured.statistics,
+            domains: &engine.data.columns,
+            growing: &stratum.relations,
+            runs: if new.is_some() { (2 * self.runs).max(FEWEST_RUNS) as f64 } else { 1.0 },
+        });
+        engine.times.plan += clock.elapsed();
+        plan
+    }
+
+    fn add(&mut self, loops: Loops) -> usize {
+        self.programs.iter().position(|code: &Code| code.loops == loops).unwrap_or_else(|| {
+            self.programs.push(Code {
+                parts_per_thread: loops.parts_per_thread(),
+                loops,
+                compiled: None,
+                runs: 0,
+                firings: 0,
+            });
+            self.programs.len() - 1
+        })
+    }
+
+    /// Counts a run of a program, and compiles it if that is its first.
+    pub(super) fn start(
+        &mut self,
+        program: usize,
+        engine: &mut Engine,
+    ) -> Result<&Compiled, Error> {
+        let code: &mut Code = &mut self.programs[program];
+        (self.runs, code.runs) = (self.runs + 1, code.runs + 1);
+        match &mut code.compiled {
+            Some(compiled) => Ok(compiled),
+            empty @ None => Ok(empty.insert(compile(&code.loops, engine)?)),
+        }
+    }
+}
+
+fn compile(loops: &Loops, engine: &mut Engine) -> Result<Compiled, Error> {
+    let clock: Instant = Instant::now();
+    let jit: &mut Jit = match &mut engine.jit {
+        Some(jit) => jit,
+        empty @ None => empty.insert(Jit::new().map_err(Error::no_code)?),
+    };
+    let compiled: Compiled = jit
+        .compile(loops, &engine.data, engine.purpose == Purpose::Analysis)
+        .map_err(Error::no_code)?;
+    engine.times.compile += clock.elapsed();
+    Ok(compiled)
+}

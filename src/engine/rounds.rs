@@ -1,0 +1,170 @@
+//! Runs the compiled rules of one round on one thread or on all, and merges what they found.
+
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+
+use fixplan_compiler::check::Stratum;
+use fixplan_compiler::ir::RelId;
+use fixplan_compiler::jit::Compiled;
+use fixplan_compiler::loops::TableRef;
+use fixplan_compiler::plan::DomainId;
+use fixplan_runtime::dictionary::TooManyValues;
+use fixplan_runtime::exec::{Bindings, Part, Worker};
+use fixplan_runtime::store::{Relation, Table};
+use rayon::prelude::*;
+
+use super::data::Data;
+use super::plans::{Code, Plans};
+use super::stratum::Engine;
+use crate::Error;
+
+/// A round expected to take fewer nanoseconds than this is over before another thread would wake.
+const WORTH_THREADS: f64 = 100_000.0;
+const WHOLE: Part = Part { number: 0, of: 1 };
+
+/// One run of one variant's program, and its expected time.
+pub(super) struct Job {
+    pub(super) variant: usize,
+    pub(super) program: usize,
+    pub(super) time: f64,
+}
+
+/// What one thread works with.
+#[derive(Default)]
+pub(super) struct Lane {
+    worker: Worker,
+    /// The new tuples that it found, for each relation of the stratum.
+    pub(super) pending: Vec<Table>,
+    /// Jobs, with the firings of a part of each.
+    firings: Vec<(usize, u64)>,
+}
+
+/// All that a round reads.
+struct Round<'a> {
+    data: &'a Data,
+    stratum: &'a Stratum,
+    variants: &'a [Plans],
+    deltas: &'a [Relation],
+    jobs: &'a [Job],
+    /// Stops every loop. Budgets and cancellation belong here; a full domain sets it.
+    halt: AtomicBool,
+}
+
+pub(super) fn place_of(stratum: &Stratum, relation: RelId) -> usize {
+    stratum
+        .relations
+        .iter()
+        .position(|&member: &RelId| member == relation)
+        .expect("a delta is of a relation in the stratum")
+}
+
+/// Runs jobs that are compiled and whose tables exist.
+pub(super) fn run(
+    engine: &mut Engine,
+    stratum: &Stratum,
+    variants: &mut [Plans],
+    deltas: &[Relation],
+    jobs: &[Job],
+    time: f64,
+) -> Result<(), Error> {
+    let round: Round =
+        Round { data: &engine.data, stratum, variants, deltas, jobs, halt: AtomicBool::new(false) };
+    if time < WORTH_THREADS || engine.lanes.len() == 1 {
+        (0..jobs.len()).for_each(|job: usize| round.run(job, WHOLE, &mut engine.lanes[0]));
+    } else {
+        round.run_in_parallel(&mut engine.lanes, time);
+    }
+    if round.halt.into_inner() {
+        return Err(Error::too_many_values(TooManyValues));
+    }
+    for (job, firings) in engine.lanes.iter_mut().flat_map(|lane: &mut Lane| lane.firings.drain(..))
+    {
+        variants[jobs[job].variant].programs[jobs[job].program].firings += firings;
+    }
+    for job in jobs {
+        for &domain in &compiled(&variants[job.variant].programs[job.program]).domains {
+            engine.data.domains[domain].settle().map_err(Error::too_many_values)?;
+        }
+    }
+    Ok(())
+}
+
+fn compiled(code: &Code) -> &Compiled {
+    code.compiled.as_ref().expect("a job is compiled before it runs")
+}
+
+impl Round<'_> {
+    fn code(&self, job: usize) -> &Code {
+        &self.variants[self.jobs[job].variant].programs[self.jobs[job].program]
+    }
+
+    /// Threads take parts from one list, in which jobs that cannot be divided come first.
+    fn run_in_parallel(&self, lanes: &mut [Lane], time: f64) {
+        let per_thread: usize = (time / WORTH_THREADS).ceil().min(64.0) as usize;
+        let mut parts: Vec<(usize, Part)> = Vec::new();
+        for job in 0..self.jobs.len() {
+            let of: usize = (self.code(job).parts_per_thread.min(per_thread) * lanes.len()).max(1);
+            parts.extend((0..of).map(|number: usize| (job, Part { number, of })));
+        }
+        parts.sort_by_key(|(_, part): &(usize, Part)| part.of);
+        let taken: AtomicUsize = AtomicUsize::new(0);
+        lanes.par_iter_mut().with_max_len(1).for_each(|lane: &mut Lane| {
+            while let Some(&(job, part)) = parts.get(taken.fetch_add(1, Ordering::Relaxed))
+                && !self.halt.load(Ordering::Relaxed)
+            {
+                self.run(job, part, lane);
+            }
+        });
+    }
+
+    fn run(&self, job: usize, part: Part, lane: &mut Lane) {
+        let code: &Compiled = compiled(self.code(job));
+        let bindings = Bindings {
+            tables: code.tables.iter().map(|table: &TableRef| self.table(table)),
+            domains: code.domains.iter().map(|&domain: &DomainId| &self.data.domains[domain]),
+            rows: code.rows.iter().map(|gathered: &Option<DomainId>| {
+                gathered.map_or(0, |domain: DomainId| self.data.domains[domain].dictionary.len())
+            }),
+            symbols: &self.data.symbols,
+            halt: &self.halt,
+        };
+        let pending: &mut Table = &mut lane.pending[self.variants[self.jobs[job].variant].head];
+        // SAFETY: `code` keeps the function alive and lists its bindings, `pending` is laid out
+        // like the rule's head, and domains are settled before their new ids reach a table.
+        let firings: u64 = unsafe { lane.worker.run(code.function, bindings, part, pending) };
+        if firings > 0 {
+            lane.firings.push((job, firings));
+        }
+    }
+
+    fn table(&self, table: &TableRef) -> &Table {
+        let relation: &Relation = if table.delta {
+            &self.deltas[place_of(self.stratum, table.relation)]
+        } else {
+            &self.data.relations[table.relation]
+        };
+        relation
+            .table(table.row_column, table.group.as_deref())
+            .expect("a job's tables are built before it runs")
+    }
+}
+
+/// Makes `delta` all that the lanes found for the relation at `place`.
+pub(super) fn collect(lanes: &mut [Lane], place: usize, delta: &mut Relation) {
+    let largest: usize = (0..lanes.len())
+        .rev()
+        .max_by_key(|&lane: &usize| lanes[lane].pending[place].words())
+        .unwrap_or(0);
+    let mut found: Table = std::mem::take(&mut lanes[largest].pending[place]);
+    for other in lanes
+        .iter_mut()
+        .map(|lane: &mut Lane| &mut lane.pending[place])
+        .filter(|other: &&mut Table| !other.is_empty())
+    {
+        found.add_all(other);
+        other.clear();
+    }
+    if !found.is_empty() || !delta.is_empty() {
+        delta.exchange(&mut found);
+    }
+    lanes[largest].pending[place] = found;
+}

@@ -1,0 +1,115 @@
+//! Measures stored relations for the planner.
+
+use fixplan_compiler::cost::{ColumnStatistics, LayoutStatistics, RelationStatistics, Statistics};
+use fixplan_compiler::ir::{Program, RelId};
+use fixplan_runtime::store::{Profile, Relation, Table};
+use rayon::prelude::*;
+
+use super::data::Data;
+
+/// Statistics of every relation. Only `exact` ones have tight limits, at a cost for each tuple.
+pub(super) fn of_all(data: &Data, exact: bool) -> Statistics {
+    let measure = |(id, relation): (RelId, &Relation)| -> RelationStatistics {
+        described(data, id, &if exact { relation.exact_profile() } else { relation.profile() })
+    };
+    Statistics { relations: data.relations.par_iter().enumerate().map(measure).collect() }
+}
+
+/// Adds the relations that rewrites made, and brings the domains' sizes up to date.
+pub(crate) fn cover(statistics: &mut Statistics, program: &Program, data: &Data) {
+    statistics.cover(program);
+    for (relation, of) in statistics.relations.iter_mut().enumerate() {
+        set_domains(of, data, relation);
+    }
+}
+
+/// Statistics that follow relations as they grow. A relation's columns are counted again only
+/// when it has grown by half, so that measuring costs no more than deriving did.
+pub(super) struct Measured {
+    pub(super) statistics: Statistics,
+    /// Each relation's size when its columns were last counted.
+    counted_at: Vec<f64>,
+}
+
+impl Measured {
+    pub(super) fn new(statistics: Statistics) -> Self {
+        Self {
+            counted_at: statistics
+                .relations
+                .iter()
+                .map(|of: &RelationStatistics| of.size)
+                .collect(),
+            statistics,
+        }
+    }
+
+    pub(super) fn refresh(&mut self, data: &Data, relation: RelId) {
+        let (stored, of): (&Relation, &mut RelationStatistics) =
+            (&data.relations[relation], &mut self.statistics.relations[relation]);
+        of.size = stored.len() as f64;
+        if of.size > self.counted_at[relation] * 1.5 {
+            self.counted_at[relation] = of.size;
+            *of = described(data, relation, &stored.profile());
+        } else {
+            of.layouts = layouts(stored);
+            set_domains(of, data, relation);
+        }
+    }
+
+    /// Statistics of the tuples that a round added to a relation, without a pass over them.
+    pub(super) fn of_delta(&self, relation: RelId, delta: &Relation) -> RelationStatistics {
+        let mut of: RelationStatistics = RelationStatistics {
+            size: delta.len() as f64,
+            columns: self.statistics[relation].columns.clone(),
+            layouts: layouts(delta),
+        };
+        // Other layouts are gone by the next round.
+        of.layouts.truncate(1);
+        of.layouts[0].groups.clear();
+        for (place, column) in of.columns.iter_mut().enumerate() {
+            column.distinct = column.distinct.min(if place == delta.row_column() {
+                of.size
+            } else {
+                delta.primary().len() as f64
+            });
+        }
+        of
+    }
+}
+
+fn described(data: &Data, relation: RelId, profile: &[Profile]) -> RelationStatistics {
+    let stored: &Relation = &data.relations[relation];
+    let column = |profile: &Profile| -> ColumnStatistics {
+        ColumnStatistics {
+            distinct: profile.distinct as f64,
+            most: profile.most as f64,
+            domain: 0.0,
+        }
+    };
+    let columns: Vec<ColumnStatistics> =
+        profile.iter().take(data.columns.of(relation).len()).map(column).collect();
+    let mut of: RelationStatistics =
+        RelationStatistics { size: stored.len() as f64, columns, layouts: layouts(stored) };
+    set_domains(&mut of, data, relation);
+    of
+}
+
+fn set_domains(of: &mut RelationStatistics, data: &Data, relation: RelId) {
+    for (column, &domain) in of.columns.iter_mut().zip(data.columns.of(relation)) {
+        column.domain = data.domains[domain].dictionary.len() as f64;
+    }
+}
+
+fn layouts(stored: &Relation) -> Vec<LayoutStatistics> {
+    let layout = |(row_column, table): (usize, &Table)| -> LayoutStatistics {
+        let groups =
+            stored.groups().filter(|&(column, _): &(usize, &[usize])| column == row_column);
+        LayoutStatistics {
+            row_column,
+            keys: table.len() as f64,
+            words: table.words() as f64,
+            groups: groups.map(|(_, places): (usize, &[usize])| places.to_vec()).collect(),
+        }
+    };
+    stored.tables().map(layout).collect()
+}

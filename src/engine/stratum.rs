@@ -1,0 +1,154 @@
+//! Runs one stratum by the strategy that its costs choose.
+//!
+//! How long a recursion runs cannot be told beforehand. So unless a matrix kernel is sure to win,
+//! joins start, and the kernel takes over from their tuples once they would have cost more than it
+//! does. A wrong guess either way costs about a factor of two.
+
+use std::time::{Duration, Instant};
+
+use fixplan_compiler::check::Stratum;
+use fixplan_compiler::cost::{Cost, Statistics};
+use fixplan_compiler::ir::{Atom, Program, RelId};
+use fixplan_compiler::jit::Jit;
+use fixplan_compiler::plan::matrix::{Declined, Equations};
+use fixplan_compiler::plan::{Choice, Offers, Strategy, StratumPlan};
+
+use super::data::Data;
+use super::joins::Joins;
+use super::rounds::Lane;
+use super::statistics::Measured;
+use super::{Purpose, Times, matrix, memory};
+use crate::Error;
+
+/// What lasts from stratum to stratum.
+pub(super) struct Engine<'a> {
+    pub(super) program: &'a Program,
+    pub(super) data: Data,
+    pub(super) measured: Measured,
+    /// Started when the first rule needs it.
+    pub(super) jit: Option<Jit>,
+    /// One for each thread.
+    pub(super) lanes: Vec<Lane>,
+    pub(super) purpose: Purpose,
+    pub(super) times: Times,
+    forced: Option<Strategy>,
+}
+
+/// What happened in a stratum.
+pub(crate) struct StratumRun {
+    pub(crate) plan: StratumPlan,
+    /// For each of the plan's loops, how often they ran and, in an analysis, their firings.
+    pub(crate) counts: Vec<(u64, u64)>,
+    /// The rounds of joins.
+    pub(crate) rounds: u64,
+    /// A matrix kernel's own steps.
+    pub(crate) steps: u64,
+    pub(crate) derived: u64,
+    pub(crate) time: Duration,
+}
+
+impl<'a> Engine<'a> {
+    pub(super) fn new(
+        program: &'a Program,
+        data: Data,
+        inputs: Statistics,
+        forced: Option<Strategy>,
+        purpose: Purpose,
+        times: Times,
+    ) -> Self {
+        let lanes: Vec<Lane> =
+            (0..rayon::current_num_threads()).map(|_: usize| Lane::default()).collect();
+        Self {
+            program,
+            data,
+            measured: Measured::new(inputs),
+            jit: None,
+            lanes,
+            purpose,
+            times,
+            forced,
+        }
+    }
+
+    pub(super) fn run(&mut self, stratum: &Stratum) -> Result<StratumRun, Error> {
+        let (clock, before): (Instant, u64) = (Instant::now(), self.size_of(stratum));
+        let equations: Result<Equations, Declined> =
+            Equations::recognise(self.program, &stratum.relations, &stratum.rules);
+        let mut joins: Joins = Joins::new(self.program, stratum);
+        let choice: Choice = self.join_until_beaten(stratum, &equations, &mut joins)?;
+        let steps: u64 = match (&equations, choice.offers.of(choice.strategy)) {
+            (Ok(equations), Some(offer)) => matrix::run(equations, offer, &mut self.data.relations),
+            _ => 0,
+        };
+        let rounds: u64 = joins.rounds;
+        let (loops, counts) = joins.into_record();
+        Ok(StratumRun {
+            plan: StratumPlan { equations, choice, loops },
+            counts,
+            rounds,
+            steps,
+            derived: self.size_of(stratum) - before,
+            time: clock.elapsed(),
+        })
+    }
+
+    /// Runs joins until the stratum is done or a kernel should take over, and returns that choice.
+    fn join_until_beaten(
+        &mut self,
+        stratum: &Stratum,
+        equations: &Result<Equations, Declined>,
+        joins: &mut Joins,
+    ) -> Result<Choice, Error> {
+        let seeds: &[usize] = equations.as_ref().map_or(&[], Equations::seed_rules);
+        if !seeds.is_empty() {
+            joins.run_once(self, |rule: usize| seeds.contains(&rule))?;
+        }
+        let (offers, forced): (Offers, Option<Strategy>) =
+            (self.offers(stratum, equations), self.forced);
+        let mut choice: Choice =
+            offers.choose(forced, || (!stratum.recursive).then(|| joins.time_of_once(self)));
+        if choice.strategy != Strategy::Join {
+            return Ok(choice);
+        }
+        joins.run_once(self, |rule: usize| !seeds.contains(&rule))?;
+
+        let mut spent: f64 = 0.0;
+        let mut next_look: f64 =
+            if equations.is_ok() && forced.is_none() { 0.0 } else { f64::INFINITY };
+        while let Some(time) = joins.plan_round(self) {
+            spent += time;
+            if spent >= next_look {
+                next_look = 2.0 * spent;
+                choice =
+                    self.offers(stratum, equations).choose(None, || Some(Cost::constant(spent)));
+                if choice.strategy != Strategy::Join {
+                    break;
+                }
+            }
+            joins.run_round(self)?;
+        }
+        Ok(choice)
+    }
+
+    fn offers(&mut self, stratum: &Stratum, equations: &Result<Equations, Declined>) -> Offers {
+        if equations.is_ok() {
+            stratum.rules.iter().for_each(|&rule: &usize| self.measure(rule));
+        }
+        Offers::new(
+            equations,
+            &self.measured.statistics,
+            if equations.is_ok() { memory::available() } else { 0.0 },
+        )
+    }
+
+    /// Brings the statistics of the relations in a rule up to date.
+    pub(super) fn measure(&mut self, rule: usize) {
+        self.program.rules[rule]
+            .atoms()
+            .for_each(|atom: &Atom| self.measured.refresh(&self.data, atom.relation));
+    }
+
+    fn size_of(&self, stratum: &Stratum) -> u64 {
+        stratum.relations.iter().map(|&relation: &RelId| self.data.relations[relation].len()).sum()
+    }
+}

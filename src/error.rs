@@ -1,0 +1,84 @@
+//! What can go wrong.
+
+use std::fmt;
+
+use fixplan_compiler::diagnostic::Diagnostic;
+use fixplan_compiler::jit::JitError;
+use fixplan_compiler::source::Sources;
+use fixplan_runtime::dictionary::{MOST_IDS, TooManyValues};
+use fixplan_runtime::facts::FactError;
+
+/// A failure. It prints as the whole message, with the place and what to do.
+#[derive(Clone)]
+pub struct Error {
+    kind: ErrorKind,
+    message: String,
+}
+
+/// The sorts of [`Error`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// A mistake in the program, found by the checks or while it ran.
+    Program,
+    /// A fact file is missing, unreadable or has a bad row.
+    Data,
+    /// The program could not be read, or a result could not be written.
+    Io,
+    /// The run needs more than fixplan or the machine can give.
+    Limit,
+}
+
+impl Error {
+    /// Its sort.
+    pub fn kind(&self) -> ErrorKind {
+        self.kind
+    }
+
+    pub(crate) fn new(kind: ErrorKind, message: impl fmt::Display) -> Self {
+        Self { kind, message: format!("error: {message}") }
+    }
+
+    pub(crate) fn in_program(diagnostics: &[Diagnostic], sources: &Sources) -> Self {
+        let rendered: Vec<String> = diagnostics
+            .iter()
+            .map(|diagnostic: &Diagnostic| diagnostic.render(sources, false))
+            .collect();
+        Self { kind: ErrorKind::Program, message: rendered.join("\n\n") }
+    }
+}
+
+// These are functions and not `From`, which would make the other crates' types public API.
+impl Error {
+    pub(crate) fn in_facts(cause: FactError) -> Self {
+        Self::new(ErrorKind::Data, cause)
+    }
+
+    pub(crate) fn too_many_values(_: TooManyValues) -> Self {
+        Self::new(
+            ErrorKind::Limit,
+            format_args!(
+                "columns that join with each other hold more than {MOST_IDS} different values"
+            ),
+        )
+    }
+
+    pub(crate) fn no_code(cause: JitError) -> Self {
+        Self::new(ErrorKind::Limit, cause)
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(&self.message)
+    }
+}
+
+/// As `Display`, so that `unwrap` and a `main` that returns the error show the source lines.
+impl fmt::Debug for Error {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, formatter)
+    }
+}
+
+impl std::error::Error for Error {}

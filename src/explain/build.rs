@@ -1,0 +1,225 @@
+//! Fills an explanation from decisions, forecasts and measurements.
+
+use fixplan_compiler::check::Stratum;
+use fixplan_compiler::cost::{Cost, Forecast, Parameter, Statistics};
+use fixplan_compiler::ir::{self, RelId, Rule};
+use fixplan_compiler::loops::Loops;
+use fixplan_compiler::plan::matrix::{Declined, Equations, Offer};
+use fixplan_compiler::plan::{self, Choice, StratumPlan, Variant};
+use fixplan_compiler::rewrite::{Decision, Pattern, Rewritten};
+
+use super::{
+    Candidate, Count, Explanation, Input, LoopsReport, Rejected, RuleReport, Seconds, StratumReport,
+};
+use crate::engine::{StratumRun, Times};
+use crate::{Program, Strategy};
+
+pub(super) struct Builder<'a> {
+    source: &'a Program,
+    rewritten: &'a Rewritten,
+    program: &'a ir::Program,
+    forecast: Forecast,
+    /// Sure limits on the strata so far.
+    limits: Statistics,
+    /// Whether the statistics are of real facts, so that numbers mean something.
+    has_facts: bool,
+}
+
+impl<'a> Builder<'a> {
+    pub(super) fn new(
+        source: &'a Program,
+        rewritten: &'a Rewritten,
+        inputs: &Statistics,
+        forecast: Forecast,
+        has_facts: bool,
+    ) -> Self {
+        Self {
+            source,
+            rewritten,
+            program: &rewritten.program,
+            forecast,
+            limits: inputs.clone(),
+            has_facts,
+        }
+    }
+
+    pub(super) fn build<'p>(
+        mut self,
+        plans: impl Iterator<Item = (&'p StratumPlan, Option<&'p StratumRun>)>,
+        times: Option<&Times>,
+    ) -> Explanation {
+        let (rewritten, firings): (&Rewritten, Cost) =
+            (self.rewritten, self.forecast.firings.iter().cloned().sum());
+        let derived = rewritten.strata.iter().flat_map(|stratum: &Stratum| &stratum.relations);
+        let space: Cost = derived
+            .map(|&relation: &RelId| Cost::of(Parameter::Size(relation), &self.forecast.statistics))
+            .sum();
+        Explanation {
+            demand: rewritten.demand(),
+            converted: rewritten
+                .decision
+                .converted
+                .iter()
+                .map(|pattern: &Pattern| pattern.label(self.program))
+                .collect(),
+            time: firings.order(self.program),
+            space: space.order(self.program),
+            estimate: self.count(firings.estimate()),
+            rejected: self.rejected(&rewritten.decision),
+            inputs: self.inputs(),
+            strata: rewritten
+                .strata
+                .iter()
+                .zip(plans)
+                .map(|(stratum, (plan, run)): (&Stratum, (&StratumPlan, Option<&StratumRun>))| {
+                    self.stratum(stratum, plan, run)
+                })
+                .collect(),
+            seconds: times.map(|times: &Times| Seconds {
+                load: times.load.as_secs_f64(),
+                plan: times.plan.as_secs_f64(),
+                compile: times.compile.as_secs_f64(),
+                total: times.total.as_secs_f64(),
+            }),
+        }
+    }
+
+    fn count(&self, value: f64) -> Option<Count> {
+        (self.has_facts && value.is_finite()).then_some(Count(value))
+    }
+
+    fn name(&self, relation: RelId) -> String {
+        self.program.relations[relation].name.clone()
+    }
+
+    fn inputs(&self) -> Vec<Input> {
+        let loaded = (0..self.program.relations.len())
+            .filter(|&relation: &RelId| self.has_facts && self.limits[relation].size > 0.0);
+        loaded
+            .map(|relation: RelId| Input {
+                relation: self.name(relation),
+                tuples: Count(self.limits[relation].size),
+            })
+            .collect()
+    }
+
+    fn rejected(&self, decision: &Decision) -> Vec<Rejected> {
+        let rejected = |what: String, time: &str, firings: f64| -> Rejected {
+            Rejected { what, time: time.to_owned(), estimate: self.count(firings) }
+        };
+        let as_written = decision.as_written.iter().map(|(time, firings): &(String, f64)| {
+            rejected("the rules as written".to_owned(), time, *firings)
+        });
+        let unprofitable =
+            decision.unprofitable.iter().map(|(relation, time, firings): &(RelId, String, f64)| {
+                rejected(format!("demand on {}", self.name(*relation)), time, *firings)
+            });
+        as_written.chain(unprofitable).collect()
+    }
+
+    fn stratum(
+        &mut self,
+        stratum: &Stratum,
+        plan: &StratumPlan,
+        run: Option<&StratumRun>,
+    ) -> StratumReport {
+        let firings: Vec<Cost> =
+            stratum.rules.iter().map(|&rule: &usize| self.forecast.firings[rule].clone()).collect();
+        self.limits.raise_limits(self.program, stratum, &firings);
+        let offer: Option<&Offer> = plan.choice.offers.of(plan.choice.strategy);
+        // Each variant of a rule may meet the same assignment once.
+        let joined = stratum.rules.iter().zip(&firings).filter(|&(&rule, _): &(&usize, &Cost)| {
+            offer.is_none()
+                || plan.loops.iter().any(|(variant, _): &(Variant, Loops)| variant.rule == rule)
+        });
+        let repeats = |rule: usize| -> Cost {
+            Cost::guess(1.0, Variant::of_rule(self.program, stratum, rule).len() as f64)
+        };
+        let counted: Cost = joined
+            .map(|(&rule, firings): (&usize, &Cost)| firings.clone() * repeats(rule))
+            .chain(offer.map(|offer: &Offer| offer.steps.clone()))
+            .sum();
+        StratumReport {
+            relations: stratum
+                .relations
+                .iter()
+                .map(|&relation: &RelId| self.name(relation))
+                .collect(),
+            recursive: stratum.recursive,
+            strategy: Strategy::of(plan.choice.strategy).to_string(),
+            kernel: offer.map(Offer::name),
+            unit: match offer {
+                None => "firings".to_owned(),
+                Some(offer) if plan.loops.is_empty() => offer.unit().to_owned(),
+                Some(offer) => format!("firings and {}", offer.unit()),
+            },
+            time: firings.iter().cloned().sum::<Cost>().order(self.program),
+            bound: self.count(counted.bound(&self.limits)),
+            estimate: self.count(counted.estimate().min(counted.bound(&self.limits))),
+            firings: run.map(|run: &StratumRun| {
+                run.steps + run.counts.iter().map(|&(_, firings): &(u64, u64)| firings).sum::<u64>()
+            }),
+            derived: run.map(|run: &StratumRun| run.derived),
+            rounds: run.map(|run: &StratumRun| run.rounds),
+            seconds: run.map(|run: &StratumRun| run.time.as_secs_f64()),
+            equations: plan
+                .equations
+                .iter()
+                .filter(|_: &&Equations| offer.is_some())
+                .flat_map(|equations: &Equations| equations.describe(self.program))
+                .collect(),
+            rules: stratum.rules.iter().map(|&rule: &usize| self.rule(rule, plan, run)).collect(),
+            candidates: self.candidates(&plan.choice),
+        }
+    }
+
+    fn rule(&self, place: usize, plan: &StratumPlan, run: Option<&StratumRun>) -> RuleReport {
+        let (rule, firings): (&Rule, &Cost) =
+            (&self.program.rules[place], &self.forecast.firings[place]);
+        let report = |(number, (_, loops)): (usize, &(Variant, Loops))| -> LoopsReport {
+            let (runs, firings): (Option<u64>, Option<u64>) =
+                run.map(|run: &StratumRun| run.counts[number]).unzip();
+            LoopsReport { loops: loops.lines(self.program), runs, firings }
+        };
+        RuleReport {
+            rule: rule.text(self.program),
+            line: self.source.sources.line_and_column(rule.span).0,
+            time: firings.order(self.program),
+            estimate: self.count(firings.estimate()),
+            plans: plan
+                .loops
+                .iter()
+                .enumerate()
+                .filter(|(_, (variant, _)): &(usize, &(Variant, Loops))| variant.rule == place)
+                .map(report)
+                .collect(),
+        }
+    }
+
+    fn candidates(&self, choice: &Choice) -> Vec<Candidate> {
+        let seconds =
+            |time: &Cost| -> Option<f64> { self.has_facts.then(|| time.estimate() / 1e9) };
+        let offered = |strategy: plan::Strategy, offer: &Result<Offer, Declined>| -> Candidate {
+            Candidate {
+                strategy: Strategy::of(strategy).to_string(),
+                kernel: offer.as_ref().ok().map(Offer::name),
+                seconds: offer.as_ref().ok().and_then(|offer: &Offer| seconds(&offer.time)),
+                declined: offer
+                    .as_ref()
+                    .err()
+                    .map(|declined: &Declined| declined.describe(self.program)),
+            }
+        };
+        let joins: Candidate = Candidate {
+            strategy: Strategy::Join.to_string(),
+            kernel: None,
+            seconds: choice.joins.as_ref().and_then(seconds),
+            declined: None,
+        };
+        vec![
+            joins,
+            offered(plan::Strategy::Matrix, &choice.offers.matrix),
+            offered(plan::Strategy::Solve, &choice.offers.solve),
+        ]
+    }
+}

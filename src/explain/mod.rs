@@ -1,0 +1,173 @@
+//! The plan of a program, as a record that prints as text or JSON.
+
+mod build;
+mod text;
+
+use fixplan_compiler::check::Stratum;
+use fixplan_compiler::cost::{Forecast, Statistics};
+use fixplan_compiler::plan::{self, Domains, StratumPlan};
+use fixplan_compiler::rewrite::{self, Rewritten};
+use serde::Serialize;
+
+use self::build::Builder;
+use crate::engine::{self, Evaluation, Purpose, Start, Times};
+use crate::{Error, Options, Program};
+
+/// What fixplan chose for a program and what that should cost. It prints as text.
+///
+/// Numbers need facts, and measurements need [`Program::analyze`]; those that are not there are
+/// left out of the text and are `null` in JSON.
+#[derive(Clone, Debug, Serialize)]
+pub struct Explanation {
+    demand: Vec<String>,
+    /// The patterns for which a recursion was turned round.
+    converted: Vec<String>,
+    time: String,
+    space: String,
+    estimate: Option<Count>,
+    rejected: Vec<Rejected>,
+    inputs: Vec<Input>,
+    strata: Vec<StratumReport>,
+    seconds: Option<Seconds>,
+}
+
+/// Another way to rewrite the rules.
+#[derive(Clone, Debug, Serialize)]
+struct Rejected {
+    what: String,
+    time: String,
+    estimate: Option<Count>,
+}
+
+#[derive(Clone, Debug, Serialize)]
+struct Input {
+    relation: String,
+    tuples: Count,
+}
+
+#[derive(Clone, Debug, Serialize)]
+struct StratumReport {
+    relations: Vec<String>,
+    recursive: bool,
+    strategy: String,
+    kernel: Option<&'static str>,
+    /// What `bound`, `estimate` and `firings` count.
+    unit: String,
+    time: String,
+    bound: Option<Count>,
+    estimate: Option<Count>,
+    firings: Option<u64>,
+    derived: Option<u64>,
+    rounds: Option<u64>,
+    seconds: Option<f64>,
+    equations: Vec<String>,
+    rules: Vec<RuleReport>,
+    candidates: Vec<Candidate>,
+}
+
+#[derive(Clone, Debug, Serialize)]
+struct RuleReport {
+    rule: String,
+    line: usize,
+    time: String,
+    estimate: Option<Count>,
+    plans: Vec<LoopsReport>,
+}
+
+#[derive(Clone, Debug, Serialize)]
+struct LoopsReport {
+    /// Indented lines.
+    loops: Vec<String>,
+    runs: Option<u64>,
+    firings: Option<u64>,
+}
+
+/// A strategy, with its predicted time or its reason to decline.
+#[derive(Clone, Debug, Serialize)]
+struct Candidate {
+    strategy: String,
+    kernel: Option<&'static str>,
+    seconds: Option<f64>,
+    declined: Option<String>,
+}
+
+#[derive(Clone, Debug, Serialize)]
+struct Seconds {
+    load: f64,
+    plan: f64,
+    compile: f64,
+    total: f64,
+}
+
+/// A finite count, which is an integer in JSON while `f64` holds it exactly.
+#[derive(Clone, Copy, Debug)]
+struct Count(f64);
+
+impl Serialize for Count {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        if self.0 < 9e15 {
+            serializer.serialize_u64(self.0.ceil() as u64)
+        } else {
+            serializer.serialize_f64(self.0)
+        }
+    }
+}
+
+impl Explanation {
+    /// One JSON object.
+    pub fn to_json(&self) -> String {
+        serde_json::to_string_pretty(self).expect("the record has only strings and numbers")
+    }
+
+    pub(crate) fn predict(program: &Program, options: &Options) -> Result<Self, Error> {
+        let needed: Vec<bool> = program.prepared.program.needed_for(&program.prepared.roots);
+        let reads_files: bool = program.prepared.program.relations.iter().zip(needed).any(
+            |(relation, needed): (&fixplan_compiler::ir::Relation, bool)| {
+                needed && !relation.inputs.is_empty()
+            },
+        );
+        let has_facts: bool = options.facts.is_some() || !reads_files;
+        let (rewritten, inputs, domains): (Rewritten, Statistics, Domains) = if has_facts {
+            let Start { data, rewritten, inputs } =
+                engine::start(program, options, Purpose::Analysis, &mut Times::default())?;
+            (rewritten, inputs, data.columns)
+        } else {
+            let mut inputs: Statistics = Statistics::nominal(&program.prepared.program);
+            let (rewritten, mut domains): (Rewritten, Domains) = (
+                rewrite::rewrite(&program.prepared, &inputs, options.demand.mode()),
+                Domains::default(),
+            );
+            inputs.cover(&rewritten.program);
+            domains.cover(&rewritten.program);
+            (rewritten, inputs, domains)
+        };
+        let mut likely: Statistics = inputs.clone();
+        let preview = |stratum: &Stratum| -> StratumPlan {
+            let plan: StratumPlan = plan::preview(
+                &rewritten.program,
+                stratum,
+                &likely,
+                &domains,
+                options.strategy.forced(),
+                engine::available_memory(),
+            );
+            likely.forecast(&rewritten.program, stratum);
+            plan
+        };
+        let plans: Vec<StratumPlan> = rewritten.strata.iter().map(preview).collect();
+        let forecast: Forecast = Forecast::of(&rewritten.program, &rewritten.strata, &inputs);
+        Ok(Builder::new(program, &rewritten, &inputs, forecast, has_facts)
+            .build(plans.iter().map(|plan: &StratumPlan| (plan, None)), None))
+    }
+
+    pub(crate) fn of_run(program: &Program, evaluation: &Evaluation) -> Self {
+        let Evaluation { data, rewritten, inputs, strata, times } = evaluation;
+        let forecast: Forecast = Forecast::of(&rewritten.program, &rewritten.strata, inputs);
+        let mut limits: Statistics = inputs.clone();
+        engine::cover_statistics(&mut limits, &rewritten.program, data);
+        Builder::new(program, rewritten, &limits, forecast, true).build(
+            strata.iter().map(|run: &engine::StratumRun| (&run.plan, Some(run))),
+            Some(times),
+        )
+    }
+}

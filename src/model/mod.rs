@@ -1,0 +1,187 @@
+//! The results of a run.
+
+mod sorted;
+mod value;
+mod write;
+
+use std::fmt;
+use std::io::{self, Write};
+use std::path::PathBuf;
+
+use fixplan_compiler::check::Stratum;
+use fixplan_compiler::ir::{self, Column, Origin, Port, RelId};
+use fixplan_runtime::facts::OutputFiles;
+use rayon::ThreadPool;
+
+use self::sorted::Sorted;
+pub use self::value::Value;
+use crate::engine::{Evaluation, StratumRun};
+use crate::{Error, ErrorKind, Strategy};
+
+/// The relations that a program asked for, derived in full.
+pub struct Model {
+    evaluation: Evaluation,
+    results: Vec<RelId>,
+    demand: Vec<String>,
+    folder: PathBuf,
+    threads: ThreadPool,
+}
+
+/// One result of a [`Model`].
+#[derive(Clone, Copy)]
+pub struct Relation<'a> {
+    model: &'a Model,
+    id: RelId,
+}
+
+impl Model {
+    pub(crate) fn new(
+        evaluation: Evaluation,
+        results: Vec<RelId>,
+        folder: PathBuf,
+        threads: ThreadPool,
+    ) -> Self {
+        Self { demand: evaluation.rewritten.demand(), evaluation, results, folder, threads }
+    }
+
+    /// The relations with `.output` or `.printsize`, and the goals, in the program's order.
+    pub fn relations(&self) -> impl Iterator<Item = Relation<'_>> {
+        self.results.iter().map(|&id: &RelId| Relation { model: self, id })
+    }
+
+    /// One of those, by name.
+    pub fn relation(&self, name: &str) -> Option<Relation<'_>> {
+        self.relations().find(|relation: &Relation| relation.name() == name)
+    }
+
+    /// Writes each `.output` that goes to a file into the output folder, which is made if need be.
+    /// If one cannot be written, all earlier files stay as they were.
+    pub fn write_files(&self) -> Result<(), Error> {
+        let mut files: OutputFiles = OutputFiles::default();
+        for relation in self.relations() {
+            for port in
+                relation.declared().outputs.iter().filter(|port: &&Port| !port.standard_stream)
+            {
+                let path: PathBuf = self.folder.join(
+                    port.filename.clone().unwrap_or_else(|| format!("{}.csv", relation.name())),
+                );
+                let failed = |cause: io::Error| -> Error {
+                    Error::new(
+                        ErrorKind::Io,
+                        format_args!("cannot write {}: {cause}", path.display()),
+                    )
+                };
+                std::fs::create_dir_all(&self.folder).map_err(failed)?;
+                let file: &mut std::fs::File = files
+                    .create(&path)
+                    .map_err(|cause: io::Error| Error::new(ErrorKind::Io, cause))?;
+                write::write(relation, port.delimiter.as_deref().unwrap_or("\t"), file)
+                    .map_err(failed)?;
+            }
+        }
+        files.commit().map_err(|cause: io::Error| Error::new(ErrorKind::Io, cause))
+    }
+
+    /// The relations of each stratum, and the strategy that finished it.
+    pub fn strategies(&self) -> impl Iterator<Item = (Vec<&str>, Strategy)> {
+        let Evaluation { rewritten, strata, .. } = &self.evaluation;
+        rewritten.strata.iter().zip(strata).map(|(stratum, run): (&Stratum, &StratumRun)| {
+            let names: Vec<&str> = stratum
+                .relations
+                .iter()
+                .map(|&id: &RelId| rewritten.program.relations[id].name.as_str())
+                .collect();
+            (names, Strategy::of(run.plan.choice.strategy))
+        })
+    }
+
+    /// The binding patterns that demand was applied to, such as `path:bf`.
+    pub fn demand(&self) -> &[String] {
+        &self.demand
+    }
+}
+
+impl<'a> Relation<'a> {
+    fn declared(&self) -> &'a ir::Relation {
+        &self.model.evaluation.rewritten.program.relations[self.id]
+    }
+
+    /// Its name.
+    pub fn name(&self) -> &'a str {
+        &self.declared().name
+    }
+
+    /// The names of its columns. A goal has a column for each variable.
+    pub fn columns(&self) -> impl Iterator<Item = &'a str> + use<'a> {
+        self.declared().columns.iter().map(|column: &Column| column.name.as_str())
+    }
+
+    /// The number of tuples.
+    pub fn len(&self) -> u64 {
+        self.model.evaluation.data.relations[self.id].len()
+    }
+
+    /// Whether it has no tuples.
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    /// The text of the goal that it answers, if it does.
+    pub fn goal(&self) -> Option<&'a str> {
+        if let Origin::Goal { text } = &self.declared().origin { Some(text) } else { None }
+    }
+
+    /// Whether it has an `.output`.
+    pub fn is_output(&self) -> bool {
+        !self.declared().outputs.is_empty()
+    }
+
+    /// Whether it has a `.printsize`.
+    pub fn prints_size(&self) -> bool {
+        self.declared().prints_size
+    }
+
+    /// Whether it has an `.output` with `IO=stdout`.
+    pub fn prints_rows(&self) -> bool {
+        self.declared().outputs.iter().any(|port: &Port| port.standard_stream)
+    }
+
+    /// Its tuples, in ascending order.
+    pub fn rows(&self) -> Vec<Vec<Value>> {
+        let sorted: Sorted = Sorted::new(*self);
+        let (mut rows, mut buffer): (Vec<Vec<Value>>, Vec<u32>) = (Vec::new(), Vec::new());
+        for &slot in &sorted.slots {
+            sorted.each_last(slot, &mut buffer, |last: u32| {
+                let ids = sorted.key(slot).iter().copied().chain([last]);
+                rows.push(
+                    ids.zip(&sorted.columns)
+                        .map(|(id, column): (u32, &sorted::Column)| column.value(id))
+                        .collect(),
+                );
+            });
+        }
+        rows
+    }
+
+    /// Writes its tuples in ascending order, one to a line, with tabs between the columns. The one
+    /// tuple of a relation with no columns is `()`.
+    pub fn write(&self, out: &mut dyn Write) -> io::Result<()> {
+        write::write(*self, "\t", out)
+    }
+}
+
+impl fmt::Debug for Model {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.debug_list().entries(self.relations()).finish()
+    }
+}
+
+impl fmt::Debug for Relation<'_> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter
+            .debug_struct("Relation")
+            .field("name", &self.name())
+            .field("len", &self.len())
+            .finish()
+    }
+}

@@ -1,0 +1,116 @@
+//! A result in ascending order, so that output never depends on the plan or the threads.
+
+use fixplan_runtime::dictionary::Dictionary;
+use fixplan_runtime::rows;
+use fixplan_runtime::store::{self, Table};
+use fixplan_runtime::symbols::Symbols;
+use fixplan_runtime::value::Kind;
+use rayon::prelude::*;
+
+use super::{Relation, Value};
+use crate::engine::{Data, kind_of};
+
+/// A relation with its last column as the row, and its keys in order.
+pub(super) struct Sorted<'a> {
+    stored: &'a store::Relation,
+    /// That layout, if the relation lacks it.
+    rearranged: Option<Table>,
+    pub(super) columns: Vec<Column<'a>>,
+    pub(super) slots: Vec<u32>,
+}
+
+/// How to read the ids of a column.
+pub(super) struct Column<'a> {
+    pub(super) kind: Kind,
+    pub(super) dictionary: &'a Dictionary,
+    pub(super) symbols: &'a Symbols,
+    /// Each id's place in the order of the values, unless that is the id itself.
+    ranks: Option<Vec<u32>>,
+}
+
+impl<'a> Sorted<'a> {
+    pub(super) fn new(relation: Relation<'a>) -> Self {
+        let data: &Data = &relation.model.evaluation.data;
+        let stored: &store::Relation = &data.relations[relation.id];
+        let column = |&domain: &usize| -> Column {
+            let (kind, dictionary): (Kind, &Dictionary) =
+                (kind_of(data.columns.types()[domain]), &data.domains[domain].dictionary);
+            Column {
+                kind,
+                dictionary,
+                symbols: &data.symbols,
+                ranks: if stored.len() > 1 { dictionary.ranks(kind, &data.symbols) } else { None },
+            }
+        };
+        relation.model.threads.install(|| {
+            let last: usize = stored.columns() - 1;
+            let rearranged: Option<Table> =
+                stored.table(last, None).is_none().then(|| stored.rearranged(last));
+            let mut sorted: Self = Self {
+                stored,
+                rearranged,
+                columns: data.columns.of(relation.id).iter().map(column).collect(),
+                slots: Vec::new(),
+            };
+            let (table, columns): (&Table, &[Column]) = (sorted.table(), &sorted.columns);
+            let ranks = |slot: u32| {
+                table
+                    .key(slot as usize)
+                    .iter()
+                    .zip(columns)
+                    .map(|(&id, column): (&u32, &Column)| column.rank(id))
+            };
+            let mut slots: Vec<u32> = (0..table.len() as u32).collect();
+            slots.par_sort_unstable_by(|&a: &u32, &b: &u32| ranks(a).cmp(ranks(b)));
+            sorted.slots = slots;
+            sorted
+        })
+    }
+
+    fn table(&self) -> &Table {
+        self.rearranged
+            .as_ref()
+            .or(self.stored.table(self.stored.columns() - 1, None))
+            .expect("one of the two has that layout")
+    }
+
+    /// The ids of all but the last column.
+    pub(super) fn key(&self, slot: u32) -> &[u32] {
+        self.table().key(slot as usize)
+    }
+
+    /// The number of tuples with a key.
+    pub(super) fn count(&self, slot: u32) -> u64 {
+        rows::count(self.table().row(slot as usize))
+    }
+
+    /// Visits the ids of the last column for a key, in order. `buffer` is room to sort them.
+    #[inline]
+    pub(super) fn each_last(&self, slot: u32, buffer: &mut Vec<u32>, visit: impl FnMut(u32)) {
+        let ids: rows::Ids = rows::ids(self.table().row(slot as usize));
+        let Some(ranks) = self.columns.last().and_then(|column: &Column| column.ranks.as_ref())
+        else {
+            return ids.for_each(visit);
+        };
+        buffer.clear();
+        buffer.extend(ids);
+        buffer.sort_unstable_by_key(|&id: &u32| ranks[id as usize]);
+        buffer.iter().copied().for_each(visit);
+    }
+}
+
+impl Column<'_> {
+    fn rank(&self, id: u32) -> u32 {
+        self.ranks.as_ref().map_or(id, |ranks: &Vec<u32>| ranks[id as usize])
+    }
+
+    pub(super) fn value(&self, id: u32) -> Value {
+        let bits: u64 = self.dictionary.values()[id as usize];
+        match self.kind {
+            Kind::Number => Value::Number(bits as i64),
+            Kind::Unsigned => Value::Unsigned(bits),
+            Kind::Float => Value::Float(f64::from_bits(bits)),
+            Kind::Symbol => Value::Symbol(self.symbols.text(bits).to_owned()),
+        }
+    }
+}

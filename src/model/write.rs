@@ -1,0 +1,98 @@
+//! A result as lines of text, made by all threads and written in order.
+
+use std::io::{self, Write};
+
+use fixplan_runtime::facts::{Texts, append_value};
+use rayon::prelude::*;
+
+use super::Relation;
+use super::sorted::{Column, Sorted};
+
+/// About how many lines a thread makes at a time: few enough to stay in its cache.
+const LINES_PER_PIECE: u64 = 1 << 15;
+
+/// How a column's ids become text.
+enum Spelling<'a> {
+    /// Every value of the domain is spelled beforehand, which pays when they repeat.
+    Prepared(Texts),
+    OnTheSpot(&'a Column<'a>),
+}
+
+pub(super) fn write(relation: Relation, delimiter: &str, out: &mut dyn Write) -> io::Result<()> {
+    if relation.declared().arity() == 0 {
+        return out.write_all(if relation.is_empty() { b"" } else { b"()\n" });
+    }
+    let sorted: Sorted = Sorted::new(relation);
+    let spellings: Vec<Spelling> = sorted
+        .columns
+        .iter()
+        .map(|column: &Column| Spelling::new(column, relation.len()))
+        .collect();
+    let threads: &rayon::ThreadPool = &relation.model.threads;
+    let mut texts: Vec<Vec<u8>> = vec![Vec::new(); 2 * threads.current_num_threads()];
+    for batch in pieces(&sorted).chunks(texts.len()) {
+        threads.install(|| {
+            texts.par_iter_mut().zip(batch).for_each(|(text, slots): (&mut Vec<u8>, &&[u32])| {
+                spell(&sorted, slots, &spellings, delimiter, text)
+            })
+        });
+        texts[..batch.len()].iter().try_for_each(|text: &Vec<u8>| out.write_all(text))?;
+    }
+    Ok(())
+}
+
+fn pieces<'a>(sorted: &'a Sorted) -> Vec<&'a [u32]> {
+    let mut lines: u64 = 0;
+    let ends_piece = |&slot: &u32| -> bool {
+        lines = if lines >= LINES_PER_PIECE { 0 } else { lines } + sorted.count(slot);
+        lines >= LINES_PER_PIECE
+    };
+    sorted.slots.split_inclusive(ends_piece).collect()
+}
+
+fn spell(
+    sorted: &Sorted,
+    slots: &[u32],
+    spellings: &[Spelling],
+    delimiter: &str,
+    text: &mut Vec<u8>,
+) {
+    let (mut start, mut buffer): (Vec<u8>, Vec<u32>) = (Vec::new(), Vec::new());
+    let last: &Spelling = &spellings[spellings.len() - 1];
+    text.clear();
+    for &slot in slots {
+        start.clear();
+        for (&id, spelling) in sorted.key(slot).iter().zip(spellings) {
+            spelling.append(id, &mut start);
+            start.extend_from_slice(delimiter.as_bytes());
+        }
+        sorted.each_last(slot, &mut buffer, |id: u32| {
+            text.extend_from_slice(&start);
+            last.append(id, text);
+            text.push(b'\n');
+        });
+    }
+}
+
+impl<'a> Spelling<'a> {
+    fn new(column: &'a Column<'a>, tuples: u64) -> Self {
+        if tuples > 2 * column.dictionary.len() as u64 {
+            Spelling::Prepared(Texts::new(column.kind, column.dictionary, column.symbols))
+        } else {
+            Spelling::OnTheSpot(column)
+        }
+    }
+
+    #[inline]
+    fn append(&self, id: u32, out: &mut Vec<u8>) {
+        match self {
+            Spelling::Prepared(texts) => texts.append(id, out),
+            Spelling::OnTheSpot(column) => append_value(
+                column.kind,
+                column.dictionary.values()[id as usize],
+                column.symbols,
+                out,
+            ),
+        }
+    }
+}

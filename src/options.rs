@@ -1,0 +1,103 @@
+//! The settings of a run.
+
+use std::fmt;
+use std::num::NonZeroUsize;
+use std::path::{Path, PathBuf};
+
+use fixplan_compiler::{plan, rewrite};
+
+/// How to run a program. None of these changes its results.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Options {
+    /// The folder of the fact files. Without one, a run reads the current folder, and
+    /// [`Program::explain`](crate::Program::explain) gives formulas only.
+    pub facts: Option<PathBuf>,
+    /// The folder for the results; the current one by default.
+    pub output: Option<PathBuf>,
+    /// All cores by default.
+    pub threads: Option<NonZeroUsize>,
+    /// The strategy to force on each stratum that it accepts. The rest run as joins.
+    pub strategy: Strategy,
+    /// When to apply demand transformation.
+    pub demand: Demand,
+}
+
+/// A way to evaluate a stratum.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Strategy {
+    /// The cheapest of the others.
+    #[default]
+    Auto,
+    /// Semi-naive join loops in native code.
+    Join,
+    /// Bit matrix kernels.
+    Matrix,
+    /// A linear system, solved by faer.
+    Solve,
+}
+
+/// When to derive only what constants in the rules and goals ask for.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Demand {
+    /// Where the cost model says that it pays.
+    #[default]
+    Auto,
+    /// Wherever it is safe.
+    On,
+    /// Nowhere.
+    Off,
+}
+
+impl Options {
+    pub(crate) fn fact_folder(&self) -> &Path {
+        self.facts.as_deref().unwrap_or(Path::new("."))
+    }
+
+    pub(crate) fn output_folder(&self) -> &Path {
+        self.output.as_deref().unwrap_or(Path::new("."))
+    }
+}
+
+impl Strategy {
+    pub(crate) fn forced(self) -> Option<plan::Strategy> {
+        match self {
+            Strategy::Auto => None,
+            Strategy::Join => Some(plan::Strategy::Join),
+            Strategy::Matrix => Some(plan::Strategy::Matrix),
+            Strategy::Solve => Some(plan::Strategy::Solve),
+        }
+    }
+
+    pub(crate) fn of(chosen: plan::Strategy) -> Self {
+        match chosen {
+            plan::Strategy::Join => Strategy::Join,
+            plan::Strategy::Matrix => Strategy::Matrix,
+            plan::Strategy::Solve => Strategy::Solve,
+        }
+    }
+}
+
+/// Its name on the command line.
+impl fmt::Display for Strategy {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.pad(match self {
+            Strategy::Auto => "auto",
+            Strategy::Join => "join",
+            Strategy::Matrix => "matrix",
+            Strategy::Solve => "solve",
+        })
+    }
+}
+
+impl Demand {
+    pub(crate) fn mode(self) -> rewrite::Demand {
+        match self {
+            Demand::Auto => rewrite::Demand::ByCost,
+            Demand::On => rewrite::Demand::Always,
+            Demand::Off => rewrite::Demand::Never,
+        }
+    }
+}

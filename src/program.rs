@@ -1,0 +1,103 @@
+//! A checked program, and the ways to run it.
+
+use std::path::Path;
+
+use fixplan_compiler::check::{Checked, check_sources};
+use fixplan_compiler::diagnostic::Diagnostic;
+use fixplan_compiler::ir::{self, Origin, RelId};
+use fixplan_compiler::rewrite::{self, Prepared};
+use fixplan_compiler::source::Sources;
+use rayon::ThreadPool;
+
+use crate::engine::{self, Evaluation, Purpose};
+use crate::{Error, ErrorKind, Explanation, Model, Options};
+
+/// Rules that have passed all checks.
+#[derive(Clone, Debug)]
+pub struct Program {
+    pub(crate) sources: Sources,
+    pub(crate) prepared: Prepared,
+    warnings: Vec<Diagnostic>,
+}
+
+impl Program {
+    /// Reads and checks a file. See [`Program::parse`] for `goal`.
+    pub fn open(path: impl AsRef<Path>, goal: Option<&str>) -> Result<Program, Error> {
+        let path: &Path = path.as_ref();
+        let bytes: Vec<u8> = std::fs::read(path).map_err(|cause: std::io::Error| {
+            Error::new(ErrorKind::Io, format_args!("cannot read {}: {cause}", path.display()))
+        })?;
+        let text: &str = std::str::from_utf8(&bytes)
+            .map_err(|cause: std::str::Utf8Error| not_text(path, &bytes[..cause.valid_up_to()]))?;
+        Self::parse(&path.to_string_lossy(), text, goal)
+    }
+
+    /// Checks a text, which messages call `name`, and reports all its errors at once. A `goal` is
+    /// any rule body; with one, that goal is the only result.
+    pub fn parse(name: &str, text: &str, goal: Option<&str>) -> Result<Program, Error> {
+        let mut sources: Sources = Sources::default();
+        let (file, goal): (u32, Option<u32>) =
+            (sources.add(name, text), goal.map(|goal: &str| sources.add("<goal>", goal)));
+        let Checked { program, warnings } = check_sources(&sources, file, goal)
+            .map_err(|errors: Vec<Diagnostic>| Error::in_program(&errors, &sources))?;
+        let is_result = |&relation: &RelId| -> bool {
+            let of: &ir::Relation = &program.relations[relation];
+            !of.outputs.is_empty() || of.prints_size || matches!(of.origin, Origin::Goal { .. })
+        };
+        let roots: Vec<RelId> = if goal.is_some() {
+            vec![program.relations.len() - 1]
+        } else {
+            (0..program.relations.len()).filter(is_result).collect()
+        };
+        Ok(Program { sources, prepared: rewrite::prepare(program, roots), warnings })
+    }
+
+    /// The warnings of the checks, each with its source line.
+    pub fn warnings(&self) -> Vec<String> {
+        self.warnings
+            .iter()
+            .map(|warning: &Diagnostic| warning.render(&self.sources, false))
+            .collect()
+    }
+
+    /// Reads the facts and derives the results. Writes nothing: see [`Model::write_files`].
+    pub fn run(&self, options: &Options) -> Result<Model, Error> {
+        let threads: ThreadPool = engine::threads(options)?;
+        let evaluation: Evaluation =
+            threads.install(|| engine::evaluate(self, options, Purpose::Results))?;
+        Ok(Model::new(
+            evaluation,
+            self.prepared.roots.clone(),
+            options.output_folder().to_owned(),
+            threads,
+        ))
+    }
+
+    /// The plan and its predicted cost, without running it.
+    pub fn explain(&self, options: &Options) -> Result<Explanation, Error> {
+        engine::threads(options)?.install(|| Explanation::predict(self, options))
+    }
+
+    /// Runs the program, and gives the plan that ran with measurements beside the predictions.
+    pub fn analyze(&self, options: &Options) -> Result<Explanation, Error> {
+        engine::threads(options)?.install(|| {
+            Ok(Explanation::of_run(self, &engine::evaluate(self, options, Purpose::Analysis)?))
+        })
+    }
+}
+
+/// The error for a program that stops being UTF-8 after `valid`.
+fn not_text(path: &Path, valid: &[u8]) -> Error {
+    let before: std::borrow::Cow<str> = String::from_utf8_lossy(valid);
+    let (line, column): (usize, usize) = (
+        before.split('\n').count(),
+        before.rsplit('\n').next().unwrap_or_default().chars().count() + 1,
+    );
+    Error::new(
+        ErrorKind::Program,
+        format_args!(
+            "{}:{line}:{column}: this is not UTF-8 text; save the program as UTF-8",
+            path.display()
+        ),
+    )
+}
