@@ -1,3 +1,29 @@
 //! The `fixplan` command.
+//!
+//! Invariants:
+//! - It knows only what the `fixplan` library exports.
+//! - Results go to standard output, and all else to standard error.
 
-fn main() {}
+mod arguments;
+mod commands;
+mod failure;
+mod print;
+
+use std::io::{self, BufWriter, StdoutLock, Write};
+use std::process::ExitCode;
+
+use mimalloc::MiMalloc;
+
+use arguments::Command;
+
+#[global_allocator]
+static ALLOCATOR: MiMalloc = MiMalloc;
+
+fn main() -> ExitCode {
+    let command: Command = arguments::parse();
+    let mut out: BufWriter<StdoutLock<'_>> = BufWriter::new(io::stdout().lock());
+    match commands::execute(command, &mut out).and_then(|()| Ok(out.flush()?)) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(failure) => failure.report(),
+    }
+}

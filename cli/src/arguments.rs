@@ -1,0 +1,181 @@
+//! The grammar of the command line. The doc comments here are the text of `--help`.
+
+use std::ffi::{OsStr, OsString};
+use std::num::NonZeroUsize;
+use std::path::{Path, PathBuf};
+
+use clap::{Args, Parser, ValueEnum};
+use fixplan::Options;
+
+const EXAMPLES: &str = "\
+Examples:
+  fixplan paths.dl -F facts -D out         The word `run` may be left out
+  fixplan paths.dl -F facts -D -           Print the output relations
+  fixplan query paths.dl 'path(1, y)'      Derive only what one goal needs
+  fixplan explain paths.dl --analyze       Compare the plan with a real run
+
+Exit status:
+  0 done, 1 an error in the program or its data, 2 wrong usage,
+  3 a limit was reached";
+
+/// Compiles Datalog in Soufflé's dialect to native joins or matrix kernels, chosen by cost
+#[derive(Parser)]
+#[command(name = "fixplan", version, after_help = EXAMPLES, max_term_width = 100)]
+pub enum Command {
+    /// Evaluate a program and write its output relations
+    ///
+    /// Reads FACTS/r.facts for each `.input r` and writes OUT/r.csv for each `.output r`. Prints
+    /// the size of each `.printsize r` and the answers to each `?- goal.` A run that fails leaves
+    /// earlier output files as they were.
+    Run(Run),
+    /// Print the answers to one goal
+    ///
+    /// Prints a tab-separated row for each answer, with a column for each variable, or `true` or
+    /// `false` when the goal has no variables. Writes no files.
+    Query(Query),
+    /// Show the plan and its predicted cost
+    ///
+    /// With -F the costs are evaluated on the facts. Without it they stay formulas, unless the
+    /// program holds all its facts itself. Writes no files.
+    Explain(Explain),
+    /// Report a program's errors and warnings without running it
+    Check {
+        /// The Datalog file
+        program: PathBuf,
+    },
+}
+
+#[derive(Args)]
+pub struct Run {
+    /// The Datalog file
+    pub program: PathBuf,
+    /// The folder for output files, created if missing, or `-` to print the relations
+    #[arg(short = 'D', long, value_name = "OUT", default_value = ".")]
+    pub output_dir: PathBuf,
+    #[command(flatten)]
+    pub evaluation: Evaluation,
+}
+
+#[derive(Args)]
+pub struct Query {
+    /// The Datalog file
+    pub program: PathBuf,
+    /// Any rule body, such as 'path(1, y), !blocked(y)'
+    pub goal: String,
+    #[command(flatten)]
+    pub evaluation: Evaluation,
+}
+
+#[derive(Args)]
+pub struct Explain {
+    /// The Datalog file
+    pub program: PathBuf,
+    /// Plan for this goal in place of the program's outputs
+    #[arg(long, value_name = "GOAL")]
+    pub query: Option<String>,
+    /// Also run the plan, and show what was counted beside what was predicted
+    #[arg(long)]
+    pub analyze: bool,
+    /// The form of the report
+    #[arg(long, value_enum, default_value_t = Format::Text)]
+    pub format: Format,
+    #[command(flatten)]
+    pub evaluation: Evaluation,
+}
+
+/// The options of every command that plans.
+#[derive(Args)]
+pub struct Evaluation {
+    /// The folder of the input files; a run without it reads the current one
+    #[arg(short = 'F', long, value_name = "FACTS")]
+    fact_dir: Option<PathBuf>,
+    /// The number of threads, or `auto` for one on each core
+    #[arg(short, long, value_name = "N", default_value = "auto", value_parser = threads)]
+    jobs: Threads,
+    /// Force a strategy on each stratum that it accepts; the rest run as joins
+    #[arg(long, value_enum, default_value_t = Strategy::Auto)]
+    strategy: Strategy,
+    /// When to derive only the rows that constants in goals and rules ask for
+    #[arg(long, value_enum, value_name = "WHEN", default_value_t = Demand::Auto)]
+    demand: Demand,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum Format {
+    Text,
+    Json,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Strategy {
+    /// The cheapest for each stratum
+    Auto,
+    /// Semi-naive join loops, compiled to native code
+    Join,
+    /// Bit-matrix kernels, for rules over binary relations
+    Matrix,
+    /// Linear equations, for linear recursion over binary relations
+    Solve,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Demand {
+    /// Where it is predicted to pay
+    Auto,
+    /// Wherever it is possible
+    On,
+    /// Never
+    Off,
+}
+
+/// `None` is all cores.
+#[derive(Clone, Copy)]
+struct Threads(Option<NonZeroUsize>);
+
+/// Soufflé takes both `auto` and 0 for all cores.
+fn threads(text: &str) -> Result<Threads, &'static str> {
+    match (text, text.parse::<u16>()) {
+        ("auto", _) => Ok(Threads(None)),
+        (_, Ok(count)) => Ok(Threads(NonZeroUsize::new(count.into()))),
+        (_, Err(_)) => Err("expected a number of threads, or `auto`"),
+    }
+}
+
+impl From<Evaluation> for Options {
+    fn from(evaluation: Evaluation) -> Self {
+        let mut options: Options = Options::default();
+        options.facts = evaluation.fact_dir;
+        options.threads = evaluation.jobs.0;
+        options.strategy = match evaluation.strategy {
+            Strategy::Auto => fixplan::Strategy::Auto,
+            Strategy::Join => fixplan::Strategy::Join,
+            Strategy::Matrix => fixplan::Strategy::Matrix,
+            Strategy::Solve => fixplan::Strategy::Solve,
+        };
+        options.demand = match evaluation.demand {
+            Demand::Auto => fixplan::Demand::Auto,
+            Demand::On => fixplan::Demand::On,
+            Demand::Off => fixplan::Demand::Off,
+        };
+        options
+    }
+}
+
+/// Reads the command line. Exits after `--help`, `--version` or wrong usage.
+pub fn parse() -> Command {
+    let mut words: Vec<OsString> = std::env::args_os().collect();
+    if words.get(1).is_some_and(|first: &OsString| implies_run(first)) {
+        words.insert(1, "run".into());
+    }
+    Command::parse_from(words)
+}
+
+/// Whether the first word is an option or a program. Any other is left to clap, which suggests the
+/// command that was meant.
+fn implies_run(first: &OsStr) -> bool {
+    let word: &str = &first.to_string_lossy();
+    let is_command: bool = <Command as clap::Subcommand>::has_subcommand(word)
+        || matches!(word, "help" | "-h" | "--help" | "-V" | "--version");
+    !is_command
+        && (word.starts_with('-') || word.contains(['.', '/']) || Path::new(first).is_file())
+}

@@ -1,0 +1,74 @@
+//! What each command does.
+
+use std::io::Write;
+use std::mem::ManuallyDrop;
+use std::path::Path;
+
+use fixplan::{Explanation, Model, Options, Program, Relation};
+
+use crate::arguments::{Command, Explain, Format, Query, Run};
+use crate::failure::Failure;
+use crate::print::{self, Destination};
+
+/// Carries out a command, with its results going to `out`.
+pub fn execute(command: Command, out: &mut dyn Write) -> Result<(), Failure> {
+    match command {
+        Command::Run(arguments) => run(arguments, out),
+        Command::Query(arguments) => query(arguments, out),
+        Command::Explain(arguments) => explain(arguments, out),
+        Command::Check { program } => open(&program, None).map(drop),
+    }
+}
+
+fn run(arguments: Run, out: &mut dyn Write) -> Result<(), Failure> {
+    let program: Program = open(&arguments.program, None)?;
+    let mut options: Options = arguments.evaluation.into();
+    let destination: Destination = if arguments.output_dir == Path::new("-") {
+        Destination::StandardOutput
+    } else {
+        options.output = Some(arguments.output_dir);
+        Destination::Files
+    };
+    let model: ManuallyDrop<Model> = evaluate(&program, &options)?;
+    // Files come first, so that a reader who closes the pipe early still gets them.
+    if destination == Destination::Files {
+        model.write_files()?;
+    }
+    Ok(print::model(&model, destination, out)?)
+}
+
+fn query(arguments: Query, out: &mut dyn Write) -> Result<(), Failure> {
+    let program: Program = open(&arguments.program, Some(&arguments.goal))?;
+    let model: ManuallyDrop<Model> = evaluate(&program, &arguments.evaluation.into())?;
+    let goal: Relation<'_> = model
+        .relations()
+        .find(|relation: &Relation<'_>| relation.goal().is_some())
+        .expect("a program opened with a goal answers it");
+    Ok(print::answers(&goal, out)?)
+}
+
+fn explain(arguments: Explain, out: &mut dyn Write) -> Result<(), Failure> {
+    let program: Program = open(&arguments.program, arguments.query.as_deref())?;
+    let options: Options = arguments.evaluation.into();
+    let explanation: Explanation =
+        if arguments.analyze { program.analyze(&options)? } else { program.explain(&options)? };
+    let text: String = match arguments.format {
+        Format::Text => explanation.to_string(),
+        Format::Json => explanation.to_json(),
+    };
+    Ok(writeln!(out, "{}", text.trim_end())?)
+}
+
+/// Checks a program and shows its warnings.
+fn open(path: &Path, goal: Option<&str>) -> Result<Program, Failure> {
+    let program: Program = Program::open(path, goal)?;
+    for warning in program.warnings() {
+        print::message(&warning);
+    }
+    Ok(program)
+}
+
+/// The model is never dropped: the process ends next, which frees a large one much sooner.
+fn evaluate(program: &Program, options: &Options) -> Result<ManuallyDrop<Model>, Failure> {
+    Ok(ManuallyDrop::new(program.run(options)?))
+}

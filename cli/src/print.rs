@@ -1,0 +1,58 @@
+//! The forms in which results and messages appear.
+
+use std::io::{self, Write};
+
+use fixplan::{Model, Relation};
+
+/// Where the relations with an `.output` go.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Destination {
+    /// To their files, unless the directive says `IO=stdout`.
+    Files,
+    /// All to standard output, as `-D -` asks.
+    StandardOutput,
+}
+
+/// What `run` prints: tables, sizes and the answers to goals, in program order.
+pub fn model(model: &Model, destination: Destination, out: &mut dyn Write) -> io::Result<()> {
+    for relation in model.relations() {
+        if let Some(goal) = relation.goal() {
+            writeln!(out, "?- {goal}.")?;
+            answers(&relation, out)?;
+            continue;
+        }
+        let redirected: bool = relation.is_output() && destination == Destination::StandardOutput;
+        if redirected || relation.prints_rows() {
+            table(&relation, redirected, out)?;
+        }
+        if relation.prints_size() {
+            writeln!(out, "{}\t{}", relation.name(), relation.len())?;
+        }
+    }
+    Ok(())
+}
+
+/// A row for each answer to a goal, or `true` or `false` if it has no variables.
+pub fn answers(goal: &Relation<'_>, out: &mut dyn Write) -> io::Result<()> {
+    match goal.columns().next() {
+        Some(_) => goal.write(out),
+        None => writeln!(out, "{}", !goal.is_empty()),
+    }
+}
+
+/// Soufflé's frame around a relation. It names the columns for `-D -` but not for `IO=stdout`.
+fn table(relation: &Relation<'_>, with_columns: bool, out: &mut dyn Write) -> io::Result<()> {
+    writeln!(out, "---------------\n{}", relation.name())?;
+    if with_columns {
+        writeln!(out, "{}", relation.columns().collect::<Vec<&str>>().join("\t"))?;
+    }
+    writeln!(out, "===============")?;
+    relation.write(out)?;
+    writeln!(out, "===============")
+}
+
+/// An error or a warning.
+pub fn message(text: &str) {
+    // If standard error is closed, there is nowhere left to complain.
+    let _: io::Result<()> = writeln!(io::stderr(), "{}", text.trim_end());
+}

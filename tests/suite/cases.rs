@@ -1,0 +1,155 @@
+//! The text corpus in `tests/cases`, whose README gives the format. A new test is a new folder.
+
+use std::collections::BTreeSet;
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use fixplan::{Model, Program};
+use fixplan_compiler::ir::Constant;
+
+use crate::support::{Setting, checked, same_rows};
+
+#[test]
+fn linear() {
+    run_group("linear");
+}
+
+#[test]
+fn nonlinear() {
+    run_group("nonlinear");
+}
+
+#[test]
+fn pitfalls() {
+    run_group("pitfalls");
+}
+
+/// The expected files were made by other means, so they put the oracle itself to the test.
+#[test]
+fn the_oracle_agrees_with_the_corpus() {
+    for case in ["linear", "nonlinear", "pitfalls"].into_iter().flat_map(Case::all) {
+        if case.text.contains("// Too large for the oracle.") {
+            continue;
+        }
+        let program = checked(&case.text, None);
+        let model = fixplan_oracle::evaluate(&program, &case.facts(), u64::MAX).expect(&case.name);
+        let mut sizes = Vec::new();
+        for (relation, rows) in program.relations.iter().zip(&model) {
+            if !relation.outputs.is_empty() {
+                let lines = rows.iter().map(|row| line(row)).collect();
+                case.compare(&format!("{}.csv", relation.name), lines).expect(&case.name);
+            }
+            if relation.prints_size {
+                sizes.push(format!("{}\t{}", relation.name, rows.len()));
+            }
+        }
+        case.compare_sizes(sizes).expect(&case.name);
+    }
+}
+
+fn run_group(group: &str) {
+    let mut faults = Vec::new();
+    for (case, turn) in Case::all(group).into_iter().zip(0..) {
+        println!("{}", case.name);
+        let program =
+            Program::parse(&case.name, &case.text, None).unwrap_or_else(|e| panic!("{e}"));
+        for setting in Setting::all(turn) {
+            if let Err(fault) = case.run(&program, setting) {
+                faults.push(format!("{group}/{} {setting}: {fault}", case.name));
+            }
+        }
+    }
+    assert!(faults.is_empty(), "{}", faults.join("\n"));
+}
+
+struct Case {
+    name: String,
+    folder: PathBuf,
+    text: String,
+}
+
+impl Case {
+    fn all(group: &str) -> Vec<Case> {
+        let group = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/cases").join(group);
+        let folders: BTreeSet<_> =
+            fs::read_dir(group).unwrap().map(|e| e.unwrap().path()).collect();
+        assert!(!folders.is_empty());
+        let open = |folder: PathBuf| {
+            let name = folder.file_name().unwrap().to_str().unwrap().to_owned();
+            let text = fs::read_to_string(folder.join(format!("{name}.dl"))).expect(&name);
+            Case { name, folder, text }
+        };
+        folders.into_iter().map(open).collect()
+    }
+
+    fn facts(&self) -> PathBuf {
+        self.folder.join("facts")
+    }
+
+    fn run(&self, program: &Program, setting: Setting) -> Result<(), String> {
+        let out = tempfile::tempdir().unwrap();
+        let mut options = setting.options(&self.facts());
+        options.output = Some(out.path().into());
+        let model = program.run(&options).map_err(|error| error.to_string())?;
+        model.write_files().map_err(|error| error.to_string())?;
+
+        same_rows(
+            "the output folder",
+            &csv_files(&self.folder),
+            Vec::from_iter(csv_files(out.path())),
+        )?;
+        for file in csv_files(&self.folder) {
+            self.compare(&file, lines(&out.path().join(&file)))?;
+        }
+        let sized = model.relations().filter(|relation| relation.prints_size());
+        self.compare_sizes(sized.map(|r| format!("{}\t{}", r.name(), r.len())).collect())?;
+        self.check_strategy(&model, setting)
+    }
+
+    fn compare(&self, file: &str, actual: Vec<String>) -> Result<(), String> {
+        same_rows(file, &BTreeSet::from_iter(lines(&self.folder.join(file))), actual)
+    }
+
+    fn compare_sizes(&self, sizes: Vec<String>) -> Result<(), String> {
+        let file = format!("{}.out", self.name);
+        if sizes.is_empty() && !self.folder.join(&file).exists() {
+            return Ok(());
+        }
+        self.compare(&file, sizes)
+    }
+
+    /// A silent fallback to joins would get the rows right too.
+    fn check_strategy(&self, model: &Model, setting: Setting) -> Result<(), String> {
+        let prefix = format!("// {:?} runs: ", setting.strategy);
+        let claims = self.text.lines().filter_map(|line| line.strip_prefix(&prefix));
+        for relation in claims.flat_map(|claim| claim.split(", ")) {
+            let ran = model.strategies().find(|(stratum, _)| stratum.contains(&relation));
+            if ran.as_ref().map(|(_, strategy)| *strategy) != Some(setting.strategy) {
+                return Err(format!("{relation} ran as {ran:?}"));
+            }
+        }
+        Ok(())
+    }
+}
+
+fn csv_files(folder: &Path) -> BTreeSet<String> {
+    let names =
+        fs::read_dir(folder).unwrap().map(|e| e.unwrap().file_name().into_string().unwrap());
+    names.filter(|name| name.ends_with(".csv")).collect()
+}
+
+fn lines(file: &Path) -> Vec<String> {
+    let text =
+        fs::read_to_string(file).unwrap_or_else(|error| panic!("{}: {error}", file.display()));
+    text.split_terminator('\n').map(str::to_owned).collect()
+}
+
+fn line(row: &[Constant]) -> String {
+    let field = |value: &Constant| match value {
+        Constant::Number(number) => number.to_string(),
+        Constant::Unsigned(number) => number.to_string(),
+        Constant::Float(bits) => f64::from_bits(*bits).to_string(),
+        Constant::Symbol(text) => text.to_string(),
+    };
+    if row.is_empty() { "()".into() } else { Vec::from_iter(row.iter().map(field)).join("\t") }
+}

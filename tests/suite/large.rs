@@ -1,0 +1,238 @@
+//! Programs with enough rows to be split among threads and to outgrow the small forms of a row.
+//! The expected rows come from direct computations.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::fs;
+
+use fastrand::Rng;
+use fixplan::{Demand, Program, Strategy, Value};
+
+use crate::support::{Setting, same_rows};
+
+type Rows = BTreeSet<Vec<i64>>;
+
+/// Runs a program without declarations or directives, of which `inputs` and `outputs` give the
+/// relations. Forcing `solve` on thousands of nodes is left to the smaller suites.
+fn check(rules: &str, inputs: &[(&str, &Rows)], outputs: &[(&str, &Rows)]) {
+    let facts = tempfile::tempdir().unwrap();
+    let mut text = rules.to_owned();
+    for (name, rows) in inputs {
+        let line =
+            |row: &Vec<i64>| Vec::from_iter(row.iter().map(i64::to_string)).join("\t") + "\n";
+        fs::write(
+            facts.path().join(format!("{name}.facts")),
+            String::from_iter(rows.iter().map(line)),
+        )
+        .unwrap();
+        text += &format!("\n{}\n.input {name}", declaration(name, rows));
+    }
+    for (name, rows) in outputs {
+        text += &format!("\n{}\n.output {name}", declaration(name, rows));
+    }
+    let program = Program::parse("large.dl", &text, None).unwrap_or_else(|error| panic!("{error}"));
+    for (strategy, demand, threads) in [
+        (Strategy::Join, Demand::Off, 1),
+        (Strategy::Join, Demand::On, 4),
+        (Strategy::Matrix, Demand::Off, 3),
+        (Strategy::Auto, Demand::Auto, 2),
+    ] {
+        let setting = Setting { strategy, demand, threads };
+        let model = program
+            .run(&setting.options(facts.path()))
+            .unwrap_or_else(|e| panic!("{setting}: {e}"));
+        for (name, expected) in outputs {
+            let rows = model.relation(name).unwrap().rows();
+            let rows =
+                Vec::from_iter(rows.iter().map(|row| Vec::from_iter(row.iter().map(number))));
+            assert!(rows.is_sorted(), "{setting}: {name} is out of order");
+            same_rows(name, expected, rows).unwrap_or_else(|fault| panic!("{setting}: {fault}"));
+        }
+    }
+}
+
+fn declaration(name: &str, rows: &Rows) -> String {
+    let arity = rows.first().unwrap_or_else(|| panic!("{name} would test nothing")).len();
+    format!(
+        ".decl {name}({})",
+        Vec::from_iter((0..arity).map(|c| format!("c{c}: number"))).join(", ")
+    )
+}
+
+fn number(value: &Value) -> i64 {
+    match value {
+        Value::Number(number) => *number,
+        other => panic!("{other:?} is no number"),
+    }
+}
+
+/// `count` draws of a row whose columns lie below the `limits`.
+fn random_rows(seed: u64, count: usize, limits: &[i64]) -> Rows {
+    let mut rng = Rng::with_seed(seed);
+    (0..count).map(|_| limits.iter().map(|limit| rng.i64(0..*limit)).collect()).collect()
+}
+
+/// The second columns that go with each first.
+struct Graph(BTreeMap<i64, Vec<i64>>);
+
+impl Graph {
+    fn new(edges: &Rows) -> Self {
+        let mut graph = BTreeMap::<i64, Vec<i64>>::new();
+        for edge in edges {
+            graph.entry(edge[0]).or_default().push(edge[1]);
+        }
+        Graph(graph)
+    }
+
+    fn next(&self, node: i64) -> &[i64] {
+        self.0.get(&node).map_or(&[], Vec::as_slice)
+    }
+
+    /// The nodes one or more steps from `start`.
+    fn reached(&self, start: i64) -> BTreeSet<i64> {
+        let (mut seen, mut stack) = (BTreeSet::new(), vec![start]);
+        while let Some(node) = stack.pop() {
+            stack.extend(self.next(node).iter().filter(|next| seen.insert(**next)));
+        }
+        seen
+    }
+
+    fn closure(&self) -> Rows {
+        self.0.keys().flat_map(|&x| self.reached(x).into_iter().map(move |y| vec![x, y])).collect()
+    }
+}
+
+#[test]
+fn closure_in_three_forms() {
+    let edge = random_rows(1, 700, &[500, 500]);
+    let path = Graph::new(&edge).closure();
+    assert!(path.len() > 30_000);
+    for step in ["edge(x, m), path(m, y)", "path(x, m), edge(m, y)", "path(x, m), path(m, y)"] {
+        let rules = format!("path(x, y) :- edge(x, y). path(x, y) :- {step}.");
+        check(&rules, &[("edge", &edge)], &[("path", &path)]);
+    }
+}
+
+#[test]
+fn reachability_and_its_complement() {
+    let spread = |node: i64| node.wrapping_mul(0x5851_f42d_4c95_7f2d);
+    let mut edge = random_rows(2, 60_000, &[30_000, 30_000]);
+    edge.extend((1..10).map(|node| vec![0, node]));
+    let edge: Rows = edge.iter().map(|row| vec![spread(row[0]), spread(row[1])]).collect();
+    let reached: Rows = Graph::new(&edge).reached(0).into_iter().map(|node| vec![node]).collect();
+    let missed: Rows = edge.iter().map(|e| vec![e[0]]).filter(|x| !reached.contains(x)).collect();
+    check(
+        "reached(y) :- edge(0, y). reached(y) :- reached(x), edge(x, y).
+         missed(x) :- edge(x, _), !reached(x).",
+        &[("edge", &edge)],
+        &[("reached", &reached), ("missed", &missed)],
+    );
+}
+
+#[test]
+fn triangles_around_hubs() {
+    let mut edge = random_rows(3, 20_000, &[1_500, 1_500]);
+    edge.extend(random_rows(4, 4_000, &[5, 1_500]));
+    let graph = Graph::new(&edge);
+    let walks = edge.iter().flat_map(|e| graph.next(e[1]).iter().map(|z| vec![e[0], e[1], *z]));
+    let triangle: Rows = walks.filter(|w| edge.contains(&[w[0], w[2]][..])).collect();
+    check(
+        "triangle(x, y, z) :- edge(x, y), edge(y, z), edge(x, z).",
+        &[("edge", &edge)],
+        &[("triangle", &triangle)],
+    );
+}
+
+#[test]
+fn aggregates_by_group() {
+    let sale = random_rows(5, 60_000, &[8_000, 1_000_000, 20]);
+    let summary: Rows = (Graph::new(&sale).0.iter())
+        .map(|(shop, prices)| {
+            let (low, high) = (prices.iter().min().unwrap(), prices.iter().max().unwrap());
+            vec![*shop, prices.len() as i64, prices.iter().sum(), high - low]
+        })
+        .collect();
+    let total = Rows::from([vec![sale.iter().map(|row| row[1] * row[2]).sum()]]);
+    check(
+        "summary(s, n, t, high - low) :- sale(s, _, _),
+             n = count : { sale(s, _, _) }, t = sum p : { sale(s, p, _) },
+             low = min p : { sale(s, p, _) }, high = max p : { sale(s, p, _) }.
+         total(t) :- t = sum p * q : { sale(_, p, q) }.",
+        &[("sale", &sale)],
+        &[("summary", &summary), ("total", &total)],
+    );
+}
+
+#[test]
+fn walks_with_their_lengths() {
+    let edge = random_rows(6, 6_000, &[3_000, 3_000]);
+    let graph = Graph::new(&edge);
+    let mut last: Rows = edge.iter().map(|e| vec![e[0], e[1], 1]).collect();
+    let mut walk = last.clone();
+    for length in 2..=3 {
+        let longer =
+            last.iter().flat_map(|w| graph.next(w[1]).iter().map(|z| vec![w[0], *z, length]));
+        last = longer.collect();
+        walk.extend(last.clone());
+    }
+    check(
+        "walk(x, y, 1) :- edge(x, y). walk(x, z, n + 1) :- walk(x, y, n), edge(y, z), n < 3.",
+        &[("edge", &edge)],
+        &[("walk", &walk)],
+    );
+}
+
+#[test]
+fn same_generation_in_a_tree() {
+    let parent: Rows = (2..400).map(|node| vec![node, node / 2]).collect();
+    let pairs = (2..400).flat_map(|x| (2..400).map(move |y| vec![x, y]));
+    let same: Rows = pairs.filter(|p: &Vec<i64>| p[0].ilog2() == p[1].ilog2()).collect();
+    check(
+        "same(x, y) :- parent(x, p), parent(y, p).
+         same(x, y) :- parent(x, p), same(p, q), parent(y, q).",
+        &[("parent", &parent)],
+        &[("same", &same)],
+    );
+}
+
+#[test]
+fn many_rounds_of_one_row() {
+    let even: Rows = (0..=20_000).step_by(2).map(|n| vec![n]).collect();
+    let odd: Rows = (1..20_000).step_by(2).map(|n| vec![n]).collect();
+    check(
+        "even(0). odd(n + 1) :- even(n), n < 20000. even(n + 1) :- odd(n).",
+        &[],
+        &[("even", &even), ("odd", &odd)],
+    );
+}
+
+#[test]
+fn points_to_analysis() {
+    let [address, assign, load, store] = [(7, 250), (8, 500), (9, 80), (10, 80)]
+        .map(|(seed, count)| random_rows(seed, count, &[600, 600]));
+    let mut sets = vec![BTreeSet::new(); 600];
+    for row in &address {
+        sets[row[0] as usize].insert(row[1]);
+    }
+    loop {
+        let before = sets.clone();
+        let of = |variable: i64| before[variable as usize].iter().copied();
+        let copies = (assign.iter().map(|r| (r[0], r[1])))
+            .chain(load.iter().flat_map(|r| of(r[1]).map(|cell| (r[0], cell))))
+            .chain(store.iter().flat_map(|r| of(r[0]).map(|cell| (cell, r[1]))));
+        copies.for_each(|(to, from)| sets[to as usize].extend(of(from)));
+        if sets == before {
+            break;
+        }
+    }
+    let points: Rows =
+        (0..).zip(&sets).flat_map(|(x, set)| set.iter().map(move |y| vec![x, *y])).collect();
+    assert!(points.len() > 10_000, "{}", points.len());
+    check(
+        "points(x, y) :- address(x, y).
+         points(x, o) :- assign(x, y), points(y, o).
+         points(x, o) :- load(x, y), points(y, c), points(c, o).
+         points(c, o) :- store(x, y), points(x, c), points(y, o).",
+        &[("address", &address), ("assign", &assign), ("load", &load), ("store", &store)],
+        &[("points", &points)],
+    );
+}

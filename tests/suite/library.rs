@@ -1,0 +1,88 @@
+//! The library's interface, as a caller meets it.
+
+use std::fs;
+
+use fixplan::{Demand, ErrorKind, Model, Options, Program, Value};
+
+const PATHS: &str = "
+    .decl edge(from: number, to: number)
+    edge(10, 2). edge(2, -3). edge(7, 8).
+    .decl path(from: number, to: number)
+    .output path
+    path(x, y) :- edge(x, y).
+    path(x, z) :- edge(x, y), path(y, z).";
+
+fn run(text: &str, goal: Option<&str>, options: &Options) -> Result<Model, fixplan::Error> {
+    Program::parse("test.dl", text, goal)?.run(options)
+}
+
+fn written(model: &Model, name: &str) -> String {
+    let mut bytes = Vec::new();
+    model.relation(name).unwrap().write(&mut bytes).unwrap();
+    String::from_utf8(bytes).unwrap()
+}
+
+#[test]
+fn a_model_describes_its_relations() {
+    let model = run(PATHS, None, &Options::default()).unwrap();
+    let path = model.relation("path").unwrap();
+    assert_eq!(Vec::from_iter(path.columns()), ["from", "to"]);
+    assert_eq!(path.len(), 4);
+    assert!(
+        path.is_output() && !path.prints_size() && !path.prints_rows() && path.goal().is_none()
+    );
+    assert!(model.relation("nothing").is_none());
+}
+
+#[test]
+fn rows_are_sorted_by_value_in_every_type() {
+    let text = r#"
+        .decl n(x: number)   n(10). n(-3). n(2).
+        .decl u(x: unsigned) u(18446744073709551615). u(10). u(2).
+        .decl f(x: float)    f(0.5). f(-1.5). f(-2.5). f(10.25).
+        .decl s(x: symbol)   s("b"). s("é"). s("ab"). s("B").
+        .output n, u, f, s"#;
+    let model = run(text, None, &Options::default()).unwrap();
+    assert_eq!(written(&model, "n"), "-3\n2\n10\n");
+    assert_eq!(written(&model, "u"), "2\n10\n18446744073709551615\n");
+    assert_eq!(written(&model, "f"), "-2.5\n-1.5\n0.5\n10.25\n");
+    assert_eq!(written(&model, "s"), "B\nab\nb\né\n");
+    assert_eq!(model.relation("s").unwrap().rows()[0], [Value::Symbol("B".into())]);
+}
+
+#[test]
+fn a_goal_replaces_the_outputs() {
+    let mut options = Options::default();
+    options.demand = Demand::On;
+    let model = run(PATHS, Some("path(10, y)"), &options).unwrap();
+    let relations = Vec::from_iter(model.relations());
+    assert_eq!(relations.len(), 1);
+    assert_eq!(relations[0].goal(), Some("path(10, y)"));
+    assert_eq!(relations[0].rows(), [[Value::Number(-3)], [Value::Number(2)]]);
+    assert_eq!(model.demand(), ["path:bf"]);
+}
+
+#[test]
+fn files_are_written_only_on_request() {
+    let folder = tempfile::tempdir().unwrap();
+    let out = folder.path().join("new/out");
+    let mut options = Options::default();
+    options.output = Some(out.clone());
+    let model = run(PATHS, None, &options).unwrap();
+    assert!(!out.exists());
+    model.write_files().unwrap();
+    assert_eq!(fs::read_to_string(out.join("path.csv")).unwrap(), "2\t-3\n7\t8\n10\t-3\n10\t2\n");
+}
+
+#[test]
+fn errors_tell_their_kind() {
+    let folder = tempfile::tempdir().unwrap();
+    fs::write(folder.path().join("n.facts"), "1\ntwo\n").unwrap();
+    let mut options = Options::default();
+    options.facts = Some(folder.path().into());
+    let kind = |text| run(text, None, &options).err().map(|error| error.kind());
+    assert_eq!(kind(".decl n(x: number) n(x) :- m(x)."), Some(ErrorKind::Program));
+    assert_eq!(kind(".decl n(x: number) .input n .output n"), Some(ErrorKind::Data));
+    let absent = Program::open(folder.path().join("absent.dl"), None);
+    assert_eq!(absent.err().map(|error| error.kind()), Some(ErrorKind::Io));
+}

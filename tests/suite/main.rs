@@ -1,0 +1,8 @@
+//! Whole programs through the public library, under every strategy. No expected row comes from the
+//! engine: each is from the oracle, from a direct computation, or from a file in `tests/cases`.
+
+mod cases;
+mod large;
+mod library;
+mod random;
+mod support;

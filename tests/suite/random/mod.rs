@@ -1,0 +1,131 @@
+//! Seeded random programs, each compared with the oracle under every setting.
+//!
+//! `FIXPLAN_SEEDS=from..to` replaces the default seeds.
+
+mod body;
+mod chains;
+mod expr;
+mod general;
+mod graphs;
+mod sample;
+mod shrink;
+mod trial;
+mod values;
+
+use std::ops::Range;
+
+use fastrand::Rng;
+use fixplan::{Demand, Strategy};
+
+use crate::support::Setting;
+use sample::Sample;
+use trial::{Outcome, Trial, Unfit};
+
+/// Shrinking is slow, and one fault of the engine tends to fail many seeds.
+const MOST_FAILURES: usize = 4;
+
+#[test]
+fn general_programs() {
+    let tally = compare(0..60, general::guarded);
+    tally.require("relations with rows", tally.filled, tally.relations * 2 / 3);
+    tally.require("demand", tally.demanded, tally.programs / 4);
+}
+
+#[test]
+fn unguarded_divisions() {
+    let tally = compare(0..20, general::unguarded);
+    tally.require("divisions by zero", tally.refused, tally.programs / 10);
+    tally.require("models", tally.programs - tally.refused, tally.programs / 10);
+}
+
+#[test]
+fn chain_programs() {
+    let tally = compare(0..60, chains::program);
+    tally.require("relations with rows", tally.filled, tally.relations * 2 / 3);
+    tally.require("demand", tally.demanded, tally.programs / 5);
+    tally.require("matrix", tally.matrix, tally.programs / 2);
+    tally.require("solve", tally.solve, tally.programs / 6);
+}
+
+/// How many programs exercised what. Agreement on empty relations, or after a silent fallback to
+/// joins, would prove little.
+#[derive(Debug, Default)]
+struct Tally {
+    programs: usize,
+    refused: usize,
+    relations: usize,
+    filled: usize,
+    demanded: usize,
+    matrix: usize,
+    solve: usize,
+}
+
+impl Tally {
+    fn add(&mut self, trial: &Trial, runs: &[(Setting, Outcome)]) {
+        let forced = |strategy| {
+            runs.iter()
+                .any(|(s, outcome)| s.strategy == strategy && outcome.ran.contains(&strategy))
+        };
+        self.programs += 1;
+        self.refused += usize::from(trial.divides_by_zero());
+        self.relations += trial.sizes().count();
+        self.filled += trial.sizes().filter(|size| *size > 0).count();
+        self.demanded +=
+            usize::from(runs.iter().any(|(s, o)| s.demand == Demand::On && o.demanded));
+        self.matrix += usize::from(forced(Strategy::Matrix));
+        self.solve += usize::from(forced(Strategy::Solve));
+    }
+
+    /// A handful of seeds, as when one failure is rerun, is too few to judge.
+    fn require(&self, what: &str, seen: usize, least: usize) {
+        assert!(self.programs < 20 || seen >= least, "too little of {what}: {self:?}");
+    }
+}
+
+fn compare(default_seeds: Range<u64>, generate: fn(&mut Rng) -> Sample) -> Tally {
+    let mut tally = Tally::default();
+    let mut failures = Vec::new();
+    for seed in seeds().unwrap_or(default_seeds) {
+        println!("seed {seed}");
+        let (sample, trial) = draw(seed, generate);
+        let runs: Result<Vec<_>, _> = Setting::all(seed)
+            .map(|setting| {
+                trial.run(setting).map(|o| (setting, o)).map_err(|fault| (setting, fault))
+            })
+            .collect();
+        match runs {
+            Ok(runs) => tally.add(&trial, &runs),
+            Err((setting, fault)) => {
+                let (sample, fault) = shrink::shrink(sample, setting, fault);
+                failures.push(format!("seed {seed}, {setting}: {}\n{sample}", fault.message));
+            }
+        }
+        if failures.len() == MOST_FAILURES {
+            break;
+        }
+    }
+    assert!(failures.is_empty(), "{}", failures.join("\n"));
+    println!("{tally:?}");
+    tally
+}
+
+/// The first program from this seed that the oracle finishes within its budget.
+fn draw(seed: u64, generate: fn(&mut Rng) -> Sample) -> (Sample, Trial) {
+    let mut rng = Rng::with_seed(seed);
+    loop {
+        let sample = generate(&mut rng);
+        match Trial::new(&sample) {
+            Ok(trial) => return (sample, trial),
+            Err(Unfit::TooLarge) => {}
+            Err(Unfit::Invalid(why)) => {
+                panic!("seed {seed} gave an unfit program: {why}\n{sample}")
+            }
+        }
+    }
+}
+
+fn seeds() -> Option<Range<u64>> {
+    let text = std::env::var("FIXPLAN_SEEDS").ok()?;
+    let parse = |(from, to): (&str, &str)| Some(from.parse().ok()?..to.parse().ok()?);
+    Some(text.split_once("..").and_then(parse).expect("FIXPLAN_SEEDS has the form 100..200"))
+}

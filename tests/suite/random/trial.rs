@@ -1,0 +1,142 @@
+//! One program, what the oracle says of it, and the comparison with a run of the engine.
+
+use std::collections::BTreeSet;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+use fixplan::{Model, Program, Strategy, Value};
+use fixplan_compiler::ir::{self, Constant, Origin};
+use fixplan_oracle::{Failure, Row};
+use tempfile::TempDir;
+
+use super::sample::Sample;
+use crate::support::{Setting, checked, same_rows};
+
+/// Enough for a closure of some 20,000 rows.
+const ORACLE_STEPS: u64 = 3_000_000;
+
+pub struct Trial {
+    program: Program,
+    facts: TempDir,
+    /// The names and rows that a model must show, or `None` if the run must fail.
+    expected: Option<Vec<(String, BTreeSet<Row>)>>,
+}
+
+/// Why a sample cannot be tried.
+pub enum Unfit {
+    Invalid(String),
+    TooLarge,
+}
+
+/// What a correct run made use of.
+#[derive(Default)]
+pub struct Outcome {
+    pub ran: Vec<Strategy>,
+    pub demanded: bool,
+}
+
+pub struct Fault {
+    pub kind: FaultKind,
+    pub message: String,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum FaultKind {
+    Panic,
+    Error,
+    NoError,
+    Rows,
+}
+
+impl Trial {
+    pub fn new(sample: &Sample) -> Result<Self, Unfit> {
+        let goal = sample.goal.as_deref();
+        let program = Program::parse("program.dl", &sample.text, goal)
+            .map_err(|error| Unfit::Invalid(error.to_string()))?;
+        let checked = checked(&sample.text, goal);
+        let facts = sample.folder();
+        let is_shown = |relation: &ir::Relation| match goal {
+            Some(_) => std::ptr::eq(relation, checked.relations.last().unwrap()),
+            None => {
+                matches!(relation.origin, Origin::Goal { .. })
+                    || relation.prints_size
+                    || !relation.outputs.is_empty()
+            }
+        };
+        let expected = match fixplan_oracle::evaluate(&checked, facts.path(), ORACLE_STEPS) {
+            Ok(model) => {
+                let shown = checked.relations.iter().zip(model).filter(|(r, _)| is_shown(r));
+                Some(shown.map(|(relation, rows)| (relation.name.clone(), rows)).collect())
+            }
+            Err(Failure::OutOfSteps) => return Err(Unfit::TooLarge),
+            // The engine need not evaluate what nothing asks for, nor meet the errors there.
+            Err(Failure::DivisionByZero) => {
+                if !checked
+                    .rules
+                    .iter()
+                    .all(|rule| is_shown(&checked.relations[rule.head.relation]))
+                {
+                    return Err(Unfit::Invalid("a division by zero may go unseen".into()));
+                }
+                None
+            }
+        };
+        Ok(Trial { program, facts, expected })
+    }
+
+    pub fn divides_by_zero(&self) -> bool {
+        self.expected.is_none()
+    }
+
+    pub fn sizes(&self) -> impl Iterator<Item = usize> {
+        self.expected.iter().flatten().map(|(_, rows)| rows.len())
+    }
+
+    pub fn run(&self, setting: Setting) -> Result<Outcome, Fault> {
+        catch_unwind(AssertUnwindSafe(|| self.judge(setting))).unwrap_or_else(|payload| {
+            let text = payload.downcast_ref::<String>().map(String::as_str);
+            let text = text.or(payload.downcast_ref::<&str>().copied()).unwrap_or_default();
+            Err(Fault { kind: FaultKind::Panic, message: format!("panic: {text}") })
+        })
+    }
+
+    fn judge(&self, setting: Setting) -> Result<Outcome, Fault> {
+        let fault = |kind, message| Fault { kind, message };
+        match (self.program.run(&setting.options(self.facts.path())), &self.expected) {
+            (Ok(model), Some(expected)) => {
+                compare(&model, expected).map_err(|message| fault(FaultKind::Rows, message))?;
+                let ran = model.strategies().map(|(_, strategy)| strategy).collect();
+                Ok(Outcome { ran, demanded: !model.demand().is_empty() })
+            }
+            (Ok(_), None) => Err(fault(FaultKind::NoError, "a division by zero passed".into())),
+            (Err(error), None) if error.to_string().contains("by zero") => Ok(Outcome::default()),
+            (Err(error), _) => Err(fault(FaultKind::Error, error.to_string())),
+        }
+    }
+}
+
+fn compare(model: &Model, expected: &[(String, BTreeSet<Row>)]) -> Result<(), String> {
+    let names = Vec::from_iter(model.relations().map(|relation| relation.name().to_owned()));
+    if !names.iter().eq(expected.iter().map(|(name, _)| name)) {
+        return Err(format!("the model shows {names:?}"));
+    }
+    for (relation, (name, rows)) in model.relations().zip(expected) {
+        let actual = relation.rows().into_iter().map(|row| row.into_iter().map(constant).collect());
+        same_rows(name, rows, actual.collect())?;
+        if relation.len() != rows.len() as u64 {
+            return Err(format!("{name} lists {} rows but counts {}", rows.len(), relation.len()));
+        }
+    }
+    Ok(())
+}
+
+fn constant(value: Value) -> Constant {
+    match value {
+        Value::Number(number) => Constant::Number(number),
+        Value::Unsigned(number) => Constant::Unsigned(number),
+        // A NaN may have any bits, but a stored -0.0 must show as a wrong row.
+        Value::Float(number) if number.is_nan() => Constant::float(number),
+        Value::Float(number) => Constant::Float(number.to_bits()),
+        Value::Symbol(text) => Constant::Symbol(text.into()),
+        other => panic!("the oracle has no {other:?}"),
+    }
+}

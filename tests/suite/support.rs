@@ -1,0 +1,82 @@
+//! What the suites share: the settings to run under, and the way to the oracle.
+
+use std::collections::BTreeSet;
+use std::fmt::{self, Debug, Display};
+use std::num::NonZeroUsize;
+use std::path::Path;
+
+use fixplan::{Demand, Options, Strategy};
+use fixplan_compiler::check::check_sources;
+use fixplan_compiler::ir;
+use fixplan_compiler::source::Sources;
+
+/// One way to run a program. It prints as the options of the command line.
+#[derive(Clone, Copy)]
+pub struct Setting {
+    pub strategy: Strategy,
+    pub demand: Demand,
+    pub threads: usize,
+}
+
+impl Setting {
+    /// Every strategy with every kind of demand. One thread and several take turns, so that each
+    /// strategy and each demand meets both; odd and even `turn`s swap them.
+    pub fn all(turn: u64) -> impl Iterator<Item = Setting> {
+        [Strategy::Join, Strategy::Matrix, Strategy::Solve, Strategy::Auto]
+            .into_iter()
+            .flat_map(|strategy| [Demand::Off, Demand::On, Demand::Auto].map(|d| (strategy, d)))
+            .zip(turn..)
+            .map(|((strategy, demand), turn)| Setting {
+                strategy,
+                demand,
+                threads: if turn % 2 == 0 { 1 } else { 3 },
+            })
+    }
+
+    pub fn options(self, facts: &Path) -> Options {
+        let mut options = Options::default();
+        options.facts = Some(facts.into());
+        options.threads = NonZeroUsize::new(self.threads);
+        options.strategy = self.strategy;
+        options.demand = self.demand;
+        options
+    }
+}
+
+impl Display for Setting {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Setting { strategy, demand, threads } = self;
+        f.write_str(
+            &format!("--strategy {strategy:?} --demand {demand:?} -j {threads}").to_lowercase(),
+        )
+    }
+}
+
+/// The checked, unrewritten form that the oracle evaluates.
+pub fn checked(text: &str, goal: Option<&str>) -> ir::Program {
+    let mut sources = Sources::default();
+    let file = sources.add("program.dl", text);
+    let goal = goal.map(|goal| sources.add("goal", goal));
+    let checked = check_sources(&sources, file, goal);
+    checked.unwrap_or_else(|errors| panic!("{errors:?} in\n{text}")).program
+}
+
+/// Says how `actual` departs from the rows that are `expected`, if it does. Order is ignored, but a
+/// row listed twice is a fault.
+pub fn same_rows<T: Ord + Debug>(
+    name: &str,
+    expected: &BTreeSet<T>,
+    actual: Vec<T>,
+) -> Result<(), String> {
+    let listed = actual.len();
+    let actual = BTreeSet::from_iter(actual);
+    if listed == expected.len() && actual == *expected {
+        return Ok(());
+    }
+    let missing = Vec::from_iter(expected.difference(&actual).take(3));
+    let extra = Vec::from_iter(actual.difference(expected).take(3));
+    Err(format!(
+        "{name} has {listed} rows for {}; missing {missing:?}, extra {extra:?}",
+        expected.len()
+    ))
+}
