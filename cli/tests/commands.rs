@@ -151,8 +151,9 @@ fn check_reads_no_facts_and_is_silent_on_a_good_program() {
 
 #[test]
 fn warnings_go_to_standard_error_and_do_not_fail() {
-    let project = Project::new(&format!("{PATHS}path(x, x) :- edge(x, lonely).\n"));
-    project.complains("check p.dl", 0, &["warning", "p.dl:7", "lonely"]);
+    let project =
+        Project::new(&format!("{PATHS}.decl lonely(x: number)\npath(x, x) :- lonely(x).\n"));
+    project.complains("check p.dl", 0, &["warning", "p.dl:8", "lonely"]);
     project.complains("run p.dl -F facts", 0, &["warning", "lonely"]);
 }
 

@@ -22,7 +22,7 @@ use sample::Sample;
 use trial::{Outcome, Trial, Unfit};
 
 /// Shrinking is slow, and one fault of the engine tends to fail many seeds.
-const MOST_FAILURES: usize = 4;
+const MOST_FAILURES: usize = 8;
 
 #[test]
 fn general_programs() {
