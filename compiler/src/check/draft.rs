@@ -59,6 +59,8 @@ pub(super) enum ValueKind {
     Apply(Operator, Vec<Value>),
     /// An operand with a type of its own.
     Change(Change, Slot, Box<Value>),
+    /// A function of the host, by its place.
+    Call(usize, Vec<Value>),
     /// What an error left. It is bound and has every type.
     Invalid,
 }
@@ -83,7 +85,9 @@ impl Value {
     pub fn occurrences(&self, found: &mut Vec<(VarId, Span)>) {
         match &self.kind {
             ValueKind::Var(variable) => found.push((*variable, self.span)),
-            ValueKind::Apply(_, args) => args.iter().for_each(|arg: &Value| arg.occurrences(found)),
+            ValueKind::Apply(_, args) | ValueKind::Call(_, args) => {
+                args.iter().for_each(|arg: &Value| arg.occurrences(found))
+            }
             ValueKind::Change(_, _, operand) => operand.occurrences(found),
             ValueKind::Wildcard | ValueKind::Constant(_) | ValueKind::Invalid => {}
         }

@@ -5,6 +5,7 @@
 
 use super::Context;
 use super::draft::{self, Change, Value, ValueKind};
+use super::functions::Signature;
 use super::names::Names;
 use super::schema::{self, Schema};
 use super::unify::{Slot, Types};
@@ -24,7 +25,8 @@ pub(super) fn program(cx: &mut Context) -> Program {
     let rules = cx.rules.iter().filter_map(|rule: &draft::Rule| {
         Lowerer::new(rule, schema, &relations, &mut cx.diagnostics).rule(rule)
     });
-    Program { rules: rules.collect(), relations }
+    let functions = schema.functions.iter().map(|function: &Signature| function.name.clone());
+    Program { rules: rules.collect(), relations, functions: functions.collect() }
 }
 
 /// A literal as a value of `ty`. One of the wrong kind has been reported already.
@@ -181,6 +183,13 @@ impl<'a> Lowerer<'a> {
             ValueKind::Var(variable) => Expr::Var(*variable),
             ValueKind::Constant(literal) => Expr::Const(constant(literal, ty, span, self.errors)),
             ValueKind::Apply(op, args) => self.apply(*op, args, ty, span),
+            ValueKind::Call(function, args) => {
+                let schema: &Schema = self.schema;
+                let args = args.iter().zip(&schema.functions[*function].parameters).map(
+                    |(arg, &slot): (&Value, &Slot)| self.expr(arg, schema.unifier.resolve(slot)),
+                );
+                Expr::Apply { op: Operator::Call(*function), ty, args: args.collect(), span }
+            }
             ValueKind::Change(change, slot, operand) => {
                 let from: Type = self.schema.unifier.resolve(*slot);
                 let operand: Expr = self.expr(operand, from);

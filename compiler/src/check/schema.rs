@@ -2,6 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 
+use super::functions::Signature;
 use super::grounding::plain_name;
 use super::names::Names;
 use super::types::{TypeId, TypeTable, declared_twice};
@@ -10,8 +11,8 @@ use crate::diagnostic::{Diagnostic, suggest};
 use crate::ir::{Origin, RelId};
 use crate::source::Span;
 use crate::syntax::ast::{
-    Aggregate, Ast, Atom, Body, Clause, ColumnDecl, Directive, Expr, ExprKind, Goal, Name,
-    RelationDecl,
+    Aggregate, Ast, Atom, Body, Clause, ColumnDecl, Directive, Expr, ExprKind, Goal, Hint, Host,
+    HostFunction, HostRelation, Name, RelationDecl,
 };
 
 /// Soufflé's tests on symbols, which are written like atoms.
@@ -37,7 +38,8 @@ pub(super) struct Schema {
     pub types: TypeTable,
     pub unifier: Unifier,
     pub relations: Vec<Relation>,
-    /// Whether the program has no `.decl`.
+    pub functions: Vec<Signature>,
+    /// Whether undeclared relations are inferred, as in a program with no `.decl`.
     pub is_inferred: bool,
     /// The user's relations only.
     ids: HashMap<String, RelId>,
@@ -52,16 +54,19 @@ impl Schema {
             types: TypeTable::new(ast, errors),
             unifier: Unifier::default(),
             relations: Vec::new(),
-            is_inferred: ast.relations.is_empty(),
+            functions: Vec::new(),
+            is_inferred: ast.host.infers
+                || (ast.relations.is_empty() && ast.host.relations.is_empty()),
             ids: HashMap::new(),
             names: Names::default(),
             excused: ast.gaps.declared.clone(),
         };
+        ast.relations.iter().for_each(|decl: &RelationDecl| schema.declare(decl, errors));
+        schema.adopt(&ast.host);
         if schema.is_inferred {
             schema.excused.extend(ast.gaps.used.iter().cloned());
             schema.infer(ast, goal);
         }
-        ast.relations.iter().for_each(|decl: &RelationDecl| schema.declare(decl, errors));
         schema
     }
 
@@ -128,6 +133,27 @@ impl Schema {
         }
     }
 
+    fn adopt(&mut self, host: &Host) {
+        for HostFunction { name, parameters, result } in &host.functions {
+            let mut slot = |&hint: &Hint| -> Slot { self.unifier.fresh_among(hinted(hint)) };
+            let (result, parameters): (Slot, Vec<Slot>) =
+                (slot(result), parameters.iter().map(slot).collect());
+            self.functions.push(Signature { name: name.clone(), parameters, result });
+        }
+        for HostRelation { name, columns } in &host.relations {
+            if self.ids.contains_key(&name.text) {
+                continue;
+            }
+            let column = |(number, &hint): (usize, &Hint)| -> Column {
+                let slot: Slot = self.unifier.fresh();
+                self.unifier.narrow(slot, hinted(hint), name.span);
+                Column { name: format!("column_{number}"), slot: Some(slot), declared: None }
+            };
+            let columns: Vec<Column> = (1..).zip(columns).map(column).collect();
+            self.add(&name.text, columns, Origin::User, name.span);
+        }
+    }
+
     /// Takes the arity of each relation from its first atom.
     fn infer(&mut self, ast: &Ast, goal: Option<&Goal>) {
         let heads = ast.clauses.iter().flat_map(|clause: &Clause| &clause.heads);
@@ -189,7 +215,15 @@ impl Schema {
     }
 }
 
-fn counted(count: usize, noun: &str) -> String {
+fn hinted(hint: Hint) -> Types {
+    match hint {
+        Hint::Any => Types::ALL,
+        Hint::Numeric => Types::NUMERIC,
+        Hint::Exactly(ty) => Types::only(ty),
+    }
+}
+
+pub(super) fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 

@@ -32,6 +32,8 @@ enum Role {
     Column(RelId, usize),
     Compared,
     Operand,
+    /// An argument of the host's function.
+    Argument,
     /// The operand of `to_number` or its like.
     Converted,
 }
@@ -161,6 +163,7 @@ impl Typer<'_> {
                 require("this constant is", literal_types(literal), value.span, expected, self.cx);
             }
             ValueKind::Apply(op, args) => self.apply(*op, args, value.span, expected),
+            ValueKind::Call(function, args) => self.call(*function, args, value.span, expected),
             ValueKind::Change(change, slot, operand) => {
                 let (inner, result): (Expected, Type) = self.change(*change, *slot, value.span);
                 self.value(operand, inner);
@@ -178,6 +181,18 @@ impl Typer<'_> {
             self.cx.schema.unifier.mark_ordered(expected.slot);
             let operand: Expected = Expected { role: Role::Operand, ..expected };
             args.iter().for_each(|arg: &Value| self.value(arg, operand));
+        }
+    }
+
+    fn call(&mut self, function: usize, args: &[Value], span: Span, expected: Expected) {
+        for (place, arg) in args.iter().enumerate() {
+            let slot: Slot = self.cx.schema.functions[function].parameters[place];
+            self.value(arg, Expected { slot, role: Role::Argument });
+        }
+        let result: Slot = self.cx.schema.functions[function].result;
+        if !self.cx.schema.unifier.unify(result, expected.slot, span) {
+            let found: Types = self.cx.schema.unifier.class(result).types;
+            require("this function gives", found, span, expected, self.cx);
         }
     }
 
@@ -245,6 +260,7 @@ fn mismatch(
         Role::Operand if found == Types::only(Type::Symbol) => {
             (format!("{should} is needed here"), "compute with numbers; symbols are only compared")
         }
+        Role::Argument => (format!("the function takes {should}"), "use a value of that type"),
         Role::Operand => (format!("{should} is needed here"), "use a value of that type"),
     };
     let error: Diagnostic = Diagnostic::error(format!("{subject} {is}, but {but}"), span)

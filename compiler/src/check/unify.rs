@@ -80,6 +80,13 @@ impl Unifier {
         Slot(parent)
     }
 
+    /// A slot that is one of `types`, for no reason in the text.
+    pub fn fresh_among(&mut self, types: Types) -> Slot {
+        let slot: Slot = self.fresh();
+        self.classes[slot.0].types = types;
+        slot
+    }
+
     pub fn class(&self, slot: Slot) -> Class {
         self.classes[self.root(slot)]
     }

@@ -55,13 +55,13 @@ pub enum Expr {
     Var(VarId),
     /// A constant.
     Const(Constant),
-    /// An operator on one or two arguments.
+    /// An operator on its arguments.
     Apply {
         /// What to compute.
         op: Operator,
         /// The type of the arguments, and of the result unless the operator says otherwise.
         ty: Type,
-        /// One or two.
+        /// One or two, except in a call.
         args: Vec<Expr>,
         /// The whole expression, for errors at run time.
         span: Span,
@@ -116,6 +116,10 @@ pub enum Operator {
     Convert(Type),
     /// `strlen(a)`: a symbol's length in bytes, as a `number`.
     Length,
+    /// `@name(a, ...)`: the host's function at this place in
+    /// [`Program::functions`](super::Program::functions). It is pure, and takes any number of
+    /// arguments of any types. The expression's `ty` is that of its result.
+    Call(usize),
 }
 
 /// A test of two values of one type. Equality is of values, so a NaN equals itself; the four

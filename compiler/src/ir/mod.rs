@@ -25,6 +25,8 @@ pub struct Program {
     pub relations: Vec<Relation>,
     /// In source order.
     pub rules: Vec<Rule>,
+    /// The names of the host's functions, without the `@`.
+    pub functions: Vec<String>,
 }
 
 impl Program {

@@ -88,6 +88,11 @@ impl Printer<'_> {
             Expr::Var(var) => self.variables[*var].name.clone(),
             Expr::Const(constant) => constant.to_string(),
             Expr::Apply { op, args, .. } => match (op, args.as_slice()) {
+                (Operator::Call(function), _) => format!(
+                    "@{}({})",
+                    self.program.functions[*function],
+                    list(args, |arg: &Expr| self.expr(arg))
+                ),
                 (Operator::Negate, [arg]) => format!("-({})", self.expr(arg)),
                 (Operator::BitNot | Operator::Not, [arg]) => format!("{op} {}", self.operand(arg)),
                 (Operator::Min | Operator::Max, _) | (_, [_]) => {
@@ -186,6 +191,7 @@ impl fmt::Display for Operator {
             Operator::Convert(Type::Float) => "to_float",
             Operator::Convert(Type::Symbol) => "to_string",
             Operator::Length => "strlen",
+            Operator::Call(_) => "@",
         })
     }
 }

@@ -18,7 +18,11 @@ pub(super) struct Demanded {
 
 pub(super) fn transform(original: &Program, annotated: &[Annotated]) -> Demanded {
     let mut demanded: Demanded = Demanded {
-        program: Program { relations: original.relations.clone(), rules: Vec::new() },
+        program: Program {
+            relations: original.relations.clone(),
+            rules: Vec::new(),
+            functions: original.functions.clone(),
+        },
         patterns: BTreeMap::new(),
     };
     for Annotated { rule, head, calls } in annotated {

@@ -5,7 +5,7 @@
 use std::collections::HashSet;
 use std::sync::Arc;
 
-use crate::ir::{Comparison, Fold, Operator};
+use crate::ir::{Comparison, Fold, Operator, Type};
 use crate::source::Span;
 
 /// A program. Each list is in source order.
@@ -23,6 +23,50 @@ pub struct Ast {
     pub goals: Vec<Goal>,
     /// What the parser had to leave out.
     pub gaps: Gaps,
+    /// What the embedding Rust code provides. The parser leaves it empty.
+    pub host: Host,
+}
+
+/// What a program may use without declaring it.
+#[derive(Clone, Debug, Default)]
+pub struct Host {
+    /// Called as `@name(x)`. The checked program lists them in this order.
+    pub functions: Vec<HostFunction>,
+    /// They exist even if no rule mentions them. A `.decl` of the same name takes precedence.
+    pub relations: Vec<HostRelation>,
+    /// Whether undeclared relations are inferred even beside a `.decl`.
+    pub infers: bool,
+}
+
+/// A Rust function.
+#[derive(Clone, Debug)]
+pub struct HostFunction {
+    /// Without the `@`.
+    pub name: String,
+    /// The type of each parameter.
+    pub parameters: Vec<Hint>,
+    /// The type of its result.
+    pub result: Hint,
+}
+
+/// A relation that the host knows.
+#[derive(Clone, Debug)]
+pub struct HostRelation {
+    /// Its name, and the place that messages show as the reason for its types.
+    pub name: Name,
+    /// The type of each column.
+    pub columns: Vec<Hint>,
+}
+
+/// What the host knows of a type. The rest is inferred, once for the whole program.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Hint {
+    /// Nothing.
+    Any,
+    /// It is not `symbol`.
+    Numeric,
+    /// All.
+    Exactly(Type),
 }
 
 /// What is known of the items that did not parse.
@@ -176,7 +220,7 @@ pub enum ExprKind {
     Literal(Literal),
     /// A prefix or infix operator on its one or two operands.
     Operator(Operator, Vec<Expr>),
-    /// `name(args)`.
+    /// `name(args)`. The name of a host's function starts with its `@`.
     Call(Box<Name>, Vec<Expr>),
     /// `as(value, type)`.
     Cast(Box<Expr>, Box<Name>),

@@ -1,5 +1,6 @@
 //! Tests of parsing and checking, through the public API.
 
+mod host;
 mod lowering;
 mod messages;
 mod robustness;

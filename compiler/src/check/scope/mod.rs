@@ -172,7 +172,8 @@ impl<'a> Drafter<'a, '_> {
         span: Span,
         scope: &mut Scope<'a, '_>,
     ) -> ValueKind {
-        match functions::resolve(name, args.len()) {
+        match functions::resolve(name, args.len(), &self.cx.schema.functions) {
+            Ok(Function::Host(function)) => ValueKind::Call(function, args),
             Ok(Function::Extreme(op)) => ValueKind::Apply(op, args),
             Ok(Function::Change(change)) => self.change(change, args.remove(0)),
             Ok(Function::Range) => {

@@ -37,7 +37,10 @@ impl Parser<'_> {
             ".plan" => self.plan(),
             ".pragma" => self.pragma(),
             ".comp" | ".init" | ".override" => Err(self.component(word, start)),
-            ".functor" => Err(self.refuse_functors(start)),
+            ".functor" => {
+                self.ast.gaps.unbounded = true;
+                Err(self.refuse_functors(start))
+            }
             ".limitsize" => {
                 Err(self.refuse("size limits", start, "bound the recursion with a comparison"))
             }
@@ -89,7 +92,7 @@ impl Parser<'_> {
         self.refuse_components(start)
     }
 
-    pub(super) fn refuse_functors(&mut self, span: Span) -> Reported {
+    fn refuse_functors(&mut self, span: Span) -> Reported {
         self.refuse("user-defined functors", span, "compute the values beforehand, as an input")
     }
 

@@ -106,6 +106,7 @@ impl Parser<'_> {
                 return self.expect(Kind::CloseParen, "`)`").map(|()| inner);
             }
             Kind::Word if self.starts_expr(self.at) && self.peek() != "nil" => self.word()?,
+            Kind::At => self.host_call()?,
             _ => ExprKind::Literal(self.literal()?),
         };
         self.finish(kind, start)
@@ -122,7 +123,6 @@ impl Parser<'_> {
             _ if matches!(text, "[" | "nil") => return Err(self.refuse_records(span)),
             Kind::Dollar if self.kind(1) == Kind::Word => return Err(self.refuse_branches(span)),
             Kind::Dollar => return Err(self.refuse("counters", span, "number rows with `count`")),
-            Kind::At => return Err(self.refuse_functors(span)),
             _ => return Err(self.unexpected("a value")),
         };
         self.advance();
@@ -149,6 +149,14 @@ impl Parser<'_> {
             }
             _ => Ok(ExprKind::Variable(name.text)),
         }
+    }
+
+    fn host_call(&mut self) -> Parsed<ExprKind> {
+        let start: Span = self.span();
+        self.advance();
+        let text: String = format!("@{}", self.name("the name of a function")?.text);
+        let name: Name = Name { text, span: self.since(start) };
+        Ok(ExprKind::Call(name.into(), self.parenthesized(Self::expr)?))
     }
 
     fn cast(&mut self) -> Parsed<ExprKind> {
