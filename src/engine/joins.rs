@@ -1,22 +1,27 @@
 //! Semi-naive evaluation of one stratum by compiled loops.
 
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use fixplan_compiler::check::Stratum;
-use fixplan_compiler::cost::Cost;
+use fixplan_compiler::cost::{Cost, RelationStatistics, Statistics};
 use fixplan_compiler::ir::{Program, RelId};
 use fixplan_compiler::loops::Loops;
 use fixplan_compiler::plan::Variant;
-use fixplan_compiler::plan::join::choose_row_columns;
+use fixplan_compiler::plan::join::{TypicalRound, better_row_columns, choose_row_columns};
 use fixplan_runtime::store::{Relation, Table};
 
 use super::plans::{Code, Plans};
 use super::rounds::{self, Job, Lane};
+use super::statistics::all_layouts;
 use super::stratum::Engine;
 use crate::Error;
 
 /// What Cranelift takes for one rule, in nanoseconds.
 const COMPILE_TIME: f64 = 400_000.0;
+
+/// Layouts are chosen from forecasts, and reviewed from measurements after this long and then each
+/// time that the recursion has run four times as long.
+const FIRST_REVIEW: Duration = Duration::from_millis(10);
 
 /// The loops that ran, and for each the number of its runs and of its firings.
 type Record = (Vec<(Variant, Loops)>, Vec<(u64, u64)>);
@@ -31,6 +36,9 @@ pub(super) struct Joins<'a> {
     /// The last round's measured time over its expected time.
     surprise: f64,
     pub(super) rounds: u64,
+    /// The time spent in compiled rules, and at which to review the layouts.
+    busy: Duration,
+    next_review: Duration,
 }
 
 impl<'a> Joins<'a> {
@@ -39,7 +47,16 @@ impl<'a> Joins<'a> {
             .into_iter()
             .map(|variant: Variant| Plans::new(program, stratum, variant))
             .collect();
-        Self { stratum, variants, deltas: Vec::new(), jobs: Vec::new(), surprise: 1.0, rounds: 0 }
+        Self {
+            stratum,
+            variants,
+            deltas: Vec::new(),
+            jobs: Vec::new(),
+            surprise: 1.0,
+            rounds: 0,
+            busy: Duration::ZERO,
+            next_review: FIRST_REVIEW,
+        }
     }
 
     /// The time of the rules that are not recursive.
@@ -75,7 +92,17 @@ impl<'a> Joins<'a> {
 
     /// Plans the next round and returns its expected time, or nothing at the fixed point.
     pub(super) fn plan_round(&mut self, engine: &mut Engine) -> Option<f64> {
+        for (&relation, delta) in self.stratum.relations.iter().zip(&self.deltas) {
+            engine.measured.statistics.relations[relation].growth = delta.len() as f64;
+        }
+        if self.busy >= self.next_review {
+            self.review_layouts(engine);
+        }
+        let plans_made: u64 = engine.plans_made;
         let time: f64 = self.plan(engine, |plans: &Plans| plans.delta.is_some());
+        if engine.plans_made > plans_made {
+            self.drop_unused_tables(engine);
+        }
         (!self.jobs.is_empty()).then_some(time)
     }
 
@@ -107,9 +134,11 @@ impl<'a> Joins<'a> {
             .filter(|(_, plans): &(usize, &mut Plans)| wanted(plans))
         {
             self.jobs.extend(
-                plans
-                    .choose(engine, self.stratum, &self.deltas)
-                    .map(|(program, time): (usize, f64)| Job { variant, program, time }),
+                plans.choose(engine, &self.deltas).map(|(program, time): (usize, f64)| Job {
+                    variant,
+                    program,
+                    time,
+                }),
             );
         }
         self.jobs.iter().map(|job: &Job| job.time).sum()
@@ -125,12 +154,62 @@ impl<'a> Joins<'a> {
             &engine.data.columns,
         );
         engine.times.plan += clock.elapsed();
-        for (&relation, row_column) in self.stratum.relations.iter().zip(row_columns) {
-            engine.data.relations[relation].make_primary(row_column);
-            self.deltas.push(Relation::new(engine.data.relations[relation].columns(), row_column));
+        let empty = |&relation: &RelId| -> Relation {
+            Relation::new(engine.data.relations[relation].columns(), 0)
+        };
+        self.deltas = self.stratum.relations.iter().map(empty).collect();
+        self.set_layouts(engine, &row_columns);
+    }
+
+    fn review_layouts(&mut self, engine: &mut Engine) {
+        let clock: Instant = Instant::now();
+        self.stratum.rules.iter().for_each(|&rule: &usize| engine.measure(rule));
+        let mut statistics: Statistics = engine.measured.statistics.clone();
+        let mut deltas: Vec<RelationStatistics> = Vec::new();
+        for (&relation, delta) in self.stratum.relations.iter().zip(&self.deltas) {
+            statistics.relations[relation].sampled = all_layouts(&engine.data.relations[relation]);
+            deltas.push(RelationStatistics {
+                sampled: all_layouts(delta),
+                ..engine.measured.of_delta(relation, delta)
+            });
         }
+        let round: TypicalRound = TypicalRound::measured(
+            engine.program,
+            self.stratum,
+            statistics,
+            deltas,
+            &engine.data.columns,
+            self.rounds as f64 + 4.0,
+        );
+        let row_columns: Vec<usize> = better_row_columns(engine.program, round);
+        engine.times.plan += clock.elapsed();
+        // Reviews of a large stratum must not become a large part of its time.
+        self.next_review = (self.busy * 4).max(clock.elapsed() * 30);
+        if self.deltas.iter().map(Relation::row_column).ne(row_columns.iter().copied()) {
+            self.set_layouts(engine, &row_columns);
+        }
+    }
+
+    fn set_layouts(&mut self, engine: &mut Engine, row_columns: &[usize]) {
+        for ((&relation, delta), &row_column) in
+            self.stratum.relations.iter().zip(&mut self.deltas).zip(row_columns)
+        {
+            engine.data.relations[relation].make_primary(row_column);
+            delta.make_primary(row_column);
+        }
+        self.variants.iter_mut().for_each(Plans::forget);
         let tables = || self.deltas.iter().map(|delta: &Relation| Table::new(delta.columns() - 1));
         engine.lanes.iter_mut().for_each(|lane: &mut Lane| lane.pending = tables().collect());
+    }
+
+    /// Stops keeping up the layouts and indexes that only earlier plans read.
+    fn drop_unused_tables(&self, engine: &mut Engine) {
+        for &relation in &self.stratum.relations {
+            let needed = |row_column: usize, group: Option<&[usize]>| -> bool {
+                self.variants.iter().any(|plans: &Plans| plans.needs(relation, row_column, group))
+            };
+            engine.data.relations[relation].retain(needed);
+        }
     }
 
     /// Runs the jobs, and makes what they found the deltas.
@@ -143,6 +222,11 @@ impl<'a> Joins<'a> {
                     &mut engine.data.relations[table.relation]
                 };
                 relation.ensure(table.row_column, table.group.as_deref());
+                relation.index_directly(
+                    table.row_column,
+                    table.group.as_deref(),
+                    (job.time * self.surprise / 4.0) as usize,
+                );
             }
         }
         // Estimates can be far too low, so the last round has a say in whether to use threads.
@@ -156,8 +240,10 @@ impl<'a> Joins<'a> {
             &self.jobs,
             expected * self.surprise,
         )?;
+        let elapsed: Duration = clock.elapsed();
+        self.busy += elapsed;
         self.surprise = if self.rounds > 0 {
-            (clock.elapsed().as_nanos() as f64 / expected.max(1.0)).max(0.25)
+            (elapsed.as_nanos() as f64 / expected.max(1.0)).max(0.25)
         } else {
             1.0
         };

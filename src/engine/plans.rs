@@ -6,7 +6,7 @@ use fixplan_compiler::check::Stratum;
 use fixplan_compiler::cost::RelationStatistics;
 use fixplan_compiler::ir::{Atom, Literal, Program, RelId, Rule};
 use fixplan_compiler::jit::{Compiled, Jit};
-use fixplan_compiler::loops::Loops;
+use fixplan_compiler::loops::{Loops, TableRef};
 use fixplan_compiler::plan::Variant;
 use fixplan_compiler::plan::join::{self, JoinPlan, Request};
 use fixplan_runtime::store::Relation;
@@ -43,6 +43,7 @@ struct Planned {
 /// Loops, which are compiled when they first run.
 pub(super) struct Code {
     pub(super) loops: Loops,
+    tables: Vec<TableRef>,
     pub(super) compiled: Option<Compiled>,
     pub(super) parts_per_thread: usize,
     pub(super) runs: u64,
@@ -88,7 +89,6 @@ impl Plans {
     pub(super) fn choose(
         &mut self,
         engine: &mut Engine,
-        stratum: &Stratum,
         deltas: &[Relation],
     ) -> Option<(usize, f64)> {
         let delta: Option<&Relation> = self.delta.map(|place: usize| &deltas[place]);
@@ -107,16 +107,17 @@ impl Plans {
         let known: Option<usize> =
             self.choices.iter().position(|planned: &Planned| planned.magnitude == magnitude);
         let Some(known) = known else {
-            let plan: JoinPlan = self.plan(engine, stratum, delta);
+            let plan: JoinPlan = self.plan(engine, delta);
             let (time, setup, program): (f64, f64, usize) =
                 (plan.time.estimate(), plan.setup.estimate(), self.add(plan.loops));
+            engine.plans_made += 1;
             self.choices.push(Planned { magnitude, program, time: time / words });
             return Some((program, time + setup));
         };
         Some((self.choices[known].program, self.choices[known].time * words))
     }
 
-    fn plan(&self, engine: &mut Engine, stratum: &Stratum, delta: Option<&Relation>) -> JoinPlan {
+    fn plan(&self, engine: &mut Engine, delta: Option<&Relation>) -> JoinPlan {
         let clock: Instant = Instant::now();
         engine.measure(self.variant.rule);
         let new: Option<(usize, RelationStatistics)> = self.variant.delta.zip(delta).map(
@@ -129,7 +130,7 @@ impl Plans {
             delta: new.as_ref().map(|(literal, new): &(usize, RelationStatistics)| (*literal, new)),
             statistics: &engine.measured.statistics,
             domains: &engine.data.columns,
-            growing: &stratum.relations,
+
             runs: if new.is_some() { (2 * self.runs).max(FEWEST_RUNS) as f64 } else { 1.0 },
         });
         engine.times.plan += clock.elapsed();
@@ -140,6 +141,7 @@ impl Plans {
         self.programs.iter().position(|code: &Code| code.loops == loops).unwrap_or_else(|| {
             self.programs.push(Code {
                 parts_per_thread: loops.parts_per_thread(),
+                tables: loops.tables(),
                 loops,
                 compiled: None,
                 runs: 0,
@@ -147,6 +149,28 @@ impl Plans {
             });
             self.programs.len() - 1
         })
+    }
+
+    /// Whether a plan that it may still choose reads a table of a whole relation.
+    pub(super) fn needs(
+        &self,
+        relation: RelId,
+        row_column: usize,
+        group: Option<&[usize]>,
+    ) -> bool {
+        let mut tables = self
+            .choices
+            .iter()
+            .flat_map(|planned: &Planned| &self.programs[planned.program].tables);
+        tables.any(|table: &TableRef| {
+            (table.relation, table.delta, table.row_column, table.group.as_deref())
+                == (relation, false, row_column, group)
+        })
+    }
+
+    /// Forgets its plans, after a layout that they rely on has changed.
+    pub(super) fn forget(&mut self) {
+        self.choices.clear();
     }
 
     /// Counts a run of a program, and compiles it if that is its first.

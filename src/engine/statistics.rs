@@ -49,7 +49,10 @@ impl Measured {
         of.size = stored.len() as f64;
         if of.size > self.counted_at[relation] * 1.5 {
             self.counted_at[relation] = of.size;
-            *of = described(data, relation, &stored.profile());
+            *of = RelationStatistics {
+                growth: of.growth,
+                ..described(data, relation, &stored.profile())
+            };
         } else {
             of.layouts = layouts(stored);
             set_domains(of, data, relation);
@@ -62,6 +65,7 @@ impl Measured {
             size: delta.len() as f64,
             columns: self.statistics[relation].columns.clone(),
             layouts: layouts(delta),
+            ..RelationStatistics::default()
         };
         // Other layouts are gone by the next round.
         of.layouts.truncate(1);
@@ -77,6 +81,15 @@ impl Measured {
     }
 }
 
+/// Every layout of a relation, measured or sampled.
+pub(super) fn all_layouts(stored: &Relation) -> Vec<LayoutStatistics> {
+    let layout = |row_column: usize| -> LayoutStatistics {
+        let (keys, words): (f64, f64) = stored.shape(row_column);
+        LayoutStatistics { row_column, keys, words, groups: Vec::new() }
+    };
+    (0..stored.columns()).map(layout).collect()
+}
+
 fn described(data: &Data, relation: RelId, profile: &[Profile]) -> RelationStatistics {
     let stored: &Relation = &data.relations[relation];
     let column = |profile: &Profile| -> ColumnStatistics {
@@ -84,12 +97,17 @@ fn described(data: &Data, relation: RelId, profile: &[Profile]) -> RelationStati
             distinct: profile.distinct as f64,
             most: profile.most as f64,
             domain: 0.0,
+            skew: profile.skew,
         }
     };
     let columns: Vec<ColumnStatistics> =
         profile.iter().take(data.columns.of(relation).len()).map(column).collect();
-    let mut of: RelationStatistics =
-        RelationStatistics { size: stored.len() as f64, columns, layouts: layouts(stored) };
+    let mut of: RelationStatistics = RelationStatistics {
+        size: stored.len() as f64,
+        columns,
+        layouts: layouts(stored),
+        ..RelationStatistics::default()
+    };
     set_domains(&mut of, data, relation);
     of
 }

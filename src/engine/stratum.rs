@@ -31,6 +31,7 @@ pub(super) struct Engine<'a> {
     pub(super) lanes: Vec<Lane>,
     pub(super) purpose: Purpose,
     pub(super) times: Times,
+    pub(super) plans_made: u64,
     forced: Option<Strategy>,
 }
 
@@ -66,6 +67,7 @@ impl<'a> Engine<'a> {
             lanes,
             purpose,
             times,
+            plans_made: 0,
             forced,
         }
     }
@@ -80,6 +82,9 @@ impl<'a> Engine<'a> {
             (Ok(equations), Some(offer)) => matrix::run(equations, offer, &mut self.data.relations),
             _ => 0,
         };
+        stratum.relations.iter().for_each(|&relation: &RelId| {
+            self.measured.statistics.relations[relation].growth = 0.0
+        });
         let rounds: u64 = joins.rounds;
         let (loops, counts) = joins.into_record();
         Ok(StratumRun {

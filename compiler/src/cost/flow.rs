@@ -1,10 +1,31 @@
 //! How many ways there are to satisfy a body.
 
-use super::{Cost, Parameter, RelationStatistics, Statistics};
+use super::{ColumnStatistics, Cost, Parameter, RelationStatistics, Statistics};
 use crate::ir::{Atom, Comparison, Constant, Expr, Literal, Range, Rule, Term, VarId};
 
-/// For each variable that has a value, from how many different values that one is drawn.
-pub type Known = Vec<Option<f64>>;
+/// What is known of each variable that has a value.
+pub type Known = Vec<Option<Drawn>>;
+
+/// Where a variable's value comes from.
+#[derive(Clone, Copy, Debug)]
+pub struct Drawn {
+    /// From how many different values.
+    pub values: f64,
+    /// How much it favours the frequent ones.
+    pub skew: f64,
+}
+
+impl Drawn {
+    /// From some values, each as likely as the next.
+    pub fn evenly(values: f64) -> Self {
+        Self { values, skew: 1.0 }
+    }
+
+    /// From a random tuple's column.
+    pub fn from_column(column: &ColumnStatistics) -> Self {
+        Self { values: column.distinct, skew: column.skew.max(1.0) }
+    }
+}
 
 /// A body, taken with the most selective literal first.
 #[derive(Clone, Debug)]
@@ -25,7 +46,7 @@ impl Flow {
             firings: Cost::constant(1.0),
             known: vec![None; rule.variables.len()],
         };
-        given.iter().for_each(|&var: &VarId| flow.known[var] = Some(1.0));
+        given.iter().for_each(|&var: &VarId| flow.known[var] = Some(Drawn::evenly(1.0)));
         let mut waiting: Vec<usize> = (0..rule.body.len()).collect();
         while !waiting.is_empty() {
             let ready = waiting.iter().enumerate().filter(|&(_, &place): &(usize, &usize)| {
@@ -68,14 +89,20 @@ impl Flow {
                     1.0,
                 );
                 if columns.is_empty() {
-                    found
-                } else {
-                    found
-                        * Cost::of(
-                            Parameter::Values { relation: atom.relation, columns, given },
-                            statistics,
-                        )
+                    return found;
                 }
+                let matches: f64 = crowded(
+                    &statistics[atom.relation],
+                    statistics[atom.relation].fan_out(&columns, &given),
+                    &atom.args,
+                    &given,
+                    &self.known,
+                );
+                found
+                    * Cost::estimated(
+                        Parameter::Values { relation: atom.relation, columns, given },
+                        matches,
+                    )
             }
             Literal::Range(range) if binds => range_size(range),
             _ if binds => Cost::constant(1.0),
@@ -88,18 +115,22 @@ impl Flow {
         if let Literal::Atom(atom) = literal {
             for (arg, column) in atom.args.iter().zip(&statistics[atom.relation].columns) {
                 if let Term::Var(var) = arg {
-                    self.known[*var] = Some(
-                        self.known[*var]
-                            .map_or(column.distinct, |known: f64| known.min(column.distinct)),
-                    );
+                    let drawn: &mut Drawn =
+                        self.known[*var].get_or_insert(Drawn::from_column(column));
+                    (drawn.values, drawn.skew) =
+                        (drawn.values.min(column.distinct), drawn.skew.max(column.skew));
                 }
             }
         } else {
             let variables: Vec<VarId> = literal.variables();
-            let values: f64 =
-                variables.iter().filter_map(|&var: &VarId| self.known[var]).product::<f64>()
-                    * factor.estimate();
-            variables.into_iter().for_each(|var: VarId| _ = self.known[var].get_or_insert(values));
+            let values: f64 = variables
+                .iter()
+                .filter_map(|&var: &VarId| Some(self.known[var]?.values))
+                .product::<f64>()
+                * factor.estimate();
+            variables
+                .into_iter()
+                .for_each(|var: VarId| _ = self.known[var].get_or_insert(Drawn::evenly(values)));
         }
         self.firings = self.firings.clone() * factor;
     }
@@ -128,7 +159,10 @@ pub fn chance_of_match(
         return 0.0;
     }
     let drawn_from = |column: usize| -> f64 {
-        args[column].var().and_then(|var: VarId| known[var]).unwrap_or(1.0).max(1.0)
+        args[column]
+            .var()
+            .and_then(|var: VarId| known[var])
+            .map_or(1.0, |drawn: Drawn| drawn.values.max(1.0))
     };
     let covered: f64 = given
         .iter()
@@ -136,6 +170,28 @@ pub fn chance_of_match(
         .fold(1.0, f64::min);
     let possible: f64 = given.iter().map(|&column: &usize| of.columns[column].distinct).product();
     covered * (of.combinations(given) / possible.max(1.0)).min(1.0).powf(0.25)
+}
+
+/// How many matches to expect for the values of `args` in the columns `given`, where a random
+/// value has `average`. Joins arrive at frequent values more often, and a value that is frequent on
+/// one side tends to be frequent on the other.
+pub fn crowded(
+    of: &RelationStatistics,
+    average: f64,
+    args: &[Term],
+    given: &[usize],
+    known: &Known,
+) -> f64 {
+    let skew = |&column: &usize| -> f64 {
+        args[column]
+            .var()
+            .and_then(|var: VarId| known[var])
+            .map_or(1.0, |drawn: Drawn| drawn.skew.min(of.columns[column].skew))
+    };
+    let shared: f64 = given.iter().map(skew).reduce(f64::min).unwrap_or(1.0).max(1.0);
+    let others = (0..of.columns.len()).filter(|column: &usize| !given.contains(column));
+    let possible: f64 = others.map(|column: usize| of.columns[column].distinct).product();
+    (average + (average - 1.0).max(0.0) * (shared.powf(0.85) - 1.0)).min(possible.max(average))
 }
 
 /// The usual share of assignments that pass a literal that binds nothing.

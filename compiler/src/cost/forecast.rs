@@ -1,6 +1,6 @@
 //! Likely sizes of derived relations, found by running the rules on statistics in place of data.
 
-use super::{ColumnStatistics, Cost, Flow, RelationStatistics, Statistics};
+use super::{ColumnStatistics, Cost, Drawn, Flow, RelationStatistics, Statistics};
 use crate::check::Stratum;
 use crate::ir::{Program, RelId, Relation, Rule, Term, VarId};
 
@@ -43,12 +43,16 @@ impl Statistics {
                 [1.0, VALUES / 100.0, 4.0 * VALUES][relation.arity().min(2)]
             };
             let size: f64 = from_file + relation.facts.len() as f64;
-            let column: ColumnStatistics =
-                ColumnStatistics { distinct: size.min(VALUES), most: size, domain: VALUES };
+            let column: ColumnStatistics = ColumnStatistics {
+                distinct: size.min(VALUES),
+                most: size,
+                domain: VALUES,
+                skew: 1.0,
+            };
             RelationStatistics {
                 size,
                 columns: vec![column; relation.arity()],
-                layouts: Vec::new(),
+                ..RelationStatistics::default()
             }
         };
         Self { relations: program.relations.iter().map(describe).collect() }
@@ -107,7 +111,9 @@ fn derived<'a>(
     for (rule, flow) in rules {
         let firings: f64 = flow.firings.estimate();
         let values = |term: &Term| -> f64 {
-            term.var().and_then(|var: VarId| flow.known[var]).unwrap_or(1.0)
+            term.var()
+                .and_then(|var: VarId| flow.known[var])
+                .map_or(1.0, |drawn: Drawn| drawn.values)
         };
         let mut variables: Vec<VarId> = rule.head.variables().collect();
         variables.sort_unstable();
@@ -117,6 +123,11 @@ fn derived<'a>(
         for (column, term) in relation.columns.iter_mut().zip(&rule.head.args) {
             // Rules mostly bring a column the same values, but each constant is one more.
             let new: f64 = values(term).min(firings);
+            column.skew = term
+                .var()
+                .and_then(|var: VarId| flow.known[var])
+                .map_or(1.0, |drawn: Drawn| drawn.skew)
+                .max(column.skew);
             column.distinct =
                 if term.var().is_some() { column.distinct.max(new) } else { column.distinct + new };
         }
@@ -124,7 +135,12 @@ fn derived<'a>(
     relation.size = relation
         .size
         .min(relation.columns.iter().map(|column: &ColumnStatistics| column.distinct).product());
+    // The fuller a relation is, the less room it has for one value to stand out.
+    let room: f64 =
+        relation.columns.iter().map(|column: &ColumnStatistics| column.distinct).product::<f64>()
+            / relation.size.max(1.0);
     for column in &mut relation.columns {
+        column.skew = column.skew.min(room).min(column.distinct);
         (column.most, column.domain) = (relation.size, column.domain.max(column.distinct));
     }
     relation

@@ -51,6 +51,7 @@ impl Statistics {
                     distinct,
                     most: of.size.min(without(column)),
                     domain: limits.domain.max(distinct),
+                    skew: 1.0,
                 };
             }
         }

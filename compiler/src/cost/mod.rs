@@ -11,7 +11,7 @@ mod print;
 mod statistics;
 
 pub use flow::Flow;
-pub(crate) use flow::{Known, chance_of_match, chance_of_test, range_size};
+pub(crate) use flow::{Drawn, Known, chance_of_match, chance_of_test, crowded, range_size};
 pub use forecast::Forecast;
 pub use formula::{Cost, Parameter};
 pub use statistics::{ColumnStatistics, LayoutStatistics, RelationStatistics, Statistics};

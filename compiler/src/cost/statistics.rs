@@ -19,6 +19,10 @@ pub struct RelationStatistics {
     pub columns: Vec<ColumnStatistics>,
     /// The layouts that are stored, the primary one first. None, if it is not stored yet.
     pub layouts: Vec<LayoutStatistics>,
+    /// The layouts that are not stored but have been sampled.
+    pub sampled: Vec<LayoutStatistics>,
+    /// How many tuples a round adds at present: 0 once it is finished.
+    pub growth: f64,
 }
 
 /// Statistics of one column.
@@ -30,6 +34,9 @@ pub struct ColumnStatistics {
     pub most: f64,
     /// The number of ids in the column's domain: the side of its matrix.
     pub domain: f64,
+    /// How much more frequent the value of a random tuple is than a random value. 1 or less if all
+    /// are alike.
+    pub skew: f64,
 }
 
 /// One stored arrangement of a relation: rows of one column, keyed by the others.
@@ -94,6 +101,7 @@ impl RelationStatistics {
         let covering = self
             .layouts
             .iter()
+            .chain(&self.sampled)
             .filter(|layout: &&LayoutStatistics| !columns.contains(&layout.row_column));
         let limit: f64 =
             covering.map(|layout: &LayoutStatistics| layout.keys).fold(self.size, f64::min);

@@ -49,7 +49,12 @@ impl Emitter<'_> {
         self.jump(done, &[direct]);
 
         self.builder.switch_to_block(beyond);
-        self.builder.set_cold_block(beyond);
+        let is_hashed: Value = self.load(view, abi::table::IS_HASHED);
+        self.go_on_if(is_hashed, absent, &[]);
+        self.builder
+            .current_block()
+            .into_iter()
+            .for_each(|call: Block| self.builder.set_cold_block(call));
         let hashed: Value = self.call(calls::find_slot as *const (), &[view, id]);
         self.enter(done, &[hashed]);
         let none: Value = self.int(u64::from(abi::NO_SLOT));

@@ -31,11 +31,12 @@ pub fn preview(
 ) -> StratumPlan {
     let equations: Result<Equations, Declined> =
         Equations::recognise(program, &stratum.relations, &stratum.rules);
-    let mut typical: TypicalRound = TypicalRound::new(program, stratum, statistics, domains);
-    for (&relation, column) in
-        stratum.relations.iter().zip(choose_row_columns(program, stratum, statistics, domains))
+    let (mut typical, _): (TypicalRound, f64) =
+        TypicalRound::forecast(program, stratum, statistics, domains);
+    for (place, column) in
+        choose_row_columns(program, stratum, statistics, domains).into_iter().enumerate()
     {
-        typical.set_row_column(relation, column);
+        typical.set_row_column(place, column);
     }
     let mut plans: Vec<(Variant, JoinPlan)> = Variant::of_stratum(program, stratum)
         .into_iter()

@@ -66,6 +66,8 @@ shared_with_generated_code! {
         direct: *const u32 => DIRECT,
         /// How many ids that covers.
         direct_len: usize => DIRECT_LEN,
+        /// 1 if the keys are in the hash buckets, and else 0.
+        is_hashed: usize => IS_HASHED,
         /// Points to the hash buckets: 0, or the high half of a hash above a slot plus one.
         buckets: *const u64 => BUCKETS,
         /// A hash shifted right by this is its first bucket.
@@ -138,6 +140,7 @@ impl TableView {
             len: table.len(),
             direct: slots.direct.as_ptr(),
             direct_len: slots.direct.len(),
+            is_hashed: usize::from(!slots.buckets.is_empty()),
             buckets: buckets.as_ptr(),
             shift: u64::from(shift),
             mask: buckets.len() - 1,

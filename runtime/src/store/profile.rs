@@ -1,32 +1,39 @@
-//! Statistics of a relation's columns.
+//! Statistics of a relation's columns and layouts.
 
-use super::relation::{Relation, row_ids};
+use super::relation::Relation;
+use super::slots::hash;
 use super::table::Table;
 use crate::rows::{self, Word};
 
+/// About how many tuples a sample looks at.
+const SAMPLE: u64 = 1 << 14;
+
 /// What the planner knows of one column.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Profile {
     /// The number of different values.
     pub distinct: u64,
     /// A limit on the tuples that share one value: exact from [`Relation::exact_profile`].
     pub most: u64,
+    /// About how many times more tuples share the value of a random tuple than share a random
+    /// value: 1 when all values are equally frequent, and large when there are hubs.
+    pub skew: f64,
 }
 
 impl Relation {
     /// A profile of each stored column, in time proportional to the words.
     pub fn profile(&self) -> Vec<Profile> {
         let table: &Table = self.primary();
-        let mut distinct: Vec<u64> =
-            (0..table.width()).map(|place: usize| distinct_keys(table, place)).collect();
-        distinct.insert(self.row_column(), distinct_in_rows(table));
-        distinct
-            .into_iter()
-            .map(|distinct: u64| Profile { distinct, most: self.len() + 1 - distinct.max(1) })
-            .collect()
+        let mut columns: Vec<(u64, f64)> =
+            (0..table.width()).map(|place: usize| key_column(table, place)).collect();
+        columns.insert(self.row_column(), row_column(table, self.len()));
+        let profile = |(distinct, skew): (u64, f64)| -> Profile {
+            Profile { distinct, most: self.len() + 1 - distinct.max(1), skew: skew.max(1.0) }
+        };
+        columns.into_iter().map(profile).collect()
     }
 
-    /// A profile of each stored column, in time proportional to the tuples.
+    /// The same with tight limits, in time proportional to the tuples.
     pub fn exact_profile(&self) -> Vec<Profile> {
         let mut counts: Vec<Vec<u64>> = vec![Vec::new(); self.columns()];
         self.for_each(|tuple: &[u32]| {
@@ -37,34 +44,95 @@ impl Relation {
                 counts[id as usize] += 1;
             }
         });
-        let summary = |counts: Vec<u64>| -> Profile {
-            Profile {
-                distinct: counts.iter().filter(|&&count: &&u64| count > 0).count() as u64,
-                most: counts.into_iter().max().unwrap_or(0),
-            }
+        let tighten = |(profile, counts): (Profile, Vec<u64>)| -> Profile {
+            Profile { most: counts.into_iter().max().unwrap_or(0), ..profile }
         };
-        counts.into_iter().map(summary).collect()
+        self.profile().into_iter().zip(counts).map(tighten).collect()
+    }
+
+    /// About how many keys and words the layout with this row column has or would have.
+    pub fn shape(&self, row_column: usize) -> (f64, f64) {
+        if let Some(stored) = self.table(row_column, None) {
+            return (stored.len() as f64, stored.words() as f64);
+        }
+        // The sample is of whole keys of that layout: those whose other ids hash to a small number.
+        let place: usize = row_column - usize::from(row_column > self.row_column());
+        let threshold: u64 = u64::MAX / (self.len() / SAMPLE + 1);
+        let (mut sample, mut other_key): (Vec<(u64, u32)>, Vec<u32>) = (Vec::new(), Vec::new());
+        for (key, row) in self.primary().iter() {
+            other_key.clear();
+            other_key.extend_from_slice(key);
+            for word in row {
+                other_key[place] = rows::block(*word) + 1;
+                let shared: u64 = hash(&other_key);
+                if shared <= threshold {
+                    sample.extend(
+                        rows::ids(std::slice::from_ref(word))
+                            .map(|id: u32| (shared ^ u64::from(id & 31), key[place] >> 5)),
+                    );
+                }
+            }
+        }
+        let scale: f64 = self.len() as f64 / sample.len().max(1) as f64;
+        sample.sort_unstable();
+        sample.dedup();
+        let keys: usize = sample.chunk_by(|a: &(u64, u32), b: &(u64, u32)| a.0 == b.0).count();
+        (keys.max(1) as f64 * scale, sample.len().max(1) as f64 * scale)
     }
 }
 
-fn distinct_keys(table: &Table, place: usize) -> u64 {
+/// The distinct values and the skew of a place in the key. A row weighs as much as its words.
+fn key_column(table: &Table, place: usize) -> (u64, f64) {
+    let weights = (0..table.len()).map(|slot: usize| table.row(slot).len() as u32);
     if table.width() == 1 {
-        return table.len() as u64;
+        return spread(weights);
     }
-    let ids = || (0..table.len()).map(|slot: usize| table.key(slot)[place]);
-    count_union(ids().max().map_or(0, |id: u32| id as usize + 1), ids().map(rows::word_of))
+    let ids = || (0..table.len()).map(|slot: usize| table.key(slot)[place] as usize);
+    let end: usize = ids().max().map_or(0, |id: usize| id + 1);
+    if end > 64 * table.len() {
+        let mut sorted: Vec<usize> = ids().collect();
+        sorted.sort_unstable();
+        return spread(sorted.chunk_by(PartialEq::eq).map(|run: &[usize]| run.len() as u32));
+    }
+    let mut by_id: Vec<u32> = vec![0; end];
+    ids()
+        .zip(weights)
+        .for_each(|(id, weight): (usize, u32)| by_id[id] = by_id[id].saturating_add(weight));
+    spread(by_id.into_iter())
 }
 
-fn distinct_in_rows(table: &Table) -> u64 {
-    count_union(
-        row_ids(table),
-        table.iter().flat_map(|(_, row): (&[u32], &[Word])| row.iter().copied()),
+/// How many weights are not zero, and their skew.
+fn spread(weights: impl Iterator<Item = u32>) -> (u64, f64) {
+    let (mut distinct, mut sum, mut squares): (u64, u64, u128) = (0, 0, 0);
+    for weight in weights.map(u64::from) {
+        (distinct, sum, squares) =
+            (distinct + u64::from(weight > 0), sum + weight, squares + u128::from(weight * weight));
+    }
+    (distinct, squares as f64 * distinct as f64 / (sum as f64).powi(2).max(1.0))
+}
+
+/// The distinct values of the row column, and its skew from a sample of the rows.
+fn row_column(table: &Table, tuples: u64) -> (u64, f64) {
+    let mut seen: Vec<u32> = Vec::new();
+    for (_, row) in table.iter() {
+        seen.resize(seen.len().max(rows::block(row[row.len() - 1]) as usize + 1), 0);
+        row.iter().for_each(|&word: &Word| seen[rows::block(word) as usize] |= rows::bits(word));
+    }
+    let distinct: u64 = seen.iter().map(|bits: &u32| u64::from(bits.count_ones())).sum();
+    let stride: usize = (2 * tuples / SAMPLE + 1) as usize;
+    if distinct == tuples || stride * 8 > table.len() {
+        return (distinct, 1.0);
+    }
+    let mut sample: Vec<u32> = (0..table.len())
+        .step_by(stride)
+        .flat_map(|slot: usize| rows::ids(table.row(slot)).take(SAMPLE as usize / 8))
+        .collect();
+    sample.sort_unstable();
+    let pairs: usize =
+        sample.chunk_by(PartialEq::eq).map(|run: &[u32]| run.len() * (run.len() - 1)).sum();
+    // The chance that two tuples agree, against the chance if all values were equally frequent.
+    (
+        distinct,
+        (pairs as f64 / (sample.len() as f64).powi(2) + 1.0 / tuples as f64) * distinct as f64,
     )
-}
-
-/// The number of different ids in some words, all below `end`.
-fn count_union(end: usize, words: impl Iterator<Item = Word>) -> u64 {
-    let mut seen: Vec<u32> = vec![0; end.div_ceil(32)];
-    words.for_each(|word: Word| seen[rows::block(word) as usize] |= rows::bits(word));
-    seen.iter().map(|bits: &u32| u64::from(bits.count_ones())).sum()
 }

@@ -131,6 +131,20 @@ impl Relation {
         }
     }
 
+    /// Calls [`Table::index_directly`] on one of its tables.
+    #[inline]
+    pub fn index_directly(&mut self, row_column: usize, group: Option<&[usize]>, most: usize) {
+        for layout in
+            self.layouts.iter_mut().filter(|layout: &&mut Layout| layout.row_column == row_column)
+        {
+            match layout.groups.iter_mut().find(|other: &&mut Group| Some(&*other.places) == group)
+            {
+                Some(group) => group.table.index_directly(most),
+                None => layout.table.index_directly(most),
+            }
+        }
+    }
+
     /// Drops the groups and the secondary layouts that `wanted` rejects.
     pub fn retain(&mut self, wanted: impl Fn(usize, Option<&[usize]>) -> bool) {
         let primary: usize = self.row_column();
@@ -142,10 +156,10 @@ impl Relation {
         }
     }
 
-    /// Makes this the only layout.
+    /// Makes this layout the primary one.
     pub fn make_primary(&mut self, row_column: usize) {
         self.ensure(row_column, None);
-        self.layouts.retain(|layout: &Layout| layout.row_column == row_column);
+        self.layouts.sort_by_key(|layout: &Layout| layout.row_column != row_column);
     }
 
     /// A new table of the tuples with another column as the row.
@@ -243,7 +257,7 @@ fn table_of(columns: &[Vec<u32>], row_column: usize) -> Table {
 }
 
 /// A number above every id in the rows of a table.
-pub(super) fn row_ids(table: &Table) -> usize {
+fn row_ids(table: &Table) -> usize {
     table
         .iter()
         .map(|(_, row): (&[u32], &[Word])| (rows::block(row[row.len() - 1]) as usize + 1) * 32)

@@ -9,7 +9,7 @@ pub const HASH_ROTATION: u32 = 26;
 
 /// Generated code repeats this inline. Only the high half is well mixed, and only it is used.
 #[inline]
-fn hash(key: &[u32]) -> u64 {
+pub(super) fn hash(key: &[u32]) -> u64 {
     key.iter().fold(0, |state: u64, &id: &u32| {
         (state.rotate_left(HASH_ROTATION) ^ u64::from(id)).wrapping_mul(HASH_FACTOR)
     })
@@ -29,6 +29,8 @@ pub(crate) struct Slots {
     pub(crate) direct: Vec<u32>,
     /// 0, or the high half of a hash above its slot plus one. Empty or a power of two long.
     pub(crate) buckets: Vec<u64>,
+    /// How long `direct` may be however few the keys.
+    allowance: usize,
 }
 
 impl Slots {
@@ -128,7 +130,17 @@ impl Slots {
             return None;
         }
         let needed: usize = self.keys.iter().max().map_or(0, |&id: &u32| id as usize + 1);
-        (needed <= 32 * self.len + 4096).then_some(needed)
+        (needed <= 32 * self.len + self.allowance.max(4096)).then_some(needed)
+    }
+
+    #[inline]
+    pub(crate) fn index_directly(&mut self, most: usize) {
+        if self.width == 1 && most > 2 * self.allowance.max(4096) {
+            self.allowance = most;
+            if !self.buckets.is_empty() && self.direct_len().is_some() {
+                self.reindex();
+            }
+        }
     }
 
     /// Builds the lookup that suits the keys, from the keys.

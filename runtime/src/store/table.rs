@@ -6,7 +6,7 @@ use rayon::prelude::*;
 
 use super::row::Row;
 use super::slots::Slots;
-use crate::rows::{self, Word};
+use crate::rows::{self, Word, vector};
 
 /// The number of words from which a pass over a table is worth sharing between threads.
 pub(super) const PARALLEL_WORDS: usize = 1 << 15;
@@ -107,12 +107,30 @@ impl Table {
 
     /// Counts the ids in all rows.
     pub fn count(&self) -> u64 {
-        let count = |row: &Row| -> u64 { rows::count(row.words()) };
+        // Counting a word's bits is one instruction only where the wide kernels are compiled.
+        let count = |part: &[Row]| -> u64 {
+            vector::widest(
+                #[inline(always)]
+                || {
+                    part.iter()
+                        .flat_map(Row::words)
+                        .map(|&word: &Word| u64::from((word << 32).count_ones()))
+                        .sum()
+                },
+            )
+        };
         if self.words < 8 * PARALLEL_WORDS {
-            self.rows.iter().map(count).sum()
+            count(&self.rows)
         } else {
-            self.rows.par_iter().map(count).sum()
+            self.rows.par_chunks(self.len().div_ceil(64)).map(count).sum()
         }
+    }
+
+    /// Lets keys of one id be found without hashing, if all are below `most`. That takes time and
+    /// room in proportion to the largest, so it is for tables that are about to be probed as often.
+    #[inline]
+    pub fn index_directly(&mut self, most: usize) {
+        self.slots.index_directly(most);
     }
 
     /// Adds ids to the row of a key.

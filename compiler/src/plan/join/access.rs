@@ -3,12 +3,11 @@
 use super::body::{Body, Source, key_columns};
 use super::prices;
 use super::state::{Item, OpenRow, State};
-use crate::cost::{Cost, LayoutStatistics, Parameter, RelationStatistics, chance_of_match};
+use crate::cost::{
+    Cost, Drawn, LayoutStatistics, Parameter, RelationStatistics, chance_of_match, crowded,
+};
 use crate::ir::{Atom, Term, VarId};
-use crate::loops::{KeyPart, Op, Operand, RowId, TableRef};
-
-/// An index on a growing relation is paid for again on all the tuples to come.
-const UPKEEP: f64 = 3.0;
+use crate::loops::{KeyPart, Op, Operand, RowId, Step, TableRef};
 
 impl<'a> State<'a> {
     /// The columns of an atom whose ids are known.
@@ -26,7 +25,8 @@ impl<'a> State<'a> {
             || self.built.contains(&source.table(row_column))
     }
 
-    /// Pays for building a table if need be. A delta's tables are built in every run.
+    /// Pays for building a table if need be. A delta's tables are built in every run, and
+    /// those of a growing relation are kept up in every round.
     fn require(&mut self, source: Source, table: TableRef, body: &Body) {
         let of: &RelationStatistics = body.statistics(source);
         let stored: Option<&LayoutStatistics> = of.layout(table.row_column);
@@ -37,14 +37,22 @@ impl<'a> State<'a> {
                 prices::GROUP_KEY * prices::shape(of, table.row_column).0 / of.size.max(1.0),
             ),
         };
-        if exists || self.built.contains(&table) {
+        if self.built.contains(&table) {
             return;
         }
-        let cost: Cost = Cost::estimated(Parameter::Size(table.relation), of.size) * each;
-        match (source.delta, body.request.growing.contains(&table.relation)) {
-            (true, _) => self.time += cost,
-            (false, true) => self.setup += cost * UPKEEP,
-            (false, false) => self.setup += cost,
+        let tuples =
+            |count: f64| -> Cost { Cost::estimated(Parameter::Size(table.relation), count) };
+        if !exists {
+            *(if source.delta { &mut self.time } else { &mut self.setup }) +=
+                tuples(of.size) * each;
+        }
+        let is_primary: bool = table.group.is_none()
+            && of
+                .layouts
+                .first()
+                .is_some_and(|first: &LayoutStatistics| first.row_column == table.row_column);
+        if of.growth > 0.0 && !source.delta && !is_primary {
+            self.time += tuples(of.growth) * each;
         }
         self.built.push(table);
     }
@@ -90,13 +98,14 @@ impl<'a> State<'a> {
             .filter(|column: &usize| !given.contains(column))
             .collect();
         let chance: f64 = chance_of_match(of, &source.atom.args, &given, &self.known);
-        let keys: f64 = of.fan_out(&columns, &given);
+        let keys: f64 =
+            crowded(of, of.fan_out(&columns, &given), &source.atom.args, &given, &self.known);
 
         let mut key: Vec<KeyPart> = Vec::new();
         for column in key_columns(source.atom, row_column) {
             key.push(match source.atom.args[column] {
                 Term::Var(var) if !self.is_bound(var) => {
-                    self.known[var] = Some(of.columns[column].distinct);
+                    self.known[var] = Some(Drawn::from_column(&of.columns[column]));
                     KeyPart::Bind(var)
                 }
                 Term::Var(var) if !given.contains(&column) => KeyPart::Same(var),
@@ -128,7 +137,7 @@ impl<'a> State<'a> {
     /// Leaves the row of an atom open, or tests it if its id is known.
     fn use_row(&mut self, source: Source, row_column: usize, row: RowId, body: &Body) {
         let var: Option<VarId> = source.atom.args.get(row_column).and_then(Term::var);
-        let open: OpenRow = open_row(source, row_column, row, var.unwrap_or(0), body);
+        let open: OpenRow = self.open_row(source, row_column, row, var.unwrap_or(0), body);
         match var {
             Some(var) if !self.is_bound(var) => self.items.push(Item::In(open)),
             _ => self.test_row(&open, body.operand(source.atom, row_column)),
@@ -137,8 +146,11 @@ impl<'a> State<'a> {
 
     /// Tests a row for a known id.
     pub(super) fn test_row(&mut self, open: &OpenRow, id: Operand) {
-        let drawn_from: f64 =
-            if let Operand::Var(var) = id { self.known[var].unwrap_or(1.0) } else { 1.0 };
+        let drawn_from: f64 = if let Operand::Var(var) = id {
+            self.known[var].map_or(1.0, |drawn: Drawn| drawn.values)
+        } else {
+            1.0
+        };
         self.pay(prices::test(open.words));
         self.push(Op::Test { row: open.row, id }, Cost::guess(share(open, drawn_from), 1.0));
     }
@@ -162,7 +174,7 @@ impl<'a> State<'a> {
                 (Item::In(open), _) => rows.push(open.clone()),
                 (Item::Atom(source), Some(column)) => {
                     let row: RowId = self.probe(*source, column, true, body);
-                    rows.push(open_row(*source, column, row, var, body));
+                    rows.push(self.open_row(*source, column, row, var, body));
                 }
                 (Item::Not(source), Some(column)) => masks.push((*source, column)),
                 _ => unreachable!("only rows are intersected"),
@@ -171,16 +183,16 @@ impl<'a> State<'a> {
         rows.sort_by(|a: &OpenRow, b: &OpenRow| a.words.total_cmp(&b.words));
         let mut result: OpenRow = rows.remove(0);
         for other in rows {
-            let ids: f64 = result.ids.estimate() * share(&other, result.drawn_from);
+            let ids: f64 = result.ids.estimate() * share(&other, result.drawn.values);
             self.combine(&mut result, &other, false, ids.min(1.0));
             result.ids = result.ids.clone()
                 * Cost::guess(ids.max(1.0) / result.ids.estimate().max(1.0), 1.0);
             result.words = result.words.min(ids.max(1.0));
-            result.drawn_from = result.drawn_from.min(other.drawn_from);
+            result.drawn.values = result.drawn.values.min(other.drawn.values);
         }
         for (source, column) in masks {
             let row: RowId = self.probe(source, column, false, body);
-            self.combine(&mut result, &open_row(source, column, row, var, body), true, 1.0);
+            self.combine(&mut result, &self.open_row(source, column, row, var, body), true, 1.0);
         }
         result
     }
@@ -197,7 +209,7 @@ impl<'a> State<'a> {
 
     /// Loops over a row.
     pub(super) fn each(&mut self, open: OpenRow) {
-        self.known[open.var] = Some(open.drawn_from);
+        self.known[open.var] = Some(open.drawn);
         self.push(Op::Each { var: open.var, row: open.row }, open.ids);
         self.pay(prices::TURN);
     }
@@ -209,28 +221,43 @@ impl<'a> State<'a> {
         taken.reverse();
         taken
     }
-}
 
-fn open_row(source: Source, row_column: usize, row: RowId, var: VarId, body: &Body) -> OpenRow {
-    let of: &RelationStatistics = body.statistics(source);
-    let (keys, words): (f64, f64) = prices::shape(of, row_column);
-    let parameter: Parameter = Parameter::Values {
-        relation: source.atom.relation,
-        columns: vec![row_column],
-        given: key_columns(source.atom, row_column).collect(),
-    };
-    let drawn_from: f64 = of.columns.get(row_column).map_or(1.0, |column| column.distinct);
-    OpenRow {
-        row,
-        var,
-        ids: Cost::estimated(parameter, (of.size / keys.max(1.0)).max(1.0)),
-        words,
-        drawn_from,
+    fn open_row(
+        &self,
+        source: Source,
+        row_column: usize,
+        row: RowId,
+        var: VarId,
+        body: &Body,
+    ) -> OpenRow {
+        let of: &RelationStatistics = body.statistics(source);
+        let (keys, words): (f64, f64) = prices::shape(of, row_column);
+        let given: Vec<usize> = key_columns(source.atom, row_column).collect();
+        let average: f64 = (of.size / keys.max(1.0)).max(1.0);
+        // A scan of all keys meets each row once, whatever its length.
+        let is_scanned: bool =
+            matches!(self.steps.last().map(|step: &Step| &step.op), Some(Op::Scan { .. }));
+        let ids: f64 = if is_scanned {
+            average
+        } else {
+            crowded(of, average, &source.atom.args, &given, &self.known)
+        };
+        let drawn: Drawn =
+            of.columns.get(row_column).map_or(Drawn::evenly(1.0), Drawn::from_column);
+        let parameter: Parameter =
+            Parameter::Values { relation: source.atom.relation, columns: vec![row_column], given };
+        OpenRow {
+            row,
+            var,
+            ids: Cost::estimated(parameter, ids),
+            words: words * prices::words(ids / average, f64::INFINITY),
+            drawn,
+        }
     }
 }
 
 /// The chance that a row holds a value drawn from `drawn_from`. Values that meet in a rule are
 /// related, so it is well above pure chance.
 fn share(open: &OpenRow, drawn_from: f64) -> f64 {
-    (open.ids.estimate() / open.drawn_from.max(drawn_from).max(1.0)).min(1.0).powf(0.25)
+    (open.ids.estimate() / open.drawn.values.max(drawn_from).max(1.0)).min(1.0).powf(0.25)
 }

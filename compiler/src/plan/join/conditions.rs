@@ -3,7 +3,7 @@
 use super::body::Body;
 use super::prices;
 use super::state::State;
-use crate::cost::{Cost, chance_of_test, range_size};
+use crate::cost::{Cost, Drawn, chance_of_test, range_size};
 use crate::ir::{Comparison, Expr, Literal, Operator, Range, Type, VarId};
 use crate::loops::Op;
 
@@ -30,7 +30,7 @@ impl State<'_> {
                 let drawn_from: f64 = value
                     .variables()
                     .into_iter()
-                    .filter_map(|input: VarId| self.known[input])
+                    .filter_map(|input: VarId| Some(self.known[input]?.values))
                     .fold(1.0, f64::max);
                 self.pay(prices::TURN);
                 self.push(Op::Assign { var, value }, Cost::constant(1.0));
@@ -55,7 +55,7 @@ impl State<'_> {
 
     /// Notes that the last step gave a variable a value, and finds its id if an atom needs that.
     pub(super) fn bind_computed(&mut self, var: VarId, drawn_from: f64, body: &Body) {
-        self.known[var] = Some(drawn_from);
+        self.known[var] = Some(Drawn::evenly(drawn_from));
         self.computed.push(var);
         if body.looked_up[var] {
             self.pay(prices::ENCODE);

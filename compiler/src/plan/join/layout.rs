@@ -3,7 +3,7 @@
 use super::typical::{TypicalRound, largest_input};
 use crate::check::Stratum;
 use crate::cost::Statistics;
-use crate::ir::{Atom, Program, RelId};
+use crate::ir::{Program, RelId};
 use crate::plan::{Domains, Variant};
 
 /// With fewer input tuples or expected firings than these, the choice cannot repay the planning.
@@ -13,9 +13,10 @@ const FEWEST_FIRINGS: f64 = 200_000.0;
 const WIDEST: usize = 4;
 /// Results are written by their last column, so another must be better by this factor.
 const RELUCTANCE: f64 = 0.8;
+/// The same for a change in mid-run, when the tuples so far have to be moved.
+const RELUCTANCE_IN_A_RUN: f64 = 0.6;
 
-/// The row column for each relation of a stratum. One relation at a time, it takes the column that
-/// makes the plans of the rules that mention it cheapest.
+/// The row column for each relation of a stratum that is about to start.
 pub fn choose_row_columns(
     program: &Program,
     stratum: &Stratum,
@@ -27,40 +28,59 @@ pub fn choose_row_columns(
         .iter()
         .map(|&relation: &RelId| program.relations[relation].arity().max(1) - 1)
         .collect();
-    let has_choice = |last: &usize| -> bool { (1..WIDEST).contains(last) };
-    if !chosen.iter().any(has_choice) || largest_input(program, stratum, statistics) < FEWEST_TUPLES
+    if chosen.iter().any(|last: &usize| (1..WIDEST).contains(last))
+        && largest_input(program, stratum, statistics) >= FEWEST_TUPLES
     {
-        return chosen;
-    }
-    let mut typical: TypicalRound = TypicalRound::new(program, stratum, statistics, domains);
-    if typical.firings < FEWEST_FIRINGS {
-        return chosen;
-    }
-    let variants: Vec<Variant> = Variant::of_stratum(program, stratum);
-    for (&relation, best) in stratum
-        .relations
-        .iter()
-        .zip(&mut chosen)
-        .filter(|(_, last): &(&RelId, &mut usize)| has_choice(last))
-    {
-        let mentions = |variant: &&Variant| -> bool {
-            program.rules[variant.rule].atoms().any(|atom: &Atom| atom.relation == relation)
-        };
-        let mut least: f64 = f64::INFINITY;
-        for column in (0..=*best).rev() {
-            typical.set_row_column(relation, column);
-            let cost: f64 = variants
-                .iter()
-                .filter(mentions)
-                .map(|&variant: &Variant| {
-                    TypicalRound::typical_total(variant, &typical.plan(variant)).estimate()
-                })
-                .sum();
-            if cost < least * RELUCTANCE {
-                (least, *best) = (cost, column);
-            }
+        let (mut typical, firings): (TypicalRound, f64) =
+            TypicalRound::forecast(program, stratum, statistics, domains);
+        if firings >= FEWEST_FIRINGS {
+            improve(&mut typical, &Variant::of_stratum(program, stratum), &mut chosen, RELUCTANCE);
         }
-        typical.set_row_column(relation, *best);
     }
     chosen
+}
+
+/// The row columns for the rest of a recursion, from a measured round.
+pub fn better_row_columns(program: &Program, mut round: TypicalRound) -> Vec<usize> {
+    let mut chosen: Vec<usize> = round
+        .stratum
+        .relations
+        .iter()
+        .map(|&relation: &RelId| round.statistics[relation].layouts[0].row_column)
+        .collect();
+    let mut variants: Vec<Variant> = Variant::of_stratum(program, round.stratum);
+    variants.retain(|variant: &Variant| variant.delta.is_some());
+    improve(&mut round, &variants, &mut chosen, RELUCTANCE_IN_A_RUN);
+    chosen
+}
+
+/// One relation at a time, takes the column that makes the rules that mention it cheapest.
+fn improve(round: &mut TypicalRound, variants: &[Variant], chosen: &mut [usize], reluctance: f64) {
+    for (place, &relation) in round.stratum.relations.iter().enumerate() {
+        let (arity, present): (usize, usize) =
+            (round.statistics[relation].columns.len(), chosen[place]);
+        if !(2..=WIDEST).contains(&arity) {
+            continue;
+        }
+        let involved: Vec<Variant> = variants
+            .iter()
+            .copied()
+            .filter(|&variant: &Variant| round.involves(variant, relation))
+            .collect();
+        let mut least: f64 = f64::INFINITY;
+        for column in std::iter::once(present)
+            .chain((0..arity).rev().filter(|&column: &usize| column != present))
+        {
+            let mut cost: f64 = round.set_row_column(place, column);
+            let is_cheaper: bool = involved.iter().all(|&variant: &Variant| {
+                cost += round.typical_total(variant, &round.plan(variant)).estimate();
+                cost < least
+            });
+            if is_cheaper && cost < least {
+                (least, chosen[place]) =
+                    (if column == present { cost * reluctance } else { cost }, column);
+            }
+        }
+        round.set_row_column(place, chosen[place]);
+    }
 }

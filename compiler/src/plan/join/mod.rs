@@ -15,13 +15,13 @@ mod split;
 mod state;
 mod typical;
 
-pub use layout::choose_row_columns;
+pub use layout::{better_row_columns, choose_row_columns};
 pub use typical::TypicalRound;
 
 use self::body::Body;
 use self::search::Search;
 use crate::cost::{Cost, RelationStatistics, Statistics};
-use crate::ir::{RelId, Rule};
+use crate::ir::Rule;
 use crate::loops::Loops;
 use crate::plan::Domains;
 
@@ -36,8 +36,7 @@ pub struct Request<'a> {
     pub statistics: &'a Statistics,
     /// Of every column.
     pub domains: &'a Domains,
-    /// The relations that are still growing: an index on one has to be kept up.
-    pub growing: &'a [RelId],
+
     /// Over how many runs the cost of building an index is spread.
     pub runs: f64,
 }

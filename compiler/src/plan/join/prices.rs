@@ -1,6 +1,6 @@
 //! What the operations of the loop form cost, in nanoseconds. Only the ratios matter.
 
-use crate::cost::RelationStatistics;
+use crate::cost::{ColumnStatistics, LayoutStatistics, RelationStatistics};
 
 /// One turn of a loop, or one comparison or computation.
 pub(super) const TURN: f64 = 2.0;
@@ -40,7 +40,12 @@ pub(super) fn rearrange(arity: usize) -> f64 {
 
 /// The number of keys in a layout, and the average words in a row.
 pub(super) fn shape(of: &RelationStatistics, row_column: usize) -> (f64, f64) {
-    if let Some(stored) = of.layout(row_column) {
+    if let Some(stored) = of
+        .layouts
+        .iter()
+        .chain(&of.sampled)
+        .find(|layout: &&LayoutStatistics| layout.row_column == row_column)
+    {
         return (stored.keys, (stored.words / stored.keys.max(1.0)).max(1.0));
     }
     let key: Vec<usize> =
@@ -50,7 +55,7 @@ pub(super) fn shape(of: &RelationStatistics, row_column: usize) -> (f64, f64) {
         keys,
         of.columns
             .get(row_column)
-            .map_or(1.0, |column| words(of.size / keys.max(1.0), column.domain)),
+            .map_or(1.0, |column: &ColumnStatistics| words(of.size / keys.max(1.0), column.domain)),
     )
 }
 

@@ -3,14 +3,15 @@
 use super::body::{Body, Source};
 use super::prices;
 use super::state::{Found, Goal, Item, OpenRow, State};
-use crate::cost::{Cost, RelationStatistics, chance_of_match, chance_of_test};
+use crate::cost::{Cost, Drawn, RelationStatistics, chance_of_match, chance_of_test, crowded};
 use crate::ir::{Aggregate, Atom, Comparison, Literal, Range, Term, VarId, components};
 use crate::loops::{Ids, Op, Operand, RowId, Sink, TableRef};
 
 /// The search may try one more choice for this many nanoseconds that the greedy plan would run.
 const TIME_PER_TRY: f64 = 50_000.0;
 const FEWEST_TRIES: f64 = 12.0;
-const MOST_TRIES: f64 = 3000.0;
+const MOST_TRIES: f64 = 400.0;
+
 /// What the greedy choice assumes that the rest of a plan costs for each binding.
 const REST_PER_BINDING: f64 = 30.0;
 
@@ -221,7 +222,7 @@ impl<'a> Search<'a> {
             var,
             ids: Cost::guess(ids, f64::INFINITY),
             words,
-            drawn_from: inner.drawn_from,
+            drawn: Drawn::evenly(inner.drawn_from),
         }));
     }
 
@@ -400,11 +401,17 @@ impl<'a> Search<'a> {
             Choice::Scan(place, source, row_column) => {
                 let (of, given): (&RelationStatistics, Vec<usize>) =
                     (self.body.statistics(source), state.given(source.atom));
+                let matches: f64 = crowded(
+                    of,
+                    of.size / of.combinations(&given).max(1.0),
+                    &source.atom.args,
+                    &given,
+                    &state.known,
+                );
                 bindings = Some(
                     state.reached.estimate()
                         * chance_of_match(of, &source.atom.args, &given, &state.known)
-                        * of.size
-                        / of.combinations(&given).max(1.0),
+                        * matches,
                 );
                 next.items.remove(place);
                 next.scan(source, row_column, self.body);

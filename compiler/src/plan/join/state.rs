@@ -1,7 +1,7 @@
 //! A plan in the making.
 
 use super::body::{Body, Source};
-use crate::cost::{Cost, Known};
+use crate::cost::{Cost, Drawn, Known};
 use crate::ir::{Expr, Literal, VarId};
 use crate::loops::{Nest, Op, RowId, Sink, Step, TableRef};
 
@@ -24,8 +24,8 @@ pub(super) struct OpenRow {
     /// Its likely number of ids, and of words.
     pub(super) ids: Cost,
     pub(super) words: f64,
-    /// From how many different values its ids are drawn.
-    pub(super) drawn_from: f64,
+    /// Where its ids come from.
+    pub(super) drawn: Drawn,
 }
 
 /// What a nest is for.
@@ -164,13 +164,16 @@ impl<'a> State<'a> {
 
     /// Ends the nest. The sink takes `open` whole, or else one id.
     pub(super) fn finish(self, sink: Sink, open: Option<&OpenRow>) -> Found {
-        let collected: Option<f64> =
-            if let Goal::Collect(var) = self.goal { self.known[var] } else { None };
+        let collected: Option<f64> = if let Goal::Collect(var) = self.goal {
+            self.known[var].map(|drawn: Drawn| drawn.values)
+        } else {
+            None
+        };
         Found {
             nest: Nest { steps: self.steps, sink },
             yields: open
                 .map_or(self.reached.clone(), |open: &OpenRow| self.reached * open.ids.clone()),
-            drawn_from: open.map_or(collected.unwrap_or(1.0), |open: &OpenRow| open.drawn_from),
+            drawn_from: open.map_or(collected.unwrap_or(1.0), |open: &OpenRow| open.drawn.values),
             density: open.map_or(1.0, |open: &OpenRow| (open.ids.estimate() / open.words).max(1.0)),
             rows: self.rows,
             time: self.time,

@@ -1,4 +1,4 @@
-//! Plans for a typical round of a stratum that has not started.
+//! Plans for a typical round of a stratum, forecast or measured.
 
 use super::{JoinPlan, Request, plan, prices};
 use crate::check::Stratum;
@@ -11,26 +11,30 @@ use crate::plan::{Domains, Variant};
 /// many rounds.
 const GROWTH: f64 = 20.0;
 
-/// A stratum, with its relations as they will be in the middle of its run.
+/// A stratum, with its relations as they are in the middle of its run.
 pub struct TypicalRound<'a> {
     program: &'a Program,
-    stratum: &'a Stratum,
+    pub(super) stratum: &'a Stratum,
     domains: &'a Domains,
-    statistics: Statistics,
-    /// The forecast sizes of its relations at the end.
+    pub(super) statistics: Statistics,
+    /// The new tuples of each of the stratum's relations.
+    deltas: Vec<RelationStatistics>,
+    /// The sizes of those relations at the end, as far as can be told.
     final_sizes: Vec<f64>,
-    /// The forecast firings of all its rules.
-    pub(super) firings: f64,
+    /// The layouts that they really have.
+    stored: Vec<Vec<LayoutStatistics>>,
+    rounds: f64,
 }
 
 impl<'a> TypicalRound<'a> {
-    /// Starts with the last column of each relation as its row.
-    pub fn new(
+    /// The round that a forecast suggests, with the last column of each relation as its row, and
+    /// the forecast firings of the stratum.
+    pub fn forecast(
         program: &'a Program,
         stratum: &'a Stratum,
         before: &Statistics,
         domains: &'a Domains,
-    ) -> Self {
+    ) -> (Self, f64) {
         let mut statistics: Statistics = before.clone();
         let firings: f64 = statistics.forecast(program, stratum).iter().map(Cost::estimate).sum();
         let final_sizes: Vec<f64> =
@@ -40,53 +44,110 @@ impl<'a> TypicalRound<'a> {
         } else {
             f64::INFINITY
         };
+        let mut deltas: Vec<RelationStatistics> = Vec::new();
         for &relation in &stratum.relations {
-            let of: &RelationStatistics = &statistics[relation];
-            statistics.relations[relation] =
-                stored(of, of.size.min(most), of.columns.len().max(1) - 1);
+            let of: &mut RelationStatistics = &mut statistics.relations[relation];
+            let size: f64 = of.size.min(most);
+            deltas.push(part_of(of, (size / GROWTH).ceil()));
+            *of = RelationStatistics {
+                growth: if stratum.recursive { size / GROWTH } else { 0.0 },
+                ..part_of(of, size)
+            };
         }
-        Self { program, stratum, domains, statistics, final_sizes, firings }
+        (
+            Self {
+                program,
+                stratum,
+                domains,
+                statistics,
+                deltas,
+                final_sizes,
+                stored: vec![Vec::new(); stratum.relations.len()],
+                rounds: GROWTH,
+            },
+            firings,
+        )
     }
 
-    /// Changes the layout of one of the stratum's relations.
-    pub fn set_row_column(&mut self, relation: RelId, column: usize) {
-        let of: &RelationStatistics = &self.statistics[relation];
-        self.statistics.relations[relation] = stored(of, of.size, column);
+    /// A round that has been measured, after `rounds` others. The stratum's relations and their
+    /// `deltas` need a sample of every layout.
+    pub fn measured(
+        program: &'a Program,
+        stratum: &'a Stratum,
+        statistics: Statistics,
+        deltas: Vec<RelationStatistics>,
+        domains: &'a Domains,
+        rounds: f64,
+    ) -> Self {
+        let final_sizes: Vec<f64> =
+            stratum.relations.iter().map(|&relation: &RelId| statistics[relation].size).collect();
+        let stored: Vec<Vec<LayoutStatistics>> = stratum
+            .relations
+            .iter()
+            .map(|&relation: &RelId| statistics[relation].layouts.clone())
+            .collect();
+        Self { program, stratum, domains, statistics, deltas, final_sizes, stored, rounds }
+    }
+
+    /// Changes the primary layout of the relation at a place in the stratum, and returns the time
+    /// to move the tuples that it really has.
+    pub fn set_row_column(&mut self, place: usize, column: usize) -> f64 {
+        let (of, delta): (&mut RelationStatistics, &mut RelationStatistics) = (
+            &mut self.statistics.relations[self.stratum.relations[place]],
+            &mut self.deltas[place],
+        );
+        delta.layouts = vec![delta.sampled[column].clone()];
+        of.layouts.clone_from(&self.stored[place]);
+        let must_move: bool = !of.layouts.is_empty() && of.layout(column).is_none();
+        if of.layout(column).is_none() {
+            of.layouts.push(of.sampled[column].clone());
+        }
+        of.layouts.sort_by_key(|layout: &LayoutStatistics| layout.row_column != column);
+        if must_move { of.size * prices::rearrange(of.columns.len()) } else { 0.0 }
+    }
+
+    fn place_of(&self, relation: RelId) -> usize {
+        self.stratum
+            .relations
+            .iter()
+            .position(|&member: &RelId| member == relation)
+            .expect("a delta is of a relation in the stratum")
     }
 
     /// The plan of a variant.
     pub fn plan(&self, variant: Variant) -> JoinPlan {
-        let new: Option<(usize, RelationStatistics)> =
-            variant.delta.map(|(literal, relation): (usize, RelId)| {
-                let of: &RelationStatistics = &self.statistics[relation];
-                (literal, stored(of, (of.size / GROWTH).ceil(), of.layouts[0].row_column))
-            });
         plan(Request {
             rule: &self.program.rules[variant.rule],
-            delta: new.as_ref().map(|(literal, new): &(usize, RelationStatistics)| (*literal, new)),
+            delta: variant.delta.map(|(literal, relation): (usize, RelId)| {
+                (literal, &self.deltas[self.place_of(relation)])
+            }),
             statistics: &self.statistics,
             domains: self.domains,
-            growing: &self.stratum.relations,
-            runs: if new.is_some() { GROWTH } else { 1.0 },
+            runs: if variant.delta.is_some() { self.rounds } else { 1.0 },
         })
     }
 
-    /// The time of a variant's typical rounds, all together.
-    pub fn typical_total(variant: Variant, plan: &JoinPlan) -> Cost {
-        plan.time.clone() * if variant.delta.is_some() { GROWTH } else { 1.0 } + plan.setup.clone()
+    /// Whether a variant would run in this round, and mentions a relation.
+    pub(super) fn involves(&self, variant: Variant, relation: RelId) -> bool {
+        let has_new: bool = variant
+            .delta
+            .is_none_or(|(_, new): (usize, RelId)| self.deltas[self.place_of(new)].size > 0.0);
+        has_new
+            && self.program.rules[variant.rule].atoms().any(|atom: &Atom| atom.relation == relation)
     }
 
-    /// That time, scaled up to the forecast size of the relation that drives the variant.
+    /// The time of a variant's typical rounds, all together.
+    pub(super) fn typical_total(&self, variant: Variant, plan: &JoinPlan) -> Cost {
+        plan.time.clone() * if variant.delta.is_some() { self.rounds } else { 1.0 }
+            + plan.setup.clone()
+    }
+
+    /// That time, scaled up to the final size of the relation that drives the variant.
     pub fn total(&self, variant: Variant, plan: &JoinPlan) -> Cost {
-        let driver = self.stratum.relations.iter().zip(&self.final_sizes).find(
-            |&(&relation, _): &(&RelId, &f64)| {
-                variant.delta.is_some_and(|(_, new): (usize, RelId)| new == relation)
-            },
-        );
-        Self::typical_total(variant, plan)
-            * driver.map_or(1.0, |(&relation, size): (&RelId, &f64)| {
-                size / self.statistics[relation].size.max(1.0)
-            })
+        let scale = |(_, relation): (usize, RelId)| -> f64 {
+            self.final_sizes[self.place_of(relation)] / self.statistics[relation].size.max(1.0)
+        };
+        self.typical_total(variant, plan) * variant.delta.map_or(1.0, scale)
     }
 }
 
@@ -96,23 +157,22 @@ pub(super) fn largest_input(program: &Program, stratum: &Stratum, statistics: &S
     atoms.map(|atom: &Atom| statistics[atom.relation].size).fold(1.0, f64::max)
 }
 
-/// Statistics for `size` of a relation's tuples, stored with this row column.
-fn stored(of: &RelationStatistics, size: f64, row_column: usize) -> RelationStatistics {
+/// Statistics for `size` of a relation's tuples, with a guess at every layout and the last stored.
+fn part_of(of: &RelationStatistics, size: f64) -> RelationStatistics {
     let mut part: RelationStatistics =
-        RelationStatistics { size, columns: of.columns.clone(), layouts: Vec::new() };
+        RelationStatistics { size, columns: of.columns.clone(), ..RelationStatistics::default() };
     part.columns
         .iter_mut()
         .for_each(|column: &mut ColumnStatistics| column.distinct = column.distinct.min(size));
-    // Where keys could outnumber the tuples, a row is still likely to hold a few.
-    let keys: f64 = prices::shape(&part, row_column).0.min((size / 4.0).max(1.0));
-    let words: f64 = part.columns.get(row_column).map_or(1.0, |column: &ColumnStatistics| {
-        prices::words(size / keys.max(1.0), column.domain)
-    });
-    part.layouts.push(LayoutStatistics {
-        row_column,
-        keys,
-        words: keys * words,
-        groups: Vec::new(),
-    });
+    let guess = |row_column: usize| -> LayoutStatistics {
+        // Where keys could outnumber the tuples, a row is still likely to hold a few.
+        let keys: f64 = prices::shape(&part, row_column).0.min((size / 4.0).max(1.0));
+        let words: f64 = part.columns.get(row_column).map_or(1.0, |column: &ColumnStatistics| {
+            prices::words(size / keys.max(1.0), column.domain)
+        });
+        LayoutStatistics { row_column, keys, words: keys * words, groups: Vec::new() }
+    };
+    part.sampled = (0..part.columns.len().max(1)).map(guess).collect();
+    part.layouts = part.sampled.last().cloned().into_iter().collect();
     part
 }
