@@ -22,9 +22,11 @@ mod explain;
 mod model;
 mod options;
 mod program;
+mod why;
 
 pub use error::{Error, ErrorKind};
 pub use explain::Explanation;
 pub use model::{Model, Relation, Value};
 pub use options::{Demand, Options, Strategy};
 pub use program::Program;
+pub use why::{Attempt, Citation, Premise, Proof, Refutation, Step, Why};

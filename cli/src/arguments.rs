@@ -12,6 +12,7 @@ Examples:
   fixplan paths.dl -F facts -D out         The word `run` may be left out
   fixplan paths.dl -F facts -D -           Print the output relations
   fixplan query paths.dl 'path(1, y)'      Derive only what one goal needs
+  fixplan why paths.dl 'path(1, 4)'        Show how a fact is derived
   fixplan explain paths.dl --analyze       Compare the plan with a real run
 
 Exit status:
@@ -38,6 +39,11 @@ pub enum Command {
     /// With -F the costs are evaluated on the facts. Without it they stay formulas, unless the
     /// program holds all its facts itself. Writes no files.
     Explain(Explain),
+    /// Show a shortest proof of a fact, or where each rule fails to derive it
+    ///
+    /// The proof is in the program's own rules, however they were rewritten to run. For a goal
+    /// with variables, it is the shortest proof of any answer. Writes no files.
+    Why(Query),
     /// Report a program's errors and warnings without running it
     Check {
         /// The Datalog file

@@ -16,6 +16,7 @@ pub fn execute(command: Command, out: &mut dyn Write) -> Result<(), Failure> {
         Command::Run(arguments) => run(arguments, out),
         Command::Query(arguments) => query(arguments, out),
         Command::Explain(arguments) => explain(arguments, out),
+        Command::Why(arguments) => why(arguments, out),
         Command::Check { program } => open(&program, None).map(drop),
     }
 }
@@ -57,6 +58,11 @@ fn explain(arguments: Explain, out: &mut dyn Write) -> Result<(), Failure> {
         Format::Json => explanation.to_json(),
     };
     Ok(writeln!(out, "{}", text.trim_end())?)
+}
+
+fn why(arguments: Query, out: &mut dyn Write) -> Result<(), Failure> {
+    let program: Program = open(&arguments.program, Some(&arguments.goal))?;
+    Ok(write!(out, "{}", program.why(&arguments.evaluation.into())?)?)
 }
 
 /// Checks a program and shows its warnings.

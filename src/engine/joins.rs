@@ -30,7 +30,7 @@ pub(super) struct Joins<'a> {
     stratum: &'a Stratum,
     variants: Vec<Plans>,
     /// The new tuples of each of the stratum's relations. Empty until layouts are chosen.
-    deltas: Vec<Relation>,
+    pub(super) deltas: Vec<Relation>,
     /// What runs next.
     jobs: Vec<Job>,
     /// The last round's measured time over its expected time.

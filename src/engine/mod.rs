@@ -2,6 +2,7 @@
 
 mod data;
 mod joins;
+mod levels;
 mod load;
 mod matrix;
 mod memory;
@@ -19,6 +20,7 @@ use fixplan_compiler::rewrite::{self, Fault, Rewritten};
 use rayon::{ThreadPool, ThreadPoolBuildError, ThreadPoolBuilder};
 
 pub(crate) use self::data::{Data, kind_of};
+pub(crate) use self::levels::by_levels;
 pub(crate) use self::memory::available as available_memory;
 pub(crate) use self::statistics::cover as cover_statistics;
 use self::stratum::Engine;

@@ -6,3 +6,4 @@ mod large;
 mod library;
 mod random;
 mod support;
+mod why;

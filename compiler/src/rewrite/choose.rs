@@ -45,7 +45,7 @@ pub(super) fn choose(
     inputs: &Statistics,
     mode: Demand,
 ) -> (Program, Decision) {
-    let Prepared { program, roots } = prepared;
+    let Prepared { program, roots, .. } = prepared;
     let mut decision: Decision = Decision::default();
     if mode == Demand::Never
         || program.rules.iter().all(|rule: &Rule| roots.contains(&rule.head.relation))
@@ -103,7 +103,7 @@ impl Attempt {
             layers.iter().filter_map(|stratum: &Stratum| sole_pattern(stratum, &annotated))
         {
             let before: usize = program.relations.len();
-            if convert(&mut program, pattern.relation, &pattern.bound) {
+            if !prepared.keeps_proofs && convert(&mut program, pattern.relation, &pattern.bound) {
                 serves.extend(
                     (before..program.relations.len())
                         .map(|helper: RelId| (helper, pattern.relation)),

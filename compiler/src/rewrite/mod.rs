@@ -26,6 +26,11 @@ pub struct Prepared {
     pub program: Program,
     /// The relations that must come out whole.
     pub roots: Vec<RelId>,
+    /// All the checked rules, before they were simplified.
+    pub written: Vec<Rule>,
+    /// Whether each relation must end up with every tuple that some proof of a root uses. Demand
+    /// keeps those, and recursion conversion does not.
+    pub keeps_proofs: bool,
 }
 
 /// The rules that will run.
@@ -54,9 +59,10 @@ impl Rewritten {
 
 /// Simplifies a checked program and drops what `roots` do not need.
 pub fn prepare(mut program: Program, roots: Vec<RelId>) -> Prepared {
+    let written: Vec<Rule> = program.rules.clone();
     program.rules = program.rules.into_iter().filter_map(simplify::simplify).collect();
     drop_dead_rules(&mut program, &roots);
-    Prepared { program, roots }
+    Prepared { program, roots, written, keeps_proofs: false }
 }
 
 /// Applies recursion conversion and demand where `mode` and the costs say so. `inputs` describes

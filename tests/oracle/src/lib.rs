@@ -8,6 +8,7 @@
 
 mod arithmetic;
 mod facts;
+mod proofs;
 mod search;
 mod table;
 
@@ -16,6 +17,7 @@ use std::path::Path;
 
 use fixplan_compiler::ir::{Constant, Literal, Program, RelId, Rule};
 
+pub use proofs::Judge;
 use search::Search;
 use table::Table;
 

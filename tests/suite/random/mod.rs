@@ -7,6 +7,7 @@ mod chains;
 mod expr;
 mod general;
 mod graphs;
+mod proofs;
 mod sample;
 mod shrink;
 mod trial;

@@ -129,7 +129,7 @@ fn compare(model: &Model, expected: &[(String, BTreeSet<Row>)]) -> Result<(), St
     Ok(())
 }
 
-fn constant(value: Value) -> Constant {
+pub fn constant(value: Value) -> Constant {
     match value {
         Value::Number(number) => Constant::Number(number),
         Value::Unsigned(number) => Constant::Unsigned(number),

@@ -1,0 +1,34 @@
+//! Runs rules as one stratum of joins, and shows what each round adds.
+
+use std::ops::ControlFlow;
+
+use fixplan_compiler::check::Stratum;
+use fixplan_compiler::cost::Statistics;
+use fixplan_compiler::ir::Program;
+use fixplan_runtime::store::Relation;
+
+use super::joins::Joins;
+use super::stratum::Engine;
+use super::{Data, Purpose, Times, statistics};
+use crate::Error;
+
+/// Evaluates `stratum` on top of `data`. `observe` sees the new tuples of each of its relations:
+/// first those of the rules that read none of them, and then those of each round. A round reads
+/// only what the earlier ones derived.
+pub(crate) fn by_levels(
+    program: &Program,
+    stratum: &Stratum,
+    mut data: Data,
+    mut observe: impl FnMut(&[Relation]) -> ControlFlow<()>,
+) -> Result<Data, Error> {
+    data.cover(program)?;
+    let inputs: Statistics = statistics::of_all(&data, false);
+    let mut engine: Engine =
+        Engine::new(program, data, inputs, None, Purpose::Results, Times::default());
+    let mut joins: Joins = Joins::new(program, stratum);
+    joins.run_once(&mut engine, |_: usize| true)?;
+    while observe(&joins.deltas).is_continue() && joins.plan_round(&mut engine).is_some() {
+        joins.run_round(&mut engine)?;
+    }
+    Ok(engine.data)
+}

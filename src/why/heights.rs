@@ -1,0 +1,187 @@
+//! The height of each tuple's lowest proof.
+//!
+//! Each derived relation gets a twin. The twins' rules read twins in their positive atoms and the
+//! finished model in negations and aggregates, so they can all run as one stratum. A tuple then
+//! appears in round `n` exactly when its lowest proof has height `n`.
+
+use std::ops::{ControlFlow, Range};
+
+use fixplan_compiler::check::Stratum;
+use fixplan_compiler::ir::{self, Atom, Literal, RelId, Rule};
+use fixplan_compiler::rewrite::Pattern;
+use fixplan_compiler::source::Span;
+use fixplan_runtime::rows::{self, Word};
+use fixplan_runtime::store::Relation;
+use rayon::prelude::*;
+
+use super::subject::{Subject, add_twin};
+use crate::Error;
+use crate::engine::{self, Data, Evaluation};
+
+/// The heights of the tuples that are no higher than the goal.
+pub(super) struct Heights {
+    /// For each relation of the model, its twin, or itself if it has none.
+    pub(super) twins: Vec<RelId>,
+    /// By twin. The first one's id follows those of the model.
+    logs: Vec<Log>,
+}
+
+/// The words that the rounds added to a relation, in order of arrival.
+#[derive(Default)]
+pub(super) struct Log {
+    row_column: usize,
+    width: usize,
+    /// `width` ids for each word.
+    keys: Vec<u32>,
+    words: Vec<Word>,
+    heights: Vec<u32>,
+    /// The places of the words, by key and block.
+    sorted: Vec<usize>,
+}
+
+impl Heights {
+    /// Ranks tuples until the goal has one, and returns the model with the twins added.
+    pub(super) fn measure(subject: &Subject, model: Evaluation) -> Result<(Self, Data), Error> {
+        let (program, twins): (ir::Program, Vec<RelId>) = twin_program(subject, &model);
+        let stratum: Stratum = Stratum {
+            relations: (twins.len()..program.relations.len()).collect(),
+            rules: (0..program.rules.len()).collect(),
+            recursive: true,
+        };
+        let goal: usize = twins[subject.goal] - twins.len();
+        let mut logs: Vec<Log> = stratum.relations.iter().map(|_: &RelId| Log::default()).collect();
+        let mut height: u32 = 0;
+        let data: Data =
+            engine::by_levels(&program, &stratum, model.data, |new: &[Relation]| {
+                logs.iter_mut().zip(new).for_each(|(log, new): (&mut Log, &Relation)| {
+                    log.append(new, height);
+                });
+                height += 1;
+                if new[goal].is_empty() {
+                    ControlFlow::Continue(())
+                } else {
+                    ControlFlow::Break(())
+                }
+            })?;
+        logs.iter_mut().for_each(Log::sort);
+        Ok((Self { twins, logs }, data))
+    }
+
+    /// The log of a twin. Every tuple of another relation is given.
+    pub(super) fn log(&self, relation: RelId) -> Option<&Log> {
+        self.logs.get(relation.checked_sub(self.twins.len())?)
+    }
+}
+
+/// The rules of the twins, and [`Heights::twins`].
+fn twin_program(subject: &Subject, model: &Evaluation) -> (ir::Program, Vec<RelId>) {
+    let mut program: ir::Program =
+        ir::Program { rules: Vec::new(), ..model.rewritten.program.clone() };
+    let simplified: ir::Program = subject.prepare(Vec::new()).program;
+    let by_head: Vec<Vec<usize>> = simplified.rules_by_head();
+    let mut twins: Vec<RelId> = (0..program.relations.len()).collect();
+    let (mut open, mut rules): (Vec<RelId>, Vec<&Rule>) = (vec![subject.goal], Vec::new());
+    while let Some(relation) = open.pop() {
+        if twins[relation] == relation && !by_head[relation].is_empty() {
+            twins[relation] = add_twin(&mut program, relation, "ranked");
+            for rule in by_head[relation].iter().map(|&rule: &usize| &simplified.rules[rule]) {
+                let read = rule.body.iter().filter_map(Literal::positive);
+                open.extend(read.map(|atom: &Atom| atom.relation));
+                rules.push(rule);
+            }
+        }
+    }
+
+    // This holds from round 0, like the data. It makes a rule that reads no twin wait for round 1.
+    let start: Atom =
+        Atom { relation: program.add_helper("start", Vec::new(), Span::default()), args: vec![] };
+    let patterns: &[Pattern] = &model.rewritten.decision.patterns;
+    for rule in rules {
+        let mut twin: Rule = with_twins(rule, &twins);
+        if twin.body == rule.body && !subject.copies_data(rule) {
+            twin.body.push(Literal::Atom(start.clone()));
+        }
+        // Under demand, the model can judge only the instances whose head it has.
+        if patterns.iter().any(|pattern: &Pattern| pattern.relation == rule.head.relation) {
+            twin.body.push(Literal::Atom(rule.head.clone()));
+        }
+        program.rules.push(twin);
+    }
+    program.rules.push(Rule {
+        head: start,
+        body: vec![],
+        variables: vec![],
+        span: Span::default(),
+    });
+    (program, twins)
+}
+
+/// The rule with twins in its head and its positive atoms.
+pub(super) fn with_twins(rule: &Rule, twins: &[RelId]) -> Rule {
+    let mut twin: Rule = rule.clone();
+    twin.head.relation = twins[twin.head.relation];
+    for literal in &mut twin.body {
+        if let Literal::Atom(atom) = literal {
+            atom.relation = twins[atom.relation];
+        }
+    }
+    twin
+}
+
+impl Log {
+    fn append(&mut self, new: &Relation, height: u32) {
+        (self.row_column, self.width) = (new.row_column(), new.columns() - 1);
+        for (key, row) in new.primary().iter() {
+            for &word in row.iter().filter(|&&word: &&Word| rows::bits(word) != 0) {
+                self.keys.extend_from_slice(key);
+                self.words.push(word);
+                self.heights.push(height);
+            }
+        }
+    }
+
+    fn sort(&mut self) {
+        let mut sorted: Vec<usize> = (0..self.words.len()).collect();
+        sorted.par_sort_unstable_by_key(|&place: &usize| self.block(place));
+        self.sorted = sorted;
+    }
+
+    fn block(&self, place: usize) -> (&[u32], u32) {
+        (&self.keys[place * self.width..][..self.width], rows::block(self.words[place]))
+    }
+
+    /// The height of a tuple of ids, if it was ranked.
+    pub(super) fn height(&self, tuple: &[u32]) -> Option<u32> {
+        let mut key: Vec<u32> = tuple.to_vec();
+        let word: Word = rows::word_of(key.remove(self.row_column));
+        let block: (&[u32], u32) = (&key, rows::block(word));
+        let first: usize = self.sorted.partition_point(|&place: &usize| self.block(place) < block);
+        self.sorted[first..]
+            .iter()
+            .take_while(|&&place: &&usize| self.block(place) == block)
+            .find(|&&place: &&usize| rows::bits(self.words[place] & word) != 0)
+            .map(|&place: &usize| self.heights[place])
+    }
+
+    /// The height of the highest tuples.
+    pub(super) fn top(&self) -> Option<u32> {
+        self.heights.last().copied()
+    }
+
+    /// The places of the words of one height.
+    pub(super) fn level(&self, height: u32) -> Range<usize> {
+        self.heights.partition_point(|&other: &u32| other < height)
+            ..self.heights.partition_point(|&other: &u32| other <= height)
+    }
+
+    /// The tuples of one height.
+    pub(super) fn tuples(&self, height: u32) -> impl Iterator<Item = Vec<u32>> {
+        self.level(height).flat_map(move |place: usize| {
+            rows::ids(&self.words[place..=place]).map(move |id: u32| {
+                let mut tuple: Vec<u32> = self.block(place).0.to_vec();
+                tuple.insert(self.row_column, id);
+                tuple
+            })
+        })
+    }
+}

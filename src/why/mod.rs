@@ -1,0 +1,147 @@
+//! Why a goal holds, as a shortest proof in the rules as written, or why it does not.
+//!
+//! The engine does the heavy work twice: once for the model, and once more round by round, which
+//! gives each tuple the height of its lowest proof ([`heights`]). An interpreter then walks down
+//! from the goal, and needs to find only one instance of a rule for each step ([`search`]).
+
+mod arithmetic;
+mod heights;
+mod proof;
+mod refutation;
+mod search;
+mod subject;
+mod text;
+mod tuples;
+
+use fixplan_compiler::ir::{Origin, RelId};
+
+use self::subject::Subject;
+use crate::engine::{self, Evaluation};
+use crate::{Error, ErrorKind, Options, Program, Value};
+
+/// The reason that a goal holds or does not. It prints as text.
+#[derive(Clone, Debug)]
+pub enum Why {
+    /// It holds.
+    Holds(Proof),
+    /// It does not.
+    Fails(Refutation),
+}
+
+/// A proof tree of the least height, with each fact in it once.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Proof {
+    /// The goal's literals, with values for their variables.
+    pub goal: Vec<Premise>,
+    /// The facts that [`Premise::Fact`] refers to. Each has a lowest proof of its own.
+    pub steps: Vec<Step>,
+    /// The rules that [`Step::rule`] refers to.
+    pub rules: Vec<Citation>,
+}
+
+/// A fact, and how it follows.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Step {
+    /// The name of its relation.
+    pub relation: String,
+    /// Its columns.
+    pub values: Vec<Value>,
+    /// The most rules applied on a way from here to a leaf. It is 0 for a given fact.
+    pub height: u32,
+    /// A place in [`Proof::rules`], unless the fact is given.
+    pub rule: Option<usize>,
+    /// The rule's body, in the order written.
+    pub premises: Vec<Premise>,
+}
+
+/// One literal of a body, with values for its variables.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Premise {
+    /// A place in [`Proof::steps`].
+    Fact(usize),
+    /// A negation, an aggregate, a range or a comparison. These are leaves.
+    Condition(String),
+}
+
+/// A rule as the user wrote it.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Citation {
+    /// Its first line, counted from 1.
+    pub line: usize,
+    /// Its source text.
+    pub text: String,
+}
+
+/// Where each rule stops short of a goal.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Refutation {
+    /// The goal as written.
+    pub goal: String,
+    /// For a goal of one atom, one for each alternative of each rule of its relation. For any
+    /// other, one for each alternative of the goal itself.
+    pub attempts: Vec<Attempt>,
+}
+
+/// How far one body gets.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Attempt {
+    /// The rule, or nothing for the goal itself.
+    pub rule: Option<Citation>,
+    /// Literals that hold together, with values that make them hold.
+    pub holds: Vec<String>,
+    /// The next literal with those values, or nothing if the head does not fit the goal. It fails
+    /// for all other values that make the earlier literals hold, too.
+    pub fails: Option<String>,
+    /// The variables of that literal to which there may be such other values.
+    pub choices: Vec<String>,
+}
+
+impl Why {
+    /// Whether the goal holds.
+    pub fn holds(&self) -> bool {
+        matches!(self, Why::Holds(_))
+    }
+}
+
+impl Program {
+    /// Proves the goal that the program was parsed with, or finds where each rule fails. For a
+    /// goal with variables, it proves the answer that has the shortest proof.
+    ///
+    /// ```
+    /// use fixplan::{Options, Program};
+    ///
+    /// let rules = "edge(1, 2). edge(2, 3).
+    ///              path(x, y) :- edge(x, y).
+    ///              path(x, z) :- edge(x, y), path(y, z).";
+    /// let why = Program::parse("paths.dl", rules, Some("path(1, 3)"))?.why(&Options::default())?;
+    /// assert!(why.holds());
+    /// println!("{why}");
+    /// # Ok::<(), fixplan::Error>(())
+    /// ```
+    pub fn why(&self, options: &Options) -> Result<Why, Error> {
+        let (goal, text): (RelId, &str) = self.sole_goal()?;
+        let subject: Subject = Subject::new(self, goal);
+        engine::threads(options)?.install(|| {
+            let model: Evaluation = subject.evaluate(Vec::new(), options)?;
+            if model.data.relations[goal].is_empty() {
+                refutation::refute(&subject, text, model, options).map(Why::Fails)
+            } else {
+                proof::prove(&subject, model).map(Why::Holds)
+            }
+        })
+    }
+
+    fn sole_goal(&self) -> Result<(RelId, &str), Error> {
+        if let &[root] = self.prepared.roots.as_slice()
+            && let Origin::Goal { text } = &self.prepared.program.relations[root].origin
+        {
+            return Ok((root, text));
+        }
+        Err(Error::new(ErrorKind::Program, "`why` needs one goal; parse the program with it"))
+    }
+}

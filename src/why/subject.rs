@@ -1,0 +1,111 @@
+//! The rules that a question is about, in a form that tells given tuples from derived ones.
+
+use fixplan_compiler::ir::{self, Atom, Literal, RelId, Relation, Rule, Term, VarId, Variable};
+use fixplan_compiler::rewrite::{self, Prepared};
+
+use super::Citation;
+use crate::engine::{self, Evaluation, Purpose};
+use crate::{Error, Options, Program};
+
+pub(super) struct Subject<'a> {
+    source: &'a Program,
+    pub(super) goal: RelId,
+    /// The written rules in their places, and after them one for each relation that has both data
+    /// and rules. That relation keeps its data, and a helper gets the rules and a copy of the data.
+    pub(super) program: ir::Program,
+}
+
+impl<'a> Subject<'a> {
+    pub(super) fn new(source: &'a Program, goal: RelId) -> Self {
+        let mut program: ir::Program = ir::Program {
+            rules: source.prepared.written.clone(),
+            ..source.prepared.program.clone()
+        };
+        let mut whole: Vec<RelId> = (0..program.relations.len()).collect();
+        let mut copies: Vec<Rule> = Vec::new();
+        for (relation, rules) in program.rules_by_head().into_iter().enumerate() {
+            if !rules.is_empty() && program.relations[relation].has_data() {
+                whole[relation] = add_twin(&mut program, relation, "all");
+                copies.push(copy_rule(&program, relation, whole[relation]));
+            }
+        }
+        for rule in &mut program.rules {
+            rule.head.relation = whole[rule.head.relation];
+            redirect(&mut rule.body, &whole);
+        }
+        program.rules.extend(copies);
+        Self { source, goal, program }
+    }
+
+    /// The checked rules. Each has the variables and the order of literals of the one in the same
+    /// place of [`Self::program`].
+    pub(super) fn written(&self) -> &'a [Rule] {
+        &self.source.prepared.written
+    }
+
+    /// Whether a rule, simplified or not, only copies data.
+    pub(super) fn copies_data(&self, rule: &Rule) -> bool {
+        let copies: &[Rule] = &self.program.rules[self.written().len()..];
+        copies.iter().any(|copy: &Rule| copy.head == rule.head && copy.body == rule.body)
+    }
+
+    pub(super) fn cite(&self, rule: usize) -> Citation {
+        let rule: &Rule = &self.written()[rule];
+        Citation {
+            line: self.source.sources.line_and_column(rule.span).0,
+            text: self.source.sources.text(rule.span).to_owned(),
+        }
+    }
+
+    /// The simplified rules that the goal and the bodies of `probes` depend on.
+    pub(super) fn prepare(&self, probes: Vec<Rule>) -> Prepared {
+        let mut program: ir::Program = self.program.clone();
+        let mut roots: Vec<RelId> = vec![self.goal];
+        for probe in probes {
+            let relation: RelId = program.add_helper("probe", Vec::new(), probe.span);
+            program.rules.push(Rule { head: Atom { relation, args: Vec::new() }, ..probe });
+            roots.push(relation);
+        }
+        Prepared { keeps_proofs: true, ..rewrite::prepare(program, roots) }
+    }
+
+    /// Enough of the model to judge every instance of the goal, of the bodies of `probes`, and of
+    /// the rules for each fact that a true one of those instances uses.
+    pub(super) fn evaluate(
+        &self,
+        probes: Vec<Rule>,
+        options: &Options,
+    ) -> Result<Evaluation, Error> {
+        let mut program: Program = self.source.clone();
+        program.prepared = self.prepare(probes);
+        engine::evaluate(&program, options, Purpose::Results)
+    }
+}
+
+/// Adds a relation with the columns of another.
+pub(super) fn add_twin(program: &mut ir::Program, of: RelId, suffix: &str) -> RelId {
+    let Relation { name, columns, span, .. }: &Relation = &program.relations[of];
+    program.add_helper(&format!("{name}_{suffix}"), columns.clone(), *span)
+}
+
+fn copy_rule(program: &ir::Program, from: RelId, to: RelId) -> Rule {
+    let of: &Relation = &program.relations[from];
+    let args: Vec<Term> = (0..of.arity()).map(Term::Var).collect();
+    let variable = |var: VarId| Variable { name: format!("c{var}"), ty: of.columns[var].ty };
+    Rule {
+        head: Atom { relation: to, args: args.clone() },
+        body: vec![Literal::Atom(Atom { relation: from, args })],
+        variables: (0..of.arity()).map(variable).collect(),
+        span: of.span,
+    }
+}
+
+fn redirect(body: &mut [Literal], to: &[RelId]) {
+    for literal in body {
+        match literal {
+            Literal::Atom(atom) | Literal::Not(atom) => atom.relation = to[atom.relation],
+            Literal::Aggregate(aggregate) => redirect(&mut aggregate.body, to),
+            Literal::Compare { .. } | Literal::Range(_) => {}
+        }
+    }
+}

@@ -1,0 +1,92 @@
+//! What `why` prints, and proofs of awkward shapes.
+
+use fixplan::{Demand, Options, Program, Why};
+
+const PATHS: &str = "\
+edge(1, 2). edge(2, 3). edge(3, 4). edge(1, 3). edge(5, 1). closed(2).
+path(x, y) :- edge(x, y).
+path(x, z) :- edge(x, y), !closed(y), path(y, z).
+far(x, n + 1) :- edge(x, _), n = count : { path(x, _) }, n > 2.
+";
+
+fn why(rules: &str, goal: &str, demand: Demand) -> Why {
+    let mut options = Options::default();
+    options.demand = demand;
+    Program::parse("p.dl", rules, Some(goal)).unwrap().why(&options).unwrap()
+}
+
+/// The same under every kind of demand, with runs of spaces after the margin cut to one.
+fn text(rules: &str, goal: &str) -> String {
+    let [on, off] = [Demand::On, Demand::Off].map(|demand| why(rules, goal, demand).to_string());
+    assert_eq!(on, off);
+    let tidy = |line: &str| {
+        let (margin, rest) = line.split_at(line.len() - line.trim_start().len());
+        format!("{margin}{}\n", Vec::from_iter(rest.split_whitespace()).join(" "))
+    };
+    on.lines().map(tidy).collect()
+}
+
+#[test]
+fn a_proof_is_the_shortest_and_in_the_written_rules() {
+    let expected = "\
+path(1, 4) by line 3
+├─ edge(1, 3) given
+├─ !closed(3)
+└─ path(3, 4) by line 2
+   └─ edge(3, 4) given
+
+line 2 path(x, y) :- edge(x, y).
+line 3 path(x, z) :- edge(x, y), !closed(y), path(y, z).
+";
+    assert_eq!(text(PATHS, "path(1, 4)"), expected);
+}
+
+#[test]
+fn aggregates_and_comparisons_are_leaves() {
+    let text = text(PATHS, "far(1, n)");
+    for line in ["far(1, 4) by line 4", "├─ 3 = count : { path(1, ", "├─ 3 > 2", "└─ 4 = 3 + 1"]
+    {
+        assert!(text.contains(line), "{text}");
+    }
+}
+
+#[test]
+fn a_refutation_says_where_each_rule_fails() {
+    let expected = "\
+path(1, 5) does not hold.
+
+line 2 path(x, y) :- edge(x, y).
+  fails edge(1, 5)
+
+line 3 path(x, z) :- edge(x, y), !closed(y), path(y, z).
+  holds edge(1, 3)
+  holds !closed(3)
+  fails path(3, 5), and for any other y
+";
+    assert_eq!(text(PATHS, "path(1, 5)"), expected);
+    assert!(text(PATHS, "edge(4, 4)").contains("no fact or rule gives it"));
+    assert!(text("p(1, x) :- q(x). q(1).", "p(2, 1)").contains("the head does not match"));
+    assert!(text(PATHS, "path(3, y), closed(y)").contains("fails closed(4)"));
+}
+
+#[test]
+fn depth_is_no_limit() {
+    let why = why("n(0). n(x + 1) :- n(x), x < 20000.", "n(20000)", Demand::Auto);
+    let Why::Holds(proof) = &why else { panic!("{why}") };
+    assert_eq!((proof.steps[0].height, proof.steps.len()), (20_000, 20_001));
+    assert!(why.to_string().lines().all(|line| line.chars().count() <= 80));
+}
+
+#[test]
+fn a_shared_subproof_is_printed_once() {
+    let rules = "a(0). b(0). a(x + 1), b(x + 1) :- a(x), b(x), x < 100.";
+    let text = why(rules, "a(100)", Demand::Auto).to_string();
+    assert_eq!(text.matches("by line").count(), 199);
+}
+
+#[test]
+fn a_float_sum_is_proved_in_whatever_order_it_was_added() {
+    let facts = String::from_iter((1..300).map(|n| format!("v({}.{n}).", n * n * 7 % 1000 - 500)));
+    let rules = format!("{facts} total(s * 3.0) :- s = sum x : {{ v(x) }}.");
+    assert!(why(&rules, "total(t)", Demand::Auto).holds());
+}
