@@ -19,6 +19,7 @@
 mod engine;
 mod error;
 mod explain;
+mod lints;
 mod model;
 mod options;
 mod program;

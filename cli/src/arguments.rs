@@ -45,6 +45,9 @@ pub enum Command {
     /// with variables, it is the shortest proof of any answer. Writes no files.
     Why(Query),
     /// Report a program's errors and warnings without running it
+    ///
+    /// Unlike the other commands, it also warns of cross products, of variables that are used only
+    /// once, and of recursion that may not end.
     Check {
         /// The Datalog file
         program: PathBuf,

@@ -17,7 +17,7 @@ pub fn execute(command: Command, out: &mut dyn Write) -> Result<(), Failure> {
         Command::Query(arguments) => query(arguments, out),
         Command::Explain(arguments) => explain(arguments, out),
         Command::Why(arguments) => why(arguments, out),
-        Command::Check { program } => open(&program, None).map(drop),
+        Command::Check { program } => check(&program),
     }
 }
 
@@ -63,6 +63,11 @@ fn explain(arguments: Explain, out: &mut dyn Write) -> Result<(), Failure> {
 fn why(arguments: Query, out: &mut dyn Write) -> Result<(), Failure> {
     let program: Program = open(&arguments.program, Some(&arguments.goal))?;
     Ok(write!(out, "{}", program.why(&arguments.evaluation.into())?)?)
+}
+
+fn check(path: &Path) -> Result<(), Failure> {
+    open(path, None)?.lints().iter().for_each(|lint: &String| print::message(lint));
+    Ok(())
 }
 
 /// Checks a program and shows its warnings.

@@ -209,6 +209,19 @@ fn help_and_version_are_results() {
 }
 
 #[test]
+fn check_warns_of_suspect_rules() {
+    let project = Project::new(&format!("{PATHS}path(x, n + 1) :- path(x, n), edge(x, y).\n"));
+    project.complains("check p.dl", 0, &["p.dl:7:9", "may not end", "`y` is used only once"]);
+}
+
+#[test]
+fn why_proves_or_refutes() {
+    let project = Project::new(PATHS);
+    assert!(project.stdout("why p.dl 'path(1, 3)' -F facts").contains("└─ edge(2, 3)"));
+    assert!(project.stdout("why p.dl 'path(3, 1)' -F facts").contains("fails   edge(3, 1)"));
+}
+
+#[test]
 fn explain_without_facts_gives_formulas_only() {
     let project = Project::new(PATHS);
     let plan = project.json("explain p.dl");

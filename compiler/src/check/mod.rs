@@ -13,6 +13,7 @@ mod facts;
 mod functions;
 mod grounding;
 mod horn;
+mod lints;
 mod lower;
 mod names;
 mod normal;
@@ -27,6 +28,7 @@ mod unify;
 
 use std::collections::HashSet;
 
+pub use self::lints::lints;
 pub use self::strata::{NegativeCycle, Stratum, strata};
 
 use self::facts::Fact;

@@ -1,6 +1,7 @@
 //! Tests of parsing and checking, through the public API.
 
 mod host;
+mod lints;
 mod lowering;
 mod messages;
 mod robustness;
