@@ -214,7 +214,7 @@ impl Relation {
     pub fn extend(&mut self, new: &mut Relation) {
         self.len += new.len;
         for layout in &mut self.layouts {
-            if new.columns() == 2 && new.len >= 1024 {
+            if new.len >= 256 {
                 new.ensure(layout.row_column, None);
             }
             match new.table(layout.row_column, None) {

@@ -71,6 +71,18 @@ impl Slots {
         }
     }
 
+    /// What a search for a key reads first.
+    #[inline]
+    pub(crate) fn first_look(&self, key: &[u32]) -> u64 {
+        match key.first() {
+            Some(&id) if self.buckets.is_empty() => {
+                self.direct.get(id as usize).map_or(0, |&slot: &u32| u64::from(slot))
+            }
+            Some(_) => self.buckets[(hash(key) >> self.shift()) as usize],
+            None => 0,
+        }
+    }
+
     /// The key's slot, or the empty bucket where it belongs.
     #[inline]
     fn probe(&self, key: &[u32], hash: u64) -> Result<usize, usize> {

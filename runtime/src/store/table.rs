@@ -11,6 +11,9 @@ use crate::rows::{self, Word, vector};
 /// The number of words from which a pass over a table is worth sharing between threads.
 pub(super) const PARALLEL_WORDS: usize = 1 << 15;
 
+/// How many keys are merged at a time.
+const BATCH: usize = 32;
+
 /// A row of ids for each key. Keys sit in numbered slots, in order of arrival, and no row is
 /// empty.
 #[derive(Default)]
@@ -154,17 +157,24 @@ impl Table {
 
     /// Adds all of another table with keys of the same width.
     pub fn add_all(&mut self, other: &Table) {
-        if other.words < PARALLEL_WORDS / 4 || other.len() < 2 || rayon::current_num_threads() == 1
-        {
+        if other.len() < BATCH {
             return other.iter().for_each(|(key, row): (&[u32], &[Word])| self.add(key, row));
         }
-        let slots: Vec<u32> =
-            (0..other.len()).map(|slot: usize| self.slot_for(other.key(slot)) as u32).collect();
+        let mut slots: Vec<u32> = Vec::with_capacity(other.len());
+        for start in (0..other.len()).step_by(BATCH) {
+            let batch: Range<usize> = start..other.len().min(start + BATCH);
+            warm(batch.clone().map(|slot: usize| self.slots.first_look(other.key(slot))));
+            slots.extend(batch.map(|slot: usize| self.slot_for(other.key(slot)) as u32));
+        }
         let targets: DisjointRows = DisjointRows(self.rows.as_mut_ptr());
-        let added: isize = (slots.par_iter().zip(&other.rows))
-            // SAFETY: each slot is in bounds, and distinct keys have distinct slots.
-            .map(|(&slot, row): (&u32, &Row)| grow(unsafe { &mut *targets.at(slot) }, row.words()))
-            .sum();
+        // SAFETY: each slot is in bounds, and distinct keys have distinct slots.
+        let add_batch =
+            |(slots, rows): (&[u32], &[Row])| -> isize { unsafe { targets.grow(slots, rows) } };
+        let added: isize = if other.words < PARALLEL_WORDS / 8 {
+            slots.chunks(BATCH).zip(other.rows.chunks(BATCH)).map(add_batch).sum()
+        } else {
+            slots.par_chunks(BATCH).zip(other.rows.par_chunks(BATCH)).map(add_batch).sum()
+        };
         self.words = self.words.wrapping_add_signed(added);
     }
 
@@ -193,9 +203,23 @@ struct DisjointRows(*mut Row);
 unsafe impl Sync for DisjointRows {}
 
 impl DisjointRows {
-    fn at(&self, slot: u32) -> *mut Row {
-        self.0.wrapping_add(slot as usize)
+    /// Adds each of `new` to the row in its slot, and returns the change in their length.
+    ///
+    /// # Safety
+    /// The slots must be in bounds, and no other thread may use them meanwhile.
+    unsafe fn grow(&self, slots: &[u32], new: &[Row]) -> isize {
+        // SAFETY: the caller vouches for the slots, and each reference ends before the next begins.
+        let row = |slot: &u32| -> &mut Row { unsafe { &mut *self.0.add(*slot as usize) } };
+        warm(slots.iter().map(|slot: &u32| row(slot).words().first().copied().unwrap_or(0)));
+        slots.iter().zip(new).map(|(slot, new): (&u32, &Row)| grow(row(slot), new.words())).sum()
     }
+}
+
+/// Reads some memory that is about to be used. The reads do not depend on each other, so their
+/// cache misses overlap, where those of the real work would come one after another.
+#[inline]
+fn warm(reads: impl Iterator<Item = u64>) {
+    std::hint::black_box(reads.fold(0, std::ops::BitXor::bitxor));
 }
 
 impl std::fmt::Debug for Table {
