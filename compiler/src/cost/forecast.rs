@@ -91,7 +91,7 @@ impl Statistics {
                     .copied()
                     .zip(&flows)
                     .filter(|(rule, _): &(&Rule, &Flow)| rule.head.relation == relation);
-                let next: RelationStatistics = derived(start.clone(), own);
+                let next: RelationStatistics = start.clone().after(own);
                 settled &= next.size <= self[relation].size * 1.02;
                 self.relations[relation] = next;
             }
@@ -103,45 +103,50 @@ impl Statistics {
     }
 }
 
-/// A relation after its rules have fired.
-fn derived<'a>(
-    mut relation: RelationStatistics,
-    rules: impl Iterator<Item = (&'a Rule, &'a Flow)>,
-) -> RelationStatistics {
-    for (rule, flow) in rules {
-        let firings: f64 = flow.firings.estimate();
-        let values = |term: &Term| -> f64 {
-            term.var()
-                .and_then(|var: VarId| flow.known[var])
-                .map_or(1.0, |drawn: Drawn| drawn.values)
-        };
-        let mut variables: Vec<VarId> = rule.head.variables().collect();
-        variables.sort_unstable();
-        variables.dedup();
-        relation.size +=
-            firings.min(variables.into_iter().map(|var: VarId| values(&Term::Var(var))).product());
-        for (column, term) in relation.columns.iter_mut().zip(&rule.head.args) {
-            // Rules mostly bring a column the same values, but each constant is one more.
-            let new: f64 = values(term).min(firings);
-            column.skew = term
-                .var()
-                .and_then(|var: VarId| flow.known[var])
-                .map_or(1.0, |drawn: Drawn| drawn.skew)
-                .max(column.skew);
-            column.distinct =
-                if term.var().is_some() { column.distinct.max(new) } else { column.distinct + new };
+impl RelationStatistics {
+    /// The relation after some rules have fired.
+    pub(crate) fn after<'a>(
+        mut self,
+        rules: impl Iterator<Item = (&'a Rule, &'a Flow)>,
+    ) -> RelationStatistics {
+        for (rule, flow) in rules {
+            let firings: f64 = flow.firings.estimate();
+            let values = |term: &Term| -> f64 {
+                term.var()
+                    .and_then(|var: VarId| flow.known[var])
+                    .map_or(1.0, |drawn: Drawn| drawn.values)
+            };
+            let mut variables: Vec<VarId> = rule.head.variables().collect();
+            variables.sort_unstable();
+            variables.dedup();
+            self.size += firings
+                .min(variables.into_iter().map(|var: VarId| values(&Term::Var(var))).product());
+            for (column, term) in self.columns.iter_mut().zip(&rule.head.args) {
+                // Rules mostly bring a column the same values, but each constant is one more.
+                let new: f64 = values(term).min(firings);
+                column.skew = term
+                    .var()
+                    .and_then(|var: VarId| flow.known[var])
+                    .map_or(1.0, |drawn: Drawn| drawn.skew)
+                    .max(column.skew);
+                column.distinct = if term.var().is_some() {
+                    column.distinct.max(new)
+                } else {
+                    column.distinct + new
+                };
+            }
         }
+        self.size = self
+            .size
+            .min(self.columns.iter().map(|column: &ColumnStatistics| column.distinct).product());
+        // The fuller a self is, the less room it has for one value to stand out.
+        let room: f64 =
+            self.columns.iter().map(|column: &ColumnStatistics| column.distinct).product::<f64>()
+                / self.size.max(1.0);
+        for column in &mut self.columns {
+            column.skew = column.skew.min(room).min(column.distinct);
+            (column.most, column.domain) = (self.size, column.domain.max(column.distinct));
+        }
+        self
     }
-    relation.size = relation
-        .size
-        .min(relation.columns.iter().map(|column: &ColumnStatistics| column.distinct).product());
-    // The fuller a relation is, the less room it has for one value to stand out.
-    let room: f64 =
-        relation.columns.iter().map(|column: &ColumnStatistics| column.distinct).product::<f64>()
-            / relation.size.max(1.0);
-    for column in &mut relation.columns {
-        column.skew = column.skew.min(room).min(column.distinct);
-        (column.most, column.domain) = (relation.size, column.domain.max(column.distinct));
-    }
-    relation
 }

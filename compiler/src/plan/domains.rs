@@ -25,6 +25,16 @@ impl Domains {
         &self.types
     }
 
+    /// Adds a relation whose columns are in these domains.
+    pub(crate) fn push(&mut self, columns: Vec<DomainId>) {
+        self.columns.push(columns);
+    }
+
+    /// Removes the last relation.
+    pub(crate) fn pop(&mut self) {
+        self.columns.pop();
+    }
+
     /// Gives domains to the relations that have none yet. Rules may not join two domains that
     /// exist already, and no rewrite does.
     pub fn cover(&mut self, program: &Program) {

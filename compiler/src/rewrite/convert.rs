@@ -6,6 +6,7 @@
 //! its seeds.
 
 use super::faults::may_fault;
+use super::simplify::renumbered;
 use crate::ir::{Atom, Column, Literal, Program, RelId, Rule, Term, VarId, evaluable};
 
 /// A recursive rule without its recursive atom: one step between values of the moving columns.
@@ -122,16 +123,6 @@ fn is_plain_closure(base: &[Rule], steps: &[Step], moving: &[usize]) -> bool {
     let base: Vec<(Atom, Vec<Literal>)> = base.iter().cloned().map(renumbered).collect();
     steps.iter().all(|step: &(Atom, Vec<Literal>)| base.contains(step))
         && base.iter().all(|rule: &(Atom, Vec<Literal>)| steps.contains(rule))
-}
-
-/// A rule with its variables numbered in order of occurrence, to compare it up to renaming.
-fn renumbered(mut rule: Rule) -> (Atom, Vec<Literal>) {
-    let order: Vec<VarId> =
-        rule.head.variables().chain(rule.body.iter().flat_map(Literal::variables)).collect();
-    rule.substitute(&|var: VarId| {
-        Term::Var(order.iter().position(|&other: &VarId| other == var).unwrap_or(order.len() + var))
-    });
-    (rule.head, rule.body)
 }
 
 /// The recursive rules that make the closure of `base` with `fixed` as the fixed column.

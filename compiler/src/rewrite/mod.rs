@@ -6,6 +6,7 @@
 mod annotate;
 mod choose;
 mod convert;
+mod decompose;
 mod demand;
 mod faults;
 mod project;
@@ -71,6 +72,7 @@ pub fn rewrite(prepared: &Prepared, inputs: &Statistics, mode: Demand) -> Rewrit
     let (mut program, decision): (Program, Decision) = choose::choose(prepared, inputs, mode);
     let faults: Vec<Fault> = faults::add_checks(&mut program);
     project::project_before_aggregates(&mut program);
+    decompose::decompose(&mut program, inputs);
     Rewritten { strata: strata_with_rules(&program), program, decision, faults }
 }
 

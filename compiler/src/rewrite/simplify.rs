@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use crate::ir::{Comparison, Literal, Rule, Term, VarId};
+use crate::ir::{Atom, Comparison, Literal, Rule, Term, VarId};
 
 /// The simplified rule, or nothing if its head is in its body.
 pub(super) fn simplify(mut rule: Rule) -> Option<Rule> {
@@ -64,4 +64,14 @@ fn substitution(
     let (early, late): (&Term, &Term) =
         if left.var() <= right.var() { (&left, &right) } else { (&right, &left) };
     allowed(late, early).or_else(|| allowed(early, late))
+}
+
+/// A rule with its variables numbered in order of occurrence, to compare it up to renaming.
+pub(super) fn renumbered(mut rule: Rule) -> (Atom, Vec<Literal>) {
+    let order: Vec<VarId> =
+        rule.head.variables().chain(rule.body.iter().flat_map(Literal::variables)).collect();
+    rule.substitute(&|var: VarId| {
+        Term::Var(order.iter().position(|&other: &VarId| other == var).unwrap_or(order.len() + var))
+    });
+    (rule.head, rule.body)
 }

@@ -17,6 +17,7 @@ mod typical;
 
 pub use layout::{better_row_columns, choose_row_columns};
 pub use typical::TypicalRound;
+pub(crate) use typical::time_in_one_run;
 
 use self::body::Body;
 use self::search::Search;

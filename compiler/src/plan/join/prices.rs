@@ -10,6 +10,8 @@ pub(super) const GATHER: f64 = 15.0;
 pub(super) const GATHER_WORD: f64 = 1.5;
 /// Finding the id of a computed value.
 pub(super) const ENCODE: f64 = 8.0;
+/// Keeping one new word of a relation.
+pub(super) const STORE_WORD: f64 = 10.0;
 /// Indexing one key by some of its places.
 pub(super) const GROUP_KEY: f64 = 25.0;
 

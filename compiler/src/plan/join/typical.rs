@@ -3,7 +3,7 @@
 use super::{JoinPlan, Request, plan, prices};
 use crate::check::Stratum;
 use crate::cost::{ColumnStatistics, Cost, LayoutStatistics, RelationStatistics, Statistics};
-use crate::ir::{Atom, Program, RelId};
+use crate::ir::{Atom, Program, RelId, Rule};
 use crate::plan::{Domains, Variant};
 
 /// Forecasts of recursions run to full domains, which says little about their plans. A typical
@@ -149,6 +149,30 @@ impl<'a> TypicalRound<'a> {
         };
         self.typical_total(variant, plan) * variant.delta.map_or(1.0, scale)
     }
+}
+
+/// The time of a rule on relations as large as forecast, with the better of its head's first and
+/// last column as the row. That includes storing what it derives.
+pub(crate) fn time_in_one_run(rule: &Rule, forecast: &Statistics, domains: &Domains) -> f64 {
+    let mut statistics: Statistics =
+        Statistics { relations: vec![RelationStatistics::default(); forecast.relations.len()] };
+    for of in rule.atoms().map(|atom: &Atom| atom.relation) {
+        statistics.relations[of] = if forecast[of].layouts.is_empty() || of == rule.head.relation {
+            part_of(&forecast[of], forecast[of].size)
+        } else {
+            forecast[of].clone()
+        };
+    }
+    let time_by = |row_column: usize| -> f64 {
+        let head: &mut RelationStatistics = &mut statistics.relations[rule.head.relation];
+        head.layouts = vec![head.sampled[row_column].clone()];
+        let storing: f64 = head.layouts[0].words * prices::STORE_WORD;
+        let plan: JoinPlan =
+            plan(Request { rule, delta: None, statistics: &statistics, domains, runs: 1.0 });
+        plan.time.estimate() + plan.setup.estimate() + storing
+    };
+    let last: usize = rule.head.args.len().max(1) - 1;
+    (0..=last).step_by(last.max(1)).map(time_by).fold(f64::INFINITY, f64::min)
 }
 
 /// The size of the largest relation that a stratum's rules mention.

@@ -1,0 +1,249 @@
+//! Decomposition of long rules into rules of two hypotheses, where that is cheaper.
+//!
+//! Joining two atoms into a relation of their own drops the variables that only they use, so the
+//! rest of the rule runs once for each distinct result and not once for each way to get it. That
+//! costs storing the relation. Each pair is priced by the join planner against the whole rule, in
+//! which multiway intersections and gathers may already avoid the repeats.
+
+use std::collections::HashMap;
+
+use super::simplify::renumbered;
+use super::strata_with_rules;
+use crate::check::Stratum;
+use crate::cost::{ColumnStatistics, Flow, Forecast, RelationStatistics, Statistics};
+use crate::ir::{Atom, Column, Literal, Program, RelId, Rule, Term, VarId};
+use crate::plan::Domains;
+use crate::plan::join::time_in_one_run;
+use crate::plan::matrix::Equations;
+
+/// A rule with fewer expected firings than this is not worth the search.
+const FEWEST_FIRINGS: f64 = 1e6;
+/// Only this many atoms of a rule are paired with each other.
+const MOST_ATOMS: usize = 12;
+/// The parts must be this many times faster than the whole, since forecasts are rough.
+const LEAST_GAIN: f64 = 2.0;
+/// Forecasts of a recursion are rougher, and a part inside it needs indexes that are kept up.
+const LEAST_GAIN_IN_RECURSION: f64 = 16.0;
+
+/// A rule for two atoms, up to the names of its variables.
+type Shape = (Atom, Vec<Literal>);
+
+/// Two atoms of a rule, and the tests that need nothing else.
+struct Pair {
+    /// Their places in the body, ascending.
+    places: Vec<usize>,
+    /// The rule that joins them. Its head has the variables that the rest needs, and no relation yet.
+    rule: Rule,
+}
+
+struct Decomposer<'a> {
+    program: &'a mut Program,
+    statistics: Statistics,
+    domains: Domains,
+    /// How many rules have each pair, and so would share its cost.
+    uses: HashMap<Shape, usize>,
+    made: HashMap<Shape, RelId>,
+}
+
+pub(super) fn decompose(program: &mut Program, inputs: &Statistics) {
+    if program.rules.iter().all(|rule: &Rule| pairs(rule).is_empty()) {
+        return;
+    }
+    let strata: Vec<Stratum> = strata_with_rules(program);
+    let Forecast { statistics, firings } = Forecast::of(program, &strata, inputs);
+    let mut heavy: Vec<(usize, &Stratum)> = Vec::new();
+    // The matrix kernels take a recursion of chains whole, and order its products themselves.
+    for stratum in strata.iter().filter(|stratum: &&Stratum| {
+        !stratum.recursive
+            || Equations::recognise(program, &stratum.relations, &stratum.rules).is_err()
+    }) {
+        heavy.extend(
+            stratum
+                .rules
+                .iter()
+                .filter(|&&rule: &&usize| firings[rule].estimate() >= FEWEST_FIRINGS)
+                .map(|&rule: &usize| (rule, stratum)),
+        );
+    }
+    let mut uses: HashMap<Shape, usize> = HashMap::new();
+    for pair in heavy.iter().flat_map(|&(rule, _): &(usize, &Stratum)| pairs(&program.rules[rule]))
+    {
+        *uses.entry(renumbered(pair.rule)).or_default() += 1;
+    }
+    let mut domains: Domains = Domains::default();
+    domains.cover(program);
+    let mut decomposer: Decomposer =
+        Decomposer { program, statistics, domains, uses, made: HashMap::new() };
+    for (rule, stratum) in heavy {
+        let first_part: RelId = decomposer.program.relations.len();
+        while let Some(pair) = decomposer.best_pair(rule, |relation: RelId| {
+            stratum.recursive && (stratum.relations.contains(&relation) || relation >= first_part)
+        }) {
+            decomposer.split_off(rule, pair);
+        }
+    }
+}
+
+impl Decomposer<'_> {
+    fn best_pair(&mut self, place: usize, is_growing: impl Fn(RelId) -> bool) -> Option<Pair> {
+        let rule: Rule = self.program.rules[place].clone();
+        let candidates: Vec<Pair> = pairs(&rule);
+        if candidates.is_empty() {
+            return None;
+        }
+        let mut best: (f64, Option<Pair>) =
+            (time_in_one_run(&rule, &self.statistics, &self.domains), None);
+        for pair in candidates {
+            let grows: bool = pair.rule.body_atoms().any(|atom: &Atom| is_growing(atom.relation));
+            let time: f64 = self.time_with(&rule, &pair)
+                * if grows { LEAST_GAIN_IN_RECURSION } else { LEAST_GAIN };
+            if time < best.0 {
+                best = (time, Some(pair));
+            }
+        }
+        best.1
+    }
+
+    /// The time of a rule with a pair split off, and of its share of joining that pair.
+    fn time_with(&mut self, rule: &Rule, pair: &Pair) -> f64 {
+        let shape: Shape = renumbered(pair.rule.clone());
+        if let Some(&relation) = self.made.get(&shape) {
+            return time_in_one_run(&pair.rest(rule, relation), &self.statistics, &self.domains);
+        }
+        let relation: RelId = self.describe(rule, pair);
+        let time = |rule: &Rule| -> f64 { time_in_one_run(rule, &self.statistics, &self.domains) };
+        let total: f64 = time(&pair.joined(relation))
+            / self.uses.get(&shape).map_or(1.0, |&uses: &usize| uses as f64)
+            + time(&pair.rest(rule, relation));
+        self.statistics.relations.pop();
+        self.domains.pop();
+        total
+    }
+
+    /// Adds the statistics and domains of a pair's relation, and returns the id that it would have.
+    fn describe(&mut self, whole: &Rule, pair: &Pair) -> RelId {
+        let domains: Vec<Option<usize>> = self.domains.of_variables(whole);
+        self.domains
+            .push(pair.rule.head.variables().filter_map(|var: VarId| domains[var]).collect());
+        let start: RelationStatistics = RelationStatistics {
+            columns: vec![ColumnStatistics::default(); pair.rule.head.args.len()],
+            ..RelationStatistics::default()
+        };
+        let flow: Flow = Flow::through(&pair.rule, &[], &self.statistics);
+        self.statistics.relations.push(start.after([(&pair.rule, &flow)].into_iter()));
+        self.statistics.relations.len() - 1
+    }
+
+    fn split_off(&mut self, place: usize, pair: Pair) {
+        let whole: Rule = self.program.rules[place].clone();
+        let shape: Shape = renumbered(pair.rule.clone());
+        let relation: RelId = self.made.get(&shape).copied().unwrap_or_else(|| {
+            let column = |var: VarId| -> Column {
+                Column {
+                    name: pair.rule.variables[var].name.clone(),
+                    ty: pair.rule.variables[var].ty,
+                }
+            };
+            let names: Vec<&str> = pair
+                .rule
+                .body
+                .iter()
+                .filter_map(Literal::positive)
+                .map(|atom: &Atom| self.program.relations[atom.relation].name.as_str())
+                .collect();
+            let relation: RelId = self.program.add_helper(
+                &names.join("_"),
+                pair.rule.head.variables().map(column).collect(),
+                pair.rule.span,
+            );
+            self.program.rules.push(pair.joined(relation));
+            self.made.insert(shape, relation);
+            self.describe(&whole, &pair)
+        });
+        self.program.rules[place] = pair.rest(&whole, relation);
+    }
+}
+
+impl Pair {
+    /// The pair of the atoms at two places, if they join and that ends the use of some variable.
+    fn new(rule: &Rule, first: usize, second: usize) -> Option<Pair> {
+        let (left, right): (Vec<VarId>, Vec<VarId>) =
+            (rule.body[first].variables(), rule.body[second].variables());
+        let inside = |var: &VarId| -> bool { left.contains(var) || right.contains(var) };
+        let is_test = |literal: &Literal| -> bool {
+            matches!(literal, Literal::Compare { .. } | Literal::Not(_))
+                && literal.variables().iter().all(inside)
+        };
+        let (places, others): (Vec<usize>, Vec<usize>) =
+            (0..rule.body.len()).partition(|&place: &usize| {
+                place == first || place == second || is_test(&rule.body[place])
+            });
+        let needed: Vec<VarId> = others
+            .iter()
+            .flat_map(|&place: &usize| rule.body[place].variables())
+            .chain(rule.head.variables())
+            .collect();
+        if !left.iter().any(|var: &VarId| right.contains(var) && !needed.contains(var)) {
+            return None;
+        }
+        // The atoms go in a fixed order, so that rules that write them the other way round share.
+        let mut atoms: [usize; 2] = [first, second];
+        let key = |&place: &usize| -> (Option<RelId>, Vec<bool>) {
+            (
+                rule.body[place].positive().map(|atom: &Atom| atom.relation),
+                rule.body[place]
+                    .variables()
+                    .iter()
+                    .map(|var: &VarId| !needed.contains(var))
+                    .collect(),
+            )
+        };
+        atoms.sort_by_key(key);
+        let body: Vec<Literal> = atoms
+            .iter()
+            .chain(places.iter().filter(|place: &&usize| !atoms.contains(place)))
+            .map(|&place: &usize| rule.body[place].clone())
+            .collect();
+        let mut args: Vec<Term> = Vec::new();
+        for var in
+            body.iter().flat_map(Literal::variables).filter(|var: &VarId| needed.contains(var))
+        {
+            if !args.contains(&Term::Var(var)) {
+                args.push(Term::Var(var));
+            }
+        }
+        Some(Pair { places, rule: rule.with(Atom { relation: RelId::MAX, args }, body) })
+    }
+
+    fn joined(&self, relation: RelId) -> Rule {
+        self.rule.with(Atom { relation, args: self.rule.head.args.clone() }, self.rule.body.clone())
+    }
+
+    /// The whole rule, with `relation` in place of the pair.
+    fn rest(&self, whole: &Rule, relation: RelId) -> Rule {
+        let mut body: Vec<Literal> = (0..whole.body.len())
+            .filter(|place: &usize| !self.places.contains(place))
+            .map(|place: usize| whole.body[place].clone())
+            .collect();
+        body.insert(
+            self.places[0],
+            Literal::Atom(Atom { relation, args: self.rule.head.args.clone() }),
+        );
+        whole.with(whole.head.clone(), body)
+    }
+}
+
+/// The pairs of a rule of three or more atoms.
+fn pairs(rule: &Rule) -> Vec<Pair> {
+    let atoms: Vec<usize> = (0..rule.body.len())
+        .filter(|&place: &usize| rule.body[place].positive().is_some())
+        .take(MOST_ATOMS)
+        .collect();
+    let mut pairs: Vec<Pair> = Vec::new();
+    for (turn, &first) in atoms.iter().enumerate().filter(|_: &(usize, &usize)| atoms.len() > 2) {
+        pairs.extend(
+            atoms[turn + 1..].iter().filter_map(|&second: &usize| Pair::new(rule, first, second)),
+        );
+    }
+    pairs
+}
