@@ -7,10 +7,13 @@
 
 mod access;
 mod body;
+mod choices;
 mod conditions;
 mod layout;
+mod nests;
 mod prices;
 mod search;
+mod sinks;
 mod split;
 mod state;
 mod typical;

@@ -1,0 +1,137 @@
+//! The ways to go on when no step is forced.
+
+use super::body::Source;
+use super::search::Search;
+use super::state::{Item, OpenRow, State};
+use crate::cost::{RelationStatistics, chance_of_match, crowded};
+use crate::ir::{Literal, Range, Term, VarId};
+
+/// What the greedy choice assumes that the rest of a plan costs for each binding.
+const REST_PER_BINDING: f64 = 30.0;
+
+/// A way to bind more variables.
+pub(super) enum Choice<'a> {
+    /// Loop over the keys of the atom at a place, in the layout with a row column.
+    Scan(usize, Source<'a>, usize),
+    /// Intersect the rows of a variable at some places.
+    Rows(VarId, Vec<usize>),
+    Range(usize, &'a Range),
+}
+
+impl<'a> Search<'a> {
+    pub(super) fn choices(&self, state: &State<'a>) -> Vec<Choice<'a>> {
+        let mut choices: Vec<Choice> = Vec::new();
+        let mut row_variables: Vec<VarId> = Vec::new();
+        for (place, item) in state.items.iter().enumerate() {
+            match item {
+                Item::Atom(source) => {
+                    choices.extend(
+                        self.row_columns(state, *source)
+                            .into_iter()
+                            .map(|column: usize| Choice::Scan(place, *source, column)),
+                    );
+                    row_variables.extend(
+                        state
+                            .unbound(item, self.body)
+                            .first()
+                            .filter(|&&var: &&VarId| state.row_column_for(item, var).is_some()),
+                    );
+                }
+                Item::In(open) => row_variables.push(open.var),
+                Item::Condition(literal @ Literal::Range(range))
+                    if literal.is_ready(|var: VarId| state.is_bound(var)) =>
+                {
+                    choices.push(Choice::Range(place, range))
+                }
+                Item::Not(_) | Item::Condition(_) => {}
+            }
+        }
+        row_variables.sort_unstable();
+        row_variables.dedup();
+        for var in row_variables {
+            let is_row = |&place: &usize| -> bool {
+                matches!(&state.items[place], Item::In(open) if open.var == var)
+                    || state.row_column_for(&state.items[place], var).is_some()
+            };
+            let is_stored = |&place: &usize| -> bool {
+                let (Item::Atom(source) | Item::Not(source)) = &state.items[place] else {
+                    return true;
+                };
+                state
+                    .row_column_for(&state.items[place], var)
+                    .is_some_and(|column: usize| state.has_layout(*source, column, self.body))
+            };
+            let all: Vec<usize> = (0..state.items.len()).filter(is_row).collect();
+            let stored: Vec<usize> = all.iter().copied().filter(is_stored).collect();
+            if stored.len() < all.len()
+                && stored.iter().any(|&place: &usize| !matches!(state.items[place], Item::Not(_)))
+            {
+                choices.push(Choice::Rows(var, stored));
+            }
+            choices.push(Choice::Rows(var, all));
+        }
+        choices
+    }
+
+    /// The row columns worth trying for a scan of an atom: the stored ones, and a few unbound ones.
+    fn row_columns(&self, state: &State, source: Source) -> Vec<usize> {
+        let given: Vec<usize> = state.given(source.atom);
+        let unbound: Vec<usize> =
+            (0..source.atom.args.len()).filter(|column: &usize| !given.contains(column)).collect();
+        let head_row: Option<&Term> = self.body.rule.head.args.get(self.head_row_column());
+        let is_promising = |column: &usize| -> bool {
+            unbound.contains(column)
+                && (unbound.len() <= 3
+                    || Some(&source.atom.args[*column]) == head_row
+                    || unbound.last() == Some(column))
+        };
+        let worth_trying = |column: &usize| -> bool {
+            unbound != [*column]
+                && (state.has_layout(source, *column, self.body) || is_promising(column))
+        };
+        (0..source.atom.args.len()).filter(worth_trying).collect()
+    }
+
+    /// The state after a choice, and a guess at its cost to the end.
+    pub(super) fn apply(&self, state: &State<'a>, choice: Choice<'a>) -> (f64, State<'a>) {
+        let mut next: State = state.clone();
+        let mut bindings: Option<f64> = None;
+        match choice {
+            Choice::Scan(place, source, row_column) => {
+                let (of, given): (&RelationStatistics, Vec<usize>) =
+                    (self.body.statistics(source), state.given(source.atom));
+                let matches: f64 = crowded(
+                    of,
+                    of.size / of.combinations(&given).max(1.0),
+                    &source.atom.args,
+                    &given,
+                    &state.known,
+                );
+                bindings = Some(
+                    state.reached.estimate()
+                        * chance_of_match(of, &source.atom.args, &given, &state.known)
+                        * matches,
+                );
+                next.items.remove(place);
+                next.scan(source, row_column, self.body);
+            }
+            Choice::Rows(var, places) => {
+                let open: OpenRow = next.intersect(var, &places, self.body);
+                if next.items.is_empty() && self.takes_whole(next.goal, var) {
+                    next.items.push(Item::In(open))
+                } else {
+                    next.each(open)
+                }
+            }
+            Choice::Range(place, range) => {
+                next.items.remove(place);
+                next.range(range, self.body);
+            }
+        }
+        (
+            self.total(&next.time, &next.setup)
+                + bindings.unwrap_or(next.reached.estimate()) * REST_PER_BINDING,
+            next,
+        )
+    }
+}

@@ -1,0 +1,89 @@
+//! The ends of nests.
+
+use super::body::Source;
+use super::prices;
+use super::search::Search;
+use super::state::{Found, Goal, Item, OpenRow, State};
+use crate::cost::Cost;
+use crate::ir::{Atom, Expr, Literal, Rule, Term, VarId};
+use crate::loops::{Ids, Op, Operand, Sink, TableRef};
+
+impl<'a> Search<'a> {
+    /// Ends the nest, if nothing remains but a row that the goal can take whole.
+    pub(super) fn end(&self, state: &State<'a>) -> Option<Found> {
+        let open: Option<&OpenRow> = match state.items.as_slice() {
+            [] => None,
+            [Item::In(open)] if self.takes_whole(state.goal, open.var) => Some(open),
+            _ => return None,
+        };
+        let mut state: State = state.clone();
+        let ids = |one: Operand| -> Ids {
+            open.map_or(Ids::One(one), |open: &OpenRow| Ids::Row(open.row))
+        };
+        let words: f64 = open.map_or(1.0, |open: &OpenRow| open.words);
+        let sink: Sink = match state.goal {
+            Goal::Head => {
+                let (head, row_column): (&Atom, usize) =
+                    (&self.body.rule.head, self.head_row_column());
+                self.intern_head(&mut state);
+                let (keys, head_words): (f64, f64) =
+                    prices::shape(&self.body.request.statistics[head.relation], row_column);
+                state.pay(
+                    2.0 * prices::probe(
+                        head.args.len().max(1) - 1,
+                        keys.max(state.reached.estimate() / 4.0),
+                    ) + prices::mask(words, head_words)
+                        + 2.0 * words,
+                );
+                let table: TableRef = Source { atom: head, delta: false }.table(row_column);
+                Sink::Insert {
+                    head: table,
+                    key: self.body.key(head, row_column),
+                    ids: ids(self.body.operand(head, row_column)),
+                }
+            }
+            Goal::Collect(var) => {
+                state.pay(words * prices::GATHER_WORD);
+                Sink::Collect(ids(Operand::Var(var)))
+            }
+            Goal::Exists => Sink::Found,
+            Goal::Aggregate(target) => {
+                state.pay(words);
+                target.map_or(Sink::Count(open.map(|open: &OpenRow| open.row)), |target: &Expr| {
+                    Sink::Fold(target.clone())
+                })
+            }
+        };
+        Some(state.finish(sink, open))
+    }
+
+    pub(super) fn head_row_column(&self) -> usize {
+        self.body.request.statistics[self.body.rule.head.relation].layouts[0].row_column
+    }
+
+    pub(super) fn takes_whole(&self, goal: Goal, var: VarId) -> bool {
+        let head: &Atom = &self.body.rule.head;
+        match goal {
+            Goal::Head => {
+                head.args.get(self.head_row_column()) == Some(&Term::Var(var))
+                    && head.variables().filter(|&other: &VarId| other == var).count() == 1
+            }
+            Goal::Collect(collected) => collected == var,
+            Goal::Exists => true,
+            Goal::Aggregate(target) => target.is_none(),
+        }
+    }
+
+    /// Gives ids to the head's computed values that no atom has vouched for.
+    fn intern_head(&self, state: &mut State) {
+        let rule: &Rule = &self.body.rule;
+        let matched: Vec<VarId> =
+            rule.body.iter().filter_map(Literal::positive).flat_map(Atom::variables).collect();
+        for var in std::mem::take(&mut state.computed) {
+            if rule.head.args.contains(&Term::Var(var)) && !matched.contains(&var) {
+                state.pay(prices::ENCODE);
+                state.push(Op::Intern { var }, Cost::constant(1.0));
+            }
+        }
+    }
+}
