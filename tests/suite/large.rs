@@ -236,3 +236,47 @@ fn points_to_analysis() {
         &[("points", &points)],
     );
 }
+
+#[test]
+fn long_rules_are_decomposed_and_share_their_parts() {
+    let edge = random_rows(11, 3000, &[150, 150]);
+    let graph = Graph::new(&edge);
+    let walks = |steps: usize| -> Rows {
+        let step =
+            |at: BTreeSet<i64>, _| at.iter().flat_map(|&node| graph.next(node)).copied().collect();
+        let ends = |x: i64| (0..steps).fold(BTreeSet::from([x]), step);
+        (0..150)
+            .flat_map(|x| ends(x).into_iter().filter(move |&y| x < y).map(move |y| vec![x, y]))
+            .collect()
+    };
+    let rules = "four(a, e) :- edge(d, e), edge(c, d), edge(a, b), edge(b, c), a < e.
+                 five(a, f) :- edge(a, b), edge(b, c), edge(c, d), edge(d, e), edge(e, f), a < f.";
+    check(rules, &[("edge", &edge)], &[("four", &walks(4)), ("five", &walks(5))]);
+
+    let facts = String::from_iter(edge.iter().map(|row| format!("edge({}, {}).", row[0], row[1])));
+    let program = Program::parse("walks.dl", &(facts + rules), None).unwrap();
+    let model = program.run(&fixplan::Options::default()).unwrap();
+    let names = Vec::from_iter(model.strategies().flat_map(|(names, _)| names));
+    assert!(names.contains(&"edge_edge") && !names.contains(&"edge_edge_2"), "{names:?}");
+}
+
+/// Pairs travel along a path and are closed at each point, so which column is the best row shows
+/// only once the recursion runs.
+#[test]
+fn a_long_recursion_over_three_columns() {
+    let next = Rows::from_iter((0..300).map(|p| vec![p, p + 1]));
+    let born = random_rows(12, 900, &[60, 60, 300]);
+    let dead = random_rows(13, 900, &[60, 300]);
+    let (mut holds, mut carried) = (Rows::new(), Rows::new());
+    for p in 0..=300 {
+        carried.retain(|pair| pair.iter().all(|&x| !dead.contains(&vec![x, p])));
+        carried.extend(born.iter().filter(|row| row[2] == p).map(|row| row[..2].to_vec()));
+        carried = Graph::new(&carried).closure();
+        holds.extend(carried.iter().map(|pair| vec![pair[0], pair[1], p]));
+    }
+    assert!(holds.len() > 20_000, "{}", holds.len());
+    let rules = "holds(a, b, p) :- born(a, b, p).
+                 holds(a, c, p) :- holds(a, b, p), holds(b, c, p).
+                 holds(a, b, q) :- holds(a, b, p), next(p, q), !dead(a, q), !dead(b, q).";
+    check(rules, &[("next", &next), ("born", &born), ("dead", &dead)], &[("holds", &holds)]);
+}
