@@ -167,9 +167,10 @@ impl Table {
             slots.extend(batch.map(|slot: usize| self.slot_for(other.key(slot)) as u32));
         }
         let targets: DisjointRows = DisjointRows(self.rows.as_mut_ptr());
-        // SAFETY: each slot is in bounds, and distinct keys have distinct slots.
-        let add_batch =
-            |(slots, rows): (&[u32], &[Row])| -> isize { unsafe { targets.grow(slots, rows) } };
+        let add_batch = |(slots, rows): (&[u32], &[Row])| -> isize {
+            // SAFETY: each slot is in bounds, and distinct keys have distinct slots.
+            unsafe { targets.grow(slots, rows) }
+        };
         let added: isize = if other.words < PARALLEL_WORDS / 8 {
             slots.chunks(BATCH).zip(other.rows.chunks(BATCH)).map(add_batch).sum()
         } else {

@@ -84,9 +84,11 @@ fn statistics(relations: &[Relation], domain: u32) -> Statistics {
                 distinct: p.distinct as f64,
                 most: p.most as f64,
                 domain: domain.into(),
+                skew: p.skew,
             })
             .collect(),
         layouts: vec![LayoutStatistics { row_column: relation.row_column(), ..Default::default() }],
+        ..Default::default()
     };
     Statistics { relations: relations.iter().map(of).collect() }
 }
@@ -288,8 +290,16 @@ fn other_rules_are_declined_with_a_reason() {
 fn offers_weigh_memory_and_the_size_of_the_constant_term() {
     let sized = |size: f64| RelationStatistics {
         size,
-        columns: vec![ColumnStatistics { distinct: size.min(1e6), most: size, domain: 1e6 }; 2],
-        layouts: Vec::new(),
+        columns: vec![
+            ColumnStatistics {
+                distinct: size.min(1e6),
+                most: size,
+                domain: 1e6,
+                skew: 1.0
+            };
+            2
+        ],
+        ..Default::default()
     };
     let stats = Statistics { relations: [0.0, 0.0, 5e6, 3.0].map(sized).to_vec() };
     let equations = |rules: &str| recognise(&program(rules)).unwrap();
