@@ -1,4 +1,4 @@
-//! Programs that use the whole language on small domains: stored relations, then layers of derived
+//! Programs that use the whole language: stored relations, then layers of derived
 //! ones, then something that asks for them.
 
 use fastrand::Rng;
@@ -14,15 +14,19 @@ const TRIES: usize = 8;
 
 /// A program in which a guard protects every division.
 pub fn guarded(rng: &mut Rng) -> Sample {
-    let mut program = Generator::new(rng, true);
-    program.define();
-    program.ask();
-    program.sample
+    Generator::new(rng, true, 0).whole_program()
+}
+
+/// The same with hundreds of values and rows, so that rows take their larger forms and rounds are
+/// split among threads.
+pub fn wide(rng: &mut Rng) -> Sample {
+    let extra = rng.pick(&[30, 70, 150, 300]);
+    Generator::new(rng, true, extra).whole_program()
 }
 
 /// A program that may divide by zero. All its relations are outputs, so that none is skipped.
 pub fn unguarded(rng: &mut Rng) -> Sample {
-    let mut program = Generator::new(rng, false);
+    let mut program = Generator::new(rng, false, 0);
     program.define();
     for relation in &program.writer.complete[program.stored..] {
         program.sample.line(format!(".output {}", relation.name));
@@ -37,16 +41,24 @@ struct Generator<'a> {
     types: Vec<Type>,
     /// How many of the first relations have no rules.
     stored: usize,
+    /// How many values each type has beyond a handful.
+    extra: u32,
 }
 
 impl<'a> Generator<'a> {
-    fn new(rng: &'a mut Rng, guards: bool) -> Self {
+    fn new(rng: &'a mut Rng, guards: bool, extra: u32) -> Self {
         let main = if guards && rng.percent(50) { rng.pick(&TYPES) } else { Type::Number };
         let mut types = vec![main; 4];
         types.extend((0..rng.u32(..4)).map(|_| rng.pick(&TYPES)));
         let stored = rng.pick(&[2, 3, 4]);
-        let writer = Writer::new(Palette::new(rng), rng, guards);
-        Generator { writer, sample: Sample::default(), types, stored }
+        let writer = Writer::new(Palette::new(rng, extra), rng, guards);
+        Generator { writer, sample: Sample::default(), types, stored, extra }
+    }
+
+    fn whole_program(mut self) -> Sample {
+        self.define();
+        self.ask();
+        self.sample
     }
 
     fn define(&mut self) {
@@ -56,7 +68,7 @@ impl<'a> Generator<'a> {
             .line(".decl nonzero(c0: number)\nnonzero(1). nonzero(-1). nonzero(2). nonzero(3).");
         for at in 0..self.stored {
             let relation = self.declare(format!("e{at}"));
-            self.fill(&relation, 14);
+            self.fill(&relation, 14 + 3 * self.extra);
             self.writer.complete.push(relation);
         }
         for _ in 0..self.writer.rng.u32(1..=3) {
@@ -80,6 +92,7 @@ impl<'a> Generator<'a> {
         let rows: Vec<Vec<String>> = (0..count).map(row).collect();
         let in_file = match rng.u32(..5) {
             _ if types.is_empty() => 0,
+            _ if rows.len() > 40 => rows.len(),
             0 | 1 => 0,
             2 => rows.len() / 2,
             _ => rows.len(),
@@ -115,27 +128,28 @@ impl<'a> Generator<'a> {
     }
 
     /// Most random rules derive nothing new, and then a fault in them would not show. So `write`
-    /// gets several tries at adding to the model.
+    /// gets several tries at adding to the model without making it too large for the oracle.
     fn prefer_fruitful(&mut self, write: impl Fn(&mut Self)) {
         let (before, rows_before) = (self.sample.clone(), self.model_size());
         for _ in 0..TRIES {
             self.sample = before.clone();
             write(self);
             let keep = match (rows_before, self.model_size()) {
-                (Ok(before), Ok(after)) => after > before,
+                (Ok(before), Ok(after)) => after > before || self.writer.rng.percent(10),
                 (Ok(_), Err(Failure::DivisionByZero)) => self.writer.rng.percent(20),
                 (Ok(_), Err(Failure::OutOfSteps)) => false,
                 (Err(_), _) => true,
             };
-            if keep || self.writer.rng.percent(5) {
+            if keep {
                 return;
             }
         }
+        self.sample = before;
     }
 
     fn model_size(&self) -> Result<usize, Failure> {
         let program = checked(&self.sample.text, self.sample.goal.as_deref());
-        let model = fixplan_oracle::evaluate(&program, self.sample.folder().path(), 100_000)?;
+        let model = fixplan_oracle::evaluate(&program, self.sample.folder().path(), 300_000)?;
         Ok(model.iter().map(|rows| rows.len()).sum())
     }
 

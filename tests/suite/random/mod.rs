@@ -33,6 +33,12 @@ fn general_programs() {
 }
 
 #[test]
+fn general_programs_on_wide_domains() {
+    let tally = compare(0..20, general::wide);
+    tally.require("relations with rows", tally.filled, tally.relations * 2 / 3);
+}
+
+#[test]
 fn unguarded_divisions() {
     let tally = compare(0..20, general::unguarded);
     tally.require("divisions by zero", tally.refused, tally.programs / 10);
@@ -98,14 +104,15 @@ fn compare(default_seeds: Range<u64>, generate: fn(&mut Rng) -> Sample) -> Tally
             Ok(runs) => tally.add(&trial, &runs),
             Err((setting, fault)) => {
                 let (sample, fault) = shrink::shrink(sample, setting, fault);
-                failures.push(format!("seed {seed}, {setting}: {}\n{sample}", fault.message));
+                println!("seed {seed} fails with {setting}: {}\n{sample}", fault.message);
+                failures.push(seed);
             }
         }
         if failures.len() == MOST_FAILURES {
             break;
         }
     }
-    assert!(failures.is_empty(), "{}", failures.join("\n"));
+    assert!(failures.is_empty(), "seeds {failures:?} fail");
     println!("{tally:?}");
     tally
 }

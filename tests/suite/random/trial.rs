@@ -54,6 +54,15 @@ impl Trial {
             .map_err(|error| Unfit::Invalid(error.to_string()))?;
         let checked = checked(&sample.text, goal);
         let facts = sample.folder();
+        let lacks_file =
+            |r: &ir::Relation| !facts.path().join(format!("{}.facts", r.name)).exists();
+        if checked
+            .relations
+            .iter()
+            .any(|relation| !relation.inputs.is_empty() && lacks_file(relation))
+        {
+            return Err(Unfit::Invalid("an input has no file".into()));
+        }
         let is_shown = |relation: &ir::Relation| match goal {
             Some(_) => std::ptr::eq(relation, checked.relations.last().unwrap()),
             None => {

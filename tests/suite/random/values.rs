@@ -21,22 +21,32 @@ impl Choose for Rng {
 }
 
 /// The few values of each type that one program draws on, so that its joins find partners.
-pub struct Palette([Vec<&'static str>; 4]);
+pub struct Palette([Vec<String>; 4]);
 
 impl Palette {
-    pub fn new(rng: &mut Rng) -> Self {
+    /// A handful of each type, and `extra` more.
+    pub fn new(rng: &mut Rng, extra: u32) -> Self {
         let extreme = rng.percent(40);
         Self(TYPES.map(|ty| {
             let mut values = ordinary(ty)[..rng.pick(&[3, 4, 4, 5, 6])].to_vec();
             if extreme {
                 values.extend([rng.pick(extremes(ty)), rng.pick(extremes(ty))]);
             }
-            values
+            let more = (0..extra).map(|n| match ty {
+                Type::Number => (i64::from(n) - 20).to_string(),
+                Type::Unsigned => n.to_string(),
+                Type::Float => format!("{:?}", f64::from(n) / 2.0 - 10.0),
+                Type::Symbol => format!("s{n}"),
+            });
+            values.into_iter().map(String::from).chain(more).collect()
         }))
     }
 
+    /// Where there are many, the first few are hubs.
     pub fn value(&self, rng: &mut Rng, ty: Type) -> String {
-        rng.pick(&self.0[ty as usize]).into()
+        let values = &self.0[ty as usize];
+        let hub = values.len() > 20 && rng.percent(30);
+        rng.pick(if hub { &values[..3] } else { values })
     }
 
     /// A constant for a rule. Now and then it is one that the facts are unlikely to hold.
