@@ -27,7 +27,7 @@ const MOST_FAILURES: usize = 8;
 
 #[test]
 fn general_programs() {
-    let tally = compare(0..60, general::guarded);
+    let tally = compare(0..70, general::guarded);
     tally.require("relations with rows", tally.filled, tally.relations * 2 / 3);
     tally.require("demand", tally.demanded, tally.programs / 4);
 }
@@ -40,14 +40,14 @@ fn general_programs_on_wide_domains() {
 
 #[test]
 fn unguarded_divisions() {
-    let tally = compare(0..20, general::unguarded);
+    let tally = compare(0..30, general::unguarded);
     tally.require("divisions by zero", tally.refused, tally.programs / 10);
     tally.require("models", tally.programs - tally.refused, tally.programs / 10);
 }
 
 #[test]
 fn chain_programs() {
-    let tally = compare(0..60, chains::program);
+    let tally = compare(0..70, chains::program);
     tally.require("relations with rows", tally.filled, tally.relations * 2 / 3);
     tally.require("demand", tally.demanded, tally.programs / 5);
     tally.require("matrix", tally.matrix, tally.programs / 2);
