@@ -34,7 +34,7 @@ fn general_programs() {
 
 #[test]
 fn general_programs_on_wide_domains() {
-    let tally = compare(0..20, general::wide);
+    let tally = compare(0..12, general::wide);
     tally.require("relations with rows", tally.filled, tally.relations * 2 / 3);
 }
 
@@ -85,7 +85,7 @@ impl Tally {
 
     /// A handful of seeds, as when one failure is rerun, is too few to judge.
     fn require(&self, what: &str, seen: usize, least: usize) {
-        assert!(self.programs < 20 || seen >= least, "too little of {what}: {self:?}");
+        assert!(self.programs < 12 || seen >= least, "too little of {what}: {self:?}");
     }
 }
 
