@@ -9,6 +9,7 @@ mod convert;
 mod decompose;
 mod demand;
 mod faults;
+mod hoist;
 mod project;
 mod simplify;
 
@@ -71,6 +72,7 @@ pub fn prepare(mut program: Program, roots: Vec<RelId>) -> Prepared {
 pub fn rewrite(prepared: &Prepared, inputs: &Statistics, mode: Demand) -> Rewritten {
     let (mut program, decision): (Program, Decision) = choose::choose(prepared, inputs, mode);
     let faults: Vec<Fault> = faults::add_checks(&mut program);
+    hoist::hoist_invariants(&mut program);
     project::project_before_aggregates(&mut program);
     decompose::decompose(&mut program, inputs);
     Rewritten { strata: strata_with_rules(&program), program, decision, faults }

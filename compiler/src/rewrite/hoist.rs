@@ -1,0 +1,61 @@
+//! Moves what does not change out of recursive rules.
+//!
+//! A round must cost in proportion to its new tuples. An aggregate that takes no variable from the
+//! rule, or a test that shares none with it, would be worked out again in every round.
+
+use super::strata_with_rules;
+use crate::check::Stratum;
+use crate::ir::{Atom, Column, Literal, Program, RelId, Rule, Term, VarId, components};
+
+pub(super) fn hoist_invariants(program: &mut Program) {
+    for stratum in strata_with_rules(program).iter().filter(|stratum: &&Stratum| stratum.recursive)
+    {
+        for &place in &stratum.rules {
+            while let Some((literals, result)) = invariant(&program.rules[place], stratum) {
+                hoist(program, place, &literals, result);
+            }
+        }
+    }
+}
+
+/// The places of some literals of a recursive rule that are worth a relation, and the variable
+/// that they give to the rest.
+fn invariant(rule: &Rule, stratum: &Stratum) -> Option<(Vec<usize>, Option<VarId>)> {
+    let is_recursive = |literal: &Literal| -> bool {
+        literal.positive().is_some_and(|atom: &Atom| stratum.relations.contains(&atom.relation))
+    };
+    if !rule.body.iter().any(is_recursive) {
+        return None;
+    }
+    let is_closed = |literal: &Literal| -> bool {
+        matches!(literal, Literal::Aggregate(aggregate) if aggregate.outer.is_empty())
+    };
+    if let Some(place) = rule.body.iter().position(is_closed) {
+        return Some((vec![place], rule.body[place].result()));
+    }
+    let variables: Vec<Vec<VarId>> = rule.body.iter().map(Literal::variables).collect();
+    let stands_apart = |&place: &usize| -> bool {
+        !is_recursive(&rule.body[place])
+            && !rule.head.variables().any(|var: VarId| variables[place].contains(&var))
+    };
+    let test: Option<Vec<usize>> = components(&variables)
+        .into_iter()
+        .find(|part: &Vec<usize>| part.len() > 1 && part.iter().all(stands_apart));
+    test.map(|part: Vec<usize>| (part, None))
+}
+
+fn hoist(program: &mut Program, place: usize, literals: &[usize], result: Option<VarId>) {
+    let rule: Rule = program.rules[place].clone();
+    let column = |var: VarId| -> Column {
+        Column { name: rule.variables[var].name.clone(), ty: rule.variables[var].ty }
+    };
+    let name: String = format!("{}_invariant", program.relations[rule.head.relation].name);
+    let relation: RelId =
+        program.add_helper(&name, result.map(column).into_iter().collect(), rule.span);
+    let atom: Atom = Atom { relation, args: result.map(Term::Var).into_iter().collect() };
+    let body: &mut Vec<Literal> = &mut program.rules[place].body;
+    let moved: Vec<Literal> =
+        literals.iter().rev().map(|&literal: &usize| body.remove(literal)).collect();
+    body.push(Literal::Atom(atom.clone()));
+    program.rules.push(rule.with(atom, moved.into_iter().rev().collect()));
+}
