@@ -111,8 +111,14 @@ pub struct Evaluation {
 
 #[derive(Clone, Copy, ValueEnum)]
 pub enum Format {
+    /// For reading, within 80 columns
     Text,
+    /// One object
     Json,
+    /// The dependency graph, for Graphviz
+    Dot,
+    /// One self-contained page with a graph and charts
+    Html,
 }
 
 #[derive(Clone, Copy, ValueEnum)]

@@ -56,6 +56,8 @@ fn explain(arguments: Explain, out: &mut dyn Write) -> Result<(), Failure> {
     let text: String = match arguments.format {
         Format::Text => explanation.to_string(),
         Format::Json => explanation.to_json(),
+        Format::Dot => explanation.to_dot(),
+        Format::Html => explanation.to_html(),
     };
     Ok(writeln!(out, "{}", text.trim_end())?)
 }

@@ -20,6 +20,11 @@ pub(crate) fn available() -> f64 {
     })
 }
 
+/// The most bytes that the process has had resident, where the system says.
+pub(crate) fn peak() -> Option<u64> {
+    number_after("/proc/self/status", "VmHWM:").map(|kilobytes: f64| kilobytes as u64 * 1024)
+}
+
 fn number_after(path: &str, label: &str) -> Option<f64> {
     std::fs::read_to_string(path).ok()?.split_once(label)?.1.split_whitespace().next()?.parse().ok()
 }

@@ -21,7 +21,7 @@ use rayon::{ThreadPool, ThreadPoolBuildError, ThreadPoolBuilder};
 
 pub(crate) use self::data::{Data, kind_of};
 pub(crate) use self::levels::by_levels;
-pub(crate) use self::memory::available as available_memory;
+pub(crate) use self::memory::{available as available_memory, peak as peak_memory};
 pub(crate) use self::statistics::cover as cover_statistics;
 use self::stratum::Engine;
 pub(crate) use self::stratum::StratumRun;

@@ -2,15 +2,18 @@
 
 use fixplan_compiler::check::Stratum;
 use fixplan_compiler::cost::{Cost, Forecast, Parameter, Statistics};
+use fixplan_compiler::diagnostic::Diagnostic;
 use fixplan_compiler::ir::{self, RelId, Rule};
 use fixplan_compiler::loops::Loops;
 use fixplan_compiler::plan::matrix::{Declined, Equations, Offer};
 use fixplan_compiler::plan::{self, Choice, StratumPlan, Variant};
 use fixplan_compiler::rewrite::{Decision, Pattern, Rewritten};
+use fixplan_compiler::source::Sources;
 
 use super::{
     Candidate, Count, Explanation, Input, LoopsReport, Rejected, RuleReport, Seconds, StratumReport,
 };
+use super::{Warning, access, graph};
 use crate::engine::{StratumRun, Times};
 use crate::{Program, Strategy};
 
@@ -56,6 +59,7 @@ impl<'a> Builder<'a> {
             .sum();
         Explanation {
             demand: rewritten.demand(),
+            adornments: self.adornments(),
             converted: rewritten
                 .decision
                 .converted
@@ -65,6 +69,8 @@ impl<'a> Builder<'a> {
             time: firings.order(self.program),
             space: space.order(self.program),
             estimate: self.count(firings.estimate()),
+            warnings: self.warnings(),
+            dependencies: graph::dependencies(self.program),
             rejected: self.rejected(&rewritten.decision),
             inputs: self.inputs(),
             strata: rewritten
@@ -81,7 +87,29 @@ impl<'a> Builder<'a> {
                 compile: times.compile.as_secs_f64(),
                 total: times.total.as_secs_f64(),
             }),
+            memory: None,
+            verdict: String::new(),
+            dominant: None,
         }
+        .concluded()
+    }
+
+    fn adornments(&self) -> Vec<String> {
+        let describe = |pattern: &Pattern| -> String {
+            let columns: &[ir::Column] = &self.program.relations[pattern.relation].columns;
+            let bound = pattern.bound.iter().map(|&column: &usize| columns[column].name.as_str());
+            let bound: String = bound.collect::<Vec<&str>>().join(", ");
+            format!("{}, only for the values asked of ({bound})", pattern.label(self.program))
+        };
+        self.rewritten.decision.patterns.iter().map(describe).collect()
+    }
+
+    fn warnings(&self) -> Vec<Warning> {
+        let warning = |lint: Diagnostic| Warning {
+            line: self.source.sources.line_and_column(lint.span).0,
+            message: lint.message,
+        };
+        self.source.find_lints().into_iter().map(warning).collect()
     }
 
     fn count(&self, value: f64) -> Option<Count> {
@@ -125,6 +153,10 @@ impl<'a> Builder<'a> {
     ) -> StratumReport {
         let firings: Vec<Cost> =
             stratum.rules.iter().map(|&rule: &usize| self.forecast.firings[rule].clone()).collect();
+        let size = |of: &Statistics| -> f64 {
+            stratum.relations.iter().map(|&relation: &RelId| of[relation].size).sum()
+        };
+        let rows: f64 = size(&self.forecast.statistics) - size(&self.limits);
         self.limits.raise_limits(self.program, stratum, &firings);
         let offer: Option<&Offer> = plan.choice.offers.of(plan.choice.strategy);
         // Each variant of a rule may meet the same assignment once.
@@ -159,6 +191,12 @@ impl<'a> Builder<'a> {
             firings: run.map(|run: &StratumRun| {
                 run.steps + run.counts.iter().map(|&(_, firings): &(u64, u64)| firings).sum::<u64>()
             }),
+            rows: self.count(rows.max(0.0)),
+            bytes: None,
+            indexes: access::indexes(
+                plan.loops.iter().map(|(_, loops): &(Variant, Loops)| loops),
+                self.program,
+            ),
             derived: run.map(|run: &StratumRun| run.derived),
             rounds: run.map(|run: &StratumRun| run.rounds),
             seconds: run.map(|run: &StratumRun| run.time.as_secs_f64()),
@@ -168,31 +206,54 @@ impl<'a> Builder<'a> {
                 .filter(|_: &&Equations| offer.is_some())
                 .flat_map(|equations: &Equations| equations.describe(self.program))
                 .collect(),
-            rules: stratum.rules.iter().map(|&rule: &usize| self.rule(rule, plan, run)).collect(),
+            rules: stratum
+                .rules
+                .iter()
+                .map(|&rule: &usize| self.rule(rule, stratum, plan, run))
+                .collect(),
             candidates: self.candidates(&plan.choice),
         }
     }
 
-    fn rule(&self, place: usize, plan: &StratumPlan, run: Option<&StratumRun>) -> RuleReport {
+    fn rule(
+        &self,
+        place: usize,
+        stratum: &Stratum,
+        plan: &StratumPlan,
+        run: Option<&StratumRun>,
+    ) -> RuleReport {
         let (rule, firings): (&Rule, &Cost) =
             (&self.program.rules[place], &self.forecast.firings[place]);
         let report = |(number, (_, loops)): (usize, &(Variant, Loops))| -> LoopsReport {
             let (runs, firings): (Option<u64>, Option<u64>) =
                 run.map(|run: &StratumRun| run.counts[number]).unzip();
-            LoopsReport { loops: loops.lines(self.program), runs, firings }
+            let order: Vec<String> = access::order(loops, self.program);
+            LoopsReport { order, loops: loops.lines(self.program), runs, firings }
         };
+        let plans: Vec<LoopsReport> = (plan.loops.iter().enumerate())
+            .filter(|(_, (variant, _)): &(usize, &(Variant, Loops))| variant.rule == place)
+            .map(report)
+            .collect();
+        let is_counted: bool =
+            run.is_some() && (plan.choice.strategy == plan::Strategy::Join || !plans.is_empty());
+        let variants: f64 = Variant::of_rule(self.program, stratum, place).len() as f64;
+        let bound: f64 = firings.bound(&self.limits) * variants;
+        let sources: &Sources = &self.source.sources;
+        let is_goal: bool = sources.get(rule.span.file).name == "<goal>";
+        let words = sources.text(rule.span).split_whitespace();
         RuleReport {
             rule: rule.text(self.program),
-            line: self.source.sources.line_and_column(rule.span).0,
+            head: self.name(rule.head.relation),
+            line: (!is_goal).then(|| sources.line_and_column(rule.span).0),
+            written: (!self.source.prepared.program.rules.contains(rule))
+                .then(|| words.collect::<Vec<&str>>().join(" ")),
             time: firings.order(self.program),
-            estimate: self.count(firings.estimate()),
-            plans: plan
-                .loops
-                .iter()
-                .enumerate()
-                .filter(|(_, (variant, _)): &(usize, &(Variant, Loops))| variant.rule == place)
-                .map(report)
-                .collect(),
+            bound: self.count(bound),
+            estimate: self.count(firings.estimate().min(bound)),
+            nominal: firings.estimate(),
+            firings: is_counted
+                .then(|| plans.iter().filter_map(|plan: &LoopsReport| plan.firings).sum()),
+            plans,
         }
     }
 

@@ -1,7 +1,13 @@
-//! The plan of a program, as a record that prints as text or JSON.
+//! The plan of a program, as a record that prints as text, JSON, dot or HTML.
 
+mod access;
 mod build;
+mod graph;
+mod html;
+mod memory;
+mod summary;
 mod text;
+mod verdict;
 
 use fixplan_compiler::check::Stratum;
 use fixplan_compiler::cost::{Forecast, Statistics};
@@ -10,6 +16,8 @@ use fixplan_compiler::rewrite::{self, Rewritten};
 use serde::Serialize;
 
 use self::build::Builder;
+use self::graph::Dependency;
+use self::verdict::Dominant;
 use crate::engine::{self, Evaluation, Purpose, Start, Times};
 use crate::{Error, Options, Program};
 
@@ -19,16 +27,39 @@ use crate::{Error, Options, Program};
 /// left out of the text and are `null` in JSON.
 #[derive(Clone, Debug, Serialize)]
 pub struct Explanation {
+    verdict: String,
     demand: Vec<String>,
+    /// The same patterns, each with the names of its bound columns.
+    #[serde(skip)]
+    adornments: Vec<String>,
     /// The patterns for which a recursion was turned round.
     converted: Vec<String>,
     time: String,
     space: String,
     estimate: Option<Count>,
+    dominant: Option<Dominant>,
+    warnings: Vec<Warning>,
     rejected: Vec<Rejected>,
     inputs: Vec<Input>,
     strata: Vec<StratumReport>,
+    dependencies: Vec<Dependency>,
     seconds: Option<Seconds>,
+    memory: Option<Memory>,
+}
+
+/// One of the lints.
+#[derive(Clone, Debug, Serialize)]
+struct Warning {
+    line: usize,
+    message: String,
+}
+
+/// In bytes.
+#[derive(Clone, Debug, Serialize)]
+struct Memory {
+    relations: u64,
+    /// Of the whole process, where the system tells.
+    peak: Option<u64>,
 }
 
 /// Another way to rewrite the rules.
@@ -57,9 +88,14 @@ struct StratumReport {
     bound: Option<Count>,
     estimate: Option<Count>,
     firings: Option<u64>,
+    /// What `derived` is predicted to be.
+    rows: Option<Count>,
     derived: Option<u64>,
+    /// Of its relations and their indexes, at the end of the run.
+    bytes: Option<u64>,
     rounds: Option<u64>,
     seconds: Option<f64>,
+    indexes: Vec<String>,
     equations: Vec<String>,
     rules: Vec<RuleReport>,
     candidates: Vec<Candidate>,
@@ -68,14 +104,25 @@ struct StratumReport {
 #[derive(Clone, Debug, Serialize)]
 struct RuleReport {
     rule: String,
-    line: usize,
+    head: String,
+    /// Absent for a goal that was given apart from the program.
+    line: Option<usize>,
+    /// The user's rule, if this one was rewritten from it.
+    written: Option<String>,
     time: String,
+    bound: Option<Count>,
     estimate: Option<Count>,
+    /// The estimate, even if the statistics only stand in for facts.
+    #[serde(skip)]
+    nominal: f64,
+    firings: Option<u64>,
     plans: Vec<LoopsReport>,
 }
 
 #[derive(Clone, Debug, Serialize)]
 struct LoopsReport {
+    /// The relations, outermost first.
+    order: Vec<String>,
     /// Indented lines.
     loops: Vec<String>,
     runs: Option<u64>,
@@ -165,9 +212,11 @@ impl Explanation {
         let forecast: Forecast = Forecast::of(&rewritten.program, &rewritten.strata, inputs);
         let mut limits: Statistics = inputs.clone();
         engine::cover_statistics(&mut limits, &rewritten.program, data);
-        Builder::new(program, rewritten, &limits, forecast, true).build(
-            strata.iter().map(|run: &engine::StratumRun| (&run.plan, Some(run))),
-            Some(times),
-        )
+        Builder::new(program, rewritten, &limits, forecast, true)
+            .build(
+                strata.iter().map(|run: &engine::StratumRun| (&run.plan, Some(run))),
+                Some(times),
+            )
+            .with_memory(evaluation)
     }
 }

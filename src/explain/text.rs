@@ -2,190 +2,193 @@
 
 use std::fmt::{self, Formatter};
 
-use super::{Candidate, Count, Explanation, Input, LoopsReport, Seconds, StratumReport};
+use super::{Candidate, Count, Explanation, LoopsReport, RuleReport, StratumReport};
 
 const LABEL_WIDTH: usize = 12;
 const LINE_WIDTH: usize = 80;
 
 impl fmt::Display for Explanation {
     fn fmt(&self, out: &mut Formatter<'_>) -> fmt::Result {
-        entry(
-            out,
-            "demand",
-            &if self.demand.is_empty() {
-                "none".to_owned()
-            } else {
-                format!("applied to {}", self.demand.join(", "))
-            },
-        )?;
-        if !self.converted.is_empty() {
-            entry(
-                out,
-                "recursion",
-                &format!(
-                    "converted for {}, so that the bound columns stay fixed",
-                    self.converted.join(", ")
-                ),
-            )?;
-        }
-        entry(out, "time", &formula(&self.time, self.estimate))?;
-        entry(out, "space", &self.space)?;
-        for rejected in &self.rejected {
-            entry(
-                out,
-                "rejected",
-                &format!("{}: {}", rejected.what, formula(&rejected.time, rejected.estimate)),
-            )?;
-        }
-        if !self.inputs.is_empty() {
-            entry(
-                out,
-                "input",
-                &self
-                    .inputs
-                    .iter()
-                    .map(|input: &Input| format!("{} {}", input.tuples, input.relation))
-                    .collect::<Vec<String>>()
-                    .join(", "),
-            )?;
-        }
-        if let Some(Seconds { load, plan, compile, total }) = self.seconds {
-            let [evaluate, load, plan, compile, total]: [String; 5] =
-                [total - load - plan - compile, load, plan, compile, total].map(duration);
-            entry(
-                out,
-                "run",
-                &format!(
-                    "{total}: load {load}, plan {plan}, Cranelift {compile}, evaluate {evaluate}"
-                ),
-            )?;
-        }
+        entry(out, "verdict", &self.verdict)?;
+        self.summary()
+            .iter()
+            .try_for_each(|(label, text): &(&str, String)| entry(out, label, text))?;
+        self.write_table(out)?;
         self.strata.iter().try_for_each(|stratum: &StratumReport| stratum.write(out))
     }
 }
 
 impl StratumReport {
-    fn write(&self, out: &mut Formatter<'_>) -> fmt::Result {
+    pub(super) fn write(&self, out: &mut Formatter<'_>) -> fmt::Result {
         writeln!(out)?;
-        entry(
-            out,
-            "stratum",
-            &format!(
-                "{}{}",
-                self.relations.join(", "),
-                if self.recursive { " (recursive)" } else { "" }
-            ),
-        )?;
-        entry(
-            out,
-            "  strategy",
-            &self.kernel.map_or(self.strategy.clone(), |kernel: &str| {
-                format!("{}: {kernel}", self.strategy)
-            }),
-        )?;
-        if let Some(estimate) = self.estimate {
-            let bound: String = self
-                .bound
-                .map_or("with no sure limit".to_owned(), |bound: Count| format!("at most {bound}"));
-            entry(out, "  predicted", &format!("about {estimate} {}, {bound}", self.unit))?;
+        let recursive: &str = if self.recursive { " (recursive)" } else { "" };
+        entry(out, "stratum", &format!("{}{recursive}", self.name()))?;
+        self.write_strategies(out)?;
+        let indexes: Option<String> = (!self.indexes.is_empty()).then(|| self.indexes.join(", "));
+        for (label, text) in [
+            ("  predicted", self.predicted()),
+            ("  measured", self.measured()),
+            ("  indexes", indexes),
+        ] {
+            text.iter().try_for_each(|text: &String| entry(out, label, text))?;
         }
-        if let (Some(firings), Some(derived), Some(rounds), Some(seconds)) =
-            (self.firings, self.derived, self.rounds, self.seconds)
-        {
-            let rounds: String =
-                if rounds > 0 { format!(", {}", counted(rounds, "round")) } else { String::new() };
-            entry(
-                out,
-                "  measured",
-                &format!(
-                    "{} {}, {} derived{rounds}, {}",
-                    Count(firings as f64),
-                    self.unit,
-                    Count(derived as f64),
-                    duration(seconds)
-                ),
-            )?;
-        }
-        self.candidates.iter().try_for_each(|candidate: &Candidate| candidate.write(out))?;
         self.equations
             .iter()
             .try_for_each(|equation: &String| entry(out, "  equation", equation))?;
         for rule in &self.rules {
-            entry(out, &format!("  line {}", rule.line), &rule.rule)?;
-            entry(out, "    time", &formula(&rule.time, rule.estimate))?;
-            rule.plans.iter().try_for_each(|plan: &LoopsReport| plan.write(out))?;
+            rule.write(out, self.rules.len() > 1 || self.kernel.is_some())?;
         }
         Ok(())
+    }
+
+    /// The winner first. Strategies that decline for the same reason share an entry.
+    fn write_strategies(&self, out: &mut Formatter<'_>) -> fmt::Result {
+        let (chosen, others): (Vec<&Candidate>, Vec<&Candidate>) =
+            self.candidates.iter().partition(|it: &&Candidate| it.strategy == self.strategy);
+        let chosen: Option<String> = chosen.first().map(|chosen: &&Candidate| chosen.offer());
+        entry(out, "  strategy", chosen.as_ref().unwrap_or(&self.strategy))?;
+        let same_reason =
+            |a: &&Candidate, b: &&Candidate| a.declined.is_some() && a.declined == b.declined;
+        for alike in others.chunk_by(same_reason) {
+            let names: Vec<&str> =
+                alike.iter().map(|it: &&Candidate| it.strategy.as_str()).collect();
+            match &alike[0].declined {
+                Some(reason) => {
+                    entry(out, "  declined", &format!("{}: {reason}", names.join(", ")))?
+                }
+                None => entry(out, "  or", &alike[0].offer())?,
+            }
+        }
+        Ok(())
+    }
+
+    pub(super) fn predicted(&self) -> Option<String> {
+        let rows: String =
+            self.rows.map_or(String::new(), |rows: Count| format!(", about {rows} rows"));
+        Some(format!("about {} {} ({}){rows}", self.estimate?, self.unit, limit(self.bound)))
+    }
+
+    pub(super) fn measured(&self) -> Option<String> {
+        let parts: [Option<String>; 5] = [
+            Some(format!("{} {}", Count(self.firings? as f64), self.unit)),
+            self.derived.map(|rows: u64| counted(rows, "row")),
+            self.rounds.filter(|&rounds: &u64| rounds > 0).map(|it: u64| counted(it, "round")),
+            self.seconds.map(duration),
+            self.bytes.map(size),
+        ];
+        Some(parts.into_iter().flatten().collect::<Vec<String>>().join(", "))
     }
 }
 
 impl Candidate {
-    fn write(&self, out: &mut Formatter<'_>) -> fmt::Result {
+    fn offer(&self) -> String {
         let kernel: String =
             self.kernel.map_or(String::new(), |kernel: &str| format!(" ({kernel})"));
-        match (&self.declined, self.seconds) {
-            (Some(reason), _) => entry(out, "  declined", &format!("{}: {reason}", self.strategy)),
-            (None, Some(seconds)) => entry(
+        let time: String = (self.seconds.map(duration))
+            .map_or(String::new(), |time: String| format!(", about {time}"));
+        format!("{}{kernel}{time}", self.strategy)
+    }
+}
+
+impl RuleReport {
+    /// Without `figures` it leaves out those that are the stratum's too.
+    fn write(&self, out: &mut Formatter<'_>, figures: bool) -> fmt::Result {
+        entry(out, &format!("  {}", self.place()), &self.rule)?;
+        self.written.iter().try_for_each(|written: &String| entry(out, "    from", written))?;
+        entry(out, "    time", &self.time)?;
+        if let Some(estimate) = self.estimate.filter(|_: &Count| figures) {
+            let measured: String = (self.firings).map_or(String::new(), |firings: u64| {
+                format!(", measured {}", Count(firings as f64))
+            });
+            entry(
                 out,
-                "  offered",
-                &format!("{}{kernel}: about {}", self.strategy, duration(seconds)),
-            ),
-            (None, None) => Ok(()),
+                "    firings",
+                &format!("about {estimate} ({}){measured}", limit(self.bound)),
+            )?;
         }
+        self.plans.iter().try_for_each(|plan: &LoopsReport| plan.write(out, self.plans.len() > 1))
     }
 }
 
 impl LoopsReport {
-    fn write(&self, out: &mut Formatter<'_>) -> fmt::Result {
+    fn write(&self, out: &mut Formatter<'_>, figures: bool) -> fmt::Result {
+        if self.order.len() > 1 {
+            entry(out, "    order", &self.order.join(", "))?;
+        }
         let measured: Option<String> =
-            self.runs.zip(self.firings).map(|(runs, firings): (u64, u64)| {
-                format!("{} in {}", counted(firings, "firing"), counted(runs, "run"))
-            });
+            (self.runs.zip(self.firings).filter(|_: &(u64, u64)| figures)).map(
+                |(runs, firings): (u64, u64)| {
+                    format!("{} in {}", counted(firings, "firing"), counted(runs, "run"))
+                },
+            );
         for (number, line) in measured.iter().chain(&self.loops).enumerate() {
-            writeln!(out, "{:LABEL_WIDTH$}{line}", if number == 0 { "    loops" } else { "" })?;
+            entry(out, if number == 0 { "    loops" } else { "" }, line)?;
         }
         Ok(())
     }
 }
 
-/// Writes a label and its text. Lines break after a comma or before a `+` where they can.
+/// Writes a label and its text, which goes on further in than it starts.
 fn entry(out: &mut Formatter<'_>, label: &str, text: &str) -> fmt::Result {
+    let hang: usize = LABEL_WIDTH + 2 + text.len() - text.trim_start().len();
     let mut line: String = format!("{label:0$} ", LABEL_WIDTH - 1);
-    let mut is_first: bool = true;
-    for piece in text
-        .split_inclusive(", ")
-        .flat_map(|part: &str| part.split_inclusive(" + "))
-        .flat_map(words_if_long)
-    {
-        if !std::mem::take(&mut is_first)
-            && line.chars().count() + piece.trim_end().chars().count() > LINE_WIDTH
-        {
+    let fitting = |piece: &'_ str| piece.trim_end().chars().count() + hang <= LINE_WIDTH;
+    let pieces = pieces(text).into_iter().flat_map(|piece: &str| {
+        if fitting(piece) { vec![piece] } else { piece.split_inclusive(' ').collect() }
+    });
+    for (number, piece) in pieces.enumerate() {
+        if number > 0 && line.chars().count() + piece.trim_end().chars().count() > LINE_WIDTH {
             writeln!(out, "{}", line.trim_end())?;
-            line = " ".repeat(LABEL_WIDTH + 2);
+            line = " ".repeat(hang);
         }
         line.push_str(piece);
     }
     writeln!(out, "{line}")
 }
 
-fn words_if_long(piece: &str) -> Vec<&str> {
-    if piece.chars().count() > LINE_WIDTH - LABEL_WIDTH - 2 {
-        piece.split_inclusive(' ').collect()
-    } else {
-        vec![piece]
+/// Cuts a text where a line may end: at punctuation outside brackets, and after a `+`.
+fn pieces(text: &str) -> Vec<&str> {
+    let (mut pieces, mut start, mut depth): (Vec<&str>, usize, usize) = (Vec::new(), 0, 0);
+    for (at, letter) in text.char_indices() {
+        match letter {
+            '(' | '{' => depth += 1,
+            ')' | '}' => depth = depth.saturating_sub(1),
+            ' ' if text[..at].ends_with(" +")
+                || depth == 0
+                    && (text[..at].ends_with([',', ';']) || text[..at].ends_with(":-")) =>
+            {
+                pieces.push(&text[std::mem::replace(&mut start, at + 1)..=at]);
+            }
+            _ => {}
+        }
     }
+    pieces.push(&text[start..]);
+    pieces
 }
 
-fn formula(order: &str, estimate: Option<Count>) -> String {
+fn limit(bound: Option<Count>) -> String {
+    bound.map_or("no sure limit".to_owned(), |bound: Count| format!("at most {bound}"))
+}
+
+pub(super) fn formula(order: &str, estimate: Option<Count>) -> String {
     estimate
         .map_or(order.to_owned(), |estimate: Count| format!("{order}, about {estimate} firings"))
 }
 
-fn counted(number: u64, noun: &str) -> String {
+pub(super) fn size(bytes: u64) -> String {
+    match bytes as f64 {
+        ..1e3 => format!("{bytes} B"),
+        bytes @ ..1e6 => format!("{:.1} kB", bytes / 1e3),
+        bytes @ ..1e9 => format!("{:.1} MB", bytes / 1e6),
+        bytes => format!("{:.1} GB", bytes / 1e9),
+    }
+}
+
+pub(super) fn counted(number: u64, noun: &str) -> String {
     format!("{} {noun}{}", Count(number as f64), if number == 1 { "" } else { "s" })
 }
 
-fn duration(seconds: f64) -> String {
+pub(super) fn duration(seconds: f64) -> String {
     match seconds {
         ..1e-4 => format!("{:.0} µs", seconds.max(0.0) * 1e6),
         ..1.0 => format!("{:.1} ms", seconds * 1e3),

@@ -3,6 +3,7 @@
 
 mod cases;
 mod demand;
+mod explain;
 mod large;
 mod library;
 mod random;

@@ -87,6 +87,13 @@ impl Relation {
         self.layouts.iter().map(|layout: &Layout| (layout.row_column, &layout.table))
     }
 
+    /// The memory that its layouts and indexes hold.
+    pub fn bytes(&self) -> usize {
+        let groups = self.layouts.iter().flat_map(|layout: &Layout| &layout.groups);
+        let tables = self.layouts.iter().map(|layout: &Layout| &layout.table);
+        tables.chain(groups.map(|group: &Group| &group.table)).map(Table::bytes).sum()
+    }
+
     /// Each group's row column and key places.
     pub fn groups(&self) -> impl Iterator<Item = (usize, &[usize])> {
         self.layouts.iter().flat_map(|layout: &Layout| {

@@ -45,6 +45,11 @@ impl Drop for Row {
 }
 
 impl Row {
+    /// The bytes that it owns beside itself.
+    pub(super) fn owned_bytes(&self) -> usize {
+        self.capacity as usize * size_of::<Word>()
+    }
+
     /// A row that reads `words` where they are.
     ///
     /// # Safety

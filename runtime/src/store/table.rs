@@ -85,6 +85,16 @@ impl Table {
         self.words
     }
 
+    /// The memory that it holds, found in a pass over its keys. Shared words count once.
+    pub fn bytes(&self) -> usize {
+        fn held<T>(items: &Vec<T>) -> usize {
+            items.capacity() * size_of::<T>()
+        }
+        let Slots { keys, direct, buckets, .. } = &self.slots;
+        let words = self.rows.iter().map(Row::owned_bytes).chain(self.arenas.iter().map(held));
+        held(keys) + held(direct) + held(buckets) + held(&self.rows) + words.sum::<usize>()
+    }
+
     /// The key in a slot.
     #[inline]
     pub fn key(&self, slot: usize) -> &[u32] {

@@ -1,0 +1,50 @@
+//! The join order and the indexes that loops imply.
+
+use fixplan_compiler::ir::{Program, Relation};
+use fixplan_compiler::loops::{KeyPart, Loops, Nest, Op, TableRef};
+
+/// The relations in the order in which the loops reach them. `Δ` marks a round's new tuples.
+pub(super) fn order(loops: &Loops, program: &Program) -> Vec<String> {
+    let name = |(table, _): (&TableRef, Vec<usize>)| -> String {
+        format!("{}{}", if table.delta { "Δ" } else { "" }, program.relations[table.relation].name)
+    };
+    accesses(&loops.nest).into_iter().map(name).collect()
+}
+
+/// Each way in which a relation is looked up by some of its columns, as `edge(from → to)`.
+pub(super) fn indexes<'a>(all: impl Iterator<Item = &'a Loops>, program: &Program) -> Vec<String> {
+    let mut found: Vec<String> = Vec::new();
+    for (table, given) in all.flat_map(|loops: &'a Loops| accesses(&loops.nest)) {
+        let relation: &Relation = &program.relations[table.relation];
+        let names = |wanted: bool| -> String {
+            let columns = (0..relation.arity()).filter(|at: &usize| given.contains(at) == wanted);
+            let names = columns.map(|column: usize| relation.columns[column].name.as_str());
+            names.collect::<Vec<&str>>().join(", ")
+        };
+        let index: String = format!("{}({} → {})", relation.name, names(true), names(false));
+        if !given.is_empty() && !found.contains(&index) {
+            found.push(index);
+        }
+    }
+    found
+}
+
+/// The tables that are read, outermost first, each with the columns that are known by then.
+fn accesses(nest: &Nest) -> Vec<(&TableRef, Vec<usize>)> {
+    let column = |table: &TableRef, place: usize| place + usize::from(place >= table.row_column);
+    let mut found: Vec<(&TableRef, Vec<usize>)> = Vec::new();
+    for step in &nest.steps {
+        match &step.op {
+            Op::Probe { table, key, .. } => {
+                found.push((table, (0..key.len()).map(|at: usize| column(table, at)).collect()));
+            }
+            Op::Scan { table, key, .. } => {
+                let given =
+                    (0..key.len()).filter(|&at: &usize| matches!(key[at], KeyPart::Given(_)));
+                found.push((table, given.map(|at: usize| column(table, at)).collect()));
+            }
+            other => found.extend(other.nest().into_iter().flat_map(accesses)),
+        }
+    }
+    found
+}
