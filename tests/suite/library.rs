@@ -86,3 +86,9 @@ fn errors_tell_their_kind() {
     let absent = Program::open(folder.path().join("absent.dl"), None);
     assert_eq!(absent.err().map(|error| error.kind()), Some(ErrorKind::Io));
 }
+
+#[test]
+fn a_rule_that_derives_nothing_new_still_divides() {
+    let error = run("r(0). r(x) :- r(x), 1 / x > 0.", None, &Options::default()).unwrap_err();
+    assert!(error.to_string().contains("division by zero in a rule for `r`"), "{error}");
+}

@@ -2,33 +2,47 @@
 
 use std::collections::HashSet;
 
+use super::faults::may_fault;
 use crate::ir::{Atom, Comparison, Literal, Rule, Term, VarId};
 
-/// The simplified rule, or nothing if its head is in its body.
+/// The simplified rule, or nothing if its head is in its body and it cannot fail.
 pub(super) fn simplify(mut rule: Rule) -> Option<Rule> {
-    while let Some((var, term)) = take_equality(&mut rule.body, &[], &[]) {
+    loop {
+        let results: Vec<VarId> = results_in(&rule.body);
+        let Some((var, term)) = take_equality(&mut rule.body, &[], &results) else { break };
         rule.substitute(&|other: VarId| if other == var { term.clone() } else { Term::Var(other) });
     }
     let mut seen: HashSet<Literal> = HashSet::new();
     rule.body.retain(|literal: &Literal| seen.insert(literal.clone()));
-    (!rule.body.iter().any(|literal: &Literal| literal.positive() == Some(&rule.head)))
-        .then_some(rule)
+    let is_idle: bool =
+        rule.body.iter().any(|literal: &Literal| literal.positive() == Some(&rule.head));
+    (!is_idle || rule.body.iter().any(may_fault)).then_some(rule)
+}
+
+/// The results of aggregates and ranges, at any depth.
+fn results_in(body: &[Literal]) -> Vec<VarId> {
+    let inner = |literal: &Literal| -> Vec<VarId> {
+        if let Literal::Aggregate(aggregate) = literal {
+            results_in(&aggregate.body)
+        } else {
+            Vec::new()
+        }
+    };
+    body.iter().filter_map(Literal::result).chain(body.iter().flat_map(inner)).collect()
 }
 
 /// Removes one `x = y` or `x = constant`, at any depth, and returns the substitution that it
 /// stands for. An aggregate's body says nothing about its `outer` variables outside it, so those
-/// are kept, and the `results` around it must stay variables.
+/// are kept, and the `results` of the rule must stay variables.
 fn take_equality(
     body: &mut Vec<Literal>,
     outer: &[VarId],
     results: &[VarId],
 ) -> Option<(VarId, Term)> {
-    let results: Vec<VarId> =
-        body.iter().filter_map(Literal::result).chain(results.iter().copied()).collect();
     for place in 0..body.len() {
         let found: Option<(VarId, Term)> = match &mut body[place] {
             Literal::Aggregate(aggregate) => {
-                match take_equality(&mut aggregate.body, &aggregate.outer, &results) {
+                match take_equality(&mut aggregate.body, &aggregate.outer, results) {
                     Some(inner) => return Some(inner),
                     None => None,
                 }
