@@ -9,6 +9,11 @@ use fixplan_runtime::dictionary::{MOST_IDS, TooManyValues};
 use fixplan_runtime::facts::FactError;
 
 /// A failure. It prints as the whole message, with the place and what to do.
+///
+/// ```
+/// let error = fixplan::Database::new().load("path(x, y) :- edge(x, _).").unwrap_err();
+/// assert!(error.to_string().contains("<rules>:1:9"));
+/// ```
 #[derive(Clone)]
 pub struct Error {
     kind: ErrorKind,
@@ -16,17 +21,28 @@ pub struct Error {
 }
 
 /// The sorts of [`Error`].
+///
+/// ```
+/// use fixplan::{Database, ErrorKind};
+///
+/// let mut db = Database::new();
+/// db.load(".decl age(years: unsigned)")?;
+/// assert_eq!(db.insert("age", [-1]).unwrap_err().kind(), ErrorKind::Data);
+/// # Ok::<(), fixplan::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum ErrorKind {
     /// A mistake in the program, found by the checks or while it ran.
     Program,
-    /// A fact file is missing, unreadable or has a bad row.
+    /// A fact file is missing or unreadable, or a row or an argument does not fit.
     Data,
     /// The program could not be read, or a result could not be written.
     Io,
     /// The run needs more than fixplan or the machine can give.
     Limit,
+    /// A [`Canceller`](crate::Canceller) stopped the goal.
+    Cancelled,
 }
 
 impl Error {

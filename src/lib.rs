@@ -16,6 +16,7 @@
 //! This crate is the driver: `fixplan-compiler` makes every decision and `fixplan-runtime` holds
 //! every tuple.
 
+mod database;
 mod engine;
 mod error;
 mod explain;
@@ -25,6 +26,9 @@ mod options;
 mod program;
 mod why;
 
+pub use database::{
+    Answers, Canceller, Database, Field, FromRow, Function, IntoRow, Outcome, PreparedGoal,
+};
 pub use error::{Error, ErrorKind};
 pub use explain::Explanation;
 pub use model::{Model, Relation, Value};

@@ -13,6 +13,15 @@ use crate::engine::{self, Evaluation, Purpose};
 use crate::{Error, ErrorKind, Explanation, Model, Options};
 
 /// Rules that have passed all checks.
+///
+/// ```
+/// use fixplan::{Options, Program};
+///
+/// let program = Program::parse("squares.dl", "square(x, x * x) :- x = range(1, 4).", None)?;
+/// let model = program.run(&Options::default())?;
+/// assert_eq!(model.relation("square").map(|square| square.len()), Some(3));
+/// # Ok::<(), fixplan::Error>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct Program {
     pub(crate) sources: Sources,
@@ -24,12 +33,7 @@ impl Program {
     /// Reads and checks a file. See [`Program::parse`] for `goal`.
     pub fn open(path: impl AsRef<Path>, goal: Option<&str>) -> Result<Program, Error> {
         let path: &Path = path.as_ref();
-        let bytes: Vec<u8> = std::fs::read(path).map_err(|cause: std::io::Error| {
-            Error::new(ErrorKind::Io, format_args!("cannot read {}: {cause}", path.display()))
-        })?;
-        let text: &str = std::str::from_utf8(&bytes)
-            .map_err(|cause: std::str::Utf8Error| not_text(path, &bytes[..cause.valid_up_to()]))?;
-        Self::parse(&path.to_string_lossy(), text, goal)
+        Self::parse(&path.to_string_lossy(), &read_text(path)?, goal)
     }
 
     /// Checks a text, which messages call `name`, and reports all its errors at once. A `goal` is
@@ -50,6 +54,11 @@ impl Program {
             (0..program.relations.len()).filter(is_result).collect()
         };
         Ok(Program { sources, prepared: rewrite::prepare(program, roots), warnings })
+    }
+
+    /// Rules that were checked elsewhere.
+    pub(crate) fn of_checked(sources: Sources, program: ir::Program, roots: Vec<RelId>) -> Program {
+        Program { sources, prepared: rewrite::prepare(program, roots), warnings: Vec::new() }
     }
 
     /// The warnings of the checks, each with its source line.
@@ -84,6 +93,16 @@ impl Program {
             Ok(Explanation::of_run(self, &engine::evaluate(self, options, Purpose::Analysis)?))
         })
     }
+}
+
+/// The text of a program.
+pub(crate) fn read_text(path: &Path) -> Result<String, Error> {
+    let bytes: Vec<u8> = std::fs::read(path).map_err(|cause: std::io::Error| {
+        Error::new(ErrorKind::Io, format_args!("cannot read {}: {cause}", path.display()))
+    })?;
+    let text: &str = std::str::from_utf8(&bytes)
+        .map_err(|cause: std::str::Utf8Error| not_text(path, &bytes[..cause.valid_up_to()]))?;
+    Ok(text.to_owned())
 }
 
 /// The error for a program that stops being UTF-8 after `valid`.

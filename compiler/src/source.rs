@@ -76,6 +76,17 @@ impl Sources {
         self.files.len() as u32 - 1
     }
 
+    /// Gives a number another text. Spans into the old one must not be used again.
+    pub fn replace(&mut self, file: u32, text: impl Into<String>) {
+        let source: &mut Source = &mut self.files[file as usize];
+        (source.text, source.line_starts) = (text.into(), OnceLock::new());
+    }
+
+    /// Drops the text with this number and all later ones.
+    pub fn truncate(&mut self, file: u32) {
+        self.files.truncate(file as usize);
+    }
+
     /// The text with this number.
     pub fn get(&self, file: u32) -> &Source {
         &self.files[file as usize]

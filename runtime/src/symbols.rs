@@ -1,6 +1,8 @@
 //! The symbol table: each distinct text once, numbered in order of first appearance.
 
+use std::borrow::Cow;
 use std::hash::{BuildHasher, Hasher};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use foldhash::fast::RandomState;
 use hashbrown::HashTable;
@@ -14,6 +16,23 @@ pub struct Symbols {
     bounds: Vec<usize>,
     table: HashTable<Entry>,
     hasher: TextHasher,
+    promised: Promised,
+}
+
+/// Texts that running rules have made since the last [`Symbols::settle`].
+#[derive(Debug, Default)]
+struct Promised(Mutex<Option<Box<Symbols>>>);
+
+impl Promised {
+    fn lock(&self) -> MutexGuard<'_, Option<Box<Symbols>>> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl Clone for Promised {
+    fn clone(&self) -> Self {
+        Self(Mutex::new(self.lock().clone()))
+    }
 }
 
 /// Carries its hash, so that the table grows without reading any text.
@@ -49,6 +68,7 @@ impl Default for Symbols {
             bounds: vec![0],
             table: HashTable::new(),
             hasher: TextHasher::default(),
+            promised: Promised::default(),
         }
     }
 }
@@ -71,6 +91,46 @@ impl Symbols {
     #[inline]
     pub fn text(&self, symbol: u64) -> &str {
         &self.texts[self.bounds[symbol as usize]..self.bounds[symbol as usize + 1]]
+    }
+
+    /// The number that `text` has, or will have once the table is settled. Until then nothing
+    /// may be interned.
+    pub fn promise(&self, text: &str) -> u64 {
+        self.find(text).unwrap_or_else(|| {
+            self.len() as u64 + self.promised.lock().get_or_insert_default().intern(text)
+        })
+    }
+
+    /// The text of a symbol that may be only promised.
+    #[inline]
+    pub fn resolve(&self, symbol: u64) -> Cow<'_, str> {
+        match symbol.checked_sub(self.len() as u64) {
+            None => self.text(symbol).into(),
+            Some(place) => {
+                self.promised.lock().get_or_insert_default().text(place).to_owned().into()
+            }
+        }
+    }
+
+    /// Interns the promised texts.
+    pub fn settle(&mut self) {
+        let Some(promised) = self.promised.lock().take() else { return };
+        for symbol in 0..promised.len() as u64 {
+            self.intern(promised.text(symbol));
+        }
+    }
+
+    /// Forgets the symbols from `len` on.
+    pub fn truncate(&mut self, len: usize) {
+        for symbol in len..self.len() {
+            let hash: u64 = spread(self.hasher.hash(self.text(symbol as u64).as_bytes()));
+            let is_it = |entry: &Entry| -> bool { entry.symbol as usize == symbol };
+            if let Ok(entry) = self.table.find_entry(hash, is_it) {
+                entry.remove();
+            }
+        }
+        self.texts.truncate(self.bounds[len]);
+        self.bounds.truncate(len + 1);
     }
 
     /// How many symbols there are.

@@ -1,9 +1,12 @@
 //! All the values and tuples of a run.
 
+use std::sync::Arc;
+
 use fixplan_compiler::ir::{Atom, Constant, Expr, Literal, Program, Term, Type};
 use fixplan_compiler::jit::Constants;
 use fixplan_compiler::plan::{DomainId, Domains};
-use fixplan_runtime::exec::Domain;
+use fixplan_runtime::dictionary::Dictionary;
+use fixplan_runtime::exec::{Domain, HostFunction};
 use fixplan_runtime::store::Relation;
 use fixplan_runtime::symbols::Symbols;
 use fixplan_runtime::value::Kind;
@@ -19,9 +22,33 @@ pub(crate) struct Data {
     pub(crate) domains: Vec<Domain>,
     /// By relation id.
     pub(crate) relations: Vec<Relation>,
+    /// Each is behind a pointer of its own, since compiled code holds its address.
+    pub(crate) functions: Vec<Arc<HostFunction>>,
+}
+
+/// How many symbols there were at some time, and how many ids in each domain.
+pub(crate) struct Mark {
+    symbols: usize,
+    ids: Vec<usize>,
 }
 
 impl Data {
+    pub(crate) fn mark(&self) -> Mark {
+        let ids = self.domains.iter().map(|domain: &Domain| domain.dictionary.len());
+        Mark { symbols: self.symbols.len(), ids: ids.collect() }
+    }
+
+    /// Forgets the values that came after a mark. No tuple and no code may still hold one.
+    pub(crate) fn roll_back(&mut self, mark: &Mark) {
+        self.symbols.settle();
+        self.symbols.truncate(mark.symbols);
+        for (domain, &ids) in self.domains.iter_mut().zip(&mark.ids) {
+            let mut dictionary: Dictionary = std::mem::take(&mut domain.dictionary);
+            dictionary.truncate(ids);
+            *domain = Domain::new(dictionary);
+        }
+    }
+
     /// Adds the relations that rewrites made, and gives the rules' constants their ids.
     pub(crate) fn cover(&mut self, program: &Program) -> Result<(), Error> {
         self.columns.cover(program);
@@ -77,10 +104,14 @@ impl Constants for Data {
             .find(self.value(constant))
             .expect("`cover` numbers every constant")
     }
+
+    fn function(&self, place: usize) -> &HostFunction {
+        &self.functions[place]
+    }
 }
 
 /// The 64 bits of a constant, which may be a new symbol.
-pub(super) fn intern(constant: &Constant, symbols: &mut Symbols) -> u64 {
+pub(crate) fn intern(constant: &Constant, symbols: &mut Symbols) -> u64 {
     bits(constant, |text: &str| symbols.intern(text))
 }
 

@@ -41,12 +41,22 @@ pub(super) struct Joins<'a> {
     next_review: Duration,
 }
 
+/// Plans and code between two evaluations, and the layouts that they rely on.
+pub(super) struct Suspended {
+    variants: Vec<Plans>,
+    row_columns: Vec<usize>,
+}
+
 impl<'a> Joins<'a> {
     pub(super) fn new(program: &Program, stratum: &'a Stratum) -> Self {
         let variants: Vec<Plans> = Variant::of_stratum(program, stratum)
             .into_iter()
             .map(|variant: Variant| Plans::new(program, stratum, variant))
             .collect();
+        Self::with_variants(stratum, variants)
+    }
+
+    fn with_variants(stratum: &'a Stratum, variants: Vec<Plans>) -> Self {
         Self {
             stratum,
             variants,
@@ -253,14 +263,33 @@ impl<'a> Joins<'a> {
         Ok(())
     }
 
-    pub(super) fn into_record(self) -> Record {
-        let ran = |plans: Plans| {
-            plans
-                .programs
-                .into_iter()
-                .filter(|code: &Code| code.runs > 0)
-                .map(move |code: Code| ((plans.variant, code.loops), (code.runs, code.firings)))
-        };
-        self.variants.into_iter().flat_map(ran).unzip()
+    pub(super) fn record(&self) -> Record {
+        let mut record: Record = Record::default();
+        for plans in &self.variants {
+            let ran = plans.programs.iter().filter(|code: &&Code| code.runs > 0);
+            record.extend(ran.map(|code: &Code| {
+                ((plans.variant, code.loops.clone()), (code.runs, code.firings))
+            }));
+        }
+        record
+    }
+
+    /// Its plans and code, if it got as far as having any.
+    pub(super) fn suspend(self) -> Option<Suspended> {
+        let row_columns: Vec<usize> = self.deltas.iter().map(Relation::row_column).collect();
+        (!row_columns.is_empty()).then_some(Suspended { variants: self.variants, row_columns })
+    }
+
+    /// Joins for one more evaluation of a stratum, with the plans and code of the earlier ones.
+    pub(super) fn resume(engine: &mut Engine, stratum: &'a Stratum, earlier: Suspended) -> Self {
+        let mut joins: Self = Self::with_variants(stratum, earlier.variants);
+        for (&relation, row_column) in stratum.relations.iter().zip(earlier.row_columns) {
+            let total: &mut Relation = &mut engine.data.relations[relation];
+            total.make_primary(row_column);
+            joins.deltas.push(Relation::new(total.columns(), row_column));
+        }
+        let tables = || joins.deltas.iter().map(|delta: &Relation| Table::new(delta.columns() - 1));
+        engine.lanes.iter_mut().for_each(|lane: &mut Lane| lane.pending = tables().collect());
+        joins
     }
 }

@@ -23,8 +23,15 @@ pub(crate) fn by_levels(
 ) -> Result<Data, Error> {
     data.cover(program)?;
     let inputs: Statistics = statistics::of_all(&data, false);
-    let mut engine: Engine =
-        Engine::new(program, data, inputs, None, Purpose::Results, Times::default());
+    let mut engine: Engine = Engine::new(
+        program,
+        data,
+        inputs,
+        super::lanes(),
+        None,
+        Purpose::Results,
+        Times::default(),
+    );
     let mut joins: Joins = Joins::new(program, stratum);
     joins.run_once(&mut engine, |_: usize| true)?;
     while observe(&joins.deltas).is_continue() && joins.plan_round(&mut engine).is_some() {

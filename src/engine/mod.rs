@@ -1,30 +1,39 @@
 //! Runs a program: loads its facts, has it rewritten, and evaluates it stratum by stratum.
 
 mod data;
+mod halt;
 mod joins;
 mod levels;
 mod load;
 mod matrix;
 mod memory;
 mod plans;
+mod resident;
 mod rounds;
 mod statistics;
 mod stratum;
+mod task;
 
 use std::num::NonZeroUsize;
 use std::time::{Duration, Instant};
 
+use fixplan_compiler::check::Stratum;
 use fixplan_compiler::cost::Statistics;
 use fixplan_compiler::diagnostic::Diagnostic;
 use fixplan_compiler::rewrite::{self, Fault, Rewritten};
+use fixplan_compiler::source::Sources;
 use rayon::{ThreadPool, ThreadPoolBuildError, ThreadPoolBuilder};
 
-pub(crate) use self::data::{Data, kind_of};
+pub(crate) use self::data::{Data, Mark, intern, kind_of};
+pub(crate) use self::halt::Halt;
 pub(crate) use self::levels::by_levels;
 pub(crate) use self::memory::{available as available_memory, peak as peak_memory};
+pub(crate) use self::resident::Resident;
+use self::rounds::Lane;
 pub(crate) use self::statistics::cover as cover_statistics;
 use self::stratum::Engine;
 pub(crate) use self::stratum::StratumRun;
+pub(crate) use self::task::{Question, Task};
 use crate::{Error, ErrorKind, Options, Program};
 
 /// Room for the planner's recursion on the longest rules.
@@ -108,6 +117,7 @@ pub(crate) fn evaluate(
         &rewritten.program,
         data,
         inputs.clone(),
+        lanes(),
         options.strategy.forced(),
         purpose,
         times,
@@ -115,27 +125,40 @@ pub(crate) fn evaluate(
     let mut strata: Vec<StratumRun> = Vec::new();
     for stratum in &rewritten.strata {
         strata.push(engine.run(stratum)?);
-        let mut faults = rewritten
-            .faults
-            .iter()
-            .filter(|fault: &&Fault| stratum.relations.contains(&fault.relation));
-        if let Some(fault) =
-            faults.find(|fault: &&Fault| !engine.data.relations[fault.relation].is_empty())
-        {
-            return Err(division_by_zero(fault, program));
-        }
+        check_faults(&rewritten.faults, stratum, &engine.data, &program.sources)?;
     }
     let (data, times): (Data, Times) =
         (engine.data, Times { total: clock.elapsed(), ..engine.times });
     Ok(Evaluation { data, rewritten, inputs, strata, times })
 }
 
-fn division_by_zero(fault: &Fault, program: &Program) -> Error {
+/// One for each thread of the current pool.
+fn lanes() -> Vec<Lane> {
+    (0..rayon::current_num_threads()).map(|_: usize| Lane::default()).collect()
+}
+
+/// Fails if a stratum that has just run found a zero divisor.
+fn check_faults(
+    faults: &[Fault],
+    stratum: &Stratum,
+    data: &Data,
+    sources: &Sources,
+) -> Result<(), Error> {
+    let is_found = |fault: &&Fault| -> bool {
+        stratum.relations.contains(&fault.relation) && !data.relations[fault.relation].is_empty()
+    };
+    faults
+        .iter()
+        .find(is_found)
+        .map_or(Ok(()), |fault: &Fault| Err(division_by_zero(fault, sources)))
+}
+
+fn division_by_zero(fault: &Fault, sources: &Sources) -> Error {
     let diagnostic: Diagnostic = Diagnostic::error(
         format!("division by zero in a rule for `{}`", fault.head),
         fault.division,
     )
     .with_label("the divisor is 0 for some tuples")
     .with_help("rule that out anywhere in the same body, with a guard such as `divisor != 0`");
-    Error::in_program(&[diagnostic], &program.sources)
+    Error::in_program(&[diagnostic], sources)
 }

@@ -131,7 +131,8 @@ impl Plans {
             statistics: &engine.measured.statistics,
             domains: &engine.data.columns,
 
-            runs: if new.is_some() { (2 * self.runs).max(FEWEST_RUNS) as f64 } else { 1.0 },
+            runs: if new.is_some() { (2 * self.runs).max(FEWEST_RUNS) as f64 } else { 1.0 }
+                * engine.reuse,
         });
         engine.times.plan += clock.elapsed();
         plan

@@ -7,7 +7,6 @@ use fixplan_compiler::ir::RelId;
 use fixplan_compiler::jit::Compiled;
 use fixplan_compiler::loops::TableRef;
 use fixplan_compiler::plan::DomainId;
-use fixplan_runtime::dictionary::TooManyValues;
 use fixplan_runtime::exec::{Bindings, Part, Worker};
 use fixplan_runtime::store::{Relation, Table};
 use rayon::prelude::*;
@@ -45,8 +44,8 @@ struct Round<'a> {
     variants: &'a [Plans],
     deltas: &'a [Relation],
     jobs: &'a [Job],
-    /// Stops every loop. Budgets and cancellation belong here; a full domain sets it.
-    halt: AtomicBool,
+    /// Stops every loop.
+    halt: &'a AtomicBool,
 }
 
 pub(super) fn place_of(stratum: &Stratum, relation: RelId) -> usize {
@@ -67,15 +66,13 @@ pub(super) fn run(
     time: f64,
 ) -> Result<(), Error> {
     let round: Round =
-        Round { data: &engine.data, stratum, variants, deltas, jobs, halt: AtomicBool::new(false) };
+        Round { data: &engine.data, stratum, variants, deltas, jobs, halt: &engine.halt.flag };
     if time < WORTH_THREADS || engine.lanes.len() == 1 {
         (0..jobs.len()).for_each(|job: usize| round.run(job, WHOLE, &mut engine.lanes[0]));
     } else {
         round.run_in_parallel(&mut engine.lanes, time);
     }
-    if round.halt.into_inner() {
-        return Err(Error::too_many_values(TooManyValues));
-    }
+    engine.halt.check()?;
     for (job, firings) in engine.lanes.iter_mut().flat_map(|lane: &mut Lane| lane.firings.drain(..))
     {
         variants[jobs[job].variant].programs[jobs[job].program].firings += firings;
@@ -125,7 +122,7 @@ impl Round<'_> {
                 gathered.map_or(0, |domain: DomainId| self.data.domains[domain].dictionary.len())
             }),
             symbols: &self.data.symbols,
-            halt: &self.halt,
+            halt: self.halt,
         };
         let pending: &mut Table = &mut lane.pending[self.variants[self.jobs[job].variant].head];
         // SAFETY: `code` keeps the function alive and lists its bindings, `pending` is laid out

@@ -25,6 +25,7 @@ pub(crate) fn cover(statistics: &mut Statistics, program: &Program, data: &Data)
 
 /// Statistics that follow relations as they grow. A relation's columns are counted again only
 /// when it has grown by half, so that measuring costs no more than deriving did.
+#[derive(Default)]
 pub(super) struct Measured {
     pub(super) statistics: Statistics,
     /// Each relation's size when its columns were last counted.
@@ -41,6 +42,13 @@ impl Measured {
                 .collect(),
             statistics,
         }
+    }
+
+    /// Starts over with a relation whose tuples were replaced.
+    pub(super) fn recount(&mut self, data: &Data, relation: RelId) {
+        let stored: &Relation = &data.relations[relation];
+        self.statistics.relations[relation] = described(data, relation, &stored.profile());
+        self.counted_at[relation] = stored.len() as f64;
     }
 
     pub(super) fn refresh(&mut self, data: &Data, relation: RelId) {

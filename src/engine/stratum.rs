@@ -4,6 +4,7 @@
 //! joins start, and the kernel takes over from their tuples once they would have cost more than it
 //! does. A wrong guess either way costs about a factor of two.
 
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use fixplan_compiler::check::Stratum;
@@ -17,7 +18,7 @@ use super::data::Data;
 use super::joins::Joins;
 use super::rounds::Lane;
 use super::statistics::Measured;
-use super::{Purpose, Times, matrix, memory};
+use super::{Halt, Purpose, Times, matrix, memory};
 use crate::Error;
 
 /// What lasts from stratum to stratum.
@@ -29,6 +30,9 @@ pub(super) struct Engine<'a> {
     pub(super) jit: Option<Jit>,
     /// One for each thread.
     pub(super) lanes: Vec<Lane>,
+    pub(super) halt: Arc<Halt>,
+    /// How many evaluations are expected to profit from an index that this one builds.
+    pub(super) reuse: f64,
     pub(super) purpose: Purpose,
     pub(super) times: Times,
     pub(super) plans_made: u64,
@@ -53,18 +57,19 @@ impl<'a> Engine<'a> {
         program: &'a Program,
         data: Data,
         inputs: Statistics,
+        lanes: Vec<Lane>,
         forced: Option<Strategy>,
         purpose: Purpose,
         times: Times,
     ) -> Self {
-        let lanes: Vec<Lane> =
-            (0..rayon::current_num_threads()).map(|_: usize| Lane::default()).collect();
         Self {
             program,
             data,
             measured: Measured::new(inputs),
             jit: None,
             lanes,
+            halt: Arc::default(),
+            reuse: 1.0,
             purpose,
             times,
             plans_made: 0,
@@ -73,20 +78,31 @@ impl<'a> Engine<'a> {
     }
 
     pub(super) fn run(&mut self, stratum: &Stratum) -> Result<StratumRun, Error> {
+        self.run_with(stratum, &mut Joins::new(self.program, stratum))
+    }
+
+    /// `joins` must not have run yet.
+    pub(super) fn run_with(
+        &mut self,
+        stratum: &Stratum,
+        joins: &mut Joins,
+    ) -> Result<StratumRun, Error> {
         let (clock, before): (Instant, u64) = (Instant::now(), self.size_of(stratum));
         let equations: Result<Equations, Declined> =
             Equations::recognise(self.program, &stratum.relations, &stratum.rules);
-        let mut joins: Joins = Joins::new(self.program, stratum);
-        let choice: Choice = self.join_until_beaten(stratum, &equations, &mut joins)?;
+        let choice: Choice = self.join_until_beaten(stratum, &equations, joins)?;
         let steps: u64 = match (&equations, choice.offers.of(choice.strategy)) {
-            (Ok(equations), Some(offer)) => matrix::run(equations, offer, &mut self.data.relations),
+            (Ok(equations), Some(offer)) => {
+                matrix::run(equations, offer, &mut self.data.relations, &self.halt.flag)
+                    .ok_or_else(|| self.halt.reason())?
+            }
             _ => 0,
         };
         stratum.relations.iter().for_each(|&relation: &RelId| {
             self.measured.statistics.relations[relation].growth = 0.0
         });
         let rounds: u64 = joins.rounds;
-        let (loops, counts) = joins.into_record();
+        let (loops, counts) = joins.record();
         Ok(StratumRun {
             plan: StratumPlan { equations, choice, loops },
             counts,

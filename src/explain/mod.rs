@@ -25,6 +25,15 @@ use crate::{Error, Options, Program};
 ///
 /// Numbers need facts, and measurements need [`Program::analyze`]; those that are not there are
 /// left out of the text and are `null` in JSON.
+///
+/// ```
+/// let mut db = fixplan::Database::new();
+/// db.insert("edge", [(1, 2), (2, 3)])?;
+/// let plan = db.explain("edge(x, y), edge(y, z)")?;
+/// println!("{plan}");
+/// assert!(plan.to_json().contains("\"strata\""));
+/// # Ok::<(), fixplan::Error>(())
+/// ```
 #[derive(Clone, Debug, Serialize)]
 pub struct Explanation {
     verdict: String,
@@ -188,13 +197,24 @@ impl Explanation {
             domains.cover(&rewritten.program);
             (rewritten, inputs, domains)
         };
+        Ok(Self::of_plan(program, &rewritten, &inputs, &domains, options, has_facts))
+    }
+
+    pub(crate) fn of_plan(
+        program: &Program,
+        rewritten: &Rewritten,
+        inputs: &Statistics,
+        domains: &Domains,
+        options: &Options,
+        has_facts: bool,
+    ) -> Self {
         let mut likely: Statistics = inputs.clone();
         let preview = |stratum: &Stratum| -> StratumPlan {
             let plan: StratumPlan = plan::preview(
                 &rewritten.program,
                 stratum,
                 &likely,
-                &domains,
+                domains,
                 options.strategy.forced(),
                 engine::available_memory(),
             );
@@ -202,9 +222,9 @@ impl Explanation {
             plan
         };
         let plans: Vec<StratumPlan> = rewritten.strata.iter().map(preview).collect();
-        let forecast: Forecast = Forecast::of(&rewritten.program, &rewritten.strata, &inputs);
-        Ok(Builder::new(program, &rewritten, &inputs, forecast, has_facts)
-            .build(plans.iter().map(|plan: &StratumPlan| (plan, None)), None))
+        let forecast: Forecast = Forecast::of(&rewritten.program, &rewritten.strata, inputs);
+        Builder::new(program, rewritten, inputs, forecast, has_facts)
+            .build(plans.iter().map(|plan: &StratumPlan| (plan, None)), None)
     }
 
     pub(crate) fn of_run(program: &Program, evaluation: &Evaluation) -> Self {

@@ -105,12 +105,6 @@ impl Column<'_> {
     }
 
     pub(super) fn value(&self, id: u32) -> Value {
-        let bits: u64 = self.dictionary.values()[id as usize];
-        match self.kind {
-            Kind::Number => Value::Number(bits as i64),
-            Kind::Unsigned => Value::Unsigned(bits),
-            Kind::Float => Value::Float(f64::from_bits(bits)),
-            Kind::Symbol => Value::Symbol(self.symbols.text(bits).to_owned()),
-        }
+        Value::of_bits(self.kind, self.dictionary.values()[id as usize], self.symbols)
     }
 }

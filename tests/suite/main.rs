@@ -2,6 +2,7 @@
 //! engine: each is from the oracle, from a direct computation, or from a file in `tests/cases`.
 
 mod cases;
+mod database;
 mod demand;
 mod explain;
 mod large;

@@ -1,6 +1,6 @@
 //! Walks over rules: their variables, their atoms, and substitution.
 
-use super::{Atom, Comparison, Expr, Literal, Rule, Term, Type, VarId, Variable};
+use super::{Atom, Comparison, Expr, Literal, RelId, Rule, Term, Type, VarId, Variable};
 
 impl Term {
     /// The variable, if it is one.
@@ -170,6 +170,19 @@ impl Rule {
     pub fn substitute(&mut self, with: &impl Fn(VarId) -> Term) {
         self.head.substitute(with);
         self.body.iter_mut().for_each(|literal: &mut Literal| literal.substitute(with));
+    }
+
+    /// Replaces each relation `r` by `ids[r]`.
+    pub fn renumber(&mut self, ids: &[RelId]) {
+        self.head.relation = ids[self.head.relation];
+        let mut open: Vec<&mut Literal> = self.body.iter_mut().collect();
+        while let Some(literal) = open.pop() {
+            match literal {
+                Literal::Atom(atom) | Literal::Not(atom) => atom.relation = ids[atom.relation],
+                Literal::Aggregate(aggregate) => open.extend(&mut aggregate.body),
+                _ => {}
+            }
+        }
     }
 
     /// Adds a variable called `name`, or the first free name like it.

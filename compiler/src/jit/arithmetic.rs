@@ -1,6 +1,9 @@
 //! Expressions and comparisons. Nothing here can trap.
 
-use cranelift::prelude::{FloatCC, InstBuilder, IntCC, MemFlagsData, Value, types};
+use cranelift::codegen::ir::StackSlot;
+use cranelift::prelude::{
+    FloatCC, InstBuilder, IntCC, MemFlagsData, StackSlotData, StackSlotKind, Value, types,
+};
 use fixplan_runtime::exec::{arithmetic, calls};
 
 use super::emitter::Emitter;
@@ -13,12 +16,31 @@ impl Emitter<'_> {
             Expr::Const(constant) => self.int(self.constants.value(constant)),
             Expr::Apply { op, ty, args, .. } => {
                 let args: Vec<Value> = args.iter().map(|arg: &Expr| self.expr(arg)).collect();
-                match *args {
-                    [only] => self.unary(*op, *ty, only),
+                match (*op, args.as_slice()) {
+                    (Operator::Call(function), _) => self.call_host(function, &args),
+                    (_, &[only]) => self.unary(*op, *ty, only),
                     _ => self.binary(*op, *ty, args[0], args[1]),
                 }
             }
         }
+    }
+
+    /// The step fails if the function has no result.
+    fn call_host(&mut self, function: usize, args: &[Value]) -> Value {
+        let room: StackSlotData =
+            StackSlotData::new(StackSlotKind::ExplicitSlot, 8 * args.len().max(1) as u32, 3);
+        let slot: StackSlot = self.builder.create_sized_stack_slot(room);
+        let values: Value = self.builder.ins().stack_addr(types::I64, slot, 0);
+        for (place, &arg) in args.iter().enumerate() {
+            self.store(arg, values, 8 * place);
+        }
+        let function: Value =
+            self.int(std::ptr::from_ref(self.constants.function(function)) as u64);
+        let count: Value = self.int(args.len() as u64);
+        let has_result: Value =
+            self.call(calls::call_host as *const (), &[self.frame, function, values, count]);
+        self.require(has_result);
+        self.load(values, 0)
     }
 
     /// A byte that is not zero if the comparison holds.

@@ -19,7 +19,7 @@ use cranelift::prelude::{
 };
 use cranelift_jit::{JITBuilder, JITModule};
 use cranelift_module::{FuncId, Module, ModuleError};
-use fixplan_runtime::exec::RuleFn;
+use fixplan_runtime::exec::{HostFunction, RuleFn};
 
 use self::emitter::Emitter;
 use crate::ir::Constant;
@@ -32,6 +32,8 @@ pub trait Constants {
     fn value(&self, constant: &Constant) -> u64;
     /// Its id in a domain where it has one.
     fn id(&self, constant: &Constant, domain: DomainId) -> u32;
+    /// The host's function at a place. The code holds its address, so it must outlive every run.
+    fn function(&self, place: usize) -> &HostFunction;
 }
 
 /// Cranelift could not make code: the processor is not one of its targets, or the system gave no

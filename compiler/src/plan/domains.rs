@@ -12,9 +12,16 @@ pub type DomainId = usize;
 pub struct Domains {
     columns: Vec<Vec<DomainId>>,
     types: Vec<Type>,
+    is_by_type: bool,
 }
 
 impl Domains {
+    /// One domain for each type, numbered as [`Type`] is, so that later rules may join any columns.
+    pub fn by_type() -> Self {
+        let types: Vec<Type> = vec![Type::Number, Type::Unsigned, Type::Float, Type::Symbol];
+        Self { columns: Vec::new(), types, is_by_type: true }
+    }
+
     /// The domain of each column of a relation.
     pub fn of(&self, relation: RelId) -> &[DomainId] {
         &self.columns[relation]
@@ -38,6 +45,14 @@ impl Domains {
     /// Gives domains to the relations that have none yet. Rules may not join two domains that
     /// exist already, and no rewrite does.
     pub fn cover(&mut self, program: &Program) {
+        if self.is_by_type {
+            let domains = |relation: &Relation| -> Vec<DomainId> {
+                relation.columns.iter().map(|column: &Column| column.ty as DomainId).collect()
+            };
+            return self
+                .columns
+                .extend(program.relations[self.columns.len()..].iter().map(domains));
+        }
         let mut first_column: Vec<usize> = vec![0];
         program.relations.iter().for_each(|relation: &Relation| {
             first_column.push(first_column[first_column.len() - 1] + relation.arity())

@@ -110,6 +110,19 @@ impl Dictionary {
         self.find(value).map_or_else(|| self.add(value), Ok)
     }
 
+    /// Forgets the ids from `len` on.
+    pub fn truncate(&mut self, len: usize) {
+        for (id, value) in (len as u32..).zip(self.values.drain(len..)) {
+            if let Some(slot) = slot(self.base, self.table.len(), value) {
+                self.table[slot] = MISSING;
+            } else if let Ok(entry) =
+                self.outside.find_entry(self.hasher.hash_one(value), |&other: &u32| other == id)
+            {
+                entry.remove();
+            }
+        }
+    }
+
     /// The value of each id.
     pub fn values(&self) -> &[u64] {
         &self.values

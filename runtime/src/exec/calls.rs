@@ -8,6 +8,7 @@
 use std::slice::from_raw_parts;
 use std::sync::atomic::Ordering;
 
+use super::HostFunction;
 use super::abi::{DomainView, Frame, NO_SLOT, Scratch, TableView};
 use crate::dictionary::MISSING;
 use crate::rows::{self, Word};
@@ -129,11 +130,27 @@ pub unsafe extern "C" fn intern(frame: &Frame, view: &DomainView, value: u64) ->
 pub unsafe extern "C" fn compare_symbols(frame: &Frame, left: u64, right: u64) -> i64 {
     // SAFETY: the pointer holds for the whole run.
     let symbols: &crate::symbols::Symbols = unsafe { &*frame.symbols };
-    symbols.text(left).cmp(symbols.text(right)) as i64
+    symbols.resolve(left).cmp(&symbols.resolve(right)) as i64
 }
 
 /// The length of a symbol in bytes.
 pub unsafe extern "C" fn symbol_len(frame: &Frame, symbol: u64) -> usize {
     // SAFETY: the pointer holds for the whole run.
-    unsafe { &*frame.symbols }.text(symbol).len()
+    unsafe { &*frame.symbols }.resolve(symbol).len()
+}
+
+/// Calls a function of the host on `count` values. Returns 1 and leaves the result in place of the
+/// first value, or returns 0 if there is no result.
+pub unsafe extern "C" fn call_host(
+    frame: &Frame,
+    function: &HostFunction,
+    values: *mut u64,
+    count: usize,
+) -> u64 {
+    // SAFETY: the symbols hold for the whole run, and `values` has room for at least one value.
+    unsafe {
+        let result: Option<u64> = function(from_raw_parts(values, count), &*frame.symbols);
+        *values = result.unwrap_or(0);
+        u64::from(result.is_some())
+    }
 }

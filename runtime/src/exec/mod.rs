@@ -11,3 +11,7 @@ mod worker;
 
 pub use domain::Domain;
 pub use worker::{Bindings, Part, RuleFn, Worker};
+
+/// A function of the embedding program, on the bits of values. It must not unwind. Where it gives
+/// nothing, the rule does not fire.
+pub type HostFunction = Box<dyn Fn(&[u64], &crate::symbols::Symbols) -> Option<u64> + Send + Sync>;

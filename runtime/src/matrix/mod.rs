@@ -9,6 +9,9 @@
 //! | [`close`] | `X = C + A·X` | a row union |
 //! | `solve` | the same, by faer | a solve for one column |
 //! | [`iterate`] | any | a matrix product |
+//!
+//! Each has a form that looks at a flag between steps. Once that is set it returns `None`, and
+//! leaves the tuples as they were.
 
 mod axis;
 mod dense;
@@ -16,8 +19,8 @@ mod linear;
 mod lists;
 mod term;
 
-pub use dense::{Unknown, iterate};
+pub use dense::{Unknown, iterate, iterate_until};
+pub use linear::{Linear, close, close_until};
 #[cfg(feature = "solve")]
-pub use linear::solve;
-pub use linear::{Linear, close};
+pub use linear::{solve, solve_until};
 pub use term::{Filter, Joint, Link, Mask, Term};

@@ -5,25 +5,32 @@
 #[cfg(test)]
 mod tests;
 
+use std::sync::atomic::AtomicBool;
+
 use fixplan_compiler::plan::matrix::{self as plan, Equations, Kernel, Offer};
 use fixplan_runtime::matrix as kernel;
 use fixplan_runtime::store::Relation;
 
 /// Replaces the stratum's relations, in `relations` by id, with their least fixed point. Returns
-/// the steps taken, in the offer's unit.
-pub(crate) fn run(equations: &Equations, offer: &Offer, relations: &mut [Relation]) -> u64 {
+/// the steps taken, in the offer's unit, or nothing if `halt` stopped it.
+pub(crate) fn run(
+    equations: &Equations,
+    offer: &Offer,
+    relations: &mut [Relation],
+    halt: &AtomicBool,
+) -> Option<u64> {
     let in_turn = |systems: &[plan::Linear],
-                   solver: fn(&kernel::Linear, &mut [Relation]) -> u64,
+                   solver: fn(&kernel::Linear, &mut [Relation], &AtomicBool) -> Option<u64>,
                    relations: &mut [Relation]|
-     -> u64 {
+     -> Option<u64> {
         systems
             .iter()
-            .map(|system: &plan::Linear| solver(&linear(equations, system), relations))
+            .map(|system: &plan::Linear| solver(&linear(equations, system), relations, halt))
             .sum()
     };
     match &offer.kernel {
-        Kernel::Closure(systems) => in_turn(systems, kernel::close, relations),
-        Kernel::Solve(systems) => in_turn(systems, kernel::solve, relations),
+        Kernel::Closure(systems) => in_turn(systems, kernel::close_until, relations),
+        Kernel::Solve(systems) => in_turn(systems, kernel::solve_until, relations),
         Kernel::Iterate => {
             let unknowns: Vec<kernel::Unknown> = (equations.unknowns().iter())
                 .map(|&plan::Unknown { relation, axes }: &plan::Unknown| kernel::Unknown {
@@ -31,7 +38,7 @@ pub(crate) fn run(equations: &Equations, offer: &Offer, relations: &mut [Relatio
                     axes,
                 })
                 .collect();
-            kernel::iterate(&unknowns, &terms(equations.terms()), relations)
+            kernel::iterate_until(&unknowns, &terms(equations.terms()), relations, halt)
         }
     }
 }

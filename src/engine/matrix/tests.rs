@@ -142,7 +142,7 @@ fn compare(rules: &str, seeds: std::ops::Range<u64>) -> BTreeSet<&'static str> {
         offers.push((with_kernel(&bits, Kernel::Iterate), false));
         for (offer, costed) in offers {
             let mut relations = store(&facts, &mut Rng::with_seed(layouts));
-            let steps = super::run(&equations, &offer, &mut relations);
+            let steps = super::run(&equations, &offer, &mut relations, &false.into()).unwrap();
             let context = format!("{rules}, seed {seed}, {}", offer.name());
             for (relation, expected) in relations.iter().zip(&expected) {
                 let mut found = Tuples::new();

@@ -4,6 +4,7 @@
 
 mod body;
 mod chains;
+mod database;
 mod expr;
 mod general;
 mod graphs;

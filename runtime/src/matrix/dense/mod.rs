@@ -8,6 +8,7 @@ mod kernels;
 mod product;
 
 use std::collections::VecDeque;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use self::chain::{Chain, Factor};
 use self::forms::{Matrix, View};
@@ -26,6 +27,16 @@ pub struct Unknown {
 
 /// Solves any system, linear or not. Returns the number of matrix products.
 pub fn iterate(unknowns: &[Unknown], terms: &[Term], relations: &mut [Relation]) -> u64 {
+    iterate_until(unknowns, terms, relations, &AtomicBool::new(false)).expect("nothing halts it")
+}
+
+/// [`iterate`], unless `halt` is set before it ends.
+pub fn iterate_until(
+    unknowns: &[Unknown],
+    terms: &[Term],
+    relations: &mut [Relation],
+    halt: &AtomicBool,
+) -> Option<u64> {
     let axes: Vec<Axis> = axes(unknowns, terms, relations);
     let axes_of = |unknown: &Unknown| -> [&Axis; 2] { unknown.axes.map(|axis: usize| &axes[axis]) };
     let (chains, known): (Vec<Chain>, Vec<Matrix>) = chain::load(unknowns, terms, &axes, relations);
@@ -40,12 +51,12 @@ pub fn iterate(unknowns: &[Unknown], terms: &[Term], relations: &mut [Relation])
         queue: VecDeque::new(),
         products: 0,
     };
-    iteration.run(&chains);
+    iteration.run(&chains, halt)?;
     let Iteration { totals, products, .. } = iteration;
     for (unknown, total) in unknowns.iter().zip(totals) {
         relations[unknown.relation] = convert::store(total.view(), axes_of(unknown));
     }
-    products
+    Some(products)
 }
 
 /// Each axis has the ids of the columns that meet it.
@@ -81,14 +92,14 @@ struct Iteration {
 }
 
 impl Iteration {
-    fn run(&mut self, chains: &[Chain]) {
+    fn run(&mut self, chains: &[Chain], halt: &AtomicBool) -> Option<()> {
         for unknown in 0..self.totals.len() {
             if self.totals[unknown].view().count() > 0 {
                 self.enqueue(unknown, self.totals[unknown].clone());
             }
         }
         for chain in chains.iter().filter(|chain: &&Chain| chain.is_constant()) {
-            self.apply(chain, 0, None);
+            self.apply(chain, 0, None, halt)?;
         }
         while let Some(unknown) = self.queue.pop_front() {
             let new: Matrix = self.pending[unknown].take().expect("a queued unknown has entries");
@@ -97,20 +108,30 @@ impl Iteration {
                     if let Factor::Unknown { index, side } = factor
                         && index == unknown
                     {
-                        self.apply(chain, place, Some(new.view().turned(side)));
+                        self.apply(chain, place, Some(new.view().turned(side)), halt)?;
                     }
                 }
             }
         }
+        Some(())
     }
 
     /// Adds a chain's product to its head, with `new` standing in for the factor at `start`. It
     /// multiplies from there to the right end, then to the left end.
-    fn apply(&mut self, chain: &Chain, start: usize, new: Option<View>) {
+    fn apply(
+        &mut self,
+        chain: &Chain,
+        start: usize,
+        new: Option<View>,
+        halt: &AtomicBool,
+    ) -> Option<()> {
         let first: View = new.unwrap_or_else(|| self.view(chain.factors[start]));
         let mut product: Option<Matrix> = None;
         let mut products: u64 = 0;
         for place in (start + 1..chain.factors.len()).chain((0..start).rev()) {
+            if halt.load(Ordering::Relaxed) {
+                return None;
+            }
             let so_far: View = product.as_ref().map_or(first, Matrix::view);
             let factor: View = self.view(chain.factors[place]);
             let (left, right): (View, View) =
@@ -128,6 +149,7 @@ impl Iteration {
             self.totals[chain.head].add(found.view());
             self.enqueue(chain.head, found);
         }
+        Some(())
     }
 
     fn view(&self, factor: Factor) -> View<'_> {

@@ -16,7 +16,7 @@ const COMPONENT_WORDS: usize = 64;
 /// The most words in an arena that collects small batches.
 const ARENA_WORDS: usize = 1 << 18;
 
-pub(super) fn close(graph: &Graph) -> Solution {
+pub(super) fn close(graph: &Graph) -> Option<Solution> {
     let condensation: Condensation = Condensation::new(&graph.edges, graph.wanted());
     let id = |component: usize| -> u32 { graph.locate(condensation.members.get(component)[0]).1 };
     let mut closure: Closure = Closure {
@@ -31,17 +31,17 @@ pub(super) fn close(graph: &Graph) -> Solution {
     };
     let mut worker: Worker = Worker::default();
     for level in 0..condensation.levels.len() {
-        closure.add_level(condensation.levels.get(level), &mut worker);
+        closure.add_level(condensation.levels.get(level), &mut worker)?;
     }
     let components: &[u32] = &condensation.component[..graph.wanted()];
-    Solution {
+    Some(Solution {
         places: components
             .iter()
             .map(|&component: &u32| closure.places[component as usize])
             .collect(),
         arenas: closure.arenas,
         steps: closure.unions,
-    }
+    })
 }
 
 struct Closure<'a> {
@@ -82,25 +82,29 @@ struct Worker {
 }
 
 impl Closure<'_> {
-    fn add_level(&mut self, level: &[u32], worker: &mut Worker) {
+    fn add_level(&mut self, level: &[u32], worker: &mut Worker) -> Option<()> {
         let batches: Vec<&[u32]> = self.split(level);
         if batches.len() == 1 || rayon::current_num_threads() == 1 {
             for components in batches {
-                self.compute(components, worker);
+                self.compute(components, worker)?;
                 let start: usize = self.append(&worker.batch.words);
                 self.record(components, &worker.batch, self.open, start);
             }
-            return;
+            return Some(());
         }
-        let compute = |worker: &mut Worker, components: &&[u32]| -> Batch {
-            self.compute(components, worker);
-            worker.batch.clone()
+        let compute = |worker: &mut Worker, components: &&[u32]| -> Option<Batch> {
+            self.compute(components, worker)?;
+            Some(worker.batch.clone())
         };
-        let computed: Vec<Batch> = batches.par_iter().map_init(Worker::default, compute).collect();
+        let computed: Vec<Batch> = batches
+            .par_iter()
+            .map_init(Worker::default, compute)
+            .collect::<Option<Vec<Batch>>>()?;
         for (components, batch) in batches.into_iter().zip(computed) {
             self.record(components, &batch, self.arenas.len(), 0);
             self.arenas.push(batch.words);
         }
+        Some(())
     }
 
     /// Cuts a level into batches of about equal work.
@@ -138,7 +142,11 @@ impl Closure<'_> {
         self.unions += batch.unions;
     }
 
-    fn compute(&self, components: &[u32], worker: &mut Worker) {
+    /// Fills the worker's batch, unless the run is halted.
+    fn compute(&self, components: &[u32], worker: &mut Worker) -> Option<()> {
+        if self.graph.is_halted() {
+            return None;
+        }
         let Worker { batch, union, candidates, seed_counts } = worker;
         batch.words.clear();
         batch.places.clear();
@@ -171,6 +179,7 @@ impl Closure<'_> {
                 Place { count, arena: FRESH, start: start as u32, len }
             });
         }
+        Some(())
     }
 
     /// Adds to `parts` the rows of enough successors to cover them all, and returns the largest.

@@ -30,7 +30,7 @@ const MARGIN: f64 = 1.0 / 16.0;
 /// One node's part of a panel.
 type Strip = [u64; PANEL / 64];
 
-pub(super) fn solve(graph: &Graph) -> Solution {
+pub(super) fn solve(graph: &Graph) -> Option<Solution> {
     let mut ids: IdSet = IdSet::default();
     graph.seed_tables().for_each(|table: &Table| ids.add_rows(table));
     let columns: Axis = Axis::new(ids);
@@ -52,9 +52,10 @@ pub(super) fn solve(graph: &Graph) -> Solution {
     }
     let steps: u64 = (panels.par_iter_mut().enumerate())
         .map(|(index, panel): (usize, &mut Vec<Strip>)| {
-            solve_panel(&factors, &edges, panel, (columns.len() - index * PANEL).min(PANEL))
+            let width: usize = (columns.len() - index * PANEL).min(PANEL);
+            (!graph.is_halted()).then(|| solve_panel(&factors, &edges, panel, width))
         })
-        .sum();
+        .sum::<Option<u64>>()?;
     let mut solution: Solution = Solution {
         arenas: vec![Vec::new()],
         places: vec![Place::default(); graph.wanted()],
@@ -73,7 +74,7 @@ pub(super) fn solve(graph: &Graph) -> Solution {
         solution.places[node as usize] = Place { count, arena, start: 0, len: row.len() as u32 };
         solution.arenas.push(row);
     }
-    solution
+    Some(solution)
 }
 
 #[inline]

@@ -1,6 +1,7 @@
 //! A tail-recursive system as one graph with rows of ids on its nodes.
 
 use std::ops::Range;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::{Linear, product};
 use crate::matrix::axis::{Axis, IdSet, Sieve};
@@ -21,6 +22,7 @@ pub(super) struct Graph<'a> {
     /// The summands of `C`, for each unknown.
     seeds: Vec<Vec<Seed<'a>>>,
     layers: usize,
+    halt: &'a AtomicBool,
 }
 
 enum Seed<'a> {
@@ -40,8 +42,8 @@ impl Seed<'_> {
 
 impl<'a> Graph<'a> {
     /// The unknowns and the matrices of the constant terms must be stored by rows.
-    pub(super) fn new(system: &Linear, relations: &'a [Relation]) -> Self {
-        let (seeds, product_unions): (Vec<Vec<Seed>>, u64) = seeds(system, relations);
+    pub(super) fn new(system: &Linear, relations: &'a [Relation], halt: &'a AtomicBool) -> Self {
+        let (seeds, product_unions): (Vec<Vec<Seed>>, u64) = seeds(system, relations, halt);
         let links = system.steps.iter().flat_map(|step: &Term| &step.links[..step.links.len() - 1]);
         let columns = links.flat_map(|link: &Link| [(link.relation, 0), (link.relation, 1)]);
         let mut ids: IdSet = IdSet::of_columns(relations, columns.collect());
@@ -52,6 +54,7 @@ impl<'a> Graph<'a> {
             product_unions,
             layers: seeds.len(),
             seeds,
+            halt,
         };
         let mut edges: Vec<[u32; 2]> = Vec::new();
         for step in &system.steps {
@@ -101,6 +104,11 @@ impl<'a> Graph<'a> {
     fn add_layer(&mut self) -> usize {
         self.layers += 1;
         self.layer(self.layers - 1).start
+    }
+
+    /// Whether to stop. If so, the seeds may lack rows.
+    pub(super) fn is_halted(&self) -> bool {
+        self.halt.load(Ordering::Relaxed)
     }
 
     pub(super) fn layers(&self) -> usize {
@@ -167,7 +175,11 @@ fn layer_of(system: &Linear, relation: usize) -> usize {
 }
 
 /// The summands of `C` for each unknown, and the row unions that they took.
-fn seeds<'a>(system: &Linear, relations: &'a [Relation]) -> (Vec<Vec<Seed<'a>>>, u64) {
+fn seeds<'a>(
+    system: &Linear,
+    relations: &'a [Relation],
+    halt: &AtomicBool,
+) -> (Vec<Vec<Seed<'a>>>, u64) {
     let present = |&relation: &usize| -> Vec<Seed> {
         let table: &Table =
             product::rows_of(Link { relation, transposed: system.mirrored }, relations);
@@ -178,7 +190,7 @@ fn seeds<'a>(system: &Linear, relations: &'a [Relation]) -> (Vec<Vec<Seed<'a>>>,
     for term in &system.constants {
         seeds[layer_of(system, term.head)].push(match product::as_stored(term, relations) {
             Some(table) => Seed::Stored(table),
-            None => Seed::Computed(Box::new(product::multiply(term, relations, &mut unions))),
+            None => Seed::Computed(Box::new(product::multiply(term, relations, halt, &mut unions))),
         });
     }
     (seeds, unions)

@@ -12,6 +12,7 @@ mod product;
 mod union;
 
 use std::ops::Range;
+use std::sync::atomic::AtomicBool;
 
 use self::graph::Graph;
 use super::term::{Link, Mask, Term};
@@ -38,13 +39,24 @@ pub struct Linear {
 /// Solves a system on the condensation of its graph, with one row for each strongly connected
 /// component. Returns the number of row unions.
 pub fn close(system: &Linear, relations: &mut [Relation]) -> u64 {
-    run(system, relations, closure::close)
+    close_until(system, relations, &AtomicBool::new(false)).expect("nothing halts it")
+}
+
+/// [`close`], unless `halt` is set before it ends.
+pub fn close_until(system: &Linear, relations: &mut [Relation], halt: &AtomicBool) -> Option<u64> {
+    run(system, relations, halt, closure::close)
 }
 
 /// Solves a system as real linear equations, exactly. Returns the number of solves for one column.
 #[cfg(feature = "solve")]
 pub fn solve(system: &Linear, relations: &mut [Relation]) -> u64 {
-    run(system, relations, factor::solve)
+    solve_until(system, relations, &AtomicBool::new(false)).expect("nothing halts it")
+}
+
+/// [`solve`], unless `halt` is set before it ends.
+#[cfg(feature = "solve")]
+pub fn solve_until(system: &Linear, relations: &mut [Relation], halt: &AtomicBool) -> Option<u64> {
+    run(system, relations, halt, factor::solve)
 }
 
 /// Where a row is stored, and its size. The default is the empty row.
@@ -78,7 +90,12 @@ struct Solution {
     steps: u64,
 }
 
-fn run(system: &Linear, relations: &mut [Relation], solver: fn(&Graph) -> Solution) -> u64 {
+fn run(
+    system: &Linear,
+    relations: &mut [Relation],
+    halt: &AtomicBool,
+    solver: fn(&Graph) -> Option<Solution>,
+) -> Option<u64> {
     let row_column: usize = usize::from(!system.mirrored);
     for &unknown in &system.unknowns {
         relations[unknown].ensure(row_column, None);
@@ -91,8 +108,9 @@ fn run(system: &Linear, relations: &mut [Relation], solver: fn(&Graph) -> Soluti
         (term.links.iter().chain(masks))
             .for_each(|link: &Link| relations[link.relation].ensure(link.row_column(), None));
     }
-    let graph: Graph = Graph::new(system, relations);
-    let Solution { mut arenas, places, steps } = solver(&graph);
+    let graph: Graph = Graph::new(system, relations, halt);
+    let Solution { mut arenas, places, steps } =
+        solver(&graph).filter(|_: &Solution| !graph.is_halted())?;
     let steps: u64 = steps + graph.product_unions;
     let solved: Vec<Relation> = (0..system.unknowns.len())
         .map(|layer: usize| {
@@ -108,7 +126,7 @@ fn run(system: &Linear, relations: &mut [Relation], solver: fn(&Graph) -> Soluti
     for (&unknown, relation) in system.unknowns.iter().zip(solved) {
         relations[unknown] = relation;
     }
-    steps
+    Some(steps)
 }
 
 /// Moves the rows of one layer out of arenas that hold those of others too. Shared rows stay shared.

@@ -1,6 +1,7 @@
 //! Sparse products, one row at a time and with no intermediate matrix.
 
 use std::ops::Range;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use rayon::prelude::*;
 
@@ -25,13 +26,18 @@ pub(super) fn as_stored<'a>(term: &Term, relations: &'a [Relation]) -> Option<&'
     bare.then(|| rows_of(term.links[0], relations))
 }
 
-/// Multiplies a term out, and adds its row unions to `unions`.
-pub(super) fn multiply(term: &Term, relations: &[Relation], unions: &mut u64) -> Table {
+/// Multiplies a term out, and adds its row unions to `unions`. A halt leaves rows out.
+pub(super) fn multiply(
+    term: &Term,
+    relations: &[Relation],
+    halt: &AtomicBool,
+    unions: &mut u64,
+) -> Table {
     let sieves: Vec<Sieve> =
         term.joints.iter().map(|joint: &Joint| Sieve::new(joint, relations)).collect();
     let mut keys: Vec<u32> = IdSet::of_columns(relations, term.sources(0)).ids();
     keys.retain(|&key: &u32| sieves[0].passes(key));
-    let product: Product = Product { term, relations, sieves };
+    let product: Product = Product { term, relations, sieves, halt };
     let batches: Vec<Batch> = if keys.len() <= BATCH {
         vec![product.batch(&keys, &mut Accumulator::default())]
     } else {
@@ -56,6 +62,7 @@ struct Product<'a> {
     term: &'a Term,
     relations: &'a [Relation],
     sieves: Vec<Sieve>,
+    halt: &'a AtomicBool,
 }
 
 #[derive(Default)]
@@ -69,7 +76,7 @@ impl Product<'_> {
     fn batch(&self, keys: &[u32], sum: &mut Accumulator) -> Batch {
         let mut batch: Batch = Batch::default();
         let (mut row, mut spare): (Vec<Word>, Vec<Word>) = (Vec::new(), Vec::new());
-        for &key in keys {
+        for &key in keys.iter().take_while(|_: &&u32| !self.halt.load(Ordering::Relaxed)) {
             row.clear();
             row.push(rows::word_of(key));
             for (&link, sieve) in self.term.links.iter().zip(&self.sieves[1..]) {

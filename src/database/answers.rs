@@ -1,0 +1,149 @@
+//! The answers to a goal, copied out of the database and sorted.
+
+use std::cmp::Ordering;
+use std::fmt;
+use std::sync::Arc;
+
+use fixplan_compiler::ir::{Column, RelId, Type};
+use fixplan_runtime::store::Relation;
+use fixplan_runtime::symbols::Symbols;
+use rayon::prelude::*;
+
+use super::FromRow;
+use super::staged::spelled;
+use crate::engine::{Data, kind_of};
+use crate::{Error, ErrorKind, Value};
+
+/// Fewer rows than this are sorted by one thread.
+const WORTH_THREADS: usize = 1 << 14;
+
+/// The distinct answers to a goal, in ascending order. It prints as `fixplan query` does.
+///
+/// ```
+/// let mut db = fixplan::Database::new();
+/// db.insert("moons", [("Mars", 2), ("Earth", 1), ("Venus", 0)])?;
+/// let answers = db.query("moons(planet, n), n > 0")?;
+/// assert!(answers.columns().eq(["planet", "n"]));
+/// assert_eq!(answers.to_string(), "Earth\t1\nMars\t2\n");
+/// let typed: Vec<(String, u8)> = answers.to_vec()?;
+/// assert_eq!(typed[1], ("Mars".to_owned(), 2));
+/// # Ok::<(), fixplan::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct Answers {
+    columns: Arc<[Column]>,
+    /// The bits of the values, row after row.
+    values: Vec<u64>,
+    /// The places of the rows, in ascending order of their values.
+    order: Vec<usize>,
+    symbols: Symbols,
+}
+
+impl Answers {
+    pub(super) fn read(data: &Data, relation: RelId, columns: Arc<[Column]>) -> Self {
+        let stored: &Relation = &data.relations[relation];
+        let len: usize = stored.len() as usize;
+        let (mut values, mut symbols): (Vec<u64>, Symbols) =
+            (Vec::with_capacity(len * columns.len()), Symbols::default());
+        stored.for_each(|tuple: &[u32]| {
+            for ((&id, &domain), column) in
+                tuple.iter().zip(data.columns.of(relation)).zip(&*columns)
+            {
+                let bits: u64 = data.domains[domain].dictionary.values()[id as usize];
+                values.push(if column.ty == Type::Symbol {
+                    symbols.intern(data.symbols.text(bits))
+                } else {
+                    bits
+                });
+            }
+        });
+        let mut answers: Self = Self { columns, values, order: Vec::new(), symbols };
+        let mut order: Vec<usize> = (0..len).collect();
+        let compare = |&a: &usize, &b: &usize| -> Ordering { answers.compare(a, b) };
+        if len < WORTH_THREADS {
+            order.sort_unstable_by(compare);
+        } else {
+            order.par_sort_unstable_by(compare);
+        }
+        answers.order = order;
+        answers
+    }
+
+    /// The number of answers. A goal with no variables has one if it holds, and none otherwise.
+    pub fn len(&self) -> usize {
+        self.order.len()
+    }
+
+    /// Whether the goal does not hold.
+    pub fn is_empty(&self) -> bool {
+        self.order.is_empty()
+    }
+
+    /// The names of the variables.
+    pub fn columns(&self) -> impl ExactSizeIterator<Item = &str> {
+        self.columns.iter().map(|column: &Column| column.name.as_str())
+    }
+
+    /// Each answer, with a value for each variable.
+    pub fn rows(&self) -> impl ExactSizeIterator<Item = Vec<Value>> {
+        self.order.iter().map(|&row: &usize| {
+            let value = |(&bits, column): (&u64, &Column)| -> Value {
+                Value::of_bits(kind_of(column.ty), bits, &self.symbols)
+            };
+            self.row(row).iter().zip(&*self.columns).map(value).collect()
+        })
+    }
+
+    /// The answers as Rust values. Fails if one has another width or type, or is out of range.
+    pub fn to_vec<R: FromRow>(&self) -> Result<Vec<R>, Error> {
+        let typed = |row: Vec<Value>| -> Result<R, Error> {
+            R::from_row(&row).ok_or_else(|| {
+                let values: String = row.iter().map(spelled).collect::<Vec<String>>().join(", ");
+                let wanted: &str = std::any::type_name::<R>();
+                Error::new(
+                    ErrorKind::Data,
+                    format_args!("the answer ({values}) does not fit the type `{wanted}`"),
+                )
+            })
+        };
+        self.rows().map(typed).collect()
+    }
+
+    fn row(&self, row: usize) -> &[u64] {
+        &self.values[row * self.columns.len()..][..self.columns.len()]
+    }
+
+    fn compare(&self, left: usize, right: usize) -> Ordering {
+        let mut fields = self.row(left).iter().zip(self.row(right)).zip(&*self.columns);
+        let Some(((&a, &b), column)) = fields.find(|((a, b), _): &((&u64, &u64), &Column)| a != b)
+        else {
+            return Ordering::Equal;
+        };
+        match column.ty {
+            Type::Number => (a as i64).cmp(&(b as i64)),
+            Type::Unsigned => a.cmp(&b),
+            Type::Float => f64::from_bits(a).total_cmp(&f64::from_bits(b)),
+            Type::Symbol => self.symbols.text(a).cmp(self.symbols.text(b)),
+        }
+    }
+}
+
+impl fmt::Display for Answers {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if self.columns.is_empty() {
+            return writeln!(formatter, "{}", !self.is_empty());
+        }
+        for row in self.rows() {
+            for (place, value) in row.iter().enumerate() {
+                write!(formatter, "{value}{}", if place + 1 < row.len() { '\t' } else { '\n' })?;
+            }
+        }
+        Ok(())
+    }
+}
+
+impl fmt::Debug for Answers {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.debug_list().entries(self.rows()).finish()
+    }
+}

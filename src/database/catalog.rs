@@ -1,0 +1,198 @@
+//! The checked rules of a database, and what is known of each relation.
+
+use std::collections::{BTreeMap, HashSet};
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use fixplan_compiler::check::{Checked, check};
+use fixplan_compiler::diagnostic::Diagnostic;
+use fixplan_compiler::ir::{
+    Atom, Column, Literal, Origin, Program, RelId, Relation, Rule, Term, Type, Variable,
+};
+use fixplan_compiler::source::{Sources, Span};
+use fixplan_compiler::syntax::ast::{
+    Ast, Clause, Hint, HostFunction, HostRelation, Name, RelationDecl, TypeDecl,
+};
+
+use super::ROWS;
+use crate::{Error, ErrorKind};
+
+/// For each relation that has been given rows, what those say of its types.
+pub(super) type Evidence = BTreeMap<String, Vec<Hint>>;
+
+#[derive(Default)]
+pub(super) struct Catalog {
+    /// The types, declarations, rules and functions so far. It has no facts.
+    pub(super) ast: Ast,
+    pub(super) evidence: Evidence,
+    pub(super) program: Program,
+    pub(super) entries: BTreeMap<String, Entry>,
+    /// No other catalog in the process has the same, unless both are empty.
+    pub(super) stamp: u64,
+}
+
+/// One of the user's relations.
+#[derive(Clone, Copy)]
+pub(super) struct Entry {
+    pub(super) id: RelId,
+    /// Where its own rows are: a helper, if it has rules too.
+    pub(super) store: RelId,
+    /// Whether it is declared or could hold a row. If not, its types are only defaults.
+    pub(super) is_settled: bool,
+}
+
+impl Catalog {
+    pub(super) fn new(mut ast: Ast, evidence: Evidence, sources: &Sources) -> Result<Self, Error> {
+        static STAMPS: AtomicU64 = AtomicU64::new(1);
+        ast.host.infers = true;
+        ast.host.relations = evidence
+            .iter()
+            .map(|(name, hints): (&String, &Vec<Hint>)| host_relation(name, hints.clone()))
+            .collect();
+        let mut program: Program = checked(&ast, sources)?;
+        for relation in &mut program.relations {
+            (relation.inputs, relation.outputs) = (Vec::new(), Vec::new());
+        }
+        let settled: Vec<bool> = settled(&ast, &evidence, &program);
+        let by_head: Vec<Vec<usize>> = program.rules_by_head();
+        let mut entries: BTreeMap<String, Entry> = BTreeMap::new();
+        for (id, is_settled) in settled.into_iter().enumerate() {
+            let Relation { name, origin: Origin::User, .. } = &program.relations[id] else {
+                continue;
+            };
+            let name: String = name.clone();
+            let is_mixed: bool = !by_head[id].is_empty() && evidence.contains_key(&name);
+            let store: RelId =
+                if is_mixed { add_store(&mut program, id, by_head[id][0]) } else { id };
+            entries.insert(name, Entry { id, store, is_settled });
+        }
+        Ok(Self { ast, evidence, program, entries, stamp: STAMPS.fetch_add(1, Ordering::Relaxed) })
+    }
+
+    pub(super) fn add_function(&mut self, function: HostFunction) -> Result<(), Error> {
+        check_name(&function.name, "function")?;
+        if self.program.functions.contains(&function.name) {
+            let message: String =
+                format!("`@{}` is registered already; choose another name", function.name);
+            return Err(Error::new(ErrorKind::Program, message));
+        }
+        self.program.functions.push(function.name.clone());
+        self.ast.host.functions.push(function);
+        Ok(())
+    }
+
+    pub(super) fn types(&self, relation: RelId) -> Vec<Type> {
+        types_of(&self.program.relations[relation])
+    }
+
+    pub(super) fn relations(&self) -> impl Iterator<Item = (&str, Vec<&str>)> {
+        self.entries.iter().map(|(name, entry): (&String, &Entry)| {
+            let columns = self.program.relations[entry.id].columns.iter();
+            (name.as_str(), columns.map(|column: &Column| column.name.as_str()).collect())
+        })
+    }
+
+    /// The declarations that a goal is checked against. A goal cannot change a settled type.
+    pub(super) fn schema(&self) -> Ast {
+        let mut schema: Ast = Ast {
+            types: self.ast.types.clone(),
+            relations: self.ast.relations.clone(),
+            ..Ast::default()
+        };
+        schema.host.functions = self.ast.host.functions.clone();
+        for (name, entry) in &self.entries {
+            let hint =
+                |ty: Type| -> Hint { if entry.is_settled { Hint::Exactly(ty) } else { Hint::Any } };
+            let name: Name =
+                Name { text: name.clone(), span: self.program.relations[entry.id].span };
+            schema.host.relations.push(HostRelation {
+                name,
+                columns: self.types(entry.id).into_iter().map(hint).collect(),
+            });
+        }
+        schema
+    }
+
+    /// Whether anything here was written in the latest text.
+    pub(super) fn refers_to(&self, file: u32) -> bool {
+        let last: [Option<Span>; 3] = [
+            self.ast.types.last().map(|decl: &TypeDecl| decl.name.span),
+            self.ast.relations.last().map(|decl: &RelationDecl| decl.names[0].span),
+            self.ast.clauses.last().map(|clause: &Clause| clause.span),
+        ];
+        last.into_iter().flatten().any(|span: Span| span.file == file)
+    }
+}
+
+pub(super) fn checked(ast: &Ast, sources: &Sources) -> Result<Program, Error> {
+    check(ast, None)
+        .map(|checked: Checked| checked.program)
+        .map_err(|errors: Vec<Diagnostic>| Error::in_program(&errors, sources))
+}
+
+pub(super) fn types_of(relation: &Relation) -> Vec<Type> {
+    relation.columns.iter().map(|column: &Column| column.ty).collect()
+}
+
+pub(super) fn declared_in(ast: &Ast) -> HashSet<&str> {
+    let names = ast.relations.iter().flat_map(|decl: &RelationDecl| &decl.names);
+    names.map(|name: &Name| name.text.as_str()).collect()
+}
+
+/// A relation whose types come from rows.
+pub(super) fn host_relation(name: &str, columns: Vec<Hint>) -> HostRelation {
+    let span: Span = Span { file: ROWS, start: 4, end: 8 };
+    HostRelation { name: Name { text: name.to_owned(), span }, columns }
+}
+
+/// Refuses a name that no rule could spell.
+pub(super) fn check_name(name: &str, of: &str) -> Result<(), Error> {
+    let is_letter =
+        |letter: char| -> bool { letter.is_alphanumeric() || matches!(letter, '_' | '?' | '.') };
+    if name.starts_with(|first: char| !first.is_ascii_digit() && first != '.')
+        && name.chars().all(is_letter)
+    {
+        return Ok(());
+    }
+    let message: String =
+        format!("`{name}` cannot be the name of a {of}; use letters, digits and `_`");
+    Err(Error::new(ErrorKind::Program, message))
+}
+
+/// For each relation, whether it is declared, has rows, or has a rule over such relations.
+fn settled(ast: &Ast, evidence: &Evidence, program: &Program) -> Vec<bool> {
+    let declared: HashSet<&str> = declared_in(ast);
+    let is_given = |Relation { name, .. }: &Relation| -> bool {
+        declared.contains(name.as_str())
+            || evidence.get(name).is_some_and(|hints: &Vec<Hint>| !hints.contains(&Hint::Any))
+    };
+    let mut settled: Vec<bool> = program.relations.iter().map(is_given).collect();
+    let mut waiting: Vec<&Rule> = program.rules.iter().collect();
+    loop {
+        let before: usize = waiting.len();
+        waiting.retain(|rule: &&Rule| {
+            let mut atoms = rule.body.iter().filter_map(Literal::positive);
+            settled[rule.head.relation] |= atoms.all(|atom: &Atom| settled[atom.relation]);
+            !settled[rule.head.relation]
+        });
+        if waiting.len() == before {
+            return settled;
+        }
+    }
+}
+
+/// Adds a relation for the rows of a derived one, and a rule that copies them.
+fn add_store(program: &mut Program, relation: RelId, first_rule: usize) -> RelId {
+    let Relation { name, columns, span, .. } = program.relations[relation].clone();
+    let variable =
+        |Column { name, ty }: &Column| -> Variable { Variable { name: name.clone(), ty: *ty } };
+    let variables: Vec<Variable> = columns.iter().map(variable).collect();
+    let args: Vec<Term> = (0..columns.len()).map(Term::Var).collect();
+    let store: RelId = program.add_helper(&format!("{name}_rows"), columns, span);
+    program.rules.push(Rule {
+        head: Atom { relation, args: args.clone() },
+        body: vec![Literal::Atom(Atom { relation: store, args })],
+        variables,
+        span: program.rules[first_rule].span,
+    });
+    store
+}

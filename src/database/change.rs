@@ -1,0 +1,208 @@
+//! A load or an insertion: checked in full, then applied.
+
+use std::path::{Path, PathBuf};
+
+use fixplan_compiler::diagnostic::Diagnostic;
+use fixplan_compiler::ir::{Port, Program, RelId, Relation, Type};
+use fixplan_compiler::syntax::ast::{Ast, Clause, Expr, ExprKind, Hint};
+use fixplan_compiler::syntax::parse;
+use fixplan_runtime::facts;
+
+use super::catalog::{Catalog, Entry, Evidence, check_name, checked, declared_in, host_relation};
+use super::staged::Staged;
+use super::{Database, files};
+use crate::Error;
+
+#[derive(Default)]
+pub(super) struct Change {
+    /// The catalog to come, if it differs.
+    catalog: Option<Catalog>,
+    rows: Vec<Staged>,
+}
+
+impl Change {
+    pub(super) fn of_rows(db: &Database, mut rows: Staged) -> Result<Self, Error> {
+        check_name(&rows.relation, "relation")?;
+        let mut change: Self = Self::default();
+        let outcome: Result<(), Error> = change.note(db, std::slice::from_ref(&rows));
+        // The rules were sound before, so the rows are at fault, and the message should say which.
+        if let (Err(_), Some(entry)) = (&outcome, db.catalog.entries.get(&rows.relation)) {
+            rows.convert_to(&db.catalog.types(entry.id), &db.resident.data.symbols)?;
+        }
+        change.rows.push(rows);
+        outcome.map(|()| change)
+    }
+
+    /// The change that a text among the database's sources asks for.
+    pub(super) fn of_text(db: &mut Database, file: u32) -> Result<Self, Error> {
+        let (mut text, errors): (Ast, Vec<Diagnostic>) = parse(&db.sources, file);
+        if !errors.is_empty() {
+            return Err(Error::in_program(&errors, &db.sources));
+        }
+        let adds_rules: bool = !(text.types.is_empty()
+            && text.relations.is_empty()
+            && text.clauses.iter().all(is_fact));
+        let mut ast: Ast = db.catalog.ast.clone();
+        ast.host.infers = text.relations.is_empty();
+        for (name, entry) in &db.catalog.entries {
+            if !db.catalog.evidence.contains_key(name) {
+                let mut known =
+                    host_relation(name, vec![Hint::Any; db.catalog.types(entry.id).len()]);
+                known.name.span = db.catalog.program.relations[entry.id].span;
+                ast.host.relations.push(known);
+            }
+        }
+        ast.types.append(&mut text.types);
+        ast.relations.append(&mut text.relations);
+        ast.clauses.append(&mut text.clauses);
+        (ast.directives, ast.goals) = (text.directives, text.goals);
+        let program: Program = checked(&ast, &db.sources)?;
+        ast.clauses.retain(|clause: &Clause| !is_fact(clause));
+        (ast.directives, ast.goals) = (Vec::new(), Vec::new());
+
+        let with_facts = program.relations.iter().filter(|of: &&Relation| !of.facts.is_empty());
+        let mut rows: Vec<Staged> = with_facts
+            .map(|of: &Relation| Staged::of_facts(of, &mut db.resident.data.symbols))
+            .collect();
+        let mut change: Self = Self::default();
+        if adds_rules {
+            change.catalog =
+                Some(Catalog::new(ast, with_evidence_of(&db.catalog, &rows), &db.sources)?);
+        }
+        change.note(db, &rows)?;
+        change.rows.append(&mut rows);
+        if let Some(folder) = db.options.facts.clone() {
+            change.read_inputs(db, &program, file, &folder)?;
+        }
+        Ok(change)
+    }
+
+    /// Reads the files that a text asks for, and those of the undeclared relations that it leaves
+    /// undefined, where they exist.
+    fn read_inputs(
+        &mut self,
+        db: &mut Database,
+        program: &Program,
+        file: u32,
+        folder: &Path,
+    ) -> Result<(), Error> {
+        for relation in &program.relations {
+            for port in relation.inputs.iter().filter(|port: &&Port| port.span.file == file) {
+                let catalog: &Catalog = self.catalog.as_ref().unwrap_or(&db.catalog);
+                let path: Result<PathBuf, Error> = match &port.filename {
+                    Some(name) => Ok(folder.join(name)),
+                    None => facts::locate(folder, &relation.name, Some(db.options.output_folder()))
+                        .map_err(Error::in_facts),
+                };
+                let is_implied: bool = port.span == relation.span;
+                if is_implied
+                    && (path.is_err() || declared_in(&catalog.ast).contains(relation.name.as_str()))
+                {
+                    continue;
+                }
+                let delimiter: Option<&str> = port.delimiter.as_deref();
+                let rows: Option<Staged> = files::read(
+                    catalog,
+                    &relation.name,
+                    &path?,
+                    delimiter,
+                    &mut db.resident.data.symbols,
+                )?;
+                self.note(db, rows.as_slice())?;
+                self.rows.extend(rows);
+            }
+        }
+        Ok(())
+    }
+
+    /// Checks the rules again, if rows say something new about types.
+    fn note(&mut self, db: &Database, rows: &[Staged]) -> Result<(), Error> {
+        let catalog: &Catalog = self.catalog.as_ref().unwrap_or(&db.catalog);
+        let is_news = |rows: &Staged| -> bool {
+            let known: Option<&Vec<Hint>> = catalog.evidence.get(&rows.relation);
+            known.is_none_or(|known: &Vec<Hint>| merged(known, &rows.hints()) != *known)
+        };
+        if rows.iter().any(is_news) {
+            self.catalog = Some(Catalog::new(
+                catalog.ast.clone(),
+                with_evidence_of(catalog, rows),
+                &db.sources,
+            )?);
+        }
+        Ok(())
+    }
+
+    pub(super) fn apply(mut self, db: &mut Database) -> Result<(), Error> {
+        let moves: Vec<(RelId, RelId)> = self.carry_over(db);
+        let catalog: &Catalog = self.catalog.as_ref().unwrap_or(&db.catalog);
+        let mut encoded: Vec<(RelId, Vec<Vec<u32>>)> = Vec::new();
+        for mut rows in self.rows {
+            let store: RelId = catalog.entries[&rows.relation].store;
+            let types: Vec<Type> = catalog.types(store);
+            rows.convert_to(&types, &db.resident.data.symbols)?;
+            encoded.push((store, db.resident.encode(rows.batch, &types)?));
+        }
+        // Nothing fails from here on.
+        if let Some(catalog) = self.catalog {
+            db.resident.reshape(&catalog.program, &moves);
+            db.catalog = catalog;
+        }
+        for (store, columns) in encoded {
+            db.resident.insert(store, columns);
+        }
+        Ok(())
+    }
+
+    /// The old and new ids of the stored relations that keep their types. The rows of the others
+    /// are staged again.
+    fn carry_over(&mut self, db: &Database) -> Vec<(RelId, RelId)> {
+        let Some(catalog) = &self.catalog else { return Vec::new() };
+        let mut moves: Vec<(RelId, RelId)> = Vec::new();
+        for name in db.catalog.evidence.keys() {
+            let (old, new): (Entry, Entry) = (db.catalog.entries[name], catalog.entries[name]);
+            let types: Vec<Type> = db.catalog.types(old.store);
+            if types == catalog.types(new.store) {
+                moves.push((old.store, new.store));
+            } else if !db.resident.data.relations[old.store].is_empty() {
+                self.rows.push(Staged {
+                    relation: name.clone(),
+                    batch: db.resident.decode(old.store),
+                    types,
+                });
+            }
+        }
+        moves
+    }
+}
+
+fn with_evidence_of(catalog: &Catalog, rows: &[Staged]) -> Evidence {
+    let mut evidence: Evidence = catalog.evidence.clone();
+    for rows in rows {
+        let known: &mut Vec<Hint> =
+            evidence.entry(rows.relation.clone()).or_insert_with(|| rows.hints());
+        *known = merged(known, &rows.hints());
+    }
+    evidence
+}
+
+/// The narrower of each pair of hints. Where they conflict the known one stays, so that the new rows
+/// are refused when they are converted.
+fn merged(known: &[Hint], new: &[Hint]) -> Vec<Hint> {
+    let narrower = |(&known, &new): (&Hint, &Hint)| -> Hint {
+        match (known, new) {
+            (Hint::Any, _) | (Hint::Numeric, Hint::Exactly(Type::Unsigned | Type::Float)) => new,
+            _ => known,
+        }
+    };
+    if known.len() == new.len() {
+        known.iter().zip(new).map(narrower).collect()
+    } else {
+        known.to_vec()
+    }
+}
+
+/// Whether the checks turn a clause into data.
+fn is_fact(clause: &Clause) -> bool {
+    let is_constant = |arg: &Expr| -> bool { matches!(arg.kind, ExprKind::Literal(_)) };
+    matches!((&clause.heads[..], &clause.body), ([head], None) if head.args.iter().all(is_constant))
+}

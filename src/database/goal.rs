@@ -1,0 +1,312 @@
+//! Goals: asked once, explained, or prepared and asked many times.
+
+use std::fmt;
+use std::sync::Arc;
+
+use fixplan_compiler::check::check;
+use fixplan_compiler::diagnostic::Diagnostic;
+use fixplan_compiler::ir::{self, Column, Origin, Program, RelId, Rule, Type};
+use fixplan_compiler::syntax::ast::{
+    Ast, Atom, Body, Expr, ExprKind, Goal, Hint, HostRelation, Name,
+};
+use fixplan_compiler::syntax::parse_goal;
+
+use super::catalog::{Entry, types_of};
+use super::staged::{convert, hint, plural, spelled, type_of};
+use super::{Answers, Database, GOAL, IntoRow};
+use crate::engine::{Data, Mark, Question, Task};
+use crate::{Error, ErrorKind, Explanation, Value};
+
+/// The relation that holds a goal's arguments. No rule can spell it.
+const SEED: &str = "$arguments";
+
+/// Over how many goals the cost of an index is spread, when it is built for one that is asked once
+/// and for one that is prepared.
+const AD_HOC_REUSE: f64 = 16.0;
+const PREPARED_REUSE: f64 = 1024.0;
+
+/// A goal with parameters, which is planned and compiled once.
+///
+/// ```
+/// let mut db = fixplan::Database::new();
+/// db.insert("edge", [(1, 2), (2, 3), (2, 4)])?;
+/// let mut two_hops = db.prepare("edge(x, y), edge(y, z)", &["x"])?;
+/// let from_one: Vec<(u32, u32)> = two_hops.query(&mut db, 1)?.to_vec()?;
+/// assert_eq!(from_one, [(2, 3), (2, 4)]);
+/// assert!(two_hops.query(&mut db, 2)?.is_empty());
+/// # Ok::<(), fixplan::Error>(())
+/// ```
+///
+/// It always sees the rules and rows of the moment, and is planned again when those have changed
+/// enough. Dropping it frees its code.
+pub struct PreparedGoal {
+    text: String,
+    parameters: Vec<String>,
+    plan: Plan,
+}
+
+struct Plan {
+    /// Of the catalog that it was made for.
+    stamp: u64,
+    task: Task,
+    parameters: Vec<Type>,
+    columns: Arc<[Column]>,
+}
+
+impl Database {
+    /// The answers to a goal, which is any rule body: a column for each variable, in the order in
+    /// which they first occur.
+    pub fn query(&mut self, goal: &str) -> Result<Answers, Error> {
+        self.resident.halt.reset();
+        self.on_threads(|db: &mut Self| {
+            db.leaving_no_values(|db: &mut Self| {
+                db.plan(goal, &[], &[], AD_HOC_REUSE)?.run(db, &[])
+            })
+        })
+    }
+
+    /// The plan that [`query`](Self::query) would follow now, and its predicted cost.
+    pub fn explain(&mut self, goal: &str) -> Result<Explanation, Error> {
+        self.on_threads(|db: &mut Self| {
+            db.leaving_no_values(|db: &mut Self| {
+                let task: Task = db.plan(goal, &[], &[], AD_HOC_REUSE)?.task;
+                let Question { program, answers, .. } = db.question(&[], &[])?;
+                let written: crate::Program =
+                    crate::Program::of_checked(db.sources.clone(), program, vec![answers]);
+                Ok(task.explain(&written, &db.options))
+            })
+        })
+    }
+
+    /// Checks and plans a goal. The variables named in `parameters` get their values each time that
+    /// it is asked, and the others are the columns of its answers.
+    pub fn prepare(&mut self, goal: &str, parameters: &[&str]) -> Result<PreparedGoal, Error> {
+        let parameters: Vec<String> =
+            parameters.iter().map(|&name: &&str| name.to_owned()).collect();
+        let plan: Plan =
+            self.plan_prepared(goal, &parameters, &vec![Hint::Any; parameters.len()])?;
+        Ok(PreparedGoal { text: goal.to_owned(), parameters, plan })
+    }
+
+    fn plan_prepared(
+        &mut self,
+        text: &str,
+        parameters: &[String],
+        hints: &[Hint],
+    ) -> Result<Plan, Error> {
+        self.on_threads(|db: &mut Self| db.plan(text, parameters, hints, PREPARED_REUSE))
+    }
+
+    /// Forgets the values that a goal brought, unless a relation that stays may hold them.
+    fn leaving_no_values<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
+        let (mark, version): (Mark, u64) = (self.resident.data.mark(), self.resident.version);
+        let outcome: T = work(self);
+        if self.resident.version == version {
+            self.resident.data.roll_back(&mark);
+        }
+        outcome
+    }
+
+    fn plan(
+        &mut self,
+        text: &str,
+        parameters: &[String],
+        hints: &[Hint],
+        reuse: f64,
+    ) -> Result<Plan, Error> {
+        self.sources.replace(GOAL, text);
+        let question: Question = self.question(parameters, hints)?;
+        let relations: &[ir::Relation] = &question.program.relations;
+        Ok(Plan {
+            stamp: self.catalog.stamp,
+            parameters: types_of(&relations[question.seed]),
+            columns: relations[question.answers].columns.as_slice().into(),
+            task: Task::plan(question, &mut self.resident, &self.options, reuse)?,
+        })
+    }
+
+    /// The goal in hand, checked and put after the rules.
+    pub(super) fn question(
+        &self,
+        parameters: &[String],
+        hints: &[Hint],
+    ) -> Result<Question, Error> {
+        match self.check_goal(parameters, hints) {
+            Ok(goal) => Ok(self.graft(goal)),
+            Err(errors) => Err(Error::in_program(&errors, &self.sources)),
+        }
+    }
+
+    /// The goal in hand as a program of its own, whose last relation is the answers.
+    fn check_goal(
+        &self,
+        parameters: &[String],
+        hints: &[Hint],
+    ) -> Result<Program, Vec<Diagnostic>> {
+        let mut goal: Goal = match parse_goal(&self.sources, GOAL) {
+            (Some(goal), errors) if errors.is_empty() => goal,
+            (_, errors) => return Err(errors),
+        };
+        check_parameters(&goal, parameters).map_err(|error: Box<Diagnostic>| vec![*error])?;
+        let name: Name = Name { text: SEED.to_owned(), span: goal.span };
+        let mut schema: Ast = self.catalog.schema();
+        schema.host.relations.push(HostRelation { name: name.clone(), columns: hints.to_vec() });
+        if !parameters.is_empty() {
+            let variable =
+                |name: &String| -> Expr { Expr::new(ExprKind::Variable(name.clone()), goal.span) };
+            let seed: Atom = Atom {
+                relation: name,
+                args: parameters.iter().map(variable).collect(),
+                span: goal.span,
+            };
+            goal.body = Body::All(vec![Body::Atom(seed), goal.body]);
+        }
+        let mut program: Program = check(&schema, Some(&goal))?.program;
+        // The parameters occur first, so they are the first columns.
+        let answers: RelId = program.relations.len() - 1;
+        program.relations[answers].columns.drain(..parameters.len());
+        for rule in
+            program.rules.iter_mut().filter(|rule: &&mut Rule| rule.head.relation == answers)
+        {
+            rule.head.args.drain(..parameters.len());
+        }
+        Ok(program)
+    }
+
+    /// Puts a checked goal after the database's rules. Where it has given an unsettled relation
+    /// other types, it gets an empty relation of its own.
+    fn graft(&self, goal: Program) -> Question {
+        let mut program: Program = self.catalog.program.clone();
+        let (mut ids, mut seed): (Vec<RelId>, RelId) = (Vec::new(), 0);
+        for relation in goal.relations {
+            let known: Option<&Entry> =
+                self.catalog.entries.get(&relation.name).filter(|entry: &&Entry| {
+                    relation.origin == Origin::User
+                        && self.catalog.types(entry.id) == types_of(&relation)
+                });
+            if relation.name == SEED {
+                seed = program.relations.len();
+            }
+            ids.push(known.map_or(program.relations.len(), |entry: &Entry| entry.id));
+            if known.is_none() {
+                program.relations.push(relation);
+            }
+        }
+        for mut rule in goal.rules {
+            rule.renumber(&ids);
+            program.rules.push(rule);
+        }
+        Question { answers: program.relations.len() - 1, seed, program }
+    }
+}
+
+impl PreparedGoal {
+    /// The answers for these values of the parameters, which are given like a row: see
+    /// [`IntoRow`].
+    pub fn query(&mut self, db: &mut Database, arguments: impl IntoRow) -> Result<Answers, Error> {
+        db.resident.halt.reset();
+        let mut values: Vec<Value> = Vec::new();
+        arguments.append_to(&mut values);
+        self.refresh(db, &values)?;
+        db.sources.replace(GOAL, self.text.as_str());
+        let is_brief: bool = self.plan.task.is_brief();
+        let mut run = |db: &mut Database| -> Result<Answers, Error> {
+            db.leaving_no_values(|db: &mut Database| self.plan.run(db, &values))
+        };
+        if is_brief { run(db) } else { db.on_threads(run) }
+    }
+
+    /// Makes sure that the plan suits the database and the arguments.
+    fn refresh(&mut self, db: &mut Database, arguments: &[Value]) -> Result<(), Error> {
+        if arguments.len() != self.parameters.len() {
+            let message: String = format!(
+                "wrong number of arguments for `{}`: it takes ({}) and is given {}",
+                self.text,
+                self.parameters.join(", "),
+                arguments.len()
+            );
+            return Err(Error::new(ErrorKind::Data, message));
+        }
+        // An empty catalog does not tell one database from another.
+        if self.plan.stamp != db.catalog.stamp
+            || self.plan.stamp == 0
+            || !self.plan.task.is_current(&db.resident)
+        {
+            self.plan =
+                db.plan_prepared(&self.text, &self.parameters, &vec![Hint::Any; arguments.len()])?;
+        }
+        if let Some(misfit) = self.misfit(arguments) {
+            // The goal may leave the type of a parameter open.
+            let hints: Vec<Hint> =
+                arguments.iter().map(|value: &Value| hint(type_of(value))).collect();
+            self.plan = db
+                .plan_prepared(&self.text, &self.parameters, &hints)
+                .map_err(|_: Error| misfit)?;
+            return self.misfit(arguments).map_or(Ok(()), Err);
+        }
+        Ok(())
+    }
+
+    fn misfit(&self, arguments: &[Value]) -> Option<Error> {
+        let types: &[Type] = &self.plan.parameters;
+        let place: usize = (0..types.len())
+            .find(|&place: &usize| bits(&arguments[place], types[place], |_: &str| 0).is_none())?;
+        let (name, value): (&str, String) = (&self.parameters[place], spelled(&arguments[place]));
+        let message: String =
+            format!("the parameter `{name}` takes {}, and is given {value}", plural(types[place]));
+        Some(Error::new(ErrorKind::Data, message))
+    }
+}
+
+impl Plan {
+    /// The arguments must fit the parameters.
+    fn run(&mut self, db: &mut Database, arguments: &[Value]) -> Result<Answers, Error> {
+        let encode = |(value, &ty): (&Value, &Type)| -> u64 {
+            bits(value, ty, |text: &str| db.resident.data.symbols.intern(text)).expect("it fits")
+        };
+        let arguments: Vec<u64> = arguments.iter().zip(&self.parameters).map(encode).collect();
+        let read = |data: &Data, answers: RelId| -> Answers {
+            Answers::read(data, answers, Arc::clone(&self.columns))
+        };
+        self.task.run(&mut db.resident, &db.sources, &arguments, read)
+    }
+}
+
+fn bits(value: &Value, ty: Type, symbol: impl FnOnce(&str) -> u64) -> Option<u64> {
+    convert(value.bits(symbol), type_of(value), ty)
+}
+
+/// Each parameter must be a variable of the goal, and be named once.
+fn check_parameters(goal: &Goal, parameters: &[String]) -> Result<(), Box<Diagnostic>> {
+    let (mut open, mut variables): (Vec<&Expr>, Vec<&String>) = (Vec::new(), Vec::new());
+    goal.body.for_each_expr(&mut |expr| open.push(expr));
+    while let Some(expr) = open.pop() {
+        match &expr.kind {
+            ExprKind::Variable(name) => variables.push(name),
+            other => other.for_each_child(&mut |child| open.push(child)),
+        }
+    }
+    for (place, name) in parameters.iter().enumerate() {
+        let (fault, help): (&str, &str) = if !variables.contains(&name) {
+            ("is not a variable of this goal", "name a parameter as the goal spells it")
+        } else if parameters[..place].contains(name) {
+            ("is listed twice", "list it once; the goal may use it many times")
+        } else {
+            continue;
+        };
+        return Err(Diagnostic::error(format!("the parameter `{name}` {fault}"), goal.span)
+            .with_help(help)
+            .into());
+    }
+    Ok(())
+}
+
+impl fmt::Debug for PreparedGoal {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter
+            .debug_struct("PreparedGoal")
+            .field("goal", &self.text)
+            .field("parameters", &self.parameters)
+            .finish()
+    }
+}

@@ -1,0 +1,219 @@
+//! Rules and rows that arrive at run time, and goals over them.
+//!
+//! Invariants:
+//! - A change does all that can fail before it touches a tuple.
+//! - A goal leaves nothing behind but indexes and the relations that it derived in full.
+
+mod answers;
+mod catalog;
+mod change;
+mod files;
+mod function;
+mod goal;
+mod row;
+mod staged;
+
+use std::fmt;
+use std::path::Path;
+use std::sync::Arc;
+
+use fixplan_compiler::source::Sources;
+use rayon::ThreadPool;
+
+pub use self::answers::Answers;
+use self::catalog::Catalog;
+use self::change::Change;
+pub use self::function::{Function, Outcome};
+pub use self::goal::PreparedGoal;
+pub use self::row::{Field, FromRow, IntoRow};
+use self::staged::Staged;
+use crate::engine::{self, Halt, Mark, Resident};
+use crate::{Error, ErrorKind, Options, program};
+
+/// The number in [`Sources`] of the goal in hand.
+const GOAL: u32 = 0;
+/// That of a text that stands for rows, where messages give them as the reason for a type.
+const ROWS: u32 = 1;
+
+/// Rules and rows in memory, which answer goals by compiling them to native code.
+///
+/// ```
+/// let mut db = fixplan::Database::new();
+/// db.load("path(x, y) :- edge(x, y). path(x, z) :- edge(x, y), path(y, z).")?;
+/// db.insert("edge", [(1, 2), (2, 3)])?;
+/// assert_eq!(db.query("path(1, y)")?.len(), 2);
+/// println!("{}", db.explain("path(1, y)")?);
+/// # Ok::<(), fixplan::Error>(())
+/// ```
+///
+/// A call that fails changes nothing. Indexes are kept from goal to goal, and so is each relation
+/// that a goal derived in full, until an insertion affects it.
+pub struct Database {
+    options: Options,
+    sources: Sources,
+    catalog: Catalog,
+    resident: Resident,
+    /// Started when first needed.
+    threads: Option<Arc<ThreadPool>>,
+}
+
+/// Stops the goal that a [`Database`] is working on, from any thread.
+///
+/// ```
+/// use std::time::Duration;
+///
+/// let mut db = fixplan::Database::new();
+/// db.load("n(0). n(x + 1) :- n(x).")?;
+/// let canceller = db.canceller();
+/// let endless = std::thread::spawn(move || db.query("n(x)"));
+/// while !endless.is_finished() {
+///     std::thread::sleep(Duration::from_millis(10));
+///     canceller.cancel();
+/// }
+/// assert_eq!(endless.join().unwrap().unwrap_err().kind(), fixplan::ErrorKind::Cancelled);
+/// # Ok::<(), fixplan::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Canceller(Arc<Halt>);
+
+impl Canceller {
+    /// Makes the running goal fail with [`ErrorKind::Cancelled`]. If none is running, it does
+    /// nothing.
+    pub fn cancel(&self) {
+        self.0.stop(Error::new(ErrorKind::Cancelled, "the goal was cancelled"));
+    }
+}
+
+impl Database {
+    /// An empty database, whose rules read and write no files.
+    pub fn new() -> Self {
+        Self::with_options(Options::default())
+    }
+
+    /// An empty database. With [`Options::facts`], loading rules also reads their inputs, as
+    /// [`Program::run`](crate::Program::run) does. Rules never write files.
+    pub fn with_options(options: Options) -> Self {
+        let mut sources: Sources = Sources::default();
+        sources.add("<goal>", "");
+        sources.add("<rows>", "the rows given so far");
+        Self {
+            options,
+            sources,
+            catalog: Catalog::default(),
+            resident: Resident::new(),
+            threads: None,
+        }
+    }
+
+    /// Adds declarations, rules and facts to those that it has.
+    ///
+    /// A text with no `.decl` may use new relations, whose types follow from the rules and the rows
+    /// in whichever order they arrive. Outputs and goals in the text are checked and then ignored.
+    pub fn load(&mut self, text: &str) -> Result<(), Error> {
+        self.load_named("<rules>", text)
+    }
+
+    /// [`load`](Self::load)s the text of a file.
+    pub fn load_file(&mut self, path: impl AsRef<Path>) -> Result<(), Error> {
+        let path: &Path = path.as_ref();
+        self.load_named(&path.to_string_lossy(), &program::read_text(path)?)
+    }
+
+    fn load_named(&mut self, name: &str, text: &str) -> Result<(), Error> {
+        let file: u32 = self.sources.add(name, text);
+        let loaded: Result<(), Error> = self.undoing_failure(|db: &mut Self| {
+            db.on_threads(|db: &mut Self| Change::of_text(db, file)?.apply(db))
+        });
+        // Facts are stored as rows, so only the text of rules and declarations is needed again.
+        if !self.catalog.refers_to(file) {
+            self.sources.truncate(file);
+        }
+        loaded
+    }
+
+    /// Adds rows to a relation, which is made if it is new. A row is a tuple, an array, a `Vec` or
+    /// a single value: see [`IntoRow`].
+    ///
+    /// Integers go into any numeric column that holds them exactly.
+    pub fn insert<R: IntoRow>(
+        &mut self,
+        relation: &str,
+        rows: impl IntoIterator<Item = R>,
+    ) -> Result<(), Error> {
+        self.undoing_failure(|db: &mut Self| {
+            let rows: Option<Staged> =
+                Staged::collect(relation, rows, &mut db.resident.data.symbols)?;
+            let Some(rows) = rows else { return Ok(()) };
+            db.on_threads(|db: &mut Self| Change::of_rows(db, rows)?.apply(db))
+        })
+    }
+
+    /// Adds the rows of a fact file to a relation, which is made if it is new. Where its types are
+    /// still open, a column that holds only numbers is numeric.
+    pub fn insert_file(&mut self, relation: &str, path: impl AsRef<Path>) -> Result<(), Error> {
+        let path: &Path = path.as_ref();
+        self.undoing_failure(|db: &mut Self| {
+            db.on_threads(|db: &mut Self| {
+                let rows: Option<Staged> =
+                    files::read(&db.catalog, relation, path, None, &mut db.resident.data.symbols)?;
+                rows.map_or(Ok(()), |rows: Staged| Change::of_rows(db, rows)?.apply(db))
+            })
+        })
+    }
+
+    /// Makes a Rust function callable as `@name(x)` in the rules and goals that follow. See
+    /// [`Function`].
+    pub fn register<Parameters>(
+        &mut self,
+        name: &str,
+        function: impl Function<Parameters>,
+    ) -> Result<(), Error> {
+        let (signature, code) = function::wrap(name, function, Arc::clone(&self.resident.halt));
+        self.catalog.add_function(signature)?;
+        self.resident.data.functions.push(Arc::new(code));
+        Ok(())
+    }
+
+    /// A handle that stops this database's goals.
+    pub fn canceller(&self) -> Canceller {
+        Canceller(Arc::clone(&self.resident.halt))
+    }
+
+    /// The name of each relation, in alphabetical order, with the names of its columns.
+    pub fn relations(&self) -> impl Iterator<Item = (&str, Vec<&str>)> {
+        self.catalog.relations()
+    }
+
+    /// Forgets the values that a change brought, if it fails.
+    fn undoing_failure(
+        &mut self,
+        change: impl FnOnce(&mut Self) -> Result<(), Error>,
+    ) -> Result<(), Error> {
+        let mark: Mark = self.resident.data.mark();
+        change(self).inspect_err(|_: &Error| self.resident.data.roll_back(&mark))
+    }
+
+    fn on_threads<T: Send>(
+        &mut self,
+        work: impl FnOnce(&mut Self) -> Result<T, Error> + Send,
+    ) -> Result<T, Error> {
+        let threads: Arc<ThreadPool> = match &self.threads {
+            Some(threads) => Arc::clone(threads),
+            None => Arc::clone(self.threads.insert(engine::threads(&self.options)?.into())),
+        };
+        threads.install(|| work(self))
+    }
+}
+
+impl Default for Database {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl fmt::Debug for Database {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str("Database ")?;
+        formatter.debug_map().entries(self.relations()).finish()
+    }
+}

@@ -1,0 +1,175 @@
+//! Rows on their way into a relation, and the conversions between numeric types.
+
+use fixplan_compiler::ir::{self, Constant, Type};
+use fixplan_compiler::syntax::ast::Hint;
+use fixplan_runtime::column::RawColumn;
+use fixplan_runtime::facts::Batch;
+use fixplan_runtime::symbols::Symbols;
+use fixplan_runtime::value::float_bits;
+
+use super::catalog::types_of;
+use super::row::IntoRow;
+use crate::engine::{intern, kind_of};
+use crate::{Error, ErrorKind, Value};
+
+pub(super) struct Staged {
+    pub(super) relation: String,
+    pub(super) batch: Batch,
+    /// They mean nothing if there are no rows.
+    pub(super) types: Vec<Type>,
+}
+
+impl Staged {
+    /// Nothing, if there are no rows and their width is unknown.
+    pub(super) fn collect<R: IntoRow>(
+        relation: &str,
+        rows: impl IntoIterator<Item = R>,
+        symbols: &mut Symbols,
+    ) -> Result<Option<Self>, Error> {
+        let mut staged: Option<Self> =
+            R::WIDTH.map(|width: usize| Self::new(relation, vec![Type::Number; width]));
+        let mut values: Vec<Value> = Vec::new();
+        for row in rows {
+            values.clear();
+            row.append_to(&mut values);
+            staged
+                .get_or_insert_with(|| Self::new(relation, vec![Type::Number; values.len()]))
+                .push(&values, symbols)?;
+        }
+        Ok(staged)
+    }
+
+    /// The facts that a text gives a relation.
+    pub(super) fn of_facts(relation: &ir::Relation, symbols: &mut Symbols) -> Self {
+        let mut staged: Self = Self::new(&relation.name, types_of(relation));
+        staged.batch.rows = relation.facts.len();
+        for (place, column) in staged.batch.columns.iter_mut().enumerate() {
+            *column = relation
+                .facts
+                .iter()
+                .map(|fact: &Vec<Constant>| intern(&fact[place], symbols))
+                .collect();
+        }
+        staged
+    }
+
+    pub(super) fn new(relation: &str, types: Vec<Type>) -> Self {
+        let batch: Batch = Batch { rows: 0, columns: vec![RawColumn::default(); types.len()] };
+        Self { relation: relation.to_owned(), batch, types }
+    }
+
+    fn push(&mut self, row: &[Value], symbols: &mut Symbols) -> Result<(), Error> {
+        if row.len() != self.types.len() {
+            let (number, width): (usize, usize) = (self.batch.rows + 1, self.types.len());
+            return Err(self.error(format!(
+                "row {number} has a width of {}, and row 1 of {width}",
+                row.len()
+            )));
+        }
+        for (column, value) in row.iter().enumerate() {
+            let (ty, bits): (Type, u64) =
+                (type_of(value), value.bits(|text: &str| symbols.intern(text)));
+            let bits: u64 = match convert(bits, ty, self.types[column]) {
+                Some(converted) if self.batch.rows > 0 => converted,
+                _ => self.convert_column(column, ty, symbols).map(|()| bits)?,
+            };
+            self.batch.columns[column].push(bits);
+        }
+        self.batch.rows += 1;
+        Ok(())
+    }
+
+    /// What the rows say of their relation's types.
+    pub(super) fn hints(&self) -> Vec<Hint> {
+        self.types
+            .iter()
+            .map(|&ty: &Type| if self.batch.rows == 0 { Hint::Any } else { hint(ty) })
+            .collect()
+    }
+
+    /// Gives the rows the types of their relation.
+    pub(super) fn convert_to(&mut self, types: &[Type], symbols: &Symbols) -> Result<(), Error> {
+        if types.len() != self.types.len() {
+            return Err(self.error(format!(
+                "the rows have a width of {}, and the relation of {}",
+                self.types.len(),
+                types.len()
+            )));
+        }
+        (0..types.len())
+            .try_for_each(|column: usize| self.convert_column(column, types[column], symbols))
+    }
+
+    fn convert_column(&mut self, column: usize, to: Type, symbols: &Symbols) -> Result<(), Error> {
+        let from: Type = self.types[column];
+        if from != to {
+            let converted =
+                self.batch.columns[column].iter().zip(1..).map(|(bits, row): (u64, usize)| {
+                    convert(bits, from, to).ok_or_else(|| {
+                        let value: String = spelled(&Value::of_bits(kind_of(from), bits, symbols));
+                        self.error(format!(
+                            "column {} holds {}, but row {row} has {value} there",
+                            column + 1,
+                            plural(to)
+                        ))
+                    })
+                });
+            self.batch.columns[column] = converted.collect::<Result<RawColumn, Error>>()?;
+            self.types[column] = to;
+        }
+        Ok(())
+    }
+
+    fn error(&self, fault: String) -> Error {
+        Error::new(ErrorKind::Data, format_args!("rows do not fit `{}`: {fault}", self.relation))
+    }
+}
+
+/// An integer is a `number` where it can be, like one written in a rule.
+pub(super) fn type_of(value: &Value) -> Type {
+    match value {
+        Value::Unsigned(large) if i64::try_from(*large).is_err() => Type::Unsigned,
+        Value::Number(_) | Value::Unsigned(_) => Type::Number,
+        Value::Float(_) => Type::Float,
+        Value::Symbol(_) => Type::Symbol,
+    }
+}
+
+/// What a value of a type says of its column.
+pub(super) fn hint(ty: Type) -> Hint {
+    if ty == Type::Number { Hint::Numeric } else { Hint::Exactly(ty) }
+}
+
+/// The same value in another type, if it is an integer that the type holds exactly.
+pub(super) fn convert(bits: u64, from: Type, to: Type) -> Option<u64> {
+    let integer: i128 = match from {
+        _ if from == to => return Some(bits),
+        Type::Number => (bits as i64).into(),
+        Type::Unsigned => bits.into(),
+        Type::Float | Type::Symbol => return None,
+    };
+    match to {
+        Type::Number => i64::try_from(integer).is_ok().then_some(bits),
+        Type::Unsigned => u64::try_from(integer).ok(),
+        Type::Float => (integer as f64 as i128 == integer).then(|| float_bits(integer as f64)),
+        Type::Symbol => None,
+    }
+}
+
+pub(super) fn plural(ty: Type) -> &'static str {
+    match ty {
+        Type::Number => "numbers",
+        Type::Unsigned => "unsigned numbers",
+        Type::Float => "floats",
+        Type::Symbol => "symbols",
+    }
+}
+
+/// A value as a rule would have it.
+pub(super) fn spelled(value: &Value) -> String {
+    match value {
+        Value::Symbol(text) => format!("{text:?}"),
+        Value::Float(float) => format!("{float:?}"),
+        _ => value.to_string(),
+    }
+}

@@ -1,0 +1,183 @@
+//! Relations that stay in memory from goal to goal.
+//!
+//! Invariants:
+//! - A relation is stored or derived, never both. A derived one is complete or empty.
+//! - There is one domain for each type, so a goal may join any two columns.
+
+use std::sync::Arc;
+
+use fixplan_compiler::cost::Statistics;
+use fixplan_compiler::ir::{self, Atom, Program, RelId};
+use fixplan_compiler::plan::Domains;
+use fixplan_runtime::column::RawColumn;
+use fixplan_runtime::dictionary::Dictionary;
+use fixplan_runtime::exec::Domain;
+use fixplan_runtime::facts::Batch;
+use fixplan_runtime::rows;
+use fixplan_runtime::store::Relation;
+
+use super::rounds::Lane;
+use super::statistics::Measured;
+use super::{Data, Halt, kind_of};
+use crate::Error;
+
+pub(crate) struct Resident {
+    pub(crate) data: Data,
+    pub(crate) halt: Arc<Halt>,
+    pub(super) measured: Measured,
+    /// For each relation, whether it holds all its tuples.
+    pub(super) complete: Vec<bool>,
+    /// For each relation, the heads of the rules that read it.
+    readers: Vec<Vec<RelId>>,
+    /// Kept, since their buffers are as large as the domains.
+    pub(super) lanes: Vec<Lane>,
+    /// Counts the times that a relation gained or lost tuples.
+    pub(crate) version: u64,
+}
+
+impl Resident {
+    pub(crate) fn new() -> Self {
+        let columns: Domains = Domains::by_type();
+        let domains: Vec<Domain> =
+            columns.types().iter().map(|_: &ir::Type| Domain::default()).collect();
+        Self {
+            data: Data { columns, domains, ..Data::default() },
+            halt: Arc::default(),
+            measured: Measured::default(),
+            complete: Vec::new(),
+            readers: Vec::new(),
+            lanes: Vec::new(),
+            version: 0,
+        }
+    }
+
+    /// Takes on the relations of another program. Each pair in `moves` is the old and the new id
+    /// of a stored relation; all others start empty.
+    pub(crate) fn reshape(&mut self, program: &Program, moves: &[(RelId, RelId)]) {
+        let fresh: Vec<Relation> =
+            program.relations.iter().map(|of: &ir::Relation| empty(of.arity())).collect();
+        let mut old: Vec<Relation> = std::mem::replace(&mut self.data.relations, fresh);
+        for &(from, to) in moves {
+            std::mem::swap(&mut old[from], &mut self.data.relations[to]);
+        }
+        self.data.columns = Domains::by_type();
+        self.data.columns.cover(program);
+        let mut unmeasured: Statistics = Statistics::default();
+        unmeasured.cover(program);
+        self.measured = Measured::new(unmeasured);
+        self.complete = vec![true; program.relations.len()];
+        self.readers = vec![Vec::new(); program.relations.len()];
+        for rule in &program.rules {
+            self.complete[rule.head.relation] = false;
+            rule.body_atoms()
+                .for_each(|atom: &Atom| self.readers[atom.relation].push(rule.head.relation));
+        }
+        self.version += 1;
+    }
+
+    /// The ids of rows with these types, by column. New values get ids in ascending order.
+    pub(crate) fn encode(
+        &mut self,
+        batch: Batch,
+        types: &[ir::Type],
+    ) -> Result<Vec<Vec<u32>>, Error> {
+        for (domain, &ty) in self.data.domains.iter_mut().zip(self.data.columns.types()) {
+            let columns: Vec<&RawColumn> = (batch.columns.iter().zip(types))
+                .filter_map(|(column, &of): (&RawColumn, &ir::Type)| (of == ty).then_some(column))
+                .collect();
+            if columns.is_empty() {
+                continue;
+            }
+            let new: Dictionary =
+                Dictionary::build(kind_of(ty), &columns).map_err(Error::too_many_values)?;
+            if domain.dictionary.is_empty() {
+                domain.dictionary = new;
+            } else {
+                for &value in new.values() {
+                    domain.dictionary.intern(value).map_err(Error::too_many_values)?;
+                }
+            }
+        }
+        if types.is_empty() {
+            return Ok(vec![vec![0; batch.rows.min(1)]]);
+        }
+        let encode = |(column, &ty): (RawColumn, &ir::Type)| -> Vec<u32> {
+            self.data.domains[ty as usize].dictionary.encode(column)
+        };
+        Ok(batch.columns.into_iter().zip(types).map(encode).collect())
+    }
+
+    /// The rows of a relation as values.
+    pub(crate) fn decode(&self, relation: RelId) -> Batch {
+        let (stored, domains): (&Relation, &[usize]) =
+            (&self.data.relations[relation], self.data.columns.of(relation));
+        let mut columns: Vec<RawColumn> = vec![RawColumn::default(); domains.len()];
+        stored.for_each(|tuple: &[u32]| {
+            for ((column, &domain), &id) in columns.iter_mut().zip(domains).zip(tuple) {
+                column.push(self.data.domains[domain].dictionary.values()[id as usize]);
+            }
+        });
+        Batch { rows: stored.len() as usize, columns }
+    }
+
+    /// Adds rows to a stored relation and to its indexes, and drops what was derived from it.
+    pub(crate) fn insert(&mut self, relation: RelId, mut columns: Vec<Vec<u32>>) {
+        let stored: &mut Relation = &mut self.data.relations[relation];
+        drop_known(&mut columns, stored);
+        if columns[0].is_empty() {
+            return;
+        }
+        let mut new: Relation = Relation::from_columns(&columns, stored.row_column());
+        if stored.is_empty() {
+            *stored = new;
+        } else {
+            stored.extend(&mut new);
+        }
+        self.measured.refresh(&self.data, relation);
+        self.version += 1;
+        self.invalidate_readers(relation);
+    }
+
+    /// A complete relation may lie above one that was derived only in part, so the walk goes
+    /// through all.
+    fn invalidate_readers(&mut self, changed: RelId) {
+        let mut seen: Vec<bool> = vec![false; self.readers.len()];
+        let mut open: Vec<RelId> = self.readers[changed].clone();
+        while let Some(relation) = open.pop() {
+            if std::mem::replace(&mut seen[relation], true) {
+                continue;
+            }
+            open.extend(&self.readers[relation]);
+            if std::mem::take(&mut self.complete[relation]) {
+                self.clear(relation);
+                self.measured.recount(&self.data, relation);
+            }
+        }
+    }
+
+    pub(super) fn clear(&mut self, relation: RelId) {
+        self.data.relations[relation] = empty(self.data.relations[relation].columns());
+    }
+}
+
+pub(super) fn empty(arity: usize) -> Relation {
+    Relation::new(arity, arity.max(1) - 1)
+}
+
+/// Removes the rows that a relation has already.
+fn drop_known(columns: &mut [Vec<u32>], stored: &Relation) {
+    if stored.is_empty() {
+        return;
+    }
+    let (mut key, mut kept): (Vec<u32>, usize) = (Vec::new(), 0);
+    for row in 0..columns[0].len() {
+        key.clear();
+        key.extend(columns.iter().map(|column: &Vec<u32>| column[row]));
+        let id: u32 = key.remove(stored.row_column());
+        if !rows::contains(stored.primary().get(&key), id) {
+            columns.iter_mut().for_each(|column: &mut Vec<u32>| column[kept] = column[row]);
+            kept += 1;
+        }
+    }
+    columns.iter_mut().for_each(|column: &mut Vec<u32>| column.truncate(kept));
+}

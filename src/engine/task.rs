@@ -1,0 +1,292 @@
+//! One goal over resident relations: planned once, and run any number of times.
+//!
+//! The relations that only the goal needs follow the resident ones, and exist only during a run.
+
+use std::mem::{swap, take};
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use fixplan_compiler::check::Stratum;
+use fixplan_compiler::cost::Statistics;
+use fixplan_compiler::ir::{self, Program, RelId, Rule};
+use fixplan_compiler::jit::Jit;
+use fixplan_compiler::plan::{Domains, Strategy};
+use fixplan_compiler::rewrite::{self, Pattern, Prepared, Rewritten};
+use fixplan_compiler::source::Sources;
+use fixplan_runtime::rows;
+use fixplan_runtime::store::{Relation, Table};
+
+use super::joins::{Joins, Suspended};
+use super::resident::empty;
+use super::statistics::{self, Measured};
+use super::stratum::{Engine, StratumRun};
+use super::{Data, Lane, Purpose, Resident, Times, check_faults, lanes};
+use crate::{Error, Explanation, Options};
+
+/// Joins that have won before run unopposed for this many expected nanoseconds.
+const UNOPPOSED: f64 = 10e6;
+/// A goal that took less than this is over before a pool's thread would have woken.
+const BRIEF: Duration = Duration::from_micros(300);
+
+/// A checked goal, after the resident relations and their rules.
+pub(crate) struct Question {
+    pub(crate) program: Program,
+    pub(crate) answers: RelId,
+    /// The relation whose one tuple is the arguments.
+    pub(crate) seed: RelId,
+}
+
+pub(crate) struct Task {
+    rewritten: Rewritten,
+    answers: RelId,
+    seed: RelId,
+    columns: Domains,
+    measured: Measured,
+    forced: Option<Strategy>,
+    reuse: f64,
+    jit: Option<Jit>,
+    /// For each stratum, once joins have finished it.
+    kept: Vec<Option<Kept>>,
+    /// The resident relations that it needs, as they were when it was planned.
+    assumed: Vec<Assumption>,
+    last_run: Duration,
+}
+
+struct Kept {
+    joins: Suspended,
+    /// Whether a matrix kernel could run the stratum.
+    has_rival: bool,
+}
+
+struct Assumption {
+    relation: RelId,
+    /// Absent if the task derives the relation.
+    size: Option<u64>,
+}
+
+impl Task {
+    /// Plans a goal, and gives its constants ids. `reuse` is how many runs will profit from an
+    /// index.
+    pub(crate) fn plan(
+        question: Question,
+        resident: &mut Resident,
+        options: &Options,
+        reuse: f64,
+    ) -> Result<Self, Error> {
+        let Question { mut program, answers, seed } = question;
+        program
+            .rules
+            .retain(|rule: &Rule| resident.complete.get(rule.head.relation) != Some(&true));
+        let prepared: Prepared = rewrite::prepare(program, vec![answers]);
+        let assumed: Vec<Assumption> = assume(&prepared, resident);
+        let (count, columns): (usize, Domains) =
+            (resident.complete.len(), resident.data.columns.clone());
+        let inputs: Statistics = resident.measured.statistics.clone();
+        let planned: Result<(Rewritten, Statistics), Error> =
+            rewrite_for(&prepared, seed, inputs, &mut resident.data, options);
+        resident.data.relations.truncate(count);
+        let columns: Domains = std::mem::replace(&mut resident.data.columns, columns);
+        let (rewritten, inputs): (Rewritten, Statistics) = planned?;
+        Ok(Self {
+            kept: rewritten.strata.iter().map(|_: &Stratum| None).collect(),
+            rewritten,
+            answers,
+            seed,
+            columns,
+            measured: Measured::new(inputs),
+            forced: options.strategy.forced(),
+            reuse,
+            jit: None,
+            assumed,
+            last_run: Duration::MAX,
+        })
+    }
+
+    /// Whether it derives just what is missing, and the rest is about as large as it was.
+    pub(crate) fn is_current(&self, resident: &Resident) -> bool {
+        self.assumed.iter().all(|&Assumption { relation, size }: &Assumption| match size {
+            None => !resident.complete[relation],
+            Some(size) => {
+                resident.complete[relation] && resident.data.relations[relation].len() <= 4 * size
+            }
+        })
+    }
+
+    /// Whether it is better run on the caller's thread.
+    pub(crate) fn is_brief(&self) -> bool {
+        self.last_run < BRIEF
+    }
+
+    pub(crate) fn explain(&self, written: &crate::Program, options: &Options) -> Explanation {
+        Explanation::of_plan(
+            written,
+            &self.rewritten,
+            &self.measured.statistics,
+            &self.columns,
+            options,
+            true,
+        )
+    }
+
+    /// Runs it on the bits of its arguments, and has `read` take the answers. Resident relations
+    /// that came out complete stay.
+    pub(crate) fn run<T>(
+        &mut self,
+        resident: &mut Resident,
+        sources: &Sources,
+        arguments: &[u64],
+        read: impl FnOnce(&Data, RelId) -> T,
+    ) -> Result<T, Error> {
+        let (clock, count): (Instant, usize) = (Instant::now(), resident.complete.len());
+        let own = self.rewritten.program.relations[count..].iter();
+        resident.data.relations.extend(own.map(|of: &ir::Relation| empty(of.arity())));
+        swap(&mut resident.data.columns, &mut self.columns);
+        let outcome: Result<T, Error> = sow(&mut resident.data, self.seed, arguments)
+            .and_then(|()| self.evaluate(resident, sources))
+            .map(|()| read(&resident.data, self.answers));
+        swap(&mut resident.data.columns, &mut self.columns);
+        resident.data.relations.truncate(count);
+        self.keep_complete(resident, outcome.is_ok());
+        self.last_run = if outcome.is_ok() { clock.elapsed() } else { Duration::MAX };
+        outcome
+    }
+
+    fn evaluate(&mut self, resident: &mut Resident, sources: &Sources) -> Result<(), Error> {
+        if resident.lanes.is_empty() {
+            resident.lanes = lanes();
+        }
+        let Rewritten { program, strata, faults, .. } = &self.rewritten;
+        let mut engine: Engine = Engine::new(
+            program,
+            take(&mut resident.data),
+            Statistics::default(),
+            take(&mut resident.lanes),
+            self.forced,
+            Purpose::Results,
+            Times::default(),
+        );
+        (engine.halt, engine.reuse) = (Arc::clone(&resident.halt), self.reuse);
+        (engine.measured, engine.jit) = (take(&mut self.measured), self.jit.take());
+        let outcome: Result<(), Error> = strata.iter().zip(&mut self.kept).try_for_each(
+            |(stratum, kept): (&Stratum, &mut Option<Kept>)| {
+                run_stratum(&mut engine, stratum, kept)?;
+                check_faults(faults, stratum, &engine.data, sources)
+            },
+        );
+        (self.measured, self.jit, resident.data) = (engine.measured, engine.jit, engine.data);
+        resident.data.symbols.settle();
+        // A lane that was halted may hold half a row.
+        if outcome.is_ok() {
+            engine.lanes.iter_mut().for_each(|lane: &mut Lane| lane.pending.clear());
+            resident.lanes = engine.lanes;
+        }
+        outcome
+    }
+
+    /// Of the resident relations that it derived, keeps those that had no demand.
+    fn keep_complete(&self, resident: &mut Resident, succeeded: bool) {
+        let demand: &[Pattern] = &self.rewritten.decision.patterns;
+        for &relation in
+            self.rewritten.strata.iter().flat_map(|stratum: &Stratum| &stratum.relations)
+        {
+            if relation >= resident.complete.len() {
+                continue;
+            }
+            if succeeded && demand.iter().all(|pattern: &Pattern| pattern.relation != relation) {
+                resident.complete[relation] = true;
+                resident.version += 1;
+            } else {
+                resident.clear(relation);
+            }
+        }
+    }
+}
+
+/// Notes the state of the resident relations that a goal needs, and measures them.
+fn assume(prepared: &Prepared, resident: &mut Resident) -> Vec<Assumption> {
+    let needed: Vec<bool> = prepared.program.needed_for(&prepared.roots);
+    let assumption = |relation: RelId| -> Assumption {
+        resident.measured.refresh(&resident.data, relation);
+        let size: u64 = resident.data.relations[relation].len();
+        Assumption { relation, size: resident.complete[relation].then_some(size) }
+    };
+    (0..resident.complete.len())
+        .filter(|&relation: &RelId| needed[relation])
+        .map(assumption)
+        .collect()
+}
+
+/// Rewrites a goal's rules for a seed of one tuple, and makes `data` cover them.
+fn rewrite_for(
+    prepared: &Prepared,
+    seed: RelId,
+    mut inputs: Statistics,
+    data: &mut Data,
+    options: &Options,
+) -> Result<(Rewritten, Statistics), Error> {
+    data.cover(&prepared.program)?;
+    statistics::cover(&mut inputs, &prepared.program, data);
+    data.relations[seed] = one_tuple(vec![0; data.columns.of(seed).len()]);
+    let mut measured: Measured = Measured::new(inputs);
+    measured.recount(data, seed);
+    let mut inputs: Statistics = measured.statistics;
+    let rewritten: Rewritten = rewrite::rewrite(prepared, &inputs, options.demand.mode());
+    data.cover(&rewritten.program)?;
+    statistics::cover(&mut inputs, &rewritten.program, data);
+    Ok((rewritten, inputs))
+}
+
+/// Makes the arguments the seed's tuple.
+fn sow(data: &mut Data, seed: RelId, arguments: &[u64]) -> Result<(), Error> {
+    let mut ids: Vec<u32> = Vec::new();
+    for (&value, &domain) in arguments.iter().zip(data.columns.of(seed)) {
+        ids.push(data.domains[domain].dictionary.intern(value).map_err(Error::too_many_values)?);
+    }
+    data.relations[seed] = one_tuple(ids);
+    Ok(())
+}
+
+fn one_tuple(mut ids: Vec<u32>) -> Relation {
+    let last: u32 = ids.pop().unwrap_or(0);
+    let mut table: Table = Table::new(ids.len());
+    table.add(&ids, &[rows::word_of(last)]);
+    Relation::from_table(table, ids.len())
+}
+
+/// Runs a stratum with the code of earlier runs, if there is any.
+fn run_stratum(
+    engine: &mut Engine,
+    stratum: &Stratum,
+    kept: &mut Option<Kept>,
+) -> Result<(), Error> {
+    if let Some(Kept { joins, has_rival }) = kept.take() {
+        let mut joins: Joins = Joins::resume(engine, stratum, joins);
+        let limit: f64 = if has_rival { UNOPPOSED } else { f64::INFINITY };
+        let finished: Result<bool, Error> = join_within(engine, &mut joins, limit);
+        *kept = joins.suspend().map(|joins: Suspended| Kept { joins, has_rival });
+        if finished? {
+            return Ok(());
+        }
+    }
+    let mut joins: Joins = Joins::new(engine.program, stratum);
+    let run: StratumRun = engine.run_with(stratum, &mut joins)?;
+    if kept.is_none() && run.plan.choice.strategy == Strategy::Join {
+        let has_rival: bool = run.plan.equations.is_ok();
+        *kept = joins.suspend().map(|joins: Suspended| Kept { joins, has_rival });
+    }
+    Ok(())
+}
+
+/// Whether the joins reached the fixed point before their expected time passed `limit`.
+fn join_within(engine: &mut Engine, joins: &mut Joins, limit: f64) -> Result<bool, Error> {
+    joins.run_once(engine, |_: usize| true)?;
+    let mut spent: f64 = 0.0;
+    while let Some(time) = joins.plan_round(engine) {
+        spent += time;
+        if spent > limit {
+            return Ok(false);
+        }
+        joins.run_round(engine)?;
+    }
+    Ok(true)
+}
