@@ -7,6 +7,14 @@ use std::path::{Path, PathBuf};
 use fixplan_compiler::{plan, rewrite};
 
 /// How to run a program. None of these changes its results.
+///
+/// ```
+/// let mut options = fixplan::Options::default();
+/// options.threads = std::num::NonZeroUsize::new(1);
+/// let mut db = fixplan::Database::with_options(options);
+/// assert_eq!(db.query("x = range(0, 10)")?.len(), 10);
+/// # Ok::<(), fixplan::Error>(())
+/// ```
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Options {
@@ -24,6 +32,17 @@ pub struct Options {
 }
 
 /// A way to evaluate a stratum.
+///
+/// ```
+/// use fixplan::{Options, Program, Strategy};
+///
+/// let rules = "e(1, 2). e(2, 3). p(x, y) :- e(x, y). p(x, z) :- e(x, y), p(y, z).";
+/// let mut options = Options::default();
+/// options.strategy = Strategy::Matrix;
+/// let model = Program::parse("p.dl", rules, None)?.run(&options)?;
+/// assert!(model.strategies().eq([(vec!["p"], Strategy::Matrix)]));
+/// # Ok::<(), fixplan::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Strategy {
@@ -39,6 +58,17 @@ pub enum Strategy {
 }
 
 /// When to derive only what constants in the rules and goals ask for.
+///
+/// ```
+/// use fixplan::{Demand, Options, Program};
+///
+/// let rules = "e(1, 2). e(2, 3). p(x, y) :- e(x, y). p(x, z) :- e(x, y), p(y, z).";
+/// let mut options = Options::default();
+/// options.demand = Demand::On;
+/// let model = Program::parse("p.dl", rules, Some("p(1, y)"))?.run(&options)?;
+/// assert_eq!(model.demand(), ["p:bf"]);
+/// # Ok::<(), fixplan::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Demand {

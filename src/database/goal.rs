@@ -209,7 +209,7 @@ impl PreparedGoal {
         arguments.append_to(&mut values);
         self.refresh(db, &values)?;
         db.sources.replace(GOAL, self.text.as_str());
-        let is_brief: bool = self.plan.task.is_brief();
+        let is_brief: bool = self.plan.task.is_brief(&db.resident);
         let mut run = |db: &mut Database| -> Result<Answers, Error> {
             db.leaving_no_values(|db: &mut Database| self.plan.run(db, &values))
         };

@@ -12,6 +12,7 @@ mod function;
 mod goal;
 mod row;
 mod staged;
+mod why;
 
 use std::fmt;
 use std::path::Path;

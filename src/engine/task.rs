@@ -112,9 +112,9 @@ impl Task {
         })
     }
 
-    /// Whether it is better run on the caller's thread.
-    pub(crate) fn is_brief(&self) -> bool {
-        self.last_run < BRIEF
+    /// Whether it is better run on the caller's thread. Lanes must be made in the pool.
+    pub(crate) fn is_brief(&self, resident: &Resident) -> bool {
+        self.last_run < BRIEF && !resident.lanes.is_empty()
     }
 
     pub(crate) fn explain(&self, written: &crate::Program, options: &Options) -> Explanation {

@@ -19,6 +19,15 @@ use crate::engine::{Evaluation, StratumRun};
 use crate::{Error, ErrorKind, Strategy};
 
 /// The relations that a program asked for, derived in full.
+///
+/// ```
+/// use fixplan::{Options, Program};
+///
+/// let rules = "n(1). n(2). odd(x) :- n(x), x % 2 = 1. even(x) :- n(x), !odd(x).";
+/// let model = Program::parse("parity.dl", rules, None)?.run(&Options::default())?;
+/// assert!(model.relations().map(|relation| relation.name()).eq(["odd", "even"]));
+/// # Ok::<(), fixplan::Error>(())
+/// ```
 pub struct Model {
     evaluation: Evaluation,
     results: Vec<RelId>,
@@ -28,6 +37,16 @@ pub struct Model {
 }
 
 /// One result of a [`Model`].
+///
+/// ```
+/// use fixplan::{Options, Program, Value};
+///
+/// let program = Program::parse("twice.dl", "n(2). n(1). twice(2 * x) :- n(x).", None)?;
+/// let model = program.run(&Options::default())?;
+/// let twice = model.relation("twice").expect("it is derived");
+/// assert_eq!(twice.rows(), [[Value::Number(2)], [Value::Number(4)]]);
+/// # Ok::<(), fixplan::Error>(())
+/// ```
 #[derive(Clone, Copy)]
 pub struct Relation<'a> {
     model: &'a Model,

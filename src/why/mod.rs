@@ -20,6 +20,13 @@ use crate::engine::{self, Evaluation};
 use crate::{Error, ErrorKind, Options, Program, Value};
 
 /// The reason that a goal holds or does not. It prints as text.
+///
+/// ```
+/// # let mut db = fixplan::Database::new();
+/// db.load("edge(1, 2). path(x, y) :- edge(x, y), x < y.")?;
+/// assert!(db.why("path(1, 2)")?.holds());
+/// # Ok::<(), fixplan::Error>(())
+/// ```
 #[derive(Clone, Debug)]
 pub enum Why {
     /// It holds.
@@ -29,6 +36,14 @@ pub enum Why {
 }
 
 /// A proof tree of the least height, with each fact in it once.
+///
+/// ```
+/// # let mut db = fixplan::Database::new();
+/// db.load("edge(1, 2). path(x, y) :- edge(x, y), x < y.")?;
+/// let fixplan::Why::Holds(proof) = db.why("path(1, 2)")? else { panic!("it holds") };
+/// assert_eq!(proof.steps.len(), 2);
+/// # Ok::<(), fixplan::Error>(())
+/// ```
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Proof {
@@ -41,6 +56,14 @@ pub struct Proof {
 }
 
 /// A fact, and how it follows.
+///
+/// ```
+/// # let mut db = fixplan::Database::new();
+/// db.load("edge(1, 2). path(x, y) :- edge(x, y), x < y.")?;
+/// let fixplan::Why::Holds(proof) = db.why("path(1, 2)")? else { panic!("it holds") };
+/// assert!(proof.steps.iter().any(|step| step.relation == "edge" && step.height == 0));
+/// # Ok::<(), fixplan::Error>(())
+/// ```
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Step {
@@ -57,6 +80,15 @@ pub struct Step {
 }
 
 /// One literal of a body, with values for its variables.
+///
+/// ```
+/// # let mut db = fixplan::Database::new();
+/// db.load("edge(1, 2). path(x, y) :- edge(x, y), x < y.")?;
+/// let fixplan::Why::Holds(proof) = db.why("path(1, 2)")? else { panic!("it holds") };
+/// let fixplan::Premise::Fact(step) = proof.goal[0] else { panic!("it is an atom") };
+/// assert_eq!(proof.steps[step].relation, "path");
+/// # Ok::<(), fixplan::Error>(())
+/// ```
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Premise {
     /// A place in [`Proof::steps`].
@@ -66,6 +98,14 @@ pub enum Premise {
 }
 
 /// A rule as the user wrote it.
+///
+/// ```
+/// # let mut db = fixplan::Database::new();
+/// db.load("edge(1, 2). path(x, y) :- edge(x, y), x < y.")?;
+/// let fixplan::Why::Holds(proof) = db.why("path(1, 2)")? else { panic!("it holds") };
+/// assert_eq!(proof.rules[0].text, "path(x, y) :- edge(x, y), x < y.");
+/// # Ok::<(), fixplan::Error>(())
+/// ```
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Citation {
@@ -76,6 +116,14 @@ pub struct Citation {
 }
 
 /// Where each rule stops short of a goal.
+///
+/// ```
+/// # let mut db = fixplan::Database::new();
+/// db.load("edge(1, 2). path(x, y) :- edge(x, y), x < y.")?;
+/// let fixplan::Why::Fails(refutation) = db.why("path(1, 3)")? else { panic!("it fails") };
+/// assert_eq!(refutation.attempts.len(), 1);
+/// # Ok::<(), fixplan::Error>(())
+/// ```
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Refutation {
@@ -87,6 +135,14 @@ pub struct Refutation {
 }
 
 /// How far one body gets.
+///
+/// ```
+/// # let mut db = fixplan::Database::new();
+/// db.load("edge(1, 2). path(x, y) :- edge(x, y), x < y.")?;
+/// let fixplan::Why::Fails(refutation) = db.why("path(1, 3)")? else { panic!("it fails") };
+/// assert_eq!(refutation.attempts[0].fails.as_deref(), Some("edge(1, 3)"));
+/// # Ok::<(), fixplan::Error>(())
+/// ```
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Attempt {

@@ -201,6 +201,20 @@ fn an_endless_goal_can_be_cancelled() {
 }
 
 #[test]
+fn a_proof_ends_in_inserted_rows() {
+    let mut db = paths();
+    db.insert("path", [(3, 9)]).unwrap();
+    let fixplan::Why::Holds(proof) = db.why("path(1, 9)").unwrap() else { panic!("it holds") };
+    let given = proof.steps.iter().filter(|step| step.rule.is_none());
+    let mut given = Vec::from_iter(given.map(|s| format!("{} {}", s.relation, s.values[0])));
+    given.sort();
+    assert_eq!(given, ["edge 1", "edge 2", "path 3"]);
+    assert!(!db.why("path(3, 1)").unwrap().holds());
+    db.register("one", || 1).unwrap();
+    fails(db.why("path(@one(), 2)"), ErrorKind::Program, "registered function");
+}
+
+#[test]
 fn a_forced_strategy_runs() {
     let mut options = Options::default();
     options.strategy = Strategy::Matrix;

@@ -142,6 +142,13 @@ fn compare(rules: &str, seeds: std::ops::Range<u64>) -> BTreeSet<&'static str> {
         offers.push((with_kernel(&bits, Kernel::Iterate), false));
         for (offer, costed) in offers {
             let mut relations = store(&facts, &mut Rng::with_seed(layouts));
+            let halted = super::run(&equations, &offer, &mut relations, &true.into());
+            if halted.is_some() {
+                // Only an iteration with no product to take has no reason to look at the flag.
+                assert!(matches!(offer.kernel, Kernel::Iterate), "{rules}, seed {seed}");
+            } else {
+                assert!(relations.iter().zip(&facts).all(|(a, b)| a.len() == b.len() as u64));
+            }
             let steps = super::run(&equations, &offer, &mut relations, &false.into()).unwrap();
             let context = format!("{rules}, seed {seed}, {}", offer.name());
             for (relation, expected) in relations.iter().zip(&expected) {

@@ -1,0 +1,76 @@
+//! Proofs of goals, by way of a program that holds a copy of the rows.
+
+use fixplan_compiler::ir::{self, Constant, Expr, Literal, Operator, RelId, Rule, Type};
+use fixplan_runtime::facts::Batch;
+
+use super::catalog::Entry;
+use super::{Database, GOAL};
+use crate::engine::Question;
+use crate::{Error, ErrorKind, Program, Why};
+
+impl Database {
+    /// A shortest proof of a goal, or where each rule fails to derive it: see [`Program::why`].
+    ///
+    /// ```
+    /// let mut db = fixplan::Database::new();
+    /// db.load("path(x, y) :- edge(x, y). path(x, z) :- edge(x, y), path(y, z).")?;
+    /// db.insert("edge", [(1, 2), (2, 3)])?;
+    /// assert!(db.why("path(1, 3)")?.to_string().contains("edge(2, 3)"));
+    /// # Ok::<(), fixplan::Error>(())
+    /// ```
+    ///
+    /// It copies the rows that the goal depends on, cannot be cancelled, and refuses a goal that
+    /// depends on a registered function.
+    pub fn why(&mut self, goal: &str) -> Result<Why, Error> {
+        self.sources.replace(GOAL, goal);
+        let Question { mut program, answers, .. } = self.question(&[], &[])?;
+        let needed: Vec<bool> = program.needed_for(&[answers]);
+        for &Entry { id, store, .. } in self.catalog.entries.values() {
+            if store != id {
+                program.rules.retain(|rule: &Rule| {
+                    rule.body_atoms().all(|atom: &ir::Atom| atom.relation != store)
+                });
+            }
+            if needed[id] && self.catalog.evidence.contains_key(&program.relations[id].name) {
+                program.relations[id].facts = self.facts_of(store);
+            }
+        }
+        program.rules.retain(|rule: &Rule| needed[rule.head.relation]);
+        if program.rules.iter().flat_map(|rule: &Rule| &rule.body).any(calls_host) {
+            let message: &str =
+                "`why` cannot follow a registered function; ask about a relation that needs none";
+            return Err(Error::new(ErrorKind::Program, message));
+        }
+        Program::of_checked(self.sources.clone(), program, vec![answers]).why(&self.options)
+    }
+
+    fn facts_of(&self, store: RelId) -> Vec<Vec<Constant>> {
+        let Batch { rows, columns } = self.resident.decode(store);
+        let mut facts: Vec<Vec<Constant>> = vec![Vec::new(); rows];
+        for (column, ty) in columns.iter().zip(self.catalog.types(store)) {
+            for (fact, bits) in facts.iter_mut().zip(column.iter()) {
+                fact.push(match ty {
+                    Type::Number => Constant::Number(bits as i64),
+                    Type::Unsigned => Constant::Unsigned(bits),
+                    Type::Float => Constant::Float(bits),
+                    Type::Symbol => Constant::Symbol(self.resident.data.symbols.text(bits).into()),
+                });
+            }
+        }
+        facts
+    }
+}
+
+fn calls_host(literal: &Literal) -> bool {
+    let (mut expressions, mut found): (Vec<&Expr>, bool) = (literal.expressions(), false);
+    if let Literal::Aggregate(aggregate) = literal {
+        expressions.extend(&aggregate.target);
+        found = aggregate.body.iter().any(calls_host);
+    }
+    for expression in expressions {
+        expression.walk(&mut |part: &Expr| {
+            found |= matches!(part, Expr::Apply { op: Operator::Call(_), .. })
+        });
+    }
+    found
+}
