@@ -44,6 +44,11 @@ pub enum Command {
     /// The proof is in the program's own rules, however they were rewritten to run. For a goal
     /// with variables, it is the shortest proof of any answer. Writes no files.
     Why(Query),
+    /// Enter rules, facts and goals, one at a time
+    ///
+    /// `.help` lists what can be entered. Entries may also come from a pipe; the exit status is
+    /// then 1 if any of them failed. Writes no output files.
+    Repl(Repl),
     /// Report a program's errors and warnings without running it
     ///
     /// Unlike the other commands, it also warns of cross products, of variables that are used only
@@ -88,6 +93,14 @@ pub struct Explain {
     /// The form of the report
     #[arg(long, value_enum, default_value_t = Format::Text)]
     pub format: Format,
+    #[command(flatten)]
+    pub evaluation: Evaluation,
+}
+
+#[derive(Args)]
+pub struct Repl {
+    /// A Datalog file to start from
+    pub program: Option<PathBuf>,
     #[command(flatten)]
     pub evaluation: Evaluation,
 }

@@ -17,6 +17,7 @@ pub fn execute(command: Command, out: &mut dyn Write) -> Result<(), Failure> {
         Command::Query(arguments) => query(arguments, out),
         Command::Explain(arguments) => explain(arguments, out),
         Command::Why(arguments) => why(arguments, out),
+        Command::Repl(arguments) => crate::repl::run(arguments, out),
         Command::Check { program } => check(&program),
     }
 }

@@ -17,6 +17,10 @@ pub enum Failure {
     Engine(fixplan::Error),
     /// Standard output would not take the results.
     Printing(io::Error),
+    /// The REPL could not read its input.
+    Reading(String),
+    /// The user has been told already.
+    Reported,
 }
 
 impl Failure {
@@ -27,6 +31,11 @@ impl Failure {
                 print::message(&error.to_string());
                 ExitCode::from(if error.kind() == ErrorKind::Limit { LIMIT_REACHED } else { ERROR })
             }
+            Self::Reading(cause) => {
+                print::message(&format!("error: cannot read standard input: {cause}"));
+                ExitCode::from(ERROR)
+            }
+            Self::Reported => ExitCode::from(ERROR),
             // The reader has all that it wants, as with `fixplan query ... | head`.
             Self::Printing(error) if error.kind() == BrokenPipe => ExitCode::SUCCESS,
             Self::Printing(error) => {

@@ -8,6 +8,7 @@ mod arguments;
 mod commands;
 mod failure;
 mod print;
+mod repl;
 
 use std::io::{self, BufWriter, StdoutLock, Write};
 use std::process::ExitCode;

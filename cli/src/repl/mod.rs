@@ -1,0 +1,47 @@
+//! `fixplan repl`: reads entries from a terminal or a pipe, and hands each to a session.
+
+mod editor;
+mod entry;
+mod session;
+
+use std::io::{self, BufRead, IsTerminal, Write};
+use std::ops::ControlFlow;
+use std::path::PathBuf;
+
+use fixplan::{Canceller, Database, Options};
+
+use self::session::Session;
+use crate::arguments::Repl;
+use crate::failure::Failure;
+
+pub fn run(arguments: Repl, out: &mut dyn Write) -> Result<(), Failure> {
+    let mut options: Options = arguments.evaluation.into();
+    options.facts.get_or_insert_with(|| PathBuf::from("."));
+    let mut db: Database = Database::with_options(options);
+    if let Some(program) = arguments.program {
+        db.load_file(program)?;
+    }
+    if io::stdin().is_terminal() {
+        let canceller: Canceller = db.canceller();
+        ctrlc::set_handler(move || canceller.cancel())
+            .map_err(|cause: ctrlc::Error| Failure::Reading(cause.to_string()))?;
+        editor::run(Session::new(db, true), out)
+    } else {
+        run_script(Session::new(db, false), out)
+    }
+}
+
+/// Goes on after an entry that fails, and then fails as a whole.
+fn run_script(mut session: Session, out: &mut dyn Write) -> Result<(), Failure> {
+    let mut text: String = String::new();
+    loop {
+        let read: usize = (io::stdin().lock().read_line(&mut text))
+            .map_err(|cause: io::Error| Failure::Reading(cause.to_string()))?;
+        if read > 0 && !entry::is_complete(&text) {
+            continue;
+        }
+        if session.enter(&std::mem::take(&mut text), out)? == ControlFlow::Break(()) || read == 0 {
+            return if session.has_failed { Err(Failure::Reported) } else { Ok(()) };
+        }
+    }
+}
