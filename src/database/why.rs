@@ -1,6 +1,10 @@
 //! Proofs of goals, by way of a program that holds a copy of the rows.
 
+use std::collections::{HashMap, hash_map};
+
 use fixplan_compiler::ir::{self, Constant, Expr, Literal, Operator, RelId, Rule, Type};
+use fixplan_compiler::source::{Sources, Span};
+use fixplan_compiler::syntax::ast::Clause;
 use fixplan_runtime::facts::Batch;
 
 use super::catalog::Entry;
@@ -19,6 +23,7 @@ impl Database {
     /// # Ok::<(), fixplan::Error>(())
     /// ```
     ///
+    /// Lines are counted through all the texts of rules, in the order in which they were loaded.
     /// It copies the rows that the goal depends on, cannot be cancelled, and refuses a goal that
     /// depends on a registered function.
     pub fn why(&mut self, goal: &str) -> Result<Why, Error> {
@@ -41,7 +46,28 @@ impl Database {
                 "`why` cannot follow a registered function; ask about a relation that needs none";
             return Err(Error::new(ErrorKind::Program, message));
         }
-        Program::of_checked(self.sources.clone(), program, vec![answers]).why(&self.options)
+        let sources: Sources = self.with_one_text(&mut program.rules);
+        Program::of_checked(sources, program, vec![answers]).why(&self.options)
+    }
+
+    /// Moves rules into one text that holds all the loaded ones, since proofs cite them by line.
+    fn with_one_text(&self, rules: &mut [Rule]) -> Sources {
+        let (mut text, mut starts): (String, HashMap<u32, u32>) = Default::default();
+        for Clause { span, .. } in &self.catalog.ast.clauses {
+            if let hash_map::Entry::Vacant(start) = starts.entry(span.file) {
+                start.insert(text.len() as u32);
+                text += self.sources.get(span.file).text.trim_end();
+                text.push('\n');
+            }
+        }
+        let mut sources: Sources = self.sources.clone();
+        let file: u32 = sources.add("<rules>", text);
+        for Rule { span, .. } in rules {
+            if let Some(&shift) = starts.get(&span.file) {
+                *span = Span { file, start: span.start + shift, end: span.end + shift };
+            }
+        }
+        sources
     }
 
     fn facts_of(&self, store: RelId) -> Vec<Vec<Constant>> {

@@ -210,6 +210,9 @@ fn a_proof_ends_in_inserted_rows() {
     given.sort();
     assert_eq!(given, ["edge 1", "edge 2", "path 3"]);
     assert!(!db.why("path(3, 1)").unwrap().holds());
+    db.load("\nloop(x) :- path(x, 9).").unwrap();
+    let fixplan::Why::Holds(proof) = db.why("loop(3)").unwrap() else { panic!("it holds") };
+    assert_eq!((proof.rules[0].line, &*proof.rules[0].text), (3, "loop(x) :- path(x, 9)."));
     db.register("one", || 1).unwrap();
     fails(db.why("path(@one(), 2)"), ErrorKind::Program, "registered function");
 }
