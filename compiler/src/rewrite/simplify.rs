@@ -50,7 +50,7 @@ fn take_equality(
             Literal::Compare { op: Comparison::Equal, left, right, .. } => {
                 let sides: Option<(Term, Term)> = left.as_term().zip(right.as_term());
                 sides.and_then(|(left, right): (Term, Term)| {
-                    substitution(left, right, outer, &results)
+                    substitution(left, right, outer, results)
                 })
             }
             _ => None,
