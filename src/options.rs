@@ -4,6 +4,8 @@ use std::fmt;
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 
+use fixplan_compiler::cost::Statistics;
+use fixplan_compiler::rewrite::{Prepared, Rewritten};
 use fixplan_compiler::{plan, rewrite};
 
 /// How to run a program. None of these changes its results.
@@ -29,6 +31,11 @@ pub struct Options {
     pub strategy: Strategy,
     /// When to apply demand transformation.
     pub demand: Demand,
+    /// Keeps the rules and the order of their bodies, as Tekle and Liu's paper does. Bottom-up,
+    /// demand is then the paper's unless it is off, and long rules are cut from left to right.
+    pub as_written: bool,
+    /// Under [`Strategy::TopDown`], stops work on a subgoal with no free argument once it holds.
+    pub early_completion: bool,
 }
 
 /// A way to evaluate a stratum.
@@ -55,6 +62,8 @@ pub enum Strategy {
     Matrix,
     /// A linear system, solved by faer.
     Solve,
+    /// Tabled top-down evaluation of the whole program, which is its own demand.
+    TopDown,
 }
 
 /// When to derive only what constants in the rules and goals ask for.
@@ -82,6 +91,16 @@ pub enum Demand {
 }
 
 impl Options {
+    /// The rules to run, for inputs with these statistics.
+    pub(crate) fn rewrite(&self, prepared: &Prepared, inputs: &Statistics) -> Rewritten {
+        match (self.strategy, self.as_written) {
+            (Strategy::TopDown, true) => rewrite::for_tabling(prepared, None),
+            (Strategy::TopDown, false) => rewrite::for_tabling(prepared, Some(inputs)),
+            (_, true) => rewrite::as_written(prepared, self.demand != Demand::Off),
+            (_, false) => rewrite::rewrite(prepared, inputs, self.demand.mode()),
+        }
+    }
+
     pub(crate) fn fact_folder(&self) -> &Path {
         self.facts.as_deref().unwrap_or(Path::new("."))
     }
@@ -95,7 +114,7 @@ impl Strategy {
     pub(crate) fn forced(self) -> Option<plan::Strategy> {
         match self {
             Strategy::Auto => None,
-            Strategy::Join => Some(plan::Strategy::Join),
+            Strategy::Join | Strategy::TopDown => Some(plan::Strategy::Join),
             Strategy::Matrix => Some(plan::Strategy::Matrix),
             Strategy::Solve => Some(plan::Strategy::Solve),
         }
@@ -118,6 +137,7 @@ impl fmt::Display for Strategy {
             Strategy::Join => "join",
             Strategy::Matrix => "matrix",
             Strategy::Solve => "solve",
+            Strategy::TopDown => "top-down",
         })
     }
 }

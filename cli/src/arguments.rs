@@ -120,6 +120,12 @@ pub struct Evaluation {
     /// When to derive only the rows that constants in goals and rules ask for
     #[arg(long, value_enum, value_name = "WHEN", default_value_t = Demand::Auto)]
     demand: Demand,
+    /// Keep the rules and their order, as in Tekle and Liu's paper
+    #[arg(long)]
+    as_written: bool,
+    /// Under `--strategy top-down`, stop work on a subgoal with no free argument once it holds
+    #[arg(long)]
+    early_completion: bool,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -144,6 +150,8 @@ enum Strategy {
     Matrix,
     /// Linear equations, for linear recursion over binary relations
     Solve,
+    /// Tabled top-down evaluation, of the whole program
+    TopDown,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -179,7 +187,10 @@ impl From<Evaluation> for Options {
             Strategy::Join => fixplan::Strategy::Join,
             Strategy::Matrix => fixplan::Strategy::Matrix,
             Strategy::Solve => fixplan::Strategy::Solve,
+            Strategy::TopDown => fixplan::Strategy::TopDown,
         };
+        options.as_written = evaluation.as_written;
+        options.early_completion = evaluation.early_completion;
         options.demand = match evaluation.demand {
             Demand::Auto => fixplan::Demand::Auto,
             Demand::On => fixplan::Demand::On,

@@ -13,6 +13,7 @@ mod rounds;
 mod statistics;
 mod stratum;
 mod task;
+mod top_down;
 
 use std::num::NonZeroUsize;
 use std::time::{Duration, Instant};
@@ -20,7 +21,7 @@ use std::time::{Duration, Instant};
 use fixplan_compiler::check::Stratum;
 use fixplan_compiler::cost::Statistics;
 use fixplan_compiler::diagnostic::Diagnostic;
-use fixplan_compiler::rewrite::{self, Fault, Rewritten};
+use fixplan_compiler::rewrite::{Fault, Rewritten};
 use fixplan_compiler::source::Sources;
 use rayon::{ThreadPool, ThreadPoolBuildError, ThreadPoolBuilder};
 
@@ -34,7 +35,8 @@ pub(crate) use self::statistics::cover as cover_statistics;
 use self::stratum::Engine;
 pub(crate) use self::stratum::StratumRun;
 pub(crate) use self::task::{Question, Task};
-use crate::{Error, ErrorKind, Options, Program};
+pub(crate) use self::top_down::{TableCounts, Tabling};
+use crate::{Error, ErrorKind, Options, Program, Strategy};
 
 /// Room for the planner's recursion on the longest rules.
 const STACK_BYTES: usize = 64 << 20;
@@ -60,7 +62,9 @@ pub(crate) struct Evaluation {
     pub(crate) data: Data,
     pub(crate) rewritten: Rewritten,
     pub(crate) inputs: Statistics,
+    /// Empty after a top-down run, which does not go stratum by stratum.
     pub(crate) strata: Vec<StratumRun>,
+    pub(crate) tabling: Option<Tabling>,
     pub(crate) times: Times,
 }
 
@@ -99,7 +103,7 @@ pub(crate) fn start(
     let mut data: Data = load::load(&program.prepared, options)?;
     let mut inputs: Statistics = statistics::of_all(&data, purpose == Purpose::Analysis);
     times.load = clock.elapsed();
-    let rewritten: Rewritten = rewrite::rewrite(&program.prepared, &inputs, options.demand.mode());
+    let rewritten: Rewritten = options.rewrite(&program.prepared, &inputs);
     data.cover(&rewritten.program)?;
     statistics::cover(&mut inputs, &rewritten.program, &data);
     times.plan = clock.elapsed() - times.load;
@@ -112,7 +116,23 @@ pub(crate) fn evaluate(
     purpose: Purpose,
 ) -> Result<Evaluation, Error> {
     let (clock, mut times): (Instant, Times) = (Instant::now(), Times::default());
-    let Start { data, rewritten, inputs } = start(program, options, purpose, &mut times)?;
+    let Start { mut data, rewritten, inputs } = start(program, options, purpose, &mut times)?;
+    if options.strategy == Strategy::TopDown {
+        let tabling: Tabling =
+            top_down::run(&rewritten, &mut data, options.early_completion, purpose)?;
+        if let Some(fault) = tabling.fault {
+            return Err(division_by_zero(&rewritten.faults[fault], &program.sources));
+        }
+        times.total = clock.elapsed();
+        return Ok(Evaluation {
+            data,
+            rewritten,
+            inputs,
+            strata: Vec::new(),
+            tabling: Some(tabling),
+            times,
+        });
+    }
     let mut engine: Engine = Engine::new(
         &rewritten.program,
         data,
@@ -129,7 +149,7 @@ pub(crate) fn evaluate(
     }
     let (data, times): (Data, Times) =
         (engine.data, Times { total: clock.elapsed(), ..engine.times });
-    Ok(Evaluation { data, rewritten, inputs, strata, times })
+    Ok(Evaluation { data, rewritten, inputs, strata, tabling: None, times })
 }
 
 /// One for each thread of the current pool.

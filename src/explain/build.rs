@@ -1,7 +1,7 @@
 //! Fills an explanation from decisions, forecasts and measurements.
 
 use fixplan_compiler::check::Stratum;
-use fixplan_compiler::cost::{Cost, Forecast, Parameter, Statistics};
+use fixplan_compiler::cost::{Cost, Forecast, Statistics};
 use fixplan_compiler::diagnostic::Diagnostic;
 use fixplan_compiler::ir::{self, RelId, Rule};
 use fixplan_compiler::loops::Loops;
@@ -53,10 +53,7 @@ impl<'a> Builder<'a> {
     ) -> Explanation {
         let (rewritten, firings): (&Rewritten, Cost) =
             (self.rewritten, self.forecast.firings.iter().cloned().sum());
-        let derived = rewritten.strata.iter().flat_map(|stratum: &Stratum| &stratum.relations);
-        let space: Cost = derived
-            .map(|&relation: &RelId| Cost::of(Parameter::Size(relation), &self.forecast.statistics))
-            .sum();
+        let space: Cost = Cost::space(self.program, &self.forecast.statistics);
         Explanation {
             demand: rewritten.demand(),
             adornments: self.adornments(),
@@ -212,6 +209,7 @@ impl<'a> Builder<'a> {
                 .map(|&rule: &usize| self.rule(rule, stratum, plan, run))
                 .collect(),
             candidates: self.candidates(&plan.choice),
+            tables: Vec::new(),
         }
     }
 

@@ -5,6 +5,7 @@ mod build;
 mod graph;
 mod html;
 mod memory;
+mod paper;
 mod summary;
 mod text;
 mod verdict;
@@ -12,14 +13,14 @@ mod verdict;
 use fixplan_compiler::check::Stratum;
 use fixplan_compiler::cost::{Forecast, Statistics};
 use fixplan_compiler::plan::{self, Domains, StratumPlan};
-use fixplan_compiler::rewrite::{self, Rewritten};
+use fixplan_compiler::rewrite::Rewritten;
 use serde::Serialize;
 
 use self::build::Builder;
 use self::graph::Dependency;
 use self::verdict::Dominant;
 use crate::engine::{self, Evaluation, Purpose, Start, Times};
-use crate::{Error, Options, Program};
+use crate::{Error, Options, Program, Strategy};
 
 /// What fixplan chose for a program and what that should cost. It prints as text.
 ///
@@ -108,6 +109,8 @@ struct StratumReport {
     equations: Vec<String>,
     rules: Vec<RuleReport>,
     candidates: Vec<Candidate>,
+    /// Of a top-down evaluation.
+    tables: Vec<paper::TableReport>,
 }
 
 #[derive(Clone, Debug, Serialize)]
@@ -189,10 +192,8 @@ impl Explanation {
             (rewritten, inputs, data.columns)
         } else {
             let mut inputs: Statistics = Statistics::nominal(&program.prepared.program);
-            let (rewritten, mut domains): (Rewritten, Domains) = (
-                rewrite::rewrite(&program.prepared, &inputs, options.demand.mode()),
-                Domains::default(),
-            );
+            let (rewritten, mut domains): (Rewritten, Domains) =
+                (options.rewrite(&program.prepared, &inputs), Domains::default());
             inputs.cover(&rewritten.program);
             domains.cover(&rewritten.program);
             (rewritten, inputs, domains)
@@ -208,35 +209,50 @@ impl Explanation {
         options: &Options,
         has_facts: bool,
     ) -> Self {
-        let mut likely: Statistics = inputs.clone();
-        let preview = |stratum: &Stratum| -> StratumPlan {
-            let plan: StratumPlan = plan::preview(
-                &rewritten.program,
-                stratum,
-                &likely,
-                domains,
-                options.strategy.forced(),
-                engine::available_memory(),
-            );
-            likely.forecast(&rewritten.program, stratum);
-            plan
-        };
-        let plans: Vec<StratumPlan> = rewritten.strata.iter().map(preview).collect();
+        let plans: Vec<StratumPlan> = preview(rewritten, inputs, domains, options.strategy);
         let forecast: Forecast = Forecast::of(&rewritten.program, &rewritten.strata, inputs);
         Builder::new(program, rewritten, inputs, forecast, has_facts)
             .build(plans.iter().map(|plan: &StratumPlan| (plan, None)), None)
+            .with_paper(rewritten, inputs, None)
     }
 
     pub(crate) fn of_run(program: &Program, evaluation: &Evaluation) -> Self {
-        let Evaluation { data, rewritten, inputs, strata, times } = evaluation;
+        let Evaluation { data, rewritten, inputs, strata, tabling, times } = evaluation;
         let forecast: Forecast = Forecast::of(&rewritten.program, &rewritten.strata, inputs);
         let mut limits: Statistics = inputs.clone();
         engine::cover_statistics(&mut limits, &rewritten.program, data);
+        let unrun: Vec<StratumPlan> = match tabling {
+            Some(_) => preview(rewritten, inputs, &data.columns, Strategy::TopDown),
+            None => Vec::new(),
+        };
+        let plans = (strata.iter().map(|run: &engine::StratumRun| (&run.plan, Some(run))))
+            .chain(unrun.iter().map(|plan: &StratumPlan| (plan, None)));
         Builder::new(program, rewritten, &limits, forecast, true)
-            .build(
-                strata.iter().map(|run: &engine::StratumRun| (&run.plan, Some(run))),
-                Some(times),
-            )
+            .build(plans, Some(times))
+            .with_paper(rewritten, inputs, tabling.as_ref())
             .with_memory(evaluation)
     }
+}
+
+/// The likely plan of each stratum.
+fn preview(
+    rewritten: &Rewritten,
+    inputs: &Statistics,
+    domains: &Domains,
+    strategy: Strategy,
+) -> Vec<StratumPlan> {
+    let mut likely: Statistics = inputs.clone();
+    let preview = |stratum: &Stratum| -> StratumPlan {
+        let plan: StratumPlan = plan::preview(
+            &rewritten.program,
+            stratum,
+            &likely,
+            domains,
+            strategy.forced(),
+            engine::available_memory(),
+        );
+        likely.forecast(&rewritten.program, stratum);
+        plan
+    };
+    rewritten.strata.iter().map(preview).collect()
 }

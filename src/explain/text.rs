@@ -2,6 +2,7 @@
 
 use std::fmt::{self, Formatter};
 
+use super::paper::TableReport;
 use super::{Candidate, Count, Explanation, LoopsReport, RuleReport, StratumReport};
 
 const LABEL_WIDTH: usize = 12;
@@ -38,7 +39,7 @@ impl StratumReport {
         for rule in &self.rules {
             rule.write(out, self.rules.len() > 1 || self.kernel.is_some())?;
         }
-        Ok(())
+        self.tables.iter().try_for_each(|table: &TableReport| table.write(out))
     }
 
     /// The winner first. Strategies that decline for the same reason share an entry.
@@ -77,6 +78,34 @@ impl StratumReport {
             self.bytes.map(size),
         ];
         Some(parts.into_iter().flatten().collect::<Vec<String>>().join(", "))
+    }
+}
+
+impl TableReport {
+    fn write(&self, out: &mut Formatter<'_>) -> fmt::Result {
+        let Self { pattern, predicted_entries, entry_size, .. } = self;
+        entry(
+            out,
+            "  table",
+            &format!("{pattern}: {predicted_entries} entries, each of {entry_size} answers"),
+        )?;
+        if let (Some(entries), Some(answers), Some(invocations)) =
+            (self.entries, self.answers, self.invocations)
+        {
+            let entries: String = format!(
+                "{} {}",
+                Count(entries as f64),
+                if entries == 1 { "entry" } else { "entries" }
+            );
+            let (answers, invocations): (String, String) =
+                (counted(answers, "answer"), counted(invocations, "invocation"));
+            entry(out, "    counted", &format!("{entries}, {answers}, {invocations}"))?;
+        }
+        for rule in &self.rules {
+            entry(out, "    rule", &rule.rule)?;
+            entry(out, "      time", &rule.time)?;
+        }
+        Ok(())
     }
 }
 

@@ -50,6 +50,7 @@ impl Explanation {
             let way: &str = match (stratum.kernel, stratum.strategy.as_str()) {
                 (Some(kernel), _) => kernel,
                 (None, "join") => "native join loops",
+                (None, "top-down") => "tabled top-down evaluation",
                 (None, other) => other,
             };
             if !ways.contains(&way) {

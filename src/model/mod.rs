@@ -15,7 +15,7 @@ use rayon::ThreadPool;
 
 use self::sorted::Sorted;
 pub use self::value::Value;
-use crate::engine::{Evaluation, StratumRun};
+use crate::engine::{Evaluation, StratumRun, Tabling};
 use crate::{Error, ErrorKind, Strategy};
 
 /// The relations that a program asked for, derived in full.
@@ -103,15 +103,19 @@ impl Model {
 
     /// The relations of each stratum, and the strategy that finished it.
     pub fn strategies(&self) -> impl Iterator<Item = (Vec<&str>, Strategy)> {
-        let Evaluation { rewritten, strata, .. } = &self.evaluation;
-        rewritten.strata.iter().zip(strata).map(|(stratum, run): (&Stratum, &StratumRun)| {
-            let names: Vec<&str> = stratum
-                .relations
-                .iter()
-                .map(|&id: &RelId| rewritten.program.relations[id].name.as_str())
-                .collect();
-            (names, Strategy::of(run.plan.choice.strategy))
-        })
+        let Evaluation { rewritten, strata, tabling, .. } = &self.evaluation;
+        let chosen = strata.iter().map(|run: &StratumRun| Strategy::of(run.plan.choice.strategy));
+        let tabled = tabling.iter().flat_map(|_: &Tabling| std::iter::repeat(Strategy::TopDown));
+        rewritten.strata.iter().zip(chosen.chain(tabled)).map(
+            |(stratum, strategy): (&Stratum, Strategy)| {
+                let names: Vec<&str> = stratum
+                    .relations
+                    .iter()
+                    .map(|&id: &RelId| rewritten.program.relations[id].name.as_str())
+                    .collect();
+                (names, strategy)
+            },
+        )
     }
 
     /// The binding patterns that demand was applied to, such as `path:bf`.

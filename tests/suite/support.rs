@@ -16,6 +16,8 @@ pub struct Setting {
     pub strategy: Strategy,
     pub demand: Demand,
     pub threads: usize,
+    pub as_written: bool,
+    pub early_completion: bool,
 }
 
 impl Setting {
@@ -30,7 +32,27 @@ impl Setting {
                 strategy,
                 demand,
                 threads: if turn % 2 == 0 { 1 } else { 3 },
+                as_written: false,
+                early_completion: false,
             })
+            .chain(Setting::of_the_paper(turn))
+    }
+
+    /// Tabling in both orders, with early completion in one of them by turns, and the paper's
+    /// bottom-up evaluation.
+    fn of_the_paper(turn: u64) -> [Setting; 3] {
+        let setting = |strategy, as_written, early_completion| Setting {
+            strategy,
+            demand: if turn % 4 == 3 { Demand::Off } else { Demand::Auto },
+            threads: 1,
+            as_written,
+            early_completion,
+        };
+        [
+            setting(Strategy::TopDown, true, turn.is_multiple_of(2)),
+            setting(Strategy::TopDown, false, !turn.is_multiple_of(2)),
+            setting(Strategy::Auto, true, false),
+        ]
     }
 
     pub fn options(self, facts: &Path) -> Options {
@@ -39,15 +61,22 @@ impl Setting {
         options.threads = NonZeroUsize::new(self.threads);
         options.strategy = self.strategy;
         options.demand = self.demand;
+        options.as_written = self.as_written;
+        options.early_completion = self.early_completion;
         options
     }
 }
 
 impl Display for Setting {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Setting { strategy, demand, threads } = self;
+        let Setting { strategy, demand, threads, as_written, early_completion } = *self;
+        let flag = |name, given| if given { name } else { "" };
+        let flags =
+            [flag(" --as-written", as_written), flag(" --early-completion", early_completion)]
+                .concat();
         f.write_str(
-            &format!("--strategy {strategy:?} --demand {demand:?} -j {threads}").to_lowercase(),
+            &format!("--strategy {strategy} --demand {demand:?} -j {threads}{flags}")
+                .to_lowercase(),
         )
     }
 }

@@ -160,3 +160,9 @@ impl std::iter::Sum for Cost {
         level.pop().unwrap_or(Cost::constant(0.0))
     }
 }
+
+impl std::iter::Product for Cost {
+    fn product<I: Iterator<Item = Cost>>(factors: I) -> Cost {
+        factors.fold(Cost::constant(1.0), Mul::mul)
+    }
+}

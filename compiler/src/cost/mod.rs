@@ -3,13 +3,16 @@
 //! Demand, join orders and strategies are all chosen by comparing a [`Cost`]. One that stands for
 //! time is in nanoseconds on one core.
 
+mod complexity;
 mod flow;
 mod forecast;
 mod formula;
 mod limits;
 mod print;
+mod space;
 mod statistics;
 
+pub use complexity::{Complexity, SubgoalCost};
 pub use flow::Flow;
 pub(crate) use flow::{Drawn, Known, chance_of_match, chance_of_test, crowded, range_size};
 pub use forecast::Forecast;

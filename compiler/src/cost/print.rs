@@ -1,85 +1,146 @@
 //! Costs in O-notation.
 
-use std::collections::BTreeSet;
-
 use super::formula::Term;
 use super::{Cost, Parameter};
-use crate::ir::Program;
+use crate::ir::{Program, Relation};
 
-/// A sum of products, without constants. Factors are kept as their text.
-type Summands = Vec<Vec<String>>;
+/// A sum of products, without constants. The empty product is 1.
+type Summands = Vec<Vec<Factor>>;
+
+#[derive(Clone, PartialEq)]
+enum Factor {
+    /// Never a [`Parameter::Size`], which is the values of all columns.
+    Parameter(Parameter),
+    Sum(Summands),
+    Least(Vec<Summands>),
+}
 
 impl Cost {
     /// The formula as the paper writes it: no constants, and no summand that another includes.
     pub fn order(&self, program: &Program) -> String {
-        format!("O({})", join(&summands(self, program)))
+        format!("O({})", text(&summands(self, program), program))
     }
 }
 
 fn summands(cost: &Cost, program: &Program) -> Summands {
+    let both = |parts: &[Cost; 2]| -> [Summands; 2] {
+        parts.each_ref().map(|part: &Cost| summands(part, program))
+    };
     match &cost.term {
         Term::Constant | Term::Guess(_) => vec![Vec::new()],
-        Term::Parameter(parameter) => vec![vec![name(parameter, program)]],
+        Term::Parameter(parameter) => vec![vec![Factor::Parameter(normal(parameter, program))]],
         Term::Sum(parts) => {
-            dominant([summands(&parts[0], program), summands(&parts[1], program)].concat())
+            let all = both(parts).into_iter().flatten();
+            undominated(all, |large: &Vec<Factor>, small: &Vec<Factor>| includes(large, small))
         }
-        Term::Product(parts) => {
-            match (summands(&parts[0], program), summands(&parts[1], program)) {
-                (one, other) | (other, one) if one == [Vec::<String>::new()] => other,
-                (left, right) => vec![[factors(left), factors(right)].concat()],
-            }
-        }
-        Term::Least(parts) => match (summands(&parts[0], program), summands(&parts[1], program)) {
-            (left, right) if covers(&right, &left) => left,
-            (left, right) if covers(&left, &right) => right,
-            (left, right) => vec![vec![format!("min({}, {})", join(&left), join(&right))]],
+        Term::Product(parts) => match both(parts) {
+            [one, other] | [other, one] if one == [[]] => other,
+            [left, right] => vec![[factors(left), factors(right)].concat()],
         },
+        Term::Least(parts) => {
+            let all = both(parts).into_iter().flat_map(alternatives);
+            let mut least: Vec<Summands> =
+                undominated(all, |small: &Summands, large: &Summands| covers(large, small));
+            if least.len() == 1 { least.remove(0) } else { vec![vec![Factor::Least(least)]] }
+        }
     }
 }
 
-fn factors(mut sum: Summands) -> Vec<String> {
-    if sum.len() == 1 { sum.remove(0) } else { vec![format!("({})", join(&sum))] }
+fn normal(parameter: &Parameter, program: &Program) -> Parameter {
+    let (relation, mut columns, mut given): (usize, Vec<usize>, Vec<usize>) =
+        match parameter.clone() {
+            Parameter::Size(of) => (of, (0..program.relations[of].arity()).collect(), Vec::new()),
+            Parameter::Values { relation, columns, given } => (relation, columns, given),
+            domain @ Parameter::Domain(..) => return domain,
+        };
+    for list in [&mut columns, &mut given] {
+        list.sort_unstable();
+        list.dedup();
+    }
+    Parameter::Values { relation, columns, given }
 }
 
-/// Whether each factor of `part` is in `whole` at least as often.
-fn includes(whole: &[String], part: &[String]) -> bool {
-    let times = |factors: &[String], factor: &String| -> usize {
-        factors.iter().filter(|other: &&String| *other == factor).count()
-    };
-    part.iter().all(|factor: &String| times(whole, factor) >= times(part, factor))
+fn factors(mut sum: Summands) -> Vec<Factor> {
+    if sum.len() == 1 { sum.remove(0) } else { vec![Factor::Sum(sum)] }
 }
 
-fn covers(whole: &Summands, part: &Summands) -> bool {
-    part.iter()
-        .all(|small: &Vec<String>| whole.iter().any(|large: &Vec<String>| includes(large, small)))
+fn alternatives(sum: Summands) -> Vec<Summands> {
+    match sum.as_slice() {
+        [only] if let [Factor::Least(least)] = only.as_slice() => least.clone(),
+        _ => vec![sum],
+    }
 }
 
-fn dominant(sum: Summands) -> Summands {
-    let mut kept: Summands = Vec::new();
-    for summand in sum {
-        if !kept.iter().any(|other: &Vec<String>| includes(other, &summand)) {
-            kept.retain(|other: &Vec<String>| !includes(&summand, other));
-            kept.push(summand);
+/// The items that no other `beats`. Of equals, the first stays.
+fn undominated<T>(items: impl Iterator<Item = T>, beats: impl Fn(&T, &T) -> bool) -> Vec<T> {
+    let mut kept: Vec<T> = Vec::new();
+    for item in items {
+        if !kept.iter().any(|other: &T| beats(other, &item)) {
+            kept.retain(|other: &T| !beats(&item, other));
+            kept.push(item);
         }
     }
     kept
 }
 
-fn join(sum: &Summands) -> String {
-    let product = |factors: &Vec<String>| -> String {
-        if factors.is_empty() { "1".to_owned() } else { factors.join(" × ") }
+fn covers(whole: &Summands, part: &Summands) -> bool {
+    part.iter()
+        .all(|small: &Vec<Factor>| whole.iter().any(|large: &Vec<Factor>| includes(large, small)))
+}
+
+/// Whether each factor of `part` has one of its own in `whole` that is at least as large.
+fn includes(whole: &[Factor], part: &[Factor]) -> bool {
+    if let [Factor::Least(least)] = part
+        && least
+            .iter()
+            .any(|sum: &Summands| sum.iter().all(|small: &Vec<Factor>| includes(whole, small)))
+    {
+        return true;
+    }
+    let mut unused: Vec<&Factor> = whole.iter().collect();
+    let mut take = |fits: &dyn Fn(&Factor) -> bool| -> bool {
+        let found: Option<usize> = unused.iter().position(|large: &&Factor| fits(large));
+        found.map(|place: usize| unused.swap_remove(place)).is_some()
     };
-    sum.iter().map(product).collect::<Vec<String>>().join(" + ")
+    let unequal: Vec<&Factor> =
+        part.iter().filter(|small: &&Factor| !take(&|large: &Factor| large == *small)).collect();
+    unequal.into_iter().all(|small: &Factor| take(&|large: &Factor| is_at_most(small, large)))
+}
+
+/// Counting fewer columns, or fixing more, never gives more values.
+fn is_at_most(small: &Factor, large: &Factor) -> bool {
+    let within = |some: &[usize], all: &[usize]| -> bool {
+        some.iter().all(|column: &usize| all.contains(column))
+    };
+    match (small, large) {
+        (
+            Factor::Parameter(Parameter::Values { relation, columns, given }),
+            Factor::Parameter(Parameter::Values { relation: other, columns: more, given: fewer }),
+        ) => relation == other && within(columns, more) && within(fewer, given),
+        (Factor::Sum(small), Factor::Sum(large)) => covers(large, small),
+        (Factor::Parameter(_), Factor::Sum(large)) => covers(large, &vec![vec![small.clone()]]),
+        _ => false,
+    }
+}
+
+fn text(sum: &Summands, program: &Program) -> String {
+    let factor = |factor: &Factor| -> String {
+        match factor {
+            Factor::Parameter(parameter) => name(parameter, program),
+            Factor::Sum(sum) => format!("({})", text(sum, program)),
+            Factor::Least(least) => {
+                format!("min({})", joined(least, ", ", |sum: &Summands| text(sum, program)))
+            }
+        }
+    };
+    joined(sum, " + ", |product: &Vec<Factor>| {
+        if product.is_empty() { "1".to_owned() } else { joined(product, " × ", factor) }
+    })
 }
 
 fn name(parameter: &Parameter, program: &Program) -> String {
     let list = |columns: &[usize]| -> String {
-        let ascending: BTreeSet<usize> = columns.iter().copied().collect();
-        ascending
-            .iter()
-            .map(|column: &usize| (column + 1).to_string())
-            .collect::<Vec<String>>()
-            .join(",")
+        joined(columns, ",", |column: &usize| (column + 1).to_string())
     };
     match parameter {
         Parameter::Size(relation) => format!("#{}", program.relations[*relation].name),
@@ -87,7 +148,7 @@ fn name(parameter: &Parameter, program: &Program) -> String {
             format!("dom({}.{})", program.relations[*relation].name, column + 1)
         }
         Parameter::Values { relation, columns, given } => {
-            let of: &crate::ir::Relation = &program.relations[*relation];
+            let of: &Relation = &program.relations[*relation];
             match given.as_slice() {
                 [] if columns.len() == of.arity() => format!("#{}", of.name),
                 [] => format!("#{}.{}", of.name, list(columns)),
@@ -95,4 +156,8 @@ fn name(parameter: &Parameter, program: &Program) -> String {
             }
         }
     }
+}
+
+fn joined<T>(items: &[T], between: &str, text: impl Fn(&T) -> String) -> String {
+    items.iter().map(text).collect::<Vec<String>>().join(between)
 }

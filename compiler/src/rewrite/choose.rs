@@ -35,6 +35,8 @@ pub struct Decision {
     pub as_written: Option<(String, f64)>,
     /// Relations left complete, with the formula and the estimate that demand would give them.
     pub unprofitable: Vec<(RelId, String, f64)>,
+    /// The annotated rules, for one of the evaluations of Tekle and Liu's paper.
+    pub annotation: Option<super::Annotation>,
 }
 
 /// Demand must promise to save this share of the work, because forecasts are rough.

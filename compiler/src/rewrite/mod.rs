@@ -12,10 +12,12 @@ mod faults;
 mod hoist;
 mod project;
 mod simplify;
+mod written;
 
 pub use annotate::Pattern;
 pub use choose::{Decision, Demand};
 pub use faults::Fault;
+pub use written::{AnnotatedRule, Annotation, Call, Method, Subgoal, as_written, for_tabling};
 
 use crate::check::{Stratum, strata};
 use crate::cost::Statistics;

@@ -31,6 +31,7 @@ fn general_programs() {
     let tally = compare(0..70, general::guarded);
     tally.require("relations with rows", tally.filled, tally.relations * 2 / 3);
     tally.require("demand", tally.demanded, tally.programs / 4);
+    tally.require("top-down", tally.top_down, tally.programs * 9 / 10);
 }
 
 #[test]
@@ -66,6 +67,7 @@ struct Tally {
     demanded: usize,
     matrix: usize,
     solve: usize,
+    top_down: usize,
 }
 
 impl Tally {
@@ -82,6 +84,7 @@ impl Tally {
             usize::from(runs.iter().any(|(s, o)| s.demand == Demand::On && o.demanded));
         self.matrix += usize::from(forced(Strategy::Matrix));
         self.solve += usize::from(forced(Strategy::Solve));
+        self.top_down += usize::from(forced(Strategy::TopDown));
     }
 
     /// A handful of seeds, as when one failure is rerun, is too few to judge.

@@ -1,0 +1,68 @@
+//! The two evaluations that Tekle and Liu compare, with bodies read from left to right.
+//!
+//! Under both, the checks for division by zero are goals of their own, so a zero divisor is an
+//! error exactly where it is one without demand.
+
+mod annotation;
+mod detach;
+mod transform;
+
+pub use annotation::{AnnotatedRule, Annotation, Call, Method, Subgoal};
+
+use super::{Decision, Fault, Prepared, Rewritten, faults, strata_with_rules};
+use crate::cost::{Forecast, Statistics};
+use crate::ir::{Atom, Literal, Program, RelId, Rule};
+
+/// The rules for tabled top-down evaluation. Without statistics of the inputs they stay as
+/// written. With them, each call takes the atoms of a body in the order of their cost, and work
+/// that every entry would repeat is tabled once.
+pub fn for_tabling(prepared: &Prepared, inputs: Option<&Statistics>) -> Rewritten {
+    let (mut program, faults, roots): (Program, Vec<Fault>, Vec<RelId>) = with_checks(prepared);
+    let annotation: Annotation = match inputs {
+        None => Annotation::top_down(&program, &roots),
+        Some(inputs) => {
+            detach::detach_conditions(&mut program);
+            let forecast: Forecast = Forecast::of(&program, &strata_with_rules(&program), inputs);
+            Annotation::top_down_by_cost(&program, &roots, &forecast.statistics)
+        }
+    };
+    finish(program, faults, annotation)
+}
+
+/// The rules for the paper's bottom-up evaluation: transformed for `demand` if asked, and then cut
+/// from left to right into rules of two hypotheses.
+pub fn as_written(prepared: &Prepared, demand: bool) -> Rewritten {
+    let (program, faults, roots): (Program, Vec<Fault>, Vec<RelId>) = with_checks(prepared);
+    let whole: Vec<bool> =
+        program.needed_for(&if demand { read_whole(&program) } else { roots.clone() });
+    let annotation: Annotation = Annotation::bottom_up(&program, &roots, whole);
+    finish(transform::decompose(transform::demand(program, &annotation)), faults, annotation)
+}
+
+fn with_checks(prepared: &Prepared) -> (Program, Vec<Fault>, Vec<RelId>) {
+    let mut program: Program = prepared.program.clone();
+    let faults: Vec<Fault> = faults::add_checks(&mut program);
+    let checks = faults.iter().map(|fault: &Fault| fault.relation);
+    let roots: Vec<RelId> = checks.chain(prepared.roots.iter().copied()).collect();
+    (program, faults, roots)
+}
+
+/// The relations under a negation or an aggregate. Demand on them, or on what they read, could
+/// close a cycle through it.
+fn read_whole(program: &Program) -> Vec<RelId> {
+    let literals = program.rules.iter().flat_map(|rule: &Rule| &rule.body);
+    literals
+        .filter(|literal: &&Literal| literal.positive().is_none())
+        .flat_map(Literal::atoms)
+        .map(|atom: &Atom| atom.relation)
+        .collect()
+}
+
+fn finish(program: Program, faults: Vec<Fault>, annotation: Annotation) -> Rewritten {
+    let decision: Decision = Decision {
+        patterns: annotation.demand_patterns(),
+        annotation: Some(annotation),
+        ..Decision::default()
+    };
+    Rewritten { strata: strata_with_rules(&program), program, decision, faults }
+}

@@ -1,0 +1,162 @@
+//! Tabled top-down evaluation with variant tabling and depth-first scheduling (Tekle and Liu,
+//! section 3). It runs on one thread, and on values in place of dense ids.
+
+mod arithmetic;
+mod code;
+mod machine;
+mod table;
+
+use fixplan_compiler::ir::{Program, RelId};
+use fixplan_compiler::rewrite::{Annotation, Fault, Pattern, Rewritten, Subgoal};
+use fixplan_runtime::store::Relation;
+
+use self::code::{Code, Index};
+use self::machine::Machine;
+use self::table::Table;
+use super::{Data, Purpose};
+use crate::Error;
+
+/// What a run counted.
+pub(crate) struct Tabling {
+    /// By subgoal.
+    pub(crate) tables: Vec<TableCounts>,
+    /// By rule: how often its whole body held. The paper calls these returns.
+    pub(crate) firings: Vec<u64>,
+    /// By relation, in an analysis: the different tuples that rules inferred.
+    pub(crate) derived: Vec<u64>,
+    /// The place among the faults of a division by zero. The run stopped there.
+    pub(crate) fault: Option<usize>,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct TableCounts {
+    pub(crate) entries: u64,
+    pub(crate) answers: u64,
+    /// The calls of the paper's `invoke`, which are its measure of time.
+    pub(crate) invocations: u64,
+}
+
+/// Answers the roots and stores them in `data`. An analysis stores all that was inferred.
+pub(super) fn run(
+    rewritten: &Rewritten,
+    data: &mut Data,
+    early_completion: bool,
+    purpose: Purpose,
+) -> Result<Tabling, Error> {
+    let program: &Program = &rewritten.program;
+    let annotation: &Annotation =
+        rewritten.decision.annotation.as_ref().expect("the rules were rewritten for tabling");
+    let code: Code = Code::new(program, &rewritten.strata, annotation, data);
+    let empty =
+        annotation.subgoals.iter().map(|subgoal: &Subgoal| table_for(&subgoal.pattern, data));
+    let indexes = code.indexes.iter().map(|Index { pattern, source }: &Index| {
+        if source.is_some() { table_for(pattern, data) } else { index(pattern, data) }
+    });
+    let tables: Vec<Table> = empty.chain(indexes).collect();
+    let mut machine: Machine =
+        Machine::new(&code, tables, program.rules.len(), &data.symbols, early_completion);
+    let fault: Option<usize> = solve_roots(&mut machine, rewritten, annotation);
+
+    let Machine { tables, invocations, firings, .. } = machine;
+    let counts = |(table, invocations): (&Table, u64)| -> TableCounts {
+        TableCounts {
+            entries: table.keys.len() as u64,
+            answers: table.rows.len() as u64,
+            invocations,
+        }
+    };
+    let mut kept: Vec<Vec<&Table>> = vec![Vec::new(); program.relations.len()];
+    for (subgoal, table) in annotation.subgoals.iter().zip(&tables) {
+        if subgoal.is_root || purpose == Purpose::Analysis {
+            kept[subgoal.pattern.relation].push(table);
+        }
+    }
+    let derived: Vec<u64> = (kept.iter().enumerate())
+        .map(|(relation, tables): (RelId, &Vec<&Table>)| store(relation, tables, data))
+        .collect::<Result<Vec<u64>, Error>>()?;
+    Ok(Tabling {
+        tables: tables.iter().zip(invocations).map(counts).collect(),
+        firings,
+        derived,
+        fault,
+    })
+}
+
+/// Solves the roots from the lowest stratum up, until one is a fault that holds.
+fn solve_roots(
+    machine: &mut Machine,
+    rewritten: &Rewritten,
+    annotation: &Annotation,
+) -> Option<usize> {
+    let mut root_of: Vec<Option<usize>> = vec![None; rewritten.program.relations.len()];
+    for (place, subgoal) in annotation.subgoals.iter().enumerate() {
+        if subgoal.is_root {
+            root_of[subgoal.pattern.relation] = Some(place);
+        }
+    }
+    for stratum in &rewritten.strata {
+        for &relation in &stratum.relations {
+            let Some(root) = root_of[relation] else { continue };
+            machine.solve(root);
+            let fault: Option<usize> =
+                rewritten.faults.iter().position(|fault: &Fault| fault.relation == relation);
+            if fault.is_some() && machine.tables[root].rows.len() > 0 {
+                return fault;
+            }
+        }
+    }
+    None
+}
+
+fn table_for(pattern: &Pattern, data: &Data) -> Table {
+    Table::new(pattern.bound.len(), data.columns.of(pattern.relation).len())
+}
+
+/// A relation's given facts, by the values of the bound columns.
+fn index(pattern: &Pattern, data: &Data) -> Table {
+    let mut table: Table = table_for(pattern, data);
+    let (mut row, mut key): (Vec<u64>, Vec<u64>) = (Vec::new(), Vec::new());
+    data.relations[pattern.relation].for_each(|ids: &[u32]| {
+        row.clear();
+        row.extend(ids.iter().zip(data.columns.of(pattern.relation)).map(
+            |(&id, &domain): (&u32, &usize)| data.domains[domain].dictionary.values()[id as usize],
+        ));
+        key.clear();
+        key.extend(pattern.bound.iter().map(|&column: &usize| row[column]));
+        let (entry, _): (usize, bool) = table.open(&key);
+        table.add(entry, &row);
+    });
+    table
+}
+
+/// Adds the rows of some tables to a stored relation, and returns how many it gained.
+fn store(relation: RelId, tables: &[&Table], data: &mut Data) -> Result<u64, Error> {
+    if tables.is_empty() {
+        return Ok(0);
+    }
+    let (before, domains): (&Relation, &[usize]) =
+        (&data.relations[relation], data.columns.of(relation));
+    let mut columns: Vec<Vec<u32>> = vec![Vec::new(); before.columns()];
+    before.for_each(|ids: &[u32]| {
+        columns.iter_mut().zip(ids).for_each(|(column, &id): (&mut Vec<u32>, &u32)| column.push(id))
+    });
+    for table in tables {
+        for row in (0..table.rows.len()).map(|number: usize| table.rows.get(number)) {
+            if row.is_empty() {
+                columns[0].push(0);
+            }
+            for ((column, &domain), &value) in columns.iter_mut().zip(domains).zip(row) {
+                column.push(
+                    data.domains[domain]
+                        .dictionary
+                        .intern(value)
+                        .map_err(Error::too_many_values)?,
+                );
+            }
+        }
+    }
+    let after: Relation = Relation::from_columns(&columns, columns.len() - 1);
+    let gained: u64 = after.len() - before.len();
+    data.relations[relation] = after;
+    Ok(gained)
+}

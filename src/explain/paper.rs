@@ -1,0 +1,150 @@
+//! The parts of an explanation that come from Tekle and Liu's analysis of annotated rules.
+
+use std::collections::BTreeMap;
+
+use fixplan_compiler::check::Stratum;
+use fixplan_compiler::cost::{Complexity, Cost, Forecast, Statistics, SubgoalCost};
+use fixplan_compiler::ir::{self, RelId};
+use fixplan_compiler::rewrite::{AnnotatedRule, Annotation, Method, Rewritten, Subgoal};
+use serde::Serialize;
+
+use super::{Count, Explanation, RuleReport, StratumReport};
+use crate::Strategy;
+use crate::engine::{TableCounts, Tabling};
+
+/// The table of one annotated predicate.
+#[derive(Clone, Debug, Serialize)]
+pub(super) struct TableReport {
+    pub(super) pattern: String,
+    /// The formula for the number of entries.
+    pub(super) predicted_entries: String,
+    /// The formula for the answers of one entry.
+    pub(super) entry_size: String,
+    pub(super) entries: Option<u64>,
+    pub(super) answers: Option<u64>,
+    pub(super) invocations: Option<u64>,
+    pub(super) rules: Vec<AnnotatedReport>,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub(super) struct AnnotatedReport {
+    pub(super) rule: String,
+    pub(super) time: String,
+}
+
+impl Explanation {
+    /// Puts in the paper's formulas if the rules were annotated for one of its evaluations, and
+    /// for tabling replaces what was said of joins.
+    pub(super) fn with_paper(
+        mut self,
+        rewritten: &Rewritten,
+        inputs: &Statistics,
+        run: Option<&Tabling>,
+    ) -> Self {
+        let Some(annotation) = &rewritten.decision.annotation else { return self };
+        let program: &ir::Program = &rewritten.program;
+        let forecast: Forecast = Forecast::of(program, &rewritten.strata, inputs);
+        let complexity: Complexity = Complexity::of(program, annotation, &forecast.statistics);
+        (self.time, self.space) = (complexity.time.order(program), complexity.space.order(program));
+        if annotation.method == Method::TopDown {
+            let tabled: Tabled = Tabled::new(program, annotation, &complexity, run);
+            for (report, stratum) in self.strata.iter_mut().zip(&rewritten.strata) {
+                tabled.describe(stratum, report);
+            }
+            let estimates = self.strata.iter().filter_map(|report: &StratumReport| report.estimate);
+            let total: f64 = estimates.map(|estimate: Count| estimate.0).sum();
+            self.estimate = self.estimate.and(Some(Count(total)));
+        }
+        self.concluded()
+    }
+}
+
+struct Tabled<'a> {
+    program: &'a ir::Program,
+    annotation: &'a Annotation,
+    complexity: &'a Complexity,
+    run: Option<&'a Tabling>,
+    /// The time of each rule under each of its subgoals.
+    times: Vec<Vec<Cost>>,
+    subgoals: BTreeMap<RelId, Vec<usize>>,
+}
+
+impl<'a> Tabled<'a> {
+    fn new(
+        program: &'a ir::Program,
+        annotation: &'a Annotation,
+        complexity: &'a Complexity,
+        run: Option<&'a Tabling>,
+    ) -> Self {
+        let mut times: Vec<Vec<Cost>> = vec![Vec::new(); program.rules.len()];
+        let mut subgoals: BTreeMap<RelId, Vec<usize>> = BTreeMap::new();
+        for (place, subgoal) in annotation.subgoals.iter().enumerate() {
+            subgoals.entry(subgoal.pattern.relation).or_default().push(place);
+            for (rule, time) in subgoal.rules.iter().zip(&complexity.subgoals[place].rules) {
+                times[rule.place].push(time.clone());
+            }
+        }
+        Self { program, annotation, complexity, run, times, subgoals }
+    }
+
+    /// Under one subgoal a rule meets each assignment of the full model at most once, so what was
+    /// predicted for joins, times the subgoals, limits what is predicted here.
+    fn describe(&self, stratum: &Stratum, report: &mut StratumReport) {
+        for (rule, &place) in report.rules.iter_mut().zip(&stratum.rules) {
+            let time: Cost = self.times[place].iter().cloned().sum();
+            rule.time = time.order(self.program);
+            rule.estimate = rule.estimate.map(|joined: Count| {
+                Count(time.estimate().min(joined.0 * self.times[place].len() as f64))
+            });
+            rule.bound = times_over(rule.bound, self.times[place].len());
+            rule.nominal = time.estimate();
+            rule.firings = self.run.map(|run: &Tabling| run.firings[place]);
+            rule.plans.clear();
+        }
+        let times = stratum.rules.iter().map(|&rule: &usize| &self.times[rule]);
+        let most: usize = times.clone().map(Vec::len).max().unwrap_or(0);
+        let estimates = report.rules.iter().filter_map(|rule: &RuleReport| rule.estimate);
+        let estimate: f64 = estimates.map(|estimate: Count| estimate.0).sum();
+        report.bound = times_over(report.bound, most);
+        let limit: f64 = report.bound.map_or(f64::INFINITY, |bound: Count| bound.0);
+        report.estimate = report.estimate.and(Some(Count(estimate.min(limit))));
+        report.time = times.flatten().cloned().sum::<Cost>().order(self.program);
+        report.strategy = Strategy::TopDown.to_string();
+        report.candidates.clear();
+        report.indexes.clear();
+        report.rows = None;
+        let subgoals = stratum.relations.iter().filter_map(|of: &RelId| self.subgoals.get(of));
+        report.tables = subgoals.flatten().map(|&place: &usize| self.table(place)).collect();
+        if let Some(run) = self.run {
+            report.firings =
+                Some(stratum.rules.iter().map(|&rule: &usize| run.firings[rule]).sum());
+            report.derived =
+                Some(stratum.relations.iter().map(|&of: &RelId| run.derived[of]).sum());
+        }
+    }
+
+    fn table(&self, place: usize) -> TableReport {
+        let (subgoal, cost): (&Subgoal, &SubgoalCost) =
+            (&self.annotation.subgoals[place], &self.complexity.subgoals[place]);
+        let counts: Option<TableCounts> = self.run.map(|run: &Tabling| run.tables[place]);
+        let rule = |(rule, time): (&AnnotatedRule, &Cost)| -> AnnotatedReport {
+            AnnotatedReport {
+                rule: rule.text(&subgoal.pattern, self.program),
+                time: time.order(self.program),
+            }
+        };
+        TableReport {
+            pattern: subgoal.pattern.label(self.program),
+            predicted_entries: cost.entries.order(self.program),
+            entry_size: cost.entry_size.order(self.program),
+            entries: counts.map(|counts: TableCounts| counts.entries),
+            answers: counts.map(|counts: TableCounts| counts.answers),
+            invocations: counts.map(|counts: TableCounts| counts.invocations),
+            rules: subgoal.rules.iter().zip(&cost.rules).map(rule).collect(),
+        }
+    }
+}
+
+fn times_over(bound: Option<Count>, times: usize) -> Option<Count> {
+    bound.map(|bound: Count| Count(bound.0 * times as f64)).filter(|all: &Count| all.0.is_finite())
+}
