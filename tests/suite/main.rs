@@ -7,6 +7,7 @@ mod demand;
 mod explain;
 mod large;
 mod library;
+mod paper;
 mod random;
 mod support;
 mod why;

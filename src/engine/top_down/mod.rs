@@ -5,6 +5,8 @@ mod arithmetic;
 mod code;
 mod machine;
 mod table;
+#[cfg(test)]
+mod tests;
 
 use fixplan_compiler::ir::{Program, RelId};
 use fixplan_compiler::rewrite::{Annotation, Fault, Pattern, Rewritten, Subgoal};
