@@ -118,11 +118,13 @@ pub(crate) fn evaluate(
     let (clock, mut times): (Instant, Times) = (Instant::now(), Times::default());
     let Start { mut data, rewritten, inputs } = start(program, options, purpose, &mut times)?;
     if options.strategy == Strategy::TopDown {
-        let tabling: Tabling =
-            top_down::run(&rewritten, &mut data, options.early_completion, purpose)?;
-        if let Some(fault) = tabling.fault {
-            return Err(division_by_zero(&rewritten.faults[fault], &program.sources));
-        }
+        let context: top_down::Context = top_down::Context {
+            early_completion: options.early_completion,
+            purpose,
+            halt: &Halt::default(),
+            sources: &program.sources,
+        };
+        let tabling: Tabling = top_down::run(&rewritten, &mut data, &context)?;
         times.total = clock.elapsed();
         return Ok(Evaluation {
             data,

@@ -20,7 +20,7 @@ use super::joins::{Joins, Suspended};
 use super::resident::empty;
 use super::statistics::{self, Measured};
 use super::stratum::{Engine, StratumRun};
-use super::{Data, Lane, Purpose, Resident, Times, check_faults, lanes};
+use super::{Data, Lane, Purpose, Resident, Tabling, Times, check_faults, lanes, top_down};
 use crate::{Error, Explanation, Options};
 
 /// Joins that have won before run unopposed for this many expected nanoseconds.
@@ -43,6 +43,8 @@ pub(crate) struct Task {
     columns: Domains,
     measured: Measured,
     forced: Option<Strategy>,
+    /// If it runs top-down, whether with early completion.
+    tabling: Option<bool>,
     reuse: f64,
     jit: Option<Jit>,
     /// For each stratum, once joins have finished it.
@@ -95,6 +97,8 @@ impl Task {
             columns,
             measured: Measured::new(inputs),
             forced: options.strategy.forced(),
+            tabling: (options.strategy == crate::Strategy::TopDown)
+                .then_some(options.early_completion),
             reuse,
             jit: None,
             assumed,
@@ -146,12 +150,24 @@ impl Task {
             .map(|()| read(&resident.data, self.answers));
         swap(&mut resident.data.columns, &mut self.columns);
         resident.data.relations.truncate(count);
-        self.keep_complete(resident, outcome.is_ok());
+        self.keep_complete(resident, outcome.is_ok() && self.tabling.is_none());
         self.last_run = if outcome.is_ok() { clock.elapsed() } else { Duration::MAX };
         outcome
     }
 
     fn evaluate(&mut self, resident: &mut Resident, sources: &Sources) -> Result<(), Error> {
+        if let Some(early_completion) = self.tabling {
+            let context: top_down::Context = top_down::Context {
+                early_completion,
+                purpose: Purpose::Results,
+                halt: &resident.halt,
+                sources,
+            };
+            let outcome: Result<Tabling, Error> =
+                top_down::run(&self.rewritten, &mut resident.data, &context);
+            resident.data.symbols.settle();
+            return outcome.map(drop);
+        }
         if resident.lanes.is_empty() {
             resident.lanes = lanes();
         }
@@ -184,7 +200,7 @@ impl Task {
     }
 
     /// Of the resident relations that it derived, keeps those that had no demand.
-    fn keep_complete(&self, resident: &mut Resident, succeeded: bool) {
+    fn keep_complete(&self, resident: &mut Resident, may_keep: bool) {
         let demand: &[Pattern] = &self.rewritten.decision.patterns;
         for &relation in
             self.rewritten.strata.iter().flat_map(|stratum: &Stratum| &stratum.relations)
@@ -192,7 +208,7 @@ impl Task {
             if relation >= resident.complete.len() {
                 continue;
             }
-            if succeeded && demand.iter().all(|pattern: &Pattern| pattern.relation != relation) {
+            if may_keep && demand.iter().all(|pattern: &Pattern| pattern.relation != relation) {
                 resident.complete[relation] = true;
                 resident.version += 1;
             } else {
@@ -230,7 +246,7 @@ fn rewrite_for(
     let mut measured: Measured = Measured::new(inputs);
     measured.recount(data, seed);
     let mut inputs: Statistics = measured.statistics;
-    let rewritten: Rewritten = rewrite::rewrite(prepared, &inputs, options.demand.mode());
+    let rewritten: Rewritten = options.rewrite(prepared, &inputs);
     data.cover(&rewritten.program)?;
     statistics::cover(&mut inputs, &rewritten.program, data);
     Ok((rewritten, inputs))

@@ -78,7 +78,12 @@ impl<'a> Subject<'a> {
     ) -> Result<Evaluation, Error> {
         let mut program: Program = self.source.clone();
         program.prepared = self.prepare(probes);
-        engine::evaluate(&program, options, Purpose::Results)
+        // Proofs read the relations below the goal, which tabling does not keep.
+        let mut options: Options = Options { as_written: false, ..options.clone() };
+        if options.strategy == crate::Strategy::TopDown {
+            options.strategy = crate::Strategy::Auto;
+        }
+        engine::evaluate(&program, &options, Purpose::Results)
     }
 }
 

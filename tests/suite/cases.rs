@@ -53,7 +53,9 @@ fn run_group(group: &str) {
         println!("{}", case.name);
         let program =
             Program::parse(&case.name, &case.text, None).unwrap_or_else(|e| panic!("{e}"));
-        for setting in Setting::all(turn) {
+        let is_small = !case.text.contains("// Too large");
+        let as_written = Setting::as_written(turn).into_iter().filter(|_| is_small);
+        for setting in Setting::all(turn).chain(as_written) {
             if let Err(fault) = case.run(&program, setting) {
                 faults.push(format!("{group}/{} {setting}: {fault}", case.name));
             }

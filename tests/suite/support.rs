@@ -35,24 +35,24 @@ impl Setting {
                 as_written: false,
                 early_completion: false,
             })
-            .chain(Setting::of_the_paper(turn))
+            .chain([Setting::tabled(false, turn.is_multiple_of(2))])
     }
 
-    /// Tabling in both orders, with early completion in one of them by turns, and the paper's
-    /// bottom-up evaluation.
-    fn of_the_paper(turn: u64) -> [Setting; 3] {
-        let setting = |strategy, as_written, early_completion| Setting {
-            strategy,
-            demand: if turn % 4 == 3 { Demand::Off } else { Demand::Auto },
+    /// The paper's two evaluations. A body that starts with a cross product keeps it under them.
+    pub fn as_written(turn: u64) -> [Setting; 2] {
+        let tabled = Setting::tabled(true, !turn.is_multiple_of(2));
+        let demand = if turn % 4 == 3 { Demand::Off } else { Demand::Auto };
+        [tabled, Setting { strategy: Strategy::Auto, demand, early_completion: false, ..tabled }]
+    }
+
+    fn tabled(as_written: bool, early_completion: bool) -> Setting {
+        Setting {
+            strategy: Strategy::TopDown,
+            demand: Demand::Auto,
             threads: 1,
             as_written,
             early_completion,
-        };
-        [
-            setting(Strategy::TopDown, true, turn.is_multiple_of(2)),
-            setting(Strategy::TopDown, false, !turn.is_multiple_of(2)),
-            setting(Strategy::Auto, true, false),
-        ]
+        }
     }
 
     pub fn options(self, facts: &Path) -> Options {

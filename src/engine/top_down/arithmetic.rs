@@ -1,8 +1,10 @@
 //! Expressions, comparisons and folds on 64-bit values, as compiled rules compute them.
 
 use std::cmp::Ordering;
+use std::sync::Arc;
 
 use fixplan_compiler::ir::{Comparison, Fold, Operator, Type, VarId};
+use fixplan_runtime::exec::HostFunction;
 use fixplan_runtime::exec::arithmetic::{power_float, power_number, power_unsigned};
 use fixplan_runtime::symbols::Symbols;
 use fixplan_runtime::value::float_bits;
@@ -12,14 +14,20 @@ pub(super) enum Formula {
     Slot(VarId),
     Value(u64),
     Apply(Operator, Type, Vec<Formula>),
+    Call(Arc<HostFunction>, Vec<Formula>),
 }
 
 impl Formula {
-    /// Nothing, after a division by zero. A rule of its own decides whether that is an error.
+    /// Nothing where a function of the host gives nothing, or after a division by zero. A rule of
+    /// its own decides whether that is an error.
     pub(super) fn value(&self, slots: &[u64], symbols: &Symbols) -> Option<u64> {
         match self {
             Formula::Slot(var) => Some(slots[*var]),
             Formula::Value(value) => Some(*value),
+            Formula::Call(function, args) => {
+                let values = args.iter().map(|arg: &Formula| arg.value(slots, symbols));
+                function(&values.collect::<Option<Vec<u64>>>()?, symbols)
+            }
             Formula::Apply(op, ty, args) => {
                 let first: u64 = args[0].value(slots, symbols)?;
                 match args.get(1) {
@@ -76,7 +84,7 @@ pub(super) fn compare(op: Comparison, ty: Type, left: u64, right: u64, symbols: 
         Type::Number => holds((left as i64).cmp(&(right as i64))),
         Type::Unsigned => holds(left.cmp(&right)),
         Type::Float => f64::from_bits(left).partial_cmp(&f64::from_bits(right)).is_some_and(holds),
-        Type::Symbol => holds(symbols.text(left).cmp(symbols.text(right))),
+        Type::Symbol => holds(symbols.resolve(left).cmp(&symbols.resolve(right))),
     }
 }
 
@@ -86,7 +94,7 @@ fn unary(op: Operator, ty: Type, value: u64, symbols: &Symbols) -> u64 {
         (Operator::Negate, _) => value.wrapping_neg(),
         (Operator::BitNot, _) => !value,
         (Operator::Not, _) => u64::from(value == 0),
-        (Operator::Length, _) => symbols.text(value).len() as u64,
+        (Operator::Length, _) => symbols.resolve(value).len() as u64,
         (Operator::Convert(Type::Number), Type::Float) => f64::from_bits(value) as i64 as u64,
         (Operator::Convert(Type::Unsigned), Type::Float) => f64::from_bits(value) as u64,
         (Operator::Convert(Type::Float), Type::Number) => float_bits(value as i64 as f64),

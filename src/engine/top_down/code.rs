@@ -5,11 +5,12 @@
 
 use std::collections::HashMap;
 use std::slice::Iter;
+use std::sync::Arc;
 
 use fixplan_compiler::check::Stratum;
 use fixplan_compiler::ir::{
-    Aggregate, Atom, Comparison, Expr, Fold, Literal, Program, Range, RelId, Rule, Term, Type,
-    VarId,
+    Aggregate, Atom, Comparison, Expr, Fold, Literal, Operator, Program, Range, RelId, Rule, Term,
+    Type, VarId,
 };
 use fixplan_compiler::jit::Constants;
 use fixplan_compiler::rewrite::{AnnotatedRule, Annotation, Call, Pattern, Subgoal};
@@ -294,7 +295,13 @@ impl Compiler<'_> {
             Expr::Var(var) => Formula::Slot(*var),
             Expr::Const(constant) => Formula::Value(self.data.value(constant)),
             Expr::Apply { op, ty, args, .. } => {
-                Formula::Apply(*op, *ty, args.iter().map(|arg: &Expr| self.formula(arg)).collect())
+                let args: Vec<Formula> = args.iter().map(|arg: &Expr| self.formula(arg)).collect();
+                match *op {
+                    Operator::Call(place) => {
+                        Formula::Call(Arc::clone(&self.data.functions[place]), args)
+                    }
+                    _ => Formula::Apply(*op, *ty, args),
+                }
             }
         }
     }

@@ -14,6 +14,8 @@ use fixplan_runtime::symbols::Symbols;
 use super::arithmetic::{Formula, Total, compare};
 use super::code::{Clause, Code, Lookup, Match, Operand, Step, read, unify};
 use super::table::Table;
+use crate::Error;
+use crate::engine::Halt;
 
 pub(super) struct Machine<'a> {
     code: &'a Code,
@@ -92,16 +94,18 @@ impl<'a> Machine<'a> {
     }
 
     /// Completes a subgoal that has no bound column.
-    pub(super) fn solve(&mut self, subgoal: usize) {
+    pub(super) fn solve(&mut self, subgoal: usize, halt: &Halt) -> Result<(), Error> {
         self.tuple.clear();
         self.call(subgoal);
         while let Some((choice, slots)) = self.stack.pop() {
+            halt.check()?;
             self.slots.truncate(slots);
             let mut point: Option<Point> = self.take(choice);
             while let Some(at) = point {
                 point = self.step(at).then_some(Point { step: at.step + 1, ..at });
             }
         }
+        Ok(())
     }
 
     fn push(&mut self, choice: Choice) {

@@ -8,14 +8,16 @@ mod table;
 #[cfg(test)]
 mod tests;
 
+use fixplan_compiler::check::Stratum;
 use fixplan_compiler::ir::{Program, RelId};
 use fixplan_compiler::rewrite::{Annotation, Fault, Pattern, Rewritten, Subgoal};
+use fixplan_compiler::source::Sources;
 use fixplan_runtime::store::Relation;
 
 use self::code::{Code, Index};
 use self::machine::Machine;
 use self::table::Table;
-use super::{Data, Purpose};
+use super::{Data, Halt, Purpose, division_by_zero};
 use crate::Error;
 
 /// What a run counted.
@@ -26,8 +28,6 @@ pub(crate) struct Tabling {
     pub(crate) firings: Vec<u64>,
     /// By relation, in an analysis: the different tuples that rules inferred.
     pub(crate) derived: Vec<u64>,
-    /// The place among the faults of a division by zero. The run stopped there.
-    pub(crate) fault: Option<usize>,
 }
 
 #[derive(Clone, Copy)]
@@ -38,12 +38,20 @@ pub(crate) struct TableCounts {
     pub(crate) invocations: u64,
 }
 
+/// How to run.
+pub(super) struct Context<'a> {
+    pub(super) early_completion: bool,
+    pub(super) purpose: Purpose,
+    pub(super) halt: &'a Halt,
+    /// For the message of a division by zero.
+    pub(super) sources: &'a Sources,
+}
+
 /// Answers the roots and stores them in `data`. An analysis stores all that was inferred.
 pub(super) fn run(
     rewritten: &Rewritten,
     data: &mut Data,
-    early_completion: bool,
-    purpose: Purpose,
+    context: &Context,
 ) -> Result<Tabling, Error> {
     let program: &Program = &rewritten.program;
     let annotation: &Annotation =
@@ -56,8 +64,8 @@ pub(super) fn run(
     });
     let tables: Vec<Table> = empty.chain(indexes).collect();
     let mut machine: Machine =
-        Machine::new(&code, tables, program.rules.len(), &data.symbols, early_completion);
-    let fault: Option<usize> = solve_roots(&mut machine, rewritten, annotation);
+        Machine::new(&code, tables, program.rules.len(), &data.symbols, context.early_completion);
+    solve_roots(&mut machine, rewritten, annotation, context)?;
 
     let Machine { tables, invocations, firings, .. } = machine;
     let counts = |(table, invocations): (&Table, u64)| -> TableCounts {
@@ -69,19 +77,14 @@ pub(super) fn run(
     };
     let mut kept: Vec<Vec<&Table>> = vec![Vec::new(); program.relations.len()];
     for (subgoal, table) in annotation.subgoals.iter().zip(&tables) {
-        if subgoal.is_root || purpose == Purpose::Analysis {
+        if subgoal.is_root || context.purpose == Purpose::Analysis {
             kept[subgoal.pattern.relation].push(table);
         }
     }
     let derived: Vec<u64> = (kept.iter().enumerate())
         .map(|(relation, tables): (RelId, &Vec<&Table>)| store(relation, tables, data))
         .collect::<Result<Vec<u64>, Error>>()?;
-    Ok(Tabling {
-        tables: tables.iter().zip(invocations).map(counts).collect(),
-        firings,
-        derived,
-        fault,
-    })
+    Ok(Tabling { tables: tables.iter().zip(invocations).map(counts).collect(), firings, derived })
 }
 
 /// Solves the roots from the lowest stratum up, until one is a fault that holds.
@@ -89,25 +92,24 @@ fn solve_roots(
     machine: &mut Machine,
     rewritten: &Rewritten,
     annotation: &Annotation,
-) -> Option<usize> {
+    context: &Context,
+) -> Result<(), Error> {
     let mut root_of: Vec<Option<usize>> = vec![None; rewritten.program.relations.len()];
     for (place, subgoal) in annotation.subgoals.iter().enumerate() {
         if subgoal.is_root {
             root_of[subgoal.pattern.relation] = Some(place);
         }
     }
-    for stratum in &rewritten.strata {
-        for &relation in &stratum.relations {
-            let Some(root) = root_of[relation] else { continue };
-            machine.solve(root);
-            let fault: Option<usize> =
-                rewritten.faults.iter().position(|fault: &Fault| fault.relation == relation);
-            if fault.is_some() && machine.tables[root].rows.len() > 0 {
-                return fault;
-            }
+    for &relation in rewritten.strata.iter().flat_map(|stratum: &Stratum| &stratum.relations) {
+        let Some(root) = root_of[relation] else { continue };
+        machine.solve(root, context.halt)?;
+        if let Some(fault) = rewritten.faults.iter().find(|it: &&Fault| it.relation == relation)
+            && machine.tables[root].rows.len() > 0
+        {
+            return Err(division_by_zero(fault, context.sources));
         }
     }
-    None
+    Ok(())
 }
 
 fn table_for(pattern: &Pattern, data: &Data) -> Table {

@@ -1,6 +1,6 @@
 //! What is special to tabled evaluation. Its rows meet the oracle's with every other strategy's.
 
-use fixplan::{Model, Options, Program, Strategy, Value};
+use fixplan::{Database, Model, Options, Program, Strategy, Value};
 
 fn run(text: &str, goal: &str, as_written: bool, early_completion: bool) -> Result<Model, String> {
     let mut options = Options::default();
@@ -66,4 +66,17 @@ fn a_zero_divisor_is_an_error_unless_a_later_guard_rules_it_out() {
 fn conditions_apart_from_the_head_are_searched_once() {
     let text = "n(x) :- x = range(0, 1000). one(7). p(x) :- one(x), n(_), n(_), n(_), n(_).";
     assert_eq!(run(text, "p(x)", false, false).unwrap().relations().next().unwrap().len(), 1);
+}
+
+#[test]
+fn a_database_answers_top_down_and_calls_its_functions() {
+    let mut options = Options::default();
+    options.strategy = Strategy::TopDown;
+    let mut db = Database::with_options(options);
+    db.register("grow", |word: String| (word.len() < 3).then(|| word + "a")).unwrap();
+    db.load("seed(\"b\"). word(w) :- seed(w). word(@grow(w)) :- word(w).").unwrap();
+    assert_eq!(db.query("word(w), w > \"b\"").unwrap().len(), 2);
+    db.insert("seed", ["cc"]).unwrap();
+    assert_eq!(db.query("word(w)").unwrap().len(), 5);
+    assert!(db.explain("word(w)").unwrap().to_string().contains("top-down"));
 }

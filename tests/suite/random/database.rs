@@ -15,11 +15,11 @@ use crate::support::{Setting, checked, same_rows};
 #[test]
 fn goals_follow_insertions() {
     let mut rows_seen = 0;
-    for seed in seeds().unwrap_or(0..24) {
+    for seed in seeds().unwrap_or(0..26) {
         let mut rng = Rng::with_seed(seed);
         let sample =
             if seed % 2 == 0 { general::guarded(&mut rng) } else { chains::program(&mut rng) };
-        let setting = Setting::all(seed).nth(seed as usize / 2 % 12).unwrap();
+        let setting = Setting::all(seed).nth(seed as usize / 2 % 13).unwrap();
         println!("seed {seed} {setting}");
         rows_seen += trial(&sample, setting, &mut rng).unwrap_or_else(|e| panic!("{e}\n{sample}"));
     }

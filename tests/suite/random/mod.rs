@@ -28,7 +28,7 @@ const MOST_FAILURES: usize = 8;
 
 #[test]
 fn general_programs() {
-    let tally = compare(0..70, general::guarded);
+    let tally = compare(0..70, general::guarded, true);
     tally.require("relations with rows", tally.filled, tally.relations * 2 / 3);
     tally.require("demand", tally.demanded, tally.programs / 4);
     tally.require("top-down", tally.top_down, tally.programs * 9 / 10);
@@ -36,20 +36,20 @@ fn general_programs() {
 
 #[test]
 fn general_programs_on_wide_domains() {
-    let tally = compare(0..12, general::wide);
+    let tally = compare(0..12, general::wide, false);
     tally.require("relations with rows", tally.filled, tally.relations * 2 / 3);
 }
 
 #[test]
 fn unguarded_divisions() {
-    let tally = compare(0..30, general::unguarded);
+    let tally = compare(0..30, general::unguarded, true);
     tally.require("divisions by zero", tally.refused, tally.programs / 10);
     tally.require("models", tally.programs - tally.refused, tally.programs / 10);
 }
 
 #[test]
 fn chain_programs() {
-    let tally = compare(0..70, chains::program);
+    let tally = compare(0..70, chains::program, false);
     tally.require("relations with rows", tally.filled, tally.relations * 2 / 3);
     tally.require("demand", tally.demanded, tally.programs / 5);
     tally.require("matrix", tally.matrix, tally.programs / 2);
@@ -93,13 +93,15 @@ impl Tally {
     }
 }
 
-fn compare(default_seeds: Range<u64>, generate: fn(&mut Rng) -> Sample) -> Tally {
+/// Only programs with few facts can be run `as_written`.
+fn compare(default_seeds: Range<u64>, generate: fn(&mut Rng) -> Sample, as_written: bool) -> Tally {
     let mut tally = Tally::default();
     let mut failures = Vec::new();
     for seed in seeds().unwrap_or(default_seeds) {
         println!("seed {seed}");
         let (sample, trial) = draw(seed, generate);
         let runs: Result<Vec<_>, _> = Setting::all(seed)
+            .chain(Setting::as_written(seed).into_iter().filter(|_| as_written))
             .map(|setting| {
                 trial.run(setting).map(|o| (setting, o)).map_err(|fault| (setting, fault))
             })
