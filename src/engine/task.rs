@@ -242,7 +242,10 @@ fn rewrite_for(
 ) -> Result<(Rewritten, Statistics), Error> {
     data.cover(&prepared.program)?;
     statistics::cover(&mut inputs, &prepared.program, data);
-    data.relations[seed] = one_tuple(vec![0; data.columns.of(seed).len()]);
+    // A goal with no parameters does not read its seed, which should not pass for an input.
+    if let width @ 1.. = data.columns.of(seed).len() {
+        data.relations[seed] = one_tuple(vec![0; width]);
+    }
     let mut measured: Measured = Measured::new(inputs);
     measured.recount(data, seed);
     let mut inputs: Statistics = measured.statistics;

@@ -1,8 +1,8 @@
 //! Syntax trees to checked programs: names, types, range restriction and strata.
 //!
-//! Each clause is split into plain rules ([`normal`]), whose names are resolved into drafts
-//! ([`scope`]). Drafts are checked ([`binding`], [`typing`], [`subtypes`], [`strata`]) and then
-//! lowered ([`lower`]), once every column has its type.
+//! Each clause is split into plain rules (`normal`), whose names are resolved into drafts
+//! (`scope`). Drafts are checked (`binding`, `typing`, `subtypes`, `strata`) and then
+//! lowered (`lower`), once every column has its type.
 //!
 //! Invariant: a check that fails reports once and leaves a gap that the later ones accept, so
 //! that one run finds every error and none that only follows from another.

@@ -1,10 +1,10 @@
 //! Numbers the distinct keys of a table in order of arrival.
 
-/// Marks an id with no slot in [`Slots::direct`].
+/// Marks an id with no slot in a direct table.
 pub const NO_SLOT: u32 = u32::MAX;
-/// The multiplier of [`hash`]: 2^64 over the golden ratio.
+/// The multiplier of the hash of a key: 2^64 over the golden ratio.
 pub const HASH_FACTOR: u64 = 0x9e37_79b9_7f4a_7c15;
-/// The rotation of [`hash`].
+/// The rotation of the hash of a key.
 pub const HASH_ROTATION: u32 = 26;
 
 /// Generated code repeats this inline. Only the high half is well mixed, and only it is used.
