@@ -65,13 +65,13 @@ impl StratumReport {
 
     pub(super) fn predicted(&self) -> Option<String> {
         let rows: String =
-            self.rows.map_or(String::new(), |rows: Count| format!(", about {rows} rows"));
-        Some(format!("about {} {} ({}){rows}", self.estimate?, self.unit, limit(self.bound)))
+            self.rows.map_or(String::new(), |rows: Count| format!(", about {}", rows.of("rows")));
+        Some(format!("about {} ({}){rows}", self.estimate?.of(&self.unit), limit(self.bound)))
     }
 
     pub(super) fn measured(&self) -> Option<String> {
         let parts: [Option<String>; 5] = [
-            Some(format!("{} {}", Count(self.firings? as f64), self.unit)),
+            Some(Count(self.firings? as f64).of(&self.unit)),
             self.derived.map(|rows: u64| counted(rows, "row")),
             self.rounds.filter(|&rounds: &u64| rounds > 0).map(|it: u64| counted(it, "round")),
             self.seconds.map(duration),
@@ -200,8 +200,9 @@ fn limit(bound: Option<Count>) -> String {
 }
 
 pub(super) fn formula(order: &str, estimate: Option<Count>) -> String {
-    estimate
-        .map_or(order.to_owned(), |estimate: Count| format!("{order}, about {estimate} firings"))
+    estimate.map_or(order.to_owned(), |estimate: Count| {
+        format!("{order}, about {}", estimate.of("firings"))
+    })
 }
 
 pub(super) fn size(bytes: u64) -> String {
@@ -223,6 +224,14 @@ pub(super) fn duration(seconds: f64) -> String {
         ..1.0 => format!("{:.1} ms", seconds * 1e3),
         ..1e6 => format!("{seconds:.1} s"),
         _ => format!("{seconds:.1e} s"),
+    }
+}
+
+impl Count {
+    /// With its unit, which is given in the plural.
+    fn of(self, units: &str) -> String {
+        let is_one: bool = self.0.ceil() == 1.0 && !units.contains(" and ");
+        format!("{self} {}", units.strip_suffix('s').filter(|_: &&str| is_one).unwrap_or(units))
     }
 }
 
