@@ -11,7 +11,7 @@ use fixplan_compiler::ir::{self, Atom, Literal, RelId, Rule};
 use fixplan_compiler::rewrite::Pattern;
 use fixplan_compiler::source::Span;
 use fixplan_runtime::rows::{self, Word};
-use fixplan_runtime::store::Relation;
+use fixplan_runtime::store::{Relation, Table};
 use rayon::prelude::*;
 
 use super::subject::{Subject, add_twin};
@@ -130,8 +130,13 @@ pub(super) fn with_twins(rule: &Rule, twins: &[RelId]) -> Rule {
 
 impl Log {
     fn append(&mut self, new: &Relation, height: u32) {
-        (self.row_column, self.width) = (new.row_column(), new.columns() - 1);
-        for (key, row) in new.primary().iter() {
+        if self.words.is_empty() {
+            (self.row_column, self.width) = (new.row_column(), new.columns() - 1);
+        }
+        // A long recursion may change its layout on the way, and the log keeps the first.
+        let turned: Option<Table> = (new.row_column() != self.row_column && !new.is_empty())
+            .then(|| new.rearranged(self.row_column));
+        for (key, row) in turned.as_ref().unwrap_or(new.primary()).iter() {
             for &word in row.iter().filter(|&&word: &&Word| rows::bits(word) != 0) {
                 self.keys.extend_from_slice(key);
                 self.words.push(word);

@@ -174,7 +174,7 @@ fn place_of(citation: Citation, proof: &mut Proof) -> usize {
 fn lost() -> Error {
     Error::new(
         ErrorKind::Program,
-        "the goal holds, but it depends on how a float sum was rounded, so there is no exact \
-         proof; ask about a fact that is derived before the sum",
+        "the goal holds, but a step of its proof could not be retraced; if it depends on how a \
+         float sum was rounded, ask about a fact that is derived before the sum",
     )
 }
