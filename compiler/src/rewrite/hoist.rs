@@ -5,7 +5,9 @@
 
 use super::strata_with_rules;
 use crate::check::Stratum;
-use crate::ir::{Atom, Column, Literal, Program, RelId, Rule, Term, VarId, components};
+use crate::ir::{
+    Atom, Column, Expr, Literal, Operator, Program, RelId, Rule, Term, VarId, components,
+};
 
 pub(super) fn hoist_invariants(program: &mut Program) {
     for stratum in strata_with_rules(program).iter().filter(|stratum: &&Stratum| stratum.recursive)
@@ -24,7 +26,7 @@ fn invariant(rule: &Rule, stratum: &Stratum) -> Option<(Vec<usize>, Option<VarId
     let is_recursive = |literal: &Literal| -> bool {
         literal.positive().is_some_and(|atom: &Atom| stratum.relations.contains(&atom.relation))
     };
-    if !rule.body.iter().any(is_recursive) {
+    if !rule.body.iter().any(is_recursive) || rule.body.iter().any(loops_over_host_code) {
         return None;
     }
     let is_closed = |literal: &Literal| -> bool {
@@ -42,6 +44,12 @@ fn invariant(rule: &Rule, stratum: &Stratum) -> Option<(Vec<usize>, Option<VarId
         .into_iter()
         .find(|part: &Vec<usize>| part.len() > 1 && part.iter().all(stands_apart));
     test.map(|part: Vec<usize>| (part, None))
+}
+
+/// What such a loop binds may be a Rust value that no relation can hold.
+fn loops_over_host_code(literal: &Literal) -> bool {
+    let is_call = |end: &Expr| -> bool { matches!(end, Expr::Apply { op: Operator::Call(_), .. }) };
+    matches!(literal, Literal::Range(_)) && literal.expressions().into_iter().any(is_call)
 }
 
 fn hoist(program: &mut Program, place: usize, literals: &[usize], result: Option<VarId>) {

@@ -26,7 +26,7 @@ use self::body::Body;
 use self::search::Search;
 use crate::cost::{Cost, RelationStatistics, Statistics};
 use crate::ir::Rule;
-use crate::loops::Loops;
+use crate::loops::{Loops, Op};
 use crate::plan::Domains;
 
 /// One rule to plan, and all that the plan may depend on.
@@ -58,8 +58,13 @@ pub struct JoinPlan {
 
 /// The cheapest loops that a search in proportion to their cost can find.
 pub fn plan(request: Request) -> JoinPlan {
+    plan_within(request, &|_: &Op| true)
+}
+
+/// The same among the loops that choose only `allowed` operations, as far as there are any.
+pub fn plan_within(request: Request, allowed: &dyn Fn(&Op) -> bool) -> JoinPlan {
     let body: Body = Body::new(request);
-    let mut found: state::Found = Search::best(&body);
+    let mut found: state::Found = Search::best(&body, allowed);
     split::choose(&mut found.nest);
     let loops: Loops =
         Loops { nest: found.nest, variables: body.rule.variables, domains: body.domains };

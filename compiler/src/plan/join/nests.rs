@@ -66,8 +66,11 @@ impl<'a> Search<'a> {
             .iter()
             .flat_map(|item: &Item| state.unbound(item, self.body))
             .any(|other: VarId| other != var);
+        // A range may loop over what Rust code gives, and then the comparison may be its guard.
+        let has_range: bool =
+            others.iter().any(|item: &Item| matches!(item, Item::Condition(Literal::Range(_))));
         let mut afterwards: Option<State> =
-            (has_loops && !filters.is_empty()).then(|| state.clone());
+            (has_loops && !has_range && !filters.is_empty()).then(|| state.clone());
         self.gather(state, items, var);
         if let Some(other) = &mut afterwards {
             self.gather(other, others, var);

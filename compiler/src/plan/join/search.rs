@@ -5,22 +5,25 @@ use super::choices::Choice;
 use super::state::{Found, Item, State};
 use crate::cost::Cost;
 use crate::ir::{Literal, VarId};
-use crate::loops::Operand;
+use crate::loops::{Op, Operand, Step};
 
 /// The search may try one more choice for this many nanoseconds that the greedy plan would run.
 const TIME_PER_TRY: f64 = 50_000.0;
 const FEWEST_TRIES: f64 = 12.0;
 const MOST_TRIES: f64 = 400.0;
+/// What an operation that is not allowed costs on top, when there is no other way on.
+const TRESPASS: f64 = 200.0;
 
 pub(super) struct Search<'a> {
     pub(super) body: &'a Body<'a>,
+    allowed: &'a dyn Fn(&Op) -> bool,
     /// How many more second choices may be tried.
     tries: usize,
 }
 
 impl<'a> Search<'a> {
-    pub(super) fn best(body: &'a Body<'a>) -> Found {
-        let mut search: Search = Search { body, tries: 0 };
+    pub(super) fn best(body: &'a Body<'a>, allowed: &'a dyn Fn(&Op) -> bool) -> Found {
+        let mut search: Search = Search { body, allowed, tries: 0 };
         let greedy: Found = search.finish(State::start(body));
         let limit: f64 = search.total(&greedy.time, &greedy.setup);
         search.tries =
@@ -52,6 +55,7 @@ impl<'a> Search<'a> {
             .into_iter()
             .map(|choice: Choice<'a>| self.apply(&state, choice))
             .collect();
+        self.keep_allowed(&mut options, state.steps.len());
         options.sort_by(|a: &(f64, State), b: &(f64, State)| a.0.total_cmp(&b.0));
         options.retain(|(_, next): &(f64, State)| self.total(&next.time, &next.setup) < limit);
         options.truncate(self.tries + 1);
@@ -71,6 +75,18 @@ impl<'a> Search<'a> {
             self.tries += kept;
         }
         best
+    }
+
+    /// Drops the options whose steps from `first` on are not allowed, unless that is all of them.
+    fn keep_allowed(&self, options: &mut Vec<(f64, State<'a>)>, first: usize) {
+        let is_allowed = |(_, next): &(f64, State)| -> bool {
+            next.steps[first..].iter().all(|step: &Step| (self.allowed)(&step.op))
+        };
+        if options.iter().any(is_allowed) {
+            options.retain(is_allowed);
+        } else {
+            options.iter_mut().for_each(|(_, next): &mut (f64, State)| next.pay(TRESPASS));
+        }
     }
 
     /// Takes one item that needs no choice: the cheapest kinds first.

@@ -23,6 +23,8 @@ pub enum Declined {
     },
     /// The equations are outside the classes that faer solves.
     NotTailRecursive,
+    /// faer was left out of this build.
+    NoSolver,
     /// The matrices would not fit.
     TooLarge {
         /// In bytes.
@@ -67,6 +69,7 @@ impl Declined {
                 "needs a recursion of the form X = C + A·X, C + X·B or C + X·X, with no mask"
                     .to_owned()
             }
+            Self::NoSolver => "needs the cargo feature `solve`".to_owned(),
             Self::TooLarge { needed, limit } => {
                 format!("needs {}; the limit is {}", size(needed), size(limit))
             }

@@ -1,0 +1,165 @@
+//! The plans that a rule gets when there are no facts, and their prices once there are.
+//!
+//! The planner is asked under a few made-up statistics, which differ in what decides a plan: which
+//! atom is small, and which columns are rows. At run time the same planner, held to the accesses of
+//! each answer, says what that one costs on the real statistics.
+
+use super::Unit;
+use crate::check::Stratum;
+use crate::cost::{ColumnStatistics, LayoutStatistics, RelationStatistics, Statistics};
+use crate::ir::{Atom, Literal, RelId, Rule};
+use crate::loops::{KeyPart, Loops, Nest, Op, Operand};
+use crate::plan::Variant;
+use crate::plan::join::{self, JoinPlan, Request};
+
+/// The values in a made-up column, and the tuples in a made-up relation for each of them.
+const VALUES: f64 = 2000.0;
+const INPUT_TUPLES: f64 = 4.0;
+const DERIVED_TUPLES: f64 = 40.0;
+/// The share of those that a small relation has.
+const SMALL: f64 = 0.002;
+/// A wider head gets plans for its last column alone, and a longer body for its first atoms.
+const WIDEST: usize = 3;
+const MOST_LEADERS: usize = 4;
+
+/// The different loops that could be the best for a variant. The first suits most data.
+pub fn contenders(unit: &Unit, stratum: &Stratum, variant: Variant) -> Vec<Loops> {
+    let rule: &Rule = &unit.rules()[variant.rule];
+    let atoms: Vec<&Atom> = rule.body.iter().filter_map(Literal::positive).collect();
+    let arity: usize = rule.head.args.len().max(1);
+    let joins: bool = atoms.len() > 1;
+    let mut found: Vec<Loops> = Vec::new();
+    for from_last in 0..if joins && arity <= WIDEST { arity } else { 1 } {
+        let even: Scenario = Scenario { unit, stratum, variant, from_last, small: None };
+        let leaders: Vec<Small> = match variant.delta {
+            _ if !joins => Vec::new(),
+            Some(_) => vec![Small::Delta],
+            None => atoms.iter().map(|atom: &&Atom| Small::Relation(atom.relation)).collect(),
+        };
+        let uneven = leaders.into_iter().take(MOST_LEADERS).map(Some);
+        for small in std::iter::once(None).chain(uneven) {
+            let loops: Loops = Scenario { small, ..even }.plan();
+            if !found.contains(&loops) {
+                found.push(loops);
+            }
+        }
+    }
+    found
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Small {
+    Delta,
+    Relation(RelId),
+}
+
+#[derive(Clone, Copy)]
+struct Scenario<'a> {
+    unit: &'a Unit,
+    stratum: &'a Stratum,
+    variant: Variant,
+    /// The row column of the stratum's relations, counted from their last.
+    from_last: usize,
+    small: Option<Small>,
+}
+
+impl Scenario<'_> {
+    fn plan(&self) -> Loops {
+        let rule: &Rule = &self.unit.rules()[self.variant.rule];
+        let mut statistics: Statistics = self.unit.inputs.clone();
+        for &Atom { relation, .. } in rule.atoms() {
+            let is_small: bool = self.small == Some(Small::Relation(relation));
+            statistics.relations[relation] =
+                self.relation(relation, if is_small { SMALL } else { 1.0 });
+        }
+        let new: Option<(usize, RelationStatistics)> =
+            self.variant.delta.map(|(literal, relation): (usize, RelId)| {
+                let share: f64 = if self.small == Some(Small::Delta) { SMALL } else { 0.5 };
+                (literal, self.relation(relation, share))
+            });
+        let request: Request = Request {
+            rule,
+            delta: new.as_ref().map(|(literal, new): &(usize, RelationStatistics)| (*literal, new)),
+            statistics: &statistics,
+            domains: &self.unit.domains,
+            runs: match (&new, self.small) {
+                (None, _) => 1.0,
+                (Some(_), None) => 8.0,
+                (Some(_), Some(_)) => 8.0 / SMALL,
+            },
+        };
+        join::plan(request).loops
+    }
+
+    fn relation(&self, relation: RelId, share: f64) -> RelationStatistics {
+        let arity: usize = self.unit.domains.of(relation).len();
+        let is_derived: bool = self.stratum.relations.contains(&relation);
+        let size: f64 = match arity {
+            0 => 1.0,
+            1 => VALUES / 2.0,
+            _ => VALUES * if is_derived { DERIVED_TUPLES } else { INPUT_TUPLES },
+        };
+        let size: f64 = (size * share).ceil();
+        let column: ColumnStatistics = ColumnStatistics {
+            distinct: size.min(VALUES),
+            most: size,
+            domain: VALUES,
+            ..ColumnStatistics::default()
+        };
+        let keys: f64 = match arity {
+            0 | 1 => 1.0,
+            2 => (size / 2.0).ceil().min(VALUES),
+            _ => (size / 8.0).ceil(),
+        };
+        let layout = |row_column: usize| -> LayoutStatistics {
+            let words: f64 = keys * (size / keys).sqrt();
+            LayoutStatistics { row_column, keys, words, groups: Vec::new() }
+        };
+        let primary: usize = arity.saturating_sub(1 + if is_derived { self.from_last } else { 0 });
+        RelationStatistics {
+            size,
+            columns: vec![column; arity],
+            layouts: vec![layout(primary)],
+            sampled: (0..arity.max(1)).map(layout).collect(),
+            ..RelationStatistics::default()
+        }
+    }
+}
+
+/// A number for each way in which loops read a table.
+pub fn signature(loops: &Loops) -> Vec<u32> {
+    fn add(nest: &Nest, found: &mut Vec<u32>) {
+        for step in &nest.steps {
+            found.extend(access(&step.op));
+            step.op.nest().into_iter().for_each(|inner: &Nest| add(inner, found));
+        }
+    }
+    let mut found: Vec<u32> = Vec::new();
+    add(&loops.nest, &mut found);
+    found
+}
+
+/// The plan for a request that reads tables only as the loops with this [`signature`] do.
+pub fn price(request: Request, signature: &[u32]) -> JoinPlan {
+    join::plan_within(request, &|op: &Op| access(op).is_none_or(|at: u32| signature.contains(&at)))
+}
+
+/// A hash that is the same on every machine. A collision could only make a price too low.
+fn access(op: &Op) -> Option<u32> {
+    let operand =
+        |operand: &Operand| -> usize { if let Operand::Var(var) = operand { 2 + var } else { 1 } };
+    let (table, key) = match op {
+        Op::Probe { table, key, .. } => (table, key.iter().map(operand).collect::<Vec<usize>>()),
+        Op::Scan { table, key, .. } => {
+            let part = |part: &KeyPart| -> usize {
+                if let KeyPart::Given(given) = part { operand(given) } else { 0 }
+            };
+            (table, key.iter().map(part).collect())
+        }
+        _ => return None,
+    };
+    let parts = [table.relation, usize::from(table.delta), table.row_column].into_iter().chain(key);
+    Some(parts.fold(1, |hash: u32, part: usize| {
+        (hash.rotate_left(5) ^ part as u32).wrapping_mul(0x9E37_79B9)
+    }))
+}

@@ -1,0 +1,206 @@
+//! Compilation ahead of time, for `datalog!`.
+//!
+//! The macro embeds its rules as text. At build time and again at run time that text goes through
+//! [`check`] and [`Unit::new`], which read no data. So both sides number relations, rules, domains
+//! and symbols alike, and generated code can name them by number.
+
+mod contenders;
+mod splice;
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+pub use self::contenders::{contenders, price, signature};
+pub use self::splice::{Function, Site};
+use crate::cost::{ColumnStatistics, Statistics};
+use crate::diagnostic::Diagnostic;
+use crate::ir::{Atom, Constant, Expr, Literal, Port, Program, RelId, Relation, Rule, Term};
+use crate::plan::Domains;
+use crate::rewrite::{self, Demand, Prepared, Rewritten};
+use crate::source::Sources;
+use crate::syntax::ast::{Ast, Hint, HostRelation, Name};
+use crate::syntax::parse;
+
+/// What a macro's text uses without declaring it. Such names start with `?`, as no Rust name does.
+#[derive(Clone, Copy, Debug)]
+pub struct Outline<'a> {
+    /// The pieces of Rust code. Number `n` stands in the text as an atom of `?rust{n}`.
+    pub sites: &'a [Site],
+    /// How many parameters and results each query has. Number `n` reads the one row of `?given{n}`
+    /// and derives `?answer{n}`.
+    pub queries: &'a [[usize; 2]],
+}
+
+/// The checked rules of a macro.
+#[derive(Clone, Debug)]
+pub struct Front {
+    /// All the texts as one tree.
+    pub ast: Ast,
+    /// Its Rust code has become calls.
+    pub program: Program,
+    /// What each of [`Program::functions`] stands for.
+    pub functions: Vec<Function>,
+}
+
+/// Why a macro's rules were refused.
+#[derive(Clone, Debug)]
+pub enum Refusal {
+    /// By the usual checks.
+    Errors(Vec<Diagnostic>),
+    /// Nothing binds a variable that Rust code reads.
+    Unbound {
+        /// The code.
+        site: usize,
+        /// The place of the variable among its inputs.
+        input: usize,
+    },
+}
+
+/// Parses the first `texts` of `sources` as one program, and checks it.
+pub fn check(sources: &Sources, texts: u32, outline: Outline) -> Result<Front, Refusal> {
+    let (mut ast, mut errors): (Ast, Vec<Diagnostic>) = (Ast::default(), Vec::new());
+    for file in 0..texts {
+        let (part, more): (Ast, Vec<Diagnostic>) = parse(sources, file);
+        errors.extend(more);
+        ast.types.extend(part.types);
+        ast.relations.extend(part.relations);
+        ast.directives.extend(part.directives);
+        ast.clauses.extend(part.clauses);
+    }
+    if !errors.is_empty() {
+        return Err(Refusal::Errors(errors));
+    }
+    ast.host.infers = ast.relations.is_empty();
+    ast.host.relations = outline.relations().collect();
+    let mut program: Program = crate::check::check(&ast, None).map_err(Refusal::Errors)?.program;
+    for relation in &mut program.relations {
+        if relation.name.starts_with('?') {
+            relation.outputs.clear();
+            relation.inputs =
+                Vec::from_iter(relation.name.starts_with("?given").then(Port::default));
+        }
+    }
+    let functions: Vec<Function> = splice::splice(&mut program, outline.sites)?;
+    Ok(Front { ast, program, functions })
+}
+
+impl Outline<'_> {
+    fn relations(&self) -> impl Iterator<Item = HostRelation> {
+        let sites = self.sites.iter().enumerate().map(|(number, site): (usize, &Site)| {
+            (format!("?rust{number}"), site.inputs + site.outputs)
+        });
+        let queries =
+            self.queries.iter().enumerate().flat_map(|(number, arities): (usize, &[usize; 2])| {
+                [(format!("?given{number}"), arities[0]), (format!("?answer{number}"), arities[1])]
+            });
+        sites.chain(queries).map(|(text, arity): (String, usize)| HostRelation {
+            name: Name { text, span: Default::default() },
+            columns: vec![Hint::Any; arity],
+        })
+    }
+}
+
+impl Front {
+    /// The relation of this name.
+    pub fn relation(&self, name: &str) -> Option<RelId> {
+        self.program.relations.iter().position(|relation: &Relation| relation.name == name)
+    }
+
+    /// The relations with `.output` or `.printsize`.
+    pub fn outputs(&self) -> Vec<RelId> {
+        let is_output = |&relation: &RelId| -> bool {
+            let of: &Relation = &self.program.relations[relation];
+            !of.outputs.is_empty() || of.prints_size
+        };
+        (0..self.program.relations.len()).filter(is_output).collect()
+    }
+
+    /// The program's text constants. The value of each is its place here.
+    pub fn symbols(&self) -> Vec<Arc<str>> {
+        let mut symbols: BTreeSet<Arc<str>> = BTreeSet::new();
+        let mut note = |constant: &Constant| {
+            if let Constant::Symbol(text) = constant {
+                symbols.insert(Arc::clone(text));
+            }
+        };
+        for relation in &self.program.relations {
+            relation.facts.iter().flatten().for_each(&mut note);
+        }
+        for rule in &self.program.rules {
+            for term in rule.atoms().flat_map(|atom: &Atom| &atom.args) {
+                if let Term::Const(constant) = term {
+                    note(constant);
+                }
+            }
+            computed_constants(&rule.body, &mut note);
+        }
+        symbols.into_iter().collect()
+    }
+}
+
+fn computed_constants(body: &[Literal], note: &mut impl FnMut(&Constant)) {
+    for literal in body {
+        let mut expressions: Vec<&Expr> = literal.expressions();
+        if let Literal::Aggregate(aggregate) = literal {
+            expressions.extend(&aggregate.target);
+            computed_constants(&aggregate.body, note);
+        }
+        for expression in expressions {
+            expression.walk(&mut |part: &Expr| {
+                if let Expr::Const(constant) = part {
+                    note(constant);
+                }
+            });
+        }
+    }
+}
+
+/// The rules behind one generated method.
+#[derive(Clone, Debug)]
+pub struct Unit {
+    /// What runs.
+    pub rewritten: Rewritten,
+    /// Of all its relations.
+    pub domains: Domains,
+    /// For each relation that the user named, whether the results depend on it.
+    pub needed: Vec<bool>,
+    /// The stand-ins for facts that demand was decided from.
+    pub inputs: Statistics,
+}
+
+impl Unit {
+    /// The rules for a query, or else for the outputs.
+    pub fn new(front: &Front, query: Option<usize>, lattices: &[RelId]) -> Self {
+        let mut inputs: Statistics = Statistics::nominal(&front.program);
+        let mut roots: Vec<RelId> = front.outputs();
+        if let Some(number) = query {
+            let [given, answer]: [RelId; 2] = ["given", "answer"].map(|role: &str| {
+                front.relation(&format!("?{role}{number}")).expect("the outline has the query")
+            });
+            roots = vec![answer];
+            inputs.relations[given].size = 1.0;
+            (inputs.relations[given].columns.iter_mut()).for_each(
+                |column: &mut ColumnStatistics| (column.distinct, column.most) = (1.0, 1.0),
+            );
+        }
+        // Demand could hide the rows that a lattice has to join, and roots get none.
+        let needed: Vec<bool> = front.program.needed_for(&roots);
+        for &lattice in lattices {
+            if needed[lattice] && !roots.contains(&lattice) {
+                roots.push(lattice);
+            }
+        }
+        let prepared: Prepared = rewrite::prepare(front.program.clone(), roots);
+        let demand: Demand = if query.is_some() { Demand::Always } else { Demand::ByCost };
+        let rewritten: Rewritten = rewrite::rewrite(&prepared, &inputs, demand);
+        let mut domains: Domains = Domains::default();
+        domains.cover(&rewritten.program);
+        inputs.cover(&rewritten.program);
+        Self { rewritten, domains, needed, inputs }
+    }
+
+    /// Its rules.
+    pub fn rules(&self) -> &[Rule] {
+        &self.rewritten.program.rules
+    }
+}
