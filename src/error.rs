@@ -3,7 +3,6 @@
 use std::fmt;
 
 use fixplan_compiler::diagnostic::Diagnostic;
-use fixplan_compiler::jit::JitError;
 use fixplan_compiler::source::Sources;
 use fixplan_runtime::dictionary::{MOST_IDS, TooManyValues};
 use fixplan_runtime::facts::FactError;
@@ -79,7 +78,7 @@ impl Error {
         )
     }
 
-    pub(crate) fn no_code(cause: JitError) -> Self {
+    pub(crate) fn no_code(cause: impl fmt::Display) -> Self {
         Self::new(ErrorKind::Limit, cause)
     }
 }

@@ -16,6 +16,9 @@
 //! This crate is the driver: `fixplan-compiler` makes every decision and `fixplan-runtime` holds
 //! every tuple.
 
+#[doc(hidden)]
+#[path = "embedded/mod.rs"]
+pub mod __embedded;
 mod database;
 mod engine;
 mod error;
@@ -26,6 +29,8 @@ mod options;
 mod program;
 mod why;
 
+use __embedded as embedded;
+pub use __embedded::Rows;
 pub use database::{
     Answers, Canceller, Database, Field, FromRow, Function, IntoRow, Outcome, PreparedGoal,
 };

@@ -3,8 +3,9 @@
 use std::sync::Arc;
 
 use fixplan_compiler::ir::{Atom, Constant, Expr, Literal, Program, Term, Type};
-use fixplan_compiler::jit::Constants;
-use fixplan_compiler::plan::{DomainId, Domains};
+use fixplan_compiler::plan::Domains;
+#[cfg(feature = "jit")]
+use fixplan_compiler::{jit::Constants, plan::DomainId};
 use fixplan_runtime::dictionary::Dictionary;
 use fixplan_runtime::exec::{Domain, HostFunction};
 use fixplan_runtime::store::Relation;
@@ -91,11 +92,19 @@ impl Data {
     }
 }
 
-impl Constants for Data {
-    fn value(&self, constant: &Constant) -> u64 {
+impl Data {
+    /// The 64 bits of a constant of the rules.
+    pub(crate) fn value(&self, constant: &Constant) -> u64 {
         bits(constant, |text: &str| {
             self.symbols.find(text).expect("`cover` interns every constant")
         })
+    }
+}
+
+#[cfg(feature = "jit")]
+impl Constants for Data {
+    fn value(&self, constant: &Constant) -> u64 {
+        self.value(constant)
     }
 
     fn id(&self, constant: &Constant, domain: DomainId) -> u32 {

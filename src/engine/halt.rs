@@ -10,7 +10,7 @@ use crate::Error;
 #[derive(Debug, Default)]
 pub(crate) struct Halt {
     /// What loops and kernels poll. Compiled code sets it, with no reason, when a domain is full.
-    pub(super) flag: AtomicBool,
+    pub(crate) flag: AtomicBool,
     reason: Mutex<Option<Error>>,
 }
 

@@ -259,6 +259,9 @@ impl<'a> Joins<'a> {
         };
         for (place, delta) in self.deltas.iter_mut().enumerate() {
             rounds::collect(&mut engine.lanes, place, delta);
+            if let Some(generated) = engine.generated {
+                generated.join_lattice(self.stratum.relations[place], delta, &mut engine.data)?;
+            }
         }
         Ok(())
     }

@@ -32,6 +32,11 @@ pub(super) fn load(prepared: &Prepared, options: &Options) -> Result<Data, Error
         }
         batches.push(batch);
     }
+    fill(data, batches)
+}
+
+/// Numbers the values in a batch for each relation, and stores them.
+pub(super) fn fill(mut data: Data, batches: Vec<Batch>) -> Result<Data, Error> {
     data.domains = number_values(&data, &batches).map_err(Error::too_many_values)?;
     data.relations = batches
         .into_par_iter()

@@ -1,5 +1,7 @@
 //! Runs a program: loads its facts, has it rewritten, and evaluates it stratum by stratum.
 
+mod ahead;
+mod code;
 mod data;
 mod halt;
 mod joins;
@@ -25,6 +27,7 @@ use fixplan_compiler::rewrite::{Fault, Rewritten};
 use fixplan_compiler::source::Sources;
 use rayon::{ThreadPool, ThreadPoolBuildError, ThreadPoolBuilder};
 
+pub(crate) use self::ahead::evaluate_generated;
 pub(crate) use self::data::{Data, Mark, intern, kind_of};
 pub(crate) use self::halt::Halt;
 pub(crate) use self::levels::by_levels;

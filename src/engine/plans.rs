@@ -5,15 +5,15 @@ use std::time::Instant;
 use fixplan_compiler::check::Stratum;
 use fixplan_compiler::cost::RelationStatistics;
 use fixplan_compiler::ir::{Atom, Literal, Program, RelId, Rule};
-use fixplan_compiler::jit::{Compiled, Jit};
 use fixplan_compiler::loops::{Loops, TableRef};
 use fixplan_compiler::plan::Variant;
-use fixplan_compiler::plan::join::{self, JoinPlan, Request};
+use fixplan_compiler::plan::join::{JoinPlan, Request};
 use fixplan_runtime::store::Relation;
 
-use super::Purpose;
+use super::code::{self, Compiled};
 use super::stratum::Engine;
 use crate::Error;
+use crate::embedded::Function;
 
 /// A recursive rule is planned as if it will run at least this often.
 const FEWEST_RUNS: u64 = 4;
@@ -43,7 +43,7 @@ struct Planned {
 /// Loops, which are compiled when they first run.
 pub(super) struct Code {
     pub(super) loops: Loops,
-    tables: Vec<TableRef>,
+    pub(super) tables: Vec<TableRef>,
     pub(super) compiled: Option<Compiled>,
     pub(super) parts_per_thread: usize,
     pub(super) runs: u64,
@@ -107,9 +107,9 @@ impl Plans {
         let known: Option<usize> =
             self.choices.iter().position(|planned: &Planned| planned.magnitude == magnitude);
         let Some(known) = known else {
-            let plan: JoinPlan = self.plan(engine, delta);
+            let (plan, generated): (JoinPlan, Option<Function>) = self.plan(engine, delta);
             let (time, setup, program): (f64, f64, usize) =
-                (plan.time.estimate(), plan.setup.estimate(), self.add(plan.loops));
+                (plan.time.estimate(), plan.setup.estimate(), self.add(plan.loops, generated));
             engine.plans_made += 1;
             self.choices.push(Planned { magnitude, program, time: time / words });
             return Some((program, time + setup));
@@ -117,7 +117,7 @@ impl Plans {
         Some((self.choices[known].program, self.choices[known].time * words))
     }
 
-    fn plan(&self, engine: &mut Engine, delta: Option<&Relation>) -> JoinPlan {
+    fn plan(&self, engine: &mut Engine, delta: Option<&Relation>) -> (JoinPlan, Option<Function>) {
         let clock: Instant = Instant::now();
         engine.measure(self.variant.rule);
         let new: Option<(usize, RelationStatistics)> = self.variant.delta.zip(delta).map(
@@ -125,7 +125,7 @@ impl Plans {
                 (literal, engine.measured.of_delta(relation, delta))
             },
         );
-        let plan: JoinPlan = join::plan(Request {
+        let request: Request = Request {
             rule: &engine.program.rules[self.variant.rule],
             delta: new.as_ref().map(|(literal, new): &(usize, RelationStatistics)| (*literal, new)),
             statistics: &engine.measured.statistics,
@@ -133,18 +133,26 @@ impl Plans {
 
             runs: if new.is_some() { (2 * self.runs).max(FEWEST_RUNS) as f64 } else { 1.0 }
                 * engine.reuse,
-        });
+        };
+        let plan: (JoinPlan, Option<Function>) = code::plan(engine, self.variant, request);
         engine.times.plan += clock.elapsed();
         plan
     }
 
-    fn add(&mut self, loops: Loops) -> usize {
-        self.programs.iter().position(|code: &Code| code.loops == loops).unwrap_or_else(|| {
+    fn add(&mut self, loops: Loops, generated: Option<Function>) -> usize {
+        let is_same = |code: &Code| -> bool {
+            match code.compiled {
+                Some(Compiled::Generated(function)) => Some(function) == generated,
+                _ => code.loops == loops,
+            }
+        };
+        self.programs.iter().position(is_same).unwrap_or_else(|| {
             self.programs.push(Code {
-                parts_per_thread: loops.parts_per_thread(),
-                tables: loops.tables(),
+                parts_per_thread: generated
+                    .map_or_else(|| loops.parts_per_thread(), Function::parts_per_thread),
+                tables: generated.map_or_else(|| loops.tables(), Function::tables),
                 loops,
-                compiled: None,
+                compiled: generated.map(Compiled::Generated),
                 runs: 0,
                 firings: 0,
             });
@@ -175,29 +183,12 @@ impl Plans {
     }
 
     /// Counts a run of a program, and compiles it if that is its first.
-    pub(super) fn start(
-        &mut self,
-        program: usize,
-        engine: &mut Engine,
-    ) -> Result<&Compiled, Error> {
+    pub(super) fn start(&mut self, program: usize, engine: &mut Engine) -> Result<&Code, Error> {
         let code: &mut Code = &mut self.programs[program];
         (self.runs, code.runs) = (self.runs + 1, code.runs + 1);
-        match &mut code.compiled {
-            Some(compiled) => Ok(compiled),
-            empty @ None => Ok(empty.insert(compile(&code.loops, engine)?)),
+        if code.compiled.is_none() {
+            code.compiled = Some(code::compile(&code.loops, engine)?);
         }
+        Ok(code)
     }
-}
-
-fn compile(loops: &Loops, engine: &mut Engine) -> Result<Compiled, Error> {
-    let clock: Instant = Instant::now();
-    let jit: &mut Jit = match &mut engine.jit {
-        Some(jit) => jit,
-        empty @ None => empty.insert(Jit::new().map_err(Error::no_code)?),
-    };
-    let compiled: Compiled = jit
-        .compile(loops, &engine.data, engine.purpose == Purpose::Analysis)
-        .map_err(Error::no_code)?;
-    engine.times.compile += clock.elapsed();
-    Ok(compiled)
 }

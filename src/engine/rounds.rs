@@ -4,17 +4,21 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 
 use fixplan_compiler::check::Stratum;
 use fixplan_compiler::ir::RelId;
-use fixplan_compiler::jit::Compiled;
 use fixplan_compiler::loops::TableRef;
-use fixplan_compiler::plan::DomainId;
-use fixplan_runtime::exec::{Bindings, Part, Worker};
+#[cfg(feature = "jit")]
+use fixplan_compiler::{jit, plan::DomainId};
+use fixplan_runtime::exec::Part;
+#[cfg(feature = "jit")]
+use fixplan_runtime::exec::{Bindings, Worker};
 use fixplan_runtime::store::{Relation, Table};
 use rayon::prelude::*;
 
+use super::code::Compiled;
 use super::data::Data;
 use super::plans::{Code, Plans};
 use super::stratum::Engine;
 use crate::Error;
+use crate::embedded::{Generated, Room};
 
 /// A round expected to take fewer nanoseconds than this is over before another thread would wake.
 const WORTH_THREADS: f64 = 100_000.0;
@@ -30,7 +34,9 @@ pub(super) struct Job {
 /// What one thread works with.
 #[derive(Default)]
 pub(super) struct Lane {
+    #[cfg(feature = "jit")]
     worker: Worker,
+    room: Room,
     /// The new tuples that it found, for each relation of the stratum.
     pub(super) pending: Vec<Table>,
     /// Jobs, with the firings of a part of each.
@@ -44,6 +50,7 @@ struct Round<'a> {
     variants: &'a [Plans],
     deltas: &'a [Relation],
     jobs: &'a [Job],
+    generated: Option<&'a Generated<'a>>,
     /// Stops every loop.
     halt: &'a AtomicBool,
 }
@@ -65,8 +72,15 @@ pub(super) fn run(
     jobs: &[Job],
     time: f64,
 ) -> Result<(), Error> {
-    let round: Round =
-        Round { data: &engine.data, stratum, variants, deltas, jobs, halt: &engine.halt.flag };
+    let round: Round = Round {
+        data: &engine.data,
+        stratum,
+        variants,
+        deltas,
+        jobs,
+        generated: engine.generated,
+        halt: &engine.halt.flag,
+    };
     if time < WORTH_THREADS || engine.lanes.len() == 1 {
         (0..jobs.len()).for_each(|job: usize| round.run(job, WHOLE, &mut engine.lanes[0]));
     } else {
@@ -78,7 +92,7 @@ pub(super) fn run(
         variants[jobs[job].variant].programs[jobs[job].program].firings += firings;
     }
     for job in jobs {
-        for &domain in &compiled(&variants[job.variant].programs[job.program]).domains {
+        for &domain in compiled(&variants[job.variant].programs[job.program]).domains() {
             engine.data.domains[domain].settle().map_err(Error::too_many_values)?;
         }
     }
@@ -114,7 +128,24 @@ impl Round<'_> {
     }
 
     fn run(&self, job: usize, part: Part, lane: &mut Lane) {
-        let code: &Compiled = compiled(self.code(job));
+        let (code, head): (&Code, usize) =
+            (self.code(job), self.variants[self.jobs[job].variant].head);
+        match compiled(code) {
+            #[cfg(feature = "jit")]
+            Compiled::Native(native) => self.run_native(native, job, part, lane),
+            Compiled::Generated(function) => self.generated.expect("it chose the function").run(
+                *function,
+                self.data,
+                &|place: usize| self.table(&code.tables[place]),
+                part,
+                &mut lane.room,
+                &mut lane.pending[head],
+            ),
+        }
+    }
+
+    #[cfg(feature = "jit")]
+    fn run_native(&self, code: &jit::Compiled, job: usize, part: Part, lane: &mut Lane) {
         let bindings = Bindings {
             tables: code.tables.iter().map(|table: &TableRef| self.table(table)),
             domains: code.domains.iter().map(|&domain: &DomainId| &self.data.domains[domain]),

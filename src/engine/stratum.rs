@@ -10,16 +10,17 @@ use std::time::{Duration, Instant};
 use fixplan_compiler::check::Stratum;
 use fixplan_compiler::cost::{Cost, Statistics};
 use fixplan_compiler::ir::{Atom, Program, RelId};
-use fixplan_compiler::jit::Jit;
 use fixplan_compiler::plan::matrix::{Declined, Equations};
 use fixplan_compiler::plan::{Choice, Offers, Strategy, StratumPlan};
 
+use super::code::Jit;
 use super::data::Data;
 use super::joins::Joins;
 use super::rounds::Lane;
 use super::statistics::Measured;
 use super::{Halt, Purpose, Times, matrix, memory};
 use crate::Error;
+use crate::embedded::Generated;
 
 /// What lasts from stratum to stratum.
 pub(super) struct Engine<'a> {
@@ -28,15 +29,18 @@ pub(super) struct Engine<'a> {
     pub(super) measured: Measured,
     /// Started when the first rule needs it.
     pub(super) jit: Option<Jit>,
+    /// The code of a macro, which then runs every rule.
+    pub(super) generated: Option<&'a Generated<'a>>,
     /// One for each thread.
     pub(super) lanes: Vec<Lane>,
     pub(super) halt: Arc<Halt>,
     /// How many evaluations are expected to profit from an index that this one builds.
     pub(super) reuse: f64,
+    #[cfg_attr(not(feature = "jit"), expect(dead_code, reason = "only Cranelift's code counts"))]
     pub(super) purpose: Purpose,
     pub(super) times: Times,
     pub(super) plans_made: u64,
-    forced: Option<Strategy>,
+    pub(super) forced: Option<Strategy>,
 }
 
 /// What happened in a stratum.
@@ -67,6 +71,7 @@ impl<'a> Engine<'a> {
             data,
             measured: Measured::new(inputs),
             jit: None,
+            generated: None,
             lanes,
             halt: Arc::default(),
             reuse: 1.0,
@@ -155,11 +160,15 @@ impl<'a> Engine<'a> {
         if equations.is_ok() {
             stratum.rules.iter().for_each(|&rule: &usize| self.measure(rule));
         }
-        Offers::new(
+        let mut offers: Offers = Offers::new(
             equations,
             &self.measured.statistics,
             if equations.is_ok() { memory::available() } else { 0.0 },
-        )
+        );
+        if !cfg!(feature = "solve") {
+            offers.solve = Err(Declined::NoSolver);
+        }
+        offers
     }
 
     /// Brings the statistics of the relations in a rule up to date.

@@ -9,13 +9,13 @@ use std::time::{Duration, Instant};
 use fixplan_compiler::check::Stratum;
 use fixplan_compiler::cost::Statistics;
 use fixplan_compiler::ir::{self, Program, RelId, Rule};
-use fixplan_compiler::jit::Jit;
 use fixplan_compiler::plan::{Domains, Strategy};
 use fixplan_compiler::rewrite::{self, Pattern, Prepared, Rewritten};
 use fixplan_compiler::source::Sources;
 use fixplan_runtime::rows;
 use fixplan_runtime::store::{Relation, Table};
 
+use super::code::Jit;
 use super::joins::{Joins, Suspended};
 use super::resident::empty;
 use super::statistics::{self, Measured};

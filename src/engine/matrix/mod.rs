@@ -2,7 +2,7 @@
 //!
 //! The compiler and the runtime do not know each other, so each has its own form of a term.
 
-#[cfg(test)]
+#[cfg(all(test, feature = "solve"))]
 mod tests;
 
 use std::sync::atomic::AtomicBool;
@@ -30,7 +30,10 @@ pub(crate) fn run(
     };
     match &offer.kernel {
         Kernel::Closure(systems) => in_turn(systems, kernel::close_until, relations),
+        #[cfg(feature = "solve")]
         Kernel::Solve(systems) => in_turn(systems, kernel::solve_until, relations),
+        #[cfg(not(feature = "solve"))]
+        Kernel::Solve(_) => unreachable!("without faer that offer is withdrawn"),
         Kernel::Iterate => {
             let unknowns: Vec<kernel::Unknown> = (equations.unknowns().iter())
                 .map(|&plan::Unknown { relation, axes }: &plan::Unknown| kernel::Unknown {

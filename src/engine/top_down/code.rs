@@ -12,7 +12,6 @@ use fixplan_compiler::ir::{
     Aggregate, Atom, Comparison, Expr, Fold, Literal, Operator, Program, Range, RelId, Rule, Term,
     Type, VarId,
 };
-use fixplan_compiler::jit::Constants;
 use fixplan_compiler::rewrite::{AnnotatedRule, Annotation, Call, Pattern, Subgoal};
 
 use super::arithmetic::Formula;

@@ -1,0 +1,238 @@
+//! Runs the compiler's checks, adds those of Rust types and names, and points errors at tokens.
+
+use std::sync::Arc;
+
+use fixplan_compiler::ahead::{self, Front, Outline, Refusal, Site};
+use fixplan_compiler::diagnostic::Diagnostic;
+use fixplan_compiler::ir::{self, Constant, Literal, RelId, Rule, Term};
+use fixplan_compiler::source::{self, Sources};
+use fixplan_compiler::syntax::ast::{Atom, Clause};
+use proc_macro2::{Ident, Span};
+use syn::Error;
+use syn::ext::IdentExt;
+
+use crate::input::{Binding, Code, Input, Lattice, Query};
+use crate::types::{Clash, Class, ColumnType, TypeId, Types, operands};
+
+/// The methods and constants that every generated struct has.
+const RESERVED: [&str; 5] = ["run", "set_threads", "set_timeout", "default", "PLAN"];
+
+/// A macro's rules, free of errors.
+pub(crate) struct Checked {
+    pub(crate) sources: Sources,
+    pub(crate) front: Front,
+    pub(crate) types: Types,
+    /// The type of each variable of each rule, where more is known than its primitive.
+    pub(crate) variables: Vec<Vec<Option<TypeId>>>,
+    /// The relation of each `.lattice`.
+    pub(crate) lattices: Vec<RelId>,
+    pub(crate) symbols: Vec<Arc<str>>,
+}
+
+pub(crate) fn sites(input: &Input) -> Vec<Site> {
+    let site = |code: &Code| -> Site {
+        Site { inputs: code.inputs.len(), outputs: code.outputs.len(), repeats: code.repeats }
+    };
+    input.sites.iter().map(site).collect()
+}
+
+pub(crate) fn arities(input: &Input) -> Vec<[usize; 2]> {
+    input
+        .queries
+        .iter()
+        .map(|query: &Query| [query.parameters.len(), query.results.len()])
+        .collect()
+}
+
+pub(crate) fn check(input: &Input) -> syn::Result<Checked> {
+    let sources: Sources = input.sources();
+    let places: Places = Places { input, sources: &sources };
+    let outline: Outline = Outline { sites: &sites(input), queries: &arities(input) };
+    let front: Front = ahead::check(&sources, 1 + input.files.len() as u32, outline)
+        .map_err(|refusal: Refusal| places.refusal(refusal))?;
+    let types: Types = Types::new(&input.types, &front);
+    let checker: Checker = Checker { places, front: &front, types: &types };
+    let variables = front.program.rules.iter().map(|rule: &Rule| checker.rule(rule));
+    let variables: Vec<Vec<Option<TypeId>>> = variables.collect::<syn::Result<_>>()?;
+    checker.facts()?;
+    (0..input.queries.len()).try_for_each(|number: usize| checker.query(number))?;
+    let lattices: Vec<RelId> = checker.lattices()?;
+    Ok(Checked { symbols: front.symbols(), sources, front, types, variables, lattices })
+}
+
+/// Finds the tokens behind places in the texts.
+#[derive(Clone, Copy)]
+struct Places<'a> {
+    input: &'a Input,
+    sources: &'a Sources,
+}
+
+impl Places<'_> {
+    fn refusal(&self, refusal: Refusal) -> Error {
+        match refusal {
+            Refusal::Errors(errors) => {
+                (errors.iter().map(|error: &Diagnostic| self.error(error, None)))
+                    .reduce(|mut all: Error, next: Error| {
+                        all.combine(next);
+                        all
+                    })
+                    .expect("a refusal has a reason")
+            }
+            Refusal::Unbound { site, input } => {
+                let Binding { name, ident }: &Binding = &self.input.sites[site].inputs[input];
+                let help: &str = "Rust code only reads it; bind it by an atom, a `let` or a `for`";
+                Error::new(ident.span(), format!("`{name}` is not bound\nhelp: {help}"))
+            }
+        }
+    }
+
+    /// Points at the start of the diagnostic's span, or at the first such `word` inside it.
+    fn error(&self, diagnostic: &Diagnostic, word: Option<&str>) -> Error {
+        let source::Span { file, start, end } = diagnostic.span;
+        if let Some(file) = (file as usize).checked_sub(1) {
+            let shown: String = diagnostic.render(self.sources, false);
+            return Error::new(self.input.files[file].span, shown.trim_start_matches("error: "));
+        }
+        let text: &crate::input::Text = &self.input.text;
+        let span: Span = word
+            .and_then(|word: &str| text.find(word, start as usize..end as usize))
+            .unwrap_or_else(|| text.span_at(start as usize));
+        let help = diagnostic.help.iter().map(|help: &String| format!("\nhelp: {help}"));
+        let mut message: String = diagnostic.message.clone() + &help.collect::<String>();
+        for ty in self.input.types.iter().filter(|ty: &&ColumnType| ty.name.starts_with('?')) {
+            message = message.replace(&ty.name, &ty.shown());
+        }
+        if self.input.types.iter().any(|ty: &ColumnType| ty.class == Class::Other)
+            && message.contains("a symbol")
+        {
+            message += "\nnote: to Datalog, a value of any Rust type but a number is a symbol";
+        }
+        Error::new(span, message)
+    }
+}
+
+struct Checker<'a> {
+    places: Places<'a>,
+    front: &'a Front,
+    types: &'a Types,
+}
+
+impl Checker<'_> {
+    fn rule(&self, rule: &Rule) -> syn::Result<Vec<Option<TypeId>>> {
+        let variables =
+            self.types.variables(rule).map_err(|Clash { variable, types }: Clash| {
+                let [first, second]: [String; 2] =
+                    types.map(|ty: TypeId| self.types.all[ty].shown());
+                let name: &str = &rule.variables[variable].name;
+                let message: String =
+                    format!("`{name}` has type `{first}`, and also type `{second}`");
+                self.places.error(&Diagnostic::error(message, rule.span), Some(name))
+            })?;
+        for atom in rule.atoms() {
+            for (arg, &ty) in atom.args.iter().zip(&self.types.columns[atom.relation]) {
+                self.constant(arg, ty, rule.span)?;
+            }
+        }
+        self.comparisons(&rule.body, &variables, rule.span)?;
+        Ok(variables)
+    }
+
+    fn comparisons(
+        &self,
+        body: &[Literal],
+        variables: &[Option<TypeId>],
+        span: source::Span,
+    ) -> syn::Result<()> {
+        for literal in body {
+            if let Literal::Aggregate(aggregate) = literal {
+                self.comparisons(&aggregate.body, variables, span)?;
+            } else if let Literal::Compare { op, ty, left, right } = literal
+                && (*ty == ir::Type::Symbol || *op == ir::Comparison::Equal)
+            {
+                let terms: Vec<Term> = [operands(left), operands(right)].concat();
+                let ty: Option<TypeId> =
+                    terms.iter().find_map(|term: &Term| variables[term.var()?]);
+                terms.iter().try_for_each(|term: &Term| self.constant(term, ty, span))?;
+            }
+        }
+        Ok(())
+    }
+
+    fn facts(&self) -> syn::Result<()> {
+        for (id, relation) in self.front.program.relations.iter().enumerate() {
+            let is_fact = |clause: &&Clause| -> bool {
+                clause.body.is_none()
+                    && clause.heads.iter().any(|head: &Atom| head.relation.text == relation.name)
+                    && clause.heads[0].args.iter().all(|arg| arg.height() == 0)
+            };
+            let clauses = self.front.ast.clauses.iter().filter(is_fact);
+            for (fact, clause) in relation.facts.iter().zip(clauses) {
+                for (value, &ty) in fact.iter().zip(&self.types.columns[id]) {
+                    self.constant(&Term::Const(value.clone()), ty, clause.span)?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Checks that a term, if it is a constant, is a value of the type.
+    fn constant(&self, term: &Term, ty: Option<TypeId>, span: source::Span) -> syn::Result<()> {
+        let (Term::Const(constant), Some(ty)) = (term, ty) else { return Ok(()) };
+        let help: String = match (constant, self.types.all[ty].class) {
+            (Constant::Number(value), Class::Number(least, most))
+                if !(least..=most).contains(value) =>
+            {
+                format!("use a value from {least} to {most}, or another type")
+            }
+            (Constant::Symbol(_), Class::Other) => "write a Rust value, as `@{ ... }`".to_owned(),
+            _ => return Ok(()),
+        };
+        let message: String =
+            format!("{constant} is not a value of `{}`", self.types.all[ty].shown());
+        let error: Diagnostic = Diagnostic::error(message, span).with_help(help);
+        Err(self.places.error(&error, Some(constant.to_string().trim_start_matches('-'))))
+    }
+
+    fn query(&self, number: usize) -> syn::Result<()> {
+        let input: &Input = self.places.input;
+        let Query { name, results, .. }: &Query = &input.queries[number];
+        if RESERVED.iter().any(|taken: &&str| name == taken)
+            || input.queries[..number].iter().any(|other: &Query| other.name == *name)
+        {
+            return Err(Error::new(name.span(), format!("there is a method `{name}` already")));
+        }
+        let answer: RelId =
+            self.front.relation(&format!("?answer{number}")).expect("the outline has the query");
+        let outputs = || input.sites.iter().flat_map(|code: &Code| &code.outputs);
+        for (column, Binding { name, ident }) in results.iter().enumerate() {
+            if self.types.columns[answer][column].is_none()
+                && self.front.program.relations[answer].columns[column].ty == ir::Type::Symbol
+                && outputs().any(|output: &Binding| output.name == *name)
+            {
+                let message: String = format!(
+                    "the type of the result `{name}` is not known\nhelp: derive it in a declared \
+                     relation, or call it `_{name}` to leave it out"
+                );
+                return Err(Error::new(ident.span(), message));
+            }
+        }
+        Ok(())
+    }
+
+    fn lattices(&self) -> syn::Result<Vec<RelId>> {
+        let mut found: Vec<RelId> = Vec::new();
+        for Lattice { relation: name, .. } in &self.places.input.lattices {
+            let fault =
+                |name: &Ident, what: &str| Error::new(name.span(), format!("`{name}` {what}"));
+            let relation: RelId = (self.front.relation(&name.unraw().to_string()))
+                .ok_or_else(|| fault(name, "is not a relation"))?;
+            if self.front.program.relations[relation].arity() == 0 {
+                return Err(fault(name, "has no column to join"));
+            } else if found.contains(&relation) {
+                return Err(fault(name, "is a lattice already"));
+            }
+            found.push(relation);
+        }
+        Ok(found)
+    }
+}

@@ -1,0 +1,302 @@
+//! Expressions, comparisons and the user's Rust code inside a rule's function.
+
+use fixplan_compiler::ahead::Function;
+use fixplan_compiler::ir::{Comparison, Constant, Expr, Operator, Range, Type, VarId};
+use proc_macro2::{Ident, Span, TokenStream};
+use quote::{quote, quote_spanned};
+
+use super::local;
+use super::steps::{Emitter, id_of};
+use crate::input::{Binding, Code};
+use crate::types::{ColumnType, STRING, TypeId, Types};
+
+/// How generated code holds a value.
+#[derive(Clone)]
+pub(super) enum Held {
+    /// As 64 bits. Those of a symbol are a place in the table of this type; a text constant has
+    /// the same place in the table of every text type, and so needs none.
+    Bits(TokenStream, Option<TypeId>),
+    /// As a reference to what Rust code made, whose type only Rust knows, and whether it is an item
+    /// of a user's aggregate.
+    Reference(TokenStream, bool),
+}
+
+impl Held {
+    fn table(&self) -> Option<TypeId> {
+        if let Held::Bits(_, ty) = self { *ty } else { None }
+    }
+}
+
+/// The library's arithmetic on a numeric type.
+pub(super) fn kind(ty: Type) -> TokenStream {
+    match ty {
+        Type::Number => quote!(__fixplan::Number),
+        Type::Unsigned => quote!(__fixplan::Unsigned),
+        Type::Float => quote!(__fixplan::Float),
+        Type::Symbol => unreachable!("symbols have no arithmetic"),
+    }
+}
+
+impl<'a> Emitter<'a> {
+    pub(super) fn constant(&self, constant: &Constant) -> u64 {
+        match constant {
+            Constant::Number(value) => *value as u64,
+            Constant::Unsigned(bits) | Constant::Float(bits) => *bits,
+            Constant::Symbol(text) => {
+                self.checked.symbols.binary_search(text).expect("every text is listed") as u64
+            }
+        }
+    }
+
+    fn ty(&self, ty: TypeId) -> &'a ColumnType {
+        &self.checked.types.all[ty]
+    }
+
+    /// The table of an interned type.
+    fn values(&mut self, ty: Option<TypeId>) -> Ident {
+        let (ty, frame): (TypeId, Ident) = (ty.unwrap_or(STRING), local("frame"));
+        let rust: &syn::Type = &self.ty(ty).rust;
+        self.once(format!("values{ty}"), quote!(#frame.values::<#rust>()))
+    }
+
+    fn variable(&mut self, var: VarId) -> Held {
+        if let Some(held) = self.computed.get(&var) {
+            return held.clone();
+        }
+        let (frame, id, domain) = (local("frame"), id_of(var), self.domain_of(var));
+        let values: Ident = self.once(format!("domain{domain}"), quote!(#frame.domain(#domain)));
+        let is_symbol: bool = self.loops.variables[var].ty == Type::Symbol;
+        Held::Bits(quote!(#values[#id as usize]), is_symbol.then(|| self.domain_types[domain]))
+    }
+
+    /// The bits of a value. Those of a symbol are for the table of `table`.
+    pub(super) fn bits(&mut self, held: Held, ty: Type, table: Option<TypeId>) -> TokenStream {
+        match (held, ty) {
+            (Held::Bits(bits, _), _) => bits,
+            (Held::Reference(value, _), Type::Float) => quote!(__fixplan::float(#value)),
+            (Held::Reference(value, _), Type::Symbol) => {
+                let values: Ident = self.values(table);
+                quote!(__fixplan::Fits::intern(#value, #values))
+            }
+            (Held::Reference(value, _), _) => quote!(__fixplan::integer(#value)),
+        }
+    }
+
+    /// The bits of a variable as its domain has them.
+    pub(super) fn stored_bits(&mut self, var: VarId) -> TokenStream {
+        let table = self.loops.domains[var].map(|domain: usize| self.domain_types[domain]);
+        let held: Held = self.variable(var);
+        self.bits(held, self.loops.variables[var].ty, table)
+    }
+
+    /// The bits of an integer expression.
+    pub(super) fn number(&mut self, expr: &Expr) -> TokenStream {
+        let held: Held = self.expr(expr);
+        self.bits(held, Type::Number, None)
+    }
+
+    pub(super) fn assign(&mut self, var: VarId, value: &Expr) {
+        let mut held: Held = self.expr(value);
+        if let Held::Bits(bits, _) = &mut held {
+            let name: Ident = self.fresh("value");
+            self.state(quote!(let #name: u64 = #bits;));
+            *bits = quote!(#name);
+        }
+        self.computed.insert(var, held);
+    }
+
+    pub(super) fn expr(&mut self, expr: &Expr) -> Held {
+        let (op, ty, args): (Operator, Type, &[Expr]) = match expr {
+            Expr::Var(var) => return self.variable(*var),
+            Expr::Const(constant) => {
+                let bits: u64 = self.constant(constant);
+                return Held::Bits(quote!(#bits), None);
+            }
+            Expr::Apply { op: Operator::Call(function), args, .. } => {
+                return match (&self.checked.front.functions[*function], &args[..]) {
+                    (Function::Field(place), [Expr::Var(of)]) => self.matches[of][*place].clone(),
+                    _ => unreachable!("only a range calls for the matches of Rust code"),
+                };
+            }
+            Expr::Apply { op, ty, args, .. } => (*op, *ty, args),
+        };
+        let args: Vec<Held> = args.iter().map(|arg: &Expr| self.expr(arg)).collect();
+        let table: Option<TypeId> = args.iter().find_map(Held::table);
+        let args: Vec<TokenStream> =
+            args.into_iter().map(|arg| self.bits(arg, ty, table)).collect();
+        if ty == Type::Symbol {
+            let values: Ident = self.values(table);
+            return match op {
+                Operator::Length => Held::Bits(quote!(#values.length(#(#args)*)), None),
+                Operator::Min => {
+                    Held::Bits(quote!(#values.least(#(#args),*)), table.or(Some(STRING)))
+                }
+                _ => Held::Bits(quote!(#values.greatest(#(#args),*)), table.or(Some(STRING))),
+            };
+        }
+        let (kind, function): (TokenStream, Ident) =
+            (kind(ty), Ident::new(name(op), Span::call_site()));
+        let value: TokenStream = quote!(#kind::#function(#(#args),*));
+        if matches!(op, Operator::Divide | Operator::Remainder) {
+            // A zero divisor fails the step; a rule of its own decides whether it is an error.
+            let result: Ident = self.fresh("value");
+            self.open(quote!(if let __fixplan::Some(#result) = #value));
+            return Held::Bits(quote!(#result), None);
+        }
+        Held::Bits(value, None)
+    }
+
+    pub(super) fn filter(
+        &mut self,
+        op: Comparison,
+        ty: Type,
+        left: &Expr,
+        right: &Expr,
+    ) -> TokenStream {
+        // A missing `Ord` is reported at the rule.
+        let span: Span = match self.rule.span.file {
+            0 => self.input.text.span_at(self.rule.span.start as usize),
+            file => self.input.files[file as usize - 1].span,
+        };
+        let (test, is_order): (TokenStream, bool) = match op {
+            Comparison::Equal => (quote_spanned!(span=> ==), false),
+            Comparison::NotEqual => (quote_spanned!(span=> !=), false),
+            Comparison::Less => (quote_spanned!(span=> <), true),
+            Comparison::LessOrEqual => (quote_spanned!(span=> <=), true),
+            Comparison::Greater => (quote_spanned!(span=> >), true),
+            Comparison::GreaterOrEqual => (quote_spanned!(span=> >=), true),
+        };
+        // Equal values of one domain have equal ids.
+        if let (Expr::Var(a), Expr::Var(b), false) = (left, right, is_order)
+            && !self.computed.contains_key(a)
+            && !self.computed.contains_key(b)
+            && self.domain_of(*a) == self.domain_of(*b)
+        {
+            let (a, b): (Ident, Ident) = (id_of(*a), id_of(*b));
+            return quote!(#a #test #b);
+        }
+        let sides: [Held; 2] = [self.expr(left), self.expr(right)];
+        if let ([Held::Reference(a, _), Held::Reference(b, _)], Type::Symbol) = (&sides, ty) {
+            return quote!(#a #test #b);
+        }
+        let table: Option<TypeId> = sides.iter().find_map(Held::table);
+        let [a, b]: [TokenStream; 2] = sides.map(|side: Held| self.bits(side, ty, table));
+        match ty {
+            _ if !is_order => quote!(#a #test #b),
+            Type::Symbol => {
+                let values: Ident = self.values(table);
+                quote!(#values.get(#a) #test #values.get(#b))
+            }
+            _ => {
+                let kind: TokenStream = kind(ty);
+                quote!(#kind::value(#a) #test #kind::value(#b))
+            }
+        }
+    }
+
+    /// If a range stands for Rust code, opens the block of its matches.
+    pub(super) fn rust_code(&mut self, range: &Range) -> bool {
+        let Expr::Apply { op: Operator::Call(function), args, .. } =
+            range.step.as_ref().unwrap_or(&range.to)
+        else {
+            return false;
+        };
+        let Function::Matches { site, rule, variables } = &self.checked.front.functions[*function]
+        else {
+            return false;
+        };
+        let code: &Code = &self.input.sites[*site];
+        let typed = |var: &VarId| -> (Option<TypeId>, Type) {
+            let primitive: Type = self.checked.front.program.rules[*rule].variables[*var].ty;
+            (self.checked.variables[*rule][*var], primitive)
+        };
+        let types: Vec<(Option<TypeId>, Type)> = variables.iter().map(typed).collect();
+        let (inputs, outputs) = types.split_at(code.inputs.len());
+        for ((Binding { ident, .. }, arg), &(ty, primitive)) in
+            code.inputs.iter().zip(args).zip(inputs)
+        {
+            let value: TokenStream =
+                self.reference(arg, ty.unwrap_or(Types::of_primitive(primitive)));
+            self.state(quote!(let #ident = #value;));
+        }
+        match code.repeats {
+            true => self.open_loop(code.opener.clone()),
+            false => self.open(code.opener.clone()),
+        }
+        let outputs = code.outputs.iter().zip(outputs);
+        let outputs =
+            outputs.map(|(output, (ty, _))| self.output(&output.ident, *ty, code.is_item));
+        let outputs: Vec<Held> = outputs.collect();
+        self.matches.insert(range.result, outputs);
+        self.computed.insert(range.result, Held::Bits(quote!(0), None));
+        true
+    }
+
+    /// A value as Rust code sees it.
+    fn reference(&mut self, arg: &Expr, ty: TypeId) -> TokenStream {
+        let bits: TokenStream = match self.expr(arg) {
+            Held::Reference(value, _) => return value,
+            Held::Bits(bits, _) => bits,
+        };
+        if self.ty(ty).is_interned() {
+            let values: Ident = self.values(Some(ty));
+            return quote!(#values.get(#bits));
+        }
+        let (frame, value, rust) = (local("frame"), self.fresh("value"), &self.ty(ty).rust);
+
+        self.open(quote!(if let __fixplan::Some(#value) = #frame.narrow::<#rust>(#bits)));
+        quote!(&#value)
+    }
+
+    /// Takes a variable that Rust code has bound.
+    fn output(&mut self, ident: &Ident, ty: Option<TypeId>, is_item: bool) -> Held {
+        let (mut name, span): (Ident, Span) = (self.fresh("value"), ident.span());
+        name.set_span(name.span().located_at(span));
+        let Some(ty) = ty else {
+            self.state(quote_spanned!(span=> let #name = #ident.__peel();));
+            return Held::Reference(quote!(#name), is_item);
+        };
+        let rust: &syn::Type = &self.ty(ty).rust;
+        if self.ty(ty).is_interned() {
+            let values: Ident = self.values(Some(ty));
+            self.state(
+                quote_spanned!(span=> let #name = __fixplan::intern::<#rust, _>(#ident, #values);),
+            );
+            return Held::Bits(quote!(#name), Some(ty));
+        }
+        self.state(quote_spanned!(span=> let #name = __fixplan::bits::<#rust, _>(#ident);));
+        Held::Bits(quote!(#name), None)
+    }
+}
+
+/// The library's function for an operator on numbers.
+fn name(op: Operator) -> &'static str {
+    match op {
+        Operator::Add => "add",
+        Operator::Subtract => "subtract",
+        Operator::Multiply => "multiply",
+        Operator::Divide => "divide",
+        Operator::Remainder => "remainder",
+        Operator::Power => "power",
+        Operator::Negate => "negate",
+        Operator::Min => "min",
+        Operator::Max => "max",
+        Operator::BitAnd => "bit_and",
+        Operator::BitOr => "bit_or",
+        Operator::BitXor => "bit_xor",
+        Operator::BitNot => "bit_not",
+        Operator::ShiftLeft => "shift_left",
+        Operator::ShiftRight => "shift_right",
+        Operator::ShiftRightUnsigned => "shift_right_unsigned",
+        Operator::And => "and",
+        Operator::Or => "or",
+        Operator::Xor => "xor",
+        Operator::Not => "not",
+        Operator::Convert(Type::Number) => "to_number",
+        Operator::Convert(Type::Unsigned) => "to_unsigned",
+        Operator::Convert(Type::Float) => "to_float",
+        Operator::Convert(Type::Symbol) | Operator::Length | Operator::Call(_) => {
+            unreachable!("`{op}` is not arithmetic")
+        }
+    }
+}

@@ -1,0 +1,192 @@
+//! What the user wrote: a struct, and then directives and rules, which become Datalog text.
+
+mod clause;
+mod directive;
+mod rust;
+mod scan;
+mod text;
+
+use fixplan_compiler::source::Sources;
+use fixplan_compiler::syntax::ast::TypeDecl;
+use proc_macro2::{Delimiter, Ident, Span, TokenStream, TokenTree};
+use quote::ToTokens;
+use syn::parse::{Parse, ParseStream};
+use syn::spanned::Spanned;
+use syn::{Attribute, Error, GenericParam, Generics, Token, Type, Visibility};
+
+use self::clause::Clause;
+pub(crate) use self::rust::{Binding, Code};
+pub(crate) use self::text::Text;
+use self::text::Word;
+use crate::types::{ColumnType, PRIMITIVES};
+
+/// A macro's input.
+pub(crate) struct Input {
+    /// The path of the `fixplan` crate, under whatever name the user gave it.
+    pub(crate) library: TokenTree,
+    pub(crate) header: Header,
+    /// The rules that are written in the macro.
+    pub(crate) text: Text,
+    pub(crate) files: Vec<File>,
+    /// The Rust types of columns.
+    pub(crate) types: Vec<ColumnType>,
+    pub(crate) sites: Vec<Code>,
+    pub(crate) queries: Vec<Query>,
+    pub(crate) lattices: Vec<Lattice>,
+    /// The name in each `.decl`, with its attributes.
+    pub(crate) declared: Vec<(Ident, TokenStream)>,
+    /// The names that `.type` defines.
+    type_names: Vec<String>,
+}
+
+/// `pub struct Name<T> where ...;`
+pub(crate) struct Header {
+    pub(crate) attributes: Vec<Attribute>,
+    pub(crate) visibility: Visibility,
+    pub(crate) name: Ident,
+    pub(crate) generics: Generics,
+}
+
+/// `.include "rules.dl"`.
+pub(crate) struct File {
+    pub(crate) name: String,
+    pub(crate) path: String,
+    pub(crate) text: String,
+    pub(crate) span: Span,
+}
+
+/// `.query name(parameters) = body`.
+pub(crate) struct Query {
+    pub(crate) attributes: TokenStream,
+    pub(crate) name: Ident,
+    pub(crate) parameters: Vec<Binding>,
+    pub(crate) results: Vec<Binding>,
+}
+
+/// `.lattice relation = join`.
+pub(crate) struct Lattice {
+    pub(crate) relation: Ident,
+    /// A function of two values.
+    pub(crate) join: TokenStream,
+}
+
+impl Parse for Header {
+    fn parse(input: ParseStream) -> syn::Result<Self> {
+        let (attributes, visibility): (Vec<Attribute>, Visibility) =
+            (Attribute::parse_outer(input)?, input.parse()?);
+        if input.parse::<Option<Token![struct]>>()?.is_none() {
+            return Err(input.error("the rules need a name: start with `struct Name;`"));
+        }
+        let (name, mut generics): (Ident, Generics) = (input.parse()?, input.parse()?);
+        generics.where_clause = input.parse()?;
+        input.parse::<Token![;]>()?;
+        let is_lifetime =
+            |one: &&GenericParam| -> bool { matches!(one, GenericParam::Lifetime(_)) };
+        if let Some(lifetime) = generics.params.iter().find(is_lifetime) {
+            let message: &str = "columns cannot borrow: use owned types or `&'static` ones";
+            return Err(Error::new(lifetime.span(), message));
+        }
+        Ok(Self { attributes, visibility, name, generics })
+    }
+}
+
+impl Parse for Input {
+    fn parse(stream: ParseStream) -> syn::Result<Self> {
+        let mut input: Self = Self {
+            library: stream.parse()?,
+            header: stream.parse()?,
+            text: Text::default(),
+            files: Vec::new(),
+            types: Vec::new(),
+            sites: Vec::new(),
+            queries: Vec::new(),
+            lattices: Vec::new(),
+            declared: Vec::new(),
+            type_names: Vec::new(),
+        };
+        let tokens: Vec<TokenTree> = scan::split_final_dots(scan::list(stream.parse()?));
+        let mut at: usize = 0;
+        while at < tokens.len() {
+            at += input.item(&tokens[at..])?;
+        }
+        input.declare_types()?;
+        Ok(input)
+    }
+}
+
+impl Input {
+    /// The macro's own text, and then its files.
+    pub(crate) fn sources(&self) -> Sources {
+        let mut sources: Sources = Sources::default();
+        sources.add(self.header.name.span().unwrap().file(), &self.text.text);
+        self.files.iter().for_each(|file: &File| _ = sources.add(&file.name, &file.text));
+        sources
+    }
+
+    /// Reads the item that `tokens` start with, and returns its length.
+    fn item(&mut self, tokens: &[TokenTree]) -> syn::Result<usize> {
+        let mut at: usize = 0;
+        while scan::is_mark(tokens.get(at), '#')
+            && scan::group(tokens.get(at + 1), Delimiter::Bracket).is_some()
+        {
+            at += 2;
+        }
+        let (attributes, item): (&[TokenTree], &[TokenTree]) = tokens.split_at(at);
+        let is_comment = |pair: &[TokenTree]| -> bool {
+            let inside = scan::group(pair.get(1), Delimiter::Bracket).map(|group| group.stream());
+            scan::is_word(scan::list(inside.unwrap_or_default()).first(), &["doc"])
+        };
+        if !scan::is_word(item.get(1), &["decl", "query"])
+            && let Some(other) = attributes.chunks(2).find(|pair: &&[TokenTree]| !is_comment(pair))
+        {
+            return Err(Error::new(other[0].span(), "only `.decl` and `.query` take attributes"));
+        }
+        Ok(at
+            + match item {
+                [] => 0,
+                [dot, TokenTree::Ident(name), rest @ ..] if scan::is_mark(Some(dot), '.') => {
+                    2 + self.directive(name, rest, attributes.iter().cloned().collect())?
+                }
+                [mark, ..] if scan::is_pair(item, 0, ['?', '-']) => {
+                    let message: &str =
+                        "a goal in a macro needs a name: write `.query name() = ...`";
+                    return Err(Error::new(mark.span(), message));
+                }
+                [TokenTree::Ident(_), ..] => Clause::new(self).rule(item)?,
+                [other, ..] => {
+                    return Err(Error::new(other.span(), "expected a fact, a rule or a directive"));
+                }
+            })
+    }
+
+    /// The name that Datalog has for a type.
+    fn type_name(&mut self, ty: Type) -> Word {
+        let (span, spelling): (Span, String) = (ty.span(), ty.to_token_stream().to_string());
+        let known = self.types.iter().position(|known: &ColumnType| known.spelling == spelling);
+        let place: usize = known.unwrap_or_else(|| {
+            self.types.push(ColumnType::new(ty, self.types.len()));
+            self.types.len() - 1
+        });
+        Word::new(&self.types[place].name, span)
+    }
+
+    /// Declares each Rust type as a subtype of the primitive that holds its values.
+    fn declare_types(&mut self) -> syn::Result<()> {
+        let sources: Sources = self.sources();
+        for file in (1..).take(self.files.len()) {
+            let types: Vec<TypeDecl> = fixplan_compiler::syntax::parse(&sources, file).0.types;
+            self.type_names.extend(types.into_iter().map(|decl: TypeDecl| decl.name.text));
+        }
+        self.types.retain(|ty: &ColumnType| {
+            !self.type_names.contains(&ty.name) && !PRIMITIVES.contains(&&*ty.name)
+        });
+        for ty in &self.types {
+            if ty.name == "f32" {
+                return Err(Error::new(ty.rust.span(), "a column cannot hold `f32`; use `f64`"));
+            }
+            let words: [&str; 4] = [".type", &ty.name, ty.definition()[0], ty.definition()[1]];
+            self.text.extend(words.map(|text: &str| Word::new(text, ty.rust.span())));
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,64 @@
+//! The Datalog text of a macro, and the token behind each of its words.
+
+use std::ops::Range;
+
+use proc_macro2::Span;
+
+/// A word or a mark of Datalog.
+#[derive(Clone)]
+pub(crate) struct Word {
+    pub(crate) text: String,
+    pub(crate) span: Span,
+}
+
+impl Word {
+    pub(crate) fn new(text: impl Into<String>, span: Span) -> Self {
+        Self { text: text.into(), span }
+    }
+}
+
+/// Words stand on the lines of their tokens, so that an error at run time names the user's line.
+#[derive(Default)]
+pub(crate) struct Text {
+    pub(crate) text: String,
+    words: Vec<(Range<usize>, Span)>,
+    /// The line breaks so far, and where the last line starts.
+    breaks: usize,
+    line_start: usize,
+}
+
+impl Text {
+    pub(crate) fn extend(&mut self, words: impl IntoIterator<Item = Word>) {
+        words.into_iter().for_each(|word: Word| self.push(word));
+    }
+
+    pub(crate) fn push(&mut self, Word { text, span }: Word) {
+        let (line, column): (usize, usize) = (span.unwrap().line(), span.unwrap().column());
+        while self.breaks + 1 < line {
+            self.text.push('\n');
+            (self.breaks, self.line_start) = (self.breaks + 1, self.text.len());
+        }
+        let may_touch: bool = matches!(&*text, "(" | ")" | "," | ".")
+            || self.text.ends_with(['(', '\n'])
+            || (self.text.ends_with('!') && text != "=");
+        let gap: usize = column.saturating_sub(1 + self.text.len() - self.line_start);
+        self.text.extend(std::iter::repeat_n(' ', gap.max(usize::from(!may_touch))));
+        self.words.push((self.text.len()..self.text.len() + text.len(), span));
+        self.text.push_str(&text);
+    }
+
+    /// The token at a byte, or else the last one before it.
+    pub(crate) fn span_at(&self, byte: usize) -> Span {
+        let after: usize =
+            self.words.partition_point(|(bytes, _): &(Range<usize>, Span)| bytes.start <= byte);
+        self.words.get(after.saturating_sub(1)).map_or_else(Span::call_site, |word| word.1)
+    }
+
+    /// The first token among some bytes that is this word.
+    pub(crate) fn find(&self, word: &str, among: Range<usize>) -> Option<Span> {
+        let is_it = |(bytes, _): &&(Range<usize>, Span)| -> bool {
+            among.contains(&bytes.start) && self.text[bytes.clone()] == *word
+        };
+        self.words.iter().find(is_it).map(|word| word.1)
+    }
+}

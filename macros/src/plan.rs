@@ -1,0 +1,93 @@
+//! What the compiler plans for one generated method, and the text that says so.
+
+use std::fmt::{self, Write};
+
+use fixplan_compiler::ahead::{self, Unit};
+use fixplan_compiler::check::Stratum;
+use fixplan_compiler::cost::{Cost, Forecast, Parameter};
+use fixplan_compiler::ir::{Program, RelId};
+use fixplan_compiler::loops::Loops;
+use fixplan_compiler::plan::Variant;
+use fixplan_compiler::plan::matrix::{Declined, Equations};
+
+use crate::check::Checked;
+
+/// `run` or a query.
+pub(crate) struct Method {
+    pub(crate) query: Option<usize>,
+    pub(crate) unit: Unit,
+    /// All the loops that it may run.
+    pub(crate) contenders: Vec<(Variant, Loops)>,
+}
+
+impl Method {
+    pub(crate) fn new(checked: &Checked, query: Option<usize>) -> Self {
+        let unit: Unit = Unit::new(&checked.front, query, &checked.lattices);
+        let mut contenders: Vec<(Variant, Loops)> = Vec::new();
+        for stratum in &unit.rewritten.strata {
+            for variant in Variant::of_stratum(&unit.rewritten.program, stratum) {
+                let found: Vec<Loops> = ahead::contenders(&unit, stratum, variant);
+                contenders.extend(found.into_iter().map(|loops: Loops| (variant, loops)));
+            }
+        }
+        Self { query, unit, contenders }
+    }
+
+    /// Its part of `PLAN`.
+    pub(crate) fn describe(&self, name: &str, lattices: &[RelId], out: &mut String) -> fmt::Result {
+        let (program, strata): (&Program, &[Stratum]) =
+            (&self.unit.rewritten.program, &self.unit.rewritten.strata);
+        let forecast: Forecast = Forecast::of(program, strata, &self.unit.inputs);
+        let space: Cost = (strata.iter().flat_map(|stratum: &Stratum| &stratum.relations))
+            .map(|&relation: &RelId| Cost::of(Parameter::Size(relation), &forecast.statistics))
+            .sum();
+        writeln!(out, "{name}")?;
+        writeln!(
+            out,
+            "  time     {}",
+            forecast.firings.iter().cloned().sum::<Cost>().order(program)
+        )?;
+        writeln!(out, "  space    {}", space.order(program))?;
+        let demand: Vec<String> = self.unit.rewritten.demand();
+        if !demand.is_empty() {
+            writeln!(out, "  demand   {}", demand.join(", "))?;
+        }
+        for stratum in strata {
+            let names = stratum.relations.iter().map(|&id: &RelId| &*program.relations[id].name);
+            writeln!(out, "  stratum  {}", names.collect::<Vec<&str>>().join(", "))?;
+            let equations: Result<Equations, Declined> =
+                Equations::recognise(program, &stratum.relations, &stratum.rules);
+            if let Ok(equations) = equations
+                && !stratum.relations.iter().any(|relation: &RelId| lattices.contains(relation))
+            {
+                writeln!(out, "    as matrices, if that costs less on the data")?;
+                (equations.describe(program).iter())
+                    .try_for_each(|line: &String| writeln!(out, "      {line}"))?;
+            }
+            for &rule in &stratum.rules {
+                writeln!(out, "    {}", program.rules[rule].text(program))?;
+                writeln!(out, "      time {}", forecast.firings[rule].order(program))?;
+                self.describe_loops(rule, out)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn describe_loops(&self, rule: usize, out: &mut String) -> fmt::Result {
+        let rivals =
+            self.contenders.chunk_by(|a: &(Variant, Loops), b: &(Variant, Loops)| a.0 == b.0);
+        for rivals in rivals.filter(|rivals: &&[(Variant, Loops)]| rivals[0].0.rule == rule) {
+            for (place, (_, loops)) in rivals.iter().enumerate() {
+                let lead: &str = match (place, rivals.len()) {
+                    (_, 1) => "by",
+                    (0, _) => "by the cheapest on the data of",
+                    _ => "or",
+                };
+                writeln!(out, "      {lead}")?;
+                (loops.lines(&self.unit.rewritten.program).iter())
+                    .try_for_each(|line: &String| writeln!(out, "        {line}"))?;
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,187 @@
+//! What a generated function reads and writes. It mirrors what compiled rules get, in safe Rust.
+
+use std::ops::Range;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use fixplan_compiler::diagnostic::Diagnostic;
+use fixplan_compiler::ir::{Relation, Rule};
+use fixplan_compiler::plan::DomainId;
+use fixplan_runtime::dictionary::MISSING;
+use fixplan_runtime::exec::Part;
+use fixplan_runtime::rows::{self, Accumulator, Word};
+use fixplan_runtime::store::Table;
+
+use super::columns::Scalar;
+use super::generated::Generated;
+use super::values::{Value, Values};
+use crate::Error;
+use crate::engine::Data;
+
+/// All that one run of a rule reads.
+pub struct Frame<'a> {
+    pub(super) generated: &'a Generated<'a>,
+    pub(super) halt: &'a AtomicBool,
+    pub(super) rule: &'a Rule,
+    pub(super) data: &'a Data,
+    pub(super) tables: &'a dyn Fn(usize) -> &'a Table,
+    pub(super) part: Part,
+}
+
+impl<'a> Frame<'a> {
+    /// One of the contender's tables.
+    pub fn table(&self, place: usize) -> &'a Table {
+        (self.tables)(place)
+    }
+
+    /// The value of each id of a domain.
+    pub fn domain(&self, domain: DomainId) -> &'a [u64] {
+        self.data.domains[domain].dictionary.values()
+    }
+
+    /// The table of a type.
+    pub fn values<T: Value>(&self) -> &'a Values<T> {
+        self.generated.tables.of()
+    }
+
+    /// Whether the rule must return at once.
+    #[inline]
+    pub fn halted(&self) -> bool {
+        self.halt.load(Ordering::Relaxed)
+    }
+
+    /// This run's share of `0..len`.
+    pub fn share(&self, len: usize) -> Range<usize> {
+        len * self.part.number / self.part.of..len * (self.part.number + 1) / self.part.of
+    }
+
+    /// This run's share of a row.
+    pub fn share_of<'r>(&self, row: &'r [Word]) -> &'r [Word] {
+        &row[self.share(row.len())]
+    }
+
+    /// The id of a value, or one that matches nothing.
+    pub fn find(&self, domain: DomainId, bits: u64) -> u32 {
+        self.data.domains[domain].dictionary.find(bits).unwrap_or(MISSING)
+    }
+
+    /// The id of a value that may be new. If the domain is full, the run fails.
+    pub fn intern(&self, domain: DomainId, bits: u64) -> Option<u32> {
+        let id = self.data.domains[domain].promise(bits);
+        id.map_err(|cause| self.generated.halt.stop(Error::too_many_values(cause))).ok()
+    }
+
+    /// Whether a column of the head can hold a computed number. If not, the run fails.
+    #[inline]
+    pub fn fits<T: Scalar>(&self, bits: u64, column: usize) -> bool {
+        let fits: bool = T::from_bits(bits).to_bits() == bits;
+        if !fits {
+            let head: &Relation = &self.generated.program().relations[self.rule.head.relation];
+            let place: String = format!("column `{}`", head.columns[column].name);
+            self.overflow(bits, std::any::type_name::<T>(), &place);
+        }
+        fits
+    }
+
+    /// A number for Rust code. If it is out of its type's range, the run fails.
+    #[inline]
+    pub fn narrow<T: Scalar>(&self, bits: u64) -> Option<T> {
+        let value: Option<T> = Some(T::from_bits(bits)).filter(|value: &T| value.to_bits() == bits);
+        if value.is_none() {
+            self.overflow(bits, std::any::type_name::<T>(), "the variable that Rust code reads");
+        }
+        value
+    }
+
+    #[cold]
+    fn overflow(&self, bits: u64, ty: &str, place: &str) {
+        let message: String = format!("{} does not fit `{ty}`, the type of {place}", bits as i64);
+        let error: Diagnostic = Diagnostic::error(message, self.rule.span)
+            .with_help("rule that value out with a guard, or use a wider type");
+        let error: Error = Error::in_program(&[error], self.generated.sources);
+        self.generated.halt.stop(error);
+    }
+}
+
+/// Where a rule sets aside the tuples that its head lacks.
+pub struct Head<'a> {
+    pub(super) known: &'a Table,
+    pub(super) pending: &'a mut Table,
+    pub(super) fresh: &'a mut Vec<Word>,
+    /// The row column that the function was planned for and the one that the head has, if they differ.
+    pub(super) moved: Option<(usize, usize)>,
+    pub(super) tuple: &'a mut Vec<u32>,
+}
+
+impl Head<'_> {
+    /// Derives one tuple.
+    #[inline]
+    pub fn add_one(&mut self, key: &[u32], id: u32) {
+        if self.moved.is_some() || !rows::contains(self.known.get(key), id) {
+            self.set_aside(key, &[rows::word_of(id)]);
+        }
+    }
+
+    /// Derives a tuple for each id of a row.
+    pub fn add_row(&mut self, key: &[u32], row: &[Word]) {
+        if self.moved.is_none()
+            && let known @ [_, ..] = self.known.get(key)
+        {
+            rows::subtract(row, known, self.fresh);
+            self.pending.add(key, self.fresh);
+        } else {
+            self.set_aside(key, row);
+        }
+    }
+
+    fn set_aside(&mut self, key: &[u32], row: &[Word]) {
+        let Some((planned, stored)) = self.moved else { return self.pending.add(key, row) };
+        for id in rows::ids(row) {
+            self.tuple.clear();
+            self.tuple.extend_from_slice(key);
+            self.tuple.insert(planned, id);
+            let id: u32 = self.tuple.remove(stored);
+            if !rows::contains(self.known.get(self.tuple), id) {
+                self.pending.add(self.tuple, &[rows::word_of(id)]);
+            }
+        }
+    }
+}
+
+/// Room for a row that a rule makes.
+#[derive(Default)]
+pub struct Scratch {
+    words: Vec<Word>,
+    pub(super) accumulator: Accumulator,
+}
+
+impl Scratch {
+    /// The ids of both rows.
+    pub fn intersect(&mut self, left: &[Word], right: &[Word]) -> &[Word] {
+        rows::intersect(left, right, &mut self.words);
+        &self.words
+    }
+
+    /// The ids of the first row that the second lacks.
+    pub fn subtract(&mut self, left: &[Word], right: &[Word]) -> &[Word] {
+        rows::subtract(left, right, &mut self.words);
+        &self.words
+    }
+
+    /// Gathers one id.
+    #[inline]
+    pub fn add_one(&mut self, id: u32) {
+        self.accumulator.add_word(rows::word_of(id));
+    }
+
+    /// Gathers a row.
+    pub fn add_row(&mut self, row: &[Word]) {
+        self.accumulator.add(row);
+    }
+
+    /// All that was gathered since the last call.
+    pub fn gathered(&mut self) -> &[Word] {
+        self.words.clear();
+        self.accumulator.drain_into(&mut self.words);
+        &self.words
+    }
+}

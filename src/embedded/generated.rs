@@ -1,0 +1,152 @@
+//! A macro's functions as the engine sees them: the guard that picks one, and the call.
+
+use std::sync::Arc;
+
+use fixplan_compiler::ahead::{self, Unit};
+use fixplan_compiler::ir::{Program, RelId, Rule};
+use fixplan_compiler::loops::TableRef;
+use fixplan_compiler::plan::join::{JoinPlan, Request};
+use fixplan_compiler::plan::{DomainId, Variant};
+use fixplan_compiler::source::Sources;
+use fixplan_runtime::exec::Part;
+use fixplan_runtime::rows::Word;
+use fixplan_runtime::store::{Relation, Table};
+
+use super::frame::{Frame, Head, Scratch};
+use super::lattice::Lattice;
+use super::values::Tables;
+use crate::engine::{Data, Halt};
+
+/// The loops of one contender.
+pub type RuleFn = fn(&Frame, &mut Head, &mut [Scratch]);
+
+/// What the engine must know of a generated function.
+pub struct Contender {
+    /// The place of its rule.
+    pub rule: usize,
+    /// The place in the body of the atom that reads new tuples.
+    pub delta: Option<usize>,
+    /// The row column of the head that it was planned for.
+    pub row_column: usize,
+    /// As in its loops.
+    pub parts_per_thread: usize,
+    /// The accesses by which it is priced.
+    pub signature: &'static [u32],
+    /// The fields of each table that it reads. No group is an empty one.
+    pub tables: &'static [(RelId, bool, usize, &'static [usize])],
+    /// For each row that it makes, the domain that it gathers from, if it does.
+    pub scratch: &'static [Option<DomainId>],
+    /// The domains that it adds values to.
+    pub interned: &'static [DomainId],
+}
+
+/// A contender and its code.
+#[derive(Clone, Copy)]
+pub(crate) struct Function(&'static Contender, RuleFn);
+
+impl PartialEq for Function {
+    fn eq(&self, other: &Self) -> bool {
+        std::ptr::eq(self.0, other.0)
+    }
+}
+
+impl Function {
+    pub(crate) fn parts_per_thread(self) -> usize {
+        self.0.parts_per_thread
+    }
+
+    pub(crate) fn interned(self) -> &'static [DomainId] {
+        self.0.interned
+    }
+
+    pub(crate) fn tables(self) -> Vec<TableRef> {
+        let table =
+            |&(relation, delta, row_column, group): &(RelId, bool, usize, &[usize])| TableRef {
+                relation,
+                delta,
+                row_column,
+                group: (!group.is_empty()).then(|| group.into()),
+            };
+        self.0.tables.iter().map(table).collect()
+    }
+}
+
+/// One thread's buffers, which are reused so that a small round allocates nothing.
+#[derive(Default)]
+pub(crate) struct Room {
+    scratch: Vec<Scratch>,
+    fresh: Vec<Word>,
+    tuple: Vec<u32>,
+}
+
+/// A macro's side of one run.
+pub(crate) struct Generated<'a> {
+    pub(super) unit: &'a Unit,
+    pub(super) sources: &'a Sources,
+    /// In the order of `functions`.
+    pub(super) contenders: &'static [Contender],
+    pub(super) functions: &'a [RuleFn],
+    pub(super) tables: Tables,
+    pub(super) lattices: Vec<Lattice>,
+    pub(crate) halt: Arc<Halt>,
+}
+
+impl Generated<'_> {
+    pub(super) fn program(&self) -> &Program {
+        &self.unit.rewritten.program
+    }
+
+    /// The contender that costs least on these statistics. Any of them derives the right tuples,
+    /// but one that was planned for another layout of the head derives them one by one.
+    pub(crate) fn cheapest(&self, variant: Variant, request: Request) -> (JoinPlan, Function) {
+        let delta: Option<usize> = variant.delta.map(|(literal, _): (usize, RelId)| literal);
+        let mut rivals: Vec<Function> = (self.contenders.iter().zip(self.functions))
+            .filter(|(one, _): &(&Contender, &RuleFn)| {
+                (one.rule, one.delta) == (variant.rule, delta)
+            })
+            .map(|(contender, &function): (&'static Contender, &RuleFn)| {
+                Function(contender, function)
+            })
+            .collect();
+        let stored: usize = request.statistics[request.rule.head.relation].layouts[0].row_column;
+        let suits = |rival: &Function| -> bool { rival.0.row_column == stored };
+        if rivals.iter().any(suits) {
+            rivals.retain(suits);
+        }
+        let total = |(plan, _): &(JoinPlan, Function)| -> f64 {
+            plan.time.estimate() + plan.setup.estimate() / request.runs
+        };
+        (rivals.into_iter())
+            .map(|rival: Function| (ahead::price(request, rival.0.signature), rival))
+            .min_by(|a: &(JoinPlan, Function), b: &(JoinPlan, Function)| {
+                total(a).total_cmp(&total(b))
+            })
+            .expect("datalog!: the rules were rewritten differently at build time")
+    }
+
+    /// Runs a part of a function, which adds to `pending` the tuples that its head lacks.
+    pub(crate) fn run<'a>(
+        &'a self,
+        Function(contender, function): Function,
+        data: &'a Data,
+        tables: &'a dyn Fn(usize) -> &'a Table,
+        part: Part,
+        Room { scratch, fresh, tuple }: &mut Room,
+        pending: &mut Table,
+    ) {
+        scratch.resize_with(scratch.len().max(contender.scratch.len()), Scratch::default);
+        for (room, gathers) in scratch.iter_mut().zip(contender.scratch) {
+            let ids: usize = gathers.map_or(0, |at: DomainId| data.domains[at].dictionary.len());
+            room.accumulator.cover(ids);
+        }
+        let rule: &Rule = &self.unit.rules()[contender.rule];
+        let head: &Relation = &data.relations[rule.head.relation];
+        let columns: (usize, usize) = (contender.row_column, head.row_column());
+        let moved: Option<(usize, usize)> = (columns.0 != columns.1).then_some(columns);
+        function(
+            &Frame { generated: self, halt: &self.halt.flag, rule, data, tables, part },
+            &mut Head { known: head.primary(), pending, fresh, moved, tuple },
+            scratch,
+        );
+    }
+}

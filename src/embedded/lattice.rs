@@ -1,0 +1,162 @@
+//! Relations that keep, for each key, the join of all the values derived for their last column.
+//!
+//! While its stratum runs, a lattice holds each value that a key has had, and only a value that
+//! has just risen counts as new. Rules must be monotone, so what follows from an old value is
+//! below what follows from the new. The old values are dropped before any later stratum reads it.
+
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use fixplan_compiler::ir::RelId;
+use fixplan_runtime::dictionary::Dictionary;
+use fixplan_runtime::store::Relation;
+use foldhash::fast::FixedState;
+use hashbrown::HashMap;
+
+use super::columns::Held;
+use super::generated::Generated;
+use super::values::Tables;
+use crate::Error;
+use crate::engine::Data;
+
+/// The join of two values.
+pub type JoinFn = fn(&Tables, u64, u64) -> u64;
+
+pub(super) struct Lattice {
+    relation: RelId,
+    join: JoinFn,
+    state: Mutex<State>,
+}
+
+/// The keys are numbered in order of arrival.
+#[derive(Default)]
+struct State {
+    numbers: HashMap<Box<[u32]>, usize, FixedState>,
+    /// The ids of the keys, end to end.
+    keys: Vec<u32>,
+    values: Vec<u64>,
+}
+
+impl Lattice {
+    pub(super) fn new(relation: RelId, join: JoinFn) -> Self {
+        Self { relation, join, state: Mutex::default() }
+    }
+
+    fn state(&self) -> MutexGuard<'_, State> {
+        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn dictionary<'a>(&self, data: &'a mut Data) -> &'a mut Dictionary {
+        let domain: usize = *data.columns.of(self.relation).last().expect("it has a column");
+        &mut data.domains[domain].dictionary
+    }
+
+    /// Joins tuples in, and returns the numbers of the keys whose values rose.
+    fn absorb(&self, new: &Relation, values: &[u64], tables: &Tables) -> Vec<usize> {
+        let (state, mut risen): (&mut State, Vec<usize>) = (&mut self.state(), Vec::new());
+        new.for_each(|tuple: &[u32]| {
+            let (key, value): (&[u32], u64) =
+                (&tuple[..tuple.len() - 1], values[tuple[tuple.len() - 1] as usize]);
+            if let Some(&number) = state.numbers.get(key) {
+                let joined: u64 = (self.join)(tables, state.values[number], value);
+                if std::mem::replace(&mut state.values[number], joined) != joined {
+                    risen.push(number);
+                }
+            } else {
+                risen.push(state.values.len());
+                state.numbers.insert(key.into(), state.values.len());
+                state.keys.extend_from_slice(key);
+                state.values.push(value);
+            }
+        });
+        risen
+    }
+
+    /// The present tuples of some keys, laid out like the stored relation.
+    fn tuples(
+        &self,
+        numbers: impl IntoIterator<Item = usize>,
+        data: &mut Data,
+    ) -> Result<Relation, Error> {
+        let stored: &Relation = &data.relations[self.relation];
+        let (width, row_column): (usize, usize) = (stored.columns() - 1, stored.row_column());
+        let (state, dictionary): (&State, &mut Dictionary) = (&self.state(), self.dictionary(data));
+        let mut columns: Vec<Vec<u32>> = vec![Vec::new(); width + 1];
+        for number in numbers {
+            let last: u32 =
+                dictionary.intern(state.values[number]).map_err(Error::too_many_values)?;
+            let ids = state.keys[number * width..][..width].iter().copied().chain([last]);
+            columns
+                .iter_mut()
+                .zip(ids)
+                .for_each(|(column, id): (&mut Vec<u32>, u32)| column.push(id));
+        }
+        Ok(Relation::from_columns(&columns, row_column))
+    }
+}
+
+impl Generated<'_> {
+    fn lattice(&self, relation: RelId) -> Option<&Lattice> {
+        self.lattices.iter().find(|lattice: &&Lattice| lattice.relation == relation)
+    }
+
+    pub(crate) fn is_lattice(&self, relation: RelId) -> bool {
+        self.lattice(relation).is_some()
+    }
+
+    /// Joins the inputs and facts of each lattice.
+    pub(crate) fn start_lattices(&self, data: &mut Data) -> Result<(), Error> {
+        for lattice in &self.lattices {
+            let values: Vec<u64> = lattice.dictionary(data).values().to_vec();
+            lattice.absorb(&data.relations[lattice.relation], &values, &self.tables);
+            self.finish_lattice(lattice.relation, data)?;
+        }
+        Ok(())
+    }
+
+    /// If the relation is a lattice, replaces what a round found by the values that rose.
+    pub(crate) fn join_lattice(
+        &self,
+        relation: RelId,
+        found: &mut Relation,
+        data: &mut Data,
+    ) -> Result<(), Error> {
+        if let Some(lattice) = self.lattice(relation).filter(|_: &&Lattice| !found.is_empty()) {
+            let risen: Vec<usize> =
+                lattice.absorb(found, lattice.dictionary(data).values(), &self.tables);
+            *found = lattice.tuples(risen, data)?;
+        }
+        Ok(())
+    }
+
+    /// If the relation is a lattice, drops the values that its keys no longer have.
+    pub(crate) fn finish_lattice(&self, relation: RelId, data: &mut Data) -> Result<(), Error> {
+        if let Some(lattice) = self.lattice(relation) {
+            let keys: usize = lattice.state().values.len();
+            data.relations[relation] = lattice.tuples(0..keys, data)?;
+        }
+        Ok(())
+    }
+}
+
+/// Applies a lattice's function to the values behind two bit patterns.
+pub fn join<H: Held>(
+    tables: &Tables,
+    old: u64,
+    new: u64,
+    function: impl FnOnce(&H::Value, &H::Value) -> H::Value,
+) -> u64 {
+    let joined: H::Value = H::with(old, tables, |old: &H::Value| {
+        H::with(new, tables, |new: &H::Value| function(old, new))
+    });
+    H::intern(joined, tables)
+}
+
+/// `.lattice r = min`. A NaN loses to any other float.
+pub fn min<T: PartialOrd + Clone>(old: &T, new: &T) -> T {
+    if new < old || old.partial_cmp(old).is_none() { new } else { old }.clone()
+}
+
+/// `.lattice r = max`, likewise.
+pub fn max<T: PartialOrd + Clone>(old: &T, new: &T) -> T {
+    if new > old || old.partial_cmp(old).is_none() { new } else { old }.clone()
+}

@@ -1,0 +1,38 @@
+//! What the code that [`datalog!`](crate::datalog) generates calls. None of it is stable.
+//!
+//! Generated functions take the place of Cranelift's. Rounds, threads, layouts and matrix kernels
+//! are the engine's own.
+
+mod arithmetic;
+mod bridge;
+mod columns;
+mod frame;
+mod generated;
+mod lattice;
+mod rows;
+mod run;
+mod values;
+
+pub use std::option::Option::{None, Some};
+
+pub use fixplan_compiler::ahead::Site;
+pub use fixplan_macros::datalog;
+pub use fixplan_runtime::rows::{contains, count, ids};
+
+pub use self::arithmetic::{Float, Number, Range, Total, Unsigned};
+pub use self::bridge::text;
+pub use self::columns::{Fits, Interned, Peel, Plain, bits, float, integer, intern, pass};
+pub use self::frame::{Frame, Head, Scratch};
+pub use self::generated::Contender;
+pub(crate) use self::generated::{Function, Generated, Room};
+pub use self::lattice::{join, max, min};
+pub use self::rows::{Results, Rows};
+pub use self::run::{Method, Rules, Run, Settings};
+
+#[doc = include_str!("../../docs/macro.md")]
+#[macro_export]
+macro_rules! datalog {
+    ($($rules:tt)*) => {
+        $crate::__embedded::datalog! { $crate $($rules)* }
+    };
+}

@@ -1,0 +1,240 @@
+//! The results of a macro's rules, read in place as Rust values.
+
+use std::fmt;
+use std::sync::Arc;
+
+use fixplan_compiler::ir::{Program, RelId};
+use fixplan_compiler::plan::DomainId;
+use fixplan_runtime::rows::{self, Ids};
+use fixplan_runtime::store::{Relation, Table};
+
+use super::columns::Held;
+use super::values::Tables;
+use crate::engine::Data;
+
+/// All the relations of a finished run.
+#[derive(Clone)]
+pub struct Results(pub(super) Arc<Finished>);
+
+pub(super) struct Finished {
+    pub(super) data: Data,
+    pub(super) tables: Tables,
+    /// The rules as they were checked, and which of their relations the run needed.
+    pub(super) program: &'static Program,
+    pub(super) needed: &'static [bool],
+}
+
+impl Results {
+    pub(super) fn new(
+        data: Data,
+        tables: Tables,
+        program: &'static Program,
+        needed: &'static [bool],
+    ) -> Self {
+        Self(Arc::new(Finished { data, tables, program, needed }))
+    }
+
+    /// One of them, with the functions that read its rows and find them.
+    pub fn rows<R>(
+        &self,
+        relation: RelId,
+        read: fn(&Stored) -> R,
+        find: fn(&R, &mut Sought),
+    ) -> Rows<R> {
+        Rows { source: Source { results: self.clone(), relation }, read, find }
+    }
+}
+
+#[derive(Clone)]
+struct Source {
+    results: Results,
+    relation: RelId,
+}
+
+impl Source {
+    #[inline]
+    fn data(&self) -> &Data {
+        &self.results.0.data
+    }
+
+    #[inline]
+    fn tables(&self) -> &Tables {
+        &self.results.0.tables
+    }
+
+    #[inline]
+    fn stored(&self) -> &Relation {
+        &self.data().relations[self.relation]
+    }
+
+    #[inline]
+    fn domain(&self, column: usize) -> DomainId {
+        self.data().columns.of(self.relation)[column]
+    }
+
+    fn holds(&self, mut ids: Vec<u32>) -> bool {
+        ids.resize(self.stored().columns(), 0);
+        let id: u32 = ids.remove(self.stored().row_column());
+        rows::contains(self.stored().primary().get(&ids), id)
+    }
+}
+
+/// A stored tuple.
+pub struct Stored<'a> {
+    source: &'a Source,
+    key: &'a [u32],
+    id: u32,
+}
+
+impl Stored<'_> {
+    /// The value in a column.
+    #[inline]
+    pub fn get<H: Held<Value: Clone>>(&self, column: usize) -> H::Value {
+        let row_column: usize = self.source.stored().row_column();
+        let id: u32 = if column == row_column {
+            self.id
+        } else {
+            self.key[column - usize::from(column > row_column)]
+        };
+        let values: &[u64] =
+            self.source.data().domains[self.source.domain(column)].dictionary.values();
+        H::with(values[id as usize], self.source.tables(), H::Value::clone)
+    }
+}
+
+/// The ids of a tuple that is looked for, for as long as all its values have one.
+pub struct Sought<'a> {
+    source: &'a Source,
+    ids: Option<Vec<u32>>,
+}
+
+impl Sought<'_> {
+    /// Takes the value in the next column.
+    pub fn push<H: Held>(&mut self, value: &H::Value) {
+        self.ids = self.ids.take().and_then(|mut ids: Vec<u32>| {
+            let bits: u64 = H::find(value, self.source.tables())?;
+            ids.push(
+                self.source.data().domains[self.source.domain(ids.len())].dictionary.find(bits)?,
+            );
+            Some(ids)
+        });
+    }
+}
+
+/// An output of [`datalog!`](crate::datalog): a set of rows of type `R`.
+///
+/// It reads the engine's compressed relation in place, and a clone shares that. `R` is a tuple, or
+/// the column's own type if there is only one.
+///
+/// ```
+/// fixplan::datalog! {
+///     struct Squares;
+///     .decl square(n: u32, square: u32)
+///     .output square
+///     square(n, n * n) :- n = range(1, 4).
+/// }
+///
+/// let squares: fixplan::Rows<(u32, u32)> = Squares::default().run()?.square;
+/// assert!(squares.contains(&(3, 9)));
+/// assert_eq!(squares.iter().map(|(_, square)| square).sum::<u32>(), 14);
+/// # Ok::<(), fixplan::Error>(())
+/// ```
+pub struct Rows<R> {
+    source: Source,
+    read: fn(&Stored) -> R,
+    find: fn(&R, &mut Sought),
+}
+
+impl<R> Rows<R> {
+    /// The number of rows.
+    pub fn len(&self) -> usize {
+        self.source.stored().len() as usize
+    }
+
+    /// Whether there are no rows.
+    pub fn is_empty(&self) -> bool {
+        self.source.stored().is_empty()
+    }
+
+    /// Whether this is one of the rows. It is a look-up, not a search.
+    pub fn contains(&self, row: &R) -> bool {
+        let mut sought: Sought = Sought { source: &self.source, ids: Some(Vec::new()) };
+        (self.find)(row, &mut sought);
+        sought.ids.is_some_and(|ids: Vec<u32>| self.source.holds(ids))
+    }
+
+    /// A clone of each row, in no particular order.
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = R> + '_ {
+        self.into_iter()
+    }
+
+    /// All the rows, in no particular order.
+    pub fn to_vec(&self) -> Vec<R> {
+        self.iter().collect()
+    }
+}
+
+/// See [`Rows::iter`].
+pub struct Iter<'a, R> {
+    rows: &'a Rows<R>,
+    /// The slots so far. The ids are what remains of the last one's row.
+    slots: usize,
+    ids: Ids<'a>,
+    left: usize,
+}
+
+impl<R> Iterator for Iter<'_, R> {
+    type Item = R;
+
+    fn next(&mut self) -> Option<R> {
+        self.left = self.left.checked_sub(1)?;
+        let source: &Source = &self.rows.source;
+        let table: &Table = source.stored().primary();
+        loop {
+            if let Some(id) = self.ids.next() {
+                return Some((self.rows.read)(&Stored {
+                    source,
+                    key: table.key(self.slots - 1),
+                    id,
+                }));
+            }
+            (self.ids, self.slots) = (rows::ids(table.row(self.slots)), self.slots + 1);
+        }
+    }
+
+    fn size_hint(&self) -> (usize, Option<usize>) {
+        (self.left, Some(self.left))
+    }
+}
+
+impl<R> ExactSizeIterator for Iter<'_, R> {}
+
+impl<'a, R> IntoIterator for &'a Rows<R> {
+    type Item = R;
+    type IntoIter = Iter<'a, R>;
+
+    fn into_iter(self) -> Iter<'a, R> {
+        Iter { rows: self, slots: 0, ids: rows::ids(&[]), left: self.len() }
+    }
+}
+
+impl<R> IntoIterator for Rows<R> {
+    type Item = R;
+    type IntoIter = std::vec::IntoIter<R>;
+
+    fn into_iter(self) -> Self::IntoIter {
+        self.to_vec().into_iter()
+    }
+}
+
+impl<R> Clone for Rows<R> {
+    fn clone(&self) -> Self {
+        Self { source: self.source.clone(), read: self.read, find: self.find }
+    }
+}
+
+impl<R: fmt::Debug> fmt::Debug for Rows<R> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.debug_set().entries(self).finish()
+    }
+}

@@ -1,0 +1,211 @@
+//! One call of a generated method: its inputs go in, the engine runs, and results come out.
+
+use std::num::NonZeroUsize;
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::sync::{Arc, OnceLock};
+use std::time::{Duration, Instant};
+
+use fixplan_compiler::ahead::{self, Front, Outline, Site, Unit};
+use fixplan_compiler::ir::{Column, RelId, Relation};
+use fixplan_compiler::source::Sources;
+use fixplan_runtime::column::RawColumn;
+use fixplan_runtime::facts::Batch;
+use fixplan_runtime::symbols::Symbols;
+
+use super::columns::Held;
+use super::generated::{Contender, Generated, RuleFn};
+use super::lattice::{JoinFn, Lattice};
+use super::rows::Results;
+use super::values::{Tables, Value, Values};
+use crate::engine::{self, Data, Halt};
+use crate::{Error, ErrorKind, Options};
+
+/// How the methods of a generated struct run.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Settings {
+    /// One for each core if 0.
+    pub threads: usize,
+    /// For each call.
+    pub timeout: Option<Duration>,
+}
+
+/// The text of a macro, which is checked when it first runs.
+pub struct Rules {
+    /// The name and the contents of each.
+    texts: &'static [(&'static str, &'static str)],
+    outline: Outline<'static>,
+    lattices: &'static [RelId],
+    checked: OnceLock<Checked>,
+}
+
+struct Checked {
+    sources: Sources,
+    front: Front,
+    symbols: Vec<Arc<str>>,
+}
+
+impl Rules {
+    /// Takes what the macro checked.
+    pub const fn new(
+        texts: &'static [(&'static str, &'static str)],
+        sites: &'static [Site],
+        queries: &'static [[usize; 2]],
+        lattices: &'static [RelId],
+    ) -> Self {
+        Self { texts, outline: Outline { sites, queries }, lattices, checked: OnceLock::new() }
+    }
+
+    fn checked(&self) -> &Checked {
+        self.checked.get_or_init(|| {
+            let mut sources: Sources = Sources::default();
+            self.texts.iter().for_each(|&(name, text): &(&str, &str)| _ = sources.add(name, text));
+            let front: Front = ahead::check(&sources, self.texts.len() as u32, self.outline)
+                .expect("datalog!: the rules passed these checks at build time");
+            Checked { symbols: front.symbols(), sources, front }
+        })
+    }
+}
+
+/// `run` or a query, whose rules are rewritten when it first runs.
+pub struct Method {
+    query: Option<usize>,
+    contenders: &'static [Contender],
+    unit: OnceLock<Unit>,
+}
+
+impl Method {
+    /// Takes the number of the query, if it is one.
+    pub const fn new(query: Option<usize>, contenders: &'static [Contender]) -> Self {
+        Self { query, contenders, unit: OnceLock::new() }
+    }
+}
+
+/// A call that is being given its inputs.
+pub struct Run {
+    checked: &'static Checked,
+    unit: &'static Unit,
+    contenders: &'static [Contender],
+    settings: Settings,
+    started: Instant,
+    tables: Tables,
+    lattices: Vec<Lattice>,
+    /// By relation.
+    batches: Vec<Batch>,
+}
+
+impl Run {
+    /// Starts the clock.
+    pub fn new(rules: &'static Rules, method: &'static Method, settings: &Settings) -> Self {
+        let (started, checked): (Instant, &Checked) = (Instant::now(), rules.checked());
+        let unit: &Unit =
+            method.unit.get_or_init(|| Unit::new(&checked.front, method.query, rules.lattices));
+        let relations = unit.rewritten.program.relations.iter();
+        Self {
+            checked,
+            unit,
+            contenders: method.contenders,
+            settings: settings.clone(),
+            started,
+            tables: Tables::default(),
+            lattices: Vec::new(),
+            batches: relations.map(|_: &Relation| Batch { rows: 0, columns: Vec::new() }).collect(),
+        }
+    }
+
+    /// Registers a type of text. Its table starts with the constants, in the compiler's order.
+    pub fn text_type<T: Value + From<&'static str>>(&mut self) {
+        let table: &mut Values<T> = self.tables.entry();
+        self.checked.symbols.iter().for_each(|text: &Arc<str>| _ = table.add(&T::from(text)));
+    }
+
+    /// Registers any other type, after those of text.
+    pub fn other_type<T: Value>(&mut self) {
+        self.tables.entry::<T>();
+    }
+
+    /// Makes a relation a lattice.
+    pub fn lattice(&mut self, relation: RelId, join: JoinFn) {
+        self.lattices.push(Lattice::new(relation, join));
+    }
+
+    /// Announces a relation's input, and returns whether its columns are needed.
+    pub fn rows(&mut self, relation: RelId, rows: usize) -> bool {
+        self.batches[relation].rows = if self.unit.needed[relation] { rows } else { 0 };
+        self.unit.needed[relation]
+    }
+
+    /// Takes the next column of a relation's input.
+    pub fn column<H: Held, R>(
+        &mut self,
+        relation: RelId,
+        rows: &[R],
+        field: impl Fn(&R) -> &H::Value,
+    ) {
+        self.batches[relation].columns.push(H::load(rows.iter().map(field), &mut self.tables));
+    }
+
+    /// Evaluates the rules. `functions` has the code of each contender.
+    pub fn finish(mut self, functions: &[RuleFn]) -> Result<Results, Error> {
+        let symbols: Symbols = self.add_facts();
+        let Self { checked, unit, contenders, settings, started, tables, lattices, batches } = self;
+        let generated: Generated = Generated {
+            unit,
+            sources: &checked.sources,
+            contenders,
+            functions,
+            tables,
+            lattices,
+            halt: Arc::default(),
+        };
+        let options: Options =
+            Options { threads: NonZeroUsize::new(settings.threads), ..Options::default() };
+        let threads: rayon::ThreadPool = engine::threads(&options)?;
+        let data: Data = within(settings.timeout, started, &generated.halt, || {
+            threads.install(|| {
+                engine::evaluate_generated(unit, &checked.sources, symbols, batches, &generated)
+            })
+        })?;
+        Ok(Results::new(data, generated.tables, &checked.front.program, &unit.needed))
+    }
+
+    /// Adds the facts that stand in the rules, and returns the table of their symbols.
+    fn add_facts(&mut self) -> Symbols {
+        let mut symbols: Symbols = Symbols::default();
+        self.checked.symbols.iter().for_each(|text: &Arc<str>| _ = symbols.intern(text));
+        for (relation, batch) in self.unit.rewritten.program.relations.iter().zip(&mut self.batches)
+        {
+            if batch.columns.is_empty() {
+                batch
+                    .columns
+                    .extend(relation.columns.iter().map(|_: &Column| RawColumn::default()));
+            }
+            batch.rows += relation.facts.len();
+            for (column, constant) in relation.facts.iter().flat_map(|fact| fact.iter().enumerate())
+            {
+                batch.columns[column].push(engine::intern(constant, &mut symbols));
+            }
+        }
+        symbols
+    }
+}
+
+/// Does some work, while another thread waits to fail the run when its time is up.
+fn within<T>(
+    timeout: Option<Duration>,
+    started: Instant,
+    halt: &Halt,
+    work: impl FnOnce() -> T,
+) -> T {
+    let Some(timeout) = timeout else { return work() };
+    std::thread::scope(|scope: &std::thread::Scope| {
+        let (_working, done): (mpsc::Sender<()>, mpsc::Receiver<()>) = mpsc::channel();
+        scope.spawn(move || {
+            let left: Duration = timeout.saturating_sub(started.elapsed());
+            if done.recv_timeout(left) == Err(RecvTimeoutError::Timeout) {
+                let message = format_args!("the rules did not finish within {timeout:?}");
+                halt.stop(Error::new(ErrorKind::Limit, message));
+            }
+        });
+        work()
+    })
+}

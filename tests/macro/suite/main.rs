@@ -1,0 +1,19 @@
+//! Tests of `datalog!`.
+
+mod cases;
+mod language;
+mod large;
+mod lattices;
+mod rust;
+
+fn sorted<R: Ord>(rows: impl IntoIterator<Item = R>) -> Vec<R> {
+    let mut rows = Vec::from_iter(rows);
+    rows.sort();
+    rows
+}
+
+/// `TRYBUILD=overwrite` refreshes the expected messages.
+#[test]
+fn mistakes_are_shown_at_their_tokens() {
+    trybuild::TestCases::new().compile_fail("mistakes/*.rs");
+}
