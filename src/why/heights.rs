@@ -190,3 +190,18 @@ impl Log {
         })
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::{Log, Relation};
+
+    #[test]
+    fn heights_survive_a_change_of_layout() {
+        let mut log = Log::default();
+        log.append(&Relation::from_columns(&[vec![1], vec![2]], 1), 0);
+        log.append(&Relation::from_columns(&[vec![2], vec![1]], 0), 1);
+        log.sort();
+        assert_eq!([log.height(&[1, 2]), log.height(&[2, 1])], [Some(0), Some(1)]);
+        assert_eq!(Vec::from_iter(log.tuples(1)), [[2, 1]]);
+    }
+}
