@@ -49,7 +49,7 @@ impl<'a> Row<'a> {
     pub(super) fn load(&self, run: &Ident, relation: RelId, rows: &TokenStream) -> TokenStream {
         let row: Ident = local("row");
         let columns = self.fields(&row).map(|(held, field): (TokenStream, TokenStream)| {
-            quote!(#run.column::<#held, _>(#relation, &#rows[..], |#row| #field);)
+            quote_spanned!(held.span()=> #run.column::<#held, _>(#relation, &#rows[..], |#row| #field);)
         });
         quote!(if #run.rows(#relation, #rows.len()) { #(#columns)* })
     }
@@ -59,9 +59,11 @@ impl<'a> Row<'a> {
         let (row, stored): (Ident, Ident) = (local("row"), local("stored"));
         let reads = self.columns.iter().enumerate().map(|(column, ty): (usize, &&ColumnType)| {
             let held: TokenStream = held(ty);
-            quote!(#stored.get::<#held>(#column))
+            quote_spanned!(held.span()=> #stored.get::<#held>(#column))
         });
-        let finds = self.fields(&row).map(|(held, field)| quote!(#stored.push::<#held>(#field);));
+        let finds = self
+            .fields(&row)
+            .map(|(held, field)| quote_spanned!(held.span()=> #stored.push::<#held>(#field);));
         quote!(|#stored| (#(#reads),*), |#row, #stored| { #(#finds)* })
     }
 

@@ -58,6 +58,7 @@ case!(negation_with_wildcards, "../../cases/pitfalls/negation_with_wildcards/neg
 case!(negative_zero_is_zero, "../../cases/pitfalls/negative_zero_is_zero/negative_zero_is_zero.dl", [level] => [heights, flush, place]);
 case!(nullary_relations, "../../cases/pitfalls/nullary_relations/nullary_relations.dl", [] => [floor, at_lobby, halted]);
 case!(relation_with_seventy_columns, "../../cases/pitfalls/relation_with_seventy_columns/relation_with_seventy_columns.dl", [survey] => [ends, found]);
+case!(range_tests_an_outer_variable, "../../cases/pitfalls/range_tests_an_outer_variable/range_tests_an_outer_variable.dl", [] => [share]);
 case!(repeated_variable_in_one_atom, "../../cases/pitfalls/repeated_variable_in_one_atom/repeated_variable_in_one_atom.dl", [] => [play]);
 case!(self_joins_share_no_wrong_index, "../../cases/pitfalls/self_joins_share_no_wrong_index/self_joins_share_no_wrong_index.dl", [] => [web]);
 
