@@ -59,3 +59,33 @@ fn demand_for_every_value_is_turned_down() {
     let (plan, _) = analyze(rules, "edge(x, _), path(x, x)");
     assert_eq!(plan["demand"], serde_json::json!([]));
 }
+
+const RIGHT: &str = "path(x, y) :- edge(x, y). path(x, z) :- edge(x, y), path(y, z).";
+
+#[test]
+fn several_patterns_each_get_their_form() {
+    for goal in ["path(1, y), path(2, y)", "path(1, y), path(y, 9)", "path(1 + 1, y)"] {
+        let (_, derived) = analyze(RIGHT, goal);
+        assert!(derived <= 5 * NODES, "{goal} derives {derived}");
+    }
+}
+
+#[test]
+fn facts_and_redundant_rules_do_not_stop_conversion() {
+    for more in ["path(1, 1).", "path(x, z) :- path(x, y), edge(y, z)."] {
+        let (_, derived) = analyze(&format!("{RIGHT} {more}"), "path(1, y)");
+        assert!(derived <= 5 * NODES, "{more} derives {derived}");
+    }
+}
+
+#[test]
+fn seeds_pass_into_negations_and_aggregates() {
+    for goal in [
+        "seed(x), edge(y, _), !path(x, y + 1000)",
+        "seed(x), edge(y, _), n = count : { path(x, _) }",
+    ] {
+        let (plan, derived) = analyze(&format!("{RIGHT} seed(3)."), goal);
+        assert_eq!(plan["demand"][0], "path:bf", "{goal}");
+        assert!(derived <= 5 * NODES, "{goal} derives {derived}");
+    }
+}

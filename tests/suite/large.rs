@@ -281,3 +281,20 @@ fn a_long_recursion_over_three_columns() {
                  holds(a, b, q) :- holds(a, b, p), next(p, q), !dead(a, q), !dead(b, q).";
     check(rules, &[("next", &next), ("born", &born), ("dead", &dead)], &[("holds", &holds)]);
 }
+
+/// Quadratic, and so out of reach, unless each aggregate runs once for each group.
+#[test]
+fn rows_beside_an_aggregate_of_their_group() {
+    let score = random_rows(14, 60_000, &[1_000_000, 3, 50_000]);
+    let (mut most, mut total) = (BTreeMap::new(), BTreeMap::new());
+    for row in &score {
+        most.entry(row[1]).and_modify(|best: &mut i64| *best = row[2].max(*best)).or_insert(row[2]);
+        *total.entry(row[1]).or_insert(0) += row[2];
+    }
+    let best =
+        score.iter().filter(|row| row[2] == most[&row[1]]).map(|row| row[..2].to_vec()).collect();
+    let rest = score.iter().map(|row| vec![row[0], total[&row[1]] - row[2]]).collect();
+    let rules = "best(i, k) :- score(i, k, v), v = max w : { score(_, k, w) }.
+                 rest(i, t - v) :- score(i, k, v), t = sum w : { score(_, k, w) }.";
+    check(rules, &[("score", &score)], &[("best", &best), ("rest", &rest)]);
+}

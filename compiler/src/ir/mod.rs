@@ -39,6 +39,18 @@ impl Program {
         self.relations.len() - 1
     }
 
+    /// Adds a relation for some variables of a rule, named after its head and `role`, and returns
+    /// its atom.
+    pub fn add_helper_for(&mut self, rule: &Rule, role: &str, variables: &[VarId]) -> Atom {
+        let column = |&var: &VarId| -> Column {
+            Column { name: rule.variables[var].name.clone(), ty: rule.variables[var].ty }
+        };
+        let name: String = format!("{}_{role}", self.relations[rule.head.relation].name);
+        let relation: RelId =
+            self.add_helper(&name, variables.iter().map(column).collect(), rule.span);
+        Atom { relation, args: variables.iter().copied().map(Term::Var).collect() }
+    }
+
     /// The places of each relation's rules.
     pub fn rules_by_head(&self) -> Vec<Vec<usize>> {
         let mut by_head: Vec<Vec<usize>> = vec![Vec::new(); self.relations.len()];

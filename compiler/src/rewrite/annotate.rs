@@ -2,9 +2,11 @@
 //!
 //! The paper reads a body from left to right. Here the order comes from costs, and bindings are
 //! passed only where that is safe:
-//! - only from atoms, never from arithmetic, which could make demand infinite;
+//! - from atoms and from what needs no variable, never from other arithmetic, which could make
+//!   demand infinite;
 //! - from one connected group of atoms, so that demand is never a cross product;
-//! - into a negation or an aggregate only from constants, so that what it sees is complete.
+//! - into a negation or an aggregate from its constants alone if it has any, as other bindings may
+//!   break stratification, and then the relation has to be complete.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -45,6 +47,7 @@ pub(super) struct Annotated {
 
 /// A body atom, and where its bound arguments come from.
 pub(super) struct Call {
+    pub(super) atom: Atom,
     pub(super) pattern: Pattern,
     pub(super) args: Vec<Term>,
     /// The literals that bind them, beside the head's demand.
@@ -57,11 +60,13 @@ pub(super) struct Call {
 const MOST_PATTERNS: usize = 8;
 
 /// Annotates all the rules that `roots` need. `complete` holds the relations to compute whole, and
-/// gains those that turn out to be called with nothing bound.
+/// gains those that turn out to be called with nothing bound. A call that binds more columns
+/// than a pattern in `narrowed` passes only those.
 pub(super) fn annotate(
     program: &Program,
     roots: &[RelId],
     statistics: &Statistics,
+    narrowed: &[Pattern],
     complete: &mut BTreeSet<RelId>,
 ) -> Vec<Annotated> {
     let by_head: Vec<Vec<usize>> = program.rules_by_head();
@@ -85,7 +90,8 @@ pub(super) fn annotate(
             }
             seen.push(head.clone());
             for &rule in &by_head[head.relation] {
-                let mut calls: Vec<Call> = calls_of(&program.rules[rule], &head.bound, statistics);
+                let mut calls: Vec<Call> =
+                    calls_of(&program.rules[rule], &head.bound, statistics, narrowed);
                 calls.retain(|call: &Call| !by_head[call.pattern.relation].is_empty());
                 open.extend(calls.iter().map(|call: &Call| call.pattern.clone()));
                 annotated.push(Annotated { rule, head: head.clone(), calls });
@@ -104,30 +110,69 @@ pub(super) fn annotate(
     }
 }
 
-fn calls_of(rule: &Rule, bound: &[usize], statistics: &Statistics) -> Vec<Call> {
+fn calls_of(
+    rule: &Rule,
+    bound: &[usize],
+    statistics: &Statistics,
+    narrowed: &[Pattern],
+) -> Vec<Call> {
     let given: Vec<VarId> = rule.head.project(bound).iter().filter_map(Term::var).collect();
-    let mut before: Vec<&Atom> = Vec::new();
+    let mut before: Vec<&Literal> = Vec::new();
     let mut calls: Vec<Call> = Vec::new();
-    for literal in Flow::through(rule, &given, statistics).order {
-        match &rule.body[literal] {
-            Literal::Atom(atom) => {
-                calls.push(call(rule, atom, &given, &before));
-                before.push(atom);
-            }
-            other => calls
-                .extend(other.atoms().into_iter().map(|atom: &Atom| call(rule, atom, &[], &[]))),
+    for literal in Flow::through(rule, &given, statistics)
+        .order
+        .into_iter()
+        .map(|place: usize| &rule.body[place])
+    {
+        for atom in literal.atoms() {
+            let by_constants: bool = literal.positive().is_none()
+                && atom.args.iter().any(|arg: &Term| matches!(arg, Term::Const(_)));
+            let widest: Call = if by_constants {
+                call(rule, atom, &[], &[])
+            } else {
+                call(rule, atom, &given, &before)
+            };
+            let covers = |pattern: &&Pattern| -> bool {
+                pattern.relation == atom.relation
+                    && pattern
+                        .bound
+                        .iter()
+                        .all(|column: &usize| widest.pattern.bound.contains(column))
+            };
+            calls.push(match narrowed.iter().find(covers) {
+                Some(pattern) if *pattern != widest.pattern => {
+                    call(rule, &only(atom, &pattern.bound), &given, &before)
+                }
+                _ => widest,
+            });
+        }
+        // Such a literal has the same few values whatever is demanded.
+        let is_closed: bool = literal.is_ready(|_: VarId| false)
+            && !matches!(literal, Literal::Not(_))
+            && !may_fault(literal);
+        if literal.positive().is_some() || is_closed {
+            before.push(literal);
         }
     }
     calls
 }
 
-/// The call of `atom` after the atoms `before`, with `given` bound by the head's demand.
-fn call(rule: &Rule, atom: &Atom, given: &[VarId], before: &[&Atom]) -> Call {
-    let own = |atom: &Atom| -> Vec<VarId> {
-        atom.variables().filter(|var: &VarId| !given.contains(var)).collect()
+/// The atom with wildcards in all but some columns.
+fn only(atom: &Atom, columns: &[usize]) -> Atom {
+    let arg = |column: usize| -> Term {
+        if columns.contains(&column) { atom.args[column].clone() } else { Term::Any }
     };
-    let wanted: Vec<VarId> = own(atom);
-    let linking: Vec<Vec<VarId>> = before.iter().map(|atom: &&Atom| own(atom)).collect();
+    Atom { relation: atom.relation, args: (0..atom.args.len()).map(arg).collect() }
+}
+
+/// The call of `atom` after the literals `before`, with `given` bound by the head's demand.
+fn call(rule: &Rule, atom: &Atom, given: &[VarId], before: &[&Literal]) -> Call {
+    let is_own = |var: &VarId| -> bool { !given.contains(var) };
+    let wanted: Vec<VarId> = atom.variables().filter(is_own).collect();
+    let linking: Vec<Vec<VarId>> = before
+        .iter()
+        .map(|source: &&Literal| source.variables().into_iter().filter(is_own).collect())
+        .collect();
     let binds = |group: &Vec<usize>| -> bool {
         group
             .iter()
@@ -138,7 +183,7 @@ fn call(rule: &Rule, atom: &Atom, given: &[VarId], before: &[&Atom]) -> Call {
     let group: Vec<usize> =
         components(&linking).into_iter().filter(binds).min().unwrap_or_default();
     let mut support: Vec<Literal> =
-        group.iter().map(|&place: &usize| Literal::Atom(before[place].clone())).collect();
+        group.iter().map(|&place: &usize| before[place].clone()).collect();
 
     let supported: Vec<VarId> = support.iter().flat_map(Literal::variables).collect();
     let anchored: bool =
@@ -161,5 +206,11 @@ fn call(rule: &Rule, atom: &Atom, given: &[VarId], before: &[&Atom]) -> Call {
         };
         support.extend(rule.body.iter().filter(is_filter).cloned());
     }
-    Call { pattern: Pattern { relation: atom.relation, bound }, args, support, uses_head }
+    Call {
+        atom: atom.clone(),
+        pattern: Pattern { relation: atom.relation, bound },
+        args,
+        support,
+        uses_head,
+    }
 }

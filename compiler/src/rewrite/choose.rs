@@ -5,9 +5,10 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::annotate::{Annotated, Call, Pattern, annotate};
-use super::convert::convert;
+use super::annotate::{Annotated, Pattern, annotate};
+
 use super::demand::{Demanded, transform};
+use super::specialize::{Specialized, specialize};
 use super::{Prepared, strata_with_rules};
 use crate::check::{Stratum, strata};
 use crate::cost::{Cost, Forecast, Statistics};
@@ -58,7 +59,8 @@ pub(super) fn choose(
     let plain: Forecast = Forecast::of(program, &layers, inputs);
     let mut complete: BTreeSet<RelId> = BTreeSet::new();
     loop {
-        let annotated: Vec<Annotated> = annotate(program, roots, &plain.statistics, &mut complete);
+        let annotated: Vec<Annotated> =
+            annotate(program, roots, &plain.statistics, &[], &mut complete);
         if annotated.iter().all(|rule: &Annotated| rule.calls.is_empty()) {
             return (program.clone(), decision);
         }
@@ -99,24 +101,20 @@ impl Attempt {
         complete: &BTreeSet<RelId>,
     ) -> Self {
         let mut program: Program = prepared.program.clone();
-        let mut converted: Vec<Pattern> = Vec::new();
-        let mut serves: BTreeMap<RelId, RelId> = BTreeMap::new();
-        for pattern in
-            layers.iter().filter_map(|stratum: &Stratum| sole_pattern(stratum, &annotated))
-        {
-            let before: usize = program.relations.len();
-            if !prepared.keeps_proofs && convert(&mut program, pattern.relation, &pattern.bound) {
-                serves.extend(
-                    (before..program.relations.len())
-                        .map(|helper: RelId| (helper, pattern.relation)),
-                );
-                converted.push(pattern);
-            }
-        }
+        let Specialized { converted, mut serves } = if prepared.keeps_proofs {
+            Specialized::default()
+        } else {
+            specialize(&mut program, layers, &annotated, inputs)
+        };
         if !converted.is_empty() {
             let forecast: Forecast = Forecast::of(&program, &strata_with_rules(&program), inputs);
-            annotated =
-                annotate(&program, &prepared.roots, &forecast.statistics, &mut complete.clone());
+            annotated = annotate(
+                &program,
+                &prepared.roots,
+                &forecast.statistics,
+                &converted,
+                &mut complete.clone(),
+            );
         }
         let demanded: Demanded = transform(&program, &annotated);
         for (pattern, &helper) in &demanded.patterns {
@@ -178,20 +176,6 @@ impl Attempt {
         };
         demanded.iter().filter_map(judge).collect()
     }
-}
-
-/// The one pattern in which other relations call a relation that recurses on itself alone.
-fn sole_pattern(stratum: &Stratum, annotated: &[Annotated]) -> Option<Pattern> {
-    let (true, &[relation]) = (stratum.recursive, stratum.relations.as_slice()) else {
-        return None;
-    };
-    let callers = annotated.iter().filter(|rule: &&Annotated| rule.head.relation != relation);
-    let mut patterns = callers
-        .flat_map(|rule: &Annotated| &rule.calls)
-        .map(|call: &Call| &call.pattern)
-        .filter(|pattern: &&Pattern| pattern.relation == relation);
-    let first: &Pattern = patterns.next()?;
-    patterns.all(|other: &Pattern| other == first).then(|| first.clone())
 }
 
 /// For each relation, the `members` that its rules mention.

@@ -19,32 +19,26 @@ struct Step {
     to: Vec<Term>,
 }
 
-/// Rewrites the rules of `relation` so that the columns `bound` stay fixed in the recursion.
-/// Returns whether its shape allowed that. It must be alone in its stratum.
-pub(super) fn convert(program: &mut Program, relation: RelId, bound: &[usize]) -> bool {
-    if program.relations[relation].has_data() {
-        return false;
+/// Rules for the same relation as `rules` in which the columns `bound` stay fixed, if their shape
+/// allows that and they do not already. The relation must be alone in its stratum.
+pub(super) fn convert(program: &mut Program, rules: &[Rule], bound: &[usize]) -> Option<Vec<Rule>> {
+    let (recursive, mut base): (Vec<Rule>, Vec<Rule>) =
+        rules.iter().cloned().partition(|rule: &Rule| {
+            rule.body_atoms().any(|atom: &Atom| atom.relation == rule.head.relation)
+        });
+    let linear: Option<(Vec<usize>, Vec<Step>)> = as_steps(&recursive);
+    if linear.as_ref().is_some_and(|(moving, _): &(Vec<usize>, Vec<Step>)| {
+        !bound.iter().all(|column: &usize| moving.contains(column))
+    }) {
+        return None;
     }
-    let own = program.rules.iter().filter(|rule: &&Rule| rule.head.relation == relation).cloned();
-    let (recursive, base): (Vec<Rule>, Vec<Rule>) =
-        own.partition(|rule: &Rule| rule.body_atoms().any(|atom: &Atom| atom.relation == relation));
-    let new: Vec<Rule> = match (recursive.as_slice(), bound) {
-        ([rule], &[column]) if is_transitivity(rule) => closure(&base, column),
-        _ => {
-            let Some((moving, steps)) = as_steps(&recursive) else { return false };
-            if !bound.iter().all(|column: &usize| moving.contains(column)) {
-                return false;
-            }
-            if is_plain_closure(&base, &steps, &moving) {
-                closure(&base, moving[0])
-            } else {
-                through_steps(program, &base, &steps, &moving)
-            }
-        }
+    let new: Vec<Rule> = match (bound, linear) {
+        (&[column], _) if is_closure(&base, &recursive) => closure(&base, column),
+        (_, Some((moving, steps))) => through_steps(program, &base, &steps, &moving),
+        (_, None) => return None,
     };
-    program.rules.retain(|rule: &Rule| rule.head.relation != relation);
-    program.rules.extend(base.into_iter().chain(new));
-    true
+    base.extend(new);
+    Some(base)
 }
 
 /// Whether a rule is `p(x, z) :- p(x, y), p(y, z).`
@@ -105,24 +99,31 @@ fn without_recursive_atom(rule: &Rule) -> Option<(Rule, Atom)> {
     Some((rule.with(rule.head.clone(), rest), call.clone()))
 }
 
-/// Whether the steps are the base rules over again, so that the relation is their closure.
-fn is_plain_closure(base: &[Rule], steps: &[Step], moving: &[usize]) -> bool {
-    let (&[column], Some(2)) = (moving, base.first().map(|rule: &Rule| rule.head.args.len()))
-    else {
-        return false;
-    };
-    let as_base = |step: &Step| -> Rule {
-        let args: Vec<Term> = if column == 0 {
+/// Whether a relation is the transitive closure of its base rules: each recursive rule is
+/// transitivity or a base rule taken as a step at one end, and together they leave out no path.
+fn is_closure(base: &[Rule], recursive: &[Rule]) -> bool {
+    let base: Vec<(Atom, Vec<Literal>)> = base.iter().cloned().map(renumbered).collect();
+    let mut steps_at: [Vec<(Atom, Vec<Literal>)>; 2] = [Vec::new(), Vec::new()];
+    for rule in recursive.iter().filter(|rule: &&Rule| !is_transitivity(rule)) {
+        let Some((moving, steps)) = as_steps(std::slice::from_ref(rule)) else { return false };
+        let (&[end], [step], 2) = (moving.as_slice(), steps.as_slice(), rule.head.args.len())
+        else {
+            return false;
+        };
+        let args: Vec<Term> = if end == 0 {
             [&*step.from, &step.to].concat()
         } else {
             [&*step.to, &step.from].concat()
         };
-        step.rest.with(Atom { relation: step.rest.head.relation, args }, step.rest.body.clone())
+        steps_at[end].push(renumbered(
+            step.rest.with(Atom { relation: rule.head.relation, args }, step.rest.body.clone()),
+        ));
+    }
+    let has_all = |steps: &Vec<(Atom, Vec<Literal>)>| -> bool {
+        base.iter().all(|rule: &(Atom, Vec<Literal>)| steps.contains(rule))
     };
-    let steps: Vec<(Atom, Vec<Literal>)> = steps.iter().map(as_base).map(renumbered).collect();
-    let base: Vec<(Atom, Vec<Literal>)> = base.iter().cloned().map(renumbered).collect();
-    steps.iter().all(|step: &(Atom, Vec<Literal>)| base.contains(step))
-        && base.iter().all(|rule: &(Atom, Vec<Literal>)| steps.contains(rule))
+    steps_at.iter().flatten().all(|step: &(Atom, Vec<Literal>)| base.contains(step))
+        && (recursive.iter().any(is_transitivity) || steps_at.iter().any(has_all))
 }
 
 /// The recursive rules that make the closure of `base` with `fixed` as the fixed column.

@@ -25,6 +25,10 @@ const LEAST_GAIN: f64 = 2.0;
 /// Forecasts of a recursion are rougher, and a part inside it needs indexes that are kept up.
 const LEAST_GAIN_IN_RECURSION: f64 = 16.0;
 
+/// Joins that take too long can be waited for and memory that runs out cannot, so a part may have
+/// only this many tuples, or as many as the largest relation of its rule.
+const MOST_TUPLES: f64 = 3e7;
+
 /// A rule for two atoms, up to the names of its variables.
 type Shape = (Atom, Vec<Literal>);
 
@@ -115,9 +119,14 @@ impl Decomposer<'_> {
         let total: f64 = time(&pair.joined(relation))
             / self.uses.get(&shape).map_or(1.0, |&uses: &usize| uses as f64)
             + time(&pair.rest(rule, relation));
+        let room: f64 = rule
+            .atoms()
+            .map(|atom: &Atom| self.statistics[atom.relation].size)
+            .fold(MOST_TUPLES, f64::max);
+        let fits: bool = self.statistics[relation].size <= room;
         self.statistics.relations.pop();
         self.domains.pop();
-        total
+        if fits { total } else { f64::INFINITY }
     }
 
     /// Adds the statistics and domains of a pair's relation, and returns the id that it would have.

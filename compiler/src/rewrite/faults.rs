@@ -3,7 +3,8 @@
 //! Compiled loops treat a zero divisor as a failed match, so the planner may put a division
 //! anywhere. Whether it is an error is asked apart, by a rule that looks for an assignment with a
 //! zero divisor that satisfies all the literals that do not need the quotient. So every guard
-//! protects a division, and the outcome does not depend on the plan.
+//! protects a division, and the outcome does not depend on the order of the loops. Under demand,
+//! only the instances that are asked for are checked.
 
 use super::simplify::simplify;
 use crate::ir::{

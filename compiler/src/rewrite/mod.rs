@@ -10,8 +10,9 @@ mod decompose;
 mod demand;
 mod faults;
 mod hoist;
-mod project;
+mod memoize;
 mod simplify;
+mod specialize;
 mod written;
 
 pub use annotate::Pattern;
@@ -75,7 +76,7 @@ pub fn rewrite(prepared: &Prepared, inputs: &Statistics, mode: Demand) -> Rewrit
     let (mut program, decision): (Program, Decision) = choose::choose(prepared, inputs, mode);
     let faults: Vec<Fault> = faults::add_checks(&mut program);
     hoist::hoist_invariants(&mut program);
-    project::project_before_aggregates(&mut program);
+    memoize::memoize_aggregates(&mut program, inputs);
     decompose::decompose(&mut program, inputs);
     Rewritten { strata: strata_with_rules(&program), program, decision, faults }
 }

@@ -81,9 +81,13 @@ impl Relation {
     }
 }
 
-/// The distinct values and the skew of a place in the key. A row weighs as much as its words.
+/// The distinct values and the skew of a place in the key. A short row is not read: it weighs
+/// as much as its words.
 fn key_column(table: &Table, place: usize) -> (u64, f64) {
-    let weights = (0..table.len()).map(|slot: usize| table.row(slot).len() as u32);
+    let weight = |row: &[Word]| -> u32 {
+        if row.len() < 8 { row.len() as u32 } else { rows::count(row) as u32 }
+    };
+    let weights = (0..table.len()).map(|slot: usize| weight(table.row(slot)));
     if table.width() == 1 {
         return spread(weights);
     }

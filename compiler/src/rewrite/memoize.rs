@@ -1,0 +1,71 @@
+//! Computes a grouped aggregate once for each group.
+//!
+//! In `best(k, v) :- score(_, k, v), v = max w : { score(_, k, w) }.` the aggregate would run for
+//! every row of `score`, which is quadratic in the size of a group. It gets a relation of its own,
+//! over the distinct values of its outer variables.
+
+use super::strata_with_rules;
+use crate::cost::{Flow, Forecast, Statistics};
+use crate::ir::{Atom, Literal, Program, Rule, Term, VarId, evaluable};
+
+/// With fewer bindings ahead of an aggregate than this, repeats cost less than two more rules.
+const FEWEST_BINDINGS: f64 = 500.0;
+
+pub(super) fn memoize_aggregates(program: &mut Program, inputs: &Statistics) {
+    let has_repeats = |rule: &Rule| -> bool {
+        (0..rule.body.len()).any(|place: usize| context(rule, place).is_some())
+    };
+    if !program.rules.iter().any(has_repeats) {
+        return;
+    }
+    let mut statistics: Statistics =
+        Forecast::of(program, &strata_with_rules(program), inputs).statistics;
+    for rule in 0..program.rules.len() {
+        let written: Rule = program.rules[rule].clone();
+        for place in 0..written.body.len() {
+            let Some(context) = context(&written, place) else { continue };
+            let bindings: Flow = Flow::through(
+                &written.with(written.head.clone(), context.clone()),
+                &[],
+                &statistics,
+            );
+            if bindings.firings.estimate() >= FEWEST_BINDINGS {
+                program.rules[rule].body[place] =
+                    Literal::Atom(memoize(program, &written, place, context));
+                statistics.cover(program);
+            }
+        }
+    }
+}
+
+/// The literals that bind the outer variables of the aggregate at `place`, if they have other
+/// variables too and so can bring the same values again.
+fn context(rule: &Rule, place: usize) -> Option<Vec<Literal>> {
+    let Literal::Aggregate(aggregate) = &rule.body[place] else { return None };
+    let mut bound: Vec<bool> = vec![false; rule.variables.len()];
+    let others =
+        rule.body.iter().filter(|literal: &&Literal| !matches!(literal, Literal::Aggregate(_)));
+    let context: Vec<Literal> = evaluable(others, &mut bound);
+    let varies = |arg: &Term| -> bool {
+        *arg == Term::Any || arg.var().is_some_and(|var: VarId| !aggregate.outer.contains(&var))
+    };
+    let repeats: bool = context
+        .iter()
+        .filter_map(Literal::positive)
+        .any(|atom: &Atom| atom.args.iter().any(varies));
+    (repeats
+        && !aggregate.outer.is_empty()
+        && aggregate.outer.iter().all(|&var: &VarId| bound[var]))
+    .then_some(context)
+}
+
+/// Adds the relations of an aggregate's groups and of its results, and returns the atom for those.
+fn memoize(program: &mut Program, rule: &Rule, place: usize, context: Vec<Literal>) -> Atom {
+    let aggregate: &Literal = &rule.body[place];
+    let variables: Vec<VarId> = aggregate.variables();
+    let groups: Atom = program.add_helper_for(rule, "groups", &variables[..variables.len() - 1]);
+    let results: Atom = program.add_helper_for(rule, "by_group", &variables);
+    program.rules.push(rule.with(groups.clone(), context));
+    program.rules.push(rule.with(results.clone(), vec![Literal::Atom(groups), aggregate.clone()]));
+    results
+}
