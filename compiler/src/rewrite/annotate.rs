@@ -11,6 +11,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::faults::may_fault;
+use super::hoist::loops_over_host_code;
 use crate::cost::{Flow, Statistics};
 use crate::ir::{Atom, Literal, Program, RelId, Rule, Term, VarId, components};
 
@@ -149,7 +150,8 @@ fn calls_of(
         // Such a literal has the same few values whatever is demanded.
         let is_closed: bool = literal.is_ready(|_: VarId| false)
             && !matches!(literal, Literal::Not(_))
-            && !may_fault(literal);
+            && !may_fault(literal)
+            && !loops_over_host_code(literal);
         if literal.positive().is_some() || is_closed {
             before.push(literal);
         }

@@ -5,9 +5,7 @@
 
 use super::strata_with_rules;
 use crate::check::Stratum;
-use crate::ir::{
-    Atom, Column, Expr, Literal, Operator, Program, RelId, Rule, Term, VarId, components,
-};
+use crate::ir::{Atom, Expr, Literal, Operator, Program, Rule, VarId, components};
 
 pub(super) fn hoist_invariants(program: &mut Program) {
     for stratum in strata_with_rules(program).iter().filter(|stratum: &&Stratum| stratum.recursive)
@@ -47,20 +45,14 @@ fn invariant(rule: &Rule, stratum: &Stratum) -> Option<(Vec<usize>, Option<VarId
 }
 
 /// What such a loop binds may be a Rust value that no relation can hold.
-fn loops_over_host_code(literal: &Literal) -> bool {
+pub(super) fn loops_over_host_code(literal: &Literal) -> bool {
     let is_call = |end: &Expr| -> bool { matches!(end, Expr::Apply { op: Operator::Call(_), .. }) };
     matches!(literal, Literal::Range(_)) && literal.expressions().into_iter().any(is_call)
 }
 
 fn hoist(program: &mut Program, place: usize, literals: &[usize], result: Option<VarId>) {
     let rule: Rule = program.rules[place].clone();
-    let column = |var: VarId| -> Column {
-        Column { name: rule.variables[var].name.clone(), ty: rule.variables[var].ty }
-    };
-    let name: String = format!("{}_invariant", program.relations[rule.head.relation].name);
-    let relation: RelId =
-        program.add_helper(&name, result.map(column).into_iter().collect(), rule.span);
-    let atom: Atom = Atom { relation, args: result.map(Term::Var).into_iter().collect() };
+    let atom: Atom = program.add_helper_for(&rule, "invariant", result.as_slice());
     let body: &mut Vec<Literal> = &mut program.rules[place].body;
     let moved: Vec<Literal> =
         literals.iter().rev().map(|&literal: &usize| body.remove(literal)).collect();

@@ -4,6 +4,7 @@
 //! every row of `score`, which is quadratic in the size of a group. It gets a relation of its own,
 //! over the distinct values of its outer variables.
 
+use super::hoist::loops_over_host_code;
 use super::strata_with_rules;
 use crate::cost::{Flow, Forecast, Statistics};
 use crate::ir::{Atom, Literal, Program, Rule, Term, VarId, evaluable};
@@ -42,6 +43,9 @@ pub(super) fn memoize_aggregates(program: &mut Program, inputs: &Statistics) {
 /// variables too and so can bring the same values again.
 fn context(rule: &Rule, place: usize) -> Option<Vec<Literal>> {
     let Literal::Aggregate(aggregate) = &rule.body[place] else { return None };
+    if rule.body.iter().any(loops_over_host_code) {
+        return None;
+    }
     let mut bound: Vec<bool> = vec![false; rule.variables.len()];
     let others =
         rule.body.iter().filter(|literal: &&Literal| !matches!(literal, Literal::Aggregate(_)));
