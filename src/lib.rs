@@ -19,6 +19,7 @@
 #[doc(hidden)]
 #[path = "embedded/mod.rs"]
 pub mod __embedded;
+mod arithmetic;
 mod database;
 mod engine;
 mod error;

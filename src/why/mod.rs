@@ -4,7 +4,6 @@
 //! gives each tuple the height of its lowest proof ([`heights`]). An interpreter then walks down
 //! from the goal, and needs to find only one instance of a rule for each step ([`search`]).
 
-mod arithmetic;
 mod heights;
 mod proof;
 mod refutation;

@@ -9,9 +9,9 @@ use fixplan_compiler::ir::{
 use fixplan_runtime::exec::arithmetic::{range_holds, range_len};
 use fixplan_runtime::value::float_bits;
 
-use super::arithmetic;
 use super::heights::{Heights, Log};
 use super::tuples::{self, Lookup, Pattern};
+use crate::arithmetic;
 use crate::engine::Data;
 
 /// The value of each variable of a rule, where it has one yet.

@@ -14,7 +14,7 @@ use fixplan_compiler::ir::{
 };
 use fixplan_compiler::rewrite::{AnnotatedRule, Annotation, Call, Pattern, Subgoal};
 
-use super::arithmetic::Formula;
+use super::formula::Formula;
 use crate::engine::Data;
 
 /// A whole program. Its tables are those of the subgoals, in order, and then the indexes.

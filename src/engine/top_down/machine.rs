@@ -11,10 +11,11 @@ use fixplan_compiler::ir::{Comparison, Type};
 use fixplan_runtime::exec::arithmetic::{range_holds, range_len};
 use fixplan_runtime::symbols::Symbols;
 
-use super::arithmetic::{Formula, Total, compare};
 use super::code::{Clause, Code, Lookup, Match, Operand, Step, read, unify};
+use super::formula::{Formula, Total};
 use super::table::Table;
 use crate::Error;
+use crate::arithmetic::compare;
 use crate::engine::Halt;
 
 pub(super) struct Machine<'a> {

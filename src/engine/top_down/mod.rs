@@ -1,8 +1,8 @@
 //! Tabled top-down evaluation with variant tabling and depth-first scheduling (Tekle and Liu,
 //! section 3). It runs on one thread, and on values in place of dense ids.
 
-mod arithmetic;
 mod code;
+mod formula;
 mod machine;
 mod table;
 #[cfg(test)]

@@ -1,4 +1,5 @@
-//! Operators and comparisons on the 64 bits of values, as compiled rules compute them.
+//! Operators and comparisons on the 64 bits of values, as compiled rules compute them. Tabling and
+//! proofs interpret rules with these.
 
 use std::cmp::Ordering;
 
@@ -8,17 +9,17 @@ use fixplan_runtime::symbols::Symbols;
 use fixplan_runtime::value::float_bits;
 
 /// `a op b` on values of type `ty`, or nothing for a zero divisor. A unary operator ignores `b`.
-pub(super) fn apply(op: Operator, ty: Type, a: u64, b: u64, symbols: &Symbols) -> Option<u64> {
+pub(crate) fn apply(op: Operator, ty: Type, a: u64, b: u64, symbols: &Symbols) -> Option<u64> {
     let first_if =
         |wanted: Ordering| -> u64 { if order(ty, a, b, symbols) == Some(wanted) { a } else { b } };
     Some(match (op, ty) {
-        (Operator::Call(_), _) => unreachable!("only the macro calls Rust functions"),
+        (Operator::Call(_), _) => unreachable!("a call is made by whoever holds the function"),
         (Operator::Convert(to), _) => convert(a, ty, to),
         (Operator::Power, Type::Float) => power_float(a, b),
         (_, Type::Float) => float_bits(on_floats(op, f64::from_bits(a), f64::from_bits(b))),
         (Operator::Min, _) => first_if(Ordering::Less),
         (Operator::Max, _) => first_if(Ordering::Greater),
-        (Operator::Length, _) => symbols.text(a).len() as u64,
+        (Operator::Length, _) => symbols.resolve(a).len() as u64,
         (Operator::Divide | Operator::Remainder, _) if b == 0 => return None,
         (Operator::Divide, Type::Number) => (a as i64).wrapping_div(b as i64) as u64,
         (Operator::Divide, _) => a / b,
@@ -53,7 +54,7 @@ fn on_floats(op: Operator, a: f64, b: f64) -> f64 {
         Operator::Negate => -a,
         Operator::Min => a.min(b),
         Operator::Max => a.max(b),
-        _ => panic!("why: the checks let `{op}` on floats pass"),
+        _ => panic!("the checks let `{op}` on floats pass"),
     }
 }
 
@@ -68,7 +69,7 @@ fn convert(value: u64, from: Type, to: Type) -> u64 {
 }
 
 /// Whether `a op b` holds.
-pub(super) fn compare(op: Comparison, ty: Type, a: u64, b: u64, symbols: &Symbols) -> bool {
+pub(crate) fn compare(op: Comparison, ty: Type, a: u64, b: u64, symbols: &Symbols) -> bool {
     let order: Option<Ordering> = order(ty, a, b, symbols);
     match op {
         Comparison::Equal => a == b,
@@ -85,12 +86,12 @@ fn order(ty: Type, a: u64, b: u64, symbols: &Symbols) -> Option<Ordering> {
         Type::Number => Some((a as i64).cmp(&(b as i64))),
         Type::Unsigned => Some(a.cmp(&b)),
         Type::Float => f64::from_bits(a).partial_cmp(&f64::from_bits(b)),
-        Type::Symbol => Some(symbols.text(a).cmp(symbols.text(b))),
+        Type::Symbol => Some(symbols.resolve(a).cmp(&symbols.resolve(b))),
     }
 }
 
 /// Whether two floats differ by no more than sums in different orders do.
-pub(super) fn is_close(a: u64, b: u64) -> bool {
+pub(crate) fn is_close(a: u64, b: u64) -> bool {
     let (a, b): (f64, f64) = (f64::from_bits(a), f64::from_bits(b));
     (a - b).abs() <= 1e-9 * a.abs().min(b.abs()).max(1.0)
 }
