@@ -89,3 +89,17 @@ fn seeds_pass_into_negations_and_aggregates() {
         assert!(derived <= 5 * NODES, "{goal} derives {derived}");
     }
 }
+
+#[test]
+fn a_recursion_with_an_unbound_moving_column_keeps_its_form() {
+    let rules = "next(n, n + 1) :- n = range(0, 20).
+                 add(a, 0, a) :- next(a, _).
+                 add(a, b, r) :- next(c, b), add(a, c, q), next(q, r).";
+    let mut options = Options::default();
+    options.demand = fixplan::Demand::On;
+    let program = Program::parse("add.dl", rules, Some("add(a, b, 7)")).unwrap();
+    let plan: Value = serde_json::from_str(&program.explain(&options).unwrap().to_json()).unwrap();
+    assert!(plan["demand"].as_array().unwrap().contains(&"add:ffb".into()));
+    assert_eq!(plan["converted"], serde_json::json!([]));
+    assert_eq!(program.run(&options).unwrap().relations().next().unwrap().len(), 8);
+}

@@ -34,11 +34,22 @@ pub(super) fn convert(program: &mut Program, rules: &[Rule], bound: &[usize]) ->
     }
     let new: Vec<Rule> = match (bound, linear) {
         (&[column], _) if is_closure(&base, &recursive) => closure(&base, column),
-        (_, Some((moving, steps))) => through_steps(program, &base, &steps, &moving),
-        (_, None) => return None,
+        (_, Some((moving, steps))) if pins_start(bound, &moving, &steps) => {
+            through_steps(program, &base, &steps, &moving)
+        }
+        _ => return None,
     };
     base.extend(new);
     Some(base)
+}
+
+/// Whether every column that a step changes is bound. Otherwise walks start from all the values of
+/// the others, and there can be far more of them than tuples in the relation.
+fn pins_start(bound: &[usize], moving: &[usize], steps: &[Step]) -> bool {
+    let is_carried = |place: usize| -> bool {
+        steps.iter().all(|step: &Step| step.from[place] == step.to[place])
+    };
+    (0..moving.len()).all(|place: usize| bound.contains(&moving[place]) || is_carried(place))
 }
 
 /// Whether a rule is `p(x, z) :- p(x, y), p(y, z).`
