@@ -13,6 +13,7 @@ mod facts;
 mod functions;
 mod grounding;
 mod horn;
+mod keep;
 mod lints;
 mod lower;
 mod names;
@@ -87,7 +88,7 @@ pub fn check(ast: &Ast, goal: Option<&Goal>) -> Result<Checked, Vec<Diagnostic>>
     for clause in &ast.clauses {
         match facts::constant_atom(clause) {
             Some(atom) => facts.extend(facts::check(atom, &mut cx)),
-            None => cx.add_clause(clause),
+            None => keep::add_clause(clause, &mut cx),
         }
     }
     cx.add_goals(ast.goals.iter().chain(goal));
@@ -96,6 +97,7 @@ pub fn check(ast: &Ast, goal: Option<&Goal>) -> Result<Checked, Vec<Diagnostic>>
     let mut program: Program = lower::program(&mut cx);
     facts::store(&facts, &mut program, &mut cx);
     ports::attach(ast, &mut program, &mut cx);
+    keep::attach(ast, &mut program, &mut cx);
 
     let mut diagnostics: Vec<Diagnostic> = cx.diagnostics;
     tidy(&mut diagnostics);

@@ -26,6 +26,9 @@ const UNSUPPORTED_OPTIONS: [&str; 9] = [
 pub(super) fn attach(ast: &Ast, program: &mut Program, cx: &mut Context) {
     let mut directed: HashSet<RelId> = HashSet::new();
     for directive in &ast.directives {
+        if directive.kind == DirectiveKind::LimitSize {
+            continue;
+        }
         let port: Port = port(directive, cx);
         for name in &directive.relations {
             let Some(id) = cx.schema.find(name, &mut cx.diagnostics) else { continue };
@@ -35,6 +38,7 @@ pub(super) fn attach(ast: &Ast, program: &mut Program, cx: &mut Context) {
                 DirectiveKind::Input => add_once(&mut relation.inputs, &port),
                 DirectiveKind::Output => add_once(&mut relation.outputs, &port),
                 DirectiveKind::PrintSize => relation.prints_size = true,
+                DirectiveKind::LimitSize => {}
             }
         }
     }
@@ -102,7 +106,9 @@ fn imply(
     cx: &mut Context,
 ) {
     let is_silent: bool = ast.goals.is_empty()
-        && ast.directives.iter().all(|one: &Directive| one.kind == DirectiveKind::Input);
+        && ast.directives.iter().all(|one: &Directive| {
+            matches!(one.kind, DirectiveKind::Input | DirectiveKind::LimitSize)
+        });
     let defined: Vec<String> = (program.relations.iter().enumerate())
         .filter(|(id, one): &(RelId, &Relation)| derived.contains(id) || one.has_data())
         .filter(|(_, one): &(RelId, &Relation)| one.origin == Origin::User)

@@ -4,12 +4,14 @@
 
 mod bindings;
 mod expr;
+mod keep;
 mod print;
 mod rule;
 mod visit;
 
 pub use bindings::{components, evaluable};
 pub use expr::{Comparison, Constant, Expr, Operator, Type};
+pub use keep::*;
 pub use print::Printer;
 pub use rule::{Aggregate, Atom, Fold, Literal, Range, Rule, Term, VarId, Variable};
 
@@ -103,6 +105,8 @@ pub struct Relation {
     pub outputs: Vec<Port>,
     /// Whether it has a `.printsize`.
     pub prints_size: bool,
+    /// Which of the derived rows it holds.
+    pub keep: Keep,
     /// Its declaration, or its first use.
     pub span: Span,
 }
@@ -154,6 +158,7 @@ impl Relation {
             inputs: Vec::new(),
             outputs: Vec::new(),
             prints_size: false,
+            keep: Keep::default(),
             span,
         }
     }

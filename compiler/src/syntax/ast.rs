@@ -114,6 +114,10 @@ pub struct RelationDecl {
     pub names: Vec<Name>,
     /// May be empty.
     pub columns: Vec<ColumnDecl>,
+    /// The place of `eqrel`, if it is one.
+    pub eqrel: Option<Span>,
+    /// The columns of each `choice-domain`.
+    pub choices: Vec<Vec<Name>>,
 }
 
 /// `name: type`.
@@ -147,6 +151,8 @@ pub enum DirectiveKind {
     Output,
     /// `.printsize`.
     PrintSize,
+    /// `.limitsize`.
+    LimitSize,
 }
 
 /// A fact or a rule.
@@ -156,6 +162,8 @@ pub struct Clause {
     pub heads: Vec<Atom>,
     /// Absent in a fact.
     pub body: Option<Box<Body>>,
+    /// Whether it is `heads[0] <= heads[1] :- body.`, which drops rows and derives none.
+    pub is_subsumption: bool,
     /// All of it.
     pub span: Span,
 }

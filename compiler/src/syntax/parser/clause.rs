@@ -27,10 +27,14 @@ impl Parser<'_> {
             Kind::At => return Err(self.refuse("annotations", start, "remove it")),
             _ => return Err(self.unexpected(ITEM)),
         }
-        let heads: Vec<Atom> = self.separated(Kind::Comma, Self::atom)?;
-        if self.kind(0) == Kind::LessOrEqual {
-            let help: &str = "derive all rows, then pick the best with `min` or `max`";
-            return Err(self.refuse("subsumption rules", self.span(), help));
+        let mut heads: Vec<Atom> = self.separated(Kind::Comma, Self::atom)?;
+        let is_subsumption: bool = heads.len() == 1 && self.eat(Kind::LessOrEqual);
+        if is_subsumption {
+            heads.push(self.atom()?);
+            if self.kind(0) != Kind::If {
+                let help: &str = "say when the right row beats the left, or write `:- true.`";
+                return Err(self.unexpected_with("`:-`", help));
+            }
         }
         let body: Option<Box<Body>> =
             if self.eat(Kind::If) { Some(Box::new(self.body()?)) } else { None };
@@ -39,7 +43,7 @@ impl Parser<'_> {
             (None, 1) => "`:-` or `.`",
             (None, _) => return Err(self.unexpected("`:-` after several heads")),
         })?;
-        self.ast.clauses.push(Clause { heads, body, span: self.since(start) });
+        self.ast.clauses.push(Clause { heads, body, is_subsumption, span: self.since(start) });
         Ok(())
     }
 

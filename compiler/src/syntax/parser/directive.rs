@@ -41,9 +41,7 @@ impl Parser<'_> {
                 self.ast.gaps.unbounded = true;
                 Err(self.refuse_functors(start))
             }
-            ".limitsize" => {
-                Err(self.refuse("size limits", start, "bound the recursion with a comparison"))
-            }
+            ".limitsize" => self.io(DirectiveKind::LimitSize, start),
             _ => {
                 self.ast.gaps.unbounded = true;
                 Err(self.refuse("includes", start, "put the whole program in one file"))
@@ -120,7 +118,9 @@ impl Parser<'_> {
             }
             Ok(ColumnDecl { name, ty: parser.unqualified_name("a type")? })
         })?;
-        self.ast.relations.push(RelationDecl { names: names.clone(), columns });
+        let decl: RelationDecl =
+            RelationDecl { names: names.clone(), columns, eqrel: None, choices: Vec::new() };
+        self.ast.relations.push(decl);
         while self.kind(0) == Kind::Word
             && self.kind(1) != Kind::OpenParen
             && !self.is_qualifying_dot(self.at + 1)
@@ -137,11 +137,8 @@ impl Parser<'_> {
             "input" => DirectiveKind::Input,
             "output" => DirectiveKind::Output,
             "printsize" => DirectiveKind::PrintSize,
-            "eqrel" => {
-                let help: &str = "write rules for reflexivity, symmetry and transitivity";
-                return Err(self.refuse("`eqrel` relations", span, help));
-            }
-            "choice" => return Err(self.refuse("choice domains", span, "choose a row with `min`")),
+            "eqrel" => return self.eqrel(),
+            "choice" => return self.choice_domains(),
             _ if HINTS.contains(&word) => return self.expect(Kind::Word, word),
             // It belongs to the next item, which will say what is wrong with it.
             _ if self.tokens[self.at].starts_line => return self.clause(),

@@ -3,6 +3,7 @@
 mod clause;
 mod directive;
 mod expr;
+mod keep;
 
 use std::collections::HashSet;
 
