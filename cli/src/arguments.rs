@@ -7,6 +7,8 @@ use std::path::{Path, PathBuf};
 use clap::{Args, Parser, ValueEnum};
 use fixplan::Options;
 
+use crate::souffle::NeedlessFlags;
+
 const EXAMPLES: &str = "\
 Examples:
   fixplan paths.dl -F facts -D out         The word `run` may be left out
@@ -22,12 +24,15 @@ Exit status:
 /// Compiles Datalog in Soufflé's dialect to native joins or matrix kernels, chosen by cost
 #[derive(Parser)]
 #[command(name = "fixplan", version, after_help = EXAMPLES, max_term_width = 100)]
+#[command(args_override_self = true)]
 pub enum Command {
     /// Evaluate a program and write its output relations
     ///
     /// Reads FACTS/r.facts for each `.input r` and writes OUT/r.csv for each `.output r`. Prints
     /// the size of each `.printsize r` and the answers to each `?- goal.` A run that fails leaves
     /// earlier output files as they were.
+    ///
+    /// Soufflé's other flags, such as -c and -p, are accepted with a note or refused by name.
     Run(Run),
     /// Print the answers to one goal
     ///
@@ -68,6 +73,8 @@ pub struct Run {
     pub output_dir: PathBuf,
     #[command(flatten)]
     pub evaluation: Evaluation,
+    #[command(flatten)]
+    pub needless: NeedlessFlags,
 }
 
 #[derive(Args)]
@@ -120,12 +127,18 @@ pub struct Evaluation {
     /// When to derive only the rows that constants in goals and rules ask for
     #[arg(long, value_enum, value_name = "WHEN", default_value_t = Demand::Auto)]
     demand: Demand,
+    /// Soufflé's way to say `--demand on`; it applies to every relation, whichever are named
+    #[arg(short, long, value_name = "RELATIONS")]
+    magic_transform: Option<String>,
     /// Keep the rules and their order, as in Tekle and Liu's paper
     #[arg(long)]
     as_written: bool,
     /// Under `--strategy top-down`, stop work on a subgoal with no free argument once it holds
     #[arg(long)]
     early_completion: bool,
+    /// Show no warnings about the program, and no notes about flags
+    #[arg(short = 'w', long)]
+    no_warn: bool,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -177,6 +190,20 @@ fn threads(text: &str) -> Result<Threads, &'static str> {
     }
 }
 
+impl Command {
+    /// Whether `-w` was given.
+    pub fn hides_warnings(&self) -> bool {
+        match self {
+            Self::Run(Run { evaluation, .. })
+            | Self::Query(Query { evaluation, .. })
+            | Self::Why(Query { evaluation, .. })
+            | Self::Explain(Explain { evaluation, .. })
+            | Self::Repl(Repl { evaluation, .. }) => evaluation.no_warn,
+            _ => false,
+        }
+    }
+}
+
 impl From<Evaluation> for Options {
     fn from(evaluation: Evaluation) -> Self {
         let mut options: Options = Options::default();
@@ -192,6 +219,7 @@ impl From<Evaluation> for Options {
         options.as_written = evaluation.as_written;
         options.early_completion = evaluation.early_completion;
         options.demand = match evaluation.demand {
+            Demand::Auto if evaluation.magic_transform.is_some() => fixplan::Demand::On,
             Demand::Auto => fixplan::Demand::Auto,
             Demand::On => fixplan::Demand::On,
             Demand::Off => fixplan::Demand::Off,

@@ -23,6 +23,7 @@ pub fn execute(command: Command, out: &mut dyn Write) -> Result<(), Failure> {
 }
 
 fn run(arguments: Run, out: &mut dyn Write) -> Result<(), Failure> {
+    arguments.needless.notes.iter().for_each(|note: &String| print::warning(note));
     let program: Program = open(&arguments.program, None)?;
     let mut options: Options = arguments.evaluation.into();
     let destination: Destination = if arguments.output_dir == Path::new("-") {
@@ -77,7 +78,7 @@ fn check(path: &Path) -> Result<(), Failure> {
 fn open(path: &Path, goal: Option<&str>) -> Result<Program, Failure> {
     let program: Program = Program::open(path, goal)?;
     for warning in program.warnings() {
-        print::message(&warning);
+        print::warning(&warning);
     }
     Ok(program)
 }

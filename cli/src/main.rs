@@ -9,6 +9,7 @@ mod commands;
 mod failure;
 mod print;
 mod repl;
+mod souffle;
 
 use std::io::{self, BufWriter, StdoutLock, Write};
 use std::process::ExitCode;
@@ -22,6 +23,9 @@ static ALLOCATOR: MiMalloc = MiMalloc;
 
 fn main() -> ExitCode {
     let command: Command = arguments::parse();
+    if command.hides_warnings() {
+        print::hide_warnings();
+    }
     let mut out: BufWriter<StdoutLock<'_>> = BufWriter::new(io::stdout().lock());
     match commands::execute(command, &mut out).and_then(|()| Ok(out.flush()?)) {
         Ok(()) => ExitCode::SUCCESS,

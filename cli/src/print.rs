@@ -1,8 +1,11 @@
 //! The forms in which results and messages appear.
 
 use std::io::{self, Write};
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use fixplan::{Model, Relation};
+
+static HIDES_WARNINGS: AtomicBool = AtomicBool::new(false);
 
 /// Where the relations with an `.output` go.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -51,7 +54,19 @@ fn table(relation: &Relation<'_>, with_columns: bool, out: &mut dyn Write) -> io
     writeln!(out, "===============")
 }
 
-/// An error or a warning.
+/// Makes [`warning`] print nothing from now on, as `-w` asks.
+pub fn hide_warnings() {
+    HIDES_WARNINGS.store(true, Ordering::Relaxed);
+}
+
+/// A message that `-w` hides.
+pub fn warning(text: &str) {
+    if !HIDES_WARNINGS.load(Ordering::Relaxed) {
+        message(text);
+    }
+}
+
+/// A message that is always shown.
 pub fn message(text: &str) {
     // If standard error is closed, there is nowhere left to complain.
     let _: io::Result<()> = writeln!(io::stderr(), "{}", text.trim_end());

@@ -201,6 +201,19 @@ fn wrong_usage_exits_with_2() {
 }
 
 #[test]
+fn souffles_flags_are_taken_noted_or_refused() {
+    let project = Project::new(&format!("{PATHS}.decl none(x: number) path(x, x) :- none(x)."));
+    project.fixplan("-w -cj2 -m* -Ffacts --output-dir=a p.dl").success().stderr("");
+    assert_eq!(project.read("a/path.csv").unwrap(), PATH_ROWS);
+    project.complains("-c -p log -P RamSIPS:strict -F facts p.dl", 0, &["`-c`", "`-p`", "`-P`"]);
+    assert_eq!(project.read("log"), None);
+    for flag in ["-o exe", "-g -", "--show=scc-graph", "-t explain", "-P fact-dir:facts"] {
+        let name = flag.split([' ', '=']).next().unwrap();
+        project.complains(&format!("{flag} -F facts p.dl"), 2, &[name, "not supported"]);
+    }
+}
+
+#[test]
 fn help_and_version_are_results() {
     let project = Project::new(PATHS);
     assert!(project.stdout("--help").contains("Exit status"));

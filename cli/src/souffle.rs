@@ -1,0 +1,155 @@
+//! The flags of `souffle` that set nothing here. Each is accepted with a note or refused by name.
+
+use clap::error::ErrorKind;
+use clap::{Arg, ArgAction, ArgMatches, Args, Command, Error, FromArgMatches};
+
+/// A flag of Soufflé's.
+struct Flag {
+    long: &'static str,
+    short: Option<char>,
+    takes_value: bool,
+    /// What becomes of it, given its value.
+    verdict: fn(&str) -> Verdict,
+}
+
+enum Verdict {
+    /// The results are the same without it, for this reason.
+    Needless(&'static str),
+    /// It asks for something that fixplan does not do. This says what to do instead.
+    Refused(&'static str),
+}
+
+const NATIVE: Verdict = Verdict::Needless("fixplan always compiles to native code, in memory");
+const PLANNED: Verdict = Verdict::Needless("the planner decides, from the facts of each run");
+const NO_PROFILE: Verdict =
+    Verdict::Needless("no profile is written; `fixplan explain --analyze` measures a run");
+const ALL_WARNINGS: Verdict = Verdict::Needless("every warning is shown, or none with `-w`");
+const NO_CPP: Verdict = Verdict::Refused(
+    "fixplan writes no C++ and no executable; run the program with `fixplan PROGRAM`, \
+     or build it into a Rust program with `datalog!`",
+);
+const USE_CHECK: Verdict = Verdict::Refused("use `fixplan check PROGRAM`");
+
+const fn switch(long: &'static str, short: Option<char>, verdict: fn(&str) -> Verdict) -> Flag {
+    Flag { long, short, takes_value: false, verdict }
+}
+
+const fn option(long: &'static str, short: Option<char>, verdict: fn(&str) -> Verdict) -> Flag {
+    Flag { long, short, takes_value: true, verdict }
+}
+
+const FLAGS: [Flag; 26] = [
+    option("auto-schedule", Some('a'), |_| PLANNED),
+    switch("compile", Some('c'), |_| NATIVE),
+    switch("compile-many", Some('C'), |_| NATIVE),
+    option("debug-report", Some('r'), |_| {
+        Verdict::Needless("no report is written; `fixplan explain --format html` makes one")
+    }),
+    option("disable-transformers", Some('z'), |_| PLANNED),
+    option("dl-program", Some('o'), |_| NO_CPP),
+    switch("emit-statistics", None, |_| PLANNED),
+    option("generate", Some('g'), |_| NO_CPP),
+    option("generate-many", Some('G'), |_| NO_CPP),
+    option("generate-namespace", Some('N'), |_| NO_CPP),
+    option("inline-exclude", None, |_| PLANNED),
+    switch("legacy", None, |_| Verdict::Needless("there is one dialect of `.dl` files")),
+    switch("live-profile", None, |_| NO_PROFILE),
+    option("magic-transform-exclude", None, |_| PLANNED),
+    switch("no-preprocessor", None, |_| {
+        Verdict::Needless("the preprocessor is built in, and needs no C compiler")
+    }),
+    switch("parse-errors", None, |_| USE_CHECK),
+    option("pragma", Some('P'), pragma),
+    option("preprocessor", None, |command: &str| match command {
+        "gcc" | "mcpp" => Verdict::Needless("the preprocessor is built in"),
+        _ => Verdict::Refused("run that command first, and give fixplan its output"),
+    }),
+    option("profile", Some('p'), |_| NO_PROFILE),
+    switch("profile-frequency", None, |_| NO_PROFILE),
+    option("provenance", Some('t'), |mode: &str| match mode {
+        "none" => Verdict::Needless("`fixplan why` finds proofs when it is asked"),
+        _ => Verdict::Refused("use `fixplan why PROGRAM FACT`, or `why FACT` in `fixplan repl`"),
+    }),
+    option("show", None, |what: &str| match what {
+        "parse-errors" => USE_CHECK,
+        _ => Verdict::Refused("use `fixplan explain PROGRAM`, with `--format dot` for a graph"),
+    }),
+    option("swig", Some('s'), |_| NO_CPP),
+    switch("verbose", Some('v'), |_| {
+        Verdict::Needless("`fixplan explain --analyze` shows where the time goes")
+    }),
+    option("warn", Some('W'), |_| ALL_WARNINGS),
+    option("wno", None, |_| ALL_WARNINGS),
+];
+
+/// `-P KEY:VALUE` is another way to give `--KEY VALUE`.
+fn pragma(setting: &str) -> Verdict {
+    let (key, value): (&str, &str) = setting.split_once(':').unwrap_or((setting, ""));
+    match key {
+        "fact-dir" | "output-dir" | "include-dir" | "macro" | "libraries" | "library-dir" => {
+            Verdict::Refused("give this setting as a flag of its own, `--KEY VALUE`")
+        }
+        _ => match FLAGS.iter().find(|flag: &&Flag| flag.long == key && key != "pragma") {
+            Some(flag) => (flag.verdict)(value),
+            None => Verdict::Needless("this pragma changes no result"),
+        },
+    }
+}
+
+impl Flag {
+    fn spelled(&self) -> String {
+        match self.short {
+            Some(short) => format!("`-{short}` (`--{}`)", self.long),
+            None => format!("`--{}`", self.long),
+        }
+    }
+
+    fn argument(&self) -> Arg {
+        let argument: Arg =
+            Arg::new(self.long).long(self.long).short(self.short).action(ArgAction::Append);
+        match self.takes_value {
+            true => argument.allow_hyphen_values(true).hide(true),
+            false => argument.num_args(0).default_missing_value("").hide(true),
+        }
+    }
+}
+
+/// Those that were given and accepted.
+pub struct NeedlessFlags {
+    /// A message for each.
+    pub notes: Vec<String>,
+}
+
+impl FromArgMatches for NeedlessFlags {
+    fn from_arg_matches(matches: &ArgMatches) -> Result<Self, Error> {
+        let mut notes: Vec<String> = Vec::new();
+        for flag in &FLAGS {
+            for value in matches.get_many::<String>(flag.long).into_iter().flatten() {
+                let name: String = flag.spelled();
+                match (flag.verdict)(value) {
+                    Verdict::Needless(why) => notes.push(format!("note: {name} is ignored: {why}")),
+                    Verdict::Refused(help) => {
+                        let message: String = format!("Soufflé's {name} is not supported: {help}");
+                        return Err(Error::raw(ErrorKind::UnknownArgument, message));
+                    }
+                }
+            }
+        }
+        notes.dedup();
+        Ok(Self { notes })
+    }
+
+    fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), Error> {
+        Self::from_arg_matches(matches).map(|flags: Self| *self = flags)
+    }
+}
+
+impl Args for NeedlessFlags {
+    fn augment_args(command: Command) -> Command {
+        command.args(FLAGS.iter().map(Flag::argument))
+    }
+
+    fn augment_args_for_update(command: Command) -> Command {
+        Self::augment_args(command)
+    }
+}
