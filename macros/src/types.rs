@@ -145,6 +145,7 @@ impl Types {
         match &decl.definition {
             TypeDefinition::Subtype(base) => self.named(base, ast),
             TypeDefinition::Union(members) => self.named(&members[0], ast),
+            TypeDefinition::Record(_) | TypeDefinition::Branches(_) => None,
         }
     }
 

@@ -38,6 +38,10 @@ pub(super) fn constant(
 ) -> Constant {
     let value: i128 = match literal {
         ast::Literal::Symbol(text) => return Constant::Symbol(text.clone()),
+        ast::Literal::Nil => {
+            errors.push(Diagnostic::error("records are not supported", span));
+            0
+        }
         ast::Literal::Float(value) => return Constant::float(*value),
         ast::Literal::Integer(value) | ast::Literal::Unsigned(value) => *value,
     };

@@ -111,6 +111,9 @@ impl TypeTable {
 
     fn define(&mut self, decl: &TypeDecl, errors: &mut Vec<Diagnostic>) {
         let names: &[Name] = referenced(decl);
+        if names.is_empty() {
+            return errors.push(Diagnostic::error("records are not supported", decl.name.span));
+        }
         let parts: Vec<Option<TypeId>> =
             names.iter().map(|name: &Name| self.resolve(name, errors)).collect();
         let Some(parts) = parts.into_iter().collect::<Option<Vec<TypeId>>>() else { return };
@@ -159,6 +162,7 @@ fn referenced(decl: &TypeDecl) -> &[Name] {
     match &decl.definition {
         TypeDefinition::Subtype(base) => std::slice::from_ref(base),
         TypeDefinition::Union(members) => members,
+        TypeDefinition::Record(_) | TypeDefinition::Branches(_) => &[],
     }
 }
 

@@ -299,6 +299,7 @@ fn literal_types(literal: &ast::Literal) -> Types {
         ast::Literal::Unsigned(_) => Types::only(Type::Unsigned),
         ast::Literal::Float(_) => Types::only(Type::Float),
         ast::Literal::Symbol(_) => Types::only(Type::Symbol),
+        ast::Literal::Nil => Types::ALL,
     }
 }
 

@@ -15,6 +15,8 @@ pub struct Ast {
     pub types: Vec<TypeDecl>,
     /// `.decl`.
     pub relations: Vec<RelationDecl>,
+    /// `.functor`.
+    pub functors: Vec<FunctorDecl>,
     /// `.input`, `.output` and `.printsize`.
     pub directives: Vec<Directive>,
     /// Facts and rules.
@@ -105,6 +107,32 @@ pub enum TypeDefinition {
     Subtype(Name),
     /// `= a | b`. With one member it is an alias.
     Union(Vec<Name>),
+    /// `= [field: type]`.
+    Record(Vec<ColumnDecl>),
+    /// `= A {field: type} | B {}`. Not empty.
+    Branches(Vec<BranchDecl>),
+}
+
+/// One alternative of an algebraic data type.
+#[derive(Clone, Debug)]
+pub struct BranchDecl {
+    /// Without the `$`.
+    pub name: Name,
+    /// May be empty.
+    pub fields: Vec<ColumnDecl>,
+}
+
+/// `.functor name(parameter: type): type`.
+#[derive(Clone, Debug)]
+pub struct FunctorDecl {
+    /// Without the `@`.
+    pub name: Name,
+    /// The type of each parameter.
+    pub parameters: Vec<Name>,
+    /// The type of its result.
+    pub result: Name,
+    /// The place of `stateful`, if it is.
+    pub stateful: Option<Span>,
 }
 
 /// `.decl a, b(columns)`.
@@ -230,6 +258,8 @@ pub enum ExprKind {
     Operator(Operator, Vec<Expr>),
     /// `name(args)`. The name of a host's function starts with its `@`.
     Call(Box<Name>, Vec<Expr>),
+    /// `[fields]`, or `$Branch(fields)` with the branch's name, which has no `$`.
+    Record(Option<Box<Name>>, Vec<Expr>),
     /// `as(value, type)`.
     Cast(Box<Expr>, Box<Name>),
     /// `fold target : { body }`.
@@ -247,6 +277,8 @@ pub enum Literal {
     Float(f64),
     /// A string, with its escapes decoded.
     Symbol(Arc<str>),
+    /// `nil`.
+    Nil,
 }
 
 /// `fold target : { body }`.
@@ -271,6 +303,14 @@ impl Expr {
         Self { kind, span, height }
     }
 
+    /// Whether it is a literal, or a record of nothing but constants.
+    pub fn is_constant(&self) -> bool {
+        match &self.kind {
+            ExprKind::Record(_, fields) => fields.iter().all(Self::is_constant),
+            kind => matches!(kind, ExprKind::Literal(_)),
+        }
+    }
+
     /// The most expressions that stand above any one inside it.
     pub fn height(&self) -> usize {
         self.height as usize
@@ -282,7 +322,9 @@ impl ExprKind {
     pub fn for_each_child<'a>(&'a self, visit: &mut dyn FnMut(&'a Expr)) {
         match self {
             Self::Variable(_) | Self::Wildcard | Self::Literal(_) => {}
-            Self::Operator(_, args) | Self::Call(_, args) => args.iter().for_each(visit),
+            Self::Operator(_, args) | Self::Call(_, args) | Self::Record(_, args) => {
+                args.iter().for_each(visit)
+            }
             Self::Cast(value, _) => visit(value),
             Self::Aggregate(aggregate) => aggregate.for_each_expr(visit),
         }

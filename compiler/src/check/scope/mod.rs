@@ -155,6 +155,10 @@ impl<'a> Drafter<'a, '_> {
                 }
             }
             ExprKind::Aggregate(aggregate) => self.aggregate(aggregate, equal_to, scope),
+            ExprKind::Record(..) => {
+                self.cx.error("records are not supported", span, "give each field a column");
+                ValueKind::Invalid
+            }
             ExprKind::Wildcard => {
                 let help: &str = "use a variable; `_` only skips a column of an atom in a body";
                 self.cx.error("`_` has no value here", span, help);

@@ -37,10 +37,7 @@ impl Parser<'_> {
             ".plan" => self.plan(),
             ".pragma" => self.pragma(),
             ".comp" | ".init" | ".override" => Err(self.component(word, start)),
-            ".functor" => {
-                self.ast.gaps.unbounded = true;
-                Err(self.refuse_functors(start))
-            }
+            ".functor" => self.functor_decl(),
             ".limitsize" => self.io(DirectiveKind::LimitSize, start),
             _ => {
                 self.ast.gaps.unbounded = true;
@@ -88,18 +85,6 @@ impl Parser<'_> {
             }
         }
         self.refuse_components(start)
-    }
-
-    fn refuse_functors(&mut self, span: Span) -> Reported {
-        self.refuse("user-defined functors", span, "compute the values beforehand, as an input")
-    }
-
-    pub(super) fn refuse_records(&mut self, span: Span) -> Reported {
-        self.refuse("records", span, "give each field a column of its own")
-    }
-
-    pub(super) fn refuse_branches(&mut self, span: Span) -> Reported {
-        self.refuse("algebraic data types", span, "give each branch a relation of its own")
     }
 
     fn relation_names(&mut self) -> Parsed<Vec<Name>> {
@@ -164,18 +149,10 @@ impl Parser<'_> {
             TypeDefinition::Subtype(self.unqualified_name("a type")?)
         } else {
             self.expect(Kind::Equal, "`<:` or `=`")?;
-            TypeDefinition::Union(self.separated(Kind::Bar, Self::union_member)?)
+            self.type_definition()?
         };
         self.ast.types.push(TypeDecl { name, definition });
         Ok(())
-    }
-
-    fn union_member(&mut self) -> Parsed<Name> {
-        match (self.kind(0), self.kind(1)) {
-            (Kind::OpenBracket, _) => Err(self.refuse_records(self.span())),
-            (Kind::Word, Kind::OpenBrace) => Err(self.refuse_branches(self.span())),
-            _ => self.unqualified_name("a type"),
-        }
     }
 
     /// `.type T` alone, `.symbol_type T` and `.number_type T`.

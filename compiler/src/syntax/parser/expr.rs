@@ -86,7 +86,7 @@ impl Parser<'_> {
         self.advance();
         let operand: Expr = self.operand(POWER)?;
         let kind: ExprKind = match (op, &operand.kind) {
-            (Operator::Negate, ExprKind::Literal(Literal::Integer(value))) => {
+            (Operator::Negate, ExprKind::Literal(Literal::Integer(value @ 0..))) => {
                 ExprKind::Literal(Literal::Integer(-value))
             }
             (Operator::Negate, ExprKind::Literal(Literal::Float(value))) => {
@@ -107,6 +107,8 @@ impl Parser<'_> {
             }
             Kind::Word if self.starts_expr(self.at) && self.peek() != "nil" => self.word()?,
             Kind::At => self.host_call()?,
+            Kind::OpenBracket => self.record()?,
+            Kind::Dollar => self.branch_or_counter()?,
             _ => ExprKind::Literal(self.literal()?),
         };
         self.finish(kind, start)
@@ -120,9 +122,7 @@ impl Parser<'_> {
                 Err(error) => return Err(self.report(*error)),
             },
             Kind::String => Literal::Symbol(literal::string(text, span, &mut self.errors).into()),
-            _ if matches!(text, "[" | "nil") => return Err(self.refuse_records(span)),
-            Kind::Dollar if self.kind(1) == Kind::Word => return Err(self.refuse_branches(span)),
-            Kind::Dollar => return Err(self.refuse("counters", span, "number rows with `count`")),
+            Kind::Word if text == "nil" => Literal::Nil,
             _ => return Err(self.unexpected("a value")),
         };
         self.advance();
@@ -195,8 +195,8 @@ impl Parser<'_> {
         while index < close {
             match self.tokens[index].kind {
                 Kind::Comma if braces == 0 => return false,
-                Kind::OpenBrace => braces += 1,
-                Kind::CloseBrace => braces = braces.saturating_sub(1),
+                Kind::OpenBrace | Kind::OpenBracket => braces += 1,
+                Kind::CloseBrace | Kind::CloseBracket => braces = braces.saturating_sub(1),
                 Kind::OpenParen => index = index.max(self.tokens[index].partner as usize),
                 _ => {}
             }

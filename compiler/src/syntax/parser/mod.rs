@@ -4,6 +4,7 @@ mod clause;
 mod directive;
 mod expr;
 mod keep;
+mod values;
 
 use std::collections::HashSet;
 

@@ -1,0 +1,97 @@
+//! Records, algebraic data types and functors: their declarations and their values.
+
+use super::{Parsed, Parser};
+use crate::source::Span;
+use crate::syntax::ast::{BranchDecl, ColumnDecl, ExprKind, FunctorDecl, Name, TypeDefinition};
+use crate::syntax::lexer::Kind;
+
+impl Parser<'_> {
+    /// What follows the `=` of a `.type`.
+    pub(super) fn type_definition(&mut self) -> Parsed<TypeDefinition> {
+        Ok(if self.eat(Kind::OpenBracket) {
+            TypeDefinition::Record(self.until(Kind::CloseBracket, "`,` or `]`", Self::field)?)
+        } else if self.kind(1) == Kind::OpenBrace {
+            TypeDefinition::Branches(self.separated(Kind::Bar, Self::branch_decl)?)
+        } else {
+            TypeDefinition::Union(self.separated(Kind::Bar, Self::type_name)?)
+        })
+    }
+
+    fn branch_decl(&mut self) -> Parsed<BranchDecl> {
+        let name: Name = self.name("the name of a branch")?;
+        if !self.eat(Kind::OpenBrace) {
+            let help: String =
+                format!("a branch has braces even with no fields: `{} {{}}`", name.text);
+            return Err(self.unexpected_with("`{`", &help));
+        }
+        Ok(BranchDecl { name, fields: self.until(Kind::CloseBrace, "`,` or `}`", Self::field)? })
+    }
+
+    fn field(&mut self) -> Parsed<ColumnDecl> {
+        let name: Name = self.name("the name of a field")?;
+        if !self.eat(Kind::Colon) {
+            let help: String = format!("a field has a type, as in `{}: number`", name.text);
+            return Err(self.unexpected_with("`:`", &help));
+        }
+        Ok(ColumnDecl { name, ty: self.type_name()? })
+    }
+
+    fn type_name(&mut self) -> Parsed<Name> {
+        self.unqualified_name("a type")
+    }
+
+    /// What follows `.functor`. Parameters need no names.
+    pub(super) fn functor_decl(&mut self) -> Parsed<()> {
+        let name: Name = self.name("the name of a functor")?;
+        let parameters: Vec<Name> = self.parenthesized(|parser: &mut Self| {
+            if parser.kind(1) == Kind::Colon {
+                parser.field().map(|field: ColumnDecl| field.ty)
+            } else {
+                parser.type_name()
+            }
+        })?;
+        self.expect(Kind::Colon, "`:` and the type of the result")?;
+        let result: Name = self.type_name()?;
+        let is_stateful: bool = self.peek() == "stateful" && self.kind(1) != Kind::OpenParen;
+        let stateful: Option<Span> = is_stateful.then(|| self.span());
+        if is_stateful {
+            self.advance();
+        }
+        self.ast.functors.push(FunctorDecl { name, parameters, result, stateful });
+        Ok(())
+    }
+
+    /// `[a, b]`.
+    pub(super) fn record(&mut self) -> Parsed<ExprKind> {
+        self.advance();
+        Ok(ExprKind::Record(None, self.until(Kind::CloseBracket, "`,` or `]`", Self::expr)?))
+    }
+
+    /// `$Branch(a, b)`, `$Branch`, or `$` alone, which is the old spelling of `autoinc()`.
+    pub(super) fn branch_or_counter(&mut self) -> Parsed<ExprKind> {
+        let span: Span = self.span();
+        self.advance();
+        if self.kind(0) != Kind::Word || self.infix(self.at).is_some() {
+            let name: Name = Name { text: "autoinc".to_owned(), span };
+            return Ok(ExprKind::Call(name.into(), Vec::new()));
+        }
+        let name: Name = self.unqualified_name("the name of a branch")?;
+        let has_fields: bool = self.kind(0) == Kind::OpenParen;
+        let fields = if has_fields { self.parenthesized(Self::expr)? } else { Vec::new() };
+        Ok(ExprKind::Record(Some(name.into()), fields))
+    }
+
+    /// Items with commas between them, perhaps none, and then `close`.
+    fn until<T>(
+        &mut self,
+        close: Kind,
+        expected: &str,
+        item: impl FnMut(&mut Self) -> Parsed<T>,
+    ) -> Parsed<Vec<T>> {
+        if self.eat(close) {
+            return Ok(Vec::new());
+        }
+        let items: Vec<T> = self.separated(Kind::Comma, item)?;
+        self.expect(close, expected).map(|()| items)
+    }
+}
