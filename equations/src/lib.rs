@@ -1,0 +1,10 @@
+//! Boolean matrix equations: what the planner writes and the kernels solve.
+//!
+//! Two columns of a relation are a matrix, and a chain of atoms is a product: a [`Term`]. Relations
+//! are named by number. This crate knows neither syntax nor tuples, so both sides can depend on it.
+
+mod system;
+mod term;
+
+pub use system::{Kernel, Linear, Slice, System, Unknown};
+pub use term::{Column, Filter, Joint, Link, Mask, Term};
