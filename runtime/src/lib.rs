@@ -13,3 +13,4 @@ pub mod rows;
 pub mod store;
 pub mod symbols;
 pub mod value;
+pub mod walk;

@@ -3,9 +3,9 @@
 use std::sync::Arc;
 
 use fixplan_compiler::ir::{Atom, Constant, Expr, Literal, Program, Term, Type};
-use fixplan_compiler::plan::Domains;
 #[cfg(feature = "jit")]
-use fixplan_compiler::{jit::Constants, plan::DomainId};
+use fixplan_compiler::jit::Constants;
+use fixplan_compiler::plan::{DomainId, Domains};
 use fixplan_runtime::dictionary::Dictionary;
 use fixplan_runtime::exec::{Domain, HostFunction};
 use fixplan_runtime::store::Relation;
@@ -99,6 +99,12 @@ impl Data {
             self.symbols.find(text).expect("`cover` interns every constant")
         })
     }
+
+    /// The id of a constant of the rules.
+    pub(crate) fn id(&self, constant: &Constant, domain: DomainId) -> u32 {
+        let id: Option<u32> = self.domains[domain].dictionary.find(self.value(constant));
+        id.expect("`cover` numbers every constant")
+    }
 }
 
 #[cfg(feature = "jit")]
@@ -108,10 +114,7 @@ impl Constants for Data {
     }
 
     fn id(&self, constant: &Constant, domain: DomainId) -> u32 {
-        self.domains[domain]
-            .dictionary
-            .find(self.value(constant))
-            .expect("`cover` numbers every constant")
+        self.id(constant, domain)
     }
 
     fn function(&self, place: usize) -> &HostFunction {

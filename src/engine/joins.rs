@@ -4,16 +4,18 @@ use std::time::{Duration, Instant};
 
 use fixplan_compiler::check::Stratum;
 use fixplan_compiler::cost::{Cost, RelationStatistics, Statistics};
-use fixplan_compiler::ir::{Program, RelId};
+use fixplan_compiler::ir::RelId;
 use fixplan_compiler::loops::Loops;
 use fixplan_compiler::plan::Variant;
 use fixplan_compiler::plan::join::{TypicalRound, better_row_columns, choose_row_columns};
+use fixplan_compiler::plan::walk::Walk;
 use fixplan_runtime::store::{Relation, Table};
 
 use super::plans::{Code, Plans};
 use super::rounds::{self, Job, Lane};
 use super::statistics::all_layouts;
 use super::stratum::Engine;
+use super::walks::Walks;
 use crate::Error;
 
 /// What Cranelift takes for one rule, in nanoseconds.
@@ -23,12 +25,16 @@ const COMPILE_TIME: f64 = 400_000.0;
 /// time that the recursion has run four times as long.
 const FIRST_REVIEW: Duration = Duration::from_millis(10);
 
-/// The loops that ran, and for each the number of its runs and of its firings.
-type Record = (Vec<(Variant, Loops)>, Vec<(u64, u64)>);
+/// The loops and the walks that ran, and for each of them in turn the number of its runs and of its
+/// firings.
+type Record = (Vec<(Variant, Loops)>, Vec<Walk>, Vec<(u64, u64)>);
 
 pub(super) struct Joins<'a> {
     stratum: &'a Stratum,
     variants: Vec<Plans>,
+    walks: Walks,
+    /// Whether the walks have been given the present deltas.
+    is_walking: bool,
     /// The new tuples of each of the stratum's relations. Empty until layouts are chosen.
     pub(super) deltas: Vec<Relation>,
     /// What runs next.
@@ -44,22 +50,29 @@ pub(super) struct Joins<'a> {
 /// Plans and code between two evaluations, and the layouts that they rely on.
 pub(super) struct Suspended {
     variants: Vec<Plans>,
+    walks: Walks,
     row_columns: Vec<usize>,
 }
 
 impl<'a> Joins<'a> {
-    pub(super) fn new(program: &Program, stratum: &'a Stratum) -> Self {
-        let variants: Vec<Plans> = Variant::of_stratum(program, stratum)
-            .into_iter()
-            .map(|variant: Variant| Plans::new(program, stratum, variant))
-            .collect();
-        Self::with_variants(stratum, variants)
+    pub(super) fn new(engine: &Engine, stratum: &'a Stratum) -> Self {
+        let variants: Vec<Variant> = Variant::of_stratum(engine.program, stratum);
+        let plans = |&variant: &Variant| -> Plans { Plans::new(engine.program, stratum, variant) };
+        let walks: Walks = Walks::new(engine, stratum, &variants);
+        Self::with_variants(stratum, variants.iter().map(plans).collect(), walks)
     }
 
-    fn with_variants(stratum: &'a Stratum, variants: Vec<Plans>) -> Self {
+    /// Joins in which each round reads only what the earlier ones derived.
+    pub(super) fn by_levels(engine: &Engine, stratum: &'a Stratum) -> Self {
+        Self { walks: Walks::default(), ..Self::new(engine, stratum) }
+    }
+
+    fn with_variants(stratum: &'a Stratum, variants: Vec<Plans>, walks: Walks) -> Self {
         Self {
             stratum,
             variants,
+            walks,
+            is_walking: false,
             deltas: Vec::new(),
             jobs: Vec::new(),
             surprise: 1.0,
@@ -100,13 +113,20 @@ impl<'a> Joins<'a> {
         Ok(())
     }
 
-    /// Plans the next round and returns its expected time, or nothing at the fixed point.
+    /// Plans the next round, or the next leg of the walks before it, and returns its expected time,
+    /// or nothing at the fixed point.
     pub(super) fn plan_round(&mut self, engine: &mut Engine) -> Option<f64> {
         for (&relation, delta) in self.stratum.relations.iter().zip(&self.deltas) {
             engine.measured.statistics.relations[relation].growth = delta.len() as f64;
         }
-        if self.busy >= self.next_review {
-            self.review_layouts(engine);
+        if !std::mem::replace(&mut self.is_walking, true) {
+            if self.busy >= self.next_review {
+                self.review_layouts(engine);
+            }
+            self.walks.start(engine, &self.deltas);
+        }
+        if let Some(time) = self.walks.next_time(&engine.data) {
+            return Some(time);
         }
         let plans_made: u64 = engine.plans_made;
         let time: f64 = self.plan(engine, |plans: &Plans| plans.delta.is_some());
@@ -116,8 +136,14 @@ impl<'a> Joins<'a> {
         (!self.jobs.is_empty()).then_some(time)
     }
 
-    /// Runs the round that was planned.
+    /// Runs the round or the leg that was planned.
     pub(super) fn run_round(&mut self, engine: &mut Engine) -> Result<(), Error> {
+        if self.walks.next_time(&engine.data).is_some() {
+            let clock: Instant = Instant::now();
+            self.walks.run(engine, &mut self.deltas)?;
+            self.busy += clock.elapsed();
+            return Ok(());
+        }
         self.rounds += 1;
         self.run(engine)?;
         for (&relation, delta) in self
@@ -137,11 +163,10 @@ impl<'a> Joins<'a> {
             self.choose_layouts(engine);
         }
         self.jobs.clear();
-        for (variant, plans) in self
-            .variants
-            .iter_mut()
-            .enumerate()
-            .filter(|(_, plans): &(usize, &mut Plans)| wanted(plans))
+        for (variant, plans) in
+            self.variants.iter_mut().enumerate().filter(|(at, plans): &(usize, &mut Plans)| {
+                wanted(plans) && !self.walks.covers(*at)
+            })
         {
             self.jobs.extend(
                 plans.choose(engine, &self.deltas).map(|(program, time): (usize, f64)| Job {
@@ -208,6 +233,11 @@ impl<'a> Joins<'a> {
             delta.make_primary(row_column);
         }
         self.variants.iter_mut().for_each(Plans::forget);
+        self.walks.forget();
+        self.reset_lanes(engine);
+    }
+
+    fn reset_lanes(&self, engine: &mut Engine) {
         let tables = || self.deltas.iter().map(|delta: &Relation| Table::new(delta.columns() - 1));
         engine.lanes.iter_mut().for_each(|lane: &mut Lane| lane.pending = tables().collect());
     }
@@ -217,6 +247,7 @@ impl<'a> Joins<'a> {
         for &relation in &self.stratum.relations {
             let needed = |row_column: usize, group: Option<&[usize]>| -> bool {
                 self.variants.iter().any(|plans: &Plans| plans.needs(relation, row_column, group))
+                    || group.is_none() && self.walks.needs(relation, row_column)
             };
             engine.data.relations[relation].retain(needed);
         }
@@ -224,10 +255,11 @@ impl<'a> Joins<'a> {
 
     /// Runs the jobs, and makes what they found the deltas.
     fn run(&mut self, engine: &mut Engine) -> Result<(), Error> {
+        self.is_walking = false;
         for job in &self.jobs {
             for table in &self.variants[job.variant].start(job.program, engine)?.tables {
                 let relation: &mut Relation = if table.delta {
-                    &mut self.deltas[rounds::place_of(self.stratum, table.relation)]
+                    &mut self.deltas[self.stratum.place_of(table.relation)]
                 } else {
                     &mut engine.data.relations[table.relation]
                 };
@@ -267,32 +299,37 @@ impl<'a> Joins<'a> {
     }
 
     pub(super) fn record(&self) -> Record {
-        let mut record: Record = Record::default();
+        let (mut loops, mut counts): (Vec<(Variant, Loops)>, Vec<(u64, u64)>) = Default::default();
         for plans in &self.variants {
-            let ran = plans.programs.iter().filter(|code: &&Code| code.runs > 0);
-            record.extend(ran.map(|code: &Code| {
-                ((plans.variant, code.loops.clone()), (code.runs, code.firings))
-            }));
+            for code in plans.programs.iter().filter(|code: &&Code| code.runs > 0) {
+                loops.push((plans.variant, code.loops.clone()));
+                counts.push((code.runs, code.firings));
+            }
         }
-        record
+        let (walks, walked): (Vec<Walk>, Vec<(u64, u64)>) = self.walks.record();
+        counts.extend(walked);
+        (loops, walks, counts)
     }
 
     /// Its plans and code, if it got as far as having any.
     pub(super) fn suspend(self) -> Option<Suspended> {
         let row_columns: Vec<usize> = self.deltas.iter().map(Relation::row_column).collect();
-        (!row_columns.is_empty()).then_some(Suspended { variants: self.variants, row_columns })
+        (!row_columns.is_empty()).then_some(Suspended {
+            variants: self.variants,
+            walks: self.walks,
+            row_columns,
+        })
     }
 
     /// Joins for one more evaluation of a stratum, with the plans and code of the earlier ones.
     pub(super) fn resume(engine: &mut Engine, stratum: &'a Stratum, earlier: Suspended) -> Self {
-        let mut joins: Self = Self::with_variants(stratum, earlier.variants);
+        let mut joins: Self = Self::with_variants(stratum, earlier.variants, earlier.walks);
         for (&relation, row_column) in stratum.relations.iter().zip(earlier.row_columns) {
             let total: &mut Relation = &mut engine.data.relations[relation];
             total.make_primary(row_column);
             joins.deltas.push(Relation::new(total.columns(), row_column));
         }
-        let tables = || joins.deltas.iter().map(|delta: &Relation| Table::new(delta.columns() - 1));
-        engine.lanes.iter_mut().for_each(|lane: &mut Lane| lane.pending = tables().collect());
+        joins.reset_lanes(engine);
         joins
     }
 }

@@ -32,7 +32,7 @@ pub(crate) fn by_levels(
         Purpose::Results,
         Times::default(),
     );
-    let mut joins: Joins = Joins::new(program, stratum);
+    let mut joins: Joins = Joins::by_levels(&engine, stratum);
     joins.run_once(&mut engine, |_: usize| true)?;
     while observe(&joins.deltas).is_continue() && joins.plan_round(&mut engine).is_some() {
         joins.run_round(&mut engine)?;

@@ -16,6 +16,7 @@ mod statistics;
 mod stratum;
 mod task;
 mod top_down;
+mod walks;
 
 use std::num::NonZeroUsize;
 use std::time::{Duration, Instant};

@@ -58,13 +58,6 @@ fn magnitude(size: u64) -> u32 {
 impl Plans {
     pub(super) fn new(program: &Program, stratum: &Stratum, variant: Variant) -> Self {
         let rule: &Rule = &program.rules[variant.rule];
-        let place = |relation: RelId| -> usize {
-            stratum
-                .relations
-                .iter()
-                .position(|&member: &RelId| member == relation)
-                .expect("it is in the stratum")
-        };
         let reads: Vec<RelId> = rule
             .body
             .iter()
@@ -72,10 +65,10 @@ impl Plans {
             .map(|atom: &Atom| atom.relation)
             .collect();
         let delta: Option<usize> =
-            variant.delta.map(|(_, relation): (usize, RelId)| place(relation));
+            variant.delta.map(|(_, relation): (usize, RelId)| stratum.place_of(relation));
         Self {
             variant,
-            head: place(rule.head.relation),
+            head: stratum.place_of(rule.head.relation),
             delta,
             reads,
             runs: 0,

@@ -3,7 +3,6 @@
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 
 use fixplan_compiler::check::Stratum;
-use fixplan_compiler::ir::RelId;
 use fixplan_compiler::loops::TableRef;
 #[cfg(feature = "jit")]
 use fixplan_compiler::{jit, plan::DomainId};
@@ -11,6 +10,7 @@ use fixplan_runtime::exec::Part;
 #[cfg(feature = "jit")]
 use fixplan_runtime::exec::{Bindings, Worker};
 use fixplan_runtime::store::{Relation, Table};
+use fixplan_runtime::walk::Walker;
 use rayon::prelude::*;
 
 use super::code::Compiled;
@@ -21,7 +21,7 @@ use crate::Error;
 use crate::embedded::{Generated, Room};
 
 /// A round expected to take fewer nanoseconds than this is over before another thread would wake.
-const WORTH_THREADS: f64 = 100_000.0;
+pub(super) const WORTH_THREADS: f64 = 100_000.0;
 const WHOLE: Part = Part { number: 0, of: 1 };
 
 /// One run of one variant's program, and its expected time.
@@ -37,6 +37,7 @@ pub(super) struct Lane {
     #[cfg(feature = "jit")]
     worker: Worker,
     room: Room,
+    pub(super) walker: Walker,
     /// The new tuples that it found, for each relation of the stratum.
     pub(super) pending: Vec<Table>,
     /// Jobs, with the firings of a part of each.
@@ -53,14 +54,6 @@ struct Round<'a> {
     generated: Option<&'a Generated<'a>>,
     /// Stops every loop.
     halt: &'a AtomicBool,
-}
-
-pub(super) fn place_of(stratum: &Stratum, relation: RelId) -> usize {
-    stratum
-        .relations
-        .iter()
-        .position(|&member: &RelId| member == relation)
-        .expect("a delta is of a relation in the stratum")
 }
 
 /// Runs jobs that are compiled and whose tables exist.
@@ -166,7 +159,7 @@ impl Round<'_> {
 
     fn table(&self, table: &TableRef) -> &Table {
         let relation: &Relation = if table.delta {
-            &self.deltas[place_of(self.stratum, table.relation)]
+            &self.deltas[self.stratum.place_of(table.relation)]
         } else {
             &self.data.relations[table.relation]
         };

@@ -46,7 +46,7 @@ pub(super) struct Engine<'a> {
 /// What happened in a stratum.
 pub(crate) struct StratumRun {
     pub(crate) plan: StratumPlan,
-    /// For each of the plan's loops, how often they ran and, in an analysis, their firings.
+    /// For the plan's loops and then its walks, how often they ran and, in an analysis, their firings.
     pub(crate) counts: Vec<(u64, u64)>,
     /// The rounds of joins.
     pub(crate) rounds: u64,
@@ -83,7 +83,8 @@ impl<'a> Engine<'a> {
     }
 
     pub(super) fn run(&mut self, stratum: &Stratum) -> Result<StratumRun, Error> {
-        self.run_with(stratum, &mut Joins::new(self.program, stratum))
+        let mut joins: Joins = Joins::new(self, stratum);
+        self.run_with(stratum, &mut joins)
     }
 
     /// `joins` must not have run yet.
@@ -107,9 +108,9 @@ impl<'a> Engine<'a> {
             self.measured.statistics.relations[relation].growth = 0.0
         });
         let rounds: u64 = joins.rounds;
-        let (loops, counts) = joins.record();
+        let (loops, walks, counts) = joins.record();
         Ok(StratumRun {
-            plan: StratumPlan { equations, choice, loops },
+            plan: StratumPlan { equations, choice, loops, walks },
             counts,
             rounds,
             steps,

@@ -287,7 +287,7 @@ fn run_stratum(
             return Ok(());
         }
     }
-    let mut joins: Joins = Joins::new(engine.program, stratum);
+    let mut joins: Joins = Joins::new(engine, stratum);
     let run: StratumRun = engine.run_with(stratum, &mut joins)?;
     if kept.is_none() && run.plan.choice.strategy == Strategy::Join {
         let has_rival: bool = run.plan.equations.is_ok();

@@ -1,7 +1,9 @@
 //! The join order and the indexes that loops imply.
 
-use fixplan_compiler::ir::{Program, Relation};
+use fixplan_compiler::ir::{Program, RelId, Relation};
 use fixplan_compiler::loops::{KeyPart, Loops, Nest, Op, TableRef};
+use fixplan_compiler::plan::walk::{Lookup, Walk};
+use fixplan_compiler::plan::{StratumPlan, Variant};
 
 /// The relations in the order in which the loops reach them. `Δ` marks a round's new tuples.
 pub(super) fn order(loops: &Loops, program: &Program) -> Vec<String> {
@@ -11,11 +13,25 @@ pub(super) fn order(loops: &Loops, program: &Program) -> Vec<String> {
     accesses(&loops.nest).into_iter().map(name).collect()
 }
 
+/// The same for a walk.
+pub(super) fn order_of_walk(walk: &Walk, program: &Program) -> Vec<String> {
+    let name = |relation: RelId| -> String { program.relations[relation].name.clone() };
+    let others = walk.lookups().map(|lookup: &Lookup| name(lookup.relation));
+    std::iter::once(format!("Δ{}", name(walk.relation))).chain(others).collect()
+}
+
 /// Each way in which a relation is looked up by some of its columns, as `edge(from → to)`.
-pub(super) fn indexes<'a>(all: impl Iterator<Item = &'a Loops>, program: &Program) -> Vec<String> {
+pub(super) fn indexes(plan: &StratumPlan, program: &Program) -> Vec<String> {
+    let by_loops = (plan.loops.iter())
+        .flat_map(|(_, loops): &(Variant, Loops)| accesses(&loops.nest))
+        .map(|(table, given): (&TableRef, Vec<usize>)| (table.relation, given));
+    let by_walks = plan.walks.iter().flat_map(Walk::lookups).map(|lookup: &Lookup| {
+        let key = (0..=lookup.key.len()).filter(|&column: &usize| column != lookup.row_column);
+        (lookup.relation, key.collect::<Vec<usize>>())
+    });
     let mut found: Vec<String> = Vec::new();
-    for (table, given) in all.flat_map(|loops: &'a Loops| accesses(&loops.nest)) {
-        let relation: &Relation = &program.relations[table.relation];
+    for (relation, given) in by_loops.chain(by_walks) {
+        let relation: &Relation = &program.relations[relation];
         let names = |wanted: bool| -> String {
             let columns = (0..relation.arity()).filter(|at: &usize| given.contains(at) == wanted);
             let names = columns.map(|column: usize| relation.columns[column].name.as_str());

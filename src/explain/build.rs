@@ -6,6 +6,7 @@ use fixplan_compiler::diagnostic::Diagnostic;
 use fixplan_compiler::ir::{self, RelId, Rule};
 use fixplan_compiler::loops::Loops;
 use fixplan_compiler::plan::matrix::{Declined, Equations, Offer};
+use fixplan_compiler::plan::walk::Walk;
 use fixplan_compiler::plan::{self, Choice, StratumPlan, Variant};
 use fixplan_compiler::rewrite::{Decision, Pattern, Rewritten};
 use fixplan_compiler::source::Sources;
@@ -160,6 +161,7 @@ impl<'a> Builder<'a> {
         let joined = stratum.rules.iter().zip(&firings).filter(|&(&rule, _): &(&usize, &Cost)| {
             offer.is_none()
                 || plan.loops.iter().any(|(variant, _): &(Variant, Loops)| variant.rule == rule)
+                || plan.walks.iter().any(|walk: &Walk| walk.variant.rule == rule)
         });
         let repeats = |rule: usize| -> Cost {
             Cost::guess(1.0, Variant::of_rule(self.program, stratum, rule).len() as f64)
@@ -179,7 +181,9 @@ impl<'a> Builder<'a> {
             kernel: offer.map(Offer::name),
             unit: match offer {
                 None => "firings".to_owned(),
-                Some(offer) if plan.loops.is_empty() => offer.unit().to_owned(),
+                Some(offer) if plan.loops.is_empty() && plan.walks.is_empty() => {
+                    offer.unit().to_owned()
+                }
                 Some(offer) => format!("firings and {}", offer.unit()),
             },
             time: firings.iter().cloned().sum::<Cost>().order(self.program),
@@ -190,10 +194,7 @@ impl<'a> Builder<'a> {
             }),
             rows: self.count(rows.max(0.0)),
             bytes: None,
-            indexes: access::indexes(
-                plan.loops.iter().map(|(_, loops): &(Variant, Loops)| loops),
-                self.program,
-            ),
+            indexes: access::indexes(plan, self.program),
             derived: run.map(|run: &StratumRun| run.derived),
             rounds: run.map(|run: &StratumRun| run.rounds),
             seconds: run.map(|run: &StratumRun| run.time.as_secs_f64()),
@@ -222,16 +223,25 @@ impl<'a> Builder<'a> {
     ) -> RuleReport {
         let (rule, firings): (&Rule, &Cost) =
             (&self.program.rules[place], &self.forecast.firings[place]);
-        let report = |(number, (_, loops)): (usize, &(Variant, Loops))| -> LoopsReport {
+        let loops = plan.loops.iter().map(|(variant, loops): &(Variant, Loops)| {
+            (variant.rule == place)
+                .then(|| (access::order(loops, self.program), loops.lines(self.program)))
+        });
+        let walks = plan.walks.iter().map(|walk: &Walk| {
+            (walk.variant.rule == place)
+                .then(|| (access::order_of_walk(walk, self.program), walk.lines(self.program)))
+        });
+        let mut plans: Vec<LoopsReport> = Vec::new();
+        for (number, own) in loops.chain(walks).enumerate() {
             let (runs, firings): (Option<u64>, Option<u64>) =
                 run.map(|run: &StratumRun| run.counts[number]).unzip();
-            let order: Vec<String> = access::order(loops, self.program);
-            LoopsReport { order, loops: loops.lines(self.program), runs, firings }
-        };
-        let plans: Vec<LoopsReport> = (plan.loops.iter().enumerate())
-            .filter(|(_, (variant, _)): &(usize, &(Variant, Loops))| variant.rule == place)
-            .map(report)
-            .collect();
+            plans.extend(own.map(|(order, loops): (Vec<String>, Vec<String>)| LoopsReport {
+                order,
+                loops,
+                runs,
+                firings,
+            }));
+        }
         let is_counted: bool =
             run.is_some() && (plan.choice.strategy == plan::Strategy::Join || !plans.is_empty());
         let variants: f64 = Variant::of_rule(self.program, stratum, place).len() as f64;

@@ -22,6 +22,13 @@ pub struct Stratum {
     pub recursive: bool,
 }
 
+impl Stratum {
+    /// The place of one of its relations.
+    pub fn place_of(&self, relation: RelId) -> usize {
+        self.relations.binary_search(&relation).expect("the relation is in the stratum")
+    }
+}
+
 /// A relation that depends on itself through a negation or an aggregate.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct NegativeCycle {

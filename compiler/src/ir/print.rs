@@ -66,7 +66,8 @@ impl Printer<'_> {
         format!("{} = {}{target}", self.variables[aggregate.result].name, aggregate.fold)
     }
 
-    fn atom(&self, atom: &Atom) -> String {
+    /// An atom.
+    pub fn atom(&self, atom: &Atom) -> String {
         format!(
             "{}({})",
             self.program.relations[atom.relation].name,

@@ -6,6 +6,7 @@ pub mod matrix;
 mod preview;
 mod strategy;
 mod variant;
+pub mod walk;
 
 pub use domains::{DomainId, Domains};
 pub use preview::{StratumPlan, preview};

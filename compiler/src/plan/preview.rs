@@ -1,7 +1,8 @@
 //! The plan of a stratum, made from forecasts without running anything.
 
-use super::join::{JoinPlan, TypicalRound, choose_row_columns};
+use super::join::{TypicalRound, choose_row_columns};
 use super::matrix::{Declined, Equations};
+use super::walk::Walk;
 use super::{Choice, Domains, Offers, Strategy, Variant};
 use crate::check::Stratum;
 use crate::cost::{Cost, Statistics};
@@ -17,6 +18,8 @@ pub struct StratumPlan {
     pub choice: Choice,
     /// The loops of the rules that run as joins. A variant is listed again for each new plan.
     pub loops: Vec<(Variant, Loops)>,
+    /// The variants that run as walks.
+    pub walks: Vec<Walk>,
 }
 
 /// The likely plan of a stratum. `statistics` describe the lower strata and the tuples that this
@@ -38,28 +41,20 @@ pub fn preview(
     {
         typical.set_row_column(place, column);
     }
-    let mut plans: Vec<(Variant, JoinPlan)> = Variant::of_stratum(program, stratum)
-        .into_iter()
-        .map(|variant: Variant| (variant, typical.plan(variant)))
-        .collect();
-    let joins: Cost = plans
-        .iter()
-        .map(|(variant, plan): &(Variant, JoinPlan)| typical.total(*variant, plan))
-        .sum();
+    let mut variants: Vec<Variant> = Variant::of_stratum(program, stratum);
+    let joins: Cost = variants.iter().map(|&variant: &Variant| typical.total(variant)).sum();
     let mut choice: Choice =
         Offers::new(&equations, statistics, memory).choose(forced, || Some(joins.clone()));
     choice.joins = Some(joins);
     if let (Ok(equations), Strategy::Matrix | Strategy::Solve) = (&equations, choice.strategy) {
-        plans.retain(|(variant, _): &(Variant, JoinPlan)| {
-            equations.seed_rules().contains(&variant.rule)
-        });
+        variants.retain(|variant: &Variant| equations.seed_rules().contains(&variant.rule));
     }
-    StratumPlan {
-        equations,
-        choice,
-        loops: plans
-            .into_iter()
-            .map(|(variant, plan): (Variant, JoinPlan)| (variant, plan.loops))
-            .collect(),
+    let (mut loops, mut walks): (Vec<(Variant, Loops)>, Vec<Walk>) = (Vec::new(), Vec::new());
+    for variant in variants {
+        match typical.walk(variant) {
+            Some(walk) => walks.push(walk),
+            None => loops.push((variant, typical.plan(variant).loops)),
+        }
     }
+    StratumPlan { equations, choice, loops, walks }
 }

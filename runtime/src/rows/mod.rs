@@ -71,16 +71,24 @@ pub fn seek(row: &[Word], wanted: u32) -> usize {
     row.partition_point(|&held: &Word| held < word(wanted, 0))
 }
 
+/// Which ids of one block a row holds.
+#[inline]
+pub fn bits_in(row: &[Word], wanted: u32) -> u32 {
+    let Some(&first) = row.first() else { return 0 };
+    let place: usize = if is_contiguous(row) {
+        wanted.wrapping_sub(block(first)) as usize
+    } else {
+        seek(row, wanted)
+    };
+    row.get(place)
+        .filter(|&&held: &&Word| block(held) == wanted)
+        .map_or(0, |&held: &Word| bits(held))
+}
+
 /// Whether a row holds an id.
 #[inline]
 pub fn contains(row: &[Word], id: u32) -> bool {
-    let Some(&first) = row.first() else { return false };
-    let place: usize = if is_contiguous(row) {
-        (id >> 5).wrapping_sub(block(first)) as usize
-    } else {
-        seek(row, id >> 5)
-    };
-    row.get(place).is_some_and(|&held: &Word| block(held) == id >> 5 && held >> (id & 31) & 1 == 1)
+    bits_in(row, id >> 5) >> (id & 31) & 1 == 1
 }
 
 /// The number of ids in a row.

@@ -113,6 +113,15 @@ impl Table {
         self.slots.find(key).map_or(&[], |slot: usize| self.row(slot))
     }
 
+    /// Brings the rows of some keys of one id into the cache.
+    #[inline]
+    pub fn fetch(&self, keys: &[u32]) {
+        warm(keys.iter().map(|&id: &u32| self.slots.first_look(&[id])));
+        let slots = keys.iter().filter_map(|&id: &u32| self.slots.find(&[id]));
+        warm(slots.clone().map(|slot: usize| u64::from(self.rows[slot].len)));
+        warm(slots.map(|slot: usize| self.row(slot)[0]));
+    }
+
     /// Keys and rows, by slot.
     pub fn iter(&self) -> impl Iterator<Item = (&[u32], &[Word])> {
         (0..self.len()).map(|slot: usize| (self.key(slot), self.row(slot)))

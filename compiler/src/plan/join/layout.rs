@@ -73,7 +73,7 @@ fn improve(round: &mut TypicalRound, variants: &[Variant], chosen: &mut [usize],
         {
             let mut cost: f64 = round.set_row_column(place, column);
             let is_cheaper: bool = involved.iter().all(|&variant: &Variant| {
-                cost += round.typical_total(variant, &round.plan(variant)).estimate();
+                cost += round.typical_total(variant).estimate();
                 cost < least
             });
             if is_cheaper && cost < least {

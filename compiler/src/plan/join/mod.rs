@@ -11,7 +11,7 @@ mod choices;
 mod conditions;
 mod layout;
 mod nests;
-mod prices;
+pub(super) mod prices;
 mod search;
 mod sinks;
 mod split;

@@ -3,7 +3,7 @@
 use crate::cost::{ColumnStatistics, LayoutStatistics, RelationStatistics};
 
 /// One turn of a loop, or one comparison or computation.
-pub(super) const TURN: f64 = 2.0;
+pub(crate) const TURN: f64 = 2.0;
 /// Starting and ending a gather.
 pub(super) const GATHER: f64 = 15.0;
 /// One word into or out of a gather.
@@ -16,7 +16,7 @@ pub(super) const STORE_WORD: f64 = 10.0;
 pub(super) const GROUP_KEY: f64 = 25.0;
 
 /// Finding a key of `width` ids among `keys`. Large tables miss the cache.
-pub(super) fn probe(width: usize, keys: f64) -> f64 {
+pub(crate) fn probe(width: usize, keys: f64) -> f64 {
     let miss: f64 = (keys / 50_000.0).min(1.0);
     match width {
         0 => 1.0,
@@ -41,7 +41,7 @@ pub(super) fn rearrange(arity: usize) -> f64 {
 }
 
 /// The number of keys in a layout, and the average words in a row.
-pub(super) fn shape(of: &RelationStatistics, row_column: usize) -> (f64, f64) {
+pub(crate) fn shape(of: &RelationStatistics, row_column: usize) -> (f64, f64) {
     if let Some(stored) = of
         .layouts
         .iter()

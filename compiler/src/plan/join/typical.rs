@@ -4,6 +4,7 @@ use super::{JoinPlan, Request, plan, prices};
 use crate::check::Stratum;
 use crate::cost::{ColumnStatistics, Cost, LayoutStatistics, RelationStatistics, Statistics};
 use crate::ir::{Atom, Program, RelId, Rule};
+use crate::plan::walk::Walk;
 use crate::plan::{Domains, Variant};
 
 /// Forecasts of recursions run to full domains, which says little about their plans. A typical
@@ -106,12 +107,10 @@ impl<'a> TypicalRound<'a> {
         if must_move { of.size * prices::rearrange(of.columns.len()) } else { 0.0 }
     }
 
-    fn place_of(&self, relation: RelId) -> usize {
-        self.stratum
-            .relations
-            .iter()
-            .position(|&member: &RelId| member == relation)
-            .expect("a delta is of a relation in the stratum")
+    /// The walk that would run in place of a variant's loops.
+    pub fn walk(&self, variant: Variant) -> Option<Walk> {
+        Walk::of(self.program, self.stratum, variant)
+            .filter(|walk: &Walk| walk.suits(&self.statistics))
     }
 
     /// The plan of a variant.
@@ -119,7 +118,7 @@ impl<'a> TypicalRound<'a> {
         plan(Request {
             rule: &self.program.rules[variant.rule],
             delta: variant.delta.map(|(literal, relation): (usize, RelId)| {
-                (literal, &self.deltas[self.place_of(relation)])
+                (literal, &self.deltas[self.stratum.place_of(relation)])
             }),
             statistics: &self.statistics,
             domains: self.domains,
@@ -129,25 +128,30 @@ impl<'a> TypicalRound<'a> {
 
     /// Whether a variant would run in this round, and mentions a relation.
     pub(super) fn involves(&self, variant: Variant, relation: RelId) -> bool {
-        let has_new: bool = variant
-            .delta
-            .is_none_or(|(_, new): (usize, RelId)| self.deltas[self.place_of(new)].size > 0.0);
+        let has_new: bool = variant.delta.is_none_or(|(_, new): (usize, RelId)| {
+            self.deltas[self.stratum.place_of(new)].size > 0.0
+        });
         has_new
             && self.program.rules[variant.rule].atoms().any(|atom: &Atom| atom.relation == relation)
     }
 
     /// The time of a variant's typical rounds, all together.
-    pub(super) fn typical_total(&self, variant: Variant, plan: &JoinPlan) -> Cost {
-        plan.time.clone() * if variant.delta.is_some() { self.rounds } else { 1.0 }
-            + plan.setup.clone()
+    pub(super) fn typical_total(&self, variant: Variant) -> Cost {
+        if let Some(walk) = self.walk(variant) {
+            let new: &RelationStatistics = &self.deltas[self.stratum.place_of(walk.relation)];
+            return Cost::constant(walk.time(new, &self.statistics) * self.rounds);
+        }
+        let plan: JoinPlan = self.plan(variant);
+        plan.time * if variant.delta.is_some() { self.rounds } else { 1.0 } + plan.setup
     }
 
     /// That time, scaled up to the final size of the relation that drives the variant.
-    pub fn total(&self, variant: Variant, plan: &JoinPlan) -> Cost {
+    pub fn total(&self, variant: Variant) -> Cost {
         let scale = |(_, relation): (usize, RelId)| -> f64 {
-            self.final_sizes[self.place_of(relation)] / self.statistics[relation].size.max(1.0)
+            self.final_sizes[self.stratum.place_of(relation)]
+                / self.statistics[relation].size.max(1.0)
         };
-        self.typical_total(variant, plan) * variant.delta.map_or(1.0, scale)
+        self.typical_total(variant) * variant.delta.map_or(1.0, scale)
     }
 }
 

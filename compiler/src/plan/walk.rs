@@ -1,0 +1,190 @@
+//! Rules that move a row's ids along edges and leave its key alone, as dataflow rules do:
+//!
+//! ```text
+//! live(v, p) :- live(v, q), edge(p, q), !defined(v, p).
+//! ```
+//!
+//! A round would take each key one edge further, and pay for finding its rows again. A walk takes a
+//! key to the end at once, so the other rules also meet whole rows in place of single tuples.
+
+use super::Variant;
+use super::join::prices;
+use crate::check::Stratum;
+use crate::cost::{RelationStatistics, Statistics};
+use crate::ir::{Atom, Constant, Keep, Literal, Printer, Program, RelId, Rule, Term, VarId};
+
+/// Compiled loops merge longer rows of edges with vector instructions, which a walk cannot.
+const LONGEST_EDGE_ROW: f64 = 4.0;
+
+/// A variant of a rule as a search in a graph.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Walk {
+    /// The variant that it stands for.
+    pub variant: Variant,
+    /// The head's relation.
+    pub relation: RelId,
+    /// The head's column that moves, which has to be its row.
+    pub row_column: usize,
+    /// The ids that one id leads to.
+    pub edges: Lookup,
+    /// The other literals.
+    pub masks: Vec<Mask>,
+}
+
+/// How to find the row of a literal.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Lookup {
+    /// Its place in the body.
+    pub literal: usize,
+    /// Its relation.
+    pub relation: RelId,
+    /// The column that makes up the row.
+    pub row_column: usize,
+    /// The ids of the other columns.
+    pub key: Vec<Part>,
+}
+
+/// An id that a walk knows.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Part {
+    /// The one at a place in the head's key.
+    Key(usize),
+    /// The one that an edge leaves.
+    From,
+    /// The one that it reaches.
+    To,
+    /// A constant's.
+    Const(Constant),
+}
+
+/// A literal that only lets some edges through.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Mask {
+    /// Its row, which depends on the head's key alone.
+    pub row: Lookup,
+    /// The id that the row must hold, or must not.
+    pub id: Part,
+    /// Which of the two.
+    pub holds: bool,
+}
+
+impl Walk {
+    /// A variant as a walk, if it has that shape.
+    pub fn of(program: &Program, stratum: &Stratum, variant: Variant) -> Option<Self> {
+        let rule: &Rule = &program.rules[variant.rule];
+        let (start, relation): (usize, RelId) = variant.delta?;
+        if relation != rule.head.relation {
+            return None;
+        }
+        let shape: Shape = Shape::of(&rule.head, rule.body[start].positive()?)?;
+        let (mut edges, mut masks): (Option<Lookup>, Vec<Mask>) = (None, Vec::new());
+        for (literal, condition) in rule.body.iter().enumerate() {
+            let (Literal::Atom(atom) | Literal::Not(atom)) = condition else { return None };
+            if literal == start {
+                continue;
+            }
+            let mut key: Vec<Part> =
+                atom.args.iter().map(|arg: &Term| shape.part(arg)).collect::<Option<_>>()?;
+            let column_of = |end: Part| key.iter().position(|part: &Part| *part == end);
+            let row_column: usize =
+                column_of(Part::To).or(column_of(Part::From)).or(key.len().checked_sub(1))?;
+            let (id, holds): (Part, bool) =
+                (key.remove(row_column), condition.positive().is_some());
+            if key.contains(&Part::To) {
+                return None;
+            }
+            let row: Lookup = Lookup { literal, relation: atom.relation, row_column, key };
+            if !row.key.contains(&Part::From) {
+                masks.push(Mask { row, id, holds });
+            } else if id != Part::To || !holds || edges.replace(row).is_some() {
+                return None;
+            }
+        }
+        // Where some rows are dropped, the order in which they arrive has a meaning.
+        let is_set =
+            |&member: &RelId| -> bool { program.relations[member].keep == Keep::default() };
+        stratum.relations.iter().all(is_set).then_some(Self {
+            variant,
+            relation,
+            row_column: shape.row_column,
+            edges: edges?,
+            masks,
+        })
+    }
+
+    /// The edges, and then the masks.
+    pub fn lookups(&self) -> impl Iterator<Item = &Lookup> {
+        std::iter::once(&self.edges).chain(self.masks.iter().map(|mask: &Mask| &mask.row))
+    }
+
+    /// Whether it can run on these layouts, and should beat compiled loops.
+    pub fn suits(&self, statistics: &Statistics) -> bool {
+        statistics[self.relation].layouts[0].row_column == self.row_column
+            && prices::shape(&statistics[self.edges.relation], self.edges.row_column).1
+                <= LONGEST_EDGE_ROW
+    }
+
+    /// The time to walk from some new tuples, without the time for those that it finds.
+    pub fn time(&self, new: &RelationStatistics, statistics: &Statistics) -> f64 {
+        let edges: &RelationStatistics = &statistics[self.edges.relation];
+        let (sources, words): (f64, f64) = prices::shape(edges, self.edges.row_column);
+        let find = |relation: RelId, row_column: usize| -> f64 {
+            let of: &RelationStatistics = &statistics[relation];
+            prices::probe(of.columns.len() - 1, prices::shape(of, row_column).0)
+        };
+        let masks =
+            self.masks.iter().map(|mask: &Mask| find(mask.row.relation, mask.row.row_column));
+        prices::shape(new, self.row_column).0
+            * (find(self.relation, self.row_column) + masks.sum::<f64>())
+            + new.size * (prices::probe(self.edges.key.len(), sources) + words * prices::TURN)
+    }
+
+    /// The walk as indented lines of text, in the notation of loops.
+    pub fn lines(&self, program: &Program) -> Vec<String> {
+        let rule: &Rule = &program.rules[self.variant.rule];
+        let printer: Printer = Printer { program, variables: &rule.variables };
+        let text = |literal: usize| -> String { printer.literal(&rule.body[literal]) };
+        let start: usize = self.variant.delta.expect("a walk is of a recursive variant").0;
+        let mut lines: Vec<String> = vec![
+            format!("walk from Δ{}, one key at a time", text(start)),
+            format!("  along {}", text(self.edges.literal)),
+        ];
+        lines.extend(
+            self.masks.iter().map(|mask: &Mask| format!("  if {}", text(mask.row.literal))),
+        );
+        lines.push(format!("  insert {}, and go on from it", printer.atom(&rule.head)));
+        lines
+    }
+}
+
+/// A head, and an atom of its relation that differs from it in one variable.
+struct Shape {
+    row_column: usize,
+    from: VarId,
+    to: VarId,
+    key: Vec<VarId>,
+}
+
+impl Shape {
+    fn of(head: &Atom, start: &Atom) -> Option<Self> {
+        let mut moving =
+            (0..head.args.len()).filter(|&column: &usize| head.args[column] != start.args[column]);
+        let (Some(row_column), None) = (moving.next(), moving.next()) else { return None };
+        let mut key: Vec<VarId> = head.args.iter().map(Term::var).collect::<Option<_>>()?;
+        let (to, from): (VarId, VarId) = (key.remove(row_column), start.args[row_column].var()?);
+        let is_free = |(place, var): (usize, &VarId)| -> bool {
+            ![from, to].contains(var) && !key[..place].contains(var)
+        };
+        key.iter().enumerate().all(is_free).then_some(Self { row_column, from, to, key })
+    }
+
+    fn part(&self, arg: &Term) -> Option<Part> {
+        match arg {
+            Term::Const(constant) => Some(Part::Const(constant.clone())),
+            Term::Var(var) if *var == self.from => Some(Part::From),
+            Term::Var(var) if *var == self.to => Some(Part::To),
+            Term::Var(var) => self.key.iter().position(|held: &VarId| held == var).map(Part::Key),
+            Term::Any => None,
+        }
+    }
+}
