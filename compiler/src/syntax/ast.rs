@@ -23,10 +23,73 @@ pub struct Ast {
     pub clauses: Vec<Clause>,
     /// `?- body.`
     pub goals: Vec<Goal>,
+    /// `.comp`. The lists above already hold what their instances add.
+    pub components: Vec<Component>,
+    /// `.init`.
+    pub instances: Vec<Instance>,
+    /// Advice to the compiler.
+    pub advice: Advice,
     /// What the parser had to leave out.
     pub gaps: Gaps,
     /// What the embedding Rust code provides. The parser leaves it empty.
     pub host: Host,
+}
+
+/// `.comp name<parameters> : bases { body }`.
+#[derive(Clone, Debug)]
+pub struct Component {
+    /// Its name.
+    pub name: Name,
+    /// Each stands for a type or a component.
+    pub parameters: Vec<Name>,
+    /// What it inherits from.
+    pub bases: Vec<ComponentUse>,
+    /// `.override`: the relations whose inherited clauses it drops.
+    pub overrides: Vec<Name>,
+    /// Its relations that are declared `overridable`.
+    pub overridable: Vec<Name>,
+    /// As written: its instances are not expanded.
+    pub body: Ast,
+}
+
+/// `name<arguments>`.
+#[derive(Clone, Debug)]
+pub struct ComponentUse {
+    /// A component, or a parameter that stands for one.
+    pub name: Name,
+    /// One for each of its parameters.
+    pub arguments: Vec<Name>,
+}
+
+/// `.init name = component`.
+#[derive(Clone, Debug)]
+pub struct Instance {
+    /// What the component's own names are qualified with.
+    pub name: Name,
+    /// What it is an instance of.
+    pub component: ComponentUse,
+}
+
+/// What says how to run a program, and not what it means.
+#[derive(Clone, Debug, Default)]
+pub struct Advice {
+    /// The relations that are declared `inline`.
+    pub inline: Vec<Name>,
+    /// The join orders of `.plan`.
+    pub plans: Vec<JoinOrder>,
+    /// `.pragma "key" "value"`. A value that is left out is empty.
+    pub pragmas: Vec<(Name, String)>,
+}
+
+/// `version:(2, 1)` in a `.plan`. The planner orders joins, so the order itself is not kept.
+#[derive(Clone, Copy, Debug)]
+pub struct JoinOrder {
+    /// The rule before it.
+    pub clause: Span,
+    /// Which of the rule's recursive atoms reads the new tuples, counted from 0.
+    pub version: usize,
+    /// All of it.
+    pub span: Span,
 }
 
 /// What a program may use without declaring it.
@@ -78,7 +141,7 @@ pub struct Gaps {
     pub declared: HashSet<String>,
     /// Names that such an item may have used.
     pub used: HashSet<String>,
-    /// Whether it may have defined anything at all, as an include or a component does.
+    /// Whether it may have defined anything at all, as a component does.
     pub unbounded: bool,
 }
 

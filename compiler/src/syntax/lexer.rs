@@ -4,7 +4,7 @@ use crate::diagnostic::Diagnostic;
 use crate::source::{Source, Span};
 
 /// Every directive of the dialect, supported or not.
-pub(super) const DIRECTIVES: [&str; 16] = [
+pub(super) const DIRECTIVES: [&str; 17] = [
     ".decl",
     ".input",
     ".output",
@@ -21,6 +21,7 @@ pub(super) const DIRECTIVES: [&str; 16] = [
     ".limitsize",
     ".include",
     ".once",
+    ".lattice",
 ];
 
 /// Each comes before its own prefixes.
@@ -111,6 +112,12 @@ pub(super) struct Token {
     pub partner: u32,
 }
 
+impl Token {
+    fn is_word(&self) -> bool {
+        self.kind == Kind::Word
+    }
+}
+
 /// The tokens of a text. The last is [`Kind::End`].
 pub(super) fn tokenize(source: &Source, file: u32, errors: &mut Vec<Diagnostic>) -> Vec<Token> {
     let mut text: &str = &source.text;
@@ -129,7 +136,8 @@ pub(super) fn tokenize(source: &Source, file: u32, errors: &mut Vec<Diagnostic>)
         }
         let starts_line: bool = tokens.is_empty() || text[at..at + blank].contains('\n');
         at += blank;
-        let (kind, length): (Kind, usize) = next_token(&text[at..], starts_line);
+        let follows_word: bool = blank == 0 && tokens.last().is_some_and(Token::is_word);
+        let (kind, length): (Kind, usize) = next_token(&text[at..], starts_line, follows_word);
         let (start, end): (u32, u32) = (at as u32, (at + length) as u32);
         if kind == Kind::Unclosed {
             errors.push(unclosed(&text[at..], Span { file, start, end }));
@@ -139,8 +147,36 @@ pub(super) fn tokenize(source: &Source, file: u32, errors: &mut Vec<Diagnostic>)
     }
     let end: u32 = tokens.last().map_or(0, |last: &Token| last.end);
     tokens.push(Token { kind: Kind::End, starts_line: true, start: end, end, partner: 0 });
+    drop_annotations(&mut tokens);
     pair_parentheses(&mut tokens);
     tokens
+}
+
+/// Removes each closed `@[...]` and `@![...]`, which only tools other than the compiler read.
+fn drop_annotations(tokens: &mut Vec<Token>) {
+    let (mut kept, mut open): (usize, Vec<Option<usize>>) = (0, Vec::new());
+    let mut starts_line: bool = false;
+    for index in 0..tokens.len() {
+        let mut token: Token = tokens[index];
+        token.starts_line |= std::mem::take(&mut starts_line);
+        if token.kind == Kind::OpenBracket {
+            open.push(match tokens[..kept] {
+                [.., Token { kind: Kind::At, .. }] => Some(kept - 1),
+                [.., Token { kind: Kind::At, .. }, Token { kind: Kind::Bang, .. }] => {
+                    Some(kept - 2)
+                }
+                _ => None,
+            });
+        } else if token.kind == Kind::CloseBracket
+            && let Some(Some(start)) = open.pop()
+        {
+            (kept, starts_line) = (start, tokens[start].starts_line);
+            continue;
+        }
+        tokens[kept] = token;
+        kept += 1;
+    }
+    tokens.truncate(kept);
 }
 
 fn unclosed(rest: &str, span: Span) -> Diagnostic {
@@ -186,14 +222,14 @@ fn blank_length(text: &str) -> usize {
     }
 }
 
-fn next_token(rest: &str, starts_line: bool) -> (Kind, usize) {
+fn next_token(rest: &str, starts_line: bool, follows_word: bool) -> (Kind, usize) {
     let bytes: &[u8] = rest.as_bytes();
     match bytes[0] {
         b'0'..=b'9' => (Kind::Number, number_length(bytes)),
         b'"' => string(rest),
         b'#' if starts_line => (Kind::Preprocessor, preprocessor_length(rest)),
         b'/' if rest.starts_with("/*") => (Kind::Unclosed, rest.len()),
-        b'.' if is_directive(rest) => (Kind::Directive, 1 + word_length(&bytes[1..])),
+        b'.' if is_directive(rest, follows_word) => (Kind::Directive, 1 + word_length(&bytes[1..])),
         first if is_word_byte(first) => (Kind::Word, word_length(bytes)),
         _ => match PUNCTUATION.iter().find(|(text, _): &&(&str, Kind)| rest.starts_with(text)) {
             Some((text, kind)) => (*kind, text.len()),
@@ -202,10 +238,12 @@ fn next_token(rest: &str, starts_line: bool) -> (Kind, usize) {
     }
 }
 
-/// In `a(1).type(2).` the dot ends a fact, and `type` names a relation.
-fn is_directive(rest: &str) -> bool {
+/// In `a(1).type(2).` the dot ends a fact, and `type` names a relation. In `x: g.type)` it names
+/// a type of an instance.
+fn is_directive(rest: &str, follows_word: bool) -> bool {
     let (word, after): (&str, &str) = rest.split_at(1 + word_length(&rest.as_bytes()[1..]));
-    DIRECTIVES.contains(&word) && !after.starts_with('(')
+    DIRECTIVES.contains(&word)
+        && if follows_word { after.starts_with([' ', '\t']) } else { !after.starts_with('(') }
 }
 
 fn is_word_byte(byte: u8) -> bool {

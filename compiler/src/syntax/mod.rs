@@ -6,13 +6,15 @@
 //! - No tree is deeper than the limits below, so every later pass may recurse over it.
 
 pub mod ast;
+mod components;
 mod lexer;
 mod literal;
 mod parser;
+mod tree;
 
 use self::ast::{Ast, Goal};
 use self::parser::Parser;
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, tidy};
 use crate::source::Sources;
 
 /// How deep parentheses, negations, calls and prefix operators may nest.
@@ -22,9 +24,13 @@ pub const MAX_HEIGHT: usize = 500;
 /// How deep aggregates may nest. A witness doubles the body that it leaves.
 pub const MAX_AGGREGATE_NESTING: usize = 8;
 
-/// Parses a program, going on after each error.
+/// Parses a program, going on after each error, and expands its instances of components.
 pub fn parse(sources: &Sources, file: u32) -> (Ast, Vec<Diagnostic>) {
-    Parser::new(sources.get(file), file).program()
+    let (mut ast, mut errors): (Ast, Vec<Diagnostic>) =
+        Parser::new(sources.get(file), file).program();
+    components::expand(&mut ast, &mut errors);
+    tidy(&mut errors);
+    (ast, errors)
 }
 
 /// Parses a text that holds one rule body, with or without `?-` before it and `.` after it.

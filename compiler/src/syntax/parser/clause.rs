@@ -24,7 +24,6 @@ impl Parser<'_> {
                 self.advance();
                 return Ok(());
             }
-            Kind::At => return Err(self.refuse("annotations", start, "remove it")),
             _ => return Err(self.unexpected(ITEM)),
         }
         let mut heads: Vec<Atom> = self.separated(Kind::Comma, Self::atom)?;
@@ -84,7 +83,7 @@ impl Parser<'_> {
     }
 
     pub(super) fn atom(&mut self) -> Parsed<Atom> {
-        let relation: Name = self.unqualified_name("the name of a relation")?;
+        let relation: Name = self.qualified_name("the name of a relation")?;
         if self.kind(0) != Kind::OpenParen {
             return Err(self.bare_name("`(`", &relation.text));
         }

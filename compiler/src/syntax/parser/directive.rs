@@ -1,5 +1,6 @@
 //! Declarations and the other items that start with a dot.
 
+use super::advice::HINTS;
 use super::{Parsed, Parser, Reported};
 use crate::diagnostic::suggest;
 use crate::source::Span;
@@ -9,20 +10,11 @@ use crate::syntax::ast::{
 use crate::syntax::lexer::{DIRECTIVES, Kind};
 use crate::syntax::literal;
 
-/// Advice on storage and optimisation, which the planner decides for itself.
-const HINTS: [&str; 8] =
-    ["btree", "btree_delete", "brie", "inline", "no_inline", "magic", "no_magic", "overridable"];
-
-const PREPROCESSOR: [&str; 11] = [
-    "include", "define", "undef", "if", "ifdef", "ifndef", "elif", "else", "endif", "pragma",
-    "error",
-];
-
 impl Parser<'_> {
     pub(super) fn directive(&mut self) -> Parsed<()> {
         let (word, start): (&str, Span) = (self.peek(), self.span());
         match self.advance().kind {
-            Kind::Preprocessor => return self.preprocessor_line(word, start),
+            Kind::Preprocessor => return self.preprocessor_line(start),
             Kind::Dot => return Err(self.unknown_directive(start)),
             _ => {}
         }
@@ -34,14 +26,18 @@ impl Parser<'_> {
             ".input" => self.io(DirectiveKind::Input, start),
             ".output" => self.io(DirectiveKind::Output, start),
             ".printsize" => self.io(DirectiveKind::PrintSize, start),
-            ".plan" => self.plan(),
+            ".plan" => self.plan(start),
             ".pragma" => self.pragma(),
-            ".comp" | ".init" | ".override" => Err(self.component(word, start)),
+            ".comp" => self.component(),
+            ".init" => self.instance(),
+            ".override" => self.overriding(start),
+            ".lattice" => Err(self.lattice(start)),
             ".functor" => self.functor_decl(),
             ".limitsize" => self.io(DirectiveKind::LimitSize, start),
             _ => {
                 self.ast.gaps.unbounded = true;
-                Err(self.refuse("includes", start, "put the whole program in one file"))
+                let help: &str = "write `.include \"path\"` or `.once` in the file itself";
+                Err(self.fail(format!("`{word}` cannot be used like this"), start, help))
             }
         }
     }
@@ -59,58 +55,52 @@ impl Parser<'_> {
     }
 
     /// The line is one token, so nothing is left to skip.
-    fn preprocessor_line(&mut self, line: &str, span: Span) -> Parsed<()> {
-        let mut words = line[1..].trim_start().split(|letter: char| !letter.is_ascii_alphabetic());
+    fn preprocessor_line(&mut self, span: Span) -> Parsed<()> {
         let mark: Span = Span { end: span.start + 1, ..span };
-        if words.next().is_some_and(|word: &str| PREPROCESSOR.contains(&word)) {
-            self.ast.gaps.unbounded = true;
-            self.refuse("preprocessor directives", mark, "expand them first, with `cpp -P`");
-            // Macros may give the rest of the text any shape.
-            self.at = self.tokens.len() - 1;
-        } else {
-            self.refuse("`#` comments", mark, "a comment starts with `//`");
-        }
+        self.ast.gaps.unbounded = true;
+        self.fail("a macro cannot make a `#` directive", mark, "write it on a line of its own");
         Ok(())
     }
 
-    fn component(&mut self, word: &str, start: Span) -> Reported {
-        self.ast.gaps.unbounded = true;
-        let mut depth: usize = 0;
-        while word == ".comp" && self.kind(0) != Kind::End {
-            match self.advance().kind {
-                Kind::OpenBrace => depth += 1,
-                Kind::CloseBrace if depth <= 1 => break,
-                Kind::CloseBrace => depth -= 1,
-                _ => {}
-            }
+    /// Skips the braces of `.lattice T<> { ... }`.
+    fn lattice(&mut self, start: Span) -> Reported {
+        while !matches!(self.kind(0), Kind::End | Kind::Directive) && !self.eat(Kind::CloseBrace) {
+            self.advance();
         }
-        self.refuse_components(start)
+        self.ast.gaps.unbounded = true;
+        self.refuse("Soufflé's lattices", start, "use `min` or `max` in a head, or subsumption")
     }
 
     fn relation_names(&mut self) -> Parsed<Vec<Name>> {
         self.separated(Kind::Comma, |parser: &mut Self| {
-            parser.unqualified_name("the name of a relation")
+            parser.qualified_name("the name of a relation")
         })
     }
 
     fn relation_decl(&mut self) -> Parsed<()> {
         let names: Vec<Name> = self.relation_names()?;
+        if self.kind(0) == Kind::Equal && self.text_of(self.index(1)) == "debug_delta" {
+            let help: &str = "rounds are the planner's choice; `explain --analyze` counts them";
+            return Err(self.refuse("`debug_delta` relations", self.span_of(self.at + 1), help));
+        }
         let columns: Vec<ColumnDecl> = self.parenthesized(|parser: &mut Self| {
             let name: Name = parser.name("the name of a column")?;
             if !parser.eat(Kind::Colon) {
                 let help: String = format!("a column has a type, as in `{}: number`", name.text);
                 return Err(parser.unexpected_with("`:`", &help));
             }
-            Ok(ColumnDecl { name, ty: parser.unqualified_name("a type")? })
+            Ok(ColumnDecl { name, ty: parser.qualified_name("a type")? })
         })?;
         let decl: RelationDecl =
             RelationDecl { names: names.clone(), columns, eqrel: None, choices: Vec::new() };
         self.ast.relations.push(decl);
+        let first: usize = self.at;
         while self.kind(0) == Kind::Word
             && self.kind(1) != Kind::OpenParen
             && !self.is_qualifying_dot(self.at + 1)
             && !self.at_goal_mark()
         {
+            self.check_repeated_qualifier(first);
             self.qualifier(&names)?;
         }
         Ok(())
@@ -124,7 +114,7 @@ impl Parser<'_> {
             "printsize" => DirectiveKind::PrintSize,
             "eqrel" => return self.eqrel(),
             "choice" => return self.choice_domains(),
-            _ if HINTS.contains(&word) => return self.expect(Kind::Word, word),
+            _ if HINTS.contains(&word) => return self.hint(names),
             // It belongs to the next item, which will say what is wrong with it.
             _ if self.tokens[self.at].starts_line => return self.clause(),
             _ => {
@@ -144,9 +134,9 @@ impl Parser<'_> {
         {
             return self.old_type_decl("symbol");
         }
-        let name: Name = self.unqualified_name("the name of a type")?;
+        let name: Name = self.qualified_name("the name of a type")?;
         let definition: TypeDefinition = if self.eat(Kind::Subtype) {
-            TypeDefinition::Subtype(self.unqualified_name("a type")?)
+            TypeDefinition::Subtype(self.qualified_name("a type")?)
         } else {
             self.expect(Kind::Equal, "`<:` or `=`")?;
             self.type_definition()?
@@ -187,23 +177,5 @@ impl Parser<'_> {
         };
         self.advance();
         Ok((key, Name { text, span }))
-    }
-
-    /// `.plan 0:(2, 1), 1:(1, 2)`, read and dropped: the planner orders joins.
-    fn plan(&mut self) -> Parsed<()> {
-        let number = |parser: &mut Self| -> Parsed<()> { parser.expect(Kind::Number, "a number") };
-        self.separated(Kind::Comma, |parser: &mut Self| {
-            number(parser)?;
-            parser.expect(Kind::Colon, "`:`")?;
-            parser.parenthesized(number)
-        })?;
-        Ok(())
-    }
-
-    /// `.pragma "key" "value"`, read and dropped.
-    fn pragma(&mut self) -> Parsed<()> {
-        self.expect(Kind::String, "a string")?;
-        self.eat(Kind::String);
-        Ok(())
     }
 }

@@ -163,7 +163,7 @@ impl Parser<'_> {
         self.advance();
         let value: Expr = self.expr()?;
         self.expect(Kind::Comma, "`,` and a type")?;
-        let ty: Name = self.unqualified_name("a type")?;
+        let ty: Name = self.qualified_name("a type")?;
         self.expect(Kind::CloseParen, "`)`")?;
         Ok(ExprKind::Cast(Box::new(value), Box::new(ty)))
     }

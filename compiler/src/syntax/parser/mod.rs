@@ -1,6 +1,8 @@
 //! A recursive-descent parser: its cursor, its errors and how it goes on after one.
 
+mod advice;
 mod clause;
+mod component;
 mod directive;
 mod expr;
 mod keep;
@@ -9,7 +11,7 @@ mod values;
 use std::collections::HashSet;
 
 use super::MAX_NESTING;
-use super::ast::{Ast, Gaps, Goal, Name};
+use super::ast::{Ast, Component, Gaps, Goal, Name};
 use super::lexer::{Kind, Token, tokenize};
 use crate::diagnostic::{Diagnostic, tidy};
 use crate::source::{Source, Span};
@@ -27,7 +29,10 @@ pub(super) struct Parser<'a> {
     at: usize,
     nesting: usize,
     aggregate_nesting: usize,
+    /// The program, or the body of the innermost open component.
     ast: Ast,
+    /// The components whose bodies are being read.
+    open: Vec<Component>,
     errors: Vec<Diagnostic>,
     /// Unsupported features already named; each is reported at its first use only.
     refused: HashSet<String>,
@@ -44,6 +49,7 @@ impl<'a> Parser<'a> {
             nesting: 0,
             aggregate_nesting: 0,
             ast: Ast::default(),
+            open: Vec::new(),
             errors,
             refused: HashSet::new(),
         }
@@ -51,17 +57,20 @@ impl<'a> Parser<'a> {
 
     pub fn program(mut self) -> (Ast, Vec<Diagnostic>) {
         while self.kind(0) != Kind::End {
-            let start: usize = self.at;
-            let is_directive: bool = self.at_directive();
-            let outcome: Parsed<()> = if is_directive { self.directive() } else { self.clause() };
-            if outcome.is_err() {
-                self.recover(start, is_directive);
-            }
+            self.item();
         }
         // An unclosed comment hides the rest of the file.
         self.ast.gaps.unbounded |= self.at > 0 && self.text_of(self.at - 1).starts_with("/*");
-        tidy(&mut self.errors);
         (self.ast, self.errors)
+    }
+
+    fn item(&mut self) {
+        let start: usize = self.at;
+        let is_directive: bool = self.at_directive();
+        let outcome: Parsed<()> = if is_directive { self.directive() } else { self.clause() };
+        if outcome.is_err() {
+            self.recover(start, is_directive);
+        }
     }
 
     pub fn lone_goal(mut self) -> (Option<Goal>, Vec<Diagnostic>) {
@@ -110,6 +119,9 @@ impl<'a> Parser<'a> {
             matches!(self.tokens[self.at - 1].kind, Kind::Comma | Kind::Semicolon | Kind::If);
         let indented: bool = !self.text[..token.start as usize].ends_with('\n');
         self.at_directive()
+            || (token.kind == Kind::CloseBrace
+                && !self.open.is_empty()
+                && self.kind(1) != Kind::Dot)
             || self.at_goal_mark()
             || (at_atom && (after_directive || !(continues || indented)))
     }
@@ -122,14 +134,15 @@ impl<'a> Parser<'a> {
         }
     }
 
-    /// Whether the token at `index` is the dot in `a.b`.
+    /// Whether the token at `index` is the dot in `a.b` or in `a . b`.
     fn is_qualifying_dot(&self, index: usize) -> bool {
         let is = |index: usize, kind: Kind| -> bool { self.tokens[index].kind == kind };
         index > 0
             && is(index, Kind::Dot)
             && [index - 1, index + 1].into_iter().all(|side: usize| is(side, Kind::Word))
-            && self.touches_next(index - 1)
-            && self.touches_next(index)
+            && self.touches_next(index - 1) == self.touches_next(index)
+            && !self.tokens[index].starts_line
+            && !self.tokens[index + 1].starts_line
     }
 
     fn touches_next(&self, index: usize) -> bool {
@@ -194,11 +207,14 @@ impl<'a> Parser<'a> {
         Ok(name)
     }
 
-    /// The name of a relation or a type, where Soufflé allows `component.name`.
-    fn unqualified_name(&mut self, expected: &str) -> Parsed<Name> {
-        let name: Name = self.name(expected)?;
-        if self.is_qualifying_dot(self.at) {
-            return Err(self.refuse_components(name.span.to(self.span_of(self.at + 1))));
+    /// The name of a relation or a type, which may lie in an instance: `outer.inner.name`.
+    fn qualified_name(&mut self, expected: &str) -> Parsed<Name> {
+        let mut name: Name = self.name(expected)?;
+        while self.is_qualifying_dot(self.at) {
+            self.advance();
+            let part: Name = self.name(expected)?;
+            name.text.extend([".", &part.text]);
+            name.span = name.span.to(part.span);
         }
         Ok(name)
     }
@@ -255,10 +271,6 @@ impl<'a> Parser<'a> {
             self.fail(format!("{feature} are not supported"), span, help);
         }
         Reported
-    }
-
-    fn refuse_components(&mut self, span: Span) -> Reported {
-        self.refuse("components", span, "declare each relation at the top level, with a plain name")
     }
 
     fn unexpected(&mut self, expected: &str) -> Reported {

@@ -37,7 +37,7 @@ impl Parser<'_> {
     }
 
     fn type_name(&mut self) -> Parsed<Name> {
-        self.unqualified_name("a type")
+        self.qualified_name("a type")
     }
 
     /// What follows `.functor`. Parameters need no names.
@@ -75,7 +75,7 @@ impl Parser<'_> {
             let name: Name = Name { text: "autoinc".to_owned(), span };
             return Ok(ExprKind::Call(name.into(), Vec::new()));
         }
-        let name: Name = self.unqualified_name("the name of a branch")?;
+        let name: Name = self.qualified_name("the name of a branch")?;
         let has_fields: bool = self.kind(0) == Kind::OpenParen;
         let fields = if has_fields { self.parenthesized(Self::expr)? } else { Vec::new() };
         Ok(ExprKind::Record(Some(name.into()), fields))

@@ -1,0 +1,137 @@
+//! Copies components into their instances.
+
+use std::collections::{HashMap, HashSet};
+
+use super::MAX_DEPTH;
+use super::library::{Id, Library, Scope};
+use crate::diagnostic::Diagnostic;
+use crate::syntax::ast::{Ast, Atom, Clause, Component, ComponentUse, Instance, Name};
+use crate::syntax::tree::Role;
+
+/// How many bytes of rules all instances together may copy or rename.
+const MAX_WORK: usize = 32 << 20;
+/// What an instance or a base counts for, even if it is empty.
+const WORK_OF_ONE: usize = 256;
+
+/// What each parameter of one component stands for.
+type Binding<'a> = HashMap<&'a str, &'a Name>;
+
+type Expanded<T> = Result<T, Box<Diagnostic>>;
+
+/// The items of the top-level instances.
+pub(super) fn all<'a>(instances: &'a [Instance], library: &Library<'a>) -> Expanded<Ast> {
+    let mut expander: Expander<'_, 'a> = Expander { library, path: Vec::new(), work: 0 };
+    let mut contents: Ast = Ast::default();
+    for instance in instances {
+        contents.append(expander.instance(instance, None, &Binding::new())?);
+    }
+    Ok(contents)
+}
+
+struct Expander<'l, 'a> {
+    library: &'l Library<'a>,
+    /// The components being copied, each with its arguments and the scope that named it.
+    path: Vec<(Id, Vec<&'a str>, Scope)>,
+    work: usize,
+}
+
+impl<'a> Expander<'_, 'a> {
+    fn instance(&mut self, of: &'a Instance, scope: Scope, outer: &Binding<'a>) -> Expanded<Ast> {
+        let mut contents: Ast = Ast::default();
+        self.collect(&of.component, scope, outer, &[], &mut contents)?;
+        let mut own: HashMap<Role, HashSet<String>> = HashMap::new();
+        contents.for_each_declared(&mut |role: Role, name: &mut Name| {
+            own.entry(role).or_default().insert(name.text.clone());
+        });
+        contents.for_each_name(&mut |role: Role, name: &mut Name| {
+            if self.work <= MAX_WORK
+                && own.get(&role).is_some_and(|own: &HashSet<String>| own.contains(&name.text))
+            {
+                name.text = [&of.name.text, ".", &name.text].concat();
+            }
+            self.work += name.text.len();
+        });
+        self.check_work(&of.name)?;
+        Ok(contents)
+    }
+
+    /// Adds what a component holds and inherits, without the clauses for `overridden` relations.
+    fn collect(
+        &mut self,
+        used: &'a ComponentUse,
+        scope: Scope,
+        outer: &Binding<'a>,
+        overridden: &[&'a Name],
+        contents: &mut Ast,
+    ) -> Expanded<()> {
+        let bound =
+            |name: &'a Name| -> &'a Name { outer.get(&*name.text).copied().unwrap_or(name) };
+        // An argument may name a component that only the place where it was written can see.
+        let callers = self.path.iter().rev().map(|step: &(Id, Vec<&str>, Scope)| step.2);
+        let scopes: Vec<Scope> = std::iter::once(scope).chain(callers).collect();
+        let id: Id = self.library.resolve(&scopes, bound(&used.name), used)?;
+        let (component, around): (&'a Component, Scope) = self.library.components[id];
+        let arguments = || used.arguments.iter().map(bound);
+        self.enter(id, arguments().map(|name: &Name| name.text.as_str()).collect(), scope, used)?;
+        let parameters = component.parameters.iter().map(|name: &Name| name.text.as_str());
+        let binding: Binding<'a> = parameters.zip(arguments()).collect();
+
+        let above: Vec<&Name> = overridden.iter().copied().chain(&component.overrides).collect();
+        for base in &component.bases {
+            self.collect(base, around, &binding, &above, contents)?;
+        }
+        for instance in &component.body.instances {
+            contents.append(self.instance(instance, Some(id), &binding)?);
+        }
+        let mut own: Ast = component.body.clone();
+        self.work += WORK_OF_ONE * (1 + own.components.len()) + above.len();
+        own.clauses.retain_mut(|clause: &mut Clause| {
+            self.work += clause.span.range().len();
+            clause.heads.retain(|head: &Atom| {
+                let first: Option<&str> = head.relation.text.split('.').next();
+                overridden.iter().all(|name: &&Name| Some(&*name.text) != first)
+            });
+            !clause.heads.is_empty()
+        });
+        own.for_each_name(&mut |role: Role, name: &mut Name| {
+            if let (Role::Type, Some(&argument)) = (role, binding.get(&*name.text)) {
+                name.clone_from(argument);
+            }
+        });
+        contents.append(own);
+        self.path.pop();
+        self.check_work(&used.name)
+    }
+
+    fn enter(
+        &mut self,
+        id: Id,
+        arguments: Vec<&'a str>,
+        scope: Scope,
+        used: &ComponentUse,
+    ) -> Expanded<()> {
+        let name: &str = &self.library.components[id].0.name.text;
+        let is_same = |step: &(Id, Vec<&str>, Scope)| step.0 == id && step.1 == arguments;
+        let (message, help): (String, &str) = if self.path.iter().any(is_same) {
+            let help: &str = "an instance is a copy, so this has no end; remove it";
+            (format!("the component `{name}` contains itself"), help)
+        } else if self.path.len() == MAX_DEPTH {
+            let help: &str = "make the inner instances at the top level";
+            (format!("instances and bases are nested more than {MAX_DEPTH} deep"), help)
+        } else {
+            self.path.push((id, arguments, scope));
+            return Ok(());
+        };
+        Err(Diagnostic::error(message, used.name.span).with_help(help).into())
+    }
+
+    fn check_work(&self, at: &Name) -> Expanded<()> {
+        if self.work <= MAX_WORK {
+            return Ok(());
+        }
+        let message: String =
+            format!("the instances expand to more than {} MB of rules", MAX_WORK >> 20);
+        let help: &str = "share an instance, or tell the copies apart by a column";
+        Err(Diagnostic::error(message, at.span).with_help(help).into())
+    }
+}

@@ -1,0 +1,108 @@
+//! `.plan`, `.pragma`, and the qualifiers that leave a relation's rows as they are.
+
+use super::{Parsed, Parser};
+use crate::diagnostic::Diagnostic;
+use crate::source::Span;
+use crate::syntax::ast::{Body, Clause, JoinOrder, Name};
+use crate::syntax::lexer::Kind;
+use crate::syntax::literal;
+
+pub(super) const HINTS: [&str; 8] =
+    ["btree", "btree_delete", "brie", "inline", "no_inline", "magic", "no_magic", "overridable"];
+
+/// A relation has at most one of these.
+const STORAGE: [&str; 4] = ["btree", "btree_delete", "brie", "eqrel"];
+
+impl Parser<'_> {
+    /// One of [`HINTS`], for the relations `names`.
+    pub(super) fn hint(&mut self, names: &[Name]) -> Parsed<()> {
+        match (self.peek(), self.open.last_mut()) {
+            ("inline", _) => self.ast.advice.inline.extend_from_slice(names),
+            ("overridable", Some(component)) => component.overridable.extend_from_slice(names),
+            _ => {}
+        }
+        self.expect(Kind::Word, "a qualifier")
+    }
+
+    /// Reports the next qualifier if one of the few since the token `first` has settled the same.
+    pub(super) fn check_repeated_qualifier(&mut self, first: usize) {
+        let word: &str = self.peek();
+        let clashes = |&index: &usize| -> bool {
+            let earlier: &str = self.text_of(index);
+            (earlier == word && HINTS.contains(&word))
+                || (STORAGE.contains(&earlier) && STORAGE.contains(&word))
+        };
+        if let Some(earlier) = (first..self.at).take(HINTS.len()).find(clashes) {
+            let message: String = format!("this relation is `{}` already", self.text_of(earlier));
+            let error: Diagnostic = Diagnostic::error(message, self.span());
+            self.report(error.with_help("keep one of the two qualifiers"));
+        }
+    }
+
+    /// `.plan 0:(2, 1), 1:(1, 2)`.
+    pub(super) fn plan(&mut self, start: Span) -> Parsed<()> {
+        let before: Span = self.span_of(self.at.saturating_sub(2));
+        let orders: Vec<(usize, Vec<usize>, Span)> =
+            self.separated(Kind::Comma, |parser: &mut Self| {
+                let (start, version): (Span, usize) = (parser.span(), parser.ordinal()?);
+                parser.expect(Kind::Colon, "`:`")?;
+                Ok((version, parser.parenthesized(Self::ordinal)?, parser.since(start)))
+            })?;
+        let rule = self.ast.clauses.last().filter(|last: &&Clause| last.span.end == before.end);
+        let Some(Clause { body: Some(body), is_subsumption, span: clause, .. }) = rule else {
+            // A rule with an error has been reported.
+            if self.errors.is_empty() {
+                self.fail("this `.plan` follows no rule", start, "put it right after its rule");
+            }
+            return Ok(());
+        };
+        let atoms: Option<usize> = count_atoms(body).filter(|_: &usize| !is_subsumption);
+        let clause: Span = *clause;
+        for (version, mut order, span) in orders {
+            order.sort_unstable();
+            let atoms: usize = atoms.unwrap_or(order.len());
+            if !order.into_iter().eq(1..=atoms) {
+                let message: String =
+                    format!("this order does not name each of the rule's {atoms} atoms once");
+                self.fail(message, span, "count its positive atoms from 1, or remove the `.plan`");
+            }
+            self.ast.advice.plans.push(JoinOrder { clause, version, span });
+        }
+        Ok(())
+    }
+
+    fn ordinal(&mut self) -> Parsed<usize> {
+        let Ok(value) = self.peek().parse::<usize>() else {
+            return Err(self.unexpected("a whole number"));
+        };
+        self.expect(Kind::Number, "a whole number").map(|()| value)
+    }
+
+    /// `.pragma "key" "value"`.
+    pub(super) fn pragma(&mut self) -> Parsed<()> {
+        let key: Name = self.quoted()?;
+        let value: String =
+            if self.kind(0) == Kind::String { self.quoted()?.text } else { String::new() };
+        self.ast.advice.pragmas.push((key, value));
+        Ok(())
+    }
+
+    fn quoted(&mut self) -> Parsed<Name> {
+        let (text, span): (&str, Span) = (self.peek(), self.span());
+        self.expect(Kind::String, "a string")?;
+        Ok(Name { text: literal::string(text, span, &mut self.errors), span })
+    }
+}
+
+/// How many positive atoms a body has, unless that differs between its alternatives.
+fn count_atoms(body: &Body) -> Option<usize> {
+    match body {
+        Body::All(parts) => parts.iter().map(count_atoms).sum(),
+        Body::Atom(atom) => {
+            Some(usize::from(!matches!(&*atom.relation.text, "match" | "contains")))
+        }
+        Body::Any(_) => None,
+        Body::Not(inner) if matches!(**inner, Body::Not(_) | Body::All(_) | Body::Any(_)) => None,
+        _ => Some(0),
+    }
+}
