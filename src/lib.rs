@@ -24,6 +24,7 @@ mod database;
 mod engine;
 mod error;
 mod explain;
+mod includes;
 mod lints;
 mod model;
 mod options;

@@ -8,7 +8,7 @@ use fixplan_compiler::cost::Statistics;
 use fixplan_compiler::rewrite::{Prepared, Rewritten};
 use fixplan_compiler::{plan, rewrite};
 
-/// How to run a program. None of these changes its results.
+/// How to read and run a program. Only its inputs, includes and macros change its results.
 ///
 /// ```
 /// let mut options = fixplan::Options::default();
@@ -25,6 +25,11 @@ pub struct Options {
     pub facts: Option<PathBuf>,
     /// The folder for the results; the current one by default.
     pub output: Option<PathBuf>,
+    /// Where to look for an included file that is not beside the one that includes it. A
+    /// [`Database`](crate::Database) includes only files that lie below one of these.
+    pub include_folders: Vec<PathBuf>,
+    /// Macros that every text of rules starts with: `NAME`, `NAME=text` or `NAME(x)=text`.
+    pub macros: Vec<String>,
     /// All cores by default.
     pub threads: Option<NonZeroUsize>,
     /// The strategy to force on each stratum that it accepts. The rest run as joins.

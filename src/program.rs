@@ -10,6 +10,7 @@ use fixplan_compiler::source::Sources;
 use rayon::ThreadPool;
 
 use crate::engine::{self, Evaluation, Purpose};
+use crate::includes::Includes;
 use crate::{Error, ErrorKind, Explanation, Model, Options};
 
 /// Rules that have passed all checks.
@@ -30,20 +31,41 @@ pub struct Program {
 }
 
 impl Program {
-    /// Reads and checks a file. See [`Program::parse`] for `goal`.
+    /// Reads and checks a file, with the files that it includes. See [`Program::parse`] for `goal`.
     pub fn open(path: impl AsRef<Path>, goal: Option<&str>) -> Result<Program, Error> {
+        Self::open_with(path, goal, &Options::default())
+    }
+
+    /// As [`Program::open`], with [`Options::include_folders`] and [`Options::macros`].
+    pub fn open_with(
+        path: impl AsRef<Path>,
+        goal: Option<&str>,
+        options: &Options,
+    ) -> Result<Program, Error> {
         let path: &Path = path.as_ref();
-        Self::parse(&path.to_string_lossy(), &read_text(path)?, goal)
+        let includes: Includes<'_> = Includes::anywhere(options).starting_at(path);
+        Self::of_text(&path.to_string_lossy(), &read_text(path)?, goal, includes)
     }
 
     /// Checks a text, which messages call `name`, and reports all its errors at once. A `goal` is
-    /// any rule body; with one, that goal is the only result.
+    /// any rule body; with one, that goal is the only result. The text cannot include files.
     pub fn parse(name: &str, text: &str, goal: Option<&str>) -> Result<Program, Error> {
+        Self::of_text(name, text, goal, Includes::confined(&Options::default()))
+    }
+
+    fn of_text(
+        name: &str,
+        text: &str,
+        goal: Option<&str>,
+        includes: Includes<'_>,
+    ) -> Result<Program, Error> {
         let mut sources: Sources = Sources::default();
         let (file, goal): (u32, Option<u32>) =
             (sources.add(name, text), goal.map(|goal: &str| sources.add("<goal>", goal)));
-        let Checked { program, warnings } = check_sources(&sources, file, goal)
+        let mut warnings: Vec<Diagnostic> = includes.preprocess(&mut sources, file)?;
+        let Checked { program, warnings: more } = check_sources(&sources, file, goal)
             .map_err(|errors: Vec<Diagnostic>| Error::in_program(&errors, &sources))?;
+        warnings.extend(more);
         let is_result = |&relation: &RelId| -> bool {
             let of: &ir::Relation = &program.relations[relation];
             !of.outputs.is_empty() || of.prints_size || matches!(of.origin, Origin::Goal { .. })

@@ -61,6 +61,8 @@ pub enum Command {
     Check {
         /// The Datalog file
         program: PathBuf,
+        #[command(flatten)]
+        reading: Reading,
     },
 }
 
@@ -112,12 +114,44 @@ pub struct Repl {
     pub evaluation: Evaluation,
 }
 
+/// The options of every command that reads a program.
+#[derive(Args)]
+pub struct Reading {
+    /// A folder to search for included files, after that of the file that includes them
+    #[arg(short = 'I', long, value_name = "FOLDER")]
+    include_dir: Vec<PathBuf>,
+    /// Macros to define, with spaces between them, such as 'DEBUG LIMIT=10'
+    #[arg(short = 'M', long = "macro", value_name = "MACROS")]
+    macros: Vec<String>,
+}
+
+impl From<Reading> for Options {
+    fn from(Reading { include_dir, macros }: Reading) -> Self {
+        let mut options: Options = Options::default();
+        options.include_folders = include_dir;
+        for list in &macros {
+            let (mut is_quoted, mut is_escaped): (bool, bool) = (false, false);
+            let definitions = list.split(|letter: char| {
+                is_quoted ^= letter == '"' && !is_escaped;
+                is_escaped = letter == '\\' && !is_escaped;
+                letter.is_whitespace() && !is_quoted
+            });
+            options
+                .macros
+                .extend(definitions.filter(|one: &&str| !one.is_empty()).map(String::from));
+        }
+        options
+    }
+}
+
 /// The options of every command that plans.
 #[derive(Args)]
 pub struct Evaluation {
     /// The folder of the input files; a run without it reads the current one
     #[arg(short = 'F', long, value_name = "FACTS")]
     fact_dir: Option<PathBuf>,
+    #[command(flatten)]
+    reading: Reading,
     /// The number of threads, or `auto` for one on each core
     #[arg(short, long, value_name = "N", default_value = "auto", value_parser = threads)]
     jobs: Threads,
@@ -206,7 +240,7 @@ impl Command {
 
 impl From<Evaluation> for Options {
     fn from(evaluation: Evaluation) -> Self {
-        let mut options: Options = Options::default();
+        let mut options: Options = evaluation.reading.into();
         options.facts = evaluation.fact_dir;
         options.threads = evaluation.jobs.0;
         options.strategy = match evaluation.strategy {

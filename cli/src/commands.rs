@@ -18,14 +18,14 @@ pub fn execute(command: Command, out: &mut dyn Write) -> Result<(), Failure> {
         Command::Explain(arguments) => explain(arguments, out),
         Command::Why(arguments) => why(arguments, out),
         Command::Repl(arguments) => crate::repl::run(arguments, out),
-        Command::Check { program } => check(&program),
+        Command::Check { program, reading } => check(&program, &reading.into()),
     }
 }
 
 fn run(arguments: Run, out: &mut dyn Write) -> Result<(), Failure> {
     arguments.needless.notes.iter().for_each(|note: &String| print::warning(note));
-    let program: Program = open(&arguments.program, None)?;
     let mut options: Options = arguments.evaluation.into();
+    let program: Program = open(&arguments.program, None, &options)?;
     let destination: Destination = if arguments.output_dir == Path::new("-") {
         Destination::StandardOutput
     } else {
@@ -41,8 +41,9 @@ fn run(arguments: Run, out: &mut dyn Write) -> Result<(), Failure> {
 }
 
 fn query(arguments: Query, out: &mut dyn Write) -> Result<(), Failure> {
-    let program: Program = open(&arguments.program, Some(&arguments.goal))?;
-    let model: ManuallyDrop<Model> = evaluate(&program, &arguments.evaluation.into())?;
+    let options: Options = arguments.evaluation.into();
+    let program: Program = open(&arguments.program, Some(&arguments.goal), &options)?;
+    let model: ManuallyDrop<Model> = evaluate(&program, &options)?;
     let goal: Relation<'_> = model
         .relations()
         .find(|relation: &Relation<'_>| relation.goal().is_some())
@@ -51,8 +52,8 @@ fn query(arguments: Query, out: &mut dyn Write) -> Result<(), Failure> {
 }
 
 fn explain(arguments: Explain, out: &mut dyn Write) -> Result<(), Failure> {
-    let program: Program = open(&arguments.program, arguments.query.as_deref())?;
     let options: Options = arguments.evaluation.into();
+    let program: Program = open(&arguments.program, arguments.query.as_deref(), &options)?;
     let explanation: Explanation =
         if arguments.analyze { program.analyze(&options)? } else { program.explain(&options)? };
     let text: String = match arguments.format {
@@ -65,18 +66,19 @@ fn explain(arguments: Explain, out: &mut dyn Write) -> Result<(), Failure> {
 }
 
 fn why(arguments: Query, out: &mut dyn Write) -> Result<(), Failure> {
-    let program: Program = open(&arguments.program, Some(&arguments.goal))?;
-    Ok(write!(out, "{}", program.why(&arguments.evaluation.into())?)?)
+    let options: Options = arguments.evaluation.into();
+    let program: Program = open(&arguments.program, Some(&arguments.goal), &options)?;
+    Ok(write!(out, "{}", program.why(&options)?)?)
 }
 
-fn check(path: &Path) -> Result<(), Failure> {
-    open(path, None)?.lints().iter().for_each(|lint: &String| print::message(lint));
+fn check(path: &Path, options: &Options) -> Result<(), Failure> {
+    open(path, None, options)?.lints().iter().for_each(|lint: &String| print::message(lint));
     Ok(())
 }
 
 /// Checks a program and shows its warnings.
-fn open(path: &Path, goal: Option<&str>) -> Result<Program, Failure> {
-    let program: Program = Program::open(path, goal)?;
+fn open(path: &Path, goal: Option<&str>, options: &Options) -> Result<Program, Failure> {
+    let program: Program = Program::open_with(path, goal, options)?;
     for warning in program.warnings() {
         print::warning(&warning);
     }

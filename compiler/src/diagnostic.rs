@@ -79,13 +79,15 @@ impl Diagnostic {
             Severity::Error => Level::ERROR,
             Severity::Warning => Level::WARNING,
         };
-        let line = |span: Span| -> usize { sources.get(span.file).line_of(span.start as usize) };
+        let primary: Span = sources.origin(self.span);
         let mut excerpts: Vec<Vec<Mark<'_>>> =
-            vec![vec![(AnnotationKind::Primary, self.span, self.label.as_deref())]];
-        for Label { span, text } in &self.related {
-            let mark: Mark<'_> = (AnnotationKind::Context, *span, Some(text));
-            if span.file == self.span.file && line(*span).abs_diff(line(self.span)) <= NEARBY_LINES
-            {
+            vec![vec![(AnnotationKind::Primary, primary, self.label.as_deref())]];
+        let related = self.related.iter().map(|one: &Label| (sources.origin(one.span), &*one.text));
+        let in_macro = sources.definition(self.span).map(|span: Span| (span, "in this macro"));
+        for (span, text) in related.chain(in_macro) {
+            let mark: Mark<'_> = (AnnotationKind::Context, span, Some(text));
+            let distance: usize = sources.line(span).abs_diff(sources.line(primary));
+            if span.file == primary.file && distance <= NEARBY_LINES {
                 excerpts[0].push(mark);
             } else {
                 excerpts.push(vec![mark]);

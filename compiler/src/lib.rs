@@ -13,6 +13,7 @@ pub mod ir;
 pub mod jit;
 pub mod loops;
 pub mod plan;
+pub mod preprocess;
 pub mod rewrite;
 pub mod source;
 pub mod syntax;

@@ -20,6 +20,11 @@ impl Span {
         Span { end: last.end, ..self }
     }
 
+    /// As [`Self::to`] if `last` ends later in the same text, and else this span alone.
+    pub(crate) fn through(self, last: Span) -> Span {
+        if last.file == self.file && last.end > self.end { self.to(last) } else { self }
+    }
+
     /// Its bytes.
     pub fn range(self) -> Range<usize> {
         self.start as usize..self.end as usize
@@ -35,9 +40,46 @@ pub struct Source {
     pub text: String,
     /// Found when a message first needs them.
     line_starts: OnceLock<Vec<usize>>,
+    /// In order. Empty unless the preprocessor made the text.
+    stretches: Vec<Stretch>,
+}
+
+/// A part of a preprocessed text, and where it came from.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Stretch {
+    /// Its first byte. It ends where the next one starts.
+    pub start: u32,
+    /// Where the user wrote it, or else the call of the macro that made it.
+    pub place: Span,
+    /// Where it stands in that macro's text.
+    pub definition: Option<Span>,
+    /// Whether its bytes match those of [`Self::place`] one to one.
+    pub is_copy: bool,
+}
+
+impl Stretch {
+    fn place_of(&self, span: Span) -> Span {
+        let moved = |byte: u32| -> u32 {
+            (self.place.start + byte.saturating_sub(self.start)).min(self.place.end)
+        };
+        match self.is_copy {
+            true => Span { start: moved(span.start), end: moved(span.end), ..self.place },
+            false => self.place,
+        }
+    }
 }
 
 impl Source {
+    /// Whether the preprocessor made it from other texts.
+    pub fn is_expansion(&self) -> bool {
+        !self.stretches.is_empty()
+    }
+
+    fn stretch_at(&self, byte: u32) -> Option<&Stretch> {
+        let after: usize = self.stretches.partition_point(|one: &Stretch| one.start <= byte);
+        self.stretches.get(after.saturating_sub(1))
+    }
+
     /// The bytes before the first line: a byte-order mark, or none.
     pub(crate) fn preamble(&self) -> usize {
         self.text.len() - self.text.strip_prefix('\u{feff}').unwrap_or(&self.text).len()
@@ -72,14 +114,24 @@ impl Sources {
     /// Adds a text and returns the number that its spans carry.
     pub fn add(&mut self, name: impl Into<String>, text: impl Into<String>) -> u32 {
         let (name, text): (String, String) = (name.into(), text.into());
-        self.files.push(Source { name, text, line_starts: OnceLock::new() });
+        self.files.push(Source { name, text, line_starts: OnceLock::new(), stretches: Vec::new() });
         self.files.len() as u32 - 1
     }
 
     /// Gives a number another text. Spans into the old one must not be used again.
     pub fn replace(&mut self, file: u32, text: impl Into<String>) {
+        self.replace_with_expansion(file, text.into(), Vec::new());
+    }
+
+    pub(crate) fn replace_with_expansion(&mut self, file: u32, text: String, from: Vec<Stretch>) {
         let source: &mut Source = &mut self.files[file as usize];
-        (source.text, source.line_starts) = (text.into(), OnceLock::new());
+        (source.text, source.line_starts, source.stretches) = (text, OnceLock::new(), from);
+    }
+
+    /// Adds a copy of a text and returns its number.
+    pub(crate) fn duplicate(&mut self, file: u32) -> u32 {
+        self.files.push(self.get(file).clone());
+        self.files.len() as u32 - 1
     }
 
     /// Drops the text with this number and all later ones.
@@ -97,8 +149,30 @@ impl Sources {
         &self.get(span.file).text[span.range()]
     }
 
-    /// Where a span starts. Both count from 1, and columns count characters.
+    /// Where the user wrote what a span covers. For what a macro made, that is the macro's call.
+    pub fn origin(&self, span: Span) -> Span {
+        let source: &Source = self.get(span.file);
+        let last_byte: u32 = span.end.saturating_sub(1);
+        let ends = source.stretch_at(span.start.min(last_byte)).zip(source.stretch_at(last_byte));
+        ends.map_or(span, |(first, last): (&Stretch, &Stretch)| {
+            first.place_of(span).through(last.place_of(span))
+        })
+    }
+
+    /// Where a span's first token stands in the text of the macro that made it, if one did.
+    pub(crate) fn definition(&self, span: Span) -> Option<Span> {
+        self.get(span.file).stretch_at(span.start)?.definition
+    }
+
+    /// The line on which a span's origin starts, counted from 1.
+    pub(crate) fn line(&self, span: Span) -> usize {
+        let Span { file, start, .. } = self.origin(span);
+        self.get(file).line_of(start as usize) + 1
+    }
+
+    /// Where a span's origin starts. Both count from 1, and columns count characters.
     pub fn line_and_column(&self, span: Span) -> (usize, usize) {
+        let span: Span = self.origin(span);
         let source: &Source = self.get(span.file);
         let line: usize = source.line_of(span.start as usize);
         let start: usize = source.line_range(line).start;

@@ -29,6 +29,7 @@ pub use self::goal::PreparedGoal;
 pub use self::row::{Field, FromRow, IntoRow};
 use self::staged::Staged;
 use crate::engine::{self, Halt, Mark, Resident};
+use crate::includes::Includes;
 use crate::{Error, ErrorKind, Options, program};
 
 /// The number in [`Sources`] of the goal in hand.
@@ -110,21 +111,28 @@ impl Database {
     ///
     /// A text with no `.decl` may use new relations, whose types follow from the rules and the rows
     /// in whichever order they arrive. Outputs and goals in the text are checked and then ignored.
+    /// It can include only files below [`Options::include_folders`].
     pub fn load(&mut self, text: &str) -> Result<(), Error> {
-        self.load_named("<rules>", text)
+        self.load_named(None, text)
     }
 
     /// [`load`](Self::load)s the text of a file.
     pub fn load_file(&mut self, path: impl AsRef<Path>) -> Result<(), Error> {
         let path: &Path = path.as_ref();
-        self.load_named(&path.to_string_lossy(), &program::read_text(path)?)
+        self.load_named(Some(path), &program::read_text(path)?)
     }
 
-    fn load_named(&mut self, name: &str, text: &str) -> Result<(), Error> {
-        let file: u32 = self.sources.add(name, text);
-        let loaded: Result<(), Error> = self.undoing_failure(|db: &mut Self| {
-            db.on_threads(|db: &mut Self| Change::of_text(db, file)?.apply(db))
-        });
+    fn load_named(&mut self, path: Option<&Path>, text: &str) -> Result<(), Error> {
+        let file: u32 =
+            self.sources.add(path.unwrap_or(Path::new("<rules>")).to_string_lossy(), text);
+        let includes: Includes<'_> = Includes::confined(&self.options);
+        let includes: Includes<'_> = path.into_iter().fold(includes, Includes::starting_at);
+        let loaded: Result<(), Error> =
+            includes.preprocess(&mut self.sources, file).and_then(|_| {
+                self.undoing_failure(|db: &mut Self| {
+                    db.on_threads(|db: &mut Self| Change::of_text(db, file)?.apply(db))
+                })
+            });
         // Facts are stored as rows, so only the text of rules and declarations is needed again.
         if !self.catalog.refers_to(file) {
             self.sources.truncate(file);

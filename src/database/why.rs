@@ -24,6 +24,7 @@ impl Database {
     /// ```
     ///
     /// Lines are counted through all the texts of rules, in the order in which they were loaded.
+    /// A text with macros or includes keeps the lines of its own files.
     /// It copies the rows that the goal depends on, cannot be cancelled, and refuses a goal that
     /// depends on a registered function.
     pub fn why(&mut self, goal: &str) -> Result<Why, Error> {
@@ -54,7 +55,9 @@ impl Database {
     fn with_one_text(&self, rules: &mut [Rule]) -> Sources {
         let (mut text, mut starts): (String, HashMap<u32, u32>) = Default::default();
         for Clause { span, .. } in &self.catalog.ast.clauses {
-            if let hash_map::Entry::Vacant(start) = starts.entry(span.file) {
+            if let hash_map::Entry::Vacant(start) = starts.entry(span.file)
+                && !self.sources.get(span.file).is_expansion()
+            {
                 start.insert(text.len() as u32);
                 text += self.sources.get(span.file).text.trim_end();
                 text.push('\n');

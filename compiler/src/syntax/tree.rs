@@ -1,7 +1,8 @@
 //! Walks that change a syntax tree.
 
 use super::ast::{
-    Advice, Ast, Atom, Body, BranchDecl, Clause, ColumnDecl, Expr, ExprKind, Name, TypeDecl, TypeDefinition,
+    Advice, Ast, Atom, Body, BranchDecl, Clause, ColumnDecl, Expr, ExprKind, Name, TypeDecl,
+    TypeDefinition,
 };
 
 /// What a name stands for. Each kind has names of its own.
@@ -34,7 +35,9 @@ impl Ast {
         for decl in &mut self.types {
             visit(Role::Type, &mut decl.name);
             if let TypeDefinition::Branches(branches) = &mut decl.definition {
-                branches.iter_mut().for_each(|one: &mut BranchDecl| visit(Role::Branch, &mut one.name));
+                branches
+                    .iter_mut()
+                    .for_each(|one: &mut BranchDecl| visit(Role::Branch, &mut one.name));
             }
         }
         for decl in &mut self.relations {
@@ -67,7 +70,9 @@ impl ExprKind {
     pub(crate) fn for_each_operand(&mut self, visit: &mut dyn FnMut(&mut Expr)) {
         match self {
             Self::Variable(_) | Self::Wildcard | Self::Literal(_) | Self::Aggregate(_) => {}
-            Self::Operator(_, args) | Self::Call(_, args) | Self::Record(_, args) => args.iter_mut().for_each(visit),
+            Self::Operator(_, args) | Self::Call(_, args) | Self::Record(_, args) => {
+                args.iter_mut().for_each(visit)
+            }
             Self::Cast(value, _) => visit(value),
         }
     }

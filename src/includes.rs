@@ -1,0 +1,96 @@
+//! Finds the files that a program includes.
+
+use std::collections::HashMap;
+use std::path::{Path, PathBuf};
+
+use fixplan_compiler::diagnostic::Diagnostic;
+use fixplan_compiler::preprocess::{Included, Resolver, Unavailable, preprocess};
+use fixplan_compiler::source::Sources;
+
+use crate::program::read_text;
+use crate::{Error, Options};
+
+/// The files of one program.
+pub(crate) struct Includes<'a> {
+    options: &'a Options,
+    /// Whether only files below the include folders may be read.
+    is_confined: bool,
+    /// The name under which each file was first met, by its real path.
+    names: HashMap<PathBuf, String>,
+    /// The path of each name.
+    paths: HashMap<String, PathBuf>,
+}
+
+impl<'a> Includes<'a> {
+    /// For a program that the caller trusts.
+    pub(crate) fn anywhere(options: &'a Options) -> Self {
+        Self { options, is_confined: false, names: HashMap::new(), paths: HashMap::new() }
+    }
+
+    /// For rules that may come from anyone.
+    pub(crate) fn confined(options: &'a Options) -> Self {
+        Self { is_confined: true, ..Self::anywhere(options) }
+    }
+
+    /// Says that the program is this file, and is called by its path.
+    pub(crate) fn starting_at(mut self, path: &Path) -> Self {
+        self.name_of(path, path.canonicalize().unwrap_or_default());
+        self
+    }
+
+    /// Expands a text in its place, and returns the warnings.
+    pub(crate) fn preprocess(
+        mut self,
+        sources: &mut Sources,
+        file: u32,
+    ) -> Result<Vec<Diagnostic>, Error> {
+        preprocess(sources, file, &self.options.macros, &mut self)
+            .map_err(|errors: Vec<Diagnostic>| Error::in_program(&errors, sources))
+    }
+
+    fn name_of(&mut self, path: &Path, real: PathBuf) -> String {
+        let name: &String =
+            self.names.entry(real).or_insert_with(|| path.to_string_lossy().into_owned());
+        self.paths.entry(name.clone()).or_insert_with(|| path.to_owned());
+        name.clone()
+    }
+
+    /// Links and `..` are followed first, so neither leads out of the folders.
+    fn allows(&self, real: &Path) -> bool {
+        let mut folders = self.options.include_folders.iter().flat_map(std::fs::canonicalize);
+        !self.is_confined || folders.any(|folder: PathBuf| real.starts_with(folder))
+    }
+
+    /// A file that may not be read gets the same words whether or not it exists.
+    fn missing(&self, path: &str) -> Unavailable {
+        let (message, help): (String, &str) = if self.is_confined {
+            let help: &str = "a `Database` reads only below its `Options::include_folders`, and \
+                `Program::parse` reads no files";
+            (format!("`{path}` is not among the files that these rules may include"), help)
+        } else {
+            let help: &str = "put it beside this file, or name its folder with `-I`";
+            (format!("cannot find the file `{path}`"), help)
+        };
+        Unavailable { message, help: help.to_owned() }
+    }
+}
+
+impl Resolver for Includes<'_> {
+    fn include(&mut self, path: &str, from: &str) -> Result<Included, Unavailable> {
+        let beside: Option<&Path> = self.paths.get(from).and_then(|from: &PathBuf| from.parent());
+        let current: Option<&Path> = (!self.is_confined).then_some(Path::new(""));
+        let folders = self.options.include_folders.iter().map(PathBuf::as_path);
+        let (found, real): (PathBuf, PathBuf) = (beside.into_iter().chain(folders).chain(current))
+            .map(|folder: &Path| folder.join(path))
+            .filter_map(|found: PathBuf| {
+                found.canonicalize().ok().map(|real: PathBuf| (found, real))
+            })
+            .find(|(_, real): &(PathBuf, PathBuf)| real.is_file() && self.allows(real))
+            .ok_or_else(|| self.missing(path))?;
+        let text: String = read_text(&real).map_err(|cause: Error| Unavailable {
+            message: format!("cannot include `{path}`"),
+            help: cause.to_string().trim_start_matches("error: ").to_owned(),
+        })?;
+        Ok(Included { name: self.name_of(&found, real), text })
+    }
+}
