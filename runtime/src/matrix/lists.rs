@@ -2,19 +2,25 @@
 
 /// List `i` is `items[starts[i]..starts[i + 1]]`.
 #[derive(Clone, Debug)]
-pub(super) struct Lists {
+pub struct Lists {
     starts: Vec<usize>,
     items: Vec<u32>,
 }
 
+impl Default for Lists {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
 impl Lists {
     /// No lists.
-    pub(super) fn new() -> Self {
+    pub fn new() -> Self {
         Self { starts: vec![0], items: Vec::new() }
     }
 
     /// `len` lists from pairs of a list's number and an item, by counting sort.
-    pub(super) fn group(len: usize, pairs: impl Iterator<Item = [u32; 2]> + Clone) -> Self {
+    pub fn group(len: usize, pairs: impl Iterator<Item = [u32; 2]> + Clone) -> Self {
         // Counts sit two places up, so that filling moves each start into its own place.
         let mut starts: Vec<usize> = vec![0; len + 2];
         pairs.clone().for_each(|[list, _]: [u32; 2]| starts[list as usize + 2] += 1);
@@ -33,22 +39,47 @@ impl Lists {
 
     /// Adds an item to the list that the next [`Lists::finish_list`] ends.
     #[inline]
-    pub(super) fn push(&mut self, item: u32) {
+    pub fn push(&mut self, item: u32) {
         self.items.push(item);
     }
 
+    /// Ends a list.
     #[inline]
-    pub(super) fn finish_list(&mut self) {
+    pub fn finish_list(&mut self) {
         self.starts.push(self.items.len());
     }
 
+    /// The number of lists.
     #[inline]
-    pub(super) fn len(&self) -> usize {
+    pub fn len(&self) -> usize {
         self.starts.len() - 1
     }
 
+    /// Whether there are no lists.
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    /// The items of all lists, in order.
+    pub fn items(&self) -> &[u32] {
+        &self.items
+    }
+
+    /// Adds a whole list.
     #[inline]
-    pub(super) fn get(&self, list: usize) -> &[u32] {
+    pub fn add(&mut self, items: impl IntoIterator<Item = u32>) {
+        self.items.extend(items);
+        self.finish_list();
+    }
+
+    /// Each list in turn.
+    pub fn iter(&self) -> impl Iterator<Item = &[u32]> + Clone {
+        self.starts.windows(2).map(|ends: &[usize]| &self.items[ends[0]..ends[1]])
+    }
+
+    /// One list.
+    #[inline]
+    pub fn get(&self, list: usize) -> &[u32] {
         &self.items[self.starts[list]..self.starts[list + 1]]
     }
 }

@@ -20,7 +20,9 @@ mod lists;
 mod term;
 
 pub use dense::{Unknown, iterate, iterate_until};
+pub(crate) use linear::components::Condensation;
 pub use linear::{Linear, close, close_until};
 #[cfg(feature = "solve")]
 pub use linear::{solve, solve_until};
+pub use lists::Lists;
 pub use term::{Filter, Joint, Link, Mask, Term};

@@ -9,20 +9,20 @@ const NONE: u32 = u32::MAX;
 const WINDOW: usize = 1 << 14;
 
 /// Components are numbered so that successors come first.
-pub(super) struct Condensation {
+pub(crate) struct Condensation {
     /// The component of each node that was reached.
-    pub(super) component: Vec<u32>,
+    pub(crate) component: Vec<u32>,
     /// The nodes of each component.
-    pub(super) members: Lists,
+    pub(crate) members: Lists,
     /// The other components that each has an edge to, once each.
-    pub(super) successors: Lists,
+    pub(crate) successors: Lists,
     /// Groups of components that have all their successors in earlier groups.
-    pub(super) levels: Lists,
+    pub(crate) levels: Lists,
 }
 
 impl Condensation {
     /// The components that the nodes `0..roots` reach.
-    pub(super) fn new(edges: &Lists, roots: usize) -> Self {
+    pub(crate) fn new(edges: &Lists, roots: usize) -> Self {
         let mut search: Search = Search {
             edges,
             depth: vec![NONE; edges.len()],

@@ -4,7 +4,7 @@
 //! graph of `A`. Both solvers work on that [`graph::Graph`].
 
 mod closure;
-mod components;
+pub(super) mod components;
 #[cfg(feature = "solve")]
 mod factor;
 mod graph;
