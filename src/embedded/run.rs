@@ -1,7 +1,6 @@
 //! One call of a generated method: its inputs go in, the engine runs, and results come out.
 
 use std::num::NonZeroUsize;
-use std::sync::mpsc::{self, RecvTimeoutError};
 use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
@@ -17,8 +16,8 @@ use super::generated::{Contender, Generated, RuleFn};
 use super::lattice::{JoinFn, Lattice};
 use super::rows::Results;
 use super::values::{Tables, Value, Values};
-use crate::engine::{self, Data, Halt};
-use crate::{Error, ErrorKind, Options};
+use crate::engine::{self, Data};
+use crate::{Error, Options};
 
 /// How the methods of a generated struct run.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
@@ -160,7 +159,7 @@ impl Run {
         let options: Options =
             Options { threads: NonZeroUsize::new(settings.threads), ..Options::default() };
         let threads: rayon::ThreadPool = engine::threads(&options)?;
-        let data: Data = within(settings.timeout, started, &generated.halt, || {
+        let data: Data = generated.halt.within(settings.timeout, started, || {
             threads.install(|| {
                 engine::evaluate_generated(unit, &checked.sources, symbols, batches, &generated)
             })
@@ -187,25 +186,4 @@ impl Run {
         }
         symbols
     }
-}
-
-/// Does some work, while another thread waits to fail the run when its time is up.
-fn within<T>(
-    timeout: Option<Duration>,
-    started: Instant,
-    halt: &Halt,
-    work: impl FnOnce() -> T,
-) -> T {
-    let Some(timeout) = timeout else { return work() };
-    std::thread::scope(|scope: &std::thread::Scope| {
-        let (_working, done): (mpsc::Sender<()>, mpsc::Receiver<()>) = mpsc::channel();
-        scope.spawn(move || {
-            let left: Duration = timeout.saturating_sub(started.elapsed());
-            if done.recv_timeout(left) == Err(RecvTimeoutError::Timeout) {
-                let message = format_args!("the rules did not finish within {timeout:?}");
-                halt.stop(Error::new(ErrorKind::Limit, message));
-            }
-        });
-        work()
-    })
 }

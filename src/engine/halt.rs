@@ -1,11 +1,13 @@
 //! Stops an evaluation from any thread, and remembers why.
 
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::mpsc::{self, RecvTimeoutError};
 use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
 
 use fixplan_runtime::dictionary::TooManyValues;
 
-use crate::Error;
+use crate::{Error, ErrorKind};
 
 #[derive(Debug, Default)]
 pub(crate) struct Halt {
@@ -26,6 +28,27 @@ impl Halt {
         let mut reason: MutexGuard<Option<Error>> = self.lock();
         *reason = None;
         self.flag.store(false, Ordering::Relaxed);
+    }
+
+    /// Does some work, while another thread waits to stop it when its time is up.
+    pub(crate) fn within<T>(
+        &self,
+        timeout: Option<Duration>,
+        started: Instant,
+        work: impl FnOnce() -> T,
+    ) -> T {
+        let Some(timeout) = timeout else { return work() };
+        std::thread::scope(|scope: &std::thread::Scope| {
+            let (_working, done): (mpsc::Sender<()>, mpsc::Receiver<()>) = mpsc::channel();
+            scope.spawn(move || {
+                let left: Duration = timeout.saturating_sub(started.elapsed());
+                if done.recv_timeout(left) == Err(RecvTimeoutError::Timeout) {
+                    let message = format_args!("the rules did not finish within {timeout:?}");
+                    self.stop(Error::new(ErrorKind::Limit, message));
+                }
+            });
+            work()
+        })
     }
 
     pub(super) fn check(&self) -> Result<(), Error> {

@@ -16,6 +16,7 @@ mod statistics;
 mod stratum;
 mod task;
 mod top_down;
+mod trial;
 mod walks;
 
 use std::num::NonZeroUsize;
@@ -40,6 +41,7 @@ use self::stratum::Engine;
 pub(crate) use self::stratum::StratumRun;
 pub(crate) use self::task::{Question, Task};
 pub(crate) use self::top_down::{TableCounts, Tabling};
+pub(crate) use self::trial::{Trial, Work};
 use crate::{Error, ErrorKind, Options, Program, Strategy};
 
 /// Room for the planner's recursion on the longest rules.
@@ -69,6 +71,8 @@ pub(crate) struct Evaluation {
     /// Empty after a top-down run, which does not go stratum by stratum.
     pub(crate) strata: Vec<StratumRun>,
     pub(crate) tabling: Option<Tabling>,
+    /// Empty except in an analysis.
+    pub(crate) trial: Trial,
     pub(crate) times: Times,
 }
 
@@ -119,8 +123,13 @@ pub(crate) fn evaluate(
     options: &Options,
     purpose: Purpose,
 ) -> Result<Evaluation, Error> {
-    let (clock, mut times): (Instant, Times) = (Instant::now(), Times::default());
+    let mut times: Times = Times::default();
     let Start { mut data, rewritten, inputs } = start(program, options, purpose, &mut times)?;
+    let trial: Trial = match purpose {
+        Purpose::Results => Trial::default(),
+        Purpose::Analysis => Trial::of(&rewritten, &mut data, options),
+    };
+    let clock: Instant = Instant::now() - times.load - times.plan;
     if options.strategy == Strategy::TopDown {
         let context: top_down::Context = top_down::Context {
             early_completion: options.early_completion,
@@ -136,6 +145,7 @@ pub(crate) fn evaluate(
             inputs,
             strata: Vec::new(),
             tabling: Some(tabling),
+            trial,
             times,
         });
     }
@@ -155,7 +165,7 @@ pub(crate) fn evaluate(
     }
     let (data, times): (Data, Times) =
         (engine.data, Times { total: clock.elapsed(), ..engine.times });
-    Ok(Evaluation { data, rewritten, inputs, strata, tabling: None, times })
+    Ok(Evaluation { data, rewritten, inputs, strata, tabling: None, trial, times })
 }
 
 /// One for each thread of the current pool.

@@ -10,8 +10,10 @@ use std::time::{Duration, Instant};
 use fixplan_compiler::check::Stratum;
 use fixplan_compiler::cost::{Cost, Statistics};
 use fixplan_compiler::ir::{Atom, Program, RelId};
+use fixplan_compiler::loops::Loops;
 use fixplan_compiler::plan::matrix::{Declined, Equations};
-use fixplan_compiler::plan::{Choice, Offers, Strategy, StratumPlan};
+use fixplan_compiler::plan::walk::Walk;
+use fixplan_compiler::plan::{Choice, Offers, Strategy, StratumPlan, Variant};
 
 use super::code::Jit;
 use super::data::Data;
@@ -54,6 +56,16 @@ pub(crate) struct StratumRun {
     pub(crate) steps: u64,
     pub(crate) derived: u64,
     pub(crate) time: Duration,
+}
+
+impl StratumRun {
+    /// The firings of a rule under all its plans.
+    pub(super) fn firings_of(&self, rule: usize) -> u64 {
+        let loops = self.plan.loops.iter().map(|(variant, _): &(Variant, Loops)| variant.rule);
+        let rules = loops.chain(self.plan.walks.iter().map(|walk: &Walk| walk.variant.rule));
+        let own = rules.zip(&self.counts).filter(|&(of, _): &(usize, &(u64, u64))| of == rule);
+        own.map(|(_, &(_, firings)): (usize, &(u64, u64))| firings).sum()
+    }
 }
 
 impl<'a> Engine<'a> {

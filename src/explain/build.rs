@@ -15,8 +15,11 @@ use super::{
     Candidate, Count, Explanation, Input, LoopsReport, Rejected, RuleReport, Seconds, StratumReport,
 };
 use super::{Warning, access, graph};
-use crate::engine::{StratumRun, Times};
+use crate::engine::{StratumRun, Times, Trial, Work};
 use crate::{Program, Strategy};
+
+/// A stratum's plan, and its run if it has had one.
+type Planned<'p> = (&'p StratumPlan, Option<&'p StratumRun>);
 
 pub(super) struct Builder<'a> {
     source: &'a Program,
@@ -27,6 +30,7 @@ pub(super) struct Builder<'a> {
     limits: Statistics,
     /// Whether the statistics are of real facts, so that numbers mean something.
     has_facts: bool,
+    trial: Option<&'a Trial>,
 }
 
 impl<'a> Builder<'a> {
@@ -35,7 +39,7 @@ impl<'a> Builder<'a> {
         rewritten: &'a Rewritten,
         inputs: &Statistics,
         forecast: Forecast,
-        has_facts: bool,
+        trial: Option<&'a Trial>,
     ) -> Self {
         Self {
             source,
@@ -43,18 +47,24 @@ impl<'a> Builder<'a> {
             program: &rewritten.program,
             forecast,
             limits: inputs.clone(),
-            has_facts,
+            has_facts: trial.is_some(),
+            trial,
         }
     }
 
     pub(super) fn build<'p>(
         mut self,
-        plans: impl Iterator<Item = (&'p StratumPlan, Option<&'p StratumRun>)>,
+        plans: impl Iterator<Item = Planned<'p>>,
         times: Option<&Times>,
     ) -> Explanation {
         let (rewritten, firings): (&Rewritten, Cost) =
             (self.rewritten, self.forecast.firings.iter().cloned().sum());
         let space: Cost = Cost::space(self.program, &self.forecast.statistics);
+        let likely = |(place, stratum): (usize, &Stratum)| -> f64 {
+            let forecast = stratum.rules.iter().map(|&rule: &usize| &self.forecast.firings[rule]);
+            self.tried(place).map_or_else(|| forecast.map(Cost::estimate).sum(), Work::total)
+        };
+        let estimate: f64 = rewritten.strata.iter().enumerate().map(likely).sum();
         Explanation {
             demand: rewritten.demand(),
             adornments: self.adornments(),
@@ -66,7 +76,7 @@ impl<'a> Builder<'a> {
                 .collect(),
             time: firings.order(self.program),
             space: space.order(self.program),
-            estimate: self.count(firings.estimate()),
+            estimate: self.count(estimate),
             warnings: self.warnings(),
             dependencies: graph::dependencies(self.program),
             rejected: self.rejected(&rewritten.decision),
@@ -75,8 +85,10 @@ impl<'a> Builder<'a> {
                 .strata
                 .iter()
                 .zip(plans)
-                .map(|(stratum, (plan, run)): (&Stratum, (&StratumPlan, Option<&StratumRun>))| {
-                    self.stratum(stratum, plan, run)
+                .enumerate()
+                .map(|(place, (stratum, (plan, run))): (usize, (&Stratum, Planned))| {
+                    let joins: bool = plan.choice.strategy == plan::Strategy::Join;
+                    self.stratum(stratum, plan, run, self.tried(place).filter(|_: &&Work| joins))
                 })
                 .collect(),
             seconds: times.map(|times: &Times| Seconds {
@@ -90,6 +102,11 @@ impl<'a> Builder<'a> {
             dominant: None,
         }
         .concluded()
+    }
+
+    /// What a trial says of the stratum at a place.
+    fn tried(&self, place: usize) -> Option<&'a Work> {
+        self.trial?.strata.get(place)?.as_ref()
     }
 
     fn adornments(&self) -> Vec<String> {
@@ -148,13 +165,15 @@ impl<'a> Builder<'a> {
         stratum: &Stratum,
         plan: &StratumPlan,
         run: Option<&StratumRun>,
+        tried: Option<&Work>,
     ) -> StratumReport {
         let firings: Vec<Cost> =
             stratum.rules.iter().map(|&rule: &usize| self.forecast.firings[rule].clone()).collect();
         let size = |of: &Statistics| -> f64 {
             stratum.relations.iter().map(|&relation: &RelId| of[relation].size).sum()
         };
-        let rows: f64 = size(&self.forecast.statistics) - size(&self.limits);
+        let rows: f64 = tried
+            .map_or(size(&self.forecast.statistics) - size(&self.limits), |work: &Work| work.rows);
         self.limits.raise_limits(self.program, stratum, &firings);
         let offer: Option<&Offer> = plan.choice.offers.of(plan.choice.strategy);
         // Each variant of a rule may meet the same assignment once.
@@ -188,7 +207,10 @@ impl<'a> Builder<'a> {
             },
             time: firings.iter().cloned().sum::<Cost>().order(self.program),
             bound: self.count(counted.bound(&self.limits)),
-            estimate: self.count(counted.estimate().min(counted.bound(&self.limits))),
+            estimate: self.count(
+                tried.map_or(counted.estimate(), Work::total).min(counted.bound(&self.limits)),
+            ),
+            basis: if tried.is_some() { "trials" } else { "statistics" },
             firings: run.map(|run: &StratumRun| {
                 run.steps + run.counts.iter().map(|&(_, firings): &(u64, u64)| firings).sum::<u64>()
             }),
@@ -207,7 +229,16 @@ impl<'a> Builder<'a> {
             rules: stratum
                 .rules
                 .iter()
-                .map(|&rule: &usize| self.rule(rule, stratum, plan, run))
+                .enumerate()
+                .map(|(place, &rule): (usize, &usize)| {
+                    self.rule(
+                        rule,
+                        stratum,
+                        plan,
+                        run,
+                        tried.map(|work: &Work| work.firings[place]),
+                    )
+                })
                 .collect(),
             candidates: self.candidates(&plan.choice),
             tables: Vec::new(),
@@ -220,6 +251,7 @@ impl<'a> Builder<'a> {
         stratum: &Stratum,
         plan: &StratumPlan,
         run: Option<&StratumRun>,
+        tried: Option<f64>,
     ) -> RuleReport {
         let (rule, firings): (&Rule, &Cost) =
             (&self.program.rules[place], &self.forecast.firings[place]);
@@ -246,6 +278,7 @@ impl<'a> Builder<'a> {
             run.is_some() && (plan.choice.strategy == plan::Strategy::Join || !plans.is_empty());
         let variants: f64 = Variant::of_rule(self.program, stratum, place).len() as f64;
         let bound: f64 = firings.bound(&self.limits) * variants;
+        let estimate: f64 = tried.unwrap_or_else(|| firings.estimate());
         let sources: &Sources = &self.source.sources;
         let is_goal: bool = sources.get(rule.span.file).name == "<goal>";
         let words = sources.text(rule.span).split_whitespace();
@@ -257,8 +290,8 @@ impl<'a> Builder<'a> {
                 .then(|| words.collect::<Vec<&str>>().join(" ")),
             time: firings.order(self.program),
             bound: self.count(bound),
-            estimate: self.count(firings.estimate().min(bound)),
-            nominal: firings.estimate(),
+            estimate: self.count(estimate.min(bound)),
+            nominal: estimate,
             firings: is_counted
                 .then(|| plans.iter().filter_map(|plan: &LoopsReport| plan.firings).sum()),
             plans,

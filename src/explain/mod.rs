@@ -19,7 +19,7 @@ use serde::Serialize;
 use self::build::Builder;
 use self::graph::Dependency;
 use self::verdict::Dominant;
-use crate::engine::{self, Evaluation, Purpose, Start, Times};
+use crate::engine::{self, Evaluation, Purpose, Start, Times, Trial};
 use crate::{Error, Options, Program, Strategy};
 
 /// What fixplan chose for a program and what that should cost. It prints as text.
@@ -97,6 +97,8 @@ struct StratumReport {
     time: String,
     bound: Option<Count>,
     estimate: Option<Count>,
+    /// Where `estimate` and `rows` come from: `statistics`, or `trials` on part of the facts.
+    basis: &'static str,
     firings: Option<u64>,
     /// What `derived` is predicted to be.
     rows: Option<Count>,
@@ -186,9 +188,11 @@ impl Explanation {
             },
         );
         let has_facts: bool = options.facts.is_some() || !reads_files;
+        let mut trial: Option<Trial> = None;
         let (rewritten, inputs, domains): (Rewritten, Statistics, Domains) = if has_facts {
-            let Start { data, rewritten, inputs } =
+            let Start { mut data, rewritten, inputs } =
                 engine::start(program, options, Purpose::Analysis, &mut Times::default())?;
+            trial = Some(Trial::of(&rewritten, &mut data, options));
             (rewritten, inputs, data.columns)
         } else {
             let mut inputs: Statistics = Statistics::nominal(&program.prepared.program);
@@ -198,26 +202,27 @@ impl Explanation {
             domains.cover(&rewritten.program);
             (rewritten, inputs, domains)
         };
-        Ok(Self::of_plan(program, &rewritten, &inputs, &domains, options, has_facts))
+        Ok(Self::of_plan(program, &rewritten, &inputs, &domains, options, trial.as_ref()))
     }
 
+    /// There is no `trial` if the statistics are only stand-ins for facts.
     pub(crate) fn of_plan(
         program: &Program,
         rewritten: &Rewritten,
         inputs: &Statistics,
         domains: &Domains,
         options: &Options,
-        has_facts: bool,
+        trial: Option<&Trial>,
     ) -> Self {
         let plans: Vec<StratumPlan> = preview(rewritten, inputs, domains, options.strategy);
         let forecast: Forecast = Forecast::of(&rewritten.program, &rewritten.strata, inputs);
-        Builder::new(program, rewritten, inputs, forecast, has_facts)
+        Builder::new(program, rewritten, inputs, forecast, trial)
             .build(plans.iter().map(|plan: &StratumPlan| (plan, None)), None)
             .with_paper(rewritten, inputs, None)
     }
 
     pub(crate) fn of_run(program: &Program, evaluation: &Evaluation) -> Self {
-        let Evaluation { data, rewritten, inputs, strata, tabling, times } = evaluation;
+        let Evaluation { data, rewritten, inputs, strata, tabling, trial, times } = evaluation;
         let forecast: Forecast = Forecast::of(&rewritten.program, &rewritten.strata, inputs);
         let mut limits: Statistics = inputs.clone();
         engine::cover_statistics(&mut limits, &rewritten.program, data);
@@ -227,7 +232,7 @@ impl Explanation {
         };
         let plans = (strata.iter().map(|run: &engine::StratumRun| (&run.plan, Some(run))))
             .chain(unrun.iter().map(|plan: &StratumPlan| (plan, None)));
-        Builder::new(program, rewritten, &limits, forecast, true)
+        Builder::new(program, rewritten, &limits, forecast, Some(trial))
             .build(plans, Some(times))
             .with_paper(rewritten, inputs, tabling.as_ref())
             .with_memory(evaluation)

@@ -66,7 +66,12 @@ impl StratumReport {
     pub(super) fn predicted(&self) -> Option<String> {
         let rows: String =
             self.rows.map_or(String::new(), |rows: Count| format!(", about {}", rows.of("rows")));
-        Some(format!("about {} ({}){rows}", self.estimate?.of(&self.unit), limit(self.bound)))
+        let basis: &str = if self.basis == "trials" { ", from trial runs" } else { "" };
+        Some(format!(
+            "about {} ({}){rows}{basis}",
+            self.estimate?.of(&self.unit),
+            limit(self.bound)
+        ))
     }
 
     pub(super) fn measured(&self) -> Option<String> {

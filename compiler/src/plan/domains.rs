@@ -33,7 +33,7 @@ impl Domains {
     }
 
     /// Adds a relation whose columns are in these domains.
-    pub(crate) fn push(&mut self, columns: Vec<DomainId>) {
+    pub fn push(&mut self, columns: Vec<DomainId>) {
         self.columns.push(columns);
     }
 

@@ -3,6 +3,7 @@
 //! `FIXPLAN_SEEDS=from..to` replaces the default seeds.
 
 mod body;
+mod bounds;
 mod chains;
 mod database;
 mod expr;
@@ -13,6 +14,7 @@ mod sample;
 mod shrink;
 mod trial;
 mod values;
+mod walks;
 
 use std::ops::Range;
 

@@ -1,0 +1,125 @@
+//! Predicts the work of joins from short runs on part of the facts, where statistics mislead.
+
+mod ranges;
+mod sample;
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use fixplan_compiler::check::Stratum;
+use fixplan_compiler::cost::Statistics;
+use fixplan_compiler::ir::Program;
+use fixplan_compiler::plan::Strategy;
+use fixplan_compiler::rewrite::Rewritten;
+use fixplan_runtime::store::Relation;
+
+use super::stratum::{Engine, StratumRun};
+use super::{Data, Halt, Mark, Purpose, Times, lanes, statistics};
+use crate::{Error, Options};
+
+/// For all runs together.
+const BUDGET: Duration = Duration::from_secs(2);
+/// With fewer tuples, a part of them says too little.
+const FEWEST_TUPLES: u64 = 2_000;
+
+/// What the runs say of each stratum, if anything.
+#[derive(Default)]
+pub(crate) struct Trial {
+    pub(crate) strata: Vec<Option<Work>>,
+}
+
+/// The work of a stratum that runs as joins.
+#[derive(Clone)]
+pub(crate) struct Work {
+    /// By the rule's place in the stratum.
+    pub(crate) firings: Vec<f64>,
+    pub(crate) rows: f64,
+}
+
+/// Runs rules within the budget.
+struct Runner {
+    started: Instant,
+    forced: Option<Strategy>,
+}
+
+impl Trial {
+    /// Leaves the tuples and values of `data` as it found them.
+    pub(crate) fn of(rewritten: &Rewritten, data: &mut Data, options: &Options) -> Self {
+        let tuples: u64 = data.relations.iter().map(Relation::len).sum();
+        if options.strategy == crate::Strategy::TopDown || tuples < FEWEST_TUPLES {
+            return Self::default();
+        }
+        let runner: Runner = Runner { started: Instant::now(), forced: options.strategy.forced() };
+        let sampled =
+            |stratum: &Stratum| sample::predict(&rewritten.program, stratum, data, &runner);
+        let mut strata: Vec<Option<Work>> = rewritten.strata.iter().map(sampled).collect();
+        for (known, other) in strata.iter_mut().zip(ranges::predict(rewritten, data, &runner)) {
+            *known = known.take().or(other);
+        }
+        Self { strata }
+    }
+}
+
+impl Work {
+    pub(crate) fn total(&self) -> f64 {
+        self.firings.iter().sum()
+    }
+
+    fn scaled(&self, firings: f64, rows: f64) -> Self {
+        let scaled = self.firings.iter().map(|measured: &f64| measured * firings);
+        Self { firings: scaled.collect(), rows: self.rows * rows }
+    }
+}
+
+impl Runner {
+    /// Runs strata on `relations` in place of those in `data`, unless that fails or takes too long.
+    fn run(
+        &self,
+        program: &Program,
+        strata: &[Stratum],
+        relations: Vec<Relation>,
+        data: &mut Data,
+    ) -> Option<Vec<Option<Work>>> {
+        let (whole, mark): (Vec<Relation>, Mark) =
+            (std::mem::replace(&mut data.relations, relations), data.mark());
+        let inputs: Statistics = statistics::of_all(data, false);
+        let mut engine: Engine = Engine::new(
+            program,
+            std::mem::take(data),
+            inputs,
+            lanes(),
+            self.forced,
+            Purpose::Analysis,
+            Times::default(),
+        );
+        let halt: Arc<Halt> = Arc::clone(&engine.halt);
+        let work = |stratum: &Stratum| -> Result<Option<Work>, Error> {
+            halt.check()?;
+            let run: StratumRun = engine.run(stratum)?;
+            let firings = stratum.rules.iter().map(|&rule: &usize| run.firings_of(rule) as f64);
+            Ok((run.plan.choice.strategy == Strategy::Join)
+                .then(|| Work { firings: firings.collect(), rows: run.derived as f64 }))
+        };
+        let all: Result<Vec<Option<Work>>, Error> =
+            halt.within(Some(BUDGET), self.started, || strata.iter().map(work).collect());
+        *data = Data { relations: whole, ..engine.data };
+        data.roll_back(&mark);
+        all.ok()
+    }
+
+    fn has_time(&self) -> bool {
+        self.started.elapsed() < BUDGET
+    }
+}
+
+/// The tuples that `keep` accepts.
+fn filtered(stored: &Relation, mut keep: impl FnMut(&[u32]) -> bool) -> Relation {
+    let mut columns: Vec<Vec<u32>> = vec![Vec::new(); stored.columns()];
+    stored.for_each(|tuple: &[u32]| {
+        if keep(tuple) {
+            (columns.iter_mut().zip(tuple))
+                .for_each(|(column, &id): (&mut Vec<u32>, &u32)| column.push(id));
+        }
+    });
+    Relation::from_columns(&columns, stored.row_column())
+}
