@@ -41,6 +41,9 @@ pub struct Options {
     pub as_written: bool,
     /// Under [`Strategy::TopDown`], stops work on a subgoal with no free argument once it holds.
     pub early_completion: bool,
+    /// For tests, and not stable: how many steps of a plan are interpreted before it is compiled.
+    #[doc(hidden)]
+    pub interpreted_steps: Option<u64>,
 }
 
 /// A way to evaluate a stratum.

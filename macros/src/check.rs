@@ -5,7 +5,7 @@ use std::sync::Arc;
 use fixplan_compiler::ahead::{self, Front, Outline, Refusal, Site};
 use fixplan_compiler::diagnostic::Diagnostic;
 use fixplan_compiler::ir::{self, Constant, Literal, RelId, Rule, Term};
-use fixplan_compiler::source::{self, Sources};
+use fixplan_compiler::source;
 use fixplan_compiler::syntax::ast::{Atom, Clause};
 use proc_macro2::{Ident, Span};
 use syn::Error;
@@ -19,7 +19,6 @@ const RESERVED: [&str; 5] = ["run", "set_threads", "set_timeout", "default", "PL
 
 /// A macro's rules, free of errors.
 pub(crate) struct Checked {
-    pub(crate) sources: Sources,
     pub(crate) front: Front,
     pub(crate) types: Types,
     /// The type of each variable of each rule, where more is known than its primitive.
@@ -45,10 +44,9 @@ pub(crate) fn arities(input: &Input) -> Vec<[usize; 2]> {
 }
 
 pub(crate) fn check(input: &Input) -> syn::Result<Checked> {
-    let sources: Sources = input.sources();
-    let places: Places = Places { input, sources: &sources };
+    let places: Places = Places { input };
     let outline: Outline = Outline { sites: &sites(input), queries: &arities(input) };
-    let front: Front = ahead::check(&sources, 1 + input.files.len() as u32, outline)
+    let front: Front = ahead::check(&input.sources, outline)
         .map_err(|refusal: Refusal| places.refusal(refusal))?;
     let types: Types = Types::new(&input.types, &front);
     let checker: Checker = Checker { places, front: &front, types: &types };
@@ -57,14 +55,13 @@ pub(crate) fn check(input: &Input) -> syn::Result<Checked> {
     checker.facts()?;
     (0..input.queries.len()).try_for_each(|number: usize| checker.query(number))?;
     let lattices: Vec<RelId> = checker.lattices()?;
-    Ok(Checked { symbols: front.symbols(), sources, front, types, variables, lattices })
+    Ok(Checked { symbols: front.symbols(), front, types, variables, lattices })
 }
 
 /// Finds the tokens behind places in the texts.
 #[derive(Clone, Copy)]
 struct Places<'a> {
     input: &'a Input,
-    sources: &'a Sources,
 }
 
 impl Places<'_> {
@@ -89,9 +86,8 @@ impl Places<'_> {
     /// Points at the start of the diagnostic's span, or at the first such `word` inside it.
     fn error(&self, diagnostic: &Diagnostic, word: Option<&str>) -> Error {
         let source::Span { file, start, end } = diagnostic.span;
-        if let Some(file) = (file as usize).checked_sub(1) {
-            let shown: String = diagnostic.render(self.sources, false);
-            return Error::new(self.input.files[file].span, shown.trim_start_matches("error: "));
+        if file > 0 {
+            return self.input.error_in_file(diagnostic);
         }
         let text: &crate::input::Text = &self.input.text;
         let span: Span = word

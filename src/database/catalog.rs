@@ -10,7 +10,7 @@ use fixplan_compiler::ir::{
 };
 use fixplan_compiler::source::{Sources, Span};
 use fixplan_compiler::syntax::ast::{
-    Ast, Clause, Hint, HostFunction, HostRelation, Name, RelationDecl, TypeDecl,
+    Ast, Clause, Component, Hint, HostFunction, HostRelation, Name, RelationDecl, TypeDecl,
 };
 
 use super::ROWS;
@@ -114,7 +114,8 @@ impl Catalog {
 
     /// Whether anything here was written in the latest text.
     pub(super) fn refers_to(&self, file: u32) -> bool {
-        let last: [Option<Span>; 3] = [
+        let last: [Option<Span>; 4] = [
+            self.ast.components.last().map(|component: &Component| component.name.span),
             self.ast.types.last().map(|decl: &TypeDecl| decl.name.span),
             self.ast.relations.last().map(|decl: &RelationDecl| decl.names[0].span),
             self.ast.clauses.last().map(|clause: &Clause| clause.span),

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use fixplan_compiler::diagnostic::Diagnostic;
 use fixplan_compiler::ir::{Port, Program, RelId, Relation, Type};
 use fixplan_compiler::syntax::ast::{Ast, Clause, Expr, ExprKind, Hint};
-use fixplan_compiler::syntax::parse;
+use fixplan_compiler::syntax::parse_together;
 use fixplan_runtime::facts;
 
 use super::catalog::{Catalog, Entry, Evidence, check_name, checked, declared_in, host_relation};
@@ -35,12 +35,14 @@ impl Change {
 
     /// The change that a text among the database's sources asks for.
     pub(super) fn of_text(db: &mut Database, file: u32) -> Result<Self, Error> {
-        let (mut text, errors): (Ast, Vec<Diagnostic>) = parse(&db.sources, file);
+        let (mut text, errors): (Ast, Vec<Diagnostic>) =
+            parse_together(&db.sources, &[file], db.catalog.ast.components.clone());
         if !errors.is_empty() {
             return Err(Error::in_program(&errors, &db.sources));
         }
         let adds_rules: bool = !(text.types.is_empty()
             && text.relations.is_empty()
+            && text.components.len() == db.catalog.ast.components.len()
             && text.clauses.iter().all(is_fact));
         let mut ast: Ast = db.catalog.ast.clone();
         ast.host.infers = text.relations.is_empty();
@@ -52,6 +54,7 @@ impl Change {
                 ast.host.relations.push(known);
             }
         }
+        ast.components = text.components;
         ast.types.append(&mut text.types);
         ast.relations.append(&mut text.relations);
         ast.clauses.append(&mut text.clauses);

@@ -15,7 +15,7 @@ mod values;
 
 pub use std::option::Option::{None, Some};
 
-pub use fixplan_compiler::ahead::Site;
+pub use fixplan_compiler::ahead::{Site, Texts};
 pub use fixplan_macros::datalog;
 pub use fixplan_runtime::rows::{contains, count, ids};
 

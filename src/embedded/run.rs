@@ -4,7 +4,7 @@ use std::num::NonZeroUsize;
 use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
-use fixplan_compiler::ahead::{self, Front, Outline, Site, Unit};
+use fixplan_compiler::ahead::{self, Front, Outline, Site, Texts, Unit};
 use fixplan_compiler::ir::{Column, RelId, Relation};
 use fixplan_compiler::source::Sources;
 use fixplan_runtime::column::RawColumn;
@@ -30,8 +30,7 @@ pub struct Settings {
 
 /// The text of a macro, which is checked when it first runs.
 pub struct Rules {
-    /// The name and the contents of each.
-    texts: &'static [(&'static str, &'static str)],
+    texts: Texts,
     outline: Outline<'static>,
     lattices: &'static [RelId],
     checked: OnceLock<Checked>,
@@ -46,7 +45,7 @@ struct Checked {
 impl Rules {
     /// Takes what the macro checked.
     pub const fn new(
-        texts: &'static [(&'static str, &'static str)],
+        texts: Texts,
         sites: &'static [Site],
         queries: &'static [[usize; 2]],
         lattices: &'static [RelId],
@@ -56,9 +55,8 @@ impl Rules {
 
     fn checked(&self) -> &Checked {
         self.checked.get_or_init(|| {
-            let mut sources: Sources = Sources::default();
-            self.texts.iter().for_each(|&(name, text): &(&str, &str)| _ = sources.add(name, text));
-            let front: Front = ahead::check(&sources, self.texts.len() as u32, self.outline)
+            let sources: Sources = self.texts.sources();
+            let front: Front = ahead::check(&sources, self.outline)
                 .expect("datalog!: the rules passed these checks at build time");
             Checked { symbols: front.symbols(), sources, front }
         })

@@ -11,6 +11,7 @@ use fixplan_compiler::plan::join::{TypicalRound, better_row_columns, choose_row_
 use fixplan_compiler::plan::walk::Walk;
 use fixplan_runtime::store::{Relation, Table};
 
+use super::code;
 use super::plans::{Code, Plans};
 use super::rounds::{self, Job, Lane};
 use super::statistics::all_layouts;
@@ -20,6 +21,8 @@ use crate::Error;
 
 /// What Cranelift takes for one rule, in nanoseconds.
 const COMPILE_TIME: f64 = 400_000.0;
+/// What interpreting a rule takes on top, as a multiple of its time when compiled.
+const INTERPRETING: f64 = 4.0;
 
 /// Layouts are chosen from forecasts, and reviewed from measurements after this long and then each
 /// time that the recursion has run four times as long.
@@ -86,7 +89,11 @@ impl<'a> Joins<'a> {
     pub(super) fn time_of_once(&mut self, engine: &mut Engine) -> Cost {
         Cost::constant(
             self.plan(engine, |plans: &Plans| plans.delta.is_none())
-                + COMPILE_TIME * self.jobs.len() as f64,
+                + self
+                    .jobs
+                    .iter()
+                    .map(|job: &Job| (INTERPRETING * job.time).min(COMPILE_TIME))
+                    .sum::<f64>(),
         )
     }
 
@@ -257,7 +264,7 @@ impl<'a> Joins<'a> {
     fn run(&mut self, engine: &mut Engine) -> Result<(), Error> {
         self.is_walking = false;
         for job in &self.jobs {
-            for table in &self.variants[job.variant].start(job.program, engine)?.tables {
+            for table in &self.variants[job.variant].start(job.program).tables {
                 let relation: &mut Relation = if table.delta {
                     &mut self.deltas[self.stratum.place_of(table.relation)]
                 } else {
@@ -271,6 +278,7 @@ impl<'a> Joins<'a> {
                 );
             }
         }
+        code::run_cold(engine, self.stratum, &mut self.variants, &self.deltas, &mut self.jobs)?;
         // Estimates can be far too low, so the last round has a say in whether to use threads.
         let (clock, expected): (Instant, f64) =
             (Instant::now(), self.jobs.iter().map(|job: &Job| job.time).sum());
@@ -284,7 +292,7 @@ impl<'a> Joins<'a> {
         )?;
         let elapsed: Duration = clock.elapsed();
         self.busy += elapsed;
-        self.surprise = if self.rounds > 0 {
+        self.surprise = if self.rounds > 0 && !self.jobs.is_empty() {
             (elapsed.as_nanos() as f64 / expected.max(1.0)).max(0.25)
         } else {
             1.0

@@ -4,6 +4,7 @@ mod ahead;
 mod code;
 mod data;
 mod halt;
+mod interpret;
 mod joins;
 mod levels;
 mod load;
@@ -158,6 +159,7 @@ pub(crate) fn evaluate(
         purpose,
         times,
     );
+    engine.cold_steps = options.interpreted_steps.unwrap_or(engine.cold_steps);
     let mut strata: Vec<StratumRun> = Vec::new();
     for stratum in &rewritten.strata {
         strata.push(engine.run(stratum)?);

@@ -12,7 +12,6 @@ use fixplan_runtime::store::Relation;
 
 use super::code::{self, Compiled};
 use super::stratum::Engine;
-use crate::Error;
 use crate::embedded::Function;
 
 /// A recursive rule is planned as if it will run at least this often.
@@ -40,11 +39,13 @@ struct Planned {
     time: f64,
 }
 
-/// Loops, which are compiled when they first run.
+/// Loops, which are interpreted until they are compiled.
 pub(super) struct Code {
     pub(super) loops: Loops,
     pub(super) tables: Vec<TableRef>,
     pub(super) compiled: Option<Compiled>,
+    /// The steps that have been interpreted.
+    pub(super) interpreted: u64,
     pub(super) parts_per_thread: usize,
     pub(super) runs: u64,
     pub(super) firings: u64,
@@ -146,6 +147,7 @@ impl Plans {
                 tables: generated.map_or_else(|| loops.tables(), Function::tables),
                 loops,
                 compiled: generated.map(Compiled::Generated),
+                interpreted: 0,
                 runs: 0,
                 firings: 0,
             });
@@ -175,13 +177,10 @@ impl Plans {
         self.choices.clear();
     }
 
-    /// Counts a run of a program, and compiles it if that is its first.
-    pub(super) fn start(&mut self, program: usize, engine: &mut Engine) -> Result<&Code, Error> {
+    /// Counts a run of a program.
+    pub(super) fn start(&mut self, program: usize) -> &Code {
         let code: &mut Code = &mut self.programs[program];
         (self.runs, code.runs) = (self.runs + 1, code.runs + 1);
-        if code.compiled.is_none() {
-            code.compiled = Some(code::compile(&code.loops, engine)?);
-        }
-        Ok(code)
+        code
     }
 }

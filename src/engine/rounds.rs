@@ -158,15 +158,25 @@ impl Round<'_> {
     }
 
     fn table(&self, table: &TableRef) -> &Table {
-        let relation: &Relation = if table.delta {
-            &self.deltas[self.stratum.place_of(table.relation)]
-        } else {
-            &self.data.relations[table.relation]
-        };
-        relation
-            .table(table.row_column, table.group.as_deref())
-            .expect("a job's tables are built before it runs")
+        self::table(self.data, self.stratum, self.deltas, table)
     }
+}
+
+/// A table that a job reads.
+pub(super) fn table<'a>(
+    data: &'a Data,
+    stratum: &Stratum,
+    deltas: &'a [Relation],
+    table: &TableRef,
+) -> &'a Table {
+    let relation: &Relation = if table.delta {
+        &deltas[stratum.place_of(table.relation)]
+    } else {
+        &data.relations[table.relation]
+    };
+    relation
+        .table(table.row_column, table.group.as_deref())
+        .expect("a job's tables are built before it runs")
 }
 
 /// Makes `delta` all that the lanes found for the relation at `place`.

@@ -31,6 +31,8 @@ pub(super) struct Engine<'a> {
     pub(super) measured: Measured,
     /// Started when the first rule needs it.
     pub(super) jit: Option<Jit>,
+    /// How many steps of a plan are interpreted before it is compiled.
+    pub(super) cold_steps: u64,
     /// The code of a macro, which then runs every rule.
     pub(super) generated: Option<&'a Generated<'a>>,
     /// One for each thread.
@@ -83,6 +85,7 @@ impl<'a> Engine<'a> {
             data,
             measured: Measured::new(inputs),
             jit: None,
+            cold_steps: super::code::COLD_STEPS,
             generated: None,
             lanes,
             halt: Arc::default(),

@@ -15,7 +15,7 @@ use fixplan_compiler::source::Sources;
 use fixplan_runtime::rows;
 use fixplan_runtime::store::{Relation, Table};
 
-use super::code::Jit;
+use super::code::{COLD_STEPS, Jit};
 use super::joins::{Joins, Suspended};
 use super::resident::empty;
 use super::statistics::{self, Measured};
@@ -47,6 +47,7 @@ pub(crate) struct Task {
     tabling: Option<bool>,
     reuse: f64,
     jit: Option<Jit>,
+    cold_steps: u64,
     /// For each stratum, once joins have finished it.
     kept: Vec<Option<Kept>>,
     /// The resident relations that it needs, as they were when it was planned.
@@ -101,6 +102,7 @@ impl Task {
                 .then_some(options.early_completion),
             reuse,
             jit: None,
+            cold_steps: options.interpreted_steps.unwrap_or(COLD_STEPS),
             assumed,
             last_run: Duration::MAX,
         })
@@ -182,6 +184,7 @@ impl Task {
             Times::default(),
         );
         (engine.halt, engine.reuse) = (Arc::clone(&resident.halt), self.reuse);
+        engine.cold_steps = self.cold_steps;
         (engine.measured, engine.jit) = (take(&mut self.measured), self.jit.take());
         let outcome: Result<(), Error> = strata.iter().zip(&mut self.kept).try_for_each(
             |(stratum, kept): (&Stratum, &mut Option<Kept>)| {

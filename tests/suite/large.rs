@@ -36,8 +36,14 @@ fn check(rules: &str, inputs: &[(&str, &Rows)], outputs: &[(&str, &Rows)]) {
         (Strategy::Matrix, Demand::Off, 3),
         (Strategy::Auto, Demand::Auto, 2),
     ] {
-        let setting =
-            Setting { strategy, demand, threads, as_written: false, early_completion: false };
+        let setting = Setting {
+            strategy,
+            demand,
+            threads,
+            as_written: false,
+            early_completion: false,
+            interpreted_steps: None,
+        };
         let model = program
             .run(&setting.options(facts.path()))
             .unwrap_or_else(|e| panic!("{setting}: {e}"));

@@ -18,11 +18,14 @@ pub struct Setting {
     pub threads: usize,
     pub as_written: bool,
     pub early_completion: bool,
+    /// How many steps of a plan are interpreted before it is compiled.
+    pub interpreted_steps: Option<u64>,
 }
 
 impl Setting {
     /// Every strategy with every kind of demand. One thread and several take turns, so that each
-    /// strategy and each demand meets both; odd and even `turn`s swap them.
+    /// strategy and each demand meets both; odd and even `turn`s swap them. Plans take turns too:
+    /// compiled at once, when they are hot, and in the middle of a small run.
     pub fn all(turn: u64) -> impl Iterator<Item = Setting> {
         [Strategy::Join, Strategy::Matrix, Strategy::Solve, Strategy::Auto]
             .into_iter()
@@ -34,6 +37,7 @@ impl Setting {
                 threads: if turn % 2 == 0 { 1 } else { 3 },
                 as_written: false,
                 early_completion: false,
+                interpreted_steps: [Some(0), None, Some(60), Some(0), None][turn as usize % 5],
             })
             .chain([Setting::tabled(false, turn.is_multiple_of(2))])
     }
@@ -52,6 +56,7 @@ impl Setting {
             threads: 1,
             as_written,
             early_completion,
+            interpreted_steps: None,
         }
     }
 
@@ -63,13 +68,14 @@ impl Setting {
         options.demand = self.demand;
         options.as_written = self.as_written;
         options.early_completion = self.early_completion;
+        options.interpreted_steps = self.interpreted_steps;
         options
     }
 }
 
 impl Display for Setting {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Setting { strategy, demand, threads, as_written, early_completion } = *self;
+        let Setting { strategy, demand, threads, as_written, early_completion, .. } = *self;
         let flag = |name, given| if given { name } else { "" };
         let flags =
             [flag(" --as-written", as_written), flag(" --early-completion", early_completion)]
@@ -77,7 +83,8 @@ impl Display for Setting {
         f.write_str(
             &format!("--strategy {strategy} --demand {demand:?} -j {threads}{flags}")
                 .to_lowercase(),
-        )
+        )?;
+        self.interpreted_steps.map_or(Ok(()), |steps| write!(f, " (compiled after {steps} steps)"))
     }
 }
 

@@ -6,12 +6,14 @@
 
 mod contenders;
 mod splice;
+mod texts;
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
 pub use self::contenders::{contenders, price, signature};
 pub use self::splice::{Function, Site};
+pub use self::texts::{INCLUDES, Texts, add_texts};
 use crate::cost::{ColumnStatistics, Statistics};
 use crate::diagnostic::Diagnostic;
 use crate::ir::{Atom, Constant, Expr, Literal, Port, Program, RelId, Relation, Rule, Term};
@@ -19,7 +21,7 @@ use crate::plan::Domains;
 use crate::rewrite::{self, Demand, Prepared, Rewritten};
 use crate::source::Sources;
 use crate::syntax::ast::{Ast, Hint, HostRelation, Name};
-use crate::syntax::parse;
+use crate::syntax::parse_together;
 
 /// What a macro's text uses without declaring it. Such names start with `?`, as no Rust name does.
 #[derive(Clone, Copy, Debug)]
@@ -56,17 +58,10 @@ pub enum Refusal {
     },
 }
 
-/// Parses the first `texts` of `sources` as one program, and checks it.
-pub fn check(sources: &Sources, texts: u32, outline: Outline) -> Result<Front, Refusal> {
-    let (mut ast, mut errors): (Ast, Vec<Diagnostic>) = (Ast::default(), Vec::new());
-    for file in 0..texts {
-        let (part, more): (Ast, Vec<Diagnostic>) = parse(sources, file);
-        errors.extend(more);
-        ast.types.extend(part.types);
-        ast.relations.extend(part.relations);
-        ast.directives.extend(part.directives);
-        ast.clauses.extend(part.clauses);
-    }
+/// Parses what [`add_texts`] added as one program, and checks it.
+pub fn check(sources: &Sources, outline: Outline) -> Result<Front, Refusal> {
+    let (mut ast, errors): (Ast, Vec<Diagnostic>) = parse_together(sources, &[0, 1], Vec::new());
+    ast.goals.clear();
     if !errors.is_empty() {
         return Err(Refusal::Errors(errors));
     }

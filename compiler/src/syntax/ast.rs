@@ -27,8 +27,8 @@ pub struct Ast {
     pub components: Vec<Component>,
     /// `.init`.
     pub instances: Vec<Instance>,
-    /// Advice to the compiler.
-    pub advice: Advice,
+    /// The relations that are declared `inline`.
+    pub inline: Vec<Name>,
     /// What the parser had to leave out.
     pub gaps: Gaps,
     /// What the embedding Rust code provides. The parser leaves it empty.
@@ -68,28 +68,6 @@ pub struct Instance {
     pub name: Name,
     /// What it is an instance of.
     pub component: ComponentUse,
-}
-
-/// What says how to run a program, and not what it means.
-#[derive(Clone, Debug, Default)]
-pub struct Advice {
-    /// The relations that are declared `inline`.
-    pub inline: Vec<Name>,
-    /// The join orders of `.plan`.
-    pub plans: Vec<JoinOrder>,
-    /// `.pragma "key" "value"`. A value that is left out is empty.
-    pub pragmas: Vec<(Name, String)>,
-}
-
-/// `version:(2, 1)` in a `.plan`. The planner orders joins, so the order itself is not kept.
-#[derive(Clone, Copy, Debug)]
-pub struct JoinOrder {
-    /// The rule before it.
-    pub clause: Span,
-    /// Which of the rule's recursive atoms reads the new tuples, counted from 0.
-    pub version: usize,
-    /// All of it.
-    pub span: Span,
 }
 
 /// What a program may use without declaring it.

@@ -7,12 +7,13 @@
 
 pub mod ast;
 mod components;
+mod inline;
 mod lexer;
 mod literal;
 mod parser;
 mod tree;
 
-use self::ast::{Ast, Goal};
+use self::ast::{Ast, Component, Goal};
 use self::parser::Parser;
 use crate::diagnostic::{Diagnostic, tidy};
 use crate::source::Sources;
@@ -26,9 +27,30 @@ pub const MAX_AGGREGATE_NESTING: usize = 8;
 
 /// Parses a program, going on after each error, and expands its instances of components.
 pub fn parse(sources: &Sources, file: u32) -> (Ast, Vec<Diagnostic>) {
+    parse_together(sources, &[file], Vec::new())
+}
+
+/// Parses several texts as one program, which may also use `components` of an earlier one.
+pub fn parse_together(
+    sources: &Sources,
+    files: &[u32],
+    components: Vec<Component>,
+) -> (Ast, Vec<Diagnostic>) {
     let (mut ast, mut errors): (Ast, Vec<Diagnostic>) =
-        Parser::new(sources.get(file), file).program();
+        (Ast { components, ..Ast::default() }, Vec::new());
+    for &file in files {
+        let (mut part, more): (Ast, Vec<Diagnostic>) =
+            Parser::new(sources.get(file), file).program();
+        errors.extend(more);
+        ast.components.append(&mut part.components);
+        ast.instances.append(&mut part.instances);
+        ast.gaps.unbounded |= part.gaps.unbounded;
+        ast.gaps.declared.extend(part.gaps.declared.drain());
+        ast.gaps.used.extend(part.gaps.used.drain());
+        ast.append(part);
+    }
     components::expand(&mut ast, &mut errors);
+    inline::expand(&mut ast, &mut errors);
     tidy(&mut errors);
     (ast, errors)
 }

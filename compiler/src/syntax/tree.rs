@@ -1,8 +1,7 @@
 //! Walks that change a syntax tree.
 
 use super::ast::{
-    Advice, Ast, Atom, Body, BranchDecl, Clause, ColumnDecl, Expr, ExprKind, Name, TypeDecl,
-    TypeDefinition,
+    Ast, Atom, Body, BranchDecl, Clause, ColumnDecl, Expr, ExprKind, Name, TypeDecl, TypeDefinition,
 };
 
 /// What a name stands for. Each kind has names of its own.
@@ -21,13 +20,14 @@ impl Ast {
         self.types.extend(other.types);
         self.relations.extend(other.relations);
         self.directives.extend(other.directives);
-        self.clauses.extend(other.clauses);
+        // A program of facts is large, and is then not copied.
+        match self.clauses.is_empty() {
+            true => self.clauses = other.clauses,
+            false => self.clauses.extend(other.clauses),
+        }
         self.functors.extend(other.functors);
         self.goals.extend(other.goals);
-        let Advice { inline, plans, pragmas } = other.advice;
-        self.advice.inline.extend(inline);
-        self.advice.plans.extend(plans);
-        self.advice.pragmas.extend(pragmas);
+        self.inline.extend(other.inline);
     }
 
     /// Visits the names that it declares.
@@ -55,7 +55,7 @@ impl Ast {
         for directive in &mut self.directives {
             directive.relations.iter_mut().for_each(|name: &mut Name| visit(Role::Relation, name));
         }
-        self.advice.inline.iter_mut().for_each(|name: &mut Name| visit(Role::Relation, name));
+        self.inline.iter_mut().for_each(|name: &mut Name| visit(Role::Relation, name));
         for Clause { heads, body, .. } in &mut self.clauses {
             heads.iter_mut().for_each(|head: &mut Atom| in_atom(head, visit));
             if let Some(body) = body {

@@ -86,9 +86,10 @@ struct Field<'a> {
 impl Items<'_> {
     fn field(&self, relation: RelId) -> Field<'_> {
         let of: &Relation = &self.checked.front.program.relations[relation];
-        let declared = self.input.declared.iter().find(|(name, _)| name.unraw() == of.name);
+        let last: &str = of.name.rsplit('.').next().unwrap_or_default();
+        let declared = self.input.declared.iter().find(|(name, _)| name.unraw() == last);
         let span: Span = declared.map_or(self.input.header.name.span(), |(name, _)| name.span());
-        let name: Ident = match &*of.name.replace('?', "_") {
+        let name: Ident = match &*of.name.replace(['?', '.'], "_") {
             name @ ("self" | "Self" | "super" | "crate" | "_") => {
                 Ident::new(&format!("{name}_"), span)
             }
@@ -165,13 +166,14 @@ impl Items<'_> {
 
     /// The text of the rules. Naming a file in `include_str!` makes Cargo watch it.
     fn rules(&self) -> TokenStream {
-        let own: &fixplan_compiler::source::Source = self.checked.sources.get(0);
-        let (name, text): (&str, &str) = (&own.name, &own.text);
-        let files = self
-            .input
-            .files
-            .iter()
-            .map(|File { name, path, .. }: &File| quote!((#name, ::core::include_str!(#path))));
+        let own: &fixplan_compiler::source::Source = self.input.sources.get(0);
+        let (name, text, includes): (&str, &str, usize) =
+            (&own.name, &own.text, self.input.files.paths.len());
+        let files = self.input.files.read.iter().map(|file: &File| {
+            let File { request: [from, path], name, real, .. }: &File = file;
+            let real: &str = &real.to_string_lossy();
+            quote!([#from, #path, #name, ::core::include_str!(#real)])
+        });
         let sites = check::sites(self.input).into_iter().map(|Site { inputs, outputs, repeats }| {
             quote!(__fixplan::Site { inputs: #inputs, outputs: #outputs, repeats: #repeats })
         });
@@ -181,7 +183,8 @@ impl Items<'_> {
         let lattices: &[RelId] = &self.checked.lattices;
         quote! {
             static __RULES: __fixplan::Rules = __fixplan::Rules::new(
-                &[(#name, #text), #(#files),*], &[#(#sites),*], &[#(#queries),*], &[#(#lattices),*],
+                __fixplan::Texts { own: [#name, #text], includes: #includes, files: &[#(#files),*] },
+                &[#(#sites),*], &[#(#queries),*], &[#(#lattices),*],
             );
         }
     }

@@ -156,7 +156,7 @@ impl<'a> Emitter<'a> {
         // A missing `Ord` is reported at the rule.
         let span: Span = match self.rule.span.file {
             0 => self.input.text.span_at(self.rule.span.start as usize),
-            file => self.input.files[file as usize - 1].span,
+            _ => self.input.include_of(self.rule.span),
         };
         let (test, is_order): (TokenStream, bool) = match op {
             Comparison::Equal => (quote_spanned!(span=> ==), false),

@@ -176,7 +176,8 @@ impl<'a> Clause<'a> {
             out.push(word(first.to_string(), first.span()));
         } else {
             let waiting: Vec<Pieces> = std::mem::take(&mut self.hoisted);
-            let is_atom: bool = tokens.len() == 2 && ident(Some(first)).is_some();
+            let is_atom: bool =
+                tokens.len() == scan::name_length(tokens) + 1 && ident(Some(first)).is_some();
             self.values(tokens, is_atom, out)?;
             append(std::mem::replace(&mut self.hoisted, waiting), first.span(), out);
         }
@@ -233,6 +234,10 @@ impl<'a> Clause<'a> {
     }
 
     fn name(&mut self, name: &Ident, tokens: &[TokenTree], out: &mut Pieces) -> syn::Result<usize> {
+        if let length @ 2.. = scan::name_length(tokens) {
+            out.push(Piece::Word(scan::name(tokens)));
+            return Ok(length);
+        }
         let (variable, args): (Binding, Option<&Group>) =
             (Binding::of(name), parentheses(tokens.get(1)));
         out.push(word(&variable.name, name.span()));

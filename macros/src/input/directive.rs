@@ -1,7 +1,5 @@
 //! Directives: those of Datalog become text, and the macro's own are kept aside.
 
-use std::path::PathBuf;
-
 use proc_macro2::{Group, Ident, Span, TokenStream, TokenTree};
 use quote::{ToTokens, quote_spanned};
 use syn::ext::IdentExt;
@@ -12,7 +10,7 @@ use super::clause::{self, Clause};
 use super::rust::Binding;
 use super::scan::{self, ident, is_mark, is_word, parentheses};
 use super::text::Word;
-use super::{File, Input, Lattice, Query};
+use super::{Input, Lattice, Query, component};
 
 impl Input {
     /// Reads what follows a directive's name, and returns its length.
@@ -25,37 +23,45 @@ impl Input {
         match &*name.to_string() {
             "decl" => self.declaration(name, tokens, attributes),
             "type" => self.type_definition(name, tokens),
-            "input" | "output" | "printsize" => self.ports(name, tokens),
+            "input" | "output" | "printsize" | "limitsize" => self.ports(name, tokens),
+            "comp" => self.component(name, tokens),
+            "init" => self.instance(name, tokens),
+            "override" => Ok(self.names(name, tokens)?.1),
+            "plan" => component::plan(name, tokens),
+            "pragma" => self.pragma(name.span(), tokens),
+            "query" | "lattice" | "include" if !self.open.is_empty() => {
+                Err(Error::new(name.span(), format!("write `.{name}` outside the component")))
+            }
             "query" => self.query(name, tokens, attributes),
             "lattice" => self.lattice(name, tokens),
             "include" => self.include(name, tokens),
-            _ => Err(Error::new(
-                name.span(),
-                format!(
-                    "unknown directive `.{name}`; the directives are `.decl`, `.input`, \
-                     `.output`, `.type`, `.query`, `.lattice` and `.include`"
-                ),
-            )),
+            _ => {
+                let known: String = scan::DIRECTIVES.join("`, `.");
+                let message: String =
+                    format!("unknown directive `.{name}`; the directives are `.{known}`");
+                Err(Error::new(name.span(), message))
+            }
         }
     }
 
-    /// `.directive a, b`. Returns the names, which take `2 * len - 1` tokens.
-    fn names<'a>(
+    /// `.directive a, g.b`. Returns the last part of each name, and how many tokens they take.
+    pub(super) fn names<'a>(
         &mut self,
         directive: &Ident,
         tokens: &'a [TokenTree],
-    ) -> syn::Result<Vec<&'a Ident>> {
+    ) -> syn::Result<(Vec<&'a Ident>, usize)> {
         self.text.push(Word::new(format!(".{directive}"), directive.span()));
-        let mut names: Vec<&Ident> = Vec::new();
+        let (mut names, mut at): (Vec<&Ident>, usize) = (Vec::new(), 0);
         loop {
-            let at: usize = 2 * names.len();
-            let name: &Ident = expect(ident(tokens.get(at)), "a name", directive, tokens, at)?;
-            self.text.push(Word::new(name.unraw().to_string(), name.span()));
-            names.push(name);
-            if !is_mark(tokens.get(at + 1), ',') {
-                return Ok(names);
+            expect(ident(tokens.get(at)), "a name", directive, tokens, at)?;
+            self.text.push(scan::name(&tokens[at..]));
+            at += scan::name_length(&tokens[at..]);
+            names.extend(ident(tokens.get(at - 1)));
+            if !is_mark(tokens.get(at), ',') {
+                return Ok((names, at));
             }
-            self.text.push(Word::new(",", tokens[at + 1].span()));
+            self.text.push(Word::new(",", tokens[at].span()));
+            at += 1;
         }
     }
 
@@ -65,8 +71,7 @@ impl Input {
         tokens: &[TokenTree],
         attributes: TokenStream,
     ) -> syn::Result<usize> {
-        let names: Vec<&Ident> = self.names(directive, tokens)?;
-        let at: usize = 2 * names.len() - 1;
+        let (names, at): (Vec<&Ident>, usize) = self.names(directive, tokens)?;
         self.declared.extend(names.iter().map(|&name: &&Ident| (name.clone(), attributes.clone())));
         let columns: &Group =
             expect(parentheses(tokens.get(at)), "columns in parentheses", directive, tokens, at)?;
@@ -77,28 +82,32 @@ impl Input {
             self.text.extend([Word::new(name.unraw().to_string(), span), Word::new(":", span), ty]);
         }
         self.text.push(Word::new(")", columns.span_close()));
-        Ok(at + 1)
+        Ok(at + 1 + self.qualifiers(&tokens[at + 1..])?)
     }
 
     /// `.type a <: b` or `.type a = b | c`.
     fn type_definition(&mut self, directive: &Ident, tokens: &[TokenTree]) -> syn::Result<usize> {
-        let name: &Ident = self.names(directive, tokens)?[0];
+        let name: &Ident = self.names(directive, tokens)?.0[0];
         self.type_names.push(name.to_string());
         let mut at: usize = 1;
         while ['<', '=', '|'].iter().any(|&mark: &char| is_mark(tokens.get(at), mark)) {
             let marks: Word = clause::marks_of(&tokens[at..]);
             at += marks.text.len();
-            let base: &Ident = expect(ident(tokens.get(at)), "a type", directive, tokens, at)?;
-            let base: Word = self.type_name(syn::parse2(base.to_token_stream())?);
+            expect(ident(tokens.get(at)), "a type", directive, tokens, at)?;
+            let length: usize = scan::name_length(&tokens[at..]);
+            let base: Word = self.type_name(scan::type_of(&tokens[at..at + length])?);
             self.text.extend([marks, base]);
-            at += 1;
+            at += length;
         }
         Ok(at)
     }
 
     fn ports(&mut self, directive: &Ident, tokens: &[TokenTree]) -> syn::Result<usize> {
-        let length: usize = 2 * self.names(directive, tokens)?.len() - 1;
+        let length: usize = self.names(directive, tokens)?.1;
         match parentheses(tokens.get(length)) {
+            Some(_) if directive == "limitsize" => {
+                self.copy(&tokens[length..=length]).map(|()| length + 1)
+            }
             Some(options) if !options.stream().is_empty() => Err(Error::new(
                 options.span(),
                 format!("in a macro `.{directive}` makes a field, and takes no options"),
@@ -143,35 +152,15 @@ impl Input {
         Ok(length)
     }
 
-    /// Looks beside the source file, as `include_str!` does, and then in the package's folder.
     fn include(&mut self, directive: &Ident, tokens: &[TokenTree]) -> syn::Result<usize> {
-        let name: Option<LitStr> = syn::parse2(tokens.first().to_token_stream()).ok();
-        let name: LitStr = expect(name, "a path in quotes", directive, tokens, 0)?;
-        let beside = name.span().unwrap().local_file().map(|file: PathBuf| file.with_file_name(""));
-        let package = std::env::var_os("CARGO_MANIFEST_DIR").map(PathBuf::from);
-        let paths =
-            beside.into_iter().chain(package).map(|folder: PathBuf| folder.join(name.value()));
-        let path: PathBuf =
-            paths.into_iter().find(|path: &PathBuf| path.is_file()).ok_or_else(|| {
-                let message: String =
-                    format!("there is no `{}` beside this file or beside Cargo.toml", name.value());
-                Error::new(name.span(), message)
-            })?;
-        let unreadable = |cause: std::io::Error| -> Error {
-            Error::new(name.span(), format!("cannot read `{}`: {cause}", name.value()))
-        };
-        self.files.push(File {
-            name: name.value(),
-            text: std::fs::read_to_string(&path).map_err(unreadable)?,
-            path: std::path::absolute(&path).map_err(unreadable)?.to_string_lossy().into_owned(),
-            span: name.span(),
-        });
+        let path: Option<LitStr> = syn::parse2(tokens.first().to_token_stream()).ok();
+        self.files.paths.push(expect(path, "a path in quotes", directive, tokens, 0)?);
         Ok(1)
     }
 }
 
 /// What was `found` at a place in a directive's tokens, or else an error there.
-fn expect<T>(
+pub(super) fn expect<T>(
     found: Option<T>,
     what: &str,
     directive: &Ident,
@@ -195,6 +184,13 @@ fn column(input: ParseStream) -> syn::Result<(Ident, Type)> {
     let name: Ident = Ident::parse_any(input)?;
     if input.parse::<Option<Token![:]>>()?.is_none() {
         return Err(Error::new(name.span(), "a column is written `name: Type`"));
+    }
+    if input.peek(Ident::peek_any) && input.peek2(Token![.]) {
+        let mut path: TokenStream = TokenStream::new();
+        while !input.is_empty() && !input.peek(Token![,]) {
+            path.extend([input.parse::<TokenTree>()?]);
+        }
+        return Ok((name, Type::Verbatim(path)));
     }
     Ok((name, input.parse()?))
 }

@@ -1,13 +1,17 @@
 //! What the user wrote: a struct, and then directives and rules, which become Datalog text.
 
 mod clause;
+mod component;
 mod directive;
+mod files;
 mod rust;
 mod scan;
 mod text;
 
-use fixplan_compiler::source::Sources;
-use fixplan_compiler::syntax::ast::TypeDecl;
+use fixplan_compiler::ahead;
+use fixplan_compiler::diagnostic::Diagnostic;
+use fixplan_compiler::source::{self, Sources};
+use fixplan_compiler::syntax::ast::{Ast, Component, TypeDecl};
 use proc_macro2::{Delimiter, Ident, Span, TokenStream, TokenTree};
 use quote::ToTokens;
 use syn::parse::{Parse, ParseStream};
@@ -15,6 +19,7 @@ use syn::spanned::Spanned;
 use syn::{Attribute, Error, GenericParam, Generics, Token, Type, Visibility};
 
 use self::clause::Clause;
+pub(crate) use self::files::{File, Files};
 pub(crate) use self::rust::{Binding, Code};
 pub(crate) use self::text::Text;
 use self::text::Word;
@@ -27,7 +32,9 @@ pub(crate) struct Input {
     pub(crate) header: Header,
     /// The rules that are written in the macro.
     pub(crate) text: Text,
-    pub(crate) files: Vec<File>,
+    pub(crate) files: Files,
+    /// That text, and the files.
+    pub(crate) sources: Sources,
     /// The Rust types of columns.
     pub(crate) types: Vec<ColumnType>,
     pub(crate) sites: Vec<Code>,
@@ -35,8 +42,10 @@ pub(crate) struct Input {
     pub(crate) lattices: Vec<Lattice>,
     /// The name in each `.decl`, with its attributes.
     pub(crate) declared: Vec<(Ident, TokenStream)>,
-    /// The names that `.type` defines.
+    /// The names that `.type` and `.comp` define.
     type_names: Vec<String>,
+    /// The parameters of each component whose body is being read.
+    open: Vec<Vec<String>>,
 }
 
 /// `pub struct Name<T> where ...;`
@@ -45,14 +54,6 @@ pub(crate) struct Header {
     pub(crate) visibility: Visibility,
     pub(crate) name: Ident,
     pub(crate) generics: Generics,
-}
-
-/// `.include "rules.dl"`.
-pub(crate) struct File {
-    pub(crate) name: String,
-    pub(crate) path: String,
-    pub(crate) text: String,
-    pub(crate) span: Span,
 }
 
 /// `.query name(parameters) = body`.
@@ -96,7 +97,9 @@ impl Parse for Input {
             library: stream.parse()?,
             header: stream.parse()?,
             text: Text::default(),
-            files: Vec::new(),
+            files: Files::default(),
+            sources: Sources::default(),
+            open: Vec::new(),
             types: Vec::new(),
             sites: Vec::new(),
             queries: Vec::new(),
@@ -104,23 +107,56 @@ impl Parse for Input {
             declared: Vec::new(),
             type_names: Vec::new(),
         };
-        let tokens: Vec<TokenTree> = scan::split_final_dots(scan::list(stream.parse()?));
-        let mut at: usize = 0;
-        while at < tokens.len() {
-            at += input.item(&tokens[at..])?;
-        }
+        input.items(stream.parse()?)?;
+        input.read_files()?;
         input.declare_types()?;
+        input.sources.replace(0, &input.text.text);
         Ok(input)
     }
 }
 
 impl Input {
-    /// The macro's own text, and then its files.
-    pub(crate) fn sources(&self) -> Sources {
-        let mut sources: Sources = Sources::default();
-        sources.add(self.header.name.span().unwrap().file(), &self.text.text);
-        self.files.iter().for_each(|file: &File| _ = sources.add(&file.name, &file.text));
-        sources
+    /// The `.include` that a place outside the macro's own text came from.
+    pub(crate) fn include_of(&self, span: source::Span) -> Span {
+        let file: Option<&File> =
+            self.files.named(&self.sources.get(self.sources.origin(span).file).name);
+        file.map(|file: &File| file.span).or(self.files.latest).unwrap_or_else(Span::call_site)
+    }
+
+    /// An error in an included file, with its excerpt.
+    pub(crate) fn error_in_file(&self, error: &Diagnostic) -> Error {
+        let shown: String =
+            match self.sources.get(self.sources.origin(error.span).file).name == ahead::INCLUDES {
+                true => error.message.clone(),
+                false => error.render(&self.sources, false),
+            };
+        Error::new(self.include_of(error.span), shown.trim_start_matches("error: "))
+    }
+
+    fn read_files(&mut self) -> syn::Result<()> {
+        let (name, includes): (String, usize) =
+            (self.header.name.span().unwrap().file(), self.files.paths.len());
+        ahead::add_texts(&mut self.sources, [&name, ""], includes, &mut self.files)
+            .map_err(|errors: Vec<Diagnostic>| self.error_in_file(&errors[0]))?;
+        self.note_types(&fixplan_compiler::syntax::parse(&self.sources, 1).0);
+        Ok(())
+    }
+
+    fn note_types(&mut self, ast: &Ast) {
+        self.type_names.extend(ast.types.iter().map(|decl: &TypeDecl| decl.name.text.clone()));
+        for Component { name, body, .. } in &ast.components {
+            self.type_names.push(name.text.clone());
+            self.note_types(body);
+        }
+    }
+
+    fn items(&mut self, stream: TokenStream) -> syn::Result<()> {
+        let tokens: Vec<TokenTree> = scan::split_final_dots(scan::list(stream));
+        let mut at: usize = 0;
+        while at < tokens.len() {
+            at += self.item(&tokens[at..])?;
+        }
+        Ok(())
     }
 
     /// Reads the item that `tokens` start with, and returns its length.
@@ -152,6 +188,11 @@ impl Input {
                         "a goal in a macro needs a name: write `.query name() = ...`";
                     return Err(Error::new(mark.span(), message));
                 }
+                [hash, TokenTree::Ident(word), ..] if scan::is_mark(Some(hash), '#') => {
+                    let message: &str = "Rust's tokens have no lines for the preprocessor: put \
+                        this in a file and `.include` that, or use `macro_rules!`";
+                    return Err(Error::new(word.span(), message));
+                }
                 [TokenTree::Ident(_), ..] => Clause::new(self).rule(item)?,
                 [other, ..] => {
                     return Err(Error::new(other.span(), "expected a fact, a rule or a directive"));
@@ -162,6 +203,11 @@ impl Input {
     /// The name that Datalog has for a type.
     fn type_name(&mut self, ty: Type) -> Word {
         let (span, spelling): (Span, String) = (ty.span(), ty.to_token_stream().to_string());
+        if matches!(ty, Type::Verbatim(_))
+            || self.open.iter().flatten().any(|name: &String| *name == spelling)
+        {
+            return Word::new(spelling.replace(' ', ""), span);
+        }
         let known = self.types.iter().position(|known: &ColumnType| known.spelling == spelling);
         let place: usize = known.unwrap_or_else(|| {
             self.types.push(ColumnType::new(ty, self.types.len()));
@@ -172,11 +218,6 @@ impl Input {
 
     /// Declares each Rust type as a subtype of the primitive that holds its values.
     fn declare_types(&mut self) -> syn::Result<()> {
-        let sources: Sources = self.sources();
-        for file in (1..).take(self.files.len()) {
-            let types: Vec<TypeDecl> = fixplan_compiler::syntax::parse(&sources, file).0.types;
-            self.type_names.extend(types.into_iter().map(|decl: TypeDecl| decl.name.text));
-        }
         self.types.retain(|ty: &ColumnType| {
             !self.type_names.contains(&ty.name) && !PRIMITIVES.contains(&&*ty.name)
         });

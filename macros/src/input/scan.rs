@@ -1,6 +1,9 @@
 //! Finds where items and conditions end, among tokens that mix Datalog and Rust.
 
 use proc_macro2::{Delimiter, Group, Ident, Literal, Punct, Span, TokenStream, TokenTree};
+use syn::Type;
+
+use super::text::Word;
 
 /// Words that stand between operands.
 pub(super) const INFIX: [&str; 9] =
@@ -8,8 +11,22 @@ pub(super) const INFIX: [&str; 9] =
 /// Words that an operand follows.
 const PREFIX: [&str; 13] =
     ["if", "let", "for", "in", "as", "match", "bnot", "lnot", "sum", "min", "max", "mean", "mut"];
-const DIRECTIVES: [&str; 8] =
-    ["decl", "input", "output", "printsize", "type", "query", "lattice", "include"];
+pub(super) const DIRECTIVES: [&str; 14] = [
+    "decl",
+    "input",
+    "output",
+    "printsize",
+    "limitsize",
+    "type",
+    "query",
+    "lattice",
+    "include",
+    "comp",
+    "init",
+    "override",
+    "plan",
+    "pragma",
+];
 
 pub(super) fn is_mark(token: Option<&TokenTree>, mark: char) -> bool {
     matches!(token, Some(TokenTree::Punct(punct)) if punct.as_char() == mark)
@@ -102,7 +119,36 @@ fn is_final_dot(tokens: &[TokenTree], at: usize, in_rust: bool) -> bool {
         tokens.get(at + 1).is_some_and(|next: &TokenTree| touch(tokens[at].span(), next.span()))
             || (is_mark(tokens.get(at - 1), '.') && touch(tokens[at - 1].span(), tokens[at].span()))
     };
-    is_mark(tokens.get(at), '.') && !(in_rust && goes_on())
+    is_mark(tokens.get(at), '.') && !(in_rust && goes_on()) && !is_qualifying_dot(tokens, at)
+}
+
+/// Whether the token at `at` is the dot in `instance.relation`.
+fn is_qualifying_dot(tokens: &[TokenTree], at: usize) -> bool {
+    match tokens.get(at.wrapping_sub(1)..).unwrap_or(&[]) {
+        [TokenTree::Ident(before), dot, TokenTree::Ident(after), ..] => {
+            is_mark(Some(dot), '.')
+                && touch(before.span(), dot.span())
+                && touch(dot.span(), after.span())
+        }
+        _ => false,
+    }
+}
+
+/// The length of the name, such as `a` or `outer.inner.a`, that `tokens` start with.
+pub(super) fn name_length(tokens: &[TokenTree]) -> usize {
+    (1..).step_by(2).find(|&at: &usize| !is_qualifying_dot(tokens, at)).unwrap_or(1)
+}
+
+/// That name as one word.
+pub(super) fn name(tokens: &[TokenTree]) -> Word {
+    let parts = tokens[..name_length(tokens)].iter().map(TokenTree::to_string);
+    Word::new(parts.collect::<String>().replace("r#", ""), tokens[0].span())
+}
+
+/// A Rust type, or verbatim the name of a type of an instance.
+pub(super) fn type_of(tokens: &[TokenTree]) -> syn::Result<Type> {
+    let stream: TokenStream = tokens.iter().cloned().collect();
+    if name_length(tokens) > 1 { Ok(Type::Verbatim(stream)) } else { syn::parse2(stream) }
 }
 
 /// Whether an atom or an attribute starts right after a complete operand.
@@ -113,7 +159,7 @@ fn starts_item(tokens: &[TokenTree], at: usize) -> bool {
         || is_word(Some(before), &PREFIX)
         || (at >= 2 && is_mark(tokens.get(at - 2), '@') && ident(Some(before)).is_some());
     let is_atom: bool = ident(tokens.get(at)).is_some()
-        && parentheses(tokens.get(at + 1)).is_some()
+        && parentheses(tokens.get(at + name_length(&tokens[at..]))).is_some()
         && !is_word(tokens.get(at), &INFIX)
         && !is_word(tokens.get(at), &PREFIX);
     !wants_more && (is_atom || is_mark(tokens.get(at), '#'))

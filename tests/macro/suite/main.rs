@@ -1,6 +1,7 @@
 //! Tests of `datalog!`.
 
 mod cases;
+mod components;
 mod language;
 mod large;
 mod lattices;

@@ -3,7 +3,7 @@
 use super::{Parsed, Parser};
 use crate::diagnostic::Diagnostic;
 use crate::source::Span;
-use crate::syntax::ast::{Body, Clause, JoinOrder, Name};
+use crate::syntax::ast::{Body, Clause, Name};
 use crate::syntax::lexer::Kind;
 use crate::syntax::literal;
 
@@ -13,11 +13,14 @@ pub(super) const HINTS: [&str; 8] =
 /// A relation has at most one of these.
 const STORAGE: [&str; 4] = ["btree", "btree_delete", "brie", "eqrel"];
 
+/// The pragmas that would change what a program reads or writes. All others are only hints.
+const SETTINGS: [&str; 4] = ["fact-dir", "output-dir", "libraries", "library-dir"];
+
 impl Parser<'_> {
     /// One of [`HINTS`], for the relations `names`.
     pub(super) fn hint(&mut self, names: &[Name]) -> Parsed<()> {
         match (self.peek(), self.open.last_mut()) {
-            ("inline", _) => self.ast.advice.inline.extend_from_slice(names),
+            ("inline", _) => self.ast.inline.extend_from_slice(names),
             ("overridable", Some(component)) => component.overridable.extend_from_slice(names),
             _ => {}
         }
@@ -42,14 +45,15 @@ impl Parser<'_> {
     /// `.plan 0:(2, 1), 1:(1, 2)`.
     pub(super) fn plan(&mut self, start: Span) -> Parsed<()> {
         let before: Span = self.span_of(self.at.saturating_sub(2));
-        let orders: Vec<(usize, Vec<usize>, Span)> =
+        let orders: Vec<(Vec<usize>, Span)> =
             self.separated(Kind::Comma, |parser: &mut Self| {
-                let (start, version): (Span, usize) = (parser.span(), parser.ordinal()?);
+                let start: Span = parser.span();
+                parser.ordinal()?;
                 parser.expect(Kind::Colon, "`:`")?;
-                Ok((version, parser.parenthesized(Self::ordinal)?, parser.since(start)))
+                Ok((parser.parenthesized(Self::ordinal)?, parser.since(start)))
             })?;
         let rule = self.ast.clauses.last().filter(|last: &&Clause| last.span.end == before.end);
-        let Some(Clause { body: Some(body), is_subsumption, span: clause, .. }) = rule else {
+        let Some(Clause { body: Some(body), is_subsumption, .. }) = rule else {
             // A rule with an error has been reported.
             if self.errors.is_empty() {
                 self.fail("this `.plan` follows no rule", start, "put it right after its rule");
@@ -57,8 +61,7 @@ impl Parser<'_> {
             return Ok(());
         };
         let atoms: Option<usize> = count_atoms(body).filter(|_: &usize| !is_subsumption);
-        let clause: Span = *clause;
-        for (version, mut order, span) in orders {
+        for (mut order, span) in orders {
             order.sort_unstable();
             let atoms: usize = atoms.unwrap_or(order.len());
             if !order.into_iter().eq(1..=atoms) {
@@ -66,7 +69,6 @@ impl Parser<'_> {
                     format!("this order does not name each of the rule's {atoms} atoms once");
                 self.fail(message, span, "count its positive atoms from 1, or remove the `.plan`");
             }
-            self.ast.advice.plans.push(JoinOrder { clause, version, span });
         }
         Ok(())
     }
@@ -81,9 +83,13 @@ impl Parser<'_> {
     /// `.pragma "key" "value"`.
     pub(super) fn pragma(&mut self) -> Parsed<()> {
         let key: Name = self.quoted()?;
-        let value: String =
-            if self.kind(0) == Kind::String { self.quoted()?.text } else { String::new() };
-        self.ast.advice.pragmas.push((key, value));
+        if self.kind(0) == Kind::String {
+            self.quoted()?;
+        }
+        if SETTINGS.contains(&&*key.text) {
+            let help: String = format!("give it on the command line, as `--{} VALUE`", key.text);
+            self.fail(format!("a program cannot set `{}`", key.text), key.span, &help);
+        }
         Ok(())
     }
 

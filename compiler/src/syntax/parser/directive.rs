@@ -49,8 +49,7 @@ impl Parser<'_> {
         if DIRECTIVES.contains(&word) {
             return self.unexpected("a space and a name");
         }
-        let known: &str =
-            "the directives are `.decl`, `.type`, `.input`, `.output` and `.printsize`";
+        let known: &str = "the usual directives are `.decl`, `.type`, `.input` and `.output`";
         self.fail(format!("unknown directive `{word}`"), span, &suggest(word, DIRECTIVES, known))
     }
 

@@ -1,0 +1,90 @@
+//! Generated programs of 2,000 rules over 500 relations and few facts, from text to results:
+//! `cargo bench --bench many_rules [-- FOLDER]`. With a folder, it also leaves the programs there.
+
+use std::fmt::Write;
+use std::path::PathBuf;
+use std::time::{Duration, Instant};
+
+use fastrand::Rng;
+use fixplan::{Model, Options, Program, Relation};
+
+const RELATIONS: usize = 500;
+const RULES: usize = 2_000;
+/// The first relations have facts and no rules.
+const GIVEN: usize = 20;
+const FACTS_EACH: usize = 8;
+const VALUES: usize = 10;
+
+/// How the relations depend on each other, and which are asked for.
+struct Shape {
+    name: &'static str,
+    /// A rule may read its head and the others in a group of this size. With 0 there is no cycle.
+    cycle: usize,
+    /// Every so many relations are results.
+    results: usize,
+}
+
+const SHAPES: [Shape; 6] = [
+    Shape { name: "layers", cycle: 0, results: 1 },
+    Shape { name: "layers-one-result", cycle: 0, results: RELATIONS },
+    Shape { name: "small-cycles", cycle: 1, results: 1 },
+    Shape { name: "groups", cycle: 10, results: 50 },
+    Shape { name: "one-cycle", cycle: RELATIONS, results: 1 },
+    Shape { name: "one-cycle-one-result", cycle: RELATIONS, results: RELATIONS },
+];
+
+fn main() -> Result<(), Box<dyn std::error::Error>> {
+    let folder: Option<PathBuf> =
+        std::env::args().skip(1).find(|word: &String| word != "--bench").map(PathBuf::from);
+    for shape in &SHAPES {
+        let text: String = generate(shape, &mut Rng::with_seed(1))?;
+        if let Some(folder) = &folder {
+            std::fs::write(folder.join(format!("{}.dl", shape.name)), &text)?;
+        }
+        let mut runs: Vec<(Duration, u64)> = Vec::new();
+        for _ in 0..5 {
+            let clock: Instant = Instant::now();
+            let model: Model = Program::parse(shape.name, &text, None)?.run(&Options::default())?;
+            let rows: u64 = model.relations().map(|of: Relation<'_>| of.len() as u64).sum();
+            runs.push((clock.elapsed(), rows));
+        }
+        runs.sort();
+        println!("{:22} {:>8.1?}  {} rows", shape.name, runs[2].0, runs[2].1);
+    }
+    Ok(())
+}
+
+fn generate(shape: &Shape, rng: &mut Rng) -> Result<String, std::fmt::Error> {
+    let mut text: String = String::new();
+    for relation in 0..RELATIONS {
+        writeln!(text, ".decl r{relation}(a: number, b: number)")?;
+        if (relation + 1) % shape.results == 0 {
+            writeln!(text, ".printsize r{relation}")?;
+        }
+    }
+    for fact in 0..GIVEN * FACTS_EACH {
+        writeln!(text, "r{}({}, {}).", fact % GIVEN, rng.usize(..VALUES), rng.usize(..VALUES))?;
+    }
+    for rule in 0..RULES {
+        let head: usize = GIVEN + rule % (RELATIONS - GIVEN);
+        // Each relation's first rule reads only earlier ones, so that all of them get rows.
+        let (start, end): (usize, usize) = match shape.cycle {
+            cycle if cycle == 0 || rule < RELATIONS - GIVEN => (head.saturating_sub(40), head),
+            1 => (head - 3, head + 1),
+            cycle => ((head / cycle * cycle).saturating_sub(cycle), (head / cycle + 1) * cycle),
+        };
+        let [a, b, c]: [usize; 3] = [(); 3].map(|()| rng.usize(start..end));
+        let (given, value): (usize, usize) = (rng.usize(..GIVEN), rng.usize(..VALUES));
+        let body: String = match rng.usize(..8) {
+            0 => format!("r{a}(y, x)"),
+            1 | 2 => format!("r{a}(x, z), r{b}(z, y)"),
+            3 => format!("r{given}(x, z), r{a}(z, y), x != y"),
+            4 => format!("r{a}(x, y), r{b}(y, _), !r{given}(x, y)"),
+            5 => format!("r{a}(x, z), r{given}(z, w), r{c}(w, y)"),
+            6 => format!("r{a}(x, {value}), r{given}(x, y)"),
+            _ => format!("r{a}(x, z), r{given}(x, _), y = (z + {value}) % {VALUES}"),
+        };
+        writeln!(text, "r{head}(x, y) :- {body}.")?;
+    }
+    Ok(text)
+}

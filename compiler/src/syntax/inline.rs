@@ -1,0 +1,348 @@
+//! `inline` relations that cannot be stored, since their rules leave a variable unbound.
+//!
+//! Each atom of such a relation is replaced by its rules, and the relation is dropped. Any other
+//! `inline` relation stays as it is, so that the planner can decide.
+
+use std::collections::{HashMap, HashSet};
+
+use super::ast::{
+    Aggregate, Ast, Atom, Body, Clause, Directive, Expr, ExprKind, Goal, Name, RelationDecl,
+};
+use super::{MAX_HEIGHT, MAX_NESTING};
+use crate::diagnostic::Diagnostic;
+use crate::ir::Comparison;
+use crate::source::Span;
+
+/// How many conditions and expressions all replacements together may make.
+const MAX_WORK: usize = 1 << 20;
+
+type Expanded<T> = Result<T, Box<Diagnostic>>;
+/// The rules of each relation, with the place of the head that is its own.
+type Rules<'a> = HashMap<&'a str, Vec<(&'a Atom, &'a Clause)>>;
+
+pub(super) fn expand(ast: &mut Ast, errors: &mut Vec<Diagnostic>) {
+    if ast.inline.is_empty() || ast.gaps.unbounded {
+        return;
+    }
+    let rules: Rules<'_> = unstorable(ast);
+    if rules.is_empty() {
+        return;
+    }
+    let dropped: HashSet<String> = rules.keys().map(|&name: &&str| name.to_owned()).collect();
+    let mut expander: Expander<'_> = Expander { rules, path: Vec::new(), copies: 0, work: 0 };
+    match expander.program(ast) {
+        Ok((clauses, goals)) => (ast.clauses, ast.goals) = (clauses, goals),
+        Err(error) => {
+            ast.gaps.unbounded = true;
+            return errors.push(*error);
+        }
+    }
+    ast.relations.retain_mut(|decl: &mut RelationDecl| {
+        decl.names.retain(|name: &Name| !dropped.contains(&name.text));
+        !decl.names.is_empty()
+    });
+}
+
+/// The rules of the relations to replace. One that is read from a file or written must be stored.
+fn unstorable(ast: &Ast) -> Rules<'_> {
+    let mut waiting: Rules<'_> =
+        ast.inline.iter().map(|name: &Name| (name.text.as_str(), Vec::new())).collect();
+    for name in ast.directives.iter().flat_map(|directive: &Directive| &directive.relations) {
+        waiting.remove(name.text.as_str());
+    }
+    for clause in &ast.clauses {
+        for head in &clause.heads {
+            if clause.is_subsumption {
+                waiting.remove(head.relation.text.as_str());
+            } else if let Some(rules) = waiting.get_mut(head.relation.text.as_str()) {
+                rules.push((head, clause));
+            }
+        }
+    }
+    let mut found: Rules<'_> = Rules::new();
+    loop {
+        let more: Rules<'_> = waiting
+            .extract_if(|_: &&str, rules: &mut Vec<(&Atom, &Clause)>| {
+                !rules.iter().all(|&(head, rule): &(&Atom, &Clause)| binds_all(head, rule, &found))
+            })
+            .collect();
+        if more.is_empty() {
+            return found;
+        }
+        found.extend(more);
+    }
+}
+
+/// Whether a rule binds its head's variables without the atoms of `unstorable` relations.
+fn binds_all(head: &Atom, rule: &Clause, unstorable: &Rules<'_>) -> bool {
+    let mut bound: HashSet<&str> = HashSet::new();
+    rule.body.iter().for_each(|body: &Box<Body>| bind(body, unstorable, &mut bound));
+    head.args.iter().all(|arg: &Expr| is_known(arg, &bound))
+}
+
+fn bind<'a>(body: &'a Body, unstorable: &Rules<'_>, bound: &mut HashSet<&'a str>) {
+    match body {
+        Body::All(parts) => loop {
+            let before: usize = bound.len();
+            parts.iter().for_each(|part: &'a Body| bind(part, unstorable, bound));
+            if bound.len() == before {
+                break;
+            }
+        },
+        Body::Any(parts) => {
+            let after = parts.iter().map(|part: &'a Body| {
+                let mut own: HashSet<&str> = bound.clone();
+                bind(part, unstorable, &mut own);
+                own
+            });
+            *bound = after.reduce(|a: HashSet<&str>, b: HashSet<&str>| &a & &b).unwrap_or_default();
+        }
+        Body::Atom(Atom { relation, args, .. }) => {
+            let name: &str = &relation.text;
+            if !unstorable.contains_key(name) && !matches!(name, "match" | "contains") {
+                args.iter().for_each(|arg: &'a Expr| bind_pattern(arg, bound));
+            }
+        }
+        Body::Compare(Comparison::Equal, sides) => {
+            for side in 0..2 {
+                if is_known(&sides[1 - side], bound) {
+                    bind_pattern(&sides[side], bound);
+                }
+            }
+        }
+        Body::Not(_) | Body::Compare(..) | Body::Truth(..) => {}
+    }
+}
+
+fn bind_pattern<'a>(pattern: &'a Expr, bound: &mut HashSet<&'a str>) {
+    match &pattern.kind {
+        ExprKind::Variable(name) => _ = bound.insert(name),
+        ExprKind::Record(_, fields) => {
+            fields.iter().for_each(|field: &'a Expr| bind_pattern(field, bound))
+        }
+        _ => {}
+    }
+}
+
+fn is_known(expr: &Expr, bound: &HashSet<&str>) -> bool {
+    let mut known: bool = true;
+    match &expr.kind {
+        ExprKind::Variable(name) => known = bound.contains(name.as_str()),
+        ExprKind::Wildcard => known = false,
+        ExprKind::Aggregate(_) => {}
+        kind => kind.for_each_child(&mut |child: &Expr| known &= is_known(child, bound)),
+    }
+    known
+}
+
+/// Whether it has one value wherever it is copied to.
+fn can_be_copied(expr: &Expr) -> bool {
+    let mut can: bool = match &expr.kind {
+        ExprKind::Wildcard | ExprKind::Aggregate(_) => false,
+        ExprKind::Call(name, _) => !matches!(&*name.text, "range" | "autoinc"),
+        _ => true,
+    };
+    expr.kind.for_each_child(&mut |child: &Expr| can &= can_be_copied(child));
+    can
+}
+
+/// What the variables of one copy of a rule become.
+#[derive(Default)]
+struct Copy<'a> {
+    /// 0 for a rule that stays where it is.
+    number: usize,
+    arguments: HashMap<&'a str, Expr>,
+}
+
+/// Where a condition stands.
+#[derive(Clone, Copy, Default)]
+struct Place {
+    depth: usize,
+    in_aggregate: bool,
+}
+
+struct Expander<'a> {
+    rules: Rules<'a>,
+    /// The atoms that are being replaced, outermost first.
+    path: Vec<&'a Name>,
+    copies: usize,
+    work: usize,
+}
+
+impl<'a> Expander<'a> {
+    fn program(&mut self, ast: &'a Ast) -> Expanded<(Vec<Clause>, Vec<Goal>)> {
+        let (mut clauses, mut goals): (Vec<Clause>, Vec<Goal>) = (Vec::new(), ast.goals.clone());
+        let (own, top): (Copy<'_>, Place) = Default::default();
+        for clause in &ast.clauses {
+            let mut heads: Vec<Atom> = Vec::new();
+            for head in &clause.heads {
+                if !self.rules.contains_key(head.relation.text.as_str()) {
+                    heads.push(Atom { args: self.exprs(&head.args, &own, top)?, ..head.clone() });
+                }
+            }
+            if !heads.is_empty() {
+                let body = clause.body.as_deref().map(|body: &Body| self.body(body, &own, top));
+                clauses.push(Clause { heads, body: body.transpose()?.map(Box::new), ..*clause });
+            }
+        }
+        for (goal, written) in goals.iter_mut().zip(&ast.goals) {
+            goal.body = self.body(&written.body, &own, top)?;
+        }
+        Ok((clauses, goals))
+    }
+
+    fn spend(&mut self, place: Place, height: usize) -> Expanded<()> {
+        let Some(&outermost) = self.path.first() else { return Ok(()) };
+        self.work += 1;
+        if self.work <= MAX_WORK && place.depth <= 3 * MAX_NESTING && height <= MAX_HEIGHT {
+            return Ok(());
+        }
+        Err(cannot(outermost, "is too large once its rules are in place"))
+    }
+
+    fn body(&mut self, body: &'a Body, copy: &Copy<'a>, place: Place) -> Expanded<Body> {
+        let place: Place = Place { depth: place.depth + 1, ..place };
+        self.spend(place, 0)?;
+        let mut each = |parts: &'a [Body]| -> Expanded<Vec<Body>> {
+            parts.iter().map(|part: &'a Body| self.body(part, copy, place)).collect()
+        };
+        Ok(match body {
+            Body::All(parts) => Body::All(each(parts)?),
+            Body::Any(parts) => Body::Any(each(parts)?),
+            Body::Not(inner) => Body::Not(Box::new(self.body(inner, copy, place)?)),
+            Body::Compare(op, sides) => {
+                let left: Expr = self.expr(&sides[0], copy, place)?;
+                Body::Compare(*op, Box::new([left, self.expr(&sides[1], copy, place)?]))
+            }
+            Body::Truth(..) => body.clone(),
+            Body::Atom(atom) => {
+                let args: Vec<Expr> = self.exprs(&atom.args, copy, place)?;
+                match self.rules.get(atom.relation.text.as_str()).cloned() {
+                    Some(rules) => self.replace(&atom.relation, &args, &rules, place)?,
+                    None => Body::Atom(Atom { relation: atom.relation.clone(), args, ..*atom }),
+                }
+            }
+        })
+    }
+
+    /// The condition that one of `rules` derives the row `args`.
+    fn replace(
+        &mut self,
+        name: &'a Name,
+        args: &[Expr],
+        rules: &[(&'a Atom, &'a Clause)],
+        place: Place,
+    ) -> Expanded<Body> {
+        if place.in_aggregate {
+            return Err(cannot(name, "stands in an aggregate"));
+        } else if self.path.iter().any(|outer: &&Name| outer.text == name.text) {
+            return Err(cannot(name, "depends on itself"));
+        }
+        self.path.push(name);
+        let mut alternatives: Vec<Body> = Vec::new();
+        for &(head, rule) in rules {
+            if head.args.len() != args.len() {
+                return Err(other_arity(name, args.len(), head));
+            }
+            self.copies += 1;
+            let mut copy: Copy<'a> = Copy { number: self.copies, arguments: HashMap::new() };
+            let mut unequal: Vec<(&Expr, &Expr)> = Vec::new();
+            unify(&head.args, args, &mut copy, &mut unequal);
+            let mut parts: Vec<Body> = vec![Body::Truth(true, name.span)];
+            for (own, given) in unequal {
+                let sides: [Expr; 2] = [given.clone(), self.expr(own, &copy, place)?];
+                parts.push(Body::Compare(Comparison::Equal, Box::new(sides)));
+            }
+            if let Some(body) = &rule.body {
+                parts.push(self.body(body, &copy, place)?);
+            }
+            alternatives.push(Body::All(parts));
+        }
+        self.path.pop();
+        Ok(Body::Any(alternatives))
+    }
+
+    fn exprs(&mut self, all: &'a [Expr], copy: &Copy<'a>, place: Place) -> Expanded<Vec<Expr>> {
+        all.iter().map(|expr: &'a Expr| self.expr(expr, copy, place)).collect()
+    }
+
+    fn expr(&mut self, expr: &'a Expr, copy: &Copy<'a>, place: Place) -> Expanded<Expr> {
+        let kind: ExprKind = match &expr.kind {
+            ExprKind::Variable(name) if copy.number > 0 => match copy.arguments.get(&**name) {
+                Some(argument) => {
+                    self.work += size(argument);
+                    return self.spend(place, 0).map(|()| argument.clone());
+                }
+                None => ExprKind::Variable(format!("{name}?{}", copy.number)),
+            },
+            ExprKind::Variable(_) | ExprKind::Wildcard | ExprKind::Literal(_) => expr.kind.clone(),
+            ExprKind::Operator(op, args) => ExprKind::Operator(*op, self.exprs(args, copy, place)?),
+            ExprKind::Call(name, args) => {
+                ExprKind::Call(name.clone(), self.exprs(args, copy, place)?)
+            }
+            ExprKind::Record(branch, fields) => {
+                ExprKind::Record(branch.clone(), self.exprs(fields, copy, place)?)
+            }
+            ExprKind::Cast(value, ty) => {
+                ExprKind::Cast(Box::new(self.expr(value, copy, place)?), ty.clone())
+            }
+            ExprKind::Aggregate(aggregate) => {
+                let inside: Place = Place { in_aggregate: true, ..place };
+                let target = aggregate.target.as_ref().map(|of: &Expr| self.expr(of, copy, inside));
+                let target: Option<Expr> = target.transpose()?;
+                let body: Body = self.body(&aggregate.body, copy, inside)?;
+                ExprKind::Aggregate(Box::new(Aggregate { target, body, ..**aggregate }))
+            }
+        };
+        let made: Expr = Expr::new(kind, expr.span);
+        self.spend(place, made.height()).map(|()| made)
+    }
+}
+
+/// Gives a head's variables their arguments, and lists the pairs that are left to compare.
+fn unify<'a, 'b>(
+    head: &'a [Expr],
+    args: &'b [Expr],
+    copy: &mut Copy<'a>,
+    unequal: &mut Vec<(&'a Expr, &'b Expr)>,
+) {
+    let branch = |name: &Option<Box<Name>>| name.as_deref().map(|name: &Name| name.text.clone());
+    for (own, given) in head.iter().zip(args) {
+        match (&own.kind, &given.kind) {
+            (_, ExprKind::Wildcard) | (ExprKind::Wildcard, _) => {}
+            (ExprKind::Variable(name), _)
+                if can_be_copied(given) && !copy.arguments.contains_key(&**name) =>
+            {
+                copy.arguments.insert(name, given.clone());
+            }
+            (ExprKind::Record(a, fields), ExprKind::Record(b, values))
+                if branch(a) == branch(b) && fields.len() == values.len() =>
+            {
+                unify(fields, values, copy, unequal)
+            }
+            _ => unequal.push((own, given)),
+        }
+    }
+}
+
+fn size(expr: &Expr) -> usize {
+    let mut total: usize = 1;
+    expr.kind.for_each_child(&mut |child: &Expr| total += size(child));
+    total
+}
+
+fn cannot(Name { text, span }: &Name, why: &str) -> Box<Diagnostic> {
+    let help: &str = "bind every variable in its own rules, so that it can be stored";
+    Diagnostic::error(format!("`{text}` must be inlined, but {why}"), *span).with_help(help).into()
+}
+
+fn other_arity(Name { text, span }: &Name, given: usize, head: &Atom) -> Box<Diagnostic> {
+    let (wanted, at): (usize, Span) = (head.args.len(), head.span);
+    Diagnostic::error(
+        format!("`{text}` is given {given} arguments here, and {wanted} in its rule"),
+        *span,
+    )
+    .with_related(at, "its rule")
+    .with_help("give it one for each column")
+    .into()
+}

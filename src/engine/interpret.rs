@@ -1,0 +1,386 @@
+//! Runs loops without compiling them. Most rules of a large program do less work in all than
+//! Cranelift would take for them.
+
+use std::rc::Rc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use fixplan_compiler::ir::{Comparison, Expr, Fold, Operator, Range, Type, VarId};
+use fixplan_compiler::loops::{Ids, KeyPart, Loops, Nest, Op, Operand, Sink, Step, TableRef};
+use fixplan_runtime::dictionary::MISSING;
+use fixplan_runtime::exec::Domain;
+use fixplan_runtime::exec::arithmetic::{range_holds, range_len};
+use fixplan_runtime::rows::{self, Word};
+use fixplan_runtime::store::Table;
+use fixplan_runtime::value::float_bits;
+
+use super::data::Data;
+use crate::arithmetic::{apply, compare};
+
+/// What the loops read.
+#[derive(Clone, Copy)]
+pub(super) struct Inputs<'a> {
+    pub(super) data: &'a Data,
+    pub(super) table: &'a dyn Fn(&TableRef) -> &'a Table,
+    pub(super) halt: &'a AtomicBool,
+}
+
+/// Adds to `found` the tuples that the head lacks, and takes the steps that it ran from `budget`.
+/// Returns the firings, or nothing if the budget ran out first, the run was halted, or a domain is
+/// full.
+pub(super) fn run<'a>(
+    loops: &'a Loops,
+    inputs: Inputs<'a>,
+    budget: &mut u64,
+    found: &mut Table,
+) -> Option<u64> {
+    let mut machine: Machine<'_> = Machine {
+        loops,
+        inputs,
+        budget: *budget,
+        variables: vec![Slot::default(); loops.variables.len()],
+        rows: Vec::new(),
+        key: Vec::new(),
+        fresh: Vec::new(),
+        firings: 0,
+    };
+    let outcome: Flow = machine.nest(&loops.nest, &mut Owner::Rule(found));
+    *budget = machine.budget;
+    outcome.ok().map(|()| machine.firings)
+}
+
+/// Why loops end early.
+enum Stop {
+    /// The enclosing existence test has its answer.
+    Found,
+    GivenUp,
+}
+
+type Flow = Result<(), Stop>;
+
+/// What a nest's sink works for.
+enum Owner<'o> {
+    Rule(&'o mut Table),
+    Gather { words: &'o mut Vec<Word>, counts: bool },
+    Exists,
+    Aggregate { fold: Fold, ty: Type, count: &'o mut u64, total: &'o mut u64 },
+}
+
+#[derive(Clone, Copy, Default)]
+struct Slot {
+    id: u32,
+    /// Absent unless the variable was computed.
+    value: Option<u64>,
+}
+
+#[derive(Clone)]
+enum Row<'a> {
+    Stored(&'a [Word]),
+    Made(Rc<Vec<Word>>),
+}
+
+impl Row<'_> {
+    fn words(&self) -> &[Word] {
+        match self {
+            Row::Stored(words) => words,
+            Row::Made(words) => words,
+        }
+    }
+}
+
+struct Machine<'a> {
+    loops: &'a Loops,
+    inputs: Inputs<'a>,
+    budget: u64,
+    variables: Vec<Slot>,
+    rows: Vec<Row<'a>>,
+    /// The key of the latest probe.
+    key: Vec<u32>,
+    fresh: Vec<Word>,
+    firings: u64,
+}
+
+impl<'a> Machine<'a> {
+    fn nest(&mut self, nest: &'a Nest, owner: &mut Owner<'_>) -> Flow {
+        self.steps(&nest.steps, &nest.sink, owner)
+    }
+
+    fn spend(&mut self, steps: usize) -> Flow {
+        self.budget = self.budget.saturating_sub(steps as u64);
+        let may_go_on: bool = self.budget > 0 && !self.inputs.halt.load(Ordering::Relaxed);
+        if may_go_on { Ok(()) } else { Err(Stop::GivenUp) }
+    }
+
+    /// Runs up to the first loop, which runs the rest once for each of its turns.
+    fn steps(&mut self, steps: &'a [Step], sink: &'a Sink, owner: &mut Owner<'_>) -> Flow {
+        for (place, Step { op, .. }) in steps.iter().enumerate() {
+            self.spend(1)?;
+            let mut rest = |machine: &mut Self| machine.steps(&steps[place + 1..], sink, owner);
+            let succeeds: bool = match op {
+                Op::Scan { row, table, key } => return self.scan(op, *row, table, key, &mut rest),
+                Op::Each { var, row } => {
+                    return rows::ids(self.rows[*row].clone().words()).try_for_each(|id: u32| {
+                        self.variables[*var] = Slot { id, value: None };
+                        rest(self)
+                    });
+                }
+                Op::Range { range, test } => return self.range(range, *test, &mut rest),
+                Op::Probe { row, table, key, required } => {
+                    let words: &'a [Word] = self.probe(table, key);
+                    self.set_row(*row, Row::Stored(words)) || !required
+                }
+                Op::Test { row, id } => rows::contains(self.rows[*row].words(), self.id(id)),
+                Op::Combine { row, left, right, subtract } => {
+                    let mut made: Vec<Word> = Vec::new();
+                    let [left, right]: [&[Word]; 2] =
+                        [*left, *right].map(|row: usize| self.rows[row].words());
+                    (if *subtract { rows::subtract } else { rows::intersect })(
+                        left, right, &mut made,
+                    );
+                    self.spend(left.len().min(right.len()) / 4)?;
+                    self.set_row(*row, Row::Made(Rc::new(made)))
+                }
+                Op::Gather { row, nest, .. } => {
+                    let made: Vec<Word> = self.gather(nest)?;
+                    self.set_row(*row, Row::Made(Rc::new(made)))
+                }
+                Op::Exists { wanted, nest } => match self.nest(nest, &mut Owner::Exists) {
+                    Err(Stop::Found) => *wanted,
+                    exhausted => exhausted.map(|()| !wanted)?,
+                },
+                Op::Filter { op, ty, left, right } => (self.expr(left).zip(self.expr(right)))
+                    .is_some_and(|(left, right): (u64, u64)| {
+                        compare(*op, *ty, left, right, &self.inputs.data.symbols)
+                    }),
+                Op::Assign { var, value } => self.settle(*var, self.expr(value), false),
+                Op::Aggregate { var, fold, nest, test } => {
+                    let result: Option<u64> = self.aggregate(*var, *fold, nest)?;
+                    self.settle(*var, result, *test)
+                }
+                Op::Encode { var } => {
+                    let id: Option<u32> = self.domain(*var).dictionary.find(self.value(*var));
+                    self.variables[*var].id = id.unwrap_or(MISSING);
+                    true
+                }
+                Op::Intern { var } => {
+                    let id: Option<u32> = self.domain(*var).promise(self.value(*var)).ok();
+                    self.variables[*var].id = id.ok_or(Stop::GivenUp)?;
+                    true
+                }
+            };
+            if !succeeds {
+                return Ok(());
+            }
+        }
+        self.sink(sink, owner)
+    }
+
+    /// Returns whether the row holds anything.
+    fn set_row(&mut self, place: usize, row: Row<'a>) -> bool {
+        if self.rows.len() <= place {
+            self.rows.resize(place + 1, Row::Stored(&[]));
+        }
+        self.rows[place] = row;
+        !self.rows[place].words().is_empty()
+    }
+
+    /// Gives a variable a value, or with `test` says whether it has that one.
+    fn settle(&mut self, var: VarId, value: Option<u64>, test: bool) -> bool {
+        if test {
+            return value == Some(self.value(var));
+        }
+        self.variables[var].value = value;
+        value.is_some()
+    }
+
+    fn probe<'k>(
+        &mut self,
+        table: &TableRef,
+        key: impl IntoIterator<Item = &'k Operand>,
+    ) -> &'a [Word] {
+        self.key.clear();
+        for operand in key {
+            self.key.push(self.id(operand));
+        }
+        (self.inputs.table)(table).get(&self.key)
+    }
+
+    fn scan(
+        &mut self,
+        op: &Op,
+        row: usize,
+        table: &TableRef,
+        key: &[KeyPart],
+        rest: &mut dyn FnMut(&mut Self) -> Flow,
+    ) -> Flow {
+        let table: &'a Table = (self.inputs.table)(table);
+        let mut visit = |machine: &mut Self, slot: usize| -> Flow {
+            for (part, &id) in key.iter().zip(table.key(slot)) {
+                match part {
+                    KeyPart::Bind(var) => machine.variables[*var] = Slot { id, value: None },
+                    KeyPart::Same(var) if machine.variables[*var].id != id => {
+                        return machine.spend(1);
+                    }
+                    KeyPart::Same(_) | KeyPart::Given(_) => {}
+                }
+            }
+            machine.set_row(row, Row::Stored(table.row(slot)));
+            rest(machine)
+        };
+        let Some(group) = op.group() else {
+            return (0..table.len()).try_for_each(|slot: usize| visit(self, slot));
+        };
+        let given = key.iter().filter_map(|part: &KeyPart| match part {
+            KeyPart::Given(operand) => Some(operand),
+            KeyPart::Bind(_) | KeyPart::Same(_) => None,
+        });
+        rows::ids(self.probe(&group, given)).try_for_each(|slot: u32| visit(self, slot as usize))
+    }
+
+    fn range(
+        &mut self,
+        range: &Range,
+        test: bool,
+        rest: &mut dyn FnMut(&mut Self) -> Flow,
+    ) -> Flow {
+        let Some((from, to)) = self.expr(&range.from).zip(self.expr(&range.to)) else {
+            return Ok(());
+        };
+        let ty: Type = self.loops.variables[range.result].ty;
+        let rises: bool = compare(Comparison::Less, ty, from, to, &self.inputs.data.symbols);
+        let unit: Option<u64> = Some(if rises { 1 } else { u64::MAX });
+        let Some(step) = range.step.as_ref().map_or(unit, |step: &Expr| self.expr(step)) else {
+            return Ok(());
+        };
+        let len: u64 = range_len(from, to, step as i64, u64::from(rises));
+        if test {
+            let holds: bool = range_holds(from, len, step as i64, self.value(range.result)) == 1;
+            return if holds { rest(self) } else { Ok(()) };
+        }
+        (0..len).try_for_each(|turn: u64| {
+            self.variables[range.result].value = Some(from.wrapping_add(turn.wrapping_mul(step)));
+            rest(self)
+        })
+    }
+
+    fn gather(&mut self, nest: &'a Nest) -> Result<Vec<Word>, Stop> {
+        let counts: bool =
+            self.loops.nest.gather_for_head().is_some_and(|last: &Nest| std::ptr::eq(last, nest));
+        let mut words: Vec<Word> = Vec::new();
+        self.nest(nest, &mut Owner::Gather { words: &mut words, counts })?;
+        merge(&mut words);
+        Ok(words)
+    }
+
+    fn aggregate(&mut self, var: VarId, fold: Fold, nest: &'a Nest) -> Result<Option<u64>, Stop> {
+        let (mut count, mut total, ty): (u64, u64, Type) = (0, 0, self.loops.variables[var].ty);
+        self.nest(nest, &mut Owner::Aggregate { fold, ty, count: &mut count, total: &mut total })?;
+        Ok(match fold {
+            Fold::Count => Some(count),
+            Fold::Sum => Some(total),
+            _ if count == 0 => None,
+            Fold::Min | Fold::Max => Some(total),
+            Fold::Mean => Some(float_bits(f64::from_bits(total) / count as f64)),
+        })
+    }
+
+    fn sink(&mut self, sink: &Sink, owner: &mut Owner<'_>) -> Flow {
+        match (sink, owner) {
+            (Sink::Insert { head, key, ids }, Owner::Rule(found)) => {
+                let known: &[Word] = self.probe(head, key);
+                let mut fresh: Vec<Word> = std::mem::take(&mut self.fresh);
+                let counts: bool = self.loops.nest.gather_for_head().is_none();
+                self.merging(ids, counts, |row: &[Word]| rows::subtract(row, known, &mut fresh))?;
+                found.add(&self.key, &fresh);
+                self.fresh = fresh;
+                Ok(())
+            }
+            (Sink::Collect(ids), Owner::Gather { words, counts }) => {
+                self.merging(ids, *counts, |row: &[Word]| {
+                    // Merging when it is full keeps it within a few times the size of the result.
+                    if words.len() >= 256 && words.len() + row.len() > words.capacity() {
+                        merge(words);
+                        words.reserve(words.len());
+                    }
+                    words.extend_from_slice(row);
+                })
+            }
+            (Sink::Found, Owner::Exists) => Err(Stop::Found),
+            (Sink::Count(row), Owner::Aggregate { count, .. }) => {
+                **count += row.map_or(1, |row: usize| rows::count(self.rows[row].words()));
+                self.spend(1)
+            }
+            (Sink::Fold(value), Owner::Aggregate { fold, ty, count, total }) => {
+                if let Some(value) = self.expr(value) {
+                    let (op, before): (Operator, u64) = match fold {
+                        Fold::Min => (Operator::Min, if **count == 0 { value } else { **total }),
+                        Fold::Max => (Operator::Max, if **count == 0 { value } else { **total }),
+                        _ => (Operator::Add, **total),
+                    };
+                    **total = apply(op, *ty, before, value, &self.inputs.data.symbols)
+                        .expect("a fold does not divide");
+                    **count += 1;
+                }
+                self.spend(1)
+            }
+            _ => unreachable!("a sink belongs to the step around its nest"),
+        }
+    }
+
+    /// Hands `take` some ids as a row. With `counts` each of them is a firing.
+    fn merging(&mut self, ids: &Ids, counts: bool, take: impl FnOnce(&[Word])) -> Flow {
+        let row: &[Word] = match ids {
+            Ids::One(id) => &[rows::word_of(self.id(id))],
+            Ids::Row(row) => self.rows[*row].words(),
+        };
+        take(row);
+        self.firings += if counts { rows::count(row) } else { 0 };
+        self.spend(row.len().max(1))
+    }
+
+    fn id(&self, operand: &Operand) -> u32 {
+        match operand {
+            Operand::Var(var) => self.variables[*var].id,
+            Operand::Const(constant, domain) => self.inputs.data.id(constant, *domain),
+            Operand::Unit => 0,
+        }
+    }
+
+    fn domain(&self, var: VarId) -> &'a Domain {
+        let domain: Option<usize> = self.loops.domains[var];
+        &self.inputs.data.domains[domain.expect("a variable with an id stands in an atom")]
+    }
+
+    fn value(&self, var: VarId) -> u64 {
+        let Slot { id, value }: Slot = self.variables[var];
+        value.unwrap_or_else(|| self.domain(var).dictionary.values()[id as usize])
+    }
+
+    /// Nothing, if a divisor is zero or a function has no result.
+    fn expr(&self, expr: &Expr) -> Option<u64> {
+        let data: &Data = self.inputs.data;
+        match expr {
+            Expr::Var(var) => Some(self.value(*var)),
+            Expr::Const(constant) => Some(data.value(constant)),
+            Expr::Apply { op: Operator::Call(function), args, .. } => {
+                let args: Option<Vec<u64>> = args.iter().map(|arg: &Expr| self.expr(arg)).collect();
+                data.functions[*function](&args?, &data.symbols)
+            }
+            Expr::Apply { op, ty, args, .. } => {
+                let first: u64 = self.expr(&args[0])?;
+                let second: u64 = args.get(1).map_or(Some(0), |arg: &Expr| self.expr(arg))?;
+                apply(*op, *ty, first, second, &data.symbols)
+            }
+        }
+    }
+}
+
+/// Makes a row of words in any order.
+fn merge(words: &mut Vec<Word>) {
+    words.retain(|&word: &Word| rows::bits(word) != 0);
+    words.sort_unstable();
+    words.dedup_by(|next: &mut Word, kept: &mut Word| {
+        let is_same: bool = rows::block(*next) == rows::block(*kept);
+        *kept |= if is_same { *next } else { 0 };
+        is_same
+    });
+}
