@@ -35,22 +35,8 @@ fn goals() {
 #[test]
 fn the_rest_of_souffle_is_refused_by_name() {
     for (text, feature) in [
-        (".type P = [x: number] .decl a(p: P) a([1]). a(nil).", "records are"),
-        (".type T = A {} | B {x: number}\n.decl a(t: T) a($A()).", "algebraic data types are"),
-        (".comp C { .decl a(x: number) }\n.init c = C\nc.a(1).", "components are"),
-        (".decl a(x: number, y: number) eqrel\na(1, 2).", "`eqrel` relations are"),
-        (".decl a(x: number) choice-domain x\na(1).", "choice domains are"),
-        ("a(1). a(x) <= a(y) :- x < y.", "subsumption rules are"),
-        (".functor f(x: number): number\na(@f(1)).", "user-defined functors are"),
-        ("#define N 1 +\na(N 1).", "preprocessor directives are"),
-        (".include \"b.dl\"\n.decl a(x: T)", "includes are"),
-        ("a(x, sum(y)) :- b(x, y).", "aggregates written `sum(x)` are"),
-        ("a(x) :- x = range(0.5, 2.5).", "ranges of floats are"),
-        ("a(cat(x, x)) :- b(x).", "the function `cat` is"),
-        ("a(x) :- b(x), match(\"a.*\", x).", "the string test `match` is"),
-        ("a(to_number(\"1\")).", "converting a symbol to a number is"),
-        ("a(as(1.5, number)).", "casting a float to a number is"),
-        ("a(1). .output a(headers=true)", "the option `headers` is"),
+        (".decl a(x: number)\n.decl d = debug_delta(a)", "`debug_delta` relations are"),
+        (".type T <: number\n.lattice T<> { Bottom -> 0 }", "Soufflé's lattices are"),
     ] {
         assert_eq!(messages(text), [format!("{feature} not supported")]);
     }
