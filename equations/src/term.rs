@@ -40,7 +40,7 @@ pub struct Joint {
 }
 
 /// The values in one column of a finished relation.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Filter {
     /// The relation.
     pub relation: usize,

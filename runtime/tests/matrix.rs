@@ -2,12 +2,12 @@
 //! and plain loops.
 
 use fastrand::Rng;
-use fixplan_runtime::matrix::{self, Joint, Linear, Link, Term, Unknown};
+use fixplan_equations::{Kernel, Linear, Link, System, Term, Unknown};
+use fixplan_runtime::matrix;
 use fixplan_runtime::rows;
 use fixplan_runtime::store::Relation;
 
 type Pairs = Vec<(u32, u32)>;
-type Solver = fn(&Linear, &mut [Relation]) -> u64;
 
 /// The unknown, and two finished relations.
 const X: usize = 0;
@@ -32,12 +32,9 @@ fn pairs_of(relation: &Relation) -> Pairs {
 }
 
 fn term(links: &[(usize, bool)]) -> Term {
-    Term {
-        head: X,
-        links: links.iter().map(|&(relation, transposed)| Link { relation, transposed }).collect(),
-        joints: vec![Joint { axis: 0, filters: Vec::new() }; links.len() + 1],
-        masks: Vec::new(),
-    }
+    let link =
+        |&(of, turned): &(usize, bool)| if turned { Link::of(of).turned() } else { Link::of(of) };
+    Term::product(X, links.iter().map(link).collect())
 }
 
 fn successors(pairs: &[(u32, u32)], nodes: usize) -> Vec<Vec<u32>> {
@@ -72,23 +69,26 @@ fn searched(a: &[(u32, u32)], c: &[(u32, u32)]) -> Pairs {
     pairs
 }
 
+fn run(kernel: Kernel, a: &[(u32, u32)], c: &[(u32, u32)]) -> (Pairs, u64) {
+    let mut relations = vec![relation(&[]), relation(a), relation(c)];
+    let unknowns = vec![Unknown { relation: X, columns: [0, 1], axes: [0, 0] }];
+    let system = System { unknowns, slices: Vec::new(), kernel };
+    let steps = matrix::solve(&system, &mut relations, &false.into()).unwrap();
+    (pairs_of(&relations[X]), steps)
+}
+
 /// Solves `X = C + A·X`.
-fn solved(solver: Solver, a: &[(u32, u32)], c: &[(u32, u32)]) -> (Pairs, u64) {
-    let mut relations = [relation(&[]), relation(a), relation(c)];
+fn solved(kernel: fn(Vec<Linear>) -> Kernel, a: &[(u32, u32)], c: &[(u32, u32)]) -> (Pairs, u64) {
     let system = Linear {
-        unknowns: vec![X],
         mirrored: false,
         constants: vec![term(&[(C, false)])],
         steps: vec![term(&[(A, false), (X, false)])],
     };
-    let steps = solver(&system, &mut relations);
-    (pairs_of(&relations[X]), steps)
+    run(kernel(vec![system]), a, c)
 }
 
 fn iterated(terms: &[Term], a: &[(u32, u32)], c: &[(u32, u32)]) -> Pairs {
-    let mut relations = [relation(&[]), relation(a), relation(c)];
-    matrix::iterate(&[Unknown { relation: X, axes: [0, 0] }], terms, &mut relations);
-    pairs_of(&relations[X])
+    run(Kernel::Iterate(terms.to_vec()), a, c).0
 }
 
 /// Graphs with cycles, long paths, hubs, many short cuts and scattered ids.
@@ -118,9 +118,9 @@ fn chain(nodes: u32) -> Pairs {
 fn the_four_nodes_of_satos_paper() {
     let edges = [(0, 1), (1, 2), (2, 0), (3, 0)];
     let expected: Pairs = (0..4).flat_map(|from| (0..3).map(move |to| (from, to))).collect();
-    assert_eq!(solved(matrix::close, &edges, &edges).0, expected);
+    assert_eq!(solved(Kernel::Closure, &edges, &edges).0, expected);
     #[cfg(feature = "solve")]
-    assert_eq!(solved(matrix::solve, &edges, &edges).0, expected);
+    assert_eq!(solved(Kernel::Factor, &edges, &edges).0, expected);
     assert_eq!(
         iterated(&[term(&[(A, false)]), term(&[(A, false), (X, false)])], &edges, &[]),
         expected
@@ -132,10 +132,10 @@ fn closure_agrees_with_search() {
     let mut rng = Rng::with_seed(1);
     for nodes in [2, 70, 1100] {
         for a in graphs(nodes, &mut rng) {
-            assert!(solved(matrix::close, &a, &a).0 == searched(&a, &a));
+            assert!(solved(Kernel::Closure, &a, &a).0 == searched(&a, &a));
             let c: Pairs =
                 (0..nodes / 2).map(|_| (a[rng.usize(..a.len())].1, rng.u32(..5000))).collect();
-            assert!(solved(matrix::close, &a, &c).0 == searched(&a, &c));
+            assert!(solved(Kernel::Closure, &a, &c).0 == searched(&a, &c));
         }
     }
 }
@@ -148,23 +148,23 @@ fn closure_of_wide_levels_agrees_with_search() {
         .map(|from| (from, (from / 5000 + 1) * 5000 + from * 7 % 4999))
         .collect();
     let a: Pairs = layered.iter().map(|&(from, to)| (from, to + rng.u32(..200))).collect();
-    assert!(solved(matrix::close, &a, &a).0 == searched(&a, &a));
+    assert!(solved(Kernel::Closure, &a, &a).0 == searched(&a, &a));
 }
 
 #[test]
 fn closure_follows_a_path_deeper_than_any_stack_in_linear_steps() {
-    let (pairs, steps) = solved(matrix::close, &chain(200_000), &[(199_999, 7)]);
+    let (pairs, steps) = solved(Kernel::Closure, &chain(200_000), &[(199_999, 7)]);
     assert!(pairs.into_iter().eq((0..200_000).map(|node| (node, 7))));
-    assert!(steps <= 200_000);
+    assert!(steps <= 2 * 200_000);
 }
 
 #[test]
 fn closure_skips_successors_that_are_covered() {
     let order: Pairs =
         (0..200).flat_map(|from| (from + 1..200).map(move |to| (from, to))).collect();
-    let (pairs, steps) = solved(matrix::close, &order, &order);
+    let (pairs, steps) = solved(Kernel::Closure, &order, &order);
     assert_eq!(pairs, order);
-    assert!(steps <= 2 * 200, "{steps}");
+    assert!(steps <= order.len() as u64 + 2 * 200, "{steps}");
 }
 
 #[cfg(feature = "solve")]
@@ -173,19 +173,49 @@ fn solve_agrees_with_search() {
     let mut rng = Rng::with_seed(3);
     let hub: Pairs = chain(200).into_iter().chain((1..200).map(|node| (200, node))).collect();
     for a in graphs(300, &mut rng).into_iter().chain([hub, chain(1200), Vec::new()]) {
-        assert!(solved(matrix::solve, &a, &a).0 == searched(&a, &a));
+        assert!(solved(Kernel::Factor, &a, &a).0 == searched(&a, &a));
     }
 }
 
 #[cfg(feature = "solve")]
 #[test]
 fn solve_recovers_what_underflows() {
-    // Sixty more edges into each node of a chain make every step along it fade by a factor of 61.
-    let feeders = (250..310).flat_map(|feeder| (0..250).map(move |node| (feeder, node)));
-    let a: Pairs = chain(250).into_iter().chain(feeders).collect();
-    let (pairs, solves) = solved(matrix::solve, &a, &[(249, 0)]);
-    assert_eq!(pairs, searched(&a, &[(249, 0)]));
-    assert_eq!(solves, 2);
+    // The end of a chain leads to a crowd, which leads back to all of the chain. So they are one
+    // block, and with forty more edges into each node every step along it fades by a factor of 41.
+    let (ring, crowd) = (400, 40);
+    let mut a = chain(ring);
+    a.extend((ring..ring + crowd).flat_map(|from| (0..ring).map(move |to| (from, to))));
+    a.extend((ring..ring + crowd).map(|to| (ring - 1, to)));
+    let (pairs, steps) = solved(Kernel::Factor, &a, &[(ring - 1, 0)]);
+    assert_eq!(pairs, searched(&a, &[(ring - 1, 0)]));
+    assert!(steps >= a.len() as u64 + 2 * u64::from(ring + crowd), "solved once: {steps}");
+}
+
+#[cfg(feature = "solve")]
+#[test]
+fn doubling_takes_logarithmically_many_products() {
+    let terms = vec![term(&[(C, false)]), term(&[(A, true), (X, false), (A, false)])];
+    let (pairs, products) = run(Kernel::Double(terms), &chain(2000), &[(0, 1)]);
+    assert_eq!(pairs, chain(2000));
+    assert!(products <= 4 * 13, "{products}");
+
+    let terms = vec![term(&[(C, false)]), term(&[(A, true), (X, true), (A, false)])];
+    let (pairs, products) = run(Kernel::Double(terms), &chain(2000), &[(0, 1)]);
+    let mut twisted = chain(2000);
+    twisted.iter_mut().skip(1).step_by(2).for_each(|pair| *pair = (pair.1, pair.0));
+    twisted.sort_unstable();
+    assert_eq!(pairs, twisted);
+    assert!(products <= 4 * 14, "{products}");
+}
+
+#[cfg(feature = "solve")]
+#[test]
+fn real_products_agree_with_bits_across_tiles() {
+    let mut rng = Rng::with_seed(7);
+    let mut random = || Vec::from_iter((0..40_000).map(|_| (rng.u32(..530), rng.u32(..530))));
+    let thin = |pairs: Pairs| Vec::from_iter(pairs.into_iter().filter(|(a, b)| (a + b) % 3 == 0));
+    let (a, c, terms) = (thin(random()), thin(random()), [term(&[(A, false), (C, true)])]);
+    assert!(run(Kernel::Double(terms.to_vec()), &a, &c).0 == iterated(&terms, &a, &c));
 }
 
 #[test]

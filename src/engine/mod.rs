@@ -8,7 +8,6 @@ mod interpret;
 mod joins;
 mod levels;
 mod load;
-mod matrix;
 mod memory;
 mod plans;
 mod resident;

@@ -20,7 +20,7 @@ use super::data::Data;
 use super::joins::Joins;
 use super::rounds::Lane;
 use super::statistics::Measured;
-use super::{Halt, Purpose, Times, matrix, memory};
+use super::{Halt, Purpose, Times, memory};
 use crate::Error;
 use crate::embedded::Generated;
 
@@ -110,14 +110,17 @@ impl<'a> Engine<'a> {
     ) -> Result<StratumRun, Error> {
         let (clock, before): (Instant, u64) = (Instant::now(), self.size_of(stratum));
         let equations: Result<Equations, Declined> =
-            Equations::recognise(self.program, &stratum.relations, &stratum.rules);
+            Equations::recognise(self.program, &stratum.relations, &stratum.rules)
+                .map(|equations: Equations| equations.seeded_if(before > 0));
         let choice: Choice = self.join_until_beaten(stratum, &equations, joins)?;
-        let steps: u64 = match (&equations, choice.offers.of(choice.strategy)) {
-            (Ok(equations), Some(offer)) => {
-                matrix::run(equations, offer, &mut self.data.relations, &self.halt.flag)
-                    .ok_or_else(|| self.halt.reason())?
-            }
-            _ => 0,
+        let steps: u64 = match choice.offers.of(choice.strategy) {
+            Some(offer) => fixplan_runtime::matrix::solve(
+                &offer.system,
+                &mut self.data.relations,
+                &self.halt.flag,
+            )
+            .ok_or_else(|| self.halt.reason())?,
+            None => 0,
         };
         stratum.relations.iter().for_each(|&relation: &RelId| {
             self.measured.statistics.relations[relation].growth = 0.0

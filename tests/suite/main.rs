@@ -4,6 +4,7 @@
 mod cases;
 mod database;
 mod demand;
+mod equations;
 mod explain;
 mod large;
 mod library;

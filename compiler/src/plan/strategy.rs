@@ -42,10 +42,15 @@ impl Offers {
         memory: f64,
     ) -> Self {
         match equations {
-            Ok(equations) => Self {
-                matrix: equations.offer_bits(statistics, memory),
-                solve: equations.offer_solve(statistics, memory),
-            },
+            Ok(equations) => {
+                let (solvers, bits): (Vec<Offer>, Vec<Offer>) =
+                    equations.offers(statistics).into_iter().partition(Offer::uses_faer);
+                let best = |offers: Vec<Offer>| Offer::best_within(offers, memory);
+                Self {
+                    matrix: best(bits).expect("bit products take any equations"),
+                    solve: best(solvers).unwrap_or(Err(Declined::NotRecursive)),
+                }
+            }
             Err(declined) => Self { matrix: Err(declined.clone()), solve: Err(declined.clone()) },
         }
     }
@@ -60,7 +65,7 @@ impl Offers {
     }
 
     /// Takes a `forced` strategy if it made an offer. Otherwise takes the cheapest offer if it
-    /// is never worse than joins, or costs less than `joins` says that they do.
+    /// is sure to beat joins, or costs less than `joins` says that they do.
     pub fn choose(self, forced: Option<Strategy>, joins: impl FnOnce() -> Option<Cost>) -> Choice {
         let candidates =
             [Strategy::Matrix, Strategy::Solve].into_iter().filter(|&strategy: &Strategy| {
@@ -75,9 +80,7 @@ impl Offers {
             });
         let (strategy, joins): (Strategy, Option<Cost>) = match best {
             None => (Strategy::Join, None),
-            Some((strategy, offer)) if forced.is_some() || offer.dominates_joins() => {
-                (strategy, None)
-            }
+            Some((strategy, offer)) if forced.is_some() || offer.beats_joins() => (strategy, None),
             Some((strategy, offer)) => {
                 let joins: Option<Cost> = joins();
                 let wins: bool = joins

@@ -59,7 +59,8 @@ pub(super) fn decompose(program: &mut Program, inputs: &Statistics) {
     // The matrix kernels take a recursion of chains whole, and order its products themselves.
     for stratum in strata.iter().filter(|stratum: &&Stratum| {
         !stratum.recursive
-            || Equations::recognise(program, &stratum.relations, &stratum.rules).is_err()
+            || !Equations::recognise(program, &stratum.relations, &stratum.rules)
+                .is_ok_and(|equations: Equations| !equations.is_sliced())
     }) {
         heavy.extend(
             stratum

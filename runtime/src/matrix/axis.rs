@@ -1,18 +1,19 @@
 //! Sets of ids, and the numbering that keeps a matrix as small as the ids in use.
 
-use super::term::{Filter, Joint};
+use fixplan_equations::{Column, Filter, Joint};
+
 use crate::rows::{self, Word};
 use crate::store::{Relation, Table};
 
 /// A plain bit set, in the blocks of [`rows`].
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub(super) struct IdSet {
     blocks: Vec<u32>,
 }
 
 impl IdSet {
-    /// The ids in some columns, given as relation and place.
-    pub(super) fn of_columns(relations: &[Relation], mut columns: Vec<(usize, usize)>) -> Self {
+    /// The ids in some columns.
+    pub(super) fn of_columns(relations: &[Relation], mut columns: Vec<Column>) -> Self {
         columns.sort_unstable();
         columns.dedup();
         let mut set: Self = Self::default();
@@ -34,8 +35,20 @@ impl IdSet {
     }
 
     /// Adds the ids in a table's rows.
-    pub(super) fn add_rows(&mut self, table: &Table) {
+    fn add_rows(&mut self, table: &Table) {
         (0..table.len()).for_each(|slot: usize| self.add(table.row(slot)));
+    }
+
+    pub(super) fn unite(&mut self, other: &Self) {
+        self.blocks.resize(self.blocks.len().max(other.blocks.len()), 0);
+        let pairs = self.blocks.iter_mut().zip(&other.blocks);
+        pairs.for_each(|(held, &new): (&mut u32, &u32)| *held |= new);
+    }
+
+    pub(super) fn intersect(&mut self, other: &Self) {
+        self.blocks.truncate(other.blocks.len());
+        let pairs = self.blocks.iter_mut().zip(&other.blocks);
+        pairs.for_each(|(held, &kept): (&mut u32, &u32)| *held &= kept);
     }
 
     #[inline]
@@ -116,11 +129,11 @@ pub(super) enum Axis {
 }
 
 impl Axis {
-    /// At most a seventh longer than the set is large: so few gaps cost less than renumbering.
+    /// At most a third longer than the set is large: so few gaps cost less than renumbering.
     pub(super) fn new(set: IdSet) -> Self {
         let ids: Vec<u32> = set.ids();
         let end: usize = ids.last().map_or(0, |&last: &u32| last as usize + 1);
-        if end * 7 <= ids.len() * 8 {
+        if end * 3 <= ids.len() * 4 {
             return Self::Whole(end);
         }
         let ranks: Vec<u32> = (set.blocks.iter())

@@ -1,5 +1,8 @@
 //! Numbered lists of numbers, side by side: a graph, or a sparse matrix.
 
+#[cfg(feature = "solve")]
+use faer::sparse::{SparseColMat, SymbolicSparseColMat};
+
 /// List `i` is `items[starts[i]..starts[i + 1]]`.
 #[derive(Clone, Debug)]
 pub struct Lists {
@@ -53,6 +56,25 @@ impl Lists {
     #[inline]
     pub fn len(&self) -> usize {
         self.starts.len() - 1
+    }
+
+    /// The matrix with `height` rows whose columns have entries in the listed rows, none twice.
+    /// `entry` gives the value for a row and a column.
+    #[cfg(feature = "solve")]
+    pub(super) fn columns(
+        self,
+        height: usize,
+        entry: impl Fn(usize, usize) -> f64,
+    ) -> SparseColMat<usize, f64> {
+        let (width, mut values): (usize, Vec<f64>) =
+            (self.len(), Vec::with_capacity(self.items.len()));
+        for column in 0..width {
+            values.extend(self.get(column).iter().map(|&row: &u32| entry(row as usize, column)));
+        }
+        let rows: Vec<usize> = self.items.iter().map(|&row: &u32| row as usize).collect();
+        let pattern: SymbolicSparseColMat<usize> =
+            SymbolicSparseColMat::new_unsorted_checked(height, width, self.starts, None, rows);
+        SparseColMat::new(pattern, values)
     }
 
     /// Whether there are no lists.

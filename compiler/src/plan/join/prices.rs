@@ -7,11 +7,11 @@ pub(crate) const TURN: f64 = 2.0;
 /// Starting and ending a gather.
 pub(super) const GATHER: f64 = 15.0;
 /// One word into or out of a gather.
-pub(super) const GATHER_WORD: f64 = 1.5;
+pub(crate) const GATHER_WORD: f64 = 1.5;
 /// Finding the id of a computed value.
 pub(super) const ENCODE: f64 = 8.0;
 /// Keeping one new word of a relation.
-pub(super) const STORE_WORD: f64 = 10.0;
+pub(crate) const STORE_WORD: f64 = 10.0;
 /// Indexing one key by some of its places.
 pub(super) const GROUP_KEY: f64 = 25.0;
 
@@ -63,6 +63,6 @@ pub(crate) fn shape(of: &RelationStatistics, row_column: usize) -> (f64, f64) {
 
 /// The likely words in a row of `ids` from a domain. Ids that belong together tend to lie near
 /// each other, and the more so in a long row.
-pub(super) fn words(ids: f64, domain: f64) -> f64 {
+pub(crate) fn words(ids: f64, domain: f64) -> f64 {
     ids.powf(0.85).min(domain / 32.0).max(1.0)
 }

@@ -1,56 +1,57 @@
 //! Reads a rule as a chain from its head's first variable to its second, whatever the order of its
 //! atoms and their arguments.
 
+use super::carried::Carried;
 use super::{Filter, Joint, Link, Mask, Obstacle, Term};
 use crate::ir::{self, Atom, Comparison, Expr, Literal, RelId, Rule, VarId};
 
-/// A binary atom, as a matrix from one variable to another.
+/// A literal on two variables, as a condition on the entries from one to the other.
 #[derive(Clone, Copy)]
-struct Edge {
-    link: Link,
+struct Bond {
+    condition: Mask,
     ends: [VarId; 2],
 }
 
-impl Edge {
-    /// The same atom, read from one of its variables.
+impl Bond {
+    /// The same literal, read from one of its variables.
     fn leaving(self, start: VarId) -> Option<Self> {
-        let turned: Self = Self { link: self.link.turned(), ends: [self.ends[1], self.ends[0]] };
-        [self, turned].into_iter().find(|edge: &Self| edge.ends[0] == start)
-    }
-
-    /// Its matrix from `start` to `end`, if those are its variables.
-    fn between(self, [start, end]: [VarId; 2]) -> Option<Link> {
-        self.leaving(start).filter(|edge: &Self| edge.ends[1] == end).map(|edge: Self| edge.link)
+        let turned: Self =
+            Self { condition: self.condition.turned(), ends: [self.ends[1], self.ends[0]] };
+        [self, turned].into_iter().find(|bond: &Self| bond.ends[0] == start)
     }
 }
 
 /// A body's literals, sorted by their part in a term.
 struct Parts<'a> {
     unknowns: &'a [RelId],
-    /// The head's variables.
-    ends: [VarId; 2],
+    carried: &'a mut Carried,
+    /// The head's arguments that travel along.
+    travelling: Vec<ir::Term>,
     /// How often each variable occurs. One that occurs once is as good as `_`.
     uses: Vec<usize>,
-    edges: Vec<Edge>,
+    bonds: Vec<Bond>,
     filters: Vec<(VarId, Filter)>,
-    masks: Vec<Mask>,
 }
 
-pub(super) fn term_of(rule: &Rule, unknowns: &[RelId]) -> Result<Term, Obstacle> {
-    let [ir::Term::Var(start), ir::Term::Var(end)] = rule.head.args[..] else {
+pub(super) fn term_of(
+    rule: &Rule,
+    unknowns: &[RelId],
+    carried: &mut Carried,
+) -> Result<Term, Obstacle> {
+    let columns: [usize; 2] = carried.matrix_columns(rule.head.relation);
+    let [Some(start), Some(end)] = columns.map(|column: usize| rule.head.args[column].var()) else {
         return Err(Obstacle::Constant);
     };
     let mut parts: Parts = Parts {
         unknowns,
-        ends: [start, end],
+        travelling: carried.values(&rule.head),
+        carried,
         uses: uses(rule),
-        edges: Vec::new(),
+        bonds: Vec::new(),
         filters: Vec::new(),
-        masks: Vec::new(),
     };
     rule.body.iter().try_for_each(|literal: &Literal| parts.add(literal))?;
-    parts.set_aside_masks();
-    parts.walk(rule.head.relation)
+    parts.walk(rule.head.relation, [start, end])
 }
 
 fn uses(rule: &Rule) -> Vec<usize> {
@@ -59,10 +60,8 @@ fn uses(rule: &Rule) -> Vec<usize> {
         Literal::Atom(atom) | Literal::Not(atom) => Some(atom),
         _ => None,
     });
-    for arg in atoms.chain([&rule.head]).flat_map(|atom: &Atom| &atom.args) {
-        if let ir::Term::Var(variable) = arg {
-            uses[*variable] += 1;
-        }
+    for variable in atoms.chain([&rule.head]).flat_map(Atom::variables) {
+        uses[variable] += 1;
     }
     uses
 }
@@ -77,8 +76,8 @@ impl Parts<'_> {
                 left: Expr::Var(a),
                 right: Expr::Var(b),
                 ..
-            } if a != b && (self.ends == [a, b] || self.ends == [b, a]) => {
-                self.masks.push(Mask::OffDiagonal);
+            } if a != b => {
+                self.bonds.push(Bond { condition: Mask::OffDiagonal, ends: [a, b] });
                 Ok(())
             }
             _ => Err(Obstacle::Computation),
@@ -87,12 +86,13 @@ impl Parts<'_> {
 
     fn add_atom(&mut self, atom: &Atom, negated: bool) -> Result<(), Obstacle> {
         let relation: RelId = atom.relation;
+        self.carried.note(atom, &self.travelling).ok_or(Obstacle::Atom(relation))?;
         let mut shared: Vec<(usize, VarId)> = Vec::new();
         for (column, arg) in atom.args.iter().enumerate() {
             match *arg {
                 ir::Term::Const(_) => return Err(Obstacle::Constant),
-                ir::Term::Var(variable) if self.uses[variable] > 1 => {
-                    shared.push((column, variable))
+                ir::Term::Var(of) if self.uses[of] > 1 && !self.travelling.contains(arg) => {
+                    shared.push((column, of))
                 }
                 _ => {}
             }
@@ -104,52 +104,75 @@ impl Parts<'_> {
             [(column, variable)] => {
                 self.filters.push((variable, Filter { relation, column, negated }))
             }
-            [(_, from), (_, to)] if atom.args.len() == 2 && from != to => {
-                let edge: Edge =
-                    Edge { link: Link { relation, transposed: false }, ends: [from, to] };
-                if negated {
-                    self.masks.push(Mask::Outside(edge.between(self.ends).ok_or(Obstacle::Shape)?));
-                } else {
-                    self.edges.push(edge);
-                }
+            [(down, from), (across, to)] if from != to => {
+                let link: Link = Link { relation, columns: [down, across], negated };
+                self.bonds.push(Bond { condition: Mask::Within(link), ends: [from, to] });
             }
             _ => return Err(Obstacle::Atom(relation)),
         }
         Ok(())
     }
 
-    /// Turns lower atoms on the head's own pair into masks, as long as some edge remains.
-    fn set_aside_masks(&mut self) {
-        for place in (0..self.edges.len()).rev() {
-            if let Some(link) = self.edges[place].between(self.ends)
-                && !self.unknowns.contains(&link.relation)
-                && self.edges.len() > 1
-            {
-                self.masks.push(Mask::Within(link));
-                self.edges.remove(place);
+    /// Follows the bonds from one end of the head to the other. They must leave no choice on the
+    /// way, and nothing may be left over.
+    fn walk(mut self, head: RelId, [start, end]: [VarId; 2]) -> Result<Term, Obstacle> {
+        let mut term: Term = Term::product(head, Vec::new());
+        term.joints = vec![self.joint(start)];
+        term.masks = self.take_between(start, end);
+        if self.bonds.is_empty() && start != end {
+            term.links.push(self.take_link(&mut term.masks)?);
+            term.joints.push(self.joint(end));
+        } else {
+            let mut here: VarId = start;
+            while here != end {
+                let onward = self.bonds.iter().find_map(|bond: &Bond| bond.leaving(here));
+                here = self.follow(onward.ok_or(Obstacle::Shape)?.ends, &mut term)?;
             }
         }
+        let is_bound = |joint: usize| -> bool { term.holders(joint).next().is_some() };
+        let fits: bool = self.bonds.is_empty()
+            && self.filters.is_empty()
+            && !term.masks.iter().any(|&mask: &Mask| self.is_unknown(mask))
+            && (0..term.joints.len()).all(is_bound);
+        if fits { Ok(term) } else { Err(Obstacle::Shape) }
     }
 
-    /// Follows the edges from one end of the head to the other. They must leave no choice on the
-    /// way, and nothing may be left over.
-    fn walk(mut self, head: RelId) -> Result<Term, Obstacle> {
-        let mut here: VarId = self.ends[0];
-        let mut joints: Vec<Joint> = vec![self.joint(here)];
-        let mut links: Vec<Link> = Vec::new();
-        while here != self.ends[1] {
-            let onward: Vec<Edge> =
-                self.edges.iter().filter_map(|edge: &Edge| edge.leaving(here)).collect();
-            let [edge] = onward[..] else { return Err(Obstacle::Shape) };
-            self.edges.retain(|other: &Edge| !other.ends.contains(&here));
-            here = edge.ends[1];
-            links.push(edge.link);
-            joints.push(self.joint(here));
-        }
-        if !self.edges.is_empty() || !self.filters.is_empty() {
+    /// Adds the link between two variables, and returns the second.
+    fn follow(&mut self, [from, to]: [VarId; 2], term: &mut Term) -> Result<VarId, Obstacle> {
+        let mut masks: Vec<Mask> = self.take_between(from, to);
+        let link: Link = self.take_link(&mut masks)?;
+        let is_fork: bool = self.bonds.iter().any(|bond: &Bond| bond.ends.contains(&from));
+        if is_fork || !masks.is_empty() && (link.negated || self.unknowns.contains(&link.relation))
+        {
             return Err(Obstacle::Shape);
         }
-        Ok(Term { head, links, joints, masks: self.masks })
+        let place: usize = term.links.len();
+        term.link_masks.extend(masks.into_iter().map(|mask: Mask| (place, mask)));
+        term.links.push(link);
+        term.joints.push(self.joint(to));
+        Ok(to)
+    }
+
+    /// Removes the bonds between two variables, and returns their conditions.
+    fn take_between(&mut self, from: VarId, to: VarId) -> Vec<Mask> {
+        let bonds = self
+            .bonds
+            .extract_if(.., |it: &mut Bond| it.ends == [from, to] || it.ends == [to, from]);
+        bonds.filter_map(|bond: Bond| Some(bond.leaving(from)?.condition)).collect()
+    }
+
+    /// Removes the one of some conditions on a pair that the others can mask: an unknown, or else
+    /// one that is not negated.
+    fn take_link(&self, conditions: &mut Vec<Mask>) -> Result<Link, Obstacle> {
+        conditions.sort_by_key(|&mask: &Mask| {
+            (!self.is_unknown(mask), mask.link().map_or(2, |link: Link| u8::from(link.negated)))
+        });
+        let first: Option<Mask> = (!conditions.is_empty()).then(|| conditions.remove(0));
+        first.ok_or(Obstacle::Shape)?.link().ok_or(Obstacle::Computation)
+    }
+
+    fn is_unknown(&self, mask: Mask) -> bool {
+        mask.link().is_some_and(|link: Link| self.unknowns.contains(&link.relation))
     }
 
     fn joint(&mut self, variable: VarId) -> Joint {

@@ -12,6 +12,16 @@ pub enum Declined {
         /// The relation.
         relation: RelId,
     },
+    /// A wider relation has no columns that the whole recursion just hands on.
+    NothingTravels {
+        /// The relation.
+        relation: RelId,
+    },
+    /// A relation of the stratum does not keep every row that is derived.
+    NotSet {
+        /// The relation.
+        relation: RelId,
+    },
     /// A rule is not a product of matrices.
     NotChain {
         /// Its place in the program.
@@ -21,8 +31,8 @@ pub enum Declined {
         /// What is in the way.
         obstacle: Obstacle,
     },
-    /// The equations are outside the classes that faer solves.
-    NotTailRecursive,
+    /// The stratum is a plain product, so faer has no equation to solve.
+    NotRecursive,
     /// faer was left out of this build.
     NoSolver,
     /// The matrices would not fit.
@@ -39,7 +49,7 @@ pub enum Declined {
 pub enum Obstacle {
     /// A constant argument.
     Constant,
-    /// Arithmetic, an aggregate, or a comparison other than `!=` on the head's pair.
+    /// Arithmetic, an aggregate, or a comparison other than `!=` on a pair of the chain.
     Computation,
     /// An atom of this relation is neither a matrix nor a filter on one variable.
     Atom(RelId),
@@ -65,10 +75,13 @@ impl Declined {
             Self::NotChain { head, obstacle, .. } => {
                 format!("a rule for `{}` {}", name(head), obstacle.describe(program))
             }
-            Self::NotTailRecursive => {
-                "needs a recursion of the form X = C + A·X, C + X·B or C + X·X, with no mask"
-                    .to_owned()
+            Self::NothingTravels { relation } => {
+                format!("the recursion changes more than two columns of `{}`", name(relation))
             }
+            Self::NotSet { relation } => {
+                format!("`{}` does not simply keep every row, as a matrix does", name(relation))
+            }
+            Self::NotRecursive => "there is no recursion to solve".to_owned(),
             Self::NoSolver => "needs the cargo feature `solve`".to_owned(),
             Self::TooLarge { needed, limit } => {
                 format!("needs {}; the limit is {}", size(needed), size(limit))
@@ -85,7 +98,7 @@ impl Obstacle {
                 "has a constant argument; select those rows in a rule of their own".to_owned()
             }
             Self::Computation => {
-                "computes or compares values; only `!=` on the head's pair is a mask".to_owned()
+                "computes or compares values; only `!=` on a pair of the chain is a mask".to_owned()
             }
             Self::Atom(relation) => {
                 format!(

@@ -1,65 +1,110 @@
 //! Equations as text.
 
 use super::{Equations, Filter, Link, Mask, Term, Unknown};
-use crate::ir::{Program, RelId};
+use crate::ir::{Column, Program, RelId};
+
+/// Equations with the names of their relations.
+struct Writer<'a> {
+    equations: &'a Equations,
+    program: &'a Program,
+}
 
 impl Equations {
     /// One line for each unknown, such as `same = diag(edge.1) + edge·same·edgeᵀ`.
     ///
     /// `∘` keeps the entries of both sides, `¬` complements, and `path₀` is what `path` gets from
-    /// its facts and seed rules.
+    /// its facts and seed rules. `edge[c]` is the slice of `edge` for one value of the column `c`,
+    /// and `t.1,3` is two columns of `t`.
     pub fn describe(&self, program: &Program) -> Vec<String> {
-        let line = |unknown: &Unknown| -> String {
-            let name: &str = &program.relations[unknown.relation].name;
-            let terms = self.terms.iter().filter(|term: &&Term| term.head == unknown.relation);
-            let seeds: Option<String> =
-                self.has_seeds(unknown.relation, program).then(|| format!("{name}₀"));
-            let summands: Vec<String> =
-                seeds.into_iter().chain(terms.map(|term: &Term| product(term, program))).collect();
-            format!("{name} = {}", summands.join(" + "))
+        let writer: Writer = Writer { equations: self, program };
+        self.unknowns.iter().map(|unknown: &Unknown| writer.line(unknown.relation)).collect()
+    }
+}
+
+impl Writer<'_> {
+    fn line(&self, unknown: RelId) -> String {
+        let Self { equations, program } = self;
+        let is_seeded: bool = program.relations[unknown].has_data()
+            || (equations.seed_rules.iter())
+                .any(|&rule: &usize| program.rules[rule].head.relation == unknown);
+        let seeds: Option<String> = is_seeded.then(|| self.name(unknown, "₀"));
+        let terms = equations.terms.iter().filter(|term: &&Term| term.head == unknown);
+        let summands: Vec<String> =
+            seeds.into_iter().chain(terms.map(|term: &Term| self.product(term))).collect();
+        format!("{} = {}", self.name(unknown, ""), summands.join(" + "))
+    }
+
+    fn product(&self, term: &Term) -> String {
+        let mut factors: Vec<String> = Vec::new();
+        for (place, joint) in term.joints.iter().enumerate() {
+            factors.extend(joint.filters.iter().map(|filter: &Filter| self.diagonal(filter)));
+            let masks: String = (term.link_masks.iter())
+                .filter(|(on, _): &&(usize, Mask)| *on == place)
+                .map(|(_, mask): &(usize, Mask)| self.mask(mask))
+                .collect();
+            factors.extend(term.links.get(place).map(|link: &Link| match masks.is_empty() {
+                true => self.matrix(link),
+                false => format!("({}{masks})", self.matrix(link)),
+            }));
+        }
+        let masks: String = term.masks.iter().map(|mask: &Mask| self.mask(mask)).collect();
+        match factors.len() > 1 && !masks.is_empty() {
+            true => format!("({}){masks}", factors.join("·")),
+            false => factors.join("·") + &masks,
+        }
+    }
+
+    fn mask(&self, mask: &Mask) -> String {
+        format!("∘{}", mask.link().map_or("¬I".to_owned(), |link: Link| self.matrix(&link)))
+    }
+
+    fn matrix(&self, link: &Link) -> String {
+        let [down, across]: [usize; 2] = link.columns;
+        let columns: String = match self.width(link.relation) {
+            2 if link.is_transposed() => "ᵀ".to_owned(),
+            2 => String::new(),
+            _ => format!(".{},{}", down + 1, across + 1),
         };
-        self.unknowns.iter().map(line).collect()
+        format!("{}{}{columns}", sign(link.negated), self.name(link.relation, ""))
     }
 
-    fn has_seeds(&self, relation: RelId, program: &Program) -> bool {
-        program.relations[relation].has_data()
-            || self
-                .seed_rules
-                .iter()
-                .any(|&rule: &usize| program.rules[rule].head.relation == relation)
+    fn diagonal(&self, filter: &Filter) -> String {
+        let (sign, name): (&str, String) = (sign(filter.negated), self.name(filter.relation, ""));
+        match self.width(filter.relation) {
+            1 => format!("diag({sign}{name})"),
+            _ => format!("diag({sign}{name}.{})", filter.column + 1),
+        }
     }
-}
 
-fn product(term: &Term, program: &Program) -> String {
-    let mut factors: Vec<String> = Vec::new();
-    for (place, joint) in term.joints.iter().enumerate() {
-        factors.extend(joint.filters.iter().map(|filter: &Filter| diagonal(filter, program)));
-        factors.extend(term.links.get(place).map(|link: &Link| matrix(link, program)));
-    }
-    let product: String = factors.join("·");
-    if term.masks.is_empty() {
-        return product;
-    }
-    let mut text: String = if factors.len() > 1 { format!("({product})") } else { product };
-    for mask in &term.masks {
-        text += &match mask {
-            Mask::Within(link) => format!("∘{}", matrix(link, program)),
-            Mask::Outside(link) => format!("∘¬{}", matrix(link, program)),
-            Mask::OffDiagonal => "∘¬I".to_owned(),
+    /// The names of a relation's travelling columns, as the first unknown calls them.
+    fn travelling(&self, relation: RelId) -> Vec<&str> {
+        let first: RelId = self.equations.unknowns[0].relation;
+        let (Some(own), Some(all)) =
+            (self.equations.slice_of(relation), self.equations.slice_of(first))
+        else {
+            return Vec::new();
         };
+        let names: &[Column] = &self.program.relations[first].columns;
+        (own.columns.iter().zip(&all.columns))
+            .filter_map(|(own, named): (&Option<usize>, &Option<usize>)| own.and(*named))
+            .map(|column: usize| names[column].name.as_str())
+            .collect()
     }
-    text
+
+    /// The number of a relation's other columns.
+    fn width(&self, relation: RelId) -> usize {
+        self.program.relations[relation].arity() - self.travelling(relation).len()
+    }
+
+    fn name(&self, relation: RelId, mark: &str) -> String {
+        let name: &str = &self.program.relations[relation].name;
+        match self.travelling(relation).join(", ") {
+            values if values.is_empty() => format!("{name}{mark}"),
+            values => format!("{name}{mark}[{values}]"),
+        }
+    }
 }
 
-fn matrix(link: &Link, program: &Program) -> String {
-    format!("{}{}", program.relations[link.relation].name, if link.transposed { "ᵀ" } else { "" })
-}
-
-fn diagonal(filter: &Filter, program: &Program) -> String {
-    let (sign, name): (&str, &str) =
-        (if filter.negated { "¬" } else { "" }, &program.relations[filter.relation].name);
-    match program.relations[filter.relation].arity() {
-        1 => format!("diag({sign}{name})"),
-        _ => format!("diag({sign}{name}.{})", filter.column + 1),
-    }
+fn sign(negated: bool) -> &'static str {
+    if negated { "¬" } else { "" }
 }

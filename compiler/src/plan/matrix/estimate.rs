@@ -1,101 +1,149 @@
-//! The sides and sizes of the matrices in a system.
+//! The sides and sizes of the matrices in a system. With slices, those of a typical one.
 
-use super::{Equations, Joint, Link, Term};
-use crate::cost::{Cost, Parameter, Statistics};
+use fixplan_equations::Column;
+
+use super::{Equations, Filter, Joint, Link, Slice, Term, Unknown};
+use crate::cost::{ColumnStatistics, Cost, Parameter, Statistics};
 use crate::ir::RelId;
 
 /// An axis with few gaps keeps them, so it can be this much longer than its values are many.
-const GAPS: f64 = 8.0 / 7.0;
+pub(super) const GAPS: f64 = 4.0 / 3.0;
 
 /// Equations with the statistics of their relations.
 pub(super) struct Sizes<'a> {
     pub(super) equations: &'a Equations,
     pub(super) stats: &'a Statistics,
-    /// The length of each axis. Even the estimate is an upper limit, as memory depends on it.
-    sides: Vec<Cost>,
+    /// How often the equations are solved.
+    pub(super) slices: f64,
+    /// The likely length of each axis.
+    pub(super) sides: Vec<f64>,
+    /// A limit on it in any slice, for memory depends on that.
+    pub(super) longest: Vec<f64>,
 }
 
 impl<'a> Sizes<'a> {
     pub(super) fn new(equations: &'a Equations, stats: &'a Statistics) -> Self {
-        let mut sources: Vec<(usize, (RelId, usize))> = Vec::new();
-        for unknown in &equations.unknowns {
-            sources.extend(
-                (0..2).map(|column: usize| (unknown.axes[column], (unknown.relation, column))),
-            );
+        let mut sizes: Self =
+            Self { equations, stats, slices: 1.0, sides: Vec::new(), longest: Vec::new() };
+        let slices = |unknown: &Unknown| -> f64 { sizes.slices_of(unknown.relation) };
+        let mut count: f64 = equations.unknowns.iter().map(slices).fold(1.0, f64::max);
+        // Before the seed rules have run, the finished relations stand in for them.
+        if equations.unknowns.iter().all(|unknown: &Unknown| stats[unknown.relation].size == 0.0) {
+            let all = equations.slices.iter().map(|slice: &Slice| sizes.slices_of(slice.relation));
+            count = all.fold(1.0, f64::max);
         }
-        for term in &equations.terms {
-            for (place, joint) in term.joints.iter().enumerate() {
-                sources.extend(
-                    term.sources(place)
-                        .into_iter()
-                        .map(|column: (RelId, usize)| (joint.axis, column)),
-                );
+        sizes.slices = count;
+        let sources: Vec<(usize, Column)> = sizes.sources();
+        for of_axis in sources.chunk_by(|a: &(usize, Column), b: &(usize, Column)| a.0 == b.0) {
+            let (mut likely, mut most, mut domain): (f64, f64, f64) = (0.0, 0.0, 1.0);
+            for &(_, (relation, column)) in of_axis {
+                let of: &ColumnStatistics = &stats[relation].columns[column];
+                likely += sizes.distinct((relation, column));
+                (most, domain) = (most + of.distinct, domain.max(of.domain));
             }
-        }
-        sources.sort_unstable();
-        sources.dedup();
-        type Source = (usize, (RelId, usize));
-        let side = |of_axis: &[Source]| -> Cost {
-            let values = |&(_, (relation, column)): &Source| -> f64 {
-                stats[relation].columns[column].distinct
-            };
-            let (relation, column): (RelId, usize) = of_axis[0].1;
-            let used: f64 = of_axis.iter().map(values).sum::<f64>() * GAPS;
-            let domain: f64 = stats[relation].columns[column].domain;
-            Cost::estimated(Parameter::Domain(relation, column), domain.min(used))
-        };
-        let sides: Vec<Cost> =
-            sources.chunk_by(|a: &Source, b: &Source| a.0 == b.0).map(side).collect();
-        Self { equations, stats, sides }
-    }
-
-    /// The length of an axis.
-    pub(super) fn side(&self, axis: usize) -> Cost {
-        self.sides[axis].clone()
-    }
-
-    /// The entries that a matrix on two axes has room for.
-    pub(super) fn cells(&self, [down, across]: [usize; 2]) -> Cost {
-        self.side(down) * self.side(across)
-    }
-
-    /// The entries of a link. An unknown is taken to grow well past its present size.
-    pub(super) fn entries(&self, link: Link) -> Cost {
-        let size: Cost = Cost::of(Parameter::Size(link.relation), self.stats);
-        let Some(unknown) = self.equations.unknown(link.relation) else { return size };
-        let cells: Cost = self.cells(unknown.axes);
-        let share: f64 = (4.0 * size.estimate() / cells.estimate().max(1.0)).clamp(1.0 / 16.0, 1.0);
-        cells * Cost::guess(share, 1.0)
-    }
-
-    /// The likely number of values that a joint takes, if its term reads finished relations.
-    pub(super) fn values(&self, term: &Term, joint: usize) -> f64 {
-        let columns = term.sources(joint).into_iter().chain(term.joints[joint].required());
-        columns.map(|column: (RelId, usize)| self.distinct(column)).fold(f64::INFINITY, f64::min)
-    }
-
-    fn distinct(&self, (relation, column): (RelId, usize)) -> f64 {
-        self.stats[relation].columns[column].distinct
-    }
-
-    /// The likely entries in the product of a term's first 0, 1, 2, ... links, with their filters.
-    pub(super) fn prefixes(&self, term: &Term) -> Vec<f64> {
-        let mut sizes: Vec<f64> = vec![self.values(term, 0)];
-        for (place, link) in term.links.iter().enumerate() {
-            let [down, across]: [f64; 2] =
-                link.columns().map(|column: usize| self.distinct((link.relation, column)).max(1.0));
-            let passing: f64 = self.share(&term.joints[place + 1], across);
-            let joined: f64 = sizes[place] * self.stats[link.relation].size / down * passing;
-            sizes.push(joined.min(sizes[0] * across * passing));
+            sizes.sides.push(likely.clamp(1.0, domain));
+            sizes.longest.push((most * GAPS).clamp(1.0, domain));
         }
         sizes
     }
 
-    /// The share of so many values that pass a joint's filters.
-    fn share(&self, joint: &Joint, values: f64) -> f64 {
-        joint
-            .required()
-            .map(|column: (RelId, usize)| self.distinct(column) / values)
-            .fold(1.0, f64::min)
+    /// The columns that give each axis its values, in the order of the axes. As in the kernels,
+    /// a joint that meets no unknown brings only the values of its narrowest holder.
+    fn sources(&self) -> Vec<(usize, Column)> {
+        let mut sources: Vec<(usize, Column)> = Vec::new();
+        for &Unknown { relation, columns, axes } in &self.equations.unknowns {
+            sources.extend((0..2).map(|end: usize| (axes[end], (relation, columns[end]))));
+        }
+        let is_unknown = |(relation, _): Column| self.equations.place_of(relation).is_some();
+        let values = |(relation, column): Column| self.stats[relation].columns[column].distinct;
+        for term in &self.equations.terms {
+            for (place, joint) in term.joints.iter().enumerate() {
+                if !term.holders(place).any(is_unknown) {
+                    let narrowest: Option<Column> = (term.holders(place))
+                        .min_by(|&a: &Column, &b: &Column| values(a).total_cmp(&values(b)));
+                    sources.extend(narrowest.map(|column: Column| (joint.axis, column)));
+                }
+            }
+        }
+        sources.sort_unstable();
+        sources.dedup();
+        sources
     }
+
+    fn slices_of(&self, relation: RelId) -> f64 {
+        self.equations.slice_of(relation).map_or(1.0, |slice: &Slice| {
+            let columns: Vec<usize> = slice.columns.iter().flatten().copied().collect();
+            self.stats[relation].combinations(&columns).max(1.0)
+        })
+    }
+
+    /// The most ids in the domain of a variable.
+    pub(super) fn widest_domain(&self) -> f64 {
+        let joints = |term: &'a Term| (0..term.joints.len()).flat_map(|at: usize| term.holders(at));
+        (self.equations.terms.iter().flat_map(joints))
+            .map(|(relation, column): Column| self.stats[relation].columns[column].domain)
+            .fold(1.0, f64::max)
+    }
+
+    /// The tuples of a relation.
+    pub(super) fn size(&self, relation: RelId) -> f64 {
+        self.stats[relation].size / self.slices_of(relation)
+    }
+
+    /// The values in a column.
+    pub(super) fn distinct(&self, (relation, column): Column) -> f64 {
+        self.stats[relation].columns[column].distinct.min(self.size(relation))
+    }
+
+    /// The entries that a matrix on two axes has room for.
+    pub(super) fn cells(&self, [down, across]: [usize; 2]) -> f64 {
+        self.sides[down] * self.sides[across]
+    }
+
+    /// The entries that a link now has on two axes.
+    pub(super) fn entries(&self, link: Link, axes: [usize; 2]) -> f64 {
+        let kept = |end: usize| -> f64 {
+            let values: f64 = self.distinct((link.relation, link.columns[end]));
+            (self.sides[axes[end]] / values.max(1.0)).min(1.0)
+        };
+        let held: f64 = (self.size(link.relation) * kept(0) * kept(1)).min(self.cells(axes));
+        if link.negated { self.cells(axes) - held } else { held }
+    }
+
+    /// The values that pass a joint's filters.
+    pub(super) fn passing(&self, joint: &Joint) -> f64 {
+        let side: f64 = self.sides[joint.axis];
+        let passing = |filter: &Filter| -> f64 {
+            let listed: f64 = self.distinct((filter.relation, filter.column));
+            if filter.negated { (side - listed).max(side / 2.0) } else { listed }
+        };
+        joint.filters.iter().map(passing).fold(side, f64::min)
+    }
+
+    /// The values that a joint takes, if its term reads finished relations.
+    pub(super) fn values(&self, term: &Term, joint: usize) -> f64 {
+        term.holders(joint).map(|column: Column| self.distinct(column)).fold(f64::MAX, f64::min)
+    }
+
+    /// A limit on the tuples of all unknowns.
+    pub(super) fn most_tuples(&self) -> Cost {
+        self.equations.unknowns.iter().map(|unknown: &Unknown| tuples(unknown.relation)).sum()
+    }
+
+    /// A count of steps that is probably `likely`, and in one slice never above `most`.
+    pub(super) fn steps(&self, likely: f64, most: Cost) -> Cost {
+        let most: Cost = if self.equations.is_sliced() { most * self.most_tuples() } else { most };
+        let share: f64 = (likely * self.slices).max(1.0) / most.estimate().max(1.0);
+        most * Cost::guess(share, 1.0)
+    }
+}
+
+/// `#p` as a part of a limit: see [`Sizes::steps`].
+pub(super) fn tuples(relation: RelId) -> Cost {
+    Cost::estimated(Parameter::Size(relation), 1.0)
+}
+
+/// `#p.i` likewise.
+pub(super) fn values((relation, column): Column) -> Cost {
+    Cost::estimated(Parameter::Values { relation, columns: vec![column], given: Vec::new() }, 1.0)
 }

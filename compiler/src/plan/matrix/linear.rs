@@ -8,33 +8,21 @@
 //! | `X = C + A·X + X·B + X·X` | `(A*·C·B*)⁺` | those, then the closure of their result |
 //! | `X = C + Xᵀ + X·X` | `(C + Cᵀ)⁺` | `C`, its transpose, then the closure |
 
-use super::{Equations, Link, Term, Unknown};
+use super::{Equations, Filter, Linear, Link, Term, Unknown};
 use crate::cost::{LayoutStatistics, Statistics};
-use crate::ir::RelId;
 
-/// `X = X₀ + C + A·X`, where `X₀` is what the unknowns hold at its start.
-///
-/// Only the last link of a step stands for an unknown. Any other link that names one reads `X₀`.
-#[derive(Clone, Debug)]
-pub struct Linear {
-    /// Whether the terms add up to the transposes of their heads.
-    pub mirrored: bool,
-    /// The terms of `C`.
-    pub constants: Vec<Term>,
-    /// The terms of `A·X`. They have no masks, and no filters on their last joint.
-    pub steps: Vec<Term>,
+fn system(mirrored: bool, constants: &[&Term], steps: &[&Term]) -> Linear {
+    let orient = |terms: &[&Term]| -> Vec<Term> {
+        (terms.iter())
+            .map(|&term: &&Term| if mirrored { term.turned() } else { term.clone() })
+            .collect()
+    };
+    Linear { mirrored, constants: orient(constants), steps: orient(steps) }
 }
 
-impl Linear {
-    fn new(mirrored: bool, constants: &[&Term], steps: &[&Term]) -> Self {
-        let orient = |terms: &[&Term]| -> Vec<Term> {
-            terms
-                .iter()
-                .map(|&term: &&Term| if mirrored { term.turned() } else { term.clone() })
-                .collect()
-        };
-        Self { mirrored, constants: orient(constants), steps: orient(steps) }
-    }
+/// The filters on a term's last joint.
+fn last_filters(term: &Term) -> &[Filter] {
+    &term.joints[term.links.len()].filters
 }
 
 impl Equations {
@@ -42,28 +30,40 @@ impl Equations {
     pub(super) fn linear_systems(&self, stats: &Statistics) -> Option<Vec<Linear>> {
         let (constants, steps): (Vec<&Term>, Vec<&Term>) =
             self.terms.iter().partition(|term: &&Term| self.recursive_links(term).is_empty());
-        if steps.is_empty() {
+        if steps.is_empty() || self.terms.iter().any(Term::has_complement) {
             return None;
         }
         if let Some(system) = self.plain_closure(&constants, &steps, stats) {
             return Some(vec![system]);
         }
         for mirrored in [false, true] {
-            if steps.iter().all(|step: &&Term| self.is_tail_recursive(step, mirrored)) {
-                return Some(vec![Linear::new(mirrored, &constants, &steps)]);
+            let mut system: Linear = system(mirrored, &constants, &steps);
+            self.drop_implied_filters(&mut system);
+            if system.steps.iter().all(|step: &Term| self.is_tail_recursive(step, mirrored)) {
+                return Some(vec![system]);
             }
         }
         self.in_stages(&constants, steps)
     }
 
-    /// Whether a term is `A·X`, or `X·B` when `mirrored`.
+    /// Whether a term is `A·X`, or `A·Xᵀ` when `mirrored`.
     fn is_tail_recursive(&self, term: &Term, mirrored: bool) -> bool {
-        let (link, joint): (usize, usize) =
-            if mirrored { (0, 0) } else { (term.links.len() - 1, term.links.len()) };
-        self.recursive_links(term) == [link]
-            && !term.links[link].transposed
-            && term.joints[joint].filters.is_empty()
+        let last: usize = term.links.len() - 1;
+        self.recursive_links(term) == [last]
+            && term.links[last].is_transposed() == mirrored
+            && last_filters(term).is_empty()
             && term.masks.is_empty()
+    }
+
+    /// Tail recursion hands on the columns of `C` and no others, so a step need not test again
+    /// what all of `C` has passed. Demand leaves such filters.
+    fn drop_implied_filters(&self, Linear { constants, steps, .. }: &mut Linear) {
+        let is_implied = |filter: &Filter| -> bool {
+            !self.seeded && constants.iter().all(|term: &Term| last_filters(term).contains(filter))
+        };
+        for step in steps {
+            step.joints[step.links.len()].filters.retain(|filter: &Filter| !is_implied(filter));
+        }
     }
 
     /// `E⁺` is the same from either side, so it is taken from the side that `E` is stored by.
@@ -73,18 +73,17 @@ impl Equations {
         steps: &[&Term],
         stats: &Statistics,
     ) -> Option<Linear> {
-        let (&[Unknown { relation, .. }], &[base]) = (&self.unknowns[..], constants) else {
+        let (&[unknown], &[base]) = (&self.unknowns[..], constants) else {
             return None;
         };
-        let (edge, path): (Link, Link) =
-            (*base.links.first()?, Link { relation, transposed: false });
+        let (edge, path): (Link, Link) = (*base.links.first()?, unknown.link());
         let extends = |step: &&Term| -> bool {
             [[edge, path], [path, edge], [path, path]]
                 .iter()
                 .any(|links: &[Link; 2]| step.is_bare(links))
         };
         if self.seeded
-            || stats[relation].size > 0.0
+            || stats[unknown.relation].size > 0.0
             || !base.is_bare(&[edge])
             || !steps.iter().all(extends)
         {
@@ -92,31 +91,31 @@ impl Equations {
         }
         let stored: Option<&LayoutStatistics> = stats[edge.relation].layouts.first();
         let mirrored: bool =
-            stored.is_some_and(|layout: &LayoutStatistics| layout.row_column != edge.columns()[1]);
+            stored.is_some_and(|layout: &LayoutStatistics| layout.row_column != edge.columns[1]);
         let links: Vec<Link> = if mirrored { vec![path, edge] } else { vec![edge, path] };
-        Some(Linear::new(mirrored, constants, &[&Term { links, ..steps[0].clone() }]))
+        Some(system(mirrored, constants, &[&Term { links, ..steps[0].clone() }]))
     }
 
     /// The last three rows of the table above, which have one unknown.
     fn in_stages(&self, constants: &[&Term], mut steps: Vec<&Term>) -> Option<Vec<Linear>> {
-        let relation: RelId =
-            if let [unknown] = &self.unknowns[..] { unknown.relation } else { return None };
-        let itself: Link = Link { relation, transposed: false };
+        let unknown: &Unknown =
+            self.unknowns.first().filter(|_: &&Unknown| self.unknowns.len() == 1)?;
+        let itself: Link = unknown.link();
         let mut take = |wanted: &dyn Fn(&Term) -> bool| -> Vec<&Term> {
             steps.extract_if(.., |step: &mut &Term| wanted(step)).collect()
         };
         let right: Vec<&Term> = take(&|step: &Term| self.is_tail_recursive(step, false));
-        let left: Vec<&Term> = take(&|step: &Term| self.is_tail_recursive(step, true));
+        let left: Vec<&Term> = take(&|step: &Term| self.is_tail_recursive(&step.turned(), true));
         let symmetric: Vec<&Term> = take(&|step: &Term| step.is_bare(&[itself.turned()]));
         let square: Vec<&Term> = take(&|step: &Term| step.is_bare(&[itself, itself]));
         if !steps.is_empty() || !symmetric.is_empty() && right.len() + left.len() > 0 {
             return None;
         }
         let stages: [Linear; 4] = [
-            Linear::new(false, constants, &right),
-            Linear::new(true, &[], &left),
-            Linear::new(false, &symmetric, &[]),
-            Linear::new(false, &[], &square),
+            system(false, constants, &right),
+            system(true, &[], &left),
+            system(false, &symmetric, &[]),
+            system(false, &[], &square),
         ];
         Some(
             stages

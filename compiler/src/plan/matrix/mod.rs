@@ -1,42 +1,34 @@
-//! Strata of binary relations as Boolean matrix equations, and what solving them would cost.
+//! Strata of chain rules as Boolean matrix equations, and what solving them would cost.
 //!
-//! [`Equations::recognise`] reads only the rules. [`Equations::offer_bits`] and
-//! [`Equations::offer_solve`] then pick a kernel from statistics. Each may decline, and joins run
-//! whatever they decline.
+//! [`Equations::recognise`] reads only the rules. [`Equations::offers`] then prices the kernels
+//! from statistics. Either may decline, and joins run whatever they decline.
 
+mod carried;
 mod chain;
 mod declined;
 mod describe;
 mod estimate;
 mod linear;
 mod offer;
-mod term;
 
+pub use fixplan_equations::Kernel;
+use fixplan_equations::{Filter, Joint, Linear, Link, Mask, Slice, System, Term, Unknown};
 use petgraph::unionfind::UnionFind;
 
+use self::carried::Carried;
 pub use self::declined::{Declined, Obstacle};
-pub use self::linear::Linear;
-pub use self::offer::{Kernel, Offer};
-pub use self::term::{Filter, Joint, Link, Mask, Term};
-use crate::ir::{Literal, Program, RelId, Rule};
+pub use self::offer::{Item, Offer, Work};
+use crate::ir::{Keep, Literal, Program, RelId, Rule};
 
 /// A system in which each unknown is the sum of its present tuples and its terms.
 #[derive(Clone, Debug)]
 pub struct Equations {
     unknowns: Vec<Unknown>,
+    slices: Vec<Slice>,
     terms: Vec<Term>,
     seed_rules: Vec<usize>,
-    /// Whether an unknown gets tuples from facts or seed rules.
+    /// Whether an unknown has tuples that no term derives.
     seeded: bool,
-}
-
-/// A relation of the stratum.
-#[derive(Clone, Copy, Debug)]
-pub struct Unknown {
-    /// The relation.
-    pub relation: RelId,
-    /// The axes of its columns. See [`Joint::axis`].
-    pub axes: [usize; 2],
 }
 
 impl Equations {
@@ -46,33 +38,64 @@ impl Equations {
         relations: &[RelId],
         rules: &[usize],
     ) -> Result<Self, Declined> {
-        if let Some(&relation) =
-            relations.iter().find(|&&id: &&RelId| program.relations[id].arity() != 2)
-        {
-            return Err(Declined::NotBinary { relation });
+        let is_plain = |relation: RelId| program.relations[relation].keep == Keep::default();
+        if let Some(&relation) = relations.iter().find(|&&id: &&RelId| !is_plain(id)) {
+            return Err(Declined::NotSet { relation });
         }
-        let recursive = |&rule: &usize| -> bool { reads_any(&program.rules[rule], relations) };
-        let may_seed: bool = rules.iter().any(recursive);
+        if rules.is_empty() {
+            return Err(Declined::NoRules);
+        }
+        let steps: Vec<&Rule> = (rules.iter().map(|&rule: &usize| &program.rules[rule]))
+            .filter(|rule: &&Rule| reads_any(rule, relations))
+            .collect();
+        let mut outcome: Option<Result<Self, Declined>> = None;
+        for carried in Carried::candidates(program, relations, &steps)? {
+            match Self::read(program, relations, rules, carried, !steps.is_empty()) {
+                Ok(equations) => return Ok(equations),
+                declined => outcome = outcome.or(Some(declined)),
+            }
+        }
+        outcome.unwrap_or(Err(Declined::NothingTravels { relation: relations[0] }))
+    }
+
+    fn read(
+        program: &Program,
+        relations: &[RelId],
+        rules: &[usize],
+        mut carried: Carried,
+        may_seed: bool,
+    ) -> Result<Self, Declined> {
         let (mut terms, mut seed_rules): (Vec<Term>, Vec<usize>) = (Vec::new(), Vec::new());
-        for &rule in rules {
-            match chain::term_of(&program.rules[rule], relations) {
+        for &place in rules {
+            let rule: &Rule = &program.rules[place];
+            let can_seed: bool = may_seed && !reads_any(rule, relations);
+            // The seeds say which slices there are.
+            if can_seed && !carried.is_empty() {
+                seed_rules.push(place);
+                continue;
+            }
+            match chain::term_of(rule, relations, &mut carried) {
                 Ok(term) => terms.push(term),
-                Err(_) if may_seed && !recursive(&rule) => seed_rules.push(rule),
+                Err(_) if can_seed => seed_rules.push(place),
                 Err(obstacle) => {
-                    return Err(Declined::NotChain {
-                        rule,
-                        head: program.rules[rule].head.relation,
-                        obstacle,
-                    });
+                    let head: RelId = rule.head.relation;
+                    return Err(Declined::NotChain { rule: place, head, obstacle });
                 }
             }
         }
-        if terms.is_empty() {
-            return Err(Declined::NoRules);
-        }
         let seeded: bool = !seed_rules.is_empty()
             || relations.iter().any(|&id: &RelId| program.relations[id].has_data());
-        Ok(Self { unknowns: number_axes(relations, &mut terms), terms, seed_rules, seeded })
+        let unknown = |&relation: &RelId| -> Unknown {
+            Unknown { relation, columns: carried.matrix_columns(relation), axes: [0; 2] }
+        };
+        let mut unknowns: Vec<Unknown> = relations.iter().map(unknown).collect();
+        number_axes(&mut unknowns, &mut terms);
+        Ok(Self { unknowns, slices: carried.into_slices(), terms, seed_rules, seeded })
+    }
+
+    /// The same equations for unknowns that hold tuples which the program does not account for.
+    pub fn seeded_if(self, seeded: bool) -> Self {
+        Self { seeded: self.seeded || seeded, ..self }
     }
 
     /// The rules that are not recursive and have no term. They must run before the kernel does.
@@ -80,25 +103,33 @@ impl Equations {
         &self.seed_rules
     }
 
-    /// The stratum's relations.
-    pub fn unknowns(&self) -> &[Unknown] {
-        &self.unknowns
+    /// Whether the unknowns have further columns, which only travel along.
+    pub fn is_sliced(&self) -> bool {
+        !self.slices.is_empty()
     }
 
-    /// One for each rule that is not a seed rule.
-    pub fn terms(&self) -> &[Term] {
-        &self.terms
+    fn system(&self, kernel: Kernel) -> System {
+        System { unknowns: self.unknowns.clone(), slices: self.slices.clone(), kernel }
     }
 
-    fn unknown(&self, relation: RelId) -> Option<&Unknown> {
-        self.unknowns.iter().find(|unknown: &&Unknown| unknown.relation == relation)
+    /// A relation's place among the unknowns.
+    fn place_of(&self, relation: RelId) -> Option<usize> {
+        self.unknowns.iter().position(|unknown: &Unknown| unknown.relation == relation)
+    }
+
+    fn slice_of(&self, relation: RelId) -> Option<&Slice> {
+        self.slices.iter().find(|slice: &&Slice| slice.relation == relation)
     }
 
     /// The places of the links that are unknowns.
     fn recursive_links(&self, term: &Term) -> Vec<usize> {
         (0..term.links.len())
-            .filter(|&place: &usize| self.unknown(term.links[place].relation).is_some())
+            .filter(|&place: &usize| self.place_of(term.links[place].relation).is_some())
             .collect()
+    }
+
+    fn is_recursive(&self) -> bool {
+        self.terms.iter().any(|term: &Term| !self.recursive_links(term).is_empty())
     }
 }
 
@@ -110,23 +141,20 @@ fn reads_any(rule: &Rule, relations: &[RelId]) -> bool {
 
 /// Gives joints the same axis where they meet the same column of an unknown, and numbers the axes
 /// from 0.
-fn number_axes(relations: &[RelId], terms: &mut [Term]) -> Vec<Unknown> {
+fn number_axes(unknowns: &mut [Unknown], terms: &mut [Term]) {
     let first_column = |relation: RelId| -> Option<usize> {
-        relations
-            .iter()
-            .position(|&unknown: &RelId| unknown == relation)
-            .map(|place: usize| 2 * place)
+        Some(2 * unknowns.iter().position(|unknown: &Unknown| unknown.relation == relation)?)
     };
-    let mut sets: UnionFind<usize> = UnionFind::new(2 * relations.len());
+    let mut sets: UnionFind<usize> = UnionFind::new(2 * unknowns.len());
     for term in terms.iter_mut() {
         term.joints.iter_mut().for_each(|joint: &mut Joint| joint.axis = sets.new_set());
-        let head: Link = Link { relation: term.head, transposed: false };
-        let spans =
-            (term.links.iter().zip(0..)).map(|(&link, at): (&Link, usize)| (link, [at, at + 1]));
-        for (link, joints) in spans.chain([(head, [0, term.links.len()])]) {
-            let Some(first) = first_column(link.relation) else { continue };
-            for (joint, column) in joints.into_iter().zip(link.columns()) {
-                sets.union(term.joints[joint].axis, first + column);
+        let spans = term.links.iter().zip(0..).map(|(link, at): (&Link, usize)| {
+            (link.relation, if link.is_transposed() { [at + 1, at] } else { [at, at + 1] })
+        });
+        for (relation, joints) in spans.chain([(term.head, [0, term.links.len()])]) {
+            let Some(first) = first_column(relation) else { continue };
+            for (joint, column) in joints.into_iter().zip(first..) {
+                sets.union(term.joints[joint].axis, column);
             }
         }
     }
@@ -138,8 +166,7 @@ fn number_axes(relations: &[RelId], terms: &mut [Term]) -> Vec<Unknown> {
     for joint in terms.iter_mut().flat_map(|term: &mut Term| &mut term.joints) {
         joint.axis = axis(joint.axis);
     }
-    let unknown = |(place, &relation): (usize, &RelId)| -> Unknown {
-        Unknown { relation, axes: [axis(2 * place), axis(2 * place + 1)] }
-    };
-    relations.iter().enumerate().map(unknown).collect()
+    for (place, unknown) in unknowns.iter_mut().enumerate() {
+        unknown.axes = [axis(2 * place), axis(2 * place + 1)];
+    }
 }

@@ -136,6 +136,15 @@ impl Bits {
         )
     }
 
+    /// Flips every entry.
+    pub(super) fn complement(&mut self) {
+        for row in self.lines.chunks_exact_mut(self.width) {
+            for (lane, first) in lanes_mut(row).iter_mut().zip((0..self.shape[1]).step_by(64)) {
+                *lane ^= u64::MAX >> (64 - (self.shape[1] - first).min(64));
+            }
+        }
+    }
+
     /// Combines each lane with that of a matrix of the same shape.
     pub(super) fn combine(&mut self, other: &Bits, combine: impl Fn(u64, u64) -> u64 + Copy) {
         vector::widest(

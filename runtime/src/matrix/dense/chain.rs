@@ -1,9 +1,10 @@
 //! Terms with their finished relations loaded as matrices. A filter becomes a diagonal factor.
 
+use fixplan_equations::{Link, Mask, Term, Unknown};
+
+use super::convert;
 use super::forms::Matrix;
-use super::{Unknown, convert};
 use crate::matrix::axis::{Axis, Sieve};
-use crate::matrix::term::{Link, Mask, Term};
 use crate::store::Relation;
 
 /// A term, ready to multiply.
@@ -63,7 +64,9 @@ impl Loader<'_> {
             }
             if let Some(&link) = term.links.get(place) {
                 factors.push(match self.unknown(link.relation) {
-                    Some(index) => Factor::Unknown { index, side: usize::from(link.transposed) },
+                    Some(index) => {
+                        Factor::Unknown { index, side: usize::from(link.is_transposed()) }
+                    }
                     None => {
                         Factor::Known(self.link(link, [joint.axis, term.joints[place + 1].axis]))
                     }
@@ -74,8 +77,9 @@ impl Loader<'_> {
         let axes: [usize; 2] = self.unknowns[head].axes;
         let mask = |mask: &Mask| -> (usize, bool) {
             match *mask {
-                Mask::Within(link) => (self.link(link, axes), false),
-                Mask::Outside(link) => (self.link(link, axes), true),
+                Mask::Within(link) => {
+                    (self.link(Link { negated: false, ..link }, axes), link.negated)
+                }
                 Mask::OffDiagonal => (self.diagonal(axes, |_: u32| true), true),
             }
         };

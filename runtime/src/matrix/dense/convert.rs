@@ -2,21 +2,23 @@
 
 use std::ops::Range;
 
+use fixplan_equations::Link;
+
 use super::bits::{self, Bits, Line};
 use super::forms::{Matrix, View};
 use crate::matrix::axis::Axis;
-use crate::matrix::term::Link;
+use crate::matrix::stored;
 use crate::rows::{self, Word};
 use crate::store::{Relation, Table};
 
 /// The entries of a link that lie on two axes: as pairs, if those take less room than bits.
 pub(super) fn load(link: Link, axes: [&Axis; 2], relations: &[Relation]) -> Matrix {
     let shape: [usize; 2] = axes.map(Axis::len);
-    if relations[link.relation].len() * 64 > shape[0] as u64 * shape[1] as u64 {
+    if link.negated || relations[link.relation].len() * 64 > shape[0] as u64 * shape[1] as u64 {
         return load_bits(link, axes, relations);
     }
     let mut pairs: Vec<[u32; 2]> = Vec::with_capacity(relations[link.relation].len() as usize);
-    link.for_each(relations, |from: u32, to: u32| {
+    stored::for_each_pair(link, relations, |from: u32, to: u32| {
         if let (Some(row), Some(column)) = (axes[0].place(from), axes[1].place(to)) {
             pairs.push([row, column]);
         }
@@ -27,9 +29,8 @@ pub(super) fn load(link: Link, axes: [&Axis; 2], relations: &[Relation]) -> Matr
 /// The same, always as bits.
 pub(super) fn load_bits(link: Link, [down, across]: [&Axis; 2], relations: &[Relation]) -> Matrix {
     let relation: &Relation = &relations[link.relation];
-    if relation.row_column() != link.row_column() {
-        let turned: Link = Link { transposed: !link.transposed, ..link };
-        return load_bits(turned, [across, down], relations).transposed();
+    if relation.row_column() != link.columns[1] {
+        return load_bits(link.turned(), [across, down], relations).transposed();
     }
     let mut bits: Bits = Bits::zero([down.len(), across.len()]);
     for (key, words) in relation.primary().iter() {
@@ -43,6 +44,9 @@ pub(super) fn load_bits(link: Link, [down, across]: [&Axis; 2], relations: &[Rel
         rows::ids(rest)
             .filter_map(|id: u32| across.place(id))
             .for_each(|column: u32| bits.set([row, column]));
+    }
+    if link.negated {
+        bits.complement();
     }
     Matrix::from_bits(bits)
 }

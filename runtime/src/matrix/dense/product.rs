@@ -2,7 +2,7 @@
 //!
 //! Costs are in operations on one line.
 
-use super::bits;
+use super::bits::{self, LINE};
 use super::forms::{Matrix, Rows, View};
 use super::kernels;
 
@@ -20,7 +20,9 @@ pub(super) fn multiply(left: View, right: View) -> Matrix {
     let (turned_left, turned_right): (View, View) = (right.transposed(), left.transposed());
     let (direct, turned): (f64, f64) =
         (cost_by_rows(left, right), cost_by_rows(turned_left, turned_right));
-    let budget: usize = (direct.min(turned) / PAIR) as usize;
+    // Pairs may take no more room than bits would, since the planner counts only those.
+    let room: usize = left.shape()[0] * bits::width(right.shape()[1]) * (LINE / 64);
+    let budget: usize = ((direct.min(turned) / PAIR) as usize).min(room);
     let thin: Option<Matrix> = if left.count() <= right.count() {
         by_pairs(left, right, budget)
     } else {

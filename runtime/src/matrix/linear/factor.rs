@@ -1,160 +1,220 @@
 //! Sato's method: `X = C + A·X` as the real system `(I − A·D)·X = C`, solved by faer.
 //!
-//! `D` is a positive diagonal, his `ε` chosen for each column, that makes `I − A·D` an M-matrix
-//! whose diagonal dominates its columns. Partial pivoting then exchanges no rows, and neither the
-//! factors nor the solves ever add terms of opposite sign off the diagonal. So a positive entry is
-//! a true tuple. A true tuple can still underflow to zero: one Boolean step finds that out, and the
-//! solve is repeated from what is known.
+//! In the order of its components the system is block triangular. So each diagonal block is solved
+//! alone, successors first, and only for the columns that reach it: a single one, when a query
+//! binds that side. Between blocks, entries are thresholded, so they cannot fade along the way.
+//!
+//! A positive entry is a true tuple: see [`Solver`]. Within a block a true tuple can still
+//! underflow to zero. One Boolean step finds that out, and the solve is repeated from what is known.
 
-use faer::dyn_stack::{MemBuffer, MemStack};
-use faer::linalg::lu::partial_pivoting::factor::{lu_in_place, lu_in_place_scratch};
-use faer::linalg::triangular_solve::{
-    solve_unit_lower_triangular_in_place, solve_upper_triangular_in_place,
-};
-use faer::{Mat, Par};
+use faer::Mat;
 use rayon::prelude::*;
 
+use super::components::Condensation;
 use super::graph::Graph;
+use super::solver::Solver;
+use super::union::Union;
 use super::{Place, Solution};
-use crate::matrix::axis::{Axis, IdSet};
 use crate::matrix::lists::Lists;
 use crate::rows::{self, Word};
-use crate::store::Table;
 
-/// The columns that are solved together.
-const PANEL: usize = 256;
-/// By how much a column's diagonal exceeds the rest, in edges. It is far above rounding error, and
-/// small enough that entries fade slowly along a path.
-const MARGIN: f64 = 1.0 / 16.0;
-
-/// One node's part of a panel.
-type Strip = [u64; PANEL / 64];
+/// Small components are gathered into blocks of up to this many nodes.
+const BLOCK: usize = 64;
+/// The columns that are solved together: one bit for each in a node's strip.
+const PANEL: usize = u64::BITS as usize;
+/// Marks a node outside the block at hand.
+const OUTSIDE: u32 = u32::MAX;
 
 pub(super) fn solve(graph: &Graph) -> Option<Solution> {
-    let mut ids: IdSet = IdSet::default();
-    graph.seed_tables().for_each(|table: &Table| ids.add_rows(table));
-    let columns: Axis = Axis::new(ids);
-    // A node with no edge and no seed has an empty row, and needs no equation.
-    let nodes: Vec<u32> = (0..graph.edges.len() as u32)
-        .filter(|&node: &u32| {
-            !graph.edges.get(node as usize).is_empty() || graph.seeds(node).next().is_some()
-        })
-        .collect();
-    let edges: Lists = edges_among(&nodes, &graph.edges);
-    let factors: Mat<f64> = factorise(&edges);
-    let mut panels: Vec<Vec<Strip>> =
-        vec![vec![Strip::default(); nodes.len()]; columns.len().div_ceil(PANEL)];
-    for (equation, &node) in nodes.iter().enumerate() {
-        for column in graph.seeds(node).flat_map(rows::ids).filter_map(|id: u32| columns.place(id))
-        {
-            set(&mut panels[column as usize / PANEL][equation], column as usize % PANEL);
-        }
-    }
-    let steps: u64 = (panels.par_iter_mut().enumerate())
-        .map(|(index, panel): (usize, &mut Vec<Strip>)| {
-            let width: usize = (columns.len() - index * PANEL).min(PANEL);
-            (!graph.is_halted()).then(|| solve_panel(&factors, &edges, panel, width))
-        })
-        .sum::<Option<u64>>()?;
-    let mut solution: Solution = Solution {
-        arenas: vec![Vec::new()],
-        places: vec![Place::default(); graph.wanted()],
-        steps,
+    let condensation: Condensation = Condensation::new(&graph.edges, graph.wanted());
+    let mut substitution: Substitution = Substitution {
+        graph,
+        solution: Solution {
+            arenas: vec![Vec::new()],
+            places: vec![Place::default(); graph.edges.len()],
+            steps: graph.edges.items().len() as u64 + graph.product_unions,
+        },
+        union: Union::default(),
+        equation_of: vec![OUTSIDE; graph.edges.len()],
+        column_of: Vec::new(),
     };
-    for (equation, &node) in nodes
-        .iter()
-        .enumerate()
-        .take_while(|&(_, &node): &(usize, &u32)| (node as usize) < graph.wanted())
-    {
-        let found = (0..columns.len())
-            .filter(|&column: &usize| get(&panels[column / PANEL][equation], column % PANEL));
-        let mut row: Vec<Word> = Vec::new();
-        rows::pack(found.map(|column: usize| columns.id(column)), &mut row);
-        let (count, arena): (u32, u32) = (rows::count(&row) as u32, solution.arenas.len() as u32);
-        solution.places[node as usize] = Place { count, arena, start: 0, len: row.len() as u32 };
-        solution.arenas.push(row);
-    }
-    Some(solution)
-}
-
-#[inline]
-fn set(strip: &mut Strip, column: usize) {
-    strip[column / 64] |= 1 << (column % 64);
-}
-
-#[inline]
-fn get(strip: &Strip, column: usize) -> bool {
-    strip[column / 64] >> (column % 64) & 1 == 1
-}
-
-/// The edges between some ascending nodes, renumbered. Loops derive nothing and are left out.
-fn edges_among(nodes: &[u32], edges: &Lists) -> Lists {
-    let mut among: Lists = Lists::new();
-    for &node in nodes {
-        let others = edges.get(node as usize).iter().filter(|&&next: &&u32| next != node);
-        others
-            .flat_map(|next: &u32| nodes.binary_search(next))
-            .for_each(|next: usize| among.push(next as u32));
-        among.finish_list();
-    }
-    among
-}
-
-/// The LU factors of `I − A·D`, in one matrix.
-fn factorise(edges: &Lists) -> Mat<f64> {
-    let side: usize = edges.len();
-    let mut weights: Vec<f64> = vec![MARGIN; side];
-    (0..side)
-        .flat_map(|from: usize| edges.get(from))
-        .for_each(|&to: &u32| weights[to as usize] += 1.0);
-    let mut matrix: Mat<f64> = Mat::identity(side, side);
-    for from in 0..side {
-        for &to in edges.get(from) {
-            matrix[(from, to as usize)] = -1.0 / weights[to as usize];
+    let mut block: Vec<u32> = Vec::new();
+    for component in 0..condensation.members.len() {
+        let members: &[u32] = condensation.members.get(component);
+        if block.len() + members.len() > BLOCK {
+            substitution.add_block(&block)?;
+            block.clear();
         }
+        // A node with no edge and no seed has an empty row, and needs no equation.
+        block.extend(members.iter().filter(|&&node: &&u32| {
+            !graph.edges.get(node as usize).is_empty() || graph.seeds(node).next().is_some()
+        }));
     }
-    let (mut forward, mut inverse): (Vec<usize>, Vec<usize>) = (vec![0; side], vec![0; side]);
-    let mut scratch: MemBuffer =
-        MemBuffer::new(lu_in_place_scratch::<usize, f64>(side, side, Par::Seq, Default::default()));
-    let stack: &mut MemStack = MemStack::new(&mut scratch);
-    lu_in_place(matrix.as_mut(), &mut forward, &mut inverse, Par::Seq, stack, Default::default());
-    assert!(forward.into_iter().eq(0..side), "a dominant diagonal needs no row exchange");
-    matrix
+    substitution.add_block(&block)?;
+    Some(substitution.solution)
 }
 
-/// Replaces `width` columns of `C` by those of the solution. Returns the solves for one column.
-fn solve_panel(factors: &Mat<f64>, edges: &Lists, panel: &mut [Strip], width: usize) -> u64 {
+/// Back substitution, block by block.
+struct Substitution<'a> {
+    graph: &'a Graph<'a>,
+    /// A node's row is empty until its block is solved.
+    solution: Solution,
+    union: Union,
+    /// Each node's place in the block at hand.
+    equation_of: Vec<u32>,
+    /// Each id's place among that block's columns, if it is one.
+    column_of: Vec<u32>,
+}
+
+impl Substitution<'_> {
+    fn add_block(&mut self, nodes: &[u32]) -> Option<()> {
+        let (words, ends): (Vec<Word>, Vec<usize>) = self.right_side(nodes);
+        let starts = std::iter::once(&0).chain(&ends);
+        let sides: Vec<&[Word]> =
+            starts.zip(&ends).map(|(&start, &end): (&usize, &usize)| &words[start..end]).collect();
+        let columns: Vec<u32> = self.number_columns(&sides);
+        if columns.is_empty() {
+            return Some(());
+        }
+        let mut panels: Vec<Vec<u64>> = vec![vec![0; nodes.len()]; columns.len().div_ceil(PANEL)];
+        for (equation, side) in sides.into_iter().enumerate() {
+            for column in rows::ids(side).map(|id: u32| self.column_of[id as usize] as usize) {
+                panels[column / PANEL][equation] |= 1 << (column % PANEL);
+            }
+        }
+        let edges: Lists = self.edges_among(nodes);
+        let (solver, graph): (Solver, &Graph) = (Solver::new(&edges, columns.len()), self.graph);
+        let solves: u64 = (panels.par_iter_mut().zip(columns.par_chunks(PANEL)))
+            .map(|(panel, ids): (&mut Vec<u64>, &[u32])| {
+                solve_panel(&solver, &edges, panel, ids.len(), graph)
+            })
+            .try_reduce(|| 0, |a: u64, b: u64| Some(a.max(b)))?;
+        self.solution.steps += solves * nodes.len() as u64;
+        self.store(nodes, &panels, &columns);
+        Some(())
+    }
+
+    /// Each node's row of `C + A·X` over the blocks that are solved, and where each ends.
+    fn right_side(&mut self, nodes: &[u32]) -> (Vec<Word>, Vec<usize>) {
+        let Solution { arenas, places, .. } = &self.solution;
+        let (mut words, mut ends): (Vec<Word>, Vec<usize>) = (Vec::new(), Vec::new());
+        let (mut solved, mut parts): (Vec<Place>, Vec<&[Word]>) = (Vec::new(), Vec::new());
+        for &node in nodes {
+            let successors = self.graph.edges.get(node as usize).iter();
+            let rows = successors.map(|&next: &u32| places[next as usize]);
+            solved.extend(rows.filter(|place: &Place| place.len > 0));
+            solved.sort_unstable();
+            solved.dedup();
+            parts.clear();
+            parts.extend(solved.drain(..).rev().map(|place: Place| place.row(arenas)));
+            parts.extend(self.graph.seeds(node));
+            self.union.append(&parts, &mut words);
+            ends.push(words.len());
+        }
+        (words, ends)
+    }
+
+    /// The ids in some rows, ascending. Notes the place of each.
+    fn number_columns(&mut self, sides: &[&[Word]]) -> Vec<u32> {
+        let filled: Vec<&[Word]> =
+            sides.iter().copied().filter(|side: &&[Word]| !side.is_empty()).collect();
+        let mut all: Vec<Word> = Vec::new();
+        self.union.append(&filled, &mut all);
+        let columns: Vec<u32> = rows::ids(&all).collect();
+        let end: usize = columns.last().map_or(0, |&last: &u32| last as usize + 1);
+        self.column_of.resize(self.column_of.len().max(end), 0);
+        for (&id, column) in columns.iter().zip(0..) {
+            self.column_of[id as usize] = column;
+        }
+        columns
+    }
+
+    /// The edges within a block, renumbered and once each. Loops derive nothing and are left out.
+    fn edges_among(&mut self, nodes: &[u32]) -> Lists {
+        for (&node, equation) in nodes.iter().zip(0..) {
+            self.equation_of[node as usize] = equation;
+        }
+        let (mut among, mut targets): (Lists, Vec<u32>) = (Lists::new(), Vec::new());
+        for &node in nodes {
+            let successors = self.graph.edges.get(node as usize).iter();
+            let others = successors.filter(|&&next: &&u32| next != node);
+            targets.extend(others.map(|&next: &u32| self.equation_of[next as usize]));
+            targets.retain(|&target: &u32| target != OUTSIDE);
+            targets.sort_unstable();
+            targets.dedup();
+            targets.drain(..).for_each(|target: u32| among.push(target));
+            among.finish_list();
+        }
+        nodes.iter().for_each(|&node: &u32| self.equation_of[node as usize] = OUTSIDE);
+        among
+    }
+
+    /// Gives the nodes their rows. One that equals the row before it is stored once.
+    fn store(&mut self, nodes: &[u32], panels: &[Vec<u64>], columns: &[u32]) {
+        let arena: u32 = self.solution.arenas.len() as u32;
+        let (mut words, mut place): (Vec<Word>, Place) = (Vec::new(), Place::default());
+        for (equation, &node) in nodes.iter().enumerate() {
+            let is_new = |panel: &Vec<u64>| -> bool { panel[equation] != panel[equation - 1] };
+            if equation == 0 || panels.iter().any(is_new) {
+                let found = panels.iter().zip(columns.chunks(PANEL)).flat_map(
+                    |(panel, ids): (&Vec<u64>, &[u32])| {
+                        set_bits(panel[equation]).map(|column: usize| ids[column])
+                    },
+                );
+                let start: usize = words.len();
+                rows::pack(found, &mut words);
+                let (count, len): (u64, usize) =
+                    (rows::count(&words[start..]), words.len() - start);
+                place = Place { count: count as u32, arena, start: start as u32, len: len as u32 };
+            }
+            self.solution.places[node as usize] = place;
+        }
+        words.shrink_to_fit();
+        self.solution.arenas.push(words);
+    }
+}
+
+#[inline]
+fn set_bits(mut strip: u64) -> impl Iterator<Item = usize> {
+    std::iter::from_fn(move || {
+        let bit: Option<usize> = (strip != 0).then(|| strip.trailing_zeros() as usize);
+        strip &= strip.wrapping_sub(1);
+        bit
+    })
+}
+
+/// Replaces `width` columns of `C` by those of the solution. Returns how many solves that took.
+fn solve_panel(
+    solver: &Solver,
+    edges: &Lists,
+    panel: &mut [u64],
+    width: usize,
+    graph: &Graph,
+) -> Option<u64> {
     let mut solves: u64 = 0;
     loop {
         let mut values: Mat<f64> = Mat::from_fn(panel.len(), width, |row: usize, column: usize| {
-            f64::from(get(&panel[row], column))
+            f64::from(panel[row] >> column & 1 == 1)
         });
-        solve_unit_lower_triangular_in_place(factors.as_ref(), values.as_mut(), Par::Seq);
-        solve_upper_triangular_in_place(factors.as_ref(), values.as_mut(), Par::Seq);
-        solves += width as u64;
+        solver.solve(&mut values, &|| graph.is_halted())?;
+        solves += 1;
         for column in 0..width {
             for (strip, &value) in panel.iter_mut().zip(values.col_as_slice(column)) {
-                if value > 0.0 {
-                    set(strip, column);
-                }
+                *strip |= u64::from(value > 0.0) << column;
             }
         }
         if !boolean_step(edges, panel) {
-            return solves;
+            return Some(solves);
         }
     }
 }
 
 /// `X |= A·X`. Returns whether that found more.
-fn boolean_step(edges: &Lists, panel: &mut [Strip]) -> bool {
+fn boolean_step(edges: &Lists, panel: &mut [u64]) -> bool {
     let mut grew: bool = false;
     for from in 0..panel.len() {
-        let mut sum: Strip = panel[from];
-        for &to in edges.get(from) {
-            sum.iter_mut()
-                .zip(panel[to as usize])
-                .for_each(|(held, new): (&mut u64, u64)| *held |= new);
-        }
+        let add = |sum: u64, &to: &u32| -> u64 { sum | panel[to as usize] };
+        let sum: u64 = edges.get(from).iter().fold(panel[from], add);
         grew |= std::mem::replace(&mut panel[from], sum) != sum;
     }
     grew

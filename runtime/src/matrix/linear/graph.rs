@@ -3,10 +3,12 @@
 use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use super::{Linear, product};
+use fixplan_equations::{Linear, Link, Term, Unknown};
+
+use super::product;
 use crate::matrix::axis::{Axis, IdSet, Sieve};
 use crate::matrix::lists::Lists;
-use crate::matrix::term::{Link, Term};
+use crate::matrix::stored;
 use crate::rows::{self, Word};
 use crate::store::{Relation, Table};
 
@@ -42,8 +44,14 @@ impl Seed<'_> {
 
 impl<'a> Graph<'a> {
     /// The unknowns and the matrices of the constant terms must be stored by rows.
-    pub(super) fn new(system: &Linear, relations: &'a [Relation], halt: &'a AtomicBool) -> Self {
-        let (seeds, product_unions): (Vec<Vec<Seed>>, u64) = seeds(system, relations, halt);
+    pub(super) fn new(
+        unknowns: &[Unknown],
+        system: &Linear,
+        relations: &'a [Relation],
+        halt: &'a AtomicBool,
+    ) -> Self {
+        let (seeds, product_unions): (Vec<Vec<Seed>>, u64) =
+            seeds(unknowns, system, relations, halt);
         let links = system.steps.iter().flat_map(|step: &Term| &step.links[..step.links.len() - 1]);
         let columns = links.flat_map(|link: &Link| [(link.relation, 0), (link.relation, 1)]);
         let mut ids: IdSet = IdSet::of_columns(relations, columns.collect());
@@ -58,7 +66,7 @@ impl<'a> Graph<'a> {
         };
         let mut edges: Vec<[u32; 2]> = Vec::new();
         for step in &system.steps {
-            graph.add_step(system, step, relations, &mut edges);
+            graph.add_step(unknowns, step, relations, &mut edges);
         }
         let nodes: usize = graph.layers * graph.axis.len();
         assert!(nodes < u32::MAX as usize, "the planner offers no graph of 2^32 nodes");
@@ -68,15 +76,15 @@ impl<'a> Graph<'a> {
 
     fn add_step(
         &mut self,
-        system: &Linear,
+        unknowns: &[Unknown],
         step: &Term,
         relations: &[Relation],
         edges: &mut Vec<[u32; 2]>,
     ) {
         let (tail, links): (&Link, &[Link]) =
             step.links.split_last().expect("a step ends in an unknown");
-        let mut from: usize = self.layer(layer_of(system, step.head)).start;
-        let end: usize = self.layer(layer_of(system, tail.relation)).start;
+        let mut from: usize = self.layer(layer_of(unknowns, step.head)).start;
+        let end: usize = self.layer(layer_of(unknowns, tail.relation)).start;
         let mut before: Sieve = Sieve::new(&step.joints[0], relations);
         if links.is_empty() {
             let places =
@@ -87,7 +95,7 @@ impl<'a> Graph<'a> {
             let to: usize = if index + 1 == links.len() { end } else { self.add_layer() };
             let after: Sieve = Sieve::new(&step.joints[index + 1], relations);
             edges.reserve(relations[link.relation].len() as usize);
-            link.for_each(relations, |source: u32, target: u32| {
+            stored::for_each_pair(*link, relations, |source: u32, target: u32| {
                 if before.passes(source)
                     && after.passes(target)
                     && let (Some(source), Some(target)) =
@@ -123,12 +131,6 @@ impl<'a> Graph<'a> {
     /// The nodes below this number are those of the unknowns.
     pub(super) fn wanted(&self) -> usize {
         self.seeds.len() * self.axis.len()
-    }
-
-    /// The tables that hold `C`.
-    #[cfg(feature = "solve")]
-    pub(super) fn seed_tables(&self) -> impl Iterator<Item = &Table> {
-        self.seeds.iter().flatten().map(Seed::table)
     }
 
     /// A node's layer and id.
@@ -168,27 +170,28 @@ impl<'a> Graph<'a> {
     }
 }
 
-fn layer_of(system: &Linear, relation: usize) -> usize {
+fn layer_of(unknowns: &[Unknown], relation: usize) -> usize {
     let layer: Option<usize> =
-        system.unknowns.iter().position(|&unknown: &usize| unknown == relation);
+        unknowns.iter().position(|unknown: &Unknown| unknown.relation == relation);
     layer.expect("heads and tails are unknowns")
 }
 
 /// The summands of `C` for each unknown, and the row unions that they took.
 fn seeds<'a>(
+    unknowns: &[Unknown],
     system: &Linear,
     relations: &'a [Relation],
     halt: &AtomicBool,
 ) -> (Vec<Vec<Seed<'a>>>, u64) {
-    let present = |&relation: &usize| -> Vec<Seed> {
-        let table: &Table =
-            product::rows_of(Link { relation, transposed: system.mirrored }, relations);
+    let present = |unknown: &Unknown| -> Vec<Seed> {
+        let link: Link = if system.mirrored { unknown.link().turned() } else { unknown.link() };
+        let table: &Table = stored::rows_of(link, relations);
         if table.is_empty() { Vec::new() } else { vec![Seed::Stored(table)] }
     };
-    let mut seeds: Vec<Vec<Seed>> = system.unknowns.iter().map(present).collect();
+    let mut seeds: Vec<Vec<Seed>> = unknowns.iter().map(present).collect();
     let mut unions: u64 = 0;
     for term in &system.constants {
-        seeds[layer_of(system, term.head)].push(match product::as_stored(term, relations) {
+        seeds[layer_of(unknowns, term.head)].push(match product::as_stored(term, relations) {
             Some(table) => Seed::Stored(table),
             None => Seed::Computed(Box::new(product::multiply(term, relations, halt, &mut unions))),
         });

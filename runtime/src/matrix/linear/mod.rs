@@ -9,54 +9,48 @@ pub(super) mod components;
 mod factor;
 mod graph;
 mod product;
+#[cfg(feature = "solve")]
+mod solver;
 mod union;
 
 use std::ops::Range;
 use std::sync::atomic::AtomicBool;
 
+use fixplan_equations::{Linear, Link, Term, Unknown};
+
 use self::graph::Graph;
-use super::term::{Link, Mask, Term};
+use super::stored;
 use crate::rows::Word;
 use crate::store::{Relation, Table};
 
-/// A tail-recursive system.
-///
-/// Only the last link of a step stands for an unknown. Any other link that names an unknown
-/// relation reads the tuples that it has at the start, so the step `X·X` closes `X` transitively.
-#[derive(Clone, Debug)]
-pub struct Linear {
-    /// The relations to solve for.
-    pub unknowns: Vec<usize>,
-    /// Whether the terms add up to the transposes of their heads. `X = C + X·B` is given as
-    /// `Xᵀ = Cᵀ + Bᵀ·Xᵀ`, so its work follows `C` and never builds all of `B*`.
-    pub mirrored: bool,
-    /// The terms of `C`.
-    pub constants: Vec<Term>,
-    /// The terms of `A·X`. They have no masks, and no filters on their last joint.
-    pub steps: Vec<Term>,
+/// Solves systems in turn on the condensations of their graphs, with one row for each strongly
+/// connected component. Returns the number of edges and row unions.
+pub(super) fn close(
+    unknowns: &[Unknown],
+    systems: &[Linear],
+    relations: &mut [Relation],
+    halt: &AtomicBool,
+) -> Option<u64> {
+    let solve = |system: &Linear| run(unknowns, system, relations, halt, closure::close);
+    systems.iter().map(solve).sum()
 }
 
-/// Solves a system on the condensation of its graph, with one row for each strongly connected
-/// component. Returns the number of row unions.
-pub fn close(system: &Linear, relations: &mut [Relation]) -> u64 {
-    close_until(system, relations, &AtomicBool::new(false)).expect("nothing halts it")
-}
-
-/// [`close`], unless `halt` is set before it ends.
-pub fn close_until(system: &Linear, relations: &mut [Relation], halt: &AtomicBool) -> Option<u64> {
-    run(system, relations, halt, closure::close)
-}
-
-/// Solves a system as real linear equations, exactly. Returns the number of solves for one column.
+/// Solves them as real linear equations, exactly. Returns the number of edges and equations.
 #[cfg(feature = "solve")]
-pub fn solve(system: &Linear, relations: &mut [Relation]) -> u64 {
-    solve_until(system, relations, &AtomicBool::new(false)).expect("nothing halts it")
+pub(super) fn factor(
+    unknowns: &[Unknown],
+    systems: &[Linear],
+    relations: &mut [Relation],
+    halt: &AtomicBool,
+) -> Option<u64> {
+    let solve = |system: &Linear| run(unknowns, system, relations, halt, factor::solve);
+    systems.iter().map(solve).sum()
 }
 
-/// [`solve`], unless `halt` is set before it ends.
-#[cfg(feature = "solve")]
-pub fn solve_until(system: &Linear, relations: &mut [Relation], halt: &AtomicBool) -> Option<u64> {
-    run(system, relations, halt, factor::solve)
+/// A term that reads no unknown, as a relation. A halt leaves rows out.
+pub(super) fn multiply_out(term: &Term, relations: &mut [Relation], halt: &AtomicBool) -> Relation {
+    term.matrices().for_each(|link: Link| stored::ensure_rows(link, relations));
+    Relation::from_table(product::multiply(term, relations, halt, &mut 0), 1)
 }
 
 /// Where a row is stored, and its size. The default is the empty row.
@@ -85,34 +79,28 @@ impl Place {
 struct Solution {
     /// At least one.
     arenas: Vec<Vec<Word>>,
-    /// For each node of the unknowns' layers.
+    /// For each node of the unknowns' layers, at least.
     places: Vec<Place>,
     steps: u64,
 }
 
 fn run(
+    unknowns: &[Unknown],
     system: &Linear,
     relations: &mut [Relation],
     halt: &AtomicBool,
     solver: fn(&Graph) -> Option<Solution>,
 ) -> Option<u64> {
     let row_column: usize = usize::from(!system.mirrored);
-    for &unknown in &system.unknowns {
-        relations[unknown].ensure(row_column, None);
+    for unknown in unknowns {
+        relations[unknown.relation].ensure(row_column, None);
     }
-    for term in &system.constants {
-        let masks = term.masks.iter().filter_map(|mask: &Mask| match mask {
-            Mask::Within(link) | Mask::Outside(link) => Some(link),
-            Mask::OffDiagonal => None,
-        });
-        (term.links.iter().chain(masks))
-            .for_each(|link: &Link| relations[link.relation].ensure(link.row_column(), None));
-    }
-    let graph: Graph = Graph::new(system, relations, halt);
+    (system.constants.iter().flat_map(Term::matrices))
+        .for_each(|link: Link| stored::ensure_rows(link, relations));
+    let graph: Graph = Graph::new(unknowns, system, relations, halt);
     let Solution { mut arenas, places, steps } =
         solver(&graph).filter(|_: &Solution| !graph.is_halted())?;
-    let steps: u64 = steps + graph.product_unions;
-    let solved: Vec<Relation> = (0..system.unknowns.len())
+    let solved: Vec<Relation> = (0..unknowns.len())
         .map(|layer: usize| {
             let mut places: Vec<Place> = places[graph.layer(layer)].to_vec();
             let arenas: Vec<Vec<Word>> = if graph.layers() == 1 {
@@ -123,8 +111,8 @@ fn run(
             relation_of(&graph, &places, arenas, row_column)
         })
         .collect();
-    for (&unknown, relation) in system.unknowns.iter().zip(solved) {
-        relations[unknown] = relation;
+    for (unknown, relation) in unknowns.iter().zip(solved) {
+        relations[unknown.relation] = relation;
     }
     Some(steps)
 }

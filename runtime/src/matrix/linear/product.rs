@@ -3,26 +3,20 @@
 use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering};
 
+use fixplan_equations::{Joint, Mask, Term};
 use rayon::prelude::*;
 
 use crate::matrix::axis::{IdSet, Sieve};
-use crate::matrix::term::{Joint, Link, Mask, Term};
+use crate::matrix::stored::rows_of;
 use crate::rows::{self, Accumulator, Word};
 use crate::store::{Relation, Table};
 
 /// The rows that one task computes.
 const BATCH: usize = 2048;
 
-/// The table of a link's rows, which the caller has made sure of.
-pub(super) fn rows_of(link: Link, relations: &[Relation]) -> &Table {
-    relations[link.relation].table(link.row_column(), None).expect("the layout was built")
-}
-
 /// The table that already holds a term, if the term is one bare link.
 pub(super) fn as_stored<'a>(term: &Term, relations: &'a [Relation]) -> Option<&'a Table> {
-    let bare: bool = term.links.len() == 1
-        && term.masks.is_empty()
-        && term.joints.iter().all(|joint: &Joint| joint.filters.is_empty());
+    let bare: bool = term.links.len() == 1 && term.is_bare(&term.links);
     bare.then(|| rows_of(term.links[0], relations))
 }
 
@@ -35,7 +29,7 @@ pub(super) fn multiply(
 ) -> Table {
     let sieves: Vec<Sieve> =
         term.joints.iter().map(|joint: &Joint| Sieve::new(joint, relations)).collect();
-    let mut keys: Vec<u32> = IdSet::of_columns(relations, term.sources(0)).ids();
+    let mut keys: Vec<u32> = IdSet::of_columns(relations, term.holders(0).take(1).collect()).ids();
     keys.retain(|&key: &u32| sieves[0].passes(key));
     let product: Product = Product { term, relations, sieves, halt };
     let batches: Vec<Batch> = if keys.len() <= BATCH {
@@ -97,11 +91,11 @@ impl Product<'_> {
 
     fn mask(&self, mask: Mask, key: u32, row: &[Word], out: &mut Vec<Word>) {
         match mask {
+            Mask::Within(link) if link.negated => {
+                rows::subtract(row, rows_of(link, self.relations).get(&[key]), out)
+            }
             Mask::Within(link) => {
                 rows::intersect(row, rows_of(link, self.relations).get(&[key]), out)
-            }
-            Mask::Outside(link) => {
-                rows::subtract(row, rows_of(link, self.relations).get(&[key]), out)
             }
             Mask::OffDiagonal => rows::subtract(row, &[rows::word_of(key)], out),
         }

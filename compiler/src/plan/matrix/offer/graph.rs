@@ -1,170 +1,199 @@
 //! The costs of the two kernels that treat a tail-recursive system as a graph.
 
-use super::{Kernel, Offer};
-use crate::cost::{Cost, RelationStatistics};
-use crate::plan::matrix::estimate::Sizes;
-use crate::plan::matrix::{Joint, Linear, Link, Mask, Term, Unknown};
+use super::growth::{Growth, Product};
+use super::{Item, Offer, Work};
+use crate::cost::Cost;
+use crate::plan::matrix::estimate::{self, GAPS, Sizes};
+use crate::plan::matrix::{Joint, Kernel, Linear, Link, Term, Unknown};
 
-/// Finding a node's component and giving it a row.
-const NODE_TIME: f64 = 60.0;
-/// Placing an edge in the graph and following it.
-const EDGE_TIME: f64 = 20.0;
-/// Adding one word of a row to another.
-const WORD_TIME: f64 = 0.3;
-/// One multiplication and addition in faer's blocked kernels.
-const FLOP_TIME: f64 = 0.06;
-/// Filling and reading one entry of a real matrix.
-const CELL_TIME: f64 = 3.0;
 const NODE_BYTES: f64 = 100.0;
 const EDGE_BYTES: f64 = 16.0;
 /// A closure reads its whole graph, and joins at least write all of `C`. With up to this many edges
 /// for each entry of `C`, the reading is no great loss even if `C` leads nowhere.
 const EDGES_PER_SEED: f64 = 8.0;
-/// The right-hand columns that all threads hold at once, generously.
-const OPEN_COLUMNS: f64 = 4096.0;
+/// The solver iterates where a block's factors would take more.
+const FACTOR_BYTES: f64 = 8.0 * (1 << 24) as f64;
+/// A node's real entries in the panels that all threads hold at once, generously.
+const PANEL_BYTES: f64 = 8.0 * 2048.0;
+/// An entry of a block as a bit of its right side, of its panels and of its stored rows.
+const CELL_BYTES: f64 = 5.0 / 8.0;
 
 /// The figures of one system.
 struct Graph {
-    nodes: Cost,
-    edges: Cost,
-    /// The edges that are stored already: an unknown may add more.
-    stored_edges: f64,
-    /// The row unions that bring in `C`.
-    seed_unions: Cost,
-    /// The likely entries of `C`.
+    nodes: f64,
+    /// The nodes of the largest slice.
+    most_nodes: f64,
+    edges: f64,
+    /// The entries of `C`.
     seeds: f64,
-    /// The ids that can be in a row.
-    columns: Cost,
-    /// The likely number of those that are.
-    used_columns: f64,
+    /// The ids that can be in a row, likely and at most.
+    columns: [f64; 2],
+    /// Limits on the nodes, on the edges, and on the unions that multiply `C` out.
+    limits: [Cost; 3],
 }
 
-pub(super) fn closure(sizes: &Sizes, systems: Vec<Linear>) -> Offer {
+/// The closure's offer, and faer's.
+pub(super) fn offers(sizes: &Sizes, growth: &Growth, systems: Vec<Linear>) -> [Offer; 2] {
     let graphs: Vec<Graph> =
         systems.iter().map(|system: &Linear| Graph::new(sizes, system)).collect();
-    let unions = |graph: &Graph| -> Cost { graph.edges.clone() + graph.seed_unions.clone() };
-    let time = |graph: &Graph| -> Cost {
-        let words: f64 = (graph.used_columns / 64.0).max(1.0) / graph.columns.estimate().max(1.0);
-        let union: Cost =
-            Cost::constant(EDGE_TIME) + graph.columns.clone() * Cost::guess(words, 1.0) * WORD_TIME;
-        graph.nodes.clone() * NODE_TIME + unions(graph) * union
+    let constants = || growth.products.iter().filter(|product: &&Product| product.is_constant);
+    let unions: f64 = constants().map(|product: &Product| product.entries[0]).sum();
+    let mut work: Work = super::start(sizes).repeated(graphs.len() as f64);
+    work.add(Item::Edge, unions);
+    for &Product { sides, entries, terms, .. } in constants() {
+        work.add(Item::Word, terms.min(entries[0] * sides[2] / 32.0));
+    }
+    for graph in &graphs {
+        work.add(Item::Node, graph.nodes);
+        work.add(Item::Edge, graph.edges);
+    }
+    let likely: f64 = unions + graphs.iter().map(|it: &Graph| it.edges + it.nodes).sum::<f64>();
+    [
+        closure(sizes, &graphs, systems.clone(), work, likely),
+        factor(sizes, &graphs, systems, work, likely),
+    ]
+}
+
+fn closure(
+    sizes: &Sizes,
+    graphs: &[Graph],
+    systems: Vec<Linear>,
+    mut work: Work,
+    likely: f64,
+) -> Offer {
+    for graph in graphs {
+        work.add(Item::Word, graph.entries().min(graph.nodes * graph.columns[0] / 32.0));
+    }
+    // An edge is followed once and gives at most one union, and so does a node's row of each seed.
+    let most = |(graph, system): (&Graph, &Linear)| -> Cost {
+        let [nodes, edges, products]: [Cost; 3] = graph.limits.clone();
+        edges * 2.0 + nodes * (1 + system.constants.len()) as f64 + products
     };
-    let bytes = |graph: &Graph| -> f64 {
-        if graph.nodes.estimate() >= f64::from(u32::MAX) {
-            return f64::MAX;
-        }
-        graph.nodes.estimate() * NODE_BYTES + graph.stored_edges * EDGE_BYTES
-    };
+    let steps: Cost = sizes.steps(likely, graphs.iter().zip(&systems).map(most).sum());
+    let bytes: f64 = graphs.iter().map(Graph::bytes).fold(0.0, f64::max);
     let seeds: f64 = graphs.iter().map(|graph: &Graph| graph.seeds).fold(0.0, f64::max);
-    Offer {
-        time: graphs.iter().map(time).sum(),
-        steps: graphs.iter().map(unions).sum(),
-        bytes: graphs.iter().map(bytes).fold(0.0, f64::max),
-        dominates_joins: systems
-            .iter()
-            .flat_map(|system: &Linear| &system.constants)
-            .all(has_one_join_order)
-            && graphs.iter().all(|graph: &Graph| graph.stored_edges <= EDGES_PER_SEED * seeds),
-        kernel: Kernel::Closure(systems),
+    let mut constants = systems.iter().flat_map(|system: &Linear| &system.constants);
+    let beats_joins: bool = !sizes.equations.is_sliced()
+        && constants.all(|term: &Term| sizes.equations.has_one_join_order(term))
+        && graphs.iter().all(|graph: &Graph| graph.edges <= EDGES_PER_SEED * seeds);
+    Offer { beats_joins, ..Offer::new(sizes, Kernel::Closure(systems), work, steps, bytes) }
+}
+
+fn factor(
+    sizes: &Sizes,
+    graphs: &[Graph],
+    systems: Vec<Linear>,
+    mut work: Work,
+    likely: f64,
+) -> Offer {
+    for graph in graphs {
+        let degree: f64 = graph.edges / graph.nodes;
+        work.add(Item::Equation, graph.nodes);
+        // Small components are solved 64 at a time, for the columns of them all.
+        work.add(Item::Entry, (64.0 * graph.entries()).min(graph.nodes * graph.columns[0]));
+        if degree > 1.0 {
+            let each: f64 = (graph.nodes / 16.0).min(8.0 * (degree + 3.0));
+            work.add(Item::Substitution, graph.nodes * graph.columns[0] * each);
+        }
     }
-}
-
-/// Whether multiplying a term out from the left is as good as any join would be.
-fn has_one_join_order(term: &Term) -> bool {
-    let narrowed: bool = term.masks.iter().any(|mask: &Mask| matches!(mask, Mask::Within(_)));
-    term.links.len() < 2
-        || term.links.len() == 2 && !narrowed && term.joints[2].required().next().is_none()
-}
-
-pub(super) fn solve(sizes: &Sizes, systems: Vec<Linear>) -> Offer {
-    let graphs: Vec<Graph> =
-        systems.iter().map(|system: &Linear| Graph::new(sizes, system)).collect();
-    let time = |Graph { nodes, columns, .. }: &Graph| -> Cost {
-        let flops: Cost =
-            nodes.clone() * nodes.clone() * (nodes.clone() * (1.0 / 3.0) + columns.clone());
-        flops * FLOP_TIME + nodes.clone() * (nodes.clone() + columns.clone()) * CELL_TIME
-    };
     // After an underflow each further solve finds a tuple at least one edge further away.
-    let steps = |Graph { nodes, columns, seed_unions, .. }: &Graph| -> Cost {
-        let repeats: Cost = nodes.clone() * Cost::guess(0.0, 1.0) + Cost::constant(1.0);
-        columns.clone() * repeats + seed_unions.clone() * Cost::guess(0.0, 1.0)
+    let most = |graph: &Graph| -> Cost {
+        let [nodes, edges, products]: [Cost; 3] = graph.limits.clone();
+        edges + nodes.clone() * nodes + products
     };
+    let steps: Cost = sizes.steps(likely, graphs.iter().map(most).sum());
+    // All nodes may be one block.
     let bytes = |graph: &Graph| -> f64 {
-        let (nodes, columns): (f64, f64) = (graph.nodes.estimate(), graph.columns.estimate());
-        nodes * (8.0 * (nodes + columns.min(OPEN_COLUMNS)) + columns / 2.0 + NODE_BYTES)
-            + graph.edges.estimate() * EDGE_BYTES
+        let (nodes, columns): (f64, f64) = (graph.most_nodes, graph.columns[1]);
+        let reals: f64 =
+            nodes * PANEL_BYTES.min(16.0 * columns) + FACTOR_BYTES.min(8.0 * nodes * nodes);
+        2.0 * graph.bytes() + reals + nodes * columns * CELL_BYTES
     };
-    Offer {
-        time: graphs.iter().map(time).sum(),
-        steps: graphs.iter().map(steps).sum(),
-        bytes: graphs.iter().map(bytes).fold(0.0, f64::max),
-        dominates_joins: false,
-        kernel: Kernel::Solve(systems),
-    }
+    let bytes: f64 = graphs.iter().map(bytes).fold(0.0, f64::max);
+    Offer::new(sizes, Kernel::Factor(systems), work, steps, bytes)
 }
 
 impl Graph {
     fn new(sizes: &Sizes, system: &Linear) -> Self {
-        let unknowns: &[Unknown] = sizes.equations.unknowns();
+        let unknowns: &[Unknown] = &sizes.equations.unknowns;
         let (key, row): (usize, usize) = if system.mirrored { (1, 0) } else { (0, 1) };
-        let keys = || unknowns.iter().map(|unknown: &Unknown| unknown.axes[key]);
         let inner = || {
-            let joints = system
-                .steps
-                .iter()
-                .flat_map(|step: &Term| step.joints.get(1..step.links.len() - 1));
+            let joints =
+                system.steps.iter().flat_map(|it: &Term| it.joints.get(1..it.links.len() - 1));
             joints.flatten().map(|joint: &Joint| joint.axis)
         };
-        // All layers number their nodes alike.
-        let layers: usize = unknowns.len() + inner().count();
-        let side: Cost = total_side(sizes, keys().chain(inner()).collect());
-        let columns: Cost =
-            total_side(sizes, unknowns.iter().map(|unknown: &Unknown| unknown.axes[row]).collect());
         let links =
             || system.steps.iter().flat_map(|step: &Term| &step.links[..step.links.len() - 1]);
-        let copies: usize =
-            system.steps.iter().filter(|step: &&Term| step.links.len() == 1).count();
-        let present = || unknowns.iter().map(|unknown: &Unknown| &sizes.stats[unknown.relation]);
-        let constants = || system.constants.iter();
-        let used_columns: f64 =
-            present().map(|of: &RelationStatistics| of.columns[row].distinct).sum::<f64>()
-                + constants().map(|term: &Term| sizes.values(term, term.links.len())).sum::<f64>();
+        let copies: f64 =
+            system.steps.iter().filter(|it: &&Term| it.links.len() == 1).count() as f64;
+        // All layers number their nodes alike, and filters do not narrow them.
+        let layers: f64 = (unknowns.len() + inner().count()) as f64;
+        let ends =
+            || links().flat_map(|link: &Link| link.columns.map(|at: usize| (link.relation, at)));
+        let axes = |end: usize| unknowns.iter().map(move |unknown: &Unknown| unknown.axes[end]);
+        let [keys, most_keys]: [f64; 2] = total_side(sizes, axes(key).chain(inner()).collect());
+        let side: f64 = ends().map(|end: (usize, usize)| sizes.distinct(end)).fold(keys, f64::max);
+        let linked: f64 =
+            ends().map(|(of, at): (usize, usize)| sizes.stats[of].columns[at].distinct).sum();
+        let present: f64 = unknowns.iter().map(|it: &Unknown| sizes.size(it.relation)).sum();
+        let own = |unknown: &Unknown| estimate::values((unknown.relation, unknown.columns[key]));
+        let side_limit: Cost =
+            ends().map(estimate::values).chain(unknowns.iter().map(own)).sum::<Cost>() * GAPS;
         Self {
-            nodes: side.clone() * layers as f64,
-            edges: links().map(|&link: &Link| sizes.entries(link)).sum::<Cost>()
-                + side * copies as f64,
-            stored_edges: links().map(|link: &Link| sizes.stats[link.relation].size).sum(),
-            seed_unions: keys().map(|axis: usize| sizes.side(axis)).sum::<Cost>()
-                + constants().map(|term: &Term| unions_of(sizes, term)).sum(),
-            seeds: present().map(|of: &RelationStatistics| of.size).sum::<f64>()
-                + constants()
-                    .map(|term: &Term| sizes.prefixes(term)[term.links.len()])
-                    .sum::<f64>(),
-            used_columns: used_columns.min(columns.estimate()),
-            columns,
+            nodes: side * layers,
+            most_nodes: (most_keys + linked * GAPS).min(sizes.widest_domain()) * layers,
+            edges: links().map(|link: &Link| sizes.size(link.relation)).sum::<f64>()
+                + side * copies,
+            seeds: present
+                + system.constants.iter().map(|it: &Term| entries(sizes, it)).sum::<f64>(),
+            columns: total_side(sizes, axes(row).collect()),
+            limits: [
+                side_limit.clone() * layers,
+                links().map(|link: &Link| estimate::tuples(link.relation)).sum::<Cost>()
+                    + side_limit * copies,
+                system.constants.iter().map(most_unions).sum(),
+            ],
         }
+    }
+
+    /// The entries of the solution. How far a seed spreads cannot be told where nodes have more
+    /// than one edge each, and the guess is cautious because any strategy must write them all.
+    fn entries(&self) -> f64 {
+        self.seeds / (1.0 - self.edges / self.nodes).max(1.0 / 32.0)
+    }
+
+    fn bytes(&self) -> f64 {
+        if self.most_nodes >= f64::from(u32::MAX) {
+            return f64::MAX;
+        }
+        self.most_nodes * NODE_BYTES + self.edges * EDGE_BYTES
     }
 }
 
-/// A limit on the ids in some axes together.
-fn total_side(sizes: &Sizes, mut axes: Vec<usize>) -> Cost {
+/// The ids in some axes together, likely and at most.
+fn total_side(sizes: &Sizes, mut axes: Vec<usize>) -> [f64; 2] {
     axes.sort_unstable();
     axes.dedup();
-    axes.into_iter().map(|axis: usize| sizes.side(axis)).sum()
+    [&sizes.sides, &sizes.longest]
+        .map(|sides: &Vec<f64>| axes.iter().map(|&axis: &usize| sides[axis]).sum())
 }
 
-/// The row unions that multiply a constant term out and add its rows to the graph.
-fn unions_of(sizes: &Sizes, term: &Term) -> Cost {
-    let rows: Cost = sizes.side(term.joints[0].axis);
-    let likely: Vec<f64> = sizes.prefixes(term);
-    let reaching = |place: usize| -> Cost {
-        let most: Cost = match place {
-            0 => rows.clone(),
-            1 => sizes.entries(term.links[0]),
-            _ => rows.clone() * sizes.side(term.joints[place].axis),
-        };
-        let share: f64 = (likely[place] / most.estimate().max(1.0)).min(1.0);
-        most * Cost::guess(share, 1.0)
+/// The likely entries of a constant term.
+fn entries(sizes: &Sizes, term: &Term) -> f64 {
+    let rows: f64 = sizes.values(term, 0);
+    let next = |entries: f64, (place, link): (usize, &Link)| -> f64 {
+        let [down, across]: [f64; 2] =
+            link.columns.map(|column: usize| sizes.distinct((link.relation, column)).max(1.0));
+        let values: f64 = sizes.values(term, place + 1);
+        (entries * sizes.size(link.relation) / down * values / across).min(rows * values)
     };
-    (0..term.links.len()).map(reaching).sum::<Cost>() + rows.clone()
+    term.links.iter().enumerate().fold(rows, next)
+}
+
+/// A limit on the row unions that multiply a constant term out: one for each row of the product
+/// and each row of a link.
+fn most_unions(term: &Term) -> Cost {
+    let rows = |link: &Link| -> Cost { estimate::values((link.relation, link.columns[0])) };
+    let Some((first, rest)) = term.links.split_first() else { return Cost::constant(0.0) };
+    rows(first) * (Cost::constant(1.0) + rest.iter().map(rows).sum())
 }

@@ -1,94 +1,123 @@
 //! Costed offers to solve a system. Times are nanoseconds on one core.
 
 mod graph;
+mod growth;
 mod iterate;
+mod prices;
 
+use self::growth::Growth;
+pub use self::prices::{Item, Work};
 use super::estimate::Sizes;
-use super::{Declined, Equations, Linear};
+use super::{Declined, Equations, Kernel, Mask, System, Term};
 use crate::cost::{Cost, Statistics};
+
+/// What planning and compiling a recursion's joins takes. A kernel may lose as much unnoticed.
+const JOIN_SETUP: f64 = 1_500_000.0;
+/// A forecast of a whole recursion must put joins this far behind a kernel to be believed.
+const MARGIN: f64 = 2.0;
 
 /// One way to solve a system.
 #[derive(Clone, Debug)]
 pub struct Offer {
     /// What to run.
-    pub kernel: Kernel,
-    /// Nanoseconds on one core.
+    pub system: System,
+    /// What it is expected to do.
+    pub work: Work,
+    /// The price of that, in nanoseconds on one core.
     pub time: Cost,
-    /// The kernel's own steps: see [`Offer::unit`].
+    /// The kernel's own steps: see [`Offer::unit`]. Their bound needs limits on the solution.
     pub steps: Cost,
     /// The memory that it needs. A closure also needs room for its result, as any strategy would.
     pub bytes: f64,
-    dominates_joins: bool,
-}
-
-/// The matrix kernels.
-#[derive(Clone, Debug)]
-pub enum Kernel {
-    /// Each system in turn, on the condensation of its graph.
-    Closure(Vec<Linear>),
-    /// Each system in turn, by faer.
-    Solve(Vec<Linear>),
-    /// Semi-naive iteration of all the terms on bit matrices.
-    Iterate,
+    beats_joins: bool,
 }
 
 impl Offer {
+    /// `work` is that of one slice.
+    fn new(sizes: &Sizes, kernel: Kernel, work: Work, steps: Cost, bytes: f64) -> Self {
+        let work: Work = work.repeated(sizes.slices);
+        let system: System = sizes.equations.system(kernel);
+        Self { system, time: Cost::constant(work.time()), work, steps, bytes, beats_joins: false }
+    }
+
     /// The kernel, for `explain`.
     pub fn name(&self) -> &'static str {
-        match self.kernel {
+        match self.system.kernel {
             Kernel::Closure(_) => "closure on the condensation",
-            Kernel::Solve(_) => "LU solve by faer",
-            Kernel::Iterate => "bit matrix products",
+            Kernel::Factor(_) => "block LU solve by faer",
+            Kernel::Iterate(_) => "bit matrix products",
+            Kernel::Double(_) => "doubling by faer",
         }
     }
 
     /// What its steps are, in the plural.
     pub fn unit(&self) -> &'static str {
-        match self.kernel {
-            Kernel::Closure(_) => "row unions",
-            Kernel::Solve(_) => "column solves",
-            Kernel::Iterate => "matrix products",
+        match self.system.kernel {
+            Kernel::Closure(_) => "edges and row unions",
+            Kernel::Factor(_) => "edges and equations",
+            Kernel::Iterate(_) | Kernel::Double(_) => "matrix products",
         }
     }
 
-    /// Whether its work is within a small factor of what semi-naive joins must do in any case, so
-    /// that it needs no comparison with them.
-    pub fn dominates_joins(&self) -> bool {
-        self.dominates_joins
+    /// Whether it belongs to the strategy `solve`.
+    pub fn uses_faer(&self) -> bool {
+        matches!(self.system.kernel, Kernel::Factor(_) | Kernel::Double(_))
     }
 
-    fn within(self, memory: f64) -> Result<Self, Declined> {
-        if self.bytes <= memory {
-            Ok(self)
-        } else {
-            Err(Declined::TooLarge { needed: self.bytes, limit: memory })
-        }
+    /// Whether it takes no more than joins must in any case, or within a small factor of that, so
+    /// that they need not be tried.
+    pub fn beats_joins(&self) -> bool {
+        self.beats_joins
+    }
+
+    /// The fastest of some offers that fits in `memory` bytes, unless there are none.
+    pub fn best_within(offers: Vec<Self>, memory: f64) -> Option<Result<Self, Declined>> {
+        let needed: f64 = offers.iter().map(|offer: &Self| offer.bytes).reduce(f64::min)?;
+        let fitting = offers.into_iter().filter(|offer: &Self| offer.bytes <= memory);
+        let best: Option<Self> = fitting.min_by(|a: &Self, b: &Self| {
+            b.beats_joins.cmp(&a.beats_joins).then(a.time.estimate().total_cmp(&b.time.estimate()))
+        });
+        Some(best.ok_or(Declined::TooLarge { needed, limit: memory }))
     }
 }
 
+/// What any kernel does first. Sets of ids are as long as their domains, however few they hold.
+fn start(sizes: &Sizes) -> Work {
+    let mut work: Work = Work::default();
+    work.add(Item::Start, 1.0);
+    work.add(Item::Block, sizes.widest_domain() / 32.0);
+    work
+}
+
 impl Equations {
-    /// The best bit kernel that fits in `memory` bytes. `stats` describe the lower relations, and
-    /// what the unknowns hold now.
-    pub fn offer_bits(&self, stats: &Statistics, memory: f64) -> Result<Offer, Declined> {
+    /// An offer from each kernel that takes them. `stats` describe the lower relations, and what
+    /// the unknowns hold now.
+    pub fn offers(&self, stats: &Statistics) -> Vec<Offer> {
         let sizes: Sizes = Sizes::new(self, stats);
-        let Some(systems) = self.linear_systems(stats) else {
-            return iterate::offer(&sizes).within(memory);
-        };
-        match graph::closure(&sizes, systems).within(memory) {
-            Ok(closure) if closure.dominates_joins => Ok(closure),
-            closure => match (closure, iterate::offer(&sizes).within(memory)) {
-                (Ok(closure), Ok(dense)) if closure.time.estimate() <= dense.time.estimate() => {
-                    Ok(closure)
-                }
-                (_, Ok(dense)) => Ok(dense),
-                (closure, Err(_)) => closure,
-            },
+        let growth: Growth = Growth::forecast(&sizes);
+        let mut offers: Vec<Offer> = vec![iterate::on_bits(&sizes, &growth)];
+        match self.linear_systems(stats) {
+            Some(systems) => offers.extend(graph::offers(&sizes, &growth, systems)),
+            None if self.is_recursive() => offers.push(iterate::on_reals(&sizes, &growth)),
+            None => {}
         }
+        if self.terms.iter().all(|term: &Term| self.has_one_join_order(term)) {
+            let [early, all]: [f64; 2] = growth.joins.map(|time: f64| time * sizes.slices);
+            let sure: f64 = (early + JOIN_SETUP).min(all / MARGIN);
+            for offer in &mut offers {
+                offer.beats_joins |= offer.time.estimate() < sure;
+            }
+        }
+        offers
     }
 
-    /// The same for faer.
-    pub fn offer_solve(&self, stats: &Statistics, memory: f64) -> Result<Offer, Declined> {
-        let systems: Vec<Linear> = self.linear_systems(stats).ok_or(Declined::NotTailRecursive)?;
-        graph::solve(&Sizes::new(self, stats), systems).within(memory)
+    /// Whether multiplying a term out as the kernels do is as good as any join would be.
+    fn has_one_join_order(&self, term: &Term) -> bool {
+        let narrows = |mask: &Mask| matches!(mask, Mask::Within(link) if !link.negated);
+        term.links.len() < 2
+            || !term.masks.iter().any(narrows)
+                && !term.has_complement()
+                && (!self.recursive_links(term).is_empty()
+                    || term.links.len() == 2 && term.joints[2].required().next().is_none())
     }
 }

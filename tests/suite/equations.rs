@@ -5,20 +5,23 @@ use std::collections::{BTreeMap, BTreeSet};
 use fastrand::Rng;
 use fixplan_compiler::cost::{ColumnStatistics, LayoutStatistics, RelationStatistics, Statistics};
 use fixplan_compiler::ir::{Atom, Expr, Literal, Program, Rule, Term};
-use fixplan_compiler::plan::matrix::{Declined, Equations, Kernel, Offer};
+use fixplan_compiler::plan::Offers;
+use fixplan_compiler::plan::matrix::{Declined, Equations, Offer};
 use fixplan_compiler::source::Sources;
 use fixplan_compiler::{check, syntax};
+use fixplan_runtime::matrix::solve;
 use fixplan_runtime::store::Relation;
 
 type Tuples = BTreeSet<Vec<u32>>;
 
-/// `p` and `q` are the stratum, and the others are finished.
+/// `p`, `q`, `r`, `s` and `k` may be the stratum, and the others are finished.
 const DECLARATIONS: &str = "
     .decl p, q, a, b, c(x: number, y: number)
     .decl u, v(x: number)
-    .decl t(x: number, y: number, z: number)
+    .decl t, r, s(x: number, y: number, z: number)
+    .decl w, k(x: number, y: number, z: number, n: number)
 ";
-const ARITIES: [usize; 8] = [2, 2, 2, 2, 2, 1, 1, 3];
+const ARITIES: [usize; 12] = [2, 2, 2, 2, 2, 1, 1, 3, 3, 3, 4, 4];
 
 fn program(rules: &str) -> Program {
     let mut sources = Sources::default();
@@ -103,11 +106,14 @@ fn store(facts: &[Tuples], rng: &mut Rng) -> Vec<Relation> {
 }
 
 /// Random facts on a few ids that may be spread over a large domain, and that domain's size.
-fn random_facts(rng: &mut Rng) -> (Vec<Tuples>, u32) {
-    let (nodes, spread) = (rng.u32(1..16), [1, 1, 3, 700][rng.usize(..4)]);
-    let seeded = rng.bool();
+fn random_facts(rng: &mut Rng, seeded: bool, wide: bool) -> (Vec<Tuples>, u32) {
+    let (nodes, spread) = (rng.u32(1..if wide { 7 } else { 16 }), [1, 1, 3, 700][rng.usize(..4)]);
     let tuples = |relation: usize| {
-        let most = if relation >= 2 { 2 * nodes } else { 3 * u32::from(seeded) };
+        let most = match relation {
+            0 | 1 | 8 | 9 | 11 => 3 * u32::from(seeded),
+            7 | 10 if wide => nodes.pow(ARITIES[relation] as u32 - 1),
+            _ => 2 * nodes,
+        };
         let count = rng.u32(..=most);
         (0..count)
             .map(|_| (0..ARITIES[relation]).map(|_| rng.u32(..nodes) * spread).collect())
@@ -124,7 +130,9 @@ fn compare(rules: &str, seeds: std::ops::Range<u64>) -> BTreeSet<&'static str> {
         let mut rng = Rng::with_seed(seed);
         program.rules.iter_mut().for_each(|rule| rng.shuffle(&mut rule.body));
         let equations = recognise(&program).unwrap_or_else(|why| panic!("{rules}: {why:?}"));
-        let (mut facts, domain) = random_facts(&mut rng);
+        let seeded = rng.bool();
+        let equations = equations.seeded_if(seeded);
+        let (mut facts, domain) = random_facts(&mut rng, seeded, equations.is_sliced());
         let mut expected = facts.clone();
         while program.rules.iter().filter(|rule| naive_step(rule, &mut expected)).count() > 0 {}
         for &rule in equations.seed_rules() {
@@ -132,24 +140,12 @@ fn compare(rules: &str, seeds: std::ops::Range<u64>) -> BTreeSet<&'static str> {
         }
         let layouts = rng.u64(..);
         let stats = statistics(&store(&facts, &mut Rng::with_seed(layouts)), domain);
-        let bits = equations.offer_bits(&stats, 1e9).unwrap();
-        let mut offers = vec![(bits.clone(), true)];
-        if let Ok(solve) = equations.offer_solve(&stats, 1e9) {
-            let Kernel::Solve(systems) = solve.kernel.clone() else { panic!("{solve:?}") };
-            offers.push((with_kernel(&bits, Kernel::Closure(systems)), false));
-            offers.push((solve, true));
-        }
-        offers.push((with_kernel(&bits, Kernel::Iterate), false));
-        for (offer, costed) in offers {
+        let limits = statistics(&store(&expected, &mut rng), domain);
+        for offer in equations.offers(&stats) {
             let mut relations = store(&facts, &mut Rng::with_seed(layouts));
-            let halted = super::run(&equations, &offer, &mut relations, &true.into());
-            if halted.is_some() {
-                // Only an iteration with no product to take has no reason to look at the flag.
-                assert!(matches!(offer.kernel, Kernel::Iterate), "{rules}, seed {seed}");
-            } else {
-                assert!(relations.iter().zip(&facts).all(|(a, b)| a.len() == b.len() as u64));
-            }
-            let steps = super::run(&equations, &offer, &mut relations, &false.into()).unwrap();
+            assert_eq!(solve(&offer.system, &mut relations, &true.into()), None);
+            let steps = solve(&offer.system, &mut relations, &false.into()).unwrap();
+            assert_eq!(relations.len(), ARITIES.len());
             let context = format!("{rules}, seed {seed}, {}", offer.name());
             for (relation, expected) in relations.iter().zip(&expected) {
                 let mut found = Tuples::new();
@@ -160,18 +156,12 @@ fn compare(rules: &str, seeds: std::ops::Range<u64>) -> BTreeSet<&'static str> {
                     "{context}"
                 );
             }
-            assert!(!costed || steps as f64 <= offer.steps.bound(&stats), "{context}");
+            assert!(steps as f64 <= offer.steps.bound(&limits), "{context}");
             assert!(offer.time.estimate().is_finite(), "{context}");
             names.insert(offer.name());
         }
     }
     names
-}
-
-fn with_kernel(offer: &Offer, kernel: Kernel) -> Offer {
-    let mut offer = offer.clone();
-    offer.kernel = kernel;
-    offer
 }
 
 #[test]
@@ -198,6 +188,8 @@ fn linear_classes_run_on_every_kernel() {
          q(x, w) :- b(x, y), a(z, y), p(z, w).
          q(x, z) :- b(x, y), q(y, z).",
         "p(x, y) :- a(x, y). q(x, y) :- p(x, y), u(y). p(x, z) :- q(x, y), b(y, z).",
+        "p(x, y) :- u(x), a(x, y). p(x, z) :- p(x, y), a(y, z).",
+        "p(x, y) :- t(y, _, x). p(x, z) :- t(x, y, _), !a(y, x), x != y, p(y, z).",
         "p(x, y) :- u(x), v(y). p(x, y) :- t(x, y, z), u(z). p(x, z) :- a(x, y), p(y, z).",
     ] {
         assert_eq!(compare(rules, 0..40).len(), 3, "{rules}");
@@ -207,9 +199,10 @@ fn linear_classes_run_on_every_kernel() {
 #[test]
 fn other_classes_are_iterated() {
     for rules in [
-        "p(x, y) :- a(x, z), b(z, y).",
-        "p(x, y) :- a(x, y), b(y, x), !c(x, y), x != y.",
-        "p(x, x) :- u(x), !a(_, x).",
+        "p(x, y) :- a(x, y). p(x, z) :- u(x), p(x, y), a(y, z).",
+        "p(x, y) :- a(x, y). p(x, z) :- p(x, y), !a(y, z), u(z).",
+        "p(x, y) :- u(x), v(y), !a(y, x). p(x, z) :- a(x, y), p(y, z).",
+        "p(x, y) :- a(x, y). p(x, w) :- a(x, y), b(y, x), p(y, z), t(w, _, z), z != w.",
         "p(x, x) :- a(x, _). p(x, x) :- a(_, x). p(x, w) :- a(x, y), p(y, z), a(w, z).",
         "p(x, y) :- a(z, x), a(z, y), x != y. p(x, y) :- a(z, x), p(z, w), a(w, y).",
         "p(x, z) :- a(x, z). p(x, z) :- a(x, y), p(z, y).",
@@ -223,7 +216,50 @@ fn other_classes_are_iterated() {
          q(x, w) :- b(y, x), p(y, z), a(z, w).
          q(x, w) :- a(x, y), p(z, y), b(w, z).",
     ] {
-        assert_eq!(compare(rules, 0..30), BTreeSet::from(["bit matrix products"]), "{rules}");
+        assert_eq!(compare(rules, 0..30), BTreeSet::from([BITS, "doubling by faer"]), "{rules}");
+    }
+}
+
+const BITS: &str = "bit matrix products";
+
+#[test]
+fn plain_products_run_on_bits() {
+    for rules in [
+        "p(x, y) :- a(x, z), b(z, y).",
+        "p(x, y) :- a(x, y), b(y, x), !c(x, y), x != y.",
+        "p(x, x) :- u(x), !a(_, x).",
+        "p(x, y) :- t(y, _, x), !t(_, x, y).",
+        "p(x, y) :- u(x), !a(x, z), b(z, y).",
+    ] {
+        assert_eq!(compare(rules, 0..30), BTreeSet::from([BITS]), "{rules}");
+    }
+}
+
+#[test]
+fn a_filter_that_the_constant_term_implies_leaves_a_tail_recursion() {
+    let rules = "p(x, y) :- u(x), a(x, y). p(x, z) :- u(x), p(x, y), a(y, z).";
+    // Tuples from elsewhere need not have passed it, and then the system is iterated.
+    assert_eq!(compare(rules, 0..40).len(), 4);
+}
+
+#[test]
+fn other_columns_travel_along() {
+    for (rules, kernels) in [
+        ("r(x, y, n) :- t(x, y, n). r(x, z, n) :- r(x, y, n), t(y, z, n).", 3),
+        ("r(n, x, y) :- t(x, n, y). r(n, x, z) :- r(n, x, y), r(n, y, z).", 3),
+        ("r(x, n, y) :- t(x, y, n). r(x, n, z) :- a(x, y), !b(n, y), r(y, n, z).", 3),
+        ("r(x, y, n) :- t(x, y, n). r(x, y, z) :- r(x, y, n), a(n, z).", 3),
+        ("r(x, y, n) :- t(x, y, n). r(x, z, n) :- t(x, y, n), r(z, y, n), !w(n, x, z, _).", 2),
+        (
+            "r(x, y, n) :- t(x, y, n).
+             r(x, z, n) :- a(x, y), !t(x, n, y), s(n, y, z).
+             s(n, x, m) :- w(n, _, x, y), r(y, z, n), b(z, m).",
+            2,
+        ),
+        ("k(n, x, m, y) :- w(x, y, n, m). k(n, x, m, z) :- k(n, x, m, y), t(z, m, y).", 3),
+        ("k(x, y, n, m) :- w(x, y, n, m). k(x, z, n, m) :- w(x, y, m, n), k(y, z, n, m).", 3),
+    ] {
+        assert_eq!(compare(rules, 0..25).len(), kernels, "{rules}");
     }
 }
 
@@ -273,6 +309,14 @@ fn equations_print_as_products() {
         ),
         ["p = p₀ + (q·diag(¬u)·a)∘¬I∘¬bᵀ", "q = p∘c"]
     );
+    assert_eq!(
+        describe("r(x, y, n) :- t(x, y, n). r(x, z, n) :- r(x, y, n), t(z, y, n), !a(n, z)."),
+        ["r[z] = r₀[z] + r[z]·t[z]ᵀ·diag(¬a[z])"]
+    );
+    assert_eq!(
+        describe("p(x, z) :- t(y, _, x), x != y, !a(y, z), u(z)."),
+        ["p = (t.3,1∘¬I)·¬a·diag(u)"]
+    );
 }
 
 #[test]
@@ -283,10 +327,15 @@ fn other_rules_are_declined_with_a_reason() {
         ("p(x, y) :- a(x, z), b(z, y), c(z, w), a(w, z).", "not one chain"),
         ("p(x, y) :- a(x, y). p(x, y) :- p(x, y), p(y, x).", "not one chain"),
         ("p(x, x) :- a(x, y), b(y, x).", "not one chain"),
-        ("p(x, y) :- a(x, y). p(x, z) :- p(x, y), a(y, z), y != z.", "compares values"),
+        ("p(x, y) :- a(x, y). p(x, z) :- p(x, y), a(y, z), y < z.", "compares values"),
         ("p(x, y) :- a(x, y). p(x, y) :- b(x, y), p(_, x).", "tests one column of `p`"),
         ("p(x, y) :- a(x, y), b(x, x).", "uses `b`"),
-        ("p(x, y) :- t(x, y, _).", "uses `t`"),
+        ("p(x, y) :- t(x, y, z), u(z).", "uses `t`"),
+        ("p(x, y) :- t(x, y, z), !a(x, z), !b(z, y).", "uses `t`"),
+        ("p(x, y) :- a(x, y), u(z), !b(x, z), !c(z, y).", "not one chain"),
+        ("r(x, y, z) :- t(x, y, z).", "`r` has arity 3"),
+        ("r(x, y, z) :- r(y, z, x).", "more than two columns of `r`"),
+        ("r(x, z, n) :- r(x, y, n), t(y, z, n), t(n, y, z).", "uses `t`"),
     ] {
         let text = recognise(&program(rules)).unwrap_err().describe(&program(rules));
         assert!(text.contains(reason), "{rules}: {text}");
@@ -309,18 +358,14 @@ fn offers_weigh_memory_and_the_size_of_the_constant_term() {
         ..Default::default()
     };
     let stats = Statistics { relations: [0.0, 0.0, 5e6, 3.0].map(sized).to_vec() };
-    let equations = |rules: &str| recognise(&program(rules)).unwrap();
-    let closure = equations("p(x, y) :- a(x, y). p(x, z) :- p(x, y), a(y, z).");
-    assert!(closure.offer_bits(&stats, 1e10).unwrap().dominates_joins());
-    assert!(matches!(closure.offer_bits(&stats, 1e6), Err(Declined::TooLarge { .. })));
-    assert!(matches!(closure.offer_solve(&stats, 1e10), Err(Declined::TooLarge { .. })));
-    assert!(
-        !equations("p(x, y) :- b(x, y). p(x, z) :- p(x, y), a(y, z).")
-            .offer_bits(&stats, 1e10)
-            .unwrap()
-            .dominates_joins()
-    );
-    let two_sided = equations("p(x, y) :- a(x, y). p(x, w) :- a(x, y), p(y, z), a(z, w).");
-    assert!(matches!(two_sided.offer_bits(&stats, 1e10), Err(Declined::TooLarge { .. })));
-    assert_eq!(two_sided.offer_solve(&stats, 1e30).unwrap_err(), Declined::NotTailRecursive);
+    let offers = |rules: &str, memory| Offers::new(&recognise(&program(rules)), &stats, memory);
+    let is_too_large = |offer: Result<Offer, _>| matches!(offer, Err(Declined::TooLarge { .. }));
+    let closure = "p(x, y) :- a(x, y). p(x, z) :- p(x, y), a(y, z).";
+    assert!(offers(closure, 1e10).matrix.unwrap().beats_joins());
+    assert!(is_too_large(offers(closure, 1e6).matrix) && is_too_large(offers(closure, 1e10).solve));
+    let few_rows = offers("p(x, y) :- b(x, y). p(x, z) :- p(x, y), a(y, z).", 1e10);
+    assert!(!few_rows.matrix.unwrap().beats_joins() && few_rows.solve.is_ok());
+    let two_sided = offers("p(x, y) :- a(x, y). p(x, w) :- a(x, y), p(y, z), a(z, w).", 1e10);
+    assert!(is_too_large(two_sided.matrix) && is_too_large(two_sided.solve));
+    assert_eq!(offers("p(x, y) :- b(y, x).", 1e10).solve.unwrap_err(), Declined::NotRecursive);
 }

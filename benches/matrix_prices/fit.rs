@@ -1,0 +1,59 @@
+//! Least squares on the logarithms, since a prediction is judged by the factor that it is off.
+
+/// How strongly a price that the samples say little about is held where it was.
+const ANCHOR: f64 = 0.1;
+
+pub struct Sample {
+    pub name: String,
+    /// Of each kind of work.
+    pub amounts: Vec<f64>,
+    /// Measured, in nanoseconds.
+    pub time: f64,
+}
+
+impl Sample {
+    pub fn predicted(&self, prices: &[f64]) -> f64 {
+        self.amounts.iter().zip(prices).map(|(amount, price): (&f64, &f64)| amount * price).sum()
+    }
+
+    fn error(&self, prices: &[f64]) -> f64 {
+        (self.predicted(prices) / self.time).ln().abs()
+    }
+}
+
+/// Moves one price at a time by ever smaller factors, for as long as that helps.
+pub fn prices(samples: &[Sample], start: &[f64]) -> Vec<f64> {
+    let loss = |prices: &[f64]| -> f64 {
+        let moves =
+            prices.iter().zip(start).map(|(new, old): (&f64, &f64)| (new / old).ln().powi(2));
+        samples.iter().map(|sample: &Sample| sample.error(prices).powi(2)).sum::<f64>()
+            + ANCHOR * moves.sum::<f64>()
+    };
+    let (mut best, mut step): (Vec<f64>, f64) = (start.to_vec(), 2.0);
+    while step > 1.005 {
+        let before: f64 = loss(&best);
+        for (item, factor) in (0..best.len()).flat_map(|it: usize| [(it, step), (it, step.recip())])
+        {
+            let mut tried: Vec<f64> = best.clone();
+            tried[item] *= factor;
+            if loss(&tried) < loss(&best) {
+                best = tried;
+            }
+        }
+        if loss(&best) >= before {
+            step = step.sqrt();
+        }
+    }
+    best
+}
+
+pub fn summary(samples: &[Sample], prices: &[f64]) -> String {
+    let mut factors: Vec<f64> = samples.iter().map(|it: &Sample| it.error(prices).exp()).collect();
+    factors.sort_by(f64::total_cmp);
+    let [median, most, worst]: [f64; 3] =
+        [50, 90, 100].map(|percent: usize| factors[(factors.len() - 1) * percent / 100]);
+    format!(
+        "of {} runs, half are within {median:.2}×, 90% within {most:.2}×, all within {worst:.2}×",
+        samples.len()
+    )
+}

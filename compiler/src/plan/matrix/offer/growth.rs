@@ -1,0 +1,149 @@
+//! Runs the semi-naive iteration on densities, as if every matrix were random.
+//!
+//! The first rounds follow from measured degrees and can be relied on. Later ones cannot: a road
+//! map and an expander have the same statistics.
+
+use crate::plan::join::prices;
+use crate::plan::matrix::estimate::Sizes;
+use crate::plan::matrix::{Link, Mask, Term, Unknown};
+
+/// A recursion that multiplies its tuples has filled its matrices well before this round.
+const MOST_ROUNDS: usize = 24;
+/// The rounds that can be relied on, after that of the constant terms.
+const EARLY_ROUNDS: usize = 2;
+
+/// The expected course of an iteration.
+pub(super) struct Growth {
+    /// Every product that it takes.
+    pub(super) products: Vec<Product>,
+    /// The entries of each unknown.
+    totals: Vec<f64>,
+    /// The least that joins would take for the early rounds, and for all.
+    pub(super) joins: [f64; 2],
+}
+
+/// One multiplication.
+pub(super) struct Product {
+    /// The rows of the left operand, the inner side, and the columns of the right one.
+    pub(super) sides: [f64; 3],
+    /// Of the two operands.
+    pub(super) entries: [f64; 2],
+    /// The pairs of entries that meet.
+    pub(super) terms: f64,
+    /// Whether it is part of a constant term.
+    pub(super) is_constant: bool,
+}
+
+/// A matrix of which only the size is known.
+#[derive(Clone, Copy)]
+struct Factor {
+    axes: [usize; 2],
+    entries: f64,
+    /// Of its rows' and its columns' lengths.
+    skews: [f64; 2],
+}
+
+/// A term as the kernels multiply it.
+struct Chain<'a> {
+    term: &'a Term,
+    head: usize,
+    /// Each with its place among the unknowns, if it is one.
+    factors: Vec<(Factor, Option<usize>)>,
+}
+
+impl Growth {
+    pub(super) fn forecast(sizes: &Sizes) -> Self {
+        let (terms, unknowns): (&[Term], &[Unknown]) =
+            (&sizes.equations.terms, &sizes.equations.unknowns);
+        let chains: Vec<Chain> = terms.iter().map(|term: &Term| Chain::new(sizes, term)).collect();
+        let present = |unknown: &Unknown| -> f64 { sizes.entries(unknown.link(), unknown.axes) };
+        let mut pending: Vec<f64> = unknowns.iter().map(present).collect();
+        let mut growth: Self =
+            Self { products: Vec::new(), totals: pending.clone(), joins: [0.0; 2] };
+        for chain in chains.iter().filter(|chain: &&Chain| chain.is_constant()) {
+            pending[chain.head] += growth.apply(sizes, chain, 0, chain.factors[0].0.entries);
+        }
+        for round in 0..MOST_ROUNDS {
+            let new: Vec<f64> = std::mem::replace(&mut pending, vec![0.0; unknowns.len()]);
+            for chain in &chains {
+                for (place, &(_, unknown)) in chain.factors.iter().enumerate() {
+                    if let Some(unknown) = unknown.filter(|&it: &usize| new[it] >= 1.0) {
+                        pending[chain.head] += growth.apply(sizes, chain, place, new[unknown]);
+                    }
+                }
+            }
+            if round < EARLY_ROUNDS {
+                growth.joins[0] = growth.joins[1];
+            }
+        }
+        growth
+    }
+
+    /// Multiplies from the factor at `start`, which has `entries`, to the right end and then to the
+    /// left. Returns the head's new entries.
+    fn apply(&mut self, sizes: &Sizes, chain: &Chain, start: usize, entries: f64) -> f64 {
+        let mut running: Factor = Factor { entries, ..chain.factors[start].0 };
+        for place in (start + 1..chain.factors.len()).chain((0..start).rev()) {
+            let (mut next, unknown): (Factor, Option<usize>) = chain.factors[place];
+            next.entries = unknown.map_or(next.entries, |unknown: usize| self.totals[unknown]);
+            let operands: [Factor; 2] =
+                if place > start { [running, next] } else { [next, running] };
+            running = self.multiply(sizes, operands, chain.is_constant());
+        }
+        let within = chain.term.masks.iter().filter_map(|mask: &Mask| mask.link());
+        let found: f64 = within
+            .map(|link: Link| sizes.entries(link, running.axes))
+            .fold(running.entries, f64::min);
+        let cells: f64 = sizes.cells(running.axes);
+        let new: f64 = found * (1.0 - self.totals[chain.head] / cells).max(0.0);
+        self.totals[chain.head] += new;
+        self.joins[1] += new.min(cells / 32.0) * prices::STORE_WORD;
+        new
+    }
+
+    fn multiply(&mut self, sizes: &Sizes, [left, right]: [Factor; 2], is_constant: bool) -> Factor {
+        let axes: [usize; 2] = [left.axes[0], right.axes[1]];
+        let sides: [f64; 3] = [axes[0], left.axes[1], axes[1]].map(|axis: usize| sizes.sides[axis]);
+        let terms: f64 =
+            left.entries * right.entries / sides[1] * left.skews[1].min(right.skews[0]);
+        let entries: [f64; 2] = [left.entries, right.entries];
+        self.products.push(Product { sides, entries, terms, is_constant });
+        // A join looks up a row of one operand for each entry of the other, and gathers its words.
+        let led_by = |lead: f64, other: f64, width: f64| -> f64 {
+            let words: f64 = prices::words(other / sides[1], width);
+            lead * (prices::probe(1, sides[1]) + words * prices::GATHER_WORD)
+        };
+        self.joins[1] += led_by(left.entries, right.entries, sides[2]).min(led_by(
+            right.entries,
+            left.entries,
+            sides[0],
+        ));
+        let cells: f64 = sizes.cells(axes);
+        Factor { axes, entries: -cells * (-terms / cells).exp_m1(), skews: [1.0; 2] }
+    }
+}
+
+impl<'a> Chain<'a> {
+    fn new(sizes: &Sizes, term: &'a Term) -> Self {
+        let mut factors: Vec<(Factor, Option<usize>)> = Vec::new();
+        for (place, joint) in term.joints.iter().enumerate() {
+            if !joint.filters.is_empty() {
+                let entries: f64 = sizes.passing(joint);
+                factors.push((Factor { axes: [joint.axis; 2], entries, skews: [1.0; 2] }, None));
+            }
+            if let Some(&link) = term.links.get(place) {
+                let axes: [usize; 2] = [joint.axis, term.joints[place + 1].axis];
+                let skew = |column: usize| sizes.stats[link.relation].columns[column].skew.max(1.0);
+                let skews: [f64; 2] = link.columns.map(skew);
+                let factor: Factor = Factor { axes, entries: sizes.entries(link, axes), skews };
+                factors.push((factor, sizes.equations.place_of(link.relation)));
+            }
+        }
+        let head: usize = sizes.equations.place_of(term.head).expect("a head is an unknown");
+        Self { term, head, factors }
+    }
+
+    fn is_constant(&self) -> bool {
+        self.factors.iter().all(|(_, unknown): &(Factor, Option<usize>)| unknown.is_none())
+    }
+}
