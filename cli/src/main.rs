@@ -4,6 +4,7 @@
 //! - It knows only what the `fixplan` library exports.
 //! - Results go to standard output, and all else to standard error.
 
+mod allocator;
 mod arguments;
 mod commands;
 mod failure;
@@ -14,14 +15,14 @@ mod souffle;
 use std::io::{self, BufWriter, StdoutLock, Write};
 use std::process::ExitCode;
 
-use mimalloc::MiMalloc;
 
 use arguments::Command;
 
 #[global_allocator]
-static ALLOCATOR: MiMalloc = MiMalloc;
+static ALLOCATOR: allocator::Allocator = allocator::Allocator;
 
 fn main() -> ExitCode {
+    allocator::prepare();
     let command: Command = arguments::parse();
     if command.hides_warnings() {
         print::hide_warnings();
