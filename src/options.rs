@@ -8,6 +8,8 @@ use fixplan_compiler::cost::Statistics;
 use fixplan_compiler::rewrite::{Prepared, Rewritten};
 use fixplan_compiler::{plan, rewrite};
 
+use crate::notes::Notes;
+
 /// How to read and run a program. Only its inputs, includes and macros change its results.
 ///
 /// ```
@@ -25,6 +27,9 @@ pub struct Options {
     pub facts: Option<PathBuf>,
     /// The folder for the results; the current one by default.
     pub output: Option<PathBuf>,
+    /// A [`Database`](crate::Database) reads only files that lie below [`facts`](Self::facts) or
+    /// one of these, whatever `filename=` says.
+    pub input_folders: Vec<PathBuf>,
     /// Where to look for an included file that is not beside the one that includes it. A
     /// [`Database`](crate::Database) includes only files that lie below one of these.
     pub include_folders: Vec<PathBuf>,
@@ -41,6 +46,7 @@ pub struct Options {
     pub as_written: bool,
     /// Under [`Strategy::TopDown`], stops work on a subgoal with no free argument once it holds.
     pub early_completion: bool,
+    pub(crate) notes: Notes,
     /// For tests, and not stable: how many steps of a plan are interpreted before it is compiled.
     #[doc(hidden)]
     pub interpreted_steps: Option<u64>,
@@ -99,6 +105,18 @@ pub enum Demand {
 }
 
 impl Options {
+    /// Hands `listener` each message that says what was assumed about a file, which starts with
+    /// `note:`, or what looks unintended, which starts with `warning:`. They go to standard error
+    /// otherwise.
+    ///
+    /// ```
+    /// let mut options = fixplan::Options::default();
+    /// options.on_note(|note| println!("{note}"));
+    /// ```
+    pub fn on_note(&mut self, listener: impl Fn(&str) + Send + Sync + 'static) {
+        self.notes = Notes::to(listener);
+    }
+
     /// The rules to run, for inputs with these statistics.
     pub(crate) fn rewrite(&self, prepared: &Prepared, inputs: &Statistics) -> Rewritten {
         match (self.strategy, self.as_written) {

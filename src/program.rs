@@ -96,12 +96,7 @@ impl Program {
         let threads: ThreadPool = engine::threads(options)?;
         let evaluation: Evaluation =
             threads.install(|| engine::evaluate(self, options, Purpose::Results))?;
-        Ok(Model::new(
-            evaluation,
-            self.prepared.roots.clone(),
-            options.output_folder().to_owned(),
-            threads,
-        ))
+        Ok(Model::new(evaluation, self.prepared.roots.clone(), options, threads))
     }
 
     /// The plan and its predicted cost, without running it.

@@ -241,6 +241,7 @@ impl Command {
 impl From<Evaluation> for Options {
     fn from(evaluation: Evaluation) -> Self {
         let mut options: Options = evaluation.reading.into();
+        options.on_note(crate::print::note);
         options.facts = evaluation.fact_dir;
         options.threads = evaluation.jobs.0;
         options.strategy = match evaluation.strategy {

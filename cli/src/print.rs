@@ -24,10 +24,7 @@ pub fn model(model: &Model, destination: Destination, out: &mut dyn Write) -> io
             answers(&relation, out)?;
             continue;
         }
-        let redirected: bool = relation.is_output() && destination == Destination::StandardOutput;
-        if redirected || relation.prints_rows() {
-            table(&relation, redirected, out)?;
-        }
+        relation.print(destination == Destination::StandardOutput, out)?;
         if relation.prints_size() {
             writeln!(out, "{}\t{}", relation.name(), relation.len())?;
         }
@@ -43,17 +40,6 @@ pub fn answers(goal: &Relation<'_>, out: &mut dyn Write) -> io::Result<()> {
     }
 }
 
-/// Soufflé's frame around a relation. It names the columns for `-D -` but not for `IO=stdout`.
-fn table(relation: &Relation<'_>, with_columns: bool, out: &mut dyn Write) -> io::Result<()> {
-    writeln!(out, "---------------\n{}", relation.name())?;
-    if with_columns {
-        writeln!(out, "{}", relation.columns().collect::<Vec<&str>>().join("\t"))?;
-    }
-    writeln!(out, "===============")?;
-    relation.write(out)?;
-    writeln!(out, "===============")
-}
-
 /// Makes [`warning`] print nothing from now on, as `-w` asks.
 pub fn hide_warnings() {
     HIDES_WARNINGS.store(true, Ordering::Relaxed);
@@ -64,6 +50,11 @@ pub fn warning(text: &str) {
     if !HIDES_WARNINGS.load(Ordering::Relaxed) {
         message(text);
     }
+}
+
+/// What was assumed about a file, which is always shown, or a warning about one.
+pub fn note(text: &str) {
+    if text.starts_with("warning") { warning(text) } else { message(text) }
 }
 
 /// A message that is always shown.

@@ -1,17 +1,16 @@
 //! A load or an insertion: checked in full, then applied.
 
-use std::path::{Path, PathBuf};
-
 use fixplan_compiler::diagnostic::Diagnostic;
 use fixplan_compiler::ir::{Port, Program, RelId, Relation, Type};
 use fixplan_compiler::syntax::ast::{Ast, Clause, Expr, ExprKind, Hint};
 use fixplan_compiler::syntax::parse_together;
-use fixplan_runtime::facts;
+use fixplan_runtime::facts::Source;
 
 use super::catalog::{Catalog, Entry, Evidence, check_name, checked, declared_in, host_relation};
 use super::staged::Staged;
 use super::{Database, files};
 use crate::Error;
+use crate::inputs::Input;
 
 #[derive(Default)]
 pub(super) struct Change {
@@ -74,8 +73,8 @@ impl Change {
         }
         change.note(db, &rows)?;
         change.rows.append(&mut rows);
-        if let Some(folder) = db.options.facts.clone() {
-            change.read_inputs(db, &program, file, &folder)?;
+        if db.options.facts.is_some() {
+            change.read_inputs(db, &program, file)?;
         }
         Ok(change)
     }
@@ -87,30 +86,22 @@ impl Change {
         db: &mut Database,
         program: &Program,
         file: u32,
-        folder: &Path,
     ) -> Result<(), Error> {
         for relation in &program.relations {
             for port in relation.inputs.iter().filter(|port: &&Port| port.span.file == file) {
                 let catalog: &Catalog = self.catalog.as_ref().unwrap_or(&db.catalog);
-                let path: Result<PathBuf, Error> = match &port.filename {
-                    Some(name) => Ok(folder.join(name)),
-                    None => facts::locate(folder, &relation.name, Some(db.options.output_folder()))
-                        .map_err(Error::in_facts),
-                };
+                let input: Input<'_> =
+                    Input { relation: &relation.name, port, options: &db.options };
+                let source: Result<Source, Error> = input.open_confined();
                 let is_implied: bool = port.span == relation.span;
                 if is_implied
-                    && (path.is_err() || declared_in(&catalog.ast).contains(relation.name.as_str()))
+                    && (source.is_err()
+                        || declared_in(&catalog.ast).contains(relation.name.as_str()))
                 {
                     continue;
                 }
-                let delimiter: Option<&str> = port.delimiter.as_deref();
-                let rows: Option<Staged> = files::read(
-                    catalog,
-                    &relation.name,
-                    &path?,
-                    delimiter,
-                    &mut db.resident.data.symbols,
-                )?;
+                let rows: Option<Staged> =
+                    files::read(catalog, input, &source?, &mut db.resident.data.symbols)?;
                 self.note(db, rows.as_slice())?;
                 self.rows.extend(rows);
             }

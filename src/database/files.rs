@@ -1,80 +1,120 @@
 //! Reads a fact file for a relation whose types may still be open.
 
-use std::fs::File;
-use std::io::Read;
 use std::path::Path;
 
-use fixplan_compiler::ir::{Column, Type};
+use fixplan_compiler::ir::{Column, Medium, Port, Type};
 use fixplan_compiler::syntax::ast::{Ast, Hint};
-use fixplan_runtime::facts::{self, Batch, Format};
+use fixplan_runtime::column::RawColumn;
+use fixplan_runtime::facts::{self, Batch, Format, Source};
 use fixplan_runtime::symbols::Symbols;
+use fixplan_runtime::value::Kind;
 
 use super::catalog::{Catalog, Entry, host_relation};
 use super::staged::{Staged, hint};
-use crate::engine::kind_of;
-use crate::{Error, ErrorKind};
+use crate::inputs::Input;
+use crate::{Error, ErrorKind, Options};
 
-/// How much of a file is looked at to tell its types.
-const SAMPLE_BYTES: u64 = 1 << 16;
+/// How much of a text is looked at to tell its types.
+const SAMPLE_BYTES: usize = 1 << 16;
+
+/// Reads a file that the caller names, whose extension tells its kind.
+pub(super) fn read_path(
+    catalog: &Catalog,
+    relation: &str,
+    path: &Path,
+    options: &Options,
+    symbols: &mut Symbols,
+) -> Result<Option<Staged>, Error> {
+    let name: String = path.to_string_lossy().to_lowercase();
+    let medium: Medium = match name.trim_end_matches(".gz").rsplit('.').next() {
+        Some("json" | "jsonl") => Medium::Json,
+        Some("sqlite" | "sqlite3" | "db") => Medium::Sqlite,
+        Some("parquet") => Medium::Parquet,
+        _ => Medium::Text,
+    };
+    let input: Input<'_> = Input { relation, port: &Port { medium, ..Port::default() }, options };
+    read(catalog, input, &Source::open(path).map_err(Error::in_facts)?, symbols)
+}
 
 /// Nothing, if the relation is new and the file is empty.
 pub(super) fn read(
     catalog: &Catalog,
-    relation: &str,
-    path: &Path,
-    delimiter: Option<&str>,
+    input: Input<'_>,
+    source: &Source,
     symbols: &mut Symbols,
 ) -> Result<Option<Staged>, Error> {
-    let is_csv: bool =
-        path.extension().is_some_and(|extension: &std::ffi::OsStr| extension == "csv");
+    let relation: &str = input.relation;
     let entry: Option<&Entry> = catalog.entries.get(relation);
-    let sample: String = sample(path)?;
-    let delimiter: &str =
-        delimiter.unwrap_or(if is_csv && !sample.contains('\t') { "," } else { "\t" });
-    let mut columns: Vec<Column> = match (entry, sample.lines().next()) {
-        (Some(entry), _) => catalog.program.relations[entry.id].columns.clone(),
-        (None, Some(first)) => (1..=first.split(delimiter).count())
-            .map(|number: usize| Column { name: format!("column_{number}"), ty: Type::Symbol })
-            .collect(),
-        (None, None) => return Ok(None),
-    };
+    let mut columns: Vec<Column> = entry
+        .map_or(Vec::new(), |entry: &Entry| catalog.program.relations[entry.id].columns.clone());
     if !entry.is_some_and(|entry: &Entry| entry.is_settled) {
-        for place in 0..columns.len() {
-            let ty: Type = likely_type(
-                sample.lines().filter_map(|line: &str| line.split(delimiter).nth(place)),
-            );
+        let mut format: Format = input.format(&columns);
+        let sample: Option<Source> = sample(source, &mut format)?;
+        if entry.is_none() {
+            if sample.is_none() {
+                let path = source.path().display();
+                let message: String =
+                    format!("`{relation}` needs a `.decl` before it is read from {path}");
+                return Err(Error::new(ErrorKind::Data, message));
+            } else if format.columns.is_empty() {
+                return Ok(None);
+            }
+            columns = format
+                .columns
+                .iter()
+                .map(|(name, _): &(String, Kind)| Column { name: name.clone(), ty: Type::Symbol })
+                .collect();
+        }
+        for (place, ty) in
+            likely_types(sample.as_ref().unwrap_or(source), format).into_iter().enumerate()
+        {
             if allows(catalog, relation, columns.len(), place, ty) {
                 columns[place].ty = ty;
             }
         }
     }
-    let format: Format = Format {
-        columns: columns
-            .iter()
-            .map(|column: &Column| (column.name.clone(), kind_of(column.ty)))
-            .collect(),
-        delimiter: delimiter.to_owned(),
-    };
-    let batch: Batch = facts::read(path, &format, symbols).map_err(Error::in_facts)?;
+    let batch: Batch = input.read(source, &input.format(&columns), symbols)?;
     let types: Vec<Type> = columns.iter().map(|column: &Column| column.ty).collect();
     Ok(Some(Staged { relation: relation.to_owned(), batch, types }))
 }
 
-/// The first whole lines of a file. A pipe gives none, since it can be read only once.
-fn sample(path: &Path) -> Result<String, Error> {
-    let mut bytes: Vec<u8> = Vec::new();
-    if path.exists() && !path.is_file() && !path.is_dir() {
-        return Ok(String::new());
+/// The first lines of a text, without blank ones and comments. If `format` has no columns yet, it
+/// gets one for each field of the first. Nothing for other kinds of file.
+fn sample(source: &Source, format: &mut Format) -> Result<Option<Source>, Error> {
+    if format.medium != facts::Medium::Text {
+        return Ok(None);
     }
-    File::open(path)
-        .and_then(|file: File| file.take(SAMPLE_BYTES).read_to_end(&mut bytes))
-        .map_err(|cause: std::io::Error| {
-            Error::new(ErrorKind::Data, format_args!("cannot read {}: {cause}", path.display()))
-        })?;
-    if bytes.len() as u64 == SAMPLE_BYTES {
-        bytes.truncate(bytes.iter().rposition(|&byte: &u8| byte == b'\n').unwrap_or(bytes.len()));
+    let head: String = source.head(SAMPLE_BYTES).map_err(Error::in_facts)?;
+    let is_fact =
+        |line: &&str| !(line.trim().is_empty() || line.starts_with("# ") || line.starts_with("% "));
+    let lines: Vec<&str> = head.lines().filter(is_fact).collect();
+    if let (Some(first), true) = (lines.first(), format.columns.is_empty()) {
+        let name: String = source.path().to_string_lossy().to_lowercase();
+        let others: &[&str] =
+            if name.trim_end_matches(".gz").ends_with(".csv") { &[";", ","] } else { &[] };
+        let is_everywhere = |other: &&&str| lines.iter().all(|line: &&str| line.contains(**other));
+        let delimiter: &str = [format.delimiter()]
+            .iter()
+            .chain(others)
+            .find(is_everywhere)
+            .map_or("\t", |found: &&str| found);
+        let outside_quotes = first.split('"').step_by(if delimiter == "\t" { 1 } else { 2 });
+        let width: usize =
+            1 + outside_quotes.map(|part: &str| part.matches(delimiter).count()).sum::<usize>();
+        format.columns =
+            (1..=width).map(|number: usize| (format!("column_{number}"), Kind::Symbol)).collect();
     }
-    Ok(String::from_utf8_lossy(&bytes).trim_start_matches('\u{feff}').to_owned())
+    Source::hold(source.path(), lines.join("\n").as_bytes()).map(Some).map_err(Error::in_facts)
+}
+
+/// Reads every column as symbols, to see what they hold. No types, if that fails.
+fn likely_types(sample: &Source, mut format: Format) -> Vec<Type> {
+    format.columns.iter_mut().for_each(|(_, kind): &mut (String, Kind)| *kind = Kind::Symbol);
+    let mut texts: Symbols = Symbols::default();
+    let batch: Batch =
+        facts::read(sample, &format, &mut texts, &mut Vec::new()).unwrap_or_default();
+    let of = |column: &RawColumn| likely_type(column.iter().map(|symbol: u64| texts.text(symbol)));
+    batch.columns.iter().map(of).collect()
 }
 
 /// `007` and `1e5` would not print as they were written, so they are symbols.

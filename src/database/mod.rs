@@ -163,8 +163,13 @@ impl Database {
         let path: &Path = path.as_ref();
         self.undoing_failure(|db: &mut Self| {
             db.on_threads(|db: &mut Self| {
-                let rows: Option<Staged> =
-                    files::read(&db.catalog, relation, path, None, &mut db.resident.data.symbols)?;
+                let rows: Option<Staged> = files::read_path(
+                    &db.catalog,
+                    relation,
+                    path,
+                    &db.options,
+                    &mut db.resident.data.symbols,
+                )?;
                 rows.map_or(Ok(()), |rows: Staged| Change::of_rows(db, rows)?.apply(db))
             })
         })

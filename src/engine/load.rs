@@ -1,18 +1,17 @@
 //! From fact files and the program's own facts to relations of dense ids.
 
-use std::path::PathBuf;
-
-use fixplan_compiler::ir::{self, Column, Port, RelId};
+use fixplan_compiler::ir::{self, RelId};
 use fixplan_compiler::rewrite::Prepared;
 use fixplan_runtime::column::RawColumn;
 use fixplan_runtime::dictionary::{Dictionary, TooManyValues};
 use fixplan_runtime::exec::Domain;
-use fixplan_runtime::facts::{self, Batch, FactError, Format};
+use fixplan_runtime::facts::Batch;
 use fixplan_runtime::store::Relation;
 use fixplan_runtime::symbols::Symbols;
 use rayon::prelude::*;
 
 use super::data::{Data, intern, kind_of};
+use crate::inputs::Input;
 use crate::{Error, Options};
 
 /// Loads the relations that the roots depend on. The others stay empty, and their files unread.
@@ -23,12 +22,9 @@ pub(super) fn load(prepared: &Prepared, options: &Options) -> Result<Data, Error
     for (relation, needed) in
         prepared.program.relations.iter().zip(prepared.program.needed_for(&prepared.roots))
     {
-        let mut batch: Batch = Batch {
-            rows: 0,
-            columns: relation.columns.iter().map(|_: &Column| RawColumn::default()).collect(),
-        };
+        let mut batch: Batch = Batch::empty(relation.arity());
         if needed {
-            read(relation, options, &mut data.symbols, &mut batch).map_err(Error::in_facts)?;
+            read(relation, options, &mut data.symbols, &mut batch)?;
         }
         batches.push(batch);
     }
@@ -51,17 +47,10 @@ fn read(
     options: &Options,
     symbols: &mut Symbols,
     batch: &mut Batch,
-) -> Result<(), FactError> {
+) -> Result<(), Error> {
     for port in &relation.inputs {
-        let format: Format = Format {
-            columns: relation
-                .columns
-                .iter()
-                .map(|column: &Column| (column.name.clone(), kind_of(column.ty)))
-                .collect(),
-            delimiter: port.delimiter.clone().unwrap_or_else(|| "\t".to_owned()),
-        };
-        let file: Batch = facts::read(&path_of(relation, port, options)?, &format, symbols)?;
+        let input: Input<'_> = Input { relation: &relation.name, port, options };
+        let file: Batch = input.read(&input.open()?, &input.format(&relation.columns), symbols)?;
         batch.rows += file.rows;
         batch
             .columns
@@ -78,13 +67,6 @@ fn read(
         );
     }
     Ok(())
-}
-
-fn path_of(relation: &ir::Relation, port: &Port, options: &Options) -> Result<PathBuf, FactError> {
-    match &port.filename {
-        Some(name) => Ok(options.fact_folder().join(name)),
-        None => facts::locate(options.fact_folder(), &relation.name, Some(options.output_folder())),
-    }
 }
 
 fn number_values(data: &Data, batches: &[Batch]) -> Result<Vec<Domain>, TooManyValues> {

@@ -1,5 +1,6 @@
 //! The results of a run.
 
+mod outputs;
 mod sorted;
 mod value;
 mod write;
@@ -9,14 +10,14 @@ use std::io::{self, Write};
 use std::path::PathBuf;
 
 use fixplan_compiler::check::Stratum;
-use fixplan_compiler::ir::{self, Column, Origin, Port, RelId};
-use fixplan_runtime::facts::OutputFiles;
+use fixplan_compiler::ir::{self, Column, Origin, RelId};
 use rayon::ThreadPool;
 
 use self::sorted::Sorted;
 pub use self::value::Value;
 use crate::engine::{Evaluation, StratumRun, Tabling};
-use crate::{Error, ErrorKind, Strategy};
+use crate::notes::Notes;
+use crate::{Error, ErrorKind, Options, Strategy};
 
 /// The relations that a program asked for, derived in full.
 ///
@@ -33,6 +34,7 @@ pub struct Model {
     results: Vec<RelId>,
     demand: Vec<String>,
     folder: PathBuf,
+    notes: Notes,
     threads: ThreadPool,
 }
 
@@ -57,10 +59,12 @@ impl Model {
     pub(crate) fn new(
         evaluation: Evaluation,
         results: Vec<RelId>,
-        folder: PathBuf,
+        options: &Options,
         threads: ThreadPool,
     ) -> Self {
-        Self { demand: evaluation.rewritten.demand(), evaluation, results, folder, threads }
+        let (folder, notes): (PathBuf, Notes) =
+            (options.output_folder().to_owned(), options.notes.clone());
+        Self { demand: evaluation.rewritten.demand(), evaluation, results, folder, notes, threads }
     }
 
     /// The relations with `.output` or `.printsize`, and the goals, in the program's order.
@@ -76,29 +80,7 @@ impl Model {
     /// Writes each `.output` that goes to a file into the output folder, which is made if need be.
     /// If one cannot be written, all earlier files stay as they were.
     pub fn write_files(&self) -> Result<(), Error> {
-        let mut files: OutputFiles = OutputFiles::default();
-        for relation in self.relations() {
-            for port in
-                relation.declared().outputs.iter().filter(|port: &&Port| !port.standard_stream)
-            {
-                let path: PathBuf = self.folder.join(
-                    port.filename.clone().unwrap_or_else(|| format!("{}.csv", relation.name())),
-                );
-                let failed = |cause: io::Error| -> Error {
-                    Error::new(
-                        ErrorKind::Io,
-                        format_args!("cannot write {}: {cause}", path.display()),
-                    )
-                };
-                std::fs::create_dir_all(&self.folder).map_err(failed)?;
-                let file: &mut std::fs::File = files
-                    .create(&path)
-                    .map_err(|cause: io::Error| Error::new(ErrorKind::Io, cause))?;
-                write::write(relation, port.delimiter.as_deref().unwrap_or("\t"), file)
-                    .map_err(failed)?;
-            }
-        }
-        files.commit().map_err(|cause: io::Error| Error::new(ErrorKind::Io, cause))
+        outputs::write_files(self).map_err(|cause: io::Error| Error::new(ErrorKind::Io, cause))
     }
 
     /// The relations of each stratum, and the strategy that finished it.
@@ -164,9 +146,15 @@ impl<'a> Relation<'a> {
         self.declared().prints_size
     }
 
-    /// Whether it has an `.output` with `IO=stdout`.
+    /// Whether it has an `.output` to standard output.
     pub fn prints_rows(&self) -> bool {
-        self.declared().outputs.iter().any(|port: &Port| port.standard_stream)
+        self.declared().outputs.iter().any(|port: &ir::Port| port.standard_stream)
+    }
+
+    /// Prints it as each `.output` with `IO=stdout` or `IO=json` says. With `all`, the outputs that
+    /// name files are printed too, as by `-D -`.
+    pub fn print(&self, all: bool, out: &mut dyn Write) -> io::Result<()> {
+        outputs::print(*self, all, out)
     }
 
     /// Its tuples, in ascending order.
@@ -189,7 +177,7 @@ impl<'a> Relation<'a> {
     /// Writes its tuples in ascending order, one to a line, with tabs between the columns. The one
     /// tuple of a relation with no columns is `()`.
     pub fn write(&self, out: &mut dyn Write) -> io::Result<()> {
-        write::write(*self, "\t", out)
+        write::write(*self, &Sorted::new(*self), "\t", out)
     }
 }
 

@@ -1,6 +1,9 @@
 //! A result in ascending order, so that output never depends on the plan or the threads.
 
+use std::io;
+
 use fixplan_runtime::dictionary::Dictionary;
+use fixplan_runtime::facts::Visit;
 use fixplan_runtime::rows;
 use fixplan_runtime::store::{self, Table};
 use fixplan_runtime::symbols::Symbols;
@@ -96,6 +99,21 @@ impl<'a> Sorted<'a> {
         buffer.extend(ids);
         buffer.sort_unstable_by_key(|&id: &u32| ranks[id as usize]);
         buffer.iter().copied().for_each(visit);
+    }
+
+    /// Visits the values of each tuple in order, until a visit fails.
+    pub(super) fn each_row(&self, visit: Visit<'_>) -> io::Result<()> {
+        let (mut row, mut buffer, mut lasts): (Vec<u64>, Vec<u32>, Vec<u32>) = Default::default();
+        let value = |(&id, column): (&u32, &Column)| column.dictionary.values()[id as usize];
+        for &slot in &self.slots {
+            self.each_last(slot, &mut buffer, |id: u32| lasts.push(id));
+            for last in lasts.drain(..) {
+                row.clear();
+                row.extend(self.key(slot).iter().chain([&last]).zip(&self.columns).map(value));
+                visit(&row)?;
+            }
+        }
+        Ok(())
     }
 }
 

@@ -18,11 +18,15 @@ enum Spelling<'a> {
     OnTheSpot(&'a Column<'a>),
 }
 
-pub(super) fn write(relation: Relation, delimiter: &str, out: &mut dyn Write) -> io::Result<()> {
+pub(super) fn write(
+    relation: Relation,
+    sorted: &Sorted,
+    delimiter: &str,
+    out: &mut dyn Write,
+) -> io::Result<()> {
     if relation.declared().arity() == 0 {
         return out.write_all(if relation.is_empty() { b"" } else { b"()\n" });
     }
-    let sorted: Sorted = Sorted::new(relation);
     let spellings: Vec<Spelling> = sorted
         .columns
         .iter()
@@ -30,10 +34,10 @@ pub(super) fn write(relation: Relation, delimiter: &str, out: &mut dyn Write) ->
         .collect();
     let threads: &rayon::ThreadPool = &relation.model.threads;
     let mut texts: Vec<Vec<u8>> = vec![Vec::new(); 2 * threads.current_num_threads()];
-    for batch in pieces(&sorted).chunks(texts.len()) {
+    for batch in pieces(sorted).chunks(texts.len()) {
         threads.install(|| {
             texts.par_iter_mut().zip(batch).for_each(|(text, slots): (&mut Vec<u8>, &&[u32])| {
-                spell(&sorted, slots, &spellings, delimiter, text)
+                spell(sorted, slots, &spellings, delimiter, text)
             })
         });
         texts[..batch.len()].iter().try_for_each(|text: &Vec<u8>| out.write_all(text))?;

@@ -252,6 +252,47 @@ fn rules_touch_files_only_when_asked() {
 }
 
 #[test]
+fn rules_read_nothing_outside_the_folders_given() {
+    let folder = tempfile::tempdir().unwrap();
+    let (inside, secret) = (folder.path().join("facts"), folder.path().join("secret.facts"));
+    fs::create_dir(&inside).unwrap();
+    fs::write(&secret, "hidden\n").unwrap();
+    #[cfg(unix)]
+    std::os::unix::fs::symlink(&secret, inside.join("link")).unwrap();
+    let absolute = format!("filename={secret:?}");
+    let ways = ["filename=\"../secret.facts\"", "name=\"../secret\"", &absolute, "filename=link"];
+    let rules = |way: &str| format!(".decl r(s: symbol) .input r({way})");
+    let mut options = Options::default();
+    options.facts = Some(inside);
+    let mut db = Database::with_options(options.clone());
+    for way in ways.iter().chain(&["IO=sqlite, dbname=\"../secret.facts\"", "filename=\"../no\""]) {
+        fails(db.load(&rules(way)), ErrorKind::Data, "there is no file");
+    }
+    fails(db.load(&rules("IO=stdin")), ErrorKind::Data, "standard input");
+
+    options.input_folders.push(folder.path().into());
+    let mut db = Database::with_options(options);
+    db.load(&rules(ways[0])).unwrap();
+    assert_eq!(ask(&mut db, "r(s)"), "hidden");
+}
+
+#[test]
+fn a_listener_hears_what_was_assumed_of_a_file() {
+    let folder = tempfile::tempdir().unwrap();
+    let (text, json) = (folder.path().join("edge.csv"), folder.path().join("edge.json"));
+    fs::write(&text, "# edges\n1;2\n").unwrap();
+    fs::write(&json, "[[2, 3]]").unwrap();
+    let (sender, notes) = std::sync::mpsc::channel();
+    let mut options = Options::default();
+    options.on_note(move |note| sender.send(note.to_owned()).unwrap());
+    let mut db = Database::with_options(options);
+    db.insert_file("edge", &text).unwrap();
+    db.insert_file("edge", &json).unwrap();
+    assert_eq!(db.query("edge(x, y)").unwrap().to_vec::<(i64, i64)>().unwrap(), [(1, 2), (2, 3)]);
+    assert!(notes.try_recv().unwrap().ends_with("a semicolon between columns, 1 comment skipped"));
+}
+
+#[test]
 fn a_file_gives_types_to_a_new_relation() {
     let folder = tempfile::tempdir().unwrap();
     let file = folder.path().join("agents.csv");

@@ -17,7 +17,8 @@ use crate::failure::Failure;
 pub fn run(arguments: Repl, out: &mut dyn Write) -> Result<(), Failure> {
     let mut options: Options = arguments.evaluation.into();
     options.facts.get_or_insert_with(|| PathBuf::from("."));
-    // These are the user's own rules, so they may include any file.
+    // These are the user's own rules, so they may include and read any file.
+    options.input_folders.push(PathBuf::from("/"));
     options.include_folders.extend([".", "/"].map(PathBuf::from));
     let mut db: Database = Database::with_options(options);
     if let Some(program) = arguments.program {

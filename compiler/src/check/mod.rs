@@ -18,6 +18,7 @@ mod lints;
 mod lower;
 mod names;
 mod normal;
+mod port_options;
 mod ports;
 mod schema;
 mod scope;

@@ -3,25 +3,12 @@
 
 use std::collections::HashSet;
 
-use super::Context;
 use super::draft::{self, Literal};
-use crate::diagnostic::{Diagnostic, nearest, suggest};
+use super::{Context, port_options};
+use crate::diagnostic::{Diagnostic, nearest};
 use crate::ir::{Origin, Port, Program, RelId, Relation, Rule};
 use crate::source::Span;
-use crate::syntax::ast::{Ast, Directive, DirectiveKind, Name};
-
-const OPTIONS: [&str; 3] = ["IO", "filename", "delimiter"];
-const UNSUPPORTED_OPTIONS: [&str; 9] = [
-    "headers",
-    "rfc4180",
-    "columns",
-    "compress",
-    "dbname",
-    "format",
-    "name",
-    "fact-dir",
-    "attributeNames",
-];
+use crate::syntax::ast::{Ast, Directive, DirectiveKind};
 
 pub(super) fn attach(ast: &Ast, program: &mut Program, cx: &mut Context) {
     let mut directed: HashSet<RelId> = HashSet::new();
@@ -29,19 +16,20 @@ pub(super) fn attach(ast: &Ast, program: &mut Program, cx: &mut Context) {
         if directive.kind == DirectiveKind::LimitSize {
             continue;
         }
-        let port: Port = port(directive, cx);
+        let port: Port = port_options::port(directive, cx);
         for name in &directive.relations {
             let Some(id) = cx.schema.find(name, &mut cx.diagnostics) else { continue };
             directed.insert(id);
             let relation: &mut Relation = &mut program.relations[id];
             match directive.kind {
+                _ if port_options::prints_size(directive) => relation.prints_size = true,
                 DirectiveKind::Input => add_once(&mut relation.inputs, &port),
                 DirectiveKind::Output => add_once(&mut relation.outputs, &port),
-                DirectiveKind::PrintSize => relation.prints_size = true,
-                DirectiveKind::LimitSize => {}
+                DirectiveKind::PrintSize | DirectiveKind::LimitSize => {}
             }
         }
     }
+    check_inputs(program, cx);
     let derived: HashSet<RelId> =
         program.rules.iter().map(|rule: &Rule| rule.head.relation).collect();
     if cx.schema.is_inferred {
@@ -51,50 +39,30 @@ pub(super) fn attach(ast: &Ast, program: &mut Program, cx: &mut Context) {
 }
 
 fn add_once(ports: &mut Vec<Port>, port: &Port) {
-    let is_same = |other: &Port| -> bool {
-        (&other.filename, &other.delimiter, other.standard_stream)
-            == (&port.filename, &port.delimiter, port.standard_stream)
-    };
+    let is_same = |other: &Port| -> bool { *other == Port { span: other.span, ..port.clone() } };
     if !ports.iter().any(is_same) {
         ports.push(port.clone());
     }
 }
 
-fn port(directive: &Directive, cx: &mut Context) -> Port {
-    let mut port: Port = Port { span: directive.span, ..Port::default() };
-    let is_input: bool = directive.kind == DirectiveKind::Input;
-    for (Name { text: key, span }, value) in &directive.options {
-        match (key.as_str(), value.text.as_str()) {
-            ("filename" | "delimiter", "") => {
-                cx.error(
-                    format!("the {key} is empty"),
-                    value.span,
-                    "give one, or remove the option",
-                );
+/// Checks what the inputs ask of their relations and of each other.
+fn check_inputs(program: &Program, cx: &mut Context) {
+    let mut reader: Option<&str> = None;
+    for relation in &program.relations {
+        let (name, arity): (&str, usize) = (&relation.name, relation.arity());
+        for Port { columns, standard_stream, span, .. } in &relation.inputs {
+            if let Some(count) =
+                columns.as_ref().map(Vec::len).filter(|&count: &usize| count != arity)
+            {
+                let message: String = format!("`columns` lists {count}, and `{name}` has {arity}");
+                cx.error(message, *span, "give the place in the file of each declared column");
             }
-            ("filename", path) => port.filename = Some(path.to_owned()),
-            // Soufflé decodes this escape a second time.
-            ("delimiter", text) => port.delimiter = Some(text.replace("\\t", "\t")),
-            ("IO", "file") => port.standard_stream = false,
-            ("IO", "stdout") if !is_input => port.standard_stream = true,
-            ("IO", other) => {
-                let (what, help): (&str, &str) = match is_input {
-                    true => ("input", "use `IO=file`"),
-                    false => ("output", "use `IO=file` or `IO=stdout`"),
-                };
-                cx.error(format!("`IO={other}` is not supported for {what}"), value.span, help);
-            }
-            _ => {
-                let known: &str = "the options are `IO`, `filename` and `delimiter`";
-                let message: String = match UNSUPPORTED_OPTIONS.contains(&key.as_str()) {
-                    true => format!("the option `{key}` is not supported"),
-                    false => format!("unknown option `{key}`"),
-                };
-                cx.error(message, *span, suggest(key, OPTIONS, known));
+            if *standard_stream && let Some(first) = reader.replace(name) {
+                let message: String = format!("standard input is read to its end for `{first}`");
+                cx.error(message, *span, format!("read `{name}` from a file"));
             }
         }
     }
-    port
 }
 
 /// Reads what nothing defines, and writes what rules define unless the program asks for something.

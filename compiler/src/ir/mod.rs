@@ -5,6 +5,7 @@
 mod bindings;
 mod expr;
 mod keep;
+mod port;
 mod print;
 mod rule;
 mod visit;
@@ -15,6 +16,7 @@ pub use keep::*;
 pub use print::Printer;
 pub use rule::{Aggregate, Atom, Fold, Literal, Range, Rule, Term, VarId, Variable};
 
+pub use self::port::{Medium, Port};
 use crate::source::Span;
 
 /// A place in [`Program::relations`].
@@ -132,19 +134,6 @@ pub enum Origin {
     },
     /// Made by a rewrite.
     Helper,
-}
-
-/// One `.input` or `.output` directive.
-#[derive(Clone, Debug, Default)]
-pub struct Port {
-    /// `filename=`, relative to the fact or output folder.
-    pub filename: Option<String>,
-    /// `delimiter=`; a tab when absent.
-    pub delimiter: Option<String>,
-    /// `IO=stdout`, on an output.
-    pub standard_stream: bool,
-    /// The directive.
-    pub span: Span,
 }
 
 impl Relation {

@@ -49,14 +49,12 @@ impl FactError {
         Self(Box::new(Report { path: path.to_owned(), message, excerpt: None, help: help.into() }))
     }
 
-    /// Points at the bytes `marked` of `text`, which is the file's line number `line`.
-    pub(super) fn at(
-        mut self,
-        line: usize,
-        text: &str,
-        marked: Range<usize>,
-        label: String,
-    ) -> Self {
+    /// Points at the bytes `marked` of a file's `text`, as far as they lie on one line.
+    pub(super) fn at(mut self, text: &str, marked: Range<usize>, label: impl Into<String>) -> Self {
+        let line: usize = line_of(text, marked.start);
+        let start: usize = text[..marked.start].rfind(['\n', '\r']).map_or(0, |end: usize| end + 1);
+        let text: &str = text[start..].split(['\n', '\r']).next().unwrap_or_default();
+        let marked: Range<usize> = marked.start - start..text.len().min(marked.end - start);
         let before: &str = &text[..marked.start];
         self.0.excerpt = Some(Excerpt {
             line,
@@ -67,10 +65,17 @@ impl FactError {
             },
             after: shortened(&text[marked.end..]),
             marked: shortened(&text[marked]),
-            label,
+            label: label.into(),
         });
         self
     }
+}
+
+/// The number, from 1, of the line that holds byte `at`.
+pub(super) fn line_of(text: &str, at: usize) -> usize {
+    let bytes: &[u8] = text.as_bytes();
+    let ends_line = |&end: &usize| bytes[end] == b'\n' || bytes.get(end + 1) != Some(&b'\n');
+    1 + memchr::memchr2_iter(b'\n', b'\r', &bytes[..at]).filter(ends_line).count()
 }
 
 /// The start of `text`, safe to print.

@@ -7,17 +7,37 @@ use std::path::Path;
 use super::decode::Foreign;
 use super::error::shortened;
 use super::number::{self, Unreadable};
-use super::parse::{BadRow, fields};
 use super::{FactError, Format};
 use crate::value::Kind;
+
+/// Why a row of text cannot be read. The places are bytes of the file's text.
+#[derive(Clone, Debug)]
+pub(super) enum Fault {
+    /// The row has only `found` of the `needed` fields, and so lacks this declared column.
+    Short { row: Range<usize>, found: usize, needed: usize, column: usize },
+    /// The row is not as wide as the first.
+    Ragged { row: Range<usize>, found: usize, expected: usize },
+    /// A field is no value of its column.
+    Value { place: Range<usize>, column: usize, why: Unreadable },
+    /// Any other, in these words.
+    Other { place: Range<usize>, message: &'static str, label: &'static str, help: &'static str },
+}
 
 pub(super) fn unreadable(path: &Path, error: io::Error) -> FactError {
     let help: &str = match error.kind() {
         io::ErrorKind::NotFound => "check the file's name and the fact folder",
         io::ErrorKind::PermissionDenied => "check the permissions of the file and its folder",
+        io::ErrorKind::UnexpectedEof | io::ErrorKind::InvalidInput | io::ErrorKind::InvalidData => {
+            "the file is damaged or cut short: fetch it or save it again"
+        }
+        io::ErrorKind::Unsupported => "turn that feature of the `fixplan` crate on in Cargo.toml",
         _ => "a fact file is a text file with one row on each line",
     };
     FactError::new(path, format!("cannot read {}: {error}", path.display()), help)
+}
+
+pub(super) fn legacy(path: &Path) -> String {
+    format!("note: {} is not UTF-8, so it was read as Windows-1252", path.display())
 }
 
 pub(super) fn bad_delimiter(path: &Path, delimiter: &str) -> FactError {
@@ -27,56 +47,91 @@ pub(super) fn bad_delimiter(path: &Path, delimiter: &str) -> FactError {
 
 pub(super) fn foreign(path: &Path, kind: Foreign) -> FactError {
     let (cause, help): (&str, &str) = match kind {
-        Foreign::Gzip => ("it is compressed with gzip", "unpack it first, with `gunzip`"),
-        Foreign::Zip => {
-            ("it is a zip archive or a workbook", "save its rows as tab-separated text")
+        Foreign::Packed => ("it is compressed in a way that is not read", "unpack it, or use gzip"),
+        Foreign::Workbook => {
+            ("it is a zip archive or a workbook", "save its rows as CSV or tab-separated text")
         }
-        Foreign::Utf16 => ("it is encoded as UTF-16", "save it as UTF-8"),
-        Foreign::Binary => ("it is full of zero bytes, like UTF-16", "save it as UTF-8 text"),
+        Foreign::Sqlite => ("it is a SQLite database", "add `IO=sqlite` to its `.input`"),
+        Foreign::Parquet => ("it is a Parquet file", "add `IO=parquet` to its `.input`"),
+        Foreign::Binary => ("it is not text", "save it as UTF-8 text"),
     };
     FactError::new(path, format!("cannot read {}: {cause}", path.display()), help)
 }
 
-/// Fails if the first line of `text` spells the column names, which must not pass for a fact.
-pub(super) fn refuse_header(path: &Path, format: &Format, text: &str) -> Result<(), FactError> {
-    let line: &str = text.split('\n').next().unwrap_or_default();
-    let mut fields = fields(line, &format.delimiter);
-    let spelled = |(name, _): &(String, Kind)| {
-        let field: Option<&str> = fields.next().map(|place: Range<usize>| &line[place]);
-        let word: &str = field.unwrap_or_default().trim_matches([' ', '"']);
-        !word.is_empty() && word.eq_ignore_ascii_case(name)
-    };
-    if format.columns.is_empty() || !format.columns.iter().all(spelled) {
-        return Ok(());
+/// Names a declared column, which is at `place` in the file's rows.
+pub(super) fn column(format: &Format, column: usize, place: usize) -> String {
+    let (name, kind): &(String, Kind) = &format.columns[column];
+    format!("column {} (`{name}: {}`)", place + 1, type_name(*kind))
+}
+
+/// A text file under one reading, about which errors are made.
+pub(super) struct Context<'a> {
+    pub(super) path: &'a Path,
+    pub(super) text: &'a str,
+    pub(super) format: &'a Format,
+    pub(super) delimiter: &'a str,
+    /// Where each declared column is in the rows.
+    pub(super) places: &'a [usize],
+}
+
+impl Context<'_> {
+    pub(super) fn error(&self, fault: Fault) -> FactError {
+        let named = |index: usize| column(self.format, index, self.places[index]);
+        let (message, marked, label, help): (String, Range<usize>, String, String) = match fault {
+            Fault::Short { row, found, needed, column } => (
+                format!("this row has {found} of its {needed} columns"),
+                row.end..row.end,
+                format!("{} is missing", named(column)),
+                self.row_help(row.start).unwrap_or_else(|| {
+                    format!("add the missing value, after {}", delimiter_name(self.delimiter))
+                }),
+            ),
+            Fault::Ragged { row, found, expected } => (
+                format!("this row has {found} columns, and the first has {expected}"),
+                row,
+                format!("read with {} between columns", delimiter_name(self.delimiter)),
+                "put quotes around a value that holds the delimiter, or add the missing one"
+                    .to_owned(),
+            ),
+            Fault::Value { place, column, why } => {
+                let (field, kind): (&str, Kind) =
+                    (&self.text[place.clone()], self.format.columns[column].1);
+                let is_first: bool = !self.text[..place.start].contains(['\n', '\r']);
+                let help: String = (self.row_help(place.start))
+                    .unwrap_or_else(|| field_help(field, kind, why, is_first).to_owned());
+                (field_message(field, kind, why), place, format!("in {}", named(column)), help)
+            }
+            Fault::Other { place, message, label, help } => {
+                (message.to_owned(), place, label.to_owned(), help.to_owned())
+            }
+        };
+        FactError::new(self.path, message, help).at(self.text, marked, label)
     }
-    let help: &str = "remove this line; if it is a fact, rename a column in the declaration";
-    let error: FactError = FactError::new(path, "the first row is a header".to_owned(), help);
-    Err(error.at(1, line, 0..line.len(), "these are the declared column names".to_owned()))
-}
 
-/// The error for a bad row of a block that has `earlier` rows of the file before it.
-pub(super) fn bad_row(path: &Path, format: &Format, earlier: usize, bad: &BadRow) -> FactError {
-    let (name, kind): &(String, Kind) = &format.columns[bad.column];
-    let column: String = format!("column {} (`{name}: {}`)", bad.column + 1, type_name(*kind));
-    let line: usize = earlier + bad.row + 1;
-    let (message, marked, label, help): (String, Range<usize>, String, String) = match &bad.field {
-        None => (
-            format!("this row has {} of its {} columns", bad.column, format.columns.len()),
-            bad.line.len()..bad.line.len(),
-            format!("{column} is missing"),
-            format!("add the missing value, after {}", delimiter_name(&format.delimiter)),
-        ),
-        Some((place, why)) => {
-            let field: &str = &bad.line[place.clone()];
-            let help: String = field_help(field, *kind, *why, line).to_owned();
-            (field_message(field, *kind, *why), place.clone(), format!("in {column}"), help)
+    /// Advice for the line around byte `at`, if it is not a row of this format at all.
+    fn row_help(&self, at: usize) -> Option<String> {
+        let start: usize = self.text[..at].rfind(['\n', '\r']).map_or(0, |end: usize| end + 1);
+        let line: &str = self.text[start..].split(['\n', '\r']).next()?;
+        let arity: usize = self.format.columns.len();
+        if arity < 2 || line.contains(self.delimiter) {
+            return None;
         }
-    };
-    let help: String = row_help(&bad.line, format).unwrap_or(help);
-    FactError::new(path, message, help).at(line, &bad.line, marked, label)
+        let splits = |other: &&str| line.trim().split(other).count() >= arity;
+        let Some(other) = ["\t", ";", ",", "|", " "].into_iter().find(splits) else {
+            let help: &str = "add the missing values; if this line is a title, remove it or add \
+                `headers=true` to the `.input`";
+            return (start == 0).then(|| help.to_owned());
+        };
+        Some(format!(
+            "this row seems to have {} between columns, not {}: if the whole file does, \
+             add `delimiter={other:?}` to its `.input`",
+            delimiter_name(other),
+            delimiter_name(self.delimiter),
+        ))
+    }
 }
 
-fn field_message(field: &str, kind: Kind, why: Unreadable) -> String {
+pub(super) fn field_message(field: &str, kind: Kind, why: Unreadable) -> String {
     let article: &str = if kind == Kind::Unsigned { "an" } else { "a" };
     let expected: String = format!("{article} `{}`", type_name(kind));
     match why {
@@ -86,29 +141,7 @@ fn field_message(field: &str, kind: Kind, why: Unreadable) -> String {
     }
 }
 
-/// Advice for a line that is not a row of this format at all.
-fn row_help(line: &str, format: &Format) -> Option<String> {
-    if line.replace(&format.delimiter, "").trim().is_empty() {
-        return Some("this row is blank: remove it".to_owned());
-    }
-    if line.starts_with(['#', '%']) || line.starts_with("//") {
-        return Some("this line looks like a comment: remove it".to_owned());
-    }
-    let arity: usize = format.columns.len();
-    if arity < 2 || line.contains(&format.delimiter) {
-        return None;
-    }
-    let splits = |other: &&str| line.trim().split(other).count() >= arity;
-    let other: &str = ["\t", ";", ",", "|", " "].into_iter().find(splits)?;
-    Some(format!(
-        "this row seems to have {} between columns, not {}: if the whole file does, \
-         add `delimiter={other:?}` to its `.input`",
-        delimiter_name(other),
-        delimiter_name(&format.delimiter),
-    ))
-}
-
-fn field_help(field: &str, kind: Kind, why: Unreadable, line: usize) -> &'static str {
+pub(super) fn field_help(field: &str, kind: Kind, why: Unreadable, is_first: bool) -> &'static str {
     let numeric = |text: &str| number::float(text).is_ok();
     match (why, kind) {
         (Unreadable::OutOfRange, Kind::Float) => "a `float` is at most about 1.8e308 in size",
@@ -129,8 +162,8 @@ fn field_help(field: &str, kind: Kind, why: Unreadable, line: usize) -> &'static
             "write numbers without commas: a point for decimals, and nothing between thousands"
         }
         _ if numeric(field) => "write a whole number in digits, or declare the column `float`",
-        _ if line == 1 => {
-            "if this line is a title or a header, remove it; \
+        _ if is_first => {
+            "if this line is a title or a header, add `headers=true` to the `.input`; \
              otherwise correct the value or declare the column `symbol`"
         }
         _ => "correct the value, or declare the column `symbol`",
@@ -146,7 +179,7 @@ fn type_name(kind: Kind) -> &'static str {
     }
 }
 
-fn delimiter_name(delimiter: &str) -> String {
+pub(super) fn delimiter_name(delimiter: &str) -> String {
     match delimiter {
         "\t" => "a tab".to_owned(),
         " " => "a space".to_owned(),
@@ -154,4 +187,22 @@ fn delimiter_name(delimiter: &str) -> String {
         ";" => "a semicolon".to_owned(),
         other => format!("{other:?}"),
     }
+}
+
+/// The error for a value in `whole`, a file or a table that has no lines.
+#[cfg(any(feature = "sqlite", feature = "parquet"))]
+pub(super) fn misfit(
+    path: &Path,
+    whole: &str,
+    row: usize,
+    column: &str,
+    (message, help): super::field::Misfit,
+) -> FactError {
+    FactError::new(path, format!("{message}\n --> {whole}, row {row}, {column}"), help)
+}
+
+#[cfg(any(feature = "sqlite", feature = "parquet"))]
+pub(super) fn too_narrow(path: &Path, whole: &str, found: usize, needed: usize) -> FactError {
+    let message: String = format!("{whole} has {found} of the {needed} columns that are read");
+    FactError::new(path, message, "declare fewer columns, or correct `columns=` in the `.input`")
 }

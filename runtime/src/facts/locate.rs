@@ -38,8 +38,26 @@ pub fn locate(
     Err(missing(folder, relation, &EXTENSIONS, advice(named(folder), relation)))
 }
 
+/// The file `name` in `folder`, unless `..`, a link or an absolute name leads out of `allowed`.
+///
+/// A file that may not be read gets the same words whether or not it exists.
+pub fn locate_below(folder: &Path, name: &str, allowed: &[&Path]) -> Result<PathBuf, FactError> {
+    let path: PathBuf = folder.join(name);
+    let mut roots = allowed.iter().flat_map(|root: &&Path| named(root).canonicalize());
+    if path
+        .canonicalize()
+        .is_ok_and(|real: PathBuf| roots.any(|root: PathBuf| real.starts_with(root)))
+    {
+        return Ok(path);
+    }
+    let message: String = format!("there is no file `{name}` below `{}`", named(folder).display());
+    let help: &str = "check its name; the rules of a `Database` read only below its \
+        `Options::facts` and `Options::input_folders`";
+    Err(FactError::new(&path, message, help))
+}
+
 /// The empty path joins like the current folder, but cannot be opened.
-fn named(folder: &Path) -> &Path {
+pub(super) fn named(folder: &Path) -> &Path {
     if folder.as_os_str().is_empty() { Path::new(".") } else { folder }
 }
 

@@ -1,37 +1,76 @@
 //! Fact files: finding them, reading them into columns, and writing results.
 //!
-//! A file is read in blocks of whole lines, which threads decode and parse side by side. Blocks
-//! then join the result strictly in file order, so the rows, the symbol numbers and the first
-//! error do not depend on the number of threads.
+//! Text is first read as Soufflé reads it, by `plain`. Only where that fails does `guess` look for
+//! what people's tools add. Whatever a reader assumes, it says in a note.
 
 mod blocks;
 mod decode;
+mod doubts;
 mod error;
 mod explain;
+mod field;
 mod grid;
+mod guess;
+mod header;
+mod json;
 mod locate;
 mod number;
 mod output;
+#[cfg(feature = "parquet")]
+mod parquet;
 mod parse;
-mod read;
+mod plain;
+mod source;
+mod split;
+#[cfg(feature = "sqlite")]
+mod sqlite;
+mod table;
+mod text;
 mod texts;
 
 pub use error::FactError;
-pub use locate::locate;
-pub use output::OutputFiles;
-pub use read::read;
+pub use json::write_json;
+pub use locate::{locate, locate_below};
+pub use output::{OutputFiles, compressed};
+pub use source::Source;
+pub use table::{Table, Visit, write_quoted};
 pub use texts::{Texts, append_value};
 
+#[cfg(feature = "parquet")]
+pub use self::parquet::write_parquet;
 use crate::column::RawColumn;
+use crate::symbols::Symbols;
 use crate::value::Kind;
 
-/// What the rows of a fact file hold.
-#[derive(Clone, Debug, PartialEq, Eq)]
+/// What a fact file holds, and what its `.input` says of it. `None` leaves a matter open.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Format {
     /// The declared name and kind of each column. A row may have more, which are ignored.
     pub columns: Vec<(String, Kind)>,
-    /// What stands between two columns, usually a tab.
-    pub delimiter: String,
+    /// The kind of file.
+    pub medium: Medium,
+    /// What stands between two columns.
+    pub delimiter: Option<String>,
+    /// Whether the first row is a header.
+    pub headers: Option<bool>,
+    /// Whether fields may be quoted, as in RFC 4180.
+    pub quotes: Option<bool>,
+    /// For each declared column, its place in the file's rows, from 0.
+    pub places: Option<Vec<usize>>,
+}
+
+/// A kind of fact file.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub enum Medium {
+    /// Lines of delimited fields.
+    #[default]
+    Text,
+    /// Rows that are JSON arrays or objects.
+    Json,
+    /// The table or view of this name in a SQLite database.
+    Sqlite(String),
+    /// Apache Parquet.
+    Parquet,
 }
 
 /// The rows of a fact file, in file order and with their duplicates.
@@ -41,4 +80,61 @@ pub struct Batch {
     pub rows: usize,
     /// One for each column of the [`Format`], each `rows` long.
     pub columns: Vec<RawColumn>,
+}
+
+/// Reads every row of a fact file, interning its symbols in reading order.
+///
+/// `notes` gains a message for all that was assumed or looks unintended. An error is about the
+/// first bad row, and may leave the symbols of earlier rows interned.
+pub fn read(
+    source: &Source,
+    format: &Format,
+    symbols: &mut Symbols,
+    notes: &mut Vec<String>,
+) -> Result<Batch, FactError> {
+    match &format.medium {
+        Medium::Text => text::read(source, format, symbols, notes),
+        Medium::Json => json::read(source, format, symbols, notes),
+        #[cfg(feature = "sqlite")]
+        Medium::Sqlite(table) => sqlite::read(source.path(), table, format, symbols, notes),
+        #[cfg(feature = "parquet")]
+        Medium::Parquet => parquet::read(source, format, symbols, notes),
+        #[cfg(not(feature = "sqlite"))]
+        Medium::Sqlite(_) => Err(explain::unreadable(source.path(), output::lacking("sqlite"))),
+        #[cfg(not(feature = "parquet"))]
+        Medium::Parquet => Err(explain::unreadable(source.path(), output::lacking("parquet"))),
+    }
+}
+
+/// Fails, since this build lacks Parquet.
+#[cfg(not(feature = "parquet"))]
+pub fn write_parquet(_: &Table<'_>, _: &mut std::fs::File) -> std::io::Result<()> {
+    Err(output::lacking("parquet"))
+}
+
+impl Format {
+    /// The delimiter that was given, or else Soufflé's.
+    pub fn delimiter(&self) -> &str {
+        self.delimiter.as_deref().unwrap_or(if self.quotes == Some(true) { "," } else { "\t" })
+    }
+
+    /// The places that were given, or else the first ones.
+    fn places(&self) -> Vec<usize> {
+        let count: usize = self.columns.len();
+        match &self.places {
+            Some(places) => places.iter().copied().take(count).collect(),
+            None => (0..count).collect(),
+        }
+    }
+
+    fn kinds(&self) -> impl Iterator<Item = Kind> + Clone {
+        self.columns.iter().map(|&(_, kind): &(String, Kind)| kind)
+    }
+}
+
+impl Batch {
+    /// No rows, of so many columns.
+    pub fn empty(arity: usize) -> Self {
+        Self { rows: 0, columns: vec![RawColumn::default(); arity] }
+    }
 }

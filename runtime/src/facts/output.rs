@@ -1,10 +1,16 @@
 //! Writes a set of output files so that a failed run leaves the earlier ones whole.
 
 use std::fs::{self, File, Metadata, OpenOptions};
-use std::io;
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
+use flate2::Compression;
+use flate2::write::GzEncoder;
 use tempfile::{Builder, NamedTempFile, PathPersistError, TempPath};
+
+use super::Table;
+#[cfg(feature = "sqlite")]
+use super::sqlite::Update;
 
 /// As many links as Linux follows.
 const MOST_LINKS: usize = 40;
@@ -16,6 +22,9 @@ const MOST_LINKS: usize = 40;
 pub struct OutputFiles {
     /// Only the latest file stays open, so a program may have more outputs than descriptors.
     open: Option<File>,
+    /// Each database, with its transaction open. These close before their files are removed.
+    #[cfg(feature = "sqlite")]
+    databases: Vec<(PathBuf, Update)>,
     /// Each temporary file, and the path that it will replace.
     staged: Vec<(TempPath, PathBuf)>,
 }
@@ -30,9 +39,46 @@ impl OutputFiles {
         Ok(self.open.insert(file))
     }
 
+    /// Replaces one table of the SQLite database at `path`, which is made if need be.
+    ///
+    /// A database that exists changes by a transaction, since other programs may have it open.
+    #[cfg(feature = "sqlite")]
+    pub fn replace_table(&mut self, path: &Path, name: &str, rows: &Table<'_>) -> io::Result<()> {
+        let folder: &Path = super::locate::named(path.parent().unwrap_or(path));
+        let real: PathBuf = path.canonicalize().unwrap_or_else(|_: io::Error| {
+            let folder: PathBuf = folder.canonicalize().unwrap_or(folder.to_owned());
+            folder.join(path.file_name().unwrap_or_default())
+        });
+        let is_it = |(other, _): &(PathBuf, Update)| *other == real;
+        if !self.databases.iter().any(is_it) {
+            let update: io::Result<Update> = match path.exists() {
+                true => Update::begin(&real),
+                false => self.start(&real).and_then(|empty: File| {
+                    drop(empty);
+                    Update::begin(&self.staged.last().expect("a new file is staged").0)
+                }),
+            };
+            let update: Update = update.map_err(|error: io::Error| naming(path, error))?;
+            self.databases.push((real.clone(), update));
+        }
+        let (_, update) =
+            self.databases.iter_mut().find(|one: &&mut _| is_it(one)).expect("it is open");
+        update.replace(name, rows).map_err(|error: io::Error| naming(path, error))
+    }
+
+    /// Fails, since this build lacks SQLite.
+    #[cfg(not(feature = "sqlite"))]
+    pub fn replace_table(&mut self, path: &Path, _: &str, _: &Table<'_>) -> io::Result<()> {
+        Err(naming(path, lacking("sqlite")))
+    }
+
     /// Moves every file to its place.
     pub fn commit(self) -> io::Result<()> {
         drop(self.open);
+        #[cfg(feature = "sqlite")]
+        for (path, update) in self.databases {
+            update.commit().map_err(|error: io::Error| naming(&path, error))?;
+        }
         for (temporary, path) in self.staged {
             temporary.persist(&path).map_err(|e: PathPersistError| naming(&path, e.error))?;
         }
@@ -60,6 +106,21 @@ impl OutputFiles {
         self.staged.push((temporary, target));
         Ok(file)
     }
+}
+
+/// Has `write` write to `out` through gzip.
+pub fn compressed(
+    out: &mut dyn Write,
+    write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+) -> io::Result<()> {
+    let mut encoder: GzEncoder<&mut dyn Write> = GzEncoder::new(out, Compression::new(2));
+    write(&mut encoder)?;
+    encoder.try_finish()
+}
+
+#[cfg(not(all(feature = "sqlite", feature = "parquet")))]
+pub(super) fn lacking(feature: &str) -> io::Error {
+    io::Error::new(io::ErrorKind::Unsupported, format!("this build lacks the `{feature}` feature"))
 }
 
 /// Where the links from `path` end, even if nothing is there yet.

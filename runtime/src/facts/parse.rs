@@ -9,21 +9,10 @@ use memchr::memchr2;
 
 use super::grid::Grid;
 use super::number::{self, Unreadable};
-use super::{Batch, Format};
+use super::{Batch, Format, field};
 use crate::column::RawColumn;
 use crate::symbols::{Symbols, TextHasher};
 use crate::value::Kind;
-
-/// The first row of a block that cannot be read.
-#[derive(Debug)]
-pub(super) struct BadRow {
-    /// How many rows of the block come before it.
-    pub(super) row: usize,
-    pub(super) line: String,
-    pub(super) column: usize,
-    /// The place in `line` of the field and what is wrong with it, or `None` if it is missing.
-    pub(super) field: Option<(Range<usize>, Unreadable)>,
-}
 
 /// A symbol field that has no number yet.
 #[derive(Clone, Copy)]
@@ -62,9 +51,9 @@ impl<'a> Parser<'a> {
         }
     }
 
-    /// Parses `text`, whose lines all end in a line feed.
-    pub(super) fn parse(&mut self, text: &str) -> Result<(), BadRow> {
-        self.parse_grid(text).map_or_else(|| self.parse_lines(text), Ok)
+    /// Parses `text`, whose lines all end in a line feed. Fails if any row is bad.
+    pub(super) fn parse(&mut self, text: &str) -> Option<()> {
+        self.parse_grid(text).or_else(|| self.parse_lines(text))
     }
 
     /// Adds the rows just parsed from `text` to `batch`.
@@ -80,7 +69,7 @@ impl<'a> Parser<'a> {
     }
 
     fn parse_grid(&mut self, text: &str) -> Option<()> {
-        let &[delimiter] = self.format.delimiter.as_bytes() else { return None };
+        let &[delimiter] = self.format.delimiter().as_bytes() else { return None };
         if delimiter == b',' && memchr2(b'[', b']', text.as_bytes()).is_some() {
             return None;
         }
@@ -109,7 +98,7 @@ impl<'a> Parser<'a> {
         Some(())
     }
 
-    fn parse_lines(&mut self, text: &str) -> Result<(), BadRow> {
+    fn parse_lines(&mut self, text: &str) -> Option<()> {
         self.rows = 0;
         self.values.iter_mut().for_each(RawColumn::clear);
         self.mentions.clear();
@@ -119,33 +108,22 @@ impl<'a> Parser<'a> {
             self.rows += 1;
             start += line.len() + 1;
         }
-        Ok(())
+        Some(())
     }
 
     /// Parses the `line` that lies at `start` in `text`.
-    fn parse_line(&mut self, text: &str, start: usize, line: &str) -> Result<(), BadRow> {
-        let mut fields = fields(line, &self.format.delimiter);
-        for (column, &(_, kind)) in self.format.columns.iter().enumerate() {
-            let bad = |field: Option<(Range<usize>, Unreadable)>| BadRow {
-                row: self.rows,
-                line: line.to_owned(),
-                column,
-                field,
-            };
-            let place: Range<usize> = fields.next().ok_or_else(|| bad(None))?;
-            let value: Result<u64, Unreadable> = match kind {
-                Kind::Number => number::signed(&line[place.clone()]),
-                Kind::Unsigned => number::unsigned(&line[place.clone()]),
-                Kind::Float => number::float(&line[place.clone()]),
-                Kind::Symbol => {
-                    let place: Range<usize> = start + place.start..start + place.end;
-                    self.mentions.push(mention(&self.hasher, text, place));
-                    continue;
-                }
-            };
-            self.values[column].push(value.map_err(|why: Unreadable| bad(Some((place, why))))?);
+    fn parse_line(&mut self, text: &str, start: usize, line: &str) -> Option<()> {
+        let mut fields = fields(line, self.format.delimiter());
+        for (column, kind) in self.format.kinds().enumerate() {
+            let place: Range<usize> = fields.next()?;
+            if kind == Kind::Symbol {
+                let place: Range<usize> = start + place.start..start + place.end;
+                self.mentions.push(mention(&self.hasher, text, place));
+            } else {
+                self.values[column].push(field::number(kind, &line[place]).ok()?);
+            }
         }
-        Ok(())
+        Some(())
     }
 }
 
@@ -172,7 +150,7 @@ fn mention(hasher: &TextHasher, text: &str, place: Range<usize>) -> Mention {
 }
 
 /// Where the fields of a line lie. Even an empty line has one. `delimiter` is not empty.
-pub(super) fn fields(line: &str, delimiter: &str) -> impl Iterator<Item = Range<usize>> {
+fn fields(line: &str, delimiter: &str) -> impl Iterator<Item = Range<usize>> {
     let nests: bool = delimiter.contains(',') && line.contains('[');
     let mut start: usize = 0;
     std::iter::from_fn(move || {
@@ -191,7 +169,7 @@ pub(super) fn fields(line: &str, delimiter: &str) -> impl Iterator<Item = Range<
 /// The length of the first field if its square brackets balance.
 ///
 /// As in Soufflé, a comma inside such brackets belongs to the field.
-fn bracketed_len(rest: &[u8], ends_at: impl Fn(usize) -> bool) -> Option<usize> {
+pub(super) fn bracketed_len(rest: &[u8], ends_at: impl Fn(usize) -> bool) -> Option<usize> {
     let mut depth: usize = 0;
     for (at, &byte) in rest.iter().enumerate() {
         match byte {

@@ -1,7 +1,6 @@
 //! Files that are refused, and what the error says.
 
-use fixplan_runtime::facts;
-use fixplan_runtime::symbols::Symbols;
+use fixplan_runtime::facts::Source;
 use fixplan_runtime::value::Kind::{self, Float, Number, Symbol, Unsigned};
 
 use crate::{format, load, on_threads};
@@ -37,17 +36,11 @@ this row has 2 of its 3 columns
 
 #[test]
 fn the_cause_is_named() {
-    let cases: [(&[u8], &[Kind], &str); 22] = [
-        (b"1\t2\n\n", &[Number, Number], "blank"),
-        (b"# nodes\n1\n", &[Number], "comment"),
-        (b"1,2\n", &[Number, Number], "delimiter=\",\""),
-        (b"a b\n", &[Symbol, Symbol], "delimiter=\" \""),
-        (b"C1\tc2\na\tb\n", &[Symbol, Symbol], "is a header"),
-        (b"from\tto\n1\t2\n", &[Number, Number], "a title or a header"),
+    let cases: &[(&[u8], &[Kind], &str)] = &[
+        (b"1|2\n", &[Number, Number], "delimiter=\"|\""),
+        (b"from\tto\n", &[Number, Number], "a title or a header"),
         (b"1\t\n", &[Number, Number], "found nothing"),
-        (b"1 \n", &[Number], "padding"),
-        (b"\"1\"\n", &[Number], "quotes"),
-        (b"1,5\n", &[Float], "without commas"),
+        (b"1,234\n", &[Number], "one number"),
         (b"1.5\n", &[Number], "`float`"),
         (b"--1\n", &[Float], "found `--1`"),
         (b"0x\n", &[Unsigned], "found `0x`"),
@@ -55,13 +48,14 @@ fn the_cause_is_named() {
         (b"9223372036854775808\n", &[Number], "out of range"),
         (b"18446744073709551616\n", &[Unsigned], "out of range"),
         (b"1e999\n", &[Float], "out of range"),
-        (b"\x1F\x8B\x08", &[Symbol], "gzip"),
+        (b"\x1F\x8B\x08", &[Symbol], "cut short"),
         (b"PK\x03\x04", &[Symbol], "workbook"),
-        (b"\xFF\xFEa\0\n\0", &[Symbol], "UTF-16"),
-        (b"\xFE\xFF\0a\0\n", &[Symbol], "UTF-16"),
-        (b"a\0\n\0", &[Symbol], "UTF-16"),
+        (b"\x28\xB5\x2F\xFD", &[Symbol], "unpack"),
+        (b"SQLite format 3\0", &[Symbol], "IO=sqlite"),
+        (b"\xFF\xFEa\0\n", &[Symbol], "UTF-16"),
+        (b"\x7FELF\x02\x01\x01\0\0\0", &[Symbol], "not text"),
     ];
-    for (bytes, kinds, cause) in cases {
+    for &(bytes, kinds, cause) in cases {
         let error = error(bytes, kinds);
         assert!(error.contains(cause), "no {cause:?} in:\n{error}");
     }
@@ -93,7 +87,7 @@ fn the_first_bad_row_is_reported_on_any_number_of_threads() {
 fn unreadable_paths_and_useless_delimiters_are_errors() {
     let folder = tempfile::tempdir().unwrap();
     for path in [folder.path().to_owned(), folder.path().join("absent.facts")] {
-        let error = facts::read(&path, &format(&[Number], "\t"), &mut Symbols::default());
+        let error = Source::open(&path);
         let expected = format!("cannot read {}: ", path.display());
         assert!(error.unwrap_err().to_string().starts_with(&expected));
     }

@@ -2,11 +2,12 @@
 
 mod dictionary;
 mod errors;
+mod forms;
 mod locate;
 mod output;
 mod read;
 
-use fixplan_runtime::facts::{self, FactError, Format};
+use fixplan_runtime::facts::{self, Batch, FactError, Format, Source};
 use fixplan_runtime::symbols::Symbols;
 use fixplan_runtime::value::Kind;
 
@@ -33,16 +34,22 @@ fn on_threads<T: Send>(threads: usize, work: impl FnOnce() -> T + Send) -> T {
 /// Columns named `c1`, `c2` and so on.
 fn format(kinds: &[Kind], delimiter: &str) -> Format {
     let columns = kinds.iter().enumerate().map(|(n, &kind)| (format!("c{}", n + 1), kind));
-    Format { columns: columns.collect(), delimiter: delimiter.to_owned() }
+    let delimiter = (delimiter != "\t").then(|| delimiter.to_owned());
+    Format { columns: columns.collect(), delimiter, ..Format::default() }
 }
 
-/// Reads `bytes` as a file. Each row is given as its values in Rust's notation, joined by `|`.
+/// Reads `bytes` as a file.
 fn load(bytes: &[u8], format: &Format) -> Result<(Vec<String>, Symbols), FactError> {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("r.facts");
     std::fs::write(&path, bytes).unwrap();
     let mut symbols = Symbols::default();
-    let batch = facts::read(&path, format, &mut symbols)?;
+    let batch = facts::read(&Source::open(&path)?, format, &mut symbols, &mut Vec::new())?;
+    Ok((spelled(&batch, format, &symbols), symbols))
+}
+
+/// Each row as its values in Rust's notation, joined by `|`.
+fn spelled(batch: &Batch, format: &Format, symbols: &Symbols) -> Vec<String> {
     let mut rows = vec![Vec::new(); batch.rows];
     for (column, (_, kind)) in batch.columns.iter().zip(&format.columns) {
         assert_eq!(column.len(), batch.rows);
@@ -55,5 +62,5 @@ fn load(bytes: &[u8], format: &Format) -> Result<(Vec<String>, Symbols), FactErr
             });
         }
     }
-    Ok((rows.iter().map(|row| row.join("|")).collect(), symbols))
+    rows.iter().map(|row| row.join("|")).collect()
 }

@@ -130,7 +130,7 @@ fn large_files_read_alike_on_any_number_of_threads() {
 #[test]
 fn arbitrary_text_is_read_as_splitting_it_would() {
     let mut random = Random(2);
-    let pieces = ["1", "23", "4567", "89012345", "\t", "\t", "\n", "-", ":", "/", "é"];
+    let pieces = ["1", "23", "4567", "89012345", "\t", "\t", "\n", "-", ":", "?", "é"];
     let mut accepted = 0;
     for _ in 0..3000 {
         let mut text = "00000000\tpad\n".to_owned();
@@ -139,8 +139,9 @@ fn arbitrary_text_is_read_as_splitting_it_would() {
             let mut fields = line.split('\t');
             Some(format!("{}|{}", fields.next()?.parse::<i64>().ok()?, fields.next()?))
         };
+        let lines = text.lines().enumerate().filter(|(_, line)| !line.trim().is_empty());
         let expected: Result<Vec<String>, usize> =
-            text.lines().enumerate().map(|(n, line)| row(line).ok_or(n + 1)).collect();
+            lines.map(|(n, line)| row(line).ok_or(n + 1)).collect();
         let actual = load(text.as_bytes(), &format(&[Number, Symbol], "\t"));
         accepted += usize::from(actual.is_ok());
         assert_eq!(

@@ -1,16 +1,19 @@
-//! Reads a fact file: threads parse blocks side by side, and deliver them in file order.
+//! Reads unquoted text as Soufflé does, and fast.
+//!
+//! A file is read in blocks of whole lines, which threads decode and parse side by side. Blocks
+//! then join the result strictly in file order, so the rows and the symbol numbers do not depend
+//! on the number of threads.
 
-use std::fs::{File, Metadata};
-use std::io;
+use std::io::{self, Read};
 use std::mem;
-use std::path::Path;
 use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
 use std::sync::{Mutex, MutexGuard};
 
 use super::blocks::{BLOCK, Blocks};
-use super::decode::{self, Foreign};
-use super::parse::{BadRow, Parser};
-use super::{Batch, FactError, Format, explain};
+use super::decode::{self, Decoded};
+use super::parse::Parser;
+use super::source::Stream;
+use super::{Batch, Format};
 use crate::column::RawColumn;
 use crate::symbols::{Symbols, TextHasher};
 
@@ -20,47 +23,59 @@ const BYTES_PER_THREAD: u64 = 4 * BLOCK as u64;
 /// Reading and delivering are serial, so further threads would only queue.
 const MOST_THREADS: usize = 8;
 
-/// Reads every row of a fact file, interning its symbols in reading order.
-///
-/// Large files are parsed in the current rayon pool. An error is about the first bad row, and may
-/// leave the symbols of earlier rows interned.
-pub fn read(path: &Path, format: &Format, symbols: &mut Symbols) -> Result<Batch, FactError> {
-    if format.delimiter.is_empty() || format.delimiter.contains(['\n', '\r']) {
-        return Err(explain::bad_delimiter(path, &format.delimiter));
-    }
-    let unreadable = |error: io::Error| explain::unreadable(path, error);
-    let file: File = File::open(path).map_err(unreadable)?;
-    let size: u64 = file.metadata().map_or(0, |metadata: Metadata| metadata.len());
-    let mut blocks: Blocks<File> = Blocks::new(file);
-    let mut first: Vec<u8> = Vec::new();
-    blocks.next(&mut first).map_err(unreadable)?;
-    decode::open(&mut first).map_err(|kind: Foreign| explain::foreign(path, kind))?;
-    let text: String = decode::text(first);
-    explain::refuse_header(path, format, &text)?;
+/// A file of which the first block has been read.
+pub(super) struct Plain<'a> {
+    pub(super) first: Decoded,
+    blocks: Blocks<Box<dyn Read + Send + 'a>>,
+    size: u64,
+}
 
-    let hasher: TextHasher = symbols.hasher();
-    let batch: Batch = Batch { rows: 0, columns: vec![RawColumn::default(); format.columns.len()] };
-    let mut sink: Sink<'_> = Sink { path, format, size, symbols, batch, error: None };
-    let (pass, turn): (SyncSender<Baton<'_, '_>>, Receiver<Baton<'_, '_>>) = sync_channel(1);
-    pass.send(&mut sink).expect("the receiver is alive");
-    Relay::run(Queue { first: Some(text), blocks, turn }, format, &hasher, size);
-    drop(pass);
-    sink.error.map_or(Ok(sink.batch), Err)
+/// The rows of a file, and whether some were taken for Windows-1252.
+pub(super) struct Rows {
+    pub(super) batch: Batch,
+    pub(super) is_legacy: bool,
+}
+
+pub(super) enum Failure {
+    Io(io::Error),
+    BadRow,
+}
+
+impl<'a> Plain<'a> {
+    pub(super) fn start(Stream { bytes, size }: Stream<'a>) -> io::Result<Self> {
+        let mut blocks: Blocks<Box<dyn Read + Send + 'a>> = Blocks::new(bytes);
+        let mut first: Vec<u8> = Vec::new();
+        blocks.next(&mut first)?;
+        Ok(Self { first: decode::lines(first), blocks, size })
+    }
+
+    /// Reads the rows of `first` and of the rest, in the current rayon pool.
+    pub(super) fn finish(self, format: &Format, symbols: &mut Symbols) -> Result<Rows, Failure> {
+        let Self { first, blocks, size } = self;
+        let hasher: TextHasher = symbols.hasher();
+        let batch: Batch = Batch::empty(format.columns.len());
+        let mut sink: Sink<'_> = Sink { size, symbols, batch, is_legacy: false, failure: None };
+        let (pass, turn): (SyncSender<Baton<'_, '_>>, Receiver<Baton<'_, '_>>) = sync_channel(1);
+        pass.send(&mut sink).expect("the receiver is alive");
+        Relay::run(Queue { first: Some(first), blocks, turn }, format, &hasher, size);
+        drop(pass);
+        sink.failure.map_or(Ok(Rows { batch: sink.batch, is_legacy: sink.is_legacy }), Err)
+    }
 }
 
 /// Where parsed blocks end up.
 struct Sink<'a> {
-    path: &'a Path,
-    format: &'a Format,
     /// Of the file in bytes, or 0 where that is unknown.
     size: u64,
     symbols: &'a mut Symbols,
     batch: Batch,
-    error: Option<FactError>,
+    is_legacy: bool,
+    failure: Option<Failure>,
 }
 
 impl Sink<'_> {
-    fn accept(&mut self, parser: &Parser<'_>, text: &str) {
+    fn accept(&mut self, parser: &Parser<'_>, Decoded { text, is_legacy }: &Decoded) {
+        self.is_legacy |= is_legacy;
         let first: bool = self.batch.rows == 0;
         parser.deliver(text, &mut self.batch, self.symbols);
         if first && self.size > 2 * BLOCK as u64 {
@@ -72,18 +87,6 @@ impl Sink<'_> {
                 .for_each(|column: &mut RawColumn| column.expect_rows(rows));
         }
     }
-
-    fn fail(&mut self, failure: Failure) {
-        self.error = Some(match failure {
-            Failure::Io(error) => explain::unreadable(self.path, error),
-            Failure::Row(bad) => explain::bad_row(self.path, self.format, self.batch.rows, &bad),
-        });
-    }
-}
-
-enum Failure {
-    Io(io::Error),
-    Row(BadRow),
 }
 
 /// The right to deliver, which each block's thread passes to the thread of the next block.
@@ -95,8 +98,8 @@ type Baton<'s, 'a> = &'s mut Sink<'a>;
 /// The blocks that no thread has taken.
 struct Queue<'s, 'a> {
     /// The first block, decoded already.
-    first: Option<String>,
-    blocks: Blocks<File>,
+    first: Option<Decoded>,
+    blocks: Blocks<Box<dyn Read + Send + 's>>,
     /// Where the baton will arrive for the next block.
     turn: Receiver<Baton<'s, 'a>>,
 }
@@ -130,23 +133,23 @@ impl<'s, 'a> Relay<'s, 'a> {
 
     /// Parses and delivers blocks until none is left or one has failed.
     fn work(&self, mut parser: Parser<'_>) -> Option<()> {
-        let mut text: String = String::new();
+        let mut block: Decoded = Decoded { text: String::new(), is_legacy: false };
         loop {
-            let (leg, read): (Leg<'s, 'a>, io::Result<()>) = self.take(&mut text)?;
-            let parsed: Result<(), Failure> =
-                read.map_err(Failure::Io).and_then(|()| parser.parse(&text).map_err(Failure::Row));
+            let (leg, read): (Leg<'s, 'a>, io::Result<()>) = self.take(&mut block)?;
+            let parsed: Result<(), Failure> = (read.map_err(Failure::Io))
+                .and_then(|()| parser.parse(&block.text).ok_or(Failure::BadRow));
             let sink: Baton<'s, 'a> = leg.turn.recv().ok()?;
             if let Err(failure) = parsed {
-                sink.fail(failure);
+                sink.failure = Some(failure);
                 return None;
             }
-            sink.accept(&parser, &text);
+            sink.accept(&parser, &block);
             leg.pass.send(sink).ok()?;
         }
     }
 
     /// Replaces `text` with the next block, if there is one.
-    fn take(&self, text: &mut String) -> Option<(Leg<'s, 'a>, io::Result<()>)> {
+    fn take(&self, text: &mut Decoded) -> Option<(Leg<'s, 'a>, io::Result<()>)> {
         let mut queue: MutexGuard<'_, Queue<'s, 'a>> = self.0.lock().ok()?;
         if queue.first.is_none() && queue.blocks.finished() {
             return None;
@@ -157,9 +160,9 @@ impl<'s, 'a> Relay<'s, 'a> {
             *text = first;
             return Some((leg, Ok(())));
         }
-        let mut block: Vec<u8> = mem::take(text).into_bytes();
+        let mut block: Vec<u8> = mem::take(&mut text.text).into_bytes();
         let read: io::Result<()> = queue.blocks.next(&mut block);
         drop(queue);
-        Some((leg, read.map(|()| *text = decode::text(block))))
+        Some((leg, read.map(|()| *text = decode::lines(block))))
     }
 }

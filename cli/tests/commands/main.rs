@@ -1,5 +1,7 @@
 //! The built binary, run in a scratch folder as a user would run it.
 
+mod files;
+
 use std::fs;
 use std::io::{BufRead, BufReader};
 use std::process::{Command, Stdio};

@@ -1,0 +1,168 @@
+//! The options of an `.input` or an `.output`.
+
+use super::Context;
+use crate::diagnostic::{Diagnostic, nearest, suggest};
+use crate::ir::{Medium, Port};
+use crate::syntax::ast::{Directive, DirectiveKind, Name};
+
+const OPTIONS: [&str; 11] = [
+    "IO",
+    "filename",
+    "delimiter",
+    "headers",
+    "rfc4180",
+    "columns",
+    "compress",
+    "format",
+    "table",
+    "dbname",
+    "name",
+];
+
+/// Each value of `IO=`, with its medium and whether it is a standard stream.
+const CHANNELS: [(&str, Medium, bool); 7] = [
+    ("file", Medium::Text, false),
+    ("stdin", Medium::Text, true),
+    ("stdout", Medium::Text, true),
+    ("jsonfile", Medium::Json, false),
+    ("json", Medium::Json, true),
+    ("sqlite", Medium::Sqlite, false),
+    ("parquet", Medium::Parquet, false),
+];
+
+/// Soufflé's long way to say `.printsize`.
+const PRINT_SIZE: &str = "stdoutprintsize";
+
+/// Whether a directive asks only for the number of rows.
+pub(super) fn prints_size(directive: &Directive) -> bool {
+    let says_so = |(key, value): &(Name, Name)| key.text == "IO" && value.text == PRINT_SIZE;
+    directive.kind == DirectiveKind::PrintSize
+        || (directive.kind == DirectiveKind::Output && directive.options.iter().any(says_so))
+}
+
+pub(super) fn port(directive: &Directive, cx: &mut Context) -> Port {
+    let mut port: Port = Port { span: directive.span, ..Port::default() };
+    let is_input: bool = directive.kind == DirectiveKind::Input;
+    for (key, value) in &directive.options {
+        cx.diagnostics.extend(set(&mut port, key, value, is_input).err());
+    }
+    for (Name { text: key, span }, _) in &directive.options {
+        if let Some(why) = idle(&port, key, is_input) {
+            let warning: Diagnostic =
+                Diagnostic::warning(format!("`{key}` has no effect here"), *span);
+            cx.diagnostics.push(warning.with_help(why));
+        }
+    }
+    if port.quotes == Some(true) && port.written_delimiter().contains('"') {
+        cx.error(
+            "with `rfc4180`, a delimiter cannot hold a quote",
+            directive.span,
+            "choose another",
+        );
+    }
+    if port.medium == Medium::Sqlite
+        && let Some(name) = &port.filename
+        && (name.starts_with("file:") || name == ":memory:")
+    {
+        cx.error(
+            "SQLite's URIs are not supported",
+            directive.span,
+            "give the path of the database",
+        );
+    }
+    port.compress &= idle(&port, "compress", is_input).is_none();
+    port
+}
+
+fn set(port: &mut Port, key: &Name, value: &Name, is_input: bool) -> Result<(), Diagnostic> {
+    let (option, text): (&str, &str) = (&key.text, &value.text);
+    let wrong = |help: &str| -> Diagnostic {
+        Diagnostic::error(format!("`{option}` cannot be {text:?}"), value.span).with_help(help)
+    };
+    let truth = || text.parse::<bool>().map_err(|_| wrong("write `true` or `false`"));
+    match option {
+        "filename" | "dbname" | "delimiter" | "name" | "table" if text.is_empty() => {
+            let error: Diagnostic = Diagnostic::error(format!("the {option} is empty"), value.span);
+            return Err(error.with_help("give one, or remove the option"));
+        }
+        "filename" => port.filename = Some(text.to_owned()),
+        "dbname" => port.filename = port.filename.take().or(Some(text.to_owned())),
+        "name" => port.name = Some(text.to_owned()),
+        "table" => port.table = Some(text.to_owned()),
+        "delimiter" if text.contains(['\n', '\r']) => return Err(wrong("a line end ends the row")),
+        // Soufflé decodes this escape a second time.
+        "delimiter" => port.delimiter = Some(text.replace("\\t", "\t")),
+        "headers" => port.headers = Some(truth()?),
+        "rfc4180" => port.quotes = Some(truth()?),
+        "compress" => port.compress = text == "gzip" || truth()?,
+        "format" if matches!(text, "list" | "object") => port.objects = text == "object",
+        "format" => {
+            return Err(wrong(
+                "rows of JSON are a `list` or an `object`; `IO=` chooses the kind of file",
+            ));
+        }
+        "columns" if text.is_empty() => port.columns = None,
+        "columns" => {
+            let places =
+                text.split(':').map(|place: &str| place.trim().parse::<u16>().map(usize::from));
+            let help: &str =
+                "list the file's columns from 0, with colons between them, as in \"2:0\"";
+            port.columns = Some(places.collect::<Result<_, _>>().map_err(|_| wrong(help))?);
+        }
+        "IO" if text == PRINT_SIZE && !is_input => {}
+        "IO" => {
+            let opposite: &str = if is_input { "stdout" } else { "stdin" };
+            let channels =
+                CHANNELS.iter().filter(|(name, ..): &&(&str, Medium, bool)| *name != opposite);
+            let names: Vec<&str> =
+                channels.clone().map(|&(name, ..): &(&str, Medium, bool)| name).collect();
+            let Some(&(_, medium, is_stream)) =
+                channels.clone().find(|(name, ..): &&(&str, Medium, bool)| *name == text)
+            else {
+                return Err(wrong(&format!("here it is one of {}", names.join(", "))));
+            };
+            (port.medium, port.standard_stream) = (medium, is_stream);
+        }
+        "fact-dir" | "output-dir" => {
+            let error: Diagnostic =
+                Diagnostic::error(format!("the option `{option}` is not supported"), key.span);
+            return Err(
+                error.with_help("put the folder into `filename`, or give it with `-F` or `-D`")
+            );
+        }
+        // Soufflé passes over any option. One that resembles a real one is surely a slip.
+        _ => {
+            let message: String = format!("unknown option `{option}`");
+            let help: String = suggest(
+                option,
+                OPTIONS,
+                &format!("it is ignored; the options are {}", OPTIONS.join(", ")),
+            );
+            return Err(match nearest(option, OPTIONS) {
+                Some(_) => Diagnostic::error(message, key.span).with_help(help),
+                None => Diagnostic::warning(message, key.span).with_help(help),
+            });
+        }
+    }
+    Ok(())
+}
+
+/// Why an option does nothing for a port, if it does not.
+fn idle(port: &Port, option: &str, is_input: bool) -> Option<&'static str> {
+    let is_typed: bool = matches!(port.medium, Medium::Sqlite | Medium::Parquet);
+    Some(match option {
+        "filename" | "dbname" | "compress" if port.standard_stream => {
+            "this `IO` is a standard stream, and no file"
+        }
+        "delimiter" | "headers" | "rfc4180" if port.medium != Medium::Text => {
+            "it is an option of delimited text"
+        }
+        "compress" if is_typed => "only text and JSON are written with gzip",
+        "format" if port.medium != Medium::Json => "it is an option of `IO=json` and `IO=jsonfile`",
+        "table" if port.medium != Medium::Sqlite => "it is an option of `IO=sqlite`",
+        "columns" if !is_input => {
+            "it is an option of `.input`; derive a relation with the columns that you want"
+        }
+        _ => return None,
+    })
+}

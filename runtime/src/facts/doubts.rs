@@ -1,0 +1,87 @@
+//! Warns of a file that Soufflé reads without error, though hardly as its writer meant.
+//!
+//! A symbol takes any text, so quotes, headers and comments can pass for facts. They must do so
+//! here too, but not in silence.
+
+use std::path::Path;
+
+use super::error::line_of;
+use super::split::{Field, Row, Splitter};
+use super::{Format, field, guess, header, text};
+use crate::value::Kind;
+
+/// How many rows are looked at.
+const SAMPLE: usize = 200;
+
+/// How far down a header may be.
+const TOP: usize = 5;
+
+/// A warning about the first doubtful row among the first ones of `text`.
+pub(super) fn of(path: &Path, text: &str, has_header: bool, format: &Format) -> Option<String> {
+    let places: Vec<usize> = format.places();
+    let takes_anything: bool = !format.kinds().any(field::is_numeric);
+    let seeks_header: bool = takes_anything && !has_header && format.headers.is_none();
+    let (mut rows, mut row): (Splitter<'_>, Row<'_>) =
+        (Splitter::new(text, text::dialect(format)), Row::default());
+    if has_header {
+        rows.next(&mut row);
+    }
+    for number in 0..SAMPLE {
+        if !rows.next(&mut row) || row.covers(&places).is_err() {
+            break;
+        }
+        let line: &str = &text[row.place.clone()];
+        let is_in_quotes = |(kind, &place): (Kind, &usize)| -> bool {
+            let field: &Field<'_> = &row.fields[place];
+            kind == Kind::Symbol && field.text.starts_with('"')
+        };
+        let named: Option<Vec<usize>> =
+            (seeks_header && number < TOP).then(|| header::places(format, row.texts())).flatten();
+        let (what, help): (&str, String) = if let Some(named) = named.filter(|_| number == 0) {
+            let option: String = header::option(&named);
+            (
+                "has the column names in other places, and was read as a fact",
+                format!(
+                    "if it is a header, add `headers=true` and {option} to the `.input`; if not, `headers=false`"
+                ),
+            )
+        } else if seeks_header && number < TOP && header::names_some(format, row.texts()) {
+            let help: &str = "if it is a header, make it the first line and add `headers=true` to the `.input`; if not, add `headers=false`";
+            ("looks like a header, but was read as a fact", help.to_owned())
+        } else if format.quotes.is_none() && format.kinds().zip(&places).any(is_in_quotes) {
+            let delimiter: &str = format.delimiter();
+            (
+                "has quotes, which were kept as part of a symbol",
+                format!(
+                    "to remove them, add `rfc4180=true, delimiter={delimiter:?}` to the `.input`; to keep them, `rfc4180=false`"
+                ),
+            )
+        } else if takes_anything && row.width() == 0 {
+            (
+                "is blank, and was read as a fact",
+                "remove it, unless its symbols are meant to be empty".to_owned(),
+            )
+        } else if takes_anything
+            && number == 0
+            && (line.starts_with("# ") || line.starts_with("% "))
+        {
+            ("looks like a comment, but was read as a fact", "if it is one, remove it".to_owned())
+        } else if row.fields.len() == 1
+            && format.delimiter.is_none()
+            && format.quotes != Some(true)
+            && guess::is_csv(path)
+            && number == 0
+            && line.contains([',', ';'])
+        {
+            ("was read as one column", "to split it, give the `.input` its `delimiter`; to keep it whole, `delimiter=\"\\t\"`".to_owned())
+        } else {
+            continue;
+        };
+        let line: usize = line_of(text, row.place.start);
+        return Some(format!(
+            "warning: line {line} of {} {what}\n  = help: {help}",
+            path.display()
+        ));
+    }
+    None
+}

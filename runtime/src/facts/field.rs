@@ -1,0 +1,87 @@
+//! One value of a fact file, as the 64 bits of its column's kind.
+
+use super::explain;
+use super::number::{self, Unreadable};
+use super::texts::append_value;
+use crate::symbols::Symbols;
+use crate::value::{Kind, float_bits};
+
+/// Integers up to this size are exact as floats.
+const EXACT: f64 = (1u64 << 53) as f64;
+
+/// Whether some texts are no values of this kind.
+pub(super) fn is_numeric(kind: Kind) -> bool {
+    matches!(kind, Kind::Number | Kind::Unsigned | Kind::Float)
+}
+
+/// A field of a numeric column.
+#[inline]
+pub(super) fn number(kind: Kind, text: &str) -> Result<u64, Unreadable> {
+    let digit =
+        |value: u64, byte: u8| byte.is_ascii_digit().then(|| value * 10 + u64::from(byte - b'0'));
+    let plain = || (1..19).contains(&text.len()).then(|| text.bytes().try_fold(0, digit)).flatten();
+    match kind {
+        Kind::Float => number::float(text),
+        Kind::Unsigned => plain().map_or_else(|| number::unsigned(text), Ok),
+        _ => plain().map_or_else(|| number::signed(text), Ok),
+    }
+}
+
+/// A field of any column.
+#[inline]
+pub(super) fn parse(kind: Kind, text: &str, symbols: &mut Symbols) -> Result<u64, Unreadable> {
+    if is_numeric(kind) { number(kind, text) } else { Ok(symbols.intern(text)) }
+}
+
+/// A value from a file that has types of its own.
+#[derive(Clone, Copy)]
+#[cfg_attr(not(any(feature = "sqlite", feature = "parquet")), expect(dead_code))]
+pub(super) enum Cell<'a> {
+    Null,
+    Integer(i128),
+    Float(f64),
+    Text(&'a str),
+}
+
+/// What is wrong with a cell, and what to do.
+pub(super) type Misfit = (String, &'static str);
+
+impl<'a> Cell<'a> {
+    #[cfg(any(feature = "sqlite", feature = "parquet"))]
+    pub(super) fn of_bytes(bytes: &'a [u8]) -> Result<Self, Misfit> {
+        let not_text = |_| ("a value is not UTF-8 text".to_owned(), "convert it to text");
+        std::str::from_utf8(bytes).map(Cell::Text).map_err(not_text)
+    }
+
+    /// Its bits in a column of `kind`. It converts where it would if it were text, and a whole
+    /// float is an integer too.
+    #[inline]
+    pub(super) fn bits(self, kind: Kind, symbols: &mut Symbols) -> Result<u64, Misfit> {
+        match (self, kind) {
+            (Cell::Integer(value), Kind::Number) if i64::try_from(value).is_ok() => {
+                Ok(value as u64)
+            }
+            (Cell::Integer(value), Kind::Unsigned) if u64::try_from(value).is_ok() => {
+                Ok(value as u64)
+            }
+            (Cell::Integer(value), _) => Cell::Text(&value.to_string()).bits(kind, symbols),
+            (Cell::Float(value), Kind::Float) => Ok(float_bits(value)),
+            (Cell::Float(value), Kind::Number | Kind::Unsigned) if value.abs() > EXACT => Err((
+                format!("the float `{value:e}` is no exact integer"),
+                "declare the column `float`",
+            )),
+            (Cell::Float(value), _) => {
+                let mut text: Vec<u8> = Vec::new();
+                append_value(Kind::Float, float_bits(value), symbols, &mut text);
+                Cell::Text(&String::from_utf8_lossy(&text)).bits(kind, symbols)
+            }
+            (Cell::Text(text), _) => parse(kind, text, symbols).map_err(|why: Unreadable| {
+                (
+                    explain::field_message(text, kind, why),
+                    explain::field_help(text, kind, why, false),
+                )
+            }),
+            (Cell::Null, _) => Err(("a value is null".to_owned(), "fill it in, or remove the row")),
+        }
+    }
+}

@@ -1,0 +1,214 @@
+//! Rows as JSON: an array of arrays or of objects, or one of these to a line.
+
+use std::borrow::Cow;
+use std::fmt;
+use std::io::{self, BufWriter, Write};
+use std::path::Path;
+
+use serde::de::{Deserialize, Deserializer, MapAccess, SeqAccess, Visitor};
+use serde_json::value::RawValue;
+
+use super::field::{self, Cell, Misfit};
+use super::{Batch, FactError, Format, Source, Table, blocks, explain, header};
+use crate::symbols::Symbols;
+use crate::value::Kind;
+
+/// Writes an array of rows. Each is an array, or with `objects` has the columns' names as keys.
+///
+/// JSON has no `inf` and `nan`, so these are strings.
+pub fn write_json(table: &Table<'_>, objects: bool, out: &mut dyn Write) -> io::Result<()> {
+    let mut out: BufWriter<&mut dyn Write> = BufWriter::with_capacity(blocks::BLOCK, out);
+    let (mut text, mut between): (Vec<u8>, &[u8]) = (Vec::new(), b"");
+    out.write_all(b"[")?;
+    (table.rows)(&mut |row: &[u64]| {
+        out.write_all(std::mem::replace(&mut between, b",\n"))?;
+        out.write_all(if objects { b"{" } else { b"[" })?;
+        for (place, (&bits, (name, kind))) in row.iter().zip(&table.columns).enumerate() {
+            out.write_all(if place == 0 { b"" } else { b", " })?;
+            if objects {
+                serde_json::to_writer(&mut out, name)?;
+                out.write_all(b": ")?;
+            }
+            table.spell(*kind, bits, &mut text);
+            if field::is_numeric(*kind) && text.last().is_some_and(u8::is_ascii_digit) {
+                out.write_all(&text)?;
+            } else {
+                serde_json::to_writer(&mut out, &String::from_utf8_lossy(&text))?;
+            }
+        }
+        out.write_all(if objects { b"}" } else { b"]" })
+    })?;
+    out.write_all(b"]\n")?;
+    out.flush()
+}
+
+/// What is directly inside an array or an object. Values stay text, so that they keep their
+/// places and all their digits.
+enum Parts<'a> {
+    List(Vec<&'a RawValue>),
+    Object(Vec<(String, &'a RawValue)>),
+}
+
+struct PartsVisitor;
+
+impl<'a> Visitor<'a> for PartsVisitor {
+    type Value = Parts<'a>;
+
+    fn expecting(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str("an array or an object")
+    }
+
+    fn visit_seq<A: SeqAccess<'a>>(self, mut items: A) -> Result<Parts<'a>, A::Error> {
+        std::iter::from_fn(|| items.next_element().transpose())
+            .collect::<Result<_, _>>()
+            .map(Parts::List)
+    }
+
+    fn visit_map<A: MapAccess<'a>>(self, mut items: A) -> Result<Parts<'a>, A::Error> {
+        std::iter::from_fn(|| items.next_entry().transpose())
+            .collect::<Result<_, _>>()
+            .map(Parts::Object)
+    }
+}
+
+impl<'a> Deserialize<'a> for Parts<'a> {
+    fn deserialize<D: Deserializer<'a>>(from: D) -> Result<Self, D::Error> {
+        from.deserialize_any(PartsVisitor)
+    }
+}
+
+impl<'a> Parts<'a> {
+    fn of(value: &'a RawValue) -> Option<Self> {
+        serde_json::from_str(value.get()).ok()
+    }
+
+    /// The value at `place` in an array, or under `name` in an object.
+    fn get(&self, place: usize, name: &str) -> Result<&'a RawValue, Misfit> {
+        let entries: &[(String, &RawValue)] = match self {
+            Parts::Object(entries) => entries,
+            Parts::List(items) => {
+                let missing =
+                    || (format!("this array has no value for `{name}`"), "add the missing value");
+                return items.get(place).copied().ok_or_else(missing);
+            }
+        };
+        let has_exact: bool = entries.iter().any(|(key, _): &(String, &RawValue)| key == name);
+        let is_it = |(key, _): &&(String, &RawValue)| {
+            if has_exact { key == name } else { header::spells(key, name) }
+        };
+        let mut found = entries.iter().filter(is_it);
+        match (found.next(), found.next()) {
+            (Some(&(_, value)), None) => Ok(value),
+            (None, _) => {
+                Err((format!("this object has no key `{name}`"), "add it, or rename the column"))
+            }
+            _ => Err((format!("this object has the key `{name}` twice"), "remove one")),
+        }
+    }
+}
+
+struct Reader<'a> {
+    path: &'a Path,
+    text: &'a str,
+}
+
+pub(super) fn read(
+    source: &Source,
+    format: &Format,
+    symbols: &mut Symbols,
+    notes: &mut Vec<String>,
+) -> Result<Batch, FactError> {
+    let text: String = source.text(notes)?;
+    let reader: Reader<'_> = Reader { path: source.path(), text: &text };
+    let places: Vec<usize> = format.places();
+    let mut batch: Batch = Batch::empty(places.len());
+    for row in reader.rows(format)? {
+        batch.rows += 1;
+        // Soufflé writes the one row of a relation without columns as `null`.
+        if places.is_empty() {
+            continue;
+        }
+        let no_row = || ("this is not a row".to_owned(), "write each row as an array or an object");
+        let parts: Parts<'_> =
+            Parts::of(row).ok_or_else(|| reader.error(row, no_row(), String::new()))?;
+        for (column, (name, kind)) in format.columns.iter().enumerate() {
+            let at = |value: &RawValue, misfit: Misfit| {
+                reader.error(
+                    value,
+                    misfit,
+                    format!("for {}", explain::column(format, column, places[column])),
+                )
+            };
+            let value: &RawValue =
+                parts.get(places[column], name).map_err(|misfit: Misfit| at(row, misfit))?;
+            batch.columns[column]
+                .push(scalar(value, *kind, symbols).map_err(|misfit: Misfit| at(value, misfit))?);
+        }
+    }
+    Ok(batch)
+}
+
+fn scalar(value: &RawValue, kind: Kind, symbols: &mut Symbols) -> Result<u64, Misfit> {
+    let raw: &str = value.get();
+    let text: Cow<'_, str> = match raw.as_bytes()[0] {
+        b'n' => return Cell::Null.bits(kind, symbols),
+        b'[' | b'{' => {
+            return Err((
+                "expected one value, found several".to_owned(),
+                "give each a column or a row of its own",
+            ));
+        }
+        b'"' if !raw.contains('\\') => raw[1..raw.len() - 1].into(),
+        b'"' => (serde_json::from_str::<String>(raw).map(Cow::Owned)).map_err(
+            |_: serde_json::Error| ("this string is not Unicode".to_owned(), "correct its escapes"),
+        )?,
+        // JSON has one type of number, so `12.0` is an integer too.
+        _ if field::is_numeric(kind) => {
+            let whole =
+                |(_, fraction): &(&str, &str)| fraction.bytes().all(|digit: u8| digit == b'0');
+            raw.split_once('.').filter(whole).map_or(raw, |(whole, _): (&str, &str)| whole).into()
+        }
+        _ => raw.into(),
+    };
+    Cell::Text(&text).bits(kind, symbols)
+}
+
+impl<'a> Reader<'a> {
+    fn rows(&self, format: &Format) -> Result<Vec<&'a RawValue>, FactError> {
+        let values = serde_json::Deserializer::from_str(self.text).into_iter::<&RawValue>();
+        let values: Vec<&RawValue> = values
+            .collect::<Result<_, _>>()
+            .map_err(|error: serde_json::Error| self.malformed(&error))?;
+        let Some(Parts::List(items)) = values
+            .first()
+            .filter(|_| values.len() == 1)
+            .and_then(|only: &&'a RawValue| Parts::of(only))
+        else {
+            return Ok(values);
+        };
+        // An array of plain values is the only line of a file that has a row on each.
+        let is_plain = |item: &&RawValue| !item.get().starts_with(['[', '{']);
+        let is_row: bool =
+            items.len() == format.columns.len() && !items.is_empty() && items.iter().all(is_plain);
+        Ok(if is_row { values } else { items })
+    }
+
+    fn error(&self, value: &RawValue, (message, help): Misfit, label: String) -> FactError {
+        let start: usize = value.get().as_ptr().addr() - self.text.as_ptr().addr();
+        FactError::new(self.path, message, help).at(
+            self.text,
+            start..start + value.get().len(),
+            label,
+        )
+    }
+
+    fn malformed(&self, error: &serde_json::Error) -> FactError {
+        let before = self.text.split_inclusive('\n').take(error.line().saturating_sub(1));
+        let at: usize = before.map(str::len).sum::<usize>() + error.column().saturating_sub(1);
+        let at: usize = self.text.floor_char_boundary(at);
+        let cause: String = error.to_string();
+        let cause: &str = cause.split(" at line ").next().unwrap_or_default();
+        let help: &str = "write an array of rows, with no comments and no comma after a last item";
+        FactError::new(self.path, "this is not JSON".to_owned(), help).at(self.text, at..at, cause)
+    }
+}

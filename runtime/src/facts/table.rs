@@ -1,0 +1,77 @@
+//! A result on its way into a file, a row at a time.
+
+use std::io::{self, BufWriter, Write};
+
+use super::texts::append_value;
+use super::{blocks, field};
+use crate::symbols::Symbols;
+use crate::value::Kind;
+
+/// Takes the values of one row.
+pub type Visit<'a> = &'a mut dyn FnMut(&[u64]) -> io::Result<()>;
+
+/// Rows to write.
+pub struct Table<'a> {
+    /// The name and kind of each column.
+    pub columns: Vec<(String, Kind)>,
+    /// What the values refer to.
+    pub symbols: &'a Symbols,
+    /// Visits each row in order, until a visit fails.
+    pub rows: &'a dyn Fn(Visit<'_>) -> io::Result<()>,
+}
+
+impl Table<'_> {
+    /// Replaces `text` with a value, in a form that reads back equal.
+    pub(super) fn spell(&self, kind: Kind, bits: u64, text: &mut Vec<u8>) {
+        text.clear();
+        append_value(kind, bits, self.symbols, text);
+    }
+
+    /// For files that need at least one column, and names that differ in more than their case.
+    /// A relation without columns gets one that holds 1.
+    #[cfg(any(feature = "sqlite", feature = "parquet"))]
+    pub(super) fn stored_columns(&self) -> Vec<(String, Kind)> {
+        let mut stored: Vec<(String, Kind)> = Vec::new();
+        for (mut name, kind) in self.columns.clone() {
+            while stored.iter().any(|(other, _): &(String, Kind)| other.eq_ignore_ascii_case(&name))
+            {
+                name.push('_');
+            }
+            stored.push((name, kind));
+        }
+        stored.extend(self.columns.is_empty().then(|| ("holds".to_owned(), Kind::Number)));
+        stored
+    }
+
+    /// Visits each row as [`stored_columns`](Self::stored_columns) has it.
+    #[cfg(any(feature = "sqlite", feature = "parquet"))]
+    pub(super) fn stored_rows(&self, visit: Visit<'_>) -> io::Result<()> {
+        (self.rows)(&mut |row: &[u64]| visit(if row.is_empty() { &[1] } else { row }))
+    }
+}
+
+/// Writes rows as RFC 4180 has them, with quotes around all but numbers, as Soufflé does.
+pub fn write_quoted(table: &Table<'_>, delimiter: &str, out: &mut dyn Write) -> io::Result<()> {
+    let mut out: BufWriter<&mut dyn Write> = BufWriter::with_capacity(blocks::BLOCK, out);
+    let is_in_numbers: bool =
+        delimiter.contains(|c: char| c.is_ascii_alphanumeric() || "+-.".contains(c));
+    let mut text: Vec<u8> = Vec::new();
+    (table.rows)(&mut |row: &[u64]| {
+        for (place, (&bits, &(_, kind))) in row.iter().zip(&table.columns).enumerate() {
+            out.write_all(if place == 0 { b"" } else { delimiter.as_bytes() })?;
+            table.spell(kind, bits, &mut text);
+            if field::is_numeric(kind) && !is_in_numbers {
+                out.write_all(&text)?;
+                continue;
+            }
+            out.write_all(b"\"")?;
+            for piece in text.split_inclusive(|&byte: &u8| byte == b'"') {
+                out.write_all(piece)?;
+                out.write_all(if piece.ends_with(b"\"") { b"\"" } else { b"" })?;
+            }
+            out.write_all(b"\"")?;
+        }
+        out.write_all(if row.is_empty() { b"()\n" } else { b"\n" })
+    })?;
+    out.flush()
+}

@@ -1,0 +1,163 @@
+//! Reads delimited text: as Soufflé does if that works, and else as its writer seems to have meant.
+
+use std::io;
+use std::path::Path;
+
+use super::explain::{self, Context, Fault};
+use super::number::Unreadable;
+use super::plain::{Failure, Plain, Rows};
+use super::split::{Dialect, Field, Row, Splitter};
+use super::{Batch, FactError, Format, Source, doubts, field, guess, header};
+use crate::symbols::Symbols;
+use crate::value::Kind;
+
+/// What the first row of a text is.
+#[derive(PartialEq, Eq)]
+enum First {
+    Fact,
+    Header,
+    /// A header, in another dialect than the one that the `.input` implies.
+    Foreign,
+}
+
+pub(super) fn read(
+    source: &Source,
+    format: &Format,
+    symbols: &mut Symbols,
+    notes: &mut Vec<String>,
+) -> Result<Batch, FactError> {
+    let (path, delimiter): (&Path, &str) = (source.path(), format.delimiter());
+    if delimiter.is_empty() || delimiter.contains(['\n', '\r']) {
+        return Err(explain::bad_delimiter(path, delimiter));
+    }
+    let is_simple: bool = format.quotes != Some(true) && format.places.is_none();
+    let known: usize = symbols.len();
+    let mut remarks: Vec<String> = Vec::new();
+    let mut whole: Option<String> = None;
+    let batch: Option<Batch> = if is_simple {
+        in_blocks(source, format, symbols, &mut remarks)?
+    } else {
+        let text: &str = whole.insert(source.text(notes)?);
+        let first: First = first_row(path, text, format, &mut remarks);
+        (first != First::Foreign)
+            .then(|| row_by_row(text, first == First::Header, format, symbols).ok())
+            .flatten()
+    };
+    if let Some(batch) = batch {
+        notes.append(&mut remarks);
+        return Ok(batch);
+    }
+    symbols.truncate(known);
+    let text: String = whole.map_or_else(|| source.text(notes), Ok)?;
+    if format.columns.is_empty() {
+        // There is nothing to guess from, and only quotes can be at fault.
+        let context: Context<'_> = Context { path, text: &text, format, delimiter, places: &[] };
+        return row_by_row(&text, false, format, symbols)
+            .map_err(|fault: Fault| context.error(fault));
+    }
+    guess::read(path, &text, format, symbols, notes)
+}
+
+/// The dialect that Soufflé reads a file in.
+pub(super) fn dialect(format: &Format) -> Dialect<'_> {
+    let quotes: bool = format.quotes == Some(true);
+    Dialect { delimiter: format.delimiter(), runs: false, quotes, is_lax: false }
+}
+
+/// Nothing, if some row is bad.
+fn in_blocks(
+    source: &Source,
+    format: &Format,
+    symbols: &mut Symbols,
+    notes: &mut Vec<String>,
+) -> Result<Option<Batch>, FactError> {
+    let unreadable = |error: io::Error| explain::unreadable(source.path(), error);
+    let mut plain: Plain<'_> = Plain::start(source.stream()?).map_err(unreadable)?;
+    let first: &mut String = &mut plain.first.text;
+    match first_row(source.path(), first, format, notes) {
+        First::Fact => {}
+        First::Header => drop(first.drain(..first.find('\n').map_or(0, |end: usize| end + 1))),
+        First::Foreign => return Ok(None),
+    }
+    match plain.finish(format, symbols) {
+        Ok(Rows { batch, is_legacy }) => {
+            notes.extend(is_legacy.then(|| explain::legacy(source.path())));
+            Ok(Some(batch))
+        }
+        Err(Failure::BadRow) => Ok(None),
+        Err(Failure::Io(error)) => Err(unreadable(error)),
+    }
+}
+
+fn row_by_row(
+    text: &str,
+    has_header: bool,
+    format: &Format,
+    symbols: &mut Symbols,
+) -> Result<Batch, Fault> {
+    let places: Vec<usize> = format.places();
+    let mut batch: Batch = Batch::empty(places.len());
+    let (mut rows, mut row): (Splitter<'_>, Row<'_>) =
+        (Splitter::new(text, dialect(format)), Row::default());
+    if has_header {
+        rows.next(&mut row);
+    }
+    while rows.next(&mut row) {
+        row.covers(&places)?;
+        for (column, kind) in format.kinds().enumerate() {
+            let Field { text, place, .. } = &row.fields[places[column]];
+            let value: u64 = field::parse(kind, text, symbols)
+                .map_err(|why: Unreadable| Fault::Value { place: place.clone(), column, why })?;
+            batch.columns[column].push(value);
+        }
+        batch.rows += 1;
+    }
+    Ok(batch)
+}
+
+/// Looks at the start of a text, and notes what reading it as Soufflé does would assume or miss.
+fn first_row(path: &Path, text: &str, format: &Format, notes: &mut Vec<String>) -> First {
+    let split = |dialect: Dialect<'_>| -> Vec<String> {
+        let mut row: Row<'_> = Row::default();
+        Splitter::new(text, dialect).next(&mut row);
+        row.texts().map(str::to_owned).collect()
+    };
+    let is_named = |fields: &[String]| -> bool {
+        header::places(format, fields.iter().map(String::as_str)) == Some(format.places())
+    };
+    let fields: Vec<String> = split(dialect(format));
+    // A lone column takes any line whole, so a file with commas would never fail.
+    let is_open: bool =
+        format.columns.len() == 1 && fields.len() == 1 && format.delimiter.is_none();
+    let names_it = |delimiter: &str| -> bool {
+        let fields: Vec<String> =
+            split(Dialect { delimiter, runs: false, quotes: true, is_lax: true });
+        let named: Option<Vec<usize>> = header::places(format, fields.iter().map(String::as_str));
+        fields.len() > 1
+            && named.is_some_and(|places: Vec<usize>| places == [0] || guess::is_csv(path))
+    };
+    let has_symbols: bool = format.kinds().any(|kind: Kind| kind == Kind::Symbol);
+    let first: First = match format.headers {
+        Some(true) => First::Header,
+        Some(false) => First::Fact,
+        None if is_named(&fields) && format.quotes.is_none() && text.starts_with('"') => {
+            First::Foreign
+        }
+        None if is_named(&fields) => First::Header,
+        None if is_open && has_symbols && [",", ";"].into_iter().any(names_it) => First::Foreign,
+        None => First::Fact,
+    };
+    if first == First::Header && format.headers.is_none() {
+        notes.push(format!(
+            "note: line 1 of {} spells the column names, so it was read as a header; \
+             `headers=false` keeps it as a fact",
+            path.display()
+        ));
+    } else if first == First::Header {
+        notes.extend(header::disorder(path, format, fields.iter().map(String::as_str)));
+    }
+    if has_symbols {
+        notes.extend(doubts::of(path, text, first == First::Header, format));
+    }
+    first
+}

@@ -1,0 +1,93 @@
+//! Finds and reads the file of an `.input`.
+
+use std::path::{Path, PathBuf};
+
+use fixplan_compiler::ir::{Column, Medium, Port};
+use fixplan_runtime::facts::{self, Batch, FactError, Format, Source};
+use fixplan_runtime::symbols::Symbols;
+
+use crate::engine::kind_of;
+use crate::{Error, ErrorKind, Options};
+
+/// One `.input` of a relation.
+#[derive(Clone, Copy)]
+pub(crate) struct Input<'a> {
+    pub(crate) relation: &'a str,
+    pub(crate) port: &'a Port,
+    pub(crate) options: &'a Options,
+}
+
+impl Input<'_> {
+    /// Opens whatever it names.
+    pub(crate) fn open(self) -> Result<Source, Error> {
+        let source: Result<Source, FactError> = match self.port.standard_stream {
+            true => Source::hold(Path::new("<stdin>"), std::io::stdin().lock()),
+            false => self.path().and_then(|path: PathBuf| Source::open(&path)),
+        };
+        source.map_err(Error::in_facts)
+    }
+
+    /// Opens only a file in the folders that the options allow, for rules that may come from anyone.
+    pub(crate) fn open_confined(self) -> Result<Source, Error> {
+        let Self { relation, port, options } = self;
+        if port.standard_stream {
+            let message: String =
+                format!("`{relation}` cannot be read from standard input here; name a file");
+            return Err(Error::new(ErrorKind::Data, message));
+        }
+        let folder: &Path = options.fact_folder();
+        let allowed: Vec<&Path> =
+            options.input_folders.iter().map(PathBuf::as_path).chain([folder]).collect();
+        let path: Result<PathBuf, FactError> = match (&port.filename, &port.name) {
+            (None, None) => self.path(),
+            _ => facts::locate_below(folder, &port.file(relation, "facts"), &allowed),
+        };
+        path.and_then(|path: PathBuf| Source::open(&path)).map_err(Error::in_facts)
+    }
+
+    fn path(self) -> Result<PathBuf, FactError> {
+        let Self { relation, port, options } = self;
+        let folder: &Path = options.fact_folder();
+        if port.filename.is_none() && port.medium == Medium::Text {
+            return facts::locate(folder, port.name(relation), Some(options.output_folder()));
+        }
+        // As for a file with the usual name, a compressed copy will do.
+        let path: PathBuf = folder.join(port.file(relation, "facts"));
+        let packed: PathBuf = path.with_added_extension("gz");
+        Ok(if !path.exists() && packed.exists() { packed } else { path })
+    }
+
+    pub(crate) fn format(self, columns: &[Column]) -> Format {
+        let Self { relation, port, .. } = self;
+        Format {
+            columns: columns
+                .iter()
+                .map(|column: &Column| (column.name.clone(), kind_of(column.ty)))
+                .collect(),
+            medium: match port.medium {
+                Medium::Text => facts::Medium::Text,
+                Medium::Json => facts::Medium::Json,
+                Medium::Sqlite => facts::Medium::Sqlite(port.table(relation).to_owned()),
+                Medium::Parquet => facts::Medium::Parquet,
+            },
+            delimiter: port.delimiter.clone(),
+            headers: port.headers,
+            quotes: port.quotes,
+            places: port.columns.clone(),
+        }
+    }
+
+    /// The rows of `source`. The caller hears of all that was assumed.
+    pub(crate) fn read(
+        self,
+        source: &Source,
+        format: &Format,
+        symbols: &mut Symbols,
+    ) -> Result<Batch, Error> {
+        let mut notes: Vec<String> = Vec::new();
+        let batch: Batch =
+            facts::read(source, format, symbols, &mut notes).map_err(Error::in_facts)?;
+        notes.iter().for_each(|note: &String| self.options.notes.tell(note));
+        Ok(batch)
+    }
+}

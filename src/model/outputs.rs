@@ -1,0 +1,151 @@
+//! Sends each result where its `.output` directives say.
+
+use std::collections::HashSet;
+use std::fs::{self, File};
+use std::io::{self, Write};
+use std::path::PathBuf;
+
+use fixplan_compiler::ir::{Medium, Port};
+use fixplan_runtime::facts::{self, OutputFiles, Table, Visit};
+use fixplan_runtime::value::Kind;
+
+use super::sorted::{Column, Sorted};
+use super::{Model, Relation, write};
+
+pub(super) fn write_files(model: &Model) -> io::Result<()> {
+    let mut files: OutputFiles = OutputFiles::default();
+    let mut written: HashSet<PathBuf> = HashSet::new();
+    for relation in model.relations() {
+        for port in relation.declared().outputs.iter().filter(|port: &&Port| !port.standard_stream)
+        {
+            let path: PathBuf = model.folder.join(port.file(relation.name(), "csv"));
+            let failed = |cause: io::Error| -> io::Error {
+                io::Error::new(cause.kind(), format!("cannot write {}: {cause}", path.display()))
+            };
+            if written.is_empty() {
+                fs::create_dir_all(&model.folder).map_err(failed)?;
+            }
+            if !written.insert(path.clone()) && port.medium != Medium::Sqlite {
+                let (path, name) = (path.display(), relation.name());
+                model
+                    .notes
+                    .tell(&format!("warning: {path} is written twice, and keeps only `{name}`"));
+            }
+            let sorted: Sorted<'_> = Sorted::new(relation);
+            let output: Output<'_> = Output { relation, sorted: &sorted, port };
+            if port.medium == Medium::Sqlite {
+                let name: &str = port.table(relation.name());
+                output.as_table(|table: &Table<'_>| files.replace_table(&path, name, table))?;
+            } else {
+                output.to_file(files.create(&path)?).map_err(failed)?;
+            }
+            if port.medium == Medium::Text && port.quotes.is_none() && output.breaks_rows() {
+                let (path, name) = (path.display(), relation.name());
+                model.notes.tell(&format!(
+                    "warning: a symbol of `{name}` holds a delimiter or a line end, so {path} will not \
+                     read back equal\n  = help: add `rfc4180=true` to its `.output`, or \
+                     `rfc4180=false` to keep Soufflé's form"
+                ));
+            }
+        }
+    }
+    files.commit()
+}
+
+/// Prints a relation for each `.output` to standard output, and with `all` for the others too.
+pub(super) fn print(relation: Relation<'_>, all: bool, out: &mut dyn Write) -> io::Result<()> {
+    let redirected = |port: &Port| match (port.standard_stream, port.medium) {
+        (true, _) => Some(port.clone()),
+        (false, Medium::Text) => all.then(|| Port { headers: Some(true), ..port.clone() }),
+        (false, _) => all.then(|| Port { headers: Some(true), ..Port::default() }),
+    };
+    for port in relation.declared().outputs.iter().filter_map(redirected) {
+        let output: Output<'_> = Output { relation, sorted: &Sorted::new(relation), port: &port };
+        if port.medium == Medium::Json {
+            output.rows(out)?;
+            continue;
+        }
+        writeln!(out, "---------------\n{}", relation.name())?;
+        output.header(out)?;
+        writeln!(out, "===============")?;
+        output.rows(out)?;
+        writeln!(out, "===============")?;
+    }
+    Ok(())
+}
+
+/// A relation, for one of its directives.
+#[derive(Clone, Copy)]
+struct Output<'a> {
+    relation: Relation<'a>,
+    sorted: &'a Sorted<'a>,
+    port: &'a Port,
+}
+
+impl Output<'_> {
+    fn to_file(self, file: &mut File) -> io::Result<()> {
+        let text = |out: &mut dyn Write| self.header(out).and_then(|()| self.rows(out));
+        match self.port.medium {
+            Medium::Parquet => self.as_table(|table: &Table<'_>| facts::write_parquet(table, file)),
+            _ if self.port.compress => facts::compressed(file, text),
+            _ => text(file),
+        }
+    }
+
+    fn header(self, out: &mut dyn Write) -> io::Result<()> {
+        if self.port.headers != Some(true) || self.port.medium != Medium::Text {
+            return Ok(());
+        }
+        let names: Vec<&str> = self.relation.columns().collect();
+        writeln!(out, "{}", names.join(self.port.written_delimiter()))
+    }
+
+    fn rows(self, out: &mut dyn Write) -> io::Result<()> {
+        let Self { relation, sorted, port } = self;
+        let delimiter: &str = port.written_delimiter();
+        match (port.medium, port.quotes) {
+            (Medium::Json, _) => {
+                self.as_table(|table: &Table<'_>| facts::write_json(table, port.objects, out))
+            }
+            (_, Some(true)) => {
+                self.as_table(|table: &Table<'_>| facts::write_quoted(table, delimiter, out))
+            }
+            _ => write::write(relation, sorted, delimiter, out),
+        }
+    }
+
+    fn as_table(self, write: impl FnOnce(&Table<'_>) -> io::Result<()>) -> io::Result<()> {
+        let kinds = self.sorted.columns.iter().map(|column: &Column<'_>| column.kind);
+        write(&Table {
+            columns: self.relation.columns().map(str::to_owned).zip(kinds).collect(),
+            symbols: &self.relation.model.evaluation.data.symbols,
+            rows: &|visit: Visit<'_>| self.sorted.each_row(visit),
+        })
+    }
+
+    /// Whether some symbol would end its field early, since plain text has no escapes.
+    fn breaks_rows(self) -> bool {
+        let (columns, delimiter): (&[Column<'_>], &str) =
+            (&self.sorted.columns, self.port.written_delimiter());
+        let is_suspect =
+            |byte: u8| matches!(byte, b'\n' | b'\r') || byte == delimiter.as_bytes()[0];
+        let breaks = |(column, &bits): (&Column<'_>, &u64)| -> bool {
+            let text = || column.symbols.text(bits);
+            column.kind == Kind::Symbol
+                && text().bytes().any(is_suspect)
+                && (text().contains(['\n', '\r']) || text().contains(delimiter))
+        };
+        // Where a domain is smaller than the relation, its values are the quicker to look through.
+        let may_break = |column: &Column<'_>| -> bool {
+            let values: &[u64] = column.dictionary.values();
+            column.kind == Kind::Symbol
+                && (values.len() as u64 > self.relation.len()
+                    || values.iter().any(|bits: &u64| breaks((column, bits))))
+        };
+        let mut stop_at_one = |row: &[u64]| match columns.iter().zip(row).any(breaks) {
+            true => Err(io::ErrorKind::InvalidData.into()),
+            false => Ok(()),
+        };
+        columns.iter().any(may_break) && self.sorted.each_row(&mut stop_at_one).is_err()
+    }
+}
