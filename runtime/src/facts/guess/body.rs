@@ -40,7 +40,7 @@ impl Failure {
 
     /// Greater for the failure that is more worth telling.
     pub(super) fn merit(&self) -> (bool, usize, usize) {
-        (self.is_doubt, self.good, self.wide)
+        (self.is_doubt, self.good, if self.good == 0 { self.wide } else { 0 })
     }
 }
 
