@@ -24,6 +24,7 @@ mod database;
 mod engine;
 mod error;
 mod explain;
+mod ground;
 mod includes;
 mod inputs;
 mod lints;
@@ -40,6 +41,9 @@ pub use database::{
 };
 pub use error::{Error, ErrorKind};
 pub use explain::Explanation;
+pub use ground::{
+    Dialect, GroundKernel, GroundProgram, PevalMethod, Scenario, Scenarios, Unfolded,
+};
 pub use model::{Model, Relation, Value};
 pub use options::{Demand, Options, Strategy};
 pub use program::Program;

@@ -35,6 +35,10 @@ pub struct Options {
     pub include_folders: Vec<PathBuf>,
     /// Macros that every text of rules starts with: `NAME`, `NAME=text` or `NAME(x)=text`.
     pub macros: Vec<String>,
+    /// The notation of a [`Program`](crate::Program). By default its name tells.
+    pub dialect: Option<crate::Dialect>,
+    /// The kernel to force on ground rules, whatever the strategy.
+    pub ground_kernel: Option<crate::GroundKernel>,
     /// All cores by default.
     pub threads: Option<NonZeroUsize>,
     /// The strategy to force on each stratum that it accepts. The rest run as joins.

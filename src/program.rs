@@ -1,17 +1,19 @@
 //! A checked program, and the ways to run it.
 
 use std::path::Path;
+use std::sync::Arc;
 
 use fixplan_compiler::check::{Checked, check_sources};
 use fixplan_compiler::diagnostic::Diagnostic;
-use fixplan_compiler::ir::{self, Origin, RelId};
+use fixplan_compiler::ir::{self, RelId};
 use fixplan_compiler::rewrite::{self, Prepared};
 use fixplan_compiler::source::Sources;
 use rayon::ThreadPool;
 
 use crate::engine::{self, Evaluation, Purpose};
+use crate::ground::Stage;
 use crate::includes::Includes;
-use crate::{Error, ErrorKind, Explanation, Model, Options};
+use crate::{Dialect, Error, ErrorKind, Explanation, Model, Options};
 
 /// Rules that have passed all checks.
 ///
@@ -27,7 +29,9 @@ use crate::{Error, ErrorKind, Explanation, Model, Options};
 pub struct Program {
     pub(crate) sources: Sources,
     pub(crate) prepared: Prepared,
-    warnings: Vec<Diagnostic>,
+    pub(crate) warnings: Vec<Diagnostic>,
+    /// What runs before or in place of the engine.
+    pub(crate) stage: Option<Arc<Stage>>,
 }
 
 impl Program {
@@ -36,7 +40,8 @@ impl Program {
         Self::open_with(path, goal, &Options::default())
     }
 
-    /// As [`Program::open`], with [`Options::include_folders`] and [`Options::macros`].
+    /// As [`Program::open`], with [`Options::dialect`], [`Options::include_folders`] and
+    /// [`Options::macros`].
     pub fn open_with(
         path: impl AsRef<Path>,
         goal: Option<&str>,
@@ -44,43 +49,43 @@ impl Program {
     ) -> Result<Program, Error> {
         let path: &Path = path.as_ref();
         let includes: Includes<'_> = Includes::anywhere(options).starting_at(path);
-        Self::of_text(&path.to_string_lossy(), &read_text(path)?, goal, includes)
+        Self::of_text(&path.to_string_lossy(), &read_text(path)?, goal, options.dialect, includes)
     }
 
     /// Checks a text, which messages call `name`, and reports all its errors at once. A `goal` is
     /// any rule body; with one, that goal is the only result. The text cannot include files.
     pub fn parse(name: &str, text: &str, goal: Option<&str>) -> Result<Program, Error> {
-        Self::of_text(name, text, goal, Includes::confined(&Options::default()))
+        Self::of_text(name, text, goal, None, Includes::confined(&Options::default()))
     }
 
     fn of_text(
         name: &str,
         text: &str,
         goal: Option<&str>,
+        dialect: Option<Dialect>,
         includes: Includes<'_>,
     ) -> Result<Program, Error> {
         let mut sources: Sources = Sources::default();
         let (file, goal): (u32, Option<u32>) =
             (sources.add(name, text), goal.map(|goal: &str| sources.add("<goal>", goal)));
+        if dialect.unwrap_or(Dialect::of(name)) == Dialect::Prolog {
+            return Self::of_textbook(sources, goal);
+        }
         let mut warnings: Vec<Diagnostic> = includes.preprocess(&mut sources, file)?;
         let Checked { program, warnings: more } = check_sources(&sources, file, goal)
             .map_err(|errors: Vec<Diagnostic>| Error::in_program(&errors, &sources))?;
         warnings.extend(more);
-        let is_result = |&relation: &RelId| -> bool {
-            let of: &ir::Relation = &program.relations[relation];
-            !of.outputs.is_empty() || of.prints_size || matches!(of.origin, Origin::Goal { .. })
-        };
-        let roots: Vec<RelId> = if goal.is_some() {
-            vec![program.relations.len() - 1]
-        } else {
-            (0..program.relations.len()).filter(is_result).collect()
-        };
-        Ok(Program { sources, prepared: rewrite::prepare(program, roots), warnings })
+        Ok(Self::staged(sources, program, warnings, goal.is_some(), Dialect::Souffle, None))
     }
 
     /// Rules that were checked elsewhere.
     pub(crate) fn of_checked(sources: Sources, program: ir::Program, roots: Vec<RelId>) -> Program {
-        Program { sources, prepared: rewrite::prepare(program, roots), warnings: Vec::new() }
+        Program {
+            sources,
+            prepared: rewrite::prepare(program, roots),
+            warnings: Vec::new(),
+            stage: None,
+        }
     }
 
     /// The warnings of the checks, each with its source line.
@@ -93,6 +98,9 @@ impl Program {
 
     /// Reads the facts and derives the results. Writes nothing: see [`Model::write_files`].
     pub fn run(&self, options: &Options) -> Result<Model, Error> {
+        if let Some(stage) = &self.stage {
+            return stage.run(self, options);
+        }
         let threads: ThreadPool = engine::threads(options)?;
         let evaluation: Evaluation =
             threads.install(|| engine::evaluate(self, options, Purpose::Results))?;
@@ -101,11 +109,17 @@ impl Program {
 
     /// The plan and its predicted cost, without running it.
     pub fn explain(&self, options: &Options) -> Result<Explanation, Error> {
+        if let Some(stage) = &self.stage {
+            return stage.explain(self, options, false);
+        }
         engine::threads(options)?.install(|| Explanation::predict(self, options))
     }
 
     /// Runs the program, and gives the plan that ran with measurements beside the predictions.
     pub fn analyze(&self, options: &Options) -> Result<Explanation, Error> {
+        if let Some(stage) = &self.stage {
+            return stage.explain(self, options, true);
+        }
         engine::threads(options)?.install(|| {
             Ok(Explanation::of_run(self, &engine::evaluate(self, options, Purpose::Analysis)?))
         })

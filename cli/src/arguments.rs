@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use clap::{Args, Parser, ValueEnum};
 use fixplan::Options;
 
+use crate::ground;
 use crate::souffle::NeedlessFlags;
 
 const EXAMPLES: &str = "\
@@ -49,6 +50,16 @@ pub enum Command {
     /// The proof is in the program's own rules, however they were rewritten to run. For a goal
     /// with variables, it is the shortest proof of any answer. Writes no files.
     Why(Query),
+    /// Print a ground program with its rules unfolded
+    ///
+    /// The result has the same stable models, also when facts are added for atoms that have no
+    /// rules or are `#external`. clingo can read it.
+    Peval(ground::Peval),
+    /// Print the model of a ground program for each of many sets of facts
+    ///
+    /// Each line of the file is one set, such as `broken(pump). hot.`, and gets one line of output:
+    /// its model, or a comment that names the constraint that it violates.
+    Scenarios(ground::Scenarios),
     /// Enter rules, facts and goals, one at a time
     ///
     /// `.help` lists what can be entered. Entries may also come from a pipe; the exit status is
@@ -123,12 +134,16 @@ pub struct Reading {
     /// Macros to define, with spaces between them, such as 'DEBUG LIMIT=10'
     #[arg(short = 'M', long = "macro", value_name = "MACROS")]
     macros: Vec<String>,
+    /// The notation of the program; `prolog` by default for .lp and .pl files
+    #[arg(long, value_enum)]
+    dialect: Option<ground::Dialect>,
 }
 
 impl From<Reading> for Options {
-    fn from(Reading { include_dir, macros }: Reading) -> Self {
+    fn from(Reading { include_dir, macros, dialect }: Reading) -> Self {
         let mut options: Options = Options::default();
         options.include_folders = include_dir;
+        options.dialect = dialect.map(Into::into);
         for list in &macros {
             let (mut is_quoted, mut is_escaped): (bool, bool) = (false, false);
             let definitions = list.split(|letter: char| {
@@ -158,6 +173,9 @@ pub struct Evaluation {
     /// Force a strategy on each stratum that it accepts; the rest run as joins
     #[arg(long, value_enum, default_value_t = Strategy::Auto)]
     strategy: Strategy,
+    /// Force a kernel on ground rules
+    #[arg(long, value_enum, value_name = "KERNEL", hide_short_help = true)]
+    ground_kernel: Option<ground::Kernel>,
     /// When to derive only the rows that constants in goals and rules ask for
     #[arg(long, value_enum, value_name = "WHEN", default_value_t = Demand::Auto)]
     demand: Demand,
@@ -251,6 +269,7 @@ impl From<Evaluation> for Options {
             Strategy::Solve => fixplan::Strategy::Solve,
             Strategy::TopDown => fixplan::Strategy::TopDown,
         };
+        options.ground_kernel = evaluation.ground_kernel.map(Into::into);
         options.as_written = evaluation.as_written;
         options.early_completion = evaluation.early_completion;
         options.demand = match evaluation.demand {

@@ -17,6 +17,8 @@ pub fn execute(command: Command, out: &mut dyn Write) -> Result<(), Failure> {
         Command::Query(arguments) => query(arguments, out),
         Command::Explain(arguments) => explain(arguments, out),
         Command::Why(arguments) => why(arguments, out),
+        Command::Peval(arguments) => crate::ground::peval(arguments, out),
+        Command::Scenarios(arguments) => crate::ground::scenarios(arguments, out),
         Command::Repl(arguments) => crate::repl::run(arguments, out),
         Command::Check { program, reading } => check(&program, &reading.into()),
     }
@@ -26,6 +28,9 @@ fn run(arguments: Run, out: &mut dyn Write) -> Result<(), Failure> {
     arguments.needless.notes.iter().for_each(|note: &String| print::warning(note));
     let mut options: Options = arguments.evaluation.into();
     let program: Program = open(&arguments.program, None, &options)?;
+    if program.dialect() == fixplan::Dialect::Prolog {
+        return crate::ground::run(program, &options, out);
+    }
     let destination: Destination = if arguments.output_dir == Path::new("-") {
         Destination::StandardOutput
     } else {

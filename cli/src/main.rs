@@ -8,13 +8,13 @@ mod allocator;
 mod arguments;
 mod commands;
 mod failure;
+mod ground;
 mod print;
 mod repl;
 mod souffle;
 
 use std::io::{self, BufWriter, StdoutLock, Write};
 use std::process::ExitCode;
-
 
 use arguments::Command;
 

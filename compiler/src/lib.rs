@@ -17,3 +17,4 @@ pub mod preprocess;
 pub mod rewrite;
 pub mod source;
 pub mod syntax;
+pub mod textbook;

@@ -8,6 +8,7 @@ pub mod column;
 pub mod dictionary;
 pub mod exec;
 pub mod facts;
+pub mod ground;
 pub mod matrix;
 pub mod rows;
 pub mod store;

@@ -118,6 +118,7 @@ impl Database {
 
     /// [`load`](Self::load)s the text of a file.
     pub fn load_file(&mut self, path: impl AsRef<Path>) -> Result<(), Error> {
+        crate::Dialect::refuse_textbook(path.as_ref(), self.options.dialect)?;
         let path: &Path = path.as_ref();
         self.load_named(Some(path), &program::read_text(path)?)
     }

@@ -3,6 +3,7 @@
 mod access;
 mod build;
 mod graph;
+mod ground;
 mod html;
 mod memory;
 mod paper;
@@ -86,7 +87,7 @@ struct Input {
     tuples: Count,
 }
 
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, Default, Serialize)]
 struct StratumReport {
     relations: Vec<String>,
     recursive: bool,

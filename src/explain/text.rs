@@ -44,8 +44,10 @@ impl StratumReport {
 
     /// The winner first. Strategies that decline for the same reason share an entry.
     fn write_strategies(&self, out: &mut Formatter<'_>) -> fmt::Result {
-        let (chosen, others): (Vec<&Candidate>, Vec<&Candidate>) =
-            self.candidates.iter().partition(|it: &&Candidate| it.strategy == self.strategy);
+        let (chosen, others): (Vec<&Candidate>, Vec<&Candidate>) = self
+            .candidates
+            .iter()
+            .partition(|it: &&Candidate| it.strategy == self.strategy && it.kernel == self.kernel);
         let chosen: Option<String> = chosen.first().map(|chosen: &&Candidate| chosen.offer());
         entry(out, "  strategy", chosen.as_ref().unwrap_or(&self.strategy))?;
         let same_reason =

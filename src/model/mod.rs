@@ -2,6 +2,7 @@
 
 mod outputs;
 mod sorted;
+mod textbook;
 mod value;
 mod write;
 
@@ -33,6 +34,8 @@ pub struct Model {
     evaluation: Evaluation,
     results: Vec<RelId>,
     demand: Vec<String>,
+    /// The ground rules that ran before the engine.
+    ground: Vec<(Vec<String>, Strategy)>,
     folder: PathBuf,
     notes: Notes,
     threads: ThreadPool,
@@ -64,7 +67,15 @@ impl Model {
     ) -> Self {
         let (folder, notes): (PathBuf, Notes) =
             (options.output_folder().to_owned(), options.notes.clone());
-        Self { demand: evaluation.rewritten.demand(), evaluation, results, folder, notes, threads }
+        Self {
+            demand: evaluation.rewritten.demand(),
+            ground: Vec::new(),
+            evaluation,
+            results,
+            folder,
+            notes,
+            threads,
+        }
     }
 
     /// The relations with `.output` or `.printsize`, and the goals, in the program's order.
@@ -88,7 +99,10 @@ impl Model {
         let Evaluation { rewritten, strata, tabling, .. } = &self.evaluation;
         let chosen = strata.iter().map(|run: &StratumRun| Strategy::of(run.plan.choice.strategy));
         let tabled = tabling.iter().flat_map(|_: &Tabling| std::iter::repeat(Strategy::TopDown));
-        rewritten.strata.iter().zip(chosen.chain(tabled)).map(
+        let ground = self.ground.iter().map(|(names, strategy): &(Vec<String>, Strategy)| {
+            (names.iter().map(String::as_str).collect(), *strategy)
+        });
+        ground.chain(rewritten.strata.iter().zip(chosen.chain(tabled)).map(
             |(stratum, strategy): (&Stratum, Strategy)| {
                 let names: Vec<&str> = stratum
                     .relations
@@ -97,7 +111,7 @@ impl Model {
                     .collect();
                 (names, strategy)
             },
-        )
+        ))
     }
 
     /// The binding patterns that demand was applied to, such as `path:bf`.

@@ -16,7 +16,7 @@ use fixplan_compiler::ir::{Origin, RelId};
 
 use self::subject::Subject;
 use crate::engine::{self, Evaluation};
-use crate::{Error, ErrorKind, Options, Program, Value};
+use crate::{Dialect, Error, ErrorKind, Options, Program, Value};
 
 /// The reason that a goal holds or does not. It prints as text.
 ///
@@ -76,6 +76,8 @@ pub struct Step {
     pub rule: Option<usize>,
     /// The rule's body, in the order written.
     pub premises: Vec<Premise>,
+    /// The notation that it prints in.
+    pub(crate) dialect: Dialect,
 }
 
 /// One literal of a body, with values for its variables.
@@ -180,6 +182,9 @@ impl Program {
     /// ```
     pub fn why(&self, options: &Options) -> Result<Why, Error> {
         let (goal, text): (RelId, &str) = self.sole_goal()?;
+        if let Some(stage) = &self.stage {
+            return stage.why(self, options);
+        }
         let subject: Subject = Subject::new(self, goal);
         engine::threads(options)?.install(|| {
             let model: Evaluation = subject.evaluate(Vec::new(), options)?;

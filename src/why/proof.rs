@@ -10,7 +10,7 @@ use super::subject::Subject;
 use super::tuples;
 use super::{Citation, Premise, Proof, Step};
 use crate::engine::{Data, Evaluation};
-use crate::{Error, ErrorKind, Value};
+use crate::{Dialect, Error, ErrorKind, Value};
 
 /// A relation of the user's, and values.
 type Fact = (RelId, Vec<u64>);
@@ -71,7 +71,14 @@ impl Prover<'_> {
             });
             let (relation, values): (String, Vec<Value>) = self.describe(&fact);
             let premises: Vec<Premise> = premises.unwrap_or_default();
-            proof.steps.push(Step { relation, values, height, rule, premises });
+            proof.steps.push(Step {
+                relation,
+                values,
+                height,
+                rule,
+                premises,
+                dialect: Dialect::Souffle,
+            });
         }
         Ok(proof)
     }

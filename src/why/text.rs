@@ -4,9 +4,10 @@ use std::collections::VecDeque;
 use std::fmt::{self, Formatter};
 
 use fixplan_compiler::ir::Constant;
+use fixplan_compiler::textbook::write_atom;
 
 use super::{Attempt, Citation, Premise, Proof, Refutation, Step, Why};
-use crate::Value;
+use crate::{Dialect, Value};
 
 /// A tree deeper than this goes on in a new one, so that the text grows in step with the proof.
 const DEEPEST: usize = 8;
@@ -102,6 +103,9 @@ impl Trees<'_> {
 /// The fact, as a program would write it.
 impl fmt::Display for Step {
     fn fmt(&self, out: &mut Formatter<'_>) -> fmt::Result {
+        if self.dialect == Dialect::Prolog {
+            return write_atom(&self.relation, &self.values, out);
+        }
         let literal = |value: &Value| -> String {
             match value {
                 Value::Number(number) => Constant::Number(*number),

@@ -6,6 +6,7 @@ mod database;
 mod demand;
 mod equations;
 mod explain;
+mod ground;
 mod large;
 mod library;
 mod paper;

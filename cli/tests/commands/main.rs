@@ -96,6 +96,30 @@ fn run_writes_files_and_prints_nothing() {
 }
 
 #[test]
+fn textbook_programs_run_unfold_and_take_scenarios() {
+    let project = Project::new("e(1, a). p(Y) :- e(_, Y).");
+    project.fixplan("p.dl --dialect prolog").success().stdout("e(1,a).\np(a).\n").stderr("");
+    assert_eq!(project.stdout("query p.dl 'e(X, Y), p(Y)' --dialect prolog"), "1\ta\n");
+    project.complains("peval p.dl", 1, &["not ground", "p.dl:1:12"]);
+
+    project.write("g.lp", "a :- b.\nb :- c, on.\non.\n:- a, d.\n");
+    project.fixplan("check g.lp").success().stdout("").stderr("");
+    assert_eq!(project.stdout("g.lp"), "on.\n");
+    assert!(project.stdout("why g.lp b").contains("fails   c"));
+    let plan = project.json("explain g.lp --analyze --ground-kernel reduced");
+    assert_eq!(stratum(&plan, "a")["kernel"], "column-reduced products");
+    for method in ["iteration", "eigen", "jordan", "square"] {
+        let unfolded = project.stdout(&format!("peval g.lp --method {method}"));
+        assert_eq!(unfolded, "a :- c, on.\nb :- c, on.\non.\n:- a, d.\n");
+    }
+    project.write("cases", "% three\nc.\n\nb, d\n");
+    let models = "a. b. c. on.\non.\n% violates line 4: :- a, d.\n";
+    assert_eq!(project.stdout("scenarios g.lp cases"), models);
+    project.write("cases", "c.\nf(X).\n");
+    project.complains("scenarios g.lp cases", 1, &["not a ground atom", "cases:2:1"]);
+}
+
+#[test]
 fn both_folders_default_to_the_current_one() {
     let project = Project::new(PATHS);
     project.write("edge.facts", "5\t6\n");

@@ -1,6 +1,7 @@
 //! How each stratum runs. Every strategy offers a costed candidate or declines with a reason.
 
 mod domains;
+pub mod ground;
 pub mod join;
 pub mod matrix;
 mod preview;

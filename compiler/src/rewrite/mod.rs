@@ -9,6 +9,7 @@ mod convert;
 mod decompose;
 mod demand;
 mod faults;
+mod fold;
 mod hoist;
 mod memoize;
 mod simplify;
@@ -18,6 +19,7 @@ mod written;
 pub use annotate::Pattern;
 pub use choose::{Decision, Demand};
 pub use faults::Fault;
+pub use fold::{FEWEST_FOLDED, fold_ground_rules, is_ground, is_ground_atom};
 pub use written::{AnnotatedRule, Annotation, Call, Method, Subgoal, as_written, for_tabling};
 
 use crate::check::{Stratum, strata};

@@ -1,0 +1,80 @@
+//! What a program implies without saying it: the values of `#const`, and that `p` excludes `-p`.
+
+use std::collections::{BTreeMap, HashMap};
+
+use crate::diagnostic::Diagnostic;
+use crate::ir::Operator;
+use crate::source::Span;
+use crate::syntax::MAX_NESTING;
+use crate::textbook::tree::Operation;
+use crate::textbook::{Literal, Predicate, Rule, Term, TermKind};
+
+/// Names for as many variables as `#show` can give a predicate arguments.
+static VARIABLES: std::sync::LazyLock<Vec<String>> =
+    std::sync::LazyLock::new(|| (1..=u8::MAX).map(|number: u8| format!("X{number}")).collect());
+
+/// Replaces each constant that has a value, wherever it is not an atom.
+pub(super) fn substitute<'a>(
+    values: &HashMap<&'a str, Term<'a>>,
+    rules: &mut [Rule<'a>],
+) -> Result<(), Box<Diagnostic>> {
+    for rule in rules.iter_mut().filter(|_: &&mut Rule<'a>| !values.is_empty()) {
+        let inner = rule.body.iter_mut().flat_map(|literal: &mut Literal<'a>| match literal {
+            Literal::Atom(atom, _) => atom.parts_mut(),
+            _ => literal.terms_mut(),
+        });
+        for term in rule.head.iter_mut().flat_map(Term::parts_mut).chain(inner) {
+            replace(values, term, 0, &mut 0)?;
+        }
+    }
+    Ok(())
+}
+
+/// `replaced` counts the constants met so far, which a cycle or a doubling would make endless.
+fn replace<'a>(
+    values: &HashMap<&'a str, Term<'a>>,
+    term: &mut Term<'a>,
+    depth: usize,
+    replaced: &mut usize,
+) -> Result<(), Box<Diagnostic>> {
+    let span: Span = term.span;
+    if *replaced > MAX_NESTING || *replaced > 0 && depth > 2 * MAX_NESTING {
+        let message: &str = "this constant is defined by itself, or by too many others";
+        return Err(Box::new(Diagnostic::error(message, span).with_help("give it a plain value")));
+    }
+    if let Some(Predicate { is_negative, name, arity: 0 }) = term.predicate()
+        && let Some(value) = values.get(name)
+    {
+        *replaced += 1;
+        term.kind = match is_negative {
+            true => TermKind::Operation(Operation::Plain(Operator::Negate), vec![value.clone()]),
+            false => value.kind.clone(),
+        };
+        return replace(values, term, depth, replaced);
+    }
+    let mut parts = term.parts_mut().iter_mut();
+    parts.try_for_each(|part: &mut Term<'a>| replace(values, part, depth + 1, replaced))
+}
+
+/// `:- p(X), -p(X).` for each predicate that has rules of both signs, placed at its first `-p`.
+pub(super) fn opposites<'a>(rules: &[Rule<'a>]) -> Vec<Rule<'a>> {
+    let heads = rules.iter().filter_map(|rule: &Rule<'a>| rule.head.as_ref());
+    let heads = heads.filter_map(|head: &Term<'a>| head.predicate().zip(Some(head.span)));
+    let mut negative: BTreeMap<Predicate<'a>, Span> =
+        heads.clone().rev().filter(|head: &(Predicate<'a>, Span)| head.0.is_negative).collect();
+    let constraint = |(positive, _): (Predicate<'a>, Span)| -> Option<Rule<'a>> {
+        let span: Span = negative.remove(&Predicate { is_negative: true, ..positive })?;
+        let atom = |is_negative: bool| -> Literal<'a> {
+            let variable = |name: &'static String| Term { kind: TermKind::Variable(name), span };
+            let args: Vec<Term<'a>> = VARIABLES.iter().take(positive.arity).map(variable).collect();
+            let kind: TermKind<'a> =
+                TermKind::Function(Predicate { is_negative, ..positive }, args);
+            Literal::Atom(Term { kind, span }, false)
+        };
+        Some(Rule { head: None, body: vec![atom(false), atom(true)], span })
+    };
+    heads
+        .filter(|head: &(Predicate<'a>, Span)| !head.0.is_negative)
+        .filter_map(constraint)
+        .collect()
+}

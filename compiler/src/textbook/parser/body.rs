@@ -1,0 +1,134 @@
+//! Bodies and their literals.
+
+use super::{Parsed, Reader, fault, is_atom, not_an_atom, term};
+use crate::diagnostic::Diagnostic;
+use crate::ir::Comparison;
+use crate::source::Span;
+use crate::textbook::lexer::{Kind, Token, token};
+use crate::textbook::{Flavour, Literal, Term, TermKind};
+
+impl<'a> Reader<'a> {
+    /// Inside parentheses, which clingo does not allow, `;` is always "or".
+    pub(super) fn body(&mut self, is_inner: bool) -> Parsed<Vec<Literal<'a>>> {
+        let (mut earlier, mut all): (Vec<Vec<Literal<'a>>>, Vec<Literal<'a>>) = Default::default();
+        loop {
+            all.push(self.literal()?);
+            match (self.peek(), self.flavour) {
+                (",", _) => {}
+                (";", flavour) if is_inner || flavour == Flavour::Prolog => {
+                    earlier.push(std::mem::take(&mut all));
+                }
+                (";", Flavour::Clingo) => {}
+                (";", _) => {
+                    let help: &str = "write `,` for \"and\", or `(a ; b)` for \"or\"";
+                    let message: &str = "`;` means \"and\" to clingo and \"or\" to Prolog";
+                    return Err(fault(message, self.span(), help));
+                }
+                _ => break,
+            }
+            self.advance();
+        }
+        if earlier.is_empty() {
+            return Ok(all);
+        }
+        earlier.push(all);
+        self.branches = true;
+        Ok(vec![Literal::Any(earlier)])
+    }
+
+    fn literal(&mut self) -> Parsed<Literal<'a>> {
+        self.operators = 0;
+        let start: Span = self.span();
+        match self.peek() {
+            "not" | "tnot" | "\\+" => {
+                self.advance();
+                let inner: Literal<'a> = self.nested(Self::literal)?;
+                negation(inner).ok_or_else(|| {
+                    let help: &str = "give what is negated a rule of its own, and negate its head";
+                    let message: &str =
+                        "negations of more than one plain literal are not supported";
+                    fault(message, self.since(start), help)
+                })
+            }
+            "(" => {
+                let (next, nesting): (Token, usize) = (self.next, self.nesting);
+                self.plain_literal().or_else(|_: Box<Diagnostic>| {
+                    (self.next, self.nesting, self.branches) = (next, nesting, true);
+                    self.advance();
+                    let inner: Vec<Literal<'a>> = self.nested(|it: &mut Self| it.body(true))?;
+                    self.expect(")", "`,` or `)`")?;
+                    let only: Result<[Literal<'a>; 1], Vec<Literal<'a>>> = inner.try_into();
+                    Ok(only.map_or_else(|all| Literal::Any(vec![all]), |[only]| only))
+                })
+            }
+            "#true" | "#false" => Ok(Literal::Truth(self.eat("#true") || !self.eat("#false"))),
+            "{" => Err(self.refuse_aggregate()),
+            _ => self.plain_literal(),
+        }
+    }
+
+    fn plain_literal(&mut self) -> Parsed<Literal<'a>> {
+        let (is_grouped, mut left): (bool, Term<'a>) = (self.peek() == "(", self.term()?);
+        if !matches!(self.next.kind, Kind::Comma | Kind::Dot) {
+            if self.is_before_brace() {
+                return Err(self.refuse_aggregate());
+            }
+            if let Some((op, computes)) = comparison(self.peek()) {
+                self.advance();
+                let mut right: Term<'a> = self.term()?;
+                if computes && self.flavour != Flavour::Clingo {
+                    [&mut left, &mut right].into_iter().for_each(term::read_functions);
+                }
+                return Ok(Literal::Compare(op, Box::new([left, right])));
+            }
+        }
+        match (&left.kind, self.flavour) {
+            _ if is_grouped || !is_atom(&left) => Err(not_an_atom(&left)),
+            (TermKind::Function(it, _), Flavour::Prolog) if it.arity == 0 => Ok(match it.name {
+                "true" | "false" | "fail" => Literal::Truth(it.name == "true"),
+                _ => Literal::Atom(left, false),
+            }),
+            _ => Ok(Literal::Atom(left, false)),
+        }
+    }
+
+    /// Whether the bound of a choice or an aggregate has just been read.
+    pub(super) fn is_before_brace(&self) -> bool {
+        let after: Token = token(self.text, self.next.end, self.flavour);
+        self.peek() == "{"
+            || comparison(self.peek()).is_some() && &self.text[after.start..after.end] == "{"
+    }
+}
+
+/// Each with whether its sides are arithmetic to Prolog.
+fn comparison(sign: &str) -> Option<(Comparison, bool)> {
+    let op: Comparison = match sign.trim_start_matches('@') {
+        "=" | "==" | "is" | "=:=" => Comparison::Equal,
+        "!=" | "<>" | "\\=" | "\\==" | "=\\=" => Comparison::NotEqual,
+        "<" => Comparison::Less,
+        "<=" | "=<" => Comparison::LessOrEqual,
+        ">" => Comparison::Greater,
+        ">=" => Comparison::GreaterOrEqual,
+        _ => return None,
+    };
+    Some((op, !sign.starts_with(['@', '\\', '!']) && !matches!(sign, "=" | "==")))
+}
+
+fn negation(literal: Literal<'_>) -> Option<Literal<'_>> {
+    Some(match literal {
+        Literal::Atom(atom, false) => Literal::Atom(atom, true),
+        Literal::Truth(value) => Literal::Truth(!value),
+        Literal::Compare(op, sides) => {
+            let opposite: Comparison = match op {
+                Comparison::Equal => Comparison::NotEqual,
+                Comparison::NotEqual => Comparison::Equal,
+                Comparison::Less => Comparison::GreaterOrEqual,
+                Comparison::LessOrEqual => Comparison::Greater,
+                Comparison::Greater => Comparison::LessOrEqual,
+                Comparison::GreaterOrEqual => Comparison::Less,
+            };
+            Literal::Compare(opposite, sides)
+        }
+        Literal::Atom(_, true) | Literal::Any(_) => return None,
+    })
+}

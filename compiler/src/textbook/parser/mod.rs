@@ -1,0 +1,286 @@
+//! A recursive-descent parser: its cursor, its errors, and rules.
+
+mod body;
+mod directive;
+mod term;
+
+use super::expand::{self, MOST};
+use super::lexer::{Kind, Token, token};
+use super::{Flavour, Goal, Literal, Rule, Statement, Term, TermKind};
+use crate::diagnostic::Diagnostic;
+use crate::source::{Sources, Span};
+use crate::syntax::MAX_NESTING;
+
+/// Reading stops after this many.
+const MOST_ERRORS: usize = 20;
+const ONE_MODEL: &str = "fixplan finds the one model of a stratified program; use clingo to search";
+
+type Parsed<T> = Result<T, Box<Diagnostic>>;
+
+/// The statements of a text. One with an error is left out.
+pub struct Reader<'a> {
+    /// Up to the end of what is read.
+    text: &'a str,
+    file: u32,
+    flavour: Flavour,
+    next: Token,
+    /// The end of the last token taken.
+    taken: usize,
+    nesting: usize,
+    /// The infix operators of this literal, which limit the height of its terms.
+    operators: usize,
+    /// Whether this statement has a pool or alternatives.
+    branches: bool,
+    /// What the last statement stands for and has yet to be handed out, last first.
+    pending: Vec<Statement<'a>>,
+    /// Those so far. A feature is refused at its first use only.
+    pub errors: Vec<Diagnostic>,
+}
+
+impl<'a> Iterator for Reader<'a> {
+    type Item = Statement<'a>;
+
+    fn next(&mut self) -> Option<Statement<'a>> {
+        while self.pending.is_empty() && self.has_more() {
+            let start: usize = self.next.start;
+            match self.statement() {
+                Ok(()) => self.pending.reverse(),
+                Err(error) => self.recover(*error, start),
+            }
+        }
+        self.pending.pop()
+    }
+}
+
+impl<'a> Reader<'a> {
+    /// Reads a whole text.
+    pub fn new(sources: &'a Sources, file: u32, flavour: Flavour) -> Self {
+        let end: Option<u32> = sources.get(file).text.len().try_into().ok();
+        let span: Span = Span { file, start: 0, end: end.unwrap_or(0) };
+        let mut reader: Self = Self::within(sources, span, flavour);
+        reader
+            .errors
+            .extend(end.is_none().then(|| Diagnostic::error("the text is over 4 GB", span)));
+        reader
+    }
+
+    /// Reads a part of a text.
+    pub fn within(sources: &'a Sources, span: Span, flavour: Flavour) -> Self {
+        let text: &str = &sources.get(span.file).text[..span.end as usize];
+        Self {
+            text,
+            file: span.file,
+            flavour,
+            next: token(text, span.start as usize, flavour),
+            taken: span.start as usize,
+            nesting: 0,
+            operators: 0,
+            branches: false,
+            pending: Vec::new(),
+            errors: Vec::new(),
+        }
+    }
+
+    /// Reads one body, with or without `?-` before it and `.` after it.
+    pub fn goal(mut self) -> Result<Goal<'a>, Box<Diagnostic>> {
+        self.eat("?-");
+        let goal: Goal<'a> = self.question()?;
+        self.eat(".");
+        if self.next.kind == Kind::End { Ok(goal) } else { Err(self.unexpected("`,`")) }
+    }
+
+    /// Reads plain atoms with spaces, commas or dots between them.
+    pub fn atoms(mut self) -> Result<Vec<Term<'a>>, Box<Diagnostic>> {
+        let mut atoms: Vec<Term<'a>> = Vec::new();
+        while self.next.kind != Kind::End {
+            let atom: Term<'a> = self.operand()?;
+            if !is_atom(&atom) || atom.first_unknown().is_some() {
+                let help: &str = "write facts with no variables, such as `broken(pump). hot.`";
+                return Err(fault("this is not a ground atom", atom.span, help));
+            }
+            atoms.push(atom);
+            let _: bool = self.eat(",") || self.eat(".");
+        }
+        Ok(atoms)
+    }
+
+    fn has_more(&self) -> bool {
+        self.next.kind != Kind::End && self.errors.len() < MOST_ERRORS
+    }
+
+    fn recover(&mut self, error: Diagnostic, start: usize) {
+        self.pending.clear();
+        let is_repeat = |old: &Diagnostic| old.message == error.message;
+        if !(error.message.ends_with("not supported") && self.errors.iter().any(is_repeat)) {
+            self.errors.push(error);
+        }
+        let has_ended = |it: &Self| it.taken > start && it.text[..it.taken].ends_with('.');
+        if !has_ended(self) {
+            while !matches!(self.advance().kind, Kind::Dot | Kind::End) {}
+        }
+    }
+
+    fn statement(&mut self) -> Parsed<()> {
+        let start: Span = self.span();
+        (self.nesting, self.operators, self.branches) = (0, 0, false);
+        if self.next.kind != Kind::Name && self.directive()? {
+            return Ok(());
+        }
+        let is_constraint: bool = self.next.kind == Kind::If || self.eat("#false");
+        let head: Option<Term<'a>> = if is_constraint { None } else { Some(self.head()?) };
+        self.rule(head, ":-", start)
+    }
+
+    fn head(&mut self) -> Parsed<Term<'a>> {
+        let head: Term<'a> = self.term()?;
+        match self.peek() {
+            ":-" | "." if is_atom(&head) => Ok(head),
+            ";" | "|" => Err(self.refuse("disjunctive heads", ONE_MODEL)),
+            _ if self.is_before_brace() => Err(self.refuse("choice rules", ONE_MODEL)),
+            _ if is_atom(&head) => Err(self.unexpected("`:-` or `.`")),
+            _ => Err(not_an_atom(&head)),
+        }
+    }
+
+    /// What follows a head. `neck` stands before the body, if there is one.
+    fn rule(&mut self, head: Option<Term<'a>>, neck: &str, start: Span) -> Parsed<()> {
+        let has_body: bool = self.eat(neck) && self.next.kind != Kind::Dot;
+        let body: Vec<Literal<'a>> = if has_body { self.body(false)? } else { Vec::new() };
+        self.expect(".", "`,` or `.`")?;
+        let span: Span = self.since(start);
+        if !self.branches {
+            self.pending.push(Statement::Rule(Rule { head, body, span }));
+            return Ok(());
+        }
+        let bodies: Vec<Vec<Literal<'a>>> = expand::bodies(&body).ok_or_else(|| too_many(span))?;
+        let heads: Option<Vec<Option<Term<'a>>>> = head.map_or(Some(vec![None]), |it: Term<'a>| {
+            Some(expand::terms(&it)?.into_iter().map(Some).collect())
+        });
+        let fits = |heads: &Vec<Option<Term<'a>>>| heads.len() * bodies.len() <= MOST;
+        for head in heads.filter(fits).ok_or_else(|| too_many(span))? {
+            let rule = |body: Vec<Literal<'a>>| Rule { head: head.clone(), body, span };
+            self.pending.extend(bodies.iter().cloned().map(rule).map(Statement::Rule));
+        }
+        Ok(())
+    }
+
+    fn question(&mut self) -> Parsed<Goal<'a>> {
+        let start: Span = self.span();
+        let body: Vec<Literal<'a>> = self.body(false)?;
+        let span: Span = self.since(start);
+        Ok(Goal { bodies: expand::bodies(&body).ok_or_else(|| too_many(span))?, span })
+    }
+
+    #[inline]
+    fn peek(&self) -> &'a str {
+        &self.text[self.next.start..self.next.end]
+    }
+
+    #[inline]
+    fn span(&self) -> Span {
+        Span { file: self.file, start: self.next.start as u32, end: self.next.end as u32 }
+    }
+
+    #[inline]
+    fn since(&self, start: Span) -> Span {
+        Span { end: self.taken as u32, ..start }
+    }
+
+    #[inline]
+    fn advance(&mut self) -> Token {
+        self.taken = self.next.end;
+        std::mem::replace(&mut self.next, token(self.text, self.taken, self.flavour))
+    }
+
+    #[inline]
+    fn eat(&mut self, text: &str) -> bool {
+        let found: bool = self.peek() == text;
+        if found {
+            self.advance();
+        }
+        found
+    }
+
+    #[inline]
+    fn expect(&mut self, text: &str, expected: &str) -> Parsed<()> {
+        if self.eat(text) { Ok(()) } else { Err(self.unexpected(expected)) }
+    }
+
+    /// Runs `inner` one level deeper. Every cycle of the grammar passes through here.
+    fn nested<T>(&mut self, inner: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<T> {
+        if self.nesting == MAX_NESTING {
+            let message: String = format!("this is nested more than {MAX_NESTING} levels deep");
+            return Err(fault(message, self.span(), "give inner parts names of their own"));
+        }
+        self.nesting += 1;
+        let outcome: Parsed<T> = inner(self);
+        self.nesting -= 1;
+        outcome
+    }
+
+    /// Refuses what starts at the next token, named in the plural.
+    fn refuse(&self, feature: &str, help: &str) -> Box<Diagnostic> {
+        fault(format!("{feature} are not supported"), self.span(), help)
+    }
+
+    fn refuse_aggregate(&self) -> Box<Diagnostic> {
+        let help: &str =
+            "ground the program with `gringo --text` first, or write it as a `.dl` file";
+        self.refuse("aggregates and conditional literals", help)
+    }
+
+    fn unexpected(&self, expected: &str) -> Box<Diagnostic> {
+        let (found, mut span): (&str, Span) = (self.peek(), self.span());
+        let message: String = match (self.next.kind, found) {
+            (_, ":") => return self.refuse_aggregate(),
+            (_, "[") => return self.refuse("lists", "give each member a fact of its own"),
+            (_, "!" | "->") if self.flavour == Flavour::Prolog => {
+                return self.refuse("cuts and conditionals", "say what must not hold with `\\+`");
+            }
+            (Kind::Unclosed, _) => {
+                span.end = span.start + 1;
+                return fault(
+                    "this is not closed",
+                    span,
+                    "a string ends on the line that it starts",
+                );
+            }
+            (Kind::End, _) => {
+                span = Span { start: self.taken as u32, end: self.taken as u32, ..span };
+                format!("expected {expected}, found the end of the text")
+            }
+            (_, "\"" | "\\" | "'") => format!("expected {expected}, found `{found}`"),
+            (Kind::Sign, _) => format!("expected {expected}, found `{}`", found.escape_debug()),
+            _ => format!("expected {expected}, found `{found}`"),
+        };
+        match found {
+            "!" => fault(message, span, "negation is written `not`"),
+            "<-" => fault(message, span, "a rule is written `head :- body.`"),
+            "//" => fault(message, span, "a comment starts with `%`"),
+            _ => fault(message, span, &format!("write {expected} here")),
+        }
+    }
+}
+
+#[inline]
+fn is_atom(term: &Term<'_>) -> bool {
+    match &term.kind {
+        TermKind::Function(predicate, _) => !matches!(predicate.name, "" | "#inf" | "#sup"),
+        TermKind::Pool(alternatives) => alternatives.iter().all(is_atom),
+        _ => false,
+    }
+}
+
+fn not_an_atom(term: &Term<'_>) -> Box<Diagnostic> {
+    let help: &str = "the name of a predicate starts in lower case, as in `edge(X, Y)`";
+    fault("this is not an atom", term.span, help)
+}
+
+fn too_many(span: Span) -> Box<Diagnostic> {
+    let message: String = format!("this stands for more than {MOST} rules");
+    fault(message, span, "give some of its alternatives a predicate of their own")
+}
+
+fn fault(message: impl Into<String>, span: Span, help: &str) -> Box<Diagnostic> {
+    Box::new(Diagnostic::error(message, span).with_help(help))
+}

@@ -1,0 +1,97 @@
+//! Ground rules in an explanation: one stratum for each set of them, with every kernel's offer.
+
+use fixplan_compiler::plan::ground::{Offer, Shape};
+use fixplan_compiler::source::Sources;
+use fixplan_compiler::textbook::respell;
+
+use super::text::counted;
+use super::{Candidate, Count, Explanation, RuleReport, Seconds, StratumReport};
+use crate::ground::Report;
+use crate::{Error, Options, Program, Strategy};
+
+impl Explanation {
+    /// Of a program that is ground as a whole.
+    pub(crate) fn of_ground(report: &Report) -> Result<Self, Error> {
+        let nothing: Program =
+            Program::of_checked(Sources::default(), Default::default(), Vec::new());
+        let mut plan: Self = nothing.explain(&Options::default())?;
+        plan = plan.after_ground(std::slice::from_ref(report), true);
+        let scenarios: &str = if report.shape.scenarios > 1.0 { " × #scenarios" } else { "" };
+        plan.space = format!("O(#literals + #atoms{scenarios})");
+        plan.seconds = (plan.strata[0].seconds).map(|total: f64| Seconds {
+            load: 0.0,
+            plan: 0.0,
+            compile: 0.0,
+            total,
+        });
+        Ok(plan)
+    }
+
+    /// Puts ground rules before the strata of the rest of their program.
+    pub(crate) fn after_ground(mut self, reports: &[Report], is_textbook: bool) -> Self {
+        if is_textbook {
+            let rules = self.strata.iter_mut().flat_map(|it: &mut StratumReport| &mut it.rules);
+            let texts = rules.map(|rule: &mut RuleReport| &mut rule.rule);
+            let costliest = self.dominant.iter_mut().map(|it: &mut super::Dominant| &mut it.rule);
+            texts.chain(costliest).for_each(|text: &mut String| *text = respell(text));
+        }
+        for report in reports.iter().rev() {
+            let stratum: StratumReport = stratum(report);
+            let own: String = verdict(report);
+            (self.verdict, self.time) = match self.strata.is_empty() {
+                true => (own, stratum.time.clone()),
+                false => {
+                    let time: String =
+                        format!("{} + {}", stratum.time.trim_end_matches(')'), &self.time[2..]);
+                    (format!("{own}; then {}", self.verdict), time)
+                }
+            };
+            self.estimate = self.estimate.map(|it: Count| Count(it.0 + report.offers[0].reads));
+            self.dominant.iter_mut().for_each(|it: &mut super::Dominant| it.stratum += 1);
+            self.strata.insert(0, stratum);
+        }
+        self
+    }
+}
+
+fn verdict(Report { shape, offers, .. }: &Report) -> String {
+    let count = |number: f64, noun: &str| -> String { counted(number as u64, noun) };
+    let &Shape { atoms, rules, literals, depth, cyclic_literals, scenarios, .. } = shape;
+    format!(
+        "run {} by {}, for {}; they have {} and {}, {} of them on cycles, and a depth of about {}",
+        count(rules, "ground rule"),
+        offers[0].kernel.name(),
+        count(scenarios, "scenario"),
+        count(atoms, "atom"),
+        count(literals, "literal"),
+        Count(cyclic_literals),
+        Count(depth),
+    )
+}
+
+fn stratum(Report { predicates, shape, offers, measured }: &Report) -> StratumReport {
+    let candidate = |offer: &Offer| Candidate {
+        strategy: Strategy::of(offer.kernel.strategy()).to_string(),
+        kernel: Some(offer.kernel.name()),
+        seconds: Some(offer.nanoseconds / 1e9),
+        declined: None,
+    };
+    let Candidate { strategy, kernel, .. } = candidate(&offers[0]);
+    StratumReport {
+        relations: predicates.clone(),
+        recursive: shape.cyclic_literals > 0.0,
+        strategy,
+        kernel,
+        basis: "statistics",
+        unit: "literal reads".to_owned(),
+        time: offers[0].kernel.order(shape.scenarios as usize),
+        bound: offers[0].bound.map(Count),
+        estimate: Some(Count(offers[0].reads.min(offers[0].bound.unwrap_or(f64::INFINITY)))),
+        firings: measured.map(|(work, ..)| work.literals),
+        rounds: measured.map(|(work, ..)| work.products),
+        derived: measured.map(|(_, atoms, _)| atoms),
+        seconds: measured.map(|(.., time)| time.as_secs_f64()),
+        candidates: offers.iter().map(candidate).collect(),
+        ..StratumReport::default()
+    }
+}

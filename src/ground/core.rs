@@ -1,0 +1,215 @@
+//! Numbered ground rules with their names, the choice of a kernel for them, and its run.
+
+use std::borrow::Cow;
+use std::collections::BTreeSet;
+use std::sync::OnceLock;
+use std::time::{Duration, Instant};
+
+use fixplan_compiler::plan::Strategy;
+use fixplan_compiler::plan::ground::{self as plan, Offer, Shape};
+use fixplan_compiler::source::Span;
+use fixplan_runtime::ground::{
+    Columns, Form, Kernel, Kind, LANES, Lists, NegativeCycle, Order, Products, Propagation, Rules,
+    Standard, Survey, Sweep, TooLarge, Work, literal,
+};
+use fixplan_runtime::symbols::Symbols;
+
+use super::GroundKernel;
+use crate::{Error, ErrorKind, Options, engine};
+
+/// Below this many nanoseconds, starting threads costs more than it saves.
+const WORTH_THREADS: f64 = 5e6;
+/// The most predicates that a report names.
+const NAMED: usize = 20;
+/// Squaring for a run stops before it widens the matrix more than this.
+const MOST_FILL: usize = 16;
+const CHECKED: &str = "ground: the rules were checked for negation in a cycle";
+
+/// Kernels are set up when they are first chosen, and kept.
+#[derive(Default)]
+pub(super) struct Core {
+    /// Its ids are the atoms.
+    names: Symbols,
+    pub(super) rules: Rules,
+    /// Where each rule is written.
+    pub(super) spans: Vec<Span>,
+    shape: OnceLock<Shape>,
+    order: OnceLock<Result<Order, NegativeCycle>>,
+    propagation: OnceLock<Kernel>,
+    sweep: OnceLock<Kernel>,
+}
+
+/// The model of each scenario.
+pub(super) struct Solved {
+    pub(super) columns: Columns,
+    pub(super) kernel: plan::Kernel,
+    work: Work,
+    time: Duration,
+}
+
+/// What `explain` shows of ground rules.
+pub(crate) struct Report {
+    /// The first few, and perhaps a note of the rest.
+    pub(crate) predicates: Vec<String>,
+    pub(crate) shape: Shape,
+    /// The chosen one is first.
+    pub(crate) offers: [Offer; 6],
+    /// What a run did, the true atoms of all its models, and its time.
+    pub(crate) measured: Option<(Work, u64, Duration)>,
+}
+
+impl Core {
+    /// The atom of this name, which may be new.
+    #[inline]
+    pub(super) fn atom(&mut self, name: &str) -> u32 {
+        let atom: u32 = self.names.intern(name) as u32;
+        self.rules.atoms = self.rules.atoms.max(atom as usize + 1);
+        atom
+    }
+
+    #[inline]
+    pub(super) fn find(&self, name: &str) -> Option<u32> {
+        self.names.find(name).map(|atom: u64| atom as u32)
+    }
+
+    pub(super) fn name(&self, atom: u32) -> &str {
+        self.names.text(atom.into())
+    }
+
+    pub(super) fn add_rule(&mut self, head: u32, body: impl IntoIterator<Item = u32>, span: Span) {
+        self.rules.heads.push(head);
+        self.rules.bodies.add(body);
+        self.spans.push(span);
+    }
+
+    /// The level of each atom. A definite program has none, and is not searched for them.
+    pub(super) fn levels(&self) -> Result<&[u32], NegativeCycle> {
+        if self.shape().has_negation { Ok(&self.order()?.levels) } else { Ok(&[]) }
+    }
+
+    fn order(&self) -> Result<&Order, NegativeCycle> {
+        self.order.get_or_init(|| Order::new(&self.rules)).as_ref().map_err(NegativeCycle::clone)
+    }
+
+    /// With no depth, no cycles and no scenarios.
+    fn shape(&self) -> &Shape {
+        self.shape.get_or_init(|| {
+            let mut rules_of: Vec<u8> = vec![0; self.rules.atoms];
+            for &head in &self.rules.heads {
+                rules_of[head as usize] = rules_of[head as usize].saturating_add(1);
+            }
+            let rules: f64 = self.rules.heads.len() as f64;
+            Shape {
+                atoms: self.rules.atoms as f64,
+                rules,
+                literals: self.rules.bodies.items().len() as f64,
+                single: rules_of.iter().filter(|&&it: &&u8| it == 1).count() as f64
+                    / rules.max(1.0),
+                has_negation: !self.rules.is_definite(),
+                ..Shape::default()
+            }
+        })
+    }
+
+    /// Unless it is to be `thorough`, it orders the atoms only if that can change the choice.
+    fn plan(&self, scenarios: usize, options: &Options, thorough: bool) -> (Shape, [Offer; 6]) {
+        let allows = |kernel: plan::Kernel| -> bool {
+            match (options.ground_kernel.map(GroundKernel::planned), options.strategy.forced()) {
+                (Some(forced), _) => kernel == forced,
+                (None, Some(Strategy::Matrix)) => kernel != plan::Kernel::Propagation,
+                (None, Some(_)) => kernel == plan::Kernel::Propagation,
+                (None, None) => true,
+            }
+        };
+        let mut shape: Shape = Shape { scenarios: scenarios as f64, ..*self.shape() };
+        let offers: [Offer; 6] = plan::offers(&shape, allows);
+        if offers[0].kernel == plan::Kernel::Propagation && !thorough {
+            return (shape, offers);
+        }
+        let Survey { depth, cyclic_literals } = self.order().expect(CHECKED).survey;
+        (shape.depth, shape.cyclic_literals) = (depth as f64, cyclic_literals as f64);
+        (shape, plan::offers(&shape, allows))
+    }
+
+    /// The model with each list of `given` atoms added. The rules must have [`Self::levels`].
+    pub(super) fn solve(&self, given: &Lists, options: &Options) -> Result<Solved, Error> {
+        let (clock, scenarios): (Instant, usize) = (Instant::now(), given.len());
+        let bytes: f64 = Columns::bytes(self.rules.atoms, scenarios);
+        if bytes > engine::available_memory() {
+            let message: String = format!(
+                "the models of {scenarios} scenarios would take {:.0} MB; run fewer at a time",
+                bytes / 1e6
+            );
+            return Err(Error::new(ErrorKind::Limit, message));
+        }
+        let (shape, [offer, ..]): (Shape, [Offer; 6]) = self.plan(scenarios, options, false);
+        let kernel: Cow<'_, Kernel> = match offer.kernel {
+            plan::Kernel::Propagation => Cow::Borrowed(self.propagation()),
+            plan::Kernel::Sweep => Cow::Borrowed(self.sweep.get_or_init(|| {
+                Kernel::Sweep(Sweep::new(&self.rules, self.order().expect(CHECKED)))
+            })),
+            plan::Kernel::Products { reduced, squared } => {
+                let matrix: Standard = match squared {
+                    true => self.squared(given, (shape.depth + 1.0).log2().ceil() as u32),
+                    false => Standard::new(&self.rules, Form::Sakama),
+                };
+                Cow::Owned(Kernel::Products(Products::new(
+                    matrix,
+                    self.levels().expect(CHECKED),
+                    reduced,
+                )))
+            }
+        };
+        let solve = |in_parallel: bool| Columns::solve(&self.rules, &kernel, given, in_parallel);
+        let (columns, work): (Columns, Work) =
+            match scenarios > LANES && offer.nanoseconds > WORTH_THREADS {
+                true => engine::threads(options)?.install(|| solve(true)),
+                false => solve(false),
+            };
+        Ok(Solved { columns, kernel: offer.kernel, work, time: clock.elapsed() })
+    }
+
+    pub(super) fn propagation(&self) -> &Kernel {
+        let new =
+            || Kernel::Propagation(Propagation::new(&self.rules, self.levels().expect(CHECKED)));
+        self.propagation.get_or_init(new)
+    }
+
+    /// An atom that may be given must not be unfolded. With `a :- a.` its row is an Or-row, or
+    /// only that, and squaring changes neither.
+    fn squared(&self, given: &Lists, steps: u32) -> Standard {
+        let mut rules: Rules = self.rules.clone();
+        for atom in given.items().iter().copied().collect::<BTreeSet<u32>>() {
+            rules.heads.push(atom);
+            rules.bodies.add([literal(atom, false)]);
+        }
+        let mut matrix: Standard = Standard::new(&rules, Form::Sakama);
+        let most: usize = MOST_FILL * matrix.rows.items().len() + (1 << 16);
+        // The last square that fits is as right as any.
+        let _: Result<u32, TooLarge> = matrix.iterate(Kind::And, Some(steps), most);
+        matrix
+    }
+
+    /// The names of those that have rules, in order.
+    pub(super) fn predicates(&self) -> Vec<String> {
+        let mut is_head: Vec<bool> = vec![false; self.rules.atoms];
+        self.rules.heads.iter().for_each(|&head: &u32| is_head[head as usize] = true);
+        let heads = (0..is_head.len() as u32).filter(|&atom: &u32| is_head[atom as usize]);
+        let stems = heads.filter_map(|head: u32| self.name(head).split('(').next());
+        stems.collect::<BTreeSet<&str>>().into_iter().map(str::to_owned).collect()
+    }
+
+    pub(super) fn report(
+        &self,
+        scenarios: usize,
+        options: &Options,
+        run: Option<&Solved>,
+    ) -> Report {
+        let (shape, offers): (Shape, [Offer; 6]) = self.plan(scenarios, options, true);
+        let all: Vec<String> = self.predicates();
+        let mut predicates: Vec<String> = all[..all.len().min(NAMED)].to_vec();
+        predicates.extend((all.len() > NAMED).then(|| format!("and {} more", all.len() - NAMED)));
+        let measured = |run: &Solved| (run.work, run.columns.count(), run.time);
+        Report { predicates, shape, offers, measured: run.map(measured) }
+    }
+}

@@ -1,0 +1,216 @@
+//! Ground rules, which are data for a kernel and are never compiled, and the textbook dialect.
+//!
+//! A textbook program with no variables is a [`GroundProgram`] as a whole. In any other program,
+//! large layers of ground rules are taken out ([`detach`]), and what they derive becomes facts of
+//! the rest ([`stage`]).
+
+mod core;
+mod detach;
+mod peval;
+mod read;
+mod scenarios;
+mod stage;
+mod textbook;
+mod why;
+
+use std::collections::HashSet;
+use std::path::Path;
+use std::sync::{Arc, OnceLock};
+
+use fixplan_compiler::diagnostic::Diagnostic;
+use fixplan_compiler::plan::ground::Kernel;
+use fixplan_compiler::source::{Sources, Span};
+use fixplan_compiler::textbook::{Flavour, SHOW, predicate_of};
+use fixplan_runtime::ground::{Lists, NegativeCycle};
+
+pub(crate) use self::core::Report;
+use self::core::{Core, Solved};
+pub use self::peval::{PevalMethod, Unfolded};
+use self::read::Unread;
+pub use self::scenarios::{Scenario, Scenarios};
+pub(crate) use self::stage::Stage;
+pub use self::textbook::Dialect;
+use crate::program::read_text;
+use crate::{Error, Explanation, Options};
+
+/// A textbook program with no variables, such as a grounder writes. It is cheap to clone.
+///
+/// ```
+/// use fixplan::{GroundProgram, Options};
+///
+/// let program = GroundProgram::parse("pump.lp", "hot :- dry, on. alarm :- hot. on.")?;
+/// assert_eq!(program.model(&Options::default())?, ["on"]);
+/// let cases = program.scenarios([vec!["dry"], vec![]], &Options::default())?;
+/// assert!(cases.iter().map(|case| case.holds("alarm")).eq([true, false]));
+/// # Ok::<(), fixplan::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct GroundProgram(Arc<Whole>);
+
+struct Whole {
+    sources: Sources,
+    flavour: Flavour,
+    core: Core,
+    /// Where each constraint is written.
+    constraints: Vec<Span>,
+    /// As `p/2`. Absent while nothing is hidden.
+    shown: Option<HashSet<String>>,
+    externals: Vec<u32>,
+    /// The bodies of its `?-` goals.
+    goals: Vec<Span>,
+    /// The atoms that are shown, in the order to print them.
+    listed: OnceLock<Vec<u32>>,
+}
+
+/// A way to find the models of ground rules. All give the same ones.
+///
+/// ```
+/// use fixplan::{GroundKernel, GroundProgram, Options};
+///
+/// let mut options = Options::default();
+/// options.ground_kernel = Some(GroundKernel::Reduced);
+/// assert_eq!(GroundProgram::parse("p.lp", "p :- q. q.")?.model(&options)?, ["p", "q"]);
+/// # Ok::<(), fixplan::Error>(())
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum GroundKernel {
+    /// Counts the premises that each rule lacks, in linear time, for one scenario after another.
+    Propagation,
+    /// Applies the rows of the program matrix in place, in the order of their dependencies.
+    Sweep,
+    /// Sakama's thresholded products with the program matrix.
+    Products,
+    /// The same with column reduction.
+    Reduced,
+    /// The same after partial evaluation by squaring.
+    Squared,
+    /// Both.
+    SquaredReduced,
+}
+
+impl GroundKernel {
+    fn planned(self) -> Kernel {
+        match self {
+            Self::Propagation => Kernel::Propagation,
+            Self::Sweep => Kernel::Sweep,
+            _ => Kernel::Products {
+                reduced: matches!(self, Self::Reduced | Self::SquaredReduced),
+                squared: matches!(self, Self::Squared | Self::SquaredReduced),
+            },
+        }
+    }
+}
+
+impl GroundProgram {
+    /// Reads a file, whatever its name ends in.
+    pub fn open(path: impl AsRef<Path>) -> Result<Self, Error> {
+        Self::parse(&path.as_ref().to_string_lossy(), &read_text(path.as_ref())?)
+    }
+
+    /// Reads a text, which messages call `name`. Negation in a cycle is an error only once a model
+    /// is asked for.
+    pub fn parse(name: &str, text: &str) -> Result<Self, Error> {
+        let mut sources: Sources = Sources::default();
+        sources.add(name, text);
+        let span: Span = match read::read(&mut sources) {
+            Ok(program) => return Ok(program),
+            Err(Unread::Faulty(error)) => return Err(error),
+            Err(Unread::NotGround(span)) => span,
+        };
+        let help: &str = "ground it first with `gringo --text`, which keeps the rules that depend \
+                          on atoms marked `#external`";
+        let error: Diagnostic = Diagnostic::error("this program is not ground", span);
+        Err(Error::in_program(&[error.with_help(help)], &sources))
+    }
+
+    /// The atoms of its model that are shown, in order. A violated constraint is an error.
+    pub fn model(&self, options: &Options) -> Result<Vec<&str>, Error> {
+        let solved: Solved = self.solve_checked(options)?;
+        let listed: Vec<u32> = self.list(|atom: u32| solved.columns.holds(0, atom));
+        let names = listed.into_iter().map(|atom: u32| as_shown(self.0.core.name(atom)));
+        let mut atoms: Vec<&str> = names.collect();
+        atoms.dedup();
+        Ok(atoms)
+    }
+
+    /// The kernel for so many scenarios, and what each of the others would cost.
+    pub fn explain(&self, scenarios: usize, options: &Options) -> Result<Explanation, Error> {
+        self.check_strata()?;
+        Explanation::of_ground(&self.0.core.report(scenarios, options, None))
+    }
+
+    fn check_strata(&self) -> Result<(), Error> {
+        let NegativeCycle { rule, atom } = match self.0.core.levels() {
+            Ok(_) => return Ok(()),
+            Err(cycle) => cycle,
+        };
+        let core: &Core = &self.0.core;
+        let (head, atom): (&str, &str) = (core.name(core.rules.heads[rule]), core.name(atom));
+        let message: String =
+            format!("negation in a cycle: `{head}` depends on itself through `not {atom}`");
+        let help: &str = "such a program can have several stable models or none; clingo finds \
+                          them, and `fixplan peval` keeps them";
+        let error: Diagnostic = Diagnostic::error(message, core.spans[rule]).with_help(help);
+        Err(Error::in_program(&[error], &self.0.sources))
+    }
+
+    /// The model with no facts added.
+    fn solve(&self, options: &Options) -> Result<Solved, Error> {
+        self.check_strata()?;
+        let mut given: Lists = Lists::new();
+        given.finish_list();
+        self.0.core.solve(&given, options)
+    }
+
+    fn solve_checked(&self, options: &Options) -> Result<Solved, Error> {
+        let solved: Solved = self.solve(options)?;
+        match solved.columns.violations(&self.0.core.rules.constraints)[0] {
+            Some(place) => Err(violation(self.0.constraints[place as usize], &self.0.sources)),
+            None => Ok(solved),
+        }
+    }
+
+    /// The shown atoms among those that `holds` accepts, in order.
+    fn list(&self, holds: impl Fn(u32) -> bool) -> Vec<u32> {
+        let atoms = (0..self.0.core.rules.atoms as u32).filter(|&atom: &u32| holds(atom));
+        let mut named: Vec<(&str, u32)> = (atoms.map(|atom: u32| (self.0.core.name(atom), atom)))
+            .filter(|(name, _): &(&str, u32)| self.shows(name))
+            .map(|(name, atom): (&str, u32)| (as_shown(name), atom))
+            .collect();
+        named.sort_unstable();
+        named.into_iter().map(|(_, atom): (&str, u32)| atom).collect()
+    }
+
+    fn shows(&self, atom: &str) -> bool {
+        if atom.starts_with('#') {
+            return atom.starts_with(SHOW);
+        }
+        let is_among = |shown: &HashSet<String>| shown.contains(&predicate_of(atom).to_string());
+        self.0.shown.as_ref().is_none_or(is_among)
+    }
+}
+
+impl std::fmt::Debug for GroundProgram {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let (atoms, rules): (usize, usize) = (self.0.core.rules.atoms, self.0.core.spans.len());
+        out.debug_struct("GroundProgram").field("atoms", &atoms).field("rules", &rules).finish()
+    }
+}
+
+/// The term that an atom of `#show t : body.` shows, or any other atom itself.
+fn as_shown(atom: &str) -> &str {
+    atom.strip_prefix(SHOW).map_or(atom, |rest: &str| &rest[1..rest.len() - 1])
+}
+
+fn violation(constraint: Span, sources: &Sources) -> Error {
+    let written: &str = sources.text(constraint);
+    let error: Diagnostic = if written.ends_with('.') {
+        Diagnostic::error("the model violates a constraint", constraint)
+            .with_label("all of this holds")
+            .with_help("give its body to `fixplan why` to see how")
+    } else {
+        Diagnostic::error("the model has an atom and its classical negation", constraint)
+    };
+    Error::in_program(&[error], sources)
+}

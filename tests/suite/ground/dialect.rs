@@ -1,0 +1,184 @@
+//! What textbook programs mean, and what is said of those that cannot run.
+
+use fixplan::{Database, GroundProgram, Options, PevalMethod, Program, Strategy, Value};
+
+use super::{facts, forcing, sorted};
+
+/// Programs that clingo reads too, each with its model. A test in `clingo` asks it.
+pub const PROGRAMS: [(&str, &str); 13] = [
+    (
+        "p(1). p(a). p(\"a\"). p(f(a, 1)). q(X) :- p(X), X != a. #show q/1.",
+        "q(\"a\") q(1) q(f(a,1))",
+    ),
+    ("p(1). p(1, 2). p. q(X) :- p(X), p(X, _), p.", "p p(1) p(1,2) q(1)"),
+    ("#const n = 3. n(1..n). n(9..8). s(X * X) :- n(X). #show s/1.", "s(1) s(4) s(9)"),
+    ("c(red; green). d(X, (1; 2)) :- c(X), X < red. #show d/2.", "d(green,1) d(green,2)"),
+    (
+        "v(10; 9; none). big(X) :- v(X), X > 9. s(X + 1) :- v(X). #show big/1. #show s/1.",
+        "big(10) big(none) s(10) s(11)",
+    ),
+    ("o(1; z; \"s\"; f(1); (1, 2)). l(X) :- o(X), X < \"t\", z <= X. #show l/1.", "l(\"s\") l(z)"),
+    (
+        "n(-7). r(X / 2, X \\ 2, |X|, 2 ** 3 ** 2, -X, 1 - 2 - 3) :- n(X). #show r/6.",
+        "r(-3,-1,7,512,7,-4)",
+    ),
+    ("-f(a). f(b). g(X) :- -f(X); not f(X).", "-f(a) f(b) g(a)"),
+    ("p(1). p(2). #show. #show two(2) : p(2). #show X : p(X), X < 2.", "1 two(2)"),
+    ("p. q :- p. #show. #show seen : q. #show lost : not q.", "seen"),
+    ("e(0). e(1) :- not e(0). e(2) :- not e(1). %* e(3). *% % e(4).", "e(0) e(2)"),
+    ("match(a, b). contains(X, Y) :- match(X, Y), not X = Y. #show contains/2.", "contains(a,b)"),
+    (
+        "#external e. a :- not e, #true. b :- #false. t((1,), (), \"\\\"\").",
+        "a t((1,),(),\"\\\"\")",
+    ),
+];
+
+fn model(name: &str, text: &str) -> Vec<String> {
+    facts(&Program::parse(name, text, None).unwrap(), &forcing(Strategy::Auto, None)).unwrap()
+}
+
+fn error(name: &str, text: &str) -> String {
+    let program = Program::parse(name, text, None);
+    program.and_then(|program| program.run(&Options::default())).unwrap_err().to_string()
+}
+
+fn why(text: &str, goal: &str) -> String {
+    let why = Program::parse("w.lp", text, Some(goal)).unwrap().why(&Options::default()).unwrap();
+    Vec::from_iter(why.to_string().split_whitespace()).join(" ")
+}
+
+#[test]
+fn terms_mean_what_they_do_to_a_grounder() {
+    for (text, expected) in PROGRAMS {
+        assert_eq!(model("p.lp", text), sorted(expected.split(' ')), "{text}");
+    }
+}
+
+#[test]
+fn prolog_has_its_own_operators() {
+    let text = "%**** a banner
+        :- use_module(library(tabling)). :- dynamic gone/1. :- table (r/2, s/1) as subsumptive.
+        n(-7). n(4). /* n(5). */ name('Ada L'). name('bob').
+        r(X, Y) :- n(X), Y is X mod 3 + max(X, 0) // 2 ^ 1, \\+ gone(X).
+        s(X) :- n(X), ( X =< -7 ; X =:= 5 ), true ; n(X), not(r(X, _y)) ; n(X), fail.
+        t(X) :- name(X), X \\= bob, tnot(s(0)).";
+    let expected =
+        ["n(-7)", "n(4)", "name('Ada L')", "name(bob)", "r(-7,2)", "r(4,3)", "s(-7)", "t('Ada L')"];
+    assert_eq!(model("p.pl", text), expected);
+    assert!(Program::parse("p.pl", text, None).unwrap().warnings().is_empty());
+}
+
+#[test]
+fn it_reads_what_gringo_prints() {
+    let text = "parent(ada,ben).\n#p_parent(#b(ada),#p).\n#external e(1).\n#p_e(#p):-e(1).
+        y:-not #p_e(#p).\n#show foo(ada).\n";
+    assert_eq!(model("g.lp", text), ["foo(ada)", "parent(ada,ben)", "y"]);
+    let program = GroundProgram::parse("g.lp", text).unwrap();
+    let again = program.peval(PevalMethod::Iteration, None).unwrap().to_string();
+    assert_eq!(model("again.lp", &again), model("g.lp", text));
+    assert!(error("g.lp", "a.\n:-.\n").contains("g.lp:2:1"));
+}
+
+#[test]
+fn what_cannot_run_is_named_with_its_place() {
+    let deep = format!("p({}a{}).", "f(".repeat(5000), ")".repeat(5000));
+    let long = format!("p(X) :- X = 1{}.", "+1".repeat(5000));
+    let wide = format!("p({}1).", "(1;2),".repeat(30));
+    let faults = [
+        ("a. {b; c}.", "choice rules are not supported", "1:4"),
+        ("1 {b; c} 1.", "choice rules are not supported", "1:3"),
+        ("a | b.", "disjunctive heads are not supported", "1:3"),
+        ("a :- not b.\nb :- not a.", "negation in a cycle", ":1"),
+        ("w(X) :- m(X, Y), not w(Y). m(1, 2).", "depends on itself through a negation", "1:22"),
+        ("n(N) :- N = #count { X : p(X) }.", "aggregates", "1:13"),
+        ("#minimize { 1 : a }.", "optimisation statements", "1:1"),
+        ("p(f(X)) :- q(X). q(1).", "inside a compound term", "1:5"),
+        ("p(X) :- not q(X). q(1).", "`X`", "1:"),
+        ("p(1.5).", "not a 64-bit integer", "1:3"),
+        ("p(\"a).", "not closed", "1:3"),
+        ("p :- q", "found the end of the text", "1:7"),
+        ("P(x).", "not an atom", "1:1"),
+        ("p :- !q.", "negation is written `not`", "1:6"),
+        ("#const a = a. p(a).", "defined by itself", "1:17"),
+        ("p(1).\n:- p(X), X > 0.", "violates a constraint", "2:1"),
+        ("p. -p.", "classical negation", "1:4"),
+        ("q(1). p(X) :- q(X). -p(1).", "classical negation", "1:21"),
+        (&deep, "nested more than", "1:"),
+        (&long, "operators", "1:"),
+        (&wide, "stands for more than", "1:1"),
+    ];
+    for (text, message, place) in faults {
+        let error = error("bad.lp", text);
+        assert!(
+            error.contains(message) && error.contains("bad.lp:") && error.contains(place),
+            "{error}"
+        );
+    }
+    let error = GroundProgram::parse("v.lp", "a.\np(X) :- q(X).").unwrap_err().to_string();
+    assert!(error.contains("not ground") && error.contains("v.lp:2:3"), "{error}");
+    let error = Database::new().load_file("rules.lp").unwrap_err().to_string();
+    assert!(error.contains("textbook dialect is not supported"), "{error}");
+}
+
+#[test]
+fn no_mangled_text_panics() {
+    let mut rng = fastrand::Rng::with_seed(1);
+    let pieces = [
+        "(", ")", ";", ",", ".", "..", "X", "_", "-", "|", "not ", ":-", "#show", "'", "é", "%",
+        "?-",
+    ];
+    let mut accepted = 0;
+    for (text, _) in PROGRAMS.iter().cycle().take(1400) {
+        let (mut text, at) = (text.to_string(), rng.usize(..text.len()));
+        text.replace_range(at..text.len().min(at + rng.usize(..3)), rng.choice(pieces).unwrap());
+        match Program::parse(["m.lp", "m.pl"][at % 2], &text, None) {
+            Ok(_) => accepted += 1,
+            Err(error) => assert!(error.to_string().contains("--> m."), "{error}"),
+        }
+    }
+    assert!(accepted > 0);
+}
+
+#[test]
+fn goals_are_answered_on_ground_programs_and_others() {
+    let ground = "e(1, a). e(2, b) :- e(1, a). e(3, c) :- not e(2, b). n(2).";
+    for text in [ground, &format!("{ground} unused(X) :- n(X).").replace("not e(2, b)", "n(0)")] {
+        let rows = |goal| {
+            let program = Program::parse("q.lp", text, Some(goal)).unwrap();
+            program.run(&Options::default()).unwrap().relations().next().unwrap().rows()
+        };
+        assert_eq!(rows("e(X, Y), not n(X)"), [[Value::from(1), Value::from("a")]]);
+        assert_eq!(rows("?- e(2..5, Y)."), [[Value::from("b")]]);
+        assert_eq!(
+            (rows("e(2, b)").len(), rows("e(3, c)").len(), rows("e(a, 1)").len()),
+            (1, 0, 0)
+        );
+    }
+    let program = Program::parse("q.lp", ground, Some("f(X)")).unwrap();
+    assert!(program.warnings()[0].contains("`f/1` has no fact and no rule"));
+}
+
+#[test]
+fn proofs_are_in_textbook_notation() {
+    let text = "p(ada, \"x\"). t. q(X) :- p(X, _), t, not p(X, X).";
+    assert!(
+        why(text, "q(ada)")
+            .starts_with("q(ada) by line 1 ├─ p(ada,\"x\") given ├─ t given └─ not p(ada, ada)")
+    );
+    let text = "r(1) :- r(2). r(2) :- s. s. r(3) :- s, not r(1).";
+    assert!(why(text, "r(X)").starts_with("r(2) by line 1 └─ s given"));
+    assert!(why(text, "r(3)").ends_with("holds s fails not r(1)"));
+}
+
+#[test]
+fn scenarios_take_any_spelling_and_any_atom() {
+    let program = GroundProgram::parse("s.lp", "a :- f(x, 1). #show a/0. #show g/1.").unwrap();
+    let sets = [vec!["f(x, 1)."], vec!["g(2)", "h"], vec![]];
+    let all = program.scenarios(sets, &Options::default()).unwrap();
+    assert_eq!(Vec::from_iter(all.iter().map(|it| it.to_string())), ["a.", "g(2).", ""]);
+    assert!(all.iter().map(|it| it.holds("f( x,1 )")).eq([true, false, false]));
+    assert!(all.iter().map(|it| it.holds("h")).eq([false, true, false]));
+    let error = program.scenarios([["a"], ["f(X)"]], &Options::default()).unwrap_err();
+    assert!(error.to_string().contains("<scenario 2>:1:1"), "{error}");
+    assert!(program.scenarios([[""; 0]; 0], &Options::default()).unwrap().is_empty());
+}
