@@ -4,7 +4,7 @@ use std::ffi::{OsStr, OsString};
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 
-use clap::{Args, Parser, ValueEnum};
+use clap::{ArgMatches, Args, FromArgMatches, Parser, ValueEnum};
 use fixplan::Options;
 
 use crate::ground;
@@ -75,6 +75,13 @@ pub enum Command {
         #[command(flatten)]
         reading: Reading,
     },
+    /// Print the script with which a shell completes commands and options
+    Completions {
+        /// The shell that will read it
+        shell: clap_complete::Shell,
+    },
+    /// Print the manual page, in roff
+    Manual,
 }
 
 #[derive(Args)]
@@ -288,7 +295,11 @@ pub fn parse() -> Command {
     if words.get(1).is_some_and(|first: &OsString| implies_run(first)) {
         words.insert(1, "run".into());
     }
-    Command::parse_from(words)
+    let mut grammar: clap::Command = crate::help::grammar();
+    let matches: ArgMatches =
+        grammar.try_get_matches_from_mut(words).unwrap_or_else(|error: clap::Error| error.exit());
+    Command::from_arg_matches(&matches)
+        .unwrap_or_else(|error: clap::Error| error.format(&mut grammar).exit())
 }
 
 /// Whether the first word is an option or a program. Any other is left to clap, which suggests the

@@ -21,6 +21,8 @@ pub fn execute(command: Command, out: &mut dyn Write) -> Result<(), Failure> {
         Command::Scenarios(arguments) => crate::ground::scenarios(arguments, out),
         Command::Repl(arguments) => crate::repl::run(arguments, out),
         Command::Check { program, reading } => check(&program, &reading.into()),
+        Command::Completions { shell } => Ok(crate::help::completions(shell, out)?),
+        Command::Manual => Ok(crate::help::manual(out)?),
     }
 }
 

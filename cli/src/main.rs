@@ -6,9 +6,11 @@
 
 mod allocator;
 mod arguments;
+mod colour;
 mod commands;
 mod failure;
 mod ground;
+mod help;
 mod print;
 mod repl;
 mod souffle;

@@ -5,6 +5,8 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use fixplan::{Model, Relation};
 
+use crate::colour;
+
 static HIDES_WARNINGS: AtomicBool = AtomicBool::new(false);
 
 /// Where the relations with an `.output` go.
@@ -59,6 +61,7 @@ pub fn note(text: &str) {
 
 /// A message that is always shown.
 pub fn message(text: &str) {
+    let text: String = if colour::is_wanted() { colour::painted(text) } else { text.to_owned() };
     // If standard error is closed, there is nowhere left to complain.
     let _: io::Result<()> = writeln!(io::stderr(), "{}", text.trim_end());
 }

@@ -49,6 +49,11 @@ impl RawColumn {
         self.low.is_empty()
     }
 
+    /// The last value, if there is one.
+    pub fn last(&self) -> Option<u64> {
+        Some(join(*self.low.last()?, self.high.last().copied().unwrap_or(0)))
+    }
+
     /// The values in order.
     pub fn iter(&self) -> impl ExactSizeIterator<Item = u64> + Clone + '_ {
         let value =

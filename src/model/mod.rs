@@ -176,14 +176,15 @@ impl<'a> Relation<'a> {
         let sorted: Sorted = Sorted::new(*self);
         let (mut rows, mut buffer): (Vec<Vec<Value>>, Vec<u32>) = (Vec::new(), Vec::new());
         for &slot in &sorted.slots {
-            sorted.each_last(slot, &mut buffer, |last: u32| {
+            sorted.last_ids(slot, &mut buffer);
+            for &last in &buffer {
                 let ids = sorted.key(slot).iter().copied().chain([last]);
                 rows.push(
                     ids.zip(&sorted.columns)
                         .map(|(id, column): (u32, &sorted::Column)| column.value(id))
                         .collect(),
                 );
-            });
+            }
         }
         rows
     }

@@ -87,27 +87,42 @@ impl<'a> Sorted<'a> {
         rows::count(self.table().row(slot as usize))
     }
 
-    /// Visits the ids of the last column for a key, in order. `buffer` is room to sort them.
+    /// Replaces `ids` with those of the last column for a key, in order.
     #[inline]
-    pub(super) fn each_last(&self, slot: u32, buffer: &mut Vec<u32>, visit: impl FnMut(u32)) {
-        let ids: rows::Ids = rows::ids(self.table().row(slot as usize));
-        let Some(ranks) = self.columns.last().and_then(|column: &Column| column.ranks.as_ref())
-        else {
-            return ids.for_each(visit);
-        };
-        buffer.clear();
-        buffer.extend(ids);
-        buffer.sort_unstable_by_key(|&id: &u32| ranks[id as usize]);
-        buffer.iter().copied().for_each(visit);
+    pub(super) fn last_ids(&self, slot: u32, ids: &mut Vec<u32>) {
+        let row: &[rows::Word] = self.table().row(slot as usize);
+        let mut end: usize = 0;
+        // Each word writes eight ids at a time, whether it has them or not: branching on every bit
+        // of a sparse row would cost more than all the rest of a line.
+        ids.resize(rows::count(row) as usize + 8, 0);
+        for &word in row {
+            let (base, mut bits): (u32, u32) = (rows::block(word) << 5, rows::bits(word));
+            let mut at: usize = end;
+            end += bits.count_ones() as usize;
+            loop {
+                for id in &mut ids[at..at + 8] {
+                    *id = base | bits.trailing_zeros();
+                    bits &= bits.wrapping_sub(1);
+                }
+                at += 8;
+                if bits == 0 {
+                    break;
+                }
+            }
+        }
+        ids.truncate(end);
+        if let Some(ranks) = self.columns.last().and_then(|column: &Column| column.ranks.as_ref()) {
+            ids.sort_unstable_by_key(|&id: &u32| ranks[id as usize]);
+        }
     }
 
     /// Visits the values of each tuple in order, until a visit fails.
     pub(super) fn each_row(&self, visit: Visit<'_>) -> io::Result<()> {
-        let (mut row, mut buffer, mut lasts): (Vec<u64>, Vec<u32>, Vec<u32>) = Default::default();
+        let (mut row, mut lasts): (Vec<u64>, Vec<u32>) = Default::default();
         let value = |(&id, column): (&u32, &Column)| column.dictionary.values()[id as usize];
         for &slot in &self.slots {
-            self.each_last(slot, &mut buffer, |id: u32| lasts.push(id));
-            for last in lasts.drain(..) {
+            self.last_ids(slot, &mut lasts);
+            for &last in &lasts {
                 row.clear();
                 row.extend(self.key(slot).iter().chain([&last]).zip(&self.columns).map(value));
                 visit(&row)?;

@@ -33,14 +33,23 @@ pub(super) fn write(
         .map(|column: &Column| Spelling::new(column, relation.len()))
         .collect();
     let threads: &rayon::ThreadPool = &relation.model.threads;
-    let mut texts: Vec<Vec<u8>> = vec![Vec::new(); 2 * threads.current_num_threads()];
-    for batch in pieces(sorted).chunks(texts.len()) {
-        threads.install(|| {
-            texts.par_iter_mut().zip(batch).for_each(|(text, slots): (&mut Vec<u8>, &&[u32])| {
-                spell(sorted, slots, &spellings, delimiter, text)
-            })
-        });
-        texts[..batch.len()].iter().try_for_each(|text: &Vec<u8>| out.write_all(text))?;
+    let pieces: Vec<&[u32]> = pieces(sorted);
+    let spell =
+        |(text, slots): (&mut Vec<u8>, &&[u32])| spell(sorted, slots, &spellings, delimiter, text);
+    if let [only] = &pieces[..] {
+        let mut text: Vec<u8> = Vec::new();
+        spell((&mut text, only));
+        return out.write_all(&text);
+    }
+    // While this thread writes one batch, the pool makes the next.
+    let (mut made, mut next): (Vec<Vec<u8>>, Vec<Vec<u8>>) = Default::default();
+    for batch in pieces.chunks(2 * threads.current_num_threads()).chain([&[][..]]) {
+        next.resize_with(batch.len(), Vec::new);
+        threads.in_place_scope(|scope: &rayon::Scope<'_>| {
+            scope.spawn(|_| next.par_iter_mut().zip(batch).for_each(spell));
+            made.iter().try_for_each(|text: &Vec<u8>| out.write_all(text))
+        })?;
+        std::mem::swap(&mut made, &mut next);
     }
     Ok(())
 }
@@ -61,7 +70,7 @@ fn spell(
     delimiter: &str,
     text: &mut Vec<u8>,
 ) {
-    let (mut start, mut buffer): (Vec<u8>, Vec<u32>) = (Vec::new(), Vec::new());
+    let (mut start, mut ids): (Vec<u8>, Vec<u32>) = (Vec::new(), Vec::new());
     let last: &Spelling = &spellings[spellings.len() - 1];
     text.clear();
     for &slot in slots {
@@ -70,11 +79,17 @@ fn spell(
             spelling.append(id, &mut start);
             start.extend_from_slice(delimiter.as_bytes());
         }
-        sorted.each_last(slot, &mut buffer, |id: u32| {
-            text.extend_from_slice(&start);
-            last.append(id, text);
-            text.push(b'\n');
-        });
+        sorted.last_ids(slot, &mut ids);
+        match last {
+            Spelling::Prepared(texts) => texts.append_lines(&start, &ids, text),
+            Spelling::OnTheSpot(_) => {
+                for &id in &ids {
+                    text.extend_from_slice(&start);
+                    last.append(id, text);
+                    text.push(b'\n');
+                }
+            }
+        }
     }
 }
 

@@ -248,6 +248,48 @@ fn help_and_version_are_results() {
 }
 
 #[test]
+fn the_examples_of_the_help_run() {
+    let project = Project::new(PATHS);
+    ["paths.dl", "main.dl"].iter().for_each(|name| project.write(name, PATHS));
+    project.write("edge.facts", "1\t4\n");
+    for command in ["run", "query", "explain", "why", "repl", "check"] {
+        let help = project.stdout(&format!("{command} --help"));
+        for example in help.split_once("Examples:\n").unwrap().1.lines() {
+            let words = example.trim().split("   ").next().unwrap().split(" > ").next().unwrap();
+            project.fixplan(words.strip_prefix("fixplan ").unwrap()).success();
+        }
+    }
+}
+
+#[test]
+fn completions_and_the_manual_cover_the_commands() {
+    let project = Project::new(PATHS);
+    for line in ["completions bash", "completions zsh", "completions fish", "manual"] {
+        let text = project.stdout(line);
+        assert!(
+            ["explain", "strategy", "analyze"].iter().all(|word| text.contains(word)),
+            "{line}"
+        );
+    }
+    assert!(project.stdout("manual").contains(".SH \"FIXPLAN QUERY\""));
+}
+
+#[test]
+fn colour_is_for_terminals_and_yields_to_no_color() {
+    let project = Project::new("p(x) :- q(y).");
+    let message = |variables: &[&str]| {
+        let mut command = project.command("check p.dl");
+        command.env_remove("NO_COLOR").env_remove("CLICOLOR_FORCE");
+        let output = command.envs(variables.iter().map(|name| (name, "1"))).output().unwrap();
+        String::from_utf8(output.stderr).unwrap()
+    };
+    let (plain, coloured) = (message(&[]), message(&["CLICOLOR_FORCE"]));
+    assert!(!plain.contains('\x1B') && coloured.starts_with('\x1B'));
+    assert_eq!(anstream::adapter::strip_str(&coloured).to_string(), plain);
+    assert_eq!(message(&["CLICOLOR_FORCE", "NO_COLOR"]), plain);
+}
+
+#[test]
 fn check_warns_of_suspect_rules() {
     let project = Project::new(&format!("{PATHS}path(x, n + 1) :- path(x, n), edge(x, y).\n"));
     project.complains("check p.dl", 0, &["p.dl:7:9", "may not end", "`y` is used only once"]);

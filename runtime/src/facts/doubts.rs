@@ -7,7 +7,9 @@ use std::path::Path;
 
 use super::error::line_of;
 use super::split::{Field, Row, Splitter};
-use super::{Format, field, guess, header, text};
+use super::{Batch, Format, field, guess, header, text};
+use crate::column::RawColumn;
+use crate::symbols::Symbols;
 use crate::value::Kind;
 
 /// How many rows are looked at.
@@ -35,6 +37,10 @@ pub(super) fn of(path: &Path, text: &str, has_header: bool, format: &Format) -> 
             let field: &Field<'_> = &row.fields[place];
             kind == Kind::Symbol && field.text.starts_with('"')
         };
+        let is_padded = |(kind, &place): (Kind, &usize)| -> bool {
+            let field: &Field<'_> = &row.fields[place];
+            kind == Kind::Symbol && !field.is_blank() && field.text.trim_matches(' ') != field.text
+        };
         let named: Option<Vec<usize>> =
             (seeks_header && number < TOP).then(|| header::places(format, row.texts())).flatten();
         let (what, help): (&str, String) = if let Some(named) = named.filter(|_| number == 0) {
@@ -56,6 +62,8 @@ pub(super) fn of(path: &Path, text: &str, has_header: bool, format: &Format) -> 
                     "to remove them, add `rfc4180=true, delimiter={delimiter:?}` to the `.input`; to keep them, `rfc4180=false`"
                 ),
             )
+        } else if format.quotes.is_none() && format.kinds().zip(&places).any(is_padded) {
+            ("has spaces around a symbol, which were kept", "remove them, or add `rfc4180=false` to the `.input` to say that all characters count".to_owned())
         } else if takes_anything && row.width() == 0 {
             (
                 "is blank, and was read as a fact",
@@ -84,4 +92,31 @@ pub(super) fn of(path: &Path, text: &str, has_header: bool, format: &Format) -> 
         ));
     }
     None
+}
+
+/// A warning, if the last row calls itself a total and holds the sum of a column above it.
+pub(super) fn total(
+    path: &Path,
+    format: &Format,
+    batch: &Batch,
+    symbols: &Symbols,
+) -> Option<String> {
+    let above: usize = batch.rows.checked_sub(1).filter(|&above: &usize| above > 1)?;
+    let label: u64 =
+        batch.columns.first().filter(|_| format.columns[0].1 == Kind::Symbol)?.last()?;
+    let label: String = symbols.text(label).to_lowercase();
+    let is_sum = |(kind, column): (Kind, &RawColumn)| -> bool {
+        let value =
+            |bits: u64| if kind == Kind::Float { f64::from_bits(bits) } else { bits as i64 as f64 };
+        let sum: f64 = column.iter().take(above).map(value).sum();
+        field::is_numeric(kind)
+            && column.last().is_some_and(|last: u64| (value(last) - sum).abs() <= 1e-6 * sum.abs())
+    };
+    ((label.contains("total") || label == "sum") && format.kinds().zip(&batch.columns).any(is_sum))
+        .then(|| {
+            format!(
+                "warning: the last row of {} is a total of the others, but was read as a fact",
+                path.display()
+            )
+        })
 }

@@ -7,8 +7,11 @@ use std::path::Path;
 use super::decode::Foreign;
 use super::error::shortened;
 use super::number::{self, Unreadable};
-use super::{FactError, Format};
+use super::{FactError, Format, header};
 use crate::value::Kind;
+
+/// What people write between thousands.
+const GROUPING: [char; 5] = [',', ' ', '\u{a0}', '\u{202f}', '\''];
 
 /// Why a row of text cannot be read. The places are bytes of the file's text.
 #[derive(Clone, Debug)]
@@ -94,8 +97,10 @@ impl Context<'_> {
                     .to_owned(),
             ),
             Fault::Value { place, column, why } => {
-                let (field, kind): (&str, Kind) =
-                    (&self.text[place.clone()], self.format.columns[column].1);
+                let (field, kind): (&str, Kind) = (
+                    self.text[place.clone()].trim().trim_matches('"'),
+                    self.format.columns[column].1,
+                );
                 let is_first: bool = !self.text[..place.start].contains(['\n', '\r']);
                 let help: String = (self.row_help(place.start))
                     .unwrap_or_else(|| field_help(field, kind, why, is_first).to_owned());
@@ -113,6 +118,17 @@ impl Context<'_> {
         let start: usize = self.text[..at].rfind(['\n', '\r']).map_or(0, |end: usize| end + 1);
         let line: &str = self.text[start..].split(['\n', '\r']).next()?;
         let arity: usize = self.format.columns.len();
+        let fields = line.split(['\t', ',', ';']);
+        if start == 0 && header::names_some(self.format, fields.clone()) {
+            let mut found = header::find(self.format, fields).into_iter().zip(&self.format.columns);
+            if let Some((_, (name, _))) =
+                found.find(|(place, _): &(Option<usize>, &(String, Kind))| place.is_none())
+            {
+                return Some(format!(
+                    "this header lacks `{name}`: add that column, or remove it from the declaration"
+                ));
+            }
+        }
         if arity < 2 || line.contains(self.delimiter) {
             return None;
         }
@@ -152,16 +168,19 @@ pub(super) fn field_help(field: &str, kind: Kind, why: Unreadable, is_first: boo
             "a `number` is from -2^63 to 2^63 - 1; declare the column `unsigned` or `symbol`"
         }
         _ if field.trim().is_empty() => "fill in the value, or remove the row",
-        _ if field != field.trim() && numeric(field.trim()) => {
-            "remove the padding around the value"
-        }
         _ if field.contains(['"', '\'']) && numeric(field.trim_matches(['"', '\''])) => {
             "remove the quotes around the value"
         }
-        _ if field.contains(',') && numeric(&field.replace(',', "")) => {
+        _ if field.contains(GROUPING) && numeric(&field.replace(GROUPING, "")) => {
             "write numbers without commas: a point for decimals, and nothing between thousands"
         }
         _ if numeric(field) => "write a whole number in digits, or declare the column `float`",
+        _ if field.contains(char::is_numeric)
+            && !field.starts_with(|c: char| c == '#' || c.is_alphabetic()) =>
+        {
+            "write a number in the digits 0 to 9 and with no unit, after `-` if it is negative; \
+             or declare the column `symbol`"
+        }
         _ if is_first => {
             "if this line is a title or a header, add `headers=true` to the `.input`; \
              otherwise correct the value or declare the column `symbol`"

@@ -119,6 +119,12 @@ pub(super) fn read(
     notes: &mut Vec<String>,
 ) -> Result<Batch, FactError> {
     let text: String = source.text(notes)?;
+    if text.trim().is_empty() {
+        notes.push(format!(
+            "warning: {} is empty, where `[]` would mean no rows",
+            source.path().display()
+        ));
+    }
     let reader: Reader<'_> = Reader { path: source.path(), text: &text };
     let places: Vec<usize> = format.places();
     let mut batch: Batch = Batch::empty(places.len());
@@ -208,7 +214,8 @@ impl<'a> Reader<'a> {
         let at: usize = self.text.floor_char_boundary(at);
         let cause: String = error.to_string();
         let cause: &str = cause.split(" at line ").next().unwrap_or_default();
-        let help: &str = "write an array of rows, with no comments and no comma after a last item";
+        let help: &str = "write an array of rows; JSON has no comments and no comma after a last \
+            item, and `nan` and `inf` need quotes";
         FactError::new(self.path, "this is not JSON".to_owned(), help).at(self.text, at..at, cause)
     }
 }

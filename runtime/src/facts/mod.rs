@@ -93,7 +93,9 @@ pub fn read(
     notes: &mut Vec<String>,
 ) -> Result<Batch, FactError> {
     match &format.medium {
-        Medium::Text => text::read(source, format, symbols, notes),
+        Medium::Text => text::read(source, format, symbols, notes).inspect(|batch: &Batch| {
+            notes.extend(doubts::total(source.path(), format, batch, symbols))
+        }),
         Medium::Json => json::read(source, format, symbols, notes),
         #[cfg(feature = "sqlite")]
         Medium::Sqlite(table) => sqlite::read(source.path(), table, format, symbols, notes),

@@ -1,6 +1,7 @@
 //! Values as text, for output.
 
 use std::io::Write;
+use std::mem::MaybeUninit;
 
 use rayon::prelude::*;
 
@@ -10,6 +11,9 @@ use crate::value::Kind;
 
 /// A text shorter than this lies in its slot.
 const SLOT: usize = 16;
+
+/// The start of a line is copied in one move if it is shorter than this.
+const START: usize = 32;
 
 /// In a slot's last byte, marks a text that lies in its page's overflow.
 const LONG: u8 = u8::MAX;
@@ -63,6 +67,53 @@ impl Texts {
                 out.truncate(end);
             }
         }
+    }
+
+    /// Appends a line for each of `ids`: `start`, the id's text and a line feed.
+    #[inline]
+    pub fn append_lines(&self, start: &[u8], ids: &[u32], out: &mut Vec<u8>) {
+        let mut rest: &[u32] = ids;
+        if start.len() < START {
+            let mut padded: [u8; START] = [0; START];
+            padded[..start.len()].copy_from_slice(start);
+            rest = self.append_short_lines(&padded, start.len(), ids, out);
+        }
+        for &id in rest {
+            out.extend_from_slice(start);
+            self.append(id, out);
+            out.push(b'\n');
+        }
+    }
+
+    /// Makes each line by a few moves of fixed size, which the next line partly overwrites. Returns
+    /// the ids from the first long text on.
+    #[inline]
+    fn append_short_lines<'a>(
+        &self,
+        start: &[u8; START],
+        len: usize,
+        ids: &'a [u32],
+        out: &mut Vec<u8>,
+    ) -> &'a [u32] {
+        let len: usize = len % START;
+        out.reserve(ids.len() * (len + SLOT) + START + SLOT);
+        let room: &mut [MaybeUninit<u8>] = out.spare_capacity_mut();
+        let (mut end, mut done): (usize, usize) = (0, 0);
+        for &id in ids {
+            let slot: &Slot = &self.slots[id as usize];
+            if slot[SLOT - 1] == LONG {
+                break;
+            }
+            let width: usize = len + usize::from(slot[SLOT - 1]) % SLOT;
+            let line: &mut [MaybeUninit<u8>] = &mut room[end..end + START + SLOT];
+            line[..START].write_copy_of_slice(start);
+            line[len..len + SLOT].write_copy_of_slice(slot);
+            line[width].write(b'\n');
+            (end, done) = (end + width + 1, done + 1);
+        }
+        // SAFETY: the lines lie end to end in the spare room up to `end`, and each was written whole.
+        unsafe { out.set_len(out.len() + end) };
+        &ids[done..]
     }
 }
 

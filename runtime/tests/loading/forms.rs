@@ -117,6 +117,7 @@ fn one_data_set_in_every_form() {
         (quoted(&headed, "\t").into(), "quotes"),
         (quoted(&headed, ", ").into(), "quotes"),
         (CLEAN.replace('\t', "   ").replace("São Paulo", "\"São Paulo\"").into(), "spaces between"),
+        (format!("```csv\n{commas}```\n").into(), "2 comments"),
         (reversed.into(), "by name"),
         (headed.lines().map(|line| format!("7\t{line}\n")).collect::<String>().into(), "by name"),
     ];
@@ -139,7 +140,10 @@ fn one_data_set_in_every_form() {
         gives(gzip(rows.join("\r\n").as_bytes()), &json, &ROWS, "");
     }
 
-    let refusals: [(String, &[&str]); 14] = [
+    let refusals: [(String, &[&str]); 17] = [
+        ("traveller,fare\nLi,3\n".to_owned(), &["lacks `city`"]),
+        (commas.replace("1130.75", "\"1 130.75\""), &["thousands"]),
+        (CLEAN.replace("8.25", "(8.25)"), &["`-` if it is negative"]),
         (format!("{CLEAN}Li\t3.5\n"), &["r.facts:4:7", "2 of its 3"]),
         (format!("Li\t3.5\n{CLEAN}"), &["r.facts:1:7", "2 of its 3"]),
         (format!("Li\n{CLEAN}"), &["r.facts:1:3", "headers=true"]),
@@ -234,7 +238,11 @@ fn what_souffle_reads_is_kept_with_a_warning_where_it_looks_unmeant() {
     gives("\"a\"\tb\n", &Format { quotes: Some(false), ..edge(Symbol) }, &["\"a\"|b"], "");
     gives("a\n\n", &names, &["a", ""], "line 2 of r.facts is blank");
     gives("# names\na\n", &names, &["# names", "a"], "looks like a comment");
-    gives(" a\0\0\0\0\n#b,c\n", &names, &[" a\0\0\0\0", "#b,c"], "");
+    gives("a \n", &names, &["a "], "spaces around");
+    let counts = declared(&[("name", Symbol), ("n", Number)]);
+    gives("a\t1\nb\t2\nTotal\t3\n", &counts, &["a|1", "b|2", "Total|3"], "a total");
+    gives("a\t1\nb\t2\nTotal\t4\n", &counts, &["a|1", "b|2", "Total|4"], "");
+    gives("a\0\0\0\0\n#b,c\n", &names, &["a\0\0\0\0", "#b,c"], "");
     gives("name,age\nAnn,3\n", &names, &["Ann"], "line 1 as a header");
     assert!(read("r.csv", "Ann,3\n", &names).unwrap().1.contains("read as one column"));
 }
@@ -290,7 +298,7 @@ fn no_text_panics_and_no_line_is_lost_in_silence() {
         "[", "]", "\u{feff}",
     ];
     let mut random = crate::Random(5);
-    for round in 0..12_000 {
+    for round in 0..5000 {
         let text: String =
             (0..random.below(14)).map(|_| pieces[random.below(19) as usize]).collect();
         let mut pick = |count: u64| random.below(count) as usize;

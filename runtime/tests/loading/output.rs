@@ -136,3 +136,18 @@ mod unix {
         assert!(fs::metadata(&pipe).unwrap().file_type().is_fifo());
     }
 }
+
+#[test]
+fn lines_of_every_length_are_appended() {
+    let (mut symbols, mut names) = (Symbols::default(), Dictionary::default());
+    let words: Vec<String> = (0..20).map(|len| "abcdefghijklmnopqrst"[..len].to_owned()).collect();
+    let ids: Vec<u32> =
+        words.iter().map(|word| names.intern(symbols.intern(word)).unwrap()).collect();
+    let texts = Texts::new(Kind::Symbol, &names, &symbols);
+    for len in 0..40 {
+        let (start, mut out) = ("1".repeat(len), b"before".to_vec());
+        texts.append_lines(start.as_bytes(), &ids, &mut out);
+        let expected: String = words.iter().map(|word| format!("{start}{word}\n")).collect();
+        assert_eq!(String::from_utf8(out).unwrap(), format!("before{expected}"));
+    }
+}

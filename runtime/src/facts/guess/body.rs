@@ -19,7 +19,7 @@ const FURTHER: usize = 100;
 pub(super) struct Reading {
     pub(super) batch: Batch,
     pub(super) assumed: Vec<String>,
-    pub(super) warnings: Vec<String>,
+    pub(super) warning: Option<String>,
 }
 
 pub(super) struct Failure {
@@ -62,8 +62,6 @@ struct Seen {
     /// A last column and the field after it, while in all rows these could be one value.
     halves: Option<Range<usize>>,
     has_whole: bool,
-    /// The last row, if it calls itself a total.
-    total: Option<usize>,
 }
 
 struct Pass<'a, 's> {
@@ -97,7 +95,7 @@ pub(super) fn read(
         };
         pass.run()?;
     }
-    Ok(Reading { assumed: pass.assumed(), warnings: pass.warnings(), batch: pass.batch })
+    Ok(Reading { assumed: pass.assumed(), warning: head.warning.clone(), batch: pass.batch })
 }
 
 /// The value of a float such as `-12,5`.
@@ -167,8 +165,6 @@ impl<'a> Pass<'a, '_> {
             self.batch.columns[column].push(value);
         }
         self.batch.rows += 1;
-        self.seen.total =
-            row.fields[0].text.eq_ignore_ascii_case("total").then_some(row.place.start);
         Ok(())
     }
 
@@ -188,6 +184,7 @@ impl<'a> Pass<'a, '_> {
         }
         let is_stray = |field: &&Field<'a>| {
             !field.is_quoted
+                && self.head.proof == 0
                 && (field.text.trim().contains('\t')
                     || (dialect.runs && field.text.ends_with([',', ';'])))
         };
@@ -318,13 +315,5 @@ impl<'a> Pass<'a, '_> {
         ];
         assumed.extend(rest.into_iter().flatten());
         assumed
-    }
-
-    fn warnings(&self) -> Vec<String> {
-        let total: Option<String> = self.seen.total.map(|at: usize| {
-            let (line, path) = (line_of(self.attempt.text, at), self.attempt.path.display());
-            format!("warning: line {line} of {path} looks like a total, but was read as a fact")
-        });
-        self.head.warning.iter().cloned().chain(total).collect()
     }
 }

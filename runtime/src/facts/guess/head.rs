@@ -66,7 +66,7 @@ struct Line<'a> {
 #[inline]
 pub(super) fn is_marked(line: &str) -> bool {
     let line: &str = line.trim_start_matches([' ', '\t']);
-    (line.starts_with(['#', '%']) || line.starts_with("//"))
+    (line.starts_with(['#', '%']) || line.starts_with("//") || line.starts_with("```"))
         && !FAILURES.iter().any(|failure: &&str| line.starts_with(failure))
 }
 

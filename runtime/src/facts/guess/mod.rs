@@ -72,7 +72,7 @@ pub(super) fn read(
         let (delimiter, places): (&str, &[usize]) = (attempt.dialect.delimiter, &head.places);
         return Err(Context { path, text, format, delimiter, places }.error(failure.fault));
     }
-    let (attempt, mut reading): (Attempt<'_>, Reading) = readings.remove(0);
+    let (attempt, reading): (Attempt<'_>, Reading) = readings.remove(0);
     let differs = |(_, other): &&(Attempt<'_>, Reading)| other.batch != reading.batch;
     if let Some((other, _)) = readings.iter().find(differs) {
         return Err(attempt.or(*other));
@@ -84,7 +84,7 @@ pub(super) fn read(
             reading.assumed.join(", ")
         ));
     }
-    notes.append(&mut reading.warnings);
+    notes.extend(reading.warning);
     Ok(reading.batch)
 }
 
