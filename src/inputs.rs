@@ -13,6 +13,8 @@ use crate::{Error, ErrorKind, Options};
 #[derive(Clone, Copy)]
 pub(crate) struct Input<'a> {
     pub(crate) relation: &'a str,
+    /// Whether the relation has an `.output` too.
+    pub(crate) is_written: bool,
     pub(crate) port: &'a Port,
     pub(crate) options: &'a Options,
 }
@@ -29,7 +31,7 @@ impl Input<'_> {
 
     /// Opens only a file in the folders that the options allow, for rules that may come from anyone.
     pub(crate) fn open_confined(self) -> Result<Source, Error> {
-        let Self { relation, port, options } = self;
+        let Self { relation, port, options, .. } = self;
         if port.standard_stream {
             let message: String =
                 format!("`{relation}` cannot be read from standard input here; name a file");
@@ -46,10 +48,13 @@ impl Input<'_> {
     }
 
     fn path(self) -> Result<PathBuf, FactError> {
-        let Self { relation, port, options } = self;
+        let Self { relation, port, options, .. } = self;
         let folder: &Path = options.fact_folder();
         if port.filename.is_none() && port.medium == Medium::Text {
-            return facts::locate(folder, port.name(relation), Some(options.output_folder()));
+            // With no output folder named, only the relation's own result could be mistaken.
+            let output: Option<&Path> =
+                (options.output.is_some() || self.is_written).then(|| options.output_folder());
+            return facts::locate(folder, port.name(relation), output);
         }
         // As for a file with the usual name, a compressed copy will do.
         let path: PathBuf = folder.join(port.file(relation, "facts"));

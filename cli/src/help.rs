@@ -9,7 +9,7 @@ use clap_mangen::Man;
 use crate::arguments::Command;
 
 /// For each command, some ways to call it and what they do.
-const EXAMPLES: [(&str, &[(&str, &str)]); 8] = [
+const EXAMPLES: [(&str, &[(&str, &str)]); 10] = [
     (
         "run",
         &[
@@ -34,6 +34,8 @@ const EXAMPLES: [(&str, &[(&str, &str)]); 8] = [
         ],
     ),
     ("why", &[("paths.dl 'path(1, 4)' -F facts", "How 1 reaches 4")]),
+    ("peval", &[("rules.lp --method square --steps 2", "Unfold the rules four levels deep")]),
+    ("scenarios", &[("rules.lp cases.txt", "A model for each line of cases.txt")]),
     ("repl", &[("paths.dl -F facts", "Start from a program and its facts")]),
     ("check", &[("paths.dl", "Silent if all is well")]),
     ("completions", &[("bash > /etc/bash_completion.d/fixplan", "Install them for bash")]),

@@ -90,8 +90,12 @@ impl Change {
         for relation in &program.relations {
             for port in relation.inputs.iter().filter(|port: &&Port| port.span.file == file) {
                 let catalog: &Catalog = self.catalog.as_ref().unwrap_or(&db.catalog);
-                let input: Input<'_> =
-                    Input { relation: &relation.name, port, options: &db.options };
+                let input: Input<'_> = Input {
+                    relation: &relation.name,
+                    is_written: !relation.outputs.is_empty(),
+                    port,
+                    options: &db.options,
+                };
                 let source: Result<Source, Error> = input.open_confined();
                 let is_implied: bool = port.span == relation.span;
                 if is_implied

@@ -32,7 +32,8 @@ pub(super) fn read_path(
         Some("parquet") => Medium::Parquet,
         _ => Medium::Text,
     };
-    let input: Input<'_> = Input { relation, port: &Port { medium, ..Port::default() }, options };
+    let input: Input<'_> =
+        Input { relation, is_written: false, port: &Port { medium, ..Port::default() }, options };
     read(catalog, input, &Source::open(path).map_err(Error::in_facts)?, symbols)
 }
 

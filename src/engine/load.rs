@@ -49,7 +49,12 @@ fn read(
     batch: &mut Batch,
 ) -> Result<(), Error> {
     for port in &relation.inputs {
-        let input: Input<'_> = Input { relation: &relation.name, port, options };
+        let input: Input<'_> = Input {
+            relation: &relation.name,
+            is_written: !relation.outputs.is_empty(),
+            port,
+            options,
+        };
         let file: Batch = input.read(&input.open()?, &input.format(&relation.columns), symbols)?;
         batch.rows += file.rows;
         batch

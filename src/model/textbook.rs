@@ -35,7 +35,8 @@ impl Relation<'_> {
         let sorted: Sorted<'_> = Sorted::new(*self);
         let (mut text, mut buffer): (String, Vec<u32>) = (String::new(), Vec::new());
         for &slot in &sorted.slots {
-            sorted.each_last(slot, &mut buffer, |last: u32| {
+            sorted.last_ids(slot, &mut buffer);
+            for &last in &buffer {
                 let ids = sorted.key(slot).iter().copied().chain([last]);
                 let values =
                     ids.zip(&sorted.columns).map(|(id, it): (u32, &Column<'_>)| it.value(id));
@@ -44,7 +45,7 @@ impl Relation<'_> {
                     name => write_atom(name, values, &mut text).expect("a string takes any text"),
                 }
                 text.push_str(".\n");
-            });
+            }
             if text.len() >= PIECE {
                 out.write_all(text.as_bytes())?;
                 text.clear();

@@ -120,6 +120,17 @@ fn what_was_assumed_is_said_by_every_command() {
 }
 
 #[test]
+fn a_csv_file_is_input_only_where_it_cannot_be_a_result() {
+    let project = Project::new(PATHS);
+    project.write("edge.csv", "1\t2\n");
+    project.complains("p.dl", 1, &["old result"]);
+    assert_eq!(project.stdout("query p.dl path(1,y)"), "2\n");
+    assert!(project.stdout("p.dl -D -").contains("1\t2\n"));
+    project.write("p.dl", &format!("{PATHS} .output edge"));
+    project.complains("query p.dl path(1,y)", 1, &["old result"]);
+}
+
+#[test]
 fn wrong_options_are_named() {
     let cases = [
         (".input edge(headers=yes)", 1, "`true` or `false`"),
