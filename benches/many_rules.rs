@@ -1,5 +1,5 @@
 //! Generated programs of 2,000 rules over 500 relations and few facts, from text to results:
-//! `cargo bench --bench many_rules [-- FOLDER]`. With a folder, it also leaves the programs there.
+//! `cargo bench --bench many_rules [-- FOLDER]`. With a folder, it writes the programs there instead.
 
 use std::fmt::Write;
 use std::path::PathBuf;
@@ -22,15 +22,25 @@ struct Shape {
     cycle: usize,
     /// Every so many relations are results.
     results: usize,
+    /// How many of the forms of a body it uses.
+    forms: usize,
 }
 
-const SHAPES: [Shape; 6] = [
-    Shape { name: "layers", cycle: 0, results: 1 },
-    Shape { name: "layers-one-result", cycle: 0, results: RELATIONS },
-    Shape { name: "small-cycles", cycle: 1, results: 1 },
-    Shape { name: "groups", cycle: 10, results: 50 },
-    Shape { name: "one-cycle", cycle: RELATIONS, results: 1 },
-    Shape { name: "one-cycle-one-result", cycle: RELATIONS, results: RELATIONS },
+/// The first form copies a relation, and those up to here are products of matrices.
+const CHAINS: usize = 4;
+const ALL: usize = 10;
+
+const SHAPES: [Shape; 10] = [
+    Shape { name: "layers", cycle: 0, results: 1, forms: ALL },
+    Shape { name: "layers-one-result", cycle: 0, results: RELATIONS, forms: ALL },
+    Shape { name: "self-cycles", cycle: 1, results: 1, forms: ALL },
+    Shape { name: "groups", cycle: 10, results: 50, forms: ALL },
+    Shape { name: "one-cycle", cycle: RELATIONS, results: RELATIONS, forms: ALL },
+    Shape { name: "chain-layers", cycle: 0, results: 1, forms: CHAINS },
+    Shape { name: "chain-self-cycles", cycle: 1, results: 1, forms: CHAINS },
+    Shape { name: "chain-groups", cycle: 10, results: 50, forms: CHAINS },
+    Shape { name: "chain-one-cycle", cycle: RELATIONS, results: 1, forms: CHAINS },
+    Shape { name: "ring", cycle: RELATIONS, results: 1, forms: 1 },
 ];
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
@@ -40,16 +50,17 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         let text: String = generate(shape, &mut Rng::with_seed(1))?;
         if let Some(folder) = &folder {
             std::fs::write(folder.join(format!("{}.dl", shape.name)), &text)?;
+            continue;
         }
         let mut runs: Vec<(Duration, u64)> = Vec::new();
-        for _ in 0..5 {
+        for _ in 0..3 {
             let clock: Instant = Instant::now();
             let model: Model = Program::parse(shape.name, &text, None)?.run(&Options::default())?;
             let rows: u64 = model.relations().map(|of: Relation<'_>| of.len() as u64).sum();
             runs.push((clock.elapsed(), rows));
         }
         runs.sort();
-        println!("{:22} {:>8.1?}  {} rows", shape.name, runs[2].0, runs[2].1);
+        println!("{:22} {:>8.1?}  {} rows", shape.name, runs[1].0, runs[1].1);
     }
     Ok(())
 }
@@ -69,20 +80,27 @@ fn generate(shape: &Shape, rng: &mut Rng) -> Result<String, std::fmt::Error> {
         let head: usize = GIVEN + rule % (RELATIONS - GIVEN);
         // Each relation's first rule reads only earlier ones, so that all of them get rows.
         let (start, end): (usize, usize) = match shape.cycle {
+            _ if shape.forms == 1 && head == GIVEN && rule > 0 => (RELATIONS - 1, RELATIONS),
+            _ if shape.forms == 1 => (head - 1, head),
             cycle if cycle == 0 || rule < RELATIONS - GIVEN => (head.saturating_sub(40), head),
             1 => (head - 3, head + 1),
             cycle => ((head / cycle * cycle).saturating_sub(cycle), (head / cycle + 1) * cycle),
         };
         let [a, b, c]: [usize; 3] = [(); 3].map(|()| rng.usize(start..end));
         let (given, value): (usize, usize) = (rng.usize(..GIVEN), rng.usize(..VALUES));
-        let body: String = match rng.usize(..8) {
+        let body: String = match rng.usize(..shape.forms) {
+            0 if shape.forms == 1 && rule >= RELATIONS => {
+                format!("r{a}(x, z), r{given}(z, y), z = {value}")
+            }
             0 => format!("r{a}(y, x)"),
             1 | 2 => format!("r{a}(x, z), r{b}(z, y)"),
-            3 => format!("r{given}(x, z), r{a}(z, y), x != y"),
-            4 => format!("r{a}(x, y), r{b}(y, _), !r{given}(x, y)"),
-            5 => format!("r{a}(x, z), r{given}(z, w), r{c}(w, y)"),
+            3 => format!("r{a}(x, z), r{given}(z, w), r{c}(w, y)"),
+            4 => format!("r{given}(x, z), r{a}(z, y), x != y"),
+            5 => format!("r{a}(x, y), r{b}(y, _), !r{given}(x, y)"),
             6 => format!("r{a}(x, {value}), r{given}(x, y)"),
-            _ => format!("r{a}(x, z), r{given}(x, _), y = (z + {value}) % {VALUES}"),
+            7 => format!("r{a}(x, z), r{given}(x, _), y = (z + {value}) % {VALUES}"),
+            8 => format!("r{a}(x, _), y = count : {{ r{given}(x, _) }}"),
+            _ => format!("r{given}(x, z), r{a}(z, w), w > 0, y = z / w"),
         };
         writeln!(text, "r{head}(x, y) :- {body}.")?;
     }

@@ -8,6 +8,7 @@ pub mod ahead;
 pub mod check;
 pub mod cost;
 pub mod diagnostic;
+pub mod effort;
 pub mod ir;
 #[cfg(feature = "jit")]
 pub mod jit;

@@ -2,6 +2,7 @@
 //! functions that a macro generated.
 
 use fixplan_compiler::check::Stratum;
+use fixplan_compiler::effort;
 #[cfg(feature = "jit")]
 pub(super) use fixplan_compiler::jit::{self, Jit};
 use fixplan_compiler::loops::{Loops, Sink, TableRef};
@@ -48,7 +49,10 @@ pub(super) fn plan(
     variant: Variant,
     request: Request,
 ) -> (JoinPlan, Option<Function>) {
-    let Some(generated) = engine.generated else { return (join::plan(request), None) };
+    let Some(generated) = engine.generated else {
+        let is_hasty: bool = effort::has_many_rules(engine.program) && engine.reuse <= 1.0;
+        return (if is_hasty { join::plan_hastily(request) } else { join::plan(request) }, None);
+    };
     let (plan, function): (JoinPlan, Function) = generated.cheapest(variant, request);
     (plan, Some(function))
 }

@@ -182,7 +182,7 @@ fn check_faults(
     sources: &Sources,
 ) -> Result<(), Error> {
     let is_found = |fault: &&Fault| -> bool {
-        stratum.relations.contains(&fault.relation) && !data.relations[fault.relation].is_empty()
+        stratum.has(fault.relation) && !data.relations[fault.relation].is_empty()
     };
     faults
         .iter()

@@ -84,7 +84,8 @@ impl Walks {
 
     /// Whether a walk does the work of the variant at this place.
     pub(super) fn covers(&self, variant: usize) -> bool {
-        self.on().any(|candidate: &Candidate| candidate.variant == variant)
+        (self.candidates.binary_search_by_key(&variant, |candidate: &Candidate| candidate.variant))
+            .is_ok_and(|place: usize| self.candidates[place].is_on)
     }
 
     /// Whether a walk reads this layout of a relation.

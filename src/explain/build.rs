@@ -8,7 +8,7 @@ use fixplan_compiler::loops::Loops;
 use fixplan_compiler::plan::matrix::{Declined, Equations, Offer};
 use fixplan_compiler::plan::walk::Walk;
 use fixplan_compiler::plan::{self, Choice, StratumPlan, Variant};
-use fixplan_compiler::rewrite::{Decision, Pattern, Rewritten};
+use fixplan_compiler::rewrite::{Decision, Pattern, Priced, Rewritten};
 use fixplan_compiler::source::Sources;
 
 use super::{
@@ -147,16 +147,14 @@ impl<'a> Builder<'a> {
     }
 
     fn rejected(&self, decision: &Decision) -> Vec<Rejected> {
-        let rejected = |what: String, time: &str, firings: f64| -> Rejected {
-            Rejected { what, time: time.to_owned(), estimate: self.count(firings) }
+        let rejected = |what: String, Priced { firings, names }: &Priced| -> Rejected {
+            Rejected { what, time: firings.order(names), estimate: self.count(firings.estimate()) }
         };
-        let as_written = decision.as_written.iter().map(|(time, firings): &(String, f64)| {
-            rejected("the rules as written".to_owned(), time, *firings)
+        let as_written = (decision.as_written.iter())
+            .map(|priced: &Priced| rejected("the rules as written".to_owned(), priced));
+        let unprofitable = decision.unprofitable.iter().map(|(of, priced): &(RelId, Priced)| {
+            rejected(format!("demand on {}", self.name(*of)), priced)
         });
-        let unprofitable =
-            decision.unprofitable.iter().map(|(relation, time, firings): &(RelId, String, f64)| {
-                rejected(format!("demand on {}", self.name(*relation)), time, *firings)
-            });
         as_written.chain(unprofitable).collect()
     }
 

@@ -23,6 +23,11 @@ pub struct Stratum {
 }
 
 impl Stratum {
+    /// Whether a relation is one of its own.
+    pub fn has(&self, relation: RelId) -> bool {
+        self.relations.binary_search(&relation).is_ok()
+    }
+
     /// The place of one of its relations.
     pub fn place_of(&self, relation: RelId) -> usize {
         self.relations.binary_search(&relation).expect("the relation is in the stratum")

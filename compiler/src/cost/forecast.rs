@@ -81,16 +81,16 @@ impl Statistics {
             .collect();
         let rules: Vec<&Rule> =
             stratum.rules.iter().map(|&rule: &usize| &program.rules[rule]).collect();
+        let mut by_head: Vec<Vec<usize>> = vec![Vec::new(); start.len()];
+        for (place, rule) in rules.iter().enumerate() {
+            by_head[stratum.place_of(rule.head.relation)].push(place);
+        }
         let mut flows: Vec<Flow> = Vec::new();
         for _ in 0..if stratum.recursive { MOST_ROUNDS } else { 1 } {
             flows = rules.iter().map(|rule: &&Rule| Flow::through(rule, &[], self)).collect();
             let mut settled: bool = true;
-            for (&relation, start) in stratum.relations.iter().zip(&start) {
-                let own = rules
-                    .iter()
-                    .copied()
-                    .zip(&flows)
-                    .filter(|(rule, _): &(&Rule, &Flow)| rule.head.relation == relation);
+            for ((&relation, start), own) in stratum.relations.iter().zip(&start).zip(&by_head) {
+                let own = own.iter().map(|&place: &usize| (rules[place], &flows[place]));
                 let next: RelationStatistics = start.clone().after(own);
                 settled &= next.size <= self[relation].size * 1.02;
                 self.relations[relation] = next;

@@ -18,8 +18,7 @@ impl Variant {
     pub fn of_rule(program: &Program, stratum: &Stratum, rule: usize) -> Vec<Variant> {
         let mut variants: Vec<Variant> = Vec::new();
         for (place, literal) in program.rules[rule].body.iter().enumerate() {
-            if let Some(atom) =
-                literal.positive().filter(|atom: &&Atom| stratum.relations.contains(&atom.relation))
+            if let Some(atom) = literal.positive().filter(|atom: &&Atom| stratum.has(atom.relation))
             {
                 variants.push(Variant { rule, delta: Some((place, atom.relation)) });
             }

@@ -4,6 +4,7 @@
 //! stratification or does not pay are made complete, until none is left.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
 
 use super::annotate::{Annotated, Pattern, annotate};
 
@@ -12,7 +13,8 @@ use super::specialize::{Specialized, specialize};
 use super::{Prepared, strata_with_rules};
 use crate::check::{Stratum, strata};
 use crate::cost::{Cost, Forecast, Statistics};
-use crate::ir::{Atom, Program, RelId, Rule};
+use crate::effort;
+use crate::ir::{Atom, Origin, Program, RelId, Relation, Rule};
 
 /// When to apply demand transformation.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -32,12 +34,29 @@ pub struct Decision {
     pub patterns: Vec<Pattern>,
     /// The relations whose recursion was converted, with the columns that are now fixed.
     pub converted: Vec<Pattern>,
-    /// The formula and the estimate of the rules as written, if they were replaced.
-    pub as_written: Option<(String, f64)>,
-    /// Relations left complete, with the formula and the estimate that demand would give them.
-    pub unprofitable: Vec<(RelId, String, f64)>,
+    /// The firings of the rules as written, if they were replaced.
+    pub as_written: Option<Priced>,
+    /// Relations left complete, with the firings that demand would give them.
+    pub unprofitable: Vec<(RelId, Priced)>,
     /// The annotated rules, for one of the evaluations of Tekle and Liu's paper.
     pub annotation: Option<super::Annotation>,
+}
+
+/// The firings of rules that were turned down.
+#[derive(Clone, Debug)]
+pub struct Priced {
+    /// Their formula.
+    pub firings: Cost,
+    /// Has the relations that it names. Writing it out is slow, and left to whoever asks.
+    pub names: Arc<Program>,
+}
+
+fn names_of(program: &Program) -> Arc<Program> {
+    let mut names: Program = Program::default();
+    for Relation { name, columns, span, .. } in &program.relations {
+        names.relations.push(Relation::new(name.clone(), columns.clone(), Origin::User, *span));
+    }
+    Arc::new(names)
 }
 
 /// Demand must promise to save this share of the work, because forecasts are rough.
@@ -51,6 +70,7 @@ pub(super) fn choose(
     let Prepared { program, roots, .. } = prepared;
     let mut decision: Decision = Decision::default();
     if mode == Demand::Never
+        || (mode == Demand::ByCost && effort::is_mostly_rules(program, inputs))
         || program.rules.iter().all(|rule: &Rule| roots.contains(&rule.head.relation))
     {
         return (program.clone(), decision);
@@ -58,7 +78,13 @@ pub(super) fn choose(
     let layers: Vec<Stratum> = strata_with_rules(program);
     let plain: Forecast = Forecast::of(program, &layers, inputs);
     let mut complete: BTreeSet<RelId> = BTreeSet::new();
+    let mut pricings: usize =
+        effort::pricings_of_demand(program, plain.firings.iter().map(Cost::estimate).sum());
     loop {
+        if mode == Demand::ByCost && pricings == 0 {
+            return (program.clone(), decision);
+        }
+        pricings = pricings.saturating_sub(1);
         let annotated: Vec<Annotated> =
             annotate(program, roots, &plain.statistics, &[], &mut complete);
         if annotated.iter().all(|rule: &Annotated| rule.calls.is_empty()) {
@@ -67,17 +93,15 @@ pub(super) fn choose(
         let attempt: Attempt = Attempt::new(prepared, inputs, &layers, annotated, &complete);
         let mut rejected: Vec<RelId> = attempt.unstratified();
         if rejected.is_empty() && mode == Demand::ByCost {
-            let unprofitable: Vec<(RelId, String, f64)> =
-                attempt.unprofitable(program, &plain, inputs);
-            rejected
-                .extend(unprofitable.iter().map(|(relation, ..): &(RelId, String, f64)| *relation));
+            let unprofitable: Vec<(RelId, Priced)> = attempt.unprofitable(program, &plain, inputs);
+            rejected.extend(unprofitable.iter().map(|(relation, ..): &(RelId, Priced)| *relation));
             decision.unprofitable.extend(unprofitable);
         }
         if rejected.is_empty() {
             decision.patterns = attempt.demanded.patterns.into_keys().collect();
             decision.converted = attempt.converted;
-            let as_written: Cost = plain.firings.into_iter().sum();
-            decision.as_written = Some((as_written.order(program), as_written.estimate()));
+            let firings: Cost = plain.firings.into_iter().sum();
+            decision.as_written = Some(Priced { firings, names: names_of(program) });
             return (attempt.demanded.program, decision);
         }
         complete.extend(rejected);
@@ -149,7 +173,7 @@ impl Attempt {
         original: &Program,
         plain: &Forecast,
         inputs: &Statistics,
-    ) -> Vec<(RelId, String, f64)> {
+    ) -> Vec<(RelId, Priced)> {
         let program: &Program = &self.demanded.program;
         let forecast: Forecast = Forecast::of(program, &strata_with_rules(program), inputs);
         let by_relation = |program: &Program, forecast: &Forecast| -> Vec<Cost> {
@@ -165,14 +189,16 @@ impl Attempt {
             (by_relation(program, &forecast), by_relation(original, plain));
         let demanded: BTreeSet<RelId> = self.serves.values().copied().collect();
         let calls: Vec<Vec<RelId>> = calls_among(original, &demanded);
-        let judge = |&relation: &RelId| -> Option<(RelId, String, f64)> {
+        let names: Arc<Program> = names_of(program);
+        let judge = |&relation: &RelId| -> Option<(RelId, Priced)> {
             let affected: BTreeSet<RelId> = reachable(&calls, relation);
-            let total = |costs: &[Cost]| -> Cost {
-                affected.iter().map(|&member: &RelId| costs[member].clone()).sum()
+            let total = |costs: &[Cost]| -> f64 {
+                affected.iter().map(|&member: &RelId| costs[member].estimate()).sum()
             };
-            let (with, without): (Cost, Cost) = (total(&with), total(&without));
-            (with.estimate() >= without.estimate() * (1.0 - LEAST_SAVING))
-                .then(|| (relation, with.order(program), with.estimate()))
+            (total(&with) >= total(&without) * (1.0 - LEAST_SAVING)).then(|| {
+                let firings: Cost = affected.iter().map(|&of: &RelId| with[of].clone()).sum();
+                (relation, Priced { firings, names: Arc::clone(&names) })
+            })
         };
         demanded.iter().filter_map(judge).collect()
     }

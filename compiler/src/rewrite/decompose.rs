@@ -11,6 +11,7 @@ use super::simplify::renumbered;
 use super::strata_with_rules;
 use crate::check::Stratum;
 use crate::cost::{ColumnStatistics, Flow, Forecast, RelationStatistics, Statistics};
+use crate::effort;
 use crate::ir::{Atom, Column, Literal, Program, RelId, Rule, Term, VarId};
 use crate::plan::Domains;
 use crate::plan::join::time_in_one_run;
@@ -50,7 +51,9 @@ struct Decomposer<'a> {
 }
 
 pub(super) fn decompose(program: &mut Program, inputs: &Statistics) {
-    if program.rules.iter().all(|rule: &Rule| pairs(rule).is_empty()) {
+    if effort::is_mostly_rules(program, inputs)
+        || program.rules.iter().all(|rule: &Rule| pairs(rule).is_empty())
+    {
         return;
     }
     let strata: Vec<Stratum> = strata_with_rules(program);

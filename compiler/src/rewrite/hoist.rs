@@ -22,7 +22,7 @@ pub(super) fn hoist_invariants(program: &mut Program) {
 /// that they give to the rest.
 fn invariant(rule: &Rule, stratum: &Stratum) -> Option<(Vec<usize>, Option<VarId>)> {
     let is_recursive = |literal: &Literal| -> bool {
-        literal.positive().is_some_and(|atom: &Atom| stratum.relations.contains(&atom.relation))
+        literal.positive().is_some_and(|atom: &Atom| stratum.has(atom.relation))
     };
     if !rule.body.iter().any(is_recursive) || rule.body.iter().any(loops_over_host_code) {
         return None;

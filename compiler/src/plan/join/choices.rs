@@ -53,14 +53,7 @@ impl<'a> Search<'a> {
                 matches!(&state.items[place], Item::In(open) if open.var == var)
                     || state.row_column_for(&state.items[place], var).is_some()
             };
-            let is_stored = |&place: &usize| -> bool {
-                let (Item::Atom(source) | Item::Not(source)) = &state.items[place] else {
-                    return true;
-                };
-                state
-                    .row_column_for(&state.items[place], var)
-                    .is_some_and(|column: usize| state.has_layout(*source, column, self.body))
-            };
+            let is_stored = |&place: &usize| -> bool { self.is_stored(state, place, var) };
             let all: Vec<usize> = (0..state.items.len()).filter(is_row).collect();
             let stored: Vec<usize> = all.iter().copied().filter(is_stored).collect();
             if stored.len() < all.len()
@@ -92,24 +85,50 @@ impl<'a> Search<'a> {
         (0..source.atom.args.len()).filter(worth_trying).collect()
     }
 
+    /// A choice that starts from the new tuples, goes on from what is known, and builds no table.
+    pub(super) fn plainest(&self, state: &State<'a>) -> Option<Choice<'a>> {
+        let rank = |choice: &Choice<'a>| -> (bool, bool, bool) {
+            match choice {
+                Choice::Scan(_, source, column) => (
+                    !source.delta && state.given(source.atom).is_empty(),
+                    !state.has_layout(*source, *column, self.body),
+                    !source.delta,
+                ),
+                Choice::Rows(var, places) => {
+                    let is_stored = |&place: &usize| self.is_stored(state, place, *var);
+                    (false, !places.iter().all(is_stored), false)
+                }
+                Choice::Range(..) => (true, false, true),
+            }
+        };
+        self.choices(state).into_iter().min_by_key(rank)
+    }
+
+    /// Whether the item at a place is a row of `var` without a new layout.
+    fn is_stored(&self, state: &State<'a>, place: usize, var: VarId) -> bool {
+        let (Item::Atom(source) | Item::Not(source)) = &state.items[place] else { return true };
+        state
+            .row_column_for(&state.items[place], var)
+            .is_some_and(|column: usize| state.has_layout(*source, column, self.body))
+    }
+
     /// The state after a choice, and a guess at its cost to the end.
-    pub(super) fn apply(&self, state: &State<'a>, choice: Choice<'a>) -> (f64, State<'a>) {
-        let mut next: State = state.clone();
+    pub(super) fn apply(&self, mut next: State<'a>, choice: Choice<'a>) -> (f64, State<'a>) {
         let mut bindings: Option<f64> = None;
         match choice {
             Choice::Scan(place, source, row_column) => {
                 let (of, given): (&RelationStatistics, Vec<usize>) =
-                    (self.body.statistics(source), state.given(source.atom));
+                    (self.body.statistics(source), next.given(source.atom));
                 let matches: f64 = crowded(
                     of,
                     of.size / of.combinations(&given).max(1.0),
                     &source.atom.args,
                     &given,
-                    &state.known,
+                    &next.known,
                 );
                 bindings = Some(
-                    state.reached.estimate()
-                        * chance_of_match(of, &source.atom.args, &given, &state.known)
+                    next.reached.estimate()
+                        * chance_of_match(of, &source.atom.args, &given, &next.known)
                         * matches,
                 );
                 next.items.remove(place);

@@ -24,10 +24,14 @@ pub(crate) use typical::time_in_one_run;
 
 use self::body::Body;
 use self::search::Search;
+use self::state::Found;
 use crate::cost::{Cost, RelationStatistics, Statistics};
 use crate::ir::Rule;
 use crate::loops::{Loops, Op};
 use crate::plan::Domains;
+
+/// What the shortest search takes, in nanoseconds.
+const TIME_OF_SEARCH: f64 = 50_000.0;
 
 /// One rule to plan, and all that the plan may depend on.
 #[derive(Clone, Copy)]
@@ -64,7 +68,21 @@ pub fn plan(request: Request) -> JoinPlan {
 /// The same among the loops that choose only `allowed` operations, as far as there are any.
 pub fn plan_within(request: Request, allowed: &dyn Fn(&Op) -> bool) -> JoinPlan {
     let body: Body = Body::new(request);
-    let mut found: state::Found = Search::best(&body, allowed);
+    let found: Found = Search::best(&body, allowed);
+    finished(body, found)
+}
+
+/// The first loops that work, if those take less time than a search for better ones would.
+pub fn plan_hastily(request: Request) -> JoinPlan {
+    let body: Body = Body::new(request);
+    let mut found: Found = Search::hasty(&body);
+    if found.time.estimate() * request.runs + found.setup.estimate() > TIME_OF_SEARCH {
+        found = Search::best(&body, &|_: &Op| true);
+    }
+    finished(body, found)
+}
+
+fn finished(body: Body, mut found: Found) -> JoinPlan {
     split::choose(&mut found.nest);
     let loops: Loops =
         Loops { nest: found.nest, variables: body.rule.variables, domains: body.domains };

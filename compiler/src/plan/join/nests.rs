@@ -70,7 +70,8 @@ impl<'a> Search<'a> {
         let has_range: bool =
             others.iter().any(|item: &Item| matches!(item, Item::Condition(Literal::Range(_))));
         let mut afterwards: Option<State> =
-            (has_loops && !has_range && !filters.is_empty()).then(|| state.clone());
+            (has_loops && !has_range && !self.is_hasty && !filters.is_empty())
+                .then(|| state.clone());
         self.gather(state, items, var);
         if let Some(other) = &mut afterwards {
             self.gather(other, others, var);

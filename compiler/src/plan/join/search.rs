@@ -19,16 +19,24 @@ pub(super) struct Search<'a> {
     allowed: &'a dyn Fn(&Op) -> bool,
     /// How many more second choices may be tried.
     tries: usize,
+    /// Whether choices are made without pricing their rivals.
+    pub(super) is_hasty: bool,
 }
 
 impl<'a> Search<'a> {
     pub(super) fn best(body: &'a Body<'a>, allowed: &'a dyn Fn(&Op) -> bool) -> Found {
-        let mut search: Search = Search { body, allowed, tries: 0 };
+        let mut search: Search = Search { body, allowed, tries: 0, is_hasty: false };
         let greedy: Found = search.finish(State::start(body));
         let limit: f64 = search.total(&greedy.time, &greedy.setup);
         search.tries =
             (limit * body.request.runs / TIME_PER_TRY).clamp(FEWEST_TRIES, MOST_TRIES) as usize;
         search.solve(State::start(body), limit).unwrap_or(greedy)
+    }
+
+    /// The first plan that works.
+    pub(super) fn hasty(body: &'a Body<'a>) -> Found {
+        Search { body, allowed: &|_: &Op| true, tries: 0, is_hasty: true }
+            .finish(State::start(body))
     }
 
     pub(super) fn total(&self, time: &Cost, setup: &Cost) -> f64 {
@@ -47,13 +55,17 @@ impl<'a> Search<'a> {
         if self.total(&state.time, &state.setup) >= limit {
             return None;
         }
-        if let Some(found) = self.end(&state) {
+        if self.can_end(&state) {
+            let found: Found = self.end(state);
             return (self.total(&found.time, &found.setup) < limit).then_some(found);
+        } else if self.is_hasty {
+            let choice: Choice<'a> = self.plainest(&state)?;
+            return self.solve(self.apply(state, choice).1, limit);
         }
         let mut options: Vec<(f64, State<'a>)> = self
             .choices(&state)
             .into_iter()
-            .map(|choice: Choice<'a>| self.apply(&state, choice))
+            .map(|choice: Choice<'a>| self.apply(state.clone(), choice))
             .collect();
         self.keep_allowed(&mut options, state.steps.len());
         options.sort_by(|a: &(f64, State), b: &(f64, State)| a.0.total_cmp(&b.0));

@@ -9,14 +9,19 @@ use crate::ir::{Atom, Expr, Literal, Rule, Term, VarId};
 use crate::loops::{Ids, Op, Operand, Sink, TableRef};
 
 impl<'a> Search<'a> {
-    /// Ends the nest, if nothing remains but a row that the goal can take whole.
-    pub(super) fn end(&self, state: &State<'a>) -> Option<Found> {
-        let open: Option<&OpenRow> = match state.items.as_slice() {
-            [] => None,
-            [Item::In(open)] if self.takes_whole(state.goal, open.var) => Some(open),
-            _ => return None,
-        };
-        let mut state: State = state.clone();
+    /// Whether nothing remains, or only a row that the goal can take whole.
+    pub(super) fn can_end(&self, state: &State<'a>) -> bool {
+        match state.items.as_slice() {
+            [Item::In(open)] => self.takes_whole(state.goal, open.var),
+            items => items.is_empty(),
+        }
+    }
+
+    /// Ends a nest that can end.
+    pub(super) fn end(&self, mut state: State<'a>) -> Found {
+        let last: Option<Item> = state.items.pop();
+        let open: Option<&OpenRow> =
+            if let Some(Item::In(open)) = &last { Some(open) } else { None };
         let ids = |one: Operand| -> Ids {
             open.map_or(Ids::One(one), |open: &OpenRow| Ids::Row(open.row))
         };
@@ -54,7 +59,7 @@ impl<'a> Search<'a> {
                 })
             }
         };
-        Some(state.finish(sink, open))
+        state.finish(sink, open)
     }
 
     pub(super) fn head_row_column(&self) -> usize {

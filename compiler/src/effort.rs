@@ -1,0 +1,33 @@
+//! When a program is so large that choosing well could take longer than running it.
+
+use crate::cost::{RelationStatistics, Statistics};
+use crate::ir::Program;
+
+/// Every choice for fewer rules than this takes a few milliseconds in all.
+const MANY_RULES: usize = 200;
+/// With fewer input tuples than this for each rule, forecasts take longer than the rules do.
+const FEW_TUPLES: f64 = 2.0;
+/// How many firings run in the time that it takes to price demand for one rule, times the share of
+/// a run that may go into that.
+const FIRINGS_PER_PRICING: f64 = 50_000.0;
+/// How often demand is priced for a large program, whatever its forecast.
+const MOST_PRICINGS: f64 = 64.0;
+
+/// Whether it has so many rules that the cheap ones should get the first plan that works.
+pub fn has_many_rules(program: &Program) -> bool {
+    program.rules.len() >= MANY_RULES
+}
+
+/// Whether it has many rules and hardly any facts. Rewrites that need a forecast are then skipped.
+pub(crate) fn is_mostly_rules(program: &Program, inputs: &Statistics) -> bool {
+    let tuples: f64 = inputs.relations.iter().map(|of: &RelationStatistics| of.size).sum();
+    has_many_rules(program) && tuples < FEW_TUPLES * program.rules.len() as f64
+}
+
+/// How many forms of demand may be priced for rules that are forecast to fire this often.
+pub(crate) fn pricings_of_demand(program: &Program, firings: f64) -> usize {
+    if !has_many_rules(program) {
+        return usize::MAX;
+    }
+    (firings / (FIRINGS_PER_PRICING * program.rules.len() as f64)).min(MOST_PRICINGS) as usize
+}
