@@ -36,9 +36,12 @@ pub struct Program {
 impl Program {
     /// Adds a relation for a rewrite, under `name` or the first free name like it.
     pub fn add_helper(&mut self, name: &str, columns: Vec<Column>, span: Span) -> RelId {
-        let name: String = unused(name, |name: &str| {
-            self.relations.iter().any(|other: &Relation| other.name == name)
-        });
+        let taken = |name: &str| self.relations.iter().any(|other: &Relation| other.name == name);
+        // Counting up through thousands of namesakes would take cubic time in all.
+        let name: String = match taken(&format!("{name}_3")) {
+            true => unused(&format!("{name}_{}", self.relations.len()), taken),
+            false => unused(name, taken),
+        };
         self.relations.push(Relation::new(name, columns, Origin::Helper, span));
         self.relations.len() - 1
     }
