@@ -7,6 +7,7 @@ mod demand;
 mod equations;
 mod explain;
 mod ground;
+mod includes;
 mod large;
 mod library;
 mod paper;

@@ -42,6 +42,26 @@ fn general_programs_on_wide_domains() {
     tally.require("relations with rows", tally.filled, tally.relations * 2 / 3);
 }
 
+/// A program of many rules takes the first plan that works for each.
+#[test]
+fn general_programs_among_many_rules() {
+    let padded = |rng: &mut Rng| {
+        let mut sample = general::guarded(rng);
+        sample.line(".decl padding(c0: number)\n.output padding");
+        let rules = (0..200).map(|n| format!("padding({n}) :- padding({}).", n + 1));
+        sample.line(String::from_iter(rules));
+        sample
+    };
+    for seed in seeds().unwrap_or(0..24) {
+        let (sample, trial) = draw(seed, padded);
+        // In turn: joins without demand, with it and by cost, and then the cheapest strategy.
+        let setting = Setting::all(seed).nth([0, 1, 2, 11][seed as usize % 4]).unwrap();
+        if let Err(fault) = trial.run(setting) {
+            panic!("seed {seed} fails with {setting}: {}\n{sample}", fault.message);
+        }
+    }
+}
+
 #[test]
 fn unguarded_divisions() {
     let tally = compare(0..30, general::unguarded, true);
