@@ -1,5 +1,6 @@
 //! When a program is so large that choosing well could take longer than running it.
 
+use crate::check::Stratum;
 use crate::cost::{RelationStatistics, Statistics};
 use crate::ir::Program;
 
@@ -12,6 +13,19 @@ const FEW_TUPLES: f64 = 2.0;
 const FIRINGS_PER_PRICING: f64 = 50_000.0;
 /// How often demand is priced for a large program, whatever its forecast.
 const MOST_PRICINGS: f64 = 64.0;
+/// What pricing the matrix kernels takes for each rule, in nanoseconds.
+const TIME_OF_OFFERS: f64 = 30_000.0;
+
+/// Whether a stratum is so large that going over all its rules again must be worth the while.
+pub fn is_large(stratum: &Stratum) -> bool {
+    stratum.rules.len() >= MANY_RULES / 4
+}
+
+/// For how many expected nanoseconds the joins of a recursion run before kernels are priced.
+pub fn head_start(stratum: &Stratum) -> f64 {
+    let rules: usize = if stratum.recursive && is_large(stratum) { stratum.rules.len() } else { 0 };
+    TIME_OF_OFFERS * rules as f64
+}
 
 /// Whether it has so many rules that the cheap ones should get the first plan that works.
 pub fn has_many_rules(program: &Program) -> bool {

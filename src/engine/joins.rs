@@ -4,6 +4,7 @@ use std::time::{Duration, Instant};
 
 use fixplan_compiler::check::Stratum;
 use fixplan_compiler::cost::{Cost, RelationStatistics, Statistics};
+use fixplan_compiler::effort;
 use fixplan_compiler::ir::RelId;
 use fixplan_compiler::loops::Loops;
 use fixplan_compiler::plan::Variant;
@@ -23,6 +24,9 @@ use crate::Error;
 const COMPILE_TIME: f64 = 400_000.0;
 /// What interpreting a rule takes on top, as a multiple of its time when compiled.
 const INTERPRETING: f64 = 4.0;
+
+/// Keeping up a table of fewer tuples costs less than asking many plans whether they read it.
+const FEW_TUPLES: u64 = 512;
 
 /// Layouts are chosen from forecasts, and reviewed from measurements after this long and then each
 /// time that the recursion has run four times as long.
@@ -252,6 +256,10 @@ impl<'a> Joins<'a> {
     /// Stops keeping up the layouts and indexes that only earlier plans read.
     fn drop_unused_tables(&self, engine: &mut Engine) {
         for &relation in &self.stratum.relations {
+            if effort::is_large(self.stratum) && engine.data.relations[relation].len() < FEW_TUPLES
+            {
+                continue;
+            }
             let needed = |row_column: usize, group: Option<&[usize]>| -> bool {
                 self.variants.iter().any(|plans: &Plans| plans.needs(relation, row_column, group))
                     || group.is_none() && self.walks.needs(relation, row_column)

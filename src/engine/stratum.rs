@@ -9,6 +9,7 @@ use std::time::{Duration, Instant};
 
 use fixplan_compiler::check::Stratum;
 use fixplan_compiler::cost::{Cost, Statistics};
+use fixplan_compiler::effort;
 use fixplan_compiler::ir::{Atom, Program, RelId};
 use fixplan_compiler::loops::Loops;
 use fixplan_compiler::plan::matrix::{Declined, Equations};
@@ -148,8 +149,12 @@ impl<'a> Engine<'a> {
         if !seeds.is_empty() {
             joins.run_once(self, |rule: usize| seeds.contains(&rule))?;
         }
-        let (offers, forced): (Offers, Option<Strategy>) =
-            (self.offers(stratum, equations), self.forced);
+        let forced: Option<Strategy> = self.forced;
+        let head_start: f64 = effort::head_start(stratum);
+        let offers: Offers = match equations.is_ok() && forced.is_none() && head_start > 0.0 {
+            true => self.offers(stratum, &Err(Declined::NotPriced)),
+            false => self.offers(stratum, equations),
+        };
         let mut choice: Choice =
             offers.choose(forced, || (!stratum.recursive).then(|| joins.time_of_once(self)));
         if choice.strategy != Strategy::Join {
@@ -159,7 +164,7 @@ impl<'a> Engine<'a> {
 
         let mut spent: f64 = 0.0;
         let mut next_look: f64 =
-            if equations.is_ok() && forced.is_none() { 0.0 } else { f64::INFINITY };
+            if equations.is_ok() && forced.is_none() { head_start } else { f64::INFINITY };
         while let Some(time) = joins.plan_round(self) {
             spent += time;
             if spent >= next_look {

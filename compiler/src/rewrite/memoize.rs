@@ -7,6 +7,7 @@
 use super::hoist::loops_over_host_code;
 use super::strata_with_rules;
 use crate::cost::{Flow, Forecast, Statistics};
+use crate::effort;
 use crate::ir::{Atom, Literal, Program, Rule, Term, VarId, evaluable};
 
 /// With fewer bindings ahead of an aggregate than this, repeats cost less than two more rules.
@@ -19,21 +20,21 @@ pub(super) fn memoize_aggregates(program: &mut Program, inputs: &Statistics) {
     if !program.rules.iter().any(has_repeats) {
         return;
     }
-    let mut statistics: Statistics =
-        Forecast::of(program, &strata_with_rules(program), inputs).statistics;
+    // Without a forecast every such aggregate gets its relation, which is never much worse.
+    let mut statistics: Option<Statistics> = (!effort::is_mostly_rules(program, inputs))
+        .then(|| Forecast::of(program, &strata_with_rules(program), inputs).statistics);
     for rule in 0..program.rules.len() {
         let written: Rule = program.rules[rule].clone();
         for place in 0..written.body.len() {
             let Some(context) = context(&written, place) else { continue };
-            let bindings: Flow = Flow::through(
-                &written.with(written.head.clone(), context.clone()),
-                &[],
-                &statistics,
-            );
-            if bindings.firings.estimate() >= FEWEST_BINDINGS {
+            let has_many = |statistics: &Statistics| -> bool {
+                let bindings: Rule = written.with(written.head.clone(), context.clone());
+                Flow::through(&bindings, &[], statistics).firings.estimate() >= FEWEST_BINDINGS
+            };
+            if statistics.as_ref().is_none_or(has_many) {
                 program.rules[rule].body[place] =
                     Literal::Atom(memoize(program, &written, place, context));
-                statistics.cover(program);
+                statistics.iter_mut().for_each(|known: &mut Statistics| known.cover(program));
             }
         }
     }

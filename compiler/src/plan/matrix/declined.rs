@@ -33,6 +33,8 @@ pub enum Declined {
     },
     /// The stratum is a plain product, so faer has no equation to solve.
     NotRecursive,
+    /// The joins ended sooner than the kernels could have been priced for so many rules.
+    NotPriced,
     /// faer was left out of this build.
     NoSolver,
     /// The matrices would not fit.
@@ -82,6 +84,7 @@ impl Declined {
                 format!("`{}` does not simply keep every row, as a matrix does", name(relation))
             }
             Self::NotRecursive => "there is no recursion to solve".to_owned(),
+            Self::NotPriced => "the joins took less time than pricing so many rules".to_owned(),
             Self::NoSolver => "needs the cargo feature `solve`".to_owned(),
             Self::TooLarge { needed, limit } => {
                 format!("needs {}; the limit is {}", size(needed), size(limit))
