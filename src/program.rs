@@ -126,28 +126,11 @@ impl Program {
     }
 }
 
-/// The text of a program.
+/// The text of a program, decoded as facts are so that their symbols match.
 pub(crate) fn read_text(path: &Path) -> Result<String, Error> {
-    let bytes: Vec<u8> = std::fs::read(path).map_err(|cause: std::io::Error| {
-        Error::new(ErrorKind::Io, format_args!("cannot read {}: {cause}", path.display()))
-    })?;
-    let text: &str = std::str::from_utf8(&bytes)
-        .map_err(|cause: std::str::Utf8Error| not_text(path, &bytes[..cause.valid_up_to()]))?;
-    Ok(text.to_owned())
-}
-
-/// The error for a program that stops being UTF-8 after `valid`.
-fn not_text(path: &Path, valid: &[u8]) -> Error {
-    let before: std::borrow::Cow<str> = String::from_utf8_lossy(valid);
-    let (line, column): (usize, usize) = (
-        before.split('\n').count(),
-        before.rsplit('\n').next().unwrap_or_default().chars().count() + 1,
-    );
-    Error::new(
-        ErrorKind::Program,
-        format_args!(
-            "{}:{line}:{column}: this is not UTF-8 text; save the program as UTF-8",
-            path.display()
-        ),
+    std::fs::read(path).and_then(fixplan_runtime::facts::whole_text).map_err(
+        |cause: std::io::Error| {
+            Error::new(ErrorKind::Io, format_args!("cannot read {}: {cause}", path.display()))
+        },
     )
 }

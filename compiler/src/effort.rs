@@ -6,8 +6,11 @@ use crate::ir::Program;
 
 /// Every choice for fewer rules than this takes a few milliseconds in all.
 const MANY_RULES: usize = 200;
-/// With fewer input tuples than this for each rule, forecasts take longer than the rules do.
-const FEW_TUPLES: f64 = 2.0;
+/// Forecasts of deep programs run far too high, so effort is also held to the size of the input:
+/// demand is priced once for every so many tuples that there are for each rule.
+const TUPLES_PER_PRICING: f64 = 10.0;
+/// And one rule is tried in parts for every so many tuples.
+const TUPLES_PER_DECOMPOSITION: f64 = 500.0;
 /// How many firings run in the time that it takes to price demand for one rule, times the share of
 /// a run that may go into that.
 const FIRINGS_PER_PRICING: f64 = 50_000.0;
@@ -34,14 +37,26 @@ pub fn has_many_rules(program: &Program) -> bool {
 
 /// Whether it has many rules and hardly any facts. Rewrites that need a forecast are then skipped.
 pub(crate) fn is_mostly_rules(program: &Program, inputs: &Statistics) -> bool {
-    let tuples: f64 = inputs.relations.iter().map(|of: &RelationStatistics| of.size).sum();
-    has_many_rules(program) && tuples < FEW_TUPLES * program.rules.len() as f64
+    has_many_rules(program) && tuples(inputs) < TUPLES_PER_PRICING * program.rules.len() as f64
 }
 
 /// How many forms of demand may be priced for rules that are forecast to fire this often.
-pub(crate) fn pricings_of_demand(program: &Program, firings: f64) -> usize {
+pub(crate) fn pricings_of_demand(program: &Program, inputs: &Statistics, firings: f64) -> usize {
     if !has_many_rules(program) {
         return usize::MAX;
     }
-    (firings / (FIRINGS_PER_PRICING * program.rules.len() as f64)).min(MOST_PRICINGS) as usize
+    let rules: f64 = (firings / FIRINGS_PER_PRICING).min(tuples(inputs) / TUPLES_PER_PRICING);
+    (rules / program.rules.len() as f64).min(MOST_PRICINGS) as usize
+}
+
+/// How many of the heaviest rules may be tried in parts.
+pub(crate) fn decompositions(program: &Program, inputs: &Statistics) -> usize {
+    match has_many_rules(program) {
+        true => (tuples(inputs) / TUPLES_PER_DECOMPOSITION) as usize,
+        false => usize::MAX,
+    }
+}
+
+fn tuples(inputs: &Statistics) -> f64 {
+    inputs.relations.iter().map(|of: &RelationStatistics| of.size).sum()
 }

@@ -55,6 +55,20 @@ fn includes_are_found_beside_their_file_and_then_by_the_flag() {
 }
 
 #[test]
+fn programs_are_decoded_as_facts_are() {
+    let text = "// caf\u{e9}\r\n#define E \"\u{e9}\"\r\na(E).\r\n";
+    let latin = Vec::from_iter(text.chars().map(|letter| letter as u8));
+    let wide = Vec::from_iter(format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_le_bytes));
+    let project = Project::new("");
+    for bytes in [latin, wide] {
+        fs::write(project.0.path().join("p.dl"), bytes).unwrap();
+        assert_eq!(project.stdout("query p.dl a(x)"), "\u{e9}\n");
+    }
+    fs::write(project.0.path().join("p.dl"), [0x1f, 0x8b, 8, 0]).unwrap();
+    project.complains("check p.dl", 1, &["p.dl", "not text"]);
+}
+
+#[test]
 fn macros_expand_as_in_c() {
     for (program, expected) in [
         ("#define T(x) x * 2\na(T(1 + 2)). a(T(T(3))).", "5 12"),

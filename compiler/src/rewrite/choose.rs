@@ -79,7 +79,7 @@ pub(super) fn choose(
     let plain: Forecast = Forecast::of(program, &layers, inputs);
     let mut complete: BTreeSet<RelId> = BTreeSet::new();
     let mut pricings: usize =
-        effort::pricings_of_demand(program, plain.firings.iter().map(Cost::estimate).sum());
+        effort::pricings_of_demand(program, inputs, plain.firings.iter().map(Cost::estimate).sum());
     loop {
         if mode == Demand::ByCost && pricings == 0 {
             return (program.clone(), decision);

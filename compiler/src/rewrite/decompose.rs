@@ -73,6 +73,14 @@ pub(super) fn decompose(program: &mut Program, inputs: &Statistics) {
                 .map(|&rule: &usize| (rule, stratum)),
         );
     }
+    let most: usize = effort::decompositions(program, inputs);
+    if most < heavy.len() {
+        heavy.retain(|&(rule, _): &(usize, &Stratum)| !pairs(&program.rules[rule]).is_empty());
+        heavy.sort_by(|a: &(usize, &Stratum), b: &(usize, &Stratum)| {
+            firings[b.0].estimate().total_cmp(&firings[a.0].estimate())
+        });
+        heavy.truncate(most);
+    }
     let mut uses: HashMap<Shape, usize> = HashMap::new();
     for pair in heavy.iter().flat_map(|&(rule, _): &(usize, &Stratum)| pairs(&program.rules[rule]))
     {

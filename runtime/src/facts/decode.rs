@@ -106,6 +106,15 @@ impl Wide {
     }
 }
 
+/// The text of a whole file in any of the encodings that facts may have.
+pub fn whole_text(bytes: Vec<u8>) -> io::Result<String> {
+    match start(&bytes) {
+        Start::Narrow { .. } => Ok(text(bytes).text),
+        Start::Wide(wide) => wide.decode(&bytes),
+        Start::Foreign(_) => Err(io::Error::new(io::ErrorKind::InvalidData, "it is not text")),
+    }
+}
+
 /// The text of some bytes, in their own memory unless some line is not UTF-8.
 pub(super) fn text(bytes: Vec<u8>) -> Decoded {
     match String::from_utf8(bytes) {

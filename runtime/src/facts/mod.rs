@@ -28,6 +28,7 @@ mod table;
 mod text;
 mod texts;
 
+pub use decode::whole_text;
 pub use error::FactError;
 pub use json::write_json;
 pub use locate::{locate, locate_below};
