@@ -5,21 +5,33 @@ use std::cmp::Ordering;
 
 use fixplan_compiler::ir::{Comparison, Operator, Type};
 use fixplan_runtime::exec::arithmetic::{power_float, power_number, power_unsigned};
+use fixplan_runtime::functors;
 use fixplan_runtime::symbols::Symbols;
 use fixplan_runtime::value::float_bits;
+
+use crate::engine::Data;
+
+/// A function of the host or a functor, on any number of arguments.
+pub(crate) fn call(op: Operator, args: &[u64], data: &Data) -> Option<u64> {
+    match op {
+        Operator::Call(place) => data.functions[place](args, &data.symbols),
+        Operator::Functor(functor) => functors::named(functor.name())(args, &data.symbols),
+        _ => unreachable!("`{op}` is no call"),
+    }
+}
 
 /// `a op b` on values of type `ty`, or nothing for a zero divisor. A unary operator ignores `b`.
 pub(crate) fn apply(op: Operator, ty: Type, a: u64, b: u64, symbols: &Symbols) -> Option<u64> {
     let first_if =
         |wanted: Ordering| -> u64 { if order(ty, a, b, symbols) == Some(wanted) { a } else { b } };
     Some(match (op, ty) {
-        (Operator::Call(_), _) => unreachable!("a call is made by whoever holds the function"),
+        (Operator::Call(_) | Operator::Functor(_), _) => unreachable!("`call` makes calls"),
         (Operator::Convert(to), _) => convert(a, ty, to),
         (Operator::Power, Type::Float) => power_float(a, b),
         (_, Type::Float) => float_bits(on_floats(op, f64::from_bits(a), f64::from_bits(b))),
         (Operator::Min, _) => first_if(Ordering::Less),
         (Operator::Max, _) => first_if(Ordering::Greater),
-        (Operator::Length, _) => symbols.resolve(a).len() as u64,
+        (Operator::Length, _) => symbols.text(a).len() as u64,
         (Operator::Divide | Operator::Remainder, _) if b == 0 => return None,
         (Operator::Divide, Type::Number) => (a as i64).wrapping_div(b as i64) as u64,
         (Operator::Divide, _) => a / b,
@@ -86,7 +98,8 @@ fn order(ty: Type, a: u64, b: u64, symbols: &Symbols) -> Option<Ordering> {
         Type::Number => Some((a as i64).cmp(&(b as i64))),
         Type::Unsigned => Some(a.cmp(&b)),
         Type::Float => f64::from_bits(a).partial_cmp(&f64::from_bits(b)),
-        Type::Symbol => Some(symbols.resolve(a).cmp(&symbols.resolve(b))),
+        Type::Symbol => Some(symbols.text(a).cmp(symbols.text(b))),
+        Type::Record => None,
     }
 }
 

@@ -24,6 +24,7 @@ mod database;
 mod engine;
 mod error;
 mod explain;
+mod functors;
 mod ground;
 mod includes;
 mod inputs;
@@ -44,7 +45,7 @@ pub use explain::Explanation;
 pub use ground::{
     Dialect, GroundKernel, GroundProgram, PevalMethod, Scenario, Scenarios, Unfolded,
 };
-pub use model::{Model, Relation, Value};
+pub use model::{Model, Record, Relation, Value};
 pub use options::{Demand, Options, Strategy};
 pub use program::Program;
 pub use why::{Attempt, Citation, Premise, Proof, Refutation, Step, Why};

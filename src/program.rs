@@ -11,6 +11,7 @@ use fixplan_compiler::source::Sources;
 use rayon::ThreadPool;
 
 use crate::engine::{self, Evaluation, Purpose};
+use crate::functors;
 use crate::ground::Stage;
 use crate::includes::Includes;
 use crate::{Dialect, Error, ErrorKind, Explanation, Model, Options};
@@ -75,6 +76,7 @@ impl Program {
         let Checked { program, warnings: more } = check_sources(&sources, file, goal)
             .map_err(|errors: Vec<Diagnostic>| Error::in_program(&errors, &sources))?;
         warnings.extend(more);
+        warnings.extend(functors::check_patterns(&program, &sources)?);
         Ok(Self::staged(sources, program, warnings, goal.is_some(), Dialect::Souffle, None))
     }
 

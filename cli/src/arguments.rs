@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use clap::{ArgMatches, Args, FromArgMatches, Parser, ValueEnum};
 use fixplan::Options;
 
+use crate::functors::Libraries;
 use crate::ground;
 use crate::souffle::NeedlessFlags;
 
@@ -174,6 +175,8 @@ pub struct Evaluation {
     fact_dir: Option<PathBuf>,
     #[command(flatten)]
     reading: Reading,
+    #[command(flatten)]
+    pub libraries: Libraries,
     /// The number of threads, or `auto` for one on each core
     #[arg(short, long, value_name = "N", default_value = "auto", value_parser = threads)]
     jobs: Threads,

@@ -6,8 +6,9 @@ use std::path::Path;
 
 use fixplan::{Explanation, Model, Options, Program, Relation};
 
-use crate::arguments::{Command, Explain, Format, Query, Run};
+use crate::arguments::{Command, Evaluation, Explain, Format, Query, Run};
 use crate::failure::Failure;
+use crate::functors::Libraries;
 use crate::print::{self, Destination};
 
 /// Carries out a command, with its results going to `out`.
@@ -28,8 +29,8 @@ pub fn execute(command: Command, out: &mut dyn Write) -> Result<(), Failure> {
 
 fn run(arguments: Run, out: &mut dyn Write) -> Result<(), Failure> {
     arguments.needless.notes.iter().for_each(|note: &String| print::warning(note));
-    let mut options: Options = arguments.evaluation.into();
-    let program: Program = open(&arguments.program, None, &options)?;
+    let (program, mut options): (Program, Options) =
+        prepare(&arguments.program, None, arguments.evaluation)?;
     if program.dialect() == fixplan::Dialect::Prolog {
         return crate::ground::run(program, &options, out);
     }
@@ -48,8 +49,8 @@ fn run(arguments: Run, out: &mut dyn Write) -> Result<(), Failure> {
 }
 
 fn query(arguments: Query, out: &mut dyn Write) -> Result<(), Failure> {
-    let options: Options = arguments.evaluation.into();
-    let program: Program = open(&arguments.program, Some(&arguments.goal), &options)?;
+    let (program, options): (Program, Options) =
+        prepare(&arguments.program, Some(&arguments.goal), arguments.evaluation)?;
     let model: ManuallyDrop<Model> = evaluate(&program, &options)?;
     let goal: Relation<'_> = model
         .relations()
@@ -59,8 +60,8 @@ fn query(arguments: Query, out: &mut dyn Write) -> Result<(), Failure> {
 }
 
 fn explain(arguments: Explain, out: &mut dyn Write) -> Result<(), Failure> {
-    let options: Options = arguments.evaluation.into();
-    let program: Program = open(&arguments.program, arguments.query.as_deref(), &options)?;
+    let (program, options): (Program, Options) =
+        prepare(&arguments.program, arguments.query.as_deref(), arguments.evaluation)?;
     let explanation: Explanation =
         if arguments.analyze { program.analyze(&options)? } else { program.explain(&options)? };
     let text: String = match arguments.format {
@@ -73,14 +74,27 @@ fn explain(arguments: Explain, out: &mut dyn Write) -> Result<(), Failure> {
 }
 
 fn why(arguments: Query, out: &mut dyn Write) -> Result<(), Failure> {
-    let options: Options = arguments.evaluation.into();
-    let program: Program = open(&arguments.program, Some(&arguments.goal), &options)?;
+    let (program, options): (Program, Options) =
+        prepare(&arguments.program, Some(&arguments.goal), arguments.evaluation)?;
     Ok(write!(out, "{}", program.why(&options)?)?)
 }
 
 fn check(path: &Path, options: &Options) -> Result<(), Failure> {
     open(path, None, options)?.lints().iter().for_each(|lint: &String| print::message(lint));
     Ok(())
+}
+
+/// A program with the code of its functors, and the options to run it with.
+fn prepare(
+    path: &Path,
+    goal: Option<&str>,
+    evaluation: Evaluation,
+) -> Result<(Program, Options), Failure> {
+    let (libraries, options): (Libraries, Options) =
+        (evaluation.libraries.clone(), evaluation.into());
+    let program: Program = open(path, goal, &options)?;
+    libraries.link(&program)?;
+    Ok((program, options))
 }
 
 /// Checks a program and shows its warnings.

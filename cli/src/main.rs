@@ -9,6 +9,7 @@ mod arguments;
 mod colour;
 mod commands;
 mod failure;
+mod functors;
 mod ground;
 mod help;
 mod print;

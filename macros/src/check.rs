@@ -26,6 +26,7 @@ pub(crate) struct Checked {
     /// The relation of each `.lattice`.
     pub(crate) lattices: Vec<RelId>,
     pub(crate) symbols: Vec<Arc<str>>,
+    pub(crate) records: Vec<Constant>,
 }
 
 pub(crate) fn sites(input: &Input) -> Vec<Site> {
@@ -48,14 +49,21 @@ pub(crate) fn check(input: &Input) -> syn::Result<Checked> {
     let outline: Outline = Outline { sites: &sites(input), queries: &arities(input) };
     let front: Front = ahead::check(&input.sources, outline)
         .map_err(|refusal: Refusal| places.refusal(refusal))?;
-    let types: Types = Types::new(&input.types, &front);
+    let types: Types = Types::new(&input.types, &front, &input.library);
     let checker: Checker = Checker { places, front: &front, types: &types };
     let variables = front.program.rules.iter().map(|rule: &Rule| checker.rule(rule));
     let variables: Vec<Vec<Option<TypeId>>> = variables.collect::<syn::Result<_>>()?;
     checker.facts()?;
     (0..input.queries.len()).try_for_each(|number: usize| checker.query(number))?;
     let lattices: Vec<RelId> = checker.lattices()?;
-    Ok(Checked { symbols: front.symbols(), front, types, variables, lattices })
+    Ok(Checked {
+        symbols: front.symbols(),
+        records: front.records(),
+        front,
+        types,
+        variables,
+        lattices,
+    })
 }
 
 /// Finds the tokens behind places in the texts.
@@ -159,7 +167,7 @@ impl Checker<'_> {
             let is_fact = |clause: &&Clause| -> bool {
                 clause.body.is_none()
                     && clause.heads.iter().any(|head: &Atom| head.relation.text == relation.name)
-                    && clause.heads[0].args.iter().all(|arg| arg.height() == 0)
+                    && clause.heads[0].args.iter().all(|arg| arg.is_constant())
             };
             let clauses = self.front.ast.clauses.iter().filter(is_fact);
             for (fact, clause) in relation.facts.iter().zip(clauses) {

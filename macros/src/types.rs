@@ -4,9 +4,11 @@
 //! type is a subtype of `symbol`, whose values are places in a table of that type.
 
 use fixplan_compiler::ahead::Front;
-use fixplan_compiler::ir::{self, Atom, Expr, Literal, Operator, Program, Rule, Term, VarId};
+use fixplan_compiler::ir::{
+    self, Atom, Expr, Functor, Literal, Operator, Program, Rule, Term, VarId,
+};
 use fixplan_compiler::syntax::ast::{Ast, ColumnDecl, Name, TypeDecl, TypeDefinition};
-use quote::ToTokens;
+use quote::{ToTokens, quote};
 use syn::{Type, parse_quote};
 
 /// The names of the compiler's types, in the order of [`Types::all`].
@@ -17,6 +19,9 @@ pub(crate) type TypeId = usize;
 
 /// The type of a `symbol` column.
 pub(crate) const STRING: TypeId = 3;
+
+/// The type of a column of records.
+pub(crate) const RECORD: TypeId = 4;
 
 /// A Rust type that a column has.
 #[derive(Clone)]
@@ -39,6 +44,8 @@ pub(crate) enum Class {
     Text,
     /// In a table.
     Other,
+    /// As a record.
+    Record,
 }
 
 impl ColumnType {
@@ -74,7 +81,7 @@ impl ColumnType {
             Class::Number(..) => "number",
             Class::Unsigned => "unsigned",
             Class::Float => "float",
-            Class::Text | Class::Other => "symbol",
+            Class::Text | Class::Other | Class::Record => "symbol",
         };
         [if is_whole { "=" } else { "<:" }, primitive]
     }
@@ -107,14 +114,20 @@ pub(crate) struct Clash {
 }
 
 impl Types {
-    pub(crate) fn new(user: &[ColumnType], front: &Front) -> Self {
+    pub(crate) fn new(user: &[ColumnType], front: &Front, library: &impl ToTokens) -> Self {
         let builtin: [Type; 4] =
             [parse_quote!(i64), parse_quote!(u64), parse_quote!(f64), parse_quote!(String)];
         let builtin = builtin.into_iter().zip(PRIMITIVES).map(|(rust, name): (Type, &str)| {
             ColumnType { name: name.to_owned(), ..ColumnType::new(rust, 0) }
         });
+        let record: ColumnType = ColumnType {
+            rust: Type::Verbatim(quote!(#library::Record)),
+            spelling: "fixplan::Record".to_owned(),
+            name: String::new(),
+            class: Class::Record,
+        };
         let mut types: Self = Self {
-            all: builtin.chain(user.iter().cloned()).collect(),
+            all: builtin.chain([record]).chain(user.iter().cloned()).collect(),
             columns: (front.program.relations.iter())
                 .map(|relation: &ir::Relation| vec![None; relation.arity()])
                 .collect(),
@@ -145,7 +158,7 @@ impl Types {
         match &decl.definition {
             TypeDefinition::Subtype(base) => self.named(base, ast),
             TypeDefinition::Union(members) => self.named(&members[0], ast),
-            TypeDefinition::Record(_) | TypeDefinition::Branches(_) => None,
+            TypeDefinition::Record(_) | TypeDefinition::Branches(_) => Some(RECORD),
         }
     }
 
@@ -178,6 +191,7 @@ impl Types {
             ir::Type::Unsigned => 1,
             ir::Type::Float => 2,
             ir::Type::Symbol => STRING,
+            ir::Type::Record => RECORD,
         }
     }
 
@@ -192,6 +206,10 @@ impl Types {
                 }
             }
         }
+        let mut texts: Vec<VarId> = Vec::new();
+        beside_functors(&rule.body, &mut texts);
+        texts.retain(|&var: &VarId| rule.variables[var].ty == ir::Type::Symbol);
+        texts.into_iter().try_for_each(|var: VarId| self.give(var, STRING, &mut found))?;
         let mut groups: Vec<Vec<VarId>> = Vec::new();
         compared(&rule.body, &mut groups);
         for _ in 0..groups.len() {
@@ -210,6 +228,30 @@ impl Types {
             return Err(Clash { variable, types: [first, ty] });
         }
         Ok(())
+    }
+}
+
+/// Adds the variables that a functor reads or gives. Its symbols are `String`s, unless it reads
+/// only their bits.
+fn beside_functors(body: &[Literal], found: &mut Vec<VarId>) {
+    let is_functor = |expr: &Expr| -> bool {
+        use Functor::{Counter, Reinterpret};
+        matches!(expr, Expr::Apply { op: Operator::Functor(functor), ty, .. }
+            if *ty == ir::Type::Symbol || !matches!(functor, Counter | Reinterpret(_)))
+    };
+    for literal in body {
+        let mut exprs: Vec<&Expr> = literal.expressions();
+        if let Literal::Aggregate(aggregate) = literal {
+            beside_functors(&aggregate.body, found);
+            exprs.extend(&aggregate.target);
+        }
+        let mut has_functor: bool = false;
+        exprs
+            .iter()
+            .for_each(|expr: &&Expr| expr.walk(&mut |part: &Expr| has_functor |= is_functor(part)));
+        if has_functor {
+            found.extend(exprs.into_iter().flat_map(Expr::variables));
+        }
     }
 }
 

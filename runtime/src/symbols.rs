@@ -1,13 +1,15 @@
 //! The symbol table: each distinct text once, numbered in order of first appearance.
 
-use std::borrow::Cow;
 use std::hash::{BuildHasher, Hasher};
-use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use foldhash::fast::RandomState;
 use hashbrown::HashTable;
 
-/// Interned texts, numbered from 0 in order of first appearance.
+use crate::pool::{Entry, Pool, spread};
+use crate::records::Records;
+use crate::value::Heap;
+
+/// Interned texts, numbered from 0 in order of first appearance, and the records that hold them.
 #[derive(Clone, Debug)]
 pub struct Symbols {
     /// All texts, end to end.
@@ -16,30 +18,10 @@ pub struct Symbols {
     bounds: Vec<usize>,
     table: HashTable<Entry>,
     hasher: TextHasher,
-    promised: Promised,
-}
-
-/// Texts that running rules have made since the last [`Symbols::settle`].
-#[derive(Debug, Default)]
-struct Promised(Mutex<Option<Box<Symbols>>>);
-
-impl Promised {
-    fn lock(&self) -> MutexGuard<'_, Option<Box<Symbols>>> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-}
-
-impl Clone for Promised {
-    fn clone(&self) -> Self {
-        Self(Mutex::new(self.lock().clone()))
-    }
-}
-
-/// Carries its hash, so that the table grows without reading any text.
-#[derive(Clone, Copy, Debug)]
-struct Entry {
-    symbol: u32,
-    hash: u32,
+    /// Texts that running rules have made since the last [`Symbols::settle`].
+    promised: Pool<str>,
+    /// Their tags and symbols are numbers of this table.
+    pub records: Records,
 }
 
 /// Hashes texts for one table, so that other threads can prepare for [`Symbols::intern_hashed`].
@@ -56,11 +38,6 @@ impl TextHasher {
     }
 }
 
-/// The table reads both the lowest and the highest bits of a 64-bit hash.
-fn spread(hash: u32) -> u64 {
-    u64::from(hash).wrapping_mul(0x9E37_79B9_7F4A_7C15)
-}
-
 impl Default for Symbols {
     fn default() -> Self {
         Self {
@@ -68,7 +45,8 @@ impl Default for Symbols {
             bounds: vec![0],
             table: HashTable::new(),
             hasher: TextHasher::default(),
-            promised: Promised::default(),
+            promised: Pool::default(),
+            records: Records::default(),
         }
     }
 }
@@ -79,9 +57,10 @@ impl Symbols {
         self.intern_hashed(text, self.hasher.hash(text.as_bytes()))
     }
 
-    /// The number of `text`, if it has been interned.
+    /// The number of `text`, if it has one.
     pub fn find(&self, text: &str) -> Option<u64> {
         self.find_hashed(text, self.hasher.hash(text.as_bytes()))
+            .or_else(|| Some(self.settled() + self.promised.find(text)?))
     }
 
     /// The text of a symbol.
@@ -90,41 +69,39 @@ impl Symbols {
     /// If this table never gave out `symbol`.
     #[inline]
     pub fn text(&self, symbol: u64) -> &str {
-        &self.texts[self.bounds[symbol as usize]..self.bounds[symbol as usize + 1]]
+        match symbol.checked_sub(self.settled()) {
+            None => &self.texts[self.bounds[symbol as usize]..self.bounds[symbol as usize + 1]],
+            Some(place) => self.promised.get(place).expect("the table gave out the symbol"),
+        }
     }
 
-    /// The number that `text` has, or will have once the table is settled. Until then nothing
-    /// may be interned.
+    /// As [`Symbols::intern`], from any thread. A new text takes more room until it is settled.
     pub fn promise(&self, text: &str) -> u64 {
-        self.find(text).unwrap_or_else(|| {
-            self.len() as u64 + self.promised.lock().get_or_insert_default().intern(text)
-        })
+        self.find_hashed(text, self.hasher.hash(text.as_bytes()))
+            .unwrap_or_else(|| self.settled() + self.promised.intern(text))
     }
 
-    /// The text of a symbol that may be only promised.
+    /// Moves the promised texts in with the others. They keep their numbers.
     #[inline]
-    pub fn resolve(&self, symbol: u64) -> Cow<'_, str> {
-        match symbol.checked_sub(self.len() as u64) {
-            None => self.text(symbol).into(),
-            Some(place) => {
-                self.promised.lock().get_or_insert_default().text(place).to_owned().into()
+    pub fn settle(&mut self) {
+        if self.promised.len() > 0 {
+            for text in std::mem::take(&mut self.promised).iter() {
+                self.add(text, self.hasher.hash(text.as_bytes()));
             }
         }
     }
 
-    /// Interns the promised texts.
-    pub fn settle(&mut self) {
-        let Some(promised) = self.promised.lock().take() else { return };
-        for symbol in 0..promised.len() as u64 {
-            self.intern(promised.text(symbol));
-        }
+    #[inline]
+    fn settled(&self) -> u64 {
+        self.bounds.len() as u64 - 1
     }
 
     /// Forgets the symbols from `len` on.
     pub fn truncate(&mut self, len: usize) {
+        self.settle();
         for symbol in len..self.len() {
             let hash: u64 = spread(self.hasher.hash(self.text(symbol as u64).as_bytes()));
-            let is_it = |entry: &Entry| -> bool { entry.symbol as usize == symbol };
+            let is_it = |entry: &Entry| -> bool { entry.place as usize == symbol };
             if let Ok(entry) = self.table.find_entry(hash, is_it) {
                 entry.remove();
             }
@@ -135,7 +112,7 @@ impl Symbols {
 
     /// How many symbols there are.
     pub fn len(&self) -> usize {
-        self.bounds.len() - 1
+        self.settled() as usize + self.promised.len()
     }
 
     /// Whether there are no symbols.
@@ -150,25 +127,51 @@ impl Symbols {
     /// [`intern`](Self::intern), given the hash of `text` by this table's [`TextHasher`].
     #[inline]
     pub(crate) fn intern_hashed(&mut self, text: &str, hash: u32) -> u64 {
-        self.find_hashed(text, hash).unwrap_or_else(|| self.add(text, hash))
+        self.find_hashed(text, hash).unwrap_or_else(|| {
+            if self.promised.len() == 0 {
+                return self.add(text, hash);
+            }
+            self.settle();
+            self.intern_hashed(text, hash)
+        })
     }
 
     #[inline]
     fn find_hashed(&self, text: &str, hash: u32) -> Option<u64> {
         let matches = |entry: &Entry| {
-            let n: usize = entry.symbol as usize;
+            let n: usize = entry.place as usize;
             entry.hash == hash
                 && self.texts.as_bytes()[self.bounds[n]..self.bounds[n + 1]] == *text.as_bytes()
         };
-        self.table.find(spread(hash), matches).map(|entry: &Entry| u64::from(entry.symbol))
+        self.table.find(spread(hash), matches).map(|entry: &Entry| u64::from(entry.place))
     }
 
     fn add(&mut self, text: &str, hash: u32) -> u64 {
-        let symbol: u32 = u32::try_from(self.len()).expect("fewer than 2^32 symbols");
+        let symbol: u32 = u32::try_from(self.settled()).expect("fewer than 2^32 symbols");
         self.texts.push_str(text);
         self.bounds.push(self.texts.len());
-        let entry: Entry = Entry { symbol, hash };
+        let entry: Entry = Entry { place: symbol, hash };
         self.table.insert_unique(spread(hash), entry, |entry: &Entry| spread(entry.hash));
         u64::from(symbol)
+    }
+}
+
+impl Heap for Symbols {
+    #[inline]
+    fn text(&self, symbol: u64) -> &str {
+        self.text(symbol)
+    }
+
+    fn symbol(&self, text: &str) -> u64 {
+        self.promise(text)
+    }
+
+    fn has_symbol(&self, bits: u64) -> bool {
+        bits.checked_sub(self.settled()).is_none_or(|place: u64| self.promised.get(place).is_some())
+    }
+
+    #[inline]
+    fn records(&self) -> &Records {
+        &self.records
     }
 }

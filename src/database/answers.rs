@@ -5,6 +5,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use fixplan_compiler::ir::{Column, RelId, Type};
+use fixplan_runtime::records::{self, Copied};
 use fixplan_runtime::store::Relation;
 use fixplan_runtime::symbols::Symbols;
 use rayon::prelude::*;
@@ -45,15 +46,16 @@ impl Answers {
         let len: usize = stored.len() as usize;
         let (mut values, mut symbols): (Vec<u64>, Symbols) =
             (Vec::with_capacity(len * columns.len()), Symbols::default());
+        let mut copied: Copied = Copied::default();
         stored.for_each(|tuple: &[u32]| {
             for ((&id, &domain), column) in
                 tuple.iter().zip(data.columns.of(relation)).zip(&*columns)
             {
                 let bits: u64 = data.domains[domain].dictionary.values()[id as usize];
-                values.push(if column.ty == Type::Symbol {
-                    symbols.intern(data.symbols.text(bits))
-                } else {
-                    bits
+                values.push(match column.ty {
+                    Type::Symbol => symbols.intern(data.symbols.text(bits)),
+                    Type::Record => records::copy(bits, &data.symbols, &mut symbols, &mut copied),
+                    _ => bits,
                 });
             }
         });
@@ -119,12 +121,7 @@ impl Answers {
         else {
             return Ordering::Equal;
         };
-        match column.ty {
-            Type::Number => (a as i64).cmp(&(b as i64)),
-            Type::Unsigned => a.cmp(&b),
-            Type::Float => f64::from_bits(a).total_cmp(&f64::from_bits(b)),
-            Type::Symbol => self.symbols.text(a).cmp(self.symbols.text(b)),
-        }
+        kind_of(column.ty).compare(a, b, &self.symbols)
     }
 }
 

@@ -6,14 +6,16 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use fixplan_compiler::check::{Checked, check};
 use fixplan_compiler::diagnostic::Diagnostic;
 use fixplan_compiler::ir::{
-    Atom, Column, Literal, Origin, Program, RelId, Relation, Rule, Term, Type, Variable,
+    Atom, Column, External, Literal, Origin, Program, RelId, Relation, Rule, Term, Type, Variable,
 };
 use fixplan_compiler::source::{Sources, Span};
 use fixplan_compiler::syntax::ast::{
     Ast, Clause, Component, Hint, HostFunction, HostRelation, Name, RelationDecl, TypeDecl,
 };
+use fixplan_runtime::records::Layout;
 
 use super::ROWS;
+use crate::engine::layout_of;
 use crate::{Error, ErrorKind};
 
 /// For each relation that has been given rows, what those say of its types.
@@ -49,6 +51,7 @@ impl Catalog {
             .map(|(name, hints): (&String, &Vec<Hint>)| host_relation(name, hints.clone()))
             .collect();
         let mut program: Program = checked(&ast, sources)?;
+        check_values(&ast, &program, sources)?;
         for relation in &mut program.relations {
             (relation.inputs, relation.outputs) = (Vec::new(), Vec::new());
         }
@@ -82,6 +85,12 @@ impl Catalog {
 
     pub(super) fn types(&self, relation: RelId) -> Vec<Type> {
         types_of(&self.program.relations[relation])
+    }
+
+    /// For each column of a relation, its type if it holds records.
+    pub(super) fn layouts(&self, relation: &str) -> Vec<Option<Layout>> {
+        let entry: Option<&Entry> = self.entries.get(relation);
+        entry.map_or_else(Vec::new, |entry: &Entry| layouts_of(&self.program.relations[entry.id]))
     }
 
     pub(super) fn relations(&self) -> impl Iterator<Item = (&str, Vec<&str>)> {
@@ -132,6 +141,30 @@ pub(super) fn checked(ast: &Ast, sources: &Sources) -> Result<Program, Error> {
 
 pub(super) fn types_of(relation: &Relation) -> Vec<Type> {
     relation.columns.iter().map(|column: &Column| column.ty).collect()
+}
+
+pub(super) fn layouts_of(relation: &Relation) -> Vec<Option<Layout>> {
+    (0..relation.layouts.columns.len()).map(|column: usize| layout_of(relation, column)).collect()
+}
+
+/// Refuses what a database cannot hold: a goal is checked against declarations alone, so it would
+/// not know the fields of an inferred record, and there is no library to call.
+fn check_values(ast: &Ast, program: &Program, sources: &Sources) -> Result<(), Error> {
+    let declared: HashSet<&str> = declared_in(ast);
+    let is_inferred = |of: &&Relation| -> bool {
+        of.origin == Origin::User && !of.layouts.columns.is_empty() && !declared.contains(&*of.name)
+    };
+    let relations = program.relations.iter().filter(is_inferred).map(|of: &Relation| {
+        Diagnostic::error(format!("`{}` holds records, but is not declared", of.name), of.span)
+            .with_help("give it a `.decl`, and its records a `.type`")
+    });
+    let functors = program.externals.iter().map(|external: &External| {
+        let name: &str = &program.functions[external.function];
+        Diagnostic::error(format!("the functor `{name}` is not registered"), external.span)
+            .with_help("give it to `Database::register` before any rule calls it")
+    });
+    let errors: Vec<Diagnostic> = relations.chain(functors).collect();
+    if errors.is_empty() { Ok(()) } else { Err(Error::in_program(&errors, sources)) }
 }
 
 pub(super) fn declared_in(ast: &Ast) -> HashSet<&str> {

@@ -2,7 +2,7 @@
 
 use fixplan_compiler::diagnostic::Diagnostic;
 use fixplan_compiler::ir::{Port, Program, RelId, Relation, Type};
-use fixplan_compiler::syntax::ast::{Ast, Clause, Expr, ExprKind, Hint};
+use fixplan_compiler::syntax::ast::{Ast, Clause, Expr, Hint};
 use fixplan_compiler::syntax::parse_together;
 use fixplan_runtime::facts::Source;
 
@@ -201,6 +201,5 @@ fn merged(known: &[Hint], new: &[Hint]) -> Vec<Hint> {
 
 /// Whether the checks turn a clause into data.
 fn is_fact(clause: &Clause) -> bool {
-    let is_constant = |arg: &Expr| -> bool { matches!(arg.kind, ExprKind::Literal(_)) };
-    matches!((&clause.heads[..], &clause.body), ([head], None) if head.args.iter().all(is_constant))
+    matches!((&clause.heads[..], &clause.body), ([head], None) if head.args.iter().all(Expr::is_constant))
 }

@@ -81,6 +81,7 @@ outcomes! {
     Unsigned: u64, usize;
     Float: f64;
     Symbol: String, &'static str;
+    Record: crate::Record;
 }
 
 impl<T: Outcome> sealed::Give for Option<T> {
@@ -128,7 +129,7 @@ pub(super) fn wrap<Parameters, F: Function<Parameters>>(
             |(&bits, &ty): (&u64, &Type)| -> Value { Value::of_bits(kind_of(ty), bits, symbols) };
         let arguments: Vec<Value> = bits.iter().zip(F::PARAMETERS).map(value).collect();
         let fault: String = match catch_unwind(AssertUnwindSafe(|| function.call(&arguments))) {
-            Ok(Some(result)) => return Some(result?.bits(|text: &str| symbols.promise(text))),
+            Ok(Some(result)) => return Some(result?.bits(symbols)),
             Ok(None) => "is given a value outside the range of its Rust type".to_owned(),
             Err(payload) => format!("panicked: {}", message_of(&*payload)),
         };

@@ -10,8 +10,10 @@ use fixplan_compiler::syntax::ast::{
     Ast, Atom, Body, Expr, ExprKind, Goal, Hint, HostRelation, Name,
 };
 use fixplan_compiler::syntax::parse_goal;
+use fixplan_runtime::records::Layout;
+use fixplan_runtime::symbols::Symbols;
 
-use super::catalog::{Entry, types_of};
+use super::catalog::{Entry, layouts_of, types_of};
 use super::staged::{convert, hint, plural, spelled, type_of};
 use super::{Answers, Database, GOAL, IntoRow};
 use crate::engine::{Data, Mark, Question, Task};
@@ -50,6 +52,7 @@ struct Plan {
     stamp: u64,
     task: Task,
     parameters: Vec<Type>,
+    layouts: Vec<Option<Layout>>,
     columns: Arc<[Column]>,
 }
 
@@ -120,6 +123,7 @@ impl Database {
         Ok(Plan {
             stamp: self.catalog.stamp,
             parameters: types_of(&relations[question.seed]),
+            layouts: layouts_of(&relations[question.seed]),
             columns: relations[question.answers].columns.as_slice().into(),
             task: Task::plan(question, &mut self.resident, &self.options, reuse)?,
         })
@@ -249,8 +253,10 @@ impl PreparedGoal {
 
     fn misfit(&self, arguments: &[Value]) -> Option<Error> {
         let types: &[Type] = &self.plan.parameters;
-        let place: usize = (0..types.len())
-            .find(|&place: &usize| bits(&arguments[place], types[place], |_: &str| 0).is_none())?;
+        let place: usize = (0..types.len()).find(|&place: &usize| match &arguments[place] {
+            Value::Symbol(_) => types[place] != Type::Symbol,
+            value => self.plan.bits(place, value, &mut Symbols::default()).is_none(),
+        })?;
         let (name, value): (&str, String) = (&self.parameters[place], spelled(&arguments[place]));
         let message: String =
             format!("the parameter `{name}` takes {}, and is given {value}", plural(types[place]));
@@ -261,19 +267,21 @@ impl PreparedGoal {
 impl Plan {
     /// The arguments must fit the parameters.
     fn run(&mut self, db: &mut Database, arguments: &[Value]) -> Result<Answers, Error> {
-        let encode = |(value, &ty): (&Value, &Type)| -> u64 {
-            bits(value, ty, |text: &str| db.resident.data.symbols.intern(text)).expect("it fits")
+        let encode = |(place, value): (usize, &Value)| -> u64 {
+            self.bits(place, value, &mut db.resident.data.symbols).expect("it fits")
         };
-        let arguments: Vec<u64> = arguments.iter().zip(&self.parameters).map(encode).collect();
+        let arguments: Vec<u64> = arguments.iter().enumerate().map(encode).collect();
         let read = |data: &Data, answers: RelId| -> Answers {
             Answers::read(data, answers, Arc::clone(&self.columns))
         };
         self.task.run(&mut db.resident, &db.sources, &arguments, read)
     }
-}
 
-fn bits(value: &Value, ty: Type, symbol: impl FnOnce(&str) -> u64) -> Option<u64> {
-    convert(value.bits(symbol), type_of(value), ty)
+    /// An argument as a value of its parameter's type, if it is one.
+    fn bits(&self, place: usize, value: &Value, symbols: &mut Symbols) -> Option<u64> {
+        let layout: Option<&Layout> = self.layouts.get(place).and_then(Option::as_ref);
+        convert(value.intern(layout, symbols).ok()?, type_of(value), self.parameters[place])
+    }
 }
 
 /// Each parameter must be a variable of the goal, and be named once.

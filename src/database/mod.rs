@@ -28,6 +28,7 @@ pub use self::function::{Function, Outcome};
 pub use self::goal::PreparedGoal;
 pub use self::row::{Field, FromRow, IntoRow};
 use self::staged::Staged;
+pub(crate) use self::staged::{convert, spelled, type_of};
 use crate::engine::{self, Halt, Mark, Resident};
 use crate::includes::Includes;
 use crate::{Error, ErrorKind, Options, program};
@@ -151,8 +152,12 @@ impl Database {
         rows: impl IntoIterator<Item = R>,
     ) -> Result<(), Error> {
         self.undoing_failure(|db: &mut Self| {
-            let rows: Option<Staged> =
-                Staged::collect(relation, rows, &mut db.resident.data.symbols)?;
+            let rows: Option<Staged> = Staged::collect(
+                relation,
+                rows,
+                &db.catalog.layouts(relation),
+                &mut db.resident.data.symbols,
+            )?;
             let Some(rows) = rows else { return Ok(()) };
             db.on_threads(|db: &mut Self| Change::of_rows(db, rows)?.apply(db))
         })

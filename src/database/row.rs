@@ -1,6 +1,6 @@
 //! Rust values as fields and rows.
 
-use crate::Value;
+use crate::{Record, Value};
 
 pub(super) mod sealed {
     use fixplan_compiler::ir::Type;
@@ -11,7 +11,7 @@ pub(super) mod sealed {
     }
 }
 
-/// A Rust type that a [`Value`] can become: an integer type, `f64` or `String`.
+/// A Rust type that a [`Value`] can become: an integer type, `f64`, `String` or [`Record`].
 ///
 /// ```
 /// use fixplan::{Field, Value};
@@ -95,6 +95,7 @@ fields! {
     Unsigned: u64, usize = integer;
     Float: f64 = float;
     Symbol: String = text;
+    Record: Record = record;
 }
 
 fn integer<T: TryFrom<i64> + TryFrom<u64>>(value: &Value) -> Option<T> {
@@ -113,6 +114,10 @@ fn text(value: &Value) -> Option<String> {
     if let Value::Symbol(text) = value { Some(text.clone()) } else { None }
 }
 
+fn record(value: &Value) -> Option<Record> {
+    if let Value::Record(record) = value { Some(record.clone()) } else { None }
+}
+
 macro_rules! single_values {
     ($($rust:ty),+) => {$(
         impl IntoRow for $rust {
@@ -126,7 +131,7 @@ macro_rules! single_values {
 }
 
 single_values!(
-    i8, i16, i32, i64, u8, u16, u32, u64, usize, f32, f64, bool, char, &str, String, Value
+    i8, i16, i32, i64, u8, u16, u32, u64, usize, f32, f64, bool, char, &str, String, Record, Value
 );
 
 /// Implements both traits for a tuple of these types and for each shorter one.

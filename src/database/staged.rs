@@ -4,6 +4,7 @@ use fixplan_compiler::ir::{self, Constant, Type};
 use fixplan_compiler::syntax::ast::Hint;
 use fixplan_runtime::column::RawColumn;
 use fixplan_runtime::facts::Batch;
+use fixplan_runtime::records::Layout;
 use fixplan_runtime::symbols::Symbols;
 use fixplan_runtime::value::float_bits;
 
@@ -24,6 +25,7 @@ impl Staged {
     pub(super) fn collect<R: IntoRow>(
         relation: &str,
         rows: impl IntoIterator<Item = R>,
+        layouts: &[Option<Layout>],
         symbols: &mut Symbols,
     ) -> Result<Option<Self>, Error> {
         let mut staged: Option<Self> =
@@ -34,7 +36,7 @@ impl Staged {
             row.append_to(&mut values);
             staged
                 .get_or_insert_with(|| Self::new(relation, vec![Type::Number; values.len()]))
-                .push(&values, symbols)?;
+                .push(&values, layouts, symbols)?;
         }
         Ok(staged)
     }
@@ -58,7 +60,12 @@ impl Staged {
         Self { relation: relation.to_owned(), batch, types }
     }
 
-    fn push(&mut self, row: &[Value], symbols: &mut Symbols) -> Result<(), Error> {
+    fn push(
+        &mut self,
+        row: &[Value],
+        layouts: &[Option<Layout>],
+        symbols: &mut Symbols,
+    ) -> Result<(), Error> {
         if row.len() != self.types.len() {
             let (number, width): (usize, usize) = (self.batch.rows + 1, self.types.len());
             return Err(self.error(format!(
@@ -67,8 +74,15 @@ impl Staged {
             )));
         }
         for (column, value) in row.iter().enumerate() {
-            let (ty, bits): (Type, u64) =
-                (type_of(value), value.bits(|text: &str| symbols.intern(text)));
+            let ty: Type = type_of(value);
+            let bits: u64 = (value.intern(layouts.get(column).and_then(Option::as_ref), symbols))
+                .map_err(|fault: String| {
+                self.error(format!(
+                    "in row {}, column {}, {fault}",
+                    self.batch.rows + 1,
+                    column + 1
+                ))
+            })?;
             let bits: u64 = match convert(bits, ty, self.types[column]) {
                 Some(converted) if self.batch.rows > 0 => converted,
                 _ => self.convert_column(column, ty, symbols).map(|()| bits)?,
@@ -126,12 +140,13 @@ impl Staged {
 }
 
 /// An integer is a `number` where it can be, like one written in a rule.
-pub(super) fn type_of(value: &Value) -> Type {
+pub(crate) fn type_of(value: &Value) -> Type {
     match value {
         Value::Unsigned(large) if i64::try_from(*large).is_err() => Type::Unsigned,
         Value::Number(_) | Value::Unsigned(_) => Type::Number,
         Value::Float(_) => Type::Float,
         Value::Symbol(_) => Type::Symbol,
+        Value::Record(_) => Type::Record,
     }
 }
 
@@ -141,18 +156,18 @@ pub(super) fn hint(ty: Type) -> Hint {
 }
 
 /// The same value in another type, if it is an integer that the type holds exactly.
-pub(super) fn convert(bits: u64, from: Type, to: Type) -> Option<u64> {
+pub(crate) fn convert(bits: u64, from: Type, to: Type) -> Option<u64> {
     let integer: i128 = match from {
         _ if from == to => return Some(bits),
         Type::Number => (bits as i64).into(),
         Type::Unsigned => bits.into(),
-        Type::Float | Type::Symbol => return None,
+        Type::Float | Type::Symbol | Type::Record => return None,
     };
     match to {
         Type::Number => i64::try_from(integer).is_ok().then_some(bits),
         Type::Unsigned => u64::try_from(integer).ok(),
         Type::Float => (integer as f64 as i128 == integer).then(|| float_bits(integer as f64)),
-        Type::Symbol => None,
+        Type::Symbol | Type::Record => None,
     }
 }
 
@@ -162,14 +177,16 @@ pub(super) fn plural(ty: Type) -> &'static str {
         Type::Unsigned => "unsigned numbers",
         Type::Float => "floats",
         Type::Symbol => "symbols",
+        Type::Record => "records",
     }
 }
 
 /// A value as a rule would have it.
-pub(super) fn spelled(value: &Value) -> String {
+pub(crate) fn spelled(value: &Value) -> String {
     match value {
         Value::Symbol(text) => format!("{text:?}"),
         Value::Float(float) => format!("{float:?}"),
+        Value::Record(record) => record.text(true),
         _ => value.to_string(),
     }
 }

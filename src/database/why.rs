@@ -2,14 +2,14 @@
 
 use std::collections::{HashMap, hash_map};
 
-use fixplan_compiler::ir::{self, Constant, Expr, Literal, Operator, RelId, Rule, Type};
+use fixplan_compiler::ir::{self, Constant, Expr, Literal, Operator, RelId, Rule};
 use fixplan_compiler::source::{Sources, Span};
 use fixplan_compiler::syntax::ast::Clause;
 use fixplan_runtime::facts::Batch;
 
 use super::catalog::Entry;
 use super::{Database, GOAL};
-use crate::engine::Question;
+use crate::engine::{Question, constant_of, kind_of};
 use crate::{Error, ErrorKind, Program, Why};
 
 impl Database {
@@ -78,12 +78,7 @@ impl Database {
         let mut facts: Vec<Vec<Constant>> = vec![Vec::new(); rows];
         for (column, ty) in columns.iter().zip(self.catalog.types(store)) {
             for (fact, bits) in facts.iter_mut().zip(column.iter()) {
-                fact.push(match ty {
-                    Type::Number => Constant::Number(bits as i64),
-                    Type::Unsigned => Constant::Unsigned(bits),
-                    Type::Float => Constant::Float(bits),
-                    Type::Symbol => Constant::Symbol(self.resident.data.symbols.text(bits).into()),
-                });
+                fact.push(constant_of(bits, kind_of(ty), &self.resident.data.symbols));
             }
         }
         facts
@@ -91,15 +86,9 @@ impl Database {
 }
 
 fn calls_host(literal: &Literal) -> bool {
-    let (mut expressions, mut found): (Vec<&Expr>, bool) = (literal.expressions(), false);
-    if let Literal::Aggregate(aggregate) = literal {
-        expressions.extend(&aggregate.target);
-        found = aggregate.body.iter().any(calls_host);
-    }
-    for expression in expressions {
-        expression.walk(&mut |part: &Expr| {
-            found |= matches!(part, Expr::Apply { op: Operator::Call(_), .. })
-        });
-    }
+    let mut found: bool = false;
+    literal.walk_expressions(&mut |part: &Expr| {
+        found |= matches!(part, Expr::Apply { op: Operator::Call(_), .. })
+    });
     found
 }

@@ -47,7 +47,7 @@ impl Finished {
     ) -> Result<(), Error> {
         let Relation { name, columns, .. }: &Relation = &self.program.relations[relation];
         let declared =
-            columns.iter().map(|Column { name, ty }: &Column| format!("{name}: {}", spelling(*ty)));
+            columns.iter().map(|Column { name, ty }: &Column| format!("{name}: {}", ty.name()));
         to.load(&format!(".decl {name}({})", declared.collect::<Vec<String>>().join(", ")))?;
 
         let value = |(column, &id): (usize, &u32)| -> Value {
@@ -70,14 +70,5 @@ impl Finished {
             }
         });
         outcome.and_then(|()| to.insert(name, rows))
-    }
-}
-
-fn spelling(ty: Type) -> &'static str {
-    match ty {
-        Type::Number => "number",
-        Type::Unsigned => "unsigned",
-        Type::Float => "float",
-        Type::Symbol => "symbol",
     }
 }

@@ -9,6 +9,7 @@ mod columns;
 mod frame;
 mod generated;
 mod lattice;
+mod records;
 mod rows;
 mod run;
 mod values;
@@ -17,6 +18,7 @@ pub use std::option::Option::{None, Some};
 
 pub use fixplan_compiler::ahead::{Site, Texts};
 pub use fixplan_macros::datalog;
+pub use fixplan_runtime::functors;
 pub use fixplan_runtime::rows::{contains, count, ids};
 
 pub use self::arithmetic::{Float, Number, Range, Total, Unsigned};
@@ -26,6 +28,7 @@ pub use self::frame::{Frame, Head, Scratch};
 pub use self::generated::Contender;
 pub(crate) use self::generated::{Function, Generated, Room};
 pub use self::lattice::{join, max, min};
+pub use self::records::Packed;
 pub use self::rows::{Results, Rows};
 pub use self::run::{Method, Rules, Run, Settings};
 

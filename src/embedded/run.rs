@@ -5,7 +5,7 @@ use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
 use fixplan_compiler::ahead::{self, Front, Outline, Site, Texts, Unit};
-use fixplan_compiler::ir::{Column, RelId, Relation};
+use fixplan_compiler::ir::{Column, Constant, RelId, Relation};
 use fixplan_compiler::source::Sources;
 use fixplan_runtime::column::RawColumn;
 use fixplan_runtime::facts::Batch;
@@ -17,7 +17,7 @@ use super::lattice::{JoinFn, Lattice};
 use super::rows::Results;
 use super::values::{Tables, Value, Values};
 use crate::engine::{self, Data};
-use crate::{Error, Options};
+use crate::{Error, Options, Record};
 
 /// How the methods of a generated struct run.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
@@ -40,6 +40,7 @@ struct Checked {
     sources: Sources,
     front: Front,
     symbols: Vec<Arc<str>>,
+    records: Vec<Constant>,
 }
 
 impl Rules {
@@ -58,7 +59,7 @@ impl Rules {
             let sources: Sources = self.texts.sources();
             let front: Front = ahead::check(&sources, self.outline)
                 .expect("datalog!: the rules passed these checks at build time");
-            Checked { symbols: front.symbols(), sources, front }
+            Checked { symbols: front.symbols(), records: front.records(), sources, front }
         })
     }
 }
@@ -88,6 +89,8 @@ pub struct Run {
     lattices: Vec<Lattice>,
     /// By relation.
     batches: Vec<Batch>,
+    /// Columns of records wait for all other inputs, since packing them makes symbols.
+    records: Vec<(RelId, usize, Vec<Record>)>,
 }
 
 impl Run {
@@ -105,6 +108,7 @@ impl Run {
             started,
             tables: Tables::default(),
             lattices: Vec::new(),
+            records: Vec::new(),
             batches: relations.map(|_: &Relation| Batch { rows: 0, columns: Vec::new() }).collect(),
         }
     }
@@ -141,10 +145,19 @@ impl Run {
         self.batches[relation].columns.push(H::load(rows.iter().map(field), &mut self.tables));
     }
 
+    /// As [`Run::column`], for records.
+    pub fn records<R>(&mut self, relation: RelId, rows: &[R], field: impl Fn(&R) -> &Record) {
+        let columns: &mut Vec<RawColumn> = &mut self.batches[relation].columns;
+        self.records.push((relation, columns.len(), rows.iter().map(field).cloned().collect()));
+        columns.push(RawColumn::default());
+    }
+
     /// Evaluates the rules. `functions` has the code of each contender.
     pub fn finish(mut self, functions: &[RuleFn]) -> Result<Results, Error> {
-        let symbols: Symbols = self.add_facts();
-        let Self { checked, unit, contenders, settings, started, tables, lattices, batches } = self;
+        let symbols: Symbols = self.add_facts()?;
+        let Self {
+            checked, unit, contenders, settings, started, tables, lattices, batches, ..
+        } = self;
         let generated: Generated = Generated {
             unit,
             sources: &checked.sources,
@@ -166,9 +179,19 @@ impl Run {
     }
 
     /// Adds the facts that stand in the rules, and returns the table of their symbols.
-    fn add_facts(&mut self) -> Symbols {
+    fn add_facts(&mut self) -> Result<Symbols, Error> {
         let mut symbols: Symbols = Symbols::default();
         self.checked.symbols.iter().for_each(|text: &Arc<str>| _ = symbols.intern(text));
+        // Both number the constant records as the compiler does.
+        for record in &self.checked.records {
+            engine::bits_of(record, &symbols);
+            engine::bits_of(record, &self.tables);
+        }
+        for (relation, column, records) in std::mem::take(&mut self.records) {
+            let of: &Relation = &self.checked.front.program.relations[relation];
+            self.batches[relation].columns[column] =
+                super::records::load(&records, of, column, &self.tables)?;
+        }
         for (relation, batch) in self.unit.rewritten.program.relations.iter().zip(&mut self.batches)
         {
             if batch.columns.is_empty() {
@@ -182,6 +205,6 @@ impl Run {
                 batch.columns[column].push(engine::intern(constant, &mut symbols));
             }
         }
-        symbols
+        Ok(symbols)
     }
 }

@@ -5,6 +5,7 @@ use std::borrow::Borrow;
 use std::hash::{BuildHasher, Hash};
 use std::sync::{Mutex, OnceLock, PoisonError};
 
+use fixplan_runtime::records::Records;
 use foldhash::fast::RandomState;
 use hashbrown::HashTable;
 
@@ -47,6 +48,14 @@ impl<T: Value> Values<T> {
     pub fn get(&self, bits: u64) -> &T {
         self.inputs.get(bits as usize).unwrap_or_else(|| {
             self.cell(bits - self.inputs.len() as u64).get().expect("a number has its value")
+        })
+    }
+
+    /// Whether this table gave out a number.
+    pub(super) fn has(&self, bits: u64) -> bool {
+        bits.checked_sub(self.inputs.len() as u64).is_none_or(|place: u64| {
+            place < self.made_len.load(std::sync::atomic::Ordering::Relaxed)
+                && self.cell(place).get().is_some()
         })
     }
 
@@ -119,9 +128,9 @@ impl<T: Value + Ord> Values<T> {
     }
 }
 
-/// One table for each type of a program.
+/// One table for each type of a program, and its records.
 #[derive(Default)]
-pub struct Tables(Vec<Box<dyn Any + Send + Sync>>);
+pub struct Tables(Vec<Box<dyn Any + Send + Sync>>, pub(super) Records);
 
 impl Tables {
     pub(super) fn of<T: Value>(&self) -> &Values<T> {

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use fixplan_compiler::ir::{Atom, Constant, Expr, Literal, Program, Term, Type};
+use fixplan_compiler::ir::{Atom, Constant, Expr, Literal, Program, Term};
 #[cfg(feature = "jit")]
 use fixplan_compiler::jit::Constants;
 use fixplan_compiler::plan::{DomainId, Domains};
@@ -10,8 +10,8 @@ use fixplan_runtime::dictionary::Dictionary;
 use fixplan_runtime::exec::{Domain, HostFunction};
 use fixplan_runtime::store::Relation;
 use fixplan_runtime::symbols::Symbols;
-use fixplan_runtime::value::Kind;
 
+use super::values::{bits_of, intern};
 use crate::Error;
 
 #[derive(Default)]
@@ -27,22 +27,27 @@ pub(crate) struct Data {
     pub(crate) functions: Vec<Arc<HostFunction>>,
 }
 
-/// How many symbols there were at some time, and how many ids in each domain.
+/// How many symbols and records there were at some time, and how many ids in each domain.
 pub(crate) struct Mark {
     symbols: usize,
+    records: [usize; 2],
     ids: Vec<usize>,
 }
 
 impl Data {
     pub(crate) fn mark(&self) -> Mark {
         let ids = self.domains.iter().map(|domain: &Domain| domain.dictionary.len());
-        Mark { symbols: self.symbols.len(), ids: ids.collect() }
+        Mark {
+            symbols: self.symbols.len(),
+            records: self.symbols.records.mark(),
+            ids: ids.collect(),
+        }
     }
 
     /// Forgets the values that came after a mark. No tuple and no code may still hold one.
     pub(crate) fn roll_back(&mut self, mark: &Mark) {
-        self.symbols.settle();
         self.symbols.truncate(mark.symbols);
+        self.symbols.records.truncate(mark.records);
         for (domain, &ids) in self.domains.iter_mut().zip(&mark.ids) {
             let mut dictionary: Dictionary = std::mem::take(&mut domain.dictionary);
             dictionary.truncate(ids);
@@ -77,27 +82,18 @@ impl Data {
     }
 
     fn add_symbols_of(&mut self, literal: &Literal) {
-        let mut expressions: Vec<&Expr> = literal.expressions();
-        if let Literal::Aggregate(aggregate) = literal {
-            expressions.extend(&aggregate.target);
-            aggregate.body.iter().for_each(|inner: &Literal| self.add_symbols_of(inner));
-        }
-        for expression in expressions {
-            expression.walk(&mut |part: &Expr| {
-                if let Expr::Const(constant) = part {
-                    intern(constant, &mut self.symbols);
-                }
-            });
-        }
+        literal.walk_expressions(&mut |part: &Expr| {
+            if let Expr::Const(constant) = part {
+                intern(constant, &mut self.symbols);
+            }
+        });
     }
 }
 
 impl Data {
     /// The 64 bits of a constant of the rules.
     pub(crate) fn value(&self, constant: &Constant) -> u64 {
-        bits(constant, |text: &str| {
-            self.symbols.find(text).expect("`cover` interns every constant")
-        })
+        bits_of(constant, &self.symbols)
     }
 
     /// The id of a constant of the rules.
@@ -119,28 +115,5 @@ impl Constants for Data {
 
     fn function(&self, place: usize) -> &HostFunction {
         &self.functions[place]
-    }
-}
-
-/// The 64 bits of a constant, which may be a new symbol.
-pub(crate) fn intern(constant: &Constant, symbols: &mut Symbols) -> u64 {
-    bits(constant, |text: &str| symbols.intern(text))
-}
-
-fn bits(constant: &Constant, symbol: impl FnOnce(&str) -> u64) -> u64 {
-    match constant {
-        Constant::Number(value) => *value as u64,
-        Constant::Unsigned(bits) | Constant::Float(bits) => *bits,
-        Constant::Symbol(text) => symbol(text),
-    }
-}
-
-/// The runtime's name for a type.
-pub(crate) fn kind_of(ty: Type) -> Kind {
-    match ty {
-        Type::Number => Kind::Number,
-        Type::Unsigned => Kind::Unsigned,
-        Type::Float => Kind::Float,
-        Type::Symbol => Kind::Symbol,
     }
 }

@@ -361,9 +361,9 @@ impl<'a> Machine<'a> {
         match expr {
             Expr::Var(var) => Some(self.value(*var)),
             Expr::Const(constant) => Some(data.value(constant)),
-            Expr::Apply { op: Operator::Call(function), args, .. } => {
+            Expr::Apply { op: op @ (Operator::Call(_) | Operator::Functor(_)), args, .. } => {
                 let args: Option<Vec<u64>> = args.iter().map(|arg: &Expr| self.expr(arg)).collect();
-                data.functions[*function](&args?, &data.symbols)
+                crate::arithmetic::call(*op, &args?, data)
             }
             Expr::Apply { op, ty, args, .. } => {
                 let first: u64 = self.expr(&args[0])?;

@@ -10,7 +10,7 @@ use fixplan_runtime::store::Relation;
 use fixplan_runtime::symbols::Symbols;
 use rayon::prelude::*;
 
-use super::data::{Data, intern, kind_of};
+use super::{Data, intern, kind_of};
 use crate::inputs::Input;
 use crate::{Error, Options};
 

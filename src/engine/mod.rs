@@ -17,6 +17,7 @@ mod stratum;
 mod task;
 mod top_down;
 mod trial;
+mod values;
 mod walks;
 
 use std::num::NonZeroUsize;
@@ -30,7 +31,7 @@ use fixplan_compiler::source::Sources;
 use rayon::{ThreadPool, ThreadPoolBuildError, ThreadPoolBuilder};
 
 pub(crate) use self::ahead::evaluate_generated;
-pub(crate) use self::data::{Data, Mark, intern, kind_of};
+pub(crate) use self::data::{Data, Mark};
 pub(crate) use self::halt::Halt;
 pub(crate) use self::levels::by_levels;
 pub(crate) use self::memory::{available as available_memory, peak as peak_memory};
@@ -42,6 +43,7 @@ pub(crate) use self::stratum::StratumRun;
 pub(crate) use self::task::{Question, Task};
 pub(crate) use self::top_down::{TableCounts, Tabling};
 pub(crate) use self::trial::{Trial, Work};
+pub(crate) use self::values::{bits_of, constant_of, intern, kind_of, layout_of};
 use crate::{Error, ErrorKind, Options, Program, Strategy};
 
 /// Room for the planner's recursion on the longest rules.
@@ -109,6 +111,7 @@ pub(crate) fn start(
 ) -> Result<Start, Error> {
     let clock: Instant = Instant::now();
     let mut data: Data = load::load(&program.prepared, options)?;
+    data.functions = crate::functors::linked(&program.prepared.program);
     let mut inputs: Statistics = statistics::of_all(&data, purpose == Purpose::Analysis);
     times.load = clock.elapsed();
     let rewritten: Rewritten = options.rewrite(&program.prepared, &inputs);
@@ -124,6 +127,7 @@ pub(crate) fn evaluate(
     purpose: Purpose,
 ) -> Result<Evaluation, Error> {
     let mut times: Times = Times::default();
+    program.check_links()?;
     let Start { mut data, rewritten, inputs } = start(program, options, purpose, &mut times)?;
     let trial: Trial = match purpose {
         Purpose::Results => Trial::default(),
@@ -191,6 +195,9 @@ fn check_faults(
 }
 
 fn division_by_zero(fault: &Fault, sources: &Sources) -> Error {
+    if let Some(functor) = fault.functor {
+        return crate::functors::bad_argument(functor, fault, sources);
+    }
     let diagnostic: Diagnostic = Diagnostic::error(
         format!("division by zero in a rule for `{}`", fault.head),
         fault.division,

@@ -7,11 +7,13 @@ use fixplan_compiler::ir::{self, Atom, Constant, Keep, Literal, Origin, Port, Re
 use fixplan_compiler::rewrite::{FEWEST_FOLDED, is_ground};
 use fixplan_compiler::source::Sources;
 use fixplan_runtime::ground::{Columns, Lists, literal};
+use fixplan_runtime::symbols::Symbols;
 use hashbrown::HashMap;
 
 use super::Dialect;
 use super::core::Core;
-use crate::{Error, Model, Options, Program, Step, Value};
+use crate::engine::bits_of;
+use crate::{Error, Model, Options, Program, Record, Step, Value};
 
 /// Fewer ground rules than this are compiled in a few milliseconds, and keep their own plans.
 const FEWEST: usize = 100;
@@ -42,6 +44,7 @@ pub(super) fn detach(
         rules: kept.map(|(rule, _): (&Rule, bool)| rule.clone()).collect(),
         relations: program.relations.clone(),
         functions: program.functions.clone(),
+        externals: program.externals.clone(),
     };
     let block = |rules: &Vec<usize>| Block::new(program, rules, dialect);
     Some((rest, layers.iter().map(block).collect()))
@@ -189,5 +192,9 @@ fn value(constant: &Constant) -> Value {
         Constant::Unsigned(number) => Value::Unsigned(*number),
         Constant::Float(bits) => Value::Float(f64::from_bits(*bits)),
         Constant::Symbol(text) => Value::Symbol(text.to_string()),
+        Constant::Record(_) => {
+            let symbols: Symbols = Symbols::default();
+            Value::Record(Record::of_bits(bits_of(constant, &symbols), &symbols))
+        }
     }
 }

@@ -1,6 +1,7 @@
 //! The results of a run.
 
 mod outputs;
+mod record;
 mod sorted;
 mod textbook;
 mod value;
@@ -14,6 +15,7 @@ use fixplan_compiler::check::Stratum;
 use fixplan_compiler::ir::{self, Column, Origin, RelId};
 use rayon::ThreadPool;
 
+pub use self::record::Record;
 use self::sorted::Sorted;
 pub use self::value::Value;
 use crate::engine::{Evaluation, StratumRun, Tabling};

@@ -1,12 +1,16 @@
 //! One field of a tuple.
 
 use std::fmt;
+use std::hash::{Hash, Hasher};
 
 use fixplan_runtime::facts::append_value;
+use fixplan_runtime::records::Layout;
 use fixplan_runtime::symbols::Symbols;
-use fixplan_runtime::value::{Kind, float_bits};
+use fixplan_runtime::value::{Heap, Kind, float_bits};
 
-/// A value of one of the primitive types. It prints as it does in a result file.
+use super::Record;
+
+/// A value of any type. It prints as it does in a result file.
 ///
 /// ```
 /// use fixplan::Value;
@@ -25,26 +29,53 @@ pub enum Value {
     Float(f64),
     /// A `symbol`.
     Symbol(String),
+    /// A record, a branch of an algebraic data type, or `nil`.
+    Record(Record),
 }
 
 impl Value {
     /// The value that some bits stand for.
-    pub(crate) fn of_bits(kind: Kind, bits: u64, symbols: &Symbols) -> Self {
+    pub(crate) fn of_bits(kind: Kind, bits: u64, heap: &impl Heap) -> Self {
         match kind {
             Kind::Number => Value::Number(bits as i64),
             Kind::Unsigned => Value::Unsigned(bits),
             Kind::Float => Value::Float(f64::from_bits(bits)),
-            Kind::Symbol => Value::Symbol(symbols.resolve(bits).into_owned()),
+            Kind::Symbol => Value::Symbol(heap.text(bits).to_owned()),
+            Kind::Record => Value::Record(Record::of_bits(bits, heap)),
         }
     }
 
-    /// Its 64 bits, where `symbol` numbers a text.
-    pub(crate) fn bits(&self, symbol: impl FnOnce(&str) -> u64) -> u64 {
+    pub(crate) fn kind(&self) -> Kind {
+        match self {
+            Value::Number(_) => Kind::Number,
+            Value::Unsigned(_) => Kind::Unsigned,
+            Value::Float(_) => Kind::Float,
+            Value::Symbol(_) => Kind::Symbol,
+            Value::Record(_) => Kind::Record,
+        }
+    }
+
+    /// Its 64 bits, as a value of `layout` if it is a record and that is given. The error is a phrase.
+    pub(crate) fn intern(
+        &self,
+        layout: Option<&Layout>,
+        symbols: &mut Symbols,
+    ) -> Result<u64, String> {
+        match self {
+            Value::Symbol(text) => Ok(symbols.intern(text)),
+            Value::Record(record) => record.pack(layout, symbols),
+            _ => Ok(self.bits(symbols)),
+        }
+    }
+
+    /// Its 64 bits, from any thread.
+    pub(crate) fn bits(&self, heap: &impl Heap) -> u64 {
         match self {
             Value::Number(value) => *value as u64,
             Value::Unsigned(value) => *value,
             Value::Float(value) => float_bits(*value),
-            Value::Symbol(text) => symbol(text),
+            Value::Symbol(text) => heap.symbol(text),
+            Value::Record(record) => record.bits(heap),
         }
     }
 }
@@ -64,6 +95,7 @@ values_from! {
     Unsigned: u64;
     Float: f32, f64;
     Symbol: &str, &String, String, char;
+    Record: Record;
 }
 
 impl From<usize> for Value {
@@ -80,6 +112,7 @@ impl PartialEq for Value {
             (Value::Unsigned(a), Value::Unsigned(b)) => a == b,
             (Value::Float(a), Value::Float(b)) => float_bits(*a) == float_bits(*b),
             (Value::Symbol(a), Value::Symbol(b)) => a == b,
+            (Value::Record(a), Value::Record(b)) => a == b,
             _ => false,
         }
     }
@@ -87,12 +120,25 @@ impl PartialEq for Value {
 
 impl Eq for Value {}
 
+impl Hash for Value {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        match self {
+            Value::Number(value) => value.hash(state),
+            Value::Unsigned(value) => value.hash(state),
+            Value::Float(value) => float_bits(*value).hash(state),
+            Value::Symbol(text) => text.hash(state),
+            Value::Record(record) => record.hash(state),
+        }
+    }
+}
+
 impl fmt::Display for Value {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Value::Number(value) => value.fmt(formatter),
             Value::Unsigned(value) => value.fmt(formatter),
             Value::Symbol(text) => text.fmt(formatter),
+            Value::Record(record) => record.fmt(formatter),
             Value::Float(value) => {
                 let mut text: Vec<u8> = Vec::new();
                 append_value(Kind::Float, float_bits(*value), &Symbols::default(), &mut text);

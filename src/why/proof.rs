@@ -2,14 +2,14 @@
 
 use std::collections::HashMap;
 
-use fixplan_compiler::ir::{Atom, Column, Constant, Literal, RelId, Rule, Term};
+use fixplan_compiler::ir::{Atom, Column, Literal, RelId, Rule, Term};
 
 use super::heights::{Heights, Log, with_twins};
 use super::search::{Assignment, Ceiling, Search};
 use super::subject::Subject;
 use super::tuples;
 use super::{Citation, Premise, Proof, Step};
-use crate::engine::{Data, Evaluation};
+use crate::engine::{Data, Evaluation, kind_of};
 use crate::{Dialect, Error, ErrorKind, Value};
 
 /// A relation of the user's, and values.
@@ -158,12 +158,7 @@ impl Prover<'_> {
 
     fn describe(&self, (relation, values): &Fact) -> (String, Vec<Value>) {
         let value = |(&value, column): (&u64, &Column)| -> Value {
-            match tuples::constant(value, column.ty, &self.data.symbols) {
-                Constant::Number(number) => Value::Number(number),
-                Constant::Unsigned(number) => Value::Unsigned(number),
-                Constant::Float(bits) => Value::Float(f64::from_bits(bits)),
-                Constant::Symbol(text) => Value::Symbol(text.to_string()),
-            }
+            Value::of_bits(kind_of(column.ty), value, &self.data.symbols)
         };
         let of = &self.subject.program.relations[*relation];
         (of.name.clone(), values.iter().zip(&of.columns).map(value).collect())

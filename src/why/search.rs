@@ -12,7 +12,7 @@ use fixplan_runtime::value::float_bits;
 use super::heights::{Heights, Log};
 use super::tuples::{self, Lookup, Pattern};
 use crate::arithmetic;
-use crate::engine::Data;
+use crate::engine::{Data, constant_of, intern, kind_of};
 
 /// The value of each variable of a rule, where it has one yet.
 pub(super) type Assignment = Vec<Option<u64>>;
@@ -84,7 +84,7 @@ impl<'a> Search<'a> {
     /// A literal of the written form of the rule, with the values that are known.
     pub(super) fn show(&self, of: &ir::Program, literal: &Literal, known: &Assignment) -> String {
         let named = |(variable, value): (&Variable, &Option<u64>)| -> Variable {
-            let text = |value: u64| tuples::constant(value, variable.ty, &self.data.symbols);
+            let text = |value: u64| constant_of(value, kind_of(variable.ty), &self.data.symbols);
             let name: String =
                 value.map_or_else(|| variable.name.clone(), |value: u64| text(value).to_string());
             Variable { name, ty: variable.ty }
@@ -285,11 +285,15 @@ impl<'a> Search<'a> {
         Some((from, range_len(from, to, step, u64::from(rises)), step))
     }
 
-    /// Nothing if it divides by zero.
+    /// Nothing if it divides by zero, or a function has no result.
     fn value(&mut self, expr: &Expr, known: &Assignment) -> Option<u64> {
         match expr {
             Expr::Var(var) => known[*var],
             Expr::Const(constant) => Some(self.constant(constant)),
+            Expr::Apply { op: op @ (Operator::Call(_) | Operator::Functor(_)), args, .. } => {
+                let args = args.iter().map(|arg: &Expr| self.value(arg, known));
+                arithmetic::call(*op, &args.collect::<Option<Vec<u64>>>()?, self.data)
+            }
             Expr::Apply { op, ty, args, .. } => {
                 let a: u64 = self.value(&args[0], known)?;
                 let b: u64 = args.get(1).map_or(Some(a), |arg: &Expr| self.value(arg, known))?;
@@ -299,10 +303,6 @@ impl<'a> Search<'a> {
     }
 
     fn constant(&mut self, constant: &Constant) -> u64 {
-        match constant {
-            Constant::Number(value) => *value as u64,
-            Constant::Unsigned(bits) | Constant::Float(bits) => *bits,
-            Constant::Symbol(text) => self.data.symbols.intern(text),
-        }
+        intern(constant, &mut self.data.symbols)
     }
 }

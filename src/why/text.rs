@@ -112,6 +112,7 @@ impl fmt::Display for Step {
                 Value::Unsigned(number) => Constant::Unsigned(*number),
                 Value::Float(number) => Constant::float(*number),
                 Value::Symbol(text) => Constant::Symbol(text.as_str().into()),
+                Value::Record(record) => return record.text(true),
             }
             .to_string()
         };

@@ -1,10 +1,9 @@
 //! Looks up the tuples that match a pattern, and builds the index for it when first asked.
 
-use fixplan_compiler::ir::{Constant, RelId, Type};
+use fixplan_compiler::ir::RelId;
 use fixplan_runtime::dictionary::Dictionary;
 use fixplan_runtime::rows::{self, Word};
 use fixplan_runtime::store::{Relation, Table};
-use fixplan_runtime::symbols::Symbols;
 
 use crate::engine::Data;
 
@@ -106,14 +105,4 @@ pub(super) fn values(data: &Data, relation: RelId, tuple: &[u32]) -> Vec<u64> {
 
 fn dictionary(data: &Data, relation: RelId, column: usize) -> &Dictionary {
     &data.domains[data.columns.of(relation)[column]].dictionary
-}
-
-/// A value as a program would write it.
-pub(super) fn constant(value: u64, ty: Type, symbols: &Symbols) -> Constant {
-    match ty {
-        Type::Number => Constant::Number(value as i64),
-        Type::Unsigned => Constant::Unsigned(value),
-        Type::Float => Constant::Float(value),
-        Type::Symbol => Constant::Symbol(symbols.text(value).into()),
-    }
 }

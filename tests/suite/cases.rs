@@ -147,11 +147,23 @@ fn lines(file: &Path) -> Vec<String> {
 }
 
 fn line(row: &[Constant]) -> String {
-    let field = |value: &Constant| match value {
+    if row.is_empty() { "()".into() } else { Vec::from_iter(row.iter().map(field)).join("\t") }
+}
+
+fn field(value: &Constant) -> String {
+    match value {
         Constant::Number(number) => number.to_string(),
         Constant::Unsigned(number) => number.to_string(),
         Constant::Float(bits) => f64::from_bits(*bits).to_string(),
         Constant::Symbol(text) => text.to_string(),
-    };
-    if row.is_empty() { "()".into() } else { Vec::from_iter(row.iter().map(field)).join("\t") }
+        Constant::Record(None) => "nil".into(),
+        Constant::Record(Some(record)) => {
+            let fields = Vec::from_iter(record.fields.iter().map(field)).join(", ");
+            match &record.branch {
+                None => format!("[{fields}]"),
+                Some(name) if record.fields.is_empty() => format!("${name}"),
+                Some(name) => format!("${name}({fields})"),
+            }
+        }
+    }
 }

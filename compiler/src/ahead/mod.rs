@@ -16,7 +16,7 @@ pub use self::splice::{Function, Site};
 pub use self::texts::{INCLUDES, Texts, add_texts};
 use crate::cost::{ColumnStatistics, Statistics};
 use crate::diagnostic::Diagnostic;
-use crate::ir::{Atom, Constant, Expr, Literal, Port, Program, RelId, Relation, Rule, Term};
+use crate::ir::{Atom, Constant, Expr, Port, Program, Record, RelId, Relation, Rule, Term};
 use crate::plan::Domains;
 use crate::rewrite::{self, Demand, Prepared, Rewritten};
 use crate::source::Sources;
@@ -75,6 +75,12 @@ pub fn check(sources: &Sources, outline: Outline) -> Result<Front, Refusal> {
                 Vec::from_iter(relation.name.starts_with("?given").then(Port::default));
         }
     }
+    if let Some(external) = program.externals.first() {
+        let error: Diagnostic =
+            Diagnostic::error("a macro cannot call a shared library", external.span)
+                .with_help("move the rule into the macro, where `@name(x)` calls a Rust function");
+        return Err(Refusal::Errors(vec![error]));
+    }
     let functions: Vec<Function> = splice::splice(&mut program, outline.sites)?;
     Ok(Front { ast, program, functions })
 }
@@ -112,41 +118,52 @@ impl Front {
 
     /// The program's text constants. The value of each is its place here.
     pub fn symbols(&self) -> Vec<Arc<str>> {
-        let mut symbols: BTreeSet<Arc<str>> = BTreeSet::new();
-        let mut note = |constant: &Constant| {
-            if let Constant::Symbol(text) = constant {
-                symbols.insert(Arc::clone(text));
+        let text = |constant: &Constant| -> Option<Arc<str>> {
+            match constant {
+                Constant::Symbol(text) => Some(Arc::clone(text)),
+                Constant::Record(record) => record.as_deref().map(Record::tag),
+                _ => None,
             }
         };
-        for relation in &self.program.relations {
-            relation.facts.iter().flatten().for_each(&mut note);
-        }
+        BTreeSet::from_iter(self.constants().into_iter().filter_map(text)).into_iter().collect()
+    }
+
+    /// The program's constant records, each after its parts. The value of each is its place here
+    /// plus one.
+    pub fn records(&self) -> Vec<Constant> {
+        let mut seen: BTreeSet<&Constant> = BTreeSet::new();
+        let mut records: Vec<&Constant> = self.constants();
+        records.retain(|it: &&Constant| matches!(it, Constant::Record(Some(_))) && seen.insert(it));
+        records.into_iter().cloned().collect()
+    }
+
+    /// With repeats, and the fields of a record before it.
+    fn constants(&self) -> Vec<&Constant> {
+        let facts = self.program.relations.iter().flat_map(|of: &Relation| &of.facts);
+        let mut open: Vec<&Constant> = facts.flatten().collect();
         for rule in &self.program.rules {
             for term in rule.atoms().flat_map(|atom: &Atom| &atom.args) {
                 if let Term::Const(constant) = term {
-                    note(constant);
+                    open.push(constant);
                 }
             }
-            computed_constants(&rule.body, &mut note);
+            for literal in &rule.body {
+                literal.walk_expressions(&mut |part| {
+                    if let Expr::Const(constant) = part {
+                        open.push(constant);
+                    }
+                });
+            }
         }
-        symbols.into_iter().collect()
-    }
-}
-
-fn computed_constants(body: &[Literal], note: &mut impl FnMut(&Constant)) {
-    for literal in body {
-        let mut expressions: Vec<&Expr> = literal.expressions();
-        if let Literal::Aggregate(aggregate) = literal {
-            expressions.extend(&aggregate.target);
-            computed_constants(&aggregate.body, note);
+        let mut all: Vec<&Constant> = Vec::new();
+        while let Some(constant) = open.pop() {
+            if let Constant::Record(Some(record)) = constant {
+                open.extend(&record.fields);
+            }
+            all.push(constant);
         }
-        for expression in expressions {
-            expression.walk(&mut |part: &Expr| {
-                if let Expr::Const(constant) = part {
-                    note(constant);
-                }
-            });
-        }
+        all.reverse();
+        all
     }
 }
 

@@ -65,15 +65,21 @@ fn bindings(literal: &Literal) -> Vec<(Vec<(VarId, Span)>, VarId)> {
         found
     };
     match literal {
-        Literal::Atom(atom) => (atom.args.iter().filter_map(Value::variable))
+        Literal::Atom(atom) => (atom.args.iter().flat_map(Value::matched_variables))
             .map(|variable: VarId| (Vec::new(), variable))
             .collect(),
-        Literal::Compare { op: Comparison::Equal, sides, .. } => (0..2)
-            .filter_map(|side: usize| {
-                let variable: VarId = sides[side].variable()?;
-                Some((inputs(std::slice::from_ref(&sides[1 - side])), variable))
-            })
-            .collect(),
+        Literal::Compare { op: Comparison::Equal, sides: [left, right], ty } => {
+            (draft::pairs(left, right, *ty).into_iter())
+                .flat_map(|(left, right, _)| [(left, right), (right, left)])
+                .filter(|(_, source): &(&Value, &Value)| !source.has_wildcard())
+                .flat_map(|(target, source): (&Value, &Value)| {
+                    let variables = target.matched_variables().into_iter();
+                    variables.map(move |variable: VarId| {
+                        (inputs(std::slice::from_ref(source)), variable)
+                    })
+                })
+                .collect()
+        }
         Literal::Aggregate(aggregate) => vec![(aggregate.outer.clone(), aggregate.result)],
         Literal::Range { result, args, .. } => vec![(inputs(args), *result)],
         Literal::Not(_) | Literal::Compare { .. } => Vec::new(),

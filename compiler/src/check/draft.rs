@@ -1,9 +1,9 @@
 //! Rules between syntax and [`crate::ir`]: names are resolved and aggregates stand alone, but
 //! types are still open, arguments may be expressions, and everything has its place.
 
-use super::types::TypeId;
+use super::types::{ConstructorId, TypeId};
 use super::unify::Slot;
-use crate::ir::{Comparison, Fold, Operator, RelId, Type, VarId};
+use crate::ir::{Comparison, Fold, Functor, Operator, RelId, Type, VarId};
 use crate::source::Span;
 use crate::syntax::ast;
 
@@ -52,7 +52,7 @@ pub(super) struct Value {
 
 pub(super) enum ValueKind {
     Var(VarId),
-    /// Only as an argument of a body atom.
+    /// Only as an argument of a body atom, or in a record there or in an equality.
     Wildcard,
     Constant(ast::Literal),
     /// Operands and result have one type. `min` and `max` may have any number of operands.
@@ -61,8 +61,21 @@ pub(super) enum ValueKind {
     Change(Change, Slot, Box<Value>),
     /// A function of the host, by its place.
     Call(usize, Vec<Value>),
+    /// A built-in function with fixed types.
+    Builtin(Functor, Vec<Value>),
+    Record(Box<Record>),
     /// What an error left. It is bound and has every type.
     Invalid,
+}
+
+/// `[fields]` or `$Branch(fields)`.
+pub(super) struct Record {
+    pub branch: Option<ConstructorId>,
+    /// Absent after an error in the branch.
+    pub ty: Option<Slot>,
+    pub fields: Vec<Value>,
+    /// The type of each field.
+    pub slots: Vec<Slot>,
 }
 
 /// A function whose result need not have the type of its operand.
@@ -70,6 +83,7 @@ pub(super) enum ValueKind {
 pub(super) enum Change {
     Convert(Type),
     Length,
+    Ordinal,
     Cast(TypeId),
 }
 
@@ -81,11 +95,35 @@ impl Value {
         }
     }
 
+    /// The variables that matching it with a value binds: those inside records and casts alone.
+    pub fn matched_variables(&self) -> Vec<VarId> {
+        match &self.kind {
+            ValueKind::Var(variable) => vec![*variable],
+            _ => self.parts().iter().flat_map(Self::matched_variables).collect(),
+        }
+    }
+
+    /// Whether it can only be matched, and has no value of its own.
+    pub fn has_wildcard(&self) -> bool {
+        matches!(self.kind, ValueKind::Wildcard) || self.parts().iter().any(Self::has_wildcard)
+    }
+
+    fn parts(&self) -> &[Value] {
+        match &self.kind {
+            ValueKind::Record(record) => &record.fields,
+            ValueKind::Change(Change::Cast(_), _, operand) => std::slice::from_ref(operand),
+            _ => &[],
+        }
+    }
+
     /// Appends every occurrence of a variable.
     pub fn occurrences(&self, found: &mut Vec<(VarId, Span)>) {
         match &self.kind {
             ValueKind::Var(variable) => found.push((*variable, self.span)),
-            ValueKind::Apply(_, args) | ValueKind::Call(_, args) => {
+            ValueKind::Record(record) => {
+                record.fields.iter().for_each(|field: &Value| field.occurrences(found))
+            }
+            ValueKind::Apply(_, args) | ValueKind::Call(_, args) | ValueKind::Builtin(_, args) => {
                 args.iter().for_each(|arg: &Value| arg.occurrences(found))
             }
             ValueKind::Change(_, _, operand) => operand.occurrences(found),
@@ -111,6 +149,25 @@ impl Literal {
             }
         };
         values.iter().for_each(|value: &Value| value.occurrences(found));
+    }
+}
+
+/// The equalities that one between values of type `ty` comes to, where records of one form are
+/// compared field by field. A `_` equals anything, and leaves none.
+pub(super) fn pairs<'a>(
+    left: &'a Value,
+    right: &'a Value,
+    ty: Slot,
+) -> Vec<(&'a Value, &'a Value, Slot)> {
+    match (&left.kind, &right.kind) {
+        (ValueKind::Wildcard, _) | (_, ValueKind::Wildcard) => Vec::new(),
+        (ValueKind::Record(a), ValueKind::Record(b))
+            if (a.branch, a.fields.len()) == (b.branch, b.fields.len()) =>
+        {
+            let fields = 0..a.fields.len();
+            fields.flat_map(|at: usize| pairs(&a.fields[at], &b.fields[at], a.slots[at])).collect()
+        }
+        _ => vec![(left, right, ty)],
     }
 }
 

@@ -1,7 +1,7 @@
 //! Facts made of constants alone. They are data, so they skip the checks of rules.
 
 use super::Context;
-use super::{lower, typing};
+use super::{draft, lower, scope, typing};
 use crate::ir::{Column, Constant, Program, RelId, Relation};
 use crate::syntax::ast::{Atom, Clause, Expr, ExprKind, Literal};
 
@@ -9,27 +9,43 @@ use crate::syntax::ast::{Atom, Clause, Expr, ExprKind, Literal};
 pub(super) struct Fact<'a> {
     relation: RelId,
     args: &'a [Expr],
+    /// A fact with records is typed and lowered as a rule is.
+    rule: Option<Box<draft::Rule>>,
 }
 
 /// The head of a clause, if it is such a fact.
 pub(super) fn constant_atom(clause: &Clause) -> Option<&Atom> {
     match (&clause.heads[..], &clause.body) {
-        ([head], None) if head.args.iter().all(|arg: &Expr| literal(arg).is_some()) => Some(head),
+        ([head], None) if head.args.iter().all(Expr::is_constant) => Some(head),
         _ => None,
     }
 }
 
 pub(super) fn check<'a>(atom: &'a Atom, cx: &mut Context) -> Option<Fact<'a>> {
     let relation: RelId = cx.schema.resolve(atom, &mut cx.diagnostics)?;
+    if atom.args.iter().any(|arg: &Expr| literal(arg).is_none()) {
+        let mut rule: draft::Rule = scope::draft(&atom.args, &[], atom.span, cx);
+        rule.head.relation = Some(relation);
+        return typing::check(&rule, cx).then(|| Fact {
+            relation,
+            args: &[],
+            rule: Some(rule.into()),
+        });
+    }
     for (column, arg) in atom.args.iter().enumerate() {
         typing::check_constant(literal(arg)?, arg.span, relation, column, cx);
     }
-    Some(Fact { relation, args: &atom.args })
+    Some(Fact { relation, args: &atom.args, rule: None })
 }
 
 /// Gives the constants the final types of their columns.
 pub(super) fn store(facts: &[Fact<'_>], program: &mut Program, cx: &mut Context) {
     for fact in facts {
+        if let Some(rule) = &fact.rule {
+            let row: Option<Vec<Constant>> = lower::fact(rule, &program.relations, cx);
+            program.relations[fact.relation].facts.extend(row);
+            continue;
+        }
         let relation: &mut Relation = &mut program.relations[fact.relation];
         let mut row: Vec<Constant> = Vec::with_capacity(fact.args.len());
         for (arg, Column { ty, .. }) in fact.args.iter().zip(&relation.columns) {

@@ -3,17 +3,20 @@
 use std::ops::RangeInclusive;
 
 use super::draft::Change;
-use super::schema::counted;
+use super::schema::{Schema, counted};
+use super::types::declared_twice;
 use super::unify::Slot;
 use crate::diagnostic::{Diagnostic, suggest};
-use crate::ir::{Operator, Type};
-use crate::syntax::ast::Name;
+use crate::ir::{Functor, Operator, Type};
+use crate::source::Span;
+use crate::syntax::ast::{FunctorDecl, Name};
 
 #[derive(Clone, Copy)]
 pub(super) enum Function {
     /// `min` or `max`.
     Extreme(Operator),
     Change(Change),
+    Builtin(Functor),
     Range,
     Host(usize),
 }
@@ -23,9 +26,18 @@ pub(super) struct Signature {
     pub name: String,
     pub parameters: Vec<Slot>,
     pub result: Slot,
+    /// Its `.functor`, if the host does not provide it.
+    pub declared: Option<Span>,
 }
 
-const FUNCTIONS: [(&str, Function); 7] = [
+/// A `.functor` that no rule has called yet. Only those that are called need a library.
+pub(super) struct Declared {
+    pub signature: Signature,
+    /// Why it cannot be called, if it cannot.
+    pub refusal: Option<Diagnostic>,
+}
+
+const FUNCTIONS: [(&str, Function); 12] = [
     ("min", Function::Extreme(Operator::Min)),
     ("max", Function::Extreme(Operator::Max)),
     ("to_number", Function::Change(Change::Convert(Type::Number))),
@@ -33,23 +45,52 @@ const FUNCTIONS: [(&str, Function); 7] = [
     ("to_float", Function::Change(Change::Convert(Type::Float))),
     ("strlen", Function::Change(Change::Length)),
     ("range", Function::Range),
+    ("to_string", Function::Change(Change::Convert(Type::Symbol))),
+    ("ord", Function::Change(Change::Ordinal)),
+    ("cat", Function::Builtin(Functor::Concatenate)),
+    ("substr", Function::Builtin(Functor::Substring)),
+    ("autoinc", Function::Builtin(Functor::Counter)),
 ];
 
-const UNSUPPORTED: [&str; 6] =
-    ["cat", "substr", "ord", "to_string", "autoinc", "recursive_iteration_cnt"];
+const KNOWN: &str = "the functions are `autoinc`, `cat`, `max`, `min`, `ord`, `range`, `strlen`, \
+    `substr`, `to_float`, `to_number`, `to_string` and `to_unsigned`";
 
-const KNOWN: &str =
-    "the functions are `min`, `max`, `range`, `strlen`, `to_number`, `to_unsigned` and `to_float`";
+/// The test on symbols that an atom of this name is, unless a relation has the name.
+pub(super) fn string_test(name: &str) -> Option<Functor> {
+    [Functor::Contains, Functor::Match].into_iter().find(|test: &Functor| test.spelling() == name)
+}
+
+/// The type of one parameter of a [`Function::Builtin`] or a [`string_test`].
+pub(super) fn parameter(functor: Functor, place: usize) -> Type {
+    if functor == Functor::Substring && place > 0 { Type::Number } else { Type::Symbol }
+}
+
+/// The type of its result.
+pub(super) fn result(functor: Functor) -> Type {
+    if matches!(functor, Functor::Concatenate | Functor::Substring) {
+        Type::Symbol
+    } else {
+        Type::Number
+    }
+}
 
 /// The function that `name` calls with this many arguments.
 pub(super) fn resolve(
     name: &Name,
     arity: usize,
-    host: &[Signature],
+    schema: &mut Schema,
 ) -> Result<Function, Box<Diagnostic>> {
     let text: &str = &name.text;
     if let Some(bare) = text.strip_prefix('@') {
-        return resolve_host(bare, arity, host).map_err(|(message, help): (String, String)| {
+        if let Some(place) =
+            schema.functors.iter().position(|it: &Declared| it.signature.name == bare)
+        {
+            if let Some(refusal) = &schema.functors[place].refusal {
+                return Err(refusal.clone().with_related(name.span, "called here").into());
+            }
+            schema.functions.push(schema.functors.remove(place).signature);
+        }
+        return resolve_host(bare, arity, schema).map_err(|(message, help): (String, String)| {
             Diagnostic::error(message, name.span).with_help(help).into()
         });
     }
@@ -67,6 +108,9 @@ pub(super) fn resolve(
             let (arities, phrase): (RangeInclusive<usize>, &str) = match function {
                 Function::Extreme(_) => (2..=usize::MAX, "two or more arguments"),
                 Function::Change(_) | Function::Host(_) => (1..=1, "one argument"),
+                Function::Builtin(Functor::Counter) => (0..=0, "no arguments"),
+                Function::Builtin(Functor::Substring) => (3..=3, "a symbol, a start and a length"),
+                Function::Builtin(_) => (1..=usize::MAX, "the symbols to join"),
                 Function::Range => (2..=3, "a start, an end and perhaps a step"),
             };
             if arities.contains(&arity) {
@@ -74,12 +118,17 @@ pub(super) fn resolve(
             }
             (format!("wrong number of arguments for `{text}`"), format!("give it {phrase}"))
         }
-        None if host.iter().any(|known: &Signature| known.name == text) => {
+        None if host_names(schema).any(|known: &str| known == text) => {
             (format!("unknown function `{text}`"), format!("did you mean `@{text}`?"))
         }
-        None if UNSUPPORTED.contains(&text) => {
-            (format!("the function `{text}` is not supported"), KNOWN.to_owned())
-        }
+        None if text == "recursive_iteration_cnt" => (
+            format!("the function `{text}` is not supported"),
+            "rounds depend on the plan; count the steps in a column, and keep its `min`".to_owned(),
+        ),
+        None if string_test(text).is_some() => (
+            format!("`{text}` is a condition, not a value"),
+            "give it a place of its own in the body".to_owned(),
+        ),
         None => {
             let names = FUNCTIONS.iter().map(|(known, _): &(&str, Function)| *known);
             (format!("unknown function `{text}`"), suggest(text, names, KNOWN))
@@ -88,15 +137,17 @@ pub(super) fn resolve(
     Err(Diagnostic::error(message, name.span).with_help(help).into())
 }
 
+fn host_names(schema: &Schema) -> impl Iterator<Item = &str> {
+    let declared = schema.functors.iter().map(|known: &Declared| &known.signature);
+    schema.functions.iter().chain(declared).map(|known: &Signature| known.name.as_str())
+}
+
 /// Fails with a message and its help.
-fn resolve_host(
-    name: &str,
-    arity: usize,
-    host: &[Signature],
-) -> Result<Function, (String, String)> {
+fn resolve_host(name: &str, arity: usize, schema: &Schema) -> Result<Function, (String, String)> {
+    let host: &[Signature] = &schema.functions;
     let Some(place) = host.iter().position(|known: &Signature| known.name == name) else {
-        let names = host.iter().map(|known: &Signature| known.name.as_str());
-        let otherwise: &str = "register it from Rust, or compute the values beforehand as an input";
+        let names = host_names(schema);
+        let otherwise: &str = "declare it with `.functor`, or register it from Rust";
         return Err((format!("unknown function `@{name}`"), suggest(name, names, otherwise)));
     };
     match host[place].parameters.len() {
@@ -105,5 +156,44 @@ fn resolve_host(
             format!("wrong number of arguments for `@{name}`"),
             format!("give it {}", counted(wanted, "argument")),
         )),
+    }
+}
+
+impl Schema {
+    /// A function of the host takes the place of a `.functor` of its name.
+    pub(super) fn declare_functors(&mut self, decls: &[FunctorDecl], errors: &mut Vec<Diagnostic>) {
+        for (place, FunctorDecl { name, parameters, result, stateful }) in decls.iter().enumerate()
+        {
+            let is_same = |other: &&FunctorDecl| -> bool { other.name.text == name.text };
+            if let Some(first) = decls[..place].iter().find(is_same) {
+                errors.push(declared_twice("functor", name, first.name.span));
+                continue;
+            }
+            let refuse = |fault: &str, span: Span| -> Diagnostic {
+                Diagnostic::error(format!("the functor `{}` {fault}", name.text), span).with_help(
+                    "pass and return only numbers and symbols, and remove any `stateful`",
+                )
+            };
+            let mut refusal: Option<Diagnostic> =
+                stateful.map(|span: Span| refuse("is stateful, which is not supported", span));
+            let mut slot = |ty: &Name| -> Slot {
+                let Some(id) = self.types.resolve(ty, errors) else { return self.unifier.fresh() };
+                if self.types.get(id).primitive == Type::Record {
+                    refusal.get_or_insert_with(|| refuse("cannot take or give records", ty.span));
+                }
+                self.slot_of(id, ty.span)
+            };
+            let (result, parameters): (Slot, Vec<Slot>) =
+                (slot(result), parameters.iter().map(slot).collect());
+            if self.functions.iter().all(|known: &Signature| known.name != name.text) {
+                let signature: Signature = Signature {
+                    name: name.text.clone(),
+                    parameters,
+                    result,
+                    declared: Some(name.span),
+                };
+                self.functors.push(Declared { signature, refusal });
+            }
+        }
     }
 }

@@ -93,18 +93,19 @@ pub(super) fn grounded<'a>(
     for condition in conditions {
         match *condition {
             Condition::Atom(atom) => {
-                atom.args.iter().filter_map(plain_name).for_each(|name: &str| bound.insert(name));
+                atom.args.iter().flat_map(matched_names).for_each(|name: &str| bound.insert(name));
             }
             Condition::Compare(Comparison::Equal, [left, right]) => {
-                for (target, source) in [(left, right), (right, left)] {
-                    let Some(name) = plain_name(target) else { continue };
+                for (target, source) in [directed(left, right), directed(right, left)].concat() {
                     let needs: Mentions<'a> = Mentions::of([source]);
                     let is_excluded = |aggregate: &&Aggregate| -> bool {
                         without.is_some_and(|other: &Aggregate| std::ptr::eq(*aggregate, other))
                     };
                     if !needs.aggregates.iter().any(is_excluded) {
-                        let premises = needs.names.iter().map(|name: &(&'a str, Span)| name.0);
-                        bound.imply(premises.filter(|name: &&str| !given(name)), name);
+                        for name in matched_names(target) {
+                            let premises = needs.names.iter().map(|name: &(&'a str, Span)| name.0);
+                            bound.imply(premises.filter(|name: &&str| !given(name)), name);
+                        }
                     }
                 }
             }
@@ -112,6 +113,25 @@ pub(super) fn grounded<'a>(
         }
     }
     bound
+}
+
+/// Each part of `target` with the part of `source` that it must equal.
+fn directed<'a>(target: &'a Expr, source: &'a Expr) -> Vec<(&'a Expr, &'a Expr)> {
+    match (&target.kind, &source.kind) {
+        (ExprKind::Record(_, a), ExprKind::Record(_, b)) if a.len() == b.len() => {
+            a.iter().zip(b).flat_map(|(a, b): (&Expr, &Expr)| directed(a, b)).collect()
+        }
+        _ => vec![(target, source)],
+    }
+}
+
+/// The names that matching an expression with a value binds.
+fn matched_names(expr: &Expr) -> Vec<&str> {
+    match &expr.kind {
+        ExprKind::Record(_, fields) => fields.iter().flat_map(matched_names).collect(),
+        ExprKind::Cast(operand, _) => matched_names(operand),
+        _ => Vec::from_iter(plain_name(expr)),
+    }
 }
 
 pub(super) fn plain_name(expr: &Expr) -> Option<&str> {

@@ -8,6 +8,7 @@
 //! that one run finds every error and none that only follows from another.
 
 mod binding;
+mod counters;
 mod draft;
 mod facts;
 mod functions;
@@ -97,6 +98,7 @@ pub fn check(ast: &Ast, goal: Option<&Goal>) -> Result<Checked, Vec<Diagnostic>>
     strata::report_cycles(&mut cx);
     let mut program: Program = lower::program(&mut cx);
     facts::store(&facts, &mut program, &mut cx);
+    counters::attach(&mut program, &mut cx);
     ports::attach(ast, &mut program, &mut cx);
     keep::attach(ast, &mut program, &mut cx);
 

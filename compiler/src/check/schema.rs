@@ -2,21 +2,18 @@
 
 use std::collections::{HashMap, HashSet};
 
-use super::functions::Signature;
+use super::functions::{Declared, Signature, string_test};
 use super::grounding::plain_name;
 use super::names::Names;
-use super::types::{TypeId, TypeTable, declared_twice};
-use super::unify::{Slot, Types, Unifier};
+use super::types::{NamedType, TypeId, TypeTable, declared_twice};
+use super::unify::{Shape, Slot, Types, Unifier};
 use crate::diagnostic::{Diagnostic, suggest};
-use crate::ir::{Origin, RelId};
+use crate::ir::{Origin, RelId, Type};
 use crate::source::Span;
 use crate::syntax::ast::{
     Aggregate, Ast, Atom, Body, Clause, ColumnDecl, Directive, Expr, ExprKind, Goal, Hint, Host,
     HostFunction, HostRelation, Name, RelationDecl,
 };
-
-/// Soufflé's tests on symbols, which are written like atoms.
-const STRING_TESTS: [&str; 2] = ["contains", "match"];
 
 pub(super) struct Relation {
     pub name: String,
@@ -39,6 +36,9 @@ pub(super) struct Schema {
     pub unifier: Unifier,
     pub relations: Vec<Relation>,
     pub functions: Vec<Signature>,
+    pub functors: Vec<Declared>,
+    /// For each constructor, the type of each field, unless that has an error.
+    pub fields: Vec<Vec<Option<Slot>>>,
     /// Whether undeclared relations are inferred, as in a program with no `.decl`.
     pub is_inferred: bool,
     /// The user's relations only.
@@ -55,14 +55,18 @@ impl Schema {
             unifier: Unifier::default(),
             relations: Vec::new(),
             functions: Vec::new(),
+            functors: Vec::new(),
+            fields: Vec::new(),
             is_inferred: ast.host.infers
                 || (ast.relations.is_empty() && ast.host.relations.is_empty()),
             ids: HashMap::new(),
             names: Names::default(),
             excused: ast.gaps.declared.clone(),
         };
+        schema.declare_fields();
         ast.relations.iter().for_each(|decl: &RelationDecl| schema.declare(decl, errors));
         schema.adopt(&ast.host);
+        schema.declare_functors(&ast.functors, errors);
         if schema.is_inferred {
             schema.excused.extend(ast.gaps.used.iter().cloned());
             schema.infer(ast, goal);
@@ -104,6 +108,36 @@ impl Schema {
         self.add("goal", columns, origin, span)
     }
 
+    /// A slot of a declared type, which is named at `span`.
+    pub fn slot_of(&mut self, ty: TypeId, span: Span) -> Slot {
+        let NamedType { primitive, members, .. }: &NamedType = self.types.get(ty);
+        if *primitive == Type::Record {
+            return self.unifier.fresh_record(Shape::Declared(members[0]), span);
+        }
+        let slot: Slot = self.unifier.fresh();
+        self.unifier.narrow(slot, Types::only(*primitive), span);
+        slot
+    }
+
+    pub fn has(&self, name: &str) -> bool {
+        self.ids.contains_key(name)
+    }
+
+    fn declare_fields(&mut self) {
+        for id in 0..self.types.constructors.len() {
+            let slots = (0..self.types.constructors[id].fields.len()).map(|field: usize| {
+                let (ty, span): (TypeId, Span) =
+                    self.types.constructors[id].fields[field].declared?;
+                Some(self.slot_of(ty, span))
+            });
+            let slots: Vec<Option<Slot>> = slots.collect();
+            if !self.types.constructors[id].is_branch {
+                self.unifier.records.insert(self.types.constructors[id].owner, slots.clone());
+            }
+            self.fields.push(slots);
+        }
+    }
+
     /// A column whose type is to be inferred.
     fn open(&mut self, name: String) -> Column {
         Column { name, slot: Some(self.unifier.fresh()), declared: None }
@@ -117,11 +151,7 @@ impl Schema {
                 errors.push(declared_twice("column", name, first));
             }
             let id: Option<TypeId> = self.types.resolve(ty, errors);
-            let slot: Option<Slot> = id.map(|id: TypeId| {
-                let slot: Slot = self.unifier.fresh();
-                self.unifier.narrow(slot, Types::only(self.types.get(id).primitive), ty.span);
-                slot
-            });
+            let slot: Option<Slot> = id.map(|id: TypeId| self.slot_of(id, ty.span));
             columns.push(Column { name: name.text.clone(), slot, declared: id.zip(Some(ty.span)) });
         }
         for name in &decl.names {
@@ -138,7 +168,12 @@ impl Schema {
             let mut slot = |&hint: &Hint| -> Slot { self.unifier.fresh_among(hinted(hint)) };
             let (result, parameters): (Slot, Vec<Slot>) =
                 (slot(result), parameters.iter().map(slot).collect());
-            self.functions.push(Signature { name: name.clone(), parameters, result });
+            self.functions.push(Signature {
+                name: name.clone(),
+                parameters,
+                result,
+                declared: None,
+            });
         }
         for HostRelation { name, columns } in &host.relations {
             if self.ids.contains_key(&name.text) {
@@ -160,11 +195,11 @@ impl Schema {
         let directed = ast.directives.iter().flat_map(|directive: &Directive| &directive.relations);
         let claimed: HashSet<&str> = (heads.map(|head: &Atom| &head.relation).chain(directed))
             .map(|name: &Name| name.text.as_str())
-            .filter(|name: &&str| STRING_TESTS.contains(name))
+            .filter(|name: &&str| string_test(name).is_some())
             .collect();
         let mut note = |atom: &Atom| {
             let Name { text, span }: &Name = &atom.relation;
-            let is_test: bool = STRING_TESTS.contains(&&**text) && !claimed.contains(&**text);
+            let is_test: bool = string_test(text).is_some() && !claimed.contains(&**text);
             if !is_test && !self.ids.contains_key(text) {
                 let columns: Vec<Column> = (1..=atom.args.len())
                     .map(|number: usize| self.open(format!("column_{number}")))
@@ -182,10 +217,6 @@ impl Schema {
     }
 
     fn unknown(&self, Name { text, span }: &Name) -> Diagnostic {
-        if STRING_TESTS.contains(&text.as_str()) {
-            return Diagnostic::error(format!("the string test `{text}` is not supported"), *span)
-                .with_help("compare whole symbols, or supply a relation of this name");
-        }
         let (fault, otherwise): (&str, String) = match self.is_inferred {
             true => ("no rule or fact uses", "use it in a rule, or remove this".to_owned()),
             false => ("unknown relation", format!("declare it with `.decl {text}(...)`")),

@@ -3,14 +3,16 @@
 //! As in Soufflé, variables that are compared have one type: what all their positive atoms and
 //! casts have in common. It must not be empty, and must lie within the head's column. Constants
 //! and computed values fit every subtype, and a negated atom asks for no more than the primitive.
+//! The fields of a record count as columns.
 
 use petgraph::unionfind::UnionFind;
 
-use super::draft::{self, Aggregate, Atom, Change, Literal, Rule, Value, ValueKind};
+use super::draft::{self, Aggregate, Atom, Change, Literal, Record, Rule, Value, ValueKind};
 use super::schema::{Column, Schema};
-use super::types::{NamedType, TypeId};
+use super::types::{Field, NamedType, TypeId};
+use super::unify::Shape;
 use crate::diagnostic::Diagnostic;
-use crate::ir::{RelId, VarId};
+use crate::ir::{Comparison, RelId, VarId};
 use crate::source::Span;
 
 /// What a value is known to lie within.
@@ -34,9 +36,12 @@ pub(super) fn check(rule: &Rule, schema: &Schema, errors: &mut Vec<Diagnostic>) 
         Literal::Atom(atom) => {
             declared(atom, schema).for_each(|(arg, ty, _): Argument<'_>| checker.narrow(arg, ty));
         }
-        Literal::Compare { sides: [left, right], .. } => {
+        Literal::Compare { op, sides: [left, right], .. } => {
             for (value, other) in [(left, right), (right, left)] {
                 cast_type(other).into_iter().for_each(|ty: TypeId| checker.narrow(value, ty));
+                if *op == Comparison::Equal {
+                    checker.narrow_fields(value);
+                }
             }
         }
         _ => {}
@@ -52,6 +57,22 @@ fn declared<'a>(atom: &'a Atom, schema: &'a Schema) -> impl Iterator<Item = Argu
     atom.args.iter().zip(columns).filter_map(|(arg, column): (&Value, &Column)| {
         column.declared.map(|(ty, span): (TypeId, Span)| (arg, ty, span))
     })
+}
+
+/// The fields of a value, if it is a record of a declared type.
+fn fields<'a>(value: &'a Value, schema: &Schema) -> Vec<Argument<'a>> {
+    let ValueKind::Record(record) = &value.kind else { return Vec::new() };
+    let Record { branch, ty, fields, .. }: &Record = record;
+    let constructor = branch.or_else(|| match schema.unifier.class((*ty)?).shape {
+        Shape::Declared(ty) => schema.types.record(ty),
+        _ => None,
+    });
+    let declared: &[Field] =
+        constructor.map_or(&[], |id: usize| &schema.types.constructors[id].fields);
+    let argument = |(value, field): (&'a Value, &Field)| -> Option<Argument<'a>> {
+        field.declared.map(|(ty, span): (TypeId, Span)| (value, ty, span))
+    };
+    fields.iter().zip(declared).filter_map(argument).collect()
 }
 
 fn cast_type(value: &Value) -> Option<TypeId> {
@@ -99,7 +120,14 @@ impl Checker<'_> {
         Bound { members: self.schema.types.get(ty).members.clone(), ty, span }
     }
 
+    fn narrow_fields(&mut self, value: &Value) {
+        fields(value, self.schema)
+            .into_iter()
+            .for_each(|(field, ty, _): Argument| self.narrow(field, ty));
+    }
+
     fn narrow(&mut self, value: &Value, ty: TypeId) {
+        self.narrow_fields(value);
         let mut bound: Bound = self.whole(ty, value.span);
         if let Some(old) = self.bound(value) {
             if self.schema.types.is_within(&old.members, &bound.members) {
@@ -116,6 +144,7 @@ impl Checker<'_> {
     }
 
     fn fit(&mut self, (value, ty, declaration): Argument<'_>) {
+        fields(value, self.schema).into_iter().for_each(|field: Argument| self.fit(field));
         if let Some(bound) = self.bound(value)
             && !self.schema.types.is_within(&bound.members, &self.schema.types.get(ty).members)
         {

@@ -1,5 +1,8 @@
-//! Unknown primitive types, narrowed and merged as the program says more about them.
+//! Unknown types, narrowed and merged as the program says more about them.
 
+use std::collections::HashMap;
+
+use super::types::TypeId;
 use crate::ir::Type;
 use crate::source::Span;
 
@@ -11,7 +14,8 @@ impl Types {
     pub const INTEGER: Self = Self(Self::only(Type::Number).0 | Self::only(Type::Unsigned).0);
     pub const SIGNED: Self = Self(Self::only(Type::Number).0 | Self::only(Type::Float).0);
     pub const NUMERIC: Self = Self(Self::INTEGER.0 | Self::SIGNED.0);
-    pub const ALL: Self = Self(Self::NUMERIC.0 | Self::only(Type::Symbol).0);
+    pub const ORDERED: Self = Self(Self::NUMERIC.0 | Self::only(Type::Symbol).0);
+    pub const ALL: Self = Self(Self::ORDERED.0 | Self::only(Type::Record).0);
 
     pub const fn only(ty: Type) -> Self {
         Self(1 << ty as u8)
@@ -23,8 +27,8 @@ impl Types {
 
     /// The first member in the order of preference.
     pub fn preferred(self) -> Type {
-        let order: [Type; 3] = [Type::Number, Type::Unsigned, Type::Float];
-        order.into_iter().find(|ty: &Type| self.contains(*ty)).unwrap_or(Type::Symbol)
+        let order: [Type; 4] = [Type::Number, Type::Unsigned, Type::Float, Type::Symbol];
+        order.into_iter().find(|ty: &Type| self.contains(*ty)).unwrap_or(Type::Record)
     }
 
     /// A phrase for a value that has one of them.
@@ -32,6 +36,8 @@ impl Types {
         match (self, self.preferred()) {
             (Self::INTEGER, _) => "an integer",
             (Self::SIGNED, _) => "a number or a float",
+            (Self::ORDERED, _) => "a number or a symbol",
+            (_, Type::Record) => "a record",
             (_, Type::Number) => "a number",
             (_, Type::Unsigned) => "an unsigned",
             (_, Type::Float) => "a float",
@@ -48,6 +54,19 @@ impl Types {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Slot(usize);
 
+/// What is known of a record's type.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) enum Shape {
+    /// Nothing, or it is no record.
+    Open,
+    /// It has `nil`, so it is no algebraic data type.
+    Nil,
+    /// It is written out with fields of these types: see [`Unifier::list`].
+    Fields(usize),
+    /// It is this record type or algebraic data type.
+    Declared(TypeId),
+}
+
 /// What is known of some slots that must have one type.
 #[derive(Clone, Copy)]
 pub(super) struct Class {
@@ -55,8 +74,7 @@ pub(super) struct Class {
     pub types: Types,
     /// The place that last narrowed it.
     pub reason: Option<Span>,
-    /// Whether its values are compared by order.
-    ordered: bool,
+    pub shape: Shape,
     parent: usize,
     size: usize,
 }
@@ -65,19 +83,42 @@ pub(super) struct Class {
 #[derive(Default)]
 pub(super) struct Unifier {
     classes: Vec<Class>,
+    lists: Vec<Vec<Slot>>,
+    /// The fields of each record type. One whose type has an error has no slot.
+    pub records: HashMap<TypeId, Vec<Option<Slot>>>,
+}
+
+impl Class {
+    /// What is known of a value of one of `types`.
+    pub fn of(types: Types) -> Self {
+        Self { types, reason: None, shape: Shape::Open, parent: 0, size: 1 }
+    }
 }
 
 impl Unifier {
     pub fn fresh(&mut self) -> Slot {
         let parent: usize = self.classes.len();
-        self.classes.push(Class {
-            types: Types::ALL,
-            reason: None,
-            ordered: false,
-            parent,
-            size: 1,
-        });
+        self.classes.push(Class { parent, ..Class::of(Types::ALL) });
         Slot(parent)
+    }
+
+    /// A slot for records, because of the text at `reason`.
+    pub fn fresh_record(&mut self, shape: Shape, reason: Span) -> Slot {
+        let slot: Slot = self.fresh();
+        self.narrow(slot, Types::only(Type::Record), reason);
+        self.classes[slot.0].shape = shape;
+        slot
+    }
+
+    /// The shape of a record with fields of these types.
+    pub fn shape_of(&mut self, fields: &[Slot]) -> Shape {
+        self.lists.push(fields.to_vec());
+        Shape::Fields(self.lists.len() - 1)
+    }
+
+    /// The fields of a [`Shape::Fields`].
+    pub fn list(&self, list: usize) -> &[Slot] {
+        &self.lists[list]
     }
 
     /// A slot that is one of `types`, for no reason in the text.
@@ -102,37 +143,71 @@ impl Unifier {
         true
     }
 
-    /// Gives both slots one type. False, with no change, if they have none in common.
+    /// Gives both slots one type. False if they have none in common, and then neither changes.
     pub fn unify(&mut self, a: Slot, b: Slot, reason: Span) -> bool {
-        let Some(both) = self.class(a).types.meet(self.class(b).types) else { return false };
-        self.narrow(a, both, reason);
-        self.narrow(b, both, reason);
         let (mut kept, mut merged): (usize, usize) = (self.root(a), self.root(b));
-        // Settled slots stay apart, so that each keeps its own reason.
-        if kept != merged && both.0.count_ones() > 1 {
-            if self.classes[kept].size < self.classes[merged].size {
-                std::mem::swap(&mut kept, &mut merged);
-            }
-            self.classes[merged].parent = kept;
-            self.classes[kept].size += self.classes[merged].size;
-            self.classes[kept].ordered |= self.classes[merged].ordered;
+        if kept == merged {
+            return true;
         }
-        true
+        if self.classes[kept].size < self.classes[merged].size {
+            std::mem::swap(&mut kept, &mut merged);
+        }
+        let before: [Class; 2] = [self.classes[kept], self.classes[merged]];
+        let Some(both) = before[0].types.meet(before[1].types) else { return false };
+        let Some((shape, fields)) = self.meet(before[0].shape, before[1].shape) else {
+            return false;
+        };
+        for slot in [kept, merged] {
+            self.narrow(Slot(slot), both, reason);
+            self.classes[slot].shape = shape;
+        }
+        // Settled slots stay apart, so that each keeps its own reason.
+        let is_settled: bool = match both.contains(Type::Record) {
+            true => matches!(shape, Shape::Declared(_)),
+            false => both.0.count_ones() == 1,
+        };
+        if !is_settled {
+            self.classes[merged].parent = kept;
+            self.classes[kept].size += before[1].size;
+        }
+        // Merging first ends the descent into a type that holds itself.
+        let agree: bool = fields.into_iter().all(|(a, b): (Slot, Slot)| self.unify(a, b, reason));
+        if !agree {
+            [self.classes[kept], self.classes[merged]] = before;
+        }
+        agree
     }
 
-    pub fn mark_ordered(&mut self, slot: Slot) {
-        let root: usize = self.root(slot);
-        self.classes[root].ordered = true;
+    /// The shape that has both, if the slots of each pair can have one type.
+    fn meet(&self, a: Shape, b: Shape) -> Option<(Shape, Vec<(Slot, Slot)>)> {
+        let (shape, known, list): (Shape, Vec<Option<Slot>>, usize) = match (a, b) {
+            _ if a == b => return Some((a, Vec::new())),
+            (Shape::Declared(_), Shape::Declared(_)) => return None,
+            (Shape::Open, other) | (other, Shape::Open) => return Some((other, Vec::new())),
+            (Shape::Nil, other) | (other, Shape::Nil) => {
+                let has_nil: bool =
+                    !matches!(other, Shape::Declared(ty) if !self.records.contains_key(&ty));
+                return has_nil.then_some((other, Vec::new()));
+            }
+            (Shape::Declared(ty), Shape::Fields(list))
+            | (Shape::Fields(list), Shape::Declared(ty)) => {
+                (Shape::Declared(ty), self.records.get(&ty)?.clone(), list)
+            }
+            (Shape::Fields(first), Shape::Fields(list)) => {
+                (a, self.lists[first].iter().copied().map(Some).collect(), list)
+            }
+        };
+        let pairs = known
+            .iter()
+            .zip(&self.lists[list])
+            .filter_map(|(known, &other)| Some(((*known)?, other)));
+        (known.len() == self.lists[list].len()).then(|| (shape, pairs.collect()))
     }
 
     /// The type of a slot when nothing more will be learnt: a symbol if nothing was.
     pub fn resolve(&self, slot: Slot) -> Type {
-        let class: Class = self.class(slot);
-        if class.types == Types::ALL && !class.ordered {
-            Type::Symbol
-        } else {
-            class.types.preferred()
-        }
+        let types: Types = self.class(slot).types;
+        if types == Types::ALL { Type::Symbol } else { types.preferred() }
     }
 
     fn root(&self, Slot(mut index): Slot) -> usize {

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::VarId;
+use super::{Functor, Record, VarId};
 use crate::source::Span;
 
 /// A primitive type. Subtypes are gone after checking.
@@ -16,6 +16,21 @@ pub enum Type {
     Float,
     /// Text, ordered by its bytes.
     Symbol,
+    /// A record, a branch of an algebraic data type, or `nil`. They have no order.
+    Record,
+}
+
+impl Type {
+    /// Its name in a program. Records have none, as each of their types is declared.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Number => "number",
+            Self::Unsigned => "unsigned",
+            Self::Float => "float",
+            Self::Symbol => "symbol",
+            Self::Record => "record",
+        }
+    }
 }
 
 /// A value written in a program.
@@ -29,6 +44,8 @@ pub enum Constant {
     Float(u64),
     /// A `symbol`.
     Symbol(Arc<str>),
+    /// A record or a branch, or `nil`.
+    Record(Option<Arc<Record>>),
 }
 
 impl Constant {
@@ -44,6 +61,7 @@ impl Constant {
             Self::Unsigned(_) => Type::Unsigned,
             Self::Float(_) => Type::Float,
             Self::Symbol(_) => Type::Symbol,
+            Self::Record(_) => Type::Record,
         }
     }
 }
@@ -61,7 +79,7 @@ pub enum Expr {
         op: Operator,
         /// The type of the arguments, and of the result unless the operator says otherwise.
         ty: Type,
-        /// One or two, except in a call.
+        /// One or two, except in a call or a functor.
         args: Vec<Expr>,
         /// The whole expression, for errors at run time.
         span: Span,
@@ -120,6 +138,8 @@ pub enum Operator {
     /// [`Program::functions`](super::Program::functions). It is pure, and takes any number of
     /// arguments of any types. The expression's `ty` is that of its result.
     Call(usize),
+    /// A function that the runtime computes. The expression's `ty` is that of its result.
+    Functor(Functor),
 }
 
 /// A test of two values of one type. Equality is of values, so a NaN equals itself; the four

@@ -4,16 +4,20 @@
 
 mod bindings;
 mod expr;
+mod functor;
 mod keep;
 mod port;
 mod print;
+mod record;
 mod rule;
 mod visit;
 
 pub use bindings::{components, evaluable};
 pub use expr::{Comparison, Constant, Expr, Operator, Type};
+pub use functor::{External, Functor};
 pub use keep::*;
 pub use print::Printer;
+pub use record::{Constructor, Field, Layouts, Record, split_tag, tag};
 pub use rule::{Aggregate, Atom, Fold, Literal, Range, Rule, Term, VarId, Variable};
 
 pub use self::port::{Medium, Port};
@@ -31,6 +35,8 @@ pub struct Program {
     pub rules: Vec<Rule>,
     /// The names of the host's functions, without the `@`.
     pub functions: Vec<String>,
+    /// Those of them that a shared library must provide. They come last.
+    pub externals: Vec<External>,
 }
 
 impl Program {
@@ -112,6 +118,8 @@ pub struct Relation {
     pub prints_size: bool,
     /// Which of the derived rows it holds.
     pub keep: Keep,
+    /// The types of its columns of records. A rewrite's helper has none.
+    pub layouts: Layouts,
     /// Its declaration, or its first use.
     pub span: Span,
 }
@@ -151,6 +159,7 @@ impl Relation {
             outputs: Vec::new(),
             prints_size: false,
             keep: Keep::default(),
+            layouts: Layouts::default(),
             span,
         }
     }

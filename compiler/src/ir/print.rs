@@ -3,8 +3,8 @@
 use std::fmt;
 
 use super::{
-    Aggregate, Atom, Comparison, Constant, Expr, Fold, Literal, Operator, Program, Rule, Term,
-    Type, Variable,
+    Aggregate, Atom, Comparison, Constant, Expr, Fold, Functor, Literal, Operator, Program, Rule,
+    Term, Type, Variable, split_tag,
 };
 
 /// Prints the parts of one rule.
@@ -41,9 +41,7 @@ impl Printer<'_> {
         match literal {
             Literal::Atom(atom) => self.atom(atom),
             Literal::Not(atom) => format!("!{}", self.atom(atom)),
-            Literal::Compare { op, left, right, .. } => {
-                format!("{} {op} {}", self.expr(left), self.expr(right))
-            }
+            Literal::Compare { op, left, right, .. } => self.test(*op, left, right),
             Literal::Aggregate(aggregate) => {
                 format!("{} : {{ {} }}", self.fold(aggregate), self.body(&aggregate.body))
             }
@@ -54,6 +52,45 @@ impl Printer<'_> {
                     list(&literal.expressions(), |part: &&Expr| self.expr(part))
                 )
             }
+        }
+    }
+
+    /// A comparison. One that stands for a pattern or a test on symbols prints as that.
+    fn test(&self, op: Comparison, left: &Expr, right: &Expr) -> String {
+        use Functor::{Contains, Field, Match};
+        let Expr::Apply { op: Operator::Functor(functor), args, .. } = right else {
+            return format!("{} {op} {}", self.expr(left), self.expr(right));
+        };
+        match (functor, left, args.as_slice()) {
+            (Contains | Match, Expr::Const(wanted), _) => {
+                let mark: &str = if *wanted == Constant::Number(0) { "!" } else { "" };
+                format!("{mark}{}", self.expr(right))
+            }
+            (Field, _, [Expr::Const(Constant::Symbol(tag)), Expr::Const(place), whole]) => {
+                let (branch, arity): (Option<&str>, usize) = split_tag(tag);
+                let field = |at: usize| -> String {
+                    if *place == Constant::Number(at as i64) { self.expr(left) } else { "_".into() }
+                };
+                format!("{} = {}", self.expr(whole), record(branch, (0..arity).map(field)))
+            }
+            _ => format!("{} {op} {}", self.expr(left), self.expr(right)),
+        }
+    }
+
+    fn functor(&self, functor: Functor, args: &[Expr]) -> String {
+        let text = |arg: &Expr| -> String { self.expr(arg) };
+        match (functor, args) {
+            (Functor::Pack, [Expr::Const(Constant::Symbol(tag)), fields @ ..]) => {
+                record(split_tag(tag).0, fields.iter().map(text))
+            }
+            (Functor::Field, [_, Expr::Const(Constant::Number(place)), whole]) => {
+                format!("{}.{}", self.operand(whole), place + 1)
+            }
+            (Functor::Counter, _) => "autoinc()".to_owned(),
+            (Functor::Reinterpret(to @ (Type::Unsigned | Type::Float | Type::Symbol)), [arg]) => {
+                format!("as({}, {})", text(arg), to.name())
+            }
+            _ => format!("{}({})", functor.spelling(), list(args, text)),
         }
     }
 
@@ -94,6 +131,7 @@ impl Printer<'_> {
                     self.program.functions[*function],
                     list(args, |arg: &Expr| self.expr(arg))
                 ),
+                (Operator::Functor(functor), _) => self.functor(*functor, args),
                 (Operator::Negate, [arg]) => format!("-({})", self.expr(arg)),
                 (Operator::BitNot | Operator::Not, [arg]) => format!("{op} {}", self.operand(arg)),
                 (Operator::Min | Operator::Max, _) | (_, [_]) => {
@@ -112,6 +150,11 @@ impl Printer<'_> {
             text
         }
     }
+}
+
+fn record(branch: Option<&str>, fields: impl Iterator<Item = String>) -> String {
+    let fields: String = fields.collect::<Vec<String>>().join(", ");
+    branch.map_or_else(|| format!("[{fields}]"), |name: &str| format!("${name}({fields})"))
 }
 
 fn list<T>(items: &[T], text: impl Fn(&T) -> String) -> String {
@@ -136,6 +179,11 @@ impl fmt::Display for Constant {
                     .replace('\r', "\\r");
                 write!(formatter, "\"{escaped}\"")
             }
+            Constant::Record(None) => formatter.write_str("nil"),
+            Constant::Record(Some(whole)) => formatter.write_str(&record(
+                whole.branch.as_deref(),
+                whole.fields.iter().map(Constant::to_string),
+            )),
         }
     }
 }
@@ -190,7 +238,8 @@ impl fmt::Display for Operator {
             Operator::Convert(Type::Number) => "to_number",
             Operator::Convert(Type::Unsigned) => "to_unsigned",
             Operator::Convert(Type::Float) => "to_float",
-            Operator::Convert(Type::Symbol) => "to_string",
+            Operator::Convert(Type::Symbol | Type::Record) => "to_string",
+            Operator::Functor(functor) => functor.spelling(),
             Operator::Length => "strlen",
             Operator::Call(_) => "@",
         })

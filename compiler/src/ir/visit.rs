@@ -100,6 +100,15 @@ impl Literal {
         }
     }
 
+    /// Visits every expression in it and in its aggregates, and every part of those.
+    pub fn walk_expressions<'a>(&'a self, visit: &mut impl FnMut(&'a Expr)) {
+        self.expressions().into_iter().for_each(|expr: &Expr| expr.walk(visit));
+        if let Literal::Aggregate(aggregate) = self {
+            aggregate.target.iter().for_each(|target: &Expr| target.walk(visit));
+            aggregate.body.iter().for_each(|inner: &Literal| inner.walk_expressions(visit));
+        }
+    }
+
     /// The variables that it shares with the body around it, with repeats and its result last.
     pub fn variables(&self) -> Vec<VarId> {
         let mut found: Vec<VarId> = match self {

@@ -5,6 +5,8 @@ use cranelift::prelude::{
     FloatCC, InstBuilder, IntCC, MemFlagsData, StackSlotData, StackSlotKind, Value, types,
 };
 use fixplan_runtime::exec::{arithmetic, calls};
+use fixplan_runtime::functors;
+use fixplan_runtime::symbols::Symbols;
 
 use super::emitter::Emitter;
 use crate::ir::{Comparison, Expr, Operator, Type};
@@ -17,7 +19,16 @@ impl Emitter<'_> {
             Expr::Apply { op, ty, args, .. } => {
                 let args: Vec<Value> = args.iter().map(|arg: &Expr| self.expr(arg)).collect();
                 match (*op, args.as_slice()) {
-                    (Operator::Call(function), _) => self.call_host(function, &args),
+                    (Operator::Call(function), _) => {
+                        let function: *const () =
+                            std::ptr::from_ref(self.constants.function(function)).cast();
+                        self.call_through(calls::call_host as *const (), function, &args)
+                    }
+                    (Operator::Functor(functor), _) => {
+                        let function: *const () =
+                            functors::named::<Symbols>(functor.name()) as *const ();
+                        self.call_through(calls::call_functor as *const (), function, &args)
+                    }
                     (_, &[only]) => self.unary(*op, *ty, only),
                     _ => self.binary(*op, *ty, args[0], args[1]),
                 }
@@ -26,7 +37,7 @@ impl Emitter<'_> {
     }
 
     /// The step fails if the function has no result.
-    fn call_host(&mut self, function: usize, args: &[Value]) -> Value {
+    fn call_through(&mut self, caller: *const (), function: *const (), args: &[Value]) -> Value {
         let room: StackSlotData =
             StackSlotData::new(StackSlotKind::ExplicitSlot, 8 * args.len().max(1) as u32, 3);
         let slot: StackSlot = self.builder.create_sized_stack_slot(room);
@@ -34,11 +45,9 @@ impl Emitter<'_> {
         for (place, &arg) in args.iter().enumerate() {
             self.store(arg, values, 8 * place);
         }
-        let function: Value =
-            self.int(std::ptr::from_ref(self.constants.function(function)) as u64);
+        let function: Value = self.int(function as u64);
         let count: Value = self.int(args.len() as u64);
-        let has_result: Value =
-            self.call(calls::call_host as *const (), &[self.frame, function, values, count]);
+        let has_result: Value = self.call(caller, &[self.frame, function, values, count]);
         self.require(has_result);
         self.load(values, 0)
     }
@@ -61,7 +70,7 @@ impl Emitter<'_> {
         };
         match ty {
             Type::Number => self.builder.ins().icmp(signed, left, right),
-            Type::Unsigned => self.builder.ins().icmp(unsigned, left, right),
+            Type::Unsigned | Type::Record => self.builder.ins().icmp(unsigned, left, right),
             Type::Float => {
                 let (left, right): (Value, Value) = (self.float(left), self.float(right));
                 self.builder.ins().fcmp(float, left, right)

@@ -6,6 +6,7 @@
 
 mod arithmetic;
 mod emitter;
+mod foreign;
 mod rows;
 mod steps;
 mod tables;
@@ -22,6 +23,7 @@ use cranelift_module::{FuncId, Module, ModuleError};
 use fixplan_runtime::exec::{HostFunction, RuleFn};
 
 use self::emitter::Emitter;
+pub use self::foreign::Foreign;
 use crate::ir::Constant;
 use crate::loops::{Loops, TableRef};
 use crate::plan::DomainId;

@@ -18,7 +18,8 @@ pub struct Domains {
 impl Domains {
     /// One domain for each type, numbered as [`Type`] is, so that later rules may join any columns.
     pub fn by_type() -> Self {
-        let types: Vec<Type> = vec![Type::Number, Type::Unsigned, Type::Float, Type::Symbol];
+        let types: Vec<Type> =
+            vec![Type::Number, Type::Unsigned, Type::Float, Type::Symbol, Type::Record];
         Self { columns: Vec::new(), types, is_by_type: true }
     }
 

@@ -22,6 +22,7 @@ pub(super) fn transform(original: &Program, annotated: &[Annotated]) -> Demanded
             relations: original.relations.clone(),
             rules: Vec::new(),
             functions: original.functions.clone(),
+            externals: original.externals.clone(),
         },
         patterns: BTreeMap::new(),
     };

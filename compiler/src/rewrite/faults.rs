@@ -5,10 +5,12 @@
 //! zero divisor that satisfies all the literals that do not need the quotient. So every guard
 //! protects a division, and the outcome does not depend on the order of the loops. Under demand,
 //! only the instances that are asked for are checked.
+//!
+//! A functor that refuses some symbols counts as a division by the test of its argument.
 
 use super::simplify::simplify;
 use crate::ir::{
-    Atom, Constant, Expr, Literal, Operator, Program, RelId, Rule, Type, VarId, evaluable,
+    Atom, Constant, Expr, Functor, Literal, Operator, Program, RelId, Rule, Type, VarId, evaluable,
 };
 use crate::source::Span;
 
@@ -21,34 +23,40 @@ pub struct Fault {
     pub division: Span,
     /// The name of the relation whose rule holds it.
     pub head: String,
+    /// The functor that stands in place of a division, if one does.
+    pub functor: Option<Functor>,
 }
 
 /// Up to this many different divisors in a body, every set of them is tried as the zero ones.
 const MOST_COMBINED: usize = 4;
 
 #[derive(Clone)]
-struct Division<'a> {
-    divisor: &'a Expr,
+struct Division {
+    divisor: Expr,
     ty: Type,
-    span: Span,
+    site: Site,
 }
+
+/// The place of a division, and the functor if it is one.
+type Site = (Span, Option<Functor>);
 
 /// Adds the checks of every rule.
 pub(super) fn add_checks(program: &mut Program) -> Vec<Fault> {
     let mut faults: Vec<Fault> = Vec::new();
     for place in 0..program.rules.len() {
-        let mut checks: Vec<(Span, Vec<Literal>)> = Vec::new();
+        let mut checks: Vec<(Site, Vec<Literal>)> = Vec::new();
         let rule: &Rule = &program.rules[place];
         collect_checks(&[], &rule.body, None, rule.variables.len(), &mut checks);
-        for (division, body) in checks {
+        for ((division, functor), body) in checks {
             let head: String = program.relations[program.rules[place].head.relation].name.clone();
             let known: Option<RelId> = faults
                 .iter()
                 .find(|fault: &&Fault| fault.division == division)
                 .map(|fault: &Fault| fault.relation);
             let relation: RelId = known.unwrap_or_else(|| {
-                let relation: RelId = program.add_helper("divides_by_zero", Vec::new(), division);
-                faults.push(Fault { relation, division, head });
+                let name: &str = if functor.is_some() { "bad_argument" } else { "divides_by_zero" };
+                let relation: RelId = program.add_helper(name, Vec::new(), division);
+                faults.push(Fault { relation, division, head, functor });
                 relation
             });
             let check: Rule = program.rules[place].with(Atom { relation, args: Vec::new() }, body);
@@ -74,7 +82,7 @@ fn collect_checks(
     body: &[Literal],
     target: Option<&Expr>,
     variables: usize,
-    checks: &mut Vec<(Span, Vec<Literal>)>,
+    checks: &mut Vec<(Site, Vec<Literal>)>,
 ) {
     let all: Vec<Division> = divisions(body.iter().flat_map(Literal::expressions).chain(target));
     for zero in sets_to_try(&all) {
@@ -92,7 +100,7 @@ fn collect_checks(
             .all(|var: VarId| bound[var])
         {
             check.extend(zero.iter().map(is_zero));
-            checks.push((zero[0].span, check));
+            checks.push((zero[0].site, check));
         }
     }
     for (place, literal) in
@@ -108,13 +116,13 @@ fn collect_checks(
 
 /// The sets of divisors that may be zero together. Past [`MOST_COMBINED`] they are each one alone
 /// and each with all the later ones, which still finds every unguarded division.
-fn sets_to_try<'a>(all: &[Division<'a>]) -> Vec<Vec<Division<'a>>> {
+fn sets_to_try(all: &[Division]) -> Vec<Vec<Division>> {
     if all.len() > MOST_COMBINED {
         return (0..all.len())
             .flat_map(|first: usize| [all[first..=first].to_vec(), all[first..].to_vec()])
             .collect();
     }
-    let members = |set: u32| -> Vec<Division<'a>> {
+    let members = |set: u32| -> Vec<Division> {
         (0..all.len())
             .filter(|place: &usize| set >> place & 1 == 1)
             .map(|place: usize| all[place].clone())
@@ -124,20 +132,33 @@ fn sets_to_try<'a>(all: &[Division<'a>]) -> Vec<Vec<Division<'a>>> {
 }
 
 /// The first integer division by each different divisor that is not plainly non-zero.
-fn divisions<'a>(expressions: impl IntoIterator<Item = &'a Expr>) -> Vec<Division<'a>> {
-    let mut found: Vec<Division<'a>> = Vec::new();
+fn divisions<'a>(expressions: impl IntoIterator<Item = &'a Expr>) -> Vec<Division> {
+    let mut found: Vec<Division> = Vec::new();
     for expression in expressions {
         expression.walk(&mut |part: &'a Expr| {
-            if let Expr::Apply { op: Operator::Divide | Operator::Remainder, ty, args, span } = part
-                && *ty != Type::Float
-                && !matches!(&args[1], Expr::Const(constant) if *constant != zero(*ty))
-                && found.iter().all(|known: &Division| *known.divisor != args[1])
-            {
-                found.push(Division { divisor: &args[1], ty: *ty, span: *span });
-            }
+            found.extend(division(part).filter(|new: &Division| {
+                found.iter().all(|known: &Division| known.divisor != new.divisor)
+            }));
         });
     }
     found
+}
+
+fn division(expr: &Expr) -> Option<Division> {
+    let Expr::Apply { op, ty, args, span } = expr else { return None };
+    match *op {
+        Operator::Divide | Operator::Remainder => {
+            let is_safe: bool = *ty == Type::Float
+                || matches!(&args[1], Expr::Const(constant) if *constant != zero(*ty));
+            (!is_safe).then(|| Division { divisor: args[1].clone(), ty: *ty, site: (*span, None) })
+        }
+        Operator::Functor(functor) => {
+            let (op, ty): (Operator, Type) = (Operator::Functor(functor.test()?), Type::Number);
+            let divisor: Expr = Expr::Apply { op, ty, args: args[..1].to_vec(), span: *span };
+            Some(Division { divisor, ty, site: (*span, Some(functor)) })
+        }
+        _ => None,
+    }
 }
 
 fn zero(ty: Type) -> Constant {

@@ -6,6 +6,7 @@
 mod annotate;
 mod choose;
 mod convert;
+mod counters;
 mod decompose;
 mod demand;
 mod faults;
@@ -77,6 +78,7 @@ pub fn prepare(mut program: Program, roots: Vec<RelId>) -> Prepared {
 pub fn rewrite(prepared: &Prepared, inputs: &Statistics, mode: Demand) -> Rewritten {
     let (mut program, decision): (Program, Decision) = choose::choose(prepared, inputs, mode);
     let faults: Vec<Fault> = faults::add_checks(&mut program);
+    counters::isolate_counters(&mut program);
     hoist::hoist_invariants(&mut program);
     memoize::memoize_aggregates(&mut program, inputs);
     decompose::decompose(&mut program, inputs);

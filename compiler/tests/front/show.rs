@@ -29,6 +29,7 @@ fn constant(constant: &Constant) -> String {
         Constant::Unsigned(value) => format!("{value}u"),
         Constant::Float(bits) => format!("{:?}", f64::from_bits(*bits)),
         Constant::Symbol(text) => format!("{text:?}"),
+        Constant::Record(_) => constant.to_string(),
     }
 }
 

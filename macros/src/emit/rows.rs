@@ -18,6 +18,7 @@ pub(super) struct Row<'a> {
 pub(super) fn held(ty: &ColumnType) -> TokenStream {
     let rust: &syn::Type = &ty.rust;
     match ty.is_interned() {
+        _ if ty.class == Class::Record => quote!(__fixplan::Packed),
         true => quote_spanned!(rust.span()=> __fixplan::Interned<#rust>),
         false => quote_spanned!(rust.span()=> __fixplan::Plain<#rust>),
     }
@@ -48,7 +49,10 @@ impl<'a> Row<'a> {
     /// Statements that add a slice of `rows` to a relation, if the run needs it.
     pub(super) fn load(&self, run: &Ident, relation: RelId, rows: &TokenStream) -> TokenStream {
         let row: Ident = local("row");
-        let columns = self.fields(&row).map(|(held, field): (TokenStream, TokenStream)| {
+        let columns = self.fields(&row).zip(&self.columns).map(|((held, field), ty)| {
+            if ty.class == Class::Record {
+                return quote!(#run.records(#relation, &#rows[..], |#row| #field););
+            }
             quote_spanned!(held.span()=> #run.column::<#held, _>(#relation, &#rows[..], |#row| #field);)
         });
         quote!(if #run.rows(#relation, #rows.len()) { #(#columns)* })
@@ -71,7 +75,7 @@ impl<'a> Row<'a> {
     /// neither numbers nor text.
     pub(super) fn texts(&self) -> Option<TokenStream> {
         let text = |ColumnType { rust, class, .. }: &ColumnType| match class {
-            Class::Other => None,
+            Class::Other | Class::Record => None,
             Class::Text => Some(quote!(__fixplan::Some(__fixplan::text::<#rust>))),
             _ => Some(quote!(__fixplan::None)),
         };

@@ -1,14 +1,14 @@
 //! Expressions, comparisons and the user's Rust code inside a rule's function.
 
 use fixplan_compiler::ahead::Function;
-use fixplan_compiler::ir::{Comparison, Constant, Expr, Operator, Range, Type, VarId};
+use fixplan_compiler::ir::{Comparison, Constant, Expr, Functor, Operator, Range, Type, VarId};
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{quote, quote_spanned};
 
 use super::local;
 use super::steps::{Emitter, id_of};
 use crate::input::{Binding, Code};
-use crate::types::{ColumnType, STRING, TypeId, Types};
+use crate::types::{ColumnType, RECORD, STRING, TypeId, Types};
 
 /// How generated code holds a value.
 #[derive(Clone)]
@@ -33,7 +33,7 @@ pub(super) fn kind(ty: Type) -> TokenStream {
         Type::Number => quote!(__fixplan::Number),
         Type::Unsigned => quote!(__fixplan::Unsigned),
         Type::Float => quote!(__fixplan::Float),
-        Type::Symbol => unreachable!("symbols have no arithmetic"),
+        Type::Symbol | Type::Record => unreachable!("only numbers have arithmetic"),
     }
 }
 
@@ -44,6 +44,10 @@ impl<'a> Emitter<'a> {
             Constant::Unsigned(bits) | Constant::Float(bits) => *bits,
             Constant::Symbol(text) => {
                 self.checked.symbols.binary_search(text).expect("every text is listed") as u64
+            }
+            Constant::Record(_) => {
+                let place = self.checked.records.iter().position(|it: &Constant| it == constant);
+                place.map_or(0, |place: usize| place as u64 + 1)
             }
         }
     }
@@ -77,6 +81,10 @@ impl<'a> Emitter<'a> {
             (Held::Reference(value, _), Type::Symbol) => {
                 let values: Ident = self.values(table);
                 quote!(__fixplan::Fits::intern(#value, #values))
+            }
+            (Held::Reference(value, _), Type::Record) => {
+                let frame: Ident = local("frame");
+                quote!(#frame.pack(#value))
             }
             (Held::Reference(value, _), _) => quote!(__fixplan::integer(#value)),
         }
@@ -118,6 +126,9 @@ impl<'a> Emitter<'a> {
                     _ => unreachable!("only a range calls for the matches of Rust code"),
                 };
             }
+            Expr::Apply { op: Operator::Functor(functor), ty, args, .. } => {
+                return self.functor(*functor, *ty, args);
+            }
             Expr::Apply { op, ty, args, .. } => (*op, *ty, args),
         };
         let args: Vec<Held> = args.iter().map(|arg: &Expr| self.expr(arg)).collect();
@@ -144,6 +155,23 @@ impl<'a> Emitter<'a> {
             return Held::Bits(quote!(#result), None);
         }
         Held::Bits(value, None)
+    }
+
+    /// The step fails if it has no result.
+    fn functor(&mut self, functor: Functor, ty: Type, args: &[Expr]) -> Held {
+        let bits = |arg: &Expr| -> TokenStream {
+            let held: Held = self.expr(arg);
+            let ty: Type =
+                if let Expr::Var(var) = arg { self.loops.variables[*var].ty } else { Type::Number };
+            self.bits(held, ty, None)
+        };
+        let args: Vec<TokenStream> = args.iter().map(bits).collect();
+        let (frame, result): (Ident, Ident) = (local("frame"), self.fresh("value"));
+        let function: Ident = Ident::new(functor.name(), Span::call_site());
+        let value: TokenStream =
+            quote!(__fixplan::functors::#function(&[#(#args),*], #frame.heap()));
+        self.open(quote!(if let __fixplan::Some(#result) = #value));
+        Held::Bits(quote!(#result), (ty == Type::Symbol).then_some(STRING))
     }
 
     pub(super) fn filter(
@@ -243,7 +271,10 @@ impl<'a> Emitter<'a> {
             return quote!(#values.get(#bits));
         }
         let (frame, value, rust) = (local("frame"), self.fresh("value"), &self.ty(ty).rust);
-
+        if ty == RECORD {
+            self.state(quote!(let #value = #frame.unpack(#bits);));
+            return quote!(&#value);
+        }
         self.open(quote!(if let __fixplan::Some(#value) = #frame.narrow::<#rust>(#bits)));
         quote!(&#value)
     }
@@ -252,7 +283,7 @@ impl<'a> Emitter<'a> {
     fn output(&mut self, ident: &Ident, ty: Option<TypeId>, is_item: bool) -> Held {
         let (mut name, span): (Ident, Span) = (self.fresh("value"), ident.span());
         name.set_span(name.span().located_at(span));
-        let Some(ty) = ty else {
+        let Some(ty) = ty.filter(|&ty: &TypeId| ty != RECORD) else {
             self.state(quote_spanned!(span=> let #name = #ident.__peel();));
             return Held::Reference(quote!(#name), is_item);
         };
@@ -295,7 +326,7 @@ fn name(op: Operator) -> &'static str {
         Operator::Convert(Type::Number) => "to_number",
         Operator::Convert(Type::Unsigned) => "to_unsigned",
         Operator::Convert(Type::Float) => "to_float",
-        Operator::Convert(Type::Symbol) | Operator::Length | Operator::Call(_) => {
+        Operator::Convert(_) | Operator::Length | Operator::Call(_) | Operator::Functor(_) => {
             unreachable!("`{op}` is not arithmetic")
         }
     }

@@ -197,6 +197,13 @@ impl<'a> Clause<'a> {
             let mut length: usize = 1;
             match first {
                 _ if is_mark(Some(first), '@') => length = self.call(tokens, out)?,
+                _ if is_mark(Some(first), '$')
+                    && ident(tokens.get(1)).is_some()
+                    && !is_word(tokens.get(1), &scan::INFIX) =>
+                {
+                    out.extend([word("$", first.span()), Piece::Word(scan::name(&tokens[1..]))]);
+                    length += scan::name_length(&tokens[1..]);
+                }
                 _ if is_mark(Some(first), '?') => length = self.pattern(tokens, patterns, out)?,
                 _ if scan::starts_rust(Some(first)) => {
                     let message: &str = "a Rust condition cannot stand here; give it a place of \
@@ -253,7 +260,7 @@ impl<'a> Clause<'a> {
         }
         let is_operator: bool = is_fold(tokens)
             || is_word(tokens.first(), &scan::INFIX)
-            || is_word(tokens.first(), &["bnot", "lnot", "_"]);
+            || is_word(tokens.first(), &["bnot", "lnot", "_", "nil"]);
         if args.is_none() && !is_operator {
             self.note(variable);
         }

@@ -1,6 +1,6 @@
 //! Directives: those of Datalog become text, and the macro's own are kept aside.
 
-use proc_macro2::{Group, Ident, Span, TokenStream, TokenTree};
+use proc_macro2::{Delimiter, Group, Ident, Span, TokenStream, TokenTree};
 use quote::{ToTokens, quote_spanned};
 use syn::ext::IdentExt;
 use syn::parse::{ParseStream, Parser};
@@ -75,17 +75,28 @@ impl Input {
         self.declared.extend(names.iter().map(|&name: &&Ident| (name.clone(), attributes.clone())));
         let columns: &Group =
             expect(parentheses(tokens.get(at)), "columns in parentheses", directive, tokens, at)?;
-        self.text.push(Word::new("(", columns.span_open()));
-        for (place, (name, ty)) in separated(columns, column)?.into_iter().enumerate() {
+        self.columns(columns)?;
+        Ok(at + 1 + self.qualifiers(&tokens[at + 1..])?)
+    }
+
+    /// The columns of a relation or the fields of a record, with the brackets around them.
+    fn columns(&mut self, list: &Group) -> syn::Result<()> {
+        let [open, close]: [&str; 2] = match list.delimiter() {
+            Delimiter::Bracket => ["[", "]"],
+            Delimiter::Brace => ["{", "}"],
+            _ => ["(", ")"],
+        };
+        self.text.push(Word::new(open, list.span_open()));
+        for (place, (name, ty)) in separated(list, column)?.into_iter().enumerate() {
             let (ty, span): (Word, Span) = (self.type_name(ty), name.span());
             self.text.extend((place > 0).then(|| Word::new(",", span)));
             self.text.extend([Word::new(name.unraw().to_string(), span), Word::new(":", span), ty]);
         }
-        self.text.push(Word::new(")", columns.span_close()));
-        Ok(at + 1 + self.qualifiers(&tokens[at + 1..])?)
+        self.text.push(Word::new(close, list.span_close()));
+        Ok(())
     }
 
-    /// `.type a <: b` or `.type a = b | c`.
+    /// `.type a <: b`, `.type a = b | c`, `.type a = [x: b]` or `.type a = B { x: c } | D {}`.
     fn type_definition(&mut self, directive: &Ident, tokens: &[TokenTree]) -> syn::Result<usize> {
         let name: &Ident = self.names(directive, tokens)?.0[0];
         self.type_names.push(name.to_string());
@@ -93,6 +104,16 @@ impl Input {
         while ['<', '=', '|'].iter().any(|&mark: &char| is_mark(tokens.get(at), mark)) {
             let marks: Word = clause::marks_of(&tokens[at..]);
             at += marks.text.len();
+            let is_branch: bool = scan::group(tokens.get(at + 1), Delimiter::Brace).is_some();
+            let delimiter: Delimiter =
+                if is_branch { Delimiter::Brace } else { Delimiter::Bracket };
+            if let Some(fields) = scan::group(tokens.get(at + usize::from(is_branch)), delimiter) {
+                self.text.push(marks);
+                self.text.extend(is_branch.then(|| scan::name(&tokens[at..])));
+                self.columns(fields)?;
+                at += 1 + usize::from(is_branch);
+                continue;
+            }
             expect(ident(tokens.get(at)), "a type", directive, tokens, at)?;
             let length: usize = scan::name_length(&tokens[at..]);
             let base: Word = self.type_name(scan::type_of(&tokens[at..at + length])?);
@@ -177,7 +198,9 @@ fn separated<T>(list: &Group, one: fn(ParseStream) -> syn::Result<T>) -> syn::Re
         syn::parenthesized!(content in input);
         Ok(content.parse_terminated(one, Token![,])?.into_iter().collect())
     };
-    all.parse2(list.to_token_stream())
+    let mut round: Group = Group::new(Delimiter::Parenthesis, list.stream());
+    round.set_span(list.span());
+    all.parse2(round.into_token_stream())
 }
 
 fn column(input: ParseStream) -> syn::Result<(Ident, Type)> {

@@ -122,7 +122,7 @@ fn by_hashing(kind: Kind, columns: &[&RawColumn], shares: usize) -> Vec<u64> {
     let mut values: Vec<u64> = map_reduce(columns, shares, collect, concatenate);
     match kind {
         Kind::Number => sort(&mut values, |value: u64| value as i64),
-        Kind::Unsigned | Kind::Symbol => sort(&mut values, |value: u64| value),
+        Kind::Unsigned | Kind::Symbol | Kind::Record => sort(&mut values, |value: u64| value),
         Kind::Float => sort(&mut values, |value: u64| order_key(Kind::Float, value)),
     }
     values.dedup();

@@ -59,7 +59,7 @@ fn longest_table(values: usize) -> u64 {
 #[inline]
 fn order_key(kind: Kind, value: u64) -> u64 {
     match kind {
-        Kind::Unsigned | Kind::Symbol => value,
+        Kind::Unsigned | Kind::Symbol | Kind::Record => value,
         Kind::Float if value >> 63 == 1 => !value,
         Kind::Number | Kind::Float => value ^ (1 << 63),
     }
@@ -152,6 +152,7 @@ impl Dictionary {
     pub fn ranks(&self, kind: Kind, symbols: &Symbols) -> Option<Vec<u32>> {
         match kind {
             Kind::Symbol => self.ranks_by(|a: u64, b: u64| symbols.text(a).cmp(symbols.text(b))),
+            Kind::Record => self.ranks_by(|a: u64, b: u64| kind.compare(a, b, symbols)),
             _ => self.ranks_by(|a: u64, b: u64| order_key(kind, a).cmp(&order_key(kind, b))),
         }
     }

@@ -11,8 +11,10 @@ use std::sync::atomic::Ordering;
 use super::HostFunction;
 use super::abi::{DomainView, Frame, NO_SLOT, Scratch, TableView};
 use crate::dictionary::MISSING;
+use crate::functors::Functor;
 use crate::rows::{self, Word};
 use crate::store::Table;
+use crate::symbols::Symbols;
 
 /// The slot of a single id that the direct table does not cover, or [`NO_SLOT`].
 pub unsafe extern "C" fn find_slot(view: &TableView, id: u64) -> u64 {
@@ -129,14 +131,14 @@ pub unsafe extern "C" fn intern(frame: &Frame, view: &DomainView, value: u64) ->
 /// -1, 0 or 1, by the texts of two symbols.
 pub unsafe extern "C" fn compare_symbols(frame: &Frame, left: u64, right: u64) -> i64 {
     // SAFETY: the pointer holds for the whole run.
-    let symbols: &crate::symbols::Symbols = unsafe { &*frame.symbols };
-    symbols.resolve(left).cmp(&symbols.resolve(right)) as i64
+    let symbols: &Symbols = unsafe { &*frame.symbols };
+    symbols.text(left).cmp(symbols.text(right)) as i64
 }
 
 /// The length of a symbol in bytes.
 pub unsafe extern "C" fn symbol_len(frame: &Frame, symbol: u64) -> usize {
     // SAFETY: the pointer holds for the whole run.
-    unsafe { &*frame.symbols }.resolve(symbol).len()
+    unsafe { &*frame.symbols }.text(symbol).len()
 }
 
 /// Calls a function of the host on `count` values. Returns 1 and leaves the result in place of the
@@ -144,6 +146,30 @@ pub unsafe extern "C" fn symbol_len(frame: &Frame, symbol: u64) -> usize {
 pub unsafe extern "C" fn call_host(
     frame: &Frame,
     function: &HostFunction,
+    values: *mut u64,
+    count: usize,
+) -> u64 {
+    // SAFETY: the contract is the same.
+    unsafe { apply(frame, function, values, count) }
+}
+
+/// As [`call_host`], for the address of a built-in [`Functor`].
+pub unsafe extern "C" fn call_functor(
+    frame: &Frame,
+    function: *const (),
+    values: *mut u64,
+    count: usize,
+) -> u64 {
+    // SAFETY: generated code passes the address of such a function.
+    unsafe {
+        apply(frame, std::mem::transmute::<*const (), Functor<Symbols>>(function), values, count)
+    }
+}
+
+#[inline(always)]
+unsafe fn apply(
+    frame: &Frame,
+    function: impl Fn(&[u64], &Symbols) -> Option<u64>,
     values: *mut u64,
     count: usize,
 ) -> u64 {

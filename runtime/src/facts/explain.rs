@@ -195,6 +195,7 @@ fn type_name(kind: Kind) -> &'static str {
         Kind::Unsigned => "unsigned",
         Kind::Float => "float",
         Kind::Symbol => "symbol",
+        Kind::Record => "record",
     }
 }
 

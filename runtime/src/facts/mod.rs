@@ -32,6 +32,7 @@ pub use decode::whole_text;
 pub use error::FactError;
 pub use json::write_json;
 pub use locate::{locate, locate_below};
+pub(crate) use number::parse_number;
 pub use output::{OutputFiles, compressed};
 pub use source::Source;
 pub use table::{Table, Visit, write_quoted};

@@ -2,13 +2,22 @@
 
 use std::num::{IntErrorKind, ParseIntError};
 
-use crate::value::float_bits;
+use crate::value::{Kind, float_bits};
 
 /// Why a field is no value of its column's kind.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Unreadable {
     Malformed,
     OutOfRange,
+}
+
+/// A whole text as a value of a numeric kind.
+pub(crate) fn parse_number(kind: Kind, text: &str) -> Option<u64> {
+    match kind {
+        Kind::Number => signed(text).ok(),
+        Kind::Unsigned => unsigned(text).ok(),
+        _ => float(text).ok(),
+    }
 }
 
 /// A `number`: decimal, `0x` or `0b`, after optional blanks and a sign.

@@ -87,6 +87,7 @@ impl<'a> Parser<'a> {
                     values.refill(self.rows, |row: usize| number::float(&text[place(row)]).ok())?;
                 }
                 Kind::Symbol => {}
+                Kind::Record => return None,
             }
         }
         self.mentions.clear();

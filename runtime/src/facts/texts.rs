@@ -144,6 +144,7 @@ pub fn append_value(kind: Kind, bits: u64, symbols: &Symbols, out: &mut Vec<u8>)
         Kind::Unsigned => append_integer(bits, out),
         Kind::Float => append_float(f64::from_bits(bits), out),
         Kind::Symbol => out.extend_from_slice(symbols.text(bits).as_bytes()),
+        Kind::Record => crate::records::append(bits, symbols, false, out),
     }
 }
 

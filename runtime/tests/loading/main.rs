@@ -59,6 +59,7 @@ fn spelled(batch: &Batch, format: &Format, symbols: &Symbols) -> Vec<String> {
                 Kind::Unsigned => bits.to_string(),
                 Kind::Float => format!("{:?}", f64::from_bits(bits)),
                 Kind::Symbol => symbols.text(bits).to_owned(),
+                Kind::Record => panic!("no format here has records"),
             });
         }
     }

@@ -13,6 +13,8 @@ use fixplan_compiler::ir::{
     Type, VarId,
 };
 use fixplan_compiler::rewrite::{AnnotatedRule, Annotation, Call, Pattern, Subgoal};
+use fixplan_runtime::functors;
+use fixplan_runtime::symbols::Symbols;
 
 use super::formula::Formula;
 use crate::engine::Data;
@@ -299,6 +301,10 @@ impl Compiler<'_> {
                     Operator::Call(place) => {
                         Formula::Call(Arc::clone(&self.data.functions[place]), args)
                     }
+                    Operator::Functor(functor) => Formula::Call(
+                        Arc::new(Box::new(functors::named::<Symbols>(functor.name()))),
+                        args,
+                    ),
                     _ => Formula::Apply(*op, *ty, args),
                 }
             }

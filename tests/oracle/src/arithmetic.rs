@@ -125,7 +125,7 @@ fn wrap(value: i128, ty: Type) -> Constant {
         Type::Number => Constant::Number(value as i64),
         Type::Unsigned => Constant::Unsigned(value as u64),
         Type::Float => Constant::float(value as f64),
-        Type::Symbol => panic!("{value} is no symbol"),
+        Type::Symbol | Type::Record => panic!("{value} is no {}", ty.name()),
     }
 }
 

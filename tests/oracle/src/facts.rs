@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use fixplan_compiler::ir::{Column, Constant, Relation, Type};
+use fixplan_compiler::ir::{Constant, Constructor, Field, Layouts, Relation, Type};
 
 use crate::Row;
 
@@ -14,14 +14,49 @@ pub fn read(relation: &Relation, folder: &Path) -> Vec<Row> {
         let text: String = std::fs::read_to_string(folder.join(&name)).expect(&name);
         for line in text.lines() {
             let fields = line.split(port.delimiter.as_deref().unwrap_or("\t"));
-            rows.push(relation.columns.iter().zip(fields).map(parse).collect());
+            let value = |(column, mut field): (usize, &str)| -> Constant {
+                let layout: Option<usize> = relation.layouts.columns.get(column).copied().flatten();
+                match layout {
+                    Some(layout) => record(&mut field, layout, &relation.layouts),
+                    None => parse(relation.columns[column].ty, field),
+                }
+            };
+            rows.push(fields.take(relation.arity()).enumerate().map(value).collect());
         }
     }
     rows
 }
 
-fn parse((column, field): (&Column, &str)) -> Constant {
-    match column.ty {
+/// Takes a record from the start of `rest`. Its symbols hold no comma and no bracket.
+fn record(rest: &mut &str, layout: usize, layouts: &Layouts) -> Constant {
+    let start: &str = word(rest);
+    if start == "nil" {
+        return Constant::Record(None);
+    }
+    let branch: Option<&str> = start.strip_prefix('$');
+    let is_it = |one: &&Constructor| -> bool { one.branch.as_deref() == branch };
+    let constructor: &Constructor = layouts.types[layout].iter().find(is_it).expect(start);
+    let mut fields: Vec<Constant> = Vec::new();
+    for Field { ty, layout, .. } in &constructor.fields {
+        *rest = &rest[1..];
+        fields.push(match layout {
+            Some(inner) => record(rest, *inner, layouts),
+            None => parse(*ty, word(rest)),
+        });
+    }
+    *rest = &rest[usize::from(!fields.is_empty())..];
+    Constant::record(branch, fields)
+}
+
+fn word<'a>(rest: &mut &'a str) -> &'a str {
+    let word: &str;
+    (word, *rest) = rest.split_at(rest.find([',', '[', ']', '(', ')']).unwrap_or(rest.len()));
+    word.trim_start()
+}
+
+fn parse(ty: Type, field: &str) -> Constant {
+    match ty {
+        Type::Record => panic!("{field} has no layout"),
         Type::Number => Constant::Number(field.parse().expect(field)),
         Type::Unsigned => Constant::Unsigned(field.parse().expect(field)),
         Type::Float => Constant::float(field.parse().expect(field)),

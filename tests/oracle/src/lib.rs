@@ -8,6 +8,7 @@
 
 mod arithmetic;
 mod facts;
+mod functors;
 mod proofs;
 mod search;
 mod table;
@@ -30,6 +31,8 @@ pub enum Failure {
     /// Some assignment divides by zero, and satisfies every literal of its rule that can be
     /// evaluated without the result. A guard thus protects a division wherever it is written.
     DivisionByZero,
+    /// A function has no result, so its literal does not hold. No evaluation ends with this.
+    NoResult,
     /// The budget of steps ran out.
     OutOfSteps,
 }
@@ -40,6 +43,7 @@ pub fn evaluate(
     facts: &Path,
     steps: u64,
 ) -> Result<Vec<BTreeSet<Row>>, Failure> {
+    functors::reset();
     let mut tables: Vec<Table> = Vec::new();
     for relation in &program.relations {
         let mut table: Table = Table::default();

@@ -1,11 +1,11 @@
 //! Finds every assignment that satisfies a body, one literal at a time.
 
 use fixplan_compiler::ir::{
-    Aggregate, Atom, Comparison, Constant, Expr, Literal, Range, Rule, Term, VarId,
+    Aggregate, Atom, Comparison, Constant, Expr, Literal, Operator, Range, Rule, Term, VarId,
 };
 
 use crate::table::Table;
-use crate::{Failure, Row, arithmetic};
+use crate::{Failure, Row, arithmetic, functors};
 
 /// The value of each variable of a rule, where it has one yet.
 type Assignment = Vec<Option<Constant>>;
@@ -64,6 +64,7 @@ impl Search<'_> {
                 .into_iter()
                 .try_for_each(|way: Assignment| self.descend(open.clone(), way, undefined, found)),
             Err(Failure::DivisionByZero) => self.descend(open, known, true, found),
+            Err(Failure::NoResult) => Ok(()),
             Err(Failure::OutOfSteps) => Err(Failure::OutOfSteps),
         }
     }
@@ -120,6 +121,7 @@ impl Search<'_> {
             .satisfy(&it.body, known)?
             .iter()
             .map(|inner: &Assignment| value(target, inner))
+            .filter(|term: &Result<Constant, Failure>| *term != Err(Failure::NoResult))
             .collect::<Result<_, _>>()?;
         Ok(arithmetic::fold(it.fold, self.rule.variables[it.result].ty, terms))
     }
@@ -168,6 +170,9 @@ fn value(expr: &Expr, known: &Assignment) -> Result<Constant, Failure> {
     match expr {
         Expr::Var(variable) => Ok(known[*variable].clone().expect("bound before use")),
         Expr::Const(constant) => Ok(constant.clone()),
+        Expr::Apply { op: Operator::Functor(functor), args, .. } => {
+            functors::apply(*functor, &values(args.iter(), known)?)
+        }
         Expr::Apply { op, args, .. } => {
             arithmetic::apply(*op, &values(args.iter(), known)?).ok_or(Failure::DivisionByZero)
         }

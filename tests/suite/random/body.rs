@@ -42,13 +42,15 @@ pub struct Writer<'a> {
     pub complete: Vec<Relation>,
     /// Whether every division gets a guard.
     pub guards: bool,
+    /// Whether to use records and functors.
+    pub packs: bool,
     /// The variables named so far in this rule.
     names: usize,
 }
 
 impl<'a> Writer<'a> {
     pub fn new(palette: Palette, rng: &'a mut Rng, guards: bool) -> Self {
-        Writer { rng, palette, complete: Vec::new(), guards, names: 0 }
+        Writer { rng, palette, complete: Vec::new(), guards, packs: false, names: 0 }
     }
 
     pub fn start_rule(&mut self) -> Body {
@@ -151,7 +153,8 @@ impl<'a> Writer<'a> {
             term.unwrap_or_else(|| self.fresh(body, ty, false))
         }));
         body.literals.extend(before.literals);
-        body.literals.push(call(&relation.name, args));
+        let atom = self.plain_or_packed(&relation.name, args);
+        body.literals.push(atom);
     }
 
     fn negation(&mut self, body: &mut Body) {
@@ -161,7 +164,8 @@ impl<'a> Writer<'a> {
             1 => self.expr(body, ty, 1),
             _ => self.leaf(body, ty),
         }));
-        body.literals.push(format!("!{}", call(&relation.name, args)));
+        let atom = self.plain_or_packed(&relation.name, args);
+        body.literals.push(format!("!{atom}"));
     }
 
     fn comparison(&mut self, body: &mut Body) {
@@ -195,6 +199,14 @@ impl<'a> Writer<'a> {
 
     fn equate(&mut self, body: &mut Body, a: &str, b: &str) {
         let (left, right) = if self.rng.percent(70) { (a, b) } else { (b, a) };
+        if self.packs && self.rng.percent(40) {
+            self.names += 1;
+            let whole = format!("w{}", self.names);
+            body.literals.push(format!("{whole} = [{b}, [nil, 1]]"));
+            return body
+                .literals
+                .push(format!("[{a}, {}] = {whole}", self.rng.pick(&["_", "[_, 1]", "[nil, 1]"])));
+        }
         body.literals.push(format!("{left} = {right}"));
     }
 

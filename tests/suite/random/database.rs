@@ -98,5 +98,6 @@ fn value(constant: &fixplan_compiler::ir::Constant) -> Value {
         Unsigned(number) => Value::Unsigned(*number),
         Float(bits) => Value::Float(f64::from_bits(*bits)),
         Symbol(text) => Value::Symbol(text.to_string()),
+        Record(_) => unreachable!("records stay inside the rules"),
     }
 }

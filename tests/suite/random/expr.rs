@@ -20,6 +20,12 @@ impl Writer<'_> {
         if depth == 0 {
             return self.leaf(body, ty);
         }
+        if self.packs
+            && self.rng.percent(40)
+            && let Some(call) = self.functor(body, ty, depth - 1)
+        {
+            return call;
+        }
         let roll = self.rng.u32(..20);
         if ty != Type::Symbol && roll < 3 {
             return self.conversion(body, ty, depth - 1);
@@ -45,13 +51,14 @@ impl Writer<'_> {
         }
     }
 
-    /// Maps an expression into a small set of values. Symbols are finite already.
+    /// Maps an expression into a small set of values. Symbols are finite unless functors make them.
     pub fn confine(&mut self, ty: Type, expr: &str) -> String {
         let modulus = self.rng.pick(&["3", "4", "7"]);
         match ty {
             Type::Number | Type::Unsigned => format!("(({expr}) % {})", literal(ty, modulus)),
             Type::Float => format!("(to_float(to_number({expr} * 2.0) % {modulus}) / 2.0)"),
-            Type::Symbol => expr.into(),
+            _ if self.packs => format!("substr({expr}, 0, 2)"),
+            Type::Symbol | Type::Record => expr.into(),
         }
     }
 

@@ -17,6 +17,13 @@ pub fn guarded(rng: &mut Rng) -> Sample {
     Generator::new(rng, true, 0).whole_program()
 }
 
+/// The same with functors on symbols, and with atoms that read their rows from records.
+pub fn packed(rng: &mut Rng) -> Sample {
+    let mut program = Generator::new(rng, true, 0);
+    program.writer.packs = true;
+    program.whole_program()
+}
+
 /// The same with hundreds of values and rows, so that rows take their larger forms and rounds are
 /// split among threads.
 pub fn wide(rng: &mut Rng) -> Sample {
@@ -81,6 +88,9 @@ impl<'a> Generator<'a> {
         let arity = rng.pick(&[0, 1, 1, 1, 2, 2, 2, 2, 2, 2, 2, 3, 3, 3, 4, 5]);
         let types = Vec::from_iter((0..arity).map(|_| rng.pick(&self.types)));
         self.sample.declare(&name, &types);
+        if self.writer.packs {
+            super::records::declare_packed(&name, &types, &mut self.sample);
+        }
         Relation { name, types }
     }
 
@@ -137,7 +147,7 @@ impl<'a> Generator<'a> {
             let keep = match (rows_before, self.model_size()) {
                 (Ok(before), Ok(after)) => after > before || self.writer.rng.percent(10),
                 (Ok(_), Err(Failure::DivisionByZero)) => self.writer.rng.percent(20),
-                (Ok(_), Err(Failure::OutOfSteps)) => false,
+                (Ok(_), Err(_)) => false,
                 (Err(_), _) => true,
             };
             if keep {

@@ -10,6 +10,7 @@ mod expr;
 mod general;
 mod graphs;
 mod proofs;
+mod records;
 mod sample;
 mod shrink;
 mod trial;
@@ -60,6 +61,12 @@ fn general_programs_among_many_rules() {
             panic!("seed {seed} fails with {setting}: {}\n{sample}", fault.message);
         }
     }
+}
+
+#[test]
+fn records_and_functors() {
+    let tally = compare(0..15, general::packed, true);
+    tally.require("relations with rows", tally.filled, tally.relations / 2);
 }
 
 #[test]

@@ -76,6 +76,7 @@ impl Trial {
                 let shown = checked.relations.iter().zip(model).filter(|(r, _)| is_shown(r));
                 Some(shown.map(|(relation, rows)| (relation.name.clone(), rows)).collect())
             }
+            Err(Failure::NoResult) => unreachable!("it only fails a literal"),
             Err(Failure::OutOfSteps) => return Err(Unfit::TooLarge),
             // The engine need not evaluate what nothing asks for, nor meet the errors there.
             Err(Failure::DivisionByZero) => {

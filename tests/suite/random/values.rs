@@ -36,7 +36,7 @@ impl Palette {
                 Type::Number => (i64::from(n) - 20).to_string(),
                 Type::Unsigned => n.to_string(),
                 Type::Float => format!("{:?}", f64::from(n) / 2.0 - 10.0),
-                Type::Symbol => format!("s{n}"),
+                Type::Symbol | Type::Record => format!("s{n}"),
             });
             values.into_iter().map(String::from).chain(more).collect()
         }))
@@ -63,7 +63,7 @@ fn ordinary(ty: Type) -> [&'static str; 6] {
         Type::Number => ["1", "0", "2", "-1", "3", "-4"],
         Type::Unsigned => ["1", "0", "2", "3", "5", "4"],
         Type::Float => ["1.0", "0.0", "-1.5", "0.5", "2.0", "-0.25"],
-        Type::Symbol => ["b", "a", "ab", "B", "10", "9"],
+        Type::Symbol | Type::Record => ["b", "a", "ab", "B", "10", "9"],
     }
 }
 
@@ -82,7 +82,9 @@ fn extremes(ty: Type) -> &'static [&'static str] {
             &["18446744073709551615", "9223372036854775808", "4294967297", "4294967295", "63"]
         }
         Type::Float => &["-0.0", "0.1", "9007199254740993.0", "-100000000000000000000.0", "1000.5"],
-        Type::Symbol => &["é", "a b", "Ω≈", "~", "a rather long symbol, with a comma", "aa"],
+        Type::Symbol | Type::Record => {
+            &["é", "a b", "Ω≈", "~", "a rather long symbol, with a comma", "aa"]
+        }
     }
 }
 
@@ -91,7 +93,7 @@ pub fn literal(ty: Type, value: &str) -> String {
     match ty {
         Type::Number | Type::Float => value.into(),
         Type::Unsigned => format!("{value}u"),
-        Type::Symbol => format!("\"{value}\""),
+        Type::Symbol | Type::Record => format!("\"{value}\""),
     }
 }
 

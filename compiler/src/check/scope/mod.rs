@@ -6,13 +6,14 @@ mod aggregate;
 use std::collections::{HashMap, HashSet};
 
 use super::Context;
-use super::draft::{Atom, Change, Literal, Rule, Value, ValueKind, Variable};
+use super::draft::{Atom, Change, Literal, Record, Rule, Value, ValueKind, Variable};
 use super::functions::{self, Function};
 use super::grounding::{Mentions, grounded, plain_name};
 use super::horn::Closure;
 use super::normal::Condition;
+use super::types::{Constructor, ConstructorId};
 use super::unify::Slot;
-use crate::ir::{Comparison, RelId, VarId};
+use crate::ir::{Comparison, Functor, RelId, VarId};
 use crate::source::Span;
 use crate::syntax::ast::{self, Expr, ExprKind, Name};
 
@@ -77,6 +78,17 @@ impl<'a> Drafter<'a, '_> {
     fn conditions(&mut self, scope: &mut Scope<'a, '_>) {
         for condition in scope.conditions {
             let literal: Option<Literal> = match *condition {
+                Condition::Atom(atom) | Condition::Not(atom)
+                    if let Some(test) = functions::string_test(&atom.relation.text)
+                        && !self.cx.schema.has(&atom.relation.text) =>
+                {
+                    Some(self.string_test(
+                        test,
+                        atom,
+                        matches!(condition, Condition::Atom(_)),
+                        scope,
+                    ))
+                }
                 Condition::Atom(atom) => Some(Literal::Atom(self.atom(atom, scope))),
                 Condition::Not(atom) => Some(Literal::Not(self.atom(atom, scope))),
                 Condition::Compare(op, sides) => self.comparison(op, sides, scope),
@@ -94,11 +106,61 @@ impl<'a> Drafter<'a, '_> {
 
     fn atom(&mut self, atom: &'a ast::Atom, scope: &mut Scope<'a, '_>) -> Atom {
         let relation: Option<RelId> = self.cx.schema.resolve(atom, &mut self.cx.diagnostics);
-        let args = atom.args.iter().map(|arg: &'a Expr| match arg.kind {
-            ExprKind::Wildcard => Value { kind: ValueKind::Wildcard, span: arg.span },
-            _ => self.value(arg, None, scope),
-        });
+        let args = atom.args.iter().map(|arg: &'a Expr| self.pattern(arg, scope));
         Atom { relation, args: args.collect(), span: atom.span }
+    }
+
+    fn string_test(
+        &mut self,
+        test: Functor,
+        atom: &'a ast::Atom,
+        wanted: bool,
+        scope: &mut Scope<'a, '_>,
+    ) -> Literal {
+        let mut kind: ValueKind = ValueKind::Builtin(test, self.values(&atom.args, scope));
+        if atom.args.len() != 2 {
+            let first: &str =
+                if test == Functor::Match { "a pattern" } else { "the part to look for" };
+            let message: String = format!("wrong number of arguments for `{}`", test.spelling());
+            self.cx.error(message, atom.span, format!("give it {first} and then a symbol"));
+            kind = ValueKind::Invalid;
+        }
+        let wanted: ValueKind = ValueKind::Constant(ast::Literal::Integer(wanted.into()));
+        self.compare(
+            Comparison::Equal,
+            [wanted, kind].map(|kind: ValueKind| Value { kind, span: atom.span }),
+        )
+    }
+
+    /// A value that is matched, so that it or any field of it may be `_`.
+    fn pattern(&mut self, expr: &'a Expr, scope: &mut Scope<'a, '_>) -> Value {
+        let kind: ValueKind = match &expr.kind {
+            ExprKind::Wildcard => ValueKind::Wildcard,
+            ExprKind::Record(branch, fields) => {
+                let fields = fields.iter().map(|field: &'a Expr| self.pattern(field, scope));
+                let fields: Vec<Value> = fields.collect();
+                self.record(branch.as_deref(), fields, expr.span)
+            }
+            _ => return self.value(expr, None, scope),
+        };
+        Value { kind, span: expr.span }
+    }
+
+    /// A branch with an error keeps its fields, which still bind their variables.
+    fn record(&mut self, name: Option<&Name>, fields: Vec<Value>, span: Span) -> ValueKind {
+        let Context { schema, diagnostics, .. } = &mut *self.cx;
+        let branch: Option<ConstructorId> = name.and_then(|name: &Name| {
+            let id: ConstructorId = schema.types.branch(name, diagnostics)?;
+            let of: &Constructor = &schema.types.constructors[id];
+            if of.fields.len() != fields.len() {
+                diagnostics.push(of.wrong_arity(fields.len(), span));
+                return None;
+            }
+            Some(id)
+        });
+        let slots: Vec<Slot> = fields.iter().map(|_: &Value| schema.unifier.fresh()).collect();
+        let ty: Option<Slot> = (name.is_some() == branch.is_some()).then(|| schema.unifier.fresh());
+        ValueKind::Record(Record { branch, ty, fields, slots }.into())
     }
 
     /// None when the comparison is `x = aggregate` or `x = range`, and `x` became the result.
@@ -112,6 +174,9 @@ impl<'a> Drafter<'a, '_> {
         let mut side = |this: &'a Expr, other: &'a Expr| -> Value {
             if is_equality && matches!(this.kind, ExprKind::Wildcard) {
                 return Value { kind: ValueKind::Var(self.variable(Some("_"))), span: this.span };
+            }
+            if is_equality && matches!(this.kind, ExprKind::Record(..)) {
+                return self.pattern(this, scope);
             }
             let equal_to: Option<&str> = plain_name(other).filter(|_: &&str| is_equality);
             self.value(this, equal_to.map(|name: &str| scope.visible[name]), scope)
@@ -155,12 +220,13 @@ impl<'a> Drafter<'a, '_> {
                 }
             }
             ExprKind::Aggregate(aggregate) => self.aggregate(aggregate, equal_to, scope),
-            ExprKind::Record(..) => {
-                self.cx.error("records are not supported", span, "give each field a column");
-                ValueKind::Invalid
+            ExprKind::Record(branch, fields) => {
+                let fields: Vec<Value> = self.values(fields, scope);
+                self.record(branch.as_deref(), fields, span)
             }
             ExprKind::Wildcard => {
-                let help: &str = "use a variable; `_` only skips a column of an atom in a body";
+                let help: &str =
+                    "use a variable; `_` only skips a column or a field that a body matches";
                 self.cx.error("`_` has no value here", span, help);
                 ValueKind::Invalid
             }
@@ -176,7 +242,8 @@ impl<'a> Drafter<'a, '_> {
         span: Span,
         scope: &mut Scope<'a, '_>,
     ) -> ValueKind {
-        match functions::resolve(name, args.len(), &self.cx.schema.functions) {
+        match functions::resolve(name, args.len(), &mut self.cx.schema) {
+            Ok(Function::Builtin(functor)) => ValueKind::Builtin(functor, args),
             Ok(Function::Host(function)) => ValueKind::Call(function, args),
             Ok(Function::Extreme(op)) => ValueKind::Apply(op, args),
             Ok(Function::Change(change)) => self.change(change, args.remove(0)),

@@ -1,10 +1,14 @@
 //! The declared types. Subtypes form a tree below each primitive, and a type is a set of subtrees.
+//! A record type or an algebraic data type is a tree of one node.
+
+mod constructors;
 
 use std::collections::{HashMap, HashSet};
 
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
 
+pub(super) use self::constructors::{Constructor, ConstructorId, Field};
 use crate::diagnostic::{Diagnostic, suggest};
 use crate::ir::Type;
 use crate::source::Span;
@@ -25,13 +29,17 @@ pub(super) struct NamedType {
     pub primitive: Type,
     /// The roots of its subtrees.
     pub members: Vec<TypeId>,
+    /// Those of a record type or an algebraic data type, but not of its aliases.
+    pub constructors: Vec<ConstructorId>,
     parent: Option<TypeId>,
 }
 
 #[derive(Default)]
 pub(super) struct TypeTable {
     types: Vec<NamedType>,
+    pub constructors: Vec<Constructor>,
     ids: HashMap<String, TypeId>,
+    branches: HashMap<String, ConstructorId>,
     /// Names whose declarations have errors, and whose uses therefore get none.
     broken: HashSet<String>,
 }
@@ -57,6 +65,7 @@ impl TypeTable {
                 errors.push(Diagnostic::error(message, name.span).with_help(help));
             }
         }
+        decls.iter().for_each(|decl: &&TypeDecl| table.add_constructors(decl, errors));
         table
     }
 
@@ -112,7 +121,7 @@ impl TypeTable {
     fn define(&mut self, decl: &TypeDecl, errors: &mut Vec<Diagnostic>) {
         let names: &[Name] = referenced(decl);
         if names.is_empty() {
-            return errors.push(Diagnostic::error("records are not supported", decl.name.span));
+            return self.add(&decl.name.text, Type::Record, None, None);
         }
         let parts: Vec<Option<TypeId>> =
             names.iter().map(|name: &Name| self.resolve(name, errors)).collect();
@@ -123,6 +132,13 @@ impl TypeTable {
         );
         let odd: Option<usize> =
             parts.iter().position(|part: &TypeId| self.types[*part].primitive != primitive);
+        let compound: Option<usize> =
+            parts.iter().position(|part: &TypeId| self.types[*part].primitive == Type::Record);
+        let is_alias: bool =
+            matches!(&decl.definition, TypeDefinition::Union(all) if all.len() == 1);
+        if let Some(place) = compound.filter(|_: &usize| !is_alias) {
+            return errors.push(not_primitive(decl, &names[place]));
+        }
         match (&decl.definition, odd, &members[..]) {
             (_, Some(odd), _) => errors.push(mixed_union(&decl.name, &names[0], &names[odd])),
             (TypeDefinition::Union(_), ..) => {
@@ -146,7 +162,14 @@ impl TypeTable {
     ) {
         let id: TypeId = self.types.len();
         let members: Vec<TypeId> = members.unwrap_or_else(|| vec![id]);
-        self.types.push(NamedType { name: name.to_owned(), primitive, members, parent });
+        let constructors: Vec<ConstructorId> = Vec::new();
+        self.types.push(NamedType {
+            name: name.to_owned(),
+            primitive,
+            members,
+            constructors,
+            parent,
+        });
         self.ids.insert(name.to_owned(), id);
     }
 }
@@ -203,6 +226,18 @@ pub(super) fn declared_twice(what: &str, name: &Name, first: Span) -> Diagnostic
     Diagnostic::error(format!("the {what} `{}` is declared twice", name.text), name.span)
         .with_related(first, "first declared here")
         .with_help("rename or remove one of them")
+}
+
+fn not_primitive(decl: &TypeDecl, Name { text, span }: &Name) -> Diagnostic {
+    let (fault, help): (&str, String) = match decl.definition {
+        TypeDefinition::Union(_) => (
+            "be part of a union",
+            format!("give each member a branch, as in `A {{ x: {text} }} | ...`"),
+        ),
+        _ => ("have subtypes", format!("make an alias, `.type {} = {text}`", decl.name.text)),
+    };
+    Diagnostic::error(format!("`{text}` holds records, so it cannot {fault}"), *span)
+        .with_help(help)
 }
 
 fn mixed_union(union: &Name, first: &Name, odd: &Name) -> Diagnostic {

@@ -1,0 +1,80 @@
+//! The types of the columns that hold records, for reading and writing them.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use crate::check::schema::{self, Schema};
+use crate::check::types::ConstructorId;
+use crate::check::unify::{Shape, Slot};
+use crate::ir::{Constructor, Field, Layouts, Relation, Type};
+
+pub(super) fn attach(schema: &Schema, relations: &mut [Relation]) {
+    let mut builder: Builder = Builder { schema, shapes: Vec::new(), places: HashMap::new() };
+    let columns = schema.relations.iter().map(|relation: &schema::Relation| {
+        relation.columns.iter().map(|column: &schema::Column| builder.place(column.slot)).collect()
+    });
+    let columns: Vec<Vec<Option<usize>>> = columns.collect();
+    let mut types: Vec<Vec<Constructor>> = Vec::new();
+    while let Some(&shape) = builder.shapes.get(types.len()) {
+        types.push(builder.constructors(shape));
+    }
+    let types: Arc<[Vec<Constructor>]> = types.into();
+    for (relation, columns) in relations.iter_mut().zip(columns) {
+        if columns.iter().any(Option::is_some) {
+            relation.layouts = Layouts { types: Arc::clone(&types), columns };
+        }
+    }
+}
+
+struct Builder<'a> {
+    schema: &'a Schema,
+    /// Those met so far.
+    shapes: Vec<Shape>,
+    places: HashMap<Shape, usize>,
+}
+
+impl Builder<'_> {
+    /// Nothing, unless the slot holds records.
+    fn place(&mut self, slot: Option<Slot>) -> Option<usize> {
+        let slot: Slot =
+            slot.filter(|&slot: &Slot| self.schema.unifier.resolve(slot) == Type::Record)?;
+        let shape: Shape = self.schema.unifier.class(slot).shape;
+        Some(*self.places.entry(shape).or_insert_with(|| {
+            self.shapes.push(shape);
+            self.shapes.len() - 1
+        }))
+    }
+
+    fn constructors(&mut self, shape: Shape) -> Vec<Constructor> {
+        let schema: &Schema = self.schema;
+        match shape {
+            Shape::Open | Shape::Nil => Vec::new(),
+            Shape::Fields(list) => {
+                let fields =
+                    (1..).zip(schema.unifier.list(list)).map(|(number, &slot): (usize, &Slot)| {
+                        self.field(format!("field_{number}"), Some(slot))
+                    });
+                vec![Constructor { branch: None, fields: fields.collect() }]
+            }
+            Shape::Declared(ty) => {
+                let ids = schema.types.get(ty).constructors.iter();
+                ids.map(|&id: &ConstructorId| self.declared(id)).collect()
+            }
+        }
+    }
+
+    fn declared(&mut self, id: ConstructorId) -> Constructor {
+        let schema: &Schema = self.schema;
+        let of = &schema.types.constructors[id];
+        let fields = of.fields.iter().zip(&schema.fields[id]);
+        Constructor {
+            branch: of.is_branch.then(|| of.name.text.clone()),
+            fields: fields.map(|(field, &slot)| self.field(field.name.clone(), slot)).collect(),
+        }
+    }
+
+    fn field(&mut self, name: String, slot: Option<Slot>) -> Field {
+        let ty: Type = slot.map_or(Type::Symbol, |slot: Slot| self.schema.unifier.resolve(slot));
+        Field { name, ty, layout: self.place(slot) }
+    }
+}

@@ -1,0 +1,319 @@
+//! Drafts to [`crate::ir`], once all types are known.
+//!
+//! It also runs on a program with errors, to find the constants that are out of range. What it
+//! builds then is never used.
+
+mod layouts;
+mod patterns;
+
+use self::patterns::Body;
+use super::Context;
+use super::draft::{self, Change, Value, ValueKind};
+use super::functions::{self, Signature};
+use super::names::Names;
+use super::schema::{self, Schema};
+use super::unify::{Slot, Types};
+use crate::diagnostic::Diagnostic;
+use crate::ir::{
+    Aggregate, Atom, Column, Comparison, Constant, Expr, External, Functor, Literal, Operator,
+    Program, Range, RelId, Relation, Rule, Term, Type, VarId, Variable,
+};
+use crate::source::Span;
+use crate::syntax::ast;
+
+/// The relations, without their facts and directives, and the rules.
+pub(super) fn program(cx: &mut Context) -> Program {
+    let schema: &Schema = &cx.schema;
+    let mut relations: Vec<Relation> =
+        schema.relations.iter().map(|one: &schema::Relation| relation(one, schema)).collect();
+    layouts::attach(schema, &mut relations);
+    let rules = cx.rules.iter().filter_map(|rule: &draft::Rule| {
+        Lowerer::new(rule, schema, &relations, &mut cx.diagnostics).rule(rule)
+    });
+    let functions = schema.functions.iter().map(|function: &Signature| function.name.clone());
+    let ty = |&slot: &Slot| -> Type { schema.unifier.resolve(slot) };
+    let external = |(function, of): (usize, &Signature)| -> Option<External> {
+        let parameters: Vec<Type> = of.parameters.iter().map(ty).collect();
+        Some(External {
+            function,
+            parameters,
+            result: ty(&of.result),
+            span: of.declared?,
+            code: Default::default(),
+        })
+    };
+    let externals: Vec<External> =
+        schema.functions.iter().enumerate().filter_map(external).collect();
+    Program { rules: rules.collect(), relations, functions: functions.collect(), externals }
+}
+
+/// The row of a fact of constants.
+pub(super) fn fact(
+    fact: &draft::Rule,
+    relations: &[Relation],
+    cx: &mut Context,
+) -> Option<Vec<Constant>> {
+    let rule: Rule = Lowerer::new(fact, &cx.schema, relations, &mut cx.diagnostics).rule(fact)?;
+    let constant = |arg: Term| if let Term::Const(constant) = arg { Some(constant) } else { None };
+    rule.head.args.into_iter().map(constant).collect()
+}
+
+/// A literal as a value of `ty`. One of the wrong kind has been reported already.
+pub(super) fn constant(
+    literal: &ast::Literal,
+    ty: Type,
+    span: Span,
+    errors: &mut Vec<Diagnostic>,
+) -> Constant {
+    let value: i128 = match literal {
+        ast::Literal::Symbol(text) => return Constant::Symbol(text.clone()),
+        ast::Literal::Nil => return Constant::Record(None),
+        ast::Literal::Float(value) => return Constant::float(*value),
+        ast::Literal::Integer(value) | ast::Literal::Unsigned(value) => *value,
+    };
+    let (fitted, least, greatest): (Option<Constant>, i128, i128) = match ty {
+        Type::Number => {
+            (value.try_into().ok().map(Constant::Number), i64::MIN.into(), i64::MAX.into())
+        }
+        Type::Unsigned => (value.try_into().ok().map(Constant::Unsigned), 0, u64::MAX.into()),
+        Type::Float | Type::Symbol | Type::Record => return Constant::float(value as f64),
+    };
+    fitted.unwrap_or_else(|| {
+        let what: &str = Types::only(ty).describe();
+        let error: Diagnostic =
+            Diagnostic::error(format!("{value} is out of range for {what}"), span);
+        errors.push(
+            error.with_help(format!("use a value from {least} to {greatest}, or another type")),
+        );
+        Constant::Number(0)
+    })
+}
+
+fn relation(relation: &schema::Relation, schema: &Schema) -> Relation {
+    let columns = relation.columns.iter().map(|column: &schema::Column| Column {
+        name: column.name.clone(),
+        ty: column.slot.map_or(Type::Symbol, |slot: Slot| schema.unifier.resolve(slot)),
+    });
+    Relation::new(relation.name.clone(), columns.collect(), relation.origin.clone(), relation.span)
+}
+
+fn functor(functor: Functor, ty: Type, args: Vec<Expr>, span: Span) -> Expr {
+    Expr::Apply { op: Operator::Functor(functor), ty, args, span }
+}
+
+/// The value of type `to` with the same bits.
+fn cast(value: Expr, from: Type, to: Type, span: Span) -> Expr {
+    match Types::INTEGER.contains(from) && Types::INTEGER.contains(to) || from == to {
+        true => convert(value, from, to, span),
+        false => functor(Functor::Reinterpret(to), to, vec![value], span),
+    }
+}
+
+fn convert(value: Expr, from: Type, to: Type, span: Span) -> Expr {
+    match (from, to) {
+        _ if from == to => value,
+        (Type::Symbol, _) => functor(Functor::Parse(to), to, vec![value], span),
+        (_, Type::Symbol) => functor(Functor::Format(from), to, vec![value], span),
+        _ => Expr::Apply { op: Operator::Convert(to), ty: from, args: vec![value], span },
+    }
+}
+
+/// Where an atom stands.
+#[derive(Clone, Copy, PartialEq)]
+enum Place {
+    /// In the head or under a negation, where its arguments have values.
+    Computed,
+    InBody,
+    InAggregate,
+}
+
+struct Lowerer<'a> {
+    schema: &'a Schema,
+    relations: &'a [Relation],
+    errors: &'a mut Vec<Diagnostic>,
+    variables: Vec<Variable>,
+    names: Names,
+}
+
+impl<'a> Lowerer<'a> {
+    fn new(
+        rule: &draft::Rule,
+        schema: &'a Schema,
+        relations: &'a [Relation],
+        errors: &'a mut Vec<Diagnostic>,
+    ) -> Self {
+        let mut lowerer: Self =
+            Self { schema, relations, errors, variables: Vec::new(), names: Names::default() };
+        for variable in &rule.variables {
+            let name: Option<&str> = variable.name.as_deref().filter(|name: &&str| *name != "_");
+            lowerer.variable(name, schema.unifier.resolve(variable.ty));
+        }
+        lowerer
+    }
+
+    fn variable(&mut self, name: Option<&str>, ty: Type) -> VarId {
+        self.variables.push(Variable { name: self.names.fresh(name.unwrap_or("t")), ty });
+        self.variables.len() - 1
+    }
+
+    fn rule(mut self, rule: &draft::Rule) -> Option<Rule> {
+        let mut body: Body = self.body(&rule.body, Place::InBody);
+        let head: Atom = self.atom(&rule.head, Place::Computed, &mut body)?;
+        let body: Vec<Literal> = body.finish(&[], self.variables.len());
+        Some(Rule { head, body, variables: self.variables, span: rule.span })
+    }
+
+    fn body(&mut self, literals: &[draft::Literal], place: Place) -> Body {
+        let mut body: Body = Body::default();
+        literals
+            .iter()
+            .for_each(|literal: &draft::Literal| self.literal(literal, place, &mut body));
+        body
+    }
+
+    fn literal(&mut self, literal: &draft::Literal, place: Place, body: &mut Body) {
+        let has_blank_field = |arg: &Value| -> bool {
+            matches!(arg.kind, ValueKind::Record(_)) && arg.has_wildcard()
+        };
+        let lowered: Option<Literal> = match literal {
+            draft::Literal::Atom(atom) => self.atom(atom, place, body).map(Literal::Atom),
+            draft::Literal::Not(atom) if atom.args.iter().any(has_blank_field) => {
+                return self.absent(atom, body);
+            }
+            draft::Literal::Not(atom) => self.atom(atom, Place::Computed, body).map(Literal::Not),
+            draft::Literal::Compare { op: Comparison::Equal, ty, sides } => {
+                return self.equality(sides, *ty, body);
+            }
+            draft::Literal::Compare { op, ty, sides } => {
+                let ty: Type = self.schema.unifier.resolve(*ty);
+                let [left, right]: [Expr; 2] =
+                    sides.each_ref().map(|side: &Value| self.expr(side, ty));
+                Some(Literal::Compare { op: *op, ty, left, right })
+            }
+            draft::Literal::Aggregate(aggregate) => Some(self.aggregate(aggregate)),
+            draft::Literal::Range { result, args, span } => {
+                Some(self.range(*result, args, *span, body))
+            }
+        };
+        body.literals.extend(lowered);
+    }
+
+    fn aggregate(&mut self, aggregate: &draft::Aggregate) -> Literal {
+        let ty: Type = self.variables[aggregate.result].ty;
+        let outer: Vec<VarId> =
+            aggregate.outer.iter().map(|(variable, _): &(VarId, Span)| *variable).collect();
+        Literal::Aggregate(Aggregate {
+            result: aggregate.result,
+            fold: aggregate.fold,
+            target: aggregate.target.as_ref().map(|target: &Value| self.expr(target, ty)),
+            body: self
+                .body(&aggregate.body, Place::InAggregate)
+                .finish(&outer, self.variables.len()),
+            outer,
+        })
+    }
+
+    /// A range of floats is one of turns, from which its values are computed.
+    fn range(&mut self, result: VarId, args: &[Value], span: Span, body: &mut Body) -> Literal {
+        let ty: Type = self.variables[result].ty;
+        let mut args: Vec<Expr> = args.iter().map(|arg: &Value| self.expr(arg, ty)).collect();
+        if ty != Type::Float {
+            let (from, to): (Expr, Expr) = (args.remove(0), args.remove(0));
+            return Literal::Range(Range { result, from, to, step: args.pop() });
+        }
+        let turn: VarId = self.variable(None, Type::Unsigned);
+        let to: Expr = functor(Functor::FloatSteps, Type::Unsigned, args.clone(), span);
+        let from: Expr = Expr::Const(Constant::Unsigned(0));
+        body.literals.push(Literal::Range(Range { result: turn, from, to, step: None }));
+        args.insert(0, Expr::Var(turn));
+        Literal::equal(ty, Expr::Var(result), functor(Functor::FloatStep, ty, args, span))
+    }
+
+    /// Appends to `body` an equality for each computed argument.
+    fn atom(&mut self, atom: &draft::Atom, place: Place, body: &mut Body) -> Option<Atom> {
+        let relation: RelId = atom.relation?;
+        let mut args: Vec<Term> = Vec::with_capacity(atom.args.len());
+        for (arg, &Column { ty, .. }) in atom.args.iter().zip(&self.relations[relation].columns) {
+            args.push(match arg.kind {
+                ValueKind::Wildcard if place == Place::InAggregate => {
+                    Term::Var(self.variable(None, ty))
+                }
+                ValueKind::Wildcard => Term::Any,
+                _ => self.term(arg, ty, place, body),
+            });
+        }
+        Some(Atom { relation, args })
+    }
+
+    fn term(&mut self, value: &Value, ty: Type, place: Place, body: &mut Body) -> Term {
+        let value: Expr = if place == Place::Computed {
+            self.expr(value, ty)
+        } else {
+            self.matched(value, ty, body)
+        };
+        match value {
+            Expr::Var(variable) => Term::Var(variable),
+            Expr::Const(constant) => Term::Const(constant),
+            right => {
+                let variable: VarId = self.variable(None, ty);
+                body.literals.push(Literal::equal(ty, Expr::Var(variable), right));
+                Term::Var(variable)
+            }
+        }
+    }
+
+    fn expr(&mut self, value: &Value, ty: Type) -> Expr {
+        let span: Span = value.span;
+        match &value.kind {
+            ValueKind::Var(variable) => Expr::Var(*variable),
+            ValueKind::Constant(literal) => Expr::Const(constant(literal, ty, span, self.errors)),
+            ValueKind::Apply(op, args) => self.apply(*op, args, ty, span),
+            ValueKind::Call(function, args) => {
+                let schema: &Schema = self.schema;
+                let args = args.iter().zip(&schema.functions[*function].parameters).map(
+                    |(arg, &slot): (&Value, &Slot)| self.expr(arg, schema.unifier.resolve(slot)),
+                );
+                Expr::Apply { op: Operator::Call(*function), ty, args: args.collect(), span }
+            }
+            ValueKind::Change(change, slot, operand) => {
+                let from: Type = self.schema.unifier.resolve(*slot);
+                let operand: Expr = self.expr(operand, from);
+                match change {
+                    Change::Length => {
+                        Expr::Apply { op: Operator::Length, ty: from, args: vec![operand], span }
+                    }
+                    Change::Convert(_) => convert(operand, from, ty, span),
+                    Change::Ordinal | Change::Cast(_) => cast(operand, from, ty, span),
+                }
+            }
+            ValueKind::Builtin(builtin, args) => {
+                let args = args.iter().enumerate().map(|(place, arg): (usize, &Value)| {
+                    self.expr(arg, functions::parameter(*builtin, place))
+                });
+                functor(*builtin, ty, args.collect(), span)
+            }
+            ValueKind::Record(record) => self.pack(record, span),
+            ValueKind::Wildcard | ValueKind::Invalid => Expr::Const(Constant::Number(0)),
+        }
+    }
+
+    /// A long `min` or `max` becomes a balanced tree, which keeps it shallow.
+    fn apply(&mut self, op: Operator, args: &[Value], ty: Type, span: Span) -> Expr {
+        let mut lowered: Vec<Expr> = Vec::with_capacity(2);
+        for half in args.chunks(args.len().div_ceil(2)) {
+            lowered.push(match half {
+                [only] => self.expr(only, ty),
+                _ => self.apply(op, half, ty, span),
+            });
+        }
+        if (op, ty) == (Operator::Add, Type::Symbol) {
+            // One call makes no symbol for the parts of `a + b + c`.
+            let parts = lowered.into_iter().flat_map(|part: Expr| match part {
+                Expr::Apply { op: Operator::Functor(Functor::Concatenate), args, .. } => args,
+                _ => vec![part],
+            });
+            return functor(Functor::Concatenate, ty, parts.collect(), span);
+        }
+        Expr::Apply { op, ty, args: lowered, span }
+    }
+}

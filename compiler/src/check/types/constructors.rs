@@ -1,0 +1,119 @@
+//! The constructors of record types and algebraic data types.
+
+use std::collections::HashMap;
+
+use super::{TypeId, TypeTable, declared_twice};
+use crate::check::schema::counted;
+use crate::diagnostic::{Diagnostic, suggest};
+use crate::source::Span;
+use crate::syntax::ast::{ColumnDecl, Name, TypeDecl, TypeDefinition};
+
+/// A place in [`TypeTable::constructors`].
+pub(in crate::check) type ConstructorId = usize;
+
+/// The one way to make a record of some type, or one branch.
+pub(in crate::check) struct Constructor {
+    pub owner: TypeId,
+    pub is_branch: bool,
+    /// That of the branch, or else of the type.
+    pub name: Name,
+    pub fields: Vec<Field>,
+}
+
+pub(in crate::check) struct Field {
+    pub name: String,
+    /// Its type and the place that names it. Absent when that has an error.
+    pub declared: Option<(TypeId, Span)>,
+}
+
+impl Constructor {
+    /// Its name in messages.
+    pub fn label(&self) -> String {
+        format!("{}{}", if self.is_branch { "$" } else { "" }, self.name.text)
+    }
+
+    pub fn wrong_arity(&self, given: usize, span: Span) -> Diagnostic {
+        let (label, has): (String, String) = (self.label(), counted(self.fields.len(), "field"));
+        let names: Vec<&str> = self.fields.iter().map(|field: &Field| &*field.name).collect();
+        let form: String = match self.is_branch {
+            true => format!("{label}({})", names.join(", ")),
+            false => format!("[{}]", names.join(", ")),
+        };
+        Diagnostic::error(format!("`{label}` has {has}, but is given {given}"), span)
+            .with_related(self.name.span, "declared here")
+            .with_help(format!("match `{form}`"))
+    }
+}
+
+impl TypeTable {
+    /// Fields may name any type, so they are resolved once all types are defined.
+    pub(super) fn add_constructors(&mut self, decl: &TypeDecl, errors: &mut Vec<Diagnostic>) {
+        match &decl.definition {
+            TypeDefinition::Record(fields) => self.add_constructor(decl, None, fields, errors),
+            TypeDefinition::Branches(branches) => {
+                for branch in branches {
+                    self.add_constructor(decl, Some(&branch.name), &branch.fields, errors);
+                }
+            }
+            TypeDefinition::Subtype(_) | TypeDefinition::Union(_) => {}
+        }
+    }
+
+    fn add_constructor(
+        &mut self,
+        decl: &TypeDecl,
+        branch: Option<&Name>,
+        fields: &[ColumnDecl],
+        errors: &mut Vec<Diagnostic>,
+    ) {
+        let mut seen: HashMap<&str, Span> = HashMap::new();
+        let mut resolved: Vec<Field> = Vec::new();
+        for ColumnDecl { name, ty } in fields {
+            if let Some(first) = seen.insert(&name.text, name.span) {
+                errors.push(declared_twice("field", name, first));
+            }
+            let declared: Option<(TypeId, Span)> = self.resolve(ty, errors).zip(Some(ty.span));
+            resolved.push(Field { name: name.text.clone(), declared });
+        }
+        let (owner, id): (TypeId, ConstructorId) =
+            (self.ids[&decl.name.text], self.constructors.len());
+        if let Some(name) = branch {
+            if let Some(&first) = self.branches.get(&name.text) {
+                return errors.push(declared_twice(
+                    "branch",
+                    name,
+                    self.constructors[first].name.span,
+                ));
+            }
+            self.branches.insert(name.text.clone(), id);
+        }
+        self.types[owner].constructors.push(id);
+        let name: Name = branch.unwrap_or(&decl.name).clone();
+        self.constructors.push(Constructor {
+            owner,
+            is_branch: branch.is_some(),
+            name,
+            fields: resolved,
+        });
+    }
+
+    /// The constructor of a record type. An algebraic data type has none without a name.
+    pub fn record(&self, ty: TypeId) -> Option<ConstructorId> {
+        let first: Option<ConstructorId> = self.types[ty].constructors.first().copied();
+        first.filter(|&id: &ConstructorId| !self.constructors[id].is_branch)
+    }
+
+    pub fn branch(&self, name: &Name, errors: &mut Vec<Diagnostic>) -> Option<ConstructorId> {
+        let found: Option<ConstructorId> = self.branches.get(&name.text).copied();
+        if found.is_none() && !self.broken.contains(&name.text) {
+            let text: &str = &name.text;
+            let branches = self.constructors.iter().filter(|one: &&Constructor| one.is_branch);
+            let known = branches.map(|one: &Constructor| one.name.text.as_str());
+            let otherwise: String = format!("declare it, as in `.type T = {text} {{ x: number }}`");
+            let error: Diagnostic =
+                Diagnostic::error(format!("unknown branch `${text}`"), name.span);
+            errors.push(error.with_help(suggest(text, known, otherwise)));
+        }
+        found
+    }
+}

@@ -1,0 +1,339 @@
+//! Primitive types and those of records. Each value is checked against the type that its place expects, and what is
+//! still unknown on either side is narrowed.
+
+mod messages;
+
+use std::collections::HashSet;
+
+use self::messages::{describe, mismatch};
+use super::draft::{self, Aggregate, Atom, Change, Literal, Record, Rule, Value, ValueKind};
+use super::types::{Constructor, ConstructorId, TypeId};
+use super::unify::{Class, Shape, Slot, Types};
+use super::{Context, functions};
+use crate::diagnostic::Diagnostic;
+use crate::ir::{Comparison, Fold, Operator, RelId, Type, VarId};
+use crate::source::Span;
+use crate::syntax::ast;
+
+/// `as(operand, ty)`.
+pub(super) struct Cast {
+    operand: Slot,
+    ty: TypeId,
+    span: Span,
+}
+
+/// The type that a place expects, and why.
+#[derive(Clone, Copy)]
+struct Expected {
+    slot: Slot,
+    role: Role,
+}
+
+#[derive(Clone, Copy)]
+enum Role {
+    Column(RelId, usize),
+    Compared,
+    Operand,
+    /// An argument of a function.
+    Argument,
+    Field(ConstructorId, usize),
+}
+
+/// Whether the rule has no type errors.
+pub(super) fn check(rule: &Rule, cx: &mut Context) -> bool {
+    let before: usize = cx.diagnostics.len();
+    let mut typer: Typer<'_> = Typer { rule, cx, blamed: HashSet::new() };
+    // Positive atoms say what the variables are, so a fault is found where they are used.
+    draft::walk(&rule.body, &mut |literal: &Literal, _: Option<&Aggregate>| {
+        if let Literal::Atom(atom) = literal {
+            typer.atom(atom, is_matched);
+        }
+    });
+    draft::walk(&rule.body, &mut |literal: &Literal, _: Option<&Aggregate>| typer.literal(literal));
+    typer.atom(&rule.head, |_: &Value| true);
+    cx.diagnostics.len() == before
+}
+
+/// Checks a constant in a fact.
+pub(super) fn check_constant(
+    literal: &ast::Literal,
+    span: Span,
+    relation: RelId,
+    column: usize,
+    cx: &mut Context,
+) {
+    if let Some(slot) = cx.schema.relations[relation].columns[column].slot {
+        let expected: Expected = Expected { slot, role: Role::Column(relation, column) };
+        constant(literal, span, expected, cx);
+    }
+}
+
+/// An operand whose type is still open takes that of its cast. Any other keeps its bits, as in
+/// Soufflé.
+pub(super) fn settle_casts(cx: &mut Context) {
+    for Cast { operand, ty, span } in std::mem::take(&mut cx.casts) {
+        let slot: Slot = cx.schema.slot_of(ty, span);
+        if cx.schema.unifier.unify(operand, slot, span) {
+            continue;
+        }
+        let [from, to]: [Class; 2] =
+            [operand, slot].map(|slot: Slot| cx.schema.unifier.class(slot));
+        let [is, should]: [String; 2] = [from, to].map(|class: Class| describe(class, &cx.schema));
+        let (from, to): (Type, Type) = (cx.schema.unifier.resolve(operand), to.types.preferred());
+        if from == Type::Record && to == Type::Record {
+            cx.error(
+                format!("{is} cannot be cast to {should}"),
+                span,
+                "take it apart, and build the other from its fields",
+            );
+        } else if !(Types::INTEGER.contains(from) && Types::INTEGER.contains(to)) {
+            let help: String = match (from, to) {
+                (Type::Record, _) | (_, Type::Record) => {
+                    "the bits of a record mean nothing outside one run".into()
+                }
+                (_, Type::Symbol) => "to convert the value, use `to_string(...)`".into(),
+                _ => format!("to convert the value, use `to_{}(...)`", to.name()),
+            };
+            let message: String = format!("this cast reads the bits of {is} as {should}");
+            cx.diagnostics.push(Diagnostic::warning(message, span).with_help(help));
+        }
+    }
+}
+
+fn is_matched(arg: &Value) -> bool {
+    matches!(arg.kind, ValueKind::Var(_) | ValueKind::Record(_))
+}
+
+struct Typer<'a> {
+    rule: &'a Rule,
+    cx: &'a mut Context,
+    /// Variables with an error already.
+    blamed: HashSet<VarId>,
+}
+
+impl Typer<'_> {
+    fn literal(&mut self, literal: &Literal) {
+        match literal {
+            Literal::Atom(atom) => self.atom(atom, |arg: &Value| !is_matched(arg)),
+            Literal::Not(atom) => self.atom(atom, |_: &Value| true),
+            Literal::Compare { op, ty, sides } => {
+                let expected: Expected = Expected { slot: *ty, role: Role::Compared };
+                // A record that is written out is best checked against a known type.
+                let first: usize = usize::from(
+                    matches!(sides[0].kind, ValueKind::Record(_)) && sides[1].variable().is_some(),
+                );
+                [first, 1 - first]
+                    .into_iter()
+                    .for_each(|at: usize| self.value(&sides[at], expected));
+                let is_ordered: bool = !matches!(op, Comparison::Equal | Comparison::NotEqual);
+                if is_ordered && !self.cx.schema.unifier.narrow(*ty, Types::ORDERED, sides[0].span)
+                {
+                    let help: &str =
+                        "compare their fields, or `ord(...)` of each for some fixed order";
+                    self.cx.error(
+                        format!("records have no order, so `{op}` cannot compare them"),
+                        sides[0].span,
+                        help,
+                    );
+                }
+            }
+            Literal::Aggregate(Aggregate { result, fold, target, span, .. }) => {
+                let types: Types = match fold {
+                    Fold::Count => Types::only(Type::Number),
+                    Fold::Mean => Types::only(Type::Float),
+                    Fold::Sum | Fold::Min | Fold::Max => Types::NUMERIC,
+                };
+                self.generator(*result, types, target.as_slice(), *span);
+            }
+            Literal::Range { result, args, span } => {
+                self.generator(*result, Types::NUMERIC, args, *span)
+            }
+        }
+    }
+
+    fn atom(&mut self, atom: &Atom, is_due: impl Fn(&Value) -> bool) {
+        for (column, arg) in
+            atom.args.iter().enumerate().filter(|arg: &(usize, &Value)| is_due(arg.1))
+        {
+            let known: Option<Expected> = atom.relation.and_then(|relation: RelId| {
+                let slot: Slot = self.cx.schema.relations[relation].columns[column].slot?;
+                Some(Expected { slot, role: Role::Column(relation, column) })
+            });
+            let expected: Expected = known.unwrap_or_else(|| self.operands(Types::ALL, arg.span));
+            self.value(arg, expected);
+        }
+    }
+
+    /// An aggregate or a range, whose result has the type of its inputs.
+    fn generator(&mut self, result: VarId, types: Types, inputs: &[Value], span: Span) {
+        let expected: Expected = self.operands(types, span);
+        let before: usize = self.cx.diagnostics.len();
+        inputs.iter().for_each(|input: &Value| self.value(input, expected));
+        if self.cx.diagnostics.len() == before {
+            self.variable(result, span, expected);
+        }
+    }
+
+    fn operands(&mut self, types: Types, span: Span) -> Expected {
+        let slot: Slot = self.cx.schema.unifier.fresh();
+        self.cx.schema.unifier.narrow(slot, types, span);
+        Expected { slot, role: Role::Operand }
+    }
+
+    fn value(&mut self, value: &Value, expected: Expected) {
+        match &value.kind {
+            ValueKind::Wildcard | ValueKind::Invalid => {}
+            ValueKind::Var(variable) => self.variable(*variable, value.span, expected),
+            ValueKind::Constant(literal) => constant(literal, value.span, expected, self.cx),
+            ValueKind::Apply(op, args) => self.apply(*op, args, value.span, expected),
+            ValueKind::Call(function, args) => self.call(*function, args, value.span, expected),
+            ValueKind::Change(change, slot, operand) => {
+                self.change(*change, *slot, operand, value.span, expected)
+            }
+            ValueKind::Record(record) => self.record(record, value.span, expected),
+            ValueKind::Builtin(functor, args) => {
+                for (place, arg) in args.iter().enumerate() {
+                    let ty: Type = functions::parameter(*functor, place);
+                    let slot: Slot = self.cx.schema.unifier.fresh_among(Types::only(ty));
+                    self.value(arg, Expected { slot, role: Role::Argument });
+                }
+                let result: Types = Types::only(functions::result(*functor));
+                require("this function gives", result, value.span, expected, self.cx);
+            }
+        }
+    }
+
+    fn apply(&mut self, op: Operator, args: &[Value], span: Span, expected: Expected) {
+        if require("this operation gives", operator_types(op), span, expected, self.cx) {
+            let operand: Expected = Expected { role: Role::Operand, ..expected };
+            args.iter().for_each(|arg: &Value| self.value(arg, operand));
+        }
+    }
+
+    fn record(&mut self, record: &Record, span: Span, expected: Expected) {
+        let Some(own) = record.ty else { return };
+        let schema = &mut self.cx.schema;
+        let known: Option<ConstructorId> = match schema.unifier.class(expected.slot).shape {
+            Shape::Declared(ty) => record.branch.or(schema.types.record(ty)),
+            _ => record.branch,
+        };
+        let shape: Shape = match known.map(|id: ConstructorId| &schema.types.constructors[id]) {
+            Some(of) if of.fields.len() != record.fields.len() => {
+                return self.cx.diagnostics.push(of.wrong_arity(record.fields.len(), span));
+            }
+            Some(&Constructor { owner, .. }) => Shape::Declared(owner),
+            None => schema.unifier.shape_of(&record.slots),
+        };
+        let slot: Slot = schema.unifier.fresh_record(shape, span);
+        schema.unifier.unify(own, slot, span);
+        require_same("this is", own, span, expected, self.cx);
+        for (place, (field, &slot)) in record.fields.iter().zip(&record.slots).enumerate() {
+            let declared: Option<Expected> = known.and_then(|id: ConstructorId| {
+                Some(Expected {
+                    slot: self.cx.schema.fields[id][place]?,
+                    role: Role::Field(id, place),
+                })
+            });
+            if let Some(declared) = declared {
+                self.cx.schema.unifier.unify(slot, declared.slot, field.span);
+            }
+            self.value(field, declared.unwrap_or(Expected { slot, role: Role::Operand }));
+        }
+    }
+
+    fn call(&mut self, function: usize, args: &[Value], span: Span, expected: Expected) {
+        for (place, arg) in args.iter().enumerate() {
+            let slot: Slot = self.cx.schema.functions[function].parameters[place];
+            self.value(arg, Expected { slot, role: Role::Argument });
+        }
+        let result: Slot = self.cx.schema.functions[function].result;
+        require_same("this function gives", result, span, expected, self.cx);
+    }
+
+    fn change(
+        &mut self,
+        change: Change,
+        slot: Slot,
+        operand: &Value,
+        span: Span,
+        expected: Expected,
+    ) {
+        let (takes, gives): (Types, Type) = match change {
+            Change::Convert(to) => (Types::ORDERED, to),
+            Change::Length => (Types::only(Type::Symbol), Type::Number),
+            Change::Ordinal => (Types::ALL, Type::Number),
+            Change::Cast(ty) => {
+                self.cx.casts.push(Cast { operand: slot, ty, span });
+                self.value(operand, Expected { slot, role: Role::Operand });
+                let result: Slot = self.cx.schema.slot_of(ty, span);
+                return require_same("this is", result, span, expected, self.cx);
+            }
+        };
+        self.cx.schema.unifier.narrow(slot, takes, span);
+        self.value(operand, Expected { slot, role: Role::Operand });
+        require("this is", Types::only(gives), span, expected, self.cx);
+    }
+
+    fn variable(&mut self, variable: VarId, span: Span, expected: Expected) {
+        let draft::Variable { name, ty }: &draft::Variable = &self.rule.variables[variable];
+        if self.blamed.contains(&variable) || self.cx.schema.unifier.unify(*ty, expected.slot, span)
+        {
+            return;
+        }
+        self.blamed.insert(variable);
+        let subject: String =
+            name.as_ref().map_or("this is".to_owned(), |name: &String| format!("`{name}` is"));
+        let found: Class = self.cx.schema.unifier.class(*ty);
+        let mut error: Diagnostic = mismatch(&subject, found, span, expected, self.cx);
+        if let Some(reason) = found.reason.filter(|reason: &Span| *reason != span) {
+            error = error.with_related(
+                reason,
+                format!("this makes it {}", describe(found, &self.cx.schema)),
+            );
+        }
+        self.cx.diagnostics.push(error);
+    }
+}
+
+/// Narrows what is expected to `found`, or reports that they differ.
+fn require(subject: &str, found: Types, span: Span, expected: Expected, cx: &mut Context) -> bool {
+    let fits: bool = cx.schema.unifier.narrow(expected.slot, found, span);
+    if !fits {
+        let error: Diagnostic = mismatch(subject, Class::of(found), span, expected, cx);
+        cx.diagnostics.push(error);
+    }
+    fits
+}
+
+/// Gives `found` the type that is expected, or reports that they differ.
+fn require_same(subject: &str, found: Slot, span: Span, expected: Expected, cx: &mut Context) {
+    if !cx.schema.unifier.unify(found, expected.slot, span) {
+        let error: Diagnostic =
+            mismatch(subject, cx.schema.unifier.class(found), span, expected, cx);
+        cx.diagnostics.push(error);
+    }
+}
+
+fn constant(literal: &ast::Literal, span: Span, expected: Expected, cx: &mut Context) {
+    let types: Types = match literal {
+        ast::Literal::Integer(_) => Types::NUMERIC,
+        ast::Literal::Unsigned(_) => Types::only(Type::Unsigned),
+        ast::Literal::Float(_) => Types::only(Type::Float),
+        ast::Literal::Symbol(_) => Types::only(Type::Symbol),
+        ast::Literal::Nil => {
+            let slot: Slot = cx.schema.unifier.fresh_record(Shape::Nil, span);
+            return require_same("this is", slot, span, expected, cx);
+        }
+    };
+    require("this constant is", types, span, expected, cx);
+}
+
+fn operator_types(op: Operator) -> Types {
+    use Operator::{Add, Divide, Max, Min, Multiply, Negate, Power, Subtract};
+    match op {
+        Min | Max | Add => Types::ORDERED,
+        Subtract | Multiply | Divide | Power => Types::NUMERIC,
+        Negate => Types::SIGNED,
+        _ => Types::INTEGER,
+    }
+}

@@ -1,0 +1,69 @@
+//! Calls to C functions whose parameters are known only at run time.
+
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use cranelift::codegen::ir::{Inst, SigRef};
+use cranelift::prelude::{
+    AbiParam, Block, FunctionBuilder, InstBuilder, MemFlagsData, Signature, Value, types,
+};
+use cranelift_jit::JITModule;
+use cranelift_module::{FuncId, Module};
+
+use super::{Code, Jit, JitError};
+use crate::ir::{External, Type};
+
+/// A C function behind a fixed signature.
+pub struct Foreign {
+    /// Takes the 64 bits of each argument and gives those of the result. A symbol is a pointer to
+    /// a C string. It is live for as long as this value.
+    pub function: unsafe extern "C" fn(*const u64) -> u64,
+    _code: Arc<Mutex<Code>>,
+}
+
+impl Jit {
+    /// Compiles a call to the function at `address`.
+    pub fn foreign(&mut self, address: usize, external: &External) -> Result<Foreign, JitError> {
+        let mut code: MutexGuard<Code> = self.code.lock().unwrap_or_else(PoisonError::into_inner);
+        let module: &mut JITModule = &mut code.0;
+        module.clear_context(&mut self.context);
+        let class =
+            |&ty: &Type| AbiParam::new(if ty == Type::Float { types::F64 } else { types::I64 });
+        let callee: Signature = Signature {
+            params: external.parameters.iter().map(class).collect(),
+            returns: vec![class(&external.result)],
+            ..module.make_signature()
+        };
+        self.context.func.signature.params.push(AbiParam::new(types::I64));
+        self.context.func.signature.returns.push(AbiParam::new(types::I64));
+
+        let mut builder: FunctionBuilder =
+            FunctionBuilder::new(&mut self.context.func, &mut self.builder);
+        let entry: Block = builder.create_block();
+        builder.append_block_params_for_function_params(entry);
+        builder.switch_to_block(entry);
+        let words: Value = builder.block_params(entry)[0];
+        let load = |(place, parameter): (i32, &AbiParam)| -> Value {
+            builder.ins().load(parameter.value_type, MemFlagsData::trusted(), words, 8 * place)
+        };
+        let args: Vec<Value> = (0..).zip(&callee.params).map(load).collect();
+        let (callee, address): (SigRef, Value) =
+            (builder.import_signature(callee), builder.ins().iconst(types::I64, address as i64));
+        let call: Inst = builder.ins().call_indirect(callee, address, &args);
+        let result: Value = builder.inst_results(call)[0];
+        let bits: Value = builder.ins().bitcast(types::I64, MemFlagsData::new(), result);
+        builder.ins().return_(&[bits]);
+        builder.seal_all_blocks();
+        builder.finalize(module.target_config());
+
+        let id: FuncId = module.declare_anonymous_function(&self.context.func.signature)?;
+        module.define_function(id, &mut self.context)?;
+        module.finalize_definitions()?;
+        // SAFETY: the function takes one pointer and returns 64 bits, in the platform's C convention.
+        let function = unsafe {
+            std::mem::transmute::<*const u8, unsafe extern "C" fn(*const u64) -> u64>(
+                module.get_finalized_function(id),
+            )
+        };
+        Ok(Foreign { function, _code: Arc::clone(&self.code) })
+    }
+}

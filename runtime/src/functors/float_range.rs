@@ -1,0 +1,64 @@
+//! Ranges of floats. As in Soufflé each value is the one before plus the step, with its rounding.
+
+use std::cell::RefCell;
+
+use crate::value::float_bits;
+
+/// How many nested ranges a thread can step through without starting one again.
+const CURSORS: usize = 8;
+
+/// Where a thread last was in a range.
+struct Cursor {
+    /// The bits of the start and of the step.
+    range: [u64; 2],
+    turn: u64,
+    value: f64,
+}
+
+thread_local! {
+    /// The latest comes last.
+    static LATEST: RefCell<Vec<Cursor>> = const { RefCell::new(Vec::new()) };
+}
+
+/// The start, the end and the step, which is 1 or -1 towards the end if it is left out.
+fn bounds(args: &[u64]) -> [f64; 3] {
+    let (from, to): (f64, f64) = (f64::from_bits(args[0]), f64::from_bits(args[1]));
+    [
+        from,
+        to,
+        args.get(2).map_or(if from <= to { 1.0 } else { -1.0 }, |&bits| f64::from_bits(bits)),
+    ]
+}
+
+/// The number of values. A step that is too small to change a value ends the range there.
+pub(super) fn len(args: &[u64]) -> u64 {
+    let [from, to, step]: [f64; 3] = bounds(args);
+    let is_short = |value: &f64| -> bool {
+        match step {
+            _ if step > 0.0 => *value < to,
+            _ if step < 0.0 => *value > to,
+            _ => *value != to,
+        }
+    };
+    let next = |&value: &f64| Some(value + step).filter(|next: &f64| (next - value).abs() > 0.0);
+    std::iter::successors(Some(from), next).take_while(is_short).count() as u64
+}
+
+/// The value whose turn is the first argument. Taking them in order costs one addition each.
+pub(super) fn nth(args: &[u64]) -> u64 {
+    let (turn, [from, _, step]): (u64, [f64; 3]) = (args[0], bounds(&args[1..]));
+    let range: [u64; 2] = [from.to_bits(), step.to_bits()];
+    LATEST.with_borrow_mut(|latest: &mut Vec<Cursor>| {
+        let is_behind = |cursor: &Cursor| -> bool { cursor.range == range && cursor.turn <= turn };
+        let start: Cursor = match latest.iter().rposition(is_behind) {
+            Some(place) => latest.remove(place),
+            None => Cursor { range, turn: 0, value: from },
+        };
+        let value: f64 = (start.turn..turn).fold(start.value, |value: f64, _: u64| value + step);
+        if latest.len() == CURSORS {
+            latest.remove(0);
+        }
+        latest.push(Cursor { range, turn, value });
+        float_bits(value)
+    })
+}

@@ -1,0 +1,147 @@
+//! An interner that several threads add to at once, and that is read with no lock.
+
+use std::hash::{BuildHasher, Hash};
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
+
+use foldhash::fast::RandomState;
+use hashbrown::HashTable;
+
+/// Threads seldom wait for the same one of this many indexes.
+const SHARDS: usize = 16;
+
+/// Distinct values, numbered from 0. They never move, and an empty pool takes no memory.
+#[derive(Debug)]
+pub(crate) struct Pool<T: ?Sized>(OnceLock<Box<Filled<T>>>);
+
+type Cell<T> = OnceLock<Box<T>>;
+
+#[derive(Debug)]
+struct Filled<T: ?Sized> {
+    /// Chunk `n` has room for `2^n` values.
+    chunks: [OnceLock<Box<[Cell<T>]>>; 32],
+    shards: [Shard; SHARDS],
+    len: AtomicUsize,
+    hasher: RandomState,
+}
+
+/// Each has a cache line of its own.
+#[derive(Debug, Default)]
+#[repr(align(64))]
+struct Shard(Mutex<HashTable<Entry>>);
+
+/// Carries its hash, so that a table grows without reading any value.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Entry {
+    pub(crate) place: u32,
+    pub(crate) hash: u32,
+}
+
+/// A table reads both the lowest and the highest bits of a 64-bit hash.
+pub(crate) fn spread(hash: u32) -> u64 {
+    u64::from(hash).wrapping_mul(0x9E37_79B9_7F4A_7C15)
+}
+
+impl<T: ?Sized> Default for Pool<T> {
+    fn default() -> Self {
+        Self(OnceLock::new())
+    }
+}
+
+impl<T: ?Sized + Hash + Eq> Clone for Pool<T>
+where
+    for<'a> Box<T>: From<&'a T>,
+{
+    fn clone(&self) -> Self {
+        let copy: Self = Self::default();
+        self.iter().for_each(|value: &T| _ = copy.intern(value));
+        copy
+    }
+}
+
+impl<T: ?Sized + Hash + Eq> Pool<T>
+where
+    for<'a> Box<T>: From<&'a T>,
+{
+    pub(crate) fn len(&self) -> usize {
+        self.0.get().map_or(0, |filled| filled.len.load(Ordering::Relaxed))
+    }
+
+    #[inline]
+    pub(crate) fn get(&self, place: u64) -> Option<&T> {
+        self.0.get()?.get(place)
+    }
+
+    pub(crate) fn iter(&self) -> impl Iterator<Item = &T> {
+        (0..).map_while(|place: u64| self.get(place))
+    }
+
+    pub(crate) fn find(&self, value: &T) -> Option<u64> {
+        let filled: &Filled<T> = self.0.get()?;
+        let (index, hash): (MutexGuard<HashTable<Entry>>, u32) = filled.index_for(value);
+        filled.search(&index, hash, value)
+    }
+
+    /// The number of a value, which is the next free one if the value is new.
+    pub(crate) fn intern(&self, value: &T) -> u64 {
+        let filled: &Filled<T> = self.0.get_or_init(|| {
+            let (chunks, shards, len, hasher) = Default::default();
+            Box::<Filled<T>>::new(Filled { chunks, shards, len, hasher })
+        });
+        let (mut index, hash): (MutexGuard<HashTable<Entry>>, u32) = filled.index_for(value);
+        filled.search(&index, hash, value).unwrap_or_else(|| {
+            let place: usize = filled.len.fetch_add(1, Ordering::Relaxed);
+            let (chunk, at): (usize, usize) = locate(place as u64);
+            let cells: &[Cell<T>] = filled.chunks[chunk]
+                .get_or_init(|| (0..1_u64 << chunk).map(|_: u64| Cell::new()).collect());
+            cells[at].get_or_init(|| value.into());
+            let entry: Entry = Entry { place: place as u32, hash };
+            index.insert_unique(spread(hash), entry, |entry: &Entry| spread(entry.hash));
+            place as u64
+        })
+    }
+
+    /// Forgets the values from `len` on.
+    pub(crate) fn truncate(&mut self, len: usize) {
+        let Some(filled) = self.0.get_mut() else { return };
+        for place in len..std::mem::replace(filled.len.get_mut(), len) {
+            let (chunk, at): (usize, usize) = locate(place as u64);
+            let value: Box<T> = (filled.chunks[chunk].get_mut())
+                .and_then(|cells: &mut Box<[Cell<T>]>| cells[at].take())
+                .expect("every place below the length has a value");
+            let (mut index, hash): (MutexGuard<HashTable<Entry>>, u32) = filled.index_for(&value);
+            let is_it = |entry: &Entry| -> bool { entry.place as usize == place };
+            if let Ok(entry) = index.find_entry(spread(hash), is_it) {
+                entry.remove();
+            }
+        }
+    }
+}
+
+impl<T: ?Sized + Hash + Eq> Filled<T> {
+    #[inline]
+    fn get(&self, place: u64) -> Option<&T> {
+        let (chunk, at): (usize, usize) = locate(place);
+        Some(self.chunks.get(chunk)?.get()?[at].get()?)
+    }
+
+    fn index_for(&self, value: &T) -> (MutexGuard<'_, HashTable<Entry>>, u32) {
+        let hash: u64 = self.hasher.hash_one(value);
+        let shard: &Shard = &self.shards[(hash >> 32) as usize % SHARDS];
+        (shard.0.lock().unwrap_or_else(PoisonError::into_inner), hash as u32)
+    }
+
+    fn search(&self, index: &HashTable<Entry>, hash: u32, value: &T) -> Option<u64> {
+        let is_it = |entry: &Entry| -> bool {
+            entry.hash == hash && self.get(entry.place.into()) == Some(value)
+        };
+        index.find(spread(hash), is_it).map(|entry: &Entry| entry.place.into())
+    }
+}
+
+/// The chunk of a place, and its place in there.
+#[inline]
+fn locate(place: u64) -> (usize, usize) {
+    let number: u64 = place.saturating_add(1);
+    (number.ilog2() as usize, (number - (1 << number.ilog2())) as usize)
+}

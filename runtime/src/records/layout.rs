@@ -1,0 +1,209 @@
+//! The type of a column of records, and reading its values from text.
+
+use std::sync::Arc;
+
+use super::{NIL, tag};
+use crate::facts::parse_number;
+use crate::symbols::Symbols;
+use crate::value::Kind;
+
+/// A record type, with all the types that it refers to.
+#[derive(Clone, Debug)]
+pub struct Layout {
+    /// A record type has one constructor with no name, and an algebraic one a named one for each
+    /// branch.
+    pub types: Arc<[Vec<Constructor>]>,
+    /// The place of the type itself.
+    pub root: usize,
+}
+
+/// One way to make a value of a type.
+#[derive(Clone, Debug)]
+pub struct Constructor {
+    /// The name of the branch, if it is one.
+    pub branch: Option<String>,
+    /// In order.
+    pub fields: Vec<Field>,
+}
+
+/// A part of a record.
+#[derive(Clone, Debug)]
+pub struct Field {
+    /// As declared.
+    pub name: String,
+    /// What it holds.
+    pub kind: Kind,
+    /// If that is records, the place of their type in [`Layout::types`].
+    pub ty: usize,
+}
+
+/// Why a text is no value of a type.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Malformed {
+    /// The byte at which it goes wrong.
+    pub at: usize,
+    /// What should stand there, as a phrase.
+    pub expected: String,
+}
+
+impl Constructor {
+    /// The tag of its records.
+    pub fn tag(&self, symbols: &mut Symbols) -> u64 {
+        let kinds = self.fields.iter().map(|field: &Field| field.kind);
+        symbols.intern(&tag(self.branch.as_deref(), kinds))
+    }
+
+    fn closer(&self) -> char {
+        if self.branch.is_some() { ')' } else { ']' }
+    }
+}
+
+impl Layout {
+    /// Reads a whole text as Soufflé does. A symbol ends before a comma or the closing bracket,
+    /// unless it stands in quotes.
+    pub fn parse(&self, text: &str, symbols: &mut Symbols) -> Result<u64, Malformed> {
+        let mut reader: Reader = Reader { text, rest: text };
+        // The records that have begun, each with the place of its tag in `words`.
+        let (mut open, mut words): (Vec<(&Constructor, usize)>, Vec<u64>) = Default::default();
+        let mut due: Option<usize> = Some(self.root);
+        loop {
+            if let Some(ty) = due.take() {
+                match reader.opening(&self.types[ty])? {
+                    None => words.push(NIL),
+                    Some(constructor) => {
+                        open.push((constructor, words.len()));
+                        words.push(constructor.tag(symbols));
+                    }
+                }
+            }
+            let Some(&(constructor, start)) = open.last() else {
+                return reader.end().map(|()| words[0]);
+            };
+            let done: usize = words.len() - start - 1;
+            let Some(field) = constructor.fields.get(done) else {
+                reader.closing(constructor)?;
+                let record: u64 = symbols.records.pack(&words[start..]);
+                words.truncate(start);
+                words.push(record);
+                open.pop();
+                continue;
+            };
+            if done > 0 && !reader.eat(",") {
+                return Err(reader.fail(format!("`,` and the field `{}`", field.name)));
+            }
+            match field.kind {
+                Kind::Record => due = Some(field.ty),
+                _ => words.push(reader.plain(field, constructor.closer(), symbols)?),
+            }
+        }
+    }
+}
+
+struct Reader<'a> {
+    text: &'a str,
+    rest: &'a str,
+}
+
+impl<'a> Reader<'a> {
+    /// The start of a value up to its first field. Nothing for `nil`.
+    fn opening<'c>(
+        &mut self,
+        constructors: &'c [Constructor],
+    ) -> Result<Option<&'c Constructor>, Malformed> {
+        if constructors.iter().all(|one: &Constructor| one.branch.is_none()) {
+            return match constructors.first() {
+                _ if self.eat("nil") => Ok(None),
+                Some(only) if self.eat("[") => Ok(Some(only)),
+                _ => Err(self.fail("`[` or `nil`")),
+            };
+        }
+        let is_marked: bool = self.eat("$");
+        let name: &str = self
+            .before(|letter: char| !letter.is_alphanumeric() && !matches!(letter, '_' | '?' | '.'));
+        let is_it =
+            |one: &&Constructor| -> bool { is_marked && one.branch.as_deref() == Some(name) };
+        let Some(found) = constructors.iter().find(is_it) else {
+            let names = constructors.iter().flat_map(|one: &Constructor| &one.branch);
+            let names: Vec<String> = names.map(|name: &String| format!("`${name}`")).collect();
+            return Err(self.fail(format!("one of {}", names.join(", "))));
+        };
+        self.rest = &self.rest[name.len()..];
+        if !found.fields.is_empty() && !self.eat("(") {
+            return Err(self.fail(format!("`(` and the fields of `${name}`")));
+        }
+        Ok(Some(found))
+    }
+
+    fn closing(&mut self, constructor: &Constructor) -> Result<(), Malformed> {
+        let is_bare: bool =
+            constructor.branch.is_some() && constructor.fields.is_empty() && !self.eat("(");
+        let closer: char = constructor.closer();
+        match is_bare || self.eat(closer.encode_utf8(&mut [0; 4])) {
+            true => Ok(()),
+            false => Err(self.fail(format!("`{closer}` after the last field"))),
+        }
+    }
+
+    fn plain(
+        &mut self,
+        field: &Field,
+        closer: char,
+        symbols: &mut Symbols,
+    ) -> Result<u64, Malformed> {
+        self.rest = self.rest.trim_ascii_start();
+        if field.kind == Kind::Symbol && self.eat("\"") {
+            return self.quoted().map(|text: String| symbols.intern(&text));
+        }
+        let word: &str = self.before(|letter: char| letter == ',' || letter == closer);
+        let bits: u64 = match field.kind {
+            Kind::Symbol => symbols.intern(word),
+            kind => parse_number(kind, word.trim_ascii_end()).ok_or_else(|| {
+                let what: &str = match kind {
+                    Kind::Number => "a number",
+                    Kind::Unsigned => "an unsigned",
+                    _ => "a float",
+                };
+                self.fail(format!("{what} for the field `{}`", field.name))
+            })?,
+        };
+        self.rest = &self.rest[word.len()..];
+        Ok(bits)
+    }
+
+    /// What follows an opening quote.
+    fn quoted(&mut self) -> Result<String, Malformed> {
+        let (mut text, mut letters): (String, std::str::Chars<'a>) =
+            (String::new(), self.rest.chars());
+        while let Some(letter) = letters.next() {
+            match letter {
+                '"' => {
+                    self.rest = letters.as_str();
+                    return Ok(text);
+                }
+                '\\' => text.extend(letters.next()),
+                _ => text.push(letter),
+            }
+        }
+        self.rest = "";
+        Err(self.fail("a closing quote"))
+    }
+
+    fn end(&mut self) -> Result<(), Malformed> {
+        self.rest = self.rest.trim_ascii_start();
+        if self.rest.is_empty() { Ok(()) } else { Err(self.fail("the end of the value")) }
+    }
+
+    fn before(&self, is_end: impl Fn(char) -> bool) -> &'a str {
+        &self.rest[..self.rest.find(is_end).unwrap_or(self.rest.len())]
+    }
+
+    /// Skips blanks, and then `word` if it is next.
+    fn eat(&mut self, word: &str) -> bool {
+        self.rest = self.rest.trim_ascii_start();
+        self.rest.strip_prefix(word).map(|rest: &'a str| self.rest = rest).is_some()
+    }
+
+    fn fail(&self, expected: impl Into<String>) -> Malformed {
+        Malformed { at: self.text.len() - self.rest.len(), expected: expected.into() }
+    }
+}

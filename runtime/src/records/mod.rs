@@ -1,0 +1,183 @@
+//! Records and the values of algebraic data types, each distinct one stored once.
+//!
+//! A record is its *tag* and the bits of its fields. The tag is a symbol: a letter for the kind of
+//! each field, and then `$` and the name if it is a branch, as in `rn` or `rr$Add`. So a record
+//! describes itself, and only reading one from text needs its type.
+//!
+//! Invariant: nothing here recurses, since a list may be millions of records deep.
+
+mod layout;
+mod print;
+
+use std::cmp::Ordering;
+
+pub use self::layout::{Constructor, Field, Layout, Malformed};
+pub use self::print::append;
+use crate::pool::Pool;
+use crate::symbols::Symbols;
+use crate::value::{Heap, Kind};
+
+/// The bits of `nil`.
+pub const NIL: u64 = 0;
+
+/// The letter of each kind in a tag.
+const LETTERS: [(char, Kind); 5] = [
+    ('n', Kind::Number),
+    ('u', Kind::Unsigned),
+    ('f', Kind::Float),
+    ('s', Kind::Symbol),
+    ('r', Kind::Record),
+];
+
+/// The records of a run, numbered from 1. Any thread may add to them.
+#[derive(Clone, Debug, Default)]
+pub struct Records {
+    all: Pool<[u64]>,
+    /// The rule instances that `autoinc()` has numbered.
+    pub(crate) counted: Pool<[u64]>,
+}
+
+impl Records {
+    /// The record with this tag and these fields, which follow the tag.
+    #[inline]
+    pub fn pack(&self, words: &[u64]) -> u64 {
+        self.all.intern(words) + 1
+    }
+
+    /// That record, if it has been made.
+    pub fn find(&self, words: &[u64]) -> Option<u64> {
+        self.all.find(words).map(|place: u64| place + 1)
+    }
+
+    /// The tag of a record and then its fields. Nothing for `nil`.
+    #[inline]
+    pub fn unpack(&self, record: u64) -> Option<&[u64]> {
+        self.all.get(record.checked_sub(1)?)
+    }
+
+    /// How many records and counted instances there are.
+    pub fn mark(&self) -> [usize; 2] {
+        [self.all.len(), self.counted.len()]
+    }
+
+    /// Forgets what came after a mark.
+    pub fn truncate(&mut self, [all, counted]: [usize; 2]) {
+        self.all.truncate(all);
+        self.counted.truncate(counted);
+    }
+}
+
+/// The text of a tag.
+pub fn tag(branch: Option<&str>, kinds: impl IntoIterator<Item = Kind>) -> String {
+    let letters = kinds.into_iter().map(|kind: Kind| LETTERS[kind as usize].0);
+    letters
+        .chain(branch.into_iter().flat_map(|name: &str| "$".chars().chain(name.chars())))
+        .collect()
+}
+
+/// A record that is not `nil`.
+#[derive(Clone, Copy)]
+pub struct Opened<'a> {
+    /// The name of its branch, if it is one.
+    pub branch: Option<&'a str>,
+    letters: &'a str,
+    values: &'a [u64],
+}
+
+impl<'a> Opened<'a> {
+    /// Nothing for `nil`.
+    pub fn new(record: u64, heap: &'a impl Heap) -> Option<Self> {
+        let (&tag, values): (&u64, &[u64]) = heap.records().unpack(record)?.split_first()?;
+        let (letters, name): (&str, &str) = heap.text(tag).split_at(values.len());
+        Some(Self { branch: name.strip_prefix('$'), letters, values })
+    }
+
+    /// The kind and the bits of each field.
+    pub fn fields(self) -> impl DoubleEndedIterator<Item = (Kind, u64)> + ExactSizeIterator + 'a {
+        let kind = |letter: u8| -> Kind {
+            let found = LETTERS.iter().find(|known: &&(char, Kind)| known.0 == char::from(letter));
+            found.expect("a tag has a letter for each field").1
+        };
+        self.letters.bytes().map(kind).zip(self.values.iter().copied())
+    }
+}
+
+/// One step of a walk through a value.
+#[derive(Clone, Copy)]
+pub enum Event<'a> {
+    /// A value that is no record.
+    Plain(Kind, u64),
+    /// `nil`.
+    Nil,
+    /// A record, whose fields come next.
+    Open(Opened<'a>),
+    /// Its end.
+    Close(Opened<'a>),
+}
+
+/// Visits the parts of a record in the order in which they are written.
+pub fn walk<'a>(record: u64, heap: &'a impl Heap, mut visit: impl FnMut(Event<'a>)) {
+    let mut open: Vec<Event<'a>> = vec![Event::Plain(Kind::Record, record)];
+    while let Some(event) = open.pop() {
+        visit(match event {
+            Event::Plain(Kind::Record, bits) => match Opened::new(bits, heap) {
+                None => Event::Nil,
+                Some(opened) => {
+                    open.push(Event::Close(opened));
+                    let fields = opened.fields().rev();
+                    open.extend(fields.map(|(kind, bits): (Kind, u64)| Event::Plain(kind, bits)));
+                    Event::Open(opened)
+                }
+            },
+            _ => event,
+        });
+    }
+}
+
+/// The order of results: `nil` first, then by the name of the branch and field by field.
+pub fn compare(mut left: u64, mut right: u64, symbols: &Symbols) -> Ordering {
+    loop {
+        let (a, b): (Opened, Opened) =
+            match (Opened::new(left, symbols), Opened::new(right, symbols)) {
+                (Some(a), Some(b)) if (a.branch, a.letters) == (b.branch, b.letters) => (a, b),
+                (Some(a), Some(b)) => return (a.branch, a.letters).cmp(&(b.branch, b.letters)),
+                (a, b) => return a.is_some().cmp(&b.is_some()),
+            };
+        // Equal records have equal bits, so the first field that differs decides.
+        match a.fields().zip(b.values).find(|((_, x), y): &((Kind, u64), &u64)| x != *y) {
+            None => return Ordering::Equal,
+            Some(((Kind::Record, x), &y)) => (left, right) = (x, y),
+            Some(((kind, x), &y)) => return kind.compare(x, y, symbols),
+        }
+    }
+}
+
+/// The same record among other symbols and records. Shared parts are copied once.
+pub fn copy(record: u64, from: &Symbols, to: &mut Symbols, copied: &mut Copied) -> u64 {
+    let mut open: Vec<u64> = vec![record];
+    copied.insert(NIL, NIL);
+    while let Some(&next) = open.last() {
+        let Some(opened) = Opened::new(next, from).filter(|_| !copied.contains_key(&next)) else {
+            open.pop();
+            continue;
+        };
+        let waiting: usize = open.len();
+        let mut words: Vec<u64> =
+            vec![to.intern(&tag(opened.branch, opened.fields().map(|(kind, _)| kind)))];
+        for (kind, bits) in opened.fields() {
+            match (kind, copied.get(&bits)) {
+                (Kind::Record, Some(&known)) => words.push(known),
+                (Kind::Record, None) => open.push(bits),
+                (Kind::Symbol, _) => words.push(to.intern(from.text(bits))),
+                _ => words.push(bits),
+            }
+        }
+        if open.len() == waiting {
+            copied.insert(next, to.records.pack(&words));
+        }
+    }
+    copied[&record]
+}
+
+/// The records that [`copy`] has copied so far, with their new bits.
+pub type Copied = std::collections::HashMap<u64, u64, foldhash::fast::RandomState>;

@@ -1,0 +1,44 @@
+//! Records as text, in Soufflé's form: `[1, [a, nil]]`, `$Some(a)`, `$None`.
+
+use super::{Event, walk};
+use crate::facts::append_value;
+use crate::symbols::Symbols;
+use crate::value::Kind;
+
+/// Appends the text of a record. With `quoted` its symbols stand in quotes, with a backslash before
+/// each quote and backslash, and the text reads back equal whatever they hold.
+pub fn append(record: u64, symbols: &Symbols, quoted: bool, out: &mut Vec<u8>) {
+    let mut is_first: bool = true;
+    walk(record, symbols, |event: Event| {
+        if !is_first && !matches!(event, Event::Close(_)) {
+            out.extend_from_slice(b", ");
+        }
+        is_first = matches!(event, Event::Open(_));
+        match event {
+            Event::Nil => out.extend_from_slice(b"nil"),
+            Event::Plain(Kind::Symbol, bits) if quoted => append_quoted(symbols.text(bits), out),
+            Event::Plain(kind, bits) => append_value(kind, bits, symbols, out),
+            Event::Open(opened) => match opened.branch {
+                None => out.push(b'['),
+                Some(name) => {
+                    out.push(b'$');
+                    out.extend_from_slice(name.as_bytes());
+                    out.extend((!opened.values.is_empty()).then_some(b'('));
+                }
+            },
+            Event::Close(opened) => match opened.branch {
+                None => out.push(b']'),
+                Some(_) => out.extend((!opened.values.is_empty()).then_some(b')')),
+            },
+        }
+    });
+}
+
+fn append_quoted(text: &str, out: &mut Vec<u8>) {
+    out.push(b'"');
+    for byte in text.bytes() {
+        out.extend(matches!(byte, b'"' | b'\\').then_some(b'\\'));
+        out.push(byte);
+    }
+    out.push(b'"');
+}
