@@ -175,18 +175,14 @@ impl<'a> Builder<'a> {
         self.limits.raise_limits(self.program, stratum, &firings);
         let offer: Option<&Offer> = plan.choice.offers.of(plan.choice.strategy);
         // Each variant of a rule may meet the same assignment once.
-        let joined = stratum.rules.iter().zip(&firings).filter(|&(&rule, _): &(&usize, &Cost)| {
-            offer.is_none()
-                || plan.loops.iter().any(|(variant, _): &(Variant, Loops)| variant.rule == rule)
-                || plan.walks.iter().any(|walk: &Walk| walk.variant.rule == rule)
-        });
         let repeats = |rule: usize| -> Cost {
             Cost::guess(1.0, Variant::of_rule(self.program, stratum, rule).len() as f64)
         };
-        let counted: Cost = joined
-            .map(|(&rule, firings): (&usize, &Cost)| firings.clone() * repeats(rule))
-            .chain(offer.map(|offer: &Offer| offer.steps.clone()))
-            .sum();
+        let joined = stratum.rules.iter().zip(&firings);
+        let joined =
+            joined.map(|(&rule, firings): (&usize, &Cost)| firings.clone() * repeats(rule));
+        // A kernel counts its own steps. Joins that ran before it are counted under their rules.
+        let counted: Cost = offer.map_or_else(|| joined.sum(), |offer: &Offer| offer.steps.clone());
         StratumReport {
             relations: stratum
                 .relations
@@ -196,21 +192,16 @@ impl<'a> Builder<'a> {
             recursive: stratum.recursive,
             strategy: Strategy::of(plan.choice.strategy).to_string(),
             kernel: offer.map(Offer::name),
-            unit: match offer {
-                None => "firings".to_owned(),
-                Some(offer) if plan.loops.is_empty() && plan.walks.is_empty() => {
-                    offer.unit().to_owned()
-                }
-                Some(offer) => format!("firings and {}", offer.unit()),
-            },
+            unit: offer.map_or("firings", Offer::unit).to_owned(),
             time: firings.iter().cloned().sum::<Cost>().order(self.program),
             bound: self.count(counted.bound(&self.limits)),
             estimate: self.count(
                 tried.map_or(counted.estimate(), Work::total).min(counted.bound(&self.limits)),
             ),
             basis: if tried.is_some() { "trials" } else { "statistics" },
-            firings: run.map(|run: &StratumRun| {
-                run.steps + run.counts.iter().map(|&(_, firings): &(u64, u64)| firings).sum::<u64>()
+            firings: run.map(|run: &StratumRun| match offer {
+                Some(_) => run.steps,
+                None => run.counts.iter().map(|&(_, firings): &(u64, u64)| firings).sum(),
             }),
             rows: self.count(rows.max(0.0)),
             bytes: None,
@@ -221,7 +212,7 @@ impl<'a> Builder<'a> {
             equations: plan
                 .equations
                 .iter()
-                .filter(|_: &&Equations| offer.is_some())
+                .filter(|_: &&Equations| offer.is_some() || stratum.recursive)
                 .flat_map(|equations: &Equations| equations.describe(self.program))
                 .collect(),
             rules: stratum

@@ -12,5 +12,6 @@ mod large;
 mod library;
 mod paper;
 mod random;
+mod sato;
 mod support;
 mod why;

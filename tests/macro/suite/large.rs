@@ -54,3 +54,23 @@ fn threads_find_the_rows_of_nested_loops() {
         assert_eq!(sorted(model.carries), carried);
     }
 }
+
+datalog! {
+    struct Ring;
+    .decl edge(from: u32, to: u32)
+    .input edge
+    .decl path(from: u32, to: u32)
+    .output path
+
+    path(x, y) :- edge(x, y).
+    path(x, z) :- edge(x, y), path(y, z).
+}
+
+/// Joins would take 20,000 rounds over 400 million pairs. The closure stores one row.
+#[test]
+fn a_closure_goes_to_its_kernel() {
+    let edge = (0..20_000).map(|node| (node, (node + 1) % 20_000)).collect();
+    let model = Ring { edge, ..Ring::default() }.run().unwrap();
+    assert_eq!(model.path.len() as u64, 20_000 * 20_000);
+    assert!(Ring::PLAN.contains("path = edge + edge·path"));
+}

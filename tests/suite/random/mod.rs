@@ -13,6 +13,7 @@ mod proofs;
 mod records;
 mod sample;
 mod shrink;
+mod slices;
 mod trial;
 mod values;
 mod walks;
@@ -82,7 +83,15 @@ fn chain_programs() {
     tally.require("relations with rows", tally.filled, tally.relations * 2 / 3);
     tally.require("demand", tally.demanded, tally.programs / 5);
     tally.require("matrix", tally.matrix, tally.programs / 2);
-    tally.require("solve", tally.solve, tally.programs / 6);
+    tally.require("solve", tally.solve, tally.programs / 2);
+}
+
+#[test]
+fn chain_programs_with_travelling_columns() {
+    let tally = compare(0..16, slices::program, false);
+    tally.require("relations with rows", tally.filled, tally.relations * 2 / 3);
+    tally.require("matrix", tally.matrix, tally.programs * 3 / 4);
+    tally.require("solve", tally.solve, tally.programs * 3 / 4);
 }
 
 /// How many programs exercised what. Agreement on empty relations, or after a silent fallback to

@@ -44,7 +44,7 @@ impl Solver {
     /// The cheapest for so many `columns`. No edge may repeat or be a loop.
     pub(super) fn new(edges: &Lists, columns: usize) -> Self {
         if edges.len() <= SMALL {
-            return Self::dense(edges);
+            return Self::dense(edges, &weights(edges));
         }
         let (side, entries, columns): (f64, f64, f64) =
             (edges.len() as f64, edges.items().len() as f64, columns as f64);
@@ -67,14 +67,14 @@ impl Solver {
             }
         }
         if by_dense <= by_iteration {
-            return Self::dense(edges);
+            return Self::dense(edges, &weights(edges));
         }
         let ones = |_: usize, _: usize| -> f64 { 1.0 };
         Self::Iteration(Lists::group(edges.len(), reversed(edges)).columns(edges.len(), ones))
     }
 
-    fn dense(edges: &Lists) -> Self {
-        let (side, weights): (usize, Vec<f64>) = (edges.len(), weights(edges));
+    fn dense(edges: &Lists, weights: &[f64]) -> Self {
+        let side: usize = edges.len();
         let mut matrix: Mat<f64> = Mat::identity(side, side);
         for [to, from] in reversed(edges) {
             matrix[(from as usize, to as usize)] = -weights[to as usize];
@@ -243,6 +243,22 @@ mod tests {
         let mut values = Mat::from_fn(nodes, 2, |row, column| f64::from((row, column) == (7, 0)));
         solver.solve(&mut values, &|| false).unwrap();
         (0..nodes).all(|row| values[(row, 0)] > 0.0 && values[(row, 1)] == 0.0)
+    }
+
+    /// The end of Section 4, with its `ε` of one half. The paper cuts each entry after four digits.
+    #[test]
+    fn the_real_matrix_of_satos_example() {
+        let edges = [[0, 1], [1, 2], [2, 0], [3, 0]];
+        let entry = |row, column| f64::from(edges.contains(&[row as u32, column as u32])) / 2.0;
+        let mut values = Mat::from_fn(4, 4, entry);
+        let solver = Solver::dense(&Lists::group(4, edges.into_iter()), &[0.5; 4]);
+        solver.solve(&mut values, &|| false).unwrap();
+        let digits = |row| [0, 1, 2, 3].map(|column| (values[(row, column)] * 1e4) as u32);
+        let last = [5714, 2857, 1428, 0];
+        assert_eq!(
+            [0, 1, 2, 3].map(digits),
+            [[1428, 5714, 2857, 0], [2857, 1428, 5714, 0], last, last]
+        );
     }
 
     #[test]
