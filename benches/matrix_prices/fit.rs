@@ -1,7 +1,10 @@
-//! Least squares on the logarithms, since a prediction is judged by the factor that it is off.
+//! Least absolute error on the logarithms. A prediction is judged by the factor that it is off, and
+//! a run whose amounts were badly forecast must not bend the prices.
 
 /// How strongly a price that the samples say little about is held where it was.
-const ANCHOR: f64 = 0.1;
+const ANCHOR: f64 = 0.5;
+/// Errors below this are noise. Rounding the loss off there keeps the search from sticking.
+const SMOOTHING: f64 = 0.2;
 
 pub struct Sample {
     pub name: String,
@@ -26,7 +29,7 @@ pub fn prices(samples: &[Sample], start: &[f64]) -> Vec<f64> {
     let loss = |prices: &[f64]| -> f64 {
         let moves =
             prices.iter().zip(start).map(|(new, old): (&f64, &f64)| (new / old).ln().powi(2));
-        samples.iter().map(|sample: &Sample| sample.error(prices).powi(2)).sum::<f64>()
+        samples.iter().map(|sample: &Sample| sample.error(prices).hypot(SMOOTHING)).sum::<f64>()
             + ANCHOR * moves.sum::<f64>()
     };
     let (mut best, mut step): (Vec<f64>, f64) = (start.to_vec(), 2.0);

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use fixplan_compiler::check::Stratum;
-use fixplan_compiler::cost::{Cost, Statistics};
+use fixplan_compiler::cost::Statistics;
 use fixplan_compiler::effort;
 use fixplan_compiler::ir::{Atom, Program, RelId};
 use fixplan_compiler::loops::Loops;
@@ -24,6 +24,11 @@ use super::statistics::Measured;
 use super::{Halt, Purpose, Times, memory};
 use crate::Error;
 use crate::embedded::Generated;
+
+/// What a round of joins takes however little it finds, and a new plan for one of its rules, in
+/// nanoseconds.
+const ROUND_TIME: f64 = 500.0;
+const REPLAN_TIME: f64 = 100_000.0;
 
 /// What lasts from stratum to stratum.
 pub(super) struct Engine<'a> {
@@ -165,12 +170,14 @@ impl<'a> Engine<'a> {
         let mut spent: f64 = 0.0;
         let mut next_look: f64 =
             if equations.is_ok() && forced.is_none() { head_start } else { f64::INFINITY };
+        let mut plans_made: Option<u64> = None;
         while let Some(time) = joins.plan_round(self) {
-            spent += time;
+            let replans: u64 = self.plans_made - plans_made.unwrap_or(self.plans_made);
+            plans_made = Some(self.plans_made);
+            spent += time + ROUND_TIME + REPLAN_TIME * replans as f64;
             if spent >= next_look {
                 next_look = 2.0 * spent;
-                choice =
-                    self.offers(stratum, equations).choose(None, || Some(Cost::constant(spent)));
+                choice = self.offers(stratum, equations).take_over(spent);
                 if choice.strategy != Strategy::Join {
                     break;
                 }

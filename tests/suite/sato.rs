@@ -101,10 +101,10 @@ fn same_generation_is_equation_27() {
 
 /// 300 nodes with three scattered edges each.
 fn on_a_graph(rules: &str, goal: &str, strategy: Strategy) -> serde_json::Value {
-    let text = format!(
-        "r1(x, (x * x * k + 7 * x + k) % 300) :- x = range(0, 300), k = range(1, 4).
-         diag(x, x) :- r1(x, _). {rules}"
-    );
+    let edges =
+        (0..900).map(|at| (at / 3, at % 3 + 1)).map(|(x, k)| (x, (x * x * k + 7 * x + k) % 300));
+    let text: String = edges.map(|(x, y)| format!("r1({x}, {y}). diag({x}, {x}). ")).collect();
+    let text = text + rules;
     let program = Program::parse("sato.dl", &text, Some(goal)).unwrap();
     stratum_of_r2(program.analyze(&options(strategy)).unwrap())
 }

@@ -67,28 +67,37 @@ impl Offers {
     /// Takes a `forced` strategy if it made an offer. Otherwise takes the cheapest offer if it
     /// is sure to beat joins, or costs less than `joins` says that they do.
     pub fn choose(self, forced: Option<Strategy>, joins: impl FnOnce() -> Option<Cost>) -> Choice {
-        let candidates =
-            [Strategy::Matrix, Strategy::Solve].into_iter().filter(|&strategy: &Strategy| {
-                forced.is_none_or(|forced: Strategy| forced == strategy)
-            });
-        let offered = candidates.filter_map(|strategy: Strategy| {
-            self.of(strategy).map(|offer: &Offer| (strategy, offer))
-        });
-        let best: Option<(Strategy, &Offer)> =
-            offered.min_by(|a: &(Strategy, &Offer), b: &(Strategy, &Offer)| {
-                a.1.time.estimate().total_cmp(&b.1.time.estimate())
-            });
-        let (strategy, joins): (Strategy, Option<Cost>) = match best {
+        let (strategy, joins): (Strategy, Option<Cost>) = match self.cheapest(forced) {
             None => (Strategy::Join, None),
             Some((strategy, offer)) if forced.is_some() || offer.beats_joins() => (strategy, None),
             Some((strategy, offer)) => {
                 let joins: Option<Cost> = joins();
-                let wins: bool = joins
-                    .as_ref()
-                    .is_some_and(|joins: &Cost| offer.time.estimate() < joins.estimate());
+                let wins: bool =
+                    joins.as_ref().is_some_and(|joins: &Cost| offer.patience() < joins.estimate());
                 (if wins { strategy } else { Strategy::Join }, joins)
             }
         };
         Choice { strategy, offers: self, joins }
+    }
+
+    /// The choice once joins have run for `spent` nanoseconds. No forecast counts then, since it
+    /// cannot tell how much of the recursion is behind them.
+    pub fn take_over(self, spent: f64) -> Choice {
+        let strategy: Strategy = match self.cheapest(None) {
+            Some((strategy, offer)) if offer.patience() < spent => strategy,
+            _ => Strategy::Join,
+        };
+        Choice { strategy, offers: self, joins: Some(Cost::constant(spent)) }
+    }
+
+    /// Of the forced strategy, or else of any.
+    fn cheapest(&self, forced: Option<Strategy>) -> Option<(Strategy, &Offer)> {
+        [Strategy::Matrix, Strategy::Solve]
+            .into_iter()
+            .filter(|&strategy: &Strategy| forced.is_none_or(|forced: Strategy| forced == strategy))
+            .filter_map(|strategy: Strategy| Some((strategy, self.of(strategy)?)))
+            .min_by(|a: &(Strategy, &Offer), b: &(Strategy, &Offer)| {
+                a.1.time.estimate().total_cmp(&b.1.time.estimate())
+            })
     }
 }

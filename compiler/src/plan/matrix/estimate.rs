@@ -17,14 +17,22 @@ pub(super) struct Sizes<'a> {
     pub(super) slices: f64,
     /// The likely length of each axis.
     pub(super) sides: Vec<f64>,
-    /// A limit on it in any slice, for memory depends on that.
+    /// How many times less often two matrices meet on each axis than if both used all of it.
+    pub(super) spreads: Vec<f64>,
+    /// A limit on its length in any slice, for memory depends on that.
     pub(super) longest: Vec<f64>,
 }
 
 impl<'a> Sizes<'a> {
     pub(super) fn new(equations: &'a Equations, stats: &'a Statistics) -> Self {
-        let mut sizes: Self =
-            Self { equations, stats, slices: 1.0, sides: Vec::new(), longest: Vec::new() };
+        let mut sizes: Self = Self {
+            equations,
+            stats,
+            slices: 1.0,
+            sides: Vec::new(),
+            spreads: Vec::new(),
+            longest: Vec::new(),
+        };
         let slices = |unknown: &Unknown| -> f64 { sizes.slices_of(unknown.relation) };
         let mut count: f64 = equations.unknowns.iter().map(slices).fold(1.0, f64::max);
         // Before the seed rules have run, the finished relations stand in for them.
@@ -44,7 +52,28 @@ impl<'a> Sizes<'a> {
             sizes.sides.push(likely.clamp(1.0, domain));
             sizes.longest.push((most * GAPS).clamp(1.0, domain));
         }
+        let mut holders: Vec<Vec<Column>> = vec![Vec::new(); sizes.sides.len()];
+        for term in &equations.terms {
+            for (place, joint) in term.joints.iter().enumerate() {
+                holders[joint.axis].extend(term.holders(place));
+            }
+        }
+        let spread = |(holders, &side): (Vec<Column>, &f64)| -> f64 {
+            let widest = holders.iter().map(|&column: &Column| sizes.distinct(column));
+            let widest: f64 = widest.fold(side, f64::max);
+            (sizes.universe(holders) / widest).max(1.0)
+        };
+        sizes.spreads = holders.into_iter().zip(&sizes.sides).map(spread).collect();
         sizes
+    }
+
+    /// The values in some columns together, if they overlap no more than their domain forces.
+    pub(super) fn universe(&self, mut columns: Vec<Column>) -> f64 {
+        columns.sort_unstable();
+        columns.dedup();
+        let domain = |&(relation, column): &Column| self.stats[relation].columns[column].domain;
+        let values: f64 = columns.iter().map(|&column: &Column| self.distinct(column)).sum();
+        values.min(columns.iter().map(domain).fold(0.0, f64::max))
     }
 
     /// The columns that give each axis its values, in the order of the axes. As in the kernels,

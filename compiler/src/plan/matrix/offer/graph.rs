@@ -3,6 +3,7 @@
 use super::growth::{Growth, Product};
 use super::{Item, Offer, Work};
 use crate::cost::Cost;
+use crate::plan::join::prices;
 use crate::plan::matrix::estimate::{self, GAPS, Sizes};
 use crate::plan::matrix::{Joint, Kernel, Linear, Link, Term, Unknown};
 
@@ -52,6 +53,25 @@ pub(super) fn offers(sizes: &Sizes, growth: &Growth, systems: Vec<Linear>) -> [O
         closure(sizes, &graphs, systems.clone(), work, likely),
         factor(sizes, &graphs, systems, work, likely),
     ]
+}
+
+/// Joins follow each edge at most once for each column, so with the one column of a bound query
+/// there is little that a kernel could save.
+pub(super) fn worst_joins(sizes: &Sizes, systems: &[Linear]) -> f64 {
+    let time = |system: &Linear| -> f64 {
+        if system.steps.iter().any(|step: &Term| sizes.equations.recursive_links(step).len() > 1) {
+            return f64::INFINITY;
+        }
+        let Graph { nodes, edges, columns, .. } = Graph::new(sizes, system);
+        let each_node: f64 = prices::probe(1, nodes) + prices::STORE_WORD;
+        columns[0] * (nodes * each_node + edges * prices::GATHER_WORD)
+    };
+    match systems {
+        [system] if system.constants.iter().all(|term: &Term| term.links.len() < 2) => {
+            time(system) * sizes.slices
+        }
+        _ => f64::INFINITY,
+    }
 }
 
 fn closure(
@@ -132,7 +152,7 @@ impl Graph {
             || links().flat_map(|link: &Link| link.columns.map(|at: usize| (link.relation, at)));
         let axes = |end: usize| unknowns.iter().map(move |unknown: &Unknown| unknown.axes[end]);
         let [keys, most_keys]: [f64; 2] = total_side(sizes, axes(key).chain(inner()).collect());
-        let side: f64 = ends().map(|end: (usize, usize)| sizes.distinct(end)).fold(keys, f64::max);
+        let side: f64 = sizes.universe(ends().collect()).max(keys);
         let linked: f64 =
             ends().map(|(of, at): (usize, usize)| sizes.stats[of].columns[at].distinct).sum();
         let present: f64 = unknowns.iter().map(|it: &Unknown| sizes.size(it.relation)).sum();

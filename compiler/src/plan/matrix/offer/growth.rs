@@ -3,13 +3,16 @@
 //! The first rounds follow from measured degrees and can be relied on. Later ones cannot: a road
 //! map and an expander have the same statistics.
 
+use fixplan_equations::Column;
+
 use crate::plan::join::prices;
 use crate::plan::matrix::estimate::Sizes;
 use crate::plan::matrix::{Link, Mask, Term, Unknown};
 
 /// A recursion that multiplies its tuples has filled its matrices well before this round.
 const MOST_ROUNDS: usize = 24;
-/// The rounds that can be relied on, after that of the constant terms.
+/// The rounds that can be relied on, after that of the constant terms. A non-linear term squares
+/// the error each round, so then it is only one.
 const EARLY_ROUNDS: usize = 2;
 
 /// The expected course of an iteration.
@@ -39,8 +42,9 @@ pub(super) struct Product {
 struct Factor {
     axes: [usize; 2],
     entries: f64,
-    /// Of its rows' and its columns' lengths.
-    skews: [f64; 2],
+    /// The stored columns that number its rows and its columns, if it is a relation.
+    columns: [Option<Column>; 2],
+    is_diagonal: bool,
 }
 
 /// A term as the kernels multiply it.
@@ -63,6 +67,8 @@ impl Growth {
         for chain in chains.iter().filter(|chain: &&Chain| chain.is_constant()) {
             pending[chain.head] += growth.apply(sizes, chain, 0, chain.factors[0].0.entries);
         }
+        let is_linear: bool =
+            terms.iter().all(|term: &Term| sizes.equations.recursive_links(term).len() < 2);
         for round in 0..MOST_ROUNDS {
             let new: Vec<f64> = std::mem::replace(&mut pending, vec![0.0; unknowns.len()]);
             for chain in &chains {
@@ -72,7 +78,7 @@ impl Growth {
                     }
                 }
             }
-            if round < EARLY_ROUNDS {
+            if round < if is_linear { EARLY_ROUNDS } else { 1 } {
                 growth.joins[0] = growth.joins[1];
             }
         }
@@ -104,8 +110,15 @@ impl Growth {
     fn multiply(&mut self, sizes: &Sizes, [left, right]: [Factor; 2], is_constant: bool) -> Factor {
         let axes: [usize; 2] = [left.axes[0], right.axes[1]];
         let sides: [f64; 3] = [axes[0], left.axes[1], axes[1]].map(|axis: usize| sizes.sides[axis]);
-        let terms: f64 =
-            left.entries * right.entries / sides[1] * left.skews[1].min(right.skews[0]);
+        let meetings: f64 = match (left.columns[1], right.columns[0]) {
+            _ if left.is_diagonal || right.is_diagonal => 1.0,
+            // A hub meets itself.
+            (Some((relation, column)), other) if other == left.columns[1] => {
+                sizes.stats[relation].columns[column].skew.max(1.0)
+            }
+            _ => sizes.spreads[left.axes[1]].recip(),
+        };
+        let terms: f64 = left.entries * right.entries / sides[1] * meetings;
         let entries: [f64; 2] = [left.entries, right.entries];
         self.products.push(Product { sides, entries, terms, is_constant });
         // A join looks up a row of one operand for each entry of the other, and gathers its words.
@@ -119,7 +132,8 @@ impl Growth {
             sides[0],
         ));
         let cells: f64 = sizes.cells(axes);
-        Factor { axes, entries: -cells * (-terms / cells).exp_m1(), skews: [1.0; 2] }
+        let entries: f64 = -cells * (-terms / cells).exp_m1();
+        Factor { axes, entries, columns: [None; 2], is_diagonal: false }
     }
 }
 
@@ -129,13 +143,26 @@ impl<'a> Chain<'a> {
         for (place, joint) in term.joints.iter().enumerate() {
             if !joint.filters.is_empty() {
                 let entries: f64 = sizes.passing(joint);
-                factors.push((Factor { axes: [joint.axis; 2], entries, skews: [1.0; 2] }, None));
+                factors.push((
+                    Factor {
+                        axes: [joint.axis; 2],
+                        entries,
+                        columns: [None; 2],
+                        is_diagonal: true,
+                    },
+                    None,
+                ));
             }
             if let Some(&link) = term.links.get(place) {
                 let axes: [usize; 2] = [joint.axis, term.joints[place + 1].axis];
-                let skew = |column: usize| sizes.stats[link.relation].columns[column].skew.max(1.0);
-                let skews: [f64; 2] = link.columns.map(skew);
-                let factor: Factor = Factor { axes, entries: sizes.entries(link, axes), skews };
+                let columns: [Option<Column>; 2] =
+                    link.columns.map(|at: usize| Some((link.relation, at)));
+                let factor: Factor = Factor {
+                    axes,
+                    entries: sizes.entries(link, axes),
+                    columns,
+                    is_diagonal: false,
+                };
                 factors.push((factor, sizes.equations.place_of(link.relation)));
             }
         }

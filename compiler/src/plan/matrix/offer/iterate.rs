@@ -20,6 +20,8 @@ const WORKING_COPIES: f64 = 6.0;
 const DOUBLING_COPIES: f64 = 10.0;
 /// Doubling takes two squares for every two products with the unknown.
 const SQUARES: f64 = 2.0;
+/// Real graphs have stragglers, however soon a random one would be full.
+const FEWEST_ROUNDS: f64 = 5.0;
 
 pub(super) fn on_bits(sizes: &Sizes, growth: &Growth) -> Offer {
     let mut work: Work = loading_and_storing(sizes);
@@ -104,7 +106,8 @@ fn steps(sizes: &Sizes, growth: &Growth, repeats: f64) -> Cost {
             starts => each_round += products(term) * starts as f64 * repeats,
         }
     }
-    let likely: f64 = (growth.products.len() as f64).max(once + 2.0 * each_round / repeats);
+    let likely: f64 =
+        (growth.products.len() as f64).max(once + FEWEST_ROUNDS * each_round / repeats);
     sizes.steps(likely, Cost::constant(once) + sizes.most_tuples() * each_round)
 }
 

@@ -30,6 +30,8 @@ pub struct Offer {
     /// The memory that it needs. A closure also needs room for its result, as any strategy would.
     pub bytes: f64,
     beats_joins: bool,
+    /// What joins take at worst, where that is known.
+    worst_joins: f64,
 }
 
 impl Offer {
@@ -37,7 +39,15 @@ impl Offer {
     fn new(sizes: &Sizes, kernel: Kernel, work: Work, steps: Cost, bytes: f64) -> Self {
         let work: Work = work.repeated(sizes.slices);
         let system: System = sizes.equations.system(kernel);
-        Self { system, time: Cost::constant(work.time()), work, steps, bytes, beats_joins: false }
+        Self {
+            system,
+            time: Cost::constant(work.time()),
+            work,
+            steps,
+            bytes,
+            beats_joins: false,
+            worst_joins: f64::INFINITY,
+        }
     }
 
     /// The kernel, for `explain`.
@@ -70,6 +80,13 @@ impl Offer {
         self.beats_joins
     }
 
+    /// The time of joins from which the kernel is the better choice. That is its own time, unless
+    /// joins are bound to end not long after: then it waits until they have proved otherwise.
+    pub fn patience(&self) -> f64 {
+        let time: f64 = self.time.estimate();
+        if self.worst_joins < MARGIN * time { 2.0 * MARGIN * time } else { time }
+    }
+
     /// The fastest of some offers that fits in `memory` bytes, unless there are none.
     pub fn best_within(offers: Vec<Self>, memory: f64) -> Option<Result<Self, Declined>> {
         let needed: f64 = offers.iter().map(|offer: &Self| offer.bytes).reduce(f64::min)?;
@@ -97,7 +114,11 @@ impl Equations {
         let growth: Growth = Growth::forecast(&sizes);
         let mut offers: Vec<Offer> = vec![iterate::on_bits(&sizes, &growth)];
         match self.linear_systems(stats) {
-            Some(systems) => offers.extend(graph::offers(&sizes, &growth, systems)),
+            Some(systems) => {
+                let worst: f64 = graph::worst_joins(&sizes, &systems);
+                offers.extend(graph::offers(&sizes, &growth, systems));
+                offers.iter_mut().for_each(|offer: &mut Offer| offer.worst_joins = worst);
+            }
             None if self.is_recursive() => offers.push(iterate::on_reals(&sizes, &growth)),
             None => {}
         }
@@ -105,7 +126,7 @@ impl Equations {
             let [early, all]: [f64; 2] = growth.joins.map(|time: f64| time * sizes.slices);
             let sure: f64 = (early + JOIN_SETUP).min(all / MARGIN);
             for offer in &mut offers {
-                offer.beats_joins |= offer.time.estimate() < sure;
+                offer.beats_joins |= offer.patience() < sure;
             }
         }
         offers

@@ -40,20 +40,20 @@ pub enum Item {
 impl Item {
     /// Each item in order, with its price in nanoseconds.
     pub const PRICES: [(Self, f64); 16] = [
-        (Self::Start, 8000.0),
+        (Self::Start, 10000.0),
         (Self::Block, 5.0),
-        (Self::Node, 60.0),
-        (Self::Edge, 10.0),
-        (Self::Word, 1.0),
+        (Self::Node, 90.0),
+        (Self::Edge, 15.0),
+        (Self::Word, 2.0),
         (Self::Equation, 300.0),
         (Self::Entry, 6.0),
-        (Self::Substitution, 0.5),
+        (Self::Substitution, 0.3),
         (Self::Product, 1000.0),
         (Self::Load, 6.0),
-        (Self::Store, 80.0),
-        (Self::Pass, 16.0),
+        (Self::Store, 40.0),
+        (Self::Pass, 12.0),
         (Self::Union, 1.0),
-        (Self::Pair, 15.0),
+        (Self::Pair, 10.0),
         (Self::Multiplication, 0.025),
         (Self::SparseTerm, 20.0),
     ];
