@@ -137,6 +137,8 @@ fn instances_nest_inherit_and_see_the_names_around_them() {
         two.inner.r(40).";
     assert_eq!(rows(program), "5 10 20 30 40");
     refuses(".comp A { .decl r() }\n.comp B : A { .override r }", &["not overridable", "p.dl:2:"]);
+    let diamond = ".comp A { .decl r() } .comp B : A {} .comp C : A, B {} .init c = C";
+    refuses(diamond, &["inherits from `A` twice"]);
     refuses(".comp Graph<T> {}\n.init g = Grahp<number>", &["did you mean `Graph`?"]);
 }
 
@@ -150,6 +152,9 @@ fn inline_relations_take_their_values_from_the_caller() {
     assert_eq!(rows(&format!("{start}a(x) :- n(x), !big(x + 1), same(x, _).")), "1");
     refuses(&format!("{start}a(count : {{ n(x), big(x) }})."), &["stands in an aggregate"]);
     refuses(&format!("{start}big(x) :- big(x - 1).\n?- big(1)."), &["depends on itself"]);
+    refuses(&format!("{start}?- !near(1, 2)."), &["is negated and gives its rule no `d`"]);
+    let halves = ".type R <: float\n.decl f(x: R) inline\nf(x) :- x / 2 > 0.\n.decl a(x: number)";
+    assert_eq!(rows(&format!("{halves} a(1) :- f(1). a(2) :- f(1 - 1).")), "1");
     refuses(&format!("{start}.output big"), &["`x` is not bound"]);
 }
 

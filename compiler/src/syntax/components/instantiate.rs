@@ -5,7 +5,9 @@ use std::collections::{HashMap, HashSet};
 use super::MAX_DEPTH;
 use super::library::{Id, Library, Scope};
 use crate::diagnostic::Diagnostic;
-use crate::syntax::ast::{Ast, Atom, Clause, Component, ComponentUse, Instance, Name};
+use crate::syntax::ast::{
+    Ast, Atom, Clause, Component, ComponentUse, Instance, Name, RelationDecl,
+};
 use crate::syntax::tree::Role;
 
 /// How many bytes of rules all instances together may copy or rename.
@@ -79,6 +81,14 @@ impl<'a> Expander<'_, 'a> {
         let above: Vec<&Name> = overridden.iter().copied().chain(&component.overrides).collect();
         for base in &component.bases {
             self.collect(base, around, &binding, &above, contents)?;
+        }
+        if let Some(first) = component.body.relations.first()
+            && contents.relations.iter().any(|decl: &RelationDecl| decl.names[0] == first.names[0])
+        {
+            let message: String =
+                format!("one instance inherits from `{}` twice", component.name.text);
+            let help: &str = "each base is a copy, with its declarations; inherit along one way";
+            return Err(Diagnostic::error(message, used.name.span).with_help(help).into());
         }
         for instance in &component.body.instances {
             contents.append(self.instance(instance, Some(id), &binding)?);

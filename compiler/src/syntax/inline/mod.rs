@@ -3,11 +3,12 @@
 //! Each atom of such a relation is replaced by its rules, and the relation is dropped. Any other
 //! `inline` relation stays as it is, so that the planner can decide.
 
+mod constants;
+mod unstorable;
+
 use std::collections::{HashMap, HashSet};
 
-use super::ast::{
-    Aggregate, Ast, Atom, Body, Clause, Directive, Expr, ExprKind, Goal, Name, RelationDecl,
-};
+use super::ast::{Aggregate, Ast, Atom, Body, Clause, Expr, ExprKind, Goal, Name, RelationDecl};
 use super::{MAX_HEIGHT, MAX_NESTING};
 use crate::diagnostic::Diagnostic;
 use crate::ir::Comparison;
@@ -24,12 +25,18 @@ pub(super) fn expand(ast: &mut Ast, errors: &mut Vec<Diagnostic>) {
     if ast.inline.is_empty() || ast.gaps.unbounded {
         return;
     }
-    let rules: Rules<'_> = unstorable(ast);
+    let rules: Rules<'_> = unstorable::unstorable(ast);
     if rules.is_empty() {
         return;
     }
     let dropped: HashSet<String> = rules.keys().map(|&name: &&str| name.to_owned()).collect();
-    let mut expander: Expander<'_> = Expander { rules, path: Vec::new(), copies: 0, work: 0 };
+    let mut expander: Expander<'_> = Expander {
+        rules,
+        primitives: constants::primitives(ast),
+        path: Vec::new(),
+        copies: 0,
+        work: 0,
+    };
     match expander.program(ast) {
         Ok((clauses, goals)) => (ast.clauses, ast.goals) = (clauses, goals),
         Err(error) => {
@@ -41,98 +48,6 @@ pub(super) fn expand(ast: &mut Ast, errors: &mut Vec<Diagnostic>) {
         decl.names.retain(|name: &Name| !dropped.contains(&name.text));
         !decl.names.is_empty()
     });
-}
-
-/// The rules of the relations to replace. One that is read from a file or written must be stored.
-fn unstorable(ast: &Ast) -> Rules<'_> {
-    let mut waiting: Rules<'_> =
-        ast.inline.iter().map(|name: &Name| (name.text.as_str(), Vec::new())).collect();
-    for name in ast.directives.iter().flat_map(|directive: &Directive| &directive.relations) {
-        waiting.remove(name.text.as_str());
-    }
-    for clause in &ast.clauses {
-        for head in &clause.heads {
-            if clause.is_subsumption {
-                waiting.remove(head.relation.text.as_str());
-            } else if let Some(rules) = waiting.get_mut(head.relation.text.as_str()) {
-                rules.push((head, clause));
-            }
-        }
-    }
-    let mut found: Rules<'_> = Rules::new();
-    loop {
-        let more: Rules<'_> = waiting
-            .extract_if(|_: &&str, rules: &mut Vec<(&Atom, &Clause)>| {
-                !rules.iter().all(|&(head, rule): &(&Atom, &Clause)| binds_all(head, rule, &found))
-            })
-            .collect();
-        if more.is_empty() {
-            return found;
-        }
-        found.extend(more);
-    }
-}
-
-/// Whether a rule binds its head's variables without the atoms of `unstorable` relations.
-fn binds_all(head: &Atom, rule: &Clause, unstorable: &Rules<'_>) -> bool {
-    let mut bound: HashSet<&str> = HashSet::new();
-    rule.body.iter().for_each(|body: &Box<Body>| bind(body, unstorable, &mut bound));
-    head.args.iter().all(|arg: &Expr| is_known(arg, &bound))
-}
-
-fn bind<'a>(body: &'a Body, unstorable: &Rules<'_>, bound: &mut HashSet<&'a str>) {
-    match body {
-        Body::All(parts) => loop {
-            let before: usize = bound.len();
-            parts.iter().for_each(|part: &'a Body| bind(part, unstorable, bound));
-            if bound.len() == before {
-                break;
-            }
-        },
-        Body::Any(parts) => {
-            let after = parts.iter().map(|part: &'a Body| {
-                let mut own: HashSet<&str> = bound.clone();
-                bind(part, unstorable, &mut own);
-                own
-            });
-            *bound = after.reduce(|a: HashSet<&str>, b: HashSet<&str>| &a & &b).unwrap_or_default();
-        }
-        Body::Atom(Atom { relation, args, .. }) => {
-            let name: &str = &relation.text;
-            if !unstorable.contains_key(name) && !matches!(name, "match" | "contains") {
-                args.iter().for_each(|arg: &'a Expr| bind_pattern(arg, bound));
-            }
-        }
-        Body::Compare(Comparison::Equal, sides) => {
-            for side in 0..2 {
-                if is_known(&sides[1 - side], bound) {
-                    bind_pattern(&sides[side], bound);
-                }
-            }
-        }
-        Body::Not(_) | Body::Compare(..) | Body::Truth(..) => {}
-    }
-}
-
-fn bind_pattern<'a>(pattern: &'a Expr, bound: &mut HashSet<&'a str>) {
-    match &pattern.kind {
-        ExprKind::Variable(name) => _ = bound.insert(name),
-        ExprKind::Record(_, fields) => {
-            fields.iter().for_each(|field: &'a Expr| bind_pattern(field, bound))
-        }
-        _ => {}
-    }
-}
-
-fn is_known(expr: &Expr, bound: &HashSet<&str>) -> bool {
-    let mut known: bool = true;
-    match &expr.kind {
-        ExprKind::Variable(name) => known = bound.contains(name.as_str()),
-        ExprKind::Wildcard => known = false,
-        ExprKind::Aggregate(_) => {}
-        kind => kind.for_each_child(&mut |child: &Expr| known &= is_known(child, bound)),
-    }
-    known
 }
 
 /// Whether it has one value wherever it is copied to.
@@ -151,6 +66,8 @@ fn can_be_copied(expr: &Expr) -> bool {
 struct Copy<'a> {
     /// 0 for a rule that stays where it is.
     number: usize,
+    /// The atom that it replaces, if that is negated. It may then have no variables of its own.
+    negated: Option<&'a Name>,
     arguments: HashMap<&'a str, Expr>,
 }
 
@@ -159,10 +76,12 @@ struct Copy<'a> {
 struct Place {
     depth: usize,
     in_aggregate: bool,
+    is_negated: bool,
 }
 
 struct Expander<'a> {
     rules: Rules<'a>,
+    primitives: HashMap<&'a str, Vec<&'a str>>,
     /// The atoms that are being replaced, outermost first.
     path: Vec<&'a Name>,
     copies: usize,
@@ -209,7 +128,10 @@ impl<'a> Expander<'a> {
         Ok(match body {
             Body::All(parts) => Body::All(each(parts)?),
             Body::Any(parts) => Body::Any(each(parts)?),
-            Body::Not(inner) => Body::Not(Box::new(self.body(inner, copy, place)?)),
+            Body::Not(inner) => {
+                let place: Place = Place { is_negated: !place.is_negated, ..place };
+                Body::Not(Box::new(self.body(inner, copy, place)?))
+            }
             Body::Compare(op, sides) => {
                 let left: Expr = self.expr(&sides[0], copy, place)?;
                 Body::Compare(*op, Box::new([left, self.expr(&sides[1], copy, place)?]))
@@ -218,7 +140,7 @@ impl<'a> Expander<'a> {
             Body::Atom(atom) => {
                 let args: Vec<Expr> = self.exprs(&atom.args, copy, place)?;
                 match self.rules.get(atom.relation.text.as_str()).cloned() {
-                    Some(rules) => self.replace(&atom.relation, &args, &rules, place)?,
+                    Some(rules) => self.replace(&atom.relation, args, &rules, place)?,
                     None => Body::Atom(Atom { relation: atom.relation.clone(), args, ..*atom }),
                 }
             }
@@ -229,7 +151,7 @@ impl<'a> Expander<'a> {
     fn replace(
         &mut self,
         name: &'a Name,
-        args: &[Expr],
+        mut args: Vec<Expr>,
         rules: &[(&'a Atom, &'a Clause)],
         place: Place,
     ) -> Expanded<Body> {
@@ -238,6 +160,10 @@ impl<'a> Expander<'a> {
         } else if self.path.iter().any(|outer: &&Name| outer.text == name.text) {
             return Err(cannot(name, "depends on itself"));
         }
+        let primitives = self.primitives.get(&*name.text).into_iter().flatten();
+        args.iter_mut()
+            .zip(primitives)
+            .for_each(|(arg, ty): (&mut Expr, &&str)| constants::retype(arg, ty));
         self.path.push(name);
         let mut alternatives: Vec<Body> = Vec::new();
         for &(head, rule) in rules {
@@ -245,9 +171,13 @@ impl<'a> Expander<'a> {
                 return Err(other_arity(name, args.len(), head));
             }
             self.copies += 1;
-            let mut copy: Copy<'a> = Copy { number: self.copies, arguments: HashMap::new() };
+            let mut copy: Copy<'a> = Copy {
+                number: self.copies,
+                negated: place.is_negated.then_some(name),
+                arguments: HashMap::new(),
+            };
             let mut unequal: Vec<(&Expr, &Expr)> = Vec::new();
-            unify(&head.args, args, &mut copy, &mut unequal);
+            unify(&head.args, &args, &mut copy, &mut unequal);
             let mut parts: Vec<Body> = vec![Body::Truth(true, name.span)];
             for (own, given) in unequal {
                 let sides: [Expr; 2] = [given.clone(), self.expr(own, &copy, place)?];
@@ -273,7 +203,15 @@ impl<'a> Expander<'a> {
                     self.work += size(argument);
                     return self.spend(place, 0).map(|()| argument.clone());
                 }
-                None => ExprKind::Variable(format!("{name}?{}", copy.number)),
+                None => match copy.negated.filter(|_: &&Name| !place.in_aggregate) {
+                    Some(atom) => {
+                        return Err(cannot(
+                            atom,
+                            &format!("is negated and gives its rule no `{name}`"),
+                        ));
+                    }
+                    None => ExprKind::Variable(format!("{name}?{}", copy.number)),
+                },
             },
             ExprKind::Variable(_) | ExprKind::Wildcard | ExprKind::Literal(_) => expr.kind.clone(),
             ExprKind::Operator(op, args) => ExprKind::Operator(*op, self.exprs(args, copy, place)?),
