@@ -1,4 +1,9 @@
 //! What a relation keeps of the rows that its rules derive, where that is not simply all of them.
+//!
+//! The checker gives each such relation at least one rule, so that it has a stratum. Rules that are
+//! there only for that, or to spell out `eqrel`, are [implied](Rule::is_implied) and never run.
+
+use super::{Atom, Fold, Literal, Program, RelId, Relation, Rule, Term, VarId, components};
 
 /// How a relation departs from a plain growing set. The default does not.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -9,4 +14,97 @@ pub struct Keep {
     pub choices: Vec<Vec<usize>>,
     /// `.limitsize`: its recursion ends once it has this many rows.
     pub limit: Option<u64>,
+    /// It has one row for each combination of its other columns.
+    pub weight: Option<Weight>,
+    /// Subsumption: the helper whose rules derive the rows that this relation must drop.
+    pub beaten: Option<RelId>,
+}
+
+/// A numeric column that folds all the values derived for it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Weight {
+    /// [`Fold::Min`], [`Fold::Max`] or [`Fold::Sum`].
+    pub fold: Fold,
+    /// The last, unless it comes from subsumption.
+    pub column: usize,
+    /// Whether a subsumption rule asked for it. Then a NaN beats nothing and is never beaten.
+    pub is_subsumption: bool,
+}
+
+impl Keep {
+    /// Whether the relation keeps every row, and no more.
+    pub fn is_plain(&self) -> bool {
+        *self == Self::default()
+    }
+
+    /// Whether it has a weight that is a sum.
+    pub fn is_sum(&self) -> bool {
+        self.weight.is_some_and(|weight: Weight| weight.fold == Fold::Sum)
+    }
+
+    /// Whether a row that a rule derives may be missing in the end.
+    pub fn drops_rows(&self) -> bool {
+        !Self { is_equivalence: false, ..self.clone() }.is_plain()
+    }
+}
+
+impl Relation {
+    /// All its columns but a weight.
+    pub fn key_columns(&self) -> Vec<usize> {
+        let weight: Option<usize> = self.keep.weight.map(|weight: Weight| weight.column);
+        (0..self.arity()).filter(|&column: &usize| Some(column) != weight).collect()
+    }
+}
+
+impl Program {
+    /// Whether all of these relations are plain sets.
+    pub fn are_plain(&self, relations: &[RelId]) -> bool {
+        relations.iter().all(|&relation: &RelId| self.relations[relation].keep.is_plain())
+    }
+
+    /// For each relation, whether it is no plain set or some such relation depends on it.
+    pub fn below_kept(&self) -> Vec<bool> {
+        let kept = (0..self.relations.len()).filter(|&id: &RelId| !self.are_plain(&[id]));
+        self.needed_for(&kept.collect::<Vec<RelId>>())
+    }
+}
+
+impl Rule {
+    /// Whether it says nothing beyond what its head's [`Keep`] does.
+    pub fn is_implied(&self, program: &Program) -> bool {
+        let keep: &Keep = &program.relations[self.head.relation].keep;
+        if keep.is_plain() || keep.is_sum() {
+            return false;
+        }
+        let mut atoms = self.body.iter().filter_map(Literal::positive);
+        atoms.any(|atom: &Atom| *atom == self.head || Some(atom.relation) == keep.beaten)
+            || keep.is_equivalence && self.follows_from_equivalence()
+    }
+
+    /// Whether atoms of the head's own relation link the head's two variables.
+    fn follows_from_equivalence(&self) -> bool {
+        let [Term::Var(left), Term::Var(right)] = self.head.args[..] else { return false };
+        let links: Vec<Vec<VarId>> = (self.body.iter().filter_map(Literal::positive))
+            .filter(|atom: &&Atom| atom.relation == self.head.relation)
+            .map(|atom: &Atom| atom.variables().collect())
+            .collect();
+        components(&links).iter().any(|group: &Vec<usize>| {
+            let has = |var: &VarId| group.iter().any(|&link: &usize| links[link].contains(var));
+            has(&left) && has(&right)
+        })
+    }
+
+    /// Puts a new variable in place of each `_` of a positive atom of the body.
+    pub fn name_wildcards(&mut self, program: &Program) {
+        let mut body: Vec<Literal> = std::mem::take(&mut self.body);
+        for literal in &mut body {
+            let Literal::Atom(Atom { relation, args }) = literal else { continue };
+            for (arg, column) in args.iter_mut().zip(&program.relations[*relation].columns) {
+                if *arg == Term::Any {
+                    *arg = Term::Var(self.add_variable("_any", column.ty));
+                }
+            }
+        }
+        self.body = body;
+    }
 }

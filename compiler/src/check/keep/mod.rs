@@ -1,33 +1,64 @@
 //! Weights, subsumption, `eqrel`, `choice-domain` and `.limitsize`.
 
+mod qualifiers;
+mod subsumption;
+mod weights;
+
 use super::Context;
-use crate::ir::Program;
+use crate::ir::{Atom, Column, Keep, Literal, Program, RelId, Relation, Rule, Term, Variable};
 use crate::source::Span;
-use crate::syntax::ast::{Ast, Clause, DirectiveKind, Name};
+use crate::syntax::ast::{Ast, Clause, Name};
 
 /// Checks a clause that is not a fact of constants.
 pub(super) fn add_clause(clause: &Clause, cx: &mut Context) {
     if clause.is_subsumption {
-        return refuse("subsumption rules", clause.span, cx);
-    }
-    cx.add_clause(clause);
-}
-
-/// Checks the qualifiers and limits.
-pub(super) fn attach(ast: &Ast, _: &mut Program, cx: &mut Context) {
-    for decl in &ast.relations {
-        decl.eqrel.iter().for_each(|&span: &Span| refuse("`eqrel` relations", span, cx));
-        for Name { span, .. } in decl.choices.iter().flatten() {
-            refuse("choice domains", *span, cx);
-        }
-    }
-    for directive in &ast.directives {
-        if directive.kind == DirectiveKind::LimitSize {
-            refuse("size limits", directive.span, cx);
-        }
+        subsumption::add_clause(clause, cx);
+    } else {
+        let plain: Option<Clause> = weights::without_folds(clause, cx);
+        cx.add_clause(plain.as_ref().unwrap_or(clause));
     }
 }
 
-fn refuse(feature: &str, span: Span, cx: &mut Context) {
-    cx.error(format!("{feature} are not supported"), span, "use plain rules");
+/// Gives each relation its [`Keep`], and the rules that go with it.
+pub(super) fn attach(ast: &Ast, program: &mut Program, cx: &mut Context) {
+    qualifiers::attach(ast, program, cx);
+    weights::attach(ast, program, cx);
+    subsumption::attach(program, cx);
+    for (relation, rules) in program.rules_by_head().into_iter().enumerate() {
+        let Relation { keep, span, .. } = &program.relations[relation];
+        if rules.is_empty() && keep.drops_rows() {
+            program.rules.push(copy_rule(program, relation, relation, *span));
+        }
+    }
+}
+
+/// The relation of a name. Another check reports one that is unknown.
+fn find(name: &Name, cx: &Context) -> Option<RelId> {
+    cx.schema.find(name, &mut Vec::new())
+}
+
+/// Whether a relation is still free to take a `feature`. If not, reports that.
+fn is_free(relation: &Relation, feature: &str, span: Span, cx: &mut Context) -> bool {
+    let other: &str = match &relation.keep {
+        Keep { is_equivalence: true, .. } => "`eqrel`",
+        Keep { weight: Some(_), .. } => "a weight in its heads",
+        Keep { choices, .. } if !choices.is_empty() => "a choice domain",
+        _ => return true,
+    };
+    let message: String = format!("`{}` cannot have both {other} and {feature}", relation.name);
+    cx.error(message, span, "derive a second relation from this one, and give each one of them");
+    false
+}
+
+/// `to(a, b) :- from(a, b).`
+fn copy_rule(program: &Program, from: RelId, to: RelId, span: Span) -> Rule {
+    let columns: &[Column] = &program.relations[from].columns;
+    let variable = |Column { name, ty }: &Column| Variable { name: name.clone(), ty: *ty };
+    let args: Vec<Term> = (0..columns.len()).map(Term::Var).collect();
+    Rule {
+        head: Atom { relation: to, args: args.clone() },
+        body: vec![Literal::Atom(Atom { relation: from, args })],
+        variables: columns.iter().map(variable).collect(),
+        span,
+    }
 }

@@ -1,0 +1,80 @@
+//! What `explain` says of a stratum that does not keep every tuple.
+
+use super::{Plan, Sums};
+use crate::check::Stratum;
+use crate::ir::{Fold, Program, RelId, Relation, Type, Weight};
+use crate::plan::Strategy;
+
+/// How such a stratum ran, or would run.
+#[derive(Clone, Debug)]
+pub struct Summary {
+    /// What each relation keeps.
+    pub keeps: Vec<String>,
+    /// For joins, bit kernels and faer in turn: the way that each would go about it, if that is
+    /// more than plain loops, or its reason to decline.
+    pub offers: [(Strategy, Result<Option<&'static str>, &'static str>); 3],
+}
+
+impl Plan {
+    /// The summary, before any kernel has seen the data.
+    pub fn summary(&self, program: &Program, stratum: &Stratum) -> Summary {
+        let linear: Option<Type> = self.sums.as_ref().and_then(Sums::linear);
+        let is_equivalence = |&id: &RelId| -> bool { program.relations[id].keep.is_equivalence };
+        let joins: Option<&str> = match &self.sums {
+            Some(sums) if sums.is_tested => Some("joins and sums in turn"),
+            Some(sums) if sums.is_recursive() => Some("sums in the order of their dependencies"),
+            Some(_) => Some("a pass over the terms"),
+            None => stratum.relations.iter().any(is_equivalence).then_some("union-find"),
+        };
+        let search: Result<Option<&str>, &str> =
+            self.paths.as_ref().map(|_: &super::Paths| Some("best-first search")).map_err(|why: &&str| *why);
+        let solve: Result<Option<&str>, &str> = linear
+            .map(|_: Type| Some("a sparse linear solve"))
+            .ok_or("needs a recursion that is linear in a `sum`, and does not test it");
+        let keeps = stratum.relations.iter().flat_map(|&id: &RelId| keeps(program, id));
+        Summary {
+            keeps: keeps.collect(),
+            offers: [
+                (Strategy::Join, Ok(joins)),
+                (Strategy::Matrix, search),
+                (Strategy::Solve, solve),
+            ],
+        }
+    }
+}
+
+impl Summary {
+    /// Notes that a strategy has declined on seeing the data.
+    pub fn decline(&mut self, strategy: Strategy, reason: &'static str) {
+        for (_, offer) in self.offers.iter_mut().filter(|offer: &&mut (Strategy, Result<Option<&str>, &str>)| offer.0 == strategy) {
+            *offer = Err(reason);
+        }
+    }
+}
+
+fn keeps(program: &Program, relation: RelId) -> Vec<String> {
+    let of: &Relation = &program.relations[relation];
+    let each = |columns: &[usize]| -> String {
+        let names = columns.iter().map(|&column: &usize| of.columns[column].name.as_str());
+        match names.collect::<Vec<&str>>().join(", ") {
+            list if list.is_empty() => list,
+            list => format!(" for each ({list})"),
+        }
+    };
+    let weight = |Weight { fold, column, .. }: Weight| -> String {
+        let what: &str = match fold {
+            Fold::Min => "least",
+            Fold::Max => "greatest",
+            _ => "sum of",
+        };
+        format!("the {what} {}{}", of.columns[column].name, each(&of.key_columns()))
+    };
+    let beaten = |helper: RelId| format!("the rows not in {}", program.relations[helper].name);
+    (of.keep.weight.map(weight).into_iter())
+        .chain(of.keep.beaten.map(beaten))
+        .chain(of.keep.is_equivalence.then(|| "whole classes of an equivalence".to_owned()))
+        .chain(of.keep.choices.iter().map(|key: &Vec<usize>| format!("one row{}", each(key))))
+        .chain(of.keep.limit.map(|rows: u64| format!("no further round after {rows} rows")))
+        .map(|what: String| format!("{}: {what}", of.name))
+        .collect()
+}

@@ -1,0 +1,53 @@
+//! Which of two weights is better.
+
+use crate::value::Kind;
+
+const SIGN: u64 = 1 << 63;
+
+/// The order of `min` or of `max` on a numeric kind.
+#[derive(Clone, Copy, Debug)]
+pub struct Order {
+    /// How to read a weight.
+    pub kind: Kind,
+    /// Whether greater is better.
+    pub is_max: bool,
+}
+
+impl Order {
+    /// A number that is lower for a better value. A NaN has the highest.
+    #[inline]
+    pub fn rank(self, value: u64) -> u64 {
+        let ascending: u64 = match self.kind {
+            Kind::Float if self.is_nan(value) => return u64::MAX,
+            Kind::Float if value & SIGN != 0 => !value,
+            Kind::Float | Kind::Number => value ^ SIGN,
+            _ => value,
+        };
+        if self.is_max { !ascending } else { ascending }
+    }
+
+    /// The value with a rank, which is not that of a NaN.
+    #[inline]
+    pub fn value(self, rank: u64) -> u64 {
+        let ascending: u64 = if self.is_max { !rank } else { rank };
+        match self.kind {
+            Kind::Float if ascending & SIGN == 0 => !ascending,
+            Kind::Float | Kind::Number => ascending ^ SIGN,
+            _ => ascending,
+        }
+    }
+
+    /// Whether a value is a NaN.
+    #[inline]
+    pub fn is_nan(self, value: u64) -> bool {
+        self.kind == Kind::Float && f64::from_bits(value).is_nan()
+    }
+
+    /// Whether a value is infinite, or an integer in the best quarter of its range.
+    pub fn is_extreme(self, value: u64) -> bool {
+        match self.kind {
+            Kind::Float => f64::from_bits(value).is_infinite(),
+            _ => self.rank(value) < 1 << 62,
+        }
+    }
+}

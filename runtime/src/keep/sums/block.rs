@@ -1,0 +1,206 @@
+//! One strong component of a linear system of floats, and the choice of a method for it.
+//!
+//! A series is quick where the graph mixes well, and elimination where it is thin. Which holds
+//! cannot be told cheaply, so they take turns with growing budgets.
+
+use std::sync::atomic::AtomicBool;
+
+use super::super::{Arc, Arcs, Stop, poll};
+use super::eliminate::eliminate;
+use super::series::Series;
+use super::{Kernels, Progress, Verdict};
+use crate::value::Kind;
+
+/// A block of at most this many unknowns is eliminated at once.
+pub(super) const SMALL: usize = 16;
+const FIRST_SWEEPS: u64 = 256;
+/// A step of elimination takes as long as following this many arcs in a sweep.
+const ELIMINATION_PRICE: u64 = 32;
+/// A cycle that gives back all but this share of its value cannot be told from one that diverges.
+pub(super) const LEAST_LOSS: f64 = 1e-12;
+
+/// A sparse matrix by columns, with no row twice in a column.
+pub(super) struct Columns {
+    pub(super) starts: Vec<u32>,
+    pub(super) rows: Vec<u32>,
+    pub(super) values: Vec<f64>,
+}
+
+/// `A = L + D + U`.
+pub(super) struct Block {
+    /// `I - L`, with the diagonal first in each column.
+    pub(super) lower: Columns,
+    /// `U`.
+    pub(super) upper: Columns,
+    diagonal: Vec<f64>,
+    is_signed: bool,
+}
+
+impl Columns {
+    fn new() -> Self {
+        Self { starts: vec![0], rows: Vec::new(), values: Vec::new() }
+    }
+
+    #[inline]
+    pub(super) fn get(&self, column: usize) -> impl Iterator<Item = (usize, f64)> {
+        let (from, to): (usize, usize) =
+            (self.starts[column] as usize, self.starts[column + 1] as usize);
+        let rows = self.rows[from..to].iter().map(|&row: &u32| row as usize);
+        rows.zip(self.values[from..to].iter().copied())
+    }
+
+    /// Adds to an entry of the open column. `last` is where the row's latest entry may be.
+    #[inline]
+    fn add(&mut self, row: u32, value: f64, last: &mut u32) {
+        let is_open: bool = *last >= self.starts[self.starts.len() - 1];
+        if is_open && self.rows.get(*last as usize) == Some(&row) {
+            self.values[*last as usize] += value;
+        } else {
+            *last = self.rows.len() as u32;
+            self.rows.push(row);
+            self.values.push(value);
+        }
+    }
+
+    fn close(&mut self) {
+        self.starts.push(u32::try_from(self.rows.len()).expect("a block has under 2^32 entries"));
+    }
+}
+
+impl Block {
+    /// `inner` gives the place among `members` that an arc leads to, and its factor.
+    pub(super) fn new(
+        members: &[u32],
+        arcs: &Arcs,
+        inner: impl Fn(&Arc) -> Option<(u32, f64)>,
+    ) -> Self {
+        let (mut lower, mut upper): (Columns, Columns) = (Columns::new(), Columns::new());
+        let (mut diagonal, mut is_signed): (Vec<f64>, bool) = (vec![0.0; members.len()], false);
+        let mut lasts: Vec<u32> = vec![0; members.len()];
+        for (column, &node) in (0..).zip(members) {
+            lower.add(column, 1.0, &mut lasts[column as usize]);
+            for (row, value) in arcs.from(node).iter().filter_map(&inner) {
+                is_signed |= !(0.0..f64::INFINITY).contains(&value);
+                match row.cmp(&column) {
+                    std::cmp::Ordering::Less => upper.add(row, value, &mut lasts[row as usize]),
+                    std::cmp::Ordering::Equal => diagonal[row as usize] += value,
+                    std::cmp::Ordering::Greater => lower.add(row, -value, &mut lasts[row as usize]),
+                }
+            }
+            lower.close();
+            upper.close();
+        }
+        Self { lower, upper, diagonal, is_signed }
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.diagonal.len()
+    }
+
+    fn entries(&self) -> u64 {
+        (self.lower.rows.len() + self.upper.rows.len()) as u64
+    }
+
+    /// The entries of `L + U` in a column.
+    pub(super) fn column(&self, column: usize) -> impl Iterator<Item = (usize, f64)> {
+        let lower = self.lower.get(column).skip(1).map(|(row, value): (usize, f64)| (row, -value));
+        self.upper.get(column).chain(lower)
+    }
+
+    /// Replaces `b` by the limit, and returns the arcs that it followed.
+    pub(super) fn solve(
+        mut self,
+        x: &mut [f64],
+        kernels: Kernels,
+        halt: &AtomicBool,
+    ) -> Result<u64, Stop> {
+        if x.iter().all(|&value: &f64| value == 0.0) {
+            return Ok(0);
+        }
+        let steps: u64 = if self.is_signed {
+            self.iterate(x, halt)?
+        } else {
+            let losses: Vec<f64> = self.fold_in_loops()?;
+            let steps: u64 = self.solve_unsigned(x, kernels, halt)?;
+            x.iter_mut().zip(losses).for_each(|(value, loss): (&mut f64, f64)| *value /= loss);
+            steps
+        };
+        if x.iter().all(|value: &f64| value.is_finite()) { Ok(steps) } else { Err(Stop::Declined) }
+    }
+
+    /// Makes the unknowns `(1 - D)·x`, which leaves no diagonal. Returns `1 - D`.
+    fn fold_in_loops(&mut self) -> Result<Vec<f64>, Stop> {
+        let losses: Vec<f64> = self.diagonal.iter().map(|gain: &f64| 1.0 - gain).collect();
+        for (column, &loss) in losses.iter().enumerate().filter(|it: &(usize, &f64)| *it.1 != 1.0) {
+            if loss < LEAST_LOSS {
+                return Err(Stop::Declined);
+            }
+            for (part, skipped) in [(&mut self.lower, 1), (&mut self.upper, 0)] {
+                let (from, to): (u32, u32) = (part.starts[column], part.starts[column + 1]);
+                let values: &mut [f64] = &mut part.values[from as usize + skipped..to as usize];
+                values.iter_mut().for_each(|value: &mut f64| *value /= loss);
+            }
+        }
+        Ok(losses)
+    }
+
+    fn solve_unsigned(
+        &self,
+        x: &mut [f64],
+        kernels: Kernels,
+        halt: &AtomicBool,
+    ) -> Result<u64, Stop> {
+        if self.len() <= SMALL {
+            eliminate(self, x, u64::MAX, kernels, halt)?;
+            return Ok(self.entries());
+        }
+        // The series needs terms of one sign.
+        let part = |sign: f64| -> Series {
+            Series::new(self, x.iter().map(|value: &f64| (sign * value).max(0.0)).collect(), kernels)
+        };
+        if !x.iter().all(|value: &f64| value.is_finite()) {
+            return Err(Stop::Declined);
+        }
+        let mut parts: [Series; 2] = [1.0, -1.0].map(part);
+        let mut sweeps: u64 = FIRST_SWEEPS;
+        loop {
+            if parts[0].run(sweeps, halt)? && parts[1].run(sweeps, halt)? {
+                for (place, value) in x.iter_mut().enumerate() {
+                    *value = parts[0].sum[place] - parts[1].sum[place];
+                }
+                break;
+            }
+            let budget: u64 = sweeps.saturating_mul(self.entries()) / ELIMINATION_PRICE;
+            if eliminate(self, x, budget, kernels, halt)? {
+                break;
+            }
+            sweeps = sweeps.saturating_mul(4);
+        }
+        Ok((parts[0].sweeps + parts[1].sweeps) * self.entries())
+    }
+
+    /// With factors of both signs, only the series itself tells whether it has a limit.
+    fn iterate(&self, x: &mut [f64], halt: &AtomicBool) -> Result<u64, Stop> {
+        let (mut term, mut progress): (Vec<f64>, Progress) = (x.to_vec(), Progress::new(x.len()));
+        let mut steps: u64 = 0;
+        loop {
+            poll(halt)?;
+            let mut next: Vec<f64> = vec![0.0; x.len()];
+            for (column, &value) in term.iter().enumerate() {
+                for (row, factor) in self.column(column).chain([(column, self.diagonal[column])]) {
+                    next[row] += factor * value;
+                }
+            }
+            for (sum, &value) in x.iter_mut().zip(&next) {
+                progress.note(Kind::Float, sum.to_bits(), (*sum + value).to_bits());
+                *sum += value;
+            }
+            (term, steps) = (next, steps + self.entries());
+            match progress.end_round() {
+                Verdict::Settled => return Ok(steps),
+                Verdict::Moving => {}
+                Verdict::Diverges => return Err(Stop::Declined),
+            }
+        }
+    }
+}
