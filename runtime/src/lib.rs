@@ -10,6 +10,7 @@ pub mod exec;
 pub mod facts;
 pub mod functors;
 pub mod ground;
+pub mod keep;
 pub mod matrix;
 mod pool;
 pub mod records;

@@ -68,6 +68,9 @@ impl Catalog {
                 if is_mixed { add_store(&mut program, id, by_head[id][0]) } else { id };
             entries.insert(name, Entry { id, store, is_settled });
         }
+        // Given rows come first, which matters to a choice domain.
+        let stores: usize = program.rules.len() - by_head.iter().map(Vec::len).sum::<usize>();
+        program.rules.rotate_right(stores);
         Ok(Self { ast, evidence, program, entries, stamp: STAMPS.fetch_add(1, Ordering::Relaxed) })
     }
 
@@ -107,6 +110,9 @@ impl Catalog {
             relations: self.ast.relations.clone(),
             ..Ast::default()
         };
+        for decl in &mut schema.relations {
+            (decl.eqrel, decl.choices) = (None, Vec::new());
+        }
         schema.host.functions = self.ast.host.functions.clone();
         for (name, entry) in &self.entries {
             let hint =

@@ -38,6 +38,7 @@ pub(crate) fn evaluate_generated(
         Times::default(),
     );
     (engine.generated, engine.halt) = (Some(generated), Arc::clone(&generated.halt));
+    engine.sources = Some(sources);
     for stratum in &unit.rewritten.strata {
         engine.halt.check()?;
         let mut relations = stratum.relations.iter().copied();

@@ -169,6 +169,30 @@ impl<'a> Joins<'a> {
         Ok(())
     }
 
+    /// Runs the `wanted` variants on the deltas, and replaces those by the tuples that they found,
+    /// which the caller may add to the relations or not. There must be no walks.
+    pub(super) fn fire(
+        &mut self,
+        engine: &mut Engine,
+        wanted: impl Fn(Variant) -> bool,
+    ) -> Result<(), Error> {
+        for (&relation, delta) in self.stratum.relations.iter().zip(&self.deltas) {
+            engine.measured.statistics.relations[relation].growth = delta.len() as f64;
+        }
+        if self.busy >= self.next_review && self.rounds > 0 {
+            self.review_layouts(engine);
+        }
+        self.plan(engine, |plans: &Plans| wanted(plans.variant));
+        self.run(engine)
+    }
+
+    /// Gives relations whose tuples were replaced the layouts that the plans rely on.
+    pub(super) fn restore_layouts(&self, engine: &mut Engine) {
+        for (&relation, delta) in self.stratum.relations.iter().zip(&self.deltas) {
+            engine.data.relations[relation].make_primary(delta.row_column());
+        }
+    }
+
     fn plan(&mut self, engine: &mut Engine, wanted: impl Fn(&Plans) -> bool) -> f64 {
         if self.deltas.is_empty() {
             self.choose_layouts(engine);

@@ -6,6 +6,7 @@ mod data;
 mod halt;
 mod interpret;
 mod joins;
+mod keep;
 mod levels;
 mod load;
 mod memory;
@@ -70,7 +71,7 @@ pub(crate) struct Evaluation {
     pub(crate) data: Data,
     pub(crate) rewritten: Rewritten,
     pub(crate) inputs: Statistics,
-    /// Empty after a top-down run, which does not go stratum by stratum.
+    /// Those that ran bottom-up. Tabling does not go stratum by stratum.
     pub(crate) strata: Vec<StratumRun>,
     pub(crate) tabling: Option<Tabling>,
     /// Empty except in an analysis.
@@ -134,25 +135,6 @@ pub(crate) fn evaluate(
         Purpose::Analysis => Trial::of(&rewritten, &mut data, options),
     };
     let clock: Instant = Instant::now() - times.load - times.plan;
-    if options.strategy == Strategy::TopDown {
-        let context: top_down::Context = top_down::Context {
-            early_completion: options.early_completion,
-            purpose,
-            halt: &Halt::default(),
-            sources: &program.sources,
-        };
-        let tabling: Tabling = top_down::run(&rewritten, &mut data, &context)?;
-        times.total = clock.elapsed();
-        return Ok(Evaluation {
-            data,
-            rewritten,
-            inputs,
-            strata: Vec::new(),
-            tabling: Some(tabling),
-            trial,
-            times,
-        });
-    }
     let mut engine: Engine = Engine::new(
         &rewritten.program,
         data,
@@ -163,14 +145,24 @@ pub(crate) fn evaluate(
         times,
     );
     engine.cold_steps = options.interpreted_steps.unwrap_or(engine.cold_steps);
+    engine.sources = Some(&program.sources);
+    let is_tabled: bool = options.strategy == Strategy::TopDown;
     let mut strata: Vec<StratumRun> = Vec::new();
-    for stratum in &rewritten.strata {
+    for stratum in rewritten.bottom_up(is_tabled) {
         strata.push(engine.run(stratum)?);
         check_faults(&rewritten.faults, stratum, &engine.data, &program.sources)?;
     }
+    let context: top_down::Context = top_down::Context {
+        early_completion: options.early_completion,
+        purpose,
+        halt: &engine.halt,
+        sources: &program.sources,
+    };
+    let tabling: Option<Tabling> =
+        is_tabled.then(|| top_down::run(&rewritten, &mut engine.data, &context)).transpose()?;
     let (data, times): (Data, Times) =
         (engine.data, Times { total: clock.elapsed(), ..engine.times });
-    Ok(Evaluation { data, rewritten, inputs, strata, tabling: None, trial, times })
+    Ok(Evaluation { data, rewritten, inputs, strata, tabling, trial, times })
 }
 
 /// One for each thread of the current pool.

@@ -14,7 +14,8 @@ use fixplan_compiler::ir::{Atom, Program, RelId};
 use fixplan_compiler::loops::Loops;
 use fixplan_compiler::plan::matrix::{Declined, Equations};
 use fixplan_compiler::plan::walk::Walk;
-use fixplan_compiler::plan::{Choice, Offers, Strategy, StratumPlan, Variant};
+use fixplan_compiler::plan::{Choice, Offers, Strategy, StratumPlan, Variant, keep};
+use fixplan_compiler::source::Sources;
 
 use super::code::Jit;
 use super::data::Data;
@@ -44,6 +45,8 @@ pub(super) struct Engine<'a> {
     /// One for each thread.
     pub(super) lanes: Vec<Lane>,
     pub(super) halt: Arc<Halt>,
+    /// For the errors that name a rule.
+    pub(super) sources: Option<&'a Sources>,
     /// How many evaluations are expected to profit from an index that this one builds.
     pub(super) reuse: f64,
     #[cfg_attr(not(feature = "jit"), expect(dead_code, reason = "only Cranelift's code counts"))]
@@ -95,6 +98,7 @@ impl<'a> Engine<'a> {
             generated: None,
             lanes,
             halt: Arc::default(),
+            sources: None,
             reuse: 1.0,
             purpose,
             times,
@@ -114,6 +118,9 @@ impl<'a> Engine<'a> {
         stratum: &Stratum,
         joins: &mut Joins,
     ) -> Result<StratumRun, Error> {
+        if let Some(plan) = keep::Plan::of(self.program, stratum) {
+            return super::keep::run(self, stratum, &plan, joins);
+        }
         let (clock, before): (Instant, u64) = (Instant::now(), self.size_of(stratum));
         let equations: Result<Equations, Declined> =
             Equations::recognise(self.program, &stratum.relations, &stratum.rules)
@@ -134,7 +141,7 @@ impl<'a> Engine<'a> {
         let rounds: u64 = joins.rounds;
         let (loops, walks, counts) = joins.record();
         Ok(StratumRun {
-            plan: StratumPlan { equations, choice, loops, walks },
+            plan: StratumPlan { equations, choice, loops, walks, keep: None },
             counts,
             rounds,
             steps,
@@ -209,7 +216,7 @@ impl<'a> Engine<'a> {
             .for_each(|atom: &Atom| self.measured.refresh(&self.data, atom.relation));
     }
 
-    fn size_of(&self, stratum: &Stratum) -> u64 {
+    pub(super) fn size_of(&self, stratum: &Stratum) -> u64 {
         stratum.relations.iter().map(|&relation: &RelId| self.data.relations[relation].len()).sum()
     }
 }

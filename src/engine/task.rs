@@ -158,22 +158,11 @@ impl Task {
     }
 
     fn evaluate(&mut self, resident: &mut Resident, sources: &Sources) -> Result<(), Error> {
-        if let Some(early_completion) = self.tabling {
-            let context: top_down::Context = top_down::Context {
-                early_completion,
-                purpose: Purpose::Results,
-                halt: &resident.halt,
-                sources,
-            };
-            let outcome: Result<Tabling, Error> =
-                top_down::run(&self.rewritten, &mut resident.data, &context);
-            resident.data.symbols.settle();
-            return outcome.map(drop);
-        }
         if resident.lanes.is_empty() {
             resident.lanes = lanes();
         }
-        let Rewritten { program, strata, faults, .. } = &self.rewritten;
+        let Rewritten { program, faults, .. } = &self.rewritten;
+        let strata: &[Stratum] = self.rewritten.bottom_up(self.tabling.is_some());
         let mut engine: Engine = Engine::new(
             program,
             take(&mut resident.data),
@@ -184,14 +173,23 @@ impl Task {
             Times::default(),
         );
         (engine.halt, engine.reuse) = (Arc::clone(&resident.halt), self.reuse);
-        engine.cold_steps = self.cold_steps;
+        (engine.cold_steps, engine.sources) = (self.cold_steps, Some(sources));
         (engine.measured, engine.jit) = (take(&mut self.measured), self.jit.take());
-        let outcome: Result<(), Error> = strata.iter().zip(&mut self.kept).try_for_each(
+        let mut outcome: Result<(), Error> = strata.iter().zip(&mut self.kept).try_for_each(
             |(stratum, kept): (&Stratum, &mut Option<Kept>)| {
                 run_stratum(&mut engine, stratum, kept)?;
                 check_faults(faults, stratum, &engine.data, sources)
             },
         );
+        if let (Ok(()), Some(early_completion)) = (&outcome, self.tabling) {
+            let context: top_down::Context = top_down::Context {
+                early_completion,
+                purpose: Purpose::Results,
+                halt: &resident.halt,
+                sources,
+            };
+            outcome = top_down::run(&self.rewritten, &mut engine.data, &context).map(drop);
+        }
         (self.measured, self.jit, resident.data) = (engine.measured, engine.jit, engine.data);
         resident.data.symbols.settle();
         // A lane that was halted may hold half a row.
@@ -281,6 +279,15 @@ fn run_stratum(
     stratum: &Stratum,
     kept: &mut Option<Kept>,
 ) -> Result<(), Error> {
+    if !engine.program.are_plain(&stratum.relations) {
+        let mut joins: Joins = match kept.take() {
+            Some(Kept { joins, .. }) => Joins::resume(engine, stratum, joins),
+            None => Joins::new(engine, stratum),
+        };
+        engine.run_with(stratum, &mut joins)?;
+        *kept = joins.suspend().map(|joins: Suspended| Kept { joins, has_rival: false });
+        return Ok(());
+    }
     if let Some(Kept { joins, has_rival }) = kept.take() {
         let mut joins: Joins = Joins::resume(engine, stratum, joins);
         let limit: f64 = if has_rival { UNOPPOSED } else { f64::INFINITY };

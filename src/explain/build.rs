@@ -231,7 +231,9 @@ impl<'a> Builder<'a> {
                 .collect(),
             candidates: self.candidates(&plan.choice),
             tables: Vec::new(),
+            keeps: Vec::new(),
         }
+        .with_keeps(plan.keep.as_ref())
     }
 
     fn rule(

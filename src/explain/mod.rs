@@ -5,6 +5,7 @@ mod build;
 mod graph;
 mod ground;
 mod html;
+mod keep;
 mod memory;
 mod paper;
 mod summary;
@@ -110,6 +111,8 @@ struct StratumReport {
     seconds: Option<f64>,
     indexes: Vec<String>,
     equations: Vec<String>,
+    /// What its relations keep, where that is not every tuple.
+    keeps: Vec<String>,
     rules: Vec<RuleReport>,
     candidates: Vec<Candidate>,
     /// Of a top-down evaluation.
@@ -232,7 +235,7 @@ impl Explanation {
             None => Vec::new(),
         };
         let plans = (strata.iter().map(|run: &engine::StratumRun| (&run.plan, Some(run))))
-            .chain(unrun.iter().map(|plan: &StratumPlan| (plan, None)));
+            .chain(unrun.iter().skip(strata.len()).map(|plan: &StratumPlan| (plan, None)));
         Builder::new(program, rewritten, &limits, forecast, Some(trial))
             .build(plans, Some(times))
             .with_paper(rewritten, inputs, tabling.as_ref())

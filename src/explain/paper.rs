@@ -48,7 +48,8 @@ impl Explanation {
         (self.time, self.space) = (complexity.time.order(program), complexity.space.order(program));
         if annotation.method == Method::TopDown {
             let tabled: Tabled = Tabled::new(program, annotation, &complexity, run);
-            for (report, stratum) in self.strata.iter_mut().zip(&rewritten.strata) {
+            let strata = self.strata.iter_mut().zip(&rewritten.strata);
+            for (report, stratum) in strata.skip(rewritten.decision.untabled) {
                 tabled.describe(stratum, report);
             }
             let estimates = self.strata.iter().filter_map(|report: &StratumReport| report.estimate);

@@ -24,6 +24,7 @@ impl StratumReport {
         writeln!(out)?;
         let recursive: &str = if self.recursive { " (recursive)" } else { "" };
         entry(out, "stratum", &format!("{}{recursive}", self.name()))?;
+        self.keeps.iter().try_for_each(|what: &String| entry(out, "  keeps", what))?;
         self.write_strategies(out)?;
         let indexes: Option<String> = (!self.indexes.is_empty()).then(|| self.indexes.join(", "));
         for (label, text) in [

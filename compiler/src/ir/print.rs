@@ -21,13 +21,22 @@ impl Rule {
     pub fn text(&self, program: &Program) -> String {
         let printer: Printer = Printer { program, variables: &self.variables };
         match self.body.as_slice() {
-            [] => format!("{}.", printer.atom(&self.head)),
-            body => format!("{} :- {}.", printer.atom(&self.head), printer.body(body)),
+            [] => format!("{}.", printer.head(&self.head)),
+            body => format!("{} :- {}.", printer.head(&self.head), printer.body(body)),
         }
     }
 }
 
 impl Printer<'_> {
+    fn head(&self, head: &Atom) -> String {
+        let of: &super::Relation = &self.program.relations[head.relation];
+        let mut args: Vec<String> = head.args.iter().map(|term: &Term| self.term(term)).collect();
+        if let Some(super::Weight { fold, column, is_subsumption: false }) = of.keep.weight {
+            args[column] = format!("{fold}({})", args[column]);
+        }
+        format!("{}({})", of.name, args.join(", "))
+    }
+
     fn body(&self, body: &[Literal]) -> String {
         if body.is_empty() {
             "true".to_owned()

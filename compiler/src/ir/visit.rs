@@ -7,6 +7,15 @@ impl Term {
     pub fn var(&self) -> Option<VarId> {
         if let Term::Var(var) = self { Some(*var) } else { None }
     }
+
+    /// The same variable or constant as an expression.
+    pub fn as_expr(&self) -> Option<Expr> {
+        match self {
+            Term::Var(var) => Some(Expr::Var(*var)),
+            Term::Const(constant) => Some(Expr::Const(constant.clone())),
+            Term::Any => None,
+        }
+    }
 }
 
 impl Atom {

@@ -3,6 +3,7 @@
 mod domains;
 pub mod ground;
 pub mod join;
+pub mod keep;
 pub mod matrix;
 mod preview;
 mod strategy;

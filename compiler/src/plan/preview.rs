@@ -1,6 +1,7 @@
 //! The plan of a stratum, made from forecasts without running anything.
 
 use super::join::{TypicalRound, choose_row_columns};
+use super::keep::{self, Summary};
 use super::matrix::{Declined, Equations};
 use super::walk::Walk;
 use super::{Choice, Domains, Offers, Strategy, Variant};
@@ -20,6 +21,19 @@ pub struct StratumPlan {
     pub loops: Vec<(Variant, Loops)>,
     /// The variants that run as walks.
     pub walks: Vec<Walk>,
+    /// The plan for relations that do not simply keep every tuple, if it has any.
+    pub keep: Option<Summary>,
+}
+
+impl StratumPlan {
+    /// The plan of a stratum with such relations, which are no Boolean matrices.
+    pub fn of_kept(summary: Summary, strategy: Strategy, loops: Vec<(Variant, Loops)>) -> Self {
+        let equations: Result<Equations, Declined> =
+            Err(Declined::NotSet { relation: summary.relation });
+        let offers: Offers = Offers::new(&equations, &Statistics::default(), 0.0);
+        let choice: Choice = Choice { strategy, offers, joins: None };
+        Self { equations, choice, loops, walks: Vec::new(), keep: Some(summary) }
+    }
 }
 
 /// The likely plan of a stratum. `statistics` describe the lower strata and the tuples that this
@@ -42,6 +56,12 @@ pub fn preview(
         typical.set_row_column(place, column);
     }
     let mut variants: Vec<Variant> = Variant::of_stratum(program, stratum);
+    if let Some(plan) = keep::Plan::of(program, stratum) {
+        let strategy: Strategy = plan.strategy(forced);
+        variants.retain(|&variant: &Variant| plan.joins(variant, strategy));
+        let loops = variants.iter().map(|&variant: &Variant| (variant, typical.plan(variant).loops));
+        return StratumPlan::of_kept(plan.summary(program, stratum), strategy, loops.collect());
+    }
     let joins: Cost = variants.iter().map(|&variant: &Variant| typical.total(variant)).sum();
     let mut choice: Choice =
         Offers::new(&equations, statistics, memory).choose(forced, || Some(joins.clone()));
@@ -56,5 +76,5 @@ pub fn preview(
             None => loops.push((variant, typical.plan(variant).loops)),
         }
     }
-    StratumPlan { equations, choice, loops, walks }
+    StratumPlan { equations, choice, loops, walks, keep: None }
 }

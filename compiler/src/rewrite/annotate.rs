@@ -12,6 +12,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::faults::may_fault;
 use super::hoist::loops_over_host_code;
+use super::keep::Slices;
 use crate::cost::{Flow, Statistics};
 use crate::ir::{Atom, Literal, Program, RelId, Rule, Term, VarId, components};
 
@@ -68,6 +69,7 @@ pub(super) fn annotate(
     roots: &[RelId],
     statistics: &Statistics,
     narrowed: &[Pattern],
+    slices: &Slices,
     complete: &mut BTreeSet<RelId>,
 ) -> Vec<Annotated> {
     let by_head: Vec<Vec<usize>> = program.rules_by_head();
@@ -79,9 +81,11 @@ pub(super) fn annotate(
         let mut annotated: Vec<Annotated> = Vec::new();
         while let Some(mut head) = open.pop() {
             let seen: &mut Vec<Pattern> = patterns.entry(head.relation).or_default();
+            // A second pattern would repeat the rules, and a sum would count them twice.
+            let is_sliced: bool = slices.columns(head.relation).is_some();
             if complete.contains(&head.relation)
                 || head.bound.is_empty()
-                || (seen.len() >= MOST_PATTERNS && !seen.contains(&head))
+                || (seen.len() >= if is_sliced { 1 } else { MOST_PATTERNS } && !seen.contains(&head))
             {
                 complete.insert(head.relation);
                 head.bound.clear();
@@ -92,10 +96,15 @@ pub(super) fn annotate(
             seen.push(head.clone());
             for &rule in &by_head[head.relation] {
                 let mut calls: Vec<Call> =
-                    calls_of(&program.rules[rule], &head.bound, statistics, narrowed);
+                    calls_of(&program.rules[rule], &head.bound, statistics, narrowed, slices);
+                let mut head: Pattern = head.clone();
+                let is_own = |call: &mut Call| is_sliced && call.pattern.relation == head.relation;
+                if calls.extract_if(.., is_own).count() > 0 {
+                    head.bound.clear();
+                }
                 calls.retain(|call: &Call| !by_head[call.pattern.relation].is_empty());
                 open.extend(calls.iter().map(|call: &Call| call.pattern.clone()));
-                annotated.push(Annotated { rule, head: head.clone(), calls });
+                annotated.push(Annotated { rule, head, calls });
             }
         }
         // A relation that became complete after it was annotated leaves stale calls behind.
@@ -116,6 +125,7 @@ fn calls_of(
     bound: &[usize],
     statistics: &Statistics,
     narrowed: &[Pattern],
+    slices: &Slices,
 ) -> Vec<Call> {
     let given: Vec<VarId> = rule.head.project(bound).iter().filter_map(Term::var).collect();
     let mut before: Vec<&Literal> = Vec::new();
@@ -126,6 +136,9 @@ fn calls_of(
         .map(|place: usize| &rule.body[place])
     {
         for atom in literal.atoms() {
+            let sliced: Option<Atom> =
+                slices.columns(atom.relation).map(|columns: &[usize]| only(atom, columns));
+            let atom: &Atom = sliced.as_ref().unwrap_or(atom);
             let by_constants: bool = literal.positive().is_none()
                 && atom.args.iter().any(|arg: &Term| matches!(arg, Term::Const(_)));
             let widest: Call = if by_constants {

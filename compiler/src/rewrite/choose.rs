@@ -9,9 +9,10 @@ use std::sync::Arc;
 use super::annotate::{Annotated, Pattern, annotate};
 
 use super::demand::{Demanded, transform};
+use super::keep::Slices;
 use super::specialize::{Specialized, specialize};
 use super::{Prepared, strata_with_rules};
-use crate::check::{Stratum, strata};
+use crate::check::{NegativeCycle, Stratum, strata};
 use crate::cost::{Cost, Forecast, Statistics};
 use crate::effort;
 use crate::ir::{Atom, Origin, Program, RelId, Relation, Rule};
@@ -40,6 +41,8 @@ pub struct Decision {
     pub unprofitable: Vec<(RelId, Priced)>,
     /// The annotated rules, for one of the evaluations of Tekle and Liu's paper.
     pub annotation: Option<super::Annotation>,
+    /// How many strata come before the annotated ones, and run bottom-up even under tabling.
+    pub untabled: usize,
 }
 
 /// The firings of rules that were turned down.
@@ -77,7 +80,8 @@ pub(super) fn choose(
     }
     let layers: Vec<Stratum> = strata_with_rules(program);
     let plain: Forecast = Forecast::of(program, &layers, inputs);
-    let mut complete: BTreeSet<RelId> = BTreeSet::new();
+    let slices: Slices = Slices::of(program, &layers);
+    let mut complete: BTreeSet<RelId> = slices.whole.clone();
     let mut pricings: usize =
         effort::pricings_of_demand(program, inputs, plain.firings.iter().map(Cost::estimate).sum());
     loop {
@@ -86,12 +90,12 @@ pub(super) fn choose(
         }
         pricings = pricings.saturating_sub(1);
         let annotated: Vec<Annotated> =
-            annotate(program, roots, &plain.statistics, &[], &mut complete);
+            annotate(program, roots, &plain.statistics, &[], &slices, &mut complete);
         if annotated.iter().all(|rule: &Annotated| rule.calls.is_empty()) {
             return (program.clone(), decision);
         }
-        let attempt: Attempt = Attempt::new(prepared, inputs, &layers, annotated, &complete);
-        let mut rejected: Vec<RelId> = attempt.unstratified();
+        let attempt: Attempt = Attempt::new(prepared, inputs, &layers, annotated, &slices, &complete);
+        let mut rejected: Vec<RelId> = attempt.unstratified(&slices);
         if rejected.is_empty() && mode == Demand::ByCost {
             let unprofitable: Vec<(RelId, Priced)> = attempt.unprofitable(program, &plain, inputs);
             rejected.extend(unprofitable.iter().map(|(relation, ..): &(RelId, Priced)| *relation));
@@ -122,6 +126,7 @@ impl Attempt {
         inputs: &Statistics,
         layers: &[Stratum],
         mut annotated: Vec<Annotated>,
+        slices: &Slices,
         complete: &BTreeSet<RelId>,
     ) -> Self {
         let mut program: Program = prepared.program.clone();
@@ -137,6 +142,7 @@ impl Attempt {
                 &prepared.roots,
                 &forecast.statistics,
                 &converted,
+                slices,
                 &mut complete.clone(),
             );
         }
@@ -152,9 +158,12 @@ impl Attempt {
         self.serves.get(&relation).copied().unwrap_or(relation)
     }
 
-    /// The relations whose demand closes a cycle through a negation or an aggregate.
-    fn unstratified(&self) -> Vec<RelId> {
-        let Err(cycle) = strata(&self.demanded.program) else { return Vec::new() };
+    /// The relations whose demand closes a cycle through a negation, an aggregate or a weight.
+    fn unstratified(&self, slices: &Slices) -> Vec<RelId> {
+        let cycle: NegativeCycle = match strata(&self.demanded.program) {
+            Ok(strata) => return slices.entangled(&strata),
+            Err(cycle) => cycle,
+        };
         let culprits: Vec<RelId> = cycle
             .relations
             .iter()

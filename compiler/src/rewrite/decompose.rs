@@ -73,6 +73,7 @@ pub(super) fn decompose(program: &mut Program, inputs: &Statistics) {
                 .map(|&rule: &usize| (rule, stratum)),
         );
     }
+    heavy.retain(|(_, stratum): &(usize, &Stratum)| program.are_plain(&stratum.relations));
     let most: usize = effort::decompositions(program, inputs);
     if most < heavy.len() {
         heavy.retain(|&(rule, _): &(usize, &Stratum)| !pairs(&program.rules[rule]).is_empty());

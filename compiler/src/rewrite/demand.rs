@@ -6,7 +6,7 @@
 use std::collections::BTreeMap;
 
 use super::annotate::{Annotated, Pattern};
-use super::simplify::simplify;
+use super::keep;
 use crate::ir::{Atom, Column, Literal, Program, RelId, Relation, Rule};
 
 /// A transformed program.
@@ -70,6 +70,7 @@ impl Demanded {
     }
 
     fn add(&mut self, rule: Rule) {
-        self.program.rules.extend(simplify(rule));
+        let simplified: Option<Rule> = keep::prepare(rule, &self.program);
+        self.program.rules.extend(simplified);
     }
 }

@@ -23,7 +23,8 @@ pub(super) fn memoize_aggregates(program: &mut Program, inputs: &Statistics) {
     // Without a forecast every such aggregate gets its relation, which is never much worse.
     let mut statistics: Option<Statistics> = (!effort::is_mostly_rules(program, inputs))
         .then(|| Forecast::of(program, &strata_with_rules(program), inputs).statistics);
-    for rule in 0..program.rules.len() {
+    let is_fixed: Vec<bool> = super::keep::fixed_rules(program);
+    for rule in (0..is_fixed.len()).filter(|&rule: &usize| !is_fixed[rule]) {
         let written: Rule = program.rules[rule].clone();
         for place in 0..written.body.len() {
             let Some(context) = context(&written, place) else { continue };

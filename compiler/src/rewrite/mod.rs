@@ -12,6 +12,7 @@ mod demand;
 mod faults;
 mod fold;
 mod hoist;
+mod keep;
 mod memoize;
 mod simplify;
 mod specialize;
@@ -55,6 +56,11 @@ pub struct Rewritten {
 }
 
 impl Rewritten {
+    /// The strata that run bottom-up, which come first.
+    pub fn bottom_up(&self, is_tabled: bool) -> &[Stratum] {
+        if is_tabled { &self.strata[..self.decision.untabled] } else { &self.strata }
+    }
+
     /// The patterns that have demand, such as `path:bf`.
     pub fn demand(&self) -> Vec<String> {
         self.decision
@@ -68,7 +74,8 @@ impl Rewritten {
 /// Simplifies a checked program and drops what `roots` do not need.
 pub fn prepare(mut program: Program, roots: Vec<RelId>) -> Prepared {
     let written: Vec<Rule> = program.rules.clone();
-    program.rules = program.rules.into_iter().filter_map(simplify::simplify).collect();
+    let rules = std::mem::take(&mut program.rules).into_iter();
+    program.rules = rules.filter_map(|rule: Rule| keep::prepare(rule, &program)).collect();
     drop_dead_rules(&mut program, &roots);
     Prepared { program, roots, written, keeps_proofs: false }
 }
@@ -79,6 +86,7 @@ pub fn rewrite(prepared: &Prepared, inputs: &Statistics, mode: Demand) -> Rewrit
     let (mut program, decision): (Program, Decision) = choose::choose(prepared, inputs, mode);
     let faults: Vec<Fault> = faults::add_checks(&mut program);
     counters::isolate_counters(&mut program);
+    keep::lower(&mut program);
     hoist::hoist_invariants(&mut program);
     memoize::memoize_aggregates(&mut program, inputs);
     decompose::decompose(&mut program, inputs);

@@ -6,7 +6,15 @@ use super::faults::may_fault;
 use crate::ir::{Atom, Comparison, Literal, Rule, Term, VarId};
 
 /// The simplified rule, or nothing if its head is in its body and it cannot fail.
-pub(super) fn simplify(mut rule: Rule) -> Option<Rule> {
+pub(super) fn simplify(rule: Rule) -> Option<Rule> {
+    let rule: Rule = substitute(rule);
+    let is_idle: bool =
+        rule.body.iter().any(|literal: &Literal| literal.positive() == Some(&rule.head));
+    (!is_idle || rule.body.iter().any(may_fault)).then_some(rule)
+}
+
+/// The rule without its plain equalities and its repeated literals.
+pub(super) fn substitute(mut rule: Rule) -> Rule {
     loop {
         let results: Vec<VarId> = results_in(&rule.body);
         let Some((var, term)) = take_equality(&mut rule.body, &[], &results) else { break };
@@ -14,9 +22,7 @@ pub(super) fn simplify(mut rule: Rule) -> Option<Rule> {
     }
     let mut seen: HashSet<Literal> = HashSet::new();
     rule.body.retain(|literal: &Literal| seen.insert(literal.clone()));
-    let is_idle: bool =
-        rule.body.iter().any(|literal: &Literal| literal.positive() == Some(&rule.head));
-    (!is_idle || rule.body.iter().any(may_fault)).then_some(rule)
+    rule
 }
 
 /// The results of aggregates and ranges, at any depth.

@@ -33,6 +33,9 @@ pub(super) fn specialize(
     let written: Vec<Rule> = program.rules.clone();
     // Callers first, so that their copies are made before their calls are sent elsewhere.
     for stratum in layers.iter().rev() {
+        if !program.are_plain(&stratum.relations) {
+            continue;
+        }
         let (true, &[relation]) = (stratum.recursive, stratum.relations.as_slice()) else {
             continue;
         };

@@ -231,9 +231,52 @@ impl Relation {
             layout.index_new_slots();
         }
     }
+
+    /// Takes the tuples of `gone` out of every layout and index, where they are here.
+    pub fn remove(&mut self, gone: &Relation) {
+        let mut removed: u64 = 0;
+        for layout in self.layouts.iter_mut().filter(|_: &&mut Layout| !gone.is_empty()) {
+            removed = match gone.table(layout.row_column, None) {
+                Some(table) => layout.remove(table),
+                None => layout.remove(&gone.rearranged(layout.row_column)),
+            };
+        }
+        self.len -= removed;
+    }
+
+    /// Whether it has a tuple.
+    pub fn contains(&self, tuple: &[u32]) -> bool {
+        let mut key: Vec<u32> = tuple.to_vec();
+        let id: u32 = key.remove(self.row_column());
+        rows::contains(self.primary().get(&key), id)
+    }
+
+    /// Adds a layout that the caller has made of the same tuples.
+    pub(crate) fn add_layout(&mut self, row_column: usize, table: Table) {
+        self.layouts.push(Layout { row_column, table, groups: Vec::new() });
+    }
 }
 
 impl Layout {
+    /// Returns how many tuples it lost.
+    fn remove(&mut self, gone: &Table) -> u64 {
+        let (removed, emptied): (u64, Vec<usize>) = self.table.subtract(gone);
+        let len: usize = self.table.len() - emptied.len();
+        let gaps: &[usize] = &emptied[..emptied.partition_point(|&slot: &usize| slot < len)];
+        for group in &mut self.groups {
+            let stale: Table =
+                group.entries(&self.table, gaps.iter().copied().chain(len..self.table.len()));
+            let (_, unused): (u64, Vec<usize>) = group.table.subtract(&stale);
+            group.table.drop_slots(&unused);
+        }
+        self.table.drop_slots(&emptied);
+        for group in &mut self.groups {
+            group.table.add_all(&group.entries(&self.table, gaps.iter().copied()));
+            group.indexed = len;
+        }
+        removed
+    }
+
     fn add_one_by_one(&mut self, new: &Relation) {
         let mut key: Vec<u32> = vec![0; self.table.width()];
         new.for_each(|tuple: &[u32]| {
@@ -254,6 +297,19 @@ impl Layout {
                 group.table.add(&part, &[rows::word_of(slot as u32)]);
             }
         }
+    }
+}
+
+impl Group {
+    /// What it holds for some slots of its layout's table.
+    fn entries(&self, table: &Table, slots: impl Iterator<Item = usize>) -> Table {
+        let (mut entries, mut part): (Table, Vec<u32>) = (Table::new(self.places.len()), Vec::new());
+        for slot in slots {
+            part.clear();
+            part.extend(self.places.iter().map(|&place: &usize| table.key(slot)[place]));
+            entries.add(&part, &[rows::word_of(slot as u32)]);
+        }
+        entries
     }
 }
 

@@ -195,6 +195,48 @@ impl Slots {
         }
     }
 
+    /// Forgets the key in a slot, and moves the last key there.
+    pub(super) fn swap_remove(&mut self, slot: usize) {
+        let (last, width): (usize, usize) = (self.len - 1, self.width);
+        if !self.buckets.is_empty() {
+            let place: usize = self.bucket_of(last);
+            let hole: usize = self.bucket_of(slot);
+            self.buckets[place] = self.buckets[place] >> 32 << 32 | (slot as u64 + 1);
+            self.close(hole);
+        } else if width == 1 {
+            self.direct[self.keys[last] as usize] = slot as u32;
+            self.direct[self.keys[slot] as usize] = NO_SLOT;
+        }
+        self.keys.copy_within(last * width.., slot * width);
+        self.keys.truncate(last * width);
+        self.len = last;
+    }
+
+    fn bucket_of(&self, slot: usize) -> usize {
+        let mut place: usize = (hash(self.key(slot)) >> self.shift()) as usize;
+        while self.buckets[place] as u32 != slot as u32 + 1 {
+            place = (place + 1) & (self.buckets.len() - 1);
+        }
+        place
+    }
+
+    /// Empties a bucket, and moves back the later ones that a search would no longer reach.
+    fn close(&mut self, mut hole: usize) {
+        let (mask, mut next): (usize, usize) = (self.buckets.len() - 1, hole);
+        loop {
+            next = (next + 1) & mask;
+            let bucket: u64 = self.buckets[next];
+            if bucket == 0 {
+                self.buckets[hole] = 0;
+                return;
+            }
+            let home: usize = (bucket >> self.shift()) as usize;
+            if next.wrapping_sub(home) & mask >= next.wrapping_sub(hole) & mask {
+                self.buckets[std::mem::replace(&mut hole, next)] = bucket;
+            }
+        }
+    }
+
     /// Forgets the keys, in time proportional to their number.
     #[inline]
     pub(crate) fn clear(&mut self) {

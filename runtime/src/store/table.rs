@@ -198,6 +198,33 @@ impl Table {
         self.words = self.words.wrapping_add_signed(added);
     }
 
+    /// Takes out the ids of another table with keys of the same width. Returns how many were here,
+    /// and the slots that are left empty, ascending. The caller must [drop](Self::drop_slots) those.
+    pub(super) fn subtract(&mut self, other: &Table) -> (u64, Vec<usize>) {
+        let (mut removed, mut emptied, mut rest): (u64, Vec<usize>, Vec<Word>) = Default::default();
+        for (key, gone) in other.iter() {
+            let Some(slot) = self.slots.find(key) else { continue };
+            rows::subtract(self.row(slot), gone, &mut rest);
+            removed += rows::count(self.row(slot)) - rows::count(&rest);
+            self.words -= self.row(slot).len();
+            self.rows[slot] = Row::default();
+            match rest.is_empty() {
+                true => emptied.push(slot),
+                false => self.words += grow(&mut self.rows[slot], &rest) as usize,
+            }
+        }
+        emptied.sort_unstable();
+        (removed, emptied)
+    }
+
+    /// Drops some ascending slots with empty rows. The last keys fill the gaps.
+    pub(super) fn drop_slots(&mut self, emptied: &[usize]) {
+        for &slot in emptied.iter().rev() {
+            self.slots.swap_remove(slot);
+            self.rows.swap_remove(slot);
+        }
+    }
+
     /// Empties the table, in time proportional to its keys, and keeps its room.
     #[inline]
     pub fn clear(&mut self) {

@@ -30,7 +30,10 @@ struct Flow {
 
 pub(super) fn check(program: &Program) -> Vec<Diagnostic> {
     let all: Vec<Stratum> = strata(program).unwrap_or_default();
-    let recursive = all.iter().filter(|stratum: &&Stratum| stratum.recursive);
+    let drops_rows = |stratum: &Stratum| -> bool {
+        stratum.relations.iter().any(|&id: &RelId| program.relations[id].keep.drops_rows())
+    };
+    let recursive = all.iter().filter(|stratum: &&Stratum| stratum.recursive && !drops_rows(stratum));
     recursive.filter_map(|stratum: &Stratum| check_stratum(program, stratum)).collect()
 }
 

@@ -8,6 +8,8 @@ use crate::plan::Strategy;
 /// How such a stratum ran, or would run.
 #[derive(Clone, Debug)]
 pub struct Summary {
+    /// The first relation that is no plain set.
+    pub relation: RelId,
     /// What each relation keeps.
     pub keeps: Vec<String>,
     /// For joins, bit kernels and faer in turn: the way that each would go about it, if that is
@@ -32,7 +34,9 @@ impl Plan {
             .map(|_: Type| Some("a sparse linear solve"))
             .ok_or("needs a recursion that is linear in a `sum`, and does not test it");
         let keeps = stratum.relations.iter().flat_map(|&id: &RelId| keeps(program, id));
+        let is_kept = |&id: &RelId| -> bool { !program.are_plain(&[id]) };
         Summary {
+            relation: stratum.relations.iter().copied().find(is_kept).expect("there is a plan"),
             keeps: keeps.collect(),
             offers: [
                 (Strategy::Join, Ok(joins)),

@@ -7,11 +7,13 @@
 //! [`Keep`]: crate::ir::Keep
 
 mod edges;
+mod slices;
 mod terms;
 
+pub(super) use self::slices::Slices;
 use super::simplify::{simplify, substitute};
 use super::strata_with_rules;
-use crate::ir::{Keep, Program, Rule};
+use crate::ir::{Keep, Program, Relation, Rule};
 
 /// Simplifies a checked rule, as far as its head's relation allows.
 pub(super) fn prepare(mut rule: Rule, program: &Program) -> Option<Rule> {
@@ -28,7 +30,7 @@ pub(super) fn prepare(mut rule: Rule, program: &Program) -> Option<Rule> {
 
 /// Gives the rules of weighted relations the forms that their kernels read.
 pub(super) fn lower(program: &mut Program) {
-    if program.relations.iter().any(|of: &crate::ir::Relation| of.keep.weight.is_some()) {
+    if program.relations.iter().any(|of: &Relation| of.keep.weight.is_some()) {
         for stratum in strata_with_rules(program) {
             edges::list_edges(program, &stratum);
             terms::list_terms(program, &stratum);

@@ -10,6 +10,7 @@ mod transform;
 pub use annotation::{AnnotatedRule, Annotation, Call, Method, Subgoal};
 
 use super::{Decision, Fault, Prepared, Rewritten, faults, strata_with_rules};
+use crate::check::Stratum;
 use crate::cost::{Forecast, Statistics};
 use crate::ir::{Atom, Literal, Program, RelId, Rule};
 
@@ -17,7 +18,7 @@ use crate::ir::{Atom, Literal, Program, RelId, Rule};
 /// written. With them, each call takes the atoms of a body in the order of their cost, and work
 /// that every entry would repeat is tabled once.
 pub fn for_tabling(prepared: &Prepared, inputs: Option<&Statistics>) -> Rewritten {
-    let (mut program, faults, roots): (Program, Vec<Fault>, Vec<RelId>) = with_checks(prepared);
+    let (mut program, aside, roots): (Program, Aside, Vec<RelId>) = with_checks(prepared);
     let annotation: Annotation = match inputs {
         None => Annotation::top_down(&program, &roots),
         Some(inputs) => {
@@ -26,25 +27,37 @@ pub fn for_tabling(prepared: &Prepared, inputs: Option<&Statistics>) -> Rewritte
             Annotation::top_down_by_cost(&program, &roots, &forecast.statistics)
         }
     };
-    finish(program, faults, annotation)
+    finish(program, aside, annotation)
 }
 
 /// The rules for the paper's bottom-up evaluation: transformed for `demand` if asked, and then cut
 /// from left to right into rules of two hypotheses.
 pub fn as_written(prepared: &Prepared, demand: bool) -> Rewritten {
-    let (program, faults, roots): (Program, Vec<Fault>, Vec<RelId>) = with_checks(prepared);
+    let (program, aside, roots): (Program, Aside, Vec<RelId>) = with_checks(prepared);
     let whole: Vec<bool> =
         program.needed_for(&if demand { read_whole(&program) } else { roots.clone() });
     let annotation: Annotation = Annotation::bottom_up(&program, &roots, whole);
-    finish(transform::decompose(transform::demand(program, &annotation)), faults, annotation)
+    finish(transform::decompose(transform::demand(program, &annotation)), aside, annotation)
 }
 
-fn with_checks(prepared: &Prepared) -> (Program, Vec<Fault>, Vec<RelId>) {
+/// What the paper's evaluations leave alone.
+struct Aside {
+    faults: Vec<Fault>,
+    /// The rules of the relations that do not keep every tuple, and of all that those read. They run
+    /// first and bottom-up, and count as facts for the rest.
+    rules: Vec<Rule>,
+}
+
+fn with_checks(prepared: &Prepared) -> (Program, Aside, Vec<RelId>) {
     let mut program: Program = prepared.program.clone();
     let faults: Vec<Fault> = faults::add_checks(&mut program);
     let checks = faults.iter().map(|fault: &Fault| fault.relation);
     let roots: Vec<RelId> = checks.chain(prepared.roots.iter().copied()).collect();
-    (program, faults, roots)
+    super::keep::lower(&mut program);
+    let is_below: Vec<bool> = program.below_kept();
+    let rules: Vec<Rule> =
+        program.rules.extract_if(.., |rule: &mut Rule| is_below[rule.head.relation]).collect();
+    (program, Aside { faults, rules }, roots)
 }
 
 /// The relations under a negation or an aggregate. Demand on them, or on what they read, could
@@ -58,11 +71,17 @@ fn read_whole(program: &Program) -> Vec<RelId> {
         .collect()
 }
 
-fn finish(program: Program, faults: Vec<Fault>, annotation: Annotation) -> Rewritten {
+fn finish(mut program: Program, aside: Aside, annotation: Annotation) -> Rewritten {
+    let (Aside { faults, rules }, annotated): (Aside, usize) = (aside, program.rules.len());
+    program.rules.extend(rules);
+    let (mut strata, later): (Vec<Stratum>, Vec<Stratum>) = (strata_with_rules(&program).into_iter())
+        .partition(|stratum: &Stratum| stratum.rules[0] >= annotated);
     let decision: Decision = Decision {
         patterns: annotation.demand_patterns(),
         annotation: Some(annotation),
+        untabled: strata.len(),
         ..Decision::default()
     };
-    Rewritten { strata: strata_with_rules(&program), program, decision, faults }
+    strata.extend(later);
+    Rewritten { strata, program, decision, faults }
 }

@@ -1,0 +1,217 @@
+//! Semi-naive rounds in which each relation decides what it takes of the rows that were found.
+//!
+//! A round reads only what the earlier ones left, and a row that is dropped leaves every index at
+//! once. So the result does not depend on plans or threads, whatever the rules are.
+
+use std::mem::replace;
+
+use fixplan_compiler::check::Stratum;
+use fixplan_compiler::ir::{Fold, Keep, Literal, Program, RelId, Rule, Weight};
+use fixplan_compiler::plan::Variant;
+use fixplan_compiler::plan::keep::{Drift, Plan};
+use fixplan_runtime::keep::Classes;
+use fixplan_runtime::store::Relation;
+
+use super::super::joins::Joins;
+use super::super::stratum::Engine;
+use super::filters::{Best, Change, Chosen};
+use super::{Tuples, copy, diverges, empty_like};
+use crate::Error;
+
+enum Filter {
+    Best(Best),
+    Chosen(Chosen),
+    Classes(Classes),
+    /// Subsumption, with the helper that holds the rows that have lost.
+    Unbeaten(RelId),
+}
+
+pub(super) struct Rounds<'a, 'j> {
+    stratum: &'a Stratum,
+    plan: &'a Plan,
+    joins: &'a mut Joins<'j>,
+    /// By place in the stratum.
+    filters: Vec<Option<Filter>>,
+    /// The plan's variants by what they do.
+    once: Vec<Variant>,
+    recursive: Vec<Variant>,
+    /// Those of subsumption rules: where the new row loses, and all others.
+    contests: [Vec<Variant>; 2],
+    rounds: u64,
+}
+
+impl<'a, 'j> Rounds<'a, 'j> {
+    /// Takes in the given rows, and those of the rules that are not recursive.
+    pub(super) fn start(
+        engine: &mut Engine,
+        stratum: &'a Stratum,
+        plan: &'a Plan,
+        joins: &'a mut Joins<'j>,
+    ) -> Result<Self, Error> {
+        let mut rounds: Self = Self::new(engine, stratum, plan, joins);
+        rounds.joins.fire(engine, |_: Variant| false)?;
+        for (place, &relation) in stratum.relations.iter().enumerate() {
+            if rounds.filters[place].is_some() {
+                let total: &mut Relation = &mut engine.data.relations[relation];
+                rounds.joins.deltas[place] = replace(total, empty_like(total));
+            }
+        }
+        rounds.admit(engine)?;
+        // Where the first row wins, an earlier rule goes first.
+        let chooses = |filter: &Option<Filter>| matches!(filter, Some(Filter::Chosen(_)));
+        let together: usize = if rounds.filters.iter().any(chooses) { 1 } else { usize::MAX };
+        for batch in rounds.once.clone().chunks(together) {
+            rounds.joins.fire(engine, |variant: Variant| batch.contains(&variant))?;
+            rounds.admit(engine)?;
+        }
+        Ok(rounds)
+    }
+
+    fn new(engine: &Engine, stratum: &'a Stratum, plan: &'a Plan, joins: &'a mut Joins<'j>) -> Self {
+        let program: &Program = engine.program;
+        let filter = |&relation: &RelId| -> Option<Filter> {
+            Some(match &program.relations[relation].keep {
+                Keep { weight: Some(Weight { fold: Fold::Sum, .. }), .. } => return None,
+                Keep { weight: Some(weight), .. } => Filter::Best(Best::new(engine, relation, *weight)),
+                Keep { beaten: Some(helper), .. } => Filter::Unbeaten(*helper),
+                Keep { is_equivalence: true, .. } => Filter::Classes(Classes::default()),
+                Keep { choices, .. } if choices.is_empty() => return None,
+                Keep { choices, .. } => Filter::Chosen(Chosen::new(relation, choices)),
+            })
+        };
+        let (mut once, mut recursive, mut contests): (Vec<Variant>, Vec<Variant>, [Vec<Variant>; 2]) =
+            Default::default();
+        for &variant in &plan.variants {
+            let Rule { head, body, .. }: &Rule = &program.rules[variant.rule];
+            let loses_to = |id: RelId| program.relations[id].keep.beaten == Some(head.relation);
+            match variant.delta {
+                None => once.push(variant),
+                Some((literal, read)) if stratum.relations.iter().copied().any(loses_to) => {
+                    let is_loser: bool = loses_to(read)
+                        && matches!(&body[literal], Literal::Atom(atom) if atom.args == head.args);
+                    contests[usize::from(!is_loser)].push(variant);
+                }
+                Some(_) => recursive.push(variant),
+            }
+        }
+        // `why` turns given rows into a rule that has the place of the declaration.
+        once.sort_by_key(|variant: &Variant| {
+            let rule: &Rule = &program.rules[variant.rule];
+            rule.span != program.relations[rule.head.relation].span
+        });
+        let filters: Vec<Option<Filter>> = stratum.relations.iter().map(filter).collect();
+        Self { stratum, plan, joins, filters, once, recursive, contests, rounds: 0 }
+    }
+
+    /// Runs to the fixed point, or to a relation's limit.
+    pub(super) fn finish(&mut self, engine: &mut Engine) -> Result<(), Error> {
+        let has_readers: bool = !(self.recursive.is_empty() && self.contests[0].is_empty());
+        for (place, &relation) in self.stratum.relations.iter().enumerate() {
+            let total: &mut Relation = &mut engine.data.relations[relation];
+            self.joins.deltas[place] = match &mut self.filters[place] {
+                Some(Filter::Classes(classes)) => {
+                    *total = classes.merge(total.row_column());
+                    classes.pairs(total.row_column())
+                }
+                _ if has_readers => copy(total),
+                _ => empty_like(total),
+            };
+        }
+        self.drop_beaten(engine)?;
+        while !self.recursive.is_empty()
+            && !self.joins.deltas.iter().all(Relation::is_empty)
+            && !self.is_full(engine)
+        {
+            engine.halt.check()?;
+            (self.rounds, self.joins.rounds) = (self.rounds + 1, self.joins.rounds + 1);
+            self.joins.fire(engine, |variant: Variant| self.recursive.contains(&variant))?;
+            self.admit(engine)?;
+            self.drop_beaten(engine)?;
+        }
+        Ok(())
+    }
+
+    fn is_full(&self, engine: &Engine) -> bool {
+        self.stratum.relations.iter().any(|&relation: &RelId| {
+            let limit: Option<u64> = engine.program.relations[relation].keep.limit;
+            limit.is_some_and(|limit: u64| engine.data.relations[relation].len() >= limit)
+        })
+    }
+
+    /// Adds what each relation takes of the deltas, and leaves only that in them.
+    fn admit(&mut self, engine: &mut Engine) -> Result<(), Error> {
+        for (place, &relation) in self.stratum.relations.iter().enumerate() {
+            let found: &mut Relation = &mut self.joins.deltas[place];
+            if found.is_empty() {
+                continue;
+            }
+            match &mut self.filters[place] {
+                None => {}
+                Some(Filter::Best(best)) => {
+                    let Change { better, worse, is_extreme } = best.admit(found, engine);
+                    // After as many rounds as there are rows, only a cycle can still improve one.
+                    let has_cycle: bool = !worse.is_empty() && self.rounds > engine.size_of(self.stratum) + 1;
+                    let is_endless: bool = match self.plan.drift {
+                        Drift::Steady => has_cycle,
+                        Drift::Fast => has_cycle || is_extreme && self.rounds > 0 && !best.is_float(),
+                        Drift::Unknown => has_cycle && is_extreme && best.is_float(),
+                    };
+                    if is_endless {
+                        return Err(diverges(engine, self.culprit(engine.program, relation)));
+                    }
+                    engine.data.relations[relation].remove(&worse);
+                    *found = better;
+                }
+                Some(Filter::Chosen(chosen)) => *found = chosen.admit(found, engine),
+                Some(Filter::Unbeaten(helper)) => {
+                    let beaten: &Relation = &engine.data.relations[*helper];
+                    let mut back: Tuples = Tuples::new(found.columns());
+                    found.for_each(|tuple: &[u32]| {
+                        if beaten.contains(tuple) {
+                            back.push(tuple.iter().copied());
+                        }
+                    });
+                    found.remove(&back.into_relation(found));
+                }
+                Some(Filter::Classes(classes)) => {
+                    classes.link(found);
+                    // `finish` makes the first classes in one go.
+                    let row_column: usize = found.row_column();
+                    *found = if self.rounds > 0 { classes.merge(row_column) } else { empty_like(found) };
+                    if found.primary().words() >= classes.members() {
+                        engine.data.relations[relation] = classes.pairs(row_column);
+                        continue;
+                    }
+                }
+            }
+            engine.data.relations[relation].extend(found);
+        }
+        Ok(())
+    }
+
+    /// A recursive rule of a relation that a round has improved.
+    fn culprit(&self, program: &Program, relation: RelId) -> usize {
+        let mut rules = self.recursive.iter().map(|variant: &Variant| variant.rule);
+        rules.find(|&rule: &usize| program.rules[rule].head.relation == relation).expect("a rule made the row")
+    }
+
+    /// Drops the new rows that some row beats, and then all that the remaining ones beat.
+    fn drop_beaten(&mut self, engine: &mut Engine) -> Result<(), Error> {
+        for variants in self.contests.iter().filter(|variants: &&Vec<Variant>| !variants.is_empty()) {
+            let mut new: Vec<Relation> = self.joins.deltas.iter_mut().map(copy).collect();
+            self.joins.fire(engine, |variant: Variant| variants.contains(&variant))?;
+            for (place, filter) in self.filters.iter().enumerate() {
+                let Some(Filter::Unbeaten(helper)) = *filter else { continue };
+                let beaten: &mut Relation = &mut self.joins.deltas[self.stratum.place_of(helper)];
+                new[place].remove(beaten);
+                engine.data.relations[self.stratum.relations[place]].remove(beaten);
+                engine.data.relations[helper].extend(beaten);
+            }
+            for (delta, mut new) in self.joins.deltas.iter_mut().zip(new) {
+                new.make_primary(delta.row_column());
+                *delta = new;
+            }
+        }
+        Ok(())
+    }
+}

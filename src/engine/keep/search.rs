@@ -1,0 +1,163 @@
+//! Runs a recursion through `min` or `max` as searches for best paths, one for each slice.
+
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use fixplan_compiler::ir::{Operator, Rule};
+use fixplan_compiler::plan::keep::{Paths, Step};
+use fixplan_runtime::keep::{Arc, Arcs, Degrees, Graph, Keys, Operation, Order, Search, Stop};
+use rayon::prelude::*;
+
+use super::super::stratum::Engine;
+use super::source::{Formula, Key, Source};
+use super::{Tuples, diverges, order_of, values_of};
+use crate::Error;
+
+pub(super) const DECLINED: &str =
+    "met a NaN, a negative factor, an overflow, or a cycle that improves its weight";
+
+/// A node and a weight.
+type Label = (u32, u64);
+
+/// Numbers for the values of the moving columns.
+enum Nodes {
+    /// One column, whose ids serve. There are this many.
+    Ids(usize),
+    Keys(Keys),
+}
+
+impl Nodes {
+    #[inline]
+    fn number(&mut self, key: &[u32]) -> usize {
+        match self {
+            Self::Ids(_) => key[0] as usize,
+            Self::Keys(keys) => keys.insert(key),
+        }
+    }
+
+    fn len(&self) -> usize {
+        match self {
+            Self::Ids(count) => *count,
+            Self::Keys(keys) => keys.len(),
+        }
+    }
+
+    fn id(&self, node: u32, place: usize) -> u32 {
+        if let Self::Keys(keys) = self { keys.get(node as usize)[place] } else { node }
+    }
+}
+
+/// Replaces the relation's rows by the best that they lead to, and returns the edges followed. If it
+/// declines, it leaves them as they are.
+pub(super) fn run(engine: &mut Engine, paths: &Paths) -> Result<Option<u64>, Error> {
+    let key: Vec<usize> = engine.program.relations[paths.relation].key_columns();
+    let [moving, carried]: [Vec<usize>; 2] = [&paths.moving, &paths.carried]
+        .map(|places: &Vec<usize>| places.iter().map(|&place: &usize| key[place]).collect());
+    let mut nodes: Nodes = match moving[..] {
+        [only] => Nodes::Ids(values_of(&engine.data, paths.relation, only).len()),
+        _ => Nodes::Keys(Keys::new(moving.len())),
+    };
+    let (slices, seeds): (Keys, Vec<Vec<Label>>) = seeds(engine, paths, &moving, &carried, &mut nodes);
+    if seeds.is_empty() {
+        return Ok(Some(0));
+    }
+    let outcome: Result<(Vec<Vec<Label>>, u64), Stop> =
+        arcs(engine, paths, &moving, &mut nodes).and_then(|arcs: Arcs| search(engine, paths, &arcs, &seeds));
+    let (found, steps): (Vec<Vec<Label>>, u64) = match outcome {
+        Ok(found) => found,
+        Err(Stop::Declined) => return Ok(None),
+        Err(Stop::Halted) => return Err(engine.halt.reason()),
+        Err(Stop::Diverges(step)) => return Err(diverges(engine, paths.steps[step as usize].rule)),
+    };
+    let mut keys: Tuples = Tuples::new(key.len());
+    for (slice, labels) in found.iter().enumerate() {
+        for (at, &place) in paths.moving.iter().enumerate() {
+            keys.0[place].extend(labels.iter().map(|label: &Label| nodes.id(label.0, at)));
+        }
+        for (&id, &place) in slices.get(slice).iter().zip(&paths.carried) {
+            keys.0[place].extend(std::iter::repeat_n(id, labels.len()));
+        }
+    }
+    let weights = found.into_iter().flatten().map(|label: Label| label.1);
+    keys.store(weights, paths.weight.column, paths.relation, &mut engine.data)?;
+    Ok(Some(steps))
+}
+
+/// The present rows, by the values of their carried columns.
+fn seeds(
+    engine: &Engine,
+    paths: &Paths,
+    moving: &[usize],
+    carried: &[usize],
+    nodes: &mut Nodes,
+) -> (Keys, Vec<Vec<Label>>) {
+    let weights: &[u64] = values_of(&engine.data, paths.relation, paths.weight.column);
+    let (mut slices, mut seeds): (Keys, Vec<Vec<Label>>) = (Keys::new(carried.len()), Vec::new());
+    let mut ids: Vec<u32> = Vec::new();
+    engine.data.relations[paths.relation].for_each(|row: &[u32]| {
+        ids.clear();
+        ids.extend(carried.iter().chain(moving).map(|&column: &usize| row[column]));
+        let slice: usize = slices.insert(&ids[..carried.len()]);
+        seeds.resize_with(slices.len(), Vec::new);
+        let node: usize = nodes.number(&ids[carried.len()..]);
+        seeds[slice].push((node as u32, weights[row[paths.weight.column] as usize]));
+    });
+    (slices, seeds)
+}
+
+fn arcs(engine: &Engine, paths: &Paths, moving: &[usize], nodes: &mut Nodes) -> Result<Arcs, Stop> {
+    let edges = |step| -> (Source, Key, Key) {
+        let source: Source = Source::new(&engine.data, paths.edges(step));
+        let Rule { head, .. }: &Rule = &engine.program.rules[step.rule];
+        let (from, to): (Key, Key) = (source.key(&step.parts.reads[0].atom, moving), source.key(head, moving));
+        (source, from, to)
+    };
+    let mut degrees: Degrees = Degrees::default();
+    for (source, mut from, mut to) in paths.steps.iter().map(edges) {
+        source.for_each(|row: &[u32]| {
+            degrees.add(nodes.number(from.of(row)));
+            nodes.number(to.of(row));
+        });
+    }
+    let (mut arcs, mut is_defined): (Arcs, bool) = (degrees.room(nodes.len()), true);
+    for (label, step) in (0..).zip(&paths.steps) {
+        let (source, mut from, mut to): (Source, Key, Key) = edges(step);
+        let operand: Formula = source.formula(&step.operand, &[]);
+        source.for_each(|row: &[u32]| {
+            let weight: Option<u64> = operand.of(row);
+            is_defined &= weight.is_some();
+            let arc: Arc = Arc { to: nodes.number(to.of(row)) as u32, label, weight: weight.unwrap_or(0) };
+            arcs.put(nodes.number(from.of(row)), arc);
+        });
+    }
+    if is_defined { Ok(arcs) } else { Err(Stop::Declined) }
+}
+
+/// What each slice's seeds lead to, and the edges followed.
+fn search(
+    engine: &Engine,
+    paths: &Paths,
+    arcs: &Arcs,
+    seeds: &[Vec<Label>],
+) -> Result<(Vec<Vec<Label>>, u64), Stop> {
+    let operation = |step: &Step| match step.op {
+        Operator::Add => Operation::Add,
+        Operator::Multiply => Operation::Multiply,
+        Operator::Min => Operation::Min,
+        _ => Operation::Max,
+    };
+    let operations: Vec<Operation> = paths.steps.iter().map(operation).collect();
+    let order: Order = order_of(engine, paths.relation, paths.weight);
+    let graph: Graph = Graph::new(arcs, &operations, order, &engine.halt.flag)?;
+    let steps: AtomicU64 = AtomicU64::new(0);
+    // A search's room is as large as the graph, so each thread makes only a few.
+    let share: usize = seeds.len().div_ceil(8 * rayon::current_num_threads());
+    let run = |part: &[Vec<Label>]| -> Result<Vec<Vec<Label>>, Stop> {
+        let mut search: Search = Search::default();
+        let one = |seeds: &Vec<Label>| search.run(&graph, seeds).map(Iterator::collect);
+        let found: Result<Vec<Vec<Label>>, Stop> = part.iter().map(one).collect();
+        steps.fetch_add(search.steps, Ordering::Relaxed);
+        found
+    };
+    let found: Vec<Vec<Vec<Label>>> = seeds.par_chunks(share).map(run).collect::<Result<_, Stop>>()?;
+    Ok((found.into_iter().flatten().collect(), steps.into_inner()))
+}

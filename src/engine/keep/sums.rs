@@ -1,0 +1,132 @@
+//! Runs a stratum with sums: joins list their terms, and a kernel adds those up.
+
+use std::sync::atomic::AtomicBool;
+
+use fixplan_compiler::check::Stratum;
+use fixplan_compiler::ir::{RelId, Type};
+use fixplan_compiler::plan::Strategy;
+use fixplan_compiler::plan::keep::{Plan, Summand, Sums};
+use fixplan_runtime::keep::sums::{self, Kernels, Progress, Verdict};
+use fixplan_runtime::keep::{Arcs, Stop};
+use fixplan_runtime::store::Relation;
+use fixplan_runtime::value::{Kind, float_bits};
+
+use super::super::joins::Joins;
+use super::super::kind_of;
+use super::super::stratum::Engine;
+use super::rounds::Rounds;
+use super::terms::Totals;
+use super::{copy, diverges};
+use crate::Error;
+
+/// A kernel's steps, and why faer declined if it did.
+type Outcome = (u64, Option<&'static str>);
+
+pub(super) fn run(
+    engine: &mut Engine,
+    stratum: &Stratum,
+    plan: &Plan,
+    sums: &Sums,
+    joins: &mut Joins,
+    strategy: Strategy,
+) -> Result<Outcome, Error> {
+    if sums.is_tested {
+        return take_turns(engine, stratum, plan, sums, joins).map(|()| (0, None));
+    }
+    let given: Vec<Relation> = copies(engine, &sums.relations);
+    if !plan.variants.is_empty() {
+        Rounds::start(engine, stratum, plan, joins)?.finish(engine)?;
+    }
+    let mut totals: Totals = Totals::new(sums, &given, engine.program, &engine.data);
+    let outcome: Result<Outcome, Stop> = match sums.linear() {
+        Some(ty) => {
+            let arcs: Arcs = totals.arcs(sums, engine.program, &engine.data);
+            solve(&arcs, &mut totals.values, ty, strategy, &engine.halt.flag)
+        }
+        None if sums.is_recursive() => {
+            let halt: &AtomicBool = &engine.halt.flag;
+            totals.evaluate(sums, engine.program, &engine.data, halt).map(|steps: u64| (steps, None))
+        }
+        None => Ok((0, None)),
+    };
+    let outcome: Outcome = outcome.map_err(|stop: Stop| match stop {
+        Stop::Diverges(label) => diverges(engine, sums.rules[label as usize].rule),
+        Stop::Halted | Stop::Declined => engine.halt.reason(),
+    })?;
+    totals.store(&mut engine.data)?;
+    Ok(outcome)
+}
+
+fn copies(engine: &mut Engine, relations: &[RelId]) -> Vec<Relation> {
+    relations.iter().map(|&relation: &RelId| copy(&mut engine.data.relations[relation])).collect()
+}
+
+fn solve(arcs: &Arcs, x: &mut [u64], ty: Type, strategy: Strategy, halt: &AtomicBool) -> Result<Outcome, Stop> {
+    let (mut kernels, mut declined): (Kernels, Option<&str>) = (Kernels::Plain, None);
+    match (strategy, kind_of(ty)) {
+        #[cfg(feature = "solve")]
+        (Strategy::Solve, Kind::Float) => kernels = Kernels::Faer,
+        #[cfg(feature = "solve")]
+        (Strategy::Solve, kind) => match sums::solve_integers_by_faer(arcs, x, kind) {
+            Ok(steps) => return Ok((steps, None)),
+            Err(_) => declined = Some("the integers have a cycle, or may pass what `f64` holds"),
+        },
+        #[cfg(not(feature = "solve"))]
+        (Strategy::Solve, _) => (kernels, declined) = (kernels, Some("needs the cargo feature `solve`")),
+        _ => {}
+    }
+    if ty != Type::Float {
+        return Ok((sums::solve_integers(arcs, x, halt)?, declined));
+    }
+    let mut floats: Vec<f64> = x.iter().copied().map(f64::from_bits).collect();
+    let steps: u64 = sums::solve_floats(arcs, &mut floats, kernels, halt)?;
+    x.iter_mut().zip(floats).for_each(|(bits, value): (&mut u64, f64)| *bits = float_bits(value));
+    Ok((steps, declined))
+}
+
+/// Derives the other relations afresh from the last sums, and new sums from those, until they
+/// settle. The first sums are the given rows.
+fn take_turns(
+    engine: &mut Engine,
+    stratum: &Stratum,
+    plan: &Plan,
+    sums: &Sums,
+    joins: &mut Joins,
+) -> Result<(), Error> {
+    let mut others: Vec<RelId> = stratum.relations.clone();
+    others.retain(|relation: &RelId| !sums.relations.contains(relation));
+    let (given, mut starts): (Vec<Relation>, Vec<Relation>) =
+        (copies(engine, &sums.relations), copies(engine, &others));
+    let mut last: Totals =
+        Totals::new(&Sums { rules: Vec::new(), ..sums.clone() }, &given, engine.program, &engine.data);
+    let mut progress: Progress = Progress::new(0);
+    loop {
+        engine.halt.check()?;
+        last.store(&mut engine.data)?;
+        for (&relation, start) in others.iter().zip(&mut starts) {
+            engine.data.relations[relation] = copy(start);
+        }
+        joins.restore_layouts(engine);
+        Rounds::start(engine, stratum, plan, joins)?.finish(engine)?;
+        let next: Totals = Totals::new(sums, &given, engine.program, &engine.data);
+        let mut has_other_keys: bool = next.values.len() != last.values.len();
+        next.compare(&last, |kind: Kind, old: Option<u64>, new: u64| {
+            has_other_keys |= old.is_none();
+            progress.note(kind, old.unwrap_or(0), new);
+        });
+        if has_other_keys {
+            progress.note_other_values(next.values.len());
+        }
+        match progress.end_round() {
+            Verdict::Settled => return Ok(()),
+            Verdict::Moving => last = next,
+            Verdict::Diverges => {
+                let is_inside = |summand: &&Summand| {
+                    summand.terms().is_some_and(|atom: &fixplan_compiler::ir::Atom| others.contains(&atom.relation))
+                };
+                let culprit: &Summand = sums.rules.iter().find(is_inside).unwrap_or(&sums.rules[0]);
+                return Err(diverges(engine, culprit.rule));
+            }
+        }
+    }
+}
