@@ -232,6 +232,8 @@ impl Checker<'_> {
                 .ok_or_else(|| fault(name, "is not a relation"))?;
             if self.front.program.relations[relation].arity() == 0 {
                 return Err(fault(name, "has no column to join"));
+            } else if !self.front.program.are_plain(&[relation]) {
+                return Err(fault(name, "already says which rows it keeps"));
             } else if found.contains(&relation) {
                 return Err(fault(name, "is a lattice already"));
             }

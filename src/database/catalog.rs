@@ -10,7 +10,8 @@ use fixplan_compiler::ir::{
 };
 use fixplan_compiler::source::{Sources, Span};
 use fixplan_compiler::syntax::ast::{
-    Ast, Clause, Component, Hint, HostFunction, HostRelation, Name, RelationDecl, TypeDecl,
+    Ast, Clause, Component, Directive, Hint, HostFunction, HostRelation, Name, RelationDecl,
+    TypeDecl,
 };
 use fixplan_runtime::records::Layout;
 
@@ -23,7 +24,7 @@ pub(super) type Evidence = BTreeMap<String, Vec<Hint>>;
 
 #[derive(Default)]
 pub(super) struct Catalog {
-    /// The types, declarations, rules and functions so far. It has no facts.
+    /// The types, declarations, rules, limits and functions so far. It has no facts.
     pub(super) ast: Ast,
     pub(super) evidence: Evidence,
     pub(super) program: Program,
@@ -129,7 +130,8 @@ impl Catalog {
 
     /// Whether anything here was written in the latest text.
     pub(super) fn refers_to(&self, file: u32) -> bool {
-        let last: [Option<Span>; 4] = [
+        let last: [Option<Span>; 5] = [
+            self.ast.directives.last().map(|limit: &Directive| limit.span),
             self.ast.components.last().map(|component: &Component| component.name.span),
             self.ast.types.last().map(|decl: &TypeDecl| decl.name.span),
             self.ast.relations.last().map(|decl: &RelationDecl| decl.names[0].span),

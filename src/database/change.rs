@@ -2,7 +2,7 @@
 
 use fixplan_compiler::diagnostic::Diagnostic;
 use fixplan_compiler::ir::{Port, Program, RelId, Relation, Type};
-use fixplan_compiler::syntax::ast::{Ast, Clause, Expr, Hint};
+use fixplan_compiler::syntax::ast::{Ast, Clause, Directive, DirectiveKind, Expr, Hint};
 use fixplan_compiler::syntax::parse_together;
 use fixplan_runtime::facts::Source;
 
@@ -39,7 +39,9 @@ impl Change {
         if !errors.is_empty() {
             return Err(Error::in_program(&errors, &db.sources));
         }
+        let is_limit = |directive: &Directive| directive.kind == DirectiveKind::LimitSize;
         let adds_rules: bool = !(text.types.is_empty()
+            && !text.directives.iter().any(is_limit)
             && text.relations.is_empty()
             && text.components.len() == db.catalog.ast.components.len()
             && text.clauses.iter().all(is_fact));
@@ -57,10 +59,12 @@ impl Change {
         ast.types.append(&mut text.types);
         ast.relations.append(&mut text.relations);
         ast.clauses.append(&mut text.clauses);
-        (ast.directives, ast.goals) = (text.directives, text.goals);
+        ast.directives.append(&mut text.directives);
+        ast.goals = text.goals;
         let program: Program = checked(&ast, &db.sources)?;
         ast.clauses.retain(|clause: &Clause| !is_fact(clause));
-        (ast.directives, ast.goals) = (Vec::new(), Vec::new());
+        ast.directives.retain(is_limit);
+        ast.goals.clear();
 
         let with_facts = program.relations.iter().filter(|of: &&Relation| !of.facts.is_empty());
         let mut rows: Vec<Staged> = with_facts

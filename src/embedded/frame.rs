@@ -3,7 +3,6 @@
 use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use fixplan_compiler::diagnostic::Diagnostic;
 use fixplan_compiler::ir::{Relation, Rule};
 use fixplan_compiler::plan::DomainId;
 use fixplan_runtime::dictionary::MISSING;
@@ -94,11 +93,7 @@ impl<'a> Frame<'a> {
 
     #[cold]
     fn overflow(&self, bits: u64, ty: &str, place: &str) {
-        let message: String = format!("{} does not fit `{ty}`, the type of {place}", bits as i64);
-        let error: Diagnostic = Diagnostic::error(message, self.rule.span)
-            .with_help("rule that value out with a guard, or use a wider type");
-        let error: Error = Error::in_program(&[error], self.generated.sources);
-        self.generated.halt.stop(error);
+        self.generated.halt.stop(self.generated.overflow(bits, ty, place, self.rule.span));
     }
 }
 

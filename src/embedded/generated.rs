@@ -15,6 +15,7 @@ use fixplan_runtime::store::{Relation, Table};
 use super::frame::{Frame, Head, Scratch};
 use super::lattice::Lattice;
 use super::values::Tables;
+use super::weights::Narrow;
 use crate::engine::{Data, Halt};
 
 /// The loops of one contender.
@@ -88,6 +89,7 @@ pub(crate) struct Generated<'a> {
     pub(super) functions: &'a [RuleFn],
     pub(super) tables: Tables,
     pub(super) lattices: Vec<Lattice>,
+    pub(super) narrow: Vec<Narrow>,
     pub(crate) halt: Arc<Halt>,
 }
 

@@ -13,6 +13,7 @@ mod records;
 mod rows;
 mod run;
 mod values;
+mod weights;
 
 pub use std::option::Option::{None, Some};
 

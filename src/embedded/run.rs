@@ -11,11 +11,12 @@ use fixplan_runtime::column::RawColumn;
 use fixplan_runtime::facts::Batch;
 use fixplan_runtime::symbols::Symbols;
 
-use super::columns::Held;
+use super::columns::{Held, Scalar};
 use super::generated::{Contender, Generated, RuleFn};
 use super::lattice::{JoinFn, Lattice};
 use super::rows::Results;
 use super::values::{Tables, Value, Values};
+use super::weights::Narrow;
 use crate::engine::{self, Data};
 use crate::{Error, Options, Record};
 
@@ -87,6 +88,7 @@ pub struct Run {
     started: Instant,
     tables: Tables,
     lattices: Vec<Lattice>,
+    narrow: Vec<Narrow>,
     /// By relation.
     batches: Vec<Batch>,
     /// Columns of records wait for all other inputs, since packing them makes symbols.
@@ -109,6 +111,7 @@ impl Run {
             tables: Tables::default(),
             lattices: Vec::new(),
             records: Vec::new(),
+            narrow: Vec::new(),
             batches: relations.map(|_: &Relation| Batch { rows: 0, columns: Vec::new() }).collect(),
         }
     }
@@ -127,6 +130,11 @@ impl Run {
     /// Makes a relation a lattice.
     pub fn lattice(&mut self, relation: RelId, join: JoinFn) {
         self.lattices.push(Lattice::new(relation, join));
+    }
+
+    /// Says that a relation's weight must fit a type of fewer than 64 bits.
+    pub fn narrow_weight<T: Scalar>(&mut self, relation: RelId) {
+        self.narrow.push(Narrow::new::<T>(relation));
     }
 
     /// Announces a relation's input, and returns whether its columns are needed.
@@ -156,7 +164,7 @@ impl Run {
     pub fn finish(mut self, functions: &[RuleFn]) -> Result<Results, Error> {
         let symbols: Symbols = self.add_facts()?;
         let Self {
-            checked, unit, contenders, settings, started, tables, lattices, batches, ..
+            checked, unit, contenders, settings, started, tables, lattices, narrow, batches, ..
         } = self;
         let generated: Generated = Generated {
             unit,
@@ -165,6 +173,7 @@ impl Run {
             functions,
             tables,
             lattices,
+            narrow,
             halt: Arc::default(),
         };
         let options: Options =

@@ -47,6 +47,7 @@ pub(crate) fn evaluate_generated(
         engine.forced = has_lattice.then_some(Strategy::Join);
         engine.run(stratum)?;
         relations.try_for_each(|id: RelId| generated.finish_lattice(id, &mut engine.data))?;
+        generated.check_weights(stratum, &engine.data)?;
         check_faults(&unit.rewritten.faults, stratum, &engine.data, sources)?;
     }
     Ok(engine.data)

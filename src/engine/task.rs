@@ -20,7 +20,7 @@ use super::joins::{Joins, Suspended};
 use super::resident::empty;
 use super::statistics::{self, Measured};
 use super::stratum::{Engine, StratumRun};
-use super::{Data, Lane, Purpose, Resident, Tabling, Times, Trial, check_faults, lanes, top_down};
+use super::{Data, Lane, Purpose, Resident, Times, Trial, check_faults, lanes, top_down};
 use crate::{Error, Explanation, Options};
 
 /// Joins that have won before run unopposed for this many expected nanoseconds.

@@ -8,13 +8,14 @@ use crate::Strategy;
 impl StratumReport {
     /// Puts in the kernels of such a stratum, in place of those of Boolean matrices.
     pub(super) fn with_keeps(mut self, summary: Option<&Summary>) -> Self {
-        let Some(Summary { keeps, offers }) = summary else { return self };
-        let candidate = |&(strategy, offer): &(plan::Strategy, Result<Option<&'static str>, &str>)| Candidate {
-            strategy: Strategy::of(strategy).to_string(),
-            kernel: offer.ok().flatten(),
-            seconds: None,
-            declined: offer.err().map(str::to_owned),
-        };
+        let Some(Summary { keeps, offers, .. }) = summary else { return self };
+        let candidate =
+            |&(strategy, offer): &(plan::Strategy, Result<Option<&'static str>, &str>)| Candidate {
+                strategy: Strategy::of(strategy).to_string(),
+                kernel: offer.ok().flatten(),
+                seconds: None,
+                declined: offer.err().map(str::to_owned),
+            };
         self.candidates = offers.iter().map(candidate).collect();
         self.keeps.clone_from(keeps);
         let chosen = self.candidates.iter().find(|it: &&Candidate| it.strategy == self.strategy);

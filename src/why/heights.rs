@@ -102,7 +102,10 @@ fn twin_program(subject: &Subject, model: &Evaluation) -> (ir::Program, Vec<RelI
             twin.body.push(Literal::Atom(start.clone()));
         }
         // Under demand, the model can judge only the instances whose head it has.
-        if patterns.iter().any(|pattern: &Pattern| pattern.relation == rule.head.relation) {
+        // A relation that drops rows has no others to prove.
+        if patterns.iter().any(|pattern: &Pattern| pattern.relation == rule.head.relation)
+            || program.relations[rule.head.relation].keep.drops_rows()
+        {
             twin.body.push(Literal::Atom(rule.head.clone()));
         }
         program.rules.push(twin);

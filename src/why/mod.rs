@@ -186,6 +186,7 @@ impl Program {
             return stage.why(self, options);
         }
         let subject: Subject = Subject::new(self, goal);
+        subject.refuse_sums()?;
         engine::threads(options)?.install(|| {
             let model: Evaluation = subject.evaluate(Vec::new(), options)?;
             if model.data.relations[goal].is_empty() {

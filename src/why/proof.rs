@@ -176,7 +176,8 @@ fn place_of(citation: Citation, proof: &mut Proof) -> usize {
 fn lost() -> Error {
     Error::new(
         ErrorKind::Program,
-        "the goal holds, but a step of its proof could not be retraced; if it depends on how a \
-         float sum was rounded, ask about a fact that is derived before the sum",
+        "the goal holds, but a step of its proof could not be retraced; if it depends on a row \
+         that a better one replaced, or on how a float sum was rounded, ask about a fact that is \
+         derived before that",
     )
 }

@@ -1,6 +1,6 @@
 //! Finds, for each rule that might derive a goal, the first literal at which every instance fails.
 
-use fixplan_compiler::ir::{Atom, Expr, Literal, Operator, Rule, Term, Type, VarId};
+use fixplan_compiler::ir::{Atom, Expr, Keep, Literal, Operator, Rule, Term, Type, VarId};
 
 use super::search::{Assignment, Search};
 use super::subject::Subject;
@@ -48,7 +48,12 @@ pub(super) fn refute(
 fn trials(subject: &Subject) -> Vec<Trial> {
     let rules_of = |relation: usize| {
         let places = 0..subject.written().len();
-        places.filter(move |&place: &usize| subject.written()[place].head.relation == relation)
+        places.filter(move |&place: &usize| {
+            let rule: &Rule = &subject.program.rules[place];
+            let drops_rows: bool = subject.program.relations[rule.head.relation].keep.drops_rows();
+            subject.written()[place].head.relation == relation
+                && !(drops_rows && rule.is_implied(&subject.program))
+        })
     };
     let alternatives: Vec<usize> = rules_of(subject.goal).collect();
     let (places, args): (Vec<usize>, &[Term]) = match alternatives.as_slice() {
@@ -74,7 +79,7 @@ impl Trial {
                     .map(|at: usize| &head[at]),
                 Term::Any => None,
             };
-            if let Some((left, right)) = expr(&head[column]).zip(other.and_then(expr)) {
+            if let Some((left, right)) = head[column].as_expr().zip(other.and_then(Term::as_expr)) {
                 let ty: Type = subject.program.relations[rule.head.relation].columns[column].ty;
                 rule.body.push(Literal::equal(ty, left, right));
             }
@@ -98,7 +103,7 @@ impl Trial {
             })
     }
 
-    /// Nothing if the whole body holds, which only the rounding of a float sum can bring about.
+    /// Nothing if the whole body holds only by the rounding of a float sum.
     fn attempt(&self, subject: &Subject, data: &mut Data) -> Option<Attempt> {
         let written: &Rule = &subject.written()[self.place];
         let rule = (written.head.relation != subject.goal).then(|| subject.cite(self.place));
@@ -108,8 +113,8 @@ impl Trial {
             return Some(Attempt { rule, holds: Vec::new(), fails: None, choices: Vec::new() });
         };
         let (mut length, mut known): (usize, Assignment) = (self.ties, tied.clone());
-        while let Some(further) =
-            search.first(&self.prefix(self.order.get(length).map(|_: &usize| length + 1)?), &tied)
+        while length < self.order.len()
+            && let Some(further) = search.first(&self.prefix(length + 1), &tied)
         {
             (length, known) = (length + 1, further);
         }
@@ -119,6 +124,17 @@ impl Trial {
         };
         let held = self.order[..length].iter().filter(|&&at: &&usize| at < written.body.len());
         let holds: Vec<String> = held.map(|&place: &usize| show(&search, place)).collect();
+        if length == self.order.len() {
+            let keep: &Keep = &subject.program.relations[self.rule.head.relation].keep;
+            let name: &str = &subject.program.relations[written.head.relation].name;
+            let fails: Option<String> = Some(format!("`{name}` does not keep this row"));
+            return keep.drops_rows().then_some(Attempt {
+                rule,
+                holds,
+                fails,
+                choices: Vec::new(),
+            });
+        }
         let failing: &Literal = &self.rule.body[self.order[length]];
         let is_choice = |var: &VarId| -> bool {
             tied[*var].is_none() && known[*var].is_some() && failing.variables().contains(var)
@@ -130,14 +146,6 @@ impl Trial {
             fails: Some(show(&search, self.order[length])),
             choices: choices.map(|var: VarId| self.rule.variables[var].name.clone()).collect(),
         })
-    }
-}
-
-fn expr(term: &Term) -> Option<Expr> {
-    match term {
-        Term::Var(var) => Some(Expr::Var(*var)),
-        Term::Const(constant) => Some(Expr::Const(constant.clone())),
-        Term::Any => None,
     }
 }
 

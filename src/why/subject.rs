@@ -5,7 +5,7 @@ use fixplan_compiler::rewrite::{self, Prepared};
 
 use super::Citation;
 use crate::engine::{self, Evaluation, Purpose};
-use crate::{Error, Options, Program};
+use crate::{Error, ErrorKind, Options, Program};
 
 pub(super) struct Subject<'a> {
     source: &'a Program,
@@ -26,6 +26,8 @@ impl<'a> Subject<'a> {
         for (relation, rules) in program.rules_by_head().into_iter().enumerate() {
             if !rules.is_empty() && program.relations[relation].has_data() {
                 whole[relation] = add_twin(&mut program, relation, "all");
+                program.relations[whole[relation]].keep =
+                    std::mem::take(&mut program.relations[relation].keep);
                 copies.push(copy_rule(&program, relation, whole[relation]));
             }
         }
@@ -47,6 +49,24 @@ impl<'a> Subject<'a> {
     pub(super) fn copies_data(&self, rule: &Rule) -> bool {
         let copies: &[Rule] = &self.program.rules[self.written().len()..];
         copies.iter().any(|copy: &Rule| copy.head == rule.head && copy.body == rule.body)
+    }
+
+    /// Fails if the goal depends on a sum, which no one instance of a rule derives.
+    pub(super) fn refuse_sums(&self) -> Result<(), Error> {
+        let needed: Vec<bool> = self.program.needed_for(&[self.goal]);
+        let declared = self.source.prepared.program.relations.iter().enumerate();
+        let is_sum = |(relation, of): &(RelId, &Relation)| -> bool {
+            let own = self.written().iter().zip(&self.program.rules);
+            let mut own = own.filter(|rules: &(&Rule, &Rule)| rules.0.head.relation == *relation);
+            of.keep.is_sum() && own.any(|rules: (&Rule, &Rule)| needed[rules.1.head.relation])
+        };
+        declared.into_iter().find(is_sum).map_or(Ok(()), |(_, of): (RelId, &Relation)| {
+            let message: String = format!(
+                "`why` cannot prove a row of `{}`, which is a `sum` over many derivations; ask about a relation that needs none",
+                of.name
+            );
+            Err(Error::new(ErrorKind::Program, message))
+        })
     }
 
     pub(super) fn cite(&self, rule: usize) -> Citation {

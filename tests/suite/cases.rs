@@ -24,10 +24,15 @@ fn pitfalls() {
     run_group("pitfalls");
 }
 
+#[test]
+fn weighted() {
+    run_group("weighted");
+}
+
 /// The expected files were made by other means, so they put the oracle itself to the test.
 #[test]
 fn the_oracle_agrees_with_the_corpus() {
-    for case in ["linear", "nonlinear", "pitfalls"].into_iter().flat_map(Case::all) {
+    for case in ["linear", "nonlinear", "pitfalls", "weighted"].into_iter().flat_map(Case::all) {
         if case.text.contains("// Too large for the oracle.") {
             continue;
         }

@@ -14,4 +14,5 @@ mod paper;
 mod random;
 mod sato;
 mod support;
+mod weights;
 mod why;

@@ -5,6 +5,7 @@
 //! A planner starts a loop only when no test is ready, so what is written before Rust code guards it.
 
 use super::Refusal;
+use crate::diagnostic::Diagnostic;
 use crate::ir::{
     Atom, Constant, Expr, Literal, Operator, Program, Range, Relation, Rule, Type, VarId, Variable,
     evaluable,
@@ -49,6 +50,7 @@ pub(super) fn splice(program: &mut Program, sites: &[Site]) -> Result<Vec<Functi
         rule: 0,
         span: Span::default(),
     };
+    program.rules.iter().try_for_each(|rule: &Rule| splicer.check_sum(rule, program))?;
     for (place, Rule { body, variables, span, .. }) in program.rules.iter_mut().enumerate() {
         (splicer.rule, splicer.span) = (place, *span);
         splicer.body(body, &[], variables)?;
@@ -68,6 +70,23 @@ struct Splicer<'a> {
 }
 
 impl Splicer<'_> {
+    /// A sum stores its instances, and what a Rust loop binds may be a value that no relation holds.
+    fn check_sum(&self, rule: &Rule, program: &Program) -> Result<(), Refusal> {
+        let atoms = rule.body.iter().filter_map(Literal::positive);
+        let mut sites = atoms.filter_map(|atom: &Atom| self.site_of[atom.relation]);
+        if program.relations[rule.head.relation].keep.is_sum()
+            && sites.any(|site: usize| self.sites[site].repeats)
+        {
+            let error: Diagnostic =
+                Diagnostic::error("a rule of a `sum` cannot loop over Rust code", rule.span)
+                    .with_help(
+                        "derive what the loop yields in a relation of its own, and read that",
+                    );
+            return Err(Refusal::Errors(vec![error]));
+        }
+        Ok(())
+    }
+
     fn body(
         &mut self,
         body: &mut Vec<Literal>,

@@ -59,7 +59,8 @@ pub fn preview(
     if let Some(plan) = keep::Plan::of(program, stratum) {
         let strategy: Strategy = plan.strategy(forced);
         variants.retain(|&variant: &Variant| plan.joins(variant, strategy));
-        let loops = variants.iter().map(|&variant: &Variant| (variant, typical.plan(variant).loops));
+        let loops =
+            variants.iter().map(|&variant: &Variant| (variant, typical.plan(variant).loops));
         return StratumPlan::of_kept(plan.summary(program, stratum), strategy, loops.collect());
     }
     let joins: Cost = variants.iter().map(|&variant: &Variant| typical.total(variant)).sum();

@@ -85,7 +85,8 @@ pub(super) fn annotate(
             let is_sliced: bool = slices.columns(head.relation).is_some();
             if complete.contains(&head.relation)
                 || head.bound.is_empty()
-                || (seen.len() >= if is_sliced { 1 } else { MOST_PATTERNS } && !seen.contains(&head))
+                || (seen.len() >= if is_sliced { 1 } else { MOST_PATTERNS }
+                    && !seen.contains(&head))
             {
                 complete.insert(head.relation);
                 head.bound.clear();

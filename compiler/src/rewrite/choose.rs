@@ -94,7 +94,8 @@ pub(super) fn choose(
         if annotated.iter().all(|rule: &Annotated| rule.calls.is_empty()) {
             return (program.clone(), decision);
         }
-        let attempt: Attempt = Attempt::new(prepared, inputs, &layers, annotated, &slices, &complete);
+        let attempt: Attempt =
+            Attempt::new(prepared, inputs, &layers, annotated, &slices, &complete);
         let mut rejected: Vec<RelId> = attempt.unstratified(&slices);
         if rejected.is_empty() && mode == Demand::ByCost {
             let unprofitable: Vec<(RelId, Priced)> = attempt.unprofitable(program, &plain, inputs);

@@ -238,11 +238,18 @@ impl Items<'_> {
             let join: TokenStream = Row::of(self.checked, relation).join(join);
             quote!(#run.lattice(#relation, #join);)
         });
+        let relations = self.checked.front.program.relations.iter().enumerate();
+        let narrow = relations.filter_map(|(id, of): (RelId, &fixplan_compiler::ir::Relation)| {
+            let ty: &ColumnType = &types[self.checked.types.columns[id][of.keep.weight?.column]?];
+            let rust: &syn::Type = &ty.rust;
+            matches!(ty.class, Class::Number(_, most) if most < i64::MAX)
+                .then(|| quote!(#run.narrow_weight::<#rust>(#id);))
+        });
         let inputs = self.inputs().into_iter().map(|Field { relation, name, row, .. }: Field| {
             row.load(&run, relation, &quote!(self.#name))
         });
         quote! {
-            fn __load(&self, #run: &mut __fixplan::Run) { #(#tables)* #(#lattices)* #(#inputs)* }
+            fn __load(&self, #run: &mut __fixplan::Run) { #(#tables)* #(#lattices)* #(#narrow)* #(#inputs)* }
         }
     }
 

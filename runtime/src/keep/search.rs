@@ -68,7 +68,9 @@ impl<'a> Graph<'a> {
         let float = |op: fn(f64, f64) -> f64| float_bits(op(f64::from_bits(a), f64::from_bits(b)));
         let ascending: Order = Order { is_max: false, ..self.order };
         let next: Option<u64> = match (self.operations[arc.label as usize], self.order.kind) {
-            (Operation::Add, Kind::Number) => (a as i64).checked_add(b as i64).map(i64::cast_unsigned),
+            (Operation::Add, Kind::Number) => {
+                (a as i64).checked_add(b as i64).map(i64::cast_unsigned)
+            }
             (Operation::Add, Kind::Float) => Some(float(std::ops::Add::add)),
             (Operation::Add, _) => a.checked_add(b),
             (Operation::Multiply, Kind::Number) => {
@@ -223,7 +225,9 @@ impl Search {
                 match met_from.insert(node, start) {
                     None => node = self.parents[node as usize].0,
                     Some(earlier) if earlier != start => break,
-                    Some(_) if graph.operations.iter().all(|&op: &Operation| op == Operation::Add) => {
+                    Some(_)
+                        if graph.operations.iter().all(|&op: &Operation| op == Operation::Add) =>
+                    {
                         return Err(Stop::Diverges(self.parents[node as usize].1));
                     }
                     Some(_) => return Err(Stop::Declined),

@@ -303,7 +303,8 @@ impl Layout {
 impl Group {
     /// What it holds for some slots of its layout's table.
     fn entries(&self, table: &Table, slots: impl Iterator<Item = usize>) -> Table {
-        let (mut entries, mut part): (Table, Vec<u32>) = (Table::new(self.places.len()), Vec::new());
+        let (mut entries, mut part): (Table, Vec<u32>) =
+            (Table::new(self.places.len()), Vec::new());
         for slot in slots {
             part.clear();
             part.extend(self.places.iter().map(|&place: &usize| table.key(slot)[place]));

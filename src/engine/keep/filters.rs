@@ -7,8 +7,8 @@ use fixplan_runtime::keep::{Keys, Order};
 use fixplan_runtime::store::Relation;
 use fixplan_runtime::value::Kind;
 
-use super::super::stratum::Engine;
 use super::super::kind_of;
+use super::super::stratum::Engine;
 use super::{Tuples, order_of, values_of};
 
 /// The best weight of each key.
@@ -71,14 +71,20 @@ impl Best {
         let mut is_extreme: bool = false;
         for (number, old) in changed {
             let (key, new): (&[u32], u32) = (self.keys.get(number), self.held[number].0);
-            let with = |id: u32| key[..column].iter().copied().chain([id]).chain(key[column..].iter().copied());
+            let with = |id: u32| {
+                key[..column].iter().copied().chain([id]).chain(key[column..].iter().copied())
+            };
             better.push(with(new));
             if let Some(old) = old {
                 worse.push(with(old));
                 is_extreme |= order.is_extreme(values[new as usize]);
             }
         }
-        Change { better: better.into_relation(found), worse: worse.into_relation(found), is_extreme }
+        Change {
+            better: better.into_relation(found),
+            worse: worse.into_relation(found),
+            is_extreme,
+        }
     }
 }
 
@@ -130,10 +136,12 @@ impl Chosen {
         let values: &[u64] = values_of(&engine.data, self.relation, column);
         let (a, b): (u64, u64) = (values[a[column] as usize], values[b[column] as usize]);
         match engine.program.relations[self.relation].columns[column].ty {
-            ty @ (Type::Number | Type::Unsigned | Type::Float) => kind_of(ty).compare(a, b, &engine.data.symbols),
             // A macro's other values are Rust's, and need have no order.
-            _ if engine.generated.is_some() => a.cmp(&b),
-            ty => kind_of(ty).compare(a, b, &engine.data.symbols),
+            Type::Symbol if engine.generated.is_some() => a.cmp(&b),
+            Type::Symbol => engine.data.symbols.resolve(a).cmp(&engine.data.symbols.resolve(b)),
+            ty => Order { kind: kind_of(ty), is_max: false }
+                .rank(a)
+                .cmp(&Order { kind: kind_of(ty), is_max: false }.rank(b)),
         }
     }
 }

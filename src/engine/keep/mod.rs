@@ -124,7 +124,8 @@ impl Tuples {
     ) -> Result<(), Error> {
         let domain: usize = data.columns.of(relation)[column];
         let ids = weights.map(|value: u64| data.domains[domain].dictionary.intern(value));
-        self.0.insert(column, ids.collect::<Result<Vec<u32>, _>>().map_err(Error::too_many_values)?);
+        self.0
+            .insert(column, ids.collect::<Result<Vec<u32>, _>>().map_err(Error::too_many_values)?);
         data.relations[relation] = Relation::from_columns(&self.0, self.0.len() - 1);
         Ok(())
     }

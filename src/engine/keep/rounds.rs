@@ -67,20 +67,30 @@ impl<'a, 'j> Rounds<'a, 'j> {
         Ok(rounds)
     }
 
-    fn new(engine: &Engine, stratum: &'a Stratum, plan: &'a Plan, joins: &'a mut Joins<'j>) -> Self {
+    fn new(
+        engine: &Engine,
+        stratum: &'a Stratum,
+        plan: &'a Plan,
+        joins: &'a mut Joins<'j>,
+    ) -> Self {
         let program: &Program = engine.program;
         let filter = |&relation: &RelId| -> Option<Filter> {
             Some(match &program.relations[relation].keep {
                 Keep { weight: Some(Weight { fold: Fold::Sum, .. }), .. } => return None,
-                Keep { weight: Some(weight), .. } => Filter::Best(Best::new(engine, relation, *weight)),
+                Keep { weight: Some(weight), .. } => {
+                    Filter::Best(Best::new(engine, relation, *weight))
+                }
                 Keep { beaten: Some(helper), .. } => Filter::Unbeaten(*helper),
                 Keep { is_equivalence: true, .. } => Filter::Classes(Classes::default()),
                 Keep { choices, .. } if choices.is_empty() => return None,
                 Keep { choices, .. } => Filter::Chosen(Chosen::new(relation, choices)),
             })
         };
-        let (mut once, mut recursive, mut contests): (Vec<Variant>, Vec<Variant>, [Vec<Variant>; 2]) =
-            Default::default();
+        let (mut once, mut recursive, mut contests): (
+            Vec<Variant>,
+            Vec<Variant>,
+            [Vec<Variant>; 2],
+        ) = Default::default();
         for &variant in &plan.variants {
             let Rule { head, body, .. }: &Rule = &program.rules[variant.rule];
             let loses_to = |id: RelId| program.relations[id].keep.beaten == Some(head.relation);
@@ -150,10 +160,13 @@ impl<'a, 'j> Rounds<'a, 'j> {
                 Some(Filter::Best(best)) => {
                     let Change { better, worse, is_extreme } = best.admit(found, engine);
                     // After as many rounds as there are rows, only a cycle can still improve one.
-                    let has_cycle: bool = !worse.is_empty() && self.rounds > engine.size_of(self.stratum) + 1;
+                    let has_cycle: bool =
+                        !worse.is_empty() && self.rounds > engine.size_of(self.stratum) + 1;
                     let is_endless: bool = match self.plan.drift {
                         Drift::Steady => has_cycle,
-                        Drift::Fast => has_cycle || is_extreme && self.rounds > 0 && !best.is_float(),
+                        Drift::Fast => {
+                            has_cycle || is_extreme && self.rounds > 0 && !best.is_float()
+                        }
                         Drift::Unknown => has_cycle && is_extreme && best.is_float(),
                     };
                     if is_endless {
@@ -177,7 +190,8 @@ impl<'a, 'j> Rounds<'a, 'j> {
                     classes.link(found);
                     // `finish` makes the first classes in one go.
                     let row_column: usize = found.row_column();
-                    *found = if self.rounds > 0 { classes.merge(row_column) } else { empty_like(found) };
+                    *found =
+                        if self.rounds > 0 { classes.merge(row_column) } else { empty_like(found) };
                     if found.primary().words() >= classes.members() {
                         engine.data.relations[relation] = classes.pairs(row_column);
                         continue;
@@ -192,12 +206,15 @@ impl<'a, 'j> Rounds<'a, 'j> {
     /// A recursive rule of a relation that a round has improved.
     fn culprit(&self, program: &Program, relation: RelId) -> usize {
         let mut rules = self.recursive.iter().map(|variant: &Variant| variant.rule);
-        rules.find(|&rule: &usize| program.rules[rule].head.relation == relation).expect("a rule made the row")
+        rules
+            .find(|&rule: &usize| program.rules[rule].head.relation == relation)
+            .expect("a rule made the row")
     }
 
     /// Drops the new rows that some row beats, and then all that the remaining ones beat.
     fn drop_beaten(&mut self, engine: &mut Engine) -> Result<(), Error> {
-        for variants in self.contests.iter().filter(|variants: &&Vec<Variant>| !variants.is_empty()) {
+        for variants in self.contests.iter().filter(|variants: &&Vec<Variant>| !variants.is_empty())
+        {
             let mut new: Vec<Relation> = self.joins.deltas.iter_mut().map(copy).collect();
             self.joins.fire(engine, |variant: Variant| variants.contains(&variant))?;
             for (place, filter) in self.filters.iter().enumerate() {

@@ -56,12 +56,13 @@ pub(super) fn run(engine: &mut Engine, paths: &Paths) -> Result<Option<u64>, Err
         [only] => Nodes::Ids(values_of(&engine.data, paths.relation, only).len()),
         _ => Nodes::Keys(Keys::new(moving.len())),
     };
-    let (slices, seeds): (Keys, Vec<Vec<Label>>) = seeds(engine, paths, &moving, &carried, &mut nodes);
+    let (slices, seeds): (Keys, Vec<Vec<Label>>) =
+        seeds(engine, paths, &moving, &carried, &mut nodes);
     if seeds.is_empty() {
         return Ok(Some(0));
     }
-    let outcome: Result<(Vec<Vec<Label>>, u64), Stop> =
-        arcs(engine, paths, &moving, &mut nodes).and_then(|arcs: Arcs| search(engine, paths, &arcs, &seeds));
+    let outcome: Result<(Vec<Vec<Label>>, u64), Stop> = arcs(engine, paths, &moving, &mut nodes)
+        .and_then(|arcs: Arcs| search(engine, paths, &arcs, &seeds));
     let (found, steps): (Vec<Vec<Label>>, u64) = match outcome {
         Ok(found) => found,
         Err(Stop::Declined) => return Ok(None),
@@ -108,7 +109,8 @@ fn arcs(engine: &Engine, paths: &Paths, moving: &[usize], nodes: &mut Nodes) -> 
     let edges = |step| -> (Source, Key, Key) {
         let source: Source = Source::new(&engine.data, paths.edges(step));
         let Rule { head, .. }: &Rule = &engine.program.rules[step.rule];
-        let (from, to): (Key, Key) = (source.key(&step.parts.reads[0].atom, moving), source.key(head, moving));
+        let (from, to): (Key, Key) =
+            (source.key(&step.parts.reads[0].atom, moving), source.key(head, moving));
         (source, from, to)
     };
     let mut degrees: Degrees = Degrees::default();
@@ -125,7 +127,8 @@ fn arcs(engine: &Engine, paths: &Paths, moving: &[usize], nodes: &mut Nodes) -> 
         source.for_each(|row: &[u32]| {
             let weight: Option<u64> = operand.of(row);
             is_defined &= weight.is_some();
-            let arc: Arc = Arc { to: nodes.number(to.of(row)) as u32, label, weight: weight.unwrap_or(0) };
+            let arc: Arc =
+                Arc { to: nodes.number(to.of(row)) as u32, label, weight: weight.unwrap_or(0) };
             arcs.put(nodes.number(from.of(row)), arc);
         });
     }
@@ -158,6 +161,7 @@ fn search(
         steps.fetch_add(search.steps, Ordering::Relaxed);
         found
     };
-    let found: Vec<Vec<Vec<Label>>> = seeds.par_chunks(share).map(run).collect::<Result<_, Stop>>()?;
+    let found: Vec<Vec<Vec<Label>>> =
+        seeds.par_chunks(share).map(run).collect::<Result<_, Stop>>()?;
     Ok((found.into_iter().flatten().collect(), steps.into_inner()))
 }

@@ -68,7 +68,8 @@ impl<'a> Source<'a> {
 
     /// The ids in some columns of another atom of the same rule.
     pub(super) fn key(&self, atom: &Atom, columns: &[usize]) -> Key {
-        let picks: Vec<Pick> = columns.iter().map(|&column: &usize| self.pick(atom, column)).collect();
+        let picks: Vec<Pick> =
+            columns.iter().map(|&column: &usize| self.pick(atom, column)).collect();
         Key { ids: vec![0; picks.len()], picks }
     }
 
@@ -82,7 +83,8 @@ impl<'a> Source<'a> {
             Expr::Var(var) => match self.atom.zip(self.column(*var)) {
                 Some((atom, at)) => Formula::Column(at, values_of(self.data, atom.relation, at)),
                 None => {
-                    let read: Option<usize> = reads.iter().position(|read: &Read| read.weight == Some(*var));
+                    let read: Option<usize> =
+                        reads.iter().position(|read: &Read| read.weight == Some(*var));
                     Formula::Read(read.expect("the source and the reads bind every variable"))
                 }
             },
@@ -93,7 +95,8 @@ impl<'a> Source<'a> {
     pub(super) fn for_each(&self, mut visit: impl FnMut(&[u32])) {
         let Some(atom) = self.atom else { return visit(&[]) };
         self.data.relations[atom.relation].for_each(|row: &[u32]| {
-            if self.checks.iter().all(|&(column, pick): &(usize, Pick)| row[column] == pick.of(row)) {
+            if self.checks.iter().all(|&(column, pick): &(usize, Pick)| row[column] == pick.of(row))
+            {
                 visit(row);
             }
         });
@@ -113,7 +116,10 @@ impl Pick {
 impl Key {
     #[inline]
     pub(super) fn of(&mut self, row: &[u32]) -> &[u32] {
-        self.ids.iter_mut().zip(&self.picks).for_each(|(id, pick): (&mut u32, &Pick)| *id = pick.of(row));
+        self.ids
+            .iter_mut()
+            .zip(&self.picks)
+            .for_each(|(id, pick): (&mut u32, &Pick)| *id = pick.of(row));
         &self.ids
     }
 }
@@ -160,7 +166,8 @@ pub(super) struct Memo<'a> {
 
 impl<'a> Memo<'a> {
     pub(super) fn new(formula: Formula<'a>) -> Self {
-        let last: Vec<(usize, u32)> = formula.columns().into_iter().map(|at: usize| (at, 0)).collect();
+        let last: Vec<(usize, u32)> =
+            formula.columns().into_iter().map(|at: usize| (at, 0)).collect();
         Self { formula, last, value: None }
     }
 

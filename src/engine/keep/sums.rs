@@ -45,7 +45,9 @@ pub(super) fn run(
         }
         None if sums.is_recursive() => {
             let halt: &AtomicBool = &engine.halt.flag;
-            totals.evaluate(sums, engine.program, &engine.data, halt).map(|steps: u64| (steps, None))
+            totals
+                .evaluate(sums, engine.program, &engine.data, halt)
+                .map(|steps: u64| (steps, None))
         }
         None => Ok((0, None)),
     };
@@ -61,7 +63,13 @@ fn copies(engine: &mut Engine, relations: &[RelId]) -> Vec<Relation> {
     relations.iter().map(|&relation: &RelId| copy(&mut engine.data.relations[relation])).collect()
 }
 
-fn solve(arcs: &Arcs, x: &mut [u64], ty: Type, strategy: Strategy, halt: &AtomicBool) -> Result<Outcome, Stop> {
+fn solve(
+    arcs: &Arcs,
+    x: &mut [u64],
+    ty: Type,
+    strategy: Strategy,
+    halt: &AtomicBool,
+) -> Result<Outcome, Stop> {
     let (mut kernels, mut declined): (Kernels, Option<&str>) = (Kernels::Plain, None);
     match (strategy, kind_of(ty)) {
         #[cfg(feature = "solve")]
@@ -72,7 +80,9 @@ fn solve(arcs: &Arcs, x: &mut [u64], ty: Type, strategy: Strategy, halt: &Atomic
             Err(_) => declined = Some("the integers have a cycle, or may pass what `f64` holds"),
         },
         #[cfg(not(feature = "solve"))]
-        (Strategy::Solve, _) => (kernels, declined) = (kernels, Some("needs the cargo feature `solve`")),
+        (Strategy::Solve, _) => {
+            (kernels, declined) = (kernels, Some("needs the cargo feature `solve`"))
+        }
         _ => {}
     }
     if ty != Type::Float {
@@ -97,8 +107,12 @@ fn take_turns(
     others.retain(|relation: &RelId| !sums.relations.contains(relation));
     let (given, mut starts): (Vec<Relation>, Vec<Relation>) =
         (copies(engine, &sums.relations), copies(engine, &others));
-    let mut last: Totals =
-        Totals::new(&Sums { rules: Vec::new(), ..sums.clone() }, &given, engine.program, &engine.data);
+    let mut last: Totals = Totals::new(
+        &Sums { rules: Vec::new(), ..sums.clone() },
+        &given,
+        engine.program,
+        &engine.data,
+    );
     let mut progress: Progress = Progress::new(0);
     loop {
         engine.halt.check()?;
@@ -122,7 +136,9 @@ fn take_turns(
             Verdict::Moving => last = next,
             Verdict::Diverges => {
                 let is_inside = |summand: &&Summand| {
-                    summand.terms().is_some_and(|atom: &fixplan_compiler::ir::Atom| others.contains(&atom.relation))
+                    summand.terms().is_some_and(|atom: &fixplan_compiler::ir::Atom| {
+                        others.contains(&atom.relation)
+                    })
                 };
                 let culprit: &Summand = sums.rules.iter().find(is_inside).unwrap_or(&sums.rules[0]);
                 return Err(diverges(engine, culprit.rule));

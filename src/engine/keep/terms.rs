@@ -50,7 +50,8 @@ impl<'a> Terms<'a> {
             key: source.key(atom, &program.relations[atom.relation].key_columns()),
         };
         let head: Finder = finder(&program.rules[summand.rule].head);
-        let reads: Vec<Finder> = summand.parts.reads.iter().map(|read: &Read| finder(&read.atom)).collect();
+        let reads: Vec<Finder> =
+            summand.parts.reads.iter().map(|read: &Read| finder(&read.atom)).collect();
         Self { source, head, reads }
     }
 }
@@ -71,16 +72,21 @@ impl Totals {
         for (&relation, given) in sums.relations.iter().zip(given) {
             let last: usize = given.columns() - 1;
             let ty: Type = program.relations[relation].columns[last].ty;
-            let (mut of, mut values): (Unknowns, Vec<u64>) =
-                (Unknowns { relation, kind: kind_of(ty), keys: Keys::new(last), first: 0 }, Vec::new());
+            let (mut of, mut values): (Unknowns, Vec<u64>) = (
+                Unknowns { relation, kind: kind_of(ty), keys: Keys::new(last), first: 0 },
+                Vec::new(),
+            );
             let weights: &[u64] = values_of(data, relation, last);
-            given.for_each(|row: &[u32]| of.add(&row[..last], weights[row[last] as usize], &mut values));
+            given.for_each(|row: &[u32]| {
+                of.add(&row[..last], weights[row[last] as usize], &mut values)
+            });
             unknowns.push(of);
             parts.push(values);
         }
         for summand in &sums.rules {
             let Terms { source, mut head, reads } = Terms::new(summand, sums, program, data);
-            let mut weight: Memo = Memo::new(source.formula(&summand.parts.weight, &summand.parts.reads));
+            let mut weight: Memo =
+                Memo::new(source.formula(&summand.parts.weight, &summand.parts.reads));
             let counts: bool = reads.is_empty() || sums.linear().is_some();
             source.for_each(|row: &[u32]| {
                 let value: u64 = if counts { weight.of(row).unwrap_or(0) } else { 0 };
@@ -102,13 +108,15 @@ impl Totals {
     }
 
     fn kind(&self, unknown: u32) -> Kind {
-        let after: usize = self.unknowns.partition_point(|of: &Unknowns| of.first <= unknown as usize);
+        let after: usize =
+            self.unknowns.partition_point(|of: &Unknowns| of.first <= unknown as usize);
         self.unknowns[after - 1].kind
     }
 
     /// The factors of a linear system. An arc's label is the place of its rule among the sums'.
     pub(super) fn arcs(&self, sums: &Sums, program: &Program, data: &Data) -> Arcs {
-        let recursive = || (0..).zip(&sums.rules).filter(|it: &(u32, &Summand)| !it.1.parts.reads.is_empty());
+        let recursive =
+            || (0..).zip(&sums.rules).filter(|it: &(u32, &Summand)| !it.1.parts.reads.is_empty());
         let mut degrees: Degrees = Degrees::default();
         for (_, summand) in recursive() {
             let Terms { source, mut reads, .. } = Terms::new(summand, sums, program, data);
@@ -124,7 +132,10 @@ impl Totals {
             source.for_each(|row: &[u32]| {
                 let to: u32 = self.find(&mut head, row) as u32;
                 for (read, factor) in reads.iter_mut().zip(&mut factors) {
-                    arcs.put(self.find(read, row), Arc { to, label, weight: factor.of(row).unwrap_or(0) });
+                    arcs.put(
+                        self.find(read, row),
+                        Arc { to, label, weight: factor.of(row).unwrap_or(0) },
+                    );
                 }
             });
         }
@@ -143,7 +154,10 @@ impl Totals {
         let (mut terms, mut formulas): (Lists, Vec<(Formula, usize)>) = Default::default();
         for (label, summand) in (0..).zip(&sums.rules) {
             let Terms { source, mut head, mut reads } = Terms::new(summand, sums, program, data);
-            formulas.push((source.formula(&summand.parts.weight, &summand.parts.reads), 2 + reads.len()));
+            formulas.push((
+                source.formula(&summand.parts.weight, &summand.parts.reads),
+                2 + reads.len(),
+            ));
             if !reads.is_empty() {
                 source.for_each(|row: &[u32]| {
                     let named = [&mut head].into_iter().chain(&mut reads);
@@ -153,24 +167,37 @@ impl Totals {
             }
         }
         let count: usize = self.values.len();
-        let own: Lists = Lists::group(count, terms.iter().zip(0..).map(|(term, at): (&[u32], u32)| [term[1], at]));
-        let terms_of = |unknown: u32| own.get(unknown as usize).iter().map(|&at: &u32| terms.get(at as usize));
+        let own: Lists = Lists::group(
+            count,
+            terms.iter().zip(0..).map(|(term, at): (&[u32], u32)| [term[1], at]),
+        );
+        let terms_of =
+            |unknown: u32| own.get(unknown as usize).iter().map(|&at: &u32| terms.get(at as usize));
         let mut reads: Lists = Lists::new();
         for unknown in 0..count as u32 {
-            reads.add(terms_of(unknown).flat_map(|term: &[u32]| &term[2..formulas[term[0] as usize].1]).copied());
+            reads.add(
+                terms_of(unknown)
+                    .flat_map(|term: &[u32]| &term[2..formulas[term[0] as usize].1])
+                    .copied(),
+            );
         }
         let compute = |unknown: u32, x: &[u64]| -> u64 {
             terms_of(unknown).fold(self.values[unknown as usize], |sum: u64, term: &[u32]| {
                 let (formula, row): &(Formula, usize) = &formulas[term[0] as usize];
-                let value: Option<u64> = formula.value(&term[*row..], &|read: usize| x[term[2 + read] as usize]);
+                let value: Option<u64> =
+                    formula.value(&term[*row..], &|read: usize| x[term[2 + read] as usize]);
                 add(self.kind(unknown), sum, value.unwrap_or(0))
             })
         };
         let mut x: Vec<u64> = self.values.clone();
-        evaluate(&reads, &mut x, |unknown: u32| self.kind(unknown), compute, halt).map_err(|stop: Stop| match stop {
-            Stop::Diverges(unknown) => Stop::Diverges(terms_of(unknown).next().map_or(0, |term: &[u32]| term[0])),
-            other => other,
-        })?;
+        evaluate(&reads, &mut x, |unknown: u32| self.kind(unknown), compute, halt).map_err(
+            |stop: Stop| match stop {
+                Stop::Diverges(unknown) => {
+                    Stop::Diverges(terms_of(unknown).next().map_or(0, |term: &[u32]| term[0]))
+                }
+                other => other,
+            },
+        )?;
         self.values = x;
         Ok(terms.len() as u64)
     }
@@ -180,7 +207,11 @@ impl Totals {
         for (now, then) in self.unknowns.iter().zip(&earlier.unknowns) {
             for number in 0..now.keys.len() {
                 let old: Option<usize> = then.keys.find(now.keys.get(number));
-                visit(now.kind, old.map(|old: usize| earlier.values[then.first + old]), self.values[now.first + number]);
+                visit(
+                    now.kind,
+                    old.map(|old: usize| earlier.values[then.first + old]),
+                    self.values[now.first + number],
+                );
             }
         }
     }
@@ -191,7 +222,12 @@ impl Totals {
             let last: usize = data.relations[*relation].columns() - 1;
             let mut tuples: Tuples = Tuples::new(last);
             (0..keys.len()).for_each(|number: usize| tuples.push(keys.get(number).iter().copied()));
-            tuples.store(self.values[*first..][..keys.len()].iter().copied(), last, *relation, data)?;
+            tuples.store(
+                self.values[*first..][..keys.len()].iter().copied(),
+                last,
+                *relation,
+                data,
+            )?;
         }
         Ok(())
     }

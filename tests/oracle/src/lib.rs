@@ -9,6 +9,7 @@
 mod arithmetic;
 mod facts;
 mod functors;
+mod keep;
 mod proofs;
 mod search;
 mod table;
@@ -16,7 +17,7 @@ mod table;
 use std::collections::BTreeSet;
 use std::path::Path;
 
-use fixplan_compiler::ir::{Constant, Literal, Program, RelId, Rule};
+use fixplan_compiler::ir::{Constant, Keep, Literal, Program, RelId, Relation, Rule};
 
 pub use proofs::Judge;
 use search::Search;
@@ -35,6 +36,8 @@ pub enum Failure {
     NoResult,
     /// The budget of steps ran out.
     OutOfSteps,
+    /// A `min`, a `max` or a `sum` has no finite limit.
+    Diverges,
 }
 
 /// The rows of every relation, by [`RelId`]. Inputs are read from the folder `facts`.
@@ -53,6 +56,10 @@ pub fn evaluate(
     }
     let levels: Vec<usize> = levels(program);
     let mut steps: u64 = steps;
+    if program.relations.iter().any(|of: &Relation| of.keep != Keep::default()) {
+        keep::evaluate(program, &mut tables, &mut steps)?;
+        return Ok(tables.into_iter().map(Table::into_rows).collect());
+    }
     for level in BTreeSet::from_iter(&levels) {
         let rules: Vec<&Rule> = program
             .rules

@@ -65,7 +65,7 @@ impl Search<'_> {
                 .try_for_each(|way: Assignment| self.descend(open.clone(), way, undefined, found)),
             Err(Failure::DivisionByZero) => self.descend(open, known, true, found),
             Err(Failure::NoResult) => Ok(()),
-            Err(Failure::OutOfSteps) => Err(Failure::OutOfSteps),
+            Err(other) => Err(other),
         }
     }
 

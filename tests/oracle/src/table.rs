@@ -39,6 +39,18 @@ impl Table {
             .unwrap_or(&self.rows)
     }
 
+    /// A table of these rows.
+    pub fn of(rows: impl IntoIterator<Item = Row>) -> Self {
+        let mut table: Self = Self::default();
+        table.extend(rows.into_iter().collect());
+        table
+    }
+
+    /// A copy of all rows.
+    pub fn rows(&self) -> BTreeSet<Row> {
+        self.rows.iter().cloned().collect()
+    }
+
     /// All rows.
     pub fn into_rows(self) -> BTreeSet<Row> {
         self.rows.into_iter().collect()

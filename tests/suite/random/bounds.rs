@@ -36,7 +36,7 @@ fn check_seeds(default_seeds: Range<u64>, generate: fn(&mut Rng) -> Sample) {
     let (mut programs, mut compared) = (0, 0);
     for seed in seeds().unwrap_or(default_seeds) {
         let (sample, trial) = draw(seed, generate);
-        if trial.divides_by_zero() {
+        if trial.must_fail() {
             continue;
         }
         programs += 1;

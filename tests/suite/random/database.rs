@@ -27,7 +27,7 @@ fn goals_follow_insertions() {
 }
 
 /// Returns the number of rows that it compared.
-fn trial(sample: &Sample, setting: Setting, rng: &mut Rng) -> Result<usize, String> {
+pub fn trial(sample: &Sample, setting: Setting, rng: &mut Rng) -> Result<usize, String> {
     let program = checked(&sample.text, None);
     let users = || program.relations.iter().enumerate().filter(|(_, r)| r.origin == Origin::User);
     let mut options = setting.options(".".as_ref());

@@ -9,6 +9,7 @@ mod database;
 mod expr;
 mod general;
 mod graphs;
+mod keep;
 mod proofs;
 mod records;
 mod sample;
@@ -115,7 +116,7 @@ impl Tally {
                 .any(|(s, outcome)| s.strategy == strategy && outcome.ran.contains(&strategy))
         };
         self.programs += 1;
-        self.refused += usize::from(trial.divides_by_zero());
+        self.refused += usize::from(trial.must_fail());
         self.relations += trial.sizes().count();
         self.filled += trial.sizes().filter(|size| *size > 0).count();
         self.demanded +=

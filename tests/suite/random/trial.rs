@@ -17,8 +17,8 @@ const ORACLE_STEPS: u64 = 3_000_000;
 pub struct Trial {
     program: Program,
     facts: TempDir,
-    /// The names and rows that a model must show, or `None` if the run must fail.
-    expected: Option<Vec<(String, BTreeSet<Row>)>>,
+    /// The names and rows that a model must show, or part of the message that the run must fail with.
+    expected: Result<Vec<(String, BTreeSet<Row>)>, &'static str>,
 }
 
 /// Why a sample cannot be tried.
@@ -74,7 +74,7 @@ impl Trial {
         let expected = match fixplan_oracle::evaluate(&checked, facts.path(), ORACLE_STEPS) {
             Ok(model) => {
                 let shown = checked.relations.iter().zip(model).filter(|(r, _)| is_shown(r));
-                Some(shown.map(|(relation, rows)| (relation.name.clone(), rows)).collect())
+                Ok(shown.map(|(relation, rows)| (relation.name.clone(), rows)).collect())
             }
             Err(Failure::NoResult) => unreachable!("it only fails a literal"),
             Err(Failure::OutOfSteps) => return Err(Unfit::TooLarge),
@@ -87,14 +87,16 @@ impl Trial {
                 {
                     return Err(Unfit::Invalid("a division by zero may go unseen".into()));
                 }
-                None
+                Err("by zero")
             }
+            Err(Failure::Diverges) if goal.is_some() => return Err(Unfit::TooLarge),
+            Err(Failure::Diverges) => Err("has no finite limit"),
         };
         Ok(Trial { program, facts, expected })
     }
 
-    pub fn divides_by_zero(&self) -> bool {
-        self.expected.is_none()
+    pub fn must_fail(&self) -> bool {
+        self.expected.is_err()
     }
 
     pub fn sizes(&self) -> impl Iterator<Item = usize> {
@@ -112,13 +114,15 @@ impl Trial {
     fn judge(&self, setting: Setting) -> Result<Outcome, Fault> {
         let fault = |kind, message| Fault { kind, message };
         match (self.program.run(&setting.options(self.facts.path())), &self.expected) {
-            (Ok(model), Some(expected)) => {
+            (Ok(model), Ok(expected)) => {
                 compare(&model, expected).map_err(|message| fault(FaultKind::Rows, message))?;
                 let ran = model.strategies().map(|(_, strategy)| strategy).collect();
                 Ok(Outcome { ran, demanded: !model.demand().is_empty() })
             }
-            (Ok(_), None) => Err(fault(FaultKind::NoError, "a division by zero passed".into())),
-            (Err(error), None) if error.to_string().contains("by zero") => Ok(Outcome::default()),
+            (Ok(_), Err(words)) => {
+                Err(fault(FaultKind::NoError, format!("no error says `{words}`")))
+            }
+            (Err(error), Err(words)) if error.to_string().contains(words) => Ok(Outcome::default()),
             (Err(error), _) => Err(fault(FaultKind::Error, error.to_string())),
         }
     }

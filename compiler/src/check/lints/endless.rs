@@ -33,7 +33,8 @@ pub(super) fn check(program: &Program) -> Vec<Diagnostic> {
     let drops_rows = |stratum: &Stratum| -> bool {
         stratum.relations.iter().any(|&id: &RelId| program.relations[id].keep.drops_rows())
     };
-    let recursive = all.iter().filter(|stratum: &&Stratum| stratum.recursive && !drops_rows(stratum));
+    let recursive =
+        all.iter().filter(|stratum: &&Stratum| stratum.recursive && !drops_rows(stratum));
     recursive.filter_map(|stratum: &Stratum| check_stratum(program, stratum)).collect()
 }
 

@@ -28,8 +28,11 @@ impl Plan {
             Some(_) => Some("a pass over the terms"),
             None => stratum.relations.iter().any(is_equivalence).then_some("union-find"),
         };
-        let search: Result<Option<&str>, &str> =
-            self.paths.as_ref().map(|_: &super::Paths| Some("best-first search")).map_err(|why: &&str| *why);
+        let search: Result<Option<&str>, &str> = self
+            .paths
+            .as_ref()
+            .map(|_: &super::Paths| Some("best-first search"))
+            .map_err(|why: &&str| *why);
         let solve: Result<Option<&str>, &str> = linear
             .map(|_: Type| Some("a sparse linear solve"))
             .ok_or("needs a recursion that is linear in a `sum`, and does not test it");
@@ -50,7 +53,11 @@ impl Plan {
 impl Summary {
     /// Notes that a strategy has declined on seeing the data.
     pub fn decline(&mut self, strategy: Strategy, reason: &'static str) {
-        for (_, offer) in self.offers.iter_mut().filter(|offer: &&mut (Strategy, Result<Option<&str>, &str>)| offer.0 == strategy) {
+        for (_, offer) in self
+            .offers
+            .iter_mut()
+            .filter(|offer: &&mut (Strategy, Result<Option<&str>, &str>)| offer.0 == strategy)
+        {
             *offer = Err(reason);
         }
     }

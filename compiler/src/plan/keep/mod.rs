@@ -62,6 +62,7 @@ impl Plan {
 
     /// Whether joins run a variant under a strategy.
     pub fn joins(&self, variant: Variant, strategy: Strategy) -> bool {
-        self.variants.contains(&variant) && (strategy != Strategy::Matrix || variant.delta.is_none())
+        self.variants.contains(&variant)
+            && (strategy != Strategy::Matrix || variant.delta.is_none())
     }
 }

@@ -112,7 +112,9 @@ impl Parts {
 
     fn slope(&self, expr: &Expr, var: VarId) -> Option<Expr> {
         let (op, ty, args, span): (Operator, Type, &[Expr], Span) = match expr {
-            Expr::Apply { op, ty, args, span } if self.is_recursive(expr) => (*op, *ty, args, *span),
+            Expr::Apply { op, ty, args, span } if self.is_recursive(expr) => {
+                (*op, *ty, args, *span)
+            }
             _ => return Some(self.constant(u8::from(*expr == Expr::Var(var)))),
         };
         let slope = |arg: &Expr| -> Option<Expr> { self.slope(arg, var) };
@@ -161,14 +163,17 @@ fn definition(weight: &Expr, body: &[Literal], key: &Atom) -> Option<(usize, Var
             .then(|| (place, var, value.clone()))
     };
     let unkeyed = |var: &VarId| -> bool { !key.args.contains(&Term::Var(*var)) };
-    weight.variables().into_iter().filter(unkeyed).find_map(defined).filter(|_: &(usize, VarId, Expr)| nodes < MOST_NODES)
+    weight
+        .variables()
+        .into_iter()
+        .filter(unkeyed)
+        .find_map(defined)
+        .filter(|_: &(usize, VarId, Expr)| nodes < MOST_NODES)
 }
 
 /// Whether it needs nothing but numbers: no text, no record and no code of the host.
 fn is_numeric(expr: &Expr) -> bool {
-    use Operator::{
-        Add, Convert, Divide, Max, Min, Multiply, Negate, Power, Remainder, Subtract,
-    };
+    use Operator::{Add, Convert, Divide, Max, Min, Multiply, Negate, Power, Remainder, Subtract};
     let is_number = |ty: Type| matches!(ty, Type::Number | Type::Unsigned | Type::Float);
     let Expr::Apply { op, ty, args, .. } = expr else { return true };
     let is_plain: bool = match *op {

@@ -37,7 +37,8 @@ impl Sums {
                 let parts: Parts = Parts::of(rule, program, &relations)?;
                 rules.push(Summand { rule: place, factors: parts.factors(), parts });
             } else if !copies_keys(rule, program) {
-                is_tested |= rule.body_atoms().any(|atom: &Atom| relations.contains(&atom.relation));
+                is_tested |=
+                    rule.body_atoms().any(|atom: &Atom| relations.contains(&atom.relation));
             }
         }
         (!relations.is_empty()).then_some(Self { relations, rules, is_tested })

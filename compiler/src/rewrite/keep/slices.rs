@@ -27,11 +27,13 @@ impl Slices {
             let is_handed_on = |&column: &usize| -> bool {
                 rules.clone().all(|rule: &Rule| {
                     let own = rule.body_atoms().filter(|atom: &&Atom| atom.relation == relation);
-                    own.map(|atom: &Atom| &atom.args[column]).all(|arg: &Term| *arg == rule.head.args[column])
+                    own.map(|atom: &Atom| &atom.args[column])
+                        .all(|arg: &Term| *arg == rule.head.args[column])
                 })
             };
             if stratum.relations.len() == 1 && of.keep.weight.is_some() && of.keep.limit.is_none() {
-                let columns: Vec<usize> = of.key_columns().into_iter().filter(is_handed_on).collect();
+                let columns: Vec<usize> =
+                    of.key_columns().into_iter().filter(is_handed_on).collect();
                 slices.columns.insert(relation, columns);
                 let read = rules.flat_map(Rule::body_atoms).map(|atom: &Atom| atom.relation);
                 roots.extend(read.filter(|&read: &RelId| read != relation));

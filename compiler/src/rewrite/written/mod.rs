@@ -74,8 +74,9 @@ fn read_whole(program: &Program) -> Vec<RelId> {
 fn finish(mut program: Program, aside: Aside, annotation: Annotation) -> Rewritten {
     let (Aside { faults, rules }, annotated): (Aside, usize) = (aside, program.rules.len());
     program.rules.extend(rules);
-    let (mut strata, later): (Vec<Stratum>, Vec<Stratum>) = (strata_with_rules(&program).into_iter())
-        .partition(|stratum: &Stratum| stratum.rules[0] >= annotated);
+    let (mut strata, later): (Vec<Stratum>, Vec<Stratum>) = (strata_with_rules(&program)
+        .into_iter())
+    .partition(|stratum: &Stratum| stratum.rules[0] >= annotated);
     let decision: Decision = Decision {
         patterns: annotation.demand_patterns(),
         annotation: Some(annotation),

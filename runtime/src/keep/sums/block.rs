@@ -156,7 +156,11 @@ impl Block {
         }
         // The series needs terms of one sign.
         let part = |sign: f64| -> Series {
-            Series::new(self, x.iter().map(|value: &f64| (sign * value).max(0.0)).collect(), kernels)
+            Series::new(
+                self,
+                x.iter().map(|value: &f64| (sign * value).max(0.0)).collect(),
+                kernels,
+            )
         };
         if !x.iter().all(|value: &f64| value.is_finite()) {
             return Err(Stop::Declined);

@@ -69,7 +69,9 @@ pub(super) fn solve_dense(rows: &[Row], is_left: &[bool], x: &mut [f64]) -> Resu
     if !gains.iter().all(|gain: &f64| (0.5..1.0 / LEAST_LOSS).contains(gain)) {
         return Err(Stop::Declined);
     }
-    left.iter().zip(sides.col_as_slice(0)).for_each(|(&node, &value): (&usize, &f64)| x[node] = value);
+    left.iter()
+        .zip(sides.col_as_slice(0))
+        .for_each(|(&node, &value): (&usize, &f64)| x[node] = value);
     Ok(())
 }
 
@@ -77,26 +79,36 @@ pub(super) fn solve_dense(rows: &[Row], is_left: &[bool], x: &mut [f64]) -> Resu
 /// Declines a cycle, and a system in which some partial sum might not be an `f64`.
 pub fn solve_integers_by_faer(arcs: &Arcs, x: &mut [u64], kind: Kind) -> Result<u64, Stop> {
     let Condensation { component, members, .. } = arcs.components(|arc: &Arc| arc.weight != 0);
-    let has_loop = |node: u32| arcs.from(node).iter().any(|arc: &Arc| arc.to == node && arc.weight != 0);
+    let has_loop =
+        |node: u32| arcs.from(node).iter().any(|arc: &Arc| arc.to == node && arc.weight != 0);
     if members.len() < x.len() || (0..x.len() as u32).any(has_loop) {
         return Err(Stop::Declined);
     }
     let order: Vec<u32> = members.items().iter().rev().copied().collect();
     let solve = |read: fn(f64) -> f64| -> Vec<f64> {
-        let real = |bits: u64| read(if kind == Kind::Number { bits as i64 as f64 } else { bits as f64 });
+        let real =
+            |bits: u64| read(if kind == Kind::Number { bits as i64 as f64 } else { bits as f64 });
         let inner = |arc: &Arc| -> Option<(u32, f64)> {
             let place: u32 = order.len() as u32 - 1 - component[arc.to as usize];
             (arc.weight != 0).then(|| (place, real(arc.weight)))
         };
         let block: Block = Block::new(&order, arcs, inner);
         let mut values: Vec<f64> = order.iter().map(|&node: &u32| real(x[node as usize])).collect();
-        solve_unit_lower_triangular_in_place(view(&block.lower), Conj::No, column(&mut values), Par::Seq);
+        solve_unit_lower_triangular_in_place(
+            view(&block.lower),
+            Conj::No,
+            column(&mut values),
+            Par::Seq,
+        );
         values
     };
     if !solve(f64::abs).iter().all(|&bound: &f64| bound < EXACT_BELOW) {
         return Err(Stop::Declined);
     }
     let values: Vec<f64> = solve(std::convert::identity);
-    order.iter().zip(values).for_each(|(&node, value): (&u32, f64)| x[node as usize] = value as i64 as u64);
+    order
+        .iter()
+        .zip(values)
+        .for_each(|(&node, value): (&u32, f64)| x[node as usize] = value as i64 as u64);
     Ok(2 * arcs.all().len() as u64)
 }

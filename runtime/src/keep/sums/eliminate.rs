@@ -74,7 +74,9 @@ impl System {
             fill: 0,
         };
         for column in 0..block.len() {
-            block.column(column).for_each(|(row, value): (usize, f64)| system.add(row, column, value));
+            block
+                .column(column)
+                .for_each(|(row, value): (usize, f64)| system.add(row, column, value));
         }
         Self { fill: 0, ..system }
     }
@@ -116,7 +118,8 @@ impl System {
             order.push(node);
         }
         for &node in order.iter().rev() {
-            let terms = self.rows[node].iter().map(|(&from, value): (&usize, &f64)| value * self.x[from]);
+            let terms =
+                self.rows[node].iter().map(|(&from, value): (&usize, &f64)| value * self.x[from]);
             self.x[node] += terms.sum::<f64>();
         }
         Ok(Some(self.x))
@@ -137,7 +140,9 @@ impl System {
         for user in std::mem::take(&mut self.users[node]) {
             let Some(factor) = self.rows[user].remove(&node) else { continue };
             self.x[user] += factor * self.x[node];
-            row.iter().for_each(|(&column, value): (&usize, &f64)| self.add(user, column, factor * value));
+            row.iter().for_each(|(&column, value): (&usize, &f64)| {
+                self.add(user, column, factor * value)
+            });
         }
         (self.rows[node], self.is_left[node]) = (row, false);
         Ok(())

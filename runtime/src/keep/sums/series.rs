@@ -75,7 +75,10 @@ impl<'a> Series<'a> {
             self.is_done = true;
         } else if high < 1.0 && share * (most - least) <= TOLERANCE {
             let rest: f64 = least.midpoint(most);
-            self.sum.iter_mut().zip(term).for_each(|(sum, value): (&mut f64, &f64)| *sum += rest * value);
+            self.sum
+                .iter_mut()
+                .zip(term)
+                .for_each(|(sum, value): (&mut f64, &f64)| *sum += rest * value);
             self.is_done = true;
         }
         Ok(())
@@ -86,7 +89,14 @@ fn sweep(block: &Block, term: &mut [f64], inflow: &mut [f64]) {
     inflow.fill(0.0);
     for column in 0..block.len() {
         let value: f64 = term[column];
-        block.lower.get(column).skip(1).for_each(|(row, factor): (usize, f64)| term[row] -= factor * value);
-        block.upper.get(column).for_each(|(row, factor): (usize, f64)| inflow[row] += factor * value);
+        block
+            .lower
+            .get(column)
+            .skip(1)
+            .for_each(|(row, factor): (usize, f64)| term[row] -= factor * value);
+        block
+            .upper
+            .get(column)
+            .for_each(|(row, factor): (usize, f64)| inflow[row] += factor * value);
     }
 }

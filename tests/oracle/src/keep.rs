@@ -1,0 +1,235 @@
+//! Programs with relations that do not keep every row, by the definitions in `docs/weights.md`.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use fixplan_compiler::ir::{
+    Atom, Comparison, Constant, Fold, Keep, Operator, Program, RelId, Rule, Weight,
+};
+
+use crate::search::Search;
+use crate::table::Table;
+use crate::{Failure, Row, arithmetic};
+
+/// Relations that depend on each other.
+struct Recursion<'a> {
+    program: &'a Program,
+    members: BTreeSet<RelId>,
+    tables: &'a mut [Table],
+    steps: &'a mut u64,
+}
+
+pub fn evaluate(program: &Program, tables: &mut [Table], steps: &mut u64) -> Result<(), Failure> {
+    let mut reaches: Vec<BTreeSet<RelId>> =
+        (0..tables.len()).map(|relation: RelId| BTreeSet::from([relation])).collect();
+    for _ in 0..tables.len() {
+        for rule in &program.rules {
+            let more: BTreeSet<RelId> =
+                rule.body_atoms().flat_map(|atom: &Atom| reaches[atom.relation].clone()).collect();
+            reaches[rule.head.relation].extend(more);
+        }
+    }
+    // Relations reach the same ones exactly if they reach each other, and more than what they read.
+    let mut groups: BTreeMap<(usize, &BTreeSet<RelId>), BTreeSet<RelId>> = BTreeMap::new();
+    for (relation, reached) in reaches.iter().enumerate() {
+        groups.entry((reached.len(), reached)).or_default().insert(relation);
+    }
+    groups.into_values().try_for_each(|members: BTreeSet<RelId>| {
+        Recursion { program, members, tables, steps }.take_turns()
+    })
+}
+
+impl<'a> Recursion<'a> {
+    fn keep(&self, relation: RelId) -> &'a Keep {
+        &self.program.relations[relation].keep
+    }
+
+    fn is_sum(&self, relation: RelId) -> bool {
+        matches!(self.keep(relation).weight, Some(Weight { fold: Fold::Sum, .. }))
+    }
+
+    fn rules(&self, wanted: impl Fn(RelId) -> bool) -> Vec<&'a Rule> {
+        let is_wanted = |head: RelId| -> bool { self.members.contains(&head) && wanted(head) };
+        self.program.rules.iter().filter(|rule: &&Rule| is_wanted(rule.head.relation)).collect()
+    }
+
+    /// A row for each instance of each rule.
+    fn derive(&mut self, rules: &[&Rule]) -> Result<BTreeMap<RelId, Vec<Row>>, Failure> {
+        let mut found: BTreeMap<RelId, Vec<Row>> = BTreeMap::new();
+        for rule in rules {
+            let rows: Vec<Row> =
+                Search { rule, tables: self.tables, steps: self.steps }.derive()?;
+            found.entry(rule.head.relation).or_default().extend(rows);
+        }
+        Ok(found)
+    }
+
+    fn state(&self) -> BTreeMap<RelId, BTreeSet<Row>> {
+        self.members.iter().map(|&id: &RelId| (id, self.tables[id].rows())).collect()
+    }
+
+    /// Derives all else from the last sums, and new sums from that, until they stay.
+    fn take_turns(&mut self) -> Result<(), Failure> {
+        let given: BTreeMap<RelId, BTreeSet<Row>> = self.state();
+        let sums_of = |this: &Self, mut terms: BTreeMap<RelId, Vec<Row>>| {
+            let sums = given.iter().filter(|(id, _): &(&RelId, &BTreeSet<Row>)| this.is_sum(**id));
+            let total = |(&id, rows): (&RelId, &BTreeSet<Row>)| {
+                (id, add_up(rows.iter().cloned().chain(terms.remove(&id).unwrap_or_default())))
+            };
+            sums.map(total).collect::<BTreeMap<RelId, Vec<Row>>>()
+        };
+        let mut sums: BTreeMap<RelId, Vec<Row>> = sums_of(self, BTreeMap::new());
+        for turn in 0.. {
+            for (&id, rows) in &given {
+                self.tables[id] = Table::of(sums.get(&id).cloned().unwrap_or_default());
+                if !self.is_sum(id) {
+                    self.admit(id, rows.iter().cloned().collect());
+                }
+            }
+            self.run_rounds()?;
+            let terms: BTreeMap<RelId, Vec<Row>> =
+                self.derive(&self.rules(|id: RelId| self.is_sum(id)))?;
+            let next: BTreeMap<RelId, Vec<Row>> = sums_of(self, terms);
+            let [old, new]: [Vec<&Row>; 2] = [&sums, &next]
+                .map(|all: &BTreeMap<RelId, Vec<Row>>| all.values().flatten().collect());
+            if old.len() == new.len()
+                && old.iter().zip(&new).all(|(a, b): (&&Row, &&Row)| is_close(a, b))
+            {
+                break;
+            }
+            let has_floats: bool =
+                new.iter().any(|row: &&Row| matches!(row.last(), Some(Constant::Float(_))));
+            if turn > 2 * new.len() + if has_floats { 5000 } else { 4 } {
+                return Err(Failure::Diverges);
+            }
+            sums = next;
+        }
+        Ok(())
+    }
+
+    fn run_rounds(&mut self) -> Result<(), Failure> {
+        let is_beaten =
+            |id: RelId| self.members.iter().any(|&of: &RelId| self.keep(of).beaten == Some(id));
+        let contests: Vec<&Rule> = self.rules(is_beaten);
+        let (recursive, once): (Vec<&Rule>, Vec<&Rule>) = (self
+            .rules(|id: RelId| !is_beaten(id) && !self.is_sum(id)))
+        .into_iter()
+        .partition(|rule: &&Rule| {
+            rule.body_atoms().any(|atom: &Atom| self.members.contains(&atom.relation))
+        });
+        once.chunks(1).try_for_each(|rule: &[&Rule]| self.fire(rule))?;
+        self.drop_beaten(&contests, None)?;
+        for round in 0.. {
+            let before: BTreeMap<RelId, BTreeSet<Row>> = self.state();
+            let is_full = |(&id, rows): (&RelId, &BTreeSet<Row>)| {
+                self.keep(id).limit.is_some_and(|limit: u64| rows.len() as u64 >= limit)
+            };
+            if before.iter().any(is_full) {
+                break;
+            }
+            self.fire(&recursive)?;
+            self.drop_beaten(&contests, Some(&before))?;
+            self.drop_beaten(&contests, None)?;
+            if self.state() == before {
+                break;
+            }
+            if round > 20 + before.values().map(BTreeSet::len).sum::<usize>() {
+                return Err(Failure::Diverges);
+            }
+        }
+        Ok(())
+    }
+
+    fn fire(&mut self, rules: &[&Rule]) -> Result<(), Failure> {
+        self.derive(rules)?
+            .into_iter()
+            .for_each(|(id, rows): (RelId, Vec<Row>)| self.admit(id, rows));
+        Ok(())
+    }
+
+    /// Drops the beaten rows, but for those that are `spared`.
+    fn drop_beaten(
+        &mut self,
+        contests: &[&Rule],
+        spared: Option<&BTreeMap<RelId, BTreeSet<Row>>>,
+    ) -> Result<(), Failure> {
+        let found: BTreeMap<RelId, Vec<Row>> = self.derive(contests)?;
+        for &id in &self.members {
+            let Some(helper) = self.keep(id).beaten else { continue };
+            let mut losers: Vec<Row> = found.get(&helper).cloned().unwrap_or_default();
+            losers.retain(|row: &Row| {
+                spared.is_none_or(|old: &BTreeMap<RelId, BTreeSet<Row>>| !old[&id].contains(row))
+            });
+            self.tables[id] = Table::of(
+                self.tables[id].rows().into_iter().filter(|row: &Row| !losers.contains(row)),
+            );
+            self.tables[helper].extend(losers);
+        }
+        Ok(())
+    }
+
+    fn admit(&mut self, relation: RelId, mut found: Vec<Row>) {
+        let (keep, mut rows): (&Keep, BTreeSet<Row>) =
+            (self.keep(relation), self.tables[relation].rows());
+        let beaten: BTreeSet<Row> =
+            keep.beaten.map(|id: RelId| self.tables[id].rows()).unwrap_or_default();
+        found.sort();
+        for row in found.into_iter().filter(|row: &Row| !beaten.contains(row)) {
+            let clashes = |columns: &Vec<usize>| {
+                rows.iter()
+                    .any(|other: &Row| columns.iter().all(|&at: &usize| other[at] == row[at]))
+            };
+            if !keep.choices.iter().any(clashes) {
+                rows.insert(row);
+            }
+        }
+        if let Some(weight) = keep.weight {
+            let all: BTreeSet<Row> = rows.clone();
+            rows.retain(|row: &Row| !all.iter().any(|other: &Row| beats(other, row, weight)));
+        }
+        while keep.is_equivalence && close_once(&mut rows) {}
+        self.tables[relation] = Table::of(rows);
+    }
+}
+
+fn beats(winner: &Row, loser: &Row, Weight { fold, column, is_subsumption }: Weight) -> bool {
+    let (a, b): (&Constant, &Constant) = (&winner[column], &loser[column]);
+    let better: Comparison = if fold == Fold::Min { Comparison::Less } else { Comparison::Greater };
+    let is_nan: bool = !arithmetic::compare(Comparison::LessOrEqual, b, b);
+    (0..winner.len()).all(|at: usize| at == column || winner[at] == loser[at])
+        && (arithmetic::compare(better, a, b) || is_nan && a != b && !is_subsumption)
+}
+
+/// Adds the pairs that one step of symmetry and transitivity gives, and says whether any was new.
+fn close_once(pairs: &mut BTreeSet<Row>) -> bool {
+    let known: BTreeSet<Row> = pairs.clone();
+    for first in &known {
+        pairs.insert(vec![first[1].clone(), first[0].clone()]);
+        let onward =
+            known.range(vec![first[1].clone()]..).take_while(|next: &&Row| next[0] == first[1]);
+        pairs.extend(onward.map(|next: &Row| vec![first[0].clone(), next[1].clone()]));
+    }
+    pairs.len() > known.len()
+}
+
+fn add_up(terms: impl Iterator<Item = Row>) -> Vec<Row> {
+    let mut totals: BTreeMap<Row, Constant> = BTreeMap::new();
+    for mut key in terms {
+        let term: Constant = key.pop().expect("a sum has a column");
+        let sum: Option<Constant> = match totals.remove(&key) {
+            Some(sum) => arithmetic::apply(Operator::Add, &[sum, term]),
+            None => Some(term),
+        };
+        totals.insert(key, sum.expect("numbers add"));
+    }
+    totals.into_iter().map(|(key, sum): (Row, Constant)| [key, vec![sum]].concat()).collect()
+}
+
+fn is_close(a: &Row, b: &Row) -> bool {
+    match (a.split_last(), b.split_last()) {
+        (Some((&Constant::Float(x), key)), Some((&Constant::Float(y), other))) => {
+            let (x, y): (f64, f64) = (f64::from_bits(x), f64::from_bits(y));
+            key == other && (x - y).abs() <= 1e-15 * x.abs()
+        }
+        _ => a == b,
+    }
+}

@@ -1,0 +1,250 @@
+//! Weights, subsumption, equivalences and choices: accuracy, messages, plans and proofs.
+
+use std::fmt::Write;
+
+use fastrand::Rng;
+use fixplan::{Database, Model, Options, Program, Strategy, Value, Why};
+
+const STRATEGIES: [Strategy; 4] =
+    [Strategy::Auto, Strategy::Join, Strategy::Matrix, Strategy::Solve];
+
+const LINEAR: &str = "
+    .decl a(from: number, to: number, factor: float)
+    .decl b, x(at: number, value: float)
+    .output x
+    x(i, sum(v)) :- b(i, v).
+    x(j, sum(v * f)) :- x(i, v), a(i, j, f).
+";
+
+fn options(strategy: Strategy) -> Options {
+    let mut options = Options::default();
+    options.strategy = strategy;
+    options
+}
+
+fn run(text: &str, strategy: Strategy) -> Result<Model, String> {
+    let program = Program::parse("test.dl", text, None).map_err(|error| error.to_string())?;
+    program.run(&options(strategy)).map_err(|error| error.to_string())
+}
+
+fn strategy_of(model: &Model, relation: &str) -> Strategy {
+    model.strategies().find(|(stratum, _)| stratum.contains(&relation)).unwrap().1
+}
+
+fn linear(a: &[(usize, usize, f64)], b: &[(usize, f64)]) -> String {
+    let mut text = LINEAR.to_owned();
+    a.iter().for_each(|(i, j, f)| writeln!(text, "a({i}, {j}, {f:?}).").unwrap());
+    b.iter().for_each(|(i, v)| writeln!(text, "b({i}, {v:?}).").unwrap());
+    text
+}
+
+/// The last column of `x` is within a relative 1e-9 of `expected` under every strategy.
+fn assert_limit(text: &str, expected: &[f64], is_linear: bool) {
+    for strategy in STRATEGIES {
+        let model = run(text, strategy).unwrap();
+        let rows = model.relation("x").unwrap().rows();
+        assert_eq!(rows.len(), expected.len());
+        for (row, expected) in rows.iter().zip(expected) {
+            let Some(&Value::Float(value)) = row.last() else { panic!("{row:?}") };
+            assert!(
+                (value - expected).abs() <= 1e-9 * expected.abs(),
+                "{strategy}: {row:?} for {expected}"
+            );
+        }
+        let solves = is_linear && matches!(strategy, Strategy::Auto | Strategy::Solve);
+        assert_eq!(strategy_of(&model, "x"), if solves { Strategy::Solve } else { Strategy::Join });
+    }
+}
+
+fn assert_diverges(text: &str, rule: &str) {
+    for strategy in STRATEGIES {
+        let error = run(text, strategy).map(drop).unwrap_err();
+        assert!(
+            error.contains("has no finite limit") && error.contains(rule),
+            "{strategy}: {error}"
+        );
+    }
+}
+
+/// A ring with random chords, in which each node passes on `gain` of its value.
+fn mixing(rng: &mut Rng, nodes: usize, gain: f64) -> Vec<(usize, usize, f64)> {
+    let mut targets =
+        |i| [(i, (i + 1) % nodes, gain * 0.625), (i, rng.usize(..nodes), gain * 0.375)];
+    (0..nodes).flat_map(&mut targets).collect()
+}
+
+/// The solution is drawn first, and `b` made to fit it.
+#[test]
+fn linear_systems_reach_their_limits() {
+    let mut rng = Rng::with_seed(1);
+    for (nodes, gain) in [(1, 0.5), (7, 0.99), (300, 0.85), (300, 0.999), (40, -0.9)] {
+        let a = mixing(&mut rng, nodes, gain);
+        let x = Vec::from_iter((0..nodes).map(|_| 1.0 + rng.f64()));
+        let mut b = Vec::from_iter(x.iter().copied().enumerate());
+        a.iter().for_each(|&(i, j, f)| b[j].1 -= x[i] * f);
+        assert_limit(&linear(&a, &b), &x, true);
+    }
+}
+
+/// A fair gambler with `i` of `n` coins wins with chance `i / n`. Iteration needs `n²` rounds.
+#[test]
+fn a_long_fair_game_is_exact() {
+    let n = 1500;
+    let a = Vec::from_iter((1..n).flat_map(|i| [(i + 1, i, 0.5), (i - 1, i, 0.5)]));
+    let expected = Vec::from_iter((1..=n).map(|i| i as f64 / n as f64));
+    assert_limit(&linear(&a, &[(n, 1.0)]), &expected, true);
+}
+
+#[test]
+fn tiny_values_keep_their_relative_accuracy() {
+    let a = Vec::from_iter((0..100).map(|i| (i, (i + 1) % 100, 0.01)));
+    let expected = Vec::from_iter((0..100).map(|i| 0.01f64.powi(i)));
+    assert_limit(&linear(&a, &[(0, 1.0)]), &expected, true);
+}
+
+#[test]
+fn other_recursions_reach_their_limits() {
+    let start = ".decl x, half(v: float) .output x x(sum(0.25)).";
+    let extinction = 1.0 - 0.5f64.sqrt();
+    assert_limit(&format!("{start} x(sum(0.5 * a * b)) :- x(a), x(b)."), &[extinction], false);
+    assert_limit(&format!("{start} half(v / 2) :- x(v). x(sum(v)) :- half(v)."), &[0.5], false);
+}
+
+#[test]
+fn sums_without_a_limit_name_their_rule() {
+    let mut rng = Rng::with_seed(2);
+    for (nodes, gain) in [(1, 1.0), (5, 1.0), (200, 1.0), (200, 1.001), (3, -1.5), (1, -1.0)] {
+        assert_diverges(&linear(&mixing(&mut rng, nodes, gain), &[(0, 1.0)]), "x(j, sum(v * f))");
+    }
+    // In wrapping integers, -1 would solve most of these.
+    for rule in [
+        "x(sum(v)) :- x(v).",
+        "x(sum(2 * v)) :- x(v).",
+        "x(sum(2 * a * b)) :- x(a), x(b).",
+        "x(sum(2 * v)) :- x(v), v != 0.",
+    ] {
+        assert_diverges(&format!("x(sum(1)).\n{rule}"), rule);
+    }
+}
+
+#[test]
+fn a_cycle_that_improves_a_weight_names_its_rule() {
+    let ring: String = (0..100).map(|i| format!("e({i}, {}, -1).", (i + 1) % 100)).collect();
+    for rule in [
+        "d(x, z, min(a + w)) :- d(x, y, a), e(y, z, w).",
+        "d(x, z, max(a - w)) :- d(x, y, a), e(y, z, w).",
+    ] {
+        assert_diverges(&format!("{ring} d(0, 0, 0).\n{rule}"), rule);
+    }
+    let doubling = "d(x, z, min(a + b)) :- d(x, y, a), d(y, z, b).";
+    let ring: String = (0..12).map(|i| format!("d({i}, {}, -1).", (i + 1) % 12)).collect();
+    assert_diverges(&format!("{ring}\n{doubling}"), doubling);
+}
+
+#[test]
+fn searches_decline_what_does_not_keep_order() {
+    let rules = ".decl e(a: number, b: number, w: float) .decl p(a: number, w: float) .output p
+                 p(0, max(1.0)). p(y, max(v * w)) :- p(x, v), e(x, y, w).";
+    for (factor, strategy) in
+        [(0.5, Strategy::Matrix), (4.0, Strategy::Matrix), (-0.5, Strategy::Join)]
+    {
+        let model =
+            run(&format!("{rules} e(0, 1, 0.5). e(1, 2, {factor:?})."), Strategy::Auto).unwrap();
+        assert_eq!(model.relation("p").unwrap().rows()[2][1], Value::Float(0.5 * factor));
+        assert_eq!(strategy_of(&model, "p"), strategy);
+    }
+}
+
+#[test]
+fn a_nan_loses_to_a_head_and_not_to_subsumption() {
+    let rows = ".decl v, r(w: float) .output r v(1.0). v(2.0). v(z / z) :- z = 0.0.";
+    for (rules, kept) in [("r(min(w)) :- v(w).", 1), ("r(w) :- v(w). r(a) <= r(b) :- b < a.", 2)] {
+        let model = run(&format!("{rows} {rules}"), Strategy::Auto).unwrap();
+        assert_eq!(model.relation("r").unwrap().rows()[0], [Value::Float(1.0)]);
+        assert_eq!(model.relation("r").unwrap().len(), kept);
+    }
+}
+
+#[test]
+fn a_large_class_is_not_closed_pair_by_pair() {
+    let text = ".decl same(a: number, b: number) eqrel .printsize same
+                same(x, x + 1) :- x = range(0, 19999).";
+    assert_eq!(run(text, Strategy::Join).unwrap().relation("same").unwrap().len(), 400_000_000);
+}
+
+#[test]
+fn a_limit_ends_a_recursion_in_a_database() {
+    let mut db = Database::new();
+    db.load("n(1). n(x + 1) :- n(x).").unwrap();
+    db.load(".limitsize n(n=47)").unwrap();
+    db.load("last(max(x)) :- n(x).").unwrap();
+    assert_eq!(db.query("last(x)").unwrap().to_vec::<i64>().unwrap(), [47]);
+}
+
+#[test]
+fn mistakes_are_named() {
+    for (text, words) in [
+        ("r(min(1)). r(max(2)).", "both `min` and `max`"),
+        (".decl r(a: symbol) r(min(\"a\")).", "`min` needs numbers"),
+        ("r(min(1), 2).", "last argument"),
+        ("q(1). r(1). r(x) <= q(y) :- x < y.", "cannot subsume"),
+        ("r(sum(1)). r(x) <= r(y) :- x < y.", "cannot have both"),
+        (".decl r(a: number) eqrel", "two columns of one type"),
+        (".decl r(a: number, b: number) eqrel choice-domain a", "cannot have both"),
+        (".decl r(name: number) choice-domain nane", "did you mean `name`"),
+        ("r(1). .limitsize r(n=\"many\")", "not a number of rows"),
+        ("r(1). .limitsize r", "the one option `n`"),
+        ("r(1). r(x) <= r(y) :- x < z.", "`z` is not bound"),
+        ("r(1). q(x) :- r(x). r(x) <= r(y) :- !q(x), x < y.", "through a negation"),
+        ("q(0). r(sum(1 / x)) :- q(x).", "division by zero"),
+    ] {
+        let error = run(text, Strategy::Auto).map(drop).unwrap_err();
+        assert!(error.contains(words) && error.contains("test.dl:1:"), "{text}: {error}");
+    }
+}
+
+const ROUTES: &str = "e(1, 2, 9). e(1, 3, 1). e(3, 2, 1). e(2, 1, 1).
+    d(x, y, min(w)) :- e(x, y, w).
+    d(x, z, min(v + w)) :- d(x, y, v), e(y, z, w).
+    total(sum(w)) :- d(_, _, w).";
+
+#[test]
+fn plans_show_the_kernel_and_what_is_kept() {
+    let explain = |text: &str, strategy| {
+        let program = Program::parse("test.dl", text, None).unwrap();
+        [program.explain(&options(strategy)), program.analyze(&options(strategy))]
+            .map(|plan| plan.unwrap().to_string())
+    };
+    for (text, strategy, words) in [
+        (ROUTES, Strategy::Auto, "matrix (best-first search)"),
+        (ROUTES, Strategy::TopDown, "d: the least column_3 for each (column_1, column_2)"),
+        (&linear(&[(0, 0, 0.5)], &[(0, 1.0)]), Strategy::Auto, "solve (a sparse linear solve)"),
+    ] {
+        explain(text, strategy).iter().for_each(|plan| assert!(plan.contains(words), "{plan}"));
+    }
+    let huge = "x(0, sum(9007199254740993)). x(1, sum(v)) :- x(0, v).";
+    assert!(explain(huge, Strategy::Solve)[1].contains("may pass what `f64` holds"));
+}
+
+#[test]
+fn why_follows_the_rows_that_are_kept() {
+    let why =
+        |text, goal| Program::parse("test.dl", text, Some(goal)).unwrap().why(&Options::default());
+    let Why::Holds(proof) = why(ROUTES, "d(1, 1, w)").unwrap() else { panic!("it holds") };
+    let steps = Vec::from_iter(
+        proof.steps.iter().map(ToString::to_string).filter(|it| it.starts_with('d')),
+    );
+    assert_eq!(steps, ["d(1, 1, 3)", "d(1, 2, 2)", "d(1, 3, 1)"]);
+    assert!(why(ROUTES, "d(1, 2, 9)").unwrap().to_string().contains("`d` does not keep this row"));
+    assert!(why(ROUTES, "total(t)").unwrap_err().to_string().contains("`total`, which is a `sum`"));
+    let same = ".decl same(a: number, b: number) eqrel same(1, 2). same(3, 2).";
+    assert!(why(same, "same(1, 3)").unwrap().holds() && !why(same, "same(1, 4)").unwrap().holds());
+    let chosen =
+        ".decl r(k: number, v: number) choice-domain k r(1, 5). r(k, 0) :- k = range(1, 3).";
+    assert!(
+        why(chosen, "r(1, 5), r(2, 0)").unwrap().holds()
+            && !why(chosen, "r(1, 0)").unwrap().holds()
+    );
+    let replaced = "r(1). r(x + 1) :- r(x), x < 3. r(x) <= r(y) :- x < y.";
+    assert!(why(replaced, "r(3)").unwrap_err().to_string().contains("a better one replaced"));
+}
