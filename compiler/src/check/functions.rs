@@ -100,7 +100,7 @@ pub(super) fn resolve(
         _ if arity == 1 && matches!(text, "min" | "max" | "sum" | "mean" | "count") => {
             let target: &str = if text == "count" { "" } else { " x" };
             (
-                format!("aggregates written `{text}(x)` are not supported"),
+                "only a head's last argument may be `min(x)`, `max(x)` or `sum(x)`".to_owned(),
                 format!("write `n = {text}{target} : {{ r(x) }}` in the body, and use `n`"),
             )
         }
