@@ -164,7 +164,16 @@ impl Run {
     pub fn finish(mut self, functions: &[RuleFn]) -> Result<Results, Error> {
         let symbols: Symbols = self.add_facts()?;
         let Self {
-            checked, unit, contenders, settings, started, tables, lattices, narrow, batches, ..
+            checked,
+            unit,
+            contenders,
+            settings,
+            started,
+            tables,
+            lattices,
+            narrow,
+            batches,
+            ..
         } = self;
         let generated: Generated = Generated {
             unit,

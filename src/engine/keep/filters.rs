@@ -137,11 +137,8 @@ impl Chosen {
         let (a, b): (u64, u64) = (values[a[column] as usize], values[b[column] as usize]);
         match engine.program.relations[self.relation].columns[column].ty {
             // A macro's other values are Rust's, and need have no order.
-            Type::Symbol if engine.generated.is_some() => a.cmp(&b),
-            Type::Symbol => engine.data.symbols.resolve(a).cmp(&engine.data.symbols.resolve(b)),
-            ty => Order { kind: kind_of(ty), is_max: false }
-                .rank(a)
-                .cmp(&Order { kind: kind_of(ty), is_max: false }.rank(b)),
+            Type::Symbol | Type::Record if engine.generated.is_some() => a.cmp(&b),
+            ty => kind_of(ty).compare(a, b, &engine.data.symbols),
         }
     }
 }

@@ -21,7 +21,8 @@ pub(super) fn list_terms(program: &mut Program, stratum: &Stratum) {
     let is_sum = |relation: &RelId| -> bool { program.relations[*relation].keep.is_sum() };
     let is_free = |&rule: &usize| -> bool {
         let parts: Option<Parts> = Parts::of(&program.rules[rule], program, &stratum.relations);
-        parts.is_some_and(|parts: Parts| parts.is_free)
+        // Two rules with one `autoinc()` would not agree on their keys.
+        parts.is_some_and(|parts: Parts| parts.is_free && !parts.rest.iter().any(Literal::counts))
     };
     let has_keys: bool = stratum.recursive
         && stratum.relations.iter().all(is_sum)
