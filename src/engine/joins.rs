@@ -1,5 +1,6 @@
 //! Semi-naive evaluation of one stratum by compiled loops.
 
+use std::ops::Range;
 use std::time::{Duration, Instant};
 
 use fixplan_compiler::check::Stratum;
@@ -131,13 +132,14 @@ impl<'a> Joins<'a> {
             engine.measured.statistics.relations[relation].growth = delta.len() as f64;
         }
         if !std::mem::replace(&mut self.is_walking, true) {
-            if self.busy >= self.next_review {
-                self.review_layouts(engine);
-            }
             self.walks.start(engine, &self.deltas);
         }
         if let Some(time) = self.walks.next_time(&engine.data) {
             return Some(time);
+        }
+        // Only after the walks do the deltas show what a round has to work on.
+        if self.busy >= self.next_review && !self.deltas.iter().all(Relation::is_empty) {
+            self.review_layouts(engine);
         }
         let plans_made: u64 = engine.plans_made;
         let time: f64 = self.plan(engine, |plans: &Plans| plans.delta.is_some());
@@ -198,18 +200,27 @@ impl<'a> Joins<'a> {
             self.choose_layouts(engine);
         }
         self.jobs.clear();
-        for (variant, plans) in
-            self.variants.iter_mut().enumerate().filter(|(at, plans): &(usize, &mut Plans)| {
-                wanted(plans) && !self.walks.covers(*at)
-            })
+        let mut first: usize = 0;
+        for rivals in
+            self.variants.chunk_by_mut(|a: &Plans, b: &Plans| a.variant.rule == b.variant.rule)
         {
-            self.jobs.extend(
-                plans.choose(engine, &self.deltas).map(|(program, time): (usize, f64)| Job {
-                    variant,
-                    program,
-                    time,
-                }),
-            );
+            let places: Range<usize> = first..first + rivals.len();
+            first = places.end;
+            let runs = |at: usize, plans: &Plans| wanted(plans) && !self.walks.covers(at);
+            // A variant to which a whole relation is new finds all that the rule's others would.
+            let whole: Option<usize> =
+                places.clone().zip(&*rivals).find_map(|(at, plans): (usize, &Plans)| {
+                    (rivals.len() > 1 && runs(at, plans) && plans.reads_all(engine, &self.deltas))
+                        .then_some(at)
+                });
+            for (variant, plans) in places.zip(rivals) {
+                if runs(variant, plans)
+                    && whole.is_none_or(|whole: usize| whole == variant)
+                    && let Some((program, time)) = plans.choose(engine, &self.deltas)
+                {
+                    self.jobs.push(Job { variant, program, time });
+                }
+            }
         }
         self.jobs.iter().map(|job: &Job| job.time).sum()
     }

@@ -4,7 +4,7 @@ use std::time::Instant;
 
 use fixplan_compiler::check::Stratum;
 use fixplan_compiler::cost::RelationStatistics;
-use fixplan_compiler::ir::{Atom, Literal, Program, RelId, Rule};
+use fixplan_compiler::ir::{Atom, Keep, Literal, Program, RelId, Rule};
 use fixplan_compiler::loops::{Loops, TableRef};
 use fixplan_compiler::plan::Variant;
 use fixplan_compiler::plan::join::{JoinPlan, Request};
@@ -77,6 +77,16 @@ impl Plans {
             choices: Vec::new(),
             programs: Vec::new(),
         }
+    }
+
+    /// Whether the new tuples that it reads are all that their relation has.
+    pub(super) fn reads_all(&self, engine: &Engine, deltas: &[Relation]) -> bool {
+        self.variant.delta.zip(self.delta).is_some_and(
+            |((_, of), place): ((usize, RelId), usize)| {
+                engine.program.relations[of].keep == Keep::default()
+                    && deltas[place].len() == engine.data.relations[of].len()
+            },
+        )
     }
 
     /// The program to run now and its expected time, or nothing if the rule cannot fire.

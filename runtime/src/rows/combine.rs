@@ -1,22 +1,39 @@
 //! Intersection and difference of two rows.
 
-use super::{Word, bits, block, is_contiguous, seek, vector, word};
+use super::{Word, bits, bits_in, block, is_contiguous, seek, vector, word};
 
 /// Sets `out` to the ids in both rows. Takes time in proportion to the shorter, up to a logarithm,
 /// which is what makes cyclic joins worst-case optimal.
+#[inline]
 pub fn intersect(left: &[Word], right: &[Word], out: &mut Vec<Word>) {
     let (short, long): (&[Word], &[Word]) =
         if left.len() <= right.len() { (left, right) } else { (right, left) };
-    mask::<false>(short, long, out);
+    match (short, long) {
+        ([first, ..], [.., last]) if block(*first) > block(*last) => out.clear(),
+        ([.., last], [first, ..]) if block(*first) > block(*last) => out.clear(),
+        (&[only], _) => keep_one(only, bits_in(long, block(only)), out),
+        _ => mask::<false>(short, long, out),
+    }
 }
 
 /// Sets `out` to the ids of `row` that `known` lacks.
+#[inline]
 pub fn subtract(row: &[Word], known: &[Word], out: &mut Vec<Word>) {
-    mask::<true>(row, known, out);
+    match *row {
+        [only] => keep_one(only, !bits_in(known, block(only)), out),
+        _ => mask::<true>(row, known, out),
+    }
+}
+
+#[inline]
+fn keep_one(held: Word, with: u32, out: &mut Vec<Word>) {
+    out.clear();
+    if bits(held) & with != 0 {
+        out.push(word(block(held), bits(held) & with));
+    }
 }
 
 /// Sets `out` to `row & other`, or to `row & !other` when `INVERT`.
-#[inline]
 fn mask<const INVERT: bool>(row: &[Word], other: &[Word], out: &mut Vec<Word>) {
     out.clear();
     let Some(&first) = other.first() else {

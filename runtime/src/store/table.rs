@@ -11,6 +11,9 @@ use crate::rows::{self, Word, vector};
 /// The number of words from which a pass over a table is worth sharing between threads.
 pub(super) const PARALLEL_WORDS: usize = 1 << 15;
 
+/// The most words in an arena for rows that arrive one by one.
+const ARENA_WORDS: usize = 1 << 15;
+
 /// How many keys are merged at a time.
 const BATCH: usize = 32;
 
@@ -160,8 +163,25 @@ impl Table {
     pub fn add(&mut self, key: &[u32], row: &[Word]) {
         if !row.is_empty() {
             let slot: usize = self.slot_for(key);
+            if self.rows[slot].len == 0 && row.len() > 1 {
+                return self.start_row(slot, row);
+            }
             self.words = self.words.wrapping_add_signed(grow(&mut self.rows[slot], row));
         }
+    }
+
+    /// Most rows of a round never grow, so they start side by side in an arena.
+    fn start_row(&mut self, slot: usize, row: &[Word]) {
+        let has_room = |arena: &Vec<Word>| -> bool { arena.capacity() - arena.len() >= row.len() };
+        if !self.arenas.last().is_some_and(has_room) {
+            self.arenas.push(Vec::with_capacity(self.words.clamp(64, ARENA_WORDS).max(row.len())));
+        }
+        let Some(arena) = self.arenas.last_mut() else { unreachable!("one was just added") };
+        let start: usize = arena.len();
+        arena.extend_from_slice(row);
+        // SAFETY: an arena only gains words within its capacity, so these stay where they are.
+        self.rows[slot] = unsafe { Row::shared(&arena[start..]) };
+        self.words += row.len();
     }
 
     /// The key's slot. If it is new its row is empty, and the caller must fill it.

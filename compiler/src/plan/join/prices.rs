@@ -37,7 +37,13 @@ pub(super) fn mask(words: f64, other_words: f64) -> f64 {
 
 /// Storing one tuple in another layout.
 pub(super) fn rearrange(arity: usize) -> f64 {
-    if arity == 2 { 12.0 } else { 25.0 + 8.0 * arity as f64 }
+    if arity == 2 { 12.0 } else { 40.0 + 15.0 * arity as f64 }
+}
+
+/// Keeping a round's new rows in one layout. Each key is set aside, merged, and found again.
+pub(super) fn store(new: &LayoutStatistics, all: &LayoutStatistics, width: usize) -> f64 {
+    new.keys * (2.0 * probe(width, new.keys) + 2.0 * probe(width, all.keys))
+        + new.words * STORE_WORD
 }
 
 /// The number of keys in a layout, and the average words in a row.

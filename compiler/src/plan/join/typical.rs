@@ -91,7 +91,7 @@ impl<'a> TypicalRound<'a> {
     }
 
     /// Changes the primary layout of the relation at a place in the stratum, and returns the time
-    /// to move the tuples that it really has.
+    /// to move the tuples that it really has and to store those to come.
     pub fn set_row_column(&mut self, place: usize, column: usize) -> f64 {
         let (of, delta): (&mut RelationStatistics, &mut RelationStatistics) = (
             &mut self.statistics.relations[self.stratum.relations[place]],
@@ -104,7 +104,9 @@ impl<'a> TypicalRound<'a> {
             of.layouts.push(of.sampled[column].clone());
         }
         of.layouts.sort_by_key(|layout: &LayoutStatistics| layout.row_column != column);
-        if must_move { of.size * prices::rearrange(of.columns.len()) } else { 0.0 }
+        let width: usize = of.columns.len().max(1) - 1;
+        prices::store(&delta.layouts[0], &of.layouts[0], width) * self.rounds
+            + if must_move { of.size * prices::rearrange(of.columns.len()) } else { 0.0 }
     }
 
     /// The walk that would run in place of a variant's loops.
