@@ -117,6 +117,7 @@ impl Head<'_> {
     }
 
     /// Derives a tuple for each id of a row.
+    #[inline]
     pub fn add_row(&mut self, key: &[u32], row: &[Word]) {
         if self.moved.is_none()
             && let known @ [_, ..] = self.known.get(key)
@@ -151,14 +152,27 @@ pub struct Scratch {
 
 impl Scratch {
     /// The ids of both rows.
+    #[inline]
     pub fn intersect(&mut self, left: &[Word], right: &[Word]) -> &[Word] {
         rows::intersect(left, right, &mut self.words);
         &self.words
     }
 
     /// The ids of the first row that the second lacks.
+    #[inline]
     pub fn subtract(&mut self, left: &[Word], right: &[Word]) -> &[Word] {
         rows::subtract(left, right, &mut self.words);
+        &self.words
+    }
+
+    /// The slots that an index by block has near a row.
+    pub fn slots_near<const N: usize>(
+        &mut self,
+        index: &Table,
+        mut key: [u32; N],
+        row: &[Word],
+    ) -> &[Word] {
+        index.slots_near(&mut key, row, &mut self.accumulator, &mut self.words);
         &self.words
     }
 
@@ -169,11 +183,13 @@ impl Scratch {
     }
 
     /// Gathers a row.
+    #[inline]
     pub fn add_row(&mut self, row: &[Word]) {
         self.accumulator.add(row);
     }
 
     /// All that was gathered since the last call.
+    #[inline]
     pub fn gathered(&mut self) -> &[Word] {
         self.words.clear();
         self.accumulator.drain_into(&mut self.words);

@@ -116,7 +116,9 @@ impl<'a> Machine<'a> {
             self.spend(1)?;
             let mut rest = |machine: &mut Self| machine.steps(&steps[place + 1..], sink, owner);
             let succeeds: bool = match op {
-                Op::Scan { row, table, key } => return self.scan(op, *row, table, key, &mut rest),
+                Op::Scan { row, table, key, .. } => {
+                    return self.scan(op, *row, table, key, &mut rest);
+                }
                 Op::Each { var, row } => {
                     return rows::ids(self.rows[*row].clone().words()).try_for_each(|id: u32| {
                         self.variables[*var] = Slot { id, value: None };
@@ -233,6 +235,18 @@ impl<'a> Machine<'a> {
             KeyPart::Given(operand) => Some(operand),
             KeyPart::Bind(_) | KeyPart::Same(_) => None,
         });
+        if let Op::Scan { near: Some(near), .. } = op {
+            let mut part: Vec<u32> = given.map(|id: &Operand| self.id(id)).chain([0]).collect();
+            let (row, mut slots): (&[Word], Vec<Word>) = (self.rows[*near].words(), Vec::new());
+            (self.inputs.table)(&group).slots_near(
+                &mut part,
+                row,
+                &mut Default::default(),
+                &mut slots,
+            );
+            self.spend(row.len())?;
+            return rows::ids(&slots).try_for_each(|slot: u32| visit(self, slot as usize));
+        }
         rows::ids(self.probe(&group, given)).try_for_each(|slot: u32| visit(self, slot as usize))
     }
 

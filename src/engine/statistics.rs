@@ -78,12 +78,18 @@ impl Measured {
         // Other layouts are gone by the next round.
         of.layouts.truncate(1);
         of.layouts[0].groups.clear();
+        let keys: f64 = delta.primary().len() as f64;
+        // Keys of several ids that arrive together tend to share some of them.
+        let share: f64 = match self.statistics[relation].layouts.first() {
+            Some(all) if of.columns.len() > 2 => (keys / all.keys.max(keys).max(1.0)).sqrt(),
+            _ => 1.0,
+        };
         for (place, column) in of.columns.iter_mut().enumerate() {
-            column.distinct = column.distinct.min(if place == delta.row_column() {
-                of.size
+            column.distinct = if place == delta.row_column() {
+                column.distinct.min(of.size)
             } else {
-                delta.primary().len() as f64
-            });
+                (column.distinct * share).ceil().min(keys)
+            };
         }
         of
     }

@@ -18,6 +18,8 @@ const INPUT_TUPLES: f64 = 4.0;
 const DERIVED_TUPLES: f64 = 40.0;
 /// The share of those that a small relation has.
 const SMALL: f64 = 0.002;
+/// The skew of a column that has hubs.
+const HUBS: f64 = 50.0;
 /// A wider head gets plans for its last column alone, and a longer body for its first atoms.
 const WIDEST: usize = 3;
 const MOST_LEADERS: usize = 4;
@@ -36,7 +38,12 @@ pub fn contenders(unit: &Unit, stratum: &Stratum, variant: Variant) -> Vec<Loops
             Some(_) => vec![Small::Delta],
             None => atoms.iter().map(|atom: &&Atom| Small::Relation(atom.relation)).collect(),
         };
-        let uneven = leaders.into_iter().take(MOST_LEADERS).map(Some);
+        let is_wide: bool = joins && atoms.iter().any(|atom: &&Atom| atom.args.len() > 2);
+        let uneven = leaders
+            .into_iter()
+            .take(MOST_LEADERS)
+            .chain(is_wide.then_some(Small::Overlap))
+            .map(Some);
         for small in std::iter::once(None).chain(uneven) {
             let loops: Loops = Scenario { small, ..even }.plan();
             if !found.contains(&loops) {
@@ -51,6 +58,8 @@ pub fn contenders(unit: &Unit, stratum: &Stratum, variant: Variant) -> Vec<Loops
 enum Small {
     Delta,
     Relation(RelId),
+    /// Rows rarely share a block, and some values are hubs.
+    Overlap,
 }
 
 #[derive(Clone, Copy)]
@@ -84,7 +93,7 @@ impl Scenario<'_> {
             domains: &self.unit.domains,
             runs: match (&new, self.small) {
                 (None, _) => 1.0,
-                (Some(_), None) => 8.0,
+                (Some(_), None | Some(Small::Overlap)) => 8.0,
                 (Some(_), Some(_)) => 8.0 / SMALL,
             },
         };
@@ -100,11 +109,12 @@ impl Scenario<'_> {
             _ => VALUES * if is_derived { DERIVED_TUPLES } else { INPUT_TUPLES },
         };
         let size: f64 = (size * share).ceil();
+        let is_spread: bool = self.small == Some(Small::Overlap);
         let column: ColumnStatistics = ColumnStatistics {
             distinct: size.min(VALUES),
             most: size,
-            domain: VALUES,
-            ..ColumnStatistics::default()
+            domain: if is_spread { VALUES / SMALL } else { VALUES },
+            skew: if is_spread { HUBS } else { 1.0 },
         };
         let keys: f64 = match arity {
             0 | 1 => 1.0,
@@ -150,11 +160,11 @@ fn access(op: &Op) -> Option<u32> {
         |operand: &Operand| -> usize { if let Operand::Var(var) = operand { 2 + var } else { 1 } };
     let (table, key) = match op {
         Op::Probe { table, key, .. } => (table, key.iter().map(operand).collect::<Vec<usize>>()),
-        Op::Scan { table, key, .. } => {
+        Op::Scan { table, key, near, .. } => {
             let part = |part: &KeyPart| -> usize {
                 if let KeyPart::Given(given) = part { operand(given) } else { 0 }
             };
-            (table, key.iter().map(part).collect())
+            (table, key.iter().map(part).chain(near.map(|_: usize| 1)).collect())
         }
         _ => return None,
     };

@@ -67,8 +67,9 @@ impl Emitter<'_> {
                 };
                 self.scope.rows.insert(*row, found);
             }
-            Op::Scan { row, table, key } => {
-                let found: Row = self.scan(table, step.op.group(), key, step.split);
+            Op::Scan { row, table, key, near } => {
+                let near: Option<Row> = near.map(|near: usize| self.scope.rows[&near]);
+                let found: Row = self.scan(table, step.op.group(), key, near, step.split);
                 self.scope.rows.insert(*row, found);
             }
             Op::Each { var, row } => {

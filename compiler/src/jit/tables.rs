@@ -108,6 +108,7 @@ impl Emitter<'_> {
         table: &TableRef,
         group: Option<TableRef>,
         key: &[KeyPart],
+        near: Option<Row>,
         split: bool,
     ) -> Row {
         let view: Value = self.table_view(table);
@@ -119,7 +120,10 @@ impl Emitter<'_> {
                         if let KeyPart::Given(id) = part { Some(self.id(id)) } else { None }
                     })
                     .collect();
-                let slots: Row = self.probe(&group, &given, self.next);
+                let slots: Row = match near {
+                    None => self.probe(&group, &given, self.next),
+                    Some(row) => self.slots_near(&group, given, row),
+                };
                 self.each(slots, split)
             }
             None => {
@@ -140,6 +144,15 @@ impl Emitter<'_> {
             }
         }
         self.row_in_slot(view, slot)
+    }
+
+    fn slots_near(&mut self, group: &TableRef, mut given: Vec<Value>, row: Row) -> Row {
+        given.push(self.int(0));
+        let (scratch, view, key): (Value, Value, Value) =
+            (self.new_scratch(None), self.table_view(group), self.key_in_memory(&given));
+        let len: Value =
+            self.call(calls::slots_near as *const (), &[scratch, view, key, row.start, row.len]);
+        self.made_row(scratch, len)
     }
 
     /// Loops over `from..to`.

@@ -59,7 +59,8 @@ pub struct TableRef {
     pub delta: bool,
     /// The column that makes up the rows; the others, in order, are the key.
     pub row_column: usize,
-    /// If present, not that table but the index of its slots by these places of its key.
+    /// If present, not that table but the index of its slots by these places of its key. The
+    /// place after the key's last stands for each block that the row has ids in.
     pub group: Option<Vec<usize>>,
 }
 
@@ -92,8 +93,8 @@ pub enum Op {
     /// Finds the row of a key. An absent key fails if the row is `required`, and else gives an
     /// empty row.
     Probe { row: RowId, table: TableRef, key: Vec<Operand>, required: bool },
-    /// Loops over keys and their rows.
-    Scan { row: RowId, table: TableRef, key: Vec<KeyPart> },
+    /// Loops over keys and their rows. It skips those that share no block with the row `near`.
+    Scan { row: RowId, table: TableRef, key: Vec<KeyPart>, near: Option<RowId> },
     /// Loops over the ids of a row.
     Each { var: VarId, row: RowId },
     /// Succeeds if a row holds an id.
@@ -167,9 +168,10 @@ impl Op {
 
     /// The index that a scan goes through.
     pub fn group(&self) -> Option<TableRef> {
-        let Op::Scan { table, key, .. } = self else { return None };
+        let Op::Scan { table, key, near, .. } = self else { return None };
         let places: Vec<usize> = (0..key.len())
             .filter(|&place: &usize| matches!(key[place], KeyPart::Given(_)))
+            .chain(near.map(|_: RowId| key.len()))
             .collect();
         (!places.is_empty()).then(|| TableRef { group: Some(places), ..table.clone() })
     }

@@ -79,7 +79,10 @@ impl Writer<'_> {
                 return None;
             }
             Op::Encode { .. } | Op::Intern { .. } => return None,
-            Op::Scan { row, table, key } => self.scan(*row, table, key),
+            Op::Scan { row, table, key, near: None } => self.scan(*row, table, key),
+            Op::Scan { row, table, key, near: Some(near) } => {
+                format!("{} near {}", self.scan(*row, table, key), self.rows[near])
+            }
             Op::Each { var, row } => format!("for {} in {}", self.name(*var), self.rows[row]),
             Op::Test { row, id: Operand::Unit } => format!("if {}", self.rows[row]),
             Op::Test { row, id } => format!("if {} in {}", self.operand(id), self.rows[row]),

@@ -48,8 +48,10 @@ impl Scope {
             Op::Probe { row, key, .. } => {
                 key.iter().all(|id: &Operand| self.has_id(id)) && self.rows.insert(*row)
             }
-            Op::Scan { row, key, .. } => {
-                key.iter().all(|part: &KeyPart| self.key_part(part)) && self.rows.insert(*row)
+            Op::Scan { row, key, near, .. } => {
+                near.is_none_or(|near: usize| self.rows.contains(&near))
+                    && key.iter().all(|part: &KeyPart| self.key_part(part))
+                    && self.rows.insert(*row)
             }
             Op::Each { var, row } => self.rows.contains(row) && self.ids.insert(*var),
             Op::Test { row, id } => self.rows.contains(row) && self.has_id(id),

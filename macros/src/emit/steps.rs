@@ -245,7 +245,9 @@ impl Emitter<'_> {
                 let (table, key): (Ident, TokenStream) = (self.table(table), self.key(key));
                 self.bind_row(*row, quote!(#table.get(#key)), *required);
             }
-            Op::Scan { row, table, key } => self.scan(*row, table, op.group(), key, *split),
+            Op::Scan { row, table, key, near } => {
+                self.scan(*row, table, op.group(), key, *near, *split)
+            }
             Op::Each { var, row } => {
                 let row: Ident = row_of(*row);
                 self.each(&id_of(*var), quote!(#row), *split);
@@ -300,6 +302,7 @@ impl Emitter<'_> {
         table: &TableRef,
         group: Option<TableRef>,
         key: &[KeyPart],
+        near: Option<RowId>,
         split: bool,
     ) {
         let (table, slot, frame) = (self.table(table), self.fresh("slot"), local("frame"));
@@ -309,8 +312,17 @@ impl Emitter<'_> {
                     KeyPart::Given(id) => Some(id),
                     _ => None,
                 });
-                let (group, given): (Ident, TokenStream) = (self.table(&group), self.key(given));
-                self.each(&slot, quote!(#group.get(#given)), split);
+                let block: Option<&Operand> = near.map(|_: RowId| &Operand::Unit);
+                let (group, given): (Ident, TokenStream) =
+                    (self.table(&group), self.key(given.chain(block)));
+                let slots: TokenStream = match near.map(row_of) {
+                    None => quote!(#group.get(#given)),
+                    Some(near) => {
+                        let room: Ident = self.room(None);
+                        quote!(#room.slots_near(#group, *#given, #near))
+                    }
+                };
+                self.each(&slot, slots, split);
                 self.state(quote!(let #slot = #slot as usize;));
             }
             None if split => self.open_loop(quote!(for #slot in #frame.share(#table.len()))),

@@ -61,6 +61,24 @@ pub unsafe extern "C" fn subtract(
     out.publish()
 }
 
+/// Makes in `out` the row of the slots that an index by block has near a row, and returns its length.
+pub unsafe extern "C" fn slots_near(
+    out: &mut Scratch,
+    index: &TableView,
+    key: *mut u32,
+    row: *const Word,
+    len: usize,
+) -> usize {
+    // SAFETY: a view points to its table for the whole run, the key is a copy of that table's
+    // width, and the row is not in `out`.
+    unsafe {
+        let index: &Table = &*index.table;
+        let key: &mut [u32] = std::slice::from_raw_parts_mut(key, index.width());
+        index.slots_near(key, from_raw_parts(row, len), &mut out.accumulator, &mut out.words);
+    }
+    out.publish()
+}
+
 /// Adds a long row to a gather.
 pub unsafe extern "C" fn gather_row(gather: &mut Scratch, row: *const Word, len: usize) {
     // SAFETY: it is a row.

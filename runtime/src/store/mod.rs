@@ -4,6 +4,7 @@
 //! with another column as its row.
 
 mod build;
+mod near;
 mod profile;
 mod relation;
 pub(crate) mod row;

@@ -22,7 +22,7 @@ struct Layout {
 /// An index on part of a key: its rows hold slots of the layout's table.
 #[derive(Debug)]
 struct Group {
-    /// Places in the layout's key.
+    /// Places in the layout's key. The place after its last stands for each block of the row.
     places: Vec<usize>,
     table: Table,
     /// The slots below this one are indexed.
@@ -221,12 +221,17 @@ impl Relation {
     pub fn extend(&mut self, new: &mut Relation) {
         self.len += new.len;
         for layout in &mut self.layouts {
-            if new.len >= 256 {
+            let width: usize = layout.table.width();
+            let by_block: bool = layout.groups.iter().any(|group: &Group| group.is_by_block(width));
+            if new.len >= 256 || by_block {
                 new.ensure(layout.row_column, None);
             }
             match new.table(layout.row_column, None) {
                 Some(table) => layout.table.add_all(table),
                 None => layout.add_one_by_one(new),
+            }
+            if by_block && let Some(table) = new.table(layout.row_column, None) {
+                layout.index_new_blocks(table);
             }
             layout.index_new_slots();
         }
@@ -292,10 +297,41 @@ impl Layout {
         for group in &mut self.groups {
             let mut part: Vec<u32> = Vec::new();
             for slot in std::mem::replace(&mut group.indexed, self.table.len())..self.table.len() {
-                part.clear();
-                part.extend(group.places.iter().map(|&place: &usize| self.table.key(slot)[place]));
-                group.table.add(&part, &[rows::word_of(slot as u32)]);
+                group.index(&mut part, self.table.key(slot), slot, self.table.row(slot));
             }
+        }
+    }
+
+    /// Indexes the words that slots have gained since they were indexed.
+    fn index_new_blocks(&mut self, new: &Table) {
+        let mut part: Vec<u32> = Vec::new();
+        for (key, words) in new.iter() {
+            let slot: usize = self.table.slots.find(key).expect("the key was just added");
+            for group in &mut self.groups {
+                if group.is_by_block(key.len()) && slot < group.indexed {
+                    group.index(&mut part, key, slot, words);
+                }
+            }
+        }
+    }
+}
+
+impl Group {
+    #[inline]
+    fn is_by_block(&self, width: usize) -> bool {
+        self.places.last() == Some(&width)
+    }
+
+    #[inline]
+    fn index(&mut self, part: &mut Vec<u32>, key: &[u32], slot: usize, words: &[Word]) {
+        part.clear();
+        part.extend(
+            self.places.iter().map(|&place: &usize| key.get(place).map_or(0, |&id: &u32| id)),
+        );
+        if self.is_by_block(key.len()) {
+            self.table.note_blocks(part, slot, words);
+        } else {
+            self.table.add(part, &[rows::word_of(slot as u32)]);
         }
     }
 }

@@ -9,6 +9,9 @@ use crate::cost::{
 use crate::ir::{Atom, Term, VarId};
 use crate::loops::{KeyPart, Op, Operand, RowId, Step, TableRef};
 
+/// Looking up one block in an index costs as much as visiting this many keys.
+const KEYS_PER_BLOCK: f64 = 4.0;
+
 impl<'a> State<'a> {
     /// The columns of an atom whose ids are known.
     pub(super) fn given(&self, atom: &Atom) -> Vec<usize> {
@@ -32,10 +35,15 @@ impl<'a> State<'a> {
         let stored: Option<&LayoutStatistics> = of.layout(table.row_column);
         let (exists, each): (bool, f64) = match &table.group {
             None => (stored.is_some(), prices::rearrange(of.columns.len())),
-            Some(places) => (
-                stored.is_some_and(|layout: &LayoutStatistics| layout.groups.contains(places)),
-                prices::GROUP_KEY * prices::shape(of, table.row_column).0 / of.size.max(1.0),
-            ),
+            Some(places) => {
+                let (keys, words): (f64, f64) = prices::shape(of, table.row_column);
+                let by_block: bool = places.last() == Some(&(of.columns.len() - 1));
+                (
+                    stored.is_some_and(|layout: &LayoutStatistics| layout.groups.contains(places)),
+                    prices::GROUP_KEY * keys * if by_block { 2.0 * words } else { 1.0 }
+                        / of.size.max(1.0),
+                )
+            }
         };
         if self.built.contains(&table) {
             return;
@@ -98,8 +106,16 @@ impl<'a> State<'a> {
             .filter(|column: &usize| !given.contains(column))
             .collect();
         let chance: f64 = chance_of_match(of, &source.atom.args, &given, &self.known);
-        let keys: f64 =
+        let mut keys: f64 =
             crowded(of, of.fan_out(&columns, &given), &source.atom.args, &given, &self.known);
+        let near: Option<(OpenRow, f64)> =
+            self.rarely_met(source, row_column, body).filter(|(open, meets): &(OpenRow, f64)| {
+                !given.is_empty() && keys * (1.0 - meets) > KEYS_PER_BLOCK * open.words
+            });
+        if let Some((open, meets)) = &near {
+            self.pay(prices::GATHER + open.words * prices::probe(given.len() + 1, of.size));
+            keys *= meets;
+        }
 
         let mut key: Vec<KeyPart> = Vec::new();
         for column in key_columns(source.atom, row_column) {
@@ -113,7 +129,12 @@ impl<'a> State<'a> {
             });
         }
         let row: RowId = self.new_row();
-        let op: Op = Op::Scan { row, table: source.table(row_column), key };
+        let op: Op = Op::Scan {
+            row,
+            table: source.table(row_column),
+            key,
+            near: near.map(|(open, _): (OpenRow, f64)| open.row),
+        };
         self.require(source, source.table(row_column), body);
         op.group().into_iter().for_each(|group: TableRef| self.require(source, group, body));
         self.pay(prices::probe(given.len(), of.combinations(&given)));
@@ -132,6 +153,20 @@ impl<'a> State<'a> {
         );
         self.pay(turn);
         self.use_row(source, row_column, row, body);
+    }
+
+    /// An open row that the rows of a layout have to meet, if most will share no block with it, and
+    /// the share that do. Rows that meet in a rule are related, so that is well above pure chance.
+    fn rarely_met(&self, source: Source, row_column: usize, body: &Body) -> Option<(OpenRow, f64)> {
+        let var: VarId = source.atom.args.get(row_column)?.var()?;
+        let open: &OpenRow = self.items.iter().find_map(|item: &Item| match item {
+            Item::In(open) if open.var == var => Some(open),
+            _ => None,
+        })?;
+        let of: &RelationStatistics = body.statistics(source);
+        let blocks: f64 = of.columns[row_column].domain / 32.0;
+        let meets: f64 = (open.words * prices::shape(of, row_column).1 / blocks).sqrt();
+        (meets < 0.25).then(|| (open.clone(), meets))
     }
 
     /// Leaves the row of an atom open, or tests it if its id is known.
