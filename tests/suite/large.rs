@@ -6,6 +6,7 @@ use std::fs;
 
 use fastrand::Rng;
 use fixplan::{Demand, Program, Strategy, Value};
+use tempfile::TempDir;
 
 use crate::support::{Setting, same_rows};
 
@@ -14,6 +15,11 @@ type Rows = BTreeSet<Vec<i64>>;
 /// Runs a program without declarations or directives, of which `inputs` and `outputs` give the
 /// relations. Forcing `solve` on thousands of nodes is left to the smaller suites.
 fn check(rules: &str, inputs: &[(&str, &Rows)], outputs: &[(&str, &Rows)]) {
+    compare(rules, inputs, outputs);
+}
+
+/// The same, and returns the program with its facts.
+fn compare(rules: &str, inputs: &[(&str, &Rows)], outputs: &[(&str, &Rows)]) -> (Program, TempDir) {
     let facts = tempfile::tempdir().unwrap();
     let mut text = rules.to_owned();
     for (name, rows) in inputs {
@@ -55,6 +61,7 @@ fn check(rules: &str, inputs: &[(&str, &Rows)], outputs: &[(&str, &Rows)]) {
             same_rows(name, expected, rows).unwrap_or_else(|fault| panic!("{setting}: {fault}"));
         }
     }
+    (program, facts)
 }
 
 fn declaration(name: &str, rows: &Rows) -> String {
@@ -303,4 +310,31 @@ fn rows_beside_an_aggregate_of_their_group() {
     let rules = "best(i, k) :- score(i, k, v), v = max w : { score(_, k, w) }.
                  rest(i, t - v) :- score(i, k, v), t = sum w : { score(_, k, w) }.";
     check(rules, &[("score", &score)], &[("best", &best), ("rest", &rest)]);
+}
+
+/// Thousands of rows leave and enter two hubs, and each holds for a few points only.
+#[test]
+fn closure_at_each_point() {
+    let mut rng = Rng::with_seed(9);
+    let mut base = Rows::new();
+    for stretch in 0..1_500 {
+        let (hub, own) = (stretch % 2, 2 + 3 * stretch);
+        for [from, to] in [[own, hub], [hub, own + 1], [own + 1, own + 2]] {
+            let start = 8 * stretch + rng.i64(0..6);
+            base.extend((start..start + rng.i64(1..40)).map(|point| vec![from, to, point]));
+        }
+    }
+    let mut by_point = BTreeMap::<i64, Rows>::new();
+    base.iter().for_each(|row| _ = by_point.entry(row[2]).or_default().insert(row[..2].to_vec()));
+    let closed = by_point.iter().flat_map(|(point, edges)| {
+        Graph::new(edges).closure().into_iter().map(|pair| vec![pair[0], pair[1], *point])
+    });
+    let (program, facts) = compare(
+        "within(a, b, p) :- base(a, b, p). within(a, c, p) :- within(a, b, p), within(b, c, p).",
+        &[("base", &base)],
+        &[("within", &closed.collect())],
+    );
+    let plan = program.analyze(&Setting::all(0).next().unwrap().options(facts.path()));
+    let plan = plan.unwrap().to_json();
+    assert!(plan.contains(" near "), "{plan}");
 }

@@ -11,6 +11,8 @@ use crate::loops::{KeyPart, Op, Operand, RowId, Step, TableRef};
 
 /// Looking up one block in an index costs as much as visiting this many keys.
 const KEYS_PER_BLOCK: f64 = 4.0;
+/// A block is shared by as many rows as this many of its ids are.
+const IDS_PER_BLOCK: f64 = 2.0;
 
 impl<'a> State<'a> {
     /// The columns of an atom whose ids are known.
@@ -114,7 +116,8 @@ impl<'a> State<'a> {
             });
         if let Some((open, meets)) = &near {
             self.pay(prices::GATHER + open.words * prices::probe(given.len() + 1, of.size));
-            keys *= meets;
+            let with_id: Vec<usize> = [&given[..], &[row_column]].concat();
+            keys = (keys * meets).min(open.words * IDS_PER_BLOCK * of.fan_out(&columns, &with_id));
         }
 
         let mut key: Vec<KeyPart> = Vec::new();
