@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use fixplan_compiler::ir::{Column, Medium, Port};
 use fixplan_runtime::facts::{self, Batch, FactError, Format, Source};
+use fixplan_runtime::records::Layout;
 use fixplan_runtime::symbols::Symbols;
 
 use crate::engine::kind_of;
@@ -62,13 +63,14 @@ impl Input<'_> {
         Ok(if !path.exists() && packed.exists() { packed } else { path })
     }
 
-    pub(crate) fn format(self, columns: &[Column]) -> Format {
+    pub(crate) fn format(self, columns: &[Column], layouts: Vec<Option<Layout>>) -> Format {
         let Self { relation, port, .. } = self;
         Format {
             columns: columns
                 .iter()
                 .map(|column: &Column| (column.name.clone(), kind_of(column.ty)))
                 .collect(),
+            layouts,
             medium: match port.medium {
                 Medium::Text => facts::Medium::Text,
                 Medium::Json => facts::Medium::Json,

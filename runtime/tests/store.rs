@@ -127,3 +127,21 @@ fn every_layout_holds_the_same_tuples_as_a_relation_grows() {
         }
     }
 }
+
+#[test]
+fn pairs_sorted_by_key_make_the_same_table() {
+    for count in [0, 1, 300, 70_000] {
+        let mut random = fastrand::Rng::with_seed(count);
+        let mut pairs: Vec<(u32, u32)> =
+            (0..count).map(|_| (random.u32(3..count as u32 / 2 + 4), random.u32(..100))).collect();
+        pairs.sort_by_key(|&(key, _)| key);
+        let (keys, values): (Vec<u32>, Vec<u32>) = pairs.iter().copied().unzip();
+        let table = fixplan_runtime::store::Table::from_columns(&[&keys], &values);
+        let rows = table.iter().map(|(key, row)| (key[0], fixplan_runtime::rows::ids(row)));
+        let found: Vec<(u32, u32)> =
+            rows.flat_map(|(key, ids)| ids.map(move |id| (key, id))).collect();
+        pairs.sort_unstable();
+        pairs.dedup();
+        assert!(found == pairs, "{count}");
+    }
+}

@@ -16,7 +16,7 @@ use fixplan_compiler::syntax::ast::{
 use fixplan_runtime::records::Layout;
 
 use super::ROWS;
-use crate::engine::layout_of;
+use crate::engine::layouts_of;
 use crate::{Error, ErrorKind};
 
 /// For each relation that has been given rows, what those say of its types.
@@ -149,10 +149,6 @@ pub(super) fn checked(ast: &Ast, sources: &Sources) -> Result<Program, Error> {
 
 pub(super) fn types_of(relation: &Relation) -> Vec<Type> {
     relation.columns.iter().map(|column: &Column| column.ty).collect()
-}
-
-pub(super) fn layouts_of(relation: &Relation) -> Vec<Option<Layout>> {
-    (0..relation.layouts.columns.len()).map(|column: usize| layout_of(relation, column)).collect()
 }
 
 /// Refuses what a database cannot hold: a goal is checked against declarations alone, so it would

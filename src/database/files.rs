@@ -49,7 +49,7 @@ pub(super) fn read(
     let mut columns: Vec<Column> = entry
         .map_or(Vec::new(), |entry: &Entry| catalog.program.relations[entry.id].columns.clone());
     if !entry.is_some_and(|entry: &Entry| entry.is_settled) {
-        let mut format: Format = input.format(&columns);
+        let mut format: Format = input.format(&columns, Vec::new());
         let sample: Option<Source> = sample(source, &mut format)?;
         if entry.is_none() {
             if sample.is_none() {
@@ -74,7 +74,8 @@ pub(super) fn read(
             }
         }
     }
-    let batch: Batch = input.read(source, &input.format(&columns), symbols)?;
+    let batch: Batch =
+        input.read(source, &input.format(&columns, catalog.layouts(relation)), symbols)?;
     let types: Vec<Type> = columns.iter().map(|column: &Column| column.ty).collect();
     Ok(Some(Staged { relation: relation.to_owned(), batch, types }))
 }

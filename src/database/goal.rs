@@ -13,9 +13,10 @@ use fixplan_compiler::syntax::parse_goal;
 use fixplan_runtime::records::Layout;
 use fixplan_runtime::symbols::Symbols;
 
-use super::catalog::{Entry, layouts_of, types_of};
+use super::catalog::{Entry, types_of};
 use super::staged::{convert, hint, plural, spelled, type_of};
 use super::{Answers, Database, GOAL, IntoRow};
+use crate::engine::layouts_of;
 use crate::engine::{Data, Mark, Question, Task};
 use crate::{Error, ErrorKind, Explanation, Value};
 

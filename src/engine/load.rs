@@ -10,7 +10,7 @@ use fixplan_runtime::store::Relation;
 use fixplan_runtime::symbols::Symbols;
 use rayon::prelude::*;
 
-use super::{Data, intern, kind_of};
+use super::{Data, intern, kind_of, layouts_of};
 use crate::inputs::Input;
 use crate::{Error, Options};
 
@@ -55,7 +55,11 @@ fn read(
             port,
             options,
         };
-        let file: Batch = input.read(&input.open()?, &input.format(&relation.columns), symbols)?;
+        let file: Batch = input.read(
+            &input.open()?,
+            &input.format(&relation.columns, layouts_of(relation)),
+            symbols,
+        )?;
         batch.rows += file.rows;
         batch
             .columns

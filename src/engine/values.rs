@@ -32,6 +32,11 @@ pub(crate) fn layout_of(relation: &ir::Relation, column: usize) -> Option<Layout
     Some(Layout { types: types.collect(), root })
 }
 
+/// That for each column, or nothing if none holds records.
+pub(crate) fn layouts_of(relation: &ir::Relation) -> Vec<Option<Layout>> {
+    (0..relation.layouts.columns.len()).map(|column: usize| layout_of(relation, column)).collect()
+}
+
 /// The 64 bits of a constant, which may be a new symbol or record.
 pub(crate) fn intern(constant: &Constant, symbols: &mut Symbols) -> u64 {
     match constant {

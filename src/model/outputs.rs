@@ -7,10 +7,13 @@ use std::path::PathBuf;
 
 use fixplan_compiler::ir::{Medium, Port};
 use fixplan_runtime::facts::{self, OutputFiles, Table, Visit};
+use fixplan_runtime::records::{self, Event};
+use fixplan_runtime::symbols::Symbols;
 use fixplan_runtime::value::Kind;
 
 use super::sorted::{Column, Sorted};
 use super::{Model, Relation, write};
+use crate::engine::layouts_of;
 
 pub(super) fn write_files(model: &Model) -> io::Result<()> {
     let mut files: OutputFiles = OutputFiles::default();
@@ -118,6 +121,7 @@ impl Output<'_> {
         let kinds = self.sorted.columns.iter().map(|column: &Column<'_>| column.kind);
         write(&Table {
             columns: self.relation.columns().map(str::to_owned).zip(kinds).collect(),
+            layouts: layouts_of(self.relation.declared()),
             symbols: &self.relation.model.evaluation.data.symbols,
             rows: &|visit: Visit<'_>| self.sorted.each_row(visit),
         })
@@ -127,18 +131,17 @@ impl Output<'_> {
     fn breaks_rows(self) -> bool {
         let (columns, delimiter): (&[Column<'_>], &str) =
             (&self.sorted.columns, self.port.written_delimiter());
-        let is_suspect =
-            |byte: u8| matches!(byte, b'\n' | b'\r') || byte == delimiter.as_bytes()[0];
         let breaks = |(column, &bits): (&Column<'_>, &u64)| -> bool {
-            let text = || column.symbols.text(bits);
-            column.kind == Kind::Symbol
-                && text().bytes().any(is_suspect)
-                && (text().contains(['\n', '\r']) || text().contains(delimiter))
+            match column.kind {
+                Kind::Symbol => ends_field(column.symbols.text(bits), delimiter),
+                Kind::Record => breaks_record(bits, column.symbols, delimiter),
+                _ => false,
+            }
         };
         // Where a domain is smaller than the relation, its values are the quicker to look through.
         let may_break = |column: &Column<'_>| -> bool {
             let values: &[u64] = column.dictionary.values();
-            column.kind == Kind::Symbol
+            matches!(column.kind, Kind::Symbol | Kind::Record)
                 && (values.len() as u64 > self.relation.len()
                     || values.iter().any(|bits: &u64| breaks((column, bits))))
         };
@@ -148,4 +151,26 @@ impl Output<'_> {
         };
         columns.iter().any(may_break) && self.sorted.each_row(&mut stop_at_one).is_err()
     }
+}
+
+fn ends_field(symbol: &str, delimiter: &str) -> bool {
+    let is_suspect = |byte: u8| matches!(byte, b'\n' | b'\r') || byte == delimiter.as_bytes()[0];
+    symbol.bytes().any(is_suspect) && (symbol.contains(['\n', '\r']) || symbol.contains(delimiter))
+}
+
+/// Whether a record holds a symbol that needs the quotes which plain text does not write.
+fn breaks_record(record: u64, symbols: &Symbols, delimiter: &str) -> bool {
+    let (mut closers, mut breaks): (Vec<char>, bool) = (Vec::new(), false);
+    records::walk(record, symbols, |event: Event<'_>| match event {
+        Event::Open(opened) => closers.push(if opened.branch.is_some() { ')' } else { ']' }),
+        Event::Close(_) => closers.truncate(closers.len() - 1),
+        Event::Plain(Kind::Symbol, bits) => {
+            let text: &str = symbols.text(bits);
+            breaks |= ends_field(text, delimiter)
+                || text.starts_with([' ', '"'])
+                || text.contains([',', closers[closers.len() - 1]]);
+        }
+        _ => {}
+    });
+    breaks
 }

@@ -60,6 +60,72 @@ fn every_format_reads_back_equal() {
     }
 }
 
+const RECORDS: &str = ".type List = [head: symbol, tail: List]
+    .type Shape = Dot {} | Named { name: symbol, size: float, parts: List }
+    .type Pair = [shape: Shape, n: number]
+    .decl r(list: List, shape: Shape, pair: Pair)\n";
+
+#[test]
+fn records_read_back_equal() {
+    let facts = r#"r(nil, $Dot(), nil).
+        r(["a, \"b\"]\t\n\\", [" ", nil]], $Named("f(x), y", 0.5, ["", nil]), [$Named("nil", 2, nil), -1])."#;
+    let project = Project::new("");
+    let forms = [
+        ("rfc4180=true", "r.csv"),
+        ("IO=jsonfile, format=object", "r.json"),
+        ("IO=jsonfile", "r.json"),
+        ("IO=sqlite", "r.sqlite"),
+        ("IO=parquet", "r.parquet"),
+    ];
+    for (options, file) in forms {
+        project.write("p.dl", &format!("{RECORDS}{facts} .output r({options})"));
+        project.fixplan("p.dl").success().stderr("");
+        let input = format!("{RECORDS} .input r({options}, filename={file:?}) .printsize r ");
+        for added in ["", facts] {
+            project.write("p.dl", &format!("{input}{added}"));
+            assert_eq!(project.stdout("p.dl"), "r\t2\n", "{options}");
+        }
+    }
+    let written: Value = serde_json::from_str(&project.read("r.json").unwrap()).unwrap();
+    assert_eq!(written[0], json!([null, "$Dot", null]));
+    assert_eq!(written[1][2], json!(["$Named(\"nil\", 2, nil)", -1]));
+    project.write("p.dl", &format!("{RECORDS}{facts} .output r"));
+    project.complains("p.dl", 0, &["will not read back"]);
+}
+
+#[test]
+fn records_are_read_in_any_dialect_and_their_errors_have_places() {
+    let project = Project::new(&format!("{RECORDS} .input r .output r"));
+    let row = "[a, [b, nil]]\t$Named(c, 1.5, nil)\t[$Dot, 2]\n";
+    for text in [
+        row.to_owned(),
+        format!("l\ts\tp\n{row}\n"),
+        row.replace('\t', ","),
+        row.replace('\t', " "),
+    ] {
+        project.write("r.facts", &text);
+        project.fixplan("p.dl").success();
+        assert_eq!(project.read("r.csv").unwrap(), row);
+    }
+    project.write("r.facts", &row.replace("1.5", "x"));
+    project.complains("p.dl", 1, &["r.facts:1:25", "a float for the field `size`"]);
+
+    project.write("p.dl", &format!("{RECORDS} .input r(IO=jsonfile) .output r(IO=json)"));
+    let deep =
+        format!("[[{}null{}, \"$Dot\", null]]\n", "[\"a\", ".repeat(20_000), "]".repeat(20_000));
+    project.write("r.json", &deep);
+    assert!(project.stdout("p.dl") == deep);
+    let mistakes = [
+        ("[\"a\"]", "r.json:1:7", "lacks `tail`"),
+        ("[\"a\", null, 1]", "r.json:1:15", "too many"),
+        ("{\"more\": [1], \"tail\": 3}", "r.json:1:25", "`[` or `nil`"),
+    ];
+    for (list, place, cause) in mistakes {
+        project.write("r.json", &format!("[[{list}, \"$Dot\", null]]"));
+        project.complains("p.dl", 1, &[place, cause]);
+    }
+}
+
 #[test]
 fn each_format_is_laid_out_as_souffle_does() {
     let project = Project::new(

@@ -21,7 +21,7 @@ const TOP: usize = 5;
 /// A warning about the first doubtful row among the first ones of `text`.
 pub(super) fn of(path: &Path, text: &str, has_header: bool, format: &Format) -> Option<String> {
     let places: Vec<usize> = format.places();
-    let takes_anything: bool = !format.kinds().any(field::is_numeric);
+    let takes_anything: bool = !format.kinds().any(field::is_typed);
     let seeks_header: bool = takes_anything && !has_header && format.headers.is_none();
     let (mut rows, mut row): (Splitter<'_>, Row<'_>) =
         (Splitter::new(text, text::dialect(format)), Row::default());

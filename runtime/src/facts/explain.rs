@@ -6,6 +6,7 @@ use std::path::Path;
 
 use super::decode::Foreign;
 use super::error::shortened;
+use super::field::{Misfit, Unfit};
 use super::number::{self, Unreadable};
 use super::{FactError, Format, header};
 use crate::value::Kind;
@@ -21,7 +22,7 @@ pub(super) enum Fault {
     /// The row is not as wide as the first.
     Ragged { row: Range<usize>, found: usize, expected: usize },
     /// A field is no value of its column.
-    Value { place: Range<usize>, column: usize, why: Unreadable },
+    Value { place: Range<usize>, column: usize, why: Unfit },
     /// Any other, in these words.
     Other { place: Range<usize>, message: &'static str, label: &'static str, help: &'static str },
 }
@@ -102,9 +103,14 @@ impl Context<'_> {
                     self.format.columns[column].1,
                 );
                 let is_first: bool = !self.text[..place.start].contains(['\n', '\r']);
-                let help: String = (self.row_help(place.start))
-                    .unwrap_or_else(|| field_help(field, kind, why, is_first).to_owned());
-                (field_message(field, kind, why), place, format!("in {}", named(column)), help)
+                let (message, help): Misfit = unfit(field, kind, &why, is_first);
+                let help: String = self.row_help(place.start).unwrap_or(help.to_owned());
+                // Where quotes have not moved it, the very place in a record is known.
+                let start: usize = match why {
+                    Unfit::Record(why) if field.len() == place.len() => place.start + why.at,
+                    _ => place.start,
+                };
+                (message, start..place.end, format!("in {}", named(column)), help)
             }
             Fault::Other { place, message, label, help } => {
                 (message.to_owned(), place, label.to_owned(), help.to_owned())
@@ -147,7 +153,20 @@ impl Context<'_> {
     }
 }
 
-pub(super) fn field_message(field: &str, kind: Kind, why: Unreadable) -> String {
+/// What is wrong with a field, and what to do. `is_first` says that it is on the first line.
+pub(super) fn unfit(field: &str, kind: Kind, why: &Unfit, is_first: bool) -> Misfit {
+    match why {
+        Unfit::Number(why) => {
+            (field_message(field, kind, *why), field_help(field, kind, *why, is_first))
+        }
+        Unfit::Record(why) => (
+            format!("expected {} in `{}`", why.expected, shortened(field)),
+            "write a record as `[1, \"a\"]` or `nil`, and a branch as `$Name(1, \"a\")`",
+        ),
+    }
+}
+
+fn field_message(field: &str, kind: Kind, why: Unreadable) -> String {
     let article: &str = if kind == Kind::Unsigned { "an" } else { "a" };
     let expected: String = format!("{article} `{}`", type_name(kind));
     match why {
@@ -157,7 +176,7 @@ pub(super) fn field_message(field: &str, kind: Kind, why: Unreadable) -> String 
     }
 }
 
-pub(super) fn field_help(field: &str, kind: Kind, why: Unreadable, is_first: bool) -> &'static str {
+fn field_help(field: &str, kind: Kind, why: Unreadable, is_first: bool) -> &'static str {
     let numeric = |text: &str| number::float(text).is_ok();
     match (why, kind) {
         (Unreadable::OutOfRange, Kind::Float) => "a `float` is at most about 1.8e308 in size",
@@ -216,7 +235,7 @@ pub(super) fn misfit(
     whole: &str,
     row: usize,
     column: &str,
-    (message, help): super::field::Misfit,
+    (message, help): Misfit,
 ) -> FactError {
     FactError::new(path, format!("{message}\n --> {whole}, row {row}, {column}"), help)
 }

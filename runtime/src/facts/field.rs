@@ -3,13 +3,33 @@
 use super::explain;
 use super::number::{self, Unreadable};
 use super::texts::append_value;
+use crate::records::{Layout, Malformed};
 use crate::symbols::Symbols;
 use crate::value::{Kind, float_bits};
 
 /// Integers up to this size are exact as floats.
 const EXACT: f64 = (1u64 << 53) as f64;
 
+/// What a column holds.
+#[derive(Clone, Copy)]
+pub(super) struct Target<'a> {
+    pub(super) kind: Kind,
+    /// If that is records, their type.
+    pub(super) layout: Option<&'a Layout>,
+}
+
+/// Why a text is no value of its column.
+#[derive(Clone, Debug)]
+pub(super) enum Unfit {
+    Number(Unreadable),
+    Record(Box<Malformed>),
+}
+
 /// Whether some texts are no values of this kind.
+pub(super) fn is_typed(kind: Kind) -> bool {
+    kind != Kind::Symbol
+}
+
 pub(super) fn is_numeric(kind: Kind) -> bool {
     matches!(kind, Kind::Number | Kind::Unsigned | Kind::Float)
 }
@@ -29,8 +49,14 @@ pub(super) fn number(kind: Kind, text: &str) -> Result<u64, Unreadable> {
 
 /// A field of any column.
 #[inline]
-pub(super) fn parse(kind: Kind, text: &str, symbols: &mut Symbols) -> Result<u64, Unreadable> {
-    if is_numeric(kind) { number(kind, text) } else { Ok(symbols.intern(text)) }
+pub(super) fn parse(target: Target<'_>, text: &str, symbols: &mut Symbols) -> Result<u64, Unfit> {
+    match target {
+        Target { layout: Some(layout), .. } => {
+            layout.parse(text, symbols).map_err(|why: Malformed| Unfit::Record(why.into()))
+        }
+        Target { kind: Kind::Symbol, .. } => Ok(symbols.intern(text)),
+        Target { kind, .. } => number(kind, text).map_err(Unfit::Number),
+    }
 }
 
 /// A value from a file that has types of its own.
@@ -53,18 +79,18 @@ impl<'a> Cell<'a> {
         std::str::from_utf8(bytes).map(Cell::Text).map_err(not_text)
     }
 
-    /// Its bits in a column of `kind`. It converts where it would if it were text, and a whole
+    /// Its bits in a column. It converts where it would if it were text, and a whole
     /// float is an integer too.
     #[inline]
-    pub(super) fn bits(self, kind: Kind, symbols: &mut Symbols) -> Result<u64, Misfit> {
-        match (self, kind) {
+    pub(super) fn bits(self, target: Target<'_>, symbols: &mut Symbols) -> Result<u64, Misfit> {
+        match (self, target.kind) {
             (Cell::Integer(value), Kind::Number) if i64::try_from(value).is_ok() => {
                 Ok(value as u64)
             }
             (Cell::Integer(value), Kind::Unsigned) if u64::try_from(value).is_ok() => {
                 Ok(value as u64)
             }
-            (Cell::Integer(value), _) => Cell::Text(&value.to_string()).bits(kind, symbols),
+            (Cell::Integer(value), _) => Cell::Text(&value.to_string()).bits(target, symbols),
             (Cell::Float(value), Kind::Float) => Ok(float_bits(value)),
             (Cell::Float(value), Kind::Number | Kind::Unsigned) if value.abs() > EXACT => Err((
                 format!("the float `{value:e}` is no exact integer"),
@@ -73,14 +99,10 @@ impl<'a> Cell<'a> {
             (Cell::Float(value), _) => {
                 let mut text: Vec<u8> = Vec::new();
                 append_value(Kind::Float, float_bits(value), symbols, &mut text);
-                Cell::Text(&String::from_utf8_lossy(&text)).bits(kind, symbols)
+                Cell::Text(&String::from_utf8_lossy(&text)).bits(target, symbols)
             }
-            (Cell::Text(text), _) => parse(kind, text, symbols).map_err(|why: Unreadable| {
-                (
-                    explain::field_message(text, kind, why),
-                    explain::field_help(text, kind, why, false),
-                )
-            }),
+            (Cell::Text(text), _) => parse(target, text, symbols)
+                .map_err(|why: Unfit| explain::unfit(text, target.kind, &why, false)),
             (Cell::Null, _) => Err(("a value is null".to_owned(), "fill it in, or remove the row")),
         }
     }

@@ -38,17 +38,21 @@ pub use source::Source;
 pub use table::{Table, Visit, write_quoted};
 pub use texts::{Texts, append_value};
 
+use self::field::Target;
 #[cfg(feature = "parquet")]
 pub use self::parquet::write_parquet;
 use crate::column::RawColumn;
+use crate::records::Layout;
 use crate::symbols::Symbols;
 use crate::value::Kind;
 
 /// What a fact file holds, and what its `.input` says of it. `None` leaves a matter open.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default)]
 pub struct Format {
     /// The declared name and kind of each column. A row may have more, which are ignored.
     pub columns: Vec<(String, Kind)>,
+    /// The type of each column that holds records. It may be empty if none does.
+    pub layouts: Vec<Option<Layout>>,
     /// The kind of file.
     pub medium: Medium,
     /// What stands between two columns.
@@ -129,6 +133,17 @@ impl Format {
             Some(places) => places.iter().copied().take(count).collect(),
             None => (0..count).collect(),
         }
+    }
+
+    fn targets(&self) -> impl Iterator<Item = Target<'_>> {
+        let layouts = self.layouts.iter().map(Option::as_ref).chain(std::iter::repeat(None));
+        self.kinds()
+            .zip(layouts)
+            .map(|(kind, layout): (Kind, Option<&Layout>)| Target { kind, layout })
+    }
+
+    fn has_records(&self) -> bool {
+        self.kinds().any(|kind: Kind| kind == Kind::Record)
     }
 
     fn kinds(&self) -> impl Iterator<Item = Kind> + Clone {

@@ -17,7 +17,7 @@ use ::parquet::file::reader::{FileReader, SerializedFileReader};
 use ::parquet::file::writer::{SerializedFileWriter, SerializedRowGroupWriter};
 use ::parquet::schema::types::{ColumnDescPtr, SchemaDescriptor, Type, TypePtr};
 
-use super::field::{Cell, Misfit};
+use super::field::{Cell, Misfit, Target};
 use super::split::needed;
 use super::{Batch, FactError, Format, Source, Table, explain, header};
 use crate::column::RawColumn;
@@ -93,10 +93,10 @@ fn read_file(
     }
     let rows: usize = usize::try_from(reader.metadata().file_metadata().num_rows()).unwrap_or(0);
     let mut batch: Batch = Batch { rows, ..Batch::empty(places.len()) };
-    for ((column, kind), values) in format.kinds().enumerate().zip(&mut batch.columns) {
+    for ((column, target), values) in format.targets().enumerate().zip(&mut batch.columns) {
         let place: usize = places[column];
         let mut filling: Filling<'_> =
-            Filling { leaf: schema.column(place), kind, symbols, values };
+            Filling { leaf: schema.column(place), target, symbols, values };
         let filled: Result<(), Stop> = (0..reader.num_row_groups()).try_for_each(|group: usize| {
             filling.add(reader.get_row_group(group)?.get_column_reader(place)?)
         });
@@ -120,7 +120,7 @@ fn read_file(
 /// A column of the file, on its way into a declared one.
 struct Filling<'a> {
     leaf: ColumnDescPtr,
-    kind: Kind,
+    target: Target<'a>,
     symbols: &'a mut Symbols,
     values: &'a mut RawColumn,
 }
@@ -144,12 +144,12 @@ impl Filling<'_> {
         );
         match reader {
             _ if self.leaf.max_rep_level() > 0 => refuse("lists"),
-            _ if is_time && self.kind == Kind::Symbol => {
+            _ if is_time && self.target.kind == Kind::Symbol => {
                 refuse("dates or times, which are read only as numbers")
             }
             ColumnReader::BoolColumnReader(reader) => {
                 self.each(reader, |this: &mut Self, &value: &bool| {
-                    this.push(if this.kind == Kind::Symbol {
+                    this.push(if this.target.kind == Kind::Symbol {
                         Cell::Text(if value { "true" } else { "false" })
                     } else {
                         Cell::Integer(value.into())
@@ -228,7 +228,7 @@ impl Filling<'_> {
     }
 
     fn push(&mut self, cell: Cell<'_>) -> Result<(), Misfit> {
-        cell.bits(self.kind, self.symbols).map(|bits: u64| self.values.push(bits))
+        cell.bits(self.target, self.symbols).map(|bits: u64| self.values.push(bits))
     }
 }
 

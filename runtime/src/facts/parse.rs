@@ -56,6 +56,11 @@ impl<'a> Parser<'a> {
         self.parse_grid(text).or_else(|| self.parse_lines(text))
     }
 
+    /// As [`parse`](Self::parse), where every line must have one field for each column.
+    pub(super) fn parse_exactly(&mut self, text: &str) -> Option<()> {
+        self.parse_grid(text).filter(|()| self.grid.width() == self.values.len())
+    }
+
     /// Adds the rows just parsed from `text` to `batch`.
     pub(super) fn deliver(&self, text: &str, batch: &mut Batch, symbols: &mut Symbols) {
         batch.rows += self.rows;

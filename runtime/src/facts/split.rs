@@ -3,14 +3,14 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
-use memchr::{memchr, memchr2};
+use memchr::{memchr, memchr2, memrchr};
 
 use super::decode::MARK;
 use super::explain::Fault;
 use super::parse::bracketed_len;
 
 /// One way to cut a text.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Dialect<'a> {
     pub(super) delimiter: &'a str,
     /// Whether a run of delimiters counts as one, and as none at the ends of a line.
@@ -19,6 +19,8 @@ pub(super) struct Dialect<'a> {
     pub(super) quotes: bool,
     /// Whether spaces may stand outside the quotes.
     pub(super) is_lax: bool,
+    /// Whether a record or a branch is one field, whatever delimiters it holds.
+    pub(super) nests: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -113,6 +115,21 @@ impl<'a> Splitter<'a> {
         self.pass_line_end();
     }
 
+    /// The whole lines in the next `limit` bytes, unless there are none or the text ends sooner.
+    pub(super) fn lines_ahead(&self, limit: usize) -> Option<Range<usize>> {
+        Some(self.at..self.at + 1 + memrchr(b'\n', self.rest().get(..limit)?)?)
+    }
+
+    /// Goes on after `lines`.
+    pub(super) fn pass(&mut self, lines: Range<usize>) {
+        self.at = lines.end;
+    }
+
+    /// Where the next row starts.
+    pub(super) fn place(&self) -> usize {
+        self.at
+    }
+
     fn pass_line_end(&mut self) {
         self.at += if self.rest().starts_with(b"\r\n") { 2 } else { self.rest().len().min(1) };
     }
@@ -146,7 +163,7 @@ impl<'a> Splitter<'a> {
     }
 
     fn fields(&mut self, fields: &mut Vec<Field<'a>>) -> Result<(), Fault> {
-        let Dialect { delimiter, runs, quotes, is_lax } = self.dialect;
+        let Dialect { delimiter, runs, quotes, is_lax, .. } = self.dialect;
         let is_padded: bool = is_lax && !delimiter.starts_with(' ');
         loop {
             if runs {
@@ -186,7 +203,7 @@ impl<'a> Splitter<'a> {
 
     #[inline]
     fn bare(&mut self) -> Field<'a> {
-        let Dialect { delimiter, quotes, is_lax, .. } = self.dialect;
+        let Dialect { delimiter, quotes, is_lax, nests, .. } = self.dialect;
         let (start, rest, first): (usize, &[u8], u8) =
             (self.at, self.rest(), delimiter.as_bytes()[0]);
         let ends_at = |at: usize| {
@@ -195,8 +212,15 @@ impl<'a> Splitter<'a> {
         };
         let is_end = |&at: &usize| matches!(rest[at], b'\n' | b'\r') || ends_at(at);
         let mut len: usize = (0..rest.len()).find(is_end).unwrap_or(rest.len());
-        // As in Soufflé, the commas of a record do not end its field.
-        if (is_lax || !quotes) && rest[..len].contains(&b'[') && delimiter.contains(',') {
+        if nests
+            && rest[..len]
+                .trim_ascii_start()
+                .first()
+                .is_some_and(|first: &u8| b"[$".contains(first))
+        {
+            len = nested_len(&rest[..self.line_end(start) - start], ends_at).unwrap_or(len);
+        } else if (is_lax || !quotes) && rest[..len].contains(&b'[') && delimiter.contains(',') {
+            // As in Soufflé, a comma between square brackets does not end a field.
             len = bracketed_len(&rest[..self.line_end(start) - start], ends_at).unwrap_or(len);
         }
         self.at += len;
@@ -226,4 +250,20 @@ impl<'a> Splitter<'a> {
             if has_doubled { inside.replace("\"\"", "\"").into() } else { inside.into() };
         Ok(Field { text, place: start..self.at, is_quoted: true })
     }
+}
+
+/// The length of the first field of `line`, if its brackets, parentheses and quotes balance.
+fn nested_len(line: &[u8], ends_at: impl Fn(usize) -> bool) -> Option<usize> {
+    let (mut depth, mut is_quoted, mut at): (usize, bool, usize) = (0, false, 0);
+    while at < line.len() && (depth > 0 || !ends_at(at)) {
+        match (line[at], is_quoted) {
+            (b'\\', true) => at += 1,
+            (b'"', _) => is_quoted = !is_quoted,
+            (b'[' | b'(', false) => depth += 1,
+            (b']' | b')', false) => depth = depth.checked_sub(1)?,
+            _ => {}
+        }
+        at += 1;
+    }
+    (depth == 0 && !is_quoted).then_some(at)
 }

@@ -75,10 +75,10 @@ pub(super) fn read(
     let mut rows: Rows<'_> = select.query([]).map_err(failed)?;
     while let Some(row) = rows.next().map_err(failed)? {
         batch.rows += 1;
-        for (column, kind) in format.kinds().enumerate() {
+        for (column, target) in format.targets().enumerate() {
             let cell: Result<Cell<'_>, Misfit> =
                 match row.get_ref(places[column]).map_err(failed)? {
-                    ValueRef::Null if kind == Kind::Symbol => {
+                    ValueRef::Null if target.kind == Kind::Symbol => {
                         nulls += 1;
                         Ok(Cell::Text(ABSENT))
                     }
@@ -87,7 +87,7 @@ pub(super) fn read(
                     ValueRef::Real(value) => Ok(Cell::Float(value)),
                     ValueRef::Text(bytes) | ValueRef::Blob(bytes) => Cell::of_bytes(bytes),
                 };
-            let bits: u64 = cell.and_then(|cell: Cell<'_>| cell.bits(kind, symbols)).map_err(
+            let bits: u64 = cell.and_then(|cell: Cell<'_>| cell.bits(target, symbols)).map_err(
                 |misfit: Misfit| {
                     explain::misfit(
                         path,

@@ -4,6 +4,7 @@ use std::io::{self, BufWriter, Write};
 
 use super::texts::append_value;
 use super::{blocks, field};
+use crate::records::{self, Layout};
 use crate::symbols::Symbols;
 use crate::value::Kind;
 
@@ -14,6 +15,8 @@ pub type Visit<'a> = &'a mut dyn FnMut(&[u64]) -> io::Result<()>;
 pub struct Table<'a> {
     /// The name and kind of each column.
     pub columns: Vec<(String, Kind)>,
+    /// The type of each column that holds records. It may be empty if none does.
+    pub layouts: Vec<Option<Layout>>,
     /// What the values refer to.
     pub symbols: &'a Symbols,
     /// Visits each row in order, until a visit fails.
@@ -24,7 +27,10 @@ impl Table<'_> {
     /// Replaces `text` with a value, in a form that reads back equal.
     pub(super) fn spell(&self, kind: Kind, bits: u64, text: &mut Vec<u8>) {
         text.clear();
-        append_value(kind, bits, self.symbols, text);
+        match kind {
+            Kind::Record => records::append(bits, self.symbols, true, text),
+            _ => append_value(kind, bits, self.symbols, text),
+        }
     }
 
     /// For files that need at least one column, and names that differ in more than their case.

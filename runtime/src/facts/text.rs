@@ -4,7 +4,7 @@ use std::io;
 use std::path::Path;
 
 use super::explain::{self, Context, Fault};
-use super::number::Unreadable;
+use super::field::Unfit;
 use super::plain::{Failure, Plain, Rows};
 use super::split::{Dialect, Field, Row, Splitter};
 use super::{Batch, FactError, Format, Source, doubts, field, guess, header};
@@ -30,7 +30,8 @@ pub(super) fn read(
     if delimiter.is_empty() || delimiter.contains(['\n', '\r']) {
         return Err(explain::bad_delimiter(path, delimiter));
     }
-    let is_simple: bool = format.quotes != Some(true) && format.places.is_none();
+    let is_simple: bool =
+        format.quotes != Some(true) && format.places.is_none() && !format.has_records();
     let known: usize = symbols.len();
     let mut remarks: Vec<String> = Vec::new();
     let mut whole: Option<String> = None;
@@ -61,7 +62,7 @@ pub(super) fn read(
 /// The dialect that Soufflé reads a file in.
 pub(super) fn dialect(format: &Format) -> Dialect<'_> {
     let quotes: bool = format.quotes == Some(true);
-    Dialect { delimiter: format.delimiter(), runs: false, quotes, is_lax: false }
+    Dialect { delimiter: format.delimiter(), quotes, ..Dialect::default() }
 }
 
 /// Nothing, if some row is bad.
@@ -104,10 +105,10 @@ fn row_by_row(
     }
     while rows.next(&mut row) {
         row.covers(&places)?;
-        for (column, kind) in format.kinds().enumerate() {
+        for (column, target) in format.targets().enumerate() {
             let Field { text, place, .. } = &row.fields[places[column]];
-            let value: u64 = field::parse(kind, text, symbols)
-                .map_err(|why: Unreadable| Fault::Value { place: place.clone(), column, why })?;
+            let value: u64 = field::parse(target, text, symbols)
+                .map_err(|why: Unfit| Fault::Value { place: place.clone(), column, why })?;
             batch.columns[column].push(value);
         }
         batch.rows += 1;
@@ -131,7 +132,7 @@ fn first_row(path: &Path, text: &str, format: &Format, notes: &mut Vec<String>) 
         format.columns.len() == 1 && fields.len() == 1 && format.delimiter.is_none();
     let names_it = |delimiter: &str| -> bool {
         let fields: Vec<String> =
-            split(Dialect { delimiter, runs: false, quotes: true, is_lax: true });
+            split(Dialect { delimiter, quotes: true, is_lax: true, ..Dialect::default() });
         let named: Option<Vec<usize>> = header::places(format, fields.iter().map(String::as_str));
         fields.len() > 1
             && named.is_some_and(|places: Vec<usize>| places == [0] || guess::is_csv(path))

@@ -105,10 +105,14 @@ impl Texts {
                 break;
             }
             let width: usize = len + usize::from(slot[SLOT - 1]) % SLOT;
-            let line: &mut [MaybeUninit<u8>] = &mut room[end..end + START + SLOT];
-            line[..START].write_copy_of_slice(start);
-            line[len..len + SLOT].write_copy_of_slice(slot);
-            line[width].write(b'\n');
+            let line: *mut u8 = room[end..end + START + SLOT].as_mut_ptr().cast();
+            // SAFETY: `line` has room for `START + SLOT` bytes, `len` is less than `START`, and
+            // `width` is less than `len + SLOT`.
+            unsafe {
+                line.cast::<[u8; START]>().write(*start);
+                line.add(len).cast::<Slot>().write(*slot);
+                line.add(width).write(b'\n');
+            }
             (end, done) = (end + width + 1, done + 1);
         }
         // SAFETY: the lines lie end to end in the spare room up to `end`, and each was written whole.

@@ -29,10 +29,12 @@ impl Table {
     /// The table of the tuples `(keys[0][i], keys[1][i], ..) -> values[i]`, which may repeat.
     pub fn from_columns(keys: &[&[u32]], values: &[u32]) -> Self {
         if let [ids] = keys {
-            let end: usize = ids.iter().max().map_or(0, |&id: &u32| id as usize + 1);
+            let is_sorted: bool = ids.is_sorted();
+            let most: Option<&u32> = if is_sorted { ids.last() } else { ids.iter().max() };
+            let end: usize = most.map_or(0, |&id: &u32| id as usize + 1);
             if end <= 16 * ids.len() {
                 return Self::keyed_by_group(in_parts(end, values.len(), |part: Range<usize>| {
-                    pack(ids, values, part)
+                    if is_sorted { pack_runs(ids, values, part) } else { pack(ids, values, part) }
                 }));
             }
         }
@@ -123,6 +125,36 @@ fn pack(groups: &[u32], values: &[u32], part: Range<usize>) -> Packed {
         rows::pack(ids.iter().copied(), &mut words);
         *end = words.len();
     }
+    words.shrink_to_fit();
+    Packed { words, ends }
+}
+
+/// As [`pack`], for groups that ascend already, as those of many fact files do.
+fn pack_runs(groups: &[u32], values: &[u32], part: Range<usize>) -> Packed {
+    let place = |group: usize| groups.partition_point(|&id: &u32| (id as usize) < group);
+    let (mut start, stop): (usize, usize) = (place(part.start), place(part.end));
+    let mut ends: Vec<usize> = Vec::with_capacity(part.len());
+    let (mut words, mut ids): (Vec<Word>, Vec<u32>) =
+        (Vec::with_capacity(stop - start), Vec::new());
+    while start < stop {
+        let (group, mut end): (u32, usize) = (groups[start], start + 1);
+        let mut ascends: bool = true;
+        while end < stop && groups[end] == group {
+            ascends &= values[end - 1] <= values[end];
+            end += 1;
+        }
+        let mut run: &[u32] = &values[start..end];
+        if !ascends {
+            run.clone_into(&mut ids);
+            ids.sort_unstable();
+            run = &ids;
+        }
+        ends.resize(group as usize - part.start, words.len());
+        rows::pack(run.iter().copied(), &mut words);
+        ends.push(words.len());
+        start = end;
+    }
+    ends.resize(part.len(), words.len());
     words.shrink_to_fit();
     Packed { words, ends }
 }

@@ -196,6 +196,29 @@ fn edge_lists_as_they_are_published() {
 }
 
 #[test]
+fn a_long_file_is_checked_to_its_end() {
+    let format = declared(&[("n", Number), ("x", Float)]);
+    let lines = |range: std::ops::Range<u32>| -> String {
+        range.map(|n| format!("{n};1000000.5\r\n")).collect()
+    };
+    let text =
+        |odd: &str| format!("n;x\r\n0;1\r\n{}{odd}\r\n{}", lines(1..5000), lines(5000..12_000));
+    let mut rows: Vec<String> = (0..12_000).map(|n| format!("{n}|1000000.5")).collect();
+    rows[0] = "0|1.0".to_owned();
+    gives(
+        text("# half"),
+        &format,
+        &rows.iter().map(String::as_str).collect::<Vec<_>>(),
+        "1 comment",
+    );
+    for (odd, cause) in
+        [("1;2;3", "has 3 columns"), ("1;2,5", "decimal point"), ("1", "1 of its 2")]
+    {
+        refuses(text(odd), &format, &["r.facts:5002:", cause]);
+    }
+}
+
+#[test]
 fn two_readings_are_refused_until_an_option_settles_them() {
     let with = |delimiter: &str| Format { delimiter: Some(delimiter.into()), ..edge(Symbol) };
     refuses("a,b;c\n", &edge(Symbol), &["two ways", "`delimiter=\",\"` or `delimiter=\";\"`"]);

@@ -6,9 +6,11 @@ use super::Attempt;
 use super::head::{self, Head};
 use crate::facts::error::line_of;
 use crate::facts::explain::{Fault, delimiter_name};
-use crate::facts::number::{self, Unreadable};
+use crate::facts::field::{Target, Unfit};
+use crate::facts::number;
+use crate::facts::parse::Parser;
 use crate::facts::split::{Field, Row, Splitter, needed};
-use crate::facts::{Batch, field, header};
+use crate::facts::{Batch, Format, blocks, decode, field, header};
 use crate::symbols::Symbols;
 use crate::value::Kind;
 
@@ -53,7 +55,7 @@ struct Seen {
     marked: Option<Range<usize>>,
     has_quotes: bool,
     has_padding: bool,
-    point: Option<Range<usize>>,
+    has_point: bool,
     comma: Option<Range<usize>>,
     /// Whether some comma in a number cannot stand between thousands.
     has_sure_comma: bool,
@@ -85,7 +87,7 @@ pub(super) fn read(
     let mut pass: Pass<'_, '_> =
         Pass { attempt, head, trims_symbols, symbols, batch, seen: Seen::default() };
     pass.run()?;
-    if pass.seen.has_padding && !trims_symbols && !attempt.format.kinds().all(field::is_numeric) {
+    if pass.seen.has_padding && !trims_symbols && !attempt.format.kinds().all(field::is_typed) {
         pass.symbols.truncate(known);
         pass = Pass {
             trims_symbols: true,
@@ -120,6 +122,8 @@ impl<'a> Pass<'a, '_> {
         let (mut first, mut wide, mut bad, mut left): (Option<Fault>, usize, usize, usize) =
             (None, 0, 0, FURTHER);
         self.seen.widths = self.head.width.map(|width: usize| (width, width));
+        // Where the fast parser is next given a try.
+        let mut lane: usize = 0;
         while left > 0 && rows.next(&mut row) {
             let is_in_head: bool = row.place.start < self.head.end;
             if row.fault.is_none() && row.fields.iter().all(Field::is_blank) {
@@ -145,6 +149,9 @@ impl<'a> Pass<'a, '_> {
                 first.get_or_insert(fault);
             }
             left -= usize::from(first.is_some());
+            if first.is_none() && row.place.end >= lane {
+                lane = self.take_regular(&mut rows) + blocks::BLOCK;
+            }
         }
         let good: usize = self.batch.rows;
         let is_doubt: bool = first.is_none();
@@ -154,14 +161,38 @@ impl<'a> Pass<'a, '_> {
         }
     }
 
+    /// Takes blocks of lines that hold nothing but a number for each column, by the fast parser of
+    /// plain files. Returns where it stopped.
+    fn take_regular(&mut self, rows: &mut Splitter<'a>) -> usize {
+        let Attempt { text, format, dialect, .. } = self.attempt;
+        let arity: usize = format.columns.len();
+        let is_exact = |(least, most): (usize, usize)| (least..=most).contains(&arity);
+        let is_regular: bool = format.kinds().all(field::is_numeric)
+            && self.head.places.iter().copied().eq(0..arity)
+            && self.seen.widths.is_none_or(is_exact);
+        let format: Format =
+            Format { delimiter: Some(dialect.delimiter.to_owned()), ..format.clone() };
+        let mut parser: Parser<'_> = Parser::new(&format, self.symbols.hasher());
+        while let Some(ahead) = rows.lines_ahead(blocks::BLOCK).filter(|_| is_regular) {
+            let block: String = decode::lines(text[ahead.clone()].into()).text;
+            if parser.parse_exactly(&block).is_none() {
+                break;
+            }
+            parser.deliver(&block, &mut self.batch, self.symbols);
+            self.seen.has_point |= block.contains('.');
+            rows.pass(ahead);
+        }
+        rows.place()
+    }
+
     #[inline]
     fn take(&mut self, row: &Row<'a>) -> Result<(), Fault> {
         row.covers(&self.head.places)?;
         if !self.attempt.is_declared() {
             self.check_shape(row)?;
         }
-        for (column, kind) in self.attempt.format.kinds().enumerate() {
-            let value: u64 = self.value(column, kind, &row.fields[self.head.places[column]])?;
+        for (column, target) in self.attempt.format.targets().enumerate() {
+            let value: u64 = self.value(column, target, &row.fields[self.head.places[column]])?;
             self.batch.columns[column].push(value);
         }
         self.batch.rows += 1;
@@ -173,7 +204,7 @@ impl<'a> Pass<'a, '_> {
         let Attempt { text, format, dialect, .. } = self.attempt;
         let (width, needed): (usize, usize) = (row.width(), needed(&self.head.places));
         let takes_rest: bool =
-            dialect.runs && self.head.proof == 0 && !format.kinds().all(field::is_numeric);
+            dialect.runs && self.head.proof == 0 && !format.kinds().all(field::is_typed);
         let (least, most): (usize, usize) =
             *self.seen.widths.get_or_insert(match takes_rest && format.places.is_none() {
                 true => (needed, needed),
@@ -212,8 +243,14 @@ impl<'a> Pass<'a, '_> {
     }
 
     #[inline]
-    fn value(&mut self, column: usize, kind: Kind, field: &Field<'a>) -> Result<u64, Fault> {
-        let is_trimmed: bool = field::is_numeric(kind) || (self.trims_symbols && !field.is_quoted);
+    fn value(
+        &mut self,
+        column: usize,
+        target: Target<'_>,
+        field: &Field<'a>,
+    ) -> Result<u64, Fault> {
+        let kind: Kind = target.kind;
+        let is_trimmed: bool = field::is_typed(kind) || (self.trims_symbols && !field.is_quoted);
         let text: &str = if is_trimmed { field.text.trim() } else { &field.text };
         self.seen.has_quotes |= field.is_quoted;
         self.seen.has_padding |= match self.trims_symbols {
@@ -222,10 +259,10 @@ impl<'a> Pass<'a, '_> {
             false => text.len() != field.text.len() && !field.text.ends_with(text),
         };
         let place = || field.place.clone();
-        let mut value: Result<u64, Unreadable> = field::parse(kind, text, self.symbols);
+        let mut value: Result<u64, Unfit> = field::parse(target, text, self.symbols);
         if kind == Kind::Float {
             if value.is_ok() && text.contains('.') {
-                self.seen.point.get_or_insert_with(place);
+                self.seen.has_point = true;
             } else if let Some((bits, (whole, fraction))) =
                 with_decimal_comma(text).zip(text.split_once(','))
             {
@@ -234,12 +271,12 @@ impl<'a> Pass<'a, '_> {
                 value = Ok(bits);
             }
         }
-        value.map_err(|why: Unreadable| Fault::Value { place: place(), column, why })
+        value.map_err(|why: Unfit| Fault::Value { place: place(), column, why })
     }
 
     /// A reason to distrust rows that were all read.
     fn doubt(&self) -> Option<Fault> {
-        let Seen { marked, comments, point, comma, has_sure_comma, halves, has_whole, .. } =
+        let Seen { marked, comments, has_point, comma, has_sure_comma, halves, has_whole, .. } =
             &self.seen;
         let doubt = |place: &Range<usize>,
                      message: &'static str,
@@ -254,7 +291,7 @@ impl<'a> Pass<'a, '_> {
                 "it has a value for every column",
                 "remove the file's comments",
             ),
-            (_, Some(place), _) if point.is_some() => doubt(
+            (_, Some(place), _) if *has_point => doubt(
                 place,
                 "this number has a comma, and others in the file have a decimal point",
                 "decimals, or thousands?",
@@ -293,7 +330,7 @@ impl<'a> Pass<'a, '_> {
             false => format!("{} between columns", delimiter_name(dialect.delimiter)),
         };
         let may_have_header: bool =
-            header.is_none() && format.headers.is_none() && !format.kinds().any(field::is_numeric);
+            header.is_none() && format.headers.is_none() && !format.kinds().any(field::is_typed);
         let mut assumed: Vec<String> =
             Vec::from_iter((!self.attempt.is_declared()).then_some(between));
         assumed.extend(

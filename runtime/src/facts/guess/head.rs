@@ -79,7 +79,7 @@ pub(super) fn is_comment(
 ) -> bool {
     let line: &str = attempt.text[row.place.clone()].trim_start();
     let is_spaced: bool = line.trim_start_matches(['#', '%', '/']).starts_with(' ');
-    let takes_anything: bool = !attempt.format.kinds().any(field::is_numeric);
+    let takes_anything: bool = !attempt.format.kinds().any(field::is_typed);
     !attempt.fits(row, places)
         || (is_spaced && (attempt.dialect.runs || (is_on_top && takes_anything)))
 }
@@ -125,7 +125,7 @@ impl Head {
                     true => return false,
                     false
                         if attempt.fits(row, &self.places)
-                            && format.kinds().any(field::is_numeric) =>
+                            && format.kinds().any(field::is_typed) =>
                     {
                         return false;
                     }
@@ -155,7 +155,7 @@ impl Head {
 
     /// There is said to be a header: the first line that is as wide as a row, or else the first.
     fn take_header(&mut self, attempt: Attempt<'_>, lines: &[Line<'_>]) {
-        let is_typed: bool = attempt.format.kinds().any(field::is_numeric);
+        let is_typed: bool = attempt.format.kinds().any(field::is_typed);
         let is_wide = |line: &Line<'_>| {
             line.row.width() >= needed(&self.places) && !(line.is_comment && attempt.dialect.runs)
         };
@@ -208,21 +208,21 @@ impl Head {
         }
     }
 
-    /// Whether a row has a word in every numeric column, and none of its symbols comes again.
+    /// Whether a row has a word in every column that takes none, and none of its symbols comes again.
     fn is_header(&self, attempt: Attempt<'_>, row: &Row<'_>, below: &[&Line<'_>]) -> bool {
-        let numeric: usize =
-            attempt.format.kinds().filter(|&kind: &Kind| field::is_numeric(kind)).count();
+        let typed: usize =
+            attempt.format.kinds().filter(|&kind: &Kind| field::is_typed(kind)).count();
         let is_name = |(kind, &place): (Kind, &usize)| -> bool {
             let text: &str = row.fields[place].text.trim();
             let repeats =
                 |line: &&Line<'_>| line.row.texts().nth(place).map(str::trim) == Some(text);
             let is_number = |word: &str| number::float(word).is_ok();
-            match field::is_numeric(kind) {
-                true => is_word(text) && (numeric > 1 || !text.split(' ').any(is_number)),
+            match field::is_typed(kind) {
+                true => is_word(text) && (typed > 1 || !text.split(' ').any(is_number)),
                 false => !below.iter().any(repeats),
             }
         };
-        numeric > 0
+        typed > 0
             && row.covers(&self.places).is_ok()
             && attempt.format.kinds().zip(&self.places).all(is_name)
     }
@@ -244,12 +244,12 @@ impl Head {
         if attempt.fits(row, &self.places) {
             return stands_apart && words > 1 && self.places.len() > 1;
         }
-        let starts_numeric: bool = attempt.format.kinds().next().is_some_and(field::is_numeric);
+        let starts_typed: bool = attempt.format.kinds().next().is_some_and(field::is_typed);
         let is_prose: bool = match stands_apart {
             true => words > 1 || is_word(text),
-            false => is_word(text) && (words > 2 || (starts_numeric && self.places.len() > 1)),
+            false => is_word(text) && (words > 2 || (starts_typed && self.places.len() > 1)),
         };
-        let is_typed: bool = attempt.format.kinds().any(field::is_numeric);
+        let is_typed: bool = attempt.format.kinds().any(field::is_typed);
         is_prose
             && ((stands_apart && !is_typed) || !["\t", ",", ";", " "].into_iter().any(is_fact_with))
     }

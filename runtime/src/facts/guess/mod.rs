@@ -93,8 +93,13 @@ pub(super) fn read(
 fn attempts<'a>(path: &'a Path, text: &'a str, format: &'a Format) -> Vec<(Attempt<'a>, Head)> {
     let own: &str = format.delimiter();
     let may_quote: bool = format.quotes.unwrap_or(text.contains('"'));
-    let dialect =
-        |delimiter: &'a str, quotes: bool| Dialect { delimiter, runs: false, quotes, is_lax: true };
+    let dialect = |delimiter: &'a str, quotes: bool| Dialect {
+        delimiter,
+        runs: false,
+        quotes,
+        is_lax: true,
+        nests: format.has_records(),
+    };
     let mut dialects: Vec<Dialect<'a>> = Vec::new();
     dialects.extend((format.quotes != Some(true)).then(|| dialect(own, false)));
     dialects.extend(may_quote.then(|| dialect(own, true)));
@@ -124,9 +129,12 @@ impl Attempt<'_> {
     fn fits(&self, row: &Row<'_>, places: &[usize]) -> bool {
         let fits = |(kind, &place): (Kind, &usize)| -> bool {
             let text: &str = row.fields[place].text.trim();
-            !field::is_numeric(kind)
-                || field::number(kind, text).is_ok()
-                || (kind == Kind::Float && body::with_decimal_comma(text).is_some())
+            match kind {
+                Kind::Symbol => true,
+                Kind::Record => text == "nil" || text.starts_with(['[', '$']),
+                Kind::Float if body::with_decimal_comma(text).is_some() => true,
+                _ => field::number(kind, text).is_ok(),
+            }
         };
         row.covers(places).is_ok() && self.format.kinds().zip(places).all(fits)
     }

@@ -1,46 +1,19 @@
 //! Rows as JSON: an array of arrays or of objects, or one of these to a line.
 
+mod records;
+mod write;
+
 use std::borrow::Cow;
 use std::fmt;
-use std::io::{self, BufWriter, Write};
 use std::path::Path;
 
 use serde::de::{Deserialize, Deserializer, MapAccess, SeqAccess, Visitor};
 use serde_json::value::RawValue;
 
-use super::field::{self, Cell, Misfit};
-use super::{Batch, FactError, Format, Source, Table, blocks, explain, header};
+pub use self::write::write_json;
+use super::field::{self, Cell, Misfit, Target};
+use super::{Batch, FactError, Format, Source, explain, header};
 use crate::symbols::Symbols;
-use crate::value::Kind;
-
-/// Writes an array of rows. Each is an array, or with `objects` has the columns' names as keys.
-///
-/// JSON has no `inf` and `nan`, so these are strings.
-pub fn write_json(table: &Table<'_>, objects: bool, out: &mut dyn Write) -> io::Result<()> {
-    let mut out: BufWriter<&mut dyn Write> = BufWriter::with_capacity(blocks::BLOCK, out);
-    let (mut text, mut between): (Vec<u8>, &[u8]) = (Vec::new(), b"");
-    out.write_all(b"[")?;
-    (table.rows)(&mut |row: &[u64]| {
-        out.write_all(std::mem::replace(&mut between, b",\n"))?;
-        out.write_all(if objects { b"{" } else { b"[" })?;
-        for (place, (&bits, (name, kind))) in row.iter().zip(&table.columns).enumerate() {
-            out.write_all(if place == 0 { b"" } else { b", " })?;
-            if objects {
-                serde_json::to_writer(&mut out, name)?;
-                out.write_all(b": ")?;
-            }
-            table.spell(*kind, bits, &mut text);
-            if field::is_numeric(*kind) && text.last().is_some_and(u8::is_ascii_digit) {
-                out.write_all(&text)?;
-            } else {
-                serde_json::to_writer(&mut out, &String::from_utf8_lossy(&text))?;
-            }
-        }
-        out.write_all(if objects { b"}" } else { b"]" })
-    })?;
-    out.write_all(b"]\n")?;
-    out.flush()
-}
 
 /// What is directly inside an array or an object. Values stay text, so that they keep their
 /// places and all their digits.
@@ -136,28 +109,33 @@ pub(super) fn read(
         }
         let no_row = || ("this is not a row".to_owned(), "write each row as an array or an object");
         let parts: Parts<'_> =
-            Parts::of(row).ok_or_else(|| reader.error(row, no_row(), String::new()))?;
-        for (column, (name, kind)) in format.columns.iter().enumerate() {
-            let at = |value: &RawValue, misfit: Misfit| {
+            Parts::of(row).ok_or_else(|| reader.error(row.get(), no_row(), String::new()))?;
+        for (column, target) in format.targets().enumerate() {
+            let at = |(text, misfit): (&str, Misfit)| {
                 reader.error(
-                    value,
+                    text,
                     misfit,
                     format!("for {}", explain::column(format, column, places[column])),
                 )
             };
-            let value: &RawValue =
-                parts.get(places[column], name).map_err(|misfit: Misfit| at(row, misfit))?;
-            batch.columns[column]
-                .push(scalar(value, *kind, symbols).map_err(|misfit: Misfit| at(value, misfit))?);
+            let value: &RawValue = (parts.get(places[column], &format.columns[column].0))
+                .map_err(|misfit: Misfit| at((row.get(), misfit)))?;
+            let bits: Result<u64, (&str, Misfit)> = match target.layout {
+                Some(layout) => records::read(value.get(), layout, symbols),
+                None => {
+                    scalar(value, target, symbols).map_err(|misfit: Misfit| (value.get(), misfit))
+                }
+            };
+            batch.columns[column].push(bits.map_err(at)?);
         }
     }
     Ok(batch)
 }
 
-fn scalar(value: &RawValue, kind: Kind, symbols: &mut Symbols) -> Result<u64, Misfit> {
+fn scalar(value: &RawValue, target: Target<'_>, symbols: &mut Symbols) -> Result<u64, Misfit> {
     let raw: &str = value.get();
     let text: Cow<'_, str> = match raw.as_bytes()[0] {
-        b'n' => return Cell::Null.bits(kind, symbols),
+        b'n' => return Cell::Null.bits(target, symbols),
         b'[' | b'{' => {
             return Err((
                 "expected one value, found several".to_owned(),
@@ -169,14 +147,14 @@ fn scalar(value: &RawValue, kind: Kind, symbols: &mut Symbols) -> Result<u64, Mi
             |_: serde_json::Error| ("this string is not Unicode".to_owned(), "correct its escapes"),
         )?,
         // JSON has one type of number, so `12.0` is an integer too.
-        _ if field::is_numeric(kind) => {
+        _ if field::is_numeric(target.kind) => {
             let whole =
                 |(_, fraction): &(&str, &str)| fraction.bytes().all(|digit: u8| digit == b'0');
             raw.split_once('.').filter(whole).map_or(raw, |(whole, _): (&str, &str)| whole).into()
         }
         _ => raw.into(),
     };
-    Cell::Text(&text).bits(kind, symbols)
+    Cell::Text(&text).bits(target, symbols)
 }
 
 impl<'a> Reader<'a> {
@@ -192,20 +170,17 @@ impl<'a> Reader<'a> {
         else {
             return Ok(values);
         };
-        // An array of plain values is the only line of a file that has a row on each.
+        // An array with a plain value in it is the only line of a file that has a row on each.
         let is_plain = |item: &&RawValue| !item.get().starts_with(['[', '{']);
         let is_row: bool =
-            items.len() == format.columns.len() && !items.is_empty() && items.iter().all(is_plain);
+            items.len() == format.columns.len() && !items.is_empty() && items.iter().any(is_plain);
         Ok(if is_row { values } else { items })
     }
 
-    fn error(&self, value: &RawValue, (message, help): Misfit, label: String) -> FactError {
-        let start: usize = value.get().as_ptr().addr() - self.text.as_ptr().addr();
-        FactError::new(self.path, message, help).at(
-            self.text,
-            start..start + value.get().len(),
-            label,
-        )
+    /// Points at `part`, which lies in the text.
+    fn error(&self, part: &str, (message, help): Misfit, label: String) -> FactError {
+        let start: usize = part.as_ptr().addr() - self.text.as_ptr().addr();
+        FactError::new(self.path, message, help).at(self.text, start..start + part.len(), label)
     }
 
     fn malformed(&self, error: &serde_json::Error) -> FactError {
