@@ -43,6 +43,13 @@ impl Libraries {
         Ok(())
     }
 
+    /// For the REPL, whose rules cannot call a library.
+    pub fn note_unused(&self) {
+        if !self.libraries.is_empty() {
+            crate::print::warning("note: `-l` is ignored: use `fixplan query` to call a library");
+        }
+    }
+
     fn load(&self) -> Result<Vec<Library>, Failure> {
         let names: Vec<&str> =
             self.libraries.iter().flat_map(|list: &String| list.split_whitespace()).collect();

@@ -25,6 +25,11 @@ fn pitfalls() {
 }
 
 #[test]
+fn values() {
+    run_group("values");
+}
+
+#[test]
 fn weighted() {
     run_group("weighted");
 }
@@ -32,7 +37,9 @@ fn weighted() {
 /// The expected files were made by other means, so they put the oracle itself to the test.
 #[test]
 fn the_oracle_agrees_with_the_corpus() {
-    for case in ["linear", "nonlinear", "pitfalls", "weighted"].into_iter().flat_map(Case::all) {
+    for case in
+        ["linear", "nonlinear", "pitfalls", "values", "weighted"].into_iter().flat_map(Case::all)
+    {
         if case.text.contains("// Too large for the oracle.") {
             continue;
         }

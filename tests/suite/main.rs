@@ -14,5 +14,6 @@ mod paper;
 mod random;
 mod sato;
 mod support;
+mod values;
 mod weights;
 mod why;

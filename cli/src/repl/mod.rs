@@ -15,6 +15,7 @@ use crate::arguments::Repl;
 use crate::failure::Failure;
 
 pub fn run(arguments: Repl, out: &mut dyn Write) -> Result<(), Failure> {
+    arguments.evaluation.libraries.note_unused();
     let mut options: Options = arguments.evaluation.into();
     options.facts.get_or_insert_with(|| PathBuf::from("."));
     // These are the user's own rules, so they may include and read any file.

@@ -1,6 +1,7 @@
 //! The built binary, run in a scratch folder as a user would run it.
 
 mod files;
+mod functors;
 mod language;
 
 use std::fs;

@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use super::horn::Closure;
-use super::normal::Condition;
+use super::normal::{Condition, conjunction};
 use crate::ir::Comparison;
 use crate::source::Span;
 use crate::syntax::ast::{Aggregate, Body, Expr, ExprKind};
@@ -103,6 +103,13 @@ pub(super) fn grounded<'a>(
                     };
                     if !needs.aggregates.iter().any(is_excluded) {
                         for name in matched_names(target) {
+                            if needs
+                                .aggregates
+                                .iter()
+                                .any(|it: &&Aggregate| must_be_given(it, name))
+                            {
+                                continue;
+                            }
                             let premises = needs.names.iter().map(|name: &(&'a str, Span)| name.0);
                             bound.imply(premises.filter(|name: &&str| !given(name)), name);
                         }
@@ -113,6 +120,17 @@ pub(super) fn grounded<'a>(
         }
     }
     bound
+}
+
+/// Whether an aggregate uses a name that nothing in it can bind, so that its result cannot be what
+/// binds that name.
+fn must_be_given(aggregate: &Aggregate, name: &str) -> bool {
+    let inside: Mentions<'_> = Mentions::inside(aggregate);
+    if !inside.has(name) {
+        return inside.aggregates.iter().any(|inner: &&Aggregate| must_be_given(inner, name));
+    }
+    let conditions: Vec<Condition<'_>> = conjunction(&aggregate.body).unwrap_or_default();
+    !grounded(&conditions, |other: &str| other != name, None).contains(name)
 }
 
 /// Each part of `target` with the part of `source` that it must equal.

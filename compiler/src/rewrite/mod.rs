@@ -10,6 +10,7 @@ mod counters;
 mod decompose;
 mod demand;
 mod faults;
+mod fields;
 mod fold;
 mod hoist;
 mod keep;
@@ -89,6 +90,7 @@ pub fn rewrite(prepared: &Prepared, inputs: &Statistics, mode: Demand) -> Rewrit
     keep::lower(&mut program);
     hoist::hoist_invariants(&mut program);
     memoize::memoize_aggregates(&mut program, inputs);
+    fields::index_fields(&mut program);
     decompose::decompose(&mut program, inputs);
     Rewritten { strata: strata_with_rules(&program), program, decision, faults }
 }

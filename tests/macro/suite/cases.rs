@@ -61,6 +61,13 @@ case!(relation_with_seventy_columns, "../../cases/pitfalls/relation_with_seventy
 case!(range_tests_an_outer_variable, "../../cases/pitfalls/range_tests_an_outer_variable/range_tests_an_outer_variable.dl", [] => [share]);
 case!(repeated_variable_in_one_atom, "../../cases/pitfalls/repeated_variable_in_one_atom/repeated_variable_in_one_atom.dl", [] => [play]);
 case!(self_joins_share_no_wrong_index, "../../cases/pitfalls/self_joins_share_no_wrong_index/self_joins_share_no_wrong_index.dl", [] => [web]);
+case!(branches, "../../cases/values/branches/branches.dl", [] => [result, doubled, sums]);
+case!(counters, "../../cases/values/counters/counters.dl", [] => [number, each]);
+case!(float_ranges, "../../cases/values/float_ranges/float_ranges.dl", [] => [tenths, value]);
+case!(joins_on_fields, "../../cases/values/joins_on_fields/joins_on_fields.dl", [] => [from_two, reach]);
+case!(lists, "../../cases/values/lists/lists.dl", [] => [arrival, second, never_left, ways, other]);
+case!(records_without_types, "../../cases/values/records_without_types/records_without_types.dl", [] => [found]);
+case!(strings, "../../cases/values/strings/strings.dl", [] => [text, number]);
 
 /// The relation behind a field.
 fn plain(field: &str) -> &str {
@@ -116,6 +123,16 @@ macro_rules! fields {
 }
 
 fields!(i64 u64 f64 String);
+
+impl Row for fixplan::Record {
+    fn parse(_: &mut dyn Iterator<Item = &str>) -> Self {
+        unreachable!("no case has records as inputs")
+    }
+
+    fn line(self) -> String {
+        self.to_string()
+    }
+}
 
 macro_rules! tuple {
     ($($ty:ident)*) => {

@@ -6,6 +6,7 @@ mod language;
 mod large;
 mod lattices;
 mod rust;
+mod values;
 
 fn sorted<R: Ord>(rows: impl IntoIterator<Item = R>) -> Vec<R> {
     let mut rows = Vec::from_iter(rows);

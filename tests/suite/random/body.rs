@@ -241,8 +241,12 @@ impl<'a> Writer<'a> {
             self.grow(&mut inner, atoms, depth);
         }
         let (ty, fold) = self.fold(&mut inner);
-        // To Soufflé, a name that a nested aggregate equates is a new local of the one around it.
-        let result = if depth > 0 { self.result(body, ty) } else { self.fresh(body, ty, true) };
+        // Few programs let a nested aggregate equate a name, which the one around it may shadow.
+        let result = if depth > 0 || self.packs {
+            self.result(body, ty)
+        } else {
+            self.fresh(body, ty, true)
+        };
         body.literals.push(format!("{result} = {fold} : {{ {} }}", self.finish(inner)));
     }
 

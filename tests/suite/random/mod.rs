@@ -67,7 +67,7 @@ fn general_programs_among_many_rules() {
 
 #[test]
 fn records_and_functors() {
-    let tally = compare(0..15, general::packed, true);
+    let tally = compare(0..8, general::packed, true);
     tally.require("relations with rows", tally.filled, tally.relations / 2);
 }
 

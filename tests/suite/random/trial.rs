@@ -151,6 +151,11 @@ pub fn constant(value: Value) -> Constant {
         Value::Float(number) if number.is_nan() => Constant::float(number),
         Value::Float(number) => Constant::Float(number.to_bits()),
         Value::Symbol(text) => Constant::Symbol(text.into()),
+        Value::Record(record) if record.is_nil() => Constant::Record(None),
+        Value::Record(record) => Constant::record(
+            record.branch_name(),
+            record.fields().into_iter().map(constant).collect(),
+        ),
         other => panic!("the oracle has no {other:?}"),
     }
 }

@@ -1,10 +1,11 @@
 //! The constructors of record types and algebraic data types.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use super::{TypeId, TypeTable, declared_twice};
 use crate::check::schema::counted;
 use crate::diagnostic::{Diagnostic, suggest};
+use crate::ir::Type;
 use crate::source::Span;
 use crate::syntax::ast::{ColumnDecl, Name, TypeDecl, TypeDefinition};
 
@@ -101,6 +102,31 @@ impl TypeTable {
     pub fn record(&self, ty: TypeId) -> Option<ConstructorId> {
         let first: Option<ConstructorId> = self.types[ty].constructors.first().copied();
         first.filter(|&id: &ConstructorId| !self.constructors[id].is_branch)
+    }
+
+    /// Whether two types have the same values, but for the names of their fields and subtypes.
+    pub fn are_alike(&self, a: TypeId, b: TypeId) -> bool {
+        let (mut open, mut seen): (Vec<[TypeId; 2]>, HashSet<[TypeId; 2]>) =
+            (vec![[a, b]], HashSet::new());
+        while let Some(pair) = open.pop() {
+            let [a, b]: [TypeId; 2] = pair.map(|ty: TypeId| self.types[ty].members[0]);
+            if self.types[a].primitive != self.types[b].primitive {
+                return false;
+            } else if self.types[a].primitive != Type::Record || a == b || !seen.insert([a, b]) {
+                continue;
+            }
+            let fields =
+                |ty: TypeId| self.record(ty).map(|id: ConstructorId| &self.constructors[id].fields);
+            match fields(a).zip(fields(b)) {
+                Some((a, b)) if a.len() == b.len() => {
+                    open.extend(a.iter().zip(b).filter_map(|(a, b): (&Field, &Field)| {
+                        Some([a.declared?.0, b.declared?.0])
+                    }))
+                }
+                _ => return false,
+            }
+        }
+        true
     }
 
     pub fn branch(&self, name: &Name, errors: &mut Vec<Diagnostic>) -> Option<ConstructorId> {

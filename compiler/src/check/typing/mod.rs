@@ -81,6 +81,11 @@ pub(super) fn settle_casts(cx: &mut Context) {
         let [is, should]: [String; 2] = [from, to].map(|class: Class| describe(class, &cx.schema));
         let (from, to): (Type, Type) = (cx.schema.unifier.resolve(operand), to.types.preferred());
         if from == Type::Record && to == Type::Record {
+            if let Shape::Declared(own) = cx.schema.unifier.class(operand).shape
+                && cx.schema.types.are_alike(own, ty)
+            {
+                continue;
+            }
             cx.error(
                 format!("{is} cannot be cast to {should}"),
                 span,
