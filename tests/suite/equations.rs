@@ -5,8 +5,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use fastrand::Rng;
 use fixplan_compiler::cost::{ColumnStatistics, LayoutStatistics, RelationStatistics, Statistics};
 use fixplan_compiler::ir::{Atom, Expr, Literal, Program, Rule, Term};
-use fixplan_compiler::plan::Offers;
 use fixplan_compiler::plan::matrix::{Declined, Equations, Offer};
+use fixplan_compiler::plan::{Offers, Strategy};
 use fixplan_compiler::source::Sources;
 use fixplan_compiler::{check, syntax};
 use fixplan_runtime::matrix::solve;
@@ -368,4 +368,20 @@ fn offers_weigh_memory_and_the_size_of_the_constant_term() {
     let two_sided = offers("p(x, y) :- a(x, y). p(x, w) :- a(x, y), p(y, z), a(z, w).", 1e10);
     assert!(is_too_large(two_sided.matrix) && is_too_large(two_sided.solve));
     assert_eq!(offers("p(x, y) :- b(y, x).", 1e10).solve.unwrap_err(), Declined::NotRecursive);
+}
+
+#[test]
+fn joins_are_left_to_finish_a_search_from_one_value() {
+    let mut rng = Rng::with_seed(1);
+    let mut facts = vec![Tuples::new(); ARITIES.len()];
+    facts[2] = (0..6000).map(|_| vec![rng.u32(..2000), rng.u32(..2000)]).collect();
+    facts[5].insert(vec![7]);
+    // The search is nearly over, so its tuples would pass for a large constant term.
+    facts[0] = (0..1800).map(|to| vec![7, to]).collect();
+    let stats = statistics(&store(&facts, &mut rng), 2000);
+    let rules = program("p(x, y) :- u(x), a(x, y). p(x, z) :- u(x), p(x, y), a(y, z).");
+    let offers = Offers::new(&recognise(&rules), &stats, 1e9);
+    let time = offers.matrix.as_ref().unwrap().time.estimate();
+    assert_eq!(offers.clone().take_over(1.5 * time).strategy, Strategy::Join);
+    assert_eq!(offers.take_over(10.0 * time).strategy, Strategy::Matrix);
 }

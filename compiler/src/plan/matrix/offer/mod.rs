@@ -13,8 +13,11 @@ use crate::cost::{Cost, Statistics};
 
 /// What planning and compiling a recursion's joins takes. A kernel may lose as much unnoticed.
 const JOIN_SETUP: f64 = 1_500_000.0;
-/// A forecast of a whole recursion must put joins this far behind a kernel to be believed.
+/// Joins that take at most this many times as long as a kernel are left to finish.
 const MARGIN: f64 = 2.0;
+/// An iteration's rounds are a guess, and a graph's edges are not. So an iteration must promise to
+/// be this many times faster than a kernel that reads the graph once.
+const ROUNDS_RISK: f64 = 4.0;
 
 /// One way to solve a system.
 #[derive(Clone, Debug)]
@@ -91,8 +94,12 @@ impl Offer {
     pub fn best_within(offers: Vec<Self>, memory: f64) -> Option<Result<Self, Declined>> {
         let needed: f64 = offers.iter().map(|offer: &Self| offer.bytes).reduce(f64::min)?;
         let fitting = offers.into_iter().filter(|offer: &Self| offer.bytes <= memory);
+        let rank = |offer: &Self| -> f64 {
+            let iterates: bool = matches!(offer.system.kernel, Kernel::Iterate(_));
+            offer.time.estimate() * if iterates { ROUNDS_RISK } else { 1.0 }
+        };
         let best: Option<Self> = fitting.min_by(|a: &Self, b: &Self| {
-            b.beats_joins.cmp(&a.beats_joins).then(a.time.estimate().total_cmp(&b.time.estimate()))
+            b.beats_joins.cmp(&a.beats_joins).then(rank(a).total_cmp(&rank(b)))
         });
         Some(best.ok_or(Declined::TooLarge { needed, limit: memory }))
     }
@@ -124,7 +131,7 @@ impl Equations {
         }
         if self.terms.iter().all(|term: &Term| self.has_one_join_order(term)) {
             let [early, all]: [f64; 2] = growth.joins.map(|time: f64| time * sizes.slices);
-            let sure: f64 = (early + JOIN_SETUP).min(all / MARGIN);
+            let sure: f64 = (early + JOIN_SETUP).min(all);
             for offer in &mut offers {
                 offer.beats_joins |= offer.patience() < sure;
             }

@@ -40,22 +40,22 @@ pub enum Item {
 impl Item {
     /// Each item in order, with its price in nanoseconds.
     pub const PRICES: [(Self, f64); 16] = [
-        (Self::Start, 10000.0),
-        (Self::Block, 5.0),
-        (Self::Node, 90.0),
-        (Self::Edge, 15.0),
-        (Self::Word, 2.0),
-        (Self::Equation, 300.0),
-        (Self::Entry, 6.0),
-        (Self::Substitution, 0.3),
-        (Self::Product, 1000.0),
-        (Self::Load, 6.0),
-        (Self::Store, 40.0),
-        (Self::Pass, 12.0),
-        (Self::Union, 1.0),
-        (Self::Pair, 10.0),
-        (Self::Multiplication, 0.025),
-        (Self::SparseTerm, 20.0),
+        (Self::Start, 6300.0),
+        (Self::Block, 13.0),
+        (Self::Node, 120.0),
+        (Self::Edge, 17.0),
+        (Self::Word, 1.9),
+        (Self::Equation, 170.0),
+        (Self::Entry, 8.8),
+        (Self::Substitution, 0.47),
+        (Self::Product, 2100.0),
+        (Self::Load, 13.0),
+        (Self::Store, 32.0),
+        (Self::Pass, 42.0),
+        (Self::Union, 2.0),
+        (Self::Pair, 6.8),
+        (Self::Multiplication, 0.013),
+        (Self::SparseTerm, 19.0),
     ];
 }
 
