@@ -20,6 +20,8 @@ use crate::embedded::Generated;
 /// A walk has no rounds at which a matrix kernel could take over. So it goes through the keys in
 /// legs, of this many at first and then each three times all before it.
 const FIRST_LEG: usize = 64;
+/// The very first leg is shorter, since nothing says yet how far a key goes.
+const TRIAL_LEG: usize = 2;
 /// The nanoseconds for a key, and for an edge, as far as threads and kernels need to know.
 const KEY_TIME: f64 = 40.0;
 const EDGE_TIME: f64 = 3.0;
@@ -112,7 +114,8 @@ impl Walks {
             if keys > 0 {
                 candidate.decide(engine);
                 if candidate.is_on && self.legs.iter().all(|leg: &Leg| leg.place != place) {
-                    self.legs.push(Leg { place, slots: 0..keys.min(FIRST_LEG) });
+                    let most: usize = if candidate.runs == 0 { TRIAL_LEG } else { FIRST_LEG };
+                    self.legs.push(Leg { place, slots: 0..keys.min(most) });
                 }
             }
         }

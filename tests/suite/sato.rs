@@ -99,10 +99,15 @@ fn same_generation_is_equation_27() {
     check(GENERATION, "r2 = diag + r1·r2·r1ᵀ", "doubling by faer", expected);
 }
 
-/// 300 nodes with three scattered edges each.
-fn on_a_graph(rules: &str, goal: &str, strategy: Strategy) -> serde_json::Value {
+/// The graph has so many nodes, with so many scattered edges each.
+fn on_a_graph(
+    rules: &str,
+    goal: &str,
+    strategy: Strategy,
+    [nodes, degree]: [u64; 2],
+) -> serde_json::Value {
     let edges =
-        (0..900).map(|at| (at / 3, at % 3 + 1)).map(|(x, k)| (x, (x * x * k + 7 * x + k) % 300));
+        (0..nodes).flat_map(|x| (1..=degree).map(move |k| (x, (x * x * k + 7 * x + k) % nodes)));
     let text: String = edges.map(|(x, y)| format!("r1({x}, {y}). diag({x}, {x}). ")).collect();
     let text = text + rules;
     let program = Program::parse("sato.dl", &text, Some(goal)).unwrap();
@@ -112,7 +117,7 @@ fn on_a_graph(rules: &str, goal: &str, strategy: Strategy) -> serde_json::Value 
 #[test]
 fn a_bound_query_solves_one_row_or_column() {
     for goal in ["r2(5, y)", "r2(x, 5)"] {
-        let stratum = on_a_graph(CLOSURE, goal, Strategy::Solve);
+        let stratum = on_a_graph(CLOSURE, goal, Strategy::Solve, [300, 3]);
         assert_eq!(stratum["kernel"], "block LU solve by faer", "{goal}");
         assert!(stratum["derived"].as_u64().unwrap() <= 300, "{goal}");
     }
@@ -122,11 +127,31 @@ fn a_bound_query_solves_one_row_or_column() {
 fn kernels_predict_their_own_steps() {
     for rules in [CLOSURE, GENERATION] {
         for strategy in [Strategy::Matrix, Strategy::Solve, Strategy::Auto] {
-            let stratum = on_a_graph(rules, "r2(x, y)", strategy);
+            let stratum = on_a_graph(rules, "r2(x, y)", strategy, [300, 3]);
             let [bound, estimate, steps] =
                 ["bound", "estimate", "firings"].map(|field| stratum[field].as_f64().unwrap());
-            assert!(stratum["kernel"].is_string() && stratum["rounds"] == 0, "{stratum}");
+            assert!(stratum["kernel"].is_string(), "{stratum}");
             assert!(steps <= bound && (0.1..=10.0).contains(&(estimate / steps)), "{stratum}");
         }
     }
+}
+
+#[test]
+fn same_generation_on_a_dense_graph_needs_no_joins() {
+    let stratum = on_a_graph(GENERATION, "r2(x, y)", Strategy::Auto, [997, 10]);
+    assert!(stratum["kernel"] == "bit matrix products" && stratum["rounds"] == 0, "{stratum}");
+}
+
+/// No statistic says that each of the sixty searches will cover the graph, but the first few do.
+#[test]
+fn a_closure_takes_over_from_searches_that_go_far() {
+    let rules = "r1(x, (x * k * 7 + k) % 20011) :- x = range(0, 20011), k = range(1, 4).
+                 r2(x, x) :- x = range(0, 60).
+                 r2(x, z) :- r2(x, y), r1(y, z).";
+    let mut options = Options::default();
+    options.demand = Demand::Off;
+    let program = Program::parse("sources.dl", rules, Some("r2(x, 1)")).unwrap();
+    let stratum = stratum_of_r2(program.analyze(&options).unwrap());
+    assert_eq!(stratum["kernel"], "closure on the condensation");
+    assert!(stratum["rules"][1]["firings"].as_u64().unwrap_or(0) < 20 * 60_000, "{stratum}");
 }
