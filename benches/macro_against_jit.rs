@@ -7,11 +7,12 @@
 use std::fmt::Debug;
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use fixplan::{Error, Model, Options, Program, Relation};
 
-const REPEATS: usize = 7;
+/// Each workload is repeated for this long.
+const TIME: Duration = Duration::from_secs(4);
 
 /// Takes the data set, the program, its inputs and its outputs.
 macro_rules! workload {
@@ -105,10 +106,11 @@ fn race(
         model.relations().map(|relation: Relation| relation.len() as usize).collect()
     };
     let [mut jit, mut generated]: [Times; 2] = [Times { run: f64::MAX, load: f64::MAX }; 2];
-    for _ in 0..REPEATS {
+    let clock: Instant = Instant::now();
+    while clock.elapsed() < TIME {
         let expected: Vec<usize> = timed(&mut jit.run, || program.run(&options).map(sizes))?;
-        assert_eq!(timed(&mut generated.run, &run)?, expected);
         timed(&mut jit.load, || goal.run(&options).map(drop))?;
+        assert_eq!(timed(&mut generated.run, &run)?, expected);
         timed(&mut generated.load, &load)?;
     }
     Ok([jit, generated])

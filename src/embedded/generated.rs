@@ -18,6 +18,9 @@ use super::values::Tables;
 use super::weights::Narrow;
 use crate::engine::{Data, Halt};
 
+/// How much more than the planner's answer a contender is taken to cost, if that answer differs.
+const UNSEEN: f64 = 4.0;
+
 /// The loops of one contender.
 pub type RuleFn = fn(&Frame, &mut Head, &mut [Scratch]);
 
@@ -115,8 +118,11 @@ impl Generated<'_> {
         if rivals.iter().any(suits) {
             rivals.retain(suits);
         }
-        let total = |(plan, _): &(JoinPlan, Function)| -> f64 {
-            plan.time.estimate() + plan.setup.estimate() / request.runs
+        // Where the planner finds other loops with a rival's accesses, the rival's own cost more.
+        let total = |(plan, rival): &(JoinPlan, Function)| -> f64 {
+            let is_its_own: bool = ahead::signature(&plan.loops) == rival.0.signature;
+            (plan.time.estimate() + plan.setup.estimate() / request.runs)
+                * if is_its_own { 1.0 } else { UNSEEN }
         };
         (rivals.into_iter())
             .map(|rival: Function| (ahead::price(request, rival.0.signature), rival))

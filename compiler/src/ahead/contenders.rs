@@ -12,10 +12,11 @@ use crate::loops::{KeyPart, Loops, Nest, Op, Operand};
 use crate::plan::Variant;
 use crate::plan::join::{self, JoinPlan, Request};
 
-/// The values in a made-up column, and the tuples in a made-up relation for each of them.
-const VALUES: f64 = 2000.0;
+/// The values in a made-up column, and the tuples in a made-up relation for each of them. It is
+/// sparse, since a plan for dense data can take quadratic time on other data.
+const VALUES: f64 = 50_000.0;
 const INPUT_TUPLES: f64 = 4.0;
-const DERIVED_TUPLES: f64 = 40.0;
+const DERIVED_TUPLES: f64 = 16.0;
 /// The share of those that a small relation has.
 const SMALL: f64 = 0.002;
 /// The skew of a column that has hubs.
@@ -38,11 +39,11 @@ pub fn contenders(unit: &Unit, stratum: &Stratum, variant: Variant) -> Vec<Loops
             Some(_) => vec![Small::Delta],
             None => atoms.iter().map(|atom: &&Atom| Small::Relation(atom.relation)).collect(),
         };
-        let is_wide: bool = joins && atoms.iter().any(|atom: &&Atom| atom.args.len() > 2);
+        let has_hubs: bool = joins && variant.delta.is_some();
         let uneven = leaders
             .into_iter()
             .take(MOST_LEADERS)
-            .chain(is_wide.then_some(Small::Overlap))
+            .chain(has_hubs.then_some(Small::Overlap))
             .map(Some);
         for small in std::iter::once(None).chain(uneven) {
             let loops: Loops = Scenario { small, ..even }.plan();
@@ -58,7 +59,7 @@ pub fn contenders(unit: &Unit, stratum: &Stratum, variant: Variant) -> Vec<Loops
 enum Small {
     Delta,
     Relation(RelId),
-    /// Rows rarely share a block, and some values are hubs.
+    /// Some values are hubs, and other rows rarely share a block.
     Overlap,
 }
 
@@ -83,7 +84,11 @@ impl Scenario<'_> {
         }
         let new: Option<(usize, RelationStatistics)> =
             self.variant.delta.map(|(literal, relation): (usize, RelId)| {
-                let share: f64 = if self.small == Some(Small::Delta) { SMALL } else { 0.5 };
+                let share: f64 = match self.small {
+                    Some(Small::Delta) => SMALL,
+                    Some(Small::Overlap) => 0.2,
+                    _ => 0.5,
+                };
                 (literal, self.relation(relation, share))
             });
         let request: Request = Request {
@@ -109,12 +114,12 @@ impl Scenario<'_> {
             _ => VALUES * if is_derived { DERIVED_TUPLES } else { INPUT_TUPLES },
         };
         let size: f64 = (size * share).ceil();
-        let is_spread: bool = self.small == Some(Small::Overlap);
+        let has_hubs: bool = self.small == Some(Small::Overlap);
         let column: ColumnStatistics = ColumnStatistics {
             distinct: size.min(VALUES),
             most: size,
-            domain: if is_spread { VALUES / SMALL } else { VALUES },
-            skew: if is_spread { HUBS } else { 1.0 },
+            domain: VALUES,
+            skew: if has_hubs { HUBS } else { 1.0 },
         };
         let keys: f64 = match arity {
             0 | 1 => 1.0,
@@ -136,7 +141,7 @@ impl Scenario<'_> {
     }
 }
 
-/// A number for each way in which loops read a table.
+/// A number for each way in which loops read a table or go through a row, in order.
 pub fn signature(loops: &Loops) -> Vec<u32> {
     fn add(nest: &Nest, found: &mut Vec<u32>) {
         for step in &nest.steps {
@@ -166,6 +171,7 @@ fn access(op: &Op) -> Option<u32> {
             };
             (table, key.iter().map(part).chain(near.map(|_: usize| 1)).collect())
         }
+        Op::Each { var, .. } => return Some(*var as u32),
         _ => return None,
     };
     let parts = [table.relation, usize::from(table.delta), table.row_column].into_iter().chain(key);
