@@ -5,7 +5,7 @@
 
 use std::path::Path;
 
-use super::error::line_of;
+use super::error::{line_of, shortened};
 use super::split::{Field, Row, Splitter};
 use super::{Batch, Format, field, guess, header, text};
 use crate::column::RawColumn;
@@ -17,6 +17,8 @@ const SAMPLE: usize = 200;
 
 /// How far down a header may be.
 const TOP: usize = 5;
+
+const BLANK_HELP: &str = "remove it, unless its symbols are meant to be empty";
 
 /// A warning about the first doubtful row among the first ones of `text`.
 pub(super) fn of(path: &Path, text: &str, has_header: bool, format: &Format) -> Option<String> {
@@ -55,20 +57,11 @@ pub(super) fn of(path: &Path, text: &str, has_header: bool, format: &Format) -> 
             let help: &str = "if it is a header, make it the first line and add `headers=true` to the `.input`; if not, add `headers=false`";
             ("looks like a header, but was read as a fact", help.to_owned())
         } else if format.quotes.is_none() && format.kinds().zip(&places).any(is_in_quotes) {
-            let delimiter: &str = format.delimiter();
-            (
-                "has quotes, which were kept as part of a symbol",
-                format!(
-                    "to remove them, add `rfc4180=true, delimiter={delimiter:?}` to the `.input`; to keep them, `rfc4180=false`"
-                ),
-            )
+            ("has quotes, which were kept as part of a symbol", quotes_help(format))
         } else if format.quotes.is_none() && format.kinds().zip(&places).any(is_padded) {
             ("has spaces around a symbol, which were kept", "remove them, or add `rfc4180=false` to the `.input` to say that all characters count".to_owned())
         } else if takes_anything && row.width() == 0 {
-            (
-                "is blank, and was read as a fact",
-                "remove it, unless its symbols are meant to be empty".to_owned(),
-            )
+            ("is blank, and was read as a fact", BLANK_HELP.to_owned())
         } else if takes_anything
             && number == 0
             && (line.starts_with("# ") || line.starts_with("% "))
@@ -92,6 +85,38 @@ pub(super) fn of(path: &Path, text: &str, has_header: bool, format: &Format) -> 
         ));
     }
     None
+}
+
+/// A warning about the symbols that a file added, for rows further down than [`of`] looks.
+pub(super) fn later(
+    path: &Path,
+    format: &Format,
+    symbols: &Symbols,
+    known: usize,
+) -> Option<String> {
+    let minds_quotes: bool = format.quotes.is_none() && !format.has_records();
+    let minds_blanks: bool = format.columns.len() == 1;
+    (known..symbols.len()).find_map(|symbol: usize| {
+        let (what, help): (String, String) = match symbols.text(symbol as u64) {
+            "" if minds_blanks => {
+                ("a blank row, which was read as a fact".to_owned(), BLANK_HELP.to_owned())
+            }
+            text if minds_quotes && text.starts_with('"') => (
+                format!("quotes, which were kept as part of the symbol `{}`", shortened(text)),
+                quotes_help(format),
+            ),
+            _ => return None,
+        };
+        Some(format!("warning: {} has {what}\n  = help: {help}", path.display()))
+    })
+}
+
+fn quotes_help(format: &Format) -> String {
+    let delimiter: &str = format.delimiter();
+    format!(
+        "to remove them, add `rfc4180=true, delimiter={delimiter:?}` to the `.input`; to keep \
+         them, `rfc4180=false`"
+    )
 }
 
 /// A warning, if the last row calls itself a total and holds the sum of a column above it.

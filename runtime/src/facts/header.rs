@@ -12,8 +12,10 @@ const TELLING: usize = 3;
 pub(super) fn spells(field: &str, name: &str) -> bool {
     fn letters(text: &str) -> impl Iterator<Item = char> {
         let text: &str = text.trim_matches(|c: char| c.is_whitespace() || c == '"');
-        let kept =
-            text.char_indices().filter(|&(at, c): &(usize, char)| at == 0 || !" _-".contains(c));
+        let is_inside = move |at: usize| at > 0 && at + 1 < text.len();
+        let kept = text
+            .char_indices()
+            .filter(move |&(at, c): &(usize, char)| !(is_inside(at) && " _-".contains(c)));
         kept.flat_map(|(_, c): (usize, char)| c.to_lowercase())
     }
     letters(field).eq(letters(name.trim_start_matches('?'))) || field == name

@@ -45,6 +45,9 @@ pub(super) fn read(
             .flatten()
     };
     if let Some(batch) = batch {
+        if !remarks.iter().any(|remark: &String| remark.starts_with("warning")) {
+            remarks.extend(doubts::later(path, format, symbols, known));
+        }
         notes.append(&mut remarks);
         return Ok(batch);
     }

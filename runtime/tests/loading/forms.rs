@@ -260,6 +260,11 @@ fn what_souffle_reads_is_kept_with_a_warning_where_it_looks_unmeant() {
     gives("\"a\"\tb\n", &pairs, &["\"a\"|b"], "rfc4180=true");
     gives("\"a\"\tb\n", &Format { quotes: Some(false), ..edge(Symbol) }, &["\"a\"|b"], "");
     gives("a\n\n", &names, &["a", ""], "line 2 of r.facts is blank");
+    for (last, cause) in [("\"b\"", "the symbol `\"b\"`"), ("", "a blank row")] {
+        let rows = [&["a"; 300][..], &[last]].concat();
+        gives(rows.join("\n") + "\n", &names, &rows, cause);
+    }
+    gives("name_\n", &names, &["name_"], "");
     gives("# names\na\n", &names, &["# names", "a"], "looks like a comment");
     gives("a \n", &names, &["a "], "spaces around");
     let counts = declared(&[("name", Symbol), ("n", Number)]);
