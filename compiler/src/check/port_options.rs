@@ -136,7 +136,7 @@ fn set(port: &mut Port, key: &Name, value: &Name, is_input: bool) -> Result<(), 
             let help: String = suggest(
                 option,
                 OPTIONS,
-                &format!("it is ignored; the options are {}", OPTIONS.join(", ")),
+                format!("it is ignored; the options are {}", OPTIONS.join(", ")),
             );
             return Err(match nearest(option, OPTIONS) {
                 Some(_) => Diagnostic::error(message, key.span).with_help(help),
