@@ -42,7 +42,7 @@ impl Program {
     }
 
     /// As [`Program::open`], with [`Options::dialect`], [`Options::include_folders`] and
-    /// [`Options::macros`].
+    /// [`Options::macros`]. A textbook program reads its [`Options::facts`] here.
     pub fn open_with(
         path: impl AsRef<Path>,
         goal: Option<&str>,
@@ -50,27 +50,28 @@ impl Program {
     ) -> Result<Program, Error> {
         let path: &Path = path.as_ref();
         let includes: Includes<'_> = Includes::anywhere(options).starting_at(path);
-        Self::of_text(&path.to_string_lossy(), &read_text(path)?, goal, options.dialect, includes)
+        Self::of_text(&path.to_string_lossy(), &read_text(path)?, goal, options, includes)
     }
 
     /// Checks a text, which messages call `name`, and reports all its errors at once. A `goal` is
     /// any rule body; with one, that goal is the only result. The text cannot include files.
     pub fn parse(name: &str, text: &str, goal: Option<&str>) -> Result<Program, Error> {
-        Self::of_text(name, text, goal, None, Includes::confined(&Options::default()))
+        let options: Options = Options::default();
+        Self::of_text(name, text, goal, &options, Includes::confined(&options))
     }
 
     fn of_text(
         name: &str,
         text: &str,
         goal: Option<&str>,
-        dialect: Option<Dialect>,
+        options: &Options,
         includes: Includes<'_>,
     ) -> Result<Program, Error> {
         let mut sources: Sources = Sources::default();
         let (file, goal): (u32, Option<u32>) =
             (sources.add(name, text), goal.map(|goal: &str| sources.add("<goal>", goal)));
-        if dialect.unwrap_or(Dialect::of(name)) == Dialect::Prolog {
-            return Self::of_textbook(sources, goal);
+        if options.dialect.unwrap_or(Dialect::of(name)) == Dialect::Prolog {
+            return Self::of_textbook(sources, goal, options);
         }
         let mut warnings: Vec<Diagnostic> = includes.preprocess(&mut sources, file)?;
         let Checked { program, warnings: more } = check_sources(&sources, file, goal)

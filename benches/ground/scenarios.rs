@@ -7,8 +7,8 @@ use crate::{random_rules, seconds};
 
 const SCENARIOS: usize = 10_000;
 /// Atoms, rules, and the facts in each scenario.
-const SIZES: [(u32, u32, usize); 4] =
-    [(30, 100, 3), (300, 1000, 10), (3000, 10_000, 30), (3000, 10_000, 300)];
+const SIZES: [(u32, u32, usize); 5] =
+    [(30, 100, 3), (300, 1000, 30), (3000, 10_000, 300), (300, 1000, 10), (3000, 10_000, 30)];
 
 pub fn run() {
     println!(

@@ -77,6 +77,7 @@ impl Explanation {
             for name in &stratum.relations {
                 let rules = stratum.rules.iter().filter(|rule: &&RuleReport| rule.head == *name);
                 let label: String = lines(rules.map(|rule: &RuleReport| rule.rule.clone()));
+                let label: String = if label.is_empty() { escape(name) } else { label };
                 writeln!(out, "    \"{}\" [label=\"{label}\"];", escape(name))?;
             }
             writeln!(out, "  }}")?;

@@ -9,10 +9,9 @@ use fixplan_compiler::plan::Strategy;
 use fixplan_compiler::plan::ground::{self as plan, Offer, Shape};
 use fixplan_compiler::source::Span;
 use fixplan_runtime::ground::{
-    Columns, Form, Kernel, Kind, LANES, Lists, NegativeCycle, Order, Products, Propagation, Rules,
-    Standard, Survey, Sweep, TooLarge, Work, literal,
+    Columns, Form, Kernel, Kind, LANES, Lists, Names, NegativeCycle, Order, Products, Propagation,
+    Rules, Standard, Survey, Sweep, Texts, TooLarge, Work, literal,
 };
-use fixplan_runtime::symbols::Symbols;
 
 use super::GroundKernel;
 use crate::{Error, ErrorKind, Options, engine};
@@ -29,7 +28,7 @@ const CHECKED: &str = "ground: the rules were checked for negation in a cycle";
 #[derive(Default)]
 pub(super) struct Core {
     /// Its ids are the atoms.
-    names: Symbols,
+    names: Names,
     pub(super) rules: Rules,
     /// Where each rule is written.
     pub(super) spans: Vec<Span>,
@@ -60,20 +59,26 @@ pub(crate) struct Report {
 
 impl Core {
     /// The atom of this name, which may be new.
-    #[inline]
     pub(super) fn atom(&mut self, name: &str) -> u32 {
-        let atom: u32 = self.names.intern(name) as u32;
-        self.rules.atoms = self.rules.atoms.max(atom as usize + 1);
+        let atom: u32 = self.names.intern(name);
+        self.rules.atoms = self.names.count();
         atom
+    }
+
+    /// The same for each name, which it takes out of the batch.
+    pub(super) fn atoms(&mut self, batch: &mut Texts) -> Vec<u32> {
+        let atoms: Vec<u32> = self.names.intern_all(batch);
+        self.rules.atoms = self.names.count();
+        atoms
     }
 
     #[inline]
     pub(super) fn find(&self, name: &str) -> Option<u32> {
-        self.names.find(name).map(|atom: u64| atom as u32)
+        self.names.find(name)
     }
 
     pub(super) fn name(&self, atom: u32) -> &str {
-        self.names.text(atom.into())
+        self.names.get(atom)
     }
 
     pub(super) fn add_rule(&mut self, head: u32, body: impl IntoIterator<Item = u32>, span: Span) {

@@ -61,16 +61,24 @@ fn layers(program: &ir::Program, roots: &[RelId]) -> Vec<Vec<usize>> {
     let mut layers: BTreeMap<usize, Vec<usize>> = BTreeMap::new();
     // Even for other rules, and odd for the ground ones above them.
     let mut heights: Vec<usize> = vec![0; program.relations.len()];
+    // Two runs may fill such a relation differently, so no block may read it.
+    let mut is_arbitrary: Vec<bool> = (program.relations.iter())
+        .map(|it: &ir::Relation| !it.keep.choices.is_empty() || it.keep.limit.is_some())
+        .collect();
     for Stratum { relations, rules, .. } in strata(program).expect("the program was checked") {
         let own = rules.iter().map(|&rule: &usize| &program.rules[rule]);
         let is_plain = |&id: &RelId| -> bool {
             let relation: &ir::Relation = &program.relations[id];
             relation.keep == Keep::default() && relation.origin == Origin::User
         };
-        let is_block: bool =
-            !rules.is_empty() && own.clone().all(is_ground) && relations.iter().all(is_plain);
-        let read = own.flat_map(Rule::body_atoms).map(|atom: &Atom| heights[atom.relation]);
-        let below: usize = read.max().unwrap_or(0);
+        let read = || own.clone().flat_map(Rule::body_atoms).map(|atom: &Atom| atom.relation);
+        let is_steady: bool = !read().any(|id: RelId| is_arbitrary[id]);
+        relations.iter().for_each(|&id: &RelId| is_arbitrary[id] |= !is_steady);
+        let is_block: bool = is_steady
+            && !rules.is_empty()
+            && own.clone().all(is_ground)
+            && relations.iter().all(is_plain);
+        let below: usize = read().map(|id: RelId| heights[id]).max().unwrap_or(0);
         let height: usize = if is_block { below | 1 } else { below.next_multiple_of(2) };
         relations.iter().for_each(|&relation: &RelId| heights[relation] = height);
         if is_block && needed[relations[0]] {

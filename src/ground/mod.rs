@@ -10,6 +10,7 @@ mod peval;
 mod read;
 mod scenarios;
 mod stage;
+mod tables;
 mod textbook;
 mod why;
 

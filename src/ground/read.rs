@@ -1,15 +1,19 @@
 //! Statements to numbered rules, one at a time and with no tree in between.
 
-use std::collections::HashSet;
+use std::collections::{BTreeMap, HashSet};
+use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
 use fixplan_compiler::source::{Sources, Span};
-use fixplan_compiler::textbook::{Flavour, Literal, Reader, Rule, Statement, Term, TermKind};
-use fixplan_runtime::ground::literal;
+use fixplan_compiler::textbook::{Flavour, Literal, Predicate, Reader, Rule, Statement, Term};
+use fixplan_runtime::ground::{Texts, literal};
 
 use super::core::Core;
 use super::{GroundProgram, Whole};
 use crate::Error;
+
+/// So many atoms are looked up at a time.
+const BATCH: usize = 256;
 
 /// Why a text is no [`GroundProgram`].
 pub(super) enum Unread {
@@ -26,10 +30,21 @@ struct Builder {
     externals: Vec<u32>,
     goals: Vec<Span>,
     /// Each classically negated atom, where it first stands.
-    negative: Vec<(u32, Span)>,
-    /// Room for a name and for a body.
-    name: String,
-    body: Vec<u32>,
+    negative: BTreeMap<u32, Span>,
+    /// The atoms of the statements that are `waiting`, which are numbered together.
+    batch: Texts,
+    /// For each of those, whether it is negated.
+    signs: Vec<bool>,
+    waiting: Vec<(Role, Range<usize>, Span)>,
+}
+
+/// What some atoms in a row are.
+#[derive(Clone, Copy)]
+enum Role {
+    Rule,
+    Constraint,
+    External,
+    Negative,
 }
 
 /// Reads the first text of `sources`, and takes them if it is ground.
@@ -41,6 +56,7 @@ pub(super) fn read(sources: &mut Sources) -> Result<GroundProgram, Unread> {
     if !reader.errors.is_empty() {
         return Err(Unread::Faulty(Error::in_program(&reader.errors, sources)));
     }
+    builder.flush();
     let Builder { mut core, mut constraints, shown, externals, goals, negative, .. } = builder;
     for (atom, span) in negative {
         if let Some(positive) = core.find(&core.name(atom)[1..]) {
@@ -65,58 +81,67 @@ impl Builder {
                     .extend(predicate.as_ref().map(ToString::to_string));
             }
             Statement::External(atom) => {
-                let atom: u32 = self.atom(&atom)?;
-                self.externals.push(atom);
+                self.add_atom(&atom, false)?;
+                self.waiting.push((
+                    Role::External,
+                    self.signs.len() - 1..self.signs.len(),
+                    atom.span,
+                ));
             }
             Statement::Goal(goal) => self.goals.push(goal.span),
             Statement::Constant(_, value) => return Err(value.span),
             Statement::Defined(_) => {}
         }
+        if self.signs.len() >= BATCH {
+            self.flush();
+        }
         Ok(())
     }
 
     fn add_rule(&mut self, rule: &Rule<'_>) -> Result<(), Span> {
-        let head: Option<u32> =
-            rule.head.as_ref().map(|it: &Term<'_>| self.atom(it)).transpose()?;
-        self.body.clear();
+        let first: usize = self.signs.len();
+        rule.head.iter().try_for_each(|head: &Term<'_>| self.add_atom(head, false))?;
         for part in &rule.body {
             match part {
-                Literal::Atom(atom, negated) => {
-                    let atom: u32 = self.atom(atom)?;
-                    self.body.push(literal(atom, *negated));
-                }
+                Literal::Atom(atom, negated) => self.add_atom(atom, *negated)?,
                 Literal::Truth(true) => {}
                 Literal::Truth(false) => return Ok(()),
                 _ => return Err(rule.span),
             }
         }
-        match head {
-            Some(head) => self.core.add_rule(head, self.body.iter().copied(), rule.span),
-            None => {
-                self.core.rules.constraints.add(self.body.iter().copied());
-                self.constraints.push(rule.span);
-            }
-        }
+        let role: Role = if rule.head.is_some() { Role::Rule } else { Role::Constraint };
+        self.waiting.push((role, first..self.signs.len(), rule.span));
         Ok(())
     }
 
     #[inline]
-    fn atom(&mut self, atom: &Term<'_>) -> Result<u32, Span> {
-        if let TermKind::Function(predicate, _) = atom.kind
-            && predicate.arity == 0
-            && !predicate.is_negative
-        {
-            return Ok(self.core.atom(predicate.name));
-        }
-        if let Some(unknown) = atom.first_unknown() {
+    fn add_atom(&mut self, atom: &Term<'_>, negated: bool) -> Result<(), Span> {
+        if let Some(unknown) = atom.parts().iter().find_map(Term::first_unknown) {
             return Err(unknown.span);
         }
-        self.name.clear();
-        atom.spell(&mut self.name);
-        let (known, number): (usize, u32) = (self.core.rules.atoms, self.core.atom(&self.name));
-        if self.name.starts_with('-') && number as usize == known {
-            self.negative.push((number, atom.span));
+        if atom.predicate().is_some_and(|predicate: Predicate<'_>| predicate.is_negative) {
+            self.waiting.push((Role::Negative, self.signs.len()..self.signs.len() + 1, atom.span));
         }
-        Ok(number)
+        self.batch.add(|text: &mut String| atom.spell(text));
+        self.signs.push(negated);
+        Ok(())
+    }
+
+    fn flush(&mut self) {
+        let atoms: Vec<u32> = self.core.atoms(&mut self.batch);
+        for (role, places, span) in self.waiting.drain(..) {
+            let first: usize = places.start;
+            let literals = places.map(|place: usize| literal(atoms[place], self.signs[place]));
+            match role {
+                Role::Rule => self.core.add_rule(atoms[first], literals.skip(1), span),
+                Role::Constraint => {
+                    self.core.rules.constraints.add(literals);
+                    self.constraints.push(span);
+                }
+                Role::External => self.externals.push(atoms[first]),
+                Role::Negative => _ = self.negative.entry(atoms[first]).or_insert(span),
+            }
+        }
+        self.signs.clear();
     }
 }

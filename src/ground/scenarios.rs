@@ -6,8 +6,7 @@ use std::path::Path;
 use fixplan_compiler::diagnostic::Diagnostic;
 use fixplan_compiler::source::{Sources, Span};
 use fixplan_compiler::textbook::{Reader, Term};
-use fixplan_runtime::ground::Lists;
-use fixplan_runtime::symbols::Symbols;
+use fixplan_runtime::ground::{Lists, Names};
 
 use super::core::Solved;
 use super::why::cite;
@@ -36,7 +35,7 @@ pub struct Scenarios {
 /// The given atoms that the program does not mention. They hold, and nothing follows from them.
 #[derive(Default)]
 struct Strangers {
-    names: Symbols,
+    names: Names,
     /// By scenario.
     given: Lists,
 }
@@ -136,7 +135,7 @@ impl<'a> Given<'a> {
         if let Some(atom) = self.program.0.core.find(name) {
             self.atoms.push(atom);
         } else if let Some(stranger) = self.strangers.names.find(name) {
-            self.strangers.given.push(stranger as u32);
+            self.strangers.given.push(stranger);
         } else {
             return false;
         }
@@ -147,7 +146,7 @@ impl<'a> Given<'a> {
         let faulty = |error: Box<Diagnostic>| Error::in_program(&[*error], sources);
         for name in self.program.spell(sources, span).map_err(faulty)? {
             if !self.add_known(&name) {
-                self.strangers.given.push(self.strangers.names.intern(&name) as u32);
+                self.strangers.given.push(self.strangers.names.intern(&name));
             }
         }
         Ok(())
@@ -221,7 +220,7 @@ impl<'a> Scenario<'a> {
         let mut atoms: Vec<&str> =
             own.map(|&atom: &u32| as_shown(program.0.core.name(atom))).collect();
         if let given @ [_, ..] = strangers.given.get(self.place) {
-            let names = given.iter().map(|&stranger: &u32| strangers.names.text(stranger.into()));
+            let names = given.iter().map(|&stranger: &u32| strangers.names.get(stranger));
             atoms.extend(names.filter(|name: &&str| program.shows(name)));
             atoms.sort();
         }
@@ -241,9 +240,7 @@ impl<'a> Scenario<'a> {
         let Scenarios { program, solved, strangers, .. }: &Scenarios = self.all;
         match program.0.core.find(name) {
             Some(atom) => Some(solved.columns.holds(self.place, atom)),
-            None => Some(
-                strangers.given.get(self.place).contains(&(strangers.names.find(name)? as u32)),
-            ),
+            None => Some(strangers.given.get(self.place).contains(&strangers.names.find(name)?)),
         }
     }
 }

@@ -12,8 +12,8 @@ use fixplan_compiler::textbook::{
 };
 
 use super::read::{self, Unread};
-use super::{GroundProgram, Stage, as_shown};
-use crate::{Error, ErrorKind, Program};
+use super::{GroundProgram, Stage, as_shown, tables};
+use crate::{Error, ErrorKind, Options, Program};
 
 /// A notation for rules.
 ///
@@ -78,14 +78,23 @@ impl Program {
     }
 
     /// Checks the first text of `sources`, and the text `goal` in place of its own goals.
-    pub(crate) fn of_textbook(mut sources: Sources, goal: Option<u32>) -> Result<Self, Error> {
+    pub(crate) fn of_textbook(
+        mut sources: Sources,
+        goal: Option<u32>,
+        options: &Options,
+    ) -> Result<Self, Error> {
         let goal: Option<Span> =
             goal.map(|file: u32| Span { file, start: 0, end: sources.get(file).text.len() as u32 });
+        let rows: String = tables::read(&sources, goal, options)?;
+        if !rows.is_empty() {
+            let files: [u32; 2] = [0, sources.add("<facts>", rows)];
+            return general(sources, &files, goal.as_slice(), goal.is_some());
+        }
         let ground: GroundProgram = match read::read(&mut sources) {
             Ok(ground) => ground,
             Err(Unread::Faulty(error)) => return Err(error),
             Err(Unread::NotGround(_)) => {
-                return general(sources, 0, goal.as_slice(), goal.is_some());
+                return general(sources, &[0], goal.as_slice(), goal.is_some());
             }
         };
         ground.check_strata()?;
@@ -146,18 +155,26 @@ impl Asked {
         }
         let mut sources: Sources = whole.sources.clone();
         let file: u32 = sources.add("<model>", text);
-        general(sources, file, &self.goals, self.is_apart)
+        general(sources, &[file], &self.goals, self.is_apart)
     }
 }
 
 /// A program that the engine runs. If `more` goals are given, they replace those of the text.
-fn general(sources: Sources, file: u32, more: &[Span], is_apart: bool) -> Result<Program, Error> {
-    let mut reader: Reader<'_> = Reader::new(&sources, file, Flavour::of(&sources.get(0).name));
-    let is_kept = |it: &Statement<'_>| more.is_empty() || !matches!(it, Statement::Goal(_));
-    let mut statements: Vec<Statement<'_>> = reader.by_ref().filter(is_kept).collect();
+fn general(
+    sources: Sources,
+    files: &[u32],
+    more: &[Span],
+    is_apart: bool,
+) -> Result<Program, Error> {
     let faulty = |errors: Vec<Diagnostic>| Error::in_program(&errors, &sources);
-    if !reader.errors.is_empty() {
-        return Err(faulty(reader.errors));
+    let is_kept = |it: &Statement<'_>| more.is_empty() || !matches!(it, Statement::Goal(_));
+    let mut statements: Vec<Statement<'_>> = Vec::new();
+    for &file in files {
+        let mut reader: Reader<'_> = Reader::new(&sources, file, Flavour::of(&sources.get(0).name));
+        statements.extend(reader.by_ref().filter(is_kept));
+        if !reader.errors.is_empty() {
+            return Err(faulty(reader.errors));
+        }
     }
     statements.extend(goals(&sources, more)?.into_iter().map(Statement::Goal));
     let Textbook { program, warnings, constraints } =

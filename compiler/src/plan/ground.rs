@@ -1,30 +1,28 @@
 //! The choice between the kernels for ground rules.
 //!
 //! Propagation is linear and sets up quickly, but takes one scenario at a time. The matrix kernels
-//! take hundreds in the bits of a row. A sweep reads an acyclic program once, and Sakama's products
+//! take thousands in the bits of a row. A sweep reads an acyclic program once, and Sakama's products
 //! read it once for each rule on its longest chain.
 
 use super::Strategy;
 
-/// The scenarios in a wide block. Up to [`NARROW_UP_TO`] are taken in blocks of 64.
-const WIDE: f64 = 512.0;
-const NARROW_UP_TO: f64 = 128.0;
+/// Up to so many scenarios, the scenarios in a block, and the nanoseconds to read a row of it.
+const BLOCKS: [(f64, f64, f64); 3] =
+    [(128.0, 64.0, 4.0), (1024.0, 512.0, 7.0), (f64::INFINITY, 2048.0, 12.0)];
 /// The share of the literals that propagation is taken to reach.
 const REACHED: f64 = 0.5;
 /// How often a sweep reads the rules of a cycle, for each doubling of the scenarios in a block.
-const CYCLE_PASSES: f64 = 1.0;
+const CYCLE_PASSES: f64 = 0.6;
 /// How much squaring is taken to widen the rows.
 const FILL: f64 = 2.0;
 
 /// Nanoseconds for each literal.
 mod price {
-    pub const INDEX: f64 = 8.0;
-    pub const COUNT: f64 = 2.5;
+    pub const INDEX: f64 = 10.0;
+    pub const COUNT: f64 = 6.0;
     pub const ORDER: f64 = 35.0;
     pub const MATRIX: f64 = 25.0;
     pub const SQUARE: f64 = 30.0;
-    pub const NARROW: f64 = 2.5;
-    pub const WIDE: f64 = 4.5;
     /// For each rule and atom, in each scenario.
     pub const RESET: f64 = 0.3;
 }
@@ -112,7 +110,7 @@ impl Kernel {
         let each: &str = match (self, scenarios) {
             (_, ..=1) => "",
             (Self::Propagation, _) => " × #scenarios",
-            _ => " × #scenarios / 512",
+            _ => " × #blocks",
         };
         match self {
             Self::Propagation => format!("O(#literals{each})"),
@@ -123,8 +121,8 @@ impl Kernel {
 
     fn offer(self, shape: &Shape) -> Offer {
         let &Shape { atoms, rules, literals, depth, cyclic_literals, scenarios, .. } = shape;
-        let (lanes, each): (f64, f64) =
-            if scenarios <= NARROW_UP_TO { (64.0, price::NARROW) } else { (WIDE, price::WIDE) };
+        let (_, lanes, each): (f64, f64, f64) =
+            BLOCKS[BLOCKS.partition_point(|block: &(f64, f64, f64)| block.0 < scenarios)];
         let (blocks, filled): (f64, f64) =
             ((scenarios / lanes).ceil(), scenarios.clamp(1.0, lanes));
         let levels: f64 = if shape.has_negation { price::ORDER } else { 0.0 };
@@ -144,7 +142,11 @@ impl Kernel {
             Self::Sweep => {
                 let passes: f64 = CYCLE_PASSES * (1.0 + filled.log2());
                 let bound: f64 = literals + cyclic_literals * atoms * filled;
-                (price::ORDER + price::INDEX, literals + cyclic_literals * passes, Some(bound))
+                (
+                    2.0 * price::ORDER + price::INDEX,
+                    literals + cyclic_literals * passes,
+                    Some(bound),
+                )
             }
             Self::Products { reduced, squared } => {
                 let steps: f64 = if reduced { 1.0 } else { 2.0 - shape.single };

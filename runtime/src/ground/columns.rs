@@ -6,9 +6,11 @@ use rayon::prelude::*;
 
 use super::{Lists, Products, Propagation, Rules, Sweep, atom_of, is_negated};
 
-/// The words in a row of a wide block: one cache line.
-const WIDE: usize = 8;
-/// The scenarios that a matrix kernel takes at a time.
+/// The words in a cache line.
+const LINE: usize = 8;
+/// The words in a row of a wide block.
+const WIDE: usize = 32;
+/// The most scenarios that a matrix kernel takes at a time.
 pub const LANES: usize = 64 * WIDE;
 
 /// One atom's truth in each scenario of a block.
@@ -35,13 +37,15 @@ pub struct Work {
 }
 
 /// The model of each scenario. The columns are cut into blocks, each stored row by row.
-#[derive(Clone, Debug)]
+#[derive(Debug)]
 pub struct Columns {
     /// At least 1, so that a block is never empty.
     rows: usize,
     scenarios: usize,
     /// The words in a row of a block.
     width: usize,
+    /// The words before the first block, which starts on a cache line.
+    padding: usize,
     words: Vec<u64>,
 }
 
@@ -56,22 +60,26 @@ impl Columns {
     /// the current thread pool shares the blocks.
     pub fn solve(rules: &Rules, kernel: &Kernel, given: &Lists, in_parallel: bool) -> (Self, Work) {
         let (rows, width): (usize, usize) = (rules.atoms.max(1), width_for(given.len()));
-        let mut words: Vec<u64> = vec![0; given.len().div_ceil(64 * width) * rows * width];
+        let size: usize = given.len().div_ceil(64 * width) * rows * width;
+        let mut words: Vec<u64> = vec![0; size + LINE];
+        let padding: usize = words.as_ptr().align_offset(8 * LINE).min(LINE);
+        let blocks: &mut [u64] = &mut words[padding..][..size];
         let solve = |(number, block): (usize, &mut [u64])| -> Work {
             let first: usize = number * 64 * width;
             let scenarios = (first..given.len().min(first + 64 * width)).map(|at| given.get(at));
             match width {
                 1 => kernel.solve::<1>(rules, scenarios, block.as_chunks_mut().0),
+                LINE => kernel.solve::<LINE>(rules, scenarios, block.as_chunks_mut().0),
                 _ => kernel.solve::<WIDE>(rules, scenarios, block.as_chunks_mut().0),
             }
         };
         let work: Work = if in_parallel {
-            let blocks = words.par_chunks_mut(rows * width).enumerate();
+            let blocks = blocks.par_chunks_mut(rows * width).enumerate();
             blocks.map(solve).reduce(Work::default, Work::add)
         } else {
-            words.chunks_mut(rows * width).enumerate().map(solve).fold(Work::default(), Work::add)
+            blocks.chunks_mut(rows * width).enumerate().map(solve).fold(Work::default(), Work::add)
         };
-        (Self { rows, scenarios: given.len(), width, words }, work)
+        (Self { rows, scenarios: given.len(), width, padding, words }, work)
     }
 
     /// Whether an atom is in the model of a scenario.
@@ -113,9 +121,8 @@ impl Columns {
     /// An atom's truth in the scenarios from `64 * group` on.
     #[inline]
     fn word(&self, group: usize, atom: u32) -> u64 {
-        let (block, word): (usize, usize) =
-            if self.width == 1 { (group, 0) } else { (group / WIDE, group % WIDE) };
-        self.words[(block * self.rows + atom as usize) * self.width + word]
+        let (block, word): (usize, usize) = (group >> self.width.ilog2(), group & (self.width - 1));
+        self.words[self.padding + (block * self.rows + atom as usize) * self.width + word]
     }
 }
 
@@ -152,7 +159,11 @@ impl Add for Work {
 }
 
 fn width_for(scenarios: usize) -> usize {
-    if scenarios <= 128 { 1 } else { WIDE }
+    match scenarios {
+        ..=128 => 1,
+        129..=1024 => LINE,
+        _ => WIDE,
+    }
 }
 
 /// What to exclusive-or an atom's lanes with to get the literal's.
@@ -172,9 +183,12 @@ pub(super) fn or<const W: usize>(a: Lanes<W>, b: Lanes<W>) -> Lanes<W> {
 }
 
 /// Adds lanes to a row, and tells whether any is new.
-#[inline]
+#[inline(always)]
 pub(super) fn raise<const W: usize>(row: &mut Lanes<W>, lanes: Lanes<W>) -> bool {
-    let new: u64 = (0..W).fold(0, |new: u64, word: usize| new | (lanes[word] & !row[word]));
-    *row = or(*row, lanes);
+    let mut new: u64 = 0;
+    for word in 0..W {
+        new |= lanes[word] & !row[word];
+        row[word] |= lanes[word];
+    }
     new != 0
 }

@@ -15,6 +15,7 @@
 mod columns;
 mod field;
 mod jordan;
+mod names;
 mod order;
 mod products;
 mod propagation;
@@ -24,6 +25,7 @@ mod unfold;
 
 pub use self::columns::{Columns, Kernel, LANES, Work};
 pub use self::jordan::{Decomposition, Spectrum};
+pub use self::names::{Names, Texts};
 pub use self::order::{NegativeCycle, Order, Survey};
 pub use self::products::Products;
 pub use self::propagation::{Propagation, Support};

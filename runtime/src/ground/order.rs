@@ -7,7 +7,6 @@ use crate::matrix::Condensation;
 #[derive(Clone, Debug)]
 pub struct Order {
     pub(super) component: Vec<u32>,
-    pub(super) members: Lists,
     pub(super) by_head: Lists,
     /// For each atom, the most negations on a way down from it.
     pub levels: Vec<u32>,
@@ -73,7 +72,7 @@ impl Order {
             heights.push((level, depth));
         }
         let levels: Vec<u32> = component.iter().map(|&of: &u32| heights[of as usize].0).collect();
-        Ok(Self { component, members, by_head, levels, survey })
+        Ok(Self { component, by_head, levels, survey })
     }
 }
 

@@ -5,7 +5,8 @@ use fixplan::{Database, GroundProgram, Options, PevalMethod, Program, Strategy, 
 use super::{facts, forcing, sorted};
 
 /// Programs that clingo reads too, each with its model. A test in `clingo` asks it.
-pub const PROGRAMS: [(&str, &str); 13] = [
+pub const PROGRAMS: [(&str, &str); 14] = [
+    ("p(a). p(X + 1) :- n(X). n(1). #show p/1.", "p(2) p(a)"),
     (
         "p(1). p(a). p(\"a\"). p(f(a, 1)). q(X) :- p(X), X != a. #show q/1.",
         "q(\"a\") q(1) q(f(a,1))",
@@ -168,6 +169,29 @@ fn proofs_are_in_textbook_notation() {
     let text = "r(1) :- r(2). r(2) :- s. s. r(3) :- s, not r(1).";
     assert!(why(text, "r(X)").starts_with("r(2) by line 1 └─ s given"));
     assert!(why(text, "r(3)").ends_with("holds s fails not r(1)"));
+}
+
+#[test]
+fn undefined_predicates_are_read_from_the_fact_folder() {
+    let (folder, mut options) = (tempfile::tempdir().unwrap(), Options::default());
+    let write = |name, text| std::fs::write(folder.path().join(name), text).unwrap();
+    write("age.facts", "ada\t36\nBen \"B\"\t9\n007\t40\n");
+    write("adult.facts", "stale\n");
+    write("r.pl", "adult(X) :- age(X, N), N >= 18. known :- age(ada, 36).");
+    options.facts = Some(folder.path().into());
+    let program = Program::open_with(folder.path().join("r.pl"), None, &options).unwrap();
+    let expected = r#"adult("007") adult(ada) age("007",40) age("Ben \"B\"",9) age(ada,36) known"#;
+    assert_eq!(facts(&program, &options).unwrap().join(" "), expected);
+    assert!(program.warnings().is_empty());
+}
+
+#[test]
+fn names_that_differ_in_one_letter_are_different_atoms() {
+    let name =
+        |length, at| String::from_iter((0..length).map(|it| if it == at { 'b' } else { 'a' }));
+    let names = sorted((1..30).flat_map(|length| (0..=length).map(move |at| name(length, at))));
+    let program = GroundProgram::parse("n.lp", &(names.join(". ") + ".").repeat(2)).unwrap();
+    assert_eq!(program.model(&Options::default()).unwrap(), names);
 }
 
 #[test]

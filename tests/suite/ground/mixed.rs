@@ -78,6 +78,22 @@ fn a_proof_goes_through_a_block_of_any_size() {
 }
 
 #[test]
+fn blocks_take_atoms_with_no_columns_and_with_records() {
+    let flags = String::from_iter((0..150).map(|at| format!("a{}() :- a{at}().\n", at + 1)));
+    let pairs = String::from_iter(
+        (0..150).map(|at| format!("p([{}, nil]) :- p([{at}, nil]), a{at}().\n", at + 1)),
+    );
+    let names = Vec::from_iter((0..=150).map(|at| format!("a{at}"))).join(", ");
+    let text = format!(
+        ".type L = [head: number, tail: L] .decl p(l: L) .decl {names}() .output p, a150
+        a0(). p([x, nil]) :- x = range(140, 142). {flags}{pairs}"
+    );
+    let model = Program::parse("r.dl", &text, None).unwrap().run(&Options::default()).unwrap();
+    assert!(model.relations().map(|it| it.len()).eq([11, 1]));
+    assert_eq!(model.strategies().next().unwrap().0.len(), 150);
+}
+
+#[test]
 fn a_block_reads_fact_files() {
     let folder = tempfile::tempdir().unwrap();
     std::fs::write(folder.path().join("p.facts"), "150\n-4\n").unwrap();

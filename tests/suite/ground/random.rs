@@ -87,7 +87,8 @@ fn every_kernel_finds_the_model_of_every_scenario() {
         let (rules, program) = (parse(&text), GroundProgram::parse("r.lp", &text).unwrap());
         let distinct = [0; 5].map(|_| rng.u32(..512) & rng.u32(..512) & rng.u32(..512));
         let models = distinct.map(|given| stable_models(&rules, 9, given)[0]);
-        let count = if seed % 25 == 0 { 600 } else { [1, 5, 65][seed as usize % 3] };
+        let count =
+            if seed % 50 == 0 { 600 + 15 * seed as usize } else { [1, 5, 65][seed as usize % 3] };
         let picks = Vec::from_iter((0..count).map(|_| rng.usize(..5)));
         for (kernel, name) in KERNELS {
             let sets = picks.iter().map(|&pick| names(distinct[pick]));
@@ -97,7 +98,7 @@ fn every_kernel_finds_the_model_of_every_scenario() {
                 assert_eq!(scenario.atoms(), names(model), "{name}, seed {seed}:\n{text}");
                 assert_eq!(scenario.violated().is_some(), violates(&rules, model));
             }
-            if seed % 25 == 0 {
+            if seed % 50 == 0 {
                 let stratum = &plan(all.explain())["strata"][0];
                 assert_eq!(stratum["kernel"], name);
                 assert!(
@@ -107,6 +108,36 @@ fn every_kernel_finds_the_model_of_every_scenario() {
                 );
             }
         }
+    }
+}
+
+#[test]
+fn the_kernels_agree_with_plain_iteration_on_large_cycles() {
+    let mut rng = Rng::with_seed(7);
+    let rules = Vec::from_iter(
+        (0..700).map(|_| Vec::from_iter((0..rng.usize(2..6)).map(|_| rng.usize(..250)))),
+    );
+    let name = |atom: &usize| format!("a{atom}");
+    let text = String::from_iter(rules.iter().map(|rule| {
+        format!("a{} :- {}.", rule[0], Vec::from_iter(rule[1..].iter().map(name)).join(","))
+    }));
+    let sets =
+        Vec::from_iter((0..24).map(|size| Vec::from_iter((0..size).map(|_| rng.usize(..250)))));
+    let models = Vec::from_iter(sets.iter().map(|set| {
+        let mut model = Vec::from_iter((0..250).map(|atom| set.contains(&atom)));
+        let fires = |rule: &[usize], model: &[bool]| {
+            !model[rule[0]] && rule[1..].iter().all(|&it| model[it])
+        };
+        while let Some(rule) = rules.iter().find(|rule| fires(rule, &model)) {
+            model[rule[0]] = true;
+        }
+        sorted((0..250).filter(|&atom| model[atom]).map(|atom| name(&atom)))
+    }));
+    let program = GroundProgram::parse("c.lp", &text).unwrap();
+    for (kernel, _) in KERNELS {
+        let given = sets.iter().map(|set| set.iter().map(name));
+        let all = program.scenarios(given, &forcing(Strategy::Auto, Some(kernel))).unwrap();
+        assert!(all.iter().zip(&models).all(|(it, model)| it.atoms() == *model), "{kernel:?}");
     }
 }
 

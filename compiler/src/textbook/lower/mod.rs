@@ -12,7 +12,7 @@ use self::rule::{FRESH, Lowering, integer, name, symbol};
 use self::sorts::{Sort, Sorts};
 use self::universe::{INTEGER, RANK, Universe};
 use super::{Goal, Literal, Predicate, Rule, SHOW, Statement, Term, TermKind};
-use crate::diagnostic::{Diagnostic, suggest, tidy};
+use crate::diagnostic::{Diagnostic, nearest, tidy};
 use crate::ir::{self, RelId};
 use crate::source::{Sources, Span};
 use crate::syntax::ast::{
@@ -171,15 +171,23 @@ impl<'a> Parts<'a> {
     fn undefined(&self) -> Vec<Diagnostic> {
         let heads = self.rules.iter().filter_map(|rule: &Rule<'a>| rule.head.as_ref()?.predicate());
         let mut known: HashSet<Predicate<'a>> = heads.chain(self.defined.iter().copied()).collect();
-        let mut spelled: Vec<String> = known.iter().map(Predicate::to_string).collect();
-        spelled.sort_unstable();
+        let mut defined: Vec<Predicate<'a>> = known.iter().copied().collect();
+        defined.sort_unstable();
         let used = self.rules.iter().flat_map(atoms);
         let used = used.filter_map(|atom: &Term<'a>| atom.predicate().zip(Some(atom.span)));
         let warning = |(predicate, span): (Predicate<'a>, Span)| -> Diagnostic {
-            let meant: String = format!("if that is meant, write `#defined {predicate}.`");
-            let candidates = spelled.iter().map(String::as_str);
+            let names = defined.iter().map(|other: &Predicate<'a>| other.name);
+            let near: Option<&str> = nearest(predicate.name, names);
+            let named =
+                |name: &str| defined.iter().find(|other: &&Predicate<'a>| other.name == name);
+            let help: String = match named(predicate.name).or_else(|| named(near?)) {
+                Some(meant) => format!("did you mean `{meant}`?"),
+                None => format!(
+                    "name a folder with its facts with `-F`, or write `#defined {predicate}.`"
+                ),
+            };
             Diagnostic::warning(format!("`{predicate}` has no fact and no rule"), span)
-                .with_help(suggest(&predicate.to_string(), candidates, meant))
+                .with_help(help)
         };
         let unknown = (used.chain(self.shown.iter().flatten().copied()))
             .filter(|it: &(Predicate<'a>, Span)| known.insert(it.0));
