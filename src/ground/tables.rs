@@ -40,7 +40,7 @@ pub(super) fn read(
             (Source::open(&path).map_err(Error::in_facts)?, Symbols::default());
         let Batch { rows, columns } = input.read(
             &source,
-            &input.format(&Vec::from_iter((1..=arity).map(column))),
+            &input.format(&Vec::from_iter((1..=arity).map(column)), Vec::new()),
             &mut symbols,
         )?;
         writeln!(text, "#defined {name}/{arity}.").expect("a string takes any text");
