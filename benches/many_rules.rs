@@ -56,7 +56,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         for _ in 0..3 {
             let clock: Instant = Instant::now();
             let model: Model = Program::parse(shape.name, &text, None)?.run(&Options::default())?;
-            let rows: u64 = model.relations().map(|of: Relation<'_>| of.len() as u64).sum();
+            let rows: u64 = model.relations().map(|of: Relation<'_>| of.len()).sum();
             runs.push((clock.elapsed(), rows));
         }
         runs.sort();

@@ -78,6 +78,7 @@ impl Error {
         )
     }
 
+    #[cfg(feature = "jit")]
     pub(crate) fn no_code(cause: impl fmt::Display) -> Self {
         Self::new(ErrorKind::Limit, cause)
     }

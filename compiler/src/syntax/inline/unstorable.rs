@@ -39,7 +39,9 @@ pub(super) fn unstorable(ast: &Ast) -> Rules<'_> {
 /// Whether a rule binds its head's variables without the atoms of `unstorable` relations.
 fn binds_all(head: &Atom, rule: &Clause, unstorable: &Rules<'_>) -> bool {
     let mut bound: HashSet<&str> = HashSet::new();
-    rule.body.iter().for_each(|body: &Box<Body>| bind(body, unstorable, &mut bound));
+    if let Some(body) = &rule.body {
+        bind(body, unstorable, &mut bound);
+    }
     head.args.iter().all(|arg: &Expr| is_known(arg, &bound))
 }
 
