@@ -140,6 +140,7 @@ fn a_join_on_fields_gets_an_index() {
         program.explain(&Options::default()).unwrap().to_string()
     };
     assert!(plan("e([x, y]), e([y, z])").contains("goal_fields"));
+    assert!(plan("x = range(0, 9), !e([x + 5, _])").contains("goal_fields"));
     assert!(!plan("x = range(0, 9), e([x, x + 1])").contains("goal_fields"));
 }
 

@@ -8,7 +8,7 @@ use super::{Lowerer, functor};
 use crate::check::draft::{self, Change, Record, Value, ValueKind};
 use crate::check::unify::Slot;
 use crate::ir::{
-    Aggregate, Atom, Constant, Expr, Fold, Functor, Literal, Type, VarId, evaluable, tag,
+    Aggregate, Atom, Constant, Expr, Fold, Functor, Literal, Term, Type, VarId, evaluable, tag,
 };
 use crate::source::Span;
 
@@ -137,7 +137,11 @@ impl Lowerer<'_> {
         let (mut split, mut parts): (Vec<Literal>, Vec<Expr>) = (Vec::new(), vec![tag.clone()]);
         for (place, (field, ty)) in record.fields.iter().zip(types).enumerate() {
             let part: Expr = match is_blank(field) {
-                false => self.matched(field, ty, body),
+                // A computed field gets a variable, on which the rule can join.
+                false => match self.term(field, ty, super::Place::InBody, body) {
+                    Term::Const(constant) => Expr::Const(constant),
+                    term => Expr::Var(term.var().expect("it is no wildcard")),
+                },
                 // Reading any field tests the tag.
                 true if place == 0 && record.fields.iter().all(is_blank) => {
                     Expr::Var(self.variable(None, ty))
