@@ -1,22 +1,21 @@
 //! Semi-naive evaluation of one stratum by compiled loops.
 
+mod layouts;
+
 use std::ops::Range;
 use std::time::{Duration, Instant};
 
 use fixplan_compiler::check::Stratum;
-use fixplan_compiler::cost::{Cost, RelationStatistics, Statistics};
-use fixplan_compiler::effort;
+use fixplan_compiler::cost::Cost;
 use fixplan_compiler::ir::RelId;
 use fixplan_compiler::loops::Loops;
 use fixplan_compiler::plan::Variant;
-use fixplan_compiler::plan::join::{TypicalRound, better_row_columns, choose_row_columns};
 use fixplan_compiler::plan::walk::Walk;
-use fixplan_runtime::store::{Relation, Table};
+use fixplan_runtime::store::Relation;
 
 use super::code;
 use super::plans::{Code, Plans};
-use super::rounds::{self, Job, Lane};
-use super::statistics::all_layouts;
+use super::rounds::{self, Job};
 use super::stratum::Engine;
 use super::walks::Walks;
 use crate::Error;
@@ -188,13 +187,6 @@ impl<'a> Joins<'a> {
         self.run(engine)
     }
 
-    /// Gives relations whose tuples were replaced the layouts that the plans rely on.
-    pub(super) fn restore_layouts(&self, engine: &mut Engine) {
-        for (&relation, delta) in self.stratum.relations.iter().zip(&self.deltas) {
-            engine.data.relations[relation].make_primary(delta.row_column());
-        }
-    }
-
     fn plan(&mut self, engine: &mut Engine, wanted: impl Fn(&Plans) -> bool) -> f64 {
         if self.deltas.is_empty() {
             self.choose_layouts(engine);
@@ -223,84 +215,6 @@ impl<'a> Joins<'a> {
             }
         }
         self.jobs.iter().map(|job: &Job| job.time).sum()
-    }
-
-    fn choose_layouts(&mut self, engine: &mut Engine) {
-        let clock: Instant = Instant::now();
-        self.stratum.rules.iter().for_each(|&rule: &usize| engine.measure(rule));
-        let row_columns: Vec<usize> = choose_row_columns(
-            engine.program,
-            self.stratum,
-            &engine.measured.statistics,
-            &engine.data.columns,
-        );
-        engine.times.plan += clock.elapsed();
-        let empty = |&relation: &RelId| -> Relation {
-            Relation::new(engine.data.relations[relation].columns(), 0)
-        };
-        self.deltas = self.stratum.relations.iter().map(empty).collect();
-        self.set_layouts(engine, &row_columns);
-    }
-
-    fn review_layouts(&mut self, engine: &mut Engine) {
-        let clock: Instant = Instant::now();
-        self.stratum.rules.iter().for_each(|&rule: &usize| engine.measure(rule));
-        let mut statistics: Statistics = engine.measured.statistics.clone();
-        let mut deltas: Vec<RelationStatistics> = Vec::new();
-        for (&relation, delta) in self.stratum.relations.iter().zip(&self.deltas) {
-            statistics.relations[relation].sampled = all_layouts(&engine.data.relations[relation]);
-            deltas.push(RelationStatistics {
-                sampled: all_layouts(delta),
-                ..engine.measured.of_delta(relation, delta)
-            });
-        }
-        let round: TypicalRound = TypicalRound::measured(
-            engine.program,
-            self.stratum,
-            statistics,
-            deltas,
-            &engine.data.columns,
-            self.rounds as f64 + 4.0,
-        );
-        let row_columns: Vec<usize> = better_row_columns(engine.program, round);
-        engine.times.plan += clock.elapsed();
-        // Reviews of a large stratum must not become a large part of its time.
-        self.next_review = (self.busy * 4).max(clock.elapsed() * 30);
-        if self.deltas.iter().map(Relation::row_column).ne(row_columns.iter().copied()) {
-            self.set_layouts(engine, &row_columns);
-        }
-    }
-
-    fn set_layouts(&mut self, engine: &mut Engine, row_columns: &[usize]) {
-        for ((&relation, delta), &row_column) in
-            self.stratum.relations.iter().zip(&mut self.deltas).zip(row_columns)
-        {
-            engine.data.relations[relation].make_primary(row_column);
-            delta.make_primary(row_column);
-        }
-        self.variants.iter_mut().for_each(Plans::forget);
-        self.walks.forget();
-        self.reset_lanes(engine);
-    }
-
-    fn reset_lanes(&self, engine: &mut Engine) {
-        let tables = || self.deltas.iter().map(|delta: &Relation| Table::new(delta.columns() - 1));
-        engine.lanes.iter_mut().for_each(|lane: &mut Lane| lane.pending = tables().collect());
-    }
-
-    /// Stops keeping up the layouts and indexes that only earlier plans read.
-    fn drop_unused_tables(&self, engine: &mut Engine) {
-        for &relation in &self.stratum.relations {
-            if effort::is_large(self.stratum) && engine.data.relations[relation].len() < FEW_TUPLES
-            {
-                continue;
-            }
-            let needed = |row_column: usize, group: Option<&[usize]>| -> bool {
-                self.variants.iter().any(|plans: &Plans| plans.needs(relation, row_column, group))
-                    || group.is_none() && self.walks.needs(relation, row_column)
-            };
-            engine.data.relations[relation].retain(needed);
-        }
     }
 
     /// Runs the jobs, and makes what they found the deltas.
@@ -350,7 +264,8 @@ impl<'a> Joins<'a> {
     }
 
     pub(super) fn record(&self) -> Record {
-        let (mut loops, mut counts): (Vec<(Variant, Loops)>, Vec<(u64, u64)>) = Default::default();
+        let mut loops: Vec<(Variant, Loops)> = Vec::new();
+        let mut counts: Vec<(u64, u64)> = Vec::new();
         for plans in &self.variants {
             for code in plans.programs.iter().filter(|code: &&Code| code.runs > 0) {
                 loops.push((plans.variant, code.loops.clone()));

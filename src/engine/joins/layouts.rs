@@ -1,0 +1,102 @@
+//! Chooses each relation's row column, and reviews that choice as a recursion runs.
+
+use std::time::Instant;
+
+use fixplan_compiler::cost::{RelationStatistics, Statistics};
+use fixplan_compiler::effort;
+use fixplan_compiler::ir::RelId;
+use fixplan_compiler::plan::join::{TypicalRound, better_row_columns, choose_row_columns};
+use fixplan_runtime::store::{Relation, Table};
+
+use super::{FEW_TUPLES, Joins};
+use crate::engine::plans::Plans;
+use crate::engine::rounds::Lane;
+use crate::engine::statistics::all_layouts;
+use crate::engine::stratum::Engine;
+
+impl Joins<'_> {
+    pub(super) fn choose_layouts(&mut self, engine: &mut Engine) {
+        let clock: Instant = Instant::now();
+        self.stratum.rules.iter().for_each(|&rule: &usize| engine.measure(rule));
+        let row_columns: Vec<usize> = choose_row_columns(
+            engine.program,
+            self.stratum,
+            &engine.measured.statistics,
+            &engine.data.columns,
+        );
+        engine.times.plan += clock.elapsed();
+        let empty = |&relation: &RelId| -> Relation {
+            Relation::new(engine.data.relations[relation].columns(), 0)
+        };
+        self.deltas = self.stratum.relations.iter().map(empty).collect();
+        self.set_layouts(engine, &row_columns);
+    }
+
+    pub(super) fn review_layouts(&mut self, engine: &mut Engine) {
+        let clock: Instant = Instant::now();
+        self.stratum.rules.iter().for_each(|&rule: &usize| engine.measure(rule));
+        let mut statistics: Statistics = engine.measured.statistics.clone();
+        let mut deltas: Vec<RelationStatistics> = Vec::new();
+        for (&relation, delta) in self.stratum.relations.iter().zip(&self.deltas) {
+            statistics.relations[relation].sampled = all_layouts(&engine.data.relations[relation]);
+            deltas.push(RelationStatistics {
+                sampled: all_layouts(delta),
+                ..engine.measured.of_delta(relation, delta)
+            });
+        }
+        let round: TypicalRound = TypicalRound::measured(
+            engine.program,
+            self.stratum,
+            statistics,
+            deltas,
+            &engine.data.columns,
+            self.rounds as f64 + 4.0,
+        );
+        let row_columns: Vec<usize> = better_row_columns(engine.program, round);
+        engine.times.plan += clock.elapsed();
+        // Reviews of a large stratum must not become a large part of its time.
+        self.next_review = (self.busy * 4).max(clock.elapsed() * 30);
+        if self.deltas.iter().map(Relation::row_column).ne(row_columns.iter().copied()) {
+            self.set_layouts(engine, &row_columns);
+        }
+    }
+
+    fn set_layouts(&mut self, engine: &mut Engine, row_columns: &[usize]) {
+        for ((&relation, delta), &row_column) in
+            self.stratum.relations.iter().zip(&mut self.deltas).zip(row_columns)
+        {
+            engine.data.relations[relation].make_primary(row_column);
+            delta.make_primary(row_column);
+        }
+        self.variants.iter_mut().for_each(Plans::forget);
+        self.walks.forget();
+        self.reset_lanes(engine);
+    }
+
+    pub(super) fn reset_lanes(&self, engine: &mut Engine) {
+        let tables = || self.deltas.iter().map(|delta: &Relation| Table::new(delta.columns() - 1));
+        engine.lanes.iter_mut().for_each(|lane: &mut Lane| lane.pending = tables().collect());
+    }
+
+    /// Stops keeping up the layouts and indexes that only earlier plans read.
+    pub(super) fn drop_unused_tables(&self, engine: &mut Engine) {
+        for &relation in &self.stratum.relations {
+            if effort::is_large(self.stratum) && engine.data.relations[relation].len() < FEW_TUPLES
+            {
+                continue;
+            }
+            let needed = |row_column: usize, group: Option<&[usize]>| -> bool {
+                self.variants.iter().any(|plans: &Plans| plans.needs(relation, row_column, group))
+                    || group.is_none() && self.walks.needs(relation, row_column)
+            };
+            engine.data.relations[relation].retain(needed);
+        }
+    }
+
+    /// Gives relations whose tuples were replaced the layouts that the plans rely on.
+    pub(in crate::engine) fn restore_layouts(&self, engine: &mut Engine) {
+        for (&relation, delta) in self.stratum.relations.iter().zip(&self.deltas) {
+            engine.data.relations[relation].make_primary(delta.row_column());
+        }
+    }
+}
