@@ -1,5 +1,6 @@
 //! Builds whole tables at once, by counting sort, with their rows packed side by side.
 
+use std::iter::repeat;
 use std::ops::Range;
 
 use rayon::prelude::*;
@@ -37,6 +38,17 @@ impl Table {
                     if is_sorted { pack_runs(ids, values, part) } else { pack(ids, values, part) }
                 }));
             }
+        }
+        if let [firsts, seconds] = keys
+            && values.len() >= PARALLEL_WORDS
+            && let end = firsts.iter().max().map_or(0, |&id: &u32| id as usize + 1)
+            && end <= 4 * firsts.len()
+        {
+            let sort = |part: Range<usize>| pack_triples(firsts, seconds, values, part);
+            let (keys, parts): (Vec<Vec<u32>>, Vec<Packed>) =
+                in_parts(end, values.len(), sort).into_iter().unzip();
+            let keys: Vec<u32> = keys.into_iter().reduce(append).unwrap_or_default();
+            return Self::from_parts(Slots::of_distinct(2, keys), parts);
         }
         let mut slots: Slots = Slots::new(keys.len());
         let mut key: Vec<u32> = vec![0; keys.len()];
@@ -90,7 +102,7 @@ impl Table {
 }
 
 /// Splits `0..end` between threads. Each part reads all the input, so there are only a few.
-fn in_parts(end: usize, work: usize, build: impl Fn(Range<usize>) -> Packed + Sync) -> Vec<Packed> {
+fn in_parts<T: Send>(end: usize, work: usize, build: impl Fn(Range<usize>) -> T + Sync) -> Vec<T> {
     if work < PARALLEL_WORDS {
         return vec![build(0..end)];
     }
@@ -111,9 +123,9 @@ fn starts_from_counts(counts: &mut [usize]) -> usize {
 /// The rows of the groups in `part`, where `values[i]` belongs to `groups[i]`.
 fn pack(groups: &[u32], values: &[u32], part: Range<usize>) -> Packed {
     let mut ends: Vec<usize> = vec![0; part.len()];
-    each_in_part(groups, values, &part, |group: usize, _: u32| ends[group] += 1);
+    each_in_part(groups, repeat(()), &part, |group: usize, ()| ends[group] += 1);
     let mut sorted: Vec<u32> = vec![0; starts_from_counts(&mut ends)];
-    each_in_part(groups, values, &part, |group: usize, value: u32| {
+    each_in_part(groups, values.iter().copied(), &part, |group: usize, value: u32| {
         sorted[ends[group]] = value;
         ends[group] += 1;
     });
@@ -159,25 +171,67 @@ fn pack_runs(groups: &[u32], values: &[u32], part: Range<usize>) -> Packed {
     Packed { words, ends }
 }
 
+/// The ascending keys of two ids whose first is in `part`, and their rows. Sorting finds the distinct
+/// keys with far fewer cache misses than a growing hash table would.
+fn pack_triples(
+    firsts: &[u32],
+    seconds: &[u32],
+    values: &[u32],
+    part: Range<usize>,
+) -> (Vec<u32>, Packed) {
+    let mut groups: Vec<usize> = vec![0; part.len()];
+    each_in_part(firsts, repeat(()), &part, |group: usize, ()| groups[group] += 1);
+    let mut sorted: Vec<[u32; 2]> = vec![[0; 2]; starts_from_counts(&mut groups)];
+    let pairs = seconds.iter().zip(values).map(|(&second, &value): (&u32, &u32)| [second, value]);
+    each_in_part(firsts, pairs, &part, |group: usize, pair: [u32; 2]| {
+        sorted[groups[group]] = pair;
+        groups[group] += 1;
+    });
+    let mut keys: Vec<u32> = Vec::with_capacity(2 * sorted.len());
+    let mut packed: Packed =
+        Packed { words: Vec::with_capacity(sorted.len()), ends: Vec::with_capacity(sorted.len()) };
+    for (first, range) in part.zip(ranges(&groups)) {
+        let group: &mut [[u32; 2]] = &mut sorted[range];
+        group.sort_unstable_by_key(|&[second, value]: &[u32; 2]| rows::word(second, value));
+        for row in group.chunk_by(|a: &[u32; 2], b: &[u32; 2]| a[0] == b[0]) {
+            keys.extend([first as u32, row[0][0]]);
+            match row {
+                [[_, only]] => packed.words.push(rows::word_of(*only)),
+                _ => rows::pack(row.iter().map(|pair: &[u32; 2]| pair[1]), &mut packed.words),
+            }
+            packed.ends.push(packed.words.len());
+        }
+    }
+    packed.words.shrink_to_fit();
+    (keys, packed)
+}
+
+fn append(mut keys: Vec<u32>, more: Vec<u32>) -> Vec<u32> {
+    keys.extend(more);
+    keys.shrink_to_fit();
+    keys
+}
+
 /// Visits the pairs whose group is in `part`, numbered from its start. They are picked out in
 /// batches with no branch, as that test is a coin toss on unsorted input.
 #[inline]
-fn each_in_part(
+fn each_in_part<T: Copy + Default>(
     groups: &[u32],
-    values: &[u32],
+    values: impl IntoIterator<Item = T>,
     part: &Range<usize>,
-    mut visit: impl FnMut(usize, u32),
+    mut visit: impl FnMut(usize, T),
 ) {
     const BATCH: usize = 256;
-    let mut batch: [(u32, u32); BATCH] = [(0, 0); BATCH];
-    for (groups, values) in groups.chunks(BATCH).zip(values.chunks(BATCH)) {
+    let (mut batch, mut values): ([(u32, T); BATCH], _) =
+        ([(0, T::default()); BATCH], values.into_iter());
+    for groups in groups.chunks(BATCH) {
         let mut kept: usize = 0;
-        for (&group, &value) in groups.iter().zip(values) {
+        for (&group, value) in groups.iter().zip(&mut values) {
             let local: u32 = group.wrapping_sub(part.start as u32);
             batch[kept % BATCH] = (local, value);
             kept += usize::from((local as usize) < part.len());
         }
-        batch[..kept].iter().for_each(|&(group, value): &(u32, u32)| visit(group as usize, value));
+        batch[..kept].iter().for_each(|&(group, value): &(u32, T)| visit(group as usize, value));
     }
 }
 

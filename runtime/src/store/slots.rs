@@ -45,6 +45,24 @@ impl Slots {
         slots
     }
 
+    /// Slots for distinct keys of several ids, end to end, in the order given.
+    pub(crate) fn of_distinct(width: usize, keys: Vec<u32>) -> Self {
+        const BATCH: usize = 64;
+        let mut slots: Self = Self { width, len: keys.len() / width, ..Self::default() };
+        slots.rehash(&[], slots.len);
+        let (shift, mut batch): (u32, Vec<u64>) = (slots.shift(), Vec::with_capacity(BATCH));
+        for (number, keys) in keys.chunks(BATCH * width).enumerate() {
+            let bucket = |(key, slot): (&[u32], usize)| hash(key) >> 32 << 32 | (slot as u64 + 1);
+            batch.clear();
+            batch.extend(keys.chunks_exact(width).zip(number * BATCH..).map(bucket));
+            super::table::warm(
+                batch.iter().map(|new: &u64| slots.buckets[(new >> shift) as usize]),
+            );
+            slots.place(&batch);
+        }
+        Self { keys, ..slots }
+    }
+
     #[inline]
     pub(crate) fn key(&self, slot: usize) -> &[u32] {
         &self.keys[slot * self.width..][..self.width]
@@ -185,8 +203,13 @@ impl Slots {
     /// Moves buckets into a new array with room for `keys` keys.
     fn rehash(&mut self, old: &[u64], keys: usize) {
         self.buckets = vec![0; (keys * 2 + 1).next_power_of_two().max(16)];
+        self.place(old);
+    }
+
+    /// Enters the buckets of keys that are not here yet.
+    fn place(&mut self, new: &[u64]) {
         let (shift, mask): (u32, usize) = (self.shift(), self.buckets.len() - 1);
-        for &bucket in old.iter().filter(|&&bucket: &&u64| bucket != 0) {
+        for &bucket in new.iter().filter(|&&bucket: &&u64| bucket != 0) {
             let mut place: usize = (bucket >> shift) as usize;
             while self.buckets[place] != 0 {
                 place = (place + 1) & mask;

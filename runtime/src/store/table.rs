@@ -285,7 +285,7 @@ impl DisjointRows {
 /// Reads some memory that is about to be used. The reads do not depend on each other, so their
 /// cache misses overlap, where those of the real work would come one after another.
 #[inline]
-fn warm(reads: impl Iterator<Item = u64>) {
+pub(super) fn warm(reads: impl Iterator<Item = u64>) {
     std::hint::black_box(reads.fold(0, std::ops::BitXor::bitxor));
 }
 
