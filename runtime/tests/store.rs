@@ -145,3 +145,47 @@ fn pairs_sorted_by_key_make_the_same_table() {
         assert!(found == pairs, "{count}");
     }
 }
+
+fn relation_of(tuples: &[[u32; 3]], row_column: usize) -> Relation {
+    let columns = [0, 1, 2].map(|column| Vec::from_iter(tuples.iter().map(|tuple| tuple[column])));
+    Relation::from_columns(&columns, row_column)
+}
+
+#[test]
+fn large_tables_of_triples_find_every_key() {
+    let mut random = fastrand::Rng::with_seed(5);
+    let tuples = Vec::from_iter((0..40_000).map(|_| [300, 90, 70].map(|end| random.u32(..end))));
+    let relation = relation_of(&tuples, 2);
+    assert_eq!(relation.len(), BTreeSet::from_iter(&tuples).len() as u64);
+    assert!(tuples.iter().all(|tuple| relation.contains(tuple)));
+    assert!(!relation.contains(&[0, 90, 0]));
+}
+
+#[test]
+fn removed_tuples_leave_every_layout_and_index() {
+    let mut random = fastrand::Rng::with_seed(6);
+    let (mut relation, mut expected) = (Relation::new(3, 2), BTreeSet::new());
+    (0..3).for_each(|row_column| relation.ensure(row_column, Some(&[1])));
+    for _ in 0..40 {
+        let mut draw = |count| {
+            BTreeSet::from_iter((0..count).map(|_| [20, 20, 2].map(|end| 9 * random.u32(..end))))
+        };
+        let (new, gone) = (&draw(80) - &expected, draw(200));
+        expected = &(&expected | &new) - &gone;
+        relation.extend(&mut relation_of(&Vec::from_iter(new), 2));
+        relation.remove(&relation_of(&Vec::from_iter(gone), 0));
+        assert_eq!(relation.len(), expected.len() as u64);
+        for (row_column, table) in relation.tables() {
+            let mut found = Vec::new();
+            for (part, slots) in relation.table(row_column, Some(&[1])).unwrap().iter() {
+                for key in rows::ids(slots).map(|slot| table.key(slot as usize)) {
+                    assert_eq!(key[1], part[0]);
+                    let tuple = |id| [&key[..row_column], &[id], &key[row_column..]].concat();
+                    found.extend(rows::ids(table.get(key)).map(tuple));
+                }
+            }
+            found.sort();
+            assert!(found.iter().eq(&expected));
+        }
+    }
+}

@@ -172,6 +172,15 @@ fn a_large_class_is_not_closed_pair_by_pair() {
     assert_eq!(run(text, Strategy::Join).unwrap().relation("same").unwrap().len(), 400_000_000);
 }
 
+/// There are 20¹² walks, so they cannot be listed.
+#[test]
+fn a_sum_over_a_chain_is_a_chain_of_products() {
+    let chain = Vec::from_iter((0..11).map(|at| format!("e(x{at}, x{})", at + 1))).join(", ");
+    let text = format!("e(x, y) :- x = range(0, 20), y = range(0, 20). n(sum(1)) :- {chain}.");
+    let model = run(&text, Strategy::Auto).unwrap();
+    assert_eq!(model.relation("n").unwrap().rows(), [[Value::Number(20i64.pow(12))]]);
+}
+
 #[test]
 fn a_limit_ends_a_recursion_in_a_database() {
     let mut db = Database::new();

@@ -7,6 +7,7 @@ mod large;
 mod lattices;
 mod rust;
 mod values;
+mod weights;
 
 fn sorted<R: Ord>(rows: impl IntoIterator<Item = R>) -> Vec<R> {
     let mut rows = Vec::from_iter(rows);

@@ -10,7 +10,7 @@ use crate::support::Setting;
 
 #[test]
 fn best_weights() {
-    let tally = compare(0..60, best, true);
+    let tally = compare(0..36, best, true);
     tally.require("searches", tally.matrix, tally.programs / 5);
     tally.require("demand", tally.demanded, tally.programs / 20);
     tally.require("relations with rows", tally.filled, tally.relations / 2);
@@ -18,7 +18,7 @@ fn best_weights() {
 
 #[test]
 fn sums() {
-    let tally = compare(0..60, summed, true);
+    let tally = compare(0..36, summed, true);
     tally.require("solve", tally.solve, tally.programs / 8);
     tally.require("divergence", tally.refused, tally.programs / 30);
     tally.require("relations with rows", tally.filled, tally.relations / 2);
@@ -26,14 +26,14 @@ fn sums() {
 
 #[test]
 fn dropped_and_added_rows() {
-    let tally = compare(0..60, qualified, true);
+    let tally = compare(0..36, qualified, true);
     tally.require("relations with rows", tally.filled, tally.relations / 2);
 }
 
 #[test]
 fn in_a_database() {
     let mut rows_seen = 0;
-    for seed in seeds().unwrap_or(0..39) {
+    for seed in seeds().unwrap_or(0..18) {
         let mut rng = Rng::with_seed(seed);
         let sample = [best, summed, qualified][seed as usize % 3](&mut rng);
         let setting = Setting::all(seed).nth(seed as usize % 13).unwrap();

@@ -138,7 +138,7 @@ impl Parts {
     }
 
     /// A small number of the weight's type.
-    pub(super) fn constant(&self, value: u8) -> Expr {
+    pub fn constant(&self, value: u8) -> Expr {
         Expr::Const(match self.ty {
             Type::Float => Constant::float(value.into()),
             Type::Unsigned => Constant::Unsigned(value.into()),

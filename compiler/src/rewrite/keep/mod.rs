@@ -7,6 +7,7 @@
 //! [`Keep`]: crate::ir::Keep
 
 mod edges;
+mod products;
 mod slices;
 mod terms;
 
@@ -31,6 +32,9 @@ pub(super) fn prepare(mut rule: Rule, program: &Program) -> Option<Rule> {
 /// Gives the rules of weighted relations the forms that their kernels read.
 pub(super) fn lower(program: &mut Program) {
     if program.relations.iter().any(|of: &Relation| of.keep.weight.is_some()) {
+        for stratum in strata_with_rules(program) {
+            products::split_products(program, &stratum);
+        }
         for stratum in strata_with_rules(program) {
             edges::list_edges(program, &stratum);
             terms::list_terms(program, &stratum);
