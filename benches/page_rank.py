@@ -3,8 +3,8 @@
 
 Usage: benches/page_rank.py [FIXPLAN], after `cargo build --release`. Needs numpy and scipy.
 
-fixplan's time is the whole process, from the fact file to the written ranks. scipy's is loading and
-iterating alone, without Python's start, imports or output, and it stops at the first round that is
+Neither side's time includes writing the ranks. fixplan's is the whole process. scipy's is loading and
+iterating alone, without Python's start or imports, and it stops at the first round that is
 within a relative 1e-9 of the limit, which it is told beforehand.
 """
 
@@ -76,8 +76,11 @@ def main():
             limit = after(file, 220)
             errors = (error(rank, limit) for rank in iterate(file))
             rounds = next(done for done, off in enumerate(errors, 1) if off <= ACCURACY)
-            command = [fixplan, ROOT / "benches/programs/page_rank.dl", "-F", folder, "-D", folder]
-            ours = fastest(lambda: subprocess.run(command, check=True))
+            program, silent = ROOT / "benches/programs/page_rank.dl", Path(folder) / "silent.dl"
+            silent.write_text(program.read_text().replace(".output", ".printsize"))
+            subprocess.run([fixplan, program, "-F", folder, "-D", folder], check=True)
+            command = [fixplan, silent, "-F", folder]
+            ours = fastest(lambda: subprocess.run(command, check=True, capture_output=True))
             theirs = fastest(lambda: after(file, rounds))
             pages, scores = np.loadtxt(Path(folder) / "rank.csv", unpack=True)
             rank = np.zeros_like(limit)

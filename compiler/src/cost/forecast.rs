@@ -91,7 +91,8 @@ impl Statistics {
             let mut settled: bool = true;
             for ((&relation, start), own) in stratum.relations.iter().zip(&start).zip(&by_head) {
                 let own = own.iter().map(|&place: &usize| (rules[place], &flows[place]));
-                let next: RelationStatistics = start.clone().after(own);
+                let mut next: RelationStatistics = start.clone().after(own);
+                next.keep_one_weight(&program.relations[relation]);
                 settled &= next.size <= self[relation].size * 1.02;
                 self.relations[relation] = next;
             }
@@ -104,6 +105,17 @@ impl Statistics {
 }
 
 impl RelationStatistics {
+    /// A weighted relation has one row for each key.
+    fn keep_one_weight(&mut self, of: &Relation) {
+        if let Some(weight) = of.keep.weight {
+            let keys = of.key_columns().into_iter().map(|at: usize| self.columns[at].distinct);
+            self.size = self.size.min(keys.product());
+            let column: &mut ColumnStatistics = &mut self.columns[weight.column];
+            column.distinct = column.distinct.min(self.size);
+            (column.most, column.domain) = (self.size, column.distinct);
+        }
+    }
+
     /// The relation after some rules have fired.
     pub(crate) fn after<'a>(
         mut self,

@@ -196,8 +196,9 @@ impl Relation {
         let row_column: usize = self.row_column();
         let mut tuple: Vec<u32> = vec![0; self.columns()];
         for (key, row) in self.primary().iter() {
-            tuple[..row_column].copy_from_slice(&key[..row_column]);
-            tuple[row_column + 1..].copy_from_slice(&key[row_column..]);
+            for (place, &id) in key.iter().enumerate() {
+                tuple[place + usize::from(place >= row_column)] = id;
+            }
             for id in rows::ids(row) {
                 tuple[row_column] = id;
                 visit(&tuple);

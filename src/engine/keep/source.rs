@@ -116,10 +116,9 @@ impl Pick {
 impl Key {
     #[inline]
     pub(super) fn of(&mut self, row: &[u32]) -> &[u32] {
-        self.ids
-            .iter_mut()
-            .zip(&self.picks)
-            .for_each(|(id, pick): (&mut u32, &Pick)| *id = pick.of(row));
+        for (place, pick) in self.picks.iter().enumerate() {
+            self.ids[place] = pick.of(row);
+        }
         &self.ids
     }
 }

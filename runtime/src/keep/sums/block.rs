@@ -3,6 +3,7 @@
 //! A series is quick where the graph mixes well, and elimination where it is thin. Which holds
 //! cannot be told cheaply, so they take turns with growing budgets.
 
+use std::cell::Cell;
 use std::sync::atomic::AtomicBool;
 
 use super::super::{Arc, Arcs, Stop, poll};
@@ -26,19 +27,28 @@ pub(super) struct Columns {
     pub(super) values: Vec<f64>,
 }
 
-/// `A = L + D + U`.
+/// `A`, with its diagonal apart.
 pub(super) struct Block {
-    /// `I - L`, with the diagonal first in each column.
-    pub(super) lower: Columns,
-    /// `U`.
-    pub(super) upper: Columns,
+    pub(super) columns: Columns,
     diagonal: Vec<f64>,
     is_signed: bool,
 }
 
 impl Columns {
-    fn new() -> Self {
-        Self { starts: vec![0], rows: Vec::new(), values: Vec::new() }
+    /// A square matrix from the rows and values of each column, which may repeat a row.
+    pub(super) fn new<C: Iterator<Item = (u32, f64)>>(
+        side: usize,
+        entries: impl Fn(u32) -> C,
+    ) -> Self {
+        let mut columns: Self = Self { starts: vec![0], rows: Vec::new(), values: Vec::new() };
+        let mut lasts: Vec<u32> = vec![0; side];
+        for column in 0..side as u32 {
+            for (row, value) in entries(column) {
+                columns.add(row, value, &mut lasts[row as usize]);
+            }
+            columns.close();
+        }
+        columns
     }
 
     #[inline]
@@ -74,23 +84,22 @@ impl Block {
         arcs: &Arcs,
         inner: impl Fn(&Arc) -> Option<(u32, f64)>,
     ) -> Self {
-        let (mut lower, mut upper): (Columns, Columns) = (Columns::new(), Columns::new());
-        let (mut diagonal, mut is_signed): (Vec<f64>, bool) = (vec![0.0; members.len()], false);
-        let mut lasts: Vec<u32> = vec![0; members.len()];
-        for (column, &node) in (0..).zip(members) {
-            lower.add(column, 1.0, &mut lasts[column as usize]);
-            for (row, value) in arcs.from(node).iter().filter_map(&inner) {
-                is_signed |= !(0.0..f64::INFINITY).contains(&value);
-                match row.cmp(&column) {
-                    std::cmp::Ordering::Less => upper.add(row, value, &mut lasts[row as usize]),
-                    std::cmp::Ordering::Equal => diagonal[row as usize] += value,
-                    std::cmp::Ordering::Greater => lower.add(row, -value, &mut lasts[row as usize]),
+        let diagonal: Vec<Cell<f64>> = vec![Cell::new(0.0); members.len()];
+        let is_signed: Cell<bool> = Cell::new(false);
+        let columns: Columns = Columns::new(members.len(), |column: u32| {
+            let (own, is_signed): (&Cell<f64>, &Cell<bool>) =
+                (&diagonal[column as usize], &is_signed);
+            let entries = arcs.from(members[column as usize]).iter().filter_map(&inner);
+            entries.filter(move |&(row, value): &(u32, f64)| {
+                is_signed.set(is_signed.get() || !(0.0..f64::INFINITY).contains(&value));
+                if row == column {
+                    own.set(own.get() + value);
                 }
-            }
-            lower.close();
-            upper.close();
-        }
-        Self { lower, upper, diagonal, is_signed }
+                row != column
+            })
+        });
+        let diagonal: Vec<f64> = diagonal.into_iter().map(Cell::into_inner).collect();
+        Self { columns, diagonal, is_signed: is_signed.get() }
     }
 
     pub(super) fn len(&self) -> usize {
@@ -98,19 +107,19 @@ impl Block {
     }
 
     fn entries(&self) -> u64 {
-        (self.lower.rows.len() + self.upper.rows.len()) as u64
+        (self.columns.rows.len() + self.len()) as u64
     }
 
-    /// The entries of `L + U` in a column.
+    /// The entries of a column, but for the diagonal.
     pub(super) fn column(&self, column: usize) -> impl Iterator<Item = (usize, f64)> {
-        let lower = self.lower.get(column).skip(1).map(|(row, value): (usize, f64)| (row, -value));
-        self.upper.get(column).chain(lower)
+        self.columns.get(column)
     }
 
-    /// Replaces `b` by the limit, and returns the arcs that it followed.
+    /// Replaces `b` by the limit within a relative `tolerance`, and returns the arcs that it followed.
     pub(super) fn solve(
         mut self,
         x: &mut [f64],
+        tolerance: f64,
         kernels: Kernels,
         halt: &AtomicBool,
     ) -> Result<u64, Stop> {
@@ -121,7 +130,7 @@ impl Block {
             self.iterate(x, halt)?
         } else {
             let losses: Vec<f64> = self.fold_in_loops()?;
-            let steps: u64 = self.solve_unsigned(x, kernels, halt)?;
+            let steps: u64 = self.solve_unsigned(x, tolerance, kernels, halt)?;
             x.iter_mut().zip(losses).for_each(|(value, loss): (&mut f64, f64)| *value /= loss);
             steps
         };
@@ -135,11 +144,9 @@ impl Block {
             if loss < LEAST_LOSS {
                 return Err(Stop::Declined);
             }
-            for (part, skipped) in [(&mut self.lower, 1), (&mut self.upper, 0)] {
-                let (from, to): (u32, u32) = (part.starts[column], part.starts[column + 1]);
-                let values: &mut [f64] = &mut part.values[from as usize + skipped..to as usize];
-                values.iter_mut().for_each(|value: &mut f64| *value /= loss);
-            }
+            let Columns { starts, values, .. } = &mut self.columns;
+            let own: &mut [f64] = &mut values[starts[column] as usize..starts[column + 1] as usize];
+            own.iter_mut().for_each(|value: &mut f64| *value /= loss);
         }
         Ok(losses)
     }
@@ -147,6 +154,7 @@ impl Block {
     fn solve_unsigned(
         &self,
         x: &mut [f64],
+        tolerance: f64,
         kernels: Kernels,
         halt: &AtomicBool,
     ) -> Result<u64, Stop> {
@@ -156,11 +164,8 @@ impl Block {
         }
         // The series needs terms of one sign.
         let part = |sign: f64| -> Series {
-            Series::new(
-                self,
-                x.iter().map(|value: &f64| (sign * value).max(0.0)).collect(),
-                kernels,
-            )
+            let b: Vec<f64> = x.iter().map(|value: &f64| (sign * value).max(0.0)).collect();
+            Series::new(self, b, tolerance, kernels)
         };
         if !x.iter().all(|value: &f64| value.is_finite()) {
             return Err(Stop::Declined);

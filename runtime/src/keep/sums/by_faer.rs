@@ -1,15 +1,17 @@
 //! The steps of the linear solvers that faer takes.
 
+use std::ops::Range;
+
 use faer::linalg::solvers::Solve;
 use faer::sparse::linalg::matmul::sparse_dense_matmul;
 use faer::sparse::linalg::triangular_solve::solve_unit_lower_triangular_in_place;
 use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
-use faer::{Accum, Conj, Mat, MatMut, Par};
+use faer::{Accum, Conj, Mat, MatMut, MatRef, Par};
 
 use super::super::{Arc, Arcs, Stop};
-use super::block::{Block, Columns, LEAST_LOSS, SMALL};
+use super::block::{Columns, LEAST_LOSS, SMALL};
 use super::eliminate::Row;
-use super::series::Sweep;
+use super::series::Product;
 use crate::matrix::Condensation;
 use crate::value::Kind;
 
@@ -20,11 +22,11 @@ const MOST_DENSE: usize = 4096;
 /// A step of sparse elimination takes as long as this many of a dense one.
 const DENSE_SPEEDUP: u64 = 256;
 
-fn view(columns: &Columns) -> SparseColMatRef<'_, u32, f64> {
-    let Columns { starts, rows, values } = columns;
-    let side: usize = starts.len() - 1;
+fn view(matrix: &Columns, columns: Range<usize>) -> SparseColMatRef<'_, u32, f64> {
+    let Columns { starts, rows, values } = matrix;
+    let (side, own): (usize, &[u32]) = (starts.len() - 1, &starts[columns.start..=columns.end]);
     SparseColMatRef::new(
-        SymbolicSparseColMatRef::new_unsorted_checked(side, side, starts, None, rows),
+        SymbolicSparseColMatRef::new_unsorted_checked(side, columns.len(), own, None, rows),
         values,
     )
 }
@@ -34,12 +36,11 @@ fn column(values: &mut [f64]) -> MatMut<'_, f64> {
     MatMut::from_column_major_slice_mut(values, len, 1)
 }
 
-pub(super) fn sweep(block: &Block) -> Sweep<'_> {
-    let [lower, upper]: [SparseColMatRef<u32, f64>; 2] = [&block.lower, &block.upper].map(view);
-    Box::new(move |term: &mut [f64], inflow: &mut [f64]| {
-        solve_unit_lower_triangular_in_place(lower, Conj::No, column(term), Par::Seq);
-        let (term, inflow): (MatMut<f64>, MatMut<f64>) = (column(term), column(inflow));
-        sparse_dense_matmul(inflow, Accum::Replace, upper, term.as_ref(), 1.0, Par::Seq);
+pub(super) fn product(matrix: &Columns, columns: Range<usize>) -> Product<'_> {
+    let panel: SparseColMatRef<u32, f64> = view(matrix, columns);
+    Box::new(move |values: &[f64], sum: &mut [f64]| {
+        let values: MatRef<f64> = MatRef::from_column_major_slice(values, values.len(), 1);
+        sparse_dense_matmul(column(sum), Accum::Add, panel, values, 1.0, Par::Seq);
     })
 }
 
@@ -90,12 +91,15 @@ pub fn solve_integers_by_faer(arcs: &Arcs, x: &mut [u64], kind: Kind) -> Result<
             |bits: u64| read(if kind == Kind::Number { bits as i64 as f64 } else { bits as f64 });
         let inner = |arc: &Arc| -> Option<(u32, f64)> {
             let place: u32 = order.len() as u32 - 1 - component[arc.to as usize];
-            (arc.weight != 0).then(|| (place, real(arc.weight)))
+            (arc.weight != 0).then(|| (place, -real(arc.weight)))
         };
-        let block: Block = Block::new(&order, arcs, inner);
+        // faer wants the diagonal of `I - A` first in each column.
+        let lower: Columns = Columns::new(order.len(), |at: u32| {
+            [(at, 1.0)].into_iter().chain(arcs.from(order[at as usize]).iter().filter_map(inner))
+        });
         let mut values: Vec<f64> = order.iter().map(|&node: &u32| real(x[node as usize])).collect();
         solve_unit_lower_triangular_in_place(
-            view(&block.lower),
+            view(&lower, 0..order.len()),
             Conj::No,
             column(&mut values),
             Par::Seq,

@@ -20,12 +20,16 @@ use super::{Arc, Arcs, Stop, poll};
 use crate::matrix::{Condensation, Lists};
 use crate::value::Kind;
 
+/// The relative error that all components together may leave.
+const ALL_ERROR: f64 = 5e-10;
+const LEAST_TOLERANCE: f64 = 1e-13;
+
 /// Whose kernels work on the cycles of a linear system of floats.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kernels {
     /// Plain loops.
     Plain,
-    /// faer's sparse products and triangular solves, and its dense LU.
+    /// faer's sparse products and its dense LU.
     #[cfg(feature = "solve")]
     Faer,
 }
@@ -49,7 +53,13 @@ pub fn solve_floats(
     halt: &AtomicBool,
 ) -> Result<u64, Stop> {
     let mut places: Vec<u32> = vec![0; x.len()];
+    // Errors add up along a chain of components, and grow where terms cancel.
+    let may_cancel: bool = x.iter().any(|&value: &f64| value < 0.0)
+        || arcs.all().iter().any(|arc: &Arc| f64::from_bits(arc.weight) < 0.0);
+    let per_node: f64 = if may_cancel { 0.0 } else { ALL_ERROR / x.len() as f64 };
     let solve = |members: &[u32], label: u32, component: &[u32], x: &mut [f64]| {
+        let members: &[u32] = &series::panel_order(members, arcs);
+        let tolerance: f64 = (per_node * members.len() as f64).max(LEAST_TOLERANCE);
         let mut values: Vec<f64> = members.iter().map(|&node: &u32| x[node as usize]).collect();
         (0..).zip(members).for_each(|(place, &node): (u32, &u32)| places[node as usize] = place);
         let inner = |arc: &Arc| -> Option<(u32, f64)> {
@@ -57,9 +67,10 @@ pub fn solve_floats(
                 .then(|| (places[arc.to as usize], f64::from_bits(arc.weight)))
         };
         let block: Block = Block::new(members, arcs, inner);
-        let steps: u64 = block.solve(&mut values, kernels, halt).map_err(|stop: Stop| {
-            if stop == Stop::Halted { stop } else { Stop::Diverges(label) }
-        })?;
+        let steps: u64 =
+            block.solve(&mut values, tolerance, kernels, halt).map_err(|stop: Stop| {
+                if stop == Stop::Halted { stop } else { Stop::Diverges(label) }
+            })?;
         members.iter().zip(values).for_each(|(&node, value): (&u32, f64)| x[node as usize] = value);
         Ok(steps)
     };
