@@ -201,7 +201,10 @@ impl<'a> Builder<'a> {
             basis: if tried.is_some() { "trials" } else { "statistics" },
             firings: run.map(|run: &StratumRun| match offer {
                 Some(_) => run.steps,
-                None => run.counts.iter().map(|&(_, firings): &(u64, u64)| firings).sum(),
+                None => {
+                    run.counts.iter().map(|&(_, firings): &(u64, u64)| firings).sum::<u64>()
+                        + run.steps
+                }
             }),
             rows: self.count(rows.max(0.0)),
             bytes: None,

@@ -18,7 +18,7 @@ datalog! {
     distance(x, z, min(d + e)) :- distance(x, y, d), road(y, z, e).
     routes(x, y, sum(1)) :- road(x, y, _).
     routes(x, z, sum(n)) :- routes(x, y, n), road(y, z, _).
-    squares(sum(@{ u32::from(d).pow(2) })) :- road(x, _, d), if x.is_lowercase().
+    squares(sum(@{ u32::from(*d).pow(2) })) :- road(x, _, d), if x.is_lowercase().
 }
 
 #[test]
