@@ -94,9 +94,12 @@ impl<'a> Tabled<'a> {
         for (rule, &place) in report.rules.iter_mut().zip(&stratum.rules) {
             let time: Cost = self.times[place].iter().cloned().sum();
             rule.time = time.order(self.program);
-            rule.estimate = rule.estimate.map(|joined: Count| {
-                Count(time.estimate().min(joined.0 * self.times[place].len() as f64))
-            });
+            // The paper's parameters are averages here, which skew would fool.
+            if !self.is_asked_whole(self.program.rules[place].head.relation) {
+                rule.estimate = rule.estimate.map(|joined: Count| {
+                    Count(time.estimate().min(joined.0 * self.times[place].len() as f64))
+                });
+            }
             rule.bound = times_over(rule.bound, self.times[place].len());
             rule.nominal = time.estimate();
             rule.firings = self.run.map(|run: &Tabling| run.firings[place]);
@@ -122,6 +125,12 @@ impl<'a> Tabled<'a> {
             report.derived =
                 Some(stratum.relations.iter().map(|&of: &RelId| run.derived[of]).sum());
         }
+    }
+
+    /// Whether a subgoal binds none of a relation's columns.
+    fn is_asked_whole(&self, relation: RelId) -> bool {
+        let mut places = self.subgoals.get(&relation).into_iter().flatten();
+        places.any(|&place: &usize| self.annotation.subgoals[place].pattern.bound.is_empty())
     }
 
     fn table(&self, place: usize) -> TableReport {

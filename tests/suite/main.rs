@@ -5,6 +5,7 @@ mod cases;
 mod database;
 mod demand;
 mod equations;
+mod estimates;
 mod explain;
 mod ground;
 mod includes;
