@@ -142,6 +142,33 @@ pub fn pack(ascending: impl IntoIterator<Item = u32>, out: &mut Vec<Word>) {
     fill_if_dense(out, start);
 }
 
+/// As [`pack`], for ids in any order. It may reorder them.
+#[inline]
+pub(crate) fn pack_unsorted(ids: &mut [u32], out: &mut Vec<Word>) {
+    // Where there are more ids than blocks, setting their bits is quicker than sorting them.
+    if ids.len() >= vector::LONG {
+        let (least, most): (u32, u32) = (ids.iter())
+            .fold((u32::MAX, 0), |(least, most): (u32, u32), &id: &u32| {
+                (least.min(id), most.max(id))
+            });
+        let (first, start): (u32, usize) = (least >> 5, out.len());
+        if (((most >> 5) - first) as usize) < ids.len() {
+            out.extend((first..=most >> 5).map(|number: u32| word(number, 0)));
+            ids.iter()
+                .for_each(|&id: &u32| out[start + ((id >> 5) - first) as usize] |= word_of(id));
+            let mut end: usize = start;
+            for place in start..out.len() {
+                out[end] = out[place];
+                end += usize::from(bits(out[end]) != 0);
+            }
+            out.truncate(end);
+            return fill_if_dense(out, start);
+        }
+    }
+    ids.sort_unstable();
+    pack(ids.iter().copied(), out);
+}
+
 /// Makes the row `words[start..]`, which has no empty word, contiguous if that is worth it.
 #[inline]
 pub fn fill_if_dense(words: &mut Vec<Word>, start: usize) {

@@ -133,8 +133,7 @@ fn pack(groups: &[u32], values: &[u32], part: Range<usize>) -> Packed {
     let mut start: usize = 0;
     for end in &mut ends {
         let ids: &mut [u32] = &mut sorted[std::mem::replace(&mut start, *end)..*end];
-        ids.sort_unstable();
-        rows::pack(ids.iter().copied(), &mut words);
+        rows::pack_unsorted(ids, &mut words);
         *end = words.len();
     }
     words.shrink_to_fit();
@@ -155,14 +154,13 @@ fn pack_runs(groups: &[u32], values: &[u32], part: Range<usize>) -> Packed {
             ascends &= values[end - 1] <= values[end];
             end += 1;
         }
-        let mut run: &[u32] = &values[start..end];
-        if !ascends {
-            run.clone_into(&mut ids);
-            ids.sort_unstable();
-            run = &ids;
-        }
         ends.resize(group as usize - part.start, words.len());
-        rows::pack(run.iter().copied(), &mut words);
+        if ascends {
+            rows::pack(values[start..end].iter().copied(), &mut words);
+        } else {
+            values[start..end].clone_into(&mut ids);
+            rows::pack_unsorted(&mut ids, &mut words);
+        }
         ends.push(words.len());
         start = end;
     }

@@ -266,6 +266,8 @@ impl Relation {
 impl Layout {
     /// Returns how many tuples it lost.
     fn remove(&mut self, gone: &Table) -> u64 {
+        // An index by block is built again when a plan next asks for it.
+        self.groups.retain(|group: &Group| !group.is_by_block(gone.width()));
         let (removed, emptied): (u64, Vec<usize>) = self.table.subtract(gone);
         let len: usize = self.table.len() - emptied.len();
         let gaps: &[usize] = &emptied[..emptied.partition_point(|&slot: &usize| slot < len)];
