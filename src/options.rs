@@ -35,6 +35,8 @@ pub struct Options {
     pub include_folders: Vec<PathBuf>,
     /// Macros that every text of rules starts with: `NAME`, `NAME=text` or `NAME(x)=text`.
     pub macros: Vec<String>,
+    /// Lets a head take values from outside its columns' subtypes, as Soufflé's `--legacy` does.
+    pub legacy: bool,
     /// The notation of a [`Program`](crate::Program). By default its name tells.
     pub dialect: Option<crate::Dialect>,
     /// The kernel to force on ground rules, whatever the strategy.

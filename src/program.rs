@@ -3,11 +3,13 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use fixplan_compiler::check::{Checked, check_sources};
+use fixplan_compiler::check::{Checked, check_parsed};
 use fixplan_compiler::diagnostic::Diagnostic;
 use fixplan_compiler::ir::{self, RelId};
 use fixplan_compiler::rewrite::{self, Prepared};
 use fixplan_compiler::source::Sources;
+use fixplan_compiler::syntax::ast::Ast;
+use fixplan_compiler::syntax::parse;
 use rayon::ThreadPool;
 
 use crate::engine::{self, Evaluation, Purpose};
@@ -41,8 +43,9 @@ impl Program {
         Self::open_with(path, goal, &Options::default())
     }
 
-    /// As [`Program::open`], with [`Options::dialect`], [`Options::include_folders`] and
-    /// [`Options::macros`]. A textbook program reads its [`Options::facts`] here.
+    /// As [`Program::open`], with [`Options::dialect`], [`Options::include_folders`],
+    /// [`Options::macros`] and [`Options::legacy`]. A textbook program reads its
+    /// [`Options::facts`] here.
     pub fn open_with(
         path: impl AsRef<Path>,
         goal: Option<&str>,
@@ -74,7 +77,9 @@ impl Program {
             return Self::of_textbook(sources, goal, options);
         }
         let mut warnings: Vec<Diagnostic> = includes.preprocess(&mut sources, file)?;
-        let Checked { program, warnings: more } = check_sources(&sources, file, goal)
+        let (mut ast, errors): (Ast, Vec<Diagnostic>) = parse(&sources, file);
+        ast.is_legacy |= options.legacy;
+        let Checked { program, warnings: more } = check_parsed(&sources, (ast, errors), goal)
             .map_err(|errors: Vec<Diagnostic>| Error::in_program(&errors, &sources))?;
         warnings.extend(more);
         warnings.extend(functors::check_patterns(&program, &sources)?);

@@ -1,8 +1,10 @@
 //! The grammar of the command line. The doc comments here are the text of `--help`.
 
 use std::ffi::{OsStr, OsString};
+use std::iter::Peekable;
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
+use std::str::Chars;
 
 use clap::{ArgMatches, Args, FromArgMatches, Parser, ValueEnum};
 use fixplan::Options;
@@ -145,26 +147,49 @@ pub struct Reading {
     /// The notation of the program; `prolog` by default for .lp and .pl files
     #[arg(long, value_enum)]
     dialect: Option<ground::Dialect>,
+    /// Let a head take values from outside its columns' subtypes, as older programs do
+    #[arg(long, hide_short_help = true)]
+    pub legacy: bool,
 }
 
 impl From<Reading> for Options {
-    fn from(Reading { include_dir, macros, dialect }: Reading) -> Self {
+    fn from(Reading { include_dir, macros, dialect, legacy }: Reading) -> Self {
         let mut options: Options = Options::default();
         options.include_folders = include_dir;
         options.dialect = dialect.map(Into::into);
-        for list in &macros {
-            let (mut is_quoted, mut is_escaped): (bool, bool) = (false, false);
-            let definitions = list.split(|letter: char| {
-                is_quoted ^= letter == '"' && !is_escaped;
-                is_escaped = letter == '\\' && !is_escaped;
-                letter.is_whitespace() && !is_quoted
-            });
-            options
-                .macros
-                .extend(definitions.filter(|one: &&str| !one.is_empty()).map(String::from));
-        }
+        options.legacy = legacy;
+        options.macros = macros.iter().flat_map(|list: &String| definitions(list)).collect();
         options
     }
+}
+
+/// Cuts the value of `-M` at the spaces outside strings.
+///
+/// Soufflé hands the value to a shell, so scripts write a string as `\"a\"`. Such a string loses
+/// one level of escapes.
+fn definitions(list: &str) -> Vec<String> {
+    let (mut all, mut one): (Vec<String>, String) = (Vec::new(), String::new());
+    let (mut is_quoted, mut is_escaped, mut is_for_shell): (bool, bool, bool) = Default::default();
+    let mut letters: Peekable<Chars<'_>> = list.chars().peekable();
+    while let Some(mut letter) = letters.next() {
+        is_for_shell &= is_quoted;
+        let is_meant = |&next: &char| next == '"' || (next == '\\' && is_quoted);
+        if letter == '\\'
+            && (is_for_shell || !is_quoted)
+            && let Some(next) = letters.next_if(is_meant)
+        {
+            (letter, is_for_shell) = (next, true);
+        }
+        is_quoted ^= letter == '"' && !is_escaped;
+        is_escaped = letter == '\\' && !is_escaped;
+        match letter.is_whitespace() && !is_quoted {
+            true => all.push(std::mem::take(&mut one)),
+            false => one.push(letter),
+        }
+    }
+    all.push(one);
+    all.retain(|one: &String| !one.is_empty());
+    all
 }
 
 /// The options of every command that plans.
@@ -174,7 +199,7 @@ pub struct Evaluation {
     #[arg(short = 'F', long, value_name = "FACTS")]
     fact_dir: Option<PathBuf>,
     #[command(flatten)]
-    reading: Reading,
+    pub reading: Reading,
     #[command(flatten)]
     pub libraries: Libraries,
     /// The number of threads, or `auto` for one on each core

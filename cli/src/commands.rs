@@ -27,7 +27,8 @@ pub fn execute(command: Command, out: &mut dyn Write) -> Result<(), Failure> {
     }
 }
 
-fn run(arguments: Run, out: &mut dyn Write) -> Result<(), Failure> {
+fn run(mut arguments: Run, out: &mut dyn Write) -> Result<(), Failure> {
+    arguments.evaluation.reading.legacy |= arguments.needless.legacy;
     arguments.needless.notes.iter().for_each(|note: &String| print::warning(note));
     let (program, mut options): (Program, Options) =
         prepare(&arguments.program, None, arguments.evaluation)?;

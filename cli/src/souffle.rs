@@ -17,6 +17,8 @@ enum Verdict {
     Needless(&'static str),
     /// It asks for something that fixplan does not do. This says what to do instead.
     Refused(&'static str),
+    /// It is another way to give `--legacy`.
+    Legacy,
 }
 
 const NATIVE: Verdict = Verdict::Needless("fixplan always compiles to native code, in memory");
@@ -38,7 +40,7 @@ const fn option(long: &'static str, short: Option<char>, verdict: fn(&str) -> Ve
     Flag { long, short, takes_value: true, verdict }
 }
 
-const FLAGS: [Flag; 26] = [
+const FLAGS: [Flag; 25] = [
     option("auto-schedule", Some('a'), |_| PLANNED),
     switch("compile", Some('c'), |_| NATIVE),
     switch("compile-many", Some('C'), |_| NATIVE),
@@ -52,7 +54,6 @@ const FLAGS: [Flag; 26] = [
     option("generate-many", Some('G'), |_| NO_CPP),
     option("generate-namespace", Some('N'), |_| NO_CPP),
     option("inline-exclude", None, |_| PLANNED),
-    switch("legacy", None, |_| Verdict::Needless("there is one dialect of `.dl` files")),
     switch("live-profile", None, |_| NO_PROFILE),
     option("magic-transform-exclude", None, |_| PLANNED),
     switch("no-preprocessor", None, |_| {
@@ -86,6 +87,7 @@ const FLAGS: [Flag; 26] = [
 fn pragma(setting: &str) -> Verdict {
     let (key, value): (&str, &str) = setting.split_once(':').unwrap_or((setting, ""));
     match key {
+        "legacy" => Verdict::Legacy,
         "fact-dir" | "output-dir" | "include-dir" | "macro" | "libraries" | "library-dir" => {
             Verdict::Refused("give this setting as a flag of its own, `--KEY VALUE`")
         }
@@ -118,16 +120,19 @@ impl Flag {
 pub struct NeedlessFlags {
     /// A message for each.
     pub notes: Vec<String>,
+    /// Whether `-P legacy` was among them.
+    pub legacy: bool,
 }
 
 impl FromArgMatches for NeedlessFlags {
     fn from_arg_matches(matches: &ArgMatches) -> Result<Self, Error> {
-        let mut notes: Vec<String> = Vec::new();
+        let (mut notes, mut legacy): (Vec<String>, bool) = (Vec::new(), false);
         for flag in &FLAGS {
             for value in matches.get_many::<String>(flag.long).into_iter().flatten() {
                 let name: String = flag.spelled();
                 match (flag.verdict)(value) {
                     Verdict::Needless(why) => notes.push(format!("note: {name} is ignored: {why}")),
+                    Verdict::Legacy => legacy = true,
                     Verdict::Refused(help) => {
                         let message: String = format!("Soufflé's {name} is not supported: {help}");
                         return Err(Error::raw(ErrorKind::UnknownArgument, message));
@@ -136,7 +141,7 @@ impl FromArgMatches for NeedlessFlags {
             }
         }
         notes.dedup();
-        Ok(Self { notes })
+        Ok(Self { notes, legacy })
     }
 
     fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), Error> {

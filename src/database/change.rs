@@ -42,6 +42,7 @@ impl Change {
         let is_limit = |directive: &Directive| directive.kind == DirectiveKind::LimitSize;
         let adds_rules: bool = !(text.types.is_empty()
             && !text.directives.iter().any(is_limit)
+            && !text.is_legacy
             && text.relations.is_empty()
             && text.components.len() == db.catalog.ast.components.len()
             && text.clauses.iter().all(is_fact));
@@ -55,6 +56,7 @@ impl Change {
                 ast.host.relations.push(known);
             }
         }
+        ast.is_legacy |= text.is_legacy || db.options.legacy;
         ast.components = text.components;
         ast.types.append(&mut text.types);
         ast.relations.append(&mut text.relations);

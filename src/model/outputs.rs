@@ -50,6 +50,15 @@ pub(super) fn write_files(model: &Model) -> io::Result<()> {
                      `rfc4180=false` to keep Soufflé's form"
                 ));
             }
+            if port.medium == Medium::Text && port.headers.is_none() && output.starts_like_header()
+            {
+                let (path, name) = (path.display(), relation.name());
+                model.notes.tell(&format!(
+                    "warning: the first row of `{name}` spells its column names, so {path} will read \
+                     back without it\n  = help: add `headers=false` to its `.output`, and to each \
+                     `.input` that reads the file"
+                ));
+            }
         }
     }
     files.commit()
@@ -117,7 +126,7 @@ impl Output<'_> {
         }
     }
 
-    fn as_table(self, write: impl FnOnce(&Table<'_>) -> io::Result<()>) -> io::Result<()> {
+    fn as_table<T>(self, write: impl FnOnce(&Table<'_>) -> T) -> T {
         let kinds = self.sorted.columns.iter().map(|column: &Column<'_>| column.kind);
         write(&Table {
             columns: self.relation.columns().map(str::to_owned).zip(kinds).collect(),
@@ -125,6 +134,11 @@ impl Output<'_> {
             symbols: &self.relation.model.evaluation.data.symbols,
             rows: &|visit: Visit<'_>| self.sorted.each_row(visit),
         })
+    }
+
+    fn starts_like_header(self) -> bool {
+        let Port { delimiter, quotes, .. }: &Port = self.port;
+        self.as_table(|table: &Table<'_>| table.starts_like_header(delimiter.clone(), *quotes))
     }
 
     /// Whether some symbol would end its field early, since plain text has no escapes.

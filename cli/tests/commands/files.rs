@@ -156,6 +156,19 @@ fn plain_text_warns_of_symbols_that_it_cannot_hold() {
 }
 
 #[test]
+fn a_first_row_that_spells_the_column_names_brings_a_warning() {
+    let project = |rest: &str| Project::new(&format!(".decl r(x: symbol) r(\"z\"). {rest}"));
+    for output in [".output r", ".output r(rfc4180=true)"] {
+        project(&format!("r(\"X\"). {output}")).complains("p.dl", 0, &["r.csv", "headers=false"]);
+        project(&format!("r(\"x\"). r(\"a\"). {output}")).fixplan("p.dl").success().stderr("");
+    }
+    let project = project("r(\"x\"). .output r(headers=false)");
+    project.fixplan("p.dl").success().stderr("");
+    project.write("back.dl", ".decl r(x: symbol) .input r(filename=\"r.csv\", headers=false)");
+    assert_eq!(project.stdout("query back.dl r(x)"), "x\nz\n");
+}
+
+#[test]
 fn standard_input_is_a_fact_file() {
     for (options, input) in [
         ("IO=stdin", "from,to\n1,2\n2,3"),

@@ -159,6 +159,31 @@ fn inline_relations_take_their_values_from_the_caller() {
 }
 
 #[test]
+fn legacy_lets_a_head_take_another_subtype() {
+    let start = ".type A <: symbol .type B <: symbol .type U = A | B .decl u(x: U) .decl a(x: A)\n\
+        .decl b(x: B) .output a\nu(\"v\").\n";
+    let program = format!("{start}a(x) :- u(x).\n");
+    refuses(&program, &["not a subtype"]);
+    assert_eq!(rows(&format!("{program}.pragma \"legacy\"")), "v");
+    for flag in ["--legacy", "-P legacy"] {
+        let project = Project::new(&program);
+        project.fixplan(&format!("p.dl {flag}")).success().stderr("");
+        assert_eq!(project.read("a.csv").unwrap(), "v\n");
+    }
+    refuses(&format!(".pragma \"legacy\"\n{start}u(x) :- a(x), b(x)."), &["no value in common"]);
+}
+
+#[test]
+fn macros_may_have_their_quotes_escaped_for_a_shell() {
+    let project = Project::new(".decl a(x: symbol) a(A). a(B).");
+    for (macros, rows) in
+        [(r#"A=\"a\" B=\"b c\""#, "a\nb c\n"), (r#"A=\"a\\\" b\" B="c\" d""#, "a\" b\nc\" d\n")]
+    {
+        assert_eq!(project.stdout(&format!("query p.dl a(x) -M '{macros}'")), rows);
+    }
+}
+
+#[test]
 fn hints_change_nothing() {
     let program = ".pragma \"legacy\"\n.decl a(x: number) brie no_magic\n.decl b(x: number) inline\n\
         b(1). a(x) :- b(x).\n@[note]\na(x + 1) :- a(x), b(x).\n.plan 0:(2, 1)";

@@ -62,7 +62,18 @@ pub fn check_sources(
     program: u32,
     goal: Option<u32>,
 ) -> Result<Checked, Vec<Diagnostic>> {
-    let (ast, mut errors): (Ast, Vec<Diagnostic>) = parse(sources, program);
+    check_parsed(sources, parse(sources, program), goal)
+}
+
+/// As [`check_sources`], from what [`parse`] gave.
+///
+/// # Errors
+/// Every error of both texts, sorted by place.
+pub fn check_parsed(
+    sources: &Sources,
+    (ast, mut errors): (Ast, Vec<Diagnostic>),
+    goal: Option<u32>,
+) -> Result<Checked, Vec<Diagnostic>> {
     let goal: Option<Goal> = goal.and_then(|file: u32| {
         let (goal, more): (Option<Goal>, Vec<Diagnostic>) = parse_goal(sources, file);
         errors.extend(more);
@@ -116,6 +127,7 @@ struct Context {
     rules: Vec<draft::Rule>,
     /// Casts whose operands may still get their types from later rules.
     casts: Vec<typing::Cast>,
+    is_legacy: bool,
     diagnostics: Vec<Diagnostic>,
 }
 
@@ -123,7 +135,7 @@ impl Context {
     fn new(ast: &Ast, goal: Option<&Goal>) -> Self {
         let mut diagnostics: Vec<Diagnostic> = Vec::new();
         let schema: Schema = Schema::new(ast, goal, &mut diagnostics);
-        Self { schema, rules: Vec::new(), casts: Vec::new(), diagnostics }
+        Self { schema, rules: Vec::new(), casts: Vec::new(), is_legacy: ast.is_legacy, diagnostics }
     }
 
     fn add_clause(&mut self, clause: &Clause) {
@@ -173,7 +185,7 @@ impl Context {
                 unbound.filter(|error: &Diagnostic| reported.insert(error.message.clone())),
             );
             if typing::check(&rule, self) {
-                subtypes::check(&rule, &self.schema, &mut self.diagnostics);
+                subtypes::check(&rule, &self.schema, self.is_legacy, &mut self.diagnostics);
             }
             self.rules.push(rule);
         }

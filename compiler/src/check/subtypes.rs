@@ -24,7 +24,8 @@ struct Bound {
     span: Span,
 }
 
-pub(super) fn check(rule: &Rule, schema: &Schema, errors: &mut Vec<Diagnostic>) {
+/// With `is_legacy`, a head takes any value of its columns' primitive types.
+pub(super) fn check(rule: &Rule, schema: &Schema, is_legacy: bool, errors: &mut Vec<Diagnostic>) {
     let mut checker: Checker<'_> = Checker {
         rule,
         schema,
@@ -46,7 +47,9 @@ pub(super) fn check(rule: &Rule, schema: &Schema, errors: &mut Vec<Diagnostic>) 
         }
         _ => {}
     });
-    declared(&rule.head, schema).for_each(|argument: Argument<'_>| checker.fit(argument));
+    if !is_legacy {
+        declared(&rule.head, schema).for_each(|argument: Argument<'_>| checker.fit(argument));
+    }
 }
 
 /// A value, the declared type of its column, and the place that declares it.

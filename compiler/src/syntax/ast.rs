@@ -29,6 +29,8 @@ pub struct Ast {
     pub instances: Vec<Instance>,
     /// The relations that are declared `inline`.
     pub inline: Vec<Name>,
+    /// `.pragma "legacy"`: a head may take values from outside its columns' subtypes.
+    pub is_legacy: bool,
     /// What the parser had to leave out.
     pub gaps: Gaps,
     /// What the embedding Rust code provides. The parser leaves it empty.

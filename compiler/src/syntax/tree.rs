@@ -28,6 +28,7 @@ impl Ast {
         self.functors.extend(other.functors);
         self.goals.extend(other.goals);
         self.inline.extend(other.inline);
+        self.is_legacy |= other.is_legacy;
     }
 
     /// Visits the names that it declares.

@@ -21,6 +21,10 @@ pub(super) enum Fault {
     Short { row: Range<usize>, found: usize, needed: usize, column: usize },
     /// The row is not as wide as the first.
     Ragged { row: Range<usize>, found: usize, expected: usize },
+    /// This header has one field fewer than the rows.
+    Narrow { header: Range<usize> },
+    /// A delimiter that is only a guess leaves these fields over.
+    Extra { place: Range<usize> },
     /// A field is no value of its column.
     Value { place: Range<usize>, column: usize, why: Unfit },
     /// Any other, in these words.
@@ -96,6 +100,25 @@ impl Context<'_> {
                 format!("read with {} between columns", delimiter_name(self.delimiter)),
                 "put quotes around a value that holds the delimiter, or add the missing one"
                     .to_owned(),
+            ),
+            Fault::Narrow { header } => (
+                "this header has one column fewer than the rows below it".to_owned(),
+                header,
+                format!("read with {} between columns", delimiter_name(self.delimiter)),
+                header::narrow_help(self.places),
+            ),
+            Fault::Extra { place } => (
+                format!(
+                    "with {} between columns, this row has more than are declared",
+                    delimiter_name(self.delimiter)
+                ),
+                place,
+                "this would be lost".to_owned(),
+                format!(
+                    "put quotes around a value that holds the delimiter; to skip columns, add {} \
+                     to the `.input`",
+                    header::option(self.places)
+                ),
             ),
             Fault::Value { place, column, why } => {
                 let (field, kind): (&str, Kind) = (

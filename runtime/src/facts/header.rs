@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use super::Format;
+use super::split::Row;
 use crate::value::Kind;
 
 /// A shorter name may well be a value too.
@@ -83,4 +84,35 @@ pub(super) fn disorder<'a>(
             option(&named)
         )
     })
+}
+
+/// Whether a header is one field short of every row, as when R writes the names of rows.
+pub(super) fn is_narrow<'a>(
+    header: &Row<'_>,
+    mut rows: impl Iterator<Item = &'a Row<'a>> + Clone,
+) -> bool {
+    let width: usize = header.fields.len() + 1;
+    rows.clone().all(|row: &Row<'_>| (row.width()..=row.fields.len()).contains(&width))
+        && rows.any(|row: &Row<'_>| row.width() == width)
+}
+
+/// What to do about a header that [`is_narrow`], and has the declared columns at `places`.
+pub(super) fn narrow_help(places: &[usize]) -> String {
+    let shifted: Vec<usize> = places.iter().map(|place: &usize| place + 1).collect();
+    format!(
+        "if each row starts with its name, as R writes it, add {} to the `.input`; if its last \
+         column is the one to skip, {}",
+        option(&shifted),
+        option(places)
+    )
+}
+
+/// The warning for such a header, in a file that Soufflé reads.
+pub(super) fn narrow_warning(path: &Path, places: &[usize]) -> String {
+    format!(
+        "warning: the header of {} has one column fewer than its rows, which are read from the \
+         left, as in Soufflé\n  = help: {}",
+        path.display(),
+        narrow_help(places)
+    )
 }

@@ -3,7 +3,7 @@
 use std::io::{self, BufWriter, Write};
 
 use super::texts::append_value;
-use super::{blocks, field};
+use super::{Format, blocks, field, text};
 use crate::records::{self, Layout};
 use crate::symbols::Symbols;
 use crate::value::Kind;
@@ -24,6 +24,27 @@ pub struct Table<'a> {
 }
 
 impl Table<'_> {
+    /// Whether the first row, written as text with these options, would be read as a header.
+    pub fn starts_like_header(&self, delimiter: Option<String>, quotes: Option<bool>) -> bool {
+        let format: Format =
+            Format { columns: self.columns.clone(), delimiter, quotes, ..Format::default() };
+        let mut fields: Vec<String> = Vec::new();
+        // The error only ends the visits.
+        let _ = (self.rows)(&mut |row: &[u64]| {
+            let mut text: Vec<u8> = Vec::new();
+            for (&bits, kind) in row.iter().zip(format.kinds()) {
+                self.spell(kind, bits, &mut text);
+                let text: String = String::from_utf8_lossy(&text).into_owned();
+                fields.push(match quotes {
+                    Some(true) => format!("\"{}\"", text.replace('"', "\"\"")),
+                    _ => text,
+                });
+            }
+            Err(io::ErrorKind::Interrupted.into())
+        });
+        !fields.is_empty() && text::has_header(&fields.join(format.delimiter()), &format)
+    }
+
     /// Replaces `text` with a value, in a form that reads back equal.
     pub(super) fn spell(&self, kind: Kind, bits: u64, text: &mut Vec<u8>) {
         text.clear();

@@ -11,12 +11,15 @@ use super::{Batch, FactError, Format, Source, doubts, field, guess, header};
 use crate::symbols::Symbols;
 use crate::value::Kind;
 
+/// How many rows a header's width is compared with.
+const SAMPLE: usize = 30;
+
 /// What the first row of a text is.
 #[derive(PartialEq, Eq)]
 enum First {
     Fact,
     Header,
-    /// A header, in another dialect than the one that the `.input` implies.
+    /// A header, in another dialect than the one that the `.input` implies, or of another width.
     Foreign,
 }
 
@@ -66,6 +69,16 @@ pub(super) fn read(
 pub(super) fn dialect(format: &Format) -> Dialect<'_> {
     let quotes: bool = format.quotes == Some(true);
     Dialect { delimiter: format.delimiter(), quotes, ..Dialect::default() }
+}
+
+/// Whether Soufflé reads a text without error.
+pub(super) fn is_plain(text: &str, format: &Format) -> bool {
+    row_by_row(text, format.headers == Some(true), format, &mut Symbols::default()).is_ok()
+}
+
+/// Whether the first line of a text would be read as no fact.
+pub(super) fn has_header(text: &str, format: &Format) -> bool {
+    first_row(Path::new(""), text, format, &mut Vec::new()) != First::Fact
 }
 
 /// Nothing, if some row is bad.
@@ -151,6 +164,16 @@ fn first_row(path: &Path, text: &str, format: &Format, notes: &mut Vec<String>) 
         None if is_open && has_symbols && [",", ";"].into_iter().any(names_it) => First::Foreign,
         None => First::Fact,
     };
+    if first == First::Header && format.places.is_none() && has_narrow_header(text, format) {
+        // Soufflé fails on a name where it expects a value, so its reading binds nobody.
+        if format.headers.is_none() && format.kinds().any(field::is_typed) {
+            return First::Foreign;
+        }
+        notes.extend(
+            (fields.len() >= format.columns.len().max(1))
+                .then(|| header::narrow_warning(path, &format.places())),
+        );
+    }
     if first == First::Header && format.headers.is_none() {
         notes.push(format!(
             "note: line 1 of {} spells the column names, so it was read as a header; \
@@ -164,4 +187,12 @@ fn first_row(path: &Path, text: &str, format: &Format, notes: &mut Vec<String>) 
         notes.extend(doubts::of(path, text, first == First::Header, format));
     }
     first
+}
+
+fn has_narrow_header(text: &str, format: &Format) -> bool {
+    let (mut splitter, mut row): (Splitter<'_>, Row<'_>) =
+        (Splitter::new(text, dialect(format)), Row::default());
+    let rows: Vec<Row<'_>> =
+        std::iter::from_fn(|| splitter.next(&mut row).then(|| row.clone())).take(SAMPLE).collect();
+    rows.first().is_some_and(|first: &Row<'_>| header::is_narrow(first, rows[1..].iter()))
 }

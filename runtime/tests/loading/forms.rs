@@ -107,7 +107,7 @@ fn one_data_set_in_every_form() {
         (commas.clone().into(), "a comma between"),
         (commas.replace(',', " , ").into(), "padding"),
         (commas.replace('\n', ",\n").into(), "a comma between"),
-        (commas.replace('\n', ",x\n").into(), "1 extra column"),
+        (headed.replace('\t', ",").replace('\n', ",x\n").into(), "1 extra column"),
         (CLEAN.replace('\t', " \t ").replace('\n', " \n").into(), "padding"),
         (format!("sep=;\n{}", CLEAN.replace('\t', ";")).into(), "a semicolon between"),
         (CLEAN.replace('\t', ";").replace('.', ",").into(), "decimal commas"),
@@ -169,7 +169,7 @@ fn edge_lists_as_they_are_published() {
     let forms = [
         ("# Directed graph\n# FromNodeId\tToNodeId\n1\t2\n2\t3\n", "2 comments"),
         ("% sym unweighted\n% 2 3 3\n1 2 \n 2  3\n", "spaces between"),
-        ("% konect\n1 2 1 1000\n2 3 1 1001\n", "2 extra columns"),
+        ("u v weight time\n1 2 1 1000\n2 3 1 1001\n", "2 extra columns"),
         ("source,target\n1,2\n2,3", "line 1 as a header"),
         (",from,to\n0,1,2\n1,2,3", "by name"),
         ("My graph\nsource target\n1 2\n2 3", "line 1 as a title"),
@@ -193,6 +193,62 @@ fn edge_lists_as_they_are_published() {
     }
     refuses("1\t2\n2 3\n", &edge(Number), &["r.facts:2:"]);
     refuses("1,2\nfrom,to\n2,3\n", &edge(Number), &["r.facts:2:1"]);
+}
+
+#[test]
+fn a_header_without_the_column_of_row_names_is_refused() {
+    let picked = |kind, headers| Format { places: Some(vec![1, 2]), headers, ..edge(kind) };
+    for between in [" ", "\t", ",", ";"] {
+        for text in [
+            "\"src\" \"dst\"\n\"1\" 5 6\n\"2\" 7 8\n",
+            "\"from\" \"to\"\n\"1\" 5 6\n\"2\" 7 8\n",
+            "from to\n1 5 6\n2 7 8\n",
+            "src dst weight\n1 5 6 0\n2 7 8 0\n",
+        ] {
+            let text = text.replace(' ', between);
+            refuses(&text, &edge(Number), &["r.facts:1:1", "one column fewer", "columns=\"1:2\""]);
+            for format in [picked(Number, None), picked(Symbol, Some(true))] {
+                assert_eq!(read("r.facts", &text, &format).unwrap().0, ["5|6", "7|8"], "{text:?}");
+            }
+        }
+    }
+    // Soufflé reads these.
+    let headed = Format { headers: Some(true), ..edge(Number) };
+    gives("u\tv\n1\t5\t6\n", &headed, &["1|5"], "columns=\"1:2\"");
+    gives("from\tto\n1\ta\tb\n", &edge(Symbol), &["1|a"], "columns=\"1:2\"");
+    gives("\"from\"\t\"to\"\n1\ta\tb\n", &edge(Symbol), &["1|a"], "columns=\"1:2\"");
+    gives("from,to\n1,5,\n", &edge(Number), &["1|5"], "header");
+}
+
+#[test]
+fn a_bad_row_passes_for_no_title_and_no_comment() {
+    let towns = declared(&[("town", Symbol), ("n", Number)]);
+    refuses("New York 5\nAyr\t6\nBath\t7\n", &towns, &["r.facts:1:"]);
+    refuses("Li Na San Jose 3.5\nAna\tKöln\t8\n", &trip(), &["r.facts:1:"]);
+    refuses("New York Paris\nAyr\tRome\n", &edge(Symbol), &["r.facts:1:"]);
+    gives("Towns in 2024\n\nAyr\t6\n", &towns, &["Ayr|6"], "title");
+    gives("Towns by size\nAyr\t6\n", &towns, &["Ayr|6"], "title");
+    for between in ["\t", ",", " "] {
+        let text = |text: &str| text.replace('|', between);
+        refuses(text("Ayr|6\n#fff|1O\nBath|7\n"), &towns, &["r.facts:2:6", "`1O`"]);
+        refuses(text("#fff|1O\nBath|7\n"), &towns, &["r.facts:1:6", "`1O`"]);
+        gives(text("#town|n\nAyr|6\n# was|1O\n#end\n"), &towns, &["Ayr|6"], "3 comments");
+    }
+}
+
+#[test]
+fn a_guessed_delimiter_drops_no_column() {
+    let names = "Smith, John,Paris\nDoe, Jane,Rome\n";
+    refuses(names, &edge(Symbol), &["r.facts:1:13", "would be lost", "columns=\"0:1\""]);
+    let weighted = "% konect\n1 2 1 1000\n2 3 1 1001\n";
+    refuses(weighted, &edge(Number), &["r.facts:2:5", "would be lost"]);
+    refuses("u v\n1 2 1 1000\n", &edge(Number), &["r.facts:2:5", "would be lost"]);
+    for format in [
+        Format { places: Some(vec![0, 1]), ..edge(Number) },
+        Format { delimiter: Some(" ".into()), ..edge(Number) },
+    ] {
+        gives(weighted, &format, &["1|2", "2|3"], "1 comment");
+    }
 }
 
 #[test]

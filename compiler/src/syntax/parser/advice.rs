@@ -13,7 +13,7 @@ pub(super) const HINTS: [&str; 8] =
 /// A relation has at most one of these.
 const STORAGE: [&str; 4] = ["btree", "btree_delete", "brie", "eqrel"];
 
-/// The pragmas that would change what a program reads or writes. All others are only hints.
+/// The pragmas that would change what a program reads or writes. All others but `legacy` are hints.
 const SETTINGS: [&str; 4] = ["fact-dir", "output-dir", "libraries", "library-dir"];
 
 impl Parser<'_> {
@@ -86,6 +86,7 @@ impl Parser<'_> {
         if self.kind(0) == Kind::String {
             self.quoted()?;
         }
+        self.ast.is_legacy |= key.text == "legacy";
         if SETTINGS.contains(&&*key.text) {
             let help: String = format!("give it on the command line, as `--{} VALUE`", key.text);
             self.fail(format!("a program cannot set `{}`", key.text), key.span, &help);

@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use super::Attempt;
 use super::head::{self, Head};
+use super::{Attempt, damaged};
 use crate::facts::error::line_of;
 use crate::facts::explain::{Fault, delimiter_name};
 use crate::facts::field::{Target, Unfit};
@@ -64,6 +64,8 @@ struct Seen {
     /// A last column and the field after it, while in all rows these could be one value.
     halves: Option<Range<usize>>,
     has_whole: bool,
+    /// Fields that neither the declaration nor a header accounts for, beside a guessed delimiter.
+    extra: Option<Range<usize>>,
 }
 
 struct Pass<'a, 's> {
@@ -132,7 +134,11 @@ impl<'a> Pass<'a, '_> {
             }
             if head::is_marked(&text[row.place.clone()]) {
                 let is_on_top: bool = self.batch.rows == 0;
-                if head::is_comment(self.attempt, &row, &self.head.places, is_on_top) {
+                let places: &[usize] = &self.head.places;
+                if head::is_comment(self.attempt, &row, places, is_on_top)
+                    && (is_in_head
+                        || !damaged::is_marked_fact(self.attempt, &row, places, is_on_top))
+                {
                     rows.cut(&mut row);
                     self.seen.comments += 1;
                     continue;
@@ -155,7 +161,9 @@ impl<'a> Pass<'a, '_> {
         }
         let good: usize = self.batch.rows;
         let is_doubt: bool = first.is_none();
-        match first.or_else(|| self.doubt()) {
+        let narrow: Option<Fault> =
+            self.head.narrow.clone().map(|header: Range<usize>| Fault::Narrow { header });
+        match narrow.or(first).or_else(|| self.doubt()) {
             Some(fault) => Err(Failure { fault, is_doubt, good, wide, bad }),
             None => Ok(()),
         }
@@ -226,6 +234,12 @@ impl<'a> Pass<'a, '_> {
                 label: "one of them is in here",
                 help: "use one kind throughout, or name it with `delimiter=` in the `.input`",
             });
+        }
+        if width > needed.max(self.head.names)
+            && format.places.is_none()
+            && format.delimiter.is_none()
+        {
+            self.seen.extra.get_or_insert(row.fields[needed].place.start..row.place.end);
         }
         if width > needed && self.head.header.is_none() && format.places.is_none() {
             let (last, next): (&Field<'a>, &Field<'a>) =
@@ -310,7 +324,9 @@ impl<'a> Pass<'a, '_> {
                 "if it is two columns, name their `delimiter` in the `.input`; if not, write \
                  numbers without commas or spaces",
             ),
-            _ => self.head.doubt.clone(),
+            _ => self.head.doubt.clone().or_else(|| {
+                self.seen.extra.clone().map(|place: Range<usize>| Fault::Extra { place })
+            }),
         }
     }
 

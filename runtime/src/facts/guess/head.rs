@@ -4,10 +4,10 @@
 
 use std::ops::Range;
 
-use super::Attempt;
+use super::{Attempt, damaged};
 use crate::facts::explain::Fault;
 use crate::facts::split::{Dialect, Field, Row, Splitter, needed};
-use crate::facts::{field, header, number};
+use crate::facts::{field, header, number, text};
 use crate::value::Kind;
 
 /// How many rows are looked at, without blank ones and comments.
@@ -46,6 +46,10 @@ pub(super) struct Head {
     pub(super) header: Option<Range<usize>>,
     /// How many columns the header has, if that is to be trusted.
     pub(super) width: Option<usize>,
+    /// How many fields the header has.
+    pub(super) names: usize,
+    /// The header, if it is one field short of the rows and nothing says which it lacks.
+    pub(super) narrow: Option<Range<usize>>,
     /// Where each declared column is.
     pub(super) places: Vec<usize>,
     /// How well the header proves the dialect: 1 if it names the columns, 2 if it does in quotes.
@@ -77,8 +81,7 @@ pub(super) fn is_comment(
     places: &[usize],
     is_on_top: bool,
 ) -> bool {
-    let line: &str = attempt.text[row.place.clone()].trim_start();
-    let is_spaced: bool = line.trim_start_matches(['#', '%', '/']).starts_with(' ');
+    let is_spaced: bool = damaged::is_spaced(&attempt.text[row.place.clone()]);
     let takes_anything: bool = !attempt.format.kinds().any(field::is_typed);
     !attempt.fits(row, places)
         || (is_spaced && (attempt.dialect.runs || (is_on_top && takes_anything)))
@@ -99,13 +102,44 @@ impl Head {
                 _ => head.guess(attempt, &rows),
             }
         }
+        head.check_width(attempt, &lines);
         head
+    }
+
+    /// Notices a header that has no name for one column.
+    fn check_width(&mut self, attempt: Attempt<'_>, lines: &[Line<'_>]) {
+        let is_header = |line: &Line<'_>| self.header.as_ref() == Some(&line.row.place);
+        let Some(index) = lines.iter().position(is_header) else { return };
+        let row: &Row<'_> = &lines[index].row;
+        if !is_narrow(row, lines[index + 1..].iter()) {
+            return;
+        }
+        if attempt.format.places.is_some() {
+            self.width = None;
+        } else if text::is_plain(attempt.text, attempt.format) {
+            self.warning = Some(header::narrow_warning(attempt.path, &self.places));
+        } else if row.covers(&self.places).is_ok() {
+            self.narrow = self.header.clone();
+        }
+    }
+
+    /// The places of the declared columns in a header, which may lack the column of row names.
+    fn places_in<'a>(
+        &self,
+        attempt: Attempt<'_>,
+        row: &Row<'_>,
+        below: impl Iterator<Item = &'a Line<'a>> + Clone,
+    ) -> Vec<usize> {
+        let is_shifted: bool =
+            attempt.format.places.is_some() && !self.places.contains(&0) && is_narrow(row, below);
+        self.places.iter().map(|place: &usize| place - usize::from(is_shifted)).collect()
     }
 
     /// Makes `header` the header, and the rows above it titles.
     fn set(&mut self, attempt: Attempt<'_>, titles: &[&Line<'_>], header: Option<&Row<'_>>) {
         self.titles = titles.iter().map(|line: &&Line<'_>| line.row.place.start).collect();
         self.header = header.map(|row: &Row<'_>| row.place.clone());
+        self.names = header.map_or(0, |row: &Row<'_>| row.fields.len());
         let is_wide = |&width: &usize| !attempt.dialect.runs && width >= needed(&self.places);
         self.width = header.map(Row::width).filter(is_wide);
         let last: Option<&Row<'_>> = header.or(titles.last().map(|line: &&Line<'_>| &line.row));
@@ -156,12 +190,14 @@ impl Head {
     /// There is said to be a header: the first line that is as wide as a row, or else the first.
     fn take_header(&mut self, attempt: Attempt<'_>, lines: &[Line<'_>]) {
         let is_typed: bool = attempt.format.kinds().any(field::is_typed);
-        let is_wide = |line: &Line<'_>| {
-            line.row.width() >= needed(&self.places) && !(line.is_comment && attempt.dialect.runs)
+        let is_wide = |&index: &usize| -> bool {
+            let Line { row, is_comment, .. }: &Line<'_> = &lines[index];
+            row.width() >= needed(&self.places_in(attempt, row, lines[index + 1..].iter()))
+                && !(*is_comment && attempt.dialect.runs)
         };
         let is_no_fact =
             |&index: &usize| !(is_typed && attempt.fits(&lines[index].row, &self.places));
-        let index: usize = lines.iter().position(is_wide).filter(is_no_fact).unwrap_or(0);
+        let index: usize = (0..lines.len()).find(is_wide).filter(is_no_fact).unwrap_or(0);
         let titles: Vec<&Line<'_>> =
             lines[..index].iter().filter(|line: &&Line<'_>| !line.is_comment).collect();
         if let Some(line) = lines.get(index).filter(|_| titles.len() <= MOST_TITLES) {
@@ -212,8 +248,9 @@ impl Head {
     fn is_header(&self, attempt: Attempt<'_>, row: &Row<'_>, below: &[&Line<'_>]) -> bool {
         let typed: usize =
             attempt.format.kinds().filter(|&kind: &Kind| field::is_typed(kind)).count();
-        let is_name = |(kind, &place): (Kind, &usize)| -> bool {
-            let text: &str = row.fields[place].text.trim();
+        let named: Vec<usize> = self.places_in(attempt, row, below.iter().copied());
+        let is_name = |((kind, &place), &name): ((Kind, &usize), &usize)| -> bool {
+            let text: &str = row.fields[name].text.trim();
             let repeats =
                 |line: &&Line<'_>| line.row.texts().nth(place).map(str::trim) == Some(text);
             let is_number = |word: &str| number::float(word).is_ok();
@@ -223,8 +260,8 @@ impl Head {
             }
         };
         typed > 0
-            && row.covers(&self.places).is_ok()
-            && attempt.format.kinds().zip(&self.places).all(is_name)
+            && row.covers(&named).is_ok()
+            && attempt.format.kinds().zip(&self.places).zip(&named).all(is_name)
     }
 
     /// Whether a row is one piece of prose, and no fact that lacks its other columns.
@@ -247,12 +284,21 @@ impl Head {
         let starts_typed: bool = attempt.format.kinds().next().is_some_and(field::is_typed);
         let is_prose: bool = match stands_apart {
             true => words > 1 || is_word(text),
-            false => is_word(text) && (words > 2 || (starts_typed && self.places.len() > 1)),
+            false => {
+                is_word(text)
+                    && (words > 2 || (starts_typed && self.places.len() > 1))
+                    && !damaged::lacks_delimiters(attempt, text, &self.places)
+            }
         };
         let is_typed: bool = attempt.format.kinds().any(field::is_typed);
         is_prose
             && ((stands_apart && !is_typed) || !["\t", ",", ";", " "].into_iter().any(is_fact_with))
     }
+}
+
+fn is_narrow<'a>(row: &Row<'_>, below: impl Iterator<Item = &'a Line<'a>> + Clone) -> bool {
+    let rows = below.filter(|line: &&Line<'a>| !line.is_comment);
+    header::is_narrow(row, rows.map(|line: &'a Line<'a>| &line.row))
 }
 
 fn is_word(text: &str) -> bool {

@@ -3,6 +3,7 @@
 //! A dialect counts only if it reads every row. If two do and their rows differ, neither is taken.
 
 mod body;
+mod damaged;
 mod head;
 
 use std::ffi::OsStr;
@@ -119,6 +120,16 @@ fn attempts<'a>(path: &'a Path, text: &'a str, format: &'a Format) -> Vec<(Attem
     attempts
 }
 
+/// Whether a text without padding looks like a value of this kind.
+fn may_be(kind: Kind, text: &str) -> bool {
+    match kind {
+        Kind::Symbol => true,
+        Kind::Record => text == "nil" || text.starts_with(['[', '$']),
+        Kind::Float if body::with_decimal_comma(text).is_some() => true,
+        _ => field::number(kind, text).is_ok(),
+    }
+}
+
 impl Attempt<'_> {
     /// Whether its delimiter is the one that the `.input` gives or implies.
     fn is_declared(&self) -> bool {
@@ -127,15 +138,7 @@ impl Attempt<'_> {
 
     /// Whether a row has a value for each column at `places`.
     fn fits(&self, row: &Row<'_>, places: &[usize]) -> bool {
-        let fits = |(kind, &place): (Kind, &usize)| -> bool {
-            let text: &str = row.fields[place].text.trim();
-            match kind {
-                Kind::Symbol => true,
-                Kind::Record => text == "nil" || text.starts_with(['[', '$']),
-                Kind::Float if body::with_decimal_comma(text).is_some() => true,
-                _ => field::number(kind, text).is_ok(),
-            }
-        };
+        let fits = |(kind, &place): (Kind, &usize)| may_be(kind, row.fields[place].text.trim());
         row.covers(places).is_ok() && self.format.kinds().zip(places).all(fits)
     }
 

@@ -1,0 +1,50 @@
+//! Tells facts with a slip in them from the titles and comments that they resemble.
+
+use super::{Attempt, may_be};
+use crate::facts::field;
+use crate::facts::split::{Row, needed};
+use crate::value::Kind;
+
+/// Whether some of the spaces in a line could be delimiters, so that it is a fact.
+pub(super) fn lacks_delimiters(attempt: Attempt<'_>, line: &str, places: &[usize]) -> bool {
+    let words: Vec<&str> = line.split_whitespace().collect();
+    // The words at which the next field may start, in ascending order.
+    let mut starts: Vec<usize> = vec![0];
+    for place in 0..needed(places).min(words.len() + 1) {
+        let column: Option<usize> = places.iter().position(|&other: &usize| other == place);
+        let kind: Kind = column.map_or(Kind::Symbol, |at: usize| attempt.format.columns[at].1);
+        starts.retain(|&at: &usize| words.get(at).is_some_and(|word: &&str| may_be(kind, word)));
+        starts = match starts.first() {
+            Some(first) if !field::is_numeric(kind) => (first + 1..=words.len()).collect(),
+            _ => starts.iter().map(|start: &usize| start + 1).collect(),
+        };
+    }
+    starts.contains(&words.len())
+}
+
+/// Whether a row that starts as comments do has the shape of a fact. Above the facts that shape
+/// may be a header's, so there a symbol must come first, and a digit where a number belongs.
+pub(super) fn is_marked_fact(
+    attempt: Attempt<'_>,
+    row: &Row<'_>,
+    places: &[usize],
+    is_on_top: bool,
+) -> bool {
+    let is_full: bool = needed(places) > 1
+        && row.covers(places).is_ok()
+        && (!attempt.dialect.runs || row.width() == needed(places));
+    let columns = || attempt.format.kinds().zip(places);
+    let takes_mark = |(kind, &place): (Kind, &usize)| place > 0 || kind == Kind::Symbol;
+    let has_digit = |(kind, &place): (Kind, &usize)| -> bool {
+        let text: &str = row.fields[place].text.trim().trim_start_matches('-');
+        field::is_numeric(kind) && text.starts_with(|c: char| c.is_ascii_digit())
+    };
+    is_full
+        && !is_spaced(&attempt.text[row.place.clone()])
+        && (!is_on_top || (columns().all(takes_mark) && columns().any(has_digit)))
+}
+
+/// Whether a space follows the mark of a comment.
+pub(super) fn is_spaced(line: &str) -> bool {
+    line.trim_start().trim_start_matches(['#', '%', '/']).starts_with(' ')
+}
