@@ -22,6 +22,8 @@ use crate::notes::Notes;
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Options {
+    /// Lets a database's canceller stop a run that is made on its behalf.
+    pub(crate) halt: Option<std::sync::Arc<crate::engine::Halt>>,
     /// The folder of the fact files. Without one, a run reads the current folder, and
     /// [`Program::explain`](crate::Program::explain) gives formulas only.
     pub facts: Option<PathBuf>,

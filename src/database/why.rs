@@ -1,6 +1,7 @@
 //! Proofs of goals, by way of a program that holds a copy of the rows.
 
 use std::collections::{HashMap, hash_map};
+use std::sync::Arc;
 
 use fixplan_compiler::ir::{self, Constant, Expr, Literal, Operator, RelId, Rule};
 use fixplan_compiler::source::{Sources, Span};
@@ -10,7 +11,7 @@ use fixplan_runtime::facts::Batch;
 use super::catalog::Entry;
 use super::{Database, GOAL};
 use crate::engine::{Question, constant_of, kind_of};
-use crate::{Error, ErrorKind, Program, Why};
+use crate::{Error, ErrorKind, Options, Program, Why};
 
 impl Database {
     /// A shortest proof of a goal, or where each rule fails to derive it: see [`Program::why`].
@@ -25,9 +26,10 @@ impl Database {
     ///
     /// Lines are counted through all the texts of rules, in the order in which they were loaded.
     /// A text with macros or includes keeps the lines of its own files.
-    /// It copies the rows that the goal depends on, cannot be cancelled, and refuses a goal that
+    /// It copies the rows that the goal depends on, and refuses a goal that
     /// depends on a registered function.
     pub fn why(&mut self, goal: &str) -> Result<Why, Error> {
+        self.resident.halt.reset();
         self.sources.replace(GOAL, goal);
         let Question { mut program, answers, .. } = self.question(&[], &[])?;
         let needed: Vec<bool> = program.needed_for(&[answers]);
@@ -48,7 +50,9 @@ impl Database {
             return Err(Error::new(ErrorKind::Program, message));
         }
         let sources: Sources = self.with_one_text(&mut program.rules);
-        Program::of_checked(sources, program, vec![answers]).why(&self.options)
+        let options: Options =
+            Options { halt: Some(Arc::clone(&self.resident.halt)), ..self.options.clone() };
+        Program::of_checked(sources, program, vec![answers]).why(&options)
     }
 
     /// Moves rules into one text that holds all the loaded ones, since proofs cite them by line.

@@ -1,6 +1,7 @@
 //! Runs rules as one stratum of joins, and shows what each round adds.
 
 use std::ops::ControlFlow;
+use std::sync::Arc;
 
 use fixplan_compiler::check::Stratum;
 use fixplan_compiler::cost::Statistics;
@@ -9,7 +10,7 @@ use fixplan_runtime::store::Relation;
 
 use super::joins::Joins;
 use super::stratum::Engine;
-use super::{Data, Purpose, Times, statistics};
+use super::{Data, Halt, Purpose, Times, statistics};
 use crate::Error;
 
 /// Evaluates `stratum` on top of `data`. `observe` sees the new tuples of each of its relations:
@@ -19,6 +20,7 @@ pub(crate) fn by_levels(
     program: &Program,
     stratum: &Stratum,
     mut data: Data,
+    halt: Arc<Halt>,
     mut observe: impl FnMut(&[Relation]) -> ControlFlow<()>,
 ) -> Result<Data, Error> {
     data.cover(program)?;
@@ -32,6 +34,7 @@ pub(crate) fn by_levels(
         Purpose::Results,
         Times::default(),
     );
+    engine.halt = halt;
     let mut joins: Joins = Joins::by_levels(&engine, stratum);
     joins.run_once(&mut engine, |_: usize| true)?;
     while observe(&joins.deltas).is_continue() && joins.plan_round(&mut engine).is_some() {

@@ -22,6 +22,7 @@ mod values;
 mod walks;
 
 use std::num::NonZeroUsize;
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use fixplan_compiler::check::Stratum;
@@ -76,6 +77,8 @@ pub(crate) struct Evaluation {
     pub(crate) tabling: Option<Tabling>,
     /// Empty except in an analysis.
     pub(crate) trial: Trial,
+    /// What could have stopped it, for work that carries on from it.
+    pub(crate) halt: Arc<Halt>,
     pub(crate) times: Times,
 }
 
@@ -146,6 +149,7 @@ pub(crate) fn evaluate(
     );
     engine.cold_steps = options.interpreted_steps.unwrap_or(engine.cold_steps);
     engine.sources = Some(&program.sources);
+    engine.halt = options.halt.clone().unwrap_or_default();
     let is_tabled: bool = options.strategy == Strategy::TopDown;
     let mut strata: Vec<StratumRun> = Vec::new();
     for stratum in rewritten.bottom_up(is_tabled) {
@@ -160,9 +164,10 @@ pub(crate) fn evaluate(
     };
     let tabling: Option<Tabling> =
         is_tabled.then(|| top_down::run(&rewritten, &mut engine.data, &context)).transpose()?;
+    let halt: Arc<Halt> = engine.halt;
     let (data, times): (Data, Times) =
         (engine.data, Times { total: clock.elapsed(), ..engine.times });
-    Ok(Evaluation { data, rewritten, inputs, strata, tabling, trial, times })
+    Ok(Evaluation { data, rewritten, inputs, strata, tabling, trial, halt, times })
 }
 
 /// One for each thread of the current pool.

@@ -226,7 +226,7 @@ impl Explanation {
     }
 
     pub(crate) fn of_run(program: &Program, evaluation: &Evaluation) -> Self {
-        let Evaluation { data, rewritten, inputs, strata, tabling, trial, times } = evaluation;
+        let Evaluation { data, rewritten, inputs, strata, tabling, trial, times, .. } = evaluation;
         let forecast: Forecast = Forecast::of(&rewritten.program, &rewritten.strata, inputs);
         let mut limits: Statistics = inputs.clone();
         engine::cover_statistics(&mut limits, &rewritten.program, data);

@@ -52,7 +52,7 @@ impl Heights {
         let mut logs: Vec<Log> = stratum.relations.iter().map(|_: &RelId| Log::default()).collect();
         let mut height: u32 = 0;
         let data: Data =
-            engine::by_levels(&program, &stratum, model.data, |new: &[Relation]| {
+            engine::by_levels(&program, &stratum, model.data, model.halt, |new: &[Relation]| {
                 logs.iter_mut().zip(new).for_each(|(log, new): (&mut Log, &Relation)| {
                     log.append(new, height);
                 });

@@ -201,6 +201,22 @@ fn an_endless_goal_can_be_cancelled() {
 }
 
 #[test]
+fn an_endless_why_can_be_cancelled() {
+    let mut db = paths();
+    db.load("n(0). n(x + 1) :- n(x).").unwrap();
+    let canceller = db.canceller();
+    thread::scope(|scope| {
+        let running = scope.spawn(|| db.why("n(-1)"));
+        while !running.is_finished() {
+            thread::sleep(Duration::from_millis(30));
+            canceller.cancel();
+        }
+        fails(running.join().unwrap(), ErrorKind::Cancelled, "cancelled");
+    });
+    assert!(db.why("path(1, 3)").unwrap().holds());
+}
+
+#[test]
 fn a_proof_ends_in_inserted_rows() {
     let mut db = paths();
     db.insert("path", [(3, 9)]).unwrap();
