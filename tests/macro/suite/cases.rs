@@ -45,29 +45,55 @@ case!(aggregate_over_nothing, "../../cases/pitfalls/aggregate_over_nothing/aggre
 case!(aggregate_wildcards_keep_rows_apart, "../../cases/pitfalls/aggregate_wildcards_keep_rows_apart/aggregate_wildcards_keep_rows_apart.dl", [] => [figure]);
 case!(demand_aggregate_sees_all_rows, "../../cases/pitfalls/demand_aggregate_sees_all_rows/demand_aggregate_sees_all_rows.dl", [] => [in_hub, needed_by]);
 case!(demand_negated_relation_is_complete, "../../cases/pitfalls/demand_negated_relation_is_complete/demand_negated_relation_is_complete.dl", [] => [below_river, landlocked]);
+case!(demand_through_minimum, "../../cases/pitfalls/demand_through_minimum/demand_through_minimum.dl", [] => [from_a, fare_is_four, cheapest_is_four]);
 case!(demand_two_binding_patterns, "../../cases/pitfalls/demand_two_binding_patterns/demand_two_binding_patterns.dl", [] => [above_two, below_three]);
 case!(demand_without_cross_product, "../../cases/pitfalls/demand_without_cross_product/demand_without_cross_product.dl", [] => [verdict]);
+case!(eqrel_merge_feeds_recursion, "../../cases/pitfalls/eqrel_merge_feeds_recursion/eqrel_merge_feeds_recursion.dl", [] => [joined, pairs]);
 case!(equality_chains_in_any_order, "../../cases/pitfalls/equality_chains_in_any_order/equality_chains_in_any_order.dl", [] => [cube, girth, square_face, impossible]);
 case!(facts_with_crlf_line_ends, "../../cases/pitfalls/facts_with_crlf_line_ends/facts_with_crlf_line_ends.dl", [grows, area] => [room]);
 case!(guard_protects_division, "../../cases/pitfalls/guard_protects_division/guard_protects_division.dl", [] => [outcome, pile]);
 case!(integers_wrap_at_64_bits, "../../cases/pitfalls/integers_wrap_at_64_bits/integers_wrap_at_64_bits.dl", [] => [worked, can_grow, is_wide, total]);
 case!(names_that_are_keywords_elsewhere, "../../cases/pitfalls/names_that_are_keywords_elsewhere/names_that_are_keywords_elsewhere.dl", [] => [r#loop, notable, crate_]);
+case!(near_copies_are_not_copies, "../../cases/pitfalls/near_copies_are_not_copies/near_copies_are_not_copies.dl", [] => [sheet]);
 case!(negation_of_empty_or_fixed_relation, "../../cases/pitfalls/negation_of_empty_or_fixed_relation/negation_of_empty_or_fixed_relation.dl", [haunted] => [toured, unlocked, wet]);
 case!(negation_with_constants, "../../cases/pitfalls/negation_with_constants/negation_with_constants.dl", [] => [safe, label]);
 case!(negation_with_wildcards, "../../cases/pitfalls/negation_with_wildcards/negation_with_wildcards.dl", [] => [status, quiet]);
 case!(negative_zero_is_zero, "../../cases/pitfalls/negative_zero_is_zero/negative_zero_is_zero.dl", [level] => [heights, flush, place]);
 case!(nullary_relations, "../../cases/pitfalls/nullary_relations/nullary_relations.dl", [] => [floor, at_lobby, halted]);
-case!(relation_with_seventy_columns, "../../cases/pitfalls/relation_with_seventy_columns/relation_with_seventy_columns.dl", [survey] => [ends, found]);
 case!(range_tests_an_outer_variable, "../../cases/pitfalls/range_tests_an_outer_variable/range_tests_an_outer_variable.dl", [] => [share]);
+case!(relation_with_seventy_columns, "../../cases/pitfalls/relation_with_seventy_columns/relation_with_seventy_columns.dl", [survey] => [ends, found]);
 case!(repeated_variable_in_one_atom, "../../cases/pitfalls/repeated_variable_in_one_atom/repeated_variable_in_one_atom.dl", [] => [play]);
 case!(self_joins_share_no_wrong_index, "../../cases/pitfalls/self_joins_share_no_wrong_index/self_joins_share_no_wrong_index.dl", [] => [web]);
+case!(subsumed_rows_leave_every_index, "../../cases/pitfalls/subsumed_rows_leave_every_index/subsumed_rows_leave_every_index.dl", [] => [tie, beaten, takings]);
 case!(branches, "../../cases/values/branches/branches.dl", [] => [result, doubled, sums]);
 case!(counters, "../../cases/values/counters/counters.dl", [] => [number, each]);
 case!(float_ranges, "../../cases/values/float_ranges/float_ranges.dl", [] => [tenths, value]);
 case!(joins_on_fields, "../../cases/values/joins_on_fields/joins_on_fields.dl", [] => [from_two, reach]);
 case!(lists, "../../cases/values/lists/lists.dl", [] => [arrival, second, never_left, ways, other]);
 case!(records_without_types, "../../cases/values/records_without_types/records_without_types.dl", [] => [found]);
+case!(shadowed_results, "../../cases/values/shadowed_results/shadowed_results.dl", [] => [r]);
 case!(strings, "../../cases/values/strings/strings.dl", [] => [text, number]);
+case!(beyond_f64, "../../cases/weighted/beyond_f64/beyond_f64.dl", [uses] => [needs]);
+case!(bill_of_materials, "../../cases/weighted/bill_of_materials/bill_of_materials.dl", [uses] => [needs]);
+case!(cheapest_route, "../../cases/weighted/cheapest_route/cheapest_route.dl", [road] => [distance]);
+case!(walk_counts, "../../cases/weighted/walk_counts/walk_counts.dl", [edge] => [walks]);
+
+/// Programs in the textbook dialect (`.lp`) are not in the macro's language.
+#[test]
+fn every_case_is_listed() {
+    let mut open = vec![Path::new(env!("CARGO_MANIFEST_DIR")).join("../cases")];
+    let mut found = BTreeSet::new();
+    while let Some(path) = open.pop() {
+        if path.is_dir() {
+            open.extend(fs::read_dir(path).unwrap().map(|entry| entry.unwrap().path()));
+        } else if path.extension() == Some("dl".as_ref()) {
+            found.insert(path.file_stem().unwrap().to_str().unwrap().to_owned());
+        }
+    }
+    let listed = include_str!("cases.rs").lines().filter_map(|line| line.strip_prefix("case!("));
+    let listed = listed.map(|line| line.split(',').next().unwrap().to_owned());
+    assert_eq!(BTreeSet::from_iter(listed), found);
+}
 
 /// The relation behind a field.
 fn plain(field: &str) -> &str {
