@@ -101,7 +101,9 @@ impl Places<'_> {
         let span: Span = word
             .and_then(|word: &str| text.find(word, start as usize..end as usize))
             .unwrap_or_else(|| text.span_at(start as usize));
-        let help = diagnostic.help.iter().map(|help: &String| format!("\nhelp: {help}"));
+        let help: Option<String> =
+            help_for_variant(&diagnostic.message).or_else(|| diagnostic.help.clone());
+        let help = help.iter().map(|help: &String| format!("\nhelp: {help}"));
         let mut message: String = diagnostic.message.clone() + &help.collect::<String>();
         for ty in self.input.types.iter().filter(|ty: &&ColumnType| ty.name.starts_with('?')) {
             message = message.replace(&ty.name, &ty.shown());
@@ -113,6 +115,13 @@ impl Places<'_> {
         }
         Error::new(span, message)
     }
+}
+
+/// To Datalog, `Some(x)` is a call of an unknown function.
+fn help_for_variant(message: &str) -> Option<String> {
+    let name: &str = message.strip_prefix("unknown function `")?.strip_suffix('`')?;
+    name.starts_with(char::is_uppercase)
+        .then(|| format!("write `@{name}(x)` to build a Rust value, or `?{name}(x)` to match one"))
 }
 
 struct Checker<'a> {
@@ -199,18 +208,32 @@ impl Checker<'_> {
 
     fn query(&self, number: usize) -> syn::Result<()> {
         let input: &Input = self.places.input;
-        let Query { name, results, .. }: &Query = &input.queries[number];
+        let Query { name, parameters, results, .. }: &Query = &input.queries[number];
         if RESERVED.iter().any(|taken: &&str| name == taken)
             || input.queries[..number].iter().any(|other: &Query| other.name == *name)
         {
             return Err(Error::new(name.span(), format!("there is a method `{name}` already")));
         }
-        let answer: RelId =
-            self.front.relation(&format!("?answer{number}")).expect("the outline has the query");
+        let is_unknown = |role: &str, column: usize| -> bool {
+            let relation: RelId = self
+                .front
+                .relation(&format!("?{role}{number}"))
+                .expect("the outline has the query");
+            self.types.columns[relation][column].is_none()
+                && self.front.program.relations[relation].columns[column].ty == ir::Type::Symbol
+        };
+        let inputs = || input.sites.iter().flat_map(|code: &Code| &code.inputs);
+        for (column, Binding { name, ident }) in parameters.iter().enumerate() {
+            if is_unknown("given", column) && inputs().any(|read: &Binding| read.name == *name) {
+                let message: String = format!(
+                    "the type of the parameter `{name}` is not known\nhelp: write it, as in `{name}: u32`"
+                );
+                return Err(Error::new(ident.span(), message));
+            }
+        }
         let outputs = || input.sites.iter().flat_map(|code: &Code| &code.outputs);
         for (column, Binding { name, ident }) in results.iter().enumerate() {
-            if self.types.columns[answer][column].is_none()
-                && self.front.program.relations[answer].columns[column].ty == ir::Type::Symbol
+            if is_unknown("answer", column)
                 && outputs().any(|output: &Binding| output.name == *name)
             {
                 let message: String = format!(

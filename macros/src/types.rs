@@ -140,7 +140,14 @@ impl Types {
                 types.columns[relation].clone_from(&columns);
             }
         }
-        while types.spread(&front.program) {}
+        // The type that is written for a query's parameter comes before those of its uses.
+        let Program { rules, relations, .. }: &Program = &front.program;
+        types.spread(
+            rules
+                .iter()
+                .filter(|rule: &&Rule| relations[rule.head.relation].name.starts_with("?typed")),
+        );
+        while types.spread(rules.iter()) {}
         types
     }
 
@@ -163,9 +170,9 @@ impl Types {
     }
 
     /// Gives undeclared columns the types of the variables in them. Returns whether any got one.
-    fn spread(&mut self, program: &Program) -> bool {
+    fn spread<'a>(&mut self, rules: impl Iterator<Item = &'a Rule>) -> bool {
         let mut changed: bool = false;
-        for rule in &program.rules {
+        for rule in rules {
             let Ok(variables) = self.variables(rule) else { continue };
             for atom in rule.atoms() {
                 for (column, arg) in self.columns[atom.relation].iter_mut().zip(&atom.args) {

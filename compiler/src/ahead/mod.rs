@@ -20,7 +20,7 @@ use crate::ir::{Atom, Constant, Expr, Port, Program, Record, RelId, Relation, Ru
 use crate::plan::Domains;
 use crate::rewrite::{self, Demand, Prepared, Rewritten};
 use crate::source::Sources;
-use crate::syntax::ast::{Ast, Hint, HostRelation, Name};
+use crate::syntax::ast::{Ast, Hint, HostRelation, Name, RelationDecl};
 use crate::syntax::parse_together;
 
 /// What a macro's text uses without declaring it. Such names start with `?`, as no Rust name does.
@@ -65,7 +65,9 @@ pub fn check(sources: &Sources, outline: Outline) -> Result<Front, Refusal> {
     if !errors.is_empty() {
         return Err(Refusal::Errors(errors));
     }
-    ast.host.infers = ast.relations.is_empty();
+    // Relations that the macro declares for itself do not oblige the user to declare theirs.
+    ast.host.infers = (ast.relations.iter().flat_map(|decl: &RelationDecl| &decl.names))
+        .all(|name: &Name| name.text.starts_with("?typed"));
     ast.host.relations = outline.relations().collect();
     let mut program: Program = crate::check::check(&ast, None).map_err(Refusal::Errors)?.program;
     for relation in &mut program.relations {

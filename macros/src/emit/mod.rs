@@ -42,6 +42,7 @@ pub(crate) fn items(input: &Input, checked: &Checked) -> TokenStream {
     let (library, name, model, bridge) =
         (&input.library, &input.header.name, &items.model, items.bridge());
     let (parameters, arguments, bounds) = items.generics.split_for_impl();
+    let (debug, variables): (TokenStream, TokenStream) = (items.debug(), variables(input));
     quote! {
         #structs
         #[allow(unused, irrefutable_let_patterns, for_loops_over_fallibles, non_snake_case)]
@@ -49,10 +50,21 @@ pub(crate) fn items(input: &Input, checked: &Checked) -> TokenStream {
         const _: () = {
             use #library::__embedded as __fixplan;
             use __fixplan::Peel as _;
-            #rules
+            #rules #debug #variables
             impl #parameters #name #arguments #bounds { #common #load #(#methods)* }
             impl #parameters #model #arguments #bounds { #bridge }
         };
+    }
+}
+
+/// Makes rustc refuse a variable that has the name of a constant or a variant in scope.
+fn variables(input: &Input) -> TokenStream {
+    let names: &[Ident] = &input.capitalised;
+    quote! {
+        fn __variables() {
+            struct RuleVariable;
+            #({ let #names: RuleVariable = RuleVariable; })*
+        }
     }
 }
 
@@ -161,6 +173,23 @@ impl Items<'_> {
             #[doc = #about]
             #[allow(non_snake_case, dead_code, clippy::type_complexity)]
             #visibility struct #model #generics #bounds { #(#outputs)* __results: (#library::__embedded::Results, #marker) }
+        }
+    }
+
+    /// A model shows the sizes of its outputs, since their columns need not be `Debug`.
+    fn debug(&self) -> TokenStream {
+        let (model, formatter): (&Ident, Ident) = (&self.model, local("formatter"));
+        let (parameters, arguments, bounds) = self.input.header.generics.split_for_impl();
+        let fields = self.outputs().into_iter().map(|Field { name, .. }: Field| {
+            let shown: String = name.unraw().to_string();
+            quote!(.field(#shown, &::core::format_args!("{} rows", self.#name.len())))
+        });
+        quote! {
+            impl #parameters ::core::fmt::Debug for #model #arguments #bounds {
+                fn fmt(&self, #formatter: &mut ::core::fmt::Formatter<'_>) -> ::core::fmt::Result {
+                    #formatter.debug_struct(::core::stringify!(#model)) #(#fields)* .finish()
+                }
+            }
         }
     }
 
@@ -316,7 +345,8 @@ impl Items<'_> {
     }
 
     fn query(&self, number: usize, start: TokenStream, finish: TokenStream) -> TokenStream {
-        let Query { attributes, name, parameters, results }: &Query = &self.input.queries[number];
+        let Query { attributes, name, parameters, results, .. }: &Query =
+            &self.input.queries[number];
         let [given, answer]: [RelId; 2] = ["given", "answer"].map(|role: &str| {
             self.checked.front.relation(&format!("?{role}{number}")).expect("the outline has it")
         });

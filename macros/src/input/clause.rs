@@ -26,6 +26,8 @@ pub(super) struct Clause<'a> {
     input: &'a mut Input,
     /// Every variable, and whether it first stands outside aggregates.
     variables: Vec<(Binding, bool)>,
+    /// Each use, outside Rust code, of a variable that starts with a capital.
+    capitalised: Vec<Ident>,
     in_aggregate: bool,
     /// Conditions that wait for the end of the one being read.
     hoisted: Vec<Pieces>,
@@ -48,7 +50,13 @@ fn atom(name: String, args: &[Binding], span: Span) -> Vec<Word> {
 
 impl<'a> Clause<'a> {
     pub(super) fn new(input: &'a mut Input) -> Self {
-        Self { input, variables: Vec::new(), in_aggregate: false, hoisted: Vec::new() }
+        Self {
+            input,
+            variables: Vec::new(),
+            capitalised: Vec::new(),
+            in_aggregate: false,
+            hoisted: Vec::new(),
+        }
     }
 
     /// Reads the fact or rule that `tokens` start with, and returns its length.
@@ -71,6 +79,7 @@ impl<'a> Clause<'a> {
             return Err(Error::new(tokens[at.max(1) - 1].span(), message));
         }
         out.push(word(".", tokens[at].span()));
+        self.refuse_lone_capitals(&out)?;
         self.finish(out);
         Ok(at + 1)
     }
@@ -101,7 +110,26 @@ impl<'a> Clause<'a> {
         Ok(results)
     }
 
+    /// Such a variable matches anything, where a constant or a variant was probably meant.
+    fn refuse_lone_capitals(&self, pieces: &Pieces) -> syn::Result<()> {
+        let is_lone = |name: &&Ident| -> bool {
+            let reads_it = |piece: &Piece| -> bool {
+                matches!(piece, Piece::Site(site)
+                    if self.input.sites[*site].inputs.iter().any(|input: &Binding| input.ident == **name))
+            };
+            self.capitalised.iter().filter(|other: &&Ident| other == name).count() == 1
+                && !pieces.iter().any(reads_it)
+        };
+        let Some(name) = self.capitalised.iter().find(is_lone) else { return Ok(()) };
+        let message: String = format!(
+            "`{name}` is a variable here, and is used only once\nhelp: write `@{{{name}}}` for \
+             the Rust value, or `_` for any value"
+        );
+        Err(Error::new(name.span(), message))
+    }
+
     fn finish(self, pieces: Pieces) {
+        self.input.capitalised.extend(self.capitalised);
         for piece in pieces {
             match piece {
                 Piece::Word(word) => self.input.text.push(word),
@@ -262,6 +290,9 @@ impl<'a> Clause<'a> {
             || is_word(tokens.first(), &scan::INFIX)
             || is_word(tokens.first(), &["bnot", "lnot", "_", "nil"]);
         if args.is_none() && !is_operator {
+            if variable.name.starts_with(char::is_uppercase) {
+                self.capitalised.push(name.clone());
+            }
             self.note(variable);
         }
         Ok(1)
@@ -372,11 +403,13 @@ fn append(conditions: Vec<Pieces>, span: Span, out: &mut Pieces) {
     }
 }
 
-/// Whether `tokens` start with a value that only Rust has: a path, a `bool` or a `char`.
+/// Whether `tokens` start with a value that only Rust has: a path, `None`, a `bool` or a `char`.
 fn is_rust_value(tokens: &[TokenTree]) -> bool {
     match &tokens[0] {
         TokenTree::Ident(_) => {
-            is_pair(tokens, 1, [':', ':']) || is_word(tokens.first(), &["true", "false"])
+            is_pair(tokens, 1, [':', ':'])
+                || is_word(tokens.first(), &["true", "false"])
+                || (is_word(tokens.first(), &["None"]) && parentheses(tokens.get(1)).is_none())
         }
         TokenTree::Literal(literal) => literal.to_string().starts_with(['\'', 'b']),
         _ => false,

@@ -147,12 +147,16 @@ impl Input {
         let name: &Ident = expect(ident(tokens.first()), FORM, directive, tokens, 0)?;
         let list: &Group = expect(parentheses(tokens.get(1)), FORM, directive, tokens, 1)?;
         expect(is_mark(tokens.get(2), '=').then_some(()), FORM, directive, tokens, 2)?;
-        let parameters: Vec<Binding> =
-            separated(list, |input: ParseStream| input.parse())?.iter().map(Binding::of).collect();
+        let (parameters, types): (Vec<Binding>, Vec<Option<Word>>) = (separated(list, parameter)?
+            .into_iter())
+        .map(|(name, ty): (Ident, Option<Type>)| {
+            (Binding::of(&name), ty.map(|ty: Type| self.type_name(ty)))
+        })
+        .unzip();
         let end: usize = 3 + scan::body_length(&tokens[3..]);
         expect((end > 3).then_some(()), FORM, directive, tokens, 3)?;
         let results: Vec<Binding> = Clause::new(self).query(name, &parameters, &tokens[3..end])?;
-        self.queries.push(Query { attributes, name: name.clone(), parameters, results });
+        self.queries.push(Query { attributes, name: name.clone(), parameters, types, results });
         Ok(end + usize::from(scan::ends_rule(tokens, end)))
     }
 
@@ -201,6 +205,13 @@ fn separated<T>(list: &Group, one: fn(ParseStream) -> syn::Result<T>) -> syn::Re
     let mut round: Group = Group::new(Delimiter::Parenthesis, list.stream());
     round.set_span(list.span());
     all.parse2(round.into_token_stream())
+}
+
+fn parameter(input: ParseStream) -> syn::Result<(Ident, Option<Type>)> {
+    if input.peek2(Token![:]) {
+        return column(input).map(|(name, ty): (Ident, Type)| (name, Some(ty)));
+    }
+    Ok((input.parse()?, None))
 }
 
 fn column(input: ParseStream) -> syn::Result<(Ident, Type)> {

@@ -42,6 +42,8 @@ pub(crate) struct Input {
     pub(crate) lattices: Vec<Lattice>,
     /// The name in each `.decl`, with its attributes.
     pub(crate) declared: Vec<(Ident, TokenStream)>,
+    /// The variables that start with a capital, as Rust's constants and variants do.
+    pub(crate) capitalised: Vec<Ident>,
     /// The names that `.type` and `.comp` define.
     type_names: Vec<String>,
     /// The parameters of each component whose body is being read.
@@ -61,6 +63,8 @@ pub(crate) struct Query {
     pub(crate) attributes: TokenStream,
     pub(crate) name: Ident,
     pub(crate) parameters: Vec<Binding>,
+    /// The type of each parameter that is written with one.
+    types: Vec<Option<Word>>,
     pub(crate) results: Vec<Binding>,
 }
 
@@ -105,10 +109,13 @@ impl Parse for Input {
             queries: Vec::new(),
             lattices: Vec::new(),
             declared: Vec::new(),
+            capitalised: Vec::new(),
             type_names: Vec::new(),
         };
         input.items(stream.parse()?)?;
         input.read_files()?;
+        input.text.end_line();
+        input.type_parameters();
         input.declare_types()?;
         input.sources.replace(0, &input.text.text);
         Ok(input)
@@ -214,6 +221,23 @@ impl Input {
             self.types.len() - 1
         });
         Word::new(&self.types[place].name, span)
+    }
+
+    /// Types each `name: Type` of a query by a rule that copies it into a column of that type.
+    /// Nothing reads the column, so the rule never runs.
+    fn type_parameters(&mut self) {
+        for (number, Query { parameters, types, .. }) in self.queries.iter().enumerate() {
+            let names: Vec<&str> = parameters.iter().map(|one: &Binding| &*one.name).collect();
+            for (place, (name, ty)) in names.iter().zip(types).enumerate() {
+                let Some(Word { text: ty, span }) = ty else { continue };
+                let (typed, all): (String, String) =
+                    (format!("?typed{number}_{place}"), names.join(", "));
+                let text: String = format!(
+                    ".decl {typed}({name}: {ty}) {typed}({name}) :- ?given{number}({all})."
+                );
+                self.text.push(Word::new(text, *span));
+            }
+        }
     }
 
     /// Declares each Rust type as a subtype of the primitive that holds its values.

@@ -5,7 +5,7 @@ use quote::{ToTokens, quote_spanned};
 use syn::ext::IdentExt;
 use syn::parse::{ParseStream, Parser};
 use syn::spanned::Spanned;
-use syn::{Expr, Pat, Token, Type};
+use syn::{Expr, ExprClosure, Pat, Token, Type};
 
 use super::scan::{self, group, ident, is_mark, is_pair, is_word, parentheses};
 
@@ -189,6 +189,10 @@ fn names(stream: TokenStream, is_pattern: bool, found: &mut Vec<Binding>) {
     for (at, token) in tokens.iter().enumerate() {
         let (before, next): (usize, Option<&TokenTree>) = (at.wrapping_sub(1), tokens.get(at + 1));
         let follows = |pair: [char; 2]| -> bool { at >= 2 && is_pair(&tokens, at - 2, pair) };
+        if !is_pattern && let Some((closure, rest)) = closure_at(&tokens, at) {
+            captures(&closure).iter().for_each(|one: &Binding| note(&one.ident, found));
+            return names(rest, false, found);
+        }
         match token {
             TokenTree::Group(inner) => names(inner.stream(), is_pattern, found),
             TokenTree::Ident(name) => {
@@ -216,4 +220,27 @@ fn names(stream: TokenStream, is_pattern: bool, found: &mut Vec<Binding>) {
             _ => {}
         }
     }
+}
+
+/// The closure that starts at a token, and what follows it.
+fn closure_at(tokens: &[TokenTree], at: usize) -> Option<(ExprClosure, TokenStream)> {
+    let wants_operand: bool = match tokens.get(at.wrapping_sub(1)) {
+        Some(TokenTree::Punct(mark)) => !matches!(mark.as_char(), '|' | '?'),
+        before => before.is_none() || is_word(before, &["move", "return"]),
+    };
+    let parse = |input: ParseStream| Ok((input.parse()?, input.parse()?));
+    (wants_operand && is_mark(tokens.get(at), '|'))
+        .then(|| parse.parse2(tokens[at..].iter().cloned().collect()).ok())?
+}
+
+/// The names in a closure's body that are not its parameters.
+fn captures(closure: &ExprClosure) -> Vec<Binding> {
+    let (mut own, mut read): (Vec<Binding>, Vec<Binding>) = Default::default();
+    for parameter in &closure.inputs {
+        let pattern: &Pat = if let Pat::Type(typed) = parameter { &typed.pat } else { parameter };
+        names(pattern.to_token_stream(), true, &mut own);
+    }
+    names(closure.body.to_token_stream(), false, &mut read);
+    read.retain(|name: &Binding| own.iter().all(|parameter: &Binding| parameter.name != name.name));
+    read
 }

@@ -35,8 +35,7 @@ impl Text {
     pub(crate) fn push(&mut self, Word { text, span }: Word) {
         let (line, column): (usize, usize) = (span.unwrap().line(), span.unwrap().column());
         while self.breaks + 1 < line {
-            self.text.push('\n');
-            (self.breaks, self.line_start) = (self.breaks + 1, self.text.len());
+            self.end_line();
         }
         let may_touch: bool = matches!(&*text, "(" | ")" | "," | ".")
             || self.text.ends_with(['(', '\n'])
@@ -45,6 +44,11 @@ impl Text {
         self.text.extend(std::iter::repeat_n(' ', gap.max(usize::from(!may_touch))));
         self.words.push((self.text.len()..self.text.len() + text.len(), span));
         self.text.push_str(&text);
+    }
+
+    pub(crate) fn end_line(&mut self) {
+        self.text.push('\n');
+        (self.breaks, self.line_start) = (self.breaks + 1, self.text.len());
     }
 
     /// The token at a byte, or else the last one before it.

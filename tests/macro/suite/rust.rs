@@ -184,3 +184,79 @@ fn a_panic_in_rust_code_reaches_the_caller() {
     }
     let _ = Panics::default().set_timeout(std::time::Duration::from_secs(600)).run();
 }
+
+#[test]
+fn none_and_constants_are_values() {
+    const ROOT: u32 = 1;
+    datalog! {
+        struct Tree;
+        .decl parent(is: Option<u32>, of: u32)
+        .input parent
+        .decl top(node: u32)
+        .decl second(node: u32)
+        .decl inner(node: u32)
+        .decl wrapped(node: Option<u32>)
+        .output top, second, inner, wrapped
+        top(Y) :- parent(None, Y).
+        second(y) :- parent(@{ Some(ROOT) }, y).
+        inner(y) :- parent(P, y), if P.is_some(), !parent(None, y).
+        wrapped(None).
+        wrapped(@Some(y)) :- top(y).
+    }
+    let mut tree = Tree::default();
+    tree.parent.extend([(None, 1), (Some(1), 2), (Some(2), 3)]);
+    let model = tree.run().unwrap();
+    assert_eq!(model.top.to_vec(), [1]);
+    assert_eq!(model.second.to_vec(), [2]);
+    assert_eq!(sorted(model.inner.iter()), [2, 3]);
+    assert_eq!(sorted(model.wrapped.iter()), [None, Some(1)]);
+}
+
+#[test]
+fn a_parameter_can_be_given_a_type() {
+    datalog! {
+        struct Words;
+        .decl word(id: u32, text: String)
+        .input word
+        .query above(n: u32) = word(x, _), if x > n
+        .query longer(id, than: usize) = word(id, _text), if _text.len() > *than
+        .query among(ids: Vec<u32>) = word(x, _), if ids.contains(x)
+    }
+    let mut words = Words::default();
+    words.word.extend([(1, "a".into()), (5, "five".into())]);
+    assert_eq!(words.above(1).unwrap(), [5]);
+    assert_eq!([3, 4].map(|than| words.longer(5, than).unwrap()), [true, false]);
+    assert_eq!(words.among(vec![1, 2]).unwrap(), [1]);
+}
+
+#[test]
+fn parameters_of_closures_are_not_variables_of_the_rule() {
+    datalog! {
+        struct Lists;
+        .decl list(items: Vec<u32>, step: u32)
+        .input list
+        .decl total(n: u32)
+        .output total
+        total(n) :- list(l, k), let n = l.iter().map(|n| n + k).sum::<u32>().
+        total(n) :- list(l, k), let n = l.iter().fold(0, move |n: u32, k| n + k) | k | 64.
+        total(n) :- list(l, n), if l.is_empty() || *n > 9 || false.
+    }
+    let mut lists = Lists::default();
+    lists.list.push((vec![1, 3], 10));
+    assert_eq!(sorted(lists.run().unwrap().total.iter()), [10, 24, 4 | 10 | 64]);
+}
+
+#[test]
+fn a_model_is_debug_even_if_its_columns_are_not() {
+    #[derive(Clone, PartialEq, Eq, Hash)]
+    struct Opaque(u8);
+    datalog! {
+        struct Copies<T>;
+        .decl item(it: T)
+        .input item
+        .output item
+    }
+    let mut copies = Copies::default();
+    copies.item.extend([Opaque(1), Opaque(2)]);
+    assert_eq!(format!("{:?}", copies.run()), "Ok(CopiesModel { item: 2 rows })");
+}
