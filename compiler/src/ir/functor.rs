@@ -3,7 +3,7 @@
 use std::any::Any;
 use std::sync::{Arc, OnceLock};
 
-use super::Type;
+use super::{Comparison, Constant, Expr, Literal, Operator, Range, Type};
 use crate::source::Span;
 
 /// A function on symbols or records. Where one has no result, its literal does not hold.
@@ -88,6 +88,55 @@ impl Functor {
         match self {
             Self::Parse(ty) => Some(Self::CanParse(ty)),
             Self::Match => Some(Self::CanMatch),
+            _ => None,
+        }
+    }
+}
+
+impl Expr {
+    /// The arguments, if it applies this functor.
+    pub fn arguments_of(&self, functor: Functor) -> Option<&[Expr]> {
+        match self {
+            Expr::Apply { op, args, .. } if *op == Operator::Functor(functor) => Some(args),
+            _ => None,
+        }
+    }
+}
+
+impl Range {
+    /// The arguments of the range of floats whose turns it counts, if it does.
+    pub fn of_floats(&self) -> Option<&[Expr]> {
+        self.to.arguments_of(Functor::FloatSteps)
+    }
+}
+
+/// `part = whole.place`, which is how a pattern takes a record apart.
+#[derive(Clone, Copy)]
+pub struct FieldRead<'a> {
+    /// What the field equals.
+    pub part: &'a Expr,
+    /// The [`tag`](super::tag) that the record must have.
+    pub tag: &'a Arc<str>,
+    /// From 0.
+    pub place: usize,
+    /// The record.
+    pub whole: &'a Expr,
+}
+
+impl Literal {
+    /// The left side and the functor's arguments, if it is `left = functor(...)`.
+    pub fn equates_to(&self, functor: Functor) -> Option<(&Expr, &[Expr])> {
+        let Literal::Compare { op: Comparison::Equal, left, right, .. } = self else { return None };
+        Some((left, right.arguments_of(functor)?))
+    }
+
+    /// The field that it reads, if that is all it does.
+    pub fn field_read(&self) -> Option<FieldRead<'_>> {
+        match self.equates_to(Functor::Field)? {
+            (
+                part,
+                [Expr::Const(Constant::Symbol(tag)), Expr::Const(Constant::Number(at)), whole],
+            ) => Some(FieldRead { part, tag, place: *at as usize, whole }),
             _ => None,
         }
     }

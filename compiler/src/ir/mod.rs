@@ -14,7 +14,7 @@ mod visit;
 
 pub use bindings::{components, evaluable};
 pub use expr::{Comparison, Constant, Expr, Operator, Type};
-pub use functor::{External, Functor};
+pub use functor::{External, FieldRead, Functor};
 pub use keep::*;
 pub use print::Printer;
 pub use record::{Constructor, Field, Layouts, Record, split_tag, tag};

@@ -8,10 +8,11 @@ use std::collections::HashMap;
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
 
+use super::growth::{Way, definitions, through};
 use crate::check::{Stratum, strata};
 use crate::diagnostic::Diagnostic;
 use crate::ir::{
-    Atom, Comparison, Constant, Expr, Literal, Operator, Program, RelId, Rule, Term, VarId,
+    Atom, Comparison, Expr, Fold, Keep, Literal, Operator, Program, RelId, Rule, Term, VarId,
 };
 use crate::source::Span;
 
@@ -22,19 +23,18 @@ type Place = (RelId, usize);
 struct Flow {
     from: Place,
     to: Place,
-    /// The arithmetic on the way, if it can make ever new values.
-    growth: Option<Span>,
+    way: Way,
     /// Whether the rule admits only finitely many values at one end.
     is_limited: bool,
 }
 
 pub(super) fn check(program: &Program) -> Vec<Diagnostic> {
     let all: Vec<Stratum> = strata(program).unwrap_or_default();
-    let drops_rows = |stratum: &Stratum| -> bool {
-        stratum.relations.iter().any(|&id: &RelId| program.relations[id].keep.drops_rows())
+    let has_limit = |stratum: &Stratum| -> bool {
+        stratum.relations.iter().any(|&id: &RelId| program.relations[id].keep.limit.is_some())
     };
     let recursive =
-        all.iter().filter(|stratum: &&Stratum| stratum.recursive && !drops_rows(stratum));
+        all.iter().filter(|stratum: &&Stratum| stratum.recursive && !has_limit(stratum));
     recursive.filter_map(|stratum: &Stratum| check_stratum(program, stratum)).collect()
 }
 
@@ -45,25 +45,49 @@ fn check_stratum(program: &Program, stratum: &Stratum) -> Option<Diagnostic> {
         let body: Body = Body { rule: &program.rules[rule], stratum };
         let flows: Vec<Flow> = body.flows();
         // A counter with a limit ends the recursion, whatever else it computes.
-        let counts = |flow: &Flow| flow.is_limited && flow.growth.is_some() && flow.from == flow.to;
+        let counts =
+            |flow: &Flow| flow.is_limited && flow.way.growth.is_some() && flow.from == flow.to;
         if !flows.iter().any(counts) && !body.counts_back() {
-            open.extend(flows.into_iter().filter(|flow: &Flow| !flow.is_limited));
+            let keep: &Keep = &program.relations[body.rule.head.relation].keep;
+            let is_open = |flow: &Flow| -> bool { !flow.is_limited && !is_dropped(flow, keep) };
+            open.extend(flows.into_iter().filter(is_open));
         }
     }
-    let cycle_of: HashMap<Place, usize> = cycles(&open);
-    let warning = |flow: &Flow| -> Option<Diagnostic> {
-        let span: Span =
-            flow.growth.filter(|_: &Span| cycle_of[&flow.from] == cycle_of[&flow.to])?;
-        let name: &str = &program.relations[flow.to.0].name;
-        let help: &str = "limit the value with a comparison such as `n < 100`, unless the data \
-                          that\nthe recursion follows has no cycle";
-        Some(
-            Diagnostic::warning(format!("the recursion of `{name}` may not end"), span)
-                .with_label("each round can make a new value from the last one")
-                .with_help(help),
-        )
-    };
-    open.iter().find_map(warning)
+    let computed: Option<(Flow, Span)> = on_cycle(&open, |way: Way| way.growth);
+    // A cycle that also takes records apart may only undo what it has built.
+    open.retain(|flow: &Flow| flow.way.depth >= 0);
+    let (flow, span): (Flow, Span) = computed
+        .or_else(|| on_cycle(&open, |way: Way| way.record.filter(|_: &Span| way.depth > 0)))?;
+    let name: &str = &program.relations[flow.to.0].name;
+    let help: &str = "limit the value with a comparison such as `n < 100`, unless the data \
+                      that\nthe recursion follows has no cycle";
+    Some(
+        Diagnostic::warning(format!("the recursion of `{name}` may not end"), span)
+            .with_label("each round can make a new value from the last one")
+            .with_help(help),
+    )
+}
+
+/// Whether the head's relation is likely to turn away the new values of a flow. A `min` keeps
+/// taking only those that fall, and a `max` those that rise.
+fn is_dropped(flow: &Flow, keep: &Keep) -> bool {
+    let column: usize = flow.to.1;
+    match keep.weight {
+        Some(weight) if weight.column == column => {
+            weight.fold == Fold::Sum || flow.way.tends_up != Some(weight.fold == Fold::Max)
+        }
+        _ => {
+            keep.beaten.is_some()
+                || keep.choices.iter().any(|key: &Vec<usize>| !key.contains(&column))
+        }
+    }
+}
+
+/// The first flow on a cycle for which `suspect` names a computation.
+fn on_cycle(flows: &[Flow], suspect: fn(Way) -> Option<Span>) -> Option<(Flow, Span)> {
+    let cycle_of: HashMap<Place, usize> = cycles(flows);
+    let mut cyclic = flows.iter().filter(|flow: &&Flow| cycle_of[&flow.from] == cycle_of[&flow.to]);
+    cyclic.find_map(|flow: &Flow| Some((*flow, suspect(flow.way)?)))
 }
 
 /// The strongly connected component of each place.
@@ -87,14 +111,6 @@ struct Body<'a> {
     stratum: &'a Stratum,
 }
 
-/// How a variable depends on the one that a search started from.
-#[derive(Clone, Copy, Default)]
-struct Way {
-    growth: Option<Span>,
-    /// Whether it is sure to be above that one, or sure to be below.
-    rises: Option<bool>,
-}
-
 impl Body<'_> {
     fn flows(&self) -> Vec<Flow> {
         let mut flows: Vec<Flow> = Vec::new();
@@ -102,12 +118,13 @@ impl Body<'_> {
             for (column, source) in variables(atom) {
                 let ways: HashMap<VarId, Way> = self.ways_from(source);
                 for (head_column, target) in variables(&self.rule.head) {
-                    let Some(&Way { growth, rises }) = ways.get(&target) else { continue };
+                    let Some(&way) = ways.get(&target) else { continue };
                     let is_limited: bool = self.is_finite(source)
                         || self.is_finite(target)
-                        || ways.keys().any(|&var: &VarId| self.is_guarded(var, rises));
+                        || ways.keys().any(|&var: &VarId| self.is_guarded(var, way.rises))
+                        || self.has_guarded_length(&ways);
                     let to: Place = (self.rule.head.relation, head_column);
-                    flows.push(Flow { from: (atom.relation, column), to, growth, is_limited });
+                    flows.push(Flow { from: (atom.relation, column), to, way, is_limited });
                 }
             }
         }
@@ -131,36 +148,50 @@ impl Body<'_> {
         })
     }
 
-    /// The variables that equalities compute from `source`, and `source` itself.
+    /// The variables that equalities and ranges compute from `source`, and `source` itself.
     fn ways_from(&self, source: VarId) -> HashMap<VarId, Way> {
         let mut ways: HashMap<VarId, Way> = HashMap::from([(source, Way::default())]);
         let mut open: Vec<VarId> = vec![source];
         while let Some(var) = open.pop() {
             for (target, expr) in self.rule.body.iter().flat_map(definitions) {
-                if ways.contains_key(&target) || !follows(expr, var) {
-                    continue;
+                let Some(way) = through(expr, var, ways[&var]) else { continue };
+                let is_worse = |known: &Way| target != source && way.weight() > known.weight();
+                if ways.get(&target).is_none_or(is_worse) {
+                    ways.insert(target, way);
+                    open.extend((!self.is_stored(target)).then_some(target));
                 }
-                let way: Way = match (ways[&var], expr) {
-                    (before, _) if !grows(expr) => before,
-                    (Way { growth: None, .. }, Expr::Apply { span, .. }) => {
-                        Way { growth: Some(*span), rises: rises(expr, var) }
-                    }
-                    (before, _) => Way { rises: None, ..before },
-                };
-                ways.insert(target, way);
-                open.push(target);
             }
         }
         ways
     }
 
-    /// Whether a finished relation or a range holds the variable, or it is a step away from one.
+    /// Whether a finished relation holds the variable.
+    fn is_stored(&self, var: VarId) -> bool {
+        self.atoms(false).any(|atom: &Atom| atom.args.contains(&Term::Var(var)))
+    }
+
+    /// Whether a comparison limits a variable that is the length of one of these.
+    fn has_guarded_length(&self, ways: &HashMap<VarId, Way>) -> bool {
+        self.rule.body.iter().flat_map(definitions).any(|(length, expr): (VarId, &Expr)| {
+            matches!(expr, Expr::Apply { op: Operator::Length, .. })
+                && expr.variables().iter().any(|var: &VarId| ways.contains_key(var))
+                && self.is_guarded(length, Some(true))
+        })
+    }
+
+    /// Whether a finished relation, an aggregate or a range with a fixed end holds the variable, or
+    /// it is a step away from one.
     fn is_finite(&self, var: VarId) -> bool {
-        let is_held = |var: VarId| -> bool {
-            self.atoms(false).any(|atom: &Atom| atom.args.contains(&Term::Var(var)))
-                || self.rule.body.iter().any(|literal: &Literal| literal.result() == Some(var))
+        let has_fixed_end = |literal: &Literal| -> bool {
+            let Literal::Range(range) = literal else { return true };
+            range.to.variables().into_iter().all(|var: VarId| self.is_stored(var))
         };
-        let mut defined = self.rule.body.iter().flat_map(definitions);
+        let is_held = |var: VarId| -> bool {
+            let gives = |literal: &Literal| literal.result() == Some(var) && has_fixed_end(literal);
+            self.is_stored(var) || self.rule.body.iter().any(gives)
+        };
+        let equalities = self.rule.body.iter().filter(|it: &&Literal| it.result().is_none());
+        let mut defined = equalities.flat_map(definitions);
         is_held(var)
             || defined.any(|(target, expr): (VarId, &Expr)| {
                 target == var && expr.variables().into_iter().all(is_held)
@@ -193,57 +224,4 @@ impl Body<'_> {
 /// The columns of an atom that hold variables, and those.
 fn variables(atom: &Atom) -> impl Iterator<Item = (usize, VarId)> {
     (0..atom.args.len()).filter_map(|column: usize| Some((column, atom.args[column].var()?)))
-}
-
-/// The variables that an equality can give a value, each with that value.
-fn definitions(literal: &Literal) -> Vec<(VarId, &Expr)> {
-    let Literal::Compare { op: Comparison::Equal, left, right, .. } = literal else {
-        return Vec::new();
-    };
-    let mut found: Vec<(VarId, &Expr)> = Vec::new();
-    for (side, other) in [(left, right), (right, left)] {
-        if let Expr::Var(var) = side {
-            found.push((*var, other));
-        }
-    }
-    found
-}
-
-/// Whether the range of an expression widens with that of a variable.
-fn follows(expr: &Expr, var: VarId) -> bool {
-    use Operator::{And, BitAnd, Length, Not, Or, Remainder, Xor};
-    let is_constant = |arg: &Expr| -> bool { matches!(arg, Expr::Const(_)) };
-    match expr {
-        Expr::Apply { op: Remainder | BitAnd | And | Or | Xor | Not | Length, .. } => false,
-        Expr::Apply { op: Operator::Min | Operator::Max, args, .. }
-            if args.iter().any(is_constant) =>
-        {
-            false
-        }
-        Expr::Apply { args, .. } => args.iter().any(|arg: &Expr| follows(arg, var)),
-        _ => *expr == Expr::Var(var),
-    }
-}
-
-/// Whether applying an expression over and over can give ever new values.
-fn grows(expr: &Expr) -> bool {
-    use Operator::{Add, Multiply, Power, ShiftLeft, Subtract};
-    let mut found: bool = false;
-    expr.walk(&mut |part: &Expr| {
-        found |=
-            matches!(part, Expr::Apply { op: Add | Subtract | Multiply | Power | ShiftLeft, .. });
-    });
-    found
-}
-
-/// Whether `var + c` or `var - c` is above `var`.
-fn rises(expr: &Expr, var: VarId) -> Option<bool> {
-    let Expr::Apply { op, args, .. } = expr else { return None };
-    match (op, args.as_slice()) {
-        (
-            Operator::Add | Operator::Subtract,
-            [Expr::Var(left), Expr::Const(Constant::Number(step))],
-        ) if *left == var => Some((*step > 0) == (*op == Operator::Add)),
-        _ => None,
-    }
 }

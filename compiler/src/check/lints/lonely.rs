@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use crate::diagnostic::{Diagnostic, nearest};
-use crate::ir::{Atom, Literal, Rule, VarId, Variable};
+use crate::ir::{Atom, FieldRead, Literal, Rule, VarId, Variable};
 use crate::source::{Sources, Span};
 
 /// Leaves out names that start with `_`, and the variables of aggregates, where `count : { e(x) }`
@@ -12,8 +12,10 @@ pub(super) fn check(rule: &Rule, sources: &Sources) -> Vec<Diagnostic> {
     let mut uses: Vec<usize> = vec![0; rule.variables.len()];
     let in_body = rule.body.iter().flat_map(Literal::variables);
     rule.head.variables().chain(in_body).for_each(|var: VarId| uses[var] += 1);
-    let lonely: Vec<&str> = (rule.body.iter().filter_map(Literal::positive))
-        .flat_map(Atom::variables)
+    let columns = rule.body.iter().filter_map(Literal::positive).flat_map(Atom::variables);
+    let fields = rule.body.iter().filter_map(Literal::field_read);
+    let lonely: Vec<&str> = columns
+        .chain(fields.flat_map(|read: FieldRead| read.part.variables()))
         .filter(|&var: &VarId| uses[var] == 1)
         .map(|var: VarId| rule.variables[var].name.as_str())
         .filter(|name: &&str| !name.starts_with('_'))
@@ -37,14 +39,15 @@ pub(super) fn check(rule: &Rule, sources: &Sources) -> Vec<Diagnostic> {
     lonely.into_iter().filter_map(warning).collect()
 }
 
-/// Where each word of a clause stands, except as the name of a relation or a function.
+/// Where each word of a clause stands, except as the name of a relation or a function, or at the
+/// end of a symbol.
 fn words(text: &str, whole: Span) -> HashMap<&str, Vec<Span>> {
     let is_gap = |letter: char| -> bool { !letter.is_alphanumeric() && !"_?".contains(letter) };
     let mut places: HashMap<&str, Vec<Span>> = HashMap::new();
     let mut start: usize = 0;
     for piece in text.split_inclusive(is_gap) {
         let word: &str = piece.trim_end_matches(is_gap);
-        if !piece.ends_with('(') {
+        if !piece.ends_with(['(', '"']) {
             let start: u32 = whole.start + start as u32;
             let span: Span = Span { start, end: start + word.len() as u32, ..whole };
             places.entry(word).or_default().push(span);

@@ -1,6 +1,7 @@
 //! Warnings about rules that are valid, but are probably not what was meant or will run long.
 
 mod endless;
+mod growth;
 mod lonely;
 mod product;
 
