@@ -185,11 +185,16 @@ impl Record {
         unreachable!("the last part ends the record")
     }
 
-    /// Its text. With `quoted`, symbols stand in quotes.
+    /// Its text. With `quoted`, symbols are as a program would write them.
     pub(crate) fn text(&self, quoted: bool) -> String {
         let (symbols, mut text): (Symbols, Vec<u8>) = Default::default();
         records::append(self.bits(&symbols), &symbols, quoted, &mut text);
-        String::from_utf8_lossy(&text).into_owned()
+        let text: String = String::from_utf8_lossy(&text).into_owned();
+        if !quoted {
+            return text;
+        }
+        // Files leave these as they are, and only a symbol can hold one.
+        text.replace('\n', "\\n").replace('\t', "\\t").replace('\r', "\\r")
     }
 }
 

@@ -5,11 +5,13 @@
 //! from the goal, and needs to find only one instance of a rule for each step ([`search`]).
 
 mod heights;
+mod lowered;
 mod proof;
 mod refutation;
 mod search;
 mod subject;
 mod text;
+mod ties;
 mod tuples;
 
 use fixplan_compiler::ir::{Origin, RelId};
@@ -74,7 +76,7 @@ pub struct Step {
     pub height: u32,
     /// A place in [`Proof::rules`], unless the fact is given.
     pub rule: Option<usize>,
-    /// The rule's body, in the order written.
+    /// The rule's body, in the order written, less what only builds records or takes them apart.
     pub premises: Vec<Premise>,
     /// The notation that it prints in.
     pub(crate) dialect: Dialect,
@@ -147,7 +149,7 @@ pub struct Refutation {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Attempt {
-    /// The rule, or nothing for the goal itself.
+    /// The rule, or nothing for the goal itself and for a given row that was dropped.
     pub rule: Option<Citation>,
     /// Literals that hold together, with values that make them hold.
     pub holds: Vec<String>,

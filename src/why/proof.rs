@@ -7,8 +7,7 @@ use fixplan_compiler::ir::{Atom, Column, Literal, RelId, Rule, Term};
 use super::heights::{Heights, Log, with_twins};
 use super::search::{Assignment, Ceiling, Search};
 use super::subject::Subject;
-use super::tuples;
-use super::{Citation, Premise, Proof, Step};
+use super::{Citation, Premise, Proof, Step, lowered, tuples};
 use crate::engine::{Data, Evaluation, kind_of};
 use crate::{Dialect, Error, ErrorKind, Value};
 
@@ -59,7 +58,7 @@ fn name_wildcards(mut twin: Rule, subject: &Subject, rule: &Rule) -> Rule {
 
 impl Prover<'_> {
     fn prove(mut self) -> Result<Proof, Error> {
-        let (answer, height): (Fact, u32) = self.lowest_answer().ok_or_else(lost)?;
+        let (answer, height): (Fact, u32) = self.lowest_answer().ok_or_else(|| self.unranked())?;
         let (_, goal): (usize, Vec<Premise>) = self.derive(&answer, height)?;
         let mut proof: Proof = Proof { goal, steps: Vec::new(), rules: Vec::new() };
         let mut cited: HashMap<usize, usize> = HashMap::new();
@@ -89,6 +88,28 @@ impl Prover<'_> {
         let answers = log.tuples(log.top()?);
         let values = answers.map(|tuple: Vec<u32>| tuples::values(&self.data, twin, &tuple));
         Some(((self.subject.goal, values.min()?), log.top()?))
+    }
+
+    /// The error for a goal that the rows of the model do not lead to.
+    fn unranked(&self) -> Error {
+        let lost_rows = |&relation: &RelId| -> bool {
+            let rows = |of: RelId| -> u64 { self.data.relations[of].len() };
+            self.subject.program.relations[relation].keep.drops_rows()
+                && rows(self.heights.twins[relation]) < rows(relation)
+        };
+        let names: Vec<&str> = (0..self.subject.program.relations.len())
+            .filter(lost_rows)
+            .map(|relation: RelId| self.subject.name(relation))
+            .collect();
+        if names.is_empty() {
+            return lost();
+        }
+        let message: String = format!(
+            "the goal holds, but each of its derivations uses a row of `{}` that was later \
+             subsumed or replaced by a better one, and a proof uses only rows that are kept",
+            names.join("` or `")
+        );
+        Error::new(ErrorKind::Program, message)
     }
 
     /// A rule and its premises, all lower than `height`, from which a fact follows.
@@ -140,7 +161,8 @@ impl Prover<'_> {
             let fact: Fact = (as_written.relation, values.collect());
             Premise::Fact(self.meet(fact, atom.relation))
         };
-        twin.body.iter().zip(&written.body).map(premise).collect()
+        let is_shown = |pair: &(&Literal, &Literal)| !lowered::goes_without_saying(pair.1);
+        twin.body.iter().zip(&written.body).filter(is_shown).map(premise).collect()
     }
 
     /// The place of the step for a fact that was found in `stored`.
@@ -176,8 +198,7 @@ fn place_of(citation: Citation, proof: &mut Proof) -> usize {
 fn lost() -> Error {
     Error::new(
         ErrorKind::Program,
-        "the goal holds, but a step of its proof could not be retraced; if it depends on a row \
-         that a better one replaced, or on how a float sum was rounded, ask about a fact that is \
-         derived before that",
+        "the goal holds, but a step of its proof could not be retraced; if it depends on how a \
+         float sum was rounded, ask about a fact that is derived before that",
     )
 }

@@ -1,16 +1,16 @@
 //! Finds, for each rule that might derive a goal, the first literal at which every instance fails.
 
-use fixplan_compiler::ir::{Atom, Expr, Keep, Literal, Operator, Rule, Term, Type, VarId};
+use fixplan_compiler::ir::{Atom, Expr, Keep, Literal, Operator, RelId, Rule, Term, VarId};
 
 use super::search::{Assignment, Search};
 use super::subject::Subject;
-use super::{Attempt, Refutation};
+use super::{Attempt, Citation, Refutation, lowered, ties};
 use crate::engine::{Data, Evaluation};
 use crate::{Demand, Error, Options};
 
 /// A rule whose head is tied to the goal.
 struct Trial {
-    /// Its place among the written rules.
+    /// Its place among the rules of the subject. Those after the written ones copy given rows.
     place: usize,
     /// Equalities that tie the head come after the written literals.
     rule: Rule,
@@ -56,33 +56,23 @@ fn trials(subject: &Subject) -> Vec<Trial> {
         })
     };
     let alternatives: Vec<usize> = rules_of(subject.goal).collect();
-    let (places, args): (Vec<usize>, &[Term]) = match alternatives.as_slice() {
-        &[only] if let [Literal::Atom(atom)] = subject.written()[only].body.as_slice() => {
-            (rules_of(atom.relation).collect(), &atom.args)
-        }
-        _ => (alternatives, &[]),
-    };
-    places.into_iter().map(|place: usize| Trial::new(subject, place, args)).collect()
+    if let &[only] = alternatives.as_slice()
+        && let Some(atom) = ties::sole_atom(&subject.written()[only])
+    {
+        let goal: (&Rule, &Atom) = (&subject.written()[only], atom);
+        let places =
+            subject.filter_of_data(atom.relation).into_iter().chain(rules_of(atom.relation));
+        return places.map(|place: usize| Trial::new(subject, place, Some(goal))).collect();
+    }
+    alternatives.into_iter().map(|place: usize| Trial::new(subject, place, None)).collect()
 }
 
 impl Trial {
-    fn new(subject: &Subject, place: usize, goal: &[Term]) -> Self {
+    fn new(subject: &Subject, place: usize, goal: Option<(&Rule, &Atom)>) -> Self {
         let mut rule: Rule = subject.program.rules[place].clone();
         let written: usize = rule.body.len();
-        for (column, term) in goal.iter().enumerate() {
-            let head: &[Term] = &rule.head.args;
-            let other: Option<&Term> = match term {
-                Term::Const(_) => Some(term),
-                Term::Var(_) => goal[..column]
-                    .iter()
-                    .position(|it: &Term| it == term)
-                    .map(|at: usize| &head[at]),
-                Term::Any => None,
-            };
-            if let Some((left, right)) = head[column].as_expr().zip(other.and_then(Term::as_expr)) {
-                let ty: Type = subject.program.relations[rule.head.relation].columns[column].ty;
-                rule.body.push(Literal::equal(ty, left, right));
-            }
+        if let Some((goal, atom)) = goal {
+            ties::tie(&mut rule, goal, atom);
         }
         let order: Vec<usize> = reading_order(&rule, written);
         let ties: usize = order.iter().take_while(|&&at: &&usize| at >= written).count();
@@ -103,14 +93,20 @@ impl Trial {
             })
     }
 
-    /// Nothing if the whole body holds only by the rounding of a float sum.
+    /// Nothing if the whole body holds only by the rounding of a float sum, or if it looks for a
+    /// given row and there is none.
     fn attempt(&self, subject: &Subject, data: &mut Data) -> Option<Attempt> {
-        let written: &Rule = &subject.written()[self.place];
-        let rule = (written.head.relation != subject.goal).then(|| subject.cite(self.place));
+        let is_given: bool = self.place >= subject.written().len();
+        let written: &Rule =
+            subject.written().get(self.place).unwrap_or(&subject.program.rules[self.place]);
+        let rule: Option<Citation> =
+            (!is_given && written.head.relation != subject.goal).then(|| subject.cite(self.place));
         let mut search: Search = Search::new(data, &self.rule);
         let blank: Assignment = vec![None; self.rule.variables.len()];
         let Some(tied) = search.first(&self.prefix(self.ties), &blank) else {
-            return Some(Attempt { rule, holds: Vec::new(), fails: None, choices: Vec::new() });
+            let misfit: Attempt =
+                Attempt { rule, holds: Vec::new(), fails: None, choices: Vec::new() };
+            return (!is_given).then_some(misfit);
         };
         let (mut length, mut known): (usize, Assignment) = (self.ties, tied.clone());
         while length < self.order.len()
@@ -122,12 +118,18 @@ impl Trial {
             let literal: &Literal = written.body.get(place).unwrap_or(&self.rule.body[place]);
             search.show(&subject.program, literal, &known)
         };
-        let held = self.order[..length].iter().filter(|&&at: &&usize| at < written.body.len());
-        let holds: Vec<String> = held.map(|&place: &usize| show(&search, place)).collect();
+        let is_shown = |&&place: &&usize| -> bool {
+            written.body.get(place).is_some_and(|it: &Literal| !lowered::goes_without_saying(it))
+        };
+        let held = self.order[..length].iter().filter(is_shown);
+        let note: &str = if is_given { " is given" } else { "" };
+        let holds: Vec<String> = held.map(|&place: &usize| show(&search, place) + note).collect();
         if length == self.order.len() {
-            let keep: &Keep = &subject.program.relations[self.rule.head.relation].keep;
-            let name: &str = &subject.program.relations[written.head.relation].name;
-            let fails: Option<String> = Some(format!("`{name}` does not keep this row"));
+            let relation: RelId = self.rule.head.relation;
+            let (name, keep): (&str, &Keep) =
+                (subject.name(relation), &subject.program.relations[relation].keep);
+            let fails: Option<String> =
+                Some(format!("`{name}` does not keep this row: {}", why_dropped(keep)));
             return keep.drops_rows().then_some(Attempt {
                 rule,
                 holds,
@@ -135,7 +137,10 @@ impl Trial {
                 choices: Vec::new(),
             });
         }
-        let failing: &Literal = &self.rule.body[self.order[length]];
+        if is_given {
+            return None;
+        }
+        let failing: Literal = lowered::as_written(&self.rule.body[self.order[length]]);
         let is_choice = |var: &VarId| -> bool {
             tied[*var].is_none() && known[*var].is_some() && failing.variables().contains(var)
         };
@@ -146,6 +151,15 @@ impl Trial {
             fails: Some(show(&search, self.order[length])),
             choices: choices.map(|var: VarId| self.rule.variables[var].name.clone()).collect(),
         })
+    }
+}
+
+fn why_dropped(keep: &Keep) -> &'static str {
+    match keep.weight {
+        _ if keep.limit.is_some() => "it is full, or another row won",
+        Some(weight) if !weight.is_subsumption => "another has a better value",
+        _ if !keep.choices.is_empty() => "another was chosen first",
+        _ => "it was subsumed by another",
     }
 }
 

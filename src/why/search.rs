@@ -90,7 +90,7 @@ impl<'a> Search<'a> {
             Variable { name, ty: variable.ty }
         };
         let variables: Vec<Variable> = self.rule.variables.iter().zip(known).map(named).collect();
-        Printer { program: of, variables: &variables }.literal(literal)
+        Printer { program: of, variables: &variables }.literal(&super::lowered::as_written(literal))
     }
 
     fn each(&mut self, open: &[&Literal], known: &Assignment, visit: Visit) -> ControlFlow<()> {

@@ -51,6 +51,23 @@ impl<'a> Subject<'a> {
         copies.iter().any(|copy: &Rule| copy.head == rule.head && copy.body == rule.body)
     }
 
+    /// The place of the rule that copies a relation's data, if the relation may drop some of it.
+    pub(super) fn filter_of_data(&self, relation: RelId) -> Option<usize> {
+        (self.written().len()..self.program.rules.len()).find(|&place: &usize| {
+            let copy: &Rule = &self.program.rules[place];
+            copy.body_atoms().all(|data: &Atom| data.relation == relation)
+                && self.program.relations[copy.head.relation].keep.drops_rows()
+        })
+    }
+
+    /// The user's name for a relation of [`Self::program`].
+    pub(super) fn name(&self, relation: RelId) -> &str {
+        let mut copies = self.program.rules[self.written().len()..].iter();
+        let copy: Option<&Rule> = copies.find(|copy: &&Rule| copy.head.relation == relation);
+        let data: Option<&Atom> = copy.and_then(|copy: &Rule| copy.body[0].positive());
+        &self.program.relations[data.map_or(relation, |data: &Atom| data.relation)].name
+    }
+
     /// Fails if the goal depends on a sum, which no one instance of a rule derives.
     pub(super) fn refuse_sums(&self) -> Result<(), Error> {
         let needed: Vec<bool> = self.program.needed_for(&[self.goal]);

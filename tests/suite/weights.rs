@@ -255,5 +255,5 @@ fn why_follows_the_rows_that_are_kept() {
             && !why(chosen, "r(1, 0)").unwrap().holds()
     );
     let replaced = "r(1). r(x + 1) :- r(x), x < 3. r(x) <= r(y) :- x < y.";
-    assert!(why(replaced, "r(3)").unwrap_err().to_string().contains("a better one replaced"));
+    assert!(why(replaced, "r(3)").unwrap_err().to_string().contains("replaced by a better one"));
 }

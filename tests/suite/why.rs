@@ -90,3 +90,56 @@ fn a_float_sum_is_proved_in_whatever_order_it_was_added() {
     let rules = format!("{facts} total(s * 3.0) :- s = sum x : {{ v(x) }}.");
     assert!(why(&rules, "total(t)", Demand::Auto).holds());
 }
+
+#[test]
+fn a_subsumed_row_is_named_as_that() {
+    for contest in ["p(x) <= p(y) :- x < y.", "p(x) <= p(y) :- x + 1 = y."] {
+        let rules = format!(".decl p(x: number) p(1). p(2). {contest}");
+        let expected = "p(1) does not hold.\n\n  holds p(1) is given\n  \
+                        fails `p` does not keep this row: it was subsumed by another\n";
+        assert_eq!(text(&rules, "p(1)"), expected);
+        assert!(text(&rules, "p(0)").contains("no fact or rule gives it"));
+
+        let rules = format!("{rules} p(x + 1) :- p(x), x < 4.");
+        let program = Program::parse("p.dl", &rules, Some("p(4)")).unwrap();
+        let error = program.why(&Options::default()).unwrap_err().to_string();
+        assert!(error.contains("a row of `p` that was later subsumed"), "{error}");
+    }
+}
+
+const RECORDS: &str = "\
+.type P = [a: number, b: number] .type Q = [p: P, c: number] .decl p, r(x: P) .decl q(x: Q)
+p([x, y]) :- e(x, y).
+q([[y, x], 0]) :- p([x, y]).
+r(x) :- p(x).
+f(x) :- x = range(0.0, 1.0, 0.25).
+.decl f(x: float) .decl e(x: number, y: number) e(1, 2).
+";
+
+#[test]
+fn a_refutation_follows_the_fields_of_the_goal() {
+    for (goal, line) in [
+        ("p([3, 4])", "fails e(3, 4)\n"),
+        ("p([3, y])", "fails e(3, y)\n"),
+        ("p([x, x])", "fails 2 = 1"),
+        ("p(nil)", "fails nil = [1, 2]"),
+        ("q([[3, 4], _])", "fails p([4, 3])\n"),
+        ("q([_, 1])", "the head does not match"),
+        ("r([3, _])", "holds p([1, 2])"),
+        ("f(0.3)", "0.25).\n  fails 0.3 = range(0.0, 1.0, 0.25)\n"),
+    ] {
+        let text = text(RECORDS, goal);
+        assert!(text.contains(line), "{text}");
+    }
+}
+
+#[test]
+fn a_proof_shows_records_and_ranges_as_written() {
+    let tree = "q([[2, 1], 0]) by line 3\n└─ p([1, 2]) by line 2\n   └─ e(1, 2) given\n\n";
+    assert!(text(RECORDS, "q([x, 0])").starts_with(tree));
+    let tree = "f(0.5) by line 5\n└─ 0.5 = range(0.0, 1.0, 0.25)\n\n";
+    assert!(text(RECORDS, "f(0.5)").starts_with(tree));
+    let fact = r#"p(["a\nb\tc\\d\""])"#;
+    let rules = format!(".type P = [a: symbol] .decl p(r: P) {fact}.");
+    assert_eq!(text(&rules, "p(r)"), format!("{fact} given\n"));
+}
