@@ -1,7 +1,7 @@
 //! Fills an explanation from decisions, forecasts and measurements.
 
 use fixplan_compiler::check::Stratum;
-use fixplan_compiler::cost::{Cost, Forecast, Statistics};
+use fixplan_compiler::cost::{Cost, Flow, Forecast, Parameter, Statistics};
 use fixplan_compiler::diagnostic::Diagnostic;
 use fixplan_compiler::ir::{self, RelId, Rule};
 use fixplan_compiler::loops::Loops;
@@ -57,12 +57,12 @@ impl<'a> Builder<'a> {
         plans: impl Iterator<Item = Planned<'p>>,
         times: Option<&Times>,
     ) -> Explanation {
-        let (rewritten, firings): (&Rewritten, Cost) =
-            (self.rewritten, self.forecast.firings.iter().cloned().sum());
+        let (rewritten, time): (&Rewritten, String) =
+            (self.rewritten, self.time(0..self.program.rules.len()));
         let space: Cost = Cost::space(self.program, &self.forecast.statistics);
         let likely = |(place, stratum): (usize, &Stratum)| -> f64 {
-            let forecast = stratum.rules.iter().map(|&rule: &usize| &self.forecast.firings[rule]);
-            self.tried(place).map_or_else(|| forecast.map(Cost::estimate).sum(), Work::total)
+            let forecast = stratum.rules.iter().map(|&rule: &usize| self.firings(rule).estimate());
+            self.tried(place).map_or_else(|| forecast.sum(), Work::total)
         };
         let estimate: f64 = rewritten.strata.iter().enumerate().map(likely).sum();
         Explanation {
@@ -74,7 +74,7 @@ impl<'a> Builder<'a> {
                 .iter()
                 .map(|pattern: &Pattern| pattern.label(self.program))
                 .collect(),
-            time: firings.order(self.program),
+            time,
             space: space.order(self.program),
             estimate: self.count(estimate),
             warnings: self.warnings(),
@@ -102,6 +102,29 @@ impl<'a> Builder<'a> {
             dominant: None,
         }
         .concluded()
+    }
+
+    /// Those of the rule at a place. One that is implied never runs.
+    fn firings(&self, rule: usize) -> Cost {
+        match self.program.rules[rule].is_implied(self.program) {
+            true => Cost::constant(0.0),
+            false => self.forecast.firings[rule].clone(),
+        }
+    }
+
+    /// The formula for some rules: their firings, the work inside their aggregates, and the pairs
+    /// that an equivalence writes out.
+    fn time(&self, rules: impl Iterator<Item = usize>) -> String {
+        let work = |place: usize| -> Cost {
+            let (rule, statistics): (&Rule, &Statistics) =
+                (&self.program.rules[place], &self.forecast.statistics);
+            let head: RelId = rule.head.relation;
+            if rule.is_implied(self.program) && self.program.relations[head].keep.is_equivalence {
+                return Cost::of(Parameter::Size(head), statistics);
+            }
+            self.firings(place) + Flow::inside(rule, &[], statistics)
+        };
+        rules.map(work).sum::<Cost>().order(self.program)
     }
 
     /// What a trial says of the stratum at a place.
@@ -147,8 +170,9 @@ impl<'a> Builder<'a> {
     }
 
     fn rejected(&self, decision: &Decision) -> Vec<Rejected> {
-        let rejected = |what: String, Priced { firings, names }: &Priced| -> Rejected {
-            Rejected { what, time: firings.order(names), estimate: self.count(firings.estimate()) }
+        let rejected = |what: String, Priced { firings, inside, names }: &Priced| -> Rejected {
+            let time: String = (firings.clone() + inside.clone()).order(names);
+            Rejected { what, time, estimate: self.count(firings.estimate()) }
         };
         let as_written = (decision.as_written.iter())
             .map(|priced: &Priced| rejected("the rules as written".to_owned(), priced));
@@ -178,9 +202,7 @@ impl<'a> Builder<'a> {
         let repeats = |rule: usize| -> Cost {
             Cost::guess(1.0, Variant::of_rule(self.program, stratum, rule).len() as f64)
         };
-        let joined = stratum.rules.iter().zip(&firings);
-        let joined =
-            joined.map(|(&rule, firings): (&usize, &Cost)| firings.clone() * repeats(rule));
+        let joined = stratum.rules.iter().map(|&rule: &usize| self.firings(rule) * repeats(rule));
         // A kernel counts its own steps. Joins that ran before it are counted under their rules.
         let counted: Cost = offer.map_or_else(|| joined.sum(), |offer: &Offer| offer.steps.clone());
         StratumReport {
@@ -193,7 +215,7 @@ impl<'a> Builder<'a> {
             strategy: Strategy::of(plan.choice.strategy).to_string(),
             kernel: offer.map(Offer::name),
             unit: offer.map_or("firings", Offer::unit).to_owned(),
-            time: firings.iter().cloned().sum::<Cost>().order(self.program),
+            time: self.time(stratum.rules.iter().copied()),
             bound: self.count(counted.bound(&self.limits)),
             estimate: self.count(
                 tried.map_or(counted.estimate(), Work::total).min(counted.bound(&self.limits)),
@@ -247,8 +269,7 @@ impl<'a> Builder<'a> {
         run: Option<&StratumRun>,
         tried: Option<f64>,
     ) -> RuleReport {
-        let (rule, firings): (&Rule, &Cost) =
-            (&self.program.rules[place], &self.forecast.firings[place]);
+        let (rule, firings): (&Rule, Cost) = (&self.program.rules[place], self.firings(place));
         let loops = plan.loops.iter().map(|(variant, loops): &(Variant, Loops)| {
             (variant.rule == place)
                 .then(|| (access::order(loops, self.program), loops.lines(self.program)))
@@ -282,10 +303,11 @@ impl<'a> Builder<'a> {
             line: (!is_goal).then(|| sources.line_and_column(rule.span).0),
             written: (!self.source.prepared.program.rules.contains(rule))
                 .then(|| words.collect::<Vec<&str>>().join(" ")),
-            time: firings.order(self.program),
+            time: self.time(std::iter::once(place)),
             bound: self.count(bound),
             estimate: self.count(estimate.min(bound)),
             nominal: estimate,
+            inside: Flow::inside(rule, &[], &self.forecast.statistics).estimate(),
             firings: is_counted
                 .then(|| plans.iter().filter_map(|plan: &LoopsReport| plan.firings).sum()),
             plans,

@@ -133,6 +133,9 @@ struct RuleReport {
     /// The estimate, even if the statistics only stand in for facts.
     #[serde(skip)]
     nominal: f64,
+    /// The likely work inside its aggregates, which no count of firings includes.
+    #[serde(skip)]
+    inside: f64,
     firings: Option<u64>,
     plans: Vec<LoopsReport>,
 }

@@ -58,10 +58,10 @@ impl Explanation {
         };
         row("stratum", "strategy", HEADINGS.map(str::to_owned))?;
         for stratum in &self.strata {
-            let mark: &str = if stratum.kernel.is_some() { "*" } else { "" };
+            let mark: &str = if stratum.counts_steps() { "*" } else { "" };
             row(&stratum.name(), &format!("{}{mark}", stratum.strategy), stratum.cells())?;
         }
-        if self.strata.iter().any(|stratum: &StratumReport| stratum.kernel.is_some()) {
+        if self.strata.iter().any(StratumReport::counts_steps) {
             writeln!(out, "* counts its kernel's own steps")?;
         }
         Ok(())

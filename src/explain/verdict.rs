@@ -74,19 +74,26 @@ impl Explanation {
         // The times of a brief run are mostly those of planning and compiling.
         let is_brief: bool = (self.seconds.as_ref())
             .is_some_and(|it: &Seconds| it.total - it.load < 2.0 * (it.plan + it.compile));
-        let (of, weights): (&str, Vec<f64>) = MEASURES
+        let (mut of, mut weights): (&str, Vec<f64>) = MEASURES
             .into_iter()
             .skip(usize::from(is_brief))
             .find_map(|(name, weigh): (&'static str, Weigh)| {
                 Some((name, self.strata.iter().map(weigh).collect::<Option<Vec<f64>>>()?))
             })?;
+        if of.contains("firings") {
+            for (weight, stratum) in weights.iter_mut().zip(&self.strata) {
+                for rule in stratum.rules.iter().filter(|rule: &&RuleReport| rule.inside > 0.0) {
+                    (*weight, of) = (*weight + rule.inside, "the likely work");
+                }
+            }
+        }
         let heaviest: usize = place_of_most(&weights)?;
         let stratum: &StratumReport = &self.strata[heaviest];
         // A kernel does not count by rule, so its rules are compared as joins would run them.
         let firings = |rule: &RuleReport| -> f64 {
             let measured: Option<u64> = rule.firings.filter(|_: &u64| stratum.kernel.is_none());
             let predicted: f64 = rule.estimate.map_or(rule.nominal, |estimate: Count| estimate.0);
-            measured.map_or(predicted, |firings: u64| firings as f64)
+            measured.map_or(predicted, |firings: u64| firings as f64) + rule.inside
         };
         let place: usize = place_of_most(&stratum.rules.iter().map(firings).collect::<Vec<f64>>())?;
         let (rule, share): (&RuleReport, f64) =

@@ -57,6 +57,44 @@ fn the_cubic_rule_dominates_even_without_facts() {
     assert_eq!((&plan["dominant"]["line"], &plan["warnings"][0]["line"]), (&json!(2), &json!(2)));
 }
 
+fn plan_of(rules: &str, analyze: bool) -> Value {
+    let (program, options) = (Program::parse("p.dl", rules, None).unwrap(), Options::default());
+    record(&if analyze { program.analyze(&options) } else { program.explain(&options) }.unwrap())
+}
+
+#[test]
+fn the_work_of_an_aggregate_is_in_the_time_but_is_no_firing() {
+    let rules = ".decl a, b, c(x: number) .decl p, q(x: number, y: number) .output p, q
+                 p(x, n) :- a(x), n = count : { b(y), c(z), x < y + z }.
+                 q(x, y) :- a(x), b(y), x < y.
+                 a(x), b(x), c(x) :- x = range(0, 30).";
+    for analyze in [false, true] {
+        let plan = plan_of(rules, analyze);
+        assert_eq!(plan["time"], "O(#a × #b × #c)");
+        let strata = plan["strata"].as_array().unwrap();
+        let p = strata.iter().find(|stratum| stratum["relations"] == json!(["p"])).unwrap();
+        assert_eq!((&p["rules"][0]["time"], &p["bound"]), (&plan["time"], &json!(30)));
+        assert!(analyze || plan["dominant"]["line"] == 2, "{plan:#}");
+    }
+}
+
+#[test]
+fn an_equivalence_costs_its_links_and_its_pairs() {
+    let rules = ".decl p(a: number, b: number) eqrel .output p .decl e(a: number, b: number)
+                 e(1, 2). e(2, 3). e(3, 4). e(4, 5). p(x, y) :- e(x, y).";
+    let plan = plan_of(rules, true);
+    assert_eq!((&plan["time"], &plan["dominant"]["line"]), (&json!("O(#e + #p)"), &json!(2)));
+    assert_eq!([&plan["strata"][0]["bound"], &plan["strata"][0]["firings"]], [4, 4]);
+}
+
+#[test]
+fn a_range_of_constant_floats_has_a_bound() {
+    let plan = plan_of(".decl f(x: float) .output f f(x) :- x = range(0.0, 1.0, 0.1).", true);
+    // Ten additions of 0.1 fall just short of 1.
+    assert_eq!(plan["strata"][0]["firings"], 11);
+    assert!(plan["strata"][0]["bound"].as_u64().unwrap() >= 11);
+}
+
 #[test]
 fn text_names_the_rewrites_and_fits_80_columns() {
     let text = explain(Some("path(1, y)"), Demand::On, true).to_string();

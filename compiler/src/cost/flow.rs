@@ -41,12 +41,7 @@ pub struct Flow {
 impl Flow {
     /// The flow through a rule's body when the variables `given` have values already.
     pub fn through(rule: &Rule, given: &[VarId], statistics: &Statistics) -> Self {
-        let mut flow: Flow = Flow {
-            order: Vec::new(),
-            firings: Cost::constant(1.0),
-            known: vec![None; rule.variables.len()],
-        };
-        given.iter().for_each(|&var: &VarId| flow.known[var] = Some(Drawn::evenly(1.0)));
+        let mut flow: Flow = Flow::start(rule, given);
         let mut waiting: Vec<usize> = (0..rule.body.len()).collect();
         while !waiting.is_empty() {
             let ready = waiting.iter().enumerate().filter(|&(_, &place): &(usize, &usize)| {
@@ -66,6 +61,32 @@ impl Flow {
             flow.order.push(waiting.remove(turn));
         }
         flow
+    }
+
+    /// The work inside a rule's aggregates, which its firings leave out. Each aggregate runs once
+    /// for each assignment that reaches it.
+    pub fn inside(rule: &Rule, given: &[VarId], statistics: &Statistics) -> Cost {
+        let mut work: Cost = Cost::constant(0.0);
+        if !rule.body.iter().any(|literal: &Literal| matches!(literal, Literal::Aggregate(_))) {
+            return work;
+        }
+        let mut flow: Flow = Flow::start(rule, given);
+        for place in Flow::through(rule, given, statistics).order {
+            if let Literal::Aggregate(aggregate) = &rule.body[place] {
+                let inner: Rule = rule.with(rule.head.clone(), aggregate.body.clone());
+                let each: Cost = Flow::through(&inner, &aggregate.outer, statistics).firings
+                    + Flow::inside(&inner, &aggregate.outer, statistics);
+                work += flow.firings.clone() * each;
+            }
+            flow.take(&rule.body[place], statistics);
+        }
+        work
+    }
+
+    fn start(rule: &Rule, given: &[VarId]) -> Self {
+        let mut known: Known = vec![None; rule.variables.len()];
+        given.iter().for_each(|&var: &VarId| known[var] = Some(Drawn::evenly(1.0)));
+        Flow { order: Vec::new(), firings: Cost::constant(1.0), known }
     }
 
     /// Whether a literal would start a cross product, and how much it multiplies the firings.
@@ -225,6 +246,24 @@ pub fn range_size(range: &Range) -> Cost {
                 length,
             )
         }
-        None => Cost::guess(16.0, f64::INFINITY),
+        // Rounding can shorten a step, but not by half.
+        None => float_steps(range).map_or(Cost::guess(16.0, f64::INFINITY), |steps: f64| {
+            Cost::guess(steps, 2.0 * steps + 2.0)
+        }),
     }
+}
+
+/// The length of a range of constant floats, in steps.
+fn float_steps(range: &Range) -> Option<f64> {
+    let float = |expr: &Expr| -> Option<f64> {
+        if let Expr::Const(Constant::Float(bits)) = expr {
+            Some(f64::from_bits(*bits))
+        } else {
+            None
+        }
+    };
+    let args: &[Expr] = range.of_floats()?;
+    let step: f64 = args.get(2).map_or(Some(1.0), float)?;
+    let steps: f64 = ((float(&args[1])? - float(&args[0])?) / step).abs().ceil();
+    steps.is_finite().then_some(steps)
 }

@@ -13,7 +13,7 @@ use super::keep::Slices;
 use super::specialize::{Specialized, specialize};
 use super::{Prepared, strata_with_rules};
 use crate::check::{NegativeCycle, Stratum, strata};
-use crate::cost::{Cost, Forecast, Statistics};
+use crate::cost::{Cost, Flow, Forecast, Statistics};
 use crate::effort;
 use crate::ir::{Atom, Origin, Program, RelId, Relation, Rule};
 
@@ -50,6 +50,8 @@ pub struct Decision {
 pub struct Priced {
     /// Their formula.
     pub firings: Cost,
+    /// The work inside their aggregates.
+    pub inside: Cost,
     /// Has the relations that it names. Writing it out is slow, and left to whoever asks.
     pub names: Arc<Program>,
 }
@@ -106,7 +108,9 @@ pub(super) fn choose(
             decision.patterns = attempt.demanded.patterns.into_keys().collect();
             decision.converted = attempt.converted;
             let firings: Cost = plain.firings.into_iter().sum();
-            decision.as_written = Some(Priced { firings, names: names_of(program) });
+            let inside = |rule: &Rule| -> Cost { Flow::inside(rule, &[], &plain.statistics) };
+            let inside: Cost = program.rules.iter().map(inside).sum();
+            decision.as_written = Some(Priced { firings, inside, names: names_of(program) });
             return (attempt.demanded.program, decision);
         }
         complete.extend(rejected);
@@ -207,7 +211,11 @@ impl Attempt {
             };
             (total(&with) >= total(&without) * (1.0 - LEAST_SAVING)).then(|| {
                 let firings: Cost = affected.iter().map(|&of: &RelId| with[of].clone()).sum();
-                (relation, Priced { firings, names: Arc::clone(&names) })
+                let inside: Cost = (program.rules.iter())
+                    .filter(|rule: &&Rule| affected.contains(&self.served_by(rule.head.relation)))
+                    .map(|rule: &Rule| Flow::inside(rule, &[], &forecast.statistics))
+                    .sum();
+                (relation, Priced { firings, inside, names: Arc::clone(&names) })
             })
         };
         demanded.iter().filter_map(judge).collect()

@@ -7,7 +7,7 @@ use fixplan::Program;
 use serde_json::Value;
 
 use super::sample::Sample;
-use super::{chains, draw, general, seeds, walks};
+use super::{chains, draw, general, keep, seeds, walks};
 use crate::support::Setting;
 
 #[test]
@@ -23,6 +23,18 @@ fn bounds_of_chain_programs() {
 #[test]
 fn bounds_of_walks() {
     check_seeds(0..10, walks::program);
+}
+
+#[test]
+fn bounds_with_records() {
+    check_seeds(0..4, general::packed);
+}
+
+#[test]
+fn bounds_of_relations_that_drop_or_add_rows() {
+    check_seeds(0..8, keep::best);
+    check_seeds(0..8, keep::summed);
+    check_seeds(0..16, keep::qualified);
 }
 
 /// The record of `explain --analyze`.

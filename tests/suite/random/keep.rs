@@ -95,7 +95,7 @@ const STARTS: [&str; 5] = [
     "r(x, y, W(x + y)) :- f(x, y) ; e(x, y, _).",
 ];
 
-fn best(rng: &mut Rng) -> Sample {
+pub fn best(rng: &mut Rng) -> Sample {
     let (is_max, is_acyclic, least) = (rng.percent(30), rng.percent(40), rng.pick(&[0, 0, -2]));
     let mut sample = facts(rng, is_acyclic, least);
     let fold = if is_max { "max" } else { "min" };
@@ -130,7 +130,7 @@ fn best(rng: &mut Rng) -> Sample {
     finish(sample, rng, "")
 }
 
-fn summed(rng: &mut Rng) -> Sample {
+pub fn summed(rng: &mut Rng) -> Sample {
     let is_acyclic = rng.percent(80);
     let mut sample = facts(rng, is_acyclic, if is_acyclic { -2 } else { 1 });
     add_some(&mut sample, rng, "sum", 2, &STARTS[..if is_acyclic { 5 } else { 4 }]);
@@ -151,7 +151,7 @@ fn summed(rng: &mut Rng) -> Sample {
     finish(sample, rng, "")
 }
 
-fn qualified(rng: &mut Rng) -> Sample {
+pub fn qualified(rng: &mut Rng) -> Sample {
     let mut sample = facts(rng, false, 0);
     add_some(&mut sample, rng, "", 2, &STARTS);
     sample.line(".decl same(a: number, b: number) eqrel");

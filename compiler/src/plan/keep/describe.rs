@@ -5,6 +5,9 @@ use crate::check::Stratum;
 use crate::ir::{Fold, Program, RelId, Relation, Type, Weight};
 use crate::plan::Strategy;
 
+/// The kernel of an `eqrel`. It has no steps of its own beside the firings of the rules.
+pub const UNION_FIND: &str = "union-find";
+
 /// How such a stratum ran, or would run.
 #[derive(Clone, Debug)]
 pub struct Summary {
@@ -26,7 +29,7 @@ impl Plan {
             Some(sums) if sums.is_tested => Some("joins and sums in turn"),
             Some(sums) if sums.is_recursive() => Some("sums in the order of their dependencies"),
             Some(_) => Some("a pass over the terms"),
-            None => stratum.relations.iter().any(is_equivalence).then_some("union-find"),
+            None => stratum.relations.iter().any(is_equivalence).then_some(UNION_FIND),
         };
         let search: Result<Option<&str>, &str> = self
             .paths

@@ -8,7 +8,7 @@ mod parts;
 mod paths;
 mod sums;
 
-pub use self::describe::Summary;
+pub use self::describe::{Summary, UNION_FIND};
 pub use self::parts::{Parts, Read};
 pub use self::paths::{Drift, Paths, Step};
 pub use self::sums::{Summand, Sums};
