@@ -105,6 +105,11 @@ impl Places<'_> {
             help_for_variant(&diagnostic.message).or_else(|| diagnostic.help.clone());
         let help = help.iter().map(|help: &String| format!("\nhelp: {help}"));
         let mut message: String = diagnostic.message.clone() + &help.collect::<String>();
+        if let Some((before, rest)) = diagnostic.message.split_once(" of `?typed")
+            && let Some((_, after)) = rest.split_once('`')
+        {
+            message = before.replace("column `", "the parameter `") + after;
+        }
         for ty in self.input.types.iter().filter(|ty: &&ColumnType| ty.name.starts_with('?')) {
             message = message.replace(&ty.name, &ty.shown());
         }
