@@ -19,6 +19,7 @@ use ::parquet::schema::types::{ColumnDescPtr, SchemaDescriptor, Type, TypePtr};
 
 use super::field::{Cell, Misfit, Target};
 use super::split::needed;
+use super::table::stored_columns;
 use super::{Batch, FactError, Format, Source, Table, explain, header};
 use crate::column::RawColumn;
 use crate::symbols::Symbols;
@@ -84,7 +85,9 @@ fn read_file(
     if names.len() < needed(&places) {
         return Err(explain::too_narrow(path, &whole, names.len(), needed(&places)));
     }
-    if named.is_none() && format.places.is_none() && !places.is_empty() {
+    let is_as_written: bool =
+        stored_columns(&format.columns).iter().map(|(name, _): &(String, Kind)| name).eq(&names);
+    if named.is_none() && !is_as_written && format.places.is_none() && !places.is_empty() {
         let taken: String = names[..places.len()].join(", ");
         notes.push(format!(
             "note: {whole} lacks a declared column name, so its first columns were read: {}",
@@ -234,7 +237,7 @@ impl Filling<'_> {
 
 /// Writes rows as 64-bit numbers and strings, compressed with Snappy.
 pub fn write_parquet(table: &Table<'_>, file: &mut File) -> io::Result<()> {
-    let columns: Vec<(String, Kind)> = table.stored_columns();
+    let columns: Vec<(String, Kind)> = stored_columns(&table.columns);
     let fields: Vec<TypePtr> = columns.iter().map(leaf).collect::<Result<_, _>>()?;
     let schema: Type = Type::group_type_builder("schema").with_fields(fields).build()?;
     let properties: WriterProperties =

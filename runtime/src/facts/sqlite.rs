@@ -9,6 +9,7 @@ use rusqlite::{Connection, OpenFlags, OptionalExtension, Row, Rows, Statement};
 use super::error::shortened;
 use super::field::{Cell, Misfit};
 use super::split::needed;
+use super::table::stored_columns;
 use super::{Batch, FactError, Format, Table, explain, header};
 use crate::symbols::Symbols;
 use crate::value::Kind;
@@ -134,7 +135,7 @@ impl Update {
                 "`{other}` and `{name}` are one table to SQLite; rename one with `table=` in its `.output`"
             )));
         }
-        let columns: Vec<(String, Kind)> = table.stored_columns();
+        let columns: Vec<(String, Kind)> = stored_columns(&table.columns);
         let mut insert: Statement<'_> = self.create(&name, &columns).map_err(io::Error::other)?;
         let mut text: Vec<u8> = Vec::new();
         table.stored_rows(&mut |row: &[u64]| {

@@ -54,27 +54,26 @@ impl Table<'_> {
         }
     }
 
-    /// For files that need at least one column, and names that differ in more than their case.
-    /// A relation without columns gets one that holds 1.
-    #[cfg(any(feature = "sqlite", feature = "parquet"))]
-    pub(super) fn stored_columns(&self) -> Vec<(String, Kind)> {
-        let mut stored: Vec<(String, Kind)> = Vec::new();
-        for (mut name, kind) in self.columns.clone() {
-            while stored.iter().any(|(other, _): &(String, Kind)| other.eq_ignore_ascii_case(&name))
-            {
-                name.push('_');
-            }
-            stored.push((name, kind));
-        }
-        stored.extend(self.columns.is_empty().then(|| ("holds".to_owned(), Kind::Number)));
-        stored
-    }
-
-    /// Visits each row as [`stored_columns`](Self::stored_columns) has it.
+    /// Visits each row as [`stored_columns`] has it.
     #[cfg(any(feature = "sqlite", feature = "parquet"))]
     pub(super) fn stored_rows(&self, visit: Visit<'_>) -> io::Result<()> {
         (self.rows)(&mut |row: &[u64]| visit(if row.is_empty() { &[1] } else { row }))
     }
+}
+
+/// For files that need at least one column, and names that differ in more than their case.
+/// A relation without columns gets one that holds 1.
+#[cfg(any(feature = "sqlite", feature = "parquet"))]
+pub(super) fn stored_columns(columns: &[(String, Kind)]) -> Vec<(String, Kind)> {
+    let mut stored: Vec<(String, Kind)> = Vec::new();
+    for (mut name, kind) in columns.iter().cloned() {
+        while stored.iter().any(|(other, _): &(String, Kind)| other.eq_ignore_ascii_case(&name)) {
+            name.push('_');
+        }
+        stored.push((name, kind));
+    }
+    stored.extend(columns.is_empty().then(|| ("holds".to_owned(), Kind::Number)));
+    stored
 }
 
 /// Writes rows as RFC 4180 has them, with quotes around all but numbers, as Soufflé does.
