@@ -25,8 +25,11 @@ fn records_pass_between_rules_and_rust() {
     let point = |x: u32, y: f64| Record::new([x.into(), y.into()]);
     let dot = |at: Record, name: &str| Record::branch("Dot", [at.into(), name.into()]);
     let mut shapes = Shapes::default();
-    shapes.shape =
-        vec![dot(point(1, 0.5), "a"), dot(point(2, 0.0), "B"), Record::branch("Nothing", [])];
+    shapes.shape.extend([
+        dot(point(1, 0.5), "a"),
+        dot(point(2, 0.0), "B"),
+        Record::branch("Nothing", []),
+    ]);
     let model = shapes.run().unwrap();
     assert_eq!(model.label.len(), 2);
     assert!(model.label.contains(&("a@1".into(), point(2, 0.5))));
