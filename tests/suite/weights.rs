@@ -57,12 +57,17 @@ fn assert_limit(text: &str, expected: &[f64], is_linear: bool) {
 }
 
 fn assert_diverges(text: &str, rule: &str) {
+    assert_fails(text, rule, "has no finite limit");
+}
+
+fn assert_unsettled(text: &str, rule: &str) {
+    assert_fails(text, rule, "did not settle");
+}
+
+fn assert_fails(text: &str, rule: &str, words: &str) {
     for strategy in STRATEGIES {
         let error = run(text, strategy).map(drop).unwrap_err();
-        assert!(
-            error.contains("has no finite limit") && error.contains(rule),
-            "{strategy}: {error}"
-        );
+        assert!(error.contains(words) && error.contains(rule), "{strategy}: {error}");
     }
 }
 
@@ -114,16 +119,93 @@ fn other_recursions_reach_their_limits() {
 fn sums_without_a_limit_name_their_rule() {
     let mut rng = Rng::with_seed(2);
     for (nodes, gain) in [(1, 1.0), (5, 1.0), (200, 1.0), (200, 1.001), (3, -1.5), (1, -1.0)] {
-        assert_diverges(&linear(&mixing(&mut rng, nodes, gain), &[(0, 1.0)]), "x(j, sum(v * f))");
+        let check = if gain > 0.0 { assert_diverges } else { assert_unsettled };
+        check(&linear(&mixing(&mut rng, nodes, gain), &[(0, 1.0)]), "x(j, sum(v * f))");
     }
     // In wrapping integers, -1 would solve most of these.
-    for rule in [
-        "x(sum(v)) :- x(v).",
-        "x(sum(2 * v)) :- x(v).",
-        "x(sum(2 * a * b)) :- x(a), x(b).",
-        "x(sum(2 * v)) :- x(v), v != 0.",
-    ] {
+    for rule in ["x(sum(v)) :- x(v).", "x(sum(2 * v)) :- x(v)."] {
         assert_diverges(&format!("x(sum(1)).\n{rule}"), rule);
+    }
+    for rule in ["x(sum(2 * a * b)) :- x(a), x(b).", "x(sum(2 * v)) :- x(v), v != 0."] {
+        assert_unsettled(&format!("x(sum(1)).\n{rule}"), rule);
+    }
+    let ring = "x((k + 1) % 100, sum(2 * v)) :- x(k, v), v != 0.";
+    assert_unsettled(&format!("x(k, sum(1)) :- k = range(0, 100).\n{ring}"), ring);
+}
+
+const FLOATS: &str = ".decl x(k: number, v: float) .output x\n";
+
+#[test]
+fn a_large_value_does_not_hide_a_small_one_that_moves() {
+    let a = [(1, 2, 1e-20), (2, 2, 1.05), (2, 1, -0.1)];
+    assert_unsettled(&linear(&a, &[(1, 1.0)]), "x(j, sum(v * f))");
+    for rule in
+        ["x(2, sum(1.2 * a)) :- x(2, a), a > 0.", "x(2, sum(1.2 * a)) :- x(2, a), x(1, b), b > 0."]
+    {
+        assert_unsettled(&format!("{FLOATS} x(1, sum(1.0)). x(2, sum(1e-20)).\n{rule}"), rule);
+    }
+}
+
+#[test]
+fn tested_integers_may_be_large_without_a_cycle() {
+    let text = "x(0, sum(1)).
+                x(k + 1, sum(a)) :- x(k, a), k < 85, a > 0.
+                x(k + 2, sum(a)) :- x(k, a), k < 84, a > 0.";
+    let fibonacci = (0..85).fold((0i64, 1i64), |(a, b), _| (b, a + b)).1;
+    let model = run(text, Strategy::Auto).unwrap();
+    assert_eq!(model.relation("x").unwrap().rows()[85][1], Value::Number(fibonacci));
+    let text = "x(k, sum(1)) :- k = range(0, 61). x(k + 1, sum(2 * a)) :- x(k, a), k < 60, a > 0.";
+    let model = run(text, Strategy::Auto).unwrap();
+    assert_eq!(model.relation("x").unwrap().rows()[60][1], Value::Number((1 << 61) - 1));
+}
+
+#[test]
+fn slow_cycles_with_negative_factors_are_solved() {
+    assert_limit(&linear(&[(0, 0, -0.99999)], &[(0, 1.0)]), &[1.0 / 1.99999], true);
+    let mut rng = Rng::with_seed(3);
+    for nodes in [2, 60] {
+        let b = Vec::from_iter((0..nodes).map(|i| (i, 1.0)));
+        let mut a = mixing(&mut rng, nodes, -0.999999);
+        a.iter_mut().for_each(|arc| *arc = (arc.1, arc.0, arc.2));
+        assert_limit(&linear(&a, &b), &vec![1.0 / 1.999999; nodes], true);
+    }
+    // This converges, though it would not without its signs.
+    let turn = [(0, 0, 0.6), (0, 1, 0.6), (1, 0, -0.6), (1, 1, 0.6)];
+    assert_limit(&linear(&turn, &[(0, 1.0)]), &[0.4 / 0.52, 0.6 / 0.52], true);
+}
+
+#[test]
+fn steps_may_grow_for_long_before_they_shrink() {
+    let text = format!("{FLOATS} x(2, sum(1e-6)). x(2, sum(1.005 * a - a * a)) :- x(2, a).");
+    assert_limit(&text, &[(0.005 + 29e-6f64.sqrt()) / 2.0], false);
+}
+
+#[test]
+fn a_cycle_of_factors_is_an_error_only_if_it_grows() {
+    let text = |rule: &str, start: f64, there: f64, back: f64| {
+        format!(
+            "{FLOATS} .decl e(a: number, b: number, w: float)
+             e(1, 2, {there:?}). e(2, 1, {back:?}). x(1, {start:?}).\n{rule}"
+        )
+    };
+    let [most, least, divided] = ["max(a * w)", "min(a * w)", "max(a / w)"]
+        .map(|weight| format!("x(j, {weight}) :- x(i, a), e(i, j, w)."));
+    assert_diverges(&text(&most, 1.0, 1.0001, 1.0), &most);
+    assert_diverges(&text(&most, 1.0, 1.000000000001, 1.0), &most);
+    assert_diverges(&text(&least, -1.0, 1.0001, 1.0), &least);
+    assert_diverges(&text(&divided, 1.0, 0.9999, 1.0), &divided);
+    for (rule, start, there, back, limit) in [
+        (&most, 1.0, 4.0, 0.2, 1.0),
+        (&most, 3.0, 0.1, 10.0, 3.0),
+        (&most, 1.0, -1.0, -2.0, 2.0),
+        (&most, -1.0, 0.25, 0.25, 0.0),
+        (&least, 1.0, 0.25, 0.25, 0.0),
+    ] {
+        for strategy in STRATEGIES {
+            let model = run(&text(rule, start, there, back), strategy).unwrap();
+            let Value::Float(value) = model.relation("x").unwrap().rows()[0][1] else { panic!() };
+            assert!((value - limit).abs() < 1e-12, "{strategy}: {value} for {limit}");
+        }
     }
 }
 

@@ -12,7 +12,7 @@ pub use arcs::{Arc, Arcs, Degrees};
 pub use classes::Classes;
 pub use keys::Keys;
 pub use order::Order;
-pub use search::{Graph, Operation, Search};
+pub use search::{Graph, Operation, SURE_GAIN, Search};
 
 /// Why a kernel has no result.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -16,6 +16,8 @@ const UNREACHED: u64 = u64::MAX;
 const NO_NODE: u32 = u32::MAX;
 /// This many nodes have their arcs fetched together.
 const FETCHED: usize = 32;
+/// A cycle that multiplies a float by more than this does not owe that to rounding.
+pub const SURE_GAIN: f64 = 1.0 + 1e-9;
 
 /// What an arc does to a weight, with its own.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -61,7 +63,7 @@ impl<'a> Graph<'a> {
         Ok(Self { arcs, operations, order, halt, components: OnceLock::new() })
     }
 
-    /// The rank after an arc. Declines where integers wrap.
+    /// The rank after an arc. Declines where integers wrap, or a product is infinite.
     #[inline]
     fn follow(&self, value: u64, arc: &Arc) -> Result<u64, Stop> {
         let (a, b): (u64, u64) = (value, arc.weight);
@@ -76,7 +78,8 @@ impl<'a> Graph<'a> {
             (Operation::Multiply, Kind::Number) => {
                 (a as i64).checked_mul(b as i64).map(i64::cast_unsigned)
             }
-            (Operation::Multiply, Kind::Float) => Some(float(std::ops::Mul::mul)),
+            (Operation::Multiply, Kind::Float) => Some(float(std::ops::Mul::mul))
+                .filter(|&bits: &u64| f64::from_bits(bits).is_finite()),
             (Operation::Multiply, _) => a.checked_mul(b),
             (extreme, _) => {
                 let is_less: bool = ascending.rank(a) < ascending.rank(b);
@@ -215,7 +218,8 @@ impl Search {
         Ok(())
     }
 
-    /// A cycle of parents has improved its own weights. By addition it will do so for ever.
+    /// A cycle of parents has improved its own weights. By addition it will do so for ever, and
+    /// by factors if it [grows](Self::grows).
     fn refuse_cycle(&self, graph: &Graph) -> Result<(), Stop> {
         let mut met_from: hashbrown::HashMap<u32, u32, foldhash::fast::FixedState> =
             hashbrown::HashMap::default();
@@ -226,7 +230,8 @@ impl Search {
                     None => node = self.parents[node as usize].0,
                     Some(earlier) if earlier != start => break,
                     Some(_)
-                        if graph.operations.iter().all(|&op: &Operation| op == Operation::Add) =>
+                        if graph.operations.iter().all(|&op: &Operation| op == Operation::Add)
+                            || self.grows(graph, node) =>
                     {
                         return Err(Stop::Diverges(self.parents[node as usize].1));
                     }
@@ -235,5 +240,23 @@ impl Search {
             }
         }
         Ok(())
+    }
+
+    /// Whether the cycle of parents through a node multiplies a float that improves away from 0.
+    fn grows(&self, graph: &Graph, start: u32) -> bool {
+        let value: f64 = f64::from_bits(graph.order.value(self.ranks[start as usize]));
+        let is_outward: bool = if graph.order.is_max { value > 0.0 } else { value < 0.0 };
+        let (mut node, mut gain): (u32, f64) = (start, 1.0);
+        loop {
+            let parent: u32 = self.parents[node as usize].0;
+            let factors = graph.arcs.from(parent).iter().filter(|arc: &&Arc| {
+                arc.to == node && graph.operations[arc.label as usize] == Operation::Multiply
+            });
+            gain *= factors.map(|arc: &Arc| f64::from_bits(arc.weight)).fold(0.0, f64::max);
+            node = parent;
+            if node == start {
+                return graph.order.kind == Kind::Float && is_outward && gain > SURE_GAIN;
+            }
+        }
     }
 }

@@ -28,6 +28,8 @@ pub(super) struct Change {
     pub(super) worse: Relation,
     /// Whether a weight was replaced by one [at the end of its range](Order::is_extreme).
     pub(super) is_extreme: bool,
+    /// The largest ratio of a float to the one that it replaced, unless that was 0.
+    pub(super) gain: f64,
 }
 
 impl Best {
@@ -68,7 +70,7 @@ impl Best {
                 Some(_) => {}
             }
         });
-        let mut is_extreme: bool = false;
+        let (mut is_extreme, mut gain): (bool, f64) = (false, 0.0);
         for (number, old) in changed {
             let (key, new): (&[u32], u32) = (self.keys.get(number), self.held[number].0);
             let with = |id: u32| {
@@ -78,12 +80,17 @@ impl Best {
             if let Some(old) = old {
                 worse.push(with(old));
                 is_extreme |= order.is_extreme(values[new as usize]);
+                let float = |id: u32| f64::from_bits(values[id as usize]);
+                if self.is_float() && float(old) != 0.0 {
+                    gain = gain.max(float(new) / float(old));
+                }
             }
         }
         Change {
             better: better.into_relation(found),
             worse: worse.into_relation(found),
             is_extreme,
+            gain,
         }
     }
 }

@@ -67,14 +67,25 @@ pub(super) fn run(
 
 /// The error for a recursion through a rule whose weights have no limit.
 fn diverges(engine: &Engine, rule: usize) -> Error {
-    let Rule { head, span, .. }: &Rule = &engine.program.rules[rule];
-    let of: &fixplan_compiler::ir::Relation = &engine.program.relations[head.relation];
+    let of: &fixplan_compiler::ir::Relation =
+        &engine.program.relations[engine.program.rules[rule].head.relation];
     let (what, label, help): (&str, &str, &str) = match of.keep.weight.map(|it: Weight| it.fold) {
         Some(Fold::Min) => ("minimum", "a cycle through this rule lowers it for ever", ENDLESS),
         Some(Fold::Max) => ("maximum", "a cycle through this rule raises it for ever", ENDLESS),
-        _ => ("sum", "a cycle through this rule keeps changing it", UNDAMPED),
+        _ => ("sum", CHANGING, UNDAMPED),
     };
-    let message: String = format!("the {what} in `{}` has no finite limit", of.name);
+    blame(engine, rule, format!("the {what} in `{}` has no finite limit", of.name), label, help)
+}
+
+/// The error for a sum whose limit was not found, though it may have one.
+fn unsettled(engine: &Engine, rule: usize) -> Error {
+    let name: &str = &engine.program.relations[engine.program.rules[rule].head.relation].name;
+    let message: String = format!("the sum in `{name}` did not settle on a finite limit");
+    blame(engine, rule, message, CHANGING, UNDAMPED)
+}
+
+fn blame(engine: &Engine, rule: usize, message: String, label: &str, help: &str) -> Error {
+    let Rule { span, .. }: &Rule = &engine.program.rules[rule];
     match engine.sources {
         Some(sources) => {
             let error: Diagnostic = Diagnostic::error(message, *span).with_label(label);
@@ -84,6 +95,7 @@ fn diverges(engine: &Engine, rule: usize) -> Error {
     }
 }
 
+const CHANGING: &str = "a cycle through this rule keeps changing it";
 const ENDLESS: &str = "remove that cycle from the data, or bound the value with a comparison";
 const UNDAMPED: &str = "remove that cycle from the data, or make each turn of it shrink the value";
 

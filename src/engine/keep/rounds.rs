@@ -9,7 +9,7 @@ use fixplan_compiler::check::Stratum;
 use fixplan_compiler::ir::{Fold, Keep, Literal, Program, RelId, Rule, Weight};
 use fixplan_compiler::plan::Variant;
 use fixplan_compiler::plan::keep::{Drift, Plan};
-use fixplan_runtime::keep::Classes;
+use fixplan_runtime::keep::{Classes, SURE_GAIN};
 use fixplan_runtime::store::Relation;
 
 use super::super::joins::Joins;
@@ -17,6 +17,9 @@ use super::super::stratum::Engine;
 use super::filters::{Best, Change, Chosen};
 use super::{Tuples, copy, diverges, empty_like};
 use crate::Error;
+
+/// A cycle whose gain may be due to rounding has this many rounds to come to rest.
+const CREEP: u64 = 1000;
 
 enum Filter {
     Best(Best),
@@ -158,7 +161,7 @@ impl<'a, 'j> Rounds<'a, 'j> {
             match &mut self.filters[place] {
                 None => {}
                 Some(Filter::Best(best)) => {
-                    let Change { better, worse, is_extreme } = best.admit(found, engine);
+                    let Change { better, worse, is_extreme, gain } = best.admit(found, engine);
                     // After as many rounds as there are rows, only a cycle can still improve one.
                     let has_cycle: bool =
                         !worse.is_empty() && self.rounds > engine.size_of(self.stratum) + 1;
@@ -166,6 +169,14 @@ impl<'a, 'j> Rounds<'a, 'j> {
                         Drift::Steady => has_cycle,
                         Drift::Fast => {
                             has_cycle || is_extreme && self.rounds > 0 && !best.is_float()
+                        }
+                        Drift::Scaling => {
+                            // A change of sign can start a second pass over the rows.
+                            let late: u64 =
+                                self.rounds.saturating_sub(2 * engine.size_of(self.stratum) + 2);
+                            late > 0 && gain > SURE_GAIN
+                                || late > CREEP && gain > 1.0
+                                || is_extreme && self.rounds > 0
                         }
                         Drift::Unknown => has_cycle && is_extreme && best.is_float(),
                     };

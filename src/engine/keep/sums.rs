@@ -7,7 +7,7 @@ use fixplan_compiler::ir::{RelId, Type};
 use fixplan_compiler::plan::Strategy;
 use fixplan_compiler::plan::keep::{Plan, Summand, Sums};
 use fixplan_runtime::keep::sums::{self, Kernels, Progress, Verdict};
-use fixplan_runtime::keep::{Arcs, Stop};
+use fixplan_runtime::keep::{Arc, Arcs, Stop};
 use fixplan_runtime::store::Relation;
 use fixplan_runtime::value::{Kind, float_bits};
 
@@ -16,7 +16,7 @@ use super::super::kind_of;
 use super::super::stratum::Engine;
 use super::rounds::Rounds;
 use super::terms::Totals;
-use super::{copy, diverges};
+use super::{copy, diverges, unsettled};
 use crate::Error;
 
 /// A kernel's steps, and why faer declined if it did.
@@ -38,10 +38,14 @@ pub(super) fn run(
         Rounds::start(engine, stratum, plan, joins)?.finish(engine)?;
     }
     let mut totals: Totals = Totals::new(sums, &given, engine.program, &engine.data);
+    // Only a linear system with no negative float in it fails by a proof.
+    let mut is_proved: bool = false;
     let outcome: Result<Outcome, Stop> = match sums.linear() {
         Some(ty) => {
             let arcs: Arcs = totals.arcs(sums, engine.program, &engine.data);
+            let is_negative = |arc: &Arc| ty == Type::Float && f64::from_bits(arc.weight) < 0.0;
             solve(&arcs, &mut totals.values, ty, strategy, &engine.halt.flag)
+                .inspect_err(|_: &Stop| is_proved = !arcs.all().iter().any(is_negative))
         }
         None if sums.is_recursive() => {
             let halt: &AtomicBool = &engine.halt.flag;
@@ -52,7 +56,8 @@ pub(super) fn run(
         None => Ok((0, None)),
     };
     let outcome: Outcome = outcome.map_err(|stop: Stop| match stop {
-        Stop::Diverges(label) => diverges(engine, sums.rules[label as usize].rule),
+        Stop::Diverges(label) if is_proved => diverges(engine, sums.rules[label as usize].rule),
+        Stop::Diverges(label) => unsettled(engine, sums.rules[label as usize].rule),
         Stop::Halted | Stop::Declined => engine.halt.reason(),
     })?;
     totals.store(&mut engine.data)?;
@@ -113,7 +118,7 @@ fn take_turns(
         engine.program,
         &engine.data,
     );
-    let mut progress: Progress = Progress::new(0);
+    let mut progress: Progress = Progress::new(last.values.len());
     loop {
         engine.halt.check()?;
         last.store(&mut engine.data)?;
@@ -134,14 +139,14 @@ fn take_turns(
         match progress.end_round() {
             Verdict::Settled => return Ok(()),
             Verdict::Moving => last = next,
-            Verdict::Diverges => {
+            Verdict::Fails => {
                 let is_inside = |summand: &&Summand| {
                     summand.terms().is_some_and(|atom: &fixplan_compiler::ir::Atom| {
                         others.contains(&atom.relation)
                     })
                 };
                 let culprit: &Summand = sums.rules.iter().find(is_inside).unwrap_or(&sums.rules[0]);
-                return Err(diverges(engine, culprit.rule));
+                return Err(unsettled(engine, culprit.rule));
             }
         }
     }

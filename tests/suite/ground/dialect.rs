@@ -206,3 +206,13 @@ fn scenarios_take_any_spelling_and_any_atom() {
     assert!(error.to_string().contains("<scenario 2>:1:1"), "{error}");
     assert!(program.scenarios([[""; 0]; 0], &Options::default()).unwrap().is_empty());
 }
+
+#[test]
+fn a_scenario_cannot_negate_a_fact() {
+    let program = GroundProgram::parse("s.lp", "wet :- not dry.").unwrap();
+    for line in ["not dry.", "hot, not dry", "not(dry)."] {
+        let error = program.scenarios([[line]], &Options::default()).unwrap_err();
+        assert!(error.to_string().contains("a fact cannot be negated"), "{error}");
+    }
+    assert!(program.scenarios([["note. not_dry."]], &Options::default()).is_ok());
+}

@@ -90,7 +90,7 @@ impl Trial {
                 Err("by zero")
             }
             Err(Failure::Diverges) if goal.is_some() => return Err(Unfit::TooLarge),
-            Err(Failure::Diverges) => Err("has no finite limit"),
+            Err(Failure::Diverges) => Err("finite limit"),
         };
         Ok(Trial { program, facts, expected })
     }

@@ -139,6 +139,8 @@ pub enum Drift {
     Steady,
     /// They improve for ever, and soon leave the range of their type.
     Fast,
+    /// They are products of floats, which improve for ever if that takes them away from 0.
+    Scaling,
     /// They may settle.
     Unknown,
 }
@@ -153,18 +155,27 @@ impl Drift {
         let fold = |relation: RelId| -> Option<Fold> {
             program.relations[relation].keep.weight.map(|weight: Weight| weight.fold)
         };
-        let of_rule = |rule: &Rule| -> Self {
+        // With whether its weight is a product of floats.
+        let of_rule = |rule: &Rule| -> (Self, bool) {
             let own: Option<Fold> = fold(rule.head.relation);
             match Parts::of(rule, program, &stratum.relations) {
                 // An unsigned weight cannot fall for ever.
-                Some(Parts { ty: Type::Unsigned, .. }) if own == Some(Fold::Min) => Self::Unknown,
-                Some(parts) if parts.is_free && own == fold(stratum.relations[0]) => {
-                    Self::of_weight(&parts, &parts.weight)
+                Some(Parts { ty: Type::Unsigned, .. }) if own == Some(Fold::Min) => {
+                    (Self::Unknown, false)
                 }
-                _ => Self::Unknown,
+                Some(parts) if parts.is_free && own == fold(stratum.relations[0]) => {
+                    let scales: bool = parts.ty == Type::Float && is_product(&parts, &parts.weight);
+                    (Self::of_weight(&parts, &parts.weight), scales)
+                }
+                _ => (Self::Unknown, false),
             }
         };
-        rules.map(of_rule).max().unwrap_or(Self::Unknown)
+        let both = |a: (Self, bool), b: (Self, bool)| (a.0.max(b.0), a.1 && b.1);
+        match rules.map(of_rule).reduce(both) {
+            Some((Self::Unknown, true)) => Self::Scaling,
+            Some((drift, _)) => drift,
+            None => Self::Unknown,
+        }
     }
 
     fn of_weight(parts: &Parts, expr: &Expr) -> Self {
@@ -179,5 +190,16 @@ impl Drift {
             _ => Self::Unknown,
         };
         recursive.into_iter().map(|arg: &Expr| Self::of_weight(parts, arg)).fold(own, Self::max)
+    }
+}
+
+/// Whether the weights that `expr` reads are only multiplied, or divided by other values.
+fn is_product(parts: &Parts, expr: &Expr) -> bool {
+    match expr {
+        Expr::Apply { op, args, .. } if parts.is_recursive(expr) => {
+            (*op == Operator::Multiply || *op == Operator::Divide && !parts.is_recursive(&args[1]))
+                && args.iter().all(|arg: &Expr| is_product(parts, arg))
+        }
+        _ => true,
     }
 }

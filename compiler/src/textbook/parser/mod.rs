@@ -93,6 +93,10 @@ impl<'a> Reader<'a> {
     pub fn atoms(mut self) -> Result<Vec<Term<'a>>, Box<Diagnostic>> {
         let mut atoms: Vec<Term<'a>> = Vec::new();
         while self.next.kind != Kind::End {
+            if matches!(self.peek(), "not" | "tnot" | "\\+") {
+                let help: &str = "list only the facts that hold, and leave this one out";
+                return Err(fault("a fact cannot be negated", self.span(), help));
+            }
             let atom: Term<'a> = self.operand()?;
             if !is_atom(&atom) || atom.first_unknown().is_some() {
                 let help: &str = "write facts with no variables, such as `broken(pump). hot.`";

@@ -17,6 +17,8 @@ pub(super) const SMALL: usize = 16;
 const FIRST_SWEEPS: u64 = 256;
 /// A step of elimination takes as long as following this many arcs in a sweep.
 const ELIMINATION_PRICE: u64 = 32;
+/// Elimination gets at least this many steps before a signed series is given up.
+const LAST_BUDGET: u64 = 1 << 25;
 /// A cycle that gives back all but this share of its value cannot be told from one that diverges.
 pub(super) const LEAST_LOSS: f64 = 1e-12;
 
@@ -31,7 +33,7 @@ pub(super) struct Columns {
 pub(super) struct Block {
     pub(super) columns: Columns,
     diagonal: Vec<f64>,
-    is_signed: bool,
+    pub(super) is_signed: bool,
 }
 
 impl Columns {
@@ -127,7 +129,7 @@ impl Block {
             return Ok(0);
         }
         let steps: u64 = if self.is_signed {
-            self.iterate(x, halt)?
+            self.solve_signed(x, kernels, halt)?
         } else {
             let losses: Vec<f64> = self.fold_in_loops()?;
             let steps: u64 = self.solve_unsigned(x, tolerance, kernels, halt)?;
@@ -188,28 +190,85 @@ impl Block {
         Ok((parts[0].sweeps + parts[1].sweeps) * self.entries())
     }
 
-    /// With factors of both signs, only the series itself tells whether it has a limit.
-    fn iterate(&self, x: &mut [f64], halt: &AtomicBool) -> Result<u64, Stop> {
-        let (mut term, mut progress): (Vec<f64>, Progress) = (x.to_vec(), Progress::new(x.len()));
-        let mut steps: u64 = 0;
+    /// With a negative factor, the series takes turns with elimination for as long as that may be valid.
+    fn solve_signed(
+        &self,
+        x: &mut [f64],
+        kernels: Kernels,
+        halt: &AtomicBool,
+    ) -> Result<u64, Stop> {
+        let (b, mut term): (Vec<f64>, Vec<f64>) = (x.to_vec(), x.to_vec());
+        let mut progress: Progress = Progress::new(x.len());
+        let mut next_try: Option<u64> = Some(if self.len() <= SMALL { 1 } else { FIRST_SWEEPS });
+        let mut sweeps: u64 = 0;
         loop {
             poll(halt)?;
-            let mut next: Vec<f64> = vec![0.0; x.len()];
-            for (column, &value) in term.iter().enumerate() {
-                for (row, factor) in self.column(column).chain([(column, self.diagonal[column])]) {
-                    next[row] += factor * value;
-                }
-            }
-            for (sum, &value) in x.iter_mut().zip(&next) {
+            (term, sweeps) = (self.times(&term), sweeps + 1);
+            for (sum, &value) in x.iter_mut().zip(&term) {
                 progress.note(Kind::Float, sum.to_bits(), (*sum + value).to_bits());
                 *sum += value;
             }
-            (term, steps) = (next, steps + self.entries());
-            match progress.end_round() {
-                Verdict::Settled => return Ok(steps),
-                Verdict::Moving => {}
-                Verdict::Diverges => return Err(Stop::Declined),
+            let verdict: Verdict = progress.end_round();
+            if verdict == Verdict::Settled {
+                break;
+            }
+            if next_try.is_some_and(|due: u64| sweeps == due || verdict == Verdict::Fails) {
+                let is_last: bool = self.len() <= SMALL || verdict == Verdict::Fails;
+                let earned: u64 = sweeps.saturating_mul(self.entries()) / ELIMINATION_PRICE;
+                let budget: u64 = earned.max(if is_last { LAST_BUDGET } else { 0 });
+                match self.eliminate_signed(&b, budget, kernels, halt) {
+                    Ok(Some(limit)) => {
+                        x.copy_from_slice(&limit);
+                        break;
+                    }
+                    Ok(None) => next_try = Some(4 * sweeps),
+                    Err(Stop::Declined) => next_try = None,
+                    Err(stop) => return Err(stop),
+                }
+            }
+            if verdict == Verdict::Fails {
+                return Err(Stop::Declined);
             }
         }
+        Ok(sweeps * self.entries())
+    }
+
+    /// The limit, if `budget` allows. Declines unless the series of `|A|` converges, which proves
+    /// that that of `A` does, and keeps its pivots positive.
+    fn eliminate_signed(
+        &self,
+        b: &[f64],
+        budget: u64,
+        kernels: Kernels,
+        halt: &AtomicBool,
+    ) -> Result<Option<Vec<f64>>, Stop> {
+        let solve = |is_signed: bool, mut x: Vec<f64>| -> Result<Option<Vec<f64>>, Stop> {
+            let entry = move |value: f64| if is_signed { value } else { value.abs() };
+            let columns: Columns = Columns::new(self.len(), |column: u32| {
+                let entries = self.column(column as usize);
+                entries.map(move |(row, value): (usize, f64)| (row as u32, entry(value)))
+            });
+            let diagonal: Vec<f64> = self.diagonal.iter().copied().map(entry).collect();
+            let mut block: Self = Self { columns, diagonal, is_signed };
+            let losses: Vec<f64> = block.fold_in_loops()?;
+            let is_done: bool = eliminate(&block, &mut x, budget, kernels, halt)?;
+            x.iter_mut().zip(losses).for_each(|(value, loss): (&mut f64, f64)| *value /= loss);
+            Ok(is_done.then_some(x))
+        };
+        match solve(false, vec![1.0; b.len()])? {
+            Some(_) => solve(true, b.to_vec()),
+            None => Ok(None),
+        }
+    }
+
+    /// `A·x`.
+    fn times(&self, x: &[f64]) -> Vec<f64> {
+        let mut product: Vec<f64> = vec![0.0; x.len()];
+        for (column, &value) in x.iter().enumerate() {
+            for (row, factor) in self.column(column).chain([(column, self.diagonal[column])]) {
+                product[row] += factor * value;
+            }
+        }
+        product
     }
 }

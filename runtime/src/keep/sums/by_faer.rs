@@ -54,7 +54,12 @@ pub(super) fn suits(unknowns: usize, price: u64, budget: u64) -> bool {
 }
 
 /// Replaces `b` by the solution in the rows that are left. Declines if the series has no limit.
-pub(super) fn solve_dense(rows: &[Row], is_left: &[bool], x: &mut [f64]) -> Result<(), Stop> {
+pub(super) fn solve_dense(
+    rows: &[Row],
+    is_left: &[bool],
+    x: &mut [f64],
+    is_signed: bool,
+) -> Result<(), Stop> {
     let left: Vec<usize> = (0..rows.len()).filter(|&node: &usize| is_left[node]).collect();
     let mut matrix: Mat<f64> = Mat::identity(left.len(), left.len());
     for (row, &node) in left.iter().enumerate() {
@@ -63,11 +68,12 @@ pub(super) fn solve_dense(rows: &[Row], is_left: &[bool], x: &mut [f64]) -> Resu
         }
     }
     // `I - A` is a regular M-matrix exactly when the solution for a right side of ones is positive.
+    // A signed block comes here only once it is known to converge.
     let mut sides: Mat<f64> =
         Mat::from_fn(left.len(), 2, |row: usize, side: usize| [x[left[row]], 1.0][side]);
     matrix.partial_piv_lu().solve_in_place(&mut sides);
     let gains: &[f64] = sides.col_as_slice(1);
-    if !gains.iter().all(|gain: &f64| (0.5..1.0 / LEAST_LOSS).contains(gain)) {
+    if !is_signed && !gains.iter().all(|gain: &f64| (0.5..1.0 / LEAST_LOSS).contains(gain)) {
         return Err(Stop::Declined);
     }
     left.iter()

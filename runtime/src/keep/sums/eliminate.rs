@@ -1,7 +1,7 @@
-//! Gaussian elimination of a block with no negative entry, with the least fill first.
+//! Gaussian elimination of a block, with the least fill first.
 //!
-//! The series converges exactly when `I - A` is a regular M-matrix, and that is so exactly when every
-//! pivot is positive, in any order.
+//! With no negative entry, the series converges exactly when `I - A` is a regular M-matrix, and that
+//! is so exactly when every pivot is positive, in any order.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -29,7 +29,7 @@ pub(super) fn eliminate(
     kernels: Kernels,
     halt: &AtomicBool,
 ) -> Result<bool, Stop> {
-    let solve = |b: Vec<f64>| System::new(block, b).solve(budget, kernels, halt);
+    let solve = |b: Vec<f64>| System::new(block, b).solve(budget, kernels, block.is_signed, halt);
     let Some(mut first) = solve(x.to_vec())? else { return Ok(false) };
     // A long path loses digits, which one correction wins back.
     if block.len() > SMALL
@@ -94,6 +94,7 @@ impl System {
         mut self,
         mut budget: u64,
         kernels: Kernels,
+        #[cfg_attr(not(feature = "solve"), allow(unused_variables))] is_signed: bool,
         halt: &AtomicBool,
     ) -> Result<Option<Vec<f64>>, Stop> {
         let mut order: Vec<usize> = Vec::with_capacity(self.x.len());
@@ -108,7 +109,7 @@ impl System {
             match kernels {
                 #[cfg(feature = "solve")]
                 Kernels::Faer if super::by_faer::suits(cheapest.len() + 1, price, budget) => {
-                    super::by_faer::solve_dense(&self.rows, &self.is_left, &mut self.x)?;
+                    super::by_faer::solve_dense(&self.rows, &self.is_left, &mut self.x, is_signed)?;
                     break;
                 }
                 _ if price > budget || self.fill > MOST_FILL => return Ok(None),

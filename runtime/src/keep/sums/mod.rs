@@ -107,7 +107,7 @@ fn substitute<T: Copy>(
 }
 
 /// Gives each node the value that `compute` makes from the values of the nodes that it `reads`.
-/// Cycles are iterated from `x` to their limit. If one has none, the label is a node of it.
+/// Cycles are iterated from `x` to their limit. If none is found, the label is a node of it.
 pub fn evaluate(
     reads: &Lists,
     x: &mut [u64],
@@ -130,7 +130,7 @@ pub fn evaluate(
             match if is_cycle { progress.end_round() } else { Verdict::Settled } {
                 Verdict::Settled => break,
                 Verdict::Moving => {}
-                Verdict::Diverges => return Err(Stop::Diverges(members[0])),
+                Verdict::Fails => return Err(Stop::Diverges(members[0])),
             }
         }
     }
