@@ -6,8 +6,9 @@
 use std::cell::Cell;
 use std::sync::atomic::AtomicBool;
 
-use super::super::{Arc, Arcs, Stop, poll};
+use super::super::{Stop, poll};
 use super::eliminate::eliminate;
+use super::inner::Inner;
 use super::series::Series;
 use super::{Kernels, Progress, Verdict};
 use crate::value::Kind;
@@ -80,19 +81,13 @@ impl Columns {
 }
 
 impl Block {
-    /// `inner` gives the place among `members` that an arc leads to, and its factor.
-    pub(super) fn new(
-        members: &[u32],
-        arcs: &Arcs,
-        inner: impl Fn(&Arc) -> Option<(u32, f64)>,
-    ) -> Self {
-        let diagonal: Vec<Cell<f64>> = vec![Cell::new(0.0); members.len()];
+    pub(super) fn new(side: usize, inner: &Inner) -> Self {
+        let diagonal: Vec<Cell<f64>> = vec![Cell::new(0.0); side];
         let is_signed: Cell<bool> = Cell::new(false);
-        let columns: Columns = Columns::new(members.len(), |column: u32| {
+        let columns: Columns = Columns::new(side, |column: u32| {
             let (own, is_signed): (&Cell<f64>, &Cell<bool>) =
                 (&diagonal[column as usize], &is_signed);
-            let entries = arcs.from(members[column as usize]).iter().filter_map(&inner);
-            entries.filter(move |&(row, value): &(u32, f64)| {
+            inner.from(column as usize).filter(move |&(row, value): &(u32, f64)| {
                 is_signed.set(is_signed.get() || !(0.0..f64::INFINITY).contains(&value));
                 if row == column {
                     own.set(own.get() + value);

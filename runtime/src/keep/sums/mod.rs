@@ -7,6 +7,7 @@ mod block;
 #[cfg(feature = "solve")]
 mod by_faer;
 mod eliminate;
+mod inner;
 mod progress;
 mod series;
 
@@ -15,6 +16,7 @@ use std::sync::atomic::AtomicBool;
 use self::block::Block;
 #[cfg(feature = "solve")]
 pub use self::by_faer::solve_integers_by_faer;
+use self::inner::{Inner, OUTSIDE};
 pub use self::progress::{Progress, Verdict};
 use super::{Arc, Arcs, Stop, poll};
 use crate::matrix::{Condensation, Lists};
@@ -37,7 +39,7 @@ pub enum Kernels {
 /// Replaces `b` by `x` in wrapping integers, and returns the arcs that it followed. Anything but 0
 /// that enters a cycle diverges.
 pub fn solve_integers(arcs: &Arcs, x: &mut [u64], halt: &AtomicBool) -> Result<u64, Stop> {
-    let solve = |members: &[u32], label: u32, _: &[u32], x: &mut [u64]| -> Result<u64, Stop> {
+    let solve = |members: &[u32], label: u32, x: &mut [u64]| -> Result<u64, Stop> {
         let is_zero: bool = members.iter().all(|&node: &u32| x[node as usize] == 0);
         if is_zero { Ok(0) } else { Err(Stop::Diverges(label)) }
     };
@@ -52,21 +54,18 @@ pub fn solve_floats(
     kernels: Kernels,
     halt: &AtomicBool,
 ) -> Result<u64, Stop> {
-    let mut places: Vec<u32> = vec![0; x.len()];
+    let mut places: Vec<u32> = vec![OUTSIDE; x.len()];
     // Errors add up along a chain of components, and grow where terms cancel.
     let may_cancel: bool = x.iter().any(|&value: &f64| value < 0.0)
         || arcs.all().iter().any(|arc: &Arc| f64::from_bits(arc.weight) < 0.0);
     let per_node: f64 = if may_cancel { 0.0 } else { ALL_ERROR / x.len() as f64 };
-    let solve = |members: &[u32], label: u32, component: &[u32], x: &mut [f64]| {
+    let solve = |members: &[u32], label: u32, x: &mut [f64]| {
         let members: &[u32] = &series::panel_order(members, arcs);
         let tolerance: f64 = (per_node * members.len() as f64).max(LEAST_TOLERANCE);
         let mut values: Vec<f64> = members.iter().map(|&node: &u32| x[node as usize]).collect();
         (0..).zip(members).for_each(|(place, &node): (u32, &u32)| places[node as usize] = place);
-        let inner = |arc: &Arc| -> Option<(u32, f64)> {
-            (component[arc.to as usize] == component[members[0] as usize])
-                .then(|| (places[arc.to as usize], f64::from_bits(arc.weight)))
-        };
-        let block: Block = Block::new(members, arcs, inner);
+        let block: Block = Block::new(members.len(), &Inner::new(members, arcs, &places));
+        members.iter().for_each(|&node: &u32| places[node as usize] = OUTSIDE);
         let steps: u64 =
             block.solve(&mut values, tolerance, kernels, halt).map_err(|stop: Stop| {
                 if stop == Stop::Halted { stop } else { Stop::Diverges(label) }
@@ -78,13 +77,13 @@ pub fn solve_floats(
     substitute(arcs, x, halt, solve, add)
 }
 
-/// Has `solve` finish each component with a cycle, given its members, the label of an arc in it and
-/// each node's component. Then passes the values on by `add`.
+/// Has `solve` finish each component with a cycle, given its members and the label of an arc in it.
+/// Then passes the values on by `add`.
 fn substitute<T: Copy>(
     arcs: &Arcs,
     x: &mut [T],
     halt: &AtomicBool,
-    mut solve: impl FnMut(&[u32], u32, &[u32], &mut [T]) -> Result<u64, Stop>,
+    mut solve: impl FnMut(&[u32], u32, &mut [T]) -> Result<u64, Stop>,
     add: impl Fn(T, u64, T) -> T,
 ) -> Result<u64, Stop> {
     let Condensation { component, members, .. } = arcs.components(|arc: &Arc| arc.weight != 0);
@@ -95,7 +94,7 @@ fn substitute<T: Copy>(
         let onward = |node: u32| arcs.from(node).iter().filter(|arc: &&Arc| arc.weight != 0);
         let members: &[u32] = members.get(here);
         if let Some(arc) = onward(members[0]).find(is_inner) {
-            steps += solve(members, arc.label, &component, x)?;
+            steps += solve(members, arc.label, x)?;
         }
         for &node in members {
             for arc in onward(node).filter(|arc: &&Arc| !is_inner(arc)) {
