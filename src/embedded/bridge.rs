@@ -9,7 +9,7 @@ use crate::{Database, Error, Value};
 /// The text of some bits.
 pub type TextFn = fn(&Tables, u64) -> &str;
 
-/// The [`TextFn`] of a type.
+/// The `TextFn` of a type.
 pub fn text<T: values::Value + AsRef<str>>(tables: &Tables, bits: u64) -> &str {
     tables.of::<T>().get(bits).as_ref()
 }
