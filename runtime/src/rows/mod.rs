@@ -11,6 +11,8 @@
 mod accumulator;
 mod combine;
 pub(crate) mod vector;
+#[cfg(test)]
+mod widths;
 
 pub use accumulator::Accumulator;
 pub use combine::{intersect, subtract};

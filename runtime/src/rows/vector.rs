@@ -9,7 +9,12 @@ pub(crate) const LONG: usize = 16;
 
 /// Runs `kernel` with the widest vector instructions that this processor has.
 #[inline]
+#[cfg_attr(test, track_caller)]
 pub(crate) fn widest<R>(kernel: impl FnOnce() -> R) -> R {
+    #[cfg(test)]
+    if let Some(forced) = super::widths::forced() {
+        return forced.dispatch(kernel);
+    }
     Arch::new().dispatch(kernel)
 }
 
