@@ -1,7 +1,8 @@
 //! The rules that a question is about, in a form that tells given tuples from derived ones.
 
-use fixplan_compiler::ir::{self, Atom, Literal, RelId, Relation, Rule, Term, VarId, Variable};
+use fixplan_compiler::ir::{self, Atom, RelId, Relation, Rule};
 use fixplan_compiler::rewrite::{self, Prepared};
+use fixplan_compiler::source::Span;
 
 use super::Citation;
 use crate::engine::{self, Evaluation, Purpose};
@@ -28,12 +29,13 @@ impl<'a> Subject<'a> {
                 whole[relation] = add_twin(&mut program, relation, "all");
                 program.relations[whole[relation]].keep =
                     std::mem::take(&mut program.relations[relation].keep);
-                copies.push(copy_rule(&program, relation, whole[relation]));
+                let span: Span = program.relations[relation].span;
+                copies.push(program.copy_rule(relation, whole[relation], span));
             }
         }
         for rule in &mut program.rules {
             rule.head.relation = whole[rule.head.relation];
-            redirect(&mut rule.body, &whole);
+            rule.redirect(|atom: &Atom| whole[atom.relation]);
         }
         program.rules.extend(copies);
         Self { source, goal, program }
@@ -128,26 +130,4 @@ impl<'a> Subject<'a> {
 pub(super) fn add_twin(program: &mut ir::Program, of: RelId, suffix: &str) -> RelId {
     let Relation { name, columns, span, .. }: &Relation = &program.relations[of];
     program.add_helper(&format!("{name}_{suffix}"), columns.clone(), *span)
-}
-
-fn copy_rule(program: &ir::Program, from: RelId, to: RelId) -> Rule {
-    let of: &Relation = &program.relations[from];
-    let args: Vec<Term> = (0..of.arity()).map(Term::Var).collect();
-    let variable = |var: VarId| Variable { name: format!("c{var}"), ty: of.columns[var].ty };
-    Rule {
-        head: Atom { relation: to, args: args.clone() },
-        body: vec![Literal::Atom(Atom { relation: from, args })],
-        variables: (0..of.arity()).map(variable).collect(),
-        span: of.span,
-    }
-}
-
-fn redirect(body: &mut [Literal], to: &[RelId]) {
-    for literal in body {
-        match literal {
-            Literal::Atom(atom) | Literal::Not(atom) => atom.relation = to[atom.relation],
-            Literal::Aggregate(aggregate) => redirect(&mut aggregate.body, to),
-            Literal::Compare { .. } | Literal::Range(_) => {}
-        }
-    }
 }

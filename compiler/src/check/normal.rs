@@ -78,7 +78,7 @@ fn expand(body: &Body, negated: bool) -> Vec<Conjunction<'_>> {
         (Body::Atom(atom), false) => Condition::Atom(atom),
         (Body::Atom(atom), true) => Condition::Not(atom),
         (Body::Compare(op, sides), false) => Condition::Compare(*op, sides),
-        (Body::Compare(op, sides), true) => Condition::Compare(opposite(*op), sides),
+        (Body::Compare(op, sides), true) => Condition::Compare(op.opposite(), sides),
     };
     vec![vec![condition]]
 }
@@ -93,16 +93,4 @@ fn product<'a>(left: Vec<Conjunction<'a>>, right: Vec<Conjunction<'a>>) -> Vec<C
         all.push(start);
     }
     all
-}
-
-/// As in Soufflé, `!(a < b)` is `a >= b`, so both are false on a NaN.
-fn opposite(op: Comparison) -> Comparison {
-    match op {
-        Comparison::Equal => Comparison::NotEqual,
-        Comparison::NotEqual => Comparison::Equal,
-        Comparison::Less => Comparison::GreaterOrEqual,
-        Comparison::LessOrEqual => Comparison::Greater,
-        Comparison::Greater => Comparison::LessOrEqual,
-        Comparison::GreaterOrEqual => Comparison::Less,
-    }
 }

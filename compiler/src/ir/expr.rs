@@ -21,6 +21,10 @@ pub enum Type {
 }
 
 impl Type {
+    pub(crate) fn is_numeric(self) -> bool {
+        matches!(self, Self::Number | Self::Unsigned | Self::Float)
+    }
+
     /// Its name in a program. Records have none, as each of their types is declared.
     pub fn name(self) -> &'static str {
         match self {
@@ -158,4 +162,18 @@ pub enum Comparison {
     Greater,
     /// `>=`.
     GreaterOrEqual,
+}
+
+impl Comparison {
+    /// As in Soufflé, `!(a < b)` is `a >= b`, so both are false on a NaN.
+    pub(crate) fn opposite(self) -> Self {
+        match self {
+            Self::Equal => Self::NotEqual,
+            Self::NotEqual => Self::Equal,
+            Self::Less => Self::GreaterOrEqual,
+            Self::LessOrEqual => Self::Greater,
+            Self::Greater => Self::LessOrEqual,
+            Self::GreaterOrEqual => Self::Less,
+        }
+    }
 }

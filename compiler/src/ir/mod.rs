@@ -64,6 +64,19 @@ impl Program {
         Atom { relation, args: variables.iter().copied().map(Term::Var).collect() }
     }
 
+    /// The rule that gives `to` every row of `from`.
+    pub fn copy_rule(&self, from: RelId, to: RelId, span: Span) -> Rule {
+        let columns: &[Column] = &self.relations[from].columns;
+        let variable = |Column { name, ty }: &Column| Variable { name: name.clone(), ty: *ty };
+        let args: Vec<Term> = (0..columns.len()).map(Term::Var).collect();
+        Rule {
+            head: Atom { relation: to, args: args.clone() },
+            body: vec![Literal::Atom(Atom { relation: from, args })],
+            variables: columns.iter().map(variable).collect(),
+            span,
+        }
+    }
+
     /// The places of each relation's rules.
     pub fn rules_by_head(&self) -> Vec<Vec<usize>> {
         let mut by_head: Vec<Vec<usize>> = vec![Vec::new(); self.relations.len()];

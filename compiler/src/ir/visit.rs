@@ -193,12 +193,17 @@ impl Rule {
     /// Replaces each relation `r` by `ids[r]`.
     pub fn renumber(&mut self, ids: &[RelId]) {
         self.head.relation = ids[self.head.relation];
+        self.redirect(|atom: &Atom| ids[atom.relation]);
+    }
+
+    /// Makes each atom of the body, at any depth, read the relation that `to` gives for it.
+    pub fn redirect(&mut self, to: impl Fn(&Atom) -> RelId) {
         let mut open: Vec<&mut Literal> = self.body.iter_mut().collect();
         while let Some(literal) = open.pop() {
             match literal {
-                Literal::Atom(atom) | Literal::Not(atom) => atom.relation = ids[atom.relation],
+                Literal::Atom(atom) | Literal::Not(atom) => atom.relation = to(atom),
                 Literal::Aggregate(aggregate) => open.extend(&mut aggregate.body),
-                _ => {}
+                Literal::Compare { .. } | Literal::Range(_) => {}
             }
         }
     }

@@ -72,7 +72,8 @@ pub(super) fn specialize(
     // A copy has the same tuples as its original, so it does no harm if a call goes astray.
     for (caller, atom, target) in redirected {
         let rules = program.rules.iter_mut().filter(|rule: &&mut Rule| rule.span == caller.span);
-        rules.for_each(|rule: &mut Rule| redirect(&mut rule.body, atom, target));
+        let to = |call: &Atom| -> RelId { if call == atom { target } else { call.relation } };
+        rules.for_each(|rule: &mut Rule| rule.redirect(to));
     }
     done
 }
@@ -141,14 +142,4 @@ fn convert_into(
     }
     program.rules.extend(rules);
     Some(copy)
-}
-
-fn redirect(body: &mut [Literal], call: &Atom, target: RelId) {
-    for literal in body {
-        match literal {
-            Literal::Atom(atom) | Literal::Not(atom) if atom == call => atom.relation = target,
-            Literal::Aggregate(aggregate) => redirect(&mut aggregate.body, call, target),
-            _ => {}
-        }
-    }
 }

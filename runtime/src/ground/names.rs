@@ -3,9 +3,10 @@
 //! taken in batches whose slots are fetched together.
 
 use std::hash::BuildHasher;
-use std::hint::black_box;
 
 use foldhash::quality::RandomState;
+
+use crate::cache::warm;
 
 /// The most bytes that a key holds.
 const SHORT: usize = 11;
@@ -97,11 +98,10 @@ impl Names {
     /// The same for each of a few hundred names, which it takes out of `batch`.
     pub fn intern_all(&mut self, batch: &mut Texts) -> Vec<u32> {
         let keys: Vec<Key> = (0..batch.count()).map(|at: usize| self.key(batch.get(at))).collect();
-        // No load of these loops waits for another, so their misses overlap.
         let home = |key: &Key| -> Slot { self.slots[key.hash as usize & (self.slots.len() - 1)] };
-        black_box(keys.iter().map(home).fold(0, |all: u32, slot: Slot| all ^ slot.tag));
+        warm(keys.iter().map(|key: &Key| home(key).tag));
         let long = keys.iter().map(home).filter(|slot: &Slot| slot.tag == LONG);
-        black_box(long.fold(0, |all: u8, slot: Slot| all ^ self.get(slot.number).as_bytes()[0]));
+        warm(long.map(|slot: Slot| self.get(slot.number).as_bytes()[0]));
 
         let insert = |(at, key): (usize, Key)| -> u32 { self.insert(key, batch.get(at)) };
         let numbers: Vec<u32> = keys.into_iter().enumerate().map(insert).collect();

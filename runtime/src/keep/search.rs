@@ -10,6 +10,7 @@ use std::sync::atomic::AtomicBool;
 
 use super::queue::{Entry, Queue};
 use super::{Arc, Arcs, Order, Stop, poll};
+use crate::cache::warm;
 use crate::value::{Kind, float_bits};
 
 const UNREACHED: u64 = u64::MAX;
@@ -164,7 +165,7 @@ impl Search {
                     let arcs: &[Arc] = graph.arcs.from(node);
                     arcs.first().into_iter().chain(arcs.last())
                 });
-                std::hint::black_box(ends.fold(0, |all: u32, arc: &Arc| all ^ arc.to));
+                warm(ends.map(|arc: &Arc| arc.to));
                 for &(rank, node) in part {
                     let (value, arcs): (u64, &[Arc]) =
                         (graph.order.value(rank), graph.arcs.from(node));

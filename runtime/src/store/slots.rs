@@ -55,7 +55,7 @@ impl Slots {
             let bucket = |(key, slot): (&[u32], usize)| hash(key) >> 32 << 32 | (slot as u64 + 1);
             batch.clear();
             batch.extend(keys.chunks_exact(width).zip(number * BATCH..).map(bucket));
-            super::table::warm(
+            crate::cache::warm(
                 batch.iter().map(|new: &u64| slots.buckets[(new >> shift) as usize]),
             );
             slots.place(&batch);

@@ -6,6 +6,7 @@ use rayon::prelude::*;
 
 use super::row::Row;
 use super::slots::Slots;
+use crate::cache::warm;
 use crate::rows::{self, Word, vector};
 
 /// The number of words from which a pass over a table is worth sharing between threads.
@@ -280,13 +281,6 @@ impl DisjointRows {
         warm(slots.iter().map(|slot: &u32| row(slot).words().first().copied().unwrap_or(0)));
         slots.iter().zip(new).map(|(slot, new): (&u32, &Row)| grow(row(slot), new.words())).sum()
     }
-}
-
-/// Reads some memory that is about to be used. The reads do not depend on each other, so their
-/// cache misses overlap, where those of the real work would come one after another.
-#[inline]
-pub(super) fn warm(reads: impl Iterator<Item = u64>) {
-    std::hint::black_box(reads.fold(0, std::ops::BitXor::bitxor));
 }
 
 impl std::fmt::Debug for Table {

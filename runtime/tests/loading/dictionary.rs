@@ -7,7 +7,7 @@ use fixplan_runtime::dictionary::{Dictionary, MISSING};
 use fixplan_runtime::symbols::Symbols;
 use fixplan_runtime::value::{Kind, float_bits};
 
-use crate::{Random, on_threads};
+use crate::on_threads;
 
 /// Ways to turn a random number into a value: close together or far apart, around each wrap.
 const SPREADS: [fn(u64) -> u64; 7] = [
@@ -72,9 +72,9 @@ fn columns_of_either_width_append() {
 
 #[test]
 fn build_numbers_distinct_values_in_order() {
-    let mut random = Random(5);
+    let mut random = fastrand::Rng::with_seed(5);
     for (spread, len) in SPREADS.iter().flat_map(|s| [0, 1, 2, 5000].map(|len| (s, len))) {
-        let cells: Vec<u64> = (0..len).map(|_| spread(random.next())).collect();
+        let cells: Vec<u64> = (0..len).map(|_| spread(random.u64(..))).collect();
         check_build(Kind::Number, &cells);
         check_build(Kind::Unsigned, &cells);
         let floats: Vec<u64> = cells.iter().map(|&v| float_bits(f64::from_bits(v))).collect();
@@ -84,9 +84,9 @@ fn build_numbers_distinct_values_in_order() {
 
 #[test]
 fn large_columns_build_on_several_threads() {
-    let mut random = Random(6);
+    let mut random = fastrand::Rng::with_seed(6);
     for spread in [SPREADS[1], SPREADS[4]] {
-        let mut cells: Vec<u64> = (0..400_000).map(|_| spread(random.next())).collect();
+        let mut cells: Vec<u64> = (0..400_000).map(|_| spread(random.u64(..))).collect();
         cells.push(777);
         on_threads(3, || check_build(Kind::Number, &cells));
     }
@@ -94,13 +94,13 @@ fn large_columns_build_on_several_threads() {
 
 #[test]
 fn intern_appends_whatever_was_built() {
-    let mut random = Random(7);
+    let mut random = fastrand::Rng::with_seed(7);
     for (built, added) in SPREADS.iter().flat_map(|a| SPREADS.map(|b| (a, b))) {
-        let column: RawColumn = (0..random.below(3) * 200).map(|_| built(random.next())).collect();
+        let column: RawColumn = (0..random.u64(..3) * 200).map(|_| built(random.u64(..))).collect();
         let mut dictionary = Dictionary::build(Kind::Number, &[&column]).unwrap();
         let mut values = dictionary.values().to_vec();
         let mut ids: HashMap<u64, u32> = values.iter().copied().zip(0..).collect();
-        for value in (0..3000).map(|_| added(random.next())) {
+        for value in (0..3000).map(|_| added(random.u64(..))) {
             let id = *ids.entry(value).or_insert_with(|| {
                 values.push(value);
                 values.len() as u32 - 1

@@ -381,11 +381,11 @@ fn no_text_panics_and_no_line_is_lost_in_silence() {
         "1", "2", "a", "é", "from", "to", "\t", ",", ";", " ", "\n", "\n", "\r", "\"", "#", ".",
         "[", "]", "\u{feff}",
     ];
-    let mut random = crate::Random(5);
+    let mut random = fastrand::Rng::with_seed(5);
     for round in 0..5000 {
         let text: String =
-            (0..random.below(14)).map(|_| pieces[random.below(19) as usize]).collect();
-        let mut pick = |count: u64| random.below(count) as usize;
+            (0..random.u64(..14)).map(|_| pieces[random.u64(..19) as usize]).collect();
+        let mut pick = |count: u64| random.u64(..count) as usize;
         let columns =
             [("from", [Symbol, Number, Float][pick(3)]), ("to", [Symbol, Float][pick(2)])];
         let mut format = declared(&columns[..pick(3)]);

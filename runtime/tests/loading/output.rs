@@ -8,8 +8,6 @@ use fixplan_runtime::facts::{OutputFiles, Texts, append_value};
 use fixplan_runtime::symbols::Symbols;
 use fixplan_runtime::value::{Kind, float_bits};
 
-use crate::Random;
-
 fn float_text(value: f64) -> String {
     let mut out = Vec::new();
     append_value(Kind::Float, float_bits(value), &Symbols::default(), &mut out);
@@ -25,20 +23,20 @@ fn floats_are_laid_out_as_by_printf() {
 
 #[test]
 fn floats_read_back_equal() {
-    let mut random = Random(3);
+    let mut random = fastrand::Rng::with_seed(3);
     for _ in 0..20_000 {
-        let value = f64::from_bits(random.next());
+        let value = f64::from_bits(random.u64(..));
         assert_eq!(float_bits(float_text(value).parse().unwrap()), float_bits(value));
     }
 }
 
 #[test]
 fn texts_of_every_length_are_appended() {
-    let mut random = Random(4);
+    let mut random = fastrand::Rng::with_seed(4);
     let mut symbols = Symbols::default();
     let (mut numbers, mut names) = (Dictionary::default(), Dictionary::default());
     for n in 0..100_000 {
-        numbers.intern((random.next() as i64 >> random.below(48)) as u64).unwrap();
+        numbers.intern((random.u64(..) as i64 >> random.u64(..48)) as u64).unwrap();
         names.intern(symbols.intern(&"x".repeat(n % 300))).unwrap();
     }
     for (kind, dictionary) in [(Kind::Number, numbers), (Kind::Symbol, names)] {

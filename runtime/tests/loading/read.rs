@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use fixplan_runtime::value::Kind::{self, Float, Number, Symbol, Unsigned};
 
-use crate::{Random, format, load, on_threads};
+use crate::{format, load, on_threads};
 
 fn rows(bytes: impl AsRef<[u8]>, kinds: &[Kind]) -> Vec<String> {
     split(bytes, kinds, "\t")
@@ -100,14 +100,14 @@ fn a_line_end_may_fall_anywhere_around_the_end_of_a_block() {
 
 #[test]
 fn large_files_read_alike_on_any_number_of_threads() {
-    let mut random = Random(1);
+    let mut random = fastrand::Rng::with_seed(1);
     let (mut text, mut expected, mut mentions) = (String::new(), Vec::new(), Vec::new());
     for row in 0..60_000 {
         // Only a stretch in the middle needs more than 32 bits, or has ragged rows.
         let odd = (20_000..25_000).contains(&row);
-        let number = (random.next() >> if odd { random.below(64) } else { 40 }) as i64;
-        let (from, to) = (format!("é{}", random.below(9000)), format!("é{}", random.below(9000)));
-        let float = random.below(1000) as f64 / 8.0;
+        let number = (random.u64(..) >> if odd { random.u64(..64) } else { 40 }) as i64;
+        let (from, to) = (format!("é{}", random.u64(..9000)), format!("é{}", random.u64(..9000)));
+        let float = random.u64(..1000) as f64 / 8.0;
         let extra = if odd && row % 7 == 0 { "\textra" } else { "" };
         text += &format!("{from}\t{number}\t{to}\t{float}{extra}\n");
         expected.push(format!("{from}|{number}|{to}|{float:?}"));
@@ -129,12 +129,12 @@ fn large_files_read_alike_on_any_number_of_threads() {
 
 #[test]
 fn arbitrary_text_is_read_as_splitting_it_would() {
-    let mut random = Random(2);
+    let mut random = fastrand::Rng::with_seed(2);
     let pieces = ["1", "23", "4567", "89012345", "\t", "\t", "\n", "-", ":", "?", "é"];
     let mut accepted = 0;
     for _ in 0..3000 {
         let mut text = "00000000\tpad\n".to_owned();
-        text.extend((0..random.below(9)).map(|_| pieces[random.below(11) as usize]));
+        text.extend((0..random.u64(..9)).map(|_| pieces[random.u64(..11) as usize]));
         let row = |line: &str| {
             let mut fields = line.split('\t');
             Some(format!("{}|{}", fields.next()?.parse::<i64>().ok()?, fields.next()?))

@@ -5,7 +5,7 @@ mod subsumption;
 mod weights;
 
 use super::Context;
-use crate::ir::{Atom, Column, Keep, Literal, Program, RelId, Relation, Rule, Term, Variable};
+use crate::ir::{Keep, Program, RelId, Relation};
 use crate::source::Span;
 use crate::syntax::ast::{Ast, Clause, Name};
 
@@ -27,7 +27,7 @@ pub(super) fn attach(ast: &Ast, program: &mut Program, cx: &mut Context) {
     for (relation, rules) in program.rules_by_head().into_iter().enumerate() {
         let Relation { keep, span, .. } = &program.relations[relation];
         if rules.is_empty() && keep.drops_rows() {
-            program.rules.push(copy_rule(program, relation, relation, *span));
+            program.rules.push(program.copy_rule(relation, relation, *span));
         }
     }
 }
@@ -48,17 +48,4 @@ fn is_free(relation: &Relation, feature: &str, span: Span, cx: &mut Context) -> 
     let message: String = format!("`{}` cannot have both {other} and {feature}", relation.name);
     cx.error(message, span, "derive a second relation from this one, and give each one of them");
     false
-}
-
-/// `to(a, b) :- from(a, b).`
-fn copy_rule(program: &Program, from: RelId, to: RelId, span: Span) -> Rule {
-    let columns: &[Column] = &program.relations[from].columns;
-    let variable = |Column { name, ty }: &Column| Variable { name: name.clone(), ty: *ty };
-    let args: Vec<Term> = (0..columns.len()).map(Term::Var).collect();
-    Rule {
-        head: Atom { relation: to, args: args.clone() },
-        body: vec![Literal::Atom(Atom { relation: from, args })],
-        variables: columns.iter().map(variable).collect(),
-        span,
-    }
 }

@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 
 use super::super::normal::{self, Condition, Conjunction};
 use super::super::{Context, draft, scope};
-use super::{copy_rule, is_free};
+use super::is_free;
 use crate::ir::{
     Atom, Column, Comparison, Expr, Fold, Literal, Origin, Program, RelId, Relation, Rule, Term,
     Type, VarId, Weight,
@@ -78,7 +78,7 @@ pub(super) fn attach(program: &mut Program, cx: &mut Context) {
         add_helper(program, relation, beaten);
         let span: Span = contests[0].rule.span;
         // It derives nothing, and puts both relations in one stratum.
-        program.rules.push(copy_rule(program, beaten, relation, span));
+        program.rules.push(program.copy_rule(beaten, relation, span));
         program.rules.extend(contests.iter().flat_map(|contest: &Contest| contest.rules(beaten)));
     }
 }
@@ -141,8 +141,7 @@ impl Contest {
             Comparison::Less | Comparison::LessOrEqual => Fold::Max,
             Comparison::Equal | Comparison::NotEqual => return None,
         };
-        let is_numeric: bool = matches!(ty, Type::Number | Type::Unsigned | Type::Float);
-        (is_numeric && variables.len() == self.loser.len() + 1).then_some(Weight {
+        (ty.is_numeric() && variables.len() == self.loser.len() + 1).then_some(Weight {
             fold,
             column,
             is_subsumption: true,

@@ -174,14 +174,13 @@ fn definition(weight: &Expr, body: &[Literal], key: &Atom) -> Option<(usize, Var
 /// Whether it needs nothing but numbers: no text, no record and no code of the host.
 fn is_numeric(expr: &Expr) -> bool {
     use Operator::{Add, Convert, Divide, Max, Min, Multiply, Negate, Power, Remainder, Subtract};
-    let is_number = |ty: Type| matches!(ty, Type::Number | Type::Unsigned | Type::Float);
     let Expr::Apply { op, ty, args, .. } = expr else { return true };
     let is_plain: bool = match *op {
         Add | Subtract | Multiply | Divide | Remainder | Power | Negate | Min | Max => true,
-        Convert(to) => is_number(to),
+        Convert(to) => to.is_numeric(),
         _ => false,
     };
-    is_plain && is_number(*ty) && args.iter().all(is_numeric)
+    is_plain && ty.is_numeric() && args.iter().all(is_numeric)
 }
 
 fn replace(expr: &mut Expr, var: VarId, value: &Expr) {

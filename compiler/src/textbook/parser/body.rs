@@ -118,17 +118,7 @@ fn negation(literal: Literal<'_>) -> Option<Literal<'_>> {
     Some(match literal {
         Literal::Atom(atom, false) => Literal::Atom(atom, true),
         Literal::Truth(value) => Literal::Truth(!value),
-        Literal::Compare(op, sides) => {
-            let opposite: Comparison = match op {
-                Comparison::Equal => Comparison::NotEqual,
-                Comparison::NotEqual => Comparison::Equal,
-                Comparison::Less => Comparison::GreaterOrEqual,
-                Comparison::LessOrEqual => Comparison::Greater,
-                Comparison::Greater => Comparison::LessOrEqual,
-                Comparison::GreaterOrEqual => Comparison::Less,
-            };
-            Literal::Compare(opposite, sides)
-        }
+        Literal::Compare(op, sides) => Literal::Compare(op.opposite(), sides),
         Literal::Atom(_, true) | Literal::Any(_) => return None,
     })
 }

@@ -3,6 +3,7 @@
 use rayon::prelude::*;
 
 use super::super::{Arc, Arcs};
+use crate::cache::warm;
 
 /// The place of a node that is in another component.
 pub(super) const OUTSIDE: u32 = u32::MAX;
@@ -48,7 +49,7 @@ impl Share {
         let mut starts: Vec<usize> = vec![0];
         for batch in lists.chunks(BATCH) {
             let firsts = batch.iter().filter_map(|list: &&[Arc]| list.first());
-            std::hint::black_box(firsts.fold(0, |all: u32, arc: &Arc| all ^ arc.to));
+            warm(firsts.map(|arc: &Arc| arc.to));
             for list in batch {
                 entries.extend(list.iter().map(|arc: &Arc| (arc.to, f64::from_bits(arc.weight))));
                 starts.push(entries.len());

@@ -33,6 +33,16 @@ struct Graph {
     limits: [Cost; 3],
 }
 
+/// What both offers start from.
+struct Shared<'a> {
+    sizes: &'a Sizes<'a>,
+    graphs: Vec<Graph>,
+    /// Multiplying `C` out and reading the graphs.
+    work: Work,
+    /// The likely number of steps.
+    likely: f64,
+}
+
 /// The closure's offer, and faer's.
 pub(super) fn offers(sizes: &Sizes, growth: &Growth, systems: Vec<Linear>) -> [Offer; 2] {
     let graphs: Vec<Graph> =
@@ -49,10 +59,8 @@ pub(super) fn offers(sizes: &Sizes, growth: &Growth, systems: Vec<Linear>) -> [O
         work.add(Item::Edge, graph.edges);
     }
     let likely: f64 = unions + graphs.iter().map(|it: &Graph| it.edges + it.nodes).sum::<f64>();
-    [
-        closure(sizes, &graphs, systems.clone(), work, likely),
-        factor(sizes, &graphs, systems, work, likely),
-    ]
+    let shared: Shared<'_> = Shared { sizes, graphs, work, likely };
+    [closure(&shared, systems.clone()), factor(&shared, systems)]
 }
 
 /// Joins follow each edge at most once for each column, so with the one column of a bound query
@@ -74,13 +82,8 @@ pub(super) fn worst_joins(sizes: &Sizes, systems: &[Linear]) -> f64 {
     }
 }
 
-fn closure(
-    sizes: &Sizes,
-    graphs: &[Graph],
-    systems: Vec<Linear>,
-    mut work: Work,
-    likely: f64,
-) -> Offer {
+fn closure(shared: &Shared<'_>, systems: Vec<Linear>) -> Offer {
+    let &Shared { sizes, ref graphs, mut work, likely } = shared;
     for graph in graphs {
         work.add(Item::Word, graph.entries().min(graph.nodes * graph.columns[0] / 32.0));
     }
@@ -99,13 +102,8 @@ fn closure(
     Offer { beats_joins, ..Offer::new(sizes, Kernel::Closure(systems), work, steps, bytes) }
 }
 
-fn factor(
-    sizes: &Sizes,
-    graphs: &[Graph],
-    systems: Vec<Linear>,
-    mut work: Work,
-    likely: f64,
-) -> Offer {
+fn factor(shared: &Shared<'_>, systems: Vec<Linear>) -> Offer {
+    let &Shared { sizes, ref graphs, mut work, likely } = shared;
     for graph in graphs {
         let degree: f64 = graph.edges / graph.nodes;
         work.add(Item::Equation, graph.nodes);
