@@ -35,7 +35,7 @@ pub enum Dialect {
 
 impl Dialect {
     /// The dialect of a file: [`Self::Prolog`] if its name ends in `.lp` or `.pl`.
-    pub fn of(name: &str) -> Self {
+    pub(crate) fn of(name: &str) -> Self {
         if Flavour::of(name) == Flavour::Unknown { Self::Souffle } else { Self::Prolog }
     }
 

@@ -162,13 +162,9 @@ impl<'a> Relation<'a> {
         self.declared().prints_size
     }
 
-    /// Whether it has an `.output` to standard output.
-    pub fn prints_rows(&self) -> bool {
-        self.declared().outputs.iter().any(|port: &ir::Port| port.standard_stream)
-    }
-
     /// Prints it as each `.output` with `IO=stdout` or `IO=json` says. With `all`, the outputs that
-    /// name files are printed too, as by `-D -`.
+    /// name files are printed too, as by `-D -`. Only the command line needs this.
+    #[doc(hidden)]
     pub fn print(&self, all: bool, out: &mut dyn Write) -> io::Result<()> {
         outputs::print(*self, all, out)
     }

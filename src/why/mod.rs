@@ -93,6 +93,7 @@ pub struct Step {
 /// # Ok::<(), fixplan::Error>(())
 /// ```
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Premise {
     /// A place in [`Proof::steps`].
     Fact(usize),

@@ -28,9 +28,7 @@ fn a_model_describes_its_relations() {
     let path = model.relation("path").unwrap();
     assert_eq!(Vec::from_iter(path.columns()), ["from", "to"]);
     assert_eq!(path.len(), 4);
-    assert!(
-        path.is_output() && !path.prints_size() && !path.prints_rows() && path.goal().is_none()
-    );
+    assert!(path.is_output() && !path.prints_size() && path.goal().is_none());
     assert!(model.relation("nothing").is_none());
 }
 

@@ -216,6 +216,7 @@ fn proofs_are_the_lowest_and_follow_the_rules() {
                     let body = Vec::from_iter(step.premises.iter().map(|premise| match premise {
                         Premise::Fact(below) => proof.steps[*below].to_string(),
                         Premise::Condition(text) => text.clone(),
+                        other => panic!("{other:?} is in no ground rule"),
                     }));
                     let cited = &proof.rules[step.rule.unwrap()].text;
                     assert_eq!(*cited, format!("{step} :- {}.", body.join(", ")));

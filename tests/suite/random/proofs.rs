@@ -161,7 +161,7 @@ fn check_step(
     };
     let used = Vec::from_iter(step.premises.iter().filter_map(|premise| match premise {
         Premise::Fact(place) => Some(*place),
-        Premise::Condition(_) => None,
+        _ => None,
     }));
     if used.iter().map(|&at| proof.steps[at].height).max().unwrap_or(0) + 1 != step.height {
         return Err("its premises have the wrong heights".into());
