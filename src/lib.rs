@@ -13,8 +13,22 @@
 //! # Ok::<(), fixplan::Error>(())
 //! ```
 //!
-//! This crate is the driver: `fixplan-compiler` makes every decision and `fixplan-runtime` holds
-//! every tuple.
+//! | When the rules | Start at |
+//! | --- | --- |
+//! | Are known at build time, and use your types and functions | [`datalog!`] |
+//! | Arrive at run time, or are asked many goals | [`Database`] |
+//! | Are a file that runs once, as on the command line | [`Program`] |
+//! | Have no variables, and meet many sets of facts | [`GroundProgram`] |
+//!
+//! | Feature | Default | Adds |
+//! | --- | --- | --- |
+//! | `jit` | On | Cranelift. Without it, rules that arrive at run time are interpreted. |
+//! | `solve` | On | faer, for [`Strategy::Solve`] |
+//! | `parquet`, `sqlite` | Off | Fact files in those formats. The second takes a C compiler. |
+//!
+//! What is documented here is stable. Hidden items and the `fixplan-*` crates below this one are
+//! not: `fixplan-compiler` makes every decision, `fixplan-runtime` holds every tuple, and this crate
+//! drives them.
 
 #[doc(hidden)]
 #[path = "embedded/mod.rs"]
@@ -29,6 +43,8 @@ mod ground;
 mod includes;
 mod inputs;
 mod lints;
+#[cfg(doctest)]
+mod manual;
 mod model;
 mod notes;
 mod options;

@@ -1,35 +1,8 @@
-//! The manual's examples, and what stands between a program's text and its rules.
+//! What stands between a program's text and its rules.
 
 use std::fs;
-use std::path::Path;
 
 use crate::Project;
-
-/// A `datalog` block is a program. A `text` block right after it is what `run -D -` prints, or else
-/// the start of its error. Without one the program must pass `check`.
-#[test]
-fn the_examples_of_the_manual_print_what_it_says() {
-    let mut examples = 0;
-    for page in fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join("../docs")).unwrap() {
-        let page = page.unwrap().path();
-        let text = fs::read_to_string(&page).unwrap_or_default();
-        let blocks = Vec::from_iter(text.split("\n```").skip(1).step_by(2));
-        for (at, block) in blocks.iter().enumerate() {
-            let Some(program) = block.strip_prefix("datalog\n") else { continue };
-            println!("{}:\n{program}", page.display());
-            let project = Project::new(program);
-            match blocks.get(at + 1).and_then(|next| next.strip_prefix("text\n")) {
-                None => _ = project.fixplan("check p.dl").success(),
-                Some(error) if error.starts_with("error") => {
-                    project.complains("run p.dl -D -", 1, &[error.lines().next().unwrap()])
-                }
-                Some(printed) => assert_eq!(project.stdout("run p.dl -D -").trim_end(), printed),
-            }
-            examples += 1;
-        }
-    }
-    assert!(examples >= 6);
-}
 
 /// The rows of `a(x)`, with spaces between them.
 #[track_caller]

@@ -3,6 +3,7 @@
 mod files;
 mod functors;
 mod language;
+mod manual;
 
 use std::fs;
 use std::io::{BufRead, BufReader};

@@ -1,0 +1,14 @@
+//! Runs the Rust examples of the README and the manual as doctests. Those of `docs/macro.md` run as
+//! the macro's own documentation.
+
+#[doc = include_str!("../README.md")]
+mod readme {}
+
+#[doc = include_str!("../docs/embedding.md")]
+mod embedding {}
+
+#[doc = include_str!("../docs/ground.md")]
+mod ground {}
+
+#[doc = include_str!("../docs/tutorial.md")]
+mod tutorial {}
