@@ -54,7 +54,8 @@ mod why;
 use __embedded as embedded;
 pub use __embedded::Rows;
 pub use database::{
-    Answers, Canceller, Database, Field, FromRow, Function, IntoRow, Outcome, PreparedGoal,
+    Answers, Batch, Canceller, Changes, Database, Field, FromRow, Function, IntoRow, Outcome,
+    PreparedGoal,
 };
 pub use error::{Error, ErrorKind};
 pub use explain::Explanation;

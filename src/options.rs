@@ -58,6 +58,13 @@ pub struct Options {
     /// For tests, and not stable: how many steps of a plan are interpreted before it is compiled.
     #[doc(hidden)]
     pub interpreted_steps: Option<u64>,
+    /// For tests, and not stable: maintains a stratum whatever that costs, but for at most this many
+    /// steps.
+    #[doc(hidden)]
+    pub maintained_steps: Option<u64>,
+    /// For tests, and not stable: a removal's search for proofs goes before delete and rederive.
+    #[doc(hidden)]
+    pub prefers_proofs: bool,
 }
 
 /// A way to evaluate a stratum.

@@ -13,6 +13,7 @@ pub mod ir;
 #[cfg(feature = "jit")]
 pub mod jit;
 pub mod loops;
+pub mod maintain;
 pub mod plan;
 pub mod preprocess;
 pub mod rewrite;

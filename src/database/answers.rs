@@ -41,8 +41,13 @@ pub struct Answers {
 }
 
 impl Answers {
-    pub(super) fn read(data: &Data, relation: RelId, columns: Arc<[Column]>) -> Self {
-        let stored: &Relation = &data.relations[relation];
+    /// `stored` has the domains of `relation`.
+    pub(super) fn read(
+        data: &Data,
+        relation: RelId,
+        stored: &Relation,
+        columns: Arc<[Column]>,
+    ) -> Self {
         let len: usize = stored.len() as usize;
         let (mut values, mut symbols): (Vec<u64>, Symbols) =
             (Vec::with_capacity(len * columns.len()), Symbols::default());

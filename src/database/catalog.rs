@@ -87,6 +87,25 @@ impl Catalog {
         Ok(())
     }
 
+    pub(super) fn entry(&self, name: &str) -> Result<Entry, Error> {
+        self.entries.get(name).copied().ok_or_else(|| {
+            let message = format_args!("there is no relation `{name}`; see `Database::relations`");
+            Error::new(ErrorKind::Program, message)
+        })
+    }
+
+    /// Whether it has the relations and the rules of another, under the same numbers.
+    pub(super) fn is_like(&self, other: &Catalog) -> bool {
+        let (own, others): (&[Relation], &[Relation]) =
+            (&self.program.relations, &other.program.relations);
+        let is_alike = |(a, b): (&Relation, &Relation)| -> bool {
+            a.name == b.name && a.keep == b.keep && types_of(a) == types_of(b)
+        };
+        own.len() == others.len()
+            && own.iter().zip(others).all(is_alike)
+            && self.program.rules == other.program.rules
+    }
+
     pub(super) fn types(&self, relation: RelId) -> Vec<Type> {
         types_of(&self.program.relations[relation])
     }

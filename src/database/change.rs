@@ -5,6 +5,7 @@ use fixplan_compiler::ir::{Port, Program, RelId, Relation, Type};
 use fixplan_compiler::syntax::ast::{Ast, Clause, Directive, DirectiveKind, Expr, Hint};
 use fixplan_compiler::syntax::parse_together;
 use fixplan_runtime::facts::Source;
+use fixplan_runtime::store;
 
 use super::catalog::{Catalog, Entry, Evidence, check_name, checked, declared_in, host_relation};
 use super::staged::Staged;
@@ -19,17 +20,50 @@ pub(super) struct Change {
     rows: Vec<Staged>,
 }
 
+/// A catalog that has been replaced, and what it takes to go back to it.
+pub(super) struct Former {
+    catalog: Catalog,
+    /// The old and new ids of the stored relations that kept their types.
+    moves: Vec<(RelId, RelId)>,
+    /// The old relations without those, unless all stayed in place.
+    left: Option<Vec<store::Relation>>,
+}
+
+impl Former {
+    /// Stored rows must be as the change left them.
+    pub(super) fn restore(self, db: &mut Database) {
+        if let Some(mut relations) = self.left {
+            for (from, to) in self.moves {
+                std::mem::swap(&mut relations[from], &mut db.resident.data.relations[to]);
+            }
+            db.resident.data.relations = relations;
+            let stores =
+                self.catalog.evidence.keys().map(|name: &String| self.catalog.entries[name].store);
+            let stays: Vec<(RelId, RelId)> = stores.map(|store: RelId| (store, store)).collect();
+            db.resident.reshape(&self.catalog.program, &stays);
+        }
+        db.catalog = self.catalog;
+    }
+}
+
 impl Change {
     pub(super) fn of_rows(db: &Database, mut rows: Staged) -> Result<Self, Error> {
-        check_name(&rows.relation, "relation")?;
         let mut change: Self = Self::default();
-        let outcome: Result<(), Error> = change.note(db, std::slice::from_ref(&rows));
-        // The rules were sound before, so the rows are at fault, and the message should say which.
-        if let (Err(_), Some(entry)) = (&outcome, db.catalog.entries.get(&rows.relation)) {
-            rows.convert_to(&db.catalog.types(entry.id), &db.resident.data.symbols)?;
-        }
+        change.admit(db, &mut rows)?;
         change.rows.push(rows);
-        outcome.map(|()| change)
+        Ok(change)
+    }
+
+    /// Makes room in the catalog for rows that are to be inserted.
+    pub(super) fn admit(&mut self, db: &Database, rows: &mut Staged) -> Result<(), Error> {
+        check_name(&rows.relation, "relation")?;
+        let outcome: Result<(), Error> = self.note(db, std::slice::from_ref(rows));
+        // The rules were sound before, so the rows are at fault, and the message should say which.
+        let catalog: &Catalog = self.catalog.as_ref().unwrap_or(&db.catalog);
+        if let (Err(_), Some(entry)) = (&outcome, catalog.entries.get(&rows.relation)) {
+            rows.convert_to(&catalog.types(entry.id), &db.resident.data.symbols)?;
+        }
+        outcome
     }
 
     /// The change that a text among the database's sources asks for.
@@ -136,7 +170,12 @@ impl Change {
         Ok(())
     }
 
-    pub(super) fn apply(mut self, db: &mut Database) -> Result<(), Error> {
+    pub(super) fn apply(self, db: &mut Database) -> Result<(), Error> {
+        self.apply_undoably(db).map(drop)
+    }
+
+    /// If it has no rows, what it returns can undo it.
+    pub(super) fn apply_undoably(mut self, db: &mut Database) -> Result<Option<Former>, Error> {
         let moves: Vec<(RelId, RelId)> = self.carry_over(db);
         let catalog: &Catalog = self.catalog.as_ref().unwrap_or(&db.catalog);
         let mut encoded: Vec<(RelId, Vec<Vec<u32>>)> = Vec::new();
@@ -147,14 +186,15 @@ impl Change {
             encoded.push((store, db.resident.encode(rows.batch, &types)?));
         }
         // Nothing fails from here on.
-        if let Some(catalog) = self.catalog {
-            db.resident.reshape(&catalog.program, &moves);
-            db.catalog = catalog;
-        }
+        let former: Option<Former> = self.catalog.map(|catalog: Catalog| {
+            let left: Option<Vec<store::Relation>> = (!catalog.is_like(&db.catalog))
+                .then(|| db.resident.reshape(&catalog.program, &moves));
+            Former { catalog: std::mem::replace(&mut db.catalog, catalog), moves, left }
+        });
         for (store, columns) in encoded {
             db.resident.insert(store, columns);
         }
-        Ok(())
+        Ok(former)
     }
 
     /// The old and new ids of the stored relations that keep their types. The rows of the others

@@ -273,7 +273,7 @@ impl Plan {
         };
         let arguments: Vec<u64> = arguments.iter().enumerate().map(encode).collect();
         let read = |data: &Data, answers: RelId| -> Answers {
-            Answers::read(data, answers, Arc::clone(&self.columns))
+            Answers::read(data, answers, &data.relations[answers], Arc::clone(&self.columns))
         };
         self.task.run(&mut db.resident, &db.sources, &arguments, read)
     }

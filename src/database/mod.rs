@@ -1,17 +1,20 @@
 //! Rules and rows that arrive at run time, and goals over them.
 //!
 //! Invariants:
-//! - A change does all that can fail before it touches a tuple.
+//! - A change does all that can fail before it touches a tuple, and an update undoes what it did.
 //! - A goal leaves nothing behind but indexes and the relations that it derived in full.
 
 mod answers;
+mod batch;
 mod catalog;
 mod change;
+mod changes;
 mod files;
 mod function;
 mod goal;
 mod row;
 mod staged;
+mod update;
 mod why;
 
 use std::fmt;
@@ -19,11 +22,14 @@ use std::path::Path;
 use std::sync::Arc;
 
 use fixplan_compiler::source::Sources;
+use fixplan_runtime::symbols::Symbols;
 use rayon::ThreadPool;
 
 pub use self::answers::Answers;
+pub use self::batch::Batch;
 use self::catalog::Catalog;
 use self::change::Change;
+pub use self::changes::Changes;
 pub use self::function::{Function, Outcome};
 pub use self::goal::PreparedGoal;
 pub use self::row::{Field, FromRow, IntoRow};
@@ -56,6 +62,8 @@ pub struct Database {
     sources: Sources,
     catalog: Catalog,
     resident: Resident,
+    /// The relations that updates keep up to date, if not all.
+    followed: Option<Vec<String>>,
     /// Started when first needed.
     threads: Option<Arc<ThreadPool>>,
 }
@@ -104,6 +112,7 @@ impl Database {
             sources,
             catalog: Catalog::default(),
             resident: Resident::new(),
+            followed: None,
             threads: None,
         }
     }
@@ -152,13 +161,7 @@ impl Database {
         rows: impl IntoIterator<Item = R>,
     ) -> Result<(), Error> {
         self.undoing_failure(|db: &mut Self| {
-            let rows: Option<Staged> = Staged::collect(
-                relation,
-                rows,
-                &db.catalog.layouts(relation),
-                &mut db.resident.data.symbols,
-            )?;
-            let Some(rows) = rows else { return Ok(()) };
+            let Some(rows) = db.stage(relation, rows)? else { return Ok(()) };
             db.on_threads(|db: &mut Self| Change::of_rows(db, rows)?.apply(db))
         })
     }
@@ -202,6 +205,15 @@ impl Database {
     /// The name of each relation, in alphabetical order, with the names of its columns.
     pub fn relations(&self) -> impl Iterator<Item = (&str, Vec<&str>)> {
         self.catalog.relations()
+    }
+
+    fn stage<R: IntoRow>(
+        &mut self,
+        relation: &str,
+        rows: impl IntoIterator<Item = R>,
+    ) -> Result<Option<Staged>, Error> {
+        let symbols: &mut Symbols = &mut self.resident.data.symbols;
+        Staged::collect(relation, rows, &self.catalog.layouts(relation), symbols)
     }
 
     /// Forgets the values that a change brought, if it fails.

@@ -30,6 +30,18 @@ impl Halt {
         self.flag.store(false, Ordering::Relaxed);
     }
 
+    /// Stops the loops for no reason, so that [`Halt::resume`] may let them go on.
+    pub(super) fn interrupt(&self) {
+        self.flag.store(true, Ordering::Relaxed);
+    }
+
+    /// Takes back an interruption, unless something else has stopped the evaluation too.
+    pub(super) fn resume(&self) -> Result<(), Error> {
+        let reason: MutexGuard<Option<Error>> = self.lock();
+        self.flag.store(reason.is_some(), Ordering::Relaxed);
+        reason.clone().map_or(Ok(()), Err)
+    }
+
     /// Does some work, while another thread waits to stop it when its time is up.
     pub(crate) fn within<T>(
         &self,

@@ -29,10 +29,14 @@ pub(super) struct Plans {
     epoch: u32,
     /// The plans of this epoch, by the magnitude of the delta.
     choices: Vec<Planned>,
+    /// Whether it runs again and again on a few rows, while what it reads grows and shrinks. It then
+    /// keeps the plans of other epochs, and tells small deltas apart.
+    pub(super) is_standing: bool,
     pub(super) programs: Vec<Code>,
 }
 
 struct Planned {
+    epoch: u32,
     magnitude: u32,
     program: usize,
     /// The time for each word of the delta, or of the whole run if there is none.
@@ -75,6 +79,7 @@ impl Plans {
             runs: 0,
             epoch: 0,
             choices: Vec::new(),
+            is_standing: false,
             programs: Vec::new(),
         }
     }
@@ -98,24 +103,32 @@ impl Plans {
         let delta: Option<&Relation> = self.delta.map(|place: usize| &deltas[place]);
         let sizes =
             self.reads.iter().map(|&relation: &RelId| engine.data.relations[relation].len());
-        if delta.is_some_and(Relation::is_empty) || sizes.clone().any(|size: u64| size == 0) {
+        // Rows that were taken out of a relation may be a delta while that relation is empty.
+        let spared: bool = self.variant.delta.is_some_and(|(_, of): (usize, RelId)| {
+            self.is_standing && engine.data.relations[of].is_empty()
+        });
+        let empty: usize = sizes.clone().filter(|&size: &u64| size == 0).count();
+        if delta.is_some_and(Relation::is_empty) || empty > usize::from(spared) {
             return None;
         }
         let epoch: u32 = sizes.map(magnitude).sum::<u32>() + magnitude(self.runs * 16);
-        if std::mem::replace(&mut self.epoch, epoch) != epoch {
+        if std::mem::replace(&mut self.epoch, epoch) != epoch && !self.is_standing {
             self.choices.clear();
         }
         let (magnitude, words): (u32, f64) = delta.map_or((0, 1.0), |delta: &Relation| {
-            (magnitude(delta.len()), delta.primary().words() as f64)
+            let size: u64 = if self.is_standing { delta.len() * 64 } else { delta.len() };
+            (magnitude(size), delta.primary().words() as f64)
         });
-        let known: Option<usize> =
-            self.choices.iter().position(|planned: &Planned| planned.magnitude == magnitude);
+        let known: Option<usize> = self
+            .choices
+            .iter()
+            .position(|planned: &Planned| (planned.epoch, planned.magnitude) == (epoch, magnitude));
         let Some(known) = known else {
             let (plan, generated): (JoinPlan, Option<Function>) = self.plan(engine, delta);
             let (time, setup, program): (f64, f64, usize) =
                 (plan.time.estimate(), plan.setup.estimate(), self.add(plan.loops, generated));
             engine.plans_made += 1;
-            self.choices.push(Planned { magnitude, program, time: time / words });
+            self.choices.push(Planned { epoch, magnitude, program, time: time / words });
             return Some((program, time + setup));
         };
         Some((self.choices[known].program, self.choices[known].time * words))

@@ -16,6 +16,7 @@ use fixplan_runtime::facts::Batch;
 use fixplan_runtime::rows;
 use fixplan_runtime::store::Relation;
 
+use super::following::Following;
 use super::rounds::Lane;
 use super::statistics::Measured;
 use super::{Data, Halt, kind_of};
@@ -27,12 +28,16 @@ pub(crate) struct Resident {
     pub(super) measured: Measured,
     /// For each relation, whether it holds all its tuples.
     pub(super) complete: Vec<bool>,
+    /// For each relation, whether it has rules.
+    derived: Vec<bool>,
     /// For each relation, the heads of the rules that read it.
     readers: Vec<Vec<RelId>>,
     /// Kept, since their buffers are as large as the domains.
     pub(super) lanes: Vec<Lane>,
     /// Counts the times that a relation gained or lost tuples.
     pub(crate) version: u64,
+    /// Dropped by every change but an update.
+    pub(super) following: Option<Following>,
 }
 
 impl Resident {
@@ -45,6 +50,8 @@ impl Resident {
             halt: Arc::default(),
             measured: Measured::default(),
             complete: Vec::new(),
+            derived: Vec::new(),
+            following: None,
             readers: Vec::new(),
             lanes: Vec::new(),
             version: 0,
@@ -52,8 +59,8 @@ impl Resident {
     }
 
     /// Takes on the relations of another program. Each pair in `moves` is the old and the new id
-    /// of a stored relation; all others start empty.
-    pub(crate) fn reshape(&mut self, program: &Program, moves: &[(RelId, RelId)]) {
+    /// of a stored relation; all others start empty. Returns the old relations, without the moved rows.
+    pub(crate) fn reshape(&mut self, program: &Program, moves: &[(RelId, RelId)]) -> Vec<Relation> {
         let fresh: Vec<Relation> =
             program.relations.iter().map(|of: &ir::Relation| empty(of.arity())).collect();
         let mut old: Vec<Relation> = std::mem::replace(&mut self.data.relations, fresh);
@@ -72,7 +79,25 @@ impl Resident {
             rule.body_atoms()
                 .for_each(|atom: &Atom| self.readers[atom.relation].push(rule.head.relation));
         }
+        self.derived = self.complete.iter().map(|is_complete: &bool| !is_complete).collect();
+        self.following = None;
         self.version += 1;
+        old
+    }
+
+    pub(crate) fn is_derived(&self, relation: RelId) -> bool {
+        self.derived[relation]
+    }
+
+    /// Drops every derived tuple, and stops following.
+    pub(crate) fn forget_derived(&mut self) {
+        self.following = None;
+        self.version += 1;
+        for relation in 0..self.derived.len() {
+            if self.derived[relation] {
+                self.invalidate(relation);
+            }
+        }
     }
 
     /// The ids of rows with these types, by column. New values get ids in ascending order.
@@ -107,6 +132,24 @@ impl Resident {
         Ok(batch.columns.into_iter().zip(types).map(encode).collect())
     }
 
+    /// The same for those rows whose values all have ids.
+    pub(crate) fn find(&self, batch: &Batch, types: &[ir::Type]) -> Vec<Vec<u32>> {
+        if types.is_empty() {
+            return vec![vec![0; batch.rows.min(1)]];
+        }
+        let find = |(column, &ty): (&RawColumn, &ir::Type)| -> Vec<Option<u32>> {
+            let dictionary: &Dictionary = &self.data.domains[ty as usize].dictionary;
+            column.iter().map(|value: u64| dictionary.find(value)).collect()
+        };
+        let found: Vec<Vec<Option<u32>>> = batch.columns.iter().zip(types).map(find).collect();
+        let is_known = |&row: &usize| found.iter().all(|ids: &Vec<Option<u32>>| ids[row].is_some());
+        let known: Vec<usize> = (0..batch.rows).filter(is_known).collect();
+        let column = |ids: &Vec<Option<u32>>| -> Vec<u32> {
+            known.iter().filter_map(|&row: &usize| ids[row]).collect()
+        };
+        found.iter().map(column).collect()
+    }
+
     /// The rows of a relation as values.
     pub(crate) fn decode(&self, relation: RelId) -> Batch {
         let (stored, domains): (&Relation, &[usize]) =
@@ -133,26 +176,47 @@ impl Resident {
         } else {
             stored.extend(&mut new);
         }
-        self.measured.refresh(&self.data, relation);
-        self.version += 1;
-        self.invalidate_readers(relation);
+        self.note_change(relation);
     }
 
-    /// A complete relation may lie above one that was derived only in part, so the walk goes
-    /// through all.
-    fn invalidate_readers(&mut self, changed: RelId) {
+    /// Takes rows out of a stored relation and its indexes, and drops what was derived from it.
+    pub(crate) fn remove(&mut self, relation: RelId, rows: &Relation) {
+        let before: u64 = self.data.relations[relation].len();
+        self.data.relations[relation].remove(rows);
+        if self.data.relations[relation].len() < before {
+            self.note_change(relation);
+        }
+    }
+
+    fn note_change(&mut self, relation: RelId) {
+        self.measured.refresh(&self.data, relation);
+        self.version += 1;
+        self.following = None;
+        self.invalidate_readers(&[relation]);
+    }
+
+    /// Drops what was derived from some relations and is not followed. A complete relation may lie
+    /// above one that was derived only in part, so the walk goes through all.
+    pub(super) fn invalidate_readers(&mut self, changed: &[RelId]) {
         let mut seen: Vec<bool> = vec![false; self.readers.len()];
-        let mut open: Vec<RelId> = self.readers[changed].clone();
+        let mut open: Vec<RelId> =
+            changed.iter().flat_map(|&relation: &RelId| &self.readers[relation]).copied().collect();
         while let Some(relation) = open.pop() {
             if std::mem::replace(&mut seen[relation], true) {
                 continue;
             }
             open.extend(&self.readers[relation]);
-            if std::mem::take(&mut self.complete[relation]) {
-                self.clear(relation);
-                self.measured.recount(&self.data, relation);
+            let is_followed = |following: &Following| -> bool { following.is_shared[relation] };
+            if self.complete[relation] && !self.following.as_ref().is_some_and(is_followed) {
+                self.invalidate(relation);
             }
         }
+    }
+
+    fn invalidate(&mut self, relation: RelId) {
+        self.complete[relation] = false;
+        self.clear(relation);
+        self.measured.recount(&self.data, relation);
     }
 
     pub(super) fn clear(&mut self, relation: RelId) {

@@ -51,6 +51,13 @@ impl Measured {
         self.counted_at[relation] = stored.len() as f64;
     }
 
+    /// Starts over with a relation that has lost half of its tuples.
+    pub(super) fn note_loss(&mut self, data: &Data, relation: RelId) {
+        if 2.0 * (data.relations[relation].len() as f64) < self.counted_at[relation] {
+            self.recount(data, relation);
+        }
+    }
+
     pub(super) fn refresh(&mut self, data: &Data, relation: RelId) {
         let (stored, of): (&Relation, &mut RelationStatistics) =
             (&data.relations[relation], &mut self.statistics.relations[relation]);

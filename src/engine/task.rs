@@ -223,6 +223,7 @@ impl Task {
 fn assume(prepared: &Prepared, resident: &mut Resident) -> Vec<Assumption> {
     let needed: Vec<bool> = prepared.program.needed_for(&prepared.roots);
     let assumption = |relation: RelId| -> Assumption {
+        resident.measured.note_loss(&resident.data, relation);
         resident.measured.refresh(&resident.data, relation);
         let size: u64 = resident.data.relations[relation].len();
         Assumption { relation, size: resident.complete[relation].then_some(size) }

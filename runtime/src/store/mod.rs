@@ -4,6 +4,7 @@
 //! with another column as its row.
 
 mod build;
+mod difference;
 mod near;
 mod profile;
 mod relation;
@@ -11,6 +12,7 @@ pub(crate) mod row;
 pub(crate) mod slots;
 mod table;
 
+pub use difference::Difference;
 pub use profile::Profile;
 pub use relation::Relation;
 pub use table::Table;

@@ -266,14 +266,15 @@ impl Relation {
 impl Layout {
     /// Returns how many tuples it lost.
     fn remove(&mut self, gone: &Table) -> u64 {
-        // An index by block is built again when a plan next asks for it.
-        self.groups.retain(|group: &Group| !group.is_by_block(gone.width()));
         let (removed, emptied): (u64, Vec<usize>) = self.table.subtract(gone);
         let len: usize = self.table.len() - emptied.len();
         let gaps: &[usize] = &emptied[..emptied.partition_point(|&slot: &usize| slot < len)];
         for group in &mut self.groups {
-            let stale: Table =
+            let mut stale: Table =
                 group.entries(&self.table, gaps.iter().copied().chain(len..self.table.len()));
+            if group.is_by_block(gone.width()) {
+                group.note_vacated(&self.table, gone, &mut stale);
+            }
             let (_, unused): (u64, Vec<usize>) = group.table.subtract(&stale);
             group.table.drop_slots(&unused);
         }
@@ -327,29 +328,49 @@ impl Group {
 
     #[inline]
     fn index(&mut self, part: &mut Vec<u32>, key: &[u32], slot: usize, words: &[Word]) {
-        part.clear();
-        part.extend(
-            self.places.iter().map(|&place: &usize| key.get(place).map_or(0, |&id: &u32| id)),
-        );
-        if self.is_by_block(key.len()) {
-            self.table.note_blocks(part, slot, words);
-        } else {
-            self.table.add(part, &[rows::word_of(slot as u32)]);
-        }
+        enter(&self.places, &mut self.table, part, key, slot, words);
     }
-}
 
-impl Group {
     /// What it holds for some slots of its layout's table.
     fn entries(&self, table: &Table, slots: impl Iterator<Item = usize>) -> Table {
         let (mut entries, mut part): (Table, Vec<u32>) =
             (Table::new(self.places.len()), Vec::new());
         for slot in slots {
-            part.clear();
-            part.extend(self.places.iter().map(|&place: &usize| table.key(slot)[place]));
-            entries.add(&part, &[rows::word_of(slot as u32)]);
+            enter(&self.places, &mut entries, &mut part, table.key(slot), slot, table.row(slot));
         }
         entries
+    }
+
+    /// Adds to `entries` those for the blocks of `gone` in which its layout's rows have no id left.
+    fn note_vacated(&self, table: &Table, gone: &Table, entries: &mut Table) {
+        let (mut part, mut vacated): (Vec<u32>, Vec<Word>) = Default::default();
+        for (key, words) in gone.iter() {
+            let Some(slot) = table.slots.find(key) else { continue };
+            let is_vacated =
+                |&&word: &&Word| rows::bits_in(table.row(slot), rows::block(word)) == 0;
+            vacated.clear();
+            vacated.extend(words.iter().filter(is_vacated));
+            enter(&self.places, entries, &mut part, key, slot, &vacated);
+        }
+    }
+}
+
+/// Enters a slot with these words into an index on some places of its key. `part` is scratch.
+#[inline]
+fn enter(
+    places: &[usize],
+    index: &mut Table,
+    part: &mut Vec<u32>,
+    key: &[u32],
+    slot: usize,
+    words: &[Word],
+) {
+    part.clear();
+    part.extend(places.iter().map(|&place: &usize| key.get(place).map_or(0, |&id: &u32| id)));
+    if places.last() == Some(&key.len()) {
+        index.note_blocks(part, slot, words);
+    } else {
+        index.add(part, &[rows::word_of(slot as u32)]);
     }
 }
 

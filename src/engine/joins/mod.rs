@@ -1,6 +1,7 @@
 //! Semi-naive evaluation of one stratum by compiled loops.
 
 mod layouts;
+mod phases;
 
 use std::ops::Range;
 use std::time::{Duration, Instant};

@@ -1,0 +1,152 @@
+//! Removals, and batches that bring derived relations up to date.
+
+use fixplan_compiler::ir::{RelId, Type};
+use fixplan_runtime::store::Relation;
+
+use super::batch::Part;
+use super::catalog::Entry;
+use super::change::{Change, Former};
+use super::staged::Staged;
+use super::{Batch, Changes, Database, IntoRow};
+use crate::Error;
+use crate::engine::{Action, Edit, Live};
+
+impl Database {
+    /// Takes out rows that were inserted, or loaded as facts. Any other row is ignored, and one that
+    /// rules derive too stays for as long as they do.
+    ///
+    /// Like [`insert`](Self::insert), it drops what was derived from the relation.
+    /// [`update`](Self::update) keeps that up to date instead.
+    pub fn remove<R: IntoRow>(
+        &mut self,
+        relation: &str,
+        rows: impl IntoIterator<Item = R>,
+    ) -> Result<(), Error> {
+        self.undoing_failure(|db: &mut Self| {
+            let Some(rows) = db.stage(relation, rows)? else { return Ok(()) };
+            db.on_threads(|db: &mut Self| {
+                if let Some(Edit { relation, rows, .. }) = db.edit(Action::Remove, rows)? {
+                    db.resident.remove(relation, &rows);
+                }
+                Ok(())
+            })
+        })
+    }
+
+    /// Applies a batch, brings derived relations up to date, and says which rows came and went.
+    ///
+    /// ```
+    /// let mut db = fixplan::Database::new();
+    /// db.load("idle(x) :- worker(x), !busy(x).")?;
+    /// db.insert("worker", ["ann", "bob"])?;
+    /// db.insert("busy", ["ann"])?;
+    ///
+    /// let mut batch = fixplan::Batch::new();
+    /// batch.remove("busy", ["ann"]).insert("busy", ["bob"]);
+    /// let changes = db.update(&batch)?;
+    /// assert_eq!(changes.added("idle")?.to_string(), "ann\n");
+    /// assert_eq!(changes.removed("idle")?.to_string(), "bob\n");
+    /// # Ok::<(), fixplan::Error>(())
+    /// ```
+    ///
+    /// It keeps every relation up to date unless [`follow`](Self::follow) has named some. The first
+    /// update derives them before it applies its batch, and so does the first after a `load`, an
+    /// `insert` or a `remove`. A batch that fails or is cancelled changes nothing.
+    pub fn update(&mut self, batch: &Batch) -> Result<Changes<'_>, Error> {
+        self.resident.halt.reset();
+        self.on_threads(|db: &mut Self| db.undoing_failure(|db: &mut Self| db.apply(batch)))?;
+        let live: &Live = self.resident.live().expect("the update has followed its relations");
+        Ok(Changes { db: self, live })
+    }
+
+    /// Derives some relations now, and makes them the only ones that [`update`](Self::update) keeps
+    /// up to date. What they need of the others is derived on demand where that pays.
+    ///
+    /// ```
+    /// let mut db = fixplan::Database::new();
+    /// db.load("path(x, y) :- edge(x, y). path(x, z) :- edge(x, y), path(y, z).")?;
+    /// db.load("reached(y) :- path(1, y).")?;
+    /// db.insert("edge", [(1, 2), (3, 4)])?;
+    /// db.follow(&["reached"])?;
+    /// let changes = db.update(fixplan::Batch::new().insert("edge", [(2, 3)]))?;
+    /// assert_eq!(changes.added("reached")?.to_vec::<u8>()?, [3, 4]);
+    /// # Ok::<(), fixplan::Error>(())
+    /// ```
+    pub fn follow(&mut self, relations: &[&str]) -> Result<(), Error> {
+        self.resident.halt.reset();
+        let names: Option<Vec<String>> =
+            Some(relations.iter().map(|&name: &&str| name.to_owned()).collect());
+        let roots: Vec<RelId> = self.roots(names.as_deref())?;
+        self.on_threads(|db: &mut Self| db.undoing_failure(|db: &mut Self| db.start(roots)))?;
+        self.followed = names;
+        Ok(())
+    }
+
+    /// The relations with these names, or else all.
+    fn roots(&self, names: Option<&[String]>) -> Result<Vec<RelId>, Error> {
+        match names {
+            Some(names) => {
+                names.iter().map(|name: &String| Ok(self.catalog.entry(name)?.id)).collect()
+            }
+            None => Ok(self.catalog.entries.values().map(|entry: &Entry| entry.id).collect()),
+        }
+    }
+
+    fn start(&mut self, roots: Vec<RelId>) -> Result<(), Error> {
+        self.resident.follow(&self.catalog.program, roots, &self.options, &self.sources)
+    }
+
+    /// If it fails, no relation holds a value that came during the call.
+    fn apply(&mut self, batch: &Batch) -> Result<(), Error> {
+        let mut change: Change = Change::default();
+        let mut parts: Vec<(Action, Staged)> = Vec::new();
+        for part @ Part { relation, action, .. } in &batch.parts {
+            let Some(mut rows) = self.stage(relation, part.rows())? else { continue };
+            if *action == Action::Insert {
+                change.admit(self, &mut rows)?;
+            }
+            parts.push((*action, rows));
+        }
+        let former: Option<Former> = change.apply_undoably(self)?;
+        let was_live: bool = self.resident.live().is_some();
+        self.apply_staged(parts).inspect_err(|_: &Error| {
+            if !was_live {
+                self.resident.forget_derived();
+            }
+            former.into_iter().for_each(|former: Former| former.restore(self));
+        })
+    }
+
+    fn apply_staged(&mut self, parts: Vec<(Action, Staged)>) -> Result<(), Error> {
+        let mut edits: Vec<Edit> = Vec::new();
+        for (action, rows) in parts {
+            edits.extend(self.edit(action, rows)?);
+        }
+        if self.resident.live().is_none() {
+            self.start(self.roots(self.followed.as_deref())?)?;
+        }
+        self.resident.update(edits, &self.sources)
+    }
+
+    /// Rows as ids. Nothing, if they are to be removed from a relation that was never given any.
+    fn edit(&mut self, action: Action, mut rows: Staged) -> Result<Option<Edit>, Error> {
+        let Entry { store, is_settled, .. }: Entry = self.catalog.entry(&rows.relation)?;
+        let types: Vec<Type> = self.catalog.types(store);
+        if is_settled || types.len() != rows.types.len() {
+            rows.convert_to(&types, &self.resident.data.symbols)?;
+        }
+        if !is_settled || self.resident.is_derived(store) {
+            return Ok(None);
+        }
+        let columns: Vec<Vec<u32>> = match action {
+            Action::Remove => self.resident.find(&rows.batch, &types),
+            _ => self.resident.encode(rows.batch, &types)?,
+        };
+        let row_column: usize = self.resident.data.relations[store].row_column();
+        Ok(Some(Edit {
+            relation: store,
+            action,
+            rows: Relation::from_columns(&columns, row_column),
+        }))
+    }
+}

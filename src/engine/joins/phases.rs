@@ -1,0 +1,95 @@
+//! Joins that an update drives one step at a time, on relations that keep their layouts and indexes.
+
+use std::time::{Duration, Instant};
+
+use fixplan_compiler::check::Stratum;
+use fixplan_compiler::ir::RelId;
+use fixplan_compiler::loops::TableRef;
+use fixplan_compiler::maintain::Phase;
+use fixplan_compiler::plan::Variant;
+use fixplan_runtime::store::Relation;
+
+use super::{Job, Joins, Suspended};
+use crate::Error;
+use crate::engine::plans::Plans;
+use crate::engine::stratum::Engine;
+use crate::engine::walks::Walks;
+
+impl<'a> Joins<'a> {
+    /// Joins that leave each relation of a stratum with the row column that it has.
+    pub(in crate::engine) fn keeping_layouts(engine: &mut Engine, stratum: &'a Stratum) -> Self {
+        let Self { variants, walks, .. }: Self = Self::new(engine, stratum);
+        let row_columns: Vec<usize> = row_columns(engine, stratum);
+        let joins: Self = Self::resume(engine, stratum, Suspended { variants, walks, row_columns });
+        Self { next_review: Duration::MAX, ..joins }
+    }
+
+    /// The joins of a phase, with the plans and code of its earlier steps if those still suit.
+    pub(in crate::engine) fn of_phase(
+        engine: &mut Engine,
+        phase: &'a Phase,
+        earlier: Option<Suspended>,
+    ) -> Self {
+        let row_columns: Vec<usize> = row_columns(engine, &phase.stratum);
+        let plans = |&variant: &Variant| -> Plans {
+            let mut plans: Plans = Plans::new(engine.program, &phase.stratum, variant);
+            plans.is_standing = true;
+            plans
+        };
+        let state: Suspended = match earlier {
+            Some(earlier) if earlier.row_columns == row_columns => earlier,
+            _ => Suspended {
+                variants: phase.variants.iter().map(plans).collect(),
+                walks: match phase.has_walks {
+                    true => Walks::new(engine, &phase.stratum, &phase.variants),
+                    false => Walks::default(),
+                },
+                row_columns,
+            },
+        };
+        Self::resume(engine, &phase.stratum, state)
+    }
+
+    /// Plans a step on the deltas, and returns its expected time once its indexes are there.
+    pub(in crate::engine) fn plan_step(&mut self, engine: &mut Engine) -> f64 {
+        let plans_made: u64 = engine.plans_made;
+        let time: f64 = self.plan(engine, |_: &Plans| true);
+        // Only the first price of a plan includes its indexes.
+        if engine.plans_made == plans_made { time } else { self.plan(engine, |_: &Plans| true) }
+    }
+
+    /// Builds the indexes that the planned step lacks, and returns how long that took.
+    pub(in crate::engine) fn build_indexes(&self, engine: &mut Engine) -> Duration {
+        let mut time: Duration = Duration::ZERO;
+        let tables = (self.jobs.iter())
+            .flat_map(|job: &Job| &self.variants[job.variant].programs[job.program].tables);
+        for table in tables.filter(|table: &&TableRef| !table.delta) {
+            let relation: &mut Relation = &mut engine.data.relations[table.relation];
+            if relation.table(table.row_column, table.group.as_deref()).is_none() {
+                let clock: Instant = Instant::now();
+                relation.ensure(table.row_column, table.group.as_deref());
+                time += clock.elapsed();
+            }
+        }
+        time
+    }
+
+    /// Runs the planned step, and replaces the deltas by the tuples that it found.
+    pub(in crate::engine) fn run_step(&mut self, engine: &mut Engine) -> Result<(), Error> {
+        self.run(engine)
+    }
+
+    /// Takes the deltas as far as walks go. What those find joins both the relations and the deltas.
+    pub(in crate::engine) fn walk(&mut self, engine: &mut Engine) -> Result<(), Error> {
+        self.walks.start(engine, &self.deltas);
+        while self.walks.next_time(&engine.data).is_some() {
+            self.walks.run(engine, &mut self.deltas)?;
+        }
+        Ok(())
+    }
+}
+
+fn row_columns(engine: &Engine, stratum: &Stratum) -> Vec<usize> {
+    let of = |&relation: &RelId| -> usize { engine.data.relations[relation].row_column() };
+    stratum.relations.iter().map(of).collect()
+}

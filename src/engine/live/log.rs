@@ -1,0 +1,92 @@
+//! What a batch has done to each relation so far. It is both the batch's result and the way back.
+
+use fixplan_compiler::ir::RelId;
+use fixplan_runtime::store::{Difference, Relation};
+
+use crate::engine::Data;
+
+/// Rows for a relation, as ids in its columns' domains.
+pub(crate) struct Edit {
+    pub(crate) relation: RelId,
+    pub(crate) action: Action,
+    pub(crate) rows: Relation,
+}
+
+/// What to do with the rows of an [`Edit`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Action {
+    Insert,
+    Remove,
+    /// They become all the rows that the relation is given.
+    #[allow(dead_code, reason = "for callers that read an input anew")]
+    Replace,
+}
+
+pub(super) struct Log {
+    /// By relation.
+    differences: Vec<Difference>,
+    /// The relations whose differences may hold something, perhaps with repeats.
+    written: Vec<RelId>,
+}
+
+impl Log {
+    pub(super) fn new(data: &Data) -> Self {
+        Self {
+            differences: data.relations.iter().map(Difference::none).collect(),
+            written: Vec::new(),
+        }
+    }
+
+    pub(super) fn of(&self, relation: RelId) -> &Difference {
+        &self.differences[relation]
+    }
+
+    pub(super) fn of_mut(&mut self, relation: RelId) -> &mut Difference {
+        if self.differences[relation].is_empty() {
+            self.written.push(relation);
+        }
+        &mut self.differences[relation]
+    }
+
+    /// Applies an edit to a relation that no rule derives.
+    pub(super) fn edit(&mut self, Edit { relation, action, mut rows }: Edit, data: &mut Data) {
+        let stored: &mut Relation = &mut data.relations[relation];
+        rows.make_primary(stored.row_column());
+        let mut change: Difference = Difference::none(stored);
+        match action {
+            Action::Insert if !stored.is_empty() => change.came = rows.without(stored),
+            Action::Remove => change.gone = rows.without(&rows.without(stored)),
+            Action::Insert | Action::Replace => return self.replace(relation, stored, rows),
+        }
+        change.apply(stored);
+        self.of_mut(relation).append(change);
+    }
+
+    /// Gives a relation the tuples of `new`. It keeps its indexes if few tuples differ.
+    pub(super) fn replace(&mut self, relation: RelId, stored: &mut Relation, new: Relation) {
+        let mut change: Difference = Difference::between(stored, &new);
+        if change.len() <= stored.len() / 32 {
+            change.apply(stored);
+        } else {
+            *stored = new;
+        }
+        self.of_mut(relation).append(change);
+    }
+
+    /// Starts a batch.
+    pub(super) fn clear(&mut self) {
+        self.drain(|_: RelId, _: Difference| {});
+    }
+
+    /// Makes every relation what it was before the batch.
+    pub(super) fn undo(&mut self, data: &mut Data) {
+        self.drain(|relation: RelId, done: Difference| done.undo(&mut data.relations[relation]));
+    }
+
+    fn drain(&mut self, mut take: impl FnMut(RelId, Difference)) {
+        for relation in self.written.drain(..) {
+            let held: &mut Difference = &mut self.differences[relation];
+            take(relation, std::mem::replace(held, Difference::none(&held.came)));
+        }
+    }
+}

@@ -1,0 +1,232 @@
+//! Fires phases, and keeps count of what that costs.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use fixplan_compiler::ir::RelId;
+use fixplan_compiler::maintain::Phase;
+use fixplan_runtime::store::Relation;
+
+use super::alarm::Alarm;
+use crate::Error;
+use crate::engine::joins::{Joins, Suspended};
+use crate::engine::stratum::Engine;
+use crate::engine::{Halt, lanes};
+
+/// A step is not begun if this share of its expected time would pass the budget. Estimates are rough,
+/// and the alarm stops a step that takes too long after all.
+const TRUST: f64 = 0.25;
+/// How long after the budget the alarm rings, since a step may have to be compiled first.
+const GRACE: Duration = Duration::from_millis(2);
+
+/// Some rows of some relations. No relation is listed twice or with no rows.
+#[derive(Default)]
+pub(super) struct Rows(pub(super) Vec<(RelId, Relation)>);
+
+/// Why maintenance ends early.
+pub(super) enum Stop {
+    /// Computing the stratum again looks cheaper than going on.
+    TooDear,
+    Failed(Error),
+}
+
+/// What maintaining a stratum may take.
+#[derive(Clone, Copy)]
+pub(super) enum Budget {
+    /// Nanoseconds, apart from the plans, code and indexes that later batches will use too.
+    Time(f64),
+    /// So many steps, which makes every choice repeatable.
+    Steps(u64),
+}
+
+/// The plans and code of each phase, by its number, and what stops them.
+#[derive(Default)]
+pub(super) struct Standing {
+    pub(super) phases: Vec<Option<Suspended>>,
+    alarm: Alarm,
+}
+
+/// The maintenance of one stratum in one batch.
+pub(super) struct Steps<'s, 'e> {
+    pub(super) engine: &'s mut Engine<'e>,
+    standing: &'s mut Standing,
+    budget: Budget,
+    clock: Instant,
+    /// The engine's time for plans and code at the start.
+    prepared: Duration,
+    indexing: Duration,
+    count: u64,
+}
+
+impl Rows {
+    pub(super) fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    pub(super) fn len(&self) -> u64 {
+        self.0.iter().map(|(_, rows): &(RelId, Relation)| rows.len()).sum()
+    }
+
+    pub(super) fn copy(&self) -> Self {
+        self.0.iter().map(|(of, rows): &(RelId, Relation)| (*of, rows.copy())).collect()
+    }
+
+    /// The same rows, moved from each of the ascending relations `from` to its like in `to`.
+    pub(super) fn moved(mut self, from: &[RelId], to: &[RelId]) -> Self {
+        for (of, _) in &mut self.0 {
+            *of = to[from.binary_search(of).expect("the rows are of those relations")];
+        }
+        self
+    }
+
+    /// Adds rows, none of which it has.
+    pub(super) fn append(&mut self, more: Rows) {
+        for (of, mut rows) in more.0 {
+            match self.0.iter_mut().find(|(known, _): &&mut (RelId, Relation)| *known == of) {
+                Some((_, known)) => known.extend(&mut rows),
+                None => self.0.push((of, rows)),
+            }
+        }
+    }
+}
+
+impl FromIterator<(RelId, Relation)> for Rows {
+    fn from_iter<I: IntoIterator<Item = (RelId, Relation)>>(parts: I) -> Self {
+        Self(parts.into_iter().filter(|(_, rows): &(RelId, Relation)| !rows.is_empty()).collect())
+    }
+}
+
+impl From<Error> for Stop {
+    fn from(error: Error) -> Self {
+        Self::Failed(error)
+    }
+}
+
+impl<'s, 'e> Steps<'s, 'e> {
+    pub(super) fn new(
+        engine: &'s mut Engine<'e>,
+        standing: &'s mut Standing,
+        budget: Budget,
+    ) -> Self {
+        let prepared: Duration = engine.times.plan + engine.times.compile;
+        let (clock, indexing): (Instant, Duration) = (Instant::now(), Duration::ZERO);
+        Self { engine, standing, budget, clock, prepared, indexing, count: 0 }
+    }
+
+    /// How much of the budget is gone, in its units.
+    pub(super) fn spent(&self) -> f64 {
+        let lasting: Duration =
+            self.engine.times.plan + self.engine.times.compile - self.prepared + self.indexing;
+        match self.budget {
+            Budget::Time(_) => self.clock.elapsed().saturating_sub(lasting).as_nanos() as f64,
+            Budget::Steps(_) => self.count as f64,
+        }
+    }
+
+    /// Stops unless the budget has room for work of so many nanoseconds.
+    pub(super) fn afford(&self, time: f64) -> Result<(), Stop> {
+        self.engine.halt.check()?;
+        let has_room: bool = match self.budget {
+            Budget::Time(most) => self.spent() + time <= most,
+            Budget::Steps(most) => self.count < most,
+        };
+        if has_room { Ok(()) } else { Err(Stop::TooDear) }
+    }
+
+    /// What firing a phase on some rows is expected to take, in the units of the budget.
+    pub(super) fn price(&mut self, phase: &Phase, rows: &mut Rows) -> f64 {
+        if matches!(self.budget, Budget::Steps(_)) || phase.variants.is_empty() {
+            return 1.0;
+        }
+        self.with_joins(phase, rows, |steps: &mut Self, joins: &mut Joins| {
+            joins.plan_step(steps.engine)
+        })
+    }
+
+    /// The rows that a phase derives from some rows, and that its heads lack.
+    pub(super) fn fire(&mut self, phase: &Phase, rows: Rows) -> Result<Rows, Stop> {
+        if rows.is_empty() { Ok(rows) } else { self.fire_anyway(phase, rows) }
+    }
+
+    /// The same, where a rule may need no rows.
+    pub(super) fn fire_anyway(&mut self, phase: &Phase, mut rows: Rows) -> Result<Rows, Stop> {
+        if phase.variants.is_empty() {
+            return Ok(Rows::default());
+        }
+        rows.0.retain(|(of, _): &(RelId, Relation)| phase.stratum.has(*of));
+        self.with_joins(phase, &mut rows, |steps: &mut Self, joins: &mut Joins| {
+            let time: f64 = joins.plan_step(steps.engine);
+            steps.afford(time * TRUST)?;
+            steps.indexing += joins.build_indexes(steps.engine);
+            steps.count += 1;
+            steps.watched(|engine: &mut Engine| joins.run_step(engine))
+        })?;
+        Ok(rows)
+    }
+
+    /// Extends some stored rows by all that the walks of a phase reach, and stores that too. Even if
+    /// it stops, `rows` has all that was stored.
+    pub(super) fn walk(&mut self, phase: &Phase, rows: &mut Rows) -> Result<(), Stop> {
+        self.with_joins(phase, rows, |steps: &mut Self, joins: &mut Joins| {
+            steps.watched(|engine: &mut Engine| joins.walk(engine))
+        })
+    }
+
+    /// Adds rows to their relations, which must lack them.
+    pub(super) fn store(&mut self, rows: &mut Rows) {
+        for (of, rows) in &mut rows.0 {
+            self.engine.data.relations[*of].extend(rows);
+        }
+    }
+
+    /// Those of some rows that their relations lack.
+    pub(super) fn lacking(&self, rows: &Rows) -> Rows {
+        let lacking = |(of, rows): &(RelId, Relation)| -> (RelId, Relation) {
+            (*of, rows.without(&self.engine.data.relations[*of]))
+        };
+        rows.0.iter().map(lacking).collect()
+    }
+
+    /// Makes `rows` the deltas of a phase's joins for some work, and then takes the deltas back.
+    fn with_joins<T>(
+        &mut self,
+        phase: &Phase,
+        rows: &mut Rows,
+        work: impl FnOnce(&mut Self, &mut Joins) -> T,
+    ) -> T {
+        let earlier: Option<Suspended> = self.standing.phases[phase.number].take();
+        let mut joins: Joins = Joins::of_phase(self.engine, phase, earlier);
+        let is_read = |(of, _): &mut (RelId, Relation)| -> bool { phase.stratum.has(*of) };
+        for (of, mut delta) in rows.0.extract_if(.., is_read) {
+            delta.make_primary(self.engine.data.relations[of].row_column());
+            joins.deltas[phase.stratum.place_of(of)] = delta;
+        }
+        let outcome: T = work(self, &mut joins);
+        for (&of, delta) in phase.stratum.relations.iter().zip(&mut joins.deltas) {
+            if !delta.is_empty() {
+                rows.0.push((of, std::mem::replace(delta, delta.empty_like())));
+            }
+        }
+        self.standing.phases[phase.number] = joins.suspend();
+        outcome
+    }
+
+    /// Runs loops until they end or the budget does.
+    fn watched(&mut self, work: impl FnOnce(&mut Engine) -> Result<(), Error>) -> Result<(), Stop> {
+        let Budget::Time(most) = self.budget else { return Ok(work(self.engine)?) };
+        let left: Duration = Duration::from_nanos((most - self.spent()) as u64) + GRACE;
+        let halt: Arc<Halt> = Arc::clone(&self.engine.halt);
+        let (outcome, has_rung): (Result<(), Error>, bool) =
+            self.standing.alarm.during(left, &halt, || work(self.engine));
+        if !has_rung {
+            return Ok(outcome?);
+        }
+        halt.resume()?;
+        // A lane that was halted may hold half a row.
+        self.engine.lanes = lanes();
+        for domain in &mut self.engine.data.domains {
+            domain.settle().map_err(Error::too_many_values)?;
+        }
+        Err(Stop::TooDear)
+    }
+}
