@@ -8,6 +8,7 @@ use fixplan_compiler::preprocess::{Included, Resolver, Unavailable, preprocess};
 use fixplan_compiler::source::Sources;
 
 use crate::program::read_text;
+use crate::watch::Reader;
 use crate::{Error, Options};
 
 /// The files of one program.
@@ -82,6 +83,7 @@ impl Resolver for Includes<'_> {
         let folders = self.options.include_folders.iter().map(PathBuf::as_path);
         let (found, real): (PathBuf, PathBuf) = (beside.into_iter().chain(folders).chain(current))
             .map(|folder: &Path| folder.join(path))
+            .inspect(|tried: &PathBuf| self.options.depend_on(tried, Reader::Program))
             .filter_map(|found: PathBuf| {
                 found.canonicalize().ok().map(|real: PathBuf| (found, real))
             })

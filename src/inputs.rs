@@ -1,5 +1,6 @@
 //! Finds and reads the file of an `.input`.
 
+use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
 use fixplan_compiler::ir::{Column, Medium, Port};
@@ -8,6 +9,7 @@ use fixplan_runtime::records::Layout;
 use fixplan_runtime::symbols::Symbols;
 
 use crate::engine::kind_of;
+use crate::watch::Reader;
 use crate::{Error, ErrorKind, Options};
 
 /// One `.input` of a relation.
@@ -51,15 +53,26 @@ impl Input<'_> {
     fn path(self) -> Result<PathBuf, FactError> {
         let Self { relation, port, options, .. } = self;
         let folder: &Path = options.fact_folder();
+        let depend_on = |path: &Path| options.depend_on(path, Reader::Input(relation.to_owned()));
         if port.filename.is_none() && port.medium == Medium::Text {
             // With no output folder named, only the relation's own result could be mistaken.
             let output: Option<&Path> =
                 (options.output.is_some() || self.is_written).then(|| options.output_folder());
+            facts::candidates(folder, port.name(relation))
+                .for_each(|path: PathBuf| depend_on(&path));
             return facts::locate(folder, port.name(relation), output);
         }
         // As for a file with the usual name, a compressed copy will do.
         let path: PathBuf = folder.join(port.file(relation, "facts"));
         let packed: PathBuf = path.with_added_extension("gz");
+        depend_on(&path);
+        depend_on(&packed);
+        if port.medium == Medium::Sqlite {
+            // A database may take its commits in a log beside it.
+            let mut log: OsString = path.clone().into();
+            log.push("-wal");
+            depend_on(log.as_ref());
+        }
         Ok(if !path.exists() && packed.exists() { packed } else { path })
     }
 

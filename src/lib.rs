@@ -49,6 +49,7 @@ mod model;
 mod notes;
 mod options;
 mod program;
+mod watch;
 mod why;
 
 use __embedded as embedded;
@@ -65,4 +66,6 @@ pub use ground::{
 pub use model::{Model, Record, Relation, Value};
 pub use options::{Demand, Options, Strategy};
 pub use program::Program;
+#[doc(hidden)]
+pub use watch::Watch;
 pub use why::{Attempt, Citation, Premise, Proof, Refutation, Step, Why};

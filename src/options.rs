@@ -9,6 +9,7 @@ use fixplan_compiler::rewrite::{Prepared, Rewritten};
 use fixplan_compiler::{plan, rewrite};
 
 use crate::notes::Notes;
+use crate::watch::{Files, Reader};
 
 /// How to read and run a program. Only its inputs, includes and macros change its results.
 ///
@@ -24,6 +25,8 @@ use crate::notes::Notes;
 pub struct Options {
     /// Lets a database's canceller stop a run that is made on its behalf.
     pub(crate) halt: Option<std::sync::Arc<crate::engine::Halt>>,
+    /// Hears of each file that is about to be read or looked for.
+    pub(crate) files: Option<std::sync::Arc<Files>>,
     /// The folder of the fact files. Without one, a run reads the current folder, and
     /// [`Program::explain`](crate::Program::explain) gives formulas only.
     pub facts: Option<PathBuf>,
@@ -139,6 +142,13 @@ impl Options {
             (Strategy::TopDown, false) => rewrite::for_tabling(prepared, Some(inputs)),
             (_, true) => rewrite::as_written(prepared, self.demand != Demand::Off),
             (_, false) => rewrite::rewrite(prepared, inputs, self.demand.mode()),
+        }
+    }
+
+    /// To be called before a file is read or looked for.
+    pub(crate) fn depend_on(&self, path: &Path, reader: Reader) {
+        if let Some(files) = &self.files {
+            files.note(reader, path);
         }
     }
 

@@ -16,6 +16,7 @@ use crate::engine::{self, Evaluation, Purpose};
 use crate::functors;
 use crate::ground::Stage;
 use crate::includes::Includes;
+use crate::watch::Reader;
 use crate::{Dialect, Error, ErrorKind, Explanation, Model, Options};
 
 /// Rules that have passed all checks.
@@ -52,6 +53,7 @@ impl Program {
         options: &Options,
     ) -> Result<Program, Error> {
         let path: &Path = path.as_ref();
+        options.depend_on(path, Reader::Program);
         let includes: Includes<'_> = Includes::anywhere(options).starting_at(path);
         Self::of_text(&path.to_string_lossy(), &read_text(path)?, goal, options, includes)
     }

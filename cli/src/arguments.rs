@@ -94,6 +94,9 @@ pub struct Run {
     /// The folder for output files, created if missing, or `-` to print the relations
     #[arg(short = 'D', long, value_name = "OUT", default_value = ".")]
     pub output_dir: PathBuf,
+    /// Go on: when the program or a fact file changes, update the outputs and print what changed
+    #[arg(long)]
+    pub watch: bool,
     #[command(flatten)]
     pub evaluation: Evaluation,
     #[command(flatten)]

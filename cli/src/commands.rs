@@ -2,7 +2,7 @@
 
 use std::io::Write;
 use std::mem::ManuallyDrop;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use fixplan::{Explanation, Model, Options, Program, Relation};
 
@@ -10,6 +10,7 @@ use crate::arguments::{Command, Evaluation, Explain, Format, Query, Run};
 use crate::failure::Failure;
 use crate::functors::Libraries;
 use crate::print::{self, Destination};
+use crate::watch::Task;
 
 /// Carries out a command, with its results going to `out`.
 pub fn execute(command: Command, out: &mut dyn Write) -> Result<(), Failure> {
@@ -30,17 +31,26 @@ pub fn execute(command: Command, out: &mut dyn Write) -> Result<(), Failure> {
 fn run(mut arguments: Run, out: &mut dyn Write) -> Result<(), Failure> {
     arguments.evaluation.reading.legacy |= arguments.needless.legacy;
     arguments.needless.notes.iter().for_each(|note: &String| print::warning(note));
+    let destination: Destination = if arguments.output_dir == Path::new("-") {
+        Destination::StandardOutput
+    } else {
+        Destination::Files
+    };
+    let output: Option<PathBuf> =
+        (destination == Destination::Files).then_some(arguments.output_dir);
+    if arguments.watch {
+        let libraries: Libraries = arguments.evaluation.libraries.clone();
+        let task: Task = Task { program: &arguments.program, libraries, destination };
+        let mut options: Options = arguments.evaluation.into();
+        options.output = output;
+        return crate::watch::run(&task, options, out);
+    }
     let (program, mut options): (Program, Options) =
         prepare(&arguments.program, None, arguments.evaluation)?;
     if program.dialect() == fixplan::Dialect::Prolog {
         return crate::ground::run(program, &options, out);
     }
-    let destination: Destination = if arguments.output_dir == Path::new("-") {
-        Destination::StandardOutput
-    } else {
-        options.output = Some(arguments.output_dir);
-        Destination::Files
-    };
+    options.output = output;
     let model: ManuallyDrop<Model> = evaluate(&program, &options)?;
     // Files come first, so that a reader who closes the pipe early still gets them.
     if destination == Destination::Files {
@@ -99,7 +109,7 @@ fn prepare(
 }
 
 /// Checks a program and shows its warnings.
-fn open(path: &Path, goal: Option<&str>, options: &Options) -> Result<Program, Failure> {
+pub fn open(path: &Path, goal: Option<&str>, options: &Options) -> Result<Program, Failure> {
     let program: Program = Program::open_with(path, goal, options)?;
     for warning in program.warnings() {
         print::warning(&warning);

@@ -1,6 +1,6 @@
 //! The textbook dialect and ground programs: their options, their commands, and their models.
 
-use std::io::Write;
+use std::io::{self, Write};
 use std::mem::ManuallyDrop;
 use std::path::PathBuf;
 
@@ -110,10 +110,15 @@ pub fn run(program: Program, options: &Options, out: &mut dyn Write) -> Result<(
         return Ok(());
     }
     let model: ManuallyDrop<Model> = ManuallyDrop::new(program.run(options)?);
+    Ok(print_model(&model, out)?)
+}
+
+/// The same, for a model that has been derived.
+pub fn print_model(model: &Model, out: &mut dyn Write) -> io::Result<()> {
     for relation in model.relations().filter(Relation::is_output) {
         relation.write_facts(out)?;
     }
-    Ok(print::model(&model, print::Destination::Files, out)?)
+    print::model(model, print::Destination::Files, out)
 }
 
 pub fn peval(arguments: Peval, out: &mut dyn Write) -> Result<(), Failure> {

@@ -15,6 +15,7 @@ mod help;
 mod print;
 mod repl;
 mod souffle;
+mod watch;
 
 use std::io::{self, BufWriter, StdoutLock, Write};
 use std::process::ExitCode;

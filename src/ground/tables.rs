@@ -14,7 +14,7 @@ use fixplan_runtime::facts::{self, Batch, Source};
 use fixplan_runtime::symbols::Symbols;
 
 use crate::inputs::Input;
-use crate::{Error, Options};
+use crate::{Error, Options, watch};
 
 /// A fact for each row of each predicate that has a file in the fact folder, and that the first
 /// text of `sources` or the `goal` reads and does not define.
@@ -25,6 +25,8 @@ pub(super) fn read(
 ) -> Result<String, Error> {
     let mut text: String = String::new();
     let Some(folder) = options.facts.as_deref() else { return Ok(text) };
+    // A new file changes the folder.
+    options.depend_on(folder, watch::Reader::Program);
     let locate = |name: &str| facts::locate(folder, name, options.output.as_deref()).ok();
     let filed: BTreeSet<String> =
         stems(folder).filter(|it: &String| locate(it).is_some()).collect();
@@ -33,6 +35,7 @@ pub(super) fn read(
     }
     for Predicate { name, arity, .. } in undefined(sources, goal, &filed) {
         let path: PathBuf = locate(name).unwrap_or_else(|| folder.join(name));
+        options.depend_on(&path, watch::Reader::Program);
         let column = |number: usize| Column { name: format!("column_{number}"), ty: Type::Symbol };
         let input: Input<'_> =
             Input { relation: name, is_written: false, port: &Port::default(), options };

@@ -1,5 +1,6 @@
 //! The results of a run.
 
+mod changes;
 mod outputs;
 mod record;
 mod sorted;
@@ -96,6 +97,16 @@ impl Model {
         outputs::write_files(self).map_err(|cause: io::Error| Error::new(ErrorKind::Io, cause))
     }
 
+    /// The files that it writes.
+    pub(crate) fn output_files(&self) -> impl Iterator<Item = PathBuf> {
+        self.relations().flat_map(|relation: Relation| {
+            let ports = relation.declared().outputs.iter();
+            (ports.filter(|port: &&ir::Port| !port.standard_stream)).map(move |port: &ir::Port| {
+                relation.model.folder.join(port.file(relation.name(), "csv"))
+            })
+        })
+    }
+
     /// The relations of each stratum, and the strategy that finished it.
     pub fn strategies(&self) -> impl Iterator<Item = (Vec<&str>, Strategy)> {
         let Evaluation { rewritten, strata, tabling, .. } = &self.evaluation;
@@ -171,20 +182,7 @@ impl<'a> Relation<'a> {
 
     /// Its tuples, in ascending order.
     pub fn rows(&self) -> Vec<Vec<Value>> {
-        let sorted: Sorted = Sorted::new(*self);
-        let (mut rows, mut buffer): (Vec<Vec<Value>>, Vec<u32>) = (Vec::new(), Vec::new());
-        for &slot in &sorted.slots {
-            sorted.last_ids(slot, &mut buffer);
-            for &last in &buffer {
-                let ids = sorted.key(slot).iter().copied().chain([last]);
-                rows.push(
-                    ids.zip(&sorted.columns)
-                        .map(|(id, column): (u32, &sorted::Column)| column.value(id))
-                        .collect(),
-                );
-            }
-        }
-        rows
+        Sorted::new(*self).rows().collect()
     }
 
     /// Writes its tuples in ascending order, one to a line, with tabs between the columns. The one

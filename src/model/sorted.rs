@@ -33,8 +33,12 @@ pub(super) struct Column<'a> {
 
 impl<'a> Sorted<'a> {
     pub(super) fn new(relation: Relation<'a>) -> Self {
+        Self::of(relation, relation.stored())
+    }
+
+    /// Other tuples, with the columns of a result.
+    pub(super) fn of(relation: Relation<'a>, stored: &'a store::Relation) -> Self {
         let data: &Data = &relation.model.evaluation.data;
-        let stored: &store::Relation = &data.relations[relation.id];
         let column = |&domain: &usize| -> Column {
             let (kind, dictionary): (Kind, &Dictionary) =
                 (kind_of(data.columns.types()[domain]), &data.domains[domain].dictionary);
@@ -114,6 +118,20 @@ impl<'a> Sorted<'a> {
         if let Some(ranks) = self.columns.last().and_then(|column: &Column| column.ranks.as_ref()) {
             ids.sort_unstable_by_key(|&id: &u32| ranks[id as usize]);
         }
+    }
+
+    /// Its tuples, in order.
+    pub(super) fn rows(&self) -> impl Iterator<Item = Vec<Value>> {
+        self.slots.iter().flat_map(move |&slot: &u32| {
+            let mut lasts: Vec<u32> = Vec::new();
+            self.last_ids(slot, &mut lasts);
+            lasts.into_iter().map(move |last: u32| {
+                let ids = self.key(slot).iter().copied().chain([last]);
+                ids.zip(&self.columns)
+                    .map(|(id, column): (u32, &Column)| column.value(id))
+                    .collect()
+            })
+        })
     }
 
     /// Visits the values of each tuple in order, until a visit fails.

@@ -4,6 +4,7 @@ mod files;
 mod functors;
 mod language;
 mod manual;
+mod watch;
 
 use std::fs;
 use std::io::{BufRead, BufReader};

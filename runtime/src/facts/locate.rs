@@ -9,6 +9,13 @@ use super::{FactError, explain};
 /// In order of preference.
 const EXTENSIONS: [&str; 4] = ["facts", "facts.gz", "tsv", "csv"];
 
+/// The files that [`locate`] chooses among.
+pub fn candidates(folder: &Path, relation: &str) -> impl Iterator<Item = PathBuf> {
+    EXTENSIONS
+        .into_iter()
+        .map(move |extension: &str| folder.join(format!("{relation}.{extension}")))
+}
+
 /// The first of `r.facts`, `r.facts.gz`, `r.tsv` and `r.csv` that exists in `folder`.
 ///
 /// `r.csv` is never taken from the output folder, where it may be an old result.
@@ -17,8 +24,7 @@ pub fn locate(
     relation: &str,
     output_folder: Option<&Path>,
 ) -> Result<PathBuf, FactError> {
-    for extension in EXTENSIONS {
-        let path: PathBuf = folder.join(format!("{relation}.{extension}"));
+    for (extension, path) in EXTENSIONS.into_iter().zip(candidates(folder, relation)) {
         match path.try_exists() {
             Ok(true) if extension == "csv" && is_output(folder, output_folder) => {
                 let help: String = format!(

@@ -31,7 +31,7 @@ mod texts;
 pub use decode::whole_text;
 pub use error::FactError;
 pub use json::write_json;
-pub use locate::{locate, locate_below};
+pub use locate::{candidates, locate, locate_below};
 pub(crate) use number::parse_number;
 pub use output::{OutputFiles, compressed};
 pub use source::Source;

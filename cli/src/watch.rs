@@ -1,0 +1,67 @@
+//! `fixplan run --watch`: runs a program, and again whenever one of its files changes.
+
+use std::io::{self, IsTerminal, Write};
+use std::path::{Path, PathBuf};
+use std::time::Instant;
+
+use fixplan::{Dialect, ErrorKind, Options, Program, Watch};
+
+use crate::failure::Failure;
+use crate::functors::Libraries;
+use crate::print::{self, Destination};
+
+/// On a terminal, how many of the rows that came to a relation or went from it are shown.
+const MOST_SHOWN: u64 = 20;
+
+/// What stays the same from update to update.
+pub struct Task<'a> {
+    pub program: &'a Path,
+    pub libraries: Libraries,
+    pub destination: Destination,
+}
+
+/// Ends only when standard output takes no more.
+pub fn run(task: &Task, options: Options, out: &mut dyn Write) -> Result<(), Failure> {
+    let mut watch: Watch = Watch::new(options);
+    loop {
+        match update(task, &mut watch, out) {
+            Ok(outcome) => print::message(&format!("note: {outcome}; watching for changes")),
+            Err(Failure::Engine(error)) if error.kind() == ErrorKind::Cancelled => {}
+            Err(closed @ Failure::Printing(_)) => return Err(closed),
+            Err(failure) => {
+                failure.report();
+                print::message("note: the outputs stay as they were; watching for changes");
+            }
+        }
+        let paths = watch.wait().into_iter().map(|path: PathBuf| path.display().to_string());
+        print::message(&format!("note: {} changed", Vec::from_iter(paths).join(", ")));
+    }
+}
+
+/// Returns what happened, as a phrase.
+fn update(task: &Task, watch: &mut Watch, out: &mut dyn Write) -> Result<String, Failure> {
+    let clock: Instant = Instant::now();
+    let dialect: Dialect = watch.update(|options: &Options| -> Result<Program, Failure> {
+        let program: Program = crate::commands::open(task.program, None, options)?;
+        task.libraries.link(&program).map(|()| program)
+    })?;
+    let written: Result<(), fixplan::Error> = match (dialect, task.destination) {
+        (Dialect::Souffle, Destination::Files) => watch.write_files(),
+        _ => Ok(()),
+    };
+    // The results have changed even if their files could not.
+    let most: u64 = if io::stdout().is_terminal() { MOST_SHOWN } else { u64::MAX };
+    let counts: Option<[u64; 2]> = watch.write_changes(dialect, most, out)?;
+    match (counts, dialect) {
+        (None, Dialect::Prolog) => crate::ground::print_model(watch.model(), out)?,
+        (None, _) => print::model(watch.model(), task.destination, out)?,
+        (Some(_), _) => {}
+    }
+    out.flush()?;
+    written?;
+    let time: String = format!("{:.1?}", clock.elapsed());
+    Ok(match counts {
+        None => format!("ran in {time}"),
+        Some([added, removed]) => format!("updated in {time}: {added} added, {removed} removed"),
+    })
+}

@@ -1,0 +1,106 @@
+//! The files that a program and its runs have read or looked for, and whether they have changed.
+//!
+//! Paths are polled, not subscribed to. So it makes no difference whether a file is rewritten,
+//! replaced by a rename, reached through a link or kept on a network drive, or does not exist yet.
+
+use std::collections::BTreeMap;
+use std::fs::{self, File, Metadata};
+use std::io::{Read, Seek, SeekFrom};
+use std::path::{Path, PathBuf};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::time::SystemTime;
+
+/// What a file is read for.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Reader {
+    Program,
+    /// The `.input` of the relation with this name.
+    Input(String),
+}
+
+/// Paths, with how each looked before it was last read.
+pub(super) type Stamps = BTreeMap<(Reader, PathBuf), Option<Stamp>>;
+
+/// What tells one state of a file from another.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(super) struct Stamp {
+    bytes: u64,
+    modified: Option<SystemTime>,
+    /// A copy may keep the size and the time, but not the inode and the time of its last change.
+    #[cfg(unix)]
+    identity: (u64, i64, i64),
+}
+
+impl Stamp {
+    fn of(path: &Path) -> Option<Self> {
+        #[cfg(unix)]
+        use std::os::unix::fs::MetadataExt;
+        let file: Metadata = fs::metadata(path).ok()?;
+        Some(Self {
+            bytes: file.len(),
+            modified: file.modified().ok(),
+            #[cfg(unix)]
+            identity: (file.ino(), file.ctime(), file.ctime_nsec()),
+        })
+    }
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct Files(Mutex<Stamps>);
+
+impl Files {
+    /// To be called before the file is read, so that no write can fall between the two unseen.
+    pub(crate) fn note(&self, reader: Reader, path: &Path) {
+        self.lock().entry((reader, path.to_owned())).or_insert_with(|| Stamp::of(path));
+    }
+
+    /// Those that are no longer as they were, as they are now.
+    pub(super) fn changed(&self) -> Stamps {
+        let mut known: Stamps = self.lock().clone();
+        known.retain(|(_, path): &(Reader, PathBuf), stamp: &mut Option<Stamp>| {
+            std::mem::replace(stamp, Stamp::of(path)) != *stamp
+        });
+        known
+    }
+
+    /// Counts changes as seen.
+    pub(super) fn accept(&self, changes: Stamps) {
+        self.lock().extend(changes);
+    }
+
+    /// Counts as seen the changes to files that were just written, by whichever path.
+    pub(super) fn accept_written(&self, written: impl Iterator<Item = PathBuf>) {
+        let written: Vec<PathBuf> = written.flat_map(fs::canonicalize).collect();
+        let mut changes: Stamps = self.changed();
+        changes.retain(|(_, path): &(Reader, PathBuf), _| {
+            path.canonicalize().is_ok_and(|real: PathBuf| written.contains(&real))
+        });
+        self.accept(changes);
+    }
+
+    pub(super) fn clear(&self) {
+        self.lock().clear();
+    }
+
+    fn lock(&self) -> MutexGuard<'_, Stamps> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+/// Whether a file is gone, is empty or stops in the middle of a row, as it does while it is saved.
+pub(super) fn looks_unfinished(path: &Path) -> bool {
+    Stamp::of(path).is_none_or(|stamp: Stamp| stamp.bytes == 0) || ends_in_a_row(path)
+}
+
+/// Whether it is a text of rows whose last has no line end.
+pub(super) fn ends_in_a_row(path: &Path) -> bool {
+    let last_byte = || -> std::io::Result<u8> {
+        let (mut file, mut last): (File, [u8; 1]) = (File::open(path)?, [0]);
+        file.seek(SeekFrom::End(-1))?;
+        file.read_exact(&mut last).map(|()| last[0])
+    };
+    let is_text: bool =
+        ["facts", "tsv", "csv"].iter().any(|end: &&str| path.extension() == Some(end.as_ref()));
+    // A zero is the second half of a line end in UTF-16.
+    is_text && path.is_file() && last_byte().is_ok_and(|last: u8| !b"\n\r\0".contains(&last))
+}

@@ -1,0 +1,183 @@
+//! Keeps a program's results up to date with its files, for `fixplan run --watch`.
+//!
+//! Invariants:
+//! - Whatever fails, the last results that were right stay, and the next are compared with those.
+//! - A change to a file counts as pending until results have been derived from it.
+
+mod files;
+
+use std::collections::BTreeSet;
+use std::io::{self, Write};
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::time::{Duration, Instant};
+
+use fixplan_compiler::ir::{Port, Relation};
+
+use self::files::Stamps;
+pub(crate) use self::files::{Files, Reader};
+use crate::engine::Halt;
+use crate::{Dialect, Error, ErrorKind, Model, Options, Program};
+
+/// How often files are looked at. A change is taken up once two looks agree.
+const INTERVAL: Duration = Duration::from_millis(100);
+/// The longest wait for a file that keeps changing or looks unfinished, and the shortest time that
+/// a run gets before a change stops it.
+const PATIENCE: Duration = Duration::from_secs(1);
+
+/// For the command line, and not stable.
+#[doc(hidden)]
+pub struct Watch {
+    options: Options,
+    files: Arc<Files>,
+    halt: Arc<Halt>,
+    /// Absent if it has to be read again.
+    program: Option<Program>,
+    /// The relations whose files have changed since the model was made.
+    pending: BTreeSet<String>,
+    model: Option<Model>,
+    /// The model before that one.
+    earlier: Option<Model>,
+    /// It doubles whenever it runs out, so a run that can end does so however often files change.
+    patience: Duration,
+}
+
+impl Watch {
+    /// Watches nothing until a program is opened with [`Self::options`].
+    pub fn new(mut options: Options) -> Self {
+        let (files, halt): (Arc<Files>, Arc<Halt>) = Default::default();
+        (options.files, options.halt) = (Some(Arc::clone(&files)), Some(Arc::clone(&halt)));
+        Self {
+            options,
+            files,
+            halt,
+            program: None,
+            pending: BTreeSet::new(),
+            model: None,
+            earlier: None,
+            patience: PATIENCE,
+        }
+    }
+
+    /// Brings the results up to date, and returns their dialect. `open` is called if the program
+    /// has to be read. A run that files outdate may fail as [`ErrorKind::Cancelled`].
+    pub fn update<E: From<Error>>(
+        &mut self,
+        open: impl FnOnce(&Options) -> Result<Program, E>,
+    ) -> Result<Dialect, E> {
+        let program: &Program = match &mut self.program {
+            Some(program) => program,
+            absent @ None => {
+                self.files.clear();
+                absent.insert(without_standard_input(open(&self.options)?)?)
+            }
+        };
+        let clock: Instant = Instant::now();
+        let outcome: Result<Model, Error> =
+            unless_outdated(&self.files, &self.halt, self.patience, || program.run(&self.options));
+        self.patience = PATIENCE.max(2 * clock.elapsed());
+        self.earlier = self.model.replace(outcome?);
+        self.pending.clear();
+        Ok(program.dialect())
+    }
+
+    /// The results of the last update that succeeded.
+    ///
+    /// # Panics
+    /// If none has.
+    pub fn model(&self) -> &Model {
+        self.model.as_ref().expect("an update has succeeded")
+    }
+
+    /// Writes their files, which does not count as a change even if the program reads them.
+    pub fn write_files(&self) -> Result<(), Error> {
+        let written: Result<(), Error> = self.model().write_files();
+        self.files.accept_written(self.model().output_files());
+        written
+    }
+
+    /// Lists the rows that the last update added and removed, at most `most` of each for a relation,
+    /// and returns how many there are. The first results have nothing to be compared with.
+    pub fn write_changes(
+        &mut self,
+        dialect: Dialect,
+        most: u64,
+        out: &mut dyn Write,
+    ) -> io::Result<Option<[u64; 2]>> {
+        let earlier: Option<Model> = self.earlier.take();
+        let write = |earlier: Model| self.model().write_changes_since(&earlier, dialect, most, out);
+        earlier.map(write).transpose()
+    }
+
+    /// Waits until files have changed and come to rest, and returns them.
+    pub fn wait(&mut self) -> BTreeSet<PathBuf> {
+        let (mut changes, mut since): (Stamps, Instant) = (Stamps::new(), Instant::now());
+        while changes.is_empty() || since.elapsed() < PATIENCE {
+            std::thread::sleep(INTERVAL);
+            let before: Stamps = std::mem::replace(&mut changes, self.files.changed());
+            if before.is_empty() {
+                since = Instant::now();
+            } else if before == changes
+                && !changes
+                    .keys()
+                    .any(|(_, path): &(Reader, PathBuf)| files::looks_unfinished(path))
+            {
+                break;
+            }
+        }
+        let mut paths: BTreeSet<PathBuf> = BTreeSet::new();
+        for (reader, path) in changes.keys().cloned() {
+            match reader {
+                Reader::Program => self.program = None,
+                Reader::Input(relation) => _ = self.pending.insert(relation),
+            }
+            paths.insert(path);
+        }
+        self.files.accept(changes);
+        for path in paths.iter().filter(|path: &&PathBuf| files::ends_in_a_row(path)) {
+            let path = path.display();
+            let note: String =
+                format!("warning: the last row of {path} has no line end, and may be cut short");
+            self.options.notes.tell(&note);
+        }
+        paths
+    }
+}
+
+fn without_standard_input(program: Program) -> Result<Program, Error> {
+    let reads_it = |of: &&Relation| of.inputs.iter().any(|port: &Port| port.standard_stream);
+    match program.prepared.program.relations.iter().find(reads_it) {
+        Some(Relation { name, .. }) => Err(Error::new(
+            ErrorKind::Data,
+            format_args!(
+                "`{name}` is read from standard input, which cannot be watched; name a file"
+            ),
+        )),
+        None => Ok(program),
+    }
+}
+
+/// Does some work, and stops it if a file has changed once `patience` has run out. The change may
+/// be the one that mends rules which never end.
+fn unless_outdated<T>(
+    files: &Files,
+    halt: &Halt,
+    patience: Duration,
+    work: impl FnOnce() -> T,
+) -> T {
+    halt.reset();
+    std::thread::scope(|scope: &std::thread::Scope| {
+        let (_working, done): (mpsc::Sender<()>, mpsc::Receiver<()>) = mpsc::channel();
+        scope.spawn(move || {
+            let mut pause: Duration = patience;
+            while done.recv_timeout(pause) == Err(RecvTimeoutError::Timeout) {
+                if !files.changed().is_empty() {
+                    halt.stop(Error::new(ErrorKind::Cancelled, "a file changed during the run"));
+                }
+                pause = INTERVAL;
+            }
+        });
+        work()
+    })
+}
