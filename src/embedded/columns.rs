@@ -70,8 +70,8 @@ pub fn float(value: &f64) -> u64 {
 pub trait Held: 'static {
     /// The type.
     type Value: 'static;
-    /// The bits of some inputs.
-    fn load<'a>(values: impl Iterator<Item = &'a Self::Value>, tables: &mut Tables) -> RawColumn;
+    /// The bits of one field of some inputs.
+    fn load<R>(rows: &[R], field: impl Fn(&R) -> &Self::Value, tables: &mut Tables) -> RawColumn;
     /// The bits of a value, which may be new.
     fn intern(value: Self::Value, tables: &Tables) -> u64;
     /// The bits of a value, if it has any.
@@ -88,9 +88,11 @@ pub struct Interned<T>(PhantomData<T>);
 impl<T: Scalar> Held for Plain<T> {
     type Value = T;
 
-    fn load<'a>(values: impl Iterator<Item = &'a T>, _: &mut Tables) -> RawColumn {
+    fn load<R>(rows: &[R], field: impl Fn(&R) -> &T, _: &mut Tables) -> RawColumn {
         let mut column: RawColumn = RawColumn::default();
-        values.for_each(|value: &T| column.push(value.to_bits()));
+        for row in rows {
+            column.push(field(row).to_bits());
+        }
         column
     }
 
@@ -110,10 +112,12 @@ impl<T: Scalar> Held for Plain<T> {
 impl<T: Value> Held for Interned<T> {
     type Value = T;
 
-    fn load<'a>(values: impl Iterator<Item = &'a T>, tables: &mut Tables) -> RawColumn {
+    fn load<R>(rows: &[R], field: impl Fn(&R) -> &T, tables: &mut Tables) -> RawColumn {
         let (mut column, table): (RawColumn, &mut Values<T>) =
             (RawColumn::default(), tables.entry());
-        values.for_each(|value: &T| column.push(table.add(value)));
+        for row in rows {
+            column.push(table.add(field(row)));
+        }
         column
     }
 

@@ -1,4 +1,7 @@
 //! What a generated function reads and writes. It mirrors what compiled rules get, in safe Rust.
+//!
+//! Even a debug build compiles an `#[inline]` function, and all that it inlines, in each crate that
+//! calls it. So the large ones are inline only where that can pay.
 
 use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -109,7 +112,7 @@ pub struct Head<'a> {
 
 impl Head<'_> {
     /// Derives one tuple.
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline)]
     pub fn add_one(&mut self, key: &[u32], id: u32) {
         if self.moved.is_some() || !rows::contains(self.known.get(key), id) {
             self.set_aside(key, &[rows::word_of(id)]);
@@ -117,7 +120,7 @@ impl Head<'_> {
     }
 
     /// Derives a tuple for each id of a row.
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline)]
     pub fn add_row(&mut self, key: &[u32], row: &[Word]) {
         if self.moved.is_none()
             && let known @ [_, ..] = self.known.get(key)
@@ -152,14 +155,14 @@ pub struct Scratch {
 
 impl Scratch {
     /// The ids of both rows.
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline)]
     pub fn intersect(&mut self, left: &[Word], right: &[Word]) -> &[Word] {
         rows::intersect(left, right, &mut self.words);
         &self.words
     }
 
     /// The ids of the first row that the second lacks.
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline)]
     pub fn subtract(&mut self, left: &[Word], right: &[Word]) -> &[Word] {
         rows::subtract(left, right, &mut self.words);
         &self.words
@@ -177,19 +180,19 @@ impl Scratch {
     }
 
     /// Gathers one id.
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline)]
     pub fn add_one(&mut self, id: u32) {
         self.accumulator.add_word(rows::word_of(id));
     }
 
     /// Gathers a row.
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline)]
     pub fn add_row(&mut self, row: &[Word]) {
         self.accumulator.add(row);
     }
 
     /// All that was gathered since the last call.
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline)]
     pub fn gathered(&mut self) -> &[Word] {
         self.words.clear();
         self.accumulator.drain_into(&mut self.words);

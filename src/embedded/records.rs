@@ -36,7 +36,7 @@ pub struct Packed;
 impl Held for Packed {
     type Value = Record;
 
-    fn load<'a>(_: impl Iterator<Item = &'a Record>, _: &mut Tables) -> RawColumn {
+    fn load<R>(_: &[R], _: impl Fn(&R) -> &Record, _: &mut Tables) -> RawColumn {
         unreachable!("`Run::records` takes them, and checks their type")
     }
 

@@ -82,6 +82,7 @@ impl Source {
 /// A stored tuple.
 pub struct Stored<'a> {
     source: &'a Source,
+    row_column: usize,
     key: &'a [u32],
     id: u32,
 }
@@ -90,15 +91,17 @@ impl Stored<'_> {
     /// The value in a column.
     #[inline]
     pub fn get<H: Held<Value: Clone>>(&self, column: usize) -> H::Value {
-        let row_column: usize = self.source.stored().row_column();
-        let id: u32 = if column == row_column {
+        H::with(self.bits(column), self.source.tables(), H::Value::clone)
+    }
+
+    #[cfg_attr(not(debug_assertions), inline)]
+    fn bits(&self, column: usize) -> u64 {
+        let id: u32 = if column == self.row_column {
             self.id
         } else {
-            self.key[column - usize::from(column > row_column)]
+            self.key[column - usize::from(column > self.row_column)]
         };
-        let values: &[u64] =
-            self.source.data().domains[self.source.domain(column)].dictionary.values();
-        H::with(values[id as usize], self.source.tables(), H::Value::clone)
+        self.source.data().domains[self.source.domain(column)].dictionary.values()[id as usize]
     }
 }
 
@@ -111,11 +114,13 @@ pub struct Sought<'a> {
 impl Sought<'_> {
     /// Takes the value in the next column.
     pub fn push<H: Held>(&mut self, value: &H::Value) {
+        self.push_bits(H::find(value, self.source.tables()));
+    }
+
+    fn push_bits(&mut self, bits: Option<u64>) {
         self.ids = self.ids.take().and_then(|mut ids: Vec<u32>| {
-            let bits: u64 = H::find(value, self.source.tables())?;
-            ids.push(
-                self.source.data().domains[self.source.domain(ids.len())].dictionary.find(bits)?,
-            );
+            let domain: DomainId = self.source.domain(ids.len());
+            ids.push(self.source.data().domains[domain].dictionary.find(bits?)?);
             Some(ids)
         });
     }
@@ -194,6 +199,7 @@ impl<R> Iterator for Iter<'_, R> {
             if let Some(id) = self.ids.next() {
                 return Some((self.rows.read)(&Stored {
                     source,
+                    row_column: source.stored().row_column(),
                     key: table.key(self.slots - 1),
                     id,
                 }));

@@ -57,9 +57,10 @@ impl Rules {
 
     fn checked(&self) -> &Checked {
         self.checked.get_or_init(|| {
-            let sources: Sources = self.texts.sources();
+            let mut sources: Sources = self.texts.sources();
             let front: Front = ahead::check(&sources, self.outline)
                 .expect("datalog!: the rules passed these checks at build time");
+            self.texts.quote_written(&mut sources);
             Checked { symbols: front.symbols(), records: front.records(), sources, front }
         })
     }
@@ -67,15 +68,29 @@ impl Rules {
 
 /// `run` or a query, whose rules are rewritten when it first runs.
 pub struct Method {
-    query: Option<usize>,
+    query: Option<(usize, &'static str)>,
     contenders: &'static [Contender],
     unit: OnceLock<Unit>,
 }
 
 impl Method {
-    /// Takes the number of the query, if it is one.
-    pub const fn new(query: Option<usize>, contenders: &'static [Contender]) -> Self {
+    /// Takes the number and the name of the query, if it is one.
+    pub const fn new(
+        query: Option<(usize, &'static str)>,
+        contenders: &'static [Contender],
+    ) -> Self {
         Self { query, contenders, unit: OnceLock::new() }
+    }
+
+    fn unit(&self, rules: &Rules) -> &Unit {
+        self.unit.get_or_init(|| {
+            let number: Option<usize> = self.query.map(|(number, _): (usize, &str)| number);
+            let mut unit: Unit = Unit::new(&rules.checked().front, number, rules.lattices);
+            if let Some((number, name)) = self.query {
+                unit.name_query(number, name);
+            }
+            unit
+        })
     }
 }
 
@@ -99,10 +114,9 @@ impl Run {
     /// Starts the clock.
     pub fn new(rules: &'static Rules, method: &'static Method, settings: &Settings) -> Self {
         let (started, checked): (Instant, &Checked) = (Instant::now(), rules.checked());
-        let unit: &Unit =
-            method.unit.get_or_init(|| Unit::new(&checked.front, method.query, rules.lattices));
+        let unit: &Unit = method.unit(rules);
         let relations = unit.rewritten.program.relations.iter();
-        Self {
+        let mut run: Self = Self {
             checked,
             unit,
             contenders: method.contenders,
@@ -113,7 +127,10 @@ impl Run {
             records: Vec::new(),
             narrow: Vec::new(),
             batches: relations.map(|_: &Relation| Batch { rows: 0, columns: Vec::new() }).collect(),
-        }
+        };
+        // Functors and records need this table. Being made here, it is not compiled in users' crates.
+        run.text_type::<String>();
+        run
     }
 
     /// Registers a type of text. Its table starts with the constants, in the compiler's order.
@@ -150,7 +167,7 @@ impl Run {
         rows: &[R],
         field: impl Fn(&R) -> &H::Value,
     ) {
-        self.batches[relation].columns.push(H::load(rows.iter().map(field), &mut self.tables));
+        self.batches[relation].columns.push(H::load(rows, field, &mut self.tables));
     }
 
     /// As [`Run::column`], for records.
@@ -206,7 +223,7 @@ impl Run {
             engine::bits_of(record, &self.tables);
         }
         for (relation, column, records) in std::mem::take(&mut self.records) {
-            let of: &Relation = &self.checked.front.program.relations[relation];
+            let of: &Relation = &self.unit.rewritten.program.relations[relation];
             self.batches[relation].columns[column] =
                 super::records::load(&records, of, column, &self.tables)?;
         }

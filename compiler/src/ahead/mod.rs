@@ -18,7 +18,7 @@ use crate::cost::{ColumnStatistics, Statistics};
 use crate::diagnostic::Diagnostic;
 use crate::ir::{Atom, Constant, Expr, Port, Program, Record, RelId, Relation, Rule, Term};
 use crate::plan::Domains;
-use crate::rewrite::{self, Demand, Prepared, Rewritten};
+use crate::rewrite::{self, Demand, Fault, Prepared, Rewritten};
 use crate::source::Sources;
 use crate::syntax::ast::{Ast, Hint, HostRelation, Name, RelationDecl};
 use crate::syntax::parse_together;
@@ -211,6 +211,17 @@ impl Unit {
         domains.cover(&rewritten.program);
         inputs.cover(&rewritten.program);
         Self { rewritten, domains, needed, inputs }
+    }
+
+    /// Makes messages call a query's relations by the name of its method.
+    pub fn name_query(&mut self, number: usize, name: &str) {
+        let Rewritten { program, faults, .. }: &mut Rewritten = &mut self.rewritten;
+        let relations = program.relations.iter_mut().map(|of: &mut Relation| &mut of.name);
+        for known in relations.chain(faults.iter_mut().map(|fault: &mut Fault| &mut fault.head)) {
+            for role in ["given", "answer"] {
+                *known = known.replace(&format!("?{role}{number}"), name);
+            }
+        }
     }
 
     /// Its rules.

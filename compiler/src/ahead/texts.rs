@@ -2,7 +2,7 @@
 
 use crate::diagnostic::Diagnostic;
 use crate::preprocess::{Included, Resolver, Unavailable, preprocess};
-use crate::source::Sources;
+use crate::source::{Sources, Span, Stretch};
 
 /// The name of the text that includes a macro's files, each by its number.
 pub const INCLUDES: &str = "<includes>";
@@ -25,7 +25,12 @@ pub fn add_texts(
 pub struct Texts {
     /// The name and the contents of its own text.
     pub own: [&'static str; 2],
-    /// How many `.include`s that has.
+    /// What the user wrote, from which that text was made.
+    pub written: &'static str,
+    /// For each stretch of its own text: its first byte, its bytes in what was written, and 1 if it
+    /// copies those.
+    pub origins: &'static [[u32; 4]],
+    /// How many `.include`s its own text has.
     pub includes: usize,
     /// For each include at any depth: who asked, by what path, and the file's name and contents.
     pub files: &'static [[&'static str; 4]],
@@ -38,6 +43,17 @@ impl Texts {
         add_texts(&mut sources, self.own, self.includes, &mut self)
             .expect("datalog!: the files were expanded at build time");
         sources
+    }
+
+    /// Makes messages about those sources quote what the user wrote.
+    pub fn quote_written(&self, sources: &mut Sources) {
+        let file: u32 = sources.add(self.own[0], self.written);
+        let stretch = |&[start, from, to, is_copy]: &[u32; 4]| -> Stretch {
+            let place: Span = Span { file, start: from, end: to };
+            Stretch { start, place, definition: None, is_copy: is_copy == 1 }
+        };
+        let stretches: Vec<Stretch> = self.origins.iter().map(stretch).collect();
+        sources.replace_with_expansion(0, self.own[1].to_owned(), stretches);
     }
 }
 

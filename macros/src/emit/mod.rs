@@ -7,7 +7,7 @@ mod steps;
 mod values;
 
 use fixplan_compiler::ahead::Site;
-use fixplan_compiler::ir::{Origin, RelId, Relation};
+use fixplan_compiler::ir::{Origin, RelId, Relation, Rule, Type};
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{format_ident, quote, quote_spanned};
 use syn::ext::IdentExt;
@@ -209,10 +209,16 @@ impl Items<'_> {
         let queries = check::arities(self.input)
             .into_iter()
             .map(|[given, results]| quote!([#given, #results]));
-        let lattices: &[RelId] = &self.checked.lattices;
+        let (lattices, written): (&[RelId], &str) =
+            (&self.checked.lattices, &self.input.written.text);
+        let origins: Vec<[u32; 4]> = self.input.text.origins(&self.input.written);
+        let origins = origins.iter().map(|origin: &[u32; 4]| quote!([#(#origin),*]));
         quote! {
             static __RULES: __fixplan::Rules = __fixplan::Rules::new(
-                __fixplan::Texts { own: [#name, #text], includes: #includes, files: &[#(#files),*] },
+                __fixplan::Texts {
+                    own: [#name, #text], written: #written, origins: &[#(#origins),*],
+                    includes: #includes, files: &[#(#files),*],
+                },
                 &[#(#sites),*], &[#(#queries),*], &[#(#lattices),*],
             );
         }
@@ -252,10 +258,16 @@ impl Items<'_> {
     /// The function that hands the engine all types, lattices and inputs.
     fn load(&self) -> TokenStream {
         let (run, types): (Ident, &[ColumnType]) = (local("run"), &self.checked.types.all);
+        let columns =
+            self.checked.front.program.relations.iter().flat_map(|of: &Relation| &of.columns);
+        let variables =
+            self.checked.front.program.rules.iter().flat_map(|rule: &Rule| &rule.variables);
+        let mut primitives = columns.map(|it| it.ty).chain(variables.map(|it| it.ty));
+        let has_tables: bool = primitives.any(|ty: Type| ty == Type::Symbol);
         let tables = [Class::Text, Class::Other].into_iter().flat_map(|class: Class| {
             let method: &str = if class == Class::Text { "text_type" } else { "other_type" };
             let (run, method): (&Ident, Ident) = (&run, Ident::new(method, Span::call_site()));
-            types.iter().filter(move |ty: &&ColumnType| ty.class == class).map(
+            types.iter().filter(move |ty: &&ColumnType| has_tables && ty.class == class).map(
                 move |ty: &ColumnType| {
                     let rust: &syn::Type = &ty.rust;
                     quote_spanned!(rust.span()=> #run.#method::<#rust>();)
@@ -294,6 +306,7 @@ impl Items<'_> {
         quote! {
             /// A database of the outputs and the inputs whose columns are numbers and text, to be
             /// asked goals at run time.
+            #[inline]
             pub fn to_database(&self) -> ::core::result::Result<#library::Database, #library::Error> {
                 self.__results.0.to_database(&[#(#relations),*])
             }
@@ -310,7 +323,10 @@ impl Items<'_> {
         let (functions, contenders): (Vec<TokenStream>, Vec<TokenStream>) =
             steps::contenders(self.input, self.checked, method, &names).into_iter().unzip();
         let query: TokenStream = match method.query {
-            Some(number) => quote!(::core::option::Option::Some(#number)),
+            Some(number) => {
+                let name: String = self.input.queries[number].name.unraw().to_string();
+                quote!(::core::option::Option::Some((#number, #name)))
+            }
             None => quote!(::core::option::Option::None),
         };
         let (run, results): (Ident, Ident) = (local("run"), local("results"));

@@ -114,7 +114,7 @@ impl<'a> Emitter<'a> {
     }
 
     pub(super) fn expr(&mut self, expr: &Expr) -> Held {
-        let (op, ty, args): (Operator, Type, &[Expr]) = match expr {
+        let (op, ty, args, span): (Operator, Type, &[Expr], Span) = match expr {
             Expr::Var(var) => return self.variable(*var),
             Expr::Const(constant) => {
                 let bits: u64 = self.constant(constant);
@@ -129,7 +129,7 @@ impl<'a> Emitter<'a> {
             Expr::Apply { op: Operator::Functor(functor), ty, args, .. } => {
                 return self.functor(*functor, *ty, args);
             }
-            Expr::Apply { op, ty, args, .. } => (*op, *ty, args),
+            Expr::Apply { op, ty, args, span } => (*op, *ty, args, self.input.token_at(*span)),
         };
         let args: Vec<Held> = args.iter().map(|arg: &Expr| self.expr(arg)).collect();
         let table: Option<TypeId> = args.iter().find_map(Held::table);
@@ -139,10 +139,14 @@ impl<'a> Emitter<'a> {
             let values: Ident = self.values(table);
             return match op {
                 Operator::Length => Held::Bits(quote!(#values.length(#(#args)*)), None),
-                Operator::Min => {
-                    Held::Bits(quote!(#values.least(#(#args),*)), table.or(Some(STRING)))
-                }
-                _ => Held::Bits(quote!(#values.greatest(#(#args),*)), table.or(Some(STRING))),
+                Operator::Min => Held::Bits(
+                    quote_spanned!(span=> #values.least(#(#args),*)),
+                    table.or(Some(STRING)),
+                ),
+                _ => Held::Bits(
+                    quote_spanned!(span=> #values.greatest(#(#args),*)),
+                    table.or(Some(STRING)),
+                ),
             };
         }
         let (kind, function): (TokenStream, Ident) =
@@ -181,11 +185,7 @@ impl<'a> Emitter<'a> {
         left: &Expr,
         right: &Expr,
     ) -> TokenStream {
-        // A missing `Ord` is reported at the rule.
-        let span: Span = match self.rule.span.file {
-            0 => self.input.text.span_at(self.rule.span.start as usize),
-            _ => self.input.include_of(self.rule.span),
-        };
+        let span: Span = self.span_of_comparison([left, right]);
         let (test, is_order): (TokenStream, bool) = match op {
             Comparison::Equal => (quote_spanned!(span=> ==), false),
             Comparison::NotEqual => (quote_spanned!(span=> !=), false),
@@ -212,14 +212,25 @@ impl<'a> Emitter<'a> {
         match ty {
             _ if !is_order => quote!(#a #test #b),
             Type::Symbol => {
-                let values: Ident = self.values(table);
-                quote!(#values.get(#a) #test #values.get(#b))
+                let values: Ident = located(self.values(table), span);
+                quote_spanned!(span=> #values.get(#a) #test #values.get(#b))
             }
             _ => {
                 let kind: TokenStream = kind(ty);
                 quote!(#kind::value(#a) #test #kind::value(#b))
             }
         }
+    }
+
+    /// Where a missing `Ord` is reported. Rewrites keep no place for a comparison, so it is told from
+    /// the rule's others by the names of its variables.
+    fn span_of_comparison(&self, sides: [&Expr; 2]) -> Span {
+        let variables = sides.into_iter().flat_map(Expr::variables);
+        let names: Vec<&str> =
+            variables.map(|var: VarId| &*self.loops.variables[var].name).collect();
+        let own = (self.rule.span.file == 0).then(|| self.rule.span.range());
+        own.and_then(|bytes| self.input.text.comparison(&names, bytes))
+            .unwrap_or_else(|| self.input.token_at(self.rule.span))
     }
 
     /// If a range stands for Rust code, opens the block of its matches.
@@ -281,8 +292,8 @@ impl<'a> Emitter<'a> {
 
     /// Takes a variable that Rust code has bound.
     fn output(&mut self, ident: &Ident, ty: Option<TypeId>, is_item: bool) -> Held {
-        let (mut name, span): (Ident, Span) = (self.fresh("value"), ident.span());
-        name.set_span(name.span().located_at(span));
+        let span: Span = ident.span();
+        let name: Ident = located(self.fresh("value"), span);
         let Some(ty) = ty.filter(|&ty: &TypeId| ty != RECORD) else {
             self.state(quote_spanned!(span=> let #name = #ident.__peel();));
             return Held::Reference(quote!(#name), is_item);
@@ -298,6 +309,12 @@ impl<'a> Emitter<'a> {
         self.state(quote_spanned!(span=> let #name = __fixplan::bits::<#rust, _>(#ident);));
         Held::Bits(quote!(#name), None)
     }
+}
+
+/// A local name, at which rustc points to one of the user's tokens.
+fn located(mut name: Ident, at: Span) -> Ident {
+    name.set_span(name.span().located_at(at));
+    name
 }
 
 /// The library's function for an operator on numbers.

@@ -106,7 +106,11 @@ impl<'a> Clause<'a> {
             .chain([Word::new(":-", span)])
             .chain(atom(format!("?given{number}"), parameters, span))
             .chain([Word::new(",", span)]);
-        self.finish(start.map(Piece::Word).chain(conditions).chain([word(".", span)]).collect());
+        let end: Piece = match &body[body.len() - 1] {
+            TokenTree::Group(last) => word(".", last.span_close()),
+            last => word(".", last.span()),
+        };
+        self.finish(start.map(Piece::Word).chain(conditions).chain([end]).collect());
         Ok(results)
     }
 

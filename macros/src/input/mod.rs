@@ -4,9 +4,11 @@ mod clause;
 mod component;
 mod directive;
 mod files;
+mod names;
 mod rust;
 mod scan;
 mod text;
+mod written;
 
 use fixplan_compiler::ahead;
 use fixplan_compiler::diagnostic::Diagnostic;
@@ -23,6 +25,7 @@ pub(crate) use self::files::{File, Files};
 pub(crate) use self::rust::{Binding, Code};
 pub(crate) use self::text::Text;
 use self::text::Word;
+use self::written::Written;
 use crate::types::{ColumnType, PRIMITIVES};
 
 /// A macro's input.
@@ -32,6 +35,8 @@ pub(crate) struct Input {
     pub(crate) header: Header,
     /// The rules that are written in the macro.
     pub(crate) text: Text,
+    /// The tokens that they were made from.
+    pub(crate) written: Written,
     pub(crate) files: Files,
     /// That text, and the files.
     pub(crate) sources: Sources,
@@ -97,9 +102,12 @@ impl Parse for Header {
 
 impl Parse for Input {
     fn parse(stream: ParseStream) -> syn::Result<Self> {
+        let (library, header, items): (TokenTree, Header, TokenStream) =
+            (stream.parse()?, stream.parse()?, stream.parse()?);
         let mut input: Self = Self {
-            library: stream.parse()?,
-            header: stream.parse()?,
+            library,
+            written: Written::new(header.name.span().unwrap().file(), items.clone()),
+            header,
             text: Text::default(),
             files: Files::default(),
             sources: Sources::default(),
@@ -112,7 +120,7 @@ impl Parse for Input {
             capitalised: Vec::new(),
             type_names: Vec::new(),
         };
-        input.items(stream.parse()?)?;
+        input.items(items)?;
         input.read_files()?;
         input.text.end_line();
         input.type_parameters();
@@ -123,8 +131,13 @@ impl Parse for Input {
 }
 
 impl Input {
+    /// The token that a place starts with, or else the `.include` that it came from.
+    pub(crate) fn token_at(&self, span: source::Span) -> Span {
+        if span.file == 0 { self.text.span_at(span.start as usize) } else { self.include_of(span) }
+    }
+
     /// The `.include` that a place outside the macro's own text came from.
-    pub(crate) fn include_of(&self, span: source::Span) -> Span {
+    fn include_of(&self, span: source::Span) -> Span {
         let file: Option<&File> =
             self.files.named(&self.sources.get(self.sources.origin(span).file).name);
         file.map(|file: &File| file.span).or(self.files.latest).unwrap_or_else(Span::call_site)

@@ -5,9 +5,10 @@ use quote::{ToTokens, quote_spanned};
 use syn::ext::IdentExt;
 use syn::parse::{ParseStream, Parser};
 use syn::spanned::Spanned;
-use syn::{Expr, ExprClosure, Pat, Token, Type};
+use syn::{Expr, Pat, Token, Type};
 
-use super::scan::{self, group, ident, is_mark, is_pair, is_word, parentheses};
+use super::names::{self, is_lower_case};
+use super::scan::{self, ident, is_mark, is_word, parentheses};
 
 /// A variable, by its name in Datalog and in Rust.
 #[derive(Clone)]
@@ -100,9 +101,8 @@ impl Code {
     }
 
     fn new(opener: TokenStream, reads: &dyn ToTokens, binds: Option<&Pat>, span: Span) -> Self {
-        let (mut inputs, mut outputs): (Vec<Binding>, Vec<Binding>) = Default::default();
-        names(reads.to_token_stream(), false, &mut inputs);
-        names(binds.to_token_stream(), true, &mut outputs);
+        let (inputs, outputs): (Vec<Binding>, Vec<Binding>) =
+            (names::read_by(reads), binds.map(names::bound_by).unwrap_or_default());
         Self { opener, inputs, outputs, repeats: false, is_item: false, span }
     }
 }
@@ -169,78 +169,4 @@ fn regroup(like: &Group, stream: TokenStream) -> TokenTree {
     let mut group: Group = Group::new(like.delimiter(), stream);
     group.set_span(like.span());
     group.into()
-}
-
-/// Whether a name is that of a variable, and not of a constant, a variant or a keyword.
-fn is_lower_case(name: &Ident) -> bool {
-    let text: String = name.to_string();
-    !text.starts_with(char::is_uppercase)
-        && !matches!(&*text, "_" | "ref" | "mut" | "true" | "false")
-}
-
-/// Adds each name that stands alone, as no field, function or part of a path does.
-fn names(stream: TokenStream, is_pattern: bool, found: &mut Vec<Binding>) {
-    let tokens: Vec<TokenTree> = stream.into_iter().collect();
-    let note = |name: &Ident, found: &mut Vec<Binding>| {
-        if found.iter().all(|known: &Binding| known.ident != *name) {
-            found.push(Binding::of(name));
-        }
-    };
-    for (at, token) in tokens.iter().enumerate() {
-        let (before, next): (usize, Option<&TokenTree>) = (at.wrapping_sub(1), tokens.get(at + 1));
-        let follows = |pair: [char; 2]| -> bool { at >= 2 && is_pair(&tokens, at - 2, pair) };
-        if !is_pattern && let Some((closure, rest)) = closure_at(&tokens, at) {
-            captures(&closure).iter().for_each(|one: &Binding| note(&one.ident, found));
-            return names(rest, false, found);
-        }
-        match token {
-            TokenTree::Group(inner) => names(inner.stream(), is_pattern, found),
-            TokenTree::Ident(name) => {
-                let is_member: bool = follows([':', ':'])
-                    || (is_mark(tokens.get(before), '.') && !follows(['.', '.']));
-                let is_head: bool = is_mark(next, ':')
-                    || parentheses(next).is_some()
-                    || (is_mark(next, '!') && !is_mark(tokens.get(at + 2), '='))
-                    || (is_pattern && group(next, Delimiter::Brace).is_some());
-                if !is_member && !is_head && (!is_pattern || is_lower_case(name)) {
-                    note(name, found);
-                }
-            }
-            // A format string reads the variables between its braces.
-            TokenTree::Literal(literal) if !is_pattern => {
-                for part in literal.to_string().split('{').skip(1) {
-                    if let Some((name, _)) = part.split_once(['}', ':'])
-                        && let Ok(mut name) = syn::parse_str::<Ident>(name)
-                    {
-                        name.set_span(literal.span());
-                        note(&name, found);
-                    }
-                }
-            }
-            _ => {}
-        }
-    }
-}
-
-/// The closure that starts at a token, and what follows it.
-fn closure_at(tokens: &[TokenTree], at: usize) -> Option<(ExprClosure, TokenStream)> {
-    let wants_operand: bool = match tokens.get(at.wrapping_sub(1)) {
-        Some(TokenTree::Punct(mark)) => !matches!(mark.as_char(), '|' | '?'),
-        before => before.is_none() || is_word(before, &["move", "return"]),
-    };
-    let parse = |input: ParseStream| Ok((input.parse()?, input.parse()?));
-    (wants_operand && is_mark(tokens.get(at), '|'))
-        .then(|| parse.parse2(tokens[at..].iter().cloned().collect()).ok())?
-}
-
-/// The names in a closure's body that are not its parameters.
-fn captures(closure: &ExprClosure) -> Vec<Binding> {
-    let (mut own, mut read): (Vec<Binding>, Vec<Binding>) = Default::default();
-    for parameter in &closure.inputs {
-        let pattern: &Pat = if let Pat::Type(typed) = parameter { &typed.pat } else { parameter };
-        names(pattern.to_token_stream(), true, &mut own);
-    }
-    names(closure.body.to_token_stream(), false, &mut read);
-    read.retain(|name: &Binding| own.iter().all(|parameter: &Binding| parameter.name != name.name));
-    read
 }

@@ -4,6 +4,8 @@ use std::ops::Range;
 
 use proc_macro2::Span;
 
+use super::written::Written;
+
 /// A word or a mark of Datalog.
 #[derive(Clone)]
 pub(crate) struct Word {
@@ -17,7 +19,7 @@ impl Word {
     }
 }
 
-/// Words stand on the lines of their tokens, so that an error at run time names the user's line.
+/// Words stand where their tokens do if they can, so that most of the text copies what was written.
 #[derive(Default)]
 pub(crate) struct Text {
     pub(crate) text: String,
@@ -56,6 +58,35 @@ impl Text {
         let after: usize =
             self.words.partition_point(|(bytes, _): &(Range<usize>, Span)| bytes.start <= byte);
         self.words.get(after.saturating_sub(1)).map_or_else(Span::call_site, |word| word.1)
+    }
+
+    /// Where each stretch of the text was written, as `Texts::origins` has it.
+    pub(crate) fn origins(&self, written: &Written) -> Vec<[u32; 4]> {
+        let mut origins: Vec<[usize; 4]> = Vec::new();
+        for (own, span) in &self.words {
+            let Some(Range { start, end }) = written.bytes(*span) else { continue };
+            let is_copy: bool = self.text[own.clone()] == written.text[start..end];
+            match origins.last_mut() {
+                Some([from, place, until, 1]) if is_copy && own.start + *place == start + *from => {
+                    *until = end
+                }
+                _ => origins.push([own.start, start, end, is_copy.into()]),
+            }
+        }
+        origins.into_iter().map(|origin: [usize; 4]| origin.map(|at: usize| at as u32)).collect()
+    }
+
+    /// The token of the `<`, `<=`, `>` or `>=` among some bytes that has most of these words beside it.
+    pub(crate) fn comparison(&self, sides: &[&str], among: Range<usize>) -> Option<Span> {
+        let word = |(bytes, _): &(Range<usize>, Span)| -> &str { &self.text[bytes.clone()] };
+        let is_comparison = |three: &&[(Range<usize>, Span)]| -> bool {
+            among.contains(&three[1].0.start) && matches!(word(&three[1]), "<" | "<=" | ">" | ">=")
+        };
+        let known = |three: &&[(Range<usize>, Span)]| -> usize {
+            three.iter().map(word).filter(|side: &&str| sides.contains(side)).count()
+        };
+        let best = self.words.windows(3).rev().filter(is_comparison).max_by_key(known);
+        best.map(|three: &[(Range<usize>, Span)]| three[1].1)
     }
 
     /// The first token among some bytes that is this word.

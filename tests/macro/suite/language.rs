@@ -128,6 +128,33 @@ fn failures_name_the_line_of_the_rule() {
 }
 
 #[test]
+fn failures_quote_what_was_written() {
+    datalog! {
+        struct Ratios;
+        /// Not part of any message.
+        .decl pair(a: u8, b: u8, label: Option<char>)
+        .input pair
+        .decl result(n: u8)
+        .output result
+        .query share(b) = pair(a, _, ?Some('é')), q = a / b, pair(b, _, _)
+        result(a * 100) :- pair(a, _, label), if label.is_some().
+    }
+    let line = line!();
+    let pair = vec![(3, 100, Some('é')), (0, 1, None)];
+    let ratios = Ratios { pair, ..Ratios::default() };
+
+    let error = ratios.share(0).unwrap_err().to_string();
+    let written = "        .query share(b) = pair(a, _, ?Some('é')), q = a / b, pair(b, _, _)\n";
+    assert!(error.starts_with("error: division by zero in a rule for `share`"), "{error}");
+    assert!(error.contains(&format!("language.rs:{}:55", line - 3)), "{error}");
+    assert!(error.contains(written) && error.contains(" ^^^^^ "), "{error}");
+
+    let error = ratios.run().unwrap_err().to_string();
+    assert!(error.contains("result(a * 100) :- pair(a, _, label), if label.is_some()."), "{error}");
+    assert!(!error.contains('?'), "{error}");
+}
+
+#[test]
 fn a_timeout_ends_endless_rounds_and_endless_loops() {
     datalog! {
         struct Endless;

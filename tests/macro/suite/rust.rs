@@ -247,6 +247,28 @@ fn parameters_of_closures_are_not_variables_of_the_rule() {
 }
 
 #[test]
+fn names_that_rust_code_binds_are_not_variables_of_the_rule() {
+    datalog! {
+        struct Scopes;
+        .decl item(value: Option<u32>, k: u32)
+        .input item
+        .decl found(form: u8, n: u32)
+        .output found
+        found(1, n) :- item(v, k), let n = match v { Some(n) if n > k => n + k, _ => 0 }.
+        found(2, n) :- item(_, k), let n = { let n: u32 = k + 1; let k = n * 2; k + n }.
+        found(3, n) :- item(v, k), let n = if let Some(k) = v && *k > 9 { *k } else { *k }.
+        found(4, n) :- item(_, k), let n = { let mut sum = 0; for n in 0..*k { sum += n; } sum }.
+        found(5, n) :- item(v, k), if matches!(v, Some(n) if n > k), let n = k + 1.
+        found(6, n) :- item(v, _), let n = { let mut v = *v; while let Some(n @ 1..) = v { v = n.checked_sub(5) }; v.unwrap_or(8) }.
+        found(7, n) :- item(_, k), let n = { let n = 1; format!("{n}{k}").parse::<u32>().unwrap() }.
+        found(8, n) :- item(v, n), if { let Some(k) = v else { panic!("{n}") }; let n = k; *n == 7 }.
+    }
+    let model = Scopes { item: vec![(Some(7), 3)], ..Scopes::default() }.run().unwrap();
+    let expected = [(1, 10), (2, 12), (3, 3), (4, 3), (5, 4), (6, 8), (7, 13), (8, 3)];
+    assert_eq!(sorted(model.found), expected);
+}
+
+#[test]
 fn a_model_is_debug_even_if_its_columns_are_not() {
     #[derive(Clone, PartialEq, Eq, Hash)]
     struct Opaque(u8);
