@@ -12,6 +12,7 @@ pub mod effort;
 pub mod ir;
 #[cfg(feature = "jit")]
 pub mod jit;
+pub mod limits;
 pub mod loops;
 pub mod maintain;
 pub mod plan;

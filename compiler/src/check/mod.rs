@@ -23,6 +23,7 @@ mod port_options;
 mod ports;
 mod schema;
 mod scope;
+mod sizes;
 mod strata;
 mod subtypes;
 mod types;
@@ -96,6 +97,11 @@ pub fn check_parsed(
 /// # Errors
 /// Every error, sorted by place.
 pub fn check(ast: &Ast, goal: Option<&Goal>) -> Result<Checked, Vec<Diagnostic>> {
+    let mut too_large: Vec<Diagnostic> = sizes::check(ast, goal);
+    if !too_large.is_empty() {
+        tidy(&mut too_large);
+        return Err(too_large);
+    }
     let mut cx: Context = Context::new(ast, goal);
     let mut facts: Vec<Fact<'_>> = Vec::new();
     for clause in &ast.clauses {

@@ -6,7 +6,7 @@ use crate::source::Span;
 use crate::syntax::ast::{Atom, Body, Expr};
 
 /// How many plain rules one body may stand for.
-const MAX_ALTERNATIVES: usize = 10_000;
+pub(super) const MAX_ALTERNATIVES: usize = 10_000;
 
 /// A part of a body with no connective in it.
 #[derive(Clone, Copy)]

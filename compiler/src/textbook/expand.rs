@@ -1,9 +1,29 @@
 //! Pools and alternatives, which stand for several rules.
 
 use super::{Literal, Term, TermKind};
+use crate::limits::Expansion;
 
 /// The most rules that one may stand for.
 pub(super) const MOST: usize = 100_000;
+
+/// What [`bodies`] would make, found without making it.
+pub(super) fn measure(body: &[Literal<'_>]) -> Expansion {
+    let literal = |literal: &Literal<'_>| match literal {
+        Literal::Any(alternatives) => (alternatives.iter())
+            .map(|it: &Vec<Literal<'_>>| measure(it))
+            .fold(Expansion::FALSE, Expansion::or),
+        _ => literal.terms().iter().map(measure_term).fold(Expansion::TRUE, Expansion::and),
+    };
+    body.iter().map(literal).fold(Expansion::TRUE, Expansion::and)
+}
+
+/// Likewise for [`terms`].
+pub(super) fn measure_term(term: &Term<'_>) -> Expansion {
+    match &term.kind {
+        TermKind::Pool(all) => all.iter().map(measure_term).fold(Expansion::FALSE, Expansion::or),
+        _ => term.parts().iter().map(measure_term).fold(Expansion::NODE, Expansion::and),
+    }
+}
 
 /// The plain bodies that a body stands for, unless they are too many.
 pub(super) fn bodies<'a>(body: &[Literal<'a>]) -> Option<Vec<Vec<Literal<'a>>>> {

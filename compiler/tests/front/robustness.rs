@@ -1,6 +1,7 @@
 //! Huge, deep and damaged programs get an answer, on the small stack of a test thread.
 
 use fixplan_compiler::check::strata;
+use fixplan_compiler::limits::{MAX_ARGUMENTS, MAX_ARITY, MAX_ATOMS, MAX_CONDITIONS, MAX_ERRORS};
 use fixplan_compiler::syntax::{MAX_AGGREGATE_NESTING, MAX_HEIGHT, MAX_NESTING};
 
 use crate::{accept, check, messages, render};
@@ -37,9 +38,46 @@ fn the_deepest_programs_allowed_fit_the_stack() {
 }
 
 #[test]
-fn width_is_not_limited() {
-    let chain: String = (0..20_000).map(|n| format!("x{n} = x{}, ", n + 1)).collect();
-    assert_eq!(accept(&format!("a(x0) :- {chain} b(x20000)."), None).rules[0].body.len(), 20_001);
+fn length_and_arity_are_limited() {
+    type Program<'a> = &'a dyn Fn(usize) -> String;
+    let list = |count: usize, item: &dyn Fn(usize) -> String| {
+        (0..count).map(item).collect::<Vec<_>>().join(", ")
+    };
+    let atoms = |n| format!("a(x0) :- {}.", list(n, &|at| format!("e(x{at}, x{})", at + 1)));
+    let inner = |n| format!("a(count : {{ {} }}).", list(n, &|at| format!("e(x{at}, x0)")));
+    let ground = |n| format!("a(1) :- {}.", list(n, &|at| format!("e({at})")));
+    let tests = |n| format!("?- b(x), {}.", list(n - 1, &|at| format!("x != {at}")));
+    let fact = |n| format!("a({}).", list(n, &|at| at.to_string()));
+    let record = |n| format!(".type R = [{}]", list(n, &|at| format!("f{at}: number")));
+    let declared = |n| format!(".decl a({})", list(n, &|at| format!("c{at}: number")));
+    let wide = |n: usize| {
+        let atom = format!("w({})", list(100, &|at| format!("x{at}")));
+        format!("a() :- {}, {}.", list(n / 100, &|_| atom.clone()), ["b()", "b(x0)"][n % 100])
+    };
+    let cases: [(Program, usize, &str); 8] = [
+        (&atoms, MAX_ATOMS, "more than 250 atoms"),
+        (&inner, MAX_ATOMS, "more than 250 atoms"),
+        (&ground, MAX_CONDITIONS, "more than 2000 conditions"),
+        (&tests, MAX_CONDITIONS, "more than 2000 conditions"),
+        (&fact, MAX_ARITY, "has 1001 arguments"),
+        (&record, MAX_ARITY, "has 1001 columns"),
+        (&declared, MAX_ARITY, "has 1001 columns"),
+        (&wide, MAX_ARGUMENTS, "more than 5000 arguments"),
+    ];
+    for (program, most, message) in cases {
+        accept(&program(most), None);
+        let errors = messages(&program(most + 1));
+        assert!(errors.len() == 1 && errors[0].contains(message), "{message}: {errors:?}");
+    }
+}
+
+#[test]
+fn parsing_ends_after_many_errors() {
+    assert_eq!(messages(&"a(. ".repeat(10_000)).len(), MAX_ERRORS + 1);
+}
+
+#[test]
+fn the_size_of_a_program_is_not_limited() {
     assert_eq!(accept(&format!("a(max({}1)).", "1, ".repeat(50_000)), None).rules.len(), 1);
     let facts: String = (0..50_000).map(|n| format!("e({n}, \"v{n}\").")).collect();
     assert_eq!(accept(&facts, None).relations[0].facts.len(), 50_000);
@@ -50,9 +88,12 @@ fn width_is_not_limited() {
 
 #[test]
 fn alternatives_are_limited() {
-    let rule = |factors| format!("a(x) :- {} b(x).", "(c(x); d(x)), ".repeat(factors));
+    let rule = |factors| format!("a(x) :- {} b(x).", "(c(x); d(x, x)), ".repeat(factors));
     assert_eq!(accept(&rule(5), None).rules.len(), 32);
     assert_eq!(messages(&rule(200)), ["this body has more than 10000 alternatives"]);
+    assert!(messages(&rule(13))[0].contains("more than 250000 conditions and terms"));
+    let heads = format!("{}a(x) :- {}b(x).", "a(x), ".repeat(2000), "x > 1, ".repeat(100));
+    assert!(messages(&heads)[0].contains("more than 250000 conditions and terms"));
 }
 
 const RULES: &str = r#"e(1, 2). s("é\n", -1.5). /* c */ .input e(delimiter=",") .output p, q()

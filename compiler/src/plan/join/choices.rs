@@ -9,6 +9,11 @@ use crate::ir::{Literal, Range, Term, VarId};
 /// What the greedy choice assumes that the rest of a plan costs for each binding.
 const REST_PER_BINDING: f64 = 30.0;
 
+/// With more items than this left, only a few atoms are weighed for each step. Each one weighed
+/// copies the state, which would make the search cubic.
+pub(super) const MANY_ITEMS: usize = 32;
+const SHORTLIST: usize = 3;
+
 /// A way to bind more variables.
 pub(super) enum Choice<'a> {
     /// Loop over the keys of the atom at a place, in the layout with a row column.
@@ -22,8 +27,10 @@ impl<'a> Search<'a> {
     pub(super) fn choices(&self, state: &State<'a>) -> Vec<Choice<'a>> {
         let mut choices: Vec<Choice> = Vec::new();
         let mut row_variables: Vec<VarId> = Vec::new();
+        let shortlist: Option<Vec<usize>> = self.shortlist(state);
         for (place, item) in state.items.iter().enumerate() {
             match item {
+                Item::Atom(_) if shortlist.as_ref().is_some_and(|it| !it.contains(&place)) => {}
                 Item::Atom(source) => {
                     choices.extend(
                         self.row_columns(state, *source)
@@ -64,6 +71,24 @@ impl<'a> Search<'a> {
             choices.push(Choice::Rows(var, all));
         }
         choices
+    }
+
+    /// Among many items, the places of the atoms that go on from what is known, or from the new
+    /// tuples, and have the fewest matches.
+    fn shortlist(&self, state: &State<'a>) -> Option<Vec<usize>> {
+        let rank = |(place, item): (usize, &Item)| -> Option<(bool, u64, usize)> {
+            let Item::Atom(source) = item else { return None };
+            let (of, given): (&RelationStatistics, Vec<usize>) =
+                (self.body.statistics(*source), state.given(source.atom));
+            let matches: f64 = of.size / of.combinations(&given).max(1.0);
+            Some((given.is_empty() && !source.delta, matches.to_bits(), place))
+        };
+        (state.items.len() > MANY_ITEMS).then(|| {
+            let mut ranks: Vec<(bool, u64, usize)> =
+                state.items.iter().enumerate().filter_map(rank).collect();
+            ranks.sort_unstable();
+            ranks.iter().take(SHORTLIST).map(|&(.., place): &(bool, u64, usize)| place).collect()
+        })
     }
 
     /// The row columns worth trying for a scan of an atom: the stored ones, and a few unbound ones.

@@ -1,7 +1,7 @@
 //! The search for the cheapest nest: greedy first, then branch and bound.
 
 use super::body::Body;
-use super::choices::Choice;
+use super::choices::{Choice, MANY_ITEMS};
 use super::state::{Found, Item, State};
 use crate::cost::Cost;
 use crate::ir::{Literal, VarId};
@@ -28,8 +28,13 @@ impl<'a> Search<'a> {
         let mut search: Search = Search { body, allowed, tries: 0, is_hasty: false };
         let greedy: Found = search.finish(State::start(body));
         let limit: f64 = search.total(&greedy.time, &greedy.setup);
-        search.tries =
-            (limit * body.request.runs / TIME_PER_TRY).clamp(FEWEST_TRIES, MOST_TRIES) as usize;
+        let tries: f64 = (limit * body.request.runs / TIME_PER_TRY).clamp(FEWEST_TRIES, MOST_TRIES);
+        // A try takes longer in a long body, and can win less.
+        let share: f64 = (MANY_ITEMS as f64 / body.rule.body.len() as f64).min(1.0);
+        search.tries = (tries * share.powi(4)) as usize;
+        if search.tries == 0 {
+            return greedy;
+        }
         search.solve(State::start(body), limit).unwrap_or(greedy)
     }
 
@@ -123,9 +128,8 @@ impl<'a> Search<'a> {
                 Item::Not(_) => Some((2, place)),
             }
         };
-        let Some((_, place)) = state.items.iter().enumerate().filter_map(rank).min() else {
-            return false;
-        };
+        let ready = state.items.iter().enumerate().filter_map(rank);
+        let Some((_, place)) = ready.take(MANY_ITEMS).min() else { return false };
         match state.items.remove(place) {
             Item::In(open) => state.test_row(&open, Operand::Var(open.var)),
             Item::Atom(source) => state.test_atom(source, body),

@@ -14,6 +14,7 @@ use super::MAX_NESTING;
 use super::ast::{Ast, Component, Gaps, Goal, Name};
 use super::lexer::{Kind, Token, tokenize};
 use crate::diagnostic::{Diagnostic, tidy};
+use crate::limits::MAX_ERRORS;
 use crate::source::{Source, Span};
 
 /// Proof that an error has been recorded.
@@ -56,9 +57,12 @@ impl<'a> Parser<'a> {
     }
 
     pub fn program(mut self) -> (Ast, Vec<Diagnostic>) {
-        while self.kind(0) != Kind::End {
+        // The lexer's errors may all lie further on.
+        let most: usize = self.errors.len() + MAX_ERRORS;
+        while self.kind(0) != Kind::End && self.errors.len() <= most {
             self.item();
         }
+        self.ast.gaps.unbounded |= self.kind(0) != Kind::End;
         // An unclosed comment hides the rest of the file.
         self.ast.gaps.unbounded |= self.at > 0 && self.text_of(self.at - 1).starts_with("/*");
         (self.ast, self.errors)

@@ -8,6 +8,7 @@ use super::expand::{self, MOST};
 use super::lexer::{Kind, Token, token};
 use super::{Flavour, Goal, Literal, Rule, Statement, Term, TermKind};
 use crate::diagnostic::Diagnostic;
+use crate::limits::Expansion;
 use crate::source::{Sources, Span};
 use crate::syntax::MAX_NESTING;
 
@@ -156,12 +157,13 @@ impl<'a> Reader<'a> {
             self.pending.push(Statement::Rule(Rule { head, body, span }));
             return Ok(());
         }
+        let heads: Expansion = head.as_ref().map_or(Expansion::TRUE, expand::measure_term);
+        check_expansion(heads.and(expand::measure(&body)), span)?;
         let bodies: Vec<Vec<Literal<'a>>> = expand::bodies(&body).ok_or_else(|| too_many(span))?;
         let heads: Option<Vec<Option<Term<'a>>>> = head.map_or(Some(vec![None]), |it: Term<'a>| {
             Some(expand::terms(&it)?.into_iter().map(Some).collect())
         });
-        let fits = |heads: &Vec<Option<Term<'a>>>| heads.len() * bodies.len() <= MOST;
-        for head in heads.filter(fits).ok_or_else(|| too_many(span))? {
+        for head in heads.ok_or_else(|| too_many(span))? {
             let rule = |body: Vec<Literal<'a>>| Rule { head: head.clone(), body, span };
             self.pending.extend(bodies.iter().cloned().map(rule).map(Statement::Rule));
         }
@@ -172,6 +174,7 @@ impl<'a> Reader<'a> {
         let start: Span = self.span();
         let body: Vec<Literal<'a>> = self.body(false)?;
         let span: Span = self.since(start);
+        check_expansion(expand::measure(&body), span)?;
         Ok(Goal { bodies: expand::bodies(&body).ok_or_else(|| too_many(span))?, span })
     }
 
@@ -278,6 +281,13 @@ fn is_atom(term: &Term<'_>) -> bool {
 fn not_an_atom(term: &Term<'_>) -> Box<Diagnostic> {
     let help: &str = "the name of a predicate starts in lower case, as in `edge(X, Y)`";
     fault("this is not an atom", term.span, help)
+}
+
+fn check_expansion(expansion: Expansion, span: Span) -> Parsed<()> {
+    match expansion.rules > MOST {
+        true => Err(too_many(span)),
+        false => expansion.excess(span).map_or(Ok(()), |error: Diagnostic| Err(error.into())),
+    }
 }
 
 fn too_many(span: Span) -> Box<Diagnostic> {
