@@ -3,6 +3,7 @@
 use std::fmt;
 
 use fixplan_compiler::diagnostic::Diagnostic;
+use fixplan_compiler::limits::MAX_ERRORS;
 use fixplan_compiler::source::Sources;
 use fixplan_runtime::dictionary::{MOST_IDS, TooManyValues};
 use fixplan_runtime::facts::FactError;
@@ -38,9 +39,9 @@ pub enum ErrorKind {
     Data,
     /// The program could not be read, or a result could not be written.
     Io,
-    /// The run needs more than fixplan or the machine can give.
+    /// The run needs more than its budgets, fixplan or the machine can give.
     Limit,
-    /// A [`Canceller`](crate::Canceller) stopped the goal.
+    /// A [`Canceller`](crate::Canceller) or a [`Monitor`](crate::Monitor) stopped the call.
     Cancelled,
 }
 
@@ -54,11 +55,19 @@ impl Error {
         Self { kind, message: format!("error: {message}") }
     }
 
+    pub(crate) fn of_kind(self, kind: ErrorKind) -> Self {
+        Self { kind, ..self }
+    }
+
     pub(crate) fn in_program(diagnostics: &[Diagnostic], sources: &Sources) -> Self {
-        let rendered: Vec<String> = diagnostics
+        let mut rendered: Vec<String> = diagnostics
             .iter()
+            .take(MAX_ERRORS)
             .map(|diagnostic: &Diagnostic| diagnostic.render(sources, false))
             .collect();
+        if diagnostics.len() > MAX_ERRORS {
+            rendered.push(format!("note: only the first {MAX_ERRORS} errors are shown"));
+        }
         Self { kind: ErrorKind::Program, message: rendered.join("\n\n") }
     }
 }

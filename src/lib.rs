@@ -34,6 +34,7 @@
 #[path = "embedded/mod.rs"]
 pub mod __embedded;
 mod arithmetic;
+mod budgets;
 mod database;
 mod engine;
 mod error;
@@ -54,6 +55,7 @@ mod why;
 
 use __embedded as embedded;
 pub use __embedded::Rows;
+pub use budgets::{Limit, Monitor, Progress};
 pub use database::{
     Answers, Batch, Canceller, Changes, Database, Field, FromRow, Function, IntoRow, Outcome,
     PreparedGoal,

@@ -10,5 +10,8 @@ mod embedding {}
 #[doc = include_str!("../docs/ground.md")]
 mod ground {}
 
+#[doc = include_str!("../docs/limits.md")]
+mod limits {}
+
 #[doc = include_str!("../docs/tutorial.md")]
 mod tutorial {}

@@ -23,7 +23,7 @@ use crate::watch::{Files, Reader};
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Options {
-    /// Lets a database's canceller stop a run that is made on its behalf.
+    /// That of the call or the database on whose behalf a run is made.
     pub(crate) halt: Option<std::sync::Arc<crate::engine::Halt>>,
     /// Hears of each file that is about to be read or looked for.
     pub(crate) files: Option<std::sync::Arc<Files>>,
@@ -48,6 +48,14 @@ pub struct Options {
     pub ground_kernel: Option<crate::GroundKernel>,
     /// All cores by default.
     pub threads: Option<NonZeroUsize>,
+    /// The bytes that a run, or a [`Database`](crate::Database) with all its rows, may hold. Past
+    /// them a call fails with [`ErrorKind::Limit`](crate::ErrorKind::Limit). Other runs and
+    /// databases do not count. It is [most of the machine](Self::default_memory_limit) by default.
+    pub memory_limit: Option<u64>,
+    /// How long each call may take before it fails in the same way.
+    pub timeout: Option<std::time::Duration>,
+    /// Shows how far calls have come, and stops them.
+    pub monitor: Option<crate::Monitor>,
     /// The strategy to force on each stratum that it accepts. The rest run as joins.
     pub strategy: Strategy,
     /// When to apply demand transformation.

@@ -1,15 +1,18 @@
 //! A checked program, and the ways to run it.
 
+use std::fs::File;
 use std::path::Path;
 use std::sync::Arc;
 
 use fixplan_compiler::check::{Checked, check_parsed};
 use fixplan_compiler::diagnostic::Diagnostic;
 use fixplan_compiler::ir::{self, RelId};
+use fixplan_compiler::limits::MAX_TEXT;
 use fixplan_compiler::rewrite::{self, Prepared};
 use fixplan_compiler::source::Sources;
 use fixplan_compiler::syntax::ast::Ast;
 use fixplan_compiler::syntax::parse;
+use fixplan_runtime::facts;
 use rayon::ThreadPool;
 
 use crate::engine::{self, Evaluation, Purpose};
@@ -76,7 +79,7 @@ impl Program {
         let (file, goal): (u32, Option<u32>) =
             (sources.add(name, text), goal.map(|goal: &str| sources.add("<goal>", goal)));
         if options.dialect.unwrap_or(Dialect::of(name)) == Dialect::Prolog {
-            return Self::of_textbook(sources, goal, options);
+            return options.budgeted(|options: &Options| Self::of_textbook(sources, goal, options));
         }
         let mut warnings: Vec<Diagnostic> = includes.preprocess(&mut sources, file)?;
         let (mut ast, errors): (Ast, Vec<Diagnostic>) = parse(&sources, file);
@@ -108,39 +111,44 @@ impl Program {
 
     /// Reads the facts and derives the results. Writes nothing: see [`Model::write_files`].
     pub fn run(&self, options: &Options) -> Result<Model, Error> {
-        if let Some(stage) = &self.stage {
-            return stage.run(self, options);
-        }
-        let threads: ThreadPool = engine::threads(options)?;
-        let evaluation: Evaluation =
-            threads.install(|| engine::evaluate(self, options, Purpose::Results))?;
-        Ok(Model::new(evaluation, self.prepared.roots.clone(), options, threads))
+        options.budgeted(|options: &Options| {
+            if let Some(stage) = &self.stage {
+                return stage.run(self, options);
+            }
+            let threads: ThreadPool = engine::threads(options)?;
+            let evaluation: Evaluation =
+                threads.install(|| engine::evaluate(self, options, Purpose::Results))?;
+            Ok(Model::new(evaluation, self.prepared.roots.clone(), options, threads))
+        })
     }
 
     /// The plan and its predicted cost, without running it.
     pub fn explain(&self, options: &Options) -> Result<Explanation, Error> {
-        if let Some(stage) = &self.stage {
-            return stage.explain(self, options, false);
-        }
-        engine::threads(options)?.install(|| Explanation::predict(self, options))
+        options.budgeted(|options: &Options| {
+            if let Some(stage) = &self.stage {
+                return stage.explain(self, options, false);
+            }
+            engine::threads(options)?.install(|| Explanation::predict(self, options))
+        })
     }
 
     /// Runs the program, and gives the plan that ran with measurements beside the predictions.
     pub fn analyze(&self, options: &Options) -> Result<Explanation, Error> {
-        if let Some(stage) = &self.stage {
-            return stage.explain(self, options, true);
-        }
-        engine::threads(options)?.install(|| {
-            Ok(Explanation::of_run(self, &engine::evaluate(self, options, Purpose::Analysis)?))
+        options.budgeted(|options: &Options| {
+            if let Some(stage) = &self.stage {
+                return stage.explain(self, options, true);
+            }
+            engine::threads(options)?.install(|| {
+                Ok(Explanation::of_run(self, &engine::evaluate(self, options, Purpose::Analysis)?))
+            })
         })
     }
 }
 
 /// The text of a program, decoded as facts are so that their symbols match.
 pub(crate) fn read_text(path: &Path) -> Result<String, Error> {
-    std::fs::read(path).and_then(fixplan_runtime::facts::whole_text).map_err(
-        |cause: std::io::Error| {
-            Error::new(ErrorKind::Io, format_args!("cannot read {}: {cause}", path.display()))
-        },
-    )
+    let bytes = |file: File| facts::read_lines(file, MAX_TEXT);
+    File::open(path).and_then(bytes).and_then(facts::whole_text).map_err(|cause: std::io::Error| {
+        Error::new(ErrorKind::Io, format_args!("cannot read {}: {cause}", path.display()))
+    })
 }

@@ -12,6 +12,7 @@ use fixplan::Options;
 use crate::functors::Libraries;
 use crate::ground;
 use crate::souffle::NeedlessFlags;
+use crate::supervisor::Budgets;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -77,6 +78,8 @@ pub enum Command {
         program: PathBuf,
         #[command(flatten)]
         reading: Reading,
+        #[command(flatten)]
+        budgets: Budgets,
     },
     /// Print the script with which a shell completes commands and options
     Completions {
@@ -208,6 +211,8 @@ pub struct Evaluation {
     /// The number of threads, or `auto` for one on each core
     #[arg(short, long, value_name = "N", default_value = "auto", value_parser = threads)]
     jobs: Threads,
+    #[command(flatten)]
+    budgets: Budgets,
     /// Force a strategy on each stratum that it accepts; the rest run as joins
     #[arg(long, value_enum, default_value_t = Strategy::Auto)]
     strategy: Strategy,
@@ -281,6 +286,22 @@ fn threads(text: &str) -> Result<Threads, &'static str> {
 }
 
 impl Command {
+    /// Those of the whole process. A command that goes on after a failure has them for each call.
+    pub fn budgets(&self) -> Option<Budgets> {
+        match self {
+            Self::Run(Run { watch: true, .. }) => None,
+            Self::Run(Run { evaluation, .. })
+            | Self::Query(Query { evaluation, .. })
+            | Self::Why(Query { evaluation, .. })
+            | Self::Explain(Explain { evaluation, .. })
+            | Self::Scenarios(ground::Scenarios { evaluation, .. }) => Some(evaluation.budgets),
+            Self::Peval(ground::Peval { budgets, .. }) | Self::Check { budgets, .. } => {
+                Some(*budgets)
+            }
+            Self::Repl(_) | Self::Completions { .. } | Self::Manual => None,
+        }
+    }
+
     /// Whether `-w` was given.
     pub fn hides_warnings(&self) -> bool {
         match self {
@@ -299,6 +320,7 @@ impl From<Evaluation> for Options {
         let mut options: Options = evaluation.reading.into();
         options.on_note(crate::print::note);
         options.facts = evaluation.fact_dir;
+        evaluation.budgets.apply_to(&mut options);
         options.threads = evaluation.jobs.0;
         options.strategy = match evaluation.strategy {
             Strategy::Auto => fixplan::Strategy::Auto,

@@ -10,6 +10,7 @@ use crate::arguments::{Command, Evaluation, Explain, Format, Query, Run};
 use crate::failure::Failure;
 use crate::functors::Libraries;
 use crate::print::{self, Destination};
+use crate::supervisor::Deferred;
 use crate::watch::Task;
 
 /// Carries out a command, with its results going to `out`.
@@ -22,7 +23,7 @@ pub fn execute(command: Command, out: &mut dyn Write) -> Result<(), Failure> {
         Command::Peval(arguments) => crate::ground::peval(arguments, out),
         Command::Scenarios(arguments) => crate::ground::scenarios(arguments, out),
         Command::Repl(arguments) => crate::repl::run(arguments, out),
-        Command::Check { program, reading } => check(&program, &reading.into()),
+        Command::Check { program, reading, .. } => check(&program, &reading.into()),
         Command::Completions { shell } => Ok(crate::help::completions(shell, out)?),
         Command::Manual => Ok(crate::help::manual(out)?),
     }
@@ -54,6 +55,7 @@ fn run(mut arguments: Run, out: &mut dyn Write) -> Result<(), Failure> {
     let model: ManuallyDrop<Model> = evaluate(&program, &options)?;
     // Files come first, so that a reader who closes the pipe early still gets them.
     if destination == Destination::Files {
+        let _signals: Deferred = Deferred::start();
         model.write_files()?;
     }
     Ok(print::model(&model, destination, out)?)

@@ -9,7 +9,7 @@ use crate::print;
 
 /// Wrong usage is 2, which clap gives.
 const ERROR: u8 = 1;
-const LIMIT_REACHED: u8 = 3;
+pub const LIMIT_REACHED: u8 = 3;
 
 /// Why a command stopped.
 pub enum Failure {

@@ -12,6 +12,7 @@ use fixplan::{
 use crate::arguments::Evaluation;
 use crate::failure::Failure;
 use crate::print;
+use crate::supervisor::Budgets;
 
 #[derive(Args)]
 pub struct Peval {
@@ -26,6 +27,8 @@ pub struct Peval {
     /// The only dialect that it reads
     #[arg(long, value_parser = ["prolog"], hide = true)]
     dialect: Option<String>,
+    #[command(flatten)]
+    pub budgets: Budgets,
 }
 
 #[derive(Args)]
@@ -38,7 +41,7 @@ pub struct Scenarios {
     #[arg(long)]
     explain: bool,
     #[command(flatten)]
-    evaluation: Evaluation,
+    pub evaluation: Evaluation,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -128,8 +131,10 @@ pub fn peval(arguments: Peval, out: &mut dyn Write) -> Result<(), Failure> {
         Method::Jordan => PevalMethod::Jordan,
         Method::Square => PevalMethod::Square,
     };
+    let mut options: Options = Options::default();
+    arguments.budgets.apply_to(&mut options);
     let unfolded: Unfolded =
-        GroundProgram::open(arguments.program)?.peval(method, arguments.steps)?;
+        GroundProgram::open(arguments.program)?.peval_with(method, arguments.steps, &options)?;
     unfolded.notes().iter().for_each(|note: &String| print::warning(&format!("note: {note}")));
     Ok(write!(out, "{unfolded}")?)
 }

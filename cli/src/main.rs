@@ -15,15 +15,19 @@ mod help;
 mod print;
 mod repl;
 mod souffle;
+mod supervisor;
 mod watch;
 
-use std::io::{self, BufWriter, StdoutLock, Write};
+use std::io::{self, BufWriter, Write};
 use std::process::ExitCode;
 
 use arguments::Command;
+use failure::Failure;
+use print::Results;
+use supervisor::Reporting;
 
 #[global_allocator]
-static ALLOCATOR: allocator::Allocator = allocator::Allocator;
+static ALLOCATOR: Reporting<allocator::Allocator> = Reporting(allocator::Allocator);
 
 fn main() -> ExitCode {
     allocator::prepare();
@@ -31,8 +35,13 @@ fn main() -> ExitCode {
     if command.hides_warnings() {
         print::hide_warnings();
     }
-    let mut out: BufWriter<StdoutLock<'_>> = BufWriter::new(io::stdout().lock());
-    match commands::execute(command, &mut out).and_then(|()| Ok(out.flush()?)) {
+    supervisor::start(command.budgets());
+    ALLOCATOR.arm();
+    let mut out: BufWriter<Results> = BufWriter::new(Results(io::stdout().lock()));
+    let outcome: Result<(), Failure> =
+        commands::execute(command, &mut out).and_then(|()| Ok(out.flush()?));
+    supervisor::dismiss();
+    match outcome {
         Ok(()) => ExitCode::SUCCESS,
         Err(failure) => failure.report(),
     }

@@ -6,8 +6,24 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use fixplan::{Model, Relation};
 
 use crate::colour;
+use crate::supervisor::erase_progress;
 
 static HIDES_WARNINGS: AtomicBool = AtomicBool::new(false);
+
+/// Standard output, which may be the terminal that shows progress.
+pub struct Results(pub io::StdoutLock<'static>);
+
+impl Write for Results {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        // The line is not held meanwhile, since a reader that stalls must not stall a timeout.
+        erase_progress(|| ());
+        self.0.write(bytes)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.0.flush()
+    }
+}
 
 /// Where the relations with an `.output` go.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -63,5 +79,5 @@ pub fn note(text: &str) {
 pub fn message(text: &str) {
     let text: String = if colour::is_wanted() { colour::painted(text) } else { text.to_owned() };
     // If standard error is closed, there is nowhere left to complain.
-    let _: io::Result<()> = writeln!(io::stderr(), "{}", text.trim_end());
+    let _: io::Result<()> = erase_progress(|| writeln!(io::stderr(), "{}", text.trim_end()));
 }

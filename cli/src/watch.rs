@@ -9,6 +9,7 @@ use fixplan::{Dialect, ErrorKind, Options, Program, Watch};
 use crate::failure::Failure;
 use crate::functors::Libraries;
 use crate::print::{self, Destination};
+use crate::supervisor::Deferred;
 
 /// On a terminal, how many of the rows that came to a relation or went from it are shown.
 const MOST_SHOWN: u64 = 20;
@@ -46,7 +47,10 @@ fn update(task: &Task, watch: &mut Watch, out: &mut dyn Write) -> Result<String,
         task.libraries.link(&program).map(|()| program)
     })?;
     let written: Result<(), fixplan::Error> = match (dialect, task.destination) {
-        (Dialect::Souffle, Destination::Files) => watch.write_files(),
+        (Dialect::Souffle, Destination::Files) => {
+            let _signals: Deferred = Deferred::start();
+            watch.write_files()
+        }
         _ => Ok(()),
     };
     // The results have changed even if their files could not.

@@ -1,7 +1,7 @@
 //! Program texts and places in them.
 
 use std::ops::Range;
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 /// A range of bytes in one text of a [`Sources`].
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -107,14 +107,20 @@ impl Source {
 /// All the texts that spans may point into: a program, and a goal given apart from it.
 #[derive(Clone, Debug, Default)]
 pub struct Sources {
-    files: Vec<Source>,
+    /// Shared, so that a copy costs nothing until it changes.
+    files: Arc<Vec<Source>>,
 }
 
 impl Sources {
     /// Adds a text and returns the number that its spans carry.
     pub fn add(&mut self, name: impl Into<String>, text: impl Into<String>) -> u32 {
         let (name, text): (String, String) = (name.into(), text.into());
-        self.files.push(Source { name, text, line_starts: OnceLock::new(), stretches: Vec::new() });
+        self.files_mut().push(Source {
+            name,
+            text,
+            line_starts: OnceLock::new(),
+            stretches: Vec::new(),
+        });
         self.files.len() as u32 - 1
     }
 
@@ -124,19 +130,24 @@ impl Sources {
     }
 
     pub(crate) fn replace_with_expansion(&mut self, file: u32, text: String, from: Vec<Stretch>) {
-        let source: &mut Source = &mut self.files[file as usize];
+        let source: &mut Source = &mut self.files_mut()[file as usize];
         (source.text, source.line_starts, source.stretches) = (text, OnceLock::new(), from);
     }
 
     /// Adds a copy of a text and returns its number.
     pub(crate) fn duplicate(&mut self, file: u32) -> u32 {
-        self.files.push(self.get(file).clone());
+        let copy: Source = self.get(file).clone();
+        self.files_mut().push(copy);
         self.files.len() as u32 - 1
     }
 
     /// Drops the text with this number and all later ones.
     pub fn truncate(&mut self, file: u32) {
-        self.files.truncate(file as usize);
+        self.files_mut().truncate(file as usize);
+    }
+
+    fn files_mut(&mut self) -> &mut Vec<Source> {
+        Arc::make_mut(&mut self.files)
     }
 
     /// The text with this number.

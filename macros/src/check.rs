@@ -15,7 +15,8 @@ use crate::input::{Binding, Code, Input, Lattice, Query};
 use crate::types::{Clash, Class, ColumnType, TypeId, Types, operands};
 
 /// The methods and constants that every generated struct has.
-const RESERVED: [&str; 5] = ["run", "set_threads", "set_timeout", "default", "PLAN"];
+const RESERVED: [&str; 6] =
+    ["run", "set_threads", "set_timeout", "set_memory_limit", "default", "PLAN"];
 
 /// A macro's rules, free of errors.
 pub(crate) struct Checked {

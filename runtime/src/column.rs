@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use crate::budget::{self, Charge};
+
 /// A sequence of 64-bit values that takes 32 bits for each while they all fit.
 ///
 /// The halves are stored apart, so that ids can overwrite the low halves in place.
@@ -10,6 +12,7 @@ pub struct RawColumn {
     low: Vec<u32>,
     /// Empty while every high half is zero, and as long as `low` otherwise.
     high: Vec<u32>,
+    charge: Charge,
 }
 
 /// The value with these halves.
@@ -28,6 +31,12 @@ impl RawColumn {
             self.high.push(high);
         }
         self.low.push(value as u32);
+        self.note_growth();
+    }
+
+    #[inline]
+    fn note_growth(&mut self) {
+        self.charge.track(self.low.len() + self.high.len(), size_of::<u32>());
     }
 
     /// Adds the values of `other` at the end.
@@ -83,6 +92,7 @@ impl RawColumn {
         if !self.high.is_empty() {
             self.high.resize(self.low.len(), 0);
         }
+        self.note_growth();
     }
 
     /// Replaces the contents with `rows` values, or with none if `value` fails for some row.
@@ -115,7 +125,9 @@ impl RawColumn {
 
     /// Makes room for about `rows` values. It is only a guess, so a refusal is no error.
     pub(crate) fn expect_rows(&mut self, rows: usize) {
-        let _ = self.low.try_reserve(rows.saturating_sub(self.len()));
+        if budget::is_ample(rows.saturating_mul(size_of::<u32>())) {
+            let _ = self.low.try_reserve(rows.saturating_sub(self.len()));
+        }
     }
 
     /// The low halves and the high halves. The latter are empty if they are all zero.

@@ -4,6 +4,7 @@
 //! - Nothing here knows syntax or makes a planning decision.
 //! - A value is 64 bits (see [`value`]). Relations store dense 32-bit ids in place of values.
 
+pub mod budget;
 mod cache;
 pub mod column;
 pub mod dictionary;

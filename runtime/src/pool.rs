@@ -7,8 +7,12 @@ use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
 use foldhash::fast::RandomState;
 use hashbrown::HashTable;
 
+use crate::budget::Tally;
+
 /// Threads seldom wait for the same one of this many indexes.
 const SHARDS: usize = 16;
+/// What a value takes beside itself: its cell and its entry, and the next doubling of each.
+const VALUE_BYTES: usize = 80;
 
 /// Distinct values, numbered from 0. They never move, and an empty pool takes no memory.
 #[derive(Debug)]
@@ -22,6 +26,7 @@ struct Filled<T: ?Sized> {
     chunks: [OnceLock<Box<[Cell<T>]>>; 32],
     shards: [Shard; SHARDS],
     len: AtomicUsize,
+    tally: Tally,
     hasher: RandomState,
 }
 
@@ -85,8 +90,8 @@ where
     /// The number of a value, which is the next free one if the value is new.
     pub(crate) fn intern(&self, value: &T) -> u64 {
         let filled: &Filled<T> = self.0.get_or_init(|| {
-            let (chunks, shards, len, hasher) = Default::default();
-            Box::<Filled<T>>::new(Filled { chunks, shards, len, hasher })
+            let (chunks, shards, len, tally, hasher) = Default::default();
+            Box::<Filled<T>>::new(Filled { chunks, shards, len, tally, hasher })
         });
         let (mut index, hash): (MutexGuard<HashTable<Entry>>, u32) = filled.index_for(value);
         filled.search(&index, hash, value).unwrap_or_else(|| {
@@ -95,6 +100,7 @@ where
             let cells: &[Cell<T>] = filled.chunks[chunk]
                 .get_or_init(|| (0..1_u64 << chunk).map(|_: u64| Cell::new()).collect());
             cells[at].get_or_init(|| value.into());
+            filled.tally.add(VALUE_BYTES + size_of_val(value));
             let entry: Entry = Entry { place: place as u32, hash };
             index.insert_unique(spread(hash), entry, |entry: &Entry| spread(entry.hash));
             place as u64
@@ -103,7 +109,11 @@ where
 
     /// Forgets the values from `len` on.
     pub(crate) fn truncate(&mut self, len: usize) {
+        if len == 0 {
+            self.0.take();
+        }
         let Some(filled) = self.0.get_mut() else { return };
+        let mut freed: usize = 0;
         for place in len..std::mem::replace(filled.len.get_mut(), len) {
             let (chunk, at): (usize, usize) = locate(place as u64);
             let value: Box<T> = (filled.chunks[chunk].get_mut())
@@ -114,7 +124,11 @@ where
             if let Ok(entry) = index.find_entry(spread(hash), is_it) {
                 entry.remove();
             }
+            freed += VALUE_BYTES + size_of_val(&*value);
         }
+        filled.tally.release(freed);
+        // A chunk goes only with much to spare, or a goal at its edge would make it each time.
+        filled.chunks.iter_mut().skip(locate(len as u64).0 + 2).for_each(|it| _ = it.take());
     }
 }
 

@@ -5,6 +5,7 @@ use std::hash::{BuildHasher, Hasher};
 use foldhash::fast::RandomState;
 use hashbrown::HashTable;
 
+use crate::budget::{Charge, of_hash_table, of_vec};
 use crate::pool::{Entry, Pool, spread};
 use crate::records::Records;
 use crate::value::Heap;
@@ -22,6 +23,7 @@ pub struct Symbols {
     promised: Pool<str>,
     /// Their tags and symbols are numbers of this table.
     pub records: Records,
+    charge: Charge,
 }
 
 /// Hashes texts for one table, so that other threads can prepare for [`Symbols::intern_hashed`].
@@ -47,6 +49,7 @@ impl Default for Symbols {
             hasher: TextHasher::default(),
             promised: Pool::default(),
             records: Records::default(),
+            charge: Charge::default(),
         }
     }
 }
@@ -98,6 +101,7 @@ impl Symbols {
 
     /// Forgets the symbols from `len` on.
     pub fn truncate(&mut self, len: usize) {
+        self.promised.truncate(len.saturating_sub(self.settled() as usize));
         self.settle();
         for symbol in len..self.len() {
             let hash: u64 = spread(self.hasher.hash(self.text(symbol as u64).as_bytes()));
@@ -108,6 +112,23 @@ impl Symbols {
         }
         self.texts.truncate(self.bounds[len]);
         self.bounds.truncate(len + 1);
+        if self.charge.has_halved(self.extent()) {
+            self.texts.shrink_to_fit();
+            self.bounds.shrink_to_fit();
+            self.table.shrink_to_fit(|entry: &Entry| spread(entry.hash));
+            self.review();
+        }
+    }
+
+    /// Grows with the number of texts and with their length.
+    #[inline]
+    fn extent(&self) -> usize {
+        self.bounds.len() + self.texts.len() / 16
+    }
+
+    fn review(&mut self) {
+        let table: usize = of_hash_table(self.table.len(), self.table.capacity(), 8);
+        self.charge.review(self.extent(), self.texts.len() + of_vec(&self.bounds) + table);
     }
 
     /// How many symbols there are.
@@ -152,6 +173,9 @@ impl Symbols {
         self.bounds.push(self.texts.len());
         let entry: Entry = Entry { place: symbol, hash };
         self.table.insert_unique(spread(hash), entry, |entry: &Entry| spread(entry.hash));
+        if self.charge.is_due(self.extent()) {
+            self.review();
+        }
         u64::from(symbol)
     }
 }

@@ -11,6 +11,7 @@ use super::catalog::{Catalog, Entry, Evidence, check_name, checked, declared_in,
 use super::staged::Staged;
 use super::{Database, files};
 use crate::Error;
+use crate::engine::room_to_store;
 use crate::inputs::Input;
 
 #[derive(Default)]
@@ -179,12 +180,16 @@ impl Change {
         let moves: Vec<(RelId, RelId)> = self.carry_over(db);
         let catalog: &Catalog = self.catalog.as_ref().unwrap_or(&db.catalog);
         let mut encoded: Vec<(RelId, Vec<Vec<u32>>)> = Vec::new();
+        let mut room: usize = 0;
         for mut rows in self.rows {
             let store: RelId = catalog.entries[&rows.relation].store;
             let types: Vec<Type> = catalog.types(store);
             rows.convert_to(&types, &db.resident.data.symbols)?;
+            room += room_to_store(&rows.batch);
             encoded.push((store, db.resident.encode(rows.batch, &types)?));
         }
+        db.resident.halt.reserve(room)?;
+        db.resident.halt.check()?;
         // Nothing fails from here on.
         let former: Option<Former> = self.catalog.map(|catalog: Catalog| {
             let left: Option<Vec<store::Relation>> = (!catalog.is_like(&db.catalog))

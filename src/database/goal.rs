@@ -17,7 +17,7 @@ use super::catalog::{Entry, types_of};
 use super::staged::{convert, hint, plural, spelled, type_of};
 use super::{Answers, Database, GOAL, IntoRow};
 use crate::engine::layouts_of;
-use crate::engine::{Data, Mark, Question, Task};
+use crate::engine::{Data, Halt, Mark, Question, Task};
 use crate::{Error, ErrorKind, Explanation, Value};
 
 /// The relation that holds a goal's arguments. No rule can spell it.
@@ -61,25 +61,20 @@ impl Database {
     /// The answers to a goal, which is any rule body: a column for each variable, in the order in
     /// which they first occur.
     pub fn query(&mut self, goal: &str) -> Result<Answers, Error> {
-        self.resident.halt.reset();
-        self.on_threads(|db: &mut Self| {
-            db.leaving_no_values(|db: &mut Self| {
-                db.plan(goal, &[], &[], AD_HOC_REUSE)?.run(db, &[])
-            })
-        })
+        let ask = |db: &mut Self| db.plan(goal, &[], &[], AD_HOC_REUSE)?.run(db, &[]);
+        self.budgeted(|db: &mut Self| db.on_threads(|db: &mut Self| db.leaving_no_values(ask)))
     }
 
     /// The plan that [`query`](Self::query) would follow now, and its predicted cost.
     pub fn explain(&mut self, goal: &str) -> Result<Explanation, Error> {
-        self.on_threads(|db: &mut Self| {
-            db.leaving_no_values(|db: &mut Self| {
-                let task: Task = db.plan(goal, &[], &[], AD_HOC_REUSE)?.task;
-                let Question { program, answers, .. } = db.question(&[], &[])?;
-                let written: crate::Program =
-                    crate::Program::of_checked(db.sources.clone(), program, vec![answers]);
-                Ok(task.explain(&written, &db.options))
-            })
-        })
+        let plan = |db: &mut Self| -> Result<Explanation, Error> {
+            let task: Task = db.plan(goal, &[], &[], AD_HOC_REUSE)?.task;
+            let Question { program, answers, .. } = db.question(&[], &[])?;
+            let written: crate::Program =
+                crate::Program::of_checked(db.sources.clone(), program, vec![answers]);
+            Ok(task.explain(&written, &db.options))
+        };
+        self.budgeted(|db: &mut Self| db.on_threads(|db: &mut Self| db.leaving_no_values(plan)))
     }
 
     /// Checks and plans a goal. The variables named in `parameters` get their values each time that
@@ -87,8 +82,9 @@ impl Database {
     pub fn prepare(&mut self, goal: &str, parameters: &[&str]) -> Result<PreparedGoal, Error> {
         let parameters: Vec<String> =
             parameters.iter().map(|&name: &&str| name.to_owned()).collect();
+        let hints: Vec<Hint> = vec![Hint::Any; parameters.len()];
         let plan: Plan =
-            self.plan_prepared(goal, &parameters, &vec![Hint::Any; parameters.len()])?;
+            self.budgeted(|db: &mut Self| db.plan_prepared(goal, &parameters, &hints))?;
         Ok(PreparedGoal { text: goal.to_owned(), parameters, plan })
     }
 
@@ -209,7 +205,10 @@ impl PreparedGoal {
     /// The answers for these values of the parameters, which are given like a row: see
     /// [`IntoRow`].
     pub fn query(&mut self, db: &mut Database, arguments: impl IntoRow) -> Result<Answers, Error> {
-        db.resident.halt.reset();
+        db.budgeted(|db: &mut Database| self.ask(db, arguments))
+    }
+
+    fn ask(&mut self, db: &mut Database, arguments: impl IntoRow) -> Result<Answers, Error> {
         let mut values: Vec<Value> = Vec::new();
         arguments.append_to(&mut values);
         self.refresh(db, &values)?;
@@ -272,10 +271,13 @@ impl Plan {
             self.bits(place, value, &mut db.resident.data.symbols).expect("it fits")
         };
         let arguments: Vec<u64> = arguments.iter().enumerate().map(encode).collect();
-        let read = |data: &Data, answers: RelId| -> Answers {
-            Answers::read(data, answers, &data.relations[answers], Arc::clone(&self.columns))
+        let halt: Arc<Halt> = Arc::clone(&db.resident.halt);
+        let read = |data: &Data, answers: RelId| -> Result<Answers, Error> {
+            let beside: usize = 4 * self.columns.len() + size_of::<usize>();
+            halt.reserve(data.relations[answers].room_for_tuples(beside))?;
+            Ok(Answers::read(data, answers, &data.relations[answers], Arc::clone(&self.columns)))
         };
-        self.task.run(&mut db.resident, &db.sources, &arguments, read)
+        self.task.run(&mut db.resident, &db.sources, &arguments, read)?
     }
 
     /// An argument as a value of its parameter's type, if it is one.

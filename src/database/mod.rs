@@ -107,11 +107,12 @@ impl Database {
         let mut sources: Sources = Sources::default();
         sources.add("<goal>", "");
         sources.add("<rows>", "the rows given so far");
+        let resident: Resident = Resident::new();
         Self {
-            options,
+            options: options.answering_to(&resident.halt),
             sources,
             catalog: Catalog::default(),
-            resident: Resident::new(),
+            resident,
             followed: None,
             threads: None,
         }
@@ -207,6 +208,25 @@ impl Database {
         self.catalog.relations()
     }
 
+    /// Replaces [`Options::memory_limit`] for the calls that follow.
+    pub fn set_memory_limit(&mut self, bytes: Option<u64>) {
+        self.options.memory_limit = bytes;
+    }
+
+    /// Replaces [`Options::timeout`] for the calls that follow.
+    pub fn set_timeout(&mut self, timeout: Option<std::time::Duration>) {
+        self.options.timeout = timeout;
+    }
+
+    /// Does the work of one public call. Such calls must not nest.
+    fn budgeted<T>(
+        &mut self,
+        work: impl FnOnce(&mut Self) -> Result<T, Error>,
+    ) -> Result<T, Error> {
+        let halt: Arc<Halt> = Arc::clone(&self.resident.halt);
+        halt.call(self.options.budgets(), || work(self))
+    }
+
     fn stage<R: IntoRow>(
         &mut self,
         relation: &str,
@@ -222,7 +242,7 @@ impl Database {
         change: impl FnOnce(&mut Self) -> Result<(), Error>,
     ) -> Result<(), Error> {
         let mark: Mark = self.resident.data.mark();
-        change(self).inspect_err(|_: &Error| self.resident.data.roll_back(&mark))
+        self.budgeted(change).inspect_err(|_: &Error| self.resident.data.roll_back(&mark))
     }
 
     fn on_threads<T: Send>(

@@ -53,7 +53,6 @@ impl Database {
     /// update derives them before it applies its batch, and so does the first after a `load`, an
     /// `insert` or a `remove`. A batch that fails or is cancelled changes nothing.
     pub fn update(&mut self, batch: &Batch) -> Result<Changes<'_>, Error> {
-        self.resident.halt.reset();
         self.on_threads(|db: &mut Self| db.undoing_failure(|db: &mut Self| db.apply(batch)))?;
         let live: &Live = self.resident.live().expect("the update has followed its relations");
         Ok(Changes { db: self, live })
@@ -73,7 +72,6 @@ impl Database {
     /// # Ok::<(), fixplan::Error>(())
     /// ```
     pub fn follow(&mut self, relations: &[&str]) -> Result<(), Error> {
-        self.resident.halt.reset();
         let names: Option<Vec<String>> =
             Some(relations.iter().map(|&name: &&str| name.to_owned()).collect());
         let roots: Vec<RelId> = self.roots(names.as_deref())?;

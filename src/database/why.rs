@@ -1,17 +1,20 @@
 //! Proofs of goals, by way of a program that holds a copy of the rows.
 
 use std::collections::{HashMap, hash_map};
-use std::sync::Arc;
 
 use fixplan_compiler::ir::{self, Constant, Expr, Literal, Operator, RelId, Rule};
 use fixplan_compiler::source::{Sources, Span};
 use fixplan_compiler::syntax::ast::Clause;
 use fixplan_runtime::facts::Batch;
+use fixplan_runtime::store::Relation;
 
 use super::catalog::Entry;
 use super::{Database, GOAL};
 use crate::engine::{Question, constant_of, kind_of};
-use crate::{Error, ErrorKind, Options, Program, Why};
+use crate::{Error, ErrorKind, Program, Why};
+
+/// About what a row, and each of its values, takes as a fact of a program and its copies.
+const FACT_BYTES: usize = 48;
 
 impl Database {
     /// A shortest proof of a goal, or where each rule fails to derive it: see [`Program::why`].
@@ -29,7 +32,10 @@ impl Database {
     /// It copies the rows that the goal depends on, and refuses a goal that
     /// depends on a registered function.
     pub fn why(&mut self, goal: &str) -> Result<Why, Error> {
-        self.resident.halt.reset();
+        self.budgeted(|db: &mut Self| db.prove_or_refute(goal))
+    }
+
+    fn prove_or_refute(&mut self, goal: &str) -> Result<Why, Error> {
         self.sources.replace(GOAL, goal);
         let Question { mut program, answers, .. } = self.question(&[], &[])?;
         let needed: Vec<bool> = program.needed_for(&[answers]);
@@ -40,6 +46,10 @@ impl Database {
                 });
             }
             if needed[id] && self.catalog.evidence.contains_key(&program.relations[id].name) {
+                let rows: &Relation = &self.resident.data.relations[store];
+                self.resident
+                    .halt
+                    .reserve(rows.room_for_tuples(FACT_BYTES * (1 + rows.columns())))?;
                 program.relations[id].facts = self.facts_of(store);
             }
         }
@@ -50,9 +60,7 @@ impl Database {
             return Err(Error::new(ErrorKind::Program, message));
         }
         let sources: Sources = self.with_one_text(&mut program.rules);
-        let options: Options =
-            Options { halt: Some(Arc::clone(&self.resident.halt)), ..self.options.clone() };
-        Program::of_checked(sources, program, vec![answers]).why(&options)
+        Program::of_checked(sources, program, vec![answers]).why(&self.options)
     }
 
     /// Moves rules into one text that holds all the loaded ones, since proofs cite them by line.

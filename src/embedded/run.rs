@@ -27,6 +27,8 @@ pub struct Settings {
     pub threads: usize,
     /// For each call.
     pub timeout: Option<Duration>,
+    /// For each call, in bytes.
+    pub memory_limit: Option<u64>,
 }
 
 /// The text of a macro, which is checked when it first runs.
@@ -202,8 +204,12 @@ impl Run {
             narrow,
             halt: Arc::default(),
         };
-        let options: Options =
-            Options { threads: NonZeroUsize::new(settings.threads), ..Options::default() };
+        let options: Options = Options {
+            threads: NonZeroUsize::new(settings.threads),
+            memory_limit: settings.memory_limit,
+            ..Options::default()
+        };
+        let options: Options = options.answering_to(&generated.halt);
         let threads: rayon::ThreadPool = engine::threads(&options)?;
         let data: Data = generated.halt.within(settings.timeout, started, || {
             threads.install(|| {

@@ -5,6 +5,7 @@ use std::borrow::Borrow;
 use std::hash::{BuildHasher, Hash};
 use std::sync::{Mutex, OnceLock, PoisonError};
 
+use fixplan_runtime::budget::Tally;
 use fixplan_runtime::records::Records;
 use foldhash::fast::RandomState;
 use hashbrown::HashTable;
@@ -29,6 +30,7 @@ pub struct Values<T> {
     made_index: [Mutex<HashTable<u64>>; SHARDS],
     made_len: std::sync::atomic::AtomicU64,
     hasher: RandomState,
+    tally: Tally,
 }
 
 impl<T: Value> Values<T> {
@@ -40,6 +42,7 @@ impl<T: Value> Values<T> {
             made_index: Default::default(),
             made_len: 0.into(),
             hasher: RandomState::default(),
+            tally: Tally::default(),
         }
     }
 
@@ -100,7 +103,10 @@ impl<T: Value> Values<T> {
         if let Some(&known) = index.find(hash, |&known: &u64| is_it(known)) {
             return Some(known);
         }
+        // Of what a value points to, only a text's bytes are known.
+        let bytes: usize = size_of_val::<Q>(key.borrow()) + 2 * size_of::<OnceLock<T>>() + 32;
         let value: T = make(key)?;
+        self.tally.add(bytes);
         let place: u64 = self.made_len.fetch_add(1, std::sync::atomic::Ordering::Relaxed);
         self.cell(place).get_or_init(|| value);
         let bits: u64 = self.inputs.len() as u64 + place;

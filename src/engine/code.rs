@@ -70,7 +70,9 @@ pub(super) fn run_cold(
         let plans: &mut Plans = &mut variants[jobs[at].variant];
         let code: &mut Code = &mut plans.programs[jobs[at].program];
         if code.compiled.is_none() {
+            engine.halt.position.start_rule(plans.variant.rule);
             if let Some(found) = try_cold(engine, stratum, deltas, code, jobs[at].time)? {
+                engine.halt.position.end_rule(plans.variant.rule, found.words());
                 let pending: &mut Table = &mut engine.lanes[0].pending[plans.head];
                 found.iter().for_each(|(key, row): (&[u32], &[u64])| pending.add(key, row));
                 continue;

@@ -1,5 +1,7 @@
 //! From fact files and the program's own facts to relations of dense ids.
 
+use std::sync::Arc;
+
 use fixplan_compiler::ir::{self, RelId};
 use fixplan_compiler::rewrite::Prepared;
 use fixplan_runtime::column::RawColumn;
@@ -10,7 +12,7 @@ use fixplan_runtime::store::Relation;
 use fixplan_runtime::symbols::Symbols;
 use rayon::prelude::*;
 
-use super::{Data, intern, kind_of, layouts_of};
+use super::{Data, Halt, intern, kind_of, layouts_of};
 use crate::inputs::Input;
 use crate::{Error, Options};
 
@@ -23,12 +25,21 @@ pub(super) fn load(prepared: &Prepared, options: &Options) -> Result<Data, Error
         prepared.program.relations.iter().zip(prepared.program.needed_for(&prepared.roots))
     {
         let mut batch: Batch = Batch::empty(relation.arity());
-        if needed {
+        if needed && !(relation.inputs.is_empty() && relation.facts.is_empty()) {
+            options.halt.iter().for_each(|halt: &Arc<Halt>| halt.position.load(&relation.name));
             read(relation, options, &mut data.symbols, &mut batch)?;
         }
         batches.push(batch);
     }
+    if let Some(halt) = &options.halt {
+        halt.reserve(batches.iter().map(room_to_store).max().unwrap_or(0))?;
+    }
     fill(data, batches)
+}
+
+/// About how many more bytes it takes to sort some rows into a table.
+pub(crate) fn room_to_store(batch: &Batch) -> usize {
+    batch.rows * 12
 }
 
 /// Numbers the values in a batch for each relation, and stores them.

@@ -36,10 +36,11 @@ use rayon::{ThreadPool, ThreadPoolBuildError, ThreadPoolBuilder};
 
 pub(crate) use self::ahead::evaluate_generated;
 pub(crate) use self::data::{Data, Mark};
-pub(crate) use self::halt::Halt;
+pub(crate) use self::halt::{Halt, lock};
 pub(crate) use self::levels::by_levels;
 pub(crate) use self::live::{Action, Edit, Live, LiveContext};
-pub(crate) use self::memory::{available as available_memory, peak as peak_memory};
+pub(crate) use self::load::room_to_store;
+pub(crate) use self::memory::available as available_memory;
 pub(crate) use self::resident::Resident;
 use self::rounds::Lane;
 pub(crate) use self::statistics::cover as cover_statistics;
@@ -99,8 +100,12 @@ pub(crate) fn threads(options: &Options) -> Result<ThreadPool, Error> {
         .threads
         .or_else(|| std::thread::available_parallelism().ok())
         .map_or(1, NonZeroUsize::get);
-    let pool: Result<ThreadPool, ThreadPoolBuildError> =
-        ThreadPoolBuilder::new().num_threads(count).stack_size(STACK_BYTES).build();
+    let halt: Option<Arc<Halt>> = options.halt.clone();
+    let pool: Result<ThreadPool, ThreadPoolBuildError> = ThreadPoolBuilder::new()
+        .num_threads(count)
+        .stack_size(STACK_BYTES)
+        .start_handler(move |_: usize| halt.iter().for_each(|it| it.meter.adopt_thread()))
+        .build();
     pool.map_err(|cause: ThreadPoolBuildError| {
         Error::new(
             ErrorKind::Limit,

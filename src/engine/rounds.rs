@@ -1,11 +1,13 @@
 //! Runs the compiled rules of one round on one thread or on all, and merges what they found.
 
-use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use fixplan_compiler::check::Stratum;
+use fixplan_compiler::ir::RelId;
 use fixplan_compiler::loops::TableRef;
 #[cfg(feature = "jit")]
 use fixplan_compiler::{jit, plan::DomainId};
+use fixplan_runtime::budget::Entered;
 use fixplan_runtime::exec::Part;
 #[cfg(feature = "jit")]
 use fixplan_runtime::exec::{Bindings, Worker};
@@ -13,6 +15,7 @@ use fixplan_runtime::store::{Relation, Table};
 use fixplan_runtime::walk::Walker;
 use rayon::prelude::*;
 
+use super::Halt;
 use super::code::Compiled;
 use super::data::Data;
 use super::plans::{Code, Plans};
@@ -22,6 +25,8 @@ use crate::embedded::{Generated, Room};
 
 /// A round expected to take fewer nanoseconds than this is over before another thread would wake.
 pub(super) const WORTH_THREADS: f64 = 100_000.0;
+/// A table sees for itself a doubling that so few more words would bring about.
+const FEW_WORDS: usize = 1 << 10;
 const WHOLE: Part = Part { number: 0, of: 1 };
 
 /// One run of one variant's program, and its expected time.
@@ -52,8 +57,8 @@ struct Round<'a> {
     deltas: &'a [Relation],
     jobs: &'a [Job],
     generated: Option<&'a Generated<'a>>,
-    /// Stops every loop.
-    halt: &'a AtomicBool,
+    /// Its flag stops every loop.
+    halt: &'a Halt,
 }
 
 /// Runs jobs that are compiled and whose tables exist.
@@ -72,7 +77,7 @@ pub(super) fn run(
         deltas,
         jobs,
         generated: engine.generated,
-        halt: &engine.halt.flag,
+        halt: &engine.halt,
     };
     if time < WORTH_THREADS || engine.lanes.len() == 1 {
         (0..jobs.len()).for_each(|job: usize| round.run(job, WHOLE, &mut engine.lanes[0]));
@@ -112,8 +117,10 @@ impl Round<'_> {
         parts.sort_by_key(|(_, part): &(usize, Part)| part.of);
         let taken: AtomicUsize = AtomicUsize::new(0);
         lanes.par_iter_mut().with_max_len(1).for_each(|lane: &mut Lane| {
+            // A goal that used to be brief runs outside its own pool.
+            let _metered: Entered = self.halt.meter.enter();
             while let Some(&(job, part)) = parts.get(taken.fetch_add(1, Ordering::Relaxed))
-                && !self.halt.load(Ordering::Relaxed)
+                && !self.halt.flag.load(Ordering::Relaxed)
             {
                 self.run(job, part, lane);
             }
@@ -123,6 +130,9 @@ impl Round<'_> {
     fn run(&self, job: usize, part: Part, lane: &mut Lane) {
         let (code, head): (&Code, usize) =
             (self.code(job), self.variants[self.jobs[job].variant].head);
+        let (rule, before): (usize, usize) =
+            (self.variants[self.jobs[job].variant].variant.rule, lane.pending[head].words());
+        self.halt.position.start_rule(rule);
         match compiled(code) {
             #[cfg(feature = "jit")]
             Compiled::Native(native) => self.run_native(native, job, part, lane),
@@ -135,6 +145,9 @@ impl Round<'_> {
                 &mut lane.pending[head],
             ),
         }
+        if !self.halt.flag.load(Ordering::Relaxed) {
+            self.halt.position.end_rule(rule, lane.pending[head].words() - before);
+        }
     }
 
     #[cfg(feature = "jit")]
@@ -146,7 +159,7 @@ impl Round<'_> {
                 gathered.map_or(0, |domain: DomainId| self.data.domains[domain].dictionary.len())
             }),
             symbols: &self.data.symbols,
-            halt: self.halt,
+            halt: &self.halt.flag,
         };
         let pending: &mut Table = &mut lane.pending[self.variants[self.jobs[job].variant].head];
         // SAFETY: `code` keeps the function alive and lists its bindings, `pending` is laid out
@@ -177,6 +190,24 @@ pub(super) fn table<'a>(
     relation
         .table(table.row_column, table.group.as_deref())
         .expect("a job's tables are built before it runs")
+}
+
+/// Fails unless what the lanes found at `place` can be merged, and added to its relation, within the
+/// budget. Neither step can be stopped half way.
+#[inline]
+pub(super) fn reserve_merge(engine: &Engine, place: usize, relation: RelId) -> Result<(), Error> {
+    let found = engine.lanes.iter().map(|lane: &Lane| &lane.pending[place]);
+    let words: usize = found.clone().map(Table::words).sum();
+    if words < FEW_WORDS {
+        return Ok(());
+    }
+    let keys: usize = found.clone().map(Table::len).sum();
+    let merging: usize = (found.max_by_key(|table: &&Table| table.words()))
+        .map_or(0, |most: &Table| most.room_to_add(keys - most.len(), words - most.words()));
+    let total: &Relation = &engine.data.relations[relation];
+    let layouts = total.tables().filter(|_: &(usize, &Table)| !total.is_empty());
+    let adding = layouts.map(|(_, table): (usize, &Table)| table.room_to_add(keys, words));
+    engine.halt.reserve(merging.max(adding.sum()))
 }
 
 /// Makes `delta` all that the lanes found for the relation at `place`.

@@ -118,6 +118,8 @@ impl<'a> Engine<'a> {
         stratum: &Stratum,
         joins: &mut Joins,
     ) -> Result<StratumRun, Error> {
+        self.halt.check()?;
+        self.halt.position.enter(self.program, stratum, self.sources);
         if let Some(plan) = keep::Plan::of(self.program, stratum) {
             return super::keep::run(self, stratum, &plan, joins);
         }

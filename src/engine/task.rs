@@ -191,9 +191,9 @@ impl Task {
             outcome = top_down::run(&self.rewritten, &mut engine.data, &context).map(drop);
         }
         (self.measured, self.jit, resident.data) = (engine.measured, engine.jit, engine.data);
-        resident.data.symbols.settle();
         // A lane that was halted may hold half a row.
         if outcome.is_ok() {
+            resident.data.symbols.settle();
             engine.lanes.iter_mut().for_each(|lane: &mut Lane| lane.pending.clear());
             resident.lanes = engine.lanes;
         }
@@ -290,6 +290,7 @@ fn run_stratum(
         return Ok(());
     }
     if let Some(Kept { joins, has_rival }) = kept.take() {
+        engine.halt.position.enter(engine.program, stratum, engine.sources);
         let mut joins: Joins = Joins::resume(engine, stratum, joins);
         let limit: f64 = if has_rival { UNOPPOSED } else { f64::INFINITY };
         let finished: Result<bool, Error> = join_within(engine, &mut joins, limit);

@@ -189,6 +189,7 @@ impl Walks {
         engine.halt.check()?;
 
         let mut found: Relation = Relation::new(delta.columns(), delta.row_column());
+        rounds::reserve_merge(engine, place, relation)?;
         rounds::collect(&mut engine.lanes, place, &mut found);
         engine.data.relations[relation].extend(&mut found);
         delta.retain(|_: usize, _: Option<&[usize]>| false);

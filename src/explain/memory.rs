@@ -4,7 +4,7 @@ use fixplan_compiler::ir::RelId;
 use fixplan_runtime::store::Relation;
 
 use super::{Explanation, Memory};
-use crate::engine::{self, Evaluation};
+use crate::engine::Evaluation;
 
 impl Explanation {
     pub(super) fn with_memory(mut self, evaluation: &Evaluation) -> Self {
@@ -14,7 +14,10 @@ impl Explanation {
         for (report, stratum) in self.strata.iter_mut().zip(&evaluation.rewritten.strata) {
             report.bytes = Some(stratum.relations.iter().map(|&of: &RelId| bytes[of]).sum());
         }
-        self.memory = Some(Memory { relations: bytes.iter().sum(), peak: engine::peak_memory() });
+        self.memory = Some(Memory {
+            relations: bytes.iter().sum(),
+            peak: fixplan_runtime::budget::peak_resident(),
+        });
         self
     }
 }

@@ -14,6 +14,7 @@ use fixplan_runtime::ground::{
 };
 
 use super::GroundKernel;
+use super::peval::ENTRY_BYTES;
 use crate::{Error, ErrorKind, Options, engine};
 
 /// Below this many nanoseconds, starting threads costs more than it saves.
@@ -138,6 +139,10 @@ impl Core {
 
     /// The model with each list of `given` atoms added. The rules must have [`Self::levels`].
     pub(super) fn solve(&self, given: &Lists, options: &Options) -> Result<Solved, Error> {
+        options.budgeted(|options: &Options| self.run_kernel(given, options))
+    }
+
+    fn run_kernel(&self, given: &Lists, options: &Options) -> Result<Solved, Error> {
         let (clock, scenarios): (Instant, usize) = (Instant::now(), given.len());
         let bytes: f64 = Columns::bytes(self.rules.atoms, scenarios);
         if bytes > engine::available_memory() {
@@ -190,6 +195,7 @@ impl Core {
         }
         let mut matrix: Standard = Standard::new(&rules, Form::Sakama);
         let most: usize = MOST_FILL * matrix.rows.items().len() + (1 << 16);
+        let most: usize = most.min((engine::available_memory() / ENTRY_BYTES) as usize);
         // The last square that fits is as right as any.
         let _: Result<u32, TooLarge> = matrix.iterate(Kind::And, Some(steps), most);
         matrix

@@ -10,10 +10,10 @@ use fixplan_runtime::ground::{
 };
 
 use super::{GroundProgram, as_shown};
-use crate::{Error, ErrorKind, engine};
+use crate::{Error, ErrorKind, Options, engine};
 
 /// What an entry of a matrix takes, with its copies.
-const ENTRY_BYTES: f64 = 32.0;
+pub(super) const ENTRY_BYTES: f64 = 32.0;
 
 /// A way to raise a program's matrix to a power.
 ///
@@ -63,6 +63,20 @@ impl GroundProgram {
     /// fixed point. The stable models stay the same, also when facts are added to both programs for
     /// atoms that have no rules or are `#external`.
     pub fn peval(&self, method: PevalMethod, steps: Option<u32>) -> Result<Unfolded, Error> {
+        self.peval_with(method, steps, &Options::default())
+    }
+
+    /// As [`GroundProgram::peval`], within [`Options::memory_limit`] and [`Options::timeout`].
+    pub fn peval_with(
+        &self,
+        method: PevalMethod,
+        steps: Option<u32>,
+        options: &Options,
+    ) -> Result<Unfolded, Error> {
+        options.budgeted(|_: &Options| self.unfolded(method, steps))
+    }
+
+    fn unfolded(&self, method: PevalMethod, steps: Option<u32>) -> Result<Unfolded, Error> {
         let mut rules: Cow<'_, Rules> = Cow::Borrowed(&self.0.core.rules);
         for &external in &self.0.externals {
             let rules: &mut Rules = rules.to_mut();

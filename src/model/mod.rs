@@ -97,6 +97,12 @@ impl Model {
         outputs::write_files(self).map_err(|cause: io::Error| Error::new(ErrorKind::Io, cause))
     }
 
+    /// Removes the temporary files of every [`write_files`](Self::write_files) that is under way.
+    /// It is for a process that is about to exit, since such calls never return afterwards.
+    pub fn abandon_files() {
+        fixplan_runtime::facts::abandon_outputs();
+    }
+
     /// The files that it writes.
     pub(crate) fn output_files(&self) -> impl Iterator<Item = PathBuf> {
         self.relations().flat_map(|relation: Relation| {

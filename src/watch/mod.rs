@@ -47,9 +47,9 @@ impl Watch {
     /// Watches nothing until a program is opened with [`Self::options`].
     pub fn new(mut options: Options) -> Self {
         let (files, halt): (Arc<Files>, Arc<Halt>) = Default::default();
-        (options.files, options.halt) = (Some(Arc::clone(&files)), Some(Arc::clone(&halt)));
+        options.files = Some(Arc::clone(&files));
         Self {
-            options,
+            options: options.answering_to(&halt),
             files,
             halt,
             program: None,
@@ -70,12 +70,14 @@ impl Watch {
             Some(program) => program,
             absent @ None => {
                 self.files.clear();
+                self.halt.reset(self.options.budgets());
                 absent.insert(without_standard_input(open(&self.options)?)?)
             }
         };
         let clock: Instant = Instant::now();
-        let outcome: Result<Model, Error> =
-            unless_outdated(&self.files, &self.halt, self.patience, || program.run(&self.options));
+        let outcome: Result<Model, Error> = self.halt.call(self.options.budgets(), || {
+            unless_outdated(&self.files, &self.halt, self.patience, || program.run(&self.options))
+        });
         self.patience = PATIENCE.max(2 * clock.elapsed());
         self.earlier = self.model.replace(outcome?);
         self.pending.clear();
@@ -166,7 +168,6 @@ fn unless_outdated<T>(
     patience: Duration,
     work: impl FnOnce() -> T,
 ) -> T {
-    halt.reset();
     std::thread::scope(|scope: &std::thread::Scope| {
         let (_working, done): (mpsc::Sender<()>, mpsc::Receiver<()>) = mpsc::channel();
         scope.spawn(move || {

@@ -10,6 +10,7 @@ use fixplan_compiler::check::Stratum;
 use fixplan_compiler::ir::{self, Atom, Literal, RelId, Rule};
 use fixplan_compiler::rewrite::Pattern;
 use fixplan_compiler::source::Span;
+use fixplan_runtime::budget::Charge;
 use fixplan_runtime::rows::{self, Word};
 use fixplan_runtime::store::{Relation, Table};
 use rayon::prelude::*;
@@ -37,6 +38,7 @@ pub(super) struct Log {
     heights: Vec<u32>,
     /// The places of the words, by key and block.
     sorted: Vec<usize>,
+    charge: Charge,
 }
 
 impl Heights {
@@ -146,6 +148,7 @@ impl Log {
                 self.heights.push(height);
             }
         }
+        self.charge.track(self.words.len(), 4 * self.width + 20);
     }
 
     fn sort(&mut self) {

@@ -184,6 +184,10 @@ impl Program {
     /// # Ok::<(), fixplan::Error>(())
     /// ```
     pub fn why(&self, options: &Options) -> Result<Why, Error> {
+        options.budgeted(|options: &Options| self.prove_or_refute(options))
+    }
+
+    fn prove_or_refute(&self, options: &Options) -> Result<Why, Error> {
         let (goal, text): (RelId, &str) = self.sole_goal()?;
         if let Some(stage) = &self.stage {
             return stage.why(self, options);

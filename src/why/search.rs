@@ -94,6 +94,9 @@ impl<'a> Search<'a> {
     }
 
     fn each(&mut self, open: &[&Literal], known: &Assignment, visit: Visit) -> ControlFlow<()> {
+        if fixplan_runtime::budget::is_stopped() {
+            return ControlFlow::Break(());
+        }
         let Some(next) = self.narrowest(open, known) else {
             assert!(open.is_empty(), "why: a body is not range-restricted");
             return visit(self, known);

@@ -1,8 +1,12 @@
 //! The built binary, run in a scratch folder as a user would run it.
 
+#[cfg(unix)]
+mod faults;
 mod files;
 mod functors;
 mod language;
+#[cfg(unix)]
+mod limits;
 mod manual;
 mod watch;
 

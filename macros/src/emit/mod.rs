@@ -252,6 +252,12 @@ impl Items<'_> {
                 self.__settings.0.timeout = ::core::option::Option::Some(timeout);
                 self
             }
+
+            /// Makes a run or a query fail once it holds this many bytes.
+            pub fn set_memory_limit(&mut self, bytes: ::core::primitive::u64) -> &mut Self {
+                self.__settings.0.memory_limit = ::core::option::Option::Some(bytes);
+                self
+            }
         }
     }
 

@@ -13,6 +13,7 @@ use foldhash::fast::RandomState;
 use hashbrown::HashTable;
 use rayon::prelude::*;
 
+use crate::budget::{Charge, of_hash_table, of_vec};
 use crate::column::{RawColumn, join};
 use crate::symbols::Symbols;
 use crate::value::Kind;
@@ -48,6 +49,7 @@ pub struct Dictionary {
     /// The ids of the values outside the window, hashed by value.
     outside: HashTable<u32>,
     hasher: RandomState,
+    charge: Charge,
 }
 
 /// The longest direct table that counts as compact for so many values.
@@ -74,6 +76,7 @@ impl Dictionary {
         }
         let mut dictionary: Dictionary = Dictionary { values, ..Dictionary::default() };
         dictionary.index_values();
+        dictionary.note_growth();
         Ok(dictionary)
     }
 
@@ -110,8 +113,12 @@ impl Dictionary {
         self.find(value).map_or_else(|| self.add(value), Ok)
     }
 
-    /// Forgets the ids from `len` on.
+    /// Forgets the ids from `len` on, and gives their memory back if they were most.
     pub fn truncate(&mut self, len: usize) {
+        if self.charge.has_halved(len) {
+            let values: Vec<u64> = std::mem::take(self).values;
+            return values[..len].iter().for_each(|&value: &u64| _ = self.add(value));
+        }
         for (id, value) in (len as u32..).zip(self.values.drain(len..)) {
             if let Some(slot) = slot(self.base, self.table.len(), value) {
                 self.table[slot] = MISSING;
@@ -216,7 +223,16 @@ impl Dictionary {
         let id: u32 = self.len() as u32;
         self.values.push(value);
         self.place(id);
+        self.note_growth();
         Ok(id)
+    }
+
+    #[inline]
+    fn note_growth(&mut self) {
+        if self.charge.is_due(self.len()) {
+            let outside: usize = of_hash_table(self.outside.len(), self.outside.capacity(), 4);
+            self.charge.review(self.len(), of_vec(&self.values) + of_vec(&self.table) + outside);
+        }
     }
 
     /// Enters an id in the table where its value belongs.

@@ -5,6 +5,7 @@ use std::sync::{Mutex, PoisonError};
 use foldhash::fast::FixedState;
 use hashbrown::HashMap;
 
+use crate::budget::{Charge, of_hash_table};
 use crate::dictionary::{Dictionary, MOST_IDS, TooManyValues};
 
 /// The values of one domain.
@@ -20,6 +21,7 @@ pub struct Domain {
 struct Newcomers {
     values: Vec<u64>,
     ids: HashMap<u64, u32, FixedState>,
+    charge: Charge,
 }
 
 impl Domain {
@@ -39,6 +41,9 @@ impl Domain {
         if next >= MOST_IDS {
             return Err(TooManyValues);
         }
+        if newcomers.charge.is_due(newcomers.values.len()) {
+            newcomers.review();
+        }
         Ok(*newcomers.ids.entry(value).or_insert_with(|| {
             newcomers.values.push(value);
             next as u32
@@ -56,9 +61,18 @@ impl Domain {
         // Clearing walks the whole table, so one large round must not slow the small ones after it.
         newcomers.ids.clear();
         newcomers.ids.shrink_to(4 * newcomers.values.len());
+        newcomers.charge = Charge::default();
         newcomers
             .values
             .drain(..)
             .try_for_each(|value: u64| self.dictionary.intern(value).map(drop))
+    }
+}
+
+impl Newcomers {
+    fn review(&mut self) {
+        let len: usize = self.values.len();
+        let ids: usize = of_hash_table(len, self.ids.capacity(), size_of::<(u64, u32)>());
+        self.charge.review(len, len * size_of::<u64>() + ids);
     }
 }

@@ -4,11 +4,16 @@ use std::io::{self, Read};
 
 use memchr::memrchr2;
 
+use crate::budget;
+
 /// Small enough that a block and what is parsed from it stay in a core's cache.
 pub(super) const BLOCK: usize = 64 << 10;
 
-/// Places in a block are 32 bits, and decoding may triple its size.
-const LONGEST_LINE: usize = 1 << 30;
+/// The longest line of a program or a fact file, in bytes.
+const LONGEST_LINE: usize = 64 << 20;
+
+/// What is read at a time of a stream that is needed whole.
+const PIECE: usize = 1 << 20;
 
 /// A stream, read a block at a time.
 pub(super) struct Blocks<R> {
@@ -40,6 +45,9 @@ impl<R: Read> Blocks<R> {
     fn fill(&mut self, block: &mut Vec<u8>) -> io::Result<()> {
         while block.len() < LONGEST_LINE {
             let start: usize = block.len();
+            if budget::is_stopped() {
+                return Err(stopped());
+            }
             block.resize(start + BLOCK, 0);
             let count: usize = read_fully(&mut self.input, &mut block[start..])?;
             block.truncate(start + count);
@@ -55,8 +63,43 @@ impl<R: Read> Blocks<R> {
                 return Ok(());
             }
         }
-        Err(io::Error::new(io::ErrorKind::InvalidData, "it has a line of more than 1 GiB"))
+        Err(too_long("a line of ", LONGEST_LINE))
     }
+}
+
+/// Appends all of a stream, as long as the run goes on and the bytes fit its budget twice over.
+pub(super) fn read_whole(input: &mut impl Read, bytes: &mut Vec<u8>) -> io::Result<()> {
+    while input.by_ref().take(PIECE as u64).read_to_end(bytes)? == PIECE {
+        if !budget::admits(2 * bytes.len()) || budget::is_stopped() {
+            return Err(stopped());
+        }
+    }
+    Ok(())
+}
+
+/// All of a stream whose lines keep to the limit, unless it has more than `most` bytes.
+pub fn read_lines(mut input: impl Read, most: usize) -> io::Result<Vec<u8>> {
+    let (mut bytes, mut line): (Vec<u8>, usize) = (Vec::with_capacity(4 << 10), 0);
+    while input.by_ref().take(PIECE as u64).read_to_end(&mut bytes)? == PIECE {
+        let last: Option<usize> = memrchr2(b'\n', b'\r', &bytes[bytes.len() - PIECE..]);
+        line = last.map_or(line + PIECE, |last: usize| PIECE - 1 - last);
+        if line >= LONGEST_LINE {
+            return Err(too_long("a line of ", LONGEST_LINE));
+        } else if bytes.len() > most {
+            return Err(too_long("", most));
+        }
+    }
+    Ok(bytes)
+}
+
+fn too_long(what: &str, most: usize) -> io::Error {
+    let message: String = format!("it has {what}more than {} MiB", most >> 20);
+    io::Error::new(io::ErrorKind::InvalidData, message)
+}
+
+/// Whoever stopped the run has the reason.
+fn stopped() -> io::Error {
+    io::Error::other("the run was stopped")
 }
 
 /// Reads until `buffer` is full or the stream ends, and says how much it read.

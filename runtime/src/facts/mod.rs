@@ -24,10 +24,12 @@ mod source;
 mod split;
 #[cfg(feature = "sqlite")]
 mod sqlite;
+mod staging;
 mod table;
 mod text;
 mod texts;
 
+pub use blocks::read_lines;
 pub use decode::whole_text;
 pub use error::FactError;
 pub use json::write_json;
@@ -35,6 +37,7 @@ pub use locate::{candidates, locate, locate_below};
 pub(crate) use number::parse_number;
 pub use output::{OutputFiles, compressed};
 pub use source::Source;
+pub use staging::abandon_outputs;
 pub use table::{Table, Visit, write_quoted};
 pub use texts::{Texts, append_value};
 

@@ -6,11 +6,11 @@ use std::path::{Path, PathBuf};
 
 use flate2::Compression;
 use flate2::write::GzEncoder;
-use tempfile::{Builder, NamedTempFile, PathPersistError, TempPath};
 
 use super::Table;
 #[cfg(feature = "sqlite")]
 use super::sqlite::Update;
+use super::staging::Staging;
 
 /// As many links as Linux follows.
 const MOST_LINKS: usize = 40;
@@ -25,8 +25,7 @@ pub struct OutputFiles {
     /// Each database, with its transaction open. These close before their files are removed.
     #[cfg(feature = "sqlite")]
     databases: Vec<(PathBuf, Update)>,
-    /// Each temporary file, and the path that it will replace.
-    staged: Vec<(TempPath, PathBuf)>,
+    staging: Staging,
 }
 
 impl OutputFiles {
@@ -55,7 +54,7 @@ impl OutputFiles {
                 true => Update::begin(&real),
                 false => self.start(&real).and_then(|empty: File| {
                     drop(empty);
-                    Update::begin(&self.staged.last().expect("a new file is staged").0)
+                    Update::begin(self.staging.latest().expect("a new file is staged"))
                 }),
             };
             let update: Update = update.map_err(|error: io::Error| naming(path, error))?;
@@ -75,14 +74,13 @@ impl OutputFiles {
     /// Moves every file to its place.
     pub fn commit(self) -> io::Result<()> {
         drop(self.open);
-        #[cfg(feature = "sqlite")]
-        for (path, update) in self.databases {
-            update.commit().map_err(|error: io::Error| naming(&path, error))?;
-        }
-        for (temporary, path) in self.staged {
-            temporary.persist(&path).map_err(|e: PathPersistError| naming(&path, e.error))?;
-        }
-        Ok(())
+        self.staging.commit(|| {
+            #[cfg(feature = "sqlite")]
+            for (path, update) in self.databases {
+                update.commit().map_err(|error: io::Error| naming(&path, error))?;
+            }
+            Ok(())
+        })
     }
 
     fn start(&mut self, path: &Path) -> io::Result<File> {
@@ -96,14 +94,13 @@ impl OutputFiles {
             Some(target) if existing.as_ref().is_none_or(Metadata::is_file) => target,
             _ => return append(),
         };
-        let (file, temporary): (File, TempPath) = create_beside(&target)?.into_parts();
+        let file: File = self.staging.create_beside(target)?;
         if let Some(existing) = existing {
             // A rename would get past the protection of a read-only file.
             append()?;
             // Some file systems have no permissions to copy, and the rows matter more.
             let _ = file.set_permissions(existing.permissions());
         }
-        self.staged.push((temporary, target));
         Ok(file)
     }
 }
@@ -140,14 +137,6 @@ fn follow_links(path: &Path) -> Option<PathBuf> {
     Some(path)
 }
 
-/// In the same folder, since a rename cannot cross file systems.
-fn create_beside(target: &Path) -> io::Result<NamedTempFile> {
-    // Opening it here gives the file ordinary permissions, and keeps its name out of errors.
-    let create = |path: &Path| File::create_new(path);
-    let folder: &Path = target.parent().unwrap_or(Path::new("."));
-    Builder::new().prefix(".fixplan-").suffix(".tmp").make_in(folder, create)
-}
-
-fn naming(path: &Path, error: io::Error) -> io::Error {
+pub(super) fn naming(path: &Path, error: io::Error) -> io::Error {
     io::Error::new(error.kind(), format!("cannot write {}: {error}", path.display()))
 }

@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 
 use flate2::read::MultiGzDecoder;
 
+use super::blocks::read_whole;
 use super::decode::{self, Start};
 use super::{FactError, explain};
 
@@ -56,8 +57,7 @@ impl Source {
     /// Reads `input` to its end. Messages call it `name`.
     pub fn hold(name: &Path, mut input: impl Read) -> Result<Self, FactError> {
         let mut bytes: Vec<u8> = Vec::new();
-        input
-            .read_to_end(&mut bytes)
+        read_whole(&mut input, &mut bytes)
             .map_err(|error: io::Error| explain::unreadable(name, error))?;
         Ok(Self { path: name.to_owned(), content: Content::Held(bytes) })
     }
@@ -82,9 +82,10 @@ impl Source {
     pub(super) fn text(&self, notes: &mut Vec<String>) -> Result<String, FactError> {
         let Stream { bytes: mut input, size } = self.stream()?;
         let mut bytes: Vec<u8> = Vec::new();
-        let _ = bytes.try_reserve_exact(size as usize + 1);
-        input
-            .read_to_end(&mut bytes)
+        if crate::budget::is_ample(size as usize) {
+            let _ = bytes.try_reserve_exact(size as usize + 1);
+        }
+        read_whole(&mut input, &mut bytes)
             .map_err(|error: io::Error| explain::unreadable(&self.path, error))?;
         let decoded: decode::Decoded = decode::text(bytes);
         notes.extend(decoded.is_legacy.then(|| explain::legacy(&self.path)));
@@ -119,7 +120,7 @@ impl Source {
                 Ok(Stream { bytes: Box::new(Cursor::new(head).chain(rest)), size })
             }
             Start::Wide(wide) => {
-                rest.read_to_end(&mut head).map_err(unreadable)?;
+                read_whole(&mut rest, &mut head).map_err(unreadable)?;
                 let text: String = wide.decode(&head).map_err(unreadable)?;
                 Ok(Stream { size: text.len() as u64, bytes: Box::new(Cursor::new(text)) })
             }

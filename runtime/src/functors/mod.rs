@@ -7,6 +7,7 @@ mod float_range;
 mod pattern;
 
 pub use self::pattern::{Flaw, check_pattern};
+use crate::budget;
 use crate::facts::parse_number;
 use crate::records::NIL;
 use crate::value::{Heap, Kind, float_bits};
@@ -40,7 +41,7 @@ functors! { args, heap;
     field = heap.records().unpack(args[2]).filter(|words| words[0] == args[0]).map(|words| words[1 + args[1] as usize]);
     counter = Some(heap.records().counted.intern(args));
 
-    cat = Some(heap.symbol(&args.iter().map(|&part: &u64| heap.text(part)).collect::<String>()));
+    cat = joined(args, heap).map(|text: String| heap.symbol(&text));
     substr = Some(heap.symbol(slice(heap.text(args[0]), args[1], args[2])));
     contains = Some(heap.text(args[1]).contains(heap.text(args[0])).into());
     matches = pattern::matches(heap.text(args[0]), heap.text(args[1])).map(u64::from);
@@ -63,6 +64,19 @@ functors! { args, heap;
 
     float_steps = Some(float_range::len(args));
     float_step = Some(float_range::nth(args));
+}
+
+/// Texts end to end, unless that stops the run: one firing can multiply the memory that is held.
+#[inline]
+fn joined<H: Heap>(parts: &[u64], heap: &H) -> Option<String> {
+    const LONG: usize = 64 << 10;
+    let texts = parts.iter().map(|&part: &u64| heap.text(part));
+    let len: usize = texts.clone().map(str::len).sum();
+    (len < LONG || budget::admits(2 * len)).then(|| {
+        let mut text: String = String::with_capacity(len);
+        text.extend(texts);
+        text
+    })
 }
 
 /// The characters that start in `len` bytes from `start`, so that adjacent slices make up the whole.

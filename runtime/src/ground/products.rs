@@ -5,6 +5,7 @@
 use super::columns::{Lanes, and, or, raise};
 use super::order::count_levels;
 use super::{Kind, Lists, Standard, Work};
+use crate::budget;
 
 /// A program matrix with its rows grouped by level.
 #[derive(Clone, Debug)]
@@ -60,11 +61,11 @@ impl Products {
         })
     }
 
-    /// Adds to a block of facts all that follows from them.
+    /// Adds to a block of facts all that follows from them, unless the run is stopped.
     pub(super) fn close<const W: usize>(&self, block: &mut [Lanes<W>]) -> Work {
         let (mut vector, mut work): (Vec<Lanes<W>>, Work) = (self.initial(block), Work::default());
         for (level, negations) in self.negations.iter().enumerate() {
-            while self.step(level, &mut vector, &mut work) {}
+            while self.step(level, &mut vector, &mut work) && !budget::is_stopped() {}
             for &node in negations {
                 vector[node as usize] = vector[self.matrix.owner(node) as usize].map(|it: u64| !it);
             }

@@ -5,9 +5,10 @@
 
 use super::standard::add_row;
 use super::{Kind, Lists, Standard};
+use crate::budget;
 use crate::matrix::Condensation;
 
-/// Unfolding would take more entries, or far more steps, than it was allowed.
+/// Unfolding would take more entries, or far more steps, than it was allowed, or was stopped.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct TooLarge;
 
@@ -29,7 +30,7 @@ impl Standard {
                 }));
             }
             add_row(&mut rows, &mut row);
-            if rows.items().len() > most {
+            if rows.items().len() > most || (node % 256 == 0 && budget::is_stopped()) {
                 return Err(TooLarge);
             }
         }

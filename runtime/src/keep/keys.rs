@@ -1,15 +1,19 @@
 //! Numbers for lists of ids.
 
+use crate::budget::Charge;
 use crate::store::slots::Slots;
+
+/// About what the owner keeps for each number.
+const OWNER_BYTES: usize = 16;
 
 /// Numbers the distinct keys of one width from 0, in order of arrival.
 #[derive(Debug)]
-pub struct Keys(Slots);
+pub struct Keys(Slots, Charge);
 
 impl Keys {
     /// For keys of `width` ids.
     pub fn new(width: usize) -> Self {
-        Self(Slots::new(width))
+        Self(Slots::new(width), Charge::default())
     }
 
     /// How many there are.
@@ -26,6 +30,9 @@ impl Keys {
     /// The number of a key, which is the next free one if the key is new.
     #[inline]
     pub fn insert(&mut self, key: &[u32]) -> usize {
+        if self.1.is_due(self.len()) {
+            self.1.review(self.len(), self.0.usage() + self.len() * OWNER_BYTES);
+        }
         self.0.insert(key)
     }
 

@@ -11,6 +11,7 @@ mod relation;
 pub(crate) mod row;
 pub(crate) mod slots;
 mod table;
+mod usage;
 
 pub use difference::Difference;
 pub use profile::Profile;

@@ -6,6 +6,7 @@ use rayon::prelude::*;
 
 use super::row::Row;
 use super::slots::Slots;
+use crate::budget::Charge;
 use crate::cache::warm;
 use crate::rows::{self, Word, vector};
 
@@ -27,6 +28,7 @@ pub struct Table {
     /// Words that rows share. They are never changed, and go only when the rows do.
     arenas: Vec<Vec<Word>>,
     words: usize,
+    pub(super) charge: Charge,
 }
 
 impl Table {
@@ -51,7 +53,12 @@ impl Table {
             rows.push(unsafe { Row::shared(&arenas[arena][range]) });
         }
         assert_eq!(rows.len(), slots.len, "each key has one row");
-        Self { slots, rows, arenas, words }
+        let mut charge: Charge = Charge::default();
+        if charge.is_due(words) {
+            let shared: usize = arenas.iter().map(Vec::len).sum::<usize>() * size_of::<Word>();
+            charge.review(words, slots.usage() + size_of_val(&rows[..]) + shared);
+        }
+        Self { slots, rows, arenas, words, charge }
     }
 
     /// A table with keys of one id, made without copying: the row of `keys[i]` is the `i`th of
@@ -91,12 +98,12 @@ impl Table {
 
     /// The memory that it holds, found in a pass over its keys. Shared words count once.
     pub fn bytes(&self) -> usize {
-        fn held<T>(items: &Vec<T>) -> usize {
-            items.capacity() * size_of::<T>()
-        }
         let Slots { keys, direct, buckets, .. } = &self.slots;
-        let words = self.rows.iter().map(Row::owned_bytes).chain(self.arenas.iter().map(held));
-        held(keys) + held(direct) + held(buckets) + held(&self.rows) + words.sum::<usize>()
+        held(keys) + held(direct) + held(buckets) + held(&self.rows) + self.word_bytes()
+    }
+
+    pub(super) fn word_bytes(&self) -> usize {
+        self.rows.iter().map(Row::owned_bytes).chain(self.arenas.iter().map(held)).sum()
     }
 
     /// The key in a slot.
@@ -163,6 +170,7 @@ impl Table {
     #[inline]
     pub fn add(&mut self, key: &[u32], row: &[Word]) {
         if !row.is_empty() {
+            self.note_growth();
             let slot: usize = self.slot_for(key);
             if self.rows[slot].len == 0 && row.len() > 1 {
                 return self.start_row(slot, row);
@@ -217,6 +225,7 @@ impl Table {
             slots.par_chunks(BATCH).zip(other.rows.par_chunks(BATCH)).map(add_batch).sum()
         };
         self.words = self.words.wrapping_add_signed(added);
+        self.note_growth();
     }
 
     /// Takes out the ids of another table with keys of the same width. Returns how many were here,
@@ -244,6 +253,7 @@ impl Table {
             self.slots.swap_remove(slot);
             self.rows.swap_remove(slot);
         }
+        self.note_loss();
     }
 
     /// Empties the table, in time proportional to its keys, and keeps its room.
@@ -253,7 +263,12 @@ impl Table {
         self.rows.clear();
         self.arenas.clear();
         self.words = 0;
+        self.note_loss();
     }
+}
+
+fn held<T>(items: &Vec<T>) -> usize {
+    items.capacity() * size_of::<T>()
 }
 
 /// Adds `new` to a row and returns the change in its length.

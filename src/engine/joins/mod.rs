@@ -221,6 +221,7 @@ impl<'a> Joins<'a> {
     /// Runs the jobs, and makes what they found the deltas.
     fn run(&mut self, engine: &mut Engine) -> Result<(), Error> {
         self.is_walking = false;
+        engine.halt.position.start_round(self.rounds, engine.size_of(self.stratum));
         for job in &self.jobs {
             for table in &self.variants[job.variant].start(job.program).tables {
                 let relation: &mut Relation = if table.delta {
@@ -228,6 +229,7 @@ impl<'a> Joins<'a> {
                 } else {
                     &mut engine.data.relations[table.relation]
                 };
+                engine.halt.reserve(relation.room_for_layout(table.row_column))?;
                 relation.ensure(table.row_column, table.group.as_deref());
                 relation.index_directly(
                     table.row_column,
@@ -256,6 +258,7 @@ impl<'a> Joins<'a> {
             1.0
         };
         for (place, delta) in self.deltas.iter_mut().enumerate() {
+            rounds::reserve_merge(engine, place, self.stratum.relations[place])?;
             rounds::collect(&mut engine.lanes, place, delta);
             if let Some(generated) = engine.generated {
                 generated.join_lattice(self.stratum.relations[place], delta, &mut engine.data)?;

@@ -99,6 +99,16 @@ const CHANGING: &str = "a cycle through this rule keeps changing it";
 const ENDLESS: &str = "remove that cycle from the data, or bound the value with a comparison";
 const UNDAMPED: &str = "remove that cycle from the data, or make each turn of it shrink the value";
 
+/// Fails unless a kernel can have so many bytes for each row of some relations.
+fn reserve_rows(
+    engine: &Engine,
+    relations: impl Iterator<Item = RelId>,
+    bytes: usize,
+) -> Result<(), Error> {
+    let rows: u64 = relations.map(|relation: RelId| engine.data.relations[relation].len()).sum();
+    engine.halt.reserve((rows as usize).saturating_mul(bytes))
+}
+
 fn order_of(engine: &Engine, relation: RelId, Weight { fold, column, .. }: Weight) -> Order {
     let kind = kind_of(engine.program.relations[relation].columns[column].ty);
     Order { kind, is_max: fold == Fold::Max }

@@ -20,6 +20,8 @@ use crate::Error;
 
 /// A cycle whose gain may be due to rounding has this many rounds to come to rest.
 const CREEP: u64 = 1000;
+/// About what a filter takes for each row that it looks at, and lets in.
+const ADMITTED_BYTES: usize = 48;
 
 enum Filter {
     Best(Best),
@@ -157,6 +159,9 @@ impl<'a, 'j> Rounds<'a, 'j> {
             let found: &mut Relation = &mut self.joins.deltas[place];
             if found.is_empty() {
                 continue;
+            }
+            if let Some(Filter::Best(_) | Filter::Chosen(_)) = self.filters[place] {
+                engine.halt.reserve(found.room_for_tuples(ADMITTED_BYTES))?;
             }
             match &mut self.filters[place] {
                 None => {}

@@ -2,18 +2,22 @@
 
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use fixplan_compiler::ir::{Operator, Rule};
+use fixplan_compiler::ir::{Atom, Operator, Rule};
 use fixplan_compiler::plan::keep::{Paths, Step};
+use fixplan_runtime::budget::Tally;
 use fixplan_runtime::keep::{Arc, Arcs, Degrees, Graph, Keys, Operation, Order, Search, Stop};
 use rayon::prelude::*;
 
 use super::super::stratum::Engine;
 use super::source::{Formula, Key, Source};
-use super::{Tuples, diverges, order_of, values_of};
+use super::{Tuples, diverges, order_of, reserve_rows, values_of};
 use crate::Error;
 
 pub(super) const DECLINED: &str =
     "met a NaN, a negative factor, an overflow, or a cycle that improves its weight";
+
+/// What a label takes until it is a stored row.
+const LABEL_BYTES: usize = 48;
 
 /// A node and a weight.
 type Label = (u32, u64);
@@ -56,6 +60,8 @@ pub(super) fn run(engine: &mut Engine, paths: &Paths) -> Result<Option<u64>, Err
         [only] => Nodes::Ids(values_of(&engine.data, paths.relation, only).len()),
         _ => Nodes::Keys(Keys::new(moving.len())),
     };
+    let edges = paths.steps.iter().filter_map(|step: &Step| paths.edges(step));
+    reserve_rows(engine, edges.map(|atom: &Atom| atom.relation), size_of::<Arc>())?;
     let (slices, seeds): (Keys, Vec<Vec<Label>>) =
         seeds(engine, paths, &moving, &carried, &mut nodes);
     if seeds.is_empty() {
@@ -152,11 +158,16 @@ fn search(
     let order: Order = order_of(engine, paths.relation, paths.weight);
     let graph: Graph = Graph::new(arcs, &operations, order, &engine.halt.flag)?;
     let steps: AtomicU64 = AtomicU64::new(0);
+    let tally: Tally = Tally::default();
     // A search's room is as large as the graph, so each thread makes only a few.
     let share: usize = seeds.len().div_ceil(8 * rayon::current_num_threads());
     let run = |part: &[Vec<Label>]| -> Result<Vec<Vec<Label>>, Stop> {
         let mut search: Search = Search::default();
-        let one = |seeds: &Vec<Label>| search.run(&graph, seeds).map(Iterator::collect);
+        let one = |seeds: &Vec<Label>| -> Result<Vec<Label>, Stop> {
+            let labels: Vec<Label> = search.run(&graph, seeds)?.collect();
+            tally.add(labels.len() * LABEL_BYTES);
+            Ok(labels)
+        };
         let found: Result<Vec<Vec<Label>>, Stop> = part.iter().map(one).collect();
         steps.fetch_add(search.steps, Ordering::Relaxed);
         found

@@ -3,7 +3,7 @@
 use std::sync::atomic::AtomicBool;
 
 use fixplan_compiler::check::Stratum;
-use fixplan_compiler::ir::{RelId, Type};
+use fixplan_compiler::ir::{Atom, RelId, Type};
 use fixplan_compiler::plan::Strategy;
 use fixplan_compiler::plan::keep::{Plan, Summand, Sums};
 use fixplan_runtime::keep::sums::{self, Kernels, Progress, Verdict};
@@ -16,7 +16,7 @@ use super::super::kind_of;
 use super::super::stratum::Engine;
 use super::rounds::Rounds;
 use super::terms::Totals;
-use super::{copy, diverges, unsettled};
+use super::{copy, diverges, reserve_rows, unsettled};
 use crate::Error;
 
 /// A kernel's steps, and why faer declined if it did.
@@ -37,7 +37,11 @@ pub(super) fn run(
     if !plan.variants.is_empty() {
         Rounds::start(engine, stratum, plan, joins)?.finish(engine)?;
     }
+    let terms = sums.rules.iter().filter(|it: &&Summand| !it.parts.reads.is_empty());
+    let listed = terms.filter_map(Summand::terms).map(|atom: &Atom| atom.relation);
+    reserve_rows(engine, listed, size_of::<Arc>())?;
     let mut totals: Totals = Totals::new(sums, &given, engine.program, &engine.data);
+    engine.halt.check()?;
     // Only a linear system with no negative float in it fails by a proof.
     let mut is_proved: bool = false;
     let outcome: Result<Outcome, Stop> = match sums.linear() {
@@ -128,6 +132,7 @@ fn take_turns(
         joins.restore_layouts(engine);
         Rounds::start(engine, stratum, plan, joins)?.finish(engine)?;
         let next: Totals = Totals::new(sums, &given, engine.program, &engine.data);
+        engine.halt.check()?;
         let mut has_other_keys: bool = next.values.len() != last.values.len();
         next.compare(&last, |kind: Kind, old: Option<u64>, new: u64| {
             has_other_keys |= old.is_none();
@@ -141,9 +146,7 @@ fn take_turns(
             Verdict::Moving => last = next,
             Verdict::Fails => {
                 let is_inside = |summand: &&Summand| {
-                    summand.terms().is_some_and(|atom: &fixplan_compiler::ir::Atom| {
-                        others.contains(&atom.relation)
-                    })
+                    summand.terms().is_some_and(|atom: &Atom| others.contains(&atom.relation))
                 };
                 let culprit: &Summand = sums.rules.iter().find(is_inside).unwrap_or(&sums.rules[0]);
                 return Err(unsettled(engine, culprit.rule));

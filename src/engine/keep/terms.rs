@@ -4,6 +4,7 @@ use std::sync::atomic::AtomicBool;
 
 use fixplan_compiler::ir::{Atom, Expr, Program, RelId, Type};
 use fixplan_compiler::plan::keep::{Read, Summand, Sums};
+use fixplan_runtime::budget;
 use fixplan_runtime::keep::sums::evaluate;
 use fixplan_runtime::keep::{Arc, Arcs, Degrees, Keys, Stop};
 use fixplan_runtime::matrix::Lists;
@@ -66,7 +67,8 @@ fn add(kind: Kind, a: u64, b: u64) -> u64 {
 
 impl Totals {
     /// Every key, with the sum of its `given` rows and of the parts of its terms that read no sum.
-    /// Unless the system is linear, a term that reads one is left out whole.
+    /// Unless the system is linear, a term that reads one is left out whole. Once the run is
+    /// stopped, all terms are.
     pub(super) fn new(sums: &Sums, given: &[Relation], program: &Program, data: &Data) -> Self {
         let (mut unknowns, mut parts): (Vec<Unknowns>, Vec<Vec<u64>>) = Default::default();
         for (&relation, given) in sums.relations.iter().zip(given) {
@@ -88,7 +90,13 @@ impl Totals {
             let mut weight: Memo =
                 Memo::new(source.formula(&summand.parts.weight, &summand.parts.reads));
             let counts: bool = reads.is_empty() || sums.linear().is_some();
+            let (mut seen, mut is_stopped): (u32, bool) = (0, false);
             source.for_each(|row: &[u32]| {
+                seen = seen.wrapping_add(1);
+                is_stopped |= seen % 1024 == 0 && budget::is_stopped();
+                if is_stopped {
+                    return;
+                }
                 let value: u64 = if counts { weight.of(row).unwrap_or(0) } else { 0 };
                 unknowns[head.place].add(head.key.of(row), value, &mut parts[head.place]);
             });

@@ -34,6 +34,8 @@ impl Maintainer<'_, '_> {
     /// `full` is the time to compute the stratum again, in nanoseconds. See [`Race::run`] for
     /// `favour`.
     pub(super) fn run(mut self, full: f64, favour: &mut f64) -> Result<Removal, Stop> {
+        let engine: &Engine = self.steps.engine;
+        engine.halt.position.enter(engine.program, self.stratum, engine.sources);
         self.reset_helpers();
         let outcome: Result<Removal, Stop> = self.remove_and_derive(full, favour);
         self.reset_helpers();

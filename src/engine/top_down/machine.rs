@@ -7,7 +7,9 @@
 //!   a lower stratum is complete whenever a caller runs, which is what negations and aggregates
 //!   need, and only calls within a stratum are suspended.
 
+use fixplan_compiler::ir::Program;
 use fixplan_compiler::ir::{Comparison, Type};
+use fixplan_runtime::budget::Charge;
 use fixplan_runtime::exec::arithmetic::{range_holds, range_len};
 use fixplan_runtime::symbols::Symbols;
 
@@ -17,6 +19,9 @@ use super::table::Table;
 use crate::Error;
 use crate::arithmetic::compare;
 use crate::engine::Halt;
+
+/// How often the machine says where it is, and counts its memory.
+const TURNS_PER_LOOK: u64 = 1 << 14;
 
 pub(super) struct Machine<'a> {
     code: &'a Code,
@@ -34,6 +39,10 @@ pub(super) struct Machine<'a> {
     /// The open aggregates, innermost last.
     totals: Vec<Total>,
     tuple: Vec<u64>,
+    suspended: usize,
+    root: usize,
+    /// The rule of a recent new answer. One of the root, which may only pass answers on, comes last.
+    answered: Option<usize>,
     /// By subgoal: how often a clause started or a hypothesis matched.
     pub(super) invocations: Vec<u64>,
     /// By rule.
@@ -89,16 +98,35 @@ impl<'a> Machine<'a> {
             slots: Vec::new(),
             totals: Vec::new(),
             tuple: Vec::new(),
+            suspended: 0,
+            root: 0,
+            answered: None,
             invocations: vec![0; code.clauses.len()],
             firings: vec![0; rules],
         }
     }
 
     /// Completes a subgoal that has no bound column.
-    pub(super) fn solve(&mut self, subgoal: usize, halt: &Halt) -> Result<(), Error> {
+    pub(super) fn solve(
+        &mut self,
+        subgoal: usize,
+        program: &Program,
+        halt: &Halt,
+    ) -> Result<(), Error> {
         self.tuple.clear();
+        self.root = subgoal;
         self.call(subgoal);
+        let (mut turns, mut charge): (u64, Charge) = Default::default();
         while let Some((choice, slots)) = self.stack.pop() {
+            turns += 1;
+            if turns % TURNS_PER_LOOK == 0 {
+                charge.review(0, self.working_bytes());
+                halt.position
+                    .start_round(0, self.tables.iter().map(|it| it.rows.len() as u64).sum());
+                if let Some(rule) = self.answered.take() {
+                    halt.position.call_down(program, rule);
+                }
+            }
             halt.check()?;
             self.slots.truncate(slots);
             let mut point: Option<Point> = self.take(choice);
@@ -107,6 +135,12 @@ impl<'a> Machine<'a> {
             }
         }
         Ok(())
+    }
+
+    /// What it holds beside the tables.
+    fn working_bytes(&self) -> usize {
+        let slots: usize = size_of_val(&self.saved[..]) + size_of_val(&self.slots[..]);
+        slots + size_of_val(&self.stack[..]) + self.suspended * size_of::<Point>()
     }
 
     fn push(&mut self, choice: Choice) {
@@ -303,6 +337,7 @@ impl<'a> Machine<'a> {
             self.saved.extend_from_slice(&self.slots[at.base..at.end]);
             let suspended: Point = Point { base, end: self.saved.len(), ..at };
             self.suspensions[callee.table][callee.entry].push(suspended);
+            self.suspended += 1;
         }
     }
 
@@ -320,6 +355,9 @@ impl<'a> Machine<'a> {
         self.gather(at, head);
         let Goal { table, entry } = at.goal;
         let Some(row) = self.tables[table].add(entry, &self.tuple) else { return };
+        if table != self.root || self.answered.is_none() {
+            self.answered = rule.or(self.answered);
+        }
         self.announce(at.goal, row);
         for &index in &self.code.indexes_on[table] {
             let bound: &[usize] = &self.code.indexes[index].pattern.bound;

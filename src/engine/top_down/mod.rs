@@ -8,6 +8,8 @@ mod table;
 #[cfg(test)]
 mod tests;
 
+use std::iter::repeat;
+
 use fixplan_compiler::check::Stratum;
 use fixplan_compiler::ir::{Program, RelId};
 use fixplan_compiler::rewrite::{Annotation, Fault, Pattern, Rewritten, Subgoal};
@@ -57,6 +59,9 @@ pub(super) fn run(
     let annotation: &Annotation =
         rewritten.decision.annotation.as_ref().expect("the rules were rewritten for tabling");
     let code: Code = Code::new(program, &rewritten.strata, annotation, data);
+    for Index { pattern, .. } in code.indexes.iter().filter(|it: &&Index| it.source.is_none()) {
+        context.halt.reserve(data.relations[pattern.relation].room_for_tuples(24))?;
+    }
     let empty =
         annotation.subgoals.iter().map(|subgoal: &Subgoal| table_for(&subgoal.pattern, data));
     let indexes = code.indexes.iter().map(|Index { pattern, source }: &Index| {
@@ -100,9 +105,12 @@ fn solve_roots(
             root_of[subgoal.pattern.relation] = Some(place);
         }
     }
-    for &relation in rewritten.strata.iter().flat_map(|stratum: &Stratum| &stratum.relations) {
+    for (stratum, &relation) in
+        rewritten.strata.iter().flat_map(|it: &Stratum| repeat(it).zip(&it.relations))
+    {
         let Some(root) = root_of[relation] else { continue };
-        machine.solve(root, context.halt)?;
+        context.halt.position.enter(&rewritten.program, stratum, Some(context.sources));
+        machine.solve(root, &rewritten.program, context.halt)?;
         if let Some(fault) = rewritten.faults.iter().find(|it: &&Fault| it.relation == relation)
             && machine.tables[root].rows.len() > 0
         {

@@ -2,15 +2,24 @@
 
 use std::hash::BuildHasher;
 
+use fixplan_runtime::budget::{Charge, of_hash_table};
 use foldhash::fast::FixedState;
 use hashbrown::HashTable;
 use hashbrown::hash_table::Entry;
+
+/// An entry's lists of answers and of suspensions, with the first room of each.
+const ENTRY_BYTES: usize = 2 * size_of::<Vec<usize>>() + 128;
+/// A row's place in the list of its entry.
+const ANSWER_BYTES: usize = 12;
 
 /// A set of tuples of one width, numbered in the order in which they came.
 pub(super) struct Tuples {
     width: usize,
     values: Vec<u64>,
     numbers: HashTable<usize>,
+    /// The bytes that are kept elsewhere for each tuple.
+    beside: usize,
+    charge: Charge,
 }
 
 /// The rows of one relation under one binding pattern. An entry is a number in `keys`.
@@ -28,8 +37,9 @@ fn hash(tuple: &[u64]) -> u64 {
 }
 
 impl Tuples {
-    fn new(width: usize) -> Self {
-        Self { width, values: Vec::new(), numbers: HashTable::new() }
+    fn new(width: usize, beside: usize) -> Self {
+        let (values, numbers, charge) = Default::default();
+        Self { width, values, numbers, beside, charge }
     }
 
     pub(super) fn len(&self) -> usize {
@@ -47,6 +57,10 @@ impl Tuples {
     /// The tuple's number, and whether it is new.
     fn insert(&mut self, tuple: &[u64]) -> (usize, bool) {
         let next: usize = self.len();
+        if self.charge.is_due(next) {
+            let numbers: usize = of_hash_table(next, self.numbers.capacity(), size_of::<usize>());
+            self.charge.review(next, size_of_val(&self.values[..]) + numbers + next * self.beside);
+        }
         let stored =
             |&number: &usize| -> &[u64] { &self.values[number * self.width..][..self.width] };
         let is_same = |number: &usize| -> bool { stored(number) == tuple };
@@ -63,7 +77,11 @@ impl Tuples {
 
 impl Table {
     pub(super) fn new(bound: usize, arity: usize) -> Self {
-        Self { keys: Tuples::new(bound), rows: Tuples::new(arity), answers: Vec::new() }
+        Self {
+            keys: Tuples::new(bound, ENTRY_BYTES),
+            rows: Tuples::new(arity, ANSWER_BYTES),
+            answers: Vec::new(),
+        }
     }
 
     /// The entry for a key, and whether it is new.

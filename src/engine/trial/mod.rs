@@ -15,6 +15,7 @@ use fixplan_runtime::store::Relation;
 
 use super::stratum::{Engine, StratumRun};
 use super::{Data, Halt, Mark, Purpose, Times, lanes, statistics};
+use crate::budgets::Budgets;
 use crate::{Error, Options};
 
 /// For all runs together.
@@ -93,6 +94,10 @@ impl Runner {
             Times::default(),
         );
         let halt: Arc<Halt> = Arc::clone(&engine.halt);
+        let budgets: Budgets = Budgets {
+            memory: Some(super::available_memory() as u64),
+            time: Some(BUDGET.saturating_sub(self.started.elapsed())),
+        };
         let work = |stratum: &Stratum| -> Result<Option<Work>, Error> {
             halt.check()?;
             let run: StratumRun = engine.run(stratum)?;
@@ -101,7 +106,7 @@ impl Runner {
                 .then(|| Work { firings: firings.collect(), rows: run.derived as f64 }))
         };
         let all: Result<Vec<Option<Work>>, Error> =
-            halt.within(Some(BUDGET), self.started, || strata.iter().map(work).collect());
+            halt.call(budgets, || strata.iter().map(work).collect());
         *data = Data { relations: whole, ..engine.data };
         data.roll_back(&mark);
         all.ok()

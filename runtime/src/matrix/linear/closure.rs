@@ -7,6 +7,7 @@ use super::components::Condensation;
 use super::graph::Graph;
 use super::union::Union;
 use super::{Place, Solution};
+use crate::budget::Tally;
 use crate::rows::{self, Word};
 
 /// The words that one batch of components reads. Its rows then fit in the second-level cache.
@@ -28,6 +29,7 @@ pub(super) fn close(graph: &Graph) -> Option<Solution> {
         arenas: vec![Vec::new()],
         open: 0,
         unions: 0,
+        tally: Tally::default(),
     };
     let mut worker: Worker = Worker::default();
     for level in 0..condensation.levels.len() {
@@ -57,6 +59,7 @@ struct Closure<'a> {
     /// The arena that small batches are added to.
     open: usize,
     unions: u64,
+    tally: Tally,
 }
 
 /// The rows of some components of one level.
@@ -179,6 +182,7 @@ impl Closure<'_> {
                 Place { count, arena: FRESH, start: start as u32, len }
             });
         }
+        self.tally.add(size_of_val(&batch.words[..]));
         Some(())
     }
 

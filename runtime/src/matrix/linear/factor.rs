@@ -15,6 +15,7 @@ use super::graph::Graph;
 use super::solver::Solver;
 use super::union::Union;
 use super::{Place, Solution};
+use crate::budget::{self, Tally};
 use crate::matrix::lists::Lists;
 use crate::rows::{self, Word};
 
@@ -37,6 +38,7 @@ pub(super) fn solve(graph: &Graph) -> Option<Solution> {
         union: Union::default(),
         equation_of: vec![OUTSIDE; graph.edges.len()],
         column_of: Vec::new(),
+        tally: Tally::default(),
     };
     let mut block: Vec<u32> = Vec::new();
     for component in 0..condensation.members.len() {
@@ -64,6 +66,7 @@ struct Substitution<'a> {
     equation_of: Vec<u32>,
     /// Each id's place among that block's columns, if it is one.
     column_of: Vec<u32>,
+    tally: Tally,
 }
 
 impl Substitution<'_> {
@@ -76,6 +79,8 @@ impl Substitution<'_> {
         if columns.is_empty() {
             return Some(());
         }
+        // The panels, and as much again for the rows that come of them.
+        budget::admits(nodes.len() * columns.len() / 4).then_some(())?;
         let mut panels: Vec<Vec<u64>> = vec![vec![0; nodes.len()]; columns.len().div_ceil(PANEL)];
         for (equation, side) in sides.into_iter().enumerate() {
             for column in rows::ids(side).map(|id: u32| self.column_of[id as usize] as usize) {
@@ -170,6 +175,7 @@ impl Substitution<'_> {
             self.solution.places[node as usize] = place;
         }
         words.shrink_to_fit();
+        self.tally.add(size_of_val(&words[..]));
         self.solution.arenas.push(words);
     }
 }

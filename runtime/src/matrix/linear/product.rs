@@ -6,6 +6,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use fixplan_equations::{Joint, Mask, Term};
 use rayon::prelude::*;
 
+use crate::budget::Charge;
 use crate::matrix::axis::{IdSet, Sieve};
 use crate::matrix::stored::rows_of;
 use crate::rows::{self, Accumulator, Word};
@@ -64,6 +65,7 @@ struct Batch {
     words: Vec<Word>,
     rows: Vec<(u32, Range<usize>)>,
     unions: u64,
+    charge: Charge,
 }
 
 impl Product<'_> {
@@ -84,6 +86,7 @@ impl Product<'_> {
             if !row.is_empty() {
                 batch.rows.push((key, batch.words.len()..batch.words.len() + row.len()));
                 batch.words.extend_from_slice(&row);
+                batch.charge.track(batch.words.len(), size_of::<Word>());
             }
         }
         batch

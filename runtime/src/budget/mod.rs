@@ -1,0 +1,119 @@
+//! Counts the memory that one run or one database holds, with no help from the allocator.
+//!
+//! Whatever can grow large owns a [`Charge`] on the [`Meter`] of the thread that makes it grow.
+//! Passing the limit refuses no allocation: it sets the flag that every loop polls. So a charge
+//! includes a doubling that is near, and a large step asks [`admits`] before it starts.
+
+mod charge;
+mod machine;
+
+use std::cell::RefCell;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
+
+pub use self::charge::{Charge, Tally, of_hash_table, of_vec};
+pub use self::machine::{default_limit, peak_resident};
+
+/// Less than this fits any machine, so a small run never asks the system for its limits.
+const FITS_ANYWHERE: usize = 16 << 20;
+/// Stands for [`default_limit`].
+const DEFAULT: usize = usize::MAX;
+
+thread_local! {
+    static CURRENT: RefCell<Option<Arc<Meter>>> = const { RefCell::new(None) };
+}
+
+/// The bytes that are held against one limit.
+#[derive(Debug)]
+pub struct Meter {
+    flag: Arc<AtomicBool>,
+    held: AtomicUsize,
+    limit: AtomicUsize,
+    is_exceeded: AtomicBool,
+}
+
+/// Gives the thread its earlier meter back when it is dropped.
+#[must_use]
+pub struct Entered(Option<Arc<Meter>>);
+
+impl Meter {
+    /// A meter that sets `flag` at the default limit.
+    pub fn new(flag: Arc<AtomicBool>) -> Self {
+        Self { flag, held: 0.into(), limit: DEFAULT.into(), is_exceeded: false.into() }
+    }
+
+    /// Sets the limit for what follows, and forgets that an earlier one was passed.
+    pub fn restart(&self, limit: Option<usize>) {
+        self.limit.store(limit.map_or(DEFAULT, |limit: usize| limit.min(DEFAULT - 1)), Relaxed);
+        self.is_exceeded.store(false, Relaxed);
+    }
+
+    /// Makes it the meter of this thread.
+    pub fn enter(self: &Arc<Self>) -> Entered {
+        Entered(CURRENT.replace(Some(Arc::clone(self))))
+    }
+
+    /// The same for the rest of the thread's life.
+    pub fn adopt_thread(self: &Arc<Self>) {
+        CURRENT.set(Some(Arc::clone(self)));
+    }
+
+    /// In bytes.
+    pub fn limit(&self) -> usize {
+        match self.limit.load(Relaxed) {
+            DEFAULT => default_limit(),
+            limit => limit,
+        }
+    }
+
+    /// Whether it has set the flag.
+    pub fn is_exceeded(&self) -> bool {
+        self.is_exceeded.load(Relaxed)
+    }
+
+    /// Whether so many more bytes fit. If not, the run is stopped.
+    pub fn admits(&self, bytes: usize) -> bool {
+        let fits: bool = self.fits(self.held.load(Relaxed).saturating_add(bytes));
+        if !fits {
+            self.is_exceeded.store(true, Relaxed);
+            self.flag.store(true, std::sync::atomic::Ordering::Release);
+        }
+        fits
+    }
+
+    fn fits(&self, total: usize) -> bool {
+        total <= self.limit.load(Relaxed).min(FITS_ANYWHERE) || total <= self.limit()
+    }
+}
+
+impl Drop for Entered {
+    fn drop(&mut self) {
+        CURRENT.set(self.0.take());
+    }
+}
+
+fn with_current<T>(read: impl FnOnce(&Arc<Meter>) -> T) -> Option<T> {
+    CURRENT.with_borrow(|meter: &Option<Arc<Meter>>| meter.as_ref().map(read))
+}
+
+/// Whether this thread's run has been stopped, for whatever reason.
+pub fn is_stopped() -> bool {
+    with_current(|meter: &Arc<Meter>| meter.flag.load(Relaxed)).unwrap_or(false)
+}
+
+/// [`Meter::admits`], for this thread's meter.
+pub fn admits(bytes: usize) -> bool {
+    with_current(|meter: &Arc<Meter>| meter.admits(bytes)).unwrap_or(true)
+}
+
+/// How many more bytes this thread's meter admits.
+pub fn room() -> usize {
+    with_current(|meter: &Arc<Meter>| meter.limit().saturating_sub(meter.held.load(Relaxed)))
+        .unwrap_or_else(default_limit)
+}
+
+/// Whether so many more bytes stay far enough from the limit that a rough count will do.
+pub(crate) fn is_ample(bytes: usize) -> bool {
+    let total = |meter: &Arc<Meter>| meter.held.load(Relaxed).saturating_add(bytes);
+    with_current(|meter: &Arc<Meter>| meter.fits(total(meter).saturating_mul(4))).unwrap_or(true)
+}

@@ -1,0 +1,114 @@
+//! Temporary files beside their places, and their removal however a run ends.
+//!
+//! A run holds a shared lock on each folder in which it has such files, and the system drops that
+//! lock when the process dies. So whoever gets a folder's lock alone may remove those that it finds.
+
+use std::collections::{BTreeSet, HashMap};
+use std::fs::{self, DirEntry, File};
+use std::io;
+use std::path::{Path, PathBuf};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use tempfile::{Builder, PathPersistError, TempPath};
+
+use super::output::naming;
+
+const PREFIX: &str = ".fixplan-";
+const RANDOM: usize = 6;
+/// How the files end that a lock protects, and those in a folder that could not be locked.
+const SWEPT: &str = ".tmp";
+const SPARED: &str = ".part";
+/// A run reads this many of a folder's names at the most, so that a huge folder does not slow it.
+const MOST_SEARCHED: usize = 4096;
+/// Each lock takes a descriptor.
+const MOST_LOCKS: usize = 16;
+
+/// The temporary files of the process. Whoever holds this may make, rename or remove them.
+static LIVE: Mutex<BTreeSet<PathBuf>> = Mutex::new(BTreeSet::new());
+
+/// Files that are removed when this is dropped, unless they were committed.
+#[derive(Debug, Default)]
+pub(super) struct Staging {
+    /// Each temporary file, and the path that it will replace.
+    files: Vec<(TempPath, PathBuf)>,
+    locks: HashMap<PathBuf, Option<File>>,
+}
+
+impl Staging {
+    /// In the same folder, since a rename cannot cross file systems.
+    pub(super) fn create_beside(&mut self, target: PathBuf) -> io::Result<File> {
+        let folder: &Path = super::locate::named(target.parent().unwrap_or(Path::new("")));
+        let may_lock: bool = self.locks.len() < MOST_LOCKS;
+        let lock: &Option<File> = (self.locks.entry(folder.to_owned()))
+            .or_insert_with(|| may_lock.then(|| sweep_and_lock(folder)).flatten());
+        let mut live: MutexGuard<BTreeSet<PathBuf>> = live();
+        // Opening it here gives the file ordinary permissions, and keeps its name out of errors.
+        let (file, temporary): (File, TempPath) = Builder::new()
+            .prefix(PREFIX)
+            .rand_bytes(RANDOM)
+            .suffix(if lock.is_some() { SWEPT } else { SPARED })
+            .make_in(folder, |path: &Path| File::create_new(path))?
+            .into_parts();
+        live.insert(temporary.to_path_buf());
+        self.files.push((temporary, target));
+        Ok(file)
+    }
+
+    #[cfg(feature = "sqlite")]
+    pub(super) fn latest(&self) -> Option<&Path> {
+        self.files.last().map(|(temporary, _): &(TempPath, PathBuf)| &**temporary)
+    }
+
+    /// Does `first`, and moves every file to its place. [`abandon_outputs`] waits for both.
+    pub(super) fn commit(mut self, first: impl FnOnce() -> io::Result<()>) -> io::Result<()> {
+        let mut live: MutexGuard<BTreeSet<PathBuf>> = live();
+        first()?;
+        self.files.iter().for_each(|(file, _): &(TempPath, PathBuf)| _ = live.remove(&**file));
+        self.files.drain(..).try_for_each(|(file, path): (TempPath, PathBuf)| {
+            file.persist(&path).map_err(|e: PathPersistError| naming(&path, e.error))
+        })
+    }
+}
+
+impl Drop for Staging {
+    fn drop(&mut self) {
+        let mut live: MutexGuard<BTreeSet<PathBuf>> = live();
+        self.files.drain(..).for_each(|(file, _): (TempPath, PathBuf)| _ = live.remove(&*file));
+    }
+}
+
+/// Removes the temporary files of a process that is about to exit. Threads that write outputs then
+/// wait for ever.
+pub fn abandon_outputs() {
+    let live: MutexGuard<BTreeSet<PathBuf>> = live();
+    for path in live.iter() {
+        _ = fs::remove_file(path);
+        let mut journal: std::ffi::OsString = path.into();
+        journal.push("-journal");
+        _ = fs::remove_file(journal);
+    }
+    std::mem::forget(live);
+}
+
+fn live() -> MutexGuard<'static, BTreeSet<PathBuf>> {
+    LIVE.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// It never waits, since the caller's own script may hold the lock.
+fn sweep_and_lock(folder: &Path) -> Option<File> {
+    let lock: File = File::open(folder).ok()?;
+    if lock.try_lock().is_ok() {
+        let entries = fs::read_dir(folder).into_iter().flatten().take(MOST_SEARCHED).flatten();
+        entries.filter(is_leftover).for_each(|entry: DirEntry| _ = fs::remove_file(entry.path()));
+        lock.unlock().ok()?;
+    }
+    lock.try_lock_shared().ok().map(|()| lock)
+}
+
+/// SQLite keeps a journal beside a file of its own.
+fn is_leftover(entry: &DirEntry) -> bool {
+    let name: std::ffi::OsString = entry.file_name();
+    let rest: Option<&str> = name.to_str().and_then(|name: &str| name.strip_prefix(PREFIX));
+    rest.and_then(|rest: &str| rest.trim_end_matches("-journal").strip_suffix(SWEPT))
+        .is_some_and(|random: &str| random.len() == RANDOM)
+}

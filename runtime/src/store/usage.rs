@@ -1,0 +1,69 @@
+//! What tables count against the budget of memory, and what large steps will need.
+
+use super::Relation;
+use super::row::Row;
+use super::slots::Slots;
+use super::table::Table;
+use crate::budget::{self, of_hash_table, of_vec};
+use crate::rows::Word;
+
+/// What a key takes beside its ids: its row, and its share of the buckets.
+const KEY_BYTES: usize = size_of::<Row>() + 16;
+
+impl Slots {
+    /// Its bytes, with those of a doubling that is near.
+    pub(crate) fn usage(&self) -> usize {
+        let buckets: usize = of_hash_table(self.len, self.buckets.len() / 2, 14);
+        of_vec(&self.keys) + of_vec(&self.direct) + buckets
+    }
+}
+
+impl Table {
+    #[inline]
+    pub(super) fn note_growth(&mut self) {
+        if self.charge.is_due(self.words()) {
+            self.review();
+        }
+    }
+
+    #[inline]
+    pub(super) fn note_loss(&mut self) {
+        if self.charge.has_halved(self.words()) {
+            self.review();
+        }
+    }
+
+    /// Brings its charge up to date. Only near the limit is that worth a pass over the rows.
+    #[cold]
+    fn review(&mut self) {
+        let keys: usize = self.slots.usage() + of_vec(&self.rows);
+        let rough: usize = self.words() * size_of::<Word>();
+        let words: usize = if budget::is_ample(keys + rough) { rough } else { self.word_bytes() };
+        self.charge.review(self.words(), keys + words);
+    }
+
+    /// About how many more bytes it takes, at the worst moment, to add so many keys and words.
+    pub fn room_to_add(&self, keys: usize, words: usize) -> usize {
+        let buckets: usize = self.slots.buckets.len();
+        let doubling: usize = if 2 * (self.len() + keys) > buckets { 16 * buckets } else { 0 };
+        keys * (KEY_BYTES + 4 * self.width()) + (words - keys) * size_of::<Word>() + doubling
+    }
+}
+
+impl Relation {
+    /// About how many bytes it takes to build the layout with this row column. Nothing, if it is there.
+    #[inline]
+    pub fn room_for_layout(&self, row_column: usize) -> usize {
+        match (self.table(row_column, None), self.columns()) {
+            (Some(_), _) => 0,
+            (None, 2) => self.primary().words().saturating_mul(3 * size_of::<Word>()),
+            (None, _) => self.room_for_tuples(8),
+        }
+    }
+
+    /// The bytes of its tuples, one by one, with so many more beside each.
+    pub fn room_for_tuples(&self, beside: usize) -> usize {
+        let len: usize = self.len().try_into().unwrap_or(usize::MAX);
+        len.saturating_mul(4 * self.columns() + beside)
+    }
+}

@@ -1,0 +1,74 @@
+//! One thread that keeps the time for all calls with a timeout, so that a brief call starts none.
+
+use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
+
+use super::{Halt, lock};
+use crate::budgets::Limit;
+use crate::{Error, ErrorKind};
+
+/// The thread looks this often at the least, and ends when it finds nothing to wait for.
+const LONGEST_SLEEP: Duration = Duration::from_secs(1);
+
+static CLOCK: Mutex<Clock> = Mutex::new(Clock { waiting: Vec::new(), wakes: None, serial: 0 });
+static EARLIER: Condvar = Condvar::new();
+
+struct Clock {
+    waiting: Vec<Deadline>,
+    /// When the thread looks next, if there is one.
+    wakes: Option<Instant>,
+    serial: u64,
+}
+
+struct Deadline {
+    serial: u64,
+    at: Instant,
+    timeout: Duration,
+    halt: Arc<Halt>,
+}
+
+/// Once this is dropped, it stops nothing.
+pub(super) struct Alarm(u64);
+
+impl Alarm {
+    pub(super) fn set(halt: &Arc<Halt>, timeout: Duration, from: Instant) -> Result<Self, Error> {
+        let mut clock: MutexGuard<Clock> = lock(&CLOCK);
+        clock.serial += 1;
+        let serial: u64 = clock.serial;
+        let Some(at) = from.checked_add(timeout) else { return Ok(Self(serial)) };
+        match clock.wakes {
+            Some(wakes) if wakes <= at => {}
+            Some(_) => EARLIER.notify_one(),
+            None => {
+                std::thread::Builder::new().spawn(keep_time).map_err(|cause: std::io::Error| {
+                    Error::new(ErrorKind::Limit, format_args!("cannot start a timer: {cause}"))
+                })?;
+                clock.wakes = Some(from);
+            }
+        }
+        clock.waiting.push(Deadline { serial, at, timeout, halt: Arc::clone(halt) });
+        Ok(Self(serial))
+    }
+}
+
+impl Drop for Alarm {
+    fn drop(&mut self) {
+        lock(&CLOCK).waiting.retain(|deadline: &Deadline| deadline.serial != self.0);
+    }
+}
+
+fn keep_time() {
+    let mut clock: MutexGuard<Clock> = lock(&CLOCK);
+    loop {
+        let now: Instant = Instant::now();
+        for Deadline { timeout, halt, .. } in
+            clock.waiting.extract_if(.., |deadline: &mut Deadline| deadline.at <= now)
+        {
+            halt.stop(halt.position.blame(Limit::Time(timeout)));
+        }
+        let first: Option<Instant> = clock.waiting.iter().map(|it: &Deadline| it.at).min();
+        clock.wakes = first.map(|first: Instant| first.min(now + LONGEST_SLEEP));
+        let Some(wakes) = clock.wakes else { return };
+        clock = EARLIER.wait_timeout(clock, wakes - now).unwrap_or_else(PoisonError::into_inner).0;
+    }
+}
