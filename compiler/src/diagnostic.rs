@@ -9,6 +9,8 @@ use crate::source::{Source, Sources, Span};
 
 /// A label at most this many lines from the primary one shares its excerpt.
 const NEARBY_LINES: usize = 20;
+/// More than fits on the screen after a label. The rest of a huge line would only take time.
+const TRAILING_BYTES: usize = 1000;
 
 /// Whether a diagnostic stops the program from running.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -114,6 +116,7 @@ fn excerpt<'a>(sources: &'a Sources, marks: &[Mark<'a>]) -> Snippet<'a, Annotati
     let line: usize = source.line_of(whole.start as usize);
     let start: usize = source.line_range(line).start;
     let end: usize = source.line_range(source.line_of(whole.end as usize)).end;
+    let end: usize = end.min(source.text.ceil_char_boundary(whole.end as usize + TRAILING_BYTES));
     let annotations = marks.iter().map(|&(kind, span, text): &Mark<'a>| {
         let bytes: Range<usize> = span.range();
         kind.span(bytes.start.saturating_sub(start)..bytes.end.saturating_sub(start)).label(text)

@@ -7,8 +7,9 @@
 //!   a lower stratum is complete whenever a caller runs, which is what negations and aggregates
 //!   need, and only calls within a stratum are suspended.
 
-use fixplan_compiler::ir::Program;
-use fixplan_compiler::ir::{Comparison, Type};
+use std::sync::atomic::Ordering;
+
+use fixplan_compiler::ir::{Comparison, Program, Type};
 use fixplan_runtime::budget::Charge;
 use fixplan_runtime::exec::arithmetic::{range_holds, range_len};
 use fixplan_runtime::symbols::Symbols;
@@ -119,7 +120,7 @@ impl<'a> Machine<'a> {
         let (mut turns, mut charge): (u64, Charge) = Default::default();
         while let Some((choice, slots)) = self.stack.pop() {
             turns += 1;
-            if turns % TURNS_PER_LOOK == 0 {
+            if turns % TURNS_PER_LOOK == 0 || halt.flag.load(Ordering::Relaxed) {
                 charge.review(0, self.working_bytes());
                 halt.position
                     .start_round(0, self.tables.iter().map(|it| it.rows.len() as u64).sum());
