@@ -87,6 +87,12 @@ impl Error {
         )
     }
 
+    /// With a message that is whole already.
+    #[cfg(feature = "cluster")]
+    pub(crate) fn verbatim(kind: ErrorKind, message: String) -> Self {
+        Self { kind, message }
+    }
+
     #[cfg(feature = "jit")]
     pub(crate) fn no_code(cause: impl fmt::Display) -> Self {
         Self::new(ErrorKind::Limit, cause)

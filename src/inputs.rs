@@ -50,7 +50,7 @@ impl Input<'_> {
         path.and_then(|path: PathBuf| Source::open(&path)).map_err(Error::in_facts)
     }
 
-    fn path(self) -> Result<PathBuf, FactError> {
+    pub(crate) fn path(self) -> Result<PathBuf, FactError> {
         let Self { relation, port, options, .. } = self;
         let folder: &Path = options.fact_folder();
         let depend_on = |path: &Path| options.depend_on(path, Reader::Input(relation.to_owned()));
@@ -94,6 +94,7 @@ impl Input<'_> {
             headers: port.headers,
             quotes: port.quotes,
             places: port.columns.clone(),
+            share: self.options.share,
         }
     }
 

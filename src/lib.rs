@@ -35,6 +35,8 @@
 pub mod __embedded;
 mod arithmetic;
 mod budgets;
+#[cfg(feature = "cluster")]
+mod cluster;
 mod database;
 mod engine;
 mod error;
@@ -56,6 +58,8 @@ mod why;
 use __embedded as embedded;
 pub use __embedded::Rows;
 pub use budgets::{Limit, Monitor, Progress};
+#[cfg(feature = "cluster")]
+pub use cluster::Cluster;
 pub use database::{
     Answers, Batch, Canceller, Changes, Database, Field, FromRow, Function, IntoRow, Outcome,
     PreparedGoal,

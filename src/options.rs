@@ -27,6 +27,8 @@ pub struct Options {
     pub(crate) halt: Option<std::sync::Arc<crate::engine::Halt>>,
     /// Hears of each file that is about to be read or looked for.
     pub(crate) files: Option<std::sync::Arc<Files>>,
+    /// In a cluster, the facts that this process keeps.
+    pub(crate) share: Option<fixplan_runtime::facts::Share>,
     /// The folder of the fact files. Without one, a run reads the current folder, and
     /// [`Program::explain`](crate::Program::explain) gives formulas only.
     pub facts: Option<PathBuf>,
@@ -104,6 +106,8 @@ pub enum Strategy {
     Solve,
     /// Tabled top-down evaluation of the whole program, which is its own demand.
     TopDown,
+    /// Differential dataflow between the processes of a cluster. On one process, joins.
+    Dataflow,
 }
 
 /// When to derive only what constants in the rules and goals ask for.
@@ -173,7 +177,7 @@ impl Strategy {
     pub(crate) fn forced(self) -> Option<plan::Strategy> {
         match self {
             Strategy::Auto => None,
-            Strategy::Join | Strategy::TopDown => Some(plan::Strategy::Join),
+            Strategy::Join | Strategy::TopDown | Strategy::Dataflow => Some(plan::Strategy::Join),
             Strategy::Matrix => Some(plan::Strategy::Matrix),
             Strategy::Solve => Some(plan::Strategy::Solve),
         }
@@ -197,6 +201,7 @@ impl fmt::Display for Strategy {
             Strategy::Matrix => "matrix",
             Strategy::Solve => "solve",
             Strategy::TopDown => "top-down",
+            Strategy::Dataflow => "dataflow",
         })
     }
 }

@@ -9,6 +9,7 @@ use std::str::Chars;
 use clap::{ArgMatches, Args, FromArgMatches, Parser, ValueEnum};
 use fixplan::Options;
 
+use crate::cluster::Processes;
 use crate::functors::Libraries;
 use crate::ground;
 use crate::souffle::NeedlessFlags;
@@ -43,7 +44,7 @@ pub enum Command {
     ///
     /// Prints a tab-separated row for each answer, with a column for each variable, or `true` or
     /// `false` when the goal has no variables. Writes no files.
-    Query(Query),
+    Query(Ask),
     /// Show the plan and its predicted cost
     ///
     /// With -F the costs are evaluated on the facts. Without it they stay formulas, unless the
@@ -98,12 +99,22 @@ pub struct Run {
     #[arg(short = 'D', long, value_name = "OUT", default_value = ".")]
     pub output_dir: PathBuf,
     /// Go on: when the program or a fact file changes, update the outputs and print what changed
-    #[arg(long)]
+    #[arg(long, conflicts_with_all = ["processes", "hosts"])]
     pub watch: bool,
     #[command(flatten)]
     pub evaluation: Evaluation,
     #[command(flatten)]
     pub needless: NeedlessFlags,
+    #[command(flatten)]
+    pub processes: Processes,
+}
+
+#[derive(Args)]
+pub struct Ask {
+    #[command(flatten)]
+    pub query: Query,
+    #[command(flatten)]
+    pub processes: Processes,
 }
 
 #[derive(Args)]
@@ -260,6 +271,8 @@ enum Strategy {
     Solve,
     /// Tabled top-down evaluation, of the whole program
     TopDown,
+    /// Differential dataflow between the processes of a cluster
+    Dataflow,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -290,9 +303,11 @@ impl Command {
     pub fn budgets(&self) -> Option<Budgets> {
         match self {
             Self::Run(Run { watch: true, .. }) => None,
-            Self::Run(Run { evaluation, .. })
-            | Self::Query(Query { evaluation, .. })
-            | Self::Why(Query { evaluation, .. })
+            Self::Run(Run { evaluation, processes, .. })
+            | Self::Query(Ask { query: Query { evaluation, .. }, processes }) => {
+                Some(processes.share(evaluation.budgets))
+            }
+            Self::Why(Query { evaluation, .. })
             | Self::Explain(Explain { evaluation, .. })
             | Self::Scenarios(ground::Scenarios { evaluation, .. }) => Some(evaluation.budgets),
             Self::Peval(ground::Peval { budgets, .. }) | Self::Check { budgets, .. } => {
@@ -306,7 +321,7 @@ impl Command {
     pub fn hides_warnings(&self) -> bool {
         match self {
             Self::Run(Run { evaluation, .. })
-            | Self::Query(Query { evaluation, .. })
+            | Self::Query(Ask { query: Query { evaluation, .. }, .. })
             | Self::Why(Query { evaluation, .. })
             | Self::Explain(Explain { evaluation, .. })
             | Self::Repl(Repl { evaluation, .. }) => evaluation.no_warn,
@@ -328,6 +343,7 @@ impl From<Evaluation> for Options {
             Strategy::Matrix => fixplan::Strategy::Matrix,
             Strategy::Solve => fixplan::Strategy::Solve,
             Strategy::TopDown => fixplan::Strategy::TopDown,
+            Strategy::Dataflow => fixplan::Strategy::Dataflow,
         };
         options.ground_kernel = evaluation.ground_kernel.map(Into::into);
         options.as_written = evaluation.as_written;
@@ -342,15 +358,20 @@ impl From<Evaluation> for Options {
     }
 }
 
-/// Reads the command line. Exits after `--help`, `--version` or wrong usage.
-pub fn parse() -> Command {
+/// The command line, with `run` put in if it was left out.
+pub fn words() -> Vec<OsString> {
     let mut words: Vec<OsString> = std::env::args_os().collect();
     if words.get(1).is_some_and(|first: &OsString| implies_run(first)) {
         words.insert(1, "run".into());
     }
+    words
+}
+
+/// Reads the command line. Exits after `--help`, `--version` or wrong usage.
+pub fn parse() -> Command {
     let mut grammar: clap::Command = crate::help::grammar();
     let matches: ArgMatches =
-        grammar.try_get_matches_from_mut(words).unwrap_or_else(|error: clap::Error| error.exit());
+        grammar.try_get_matches_from_mut(words()).unwrap_or_else(|error: clap::Error| error.exit());
     Command::from_arg_matches(&matches)
         .unwrap_or_else(|error: clap::Error| error.format(&mut grammar).exit())
 }

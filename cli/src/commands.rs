@@ -1,12 +1,11 @@
 //! What each command does.
 
 use std::io::Write;
-use std::mem::ManuallyDrop;
 use std::path::{Path, PathBuf};
 
 use fixplan::{Explanation, Model, Options, Program, Relation};
 
-use crate::arguments::{Command, Evaluation, Explain, Format, Query, Run};
+use crate::arguments::{Ask, Command, Evaluation, Explain, Format, Query, Run};
 use crate::failure::Failure;
 use crate::functors::Libraries;
 use crate::print::{self, Destination};
@@ -30,6 +29,7 @@ pub fn execute(command: Command, out: &mut dyn Write) -> Result<(), Failure> {
 }
 
 fn run(mut arguments: Run, out: &mut dyn Write) -> Result<(), Failure> {
+    arguments.processes.prepare(&arguments.program)?;
     arguments.evaluation.reading.legacy |= arguments.needless.legacy;
     arguments.needless.notes.iter().for_each(|note: &String| print::warning(note));
     let destination: Destination = if arguments.output_dir == Path::new("-") {
@@ -48,28 +48,31 @@ fn run(mut arguments: Run, out: &mut dyn Write) -> Result<(), Failure> {
     }
     let (program, mut options): (Program, Options) =
         prepare(&arguments.program, None, arguments.evaluation)?;
-    if program.dialect() == fixplan::Dialect::Prolog {
+    if program.dialect() == fixplan::Dialect::Prolog && !arguments.processes.are_wanted() {
         return crate::ground::run(program, &options, out);
     }
     options.output = output;
-    let model: ManuallyDrop<Model> = evaluate(&program, &options)?;
-    // Files come first, so that a reader who closes the pipe early still gets them.
-    if destination == Destination::Files {
-        let _signals: Deferred = Deferred::start();
-        model.write_files()?;
-    }
-    Ok(print::model(&model, destination, out)?)
+    arguments.processes.run(&program, options, |model: &Model| {
+        // Files come first, so that a reader who closes the pipe early still gets them.
+        if destination == Destination::Files {
+            let _signals: Deferred = Deferred::start();
+            model.write_files()?;
+        }
+        Ok(print::model(model, destination, out)?)
+    })
 }
 
-fn query(arguments: Query, out: &mut dyn Write) -> Result<(), Failure> {
+fn query(Ask { query: arguments, processes }: Ask, out: &mut dyn Write) -> Result<(), Failure> {
+    processes.prepare(&arguments.program)?;
     let (program, options): (Program, Options) =
         prepare(&arguments.program, Some(&arguments.goal), arguments.evaluation)?;
-    let model: ManuallyDrop<Model> = evaluate(&program, &options)?;
-    let goal: Relation<'_> = model
-        .relations()
-        .find(|relation: &Relation<'_>| relation.goal().is_some())
-        .expect("a program opened with a goal answers it");
-    Ok(print::answers(&goal, out)?)
+    processes.run(&program, options, |model: &Model| {
+        let goal: Relation<'_> = model
+            .relations()
+            .find(|relation: &Relation<'_>| relation.goal().is_some())
+            .expect("a program opened with a goal answers it");
+        Ok(print::answers(&goal, out)?)
+    })
 }
 
 fn explain(arguments: Explain, out: &mut dyn Write) -> Result<(), Failure> {
@@ -117,9 +120,4 @@ pub fn open(path: &Path, goal: Option<&str>, options: &Options) -> Result<Progra
         print::warning(&warning);
     }
     Ok(program)
-}
-
-/// The model is never dropped: the process ends next, which frees a large one much sooner.
-fn evaluate(program: &Program, options: &Options) -> Result<ManuallyDrop<Model>, Failure> {
-    Ok(ManuallyDrop::new(program.run(options)?))
 }

@@ -21,6 +21,8 @@ pub enum Failure {
     Reading(String),
     /// The user has been told already.
     Reported,
+    /// The same, and the cause was a limit.
+    ReportedLimit,
 }
 
 impl Failure {
@@ -36,6 +38,7 @@ impl Failure {
                 ExitCode::from(ERROR)
             }
             Self::Reported => ExitCode::from(ERROR),
+            Self::ReportedLimit => ExitCode::from(LIMIT_REACHED),
             // The reader has all that it wants, as with `fixplan query ... | head`.
             Self::Printing(error) if error.kind() == BrokenPipe => ExitCode::SUCCESS,
             Self::Printing(error) => {

@@ -6,6 +6,7 @@
 
 mod allocator;
 mod arguments;
+mod cluster;
 mod colour;
 mod commands;
 mod failure;

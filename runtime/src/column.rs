@@ -58,6 +58,25 @@ impl RawColumn {
         self.low.is_empty()
     }
 
+    /// The value in a row.
+    #[inline]
+    pub fn get(&self, row: usize) -> u64 {
+        join(self.low[row], self.high.get(row).copied().unwrap_or(0))
+    }
+
+    /// Of the last values, one for each flag, drops those whose flag is not set.
+    pub(crate) fn retain_last(&mut self, flags: &[bool]) {
+        for half in [&mut self.low, &mut self.high] {
+            let Some(from) = half.len().checked_sub(flags.len()) else { continue };
+            let mut end: usize = from;
+            for (row, &is_kept) in (from..).zip(flags) {
+                half[end] = half[row];
+                end += usize::from(is_kept);
+            }
+            half.truncate(end);
+        }
+    }
+
     /// The last value, if there is one.
     pub fn last(&self) -> Option<u64> {
         Some(join(*self.low.last()?, self.high.last().copied().unwrap_or(0)))

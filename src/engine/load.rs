@@ -7,7 +7,7 @@ use fixplan_compiler::rewrite::Prepared;
 use fixplan_runtime::column::RawColumn;
 use fixplan_runtime::dictionary::{Dictionary, TooManyValues};
 use fixplan_runtime::exec::Domain;
-use fixplan_runtime::facts::Batch;
+use fixplan_runtime::facts::{Batch, Share};
 use fixplan_runtime::store::Relation;
 use fixplan_runtime::symbols::Symbols;
 use rayon::prelude::*;
@@ -28,6 +28,7 @@ pub(super) fn load(prepared: &Prepared, options: &Options) -> Result<Data, Error
         if needed && !(relation.inputs.is_empty() && relation.facts.is_empty()) {
             options.halt.iter().for_each(|halt: &Arc<Halt>| halt.position.load(&relation.name));
             read(relation, options, &mut data.symbols, &mut batch)?;
+            options.share.inspect(|share: &Share| share.sift(&mut batch, 0));
         }
         batches.push(batch);
     }

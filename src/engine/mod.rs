@@ -15,6 +15,8 @@ mod memory;
 mod plans;
 mod resident;
 mod rounds;
+#[cfg(feature = "cluster")]
+mod shares;
 mod statistics;
 mod stratum;
 mod task;
@@ -43,6 +45,8 @@ pub(crate) use self::load::room_to_store;
 pub(crate) use self::memory::available as available_memory;
 pub(crate) use self::resident::Resident;
 use self::rounds::Lane;
+#[cfg(feature = "cluster")]
+pub(crate) use self::shares::Shares;
 pub(crate) use self::statistics::cover as cover_statistics;
 use self::stratum::Engine;
 pub(crate) use self::stratum::StratumRun;
@@ -53,7 +57,7 @@ pub(crate) use self::values::{bits_of, constant_of, intern, kind_of, layout_of, 
 use crate::{Error, ErrorKind, Options, Program, Strategy};
 
 /// Room for the planner's recursion on the longest rules.
-const STACK_BYTES: usize = 64 << 20;
+pub(crate) const STACK_BYTES: usize = 64 << 20;
 
 /// Why a program is evaluated.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -199,7 +203,7 @@ fn check_faults(
         .map_or(Ok(()), |fault: &Fault| Err(division_by_zero(fault, sources)))
 }
 
-fn division_by_zero(fault: &Fault, sources: &Sources) -> Error {
+pub(crate) fn division_by_zero(fault: &Fault, sources: &Sources) -> Error {
     if let Some(functor) = fault.functor {
         return crate::functors::bad_argument(functor, fault, sources);
     }

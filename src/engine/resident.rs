@@ -229,7 +229,7 @@ pub(super) fn empty(arity: usize) -> Relation {
 }
 
 /// Removes the rows that a relation has already.
-fn drop_known(columns: &mut [Vec<u32>], stored: &Relation) {
+pub(super) fn drop_known(columns: &mut [Vec<u32>], stored: &Relation) {
     if stored.is_empty() {
         return;
     }

@@ -78,6 +78,12 @@ impl Stage {
         !matches!(self, Self::Parts(Parts { dialect: Dialect::Souffle, .. }))
     }
 
+    /// Whether the program's own rules lack some that it holds.
+    #[cfg(feature = "cluster")]
+    pub(crate) fn withholds_rules(&self) -> bool {
+        !matches!(self, Self::Parts(Parts { grafts: false, .. }))
+    }
+
     pub(crate) fn run(&self, program: &Program, options: &Options) -> Result<Model, Error> {
         let parts: &Parts = match self {
             Self::Whole(asked) => {

@@ -14,10 +14,11 @@ use std::path::PathBuf;
 
 use fixplan_compiler::check::Stratum;
 use fixplan_compiler::ir::{self, Column, Origin, RelId};
+use fixplan_runtime::value::Kind;
 use rayon::ThreadPool;
 
 pub use self::record::Record;
-use self::sorted::Sorted;
+pub(crate) use self::sorted::{Elsewhere, Sorted};
 pub use self::value::Value;
 use crate::engine::{Evaluation, StratumRun, Tabling};
 use crate::notes::Notes;
@@ -42,6 +43,8 @@ pub struct Model {
     folder: PathBuf,
     notes: Notes,
     threads: ThreadPool,
+    /// In a cluster, the rows that other processes hold.
+    pub(crate) elsewhere: Option<Box<dyn Elsewhere>>,
 }
 
 /// One result of a [`Model`].
@@ -78,7 +81,13 @@ impl Model {
             folder,
             notes,
             threads,
+            elsewhere: None,
         }
+    }
+
+    #[cfg(feature = "cluster")]
+    pub(crate) fn sorted(&self, id: RelId) -> Sorted<'_> {
+        Sorted::new(Relation { model: self, id })
     }
 
     /// The relations with `.output` or `.printsize`, and the goals, in the program's order.
@@ -156,7 +165,10 @@ impl<'a> Relation<'a> {
 
     /// The number of tuples.
     pub fn len(&self) -> u64 {
-        self.model.evaluation.data.relations[self.id].len()
+        match &self.model.elsewhere {
+            Some(others) => others.len(self.id),
+            None => self.model.evaluation.data.relations[self.id].len(),
+        }
     }
 
     /// Whether it has no tuples.
@@ -188,7 +200,15 @@ impl<'a> Relation<'a> {
 
     /// Its tuples, in ascending order.
     pub fn rows(&self) -> Vec<Vec<Value>> {
-        Sorted::new(*self).rows().collect()
+        let sorted: Sorted = Sorted::new(*self);
+        let (mut rows, kinds): (Vec<Vec<Value>>, Vec<Kind>) = (Vec::new(), sorted.kinds());
+        let value = |(&bits, &kind): (&u64, &Kind)| Value::of_bits(kind, bits, sorted.symbols());
+        // Only a cluster can fail here, and its run then does.
+        let _: io::Result<()> = sorted.each_row(&mut |row: &[u64]| {
+            rows.push(row.iter().zip(&kinds).map(value).collect());
+            Ok(())
+        });
+        rows
     }
 
     /// Writes its tuples in ascending order, one to a line, with tabs between the columns. The one

@@ -156,7 +156,8 @@ impl Output<'_> {
         let may_break = |column: &Column<'_>| -> bool {
             let values: &[u64] = column.dictionary.values();
             matches!(column.kind, Kind::Symbol | Kind::Record)
-                && (values.len() as u64 > self.relation.len()
+                && (self.relation.model.elsewhere.is_some()
+                    || values.len() as u64 > self.relation.len()
                     || values.iter().any(|bits: &u64| breaks((column, bits))))
         };
         let mut stop_at_one = |row: &[u64]| match columns.iter().zip(row).any(breaks) {

@@ -2,6 +2,7 @@
 
 use std::io;
 
+use fixplan_compiler::ir::RelId;
 use fixplan_runtime::dictionary::Dictionary;
 use fixplan_runtime::facts::Visit;
 use fixplan_runtime::rows;
@@ -13,8 +14,17 @@ use rayon::prelude::*;
 use super::{Relation, Value};
 use crate::engine::{Data, kind_of};
 
+/// The rows of a model that other processes hold.
+pub(crate) trait Elsewhere: Send + Sync {
+    /// The size of the whole relation.
+    fn len(&self, relation: RelId) -> u64;
+    /// Visits their rows and this process's in ascending order, until a visit fails.
+    fn merge(&self, relation: RelId, own: &Sorted<'_>, visit: Visit<'_>) -> io::Result<()>;
+}
+
 /// A relation with its last column as the row, and its keys in order.
-pub(super) struct Sorted<'a> {
+pub(crate) struct Sorted<'a> {
+    relation: Relation<'a>,
     stored: &'a store::Relation,
     /// That layout, if the relation lacks it.
     rearranged: Option<Table>,
@@ -54,6 +64,7 @@ impl<'a> Sorted<'a> {
             let rearranged: Option<Table> =
                 stored.table(last, None).is_none().then(|| stored.rearranged(last));
             let mut sorted: Self = Self {
+                relation,
                 stored,
                 rearranged,
                 columns: data.columns.of(relation.id).iter().map(column).collect(),
@@ -79,6 +90,14 @@ impl<'a> Sorted<'a> {
             .as_ref()
             .or(self.stored.table(self.stored.columns() - 1, None))
             .expect("one of the two has that layout")
+    }
+
+    pub(crate) fn kinds(&self) -> Vec<Kind> {
+        self.columns.iter().map(|column: &Column| column.kind).collect()
+    }
+
+    pub(crate) fn symbols(&self) -> &'a Symbols {
+        &self.relation.model.evaluation.data.symbols
     }
 
     /// The ids of all but the last column.
@@ -135,7 +154,14 @@ impl<'a> Sorted<'a> {
     }
 
     /// Visits the values of each tuple in order, until a visit fails.
-    pub(super) fn each_row(&self, visit: Visit<'_>) -> io::Result<()> {
+    pub(crate) fn each_row(&self, visit: Visit<'_>) -> io::Result<()> {
+        match &self.relation.model.elsewhere {
+            Some(others) => others.merge(self.relation.id, self, visit),
+            None => self.each_own_row(visit),
+        }
+    }
+
+    pub(crate) fn each_own_row(&self, visit: Visit<'_>) -> io::Result<()> {
         let (mut row, mut lasts): (Vec<u64>, Vec<u32>) = Default::default();
         let value = |(&id, column): (&u32, &Column)| column.dictionary.values()[id as usize];
         for &slot in &self.slots {

@@ -27,6 +27,9 @@ pub(super) fn write(
     if relation.declared().arity() == 0 {
         return out.write_all(if relation.is_empty() { b"" } else { b"()\n" });
     }
+    if relation.model.elsewhere.is_some() {
+        return row_by_row(sorted, delimiter, out);
+    }
     let spellings: Vec<Spelling> = sorted
         .columns
         .iter()
@@ -52,6 +55,23 @@ pub(super) fn write(
         std::mem::swap(&mut made, &mut next);
     }
     Ok(())
+}
+
+/// For rows that come as values, from several processes.
+fn row_by_row(sorted: &Sorted, delimiter: &str, out: &mut dyn Write) -> io::Result<()> {
+    let mut text: Vec<u8> = Vec::new();
+    sorted.each_row(&mut |row: &[u64]| {
+        for (place, (&bits, column)) in row.iter().zip(&sorted.columns).enumerate() {
+            append_value(column.kind, bits, column.symbols, &mut text);
+            text.extend_from_slice(if place + 1 < row.len() { delimiter } else { "\n" }.as_bytes());
+        }
+        if text.len() >= 1 << 18 {
+            out.write_all(&text)?;
+            text.clear();
+        }
+        Ok(())
+    })?;
+    out.write_all(&text)
 }
 
 fn pieces<'a>(sorted: &'a Sorted) -> Vec<&'a [u32]> {

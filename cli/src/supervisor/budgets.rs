@@ -54,7 +54,7 @@ fn size(text: &str) -> Result<u64, &'static str> {
     }
 }
 
-fn time(mut text: &str) -> Result<Duration, &'static str> {
+pub fn time(mut text: &str) -> Result<Duration, &'static str> {
     const EXPECTED: &str = "expected a time above zero, such as 500ms, 30s, 5m or 1h30m";
     let mut seconds: f64 = 0.0;
     while !text.is_empty() {

@@ -14,9 +14,9 @@ use std::time::{Duration, Instant};
 use fixplan::{Limit, Model, Monitor, Options};
 
 pub use self::allocation::Reporting;
-pub use self::budgets::Budgets;
+pub use self::budgets::{Budgets, time};
 use self::progress::Line;
-pub use self::progress::erase as erase_progress;
+pub use self::progress::{end as hide_progress, erase as erase_progress};
 pub use self::signals::Deferred;
 use crate::failure::LIMIT_REACHED;
 use crate::print;

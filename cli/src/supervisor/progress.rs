@@ -71,7 +71,7 @@ pub fn erase<T>(print: impl FnOnce() -> T) -> T {
 }
 
 /// Takes it away for good.
-pub(super) fn end() {
+pub fn end() {
     if std::mem::replace(&mut *screen(), Screen::Ended) == Screen::Drawn {
         _ = io::stderr().write_all(ERASE.as_bytes());
     }

@@ -1,5 +1,7 @@
 //! The built binary, run in a scratch folder as a user would run it.
 
+#[cfg(target_os = "linux")]
+mod cluster;
 #[cfg(unix)]
 mod faults;
 mod files;

@@ -23,9 +23,7 @@ struct Step {
 /// allows that and they do not already. The relation must be alone in its stratum.
 pub(super) fn convert(program: &mut Program, rules: &[Rule], bound: &[usize]) -> Option<Vec<Rule>> {
     let (recursive, mut base): (Vec<Rule>, Vec<Rule>) =
-        rules.iter().cloned().partition(|rule: &Rule| {
-            rule.body_atoms().any(|atom: &Atom| atom.relation == rule.head.relation)
-        });
+        rules.iter().cloned().partition(reads_its_head);
     let linear: Option<(Vec<usize>, Vec<Step>)> = as_steps(&recursive);
     if linear.as_ref().is_some_and(|(moving, _): &(Vec<usize>, Vec<Step>)| {
         !bound.iter().all(|column: &usize| moving.contains(column))
@@ -41,6 +39,33 @@ pub(super) fn convert(program: &mut Program, rules: &[Rule], bound: &[usize]) ->
     };
     base.extend(new);
     Some(base)
+}
+
+/// Writes each transitive closure with its first column fixed, however it was written, so that the
+/// paths from one source need no others.
+pub fn close_by_source(program: &mut Program) {
+    let mut is_kept: Vec<bool> = vec![true; program.rules.len()];
+    for stratum in super::strata_with_rules(program) {
+        let &[relation] = &stratum.relations[..] else { continue };
+        let rules = stratum.rules.iter().map(|&rule: &usize| program.rules[rule].clone());
+        let (recursive, base): (Vec<Rule>, Vec<Rule>) = rules.partition(reads_its_head);
+        if stratum.recursive
+            && program.are_plain(&[relation])
+            && !program.relations[relation].has_data()
+            && is_closure(&base, &recursive)
+        {
+            for &rule in &stratum.rules {
+                is_kept[rule] = !reads_its_head(&program.rules[rule]);
+            }
+            program.rules.extend(closure(&base, 0));
+        }
+    }
+    let mut is_kept = is_kept.into_iter();
+    program.rules.retain(|_: &Rule| is_kept.next().unwrap_or(true));
+}
+
+fn reads_its_head(rule: &Rule) -> bool {
+    rule.body_atoms().any(|atom: &Atom| atom.relation == rule.head.relation)
 }
 
 /// Whether every column that a step changes is bound. Otherwise walks start from all the values of

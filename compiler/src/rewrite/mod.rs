@@ -21,6 +21,7 @@ mod written;
 
 pub use annotate::Pattern;
 pub use choose::{Decision, Demand, Priced};
+pub use convert::close_by_source;
 pub use faults::Fault;
 pub use fold::{FEWEST_FOLDED, fold_ground_rules, is_ground, is_ground_atom};
 pub use written::{AnnotatedRule, Annotation, Call, Method, Subgoal, as_written, for_tabling};

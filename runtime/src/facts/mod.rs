@@ -20,6 +20,7 @@ mod output;
 mod parquet;
 mod parse;
 mod plain;
+mod share;
 mod source;
 mod split;
 #[cfg(feature = "sqlite")]
@@ -36,6 +37,7 @@ pub use json::write_json;
 pub use locate::{candidates, locate, locate_below};
 pub(crate) use number::parse_number;
 pub use output::{OutputFiles, compressed};
+pub use share::{Share, owner, scatter};
 pub use source::Source;
 pub use staging::abandon_outputs;
 pub use table::{Table, Visit, write_quoted};
@@ -66,6 +68,8 @@ pub struct Format {
     pub quotes: Option<bool>,
     /// For each declared column, its place in the file's rows, from 0.
     pub places: Option<Vec<usize>>,
+    /// The rows that are wanted. A reader may drop the others as it goes.
+    pub share: Option<Share>,
 }
 
 /// A kind of fact file.

@@ -73,6 +73,13 @@ impl<'a> Parser<'a> {
         }
     }
 
+    /// Of the rows just delivered, drops those that are not wanted.
+    pub(super) fn sift(&self, batch: &mut Batch) {
+        if let Some(share) = self.format.share {
+            share.sift(batch, batch.rows - self.rows);
+        }
+    }
+
     fn parse_grid(&mut self, text: &str) -> Option<()> {
         let &[delimiter] = self.format.delimiter().as_bytes() else { return None };
         if delimiter == b',' && memchr2(b'[', b']', text.as_bytes()).is_some() {

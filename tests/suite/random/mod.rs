@@ -5,6 +5,8 @@
 mod body;
 mod bounds;
 mod chains;
+#[cfg(feature = "cluster")]
+mod cluster;
 mod database;
 mod expr;
 mod general;

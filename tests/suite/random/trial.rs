@@ -112,10 +112,38 @@ impl Trial {
     }
 
     fn judge(&self, setting: Setting) -> Result<Outcome, Fault> {
+        self.verdict(self.program.run(&setting.options(self.facts.path())).as_ref())
+    }
+
+    /// Every process must end as the first does.
+    #[cfg(feature = "cluster")]
+    pub fn run_on_cluster(&self, setting: Setting, processes: usize) -> Result<Outcome, Fault> {
+        let options = setting.options(self.facts.path());
+        let bind = |_| std::net::TcpListener::bind("127.0.0.1:0").unwrap();
+        let listeners = Vec::from_iter((0..processes).map(bind));
+        let hosts = Vec::from_iter(listeners.iter().map(|it| it.local_addr().unwrap()));
+        let run = |(process, listener)| {
+            let (cluster, mut verdict) = (fixplan::Cluster::new(&hosts, process, listener), None);
+            let end = self.program.run_on(cluster.unwrap(), &options, |model| {
+                verdict = Some(self.verdict(Ok(model)));
+                Ok(())
+            });
+            end.map_or_else(|error| Some(self.verdict(Err(&error))), |()| verdict)
+        };
+        let verdicts = std::thread::scope(|scope| {
+            let spawn = |member| scope.spawn(move || run(member));
+            let threads = Vec::from_iter(listeners.into_iter().enumerate().map(spawn));
+            Vec::from_iter(threads.into_iter().filter_map(|thread| thread.join().unwrap()))
+        });
+        assert!(!self.must_fail() || verdicts.len() == processes, "a process missed the error");
+        Ok(verdicts.into_iter().collect::<Result<Vec<_>, _>>()?.remove(0))
+    }
+
+    fn verdict(&self, run: Result<&Model, &fixplan::Error>) -> Result<Outcome, Fault> {
         let fault = |kind, message| Fault { kind, message };
-        match (self.program.run(&setting.options(self.facts.path())), &self.expected) {
+        match (run, &self.expected) {
             (Ok(model), Ok(expected)) => {
-                compare(&model, expected).map_err(|message| fault(FaultKind::Rows, message))?;
+                compare(model, expected).map_err(|message| fault(FaultKind::Rows, message))?;
                 let ran = model.strategies().map(|(_, strategy)| strategy).collect();
                 Ok(Outcome { ran, demanded: !model.demand().is_empty() })
             }

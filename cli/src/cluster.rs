@@ -1,0 +1,192 @@
+//! The options that spread a run over several processes, and the processes of `--processes`.
+//!
+//! Such a worker is this command again, with `--worker`. It prints its address, reads everyone's,
+//! and ends at the latest when its standard input does, so it never outlives process 0.
+
+use std::io::{self, BufRead, BufReader, Write};
+use std::net::{Ipv4Addr, TcpListener};
+use std::num::NonZeroUsize;
+use std::path::{Path, PathBuf};
+use std::process::{Child, Command, ExitStatus, Stdio};
+use std::time::Duration;
+
+use clap::Args;
+use fixplan::{Cluster, Model, Options, Program};
+
+use crate::failure::{Failure, LIMIT_REACHED};
+use crate::print;
+use crate::supervisor::{self, Budgets};
+
+const HEADING: &str = "Cluster";
+
+#[derive(Args)]
+pub struct Processes {
+    /// Start this many processes on this machine, each with a share of the rows
+    #[arg(long, value_name = "N", help_heading = HEADING, conflicts_with = "hosts")]
+    #[arg(value_parser = clap::value_parser!(u16).range(1..=256))]
+    processes: Option<u16>,
+    /// Join the processes that a file lists, one `host:port` on each line; their traffic is
+    /// neither encrypted nor authenticated
+    #[arg(long, value_name = "FILE", help_heading = HEADING, requires = "process")]
+    hosts: Option<PathBuf>,
+    /// This process's place in that file, from 0; process 0 writes the results
+    #[arg(long, value_name = "I", help_heading = HEADING, requires = "hosts")]
+    #[arg(conflicts_with = "processes")]
+    process: Option<usize>,
+    /// How long to wait for the other processes to start [default: 20s]
+    #[arg(long, value_name = "TIME", help_heading = HEADING, value_parser = supervisor::time)]
+    join_timeout: Option<Duration>,
+    #[arg(long, hide = true, requires = "processes")]
+    worker: Option<usize>,
+}
+
+impl Processes {
+    pub fn are_wanted(&self) -> bool {
+        self.processes.is_some() || self.hosts.is_some()
+    }
+
+    /// This process's part of the budgets. Those of one machine divide its memory, unless a limit
+    /// is given, and process 0 keeps the time for all.
+    pub fn share(&self, Budgets { memory_limit, timeout }: Budgets) -> Budgets {
+        let part = |count: u16| -> u64 { Options::default_memory_limit() / u64::from(count) };
+        Budgets {
+            memory_limit: memory_limit.or_else(|| self.processes.map(part)),
+            timeout: timeout.filter(|_: &Duration| self.worker.is_none()),
+        }
+    }
+
+    /// Comes before the program at `path` is read.
+    pub fn prepare(&self, path: &Path) -> Result<(), Failure> {
+        if self.worker.is_some() {
+            print::hide_warnings();
+            supervisor::hide_progress();
+        }
+        if self.processes.is_some() && path.exists() && !path.is_file() && !path.is_dir() {
+            return Err(complain(format_args!(
+                "every process must be able to read {}, so it cannot be a pipe",
+                path.display()
+            )));
+        }
+        Ok(())
+    }
+
+    /// Evaluates a program here or on a cluster. Of its processes, the first gets the model.
+    pub fn run(
+        &self,
+        program: &Program,
+        mut options: Options,
+        deliver: impl FnOnce(&Model) -> Result<(), Failure>,
+    ) -> Result<(), Failure> {
+        let mut workers: Workers = Workers(Vec::new());
+        let mut cluster: Cluster = match (self.processes, &self.hosts, self.process) {
+            (Some(count), ..) => {
+                let cores: usize =
+                    std::thread::available_parallelism().map_or(1, NonZeroUsize::get);
+                let each: Option<NonZeroUsize> = NonZeroUsize::new(cores.div_ceil(count.into()));
+                options.threads = options.threads.or(each);
+                self.meet(count.into(), &mut workers)?
+            }
+            (_, Some(hosts), Some(process)) => Cluster::open(hosts, process)?,
+            // The model is never dropped: the process ends next, which frees it much sooner.
+            _ => return deliver(&std::mem::ManuallyDrop::new(program.run(&options)?)),
+        };
+        self.join_timeout.into_iter().for_each(|it: Duration| cluster.set_join_timeout(it));
+        if self.worker.is_some() {
+            // Process 0 hears of every failure, and says the rest once for all.
+            options.on_note(|_: &str| ());
+            return program
+                .run_on(cluster, &options, deliver)
+                .map_err(|_: Failure| Failure::Reported);
+        }
+        program.run_on(cluster, &options, deliver).map_err(|failure: Failure| {
+            // A worker that is stopped at its limit has no time to tell the others why.
+            if !workers
+                .end()
+                .iter()
+                .any(|status: &ExitStatus| status.code() == Some(LIMIT_REACHED.into()))
+            {
+                return failure;
+            }
+            failure.report();
+            Failure::ReportedLimit
+        })
+    }
+
+    fn meet(&self, count: usize, workers: &mut Workers) -> Result<Cluster, Failure> {
+        let mut gather = || -> io::Result<(TcpListener, String)> {
+            let listener: TcpListener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0))?;
+            let own: String = listener.local_addr()?.to_string();
+            let hosts: String = match self.worker {
+                Some(_) => report(&own)?,
+                None => workers.start(count, own)?,
+            };
+            Ok((listener, hosts))
+        };
+        let (listener, hosts): (TcpListener, String) = gather().map_err(|cause: io::Error| {
+            complain(format_args!("cannot start {count} processes: {cause}"))
+        })?;
+        Ok(Cluster::new(hosts.split_whitespace(), self.worker.unwrap_or(0), listener)?)
+    }
+}
+
+fn complain(what: std::fmt::Arguments<'_>) -> Failure {
+    print::message(&format!("error: {what}"));
+    Failure::Reported
+}
+
+/// Gives process 0 a worker's address, and returns all of them.
+fn report(address: &str) -> io::Result<String> {
+    writeln!(io::stdout(), "{address}")?;
+    let mut hosts: String = String::new();
+    if io::stdin().read_line(&mut hosts)? == 0 {
+        std::process::exit(1);
+    }
+    std::thread::Builder::new().spawn(|| {
+        let _: io::Result<u64> = io::copy(&mut io::stdin(), &mut io::sink());
+        std::process::exit(1)
+    })?;
+    Ok(hosts)
+}
+
+/// The processes from 1 on. Dropping them ends them.
+struct Workers(Vec<Child>);
+
+impl Workers {
+    /// Returns the addresses of all `count` processes, of which this one's is the first.
+    fn start(&mut self, count: usize, mut hosts: String) -> io::Result<String> {
+        let words: Vec<std::ffi::OsString> = crate::arguments::words();
+        for process in 1..count {
+            let mut command: Command = Command::new(std::env::current_exe()?);
+            command.arg(&words[1]).arg(format!("--worker={process}")).args(&words[2..]);
+            self.0.push(command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn()?);
+        }
+        for (process, child) in (1_usize..).zip(&mut self.0) {
+            let mut address: String = String::new();
+            BufReader::new(child.stdout.as_mut().expect("it is piped")).read_line(&mut address)?;
+            if address.is_empty() {
+                return Err(io::Error::other(format!(
+                    "process {process} ended: {}",
+                    child.wait()?
+                )));
+            }
+            hosts = format!("{hosts} {}", address.trim_end());
+        }
+        for (process, child) in (1_usize..).zip(&mut self.0) {
+            writeln!(child.stdin.as_mut().expect("it is piped"), "{hosts}")
+                .map_err(|_: io::Error| io::Error::other(format!("process {process} ended")))?;
+        }
+        Ok(hosts)
+    }
+
+    /// How each of them ended. One that is on its way out keeps its own status.
+    fn end(&mut self) -> Vec<ExitStatus> {
+        self.0.iter_mut().for_each(|child: &mut Child| _ = child.kill());
+        self.0.drain(..).filter_map(|mut child: Child| child.wait().ok()).collect()
+    }
+}
+
+impl Drop for Workers {
+    fn drop(&mut self) {
+        self.end();
+    }
+}

@@ -1,0 +1,121 @@
+//! The processes of a cluster, and the file that lists them.
+
+use std::io;
+use std::net::TcpListener;
+use std::path::Path;
+use std::time::Duration;
+
+use fixplan_cluster::Roster;
+use fixplan_compiler::diagnostic::Diagnostic;
+use fixplan_compiler::source::{Sources, Span};
+
+use crate::{Error, ErrorKind};
+
+const PATIENCE: Duration = Duration::from_secs(20);
+
+/// The addresses of some processes that run one program together, and this one's place among them.
+///
+/// Their traffic is neither encrypted nor authenticated. Here two threads play two processes:
+///
+/// ```
+/// use std::net::TcpListener;
+///
+/// use fixplan::{Cluster, Error, Options, Program};
+///
+/// let rules = "n(0). n(x + 1) :- n(x), x < 99.";
+/// let program = Program::parse("count.dl", rules, None)?;
+/// let listeners = [TcpListener::bind("127.0.0.1:0")?, TcpListener::bind("127.0.0.1:0")?];
+/// let hosts = [listeners[0].local_addr()?, listeners[1].local_addr()?];
+/// let run = |process, listener| {
+///     program.run_on(Cluster::new(hosts, process, listener)?, &Options::default(), |model| {
+///         assert_eq!(model.relation("n").map(|n| n.rows().len()), Some(100));
+///         Ok::<(), Error>(())
+///     })
+/// };
+/// let [first, second] = listeners;
+/// std::thread::scope(|scope| {
+///     scope.spawn(|| run(1, second));
+///     run(0, first)
+/// })?;
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Debug)]
+pub struct Cluster {
+    pub(super) roster: Roster,
+}
+
+impl Cluster {
+    /// `hosts` has a `host:port` for each process. This one is at the place `process`, from 0, and
+    /// the others reach it at `listener`.
+    pub fn new(
+        hosts: impl IntoIterator<Item = impl ToString>,
+        process: usize,
+        listener: TcpListener,
+    ) -> Result<Self, Error> {
+        let hosts: Vec<String> = hosts.into_iter().map(|host| host.to_string()).collect();
+        own(&hosts, process, "the cluster")?;
+        Ok(Self { roster: Roster { hosts, process, listener, patience: PATIENCE } })
+    }
+
+    /// Reads a file with a `host:port` on each line, and listens at that of `process`. A port
+    /// alone is on loopback, and `#` starts a comment.
+    pub fn open(hosts: impl AsRef<Path>, process: usize) -> Result<Self, Error> {
+        let name: &str = &hosts.as_ref().to_string_lossy();
+        let hosts: Vec<String> = parse(name, &crate::program::read_text(hosts.as_ref())?)?;
+        let address: &str = own(&hosts, process, name)?;
+        let listener: TcpListener = TcpListener::bind(address).map_err(|cause: io::Error| {
+            Error::new(
+                ErrorKind::Io,
+                format_args!(
+                    "process {process} cannot listen at {address}: {cause}\n  = help: its line of \
+                     {name} must have an address of this machine and a free port"
+                ),
+            )
+        })?;
+        Self::new(hosts, process, listener)
+    }
+
+    /// Sets how long this process waits for the others to start, in place of 20 seconds.
+    pub fn set_join_timeout(&mut self, timeout: Duration) {
+        self.roster.patience = timeout;
+    }
+}
+
+fn own<'a>(hosts: &'a [String], process: usize, list: &str) -> Result<&'a str, Error> {
+    hosts.get(process).map(String::as_str).ok_or_else(|| {
+        let count: usize = hosts.len();
+        let message: String =
+            format!("there is no process {process}: {list} has {count}, numbered from 0");
+        Error::new(ErrorKind::Data, message)
+    })
+}
+
+fn parse(name: &str, text: &str) -> Result<Vec<String>, Error> {
+    let mut hosts: Vec<String> = Vec::new();
+    for line in text.lines() {
+        let entry: &str = line.split('#').next().unwrap_or_default().trim();
+        let (host, port): (&str, &str) = entry.rsplit_once(':').unwrap_or(("", entry));
+        let address: String =
+            format!("{}:{port}", if host.is_empty() { "127.0.0.1" } else { host });
+        let is_address: bool = port.parse::<u16>().is_ok_and(|port: u16| port > 0)
+            && !host.contains(char::is_whitespace);
+        let (problem, help): (&str, &str) = if entry.is_empty() {
+            continue;
+        } else if !is_address {
+            ("this is no address", "write `host:port`, or a port alone for loopback")
+        } else if hosts.contains(&address) {
+            ("this address is listed twice", "give each process of a machine a port of its own")
+        } else {
+            hosts.push(address);
+            continue;
+        };
+        let mut sources: Sources = Sources::default();
+        let start: u32 = (entry.as_ptr().addr() - text.as_ptr().addr()) as u32;
+        let span: Span =
+            Span { file: sources.add(name, text), start, end: start + entry.len() as u32 };
+        let message: String =
+            Diagnostic::error(problem, span).with_help(help).render(&sources, false);
+        return Err(Error::verbatim(ErrorKind::Data, message));
+    }
+    Ok(hosts)
+}

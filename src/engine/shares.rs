@@ -1,0 +1,194 @@
+//! The engine, as one process of a cluster uses it on its shares of the relations.
+
+use fixplan_cluster::{Failure, Store};
+use fixplan_compiler::check::Stratum;
+use fixplan_compiler::cost::{RelationStatistics, Statistics};
+use fixplan_compiler::ir::{self, RelId};
+use fixplan_compiler::rewrite::{Prepared, Rewritten};
+use fixplan_runtime::column::RawColumn;
+use fixplan_runtime::dictionary::{Dictionary, TooManyValues};
+use fixplan_runtime::facts::Batch;
+use fixplan_runtime::rows;
+use fixplan_runtime::store::{Relation, Table};
+use fixplan_runtime::symbols::Symbols;
+use rayon::ThreadPool;
+
+use super::resident::{drop_known, empty};
+use super::{Data, Engine, Evaluation, Purpose, StratumRun, Times, Trial};
+use super::{kind_of, lanes, load, statistics};
+use crate::cluster::failure;
+use crate::{Error, Options, Program, Strategy};
+
+pub(crate) struct Shares<'a> {
+    engine: Engine<'a>,
+    threads: &'a ThreadPool,
+    /// The relations whose rows have changed since they were measured.
+    changed: Vec<RelId>,
+    /// What finished the latest stratum.
+    pub(crate) latest: Strategy,
+}
+
+impl<'a> Shares<'a> {
+    /// Reads the share that the options name, and measures it.
+    pub(crate) fn load(
+        prepared: &Prepared,
+        options: &Options,
+    ) -> Result<(Data, Statistics), Error> {
+        let mut data: Data = load::load(prepared, options)?;
+        data.functions = crate::functors::linked(&prepared.program);
+        let own: Statistics = statistics::of_all(&data, false);
+        Ok((data, own))
+    }
+
+    /// The `rewritten` rules tell which columns join, and the `local` ones run.
+    pub(crate) fn new(
+        program: &'a Program,
+        [rewritten, local]: [&'a ir::Program; 2],
+        (mut data, mut own): (Data, Statistics),
+        options: &Options,
+        threads: &'a ThreadPool,
+    ) -> Result<Self, Error> {
+        data.cover(rewritten)?;
+        data.cover(local)?;
+        statistics::cover(&mut own, local, &data);
+        let mut engine: Engine<'a> = Engine::new(
+            local,
+            data,
+            own,
+            threads.install(lanes),
+            options.strategy.forced(),
+            Purpose::Results,
+            Times::default(),
+        );
+        engine.cold_steps = options.interpreted_steps.unwrap_or(engine.cold_steps);
+        engine.sources = Some(&program.sources);
+        engine.halt = options.halt.clone().unwrap_or_default();
+        Ok(Self { engine, threads, changed: Vec::new(), latest: Strategy::Join })
+    }
+
+    pub(crate) fn data(&self) -> &Data {
+        &self.engine.data
+    }
+
+    pub(crate) fn finish(self, rewritten: Rewritten) -> Evaluation {
+        Evaluation {
+            data: self.engine.data,
+            rewritten,
+            inputs: Statistics::default(),
+            strata: Vec::new(),
+            tabling: None,
+            trial: Trial::default(),
+            halt: self.engine.halt,
+            times: self.engine.times,
+        }
+    }
+}
+
+impl Store for Shares<'_> {
+    fn symbols(&mut self) -> &mut Symbols {
+        &mut self.engine.data.symbols
+    }
+
+    fn scan(
+        &self,
+        relation: RelId,
+        from: usize,
+        enough: usize,
+        visit: &mut dyn FnMut(&[u64]),
+    ) -> Option<usize> {
+        let data: &Data = &self.engine.data;
+        let (table, last): (&Table, usize) =
+            (data.relations[relation].primary(), data.relations[relation].row_column());
+        let values = |&domain: &usize| data.domains[domain].dictionary.values();
+        let values: Vec<&[u64]> = data.columns.of(relation).iter().map(values).collect();
+        let (mut row, mut seen): (Vec<u64>, usize) = (vec![0; values.len()], 0);
+        for slot in from..table.len() {
+            if seen >= enough {
+                return Some(slot);
+            }
+            for (place, &id) in table.key(slot).iter().enumerate() {
+                let column: usize = place + usize::from(place >= last);
+                row[column] = values[column][id as usize];
+            }
+            for id in rows::ids(table.row(slot)) {
+                if let Some(values) = values.get(last) {
+                    row[last] = values[id as usize];
+                }
+                visit(&row);
+                seen += 1;
+            }
+        }
+        None
+    }
+
+    fn insert(&mut self, relation: RelId, rows: Batch) -> Result<(), Failure> {
+        self.changed.push(relation);
+        let data: &mut Data = &mut self.engine.data;
+        let inserted: Result<(), TooManyValues> =
+            self.threads.install(|| insert(data, relation, rows));
+        inserted.map_err(|cause: TooManyValues| failure(&Error::too_many_values(cause)))
+    }
+
+    fn clear(&mut self, relation: RelId) {
+        self.changed.push(relation);
+        let stored: &mut Relation = &mut self.engine.data.relations[relation];
+        *stored = empty(stored.columns());
+    }
+
+    fn run(&mut self, stratum: &Stratum) -> Result<(), Failure> {
+        let Self { engine, changed, .. } = self;
+        changed.sort_unstable();
+        changed.dedup();
+        let run: Result<StratumRun, Error> = self.threads.install(|| {
+            changed.drain(..).for_each(|id: RelId| engine.measured.recount(&engine.data, id));
+            engine.run(stratum)
+        });
+        self.latest = Strategy::of(run.map_err(|it: Error| failure(&it))?.plan.choice.strategy);
+        Ok(())
+    }
+
+    fn announce(&self, stratum: &Stratum) {
+        self.engine.halt.position.enter(self.engine.program, stratum, self.engine.sources);
+    }
+
+    fn measure(&mut self, relation: RelId) -> RelationStatistics {
+        let engine: &mut Engine<'_> = &mut self.engine;
+        self.threads.install(|| engine.measured.recount(&engine.data, relation));
+        engine.measured.statistics[relation].clone()
+    }
+}
+
+/// New values get ids in ascending order, which keeps rows of neighbours dense.
+fn insert(data: &mut Data, relation: RelId, batch: Batch) -> Result<(), TooManyValues> {
+    let mut columns: Vec<Vec<u32>> = Vec::new();
+    let domains: &[usize] = data.columns.of(relation);
+    for (at, &domain) in domains.iter().enumerate() {
+        if !domains[..at].contains(&domain) {
+            let members = (at..domains.len()).filter(|&other: &usize| domains[other] == domain);
+            let members: Vec<&RawColumn> = members.map(|it: usize| &batch.columns[it]).collect();
+            let new: Dictionary =
+                Dictionary::build(kind_of(data.columns.types()[domain]), &members)?;
+            match &mut data.domains[domain].dictionary {
+                known if known.is_empty() => *known = new,
+                known => {
+                    new.values().iter().try_for_each(|&it: &u64| known.intern(it).map(drop))?
+                }
+            }
+        }
+    }
+    for (column, &domain) in batch.columns.into_iter().zip(domains) {
+        columns.push(data.domains[domain].dictionary.encode(column));
+    }
+    if columns.is_empty() {
+        columns.push(vec![0; batch.rows.min(1)]);
+    }
+    let stored: &mut Relation = &mut data.relations[relation];
+    drop_known(&mut columns, stored);
+    let mut new: Relation = Relation::from_columns(&columns, stored.row_column());
+    if stored.is_empty() {
+        *stored = new;
+    } else {
+        stored.extend(&mut new);
+    }
+    Ok(())
+}
