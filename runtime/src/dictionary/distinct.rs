@@ -6,6 +6,7 @@ use foldhash::fast::RandomState;
 use hashbrown::HashSet;
 use rayon::prelude::*;
 
+use super::scrambled::is_scrambled;
 use super::{GRAIN, order_key};
 use crate::column::RawColumn;
 use crate::value::Kind;
@@ -13,11 +14,18 @@ use crate::value::Kind;
 /// Bit sets may take as much memory as the columns do at their narrowest.
 const BITS_PER_CELL: u64 = 32;
 
-/// The distinct values of `columns`, in ascending order.
-pub(super) fn ascending(kind: Kind, columns: &[&RawColumn]) -> Vec<u64> {
+/// The values of some columns, in the order in which to number them.
+pub(super) enum Numbering {
+    /// Each is there once.
+    Ascending(Vec<u64>),
+    /// In the order of their first cells, column by column. Some come again later.
+    AsMet(Vec<u64>),
+}
+
+pub(super) fn values(kind: Kind, columns: &[&RawColumn]) -> Numbering {
     let cells: usize = columns.iter().map(|column: &&RawColumn| column.len()).sum();
     if cells == 0 {
-        return Vec::new();
+        return Numbering::Ascending(Vec::new());
     }
     let shares: usize = match cells / (2 * GRAIN) {
         0 | 1 => 1,
@@ -28,10 +36,21 @@ pub(super) fn ascending(kind: Kind, columns: &[&RawColumn]) -> Vec<u64> {
         let reach: u64 = most.wrapping_sub(least);
         let affordable: u64 = BITS_PER_CELL * cells as u64 / reach.saturating_add(1);
         if affordable > 0 {
-            return by_bit_set(columns, least, reach, affordable.min(shares as u64) as usize);
+            let shares: usize = affordable.min(shares as u64) as usize;
+            return Numbering::Ascending(by_bit_set(columns, least, reach, shares));
         }
     }
-    by_hashing(kind, columns, shares)
+    let mut values: Vec<u64> = by_hashing(columns, shares);
+    if kind != Kind::Float && is_scrambled(kind, columns) {
+        return Numbering::AsMet(values);
+    }
+    match kind {
+        Kind::Number => sort(&mut values, |value: u64| value as i64),
+        Kind::Unsigned | Kind::Symbol | Kind::Record => sort(&mut values, |value: u64| value),
+        Kind::Float => sort(&mut values, |value: u64| order_key(Kind::Float, value)),
+    }
+    values.dedup();
+    Numbering::Ascending(values)
 }
 
 /// One thread's part of the work: an equal slice of every column.
@@ -46,11 +65,14 @@ impl Share<'_> {
     #[inline]
     fn for_each(self, mut visit: impl FnMut(u64)) {
         for column in self.columns {
-            let size: usize = column.len().div_ceil(self.of);
-            let edge = |index: usize| (index * size).min(column.len());
-            let rows: Range<usize> = edge(self.index)..edge(self.index + 1);
-            column.for_each(rows, &mut visit);
+            column.for_each(self.rows(column), &mut visit);
         }
+    }
+
+    fn rows(self, column: &RawColumn) -> Range<usize> {
+        let size: usize = column.len().div_ceil(self.of);
+        let edge = |index: usize| (index * size).min(column.len());
+        edge(self.index)..edge(self.index + 1)
     }
 }
 
@@ -107,26 +129,26 @@ fn by_bit_set(columns: &[&RawColumn], least: u64, reach: u64, shares: usize) -> 
     values
 }
 
-fn by_hashing(kind: Kind, columns: &[&RawColumn], shares: usize) -> Vec<u64> {
-    let collect = |share: Share<'_>| {
+/// The values as they are met, column by column. Each share may name a value once.
+fn by_hashing(columns: &[&RawColumn], shares: usize) -> Vec<u64> {
+    let collect = |share: Share<'_>| -> Vec<Vec<u64>> {
         let mut seen: HashSet<u64, RandomState> = HashSet::default();
-        share.for_each(|value: u64| {
-            seen.insert(value);
-        });
-        Vec::from_iter(seen)
+        let new_in = |column: &&RawColumn| -> Vec<u64> {
+            let mut new: Vec<u64> = Vec::new();
+            column.for_each(share.rows(column), |value: u64| {
+                if seen.insert(value) {
+                    new.push(value);
+                }
+            });
+            new
+        };
+        columns.iter().map(new_in).collect()
     };
-    let concatenate = |mut a: Vec<u64>, b: Vec<u64>| {
-        a.extend(b);
+    let concatenate = |mut a: Vec<Vec<u64>>, b: Vec<Vec<u64>>| {
+        a.iter_mut().zip(b).for_each(|(a, b): (&mut Vec<u64>, Vec<u64>)| a.extend(b));
         a
     };
-    let mut values: Vec<u64> = map_reduce(columns, shares, collect, concatenate);
-    match kind {
-        Kind::Number => sort(&mut values, |value: u64| value as i64),
-        Kind::Unsigned | Kind::Symbol | Kind::Record => sort(&mut values, |value: u64| value),
-        Kind::Float => sort(&mut values, |value: u64| order_key(Kind::Float, value)),
-    }
-    values.dedup();
-    values
+    map_reduce(columns, shares, collect, concatenate).concat()
 }
 
 fn sort<K: Ord>(values: &mut [u64], key: impl Fn(u64) -> K + Sync) {

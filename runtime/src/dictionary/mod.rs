@@ -4,6 +4,7 @@
 //! window, and in a hash table otherwise.
 
 mod distinct;
+mod scrambled;
 
 use std::cmp::Ordering;
 use std::fmt;
@@ -14,6 +15,7 @@ use hashbrown::HashTable;
 use rayon::prelude::*;
 
 use crate::budget::{Charge, of_hash_table, of_vec};
+use self::distinct::Numbering;
 use crate::column::{RawColumn, join};
 use crate::symbols::Symbols;
 use crate::value::Kind;
@@ -68,14 +70,21 @@ fn order_key(kind: Kind, value: u64) -> u64 {
 }
 
 impl Dictionary {
-    /// Numbers the distinct values of `columns` in ascending order, symbols by symbol number.
+    /// Numbers the distinct values of `columns` in ascending order, symbols by symbol number. Many
+    /// values that look like hashes are numbered as they come instead.
     pub fn build(kind: Kind, columns: &[&RawColumn]) -> Result<Dictionary, TooManyValues> {
-        let values: Vec<u64> = distinct::ascending(kind, columns);
-        if values.len() > MOST_IDS {
-            return Err(TooManyValues);
+        let mut dictionary: Dictionary = Dictionary::default();
+        match distinct::values(kind, columns) {
+            Numbering::Ascending(values) if values.len() > MOST_IDS => return Err(TooManyValues),
+            Numbering::Ascending(values) => {
+                dictionary.values = values;
+                dictionary.index_values();
+            }
+            Numbering::AsMet(values) => {
+                dictionary.outside = HashTable::with_capacity(values.len());
+                values.into_iter().try_for_each(|value: u64| dictionary.intern(value).map(drop))?;
+            }
         }
-        let mut dictionary: Dictionary = Dictionary { values, ..Dictionary::default() };
-        dictionary.index_values();
         dictionary.note_growth();
         Ok(dictionary)
     }

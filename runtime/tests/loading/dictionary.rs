@@ -1,6 +1,6 @@
 //! Symbols, raw columns and dictionaries, against standard collections.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use fixplan_runtime::column::RawColumn;
 use fixplan_runtime::dictionary::{Dictionary, MISSING};
@@ -85,10 +85,31 @@ fn build_numbers_distinct_values_in_order() {
 #[test]
 fn large_columns_build_on_several_threads() {
     let mut random = fastrand::Rng::with_seed(6);
-    for spread in [SPREADS[1], SPREADS[4]] {
-        let mut cells: Vec<u64> = (0..400_000).map(|_| spread(random.u64(..))).collect();
-        cells.push(777);
-        on_threads(3, || check_build(Kind::Number, &cells));
+    let close: Vec<u64> = (0..400_000).map(|_| SPREADS[1](random.u64(..))).collect();
+    let far_apart: Vec<u64> = (0..400_000).map(|n| (n / 50 + random.u64(..) % 9) << 40).collect();
+    for cells in [close, far_apart] {
+        on_threads(3, || check_build(Kind::Number, &[&cells[..], &[777]].concat()));
+    }
+}
+
+#[test]
+fn hashes_are_numbered_as_they_come_on_any_number_of_threads() {
+    let mut random = fastrand::Rng::with_seed(8);
+    let hash = |n: u64| n.wrapping_mul(0x9E37_79B9_7F4A_7C15);
+    let cells: Vec<u64> = (0..400_000).map(|_| hash(random.u64(..) % 90_000)).collect();
+    let mut seen = HashSet::new();
+    let expected: Vec<u64> = cells.iter().copied().filter(|&value| seen.insert(value)).collect();
+    let columns = [&cells[..150_000], &cells[150_000..]].map(|part| part.iter().copied().collect());
+    for threads in [1, 3] {
+        on_threads(threads, || {
+            let dictionary = Dictionary::build(Kind::Unsigned, &columns.each_ref()).unwrap();
+            assert_holds(&dictionary, &expected);
+            let ranks = dictionary.ranks(Kind::Unsigned, &Symbols::default()).unwrap();
+            assert!(
+                (1..ranks.len())
+                    .all(|id| { (ranks[id - 1] < ranks[id]) == (expected[id - 1] < expected[id]) })
+            );
+        });
     }
 }
 
