@@ -74,15 +74,36 @@ pub use pages::prepare;
 
 #[cfg(all(target_os = "linux", target_env = "gnu"))]
 mod pages {
-    use std::ffi::{c_int, c_void};
+    use std::ffi::{c_int, c_ulong, c_void};
     use std::hint::black_box;
+    use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 
     const HUGE_PAGE: usize = 2 << 20;
     const PAGE: usize = 4 << 10;
-    /// How much of the compact heap is set up at the start. Untouched, it takes no memory.
-    const FIRST_HEAP: usize = 30 << 20;
+    /// How much the compact heap grows at a time. Untouched, it takes no memory.
+    const HEAP_STEP: c_int = 32 << 20;
     /// Until small blocks fill this much, most of the room set aside for them stays empty.
     const SPARSE_START: usize = 16 << 20;
+
+    /// Where the compact heap starts, and where it ended when it was last advised.
+    static HEAP_START: AtomicUsize = AtomicUsize::new(0);
+    static HEAP_END: AtomicUsize = AtomicUsize::new(0);
+
+    /// Whether huge pages are only held back until [`prepare`].
+    static IS_HELD: AtomicBool = AtomicBool::new(false);
+
+    #[used]
+    // SAFETY: the section holds pointers to C functions, and this one needs nothing set up.
+    #[unsafe(link_section = ".init_array")]
+    static AT_LOAD: extern "C" fn() = hold_huge_pages;
+
+    /// Rust's runtime allocates before `main`, which would have a whole huge page cleared.
+    extern "C" fn hold_huge_pages() {
+        HEAP_START.store(heap_end() / PAGE * PAGE, Ordering::Relaxed);
+        let is_held: bool =
+            control(libc::PR_GET_THP_DISABLE, 0) == 0 && control(libc::PR_SET_THP_DISABLE, 1) == 0;
+        IS_HELD.store(is_held, Ordering::Relaxed);
+    }
 
     /// Sets both heaps up. It must run before any thread starts.
     pub fn prepare() {
@@ -91,21 +112,40 @@ mod pages {
             libc::mallopt(libc::M_ARENA_MAX, 1);
             libc::mallopt(libc::M_MMAP_THRESHOLD, 32 << 20);
             libc::mallopt(libc::M_TRIM_THRESHOLD, 128 << 20);
+            libc::mallopt(libc::M_TOP_PAD, HEAP_STEP);
         }
-        let mut first: Vec<u8> = Vec::new();
-        _ = black_box(&mut first).try_reserve_exact(FIRST_HEAP);
-        black_box(first);
         let small: Box<u8> = black_box(Box::new(0));
-        advise((&raw const *small).addr() / PAGE * PAGE, SPARSE_START, libc::MADV_NOHUGEPAGE);
+        let start: usize = (&raw const *small).addr() / HUGE_PAGE * HUGE_PAGE;
+        advise(start, SPARSE_START, libc::MADV_NOHUGEPAGE);
+        if IS_HELD.load(Ordering::Relaxed) {
+            control(libc::PR_SET_THP_DISABLE, 0);
+        }
     }
 
-    /// Asks for huge pages under a block that can hold one.
+    /// Asks for huge pages under the compact heap if it has grown, and under a block outside it that
+    /// can hold one.
     #[inline]
     pub fn advised(block: *mut u8, size: usize) -> *mut u8 {
-        if size >= HUGE_PAGE && !block.is_null() {
+        let (start, end): (usize, usize) = (HEAP_START.load(Ordering::Relaxed), heap_end());
+        if (start..end).contains(&block.addr()) {
+            if HEAP_END.swap(end, Ordering::Relaxed) != end {
+                advise(start, end - start, libc::MADV_HUGEPAGE);
+            }
+        } else if size >= HUGE_PAGE && !block.is_null() {
             advise(block.addr() / PAGE * PAGE, size + block.addr() % PAGE, libc::MADV_HUGEPAGE);
         }
         block
+    }
+
+    fn heap_end() -> usize {
+        // SAFETY: a step of 0 only reads. If another thread moves the end, advice comes a block late.
+        unsafe { libc::sbrk(0) }.addr()
+    }
+
+    fn control(option: c_int, value: c_ulong) -> c_int {
+        const UNUSED: c_ulong = 0;
+        // SAFETY: the options on huge pages take numbers and touch no memory.
+        unsafe { libc::prctl(option, value, UNUSED, UNUSED, UNUSED) }
     }
 
     fn advise(start: usize, len: usize, advice: c_int) {
