@@ -1,4 +1,4 @@
-//! A directed graph with a weight on each arc, built in two passes over the arcs.
+//! A directed graph with a weight on each arc.
 
 use crate::matrix::{Condensation, Lists};
 
@@ -44,6 +44,38 @@ impl Degrees {
 pub struct Arcs {
     starts: Vec<usize>,
     arcs: Vec<Arc>,
+}
+
+/// Arcs in one pass, which is the quicker way where they come in the order of the nodes that they
+/// leave, as those of a stored relation often do.
+#[derive(Debug)]
+pub struct InOrder(Arcs);
+
+impl InOrder {
+    /// Room for about so many arcs.
+    pub fn new(arcs: usize) -> Self {
+        Self(Arcs { starts: Vec::new(), arcs: Vec::with_capacity(arcs) })
+    }
+
+    /// Adds an arc, unless it comes too late.
+    #[inline]
+    pub fn add(&mut self, from: usize, arc: Arc) -> bool {
+        let Arcs { starts, arcs }: &mut Arcs = &mut self.0;
+        if from + 1 < starts.len() {
+            return false;
+        }
+        while starts.len() <= from {
+            starts.push(arcs.len());
+        }
+        arcs.push(arc);
+        true
+    }
+
+    /// The graph, with this many nodes.
+    pub fn finish(mut self, nodes: usize) -> Arcs {
+        self.0.starts.resize(nodes + 2, self.0.arcs.len());
+        self.0
+    }
 }
 
 impl Arcs {

@@ -8,7 +8,7 @@ mod queue;
 mod search;
 pub mod sums;
 
-pub use arcs::{Arc, Arcs, Degrees};
+pub use arcs::{Arc, Arcs, Degrees, InOrder};
 pub use classes::Classes;
 pub use keys::Keys;
 pub use order::Order;

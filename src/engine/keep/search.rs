@@ -5,7 +5,9 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use fixplan_compiler::ir::{Atom, Operator, Rule};
 use fixplan_compiler::plan::keep::{Paths, Step};
 use fixplan_runtime::budget::Tally;
-use fixplan_runtime::keep::{Arc, Arcs, Degrees, Graph, Keys, Operation, Order, Search, Stop};
+use fixplan_runtime::keep::{
+    Arc, Arcs, Degrees, Graph, InOrder, Keys, Operation, Order, Search, Stop,
+};
 use rayon::prelude::*;
 
 use super::super::stratum::Engine;
@@ -35,6 +37,15 @@ impl Nodes {
         match self {
             Self::Ids(_) => key[0] as usize,
             Self::Keys(keys) => keys.insert(key),
+        }
+    }
+
+    /// The node that a row names.
+    #[inline(always)]
+    fn of(&mut self, key: &mut Key, row: &[u32]) -> usize {
+        match self {
+            Self::Ids(_) => key.first(row) as usize,
+            Self::Keys(keys) => keys.insert(key.of(row)),
         }
     }
 
@@ -112,33 +123,45 @@ fn seeds(
 }
 
 fn arcs(engine: &Engine, paths: &Paths, moving: &[usize], nodes: &mut Nodes) -> Result<Arcs, Stop> {
-    let edges = |step| -> (Source, Key, Key) {
+    let size = |atom: &Atom| engine.data.relations[atom.relation].len() as usize;
+    let edges = paths.steps.iter().filter_map(|step: &Step| paths.edges(step));
+    let mut in_order: Option<InOrder> = Some(InOrder::new(edges.map(size).sum()));
+    let mut degrees: Degrees = Degrees::default();
+    for_each_arc(engine, paths, moving, nodes, |from: usize, arc: Arc| {
+        degrees.add(from);
+        in_order.take_if(|arcs: &mut InOrder| !arcs.add(from, arc));
+    })?;
+    if let Some(arcs) = in_order {
+        return Ok(arcs.finish(nodes.len()));
+    }
+    let mut arcs: Arcs = degrees.room(nodes.len());
+    for_each_arc(engine, paths, moving, nodes, |from: usize, arc: Arc| arcs.put(from, arc))?;
+    Ok(arcs)
+}
+
+/// Visits each arc with the node that it leaves. Declines if one has no weight.
+fn for_each_arc(
+    engine: &Engine,
+    paths: &Paths,
+    moving: &[usize],
+    nodes: &mut Nodes,
+    mut visit: impl FnMut(usize, Arc),
+) -> Result<(), Stop> {
+    let mut is_defined: bool = true;
+    for (label, step) in (0..).zip(&paths.steps) {
         let source: Source = Source::new(&engine.data, paths.edges(step));
         let Rule { head, .. }: &Rule = &engine.program.rules[step.rule];
-        let (from, to): (Key, Key) =
+        let (mut from, mut to): (Key, Key) =
             (source.key(&step.parts.reads[0].atom, moving), source.key(head, moving));
-        (source, from, to)
-    };
-    let mut degrees: Degrees = Degrees::default();
-    for (source, mut from, mut to) in paths.steps.iter().map(edges) {
-        source.for_each(|row: &[u32]| {
-            degrees.add(nodes.number(from.of(row)));
-            nodes.number(to.of(row));
-        });
-    }
-    let (mut arcs, mut is_defined): (Arcs, bool) = (degrees.room(nodes.len()), true);
-    for (label, step) in (0..).zip(&paths.steps) {
-        let (source, mut from, mut to): (Source, Key, Key) = edges(step);
         let operand: Formula = source.formula(&step.operand, &[]);
         source.for_each(|row: &[u32]| {
             let weight: Option<u64> = operand.of(row);
             is_defined &= weight.is_some();
-            let arc: Arc =
-                Arc { to: nodes.number(to.of(row)) as u32, label, weight: weight.unwrap_or(0) };
-            arcs.put(nodes.number(from.of(row)), arc);
+            let (from, to): (usize, usize) = (nodes.of(&mut from, row), nodes.of(&mut to, row));
+            visit(from, Arc { to: to as u32, label, weight: weight.unwrap_or(0) });
         });
     }
-    if is_defined { Ok(arcs) } else { Err(Stop::Declined) }
+    if is_defined { Ok(()) } else { Err(Stop::Declined) }
 }
 
 /// What each slice's seeds lead to, and the edges followed.

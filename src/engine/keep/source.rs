@@ -115,6 +115,11 @@ impl Pick {
 
 impl Key {
     #[inline]
+    pub(super) fn first(&self, row: &[u32]) -> u32 {
+        self.picks[0].of(row)
+    }
+
+    #[inline]
     pub(super) fn of(&mut self, row: &[u32]) -> &[u32] {
         for (place, pick) in self.picks.iter().enumerate() {
             self.ids[place] = pick.of(row);
@@ -141,7 +146,11 @@ impl Formula<'_> {
     /// Its value where every weight that it reads is 0.
     #[inline]
     pub(super) fn of(&self, row: &[u32]) -> Option<u64> {
-        self.value(row, &|_: usize| 0)
+        match self {
+            // The usual case is inlined, which a recursive function cannot be.
+            Self::Column(column, values) => Some(values[row[*column] as usize]),
+            _ => self.value(row, &|_: usize| 0),
+        }
     }
 
     /// The columns that it depends on.
