@@ -10,8 +10,6 @@ use crate::store::Table;
 
 /// How many ids are expanded between two looks at the flag, and have their rows fetched together.
 const BATCH: usize = 64;
-/// A table of edges with fewer keys stays in the cache.
-const CACHED_KEYS: usize = 1 << 16;
 
 /// An id that a search knows.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -231,7 +229,7 @@ impl Searches<'_> {
         if !bound.is_open {
             return;
         }
-        if edges.key.len() == 1 && edges.table.len() > CACHED_KEYS {
+        if edges.key.len() == 1 && edges.table.outgrows_cache() {
             edges.table.fetch(&walker.queue[places.clone()]);
         }
         let mut followed: u64 = 0;

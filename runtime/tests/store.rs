@@ -22,6 +22,12 @@ fn packed(ids: &BTreeSet<u32>) -> Vec<Word> {
 fn assert_row(row: &[Word], expected: &BTreeSet<u32>) {
     assert!(row.is_sorted_by(|&a, &b| rows::block(a) < rows::block(b)));
     assert!(rows::ids(row).eq(expected.iter().copied()));
+    for skipped in [0, 1, 2] {
+        let (mut ids, mut folded) = (rows::ids(row), Vec::new());
+        folded.extend((0..skipped).filter_map(|_| ids.next()));
+        ids.for_each(|id| folded.push(id));
+        assert!(folded.iter().eq(expected));
+    }
     assert_eq!(row.is_empty(), expected.is_empty());
     assert_eq!(rows::count(row), expected.len() as u64);
 }
@@ -63,6 +69,33 @@ fn stored_rows_and_accumulators_take_unions() {
         let mut out = Vec::new();
         accumulator.drain_into(&mut out);
         assert_row(&out, &expected);
+    }
+}
+
+/// A sorting network that sorts all sequences of two values sorts everything.
+#[test]
+fn short_rows_are_sorted_whatever_the_order_of_their_ids() {
+    for (len, choice) in (1..=9).flat_map(|len| (0..1 << len).map(move |choice| (len, choice))) {
+        let ids: Vec<u32> = (0..len).map(|place| (choice >> place & 1) * 1000).collect();
+        let table = Table::from_columns(&[&vec![0; ids.len()]], &ids);
+        assert_row(table.get(&[0]), &ids.into_iter().collect());
+    }
+}
+
+#[test]
+fn a_table_that_was_built_whole_changes_before_and_after_a_lookup() {
+    let tuples: Vec<[u32; 3]> = (0..40_000).map(|n| [n / 4, n % 4, n]).collect();
+    for (looks_first, adds_first) in [(false, false), (false, true), (true, false), (true, true)] {
+        let mut relation = relation_of(&tuples, 2);
+        assert!(!looks_first || relation.contains(&tuples[9]));
+        for adds in [adds_first, !adds_first] {
+            match adds {
+                true => relation.extend(&mut relation_of(&[[5, 9, 1], [5, 1, 1]], 2)),
+                false => relation.remove(&relation_of(&tuples[..2], 2)),
+            }
+        }
+        assert!(relation.contains(&[5, 9, 1]) && relation.contains(&[5, 1, 1]));
+        assert!(tuples.iter().all(|tuple| relation.contains(tuple) == (tuple[2] >= 2)));
     }
 }
 

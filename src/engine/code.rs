@@ -77,12 +77,21 @@ pub(super) fn run_cold(
                 found.iter().for_each(|(key, row): (&[u32], &[u64])| pending.add(key, row));
                 continue;
             }
-            code.compiled = Some(compile(&code.loops, engine)?);
         }
         jobs.swap(hot, at);
         hot += 1;
     }
     jobs.truncate(hot);
+    let lacks_code =
+        |job: &&Job| -> bool { variants[job.variant].programs[job.program].compiled.is_none() };
+    let fresh: Vec<&Job> = jobs.iter().filter(lacks_code).collect();
+    if !fresh.is_empty() {
+        let loops =
+            fresh.iter().map(|job: &&Job| &variants[job.variant].programs[job.program].loops);
+        for (job, compiled) in fresh.iter().zip(compile(&loops.collect::<Vec<&Loops>>(), engine)?) {
+            variants[job.variant].programs[job.program].compiled = Some(compiled);
+        }
+    }
     Ok(())
 }
 
@@ -118,22 +127,38 @@ fn try_cold(
     Ok(firings.map(|_: u64| found))
 }
 
+/// Each thread takes an equal share of the plans.
 #[cfg(feature = "jit")]
-fn compile(loops: &Loops, engine: &mut Engine) -> Result<Compiled, Error> {
+fn compile(plans: &[&Loops], engine: &mut Engine) -> Result<Vec<Compiled>, Error> {
+    use rayon::prelude::*;
+
     let clock: std::time::Instant = std::time::Instant::now();
-    let jit: &mut Jit = match &mut engine.jit {
-        Some(jit) => jit,
-        empty @ None => empty.insert(Jit::new().map_err(Error::no_code)?),
+    let share: usize = plans.len().div_ceil(engine.lanes.len());
+    let (data, counting): (&super::Data, bool) =
+        (&engine.data, engine.purpose == super::Purpose::Analysis);
+    let all = |plans: &[&Loops], jit: &mut Option<Jit>| -> Result<Vec<Compiled>, jit::JitError> {
+        let jit: &mut Jit = match jit {
+            Some(jit) => jit,
+            empty @ None => empty.insert(Jit::new()?),
+        };
+        let one = |loops: &&Loops| jit.compile(loops, data, counting).map(Compiled::Native);
+        plans.iter().map(one).collect()
     };
-    let compiled: jit::Compiled = jit
-        .compile(loops, &engine.data, engine.purpose == super::Purpose::Analysis)
-        .map_err(Error::no_code)?;
+    let (own, others): (&[&Loops], &[&Loops]) = plans.split_at(share);
+    let mut first = || all(own, &mut engine.jit);
+    let rest = || -> Vec<Result<Vec<Compiled>, jit::JitError>> {
+        others.par_chunks(share).map(|plans: &[&Loops]| all(plans, &mut None)).collect()
+    };
+    let (first, rest) =
+        if others.is_empty() { (first(), Vec::new()) } else { rayon::join(first, rest) };
+    let compiled: Result<Vec<Vec<Compiled>>, jit::JitError> =
+        std::iter::once(first).chain(rest).collect();
     engine.times.compile += clock.elapsed();
-    Ok(Compiled::Native(compiled))
+    Ok(compiled.map_err(Error::no_code)?.into_iter().flatten().collect())
 }
 
 #[cfg(not(feature = "jit"))]
-fn compile(_: &Loops, _: &mut Engine) -> Result<Compiled, Error> {
+fn compile(_: &[&Loops], _: &mut Engine) -> Result<Vec<Compiled>, Error> {
     // With no limit on its steps, the interpreter gives up only when a domain is full.
     Err(Error::too_many_values(fixplan_runtime::dictionary::TooManyValues))
 }

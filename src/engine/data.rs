@@ -113,6 +113,13 @@ impl Constants for Data {
         self.id(constant, domain)
     }
 
+    fn outgrows_cache(&self, table: &fixplan_compiler::loops::TableRef) -> bool {
+        let stored: &Relation = &self.relations[table.relation];
+        !table.delta
+            && (stored.table(table.row_column, None))
+                .is_some_and(fixplan_runtime::store::Table::outgrows_cache)
+    }
+
     fn function(&self, place: usize) -> &HostFunction {
         &self.functions[place]
     }

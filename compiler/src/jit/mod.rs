@@ -28,12 +28,14 @@ use crate::ir::Constant;
 use crate::loops::{Loops, TableRef};
 use crate::plan::DomainId;
 
-/// What the constants of a program are at run time.
+/// What the constants and the tables of a program are at run time.
 pub trait Constants {
     /// The 64 bits of a constant.
     fn value(&self, constant: &Constant) -> u64;
     /// Its id in a domain where it has one.
     fn id(&self, constant: &Constant, domain: DomainId) -> u32;
+    /// Whether a table is now so large that probes of it miss the cache.
+    fn outgrows_cache(&self, table: &TableRef) -> bool;
     /// The host's function at a place. The code holds its address, so it must outlive every run.
     fn function(&self, place: usize) -> &HostFunction;
 }

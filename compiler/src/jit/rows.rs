@@ -2,6 +2,7 @@
 
 use cranelift::prelude::{Block, InstBuilder, IntCC, Value, types};
 use fixplan_runtime::exec::{abi, calls};
+use fixplan_runtime::store::FETCHED_WORDS;
 
 use super::emitter::{Emitter, Row};
 
@@ -14,8 +15,8 @@ impl Emitter<'_> {
         self.builder.ins().uextend(types::I64, low)
     }
 
-    /// Loops over the ids of a row.
-    pub(super) fn each(&mut self, row: Row, split: bool) -> Value {
+    /// Loops over the ids of a row, and fetches their rows in the table `ahead` before their turn.
+    pub(super) fn each(&mut self, row: Row, split: bool, ahead: Option<Value>) -> Value {
         let [from, to] = self.share(row.len, split);
         let (first, end): (Value, Value) =
             (self.element(row.start, from, 8), self.element(row.start, to, 8));
@@ -23,6 +24,14 @@ impl Emitter<'_> {
         self.enter(words, &[first]);
         self.go_on_if_cmp(address, IntCC::UnsignedLessThan, end, self.next, &[]);
         self.poll();
+        if let Some(view) = ahead {
+            let ((fetched, []), done) = (self.block(), self.builder.ins().isub(address, first));
+            let within: Value = self.builder.ins().band_imm_u(done, 8 * FETCHED_WORDS as i64 - 1);
+            let zero: Value = self.int(0);
+            self.go_on_if_cmp(within, IntCC::Equal, zero, fetched, &[]);
+            self.call_for_effect(calls::fetch as *const (), &[view, address, end]);
+            self.enter(fetched, &[]);
+        }
         let word: Value = self.load(address, 0);
         let (block, all): (Value, Value) =
             (self.builder.ins().ushr_imm_u(word, 32), self.low_half(word));

@@ -50,13 +50,15 @@ impl Emitter<'_> {
     fn nest(&mut self, nest: &Nest, owner: Owner, done: Block) {
         let (scope, next): (Scope, Block) =
             (self.scope.clone(), std::mem::replace(&mut self.next, done));
-        nest.steps.iter().for_each(|step: &Step| self.step(step));
+        for (place, step) in nest.steps.iter().enumerate() {
+            self.step(step, nest.probed_by(place));
+        }
         self.sink(&nest.sink, owner);
         self.builder.switch_to_block(done);
         (self.scope, self.next) = (scope, next);
     }
 
-    fn step(&mut self, step: &Step) {
+    fn step(&mut self, step: &Step, probed: Option<&TableRef>) {
         match &step.op {
             Op::Probe { row, table, key, required } => {
                 let key: Vec<Value> = self.ids(key);
@@ -73,7 +75,10 @@ impl Emitter<'_> {
                 self.scope.rows.insert(*row, found);
             }
             Op::Each { var, row } => {
-                let id: Value = self.each(self.scope.rows[row], step.split);
+                let ahead: Option<Value> = probed
+                    .filter(|table: &&TableRef| self.constants.outgrows_cache(table))
+                    .map(|table: &TableRef| self.table_view(table));
+                let id: Value = self.each(self.scope.rows[row], step.split, ahead);
                 self.scope.ids.insert(*var, id);
             }
             Op::Test { row, id } => {

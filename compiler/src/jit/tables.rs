@@ -124,7 +124,7 @@ impl Emitter<'_> {
                     None => self.probe(&group, &given, self.next),
                     Some(row) => self.slots_near(&group, given, row),
                 };
-                self.each(slots, split)
+                self.each(slots, split, None)
             }
             None => {
                 let len: Value = self.load(view, abi::table::LEN);

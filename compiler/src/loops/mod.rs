@@ -193,6 +193,17 @@ impl Nest {
         }
     }
 
+    /// The table that the loop at a step first probes with each of its ids as the key. A back end
+    /// may fetch those rows ahead, so that their cache misses overlap.
+    pub fn probed_by(&self, step: usize) -> Option<&TableRef> {
+        let Op::Each { var, .. } = self.steps[step].op else { return None };
+        let mut body = self.steps[step + 1..].iter().take_while(|next: &&Step| !next.op.is_loop());
+        body.find_map(|next: &Step| match &next.op {
+            Op::Probe { table, key, .. } if *key == [Operand::Var(var)] => Some(table),
+            _ => None,
+        })
+    }
+
     fn list_tables(&self, tables: &mut Vec<TableRef>) {
         for step in &self.steps {
             if let Op::Probe { table, .. } | Op::Scan { table, .. } = &step.op {

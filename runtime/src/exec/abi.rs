@@ -129,20 +129,17 @@ impl TableView {
     pub(super) fn of(table: &Table) -> Self {
         static NO_BUCKETS: [u64; 2] = [0; 2];
         let slots: &crate::store::slots::Slots = &table.slots;
-        let (buckets, shift): (&[u64], u32) = if slots.buckets.is_empty() {
-            (&NO_BUCKETS, 63)
-        } else {
-            (&slots.buckets, slots.shift())
-        };
+        let hashed: &[u64] = slots.hashed();
+        let buckets: &[u64] = if hashed.is_empty() { &NO_BUCKETS } else { hashed };
         Self {
             rows: table.rows.as_ptr(),
             keys: slots.keys.as_ptr(),
             len: table.len(),
             direct: slots.direct.as_ptr(),
             direct_len: slots.direct.len(),
-            is_hashed: usize::from(!slots.buckets.is_empty()),
+            is_hashed: usize::from(!hashed.is_empty()),
             buckets: buckets.as_ptr(),
-            shift: u64::from(shift),
+            shift: u64::from(crate::store::slots::shift(buckets)),
             mask: buckets.len() - 1,
             table,
         }

@@ -23,6 +23,12 @@ pub unsafe extern "C" fn find_slot(view: &TableView, id: u64) -> u64 {
     table.slots.find(&[id as u32]).map_or(u64::from(NO_SLOT), |slot: usize| slot as u64)
 }
 
+/// Brings into the cache the rows that the next ids of a loop, whose words end at `end`, will find.
+pub unsafe extern "C" fn fetch(view: &TableView, next: *const Word, end: *const Word) {
+    // SAFETY: a view points to its table for the whole run, and the words are the rest of a row.
+    unsafe { (*view.table).fetch_ahead(from_raw_parts(next, end.offset_from_unsigned(next))) }
+}
+
 /// Makes the intersection of two rows in `out`, and returns its length.
 pub unsafe extern "C" fn intersect(
     out: &mut Scratch,

@@ -21,9 +21,9 @@ pub(super) fn for_each_pair(link: Link, relations: &[Relation], mut visit: impl 
     let relation: &Relation = &relations[link.relation];
     let flipped: bool = relation.row_column() != link.columns[1];
     relation.primary().iter().for_each(|(key, row): (&[u32], &[Word])| {
-        for id in rows::ids(row) {
+        rows::ids(row).for_each(|id: u32| {
             let (from, to): (u32, u32) = if flipped { (id, key[0]) } else { (key[0], id) };
             visit(from, to);
-        }
+        });
     });
 }

@@ -12,7 +12,30 @@ pub fn intersect(left: &[Word], right: &[Word], out: &mut Vec<Word>) {
         ([first, ..], [.., last]) if block(*first) > block(*last) => out.clear(),
         ([.., last], [first, ..]) if block(*first) > block(*last) => out.clear(),
         (&[only], _) => keep_one(only, bits_in(long, block(only)), out),
+        _ if long.len() <= SHORT => meet_short(short, long, out),
         _ => mask::<false>(short, long, out),
+    }
+}
+
+/// Comparing every pair of so few words is quicker than the wrong guesses of a merge.
+const SHORT: usize = 8;
+
+#[inline]
+fn meet_short(left: &[Word], right: &[Word], out: &mut Vec<Word>) {
+    // Repeats of the last word fill the places, so that the inner loop has a fixed length.
+    let word_at = |place: usize| right.get(place.min(right.len().wrapping_sub(1))).copied();
+    let padded: [Word; SHORT] = std::array::from_fn(|place: usize| word_at(place).unwrap_or(0));
+    let (blocks, masks): ([u32; SHORT], [u32; SHORT]) = (padded.map(block), padded.map(bits));
+    let (mut shared, mut len): ([Word; SHORT], usize) = ([0; SHORT], 0);
+    for &held in left {
+        let matching = |place: usize| if blocks[place] == block(held) { masks[place] } else { 0 };
+        let kept: u32 = bits(held) & (0..SHORT).map(matching).fold(0, std::ops::BitOr::bitor);
+        shared[len % SHORT] = word(block(held), kept);
+        len += usize::from(kept != 0);
+    }
+    out.clear();
+    if len > 0 {
+        out.extend_from_slice(&shared[..len]);
     }
 }
 

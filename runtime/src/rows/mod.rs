@@ -129,6 +129,46 @@ impl Iterator for Ids<'_> {
         self.bits &= self.bits - 1;
         Some(id)
     }
+
+    /// Whether a word of a long row is empty is often a coin toss, so the others are first picked
+    /// out with no branch.
+    #[inline]
+    fn fold<B, F: FnMut(B, u32) -> B>(self, mut state: B, mut visit: F) -> B {
+        const BATCH: usize = 32;
+        let mut picked: [Word; BATCH];
+        let begun: [Word; 1] = [word(self.base >> 5, self.bits)];
+        let mut rest: &[Word] = self.rest.as_slice();
+        let mut words: &[Word] = if self.bits == 0 { &[] } else { &begun };
+        loop {
+            for &held in words {
+                let mut left: u32 = bits(held);
+                while left != 0 {
+                    state = visit(state, block(held) << 5 | left.trailing_zeros());
+                    left &= left - 1;
+                }
+            }
+            if rest.is_empty() {
+                return state;
+            }
+            (words, rest) = rest.split_at(rest.len().min(BATCH));
+            if words.len() > 8 {
+                let len: usize;
+                (picked, len) = pick_filled(words);
+                words = &picked[..len];
+            }
+        }
+    }
+}
+
+/// Those of at most `N` words that have a bit, and how many they are.
+#[inline]
+fn pick_filled<const N: usize>(words: &[Word]) -> ([Word; N], usize) {
+    let (mut picked, mut len): ([Word; N], usize) = ([0; N], 0);
+    for &held in words {
+        picked[len % N] = held;
+        len += usize::from(bits(held) != 0);
+    }
+    (picked, len)
 }
 
 /// Appends the row of some ascending ids, which may repeat, to `out`.
@@ -147,28 +187,52 @@ pub fn pack(ascending: impl IntoIterator<Item = u32>, out: &mut Vec<Word>) {
 /// As [`pack`], for ids in any order. It may reorder them.
 #[inline]
 pub(crate) fn pack_unsorted(ids: &mut [u32], out: &mut Vec<Word>) {
-    // Where there are more ids than blocks, setting their bits is quicker than sorting them.
-    if ids.len() >= vector::LONG {
-        let (least, most): (u32, u32) = (ids.iter())
-            .fold((u32::MAX, 0), |(least, most): (u32, u32), &id: &u32| {
-                (least.min(id), most.max(id))
-            });
-        let (first, start): (u32, usize) = (least >> 5, out.len());
-        if (((most >> 5) - first) as usize) < ids.len() {
-            out.extend((first..=most >> 5).map(|number: u32| word(number, 0)));
-            ids.iter()
-                .for_each(|&id: &u32| out[start + ((id >> 5) - first) as usize] |= word_of(id));
-            let mut end: usize = start;
-            for place in start..out.len() {
-                out[end] = out[place];
-                end += usize::from(bits(out[end]) != 0);
-            }
-            out.truncate(end);
-            return fill_if_dense(out, start);
+    if ids.len() <= FEW {
+        return pack(sort_few(ids).into_iter().take(ids.len()), out);
+    }
+    let (least, most): (u32, u32) = (ids.iter())
+        .fold((u32::MAX, 0), |(least, most): (u32, u32), &id: &u32| (least.min(id), most.max(id)));
+    let (first, span, start): (u32, usize, usize) =
+        (least >> 5, ((most >> 5) - (least >> 5)) as usize + 1, out.len());
+    // Where there are not many more blocks than ids, setting their bits is quicker than sorting.
+    if span > 6 * ids.len() {
+        ids.sort_unstable();
+        return pack(ids.iter().copied(), out);
+    }
+    out.extend((first..first + span as u32).map(|number: u32| word(number, 0)));
+    let row: &mut [Word] = &mut out[start..];
+    ids.iter().for_each(|&id: &u32| row[((id >> 5) - first) as usize] |= word_of(id));
+    let used: usize = row.iter().map(|&held: &Word| usize::from(bits(held) != 0)).sum();
+    if !worth_filling(used, span) {
+        let mut end: usize = 0;
+        for place in 0..span {
+            row[end] = row[place];
+            end += usize::from(bits(row[end]) != 0);
+        }
+        out.truncate(start + end);
+    }
+}
+
+/// The most ids that [`sort_few`] takes.
+const FEW: usize = 8;
+
+/// The ids in ascending order and then padding, by Batcher's network, which has no branch.
+#[inline]
+fn sort_few(ids: &[u32]) -> [u32; FEW] {
+    let mut all: [u32; FEW] =
+        std::array::from_fn(|place: usize| ids.get(place).copied().unwrap_or(u32::MAX));
+    let mut order = |low: usize, high: usize| {
+        (all[low], all[high]) = (all[low].min(all[high]), all[low].max(all[high]));
+    };
+    for half in [0, 4] {
+        for (low, high) in [(0, 1), (2, 3), (0, 2), (1, 3), (1, 2)] {
+            order(half + low, half + high);
         }
     }
-    ids.sort_unstable();
-    pack(ids.iter().copied(), out);
+    for (low, high) in [(0, 4), (1, 5), (2, 6), (3, 7), (2, 4), (3, 5), (1, 2), (3, 4), (5, 6)] {
+        order(low, high);
+    }
+    all
 }
 
 /// Makes the row `words[start..]`, which has no empty word, contiguous if that is worth it.

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::slots::Slots;
+use super::slots::{NO_SLOT, Slots};
 use super::table::{PARALLEL_WORDS, Table};
 use crate::rows::{self, Word};
 
@@ -17,8 +17,18 @@ struct Packed {
 }
 
 impl Packed {
-    fn ranges(&self) -> impl Iterator<Item = Range<usize>> {
-        ranges(&self.ends)
+    /// Takes out the groups with no ids, and adds the numbers of the others to `kept`, counting
+    /// from `first`.
+    fn drop_empty(&mut self, first: u32, kept: &mut Vec<u32>) {
+        let (start, mut len, mut last): (usize, usize, usize) = (kept.len(), 0, 0);
+        kept.resize(start + self.ends.len(), 0);
+        for group in 0..self.ends.len() {
+            let end: usize = self.ends[group];
+            (kept[start + len], self.ends[len]) = (first + group as u32, end);
+            len += usize::from(std::mem::replace(&mut last, end) < end);
+        }
+        kept.truncate(start + len);
+        self.ends.truncate(len);
     }
 }
 
@@ -68,9 +78,15 @@ impl Table {
     /// The same pairs with key and row exchanged. Keys must be single ids.
     pub fn transposed(&self) -> Self {
         assert_eq!(self.width(), 1, "only a table of pairs has a transpose");
-        let mut order: Vec<(u32, &[Word])> =
-            self.iter().map(|(key, row): (&[u32], &[Word])| (key[0], row)).collect();
-        order.sort_unstable_by_key(|&(key, _): &(u32, &[Word])| key);
+        let entry = |slot: usize| -> (u32, &[Word]) { (self.key(slot)[0], self.row(slot)) };
+        let mut order: Vec<(u32, &[Word])> = Vec::with_capacity(self.len());
+        if (1..4 * self.len()).contains(&self.slots.direct.len()) {
+            let slots = self.slots.direct.iter().filter(|&&slot: &&u32| slot != NO_SLOT);
+            order.extend(slots.map(|&slot: &u32| entry(slot as usize)));
+        } else {
+            order.extend((0..self.len()).map(entry));
+            order.sort_unstable_by_key(|&(key, _): &(u32, &[Word])| key);
+        }
         let blocks: usize = order
             .iter()
             .map(|(_, row): &(u32, &[Word])| rows::block(row[row.len() - 1]) as usize + 1)
@@ -82,22 +98,20 @@ impl Table {
     }
 
     /// The table in which a group's number is its key.
-    fn keyed_by_group(parts: Vec<Packed>) -> Self {
-        let keys: Vec<u32> = (parts.iter().flat_map(Packed::ranges).zip(0..))
-            .filter_map(|(range, group): (Range<usize>, u32)| (!range.is_empty()).then_some(group))
-            .collect();
+    fn keyed_by_group(mut parts: Vec<Packed>) -> Self {
+        let groups: usize = parts.iter().map(|part: &Packed| part.ends.len()).sum();
+        let (mut keys, mut first): (Vec<u32>, u32) = (Vec::with_capacity(groups), 0);
+        for part in &mut parts {
+            let next: u32 = first + part.ends.len() as u32;
+            part.drop_empty(std::mem::replace(&mut first, next), &mut keys);
+        }
+        keys.shrink_to_fit();
         Self::from_parts(Slots::of_ids(keys), parts)
     }
 
+    /// No group may be empty.
     fn from_parts(slots: Slots, parts: Vec<Packed>) -> Self {
-        let (arenas, ends): (Vec<Vec<Word>>, Vec<Vec<usize>>) =
-            parts.into_iter().map(|part: Packed| (part.words, part.ends)).unzip();
-        let places = ends.iter().enumerate().flat_map(|(arena, ends): (usize, &Vec<usize>)| {
-            ranges(ends)
-                .filter(|range: &Range<usize>| !range.is_empty())
-                .map(move |range: Range<usize>| (arena, range))
-        });
-        Self::frozen(slots, arenas, places)
+        Self::packed(slots, parts.into_iter().map(|part: Packed| (part.words, part.ends)).collect())
     }
 }
 
@@ -244,15 +258,15 @@ fn transpose(rows_by_key: &[(u32, &[Word])], part: Range<usize>) -> Packed {
     for band in rows_by_key.chunk_by(|a: &(u32, &[Word]), b: &(u32, &[Word])| a.0 >> 5 == b.0 >> 5)
     {
         for &(key, row) in band {
-            for id in rows::ids(
-                &row[rows::seek(row, part.start as u32)..rows::seek(row, part.end as u32)],
-            ) {
+            let own: &[Word] =
+                &row[rows::seek(row, part.start as u32)..rows::seek(row, part.end as u32)];
+            rows::ids(own).for_each(|id: u32| {
                 let local: usize = id as usize - part.start * 32;
                 if holders[local] == 0 {
                     touched.push(local as u32);
                 }
                 holders[local] |= 1 << (key & 31);
-            }
+            });
         }
         for local in touched.drain(..) {
             found.push((

@@ -16,4 +16,4 @@ mod usage;
 pub use difference::Difference;
 pub use profile::Profile;
 pub use relation::Relation;
-pub use table::Table;
+pub use table::{FETCHED_WORDS, Table};

@@ -1,8 +1,12 @@
 //! Statistics of a relation's columns and layouts.
 
+use std::cmp::Ordering;
+
+use rayon::prelude::*;
+
 use super::relation::Relation;
 use super::slots::hash;
-use super::table::Table;
+use super::table::{PARALLEL_WORDS, Table};
 use crate::rows::{self, Word};
 
 /// About how many tuples a sample looks at.
@@ -24,9 +28,18 @@ impl Relation {
     /// A profile of each stored column, in time proportional to the words.
     pub fn profile(&self) -> Vec<Profile> {
         let table: &Table = self.primary();
-        let mut columns: Vec<(u64, f64)> =
-            (0..table.width()).map(|place: usize| key_column(table, place)).collect();
-        columns.insert(self.row_column(), row_column(table, self.len()));
+        let measure = |column: usize| -> (u64, f64) {
+            match column.cmp(&self.row_column()) {
+                Ordering::Less => key_column(table, column),
+                Ordering::Equal => row_column(table, self.len()),
+                Ordering::Greater => key_column(table, column - 1),
+            }
+        };
+        let columns: Vec<(u64, f64)> = if table.len() < PARALLEL_WORDS {
+            (0..self.columns()).map(measure).collect()
+        } else {
+            (0..self.columns()).into_par_iter().map(measure).collect()
+        };
         let profile = |(distinct, skew): (u64, f64)| -> Profile {
             Profile { distinct, most: self.len() + 1 - distinct.max(1), skew: skew.max(1.0) }
         };
@@ -127,16 +140,34 @@ fn row_column(table: &Table, tuples: u64) -> (u64, f64) {
     if distinct == tuples || stride * 8 > table.len() {
         return (distinct, 1.0);
     }
-    let mut sample: Vec<u32> = (0..table.len())
-        .step_by(stride)
-        .flat_map(|slot: usize| rows::ids(table.row(slot)).take(SAMPLE as usize / 8))
-        .collect();
-    sample.sort_unstable();
-    let pairs: usize =
-        sample.chunk_by(PartialEq::eq).map(|run: &[u32]| run.len() * (run.len() - 1)).sum();
+    let mut sample: Vec<u32> = Vec::with_capacity(SAMPLE as usize);
+    for slot in (0..table.len()).step_by(stride) {
+        let row: &[Word] = table.row(slot);
+        if row.len() * 32 <= SAMPLE as usize / 8 {
+            rows::ids(row).for_each(|id: u32| sample.push(id));
+        } else {
+            sample.extend(rows::ids(row).take(SAMPLE as usize / 8));
+        }
+    }
+    let pairs: usize = equal_pairs(&mut sample, seen.len() * 32);
     // The chance that two tuples agree, against the chance if all values were equally frequent.
     (
         distinct,
         (pairs as f64 / (sample.len() as f64).powi(2) + 1.0 / tuples as f64) * distinct as f64,
     )
+}
+
+/// The ordered pairs of places that hold the same id. All ids are below `end`.
+fn equal_pairs(ids: &mut [u32], end: usize) -> usize {
+    if end > 16 * ids.len() {
+        ids.sort_unstable();
+        return ids.chunk_by(PartialEq::eq).map(|run: &[u32]| run.len() * (run.len() - 1)).sum();
+    }
+    let mut counts: Vec<u16> = vec![0; end];
+    let earlier = |&id: &u32| -> usize {
+        let count: u16 = counts[id as usize];
+        counts[id as usize] = count.saturating_add(1);
+        2 * usize::from(count)
+    };
+    ids.iter().map(earlier).sum()
 }

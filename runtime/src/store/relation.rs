@@ -172,7 +172,10 @@ impl Relation {
     /// A new table of the tuples with another column as the row.
     pub fn rearranged(&self, row_column: usize) -> Table {
         let table: &Table = self.primary();
+        // Sorting scattered pairs anew misses the cache less often than a transpose does.
+        let is_scattered: bool = table.outgrows_cache() && self.len < 2 * table.words() as u64;
         if table.width() == 1
+            && !is_scattered
             && row_column != self.row_column()
             && self.len >= 256
             && self.len as usize >= row_ids(table) / 16

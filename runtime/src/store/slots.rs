@@ -1,5 +1,9 @@
 //! Numbers the distinct keys of a table in order of arrival.
 
+use std::sync::OnceLock;
+
+use crate::cache::warm;
+
 /// Marks an id with no slot in a direct table.
 pub const NO_SLOT: u32 = u32::MAX;
 /// The multiplier of the hash of a key: 2^64 over the golden ratio.
@@ -29,6 +33,8 @@ pub(crate) struct Slots {
     pub(crate) direct: Vec<u32>,
     /// 0, or the high half of a hash above its slot plus one. Empty or a power of two long.
     pub(crate) buckets: Vec<u64>,
+    /// Stands in for `buckets` in a table that was built whole, since many are only ever scanned.
+    deferred: Option<OnceLock<Vec<u64>>>,
     /// How long `direct` may be however few the keys.
     allowance: usize,
 }
@@ -47,20 +53,49 @@ impl Slots {
 
     /// Slots for distinct keys of several ids, end to end, in the order given.
     pub(crate) fn of_distinct(width: usize, keys: Vec<u32>) -> Self {
-        const BATCH: usize = 64;
-        let mut slots: Self = Self { width, len: keys.len() / width, ..Self::default() };
-        slots.rehash(&[], slots.len);
-        let (shift, mut batch): (u32, Vec<u64>) = (slots.shift(), Vec::with_capacity(BATCH));
-        for (number, keys) in keys.chunks(BATCH * width).enumerate() {
-            let bucket = |(key, slot): (&[u32], usize)| hash(key) >> 32 << 32 | (slot as u64 + 1);
-            batch.clear();
-            batch.extend(keys.chunks_exact(width).zip(number * BATCH..).map(bucket));
-            crate::cache::warm(
-                batch.iter().map(|new: &u64| slots.buckets[(new >> shift) as usize]),
-            );
-            slots.place(&batch);
+        let deferred: Option<OnceLock<Vec<u64>>> = Some(OnceLock::new());
+        Self { width, len: keys.len() / width, keys, deferred, ..Self::default() }
+    }
+
+    /// The hash buckets, which are built now if they were deferred. Empty if keys are not hashed.
+    #[inline]
+    pub(crate) fn hashed(&self) -> &[u64] {
+        match &self.deferred {
+            Some(deferred) => deferred.get_or_init(|| self.hash_all()),
+            None => &self.buckets,
         }
-        Self { keys, ..slots }
+    }
+
+    /// The buckets that take memory now.
+    pub(super) fn held_buckets(&self) -> &Vec<u64> {
+        self.deferred.as_ref().and_then(OnceLock::get).unwrap_or(&self.buckets)
+    }
+
+    /// The number of buckets, which a budget allows for even while they are deferred.
+    pub(super) fn buckets_due(&self) -> usize {
+        if self.deferred.is_some() { buckets_for(self.len) } else { self.buckets.len() }
+    }
+
+    /// Puts deferred buckets where changes and quick lookups find them.
+    #[inline]
+    fn settle(&mut self) {
+        if let Some(deferred) = self.deferred.take() {
+            self.buckets = deferred.into_inner().unwrap_or_else(|| self.hash_all());
+        }
+    }
+
+    #[cold]
+    fn hash_all(&self) -> Vec<u64> {
+        const BATCH: usize = 64;
+        let (mut buckets, mut batch): (Vec<u64>, Vec<u64>) = (room_for(self.len), Vec::new());
+        for first in (0..self.len).step_by(BATCH) {
+            let bucket = |slot: usize| hash(self.key(slot)) >> 32 << 32 | (slot as u64 + 1);
+            batch.clear();
+            batch.extend((first..self.len.min(first + BATCH)).map(bucket));
+            warm(batch.iter().map(|new: &u64| buckets[(new >> shift(&buckets)) as usize]));
+            place(&mut buckets, &batch);
+        }
+        buckets
     }
 
     #[inline]
@@ -68,16 +103,10 @@ impl Slots {
         &self.keys[slot * self.width..][..self.width]
     }
 
-    /// How far to shift a hash to get its first bucket.
-    #[inline]
-    pub(crate) fn shift(&self) -> u32 {
-        (self.buckets.len() as u64).leading_zeros() + 1
-    }
-
     #[inline]
     pub(crate) fn find(&self, key: &[u32]) -> Option<usize> {
         if !self.buckets.is_empty() {
-            return self.probe(key, hash(key)).ok();
+            return self.probe(&self.buckets, key, hash(key)).ok();
         }
         match *key {
             [id] => self
@@ -85,8 +114,14 @@ impl Slots {
                 .get(id as usize)
                 .filter(|&&slot: &&u32| slot != NO_SLOT)
                 .map(|&slot: &u32| slot as usize),
+            _ if self.deferred.is_some() => self.find_deferred(key),
             _ => (self.len > 0).then_some(0),
         }
+    }
+
+    #[inline(never)]
+    fn find_deferred(&self, key: &[u32]) -> Option<usize> {
+        self.probe(self.hashed(), key, hash(key)).ok()
     }
 
     /// What a search for a key reads first.
@@ -96,17 +131,17 @@ impl Slots {
             Some(&id) if self.buckets.is_empty() => {
                 self.direct.get(id as usize).map_or(0, |&slot: &u32| u64::from(slot))
             }
-            Some(_) => self.buckets[(hash(key) >> self.shift()) as usize],
+            Some(_) => self.buckets[(hash(key) >> shift(&self.buckets)) as usize],
             None => 0,
         }
     }
 
     /// The key's slot, or the empty bucket where it belongs.
     #[inline]
-    fn probe(&self, key: &[u32], hash: u64) -> Result<usize, usize> {
-        let mut place: usize = (hash >> self.shift()) as usize;
+    fn probe(&self, buckets: &[u64], key: &[u32], hash: u64) -> Result<usize, usize> {
+        let mut place: usize = (hash >> shift(buckets)) as usize;
         loop {
-            let bucket: u64 = self.buckets[place];
+            let bucket: u64 = buckets[place];
             if bucket == 0 {
                 return Err(place);
             }
@@ -116,7 +151,7 @@ impl Slots {
             {
                 return Ok(slot);
             }
-            place = (place + 1) & (self.buckets.len() - 1);
+            place = (place + 1) & (buckets.len() - 1);
         }
     }
 
@@ -126,7 +161,7 @@ impl Slots {
         let slot: usize = self.len;
         if !self.buckets.is_empty() {
             let hash: u64 = hash(key);
-            match self.probe(key, hash) {
+            match self.probe(&self.buckets, key, hash) {
                 Ok(known) => return known,
                 Err(place) => self.buckets[place] = hash >> 32 << 32 | (slot as u64 + 1),
             }
@@ -136,6 +171,8 @@ impl Slots {
             }
         } else if let Some(known) = self.find(key) {
             return known;
+        } else if self.deferred.is_some() {
+            return self.insert_deferred(key);
         } else {
             self.push(key);
             match *key {
@@ -145,6 +182,12 @@ impl Slots {
             }
         }
         slot
+    }
+
+    #[cold]
+    fn insert_deferred(&mut self, key: &[u32]) -> usize {
+        self.settle();
+        self.insert(key)
     }
 
     #[inline]
@@ -165,6 +208,7 @@ impl Slots {
 
     #[inline]
     pub(crate) fn index_directly(&mut self, most: usize) {
+        self.settle();
         if self.width == 1 && most > 2 * self.allowance.max(4096) {
             self.allowance = most;
             if !self.buckets.is_empty() && self.direct_len().is_some() {
@@ -184,10 +228,7 @@ impl Slots {
             }
         } else {
             self.direct = Vec::new();
-            let buckets: Vec<u64> = (0..self.len)
-                .map(|slot: usize| hash(self.key(slot)) >> 32 << 32 | (slot as u64 + 1))
-                .collect();
-            self.rehash(&buckets, self.len);
+            self.buckets = self.hash_all();
         }
     }
 
@@ -196,30 +237,13 @@ impl Slots {
         if self.direct_len().is_some() {
             return self.reindex();
         }
-        let old: Vec<u64> = std::mem::take(&mut self.buckets);
-        self.rehash(&old, self.len);
-    }
-
-    /// Moves buckets into a new array with room for `keys` keys.
-    fn rehash(&mut self, old: &[u64], keys: usize) {
-        self.buckets = vec![0; (keys * 2 + 1).next_power_of_two().max(16)];
-        self.place(old);
-    }
-
-    /// Enters the buckets of keys that are not here yet.
-    fn place(&mut self, new: &[u64]) {
-        let (shift, mask): (u32, usize) = (self.shift(), self.buckets.len() - 1);
-        for &bucket in new.iter().filter(|&&bucket: &&u64| bucket != 0) {
-            let mut place: usize = (bucket >> shift) as usize;
-            while self.buckets[place] != 0 {
-                place = (place + 1) & mask;
-            }
-            self.buckets[place] = bucket;
-        }
+        let old: Vec<u64> = std::mem::replace(&mut self.buckets, room_for(self.len));
+        place(&mut self.buckets, &old);
     }
 
     /// Forgets the key in a slot, and moves the last key there.
     pub(super) fn swap_remove(&mut self, slot: usize) {
+        self.settle();
         let (last, width): (usize, usize) = (self.len - 1, self.width);
         if !self.buckets.is_empty() {
             let place: usize = self.bucket_of(last);
@@ -236,7 +260,7 @@ impl Slots {
     }
 
     fn bucket_of(&self, slot: usize) -> usize {
-        let mut place: usize = (hash(self.key(slot)) >> self.shift()) as usize;
+        let mut place: usize = (hash(self.key(slot)) >> shift(&self.buckets)) as usize;
         while self.buckets[place] as u32 != slot as u32 + 1 {
             place = (place + 1) & (self.buckets.len() - 1);
         }
@@ -253,7 +277,7 @@ impl Slots {
                 self.buckets[hole] = 0;
                 return;
             }
-            let home: usize = (bucket >> self.shift()) as usize;
+            let home: usize = (bucket >> shift(&self.buckets)) as usize;
             if next.wrapping_sub(home) & mask >= next.wrapping_sub(hole) & mask {
                 self.buckets[std::mem::replace(&mut hole, next)] = bucket;
             }
@@ -263,14 +287,42 @@ impl Slots {
     /// Forgets the keys, in time proportional to their number.
     #[inline]
     pub(crate) fn clear(&mut self) {
+        self.deferred = None;
         if !self.direct.is_empty() {
             self.keys.iter().for_each(|&id: &u32| self.direct[id as usize] = NO_SLOT);
         } else if self.buckets.len() > 16 * (self.len + 1) {
-            self.rehash(&[], self.len);
+            self.buckets = room_for(self.len);
         } else {
             self.buckets.fill(0);
         }
         self.keys.clear();
         self.len = 0;
+    }
+}
+
+/// Empty buckets for so many keys.
+fn room_for(keys: usize) -> Vec<u64> {
+    vec![0; buckets_for(keys)]
+}
+
+fn buckets_for(keys: usize) -> usize {
+    (keys * 2 + 1).next_power_of_two().max(16)
+}
+
+/// How far to shift a hash to get its first bucket.
+#[inline]
+pub(crate) fn shift(buckets: &[u64]) -> u32 {
+    (buckets.len() as u64).leading_zeros() + 1
+}
+
+/// Enters the buckets of keys that are not there yet.
+fn place(buckets: &mut [u64], new: &[u64]) {
+    let (shift, mask): (u32, usize) = (shift(buckets), buckets.len() - 1);
+    for &bucket in new.iter().filter(|&&bucket: &&u64| bucket != 0) {
+        let mut place: usize = (bucket >> shift) as usize;
+        while buckets[place] != 0 {
+            place = (place + 1) & mask;
+        }
+        buckets[place] = bucket;
     }
 }

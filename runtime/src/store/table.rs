@@ -16,6 +16,12 @@ pub(super) const PARALLEL_WORDS: usize = 1 << 15;
 /// The most words in an arena for rows that arrive one by one.
 const ARENA_WORDS: usize = 1 << 15;
 
+/// A table with fewer keys stays in the cache.
+const CACHED_KEYS: usize = 1 << 16;
+
+/// How many words of a loop's row [`Table::fetch_ahead`] covers. A power of two.
+pub const FETCHED_WORDS: usize = 16;
+
 /// How many keys are merged at a time.
 const BATCH: usize = 32;
 
@@ -39,7 +45,7 @@ impl Table {
 
     /// A table whose rows are ranges of arenas: `place` gives the arena and the range for each
     /// slot. No range may be empty.
-    pub(super) fn frozen(
+    fn frozen(
         slots: Slots,
         arenas: Vec<Vec<Word>>,
         places: impl Iterator<Item = (usize, Range<usize>)>,
@@ -52,6 +58,35 @@ impl Table {
             // SAFETY: the table keeps the arenas' buffers unchanged for as long as the rows.
             rows.push(unsafe { Row::shared(&arenas[arena][range]) });
         }
+        Self::of_rows(slots, rows, arenas, words)
+    }
+
+    /// A table whose rows lie end to end in arenas. Each arena comes with where its rows end.
+    pub(super) fn packed(slots: Slots, parts: Vec<(Vec<Word>, Vec<usize>)>) -> Self {
+        let mut rows: Vec<Row> = Vec::with_capacity(slots.len);
+        let (mut arenas, mut words): (Vec<Vec<Word>>, usize) = (Vec::new(), 0);
+        for (arena, ends) in parts {
+            let row = |at: usize| -> Row {
+                let start: usize = at.checked_sub(1).map_or(0, |before: usize| ends[before]);
+                assert!(start < ends[at], "a stored row is never empty");
+                // SAFETY: the table keeps the arena's buffer unchanged for as long as the rows,
+                // unless each has one word, which it then holds itself.
+                unsafe { Row::shared(&arena[start..ends[at]]) }
+            };
+            if ends.len() < PARALLEL_WORDS {
+                rows.extend((0..ends.len()).map(row));
+            } else {
+                rows.par_extend((0..ends.len()).into_par_iter().with_min_len(1 << 13).map(row));
+            }
+            words += arena.len();
+            if arena.len() > ends.len() {
+                arenas.push(arena);
+            }
+        }
+        Self::of_rows(slots, rows, arenas, words)
+    }
+
+    fn of_rows(slots: Slots, rows: Vec<Row>, arenas: Vec<Vec<Word>>, words: usize) -> Self {
         assert_eq!(rows.len(), slots.len, "each key has one row");
         let mut charge: Charge = Charge::default();
         if charge.is_due(words) {
@@ -98,7 +133,8 @@ impl Table {
 
     /// The memory that it holds, found in a pass over its keys. Shared words count once.
     pub fn bytes(&self) -> usize {
-        let Slots { keys, direct, buckets, .. } = &self.slots;
+        let (Slots { keys, direct, .. }, buckets): (&Slots, &Vec<u64>) =
+            (&self.slots, self.slots.held_buckets());
         held(keys) + held(direct) + held(buckets) + held(&self.rows) + self.word_bytes()
     }
 
@@ -131,6 +167,22 @@ impl Table {
         let slots = keys.iter().filter_map(|&id: &u32| self.slots.find(&[id]));
         warm(slots.clone().map(|slot: usize| u64::from(self.rows[slot].len)));
         warm(slots.map(|slot: usize| self.row(slot)[0]));
+    }
+
+    /// Fetches the rows of an id from each of the first [`FETCHED_WORDS`] of some words. The rows of
+    /// its neighbours are likely to lie close.
+    pub fn fetch_ahead(&self, words: &[Word]) {
+        let mut keys: [u32; FETCHED_WORDS] = [0; FETCHED_WORDS];
+        for (key, &word) in keys.iter_mut().zip(words) {
+            *key = rows::block(word) << 5 | rows::bits(word).trailing_zeros() & 31;
+        }
+        self.fetch(&keys[..words.len().min(FETCHED_WORDS)]);
+    }
+
+    /// Whether it is so large that fetching rows ahead pays.
+    #[inline]
+    pub fn outgrows_cache(&self) -> bool {
+        self.len() > CACHED_KEYS
     }
 
     /// Keys and rows, by slot.

@@ -13,7 +13,7 @@ const KEY_BYTES: usize = size_of::<Row>() + 16;
 impl Slots {
     /// Its bytes, with those of a doubling that is near.
     pub(crate) fn usage(&self) -> usize {
-        let buckets: usize = of_hash_table(self.len, self.buckets.len() / 2, 14);
+        let buckets: usize = of_hash_table(self.len, self.buckets_due() / 2, 14);
         of_vec(&self.keys) + of_vec(&self.direct) + buckets
     }
 }
@@ -44,7 +44,7 @@ impl Table {
 
     /// About how many more bytes it takes, at the worst moment, to add so many keys and words.
     pub fn room_to_add(&self, keys: usize, words: usize) -> usize {
-        let buckets: usize = self.slots.buckets.len();
+        let buckets: usize = self.slots.buckets_due();
         let doubling: usize = if 2 * (self.len() + keys) > buckets { 16 * buckets } else { 0 };
         keys * (KEY_BYTES + 4 * self.width()) + (words - keys) * size_of::<Word>() + doubling
     }

@@ -25,6 +25,8 @@ impl Joins<'_> {
             &engine.data.columns,
         );
         engine.times.plan += clock.elapsed();
+        // A review takes a few times as long as this first choice.
+        self.next_review = self.next_review.max(clock.elapsed() * 8);
         let empty = |&relation: &RelId| -> Relation {
             Relation::new(engine.data.relations[relation].columns(), 0)
         };

@@ -29,8 +29,8 @@ const INTERPRETING: f64 = 4.0;
 /// Keeping up a table of fewer tuples costs less than asking many plans whether they read it.
 const FEW_TUPLES: u64 = 512;
 
-/// Layouts are chosen from forecasts, and reviewed from measurements after this long and then each
-/// time that the recursion has run four times as long.
+/// Layouts are chosen from forecasts, and reviewed from measurements after at least this long, and
+/// then each time that the recursion has run four times as long.
 const FIRST_REVIEW: Duration = Duration::from_millis(10);
 
 /// The loops and the walks that ran, and for each of them in turn the number of its runs and of its

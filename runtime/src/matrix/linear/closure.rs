@@ -18,12 +18,18 @@ const COMPONENT_WORDS: usize = 64;
 const ARENA_WORDS: usize = 1 << 18;
 
 pub(super) fn close(graph: &Graph) -> Option<Solution> {
-    let condensation: Condensation = Condensation::new(&graph.edges, graph.wanted());
+    let condense = || Condensation::new(&graph.edges, graph.wanted());
+    let (condensation, transitive): (Condensation, bool) =
+        if graph.edges.items().len() < BATCH_WORDS {
+            (condense(), graph.is_transitive())
+        } else {
+            rayon::join(condense, || graph.is_transitive())
+        };
     let id = |component: usize| -> u32 { graph.locate(condensation.members.get(component)[0]).1 };
     let mut closure: Closure = Closure {
         graph,
         condensation: &condensation,
-        transitive: graph.is_transitive(),
+        transitive,
         ids: (0..condensation.members.len()).map(id).collect(),
         places: vec![Place::default(); condensation.members.len()],
         arenas: vec![Vec::new()],
