@@ -115,7 +115,8 @@ mod pages {
             libc::mallopt(libc::M_TOP_PAD, HEAP_STEP);
         }
         let small: Box<u8> = black_box(Box::new(0));
-        let start: usize = (&raw const *small).addr() / HUGE_PAGE * HUGE_PAGE;
+        // That block lies within two huge pages of the start of the room for small ones.
+        let start: usize = ((&raw const *small).addr() / HUGE_PAGE).saturating_sub(1) * HUGE_PAGE;
         advise(start, SPARSE_START, libc::MADV_NOHUGEPAGE);
         if IS_HELD.load(Ordering::Relaxed) {
             control(libc::PR_SET_THP_DISABLE, 0);

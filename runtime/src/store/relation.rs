@@ -173,7 +173,7 @@ impl Relation {
     pub fn rearranged(&self, row_column: usize) -> Table {
         let table: &Table = self.primary();
         // Sorting scattered pairs anew misses the cache less often than a transpose does.
-        let is_scattered: bool = table.outgrows_cache() && self.len < 2 * table.words() as u64;
+        let is_scattered: bool = table.len() > 1 << 18 && self.len < 2 * table.words() as u64;
         if table.width() == 1
             && !is_scattered
             && row_column != self.row_column()

@@ -2,13 +2,15 @@
 
 use std::time::Instant;
 
-use fixplan_compiler::cost::{RelationStatistics, Statistics};
+use fixplan_compiler::cost::{LayoutStatistics, RelationStatistics, Statistics};
 use fixplan_compiler::effort;
 use fixplan_compiler::ir::RelId;
 use fixplan_compiler::plan::join::{TypicalRound, better_row_columns, choose_row_columns};
 use fixplan_runtime::store::{Relation, Table};
+use rayon::prelude::*;
 
 use super::{FEW_TUPLES, Joins};
+use crate::engine::Data;
 use crate::engine::plans::Plans;
 use crate::engine::rounds::Lane;
 use crate::engine::statistics::all_layouts;
@@ -26,7 +28,7 @@ impl Joins<'_> {
         );
         engine.times.plan += clock.elapsed();
         // A review takes a few times as long as this first choice.
-        self.next_review = self.next_review.max(clock.elapsed() * 8);
+        self.next_review = self.next_review.max(clock.elapsed() * 5);
         let empty = |&relation: &RelId| -> Relation {
             Relation::new(engine.data.relations[relation].columns(), 0)
         };
@@ -39,12 +41,18 @@ impl Joins<'_> {
         self.stratum.rules.iter().for_each(|&rule: &usize| engine.measure(rule));
         let mut statistics: Statistics = engine.measured.statistics.clone();
         let mut deltas: Vec<RelationStatistics> = Vec::new();
-        for (&relation, delta) in self.stratum.relations.iter().zip(&self.deltas) {
-            statistics.relations[relation].sampled = all_layouts(&engine.data.relations[relation]);
-            deltas.push(RelationStatistics {
-                sampled: all_layouts(delta),
-                ..engine.measured.of_delta(relation, delta)
-            });
+        let data: &Data = &engine.data;
+        let sample = |(&relation, delta): (&RelId, &Relation)| -> [Vec<LayoutStatistics>; 2] {
+            [&data.relations[relation], delta].map(all_layouts)
+        };
+        let samples: Vec<[Vec<LayoutStatistics>; 2]> =
+            self.stratum.relations.par_iter().zip(&self.deltas).map(sample).collect();
+        for ((&relation, delta), [of_all, sampled]) in
+            self.stratum.relations.iter().zip(&self.deltas).zip(samples)
+        {
+            statistics.relations[relation].sampled = of_all;
+            deltas
+                .push(RelationStatistics { sampled, ..engine.measured.of_delta(relation, delta) });
         }
         let round: TypicalRound = TypicalRound::measured(
             engine.program,
