@@ -100,6 +100,17 @@ fn a_table_that_was_built_whole_changes_before_and_after_a_lookup() {
 }
 
 #[test]
+fn fetching_ahead_visits_every_id() {
+    let keys: Vec<u32> = (0..100_000).map(|n| 2 * n).collect();
+    let table = Table::from_columns(&[&keys], &keys);
+    assert!(table.outgrows_cache());
+    let mut random = fastrand::Rng::with_seed(9);
+    for ids in (0..200).map(|_| some_ids(&mut random)) {
+        assert!(table.ids_ahead(&packed(&ids)).eq(ids.iter().copied()));
+    }
+}
+
+#[test]
 fn a_sparse_row_stays_small() {
     let mut table = Table::new(0);
     let ids = (0..300).chain((9..31).map(|power| 1 << power));

@@ -157,6 +157,20 @@ fn triangles_around_hubs() {
 }
 
 #[test]
+fn two_hops_among_more_hashed_nodes_than_the_cache_holds() {
+    let hash = |node: i64| (node % 70_000).wrapping_mul(0x1E37_79B9_7F4A_7C15);
+    let edges = Rows::from_iter((0..70_000).map(|n| vec![hash(n), hash(3 * n + 1)]));
+    let mut start = Rows::from_iter((0..70_000).step_by(7).map(|n| vec![hash(n)]));
+    let ends = Rows::from_iter((0..70_000).step_by(7).map(|n| vec![hash(n), hash(9 * n + 4)]));
+    start.insert(vec![5]);
+    check(
+        "ends(x, z) :- start(x), edge(x, y), edge(y, z).",
+        &[("edge", &edges), ("start", &start)],
+        &[("ends", &ends)],
+    );
+}
+
+#[test]
 fn aggregates_by_group() {
     let sale = random_rows(5, 60_000, &[8_000, 1_000_000, 20]);
     let summary: Rows = (Graph::new(&sale).0.iter())

@@ -184,7 +184,9 @@ impl Emitter<'_> {
 
     fn nest(&mut self, nest: &Nest, owner: Owner) -> TokenStream {
         let (around, computed) = (std::mem::take(&mut self.lines), self.computed.clone());
-        nest.steps.iter().for_each(|step: &Step| self.step(step));
+        for (place, step) in nest.steps.iter().enumerate() {
+            self.step(step, nest.probed_by(place));
+        }
         let sink: TokenStream = self.sink(&nest.sink, owner);
         self.computed = computed;
         let lines: Vec<Line> = std::mem::replace(&mut self.lines, around);
@@ -239,7 +241,7 @@ impl Emitter<'_> {
         }
     }
 
-    fn step(&mut self, Step { op, split, .. }: &Step) {
+    fn step(&mut self, Step { op, split, .. }: &Step, probed: Option<&TableRef>) {
         match op {
             Op::Probe { row, table, key, required } => {
                 let (table, key): (Ident, TokenStream) = (self.table(table), self.key(key));
@@ -250,7 +252,7 @@ impl Emitter<'_> {
             }
             Op::Each { var, row } => {
                 let row: Ident = row_of(*row);
-                self.each(&id_of(*var), quote!(#row), *split);
+                self.each(&id_of(*var), quote!(#row), *split, probed);
             }
             Op::Test { row, id } => {
                 let (row, id): (Ident, TokenStream) = (row_of(*row), self.id(id));
@@ -290,10 +292,14 @@ impl Emitter<'_> {
         }
     }
 
-    fn each(&mut self, id: &Ident, row: TokenStream, split: bool) {
+    fn each(&mut self, id: &Ident, row: TokenStream, split: bool, probed: Option<&TableRef>) {
         let frame: Ident = local("frame");
         let row: TokenStream = if split { quote!(#frame.share_of(#row)) } else { row };
-        self.open_loop(quote!(for #id in __fixplan::ids(#row)));
+        let ids: TokenStream = match probed.map(|table: &TableRef| self.table(table)) {
+            Some(table) => quote!(#table.ids_ahead(#row)),
+            None => quote!(__fixplan::ids(#row)),
+        };
+        self.open_loop(quote!(for #id in #ids));
     }
 
     fn scan(
@@ -322,7 +328,7 @@ impl Emitter<'_> {
                         quote!(#room.slots_near(#group, *#given, #near))
                     }
                 };
-                self.each(&slot, slots, split);
+                self.each(&slot, slots, split, None);
                 self.state(quote!(let #slot = #slot as usize;));
             }
             None if split => self.open_loop(quote!(for #slot in #frame.share(#table.len()))),

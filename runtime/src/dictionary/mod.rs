@@ -14,8 +14,8 @@ use foldhash::fast::RandomState;
 use hashbrown::HashTable;
 use rayon::prelude::*;
 
-use crate::budget::{Charge, of_hash_table, of_vec};
 use self::distinct::Numbering;
+use crate::budget::{Charge, of_hash_table, of_vec};
 use crate::column::{RawColumn, join};
 use crate::symbols::Symbols;
 use crate::value::Kind;

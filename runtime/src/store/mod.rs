@@ -3,6 +3,7 @@
 //! A [`Table`] maps keys to rows. A [`Relation`] is one or more tables of the same tuples, each
 //! with another column as its row.
 
+mod ahead;
 mod build;
 mod difference;
 mod near;
@@ -13,7 +14,8 @@ pub(crate) mod slots;
 mod table;
 mod usage;
 
+pub use ahead::{FETCHED_WORDS, IdsAhead};
 pub use difference::Difference;
 pub use profile::Profile;
 pub use relation::Relation;
-pub use table::{FETCHED_WORDS, Table};
+pub use table::Table;

@@ -16,12 +16,6 @@ pub(super) const PARALLEL_WORDS: usize = 1 << 15;
 /// The most words in an arena for rows that arrive one by one.
 const ARENA_WORDS: usize = 1 << 15;
 
-/// A table with fewer keys stays in the cache.
-const CACHED_KEYS: usize = 1 << 16;
-
-/// How many words of a loop's row [`Table::fetch_ahead`] covers. A power of two.
-pub const FETCHED_WORDS: usize = 16;
-
 /// How many keys are merged at a time.
 const BATCH: usize = 32;
 
@@ -158,31 +152,6 @@ impl Table {
     #[inline]
     pub fn get(&self, key: &[u32]) -> &[Word] {
         self.slots.find(key).map_or(&[], |slot: usize| self.row(slot))
-    }
-
-    /// Brings the rows of some keys of one id into the cache.
-    #[inline]
-    pub fn fetch(&self, keys: &[u32]) {
-        warm(keys.iter().map(|&id: &u32| self.slots.first_look(&[id])));
-        let slots = keys.iter().filter_map(|&id: &u32| self.slots.find(&[id]));
-        warm(slots.clone().map(|slot: usize| u64::from(self.rows[slot].len)));
-        warm(slots.map(|slot: usize| self.row(slot)[0]));
-    }
-
-    /// Fetches the rows of an id from each of the first [`FETCHED_WORDS`] of some words. The rows of
-    /// its neighbours are likely to lie close.
-    pub fn fetch_ahead(&self, words: &[Word]) {
-        let mut keys: [u32; FETCHED_WORDS] = [0; FETCHED_WORDS];
-        for (key, &word) in keys.iter_mut().zip(words) {
-            *key = rows::block(word) << 5 | rows::bits(word).trailing_zeros() & 31;
-        }
-        self.fetch(&keys[..words.len().min(FETCHED_WORDS)]);
-    }
-
-    /// Whether it is so large that fetching rows ahead pays.
-    #[inline]
-    pub fn outgrows_cache(&self) -> bool {
-        self.len() > CACHED_KEYS
     }
 
     /// Keys and rows, by slot.
