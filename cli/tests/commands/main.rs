@@ -264,7 +264,9 @@ fn the_examples_of_the_help_run() {
     project.write("edge.facts", "1\t4\n");
     for command in ["run", "query", "explain", "why", "repl", "check"] {
         let help = project.stdout(&format!("{command} --help"));
-        for example in help.split_once("Examples:\n").unwrap().1.lines() {
+        let examples = help.split_once("Examples:\n").unwrap().1.lines();
+        // Watching never ends, and has tests of its own.
+        for example in examples.filter(|example| !example.contains("--watch")) {
             let words = example.trim().split("   ").next().unwrap().split(" > ").next().unwrap();
             project.fixplan(words.strip_prefix("fixplan ").unwrap()).success();
         }
