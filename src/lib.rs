@@ -56,7 +56,7 @@ mod watch;
 mod why;
 
 use __embedded as embedded;
-pub use __embedded::Rows;
+pub use __embedded::{Edits, Rows};
 pub use budgets::{Limit, Monitor, Progress};
 #[cfg(feature = "cluster")]
 pub use cluster::Cluster;

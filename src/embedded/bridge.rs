@@ -22,8 +22,8 @@ impl Results {
     pub fn to_database(&self, relations: &[(RelId, &[Option<TextFn>])]) -> Result<Database, Error> {
         let mut database: Database = Database::new();
         for &(relation, texts) in relations {
-            if self.0.is_whole(relation) {
-                self.0.copy(relation, texts, &mut database)?;
+            if self.finished().is_whole(relation) {
+                self.finished().copy(relation, texts, &mut database)?;
             }
         }
         Ok(database)
@@ -36,7 +36,8 @@ impl Finished {
         let of: &Relation = &self.program.relations[relation];
         let is_derived: bool =
             self.program.rules.iter().any(|rule: &Rule| rule.head.relation == relation);
-        self.needed[relation] && (!is_derived || !of.outputs.is_empty() || of.prints_size)
+        self.generated.unit.needed[relation]
+            && (!is_derived || !of.outputs.is_empty() || of.prints_size)
     }
 
     fn copy(
@@ -54,7 +55,7 @@ impl Finished {
             let domain: usize = self.data.columns.of(relation)[column];
             let bits: u64 = self.data.domains[domain].dictionary.values()[id as usize];
             match (texts[column], columns[column].ty) {
-                (Some(text), _) => Value::Symbol(text(&self.tables, bits).to_owned()),
+                (Some(text), _) => Value::Symbol(text(&self.generated.tables, bits).to_owned()),
                 (None, Type::Float) => Value::Float(f64::from_bits(bits)),
                 (None, Type::Unsigned) => Value::Unsigned(bits),
                 (None, _) => Value::Number(bits as i64),

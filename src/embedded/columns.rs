@@ -69,7 +69,7 @@ pub fn float(value: &f64) -> u64 {
 /// One way to hold a type's values in 64 bits.
 pub trait Held: 'static {
     /// The type.
-    type Value: 'static;
+    type Value: Clone + 'static;
     /// The bits of one field of some inputs.
     fn load<R>(rows: &[R], field: impl Fn(&R) -> &Self::Value, tables: &mut Tables) -> RawColumn;
     /// The bits of a value, which may be new.

@@ -1,22 +1,28 @@
 //! A macro's functions as the engine sees them: the guard that picks one, and the call.
 
+use std::num::NonZeroUsize;
 use std::sync::Arc;
+use std::time::Instant;
 
 use fixplan_compiler::ahead::{self, Unit};
+use fixplan_compiler::check::Stratum;
 use fixplan_compiler::ir::{Program, RelId, Rule};
 use fixplan_compiler::loops::TableRef;
 use fixplan_compiler::plan::join::{JoinPlan, Request};
-use fixplan_compiler::plan::{DomainId, Variant};
+use fixplan_compiler::plan::{DomainId, Strategy, Variant};
 use fixplan_compiler::source::Sources;
 use fixplan_runtime::exec::Part;
 use fixplan_runtime::rows::Word;
 use fixplan_runtime::store::{Relation, Table};
+use rayon::ThreadPool;
 
 use super::frame::{Frame, Head, Scratch};
 use super::lattice::Lattice;
+use super::run::Settings;
 use super::values::Tables;
 use super::weights::Narrow;
 use crate::engine::{Data, Halt};
+use crate::{Error, Options};
 
 /// How much more than the planner's answer a contender is taken to cost, if that answer differs.
 const UNSEEN: f64 = 4.0;
@@ -42,6 +48,9 @@ pub struct Contender {
     pub scratch: &'static [Option<DomainId>],
     /// The domains that it adds values to.
     pub interned: &'static [DomainId],
+    /// Whether it runs Rust code or depends on a Rust type, so that the engine's own loops cannot
+    /// stand in for it.
+    pub needs_rust: bool,
 }
 
 /// A contender and its code.
@@ -83,13 +92,14 @@ pub(crate) struct Room {
     tuple: Vec<u32>,
 }
 
-/// A macro's side of one run.
+/// A macro's side of one run, and of the updates that follow it.
 pub(crate) struct Generated<'a> {
     pub(super) unit: &'a Unit,
     pub(super) sources: &'a Sources,
     /// In the order of `functions`.
     pub(super) contenders: &'static [Contender],
-    pub(super) functions: &'a [RuleFn],
+    pub(super) functions: Vec<RuleFn>,
+    pub(super) settings: Settings,
     pub(super) tables: Tables,
     pub(super) lattices: Vec<Lattice>,
     pub(super) narrow: Vec<Narrow>,
@@ -101,11 +111,52 @@ impl Generated<'_> {
         &self.unit.rewritten.program
     }
 
+    /// Those of a call that is about to start. They forget what stopped the last.
+    pub(super) fn options(&self) -> Options {
+        let Settings { threads, memory_limit, .. } = self.settings;
+        let options: Options =
+            Options { threads: NonZeroUsize::new(threads), memory_limit, ..Options::default() };
+        options.answering_to(&self.halt)
+    }
+
+    /// Does the work of a method that has `started`, within its limits.
+    pub(super) fn call<T: Send>(
+        &self,
+        threads: &ThreadPool,
+        started: Instant,
+        work: impl FnOnce() -> Result<T, Error> + Send,
+    ) -> Result<T, Error> {
+        self.halt.within(self.settings.timeout, started, || threads.install(work))
+    }
+
+    pub(crate) fn is_derived(&self, relation: RelId) -> bool {
+        self.unit.rewritten.strata.iter().any(|stratum: &Stratum| stratum.has(relation))
+    }
+
+    /// Whether only generated code can derive a relation.
+    pub(super) fn needs_rust(&self, relation: RelId) -> bool {
+        let is_for_it = |one: &&Contender| self.unit.rules()[one.rule].head.relation == relation;
+        self.is_lattice(relation)
+            || self.narrow.iter().any(|narrow: &Narrow| narrow.relation == relation)
+            || self.contenders.iter().filter(is_for_it).any(|one: &Contender| one.needs_rust)
+    }
+
+    /// A matrix kernel would keep every value, where a lattice joins them.
+    pub(crate) fn forced_on(&self, stratum: &Stratum) -> Option<Strategy> {
+        stratum.relations.iter().any(|&id: &RelId| self.is_lattice(id)).then_some(Strategy::Join)
+    }
+
+    /// To be called when a stratum has reached its fixed point.
+    pub(crate) fn finish(&self, stratum: &Stratum, data: &mut Data) -> Result<(), Error> {
+        stratum.relations.iter().try_for_each(|&id: &RelId| self.finish_lattice(id, data))?;
+        self.check_weights(stratum, data)
+    }
+
     /// The contender that costs least on these statistics. Any of them derives the right tuples,
     /// but one that was planned for another layout of the head derives them one by one.
     pub(crate) fn cheapest(&self, variant: Variant, request: Request) -> (JoinPlan, Function) {
         let delta: Option<usize> = variant.delta.map(|(literal, _): (usize, RelId)| literal);
-        let mut rivals: Vec<Function> = (self.contenders.iter().zip(self.functions))
+        let mut rivals: Vec<Function> = (self.contenders.iter().zip(&self.functions))
             .filter(|(one, _): &(&Contender, &RuleFn)| {
                 (one.rule, one.delta) == (variant.rule, delta)
             })

@@ -103,14 +103,31 @@ impl Generated<'_> {
         self.lattice(relation).is_some()
     }
 
-    /// Joins the inputs and facts of each lattice.
-    pub(crate) fn start_lattices(&self, data: &mut Data) -> Result<(), Error> {
-        for lattice in &self.lattices {
-            let values: Vec<u64> = lattice.dictionary(data).values().to_vec();
-            lattice.absorb(&data.relations[lattice.relation], &values, &self.tables);
-            self.finish_lattice(lattice.relation, data)?;
+    /// Makes each lattice among some relations the join of the rows that it holds, and of no others.
+    pub(crate) fn start_lattices(
+        &self,
+        relations: impl Iterator<Item = RelId>,
+        data: &mut Data,
+    ) -> Result<(), Error> {
+        for relation in relations.filter(|&relation: &RelId| self.is_lattice(relation)) {
+            data.relations[relation] =
+                self.joined(relation, &data.relations[relation].copy(), data)?;
         }
         Ok(())
+    }
+
+    /// Starts a lattice again from some rows, and returns their join.
+    pub(super) fn joined(
+        &self,
+        relation: RelId,
+        rows: &Relation,
+        data: &mut Data,
+    ) -> Result<Relation, Error> {
+        let lattice: &Lattice = self.lattice(relation).expect("it is a lattice");
+        *lattice.state() = State::default();
+        lattice.absorb(rows, lattice.dictionary(data).values(), &self.tables);
+        let keys: usize = lattice.state().values.len();
+        lattice.tuples(0..keys, data)
     }
 
     /// If the relation is a lattice, replaces what a round found by the values that rose.
@@ -129,10 +146,11 @@ impl Generated<'_> {
     }
 
     /// If the relation is a lattice, drops the values that its keys no longer have.
-    pub(crate) fn finish_lattice(&self, relation: RelId, data: &mut Data) -> Result<(), Error> {
+    pub(super) fn finish_lattice(&self, relation: RelId, data: &mut Data) -> Result<(), Error> {
         if let Some(lattice) = self.lattice(relation) {
             let keys: usize = lattice.state().values.len();
             data.relations[relation] = lattice.tuples(0..keys, data)?;
+            *lattice.state() = State::default();
         }
         Ok(())
     }

@@ -4,6 +4,7 @@
 //! are the engine's own.
 
 mod arithmetic;
+mod batch;
 mod bridge;
 mod columns;
 mod frame;
@@ -12,6 +13,7 @@ mod lattice;
 mod records;
 mod rows;
 mod run;
+mod update;
 mod values;
 mod weights;
 
@@ -23,6 +25,7 @@ pub use fixplan_runtime::functors;
 pub use fixplan_runtime::rows::{contains, count, ids};
 
 pub use self::arithmetic::{Float, Number, Range, Total, Unsigned};
+pub use self::batch::Edits;
 pub use self::bridge::text;
 pub use self::columns::{Fits, Interned, Peel, Plain, bits, float, integer, intern, pass};
 pub use self::frame::{Frame, Head, Scratch};
@@ -30,8 +33,8 @@ pub use self::generated::Contender;
 pub(crate) use self::generated::{Function, Generated, Room};
 pub use self::lattice::{join, max, min};
 pub use self::records::Packed;
-pub use self::rows::{Results, Rows};
-pub use self::run::{Method, Rules, Run, Settings};
+pub use self::rows::{Results, Rows, source};
+pub use self::run::{Loader, Method, Rules, Run, Settings};
 
 #[doc = include_str!("../../docs/macro.md")]
 #[macro_export]

@@ -37,7 +37,7 @@ impl Held for Packed {
     type Value = Record;
 
     fn load<R>(_: &[R], _: impl Fn(&R) -> &Record, _: &mut Tables) -> RawColumn {
-        unreachable!("`Run::records` takes them, and checks their type")
+        unreachable!("`Loader::records` takes them, and checks their type")
     }
 
     fn intern(value: Record, tables: &Tables) -> u64 {

@@ -1,37 +1,51 @@
 //! The results of a macro's rules, read in place as Rust values.
 
 use std::fmt;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
 use fixplan_compiler::ir::{Program, RelId};
 use fixplan_compiler::plan::DomainId;
 use fixplan_runtime::rows::{self, Ids};
-use fixplan_runtime::store::{Relation, Table};
+use fixplan_runtime::store::{Difference, Relation, Table};
 
 use super::columns::Held;
+use super::generated::Generated;
+use super::update::Kept;
 use super::values::Tables;
 use crate::engine::Data;
 
-/// All the relations of a finished run.
+/// All the relations of a finished run. They are absent while an update works on them.
 #[derive(Clone)]
-pub struct Results(pub(super) Arc<Finished>);
+pub struct Results(pub(super) Option<Arc<Finished>>);
 
 pub(super) struct Finished {
-    pub(super) data: Data,
-    pub(super) tables: Tables,
-    /// The rules as they were checked, and which of their relations the run needed.
+    pub(super) generated: Arc<Generated<'static>>,
+    /// The rules as they were checked.
     pub(super) program: &'static Program,
-    pub(super) needed: &'static [bool],
+    pub(super) data: Data,
+    /// The inputs of the relations that hold more than their inputs, or less.
+    pub(super) given: Vec<(RelId, Relation)>,
+    /// By relation, what the last update did to each output.
+    pub(super) changes: Vec<Option<Difference>>,
+    /// Never locked: it is used through `&mut`, and the mutex lets threads share the rest.
+    pub(super) kept: Mutex<Option<Kept>>,
+}
+
+impl Finished {
+    pub(super) fn new(
+        generated: Arc<Generated<'static>>,
+        program: &'static Program,
+        data: Data,
+        given: Vec<(RelId, Relation)>,
+    ) -> Self {
+        Self { generated, program, data, given, changes: Vec::new(), kept: Mutex::default() }
+    }
 }
 
 impl Results {
-    pub(super) fn new(
-        data: Data,
-        tables: Tables,
-        program: &'static Program,
-        needed: &'static [bool],
-    ) -> Self {
-        Self(Arc::new(Finished { data, tables, program, needed }))
+    #[inline]
+    pub(super) fn finished(&self) -> &Finished {
+        self.0.as_ref().expect("datalog!: an update of this model has panicked")
     }
 
     /// One of them, with the functions that read its rows and find them.
@@ -45,21 +59,27 @@ impl Results {
     }
 }
 
+/// Where [`Rows`] are read from.
 #[derive(Clone)]
-struct Source {
-    results: Results,
-    relation: RelId,
+pub struct Source {
+    pub(super) results: Results,
+    pub(super) relation: RelId,
+}
+
+/// For [`Results::update`].
+pub fn source<R>(rows: &mut Rows<R>) -> &mut Source {
+    &mut rows.source
 }
 
 impl Source {
     #[inline]
     fn data(&self) -> &Data {
-        &self.results.0.data
+        &self.results.finished().data
     }
 
     #[inline]
     fn tables(&self) -> &Tables {
-        &self.results.0.tables
+        &self.results.finished().generated.tables
     }
 
     #[inline]
@@ -70,6 +90,10 @@ impl Source {
     #[inline]
     fn domain(&self, column: usize) -> DomainId {
         self.data().columns.of(self.relation)[column]
+    }
+
+    fn change(&self) -> Option<&Difference> {
+        self.results.finished().changes.get(self.relation)?.as_ref()
     }
 
     fn holds(&self, mut ids: Vec<u32>) -> bool {
@@ -90,7 +114,7 @@ pub struct Stored<'a> {
 impl Stored<'_> {
     /// The value in a column.
     #[inline]
-    pub fn get<H: Held<Value: Clone>>(&self, column: usize) -> H::Value {
+    pub fn get<H: Held>(&self, column: usize) -> H::Value {
         H::with(self.bits(column), self.source.tables(), H::Value::clone)
     }
 
@@ -173,6 +197,16 @@ impl<R> Rows<R> {
         self.into_iter()
     }
 
+    /// The rows that the model's last update added, in no particular order. A run adds none.
+    pub fn added(&self) -> impl ExactSizeIterator<Item = R> + '_ {
+        Iter::new(self, self.source.change().map(|change: &Difference| &change.came))
+    }
+
+    /// The rows that its last update removed.
+    pub fn removed(&self) -> impl ExactSizeIterator<Item = R> + '_ {
+        Iter::new(self, self.source.change().map(|change: &Difference| &change.gone))
+    }
+
     /// All the rows, in no particular order.
     pub fn to_vec(&self) -> Vec<R> {
         self.iter().collect()
@@ -182,10 +216,20 @@ impl<R> Rows<R> {
 /// See [`Rows::iter`].
 pub struct Iter<'a, R> {
     rows: &'a Rows<R>,
+    stored: &'a Relation,
     /// The slots so far. The ids are what remains of the last one's row.
     slots: usize,
     ids: Ids<'a>,
     left: usize,
+}
+
+impl<'a, R> Iter<'a, R> {
+    /// Over some tuples with the columns of `rows`, or over none.
+    fn new(rows: &'a Rows<R>, tuples: Option<&'a Relation>) -> Self {
+        let (stored, left): (&Relation, u64) =
+            (tuples.unwrap_or(rows.source.stored()), tuples.map_or(0, Relation::len));
+        Self { rows, stored, slots: 0, ids: rows::ids(&[]), left: left as usize }
+    }
 }
 
 impl<R> Iterator for Iter<'_, R> {
@@ -194,12 +238,12 @@ impl<R> Iterator for Iter<'_, R> {
     fn next(&mut self) -> Option<R> {
         self.left = self.left.checked_sub(1)?;
         let source: &Source = &self.rows.source;
-        let table: &Table = source.stored().primary();
+        let table: &Table = self.stored.primary();
         loop {
             if let Some(id) = self.ids.next() {
                 return Some((self.rows.read)(&Stored {
                     source,
-                    row_column: source.stored().row_column(),
+                    row_column: self.stored.row_column(),
                     key: table.key(self.slots - 1),
                     id,
                 }));
@@ -220,7 +264,7 @@ impl<'a, R> IntoIterator for &'a Rows<R> {
     type IntoIter = Iter<'a, R>;
 
     fn into_iter(self) -> Iter<'a, R> {
-        Iter { rows: self, slots: 0, ids: rows::ids(&[]), left: self.len() }
+        Iter::new(self, Some(self.source.stored()))
     }
 }
 

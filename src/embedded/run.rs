@@ -1,6 +1,5 @@
 //! One call of a generated method: its inputs go in, the engine runs, and results come out.
 
-use std::num::NonZeroUsize;
 use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
@@ -14,11 +13,11 @@ use fixplan_runtime::symbols::Symbols;
 use super::columns::{Held, Scalar};
 use super::generated::{Contender, Generated, RuleFn};
 use super::lattice::{JoinFn, Lattice};
-use super::rows::Results;
+use super::rows::{Finished, Results};
 use super::values::{Tables, Value, Values};
 use super::weights::Narrow;
-use crate::engine::{self, Data};
-use crate::{Error, Options, Record};
+use crate::engine;
+use crate::{Error, Record};
 
 /// How the methods of a generated struct run.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
@@ -96,6 +95,16 @@ impl Method {
     }
 }
 
+/// What takes the rows in a struct of inputs.
+pub trait Loader {
+    /// Announces a relation's rows, and returns whether their columns are needed.
+    fn rows(&mut self, relation: RelId, rows: usize) -> bool;
+    /// Takes their next column.
+    fn column<H: Held, R>(&mut self, relation: RelId, rows: &[R], field: impl Fn(&R) -> &H::Value);
+    /// The same for a column of records.
+    fn records<R>(&mut self, relation: RelId, rows: &[R], field: impl Fn(&R) -> &Record);
+}
+
 /// A call that is being given its inputs.
 pub struct Run {
     checked: &'static Checked,
@@ -156,29 +165,6 @@ impl Run {
         self.narrow.push(Narrow::new::<T>(relation));
     }
 
-    /// Announces a relation's input, and returns whether its columns are needed.
-    pub fn rows(&mut self, relation: RelId, rows: usize) -> bool {
-        self.batches[relation].rows = if self.unit.needed[relation] { rows } else { 0 };
-        self.unit.needed[relation]
-    }
-
-    /// Takes the next column of a relation's input.
-    pub fn column<H: Held, R>(
-        &mut self,
-        relation: RelId,
-        rows: &[R],
-        field: impl Fn(&R) -> &H::Value,
-    ) {
-        self.batches[relation].columns.push(H::load(rows, field, &mut self.tables));
-    }
-
-    /// As [`Run::column`], for records.
-    pub fn records<R>(&mut self, relation: RelId, rows: &[R], field: impl Fn(&R) -> &Record) {
-        let columns: &mut Vec<RawColumn> = &mut self.batches[relation].columns;
-        self.records.push((relation, columns.len(), rows.iter().map(field).cloned().collect()));
-        columns.push(RawColumn::default());
-    }
-
     /// Evaluates the rules. `functions` has the code of each contender.
     pub fn finish(mut self, functions: &[RuleFn]) -> Result<Results, Error> {
         let symbols: Symbols = self.add_facts()?;
@@ -198,25 +184,20 @@ impl Run {
             unit,
             sources: &checked.sources,
             contenders,
-            functions,
+            functions: functions.to_vec(),
+            settings,
             tables,
             lattices,
             narrow,
             halt: Arc::default(),
         };
-        let options: Options = Options {
-            threads: NonZeroUsize::new(settings.threads),
-            memory_limit: settings.memory_limit,
-            ..Options::default()
-        };
-        let options: Options = options.answering_to(&generated.halt);
-        let threads: rayon::ThreadPool = engine::threads(&options)?;
-        let data: Data = generated.halt.within(settings.timeout, started, || {
-            threads.install(|| {
-                engine::evaluate_generated(unit, &checked.sources, symbols, batches, &generated)
-            })
+        let threads: rayon::ThreadPool = engine::threads(&generated.options())?;
+        let (data, given) = generated.call(&threads, started, || {
+            engine::evaluate_generated(unit, &checked.sources, symbols, batches, &generated)
         })?;
-        Ok(Results::new(data, generated.tables, &checked.front.program, &unit.needed))
+        Ok(Results(Some(
+            Finished::new(generated.into(), &checked.front.program, data, given).into(),
+        )))
     }
 
     /// Adds the facts that stand in the rules, and returns the table of their symbols.
@@ -247,5 +228,22 @@ impl Run {
             }
         }
         Ok(symbols)
+    }
+}
+
+impl Loader for Run {
+    fn rows(&mut self, relation: RelId, rows: usize) -> bool {
+        self.batches[relation].rows = if self.unit.needed[relation] { rows } else { 0 };
+        self.unit.needed[relation]
+    }
+
+    fn column<H: Held, R>(&mut self, relation: RelId, rows: &[R], field: impl Fn(&R) -> &H::Value) {
+        self.batches[relation].columns.push(H::load(rows, field, &mut self.tables));
+    }
+
+    fn records<R>(&mut self, relation: RelId, rows: &[R], field: impl Fn(&R) -> &Record) {
+        let columns: &mut Vec<RawColumn> = &mut self.batches[relation].columns;
+        self.records.push((relation, columns.len(), rows.iter().map(field).cloned().collect()));
+        columns.push(RawColumn::default());
     }
 }

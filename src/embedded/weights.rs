@@ -12,7 +12,7 @@ use crate::engine::Data;
 
 /// A relation whose weight has a type of fewer than 64 bits.
 pub(super) struct Narrow {
-    relation: RelId,
+    pub(super) relation: RelId,
     ty: &'static str,
     fits: fn(u64) -> bool,
 }
@@ -26,7 +26,7 @@ impl Narrow {
 
 impl Generated<'_> {
     /// Fails if a stratum that has just run holds a weight that does not fit.
-    pub(crate) fn check_weights(&self, stratum: &Stratum, data: &Data) -> Result<(), Error> {
+    pub(super) fn check_weights(&self, stratum: &Stratum, data: &Data) -> Result<(), Error> {
         let own =
             self.narrow.iter().filter(|it: &&Narrow| stratum.relations.contains(&it.relation));
         for &Narrow { relation, ty, fits } in own {

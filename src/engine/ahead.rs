@@ -5,9 +5,9 @@ use std::sync::Arc;
 use fixplan_compiler::ahead::Unit;
 use fixplan_compiler::cost::Statistics;
 use fixplan_compiler::ir::RelId;
-use fixplan_compiler::plan::Strategy;
 use fixplan_compiler::source::Sources;
 use fixplan_runtime::facts::Batch;
+use fixplan_runtime::store::Relation;
 use fixplan_runtime::symbols::Symbols;
 
 use super::stratum::Engine;
@@ -15,18 +15,25 @@ use super::{Data, Purpose, Times, check_faults, lanes, load, statistics};
 use crate::Error;
 use crate::embedded::Generated;
 
-/// `batches` has the rows that each of the unit's relations starts with.
+/// `batches` has the rows that each of the unit's relations starts with. Beside the results, it
+/// returns those rows for each relation that the run changes.
 pub(crate) fn evaluate_generated(
     unit: &Unit,
     sources: &Sources,
     symbols: Symbols,
     batches: Vec<Batch>,
     generated: &Generated,
-) -> Result<Data, Error> {
+) -> Result<(Data, Vec<(RelId, Relation)>), Error> {
     let empty: Data = Data { symbols, columns: unit.domains.clone(), ..Data::default() };
     let mut data: Data = load::fill(empty, batches)?;
     data.cover(&unit.rewritten.program)?;
-    generated.start_lattices(&mut data)?;
+    let given: Vec<(RelId, Relation)> = (data.relations.iter().enumerate())
+        .filter(|&(id, _): &(RelId, &Relation)| {
+            generated.is_derived(id) || generated.is_lattice(id)
+        })
+        .map(|(id, rows): (RelId, &Relation)| (id, rows.copy()))
+        .collect();
+    generated.start_lattices(0..data.relations.len(), &mut data)?;
     let inputs: Statistics = statistics::of_all(&data, false);
     let mut engine: Engine = Engine::new(
         &unit.rewritten.program,
@@ -41,14 +48,10 @@ pub(crate) fn evaluate_generated(
     engine.sources = Some(sources);
     for stratum in &unit.rewritten.strata {
         engine.halt.check()?;
-        let mut relations = stratum.relations.iter().copied();
-        // A matrix kernel would keep every value, where a lattice joins them.
-        let has_lattice: bool = relations.clone().any(|id: RelId| generated.is_lattice(id));
-        engine.forced = has_lattice.then_some(Strategy::Join);
+        engine.forced = generated.forced_on(stratum);
         engine.run(stratum)?;
-        relations.try_for_each(|id: RelId| generated.finish_lattice(id, &mut engine.data))?;
-        generated.check_weights(stratum, &engine.data)?;
+        generated.finish(stratum, &mut engine.data)?;
         check_faults(&unit.rewritten.faults, stratum, &engine.data, sources)?;
     }
-    Ok(engine.data)
+    Ok((engine.data, given))
 }

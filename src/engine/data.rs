@@ -2,16 +2,18 @@
 
 use std::sync::Arc;
 
-use fixplan_compiler::ir::{Atom, Constant, Expr, Literal, Program, Term};
+use fixplan_compiler::ir::{Atom, Constant, Expr, Literal, Program, RelId, Term};
 #[cfg(feature = "jit")]
 use fixplan_compiler::jit::Constants;
 use fixplan_compiler::plan::{DomainId, Domains};
-use fixplan_runtime::dictionary::Dictionary;
+use fixplan_runtime::dictionary::{Dictionary, MISSING};
 use fixplan_runtime::exec::{Domain, HostFunction};
+use fixplan_runtime::facts::Batch;
 use fixplan_runtime::store::Relation;
 use fixplan_runtime::symbols::Symbols;
 
 use super::values::{bits_of, intern};
+use super::{Action, Edit};
 use crate::Error;
 
 #[derive(Default)]
@@ -67,6 +69,38 @@ impl Data {
             rule.body.iter().for_each(|literal: &Literal| self.add_symbols_of(literal));
         }
         Ok(())
+    }
+
+    /// Rows as ids. Values that are new get one, unless the rows are to be removed: then those that
+    /// hold such a value are left out.
+    pub(crate) fn edit(
+        &mut self,
+        relation: RelId,
+        action: Action,
+        batch: Batch,
+    ) -> Result<Edit, Error> {
+        let mut columns: Vec<Vec<u32>> = Vec::new();
+        for (column, &domain) in batch.columns.iter().zip(self.columns.of(relation)) {
+            let dictionary: &mut Dictionary = &mut self.domains[domain].dictionary;
+            let ids = column.iter().map(|value: u64| match action {
+                Action::Remove => Ok(dictionary.find(value).unwrap_or(MISSING)),
+                _ => dictionary.intern(value),
+            });
+            columns.push(ids.collect::<Result<_, _>>().map_err(Error::too_many_values)?);
+        }
+        let is_known: Vec<bool> = (0..batch.rows)
+            .map(|row: usize| columns.iter().all(|ids: &Vec<u32>| ids[row] != MISSING))
+            .collect();
+        for ids in &mut columns {
+            let mut is_known = is_known.iter();
+            ids.retain(|_: &u32| is_known.next() == Some(&true));
+        }
+        if columns.is_empty() {
+            columns.push(vec![0; batch.rows.min(1)]);
+        }
+        let rows: Relation =
+            Relation::from_columns(&columns, self.relations[relation].row_column());
+        Ok(Edit { relation, action, rows })
     }
 
     fn add_constants_of(&mut self, atom: &Atom) -> Result<(), Error> {

@@ -54,7 +54,7 @@ pub(super) fn fill(mut data: Data, batches: Vec<Batch>) -> Result<Data, Error> {
     Ok(data)
 }
 
-fn read(
+pub(super) fn read(
     relation: &ir::Relation,
     options: &Options,
     symbols: &mut Symbols,

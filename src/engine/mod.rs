@@ -13,6 +13,7 @@ mod live;
 mod load;
 mod memory;
 mod plans;
+mod reread;
 mod resident;
 mod rounds;
 #[cfg(feature = "cluster")]
@@ -43,6 +44,7 @@ pub(crate) use self::levels::by_levels;
 pub(crate) use self::live::{Action, Edit, Live, LiveContext};
 pub(crate) use self::load::room_to_store;
 pub(crate) use self::memory::available as available_memory;
+pub(crate) use self::reread::{evaluate_live, reread};
 pub(crate) use self::resident::Resident;
 use self::rounds::Lane;
 #[cfg(feature = "cluster")]

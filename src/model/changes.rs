@@ -1,5 +1,6 @@
-//! Which rows of the results came and went, as lines of text.
+//! Changes to the results, and which rows came and went as lines of text.
 
+use std::collections::BTreeSet;
 use std::io::{self, Write};
 
 use fixplan_compiler::textbook::{SHOW, write_atom};
@@ -8,9 +9,9 @@ use fixplan_runtime::{rows, store};
 
 use super::sorted::Sorted;
 use super::{Model, Relation, Value};
-use crate::Dialect;
 use crate::database::spelled;
-use crate::engine::{Data, kind_of};
+use crate::engine::{self, Data, Live, kind_of};
+use crate::{Dialect, Error, Options, Program};
 
 /// Lists changes, and counts the rows that came and those that went.
 struct Listing<'a> {
@@ -25,6 +26,35 @@ struct Listing<'a> {
 type Side<'a> = Option<(Relation<'a>, &'a store::Relation)>;
 
 impl Model {
+    /// Reads the inputs of some relations again, and brings the results up to date.
+    pub(crate) fn reread(
+        &mut self,
+        live: &mut Live,
+        program: &Program,
+        stale: &BTreeSet<String>,
+        options: &Options,
+    ) -> Result<(), Error> {
+        let Self { evaluation, threads, .. }: &mut Self = self;
+        threads.install(|| {
+            engine::reread(evaluation, live, program, |name: &str| stale.contains(name), options)
+        })
+    }
+
+    /// Lists what that did. Returns how many rows came and went.
+    pub(crate) fn write_last_changes(
+        &self,
+        live: &Live,
+        most: u64,
+        out: &mut dyn Write,
+    ) -> io::Result<[u64; 2]> {
+        let mut listing: Listing = Listing { dialect: Dialect::Souffle, most, out, counts: [0; 2] };
+        for of in self.relations() {
+            let store::Difference { came, gone } = live.difference(of.id);
+            listing.relation(Some((of, came)), Some((of, gone)))?;
+        }
+        Ok(listing.counts)
+    }
+
     /// Compares by value, so `earlier` may come from other rules. Returns how many rows came and went.
     pub(crate) fn write_changes_since(
         &self,

@@ -17,8 +17,9 @@ use fixplan_compiler::ir::{Port, Relation};
 
 use self::files::Stamps;
 pub(crate) use self::files::{Files, Reader};
-use crate::engine::Halt;
-use crate::{Dialect, Error, ErrorKind, Model, Options, Program};
+use crate::budgets::Budgets;
+use crate::engine::{self, Evaluation, Halt, Live};
+use crate::{Dialect, Error, ErrorKind, Model, Options, Program, Strategy};
 
 /// How often files are looked at. A change is taken up once two looks agree.
 const INTERVAL: Duration = Duration::from_millis(100);
@@ -37,10 +38,19 @@ pub struct Watch {
     /// The relations whose files have changed since the model was made.
     pending: BTreeSet<String>,
     model: Option<Model>,
-    /// The model before that one.
-    earlier: Option<Model>,
+    /// What maintains the model, if it is that of the present program and can be maintained.
+    live: Option<Live>,
+    step: Step,
     /// It doubles whenever it runs out, so a run that can end does so however often files change.
     patience: Duration,
+}
+
+/// How the model came to be as it is.
+enum Step {
+    First,
+    Maintained,
+    /// By a run, in the place of this one.
+    Replaced(Box<Model>),
 }
 
 impl Watch {
@@ -55,7 +65,8 @@ impl Watch {
             program: None,
             pending: BTreeSet::new(),
             model: None,
-            earlier: None,
+            live: None,
+            step: Step::First,
             patience: PATIENCE,
         }
     }
@@ -71,15 +82,26 @@ impl Watch {
             absent @ None => {
                 self.files.clear();
                 self.halt.reset(self.options.budgets());
+                self.live = None;
                 absent.insert(without_standard_input(open(&self.options)?)?)
             }
         };
         let clock: Instant = Instant::now();
-        let outcome: Result<Model, Error> = self.halt.call(self.options.budgets(), || {
-            unless_outdated(&self.files, &self.halt, self.patience, || program.run(&self.options))
-        });
+        let Self { options, pending, model, live, .. } = self;
+        let budgets: Budgets = options.budgets();
+        let work = || -> Result<Step, Error> {
+            if let (Some(model), Some(live)) = (&mut *model, &mut *live) {
+                return model.reread(live, program, pending, options).map(|()| Step::Maintained);
+            }
+            let fresh: Model;
+            (fresh, *live) = run(program, options)?;
+            Ok(model.replace(fresh).map_or(Step::First, |old: Model| Step::Replaced(old.into())))
+        };
+        let outcome: Result<Step, Error> = self
+            .halt
+            .call(budgets, || unless_outdated(&self.files, &self.halt, self.patience, work));
         self.patience = PATIENCE.max(2 * clock.elapsed());
-        self.earlier = self.model.replace(outcome?);
+        self.step = outcome?;
         self.pending.clear();
         Ok(program.dialect())
     }
@@ -107,9 +129,15 @@ impl Watch {
         most: u64,
         out: &mut dyn Write,
     ) -> io::Result<Option<[u64; 2]>> {
-        let earlier: Option<Model> = self.earlier.take();
-        let write = |earlier: Model| self.model().write_changes_since(&earlier, dialect, most, out);
-        earlier.map(write).transpose()
+        match (std::mem::replace(&mut self.step, Step::First), &self.live) {
+            (Step::Replaced(old), _) => {
+                self.model().write_changes_since(&old, dialect, most, out).map(Some)
+            }
+            (Step::Maintained, Some(live)) => {
+                self.model().write_last_changes(live, most, out).map(Some)
+            }
+            _ => Ok(None),
+        }
     }
 
     /// Waits until files have changed and come to rest, and returns them.
@@ -145,6 +173,18 @@ impl Watch {
         }
         paths
     }
+}
+
+/// Ground rules and the evaluations of Tekle and Liu's paper have no maintenance, and run again.
+fn run(program: &Program, options: &Options) -> Result<(Model, Option<Live>), Error> {
+    if program.stage.is_some() || options.as_written || options.strategy == Strategy::TopDown {
+        return Ok((program.run(options)?, None));
+    }
+    let threads: rayon::ThreadPool = engine::threads(options)?;
+    let (evaluation, live): (Evaluation, Live) =
+        threads.install(|| engine::evaluate_live(program, options))?;
+    evaluation.halt.check()?;
+    Ok((Model::new(evaluation, program.prepared.roots.clone(), options, threads), Some(live)))
 }
 
 fn without_standard_input(program: Program) -> Result<Program, Error> {

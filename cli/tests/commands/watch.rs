@@ -64,8 +64,17 @@ impl Project {
 
 #[test]
 fn changed_facts_update_the_outputs() {
+    follow_edges("");
+}
+
+#[test]
+fn a_strategy_without_maintenance_prints_the_same_changes() {
+    follow_edges("--strategy top-down");
+}
+
+fn follow_edges(options: &str) {
     let project = Project::new(&format!("{PATHS} .printsize path ?- path(x, 3)."));
-    let watcher = Watcher::start(&project, "p.dl -F facts -D out");
+    let watcher = Watcher::start(&project, &format!("p.dl -F facts -D out {options}"));
     assert_eq!(watcher.changes(), ["path\t3", "?- path(x, 3).", "1", "2"]);
     assert_eq!(project.read("out/path.csv").unwrap(), PATH_ROWS);
 

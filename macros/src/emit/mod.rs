@@ -2,6 +2,7 @@
 //!
 //! Generated code names the library's hidden module `__fixplan`.
 
+mod narrow;
 mod rows;
 mod steps;
 mod values;
@@ -41,6 +42,7 @@ pub(crate) fn items(input: &Input, checked: &Checked) -> TokenStream {
     let methods = methods.iter().map(|method: &Method| items.method(method));
     let (library, name, model, bridge) =
         (&input.library, &input.header.name, &items.model, items.bridge());
+    let update: TokenStream = items.update();
     let (parameters, arguments, bounds) = items.generics.split_for_impl();
     let (debug, variables): (TokenStream, TokenStream) = (items.debug(), variables(input));
     quote! {
@@ -49,10 +51,10 @@ pub(crate) fn items(input: &Input, checked: &Checked) -> TokenStream {
         #[allow(clippy::all, clippy::pedantic)]
         const _: () = {
             use #library::__embedded as __fixplan;
-            use __fixplan::Peel as _;
+            use __fixplan::{Loader as _, Peel as _};
             #rules #debug #variables
             impl #parameters #name #arguments #bounds { #common #load #(#methods)* }
-            impl #parameters #model #arguments #bounds { #bridge }
+            impl #parameters #model #arguments #bounds { #bridge #update }
         };
     }
 }
@@ -261,7 +263,7 @@ impl Items<'_> {
         }
     }
 
-    /// The function that hands the engine all types, lattices and inputs.
+    /// The functions that hand the engine all types, lattices and inputs.
     fn load(&self) -> TokenStream {
         let (run, types): (Ident, &[ColumnType]) = (local("run"), &self.checked.types.all);
         let columns =
@@ -296,7 +298,31 @@ impl Items<'_> {
             row.load(&run, relation, &quote!(self.#name))
         });
         quote! {
-            fn __load(&self, #run: &mut __fixplan::Run) { #(#tables)* #(#lattices)* #(#narrow)* #(#inputs)* }
+            fn __load(&self, #run: &mut __fixplan::Run) { #(#tables)* #(#lattices)* #(#narrow)* self.__rows(#run); }
+            fn __rows(&self, #run: &mut impl __fixplan::Loader) { #(#inputs)* }
+        }
+    }
+
+    /// The model's method that applies a batch. Being inline, it is compiled only where it is called.
+    fn update(&self) -> TokenStream {
+        let (library, name) = (&self.input.library, &self.input.header.name);
+        let ((_, arguments, _), side): (_, Ident) = (self.generics.split_for_impl(), local("side"));
+        let outputs = self.outputs().into_iter().map(|Field { relation, name, .. }: Field| {
+            quote!((#relation, __fixplan::source(&mut self.#name)))
+        });
+        quote! {
+            /// Removes and inserts rows of the inputs, and brings every output up to date. Its
+            /// `added` and `removed` then say what changed. A batch that fails changes nothing.
+            #[inline]
+            pub fn update(&mut self, batch: &#library::Edits<#name #arguments>)
+                -> ::core::result::Result<(), #library::Error>
+            {
+                self.__results.0.update(
+                    &mut [#(#outputs),*],
+                    &|#side| batch.remove.__rows(#side),
+                    &|#side| batch.insert.__rows(#side),
+                )
+            }
         }
     }
 

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use fixplan_compiler::ahead;
-use fixplan_compiler::ir::{Fold, Range, Rule, Term, Type, VarId};
+use fixplan_compiler::ir::{Fold, Range, Rule, Term, Type, VarId, Weight};
 use fixplan_compiler::loops::{
     Ids, KeyPart, Loops, Nest, Op, Operand, RowId, Sink, Step, TableRef,
 };
@@ -13,6 +13,7 @@ use quote::quote;
 use syn::Lifetime;
 
 use super::local;
+use super::narrow::Unchecked;
 use super::values::Held;
 use crate::check::Checked;
 use crate::input::Input;
@@ -42,6 +43,7 @@ pub(super) struct Emitter<'a> {
     pub(super) rule: &'a Rule,
     /// The type of each domain, if it is one of symbols.
     pub(super) domain_types: &'a [TypeId],
+    unchecked: &'a Unchecked,
     /// The lines of the innermost nest so far.
     pub(super) lines: Vec<Line>,
     /// The variables that were computed. The others have an id.
@@ -54,6 +56,8 @@ pub(super) struct Emitter<'a> {
     /// For each scratch row, the domain that it gathers from.
     scratch: Vec<Option<DomainId>>,
     interned: Vec<DomainId>,
+    /// Whether it has Rust code, or anything that depends on a Rust type.
+    pub(super) needs_rust: bool,
     /// Whether the last sink collected items for a user's aggregate.
     collected: bool,
     names: usize,
@@ -72,6 +76,7 @@ pub(super) fn contenders(
             domain_types[domain] = ty.unwrap_or(domain_types[domain]);
         }
     }
+    let unchecked: Unchecked = Unchecked::new(method.unit.rules(), checked.types.columns.len());
     let emit = |((variant, loops), name): (&(Variant, Loops), &Ident)| {
         let mut emitter: Emitter = Emitter {
             input,
@@ -79,6 +84,7 @@ pub(super) fn contenders(
             loops,
             rule: &method.unit.rules()[variant.rule],
             domain_types: &domain_types,
+            unchecked: &unchecked,
             lines: Vec::new(),
             computed: BTreeMap::new(),
             matches: BTreeMap::new(),
@@ -86,6 +92,7 @@ pub(super) fn contenders(
             tables: Vec::new(),
             scratch: Vec::new(),
             interned: Vec::new(),
+            needs_rust: false,
             collected: false,
             names: 0,
         };
@@ -144,11 +151,12 @@ impl Emitter<'_> {
         let (signature, parts): (Vec<u32>, usize) =
             (ahead::signature(self.loops), self.loops.parts_per_thread());
         let (scratch, interned) = (self.scratch.iter().copied().map(optional), &self.interned);
+        let needs_rust: bool = self.needs_rust;
         quote! {
             __fixplan::Contender {
                 rule: #rule, delta: #delta, row_column: #row_column, parts_per_thread: #parts,
                 signature: &[#(#signature),*], tables: &[#(#tables),*],
-                scratch: &[#(#scratch),*], interned: &[#(#interned),*],
+                scratch: &[#(#scratch),*], interned: &[#(#interned),*], needs_rust: #needs_rust,
             }
         }
     }
@@ -397,20 +405,56 @@ impl Emitter<'_> {
     /// Gives a computed value of the head an id, if its columns can hold it.
     fn intern(&mut self, var: VarId) {
         let (frame, id, domain) = (local("frame"), id_of(var), self.domain_of(var));
-        let (bits, relation): (TokenStream, usize) =
-            (self.stored_bits(var), self.rule.head.relation);
-        let columns = self.checked.types.columns.get(relation).into_iter().flatten();
+        let bits: TokenStream = self.stored_bits(var);
+        for test in self.fits(var, &bits) {
+            self.open(quote!(if #test));
+        }
+        self.interned.push(domain);
+        self.open(quote!(if let __fixplan::Some(#id) = #frame.intern(#domain, #bits)));
+    }
+
+    /// A test for each narrow column of the head that a variable stands in.
+    fn fits(&mut self, var: VarId, bits: &TokenStream) -> Vec<TokenStream> {
+        let (frame, mut tests): (Ident, Vec<TokenStream>) = (local("frame"), Vec::new());
+        let columns = self.checked.types.columns.get(self.rule.head.relation).into_iter().flatten();
         for (column, (ty, arg)) in columns.zip(&self.rule.head.args).enumerate() {
             if let Some(ty) = ty.map(|ty: TypeId| &self.checked.types.all[ty])
                 && matches!(ty.class, Class::Number(_, most) if most < i64::MAX)
                 && *arg == Term::Var(var)
             {
                 let rust: &syn::Type = &ty.rust;
-                self.open(quote!(if #frame.fits::<#rust>(#bits, #column)));
+                tests.push(quote!(#frame.fits::<#rust>(#bits, #column)));
+                self.needs_rust = true;
             }
         }
-        self.interned.push(domain);
-        self.open(quote!(if let __fixplan::Some(#id) = #frame.intern(#domain, #bits)));
+        tests
+    }
+
+    /// Checks what the head takes from helpers. A weight is checked once it is final.
+    fn check_helpers(&mut self, row_column: usize, added: &Ids) {
+        let (rule, frame): (&Rule, Ident) = (self.rule, local("frame"));
+        let Some(head) = self.checked.front.program.relations.get(rule.head.relation) else {
+            return;
+        };
+        for (column, arg) in rule.head.args.iter().enumerate() {
+            let is_unchecked = |var: &VarId| {
+                !self.computed.contains_key(var) && self.unchecked.reaches(rule, *var)
+            };
+            let Some(var) = arg.var().filter(is_unchecked) else { continue };
+            if head.keep.weight.is_some_and(|weight: Weight| weight.column == column) {
+                continue;
+            }
+            let (id, domain): (Ident, DomainId) = (id_of(var), self.domain_of(var));
+            for test in self.fits(var, &quote!(#frame.domain(#domain)[#id as usize])) {
+                match added {
+                    Ids::Row(row) if column == row_column => {
+                        let row: Ident = row_of(*row);
+                        self.open(quote!(if __fixplan::ids(#row).all(|#id| #test)))
+                    }
+                    _ => self.open(quote!(if #test)),
+                }
+            }
+        }
     }
 
     fn sink(&mut self, sink: &Sink, owner: Owner) -> TokenStream {
@@ -423,7 +467,8 @@ impl Emitter<'_> {
             }
         };
         match (sink, owner) {
-            (Sink::Insert { key, ids: added, .. }, Owner::Rule) => {
+            (Sink::Insert { head, key, ids: added, .. }, Owner::Rule) => {
+                self.check_helpers(head.row_column, added);
                 let (head, key, (add, added)) = (local("head"), self.key(key), ids(self, added));
                 quote!(#head.#add(#key, #added);)
             }

@@ -60,6 +60,7 @@ impl<'a> Emitter<'a> {
     fn values(&mut self, ty: Option<TypeId>) -> Ident {
         let (ty, frame): (TypeId, Ident) = (ty.unwrap_or(STRING), local("frame"));
         let rust: &syn::Type = &self.ty(ty).rust;
+        self.needs_rust = true;
         self.once(format!("values{ty}"), quote!(#frame.values::<#rust>()))
     }
 
@@ -171,6 +172,7 @@ impl<'a> Emitter<'a> {
         };
         let args: Vec<TokenStream> = args.iter().map(bits).collect();
         let (frame, result): (Ident, Ident) = (local("frame"), self.fresh("value"));
+        self.needs_rust = true;
         let function: Ident = Ident::new(functor.name(), Span::call_site());
         let value: TokenStream =
             quote!(__fixplan::functors::#function(&[#(#args),*], #frame.heap()));
@@ -244,6 +246,7 @@ impl<'a> Emitter<'a> {
         else {
             return false;
         };
+        self.needs_rust = true;
         let code: &Code = &self.input.sites[*site];
         let typed = |var: &VarId| -> (Option<TypeId>, Type) {
             let primitive: Type = self.checked.front.program.rules[*rule].variables[*var].ty;

@@ -18,7 +18,6 @@ pub(crate) enum Action {
     Insert,
     Remove,
     /// They become all the rows that the relation is given.
-    #[allow(dead_code, reason = "for callers that read an input anew")]
     Replace,
 }
 

@@ -33,6 +33,10 @@ impl Member {
             engine.data.relations[relation] =
                 Relation::from_table(given.rearranged(row_column), row_column);
         }
+        if let Some(generated) = context.generated {
+            generated.start_lattices(stratum.relations.iter().copied(), &mut engine.data)?;
+            engine.forced = generated.forced_on(stratum);
+        }
         for &relation in &stratum.relations {
             engine.measured.recount(&engine.data, relation);
         }
@@ -46,6 +50,9 @@ impl Member {
         let outcome: Result<(), Error> = engine.run_with(stratum, &mut joins).map(drop);
         (engine.jit, engine.generated) = (standing, None);
         outcome?;
+        if let Some(generated) = context.generated {
+            generated.finish(stratum, &mut engine.data)?;
+        }
         (self.time, self.size) = (clock.elapsed(), self.size_now(engine, stratum));
         Ok(())
     }

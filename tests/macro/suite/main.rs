@@ -6,6 +6,7 @@ mod language;
 mod large;
 mod lattices;
 mod rust;
+mod updates;
 mod values;
 mod weights;
 

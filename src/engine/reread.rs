@@ -1,0 +1,52 @@
+//! A run that is kept, so that it can follow its fact files.
+
+use std::sync::Arc;
+
+use fixplan_compiler::ir::{self, RelId, Rule};
+use fixplan_runtime::facts::Batch;
+
+use super::{
+    Action, Data, Edit, Evaluation, Halt, Live, LiveContext, Purpose, Start, Times, Trial,
+};
+use crate::{Error, Options, Program};
+
+/// As [`super::evaluate`], bottom-up. The evaluation has no record of its strata.
+pub(crate) fn evaluate_live(
+    program: &Program,
+    options: &Options,
+) -> Result<(Evaluation, Live), Error> {
+    let (mut times, halt): (Times, Arc<Halt>) =
+        (Times::default(), options.halt.clone().unwrap_or_default());
+    program.check_links()?;
+    let Start { mut data, rewritten, inputs } =
+        super::start(program, options, Purpose::Results, &mut times)?;
+    let live: Live = Live::start(rewritten.clone(), &mut data, options, &context(program, &halt))?;
+    let (strata, trial) = (Vec::new(), Trial::default());
+    Ok((Evaluation { data, rewritten, inputs, strata, tabling: None, trial, halt, times }, live))
+}
+
+/// Reads the inputs of some relations again, and brings the rest up to date. If that fails, no tuple
+/// has changed.
+pub(crate) fn reread(
+    Evaluation { data, halt, .. }: &mut Evaluation,
+    live: &mut Live,
+    program: &Program,
+    is_stale: impl Fn(&str) -> bool,
+    options: &Options,
+) -> Result<(), Error> {
+    data.symbols.settle();
+    let read = |(relation, of): (RelId, &ir::Relation), data: &mut Data| -> Result<Edit, Error> {
+        let mut batch: Batch = Batch::empty(of.arity());
+        super::load::read(of, options, &mut data.symbols, &mut batch)?;
+        data.edit(relation, Action::Replace, batch)
+    };
+    let edits: Vec<Edit> = (program.prepared.program.relations.iter().enumerate())
+        .filter(|(_, of): &(RelId, &ir::Relation)| !of.inputs.is_empty() && is_stale(&of.name))
+        .map(|input: (RelId, &ir::Relation)| read(input, data))
+        .collect::<Result<_, _>>()?;
+    live.update(data, edits, &context(program, halt))
+}
+
+fn context<'a>(program: &'a Program, halt: &'a Arc<Halt>) -> LiveContext<'a> {
+    LiveContext { halt, sources: &program.sources, generated: None, is_opaque: &|_: &Rule| false }
+}
