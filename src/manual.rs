@@ -15,3 +15,6 @@ mod limits {}
 
 #[doc = include_str!("../docs/tutorial.md")]
 mod tutorial {}
+
+#[doc = include_str!("../docs/updates.md")]
+mod updates {}

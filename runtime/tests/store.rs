@@ -233,3 +233,25 @@ fn removed_tuples_leave_every_layout_and_index() {
         }
     }
 }
+
+#[test]
+fn an_index_by_block_stays_exact_as_tuples_come_and_go() {
+    let mut random = fastrand::Rng::with_seed(7);
+    let mut relation = Relation::new(3, 2);
+    relation.ensure(2, Some(&[0, 2]));
+    for _ in 0..40 {
+        let mut draw = |count| {
+            let tuple = |_| [6, 6, 12].map(|end| 19 * random.u32(..end));
+            relation_of(&Vec::from_iter((0..count).map(tuple)), 2)
+        };
+        relation.extend(&mut draw(60).without(&relation));
+        relation.remove(&draw(200));
+        let (mut expected, mut found) = (BTreeSet::new(), BTreeSet::new());
+        relation.for_each(|tuple| _ = expected.insert([tuple[0], tuple[1], tuple[2] / 32]));
+        for (part, slots) in relation.table(2, Some(&[0, 2])).unwrap().iter() {
+            let keys = rows::ids(slots).map(|slot| relation.primary().key(slot as usize));
+            found.extend(keys.map(|key| [part[0], key[1], part[1]]));
+        }
+        assert_eq!(found, expected);
+    }
+}

@@ -35,9 +35,6 @@ pub(super) struct Part {
     ends: Vec<usize>,
 }
 
-/// One row of a [`Part`].
-pub(super) struct Row<'a>(&'a [Value]);
-
 impl Batch {
     /// A batch that changes nothing.
     pub fn new() -> Self {
@@ -85,15 +82,9 @@ impl Batch {
 }
 
 impl Part {
-    pub(super) fn rows(&self) -> impl Iterator<Item = Row<'_>> {
+    pub(super) fn rows(&self) -> impl Iterator<Item = &[Value]> {
         self.ends.iter().scan(0, |start: &mut usize, &end: &usize| {
-            Some(Row(&self.values[std::mem::replace(start, end)..end]))
+            Some(&self.values[std::mem::replace(start, end)..end])
         })
-    }
-}
-
-impl IntoRow for Row<'_> {
-    fn append_to(self, values: &mut Vec<Value>) {
-        values.extend_from_slice(self.0);
     }
 }

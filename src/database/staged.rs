@@ -41,6 +41,22 @@ impl Staged {
         Ok(staged)
     }
 
+    /// The same for rows that are values already. Nothing, if there are none.
+    pub(super) fn of_values<'a>(
+        relation: &str,
+        rows: impl Iterator<Item = &'a [Value]>,
+        layouts: &[Option<Layout>],
+        symbols: &mut Symbols,
+    ) -> Result<Option<Self>, Error> {
+        let mut staged: Option<Self> = None;
+        for row in rows {
+            staged
+                .get_or_insert_with(|| Self::new(relation, vec![Type::Number; row.len()]))
+                .push(row, layouts, symbols)?;
+        }
+        Ok(staged)
+    }
+
     /// The facts that a text gives a relation.
     pub(super) fn of_facts(relation: &ir::Relation, symbols: &mut Symbols) -> Self {
         let mut staged: Self = Self::new(&relation.name, types_of(relation));
@@ -74,6 +90,10 @@ impl Staged {
             )));
         }
         for (column, value) in row.iter().enumerate() {
+            if let (&Value::Number(number), Type::Number) = (value, self.types[column]) {
+                self.batch.columns[column].push(number as u64);
+                continue;
+            }
             let ty: Type = type_of(value);
             let bits: u64 = (value.intern(layouts.get(column).and_then(Option::as_ref), symbols))
                 .map_err(|fault: String| {

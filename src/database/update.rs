@@ -1,7 +1,9 @@
 //! Removals, and batches that bring derived relations up to date.
 
 use fixplan_compiler::ir::{RelId, Type};
+use fixplan_runtime::records::Layout;
 use fixplan_runtime::store::Relation;
+use fixplan_runtime::symbols::Symbols;
 
 use super::batch::Part;
 use super::catalog::Entry;
@@ -53,7 +55,7 @@ impl Database {
     /// update derives them before it applies its batch, and so does the first after a `load`, an
     /// `insert` or a `remove`. A batch that fails or is cancelled changes nothing.
     pub fn update(&mut self, batch: &Batch) -> Result<Changes<'_>, Error> {
-        self.on_threads(|db: &mut Self| db.undoing_failure(|db: &mut Self| db.apply(batch)))?;
+        self.undoing_failure(|db: &mut Self| db.on_threads(|db: &mut Self| db.apply(batch)))?;
         let live: &Live = self.resident.live().expect("the update has followed its relations");
         Ok(Changes { db: self, live })
     }
@@ -75,7 +77,7 @@ impl Database {
         let names: Option<Vec<String>> =
             Some(relations.iter().map(|&name: &&str| name.to_owned()).collect());
         let roots: Vec<RelId> = self.roots(names.as_deref())?;
-        self.on_threads(|db: &mut Self| db.undoing_failure(|db: &mut Self| db.start(roots)))?;
+        self.undoing_failure(|db: &mut Self| db.on_threads(|db: &mut Self| db.start(roots)))?;
         self.followed = names;
         Ok(())
     }
@@ -99,7 +101,12 @@ impl Database {
         let mut change: Change = Change::default();
         let mut parts: Vec<(Action, Staged)> = Vec::new();
         for part @ Part { relation, action, .. } in &batch.parts {
-            let Some(mut rows) = self.stage(relation, part.rows())? else { continue };
+            let (layouts, symbols): (Vec<Option<Layout>>, &mut Symbols) =
+                (self.catalog.layouts(relation), &mut self.resident.data.symbols);
+            let Some(mut rows) = Staged::of_values(relation, part.rows(), &layouts, symbols)?
+            else {
+                continue;
+            };
             if *action == Action::Insert {
                 change.admit(self, &mut rows)?;
             }

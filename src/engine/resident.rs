@@ -10,17 +10,21 @@ use fixplan_compiler::cost::Statistics;
 use fixplan_compiler::ir::{self, Atom, Program, RelId};
 use fixplan_compiler::plan::Domains;
 use fixplan_runtime::column::RawColumn;
-use fixplan_runtime::dictionary::Dictionary;
+use fixplan_runtime::dictionary::{Dictionary, MISSING};
 use fixplan_runtime::exec::Domain;
 use fixplan_runtime::facts::Batch;
 use fixplan_runtime::rows;
 use fixplan_runtime::store::Relation;
+use rayon::prelude::*;
 
 use super::following::Following;
 use super::rounds::Lane;
 use super::statistics::Measured;
 use super::{Data, Halt, kind_of};
 use crate::Error;
+
+/// Fewer rows than this are looked up by one thread.
+const WORTH_THREADS: usize = 1 << 14;
 
 pub(crate) struct Resident {
     pub(crate) data: Data,
@@ -137,17 +141,23 @@ impl Resident {
         if types.is_empty() {
             return vec![vec![0; batch.rows.min(1)]];
         }
-        let find = |(column, &ty): (&RawColumn, &ir::Type)| -> Vec<Option<u32>> {
-            let dictionary: &Dictionary = &self.data.domains[ty as usize].dictionary;
-            column.iter().map(|value: u64| dictionary.find(value)).collect()
+        let domains: &[Domain] = &self.data.domains;
+        let find = |(column, &ty): (&RawColumn, &ir::Type)| -> Vec<u32> {
+            let dictionary: &Dictionary = &domains[ty as usize].dictionary;
+            column.iter().map(|value: u64| dictionary.find(value).unwrap_or(MISSING)).collect()
         };
-        let found: Vec<Vec<Option<u32>>> = batch.columns.iter().zip(types).map(find).collect();
-        let is_known = |&row: &usize| found.iter().all(|ids: &Vec<Option<u32>>| ids[row].is_some());
-        let known: Vec<usize> = (0..batch.rows).filter(is_known).collect();
-        let column = |ids: &Vec<Option<u32>>| -> Vec<u32> {
-            known.iter().filter_map(|&row: &usize| ids[row]).collect()
-        };
-        found.iter().map(column).collect()
+        let least: usize = if batch.rows < WORTH_THREADS { types.len() } else { 1 };
+        let mut columns: Vec<Vec<u32>> =
+            batch.columns.par_iter().zip(types).with_min_len(least).map(find).collect();
+        if columns.iter().any(|ids: &Vec<u32>| ids.contains(&MISSING)) {
+            let is_known = |row: usize| columns.iter().all(|ids: &Vec<u32>| ids[row] != MISSING);
+            let known: Vec<bool> = (0..batch.rows).map(is_known).collect();
+            for ids in &mut columns {
+                let mut known = known.iter();
+                ids.retain(|_: &u32| known.next() == Some(&true));
+            }
+        }
+        columns
     }
 
     /// The rows of a relation as values.

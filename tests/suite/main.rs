@@ -15,6 +15,7 @@ mod paper;
 mod random;
 mod sato;
 mod support;
+mod updates;
 mod values;
 mod weights;
 mod why;

@@ -1,6 +1,6 @@
 //! Joins that an update drives one step at a time, on relations that keep their layouts and indexes.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use fixplan_compiler::check::Stratum;
 use fixplan_compiler::ir::RelId;
@@ -14,6 +14,9 @@ use crate::Error;
 use crate::engine::plans::Plans;
 use crate::engine::stratum::Engine;
 use crate::engine::walks::Walks;
+
+/// With so little reuse, the planner builds an index only where it has no other way.
+const NO_REUSE: f64 = 1e-6;
 
 impl<'a> Joins<'a> {
     /// Joins that leave each relation of a stratum with the row column that it has.
@@ -58,20 +61,29 @@ impl<'a> Joins<'a> {
         if engine.plans_made == plans_made { time } else { self.plan(engine, |_: &Plans| true) }
     }
 
-    /// Builds the indexes that the planned step lacks, and returns how long that took.
-    pub(in crate::engine) fn build_indexes(&self, engine: &mut Engine) -> Duration {
-        let mut time: Duration = Duration::ZERO;
-        let tables = (self.jobs.iter())
-            .flat_map(|job: &Job| &self.variants[job.variant].programs[job.program].tables);
-        for table in tables.filter(|table: &&TableRef| !table.delta) {
-            let relation: &mut Relation = &mut engine.data.relations[table.relation];
-            if relation.table(table.row_column, table.group.as_deref()).is_none() {
-                let clock: Instant = Instant::now();
-                relation.ensure(table.row_column, table.group.as_deref());
-                time += clock.elapsed();
+    /// Plans the step again, with no new index that its rules can do without.
+    pub(in crate::engine) fn plan_frugally(&mut self, engine: &mut Engine) -> f64 {
+        self.jobs.iter().for_each(|job: &Job| self.variants[job.variant].forget());
+        let reuse: f64 = std::mem::replace(&mut engine.reuse, NO_REUSE);
+        let time: f64 = self.plan_step(engine);
+        engine.reuse = reuse;
+        time
+    }
+
+    /// The layouts and indexes of whole relations that the planned step reads, and that are not there.
+    pub(in crate::engine) fn missing_tables(&self, engine: &Engine) -> Vec<TableRef> {
+        let mut missing: Vec<TableRef> = Vec::new();
+        for job in &self.jobs {
+            for table in &self.variants[job.variant].programs[job.program].tables {
+                let relation: &Relation = &engine.data.relations[table.relation];
+                let is_there: bool = table.delta
+                    || relation.table(table.row_column, table.group.as_deref()).is_some();
+                if !is_there && !missing.contains(table) {
+                    missing.push(table.clone());
+                }
             }
         }
-        time
+        missing
     }
 
     /// Runs the planned step, and replaces the deltas by the tuples that it found.

@@ -22,11 +22,13 @@ use crate::engine::stratum::Engine;
 
 /// Maintenance is given up when it has taken this share of the time to compute the stratum again.
 /// With that computation and the comparison of its rows, a batch then stays below two runs.
-const PATIENCE: f64 = 0.4;
+const PATIENCE: f64 = 0.25;
 /// It may always take this many nanoseconds, since shorter times are mostly noise.
 const LEAST_BUDGET: f64 = 500_000.0;
 /// A changed row costs maintenance at least this many times what a row costs a run.
-const CHANGE_COST: f64 = 4.0;
+const CHANGE_COST: f64 = 2.5;
+/// Up to this many changed rows may fit the least budget, however small the stratum is.
+const FEW_ROWS: u64 = 1000;
 /// Over how many steps the cost of an index is spread, beyond those that a rule has run.
 const REUSE: f64 = 16.0;
 
@@ -84,7 +86,7 @@ impl<'a> Batch<'_, 'a> {
         }
         let most: f64 = (PATIENCE * full).max(LEAST_BUDGET);
         let is_hopeless: bool =
-            changed > 64 && CHANGE_COST * full * changed as f64 > most * all as f64;
+            changed > FEW_ROWS && CHANGE_COST * changed as f64 > PATIENCE * all as f64;
         if is_hopeless && self.steps.is_none() {
             return Ok(Way::TooManyChanges(changed, all));
         }

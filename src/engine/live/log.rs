@@ -5,6 +5,9 @@ use fixplan_runtime::store::{Difference, Relation};
 
 use crate::engine::Data;
 
+/// When more than one row in so many changes, indexes are cheaper to build again than to keep up.
+const BULK: u64 = 24;
+
 /// Rows for a relation, as ids in its columns' domains.
 pub(crate) struct Edit {
     pub(crate) relation: RelId,
@@ -51,20 +54,36 @@ impl Log {
     pub(super) fn edit(&mut self, Edit { relation, action, mut rows }: Edit, data: &mut Data) {
         let stored: &mut Relation = &mut data.relations[relation];
         rows.make_primary(stored.row_column());
+        if action == Action::Replace || action == Action::Insert && stored.is_empty() {
+            return self.replace(relation, stored, rows);
+        }
+        let is_bulk: bool = rows.len() > stored.len() / BULK + 1000;
+        let (lacking, kept): (Relation, Option<Relation>) = match action {
+            Action::Remove if is_bulk => {
+                rayon::join(|| rows.without(stored), || Some(stored.without(&rows)))
+            }
+            _ => (rows.without(stored), None),
+        };
         let mut change: Difference = Difference::none(stored);
         match action {
-            Action::Insert if !stored.is_empty() => change.came = rows.without(stored),
-            Action::Remove => change.gone = rows.without(&rows.without(stored)),
-            Action::Insert | Action::Replace => return self.replace(relation, stored, rows),
+            Action::Remove if lacking.is_empty() => change.gone = rows,
+            Action::Remove => change.gone = rows.without(&lacking),
+            Action::Insert | Action::Replace => change.came = lacking,
         }
-        change.apply(stored);
+        if is_bulk {
+            stored.retain(|_: usize, _: Option<&[usize]>| false);
+        }
+        match kept {
+            Some(kept) => *stored = kept,
+            None => change.apply(stored),
+        }
         self.of_mut(relation).append(change);
     }
 
     /// Gives a relation the tuples of `new`. It keeps its indexes if few tuples differ.
     pub(super) fn replace(&mut self, relation: RelId, stored: &mut Relation, new: Relation) {
         let mut change: Difference = Difference::between(stored, &new);
-        if change.len() <= stored.len() / 32 {
+        if change.len() <= stored.len() / BULK {
             change.apply(stored);
         } else {
             *stored = new;

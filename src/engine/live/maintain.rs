@@ -7,7 +7,8 @@ use fixplan_runtime::store::{Difference, Relation};
 
 use super::log::Log;
 use super::removal::{Method, Race};
-use super::steps::{Rows, Steps, Stop};
+use super::rows::Rows;
+use super::steps::{Steps, Stop};
 use crate::engine::stratum::Engine;
 
 /// Taking a row out and deriving it again costs about this many times what deriving it did.

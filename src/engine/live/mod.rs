@@ -8,11 +8,13 @@
 
 mod alarm;
 mod choice;
+mod indexes;
 mod log;
 mod maintain;
 mod recompute;
 mod removal;
 mod report;
+mod rows;
 mod steps;
 
 use std::mem::take;
@@ -29,6 +31,7 @@ use fixplan_compiler::source::Sources;
 use fixplan_runtime::store::Difference;
 
 use self::choice::Batch;
+use self::indexes::Allowance;
 use self::log::Log;
 pub(crate) use self::log::{Action, Edit};
 use self::report::Decision;
@@ -119,8 +122,7 @@ impl Live {
             }
             Ok(())
         })?;
-        let mut standing: Standing = Standing::default();
-        standing.phases.resize_with(maintenance.phases, || None);
+        let standing: Standing = Standing::new(maintenance.phases, Allowance::new(&rewritten));
         Ok(Self {
             rewritten,
             maintenance,
@@ -153,6 +155,7 @@ impl Live {
     ) -> Result<(), Error> {
         let Self { rewritten, maintenance, members, standing, log, decisions, parts, .. } = self;
         log.clear();
+        standing.allowance.renew(members.iter().map(|member: &Member| member.time).sum());
         decisions.clear();
         for mut edit in edits {
             let mut stores = members.iter().flat_map(|member: &Member| &member.stores);

@@ -11,7 +11,8 @@ use fixplan_compiler::ir::RelId;
 use fixplan_compiler::maintain::{Phase, Recursion};
 use fixplan_runtime::store::Relation;
 
-use super::steps::{Rows, Steps, Stop};
+use super::rows::Rows;
+use super::steps::{Steps, Stop};
 
 /// Doubt spreads by rounds, which can be paused, until it has proved this deep. Then it walks.
 const ROUNDS_BEFORE_WALKS: u32 = 16;

@@ -4,10 +4,13 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use fixplan_compiler::ir::RelId;
+use fixplan_compiler::loops::TableRef;
 use fixplan_compiler::maintain::Phase;
 use fixplan_runtime::store::Relation;
 
 use super::alarm::Alarm;
+use super::indexes::Allowance;
+use super::rows::Rows;
 use crate::Error;
 use crate::engine::joins::{Joins, Suspended};
 use crate::engine::stratum::Engine;
@@ -18,10 +21,6 @@ use crate::engine::{Halt, lanes};
 const TRUST: f64 = 0.25;
 /// How long after the budget the alarm rings, since a step may have to be compiled first.
 const GRACE: Duration = Duration::from_millis(2);
-
-/// Some rows of some relations. No relation is listed twice or with no rows.
-#[derive(Default)]
-pub(super) struct Rows(pub(super) Vec<(RelId, Relation)>);
 
 /// Why maintenance ends early.
 pub(super) enum Stop {
@@ -40,9 +39,9 @@ pub(super) enum Budget {
 }
 
 /// The plans and code of each phase, by its number, and what stops them.
-#[derive(Default)]
 pub(super) struct Standing {
-    pub(super) phases: Vec<Option<Suspended>>,
+    phases: Vec<Option<Suspended>>,
+    pub(super) allowance: Allowance,
     alarm: Alarm,
 }
 
@@ -58,41 +57,13 @@ pub(super) struct Steps<'s, 'e> {
     count: u64,
 }
 
-impl Rows {
-    pub(super) fn is_empty(&self) -> bool {
-        self.0.is_empty()
-    }
-
-    pub(super) fn len(&self) -> u64 {
-        self.0.iter().map(|(_, rows): &(RelId, Relation)| rows.len()).sum()
-    }
-
-    pub(super) fn copy(&self) -> Self {
-        self.0.iter().map(|(of, rows): &(RelId, Relation)| (*of, rows.copy())).collect()
-    }
-
-    /// The same rows, moved from each of the ascending relations `from` to its like in `to`.
-    pub(super) fn moved(mut self, from: &[RelId], to: &[RelId]) -> Self {
-        for (of, _) in &mut self.0 {
-            *of = to[from.binary_search(of).expect("the rows are of those relations")];
+impl Standing {
+    pub(super) fn new(phases: usize, allowance: Allowance) -> Self {
+        Self {
+            phases: (0..phases).map(|_: usize| None).collect(),
+            allowance,
+            alarm: Alarm::default(),
         }
-        self
-    }
-
-    /// Adds rows, none of which it has.
-    pub(super) fn append(&mut self, more: Rows) {
-        for (of, mut rows) in more.0 {
-            match self.0.iter_mut().find(|(known, _): &&mut (RelId, Relation)| *known == of) {
-                Some((_, known)) => known.extend(&mut rows),
-                None => self.0.push((of, rows)),
-            }
-        }
-    }
-}
-
-impl FromIterator<(RelId, Relation)> for Rows {
-    fn from_iter<I: IntoIterator<Item = (RelId, Relation)>>(parts: I) -> Self {
-        Self(parts.into_iter().filter(|(_, rows): &(RelId, Relation)| !rows.is_empty()).collect())
     }
 }
 
@@ -138,9 +109,7 @@ impl<'s, 'e> Steps<'s, 'e> {
         if matches!(self.budget, Budget::Steps(_)) || phase.variants.is_empty() {
             return 1.0;
         }
-        self.with_joins(phase, rows, |steps: &mut Self, joins: &mut Joins| {
-            joins.plan_step(steps.engine)
-        })
+        self.with_joins(phase, rows, |steps: &mut Self, joins: &mut Joins| steps.plan(joins).0)
     }
 
     /// The rows that a phase derives from some rows, and that its heads lack.
@@ -155,9 +124,9 @@ impl<'s, 'e> Steps<'s, 'e> {
         }
         rows.0.retain(|(of, _): &(RelId, Relation)| phase.stratum.has(*of));
         self.with_joins(phase, &mut rows, |steps: &mut Self, joins: &mut Joins| {
-            let time: f64 = joins.plan_step(steps.engine);
+            let (time, missing): (f64, Vec<TableRef>) = steps.plan(joins);
             steps.afford(time * TRUST)?;
-            steps.indexing += joins.build_indexes(steps.engine);
+            steps.indexing += steps.standing.allowance.build(&missing, &mut steps.engine.data);
             steps.count += 1;
             steps.watched(|engine: &mut Engine| joins.run_step(engine))
         })?;
@@ -185,6 +154,20 @@ impl<'s, 'e> Steps<'s, 'e> {
             (*of, rows.without(&self.engine.data.relations[*of]))
         };
         rows.0.iter().map(lacking).collect()
+    }
+
+    /// Plans a step, and returns its expected time and the tables that it lacks. The time is infinite
+    /// if the batch cannot afford those.
+    fn plan(&mut self, joins: &mut Joins) -> (f64, Vec<TableRef>) {
+        for plan in [Joins::plan_step, Joins::plan_frugally] {
+            let time: f64 = plan(joins, self.engine);
+            let missing: Vec<TableRef> = joins.missing_tables(self.engine);
+            let is_forced: bool = matches!(self.budget, Budget::Steps(_));
+            if is_forced || self.standing.allowance.covers(&missing, &self.engine.data) {
+                return (time, missing);
+            }
+        }
+        (f64::INFINITY, Vec::new())
     }
 
     /// Makes `rows` the deltas of a phase's joins for some work, and then takes the deltas back.

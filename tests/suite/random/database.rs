@@ -83,15 +83,15 @@ fn ask(
     Ok(())
 }
 
-fn whole(relation: &Relation) -> String {
+pub fn whole(relation: &Relation) -> String {
     call(&relation.name, (0..relation.arity()).map(|column| format!("x{column}")))
 }
 
-fn rows(answers: Answers) -> Vec<Row> {
+pub fn rows(answers: Answers) -> Vec<Row> {
     answers.rows().map(|row| row.into_iter().map(constant).collect()).collect()
 }
 
-fn value(constant: &fixplan_compiler::ir::Constant) -> Value {
+pub fn value(constant: &fixplan_compiler::ir::Constant) -> Value {
     use fixplan_compiler::ir::Constant::*;
     match constant {
         Number(number) => Value::Number(*number),

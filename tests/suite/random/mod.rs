@@ -18,6 +18,7 @@ mod sample;
 mod shrink;
 mod slices;
 mod trial;
+mod updates;
 mod values;
 mod walks;
 
