@@ -43,6 +43,8 @@ pub struct Model {
     folder: PathBuf,
     notes: Notes,
     threads: ThreadPool,
+    /// Whether this is one process of a cluster.
+    is_share: bool,
     /// In a cluster, the rows that other processes hold.
     pub(crate) elsewhere: Option<Box<dyn Elsewhere>>,
 }
@@ -81,6 +83,7 @@ impl Model {
             folder,
             notes,
             threads,
+            is_share: options.share.is_some(),
             elsewhere: None,
         }
     }

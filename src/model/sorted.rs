@@ -14,6 +14,11 @@ use rayon::prelude::*;
 use super::{Relation, Value};
 use crate::engine::{Data, kind_of};
 
+/// A share that is stored by another column is rearranged in about this many slices, since all at
+/// once would take several times its room.
+const SLICES: u64 = 16;
+const SMALLEST_SLICE: u64 = 256;
+
 /// The rows of a model that other processes hold.
 pub(crate) trait Elsewhere: Send + Sync {
     /// The size of the whole relation.
@@ -28,6 +33,8 @@ pub(crate) struct Sorted<'a> {
     stored: &'a store::Relation,
     /// That layout, if the relation lacks it.
     rearranged: Option<Table>,
+    /// Whether it lacks that too and has no slots, so that it can only be read row by row.
+    is_sliced: bool,
     pub(super) columns: Vec<Column<'a>>,
     pub(super) slots: Vec<u32>,
 }
@@ -61,15 +68,21 @@ impl<'a> Sorted<'a> {
         };
         relation.model.threads.install(|| {
             let last: usize = stored.columns() - 1;
+            let is_lacking: bool = stored.table(last, None).is_none();
+            let is_sliced: bool = is_lacking && relation.model.is_share;
             let rearranged: Option<Table> =
-                stored.table(last, None).is_none().then(|| stored.rearranged(last));
+                (is_lacking && !is_sliced).then(|| stored.rearranged(last));
             let mut sorted: Self = Self {
                 relation,
                 stored,
                 rearranged,
+                is_sliced,
                 columns: data.columns.of(relation.id).iter().map(column).collect(),
                 slots: Vec::new(),
             };
+            if is_sliced {
+                return sorted;
+            }
             let (table, columns): (&Table, &[Column]) = (sorted.table(), &sorted.columns);
             let ranks = |slot: u32| {
                 table
@@ -162,6 +175,9 @@ impl<'a> Sorted<'a> {
     }
 
     pub(crate) fn each_own_row(&self, visit: Visit<'_>) -> io::Result<()> {
+        if self.is_sliced {
+            return self.each_slice(visit);
+        }
         let (mut row, mut lasts): (Vec<u64>, Vec<u32>) = Default::default();
         let value = |(&id, column): (&u32, &Column)| column.dictionary.values()[id as usize];
         for &slot in &self.slots {
@@ -171,6 +187,34 @@ impl<'a> Sorted<'a> {
                 row.extend(self.key(slot).iter().chain([&last]).zip(&self.columns).map(value));
                 visit(&row)?;
             }
+        }
+        Ok(())
+    }
+
+    /// A slice has the tuples with a range of values in the first column.
+    fn each_slice(&self, visit: Visit<'_>) -> io::Result<()> {
+        let first: &Column = &self.columns[0];
+        let mut counts: Vec<u64> = vec![0; first.dictionary.len()];
+        self.stored.for_each(|tuple: &[u32]| counts[first.rank(tuple[0]) as usize] += 1);
+        let enough: u64 = (self.stored.len() / SLICES).max(SMALLEST_SLICE);
+        let (mut start, mut size): (usize, u64) = (0, 0);
+        for (end, &count) in counts.iter().enumerate() {
+            size += count;
+            if size == 0 || (size < enough && end + 1 < counts.len()) {
+                continue;
+            }
+            let room = |_: &Column| -> Vec<u32> { Vec::with_capacity(size as usize) };
+            let mut columns: Vec<Vec<u32>> = self.columns.iter().map(room).collect();
+            self.stored.for_each(|tuple: &[u32]| {
+                if (start..=end).contains(&(first.rank(tuple[0]) as usize)) {
+                    let pairs = columns.iter_mut().zip(tuple);
+                    pairs.for_each(|(ids, &id): (&mut Vec<u32>, &u32)| ids.push(id));
+                }
+            });
+            let build = move || store::Relation::from_columns(&columns, columns.len() - 1);
+            let slice: store::Relation = self.relation.model.threads.install(build);
+            Sorted::of(self.relation, &slice).each_own_row(visit)?;
+            (start, size) = (end + 1, 0);
         }
         Ok(())
     }

@@ -133,6 +133,21 @@ fn made_values_and_every_format_come_out_as_on_one_process() {
     }
 }
 
+/// The kernel stores such shares by their second column.
+#[test]
+fn a_closure_is_written_in_order() {
+    let project = Project::new(PATHS);
+    let node = |at: u32| at * 37 % 101;
+    let line = |(from, to): (u32, u32)| format!("{from}\t{to}\n");
+    let edges = (0..100).map(|at| line((node(at), node(at + 1))));
+    project.write("facts/edge.facts", &String::from_iter(edges));
+    let mut pairs =
+        Vec::from_iter((0..101).flat_map(|to| (0..to).map(move |at| (node(at), node(to)))));
+    pairs.sort_unstable();
+    project.stdout("p.dl -F facts --processes 3 --strategy matrix");
+    assert!(project.read("path.csv") == Some(pairs.into_iter().map(line).collect()));
+}
+
 #[test]
 fn a_recursion_of_very_many_rounds_ends() {
     let project = Project::new(

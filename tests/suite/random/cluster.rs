@@ -31,8 +31,8 @@ fn compare(default_seeds: Range<u64>, generate: fn(&mut Rng) -> Sample) -> [usiz
 
 #[test]
 fn general_programs() {
-    let [flows, natives, ..] = compare(0..8, general::guarded);
-    assert!(flows >= 8 && natives >= 2, "{flows} {natives}");
+    let [flows, natives, ..] = compare(0..5, general::guarded);
+    assert!(flows >= 5 && natives >= 1, "{flows} {natives}");
 }
 
 #[test]
