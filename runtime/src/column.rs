@@ -82,11 +82,6 @@ impl RawColumn {
         Some(join(*self.low.last()?, self.high.last().copied().unwrap_or(0)))
     }
 
-    /// The value in a row.
-    pub(crate) fn get(&self, row: usize) -> u64 {
-        join(self.low[row], self.high.get(row).copied().unwrap_or(0))
-    }
-
     /// The values in order.
     pub fn iter(&self) -> impl ExactSizeIterator<Item = u64> + Clone + '_ {
         let value =
