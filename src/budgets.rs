@@ -21,6 +21,7 @@ pub(crate) struct Budgets {
 /// assert_eq!(limit.to_string(), "the memory limit of 200 MB was reached");
 /// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[doc(hidden)]
 #[non_exhaustive]
 pub enum Limit {
     /// So many bytes.
@@ -87,6 +88,7 @@ impl Monitor {
 
     /// Makes them fail at a limit that the caller keeps, such as one on the whole process. Returns
     /// the error of the latest, which names the rule that was growing.
+    #[doc(hidden)]
     pub fn stop(&self, limit: Limit) -> Error {
         let mut latest: Error = Error::new(ErrorKind::Limit, limit);
         for halt in self.watched().iter().filter(|it: &&Arc<Halt>| it.position.progress().is_some())
