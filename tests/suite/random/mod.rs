@@ -17,6 +17,7 @@ mod records;
 mod sample;
 mod shrink;
 mod slices;
+mod sweep;
 mod trial;
 mod updates;
 mod values;
