@@ -5,8 +5,7 @@ use fixplan_compiler::ir::{Comparison, Constant, Expr, Functor, Operator, Range,
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{quote, quote_spanned};
 
-use super::local;
-use super::steps::{Emitter, id_of};
+use super::{Emitter, id_of, local};
 use crate::input::{Binding, Code};
 use crate::types::{ColumnType, RECORD, STRING, TypeId, Types};
 

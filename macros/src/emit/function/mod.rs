@@ -1,0 +1,237 @@
+//! Loops to Rust functions. Each step opens a block or adds a statement, and the sink is innermost.
+
+mod narrow;
+mod sinks;
+mod steps;
+mod values;
+
+use std::collections::BTreeMap;
+
+use fixplan_compiler::ahead;
+use fixplan_compiler::ir::{Rule, VarId};
+use fixplan_compiler::loops::{Loops, Nest, Operand, RowId, Sink, TableRef};
+use fixplan_compiler::plan::{DomainId, Variant};
+use proc_macro2::{Ident, Literal, TokenStream};
+use quote::quote;
+
+use self::narrow::Unchecked;
+use self::sinks::Owner;
+use self::values::Held;
+use super::local;
+use crate::check::Checked;
+use crate::input::Input;
+use crate::plan::Method;
+use crate::types::{STRING, TypeId};
+
+/// A line of the function, up to the block that holds the rest of its nest.
+enum Line {
+    Statement(TokenStream),
+    Opener(TokenStream),
+}
+
+/// One function, while it is written.
+struct Emitter<'a> {
+    input: &'a Input,
+    checked: &'a Checked,
+    loops: &'a Loops,
+    rule: &'a Rule,
+    /// The type of each domain, if it is one of symbols.
+    domain_types: &'a [TypeId],
+    unchecked: &'a Unchecked,
+    /// The lines of the innermost nest so far.
+    lines: Vec<Line>,
+    /// The variables that were computed. The others have an id.
+    computed: BTreeMap<VarId, Held>,
+    /// The outputs of the Rust code whose matches a variable loops over.
+    matches: BTreeMap<VarId, Vec<Held>>,
+    /// What the function finds once, before its loops: each name and its value.
+    preamble: Vec<(Ident, TokenStream)>,
+    tables: Vec<TableRef>,
+    /// For each scratch row, the domain that it gathers from.
+    scratch: Vec<Option<DomainId>>,
+    interned: Vec<DomainId>,
+    /// Whether it has Rust code, or anything that depends on a Rust type.
+    needs_rust: bool,
+    /// Whether the last sink collected items for a user's aggregate.
+    collected: bool,
+    names: usize,
+}
+
+/// For each contender of a method, its function and its description for the engine.
+pub(super) fn contenders(
+    input: &Input,
+    checked: &Checked,
+    method: &Method,
+    names: &[Ident],
+) -> Vec<(TokenStream, TokenStream)> {
+    let mut domain_types: Vec<TypeId> = vec![STRING; method.unit.domains.types().len()];
+    for (relation, columns) in checked.types.columns.iter().enumerate() {
+        for (&domain, ty) in method.unit.domains.of(relation).iter().zip(columns) {
+            domain_types[domain] = ty.unwrap_or(domain_types[domain]);
+        }
+    }
+    let unchecked: Unchecked = Unchecked::new(method.unit.rules(), checked.types.columns.len());
+    let emit = |((variant, loops), name): (&(Variant, Loops), &Ident)| {
+        let mut emitter: Emitter = Emitter {
+            input,
+            checked,
+            loops,
+            rule: &method.unit.rules()[variant.rule],
+            domain_types: &domain_types,
+            unchecked: &unchecked,
+            lines: Vec::new(),
+            computed: BTreeMap::new(),
+            matches: BTreeMap::new(),
+            preamble: Vec::new(),
+            tables: Vec::new(),
+            scratch: Vec::new(),
+            interned: Vec::new(),
+            needs_rust: false,
+            collected: false,
+            names: 0,
+        };
+        (emitter.function(name), emitter.description(*variant))
+    };
+    method.contenders.iter().zip(names).map(emit).collect()
+}
+
+fn number(value: usize) -> Literal {
+    Literal::usize_unsuffixed(value)
+}
+
+fn optional(value: Option<usize>) -> TokenStream {
+    value
+        .map(number)
+        .map_or(quote!(__fixplan::None), |value: Literal| quote!(__fixplan::Some(#value)))
+}
+
+fn id_of(var: VarId) -> Ident {
+    local(format!("id{var}"))
+}
+
+fn row_of(row: RowId) -> Ident {
+    local(format!("row{row}"))
+}
+
+impl Emitter<'_> {
+    fn function(&mut self, name: &Ident) -> TokenStream {
+        let body: TokenStream = self.nest(&self.loops.nest, Owner::Rule);
+        let [frame, head, scratch]: [Ident; 3] = ["frame", "head", "scratch"].map(local);
+        let preamble = self.preamble.iter().map(|(name, value)| quote!(let #name = #value;));
+        let rooms = (0..self.scratch.len()).map(|place: usize| local(format!("room{place}")));
+        let rooms = (!self.scratch.is_empty())
+            .then(|| quote!(let [#(#rooms,)* ..] = #scratch else { return };));
+        quote! {
+            fn #name(
+                #frame: &__fixplan::Frame,
+                #head: &mut __fixplan::Head,
+                #scratch: &mut [__fixplan::Scratch],
+            ) {
+                #(#preamble)* #rooms #body
+            }
+        }
+    }
+
+    fn description(&self, variant: Variant) -> TokenStream {
+        let Sink::Insert { head, .. } = &self.loops.nest.sink else {
+            unreachable!("a rule's nest ends in its head")
+        };
+        let tables = self.tables.iter().map(|TableRef { relation, delta, row_column, group }| {
+            let places = group.iter().flatten().copied().map(number);
+            quote!((#relation, #delta, #row_column, &[#(#places),*]))
+        });
+        let (rule, row_column): (usize, usize) = (variant.rule, head.row_column);
+        let delta: TokenStream = optional(variant.delta.map(|(literal, _)| literal));
+        let (signature, parts): (Vec<u32>, usize) =
+            (ahead::signature(self.loops), self.loops.parts_per_thread());
+        let (scratch, interned) = (self.scratch.iter().copied().map(optional), &self.interned);
+        let needs_rust: bool = self.needs_rust;
+        quote! {
+            __fixplan::Contender {
+                rule: #rule, delta: #delta, row_column: #row_column, parts_per_thread: #parts,
+                signature: &[#(#signature),*], tables: &[#(#tables),*],
+                scratch: &[#(#scratch),*], interned: &[#(#interned),*], needs_rust: #needs_rust,
+            }
+        }
+    }
+
+    /// The name of something that the function finds once.
+    fn once(&mut self, name: String, value: TokenStream) -> Ident {
+        let name: Ident = local(name);
+        if self.preamble.iter().all(|(known, _): &(Ident, TokenStream)| *known != name) {
+            self.preamble.push((name.clone(), value));
+        }
+        name
+    }
+
+    fn fresh(&mut self, stem: &str) -> Ident {
+        self.names += 1;
+        local(format!("{stem}_{}", self.names))
+    }
+
+    fn state(&mut self, statement: TokenStream) {
+        self.lines.push(Line::Statement(statement));
+    }
+
+    fn open(&mut self, opener: TokenStream) {
+        self.lines.push(Line::Opener(opener));
+    }
+
+    /// Opens a loop, which ends the function when the run is halted.
+    fn open_loop(&mut self, opener: TokenStream) {
+        let frame: Ident = local("frame");
+        self.open(opener);
+        self.state(quote!(if #frame.halted() { return; }));
+    }
+
+    fn nest(&mut self, nest: &Nest, owner: Owner) -> TokenStream {
+        let (around, computed) = (std::mem::take(&mut self.lines), self.computed.clone());
+        for (place, step) in nest.steps.iter().enumerate() {
+            self.step(step, nest.probed_by(place));
+        }
+        let sink: TokenStream = self.sink(&nest.sink, owner);
+        self.computed = computed;
+        let lines: Vec<Line> = std::mem::replace(&mut self.lines, around);
+        lines.into_iter().rfold(sink, |inner: TokenStream, line: Line| match line {
+            Line::Statement(statement) => quote!(#statement #inner),
+            Line::Opener(opener) => quote!(#opener { #inner }),
+        })
+    }
+
+    fn table(&mut self, table: &TableRef) -> Ident {
+        if !self.tables.contains(table) {
+            self.tables.push(table.clone());
+        }
+        let place: usize =
+            self.tables.iter().take_while(|known: &&TableRef| *known != table).count();
+        let frame: Ident = local("frame");
+        self.once(format!("table{place}"), quote!(#frame.table(#place)))
+    }
+
+    fn room(&mut self, gathers: Option<DomainId>) -> Ident {
+        self.scratch.push(gathers);
+        local(format!("room{}", self.scratch.len() - 1))
+    }
+
+    fn domain_of(&self, var: VarId) -> DomainId {
+        self.loops.domains[var].expect("a variable with an id stands in an atom")
+    }
+
+    fn id(&mut self, operand: &Operand) -> TokenStream {
+        let frame: Ident = local("frame");
+        let name: Ident = match operand {
+            Operand::Var(var) => id_of(*var),
+            Operand::Unit => return quote!(0),
+            Operand::Const(constant, domain) => {
+                let bits: u64 = self.constant(constant);
+                self.once(format!("id{domain}_{bits}"), quote!(#frame.find(#domain, #bits)))
+            }
+        };
+        quote!(#name)
+    }
+
+    fn key<'o>(&mut self, ids: impl IntoIterator<Item = &'o Operand>) -> TokenStream {
+        let ids: Vec<TokenStream> = ids.into_iter().map(|id: &Operand| self.id(id)).collect();
+        quote!(&[#(#ids),*])
+    }
+}

@@ -1,0 +1,91 @@
+//! Checks that numbers fit the columns whose Rust types have fewer than 64 bits.
+//!
+//! A rule checks that what it computes fits its head. But a rewrite may move the computation into a
+//! helper, whose columns have all 64 bits, and then the rule that reads the helper has to check.
+
+use std::collections::BTreeSet;
+
+use fixplan_compiler::ir::{Atom, Literal, RelId, Rule, Term, VarId, Weight};
+use fixplan_compiler::loops::Ids;
+use fixplan_compiler::plan::DomainId;
+use proc_macro2::{Ident, TokenStream};
+use quote::quote;
+
+use super::{Emitter, id_of, local, row_of};
+use crate::types::{Class, TypeId};
+
+/// The columns of helpers that may hold a computed value.
+pub(super) struct Unchecked(BTreeSet<(RelId, usize)>);
+
+impl Unchecked {
+    /// The relations from `first_helper` on are helpers.
+    pub(super) fn new(rules: &[Rule], first_helper: RelId) -> Self {
+        let (mut found, mut known): (Self, Option<usize>) = (Self(BTreeSet::new()), None);
+        while known.replace(found.0.len()) != Some(found.0.len()) {
+            for rule in rules.iter().filter(|rule: &&Rule| rule.head.relation >= first_helper) {
+                for (column, arg) in rule.head.args.iter().enumerate() {
+                    if arg.var().is_some_and(|var: VarId| found.reaches(rule, var)) {
+                        found.0.insert((rule.head.relation, column));
+                    }
+                }
+            }
+        }
+        found
+    }
+
+    /// Whether a variable stands in no column whose values have been checked.
+    pub(super) fn reaches(&self, rule: &Rule, var: VarId) -> bool {
+        rule.body.iter().filter_map(Literal::positive).all(|Atom { relation, args }: &Atom| {
+            let mut columns = args.iter().enumerate();
+            columns.all(|(column, arg): (usize, &Term)| {
+                *arg != Term::Var(var) || self.0.contains(&(*relation, column))
+            })
+        })
+    }
+}
+
+impl Emitter<'_> {
+    /// A test for each narrow column of the head that a variable stands in.
+    pub(super) fn fits(&mut self, var: VarId, bits: &TokenStream) -> Vec<TokenStream> {
+        let (frame, mut tests): (Ident, Vec<TokenStream>) = (local("frame"), Vec::new());
+        let columns = self.checked.types.columns.get(self.rule.head.relation).into_iter().flatten();
+        for (column, (ty, arg)) in columns.zip(&self.rule.head.args).enumerate() {
+            if let Some(ty) = ty.map(|ty: TypeId| &self.checked.types.all[ty])
+                && matches!(ty.class, Class::Number(_, most) if most < i64::MAX)
+                && *arg == Term::Var(var)
+            {
+                let rust: &syn::Type = &ty.rust;
+                tests.push(quote!(#frame.fits::<#rust>(#bits, #column)));
+                self.needs_rust = true;
+            }
+        }
+        tests
+    }
+
+    /// Checks what the head takes from helpers. A weight is checked once it is final.
+    pub(super) fn check_helpers(&mut self, row_column: usize, added: &Ids) {
+        let (rule, frame): (&Rule, Ident) = (self.rule, local("frame"));
+        let Some(head) = self.checked.front.program.relations.get(rule.head.relation) else {
+            return;
+        };
+        for (column, arg) in rule.head.args.iter().enumerate() {
+            let is_unchecked = |var: &VarId| {
+                !self.computed.contains_key(var) && self.unchecked.reaches(rule, *var)
+            };
+            let Some(var) = arg.var().filter(is_unchecked) else { continue };
+            if head.keep.weight.is_some_and(|weight: Weight| weight.column == column) {
+                continue;
+            }
+            let (id, domain): (Ident, DomainId) = (id_of(var), self.domain_of(var));
+            for test in self.fits(var, &quote!(#frame.domain(#domain)[#id as usize])) {
+                match added {
+                    Ids::Row(row) if column == row_column => {
+                        let row: Ident = row_of(*row);
+                        self.open(quote!(if __fixplan::ids(#row).all(|#id| #test)))
+                    }
+                    _ => self.open(quote!(if #test)),
+                }
+            }
+        }
+    }
+}

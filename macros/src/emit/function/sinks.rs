@@ -1,0 +1,66 @@
+//! The innermost statement of a nest, which adds to the head, to a row or to a total.
+
+use fixplan_compiler::ir::{Fold, Type};
+use fixplan_compiler::loops::{Ids, Sink};
+use proc_macro2::{Ident, TokenStream};
+use quote::quote;
+use syn::Lifetime;
+
+use super::values::Held;
+use super::{Emitter, local, row_of};
+
+/// What a nest's sink works for.
+#[derive(Clone)]
+pub(super) enum Owner {
+    Rule,
+    Gather(Ident),
+    Exists(Lifetime),
+    Aggregate(Ident, Fold, Type),
+}
+
+impl Emitter<'_> {
+    pub(super) fn sink(&mut self, sink: &Sink, owner: Owner) -> TokenStream {
+        let ids = |emitter: &mut Self, ids: &Ids| -> (TokenStream, TokenStream) {
+            match ids {
+                Ids::One(id) => (quote!(add_one), emitter.id(id)),
+                Ids::Row(row) => {
+                    (quote!(add_row), quote::ToTokens::into_token_stream(row_of(*row)))
+                }
+            }
+        };
+        match (sink, owner) {
+            (Sink::Insert { head, key, ids: added, .. }, Owner::Rule) => {
+                self.check_helpers(head.row_column, added);
+                let (head, key, (add, added)) = (local("head"), self.key(key), ids(self, added));
+                quote!(#head.#add(#key, #added);)
+            }
+            (Sink::Collect(added), Owner::Gather(room)) => {
+                let (add, added): (TokenStream, TokenStream) = ids(self, added);
+                quote!(#room.#add(#added);)
+            }
+            (Sink::Found, Owner::Exists(label)) => quote!(break #label true;),
+            (Sink::Count(row), Owner::Aggregate(total, ..)) => match row.map(row_of) {
+                Some(row) => quote!(#total.count += __fixplan::count(#row);),
+                None => quote!(#total.count += 1;),
+            },
+            (Sink::Fold(value), Owner::Aggregate(total, fold, ty)) => {
+                let value: Held = self.expr(value);
+                if let Held::Reference(item, true) = value {
+                    self.collected = true;
+                    return quote!(#total.push(::core::clone::Clone::clone(#item)););
+                }
+                let value: TokenStream = self.bits(value, ty, None);
+                let (kind, how): (TokenStream, TokenStream) = (
+                    super::values::kind(ty),
+                    match fold {
+                        Fold::Min => quote!(min),
+                        Fold::Max => quote!(max),
+                        _ => quote!(add),
+                    },
+                );
+                quote!(#total.fold(#value, #kind::#how);)
+            }
+            _ => unreachable!("a sink belongs to the step around its nest"),
+        }
+    }
+}

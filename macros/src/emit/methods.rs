@@ -1,0 +1,173 @@
+//! The public methods of the struct of inputs and of the model.
+
+use fixplan_compiler::ir::RelId;
+use proc_macro2::{Ident, TokenStream};
+use quote::{format_ident, quote};
+use syn::ext::IdentExt;
+
+use super::rows::Row;
+use super::structs::Field;
+use super::{Items, function, local};
+use crate::input::{Binding, Query};
+use crate::plan::Method;
+use crate::types::ColumnType;
+
+impl Items<'_> {
+    pub(super) fn common(&self, methods: &[Method]) -> TokenStream {
+        let mut plan: String = String::new();
+        for method in methods {
+            let name: String = method.query.map_or("run()".to_owned(), |number: usize| {
+                let Query { name, parameters, .. }: &Query = &self.input.queries[number];
+                let parameters: Vec<&str> =
+                    parameters.iter().map(|one: &Binding| &*one.name).collect();
+                format!("\n{name}({})", parameters.join(", "))
+            });
+            method
+                .describe(&name, &self.checked.lattices, &mut plan)
+                .expect("a string takes any text");
+        }
+        quote! {
+            /// The plan and the complexity of each method, from build time.
+            pub const PLAN: &'static str = #plan;
+
+            /// Sets the number of threads. With 0, as at first, there is one for each core.
+            pub fn set_threads(&mut self, threads: usize) -> &mut Self {
+                self.__settings.0.threads = threads;
+                self
+            }
+
+            /// Makes a run or a query fail once it has taken this long.
+            pub fn set_timeout(&mut self, timeout: ::core::time::Duration) -> &mut Self {
+                self.__settings.0.timeout = ::core::option::Option::Some(timeout);
+                self
+            }
+
+            /// Makes a run or a query fail once it holds this many bytes.
+            pub fn set_memory_limit(&mut self, bytes: ::core::primitive::u64) -> &mut Self {
+                self.__settings.0.memory_limit = ::core::option::Option::Some(bytes);
+                self
+            }
+        }
+    }
+
+    /// The model's method that applies a batch. Being inline, it is compiled only where it is called.
+    pub(super) fn update(&self) -> TokenStream {
+        let (library, name) = (&self.input.library, &self.input.header.name);
+        let ((_, arguments, _), side): (_, Ident) = (self.generics.split_for_impl(), local("side"));
+        let outputs = self.outputs().into_iter().map(|Field { relation, name, .. }: Field| {
+            quote!((#relation, __fixplan::source(&mut self.#name)))
+        });
+        quote! {
+            /// Removes and inserts rows of the inputs, and brings every output up to date. Its
+            /// `added` and `removed` then say what changed. A batch that fails changes nothing.
+            #[inline]
+            pub fn update(&mut self, batch: &#library::Edits<#name #arguments>)
+                -> ::core::result::Result<(), #library::Error>
+            {
+                self.__results.0.update(
+                    &mut [#(#outputs),*],
+                    &|#side| batch.remove.__rows(#side),
+                    &|#side| batch.insert.__rows(#side),
+                )
+            }
+        }
+    }
+
+    /// The model's method that copies it into a `Database`.
+    pub(super) fn bridge(&self) -> TokenStream {
+        let mut fields: Vec<Field> = self.inputs();
+        fields.retain(|field: &Field| !self.checked.front.outputs().contains(&field.relation));
+        fields.extend(self.outputs());
+        let relations = fields.iter().filter_map(|Field { relation, row, .. }: &Field| {
+            row.texts().map(|texts: TokenStream| quote!((#relation, #texts)))
+        });
+        let library = &self.input.library;
+        quote! {
+            /// A database of the outputs and the inputs whose columns are numbers and text, to be
+            /// asked goals at run time.
+            #[inline]
+            pub fn to_database(&self) -> ::core::result::Result<#library::Database, #library::Error> {
+                self.__results.0.to_database(&[#(#relations),*])
+            }
+        }
+    }
+
+    /// A public method, and the function of each of its contenders.
+    pub(super) fn method(&self, method: &Method) -> TokenStream {
+        let prefix: String =
+            method.query.map_or("run".to_owned(), |at: usize| format!("query{at}"));
+        let names: Vec<Ident> = (0..method.contenders.len())
+            .map(|at: usize| format_ident!("__{prefix}_{at}"))
+            .collect();
+        let (functions, contenders): (Vec<TokenStream>, Vec<TokenStream>) =
+            function::contenders(self.input, self.checked, method, &names).into_iter().unzip();
+        let query: TokenStream = match method.query {
+            Some(number) => {
+                let name: String = self.input.queries[number].name.unraw().to_string();
+                quote!(::core::option::Option::Some((#number, #name)))
+            }
+            None => quote!(::core::option::Option::None),
+        };
+        let (run, results): (Ident, Ident) = (local("run"), local("results"));
+        let start: TokenStream = quote! {
+            static METHOD: __fixplan::Method = __fixplan::Method::new(#query, &[#(#contenders),*]);
+            let mut #run = __fixplan::Run::new(&__RULES, &METHOD, &self.__settings.0);
+            self.__load(&mut #run);
+        };
+        let finish: TokenStream = quote!(let #results = #run.finish(&[#(Self::#names),*])?;);
+        let public: TokenStream = match method.query {
+            Some(number) => self.query(number, start, finish),
+            None => self.run(start, finish),
+        };
+        quote!(#public #(#functions)*)
+    }
+
+    fn run(&self, start: TokenStream, finish: TokenStream) -> TokenStream {
+        let (library, model, results) = (&self.input.library, &self.model, local("results"));
+        let (_, arguments, _) = self.generics.split_for_impl();
+        let fields = self.outputs().into_iter().map(|Field { relation, name, row, .. }: Field| {
+            let codec: TokenStream = row.codec();
+            quote!(#name: #results.rows(#relation, #codec),)
+        });
+        quote! {
+            /// Derives every output from the inputs as they are now.
+            pub fn run(&self) -> ::core::result::Result<#model #arguments, #library::Error> {
+                #start
+                #finish
+                ::core::result::Result::Ok(#model { #(#fields)* __results: (#results, ::core::marker::PhantomData) })
+            }
+        }
+    }
+
+    fn query(&self, number: usize, start: TokenStream, finish: TokenStream) -> TokenStream {
+        let Query { attributes, name, parameters, results, .. }: &Query =
+            &self.input.queries[number];
+        let [given, answer]: [RelId; 2] = ["given", "answer"].map(|role: &str| {
+            self.checked.front.relation(&format!("?{role}{number}")).expect("the outline has it")
+        });
+        let (asked, answered): (Row, Row) =
+            (Row::of(self.checked, given), Row::of(self.checked, answer));
+        let names: Vec<&Ident> = parameters.iter().map(|one: &Binding| &one.ident).collect();
+        let types = asked.columns.iter().map(|ty: &&ColumnType| &ty.rust);
+        let (library, row, rows) = (&self.input.library, local("row"), local("results"));
+        let load: TokenStream = asked.load(&local("run"), given, &quote!(#row));
+        let (ty, codec): (TokenStream, TokenStream) = (answered.ty(), answered.codec());
+        let (returned, value): (TokenStream, TokenStream) = match results.len() {
+            0 => (quote!(bool), quote!(!#rows.is_empty())),
+            _ => (quote!(::std::vec::Vec<#ty>), quote!(#rows.to_vec())),
+        };
+        let about =
+            attributes.is_empty().then(|| quote!(#[doc = "A query, with a plan of its own."]));
+        quote! {
+            #attributes #about
+            pub fn #name(&self, #(#names: #types),*) -> ::core::result::Result<#returned, #library::Error> {
+                #start
+                let #row = [(#(#names),*)];
+                #load
+                #finish
+                let #rows = #rows.rows::<#ty>(#answer, #codec);
+                ::core::result::Result::Ok(#value)
+            }
+        }
+    }
+}
