@@ -4,9 +4,9 @@ use proc_macro2::{Delimiter, Group, Ident, Span, TokenTree};
 use syn::{Error, Type};
 
 use super::Input;
-use super::clause::literal;
 use super::directive::expect;
 use super::scan::{self, ident, is_mark, is_word, parentheses};
+use super::spelling::literal;
 use super::text::Word;
 
 impl Input {

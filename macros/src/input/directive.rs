@@ -6,9 +6,10 @@ use syn::ext::IdentExt;
 use syn::parse::{ParseStream, Parser};
 use syn::{Error, LitStr, Token, Type};
 
-use super::clause::{self, Clause};
+use super::clause::Clause;
 use super::rust::Binding;
 use super::scan::{self, ident, is_mark, is_word, parentheses};
+use super::spelling::marks_of;
 use super::text::Word;
 use super::{Input, Lattice, Query, component};
 
@@ -102,7 +103,7 @@ impl Input {
         self.type_names.push(name.to_string());
         let mut at: usize = 1;
         while ['<', '=', '|'].iter().any(|&mark: &char| is_mark(tokens.get(at), mark)) {
-            let marks: Word = clause::marks_of(&tokens[at..]);
+            let marks: Word = marks_of(&tokens[at..]);
             at += marks.text.len();
             let is_branch: bool = scan::group(tokens.get(at + 1), Delimiter::Brace).is_some();
             let delimiter: Delimiter =

@@ -7,6 +7,7 @@ mod files;
 mod names;
 mod rust;
 mod scan;
+mod spelling;
 mod text;
 mod written;
 
