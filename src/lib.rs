@@ -33,7 +33,6 @@
 #[doc(hidden)]
 #[path = "embedded/mod.rs"]
 pub mod __embedded;
-mod arithmetic;
 mod budgets;
 #[cfg(feature = "cluster")]
 mod cluster;
@@ -41,15 +40,10 @@ mod database;
 mod engine;
 mod error;
 mod explain;
-mod functors;
 mod ground;
-mod includes;
-mod inputs;
-mod lints;
 #[cfg(doctest)]
 mod manual;
 mod model;
-mod notes;
 mod options;
 mod program;
 mod watch;

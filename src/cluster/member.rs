@@ -18,10 +18,9 @@ use fixplan_runtime::symbols::Symbols;
 use rayon::ThreadPool;
 
 use super::{Cluster, Delivery, error, failure, refusal};
-use crate::engine::{self, Data, Halt, Shares};
-use crate::inputs::Input;
+use crate::engine::{self, Data, Halt, Input, Shares, arithmetic};
 use crate::model::{Elsewhere, Sorted};
-use crate::{Error, ErrorKind, Model, Options, Program, Strategy, arithmetic};
+use crate::{Error, ErrorKind, Model, Options, Program, Strategy};
 
 pub(super) fn run(
     program: &Program,

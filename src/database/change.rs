@@ -11,8 +11,7 @@ use super::catalog::{Catalog, Entry, Evidence, check_name, checked, declared_in,
 use super::staged::Staged;
 use super::{Database, files};
 use crate::Error;
-use crate::engine::room_to_store;
-use crate::inputs::Input;
+use crate::engine::{Input, room_to_store};
 
 #[derive(Default)]
 pub(super) struct Change {

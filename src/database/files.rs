@@ -11,7 +11,7 @@ use fixplan_runtime::value::Kind;
 
 use super::catalog::{Catalog, Entry, host_relation};
 use super::staged::{Staged, hint};
-use crate::inputs::Input;
+use crate::engine::Input;
 use crate::{Error, ErrorKind, Options};
 
 /// How much of a text is looked at to tell its types.

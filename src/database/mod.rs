@@ -36,7 +36,7 @@ pub use self::row::{Field, FromRow, IntoRow};
 use self::staged::Staged;
 pub(crate) use self::staged::{convert, spelled, type_of};
 use crate::engine::{self, Halt, Mark, Resident};
-use crate::includes::Includes;
+use crate::program::Includes;
 use crate::{Error, ErrorKind, Options, program};
 
 /// The number in [`Sources`] of the goal in hand.

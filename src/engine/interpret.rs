@@ -13,8 +13,8 @@ use fixplan_runtime::rows::{self, Word};
 use fixplan_runtime::store::Table;
 use fixplan_runtime::value::float_bits;
 
+use super::arithmetic::{self, apply, compare};
 use super::data::Data;
-use crate::arithmetic::{apply, compare};
 
 /// What the loops read.
 #[derive(Clone, Copy)]
@@ -377,7 +377,7 @@ impl<'a> Machine<'a> {
             Expr::Const(constant) => Some(data.value(constant)),
             Expr::Apply { op: op @ (Operator::Call(_) | Operator::Functor(_)), args, .. } => {
                 let args: Option<Vec<u64>> = args.iter().map(|arg: &Expr| self.expr(arg)).collect();
-                crate::arithmetic::call(*op, &args?, data)
+                arithmetic::call(*op, &args?, data)
             }
             Expr::Apply { op, ty, args, .. } => {
                 let first: u64 = self.expr(&args[0])?;

@@ -12,8 +12,8 @@ use fixplan_runtime::store::Relation;
 use fixplan_runtime::symbols::Symbols;
 use rayon::prelude::*;
 
+use super::inputs::Input;
 use super::{Data, Halt, intern, kind_of, layouts_of};
-use crate::inputs::Input;
 use crate::{Error, Options};
 
 /// Loads the relations that the roots depend on. The others stay empty, and their files unread.

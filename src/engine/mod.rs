@@ -1,10 +1,12 @@
 //! Runs a program: loads its facts, has it rewritten, and evaluates it stratum by stratum.
 
 mod ahead;
+pub(crate) mod arithmetic;
 mod code;
 mod data;
 mod following;
 mod halt;
+mod inputs;
 mod interpret;
 mod joins;
 mod keep;
@@ -40,6 +42,7 @@ use rayon::{ThreadPool, ThreadPoolBuildError, ThreadPoolBuilder};
 pub(crate) use self::ahead::evaluate_generated;
 pub(crate) use self::data::{Data, Mark};
 pub(crate) use self::halt::{Halt, lock};
+pub(crate) use self::inputs::Input;
 pub(crate) use self::levels::by_levels;
 pub(crate) use self::live::{Action, Edit, Live, LiveContext};
 pub(crate) use self::load::room_to_store;
@@ -129,7 +132,7 @@ pub(crate) fn start(
 ) -> Result<Start, Error> {
     let clock: Instant = Instant::now();
     let mut data: Data = load::load(&program.prepared, options)?;
-    data.functions = crate::functors::linked(&program.prepared.program);
+    data.functions = crate::program::functors::linked(&program.prepared.program);
     let mut inputs: Statistics = statistics::of_all(&data, purpose == Purpose::Analysis);
     times.load = clock.elapsed();
     let rewritten: Rewritten = options.rewrite(&program.prepared, &inputs);
@@ -207,7 +210,7 @@ fn check_faults(
 
 pub(crate) fn division_by_zero(fault: &Fault, sources: &Sources) -> Error {
     if let Some(functor) = fault.functor {
-        return crate::functors::bad_argument(functor, fault, sources);
+        return crate::program::functors::bad_argument(functor, fault, sources);
     }
     let diagnostic: Diagnostic = Diagnostic::error(
         format!("division by zero in a rule for `{}`", fault.head),

@@ -35,7 +35,7 @@ impl<'a> Shares<'a> {
         options: &Options,
     ) -> Result<(Data, Statistics), Error> {
         let mut data: Data = load::load(prepared, options)?;
-        data.functions = crate::functors::linked(&prepared.program);
+        data.functions = crate::program::functors::linked(&prepared.program);
         let own: Statistics = statistics::of_all(&data, false);
         Ok((data, own))
     }

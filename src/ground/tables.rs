@@ -13,7 +13,7 @@ use fixplan_runtime::column::RawColumn;
 use fixplan_runtime::facts::{self, Batch, Source};
 use fixplan_runtime::symbols::Symbols;
 
-use crate::inputs::Input;
+use crate::engine::Input;
 use crate::{Error, Options, watch};
 
 /// A fact for each row of each predicate that has a file in the fact folder, and that the first

@@ -21,7 +21,7 @@ pub use self::record::Record;
 pub(crate) use self::sorted::{Elsewhere, Sorted};
 pub use self::value::Value;
 use crate::engine::{Evaluation, StratumRun, Tabling};
-use crate::notes::Notes;
+use crate::options::Notes;
 use crate::{Error, ErrorKind, Options, Strategy};
 
 /// The relations that a program asked for, derived in full.

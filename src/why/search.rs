@@ -11,8 +11,7 @@ use fixplan_runtime::value::float_bits;
 
 use super::heights::{Heights, Log};
 use super::tuples::{self, Lookup, Pattern};
-use crate::arithmetic;
-use crate::engine::{Data, constant_of, intern, kind_of};
+use crate::engine::{Data, arithmetic, constant_of, intern, kind_of};
 
 /// The value of each variable of a rule, where it has one yet.
 pub(super) type Assignment = Vec<Option<u64>>;

@@ -5,7 +5,7 @@ use fixplan_compiler::plan::keep::Read;
 
 use super::super::Data;
 use super::values_of;
-use crate::arithmetic::apply;
+use crate::engine::arithmetic::apply;
 
 /// The rows that match an atom. With no atom, there is one row.
 pub(super) struct Source<'a> {

@@ -8,7 +8,7 @@ use fixplan_runtime::exec::HostFunction;
 use fixplan_runtime::symbols::Symbols;
 use fixplan_runtime::value::float_bits;
 
-use crate::arithmetic::apply;
+use crate::engine::arithmetic::apply;
 
 /// An expression whose constants are values.
 pub(super) enum Formula {

@@ -18,8 +18,8 @@ use super::code::{Clause, Code, Lookup, Match, Operand, Step, read, unify};
 use super::formula::{Formula, Total};
 use super::table::Table;
 use crate::Error;
-use crate::arithmetic::compare;
 use crate::engine::Halt;
+use crate::engine::arithmetic::compare;
 
 /// How often the machine says where it is, and counts its memory.
 const TURNS_PER_LOOK: u64 = 1 << 14;

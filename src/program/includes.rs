@@ -7,7 +7,7 @@ use fixplan_compiler::diagnostic::Diagnostic;
 use fixplan_compiler::preprocess::{Included, Resolver, Unavailable, preprocess};
 use fixplan_compiler::source::Sources;
 
-use crate::program::read_text;
+use super::read_text;
 use crate::watch::Reader;
 use crate::{Error, Options};
 

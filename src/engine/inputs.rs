@@ -8,7 +8,7 @@ use fixplan_runtime::facts::{self, Batch, FactError, Format, Source};
 use fixplan_runtime::records::Layout;
 use fixplan_runtime::symbols::Symbols;
 
-use crate::engine::kind_of;
+use super::kind_of;
 use crate::watch::Reader;
 use crate::{Error, ErrorKind, Options};
 

@@ -1,5 +1,9 @@
 //! A checked program, and the ways to run it.
 
+pub(crate) mod functors;
+mod includes;
+mod lints;
+
 use std::fs::File;
 use std::path::Path;
 use std::sync::Arc;
@@ -15,10 +19,9 @@ use fixplan_compiler::syntax::parse;
 use fixplan_runtime::facts;
 use rayon::ThreadPool;
 
+pub(crate) use self::includes::Includes;
 use crate::engine::{self, Evaluation, Purpose};
-use crate::functors;
 use crate::ground::Stage;
-use crate::includes::Includes;
 use crate::watch::Reader;
 use crate::{Dialect, Error, ErrorKind, Explanation, Model, Options};
 

@@ -1,5 +1,7 @@
 //! The settings of a run.
 
+mod notes;
+
 use std::fmt;
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
@@ -8,7 +10,7 @@ use fixplan_compiler::cost::Statistics;
 use fixplan_compiler::rewrite::{Prepared, Rewritten};
 use fixplan_compiler::{plan, rewrite};
 
-use crate::notes::Notes;
+pub(crate) use self::notes::Notes;
 use crate::watch::{Files, Reader};
 
 /// How to read and run a program. Only its inputs, includes and macros change its results.

@@ -1,11 +1,14 @@
-//! Budgets of memory and time, and the handle that watches runs from another thread.
+//! Budgets of memory and time, and how a call comes under them.
+
+mod monitor;
 
 use std::fmt;
-use std::sync::{Arc, Mutex, MutexGuard, Weak};
+use std::sync::{Arc, MutexGuard, Weak};
 use std::time::Duration;
 
+pub use self::monitor::{Monitor, Progress};
 use crate::engine::{Halt, lock};
-use crate::{Error, ErrorKind, Options};
+use crate::{Error, Options};
 
 /// What one call may use.
 #[derive(Clone, Copy, Debug)]
@@ -30,79 +33,6 @@ pub enum Limit {
     Time(Duration),
     /// The system refused a block of so many bytes.
     Allocation(u64),
-}
-
-/// Watches and stops the runs and databases that have it as their [`Options::monitor`], from any
-/// thread.
-///
-/// ```
-/// use fixplan::{ErrorKind, Monitor, Options, Program};
-///
-/// let endless = Program::parse("n.dl", "n(0). n(x + 1) :- n(x).", None)?;
-/// let (monitor, mut options) = (Monitor::default(), Options::default());
-/// options.monitor = Some(monitor.clone());
-/// let run = std::thread::spawn(move || endless.run(&options).map(drop));
-/// while !monitor.progress().is_some_and(|progress| progress.round > 1000) {
-///     std::thread::yield_now();
-/// }
-/// monitor.cancel();
-/// assert_eq!(run.join().unwrap().unwrap_err().kind(), ErrorKind::Cancelled);
-/// # Ok::<(), fixplan::Error>(())
-/// ```
-#[derive(Clone, Debug, Default)]
-pub struct Monitor(Arc<Mutex<Vec<Weak<Halt>>>>);
-
-/// How far a run has come.
-///
-/// ```
-/// let monitor = fixplan::Monitor::default();
-/// match monitor.progress() {
-///     Some(at) => println!("{}: {} rows in round {}", at.relations, at.rows, at.round),
-///     None => println!("nothing is running"),
-/// }
-/// ```
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Progress {
-    /// The stratum, counted from 1. It is 0 while facts are read.
-    pub stratum: usize,
-    /// The first few relations of the stratum with commas between them, or the one that is read.
-    pub relations: String,
-    /// The round of joins. A kernel has none.
-    pub round: u64,
-    /// The rows that the stratum had when the round began.
-    pub rows: u64,
-}
-
-impl Monitor {
-    /// Where the latest of the runs that are under way is.
-    pub fn progress(&self) -> Option<Progress> {
-        self.watched().iter().rev().find_map(|halt: &Arc<Halt>| halt.position.progress())
-    }
-
-    /// Makes the calls that are under way fail with [`ErrorKind::Cancelled`].
-    pub fn cancel(&self) {
-        let reason: Error = Error::new(ErrorKind::Cancelled, "the run was cancelled");
-        self.watched().iter().for_each(|halt: &Arc<Halt>| halt.stop(reason.clone()));
-    }
-
-    /// Makes them fail at a limit that the caller keeps, such as one on the whole process. Returns
-    /// the error of the latest, which names the rule that was growing.
-    #[doc(hidden)]
-    pub fn stop(&self, limit: Limit) -> Error {
-        let mut latest: Error = Error::new(ErrorKind::Limit, limit);
-        for halt in self.watched().iter().filter(|it: &&Arc<Halt>| it.position.progress().is_some())
-        {
-            latest = halt.position.blame(limit);
-            halt.stop(latest.clone());
-        }
-        self.watched().iter().for_each(|halt: &Arc<Halt>| halt.stop(latest.clone()));
-        latest
-    }
-
-    fn watched(&self) -> Vec<Arc<Halt>> {
-        lock(&self.0).iter().filter_map(Weak::upgrade).collect()
-    }
 }
 
 impl Options {

@@ -9,7 +9,7 @@ use fixplan_runtime::functors;
 use fixplan_runtime::symbols::Symbols;
 use fixplan_runtime::value::float_bits;
 
-use crate::engine::Data;
+use super::Data;
 
 /// A function of the host or a functor, on any number of arguments.
 pub(crate) fn call(op: Operator, args: &[u64], data: &Data) -> Option<u64> {

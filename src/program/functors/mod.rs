@@ -1,0 +1,18 @@
+//! What a program's functors need beyond the compiler's checks: code, and arguments that they take.
+
+mod arguments;
+mod link;
+
+use fixplan_compiler::ir::{self, Expr, Literal, Rule};
+
+pub(crate) use self::arguments::bad_argument;
+pub(super) use self::arguments::check_patterns;
+pub(crate) use self::link::linked;
+
+/// Every expression of the rules, and every part of those.
+fn expressions(program: &ir::Program) -> Vec<&Expr> {
+    let mut found: Vec<&Expr> = Vec::new();
+    let literals = program.rules.iter().flat_map(|rule: &Rule| &rule.body);
+    literals.for_each(|literal: &Literal| literal.walk_expressions(&mut |part| found.push(part)));
+    found
+}
