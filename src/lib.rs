@@ -24,6 +24,7 @@
 //! | --- | --- | --- |
 //! | `jit` | On | Cranelift. Without it, rules that arrive at run time are interpreted. |
 //! | `solve` | On | faer, for [`Strategy::Solve`] |
+//! | `cluster` | Off | `Cluster`, which runs a program on several processes |
 //! | `parquet`, `sqlite` | Off | Fact files in those formats. The second takes a C compiler. |
 //!
 //! What is documented here is stable. Hidden items and the `fixplan-*` crates below this one are

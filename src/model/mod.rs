@@ -111,6 +111,7 @@ impl Model {
 
     /// Removes the temporary files of every [`write_files`](Self::write_files) that is under way.
     /// It is for a process that is about to exit, since such calls never return afterwards.
+    #[doc(hidden)]
     pub fn abandon_files() {
         fixplan_runtime::facts::abandon_outputs();
     }
