@@ -51,9 +51,8 @@ impl Data {
         self.symbols.truncate(mark.symbols);
         self.symbols.records.truncate(mark.records);
         for (domain, &ids) in self.domains.iter_mut().zip(&mark.ids) {
-            let mut dictionary: Dictionary = std::mem::take(&mut domain.dictionary);
-            dictionary.truncate(ids);
-            *domain = Domain::new(dictionary);
+            domain.dictionary.truncate(ids);
+            domain.break_promises();
         }
     }
 

@@ -50,6 +50,11 @@ impl Domain {
         }))
     }
 
+    /// Forgets the values that a halted step was promised ids for. Others may get those ids next.
+    pub fn break_promises(&mut self) {
+        self.newcomers = Mutex::default();
+    }
+
     /// Adds the promised values to the dictionary.
     #[inline]
     pub fn settle(&mut self) -> Result<(), TooManyValues> {

@@ -28,6 +28,7 @@ use fixplan_compiler::maintain::{Declined, Maintenance, Phases};
 use fixplan_compiler::plan::Strategy;
 use fixplan_compiler::rewrite::Rewritten;
 use fixplan_compiler::source::Sources;
+use fixplan_runtime::exec::Domain;
 use fixplan_runtime::store::Difference;
 
 use self::choice::Batch;
@@ -243,6 +244,8 @@ impl Parts {
         if outcome.is_ok() {
             engine.lanes.iter_mut().for_each(|lane: &mut Lane| lane.pending.clear());
             self.lanes = engine.lanes;
+        } else {
+            data.domains.iter_mut().for_each(Domain::break_promises);
         }
         outcome
     }

@@ -75,7 +75,7 @@ struct Tally {
 
 impl Tally {
     fn require(&self, what: &str, seen: usize, least: usize) {
-        assert!(self.programs < 8 || seen >= least, "too little of {what}: {self:?}");
+        assert!(seeds().is_some() || seen >= least, "too little of {what}: {self:?}");
     }
 }
 
