@@ -48,9 +48,8 @@ impl Processes {
     /// This process's part of the budgets. Those of one machine divide its memory, unless a limit
     /// is given, and process 0 keeps the time for all.
     pub fn share(&self, Budgets { memory_limit, timeout }: Budgets) -> Budgets {
-        let part = |count: u16| -> u64 { Options::default_memory_limit() / u64::from(count) };
         Budgets {
-            memory_limit: memory_limit.or_else(|| self.processes.map(part)),
+            memory_limit: memory_limit.or_else(|| self.processes.map(part_of_memory)),
             timeout: timeout.filter(|_: &Duration| self.worker.is_none()),
         }
     }
@@ -84,12 +83,14 @@ impl Processes {
                     std::thread::available_parallelism().map_or(1, NonZeroUsize::get);
                 let each: Option<NonZeroUsize> = NonZeroUsize::new(cores.div_ceil(count.into()));
                 options.threads = options.threads.or(each);
+                options.memory_limit = options.memory_limit.or(Some(part_of_memory(count)));
                 self.meet(count.into(), &mut workers)?
             }
             (_, Some(hosts), Some(process)) => Cluster::open(hosts, process)?,
             // The model is never dropped: the process ends next, which frees it much sooner.
             _ => return deliver(&std::mem::ManuallyDrop::new(program.run(&options)?)),
         };
+        supervisor::join_cluster();
         self.join_timeout.into_iter().for_each(|it: Duration| cluster.set_join_timeout(it));
         if self.worker.is_some() {
             // Process 0 hears of every failure, and says the rest once for all.
@@ -99,16 +100,9 @@ impl Processes {
                 .map_err(|_: Failure| Failure::Reported);
         }
         program.run_on(cluster, &options, deliver).map_err(|failure: Failure| {
-            // A worker that is stopped at its limit has no time to tell the others why.
-            if !workers
-                .end()
-                .iter()
-                .any(|status: &ExitStatus| status.code() == Some(LIMIT_REACHED.into()))
-            {
-                return failure;
-            }
-            failure.report();
-            Failure::ReportedLimit
+            // A worker that could not tell the others of its limit in time has told the user.
+            let at_limit = |status: &ExitStatus| status.code() == Some(LIMIT_REACHED.into());
+            if workers.end().iter().any(at_limit) { Failure::ReportedLimit } else { failure }
         })
     }
 
@@ -127,6 +121,10 @@ impl Processes {
         })?;
         Ok(Cluster::new(hosts.split_whitespace(), self.worker.unwrap_or(0), listener)?)
     }
+}
+
+fn part_of_memory(processes: u16) -> u64 {
+    Options::default_memory_limit() / u64::from(processes)
 }
 
 fn complain(what: std::fmt::Arguments<'_>) -> Failure {

@@ -33,8 +33,11 @@ pub(super) fn run(
     options.share = Some(Share { part: roster.process, parts: roster.hosts.len() });
     let name: String = roster.name(roster.process);
     let mut session: Session =
-        Session::join(roster, identity(program, &options), halt).map_err(error)?;
-    let outcome: Result<(), Error> = work(program, &options, &mut session, &deliveries);
+        Session::join(roster, identity(program, &options), Arc::<Halt>::clone(&halt))
+            .map_err(error)?;
+    // Work that was stopped may blame the stop itself, and the others must hear the cause.
+    let outcome: Result<(), Error> = work(program, &options, &mut session, &deliveries)
+        .map_err(|error: Error| halt.check().err().unwrap_or(error));
     session.leave(outcome.as_ref().err().map(|error: &Error| as_told(error, &name)));
     outcome
 }

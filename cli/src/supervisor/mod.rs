@@ -8,6 +8,7 @@ mod budgets;
 mod progress;
 mod signals;
 
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{LazyLock, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
@@ -25,12 +26,15 @@ use crate::print;
 const FILL_RATE: f64 = 8e9;
 const SHORTEST_SLEEP: Duration = Duration::from_millis(1);
 const LONGEST_SLEEP: Duration = Duration::from_millis(50);
+/// How long a process of a cluster outlives its limit, to tell the others why it ends.
+const FAREWELL: Duration = Duration::from_millis(300);
 const STACK_BYTES: usize = 256 << 10;
 
 /// Sees every run of the process.
 static MONITOR: LazyLock<Monitor> = LazyLock::new(Monitor::default);
 /// Held for ever by the thread that reports how the process ends.
 static LAST_WORD: Mutex<()> = Mutex::new(());
+static IS_IN_CLUSTER: AtomicBool = AtomicBool::new(false);
 
 /// Starts the thread. A command that outlives its calls has no `budgets` for the process.
 pub fn start(budgets: Option<Budgets>) {
@@ -38,6 +42,11 @@ pub fn start(budgets: Option<Budgets>) {
     let thread: std::thread::Builder = std::thread::Builder::new().stack_size(STACK_BYTES);
     // If the system has no thread to spare, the run's own will say so.
     _ = thread.spawn(move || supervise(budgets, started));
+}
+
+/// From now on, other processes depend on this one.
+pub fn join_cluster() {
+    IS_IN_CLUSTER.store(true, Ordering::Relaxed);
 }
 
 /// Keeps the thread from ending the process, or from drawing, from now on.
@@ -85,6 +94,9 @@ fn end(limit: Limit) -> ! {
     dismiss();
     let error: fixplan::Error = MONITOR.stop(limit);
     Model::abandon_files();
+    if IS_IN_CLUSTER.load(Ordering::Relaxed) {
+        std::thread::sleep(FAREWELL);
+    }
     print::message(&error.to_string());
     exit_at_limit()
 }

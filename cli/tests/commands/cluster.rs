@@ -102,6 +102,16 @@ fn processes_of_a_hosts_file_write_one_result() {
 }
 
 #[test]
+fn the_others_hear_of_one_process_s_limit() {
+    let project = Project::new(ENDLESS);
+    list_hosts(&project, 2);
+    let mut members = [join(&project, 0, "p.dl"), join(&project, 1, "p.dl --timeout 3s")];
+    members[1].ends(3, &["time limit"]);
+    members[0].ends(3, &["time limit", "reported by process 1"]);
+    assert_untouched(&project);
+}
+
+#[test]
 fn made_values_and_every_format_come_out_as_on_one_process() {
     let project = Project::new(
         r#".type List = [head: symbol, tail: List]
