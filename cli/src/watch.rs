@@ -35,7 +35,9 @@ pub fn run(task: &Task, options: Options, out: &mut dyn Write) -> Result<(), Fai
             }
         }
         let paths = watch.wait().into_iter().map(|path: PathBuf| path.display().to_string());
-        print::message(&format!("note: {} changed", Vec::from_iter(paths).join(", ")));
+        if paths.len() > 0 {
+            print::message(&format!("note: {} changed", Vec::from_iter(paths).join(", ")));
+        }
     }
 }
 
@@ -53,6 +55,9 @@ fn update(task: &Task, watch: &mut Watch, out: &mut dyn Write) -> Result<String,
         }
         _ => Ok(()),
     };
+    let ways: String = watch.ways().map_or_else(String::new, |[maintained, again]: [usize; 2]| {
+        format!(" (relations: {maintained} maintained, {again} recomputed)")
+    });
     // The results have changed even if their files could not.
     let most: u64 = if io::stdout().is_terminal() { MOST_SHOWN } else { u64::MAX };
     let counts: Option<[u64; 2]> = watch.write_changes(dialect, most, out)?;
@@ -66,6 +71,8 @@ fn update(task: &Task, watch: &mut Watch, out: &mut dyn Write) -> Result<String,
     let time: String = format!("{:.1?}", clock.elapsed());
     Ok(match counts {
         None => format!("ran in {time}"),
-        Some([added, removed]) => format!("updated in {time}: {added} added, {removed} removed"),
+        Some([added, removed]) => {
+            format!("updated in {time}: {added} added, {removed} removed{ways}")
+        }
     })
 }

@@ -27,6 +27,8 @@ pub(super) struct Finished {
     pub(super) given: Vec<(RelId, Relation)>,
     /// By relation, what the last update did to each output.
     pub(super) changes: Vec<Option<Difference>>,
+    /// Which way each stratum went in it.
+    pub(super) choices: String,
     /// Never locked: it is used through `&mut`, and the mutex lets threads share the rest.
     pub(super) kept: Mutex<Option<Kept>>,
 }
@@ -38,7 +40,15 @@ impl Finished {
         data: Data,
         given: Vec<(RelId, Relation)>,
     ) -> Self {
-        Self { generated, program, data, given, changes: Vec::new(), kept: Mutex::default() }
+        Self {
+            generated,
+            program,
+            data,
+            given,
+            changes: Vec::new(),
+            choices: String::new(),
+            kept: Mutex::default(),
+        }
     }
 }
 

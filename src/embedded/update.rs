@@ -58,6 +58,11 @@ impl Results {
         }
         outcome
     }
+
+    /// What the last update that succeeded chose for each stratum.
+    pub fn explain_update(&self) -> &str {
+        &self.finished().choices
+    }
 }
 
 fn update(finished: &mut Arc<Finished>, staged: Staged, started: Instant) -> Result<(), Error> {
@@ -181,6 +186,7 @@ impl Finished {
                 .then(|| Difference { came: came.copy(), gone: gone.copy() })
         };
         self.changes = self.program.relations.iter().enumerate().map(copy).collect();
+        self.choices = live.explain();
         Ok(())
     }
 }

@@ -43,6 +43,8 @@ pub struct Watch {
     step: Step,
     /// It doubles whenever it runs out, so a run that can end does so however often files change.
     patience: Duration,
+    /// The last run was stopped by a change, which may be undone by now.
+    was_outdated: bool,
 }
 
 /// How the model came to be as it is.
@@ -68,6 +70,7 @@ impl Watch {
             live: None,
             step: Step::First,
             patience: PATIENCE,
+            was_outdated: false,
         }
     }
 
@@ -101,6 +104,8 @@ impl Watch {
             .halt
             .call(budgets, || unless_outdated(&self.files, &self.halt, self.patience, work));
         self.patience = PATIENCE.max(2 * clock.elapsed());
+        self.was_outdated =
+            outcome.as_ref().is_err_and(|error: &Error| error.kind() == ErrorKind::Cancelled);
         self.step = outcome?;
         self.pending.clear();
         Ok(program.dialect())
@@ -140,13 +145,23 @@ impl Watch {
         }
     }
 
-    /// Waits until files have changed and come to rest, and returns them.
+    /// How many relations the last update maintained and how many it computed again, if it was no
+    /// fresh run.
+    pub fn ways(&self) -> Option<[usize; 2]> {
+        let live: &Live = self.live.as_ref().filter(|_| matches!(self.step, Step::Maintained))?;
+        Some([true, false].map(|by_maintenance: bool| live.updated(by_maintenance).count()))
+    }
+
+    /// Waits until files have changed and come to rest, and returns them. There are none if a
+    /// change stopped the last run and was undone.
     pub fn wait(&mut self) -> BTreeSet<PathBuf> {
         let (mut changes, mut since): (Stamps, Instant) = (Stamps::new(), Instant::now());
         while changes.is_empty() || since.elapsed() < PATIENCE {
             std::thread::sleep(INTERVAL);
             let before: Stamps = std::mem::replace(&mut changes, self.files.changed());
-            if before.is_empty() {
+            if changes.is_empty() && self.was_outdated {
+                break;
+            } else if before.is_empty() {
                 since = Instant::now();
             } else if before == changes
                 && !changes
@@ -165,6 +180,7 @@ impl Watch {
             paths.insert(path);
         }
         self.files.accept(changes);
+        self.was_outdated = false;
         for path in paths.iter().filter(|path: &&PathBuf| files::ends_in_a_row(path)) {
             let path = path.display();
             let note: String =

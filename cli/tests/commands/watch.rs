@@ -115,6 +115,24 @@ fn a_half_written_file_is_reported_and_no_change_is_lost() {
 }
 
 #[test]
+fn an_update_that_met_a_limit_leaves_nothing_behind() {
+    let project = Project::new(
+        ".decl job(a: number, b: number) .input job
+        .decl r(x: number) .output r .limitsize r(n=1000000000)
+        .decl hit(x: number) .output hit
+        r(x + 1) :- job(a, b), x = range(a, b), x % 1000 = 0.
+        hit(a) :- job(a, _), r(a).",
+    );
+    project.write("job.facts", "0\t1\n");
+    let watcher = Watcher::start(&project, "p.dl -D out --timeout 2s");
+    assert!(watcher.changes().is_empty());
+    project.replace("job.facts", "0\t1000000000000000\n");
+    assert!(watcher.update().contains("time limit"));
+    project.replace("job.facts", "3000\t3001\n");
+    assert_eq!(watcher.changes(), ["- r(1)", "+ r(3001)"]);
+}
+
+#[test]
 fn the_program_and_its_includes_are_watched_through_their_mistakes() {
     let project = Project::new(
         ".type Tag = [name: symbol, n: number] .decl tag(t: Tag, s: symbol) .output tag

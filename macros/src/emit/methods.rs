@@ -50,7 +50,7 @@ impl Items<'_> {
         }
     }
 
-    /// The model's method that applies a batch. Being inline, it is compiled only where it is called.
+    /// The model's methods for batches. Being inline, they are compiled only where they are called.
     pub(super) fn update(&self) -> TokenStream {
         let (library, name) = (&self.input.library, &self.input.header.name);
         let ((_, arguments, _), side): (_, Ident) = (self.generics.split_for_impl(), local("side"));
@@ -69,6 +69,12 @@ impl Items<'_> {
                     &|#side| batch.remove.__rows(#side),
                     &|#side| batch.insert.__rows(#side),
                 )
+            }
+
+            /// Says which strata the last update maintained, which it computed again, and why.
+            #[inline]
+            pub fn explain_update(&self) -> &::core::primitive::str {
+                self.__results.0.explain_update()
             }
         }
     }

@@ -156,6 +156,29 @@ fn a_batch_that_fails_changes_nothing() {
 }
 
 #[test]
+fn values_of_a_stopped_update_do_not_return_in_the_next() {
+    datalog! {
+        struct Jobs;
+        .decl job(from: i64, to: i64)
+        .input job
+        .decl step(value: i64)
+        .decl hit(value: i64)
+        .output step, hit
+        step(x + 1) :- job(a, b), x = range(a, b), x % 1000 = 0.
+        hit(a) :- job(a, _), step(a).
+    }
+    let jobs = |job| Jobs { job, ..Jobs::default() };
+    let insert = |job| Edits { insert: jobs(job), remove: Jobs::default() };
+    let mut model = jobs(vec![(0, 1)]).set_timeout(Duration::from_secs(2)).run().unwrap();
+    model.update(&Edits::default()).unwrap();
+    let error = model.update(&insert(vec![(0, 1 << 50)])).unwrap_err();
+    assert_eq!(error.kind(), ErrorKind::Limit);
+    model.update(&insert(vec![(1 << 55, 0), (3000, 3001)])).unwrap();
+    assert_eq!((sorted(&model.step), model.hit.len()), (vec![1, 3001], 0));
+    assert!(model.explain_update().contains("step +1 -0"), "{}", model.explain_update());
+}
+
+#[test]
 fn an_update_checks_that_numbers_fit_and_leaves_other_strata_alone() {
     use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
     static CALLS: AtomicUsize = AtomicUsize::new(0);
