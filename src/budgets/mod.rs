@@ -51,7 +51,9 @@ impl Options {
         halt.reset(self.budgets());
         if let Some(Monitor(watched)) = &self.monitor {
             let mut watched: MutexGuard<Vec<Weak<Halt>>> = lock(watched);
-            watched.retain(|halt: &Weak<Halt>| halt.strong_count() > 0);
+            watched.retain(|it: &Weak<Halt>| {
+                it.strong_count() > 0 && it.as_ptr() != Arc::as_ptr(halt)
+            });
             watched.push(Arc::downgrade(halt));
         }
         Self { halt: Some(Arc::clone(halt)), ..self }

@@ -22,7 +22,7 @@ use super::run::Settings;
 use super::values::Tables;
 use super::weights::Narrow;
 use crate::engine::{Data, Halt};
-use crate::{Error, Options};
+use crate::{Error, Monitor, Options};
 
 /// How much more than the planner's answer a contender is taken to cost, if that answer differs.
 const UNSEEN: f64 = 4.0;
@@ -114,8 +114,13 @@ impl Generated<'_> {
     /// Those of a call that is about to start. They forget what stopped the last.
     pub(super) fn options(&self) -> Options {
         let Settings { threads, memory_limit, .. } = self.settings;
-        let options: Options =
-            Options { threads: NonZeroUsize::new(threads), memory_limit, ..Options::default() };
+        let monitor: Option<Monitor> = self.settings.monitor.0.clone();
+        let options: Options = Options {
+            threads: NonZeroUsize::new(threads),
+            memory_limit,
+            monitor,
+            ..Options::default()
+        };
         options.answering_to(&self.halt)
     }
 

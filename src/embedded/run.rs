@@ -1,5 +1,6 @@
 //! One call of a generated method: its inputs go in, the engine runs, and results come out.
 
+use std::hash::{Hash, Hasher};
 use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
@@ -17,7 +18,7 @@ use super::rows::{Finished, Results};
 use super::values::{Tables, Value, Values};
 use super::weights::Narrow;
 use crate::engine;
-use crate::{Error, Record};
+use crate::{Error, Monitor, Record};
 
 /// How the methods of a generated struct run.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
@@ -28,6 +29,24 @@ pub struct Settings {
     pub timeout: Option<Duration>,
     /// For each call, in bytes.
     pub memory_limit: Option<u64>,
+    /// Sees each call.
+    pub monitor: Onlooker,
+}
+
+/// A monitor, which has no part in comparing the struct that holds it.
+#[derive(Clone, Debug, Default)]
+pub struct Onlooker(pub Option<Monitor>);
+
+impl PartialEq for Onlooker {
+    fn eq(&self, _: &Self) -> bool {
+        true
+    }
+}
+
+impl Eq for Onlooker {}
+
+impl Hash for Onlooker {
+    fn hash<H: Hasher>(&self, _: &mut H) {}
 }
 
 /// The text of a macro, which is checked when it first runs.

@@ -26,6 +26,7 @@ impl Items<'_> {
                 .describe(&name, &self.checked.lattices, &mut plan)
                 .expect("a string takes any text");
         }
+        let library = &self.input.library;
         quote! {
             /// The plan and the complexity of each method, from build time.
             pub const PLAN: &'static str = #plan;
@@ -45,6 +46,13 @@ impl Items<'_> {
             /// Makes a run or a query fail once it holds this many bytes.
             pub fn set_memory_limit(&mut self, bytes: ::core::primitive::u64) -> &mut Self {
                 self.__settings.0.memory_limit = ::core::option::Option::Some(bytes);
+                self
+            }
+
+            /// Lets another thread see how far a run, a query or an update is, and cancel it.
+            #[inline]
+            pub fn set_monitor(&mut self, monitor: #library::Monitor) -> &mut Self {
+                self.__settings.0.monitor.0 = ::core::option::Option::Some(monitor);
                 self
             }
         }

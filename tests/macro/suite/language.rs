@@ -155,7 +155,7 @@ fn failures_quote_what_was_written() {
 }
 
 #[test]
-fn a_timeout_ends_endless_rounds_and_endless_loops() {
+fn a_timeout_or_a_monitor_ends_endless_rounds_and_endless_loops() {
     datalog! {
         struct Endless;
         .decl number(n: i64)
@@ -168,4 +168,13 @@ fn a_timeout_ends_endless_rounds_and_endless_loops() {
     endless.set_timeout(Duration::from_millis(30));
     assert_eq!(endless.run().err().unwrap().kind(), ErrorKind::Limit);
     assert_eq!(endless.negative().unwrap_err().kind(), ErrorKind::Limit);
+
+    let monitor = fixplan::Monitor::default();
+    endless.set_timeout(Duration::from_secs(60)).set_monitor(monitor.clone());
+    let run = std::thread::spawn(move || endless.run().map(drop));
+    while !run.is_finished() && monitor.progress().is_none_or(|at| at.round < 100) {
+        std::thread::yield_now();
+    }
+    monitor.cancel();
+    assert_eq!(run.join().unwrap().unwrap_err().kind(), ErrorKind::Cancelled);
 }
