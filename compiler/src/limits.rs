@@ -13,12 +13,17 @@ pub const MAX_ERRORS: usize = 30;
 pub const MAX_ARITY: usize = 1000;
 /// The atoms with variables in one rule. Planning a rule takes their square.
 pub const MAX_ATOMS: usize = 250;
+/// Those of them that are in its own recursion. Each has a plan of its own.
+pub const MAX_RECURSIVE_ATOMS: usize = 64;
 /// Its conditions of any kind.
 pub const MAX_CONDITIONS: usize = 2000;
 /// The arguments of all its atoms.
 pub const MAX_ARGUMENTS: usize = 5000;
 /// The conditions and terms of the rules that one clause stands for, if they are several.
 pub const MAX_EXPANSION: usize = 250_000;
+/// The same for all clauses, beyond [`FREE_PER_BYTE`] for each byte of their text.
+pub const MAX_GROWTH: usize = 1_000_000;
+const FREE_PER_BYTE: usize = 4;
 
 /// What a body comes to once its alternatives are multiplied out. The counts saturate.
 #[derive(Clone, Copy)]
@@ -48,16 +53,30 @@ impl Expansion {
             size: self.size.saturating_add(other.size),
         }
     }
+}
 
-    /// The error for the clause at `span`, if it grows too much.
-    pub(crate) fn excess(self, span: Span) -> Option<Diagnostic> {
-        (self.rules > 1 && self.size > MAX_EXPANSION).then(|| {
-            let message: String = format!(
-                "with its alternatives multiplied out, this has more than {MAX_EXPANSION} \
-                 conditions and terms"
-            );
-            Diagnostic::error(message, span)
-                .with_help("give some of its alternatives relations of their own")
-        })
+/// How far the clauses so far have outgrown their text.
+#[derive(Clone, Default)]
+pub(crate) struct Growth(usize);
+
+impl Growth {
+    /// Counts the clause at `span`, and returns its error if it grows too much.
+    pub(crate) fn add(&mut self, expansion: Expansion, span: Span) -> Option<Diagnostic> {
+        if expansion.rules <= 1 {
+            return None;
+        }
+        let free: usize = FREE_PER_BYTE * span.end.saturating_sub(span.start) as usize;
+        let growth: usize = expansion.size.saturating_sub(free);
+        let (what, most): (&str, usize) = if expansion.size > MAX_EXPANSION {
+            ("its alternatives multiplied out, this", MAX_EXPANSION)
+        } else if self.0 + growth > MAX_GROWTH {
+            ("all alternatives up to here multiplied out, the program", MAX_GROWTH)
+        } else {
+            self.0 += growth;
+            return None;
+        };
+        let message: String = format!("with {what} has more than {most} conditions and terms");
+        let help: &str = "give some of its alternatives relations of their own";
+        Some(Diagnostic::error(message, span).with_help(help))
     }
 }

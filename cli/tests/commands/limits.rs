@@ -77,8 +77,10 @@ fn budgets_are_written_as_people_write_them() {
 fn the_repl_goes_on_after_a_goal_that_took_too_long() {
     let project = Project::new(COUNTING);
     let mut command = assert_cmd::Command::from(project.command("repl p.dl --timeout 500ms"));
-    let run = command.write_stdin("?- n(x).\n?- x = 6 * 7.\n").assert().code(1);
-    assert!(String::from_utf8_lossy(&run.get_output().stderr).contains("time limit"));
+    let floats = "x = range(0.0, 1000000000000000.0, 0.5), x < 0.0";
+    let run =
+        command.write_stdin(format!("?- n(x).\n?- {floats}.\n?- x = 6 * 7.\n")).assert().code(1);
+    assert_eq!(String::from_utf8_lossy(&run.get_output().stderr).matches("time limit").count(), 2);
     assert!(String::from_utf8_lossy(&run.get_output().stdout).contains("42"));
 }
 
@@ -96,6 +98,8 @@ fn text_past_a_limit_is_refused_in_both_dialects() {
             (chain(10_000), "250 atoms"),
             (either(40), "more than 10000"),
             (either(13).replace("b(X)", &["b(X)"; 20].join(",")), "250000 conditions and terms"),
+            (format!("{}\n", either(12)).repeat(12), "1000000 conditions and terms"),
+            (chain(65).replace("a(X0)", "e(X0, X65)"), "64 atoms of its own recursion"),
             (format!("a(X{}) :- b(X).", ", X".repeat(1000)), "the most is 1000"),
             ("\x7fELF\x02\x01\x01\0\0\0\0".repeat(100), "not text"),
         ] {

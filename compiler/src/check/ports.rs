@@ -10,6 +10,9 @@ use crate::ir::{Origin, Port, Program, RelId, Relation, Rule};
 use crate::source::Span;
 use crate::syntax::ast::{Ast, Directive, DirectiveKind};
 
+/// Of names, in the search for slips. A program that needs more was not typed by hand.
+const MOST_COMPARISONS: usize = 200_000;
+
 pub(super) fn attach(ast: &Ast, program: &mut Program, cx: &mut Context) {
     let mut directed: HashSet<RelId> = HashSet::new();
     for directive in &ast.directives {
@@ -82,6 +85,7 @@ fn imply(
         .filter(|(_, one): &(RelId, &Relation)| one.origin == Origin::User)
         .map(|(_, one): (RelId, &Relation)| one.name.clone())
         .collect();
+    let mut comparisons: usize = MOST_COMPARISONS;
     for (id, relation) in program.relations.iter_mut().enumerate() {
         let port: Port = Port { span: relation.span, ..Port::default() };
         if relation.origin != Origin::User {
@@ -90,7 +94,10 @@ fn imply(
             relation.outputs.extend(is_silent.then_some(port));
         } else if !relation.has_data() && !directed.contains(&id) {
             relation.inputs.push(port);
-            cx.diagnostics.extend(likely_slip(relation, &defined));
+            if let Some(rest) = comparisons.checked_sub(defined.len()) {
+                comparisons = rest;
+                cx.diagnostics.extend(likely_slip(relation, &defined));
+            }
         }
     }
 }

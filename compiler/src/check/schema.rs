@@ -9,6 +9,7 @@ use super::types::{NamedType, TypeId, TypeTable, declared_twice};
 use super::unify::{Shape, Slot, Types, Unifier};
 use crate::diagnostic::{Diagnostic, suggest};
 use crate::ir::{Origin, RelId, Type};
+use crate::limits::MAX_ERRORS;
 use crate::source::Span;
 use crate::syntax::ast::{
     Aggregate, Ast, Atom, Body, Clause, ColumnDecl, Directive, Expr, ExprKind, Goal, Hint, Host,
@@ -87,7 +88,8 @@ impl Schema {
     pub fn find(&self, name: &Name, errors: &mut Vec<Diagnostic>) -> Option<RelId> {
         let found: Option<RelId> = self.ids.get(&name.text).copied();
         if found.is_none() && !self.excused.contains(&name.text) {
-            errors.push(self.unknown(name));
+            // The search for a like name is slow, and later errors are only counted.
+            errors.push(self.unknown(name, errors.len() <= 2 * MAX_ERRORS));
         }
         found
     }
@@ -216,12 +218,13 @@ impl Schema {
         ast.goals.iter().chain(goal).for_each(|goal: &Goal| atoms_in_body(&goal.body, &mut note));
     }
 
-    fn unknown(&self, Name { text, span }: &Name) -> Diagnostic {
+    fn unknown(&self, Name { text, span }: &Name, suggests: bool) -> Diagnostic {
         let (fault, otherwise): (&str, String) = match self.is_inferred {
             true => ("no rule or fact uses", "use it in a rule, or remove this".to_owned()),
             false => ("unknown relation", format!("declare it with `.decl {text}(...)`")),
         };
-        let users = self.relations.iter().filter(|known: &&Relation| known.origin == Origin::User);
+        let known: &[Relation] = if suggests { &self.relations } else { &[] };
+        let users = known.iter().filter(|known: &&Relation| known.origin == Origin::User);
         Diagnostic::error(format!("{fault} `{text}`"), *span).with_help(suggest(
             text,
             users.map(|known: &Relation| known.name.as_str()),

@@ -2,7 +2,7 @@
 
 use super::normal::MAX_ALTERNATIVES;
 use crate::diagnostic::Diagnostic;
-use crate::limits::{Expansion, MAX_ARGUMENTS, MAX_ARITY, MAX_ATOMS, MAX_CONDITIONS};
+use crate::limits::{Expansion, Growth, MAX_ARGUMENTS, MAX_ARITY, MAX_ATOMS, MAX_CONDITIONS};
 use crate::source::Span;
 use crate::syntax::ast::{Ast, Atom, Body, ColumnDecl, Expr, ExprKind, Goal, TypeDefinition};
 
@@ -22,7 +22,7 @@ const LIMITS: [(usize, &str); 3] = [
 
 /// The errors of a program and one more goal.
 pub(super) fn check(ast: &Ast, goal: Option<&Goal>) -> Vec<Diagnostic> {
-    let mut sizer: Sizer = Sizer { errors: Vec::new() };
+    let mut sizer: Sizer = Sizer::default();
     ast.relations.iter().for_each(|decl| sizer.columns(&decl.columns));
     for decl in &ast.types {
         match &decl.definition {
@@ -61,7 +61,9 @@ impl Size {
     }
 }
 
+#[derive(Default)]
 struct Sizer {
+    growth: Growth,
     errors: Vec<Diagnostic>,
 }
 
@@ -81,7 +83,7 @@ impl Sizer {
             self.errors.push(Diagnostic::error(message, span).with_help(help));
         } else if body.expansion.rules <= MAX_ALTERNATIVES {
             // `normal` refuses more alternatives than that.
-            self.errors.extend(whole.expansion.excess(span));
+            self.errors.extend(self.growth.add(whole.expansion, span));
         }
     }
 

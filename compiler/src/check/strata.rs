@@ -9,7 +9,11 @@ use petgraph::visit::EdgeRef;
 use super::{Context, draft, schema};
 use crate::diagnostic::Diagnostic;
 use crate::ir::{Literal, Origin, Program, RelId};
+use crate::limits::MAX_RECURSIVE_ATOMS;
 use crate::source::Span;
+
+/// A message names this many relations at each end of a long cycle.
+const ENDS_SHOWN: usize = 6;
 
 /// Relations that depend on each other, and the rules that define them.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -80,7 +84,8 @@ fn add_body(reads: &mut Reads<usize>, head: RelId, body: &[Literal], rule: usize
     }
 }
 
-/// Reports one cycle for each set of mutually dependent relations that has any.
+/// Reports one cycle for each set of mutually dependent relations that has any, and the rules that
+/// read such a set too often.
 pub(super) fn report_cycles(cx: &mut Context) {
     let mut reads: Reads<(Span, &str)> = Reads::new(cx.schema.relations.len());
     for rule in &cx.rules {
@@ -99,13 +104,19 @@ pub(super) fn report_cycles(cx: &mut Context) {
             },
         );
     }
-    for (cycle, (span, how)) in reads.negative_cycles(&reads.components()) {
-        let names: Vec<&str> = (cycle.iter().chain(&cycle[..1]))
+    let components: Components = reads.components();
+    cx.diagnostics
+        .extend(cx.rules.iter().filter_map(|it: &draft::Rule| too_recursive(it, &components)));
+    for (cycle, (span, how)) in reads.negative_cycles(&components) {
+        let mut names: Vec<&str> = (cycle.iter().chain(&cycle[..1]))
             .map(|id: &RelId| &cx.schema.relations[*id])
             .filter(|relation: &&schema::Relation| relation.origin == Origin::User)
             .map(|relation: &schema::Relation| relation.name.as_str())
             .collect();
         let (head, read): (&str, &str) = (names[0], names[1]);
+        if names.len() > 2 * ENDS_SHOWN + 1 {
+            names.splice(ENDS_SHOWN..names.len() - ENDS_SHOWN, ["..."]);
+        }
         let message: String =
             format!("`{head}` depends on itself through {how}: {}", names.join(" -> "));
         cx.diagnostics.push(
@@ -114,6 +125,22 @@ pub(super) fn report_cycles(cx: &mut Context) {
                 .with_help(format!("use a relation here that does not depend on `{head}`")),
         );
     }
+}
+
+/// The error for a rule that reads its own recursion too often. Ground rules need no plans.
+fn too_recursive(rule: &draft::Rule, components: &Components) -> Option<Diagnostic> {
+    let own: usize = components.of[rule.head.relation?];
+    let is_recursive = |literal: &&draft::Literal| -> bool {
+        matches!(literal, draft::Literal::Atom(draft::Atom { relation: Some(read), .. })
+            if components.of[*read] == own)
+    };
+    let count: usize = rule.body.iter().filter(is_recursive).count();
+    (count > MAX_RECURSIVE_ATOMS && !rule.variables.is_empty()).then(|| {
+        let message: String =
+            format!("this has more than {MAX_RECURSIVE_ATOMS} atoms of its own recursion");
+        Diagnostic::error(message, rule.span)
+            .with_help("give a part of the body a relation of its own")
+    })
 }
 
 /// An edge from each head to each relation in its body. One that needs its target complete

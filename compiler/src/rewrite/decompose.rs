@@ -19,7 +19,7 @@ use crate::plan::matrix::Equations;
 
 /// A rule with fewer expected firings than this is not worth the search.
 const FEWEST_FIRINGS: f64 = 1e6;
-/// Only this many atoms of a rule are paired with each other.
+/// Only this many atoms of a rule are paired with each other, and as many pairs split off.
 const MOST_ATOMS: usize = 12;
 /// The parts must be this many times faster than the whole, since forecasts are rough.
 const LEAST_GAIN: f64 = 2.0;
@@ -93,9 +93,11 @@ pub(super) fn decompose(program: &mut Program, inputs: &Statistics) {
         Decomposer { program, statistics, domains, uses, made: HashMap::new() };
     for (rule, stratum) in heavy {
         let first_part: RelId = decomposer.program.relations.len();
-        while let Some(pair) = decomposer.best_pair(rule, |relation: RelId| {
+        let is_growing = |relation: RelId| -> bool {
             stratum.recursive && (stratum.relations.contains(&relation) || relation >= first_part)
-        }) {
+        };
+        for _ in 0..MOST_ATOMS {
+            let Some(pair) = decomposer.best_pair(rule, is_growing) else { break };
             decomposer.split_off(rule, pair);
         }
     }

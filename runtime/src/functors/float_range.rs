@@ -15,6 +15,9 @@ struct Cursor {
     value: f64,
 }
 
+/// How often counting asks whether the run has been stopped.
+const STEPS_PER_LOOK: usize = 1 << 16;
+
 thread_local! {
     /// The latest comes last.
     static LATEST: RefCell<Vec<Cursor>> = const { RefCell::new(Vec::new()) };
@@ -41,7 +44,11 @@ pub(super) fn len(args: &[u64]) -> u64 {
         }
     };
     let next = |&value: &f64| Some(value + step).filter(|next: &f64| (next - value).abs() > 0.0);
-    std::iter::successors(Some(from), next).take_while(is_short).count() as u64
+    let goes_on = |&(turn, _): &(usize, f64)| -> bool {
+        !(turn + 1).is_multiple_of(STEPS_PER_LOOK) || !crate::budget::is_stopped()
+    };
+    let values = std::iter::successors(Some(from), next).take_while(is_short);
+    values.enumerate().take_while(goes_on).count() as u64
 }
 
 /// The value whose turn is the first argument. Taking them in order costs one addition each.

@@ -5,10 +5,12 @@ use std::collections::HashMap;
 use std::str::Chars;
 
 use foldhash::fast::RandomState;
-use regex_lite::Regex;
+use regex_lite::{Regex, RegexBuilder};
 
-/// A thread forgets its compiled patterns when it has this many.
-const MOST_KEPT: usize = 4096;
+/// A thread forgets its compiled patterns when they may take this many bytes.
+const MOST_KEPT: usize = 24 << 20;
+/// A compiled pattern does not say how large it is, so it counts as the first of these that it fits.
+const SIZES: [usize; 4] = [4 << 10, 64 << 10, 1 << 20, 10 << 20];
 
 /// Why a pattern matches nothing.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -21,8 +23,14 @@ pub enum Flaw {
 
 type Compiled = Result<Regex, Flaw>;
 
+#[derive(Default)]
+struct Kept {
+    patterns: HashMap<String, Compiled, RandomState>,
+    bytes: usize,
+}
+
 thread_local! {
-    static KEPT: RefCell<HashMap<String, Compiled, RandomState>> = RefCell::default();
+    static KEPT: RefCell<Kept> = RefCell::default();
 }
 
 /// Whether a pattern can be used.
@@ -36,23 +44,37 @@ pub(super) fn matches(pattern: &str, text: &str) -> Option<bool> {
 }
 
 fn with_regex<T>(pattern: &str, then: impl FnOnce(&Regex) -> T) -> Result<T, Flaw> {
-    KEPT.with_borrow_mut(|kept: &mut HashMap<String, Compiled, RandomState>| {
-        if !kept.contains_key(pattern) {
-            if kept.len() == MOST_KEPT {
-                kept.clear();
+    KEPT.with_borrow_mut(|kept: &mut Kept| {
+        if !kept.patterns.contains_key(pattern) {
+            let (compiled, size): (Compiled, usize) = compile(pattern);
+            if kept.bytes + size > MOST_KEPT {
+                *kept = Kept::default();
             }
-            kept.insert(pattern.to_owned(), compile(pattern));
+            kept.bytes += size + pattern.len();
+            kept.patterns.insert(pattern.to_owned(), compiled);
         }
-        kept[pattern].as_ref().map(then).map_err(|flaw: &Flaw| *flaw)
+        kept.patterns[pattern].as_ref().map(then).map_err(|flaw: &Flaw| *flaw)
     })
 }
 
-fn compile(pattern: &str) -> Compiled {
-    Regex::new(&format!("^(?:{})$", translate(pattern)?)).map_err(|cause: regex_lite::Error| {
-        let is_limit: bool =
-            ["size limit", "nesting"].iter().any(|it| cause.to_string().contains(it));
-        if is_limit { Flaw::Unsupported } else { Flaw::Invalid }
-    })
+/// With the most bytes that it can take.
+fn compile(pattern: &str) -> (Compiled, usize) {
+    let whole: String = match translate(pattern) {
+        Ok(translated) => format!("^(?:{translated})$"),
+        Err(flaw) => return (Err(flaw), SIZES[0]),
+    };
+    for size in SIZES {
+        let cause: String = match RegexBuilder::new(&whole).size_limit(size).build() {
+            Ok(regex) => return (Ok(regex), size),
+            Err(cause) => cause.to_string(),
+        };
+        if cause.contains("nesting") {
+            break;
+        } else if !cause.contains("size limit") {
+            return (Err(Flaw::Invalid), SIZES[0]);
+        }
+    }
+    (Err(Flaw::Unsupported), SIZES[0])
 }
 
 /// The same pattern in the syntax of `regex_lite`.

@@ -11,6 +11,8 @@ use crate::loops::{Op, Operand, Step};
 const TIME_PER_TRY: f64 = 50_000.0;
 const FEWEST_TRIES: f64 = 12.0;
 const MOST_TRIES: f64 = 400.0;
+/// A body with more atoms gets fewer tries.
+const MANY_ATOMS: f64 = 9.0;
 /// What an operation that is not allowed costs on top, when there is no other way on.
 const TRESPASS: f64 = 200.0;
 
@@ -30,7 +32,9 @@ impl<'a> Search<'a> {
         let limit: f64 = search.total(&greedy.time, &greedy.setup);
         let tries: f64 = (limit * body.request.runs / TIME_PER_TRY).clamp(FEWEST_TRIES, MOST_TRIES);
         // A try takes longer in a long body, and can win less.
-        let share: f64 = (MANY_ITEMS as f64 / body.rule.body.len() as f64).min(1.0);
+        let share: f64 = (MANY_ITEMS as f64 / body.rule.body.len() as f64)
+            .min(MANY_ATOMS / body.rule.body_atoms().count() as f64)
+            .min(1.0);
         search.tries = (tries * share.powi(4)) as usize;
         if search.tries == 0 {
             return greedy;

@@ -8,7 +8,7 @@ use super::expand::{self, MOST};
 use super::lexer::{Kind, Token, token};
 use super::{Flavour, Goal, Literal, Rule, Statement, Term, TermKind};
 use crate::diagnostic::Diagnostic;
-use crate::limits::Expansion;
+use crate::limits::{Expansion, Growth};
 use crate::source::{Sources, Span};
 use crate::syntax::MAX_NESTING;
 
@@ -32,6 +32,7 @@ pub struct Reader<'a> {
     operators: usize,
     /// Whether this statement has a pool or alternatives.
     branches: bool,
+    growth: Growth,
     /// What the last statement stands for and has yet to be handed out, last first.
     pending: Vec<Statement<'a>>,
     /// Those so far. A feature is refused at its first use only.
@@ -77,6 +78,7 @@ impl<'a> Reader<'a> {
             nesting: 0,
             operators: 0,
             branches: false,
+            growth: Growth::default(),
             pending: Vec::new(),
             errors: Vec::new(),
         }
@@ -158,7 +160,7 @@ impl<'a> Reader<'a> {
             return Ok(());
         }
         let heads: Expansion = head.as_ref().map_or(Expansion::TRUE, expand::measure_term);
-        check_expansion(heads.and(expand::measure(&body)), span)?;
+        self.check_expansion(heads.and(expand::measure(&body)), span)?;
         let bodies: Vec<Vec<Literal<'a>>> = expand::bodies(&body).ok_or_else(|| too_many(span))?;
         let heads: Option<Vec<Option<Term<'a>>>> = head.map_or(Some(vec![None]), |it: Term<'a>| {
             Some(expand::terms(&it)?.into_iter().map(Some).collect())
@@ -170,11 +172,18 @@ impl<'a> Reader<'a> {
         Ok(())
     }
 
+    fn check_expansion(&mut self, expansion: Expansion, span: Span) -> Parsed<()> {
+        if expansion.rules > MOST {
+            return Err(too_many(span));
+        }
+        self.growth.add(expansion, span).map_or(Ok(()), |error: Diagnostic| Err(error.into()))
+    }
+
     fn question(&mut self) -> Parsed<Goal<'a>> {
         let start: Span = self.span();
         let body: Vec<Literal<'a>> = self.body(false)?;
         let span: Span = self.since(start);
-        check_expansion(expand::measure(&body), span)?;
+        self.check_expansion(expand::measure(&body), span)?;
         Ok(Goal { bodies: expand::bodies(&body).ok_or_else(|| too_many(span))?, span })
     }
 
@@ -281,13 +290,6 @@ fn is_atom(term: &Term<'_>) -> bool {
 fn not_an_atom(term: &Term<'_>) -> Box<Diagnostic> {
     let help: &str = "the name of a predicate starts in lower case, as in `edge(X, Y)`";
     fault("this is not an atom", term.span, help)
-}
-
-fn check_expansion(expansion: Expansion, span: Span) -> Parsed<()> {
-    match expansion.rules > MOST {
-        true => Err(too_many(span)),
-        false => expansion.excess(span).map_or(Ok(()), |error: Diagnostic| Err(error.into())),
-    }
 }
 
 fn too_many(span: Span) -> Box<Diagnostic> {
