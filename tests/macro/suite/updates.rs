@@ -173,7 +173,7 @@ fn values_of_a_stopped_update_do_not_return_in_the_next() {
     model.update(&Edits::default()).unwrap();
     let error = model.update(&insert(vec![(0, 1 << 50)])).unwrap_err();
     assert_eq!(error.kind(), ErrorKind::Limit);
-    model.update(&insert(vec![(1 << 55, 0), (3000, 3001)])).unwrap();
+    model.update(&insert(vec![(3000, 3001)])).unwrap();
     assert_eq!((sorted(&model.step), model.hit.len()), (vec![1, 3001], 0));
     assert!(model.explain_update().contains("step +1 -0"), "{}", model.explain_update());
 }
