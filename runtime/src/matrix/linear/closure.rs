@@ -18,7 +18,8 @@ const COMPONENT_WORDS: usize = 64;
 const ARENA_WORDS: usize = 1 << 18;
 
 pub(super) fn close(graph: &Graph) -> Option<Solution> {
-    let condense = || Condensation::new(&graph.edges, graph.wanted());
+    // Most nodes of many graphs lead nowhere, and their rows are all the same: empty.
+    let condense = || Condensation::merging(&graph.edges, graph.wanted(), graph.dead_ends());
     let (condensation, transitive): (Condensation, bool) =
         if graph.edges.items().len() < BATCH_WORDS {
             (condense(), graph.is_transitive())

@@ -4,6 +4,8 @@ use crate::matrix::lists::Lists;
 
 /// Marks a node that the search has not met, or has not yet put in a component.
 const NONE: u32 = u32::MAX;
+/// The depth of a node that has a component.
+const CLOSED: u32 = NONE - 1;
 
 /// A level takes its components from one run of this many, so that it finds their data in cache.
 const WINDOW: usize = 1 << 14;
@@ -23,6 +25,12 @@ pub(crate) struct Condensation {
 impl Condensation {
     /// The components that the nodes `0..roots` reach.
     pub(crate) fn new(edges: &Lists, roots: usize) -> Self {
+        Self::merging(edges, roots, std::iter::empty())
+    }
+
+    /// The same, with some nodes that have no successors in one component. It lists only the first
+    /// of them as its member.
+    pub(super) fn merging(edges: &Lists, roots: usize, sinks: impl Iterator<Item = u32>) -> Self {
         let mut search: Search = Search {
             edges,
             depth: vec![NONE; edges.len()],
@@ -31,6 +39,12 @@ impl Condensation {
             open: Vec::new(),
             path: Vec::new(),
         };
+        for sink in sinks {
+            if search.members.items().is_empty() {
+                search.run(sink);
+            }
+            (search.depth[sink as usize], search.component[sink as usize]) = (CLOSED, 0);
+        }
         for root in 0..roots {
             if search.depth[root] == NONE {
                 search.run(root as u32);
@@ -71,7 +85,7 @@ impl Condensation {
 /// Tarjan's algorithm with its own stack, since a path can be as long as the data.
 struct Search<'a> {
     edges: &'a Lists,
-    /// A node's place in `open`. Once it has a component, a number above every place.
+    /// A node's place in `open`.
     depth: Vec<u32>,
     component: Vec<u32>,
     members: Lists,
@@ -120,7 +134,7 @@ impl<'a> Search<'a> {
     #[inline]
     fn close_component(&mut self, depth: u32) {
         for node in self.open.drain(depth as usize..) {
-            self.depth[node as usize] = NONE - 1;
+            self.depth[node as usize] = CLOSED;
             self.component[node as usize] = self.members.len() as u32;
             self.members.push(node);
         }

@@ -151,6 +151,26 @@ impl<'a> Graph<'a> {
             .filter(|row: &&[Word]| !row.is_empty())
     }
 
+    /// The nodes of the unknowns that have neither successors nor seeds.
+    pub(super) fn dead_ends(&self) -> impl Iterator<Item = u32> {
+        let mut is_seeded: Vec<bool> = vec![false; self.wanted()];
+        self.seeded().for_each(|node: u32| is_seeded[node as usize] = true);
+        (0..self.wanted() as u32).filter(move |&node: &u32| {
+            !is_seeded[node as usize] && self.edges.get(node as usize).is_empty()
+        })
+    }
+
+    /// The nodes that may have seeds, some of them more than once.
+    fn seeded(&self) -> impl Iterator<Item = u32> {
+        self.seeds.iter().enumerate().flat_map(move |(layer, seeds): (usize, &Vec<Seed>)| {
+            let start: u32 = self.layer(layer).start as u32;
+            let rows = seeds.iter().map(Seed::table).flat_map(Table::iter);
+            rows.filter_map(move |(key, _): (&[u32], &[Word])| {
+                Some(start + self.axis.place(key[0])?)
+            })
+        })
+    }
+
     /// Whether `C` lies within `I + A`. An id in a node's row is then a node that it reaches, so
     /// the solution is transitive.
     pub(super) fn is_transitive(&self) -> bool {
@@ -158,7 +178,7 @@ impl<'a> Graph<'a> {
             return false;
         }
         let mut reached_from: Vec<u32> = vec![u32::MAX; self.edges.len()];
-        (0..self.edges.len() as u32).all(|node: u32| {
+        self.seeded().all(|node: u32| {
             reached_from[node as usize] = node;
             for &next in self.edges.get(node as usize) {
                 reached_from[next as usize] = node;
