@@ -55,9 +55,11 @@ const FUNCTIONS: [(&str, Function); 12] = [
 const KNOWN: &str = "the functions are `autoinc`, `cat`, `max`, `min`, `ord`, `range`, `strlen`, \
     `substr`, `to_float`, `to_number`, `to_string` and `to_unsigned`";
 
+pub(super) const STRING_TESTS: [Functor; 2] = [Functor::Contains, Functor::Match];
+
 /// The test on symbols that an atom of this name is, unless a relation has the name.
 pub(super) fn string_test(name: &str) -> Option<Functor> {
-    [Functor::Contains, Functor::Match].into_iter().find(|test: &Functor| test.spelling() == name)
+    STRING_TESTS.into_iter().find(|test: &Functor| test.spelling() == name)
 }
 
 /// The type of one parameter of a [`Function::Builtin`] or a [`string_test`].

@@ -2,9 +2,11 @@
 
 use std::collections::HashSet;
 
+use super::functions::STRING_TESTS;
 use super::horn::Closure;
 use super::normal::{Condition, conjunction};
-use crate::ir::Comparison;
+use super::schema::Schema;
+use crate::ir::{Comparison, Functor};
 use crate::source::Span;
 use crate::syntax::ast::{Aggregate, Body, Expr, ExprKind};
 
@@ -82,17 +84,31 @@ impl<'a> Occurrences<'a> {
     }
 }
 
+/// The names of atoms that are tests on symbols, and so bind nothing.
+#[derive(Clone, Copy)]
+pub(super) struct Tests([Option<&'static str>; 2]);
+
+impl Tests {
+    pub fn of(schema: &Schema) -> Self {
+        Self(
+            STRING_TESTS
+                .map(|test: Functor| Some(test.spelling()).filter(|it: &&str| !schema.has(it))),
+        )
+    }
+}
+
 /// The names that `conditions` bind when the `given` ones are bound. Every aggregate but
 /// `without` counts as a bound value.
 pub(super) fn grounded<'a>(
     conditions: &[Condition<'a>],
     given: impl Fn(&str) -> bool,
     without: Option<&Aggregate>,
+    tests: Tests,
 ) -> Closure<&'a str> {
     let mut bound: Closure<&'a str> = Closure::new();
     for condition in conditions {
         match *condition {
-            Condition::Atom(atom) => {
+            Condition::Atom(atom) if !tests.0.contains(&Some(&atom.relation.text)) => {
                 atom.args.iter().flat_map(matched_names).for_each(|name: &str| bound.insert(name));
             }
             Condition::Compare(Comparison::Equal, [left, right]) => {
@@ -106,7 +122,7 @@ pub(super) fn grounded<'a>(
                             if needs
                                 .aggregates
                                 .iter()
-                                .any(|it: &&Aggregate| must_be_given(it, name))
+                                .any(|it: &&Aggregate| must_be_given(it, name, tests))
                             {
                                 continue;
                             }
@@ -124,13 +140,16 @@ pub(super) fn grounded<'a>(
 
 /// Whether an aggregate uses a name that nothing in it can bind, so that its result cannot be what
 /// binds that name.
-fn must_be_given(aggregate: &Aggregate, name: &str) -> bool {
+fn must_be_given(aggregate: &Aggregate, name: &str, tests: Tests) -> bool {
     let inside: Mentions<'_> = Mentions::inside(aggregate);
     if !inside.has(name) {
-        return inside.aggregates.iter().any(|inner: &&Aggregate| must_be_given(inner, name));
+        return inside
+            .aggregates
+            .iter()
+            .any(|inner: &&Aggregate| must_be_given(inner, name, tests));
     }
     let conditions: Vec<Condition<'_>> = conjunction(&aggregate.body).unwrap_or_default();
-    !grounded(&conditions, |other: &str| other != name, None).contains(name)
+    !grounded(&conditions, |other: &str| other != name, None, tests).contains(name)
 }
 
 /// Each part of `target` with the part of `source` that it must equal.

@@ -89,8 +89,19 @@ impl<'a> Drafter<'a, '_> {
         scope: &Scope<'a, '_>,
     ) -> (Visible<'a>, Visible<'a>) {
         let is_inherited = |name: &str| -> bool { scope.visible[name] < scope.first_own };
-        let bound_before: Closure<&str> = grounded(scope.conditions, is_inherited, Some(aggregate));
-        let target: Mentions<'a> = Mentions::of(&aggregate.target);
+        let bound_before: Closure<&str> =
+            grounded(scope.conditions, is_inherited, Some(aggregate), scope.tests);
+        // Names in the target that only bind each other, as by `x = y`, are not its own after all.
+        let mut own: Vec<&str> = Mentions::of(&aggregate.target)
+            .names
+            .into_iter()
+            .map(|it: (&str, Span)| it.0)
+            .collect();
+        own.sort_unstable();
+        own.dedup();
+        own.retain(|name: &&str| {
+            scope.visible.contains_key(name) && scope.lets_bind(conditions, name)
+        });
         let (mut shared, mut witnesses): (Visible<'a>, Visible<'a>) = Default::default();
         for (name, span) in names_within(aggregate) {
             let Some(&variable) = scope.visible.get(name) else { continue };
@@ -100,7 +111,7 @@ impl<'a> Drafter<'a, '_> {
                 witnesses.insert(name, variable);
             } else if self.witnessed.contains(&(std::ptr::from_ref(aggregate), name)) {
                 continue;
-            } else if target.has(name) && scope.lets_bind(conditions, name) {
+            } else if own.contains(&name) && scope.lets_bind_without(conditions, name, &own) {
                 self.cx.diagnostics.extend(is_input.then(|| shadowed(name, span)));
             } else if is_loose || is_input {
                 shared.insert(name, variable);
@@ -187,10 +198,17 @@ impl<'a> Drafter<'a, '_> {
 impl Scope<'_, '_> {
     /// Whether an aggregate's `conditions` bind `name` with no help but from other variables here.
     fn lets_bind(&self, conditions: &[Condition<'_>], name: &str) -> bool {
+        self.lets_bind_without(conditions, name, &[name])
+    }
+
+    /// The same with no help from the `hidden` ones.
+    fn lets_bind_without(&self, conditions: &[Condition<'_>], name: &str, hidden: &[&str]) -> bool {
         let given = |other: &str| -> bool {
-            other != name && self.visible.contains_key(other) && !self.loose.contains(other)
+            !hidden.contains(&other)
+                && self.visible.contains_key(other)
+                && !self.loose.contains(other)
         };
-        grounded(conditions, given, None).contains(name)
+        grounded(conditions, given, None, self.tests).contains(name)
     }
 }
 

@@ -8,7 +8,7 @@ use std::collections::{HashMap, HashSet};
 use super::Context;
 use super::draft::{Atom, Change, Literal, Record, Rule, Value, ValueKind, Variable};
 use super::functions::{self, Function};
-use super::grounding::{Mentions, grounded, plain_name};
+use super::grounding::{Mentions, Tests, grounded, plain_name};
 use super::horn::Closure;
 use super::normal::Condition;
 use super::types::{Constructor, ConstructorId};
@@ -24,7 +24,7 @@ pub(super) fn draft(head: &[Expr], body: &[Condition<'_>], span: Span, cx: &mut 
     let mut drafter: Drafter<'_, '_> =
         Drafter { cx, variables: Vec::new(), witnessed: HashSet::new(), crossed: HashSet::new() };
     let mut scope: Scope<'_, '_> = drafter.open(head, body, Visible::new());
-    let bound: Closure<&str> = grounded(body, |_: &str| false, None);
+    let bound: Closure<&str> = grounded(body, |_: &str| false, None, scope.tests);
     scope.loose =
         scope.visible.keys().copied().filter(|name: &&str| !bound.contains(name)).collect();
     drafter.conditions(&mut scope);
@@ -42,6 +42,7 @@ struct Scope<'a, 's> {
     /// In a rule's body, the names that only a witness can bind.
     loose: HashSet<&'a str>,
     literals: Vec<Literal>,
+    tests: Tests,
 }
 
 struct Drafter<'a, 'c> {
@@ -66,7 +67,8 @@ impl<'a> Drafter<'a, '_> {
         for (name, _) in Mentions::of(results.iter().chain(exprs)).names {
             visible.entry(name).or_insert_with(|| self.variable(Some(name)));
         }
-        Scope { conditions, visible, first_own, loose: HashSet::new(), literals: Vec::new() }
+        let tests: Tests = Tests::of(&self.cx.schema);
+        Scope { conditions, visible, first_own, loose: HashSet::new(), literals: Vec::new(), tests }
     }
 
     fn variable(&mut self, name: Option<&str>) -> VarId {
