@@ -98,7 +98,14 @@ impl<'a> Recursion<'a> {
             }
             let has_floats: bool =
                 new.iter().any(|row: &&Row| matches!(row.last(), Some(Constant::Float(_))));
-            if turn > 2 * new.len() + if has_floats { 5000 } else { 4 } {
+            // A sum that a cycle keeps multiplying would wrap, and then seem to settle.
+            let is_wrapping = |(a, b): (&&Row, &&Row)| -> bool {
+                a != b
+                    && matches!(b.last(), Some(Constant::Number(n)) if n.unsigned_abs() > 1 << 62)
+            };
+            if turn > 2 * new.len() + if has_floats { 5000 } else { 4 }
+                || turn > 12 && old.len() == new.len() && old.iter().zip(&new).any(is_wrapping)
+            {
                 return Err(Failure::Diverges);
             }
             sums = next;

@@ -126,7 +126,9 @@ pub fn best(rng: &mut Rng) -> Sample {
     } else {
         0..9
     };
-    add_some(&mut sample, rng, fold, 2, &steps[kinds]);
+    // Doubling a maximum makes a cycle of its own, from any row that is a loop.
+    let steps = kinds.map(|kind| steps[kind]).filter(|step| !(is_max && step.contains("a + b")));
+    add_some(&mut sample, rng, fold, 2, &Vec::from_iter(steps));
     finish(sample, rng, "")
 }
 

@@ -17,6 +17,8 @@ const PIECES: [fn(&str, usize) -> bool; 4] = [
 ];
 
 pub fn shrink(mut sample: Sample, setting: Setting, mut fault: Fault) -> (Sample, Fault) {
+    // Shrinking can drift to another cause of the same kind of fault.
+    println!("before shrinking: {}\n{sample}\n", fault.message);
     let mut still_fails = |candidate: &Sample| {
         let found = Trial::new(candidate).ok().and_then(|trial| trial.run(setting).err());
         found.filter(|found| found.kind == fault.kind).map(|found| fault = found).is_some()

@@ -8,25 +8,29 @@ use super::sample::Sample;
 use super::{Tally, chains, draw, general, keep, seeds, shrink, slices, walks};
 use crate::support::Setting;
 
-const GENERATORS: [fn(&mut Rng) -> Sample; 9] = [
-    general::guarded,
-    general::packed,
-    general::unguarded,
-    chains::program,
-    slices::program,
-    walks::program,
-    keep::best,
-    keep::summed,
-    keep::qualified,
+type Generator = fn(&mut Rng) -> Sample;
+
+/// Each with its share of 100 programs. Those whose programs take the oracle long have less.
+const GENERATORS: [(Generator, usize); 9] = [
+    (general::guarded, 16),
+    (general::packed, 1),
+    (general::unguarded, 12),
+    (chains::program, 4),
+    (slices::program, 4),
+    (walks::program, 15),
+    (keep::best, 16),
+    (keep::summed, 16),
+    (keep::qualified, 16),
 ];
 
 #[test]
 fn one_setting_each() {
+    let turns = Vec::from_iter(GENERATORS.iter().flat_map(|&(it, share)| vec![it; share]));
     let mut tally = Tally::default();
     let mut failures = Vec::new();
-    for seed in seeds().unwrap_or(1000..1045) {
+    for seed in seeds().unwrap_or(1000..1100) {
         println!("seed {seed}");
-        let generate = GENERATORS[seed as usize % GENERATORS.len()];
+        let generate = turns[seed as usize % turns.len()];
         // A generator that writes a bad program must not end a long run.
         let Ok((sample, trial)) = catch_unwind(|| draw(seed, generate)) else {
             failures.push(seed);
@@ -46,5 +50,5 @@ fn one_setting_each() {
     println!("{tally:?}");
     assert!(failures.is_empty(), "seeds {failures:?} fail");
     tally.require("relations with rows", tally.filled, tally.relations / 2);
-    tally.require("matrix or solve", tally.matrix + tally.solve, tally.programs / 20);
+    tally.require("matrix or solve", tally.matrix + tally.solve, tally.programs / 50);
 }
