@@ -12,6 +12,7 @@ use fastrand::Rng;
 use fixplan_compiler::check::check_sources;
 use fixplan_compiler::cost::{ColumnStatistics, RelationStatistics, Statistics};
 use fixplan_compiler::ir::Program;
+use fixplan_compiler::plan::Domains;
 use fixplan_compiler::plan::matrix::{Equations, Item, Offer};
 use fixplan_compiler::source::Sources;
 use fixplan_runtime::matrix;
@@ -103,7 +104,10 @@ fn recognise(rules: &str) -> Equations {
     let file: u32 = sources.add("prices.dl", format!("{DECLARATIONS} {rules}"));
     let program: Program = check_sources(&sources, file, None).expect("valid rules").program;
     let all: Vec<usize> = (0..program.rules.len()).collect();
-    Equations::recognise(&program, &[program.rules[0].head.relation], &all).expect("chains")
+    let mut domains: Domains = Domains::by_type();
+    domains.cover(&program);
+    Equations::recognise(&program, &[program.rules[0].head.relation], &all, &domains)
+        .expect("chains")
 }
 
 /// The relations of [`DECLARATIONS`].

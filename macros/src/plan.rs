@@ -55,8 +55,12 @@ impl Method {
         for stratum in strata {
             let names = stratum.relations.iter().map(|&id: &RelId| &*program.relations[id].name);
             writeln!(out, "  stratum  {}", names.collect::<Vec<&str>>().join(", "))?;
-            let equations: Result<Equations, Declined> =
-                Equations::recognise(program, &stratum.relations, &stratum.rules);
+            let equations: Result<Equations, Declined> = Equations::recognise(
+                program,
+                &stratum.relations,
+                &stratum.rules,
+                &self.unit.domains,
+            );
             if let Ok(equations) = equations
                 && !stratum.relations.iter().any(|relation: &RelId| lattices.contains(relation))
             {

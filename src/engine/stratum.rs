@@ -124,9 +124,13 @@ impl<'a> Engine<'a> {
             return super::keep::run(self, stratum, &plan, joins);
         }
         let (clock, before): (Instant, u64) = (Instant::now(), self.size_of(stratum));
-        let equations: Result<Equations, Declined> =
-            Equations::recognise(self.program, &stratum.relations, &stratum.rules)
-                .map(|equations: Equations| equations.seeded_if(before > 0));
+        let equations: Result<Equations, Declined> = Equations::recognise(
+            self.program,
+            &stratum.relations,
+            &stratum.rules,
+            &self.data.columns,
+        )
+        .map(|equations: Equations| equations.seeded_if(before > 0));
         let choice: Choice = self.join_until_beaten(stratum, &equations, joins)?;
         let steps: u64 = match choice.offers.of(choice.strategy) {
             Some(offer) => fixplan_runtime::matrix::solve(

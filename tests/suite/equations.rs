@@ -6,7 +6,7 @@ use fastrand::Rng;
 use fixplan_compiler::cost::{ColumnStatistics, LayoutStatistics, RelationStatistics, Statistics};
 use fixplan_compiler::ir::{Atom, Expr, Literal, Program, Rule, Term};
 use fixplan_compiler::plan::matrix::{Declined, Equations, Offer};
-use fixplan_compiler::plan::{Offers, Strategy};
+use fixplan_compiler::plan::{Domains, Offers, Strategy};
 use fixplan_compiler::source::Sources;
 use fixplan_compiler::{check, syntax};
 use fixplan_runtime::matrix::solve;
@@ -31,9 +31,16 @@ fn program(rules: &str) -> Program {
     check::check(&ast, None).unwrap().program
 }
 
+fn by_type(program: &Program) -> Domains {
+    let mut domains = Domains::by_type();
+    domains.cover(program);
+    domains
+}
+
 fn recognise(program: &Program) -> Result<Equations, Declined> {
     let heads: BTreeSet<_> = program.rules.iter().map(|rule| rule.head.relation).collect();
-    Equations::recognise(program, &Vec::from_iter(heads), &Vec::from_iter(0..program.rules.len()))
+    let (heads, rules) = (Vec::from_iter(heads), Vec::from_iter(0..program.rules.len()));
+    Equations::recognise(program, &heads, &rules, &by_type(program))
 }
 
 type Binding = BTreeMap<usize, u32>;

@@ -174,6 +174,19 @@ impl Rule {
         Rule { head, body, variables: self.variables.clone(), span: self.span }
     }
 
+    /// The variables of each `x != y` outside aggregates.
+    pub(crate) fn unequal_pairs(&self) -> impl Iterator<Item = [VarId; 2]> {
+        self.body.iter().filter_map(|literal: &Literal| match *literal {
+            Literal::Compare {
+                op: Comparison::NotEqual,
+                left: Expr::Var(a),
+                right: Expr::Var(b),
+                ..
+            } => Some([a, b]),
+            _ => None,
+        })
+    }
+
     /// The atoms of the body, negated or not, at any depth.
     pub fn body_atoms(&self) -> impl Iterator<Item = &Atom> {
         self.body.iter().flat_map(Literal::atoms)

@@ -2,12 +2,13 @@
 
 use petgraph::unionfind::UnionFind;
 
-use crate::ir::{Column, Program, RelId, Relation, Rule, Term, Type};
+use crate::ir::{Column, Program, RelId, Relation, Rule, Term, Type, VarId};
 
 /// A place in [`Domains::types`].
 pub type DomainId = usize;
 
-/// Two columns are in one domain when a variable stands in both, so joins compare ids.
+/// Two columns are in one domain when a variable stands in both, or a written `!=` between them. So
+/// joins and masks compare ids.
 #[derive(Clone, Debug, Default)]
 pub struct Domains {
     columns: Vec<Vec<DomainId>>,
@@ -69,6 +70,12 @@ impl Domains {
                     }
                 }
             }
+            // A rewrite may compare columns whose domains exist already, and those stay apart.
+            for [a, b] in rule.unequal_pairs().filter(|_: &[VarId; 2]| self.columns.is_empty()) {
+                if let (Some(a), Some(b)) = (seen[a], seen[b]) {
+                    sets.union(a, b);
+                }
+            }
         }
         let mut domain_of_set: Vec<Option<DomainId>> = vec![None; total];
         for (column, &domain) in self.columns.iter().flatten().enumerate() {
@@ -86,6 +93,14 @@ impl Domains {
             };
             let domains: Vec<DomainId> = (first..).zip(&relation.columns).map(domain).collect();
             self.columns.push(domains);
+        }
+    }
+
+    /// Whether ids tell the outcome of each `!=` between variables in a rule's body.
+    pub(crate) fn compares_ids(&self, rule: &Rule) -> bool {
+        rule.unequal_pairs().next().is_none() || {
+            let of: Vec<Option<DomainId>> = self.of_variables(rule);
+            rule.unequal_pairs().all(|[a, b]: [VarId; 2]| of[a] == of[b])
         }
     }
 

@@ -47,7 +47,7 @@ pub fn preview(
     memory: f64,
 ) -> StratumPlan {
     let equations: Result<Equations, Declined> =
-        Equations::recognise(program, &stratum.relations, &stratum.rules);
+        Equations::recognise(program, &stratum.relations, &stratum.rules, domains);
     let (mut typical, _): (TypicalRound, f64) =
         TypicalRound::forecast(program, stratum, statistics, domains);
     for (place, column) in

@@ -58,11 +58,13 @@ pub(super) fn decompose(program: &mut Program, inputs: &Statistics) {
     }
     let strata: Vec<Stratum> = strata_with_rules(program);
     let Forecast { statistics, firings } = Forecast::of(program, &strata, inputs);
+    let mut domains: Domains = Domains::default();
+    domains.cover(program);
     let mut heavy: Vec<(usize, &Stratum)> = Vec::new();
     // The matrix kernels take a recursion of chains whole, and order its products themselves.
     for stratum in strata.iter().filter(|stratum: &&Stratum| {
         !stratum.recursive
-            || !Equations::recognise(program, &stratum.relations, &stratum.rules)
+            || !Equations::recognise(program, &stratum.relations, &stratum.rules, &domains)
                 .is_ok_and(|equations: Equations| !equations.is_sliced())
     }) {
         heavy.extend(
@@ -87,8 +89,6 @@ pub(super) fn decompose(program: &mut Program, inputs: &Statistics) {
     {
         *uses.entry(renumbered(pair.rule)).or_default() += 1;
     }
-    let mut domains: Domains = Domains::default();
-    domains.cover(program);
     let mut decomposer: Decomposer =
         Decomposer { program, statistics, domains, uses, made: HashMap::new() };
     for (rule, stratum) in heavy {

@@ -37,6 +37,7 @@ case!(two_sided_mutual, "../../cases/linear/two_sided_mutual/two_sided_mutual.dl
 case!(brackets, "../../cases/nonlinear/brackets/brackets.dl", [open, close] => [balanced]);
 case!(doubling, "../../cases/nonlinear/doubling/doubling.dl", [edge] => [path]);
 case!(filtered_nodes, "../../cases/nonlinear/filtered_nodes/filtered_nodes.dl", [edge, awake, start] => [relay, heard]);
+case!(unequal_columns, "../../cases/nonlinear/unequal_columns/unequal_columns.dl", [] => [reach, other]);
 case!(masked, "../../cases/nonlinear/masked/masked.dl", [edge, banned] => [safe, mutual]);
 case!(ternary, "../../cases/nonlinear/ternary/ternary.dl", [edge] => [path]);
 case!(aggregate_local_names_do_not_clash, "../../cases/pitfalls/aggregate_local_names_do_not_clash/aggregate_local_names_do_not_clash.dl", [] => [extremes, mild_days]);
@@ -71,6 +72,7 @@ case!(float_ranges, "../../cases/values/float_ranges/float_ranges.dl", [] => [te
 case!(joins_on_fields, "../../cases/values/joins_on_fields/joins_on_fields.dl", [] => [from_two, reach]);
 case!(lists, "../../cases/values/lists/lists.dl", [] => [arrival, second, never_left, ways, other]);
 case!(records_without_types, "../../cases/values/records_without_types/records_without_types.dl", [] => [found]);
+case!(tests_bind_nothing, "../../cases/values/tests_bind_nothing/tests_bind_nothing.dl", [] => [r]);
 case!(shadowed_results, "../../cases/values/shadowed_results/shadowed_results.dl", [] => [r]);
 case!(strings, "../../cases/values/strings/strings.dl", [] => [text, number]);
 case!(beyond_f64, "../../cases/weighted/beyond_f64/beyond_f64.dl", [uses] => [needs]);

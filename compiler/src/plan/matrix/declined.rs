@@ -53,6 +53,8 @@ pub enum Obstacle {
     Constant,
     /// Arithmetic, an aggregate, or a comparison other than `!=` on a pair of the chain.
     Computation,
+    /// A `!=` between columns whose values are numbered apart, so that it is no diagonal.
+    Unrelated,
     /// An atom of this relation is neither a matrix nor a filter on one variable.
     Atom(RelId),
     /// This relation of the stratum is used as a filter.
@@ -103,6 +105,7 @@ impl Obstacle {
             Self::Computation => {
                 "computes or compares values; only `!=` on a pair of the chain is a mask".to_owned()
             }
+            Self::Unrelated => "has `!=` between columns that no rule joins".to_owned(),
             Self::Atom(relation) => {
                 format!(
                     "uses `{}` as neither a pair of different variables nor a test of one",

@@ -1,6 +1,6 @@
 //! Strata of chain rules as Boolean matrix equations, and what solving them would cost.
 //!
-//! [`Equations::recognise`] reads only the rules. [`Equations::offers`] then prices the kernels
+//! [`Equations::recognise`] reads no data. [`Equations::offers`] then prices the kernels
 //! from statistics. Either may decline, and joins run whatever they decline.
 
 mod carried;
@@ -18,6 +18,7 @@ use petgraph::unionfind::UnionFind;
 use self::carried::Carried;
 pub use self::declined::{Declined, Obstacle};
 pub use self::offer::{Item, Offer, Work};
+use super::Domains;
 use crate::ir::{Keep, Literal, Program, RelId, Rule};
 
 /// A system in which each unknown is the sum of its present tuples and its terms.
@@ -37,6 +38,7 @@ impl Equations {
         program: &Program,
         relations: &[RelId],
         rules: &[usize],
+        domains: &Domains,
     ) -> Result<Self, Declined> {
         let is_plain = |relation: RelId| program.relations[relation].keep == Keep::default();
         if let Some(&relation) = relations.iter().find(|&&id: &&RelId| !is_plain(id)) {
@@ -50,7 +52,7 @@ impl Equations {
             .collect();
         let mut outcome: Option<Result<Self, Declined>> = None;
         for carried in Carried::candidates(program, relations, &steps)? {
-            match Self::read(program, relations, rules, carried, !steps.is_empty()) {
+            match Self::read(program, relations, rules, domains, carried, !steps.is_empty()) {
                 Ok(equations) => return Ok(equations),
                 declined => outcome = outcome.or(Some(declined)),
             }
@@ -62,6 +64,7 @@ impl Equations {
         program: &Program,
         relations: &[RelId],
         rules: &[usize],
+        domains: &Domains,
         mut carried: Carried,
         may_seed: bool,
     ) -> Result<Self, Declined> {
@@ -74,7 +77,11 @@ impl Equations {
                 seed_rules.push(place);
                 continue;
             }
-            match chain::term_of(rule, relations, &mut carried) {
+            let term: Result<Term, Obstacle> = chain::term_of(rule, relations, &mut carried);
+            let is_maskable = |term: Term| -> Result<Term, Obstacle> {
+                domains.compares_ids(rule).then_some(term).ok_or(Obstacle::Unrelated)
+            };
+            match term.and_then(is_maskable) {
                 Ok(term) => terms.push(term),
                 Err(_) if can_seed => seed_rules.push(place),
                 Err(obstacle) => {
