@@ -86,6 +86,19 @@ fn errors_tell_their_kind() {
 }
 
 #[test]
+fn two_divisions_by_zero_do_not_guard_each_other() {
+    let most = "m = max 1 / x : { q(_) }";
+    let run = |body: String| {
+        let text = format!("q(0). r(1) :- q(x), {body}.");
+        Program::parse("p.dl", &text, None).unwrap().run(&Options::default())
+    };
+    for body in [format!("{most}, y = 2 / x"), format!("{most}, n = min 2 / x : {{ q(_) }}")] {
+        assert!(run(format!("{body}, x != 0")).is_ok());
+        assert!(run(body).err().unwrap().to_string().contains("division by zero"));
+    }
+}
+
+#[test]
 fn a_rule_that_derives_nothing_new_still_divides() {
     let error = run("r(0). r(x) :- r(x), 1 / x > 0.", None, &Options::default()).unwrap_err();
     assert!(error.to_string().contains("division by zero in a rule for `r`"), "{error}");

@@ -10,7 +10,8 @@
 
 use super::simplify::simplify;
 use crate::ir::{
-    Atom, Constant, Expr, Functor, Literal, Operator, Program, RelId, Rule, Type, VarId, evaluable,
+    Aggregate, Atom, Constant, Expr, Functor, Literal, Operator, Program, RelId, Rule, Type, VarId,
+    evaluable,
 };
 use crate::source::Span;
 
@@ -29,6 +30,8 @@ pub struct Fault {
 
 /// Up to this many different divisors in a body, every set of them is tried as the zero ones.
 const MOST_COMBINED: usize = 4;
+/// A rule with this many checks gets no more for an aggregate that fails together with something else.
+const MOST_JOINT: usize = 64;
 
 #[derive(Clone)]
 struct Division {
@@ -101,16 +104,56 @@ fn collect_checks(
         {
             check.extend(zero.iter().map(is_zero));
             checks.push((zero[0].site, check));
+            if checks.len() < MOST_JOINT {
+                let around: Vec<Literal> =
+                    around.iter().cloned().chain(zero.iter().map(is_zero)).collect();
+                let rest: Vec<&Literal> = body.iter().filter(defined).collect();
+                collect_in_aggregates(&around, &rest, variables, checks);
+            }
         }
     }
-    for (place, literal) in
-        body.iter().enumerate().filter(|(_, literal): &(usize, &Literal)| may_fault(literal))
-    {
-        let Literal::Aggregate(aggregate) = literal else { continue };
+    collect_in_aggregates(around, &Vec::from_iter(body), variables, checks);
+}
+
+/// The same for the aggregates in `body`. One that fails has no result and so guards nothing,
+/// which is why each is also tried with the later ones failing too.
+fn collect_in_aggregates(
+    around: &[Literal],
+    body: &[&Literal],
+    variables: usize,
+    checks: &mut Vec<(Site, Vec<Literal>)>,
+) {
+    let faulty: Vec<(usize, &Aggregate)> = (body.iter().enumerate())
+        .filter_map(|(place, &literal): (usize, &&Literal)| match literal {
+            Literal::Aggregate(aggregate) if may_fault(literal) => Some((place, aggregate)),
+            _ => None,
+        })
+        .collect();
+    // The literals that are left without some aggregates, if those can be evaluated after them.
+    let without = |failed: &[(usize, &Aggregate)]| -> Option<Vec<Literal>> {
+        let is_left = |place: &usize| failed.iter().all(|(other, _)| other != place);
+        let left = (0..body.len()).filter(is_left).map(|place: usize| body[place]);
         let mut bound: Vec<bool> = vec![false; variables];
-        let others: Vec<Literal> =
-            evaluable(around.iter().chain(&body[..place]).chain(&body[place + 1..]), &mut bound);
-        collect_checks(&others, &aggregate.body, aggregate.target.as_ref(), variables, checks);
+        let others: Vec<Literal> = evaluable(around.iter().chain(left), &mut bound);
+        let mut outer = failed.iter().flat_map(|(_, it): &(usize, &Aggregate)| &it.outer);
+        outer.all(|&var: &VarId| bound[var]).then_some(others)
+    };
+    let inside = |around: &[Literal], of: &Aggregate, checks: &mut Vec<(Site, Vec<Literal>)>| {
+        collect_checks(around, &of.body, of.target.as_ref(), variables, checks);
+    };
+    for (turn, &first) in faulty.iter().enumerate() {
+        without(&[first]).iter().for_each(|others: &Vec<Literal>| inside(others, first.1, checks));
+        for &second in &faulty[turn + 1..] {
+            let mut halves: Vec<(Site, Vec<Literal>)> = Vec::new();
+            if checks.len() < MOST_JOINT
+                && let Some(others) = without(&[first, second])
+            {
+                inside(&others, first.1, &mut halves);
+            }
+            for (_, half) in halves.iter().take(MOST_JOINT) {
+                inside(half, second.1, checks);
+            }
+        }
     }
 }
 
