@@ -2,13 +2,15 @@
 
 use petgraph::unionfind::UnionFind;
 
-use crate::ir::{Column, Program, RelId, Relation, Rule, Term, Type, VarId};
+use crate::ir::{
+    Column, Comparison, Expr, Literal, Program, RelId, Relation, Rule, Term, Type, VarId,
+};
 
 /// A place in [`Domains::types`].
 pub type DomainId = usize;
 
-/// Two columns are in one domain when a variable stands in both, or a written `!=` between them. So
-/// joins and masks compare ids.
+/// Two columns are in one domain when a variable stands in both, or a written `=` or `!=` between
+/// them. So joins and masks compare ids.
 #[derive(Clone, Debug, Default)]
 pub struct Domains {
     columns: Vec<Vec<DomainId>>,
@@ -63,17 +65,16 @@ impl Domains {
         let mut sets: UnionFind<usize> = UnionFind::new(total);
         for rule in &program.rules {
             let mut seen: Vec<Option<usize>> = vec![None; rule.variables.len()];
+            let mut alike: UnionFind<VarId> = UnionFind::new(rule.variables.len());
+            // A rewrite may compare columns whose domains exist already, and those stay apart.
+            if self.columns.is_empty() {
+                unite_compared(&rule.body, &mut alike);
+            }
             for atom in rule.atoms() {
                 for (column, arg) in (first_column[atom.relation]..).zip(&atom.args) {
                     if let Term::Var(var) = arg {
-                        sets.union(*seen[*var].get_or_insert(column), column);
+                        sets.union(*seen[alike.find_mut(*var)].get_or_insert(column), column);
                     }
-                }
-            }
-            // A rewrite may compare columns whose domains exist already, and those stay apart.
-            for [a, b] in rule.unequal_pairs().filter(|_: &[VarId; 2]| self.columns.is_empty()) {
-                if let (Some(a), Some(b)) = (seen[a], seen[b]) {
-                    sets.union(a, b);
                 }
             }
         }
@@ -115,5 +116,22 @@ impl Domains {
             }
         }
         domains
+    }
+}
+
+/// Unites the variables of each `x != y`, and of each `x = y`. An aggregate may still hold one of
+/// those, which becomes a join where a rewrite takes its body out.
+fn unite_compared(body: &[Literal], alike: &mut UnionFind<VarId>) {
+    for literal in body {
+        match literal {
+            Literal::Compare {
+                op: Comparison::Equal | Comparison::NotEqual,
+                left: Expr::Var(a),
+                right: Expr::Var(b),
+                ..
+            } => _ = alike.union(*a, *b),
+            Literal::Aggregate(aggregate) => unite_compared(&aggregate.body, alike),
+            _ => {}
+        }
     }
 }
