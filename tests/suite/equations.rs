@@ -350,6 +350,19 @@ fn other_rules_are_declined_with_a_reason() {
 }
 
 #[test]
+fn a_mask_needs_columns_that_are_numbered_alike() {
+    let masked = program("p(x, z) :- a(x, y), b(y, z), x != z.");
+    let recognise_after = |earlier: &Program| {
+        let mut domains = Domains::default();
+        domains.cover(earlier);
+        Equations::recognise(&masked, &[0], &[0], &domains)
+    };
+    assert!(recognise_after(&masked).is_ok());
+    let declined = recognise_after(&program("p(x, z) :- a(x, y), b(y, z).")).unwrap_err();
+    assert!(declined.describe(&masked).contains("columns that no rule joins"));
+}
+
+#[test]
 fn offers_weigh_memory_and_the_size_of_the_constant_term() {
     let sized = |size: f64| RelationStatistics {
         size,

@@ -86,13 +86,16 @@ fn errors_tell_their_kind() {
 }
 
 #[test]
-fn two_divisions_by_zero_do_not_guard_each_other() {
+fn divisions_by_zero_do_not_guard_each_other() {
     let most = "m = max 1 / x : { q(_) }";
     let run = |body: String| {
         let text = format!("q(0). r(1) :- q(x), {body}.");
         Program::parse("p.dl", &text, None).unwrap().run(&Options::default())
     };
-    for body in [format!("{most}, y = 2 / x"), format!("{most}, n = min 2 / x : {{ q(_) }}")] {
+    let (plain, least, third) =
+        ("y = 2 / x", "n = min 2 / x : { q(_) }", "k = max 3 / x : { q(_) }");
+    for others in [&[plain][..], &[least], &[least, third], &[plain, least, third]] {
+        let body = format!("{most}, {}", others.join(", "));
         assert!(run(format!("{body}, x != 0")).is_ok());
         assert!(run(body).err().unwrap().to_string().contains("division by zero"));
     }

@@ -8,7 +8,7 @@ use super::normal::{Condition, conjunction};
 use super::schema::Schema;
 use crate::ir::{Comparison, Functor};
 use crate::source::Span;
-use crate::syntax::ast::{Aggregate, Body, Expr, ExprKind};
+use crate::syntax::ast::{Aggregate, Atom, Body, Expr, ExprKind};
 
 /// What stands directly in some expressions, which is to say outside their aggregates.
 #[derive(Default)]
@@ -84,16 +84,18 @@ impl<'a> Occurrences<'a> {
     }
 }
 
-/// The names of atoms that are tests on symbols, and so bind nothing.
+/// The tests on symbols whose names no relation has taken. They look like atoms, and bind nothing.
 #[derive(Clone, Copy)]
-pub(super) struct Tests([Option<&'static str>; 2]);
+pub(super) struct Tests([Option<Functor>; 2]);
 
 impl Tests {
     pub fn of(schema: &Schema) -> Self {
-        Self(
-            STRING_TESTS
-                .map(|test: Functor| Some(test.spelling()).filter(|it: &&str| !schema.has(it))),
-        )
+        Self(STRING_TESTS.map(|test: Functor| (!schema.has(test.spelling())).then_some(test)))
+    }
+
+    /// The test that an atom is, if it is one.
+    pub fn find(self, atom: &Atom) -> Option<Functor> {
+        self.0.into_iter().flatten().find(|test: &Functor| test.spelling() == atom.relation.text)
     }
 }
 
@@ -108,7 +110,7 @@ pub(super) fn grounded<'a>(
     let mut bound: Closure<&'a str> = Closure::new();
     for condition in conditions {
         match *condition {
-            Condition::Atom(atom) if !tests.0.contains(&Some(&atom.relation.text)) => {
+            Condition::Atom(atom) if tests.find(atom).is_none() => {
                 atom.args.iter().flat_map(matched_names).for_each(|name: &str| bound.insert(name));
             }
             Condition::Compare(Comparison::Equal, [left, right]) => {

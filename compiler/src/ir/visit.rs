@@ -84,6 +84,16 @@ impl Literal {
         Literal::Compare { op: Comparison::Equal, ty, left, right }
     }
 
+    /// The two sides, if it applies `test` to two variables.
+    pub(crate) fn compares(&self, test: Comparison) -> Option<[VarId; 2]> {
+        match *self {
+            Literal::Compare { op, left: Expr::Var(a), right: Expr::Var(b), .. } if op == test => {
+                Some([a, b])
+            }
+            _ => None,
+        }
+    }
+
     /// The atom of a positive literal.
     pub fn positive(&self) -> Option<&Atom> {
         if let Literal::Atom(atom) = self { Some(atom) } else { None }
@@ -176,15 +186,7 @@ impl Rule {
 
     /// The variables of each `x != y` outside aggregates.
     pub(crate) fn unequal_pairs(&self) -> impl Iterator<Item = [VarId; 2]> {
-        self.body.iter().filter_map(|literal: &Literal| match *literal {
-            Literal::Compare {
-                op: Comparison::NotEqual,
-                left: Expr::Var(a),
-                right: Expr::Var(b),
-                ..
-            } => Some([a, b]),
-            _ => None,
-        })
+        self.body.iter().filter_map(|literal: &Literal| literal.compares(Comparison::NotEqual))
     }
 
     /// The atoms of the body, negated or not, at any depth.

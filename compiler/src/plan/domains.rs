@@ -2,9 +2,7 @@
 
 use petgraph::unionfind::UnionFind;
 
-use crate::ir::{
-    Column, Comparison, Expr, Literal, Program, RelId, Relation, Rule, Term, Type, VarId,
-};
+use crate::ir::{Column, Comparison, Literal, Program, RelId, Relation, Rule, Term, Type, VarId};
 
 /// A place in [`Domains::types`].
 pub type DomainId = usize;
@@ -123,15 +121,12 @@ impl Domains {
 /// those, which becomes a join where a rewrite takes its body out.
 fn unite_compared(body: &[Literal], alike: &mut UnionFind<VarId>) {
     for literal in body {
-        match literal {
-            Literal::Compare {
-                op: Comparison::Equal | Comparison::NotEqual,
-                left: Expr::Var(a),
-                right: Expr::Var(b),
-                ..
-            } => _ = alike.union(*a, *b),
-            Literal::Aggregate(aggregate) => unite_compared(&aggregate.body, alike),
-            _ => {}
+        if let Some([a, b]) =
+            literal.compares(Comparison::Equal).or(literal.compares(Comparison::NotEqual))
+        {
+            alike.union(a, b);
+        } else if let Literal::Aggregate(aggregate) = literal {
+            unite_compared(&aggregate.body, alike);
         }
     }
 }

@@ -8,6 +8,8 @@
 //!
 //! A functor that refuses some symbols counts as a division by the test of its argument.
 
+use std::collections::VecDeque;
+
 use super::simplify::simplify;
 use crate::ir::{
     Aggregate, Atom, Constant, Expr, Functor, Literal, Operator, Program, RelId, Rule, Type, VarId,
@@ -79,6 +81,10 @@ pub(super) fn may_fault(literal: &Literal) -> bool {
     }
 }
 
+fn is_faulty_aggregate(literal: &Literal) -> bool {
+    matches!(literal, Literal::Aggregate(_)) && may_fault(literal)
+}
+
 /// The bodies that find a zero divisor in `body` or `target`, given the literals around them.
 fn collect_checks(
     around: &[Literal],
@@ -104,7 +110,7 @@ fn collect_checks(
         {
             check.extend(zero.iter().map(is_zero));
             checks.push((zero[0].site, check));
-            if checks.len() < MOST_JOINT {
+            if checks.len() < MOST_JOINT && body.iter().any(is_faulty_aggregate) {
                 let around: Vec<Literal> =
                     around.iter().cloned().chain(zero.iter().map(is_zero)).collect();
                 let rest: Vec<&Literal> = body.iter().filter(defined).collect();
@@ -116,7 +122,7 @@ fn collect_checks(
 }
 
 /// The same for the aggregates in `body`. One that fails has no result and so guards nothing,
-/// which is why each is also tried with the later ones failing too.
+/// which is why each is also tried with sets of the later ones failing too.
 fn collect_in_aggregates(
     around: &[Literal],
     body: &[&Literal],
@@ -141,18 +147,26 @@ fn collect_in_aggregates(
     let inside = |around: &[Literal], of: &Aggregate, checks: &mut Vec<(Site, Vec<Literal>)>| {
         collect_checks(around, &of.body, of.target.as_ref(), variables, checks);
     };
-    for (turn, &first) in faulty.iter().enumerate() {
-        without(&[first]).iter().for_each(|others: &Vec<Literal>| inside(others, first.1, checks));
-        for &second in &faulty[turn + 1..] {
-            let mut halves: Vec<(Site, Vec<Literal>)> = Vec::new();
-            if checks.len() < MOST_JOINT
-                && let Some(others) = without(&[first, second])
-            {
-                inside(&others, first.1, &mut halves);
-            }
-            for (_, half) in halves.iter().take(MOST_JOINT) {
-                inside(half, second.1, checks);
-            }
+    // Sets of places in `faulty`, the smaller ones first.
+    let mut sets: VecDeque<Vec<usize>> = (0..faulty.len()).map(|it: usize| vec![it]).collect();
+    let mut room: usize = MOST_JOINT;
+    while let Some(set) = sets.pop_front()
+        && (set.len() == 1 || checks.len() < MOST_JOINT)
+    {
+        let failed: Vec<(usize, &Aggregate)> = set.iter().map(|&it: &usize| faulty[it]).collect();
+        let Some(others) = without(&failed) else { continue };
+        let mut arounds: Vec<Vec<Literal>> = vec![others];
+        for (_, earlier) in &failed[..set.len() - 1] {
+            let mut found: Vec<(Site, Vec<Literal>)> = Vec::new();
+            arounds.iter().for_each(|around: &Vec<Literal>| inside(around, earlier, &mut found));
+            let bodies = found.into_iter().map(|(_, body): (Site, Vec<Literal>)| body);
+            arounds = bodies.take(MOST_JOINT).collect();
+        }
+        let last: usize = set[set.len() - 1];
+        arounds.iter().for_each(|around: &Vec<Literal>| inside(around, faulty[last].1, checks));
+        for later in (last + 1..faulty.len()).take(room) {
+            sets.push_back([&set[..], &[later]].concat());
+            room -= 1;
         }
     }
 }

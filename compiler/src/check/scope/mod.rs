@@ -81,8 +81,7 @@ impl<'a> Drafter<'a, '_> {
         for condition in scope.conditions {
             let literal: Option<Literal> = match *condition {
                 Condition::Atom(atom) | Condition::Not(atom)
-                    if let Some(test) = functions::string_test(&atom.relation.text)
-                        && !self.cx.schema.has(&atom.relation.text) =>
+                    if let Some(test) = scope.tests.find(atom) =>
                 {
                     Some(self.string_test(
                         test,

@@ -3,7 +3,7 @@
 
 use super::carried::Carried;
 use super::{Filter, Joint, Link, Mask, Obstacle, Term};
-use crate::ir::{self, Atom, Comparison, Expr, Literal, RelId, Rule, VarId};
+use crate::ir::{self, Atom, Comparison, Literal, RelId, Rule, VarId};
 
 /// A literal on two variables, as a condition on the entries from one to the other.
 #[derive(Clone, Copy)]
@@ -71,12 +71,9 @@ impl Parts<'_> {
         match *literal {
             Literal::Atom(ref atom) => self.add_atom(atom, false),
             Literal::Not(ref atom) => self.add_atom(atom, true),
-            Literal::Compare {
-                op: Comparison::NotEqual,
-                left: Expr::Var(a),
-                right: Expr::Var(b),
-                ..
-            } if a != b => {
+            _ if let Some([a, b]) = literal.compares(Comparison::NotEqual)
+                && a != b =>
+            {
                 self.bonds.push(Bond { condition: Mask::OffDiagonal, ends: [a, b] });
                 Ok(())
             }
