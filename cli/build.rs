@@ -1,28 +1,51 @@
-//! Has the linker put the code that most runs execute side by side.
+//! Links a release build so that it starts quickly.
 //!
-//! Linux maps a program in pieces of 64 kB. Spread over all of it, that code takes a run of a few
-//! milliseconds 5 MB more memory and a tenth more time.
+//! Linux maps a program in pieces of 64 kB, so the code that most runs execute goes side by side.
+//! Spread over all of it, that code takes a run of a few milliseconds 8 MB more memory and a tenth
+//! more time. And the program gets a fixed address, which spares each start 23,000 relocations.
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
 use std::{env, fs};
 
+/// Mangled names, in the order in which runs come to need them.
+const HOT: &str = include_str!("layout/hot.txt");
+
 fn main() {
-    println!("cargo::rerun-if-changed=layout/hot.ld");
-    let argument: String = format!("-T{}/layout/hot.ld", setting("CARGO_MANIFEST_DIR"));
-    if setting("TARGET") == "x86_64-unknown-linux-gnu"
-        && setting("PROFILE") == "release"
-        && links_with(&argument)
-    {
-        println!("cargo::rustc-link-arg-bins={argument}");
+    println!("cargo::rerun-if-changed=layout/hot.txt");
+    if setting("TARGET") != "x86_64-unknown-linux-gnu" || setting("PROFILE") != "release" {
+        return;
     }
+    let path: PathBuf = Path::new(&setting("OUT_DIR")).join("hot.ld");
+    fs::write(&path, script()).expect("cargo's folder for output can be written");
+    for argument in [format!("-T{}", path.display()), "-no-pie".to_owned()] {
+        if links_with(&argument) {
+            println!("cargo::rustc-link-arg-bins={argument}");
+        }
+    }
+}
+
+/// A name ends in a hash, which tells the instances of a generic function apart but changes with
+/// the compiler and its settings. So all other instances come next, and then the functions that are
+/// marked as cold, such as those that grow a vector.
+fn script() -> String {
+    let stem = |name: &'static str| -> Option<&str> { Some(name.rsplit_once("17h")?.0) };
+    let mut seen: BTreeSet<&str> = BTreeSet::new();
+    let stems = HOT.lines().filter_map(stem).filter(|it: &&str| seen.insert(it));
+    let exact = HOT.lines().map(|name: &str| format!("*(.text.{name}* .text.unlikely.{name}*)\n"));
+    let sections: String =
+        exact.chain(stems.map(|it: &str| format!("*(.text.{it}17h*)\n"))).collect();
+    format!(
+        "SECTIONS {{ .text.hot : {{\n{sections}*(.text.unlikely.*)\n}} }} INSERT BEFORE .text;\n"
+    )
 }
 
 fn setting(name: &str) -> String {
     env::var(name).unwrap_or_default()
 }
 
-/// Not every linker reads such a script, so an empty program tries it first.
+/// Not every linker takes each argument, so an empty program tries it first.
 fn links_with(argument: &str) -> bool {
     let source: PathBuf = Path::new(&setting("OUT_DIR")).join("empty.rs");
     let mut rustc: Command = Command::new(setting("RUSTC"));

@@ -1,9 +1,9 @@
 #!/usr/bin/env python3
-"""Writes hot.ld: the functions that small, typical runs execute, by name and without their hashes.
+"""Writes hot.txt: the functions that small, typical runs execute.
 
 Usage: cli/layout/generate.py [BINARY]
 
-Needs valgrind and a release build. A list that is out of date only helps less.
+Needs valgrind and `cargo build --release`. A list that is out of date only helps less.
 """
 
 import re
@@ -36,7 +36,7 @@ def executed(binary: Path, rules: str, folder: Path) -> set[str]:
     options: list[str] = ["--demangle=no", "--compress-strings=no"]
     subprocess.run([*tool, *options, binary, "rules.dl"], cwd=folder, check=True)
     calls: str = (folder / "calls").read_text()
-    return set(re.findall(r"^fn=(_ZN\S+17h(?=[0-9a-f]{16}E)|_R\w+)", calls, re.MULTILINE))
+    return set(re.findall(r"^fn=(_ZN\S+17h[0-9a-f]{16}E|_R\w+)", calls, re.MULTILINE))
 
 
 def main() -> None:
@@ -52,12 +52,7 @@ def main() -> None:
             (folder / f"{relation}.facts").write_text("".join(rows))
         for rules in RULES:
             names += sorted(executed(binary, rules, folder) - set(names))
-    # Functions that are marked as cold, such as those that grow a vector, have sections of their own.
-    sections: str = "".join(f"*(.text.{name}*)\n" for name in [*names, "unlikely."])
-    Path(__file__).with_name("hot.ld").write_text(
-        "/* Written by generate.py. */\n"
-        f"SECTIONS {{ .text.hot : {{\n{sections}}} }} INSERT BEFORE .text;\n"
-    )
+    Path(__file__).with_name("hot.txt").write_text("".join(f"{name}\n" for name in names))
 
 
 if __name__ == "__main__":

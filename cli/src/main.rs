@@ -31,7 +31,6 @@ use supervisor::Reporting;
 static ALLOCATOR: Reporting<allocator::Allocator> = Reporting(allocator::Allocator);
 
 fn main() -> ExitCode {
-    allocator::prepare();
     let command: Command = arguments::parse();
     if command.hides_warnings() {
         print::hide_warnings();

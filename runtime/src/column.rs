@@ -89,6 +89,11 @@ impl RawColumn {
         self.low.iter().enumerate().map(value)
     }
 
+    /// The values, if each fits in 32 bits.
+    pub(crate) fn narrow(&self) -> Option<&[u32]> {
+        self.high.is_empty().then_some(&self.low)
+    }
+
     /// Visits the values in `rows`, in a loop that is specialised to the column's width.
     #[inline]
     pub(crate) fn for_each(&self, rows: Range<usize>, mut visit: impl FnMut(u64)) {
@@ -114,16 +119,22 @@ impl RawColumn {
         self.note_growth();
     }
 
-    /// Replaces the contents with `rows` values, or with none if `value` fails for some row.
-    #[inline]
-    pub(crate) fn refill(
-        &mut self,
-        rows: usize,
-        mut value: impl FnMut(usize) -> Option<u64>,
-    ) -> Option<()> {
+    /// Replaces the contents with `rows` values of 32 bits, for the caller to overwrite.
+    pub(crate) fn reset(&mut self, rows: usize) -> &mut [u32] {
         self.high.clear();
         self.low.resize(rows, 0);
-        for (row, low) in self.low.iter_mut().enumerate() {
+        &mut self.low
+    }
+
+    /// After [`reset`](Self::reset), sets the rows from `first` on. Leaves none if `value` fails.
+    #[inline]
+    pub(crate) fn fill_from(
+        &mut self,
+        first: usize,
+        mut value: impl FnMut(usize) -> Option<u64>,
+    ) -> Option<()> {
+        let rows: usize = self.low.len();
+        for (row, low) in self.low.iter_mut().enumerate().skip(first) {
             let Some(value) = value(row) else {
                 self.clear();
                 return None;

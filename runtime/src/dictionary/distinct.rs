@@ -9,10 +9,13 @@ use rayon::prelude::*;
 use super::scrambled::is_scrambled;
 use super::{GRAIN, order_key};
 use crate::column::RawColumn;
+use crate::rows::vector;
 use crate::value::Kind;
 
 /// Bit sets may take as much memory as the columns do at their narrowest.
 const BITS_PER_CELL: u64 = 32;
+/// So many bytes stay in a core's cache.
+const MOST_FLAGS: usize = 1 << 18;
 
 /// The values of some columns, in the order in which to number them.
 pub(super) enum Numbering {
@@ -96,7 +99,16 @@ fn bounds(kind: Kind, columns: &[&RawColumn], shares: usize) -> (u64, u64) {
     let merge = |a: (u64, u64), b: (u64, u64)| (a.0.min(b.0), a.1.max(b.1));
     let scan = |share: Share<'_>| {
         let mut keys: (u64, u64) = (u64::MAX, 0);
-        share.for_each(|value: u64| keys = merge(keys, (value ^ flip, value ^ flip)));
+        let mut note = |value: u64| keys = merge(keys, (value ^ flip, value ^ flip));
+        for column in share.columns {
+            match column.narrow().map(|all: &[u32]| &all[share.rows(column)]) {
+                Some([]) => {}
+                Some(values) => {
+                    vector::bounds(values).map(u64::from).into_iter().for_each(&mut note)
+                }
+                None => column.for_each(share.rows(column), &mut note),
+            }
+        }
         keys
     };
     let (least, most): (u64, u64) = map_reduce(columns, shares, scan, merge);
@@ -105,8 +117,16 @@ fn bounds(kind: Kind, columns: &[&RawColumn], shares: usize) -> (u64, u64) {
 
 /// Every value is at most `reach` above `least`.
 fn by_bit_set(columns: &[&RawColumn], least: u64, reach: u64, shares: usize) -> Vec<u64> {
-    let mark = |share: Share<'_>| {
-        let mut words: Vec<u64> = vec![0; (reach / 64) as usize + 1];
+    let cells: usize = columns.iter().map(|column: &&RawColumn| column.len()).sum();
+    let mark = |share: Share<'_>| -> Vec<u64> {
+        let len: usize = (reach / 64) as usize + 1;
+        // Setting a byte need not wait for the one before, as setting a bit of the same word does.
+        if 64 * len <= MOST_FLAGS.min(cells / shares) {
+            let mut flags: Vec<u8> = vec![0; 64 * len];
+            share.for_each(|value: u64| flags[value.wrapping_sub(least) as usize] = 1);
+            return flags.as_chunks().0.iter().map(vector::bits_of_flags).collect();
+        }
+        let mut words: Vec<u64> = vec![0; len];
         share.for_each(|value: u64| {
             let offset: u64 = value.wrapping_sub(least);
             words[(offset / 64) as usize] |= 1 << (offset % 64);

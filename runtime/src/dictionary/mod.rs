@@ -199,16 +199,25 @@ impl Dictionary {
         if reach < longest_table(self.len()) {
             self.base = first;
             self.table = vec![MISSING; reach as usize + 1];
+            for (&value, id) in self.values.iter().zip(0..) {
+                self.table[value.wrapping_sub(first) as usize] = id;
+            }
         } else {
             self.outside = HashTable::with_capacity(self.len());
+            (0..self.len() as u32).for_each(|id: u32| self.place(id));
         }
-        (0..self.len() as u32).for_each(|id: u32| self.place(id));
     }
 
     fn encode_halves(&self, low: &mut [u32], high: &[u32]) {
         let id = |value: u64| self.find(value).expect("the dictionary holds the column's values");
         if high.is_empty() {
-            low.iter_mut().for_each(|low: &mut u32| *low = id(u64::from(*low)));
+            let (base, table): (u64, &[u32]) = self.window();
+            for low in low {
+                *low = match slot(base, table.len(), u64::from(*low)) {
+                    Some(slot) if table[slot] != MISSING => table[slot],
+                    _ => id(u64::from(*low)),
+                };
+            }
         } else {
             for (low, &high) in low.iter_mut().zip(high) {
                 *low = id(join(*low, high));

@@ -4,12 +4,14 @@
 
 use std::ops::Range;
 
+use crate::rows::vector::bits_of_flags;
+
 /// How many bytes one mask covers.
 const STRIDE: usize = 64;
 
 /// The fields of a block, as rows and columns.
 #[derive(Default)]
-pub(super) struct Grid {
+pub(crate) struct Grid {
     /// Where each field starts, in reading order, and then the end of the block. Entries past that
     /// are scratch.
     starts: Vec<u32>,
@@ -19,7 +21,7 @@ pub(super) struct Grid {
 
 impl Grid {
     /// Splits `text`, whose lines all end in a line feed. Fails if they differ in width.
-    pub(super) fn split(&mut self, text: &[u8], delimiter: u8) -> Option<()> {
+    pub(crate) fn split(&mut self, text: &[u8], delimiter: u8) -> Option<()> {
         let (fields, rows): (usize, usize) = scan(text, delimiter, &mut self.starts);
         self.rows = rows;
         self.width = fields.checked_div(rows)?;
@@ -83,11 +85,7 @@ fn scan_avx2(text: &[u8], delimiter: u8, starts: &mut Vec<u32>) -> (usize, usize
 /// A bit for each of `bytes` that equals `wanted`.
 #[inline]
 fn portable_mask(bytes: &[u8; STRIDE], wanted: u8) -> u64 {
-    let flags: [u8; STRIDE] = bytes.map(|byte: u8| u8::from(byte == wanted));
-    // The product gathers the lowest bit of each byte in the top byte.
-    let gather = |flags: &[u8; 8]| u64::from_le_bytes(*flags).wrapping_mul(0x0102_0408_1020_4080);
-    let words: &[[u8; 8]] = flags.as_chunks().0;
-    words.iter().rfold(0, |mask: u64, flags: &[u8; 8]| mask << 8 | gather(flags) >> 56)
+    bits_of_flags(&bytes.map(|byte: u8| u8::from(byte == wanted)))
 }
 
 #[inline(always)]

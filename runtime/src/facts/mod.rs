@@ -5,11 +5,12 @@
 
 mod blocks;
 mod decode;
+pub(crate) mod digits;
 mod doubts;
 mod error;
 mod explain;
 mod field;
-mod grid;
+pub(crate) mod grid;
 mod guess;
 mod header;
 mod json;

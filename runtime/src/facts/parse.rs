@@ -9,7 +9,7 @@ use memchr::memchr2;
 
 use super::grid::Grid;
 use super::number::{self, Unreadable};
-use super::{Batch, Format, field};
+use super::{Batch, Format, digits, field};
 use crate::column::RawColumn;
 use crate::symbols::{Symbols, TextHasher};
 use crate::value::Kind;
@@ -93,10 +93,11 @@ impl<'a> Parser<'a> {
         for (column, values) in self.values.iter_mut().enumerate() {
             let place = self.grid.column(column);
             match self.format.columns[column].1 {
-                Kind::Number => integers(values, self.rows, text, place, number::signed)?,
-                Kind::Unsigned => integers(values, self.rows, text, place, number::unsigned)?,
+                Kind::Number => integers(values, text, &self.grid, column, number::signed)?,
+                Kind::Unsigned => integers(values, text, &self.grid, column, number::unsigned)?,
                 Kind::Float => {
-                    values.refill(self.rows, |row: usize| number::float(&text[place(row)]).ok())?;
+                    values.reset(self.rows);
+                    values.fill_from(0, |row: usize| number::float(&text[place(row)]).ok())?;
                 }
                 Kind::Symbol => {}
                 Kind::Record => return None,
@@ -144,12 +145,14 @@ impl<'a> Parser<'a> {
 #[inline(never)]
 fn integers(
     values: &mut RawColumn,
-    rows: usize,
     text: &str,
-    place: impl Fn(usize) -> Range<usize>,
+    grid: &Grid,
+    column: usize,
     general: fn(&str) -> Result<u64, Unreadable>,
 ) -> Option<()> {
-    values.refill(rows, |row: usize| {
+    let done: usize = digits::read(text.as_bytes(), grid, column, values.reset(grid.rows()));
+    let place = grid.column(column);
+    values.fill_from(done, |row: usize| {
         let field: Range<usize> = place(row);
         number::plain_digits(text.as_bytes(), field.start, field.end)
             .or_else(|| general(&text[field]).ok())

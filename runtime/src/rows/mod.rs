@@ -184,11 +184,31 @@ pub fn pack(ascending: impl IntoIterator<Item = u32>, out: &mut Vec<Word>) {
     fill_if_dense(out, start);
 }
 
+/// As [`pack`], with no branch on whether an id starts a block, which is often a coin toss.
+#[inline]
+pub(crate) fn pack_slice(ascending: &[u32], out: &mut Vec<Word>) {
+    let start: usize = out.len();
+    out.extend(ascending.iter().map(|&id: &u32| word_of(id)));
+    let row: &mut [Word] = &mut out[start..];
+    let (mut len, mut last): (usize, Word) = (0, Word::MAX);
+    for place in 0..row.len() {
+        let is_new: bool = block(row[place]) != block(last);
+        last = row[place] | std::hint::select_unpredictable(is_new, 0, last);
+        len += usize::from(is_new);
+        row[len - 1] = last;
+    }
+    out.truncate(start + len);
+    fill_if_dense(out, start);
+}
+
 /// As [`pack`], for ids in any order. It may reorder them.
 #[inline]
 pub(crate) fn pack_unsorted(ids: &mut [u32], out: &mut Vec<Word>) {
-    if ids.len() <= FEW {
-        return pack(sort_few(ids).into_iter().take(ids.len()), out);
+    match *ids {
+        [] => return,
+        [only] => return out.push(word_of(only)),
+        _ if ids.len() <= FEW => return pack_slice(&sort_few(ids)[..ids.len()], out),
+        _ => {}
     }
     let (least, most): (u32, u32) = (ids.iter())
         .fold((u32::MAX, 0), |(least, most): (u32, u32), &id: &u32| (least.min(id), most.max(id)));
@@ -197,7 +217,7 @@ pub(crate) fn pack_unsorted(ids: &mut [u32], out: &mut Vec<Word>) {
     // Where there are not many more blocks than ids, setting their bits is quicker than sorting.
     if span > 6 * ids.len() {
         ids.sort_unstable();
-        return pack(ids.iter().copied(), out);
+        return pack_slice(ids, out);
     }
     out.extend((first..first + span as u32).map(|number: u32| word(number, 0)));
     let row: &mut [Word] = &mut out[start..];

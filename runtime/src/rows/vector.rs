@@ -56,6 +56,24 @@ pub(crate) fn and<const INVERT: bool>(target: &mut [Word], mask: &[Word]) -> usi
     )
 }
 
+/// The least and the greatest of some numbers.
+pub(crate) fn bounds(numbers: &[u32]) -> [u32; 2] {
+    let widen = |[least, most]: [u32; 2], &number: &u32| [least.min(number), most.max(number)];
+    widest(
+        #[inline(always)]
+        || numbers.iter().fold([u32::MAX, 0], widen),
+    )
+}
+
+/// A bit for each of 64 bytes, which are 0 or 1.
+#[inline]
+pub(crate) fn bits_of_flags(flags: &[u8; 64]) -> u64 {
+    // The product gathers the lowest bit of each byte in the top byte.
+    let gather = |flags: &[u8; 8]| u64::from_le_bytes(*flags).wrapping_mul(0x0102_0408_1020_4080);
+    let words: &[[u8; 8]] = flags.as_chunks().0;
+    words.iter().rfold(0, |mask: u64, flags: &[u8; 8]| mask << 8 | gather(flags) >> 56)
+}
+
 /// The number of ids.
 pub(crate) fn count(row: &[Word]) -> u64 {
     widest(

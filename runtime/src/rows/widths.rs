@@ -10,6 +10,7 @@ use fixplan_equations::{Kernel, Linear, Link, System, Term, Unknown};
 use pulp::Arch;
 
 use super::{Word, bits, vector, word};
+use crate::facts::{digits, grid::Grid};
 use crate::ground::{self, Columns, Lists, Order, Rules, Sweep, literal};
 use crate::matrix;
 use crate::store::{Relation, Table};
@@ -49,7 +50,7 @@ fn compare<T: PartialEq + Send>(reaches: &[(&str, usize)], work: impl Fn() -> T 
 
 #[test]
 fn rows_of_every_length_and_alignment() {
-    compare(&[("vector.rs", 4), ("table.rs", 1)], || {
+    compare(&[("vector.rs", 5), ("table.rs", 1)], || {
         let mut rng = Rng::with_seed(1);
         let mut row = |len: u32| -> Vec<Word> {
             (0..len).map(|block| word(block, rng.u32(..) * rng.u32(..3).min(1))).collect()
@@ -64,9 +65,25 @@ fn rows_of_every_length_and_alignment() {
             let left = vector::and::<true>(&mut minus[skip..], &b[skip..]);
             let mut table = Table::new(0);
             table.add(&[], &a);
-            (or, bare, and, minus, common, left, vector::count(&a[skip..]), table.count())
+            let (bounds, count) = (vector::bounds(&bare[skip..]), vector::count(&a[skip..]));
+            (or, bare, and, minus, common, left, bounds, count, table.count())
         };
         Vec::from_iter((0..300).map(combine))
+    });
+}
+
+#[test]
+fn columns_of_numbers() {
+    let mut rng = Rng::with_seed(5);
+    let numbers = Vec::from_iter((0..1000).map(|_| rng.u32(..100_000_000) >> rng.u32(..27)));
+    let text: String = numbers.iter().map(|number| format!("{number}\n")).collect();
+    compare(&[("digits.rs", 1)], || {
+        let mut grid = Grid::default();
+        grid.split(text.as_bytes(), b'\t').unwrap();
+        let mut values = vec![0; numbers.len()];
+        digits::read(text.as_bytes(), &grid, 0, &mut values);
+        assert_eq!(values, numbers);
+        values
     });
 }
 

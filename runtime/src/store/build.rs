@@ -7,7 +7,7 @@ use rayon::prelude::*;
 
 use super::slots::{NO_SLOT, Slots};
 use super::table::{PARALLEL_WORDS, Table};
-use crate::rows::{self, Word};
+use crate::rows::{self, Word, vector};
 
 /// The packed rows of a run of groups.
 struct Packed {
@@ -41,8 +41,8 @@ impl Table {
     pub fn from_columns(keys: &[&[u32]], values: &[u32]) -> Self {
         if let [ids] = keys {
             let is_sorted: bool = ids.is_sorted();
-            let most: Option<&u32> = if is_sorted { ids.last() } else { ids.iter().max() };
-            let end: usize = most.map_or(0, |&id: &u32| id as usize + 1);
+            let most = |&last: &u32| if is_sorted { last } else { vector::bounds(ids)[1] };
+            let end: usize = ids.last().map_or(0, |last: &u32| most(last) as usize + 1);
             if end <= 16 * ids.len() {
                 return Self::keyed_by_group(in_parts(end, values.len(), |part: Range<usize>| {
                     if is_sorted { pack_runs(ids, values, part) } else { pack(ids, values, part) }
@@ -51,7 +51,7 @@ impl Table {
         }
         if let [firsts, seconds] = keys
             && values.len() >= PARALLEL_WORDS
-            && let end = firsts.iter().max().map_or(0, |&id: &u32| id as usize + 1)
+            && let end = vector::bounds(firsts)[1] as usize + 1
             && end <= 4 * firsts.len()
         {
             let sort = |part: Range<usize>| pack_triples(firsts, seconds, values, part);
@@ -170,7 +170,7 @@ fn pack_runs(groups: &[u32], values: &[u32], part: Range<usize>) -> Packed {
         }
         ends.resize(group as usize - part.start, words.len());
         if ascends {
-            rows::pack(values[start..end].iter().copied(), &mut words);
+            rows::pack_slice(&values[start..end], &mut words);
         } else {
             values[start..end].clone_into(&mut ids);
             rows::pack_unsorted(&mut ids, &mut words);

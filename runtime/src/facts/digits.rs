@@ -1,0 +1,96 @@
+//! Reads a column of short decimal numbers, many at a time.
+
+use std::ops::Range;
+
+use super::grid::Grid;
+use crate::rows::vector;
+
+/// How many fields are converted together.
+const BATCH: usize = 64;
+
+/// Sets `values` to a column's fields, for as long as whole batches of them have 1 to 8 digits each.
+/// Returns the number of rows that it has set.
+pub(crate) fn read(text: &[u8], grid: &Grid, column: usize, values: &mut [u32]) -> usize {
+    let place = grid.column(column);
+    vector::widest(
+        #[inline(always)]
+        || {
+            let (mut words, mut done): ([u64; BATCH], usize) = ([0; BATCH], 0);
+            for values in values.chunks_mut(BATCH) {
+                let mut spare: u32 = 0;
+                for (row, word) in words[..values.len()].iter_mut().enumerate() {
+                    let Range { start, end }: Range<usize> = place(done + row);
+                    // The bytes that the field leaves free of eight, as a wrapped number if it is longer.
+                    let free: u32 = (start + 8).wrapping_sub(end) as u32;
+                    *word = (word_at(text, start) ^ ZEROS).wrapping_shl(free.wrapping_mul(8));
+                    spare |= free;
+                }
+                if spare > 7 || !convert(&words, values) {
+                    break;
+                }
+                done += values.len();
+            }
+            done
+        },
+    )
+}
+
+const ZEROS: u64 = u64::from_le_bytes([b'0'; 8]);
+
+/// The eight bytes from a place on, as far as there are any.
+#[inline(always)]
+fn word_at(text: &[u8], start: usize) -> u64 {
+    #[cold]
+    fn padded(rest: &[u8]) -> u64 {
+        rest.iter().rfold(0, |word: u64, &byte: &u8| word << 8 | u64::from(byte))
+    }
+    let whole: Option<&[u8; 8]> = text.get(start..start + 8).and_then(<[u8]>::first_chunk);
+    whole.map_or_else(|| padded(&text[start..]), |bytes: &[u8; 8]| u64::from_le_bytes(*bytes))
+}
+
+/// Turns words of eight digits, the first in the lowest byte, into numbers. Fails on a byte above 9.
+#[inline(always)]
+fn convert(words: &[u64], values: &mut [u32]) -> bool {
+    let mut high_bits: u32 = 0;
+    let mut four = |digits: u32| -> u32 {
+        // Adding 0x76 sets the top bit of any byte above 9.
+        high_bits |= digits | digits.wrapping_add(0x7676_7676);
+        let pairs: u32 = (digits.wrapping_mul(10 << 8 | 1) >> 8) & 0x00FF_00FF;
+        pairs.wrapping_mul(100 << 16 | 1) >> 16
+    };
+    for (value, &word) in values.iter_mut().zip(words) {
+        *value = four(word as u32) * 10_000 + four((word >> 32) as u32);
+    }
+    high_bits & 0x8080_8080 == 0
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn it_reads_up_to_the_batch_with_another_kind_of_field() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        for odd in ["7", "", "-1", "1 ", "1/", ":1", "é", "123456789", "1234567x"] {
+            for (rows, at) in [(1, 0), (64, 63), (65, 64), (200, 0), (200, 130), (200, 199)] {
+                let mut number = |_| {
+                    let digits = rng.u32(1..=8);
+                    format!("{:01$}", rng.u32(..10_u32.pow(digits)), digits as usize)
+                };
+                let mut fields: Vec<String> = (0..rows).map(&mut number).collect();
+                fields[at] = odd.to_owned();
+                let text: String = fields.iter().map(|it| format!("{it}\tx\t{it}\n")).collect();
+                let mut grid = Grid::default();
+                grid.split(text.as_bytes(), b'\t').unwrap();
+                let good = if odd == "7" { rows } else { at / BATCH * BATCH };
+                let expected: Vec<u32> =
+                    fields[..good].iter().map(|it| it.parse().unwrap()).collect();
+                for column in [0, 2] {
+                    let mut values = vec![0; rows];
+                    assert_eq!(read(text.as_bytes(), &grid, column, &mut values), good, "{odd}");
+                    assert_eq!(values[..good], expected);
+                }
+            }
+        }
+    }
+}
