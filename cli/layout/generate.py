@@ -25,6 +25,7 @@ RULES: list[str] = [
     "r(x, y) :- f(x, y). r(x, z) :- f(x, y), r(y, z).",
     "r(x, x) :- e(x, _). r(x, y) :- e(p, x), e(p, y), x != y. r(x, y) :- e(a, x), r(a, b), e(b, y).",
     ".decl s(x: number, y: number) s(x, z) :- e(x, y), e(y, z). r(x, z) :- s(x, y), s(y, z).",
+    ".decl s(x: number, y: number) s(x, y) :- e(x, y). s(x, z) :- e(x, y), s(y, z). r(1, y) :- s(1, y).",
     "r(x, y) :- f(x, y), f(y, z), !f(z, x). r(x, z) :- r(x, y), f(y, z), x < z, r(z, _).",
 ]
 
@@ -45,10 +46,12 @@ def main() -> None:
     names: list[str] = []
     with tempfile.TemporaryDirectory() as name:
         folder: Path = Path(name)
-        for relation, nodes, edges in (("e", 800, 12_000), ("f", 70_000, 60_000)):
+        for relation, nodes, edges in (("e", 800, 12_000), ("f", 160_000, 140_000)):
             rows: list[str] = [
                 f"{random.randrange(nodes)}\t{random.randrange(nodes)}\n" for _ in range(edges)
             ]
+            if relation == "f":
+                rows.sort(key=lambda row: int(row.split()[0]))
             (folder / f"{relation}.facts").write_text("".join(rows))
         for rules in RULES:
             names += sorted(executed(binary, rules, folder) - set(names))

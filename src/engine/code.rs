@@ -37,7 +37,7 @@ impl Compiled {
     pub(super) fn domains(&self) -> &[DomainId] {
         match self {
             #[cfg(feature = "jit")]
-            Self::Native(native) => &native.domains,
+            Self::Native(native) => &native.needs.domains,
             Self::Generated(function) => function.interned(),
         }
     }
@@ -127,34 +127,46 @@ fn try_cold(
     Ok(firings.map(|_: u64| found))
 }
 
-/// Each thread takes an equal share of the plans.
 #[cfg(feature = "jit")]
 fn compile(plans: &[&Loops], engine: &mut Engine) -> Result<Vec<Compiled>, Error> {
+    let clock: std::time::Instant = std::time::Instant::now();
+    let (threads, counting): (usize, bool) =
+        (engine.lanes.len(), engine.purpose == super::Purpose::Analysis);
+    let jit: &mut Jit = match &mut engine.jit {
+        Some(jit) => jit,
+        empty @ None => empty.insert(Jit::new().map_err(Error::no_code)?),
+    };
+    let define = |jit: &mut Jit, shapes: &[jit::Shape]| define_all(jit, shapes, threads);
+    let compiled: Vec<jit::Compiled> =
+        jit.compile(plans, &engine.data, counting, define).map_err(Error::no_code)?;
+    engine.times.compile += clock.elapsed();
+    Ok(compiled.into_iter().map(Compiled::Native).collect())
+}
+
+/// Each thread takes an equal share of the shapes.
+#[cfg(feature = "jit")]
+fn define_all(
+    jit: &mut Jit,
+    shapes: &[jit::Shape],
+    threads: usize,
+) -> Result<Vec<jit::Native>, jit::JitError> {
     use rayon::prelude::*;
 
-    let clock: std::time::Instant = std::time::Instant::now();
-    let share: usize = plans.len().div_ceil(engine.lanes.len());
-    let (data, counting): (&super::Data, bool) =
-        (&engine.data, engine.purpose == super::Purpose::Analysis);
-    let all = |plans: &[&Loops], jit: &mut Option<Jit>| -> Result<Vec<Compiled>, jit::JitError> {
-        let jit: &mut Jit = match jit {
-            Some(jit) => jit,
-            empty @ None => empty.insert(Jit::new()?),
-        };
-        let one = |loops: &&Loops| jit.compile(loops, data, counting).map(Compiled::Native);
-        plans.iter().map(one).collect()
+    type Outcome = Result<Vec<jit::Native>, jit::JitError>;
+    let all = |shapes: &[jit::Shape], jit: &mut Jit| -> Outcome {
+        shapes.iter().map(|shape: &jit::Shape| jit.define(shape)).collect()
     };
-    let (own, others): (&[&Loops], &[&Loops]) = plans.split_at(share);
-    let mut first = || all(own, &mut engine.jit);
-    let rest = || -> Vec<Result<Vec<Compiled>, jit::JitError>> {
-        others.par_chunks(share).map(|plans: &[&Loops]| all(plans, &mut None)).collect()
-    };
-    let (first, rest) =
-        if others.is_empty() { (first(), Vec::new()) } else { rayon::join(first, rest) };
-    let compiled: Result<Vec<Vec<Compiled>>, jit::JitError> =
+    let (own, others): (&[jit::Shape], &[jit::Shape]) =
+        shapes.split_at(shapes.len().div_ceil(threads));
+    if others.is_empty() {
+        return all(own, jit);
+    }
+    let share = |shapes: &[jit::Shape]| -> Outcome { all(shapes, &mut Jit::new()?) };
+    let (first, rest): (Outcome, Vec<Outcome>) =
+        rayon::join(|| all(own, jit), || others.par_chunks(own.len()).map(share).collect());
+    let shares: Result<Vec<Vec<jit::Native>>, jit::JitError> =
         std::iter::once(first).chain(rest).collect();
-    engine.times.compile += clock.elapsed();
-    Ok(compiled.map_err(Error::no_code)?.into_iter().flatten().collect())
+    Ok(shares?.concat())
 }
 
 #[cfg(not(feature = "jit"))]

@@ -1,5 +1,6 @@
 //! Runs the compiled rules of one round on one thread or on all, and merges what they found.
 
+use std::mem::replace;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use fixplan_compiler::check::Stratum;
@@ -152,10 +153,11 @@ impl Round<'_> {
 
     #[cfg(feature = "jit")]
     fn run_native(&self, code: &jit::Compiled, job: usize, part: Part, lane: &mut Lane) {
+        let jit::Compiled { native, needs }: &jit::Compiled = code;
         let bindings = Bindings {
-            tables: code.tables.iter().map(|table: &TableRef| self.table(table)),
-            domains: code.domains.iter().map(|&domain: &DomainId| &self.data.domains[domain]),
-            rows: code.rows.iter().map(|gathered: &Option<DomainId>| {
+            tables: needs.tables.iter().map(|table: &TableRef| self.table(table)),
+            domains: needs.domains.iter().map(|&domain: &DomainId| &self.data.domains[domain]),
+            rows: needs.rows.iter().map(|gathered: &Option<DomainId>| {
                 gathered.map_or(0, |domain: DomainId| self.data.domains[domain].dictionary.len())
             }),
             symbols: &self.data.symbols,
@@ -164,7 +166,7 @@ impl Round<'_> {
         let pending: &mut Table = &mut lane.pending[self.variants[self.jobs[job].variant].head];
         // SAFETY: `code` keeps the function alive and lists its bindings, `pending` is laid out
         // like the rule's head, and domains are settled before their new ids reach a table.
-        let firings: u64 = unsafe { lane.worker.run(code.function, bindings, part, pending) };
+        let firings: u64 = unsafe { lane.worker.run(native.function, bindings, part, pending) };
         if firings > 0 {
             lane.firings.push((job, firings));
         }
@@ -229,4 +231,24 @@ pub(super) fn collect(lanes: &mut [Lane], place: usize, delta: &mut Relation) {
         delta.exchange(&mut found);
     }
     lanes[largest].pending[place] = found;
+}
+
+/// Adds each of a stratum's deltas to its relation, the large ones side by side.
+#[inline]
+pub(super) fn extend(relations: &mut [Relation], stratum: &Stratum, deltas: &mut [Relation]) {
+    let is_large = |delta: &Relation| -> bool { delta.primary().words() >= FEW_WORDS };
+    let is_shared: bool = deltas.iter().filter(|delta: &&Relation| is_large(delta)).count() > 1;
+    let mut large: Vec<(RelId, Relation, &mut Relation)> = Vec::new();
+    for (&relation, delta) in stratum.relations.iter().zip(deltas) {
+        if is_shared && is_large(delta) {
+            large.push((relation, replace(&mut relations[relation], Relation::new(1, 0)), delta));
+        } else if !delta.is_empty() {
+            relations[relation].extend(delta);
+        }
+    }
+    if is_shared {
+        let extend = |(_, total, delta): &mut (RelId, Relation, &mut Relation)| total.extend(delta);
+        large.par_iter_mut().with_max_len(1).for_each(extend);
+        large.into_iter().for_each(|(relation, total, _)| relations[relation] = total);
+    }
 }

@@ -189,8 +189,8 @@ impl<'a> Engine<'a> {
             plans_made = Some(self.plans_made);
             spent += time + ROUND_TIME + REPLAN_TIME * replans as f64;
             if spent >= next_look {
-                next_look = 2.0 * spent;
                 choice = self.offers(stratum, equations).take_over(spent);
+                next_look = choice.offers.next_look(spent);
                 if choice.strategy != Strategy::Join {
                     break;
                 }

@@ -44,7 +44,7 @@ struct Candidate {
     tested: Vec<Id>,
     /// Whether it takes the place of its variant's loops, and the sizes that decided that.
     is_on: bool,
-    epoch: Option<u32>,
+    epoch: Option<[u32; 2]>,
     runs: u64,
     keys_walked: u64,
     firings: u64,
@@ -207,10 +207,11 @@ impl Walks {
 }
 
 impl Candidate {
-    /// Asks the planner again when the edges have doubled.
+    /// Asks the planner again when the edges or the keys have doubled.
     fn decide(&mut self, engine: &mut Engine) {
         let edges: u64 = engine.data.relations[self.walk.edges.relation].len();
-        let epoch: Option<u32> = Some(edges.max(1).ilog2());
+        let keys: usize = engine.data.relations[self.walk.relation].primary().len();
+        let epoch: Option<[u32; 2]> = Some([edges.max(1).ilog2(), keys.max(1).ilog2()]);
         if std::mem::replace(&mut self.epoch, epoch) == epoch {
             return;
         }

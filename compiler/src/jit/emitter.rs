@@ -66,7 +66,7 @@ impl<'a> Emitter<'a> {
             exit,
             frame,
             firings: None,
-            tables: loops.tables(),
+            tables: Vec::new(),
             domains: Vec::new(),
             made: Vec::new(),
         };
@@ -138,13 +138,10 @@ impl<'a> Emitter<'a> {
         self.builder.ins().iadd_imm_u(array, offset as i64)
     }
 
+    /// Each use has a view of its own, so the code does not depend on which tables are the same.
     pub(super) fn table_view(&mut self, table: &TableRef) -> Value {
-        let place: usize = self
-            .tables
-            .iter()
-            .position(|listed: &TableRef| listed == table)
-            .expect("the loops list their tables");
-        self.in_frame(abi::frame::TABLES, place * abi::table::SIZE)
+        self.tables.push(table.clone());
+        self.in_frame(abi::frame::TABLES, (self.tables.len() - 1) * abi::table::SIZE)
     }
 
     pub(super) fn domain_of(&self, var: VarId) -> DomainId {

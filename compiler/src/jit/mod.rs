@@ -8,6 +8,7 @@ mod arithmetic;
 mod emitter;
 mod foreign;
 mod rows;
+mod shape;
 mod steps;
 mod tables;
 
@@ -15,6 +16,7 @@ use std::mem::ManuallyDrop;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use cranelift::codegen::Context;
+use cranelift::codegen::ir::Function;
 use cranelift::prelude::{
     AbiParam, Configurable, FunctionBuilder, FunctionBuilderContext, isa, settings, types,
 };
@@ -24,9 +26,13 @@ use fixplan_runtime::exec::{HostFunction, RuleFn};
 
 use self::emitter::Emitter;
 pub use self::foreign::Foreign;
+pub use self::shape::Shape;
 use crate::ir::Constant;
 use crate::loops::{Loops, TableRef};
 use crate::plan::DomainId;
+
+/// A shape takes tens of kilobytes, so at most twice this many are kept to compare with.
+const MOST_SHAPES: usize = 64;
 
 /// What the constants and the tables of a program are at run time.
 pub trait Constants {
@@ -50,6 +56,8 @@ pub struct Jit {
     code: Arc<Mutex<Code>>,
     context: Context,
     builder: FunctionBuilderContext,
+    /// The latest that were compiled.
+    shapes: Vec<(Shape, Native)>,
 }
 
 /// Owns the executable memory, and frees it when the compiler and all its rules are gone.
@@ -57,15 +65,28 @@ struct Code(ManuallyDrop<JITModule>);
 
 /// A compiled rule, and what it must be run with.
 pub struct Compiled {
-    /// The code. It is live for as long as this value.
+    /// Other rules may share it.
+    pub native: Native,
+    /// Its bindings.
+    pub needs: Needs,
+}
+
+/// Machine code.
+#[derive(Clone)]
+pub struct Native {
+    /// It is live for as long as this value.
     pub function: RuleFn,
-    /// Its tables, in order.
+    _code: Arc<Mutex<Code>>,
+}
+
+/// What a rule's code reaches through its frame.
+pub struct Needs {
+    /// A table for each place in the code that reads one.
     pub tables: Vec<TableRef>,
     /// Its domains, in order.
     pub domains: Vec<DomainId>,
     /// For each row that it makes, the domain that it is gathered from, if it is.
     pub rows: Vec<Option<DomainId>>,
-    _code: Arc<Mutex<Code>>,
 }
 
 impl Jit {
@@ -91,45 +112,81 @@ impl Jit {
         Ok(Self {
             context: module.make_context(),
             builder: FunctionBuilderContext::new(),
+            shapes: Vec::new(),
             code: Arc::new(Mutex::new(Code(ManuallyDrop::new(module)))),
         })
     }
 
-    /// Compiles one rule. With `counting` it also counts its firings.
+    /// Compiles some rules. With `counting` they also count their firings. `define_all` gets the
+    /// shapes that have no code yet, and has this compiler or others [define](Self::define) them.
     pub fn compile(
+        &mut self,
+        plans: &[&Loops],
+        constants: &dyn Constants,
+        counting: bool,
+        define_all: impl Fn(&mut Self, &[Shape]) -> Result<Vec<Native>, JitError>,
+    ) -> Result<Vec<Compiled>, JitError> {
+        let mut compiled: Vec<Compiled> = Vec::with_capacity(plans.len());
+        for plans in plans.chunks(MOST_SHAPES) {
+            if self.shapes.len() > MOST_SHAPES {
+                self.shapes.clear();
+            }
+            let known: usize = self.shapes.len();
+            let (mut new, mut drafts): (Vec<Shape>, Vec<(usize, Needs)>) = Default::default();
+            for loops in plans {
+                let (shape, needs): (Shape, Needs) = self.draft(loops, constants, counting);
+                let mut all = self.shapes.iter().map(|(it, _): &(Shape, Native)| it).chain(&new);
+                let place: Option<usize> = all.position(|other: &Shape| *other == shape);
+                drafts.push((place.unwrap_or(known + new.len()), needs));
+                new.extend(place.is_none().then_some(shape));
+            }
+            let natives: Vec<Native> = define_all(self, &new)?;
+            self.shapes.extend(new.into_iter().zip(natives));
+            compiled.extend(drafts.into_iter().map(|(place, needs): (usize, Needs)| Compiled {
+                native: self.shapes[place].1.clone(),
+                needs,
+            }));
+        }
+        Ok(compiled)
+    }
+
+    fn draft(
         &mut self,
         loops: &Loops,
         constants: &dyn Constants,
         counting: bool,
-    ) -> Result<Compiled, JitError> {
+    ) -> (Shape, Needs) {
+        let code: MutexGuard<Code> = self.code.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut function: Function = Function::new();
+        function.signature = code.0.make_signature();
+        function.signature.params.push(AbiParam::new(types::I64));
+        let builder: FunctionBuilder = FunctionBuilder::new(&mut function, &mut self.builder);
+        let mut emitter: Emitter = Emitter::new(builder, loops, constants, counting);
+        emitter.rule();
+        let Emitter { builder, tables, domains, made, .. } = emitter;
+        builder.finalize(code.0.target_config());
+        (Shape::new(function), Needs { tables, domains, rows: made })
+    }
+
+    /// Makes the machine code of a shape.
+    pub fn define(&mut self, shape: &Shape) -> Result<Native, JitError> {
         let mut code: MutexGuard<Code> = self.code.lock().unwrap_or_else(PoisonError::into_inner);
         let module: &mut JITModule = &mut code.0;
         module.clear_context(&mut self.context);
-        self.context.func.signature.params.push(AbiParam::new(types::I64));
-
-        let mut emitter: Emitter = Emitter::new(
-            FunctionBuilder::new(&mut self.context.func, &mut self.builder),
-            loops,
-            constants,
-            counting,
-        );
-        emitter.rule();
-        let Emitter { builder, tables, domains, made, .. } = emitter;
-        builder.finalize(module.target_config());
-
+        self.context.func.clone_from(&shape.function);
         let id: FuncId = module.declare_anonymous_function(&self.context.func.signature)?;
         module.define_function(id, &mut self.context)?;
         module.finalize_definitions()?;
         // SAFETY: the function takes one pointer in the platform's C convention and returns nothing.
         let function: RuleFn =
             unsafe { std::mem::transmute::<*const u8, RuleFn>(module.get_finalized_function(id)) };
-        Ok(Compiled { function, tables, domains, rows: made, _code: Arc::clone(&self.code) })
+        Ok(Native { function, _code: Arc::clone(&self.code) })
     }
 }
 
 impl Drop for Code {
     fn drop(&mut self) {
-        // SAFETY: the module is not used again, and each function's `Compiled` held this alive.
+        // SAFETY: the module is not used again, and each function's `Native` held this alive.
         unsafe { ManuallyDrop::take(&mut self.0).free_memory() };
     }
 }

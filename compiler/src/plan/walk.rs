@@ -10,11 +10,13 @@
 use super::Variant;
 use super::join::prices;
 use crate::check::Stratum;
-use crate::cost::{RelationStatistics, Statistics};
+use crate::cost::{LayoutStatistics, RelationStatistics, Statistics};
 use crate::ir::{Atom, Constant, Keep, Literal, Printer, Program, RelId, Rule, Term, VarId};
 
 /// Compiled loops merge longer rows of edges with vector instructions, which a walk cannot.
 const LONGEST_EDGE_ROW: f64 = 4.0;
+/// But walks over at most so many words of edges, for all keys, end before loops could be compiled.
+const FEW_EDGE_WORDS: f64 = 300_000.0;
 
 /// A variant of a rule as a search in a graph.
 #[derive(Clone, Debug, PartialEq)]
@@ -119,9 +121,11 @@ impl Walk {
 
     /// Whether it can run on these layouts, and should beat compiled loops.
     pub fn suits(&self, statistics: &Statistics) -> bool {
-        statistics[self.relation].layouts[0].row_column == self.row_column
-            && prices::shape(&statistics[self.edges.relation], self.edges.row_column).1
-                <= LONGEST_EDGE_ROW
+        let head: &LayoutStatistics = &statistics[self.relation].layouts[0];
+        let (sources, words): (f64, f64) =
+            prices::shape(&statistics[self.edges.relation], self.edges.row_column);
+        head.row_column == self.row_column
+            && (words <= LONGEST_EDGE_ROW || head.keys * sources * words <= FEW_EDGE_WORDS)
     }
 
     /// The time to walk from some new tuples, without the time for those that it finds.

@@ -14,6 +14,8 @@ pub(crate) mod vector;
 #[cfg(test)]
 mod widths;
 
+use std::hint::select_unpredictable;
+
 pub use accumulator::Accumulator;
 pub use combine::{intersect, subtract};
 
@@ -193,7 +195,7 @@ pub(crate) fn pack_slice(ascending: &[u32], out: &mut Vec<Word>) {
     let (mut len, mut last): (usize, Word) = (0, Word::MAX);
     for place in 0..row.len() {
         let is_new: bool = block(row[place]) != block(last);
-        last = row[place] | std::hint::select_unpredictable(is_new, 0, last);
+        last = row[place] | select_unpredictable(is_new, 0, last);
         len += usize::from(is_new);
         row[len - 1] = last;
     }
@@ -207,7 +209,7 @@ pub(crate) fn pack_unsorted(ids: &mut [u32], out: &mut Vec<Word>) {
     match *ids {
         [] => return,
         [only] => return out.push(word_of(only)),
-        _ if ids.len() <= FEW => return pack_slice(&sort_few(ids)[..ids.len()], out),
+        _ if ids.len() <= FEW => return pack_slice(&sort_few(ids, u32::MAX)[..ids.len()], out),
         _ => {}
     }
     let (least, most): (u32, u32) = (ids.iter())
@@ -233,14 +235,17 @@ pub(crate) fn pack_unsorted(ids: &mut [u32], out: &mut Vec<Word>) {
     }
 }
 
-/// The most ids that [`sort_few`] takes.
-const FEW: usize = 8;
+/// The most items that [`sort_few`] takes.
+pub(crate) const FEW: usize = 8;
 
-/// The ids in ascending order and then padding, by Batcher's network, which has no branch.
+/// The items in ascending order and then `padding`, by Batcher's network, which has no branch.
+/// There must be at least one.
 #[inline]
-fn sort_few(ids: &[u32]) -> [u32; FEW] {
-    let mut all: [u32; FEW] =
-        std::array::from_fn(|place: usize| ids.get(place).copied().unwrap_or(u32::MAX));
+pub(crate) fn sort_few<T: Copy + Ord>(items: &[T], padding: T) -> [T; FEW] {
+    let item = |place: usize| -> T {
+        *select_unpredictable(place < items.len(), &items[place.min(items.len() - 1)], &padding)
+    };
+    let mut all: [T; FEW] = std::array::from_fn(item);
     let mut order = |low: usize, high: usize| {
         (all[low], all[high]) = (all[low].min(all[high]), all[low].max(all[high]));
     };

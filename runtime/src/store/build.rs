@@ -7,6 +7,7 @@ use rayon::prelude::*;
 
 use super::slots::{NO_SLOT, Slots};
 use super::table::{PARALLEL_WORDS, Table};
+use crate::column::join;
 use crate::rows::{self, Word, vector};
 
 /// The packed rows of a run of groups.
@@ -193,9 +194,10 @@ fn pack_triples(
 ) -> (Vec<u32>, Packed) {
     let mut groups: Vec<usize> = vec![0; part.len()];
     each_in_part(firsts, repeat(()), &part, |group: usize, ()| groups[group] += 1);
-    let mut sorted: Vec<[u32; 2]> = vec![[0; 2]; starts_from_counts(&mut groups)];
-    let pairs = seconds.iter().zip(values).map(|(&second, &value): (&u32, &u32)| [second, value]);
-    each_in_part(firsts, pairs, &part, |group: usize, pair: [u32; 2]| {
+    // A pair has the second id in its high half and the value in its low half.
+    let mut sorted: Vec<u64> = vec![0; starts_from_counts(&mut groups)];
+    let pairs = seconds.iter().zip(values).map(|(&id, &value): (&u32, &u32)| join(value, id));
+    each_in_part(firsts, pairs, &part, |group: usize, pair: u64| {
         sorted[groups[group]] = pair;
         groups[group] += 1;
     });
@@ -203,13 +205,19 @@ fn pack_triples(
     let mut packed: Packed =
         Packed { words: Vec::with_capacity(sorted.len()), ends: Vec::with_capacity(sorted.len()) };
     for (first, range) in part.zip(ranges(&groups)) {
-        let group: &mut [[u32; 2]] = &mut sorted[range];
-        group.sort_unstable_by_key(|&[second, value]: &[u32; 2]| rows::word(second, value));
-        for row in group.chunk_by(|a: &[u32; 2], b: &[u32; 2]| a[0] == b[0]) {
-            keys.extend([first as u32, row[0][0]]);
-            match row {
-                [[_, only]] => packed.words.push(rows::word_of(*only)),
-                _ => rows::pack(row.iter().map(|pair: &[u32; 2]| pair[1]), &mut packed.words),
+        let few: [u64; rows::FEW];
+        let group: &[u64] = if (2..=rows::FEW).contains(&range.len()) {
+            few = rows::sort_few(&sorted[range.clone()], u64::MAX);
+            &few[..range.len()]
+        } else {
+            sorted[range.clone()].sort_unstable();
+            &sorted[range]
+        };
+        for row in group.chunk_by(|a: &u64, b: &u64| a >> 32 == b >> 32) {
+            keys.extend([first as u32, (row[0] >> 32) as u32]);
+            match *row {
+                [only] => packed.words.push(rows::word_of(only as u32)),
+                _ => rows::pack(row.iter().map(|&pair: &u64| pair as u32), &mut packed.words),
             }
             packed.ends.push(packed.words.len());
         }

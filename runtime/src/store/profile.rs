@@ -35,7 +35,7 @@ impl Relation {
                 Ordering::Greater => key_column(table, column - 1),
             }
         };
-        let columns: Vec<(u64, f64)> = if table.len() < PARALLEL_WORDS {
+        let columns: Vec<(u64, f64)> = if table.words() < PARALLEL_WORDS {
             (0..self.columns()).map(measure).collect()
         } else {
             (0..self.columns()).into_par_iter().map(measure).collect()

@@ -1,11 +1,13 @@
 //! Chooses each relation's row column, and reviews that choice as a recursion runs.
 
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use fixplan_compiler::cost::{LayoutStatistics, RelationStatistics, Statistics};
 use fixplan_compiler::effort;
 use fixplan_compiler::ir::RelId;
-use fixplan_compiler::plan::join::{TypicalRound, better_row_columns, choose_row_columns};
+use fixplan_compiler::plan::join::{
+    TypicalRound, better_row_columns, choose_row_columns, time_to_compare,
+};
 use fixplan_runtime::store::{Relation, Table};
 use rayon::prelude::*;
 
@@ -27,8 +29,12 @@ impl Joins<'_> {
             &engine.data.columns,
         );
         engine.times.plan += clock.elapsed();
-        // A review takes a few times as long as this first choice.
-        self.next_review = self.next_review.max(clock.elapsed() * 5);
+        // A review takes a few times as long as a first choice, which may have been skipped.
+        if self.stratum.recursive {
+            let choice: Duration =
+                clock.elapsed().max(time_to_compare(engine.program, self.stratum));
+            self.next_review = self.next_review.max(choice * 5);
+        }
         let empty = |&relation: &RelId| -> Relation {
             Relation::new(engine.data.relations[relation].columns(), 0)
         };

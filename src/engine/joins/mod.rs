@@ -8,7 +8,6 @@ use std::time::{Duration, Instant};
 
 use fixplan_compiler::check::Stratum;
 use fixplan_compiler::cost::Cost;
-use fixplan_compiler::ir::RelId;
 use fixplan_compiler::loops::Loops;
 use fixplan_compiler::plan::Variant;
 use fixplan_compiler::plan::walk::Walk;
@@ -159,15 +158,7 @@ impl<'a> Joins<'a> {
         }
         self.rounds += 1;
         self.run(engine)?;
-        for (&relation, delta) in self
-            .stratum
-            .relations
-            .iter()
-            .zip(&mut self.deltas)
-            .filter(|(_, delta): &(&RelId, &mut Relation)| !delta.is_empty())
-        {
-            engine.data.relations[relation].extend(delta);
-        }
+        rounds::extend(&mut engine.data.relations, self.stratum, &mut self.deltas);
         Ok(())
     }
 

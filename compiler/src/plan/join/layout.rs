@@ -1,14 +1,23 @@
 //! Chooses which column of each derived relation is its row.
 
+use std::collections::BTreeSet;
+use std::time::Duration;
+
 use super::typical::{TypicalRound, largest_input};
 use crate::check::Stratum;
 use crate::cost::Statistics;
-use crate::ir::{Program, RelId};
+use crate::ir::{Atom, Program, RelId};
 use crate::plan::{Domains, Variant};
 
 /// With fewer input tuples or expected firings than these, the choice cannot repay the planning.
 const FEWEST_TUPLES: f64 = 500.0;
 const FEWEST_FIRINGS: f64 = 200_000.0;
+/// A recursion can choose in mid-run, once it has proved long. So at its start it compares only a
+/// few plans, and one more for every so many tuples of its largest input.
+const FREE_PLANS: f64 = 16.0;
+const TUPLES_PER_PLAN: f64 = 1000.0;
+/// About how long one of those plans takes.
+const TIME_OF_PLAN: Duration = Duration::from_micros(100);
 /// Wider relations have few values for a key whichever column is the row.
 const WIDEST: usize = 4;
 /// Results are written by their last column, so another must be better by this factor.
@@ -28,8 +37,12 @@ pub fn choose_row_columns(
         .iter()
         .map(|&relation: &RelId| program.relations[relation].arity().max(1) - 1)
         .collect();
+    let tuples: f64 = largest_input(program, stratum, statistics);
+    let is_affordable =
+        || plans_to_compare(program, stratum) <= FREE_PLANS + tuples / TUPLES_PER_PLAN;
     if chosen.iter().any(|last: &usize| (1..WIDEST).contains(last))
-        && largest_input(program, stratum, statistics) >= FEWEST_TUPLES
+        && tuples >= FEWEST_TUPLES
+        && (!stratum.recursive || is_affordable())
     {
         let (mut typical, firings): (TypicalRound, f64) =
             TypicalRound::forecast(program, stratum, statistics, domains);
@@ -38,6 +51,22 @@ pub fn choose_row_columns(
         }
     }
     chosen
+}
+
+/// About how long it takes to compare the row columns of a stratum.
+pub fn time_to_compare(program: &Program, stratum: &Stratum) -> Duration {
+    TIME_OF_PLAN.mul_f64(plans_to_compare(program, stratum))
+}
+
+/// Each variant is planned for each column of the stratum's relations that it mentions.
+fn plans_to_compare(program: &Program, stratum: &Stratum) -> f64 {
+    let plans = |variant: &Variant| -> usize {
+        let mentioned = program.rules[variant.rule].atoms().map(|atom: &Atom| atom.relation);
+        let own: BTreeSet<RelId> = mentioned.filter(|&it: &RelId| stratum.has(it)).collect();
+        let arities = own.into_iter().map(|it: RelId| program.relations[it].arity());
+        arities.filter(|arity: &usize| (2..=WIDEST).contains(arity)).sum()
+    };
+    Variant::of_stratum(program, stratum).iter().map(plans).sum::<usize>() as f64
 }
 
 /// The row columns for the rest of a recursion, from a measured round.

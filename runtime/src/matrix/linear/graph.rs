@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use fixplan_equations::{Linear, Link, Term, Unknown};
+use fixplan_equations::{Joint, Linear, Link, Term, Unknown};
 
 use super::product;
 use crate::matrix::axis::{Axis, IdSet, Sieve};
@@ -23,6 +23,8 @@ pub(super) struct Graph<'a> {
     pub(super) product_unions: u64,
     /// The summands of `C`, for each unknown.
     seeds: Vec<Vec<Seed<'a>>>,
+    /// Whether `C` is known to be `A`.
+    seeds_are_edges: bool,
     layers: usize,
     halt: &'a AtomicBool,
 }
@@ -62,8 +64,13 @@ impl<'a> Graph<'a> {
             product_unions,
             layers: seeds.len(),
             seeds,
+            seeds_are_edges: false,
             halt,
         };
+        if let Some(table) = only_matrix(unknowns, system, relations) {
+            graph.take_edges(table);
+            return graph;
+        }
         let mut edges: Vec<[u32; 2]> = Vec::new();
         for step in &system.steps {
             graph.add_step(unknowns, step, relations, &mut edges);
@@ -72,6 +79,18 @@ impl<'a> Graph<'a> {
         assert!(nodes < u32::MAX as usize, "the planner offers no graph of 2^32 nodes");
         graph.edges = Lists::group(nodes, edges.iter().copied());
         graph
+    }
+
+    /// The edges of a graph of one layer, whose axis has all the ids of their table.
+    fn take_edges(&mut self, table: &Table) {
+        let place = |id: u32| -> u32 { self.axis.place(id).expect("the axis has every id") };
+        for node in 0..self.axis.len() {
+            let row: &[Word] = table.get(&[self.axis.id(node)]);
+            rows::ids(row).for_each(|id: u32| self.edges.push(place(id)));
+            self.edges.finish_list();
+        }
+        self.seeds_are_edges =
+            self.seeds[0].iter().all(|seed: &Seed| std::ptr::eq(seed.table(), table));
     }
 
     fn add_step(
@@ -174,8 +193,8 @@ impl<'a> Graph<'a> {
     /// Whether `C` lies within `I + A`. An id in a node's row is then a node that it reaches, so
     /// the solution is transitive.
     pub(super) fn is_transitive(&self) -> bool {
-        if self.layers > 1 {
-            return false;
+        if self.layers > 1 || self.seeds_are_edges {
+            return self.seeds_are_edges;
         }
         let mut reached_from: Vec<u32> = vec![u32::MAX; self.edges.len()];
         self.seeded().all(|node: u32| {
@@ -188,6 +207,18 @@ impl<'a> Graph<'a> {
             })
         })
     }
+}
+
+/// The rows of `A`, if the system is `X = C + A·X` and they are stored as they are needed.
+fn only_matrix<'a>(
+    unknowns: &[Unknown],
+    system: &Linear,
+    relations: &'a [Relation],
+) -> Option<&'a Table> {
+    let ([_], [step]) = (unknowns, &system.steps[..]) else { return None };
+    let [link, _] = step.links[..] else { return None };
+    let is_plain: bool = step.joints[..2].iter().all(|joint: &Joint| joint.filters.is_empty());
+    relations[link.relation].table(link.columns[1], None).filter(|_: &&Table| is_plain)
 }
 
 fn layer_of(unknowns: &[Unknown], relation: usize) -> usize {
