@@ -1,6 +1,8 @@
 //! The library's interface, as a caller meets it.
 
+use std::collections::BTreeSet;
 use std::fs;
+use std::num::NonZeroUsize;
 
 use fixplan::{Demand, ErrorKind, Model, Options, Program, Value};
 
@@ -105,4 +107,18 @@ fn divisions_by_zero_do_not_guard_each_other() {
 fn a_rule_that_derives_nothing_new_still_divides() {
     let error = run("r(0). r(x) :- r(x), 1 / x > 0.", None, &Options::default()).unwrap_err();
     assert!(error.to_string().contains("division by zero in a rule for `r`"), "{error}");
+}
+
+#[test]
+fn rules_with_equal_loops_read_their_own_relations() {
+    let rules = (1..=150).map(|k| format!("r(x * {k}) :- a(x). r(x * {k}) :- b(x). "));
+    let text = String::from_iter(rules) + "a(1). a(2). b(1009). .printsize r";
+    let expected = BTreeSet::from_iter((1..=150).flat_map(|k| [k, 2 * k, 1009 * k]));
+    for threads in [1, 3] {
+        let mut options = Options::default();
+        (options.interpreted_steps, options.threads) = (Some(0), NonZeroUsize::new(threads));
+        let model = Program::parse("p.dl", &text, None).unwrap().run(&options).unwrap();
+        let rows = Vec::from_iter(expected.iter().map(|&it| vec![Value::Number(it)]));
+        assert_eq!(model.relation("r").unwrap().rows(), rows);
+    }
 }

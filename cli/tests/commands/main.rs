@@ -11,6 +11,8 @@ mod language;
 mod limits;
 mod manual;
 mod watch;
+#[cfg(all(target_os = "linux", target_env = "gnu"))]
+mod young;
 
 use std::fs;
 use std::io::{BufRead, BufReader};
