@@ -8,7 +8,7 @@ use fixplan_compiler::ir::RelId;
 use fixplan_compiler::loops::TableRef;
 #[cfg(feature = "jit")]
 use fixplan_compiler::{jit, plan::DomainId};
-use fixplan_runtime::budget::Entered;
+use fixplan_runtime::budget::{self, Entered};
 use fixplan_runtime::exec::Part;
 #[cfg(feature = "jit")]
 use fixplan_runtime::exec::{Bindings, Worker};
@@ -206,10 +206,7 @@ pub(super) fn reserve_merge(engine: &Engine, place: usize, relation: RelId) -> R
     let keys: usize = found.clone().map(Table::len).sum();
     let merging: usize = (found.max_by_key(|table: &&Table| table.words()))
         .map_or(0, |most: &Table| most.room_to_add(keys - most.len(), words - most.words()));
-    let total: &Relation = &engine.data.relations[relation];
-    let layouts = total.tables().filter(|_: &(usize, &Table)| !total.is_empty());
-    let adding = layouts.map(|(_, table): (usize, &Table)| table.room_to_add(keys, words));
-    engine.halt.reserve(merging.max(adding.sum()))
+    engine.halt.reserve(merging.max(room_to_add(&engine.data.relations[relation], keys, words)))
 }
 
 /// Makes `delta` all that the lanes found for the relation at `place`.
@@ -233,12 +230,20 @@ pub(super) fn collect(lanes: &mut [Lane], place: usize, delta: &mut Relation) {
     lanes[largest].pending[place] = found;
 }
 
-/// Adds each of a stratum's deltas to its relation, the large ones side by side.
+/// Adds each of a stratum's deltas to its relation. Large ones go side by side, if the budget has
+/// room for all to grow at once.
 #[inline]
-pub(super) fn extend(relations: &mut [Relation], stratum: &Stratum, deltas: &mut [Relation]) {
+pub(super) fn extend(engine: &mut Engine, stratum: &Stratum, deltas: &mut [Relation]) {
+    type Growing<'a> = (RelId, Relation, &'a mut Relation);
+    let relations: &mut [Relation] = &mut engine.data.relations;
     let is_large = |delta: &Relation| -> bool { delta.primary().words() >= FEW_WORDS };
-    let is_shared: bool = deltas.iter().filter(|delta: &&Relation| is_large(delta)).count() > 1;
-    let mut large: Vec<(RelId, Relation, &mut Relation)> = Vec::new();
+    let room = |(&relation, delta): (&RelId, &Relation)| -> usize {
+        room_to_add(&relations[relation], delta.primary().len(), delta.primary().words())
+    };
+    let is_shared: bool = engine.lanes.len() > 1
+        && deltas.iter().filter(|delta: &&Relation| is_large(delta)).count() > 1
+        && stratum.relations.iter().zip(&*deltas).map(room).sum::<usize>() < budget::room() / 2;
+    let mut large: Vec<Growing> = Vec::new();
     for (&relation, delta) in stratum.relations.iter().zip(deltas) {
         if is_shared && is_large(delta) {
             large.push((relation, replace(&mut relations[relation], Relation::new(1, 0)), delta));
@@ -247,8 +252,16 @@ pub(super) fn extend(relations: &mut [Relation], stratum: &Stratum, deltas: &mut
         }
     }
     if is_shared {
-        let extend = |(_, total, delta): &mut (RelId, Relation, &mut Relation)| total.extend(delta);
-        large.par_iter_mut().with_max_len(1).for_each(extend);
-        large.into_iter().for_each(|(relation, total, _)| relations[relation] = total);
+        large.par_iter_mut().with_max_len(1).for_each(|(_, total, delta): &mut Growing| {
+            let _metered: Entered = engine.halt.meter.enter();
+            total.extend(delta);
+        });
+        large.into_iter().for_each(|(relation, total, _): Growing| relations[relation] = total);
     }
+}
+
+/// About how many more bytes all the layouts of a relation take to add so many keys and words.
+fn room_to_add(total: &Relation, keys: usize, words: usize) -> usize {
+    let layouts = total.tables().filter(|_: &(usize, &Table)| !total.is_empty());
+    layouts.map(|(_, table): (usize, &Table)| table.room_to_add(keys, words)).sum()
 }

@@ -104,6 +104,19 @@ fn divisions_by_zero_do_not_guard_each_other() {
 }
 
 #[test]
+fn many_divisions_by_zero_do_not_guard_each_other() {
+    let in_head = "r(1 / x, 1 / (x + 1), 1 / (x + x), 1 / (x + 2), 1 / (x + 3)) :- q(x)";
+    let mixed = "r(1 / (x + 1), 1 / (x + 2), 1 / (x + 3)) :- q(x), q(1 / x), 1 / (x + x) > 0";
+    let most = |k| format!(", m{k} = max {k} / x + 1 / (x + x) : {{ q(_) }}");
+    let in_aggregates = String::from("r(1) :- q(x)") + &String::from_iter((1..9).map(most));
+    for rule in [in_head, mixed, &in_aggregates] {
+        let outcome = |guard| run(&format!("q(0). {rule}{guard}."), None, &Options::default());
+        assert!(outcome(", x != 0").is_ok());
+        assert!(outcome("").unwrap_err().to_string().contains("division by zero"), "{rule}");
+    }
+}
+
+#[test]
 fn a_rule_that_derives_nothing_new_still_divides() {
     let error = run("r(0). r(x) :- r(x), 1 / x > 0.", None, &Options::default()).unwrap_err();
     assert!(error.to_string().contains("division by zero in a rule for `r`"), "{error}");

@@ -16,7 +16,7 @@ static REFUSED: AtomicU64 = AtomicU64::new(UNARMED);
 pub struct Reporting<A>(pub A);
 
 impl<A> Reporting<A> {
-    /// Until now, setting up the heap may try for blocks that it can do without.
+    /// Until now, no supervisor is there to report a failure.
     pub fn arm(&self) {
         REFUSED.store(0, Ordering::Relaxed);
     }

@@ -189,6 +189,10 @@ pub fn pack(ascending: impl IntoIterator<Item = u32>, out: &mut Vec<Word>) {
 /// As [`pack`], with no branch on whether an id starts a block, which is often a coin toss.
 #[inline]
 pub(crate) fn pack_slice(ascending: &[u32], out: &mut Vec<Word>) {
+    // It takes room for a word for each id at first, which a long dense row would waste.
+    if ascending.len() > 1 << 12 {
+        return pack(ascending.iter().copied(), out);
+    }
     let start: usize = out.len();
     out.extend(ascending.iter().map(|&id: &u32| word_of(id)));
     let row: &mut [Word] = &mut out[start..];

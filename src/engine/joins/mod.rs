@@ -158,7 +158,7 @@ impl<'a> Joins<'a> {
         }
         self.rounds += 1;
         self.run(engine)?;
-        rounds::extend(&mut engine.data.relations, self.stratum, &mut self.deltas);
+        rounds::extend(engine, self.stratum, &mut self.deltas);
         Ok(())
     }
 

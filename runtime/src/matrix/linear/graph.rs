@@ -23,7 +23,7 @@ pub(super) struct Graph<'a> {
     pub(super) product_unions: u64,
     /// The summands of `C`, for each unknown.
     seeds: Vec<Vec<Seed<'a>>>,
-    /// Whether `C` is known to be `A`.
+    /// Whether `C` is known to lie within `A`.
     seeds_are_edges: bool,
     layers: usize,
     halt: &'a AtomicBool,

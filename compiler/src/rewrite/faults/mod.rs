@@ -8,8 +8,11 @@
 //!
 //! A functor that refuses some symbols counts as a division by the test of its argument.
 
+mod unread;
+
 use std::collections::VecDeque;
 
+use self::unread::without_unread;
 use super::simplify::simplify;
 use crate::ir::{
     Aggregate, Atom, Constant, Expr, Functor, Literal, Operator, Program, RelId, Rule, Type, VarId,
@@ -30,7 +33,7 @@ pub struct Fault {
     pub functor: Option<Functor>,
 }
 
-/// Up to this many different divisors in a body, every set of them is tried as the zero ones.
+/// Up to this many different divisors in the conditions of a body, every set of them is tried as the zero ones.
 const MOST_COMBINED: usize = 4;
 /// A rule with this many checks gets no more for an aggregate that fails together with something else.
 const MOST_JOINT: usize = 64;
@@ -64,7 +67,9 @@ pub(super) fn add_checks(program: &mut Program) -> Vec<Fault> {
                 faults.push(Fault { relation, division, head, functor });
                 relation
             });
-            let check: Rule = program.rules[place].with(Atom { relation, args: Vec::new() }, body);
+            let rule: &Rule = &program.rules[place];
+            let body = without_unread(&body, rule.variables.len()).into_iter().cloned();
+            let check: Rule = rule.with(Atom { relation, args: Vec::new() }, body.collect());
             program.rules.extend(simplify(check));
         }
     }
@@ -94,7 +99,8 @@ fn collect_checks(
     checks: &mut Vec<(Site, Vec<Literal>)>,
 ) {
     let all: Vec<Division> = divisions(body.iter().flat_map(Literal::expressions).chain(target));
-    for zero in sets_to_try(&all) {
+    let conditions = || without_unread(around.iter().chain(body), variables);
+    for zero in sets_to_try(&all, conditions) {
         let defined = |literal: &&Literal| -> bool {
             !divisions(literal.expressions()).iter().any(|used: &Division| {
                 zero.iter().any(|failed: &Division| failed.divisor == used.divisor)
@@ -147,8 +153,9 @@ fn collect_in_aggregates(
     let inside = |around: &[Literal], of: &Aggregate, checks: &mut Vec<(Site, Vec<Literal>)>| {
         collect_checks(around, &of.body, of.target.as_ref(), variables, checks);
     };
-    // Sets of places in `faulty`, the smaller ones first.
+    // Sets of places in `faulty`: each alone, all together, and then the smaller ones first.
     let mut sets: VecDeque<Vec<usize>> = (0..faulty.len()).map(|it: usize| vec![it]).collect();
+    sets.extend((faulty.len() > 2).then(|| (0..faulty.len()).collect()));
     let mut room: usize = MOST_JOINT;
     while let Some(set) = sets.pop_front()
         && (set.len() == 1 || checks.len() < MOST_JOINT)
@@ -160,7 +167,7 @@ fn collect_in_aggregates(
             let mut found: Vec<(Site, Vec<Literal>)> = Vec::new();
             arounds.iter().for_each(|around: &Vec<Literal>| inside(around, earlier, &mut found));
             let bodies = found.into_iter().map(|(_, body): (Site, Vec<Literal>)| body);
-            arounds = bodies.take(MOST_JOINT).collect();
+            arounds = bodies.take(MOST_JOINT / set.len() + 1).collect();
         }
         let last: usize = set[set.len() - 1];
         arounds.iter().for_each(|around: &Vec<Literal>| inside(around, faulty[last].1, checks));
@@ -171,21 +178,32 @@ fn collect_in_aggregates(
     }
 }
 
-/// The sets of divisors that may be zero together. Past [`MOST_COMBINED`] they are each one alone
-/// and each with all the later ones, which still finds every unguarded division.
-fn sets_to_try(all: &[Division]) -> Vec<Vec<Division>> {
-    if all.len() > MOST_COMBINED {
-        return (0..all.len())
-            .flat_map(|first: usize| [all[first..=first].to_vec(), all[first..].to_vec()])
-            .collect();
+/// The sets of divisors that may be zero together: each alone, and every set of those that could pass
+/// for a guard, as they stand in the `conditions`. Past [`MOST_COMBINED`] of these, each is tried
+/// only with all the later ones.
+fn sets_to_try<'a>(
+    all: &[Division],
+    conditions: impl FnOnce() -> Vec<&'a Literal>,
+) -> Vec<Vec<Division>> {
+    let mut sets: Vec<Vec<Division>> = all.chunks(1).map(<[Division]>::to_vec).collect();
+    if all.len() < 2 {
+        return sets;
+    }
+    let tested: Vec<Division> = divisions(conditions().into_iter().flat_map(Literal::expressions));
+    let is_tested = |it: &&Division| tested.iter().any(|one: &Division| one.divisor == it.divisor);
+    let guards: Vec<Division> = all.iter().filter(is_tested).cloned().collect();
+    if guards.len() > MOST_COMBINED {
+        sets.extend((0..guards.len() - 1).map(|first: usize| guards[first..].to_vec()));
+        return sets;
     }
     let members = |set: u32| -> Vec<Division> {
-        (0..all.len())
+        (0..guards.len())
             .filter(|place: &usize| set >> place & 1 == 1)
-            .map(|place: usize| all[place].clone())
+            .map(|place: usize| guards[place].clone())
             .collect()
     };
-    (1..1 << all.len()).map(members).collect()
+    sets.extend((1..1 << guards.len()).filter(|set: &u32| !set.is_power_of_two()).map(members));
+    sets
 }
 
 /// The first integer division by each different divisor that is not plainly non-zero.
