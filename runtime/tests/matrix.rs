@@ -140,6 +140,26 @@ fn closure_agrees_with_search() {
     }
 }
 
+/// Half of the nodes form a dense core, which a quarter leads into and the last quarter out of.
+#[test]
+fn closure_around_a_dense_core_agrees_with_search() {
+    let mut rng = Rng::with_seed(7);
+    for (nodes, spacing) in [(40, 1), (400, 1), (400, 41)] {
+        let group = |node: u32| [0, 1, 1, 2][node as usize % 4];
+        let pairs = (0..40 * nodes).map(|_| (rng.u32(..nodes), rng.u32(..nodes)));
+        let a: Pairs = pairs
+            .filter(|&(a, b)| (group(a), a) < (group(b), b) || group(a) == 1 && group(b) == 1)
+            .map(|(a, b)| (a * spacing, b * spacing))
+            .collect();
+        let some: Pairs = a.iter().copied().step_by(30).collect();
+        let reflexive = a.iter().flat_map(|&(from, to)| [(from, to), (to, to)]).collect();
+        let other = some.iter().map(|&(from, _)| (from, rng.u32(..nodes) * spacing)).collect();
+        for c in [&a, &some, &reflexive, &other] {
+            assert!(solved(Kernel::Closure, &a, c).0 == searched(&a, c));
+        }
+    }
+}
+
 #[test]
 fn closure_of_wide_levels_agrees_with_search() {
     let mut rng = Rng::with_seed(2);

@@ -51,8 +51,21 @@ impl IdSet {
         pairs.for_each(|(held, &kept): (&mut u32, &u32)| *held &= kept);
     }
 
+    /// Whether it has an id of the row.
     #[inline]
-    fn add(&mut self, row: &[Word]) {
+    pub(super) fn meets(&self, row: &[Word]) -> bool {
+        row.iter().any(|&word: &Word| self.bits(rows::block(word)) & rows::bits(word) != 0)
+    }
+
+    /// Appends the words of a row with only the ids that it lacks, and none that is then empty.
+    #[inline]
+    pub(super) fn others_in(&self, row: &[Word], out: &mut Vec<Word>) {
+        let rest = row.iter().map(|&word: &Word| word & !Word::from(self.bits(rows::block(word))));
+        out.extend(rest.filter(|&word: &Word| rows::bits(word) != 0));
+    }
+
+    #[inline]
+    pub(super) fn add(&mut self, row: &[Word]) {
         let end: usize = row.last().map_or(0, |&last: &Word| rows::block(last) as usize + 1);
         if end > self.blocks.len() {
             self.blocks.resize(end, 0);
@@ -69,11 +82,15 @@ impl IdSet {
 
     /// The ids, ascending.
     pub(super) fn ids(&self) -> Vec<u32> {
-        let words: Vec<Word> = (self.blocks.iter().zip(0..))
+        rows::ids(&self.row()).collect()
+    }
+
+    /// The ids as a row.
+    pub(super) fn row(&self) -> Vec<Word> {
+        (self.blocks.iter().zip(0..))
             .filter(|&(&bits, _): &(&u32, u32)| bits != 0)
             .map(|(&bits, block): (&u32, u32)| rows::word(block, bits))
-            .collect();
-        rows::ids(&words).collect()
+            .collect()
     }
 }
 

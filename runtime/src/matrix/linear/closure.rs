@@ -49,7 +49,7 @@ pub(super) fn close(graph: &Graph) -> Option<Solution> {
             .map(|&component: &u32| closure.places[component as usize])
             .collect(),
         arenas: closure.arenas,
-        steps: graph.edges.items().len() as u64 + graph.product_unions + closure.unions,
+        steps: graph.edge_count + graph.product_unions + closure.unions,
     })
 }
 

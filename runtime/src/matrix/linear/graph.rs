@@ -5,6 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use fixplan_equations::{Joint, Linear, Link, Term, Unknown};
 
+use super::giant::Giant;
 use super::product;
 use crate::matrix::axis::{Axis, IdSet, Sieve};
 use crate::matrix::lists::Lists;
@@ -19,14 +20,26 @@ pub(super) struct Graph<'a> {
     pub(super) axis: Axis,
     /// The successors of each node.
     pub(super) edges: Lists,
+    /// How many edges the equations have. Those above may be fewer.
+    pub(super) edge_count: u64,
     /// The row unions that multiplying out the constant terms took.
     pub(super) product_unions: u64,
     /// The summands of `C`, for each unknown.
     seeds: Vec<Vec<Seed<'a>>>,
-    /// Whether `C` is known to lie within `A`.
-    seeds_are_edges: bool,
+    /// The rows of `A`, if one stored table holds them all.
+    matrix: Option<&'a Table>,
     layers: usize,
     halt: &'a AtomicBool,
+}
+
+/// Which edges a solver needs.
+#[derive(Clone, Copy)]
+pub(super) enum Edges {
+    /// Those of the equations.
+    #[cfg(feature = "solve")]
+    All,
+    /// Any with the same paths.
+    Enough,
 }
 
 enum Seed<'a> {
@@ -50,6 +63,7 @@ impl<'a> Graph<'a> {
         unknowns: &[Unknown],
         system: &Linear,
         relations: &'a [Relation],
+        wanted: Edges,
         halt: &'a AtomicBool,
     ) -> Self {
         let (seeds, product_unions): (Vec<Vec<Seed>>, u64) =
@@ -61,14 +75,21 @@ impl<'a> Graph<'a> {
         let mut graph: Self = Self {
             axis: Axis::new(ids),
             edges: Lists::new(),
+            edge_count: 0,
             product_unions,
             layers: seeds.len(),
             seeds,
-            seeds_are_edges: false,
+            matrix: None,
             halt,
         };
-        if let Some(table) = only_matrix(unknowns, system, relations) {
-            graph.take_edges(table);
+        if let Some((table, len)) = only_matrix(unknowns, system, relations) {
+            let giant: Giant = match wanted {
+                #[cfg(feature = "solve")]
+                Edges::All => Giant::default(),
+                Edges::Enough => Giant::find(table, len),
+            };
+            graph.take_edges(table, &giant);
+            graph.edge_count = len;
             return graph;
         }
         let mut edges: Vec<[u32; 2]> = Vec::new();
@@ -78,19 +99,19 @@ impl<'a> Graph<'a> {
         let nodes: usize = graph.layers * graph.axis.len();
         assert!(nodes < u32::MAX as usize, "the planner offers no graph of 2^32 nodes");
         graph.edges = Lists::group(nodes, edges.iter().copied());
+        graph.edge_count = edges.len() as u64;
         graph
     }
 
     /// The edges of a graph of one layer, whose axis has all the ids of their table.
-    fn take_edges(&mut self, table: &Table) {
+    fn take_edges(&mut self, table: &'a Table, giant: &Giant) {
         let place = |id: u32| -> u32 { self.axis.place(id).expect("the axis has every id") };
-        for node in 0..self.axis.len() {
-            let row: &[Word] = table.get(&[self.axis.id(node)]);
-            rows::ids(row).for_each(|id: u32| self.edges.push(place(id)));
+        let ids = (0..self.axis.len()).map(|node: usize| self.axis.id(node));
+        giant.for_each_node(ids, table, |row: &[Word], next: Option<u32>| {
+            rows::ids(row).chain(next).for_each(|id: u32| self.edges.push(place(id)));
             self.edges.finish_list();
-        }
-        self.seeds_are_edges =
-            self.seeds[0].iter().all(|seed: &Seed| std::ptr::eq(seed.table(), table));
+        });
+        self.matrix = Some(table);
     }
 
     fn add_step(
@@ -193,8 +214,10 @@ impl<'a> Graph<'a> {
     /// Whether `C` lies within `I + A`. An id in a node's row is then a node that it reaches, so
     /// the solution is transitive.
     pub(super) fn is_transitive(&self) -> bool {
-        if self.layers > 1 || self.seeds_are_edges {
-            return self.seeds_are_edges;
+        if let Some(matrix) = self.matrix {
+            return self.seeds[0].iter().all(|seed: &Seed| is_within(seed.table(), matrix));
+        } else if self.layers > 1 {
+            return false;
         }
         let mut reached_from: Vec<u32> = vec![u32::MAX; self.edges.len()];
         self.seeded().all(|node: u32| {
@@ -209,16 +232,28 @@ impl<'a> Graph<'a> {
     }
 }
 
-/// The rows of `A`, if the system is `X = C + A·X` and they are stored as they are needed.
+/// Whether the pairs of `seeds` are in `matrix`, apart from those of an id with itself.
+fn is_within(seeds: &Table, matrix: &Table) -> bool {
+    let mut rest: Vec<Word> = Vec::new();
+    std::ptr::eq(seeds, matrix)
+        || seeds.iter().all(|(key, row): (&[u32], &[Word])| {
+            rows::subtract(row, matrix.get(key), &mut rest);
+            rows::ids(&rest).all(|id: u32| id == key[0])
+        })
+}
+
+/// The rows of `A` and the number of its pairs, if the system is `X = C + A·X` and they are stored
+/// as they are needed.
 fn only_matrix<'a>(
     unknowns: &[Unknown],
     system: &Linear,
     relations: &'a [Relation],
-) -> Option<&'a Table> {
+) -> Option<(&'a Table, u64)> {
     let ([_], [step]) = (unknowns, &system.steps[..]) else { return None };
     let [link, _] = step.links[..] else { return None };
     let is_plain: bool = step.joints[..2].iter().all(|joint: &Joint| joint.filters.is_empty());
-    relations[link.relation].table(link.columns[1], None).filter(|_: &&Table| is_plain)
+    let relation: &Relation = &relations[link.relation];
+    relation.table(link.columns[1], None).zip(is_plain.then(|| relation.len()))
 }
 
 fn layer_of(unknowns: &[Unknown], relation: usize) -> usize {

@@ -7,6 +7,7 @@ mod closure;
 pub(super) mod components;
 #[cfg(feature = "solve")]
 mod factor;
+mod giant;
 mod graph;
 mod product;
 #[cfg(feature = "solve")]
@@ -18,7 +19,7 @@ use std::sync::atomic::AtomicBool;
 
 use fixplan_equations::{Linear, Link, Term, Unknown};
 
-use self::graph::Graph;
+use self::graph::{Edges, Graph};
 use super::stored;
 use crate::rows::Word;
 use crate::store::{Relation, Table};
@@ -31,7 +32,8 @@ pub(super) fn close(
     relations: &mut [Relation],
     halt: &AtomicBool,
 ) -> Option<u64> {
-    let solve = |system: &Linear| run(unknowns, system, relations, halt, closure::close);
+    let solve =
+        |system: &Linear| run(unknowns, system, relations, halt, Edges::Enough, closure::close);
     systems.iter().map(solve).sum()
 }
 
@@ -43,7 +45,7 @@ pub(super) fn factor(
     relations: &mut [Relation],
     halt: &AtomicBool,
 ) -> Option<u64> {
-    let solve = |system: &Linear| run(unknowns, system, relations, halt, factor::solve);
+    let solve = |system: &Linear| run(unknowns, system, relations, halt, Edges::All, factor::solve);
     systems.iter().map(solve).sum()
 }
 
@@ -89,6 +91,7 @@ fn run(
     system: &Linear,
     relations: &mut [Relation],
     halt: &AtomicBool,
+    edges: Edges,
     solver: fn(&Graph) -> Option<Solution>,
 ) -> Option<u64> {
     let row_column: usize = usize::from(!system.mirrored);
@@ -97,7 +100,7 @@ fn run(
     }
     (system.constants.iter().flat_map(Term::matrices))
         .for_each(|link: Link| stored::ensure_rows(link, relations));
-    let graph: Graph = Graph::new(unknowns, system, relations, halt);
+    let graph: Graph = Graph::new(unknowns, system, relations, edges, halt);
     let Solution { mut arenas, places, steps } =
         solver(&graph).filter(|_: &Solution| !graph.is_halted())?;
     let solved: Vec<Relation> = (0..unknowns.len())
