@@ -36,7 +36,6 @@ fn main() -> ExitCode {
         print::hide_warnings();
     }
     supervisor::start(command.budgets());
-    ALLOCATOR.arm();
     let mut out: BufWriter<Results> = BufWriter::new(Results(io::stdout().lock()));
     let outcome: Result<(), Failure> =
         commands::execute(command, &mut out).and_then(|()| Ok(out.flush()?));

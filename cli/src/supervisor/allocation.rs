@@ -7,20 +7,12 @@ use std::time::Duration;
 
 /// How long the supervisor has for a full message, which takes memory too.
 const PATIENCE: Duration = Duration::from_secs(1);
-const UNARMED: u64 = u64::MAX;
 
 /// The size of the block that was refused, or 0.
-static REFUSED: AtomicU64 = AtomicU64::new(UNARMED);
+static REFUSED: AtomicU64 = AtomicU64::new(0);
 
-/// An allocator that never returns from a failure, once it is [armed](Self::arm).
+/// An allocator that never returns from a failure.
 pub struct Reporting<A>(pub A);
-
-impl<A> Reporting<A> {
-    /// Until now, no supervisor is there to report a failure.
-    pub fn arm(&self) {
-        REFUSED.store(0, Ordering::Relaxed);
-    }
-}
 
 // SAFETY: every call goes to `A` unchanged, and none unwinds.
 unsafe impl<A: GlobalAlloc> GlobalAlloc for Reporting<A> {
@@ -50,7 +42,7 @@ unsafe impl<A: GlobalAlloc> GlobalAlloc for Reporting<A> {
 }
 
 pub(super) fn refused() -> Option<u64> {
-    Some(REFUSED.load(Ordering::Relaxed)).filter(|&bytes: &u64| bytes != 0 && bytes != UNARMED)
+    Some(REFUSED.load(Ordering::Relaxed)).filter(|&bytes: &u64| bytes != 0)
 }
 
 #[inline]
@@ -62,12 +54,8 @@ fn granted(block: *mut u8, size: usize) -> *mut u8 {
 }
 
 #[cold]
-fn give_up(size: usize) {
-    let first: Result<u64, u64> =
-        REFUSED.compare_exchange(0, size as u64, Ordering::Relaxed, Ordering::Relaxed);
-    if first == Err(UNARMED) {
-        return;
-    }
+fn give_up(size: usize) -> ! {
+    _ = REFUSED.compare_exchange(0, size as u64, Ordering::Relaxed, Ordering::Relaxed);
     std::thread::sleep(PATIENCE);
     _ = io::stderr().write_all(b"error: the system has no more memory for this run\n");
     super::exit_at_limit()

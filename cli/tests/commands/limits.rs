@@ -62,6 +62,19 @@ fn with_no_budget_the_limits_of_the_process_count() {
     assert!(String::from_utf8_lossy(&run.get_output().stderr).contains("memory"));
 }
 
+#[cfg(target_os = "linux")]
+#[test]
+fn memory_that_the_system_refuses_within_the_budget_ends_the_run() {
+    let project = Project::new(SQUARE);
+    let mut command = project.command("p.dl -j 1 --strategy join --memory-limit 100GB");
+    restrict(&mut command, libc::RLIMIT_DATA as _, 300_000_000);
+    let run = command.assert().code(3);
+    let message = String::from_utf8_lossy(&run.get_output().stderr);
+    assert!(
+        message.contains("the system refused") || message.contains("system has no more memory")
+    );
+}
+
 #[test]
 fn budgets_are_written_as_people_write_them() {
     let project = Project::new("a(1).");
