@@ -94,21 +94,26 @@ def write_facts(generate: Callable[[int], Rows], size: int) -> Path:
     return folder
 
 
-def measure(binary: str, rules: str, facts: Path) -> Run:
-    """The median run."""
-    (facts / "rules.dl").write_text(rules)
-    inputs: int = (facts / "edge.facts").read_bytes().count(b"\n")
+def run_once(binary: str, facts: Path, inputs: int) -> Run:
     command: list[str] = ["/usr/bin/time", "-f", "%M", binary, "rules.dl"]
-    runs: list[Run] = []
-    for _ in range(RUNS):
-        start: float = time.perf_counter()
-        done: subprocess.CompletedProcess[bytes] = subprocess.run(
-            command, cwd=facts, check=True, capture_output=True
-        )
-        seconds: float = time.perf_counter() - start
-        megabytes: float = int(done.stderr.split()[-1]) / 1024
-        runs.append(Run(seconds, megabytes, inputs + int(done.stdout.split()[-1])))
-    return sorted(runs, key=lambda run: run.seconds)[RUNS // 2]
+    start: float = time.perf_counter()
+    done: subprocess.CompletedProcess[bytes] = subprocess.run(
+        command, cwd=facts, check=True, capture_output=True
+    )
+    seconds: float = time.perf_counter() - start
+    return Run(seconds, int(done.stderr.split()[-1]) / 1024, inputs + int(done.stdout.split()[-1]))
+
+
+def measure(binary: str, rules: str, folders: list[Path]) -> list[Run]:
+    """The median run in each folder. They take turns, so that noise falls on all alike."""
+    inputs: dict[Path, int] = {}
+    for facts in folders:
+        (facts / "rules.dl").write_text(rules)
+        inputs[facts] = (facts / "edge.facts").read_bytes().count(b"\n")
+    turns: list[list[Run]] = [
+        [run_once(binary, facts, inputs[facts]) for facts in folders] for _ in range(RUNS)
+    ]
+    return [sorted(runs, key=lambda run: run.seconds)[RUNS // 2] for runs in zip(*turns)]
 
 
 def main() -> int:
@@ -117,7 +122,7 @@ def main() -> int:
     print(f"{'job':16}{'rows':>20}{'seconds':>16}{'MB':>12}{'time':>7}{'memory':>7}")
     for name in sys.argv[2:] or JOBS:
         rules, generate, size = JOBS[name]
-        small, large = (measure(binary, rules, write_facts(generate, n)) for n in (size, 10 * size))
+        small, large = measure(binary, rules, [write_facts(generate, n) for n in (size, 10 * size)])
         growth: float = large.rows / small.rows
         slower: float = large.seconds / small.seconds / growth
         larger: float = large.megabytes / small.megabytes / growth
