@@ -1,8 +1,24 @@
-//! Prefetching, in safe and portable code.
+//! Prefetching.
 
-/// Reads some memory that is about to be used. The reads do not depend on each other, so their
-/// cache misses overlap, where those of the real work would come one after another.
-#[inline]
-pub(crate) fn warm(reads: impl Iterator<Item = impl Into<u64>>) {
-    std::hint::black_box(reads.map(Into::into).fold(0, std::ops::BitXor::bitxor));
+/// Asks for memory that is about to be used. The cache misses of several calls overlap, where those
+/// of the real work would come one after another.
+#[inline(always)]
+pub(crate) fn prefetch<T: Copy>(item: &T) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: every x86-64 processor has this instruction, and it changes no memory.
+    unsafe {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T0>(std::ptr::from_ref(item).cast());
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    std::hint::black_box(*item);
+}
+
+/// The same for both ends of a slice, which cover it if it is short.
+#[inline(always)]
+pub(crate) fn prefetch_ends<T: Copy>(items: &[T]) {
+    if let Some((first, last)) = items.first().zip(items.last()) {
+        prefetch(first);
+        prefetch(last);
+    }
 }

@@ -100,6 +100,24 @@ fn a_table_that_was_built_whole_changes_before_and_after_a_lookup() {
 }
 
 #[test]
+fn small_dense_tables_have_the_rows_of_their_pairs() {
+    let mut random = fastrand::Rng::with_seed(11);
+    for _ in 0..300 {
+        let (keys, first, span) = (random.u32(1..60), random.u32(..5000), random.u32(1..1500));
+        // High keys are rare, so that full, thin and missing rows all occur.
+        let mut pair = |_| (random.u32(..keys).min(random.u32(..keys)), first + random.u32(..span));
+        let pairs: Vec<(u32, u32)> = (0..64 + keys * span / 30).map(&mut pair).collect();
+        let (firsts, seconds): (Vec<u32>, Vec<u32>) = pairs.iter().copied().unzip();
+        let table = Table::from_columns(&[&firsts], &seconds);
+        assert_eq!(table.len(), BTreeSet::from_iter(&firsts).len());
+        for key in 0..keys {
+            let ids = pairs.iter().filter(|pair| pair.0 == key).map(|pair| pair.1);
+            assert_row(table.get(&[key]), &ids.collect());
+        }
+    }
+}
+
+#[test]
 fn fetching_ahead_visits_every_id() {
     let keys: Vec<u32> = (0..100_000).map(|n| 2 * n).collect();
     let table = Table::from_columns(&[&keys], &keys);

@@ -9,3 +9,8 @@ const SHARE: f64 = 0.6;
 pub(crate) fn available() -> f64 {
     SHARE * budget::room() as f64
 }
+
+/// Whether so many bytes are [`available`].
+pub(super) fn fits(bytes: f64) -> bool {
+    budget::has_room((bytes / SHARE) as usize)
+}

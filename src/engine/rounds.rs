@@ -242,7 +242,7 @@ pub(super) fn extend(engine: &mut Engine, stratum: &Stratum, deltas: &mut [Relat
     };
     let is_shared: bool = engine.lanes.len() > 1
         && deltas.iter().filter(|delta: &&Relation| is_large(delta)).count() > 1
-        && stratum.relations.iter().zip(&*deltas).map(room).sum::<usize>() < budget::room() / 2;
+        && budget::has_room(2 * stratum.relations.iter().zip(&*deltas).map(room).sum::<usize>());
     let mut large: Vec<Growing> = Vec::new();
     for (&relation, delta) in stratum.relations.iter().zip(deltas) {
         if is_shared && is_large(delta) {

@@ -49,7 +49,6 @@ pub(super) struct Engine<'a> {
     pub(super) sources: Option<&'a Sources>,
     /// How many evaluations are expected to profit from an index that this one builds.
     pub(super) reuse: f64,
-    #[cfg_attr(not(feature = "jit"), expect(dead_code, reason = "only Cranelift's code counts"))]
     pub(super) purpose: Purpose,
     pub(super) times: Times,
     pub(super) plans_made: u64,
@@ -204,15 +203,19 @@ impl<'a> Engine<'a> {
         if equations.is_ok() {
             stratum.rules.iter().for_each(|&rule: &usize| self.measure(rule));
         }
-        let mut offers: Offers = Offers::new(
-            equations,
-            &self.measured.statistics,
-            if equations.is_ok() { memory::available() } else { 0.0 },
-        );
-        if !cfg!(feature = "solve") {
-            offers.solve = Err(Declined::NoSolver);
-        }
-        offers
+        let within = |memory: f64| -> Offers {
+            let mut offers: Offers = Offers::new(equations, &self.measured.statistics, memory);
+            if !cfg!(feature = "solve") {
+                offers.solve = Err(Declined::NoSolver);
+            }
+            offers
+        };
+        // Asking the system for its limits can take as long as a small kernel does. Only an
+        // analysis has to say whether the losers would have fitted.
+        (equations.is_err() || self.purpose == Purpose::Results)
+            .then(|| within(f64::INFINITY))
+            .filter(|offers: &Offers| memory::fits(offers.bytes(self.forced)))
+            .unwrap_or_else(|| within(memory::available()))
     }
 
     /// Brings the statistics of the relations in a rule up to date.

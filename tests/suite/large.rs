@@ -171,6 +171,19 @@ fn two_hops_among_more_hashed_nodes_than_the_cache_holds() {
 }
 
 #[test]
+fn triangles_among_more_nodes_than_the_cache_holds() {
+    let after = |node: i64| [node / 3 * 3 + (node + 1) % 3, (7 * node + 2) % 70_005];
+    let edges = Rows::from_iter((0..70_005).flat_map(|x| after(x).map(|y| vec![x, y])));
+    let walks = edges.iter().flat_map(|edge| after(edge[1]).map(|z| vec![edge[0], edge[1], z]));
+    let found = Rows::from_iter(walks.filter(|walk| after(walk[2]).contains(&walk[0])));
+    check(
+        "found(x, y, z) :- edge(x, y), edge(y, z), edge(z, x).",
+        &[("edge", &edges)],
+        &[("found", &found)],
+    );
+}
+
+#[test]
 fn aggregates_by_group() {
     let sale = random_rows(5, 60_000, &[8_000, 1_000_000, 20]);
     let summary: Rows = (Graph::new(&sale).0.iter())

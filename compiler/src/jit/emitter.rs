@@ -27,6 +27,8 @@ pub(super) struct Scope {
     pub(super) rows: BTreeMap<RowId, Row>,
     pub(super) ids: BTreeMap<VarId, Value>,
     pub(super) values: BTreeMap<VarId, Value>,
+    /// The row of a scan that fetches ahead for its ids.
+    pub(super) fetched: Option<RowId>,
 }
 
 pub(super) struct Emitter<'a> {

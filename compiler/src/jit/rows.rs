@@ -9,6 +9,13 @@ use super::emitter::{Emitter, Row};
 /// A row of at least this many words is gathered by the runtime, which has wide vectors.
 const LONG_ROW: u64 = 16;
 
+/// A table in which a loop looks its ids up.
+pub(super) struct Ahead {
+    pub(super) view: Value,
+    /// Whether the scan around the loop has fetched for its short rows.
+    pub(super) only_if_long: bool,
+}
+
 impl Emitter<'_> {
     pub(super) fn low_half(&mut self, word: Value) -> Value {
         let low: Value = self.builder.ins().ireduce(types::I32, word);
@@ -16,7 +23,7 @@ impl Emitter<'_> {
     }
 
     /// Loops over the ids of a row, and fetches their rows in the table `ahead` before their turn.
-    pub(super) fn each(&mut self, row: Row, split: bool, ahead: Option<Value>) -> Value {
+    pub(super) fn each(&mut self, row: Row, split: bool, ahead: Option<Ahead>) -> Value {
         let [from, to] = self.share(row.len, split);
         let (first, end): (Value, Value) =
             (self.element(row.start, from, 8), self.element(row.start, to, 8));
@@ -24,13 +31,20 @@ impl Emitter<'_> {
         self.enter(words, &[first]);
         self.go_on_if_cmp(address, IntCC::UnsignedLessThan, end, self.next, &[]);
         self.poll();
-        if let Some(view) = ahead {
-            let ((fetched, []), done) = (self.block(), self.builder.ins().isub(address, first));
-            let within: Value = self.builder.ins().band_imm_u(done, 8 * FETCHED_WORDS as i64 - 1);
-            let zero: Value = self.int(0);
-            self.go_on_if_cmp(within, IntCC::Equal, zero, fetched, &[]);
-            self.call_for_effect(calls::fetch as *const (), &[view, address, end]);
-            self.enter(fetched, &[]);
+        if let Some(Ahead { view, only_if_long }) = ahead {
+            let mut done: Value = self.builder.ins().isub(address, first);
+            if only_if_long {
+                let (most, never): (Value, Value) = (self.int(FETCHED_WORDS as u64), self.int(1));
+                let is_long: Value =
+                    self.builder.ins().icmp(IntCC::UnsignedGreaterThan, row.len, most);
+                done = self.builder.ins().select(is_long, done, never);
+            }
+            self.call_every(
+                8 * FETCHED_WORDS,
+                done,
+                calls::fetch as *const (),
+                &[view, address, end],
+            );
         }
         let word: Value = self.load(address, 0);
         let (block, all): (Value, Value) =
@@ -46,6 +60,21 @@ impl Emitter<'_> {
             (self.builder.ins().iadd(base, lowest), self.builder.ins().band(bits, below));
         self.continue_with(ids, &[rest]);
         id
+    }
+
+    /// Calls a function if `count` is a multiple of `period`, which is a power of two.
+    pub(super) fn call_every(
+        &mut self,
+        period: usize,
+        count: Value,
+        function: *const (),
+        args: &[Value],
+    ) {
+        let ((after, []), zero) = (self.block(), self.int(0));
+        let within: Value = self.builder.ins().band_imm_u(count, period as i64 - 1);
+        self.go_on_if_cmp(within, IntCC::Equal, zero, after, &[]);
+        self.call_for_effect(function, args);
+        self.enter(after, &[]);
     }
 
     /// Goes on if a row that is not empty holds an id, and else jumps to `absent`.

@@ -4,6 +4,7 @@ use cranelift::prelude::{Block, InstBuilder, IntCC, Value, Variable, types};
 use fixplan_runtime::exec::{abi, arithmetic, calls};
 
 use super::emitter::{Emitter, Row, Scope};
+use super::rows::Ahead;
 use crate::ir::{Comparison, Expr, Fold, Operator, Range, Type, VarId};
 use crate::loops::{Ids, Nest, Op, Operand, Sink, Step, TableRef};
 
@@ -59,6 +60,9 @@ impl Emitter<'_> {
     }
 
     fn step(&mut self, step: &Step, probed: Option<&TableRef>) {
+        let ahead: Option<Value> = probed
+            .filter(|table: &&TableRef| self.constants.outgrows_cache(table))
+            .map(|table: &TableRef| self.table_view(table));
         match &step.op {
             Op::Probe { row, table, key, required } => {
                 let key: Vec<Value> = self.ids(key);
@@ -71,14 +75,17 @@ impl Emitter<'_> {
             }
             Op::Scan { row, table, key, near } => {
                 let near: Option<Row> = near.map(|near: usize| self.scope.rows[&near]);
-                let found: Row = self.scan(table, step.op.group(), key, near, step.split);
+                let found: Row = self.scan(table, step.op.group(), key, near, step.split, ahead);
                 self.scope.rows.insert(*row, found);
+                self.scope.fetched = ahead.map(|_: Value| *row);
             }
             Op::Each { var, row } => {
-                let ahead: Option<Value> = probed
-                    .filter(|table: &&TableRef| self.constants.outgrows_cache(table))
-                    .map(|table: &TableRef| self.table_view(table));
-                let id: Value = self.each(self.scope.rows[row], step.split, ahead);
+                let only_if_long: bool = self.scope.fetched.take() == Some(*row);
+                let id: Value = self.each(
+                    self.scope.rows[row],
+                    step.split,
+                    ahead.map(|view: Value| Ahead { view, only_if_long }),
+                );
                 self.scope.ids.insert(*var, id);
             }
             Op::Test { row, id } => {

@@ -3,6 +3,7 @@
 use cranelift::prelude::{Block, InstBuilder, IntCC, StackSlotData, StackSlotKind, Value, types};
 use fixplan_runtime::dictionary::MISSING;
 use fixplan_runtime::exec::{abi, calls};
+use fixplan_runtime::store::FETCHED_SLOTS;
 
 use super::emitter::{Emitter, Row};
 use crate::ir::VarId;
@@ -102,7 +103,8 @@ impl Emitter<'_> {
         Row { start: self.builder.ins().select(is_inline, inline, data), len }
     }
 
-    /// Loops over the matching keys of a table, through `group` if there is one.
+    /// Loops over the matching keys of a table, through `group` if there is one. It fetches the
+    /// rows of their ids in the table `ahead` before their turn.
     pub(super) fn scan(
         &mut self,
         table: &TableRef,
@@ -110,6 +112,7 @@ impl Emitter<'_> {
         key: &[KeyPart],
         near: Option<Row>,
         split: bool,
+        ahead: Option<Value>,
     ) -> Row {
         let view: Value = self.table_view(table);
         let slot: Value = match group {
@@ -132,6 +135,14 @@ impl Emitter<'_> {
                 self.count_up(from, to)
             }
         };
+        if let Some(probed) = ahead {
+            self.call_every(
+                FETCHED_SLOTS,
+                slot,
+                calls::fetch_for_scan as *const (),
+                &[probed, view, slot],
+            );
+        }
         let held: Value = self.element_of(view, abi::table::KEYS, slot, 4 * key.len());
         for (place, part) in key.iter().enumerate() {
             let (KeyPart::Bind(var) | KeyPart::Same(var)) = part else { continue };

@@ -193,9 +193,19 @@ impl Nest {
         }
     }
 
-    /// The table that the loop at a step first probes with each of its ids as the key. A back end
-    /// may fetch those rows ahead, so that their cache misses overlap.
+    /// The table that the loop at a step first probes with each of its ids as the key. For the
+    /// divided scan of a whole table, that of the next loop, if it goes over most of its rows. A
+    /// back end may fetch those rows ahead, so that their cache misses overlap.
     pub fn probed_by(&self, step: usize) -> Option<&TableRef> {
+        if let Op::Scan { row: scanned, .. } = self.steps[step].op {
+            let next: usize =
+                (step + 1..self.steps.len()).find(|&it: &usize| self.steps[it].op.is_loop())?;
+            let is_direct: bool = self.steps[step].split
+                && self.steps[step].op.group().is_none()
+                && matches!(self.steps[next].op, Op::Each { row, .. } if row == scanned)
+                && 2.0 * self.steps[next - 1].passes >= self.steps[step].passes;
+            return is_direct.then(|| self.probed_by(next)).flatten();
+        }
         let Op::Each { var, .. } = self.steps[step].op else { return None };
         let mut body = self.steps[step + 1..].iter().take_while(|next: &&Step| !next.op.is_loop());
         body.find_map(|next: &Step| match &next.op {

@@ -102,6 +102,11 @@ impl Offers {
         self.cheapest(None).map_or(0.0, price).min(LONGEST_WAIT).max(2.0 * spent)
     }
 
+    /// The memory that the offer needs which [`Offers::choose`] might take.
+    pub fn bytes(&self, forced: Option<Strategy>) -> f64 {
+        self.cheapest(forced).map_or(0.0, |(_, offer): (Strategy, &Offer)| offer.bytes)
+    }
+
     /// Of the forced strategy, or else of any.
     fn cheapest(&self, forced: Option<Strategy>) -> Option<(Strategy, &Offer)> {
         [Strategy::Matrix, Strategy::Solve]

@@ -1,6 +1,7 @@
 //! How much memory the system lets this process have.
 
-use std::fs::read_to_string;
+use std::fs::File;
+use std::io::Read;
 use std::path::Path;
 use std::sync::OnceLock;
 
@@ -21,11 +22,11 @@ pub fn default_limit() -> usize {
 
 /// The most bytes that the process has had resident, where the system says.
 pub fn peak_resident() -> Option<u64> {
-    Some(number_after(&read_to_string("/proc/self/status").ok()?, "VmHWM:")? << 10)
+    Some(number_after(&read_text("/proc/self/status".as_ref()), "VmHWM:")? << 10)
 }
 
 fn least_below(root: &Path) -> u64 {
-    let read = |path: &Path| -> String { read_to_string(root.join(path)).unwrap_or_default() };
+    let read = |path: &Path| -> String { read_text(&root.join(path)) };
     let [machine, process, groups]: [String; 3] =
         ["proc/meminfo", "proc/self/limits", "proc/self/cgroup"].map(|it: &str| read(it.as_ref()));
     let mut limits: Vec<Option<u64>> = vec![
@@ -44,6 +45,14 @@ fn least_below(root: &Path) -> u64 {
         limits.extend(Path::new(group).ancestors().map(limit));
     }
     limits.into_iter().flatten().min().unwrap_or(ASSUMED_BYTES)
+}
+
+/// Empty if it cannot be read. The system's files state no size: `take` keeps the library from
+/// asking for one, and room made first saves many small reads.
+fn read_text(path: &Path) -> String {
+    let mut text: String = String::with_capacity(4 << 10);
+    _ = File::open(path).and_then(|file: File| file.take(u64::MAX).read_to_string(&mut text));
+    text
 }
 
 fn number_after(text: &str, label: &str) -> Option<u64> {

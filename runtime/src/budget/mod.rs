@@ -112,6 +112,12 @@ pub fn room() -> usize {
         .unwrap_or_else(default_limit)
 }
 
+/// Whether so many bytes are within [`room`]. For a small run it does not ask the system.
+pub fn has_room(bytes: usize) -> bool {
+    with_current(|meter: &Arc<Meter>| meter.fits(meter.held.load(Relaxed).saturating_add(bytes)))
+        .unwrap_or_else(|| bytes <= default_limit())
+}
+
 /// Whether so many more bytes stay far enough from the limit that a rough count will do.
 pub(crate) fn is_ample(bytes: usize) -> bool {
     let total = |meter: &Arc<Meter>| meter.held.load(Relaxed).saturating_add(bytes);

@@ -16,6 +16,8 @@ use crate::value::Kind;
 const BITS_PER_CELL: u64 = 32;
 /// So many bytes stay in a core's cache.
 const MOST_FLAGS: usize = 1 << 18;
+/// So many cells are read between two looks at the flags.
+const STRETCH: usize = 1 << 12;
 
 /// The values of some columns, in the order in which to number them.
 pub(super) enum Numbering {
@@ -40,7 +42,7 @@ pub(super) fn values(kind: Kind, columns: &[&RawColumn]) -> Numbering {
         let affordable: u64 = BITS_PER_CELL * cells as u64 / reach.saturating_add(1);
         if affordable > 0 {
             let shares: usize = affordable.min(shares as u64) as usize;
-            return Numbering::Ascending(by_bit_set(columns, least, reach, shares));
+            return Numbering::Ascending(by_bit_set(columns, cells, least, reach, shares));
         }
     }
     let mut values: Vec<u64> = by_hashing(columns, shares);
@@ -116,14 +118,19 @@ fn bounds(kind: Kind, columns: &[&RawColumn], shares: usize) -> (u64, u64) {
 }
 
 /// Every value is at most `reach` above `least`.
-fn by_bit_set(columns: &[&RawColumn], least: u64, reach: u64, shares: usize) -> Vec<u64> {
-    let cells: usize = columns.iter().map(|column: &&RawColumn| column.len()).sum();
+fn by_bit_set(
+    columns: &[&RawColumn],
+    cells: usize,
+    least: u64,
+    reach: u64,
+    shares: usize,
+) -> Vec<u64> {
     let mark = |share: Share<'_>| -> Vec<u64> {
         let len: usize = (reach / 64) as usize + 1;
         // Setting a byte need not wait for the one before, as setting a bit of the same word does.
         if 64 * len <= MOST_FLAGS.min(cells / shares) {
-            let mut flags: Vec<u8> = vec![0; 64 * len];
-            share.for_each(|value: u64| flags[value.wrapping_sub(least) as usize] = 1);
+            let mut flags: Vec<u8> = flags_of(share, least, reach as usize + 1);
+            flags.resize(64 * len, 0);
             return flags.as_chunks().0.iter().map(vector::bits_of_flags).collect();
         }
         let mut words: Vec<u64> = vec![0; len];
@@ -147,6 +154,21 @@ fn by_bit_set(columns: &[&RawColumn], least: u64, reach: u64, shares: usize) -> 
         }
     }
     values
+}
+
+/// A flag for each of `len` values from `least`. It stops reading once it has met them all.
+fn flags_of(share: Share<'_>, least: u64, len: usize) -> Vec<u8> {
+    let (mut flags, mut full): (Vec<u8>, usize) = (vec![0; len], 0);
+    for column in share.columns {
+        let rows: Range<usize> = share.rows(column);
+        for start in rows.clone().step_by(STRETCH) {
+            let stretch: Range<usize> = start..rows.end.min(start + STRETCH);
+            column.for_each(stretch, |value: u64| flags[value.wrapping_sub(least) as usize] = 1);
+            let Some(gap) = memchr::memchr(0, &flags[full..]) else { return flags };
+            full += gap;
+        }
+    }
+    flags
 }
 
 /// The values as they are met, column by column. Each share may name a value once.

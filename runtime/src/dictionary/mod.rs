@@ -89,13 +89,18 @@ impl Dictionary {
         Ok(dictionary)
     }
 
-    /// The id of each value of `column`, in the column's own memory.
-    ///
-    /// # Panics
-    /// If a value has no id.
+    /// The id of each value of `column`, in the column's own memory. Each must have one.
     pub fn encode(&self, column: RawColumn) -> Vec<u32> {
         let (mut low, high): (Vec<u32>, Vec<u32>) = column.into_halves();
-        if low.len() < 2 * GRAIN {
+        if self.len() <= low.len() && self.is_consecutive() {
+            let base: u32 = self.base as u32;
+            debug_assert!(
+                low.iter().all(|low: &u32| (low.wrapping_sub(base) as usize) < self.len())
+            );
+            if base != 0 {
+                low.iter_mut().for_each(|low: &mut u32| *low = low.wrapping_sub(base));
+            }
+        } else if low.len() < 2 * GRAIN {
             self.encode_halves(&mut low, &high);
         } else {
             low.par_chunks_mut(GRAIN).enumerate().for_each(|(n, low): (usize, &mut [u32])| {
@@ -206,6 +211,11 @@ impl Dictionary {
             self.outside = HashTable::with_capacity(self.len());
             (0..self.len() as u32).for_each(|id: u32| self.place(id));
         }
+    }
+
+    /// Whether each id is its value less the base.
+    fn is_consecutive(&self) -> bool {
+        self.table.len() == self.len() && self.table.iter().copied().eq(0..self.len() as u32)
     }
 
     fn encode_halves(&self, low: &mut [u32], high: &[u32]) {

@@ -29,6 +29,12 @@ pub unsafe extern "C" fn fetch(view: &TableView, next: *const Word, end: *const 
     unsafe { (*view.table).fetch_ahead(from_raw_parts(next, end.offset_from_unsigned(next))) }
 }
 
+/// The same for the ids in the rows of the next slots of a scan.
+pub unsafe extern "C" fn fetch_for_scan(view: &TableView, scanned: &TableView, first: usize) {
+    // SAFETY: a view points to its table for the whole run.
+    unsafe { (*view.table).fetch_for_scan(&*scanned.table, first) }
+}
+
 /// Makes the intersection of two rows in `out`, and returns its length.
 pub unsafe extern "C" fn intersect(
     out: &mut Scratch,

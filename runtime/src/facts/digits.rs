@@ -8,49 +8,49 @@ use crate::rows::vector;
 /// How many fields are converted together.
 const BATCH: usize = 64;
 
+const ZEROS: u64 = u64::from_le_bytes([b'0'; 8]);
+
 /// Sets `values` to a column's fields, for as long as whole batches of them have 1 to 8 digits each.
-/// Returns the number of rows that it has set.
+/// Returns the number of rows that it has set, which may leave out the last batch.
 pub(crate) fn read(text: &[u8], grid: &Grid, column: usize, values: &mut [u32]) -> usize {
-    let place = grid.column(column);
     vector::widest(
         #[inline(always)]
-        || {
+        move || {
             let (mut words, mut done): ([u64; BATCH], usize) = ([0; BATCH], 0);
-            for values in values.chunks_mut(BATCH) {
-                let mut spare: u32 = 0;
-                for (row, word) in words[..values.len()].iter_mut().enumerate() {
-                    let Range { start, end }: Range<usize> = place(done + row);
-                    // The bytes that the field leaves free of eight, as a wrapped number if it is longer.
-                    let free: u32 = (start + 8).wrapping_sub(end) as u32;
-                    *word = (word_at(text, start) ^ ZEROS).wrapping_shl(free.wrapping_mul(8));
-                    spare |= free;
-                }
-                if spare > 7 || !convert(&words, values) {
+            for (values, fields) in
+                values.as_chunks_mut().0.iter_mut().zip(grid.batches(column, BATCH))
+            {
+                if gather(text, fields, &mut words).is_none() || !convert(&words, values) {
                     break;
                 }
-                done += values.len();
+                done += BATCH;
             }
             done
         },
     )
 }
 
-const ZEROS: u64 = u64::from_le_bytes([b'0'; 8]);
-
-/// The eight bytes from a place on, as far as there are any.
+/// Loads each field as a word of eight digits. Fails unless all have 1 to 8 bytes.
 #[inline(always)]
-fn word_at(text: &[u8], start: usize) -> u64 {
-    #[cold]
-    fn padded(rest: &[u8]) -> u64 {
-        rest.iter().rfold(0, |word: u64, &byte: &u8| word << 8 | u64::from(byte))
+fn gather(
+    text: &[u8],
+    fields: impl Iterator<Item = Range<u32>>,
+    words: &mut [u64; BATCH],
+) -> Option<()> {
+    let mut spare: u32 = 0;
+    for (word, Range { start, end }) in words.iter_mut().zip(fields) {
+        // The bytes that the field leaves free of eight, as a wrapped number if it is longer.
+        let free: u32 = start.wrapping_add(8).wrapping_sub(end);
+        let bytes: &[u8; 8] = text.get(start as usize..start as usize + 8)?.first_chunk()?;
+        *word = (u64::from_le_bytes(*bytes) ^ ZEROS).wrapping_shl(free.wrapping_mul(8));
+        spare |= free;
     }
-    let whole: Option<&[u8; 8]> = text.get(start..start + 8).and_then(<[u8]>::first_chunk);
-    whole.map_or_else(|| padded(&text[start..]), |bytes: &[u8; 8]| u64::from_le_bytes(*bytes))
+    (spare < 8).then_some(())
 }
 
 /// Turns words of eight digits, the first in the lowest byte, into numbers. Fails on a byte above 9.
 #[inline(always)]
-fn convert(words: &[u64], values: &mut [u32]) -> bool {
+fn convert(words: &[u64; BATCH], values: &mut [u32; BATCH]) -> bool {
     let mut high_bits: u32 = 0;
     let mut four = |digits: u32| -> u32 {
         // Adding 0x76 sets the top bit of any byte above 9.
@@ -79,10 +79,11 @@ mod tests {
                 };
                 let mut fields: Vec<String> = (0..rows).map(&mut number).collect();
                 fields[at] = odd.to_owned();
-                let text: String = fields.iter().map(|it| format!("{it}\tx\t{it}\n")).collect();
+                let text: String =
+                    fields.iter().map(|it| format!("{it}\tx\t{it}\tpadding\n")).collect();
                 let mut grid = Grid::default();
                 grid.split(text.as_bytes(), b'\t').unwrap();
-                let good = if odd == "7" { rows } else { at / BATCH * BATCH };
+                let good = if odd == "7" { rows } else { at } / BATCH * BATCH;
                 let expected: Vec<u32> =
                     fields[..good].iter().map(|it| it.parse().unwrap()).collect();
                 for column in [0, 2] {
@@ -92,5 +93,14 @@ mod tests {
                 }
             }
         }
+    }
+
+    #[test]
+    fn it_leaves_a_batch_that_ends_within_a_word_of_the_text() {
+        let (text, mut grid) = ("12\n".repeat(2 * BATCH), Grid::default());
+        grid.split(text.as_bytes(), b'\t').unwrap();
+        let mut values = [0; 2 * BATCH];
+        assert_eq!(read(text.as_bytes(), &grid, 0, &mut values), BATCH);
+        assert_eq!(values[..BATCH], [12; BATCH]);
     }
 }

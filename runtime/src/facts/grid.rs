@@ -29,6 +29,8 @@ impl Grid {
         let ends_line = |row: &[u32]| text[row[self.width - 1] as usize - 1] == b'\n';
         let regular: bool = self.width * rows == fields
             && self.starts[1..=fields].chunks_exact(self.width).all(ends_line);
+        // A batch reads whole rows from any column on.
+        self.starts.resize(self.starts.len().max(fields + self.width), 0);
         regular.then_some(())
     }
 
@@ -48,6 +50,22 @@ impl Grid {
             let pair: &[u32] = &starts[row * width..][..2];
             pair[0] as usize..pair[1] as usize - 1
         }
+    }
+
+    /// The same in whole batches of so many rows, which take no check of bounds for each field.
+    #[inline(always)]
+    pub(super) fn batches(
+        &self,
+        column: usize,
+        rows: usize,
+    ) -> impl Iterator<Item = impl Iterator<Item = Range<u32>>> {
+        let width: usize = self.width;
+        let from =
+            |first: usize| self.starts[first..][..self.rows * width].chunks_exact(rows * width);
+        from(column).zip(from(column + 1)).map(move |(starts, nexts): (&[u32], &[u32])| {
+            let pairs = starts.chunks_exact(width).zip(nexts.chunks_exact(width));
+            pairs.map(|(start, next): (&[u32], &[u32])| start[0]..next[0] - 1)
+        })
     }
 }
 

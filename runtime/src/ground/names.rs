@@ -6,7 +6,7 @@ use std::hash::BuildHasher;
 
 use foldhash::quality::RandomState;
 
-use crate::cache::warm;
+use crate::cache::prefetch;
 
 /// The most bytes that a key holds.
 const SHORT: usize = 11;
@@ -98,10 +98,10 @@ impl Names {
     /// The same for each of a few hundred names, which it takes out of `batch`.
     pub fn intern_all(&mut self, batch: &mut Texts) -> Vec<u32> {
         let keys: Vec<Key> = (0..batch.count()).map(|at: usize| self.key(batch.get(at))).collect();
-        let home = |key: &Key| -> Slot { self.slots[key.hash as usize & (self.slots.len() - 1)] };
-        warm(keys.iter().map(|key: &Key| home(key).tag));
-        let long = keys.iter().map(home).filter(|slot: &Slot| slot.tag == LONG);
-        warm(long.map(|slot: Slot| self.get(slot.number).as_bytes()[0]));
+        let home = |key: &Key| -> &Slot { &self.slots[key.hash as usize & (self.slots.len() - 1)] };
+        keys.iter().map(home).for_each(prefetch);
+        let long = keys.iter().map(home).filter(|slot: &&Slot| slot.tag == LONG);
+        long.for_each(|slot: &Slot| prefetch(&self.get(slot.number).as_bytes()[0]));
 
         let insert = |(at, key): (usize, Key)| -> u32 { self.insert(key, batch.get(at)) };
         let numbers: Vec<u32> = keys.into_iter().enumerate().map(insert).collect();

@@ -10,13 +10,15 @@ use std::sync::atomic::AtomicBool;
 
 use super::queue::{Entry, Queue};
 use super::{Arc, Arcs, Order, Stop, poll};
-use crate::cache::warm;
+use crate::cache::{prefetch, prefetch_ends};
 use crate::value::{Kind, float_bits};
 
 const UNREACHED: u64 = u64::MAX;
 const NO_NODE: u32 = u32::MAX;
-/// This many nodes have their arcs fetched together.
+/// This many nodes have their arcs fetched together, and each as many of its successors.
 const FETCHED: usize = 32;
+/// The ranks of so many nodes stay in the cache.
+const CACHED_NODES: usize = 1 << 16;
 /// A cycle that multiplies a float by more than this does not owe that to rounding.
 pub const SURE_GAIN: f64 = 1.0 + 1e-9;
 
@@ -123,7 +125,13 @@ impl Search {
             self.sow(graph, seeds)?;
             self.correct(graph)?;
         }
-        self.reached.sort_unstable();
+        if self.reached.len() > self.ranks.len() / 8 {
+            let is_reached = |&node: &u32| self.ranks[node as usize] != UNREACHED;
+            self.reached.clear();
+            self.reached.extend((0..self.ranks.len() as u32).filter(is_reached));
+        } else {
+            self.reached.sort_unstable();
+        }
         let ranks: &[u64] = &self.ranks;
         Ok(self.reached.iter().map(|&node: &u32| (node, graph.order.value(ranks[node as usize]))))
     }
@@ -160,12 +168,13 @@ impl Search {
             batch.retain(|&(rank, node): &Entry| self.ranks[node as usize] == rank);
             for part in batch.chunks(FETCHED) {
                 poll(graph.halt)?;
-                // These reads do not depend on each other, so their cache misses overlap.
-                let ends = part.iter().flat_map(|&(_, node): &Entry| {
-                    let arcs: &[Arc] = graph.arcs.from(node);
-                    arcs.first().into_iter().chain(arcs.last())
-                });
-                warm(ends.map(|arc: &Arc| arc.to));
+                let lists = || part.iter().map(|&(_, node): &Entry| graph.arcs.from(node));
+                lists().for_each(prefetch_ends);
+                for arcs in lists().filter(|_: &&[Arc]| self.ranks.len() > CACHED_NODES) {
+                    arcs.iter()
+                        .take(FETCHED)
+                        .for_each(|arc: &Arc| prefetch(&self.ranks[arc.to as usize]));
+                }
                 for &(rank, node) in part {
                     let (value, arcs): (u64, &[Arc]) =
                         (graph.order.value(rank), graph.arcs.from(node));

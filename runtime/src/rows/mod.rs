@@ -228,6 +228,13 @@ pub(crate) fn pack_unsorted(ids: &mut [u32], out: &mut Vec<Word>) {
     out.extend((first..first + span as u32).map(|number: u32| word(number, 0)));
     let row: &mut [Word] = &mut out[start..];
     ids.iter().for_each(|&id: &u32| row[((id >> 5) - first) as usize] |= word_of(id));
+    thin_if_sparse(out, start);
+}
+
+/// Drops the empty words of the contiguous row `out[start..]`, unless they are worth keeping.
+#[inline]
+pub(crate) fn thin_if_sparse(out: &mut Vec<Word>, start: usize) {
+    let (span, row): (usize, &mut [Word]) = (out.len() - start, &mut out[start..]);
     let used: usize = row.iter().map(|&held: &Word| usize::from(bits(held) != 0)).sum();
     if !worth_filling(used, span) {
         let mut end: usize = 0;

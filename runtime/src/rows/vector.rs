@@ -58,10 +58,16 @@ pub(crate) fn and<const INVERT: bool>(target: &mut [Word], mask: &[Word]) -> usi
 
 /// The least and the greatest of some numbers.
 pub(crate) fn bounds(numbers: &[u32]) -> [u32; 2] {
-    let widen = |[least, most]: [u32; 2], &number: &u32| [least.min(number), most.max(number)];
     widest(
         #[inline(always)]
-        || numbers.iter().fold([u32::MAX, 0], widen),
+        || {
+            // As an array, the two would share a register and the loop would stay scalar.
+            let (mut least, mut most): (u32, u32) = (u32::MAX, 0);
+            for &number in numbers {
+                (least, most) = (least.min(number), most.max(number));
+            }
+            [least, most]
+        },
     )
 }
 

@@ -1,7 +1,7 @@
 //! Fetches rows of a large table before a loop asks for them, so that their cache misses overlap.
 
 use super::table::Table;
-use crate::cache::warm;
+use crate::cache::{prefetch, prefetch_ends};
 use crate::rows::{self, Ids, Word};
 
 /// A table with fewer keys stays in the cache.
@@ -10,14 +10,23 @@ const CACHED_KEYS: usize = 1 << 16;
 /// How many words of a loop's row [`Table::fetch_ahead`] covers. A power of two.
 pub const FETCHED_WORDS: usize = 16;
 
+/// How many slots of a scan [`Table::fetch_for_scan`] covers. A power of two.
+pub const FETCHED_SLOTS: usize = 16;
+
+/// A word's lowest id. An empty word gives the first of its block.
+#[inline]
+fn some_id(word: Word) -> u32 {
+    rows::block(word) << 5 | rows::bits(word).trailing_zeros() & 31
+}
+
 impl Table {
     /// Brings the rows of some keys of one id into the cache.
     #[inline]
     pub fn fetch(&self, keys: &[u32]) {
-        warm(keys.iter().map(|&id: &u32| self.slots.first_look(&[id])));
+        keys.iter().for_each(|&id: &u32| self.slots.prefetch(&[id]));
         let slots = keys.iter().filter_map(|&id: &u32| self.slots.find(&[id]));
-        warm(slots.clone().map(|slot: usize| u64::from(self.rows[slot].len)));
-        warm(slots.map(|slot: usize| self.row(slot)[0]));
+        slots.clone().for_each(|slot: usize| prefetch(&self.rows[slot].len));
+        slots.for_each(|slot: usize| prefetch_ends(self.row(slot)));
     }
 
     /// Fetches the rows of an id from each of the first [`FETCHED_WORDS`] of some words. The rows of
@@ -25,9 +34,30 @@ impl Table {
     pub fn fetch_ahead(&self, words: &[Word]) {
         let mut keys: [u32; FETCHED_WORDS] = [0; FETCHED_WORDS];
         for (key, &word) in keys.iter_mut().zip(words) {
-            *key = rows::block(word) << 5 | rows::bits(word).trailing_zeros() & 31;
+            *key = some_id(word);
         }
         self.fetch(&keys[..words.len().min(FETCHED_WORDS)]);
+    }
+
+    /// The same for the short ones among [`FETCHED_SLOTS`] rows of `scanned`, from slot `first`.
+    /// One alone has too few ids to keep the memory busy.
+    pub fn fetch_for_scan(&self, scanned: &Table, first: usize) {
+        let (mut keys, mut len): ([u32; FETCHED_SLOTS * FETCHED_WORDS], usize) = ([0; _], 0);
+        let rows =
+            (first..scanned.len().min(first + FETCHED_SLOTS)).map(|it: usize| scanned.row(it));
+        for &word in rows.filter(|row: &&[Word]| row.len() <= FETCHED_WORDS).flatten() {
+            keys[len] = some_id(word);
+            len += 1;
+        }
+        self.fetch(&keys[..len]);
+    }
+
+    /// To be called for each slot of a scan whose rows' ids are looked up in this table.
+    #[inline]
+    pub fn follow_scan(&self, scanned: &Table, slot: usize) {
+        if slot.is_multiple_of(FETCHED_SLOTS) && self.outgrows_cache() {
+            self.fetch_for_scan(scanned, slot);
+        }
     }
 
     /// Whether it is so large that fetching rows ahead pays.

@@ -1,14 +1,18 @@
-//! Builds whole tables at once, by counting sort, with their rows packed side by side.
+//! Builds whole tables at once, with their rows packed side by side: by counting sort, or by
+//! setting bits where a table is small and dense.
 
-use std::iter::repeat;
 use std::ops::Range;
 
 use rayon::prelude::*;
 
+use super::grouping::{self, starts_from_counts};
 use super::slots::{NO_SLOT, Slots};
 use super::table::{PARALLEL_WORDS, Table};
 use crate::column::join;
 use crate::rows::{self, Word, vector};
+
+/// A bit matrix of so many blocks stays in a core's cache.
+const MOST_CELLS: usize = 1 << 18;
 
 /// The packed rows of a run of groups.
 struct Packed {
@@ -44,7 +48,9 @@ impl Table {
             let is_sorted: bool = ids.is_sorted();
             let most = |&last: &u32| if is_sorted { last } else { vector::bounds(ids)[1] };
             let end: usize = ids.last().map_or(0, |last: &u32| most(last) as usize + 1);
-            if end <= 16 * ids.len() {
+            if let Some(blocks) = blocks_if_dense(end, values) {
+                return Self::keyed_by_group(vec![pack_dense(ids, values, end, blocks)]);
+            } else if end <= 16 * ids.len() {
                 return Self::keyed_by_group(in_parts(end, values.len(), |part: Range<usize>| {
                     if is_sorted { pack_runs(ids, values, part) } else { pack(ids, values, part) }
                 }));
@@ -128,22 +134,10 @@ fn in_parts<T: Send>(end: usize, work: usize, build: impl Fn(Range<usize>) -> T 
         .collect()
 }
 
-/// Turns counts into the place where each group starts, and returns the total.
-fn starts_from_counts(counts: &mut [usize]) -> usize {
-    counts
-        .iter_mut()
-        .fold(0, |start: usize, count: &mut usize| start + std::mem::replace(count, start))
-}
-
 /// The rows of the groups in `part`, where `values[i]` belongs to `groups[i]`.
 fn pack(groups: &[u32], values: &[u32], part: Range<usize>) -> Packed {
-    let mut ends: Vec<usize> = vec![0; part.len()];
-    each_in_part(groups, repeat(()), &part, |group: usize, ()| ends[group] += 1);
-    let mut sorted: Vec<u32> = vec![0; starts_from_counts(&mut ends)];
-    each_in_part(groups, values.iter().copied(), &part, |group: usize, value: u32| {
-        sorted[ends[group]] = value;
-        ends[group] += 1;
-    });
+    let (mut sorted, mut ends): (Vec<u32>, Vec<usize>) =
+        grouping::sort(groups, values.iter().copied(), &part);
     let mut words: Vec<Word> = Vec::with_capacity(sorted.len());
     let mut start: usize = 0;
     for end in &mut ends {
@@ -151,6 +145,40 @@ fn pack(groups: &[u32], values: &[u32], part: Range<usize>) -> Packed {
         rows::pack_unsorted(ids, &mut words);
         *end = words.len();
     }
+    words.shrink_to_fit();
+    Packed { words, ends }
+}
+
+/// The blocks that hold all `values`, if a bit matrix with those for so many groups is small enough
+/// that setting its bits beats sorting.
+fn blocks_if_dense(groups: usize, values: &[u32]) -> Option<Range<u32>> {
+    let fits = |[least, most]: [u32; 2]| -> Option<Range<u32>> {
+        let blocks: Range<u32> = least >> 5..(most >> 5) + 1;
+        (groups.saturating_mul(blocks.len()) <= MOST_CELLS.min(3 * values.len())).then_some(blocks)
+    };
+    // A few values rule most tables out.
+    fits(vector::bounds(values.get(..64)?)).and_then(|_: Range<u32>| fits(vector::bounds(values)))
+}
+
+/// As [`pack`], for all of `0..end`, by way of a bit matrix.
+fn pack_dense(groups: &[u32], values: &[u32], end: usize, blocks: Range<u32>) -> Packed {
+    let width: usize = blocks.len();
+    let mut cells: Vec<u32> = vec![0; end * width];
+    for (&group, &id) in groups.iter().zip(values) {
+        cells[group as usize * width + ((id >> 5) - blocks.start) as usize] |= 1 << (id & 31);
+    }
+    let mut words: Vec<Word> = Vec::with_capacity(cells.len());
+    let add = |row: &[u32]| -> usize {
+        let (start, is_used) = (words.len(), |&bits: &u32| bits != 0);
+        if let Some((first, last)) = row.iter().position(is_used).zip(row.iter().rposition(is_used))
+        {
+            let numbered = row[first..=last].iter().zip(blocks.start + first as u32..);
+            words.extend(numbered.map(|(&bits, block): (&u32, u32)| rows::word(block, bits)));
+            rows::thin_if_sparse(&mut words, start);
+        }
+        words.len()
+    };
+    let ends: Vec<usize> = cells.chunks_exact(width).map(add).collect();
     words.shrink_to_fit();
     Packed { words, ends }
 }
@@ -192,15 +220,9 @@ fn pack_triples(
     values: &[u32],
     part: Range<usize>,
 ) -> (Vec<u32>, Packed) {
-    let mut groups: Vec<usize> = vec![0; part.len()];
-    each_in_part(firsts, repeat(()), &part, |group: usize, ()| groups[group] += 1);
     // A pair has the second id in its high half and the value in its low half.
-    let mut sorted: Vec<u64> = vec![0; starts_from_counts(&mut groups)];
     let pairs = seconds.iter().zip(values).map(|(&id, &value): (&u32, &u32)| join(value, id));
-    each_in_part(firsts, pairs, &part, |group: usize, pair: u64| {
-        sorted[groups[group]] = pair;
-        groups[group] += 1;
-    });
+    let (mut sorted, groups): (Vec<u64>, Vec<usize>) = grouping::sort(firsts, pairs, &part);
     let mut keys: Vec<u32> = Vec::with_capacity(2 * sorted.len());
     let mut packed: Packed =
         Packed { words: Vec::with_capacity(sorted.len()), ends: Vec::with_capacity(sorted.len()) };
@@ -230,29 +252,6 @@ fn append(mut keys: Vec<u32>, more: Vec<u32>) -> Vec<u32> {
     keys.extend(more);
     keys.shrink_to_fit();
     keys
-}
-
-/// Visits the pairs whose group is in `part`, numbered from its start. They are picked out in
-/// batches with no branch, as that test is a coin toss on unsorted input.
-#[inline]
-fn each_in_part<T: Copy + Default>(
-    groups: &[u32],
-    values: impl IntoIterator<Item = T>,
-    part: &Range<usize>,
-    mut visit: impl FnMut(usize, T),
-) {
-    const BATCH: usize = 256;
-    let (mut batch, mut values): ([(u32, T); BATCH], _) =
-        ([(0, T::default()); BATCH], values.into_iter());
-    for groups in groups.chunks(BATCH) {
-        let mut kept: usize = 0;
-        for (&group, value) in groups.iter().zip(&mut values) {
-            let local: u32 = group.wrapping_sub(part.start as u32);
-            batch[kept % BATCH] = (local, value);
-            kept += usize::from((local as usize) < part.len());
-        }
-        batch[..kept].iter().for_each(|&(group, value): &(u32, T)| visit(group as usize, value));
-    }
 }
 
 /// The transposed rows of the ids in the blocks `part`. The keys ascend, so the rows come out

@@ -6,6 +6,7 @@
 mod ahead;
 mod build;
 mod difference;
+mod grouping;
 mod near;
 mod profile;
 mod relation;
@@ -14,7 +15,7 @@ pub(crate) mod slots;
 mod table;
 mod usage;
 
-pub use ahead::{FETCHED_WORDS, IdsAhead};
+pub use ahead::{FETCHED_SLOTS, FETCHED_WORDS, IdsAhead};
 pub use difference::Difference;
 pub use profile::Profile;
 pub use relation::Relation;

@@ -2,7 +2,7 @@
 
 use std::sync::OnceLock;
 
-use crate::cache::warm;
+use crate::cache::prefetch;
 
 /// Marks an id with no slot in a direct table.
 pub const NO_SLOT: u32 = u32::MAX;
@@ -92,7 +92,9 @@ impl Slots {
             let bucket = |slot: usize| hash(self.key(slot)) >> 32 << 32 | (slot as u64 + 1);
             batch.clear();
             batch.extend((first..self.len.min(first + BATCH)).map(bucket));
-            warm(batch.iter().map(|new: &u64| buckets[(new >> shift(&buckets)) as usize]));
+            batch
+                .iter()
+                .for_each(|new: &u64| prefetch(&buckets[(new >> shift(&buckets)) as usize]));
             place(&mut buckets, &batch);
         }
         buckets
@@ -124,15 +126,15 @@ impl Slots {
         self.probe(self.hashed(), key, hash(key)).ok()
     }
 
-    /// What a search for a key reads first.
+    /// Prefetches what a search for a key reads first.
     #[inline]
-    pub(crate) fn first_look(&self, key: &[u32]) -> u64 {
+    pub(crate) fn prefetch(&self, key: &[u32]) {
         match key.first() {
             Some(&id) if self.buckets.is_empty() => {
-                self.direct.get(id as usize).map_or(0, |&slot: &u32| u64::from(slot))
+                self.direct.get(id as usize).into_iter().for_each(prefetch)
             }
-            Some(_) => self.buckets[(hash(key) >> shift(&self.buckets)) as usize],
-            None => 0,
+            Some(_) => prefetch(&self.buckets[(hash(key) >> shift(&self.buckets)) as usize]),
+            None => {}
         }
     }
 

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use super::row::Row;
 use super::slots::Slots;
 use crate::budget::Charge;
-use crate::cache::warm;
+use crate::cache::prefetch_ends;
 use crate::rows::{self, Word, vector};
 
 /// The number of words from which a pass over a table is worth sharing between threads.
@@ -232,7 +232,7 @@ impl Table {
         let mut slots: Vec<u32> = Vec::with_capacity(other.len());
         for start in (0..other.len()).step_by(BATCH) {
             let batch: Range<usize> = start..other.len().min(start + BATCH);
-            warm(batch.clone().map(|slot: usize| self.slots.first_look(other.key(slot))));
+            batch.clone().for_each(|slot: usize| self.slots.prefetch(other.key(slot)));
             slots.extend(batch.map(|slot: usize| self.slot_for(other.key(slot)) as u32));
         }
         let targets: DisjointRows = DisjointRows(self.rows.as_mut_ptr());
@@ -314,7 +314,7 @@ impl DisjointRows {
     unsafe fn grow(&self, slots: &[u32], new: &[Row]) -> isize {
         // SAFETY: the caller vouches for the slots, and each reference ends before the next begins.
         let row = |slot: &u32| -> &mut Row { unsafe { &mut *self.0.add(*slot as usize) } };
-        warm(slots.iter().map(|slot: &u32| row(slot).words().first().copied().unwrap_or(0)));
+        slots.iter().for_each(|slot: &u32| prefetch_ends(row(slot).words()));
         slots.iter().zip(new).map(|(slot, new): (&u32, &Row)| grow(row(slot), new.words())).sum()
     }
 }

@@ -52,6 +52,19 @@ fn check_build(kind: Kind, cells: &[u64]) {
 }
 
 #[test]
+fn a_range_of_values_with_or_without_a_gap() {
+    for first in [0, 1, -50, u32::MAX as i64 - 50, i64::MIN, i64::MAX - 99] {
+        let value = |n: i64| (first + if n % 100 == 70 { 0 } else { n % 100 }) as u64;
+        let mut cells: Vec<u64> = (0..20_000).map(value).collect();
+        check_build(Kind::Number, &cells);
+        for place in [19_999, 5000, 1] {
+            cells[place] = (first + 70) as u64;
+            check_build(Kind::Number, &cells);
+        }
+    }
+}
+
+#[test]
 fn symbols_are_numbered_by_first_appearance() {
     let mut symbols = Symbols::default();
     assert_eq!(["b", "", "a", "b", ""].map(|text| symbols.intern(text)), [0, 1, 2, 0, 1]);

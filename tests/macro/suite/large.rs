@@ -56,6 +56,25 @@ fn threads_find_the_rows_of_nested_loops() {
 }
 
 datalog! {
+    struct Cycles;
+    .decl edge(from: u32, to: u32)
+    .input edge
+    .decl cycle(a: u32, b: u32, c: u32)
+    .output cycle
+
+    cycle(a, b, c) :- edge(a, b), edge(b, c), edge(c, a).
+}
+
+#[test]
+fn a_scan_of_more_keys_than_the_cache_holds() {
+    let next = |node: u32| node / 3 * 3 + (node + 1) % 3;
+    let edge = (0..70_005).flat_map(|node| [(node, next(node)), (node, node + 3)]).collect();
+    let model = Cycles { edge, ..Cycles::default() }.run().unwrap();
+    let expected = (0..70_005).map(|node| (node, next(node), next(next(node))));
+    assert_eq!(sorted(model.cycle), sorted(expected));
+}
+
+datalog! {
     struct Ring;
     .decl edge(from: u32, to: u32)
     .input edge

@@ -26,7 +26,8 @@ impl Emitter<'_> {
                 self.bind_row(*row, quote!(#table.get(#key)), *required);
             }
             Op::Scan { row, table, key, near } => {
-                self.scan(*row, table, op.group(), key, *near, *split)
+                let found: TokenStream = self.scan(table, op.group(), key, *near, *split, probed);
+                self.bind_row(*row, found, false);
             }
             Op::Each { var, row } => {
                 let row: Ident = row_of(*row);
@@ -82,13 +83,13 @@ impl Emitter<'_> {
 
     fn scan(
         &mut self,
-        row: RowId,
         table: &TableRef,
         group: Option<TableRef>,
         key: &[KeyPart],
         near: Option<RowId>,
         split: bool,
-    ) {
+        probed: Option<&TableRef>,
+    ) -> TokenStream {
         let (table, slot, frame) = (self.table(table), self.fresh("slot"), local("frame"));
         match group {
             Some(group) => {
@@ -112,6 +113,9 @@ impl Emitter<'_> {
             None if split => self.open_loop(quote!(for #slot in #frame.share(#table.len()))),
             None => self.open_loop(quote!(for #slot in 0..#table.len())),
         }
+        if let Some(probed) = probed.map(|table: &TableRef| self.table(table)) {
+            self.state(quote!(#probed.follow_scan(#table, #slot);));
+        }
         let held: Ident = self.fresh("key");
         self.state(quote!(let #held = #table.key(#slot);));
         for (place, part) in key.iter().enumerate() {
@@ -122,7 +126,7 @@ impl Emitter<'_> {
                 _ => self.state(quote!(let #id = #held[#place];)),
             }
         }
-        self.bind_row(row, quote!(#table.row(#slot)), false);
+        quote!(#table.row(#slot))
     }
 
     fn range(&mut self, range: &Range, test: bool) {

@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use super::super::{Arc, Arcs};
-use crate::cache::warm;
+use crate::cache::prefetch_ends;
 
 /// The place of a node that is in another component.
 pub(super) const OUTSIDE: u32 = u32::MAX;
@@ -48,8 +48,7 @@ impl Share {
             Vec::with_capacity(lists.iter().map(|list: &&[Arc]| list.len()).sum());
         let mut starts: Vec<usize> = vec![0];
         for batch in lists.chunks(BATCH) {
-            let firsts = batch.iter().filter_map(|list: &&[Arc]| list.first());
-            warm(firsts.map(|arc: &Arc| arc.to));
+            batch.iter().copied().for_each(prefetch_ends);
             for list in batch {
                 entries.extend(list.iter().map(|arc: &Arc| (arc.to, f64::from_bits(arc.weight))));
                 starts.push(entries.len());
