@@ -1,8 +1,8 @@
 //! Links a release build so that it starts quickly.
 //!
 //! Linux maps a program in pieces of 64 kB, so the code that most runs execute goes side by side.
-//! Spread over all of it, that code takes a run of a few milliseconds 8 MB more memory and a tenth
-//! more time. And the program gets a fixed address, which spares each start 23,000 relocations.
+//! Spread over all of it, that code would cost a short run many more page faults. And the program
+//! gets a fixed address, which spares each start its relocations.
 
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};

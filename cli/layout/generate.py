@@ -17,11 +17,15 @@ INPUT: str = """
 // Comments, declarations and facts, as most programs have them.
 .decl e(x: number, y: number) .input e
 .decl f(x: number, y: number) .input f
+.decl g(x: number, y: number) .input g
 .decl r(x: number, y: number) .printsize r
 """
+# A dense one, a large one in order and a sparse one, with their nodes and edges.
+GRAPHS: list[tuple[str, int, int]] = [("e", 800, 12_000), ("f", 160_000, 140_000), ("g", 9000, 8000)]
 # Those that need the least code come first.
 RULES: list[str] = [
     "r(x, y) :- e(x, y). r(x, z) :- e(x, y), r(y, z).",
+    "r(x, y) :- g(x, y). r(x, z) :- g(x, y), r(y, z).",
     "r(x, y) :- f(x, y). r(x, z) :- f(x, y), r(y, z).",
     "r(x, x) :- e(x, _). r(x, y) :- e(p, x), e(p, y), x != y. r(x, y) :- e(a, x), r(a, b), e(b, y).",
     ".decl s(x: number, y: number) s(x, z) :- e(x, y), e(y, z). r(x, z) :- s(x, y), s(y, z).",
@@ -46,7 +50,7 @@ def main() -> None:
     names: list[str] = []
     with tempfile.TemporaryDirectory() as name:
         folder: Path = Path(name)
-        for relation, nodes, edges in (("e", 800, 12_000), ("f", 160_000, 140_000)):
+        for relation, nodes, edges in GRAPHS:
             rows: list[str] = [
                 f"{random.randrange(nodes)}\t{random.randrange(nodes)}\n" for _ in range(edges)
             ]
