@@ -6,13 +6,13 @@ Usage: benches/limits.py [BINARY]
 Exits 1 if a run ends in another way than expected, or passes its bounds. Needs GNU time.
 """
 
-import subprocess
 import sys
 import tempfile
-import time
 from dataclasses import dataclass, field
 from pathlib import Path
 from random import Random
+
+from meter import Metered, metered
 
 ANSWER_OR_ERROR: tuple[int, ...] = (0, 1)
 STOPPED: tuple[int, ...] = (3,)
@@ -81,19 +81,15 @@ def holds(binary: Path, job: Job, folder: Path) -> bool:
     program: bytes = job.program.encode() if isinstance(job.program, str) else job.program
     (folder / "job.dl").write_bytes(program)
     (folder / "e.facts").write_bytes(job.facts)
-    meter: list[str] = ["/usr/bin/time", "-q", "-f", "%M", "-o", "peak", "timeout", "-sKILL", str(PATIENCE)]
-    start: float = time.perf_counter()
-    done: subprocess.CompletedProcess[bytes] = subprocess.run(
-        [*meter, binary, "run", "job.dl", *job.flags], cwd=folder, capture_output=True
-    )
-    seconds: float = time.perf_counter() - start
-    megabytes: float = int((folder / "peak").read_text()) * 1024 / 10**6
-    lines: list[str] = done.stderr.decode(errors="replace").splitlines()
+    run: Metered = metered(["timeout", "-sKILL", str(PATIENCE), binary, "run", "job.dl", *job.flags], folder)
+    status: int = run.done.returncode
+    megabytes: float = run.kibibytes * 1024 / 10**6
+    lines: list[str] = run.done.stderr.decode(errors="replace").splitlines()
     error: str = next((line for line in lines if line.startswith("error")), "")
-    ended_well: bool = done.returncode in job.statuses and bool(error) == bool(done.returncode)
-    good: bool = ended_well and seconds <= job.seconds and megabytes < job.megabytes
+    ended_well: bool = status in job.statuses and bool(error) == bool(status)
+    good: bool = ended_well and run.seconds <= job.seconds and megabytes < job.megabytes
     verdict: str = "" if good else "MISSED "
-    print(f"{job.name:28}{done.returncode:7}{seconds:9.2f}{megabytes:6.0f}  {verdict}{error[:80]}", flush=True)
+    print(f"{job.name:28}{status:7}{run.seconds:9.2f}{megabytes:6.0f}  {verdict}{error[:80]}", flush=True)
     return good
 
 

@@ -7,14 +7,14 @@ Each job runs at two sizes. Its growth in time and in memory is divided by the g
 output rows, so 1 is linear. Exits 1 if a quotient is above 1.5. Needs GNU time.
 """
 
-import subprocess
 import sys
 import tempfile
-import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from random import Random
+
+from meter import Metered, metered
 
 ALLOWED: float = 1.5
 RUNS: int = 7
@@ -95,13 +95,9 @@ def write_facts(generate: Callable[[int], Rows], size: int) -> Path:
 
 
 def run_once(binary: str, facts: Path, inputs: int) -> Run:
-    command: list[str] = ["/usr/bin/time", "-f", "%M", binary, "rules.dl"]
-    start: float = time.perf_counter()
-    done: subprocess.CompletedProcess[bytes] = subprocess.run(
-        command, cwd=facts, check=True, capture_output=True
-    )
-    seconds: float = time.perf_counter() - start
-    return Run(seconds, int(done.stderr.split()[-1]) / 1024, inputs + int(done.stdout.split()[-1]))
+    run: Metered = metered([binary, "rules.dl"], facts)
+    run.done.check_returncode()
+    return Run(run.seconds, run.kibibytes / 1024, inputs + int(run.done.stdout.split()[-1]))
 
 
 def measure(binary: str, rules: str, folders: list[Path]) -> list[Run]:
