@@ -2,12 +2,13 @@
 
 use fixplan_compiler::ir::RelId;
 use proc_macro2::{Ident, TokenStream};
-use quote::{format_ident, quote};
+use quote::quote;
 use syn::ext::IdentExt;
 
+use super::function::{self, Functions};
 use super::rows::Row;
 use super::structs::Field;
-use super::{Items, function, local};
+use super::{Items, local};
 use crate::input::{Binding, Query};
 use crate::plan::Method;
 use crate::types::ColumnType;
@@ -106,15 +107,10 @@ impl Items<'_> {
         }
     }
 
-    /// A public method, and the function of each of its contenders.
-    pub(super) fn method(&self, method: &Method) -> TokenStream {
-        let prefix: String =
-            method.query.map_or("run".to_owned(), |at: usize| format!("query{at}"));
-        let names: Vec<Ident> = (0..method.contenders.len())
-            .map(|at: usize| format_ident!("__{prefix}_{at}"))
-            .collect();
-        let (functions, contenders): (Vec<TokenStream>, Vec<TokenStream>) =
-            function::contenders(self.input, self.checked, method, &names).into_iter().unzip();
+    /// A public method. The code of its contenders goes to `functions`.
+    pub(super) fn method(&self, method: &Method, functions: &mut Functions) -> TokenStream {
+        let (names, contenders): (Vec<Ident>, Vec<TokenStream>) =
+            function::contenders(self.input, self.checked, method, functions).into_iter().unzip();
         let query: TokenStream = match method.query {
             Some(number) => {
                 let name: String = self.input.queries[number].name.unraw().to_string();
@@ -129,11 +125,10 @@ impl Items<'_> {
             self.__load(&mut #run);
         };
         let finish: TokenStream = quote!(let #results = #run.finish(&[#(Self::#names),*])?;);
-        let public: TokenStream = match method.query {
+        match method.query {
             Some(number) => self.query(number, start, finish),
             None => self.run(start, finish),
-        };
-        quote!(#public #(#functions)*)
+        }
     }
 
     fn run(&self, start: TokenStream, finish: TokenStream) -> TokenStream {

@@ -12,6 +12,7 @@ use proc_macro2::{Ident, Span, TokenStream};
 use quote::{format_ident, quote};
 use syn::{Generics, TypeParam, parse_quote};
 
+use self::function::Functions;
 use crate::check::Checked;
 use crate::input::Input;
 use crate::plan::Method;
@@ -33,7 +34,9 @@ pub(crate) fn items(input: &Input, checked: &Checked) -> TokenStream {
     };
     let (structs, rules): (TokenStream, TokenStream) = (items.structs(), items.rules());
     let (common, load): (TokenStream, TokenStream) = (items.common(&methods), items.load());
-    let methods = methods.iter().map(|method: &Method| items.method(method));
+    let mut functions: Functions = Functions::default();
+    let methods: Vec<TokenStream> =
+        methods.iter().map(|method: &Method| items.method(method, &mut functions)).collect();
     let (library, name, model, bridge) =
         (&input.library, &input.header.name, &items.model, items.bridge());
     let update: TokenStream = items.update();
@@ -47,7 +50,7 @@ pub(crate) fn items(input: &Input, checked: &Checked) -> TokenStream {
             use #library::__embedded as __fixplan;
             use __fixplan::{Loader as _, Peel as _};
             #rules #debug #variables
-            impl #parameters #name #arguments #bounds { #common #load #(#methods)* }
+            impl #parameters #name #arguments #bounds { #common #load #(#methods)* #functions }
             impl #parameters #model #arguments #bounds { #bridge #update }
         };
     }

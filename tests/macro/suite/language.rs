@@ -178,3 +178,34 @@ fn a_timeout_or_a_monitor_ends_endless_rounds_and_endless_loops() {
     monitor.cancel();
     assert_eq!(run.join().unwrap().unwrap_err().kind(), ErrorKind::Cancelled);
 }
+
+#[test]
+fn rules_of_one_shape_keep_their_own_relations_and_constants() {
+    datalog! {
+        struct Alike;
+        .decl a(x: u32, y: u32)
+        .decl b(x: u32, y: u32)
+        .input a, b
+        .decl ab(x: u32, y: u32)
+        .decl ba(x: u32, y: u32)
+        .decl turned(x: u32, y: u32)
+        .decl from_one(y: u32)
+        .decl from_two(y: u32)
+        .output ab, ba, turned, from_one, from_two
+        .query after(x) = b(x, y), a(y, z)
+        ab(x, z) :- a(x, y), b(y, z).
+        ba(p, r) :- b(p, q), a(q, r).
+        turned(z, x) :- a(x, y), b(y, z).
+        from_one(y) :- a(1, y).
+        from_two(y) :- a(2, y).
+    }
+    let mut alike = Alike::default();
+    alike.a.extend([(1, 2), (2, 5), (3, 4)]);
+    alike.b.extend([(2, 3), (4, 1), (5, 9)]);
+    let model = alike.run().unwrap();
+    assert_eq!(sorted(&model.ab), [(1, 3), (2, 9), (3, 1)]);
+    assert_eq!(sorted(&model.ba), [(2, 4), (4, 2)]);
+    assert_eq!(sorted(&model.turned), [(1, 3), (3, 1), (9, 2)]);
+    assert_eq!((model.from_one.to_vec(), model.from_two.to_vec()), (vec![2], vec![5]));
+    assert_eq!(alike.after(4).unwrap(), [(1, 2)]);
+}

@@ -1,6 +1,7 @@
 //! Loops to Rust functions. Each step opens a block or adds a statement, and the sink is innermost.
 
 mod narrow;
+mod shared;
 mod sinks;
 mod steps;
 mod values;
@@ -15,6 +16,7 @@ use proc_macro2::{Ident, Literal, TokenStream};
 use quote::quote;
 
 use self::narrow::Unchecked;
+pub(super) use self::shared::Functions;
 use self::sinks::Owner;
 use self::values::Held;
 use super::local;
@@ -46,7 +48,11 @@ struct Emitter<'a> {
     matches: BTreeMap<VarId, Vec<Held>>,
     /// What the function finds once, before its loops: each name and its value.
     preamble: Vec<(Ident, TokenStream)>,
+    /// Tables, ids and rows are numbered as they are first met, so that loops of one shape have one
+    /// text, whichever rule they are for.
     tables: Vec<TableRef>,
+    ids: Vec<VarId>,
+    rows: Vec<RowId>,
     /// For each scratch row, the domain that it gathers from.
     scratch: Vec<Option<DomainId>>,
     interned: Vec<DomainId>,
@@ -57,13 +63,13 @@ struct Emitter<'a> {
     names: usize,
 }
 
-/// For each contender of a method, its function and its description for the engine.
+/// For each contender of a method, the name of its function and its description for the engine.
 pub(super) fn contenders(
     input: &Input,
     checked: &Checked,
     method: &Method,
-    names: &[Ident],
-) -> Vec<(TokenStream, TokenStream)> {
+    functions: &mut Functions,
+) -> Vec<(Ident, TokenStream)> {
     let mut domain_types: Vec<TypeId> = vec![STRING; method.unit.domains.types().len()];
     for (relation, columns) in checked.types.columns.iter().enumerate() {
         for (&domain, ty) in method.unit.domains.of(relation).iter().zip(columns) {
@@ -71,7 +77,7 @@ pub(super) fn contenders(
         }
     }
     let unchecked: Unchecked = Unchecked::new(method.unit.rules(), checked.types.columns.len());
-    let emit = |((variant, loops), name): (&(Variant, Loops), &Ident)| {
+    let emit = |(variant, loops): &(Variant, Loops)| {
         let mut emitter: Emitter = Emitter {
             input,
             checked,
@@ -84,15 +90,18 @@ pub(super) fn contenders(
             matches: BTreeMap::new(),
             preamble: Vec::new(),
             tables: Vec::new(),
+            ids: Vec::new(),
+            rows: Vec::new(),
             scratch: Vec::new(),
             interned: Vec::new(),
             needs_rust: false,
             collected: false,
             names: 0,
         };
-        (emitter.function(name), emitter.description(*variant))
+        let body: TokenStream = emitter.body();
+        (functions.add(body, emitter.needs_rust), emitter.description(*variant))
     };
-    method.contenders.iter().zip(names).map(emit).collect()
+    method.contenders.iter().map(emit).collect()
 }
 
 fn number(value: usize) -> Literal {
@@ -105,31 +114,23 @@ fn optional(value: Option<usize>) -> TokenStream {
         .map_or(quote!(__fixplan::None), |value: Literal| quote!(__fixplan::Some(#value)))
 }
 
-fn id_of(var: VarId) -> Ident {
-    local(format!("id{var}"))
-}
-
-fn row_of(row: RowId) -> Ident {
-    local(format!("row{row}"))
+/// The place of an item in a list, to which it is added if it is new.
+fn place_in<T: Clone + PartialEq>(list: &mut Vec<T>, item: &T) -> usize {
+    list.iter().position(|known: &T| known == item).unwrap_or_else(|| {
+        list.push(item.clone());
+        list.len() - 1
+    })
 }
 
 impl Emitter<'_> {
-    fn function(&mut self, name: &Ident) -> TokenStream {
+    fn body(&mut self) -> TokenStream {
         let body: TokenStream = self.nest(&self.loops.nest, Owner::Rule);
-        let [frame, head, scratch]: [Ident; 3] = ["frame", "head", "scratch"].map(local);
+        let scratch: Ident = local("scratch");
         let preamble = self.preamble.iter().map(|(name, value)| quote!(let #name = #value;));
         let rooms = (0..self.scratch.len()).map(|place: usize| local(format!("room{place}")));
         let rooms = (!self.scratch.is_empty())
             .then(|| quote!(let [#(#rooms,)* ..] = #scratch else { return };));
-        quote! {
-            fn #name(
-                #frame: &__fixplan::Frame,
-                #head: &mut __fixplan::Head,
-                #scratch: &mut [__fixplan::Scratch],
-            ) {
-                #(#preamble)* #rooms #body
-            }
-        }
+        quote!(#(#preamble)* #rooms #body)
     }
 
     fn description(&self, variant: Variant) -> TokenStream {
@@ -199,13 +200,16 @@ impl Emitter<'_> {
     }
 
     fn table(&mut self, table: &TableRef) -> Ident {
-        if !self.tables.contains(table) {
-            self.tables.push(table.clone());
-        }
-        let place: usize =
-            self.tables.iter().take_while(|known: &&TableRef| *known != table).count();
-        let frame: Ident = local("frame");
+        let (place, frame): (usize, Ident) = (place_in(&mut self.tables, table), local("frame"));
         self.once(format!("table{place}"), quote!(#frame.table(#place)))
+    }
+
+    fn id_of(&mut self, var: VarId) -> Ident {
+        local(format!("id{}", place_in(&mut self.ids, &var)))
+    }
+
+    fn row_of(&mut self, row: RowId) -> Ident {
+        local(format!("row{}", place_in(&mut self.rows, &row)))
     }
 
     fn room(&mut self, gathers: Option<DomainId>) -> Ident {
@@ -220,7 +224,7 @@ impl Emitter<'_> {
     fn id(&mut self, operand: &Operand) -> TokenStream {
         let frame: Ident = local("frame");
         let name: Ident = match operand {
-            Operand::Var(var) => id_of(*var),
+            Operand::Var(var) => self.id_of(*var),
             Operand::Unit => return quote!(0),
             Operand::Const(constant, domain) => {
                 let bits: u64 = self.constant(constant);

@@ -11,7 +11,7 @@ use fixplan_compiler::plan::DomainId;
 use proc_macro2::{Ident, TokenStream};
 use quote::quote;
 
-use super::{Emitter, id_of, local, row_of};
+use super::{Emitter, local};
 use crate::types::{Class, TypeId};
 
 /// The columns of helpers that may hold a computed value.
@@ -76,11 +76,11 @@ impl Emitter<'_> {
             if head.keep.weight.is_some_and(|weight: Weight| weight.column == column) {
                 continue;
             }
-            let (id, domain): (Ident, DomainId) = (id_of(var), self.domain_of(var));
+            let (id, domain): (Ident, DomainId) = (self.id_of(var), self.domain_of(var));
             for test in self.fits(var, &quote!(#frame.domain(#domain)[#id as usize])) {
                 match added {
                     Ids::Row(row) if column == row_column => {
-                        let row: Ident = row_of(*row);
+                        let row: Ident = self.row_of(*row);
                         self.open(quote!(if __fixplan::ids(#row).all(|#id| #test)))
                     }
                     _ => self.open(quote!(if #test)),

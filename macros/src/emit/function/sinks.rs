@@ -1,13 +1,13 @@
 //! The innermost statement of a nest, which adds to the head, to a row or to a total.
 
 use fixplan_compiler::ir::{Fold, Type};
-use fixplan_compiler::loops::{Ids, Sink};
+use fixplan_compiler::loops::{Ids, RowId, Sink};
 use proc_macro2::{Ident, TokenStream};
 use quote::quote;
 use syn::Lifetime;
 
 use super::values::Held;
-use super::{Emitter, local, row_of};
+use super::{Emitter, local};
 
 /// What a nest's sink works for.
 #[derive(Clone)]
@@ -24,7 +24,7 @@ impl Emitter<'_> {
             match ids {
                 Ids::One(id) => (quote!(add_one), emitter.id(id)),
                 Ids::Row(row) => {
-                    (quote!(add_row), quote::ToTokens::into_token_stream(row_of(*row)))
+                    (quote!(add_row), quote::ToTokens::into_token_stream(emitter.row_of(*row)))
                 }
             }
         };
@@ -39,10 +39,12 @@ impl Emitter<'_> {
                 quote!(#room.#add(#added);)
             }
             (Sink::Found, Owner::Exists(label)) => quote!(break #label true;),
-            (Sink::Count(row), Owner::Aggregate(total, ..)) => match row.map(row_of) {
-                Some(row) => quote!(#total.count += __fixplan::count(#row);),
-                None => quote!(#total.count += 1;),
-            },
+            (Sink::Count(row), Owner::Aggregate(total, ..)) => {
+                match row.map(|row: RowId| self.row_of(row)) {
+                    Some(row) => quote!(#total.count += __fixplan::count(#row);),
+                    None => quote!(#total.count += 1;),
+                }
+            }
             (Sink::Fold(value), Owner::Aggregate(total, fold, ty)) => {
                 let value: Held = self.expr(value);
                 if let Held::Reference(item, true) = value {

@@ -8,11 +8,11 @@ use syn::Lifetime;
 
 use super::sinks::Owner;
 use super::values::Held;
-use super::{Emitter, id_of, local, row_of};
+use super::{Emitter, local};
 
 impl Emitter<'_> {
     fn bind_row(&mut self, row: RowId, value: TokenStream, required: bool) {
-        let row: Ident = row_of(row);
+        let row: Ident = self.row_of(row);
         match required {
             true => self.open(quote!(if let #row @ [_, ..] = #value)),
             false => self.state(quote!(let #row = #value;)),
@@ -30,15 +30,16 @@ impl Emitter<'_> {
                 self.bind_row(*row, found, false);
             }
             Op::Each { var, row } => {
-                let row: Ident = row_of(*row);
-                self.each(&id_of(*var), quote!(#row), *split, probed);
+                let (row, id): (Ident, Ident) = (self.row_of(*row), self.id_of(*var));
+                self.each(&id, quote!(#row), *split, probed);
             }
             Op::Test { row, id } => {
-                let (row, id): (Ident, TokenStream) = (row_of(*row), self.id(id));
+                let (row, id): (Ident, TokenStream) = (self.row_of(*row), self.id(id));
                 self.open(quote!(if __fixplan::contains(#row, #id)));
             }
             Op::Combine { row, left, right, subtract } => {
-                let (room, left, right) = (self.room(None), row_of(*left), row_of(*right));
+                let (room, left, right) =
+                    (self.room(None), self.row_of(*left), self.row_of(*right));
                 let how: TokenStream = if *subtract { quote!(subtract) } else { quote!(intersect) };
                 self.bind_row(*row, quote!(#room.#how(#left, #right)), true);
             }
@@ -63,7 +64,7 @@ impl Emitter<'_> {
             Op::Range { range, test } => self.range(range, *test),
             Op::Aggregate { var, fold, nest, test } => self.aggregate(*var, *fold, nest, *test),
             Op::Encode { var } => {
-                let (frame, id, domain) = (local("frame"), id_of(*var), self.domain_of(*var));
+                let (frame, id, domain) = (local("frame"), self.id_of(*var), self.domain_of(*var));
                 let bits: TokenStream = self.stored_bits(*var);
                 self.state(quote!(let #id = #frame.find(#domain, #bits);));
             }
@@ -100,7 +101,7 @@ impl Emitter<'_> {
                 let block: Option<&Operand> = near.map(|_: RowId| &Operand::Unit);
                 let (group, given): (Ident, TokenStream) =
                     (self.table(&group), self.key(given.chain(block)));
-                let slots: TokenStream = match near.map(row_of) {
+                let slots: TokenStream = match near.map(|row: RowId| self.row_of(row)) {
                     None => quote!(#group.get(#given)),
                     Some(near) => {
                         let room: Ident = self.room(None);
@@ -120,7 +121,7 @@ impl Emitter<'_> {
         self.state(quote!(let #held = #table.key(#slot);));
         for (place, part) in key.iter().enumerate() {
             let (KeyPart::Bind(var) | KeyPart::Same(var)) = part else { continue };
-            let id: Ident = id_of(*var);
+            let id: Ident = self.id_of(*var);
             match part {
                 KeyPart::Same(_) => self.open(quote!(if #id == #held[#place])),
                 _ => self.state(quote!(let #id = #held[#place];)),
@@ -178,7 +179,7 @@ impl Emitter<'_> {
 
     /// Gives a computed value of the head an id, if its columns can hold it.
     fn intern(&mut self, var: VarId) {
-        let (frame, id, domain) = (local("frame"), id_of(var), self.domain_of(var));
+        let (frame, id, domain) = (local("frame"), self.id_of(var), self.domain_of(var));
         let bits: TokenStream = self.stored_bits(var);
         for test in self.fits(var, &bits) {
             self.open(quote!(if #test));

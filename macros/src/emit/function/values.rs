@@ -5,7 +5,7 @@ use fixplan_compiler::ir::{Comparison, Constant, Expr, Functor, Operator, Range,
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{quote, quote_spanned};
 
-use super::{Emitter, id_of, local};
+use super::{Emitter, local};
 use crate::input::{Binding, Code};
 use crate::types::{ColumnType, RECORD, STRING, TypeId, Types};
 
@@ -67,7 +67,7 @@ impl<'a> Emitter<'a> {
         if let Some(held) = self.computed.get(&var) {
             return held.clone();
         }
-        let (frame, id, domain) = (local("frame"), id_of(var), self.domain_of(var));
+        let (frame, id, domain) = (local("frame"), self.id_of(var), self.domain_of(var));
         let values: Ident = self.once(format!("domain{domain}"), quote!(#frame.domain(#domain)));
         let is_symbol: bool = self.loops.variables[var].ty == Type::Symbol;
         Held::Bits(quote!(#values[#id as usize]), is_symbol.then(|| self.domain_types[domain]))
@@ -201,7 +201,7 @@ impl<'a> Emitter<'a> {
             && !self.computed.contains_key(b)
             && self.domain_of(*a) == self.domain_of(*b)
         {
-            let (a, b): (Ident, Ident) = (id_of(*a), id_of(*b));
+            let (a, b): (Ident, Ident) = (self.id_of(*a), self.id_of(*b));
             return quote!(#a #test #b);
         }
         let sides: [Held; 2] = [self.expr(left), self.expr(right)];
