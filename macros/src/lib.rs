@@ -11,6 +11,7 @@ mod check;
 mod emit;
 mod input;
 mod plan;
+mod threads;
 mod types;
 
 use proc_macro::TokenStream;

@@ -2,7 +2,7 @@
 
 use std::fmt::{self, Write};
 
-use fixplan_compiler::ahead::{self, Unit};
+use fixplan_compiler::ahead::{self, Front, Unit};
 use fixplan_compiler::check::Stratum;
 use fixplan_compiler::cost::{Cost, Forecast, Parameter};
 use fixplan_compiler::ir::{Program, RelId};
@@ -11,6 +11,7 @@ use fixplan_compiler::plan::Variant;
 use fixplan_compiler::plan::matrix::{Declined, Equations};
 
 use crate::check::Checked;
+use crate::threads;
 
 /// `run` or a query.
 pub(crate) struct Method {
@@ -21,15 +22,28 @@ pub(crate) struct Method {
 }
 
 impl Method {
-    pub(crate) fn new(checked: &Checked, query: Option<usize>) -> Self {
-        let unit: Unit = Unit::new(&checked.front, query, &checked.lattices);
-        let mut contenders: Vec<(Variant, Loops)> = Vec::new();
+    /// `run`, and then each query.
+    pub(crate) fn all(checked: &Checked, queries: usize) -> Vec<Self> {
+        let (front, lattices): (&Front, &[RelId]) = (&checked.front, &checked.lattices);
+        let queries: Vec<Option<usize>> =
+            std::iter::once(None).chain((0..queries).map(Some)).collect();
+        let units: Vec<Unit> =
+            threads::map(&queries, |&query: &Option<usize>| Unit::new(front, query, lattices));
+        queries.into_iter().zip(units).map(Self::new).collect()
+    }
+
+    fn new((query, unit): (Option<usize>, Unit)) -> Self {
+        let mut variants: Vec<(&Stratum, Variant)> = Vec::new();
         for stratum in &unit.rewritten.strata {
-            for variant in Variant::of_stratum(&unit.rewritten.program, stratum) {
-                let found: Vec<Loops> = ahead::contenders(&unit, stratum, variant);
-                contenders.extend(found.into_iter().map(|loops: Loops| (variant, loops)));
-            }
+            let own = Variant::of_stratum(&unit.rewritten.program, stratum).into_iter();
+            variants.extend(own.map(|variant: Variant| (stratum, variant)));
         }
+        let plan = |&(stratum, variant): &(&Stratum, Variant)| -> Vec<(Variant, Loops)> {
+            let found: Vec<Loops> = ahead::contenders(&unit, stratum, variant);
+            found.into_iter().map(|loops: Loops| (variant, loops)).collect()
+        };
+        let contenders: Vec<(Variant, Loops)> =
+            threads::map(&variants, plan).into_iter().flatten().collect();
         Self { query, unit, contenders }
     }
 

@@ -23,9 +23,7 @@ fn local(name: impl AsRef<str>) -> Ident {
 }
 
 pub(crate) fn items(input: &Input, checked: &Checked) -> TokenStream {
-    let queries = (0..input.queries.len()).map(Some);
-    let methods: Vec<Method> =
-        std::iter::once(None).chain(queries).map(|query| Method::new(checked, query)).collect();
+    let methods: Vec<Method> = Method::all(checked, input.queries.len());
     let items: Items = Items {
         input,
         checked,
