@@ -1,11 +1,12 @@
 #!/usr/bin/env python3
 """Times `cargo build` after a change to one rule, with `datalog!` and with Ascent.
 
-Usage: benches/rebuild.py FOLDER [--release] [--engine NAME]... [--program NAME]... [--runs N]
+Usage: benches/rebuild.py FOLDER [--release] [--tuned] [--engine NAME]... [--program NAME]... [--runs N]
 
 It writes one crate for each engine into FOLDER, which must lie outside the checkout, with a binary
-for each program below. All have Cargo's stock profiles. Each run adds a guard to the program's last
-rule or takes it away again, and the engines take turns. The figures are medians, in seconds.
+for each program below. All have Cargo's stock profiles, unless --tuned optimises every engine's
+dependencies. Each run adds a guard to the program's last rule or takes it away again, and the
+engines take turns. The figures are medians, in seconds.
 """
 
 import argparse
@@ -19,13 +20,21 @@ from dataclasses import dataclass
 from pathlib import Path
 
 ROOT: Path = Path(__file__).resolve().parent.parent
-PROGRAMS: list[str] = ["closure", "points_to", "borrow_check"]
+# The files that make up each program. The one with none only names its engine, which is the floor.
+PROGRAMS: dict[str, list[str]] = {
+    "empty": [],
+    "closure": ["closure"],
+    "points_to": ["points_to"],
+    "borrow_check": ["borrow_check"],
+    "five_analyses": ["ontology", "field_alias", "value_flow", "points_to", "borrow_check"],
+}
 ENGINES: dict[str, str] = {
     "ascent": 'ascent = "0.8"',
     "default": f"fixplan = {{ path = '{ROOT}' }}",
     "no-default": f"fixplan = {{ path = '{ROOT}', default-features = false }}",
     "dynamic": f"fixplan = {{ path = '{ROOT}' }}\nfixplan-dynamic = {{ path = '{ROOT}/dynamic' }}",
 }
+TUNED: str = '[profile.dev.package."*"]\nopt-level = 2\ndebug = false\n'
 TYPES: dict[str, str] = {"number": "i64", "symbol": "String"}
 
 
@@ -37,11 +46,20 @@ class Program:
     rules: list[str]
 
 
+def prefixed(file: str) -> str:
+    """A file's text, with relations that no other file has. Capitals would make Ascent warn."""
+    text: str = (ROOT / "benches/programs" / f"{file}.dl").read_text().lower()
+    text = re.sub(r"\b\w+(?=\()", rf"{file}_\g<0>", text)
+    return re.sub(
+        r"^\.(input|printsize) .*", lambda line: re.sub(r" (?=\w)", f" {file}_", line[0]), text, flags=re.M
+    )
+
+
 def read(name: str) -> Program:
-    text: str = (ROOT / "benches/programs" / f"{name}.dl").read_text()
+    text: str = "".join(map(prefixed, PROGRAMS[name]))
 
     def listed(directive: str) -> list[str]:
-        return ", ".join(re.findall(rf"^\.{directive} (.*)$", text, re.M)).split(", ")
+        return " ".join(re.findall(rf"^\.{directive} (.*)$", text, re.M)).replace(",", "").split()
 
     columns: dict[str, list[tuple[str, str]]] = {
         relation: [(column, TYPES[ty]) for column, ty in re.findall(r"(\w+): (\w+)", inside)]
@@ -53,6 +71,10 @@ def read(name: str) -> Program:
 def source(program: Program, engine: str, is_changed: bool) -> str:
     """A whole `main.rs`, which gives each input a row and prints the size of each output."""
     rules: list[str] = list(program.rules)
+    dynamic: str = "#[cfg(debug_assertions)] use fixplan_dynamic as _;" * (engine == "dynamic")
+    if not rules:
+        library: str = "ascent" if engine == "ascent" else "fixplan"
+        return f'{dynamic}\nuse {library} as _;\nfn main() {{ println!("{is_changed}"); }}\n'
     if is_changed:
         first, second = re.findall(r"\w+", rules[-1])[1:3]
         rules[-1] += f", {'if ' if engine == 'ascent' else ''}{first} != {second}"
@@ -70,19 +92,18 @@ def source(program: Program, engine: str, is_changed: bool) -> str:
         ] + [f".input {', '.join(program.inputs)}", f".output {', '.join(program.outputs)}"]
         items += [rule + "." for rule in rules]
     return "\n".join([
-        "#[cfg(debug_assertions)] use fixplan_dynamic as _;" * (engine == "dynamic"),
-        f"{macro} {{", "struct Rules;", *items, "}",
+        dynamic, f"{macro} {{", "struct Rules;", *items, "}",
         "fn main() {", "let mut rules = Rules::default();",
         *(f"rules.{name}.push(Default::default());" for name in program.inputs), run,
         *(f'println!("{{}}", model.{name}.len());' for name in program.outputs), "}", "",
     ])
 
 
-def create(crate: Path, engine: str) -> None:
+def create(crate: Path, engine: str, is_tuned: bool) -> None:
     (crate / "src/bin").mkdir(parents=True, exist_ok=True)
     (crate / "Cargo.toml").write_text(
         f'[package]\nname = "with-{engine}"\nedition = "2024"\n\n'
-        f"[dependencies]\n{ENGINES[engine]}\n\n[workspace]\n"
+        f"[dependencies]\n{ENGINES[engine]}\n\n[workspace]\n{TUNED * is_tuned}"
     )
     if not (crate / "Cargo.lock").exists():
         shutil.copy(ROOT / "Cargo.lock", crate)
@@ -104,6 +125,7 @@ def main() -> None:
     parser: argparse.ArgumentParser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--release", action="store_true")
+    parser.add_argument("--tuned", action="store_true")
     parser.add_argument("--engine", action="append", choices=ENGINES)
     parser.add_argument("--program", action="append", choices=PROGRAMS)
     parser.add_argument("--runs", type=int, default=5, help="0 only builds")
@@ -111,7 +133,7 @@ def main() -> None:
     engines: list[str] = arguments.engine or list(ENGINES)
     folder: Path = arguments.folder.resolve()
     for engine in engines:
-        create(folder / engine, engine)
+        create(folder / engine, engine, arguments.tuned)
     print(f"{'':14}{'rules':>6}" + "".join(f"{engine:>12}" for engine in engines))
     for name in arguments.program or PROGRAMS:
         program: Program = read(name)
