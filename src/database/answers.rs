@@ -48,22 +48,26 @@ impl Answers {
         stored: &Relation,
         columns: Arc<[Column]>,
     ) -> Self {
-        let len: usize = stored.len() as usize;
-        let (mut values, mut symbols): (Vec<u64>, Symbols) =
-            (Vec::with_capacity(len * columns.len()), Symbols::default());
-        let mut copied: Copied = Copied::default();
+        let (len, width): (usize, usize) = (stored.len() as usize, columns.len());
+        let mut values: Vec<u64> = Vec::with_capacity(len * width);
         stored.for_each(|tuple: &[u32]| {
-            for ((&id, &domain), column) in
-                tuple.iter().zip(data.columns.of(relation)).zip(&*columns)
-            {
-                let bits: u64 = data.domains[domain].dictionary.values()[id as usize];
-                values.push(match column.ty {
-                    Type::Symbol => symbols.intern(data.symbols.text(bits)),
-                    Type::Record => records::copy(bits, &data.symbols, &mut symbols, &mut copied),
-                    _ => bits,
-                });
-            }
+            values.extend(tuple[..width].iter().map(|&id: &u32| u64::from(id)));
         });
+        // Ids become values in a loop that does nothing else, so that its cache misses overlap.
+        for (place, &domain) in data.columns.of(relation)[..width].iter().enumerate() {
+            let bits: &[u64] = data.domains[domain].dictionary.values();
+            for row in values.chunks_exact_mut(width) {
+                row[place] = bits[row[place] as usize];
+            }
+        }
+        let (mut symbols, mut copied): (Symbols, Copied) = Default::default();
+        for (bits, column) in values.iter_mut().zip(columns.iter().cycle()) {
+            *bits = match column.ty {
+                Type::Symbol => symbols.intern(data.symbols.text(*bits)),
+                Type::Record => records::copy(*bits, &data.symbols, &mut symbols, &mut copied),
+                _ => *bits,
+            };
+        }
         let mut answers: Self = Self { columns, values, order: Vec::new(), symbols };
         let mut order: Vec<usize> = (0..len).collect();
         let compare = |&a: &usize, &b: &usize| -> Ordering { answers.compare(a, b) };

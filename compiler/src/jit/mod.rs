@@ -54,8 +54,9 @@ pub struct JitError(String);
 /// Compiles rules for this processor.
 pub struct Jit {
     code: Arc<Mutex<Code>>,
-    context: Context,
-    builder: FunctionBuilderContext,
+    /// These two take 8 kB, and a prepared goal moves its compiler each time that it is asked.
+    context: Box<Context>,
+    builder: Box<FunctionBuilderContext>,
     /// The latest that were compiled.
     shapes: Vec<(Shape, Native)>,
 }
@@ -110,8 +111,8 @@ impl Jit {
         let module: JITModule =
             JITModule::new(JITBuilder::with_isa(target, cranelift_module::default_libcall_names()));
         Ok(Self {
-            context: module.make_context(),
-            builder: FunctionBuilderContext::new(),
+            context: Box::new(module.make_context()),
+            builder: Box::default(),
             shapes: Vec::new(),
             code: Arc::new(Mutex::new(Code(ManuallyDrop::new(module)))),
         })
