@@ -11,7 +11,7 @@ use fixplan_runtime::store::Relation;
 use fixplan_runtime::symbols::Symbols;
 
 use super::stratum::Engine;
-use super::{Data, Purpose, Times, check_faults, lanes, load, statistics};
+use super::{Data, Purpose, check_faults, lanes, load, statistics};
 use crate::Error;
 use crate::embedded::Generated;
 
@@ -42,10 +42,9 @@ pub(crate) fn evaluate_generated(
         lanes(),
         None,
         Purpose::Results,
-        Times::default(),
+        Arc::clone(&generated.halt),
     );
-    (engine.generated, engine.halt) = (Some(generated), Arc::clone(&generated.halt));
-    engine.sources = Some(sources);
+    (engine.generated, engine.sources) = (Some(generated), Some(sources));
     for stratum in &unit.rewritten.strata {
         engine.halt.check()?;
         engine.forced = generated.forced_on(stratum);

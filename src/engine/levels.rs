@@ -10,7 +10,7 @@ use fixplan_runtime::store::Relation;
 
 use super::joins::Joins;
 use super::stratum::Engine;
-use super::{Data, Halt, Purpose, Times, statistics};
+use super::{Data, Halt, Purpose, statistics};
 use crate::Error;
 
 /// Evaluates `stratum` on top of `data`. `observe` sees the new tuples of each of its relations:
@@ -25,16 +25,8 @@ pub(crate) fn by_levels(
 ) -> Result<Data, Error> {
     data.cover(program)?;
     let inputs: Statistics = statistics::of_all(&data, false);
-    let mut engine: Engine = Engine::new(
-        program,
-        data,
-        inputs,
-        super::lanes(),
-        None,
-        Purpose::Results,
-        Times::default(),
-    );
-    engine.halt = halt;
+    let mut engine: Engine =
+        Engine::new(program, data, inputs, super::lanes(), None, Purpose::Results, halt);
     let mut joins: Joins = Joins::by_levels(&engine, stratum);
     joins.run_once(&mut engine, |_: usize| true)?;
     while observe(&joins.deltas).is_continue() && joins.plan_round(&mut engine).is_some() {

@@ -162,11 +162,10 @@ pub(crate) fn evaluate(
         lanes(),
         options.strategy.forced(),
         purpose,
-        times,
+        options.halt.clone().unwrap_or_default(),
     );
     engine.cold_steps = options.interpreted_steps.unwrap_or(engine.cold_steps);
-    engine.sources = Some(&program.sources);
-    engine.halt = options.halt.clone().unwrap_or_default();
+    (engine.sources, engine.times) = (Some(&program.sources), times);
     let is_tabled: bool = options.strategy == Strategy::TopDown;
     let mut strata: Vec<StratumRun> = Vec::new();
     for stratum in rewritten.bottom_up(is_tabled) {

@@ -14,7 +14,7 @@ use fixplan_runtime::symbols::Symbols;
 use rayon::ThreadPool;
 
 use super::resident::{drop_known, empty};
-use super::{Data, Engine, Evaluation, Purpose, StratumRun, Times, Trial};
+use super::{Data, Engine, Evaluation, Purpose, StratumRun, Trial};
 use super::{kind_of, lanes, load, statistics};
 use crate::cluster::failure;
 use crate::{Error, Options, Program, Strategy};
@@ -58,11 +58,10 @@ impl<'a> Shares<'a> {
             threads.install(lanes),
             options.strategy.forced(),
             Purpose::Results,
-            Times::default(),
+            options.halt.clone().unwrap_or_default(),
         );
         engine.cold_steps = options.interpreted_steps.unwrap_or(engine.cold_steps);
         engine.sources = Some(&program.sources);
-        engine.halt = options.halt.clone().unwrap_or_default();
         Ok(Self { engine, threads, changed: Vec::new(), latest: Strategy::Join })
     }
 

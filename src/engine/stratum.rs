@@ -86,7 +86,7 @@ impl<'a> Engine<'a> {
         lanes: Vec<Lane>,
         forced: Option<Strategy>,
         purpose: Purpose,
-        times: Times,
+        halt: Arc<Halt>,
     ) -> Self {
         Self {
             program,
@@ -96,11 +96,11 @@ impl<'a> Engine<'a> {
             cold_steps: super::code::COLD_STEPS,
             generated: None,
             lanes,
-            halt: Arc::default(),
+            halt,
             sources: None,
             reuse: 1.0,
             purpose,
-            times,
+            times: Times::default(),
             plans_made: 0,
             forced,
         }

@@ -20,7 +20,7 @@ use super::joins::{Joins, Suspended};
 use super::resident::empty;
 use super::statistics::{self, Measured};
 use super::stratum::{Engine, StratumRun};
-use super::{Data, Lane, Purpose, Resident, Times, Trial, check_faults, lanes, top_down};
+use super::{Data, Lane, Purpose, Resident, Trial, check_faults, lanes, top_down};
 use crate::{Error, Explanation, Options};
 
 /// Joins that have won before run unopposed for this many expected nanoseconds.
@@ -170,9 +170,9 @@ impl Task {
             take(&mut resident.lanes),
             self.forced,
             Purpose::Results,
-            Times::default(),
+            Arc::clone(&resident.halt),
         );
-        (engine.halt, engine.reuse) = (Arc::clone(&resident.halt), self.reuse);
+        engine.reuse = self.reuse;
         (engine.cold_steps, engine.sources) = (self.cold_steps, Some(sources));
         (engine.measured, engine.jit) = (take(&mut self.measured), self.jit.take());
         let mut outcome: Result<(), Error> = strata.iter().zip(&mut self.kept).try_for_each(

@@ -40,7 +40,7 @@ use self::steps::Standing;
 use super::code::{COLD_STEPS, Jit};
 use super::statistics::{self, Measured};
 use super::stratum::Engine;
-use super::{Data, Halt, Lane, Purpose, Times, check_faults, lanes};
+use super::{Data, Halt, Lane, Purpose, check_faults, lanes};
 use crate::embedded::Generated;
 use crate::{Error, Options};
 
@@ -232,11 +232,10 @@ impl Parts {
             if self.lanes.is_empty() { lanes() } else { take(&mut self.lanes) },
             self.forced,
             Purpose::Results,
-            Times::default(),
+            Arc::clone(context.halt),
         );
-        (engine.halt, engine.sources) = (Arc::clone(context.halt), Some(context.sources));
         (engine.measured, engine.jit) = (take(&mut self.measured), self.jit.take());
-        engine.cold_steps = self.cold_steps;
+        (engine.cold_steps, engine.sources) = (self.cold_steps, Some(context.sources));
         let outcome: Result<(), Error> = work(&mut engine);
         (self.measured, self.jit, *data) = (engine.measured, engine.jit, engine.data);
         data.symbols.settle();

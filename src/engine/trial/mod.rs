@@ -14,7 +14,7 @@ use fixplan_compiler::rewrite::Rewritten;
 use fixplan_runtime::store::Relation;
 
 use super::stratum::{Engine, StratumRun};
-use super::{Data, Halt, Mark, Purpose, Times, lanes, statistics};
+use super::{Data, Halt, Mark, Purpose, lanes, statistics};
 use crate::budgets::Budgets;
 use crate::{Error, Options};
 
@@ -91,7 +91,7 @@ impl Runner {
             lanes(),
             self.forced,
             Purpose::Analysis,
-            Times::default(),
+            Arc::default(),
         );
         let halt: Arc<Halt> = Arc::clone(&engine.halt);
         let budgets: Budgets = Budgets {
