@@ -35,8 +35,8 @@ impl Method {
     fn new((query, unit): (Option<usize>, Unit)) -> Self {
         let mut variants: Vec<(&Stratum, Variant)> = Vec::new();
         for stratum in &unit.rewritten.strata {
-            let own = Variant::of_stratum(&unit.rewritten.program, stratum).into_iter();
-            variants.extend(own.map(|variant: Variant| (stratum, variant)));
+            let own: Vec<Variant> = Variant::of_stratum(&unit.rewritten.program, stratum);
+            variants.extend(own.into_iter().map(|variant: Variant| (stratum, variant)));
         }
         let plan = |&(stratum, variant): &(&Stratum, Variant)| -> Vec<(Variant, Loops)> {
             let found: Vec<Loops> = ahead::contenders(&unit, stratum, variant);

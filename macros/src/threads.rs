@@ -1,12 +1,13 @@
 //! Planning on all cores. Cargo builds a macro without optimisation, so planning is much of the
 //! time that a change to the rules takes to compile.
 
+use std::any::Any;
 use std::num::NonZeroUsize;
 use std::panic::resume_unwind;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::thread::{self, Builder, Scope, ScopedJoinHandle};
 
-/// The planner recurses over a rule's body.
+/// The planner recurses over a rule's body, so no thread may have less room than rustc's own.
 const STACK_BYTES: usize = 64 << 20;
 /// Cargo may be building other crates on the rest.
 const MOST_THREADS: usize = 8;
@@ -29,7 +30,9 @@ pub(crate) fn map<I: Sync, T: Send>(items: &[I], work: impl Fn(&I) -> T + Sync) 
             (1..cores.min(MOST_THREADS).min(items.len())).map_while(start).collect();
         let mut done: Vec<(usize, T)> = share();
         for other in others {
-            done.extend(other.join().unwrap_or_else(|panic| resume_unwind(panic)));
+            done.extend(
+                other.join().unwrap_or_else(|panic: Box<dyn Any + Send>| resume_unwind(panic)),
+            );
         }
         done
     });

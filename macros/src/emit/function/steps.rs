@@ -38,7 +38,7 @@ impl Emitter<'_> {
                 self.open(quote!(if __fixplan::contains(#row, #id)));
             }
             Op::Combine { row, left, right, subtract } => {
-                let (room, left, right) =
+                let (room, left, right): (Ident, Ident, Ident) =
                     (self.room(None), self.row_of(*left), self.row_of(*right));
                 let how: TokenStream = if *subtract { quote!(subtract) } else { quote!(intersect) };
                 self.bind_row(*row, quote!(#room.#how(#left, #right)), true);
