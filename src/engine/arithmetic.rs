@@ -80,16 +80,16 @@ fn convert(value: u64, from: Type, to: Type) -> u64 {
     }
 }
 
-/// Whether `a op b` holds.
+/// Whether `a op b` holds. Only an order reads `symbols`, which lacks the values of a macro.
 pub(crate) fn compare(op: Comparison, ty: Type, a: u64, b: u64, symbols: &Symbols) -> bool {
-    let order: Option<Ordering> = order(ty, a, b, symbols);
+    let order = || -> Option<Ordering> { order(ty, a, b, symbols) };
     match op {
         Comparison::Equal => a == b,
         Comparison::NotEqual => a != b,
-        Comparison::Less => order.is_some_and(Ordering::is_lt),
-        Comparison::LessOrEqual => order.is_some_and(Ordering::is_le),
-        Comparison::Greater => order.is_some_and(Ordering::is_gt),
-        Comparison::GreaterOrEqual => order.is_some_and(Ordering::is_ge),
+        Comparison::Less => order().is_some_and(Ordering::is_lt),
+        Comparison::LessOrEqual => order().is_some_and(Ordering::is_le),
+        Comparison::Greater => order().is_some_and(Ordering::is_gt),
+        Comparison::GreaterOrEqual => order().is_some_and(Ordering::is_ge),
     }
 }
 

@@ -18,6 +18,13 @@ macro_rules! case {
                 let model = case.set_threads(threads).run().unwrap();
                 $(compare(&folder, plain(stringify!($output)), model.$output.iter().map(Row::line).collect());)*
             }
+
+            // An update that brings the last rows of each input leads to the same outputs.
+            let mut batch = fixplan::Edits::<Case>::default();
+            batch.insert = Case { $($input: case.$input.split_off(case.$input.len() * 9 / 10),)* ..batch.insert };
+            let mut model = case.run().unwrap();
+            model.update(&batch).unwrap();
+            $(compare(&folder, plain(stringify!($output)), model.$output.iter().map(Row::line).collect());)*
         }
     };
 }

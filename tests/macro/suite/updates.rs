@@ -110,6 +110,48 @@ fn random_batches_equal_fresh_runs() {
 }
 
 #[test]
+fn maintained_rules_compare_values_of_any_type() {
+    datalog! {
+        struct Pairs;
+        .decl row(a: String, b: String, c: char, d: char, t: Town, u: Town)
+        .input row
+        .decl texts(a: String, b: String)
+        .decl letters(c: char, d: char)
+        .decl towns(t: Town, u: Town)
+        .decl others(a: String)
+        .output texts, letters, towns, others
+        texts(a, b) :- row(a, b, _, _, _, _), a != b.
+        letters(c, d) :- row(_, _, c, d, _, _), c != d.
+        towns(t, u) :- row(_, _, _, _, t, u), t != u.
+        others(a) :- row(a, _, _, _, _, _), a != "0".
+    }
+    let row = |(x, y): (u8, u8)| {
+        (x.to_string(), y.to_string(), char::from(x), char::from(y), Town(x), Town(y))
+    };
+    let mut pairs = Pairs::default();
+    pairs.row.extend((0..200).map(|x| row((x, x + x % 2))));
+    let (mut model, mut batch) = (pairs.run().unwrap(), Edits::<Pairs>::default());
+    batch.insert.row.extend([(0, 250), (251, 251)].map(row));
+    batch.remove.row.push(row((1, 2)));
+    model.update(&batch).unwrap();
+
+    let [came, gone] = [(0, 250), (1, 2)].map(row);
+    assert!(model.texts.added().eq([(came.0, came.1)]));
+    assert!(model.texts.removed().eq([(gone.0, gone.1)]));
+    assert!(model.letters.added().eq([(came.2, came.3)]));
+    assert!(model.letters.removed().eq([(gone.2, gone.3)]));
+    assert!(model.towns.added().eq([(came.4, came.5)]));
+    assert!(model.towns.removed().eq([(gone.4, gone.5)]));
+    assert!(model.others.added().eq(["251"]) && model.others.removed().eq(["1"]));
+    assert_eq!(
+        model.explain_update().matches("maintained").count(),
+        4,
+        "{}",
+        model.explain_update()
+    );
+}
+
+#[test]
 fn a_batch_that_fails_changes_nothing() {
     datalog! {
         struct Sums;
