@@ -277,7 +277,8 @@ impl Dictionary {
 
     /// Extends the window over `value` if it stays compact.
     ///
-    /// The window at least doubles, which bounds how often the hash table is swept.
+    /// The window at least doubles, which bounds how often the hash table is swept. It grows
+    /// further only for enough values outside it, so that one far constant of a goal costs little.
     fn widen_towards(&mut self, value: u64) {
         if self.table.is_empty() {
             self.base = value;
@@ -286,7 +287,9 @@ impl Dictionary {
         let above: u64 = (value.wrapping_sub(self.base) - old).saturating_add(1);
         let below: u64 = if old == 0 { u64::MAX } else { self.base.wrapping_sub(value) };
         let extra: u64 = above.min(below).max(old).max(64);
-        if old.saturating_add(extra) > longest_table(self.len()) {
+        if old.saturating_add(extra) > longest_table(self.len())
+            || extra > old + longest_table(self.outside.len())
+        {
             return;
         }
         self.table.resize((old + extra) as usize, MISSING);

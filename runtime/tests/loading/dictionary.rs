@@ -172,3 +172,18 @@ fn ranks_follow_the_order_of_the_kind() {
     assert_eq!(ranks(Kind::Unsigned, [1, 2, u64::MAX]), None);
     assert_eq!(ranks(Kind::Float, [0.5, -1.0, -2.0].map(float_bits)), Some(vec![2, 1, 0]));
 }
+
+#[test]
+fn the_window_reaches_far_only_for_many_values() {
+    let mut dictionary = Dictionary::default();
+    (0..50_000).for_each(|value| _ = dictionary.intern(value).unwrap());
+    let before = dictionary.window().1.len();
+    assert_eq!(dictionary.intern(400_000), Ok(50_000));
+    assert_eq!(dictionary.window().1.len(), before);
+
+    (400_001..440_000).for_each(|value| _ = dictionary.intern(value).unwrap());
+    let (base, table) = dictionary.window();
+    assert_eq!((base, table[400_000], table[439_999]), (0, 50_000, 89_999));
+    let mut all = (0..50_000).chain(400_000..440_000).zip(0..);
+    assert!(all.all(|(value, id)| dictionary.find(value) == Some(id)));
+}
