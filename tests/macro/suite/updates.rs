@@ -143,12 +143,10 @@ fn maintained_rules_compare_values_of_any_type() {
     assert!(model.towns.added().eq([(came.4, came.5)]));
     assert!(model.towns.removed().eq([(gone.4, gone.5)]));
     assert!(model.others.added().eq(["251"]) && model.others.removed().eq(["1"]));
-    assert_eq!(
-        model.explain_update().matches("maintained").count(),
-        4,
-        "{}",
-        model.explain_update()
-    );
+    // Whether maintenance is then given up depends on the clock.
+    let ways = model.explain_update();
+    let is_tried = |line: &&str| line.starts_with("maintained") || line.contains("was given up");
+    assert_eq!(ways.lines().filter(is_tried).count(), 4, "{ways}");
 }
 
 #[test]
