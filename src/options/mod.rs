@@ -46,6 +46,8 @@ pub struct Options {
     pub macros: Vec<String>,
     /// Lets a head take values from outside its columns' subtypes, as Soufflé's `--legacy` does.
     pub legacy: bool,
+    /// Follows Soufflé wherever a documented difference changes rows or files.
+    pub souffle: bool,
     /// The notation of a [`Program`](crate::Program). By default its name tells.
     pub dialect: Option<crate::Dialect>,
     /// The kernel to force on ground rules, whatever the strategy.
