@@ -88,7 +88,6 @@ impl Error {
     }
 
     /// With a message that is whole already.
-    #[cfg(feature = "cluster")]
     pub(crate) fn verbatim(kind: ErrorKind, message: String) -> Self {
         Self { kind, message }
     }

@@ -67,6 +67,7 @@ pub use ground::{
 pub use model::{Model, Record, Relation, Value};
 pub use options::{Demand, Options, Strategy};
 pub use program::Program;
+pub use program::functors::Linkage;
 #[doc(hidden)]
 pub use watch::Watch;
 pub use why::{Attempt, Citation, Premise, Proof, Refutation, Step, Why};

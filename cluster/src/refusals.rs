@@ -23,6 +23,9 @@ pub fn refusals(program: &Program, roots: &[RelId]) -> Vec<Diagnostic> {
             let why: &str = "which rows it keeps depends on the order of the work";
             refuse("`choice-domain`", why, of.span);
         }
+        if !of.keep.lattice.is_empty() {
+            refuse("`.lattice`", "its rows are joined in one process", of.span);
+        }
         for port in &of.inputs {
             if port.standard_stream {
                 refuse("`IO=stdin`", "every process must be able to read the facts", port.span);
@@ -38,6 +41,11 @@ pub fn refusals(program: &Program, roots: &[RelId]) -> Vec<Diagnostic> {
     let growing: Vec<Type> =
         [Type::Symbol, Type::Record].into_iter().filter(|&ty: &Type| is_made(ty)).collect();
     for &(rule, part) in &calls {
+        if let Expr::Apply { op: Operator::Call(function), span, .. } = part
+            && program.externals.iter().any(|it| it.is_fold && it.function == *function)
+        {
+            refuse("user-defined aggregates", "their values are folded in one process", *span);
+        }
         let Expr::Apply { op: Operator::Functor(functor), args, span, .. } = part else { continue };
         match *functor {
             Functor::Counter => refuse("`autoinc`", "each process would count for itself", *span),

@@ -10,6 +10,7 @@ pub mod column;
 pub mod dictionary;
 pub mod exec;
 pub mod facts;
+pub mod foreign;
 pub mod functors;
 pub mod ground;
 pub mod keep;

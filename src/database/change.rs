@@ -2,7 +2,7 @@
 
 use fixplan_compiler::diagnostic::Diagnostic;
 use fixplan_compiler::ir::{Port, Program, RelId, Relation, Type};
-use fixplan_compiler::syntax::ast::{Ast, Clause, Directive, DirectiveKind, Expr, Hint};
+use fixplan_compiler::syntax::ast::{Ast, Clause, Directive, DirectiveKind, Expr, Hint, Wildcards};
 use fixplan_compiler::syntax::parse_together;
 use fixplan_runtime::facts::Source;
 use fixplan_runtime::store;
@@ -73,6 +73,13 @@ impl Change {
         if !errors.is_empty() {
             return Err(Error::in_program(&errors, &db.sources));
         }
+        if let Some(lattice) = text.lattices.first() {
+            let error = Diagnostic::error("a `Database` has no lattices", lattice.ty.span)
+                .with_help(
+                    "use `min` or `max` in a head, or subsumption, or run it as a `Program`",
+                );
+            return Err(Error::in_program(&[error], &db.sources));
+        }
         let is_limit = |directive: &Directive| directive.kind == DirectiveKind::LimitSize;
         let adds_rules: bool = !(text.types.is_empty()
             && !text.directives.iter().any(is_limit)
@@ -91,6 +98,9 @@ impl Change {
             }
         }
         ast.is_legacy |= text.is_legacy || db.options.legacy;
+        if db.options.souffle {
+            ast.wildcards = Wildcards::Exist;
+        }
         ast.components = text.components;
         ast.types.append(&mut text.types);
         ast.relations.append(&mut text.relations);

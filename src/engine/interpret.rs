@@ -9,6 +9,7 @@ use fixplan_compiler::loops::{Ids, KeyPart, Loops, Nest, Op, Operand, Sink, Step
 use fixplan_runtime::dictionary::MISSING;
 use fixplan_runtime::exec::Domain;
 use fixplan_runtime::exec::arithmetic::{range_holds, range_len};
+use fixplan_runtime::functors;
 use fixplan_runtime::rows::{self, Word};
 use fixplan_runtime::store::Table;
 use fixplan_runtime::value::float_bits;
@@ -291,6 +292,7 @@ impl<'a> Machine<'a> {
         Ok(match fold {
             Fold::Count => Some(count),
             Fold::Sum => Some(total),
+            Fold::List => functors::sorted(&[total], &self.inputs.data.symbols),
             _ if count == 0 => None,
             Fold::Min | Fold::Max => Some(total),
             Fold::Mean => Some(float_bits(f64::from_bits(total) / count as f64)),
@@ -330,8 +332,12 @@ impl<'a> Machine<'a> {
                         Fold::Max => (Operator::Max, if **count == 0 { value } else { **total }),
                         _ => (Operator::Add, **total),
                     };
-                    **total = apply(op, *ty, before, value, &self.inputs.data.symbols)
-                        .expect("a fold does not divide");
+                    let symbols = &self.inputs.data.symbols;
+                    **total = match fold {
+                        Fold::List => functors::cons(&[value, before], symbols),
+                        _ => apply(op, *ty, before, value, symbols),
+                    }
+                    .expect("a fold does not divide");
                     **count += 1;
                 }
                 self.spend(1)

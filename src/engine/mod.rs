@@ -58,6 +58,8 @@ pub(crate) use self::stratum::StratumRun;
 pub(crate) use self::task::{Question, Task};
 pub(crate) use self::top_down::{TableCounts, Tabling};
 pub(crate) use self::trial::{Trial, Work};
+#[cfg(feature = "jit")]
+pub(crate) use self::values::constructors_of;
 pub(crate) use self::values::{bits_of, constant_of, intern, kind_of, layout_of, layouts_of};
 use crate::{Error, ErrorKind, Options, Program, Strategy};
 

@@ -21,15 +21,18 @@ pub(crate) fn kind_of(ty: Type) -> Kind {
 /// The type of a column, if it holds records.
 pub(crate) fn layout_of(relation: &ir::Relation, column: usize) -> Option<Layout> {
     let root: usize = (*relation.layouts.columns.get(column)?)?;
+    Some(Layout { types: constructors_of(&relation.layouts).into(), root })
+}
+
+/// The constructors of each record type.
+pub(crate) fn constructors_of(layouts: &ir::Layouts) -> Vec<Vec<Constructor>> {
     let field = |ir::Field { name, ty, layout }: &ir::Field| -> Field {
         Field { name: name.clone(), kind: kind_of(*ty), ty: layout.unwrap_or(0) }
     };
     let constructor = |ir::Constructor { branch, fields }: &ir::Constructor| -> Constructor {
         Constructor { branch: branch.clone(), fields: fields.iter().map(field).collect() }
     };
-    let types = relation.layouts.types.iter();
-    let types = types.map(|all: &Vec<ir::Constructor>| all.iter().map(constructor).collect());
-    Some(Layout { types: types.collect(), root })
+    layouts.types.iter().map(|all| all.iter().map(constructor).collect()).collect()
 }
 
 /// That for each column, or nothing if none holds records.

@@ -14,7 +14,7 @@ use fixplan_compiler::ir::{self, RelId};
 use fixplan_compiler::limits::MAX_TEXT;
 use fixplan_compiler::rewrite::{self, Prepared};
 use fixplan_compiler::source::Sources;
-use fixplan_compiler::syntax::ast::Ast;
+use fixplan_compiler::syntax::ast::{Ast, Wildcards};
 use fixplan_compiler::syntax::parse;
 use fixplan_runtime::facts;
 use rayon::ThreadPool;
@@ -87,6 +87,7 @@ impl Program {
         let mut warnings: Vec<Diagnostic> = includes.preprocess(&mut sources, file)?;
         let (mut ast, errors): (Ast, Vec<Diagnostic>) = parse(&sources, file);
         ast.is_legacy |= options.legacy;
+        ast.wildcards = if options.souffle { Wildcards::Exist } else { Wildcards::Warn };
         let Checked { program, warnings: more } = check_parsed(&sources, (ast, errors), goal)
             .map_err(|errors: Vec<Diagnostic>| Error::in_program(&errors, &sources))?;
         warnings.extend(more);

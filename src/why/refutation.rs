@@ -158,6 +158,7 @@ fn why_dropped(keep: &Keep) -> &'static str {
     match keep.weight {
         _ if keep.limit.is_some() => "it is full, or another row won",
         Some(weight) if !weight.is_subsumption => "another has a better value",
+        _ if !keep.lattice.is_empty() => "it was joined into a greater value",
         _ if !keep.choices.is_empty() => "another was chosen first",
         _ => "it was subsumed by another",
     }

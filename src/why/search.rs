@@ -7,6 +7,8 @@ use fixplan_compiler::ir::{
     Rule, Term, Type, VarId, Variable,
 };
 use fixplan_runtime::exec::arithmetic::{range_holds, range_len};
+use fixplan_runtime::functors;
+use fixplan_runtime::records::NIL;
 use fixplan_runtime::value::float_bits;
 
 use super::heights::{Heights, Log};
@@ -250,7 +252,7 @@ impl<'a> Search<'a> {
     fn fold(&mut self, aggregate: &Aggregate, known: &Assignment) -> Option<u64> {
         let ty: Type = self.rule.variables[aggregate.result].ty;
         let op: Operator = match aggregate.fold {
-            Fold::Count | Fold::Sum | Fold::Mean => Operator::Add,
+            Fold::Count | Fold::Sum | Fold::Mean | Fold::List => Operator::Add,
             Fold::Min => Operator::Min,
             Fold::Max => Operator::Max,
         };
@@ -260,15 +262,19 @@ impl<'a> Search<'a> {
             let target: Option<&Expr> = aggregate.target.as_ref();
             if let Some(term) = target.map_or(Some(1), |it: &Expr| search.value(it, inner)) {
                 count += 1;
-                total = total.map_or(Some(term), |so_far: u64| {
-                    arithmetic::apply(op, ty, so_far, term, &search.data.symbols)
-                });
+                let symbols = &search.data.symbols;
+                total = match (aggregate.fold, total) {
+                    (Fold::List, _) => functors::cons(&[term, total.unwrap_or(NIL)], symbols),
+                    (_, Some(so_far)) => arithmetic::apply(op, ty, so_far, term, symbols),
+                    (_, None) => Some(term),
+                };
             }
             Continue(())
         });
         match aggregate.fold {
             Fold::Count | Fold::Sum => total.or(Some(0)),
             Fold::Min | Fold::Max => total,
+            Fold::List => functors::sorted(&[total.unwrap_or(NIL)], &self.data.symbols),
             Fold::Mean => Some(float_bits(f64::from_bits(total?) / count as f64)),
         }
     }

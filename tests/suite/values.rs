@@ -43,7 +43,7 @@ fn each_mistake_is_one_error_that_names_it() {
         ("n(1) :- contains(\"a\").", "wrong number of arguments for `contains`"),
         ("n(1) :- match(\"(?=a)a\", \"a\").", "this pattern is not supported"),
         ("n(autoinc()) :- n(_).", "cannot stand in a recursive rule"),
-        (".functor f(): number stateful n(@f()).", "the functor `f` is stateful"),
+        (".functor f(): number stateful n(@f()).", "no library has the functor `f`"),
         (".functor f(l: List): number n(@f(nil)).", "cannot take or give records"),
         (".functor f(): number n(@f()).", "no library has the functor `f`"),
     ] {

@@ -10,6 +10,8 @@ mod language;
 #[cfg(unix)]
 mod limits;
 mod manual;
+#[cfg(all(target_os = "linux", target_arch = "x86_64"))]
+mod stateful;
 mod watch;
 #[cfg(all(target_os = "linux", target_env = "gnu"))]
 mod young;

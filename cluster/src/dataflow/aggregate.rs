@@ -86,7 +86,7 @@ impl<'s> Builder<'_, 's> {
             out.push(match fold {
                 Fold::Count => count,
                 Fold::Mean => float_bits(f64::from_bits(total) / count as f64),
-                Fold::Sum | Fold::Min | Fold::Max => total,
+                Fold::Sum | Fold::Min | Fold::Max | Fold::List => total,
             });
             None
         };
@@ -100,6 +100,7 @@ fn merging(fold: Fold, ty: Type, cx: Rc<Context>) -> Rc<dyn Fn(Tally, Tally) -> 
         Fold::Min => Operator::Min,
         Fold::Max => Operator::Max,
         Fold::Count | Fold::Sum | Fold::Mean => Operator::Add,
+        Fold::List => unreachable!("a cluster refuses user-defined aggregates"),
     };
     Rc::new(move |left: Tally, right: Tally| match (left, right) {
         ([0, _], other) | (other, [0, _]) => other,

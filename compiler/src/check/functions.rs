@@ -22,12 +22,15 @@ pub(super) enum Function {
 }
 
 /// A function of the host, with the types that it takes and gives.
+#[derive(Clone)]
 pub(super) struct Signature {
+    /// Without the `@`. That of a user-defined aggregate keeps one.
     pub name: String,
     pub parameters: Vec<Slot>,
     pub result: Slot,
     /// Its `.functor`, if the host does not provide it.
     pub declared: Option<Span>,
+    pub is_stateful: bool,
 }
 
 /// A `.functor` that no rule has called yet. Only those that are called need a library.
@@ -83,6 +86,9 @@ pub(super) fn resolve(
     schema: &mut Schema,
 ) -> Result<Function, Box<Diagnostic>> {
     let text: &str = &name.text;
+    if text.starts_with("@@") {
+        return resolve_aggregate(name, schema);
+    }
     if let Some(bare) = text.strip_prefix('@') {
         if let Some(place) =
             schema.functors.iter().position(|it: &Declared| it.signature.name == bare)
@@ -139,6 +145,29 @@ pub(super) fn resolve(
     Err(Diagnostic::error(message, name.span).with_help(help).into())
 }
 
+/// `@@f` is a function of its own, with the types of `@f`.
+fn resolve_aggregate(name: &Name, schema: &mut Schema) -> Result<Function, Box<Diagnostic>> {
+    let step = Name { text: name.text[1..].to_owned(), span: name.span };
+    if let Some(place) = schema.functions.iter().position(|known| known.name == step.text) {
+        return Ok(Function::Host(place));
+    }
+    let Function::Host(place) = resolve(&step, 2, schema)? else { unreachable!("it has an `@`") };
+    let signature = Signature { name: step.text, ..schema.functions[place].clone() };
+    let (fault, help) = if signature.declared.is_none() {
+        ("is not from a library", "use a built-in aggregate")
+    } else if !schema.unifier.unify(signature.parameters[0], signature.result, name.span) {
+        (
+            "does not give the type of its first parameter",
+            "it takes the result so far, then a value",
+        )
+    } else {
+        schema.functions.push(signature);
+        return Ok(Function::Host(schema.functions.len() - 1));
+    };
+    let message = format!("`{}` cannot aggregate, since it {fault}", signature.name);
+    Err(Diagnostic::error(message, name.span).with_help(help).into())
+}
+
 fn host_names(schema: &Schema) -> impl Iterator<Item = &str> {
     let declared = schema.functors.iter().map(|known: &Declared| &known.signature);
     schema.functions.iter().chain(declared).map(|known: &Signature| known.name.as_str())
@@ -171,17 +200,14 @@ impl Schema {
                 errors.push(declared_twice("functor", name, first.name.span));
                 continue;
             }
-            let refuse = |fault: &str, span: Span| -> Diagnostic {
-                Diagnostic::error(format!("the functor `{}` {fault}", name.text), span).with_help(
-                    "pass and return only numbers and symbols, and remove any `stateful`",
-                )
-            };
-            let mut refusal: Option<Diagnostic> =
-                stateful.map(|span: Span| refuse("is stateful, which is not supported", span));
+            let mut refusal: Option<Diagnostic> = None;
             let mut slot = |ty: &Name| -> Slot {
                 let Some(id) = self.types.resolve(ty, errors) else { return self.unifier.fresh() };
-                if self.types.get(id).primitive == Type::Record {
-                    refusal.get_or_insert_with(|| refuse("cannot take or give records", ty.span));
+                if self.types.get(id).primitive == Type::Record && !stateful {
+                    let message =
+                        format!("the functor `{}` cannot take or give records", name.text);
+                    let help = "declare it `stateful`, or pass only numbers and symbols";
+                    refusal.get_or_insert(Diagnostic::error(message, ty.span).with_help(help));
                 }
                 self.slot_of(id, ty.span)
             };
@@ -193,6 +219,7 @@ impl Schema {
                     parameters,
                     result,
                     declared: Some(name.span),
+                    is_stateful: *stateful,
                 };
                 self.functors.push(Declared { signature, refusal });
             }

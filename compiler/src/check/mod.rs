@@ -30,7 +30,7 @@ mod types;
 mod typing;
 mod unify;
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
 pub use self::lints::lints;
 pub use self::strata::{NegativeCycle, Stratum, strata};
@@ -41,7 +41,7 @@ use self::schema::Schema;
 use crate::diagnostic::{Diagnostic, Severity, tidy};
 use crate::ir::{Origin, Program, RelId};
 use crate::source::{Sources, Span};
-use crate::syntax::ast::{Ast, Clause, Expr, Goal};
+use crate::syntax::ast::{Ast, Clause, Expr, Goal, Wildcards};
 use crate::syntax::{parse, parse_goal};
 
 /// A program with no errors.
@@ -103,6 +103,7 @@ pub fn check(ast: &Ast, goal: Option<&Goal>) -> Result<Checked, Vec<Diagnostic>>
         return Err(too_large);
     }
     let mut cx: Context = Context::new(ast, goal);
+    keep::lattice::declare(ast, &mut cx);
     let mut facts: Vec<Fact<'_>> = Vec::new();
     for clause in &ast.clauses {
         match facts::constant_atom(clause) {
@@ -133,7 +134,11 @@ struct Context {
     rules: Vec<draft::Rule>,
     /// Casts whose operands may still get their types from later rules.
     casts: Vec<typing::Cast>,
+    lattices: keep::lattice::Lattices,
+    /// The helper that holds some columns of a relation.
+    projections: HashMap<(RelId, Vec<usize>), RelId>,
     is_legacy: bool,
+    wildcards: Wildcards,
     diagnostics: Vec<Diagnostic>,
 }
 
@@ -141,11 +146,22 @@ impl Context {
     fn new(ast: &Ast, goal: Option<&Goal>) -> Self {
         let mut diagnostics: Vec<Diagnostic> = Vec::new();
         let schema: Schema = Schema::new(ast, goal, &mut diagnostics);
-        Self { schema, rules: Vec::new(), casts: Vec::new(), is_legacy: ast.is_legacy, diagnostics }
+        Self {
+            schema,
+            rules: Vec::new(),
+            casts: Vec::new(),
+            lattices: Default::default(),
+            projections: HashMap::new(),
+            is_legacy: ast.is_legacy,
+            wildcards: ast.wildcards,
+            diagnostics,
+        }
     }
 
     fn add_clause(&mut self, clause: &Clause) {
-        let bodies: Vec<Conjunction<'_>> = match &clause.body {
+        let body = clause.body.as_deref();
+        let plain = body.and_then(|body| keep::lattice::plain_body(body, clause.span, self));
+        let bodies: Vec<Conjunction<'_>> = match plain.as_ref().or(body) {
             Some(body) => normal::alternatives(body, clause.span, &mut self.diagnostics),
             None => vec![Vec::new()],
         };
@@ -166,8 +182,10 @@ impl Context {
         let mut drafted: Vec<(&Goal, Vec<Expr>, Vec<draft::Rule>)> = Vec::new();
         for goal in goals {
             let answer: Vec<Expr> = grounding::answer_variables(&goal.body);
+            let plain = keep::lattice::plain_body(&goal.body, goal.span, self);
+            let body = plain.as_ref().unwrap_or(&goal.body);
             let rules: Vec<draft::Rule> =
-                normal::alternatives(&goal.body, goal.span, &mut self.diagnostics)
+                normal::alternatives(body, goal.span, &mut self.diagnostics)
                     .iter()
                     .map(|body: &Conjunction<'_>| scope::draft(&answer, body, goal.span, self))
                     .collect();

@@ -175,6 +175,7 @@ impl Schema {
                 parameters,
                 result,
                 declared: None,
+                is_stateful: false,
             });
         }
         for HostRelation { name, columns } in &host.relations {

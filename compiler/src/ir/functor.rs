@@ -3,7 +3,7 @@
 use std::any::Any;
 use std::sync::{Arc, OnceLock};
 
-use super::{Comparison, Constant, Expr, Literal, Operator, Range, Type};
+use super::{Comparison, Constant, Expr, Layouts, Literal, Operator, Range, Type};
 use crate::source::Span;
 
 /// A function on symbols or records. Where one has no result, its literal does not hold.
@@ -147,10 +147,17 @@ impl Literal {
 pub struct External {
     /// Its place in [`Program::functions`](super::Program::functions).
     pub function: usize,
-    /// None of them is [`Type::Record`].
+    /// Only a stateful functor takes a [`Type::Record`].
     pub parameters: Vec<Type>,
-    /// Nor is this.
+    /// Or gives one.
     pub result: Type,
+    /// The types of those records, with the parameters and then the result as columns.
+    pub layouts: Layouts,
+    /// Whether it takes Soufflé's tables before its arguments.
+    pub is_stateful: bool,
+    /// Whether this is `@@name`, which shares the code of `@name`. It takes a first value and a
+    /// [`Fold::List`](super::Fold::List) of records with one field, and folds those in.
+    pub is_fold: bool,
     /// Its declaration.
     pub span: Span,
     /// What the driver has linked it to. Every copy of the program shares it.

@@ -18,6 +18,9 @@ pub struct Keep {
     pub weight: Option<Weight>,
     /// Subsumption: the helper whose rules derive the rows that this relation must drop.
     pub beaten: Option<RelId>,
+    /// `.lattice`: for each of its last columns, the function that joins two values. It has one row
+    /// for each combination of the other columns.
+    pub lattice: Vec<usize>,
 }
 
 /// A numeric column that folds all the values derived for it.

@@ -218,6 +218,7 @@ impl fmt::Display for Fold {
             Fold::Min => "min",
             Fold::Max => "max",
             Fold::Mean => "mean",
+            Fold::List => "list",
         })
     }
 }

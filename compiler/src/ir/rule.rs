@@ -104,6 +104,8 @@ pub enum Fold {
     Max,
     /// Of floats; fails over nothing.
     Mean,
+    /// Of records: the list of them all in ascending order, which a user-defined aggregate folds.
+    List,
 }
 
 /// The integers from `from` up or down to `to`, which is left out.

@@ -37,7 +37,12 @@ impl Emitter<'_> {
     }
 
     /// The step fails if the function has no result.
-    fn call_through(&mut self, caller: *const (), function: *const (), args: &[Value]) -> Value {
+    pub(super) fn call_through(
+        &mut self,
+        caller: *const (),
+        function: *const (),
+        args: &[Value],
+    ) -> Value {
         let room: StackSlotData =
             StackSlotData::new(StackSlotKind::ExplicitSlot, 8 * args.len().max(1) as u32, 3);
         let slot: StackSlot = self.builder.create_sized_stack_slot(room);

@@ -8,29 +8,50 @@ use cranelift::prelude::{
 };
 use cranelift_jit::JITModule;
 use cranelift_module::{FuncId, Module};
+use fixplan_runtime::foreign::CType;
 
 use super::{Code, Jit, JitError};
-use crate::ir::{External, Type};
 
 /// A C function behind a fixed signature.
 pub struct Foreign {
-    /// Takes the 64 bits of each argument and gives those of the result. A symbol is a pointer to
-    /// a C string. It is live for as long as this value.
-    pub function: unsafe extern "C" fn(*const u64) -> u64,
+    /// It is live for as long as the code.
+    function: unsafe extern "C" fn(*const u64) -> u64,
     _code: Arc<Mutex<Code>>,
+}
+
+impl Foreign {
+    /// Takes each argument in the low bits of a word, and gives the result in the same way.
+    ///
+    /// # Safety
+    /// There must be a word for each parameter, with a value that the function accepts.
+    pub unsafe fn call(&self, words: &[u64]) -> u64 {
+        // SAFETY: the caller vouches for the arguments.
+        unsafe { (self.function)(words.as_ptr()) }
+    }
 }
 
 impl Jit {
     /// Compiles a call to the function at `address`.
-    pub fn foreign(&mut self, address: usize, external: &External) -> Result<Foreign, JitError> {
+    pub fn foreign(
+        &mut self,
+        address: usize,
+        parameters: &[CType],
+        result: CType,
+    ) -> Result<Foreign, JitError> {
         let mut code: MutexGuard<Code> = self.code.lock().unwrap_or_else(PoisonError::into_inner);
         let module: &mut JITModule = &mut code.0;
         module.clear_context(&mut self.context);
-        let class =
-            |&ty: &Type| AbiParam::new(if ty == Type::Float { types::F64 } else { types::I64 });
+        let class = |&ty: &CType| {
+            AbiParam::new(match ty {
+                CType::Int32 => types::I32,
+                CType::Int64 => types::I64,
+                CType::Float => types::F32,
+                CType::Double => types::F64,
+            })
+        };
         let callee: Signature = Signature {
-            params: external.parameters.iter().map(class).collect(),
-            returns: vec![class(&external.result)],
+            params: parameters.iter().map(class).collect(),
+            returns: vec![class(&result)],
             ..module.make_signature()
         };
         self.context.func.signature.params.push(AbiParam::new(types::I64));
@@ -50,7 +71,11 @@ impl Jit {
             (builder.import_signature(callee), builder.ins().iconst(types::I64, address as i64));
         let call: Inst = builder.ins().call_indirect(callee, address, &args);
         let result: Value = builder.inst_results(call)[0];
-        let bits: Value = builder.ins().bitcast(types::I64, MemFlagsData::new(), result);
+        let integer = builder.func.dfg.value_type(result).as_int();
+        let mut bits = builder.ins().bitcast(integer, MemFlagsData::new(), result);
+        if integer != types::I64 {
+            bits = builder.ins().uextend(types::I64, bits);
+        }
         builder.ins().return_(&[bits]);
         builder.seal_all_blocks();
         builder.finalize(module.target_config());

@@ -2,6 +2,8 @@
 
 use cranelift::prelude::{Block, InstBuilder, IntCC, Value, Variable, types};
 use fixplan_runtime::exec::{abi, arithmetic, calls};
+use fixplan_runtime::functors;
+use fixplan_runtime::symbols::Symbols;
 
 use super::emitter::{Emitter, Row, Scope};
 use super::rows::Ahead;
@@ -195,12 +197,13 @@ impl Emitter<'_> {
         self.nest(nest, Owner::Aggregate(folding), done);
         let (count, total): (Value, Value) =
             (self.builder.use_var(folding.count), self.builder.use_var(folding.total));
-        if !matches!(fold, Fold::Count | Fold::Sum) {
+        if !matches!(fold, Fold::Count | Fold::Sum | Fold::List) {
             self.require(count);
         }
         let result: Value = match fold {
             Fold::Count => count,
             Fold::Sum | Fold::Min | Fold::Max => total,
+            Fold::List => self.on_list(functors::sorted, &[total]),
             Fold::Mean => {
                 let count: Value = self.unary(Operator::Convert(Type::Float), Type::Number, count);
                 self.binary(Operator::Divide, Type::Float, total, count)
@@ -254,6 +257,10 @@ impl Emitter<'_> {
         }
     }
 
+    fn on_list(&mut self, function: functors::Functor<Symbols>, args: &[Value]) -> Value {
+        self.call_through(calls::call_functor as *const (), function as *const (), args)
+    }
+
     fn fold(&mut self, value: &Expr, Folding { fold, ty, count, total }: Folding) {
         let value: Value = self.expr(value);
         let (seen, before): (Value, Value) =
@@ -268,6 +275,7 @@ impl Emitter<'_> {
                     value,
                 )
             }
+            Fold::List => self.on_list(functors::cons, &[value, before]),
             _ => self.binary(Operator::Add, ty, before, value),
         };
         self.builder.def_var(total, after);

@@ -17,6 +17,8 @@ pub struct Ast {
     pub relations: Vec<RelationDecl>,
     /// `.functor`.
     pub functors: Vec<FunctorDecl>,
+    /// `.lattice`.
+    pub lattices: Vec<LatticeDecl>,
     /// `.input`, `.output` and `.printsize`.
     pub directives: Vec<Directive>,
     /// Facts and rules.
@@ -31,10 +33,24 @@ pub struct Ast {
     pub inline: Vec<Name>,
     /// `.pragma "legacy"`: a head may take values from outside its columns' subtypes.
     pub is_legacy: bool,
+    /// What `_` means in an aggregate. The parser leaves the default.
+    pub wildcards: Wildcards,
     /// What the parser had to leave out.
     pub gaps: Gaps,
     /// What the embedding Rust code provides. The parser leaves it empty.
     pub host: Host,
+}
+
+/// The meaning of `_` in those aggregates where Soufflé gives it another.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Wildcards {
+    /// Rows that differ only there count apart.
+    #[default]
+    CountApart,
+    /// The same, with a warning.
+    Warn,
+    /// Soufflé's: such a row only has to exist.
+    Exist,
 }
 
 /// `.comp name<parameters> : bases { body }`.
@@ -174,8 +190,21 @@ pub struct FunctorDecl {
     pub parameters: Vec<Name>,
     /// The type of its result.
     pub result: Name,
-    /// The place of `stateful`, if it is.
-    pub stateful: Option<Span>,
+    /// Whether it is declared `stateful`.
+    pub stateful: bool,
+}
+
+/// `.lattice type<> { Bottom -> value, Lub -> @f(_, _), Glb -> @g(_, _) }`.
+#[derive(Clone, Debug)]
+pub struct LatticeDecl {
+    /// The type of its values.
+    pub ty: Name,
+    /// The functor for the least upper bound, with its `@`.
+    pub lub: Name,
+    /// That for the greatest lower bound.
+    pub glb: Option<Name>,
+    /// The least value.
+    pub bottom: Option<Expr>,
 }
 
 /// `.decl a, b(columns)`.
@@ -185,6 +214,8 @@ pub struct RelationDecl {
     pub names: Vec<Name>,
     /// May be empty.
     pub columns: Vec<ColumnDecl>,
+    /// How many of the last columns are lattices, written `type<>`.
+    pub lattice_columns: usize,
     /// The place of `eqrel`, if it is one.
     pub eqrel: Option<Span>,
     /// The columns of each `choice-domain`.
@@ -299,7 +330,8 @@ pub enum ExprKind {
     Literal(Literal),
     /// A prefix or infix operator on its one or two operands.
     Operator(Operator, Vec<Expr>),
-    /// `name(args)`. The name of a host's function starts with its `@`.
+    /// `name(args)`. The name of a host's function starts with its `@`. The user-defined
+    /// aggregate `@@f x : first, { body }` is `@@f` on `first` and a [`Fold::List`] of `x`.
     Call(Box<Name>, Vec<Expr>),
     /// `[fields]`, or `$Branch(fields)` with the branch's name, which has no `$`.
     Record(Option<Box<Name>>, Vec<Expr>),

@@ -26,6 +26,7 @@ impl Ast {
             false => self.clauses.extend(other.clauses),
         }
         self.functors.extend(other.functors);
+        self.lattices.extend(other.lattices);
         self.goals.extend(other.goals);
         self.inline.extend(other.inline);
         self.is_legacy |= other.is_legacy;
@@ -52,6 +53,10 @@ impl Ast {
         self.types.iter_mut().for_each(|decl: &mut TypeDecl| in_type(&mut decl.definition, visit));
         for decl in &mut self.relations {
             in_columns(&mut decl.columns, visit);
+        }
+        for decl in &mut self.lattices {
+            visit(Role::Type, &mut decl.ty);
+            decl.bottom.iter_mut().for_each(|bottom| in_expr(bottom, visit));
         }
         for directive in &mut self.directives {
             directive.relations.iter_mut().for_each(|name: &mut Name| visit(Role::Relation, name));

@@ -34,12 +34,8 @@ fn goals() {
 
 #[test]
 fn the_rest_of_souffle_is_refused_by_name() {
-    for (text, feature) in [
-        (".decl a(x: number)\n.decl d = debug_delta(a)", "`debug_delta` relations are"),
-        (".type T <: number\n.lattice T<> { Bottom -> 0 }", "Soufflé's lattices are"),
-    ] {
-        assert_eq!(messages(text), [format!("{feature} not supported")]);
-    }
+    let text = ".decl a(x: number)\n.decl d = debug_delta(a)";
+    assert_eq!(messages(text), ["`debug_delta` relations are not supported"]);
 }
 
 #[test]

@@ -8,8 +8,8 @@ mod charge;
 mod machine;
 
 use std::cell::RefCell;
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 pub use self::charge::{Charge, Tally, of_hash_table, of_vec};
 pub use self::machine::{default_limit, peak_resident};
@@ -30,6 +30,7 @@ pub struct Meter {
     held: AtomicUsize,
     limit: AtomicUsize,
     is_exceeded: AtomicBool,
+    failure: Mutex<Option<String>>,
 }
 
 /// Gives the thread its earlier meter back when it is dropped.
@@ -39,13 +40,20 @@ pub struct Entered(Option<Arc<Meter>>);
 impl Meter {
     /// A meter that sets `flag` at the default limit.
     pub fn new(flag: Arc<AtomicBool>) -> Self {
-        Self { flag, held: 0.into(), limit: DEFAULT.into(), is_exceeded: false.into() }
+        let failure = Mutex::default();
+        Self { flag, held: 0.into(), limit: DEFAULT.into(), is_exceeded: false.into(), failure }
     }
 
     /// Sets the limit for what follows, and forgets that an earlier one was passed.
     pub fn restart(&self, limit: Option<usize>) {
         self.limit.store(limit.map_or(DEFAULT, |limit: usize| limit.min(DEFAULT - 1)), Relaxed);
         self.is_exceeded.store(false, Relaxed);
+        *self.failure() = None;
+    }
+
+    /// The message that [`fail`] was first given.
+    pub fn failure(&self) -> MutexGuard<'_, Option<String>> {
+        self.failure.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     /// Makes it the meter of this thread.
@@ -99,6 +107,14 @@ fn with_current<T>(read: impl FnOnce(&Arc<Meter>) -> T) -> Option<T> {
 /// Whether this thread's run has been stopped, for whatever reason.
 pub fn is_stopped() -> bool {
     with_current(|meter: &Arc<Meter>| meter.flag.load(Relaxed)).unwrap_or(false)
+}
+
+/// Stops this thread's run with an error, from where none can be returned.
+pub fn fail(message: String) {
+    with_current(|meter| {
+        meter.failure().get_or_insert(message);
+        meter.flag.store(true, std::sync::atomic::Ordering::Release);
+    });
 }
 
 /// [`Meter::admits`], for this thread's meter.

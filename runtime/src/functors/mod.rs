@@ -4,8 +4,10 @@
 #![allow(missing_docs, reason = "each function is the `ir::Functor` of its name")]
 
 mod float_range;
+mod list;
 mod pattern;
 
+pub use self::list::{cons, items, sorted};
 pub use self::pattern::{Flaw, check_pattern};
 use crate::budget;
 use crate::facts::parse_number;

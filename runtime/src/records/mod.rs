@@ -35,6 +35,8 @@ pub struct Records {
     all: Pool<[u64]>,
     /// The rule instances that `autoinc()` has numbered.
     pub(crate) counted: Pool<[u64]>,
+    /// The records and symbols as stateful functors see them.
+    pub(crate) foreign: crate::foreign::State,
 }
 
 impl Records {
@@ -64,6 +66,7 @@ impl Records {
     pub fn truncate(&mut self, [all, counted]: [usize; 2]) {
         self.all.truncate(all);
         self.counted.truncate(counted);
+        self.foreign = Default::default();
     }
 }
 

@@ -12,8 +12,8 @@ use fixplan_runtime::dictionary::TooManyValues;
 
 use self::alarm::Alarm;
 use self::position::Position;
-use crate::Error;
 use crate::budgets::{Budgets, Limit};
+use crate::{Error, ErrorKind};
 
 /// A step that needs fewer bytes than this does not ask first.
 const SMALL_STEP: usize = 64 << 10;
@@ -59,7 +59,8 @@ impl Halt {
     /// Takes back an interruption, unless something else has stopped the evaluation too.
     pub(super) fn resume(&self) -> Result<(), Error> {
         let reason: MutexGuard<Option<Error>> = lock(&self.reason);
-        self.flag.store(reason.is_some() || self.meter.is_exceeded(), Ordering::Relaxed);
+        let has_failed = self.meter.is_exceeded() || self.meter.failure().is_some();
+        self.flag.store(reason.is_some() || has_failed, Ordering::Relaxed);
         drop(reason);
         self.check()
     }
@@ -109,6 +110,8 @@ impl Halt {
     #[cold]
     pub(crate) fn reason(&self) -> Error {
         let given: Option<Error> = lock(&self.reason).clone();
+        let failure = self.meter.failure().clone();
+        let given = given.or(failure.map(|message| Error::verbatim(ErrorKind::Program, message)));
         given.unwrap_or_else(|| match self.meter.is_exceeded() {
             true => self.position.blame(Limit::Memory(self.meter.limit() as u64)),
             false => Error::too_many_values(TooManyValues),

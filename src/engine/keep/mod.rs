@@ -1,6 +1,7 @@
 //! Runs the strata with a relation that does not simply keep every tuple.
 
 mod filters;
+mod lattice;
 mod rounds;
 mod search;
 mod source;

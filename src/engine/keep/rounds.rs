@@ -15,6 +15,7 @@ use fixplan_runtime::store::Relation;
 use super::super::joins::Joins;
 use super::super::stratum::Engine;
 use super::filters::{Best, Change, Chosen};
+use super::lattice::Bounds;
 use super::{Tuples, copy, diverges, empty_like};
 use crate::Error;
 
@@ -27,6 +28,7 @@ enum Filter {
     Best(Best),
     Chosen(Chosen),
     Classes(Classes),
+    Bounds(Bounds),
     /// Subsumption, with the helper that holds the rows that have lost.
     Unbeaten(RelId),
 }
@@ -84,6 +86,10 @@ impl<'a, 'j> Rounds<'a, 'j> {
                 Keep { weight: Some(Weight { fold: Fold::Sum, .. }), .. } => return None,
                 Keep { weight: Some(weight), .. } => {
                     Filter::Best(Best::new(engine, relation, *weight))
+                }
+                Keep { lattice, .. } if !lattice.is_empty() => {
+                    let arity = program.relations[relation].arity();
+                    Filter::Bounds(Bounds::new(relation, arity, lattice))
                 }
                 Keep { beaten: Some(helper), .. } => Filter::Unbeaten(*helper),
                 Keep { is_equivalence: true, .. } => Filter::Classes(Classes::default()),
@@ -160,7 +166,9 @@ impl<'a, 'j> Rounds<'a, 'j> {
             if found.is_empty() {
                 continue;
             }
-            if let Some(Filter::Best(_) | Filter::Chosen(_)) = self.filters[place] {
+            if let Some(Filter::Best(_) | Filter::Bounds(_) | Filter::Chosen(_)) =
+                self.filters[place]
+            {
                 engine.halt.reserve(found.room_for_tuples(ADMITTED_BYTES))?;
             }
             match &mut self.filters[place] {
@@ -190,6 +198,11 @@ impl<'a, 'j> Rounds<'a, 'j> {
                     }
                     engine.data.relations[relation].remove(&worse);
                     *found = better;
+                }
+                Some(Filter::Bounds(bounds)) => {
+                    let [risen, replaced] = bounds.admit(found, &mut engine.data)?;
+                    engine.data.relations[relation].remove(&replaced);
+                    *found = risen;
                 }
                 Some(Filter::Chosen(chosen)) => *found = chosen.admit(found, engine),
                 Some(Filter::Unbeaten(helper)) => {

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use fixplan_compiler::ir::{Fold, Operator, Type, VarId};
 use fixplan_runtime::exec::HostFunction;
-
+use fixplan_runtime::functors;
 use fixplan_runtime::symbols::Symbols;
 use fixplan_runtime::value::float_bits;
 
@@ -52,6 +52,11 @@ impl Total {
             Fold::Min => Operator::Min,
             Fold::Max => Operator::Max,
             Fold::Count | Fold::Sum | Fold::Mean => Operator::Add,
+            Fold::List => {
+                self.value =
+                    functors::cons(&[value, self.value], symbols).expect("it always has a result");
+                return;
+            }
         };
         self.value = match self.count {
             0 => value,
@@ -60,10 +65,11 @@ impl Total {
         self.count += 1;
     }
 
-    pub(super) fn outcome(self, fold: Fold) -> Option<u64> {
+    pub(super) fn outcome(self, fold: Fold, symbols: &Symbols) -> Option<u64> {
         match fold {
             Fold::Count => Some(self.count),
             Fold::Sum => Some(self.value),
+            Fold::List => functors::sorted(&[self.value], symbols),
             _ if self.count == 0 => None,
             Fold::Min | Fold::Max => Some(self.value),
             Fold::Mean => Some(float_bits(f64::from_bits(self.value) / self.count as f64)),

@@ -281,7 +281,7 @@ impl<'a> Machine<'a> {
             }
             Step::Close { fold, result } => {
                 let outcome: Option<u64> =
-                    self.totals.pop().and_then(|total: Total| total.outcome(*fold));
+                    self.totals.pop().and_then(|total: Total| total.outcome(*fold, self.symbols));
                 return outcome.is_some_and(|value: u64| self.meet(at, *result, value));
             }
             Step::Return { head, rule } => self.answer(at, head, *rule),

@@ -1,12 +1,15 @@
 //! What a program's functors need beyond the compiler's checks: code, and arguments that they take.
 
 mod arguments;
+#[cfg(feature = "jit")]
+mod call;
 mod link;
 
 use fixplan_compiler::ir::{self, Expr, Literal, Rule};
 
 pub(crate) use self::arguments::bad_argument;
 pub(super) use self::arguments::check_patterns;
+pub use self::link::Linkage;
 pub(crate) use self::link::linked;
 
 /// Every expression of the rules, and every part of those.

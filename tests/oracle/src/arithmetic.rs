@@ -102,6 +102,7 @@ pub fn fold(fold: Fold, ty: Type, values: Vec<Constant>) -> Option<Constant> {
     match fold {
         Fold::Count => Some(wrap(count, ty)),
         Fold::Sum => reduce(Operator::Add).or(Some(wrap(0, ty))),
+        Fold::List => unreachable!("the oracle calls no functor from a library"),
         Fold::Min => reduce(Operator::Min),
         Fold::Max => reduce(Operator::Max),
         Fold::Mean => apply(Operator::Divide, &[reduce(Operator::Add)?, wrap(count, ty)]),

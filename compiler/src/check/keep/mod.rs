@@ -1,5 +1,6 @@
-//! Weights, subsumption, `eqrel`, `choice-domain` and `.limitsize`.
+//! Weights, subsumption, lattices, `eqrel`, `choice-domain` and `.limitsize`.
 
+pub(super) mod lattice;
 mod qualifiers;
 mod subsumption;
 mod weights;
@@ -24,6 +25,7 @@ pub(super) fn attach(ast: &Ast, program: &mut Program, cx: &mut Context) {
     qualifiers::attach(ast, program, cx);
     weights::attach(ast, program, cx);
     subsumption::attach(program, cx);
+    lattice::attach(program, cx);
     for (relation, rules) in program.rules_by_head().into_iter().enumerate() {
         let Relation { keep, span, .. } = &program.relations[relation];
         if rules.is_empty() && keep.drops_rows() {

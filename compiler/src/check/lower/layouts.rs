@@ -1,4 +1,4 @@
-//! The types of the columns that hold records, for reading and writing them.
+//! The types of the columns and parameters that hold records, for files and functors.
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -6,19 +6,25 @@ use std::sync::Arc;
 use crate::check::schema::{self, Schema};
 use crate::check::types::ConstructorId;
 use crate::check::unify::{Shape, Slot};
-use crate::ir::{Constructor, Field, Layouts, Relation, Type};
+use crate::ir::{Constructor, External, Field, Layouts, Relation, Type};
 
-pub(super) fn attach(schema: &Schema, relations: &mut [Relation]) {
+pub(super) fn attach(schema: &Schema, relations: &mut [Relation], externals: &mut [External]) {
     let mut builder: Builder = Builder { schema, shapes: Vec::new(), places: HashMap::new() };
     let columns = schema.relations.iter().map(|relation: &schema::Relation| {
         relation.columns.iter().map(|column: &schema::Column| builder.place(column.slot)).collect()
     });
     let columns: Vec<Vec<Option<usize>>> = columns.collect();
+    for external in externals.iter_mut() {
+        let of = &schema.functions[external.function];
+        let slots = of.parameters.iter().chain([&of.result]);
+        external.layouts.columns = slots.map(|&slot| builder.place(Some(slot))).collect();
+    }
     let mut types: Vec<Vec<Constructor>> = Vec::new();
     while let Some(&shape) = builder.shapes.get(types.len()) {
         types.push(builder.constructors(shape));
     }
     let types: Arc<[Vec<Constructor>]> = types.into();
+    externals.iter_mut().for_each(|external| external.layouts.types = Arc::clone(&types));
     for (relation, columns) in relations.iter_mut().zip(columns) {
         if columns.iter().any(Option::is_some) {
             relation.layouts = Layouts { types: Arc::clone(&types), columns };

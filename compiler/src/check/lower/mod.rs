@@ -15,8 +15,8 @@ use super::schema::{self, Schema};
 use super::unify::{Slot, Types};
 use crate::diagnostic::Diagnostic;
 use crate::ir::{
-    Aggregate, Atom, Column, Comparison, Constant, Expr, External, Functor, Literal, Operator,
-    Program, Range, RelId, Relation, Rule, Term, Type, VarId, Variable,
+    Aggregate, Atom, Column, Comparison, Constant, Expr, External, Fold, Functor, Literal,
+    Operator, Program, Range, RelId, Relation, Rule, Term, Type, VarId, Variable, tag,
 };
 use crate::source::Span;
 use crate::syntax::ast;
@@ -26,25 +26,35 @@ pub(super) fn program(cx: &mut Context) -> Program {
     let schema: &Schema = &cx.schema;
     let mut relations: Vec<Relation> =
         schema.relations.iter().map(|one: &schema::Relation| relation(one, schema)).collect();
-    layouts::attach(schema, &mut relations);
+    let mut externals = externals(schema);
+    layouts::attach(schema, &mut relations, &mut externals);
     let rules = cx.rules.iter().filter_map(|rule: &draft::Rule| {
         Lowerer::new(rule, schema, &relations, &mut cx.diagnostics).rule(rule)
     });
     let functions = schema.functions.iter().map(|function: &Signature| function.name.clone());
-    let ty = |&slot: &Slot| -> Type { schema.unifier.resolve(slot) };
-    let external = |(function, of): (usize, &Signature)| -> Option<External> {
-        let parameters: Vec<Type> = of.parameters.iter().map(ty).collect();
-        Some(External {
-            function,
-            parameters,
-            result: ty(&of.result),
-            span: of.declared?,
-            code: Default::default(),
-        })
-    };
-    let externals: Vec<External> =
-        schema.functions.iter().enumerate().filter_map(external).collect();
     Program { rules: rules.collect(), relations, functions: functions.collect(), externals }
+}
+
+/// The functions that a library must provide, without their layouts.
+fn externals(schema: &Schema) -> Vec<External> {
+    let mut externals: Vec<External> = Vec::new();
+    for (function, of) in schema.functions.iter().enumerate() {
+        let Some(span) = of.declared else { continue };
+        let step = of.name.strip_prefix('@').and_then(|name| {
+            externals.iter().find(|step| schema.functions[step.function].name == name)
+        });
+        externals.push(External {
+            function,
+            parameters: of.parameters.iter().map(|&slot| schema.unifier.resolve(slot)).collect(),
+            result: schema.unifier.resolve(of.result),
+            layouts: Default::default(),
+            is_stateful: of.is_stateful,
+            is_fold: step.is_some(),
+            span,
+            code: step.map(|step| step.code.clone()).unwrap_or_default(),
+        });
+    }
+    externals
 }
 
 /// The row of a fact of constants.
@@ -202,10 +212,17 @@ impl<'a> Lowerer<'a> {
         let ty: Type = self.variables[aggregate.result].ty;
         let outer: Vec<VarId> =
             aggregate.outer.iter().map(|(variable, _): &(VarId, Span)| *variable).collect();
+        let mut target = aggregate.target.as_ref().map(|target| self.expr(target, ty));
+        if aggregate.fold == Fold::List {
+            // In a record, an item carries its type and so its order.
+            let tag = Expr::Const(Constant::Symbol(tag(None, [ty].into_iter())));
+            let pack = |item| functor(Functor::Pack, Type::Record, vec![tag, item], aggregate.span);
+            (target, self.variables[aggregate.result].ty) = (target.map(pack), Type::Record);
+        }
         Literal::Aggregate(Aggregate {
             result: aggregate.result,
             fold: aggregate.fold,
-            target: aggregate.target.as_ref().map(|target: &Value| self.expr(target, ty)),
+            target,
             body: self
                 .body(&aggregate.body, Place::InAggregate)
                 .finish(&outer, self.variables.len()),

@@ -10,13 +10,12 @@
 use std::collections::HashSet;
 
 use super::{Drafter, Scope, Visible};
-use crate::check::draft::{Aggregate, Atom, Literal, Rule, Value, ValueKind, Variable};
+use crate::check::draft::{Aggregate, Literal, Value, ValueKind};
 use crate::check::grounding::{Mentions, grounded, names_within};
 use crate::check::horn::Closure;
 use crate::check::normal::{Condition, Conjunction, conjunction};
-use crate::check::schema::{Column, Relation};
 use crate::diagnostic::Diagnostic;
-use crate::ir::{Comparison, Fold, Origin, RelId, VarId};
+use crate::ir::{Comparison, Fold, VarId};
 use crate::source::Span;
 use crate::syntax::ast;
 
@@ -41,9 +40,7 @@ impl<'a> Drafter<'a, '_> {
         let first_own: VarId = self.variables.len();
         let (mut body, target): (Vec<Literal>, Option<Value>) =
             self.instance(aggregate, &conditions, shared.clone());
-        if self.crossed.contains(&std::ptr::from_ref(aggregate)) {
-            body.iter_mut().for_each(|literal: &mut Literal| self.project_wildcards(literal));
-        }
+        self.settle_wildcards(aggregate, &mut body);
         let outer: Vec<(VarId, Span)> = outer_variables(&body, target.as_ref(), first_own);
         let result: VarId = self.result(equal_to, &outer);
         scope.literals.push(Literal::Aggregate(Aggregate {
@@ -161,37 +158,6 @@ impl<'a> Drafter<'a, '_> {
                 }
             }
         }
-    }
-
-    /// In an aggregate that a witness crosses, Soufflé takes rows that differ only under `_` as
-    /// one. The atom is replaced by a projection without those columns.
-    fn project_wildcards(&mut self, literal: &mut Literal) {
-        let Literal::Atom(Atom { relation: Some(relation), args, span }) = literal else { return };
-        let is_kept = |arg: &Value| -> bool { !matches!(arg.kind, ValueKind::Wildcard) };
-        let kept: Vec<usize> = (0..args.len()).filter(|at: &usize| is_kept(&args[*at])).collect();
-        if kept.len() < args.len() {
-            args.retain(is_kept);
-            *relation = self.projection(*relation, &kept, *span);
-        }
-    }
-
-    fn projection(&mut self, source: RelId, kept: &[usize], span: Span) -> RelId {
-        let Relation { name, columns, .. }: &Relation = &self.cx.schema.relations[source];
-        let (name, all): (String, Vec<Column>) = (format!("{name}_projected"), columns.clone());
-        let columns: Vec<Column> = kept.iter().map(|at: &usize| all[*at].clone()).collect();
-        let relation: RelId = self.cx.schema.add(&name, columns, Origin::Helper, span);
-        let variables = all.iter().map(|column: &Column| Variable {
-            name: None,
-            ty: column.slot.unwrap_or_else(|| self.cx.schema.unifier.fresh()),
-        });
-        let variables: Vec<Variable> = variables.collect();
-        let var = |at: usize| -> Value { Value { kind: ValueKind::Var(at), span } };
-        let head: Atom =
-            Atom { relation: Some(relation), args: kept.iter().copied().map(var).collect(), span };
-        let body: Atom =
-            Atom { relation: Some(source), args: (0..all.len()).map(var).collect(), span };
-        self.cx.rules.push(Rule { head, body: vec![Literal::Atom(body)], variables, span });
-        relation
     }
 }
 

@@ -2,6 +2,7 @@
 //! aggregate or range leaves its expression to become a literal of its own.
 
 mod aggregate;
+mod wildcards;
 
 use std::collections::{HashMap, HashSet};
 
@@ -21,8 +22,13 @@ type Visible<'a> = HashMap<&'a str, VarId>;
 
 /// The draft of `head :- body`. Its head has no relation yet.
 pub(super) fn draft(head: &[Expr], body: &[Condition<'_>], span: Span, cx: &mut Context) -> Rule {
-    let mut drafter: Drafter<'_, '_> =
-        Drafter { cx, variables: Vec::new(), witnessed: HashSet::new(), crossed: HashSet::new() };
+    let mut drafter: Drafter<'_, '_> = Drafter {
+        cx,
+        variables: Vec::new(),
+        witnessed: HashSet::new(),
+        crossed: HashSet::new(),
+        tested_for_zero: HashSet::new(),
+    };
     let mut scope: Scope<'_, '_> = drafter.open(head, body, Visible::new());
     let bound: Closure<&str> = grounded(body, |_: &str| false, None, scope.tests);
     scope.loose =
@@ -52,6 +58,8 @@ struct Drafter<'a, 'c> {
     witnessed: HashSet<(*const ast::Aggregate, &'a str)>,
     /// The aggregates around those.
     crossed: HashSet<*const ast::Aggregate>,
+    /// Counts of which the rule asks only whether they are zero.
+    tested_for_zero: HashSet<*const ast::Aggregate>,
 }
 
 impl<'a> Drafter<'a, '_> {
@@ -168,9 +176,10 @@ impl<'a> Drafter<'a, '_> {
     fn comparison(
         &mut self,
         op: Comparison,
-        [left, right]: &'a [Expr; 2],
+        written @ [left, right]: &'a [Expr; 2],
         scope: &mut Scope<'a, '_>,
     ) -> Option<Literal> {
+        self.note_zero_test(op, written);
         let is_equality: bool = op == Comparison::Equal;
         let mut side = |this: &'a Expr, other: &'a Expr| -> Value {
             if is_equality && matches!(this.kind, ExprKind::Wildcard) {

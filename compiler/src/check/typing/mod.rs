@@ -145,6 +145,8 @@ impl Typer<'_> {
             Literal::Aggregate(Aggregate { result, fold, target, span, .. }) => {
                 let types: Types = match fold {
                     Fold::Count => Types::only(Type::Number),
+                    // Until it is lowered, a list has the type of its items.
+                    Fold::List => Types::ALL,
                     Fold::Mean => Types::only(Type::Float),
                     Fold::Sum | Fold::Min | Fold::Max => Types::NUMERIC,
                 };

@@ -84,7 +84,10 @@ fn keeps(program: &Program, relation: RelId) -> Vec<String> {
         format!("the {what} {}{}", of.columns[column].name, each(&of.key_columns()))
     };
     let beaten = |helper: RelId| format!("the rows not in {}", program.relations[helper].name);
+    let keys: Vec<usize> = (0..of.arity() - of.keep.lattice.len()).collect();
+    let bound = || format!("the least upper bound{}", each(&keys));
     (of.keep.weight.map(weight).into_iter())
+        .chain((!of.keep.lattice.is_empty()).then(bound))
         .chain(of.keep.beaten.map(beaten))
         .chain(of.keep.is_equivalence.then(|| "whole classes of an equivalence".to_owned()))
         .chain(of.keep.choices.iter().map(|key: &Vec<usize>| format!("one row{}", each(key))))

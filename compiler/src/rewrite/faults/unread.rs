@@ -33,9 +33,11 @@ fn defined_by(literal: &Literal) -> impl Iterator<Item = VarId> {
         Literal::Compare { op: Comparison::Equal, left, right, .. } => {
             [side(left, right), side(right, left)]
         }
-        Literal::Aggregate(Aggregate { fold: Fold::Count | Fold::Sum, result, .. }) => {
-            [Some(*result), None]
-        }
+        Literal::Aggregate(Aggregate {
+            fold: Fold::Count | Fold::Sum | Fold::List,
+            result,
+            ..
+        }) => [Some(*result), None],
         _ => [None; 2],
     };
     defined.into_iter().flatten()

@@ -31,7 +31,7 @@ impl Parser<'_> {
             ".comp" => self.component(),
             ".init" => self.instance(),
             ".override" => self.overriding(start),
-            ".lattice" => Err(self.lattice(start)),
+            ".lattice" => self.lattice_decl(),
             ".functor" => self.functor_decl(),
             ".limitsize" => self.io(DirectiveKind::LimitSize, start),
             _ => {
@@ -61,15 +61,6 @@ impl Parser<'_> {
         Ok(())
     }
 
-    /// Skips the braces of `.lattice T<> { ... }`.
-    fn lattice(&mut self, start: Span) -> Reported {
-        while !matches!(self.kind(0), Kind::End | Kind::Directive) && !self.eat(Kind::CloseBrace) {
-            self.advance();
-        }
-        self.ast.gaps.unbounded = true;
-        self.refuse("Soufflé's lattices", start, "use `min` or `max` in a head, or subsumption")
-    }
-
     fn relation_names(&mut self) -> Parsed<Vec<Name>> {
         self.separated(Kind::Comma, |parser: &mut Self| {
             parser.qualified_name("the name of a relation")
@@ -82,16 +73,29 @@ impl Parser<'_> {
             let help: &str = "rounds are the planner's choice; `explain --analyze` counts them";
             return Err(self.refuse("`debug_delta` relations", self.span_of(self.at + 1), help));
         }
+        let mut lattice_columns = 0;
         let columns: Vec<ColumnDecl> = self.parenthesized(|parser: &mut Self| {
             let name: Name = parser.name("the name of a column")?;
             if !parser.eat(Kind::Colon) {
                 let help: String = format!("a column has a type, as in `{}: number`", name.text);
                 return Err(parser.unexpected_with("`:`", &help));
             }
-            Ok(ColumnDecl { name, ty: parser.qualified_name("a type")? })
+            let ty = parser.qualified_name("a type")?;
+            if parser.eat_lattice_mark() {
+                lattice_columns += 1;
+            } else if lattice_columns > 0 {
+                let message = format!("`{}` comes after a column that is a lattice", name.text);
+                return Err(parser.fail(message, name.span, "put the columns with `<>` last"));
+            }
+            Ok(ColumnDecl { name, ty })
         })?;
-        let decl: RelationDecl =
-            RelationDecl { names: names.clone(), columns, eqrel: None, choices: Vec::new() };
+        let decl: RelationDecl = RelationDecl {
+            names: names.clone(),
+            columns,
+            lattice_columns,
+            eqrel: None,
+            choices: Vec::new(),
+        };
         self.ast.relations.push(decl);
         let first: usize = self.at;
         while self.kind(0) == Kind::Word

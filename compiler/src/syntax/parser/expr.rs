@@ -106,6 +106,7 @@ impl Parser<'_> {
                 return self.expect(Kind::CloseParen, "`)`").map(|()| inner);
             }
             Kind::Word if self.starts_expr(self.at) && self.peek() != "nil" => self.word()?,
+            Kind::At if self.kind(1) == Kind::At => self.user_aggregate()?,
             Kind::At => self.host_call()?,
             Kind::OpenBracket => self.record()?,
             Kind::Dollar => self.branch_or_counter()?,
@@ -131,7 +132,7 @@ impl Parser<'_> {
 
     fn word(&mut self) -> Parsed<ExprKind> {
         if let Some(fold) = self.fold() {
-            return self.aggregate(fold);
+            return self.aggregate(|parser| parser.built_in_aggregate(fold));
         }
         if self.peek() == "_" {
             self.advance();
@@ -205,19 +206,38 @@ impl Parser<'_> {
         close > 0 && (self.tokens[close + 1].kind == Kind::Colon || self.infix(close + 1).is_some())
     }
 
-    fn aggregate(&mut self, fold: Fold) -> Parsed<ExprKind> {
+    /// Runs `parts` one aggregate deeper.
+    fn aggregate(&mut self, parts: impl FnOnce(&mut Self) -> Parsed<ExprKind>) -> Parsed<ExprKind> {
         if self.aggregate_nesting == MAX_AGGREGATE_NESTING {
             let message: String =
                 format!("aggregates are nested more than {MAX_AGGREGATE_NESTING} deep");
             return Err(self.fail(message, self.span(), "give inner ones relations of their own"));
         }
         self.aggregate_nesting += 1;
-        let aggregate: Parsed<Aggregate> = self.aggregate_parts(fold);
+        let aggregate = parts(self);
         self.aggregate_nesting -= 1;
-        Ok(ExprKind::Aggregate(Box::new(aggregate?)))
+        aggregate
     }
 
-    fn aggregate_parts(&mut self, fold: Fold) -> Parsed<Aggregate> {
+    /// `@@f x : first, { body }`.
+    fn user_aggregate(&mut self) -> Parsed<ExprKind> {
+        self.aggregate(|parser| {
+            let start = parser.span();
+            parser.advance();
+            parser.advance();
+            let text = format!("@@{}", parser.name("the name of a functor")?.text);
+            let name = Name { text, span: parser.since(start) };
+            let mut part = |end: Kind, expected: &str| match parser.expr()? {
+                expr if parser.eat(end) => Ok(expr),
+                _ => Err(parser.unexpected_with(expected, "the form is `@@f x : first, { r(x) }`")),
+            };
+            let (target, first) = (part(Kind::Colon, "`:`")?, part(Kind::Comma, "`,`")?);
+            let list = parser.aggregate_body(Fold::List, Some(target), start)?;
+            Ok(ExprKind::Call(name.into(), vec![first, parser.finish(list, start)?]))
+        })
+    }
+
+    fn built_in_aggregate(&mut self, fold: Fold) -> Parsed<ExprKind> {
         let (keyword, start): (&str, Span) = (self.peek(), self.span());
         self.advance();
         let misshapen = |parser: &mut Self, expected: &str| {
@@ -233,6 +253,15 @@ impl Parser<'_> {
         if !self.eat(Kind::Colon) {
             return Err(misshapen(self, "`:`"));
         }
+        self.aggregate_body(fold, target, start)
+    }
+
+    fn aggregate_body(
+        &mut self,
+        fold: Fold,
+        target: Option<Expr>,
+        start: Span,
+    ) -> Parsed<ExprKind> {
         let body: Body = if self.eat(Kind::OpenBrace) {
             let body: Body = self.body()?;
             self.expect(Kind::CloseBrace, "`,` or `}`")?;
@@ -240,6 +269,6 @@ impl Parser<'_> {
         } else {
             Body::Atom(self.atom()?)
         };
-        Ok(Aggregate { fold, target, body, span: self.since(start) })
+        Ok(ExprKind::Aggregate(Aggregate { fold, target, body, span: self.since(start) }.into()))
     }
 }

@@ -6,6 +6,7 @@ mod component;
 mod directive;
 mod expr;
 mod keep;
+mod lattice;
 mod values;
 
 use std::collections::HashSet;

@@ -52,9 +52,8 @@ impl Parser<'_> {
         })?;
         self.expect(Kind::Colon, "`:` and the type of the result")?;
         let result: Name = self.type_name()?;
-        let is_stateful: bool = self.peek() == "stateful" && self.kind(1) != Kind::OpenParen;
-        let stateful: Option<Span> = is_stateful.then(|| self.span());
-        if is_stateful {
+        let stateful = self.peek() == "stateful" && self.kind(1) != Kind::OpenParen;
+        if stateful {
             self.advance();
         }
         self.ast.functors.push(FunctorDecl { name, parameters, result, stateful });

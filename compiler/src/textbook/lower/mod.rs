@@ -255,5 +255,11 @@ fn declaration(text: &str, symbolic: impl IntoIterator<Item = bool>, span: Span)
         ty: name(if is_symbolic { "symbol" } else { "number" }, span),
     };
     let columns: Vec<ColumnDecl> = symbolic.into_iter().zip(1..).map(column).collect();
-    RelationDecl { names: vec![name(text, span)], columns, eqrel: None, choices: Vec::new() }
+    RelationDecl {
+        names: vec![name(text, span)],
+        columns,
+        lattice_columns: 0,
+        eqrel: None,
+        choices: Vec::new(),
+    }
 }

@@ -167,6 +167,7 @@ impl Emitter<'_> {
             Fold::Sum => quote!(__fixplan::Some(#total.value)),
             Fold::Min | Fold::Max => quote!(#total.extreme()),
             Fold::Mean => quote!(#total.mean()),
+            Fold::List => unreachable!("a macro has no functor from a library"),
         };
         self.open(quote!(if let __fixplan::Some(#total) = #result));
         if test {
