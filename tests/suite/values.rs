@@ -36,8 +36,9 @@ fn each_mistake_is_one_error_that_names_it() {
         (".type Short <: List", "cannot have subtypes"),
         (".type More = Dot {}", "the branch `Dot` is declared twice"),
         (
-            ".type A <: number .type B = [a: A] .decl b(b: B) b([x]) :- n(x).",
-            "not a subtype of `A`",
+            ".type A <: number .type B = [a: A] .type C <: number .decl b(b: B) .decl c(c: C)
+             b([x]) :- c(x).",
+            "no value in common with `A`",
         ),
         ("n(strlen(cat(\"a\", 1))).", "convert it with `to_string(...)`"),
         ("n(1) :- contains(\"a\").", "wrong number of arguments for `contains`"),

@@ -3,7 +3,8 @@
 //! As in Soufflé, variables that are compared have one type: what all their positive atoms and
 //! casts have in common. It must not be empty, and must lie within the head's column. Constants
 //! and computed values fit every subtype, and a negated atom asks for no more than the primitive.
-//! The fields of a record count as columns.
+//! A record narrows its variables to the types of its fields wherever it stands, so a field of a
+//! head takes any value that it could hold.
 
 use petgraph::unionfind::UnionFind;
 
@@ -14,6 +15,8 @@ use super::unify::Shape;
 use crate::diagnostic::Diagnostic;
 use crate::ir::{Comparison, RelId, VarId};
 use crate::source::Span;
+
+const DISJOINT: &str = "which has no value in common with";
 
 /// What a value is known to lie within.
 #[derive(Clone)]
@@ -47,9 +50,18 @@ pub(super) fn check(rule: &Rule, schema: &Schema, is_legacy: bool, errors: &mut 
         }
         _ => {}
     });
-    if !is_legacy {
-        declared(&rule.head, schema).for_each(|argument: Argument<'_>| checker.fit(argument));
+    if is_legacy {
+        return;
     }
+    let head: Vec<Argument<'_>> = declared(&rule.head, schema).collect();
+    head.iter().for_each(|(value, ..)| checker.overlap_fields(value));
+    draft::walk(&rule.body, &mut |literal, _| match literal {
+        Literal::Not(atom) => atom.args.iter().for_each(|arg| checker.assume_fields(arg)),
+        Literal::Compare { sides, .. } => sides.iter().for_each(|side| checker.assume_fields(side)),
+        _ => {}
+    });
+    head.iter().for_each(|(value, ..)| checker.assume_fields(value));
+    head.into_iter().for_each(|argument| checker.fit(argument));
 }
 
 /// A value, the declared type of its column, and the place that declares it.
@@ -138,7 +150,7 @@ impl Checker<'_> {
             }
             bound.members = self.schema.types.meet(&old.members, &bound.members);
             if bound.members.is_empty() {
-                self.report(value, &old, ty, "which has no value in common with", None);
+                self.report(value, &old, ty, DISJOINT, None);
             }
         }
         if let Some(variable) = value.variable() {
@@ -146,8 +158,40 @@ impl Checker<'_> {
         }
     }
 
+    /// What a bounded value has in common with a type.
+    fn meet(&self, value: &Value, ty: TypeId) -> Option<(Bound, Vec<TypeId>)> {
+        let bound = self.bound(value).filter(|bound| !bound.members.is_empty())?;
+        let common = self.schema.types.meet(&bound.members, &self.schema.types.get(ty).members);
+        Some((bound, common))
+    }
+
+    /// Reports the fields, at any depth, that can hold none of the values they are given.
+    fn overlap_fields(&mut self, value: &Value) {
+        for (field, ty, declaration) in fields(value, self.schema) {
+            self.overlap_fields(field);
+            if let Some((bound, common)) = self.meet(field, ty)
+                && common.is_empty()
+            {
+                self.report(field, &bound, ty, DISJOINT, Some(declaration));
+            }
+        }
+    }
+
+    /// Narrows the variables of a record that is built, where that leaves them some values.
+    fn assume_fields(&mut self, value: &Value) {
+        for (field, ty, _) in fields(value, self.schema) {
+            self.assume_fields(field);
+            if let (Some(variable), Some((old, members))) = (field.variable(), self.meet(field, ty))
+                && !members.is_empty()
+                && !self.schema.types.is_within(&old.members, &members)
+            {
+                self.bounds[self.classes.find(variable)] =
+                    Some(Bound { members, ty, span: field.span });
+            }
+        }
+    }
+
     fn fit(&mut self, (value, ty, declaration): Argument<'_>) {
-        fields(value, self.schema).into_iter().for_each(|field: Argument| self.fit(field));
         if let Some(bound) = self.bound(value)
             && !self.schema.types.is_within(&bound.members, &self.schema.types.get(ty).members)
         {

@@ -82,6 +82,7 @@ case!(records_without_types, "../../cases/values/records_without_types/records_w
 case!(tests_bind_nothing, "../../cases/values/tests_bind_nothing/tests_bind_nothing.dl", [] => [r]);
 case!(shadowed_results, "../../cases/values/shadowed_results/shadowed_results.dl", [] => [r]);
 case!(strings, "../../cases/values/strings/strings.dl", [] => [text, number]);
+case!(fields_narrow_variables, "../../cases/values/fields_narrow_variables/fields_narrow_variables.dl", [] => [trip, lift, idle]);
 case!(beyond_f64, "../../cases/weighted/beyond_f64/beyond_f64.dl", [uses] => [needs]);
 case!(bill_of_materials, "../../cases/weighted/bill_of_materials/bill_of_materials.dl", [uses] => [needs]);
 case!(cheapest_route, "../../cases/weighted/cheapest_route/cheapest_route.dl", [road] => [distance]);
