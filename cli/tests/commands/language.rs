@@ -161,6 +161,9 @@ fn hints_change_nothing() {
     let program = ".pragma \"legacy\"\n.decl a(x: number) brie no_magic\n.decl b(x: number) inline\n\
         b(1). a(x) :- b(x).\n@[note]\na(x + 1) :- a(x), b(x).\n.plan 0:(2, 1)";
     assert_eq!(rows(program), "1 2");
+    let inlined = ".decl a, b(x: number) .decl c(x: number) inline b(1). c(x) :- !b(x).\n\
+        a(2). a(x + 1) :- a(x), c(x), x < 3.\n.plan 0:(1)";
+    assert_eq!(rows(inlined), "2 3");
     refuses("a(x) :- b(x), c(x).\n.plan 0:(1, 1)", &["each of the rule's 2 atoms"]);
     refuses(".pragma \"output-dir\" \"/tmp\"", &["cannot set `output-dir`"]);
 }

@@ -3,7 +3,7 @@
 use super::{Parsed, Parser};
 use crate::diagnostic::Diagnostic;
 use crate::source::Span;
-use crate::syntax::ast::{Body, Clause, Name};
+use crate::syntax::ast::{Clause, Name};
 use crate::syntax::lexer::Kind;
 use crate::syntax::literal;
 
@@ -42,7 +42,8 @@ impl Parser<'_> {
         }
     }
 
-    /// `.plan 0:(2, 1), 1:(1, 2)`.
+    /// `.plan 0:(2, 1), 1:(1, 2)`. Soufflé counts the atoms after inlining and its other rewrites,
+    /// so an order of any length may be right.
     pub(super) fn plan(&mut self, start: Span) -> Parsed<()> {
         let before: Span = self.span_of(self.at.saturating_sub(2));
         let orders: Vec<(Vec<usize>, Span)> =
@@ -53,17 +54,16 @@ impl Parser<'_> {
                 Ok((parser.parenthesized(Self::ordinal)?, parser.since(start)))
             })?;
         let rule = self.ast.clauses.last().filter(|last: &&Clause| last.span.end == before.end);
-        let Some(Clause { body: Some(body), is_subsumption, .. }) = rule else {
+        if rule.is_none_or(|rule| rule.body.is_none()) {
             // A rule with an error has been reported.
             if self.errors.is_empty() {
                 self.fail("this `.plan` follows no rule", start, "put it right after its rule");
             }
             return Ok(());
-        };
-        let atoms: Option<usize> = count_atoms(body).filter(|_: &usize| !is_subsumption);
+        }
         for (mut order, span) in orders {
             order.sort_unstable();
-            let atoms: usize = atoms.unwrap_or(order.len());
+            let atoms = order.len();
             if !order.into_iter().eq(1..=atoms) {
                 let message: String =
                     format!("this order does not name each of the rule's {atoms} atoms once");
@@ -98,18 +98,5 @@ impl Parser<'_> {
         let (text, span): (&str, Span) = (self.peek(), self.span());
         self.expect(Kind::String, "a string")?;
         Ok(Name { text: literal::string(text, span, &mut self.errors), span })
-    }
-}
-
-/// How many positive atoms a body has, unless that differs between its alternatives.
-fn count_atoms(body: &Body) -> Option<usize> {
-    match body {
-        Body::All(parts) => parts.iter().map(count_atoms).sum(),
-        Body::Atom(atom) => {
-            Some(usize::from(!matches!(&*atom.relation.text, "match" | "contains")))
-        }
-        Body::Any(_) => None,
-        Body::Not(inner) if matches!(**inner, Body::Not(_) | Body::All(_) | Body::Any(_)) => None,
-        _ => Some(0),
     }
 }
