@@ -35,6 +35,8 @@ pub struct Ast {
     pub is_legacy: bool,
     /// What `_` means in an aggregate. The parser leaves the default.
     pub wildcards: Wildcards,
+    /// `.pragma`.
+    pub pragmas: Vec<Pragma>,
     /// What the parser had to leave out.
     pub gaps: Gaps,
     /// What the embedding Rust code provides. The parser leaves it empty.
@@ -51,6 +53,15 @@ pub enum Wildcards {
     Warn,
     /// Soufflé's: such a row only has to exist.
     Exist,
+}
+
+/// `.pragma "key" "value"`.
+#[derive(Clone, Debug)]
+pub struct Pragma {
+    /// The long name of one of Soufflé's flags.
+    pub key: Name,
+    /// Empty if none is given.
+    pub value: String,
 }
 
 /// `.comp name<parameters> : bases { body }`.

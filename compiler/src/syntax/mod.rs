@@ -13,7 +13,7 @@ mod literal;
 mod parser;
 mod tree;
 
-use self::ast::{Ast, Component, Goal};
+use self::ast::{Ast, Component, Goal, Pragma};
 use self::parser::Parser;
 use crate::diagnostic::{Diagnostic, tidy};
 use crate::source::Sources;
@@ -25,13 +25,37 @@ pub const MAX_HEIGHT: usize = 500;
 /// How deep aggregates may nest. A witness doubles the body that it leaves.
 pub const MAX_AGGREGATE_NESTING: usize = 8;
 
+/// The pragmas that change what a program reads, writes or loads.
+const SETTINGS: [&str; 4] = ["fact-dir", "output-dir", "libraries", "library-dir"];
+
 /// Parses a program, going on after each error, and expands its instances of components.
 pub fn parse(sources: &Sources, file: u32) -> (Ast, Vec<Diagnostic>) {
     parse_together(sources, &[file], Vec::new())
 }
 
+/// As [`parse`], for a program whose pragmas may set folders and libraries.
+pub fn parse_with_settings(sources: &Sources, file: u32) -> (Ast, Vec<Diagnostic>) {
+    parse_texts(sources, &[file], Vec::new())
+}
+
 /// Parses several texts as one program, which may also use `components` of an earlier one.
 pub fn parse_together(
+    sources: &Sources,
+    files: &[u32],
+    components: Vec<Component>,
+) -> (Ast, Vec<Diagnostic>) {
+    let (ast, mut errors) = parse_texts(sources, files, components);
+    for Pragma { key, .. } in ast.pragmas.iter().filter(|it| SETTINGS.contains(&&*it.key.text)) {
+        let help =
+            format!("give it on the command line, as `--{} VALUE`, or add `--souffle`", key.text);
+        let message = format!("a program cannot set `{}`", key.text);
+        errors.push(Diagnostic::error(message, key.span).with_help(help));
+    }
+    tidy(&mut errors);
+    (ast, errors)
+}
+
+fn parse_texts(
     sources: &Sources,
     files: &[u32],
     components: Vec<Component>,

@@ -30,6 +30,7 @@ impl Ast {
         self.goals.extend(other.goals);
         self.inline.extend(other.inline);
         self.is_legacy |= other.is_legacy;
+        self.pragmas.extend(other.pragmas);
     }
 
     /// Visits the names that it declares.

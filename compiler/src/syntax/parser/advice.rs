@@ -3,7 +3,7 @@
 use super::{Parsed, Parser};
 use crate::diagnostic::Diagnostic;
 use crate::source::Span;
-use crate::syntax::ast::{Clause, Name};
+use crate::syntax::ast::{Clause, Name, Pragma};
 use crate::syntax::lexer::Kind;
 use crate::syntax::literal;
 
@@ -12,9 +12,6 @@ pub(super) const HINTS: [&str; 8] =
 
 /// A relation has at most one of these.
 const STORAGE: [&str; 4] = ["btree", "btree_delete", "brie", "eqrel"];
-
-/// The pragmas that would change what a program reads or writes. All others but `legacy` are hints.
-const SETTINGS: [&str; 4] = ["fact-dir", "output-dir", "libraries", "library-dir"];
 
 impl Parser<'_> {
     /// One of [`HINTS`], for the relations `names`.
@@ -83,14 +80,9 @@ impl Parser<'_> {
     /// `.pragma "key" "value"`.
     pub(super) fn pragma(&mut self) -> Parsed<()> {
         let key: Name = self.quoted()?;
-        if self.kind(0) == Kind::String {
-            self.quoted()?;
-        }
+        let value = if self.kind(0) == Kind::String { self.quoted()?.text } else { String::new() };
         self.ast.is_legacy |= key.text == "legacy";
-        if SETTINGS.contains(&&*key.text) {
-            let help: String = format!("give it on the command line, as `--{} VALUE`", key.text);
-            self.fail(format!("a program cannot set `{}`", key.text), key.span, &help);
-        }
+        self.ast.pragmas.push(Pragma { key, value });
         Ok(())
     }
 
