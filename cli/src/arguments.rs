@@ -73,7 +73,8 @@ pub enum Command {
     /// Report a program's errors and warnings without running it
     ///
     /// Unlike the other commands, it also warns of cross products, of variables that are used only
-    /// once, and of recursion that may not end.
+    /// once, and of recursion that may not end. A comment such as `// fixplan: allow(cross-product)`
+    /// on or above a rule silences one.
     Check {
         /// The Datalog file
         program: PathBuf,
@@ -167,10 +168,13 @@ pub struct Reading {
     /// Let a head take values from outside its columns' subtypes, as older programs do
     #[arg(long, hide_short_help = true)]
     pub legacy: bool,
+    /// Show no warnings about the program, and no notes about flags
+    #[arg(short = 'w', long)]
+    pub no_warn: bool,
 }
 
 impl From<Reading> for Options {
-    fn from(Reading { include_dir, macros, dialect, legacy }: Reading) -> Self {
+    fn from(Reading { include_dir, macros, dialect, legacy, .. }: Reading) -> Self {
         let mut options: Options = Options::default();
         options.include_folders = include_dir;
         options.dialect = dialect.map(Into::into);
@@ -242,9 +246,6 @@ pub struct Evaluation {
     /// Under `--strategy top-down`, stop work on a subgoal with no free argument once it holds
     #[arg(long)]
     early_completion: bool,
-    /// Show no warnings about the program, and no notes about flags
-    #[arg(short = 'w', long)]
-    no_warn: bool,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -324,7 +325,8 @@ impl Command {
             | Self::Query(Ask { query: Query { evaluation, .. }, .. })
             | Self::Why(Query { evaluation, .. })
             | Self::Explain(Explain { evaluation, .. })
-            | Self::Repl(Repl { evaluation, .. }) => evaluation.no_warn,
+            | Self::Repl(Repl { evaluation, .. }) => evaluation.reading.no_warn,
+            Self::Check { reading, .. } => reading.no_warn,
             _ => false,
         }
     }

@@ -96,7 +96,7 @@ fn why(arguments: Query, out: &mut dyn Write) -> Result<(), Failure> {
 }
 
 fn check(path: &Path, options: &Options) -> Result<(), Failure> {
-    open(path, None, options)?.lints().iter().for_each(|lint: &String| print::message(lint));
+    open(path, None, options)?.lints().iter().for_each(|lint: &String| print::warning(lint));
     Ok(())
 }
 

@@ -45,18 +45,26 @@ pub struct Diagnostic {
     pub related: Vec<Label>,
     /// What to do.
     pub help: Option<String>,
+    /// The name by which a comment [allows](crate::check::unless_allowed) this kind of warning.
+    pub name: Option<&'static str>,
 }
 
 impl Diagnostic {
     /// An error with no labels and no help.
     pub fn error(message: impl Into<String>, span: Span) -> Self {
         let message: String = message.into();
-        Self { severity: Severity::Error, message, span, label: None, related: vec![], help: None }
+        let severity = Severity::Error;
+        Self { severity, message, span, label: None, related: vec![], help: None, name: None }
     }
 
     /// A warning with no labels and no help.
     pub fn warning(message: impl Into<String>, span: Span) -> Self {
         Self { severity: Severity::Warning, ..Self::error(message, span) }
+    }
+
+    /// Lets the comment `// fixplan: allow(name)` silence a warning.
+    pub fn named(self, name: &'static str) -> Self {
+        Self { name: Some(name), ..self }
     }
 
     /// Sets the text under the primary span.

@@ -105,14 +105,6 @@ impl Program {
         }
     }
 
-    /// The warnings of the checks, each with its source line.
-    pub fn warnings(&self) -> Vec<String> {
-        self.warnings
-            .iter()
-            .map(|warning: &Diagnostic| warning.render(&self.sources, false))
-            .collect()
-    }
-
     /// Reads the facts and derives the results. Writes nothing: see [`Model::write_files`].
     pub fn run(&self, options: &Options) -> Result<Model, Error> {
         options.budgeted(|options: &Options| {

@@ -12,6 +12,7 @@ mod limits;
 mod manual;
 #[cfg(all(target_os = "linux", target_arch = "x86_64"))]
 mod stateful;
+mod warnings;
 mod watch;
 #[cfg(all(target_os = "linux", target_env = "gnu"))]
 mod young;

@@ -32,7 +32,7 @@ mod unify;
 
 use std::collections::{HashMap, HashSet};
 
-pub use self::lints::lints;
+pub use self::lints::{lints, unless_allowed};
 pub use self::strata::{NegativeCycle, Stratum, strata};
 
 use self::facts::Fact;

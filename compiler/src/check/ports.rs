@@ -124,7 +124,9 @@ fn warn_of_empty(program: &Program, derived: &HashSet<RelId>, cx: &mut Context) 
         if !derived.contains(&id) && !program.relations[id].has_data() && warned.insert(id) {
             let help: String = format!("give it facts or rules, or read it with `.input {name}`");
             cx.diagnostics.push(
-                Diagnostic::warning(format!("`{name}` is always empty"), span).with_help(help),
+                Diagnostic::warning(format!("`{name}` is always empty"), span)
+                    .named("always-empty")
+                    .with_help(help),
             );
         }
     };

@@ -63,6 +63,7 @@ fn check_stratum(program: &Program, stratum: &Stratum) -> Option<Diagnostic> {
                       that\nthe recursion follows has no cycle";
     Some(
         Diagnostic::warning(format!("the recursion of `{name}` may not end"), span)
+            .named("endless-recursion")
             .with_label("each round can make a new value from the last one")
             .with_help(help),
     )

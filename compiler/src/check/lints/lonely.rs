@@ -34,7 +34,12 @@ pub(super) fn check(rule: &Rule, sources: &Sources) -> Vec<Diagnostic> {
             None => ignore,
         };
         let message: String = format!("`{name}` is used only once");
-        Some(Diagnostic::warning(message, span).with_label("joins with nothing").with_help(help))
+        Some(
+            Diagnostic::warning(message, span)
+                .named("used-once")
+                .with_label("joins with nothing")
+                .with_help(help),
+        )
     };
     lonely.into_iter().filter_map(warning).collect()
 }

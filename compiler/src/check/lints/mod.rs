@@ -1,10 +1,12 @@
 //! Warnings about rules that are valid, but are probably not what was meant or will run long.
 
+mod allow;
 mod endless;
 mod growth;
 mod lonely;
 mod product;
 
+pub use self::allow::unless_allowed;
 use crate::diagnostic::{Diagnostic, tidy};
 use crate::ir::{Origin, Program, Rule};
 use crate::source::Sources;

@@ -49,7 +49,12 @@ pub(super) fn check(rule: &Rule, program: &Program, single: &[bool]) -> Option<D
     let help: &str = "if they should match, give them a variable in common; if every pair is \
                       meant,\nkeep one side small";
     let label: &str = "tries every row of one with every row of the other";
-    Some(Diagnostic::warning(message, rule.span).with_label(label).with_help(help))
+    Some(
+        Diagnostic::warning(message, rule.span)
+            .named("cross-product")
+            .with_label(label)
+            .with_help(help),
+    )
 }
 
 /// Whether it can only reject pairs that have been formed already.

@@ -100,7 +100,8 @@ pub(super) fn settle_casts(cx: &mut Context) {
                 _ => format!("to convert the value, use `to_{}(...)`", to.name()),
             };
             let message: String = format!("this cast reads the bits of {is} as {should}");
-            cx.diagnostics.push(Diagnostic::warning(message, span).with_help(help));
+            cx.diagnostics
+                .push(Diagnostic::warning(message, span).named("bit-cast").with_help(help));
         }
     }
 }
