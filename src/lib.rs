@@ -66,6 +66,8 @@ pub use ground::{
 };
 pub use model::{Model, Record, Relation, Value};
 pub use options::{Demand, Options, Strategy};
+#[doc(hidden)]
+pub use program::Bundle;
 pub use program::Program;
 pub use program::functors::Linkage;
 #[doc(hidden)]

@@ -6,13 +6,14 @@ use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 use std::str::Chars;
 
-use clap::{ArgMatches, Args, FromArgMatches, Parser, ValueEnum};
+use clap::{ArgMatches, Args, CommandFactory, FromArgMatches, Parser, ValueEnum};
 use fixplan::Options;
 
 use crate::cluster::Processes;
 use crate::functors::Libraries;
 use crate::ground;
-use crate::souffle::NeedlessFlags;
+use crate::print::Destination;
+use crate::souffle::OtherFlags;
 use crate::supervisor::Budgets;
 
 const EXAMPLES: &str = "\
@@ -26,6 +27,10 @@ Examples:
 Exit status:
   0 done, 1 an error in the program or its data, 2 wrong usage,
   3 a limit was reached";
+
+/// Scripts that build functor libraries read the word size from the third line, as Soufflé has it.
+const VERSION_AS_SOUFFLE: &str =
+    concat!(env!("CARGO_PKG_VERSION"), "\nStanding in for Soufflé\nWord size: 64 bits");
 
 /// Compiles Datalog in Soufflé's dialect to native joins or matrix kernels, chosen by cost
 #[derive(Parser)]
@@ -94,18 +99,23 @@ pub enum Command {
 
 #[derive(Args)]
 pub struct Run {
+    // It comes first, since it looks at flags whose values the later fields take away.
+    #[command(flatten)]
+    pub other: OtherFlags,
     /// The Datalog file
     pub program: PathBuf,
-    /// The folder for output files, created if missing, or `-` to print the relations
-    #[arg(short = 'D', long, value_name = "OUT", default_value = ".")]
-    pub output_dir: PathBuf,
+    /// The folder for output files, created if missing, or `-` to print the relations [default: .]
+    #[arg(short = 'D', long, value_name = "OUT")]
+    pub output_dir: Option<PathBuf>,
+    /// Do not run the program, but write an executable that runs it as `--souffle` would
+    #[arg(short = 'o', long = "dl-program", value_name = "FILE")]
+    #[arg(conflicts_with_all = ["watch", "processes", "hosts"])]
+    pub executable: Option<PathBuf>,
     /// Go on: when the program or a fact file changes, update the outputs and print what changed
     #[arg(long, conflicts_with_all = ["processes", "hosts"])]
     pub watch: bool,
     #[command(flatten)]
     pub evaluation: Evaluation,
-    #[command(flatten)]
-    pub needless: NeedlessFlags,
     #[command(flatten)]
     pub processes: Processes,
 }
@@ -158,28 +168,34 @@ pub struct Repl {
 pub struct Reading {
     /// A folder to search for included files, after that of the file that includes them
     #[arg(short = 'I', long, value_name = "FOLDER")]
-    include_dir: Vec<PathBuf>,
+    pub include_dir: Vec<PathBuf>,
     /// Macros to define, with spaces between them, such as 'DEBUG LIMIT=10'
     #[arg(short = 'M', long = "macro", value_name = "MACROS")]
-    macros: Vec<String>,
+    pub macros: Vec<String>,
     /// The notation of the program; `prolog` by default for .lp and .pl files
     #[arg(long, value_enum)]
     dialect: Option<ground::Dialect>,
     /// Let a head take values from outside its columns' subtypes, as older programs do
     #[arg(long, hide_short_help = true)]
     pub legacy: bool,
+    /// Follow Soufflé where fixplan would give other rows or files, and use one thread unless -j is
+    /// given; implied when the binary is called `souffle`
+    #[arg(long)]
+    pub souffle: bool,
     /// Show no warnings about the program, and no notes about flags
     #[arg(short = 'w', long)]
     pub no_warn: bool,
 }
 
-impl From<Reading> for Options {
-    fn from(Reading { include_dir, macros, dialect, legacy, .. }: Reading) -> Self {
+impl Reading {
+    pub fn options(&self) -> Options {
         let mut options: Options = Options::default();
-        options.include_folders = include_dir;
-        options.dialect = dialect.map(Into::into);
-        options.legacy = legacy;
-        options.macros = macros.iter().flat_map(|list: &String| definitions(list)).collect();
+        options.include_folders = self.include_dir.clone();
+        options.dialect = self.dialect.map(Into::into);
+        options.legacy = self.legacy;
+        options.souffle = self.souffle;
+        options.missing_files_are_empty = self.souffle && self.no_warn;
+        options.macros = self.macros.iter().flat_map(|list| definitions(list)).collect();
         options
     }
 }
@@ -218,16 +234,17 @@ fn definitions(list: &str) -> Vec<String> {
 pub struct Evaluation {
     /// The folder of the input files; a run without it reads the current one
     #[arg(short = 'F', long, value_name = "FACTS")]
-    fact_dir: Option<PathBuf>,
+    pub fact_dir: Option<PathBuf>,
     #[command(flatten)]
     pub reading: Reading,
     #[command(flatten)]
     pub libraries: Libraries,
-    /// The number of threads, or `auto` for one on each core
-    #[arg(short, long, value_name = "N", default_value = "auto", value_parser = threads)]
-    jobs: Threads,
+    /// The number of threads, or `auto` for one on each core, which is the default. With it, a
+    /// library's functors may be called from several threads at once
+    #[arg(short, long, value_name = "N", value_parser = threads)]
+    pub jobs: Option<Threads>,
     #[command(flatten)]
-    budgets: Budgets,
+    pub budgets: Budgets,
     /// Force a strategy on each stratum that it accepts; the rest run as joins
     #[arg(long, value_enum, default_value_t = Strategy::Auto)]
     strategy: Strategy,
@@ -288,10 +305,10 @@ enum Demand {
 
 /// `None` is all cores.
 #[derive(Clone, Copy)]
-struct Threads(Option<NonZeroUsize>);
+pub struct Threads(Option<NonZeroUsize>);
 
 /// Soufflé takes both `auto` and 0 for all cores.
-fn threads(text: &str) -> Result<Threads, &'static str> {
+pub fn threads(text: &str) -> Result<Threads, &'static str> {
     match (text, text.parse::<u16>()) {
         ("auto", _) => Ok(Threads(None)),
         (_, Ok(count)) => Ok(Threads(NonZeroUsize::new(count.into()))),
@@ -332,14 +349,34 @@ impl Command {
     }
 }
 
-impl From<Evaluation> for Options {
-    fn from(evaluation: Evaluation) -> Self {
-        let mut options: Options = evaluation.reading.into();
+impl Run {
+    pub fn destination(&self) -> Destination {
+        match self.output_dir.as_deref() == Some(Path::new("-")) {
+            true => Destination::StandardOutput,
+            false => Destination::Files,
+        }
+    }
+
+    pub fn options(&self) -> Options {
+        let mut options: Options = self.evaluation.options();
+        if self.destination() == Destination::Files {
+            options.output = Some(self.output_dir.clone().unwrap_or_else(|| ".".into()));
+        }
+        options
+    }
+}
+
+impl Evaluation {
+    pub fn options(&self) -> Options {
+        let mut options: Options = self.reading.options();
         options.on_note(crate::print::note);
-        options.facts = evaluation.fact_dir;
-        evaluation.budgets.apply_to(&mut options);
-        options.threads = evaluation.jobs.0;
-        options.strategy = match evaluation.strategy {
+        options.facts = self.fact_dir.clone();
+        self.budgets.apply_to(&mut options);
+        options.threads = match self.jobs {
+            Some(Threads(count)) => count,
+            None => self.reading.souffle.then_some(NonZeroUsize::MIN),
+        };
+        options.strategy = match self.strategy {
             Strategy::Auto => fixplan::Strategy::Auto,
             Strategy::Join => fixplan::Strategy::Join,
             Strategy::Matrix => fixplan::Strategy::Matrix,
@@ -347,11 +384,11 @@ impl From<Evaluation> for Options {
             Strategy::TopDown => fixplan::Strategy::TopDown,
             Strategy::Dataflow => fixplan::Strategy::Dataflow,
         };
-        options.ground_kernel = evaluation.ground_kernel.map(Into::into);
-        options.as_written = evaluation.as_written;
-        options.early_completion = evaluation.early_completion;
-        options.demand = match evaluation.demand {
-            Demand::Auto if evaluation.magic_transform.is_some() => fixplan::Demand::On,
+        options.ground_kernel = self.ground_kernel.map(Into::into);
+        options.as_written = self.as_written;
+        options.early_completion = self.early_completion;
+        options.demand = match self.demand {
+            Demand::Auto if self.magic_transform.is_some() => fixplan::Demand::On,
             Demand::Auto => fixplan::Demand::Auto,
             Demand::On => fixplan::Demand::On,
             Demand::Off => fixplan::Demand::Off,
@@ -360,22 +397,51 @@ impl From<Evaluation> for Options {
     }
 }
 
-/// The command line, with `run` put in if it was left out.
+/// The command line, with `run` put in if it was left out, and `--souffle` after the command if
+/// it is implied.
 pub fn words() -> Vec<OsString> {
     let mut words: Vec<OsString> = std::env::args_os().collect();
-    if words.get(1).is_some_and(|first: &OsString| implies_run(first)) {
+    if words.len() > 2 && words[1] == "--souffle" {
+        words.remove(1);
+    }
+    if words.get(1).is_some_and(|first| implies_run(first)) {
         words.insert(1, "run".into());
+    }
+    let takes_flag = |command: &OsString| {
+        let grammar = Command::command();
+        let flags = grammar.find_subcommand(command).into_iter().flat_map(|it| it.get_arguments());
+        flags.filter_map(|flag| flag.get_long()).any(|long| long == "souffle")
+    };
+    if stands_in() && words.get(1).is_some_and(takes_flag) {
+        words.insert(2, "--souffle".into());
     }
     words
 }
 
-/// Reads the command line. Exits after `--help`, `--version` or wrong usage.
-pub fn parse() -> Command {
+/// Whether the binary is called `souffle`, or a script of that name gives `--souffle` before all else.
+fn stands_in() -> bool {
+    let mut words = std::env::args_os();
+    words.next().is_some_and(|name| Path::new(&name).file_stem() == Some("souffle".as_ref()))
+        || words.next().is_some_and(|first| first == "--souffle")
+}
+
+/// Reads a command line. Exits after `--help`, `--version` or wrong usage.
+pub fn parse(words: Vec<OsString>) -> Command {
     let mut grammar: clap::Command = crate::help::grammar();
+    if stands_in() {
+        grammar = grammar.version(VERSION_AS_SOUFFLE);
+    }
     let matches: ArgMatches =
-        grammar.try_get_matches_from_mut(words()).unwrap_or_else(|error: clap::Error| error.exit());
-    Command::from_arg_matches(&matches)
-        .unwrap_or_else(|error: clap::Error| error.format(&mut grammar).exit())
+        grammar.try_get_matches_from_mut(words).unwrap_or_else(|error| error.exit());
+    let mut command = Command::from_arg_matches(&matches)
+        .unwrap_or_else(|error| error.format(&mut grammar).exit());
+    if let Command::Run(run) = &mut command {
+        run.evaluation.reading.souffle |= run.executable.is_some();
+        run.evaluation.reading.legacy |= run.other.legacy;
+        let pragmas = std::mem::take(&mut run.other.pragmas);
+        run.follow(pragmas.iter().map(|(key, value)| (&**key, &**value)));
+    }
+    command
 }
 
 /// Whether the first word is an option or a program. Any other is left to clap, which suggests the

@@ -61,7 +61,7 @@ impl Processes {
             supervisor::hide_progress();
         }
         if self.processes.is_some() && path.exists() && !path.is_file() && !path.is_dir() {
-            return Err(complain(format_args!(
+            return Err(Failure::told(format_args!(
                 "every process must be able to read {}, so it cannot be a pipe",
                 path.display()
             )));
@@ -117,7 +117,7 @@ impl Processes {
             Ok((listener, hosts))
         };
         let (listener, hosts): (TcpListener, String) = gather().map_err(|cause: io::Error| {
-            complain(format_args!("cannot start {count} processes: {cause}"))
+            Failure::told(format_args!("cannot start {count} processes: {cause}"))
         })?;
         Ok(Cluster::new(hosts.split_whitespace(), self.worker.unwrap_or(0), listener)?)
     }
@@ -125,11 +125,6 @@ impl Processes {
 
 fn part_of_memory(processes: u16) -> u64 {
     Options::default_memory_limit() / u64::from(processes)
-}
-
-fn complain(what: std::fmt::Arguments<'_>) -> Failure {
-    print::message(&format!("error: {what}"));
-    Failure::Reported
 }
 
 /// Gives process 0 a worker's address, and returns all of them.

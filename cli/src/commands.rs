@@ -5,12 +5,10 @@ use std::path::{Path, PathBuf};
 
 use fixplan::{Explanation, Model, Options, Program, Relation};
 
-use crate::arguments::{Ask, Command, Evaluation, Explain, Format, Query, Run};
+use crate::arguments::{Ask, Command, Evaluation, Explain, Format, Query, Reading, Run};
 use crate::failure::Failure;
-use crate::functors::Libraries;
 use crate::print::{self, Destination};
 use crate::supervisor::Deferred;
-use crate::watch::Task;
 
 /// Carries out a command, with its results going to `out`.
 pub fn execute(command: Command, out: &mut dyn Write) -> Result<(), Failure> {
@@ -22,7 +20,7 @@ pub fn execute(command: Command, out: &mut dyn Write) -> Result<(), Failure> {
         Command::Peval(arguments) => crate::ground::peval(arguments, out),
         Command::Scenarios(arguments) => crate::ground::scenarios(arguments, out),
         Command::Repl(arguments) => crate::repl::run(arguments, out),
-        Command::Check { program, reading, .. } => check(&program, &reading.into()),
+        Command::Check { program, reading, .. } => check(&program, &reading),
         Command::Completions { shell } => Ok(crate::help::completions(shell, out)?),
         Command::Manual => Ok(crate::help::manual(out)?),
     }
@@ -30,28 +28,25 @@ pub fn execute(command: Command, out: &mut dyn Write) -> Result<(), Failure> {
 
 fn run(mut arguments: Run, out: &mut dyn Write) -> Result<(), Failure> {
     arguments.processes.prepare(&arguments.program)?;
-    arguments.evaluation.reading.legacy |= arguments.needless.legacy;
-    arguments.needless.notes.iter().for_each(|note: &String| print::warning(note));
-    let destination: Destination = if arguments.output_dir == Path::new("-") {
-        Destination::StandardOutput
-    } else {
-        Destination::Files
-    };
-    let output: Option<PathBuf> =
-        (destination == Destination::Files).then_some(arguments.output_dir);
+    arguments.other.notes.iter().for_each(|note: &String| print::warning(note));
     if arguments.watch {
-        let libraries: Libraries = arguments.evaluation.libraries.clone();
-        let task: Task = Task { program: &arguments.program, libraries, destination };
-        let mut options: Options = arguments.evaluation.into();
-        options.output = output;
-        return crate::watch::run(&task, options, out);
+        return crate::watch::run(arguments, out);
     }
-    let (program, mut options): (Program, Options) =
-        prepare(&arguments.program, None, arguments.evaluation)?;
+    if let Some(file) = arguments.executable.take() {
+        return crate::executable::write(&file, arguments, out);
+    }
+    let program = Program::open_with(&arguments.program, None, &arguments.evaluation.options())?;
+    arguments.follow(program.pragmas());
+    warn_and_link(&program, &arguments.evaluation)?;
+    run_linked(program, &arguments, out)
+}
+
+/// Runs a program whose functors have their code, and delivers its results.
+pub fn run_linked(program: Program, arguments: &Run, out: &mut dyn Write) -> Result<(), Failure> {
+    let (options, destination) = (arguments.options(), arguments.destination());
     if program.dialect() == fixplan::Dialect::Prolog && !arguments.processes.are_wanted() {
         return crate::ground::run(program, &options, out);
     }
-    options.output = output;
     arguments.processes.run(&program, options, |model: &Model| {
         // Files come first, so that a reader who closes the pipe early still gets them.
         if destination == Destination::Files {
@@ -95,8 +90,11 @@ fn why(arguments: Query, out: &mut dyn Write) -> Result<(), Failure> {
     Ok(write!(out, "{}", program.why(&options)?)?)
 }
 
-fn check(path: &Path, options: &Options) -> Result<(), Failure> {
-    open(path, None, options)?.lints().iter().for_each(|lint: &String| print::warning(lint));
+fn check(path: &Path, reading: &Reading) -> Result<(), Failure> {
+    let program = Program::open_with(path, None, &reading.options())?;
+    if !reading.no_warn {
+        program.warnings().iter().chain(&program.lints()).for_each(|it| print::warning(it));
+    }
     Ok(())
 }
 
@@ -104,20 +102,18 @@ fn check(path: &Path, options: &Options) -> Result<(), Failure> {
 fn prepare(
     path: &Path,
     goal: Option<&str>,
-    evaluation: Evaluation,
+    mut evaluation: Evaluation,
 ) -> Result<(Program, Options), Failure> {
-    let (libraries, options): (Libraries, Options) =
-        (evaluation.libraries.clone(), evaluation.into());
-    let program: Program = open(path, goal, &options)?;
-    libraries.link(&program)?;
-    Ok((program, options))
+    let program = Program::open_with(path, goal, &evaluation.options())?;
+    evaluation.follow(program.pragmas());
+    warn_and_link(&program, &evaluation)?;
+    Ok((program, evaluation.options()))
 }
 
-/// Checks a program and shows its warnings.
-pub fn open(path: &Path, goal: Option<&str>, options: &Options) -> Result<Program, Failure> {
-    let program: Program = Program::open_with(path, goal, options)?;
-    for warning in program.warnings() {
-        print::warning(&warning);
+/// Shows a program's warnings, and gives its functors their code. Returns the libraries' files.
+pub fn warn_and_link(program: &Program, evaluation: &Evaluation) -> Result<Vec<PathBuf>, Failure> {
+    if !print::hides_warnings() {
+        program.warnings().iter().for_each(|warning| print::warning(warning));
     }
-    Ok(program)
+    evaluation.libraries.link(program, evaluation.jobs.is_none())
 }

@@ -26,6 +26,12 @@ pub enum Failure {
 }
 
 impl Failure {
+    /// Tells the user of an error at once.
+    pub fn told(what: std::fmt::Arguments<'_>) -> Self {
+        print::message(&format!("error: {what}"));
+        Self::Reported
+    }
+
     /// Tells the user, and gives the exit status.
     pub fn report(self) -> ExitCode {
         match self {

@@ -1,5 +1,7 @@
 //! `-l` and `-L`: the shared libraries that hold a program's functors.
 
+use std::env;
+use std::ffi::OsString;
 use std::path::PathBuf;
 
 use clap::Args;
@@ -11,26 +13,33 @@ use crate::failure::Failure;
 /// The library that Soufflé takes when none is named.
 const USUAL: &str = "functors";
 
-#[derive(Args, Clone)]
+#[derive(Args)]
 #[group(skip)]
 pub struct Libraries {
     /// A shared library with the program's functors, as `x` for `libx.so`; by default `functors`
     #[arg(short = 'l', long, value_name = "NAME")]
-    libraries: Vec<String>,
-    /// A folder to search for those libraries; by default the current one
+    pub libraries: Vec<String>,
+    /// A folder to search for those libraries, before LD_LIBRARY_PATH; by default the current one
     #[arg(short = 'L', long, value_name = "FOLDER")]
-    library_dir: Vec<PathBuf>,
+    pub library_dir: Vec<PathBuf>,
+    /// Files to try before any search, each for the library of its name.
+    #[arg(skip)]
+    pub known_files: Vec<PathBuf>,
+    /// Folders to search after all others.
+    #[arg(skip)]
+    pub last_folders: Vec<PathBuf>,
 }
 
 impl Libraries {
-    /// Gives each functor the code of the first library that has it. A program that calls none
-    /// loads nothing, and one that lacks one fails when it runs.
-    pub fn link(&self, program: &Program) -> Result<(), Failure> {
+    /// Gives each functor the code of the first library that has it, and returns the files that
+    /// were found. A program that calls none loads nothing, and one that lacks one fails when it runs.
+    pub fn link(&self, program: &Program, _is_serial: bool) -> Result<Vec<PathBuf>, Failure> {
         let functors: Vec<String> = program.functors().map(str::to_owned).collect();
         if functors.is_empty() {
-            return Ok(());
+            return Ok(Vec::new());
         }
-        let libraries: &[Library] = self.load()?.leak();
+        let (libraries, files) = self.load()?;
+        let libraries: &[Library] = libraries.leak();
         for name in functors {
             // SAFETY: only the address is read.
             let find =
@@ -40,7 +49,7 @@ impl Libraries {
                 unsafe { program.link(&name, address)? };
             }
         }
-        Ok(())
+        Ok(files)
     }
 
     /// For the REPL, whose rules cannot call a library.
@@ -50,34 +59,45 @@ impl Libraries {
         }
     }
 
-    fn load(&self) -> Result<Vec<Library>, Failure> {
-        let names: Vec<&str> =
-            self.libraries.iter().flat_map(|list: &String| list.split_whitespace()).collect();
-        if self.libraries.is_empty() {
-            return self.locate(USUAL).into_iter().map(open).collect();
+    fn load(&self) -> Result<(Vec<Library>, Vec<PathBuf>), Failure> {
+        let is_named: bool = !self.libraries.is_empty();
+        let named = self.libraries.iter().flat_map(|list| list.split_whitespace());
+        let (mut libraries, mut files) = (Vec::new(), Vec::new());
+        for name in named.chain((!is_named).then_some(USUAL)) {
+            let name: OsString = library_filename(name);
+            let file: Option<PathBuf> = self.locate(&name);
+            // One that is in none of the folders is left to the system's search.
+            let path: PathBuf = file.clone().unwrap_or(name.into());
+            // SAFETY: loading runs the library's initialisers, which is what the user asks for.
+            match unsafe { Library::new(&path) } {
+                Ok(library) => libraries.push(library),
+                Err(_) if !is_named && file.is_none() => {}
+                Err(error) => {
+                    let cause = std::error::Error::source(&error).unwrap_or(&error);
+                    return Err(Failure::told(format_args!(
+                        "cannot load {}: {cause}\nhelp: check its name after `-l`, and give its \
+                         folder with `-L` or in LD_LIBRARY_PATH",
+                        path.display()
+                    )));
+                }
+            }
+            files.extend(file);
         }
-        // One that is in none of the folders is left to the system's search.
-        let path = |name: &str| self.locate(name).unwrap_or_else(|| library_filename(name).into());
-        names.into_iter().map(path).map(open).collect()
+        Ok((libraries, files))
     }
 
-    fn locate(&self, name: &str) -> Option<PathBuf> {
-        let here: [PathBuf; 1] = [PathBuf::from(".")];
-        let folders: &[PathBuf] =
-            if self.library_dir.is_empty() { &here } else { &self.library_dir };
-        let mut paths = folders.iter().map(|folder: &PathBuf| folder.join(library_filename(name)));
-        paths.find(|path: &PathBuf| path.is_file())
+    fn locate(&self, name: &OsString) -> Option<PathBuf> {
+        let here = self.library_dir.is_empty().then(|| PathBuf::from("."));
+        let folders = (self.library_dir.iter().cloned().chain(here))
+            .chain(folders_in("LD_LIBRARY_PATH"))
+            .chain(self.last_folders.iter().cloned());
+        let known = self.known_files.iter().filter(|file| file.file_name() == Some(name));
+        known.cloned().chain(folders.map(|folder| folder.join(name))).find(|path| path.is_file())
     }
 }
 
-fn open(path: PathBuf) -> Result<Library, Failure> {
-    // SAFETY: loading runs the library's initialisers, which is what the user asks for.
-    unsafe { Library::new(&path) }.map_err(|error: libloading::Error| {
-        let cause: String = std::error::Error::source(&error).unwrap_or(&error).to_string();
-        crate::print::message(&format!(
-            "error: cannot load {}: {cause}\nhelp: check its name after `-l`, and give its folder with `-L`",
-            path.display()
-        ));
-        Failure::Reported
-    })
+/// The folders that a variable of the environment lists.
+pub fn folders_in(variable: &str) -> Vec<PathBuf> {
+    let list: OsString = env::var_os(variable).unwrap_or_default();
+    env::split_paths(&list).filter(|folder| !folder.as_os_str().is_empty()).collect()
 }

@@ -142,7 +142,7 @@ pub fn peval(arguments: Peval, out: &mut dyn Write) -> Result<(), Failure> {
 pub fn scenarios(arguments: Scenarios, out: &mut dyn Write) -> Result<(), Failure> {
     let program: GroundProgram = GroundProgram::open(arguments.program)?;
     let models: fixplan::Scenarios =
-        program.scenarios_in(arguments.scenarios, &arguments.evaluation.into())?;
+        program.scenarios_in(arguments.scenarios, &arguments.evaluation.options())?;
     if arguments.explain {
         return Ok(write!(out, "{}", models.explain()?)?);
     }

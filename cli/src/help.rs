@@ -17,6 +17,7 @@ const EXAMPLES: [(&str, &[(&str, &str)]); 10] = [
             ("paths.dl -F facts -D -", "Print the output relations"),
             ("paths.dl -F facts --watch", "Update the outputs whenever a file changes"),
             ("main.dl -I lib -M 'K=3'", "Search lib for includes, and define a macro"),
+            ("paths.dl -o paths", "Write an executable that takes -F and -D"),
         ],
     ),
     (

@@ -9,10 +9,12 @@ mod arguments;
 mod cluster;
 mod colour;
 mod commands;
+mod executable;
 mod failure;
 mod functors;
 mod ground;
 mod help;
+mod pragmas;
 mod print;
 mod repl;
 mod souffle;
@@ -22,23 +24,39 @@ mod watch;
 use std::io::{self, BufWriter, Write};
 use std::process::ExitCode;
 
-use arguments::Command;
+use arguments::{Command, Run};
+use executable::Contents;
 use failure::Failure;
 use print::Results;
-use supervisor::Reporting;
+use supervisor::{Budgets, Reporting};
 
 #[global_allocator]
 static ALLOCATOR: Reporting<allocator::Allocator> = Reporting(allocator::Allocator);
 
 fn main() -> ExitCode {
-    let command: Command = arguments::parse();
-    if command.hides_warnings() {
-        print::hide_warnings();
+    match Contents::own() {
+        Ok(None) => {
+            let command: Command = arguments::parse(arguments::words());
+            if command.hides_warnings() {
+                print::hide_warnings();
+            }
+            supervised(command.budgets(), |out| commands::execute(command, out))
+        }
+        Ok(Some(contents)) => {
+            let arguments: Run = contents.arguments();
+            supervised(Some(arguments.evaluation.budgets), |out| contents.run(arguments, out))
+        }
+        Err(failure) => failure.report(),
     }
-    supervisor::start(command.budgets());
+}
+
+fn supervised(
+    budgets: Option<Budgets>,
+    work: impl FnOnce(&mut dyn Write) -> Result<(), Failure>,
+) -> ExitCode {
+    supervisor::start(budgets);
     let mut out: BufWriter<Results> = BufWriter::new(Results(io::stdout().lock()));
-    let outcome: Result<(), Failure> =
-        commands::execute(command, &mut out).and_then(|()| Ok(out.flush()?));
+    let outcome: Result<(), Failure> = work(&mut out).and_then(|()| Ok(out.flush()?));
     supervisor::dismiss();
     match outcome {
         Ok(()) => ExitCode::SUCCESS,

@@ -63,9 +63,14 @@ pub fn hide_warnings() {
     HIDES_WARNINGS.store(true, Ordering::Relaxed);
 }
 
+/// Whether it prints nothing.
+pub fn hides_warnings() -> bool {
+    HIDES_WARNINGS.load(Ordering::Relaxed)
+}
+
 /// A message that `-w` hides.
 pub fn warning(text: &str) {
-    if !HIDES_WARNINGS.load(Ordering::Relaxed) {
+    if !hides_warnings() {
         message(text);
     }
 }

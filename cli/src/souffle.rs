@@ -1,7 +1,10 @@
-//! The flags of `souffle` that set nothing here. Each is accepted with a note or refused by name.
+//! The flags of `souffle` that are not fixplan's own. Most are accepted with a note or refused by
+//! name.
 
 use clap::error::ErrorKind;
 use clap::{Arg, ArgAction, ArgMatches, Args, Command, Error, FromArgMatches};
+
+use crate::pragmas;
 
 /// A flag of Soufflé's.
 struct Flag {
@@ -19,16 +22,18 @@ enum Verdict {
     Refused(&'static str),
     /// It is another way to give `--legacy`.
     Legacy,
+    /// It asks for a run of compiled code, which only `-o` would leave out.
+    Run,
 }
 
-const NATIVE: Verdict = Verdict::Needless("fixplan always compiles to native code, in memory");
+const NATIVE: &str = "fixplan always compiles to native code, in memory";
 const PLANNED: Verdict = Verdict::Needless("the planner decides, from the facts of each run");
 const NO_PROFILE: Verdict =
     Verdict::Needless("no profile is written; `fixplan explain --analyze` measures a run");
 const ALL_WARNINGS: Verdict = Verdict::Needless("every warning is shown, or none with `-w`");
 const NO_CPP: Verdict = Verdict::Refused(
-    "fixplan writes no C++ and no executable; run the program with `fixplan PROGRAM`, \
-     or build it into a Rust program with `datalog!`",
+    "fixplan writes no C++; make an executable with `-o FILE`, or build the rules into a Rust \
+     program with `datalog!`",
 );
 const USE_CHECK: Verdict = Verdict::Refused("use `fixplan check PROGRAM`");
 
@@ -40,15 +45,14 @@ const fn option(long: &'static str, short: Option<char>, verdict: fn(&str) -> Ve
     Flag { long, short, takes_value: true, verdict }
 }
 
-const FLAGS: [Flag; 25] = [
+const FLAGS: [Flag; 24] = [
     option("auto-schedule", Some('a'), |_| PLANNED),
-    switch("compile", Some('c'), |_| NATIVE),
-    switch("compile-many", Some('C'), |_| NATIVE),
+    switch("compile", Some('c'), |_| Verdict::Run),
+    switch("compile-many", Some('C'), |_| Verdict::Run),
     option("debug-report", Some('r'), |_| {
         Verdict::Needless("no report is written; `fixplan explain --format html` makes one")
     }),
     option("disable-transformers", Some('z'), |_| PLANNED),
-    option("dl-program", Some('o'), |_| NO_CPP),
     switch("emit-statistics", None, |_| PLANNED),
     option("generate", Some('g'), |_| NO_CPP),
     option("generate-many", Some('G'), |_| NO_CPP),
@@ -85,17 +89,24 @@ const FLAGS: [Flag; 25] = [
 
 /// `-P KEY:VALUE` is another way to give `--KEY VALUE`.
 fn pragma(setting: &str) -> Verdict {
-    let (key, value): (&str, &str) = setting.split_once(':').unwrap_or((setting, ""));
+    let (key, value): (&str, &str) = key_and_value(setting);
     match key {
         "legacy" => Verdict::Legacy,
         "fact-dir" | "output-dir" | "include-dir" | "macro" | "libraries" | "library-dir" => {
-            Verdict::Refused("give this setting as a flag of its own, `--KEY VALUE`")
+            Verdict::Refused(
+                "give this setting as a flag of its own, `--KEY VALUE`, or add `--souffle`",
+            )
         }
+        "dl-program" => Verdict::Refused("give this setting as a flag of its own, `-o FILE`"),
         _ => match FLAGS.iter().find(|flag: &&Flag| flag.long == key && key != "pragma") {
             Some(flag) => (flag.verdict)(value),
             None => Verdict::Needless("this pragma changes no result"),
         },
     }
+}
+
+fn key_and_value(setting: &str) -> (&str, &str) {
+    setting.split_once(':').unwrap_or((setting, ""))
 }
 
 impl Flag {
@@ -117,22 +128,37 @@ impl Flag {
 }
 
 /// Those that were given and accepted.
-pub struct NeedlessFlags {
+#[derive(Default)]
+pub struct OtherFlags {
     /// A message for each.
     pub notes: Vec<String>,
     /// Whether `-P legacy` was among them.
     pub legacy: bool,
+    /// Whether `-c` was, which runs the program even with `-o`.
+    pub runs: bool,
+    /// Under `--souffle`, the key and the value of each `-P` that stands for one of fixplan's flags.
+    pub pragmas: Vec<(String, String)>,
 }
 
-impl FromArgMatches for NeedlessFlags {
+impl FromArgMatches for OtherFlags {
     fn from_arg_matches(matches: &ArgMatches) -> Result<Self, Error> {
-        let (mut notes, mut legacy): (Vec<String>, bool) = (Vec::new(), false);
+        let mut given = Self::default();
+        let writes_executable: bool = matches.contains_id("executable");
+        let follows_souffle: bool = writes_executable || matches.get_flag("souffle");
         for flag in &FLAGS {
             for value in matches.get_many::<String>(flag.long).into_iter().flatten() {
                 let name: String = flag.spelled();
+                let (key, setting) = key_and_value(value);
+                if follows_souffle && flag.long == "pragma" && pragmas::KEYS.contains(&key) {
+                    given.pragmas.push((key.to_owned(), setting.to_owned()));
+                    continue;
+                }
+                let ignored = |why: &str| format!("note: {name} is ignored: {why}");
                 match (flag.verdict)(value) {
-                    Verdict::Needless(why) => notes.push(format!("note: {name} is ignored: {why}")),
-                    Verdict::Legacy => legacy = true,
+                    Verdict::Needless(why) => given.notes.push(ignored(why)),
+                    Verdict::Run if writes_executable => given.runs = true,
+                    Verdict::Run => given.notes.push(ignored(NATIVE)),
+                    Verdict::Legacy => given.legacy = true,
                     Verdict::Refused(help) => {
                         let message: String = format!("Soufflé's {name} is not supported: {help}");
                         return Err(Error::raw(ErrorKind::UnknownArgument, message));
@@ -140,8 +166,8 @@ impl FromArgMatches for NeedlessFlags {
                 }
             }
         }
-        notes.dedup();
-        Ok(Self { notes, legacy })
+        given.notes.dedup();
+        Ok(given)
     }
 
     fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), Error> {
@@ -149,7 +175,7 @@ impl FromArgMatches for NeedlessFlags {
     }
 }
 
-impl Args for NeedlessFlags {
+impl Args for OtherFlags {
     fn augment_args(command: Command) -> Command {
         command.args(FLAGS.iter().map(Flag::argument))
     }

@@ -1,31 +1,30 @@
 //! `fixplan run --watch`: runs a program, and again whenever one of its files changes.
 
 use std::io::{self, IsTerminal, Write};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::time::Instant;
 
 use fixplan::{Dialect, ErrorKind, Options, Program, Watch};
 
+use crate::arguments::Run;
 use crate::failure::Failure;
-use crate::functors::Libraries;
 use crate::print::{self, Destination};
 use crate::supervisor::Deferred;
 
 /// On a terminal, how many of the rows that came to a relation or went from it are shown.
 const MOST_SHOWN: u64 = 20;
 
-/// What stays the same from update to update.
-pub struct Task<'a> {
-    pub program: &'a Path,
-    pub libraries: Libraries,
-    pub destination: Destination,
-}
-
 /// Ends only when standard output takes no more.
-pub fn run(task: &Task, options: Options, out: &mut dyn Write) -> Result<(), Failure> {
-    let mut watch: Watch = Watch::new(options);
+pub fn run(mut task: Run, out: &mut dyn Write) -> Result<(), Failure> {
+    // The folders are settled once. If the program has an error, the first update reports it.
+    if task.evaluation.reading.souffle
+        && let Ok(program) = Program::open_with(&task.program, None, &task.options())
+    {
+        task.follow(program.pragmas());
+    }
+    let mut watch: Watch = Watch::new(task.options());
     loop {
-        match update(task, &mut watch, out) {
+        match update(&task, &mut watch, out) {
             Ok(outcome) => print::message(&format!("note: {outcome}; watching for changes")),
             Err(Failure::Engine(error)) if error.kind() == ErrorKind::Cancelled => {}
             Err(closed @ Failure::Printing(_)) => return Err(closed),
@@ -42,13 +41,13 @@ pub fn run(task: &Task, options: Options, out: &mut dyn Write) -> Result<(), Fai
 }
 
 /// Returns what happened, as a phrase.
-fn update(task: &Task, watch: &mut Watch, out: &mut dyn Write) -> Result<String, Failure> {
+fn update(task: &Run, watch: &mut Watch, out: &mut dyn Write) -> Result<String, Failure> {
     let clock: Instant = Instant::now();
     let dialect: Dialect = watch.update(|options: &Options| -> Result<Program, Failure> {
-        let program: Program = crate::commands::open(task.program, None, options)?;
-        task.libraries.link(&program).map(|()| program)
+        let program: Program = Program::open_with(&task.program, None, options)?;
+        crate::commands::warn_and_link(&program, &task.evaluation).map(|_| program)
     })?;
-    let written: Result<(), fixplan::Error> = match (dialect, task.destination) {
+    let written: Result<(), fixplan::Error> = match (dialect, task.destination()) {
         (Dialect::Souffle, Destination::Files) => {
             let _signals: Deferred = Deferred::start();
             watch.write_files()
@@ -63,7 +62,7 @@ fn update(task: &Task, watch: &mut Watch, out: &mut dyn Write) -> Result<String,
     let counts: Option<[u64; 2]> = watch.write_changes(dialect, most, out)?;
     match (counts, dialect) {
         (None, Dialect::Prolog) => crate::ground::print_model(watch.model(), out)?,
-        (None, _) => print::model(watch.model(), task.destination, out)?,
+        (None, _) => print::model(watch.model(), task.destination(), out)?,
         (Some(_), _) => {}
     }
     out.flush()?;

@@ -27,9 +27,18 @@ impl Input<'_> {
     pub(crate) fn open(self) -> Result<Source, Error> {
         let source: Result<Source, FactError> = match self.port.standard_stream {
             true => Source::hold(Path::new("<stdin>"), std::io::stdin().lock()),
+            false if self.is_empty_for_lack_of_file() => {
+                Source::hold(Path::new(self.relation), std::io::empty())
+            }
             false => self.path().and_then(|path: PathBuf| Source::open(&path)),
         };
         source.map_err(Error::in_facts)
+    }
+
+    fn is_empty_for_lack_of_file(self) -> bool {
+        self.options.missing_files_are_empty
+            && self.port.medium == Medium::Text
+            && !self.path().is_ok_and(|path| path.exists())
     }
 
     /// Opens only a file in the folders that the options allow, for rules that may come from anyone.
@@ -77,7 +86,9 @@ impl Input<'_> {
     }
 
     pub(crate) fn format(self, columns: &[Column], layouts: Vec<Option<Layout>>) -> Format {
-        let Self { relation, port, .. } = self;
+        let Self { relation, port, options, .. } = self;
+        // Soufflé assumes nothing that the `.input` does not say.
+        let unsaid: Option<bool> = options.souffle.then_some(false);
         Format {
             columns: columns
                 .iter()
@@ -91,10 +102,11 @@ impl Input<'_> {
                 Medium::Parquet => facts::Medium::Parquet,
             },
             delimiter: port.delimiter.clone(),
-            headers: port.headers,
-            quotes: port.quotes,
+            headers: port.headers.or(unsaid),
+            quotes: port.quotes.or(unsaid),
             places: port.columns.clone(),
-            share: self.options.share,
+            reads_cells_as_text: options.souffle,
+            share: options.share,
         }
     }
 

@@ -13,7 +13,8 @@ use std::io::{self, Write};
 use std::path::PathBuf;
 
 use fixplan_compiler::check::Stratum;
-use fixplan_compiler::ir::{self, Column, Origin, RelId};
+use fixplan_compiler::ir::{self, Column, Medium, Origin, RelId};
+use fixplan_runtime::facts::Digits;
 use fixplan_runtime::value::Kind;
 use rayon::ThreadPool;
 
@@ -42,6 +43,7 @@ pub struct Model {
     ground: Vec<(Vec<String>, Strategy)>,
     folder: PathBuf,
     notes: Notes,
+    follows_souffle: bool,
     threads: ThreadPool,
     /// Whether this is one process of a cluster.
     is_share: bool,
@@ -82,6 +84,7 @@ impl Model {
             results,
             folder,
             notes,
+            follows_souffle: options.souffle,
             threads,
             is_share: options.share.is_some(),
             elsewhere: None,
@@ -91,6 +94,14 @@ impl Model {
     #[cfg(feature = "cluster")]
     pub(crate) fn sorted(&self, id: RelId) -> Sorted<'_> {
         Sorted::new(Relation { model: self, id })
+    }
+
+    fn digits(&self, medium: Medium) -> Digits {
+        match (self.follows_souffle, medium) {
+            (true, Medium::Text) => Digits::Significant(17),
+            (true, Medium::Json) => Digits::Significant(6),
+            _ => Digits::Fewest,
+        }
     }
 
     /// The relations with `.output` or `.printsize`, and the goals, in the program's order.

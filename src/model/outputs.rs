@@ -42,7 +42,11 @@ pub(super) fn write_files(model: &Model) -> io::Result<()> {
             } else {
                 output.to_file(files.create(&path)?).map_err(failed)?;
             }
-            if port.medium == Medium::Text && port.quotes.is_none() && output.breaks_rows() {
+            // Whoever asks for Soufflé's files has chosen their form.
+            if model.follows_souffle || port.medium != Medium::Text {
+                continue;
+            }
+            if port.quotes.is_none() && output.breaks_rows() {
                 let (path, name) = (path.display(), relation.name());
                 model.notes.tell(&format!(
                     "warning: a symbol of `{name}` holds a delimiter or a line end, so {path} will not \
@@ -50,8 +54,7 @@ pub(super) fn write_files(model: &Model) -> io::Result<()> {
                      `rfc4180=false` to keep Soufflé's form"
                 ));
             }
-            if port.medium == Medium::Text && port.headers.is_none() && output.starts_like_header()
-            {
+            if port.headers.is_none() && output.starts_like_header() {
                 let (path, name) = (path.display(), relation.name());
                 model.notes.tell(&format!(
                     "warning: the first row of `{name}` spells its column names, so {path} will read \
@@ -132,6 +135,7 @@ impl Output<'_> {
             columns: self.relation.columns().map(str::to_owned).zip(kinds).collect(),
             layouts: layouts_of(self.relation.declared()),
             symbols: &self.relation.model.evaluation.data.symbols,
+            digits: self.relation.model.digits(self.port.medium),
             rows: &|visit: Visit<'_>| self.sorted.each_row(visit),
         })
     }

@@ -3,6 +3,7 @@
 use std::fmt;
 
 use fixplan_compiler::ir::Type;
+use fixplan_runtime::facts::Digits;
 use fixplan_runtime::records::{self, Constructor, Event, Field, Layout, NIL};
 use fixplan_runtime::symbols::Symbols;
 use fixplan_runtime::value::{Heap, Kind};
@@ -188,7 +189,7 @@ impl Record {
     /// Its text. With `quoted`, symbols are as a program would write them.
     pub(crate) fn text(&self, quoted: bool) -> String {
         let (symbols, mut text): (Symbols, Vec<u8>) = Default::default();
-        records::append(self.bits(&symbols), &symbols, quoted, &mut text);
+        records::append(self.bits(&symbols), &symbols, quoted, Digits::Fewest, &mut text);
         let text: String = String::from_utf8_lossy(&text).into_owned();
         if !quoted {
             return text;

@@ -2,9 +2,9 @@
 
 use std::io;
 
-use fixplan_compiler::ir::RelId;
+use fixplan_compiler::ir::{Medium, RelId};
 use fixplan_runtime::dictionary::Dictionary;
-use fixplan_runtime::facts::Visit;
+use fixplan_runtime::facts::{Digits, Visit};
 use fixplan_runtime::rows;
 use fixplan_runtime::store::{self, Table};
 use fixplan_runtime::symbols::Symbols;
@@ -44,6 +44,7 @@ pub(super) struct Column<'a> {
     pub(super) kind: Kind,
     pub(super) dictionary: &'a Dictionary,
     pub(super) symbols: &'a Symbols,
+    pub(super) digits: Digits,
     /// Each id's place in the order of the values, unless that is the id itself.
     ranks: Option<Vec<u32>>,
 }
@@ -63,6 +64,7 @@ impl<'a> Sorted<'a> {
                 kind,
                 dictionary,
                 symbols: &data.symbols,
+                digits: relation.model.digits(Medium::Text),
                 ranks: if stored.len() > 1 { dictionary.ranks(kind, &data.symbols) } else { None },
             }
         };

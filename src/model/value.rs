@@ -3,7 +3,7 @@
 use std::fmt;
 use std::hash::{Hash, Hasher};
 
-use fixplan_runtime::facts::append_value;
+use fixplan_runtime::facts::{Digits, append_value};
 use fixplan_runtime::records::Layout;
 use fixplan_runtime::symbols::Symbols;
 use fixplan_runtime::value::{Heap, Kind, float_bits};
@@ -141,7 +141,13 @@ impl fmt::Display for Value {
             Value::Record(record) => record.fmt(formatter),
             Value::Float(value) => {
                 let mut text: Vec<u8> = Vec::new();
-                append_value(Kind::Float, float_bits(*value), &Symbols::default(), &mut text);
+                append_value(
+                    Kind::Float,
+                    float_bits(*value),
+                    &Symbols::default(),
+                    Digits::Fewest,
+                    &mut text,
+                );
                 formatter.pad(&String::from_utf8_lossy(&text))
             }
         }

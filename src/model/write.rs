@@ -62,7 +62,7 @@ fn row_by_row(sorted: &Sorted, delimiter: &str, out: &mut dyn Write) -> io::Resu
     let mut text: Vec<u8> = Vec::new();
     sorted.each_row(&mut |row: &[u64]| {
         for (place, (&bits, column)) in row.iter().zip(&sorted.columns).enumerate() {
-            append_value(column.kind, bits, column.symbols, &mut text);
+            append_value(column.kind, bits, column.symbols, column.digits, &mut text);
             text.extend_from_slice(if place + 1 < row.len() { delimiter } else { "\n" }.as_bytes());
         }
         if text.len() >= 1 << 18 {
@@ -116,7 +116,12 @@ fn spell(
 impl<'a> Spelling<'a> {
     fn new(column: &'a Column<'a>, tuples: u64) -> Self {
         if tuples > 2 * column.dictionary.len() as u64 {
-            Spelling::Prepared(Texts::new(column.kind, column.dictionary, column.symbols))
+            Spelling::Prepared(Texts::new(
+                column.kind,
+                column.dictionary,
+                column.symbols,
+                column.digits,
+            ))
         } else {
             Spelling::OnTheSpot(column)
         }
@@ -130,6 +135,7 @@ impl<'a> Spelling<'a> {
                 column.kind,
                 column.dictionary.values()[id as usize],
                 column.symbols,
+                column.digits,
                 out,
             ),
         }

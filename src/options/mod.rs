@@ -13,7 +13,8 @@ use fixplan_compiler::{plan, rewrite};
 pub(crate) use self::notes::Notes;
 use crate::watch::{Files, Reader};
 
-/// How to read and run a program. Only its inputs, includes and macros change its results.
+/// How to read and run a program. Only its inputs, includes, macros and
+/// [`souffle`](Self::souffle) change its results.
 ///
 /// ```
 /// let mut options = fixplan::Options::default();
@@ -46,8 +47,13 @@ pub struct Options {
     pub macros: Vec<String>,
     /// Lets a head take values from outside its columns' subtypes, as Soufflé's `--legacy` does.
     pub legacy: bool,
-    /// Follows Soufflé wherever a documented difference changes rows or files.
+    /// Follows Soufflé in the meaning of `_` in an aggregate, in reading headers and SQLite, and in
+    /// the digits of floats. A program may then have [pragmas](crate::Program::pragmas) that name
+    /// folders and libraries.
     pub souffle: bool,
+    /// For the command line, and not stable: a missing text file has no rows, as under Soufflé's `-w`.
+    #[doc(hidden)]
+    pub missing_files_are_empty: bool,
     /// The notation of a [`Program`](crate::Program). By default its name tells.
     pub dialect: Option<crate::Dialect>,
     /// The kernel to force on ground rules, whatever the strategy.

@@ -11,6 +11,17 @@ use super::read_text;
 use crate::watch::Reader;
 use crate::{Error, Options};
 
+/// Expands a text in its place, and returns the warnings.
+pub(super) fn expand(
+    sources: &mut Sources,
+    file: u32,
+    options: &Options,
+    resolver: &mut dyn Resolver,
+) -> Result<Vec<Diagnostic>, Error> {
+    preprocess(sources, file, &options.macros, resolver)
+        .map_err(|errors: Vec<Diagnostic>| Error::in_program(&errors, sources))
+}
+
 /// The files of one program.
 pub(crate) struct Includes<'a> {
     options: &'a Options,
@@ -39,14 +50,13 @@ impl<'a> Includes<'a> {
         self
     }
 
-    /// Expands a text in its place, and returns the warnings.
+    /// As [`expand`], with these files.
     pub(crate) fn preprocess(
         mut self,
         sources: &mut Sources,
         file: u32,
     ) -> Result<Vec<Diagnostic>, Error> {
-        preprocess(sources, file, &self.options.macros, &mut self)
-            .map_err(|errors: Vec<Diagnostic>| Error::in_program(&errors, sources))
+        expand(sources, file, self.options, &mut self)
     }
 
     fn name_of(&mut self, path: &Path, real: PathBuf) -> String {

@@ -1,5 +1,6 @@
 //! A checked program, and the ways to run it.
 
+mod bundle;
 pub(crate) mod functors;
 mod includes;
 mod lints;
@@ -12,13 +13,15 @@ use fixplan_compiler::check::{Checked, check_parsed};
 use fixplan_compiler::diagnostic::Diagnostic;
 use fixplan_compiler::ir::{self, RelId};
 use fixplan_compiler::limits::MAX_TEXT;
+use fixplan_compiler::preprocess::Resolver;
 use fixplan_compiler::rewrite::{self, Prepared};
 use fixplan_compiler::source::Sources;
-use fixplan_compiler::syntax::ast::{Ast, Wildcards};
-use fixplan_compiler::syntax::parse;
+use fixplan_compiler::syntax::ast::{Pragma, Wildcards};
+use fixplan_compiler::syntax::{parse, parse_with_settings};
 use fixplan_runtime::facts;
 use rayon::ThreadPool;
 
+pub use self::bundle::Bundle;
 pub(crate) use self::includes::Includes;
 use crate::engine::{self, Evaluation, Purpose};
 use crate::ground::Stage;
@@ -40,6 +43,7 @@ pub struct Program {
     pub(crate) sources: Sources,
     pub(crate) prepared: Prepared,
     pub(crate) warnings: Vec<Diagnostic>,
+    pub(crate) pragmas: Vec<Pragma>,
     /// What runs before or in place of the engine.
     pub(crate) stage: Option<Arc<Stage>>,
 }
@@ -51,8 +55,8 @@ impl Program {
     }
 
     /// As [`Program::open`], with [`Options::dialect`], [`Options::include_folders`],
-    /// [`Options::macros`] and [`Options::legacy`]. A textbook program reads its
-    /// [`Options::facts`] here.
+    /// [`Options::macros`], [`Options::legacy`] and [`Options::souffle`]. A textbook program reads
+    /// its [`Options::facts`] here.
     pub fn open_with(
         path: impl AsRef<Path>,
         goal: Option<&str>,
@@ -60,15 +64,15 @@ impl Program {
     ) -> Result<Program, Error> {
         let path: &Path = path.as_ref();
         options.depend_on(path, Reader::Program);
-        let includes: Includes<'_> = Includes::anywhere(options).starting_at(path);
-        Self::of_text(&path.to_string_lossy(), &read_text(path)?, goal, options, includes)
+        let mut includes: Includes<'_> = Includes::anywhere(options).starting_at(path);
+        Self::of_text(&path.to_string_lossy(), &read_text(path)?, goal, options, &mut includes)
     }
 
     /// Checks a text, which messages call `name`, and reports all its errors at once. A `goal` is
     /// any rule body; with one, that goal is the only result. The text cannot include files.
     pub fn parse(name: &str, text: &str, goal: Option<&str>) -> Result<Program, Error> {
         let options: Options = Options::default();
-        Self::of_text(name, text, goal, &options, Includes::confined(&options))
+        Self::of_text(name, text, goal, &options, &mut Includes::confined(&options))
     }
 
     fn of_text(
@@ -76,7 +80,7 @@ impl Program {
         text: &str,
         goal: Option<&str>,
         options: &Options,
-        includes: Includes<'_>,
+        resolver: &mut dyn Resolver,
     ) -> Result<Program, Error> {
         let mut sources: Sources = Sources::default();
         let (file, goal): (u32, Option<u32>) =
@@ -84,15 +88,20 @@ impl Program {
         if options.dialect.unwrap_or(Dialect::of(name)) == Dialect::Prolog {
             return options.budgeted(|options: &Options| Self::of_textbook(sources, goal, options));
         }
-        let mut warnings: Vec<Diagnostic> = includes.preprocess(&mut sources, file)?;
-        let (mut ast, errors): (Ast, Vec<Diagnostic>) = parse(&sources, file);
+        let mut warnings: Vec<Diagnostic> =
+            includes::expand(&mut sources, file, options, resolver)?;
+        let parse = if options.souffle { parse_with_settings } else { parse };
+        let (mut ast, errors) = parse(&sources, file);
+        let pragmas: Vec<Pragma> = std::mem::take(&mut ast.pragmas);
         ast.is_legacy |= options.legacy;
         ast.wildcards = if options.souffle { Wildcards::Exist } else { Wildcards::Warn };
         let Checked { program, warnings: more } = check_parsed(&sources, (ast, errors), goal)
             .map_err(|errors: Vec<Diagnostic>| Error::in_program(&errors, &sources))?;
         warnings.extend(more);
         warnings.extend(functors::check_patterns(&program, &sources)?);
-        Ok(Self::staged(sources, program, warnings, goal.is_some(), Dialect::Souffle, None))
+        let program =
+            Self::staged(sources, program, warnings, goal.is_some(), Dialect::Souffle, None);
+        Ok(Self { pragmas, ..program })
     }
 
     /// Rules that were checked elsewhere.
@@ -101,8 +110,15 @@ impl Program {
             sources,
             prepared: rewrite::prepare(program, roots),
             warnings: Vec::new(),
+            pragmas: Vec::new(),
             stage: None,
         }
+    }
+
+    /// The key and the value of each `.pragma`, in order. Only `legacy` has an effect of its own:
+    /// the caller decides whether `fact-dir` or `libraries`, say, are followed.
+    pub fn pragmas(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.pragmas.iter().map(|pragma| (&*pragma.key.text, &*pragma.value))
     }
 
     /// Reads the facts and derives the results. Writes nothing: see [`Model::write_files`].

@@ -16,7 +16,7 @@ use crate::failure::Failure;
 
 pub fn run(arguments: Repl, out: &mut dyn Write) -> Result<(), Failure> {
     arguments.evaluation.libraries.note_unused();
-    let mut options: Options = arguments.evaluation.into();
+    let mut options: Options = arguments.evaluation.options();
     options.facts.get_or_insert_with(|| PathBuf::from("."));
     // These are the user's own rules, so they may include and read any file.
     options.input_folders.push(PathBuf::from("/"));

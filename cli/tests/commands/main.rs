@@ -2,14 +2,19 @@
 
 #[cfg(target_os = "linux")]
 mod cluster;
+#[cfg(target_os = "linux")]
+mod executable;
 #[cfg(unix)]
 mod faults;
 mod files;
 mod functors;
 mod language;
+#[cfg(target_os = "linux")]
+mod libraries;
 #[cfg(unix)]
 mod limits;
 mod manual;
+mod souffle;
 #[cfg(all(target_os = "linux", target_arch = "x86_64"))]
 mod stateful;
 mod warnings;
@@ -248,7 +253,7 @@ fn souffles_flags_are_taken_noted_or_refused() {
     assert_eq!(project.read("a/path.csv").unwrap(), PATH_ROWS);
     project.complains("-c -p log -P RamSIPS:strict -F facts p.dl", 0, &["`-c`", "`-p`", "`-P`"]);
     assert_eq!(project.read("log"), None);
-    for flag in ["-o exe", "-g -", "--show=scc-graph", "-t explain", "-P fact-dir:facts"] {
+    for flag in ["-g -", "--show=scc-graph", "-t explain", "-P fact-dir:facts"] {
         let name = flag.split([' ', '=']).next().unwrap();
         project.complains(&format!("{flag} -F facts p.dl"), 2, &[name, "not supported"]);
     }

@@ -83,7 +83,8 @@ fn write_and_read(rows: &[Vec<u64>], format: Format, symbols: &mut Symbols) {
     let each = |visit: Visit<'_>| -> io::Result<()> {
         rows.iter().try_for_each(|row: &Vec<u64>| visit(row))
     };
-    let table: Table<'_> = Table { columns, layouts, symbols, rows: &each };
+    let digits = fixplan_runtime::facts::Digits::Fewest;
+    let table: Table<'_> = Table { columns, layouts, symbols, digits, rows: &each };
     let (mut json, mut text): (Vec<u8>, Vec<u8>) = Default::default();
     write_json(&table, rows.len().is_multiple_of(2), &mut json).expect("a vector takes any write");
     write_quoted(&table, ",", &mut text).expect("a vector takes any write");

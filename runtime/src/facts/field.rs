@@ -2,7 +2,7 @@
 
 use super::explain;
 use super::number::{self, Unreadable};
-use super::texts::append_value;
+use super::texts::{Digits, append_value};
 use crate::records::{Layout, Malformed};
 use crate::symbols::Symbols;
 use crate::value::{Kind, float_bits};
@@ -98,7 +98,7 @@ impl<'a> Cell<'a> {
             )),
             (Cell::Float(value), _) => {
                 let mut text: Vec<u8> = Vec::new();
-                append_value(Kind::Float, float_bits(value), symbols, &mut text);
+                append_value(Kind::Float, float_bits(value), symbols, Digits::Fewest, &mut text);
                 Cell::Text(&String::from_utf8_lossy(&text)).bits(target, symbols)
             }
             (Cell::Text(text), _) => parse(target, text, symbols)

@@ -42,7 +42,7 @@ pub use share::{Share, owner, scatter};
 pub use source::Source;
 pub use staging::abandon_outputs;
 pub use table::{Table, Visit, write_quoted};
-pub use texts::{Texts, append_value};
+pub use texts::{Digits, Texts, append_value};
 
 use self::field::Target;
 #[cfg(feature = "parquet")]
@@ -69,6 +69,9 @@ pub struct Format {
     pub quotes: Option<bool>,
     /// For each declared column, its place in the file's rows, from 0.
     pub places: Option<Vec<usize>>,
+    /// Whether each cell of a SQLite table is read as its text, as Soufflé does: a NULL has none, and
+    /// a REAL has 15 digits.
+    pub reads_cells_as_text: bool,
     /// The rows that are wanted. A reader may drop the others as it goes.
     pub share: Option<Share>,
 }

@@ -14,7 +14,7 @@ use super::{Batch, FactError, Format, Table, explain, header};
 use crate::symbols::Symbols;
 use crate::value::Kind;
 
-/// What Soufflé makes of NULL in a column of symbols.
+/// What NULL is in a column of symbols, unless cells are read as text.
 const ABSENT: &str = "n/a";
 
 /// A name as SQL, which it cannot break out of.
@@ -73,12 +73,26 @@ pub(super) fn read(
     notes.extend(header::disorder(path, format, names.iter().copied()));
 
     let (mut batch, mut nulls): (Batch, usize) = (Batch::empty(places.len()), 0);
+    // Newer versions of SQLite give a REAL more digits unless they are told how many.
+    let mut spell = connection.prepare("SELECT printf('%!.15g', ?1)").map_err(failed)?;
     let mut rows: Rows<'_> = select.query([]).map_err(failed)?;
     while let Some(row) = rows.next().map_err(failed)? {
         batch.rows += 1;
         for (column, target) in format.targets().enumerate() {
+            let spelled: String;
             let cell: Result<Cell<'_>, Misfit> =
                 match row.get_ref(places[column]).map_err(failed)? {
+                    ValueRef::Null if format.reads_cells_as_text && target.kind == Kind::Symbol => {
+                        Ok(Cell::Text(""))
+                    }
+                    ValueRef::Real(value) if format.reads_cells_as_text => match target.kind {
+                        // Soufflé stops reading an integer at the point.
+                        Kind::Number | Kind::Unsigned => Ok(Cell::Float(value.trunc())),
+                        _ => {
+                            spelled = spell.query_row([value], |row| row.get(0)).map_err(failed)?;
+                            Ok(Cell::Text(&spelled))
+                        }
+                    },
                     ValueRef::Null if target.kind == Kind::Symbol => {
                         nulls += 1;
                         Ok(Cell::Text(ABSENT))
@@ -103,7 +117,9 @@ pub(super) fn read(
         }
     }
     notes.extend((nulls > 0).then(|| {
-        format!("note: NULL in {whole} was read as the symbol `{ABSENT}`, as in Soufflé")
+        format!(
+            "note: NULL in {whole} was read as the symbol `{ABSENT}`; with `--souffle` it is empty"
+        )
     }));
     Ok(batch)
 }

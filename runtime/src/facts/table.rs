@@ -2,7 +2,7 @@
 
 use std::io::{self, BufWriter, Write};
 
-use super::texts::append_value;
+use super::texts::{Digits, append_value};
 use super::{Format, blocks, field, text};
 use crate::records::{self, Layout};
 use crate::symbols::Symbols;
@@ -19,6 +19,8 @@ pub struct Table<'a> {
     pub layouts: Vec<Option<Layout>>,
     /// What the values refer to.
     pub symbols: &'a Symbols,
+    /// How its floats are written, where they are text.
+    pub digits: Digits,
     /// Visits each row in order, until a visit fails.
     pub rows: &'a dyn Fn(Visit<'_>) -> io::Result<()>,
 }
@@ -45,12 +47,12 @@ impl Table<'_> {
         !fields.is_empty() && text::has_header(&fields.join(format.delimiter()), &format)
     }
 
-    /// Replaces `text` with a value, in a form that reads back equal.
+    /// Replaces `text` with a value, with quotes around the symbols of a record.
     pub(super) fn spell(&self, kind: Kind, bits: u64, text: &mut Vec<u8>) {
         text.clear();
         match kind {
-            Kind::Record => records::append(bits, self.symbols, true, text),
-            _ => append_value(kind, bits, self.symbols, text),
+            Kind::Record => records::append(bits, self.symbols, true, self.digits, text),
+            _ => append_value(kind, bits, self.symbols, self.digits, text),
         }
     }
 

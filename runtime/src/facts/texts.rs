@@ -25,6 +25,16 @@ const PAGE: usize = 1 << 15;
 /// of offset, 56 of length, and [`LONG`].
 type Slot = [u8; SLOT];
 
+/// How many digits a float is written with.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Digits {
+    /// The fewest that read back equal.
+    #[default]
+    Fewest,
+    /// So many, at least one, less the zeros at the end: C's `%.Ng`.
+    Significant(u8),
+}
+
 /// The text of every id of a dictionary, rendered once.
 #[derive(Clone, Debug, Default)]
 pub struct Texts {
@@ -35,10 +45,11 @@ pub struct Texts {
 
 impl Texts {
     /// Renders the values of `dictionary`, which are of `kind`.
-    pub fn new(kind: Kind, dictionary: &Dictionary, symbols: &Symbols) -> Texts {
+    pub fn new(kind: Kind, dictionary: &Dictionary, symbols: &Symbols, digits: Digits) -> Texts {
         let values: &[u64] = dictionary.values();
         let mut slots: Vec<Slot> = vec![[0; SLOT]; values.len()];
-        let page = |(slots, values): (&mut [Slot], &[u64])| render(kind, values, symbols, slots);
+        let page =
+            |(slots, values): (&mut [Slot], &[u64])| render(kind, values, symbols, digits, slots);
         let overflow: Vec<Vec<u8>> = if values.len() <= PAGE {
             vec![page((&mut slots, values))]
         } else {
@@ -122,11 +133,17 @@ impl Texts {
 }
 
 /// Fills one page of slots, and returns its overflow.
-fn render(kind: Kind, values: &[u64], symbols: &Symbols, slots: &mut [Slot]) -> Vec<u8> {
+fn render(
+    kind: Kind,
+    values: &[u64],
+    symbols: &Symbols,
+    digits: Digits,
+    slots: &mut [Slot],
+) -> Vec<u8> {
     let mut overflow: Vec<u8> = Vec::new();
     for (slot, &value) in slots.iter_mut().zip(values) {
         let start: usize = overflow.len();
-        append_value(kind, value, symbols, &mut overflow);
+        append_value(kind, value, symbols, digits, &mut overflow);
         let len: usize = overflow.len() - start;
         if len < SLOT {
             slot[..len].copy_from_slice(&overflow[start..]);
@@ -140,15 +157,15 @@ fn render(kind: Kind, values: &[u64], symbols: &Symbols, slots: &mut [Slot]) -> 
     overflow
 }
 
-/// Appends the text of one value to `out`. A number of any kind reads back as the same value.
+/// Appends the text of one value to `out`.
 #[inline]
-pub fn append_value(kind: Kind, bits: u64, symbols: &Symbols, out: &mut Vec<u8>) {
+pub fn append_value(kind: Kind, bits: u64, symbols: &Symbols, digits: Digits, out: &mut Vec<u8>) {
     match kind {
         Kind::Number => append_integer(bits as i64, out),
         Kind::Unsigned => append_integer(bits, out),
-        Kind::Float => append_float(f64::from_bits(bits), out),
+        Kind::Float => append_float(f64::from_bits(bits), digits, out),
         Kind::Symbol => out.extend_from_slice(symbols.text(bits).as_bytes()),
-        Kind::Record => crate::records::append(bits, symbols, false, out),
+        Kind::Record => crate::records::append(bits, symbols, false, digits, out),
     }
 }
 
@@ -157,20 +174,44 @@ fn append_integer(value: impl itoa::Integer, out: &mut Vec<u8>) {
     out.extend_from_slice(itoa::Buffer::new().format(value).as_bytes());
 }
 
-/// The layout of C's `%.17g`, which Soufflé uses, with the fewest digits that read back equal.
-fn append_float(value: f64, out: &mut Vec<u8>) {
+/// In the layout of C's `%g`, which Soufflé uses. For the fewest digits, that of `%.17g`.
+fn append_float(value: f64, digits: Digits, out: &mut Vec<u8>) {
     let size: f64 = value.abs();
-    if value.is_nan() {
-        out.extend_from_slice(b"nan");
-    } else if size < 1e17 && value.fract() == 0.0 {
-        append_integer(value as i64, out);
-    } else if (1e-4..1e17).contains(&size) || value.is_infinite() {
-        write!(out, "{value}").expect("a vector takes any write");
-    } else {
-        let text: String = format!("{value:e}");
-        let (digits, exponent): (&str, &str) = text.split_once('e').expect("`e` format has an e");
-        let sign: char = if size < 1.0 { '-' } else { '+' };
-        let exponent: &str = exponent.trim_start_matches('-');
-        write!(out, "{digits}e{sign}{exponent:0>2}").expect("a vector takes any write");
+    match digits {
+        _ if value.is_nan() => out.extend_from_slice(b"nan"),
+        Digits::Significant(count) if value.is_finite() => append_rounded(value, count, out),
+        _ if size < 1e17 && value.fract() == 0.0 => append_integer(value as i64, out),
+        _ if (1e-4..1e17).contains(&size) || value.is_infinite() => {
+            write!(out, "{value}").expect("a vector takes any write");
+        }
+        _ => {
+            let text = format!("{value:e}");
+            let (mantissa, exponent) = split_exponent(&text);
+            append_scientific(mantissa, exponent, out);
+        }
     }
+}
+
+fn append_rounded(value: f64, count: u8, out: &mut Vec<u8>) {
+    fn trimmed(text: &str) -> &str {
+        if text.contains('.') { text.trim_end_matches('0').trim_end_matches('.') } else { text }
+    }
+    // Rounding may raise the exponent, so it comes first.
+    let text = format!("{value:.*e}", usize::from(count) - 1);
+    let (mantissa, exponent) = split_exponent(&text);
+    if (-4..i32::from(count)).contains(&exponent) {
+        let decimals = (i32::from(count) - 1 - exponent) as usize;
+        out.extend_from_slice(trimmed(&format!("{value:.decimals$}")).as_bytes());
+    } else {
+        append_scientific(trimmed(mantissa), exponent, out);
+    }
+}
+
+fn split_exponent(text: &str) -> (&str, i32) {
+    let (mantissa, exponent) = text.split_once('e').expect("`e` format has an e");
+    (mantissa, exponent.parse().expect("an exponent is an integer"))
+}
+
+fn append_scientific(mantissa: &str, exponent: i32, out: &mut Vec<u8>) {
+    write!(out, "{mantissa}e{exponent:+03}").expect("a vector takes any write");
 }

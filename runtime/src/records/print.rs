@@ -1,13 +1,13 @@
 //! Records as text, in Soufflé's form: `[1, [a, nil]]`, `$Some(a)`, `$None`.
 
 use super::{Event, walk};
-use crate::facts::append_value;
+use crate::facts::{Digits, append_value};
 use crate::symbols::Symbols;
 use crate::value::Kind;
 
 /// Appends the text of a record. With `quoted` its symbols stand in quotes, with a backslash before
 /// each quote and backslash, and the text reads back equal whatever they hold.
-pub fn append(record: u64, symbols: &Symbols, quoted: bool, out: &mut Vec<u8>) {
+pub fn append(record: u64, symbols: &Symbols, quoted: bool, digits: Digits, out: &mut Vec<u8>) {
     let mut is_first: bool = true;
     walk(record, symbols, |event: Event| {
         if !is_first && !matches!(event, Event::Close(_)) {
@@ -17,7 +17,7 @@ pub fn append(record: u64, symbols: &Symbols, quoted: bool, out: &mut Vec<u8>) {
         match event {
             Event::Nil => out.extend_from_slice(b"nil"),
             Event::Plain(Kind::Symbol, bits) if quoted => append_quoted(symbols.text(bits), out),
-            Event::Plain(kind, bits) => append_value(kind, bits, symbols, out),
+            Event::Plain(kind, bits) => append_value(kind, bits, symbols, digits, out),
             Event::Open(opened) => match opened.branch {
                 None => out.push(b'['),
                 Some(name) => {
