@@ -2,6 +2,7 @@
 
 mod changes;
 mod outputs;
+mod ranks;
 mod record;
 mod sorted;
 mod textbook;

@@ -11,6 +11,7 @@ use fixplan_runtime::symbols::Symbols;
 use fixplan_runtime::value::Kind;
 use rayon::prelude::*;
 
+use super::ranks::Ranks;
 use super::{Relation, Value};
 use crate::engine::{Data, kind_of};
 
@@ -45,8 +46,7 @@ pub(super) struct Column<'a> {
     pub(super) dictionary: &'a Dictionary,
     pub(super) symbols: &'a Symbols,
     pub(super) digits: Digits,
-    /// Each id's place in the order of the values, unless that is the id itself.
-    ranks: Option<Vec<u32>>,
+    ranks: Ranks,
 }
 
 impl<'a> Sorted<'a> {
@@ -57,7 +57,7 @@ impl<'a> Sorted<'a> {
     /// Other tuples, with the columns of a result.
     pub(super) fn of(relation: Relation<'a>, stored: &'a store::Relation) -> Self {
         let data: &Data = &relation.model.evaluation.data;
-        let column = |&domain: &usize| -> Column {
+        let column = |(place, &domain): (usize, &usize)| -> Column {
             let (kind, dictionary): (Kind, &Dictionary) =
                 (kind_of(data.columns.types()[domain]), &data.domains[domain].dictionary);
             Column {
@@ -65,7 +65,9 @@ impl<'a> Sorted<'a> {
                 dictionary,
                 symbols: &data.symbols,
                 digits: relation.model.digits(Medium::Text),
-                ranks: if stored.len() > 1 { dictionary.ranks(kind, &data.symbols) } else { None },
+                ranks: Ranks::new(stored, place, dictionary.values(), |a, b| {
+                    kind.compare(a, b, &data.symbols)
+                }),
             }
         };
         relation.model.threads.install(|| {
@@ -79,7 +81,7 @@ impl<'a> Sorted<'a> {
                 stored,
                 rearranged,
                 is_sliced,
-                columns: data.columns.of(relation.id).iter().map(column).collect(),
+                columns: data.columns.of(relation.id).iter().enumerate().map(column).collect(),
                 slots: Vec::new(),
             };
             if is_sliced {
@@ -149,8 +151,8 @@ impl<'a> Sorted<'a> {
             }
         }
         ids.truncate(end);
-        if let Some(ranks) = self.columns.last().and_then(|column: &Column| column.ranks.as_ref()) {
-            ids.sort_unstable_by_key(|&id: &u32| ranks[id as usize]);
+        if let Some(column) = self.columns.last() {
+            column.ranks.sort(ids);
         }
     }
 
@@ -224,7 +226,7 @@ impl<'a> Sorted<'a> {
 
 impl Column<'_> {
     fn rank(&self, id: u32) -> u32 {
-        self.ranks.as_ref().map_or(id, |ranks: &Vec<u32>| ranks[id as usize])
+        self.ranks.of(id)
     }
 
     pub(super) fn value(&self, id: u32) -> Value {

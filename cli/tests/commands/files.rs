@@ -283,3 +283,20 @@ fn a_failed_output_leaves_all_files_and_tables_as_they_were() {
     project.fixplan("p.dl").success();
     assert!(project.stdout("q.dl").ends_with("\n2\t5\n"));
 }
+
+#[test]
+fn an_output_is_sorted_however_few_of_its_domains_values_it_has() {
+    let project = Project::new(
+        r#".decl all, some, few(name: symbol, n: number) .output all, some, few
+        all(cat("s", to_string(i * 37 % 1000)), i * 91 % 1000 - 500) :- i = range(0, 1000).
+        some(s, n) :- all(s, n), n % 5 = 0.
+        few(s, n) :- all(s, m), all(_, n), m % 200 = 0, n % 300 = 0."#,
+    );
+    project.fixplan("p.dl").success();
+    for (name, count) in [("all", 1000), ("some", 200), ("few", 15)] {
+        let text = project.read(&format!("{name}.csv")).unwrap();
+        let rows = text.lines().map(|line| line.split_once('\t').unwrap());
+        let rows: Vec<(&str, i64)> = rows.map(|(name, n)| (name, n.parse().unwrap())).collect();
+        assert!(rows.len() == count && rows.is_sorted(), "{text}");
+    }
+}

@@ -6,7 +6,6 @@
 mod distinct;
 mod scrambled;
 
-use std::cmp::Ordering;
 use std::fmt;
 use std::hash::BuildHasher;
 
@@ -17,7 +16,6 @@ use rayon::prelude::*;
 use self::distinct::Numbering;
 use crate::budget::{Charge, of_hash_table, of_vec};
 use crate::column::{RawColumn, join};
-use crate::symbols::Symbols;
 use crate::value::Kind;
 
 /// In the direct table, marks a value that has no id.
@@ -165,36 +163,6 @@ impl Dictionary {
     /// [`MISSING`]. Any other value takes a call of [`find`](Self::find).
     pub fn window(&self) -> (u64, &[u32]) {
         (self.base, &self.table)
-    }
-
-    /// Each id's place in ascending order of value, or `None` if ids are in that order already.
-    ///
-    /// Symbols are ordered by their text, and NaN comes after every other float.
-    pub fn ranks(&self, kind: Kind, symbols: &Symbols) -> Option<Vec<u32>> {
-        match kind {
-            Kind::Symbol => self.ranks_by(|a: u64, b: u64| symbols.text(a).cmp(symbols.text(b))),
-            Kind::Record => self.ranks_by(|a: u64, b: u64| kind.compare(a, b, symbols)),
-            _ => self.ranks_by(|a: u64, b: u64| order_key(kind, a).cmp(&order_key(kind, b))),
-        }
-    }
-
-    fn ranks_by(&self, compare: impl Fn(u64, u64) -> Ordering + Sync) -> Option<Vec<u32>> {
-        if self.values.is_sorted_by(|&a: &u64, &b: &u64| compare(a, b).is_le()) {
-            return None;
-        }
-        let by_value =
-            |&a: &u32, &b: &u32| compare(self.values[a as usize], self.values[b as usize]);
-        let mut ids: Vec<u32> = (0..self.len() as u32).collect();
-        if ids.len() < GRAIN / 8 {
-            ids.sort_unstable_by(by_value);
-        } else {
-            ids.par_sort_unstable_by(by_value);
-        }
-        let mut ranks: Vec<u32> = vec![0; ids.len()];
-        for (rank, &id) in ids.iter().enumerate() {
-            ranks[id as usize] = rank as u32;
-        }
-        Some(ranks)
     }
 
     /// Builds both tables from `values`, which are ascending.

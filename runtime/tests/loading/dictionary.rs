@@ -48,7 +48,6 @@ fn check_build(kind: Kind, cells: &[u64]) {
     assert_holds(&dictionary, &expected);
     let ids = columns.map(|column| dictionary.encode(column)).concat();
     assert!(ids.iter().map(|&id| expected[id as usize]).eq(cells.iter().copied()));
-    assert_eq!(dictionary.ranks(kind, &Symbols::default()), None);
 }
 
 #[test]
@@ -117,11 +116,6 @@ fn hashes_are_numbered_as_they_come_on_any_number_of_threads() {
         on_threads(threads, || {
             let dictionary = Dictionary::build(Kind::Unsigned, &columns.each_ref()).unwrap();
             assert_holds(&dictionary, &expected);
-            let ranks = dictionary.ranks(Kind::Unsigned, &Symbols::default()).unwrap();
-            assert!(
-                (1..ranks.len())
-                    .all(|id| { (ranks[id - 1] < ranks[id]) == (expected[id - 1] < expected[id]) })
-            );
         });
     }
 }
@@ -156,21 +150,6 @@ fn a_counter_stays_in_a_compact_window() {
         assert!(values.iter().all(|value| value.wrapping_sub(base) < table.len() as u64));
         assert!(table.len() <= 8 * values.len());
     }
-}
-
-#[test]
-fn ranks_follow_the_order_of_the_kind() {
-    let mut symbols = Symbols::default();
-    let names = ["pear", "apple", "fig"].map(|text| symbols.intern(text));
-    let ranks = |kind, values: [u64; 3]| {
-        let mut dictionary = Dictionary::default();
-        values.iter().for_each(|&value| _ = dictionary.intern(value).unwrap());
-        dictionary.ranks(kind, &symbols)
-    };
-    assert_eq!(ranks(Kind::Symbol, names), Some(vec![2, 0, 1]));
-    assert_eq!(ranks(Kind::Number, [1, 2, u64::MAX]), Some(vec![1, 2, 0]));
-    assert_eq!(ranks(Kind::Unsigned, [1, 2, u64::MAX]), None);
-    assert_eq!(ranks(Kind::Float, [0.5, -1.0, -2.0].map(float_bits)), Some(vec![2, 1, 0]));
 }
 
 #[test]
