@@ -4,8 +4,8 @@ use std::env;
 use std::ffi::OsString;
 use std::path::PathBuf;
 
-use clap::Args;
-use fixplan::Program;
+use clap::{Args, ValueEnum};
+use fixplan::{Linkage, Program};
 use libloading::{Library, library_filename};
 
 use crate::failure::Failure;
@@ -22,6 +22,9 @@ pub struct Libraries {
     /// A folder to search for those libraries, before LD_LIBRARY_PATH; by default the current one
     #[arg(short = 'L', long, value_name = "FOLDER")]
     pub library_dir: Vec<PathBuf>,
+    /// The word size of the Soufflé that those libraries were built for
+    #[arg(long, value_enum, value_name = "BITS", default_value_t = Bits::Wide)]
+    library_bits: Bits,
     /// Files to try before any search, each for the library of its name.
     #[arg(skip)]
     pub known_files: Vec<PathBuf>,
@@ -30,14 +33,25 @@ pub struct Libraries {
     pub last_folders: Vec<PathBuf>,
 }
 
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+enum Bits {
+    #[value(name = "32")]
+    Narrow,
+    #[value(name = "64")]
+    Wide,
+}
+
 impl Libraries {
     /// Gives each functor the code of the first library that has it, and returns the files that
     /// were found. A program that calls none loads nothing, and one that lacks one fails when it runs.
-    pub fn link(&self, program: &Program, _is_serial: bool) -> Result<Vec<PathBuf>, Failure> {
+    pub fn link(&self, program: &Program, is_serial: bool) -> Result<Vec<PathBuf>, Failure> {
         let functors: Vec<String> = program.functors().map(str::to_owned).collect();
         if functors.is_empty() {
             return Ok(Vec::new());
         }
+        let mut linkage = Linkage::default();
+        linkage.has_32_bit_words = self.library_bits == Bits::Narrow;
+        linkage.is_serial = is_serial;
         let (libraries, files) = self.load()?;
         let libraries: &[Library] = libraries.leak();
         for name in functors {
@@ -46,7 +60,7 @@ impl Libraries {
                 |library: &Library| unsafe { library.get::<*const ()>(&*name).ok().map(|it| *it) };
             if let Some(address) = libraries.iter().find_map(find) {
                 // SAFETY: the user vouches for the declaration, and the library is never unloaded.
-                unsafe { program.link(&name, address)? };
+                unsafe { program.link_with(&name, address, &linkage)? };
             }
         }
         Ok(files)

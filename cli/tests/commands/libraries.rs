@@ -72,3 +72,22 @@ fn an_executable_finds_its_library_where_it_was_or_beside_itself() {
     fs::remove_file(moved).unwrap();
     exe(&project, "").code(1);
 }
+
+#[test]
+fn a_library_may_have_32_bit_words() {
+    let project = with_library(".functor negated(number): number .functor half(float): float");
+    let line = "query p.dl 'x = @negated(7), y = @half(3.0)' -L lib --library-bits 32";
+    assert_eq!(project.stdout(line), "-7\t1.5\n");
+    project.complains("p.dl --library-bits 16", 2, &["32, 64"]);
+}
+
+#[test]
+fn without_j_functors_are_called_one_at_a_time() {
+    let project = with_library(
+        ".functor slowly(number): number
+        .decl n, changed(x: number) .printsize changed
+        n(x) :- x = range(0, 200000).
+        changed(x) :- n(x), @slowly(x) != x.",
+    );
+    assert_eq!(project.stdout("p.dl -L lib"), "changed\t0\n");
+}
