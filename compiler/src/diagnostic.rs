@@ -135,10 +135,11 @@ fn excerpt<'a>(sources: &'a Sources, marks: &[Mark<'a>]) -> Snippet<'a, Annotati
         .annotations(annotations)
 }
 
-/// Sorts by place and keeps the first of those that say the same thing there.
+/// Sorts by place and keeps the first of those that say the same thing there. Warnings of one name
+/// do, whichever instance of a component or alternative of a body they are about.
 pub(crate) fn tidy(diagnostics: &mut Vec<Diagnostic>) {
     let mut seen: HashSet<(Span, String)> = HashSet::new();
-    diagnostics.retain(|one: &Diagnostic| seen.insert((one.span, one.message.clone())));
+    diagnostics.retain(|one| seen.insert((one.span, one.name.unwrap_or(&one.message).to_owned())));
     diagnostics.sort_by_key(|one: &Diagnostic| one.span);
 }
 

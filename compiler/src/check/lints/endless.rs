@@ -44,9 +44,11 @@ fn check_stratum(program: &Program, stratum: &Stratum) -> Option<Diagnostic> {
     for &rule in &stratum.rules {
         let body: Body = Body { rule: &program.rules[rule], stratum };
         let flows: Vec<Flow> = body.flows();
-        // A counter with a limit ends the recursion, whatever else it computes.
-        let counts =
-            |flow: &Flow| flow.is_limited && flow.way.growth.is_some() && flow.from == flow.to;
+        // A counter with a limit ends the recursion, whatever else it computes. So does a record
+        // that loses a layer in each step, or gains one up to a limit.
+        let counts = |&Flow { from, to, way, is_limited }: &Flow| {
+            from == to && (way.depth < 0 || is_limited && (way.growth.is_some() || way.depth > 0))
+        };
         if !flows.iter().any(counts) && !body.counts_back() {
             let keep: &Keep = &program.relations[body.rule.head.relation].keep;
             let is_open = |flow: &Flow| -> bool { !flow.is_limited && !is_dropped(flow, keep) };

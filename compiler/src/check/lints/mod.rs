@@ -5,6 +5,7 @@ mod endless;
 mod growth;
 mod lonely;
 mod product;
+mod single;
 
 pub use self::allow::unless_allowed;
 use crate::diagnostic::{Diagnostic, tidy};
@@ -15,7 +16,7 @@ use crate::source::Sources;
 /// none.
 pub fn lints(program: &Program, sources: &Sources) -> Vec<Diagnostic> {
     let mut found: Vec<Diagnostic> = endless::check(program);
-    let single: Vec<bool> = product::single_rows(program);
+    let single: Vec<bool> = single::single_rows(program);
     let is_users = |rule: &&Rule| program.relations[rule.head.relation].origin == Origin::User;
     for rule in program.rules.iter().filter(is_users) {
         found.extend(lonely::check(rule, sources));

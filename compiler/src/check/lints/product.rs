@@ -1,29 +1,25 @@
 //! Bodies that fall into parts which no variable joins.
 
+use super::single::single_values;
 use crate::diagnostic::Diagnostic;
-use crate::ir::{Atom, Comparison, Literal, Printer, Program, Relation, Rule, VarId, components};
+use crate::ir::{Atom, Comparison, Literal, Printer, Program, Rule, Term, VarId, components};
 
-/// For each relation, whether its text alone shows that it has at most one row.
-pub(super) fn single_rows(program: &Program) -> Vec<bool> {
-    let is_loop = |literal: &Literal| -> bool {
-        matches!(literal, Literal::Range(_))
-            || literal.positive().is_some_and(|atom: &Atom| atom.variables().next().is_some())
-    };
-    let is_single = |(relation, rules): (&Relation, Vec<usize>)| -> bool {
-        relation.inputs.is_empty()
-            && relation.facts.len() + rules.len() <= 1
-            && rules.iter().all(|&rule: &usize| !program.rules[rule].body.iter().any(is_loop))
-    };
-    program.relations.iter().zip(program.rules_by_head()).map(is_single).collect()
-}
+/// An atom that takes more letters is shown without its arguments.
+const LONGEST_ATOM: usize = 40;
 
 /// A part whose values go nowhere is only a test that some row exists, and one whose values are
-/// only compared is most often a limit. Neither counts.
+/// only compared is most often a limit. Neither counts, nor does one that has a single row or only
+/// looks up a constant.
 pub(super) fn check(rule: &Rule, program: &Program, single: &[bool]) -> Option<Diagnostic> {
     let joining: Vec<Vec<VarId>> = (rule.body.iter())
         .map(|literal: &Literal| if is_filter(literal) { Vec::new() } else { literal.variables() })
         .collect();
     let parts: Vec<Vec<usize>> = components(&joining);
+    if parts.len() < 2 {
+        return None;
+    }
+    let few: Vec<bool> =
+        single_values(rule, |atom, known| single[atom.relation] || is_lookup(atom, known));
     let variables = |part: &[usize]| -> Vec<VarId> {
         part.iter().flat_map(|&place: &usize| joining[place].clone()).collect()
     };
@@ -37,14 +33,20 @@ pub(super) fn check(rule: &Rule, program: &Program, single: &[bool]) -> Option<D
         };
         let matters: bool = rule.head.variables().any(|var: VarId| own.contains(&var))
             || rule.body.iter().any(reaches_out);
-        let is_loop = |atom: &Atom| !single[atom.relation] && atom.variables().next().is_some();
+        let is_loop = |atom: &Atom| atom.variables().any(|var| !few[var]);
         let mut literals = part.iter().map(|&place: &usize| &rule.body[place]);
         literals.find(|literal: &&Literal| matters && literal.positive().is_some_and(is_loop))
     };
     let factors: Vec<&Literal> = parts.iter().filter_map(factor).collect();
     let &[first, second, ..] = factors.as_slice() else { return None };
     let printer: Printer = Printer { program, variables: &rule.variables };
-    let (first, second): (String, String) = (printer.literal(first), printer.literal(second));
+    let [first, second] = [first, second].map(|literal| {
+        let text: String = printer.literal(literal);
+        match text.split_once('(') {
+            Some((name, _)) if text.len() > LONGEST_ATOM => format!("{name}(…)"),
+            _ => text,
+        }
+    });
     let message: String = format!("cross product: nothing joins `{first}` with `{second}`");
     let help: &str = "if they should match, give them a variable in common; if every pair is \
                       meant,\nkeep one side small";
@@ -55,6 +57,13 @@ pub(super) fn check(rule: &Rule, program: &Program, single: &[bool]) -> Option<D
             .with_label(label)
             .with_help(help),
     )
+}
+
+/// Whether it asks for one thing about a constant, as `parent("root", x)` does.
+fn is_lookup(atom: &Atom, known: &[bool]) -> bool {
+    let is_open =
+        |term: &&Term| !matches!(term, Term::Const(_)) && term.var().is_none_or(|var| !known[var]);
+    atom.args.len() > 1 && atom.args.iter().filter(is_open).count() == 1
 }
 
 /// Whether it can only reject pairs that have been formed already.

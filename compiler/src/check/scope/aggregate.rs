@@ -209,6 +209,7 @@ fn outer_variables(
 
 fn shadowed(name: &str, span: Span) -> Diagnostic {
     Diagnostic::warning(format!("this `{name}` is not the `{name}` outside the aggregate"), span)
+        .named("shadowed-variable")
         .with_label("a variable in the target is the aggregate's own")
         .with_help("rename it, and compare the two in the aggregate's body if they must be equal")
 }

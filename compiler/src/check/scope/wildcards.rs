@@ -111,6 +111,7 @@ fn is_stored_by_souffle(body: &[Literal]) -> bool {
 
 fn counts_apart(span: Span) -> Diagnostic {
     Diagnostic::warning("Soufflé may give another result for this aggregate", span)
+        .named("aggregate-wildcard")
         .with_label("here each row counts; there one only has to exist")
         .with_help(
             "to count each row, name the column, as in `_row`; to count one, read a relation \
