@@ -5,6 +5,8 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
+use assert_cmd::assert::OutputAssertExt;
+
 use crate::Project;
 
 struct Page {
@@ -93,6 +95,17 @@ fn programs_print_what_it_says() {
         }
     }
     assert!(examples >= 6);
+}
+
+#[test]
+fn the_first_command_of_the_readme_prints_what_it_says() {
+    let Page { blocks, .. } = page(root().join("README.md"));
+    let [(_, commands), (_, printed), ..] = &blocks[..] else { panic!("two blocks come first") };
+    let cargo = concat!("cargo run --release -p ", env!("CARGO_PKG_NAME"), " -- ");
+    let (first, second) = commands.split_once('\n').unwrap();
+    let mut command = Project::new("").command(first.strip_prefix(cargo).unwrap());
+    command.current_dir(root()).assert().success().stdout(format!("{printed}\n")).stderr("");
+    assert_eq!(second, "cargo test");
 }
 
 #[test]
