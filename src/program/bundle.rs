@@ -38,6 +38,11 @@ impl Bundle {
         Program::of_text(&self.name, &self.text, None, options, &mut &*self)
     }
 
+    /// The paths of its files, as they were when it was gathered.
+    pub fn files(&self) -> impl Iterator<Item = &Path> {
+        self.texts.keys().chain([&self.name]).map(Path::new)
+    }
+
     /// Fails if a result needs a functor that has no code, as a run would.
     pub fn check_links(program: &Program) -> Result<(), Error> {
         program.check_links()

@@ -15,7 +15,7 @@ pair([1, 1]). pair([1, 2]).
 ";
 
 /// A goal, its answer here, and its answer in Soufflé.
-const GOALS: [(&str, i64, i64); 12] = [
+const GOALS: [(&str, i64, i64); 16] = [
     ("n = count : { order(o, _), parcel(o, _, _) }", 4, 2),
     ("n = sum a : { order(o, a), parcel(o, _, _) }", 35, 15),
     ("n = count : { order(_, _), parcel(_, _, _) }", 12, 1),
@@ -26,6 +26,10 @@ const GOALS: [(&str, i64, i64); 12] = [
     ("n = count : { parcel(o, _, _), o > 0, !order(o, 0) }", 4, 4),
     ("n = count : { order(o, _amount), parcel(o, _route, _code) }", 4, 4),
     ("n = count : { order(o, 10), pair([o, _]) }", 2, 2),
+    ("n = count : { parcel(o, _, _), parcel(o, _, _) }", 10, 4),
+    ("order(o, 10), r = o + 0, n = count : { parcel(o, r, _) }", 3, 1),
+    ("order(o, 10), n = count : { parcel(o, r, _), r = o }", 3, 3),
+    ("o = 1, n = count : { parcel(o, o, _) }", 3, 3),
     ("n = max a : { order(o, a), parcel(o, _, _) }", 10, 10),
     ("order(o, n), count : { order(o, _), parcel(o, _, _) } = 0, o = 3", 7, 7),
 ];

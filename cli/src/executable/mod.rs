@@ -54,7 +54,9 @@ pub fn write(path: &Path, mut arguments: Run, out: &mut dyn Write) -> Result<(),
     arguments.evaluation.libraries.last_folders = functors::folders_in("LIBRARY_PATH");
     let libraries: Vec<PathBuf> = commands::warn_and_link(&program, &arguments.evaluation)?;
     Bundle::check_links(&program)?;
-    if path.canonicalize().is_ok_and(|real| arguments.program.canonicalize().ok() == Some(real)) {
+    let is_source =
+        |real: PathBuf| bundle.files().flat_map(Path::canonicalize).any(|it| it == real);
+    if path.canonicalize().is_ok_and(is_source) {
         let path = path.display();
         return Err(Failure::told(format_args!("{path} is the program; give `-o` another name")));
     }

@@ -83,6 +83,8 @@ fn a_failure_leaves_the_earlier_file() {
     project.complains("-o exe call.dl", 1, &["no library has the functor `f`"]);
     project.complains("-o exe p.dl --watch", 2, &["--watch"]);
     project.complains("-o p.dl p.dl", 1, &["is the program"]);
+    project.write("bad.dl", "#include \"p.dl\"");
+    project.complains("-o p.dl bad.dl", 1, &["is the program"]);
     project.complains("-o facts p.dl", 1, &["cannot write facts"]);
     project.complains("-o nowhere/exe p.dl", 1, &["cannot write nowhere/exe"]);
     assert_eq!(project.read("exe").unwrap(), "earlier");

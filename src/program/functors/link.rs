@@ -126,7 +126,7 @@ impl Program {
         for External { function, span, code, .. } in &program.externals {
             if code.get().is_none() && needed.contains(function) {
                 let name = program.functions[*function].trim_start_matches('@');
-                let help = "name one with `-l NAME` and its folder with `-L FOLDER`; in C++, declare the function `extern \"C\"`";
+                let help = "name one with `-l NAME` and its folder with `-L FOLDER` or in LD_LIBRARY_PATH, which an executable searches too; in C++, declare the function `extern \"C\"`";
                 let message = format!("no library has the functor `{name}`");
                 errors.push(Diagnostic::error(message, *span).with_help(help));
             }

@@ -9,7 +9,7 @@
 
 use std::collections::HashSet;
 
-use super::{Drafter, Scope, Visible};
+use super::{Drafter, Scope, Visible, stored};
 use crate::check::draft::{Aggregate, Literal, Value, ValueKind};
 use crate::check::grounding::{Mentions, grounded, names_within};
 use crate::check::horn::Closure;
@@ -17,7 +17,7 @@ use crate::check::normal::{Condition, Conjunction, conjunction};
 use crate::diagnostic::Diagnostic;
 use crate::ir::{Comparison, Fold, VarId};
 use crate::source::Span;
-use crate::syntax::ast;
+use crate::syntax::ast::{self, Wildcards};
 
 impl<'a> Drafter<'a, '_> {
     /// Adds the aggregate to `scope` and returns its result.
@@ -28,11 +28,15 @@ impl<'a> Drafter<'a, '_> {
         scope: &mut Scope<'a, '_>,
     ) -> ValueKind {
         let ast::Aggregate { fold, span, .. }: ast::Aggregate = *aggregate;
-        let Some(conditions) = conjunction(&aggregate.body) else {
+        let Some(mut conditions) = conjunction(&aggregate.body) else {
             let help: &str = "give the alternatives a relation of their own, and aggregate over it";
             self.cx.error("the body of an aggregate cannot have alternatives", span, help);
             return ValueKind::Invalid;
         };
+        let distinct = stored::without_repeats(&conditions);
+        if self.cx.wildcards == Wildcards::Exist {
+            conditions.clone_from(&distinct);
+        }
         let (shared, witnesses): (Visible<'a>, Visible<'a>) =
             self.divide_names(aggregate, &conditions, scope);
         self.lift_nested_witnesses(aggregate, &shared, scope);
@@ -40,7 +44,9 @@ impl<'a> Drafter<'a, '_> {
         let first_own: VarId = self.variables.len();
         let (mut body, target): (Vec<Literal>, Option<Value>) =
             self.instance(aggregate, &conditions, shared.clone());
-        self.settle_wildcards(aggregate, &mut body);
+        let has_join = distinct.len() < conditions.len()
+            || stored::has_join(&distinct, scope.conditions, &shared, scope.tests);
+        self.settle_wildcards(aggregate, &mut body, has_join);
         let outer: Vec<(VarId, Span)> = outer_variables(&body, target.as_ref(), first_own);
         let result: VarId = self.result(equal_to, &outer);
         scope.literals.push(Literal::Aggregate(Aggregate {

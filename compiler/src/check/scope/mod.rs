@@ -2,6 +2,7 @@
 //! aggregate or range leaves its expression to become a literal of its own.
 
 mod aggregate;
+mod stored;
 mod wildcards;
 
 use std::collections::{HashMap, HashSet};

@@ -6,17 +6,24 @@
 use super::Drafter;
 use crate::check::draft::{Atom, Literal, Rule, Value, ValueKind, Variable};
 use crate::diagnostic::Diagnostic;
-use crate::ir::{Comparison, Fold, Origin, RelId, VarId};
+use crate::ir::{Comparison, Fold, Origin, RelId};
 use crate::source::Span;
 use crate::syntax::ast::{self, ExprKind, Wildcards};
 
 impl Drafter<'_, '_> {
     /// Gives the wildcards of an aggregate's body Soufflé's meaning, or warns that they lack it.
-    pub(super) fn settle_wildcards(&mut self, aggregate: &ast::Aggregate, body: &mut [Literal]) {
+    /// `has_join` is whether Soufflé stores the body for its atoms' sake, or drops one of them.
+    pub(super) fn settle_wildcards(
+        &mut self,
+        aggregate: &ast::Aggregate,
+        body: &mut [Literal],
+        has_join: bool,
+    ) {
         let address = std::ptr::from_ref(aggregate);
+        let generates = |it: &Literal| matches!(it, Literal::Aggregate(_) | Literal::Range { .. });
         let differs = !matches!(aggregate.fold, Fold::Min | Fold::Max)
             && !self.tested_for_zero.contains(&address)
-            && is_stored_by_souffle(body);
+            && (has_join || body.iter().any(generates));
         // In an aggregate that a witness crosses, both engines take such rows as one.
         if self.crossed.contains(&address) || differs && self.cx.wildcards == Wildcards::Exist {
             body.iter_mut().for_each(|literal| self.project(literal));
@@ -82,31 +89,6 @@ fn is_blank(arg: &Value) -> bool {
 
 fn atoms(body: &[Literal]) -> impl Iterator<Item = &Atom> {
     body.iter().filter_map(|literal| if let Literal::Atom(it) = literal { Some(it) } else { None })
-}
-
-/// Whether a body has several positive atoms, an aggregate or a range, or an atom that holds one
-/// variable twice.
-fn is_stored_by_souffle(body: &[Literal]) -> bool {
-    let generates = |literal| matches!(literal, &Literal::Aggregate(_) | &Literal::Range { .. });
-    let mut occurrences = Vec::new();
-    atoms(body).flat_map(|atom| &atom.args).for_each(|arg| arg.occurrences(&mut occurrences));
-    let mut variables: Vec<VarId> = occurrences.into_iter().map(|(var, _)| var).collect();
-    let mut aliases: Vec<[VarId; 2]> = (body.iter())
-        .filter_map(|literal| match literal {
-            Literal::Compare { op: Comparison::Equal, sides: [left, right], .. } => {
-                Some([left.variable()?, right.variable()?])
-            }
-            _ => None,
-        })
-        .collect();
-    while let Some([from, to]) = aliases.pop() {
-        let all = variables.iter_mut().chain(aliases.iter_mut().flatten());
-        all.filter(|var| **var == from).for_each(|var| *var = to);
-    }
-    variables.sort_unstable();
-    atoms(body).count() > 1
-        || body.iter().any(generates)
-        || variables.windows(2).any(|pair| pair[0] == pair[1])
 }
 
 fn counts_apart(span: Span) -> Diagnostic {
