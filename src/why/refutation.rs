@@ -159,6 +159,9 @@ fn why_dropped(keep: &Keep) -> &'static str {
         _ if keep.limit.is_some() => "it is full, or another row won",
         Some(weight) if !weight.is_subsumption => "another has a better value",
         _ if !keep.lattice.is_empty() => "it was joined into a greater value",
+        _ if !keep.choices.is_empty() && keep.beaten.is_some() => {
+            "it was subsumed, or another was chosen first"
+        }
         _ if !keep.choices.is_empty() => "another was chosen first",
         _ => "it was subsumed by another",
     }

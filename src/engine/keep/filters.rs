@@ -1,6 +1,7 @@
 //! What stands between the rows that a round finds and a relation with `min`, `max` or a choice.
 
 use std::cmp::Ordering;
+use std::collections::HashSet;
 
 use fixplan_compiler::ir::{RelId, Type, Weight};
 use fixplan_runtime::keep::{Keys, Order};
@@ -98,13 +99,32 @@ impl Best {
 /// The keys that each choice domain has taken.
 pub(super) struct Chosen {
     relation: RelId,
-    taken: Vec<(Vec<usize>, Keys)>,
+    domains: Vec<Domain>,
+}
+
+struct Domain {
+    columns: Vec<usize>,
+    keys: Keys,
+    /// The numbers of the keys whose rows were subsumed.
+    released: HashSet<usize>,
 }
 
 impl Chosen {
     pub(super) fn new(relation: RelId, choices: &[Vec<usize>]) -> Self {
-        let domain = |columns: &Vec<usize>| (columns.clone(), Keys::new(columns.len()));
-        Self { relation, taken: choices.iter().map(domain).collect() }
+        let domain = |columns: &Vec<usize>| Domain {
+            columns: columns.clone(),
+            keys: Keys::new(columns.len()),
+            released: HashSet::new(),
+        };
+        Self { relation, domains: choices.iter().map(domain).collect() }
+    }
+
+    /// Frees the keys of rows that have left the relation.
+    pub(super) fn release(&mut self, dropped: &Relation) {
+        let mut key: Vec<u32> = Vec::new();
+        for Domain { columns, keys, released } in &mut self.domains {
+            dropped.for_each(|tuple| released.extend(keys.find(project(tuple, columns, &mut key))));
+        }
     }
 
     /// The rows that get in. They are tried in ascending order, so that neither threads nor plans
@@ -121,8 +141,8 @@ impl Chosen {
         let mut admitted: Tuples = Tuples::new(found.columns());
         for tuple in open {
             if self.is_free(tuple, &mut key) {
-                for (columns, keys) in &mut self.taken {
-                    keys.insert(project(tuple, columns, &mut key));
+                for Domain { columns, keys, released } in &mut self.domains {
+                    released.remove(&keys.insert(project(tuple, columns, &mut key)));
                 }
                 admitted.push(tuple.iter().copied());
             }
@@ -131,8 +151,8 @@ impl Chosen {
     }
 
     fn is_free(&self, tuple: &[u32], key: &mut Vec<u32>) -> bool {
-        self.taken.iter().all(|(columns, keys): &(Vec<usize>, Keys)| {
-            keys.find(project(tuple, columns, key)).is_none()
+        self.domains.iter().all(|Domain { columns, keys, released }| {
+            keys.find(project(tuple, columns, key)).is_none_or(|number| released.contains(&number))
         })
     }
 

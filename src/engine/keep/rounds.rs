@@ -29,8 +29,8 @@ enum Filter {
     Chosen(Chosen),
     Classes(Classes),
     Bounds(Bounds),
-    /// Subsumption, with the helper that holds the rows that have lost.
-    Unbeaten(RelId),
+    /// Subsumption, with the helper that holds the rows that have lost, and any choice domains.
+    Unbeaten(RelId, Option<Chosen>),
 }
 
 pub(super) struct Rounds<'a, 'j> {
@@ -65,7 +65,9 @@ impl<'a, 'j> Rounds<'a, 'j> {
         }
         rounds.admit(engine)?;
         // Where the first row wins, an earlier rule goes first.
-        let chooses = |filter: &Option<Filter>| matches!(filter, Some(Filter::Chosen(_)));
+        let chooses = |filter: &Option<Filter>| {
+            matches!(filter, Some(Filter::Chosen(_) | Filter::Unbeaten(_, Some(_))))
+        };
         let together: usize = if rounds.filters.iter().any(chooses) { 1 } else { usize::MAX };
         for batch in rounds.once.clone().chunks(together) {
             rounds.joins.fire(engine, |variant: Variant| batch.contains(&variant))?;
@@ -91,7 +93,10 @@ impl<'a, 'j> Rounds<'a, 'j> {
                     let arity = program.relations[relation].arity();
                     Filter::Bounds(Bounds::new(relation, arity, lattice))
                 }
-                Keep { beaten: Some(helper), .. } => Filter::Unbeaten(*helper),
+                Keep { beaten: Some(helper), choices, .. } => Filter::Unbeaten(
+                    *helper,
+                    (!choices.is_empty()).then(|| Chosen::new(relation, choices)),
+                ),
                 Keep { is_equivalence: true, .. } => Filter::Classes(Classes::default()),
                 Keep { choices, .. } if choices.is_empty() => return None,
                 Keep { choices, .. } => Filter::Chosen(Chosen::new(relation, choices)),
@@ -166,8 +171,12 @@ impl<'a, 'j> Rounds<'a, 'j> {
             if found.is_empty() {
                 continue;
             }
-            if let Some(Filter::Best(_) | Filter::Bounds(_) | Filter::Chosen(_)) =
-                self.filters[place]
+            if let Some(
+                Filter::Best(_)
+                | Filter::Bounds(_)
+                | Filter::Chosen(_)
+                | Filter::Unbeaten(_, Some(_)),
+            ) = self.filters[place]
             {
                 engine.halt.reserve(found.room_for_tuples(ADMITTED_BYTES))?;
             }
@@ -205,7 +214,7 @@ impl<'a, 'j> Rounds<'a, 'j> {
                     *found = risen;
                 }
                 Some(Filter::Chosen(chosen)) => *found = chosen.admit(found, engine),
-                Some(Filter::Unbeaten(helper)) => {
+                Some(Filter::Unbeaten(helper, chosen)) => {
                     let beaten: &Relation = &engine.data.relations[*helper];
                     let mut back: Tuples = Tuples::new(found.columns());
                     found.for_each(|tuple: &[u32]| {
@@ -214,6 +223,9 @@ impl<'a, 'j> Rounds<'a, 'j> {
                         }
                     });
                     found.remove(&back.into_relation(found));
+                    if let Some(chosen) = chosen {
+                        *found = chosen.admit(found, engine);
+                    }
                 }
                 Some(Filter::Classes(classes)) => {
                     classes.link(found);
@@ -246,9 +258,12 @@ impl<'a, 'j> Rounds<'a, 'j> {
         {
             let mut new: Vec<Relation> = self.joins.deltas.iter_mut().map(copy).collect();
             self.joins.fire(engine, |variant: Variant| variants.contains(&variant))?;
-            for (place, filter) in self.filters.iter().enumerate() {
-                let Some(Filter::Unbeaten(helper)) = *filter else { continue };
+            for (place, filter) in self.filters.iter_mut().enumerate() {
+                let Some(Filter::Unbeaten(helper, ref mut chosen)) = *filter else { continue };
                 let beaten: &mut Relation = &mut self.joins.deltas[self.stratum.place_of(helper)];
+                if let Some(chosen) = chosen {
+                    chosen.release(beaten);
+                }
                 new[place].remove(beaten);
                 engine.data.relations[self.stratum.relations[place]].remove(beaten);
                 engine.data.relations[helper].extend(beaten);

@@ -73,6 +73,7 @@ case!(relation_with_seventy_columns, "../../cases/pitfalls/relation_with_seventy
 case!(repeated_variable_in_one_atom, "../../cases/pitfalls/repeated_variable_in_one_atom/repeated_variable_in_one_atom.dl", [] => [play]);
 case!(self_joins_share_no_wrong_index, "../../cases/pitfalls/self_joins_share_no_wrong_index/self_joins_share_no_wrong_index.dl", [] => [web]);
 case!(subsumed_rows_leave_every_index, "../../cases/pitfalls/subsumed_rows_leave_every_index/subsumed_rows_leave_every_index.dl", [] => [tie, beaten, takings]);
+case!(subsumed_rows_free_their_choice, "../../cases/pitfalls/subsumed_rows_free_their_choice/subsumed_rows_free_their_choice.dl", [] => [seat]);
 case!(branches, "../../cases/values/branches/branches.dl", [] => [result, doubled, sums]);
 case!(counters, "../../cases/values/counters/counters.dl", [] => [number, each]);
 case!(float_ranges, "../../cases/values/float_ranges/float_ranges.dl", [] => [tenths, value]);

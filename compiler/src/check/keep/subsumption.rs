@@ -1,8 +1,9 @@
 //! `loser <= winner :- body.`
 //!
 //! It is checked as `r() :- loser, winner, body.`, whose head has no arguments. Afterwards it
-//! becomes a weight, if it only keeps the least or the greatest of one column, and otherwise rules
-//! for the relation's [`beaten`](crate::ir::Keep::beaten) helper.
+//! becomes a weight, if it only keeps the least or the greatest of one column and the relation has
+//! no choice domain, and otherwise rules for the relation's [`beaten`](crate::ir::Keep::beaten)
+//! helper.
 
 use std::collections::BTreeMap;
 
@@ -61,14 +62,15 @@ pub(super) fn attach(program: &mut Program, cx: &mut Context) {
         .unwrap_or(program.relations.len());
     let mut general: Vec<(RelId, Vec<Contest>)> = Vec::new();
     for (relation, rules) in by_relation {
-        if !is_free(&program.relations[relation], "subsumption", rules[0].span, cx) {
+        let chooses: bool = !program.relations[relation].keep.choices.is_empty();
+        if !chooses && !is_free(&program.relations[relation], "subsumption", rules[0].span, cx) {
             continue;
         }
         let contests: Vec<Contest> =
             rules.into_iter().filter_map(|rule: Rule| Contest::new(rule, program)).collect();
         match &contests[..] {
             [] => {}
-            [only] if only.weight().is_some() => {
+            [only] if !chooses && only.weight().is_some() => {
                 program.relations[relation].keep.weight = only.weight()
             }
             _ => general.push((relation, contests)),
