@@ -1,6 +1,8 @@
-//! The literals that the checker makes for records and ranges of floats, as a user would see them.
+//! What the checker makes of records, ranges of floats and disjunctions, as a user would see it.
 
 use fixplan_compiler::ir::{Aggregate, Expr, Functor, Literal, Range};
+
+use super::{Premise, Proof, Step};
 
 /// Whether a literal that holds says nothing that the others do not show.
 pub(super) fn goes_without_saying(literal: &Literal) -> bool {
@@ -24,6 +26,40 @@ pub(super) fn as_written(literal: &Literal) -> Literal {
         }
         _ => literal.clone(),
     }
+}
+
+/// Puts the premises of each helper's step in its place, and measures the heights without them.
+pub(super) fn dissolve(proof: &mut Proof, is_helper: &[bool]) {
+    if !is_helper.contains(&true) {
+        return;
+    }
+    let kept = Vec::from_iter((0..is_helper.len()).filter(|&step| !is_helper[step]));
+    let flatten = |premises: &[Premise]| -> Vec<Premise> {
+        let (mut flat, mut open) = (Vec::new(), Vec::from_iter(premises.iter().rev()));
+        while let Some(premise) = open.pop() {
+            match premise {
+                Premise::Condition(_) => flat.push(premise.clone()),
+                Premise::Fact(step) => match kept.binary_search(step) {
+                    Ok(place) => flat.push(Premise::Fact(place)),
+                    Err(_) => open.extend(proof.steps[*step].premises.iter().rev()),
+                },
+            }
+        }
+        flat
+    };
+    let steps = kept.iter().map(|&step| &proof.steps[step]);
+    let mut steps: Vec<Step> =
+        steps.map(|step| Step { premises: flatten(&step.premises), ..step.clone() }).collect();
+    let mut upwards = Vec::from_iter((0..steps.len()).filter(|&step| steps[step].height > 0));
+    upwards.sort_by_key(|&step| steps[step].height);
+    for step in upwards {
+        let heights = steps[step].premises.iter().map(|premise| match premise {
+            Premise::Fact(below) => steps[*below].height,
+            Premise::Condition(_) => 0,
+        });
+        steps[step].height = 1 + heights.max().unwrap_or(0);
+    }
+    (proof.goal, proof.steps) = (flatten(&proof.goal), steps);
 }
 
 fn range(result: usize, args: &[Expr]) -> Literal {

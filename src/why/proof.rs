@@ -79,6 +79,8 @@ impl Prover<'_> {
                 dialect: Dialect::Souffle,
             });
         }
+        let is_helper = |(fact, _): &(Fact, u32)| self.subject.is_helper(fact.0);
+        lowered::dissolve(&mut proof, &Vec::from_iter(self.facts.iter().map(is_helper)));
         Ok(proof)
     }
 

@@ -1,5 +1,7 @@
 //! Finds, for each rule that might derive a goal, the first literal at which every instance fails.
 
+use std::collections::HashSet;
+
 use fixplan_compiler::ir::{Atom, Expr, Keep, Literal, Operator, RelId, Rule, Term, VarId};
 
 use super::search::{Assignment, Search};
@@ -19,6 +21,15 @@ struct Trial {
     order: Vec<usize>,
 }
 
+/// A helper, and the values that are known of one of its rows.
+type Row = (RelId, Vec<Option<u64>>);
+
+struct Outcome {
+    attempt: Attempt,
+    /// The row that it fails for, if that is a helper's.
+    lacks: Option<Row>,
+}
+
 /// Explains a goal that `model` does not hold.
 pub(super) fn refute(
     subject: &Subject,
@@ -27,22 +38,56 @@ pub(super) fn refute(
     options: &Options,
 ) -> Result<Refutation, Error> {
     let trials: Vec<Trial> = trials(subject);
+    let whole = || {
+        let mut options: Options = options.clone();
+        options.demand = Demand::Off;
+        subject.evaluate(Vec::new(), &options)
+    };
+    let mut literals = trials.iter().flat_map(|trial| &trial.rule.body);
     let mut data: Data = if model.rewritten.decision.patterns.is_empty() {
         model.data
+    } else if literals.any(|literal| subject.helper_in(literal).is_some()) {
+        // No probe reaches into the rules of a helper.
+        drop(model);
+        whole()?.data
     } else {
         // Demand followed another order of the literals, and stopped where that order failed.
         drop(model);
         let probes: Vec<Rule> = trials.iter().flat_map(Trial::probes).collect();
         // A probe may leave out the guard of a division.
-        let whole = |_: Error| {
-            let mut options: Options = options.clone();
-            options.demand = Demand::Off;
-            subject.evaluate(Vec::new(), &options)
-        };
-        subject.evaluate(probes, options).or_else(whole)?.data
+        subject.evaluate(probes, options).or_else(|_| whole())?.data
     };
-    let attempts = trials.iter().filter_map(|trial: &Trial| trial.attempt(subject, &mut data));
-    Ok(Refutation { goal: goal.to_owned(), attempts: attempts.collect() })
+    let mut attempts: Vec<Attempt> = Vec::new();
+    for trial in &trials {
+        let blank = vec![None; trial.rule.variables.len()];
+        if let Some(outcome) = trial.attempt(subject, &mut data, &blank) {
+            attempts.extend(follow(outcome, subject, &mut data));
+        }
+    }
+    Ok(Refutation { goal: goal.to_owned(), attempts })
+}
+
+/// An attempt, or if it stops at a helper's atom, one for each rule that could give that.
+fn follow(start: Outcome, subject: &Subject, data: &mut Data) -> Vec<Attempt> {
+    let (mut attempts, mut open, mut seen) = (Vec::new(), vec![start], HashSet::new());
+    while let Some(Outcome { attempt: outer, lacks }) = open.pop() {
+        let Some(row) = lacks else {
+            attempts.push(outer);
+            continue;
+        };
+        if !seen.insert(row.clone()) {
+            continue;
+        }
+        for (trial, given) in Trial::of_row(subject, data, &row).into_iter().rev() {
+            let Some(mut outcome) = trial.attempt(subject, data, &given) else { continue };
+            let inner: &mut Attempt = &mut outcome.attempt;
+            inner.rule.clone_from(&outer.rule);
+            inner.holds.splice(..0, outer.holds.iter().cloned());
+            inner.choices.splice(..0, outer.choices.iter().cloned());
+            open.push(outcome);
+        }
+    }
+    attempts
 }
 
 fn trials(subject: &Subject) -> Vec<Trial> {
@@ -58,6 +103,7 @@ fn trials(subject: &Subject) -> Vec<Trial> {
     let alternatives: Vec<usize> = rules_of(subject.goal).collect();
     if let &[only] = alternatives.as_slice()
         && let Some(atom) = ties::sole_atom(&subject.written()[only])
+        && !subject.is_helper(atom.relation)
     {
         let goal: (&Rule, &Atom) = (&subject.written()[only], atom);
         let places =
@@ -74,9 +120,75 @@ impl Trial {
         if let Some((goal, atom)) = goal {
             ties::tie(&mut rule, goal, atom);
         }
-        let order: Vec<usize> = reading_order(&rule, written);
+        let order: Vec<usize> = reading_order(&rule, written, vec![false; rule.variables.len()]);
         let ties: usize = order.iter().take_while(|&&at: &&usize| at >= written).count();
         Self { place, rule, ties, order }
+    }
+
+    /// The rules of a helper, each with the values that a row gives its variables.
+    fn of_row(
+        subject: &Subject,
+        data: &mut Data,
+        (helper, values): &Row,
+    ) -> Vec<(Self, Assignment)> {
+        let rules = subject.program.rules.iter().enumerate();
+        let trial = |(place, rule): (usize, &Rule)| {
+            let known = rule.head.args.iter().zip(values);
+            let (terms, values): (Vec<Term>, Vec<u64>) =
+                known.filter_map(|(term, value)| Some((term.clone(), (*value)?))).unzip();
+            let blank = vec![None; rule.variables.len()];
+            let given = Search::new(data, rule).unify(&blank, &terms, &values)?;
+            let order =
+                reading_order(rule, rule.body.len(), given.iter().map(Option::is_some).collect());
+            Some((Self { place, rule: rule.clone(), ties: 0, order }, given))
+        };
+        rules.filter(|(_, rule)| rule.head.relation == *helper).filter_map(trial).collect()
+    }
+
+    /// The row that a literal asks for, if it is a helper's atom.
+    fn row(
+        &self,
+        place: usize,
+        subject: &Subject,
+        data: &mut Data,
+        known: &Assignment,
+    ) -> Option<Row> {
+        let atom = subject.helper_in(&self.rule.body[place])?;
+        let mut search = Search::new(data, &self.rule);
+        Some((atom.relation, atom.args.iter().map(|term| search.term(term, known)).collect()))
+    }
+
+    fn show(&self, place: usize, subject: &Subject, data: &mut Data, known: &Assignment) -> String {
+        let written = subject.written().get(self.place).and_then(|rule| rule.body.get(place));
+        let literal = written.unwrap_or(&self.rule.body[place]);
+        Search::new(data, &self.rule).show(&subject.program, literal, known)
+    }
+
+    /// The first literals, which hold. A helper's atom gives way to the literals behind it.
+    fn held(
+        &self,
+        length: usize,
+        subject: &Subject,
+        data: &mut Data,
+        known: &Assignment,
+    ) -> Vec<String> {
+        let written =
+            subject.written().get(self.place).unwrap_or(&subject.program.rules[self.place]);
+        let mut shown: Vec<String> = Vec::new();
+        for &place in &self.order[..length] {
+            if let Some(row) = self.row(place, subject, data, known) {
+                let mut trials = Self::of_row(subject, data, &row).into_iter();
+                let behind = trials.find_map(|(trial, given)| {
+                    let all = trial.order.len();
+                    let known = Search::new(data, &trial.rule).first(&trial.prefix(all), &given)?;
+                    Some(trial.held(all, subject, data, &known))
+                });
+                shown.extend(behind.into_iter().flatten());
+            } else if written.body.get(place).is_some_and(|it| !lowered::goes_without_saying(it)) {
+                shown.push(self.show(place, subject, data, known));
+            }
+        }
+        shown
     }
 
     fn prefix(&self, length: usize) -> Vec<&Literal> {
@@ -95,18 +207,17 @@ impl Trial {
 
     /// Nothing if the whole body holds only by the rounding of a float sum, or if it looks for a
     /// given row and there is none.
-    fn attempt(&self, subject: &Subject, data: &mut Data) -> Option<Attempt> {
+    fn attempt(&self, subject: &Subject, data: &mut Data, given: &Assignment) -> Option<Outcome> {
         let is_given: bool = self.place >= subject.written().len();
         let written: &Rule =
             subject.written().get(self.place).unwrap_or(&subject.program.rules[self.place]);
         let rule: Option<Citation> =
             (!is_given && written.head.relation != subject.goal).then(|| subject.cite(self.place));
         let mut search: Search = Search::new(data, &self.rule);
-        let blank: Assignment = vec![None; self.rule.variables.len()];
-        let Some(tied) = search.first(&self.prefix(self.ties), &blank) else {
+        let Some(tied) = search.first(&self.prefix(self.ties), given) else {
             let misfit: Attempt =
                 Attempt { rule, holds: Vec::new(), fails: None, choices: Vec::new() };
-            return (!is_given).then_some(misfit);
+            return (!is_given).then_some(Outcome { attempt: misfit, lacks: None });
         };
         let (mut length, mut known): (usize, Assignment) = (self.ties, tied.clone());
         while length < self.order.len()
@@ -114,28 +225,17 @@ impl Trial {
         {
             (length, known) = (length + 1, further);
         }
-        let show = |search: &Search, place: usize| -> String {
-            let literal: &Literal = written.body.get(place).unwrap_or(&self.rule.body[place]);
-            search.show(&subject.program, literal, &known)
-        };
-        let is_shown = |&&place: &&usize| -> bool {
-            written.body.get(place).is_some_and(|it: &Literal| !lowered::goes_without_saying(it))
-        };
-        let held = self.order[..length].iter().filter(is_shown);
         let note: &str = if is_given { " is given" } else { "" };
-        let holds: Vec<String> = held.map(|&place: &usize| show(&search, place) + note).collect();
+        let held = self.held(length, subject, data, &known).into_iter();
+        let holds: Vec<String> = held.map(|literal| literal + note).collect();
         if length == self.order.len() {
             let relation: RelId = self.rule.head.relation;
             let (name, keep): (&str, &Keep) =
                 (subject.name(relation), &subject.program.relations[relation].keep);
             let fails: Option<String> =
                 Some(format!("`{name}` does not keep this row: {}", why_dropped(keep)));
-            return keep.drops_rows().then_some(Attempt {
-                rule,
-                holds,
-                fails,
-                choices: Vec::new(),
-            });
+            let attempt = Attempt { rule, holds, fails, choices: Vec::new() };
+            return keep.drops_rows().then_some(Outcome { attempt, lacks: None });
         }
         if is_given {
             return None;
@@ -145,12 +245,13 @@ impl Trial {
             tied[*var].is_none() && known[*var].is_some() && failing.variables().contains(var)
         };
         let choices = (0..tied.len()).filter(is_choice);
-        Some(Attempt {
+        let attempt = Attempt {
             rule,
             holds,
-            fails: Some(show(&search, self.order[length])),
+            fails: Some(self.show(self.order[length], subject, data, &known)),
             choices: choices.map(|var: VarId| self.rule.variables[var].name.clone()).collect(),
-        })
+        };
+        Some(Outcome { attempt, lacks: self.row(self.order[length], subject, data, &known) })
     }
 }
 
@@ -169,8 +270,7 @@ fn why_dropped(keep: &Keep) -> &'static str {
 
 /// The order written, but with ties and tests as early as they can be, atoms that share no value
 /// with what went before put off, and divisions after all that may guard them.
-fn reading_order(rule: &Rule, written: usize) -> Vec<usize> {
-    let mut bound: Vec<bool> = vec![false; rule.variables.len()];
+fn reading_order(rule: &Rule, written: usize, mut bound: Vec<bool>) -> Vec<usize> {
     let mut order: Vec<usize> = Vec::new();
     loop {
         let rank = |&place: &usize| -> u8 {

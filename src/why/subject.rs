@@ -1,6 +1,6 @@
 //! The rules that a question is about, in a form that tells given tuples from derived ones.
 
-use fixplan_compiler::ir::{self, Atom, RelId, Relation, Rule};
+use fixplan_compiler::ir::{self, Atom, Literal, Origin, RelId, Relation, Rule};
 use fixplan_compiler::rewrite::{self, Prepared};
 use fixplan_compiler::source::Span;
 
@@ -45,6 +45,17 @@ impl<'a> Subject<'a> {
     /// place of [`Self::program`].
     pub(super) fn written(&self) -> &'a [Rule] {
         &self.source.prepared.written
+    }
+
+    /// Whether the checker made a relation for a part of some rule.
+    pub(super) fn is_helper(&self, relation: RelId) -> bool {
+        let checked = self.source.prepared.program.relations.get(relation);
+        checked.is_some_and(|of| of.origin == Origin::Helper)
+    }
+
+    /// The helper's atom that a literal is, if it is one.
+    pub(super) fn helper_in<'l>(&self, literal: &'l Literal) -> Option<&'l Atom> {
+        literal.positive().filter(|atom| self.is_helper(atom.relation))
     }
 
     /// Whether a rule, simplified or not, only copies data.

@@ -143,3 +143,26 @@ fn a_proof_shows_records_and_ranges_as_written() {
     let rules = format!(".type P = [a: symbol] .decl p(r: P) {fact}.");
     assert_eq!(text(&rules, "p(r)"), format!("{fact} given\n"));
 }
+
+#[test]
+fn the_helpers_of_disjunctions_do_not_show() {
+    let tests = Vec::from_iter((0..8).map(|n| format!("(x > {n} ; !shut(x), open(x, {n}))")));
+    let mut db = fixplan::Database::new();
+    db.load(&format!("n(3). n(7). shut(3). open(7, 7). ok(x) :- n(x), {}.", tests.join(", ")))
+        .unwrap();
+
+    let fixplan::Why::Holds(proof) = db.why("ok(7)").unwrap() else { panic!("it holds") };
+    let facts = Vec::from_iter(proof.steps.iter().map(|step| (step.to_string(), step.height)));
+    assert_eq!(facts.len(), 3, "{proof}");
+    assert_eq!((&facts[0], proof.steps[0].premises.len()), (&("ok(7)".to_owned(), 1), 10));
+
+    let fixplan::Why::Fails(refutation) = db.why("ok(3)").unwrap() else { panic!("it fails") };
+    let text = refutation.to_string();
+    assert!(text.contains("fails   3 > 3") && text.contains("fails   !shut(3)"), "{text}");
+    assert!(!text.contains("either"), "{text}");
+
+    let goal = format!("n(x), {}", tests.join(", "));
+    assert_eq!(db.query(&goal).unwrap().len(), 1);
+    let mut prepared = db.prepare(&goal, &["x"]).unwrap();
+    assert_eq!([3, 7].map(|x| prepared.query(&mut db, (x,)).unwrap().len()), [0, 1]);
+}

@@ -90,7 +90,7 @@ pub fn check(sources: &Sources, outline: Outline) -> Result<Front, Refusal> {
 impl Outline<'_> {
     fn relations(&self) -> impl Iterator<Item = HostRelation> {
         let sites = self.sites.iter().enumerate().map(|(number, site): (usize, &Site)| {
-            (format!("?rust{number}"), site.inputs + site.outputs)
+            (format!("{}{number}", crate::check::RUST_CODE), site.inputs + site.outputs)
         });
         let queries =
             self.queries.iter().enumerate().flat_map(|(number, arities): (usize, &[usize; 2])| {

@@ -5,6 +5,7 @@
 //! A planner starts a loop only when no test is ready, so what is written before Rust code guards it.
 
 use super::Refusal;
+use crate::check::RUST_CODE;
 use crate::diagnostic::Diagnostic;
 use crate::ir::{
     Atom, Constant, Expr, Literal, Operator, Program, Range, Relation, Rule, Type, VarId, Variable,
@@ -41,7 +42,7 @@ pub enum Function {
 
 pub(super) fn splice(program: &mut Program, sites: &[Site]) -> Result<Vec<Function>, Refusal> {
     let number = |relation: &Relation| -> Option<usize> {
-        relation.name.strip_prefix("?rust")?.parse().ok()
+        relation.name.strip_prefix(RUST_CODE)?.parse().ok()
     };
     let mut splicer: Splicer = Splicer {
         sites,

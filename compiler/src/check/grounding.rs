@@ -165,7 +165,7 @@ fn directed<'a>(target: &'a Expr, source: &'a Expr) -> Vec<(&'a Expr, &'a Expr)>
 }
 
 /// The names that matching an expression with a value binds.
-fn matched_names(expr: &Expr) -> Vec<&str> {
+pub(super) fn matched_names(expr: &Expr) -> Vec<&str> {
     match &expr.kind {
         ExprKind::Record(_, fields) => fields.iter().flat_map(matched_names).collect(),
         ExprKind::Cast(operand, _) => matched_names(operand),

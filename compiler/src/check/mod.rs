@@ -1,7 +1,7 @@
 //! Syntax trees to checked programs: names, types, range restriction and strata.
 //!
-//! Each clause is split into plain rules (`normal`), whose names are resolved into drafts
-//! (`scope`). Drafts are checked (`binding`, `typing`, `subtypes`, `strata`) and then
+//! Each clause is split into plain rules (`disjunctions`, `normal`), whose names are resolved into
+//! drafts (`scope`). Drafts are checked (`binding`, `typing`, `subtypes`, `strata`) and then
 //! lowered (`lower`), once every column has its type.
 //!
 //! Invariant: a check that fails reports once and leaves a gap that the later ones accept, so
@@ -9,6 +9,7 @@
 
 mod binding;
 mod counters;
+mod disjunctions;
 mod draft;
 mod facts;
 mod functions;
@@ -35,6 +36,9 @@ use std::collections::{HashMap, HashSet};
 pub use self::lints::{lints, unless_allowed};
 pub use self::strata::{NegativeCycle, Stratum, strata};
 
+pub(crate) use self::disjunctions::RUST_CODE;
+
+use self::disjunctions::Splits;
 use self::facts::Fact;
 use self::normal::Conjunction;
 use self::schema::Schema;
@@ -97,7 +101,8 @@ pub fn check_parsed(
 /// # Errors
 /// Every error, sorted by place.
 pub fn check(ast: &Ast, goal: Option<&Goal>) -> Result<Checked, Vec<Diagnostic>> {
-    let mut too_large: Vec<Diagnostic> = sizes::check(ast, goal);
+    let splits = Splits::new(ast, goal);
+    let mut too_large: Vec<Diagnostic> = sizes::check(ast, goal, &splits);
     if !too_large.is_empty() {
         tidy(&mut too_large);
         return Err(too_large);
@@ -108,10 +113,10 @@ pub fn check(ast: &Ast, goal: Option<&Goal>) -> Result<Checked, Vec<Diagnostic>>
     for clause in &ast.clauses {
         match facts::constant_atom(clause) {
             Some(atom) => facts.extend(facts::check(atom, &mut cx)),
-            None => keep::add_clause(clause, &mut cx),
+            None => splits.add_clause(clause, &mut cx),
         }
     }
-    cx.add_goals(ast.goals.iter().chain(goal));
+    cx.add_goals(ast.goals.iter().chain(goal), &splits);
     typing::settle_casts(&mut cx);
     strata::report_cycles(&mut cx);
     let mut program: Program = lower::program(&mut cx);
@@ -178,12 +183,13 @@ impl Context {
     }
 
     /// Drafting may add helper relations, so every goal is drafted before any gets its own.
-    fn add_goals<'a>(&mut self, goals: impl Iterator<Item = &'a Goal>) {
+    fn add_goals<'a>(&mut self, goals: impl Iterator<Item = &'a Goal>, splits: &Splits) {
         let mut drafted: Vec<(&Goal, Vec<Expr>, Vec<draft::Rule>)> = Vec::new();
         for goal in goals {
             let answer: Vec<Expr> = grounding::answer_variables(&goal.body);
-            let plain = keep::lattice::plain_body(&goal.body, goal.span, self);
-            let body = plain.as_ref().unwrap_or(&goal.body);
+            let body = splits.goal_body(goal, &answer, self);
+            let plain = keep::lattice::plain_body(body, goal.span, self);
+            let body = plain.as_ref().unwrap_or(body);
             let rules: Vec<draft::Rule> =
                 normal::alternatives(body, goal.span, &mut self.diagnostics)
                     .iter()

@@ -50,7 +50,8 @@ pub(super) fn conjunction(body: &Body) -> Option<Conjunction<'_>> {
     if count(body, false) == 1 { expand(body, false).pop() } else { None }
 }
 
-fn count(body: &Body, negated: bool) -> usize {
+/// How many alternatives a body or its negation has. The count saturates.
+pub(super) fn count(body: &Body, negated: bool) -> usize {
     match (body, negated) {
         (Body::All(parts), false) | (Body::Any(parts), true) => {
             parts.iter().map(|part: &Body| count(part, negated)).fold(1, usize::saturating_mul)

@@ -42,7 +42,7 @@ pub(super) struct Schema {
     pub fields: Vec<Vec<Option<Slot>>>,
     /// Whether undeclared relations are inferred, as in a program with no `.decl`.
     pub is_inferred: bool,
-    /// The user's relations only.
+    /// The relations that atoms can name.
     ids: HashMap<String, RelId>,
     names: Names,
     /// Names that an item with a syntax error may have introduced.
@@ -102,6 +102,14 @@ impl Schema {
         }
         self.relations.push(Relation { name, columns, origin, span });
         self.relations.len() - 1
+    }
+
+    /// Adds the helper that atoms like `head` name, with a column for each of its variables.
+    pub fn add_helper(&mut self, wish: &str, head: &Atom) {
+        let names = head.args.iter().filter_map(plain_name);
+        let columns = names.map(|name| self.open(name.into())).collect();
+        let id = self.add(wish, columns, Origin::Helper, head.span);
+        self.ids.insert(head.relation.text.clone(), id);
     }
 
     pub fn add_goal(&mut self, answer: &[Expr], origin: Origin, span: Span) -> RelId {

@@ -1,6 +1,7 @@
 //! Refuses what is too wide or too long, before any check whose work could grow faster than the text.
 
-use super::normal::MAX_ALTERNATIVES;
+use super::disjunctions::Splits;
+use super::normal::{MAX_ALTERNATIVES, count};
 use crate::diagnostic::Diagnostic;
 use crate::limits::{Expansion, Growth, MAX_ARGUMENTS, MAX_ARITY, MAX_ATOMS, MAX_CONDITIONS};
 use crate::source::Span;
@@ -21,7 +22,7 @@ const LIMITS: [(usize, &str); 3] = [
 ];
 
 /// The errors of a program and one more goal.
-pub(super) fn check(ast: &Ast, goal: Option<&Goal>) -> Vec<Diagnostic> {
+pub(super) fn check(ast: &Ast, goal: Option<&Goal>, splits: &Splits) -> Vec<Diagnostic> {
     let mut sizer: Sizer = Sizer::default();
     ast.relations.iter().for_each(|decl| sizer.columns(&decl.columns));
     for decl in &ast.types {
@@ -31,17 +32,30 @@ pub(super) fn check(ast: &Ast, goal: Option<&Goal>) -> Vec<Diagnostic> {
             TypeDefinition::Subtype(_) | TypeDefinition::Union(_) => {}
         }
     }
-    for clause in &ast.clauses {
-        let heads = clause.heads.iter().map(|head: &Atom| sizer.atom(head));
-        let mut heads: Size = heads.fold(Size::of(Expansion::FALSE), Size::or);
-        // A head is no condition, but an aggregate in it has some.
-        heads.counts[..2].iter_mut().for_each(|count: &mut usize| *count = count.saturating_sub(1));
-        sizer.rule(heads, clause.body.as_deref(), clause.span);
-    }
-    for goal in ast.goals.iter().chain(goal) {
-        sizer.rule(Size::of(Expansion::TRUE), Some(&goal.body), goal.span);
+    let clauses = ast.clauses.iter().map(|it| (&it.heads[..], it.body.as_deref(), it.span));
+    let goals = ast.goals.iter().chain(goal).map(|goal| (&[][..], Some(&goal.body), goal.span));
+    for (heads, body, span) in clauses.chain(goals) {
+        let Some(split) = body.and_then(|body| splits.get(body)) else {
+            sizer.rule(heads, body, span);
+            continue;
+        };
+        let known = sizer.errors.len();
+        let own = [&split.samples, &split.rest].map(|body| (heads, Some(body)));
+        let helpers = split.helpers.iter().map(|it| (&it.heads[..], it.body.as_deref()));
+        for (heads, body) in own.into_iter().chain(helpers) {
+            if sizer.errors.len() == known {
+                sizer.rule(heads, body, span);
+            }
+        }
     }
     sizer.errors
+}
+
+/// Whether a rule is within the limits once it is multiplied out. A goal has no `heads`.
+pub(super) fn fits(heads: &[Atom], body: &Body) -> bool {
+    let mut sizer = Sizer::default();
+    sizer.rule(heads, Some(body), Span::default());
+    sizer.errors.is_empty() && count(body, false) <= MAX_ALTERNATIVES
 }
 
 impl Size {
@@ -68,7 +82,11 @@ struct Sizer {
 }
 
 impl Sizer {
-    fn rule(&mut self, heads: Size, body: Option<&Body>, span: Span) {
+    fn rule(&mut self, heads: &[Atom], body: Option<&Body>, span: Span) {
+        let heads = heads.iter().map(|head| self.atom(head)).reduce(Size::or);
+        let mut heads = heads.unwrap_or(Size::of(Expansion::TRUE));
+        // A head is no condition, but an aggregate in it has some.
+        heads.counts[..2].iter_mut().for_each(|count| *count = count.saturating_sub(1));
         let known: usize = self.errors.len();
         let body: Size = body.map_or(Size::of(Expansion::TRUE), |it: &Body| self.body(it, false));
         let whole: Size = heads.and(body);

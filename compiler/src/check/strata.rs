@@ -108,11 +108,16 @@ pub(super) fn report_cycles(cx: &mut Context) {
     cx.diagnostics
         .extend(cx.rules.iter().filter_map(|it: &draft::Rule| too_recursive(it, &components)));
     for (cycle, (span, how)) in reads.negative_cycles(&components) {
-        let mut names: Vec<&str> = (cycle.iter().chain(&cycle[..1]))
+        let mut names: Vec<&str> = (cycle.iter())
             .map(|id: &RelId| &cx.schema.relations[*id])
             .filter(|relation: &&schema::Relation| relation.origin == Origin::User)
             .map(|relation: &schema::Relation| relation.name.as_str())
             .collect();
+        // A helper stands for the relation that reads it, which is the last of the cycle.
+        if cx.schema.relations[cycle[0]].origin != Origin::User {
+            names.rotate_right(1);
+        }
+        names.push(names[0]);
         let (head, read): (&str, &str) = (names[0], names[1]);
         if names.len() > 2 * ENDS_SHOWN + 1 {
             names.splice(ENDS_SHOWN..names.len() - ENDS_SHOWN, ["..."]);

@@ -13,7 +13,7 @@ use super::schema::{Column, Schema};
 use super::types::{Field, NamedType, TypeId};
 use super::unify::Shape;
 use crate::diagnostic::Diagnostic;
-use crate::ir::{Comparison, RelId, VarId};
+use crate::ir::{Comparison, Origin, RelId, VarId};
 use crate::source::Span;
 
 const DISJOINT: &str = "which has no value in common with";
@@ -38,6 +38,7 @@ pub(super) fn check(rule: &Rule, schema: &Schema, is_legacy: bool, errors: &mut 
     };
     draft::walk(&rule.body, &mut |literal: &Literal, _: Option<&Aggregate>| match literal {
         Literal::Atom(atom) => {
+            checker.trust_helper(atom);
             declared(atom, schema).for_each(|(arg, ty, _): Argument<'_>| checker.narrow(arg, ty));
         }
         Literal::Compare { op, sides: [left, right], .. } => {
@@ -118,7 +119,7 @@ struct Checker<'a> {
     rule: &'a Rule,
     schema: &'a Schema,
     classes: UnionFind<VarId>,
-    /// By the root of each class. Empty after an error, and so within every type.
+    /// By the root of each class. Empty after an error or a helper's atom, and so within every type.
     bounds: Vec<Option<Bound>>,
     errors: &'a mut Vec<Diagnostic>,
 }
@@ -133,6 +134,19 @@ impl Checker<'_> {
 
     fn whole(&self, ty: TypeId, span: Span) -> Bound {
         Bound { members: self.schema.types.get(ty).members.clone(), ty, span }
+    }
+
+    /// The atoms that narrow these variables are in the helper's rules, out of sight.
+    fn trust_helper(&mut self, atom: &Atom) {
+        let Some(relation) = atom.relation.map(|id| &self.schema.relations[id]) else { return };
+        for (arg, column) in atom.args.iter().zip(&relation.columns) {
+            if let (Origin::Helper, None, Some(variable)) =
+                (&relation.origin, column.declared, arg.variable())
+            {
+                self.bounds[self.classes.find(variable)] =
+                    Some(Bound { members: Vec::new(), ty: TypeId::default(), span: arg.span });
+            }
+        }
     }
 
     fn narrow_fields(&mut self, value: &Value) {

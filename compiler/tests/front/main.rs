@@ -1,5 +1,6 @@
 //! Tests of parsing and checking, through the public API.
 
+mod disjunctions;
 mod host;
 mod lints;
 mod lowering;

@@ -90,8 +90,11 @@ fn the_size_of_a_program_is_not_limited() {
 fn alternatives_are_limited() {
     let rule = |factors| format!("a(x) :- {} b(x).", "(c(x); d(x, x)), ".repeat(factors));
     assert_eq!(accept(&rule(5), None).rules.len(), 32);
-    assert_eq!(messages(&rule(200)), ["this body has more than 10000 alternatives"]);
-    assert!(messages(&rule(13))[0].contains("more than 250000 conditions and terms"));
+    assert_eq!(accept(&rule(200), None).rules.len(), 400);
+    // A sum counts its alternatives apart.
+    let sum = |factors| rule(factors).replace("a(x)", "a(sum(x))");
+    assert_eq!(messages(&sum(200)), ["this body has more than 10000 alternatives"]);
+    assert!(messages(&sum(13))[0].contains("more than 250000 conditions and terms"));
     let heads = format!("{}a(x) :- {}b(x).", "a(x), ".repeat(2000), "x > 1, ".repeat(100));
     assert!(messages(&heads)[0].contains("more than 250000 conditions and terms"));
 }

@@ -74,6 +74,7 @@ case!(repeated_variable_in_one_atom, "../../cases/pitfalls/repeated_variable_in_
 case!(self_joins_share_no_wrong_index, "../../cases/pitfalls/self_joins_share_no_wrong_index/self_joins_share_no_wrong_index.dl", [] => [web]);
 case!(subsumed_rows_leave_every_index, "../../cases/pitfalls/subsumed_rows_leave_every_index/subsumed_rows_leave_every_index.dl", [] => [tie, beaten, takings]);
 case!(subsumed_rows_free_their_choice, "../../cases/pitfalls/subsumed_rows_free_their_choice/subsumed_rows_free_their_choice.dl", [] => [seat]);
+case!(disjunctions_do_not_multiply, "../../cases/pitfalls/disjunctions_do_not_multiply/disjunctions_do_not_multiply.dl", [form, given, waived, edge, jump] => [complete, odd_one, walk, reached]);
 case!(branches, "../../cases/values/branches/branches.dl", [] => [result, doubled, sums]);
 case!(counters, "../../cases/values/counters/counters.dl", [] => [number, each]);
 case!(float_ranges, "../../cases/values/float_ranges/float_ranges.dl", [] => [tenths, value]);

@@ -192,7 +192,7 @@ pub fn qualified(rng: &mut Rng) -> Sample {
     ];
     let choices = ["choice-domain b", "choice-domain (a, b)", "choice-domain a, b"];
     let qualifier = if rng.percent(35) { rng.pick(&choices) } else { "" };
-    if qualifier.is_empty() && rng.percent(85) {
+    if rng.percent(if qualifier.is_empty() { 85 } else { 40 }) {
         add_some(&mut sample, rng, "", 2, &contests);
     }
     if rng.percent(20) {

@@ -5,6 +5,7 @@ mod qualifiers;
 mod subsumption;
 mod weights;
 
+pub(super) use self::weights::fold_of;
 use super::Context;
 use crate::ir::{Keep, Program, RelId, Relation};
 use crate::source::Span;

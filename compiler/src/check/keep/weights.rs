@@ -11,7 +11,7 @@ use crate::source::Span;
 use crate::syntax::ast::{Ast, Atom, Clause, Expr, ExprKind};
 
 /// The fold of a head, its place, and what it folds.
-fn fold_of(head: &Atom) -> Option<(Fold, Span, &Expr)> {
+pub(in crate::check) fn fold_of(head: &Atom) -> Option<(Fold, Span, &Expr)> {
     let ExprKind::Call(name, args) = &head.args.last()?.kind else { return None };
     let fold: Fold = match name.text.as_str() {
         "min" => Fold::Min,
