@@ -9,8 +9,8 @@ use fixplan_runtime::functors::{Flaw, check_pattern};
 use super::expressions;
 use crate::Error;
 
-const SIMPLER_PATTERN: &str = "write it with no look-ahead, back-reference or very large count; \
-    two conditions, or `!match`, can often say the same";
+const SIMPLER_PATTERN: &str = "write it with no back-reference, no very large count, and no \
+    look-ahead after a group or a repetition; two conditions, or `!match`, can often say the same";
 
 /// A warning for each constant pattern that is invalid. Fails if one is valid but cannot be used.
 pub(crate) fn check_patterns(
