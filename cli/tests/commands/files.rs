@@ -212,13 +212,13 @@ fn a_csv_file_is_input_only_where_it_cannot_be_a_result() {
 #[test]
 fn wrong_options_are_named() {
     let cases = [
-        (".input edge(headers=yes)", 1, "`true` or `false`"),
+        (".input edge(headers=yes)", 0, "`true` or `false`"),
         (".input edge(IO=stdout)", 1, "file, stdin, jsonfile"),
         (".input edge(columns=\"1,0\")", 1, "colons"),
         (".input edge(columns=\"1\")", 1, "`edge` has 2"),
         (".input edge(IO=stdin) .input path(IO=json)", 1, "standard input"),
         (".input edge(IO=sqlite, dbname=\"file:x?mode=ro\")", 1, "URIs"),
-        (".input edge(header=true)", 1, "did you mean `headers`?"),
+        (".input edge(header=true)", 0, "did you mean `headers`?"),
         (".input edge(colour=red)", 0, "unknown option `colour`"),
         (".input edge(format=object)", 0, "no effect"),
     ];

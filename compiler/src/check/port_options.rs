@@ -1,7 +1,7 @@
 //! The options of an `.input` or an `.output`.
 
 use super::Context;
-use crate::diagnostic::{Diagnostic, nearest, suggest};
+use crate::diagnostic::{Diagnostic, suggest};
 use crate::ir::{Medium, Port};
 use crate::syntax::ast::{Directive, DirectiveKind, Name};
 
@@ -79,7 +79,15 @@ fn set(port: &mut Port, key: &Name, value: &Name, is_input: bool) -> Result<(), 
     let wrong = |help: &str| -> Diagnostic {
         Diagnostic::error(format!("`{option}` cannot be {text:?}"), value.span).with_help(help)
     };
-    let truth = || text.parse::<bool>().map_err(|_| wrong("write `true` or `false`"));
+    // Soufflé has a reading for any value of these options.
+    let check = |values: [&str; 2], taken: &str, help: &str| {
+        if values.contains(&text) {
+            return Ok(());
+        }
+        let message = format!("`{option}` is {text:?}, which counts as `{taken}`");
+        Err(Diagnostic::warning(message, value.span).with_help(help))
+    };
+    let truth = |taken: &str| check(["true", "false"], taken, "write `true` or `false`");
     match option {
         "filename" | "dbname" | "delimiter" | "name" | "table" if text.is_empty() => {
             let error: Diagnostic = Diagnostic::error(format!("the {option} is empty"), value.span);
@@ -92,14 +100,21 @@ fn set(port: &mut Port, key: &Name, value: &Name, is_input: bool) -> Result<(), 
         "delimiter" if text.contains(['\n', '\r']) => return Err(wrong("a line end ends the row")),
         // Soufflé decodes this escape a second time.
         "delimiter" => port.delimiter = Some(text.replace("\\t", "\t")),
-        "headers" => port.headers = Some(truth()?),
-        "rfc4180" => port.quotes = Some(truth()?),
-        "compress" => port.compress = text == "gzip" || truth()?,
-        "format" if matches!(text, "list" | "object") => port.objects = text == "object",
+        "headers" | "rfc4180" => {
+            let field = if option == "headers" { &mut port.headers } else { &mut port.quotes };
+            *field = Some(text == "true");
+            truth("false")?;
+        }
+        "compress" => {
+            port.compress = text != "false";
+            if text != "gzip" {
+                truth("true")?;
+            }
+        }
         "format" => {
-            return Err(wrong(
-                "rows of JSON are a `list` or an `object`; `IO=` chooses the kind of file",
-            ));
+            port.objects = text == "object";
+            let help = "rows of JSON are a `list` or an `object`; `IO=` chooses the kind of file";
+            check(["list", "object"], "list", help)?;
         }
         "columns" if text.is_empty() => port.columns = None,
         "columns" => {
@@ -123,25 +138,12 @@ fn set(port: &mut Port, key: &Name, value: &Name, is_input: bool) -> Result<(), 
             };
             (port.medium, port.standard_stream) = (medium, is_stream);
         }
-        "fact-dir" | "output-dir" => {
-            let error: Diagnostic =
-                Diagnostic::error(format!("the option `{option}` is not supported"), key.span);
-            return Err(
-                error.with_help("put the folder into `filename`, or give it with `-F` or `-D`")
-            );
-        }
-        // Soufflé passes over any option. One that resembles a real one is surely a slip.
+        "fact-dir" | "output-dir" => {}
+        // Soufflé passes over any option.
         _ => {
-            let message: String = format!("unknown option `{option}`");
-            let help: String = suggest(
-                option,
-                OPTIONS,
-                format!("it is ignored; the options are {}", OPTIONS.join(", ")),
-            );
-            return Err(match nearest(option, OPTIONS) {
-                Some(_) => Diagnostic::error(message, key.span).with_help(help),
-                None => Diagnostic::warning(message, key.span).with_help(help),
-            });
+            let known = format!("it is ignored; the options are {}", OPTIONS.join(", "));
+            let warning = Diagnostic::warning(format!("unknown option `{option}`"), key.span);
+            return Err(warning.with_help(suggest(option, OPTIONS, known)));
         }
     }
     Ok(())
@@ -157,6 +159,7 @@ fn idle(port: &Port, option: &str, is_input: bool) -> Option<&'static str> {
         "delimiter" | "headers" | "rfc4180" if port.medium != Medium::Text => {
             "it is an option of delimited text"
         }
+        "fact-dir" | "output-dir" => "put the folder into `filename`, or give it with `-F` or `-D`",
         "compress" if is_typed => "only text and JSON are written with gzip",
         "format" if port.medium != Medium::Json => "it is an option of `IO=json` and `IO=jsonfile`",
         "table" if port.medium != Medium::Sqlite => "it is an option of `IO=sqlite`",

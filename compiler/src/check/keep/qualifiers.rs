@@ -73,13 +73,14 @@ fn add_equivalence(program: &mut Program, relation: RelId, span: Span, cx: &mut 
 }
 
 fn limit(directive: &Directive, cx: &mut Context) -> Option<u64> {
-    let (message, span): (String, Span) = match &directive.options[..] {
-        [(key, value)] if key.text == "n" => match value.text.parse() {
-            Ok(limit) => return Some(limit),
-            Err(_) => (format!("`{}` is not a number of rows", value.text), value.span),
-        },
-        _ => ("`.limitsize` takes the one option `n`".to_owned(), directive.span),
-    };
+    let (message, span): (String, Span) =
+        match directive.options.iter().rfind(|(key, _)| key.text == "n") {
+            Some((_, value)) => match value.text.parse() {
+                Ok(limit) => return Some(limit),
+                Err(_) => (format!("`{}` is not a number of rows", value.text), value.span),
+            },
+            None => ("`.limitsize` takes the one option `n`".to_owned(), directive.span),
+        };
     cx.error(message, span, "the form is `.limitsize r(n=1000)`");
     None
 }
