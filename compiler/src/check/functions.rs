@@ -4,7 +4,7 @@ use std::ops::RangeInclusive;
 
 use super::draft::Change;
 use super::schema::{Schema, counted};
-use super::types::declared_twice;
+use super::types::{TypeId, declared_twice};
 use super::unify::Slot;
 use crate::diagnostic::{Diagnostic, suggest};
 use crate::ir::{Functor, Operator, Type};
@@ -31,6 +31,8 @@ pub(super) struct Signature {
     /// Its `.functor`, if the host does not provide it.
     pub declared: Option<Span>,
     pub is_stateful: bool,
+    /// The types that its `.functor` names: the result's, and then the parameters'.
+    pub types: Vec<TypeId>,
 }
 
 /// A `.functor` that no rule has called yet. Only those that are called need a library.
@@ -201,6 +203,7 @@ impl Schema {
                 continue;
             }
             let mut refusal: Option<Diagnostic> = None;
+            let mut types: Vec<TypeId> = Vec::new();
             let mut slot = |ty: &Name| -> Slot {
                 let Some(id) = self.types.resolve(ty, errors) else { return self.unifier.fresh() };
                 if self.types.get(id).primitive == Type::Record && !stateful {
@@ -209,6 +212,7 @@ impl Schema {
                     let help = "declare it `stateful`, or pass only numbers and symbols";
                     refusal.get_or_insert(Diagnostic::error(message, ty.span).with_help(help));
                 }
+                types.push(id);
                 self.slot_of(id, ty.span)
             };
             let (result, parameters): (Slot, Vec<Slot>) =
@@ -220,6 +224,7 @@ impl Schema {
                     result,
                     declared: Some(name.span),
                     is_stateful: *stateful,
+                    types,
                 };
                 self.functors.push(Declared { signature, refusal });
             }

@@ -42,6 +42,8 @@ pub(super) struct Schema {
     pub fields: Vec<Vec<Option<Slot>>>,
     /// Whether undeclared relations are inferred, as in a program with no `.decl`.
     pub is_inferred: bool,
+    /// See [`Ast::inlined`].
+    pub inlined: HashMap<Span, HashSet<String>>,
     /// The relations that atoms can name.
     ids: HashMap<String, RelId>,
     names: Names,
@@ -60,6 +62,7 @@ impl Schema {
             fields: Vec::new(),
             is_inferred: ast.host.infers
                 || (ast.relations.is_empty() && ast.host.relations.is_empty()),
+            inlined: ast.inlined.clone(),
             ids: HashMap::new(),
             names: Names::default(),
             excused: ast.gaps.declared.clone(),
@@ -184,6 +187,7 @@ impl Schema {
                 result,
                 declared: None,
                 is_stateful: false,
+                types: Vec::new(),
             });
         }
         for HostRelation { name, columns } in &host.relations {

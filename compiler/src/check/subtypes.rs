@@ -4,12 +4,12 @@
 //! casts have in common. It must not be empty, and must lie within the head's column. Constants
 //! and computed values fit every subtype, and a negated atom asks for no more than the primitive.
 //! A record narrows its variables to the types of its fields wherever it stands, so a field of a
-//! head takes any value that it could hold.
+//! head takes any value that it could hold. So does a `.functor`.
 
 use petgraph::unionfind::UnionFind;
 
 use super::draft::{self, Aggregate, Atom, Change, Literal, Record, Rule, Value, ValueKind};
-use super::schema::{Column, Schema};
+use super::schema::{Column, Relation, Schema};
 use super::types::{Field, NamedType, TypeId};
 use super::unify::Shape;
 use crate::diagnostic::Diagnostic;
@@ -36,6 +36,15 @@ pub(super) fn check(rule: &Rule, schema: &Schema, is_legacy: bool, errors: &mut 
         bounds: vec![None; rule.variables.len()],
         errors,
     };
+    for (variable, draft::Variable { name, .. }) in rule.variables.iter().enumerate() {
+        if name
+            .as_ref()
+            .zip(schema.inlined.get(&rule.span))
+            .is_some_and(|(name, all)| all.contains(name))
+        {
+            checker.trust(variable);
+        }
+    }
     draft::walk(&rule.body, &mut |literal: &Literal, _: Option<&Aggregate>| match literal {
         Literal::Atom(atom) => {
             checker.trust_helper(atom);
@@ -56,12 +65,8 @@ pub(super) fn check(rule: &Rule, schema: &Schema, is_legacy: bool, errors: &mut 
     }
     let head: Vec<Argument<'_>> = declared(&rule.head, schema).collect();
     head.iter().for_each(|(value, ..)| checker.overlap_fields(value));
-    draft::walk(&rule.body, &mut |literal, _| match literal {
-        Literal::Not(atom) => atom.args.iter().for_each(|arg| checker.assume_fields(arg)),
-        Literal::Compare { sides, .. } => sides.iter().for_each(|side| checker.assume_fields(side)),
-        _ => {}
-    });
-    head.iter().for_each(|(value, ..)| checker.assume_fields(value));
+    draft::walk(&rule.body, &mut |literal, _| checker.assume_in(literal));
+    head.iter().for_each(|(value, ..)| checker.assume_inside(value));
     head.into_iter().for_each(|argument| checker.fit(argument));
 }
 
@@ -119,7 +124,7 @@ struct Checker<'a> {
     rule: &'a Rule,
     schema: &'a Schema,
     classes: UnionFind<VarId>,
-    /// By the root of each class. Empty after an error or a helper's atom, and so within every type.
+    /// By the root of each class. Empty after an error or if trusted, and so within every type.
     bounds: Vec<Option<Bound>>,
     errors: &'a mut Vec<Diagnostic>,
 }
@@ -136,16 +141,19 @@ impl Checker<'_> {
         Bound { members: self.schema.types.get(ty).members.clone(), ty, span }
     }
 
-    /// The atoms that narrow these variables are in the helper's rules, out of sight.
+    /// Lets a variable fit every type, since some atoms that narrow it are out of sight.
+    fn trust(&mut self, variable: VarId) {
+        let bound = Bound { members: Vec::new(), ty: TypeId::default(), span: self.rule.span };
+        self.bounds[self.classes.find(variable)] = Some(bound);
+    }
+
     fn trust_helper(&mut self, atom: &Atom) {
-        let Some(relation) = atom.relation.map(|id| &self.schema.relations[id]) else { return };
-        for (arg, column) in atom.args.iter().zip(&relation.columns) {
-            if let (Origin::Helper, None, Some(variable)) =
-                (&relation.origin, column.declared, arg.variable())
-            {
-                self.bounds[self.classes.find(variable)] =
-                    Some(Bound { members: Vec::new(), ty: TypeId::default(), span: arg.span });
-            }
+        if let Some(Relation { origin: Origin::Helper, columns, .. }) =
+            atom.relation.map(|id| &self.schema.relations[id])
+        {
+            let untyped =
+                atom.args.iter().zip(columns).filter(|(_, column)| column.declared.is_none());
+            untyped.filter_map(|(arg, _)| arg.variable()).for_each(|variable| self.trust(variable));
         }
     }
 
@@ -191,18 +199,67 @@ impl Checker<'_> {
         }
     }
 
-    /// Narrows the variables of a record that is built, where that leaves them some values.
-    fn assume_fields(&mut self, value: &Value) {
-        for (field, ty, _) in fields(value, self.schema) {
-            self.assume_fields(field);
-            if let (Some(variable), Some((old, members))) = (field.variable(), self.meet(field, ty))
-                && !members.is_empty()
-                && !self.schema.types.is_within(&old.members, &members)
-            {
-                self.bounds[self.classes.find(variable)] =
-                    Some(Bound { members, ty, span: field.span });
-            }
+    /// Narrows a variable to a type, where that leaves it some values.
+    fn assume(&mut self, value: &Value, ty: TypeId) {
+        if let (Some(variable), Some((old, members))) = (value.variable(), self.meet(value, ty))
+            && !members.is_empty()
+            && !self.schema.types.is_within(&old.members, &members)
+        {
+            self.bounds[self.classes.find(variable)] =
+                Some(Bound { members, ty, span: value.span });
         }
+    }
+
+    /// The same for the fields of the records, and the arguments of the functors, in a value.
+    fn assume_inside(&mut self, value: &Value) {
+        let schema: &Schema = self.schema;
+        fields(value, schema).into_iter().for_each(|(field, ty, _)| self.assume(field, ty));
+        let parts: &[Value] = match &value.kind {
+            ValueKind::Call(function, args) => {
+                let types = schema.functions[*function].types.iter().skip(1);
+                args.iter().zip(types).for_each(|(arg, &ty)| self.assume(arg, ty));
+                args
+            }
+            ValueKind::Apply(_, args) | ValueKind::Builtin(_, args) => args,
+            ValueKind::Record(record) => {
+                // Soufflé compares a record of no declared type field by field, with any other.
+                if fields(value, schema).is_empty() {
+                    record
+                        .fields
+                        .iter()
+                        .filter_map(Value::variable)
+                        .for_each(|field| self.trust(field));
+                }
+                &record.fields
+            }
+            ValueKind::Change(_, _, operand) => std::slice::from_ref(operand),
+            _ => &[],
+        };
+        parts.iter().for_each(|part| self.assume_inside(part));
+    }
+
+    fn assume_in(&mut self, literal: &Literal) {
+        let values: &[Value] = match literal {
+            Literal::Atom(atom) | Literal::Not(atom) => &atom.args,
+            Literal::Range { args, .. } => args,
+            Literal::Aggregate(Aggregate { result, target, span, .. }) => {
+                if let Some(ty) = target.as_ref().and_then(cast_type) {
+                    self.assume(&Value { kind: ValueKind::Var(*result), span: *span }, ty);
+                }
+                target.as_slice()
+            }
+            Literal::Compare { sides, .. } => {
+                for (value, other) in [(&sides[0], &sides[1]), (&sides[1], &sides[0])] {
+                    if let ValueKind::Call(function, _) = other.kind
+                        && let Some(&result) = self.schema.functions[function].types.first()
+                    {
+                        self.assume(value, result);
+                    }
+                }
+                sides
+            }
+        };
+        values.iter().for_each(|value| self.assume_inside(value));
     }
 
     fn fit(&mut self, (value, ty, declaration): Argument<'_>) {

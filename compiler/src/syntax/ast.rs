@@ -2,7 +2,7 @@
 //!
 //! It holds no tokens and owns its text. Names are unresolved and literals untyped.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 use crate::ir::{Comparison, Fold, Operator, Type};
@@ -31,6 +31,9 @@ pub struct Ast {
     pub instances: Vec<Instance>,
     /// The relations that are declared `inline`.
     pub inline: Vec<Name>,
+    /// For the place of a clause or a goal, the variables of its atoms that were replaced by rules.
+    /// The declared types of those atoms are gone, and so is what they said of subtypes.
+    pub inlined: HashMap<Span, HashSet<String>>,
     /// `.pragma "legacy"`: a head may take values from outside its columns' subtypes.
     pub is_legacy: bool,
     /// What `_` means in an aggregate. The parser leaves the default.

@@ -29,6 +29,7 @@ impl Ast {
         self.lattices.extend(other.lattices);
         self.goals.extend(other.goals);
         self.inline.extend(other.inline);
+        self.inlined.extend(other.inlined);
         self.is_legacy |= other.is_legacy;
         self.pragmas.extend(other.pragmas);
     }

@@ -2,6 +2,7 @@
 
 mod disjunctions;
 mod host;
+mod leniency;
 mod lints;
 mod lowering;
 mod messages;

@@ -70,7 +70,10 @@ impl TypeTable {
         let mut seen: HashMap<&str, Span> = HashMap::new();
         let mut resolved: Vec<Field> = Vec::new();
         for ColumnDecl { name, ty } in fields {
-            if let Some(first) = seen.insert(&name.text, name.span) {
+            // Only a record's fields are ever read by name, from JSON.
+            if let Some(first) = seen.insert(&name.text, name.span)
+                && branch.is_none()
+            {
                 errors.push(declared_twice("field", name, first));
             }
             let declared: Option<(TypeId, Span)> = self.resolve(ty, errors).zip(Some(ty.span));

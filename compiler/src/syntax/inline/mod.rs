@@ -36,9 +36,13 @@ pub(super) fn expand(ast: &mut Ast, errors: &mut Vec<Diagnostic>) {
         path: Vec::new(),
         copies: 0,
         work: 0,
+        owner: Span::default(),
+        inlined: HashMap::new(),
     };
     match expander.program(ast) {
-        Ok((clauses, goals)) => (ast.clauses, ast.goals) = (clauses, goals),
+        Ok((clauses, goals)) => {
+            (ast.inlined, ast.clauses, ast.goals) = (expander.inlined, clauses, goals)
+        }
         Err(error) => {
             ast.gaps.unbounded = true;
             return errors.push(*error);
@@ -86,6 +90,9 @@ struct Expander<'a> {
     path: Vec<&'a Name>,
     copies: usize,
     work: usize,
+    /// The clause or the goal that is being expanded.
+    owner: Span,
+    inlined: HashMap<Span, HashSet<String>>,
 }
 
 impl<'a> Expander<'a> {
@@ -93,6 +100,7 @@ impl<'a> Expander<'a> {
         let (mut clauses, mut goals): (Vec<Clause>, Vec<Goal>) = (Vec::new(), ast.goals.clone());
         let (own, top): (Copy<'_>, Place) = Default::default();
         for clause in &ast.clauses {
+            self.owner = clause.span;
             let mut heads: Vec<Atom> = Vec::new();
             for head in &clause.heads {
                 if !self.rules.contains_key(head.relation.text.as_str()) {
@@ -105,6 +113,7 @@ impl<'a> Expander<'a> {
             }
         }
         for (goal, written) in goals.iter_mut().zip(&ast.goals) {
+            self.owner = goal.span;
             goal.body = self.body(&written.body, &own, top)?;
         }
         Ok((clauses, goals))
@@ -164,6 +173,8 @@ impl<'a> Expander<'a> {
         args.iter_mut()
             .zip(primitives)
             .for_each(|(arg, ty): (&mut Expr, &&str)| constants::retype(arg, ty));
+        let variables = self.inlined.entry(self.owner).or_default();
+        args.iter().for_each(|arg| add_variables(arg, variables));
         self.path.push(name);
         let mut alternatives: Vec<Body> = Vec::new();
         for &(head, rule) in rules {
@@ -260,6 +271,13 @@ fn unify<'a, 'b>(
             }
             _ => unequal.push((own, given)),
         }
+    }
+}
+
+fn add_variables(expr: &Expr, found: &mut HashSet<String>) {
+    match &expr.kind {
+        ExprKind::Variable(name) => _ = found.insert(name.clone()),
+        kind => kind.for_each_child(&mut |child| add_variables(child, found)),
     }
 }
 

@@ -18,8 +18,8 @@ impl Parser<'_> {
     fn whole_component(&mut self) -> Parsed<()> {
         let ComponentUse { name, arguments: parameters } = self.component_use()?;
         let mut bases: Vec<ComponentUse> = Vec::new();
-        if self.eat(Kind::Colon) {
-            bases = self.separated(Kind::Comma, Self::component_use)?;
+        while self.eat(Kind::Colon) || self.eat(Kind::Comma) {
+            bases.push(self.component_use()?);
         }
         let brace: Span = self.span();
         self.expect(Kind::OpenBrace, "`{`")?;

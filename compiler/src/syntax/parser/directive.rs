@@ -133,7 +133,9 @@ impl Parser<'_> {
 
     fn type_decl(&mut self) -> Parsed<()> {
         if !matches!(self.kind(1), Kind::Subtype | Kind::Equal)
-            && (self.tokens[self.index(1)].starts_line || self.kind(1) != Kind::Word)
+            && (self.tokens[self.index(1)].starts_line
+                || self.kind(1) != Kind::Word
+                || self.kind(2) == Kind::OpenParen)
         {
             return self.old_type_decl("symbol");
         }
