@@ -51,8 +51,8 @@ fn mistakes_are_told_of_the_rule_as_written() {
     accept(&program("a(x)", "(s(x); a(x))"), None);
     for (head, condition, message) in [
         ("a(x)", "(s(x); x = 1)", "`x` has type `number`, which is not a subtype of `S`"),
-        ("b(y)", "(s(y); x = 1)", "`y` is not bound"),
-        ("b(x)", "(s(x); q(x))", "unknown relation `q`"),
+        ("a(y)", "(s(y); x = 1)", "`y` is not bound"),
+        ("t(\"\")", "(s(x); q(x))", "unknown relation `q`"),
     ] {
         assert_eq!(messages(&program(head, condition)), [message]);
     }

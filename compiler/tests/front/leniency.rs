@@ -5,7 +5,7 @@ use crate::{accept, messages};
 #[test]
 fn a_variable_is_narrowed_by_more_than_atoms() {
     let start = ".type Low <: number .type Pair = [low: Low, n: number] .functor f(Low): Low
-        .decl wide(x: number) .decl low(x: Low) .decl pair(p: Pair)
+        .decl wide(x: number) .decl low, other(x: Low) .decl pair(p: Pair)
         .decl small(x: Low) inline small(x) :- x < 3.";
     let program = |condition: &str| format!("{start} low(x) :- wide(x), {condition}.");
     for condition in [
@@ -19,7 +19,7 @@ fn a_variable_is_narrowed_by_more_than_atoms() {
     ] {
         accept(&program(condition), None);
     }
-    for condition in ["!low(x)", "pair([_, x])", "low(y), x = y + 1", "wide(y), small(y)"] {
+    for condition in ["!other(x)", "pair([_, x])", "low(y), x = y + 1", "wide(y), small(y)"] {
         let refusal = "`x` has type `number`, which is not a subtype of `Low`";
         assert_eq!(messages(&program(condition)), [refusal], "{condition}");
     }

@@ -74,7 +74,9 @@ impl Splits {
     }
 
     fn add(&mut self, heads: &[Atom], results: Vec<&Expr>, body: &Body, span: Span) {
-        let Some(tree) = Tree::new(&results, body) else { return };
+        // A body that is too long in any case is left for `sizes` to refuse.
+        let is_short = |tree: &Tree| sizes::fits(heads, &tree.root.sample(0));
+        let Some(tree) = Tree::new(&results, body).filter(is_short) else { return };
         let split = |reach: Reach| Stager::new(&tree, reach, self.helpers, span).split();
         let mut chosen = split(Reach::Total);
         if !sizes::fits(heads, &chosen.rest) && !sizes::fits(heads, body) {
