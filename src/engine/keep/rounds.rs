@@ -224,7 +224,14 @@ impl<'a, 'j> Rounds<'a, 'j> {
                     });
                     found.remove(&back.into_relation(found));
                     if let Some(chosen) = chosen {
-                        *found = chosen.admit(found, engine);
+                        // A refused row has lost too. Else its return, once its key is free, would
+                        // depend on whether the plan happens to derive it again.
+                        let admitted: Relation = chosen.admit(found, engine);
+                        let mut refused: Relation = replace(found, admitted);
+                        refused.remove(found);
+                        let beaten: &mut Relation = &mut engine.data.relations[*helper];
+                        refused.make_primary(beaten.row_column());
+                        beaten.extend(&mut refused);
                     }
                 }
                 Some(Filter::Classes(classes)) => {

@@ -187,6 +187,8 @@ impl<'a> Recursion<'a> {
             };
             if !keep.choices.iter().any(clashes) {
                 rows.insert(row);
+            } else if let Some(helper) = keep.beaten.filter(|_| !rows.contains(&row)) {
+                self.tables[helper].extend(vec![row]);
             }
         }
         if let Some(weight) = keep.weight {
