@@ -120,7 +120,7 @@ pub(super) fn resolve(
                 Function::Change(_) | Function::Host(_) => (1..=1, "one argument"),
                 Function::Builtin(Functor::Counter) => (0..=0, "no arguments"),
                 Function::Builtin(Functor::Substring) => (3..=3, "a symbol, a start and a length"),
-                Function::Builtin(_) => (1..=usize::MAX, "the symbols to join"),
+                Function::Builtin(_) => (0..=usize::MAX, "the symbols to join"),
                 Function::Range => (2..=3, "a start, an end and perhaps a step"),
             };
             if arities.contains(&arity) {

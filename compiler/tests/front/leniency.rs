@@ -28,6 +28,7 @@ fn a_variable_is_narrowed_by_more_than_atoms() {
 #[test]
 fn odd_declarations_are_accepted() {
     for text in [
+        ".decl r(t: symbol) r(cat()).",
         ".comp A {} .comp B {} .comp C : A : B {} .comp D, A {} .init c = C",
         ".type Span = Between { n: number, n: number } .decl r(s: Span) r($Between(1, 2)).",
         ".decl r(t: Text) .type Text r(\"a\").",

@@ -254,6 +254,9 @@ impl<'a> Drafter<'a, '_> {
         scope: &mut Scope<'a, '_>,
     ) -> ValueKind {
         match functions::resolve(name, args.len(), &mut self.cx.schema) {
+            Ok(Function::Builtin(Functor::Concatenate)) if args.is_empty() => {
+                ValueKind::Constant(ast::Literal::Symbol("".into()))
+            }
             Ok(Function::Builtin(functor)) => ValueKind::Builtin(functor, args),
             Ok(Function::Host(function)) => ValueKind::Call(function, args),
             Ok(Function::Extreme(op)) => ValueKind::Apply(op, args),
