@@ -44,7 +44,7 @@ pub(super) fn port(directive: &Directive, cx: &mut Context) -> Port {
     let mut port: Port = Port { span: directive.span, ..Port::default() };
     let is_input: bool = directive.kind == DirectiveKind::Input;
     for (key, value) in &directive.options {
-        cx.diagnostics.extend(set(&mut port, key, value, is_input).err());
+        cx.diagnostics.extend(set(&mut port, key, value, is_input).err().map(|fault| *fault));
     }
     for (Name { text: key, span }, _) in &directive.options {
         if let Some(why) = idle(&port, key, is_input) {
@@ -74,10 +74,12 @@ pub(super) fn port(directive: &Directive, cx: &mut Context) -> Port {
     port
 }
 
-fn set(port: &mut Port, key: &Name, value: &Name, is_input: bool) -> Result<(), Diagnostic> {
+fn set(port: &mut Port, key: &Name, value: &Name, is_input: bool) -> Result<(), Box<Diagnostic>> {
     let (option, text): (&str, &str) = (&key.text, &value.text);
-    let wrong = |help: &str| -> Diagnostic {
-        Diagnostic::error(format!("`{option}` cannot be {text:?}"), value.span).with_help(help)
+    let wrong = |help: &str| -> Box<Diagnostic> {
+        Diagnostic::error(format!("`{option}` cannot be {text:?}"), value.span)
+            .with_help(help)
+            .into()
     };
     // Soufflé has a reading for any value of these options.
     let check = |values: [&str; 2], taken: &str, help: &str| {
@@ -85,13 +87,13 @@ fn set(port: &mut Port, key: &Name, value: &Name, is_input: bool) -> Result<(), 
             return Ok(());
         }
         let message = format!("`{option}` is {text:?}, which counts as `{taken}`");
-        Err(Diagnostic::warning(message, value.span).with_help(help))
+        Err(Box::new(Diagnostic::warning(message, value.span).with_help(help)))
     };
     let truth = |taken: &str| check(["true", "false"], taken, "write `true` or `false`");
     match option {
         "filename" | "dbname" | "delimiter" | "name" | "table" if text.is_empty() => {
             let error: Diagnostic = Diagnostic::error(format!("the {option} is empty"), value.span);
-            return Err(error.with_help("give one, or remove the option"));
+            return Err(error.with_help("give one, or remove the option").into());
         }
         "filename" => port.filename = Some(text.to_owned()),
         "dbname" => port.filename = port.filename.take().or(Some(text.to_owned())),
@@ -143,7 +145,7 @@ fn set(port: &mut Port, key: &Name, value: &Name, is_input: bool) -> Result<(), 
         _ => {
             let known = format!("it is ignored; the options are {}", OPTIONS.join(", "));
             let warning = Diagnostic::warning(format!("unknown option `{option}`"), key.span);
-            return Err(warning.with_help(suggest(option, OPTIONS, known)));
+            return Err(warning.with_help(suggest(option, OPTIONS, known)).into());
         }
     }
     Ok(())
