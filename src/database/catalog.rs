@@ -128,7 +128,7 @@ impl Catalog {
         let mut schema: Ast = Ast {
             types: self.ast.types.clone(),
             relations: self.ast.relations.clone(),
-            wildcards: self.ast.wildcards,
+            aggregates: self.ast.aggregates,
             ..Ast::default()
         };
         for decl in &mut schema.relations {

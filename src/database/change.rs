@@ -2,7 +2,9 @@
 
 use fixplan_compiler::diagnostic::Diagnostic;
 use fixplan_compiler::ir::{Port, Program, RelId, Relation, Type};
-use fixplan_compiler::syntax::ast::{Ast, Clause, Directive, DirectiveKind, Expr, Hint, Wildcards};
+use fixplan_compiler::syntax::ast::{
+    Aggregates, Ast, Clause, Directive, DirectiveKind, Expr, Hint,
+};
 use fixplan_compiler::syntax::parse_together;
 use fixplan_runtime::facts::Source;
 use fixplan_runtime::store;
@@ -99,7 +101,7 @@ impl Change {
         }
         ast.is_legacy |= text.is_legacy || db.options.legacy;
         if db.options.souffle {
-            ast.wildcards = Wildcards::Exist;
+            ast.aggregates = Aggregates::AsSouffle;
         }
         ast.components = text.components;
         ast.types.append(&mut text.types);

@@ -16,7 +16,7 @@ use fixplan_compiler::limits::MAX_TEXT;
 use fixplan_compiler::preprocess::Resolver;
 use fixplan_compiler::rewrite::{self, Prepared};
 use fixplan_compiler::source::Sources;
-use fixplan_compiler::syntax::ast::{Pragma, Wildcards};
+use fixplan_compiler::syntax::ast::{Aggregates, Pragma};
 use fixplan_compiler::syntax::{parse, parse_with_settings};
 use fixplan_runtime::facts;
 use rayon::ThreadPool;
@@ -94,7 +94,7 @@ impl Program {
         let (mut ast, errors) = parse(&sources, file);
         let pragmas: Vec<Pragma> = std::mem::take(&mut ast.pragmas);
         ast.is_legacy |= options.legacy;
-        ast.wildcards = if options.souffle { Wildcards::Exist } else { Wildcards::Warn };
+        ast.aggregates = if options.souffle { Aggregates::AsSouffle } else { Aggregates::Warn };
         let Checked { program, warnings: more } = check_parsed(&sources, (ast, errors), goal)
             .map_err(|errors: Vec<Diagnostic>| Error::in_program(&errors, &sources))?;
         warnings.extend(more);

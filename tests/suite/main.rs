@@ -1,6 +1,7 @@
 //! Whole programs through the public library, under every strategy. No expected row comes from the
 //! engine: each is from the oracle, from a direct computation, or from a file in `tests/cases`.
 
+mod aggregates;
 mod cases;
 mod database;
 mod demand;
@@ -20,4 +21,3 @@ mod updates;
 mod values;
 mod weights;
 mod why;
-mod wildcards;

@@ -36,8 +36,8 @@ pub struct Ast {
     pub inlined: HashMap<Span, HashSet<String>>,
     /// `.pragma "legacy"`: a head may take values from outside its columns' subtypes.
     pub is_legacy: bool,
-    /// What `_` means in an aggregate. The parser leaves the default.
-    pub wildcards: Wildcards,
+    /// What the aggregates mean that Soufflé reads in another way. The parser leaves the default.
+    pub aggregates: Aggregates,
     /// `.pragma`.
     pub pragmas: Vec<Pragma>,
     /// What the parser had to leave out.
@@ -46,16 +46,16 @@ pub struct Ast {
     pub host: Host,
 }
 
-/// The meaning of `_` in those aggregates where Soufflé gives it another.
+/// The meaning of those aggregates to which Soufflé gives another.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Wildcards {
-    /// Rows that differ only there count apart.
+pub enum Aggregates {
+    /// Every instance of the body counts, and a witness changes no group.
     #[default]
-    CountApart,
+    Plain,
     /// The same, with a warning.
     Warn,
-    /// Soufflé's: such a row only has to exist.
-    Exist,
+    /// Soufflé's.
+    AsSouffle,
 }
 
 /// `.pragma "key" "value"`.

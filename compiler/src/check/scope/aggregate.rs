@@ -11,13 +11,13 @@ use std::collections::HashSet;
 
 use super::{Drafter, Scope, Visible, stored};
 use crate::check::draft::{Aggregate, Literal, Value, ValueKind};
-use crate::check::grounding::{Mentions, grounded, names_within};
+use crate::check::grounding::{Mentions, grounded, names_within, plain_name};
 use crate::check::horn::Closure;
 use crate::check::normal::{Condition, Conjunction, conjunction};
 use crate::diagnostic::Diagnostic;
 use crate::ir::{Comparison, Fold, VarId};
 use crate::source::Span;
-use crate::syntax::ast::{self, Wildcards};
+use crate::syntax::ast::{self, Aggregates};
 
 impl<'a> Drafter<'a, '_> {
     /// Adds the aggregate to `scope` and returns its result.
@@ -34,12 +34,15 @@ impl<'a> Drafter<'a, '_> {
             return ValueKind::Invalid;
         };
         let distinct = stored::without_repeats(&conditions);
-        if self.cx.wildcards == Wildcards::Exist {
+        if self.cx.aggregates == Aggregates::AsSouffle {
             conditions.clone_from(&distinct);
         }
-        let (shared, witnesses): (Visible<'a>, Visible<'a>) =
+        let (mut shared, witnesses): (Visible<'a>, Visible<'a>) =
             self.divide_names(aggregate, &conditions, scope);
         self.lift_nested_witnesses(aggregate, &shared, scope);
+        if !witnesses.is_empty() {
+            shared.extend(self.groups_beside_witness(aggregate, &conditions, scope));
+        }
 
         let first_own: VarId = self.variables.len();
         let (mut body, target): (Vec<Literal>, Option<Value>) =
@@ -121,6 +124,38 @@ impl<'a> Drafter<'a, '_> {
             }
         }
         (shared, witnesses)
+    }
+
+    /// Beside a witness, Soufflé groups by every named variable but the target. These are new
+    /// variables for those, if its meaning is wanted. With a computed target it has no result.
+    fn groups_beside_witness(
+        &mut self,
+        aggregate: &'a ast::Aggregate,
+        conditions: &[Condition<'a>],
+        scope: &Scope<'a, '_>,
+    ) -> Visible<'a> {
+        let target = aggregate.target.as_ref().and_then(plain_name);
+        let atoms: Vec<Condition> =
+            conditions.iter().copied().filter(|it| matches!(it, Condition::Atom(_))).collect();
+        if !target.is_some_and(|name| grounded(&atoms, |_| false, None, scope.tests).contains(name))
+        {
+            return Visible::new();
+        }
+        let mut locals = Mentions::inside(aggregate).names;
+        locals.retain(|&(name, _)| !scope.visible.contains_key(name) && Some(name) != target);
+        let mut groups = Visible::new();
+        match (self.cx.aggregates, locals.first()) {
+            (Aggregates::Warn, Some(&(name, span))) => {
+                self.cx.diagnostics.push(grouped(name, span))
+            }
+            (Aggregates::AsSouffle, _) => {
+                for (name, _) in locals {
+                    groups.entry(name).or_insert_with(|| self.variable(Some(name)));
+                }
+            }
+            _ => {}
+        }
+        groups
     }
 
     /// A `min` or `max` deeper inside may also give the rule a witness. Soufflé then evaluates it
@@ -218,4 +253,14 @@ fn shadowed(name: &str, span: Span) -> Diagnostic {
         .named("shadowed-variable")
         .with_label("a variable in the target is the aggregate's own")
         .with_help("rename it, and compare the two in the aggregate's body if they must be equal")
+}
+
+fn grouped(name: &str, span: Span) -> Diagnostic {
+    Diagnostic::warning("Soufflé may give another result for this aggregate", span)
+        .with_label(format!("beside a witness, it finds an extreme for each `{name}`"))
+        .with_help(format!(
+            "for one extreme, write `_`, or move the body to a relation without `{name}`; for one \
+             each, bind `{name}` outside too, or pass `--souffle`"
+        ))
+        .named("aggregate-witness")
 }

@@ -1,4 +1,4 @@
-//! `_` in an aggregate, with fixplan's meaning and with Soufflé's.
+//! `_` and witnesses in an aggregate, with fixplan's meaning and with Soufflé's.
 
 use fixplan::{Database, Options, Program, Value};
 
@@ -65,6 +65,29 @@ fn a_database_follows_the_option() {
         db.load(&format!("{FACTS}.decl r(n: number) r(n) :- {goal}.")).unwrap();
         for goal in [goal, "r(n)"] {
             assert_eq!(db.query(goal).unwrap().to_vec::<i64>().unwrap(), [expected], "{goal}");
+        }
+    }
+}
+
+#[test]
+fn beside_a_witness_souffle_groups_by_named_variables() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("p.dl");
+    for (body, theirs) in [
+        ("parcel(n, route, c)", &[1, 2][..]),
+        ("parcel(n, _, c)", &[2]),
+        ("parcel(n, _, d), c = d + 1", &[2]),
+    ] {
+        let rule = format!(".decl r(n: number, m: number) r(n, m) :- m = max c : {{ {body} }}.");
+        std::fs::write(&path, format!("{FACTS}{rule}")).unwrap();
+        for (souffle, expected) in [(false, &[2][..]), (true, theirs)] {
+            let mut options = Options::default();
+            options.souffle = souffle;
+            let program = Program::open_with(&path, Some("r(n, _)"), &options).unwrap();
+            let warns = program.warnings().iter().any(|it| it.contains("for each `route`"));
+            assert_eq!(warns, theirs != [2] && !souffle, "{body}");
+            let expected = Vec::from_iter(expected.iter().map(|&n| [Value::Number(n)]));
+            assert_eq!(program.run(&options).unwrap().relations().next().unwrap().rows(), expected);
         }
     }
 }
