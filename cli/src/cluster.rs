@@ -1,7 +1,8 @@
 //! The options that spread a run over several processes, and the processes of `--processes`.
 //!
-//! Such a worker is this command again, with `--worker`. It prints its address, reads everyone's,
-//! and ends at the latest when its standard input does, so it never outlives process 0.
+//! Such a worker is this command again, with `--worker`. It prints its address, and reads a fresh
+//! secret and everyone's addresses from a pipe, which no other user can see. It ends at the latest
+//! when that pipe does, so it never outlives process 0.
 
 use std::io::{self, BufRead, BufReader, Write};
 use std::net::{Ipv4Addr, TcpListener};
@@ -25,14 +26,17 @@ pub struct Processes {
     #[arg(long, value_name = "N", help_heading = HEADING, conflicts_with = "hosts")]
     #[arg(value_parser = clap::value_parser!(u16).range(1..=256))]
     processes: Option<u16>,
-    /// Join the processes that a file lists, one `host:port` on each line; their traffic is
-    /// neither encrypted nor authenticated
+    /// Join the processes that a file lists, one `host:port` on each line
     #[arg(long, value_name = "FILE", help_heading = HEADING, requires = "process")]
     hosts: Option<PathBuf>,
     /// This process's place in that file, from 0; process 0 writes the results
     #[arg(long, value_name = "I", help_heading = HEADING, requires = "hosts")]
     #[arg(conflicts_with = "processes")]
     process: Option<usize>,
+    /// Let in only processes whose file holds the same secret, and encrypt all traffic
+    #[arg(long, value_name = "FILE", help_heading = HEADING, requires = "hosts")]
+    #[arg(conflicts_with = "processes")]
+    secret_file: Option<PathBuf>,
     /// How long to wait for the other processes to start [default: 20s]
     #[arg(long, value_name = "TIME", help_heading = HEADING, value_parser = supervisor::time)]
     join_timeout: Option<Duration>,
@@ -86,7 +90,15 @@ impl Processes {
                 options.memory_limit = options.memory_limit.or(Some(part_of_memory(count)));
                 self.meet(count.into(), &mut workers)?
             }
-            (_, Some(hosts), Some(process)) => Cluster::open(hosts, process)?,
+            (_, Some(hosts), Some(process)) => {
+                let mut cluster = Cluster::open(hosts, process)?;
+                if let Some(path) = &self.secret_file {
+                    cluster.set_secret_file(path)?;
+                    #[cfg(unix)]
+                    warn_if_shared(path);
+                }
+                cluster
+            }
             // The model is never dropped: the process ends next, which frees it much sooner.
             _ => return deliver(&std::mem::ManuallyDrop::new(program.run(&options)?)),
         };
@@ -110,43 +122,68 @@ impl Processes {
         let mut gather = || -> io::Result<(TcpListener, String)> {
             let listener: TcpListener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0))?;
             let own: String = listener.local_addr()?.to_string();
-            let hosts: String = match self.worker {
+            let invitation: String = match self.worker {
                 Some(_) => report(&own)?,
-                None => workers.start(count, own)?,
+                None => workers.start(count, &own)?,
             };
-            Ok((listener, hosts))
+            Ok((listener, invitation))
         };
-        let (listener, hosts): (TcpListener, String) = gather().map_err(|cause: io::Error| {
+        let (listener, invitation) = gather().map_err(|cause: io::Error| {
             Failure::told(format_args!("cannot start {count} processes: {cause}"))
         })?;
-        Ok(Cluster::new(hosts.split_whitespace(), self.worker.unwrap_or(0), listener)?)
+        let mut words = invitation.split_whitespace();
+        let secret = words.next().unwrap_or_default();
+        let mut cluster = Cluster::new(words, self.worker.unwrap_or(0), listener)?;
+        cluster.set_secret(secret)?;
+        Ok(cluster)
     }
+}
+
+/// This is no error, since containers often mount their secrets readable by all.
+#[cfg(unix)]
+fn warn_if_shared(secret: &Path) {
+    use std::os::unix::fs::PermissionsExt;
+
+    if secret.metadata().is_ok_and(|it| it.is_file() && it.permissions().mode() & 0o066 != 0) {
+        print::warning(&format!(
+            "warning: other users can read or change the secret file {0}\n  = help: run `chmod 600 {0}`",
+            secret.display()
+        ));
+    }
+}
+
+fn fresh_secret() -> io::Result<String> {
+    let mut bytes = [0_u8; 32];
+    getrandom::fill(&mut bytes)
+        .map_err(|cause| io::Error::other(format!("no random bytes for a secret: {cause}")))?;
+    Ok(bytes.map(|byte| format!("{byte:02x}")).concat())
 }
 
 fn part_of_memory(processes: u16) -> u64 {
     Options::default_memory_limit() / u64::from(processes)
 }
 
-/// Gives process 0 a worker's address, and returns all of them.
+/// Gives process 0 a worker's address, and returns its invitation.
 fn report(address: &str) -> io::Result<String> {
     writeln!(io::stdout(), "{address}")?;
-    let mut hosts: String = String::new();
-    if io::stdin().read_line(&mut hosts)? == 0 {
+    let mut invitation = String::new();
+    if io::stdin().read_line(&mut invitation)? == 0 {
         std::process::exit(1);
     }
     std::thread::Builder::new().spawn(|| {
         let _: io::Result<u64> = io::copy(&mut io::stdin(), &mut io::sink());
         std::process::exit(1)
     })?;
-    Ok(hosts)
+    Ok(invitation)
 }
 
 /// The processes from 1 on. Dropping them ends them.
 struct Workers(Vec<Child>);
 
 impl Workers {
-    /// Returns the addresses of all `count` processes, of which this one's is the first.
-    fn start(&mut self, count: usize, mut hosts: String) -> io::Result<String> {
+    /// Returns the invitation that each gets: a secret, then the addresses of all `count` processes.
+    fn start(&mut self, count: usize, own: &str) -> io::Result<String> {
+        let mut invitation = format!("{} {own}", fresh_secret()?);
         let words: Vec<std::ffi::OsString> = crate::arguments::words();
         for process in 1..count {
             let mut command: Command = Command::new(std::env::current_exe()?);
@@ -162,13 +199,13 @@ impl Workers {
                     child.wait()?
                 )));
             }
-            hosts = format!("{hosts} {}", address.trim_end());
+            invitation = format!("{invitation} {}", address.trim_end());
         }
         for (process, child) in (1_usize..).zip(&mut self.0) {
-            writeln!(child.stdin.as_mut().expect("it is piped"), "{hosts}")
+            writeln!(child.stdin.as_mut().expect("it is piped"), "{invitation}")
                 .map_err(|_: io::Error| io::Error::other(format!("process {process} ended")))?;
         }
-        Ok(hosts)
+        Ok(invitation)
     }
 
     /// How each of them ended. One that is on its way out keeps its own status.

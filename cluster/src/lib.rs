@@ -8,6 +8,7 @@
 //!   know: the program, and statistics that they have added up.
 //! - No row is in two shares of a relation.
 //! - A symbol or a record has its own bits in each process. Rows are translated as they arrive.
+//! - With a [`Secret`], only a process that has proven it is told or believed anything.
 //! - Nothing waits without watching the [`Alarm`].
 //! - Timely and differential are instantiated for a few fixed types, whatever the program.
 
@@ -25,7 +26,7 @@ mod values;
 pub use digest::Digest;
 pub use evaluator::{Evaluator, Way};
 pub use host::{Alarm, Cause, Failure, Semantics, Store};
-pub use net::{Roster, Session};
+pub use net::{Roster, Secret, Session};
 pub use plan::Plan;
 pub use refusals::refusals;
 pub use results::{Results, Rows, Switchboard};

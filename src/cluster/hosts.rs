@@ -1,21 +1,30 @@
 //! The processes of a cluster, and the file that lists them.
 
-use std::io;
-use std::net::TcpListener;
+use std::fs::File;
+use std::io::{self, Read};
+use std::net::{SocketAddr, TcpListener};
 use std::path::Path;
 use std::time::Duration;
 
-use fixplan_cluster::Roster;
+use fixplan_cluster::{Roster, Secret};
 use fixplan_compiler::diagnostic::Diagnostic;
 use fixplan_compiler::source::{Sources, Span};
 
 use crate::{Error, ErrorKind};
 
 const PATIENCE: Duration = Duration::from_secs(20);
+const SHORTEST_SECRET: usize = 16;
+
+/// A file with more is some other file, or has no end.
+const LONGEST_SECRET_FILE: usize = 4096;
+
+const MAKE_A_SECRET: &str =
+    "make one with `(umask 077; head -c 32 /dev/urandom | base64 > secret)`, for all processes";
 
 /// The addresses of some processes that run one program together, and this one's place among them.
 ///
-/// Their traffic is neither encrypted nor authenticated. Here two threads play two processes:
+/// Their traffic is encrypted and authenticated only if they are given a
+/// [secret](Self::set_secret). Here two threads play two processes:
 ///
 /// ```
 /// use std::net::TcpListener;
@@ -27,7 +36,9 @@ const PATIENCE: Duration = Duration::from_secs(20);
 /// let listeners = [TcpListener::bind("127.0.0.1:0")?, TcpListener::bind("127.0.0.1:0")?];
 /// let hosts = [listeners[0].local_addr()?, listeners[1].local_addr()?];
 /// let run = |process, listener| {
-///     program.run_on(Cluster::new(hosts, process, listener)?, &Options::default(), |model| {
+///     let mut cluster = Cluster::new(hosts, process, listener)?;
+///     cluster.set_secret("use random bytes in place of these")?;
+///     program.run_on(cluster, &Options::default(), |model| {
 ///         assert_eq!(model.relation("n").map(|n| n.rows().len()), Some(100));
 ///         Ok::<(), Error>(())
 ///     })
@@ -54,7 +65,7 @@ impl Cluster {
     ) -> Result<Self, Error> {
         let hosts: Vec<String> = hosts.into_iter().map(|host| host.to_string()).collect();
         own(&hosts, process, "the cluster")?;
-        Ok(Self { roster: Roster { hosts, process, listener, patience: PATIENCE } })
+        Ok(Self { roster: Roster { hosts, process, listener, patience: PATIENCE, secret: None } })
     }
 
     /// Reads a file with a `host:port` on each line, and listens at that of `process`. A port
@@ -79,6 +90,74 @@ impl Cluster {
     pub fn set_join_timeout(&mut self, timeout: Duration) {
         self.roster.patience = timeout;
     }
+
+    /// Lets in only processes with the same secret, and encrypts all traffic with them.
+    ///
+    /// It must have at least 16 bytes, not counting white space at its end, which is ignored. Make
+    /// it random, since whoever records the traffic can try guesses at leisure.
+    pub fn set_secret(&mut self, secret: impl AsRef<[u8]>) -> Result<(), Error> {
+        self.roster.secret = Some(checked(secret.as_ref(), "the secret")?);
+        Ok(())
+    }
+
+    /// Sets the [secret](Self::set_secret) to the contents of a file of at most 4,096 bytes.
+    pub fn set_secret_file(&mut self, path: impl AsRef<Path>) -> Result<(), Error> {
+        let name = format!("the secret file {}", path.as_ref().display());
+        let mut bytes = Vec::new();
+        File::open(path)
+            .and_then(|file| file.take(LONGEST_SECRET_FILE as u64 + 1).read_to_end(&mut bytes))
+            .map_err(|cause| {
+                Error::new(ErrorKind::Io, format_args!("cannot read {name}: {cause}"))
+            })?;
+        if bytes.len() > LONGEST_SECRET_FILE {
+            return Err(bad_secret(
+                &name,
+                &format!("is too long: it has over {LONGEST_SECRET_FILE} bytes"),
+            ));
+        }
+        self.roster.secret = Some(checked(&bytes, &name)?);
+        Ok(())
+    }
+
+    /// A warning, if traffic may leave this machine in the clear.
+    pub(super) fn exposure(&self) -> Option<String> {
+        let outside = self.roster.hosts.iter().position(|address| !is_loopback(address))?;
+        self.roster.secret.is_none().then(|| {
+            format!(
+                "warning: {} is not on loopback and the cluster has no secret, so whoever reaches \
+                 its ports can read the data or change the results\n  = help: give every process \
+                 the same `--secret-file`",
+                self.roster.name(outside)
+            )
+        })
+    }
+}
+
+/// No name is looked up, since another machine may resolve it otherwise.
+fn is_loopback(address: &str) -> bool {
+    match address.parse::<SocketAddr>() {
+        Ok(address) => address.ip().to_canonical().is_loopback(),
+        Err(_) => {
+            address.rsplit_once(':').is_some_and(|(host, _)| host.eq_ignore_ascii_case("localhost"))
+        }
+    }
+}
+
+/// Editors and shells add line ends, and the copies of a secret must agree all the same.
+fn checked(secret: &[u8], name: &str) -> Result<Secret, Error> {
+    let secret = secret.trim_ascii_end();
+    match secret.len() {
+        0 => Err(bad_secret(name, "is empty")),
+        length @ ..SHORTEST_SECRET => Err(bad_secret(
+            name,
+            &format!("is too short: it has {length} of at least {SHORTEST_SECRET} bytes"),
+        )),
+        _ => Ok(Secret::new(secret)),
+    }
+}
+
+fn bad_secret(name: &str, problem: &str) -> Error {
+    Error::new(ErrorKind::Data, format_args!("{name} {problem}\n  = help: {MAKE_A_SECRET}"))
 }
 
 fn own<'a>(hosts: &'a [String], process: usize, list: &str) -> Result<&'a str, Error> {

@@ -34,6 +34,9 @@ impl Program {
         deliver: impl FnOnce(&Model) -> Result<(), E>,
     ) -> Result<(), E> {
         self.check_for_cluster(options)?;
+        if let Some(warning) = cluster.exposure() {
+            options.notes.tell(&warning);
+        }
         let undelivered: Failure = failure(&Error::new(
             ErrorKind::Io,
             format_args!("{} could not write the results", cluster.roster.name(0)),

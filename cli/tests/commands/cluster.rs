@@ -1,5 +1,7 @@
 //! Real processes on loopback: their results, their refusals, and the loss of one.
 
+mod secrets;
+
 use std::io::{BufRead, BufReader, Read, Write};
 use std::net::TcpListener;
 use std::process::{Child, Command, Stdio};

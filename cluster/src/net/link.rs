@@ -1,11 +1,13 @@
 //! A connection that never fails in timely's eyes, since timely answers a failure with a panic.
 
 use std::io::{self, Read, Write};
-use std::net::{Shutdown, TcpStream};
+use std::net::Shutdown;
 use std::sync::Arc;
 
 use timely::communication::allocator::zero_copy::stream::Stream;
 use timely::communication::networking::MessageHeader;
+
+use super::line::Line;
 
 const LEAST_ROOM: usize = 64 << 10;
 
@@ -14,8 +16,8 @@ const GOODBYE: [u8; size_of::<MessageHeader>()] = [0; _];
 
 /// Passes on whole messages only. When it breaks, it reports that and ends as a peer would.
 pub(super) struct Link {
-    socket: TcpStream,
-    on_break: Arc<dyn Fn() + Send + Sync>,
+    line: Arc<Line>,
+    on_break: Arc<dyn Fn(io::ErrorKind) + Send + Sync>,
     /// Up to `served` it has been passed on, up to `whole` it holds whole messages, and up to
     /// `filled` it holds anything.
     buffer: Vec<u8>,
@@ -26,9 +28,9 @@ pub(super) struct Link {
 }
 
 impl Link {
-    pub(super) fn new(socket: TcpStream, on_break: Arc<dyn Fn() + Send + Sync>) -> Self {
+    pub(super) fn new(line: Arc<Line>, on_break: Arc<dyn Fn(io::ErrorKind) + Send + Sync>) -> Self {
         let buffer: Vec<u8> = Vec::new();
-        Self { socket, on_break, buffer, served: 0, whole: 0, filled: 0, has_ended: false }
+        Self { line, on_break, buffer, served: 0, whole: 0, filled: 0, has_ended: false }
     }
 
     fn receive(&mut self) {
@@ -37,11 +39,11 @@ impl Link {
             (self.served, self.whole, self.filled) = (0, 0, self.filled - self.whole);
         }
         self.buffer.resize(self.buffer.len().max(self.filled + LEAST_ROOM), 0);
-        match self.socket.read(&mut self.buffer[self.filled..]) {
+        match (&*self.line).read(&mut self.buffer[self.filled..]) {
             Ok(count @ 1..) => self.filled += count,
             Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
-            _ => {
-                (self.on_break)();
+            end => {
+                (self.on_break)(end.err().map_or(io::ErrorKind::UnexpectedEof, |it| it.kind()));
                 (self.buffer, self.filled) = (GOODBYE.to_vec(), GOODBYE.len());
             }
         }
@@ -68,7 +70,7 @@ impl Read for Link {
 /// What cannot be written is dropped, and the reading side then finds the connection broken.
 impl Write for Link {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        if self.socket.write_all(bytes).is_err() {
+        if (&*self.line).write_all(bytes).is_err() {
             self.shutdown(Shutdown::Both)?;
         }
         Ok(bytes.len())
@@ -81,7 +83,7 @@ impl Write for Link {
 
 impl Stream for Link {
     fn try_clone(&self) -> io::Result<Self> {
-        Ok(Self::new(self.socket.try_clone()?, Arc::clone(&self.on_break)))
+        Ok(Self::new(Arc::clone(&self.line), Arc::clone(&self.on_break)))
     }
 
     /// It blocks from the start, as timely wants.
@@ -90,6 +92,6 @@ impl Stream for Link {
     }
 
     fn shutdown(&self, how: Shutdown) -> io::Result<()> {
-        self.socket.shutdown(how).or(Ok(()))
+        self.line.socket().shutdown(how).or(Ok(()))
     }
 }

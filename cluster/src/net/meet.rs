@@ -2,23 +2,28 @@
 //!
 //! A process dials those with lower numbers, twice each: one line is for timely, and the other for
 //! the watch.
+//!
+//! With a secret, no caller who lacks it can end or shorten the meeting. Its claim serves only to
+//! explain, at the deadline, why a process is missing.
 
-use std::io::{self, Read, Write};
-use std::net::{SocketAddr, TcpListener, TcpStream, ToSocketAddrs};
-use std::sync::mpsc::{self, Receiver, Sender};
-use std::sync::{Arc, Weak};
+use std::net::TcpListener;
+use std::sync::{Arc, mpsc};
 use std::thread;
 use std::time::{Duration, Instant};
 
-use serde::{Deserialize, Serialize};
-
+use super::greet::{Arrival, Greeter, Hello, dial};
+use super::line::Line;
+use super::lobby::Lobby;
+use super::secret::Secret;
 use crate::{Alarm, Failure};
 
 /// How long a process that has refused another stays, so that the rest hear of it too.
 const LINGER: Duration = Duration::from_secs(3);
-const LONGEST_HELLO: usize = 1024;
-const LONGEST_PAUSE: Duration = Duration::from_millis(200);
-const LONGEST_DIAL: Duration = Duration::from_secs(3);
+
+/// No more calls are taken in a row, so that a flood of them cannot hold up the rest.
+const CALLS_AT_ONCE: usize = 16;
+
+const SAME_SECRET: &str = "give every process the same `--secret-file`";
 
 /// The processes of a cluster, as one of them sees it.
 #[derive(Debug)]
@@ -31,28 +36,15 @@ pub struct Roster {
     pub listener: TcpListener,
     /// How long to wait for the others to start.
     pub patience: Duration,
+    /// What the others must prove, and what seals the traffic.
+    pub secret: Option<Secret>,
 }
 
 /// The connections to one other process.
 pub(super) struct Lines {
-    pub(super) data: TcpStream,
-    pub(super) control: TcpStream,
+    pub(super) data: Arc<Line>,
+    pub(super) control: Arc<Line>,
 }
-
-/// The first line that each side sends. Any version must be able to read its first field.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-#[serde(default)]
-struct Hello {
-    fixplan: String,
-    program: u64,
-    processes: usize,
-    from: usize,
-    to: usize,
-    is_control: bool,
-}
-
-/// A connection, whom it should lead to, and what they said.
-type Greeted = (TcpStream, usize, Hello);
 
 impl Roster {
     /// What messages call a process.
@@ -67,164 +59,90 @@ impl Roster {
         program: u64,
         alarm: &dyn Alarm,
     ) -> Result<Vec<Option<Lines>>, Failure> {
-        let ours: Hello = Hello {
-            fixplan: env!("CARGO_PKG_VERSION").to_owned(),
-            program,
-            processes: self.hosts.len(),
-            from: self.process,
-            ..Hello::default()
-        };
-        let (arrive, arrivals): (Sender<Greeted>, Receiver<Greeted>) = mpsc::channel();
+        let (arrive, arrivals) = mpsc::channel();
         // The threads that dial give up once this is dropped.
-        let greeter: Arc<Greeter> = Arc::new(Greeter { ours, arrive, patience: self.patience });
+        let greeter = Arc::new(Greeter {
+            ours: Hello::new(program, self.hosts.len(), self.process),
+            secret: self.secret.clone(),
+            arrive,
+            patience: self.patience.max(LINGER),
+        });
         for (to, address) in self.hosts[..self.process].iter().cloned().enumerate() {
-            let greeter: Weak<Greeter> = Arc::downgrade(&greeter);
+            let greeter = Arc::downgrade(&greeter);
             thread::spawn(move || dial(&greeter, &address, to));
         }
         self.listener.set_nonblocking(true).map_err(Failure::io)?;
 
-        let mut sockets: Vec<[Option<TcpStream>; 2]> =
-            self.hosts.iter().map(|_: &String| [None, None]).collect();
-        let (mut started, mut patience): (Instant, Duration) = (Instant::now(), self.patience);
+        let mut lobby = Lobby::new(self.hosts.len());
+        let mut pairs: Vec<[Option<Arc<Line>>; 2]> = vec![[None, None]; self.hosts.len()];
+        let mut turned_away: Vec<Option<&str>> = vec![None; self.hosts.len()];
+        let (mut started, mut patience) = (Instant::now(), self.patience);
         let mut refusal: Option<Failure> = None;
         loop {
-            let is_missing = |&peer: &usize| -> bool {
-                peer != self.process && sockets[peer].iter().any(Option::is_none)
-            };
-            let missing: Vec<usize> = (0..sockets.len()).filter(is_missing).collect();
+            let is_missing =
+                |&peer: &usize| peer != self.process && pairs[peer].iter().any(Option::is_none);
+            let missing: Vec<usize> = (0..pairs.len()).filter(is_missing).collect();
             if missing.is_empty() {
                 break;
             }
             if started.elapsed() > patience {
-                return Err(refusal.unwrap_or_else(|| self.absent(&missing)));
+                return Err(refusal.unwrap_or_else(|| self.absent(&missing, &turned_away)));
             }
             alarm.check()?;
-            while let Ok((socket, _)) = self.listener.accept() {
-                let greeter: Greeter = Greeter::clone(&greeter);
-                thread::spawn(move || greeter.answer(socket));
+            for socket in self.listener.incoming().map_while(Result::ok).take(CALLS_AT_ONCE) {
+                let (greeter, caller) = (Greeter::clone(&greeter), lobby.seat(socket));
+                // A caller for whom there is no thread is dropped, and a process calls again.
+                drop(thread::Builder::new().spawn(move || greeter.answer(&caller)));
             }
-            let Ok((socket, peer, theirs)) = arrivals.recv_timeout(Duration::from_millis(1)) else {
-                continue;
-            };
-            if refusal.is_none()
-                && let Some(why) = greeter.ours.objection(peer, &theirs)
-            {
-                refusal = Some(Failure::io(format_args!("{} {why}", self.name(peer))));
-                (started, patience) = (Instant::now(), LINGER);
-            }
-            if let Some(pair) = sockets.get_mut(peer) {
-                pair[usize::from(theirs.is_control)] = Some(socket);
+            let first = arrivals.recv_timeout(Duration::from_millis(1));
+            for arrival in first.into_iter().chain(arrivals.try_iter()) {
+                let (peer, objection) = match arrival {
+                    Arrival::Greeted { line, peer, theirs } => {
+                        if let Some(pair) = pairs.get_mut(peer) {
+                            pair[usize::from(theirs.is_control)] = Some(line);
+                        }
+                        (peer, greeter.ours.objection(peer, &theirs))
+                    }
+                    Arrival::Refused { peer, why } => {
+                        (peer, Some(format!("{why}\n  = help: {SAME_SECRET}")))
+                    }
+                    Arrival::TurnedAway { peer, why } => {
+                        if let Some(reason) = turned_away.get_mut(peer) {
+                            *reason = Some(why);
+                        }
+                        continue;
+                    }
+                };
+                if refusal.is_none()
+                    && let Some(why) = objection
+                {
+                    refusal = Some(Failure::io(format_args!("{} {why}", self.name(peer))));
+                    (started, patience) = (Instant::now(), LINGER);
+                }
             }
         }
-        let lines = |[data, control]: [Option<TcpStream>; 2]| -> Option<Lines> {
+        let lines = |[data, control]: [Option<Arc<Line>>; 2]| -> Option<Lines> {
             Some(Lines { data: data?, control: control? })
         };
-        refusal.map_or_else(|| Ok(sockets.into_iter().map(lines).collect()), Err)
+        refusal.map_or_else(|| Ok(pairs.into_iter().map(lines).collect()), Err)
     }
 
-    fn absent(&self, missing: &[usize]) -> Failure {
-        let names: Vec<String> = missing.iter().map(|&peer: &usize| self.name(peer)).collect();
+    fn absent(&self, missing: &[usize], turned_away: &[Option<&str>]) -> Failure {
+        let names: Vec<String> = missing.iter().map(|&peer| self.name(peer)).collect();
+        let note = |&peer: &usize| {
+            let (name, why) = (self.name(peer), turned_away[peer]?);
+            Some(format!("\n  = note: refused a caller that claimed to be {name}: it {why}"))
+        };
+        let notes: String = missing.iter().filter_map(note).collect();
+        let help = if notes.is_empty() {
+            "start one process for each line of the hosts file, and let each reach the others' ports"
+        } else {
+            SAME_SECRET
+        };
         Failure::io(format_args!(
-            "{} did not join within {:?}\n  = help: start one process for each line of the hosts \
-             file, and let each reach the others' ports",
+            "{} did not join within {:?}{notes}\n  = help: {help}",
             names.join(" and "),
             self.patience
         ))
-    }
-}
-
-impl Hello {
-    fn objection(&self, peer: usize, theirs: &Hello) -> Option<String> {
-        if theirs.fixplan != self.fixplan {
-            return Some(format!(
-                "runs a different version of fixplan: {}, where this one runs {}\n  = help: \
-                 install the same version on every machine",
-                theirs.fixplan.escape_debug(),
-                self.fixplan
-            ));
-        }
-        let why: &str = if theirs.program != self.program {
-            "runs a different program\n  = help: give every process the same rules, includes, \
-             macros, goal, strategy and demand"
-        } else if (theirs.processes, theirs.from, theirs.to) != (self.processes, peer, self.from)
-            || peer == self.from
-        {
-            "has a different list of hosts\n  = help: give every process the same hosts file and \
-             a number of its own"
-        } else {
-            return None;
-        };
-        Some(why.to_owned())
-    }
-
-    fn send(&self, mut socket: &TcpStream) -> io::Result<()> {
-        socket.write_all((serde_json::to_string(self)? + "\n").as_bytes())
-    }
-
-    /// Reads byte by byte, since what follows belongs to others.
-    fn receive(mut socket: &TcpStream) -> io::Result<Hello> {
-        let (mut line, mut byte): (Vec<u8>, [u8; 1]) = (Vec::new(), [0]);
-        while byte != *b"\n" && line.len() < LONGEST_HELLO {
-            socket.read_exact(&mut byte)?;
-            line.extend(byte);
-        }
-        let hello: Hello = serde_json::from_slice(&line)?;
-        if hello.fixplan.is_empty() { Err(io::ErrorKind::InvalidData.into()) } else { Ok(hello) }
-    }
-}
-
-#[derive(Clone)]
-struct Greeter {
-    ours: Hello,
-    arrive: Sender<Greeted>,
-    patience: Duration,
-}
-
-impl Greeter {
-    /// A caller that is no fixplan is dropped without a word.
-    fn answer(&self, socket: TcpStream) -> io::Result<()> {
-        self.prepare(&socket)?;
-        let theirs: Hello = Hello::receive(&socket)?;
-        Hello { to: theirs.from, is_control: theirs.is_control, ..self.ours.clone() }
-            .send(&socket)?;
-        self.hand_over((socket, theirs.from, theirs))
-    }
-
-    fn call(&self, address: &str, to: usize, is_control: bool) -> io::Result<()> {
-        let connect = |address: SocketAddr| TcpStream::connect_timeout(&address, LONGEST_DIAL).ok();
-        let socket: TcpStream =
-            address.to_socket_addrs()?.find_map(connect).ok_or(io::ErrorKind::NotConnected)?;
-        // A call to a local port where nobody listens can be given that very port.
-        if socket.local_addr()? == socket.peer_addr()? {
-            return Err(io::ErrorKind::NotConnected.into());
-        }
-        self.prepare(&socket)?;
-        Hello { to, is_control, ..self.ours.clone() }.send(&socket)?;
-        let theirs: Hello = Hello::receive(&socket)?;
-        self.hand_over((socket, to, Hello { is_control, ..theirs }))
-    }
-
-    fn prepare(&self, socket: &TcpStream) -> io::Result<()> {
-        socket.set_nonblocking(false)?;
-        socket.set_nodelay(true)?;
-        socket.set_read_timeout(Some(self.patience.max(LINGER)))
-    }
-
-    fn hand_over(&self, greeted: Greeted) -> io::Result<()> {
-        greeted.0.set_read_timeout(None)?;
-        self.arrive.send(greeted).map_err(io::Error::other)
-    }
-}
-
-/// Calls until both lines stand, or the meeting is over.
-fn dial(greeter: &Weak<Greeter>, address: &str, to: usize) {
-    let mut pause: Duration = Duration::from_millis(2);
-    for is_control in [false, true] {
-        while let Some(greeter) = greeter.upgrade()
-            && greeter.call(address, to, is_control).is_err()
-        {
-            thread::sleep(pause);
-            pause = LONGEST_PAUSE.min(2 * pause);
-        }
     }
 }

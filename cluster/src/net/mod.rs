@@ -1,13 +1,16 @@
 //! One timely worker in each process, and packets between them.
 
+mod greet;
+mod line;
 mod link;
+mod lobby;
 mod meet;
+mod secret;
 mod watch;
 
 use std::cell::RefCell;
 use std::collections::VecDeque;
 use std::io;
-use std::net::TcpStream;
 use std::rc::Rc;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -28,6 +31,7 @@ use timely::worker::{Config, Worker};
 use self::link::Link;
 use self::meet::Lines;
 pub use self::meet::Roster;
+pub use self::secret::Secret;
 use self::watch::{Peer, Watch};
 use crate::values::Made;
 use crate::{Alarm, Failure};
@@ -95,10 +99,10 @@ impl Session {
                 links.push(None);
                 continue;
             };
-            let socket: TcpStream = lines.data.try_clone()?;
+            let data = Arc::clone(&lines.data);
             let peer: Arc<Peer> = Arc::new(Peer::new(roster.name(process), lines, alarm.clone()));
             peers.push(Arc::clone(&peer));
-            links.push(Some(Link::new(socket, Arc::new(move || peer.lose_data()))));
+            links.push(Some(Link::new(data, Arc::new(move |cause| peer.lose_data(cause)))));
         }
         let watch: Watch = Watch::start(peers)?;
         let mut hooks: Hooks = Hooks::default();

@@ -3,7 +3,7 @@
 //! It has threads and connections of its own, so it works however long the engine is busy.
 
 use std::io::{self, BufRead, BufReader, ErrorKind, Write};
-use std::net::{Shutdown, TcpStream};
+use std::net::Shutdown;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
@@ -20,10 +20,13 @@ const BEAT: Duration = Duration::from_secs(1);
 /// Silence is counted and not timed, so that a cluster that is suspended as a whole carries on.
 const MOST_MISSED_BEATS: u32 = 15;
 
+const ALTERED: &str = "its traffic was altered on the way";
+
 /// A line of JSON on the control connection.
 #[derive(Serialize, Deserialize)]
 enum Notice {
-    Beat,
+    /// With the bytes sent so far on timely's connection, which could stall while this one works.
+    Beat(u64),
     Failed(Failure),
     Done,
 }
@@ -33,7 +36,7 @@ pub(super) struct Peer {
     name: String,
     lines: Lines,
     alarm: Arc<dyn Alarm>,
-    /// Set once either side has said how it ends, after which a broken connection is no news.
+    /// Set once this side has ended or either has failed, after which a broken connection is no news.
     is_parting: AtomicBool,
 }
 
@@ -43,7 +46,10 @@ impl Peer {
     }
 
     /// Reports that timely's connection broke, unless the other one soon tells why.
-    pub(super) fn lose_data(&self) {
+    pub(super) fn lose_data(&self, cause: ErrorKind) {
+        if cause == ErrorKind::InvalidData {
+            return self.part(Some(self.lost(ALTERED)));
+        }
         for _ in 0..400 {
             if self.is_parting.load(Ordering::Relaxed) {
                 return;
@@ -53,26 +59,38 @@ impl Peer {
         self.part(Some(self.lost("its connection broke")));
     }
 
+    /// A process that is done owes no more beats. It still owes the rest of its data, whose loss
+    /// `lose_data` reports.
     fn listen(&self) {
-        let mut input: BufReader<&TcpStream> = BufReader::new(&self.lines.control);
-        let (mut line, mut missed): (Vec<u8>, u32) = (Vec::new(), 0);
-        let is_silence = |error: &io::Error| -> bool {
-            matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::TimedOut)
-        };
-        while missed < MOST_MISSED_BEATS {
-            if input.read_until(b'\n', &mut line).as_ref().is_err_and(is_silence) {
-                missed += 1;
-                continue;
+        let mut input = BufReader::new(&*self.lines.control);
+        let (mut line, mut is_done) = (Vec::new(), false);
+        let (mut missed, mut stalled, mut received) = (0, 0, 0);
+        while missed.max(stalled) < MOST_MISSED_BEATS {
+            match input.read_until(b'\n', &mut line).map_err(|error| error.kind()) {
+                Err(ErrorKind::WouldBlock | ErrorKind::TimedOut) => {
+                    missed += 1;
+                    continue;
+                }
+                Err(ErrorKind::InvalidData) => return self.part(Some(self.lost(ALTERED))),
+                _ => {}
             }
             match serde_json::from_slice(&std::mem::take(&mut line)) {
-                Ok(Notice::Beat) => missed = 0,
-                Ok(Notice::Done) => self.part(None),
+                Ok(Notice::Beat(sent)) => {
+                    let before = std::mem::replace(&mut received, self.lines.data.received());
+                    missed = 0;
+                    stalled = if received == before && received < sent { stalled + 1 } else { 0 };
+                }
+                Ok(Notice::Done) => is_done = true,
                 Ok(Notice::Failed(failure)) => self.part(Some(failure)),
+                Err(_) if is_done => return,
                 Err(_) => return self.part(Some(self.lost("it ended or was cut off"))),
             }
         }
-        let why: String = format!("it has been silent for {:?}", BEAT * MOST_MISSED_BEATS);
-        self.part(Some(self.lost(&why)));
+        if !is_done {
+            let what =
+                if missed < stalled { "its data has been held up" } else { "it has been silent" };
+            self.part(Some(self.lost(&format!("{what} for {:?}", BEAT * MOST_MISSED_BEATS))));
+        }
         self.hang_up();
     }
 
@@ -90,8 +108,8 @@ impl Peer {
 
     /// Wakes every thread that reads or writes one of its connections.
     fn hang_up(&self) {
-        for socket in [&self.lines.data, &self.lines.control] {
-            let _: io::Result<()> = socket.shutdown(Shutdown::Both);
+        for line in [&self.lines.data, &self.lines.control] {
+            let _: io::Result<()> = line.socket().shutdown(Shutdown::Both);
         }
     }
 }
@@ -107,7 +125,7 @@ impl Watch {
     pub(super) fn start(peers: Vec<Arc<Peer>>) -> io::Result<Self> {
         let mut listeners: Vec<JoinHandle<()>> = Vec::new();
         for peer in peers.iter().cloned() {
-            peer.lines.control.set_read_timeout(Some(BEAT))?;
+            peer.lines.control.socket().set_read_timeout(Some(BEAT))?;
             listeners.push(thread::Builder::new().spawn(move || peer.listen())?);
         }
         let (last_word, heard): (Sender<Notice>, Receiver<Notice>) = mpsc::channel();
@@ -138,19 +156,18 @@ impl Watch {
 }
 
 fn speak(peers: &[Arc<Peer>], last_word: &Receiver<Notice>) {
+    let tell = |peer: &Peer, notice: &Notice| {
+        let line = serde_json::to_string(notice).expect("a notice is plain data") + "\n";
+        // The listener reports a broken connection.
+        let _: io::Result<()> = (&*peer.lines.control).write_all(line.as_bytes());
+    };
     loop {
-        let notice: Notice = match last_word.recv_timeout(BEAT) {
-            Ok(notice) => notice,
-            Err(RecvTimeoutError::Timeout) => Notice::Beat,
+        match last_word.recv_timeout(BEAT) {
+            Ok(notice) => return peers.iter().for_each(|peer| tell(peer, &notice)),
+            Err(RecvTimeoutError::Timeout) => {
+                peers.iter().for_each(|peer| tell(peer, &Notice::Beat(peer.lines.data.sent())));
+            }
             Err(RecvTimeoutError::Disconnected) => return,
-        };
-        let line: String = serde_json::to_string(&notice).expect("a notice is plain data") + "\n";
-        for peer in peers {
-            // The listener reports a broken connection.
-            let _: io::Result<()> = (&peer.lines.control).write_all(line.as_bytes());
-        }
-        if !matches!(notice, Notice::Beat) {
-            return;
         }
     }
 }
