@@ -1,6 +1,6 @@
 //! Who may do what, with prepared goals: `cargo run --example access_control`.
 
-use fixplan::{Database, Error, PreparedGoal};
+use fixplan::{Database, Error, Options, PreparedGoal};
 
 const POLICY: &str = "
     .decl member(who: symbol, group: symbol)
@@ -21,7 +21,10 @@ const POLICY: &str = "
 ";
 
 fn main() -> Result<(), Error> {
-    let mut db: Database = Database::new();
+    // A misspelt relation is then an error, and not a suspension that is silently lost.
+    let mut options = Options::default();
+    options.declared_only = true;
+    let mut db = Database::with_options(options);
     db.load(POLICY)?;
     db.insert("member", [("u1", "backend"), ("backend", "staff"), ("u2", "staff")])?;
     db.insert("inside", [("main.rs", "src"), ("src", "repository")])?;

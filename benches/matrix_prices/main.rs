@@ -58,7 +58,6 @@ const SLICE: u32 = 100;
 const LONGEST: f64 = 1e9;
 
 fn main() {
-    rayon::ThreadPoolBuilder::new().num_threads(1).build_global().expect("the first pool");
     let mut samples: Vec<Sample> = Vec::new();
     for (family, rules, sizes, degrees) in FAMILIES {
         let equations: Equations = recognise(rules);

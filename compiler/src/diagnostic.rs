@@ -145,10 +145,7 @@ pub(crate) fn tidy(diagnostics: &mut Vec<Diagnostic>) {
 
 /// The candidate that `name` is most likely a slip for: one edit for every three characters, or
 /// any change of case. The earliest wins a tie.
-pub(crate) fn nearest<'a>(
-    name: &str,
-    candidates: impl IntoIterator<Item = &'a str>,
-) -> Option<&'a str> {
+pub fn nearest<'a>(name: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     // These keep the search cheap in a generated program with thousands of names.
     const LONGEST: usize = 200;
     const MOST_TRIED: usize = 200;

@@ -15,6 +15,7 @@ pub mod functors;
 pub mod ground;
 pub mod keep;
 pub mod matrix;
+pub mod parallel;
 mod pool;
 pub mod records;
 pub mod rows;

@@ -73,7 +73,9 @@ fn run(kernel: Kernel, a: &[(u32, u32)], c: &[(u32, u32)]) -> (Pairs, u64) {
     let mut relations = vec![relation(&[]), relation(a), relation(c)];
     let unknowns = vec![Unknown { relation: X, columns: [0, 1], axes: [0, 0] }];
     let system = System { unknowns, slices: Vec::new(), kernel };
-    let steps = matrix::solve(&system, &mut relations, &false.into()).unwrap();
+    let solve = || matrix::solve(&system, &mut relations, &false.into()).unwrap();
+    let steps =
+        fixplan_runtime::parallel::Threads::new(3.try_into().ok(), None).run(solve).unwrap();
     (pairs_of(&relations[X]), steps)
 }
 

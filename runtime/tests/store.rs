@@ -198,7 +198,7 @@ fn pairs_sorted_by_key_make_the_same_table() {
             (0..count).map(|_| (random.u32(3..count as u32 / 2 + 4), random.u32(..100))).collect();
         pairs.sort_by_key(|&(key, _)| key);
         let (keys, values): (Vec<u32>, Vec<u32>) = pairs.iter().copied().unzip();
-        let table = fixplan_runtime::store::Table::from_columns(&[&keys], &values);
+        let table = on_threads(|| fixplan_runtime::store::Table::from_columns(&[&keys], &values));
         let rows = table.iter().map(|(key, row)| (key[0], fixplan_runtime::rows::ids(row)));
         let found: Vec<(u32, u32)> =
             rows.flat_map(|(key, ids)| ids.map(move |id| (key, id))).collect();
@@ -210,7 +210,11 @@ fn pairs_sorted_by_key_make_the_same_table() {
 
 fn relation_of(tuples: &[[u32; 3]], row_column: usize) -> Relation {
     let columns = [0, 1, 2].map(|column| Vec::from_iter(tuples.iter().map(|tuple| tuple[column])));
-    Relation::from_columns(&columns, row_column)
+    on_threads(|| Relation::from_columns(&columns, row_column))
+}
+
+fn on_threads<T: Send>(work: impl FnOnce() -> T + Send) -> T {
+    fixplan_runtime::parallel::Threads::new(3.try_into().ok(), None).run(work).unwrap()
 }
 
 #[test]

@@ -15,7 +15,6 @@ use fixplan_compiler::ir::{self, Constant, RelId};
 use fixplan_compiler::rewrite::{self, Fault, Prepared, Rewritten};
 use fixplan_runtime::facts::{Share, Visit};
 use fixplan_runtime::symbols::Symbols;
-use rayon::ThreadPool;
 
 use super::{Cluster, Delivery, error, failure, refusal};
 use crate::engine::{self, Data, Halt, Input, Shares, arithmetic};
@@ -128,9 +127,10 @@ fn derive(
     options: &Options,
     session: &mut Session,
 ) -> Result<(Model, Vec<u64>, Common), Error> {
-    let threads: ThreadPool = engine::threads(options)?;
+    let threads = engine::threads(options);
     let mut prepared: Prepared = program.prepared.clone();
-    let (data, own): (Data, Statistics) = threads.install(|| Shares::load(&prepared, options))?;
+    let (data, own): (Data, Statistics) =
+        engine::on(&threads, || Shares::load(&prepared, options))?;
     let mut inputs: Statistics =
         Statistics { relations: session.census(&own.relations).map_err(error)? };
     if !options.as_written {

@@ -11,7 +11,7 @@ use fixplan_cluster::{Alarm, Cause, Failure, Results};
 use fixplan_compiler::diagnostic::Diagnostic;
 
 pub use self::hosts::Cluster;
-use crate::engine::{Halt, STACK_BYTES};
+use crate::engine::Halt;
 use crate::ground::Stage;
 use crate::{Dialect, Error, ErrorKind, Model, Options, Program, Strategy};
 
@@ -45,7 +45,7 @@ impl Program {
         thread::scope(|scope: &Scope<'_, '_>| {
             // Timely's worker stays on one thread, which must go on working while this one reads.
             let member: ScopedJoinHandle<'_, Result<(), Error>> = thread::Builder::new()
-                .stack_size(STACK_BYTES)
+                .stack_size(fixplan_runtime::parallel::Threads::STACK_BYTES)
                 .spawn_scoped(scope, move || {
                     options.budgeted(|options: &Options| member::run(self, cluster, options, send))
                 })

@@ -5,10 +5,10 @@ use std::fmt;
 use std::sync::Arc;
 
 use fixplan_compiler::ir::{Column, RelId, Type};
+use fixplan_runtime::parallel::prelude::*;
 use fixplan_runtime::records::{self, Copied};
 use fixplan_runtime::store::Relation;
 use fixplan_runtime::symbols::Symbols;
-use rayon::prelude::*;
 
 use super::FromRow;
 use super::staged::spelled;

@@ -1,10 +1,10 @@
 //! The checked rules of a database, and what is known of each relation.
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::{BTreeMap, BTreeSet, HashSet};
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use fixplan_compiler::check::{Checked, check};
-use fixplan_compiler::diagnostic::Diagnostic;
+use fixplan_compiler::diagnostic::{Diagnostic, nearest};
 use fixplan_compiler::ir::{
     Atom, Column, External, Literal, Origin, Program, RelId, Relation, Rule, Term, Type, Variable,
 };
@@ -17,7 +17,7 @@ use fixplan_runtime::records::Layout;
 
 use super::ROWS;
 use crate::engine::layouts_of;
-use crate::{Error, ErrorKind};
+use crate::{Error, ErrorKind, Options};
 
 /// For each relation that has been given rows, what those say of its types.
 pub(super) type Evidence = BTreeMap<String, Vec<Hint>>;
@@ -89,9 +89,41 @@ impl Catalog {
 
     pub(super) fn entry(&self, name: &str) -> Result<Entry, Error> {
         self.entries.get(name).copied().ok_or_else(|| {
-            let message = format_args!("there is no relation `{name}`; see `Database::relations`");
-            Error::new(ErrorKind::Program, message)
+            let help = match self.near(name) {
+                Some(meant) => format!("did you mean `{meant}`?"),
+                None => "see `Database::relations`".to_owned(),
+            };
+            Error::new(ErrorKind::Program, format_args!("there is no relation `{name}`; {help}"))
         })
+    }
+
+    /// The relation that a name is most likely a slip for.
+    fn near(&self, name: &str) -> Option<&str> {
+        nearest(name, self.entries.keys().map(String::as_str))
+    }
+
+    /// To be called before rows go to a relation. If that would make a new one, it fails or tells of
+    /// a likely slip, as the options ask.
+    pub(super) fn check_known(&self, name: &str, options: &Options) -> Result<(), Error> {
+        if options.declared_only {
+            return self.entry(name).map(drop);
+        }
+        if self.entries.contains_key(name) {
+            return Ok(());
+        }
+        // A slip matters where rules read the relation that was meant.
+        let declared = declared_in(&self.ast);
+        let read = self.program.rules.iter().flat_map(Rule::atoms);
+        let read = read.map(|atom| &*self.program.relations[atom.relation].name);
+        let known: BTreeSet<&str> = read.chain(declared.iter().copied()).collect();
+        let help = match nearest(name, known) {
+            Some(meant) => format!("did you mean `{meant}`?"),
+            None if declared.is_empty() => return Ok(()),
+            None => "`Options::declared_only` refuses such rows".to_owned(),
+        };
+        let note = format!("warning: `{name}` is a new relation, which no rule reads; {help}");
+        options.notes.tell(&note);
+        Ok(())
     }
 
     /// Whether it has the relations and the rules of another, under the same numbers.

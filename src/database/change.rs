@@ -59,6 +59,7 @@ impl Change {
     /// Makes room in the catalog for rows that are to be inserted.
     pub(super) fn admit(&mut self, db: &Database, rows: &mut Staged) -> Result<(), Error> {
         check_name(&rows.relation, "relation")?;
+        self.catalog.as_ref().unwrap_or(&db.catalog).check_known(&rows.relation, &db.options)?;
         let outcome: Result<(), Error> = self.note(db, std::slice::from_ref(rows));
         // The rules were sound before, so the rows are at fault, and the message should say which.
         let catalog: &Catalog = self.catalog.as_ref().unwrap_or(&db.catalog);

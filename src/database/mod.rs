@@ -22,8 +22,8 @@ use std::path::Path;
 use std::sync::Arc;
 
 use fixplan_compiler::source::Sources;
+use fixplan_runtime::parallel::Threads;
 use fixplan_runtime::symbols::Symbols;
-use rayon::ThreadPool;
 
 pub use self::answers::Answers;
 pub use self::batch::Batch;
@@ -64,8 +64,7 @@ pub struct Database {
     resident: Resident,
     /// The relations that updates keep up to date, if not all.
     followed: Option<Vec<String>>,
-    /// Started when first needed.
-    threads: Option<Arc<ThreadPool>>,
+    threads: Arc<Threads>,
 }
 
 /// Stops the goal that a [`Database`] is working on, from any thread.
@@ -108,13 +107,14 @@ impl Database {
         sources.add("<goal>", "");
         sources.add("<rows>", "the rows given so far");
         let resident: Resident = Resident::new();
+        let options = options.answering_to(&resident.halt);
         Self {
-            options: options.answering_to(&resident.halt),
+            threads: engine::threads(&options).into(),
+            options,
             sources,
             catalog: Catalog::default(),
             resident,
             followed: None,
-            threads: None,
         }
     }
 
@@ -155,14 +155,16 @@ impl Database {
     /// Adds rows to a relation, which is made if it is new. A row is a tuple, an array, a `Vec` or
     /// a single value: see [`IntoRow`].
     ///
-    /// Integers go into any numeric column that holds them exactly.
+    /// Integers go into any numeric column that holds them exactly. A new relation gets a
+    /// [warning](Options::on_note) if its name looks like a slip, and is refused under
+    /// [`Options::declared_only`].
     pub fn insert<R: IntoRow>(
         &mut self,
         relation: &str,
         rows: impl IntoIterator<Item = R>,
     ) -> Result<(), Error> {
         self.undoing_failure(|db: &mut Self| {
-            let Some(rows) = db.stage(relation, rows)? else { return Ok(()) };
+            let Some(rows) = db.stage(relation, rows)? else { return db.check_declared(relation) };
             db.on_threads(|db: &mut Self| Change::of_rows(db, rows)?.apply(db))
         })
     }
@@ -180,7 +182,8 @@ impl Database {
                     &db.options,
                     &mut db.resident.data.symbols,
                 )?;
-                rows.map_or(Ok(()), |rows: Staged| Change::of_rows(db, rows)?.apply(db))
+                let Some(rows) = rows else { return db.check_declared(relation) };
+                Change::of_rows(db, rows)?.apply(db)
             })
         })
     }
@@ -208,6 +211,12 @@ impl Database {
         self.catalog.relations()
     }
 
+    /// For tests, and not stable: what last derived a relation for a goal.
+    #[doc(hidden)]
+    pub fn last_strategy(&self, relation: &str) -> Option<crate::Strategy> {
+        self.resident.strategies[self.catalog.entry(relation).ok()?.id].map(crate::Strategy::of)
+    }
+
     /// Replaces [`Options::memory_limit`] for the calls that follow.
     pub fn set_memory_limit(&mut self, bytes: Option<u64>) {
         self.options.memory_limit = bytes;
@@ -225,6 +234,11 @@ impl Database {
     ) -> Result<T, Error> {
         let halt: Arc<Halt> = Arc::clone(&self.resident.halt);
         halt.call(self.options.budgets(), || work(self))
+    }
+
+    /// A slip should show at once, and not only when there are rows to lose.
+    fn check_declared(&self, relation: &str) -> Result<(), Error> {
+        if self.options.declared_only { self.catalog.entry(relation).map(drop) } else { Ok(()) }
     }
 
     fn stage<R: IntoRow>(
@@ -249,11 +263,7 @@ impl Database {
         &mut self,
         work: impl FnOnce(&mut Self) -> Result<T, Error> + Send,
     ) -> Result<T, Error> {
-        let threads: Arc<ThreadPool> = match &self.threads {
-            Some(threads) => Arc::clone(threads),
-            None => Arc::clone(self.threads.insert(engine::threads(&self.options)?.into())),
-        };
-        threads.install(|| work(self))
+        engine::on(&Arc::clone(&self.threads), || work(self))
     }
 }
 

@@ -105,6 +105,7 @@ impl Database {
                 (self.catalog.layouts(relation), &mut self.resident.data.symbols);
             let Some(mut rows) = Staged::of_values(relation, part.rows(), &layouts, symbols)?
             else {
+                self.check_declared(relation)?;
                 continue;
             };
             if *action == Action::Insert {

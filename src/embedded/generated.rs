@@ -12,16 +12,16 @@ use fixplan_compiler::plan::join::{JoinPlan, Request};
 use fixplan_compiler::plan::{DomainId, Strategy, Variant};
 use fixplan_compiler::source::Sources;
 use fixplan_runtime::exec::Part;
+use fixplan_runtime::parallel::Threads;
 use fixplan_runtime::rows::Word;
 use fixplan_runtime::store::{Relation, Table};
-use rayon::ThreadPool;
 
 use super::frame::{Frame, Head, Scratch};
 use super::lattice::Lattice;
 use super::run::Settings;
 use super::values::Tables;
 use super::weights::Narrow;
-use crate::engine::{Data, Halt};
+use crate::engine::{self, Data, Halt};
 use crate::{Error, Monitor, Options};
 
 /// How much more than the planner's answer a contender is taken to cost, if that answer differs.
@@ -127,11 +127,11 @@ impl Generated<'_> {
     /// Does the work of a method that has `started`, within its limits.
     pub(super) fn call<T: Send>(
         &self,
-        threads: &ThreadPool,
+        threads: &Threads,
         started: Instant,
         work: impl FnOnce() -> Result<T, Error> + Send,
     ) -> Result<T, Error> {
-        self.halt.within(self.settings.timeout, started, || threads.install(work))
+        self.halt.within(self.settings.timeout, started, || engine::on(threads, work))
     }
 
     pub(crate) fn is_derived(&self, relation: RelId) -> bool {

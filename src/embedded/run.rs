@@ -210,7 +210,7 @@ impl Run {
             narrow,
             halt: Arc::default(),
         };
-        let threads: rayon::ThreadPool = engine::threads(&generated.options())?;
+        let threads = engine::threads(&generated.options());
         let (data, given) = generated.call(&threads, started, || {
             engine::evaluate_generated(unit, &checked.sources, symbols, batches, &generated)
         })?;

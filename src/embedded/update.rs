@@ -10,8 +10,8 @@ use fixplan_compiler::ir::{self, RelId, Rule};
 use fixplan_runtime::column::RawColumn;
 use fixplan_runtime::exec::Domain;
 use fixplan_runtime::facts::Batch;
+use fixplan_runtime::parallel::Threads;
 use fixplan_runtime::store::{Difference, Relation};
-use rayon::ThreadPool;
 
 use super::batch::Side;
 use super::generated::Generated;
@@ -22,7 +22,7 @@ use crate::{Error, Options};
 /// What lasts from update to update.
 pub(super) struct Kept {
     live: Live,
-    threads: ThreadPool,
+    threads: Threads,
 }
 
 /// Rows as bits, in the order in which they are applied.
@@ -77,8 +77,8 @@ fn update(finished: &mut Arc<Finished>, staged: Staged, started: Instant) -> Res
         own.kept = Mutex::new(Some(kept));
         return outcome;
     }
-    let (mut fresh, threads): (Finished, ThreadPool) =
-        (finished.inputs_alone(), engine::threads(&options)?);
+    let (mut fresh, threads): (Finished, Threads) =
+        (finished.inputs_alone(), engine::threads(&options));
     let live: Live = generated.call(&threads, started, || {
         let (rewritten, data) = (generated.unit.rewritten.clone(), &mut fresh.data);
         // A stratum keeps its inputs as they were given, and joins them itself.

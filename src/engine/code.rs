@@ -150,7 +150,7 @@ fn define_all(
     shapes: &[jit::Shape],
     threads: usize,
 ) -> Result<Vec<jit::Native>, jit::JitError> {
-    use rayon::prelude::*;
+    use fixplan_runtime::parallel::prelude::*;
 
     type Outcome = Result<Vec<jit::Native>, jit::JitError>;
     let all = |shapes: &[jit::Shape], jit: &mut Jit| -> Outcome {
@@ -162,8 +162,10 @@ fn define_all(
         return all(own, jit);
     }
     let share = |shapes: &[jit::Shape]| -> Outcome { all(shapes, &mut Jit::new()?) };
-    let (first, rest): (Outcome, Vec<Outcome>) =
-        rayon::join(|| all(own, jit), || others.par_chunks(own.len()).map(share).collect());
+    let (first, rest): (Outcome, Vec<Outcome>) = fixplan_runtime::parallel::join(
+        || all(own, jit),
+        || others.par_chunks(own.len()).map(share).collect(),
+    );
     let shares: Result<Vec<Vec<jit::Native>>, jit::JitError> =
         std::iter::once(first).chain(rest).collect();
     Ok(shares?.concat())

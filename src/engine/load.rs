@@ -8,9 +8,9 @@ use fixplan_runtime::column::RawColumn;
 use fixplan_runtime::dictionary::{Dictionary, TooManyValues};
 use fixplan_runtime::exec::Domain;
 use fixplan_runtime::facts::{Batch, Share};
+use fixplan_runtime::parallel::prelude::*;
 use fixplan_runtime::store::Relation;
 use fixplan_runtime::symbols::Symbols;
-use rayon::prelude::*;
 
 use super::inputs::Input;
 use super::{Data, Halt, intern, kind_of, layouts_of};

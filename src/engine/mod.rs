@@ -28,7 +28,6 @@ mod trial;
 mod values;
 mod walks;
 
-use std::num::NonZeroUsize;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -37,7 +36,7 @@ use fixplan_compiler::cost::Statistics;
 use fixplan_compiler::diagnostic::Diagnostic;
 use fixplan_compiler::rewrite::{Fault, Rewritten};
 use fixplan_compiler::source::Sources;
-use rayon::{ThreadPool, ThreadPoolBuildError, ThreadPoolBuilder};
+use fixplan_runtime::parallel::Threads;
 
 pub(crate) use self::ahead::evaluate_generated;
 pub(crate) use self::data::{Data, Mark};
@@ -62,9 +61,6 @@ pub(crate) use self::trial::{Trial, Work};
 pub(crate) use self::values::constructors_of;
 pub(crate) use self::values::{bits_of, constant_of, intern, kind_of, layout_of, layouts_of};
 use crate::{Error, ErrorKind, Options, Program, Strategy};
-
-/// Room for the planner's recursion on the longest rules.
-pub(crate) const STACK_BYTES: usize = 64 << 20;
 
 /// Why a program is evaluated.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -106,23 +102,17 @@ pub(crate) struct Times {
     pub(crate) total: Duration,
 }
 
-pub(crate) fn threads(options: &Options) -> Result<ThreadPool, Error> {
-    let count: usize = options
-        .threads
-        .or_else(|| std::thread::available_parallelism().ok())
-        .map_or(1, NonZeroUsize::get);
-    let halt: Option<Arc<Halt>> = options.halt.clone();
-    let pool: Result<ThreadPool, ThreadPoolBuildError> = ThreadPoolBuilder::new()
-        .num_threads(count)
-        .stack_size(STACK_BYTES)
-        .start_handler(move |_: usize| halt.iter().for_each(|it| it.meter.adopt_thread()))
-        .build();
-    pool.map_err(|cause: ThreadPoolBuildError| {
-        Error::new(
-            ErrorKind::Limit,
-            format_args!("cannot start {count} threads: {cause}; ask for fewer"),
-        )
-    })
+/// The threads that the options ask for.
+pub(crate) fn threads(options: &Options) -> Threads {
+    Threads::new(options.threads, options.halt.as_ref().map(|halt| Arc::clone(&halt.meter)))
+}
+
+/// Does some work on them.
+pub(crate) fn on<T: Send>(
+    threads: &Threads,
+    work: impl FnOnce() -> Result<T, Error> + Send,
+) -> Result<T, Error> {
+    threads.run(work).map_err(|cause| Error::new(ErrorKind::Limit, cause))?
 }
 
 /// Loads the facts and decides on demand from them.
@@ -190,7 +180,7 @@ pub(crate) fn evaluate(
 
 /// One for each thread of the current pool.
 fn lanes() -> Vec<Lane> {
-    (0..rayon::current_num_threads()).map(|_: usize| Lane::default()).collect()
+    (0..fixplan_runtime::parallel::width()).map(|_: usize| Lane::default()).collect()
 }
 
 /// Fails if a stratum that has just run found a zero divisor.

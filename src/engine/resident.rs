@@ -8,14 +8,14 @@ use std::sync::Arc;
 
 use fixplan_compiler::cost::Statistics;
 use fixplan_compiler::ir::{self, Atom, Program, RelId};
-use fixplan_compiler::plan::Domains;
+use fixplan_compiler::plan::{Domains, Strategy};
 use fixplan_runtime::column::RawColumn;
 use fixplan_runtime::dictionary::{Dictionary, MISSING};
 use fixplan_runtime::exec::Domain;
 use fixplan_runtime::facts::Batch;
+use fixplan_runtime::parallel::prelude::*;
 use fixplan_runtime::rows;
 use fixplan_runtime::store::Relation;
-use rayon::prelude::*;
 
 use super::following::Following;
 use super::rounds::Lane;
@@ -32,6 +32,8 @@ pub(crate) struct Resident {
     pub(super) measured: Measured,
     /// For each relation, whether it holds all its tuples.
     pub(super) complete: Vec<bool>,
+    /// For each relation, what last derived it for a goal.
+    pub(crate) strategies: Vec<Option<Strategy>>,
     /// For each relation, whether it has rules.
     derived: Vec<bool>,
     /// For each relation, the heads of the rules that read it.
@@ -54,6 +56,7 @@ impl Resident {
             halt: Arc::default(),
             measured: Measured::default(),
             complete: Vec::new(),
+            strategies: Vec::new(),
             derived: Vec::new(),
             following: None,
             readers: Vec::new(),
@@ -77,6 +80,7 @@ impl Resident {
         unmeasured.cover(program);
         self.measured = Measured::new(unmeasured);
         self.complete = vec![true; program.relations.len()];
+        self.strategies = vec![None; program.relations.len()];
         self.readers = vec![Vec::new(); program.relations.len()];
         for rule in &program.rules {
             self.complete[rule.head.relation] = false;

@@ -8,13 +8,13 @@ use fixplan_compiler::ir::RelId;
 use fixplan_compiler::loops::TableRef;
 #[cfg(feature = "jit")]
 use fixplan_compiler::{jit, plan::DomainId};
-use fixplan_runtime::budget::{self, Entered};
+use fixplan_runtime::budget;
 use fixplan_runtime::exec::Part;
 #[cfg(feature = "jit")]
 use fixplan_runtime::exec::{Bindings, Worker};
+use fixplan_runtime::parallel::prelude::*;
 use fixplan_runtime::store::{Relation, Table};
 use fixplan_runtime::walk::Walker;
-use rayon::prelude::*;
 
 use super::Halt;
 use super::code::Compiled;
@@ -118,8 +118,6 @@ impl Round<'_> {
         parts.sort_by_key(|(_, part): &(usize, Part)| part.of);
         let taken: AtomicUsize = AtomicUsize::new(0);
         lanes.par_iter_mut().with_max_len(1).for_each(|lane: &mut Lane| {
-            // A goal that used to be brief runs outside its own pool.
-            let _metered: Entered = self.halt.meter.enter();
             while let Some(&(job, part)) = parts.get(taken.fetch_add(1, Ordering::Relaxed))
                 && !self.halt.flag.load(Ordering::Relaxed)
             {
@@ -253,7 +251,6 @@ pub(super) fn extend(engine: &mut Engine, stratum: &Stratum, deltas: &mut [Relat
     }
     if is_shared {
         large.par_iter_mut().with_max_len(1).for_each(|(_, total, delta): &mut Growing| {
-            let _metered: Entered = engine.halt.meter.enter();
             total.extend(delta);
         });
         large.into_iter().for_each(|(relation, total, _): Growing| relations[relation] = total);

@@ -8,10 +8,10 @@ use fixplan_compiler::rewrite::{Prepared, Rewritten};
 use fixplan_runtime::column::RawColumn;
 use fixplan_runtime::dictionary::{Dictionary, TooManyValues};
 use fixplan_runtime::facts::Batch;
+use fixplan_runtime::parallel::Threads;
 use fixplan_runtime::rows;
 use fixplan_runtime::store::{Relation, Table};
 use fixplan_runtime::symbols::Symbols;
-use rayon::ThreadPool;
 
 use super::resident::{drop_known, empty};
 use super::{Data, Engine, Evaluation, Purpose, StratumRun, Trial};
@@ -21,7 +21,7 @@ use crate::{Error, Options, Program, Strategy};
 
 pub(crate) struct Shares<'a> {
     engine: Engine<'a>,
-    threads: &'a ThreadPool,
+    threads: &'a Threads,
     /// The relations whose rows have changed since they were measured.
     changed: Vec<RelId>,
     /// What finished the latest stratum.
@@ -46,7 +46,7 @@ impl<'a> Shares<'a> {
         [rewritten, local]: [&'a ir::Program; 2],
         (mut data, mut own): (Data, Statistics),
         options: &Options,
-        threads: &'a ThreadPool,
+        threads: &'a Threads,
     ) -> Result<Self, Error> {
         data.cover(rewritten)?;
         data.cover(local)?;
@@ -55,7 +55,7 @@ impl<'a> Shares<'a> {
             local,
             data,
             own,
-            threads.install(lanes),
+            super::on(threads, || Ok(lanes()))?,
             options.strategy.forced(),
             Purpose::Results,
             options.halt.clone().unwrap_or_default(),
@@ -123,9 +123,8 @@ impl Store for Shares<'_> {
     fn insert(&mut self, relation: RelId, rows: Batch) -> Result<(), Failure> {
         self.changed.push(relation);
         let data: &mut Data = &mut self.engine.data;
-        let inserted: Result<(), TooManyValues> =
-            self.threads.install(|| insert(data, relation, rows));
-        inserted.map_err(|cause: TooManyValues| failure(&Error::too_many_values(cause)))
+        super::on(self.threads, || insert(data, relation, rows).map_err(Error::too_many_values))
+            .map_err(|error| failure(&error))
     }
 
     fn clear(&mut self, relation: RelId) {
@@ -138,7 +137,7 @@ impl Store for Shares<'_> {
         let Self { engine, changed, .. } = self;
         changed.sort_unstable();
         changed.dedup();
-        let run: Result<StratumRun, Error> = self.threads.install(|| {
+        let run: Result<StratumRun, Error> = super::on(self.threads, || {
             changed.drain(..).for_each(|id: RelId| engine.measured.recount(&engine.data, id));
             engine.run(stratum)
         });
@@ -152,7 +151,8 @@ impl Store for Shares<'_> {
 
     fn measure(&mut self, relation: RelId) -> RelationStatistics {
         let engine: &mut Engine<'_> = &mut self.engine;
-        self.threads.install(|| engine.measured.recount(&engine.data, relation));
+        let mut recount = || engine.measured.recount(&engine.data, relation);
+        self.threads.run(&mut recount).unwrap_or_else(|_| recount());
         engine.measured.statistics[relation].clone()
     }
 }

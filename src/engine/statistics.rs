@@ -2,8 +2,8 @@
 
 use fixplan_compiler::cost::{ColumnStatistics, LayoutStatistics, RelationStatistics, Statistics};
 use fixplan_compiler::ir::{Program, RelId};
+use fixplan_runtime::parallel::prelude::*;
 use fixplan_runtime::store::{Profile, Relation, Table};
-use rayon::prelude::*;
 
 use super::data::Data;
 

@@ -177,7 +177,12 @@ impl Task {
         (engine.measured, engine.jit) = (take(&mut self.measured), self.jit.take());
         let mut outcome: Result<(), Error> = strata.iter().zip(&mut self.kept).try_for_each(
             |(stratum, kept): (&Stratum, &mut Option<Kept>)| {
-                run_stratum(&mut engine, stratum, kept)?;
+                let strategy = run_stratum(&mut engine, stratum, kept)?;
+                for &relation in &stratum.relations {
+                    if let Some(last) = resident.strategies.get_mut(relation) {
+                        *last = Some(strategy);
+                    }
+                }
                 check_faults(faults, stratum, &engine.data, sources)
             },
         );
@@ -274,20 +279,20 @@ fn one_tuple(mut ids: Vec<u32>) -> Relation {
     Relation::from_table(table, ids.len())
 }
 
-/// Runs a stratum with the code of earlier runs, if there is any.
+/// Runs a stratum with the code of earlier runs, if there is any, and says what finished it.
 fn run_stratum(
     engine: &mut Engine,
     stratum: &Stratum,
     kept: &mut Option<Kept>,
-) -> Result<(), Error> {
+) -> Result<Strategy, Error> {
     if !engine.program.are_plain(&stratum.relations) {
         let mut joins: Joins = match kept.take() {
             Some(Kept { joins, .. }) => Joins::resume(engine, stratum, joins),
             None => Joins::new(engine, stratum),
         };
-        engine.run_with(stratum, &mut joins)?;
+        let run = engine.run_with(stratum, &mut joins)?;
         *kept = joins.suspend().map(|joins: Suspended| Kept { joins, has_rival: false });
-        return Ok(());
+        return Ok(run.plan.choice.strategy);
     }
     if let Some(Kept { joins, has_rival }) = kept.take() {
         engine.halt.position.enter(engine.program, stratum, engine.sources);
@@ -296,7 +301,7 @@ fn run_stratum(
         let finished: Result<bool, Error> = join_within(engine, &mut joins, limit);
         *kept = joins.suspend().map(|joins: Suspended| Kept { joins, has_rival });
         if finished? {
-            return Ok(());
+            return Ok(Strategy::Join);
         }
     }
     let mut joins: Joins = Joins::new(engine, stratum);
@@ -305,7 +310,7 @@ fn run_stratum(
         let has_rival: bool = run.plan.equations.is_ok();
         *kept = joins.suspend().map(|joins: Suspended| Kept { joins, has_rival });
     }
-    Ok(())
+    Ok(run.plan.choice.strategy)
 }
 
 /// Whether the joins reached the fixed point before their expected time passed `limit`.

@@ -7,9 +7,9 @@ use fixplan_compiler::check::Stratum;
 use fixplan_compiler::ir::RelId;
 use fixplan_compiler::plan::walk::{self, Lookup, Part, Walk};
 use fixplan_compiler::plan::{DomainId, Variant};
+use fixplan_runtime::parallel::prelude::*;
 use fixplan_runtime::store::{Relation, Table};
 use fixplan_runtime::walk::{Edges, Id, Mask, Searches};
-use rayon::prelude::*;
 
 use super::data::Data;
 use super::rounds::{self, Lane, WORTH_THREADS};

@@ -173,7 +173,7 @@ impl Core {
         let solve = |in_parallel: bool| Columns::solve(&self.rules, &kernel, given, in_parallel);
         let (columns, work): (Columns, Work) =
             match scenarios > LANES && offer.nanoseconds > WORTH_THREADS {
-                true => engine::threads(options)?.install(|| solve(true)),
+                true => engine::on(&engine::threads(options), || Ok(solve(true)))?,
                 false => solve(false),
             };
         Ok(Solved { columns, kernel: offer.kernel, work, time: clock.elapsed() })

@@ -35,7 +35,7 @@ impl Model {
         options: &Options,
     ) -> Result<(), Error> {
         let Self { evaluation, threads, .. }: &mut Self = self;
-        threads.install(|| {
+        engine::on(threads, || {
             engine::reread(evaluation, live, program, |name: &str| stale.contains(name), options)
         })
     }

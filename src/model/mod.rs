@@ -16,8 +16,8 @@ use std::path::PathBuf;
 use fixplan_compiler::check::Stratum;
 use fixplan_compiler::ir::{self, Column, Medium, Origin, RelId};
 use fixplan_runtime::facts::Digits;
+use fixplan_runtime::parallel::Threads;
 use fixplan_runtime::value::Kind;
-use rayon::ThreadPool;
 
 pub use self::record::Record;
 pub(crate) use self::sorted::{Elsewhere, Sorted};
@@ -45,7 +45,7 @@ pub struct Model {
     folder: PathBuf,
     notes: Notes,
     follows_souffle: bool,
-    threads: ThreadPool,
+    threads: Threads,
     /// Whether this is one process of a cluster.
     is_share: bool,
     /// In a cluster, the rows that other processes hold.
@@ -74,7 +74,7 @@ impl Model {
         evaluation: Evaluation,
         results: Vec<RelId>,
         options: &Options,
-        threads: ThreadPool,
+        threads: Threads,
     ) -> Self {
         let (folder, notes): (PathBuf, Notes) =
             (options.output_folder().to_owned(), options.notes.clone());
@@ -95,6 +95,13 @@ impl Model {
     #[cfg(feature = "cluster")]
     pub(crate) fn sorted(&self, id: RelId) -> Sorted<'_> {
         Sorted::new(Relation { model: self, id })
+    }
+
+    /// Does some work on its threads, or here if a forked child cannot start any.
+    fn on_threads<T: Send>(&self, work: impl FnOnce() -> T + Send) -> T {
+        let mut work = Some(work);
+        let mut once = || work.take().expect("threads that fail to start do no work")();
+        self.threads.run(&mut once).unwrap_or_else(|_| once())
     }
 
     fn digits(&self, medium: Medium) -> Digits {

@@ -4,9 +4,9 @@
 
 use std::cmp::Ordering;
 
+use fixplan_runtime::parallel::prelude::*;
 use fixplan_runtime::{rows, store};
 use hashbrown::HashMap;
-use rayon::prelude::*;
 
 /// With at most this many of a dictionary's values for each tuple, an array may span them all.
 const DENSE: u64 = 16;
@@ -88,7 +88,7 @@ fn ids_by_marking(stored: &store::Relation, column: usize, size: usize) -> Vec<u
 fn ids_by_sorting(stored: &store::Relation, column: usize) -> Vec<u32> {
     let mut ids: Vec<u32> = Vec::new();
     stored.for_each(|tuple| ids.push(tuple[column]));
-    ids.par_sort_unstable();
+    ids.par_sort_unstable_by(Ord::cmp);
     ids.dedup();
     ids
 }

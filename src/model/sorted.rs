@@ -5,11 +5,11 @@ use std::io;
 use fixplan_compiler::ir::{Medium, RelId};
 use fixplan_runtime::dictionary::Dictionary;
 use fixplan_runtime::facts::{Digits, Visit};
+use fixplan_runtime::parallel::prelude::*;
 use fixplan_runtime::rows;
 use fixplan_runtime::store::{self, Table};
 use fixplan_runtime::symbols::Symbols;
 use fixplan_runtime::value::Kind;
-use rayon::prelude::*;
 
 use super::ranks::Ranks;
 use super::{Relation, Value};
@@ -70,7 +70,7 @@ impl<'a> Sorted<'a> {
                 }),
             }
         };
-        relation.model.threads.install(|| {
+        relation.model.on_threads(|| {
             let last: usize = stored.columns() - 1;
             let is_lacking: bool = stored.table(last, None).is_none();
             let is_sliced: bool = is_lacking && relation.model.is_share;
@@ -216,7 +216,7 @@ impl<'a> Sorted<'a> {
                 }
             });
             let build = move || store::Relation::from_columns(&columns, columns.len() - 1);
-            let slice: store::Relation = self.relation.model.threads.install(build);
+            let slice: store::Relation = self.relation.model.on_threads(build);
             Sorted::of(self.relation, &slice).each_own_row(visit)?;
             (start, size) = (end + 1, 0);
         }

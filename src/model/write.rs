@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 
 use fixplan_runtime::facts::{Texts, append_value};
-use rayon::prelude::*;
+use fixplan_runtime::parallel::prelude::*;
 
 use super::Relation;
 use super::sorted::{Column, Sorted};
@@ -35,7 +35,7 @@ pub(super) fn write(
         .iter()
         .map(|column: &Column| Spelling::new(column, relation.len()))
         .collect();
-    let threads: &rayon::ThreadPool = &relation.model.threads;
+    let threads = &relation.model.threads;
     let pieces: Vec<&[u32]> = pieces(sorted);
     let spell =
         |(text, slots): (&mut Vec<u8>, &&[u32])| spell(sorted, slots, &spellings, delimiter, text);
@@ -46,12 +46,10 @@ pub(super) fn write(
     }
     // While this thread writes one batch, the pool makes the next.
     let (mut made, mut next): (Vec<Vec<u8>>, Vec<Vec<u8>>) = Default::default();
-    for batch in pieces.chunks(2 * threads.current_num_threads()).chain([&[][..]]) {
+    for batch in pieces.chunks(2 * threads.count()).chain([&[][..]]) {
         next.resize_with(batch.len(), Vec::new);
-        threads.in_place_scope(|scope: &rayon::Scope<'_>| {
-            scope.spawn(|_| next.par_iter_mut().zip(batch).for_each(spell));
-            made.iter().try_for_each(|text: &Vec<u8>| out.write_all(text))
-        })?;
+        let make = || next.par_iter_mut().zip(batch).for_each(spell);
+        threads.run_beside(make, || made.iter().try_for_each(|text| out.write_all(text)))?.1?;
         std::mem::swap(&mut made, &mut next);
     }
     Ok(())

@@ -54,6 +54,9 @@ pub struct Options {
     /// For the command line, and not stable: a missing text file has no rows, as under Soufflé's `-w`.
     #[doc(hidden)]
     pub missing_files_are_empty: bool,
+    /// Makes a [`Database`](crate::Database) refuse rows for a relation that no text of rules
+    /// declares or uses, where it would otherwise make a new one.
+    pub declared_only: bool,
     /// The notation of a [`Program`](crate::Program). By default its name tells.
     pub dialect: Option<crate::Dialect>,
     /// The kernel to force on ground rules, whatever the strategy.

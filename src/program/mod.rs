@@ -19,7 +19,6 @@ use fixplan_compiler::source::Sources;
 use fixplan_compiler::syntax::ast::{Aggregates, Pragma};
 use fixplan_compiler::syntax::{parse, parse_with_settings};
 use fixplan_runtime::facts;
-use rayon::ThreadPool;
 
 pub use self::bundle::Bundle;
 pub(crate) use self::includes::Includes;
@@ -127,9 +126,9 @@ impl Program {
             if let Some(stage) = &self.stage {
                 return stage.run(self, options);
             }
-            let threads: ThreadPool = engine::threads(options)?;
+            let threads = engine::threads(options);
             let evaluation: Evaluation =
-                threads.install(|| engine::evaluate(self, options, Purpose::Results))?;
+                engine::on(&threads, || engine::evaluate(self, options, Purpose::Results))?;
             Ok(Model::new(evaluation, self.prepared.roots.clone(), options, threads))
         })
     }
@@ -140,7 +139,7 @@ impl Program {
             if let Some(stage) = &self.stage {
                 return stage.explain(self, options, false);
             }
-            engine::threads(options)?.install(|| Explanation::predict(self, options))
+            engine::on(&engine::threads(options), || Explanation::predict(self, options))
         })
     }
 
@@ -150,7 +149,7 @@ impl Program {
             if let Some(stage) = &self.stage {
                 return stage.explain(self, options, true);
             }
-            engine::threads(options)?.install(|| {
+            engine::on(&engine::threads(options), || {
                 Ok(Explanation::of_run(self, &engine::evaluate(self, options, Purpose::Analysis)?))
             })
         })

@@ -196,9 +196,9 @@ fn run(program: &Program, options: &Options) -> Result<(Model, Option<Live>), Er
     if program.stage.is_some() || options.as_written || options.strategy == Strategy::TopDown {
         return Ok((program.run(options)?, None));
     }
-    let threads: rayon::ThreadPool = engine::threads(options)?;
+    let threads = engine::threads(options);
     let (evaluation, live): (Evaluation, Live) =
-        threads.install(|| engine::evaluate_live(program, options))?;
+        engine::on(&threads, || engine::evaluate_live(program, options))?;
     evaluation.halt.check()?;
     Ok((Model::new(evaluation, program.prepared.roots.clone(), options, threads), Some(live)))
 }

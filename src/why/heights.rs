@@ -11,9 +11,9 @@ use fixplan_compiler::ir::{self, Atom, Literal, RelId, Rule};
 use fixplan_compiler::rewrite::Pattern;
 use fixplan_compiler::source::Span;
 use fixplan_runtime::budget::Charge;
+use fixplan_runtime::parallel::prelude::*;
 use fixplan_runtime::rows::{self, Word};
 use fixplan_runtime::store::{Relation, Table};
-use rayon::prelude::*;
 
 use super::subject::{Subject, add_twin};
 use crate::Error;

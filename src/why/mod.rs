@@ -194,7 +194,7 @@ impl Program {
         }
         let subject: Subject = Subject::new(self, goal);
         subject.refuse_sums()?;
-        engine::threads(options)?.install(|| {
+        engine::on(&engine::threads(options), || {
             let model: Evaluation = subject.evaluate(Vec::new(), options)?;
             if model.data.relations[goal].is_empty() {
                 refutation::refute(&subject, text, model, options).map(Why::Fails)

@@ -235,14 +235,64 @@ fn a_proof_ends_in_inserted_rows() {
 
 #[test]
 fn a_forced_strategy_runs() {
-    let mut options = Options::default();
-    options.strategy = Strategy::Matrix;
+    for (strategy, name) in
+        [(Strategy::Join, "join"), (Strategy::Matrix, "matrix"), (Strategy::Solve, "solve")]
+    {
+        let mut options = Options::default();
+        options.strategy = strategy;
+        let mut db = Database::with_options(options);
+        db.load(PATHS).unwrap();
+        db.insert("edge", (0..100).map(|x| (x, x + 1))).unwrap();
+        let plan = db.explain("path(x, y)").unwrap().to_json();
+        let plan: serde_json::Value = serde_json::from_str(&plan).unwrap();
+        assert_eq!(plan["strata"][0]["relations"][0], "path");
+        assert_eq!(plan["strata"][0]["strategy"], name);
+        assert_eq!(db.query("path(x, y)").unwrap().len(), 100 * 101 / 2);
+        assert_eq!(db.last_strategy("path"), Some(strategy));
+    }
+}
+
+#[test]
+fn a_slip_in_a_relations_name_is_told_or_refused() {
+    let rules = ".decl user, suspended, may(name: symbol) may(x) :- user(x), !suspended(x).";
+    let notes = std::sync::Arc::new(std::sync::Mutex::new(Vec::new()));
+    let (mut options, heard) = (Options::default(), notes.clone());
+    options.on_note(move |note| heard.lock().unwrap().push(note.to_owned()));
+    let told = || std::mem::take(&mut *notes.lock().unwrap()).join("\n");
+
+    let mut db = Database::with_options(options.clone());
+    db.insert("users", ["ann"]).unwrap();
+    db.insert("user", ["ann"]).unwrap();
+    db.load(rules).unwrap();
+    db.insert("suspended", ["bob"]).unwrap();
+    assert_eq!(told(), "");
+    db.insert("suspend", ["ann"]).unwrap();
+    assert!(told().ends_with("did you mean `suspended`?"));
+    db.update(fixplan::Batch::new().insert("blocked", ["ann"])).unwrap();
+    assert!(told().contains("`blocked` is a new relation"));
+    assert_eq!(ask(&mut db, "suspend(x)"), "ann");
+
+    options.declared_only = true;
     let mut db = Database::with_options(options);
-    db.load(PATHS).unwrap();
-    db.insert("edge", (0..100).map(|x| (x, x + 1))).unwrap();
-    let plan = db.explain("path(x, y)").unwrap().to_json();
-    assert!(plan.contains("\"kernel\": \""), "{plan}");
-    assert_eq!(db.query("path(x, y)").unwrap().len(), 100 * 101 / 2);
+    db.load(rules).unwrap();
+    db.load("guest(x) :- invited(x).").unwrap();
+    db.insert("user", ["ann"]).unwrap();
+    db.insert("invited", ["bob"]).unwrap();
+    let file = tempfile::NamedTempFile::new().unwrap();
+    fs::write(&file, "ann\n").unwrap();
+    let mut batch = fixplan::Batch::new();
+    batch.insert("suspended", ["ann"]).insert("suspend", ["ann"]);
+    for outcome in [
+        db.insert("suspend", ["ann"]),
+        db.insert("suspend", [""; 0]),
+        db.insert_file("suspend", &file),
+        db.remove("suspend", ["ann"]),
+        db.update(&batch).map(drop),
+    ] {
+        fails(outcome, ErrorKind::Program, "did you mean `suspended`?");
+    }
+    assert_eq!(ask(&mut db, "may(x)"), "ann");
+    assert!(db.relations().all(|(name, _)| name != "suspend"));
 }
 
 #[test]

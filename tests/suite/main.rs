@@ -17,6 +17,7 @@ mod paper;
 mod random;
 mod sato;
 mod support;
+mod threads;
 mod updates;
 mod values;
 mod weights;

@@ -4,11 +4,11 @@ use std::ops::Range;
 
 use foldhash::fast::RandomState;
 use hashbrown::HashSet;
-use rayon::prelude::*;
 
 use super::scrambled::is_scrambled;
 use super::{GRAIN, order_key};
 use crate::column::RawColumn;
+use crate::parallel::prelude::*;
 use crate::rows::vector;
 use crate::value::Kind;
 
@@ -34,7 +34,7 @@ pub(super) fn values(kind: Kind, columns: &[&RawColumn]) -> Numbering {
     }
     let shares: usize = match cells / (2 * GRAIN) {
         0 | 1 => 1,
-        most => most.min(rayon::current_num_threads()),
+        most => most.min(crate::parallel::width()),
     };
     if kind != Kind::Float {
         let (least, most): (u64, u64) = bounds(kind, columns, shares);

@@ -11,11 +11,11 @@ use std::hash::BuildHasher;
 
 use foldhash::fast::RandomState;
 use hashbrown::HashTable;
-use rayon::prelude::*;
 
 use self::distinct::Numbering;
 use crate::budget::{Charge, of_hash_table, of_vec};
 use crate::column::{RawColumn, join};
+use crate::parallel::prelude::*;
 use crate::value::Kind;
 
 /// In the direct table, marks a value that has no id.

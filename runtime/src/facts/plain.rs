@@ -49,7 +49,7 @@ impl<'a> Plain<'a> {
         Ok(Self { first: decode::lines(first), blocks, size })
     }
 
-    /// Reads the rows of `first` and of the rest, in the current rayon pool.
+    /// Reads the rows of `first` and of the rest, on the threads that this one may use.
     pub(super) fn finish(self, format: &Format, symbols: &mut Symbols) -> Result<Rows, Failure> {
         let Self { first, blocks, size } = self;
         let hasher: TextHasher = symbols.hasher();
@@ -121,15 +121,7 @@ impl<'s, 'a> Relay<'s, 'a> {
             relay.work(Parser::new(format, hasher.clone()));
         };
         let useful: usize = (size / BYTES_PER_THREAD).min(MOST_THREADS as u64) as usize;
-        if useful < 2 {
-            return work();
-        }
-        rayon::in_place_scope(|scope: &rayon::Scope<'_>| {
-            for _ in 1..useful.min(rayon::current_num_threads()) {
-                scope.spawn(|_| work());
-            }
-            work();
-        });
+        crate::parallel::with_helpers(useful.saturating_sub(1), work, work);
     }
 
     /// Parses and delivers blocks until none is left or one has failed.

@@ -3,9 +3,8 @@
 use std::io::Write;
 use std::mem::MaybeUninit;
 
-use rayon::prelude::*;
-
 use crate::dictionary::Dictionary;
+use crate::parallel::prelude::*;
 use crate::symbols::Symbols;
 use crate::value::Kind;
 

@@ -2,9 +2,8 @@
 
 use std::ops::Add;
 
-use rayon::prelude::*;
-
 use super::{Lists, Products, Propagation, Rules, Sweep, atom_of, is_negated};
+use crate::parallel::prelude::*;
 
 /// The words in a cache line.
 const LINE: usize = 8;

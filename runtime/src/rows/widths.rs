@@ -30,15 +30,17 @@ pub(super) fn forced() -> Option<Arch> {
 /// `reaches` says how many kernels of which files the work must run.
 fn compare<T: PartialEq + Send>(reaches: &[(&str, usize)], work: impl Fn() -> T + Sync) {
     let at = |width: Arch| {
-        rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap().install(|| {
-            FORCED.set(Some(width));
-            let (result, reached) = (work(), REACHED.take());
-            for &(file, kernels) in reaches {
-                let ran = reached.iter().filter(|kernel| kernel.file().ends_with(file)).count();
-                assert!(ran >= kernels, "only {ran} kernels of {file} ran: {reached:?}");
-            }
-            result
-        })
+        let outcome =
+            crate::parallel::Threads::new(std::num::NonZeroUsize::new(1), None).run(|| {
+                FORCED.set(Some(width));
+                let (result, reached) = (work(), REACHED.take());
+                for &(file, kernels) in reaches {
+                    let ran = reached.iter().filter(|kernel| kernel.file().ends_with(file)).count();
+                    assert!(ran >= kernels, "only {ran} kernels of {file} ran: {reached:?}");
+                }
+                result
+            });
+        outcome.unwrap()
     };
     let scalar = at(Arch::Scalar);
     assert!(at(Arch::new()) == scalar, "the widest form differs");

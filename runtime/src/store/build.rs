@@ -3,12 +3,11 @@
 
 use std::ops::Range;
 
-use rayon::prelude::*;
-
 use super::grouping::{self, starts_from_counts};
 use super::slots::{NO_SLOT, Slots};
 use super::table::{PARALLEL_WORDS, Table};
 use crate::column::join;
+use crate::parallel::prelude::*;
 use crate::rows::{self, Word, vector};
 
 /// A bit matrix of so many blocks stays in a core's cache.
@@ -127,7 +126,7 @@ fn in_parts<T: Send>(end: usize, work: usize, build: impl Fn(Range<usize>) -> T 
     if work < PARALLEL_WORDS {
         return vec![build(0..end)];
     }
-    let parts: usize = rayon::current_num_threads().min(8);
+    let parts: usize = crate::parallel::width().min(8);
     (0..parts)
         .into_par_iter()
         .map(|part: usize| build(end * part / parts..end * (part + 1) / parts))

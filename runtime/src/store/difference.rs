@@ -59,7 +59,7 @@ impl Difference {
     /// That of `new` from `old`.
     pub fn between(old: &Relation, new: &Relation) -> Self {
         let (came, gone): (Relation, Relation) =
-            rayon::join(|| new.without(old), || old.without(new));
+            crate::parallel::join(|| new.without(old), || old.without(new));
         Self { came, gone }
     }
 

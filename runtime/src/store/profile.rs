@@ -2,11 +2,10 @@
 
 use std::cmp::Ordering;
 
-use rayon::prelude::*;
-
 use super::relation::Relation;
 use super::slots::hash;
 use super::table::{PARALLEL_WORDS, Table};
+use crate::parallel::prelude::*;
 use crate::rows::{self, Word};
 
 /// About how many tuples a sample looks at.

@@ -2,12 +2,11 @@
 
 use std::ops::Range;
 
-use rayon::prelude::*;
-
 use super::row::Row;
 use super::slots::Slots;
 use crate::budget::Charge;
 use crate::cache::prefetch_ends;
+use crate::parallel::prelude::*;
 use crate::rows::{self, Word, vector};
 
 /// The number of words from which a pass over a table is worth sharing between threads.

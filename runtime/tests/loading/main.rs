@@ -12,7 +12,9 @@ use fixplan_runtime::symbols::Symbols;
 use fixplan_runtime::value::Kind;
 
 fn on_threads<T: Send>(threads: usize, work: impl FnOnce() -> T + Send) -> T {
-    rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap().install(work)
+    fixplan_runtime::parallel::Threads::new(std::num::NonZeroUsize::new(threads), None)
+        .run(work)
+        .unwrap()
 }
 
 /// Columns named `c1`, `c2` and so on.

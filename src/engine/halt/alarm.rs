@@ -1,7 +1,9 @@
 //! One thread that keeps the time for all calls with a timeout, so that a brief call starts none.
 
-use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Condvar, Mutex, PoisonError};
 use std::time::{Duration, Instant};
+
+use fixplan_runtime::parallel::PerProcess;
 
 use super::{Halt, lock};
 use crate::budgets::Limit;
@@ -10,9 +12,10 @@ use crate::{Error, ErrorKind};
 /// The thread looks this often at the least, and ends when it finds nothing to wait for.
 const LONGEST_SLEEP: Duration = Duration::from_secs(1);
 
-static CLOCK: Mutex<Clock> = Mutex::new(Clock { waiting: Vec::new(), wakes: None, serial: 0 });
-static EARLIER: Condvar = Condvar::new();
+/// The clock, and what wakes its thread for an earlier deadline.
+static CLOCK: PerProcess<(Mutex<Clock>, Condvar)> = PerProcess::new();
 
+#[derive(Default)]
 struct Clock {
     waiting: Vec<Deadline>,
     /// When the thread looks next, if there is one.
@@ -32,13 +35,14 @@ pub(super) struct Alarm(u64);
 
 impl Alarm {
     pub(super) fn set(halt: &Arc<Halt>, timeout: Duration, from: Instant) -> Result<Self, Error> {
-        let mut clock: MutexGuard<Clock> = lock(&CLOCK);
+        let (clock, earlier) = CLOCK.get_or_init(Default::default);
+        let mut clock = lock(clock);
         clock.serial += 1;
         let serial: u64 = clock.serial;
         let Some(at) = from.checked_add(timeout) else { return Ok(Self(serial)) };
         match clock.wakes {
             Some(wakes) if wakes <= at => {}
-            Some(_) => EARLIER.notify_one(),
+            Some(_) => earlier.notify_one(),
             None => {
                 std::thread::Builder::new().spawn(keep_time).map_err(|cause: std::io::Error| {
                     Error::new(ErrorKind::Limit, format_args!("cannot start a timer: {cause}"))
@@ -53,12 +57,15 @@ impl Alarm {
 
 impl Drop for Alarm {
     fn drop(&mut self) {
-        lock(&CLOCK).waiting.retain(|deadline: &Deadline| deadline.serial != self.0);
+        if let Some((clock, _)) = CLOCK.get() {
+            lock(clock).waiting.retain(|deadline| deadline.serial != self.0);
+        }
     }
 }
 
 fn keep_time() {
-    let mut clock: MutexGuard<Clock> = lock(&CLOCK);
+    let (clock, earlier) = CLOCK.get_or_init(Default::default);
+    let mut clock = lock(clock);
     loop {
         let now: Instant = Instant::now();
         for Deadline { timeout, halt, .. } in
@@ -69,6 +76,6 @@ fn keep_time() {
         let first: Option<Instant> = clock.waiting.iter().map(|it: &Deadline| it.at).min();
         clock.wakes = first.map(|first: Instant| first.min(now + LONGEST_SLEEP));
         let Some(wakes) = clock.wakes else { return };
-        clock = EARLIER.wait_timeout(clock, wakes - now).unwrap_or_else(PoisonError::into_inner).0;
+        clock = earlier.wait_timeout(clock, wakes - now).unwrap_or_else(PoisonError::into_inner).0;
     }
 }

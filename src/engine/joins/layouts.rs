@@ -8,8 +8,8 @@ use fixplan_compiler::ir::RelId;
 use fixplan_compiler::plan::join::{
     TypicalRound, better_row_columns, choose_row_columns, time_to_compare,
 };
+use fixplan_runtime::parallel::prelude::*;
 use fixplan_runtime::store::{Relation, Table};
-use rayon::prelude::*;
 
 use super::{FEW_TUPLES, Joins};
 use crate::engine::Data;

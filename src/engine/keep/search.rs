@@ -8,7 +8,7 @@ use fixplan_runtime::budget::Tally;
 use fixplan_runtime::keep::{
     Arc, Arcs, Degrees, Graph, InOrder, Keys, Operation, Order, Search, Stop,
 };
-use rayon::prelude::*;
+use fixplan_runtime::parallel::prelude::*;
 
 use super::super::stratum::Engine;
 use super::source::{Formula, Key, Source};
@@ -183,7 +183,7 @@ fn search(
     let steps: AtomicU64 = AtomicU64::new(0);
     let tally: Tally = Tally::default();
     // A search's room is as large as the graph, so each thread makes only a few.
-    let share: usize = seeds.len().div_ceil(8 * rayon::current_num_threads());
+    let share: usize = seeds.len().div_ceil(8 * fixplan_runtime::parallel::width());
     let run = |part: &[Vec<Label>]| -> Result<Vec<Vec<Label>>, Stop> {
         let mut search: Search = Search::default();
         let one = |seeds: &Vec<Label>| -> Result<Vec<Label>, Stop> {

@@ -3,6 +3,8 @@
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
+use fixplan_runtime::parallel::PerProcess;
+
 use crate::engine::Halt;
 
 /// A thread that sleeps until a deadline. Setting a later deadline does not wake it, so a step that
@@ -10,7 +12,7 @@ use crate::engine::Halt;
 #[derive(Default)]
 pub(super) struct Alarm {
     /// Absent until the thread has been started.
-    shared: Option<Arc<Shared>>,
+    shared: PerProcess<Arc<Shared>>,
 }
 
 #[derive(Default)]
@@ -36,7 +38,7 @@ impl Alarm {
         halt: &Arc<Halt>,
         work: impl FnOnce() -> T,
     ) -> (T, bool) {
-        let shared: &Shared = self.shared.get_or_insert_with(Shared::start);
+        let shared: &Shared = self.shared.get_or_init(Shared::start);
         let (deadline, mut state): (Instant, MutexGuard<State>) =
             (Instant::now() + time, shared.lock());
         state.deadline = Some((deadline, Arc::clone(halt)));
@@ -53,7 +55,7 @@ impl Alarm {
 
 impl Drop for Alarm {
     fn drop(&mut self) {
-        if let Some(shared) = &self.shared {
+        if let Some(shared) = self.shared.get() {
             shared.lock().is_dropped = true;
             shared.changed.notify_one();
         }

@@ -59,9 +59,10 @@ impl Log {
         }
         let is_bulk: bool = rows.len() > stored.len() / BULK + 1000;
         let (lacking, kept): (Relation, Option<Relation>) = match action {
-            Action::Remove if is_bulk => {
-                rayon::join(|| rows.without(stored), || Some(stored.without(&rows)))
-            }
+            Action::Remove if is_bulk => fixplan_runtime::parallel::join(
+                || rows.without(stored),
+                || Some(stored.without(&rows)),
+            ),
             _ => (rows.without(stored), None),
         };
         let mut change: Difference = Difference::none(stored);

@@ -1,9 +1,8 @@
 //! Picks out the arcs that stay inside one component.
 
-use rayon::prelude::*;
-
 use super::super::{Arc, Arcs};
 use crate::cache::prefetch_ends;
+use crate::parallel::prelude::*;
 
 /// The place of a node that is in another component.
 pub(super) const OUTSIDE: u32 = u32::MAX;

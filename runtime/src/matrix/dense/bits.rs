@@ -1,8 +1,8 @@
 //! A matrix with one bit for each entry, and its transpose.
 
 use pulp::bytemuck::{self, Pod, Zeroable};
-use rayon::prelude::*;
 
+use crate::parallel::prelude::*;
 use crate::rows::vector;
 
 /// The entries in a [`Line`].
@@ -166,7 +166,7 @@ impl Bits {
         fill: impl Fn(usize, &mut [Line]) + Sync,
     ) {
         let fill = |(band, lines): (usize, &mut [Line])| fill(band * rows, lines);
-        if work < PARALLEL_LINES || rayon::current_num_threads() == 1 {
+        if work < PARALLEL_LINES || crate::parallel::width() == 1 {
             self.lines.chunks_mut(rows * self.width).enumerate().for_each(fill);
         } else {
             self.lines.par_chunks_mut(rows * self.width).enumerate().for_each(fill);

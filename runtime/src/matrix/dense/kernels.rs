@@ -25,7 +25,7 @@ pub(super) fn multiply(left: View, right: &Bits) -> Bits {
     let work: usize = left.count() as usize * width;
     if work > by_tables && right.sampled_work(rows, height) > by_tables {
         let left: &Bits = left.bits();
-        let band: usize = height.div_ceil(rayon::current_num_threads()).max(512);
+        let band: usize = height.div_ceil(crate::parallel::width()).max(512);
         out.fill_bands(band, by_tables, |first: usize, lines: &mut [Line]| {
             vector::widest(
                 #[inline(always)]

@@ -1,13 +1,12 @@
 //! The closure on the condensation: a component's row is the union of its own seeds and the rows
 //! of its successors.
 
-use rayon::prelude::*;
-
 use super::components::Condensation;
 use super::graph::Graph;
 use super::union::Union;
 use super::{Place, Solution};
 use crate::budget::Tally;
+use crate::parallel::prelude::*;
 use crate::rows::{self, Word};
 
 /// The words that one batch of components reads. Its rows then fit in the second-level cache.
@@ -24,7 +23,7 @@ pub(super) fn close(graph: &Graph) -> Option<Solution> {
         if graph.edges.items().len() < BATCH_WORDS {
             (condense(), graph.is_transitive())
         } else {
-            rayon::join(condense, || graph.is_transitive())
+            crate::parallel::join(condense, || graph.is_transitive())
         };
     let id = |component: usize| -> u32 { graph.locate(condensation.members.get(component)[0]).1 };
     let mut closure: Closure = Closure {
@@ -94,7 +93,7 @@ struct Worker {
 impl Closure<'_> {
     fn add_level(&mut self, level: &[u32], worker: &mut Worker) -> Option<()> {
         let batches: Vec<&[u32]> = self.split(level);
-        if batches.len() == 1 || rayon::current_num_threads() == 1 {
+        if batches.len() == 1 || crate::parallel::width() == 1 {
             for components in batches {
                 self.compute(components, worker)?;
                 let start: usize = self.append(&worker.batch.words);

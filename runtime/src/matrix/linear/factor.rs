@@ -8,7 +8,6 @@
 //! underflow to zero. One Boolean step finds that out, and the solve is repeated from what is known.
 
 use faer::Mat;
-use rayon::prelude::*;
 
 use super::components::Condensation;
 use super::graph::Graph;
@@ -17,6 +16,7 @@ use super::union::Union;
 use super::{Place, Solution};
 use crate::budget::{self, Tally};
 use crate::matrix::lists::Lists;
+use crate::parallel::prelude::*;
 use crate::rows::{self, Word};
 
 /// Small components are gathered into blocks of up to this many nodes.

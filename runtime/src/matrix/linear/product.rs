@@ -4,11 +4,11 @@ use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use fixplan_equations::{Joint, Mask, Term};
-use rayon::prelude::*;
 
 use crate::budget::Charge;
 use crate::matrix::axis::{IdSet, Sieve};
 use crate::matrix::stored::rows_of;
+use crate::parallel::prelude::*;
 use crate::rows::{self, Accumulator, Word};
 use crate::store::{Relation, Table};
 
