@@ -29,10 +29,17 @@ pub(super) fn load(prepared: &Prepared, options: &Options) -> Result<Data, Error
             options.halt.iter().for_each(|halt: &Arc<Halt>| halt.position.load(&relation.name));
             read(relation, options, &mut data.symbols, &mut batch)?;
             options.share.inspect(|share: &Share| share.sift(&mut batch, 0));
+            // A limit that these rows have passed must not be laid to the next relation.
+            options.halt.as_deref().map_or(Ok(()), Halt::check)?;
         }
         batches.push(batch);
     }
     if let Some(halt) = &options.halt {
+        // All relations are stored at once, and the largest stands for them.
+        let loaded = prepared.program.relations.iter().zip(&batches).filter(|(_, it)| it.rows > 0);
+        if let Some((largest, _)) = loaded.max_by_key(|(_, it)| it.rows * it.columns.len()) {
+            halt.position.load(&largest.name);
+        }
         halt.reserve(batches.iter().map(room_to_store).max().unwrap_or(0))?;
     }
     fill(data, batches)

@@ -35,14 +35,19 @@ fn least_below(root: &Path) -> u64 {
         number_after(&process, "Max address space"),
     ];
     for line in groups.lines() {
-        let (mount, file, group): (&str, &str, &str) =
+        let (mount, files, group): (&str, &[&str], &str) =
             match (line.strip_prefix("0::/"), line.split_once(":memory:/")) {
-                (Some(group), _) => ("sys/fs/cgroup", "memory.max", group),
-                (_, Some((_, group))) => ("sys/fs/cgroup/memory", "memory.limit_in_bytes", group),
+                // Past `memory.high` a process is not killed, but slowed almost to a stop.
+                (Some(group), _) => ("sys/fs/cgroup", &["memory.max", "memory.high"], group),
+                (_, Some((_, group))) => {
+                    ("sys/fs/cgroup/memory", &["memory.limit_in_bytes"], group)
+                }
                 _ => continue,
             };
-        let limit = |it: &Path| number_after(&read(&Path::new(mount).join(it).join(file)), "");
-        limits.extend(Path::new(group).ancestors().map(limit));
+        for file in files {
+            let limit = |it: &Path| number_after(&read(&Path::new(mount).join(it).join(file)), "");
+            limits.extend(Path::new(group).ancestors().map(limit));
+        }
     }
     limits.into_iter().flatten().min().unwrap_or(ASSUMED_BYTES)
 }
@@ -77,6 +82,8 @@ mod tests {
         assert_eq!(after("sys/fs/cgroup/user/job/memory.max", "max\n"), 1_024_000);
         assert_eq!(after("sys/fs/cgroup/user/memory.max", "9000\n"), 9000);
         assert_eq!(after("sys/fs/cgroup/other/memory.max", "1\n"), 9000);
+        assert_eq!(after("sys/fs/cgroup/user/memory.high", "max\n"), 9000);
+        assert_eq!(after("sys/fs/cgroup/user/job/memory.high", "8500\n"), 8500);
         assert_eq!(after("sys/fs/cgroup/memory/old/memory.limit_in_bytes", "8000\n"), 8000);
         let limits = "Max data size  7000  unlimited\nMax address space  unlimited  unlimited\n";
         assert_eq!(after("proc/self/limits", limits), 7000);
