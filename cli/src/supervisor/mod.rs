@@ -39,6 +39,7 @@ static IS_IN_CLUSTER: AtomicBool = AtomicBool::new(false);
 /// Starts the thread. A command that outlives its calls has no `budgets` for the process.
 pub fn start(budgets: Option<Budgets>) {
     let started: Instant = Instant::now();
+    signals::heed();
     let thread: std::thread::Builder = std::thread::Builder::new().stack_size(STACK_BYTES);
     // If the system has no thread to spare, the run's own will say so.
     _ = thread.spawn(move || supervise(budgets, started));
