@@ -1,6 +1,5 @@
 //! Finds and reads the file of an `.input`.
 
-use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
 use fixplan_compiler::ir::{Column, Medium, Port};
@@ -9,7 +8,7 @@ use fixplan_runtime::records::Layout;
 use fixplan_runtime::symbols::Symbols;
 
 use super::kind_of;
-use crate::watch::Reader;
+use crate::watch::{Reader, log_of};
 use crate::{Error, ErrorKind, Options};
 
 /// One `.input` of a relation.
@@ -77,10 +76,7 @@ impl Input<'_> {
         depend_on(&path);
         depend_on(&packed);
         if port.medium == Medium::Sqlite {
-            // A database may take its commits in a log beside it.
-            let mut log: OsString = path.clone().into();
-            log.push("-wal");
-            depend_on(log.as_ref());
+            depend_on(&log_of(&path));
         }
         Ok(if !path.exists() && packed.exists() { packed } else { path })
     }

@@ -10,6 +10,22 @@ use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::SystemTime;
 
+/// How the name ends of the log in which a SQLite database may take its commits.
+const LOG: &str = "-wal";
+
+/// The log of a database, which lies beside the file itself and not beside a link to it.
+pub(crate) fn log_of(database: &Path) -> PathBuf {
+    let real = database.canonicalize().ok().filter(|_| database.is_symlink());
+    let mut log = real.unwrap_or_else(|| database.to_owned()).into_os_string();
+    log.push(LOG);
+    log.into()
+}
+
+/// The database, if `path` is named as its log.
+fn database_of(path: &Path) -> Option<PathBuf> {
+    Some(path.with_file_name(path.file_name()?.to_str()?.strip_suffix(LOG)?))
+}
+
 /// What a file is read for.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Reader {
@@ -36,11 +52,17 @@ impl Stamp {
         #[cfg(unix)]
         use std::os::unix::fs::MetadataExt;
         let file: Metadata = fs::metadata(path).ok()?;
-        Some(Self {
+        // Merely reading a database makes an empty log, and may set the owner of one that is there.
+        let is_log: bool = database_of(path).is_some();
+        (!is_log || file.len() > 0).then(|| Self {
             bytes: file.len(),
             modified: file.modified().ok(),
             #[cfg(unix)]
-            identity: (file.ino(), file.ctime(), file.ctime_nsec()),
+            identity: if is_log {
+                (file.ino(), 0, 0)
+            } else {
+                (file.ino(), file.ctime(), file.ctime_nsec())
+            },
         })
     }
 }
@@ -68,14 +90,25 @@ impl Files {
         self.lock().extend(changes);
     }
 
-    /// Counts as seen the changes to files that were just written, by whichever path.
-    pub(super) fn accept_written(&self, written: impl Iterator<Item = PathBuf>) {
+    /// Counts as seen what `write` does to the files `written` and their logs, by whichever path.
+    /// One that somebody else had changed before stays changed.
+    pub(super) fn overlooking<T>(
+        &self,
+        written: impl Iterator<Item = PathBuf>,
+        write: impl FnOnce() -> T,
+    ) -> T {
+        let earlier: Stamps = self.changed();
+        let outcome: T = write();
         let written: Vec<PathBuf> = written.flat_map(fs::canonicalize).collect();
         let mut changes: Stamps = self.changed();
-        changes.retain(|(_, path): &(Reader, PathBuf), _| {
-            path.canonicalize().is_ok_and(|real: PathBuf| written.contains(&real))
+        let is_written =
+            |path: &Path| path.canonicalize().is_ok_and(|real| written.contains(&real));
+        changes.retain(|key @ (_, path): &(Reader, PathBuf), _| {
+            !earlier.contains_key(key)
+                && (is_written(path) || database_of(path).is_some_and(|it| is_written(&it)))
         });
         self.accept(changes);
+        outcome
     }
 
     pub(super) fn clear(&self) {
@@ -89,7 +122,8 @@ impl Files {
 
 /// Whether a file is gone, is empty or stops in the middle of a row, as it does while it is saved.
 pub(super) fn looks_unfinished(path: &Path) -> bool {
-    Stamp::of(path).is_none_or(|stamp: Stamp| stamp.bytes == 0) || ends_in_a_row(path)
+    let is_blank: bool = Stamp::of(path).is_none_or(|stamp: Stamp| stamp.bytes == 0);
+    (is_blank && database_of(path).is_none()) || ends_in_a_row(path)
 }
 
 /// Whether it is a text of rows whose last has no line end.

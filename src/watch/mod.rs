@@ -16,7 +16,7 @@ use std::time::{Duration, Instant};
 use fixplan_compiler::ir::{Port, Relation};
 
 use self::files::Stamps;
-pub(crate) use self::files::{Files, Reader};
+pub(crate) use self::files::{Files, Reader, log_of};
 use crate::budgets::Budgets;
 use crate::engine::{self, Evaluation, Halt, Live};
 use crate::{Dialect, Error, ErrorKind, Model, Options, Program, Strategy};
@@ -121,9 +121,7 @@ impl Watch {
 
     /// Writes their files, which does not count as a change even if the program reads them.
     pub fn write_files(&self) -> Result<(), Error> {
-        let written: Result<(), Error> = self.model().write_files();
-        self.files.accept_written(self.model().output_files());
-        written
+        self.files.overlooking(self.model().output_files(), || self.model().write_files())
     }
 
     /// Lists the rows that the last update added and removed, at most `most` of each for a relation,

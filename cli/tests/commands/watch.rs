@@ -227,3 +227,37 @@ fn standard_input_cannot_be_watched() {
     let project = Project::new(".decl n(x: number) .input n(IO=stdin) .output n");
     assert!(Watcher::start(&project, "p.dl").update().contains("cannot be watched"));
 }
+
+#[test]
+fn its_own_writes_to_the_log_of_a_database_are_no_change() {
+    let rules = ".decl a, b, edge(x: number) .input edge b(x) :- a(x); edge(x).
+        .input a(IO=sqlite, dbname=\"both.db\") .output b(IO=sqlite, dbname=\"both.db\")";
+    let project = Project::new(rules);
+    project.write("edge.facts", "1\n");
+    // While this is open, the log stays.
+    let other = rusqlite::Connection::open(project.0.path().join("both.db")).unwrap();
+    other.execute_batch("PRAGMA journal_mode = WAL; CREATE TABLE a (x)").unwrap();
+    let watcher = Watcher::start(&project, "p.dl");
+    assert!(watcher.changes().is_empty());
+    for row in 2..4 {
+        project.replace("edge.facts", &format!("{row}\n"));
+        let report = watcher.update();
+        assert!(report.starts_with("note: ./edge.facts changed\n"), "{report}");
+    }
+    other.execute_batch("INSERT INTO a VALUES (7)").unwrap();
+    assert_eq!(watcher.changes(), ["+ b(7)"]);
+}
+
+/// Under `--watch` only the library counts memory, so no other thread's timing has a part.
+#[test]
+fn a_memory_limit_while_loading_names_the_relation_that_takes_the_memory() {
+    let project =
+        Project::new(".decl a, big, z(x: number, y: number) .input a, big, z .printsize a, big, z");
+    let rows: String = (0..100_000).map(|x| format!("{x}\t{}\n", x * 7919 % 100_003)).collect();
+    project.write("big.facts", &rows);
+    ["a.facts", "z.facts"].iter().for_each(|file| project.write(file, "1\t2\n"));
+    let run = |size| Watcher::start(&project, &format!("p.dl -j 1 --memory-limit {size}")).update();
+    for report in ["1MB", "1.5MB", "2MB"].map(run) {
+        assert!(report.contains("while reading the facts of `big`"), "{report}");
+    }
+}
