@@ -39,12 +39,7 @@ fn is_untouched(project: &Project) {
     assert_eq!(project.read("out/last.csv").unwrap(), "earlier\n");
 }
 
-/// A run that is in the midst of writing `middle`, which is a pipe, and the other end of that.
-fn caught_writing(project: &Project, flags: &str) -> (Child, File) {
-    let pipe = project.0.path().join("out/middle.csv");
-    fs::remove_file(&pipe).unwrap();
-    Command::new("mkfifo").arg(&pipe).assert().success();
-    let mut command = project.command(&format!("p.dl -D out {flags}"));
+pub fn heed_signals(command: &mut Command) {
     // SAFETY: it neither allocates nor locks. A test that runs in the background inherits "ignore".
     unsafe {
         command.pre_exec(|| {
@@ -53,6 +48,15 @@ fn caught_writing(project: &Project, flags: &str) -> (Child, File) {
             Ok(())
         })
     };
+}
+
+/// A run that is in the midst of writing `middle`, which is a pipe, and the other end of that.
+fn caught_writing(project: &Project, flags: &str) -> (Child, File) {
+    let pipe = project.0.path().join("out/middle.csv");
+    fs::remove_file(&pipe).unwrap();
+    Command::new("mkfifo").arg(&pipe).assert().success();
+    let mut command = project.command(&format!("p.dl -D out {flags}"));
+    heed_signals(&mut command);
     let child = command.stderr(Stdio::piped()).spawn().unwrap();
     let mut reader = File::open(pipe).unwrap();
     reader.read_exact(&mut [0]).unwrap();
@@ -132,5 +136,65 @@ fn a_full_disk_leaves_the_earlier_files() {
         assert!(message.contains("cannot write out/middle.csv"), "{message}");
         is_untouched(&project);
         assert_eq!(project.read("out/middle.csv").unwrap(), "earlier\n");
+    }
+}
+
+#[test]
+fn a_signal_leaves_a_database_as_it_was_with_no_journal() {
+    let project = with_earlier_outputs();
+    let rules = THREE_OUTPUTS.replace(".output first,", ".output first(IO=sqlite) .output first,");
+    project.write("p.dl", &rules);
+    project.fixplan("p.dl -D out").success();
+    let database = || fs::read(project.0.path().join("out/first.sqlite")).unwrap();
+    let earlier = database();
+    project.write("p.dl", &rules.replace("first(1)", "first(2)"));
+    let (mut child, _reader) = caught_writing(&project, "");
+    assert!(names(&project).contains(&"first.sqlite-journal".to_owned()));
+    // SAFETY: it signals the child, which has not been waited for.
+    unsafe { libc::kill(child.id() as i32, libc::SIGTERM) };
+    assert_eq!(child.wait().unwrap().signal(), Some(libc::SIGTERM));
+    assert_eq!(names(&project), ["first.csv", "first.sqlite", "last.csv", "middle.csv"]);
+    assert!(database() == earlier);
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_signal_ends_process_1_while_it_reads_or_writes() {
+    let unshare = || {
+        let mut command = Command::new("unshare");
+        command.args(["--user", "--map-root-user", "--pid", "--fork"]);
+        command
+    };
+    if !unshare().arg("true").output().is_ok_and(|run| run.status.success()) {
+        return eprintln!("skipped, since this system gives no namespace of processes");
+    }
+    for signal in [libc::SIGINT, libc::SIGTERM, libc::SIGHUP] {
+        for is_writing in [false, true] {
+            let project = with_earlier_outputs();
+            let pipe = project.0.path().join("out/middle.csv");
+            fs::remove_file(&pipe).unwrap();
+            Command::new("mkfifo").arg(&pipe).assert().success();
+            if !is_writing {
+                let input = ".input middle(filename=\"out/middle.csv\")";
+                project.write("p.dl", &format!("{THREE_OUTPUTS}{input}"));
+            }
+            let mut command = unshare();
+            // The timeout only keeps a failure from hanging.
+            command.args([env!("CARGO_BIN_EXE_fixplan"), "p.dl", "-Dout", "--timeout=60s"]);
+            heed_signals(command.current_dir(project.0.path()));
+            let mut parent = command.spawn().unwrap();
+            // This returns once the run has opened the other end.
+            let _end = File::options().read(is_writing).write(!is_writing).open(pipe).unwrap();
+            let is_child = |id: &i32| {
+                let status = fs::read_to_string(format!("/proc/{id}/status")).unwrap_or_default();
+                status.contains(&format!("\nPPid:\t{}\n", parent.id()))
+            };
+            let entries = fs::read_dir("/proc").unwrap().flatten();
+            let run = entries.filter_map(|it| it.file_name().to_str()?.parse().ok()).find(is_child);
+            // SAFETY: it signals the run, which is held up by the pipe.
+            unsafe { libc::kill(run.unwrap(), signal) };
+            assert_eq!(parent.wait().unwrap().code(), Some(128 + signal));
+            is_untouched(&project);
+        }
     }
 }

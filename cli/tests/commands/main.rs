@@ -2,12 +2,16 @@
 
 #[cfg(target_os = "linux")]
 mod cluster;
+mod damage;
+mod databases;
 #[cfg(target_os = "linux")]
 mod executable;
 #[cfg(unix)]
 mod faults;
 mod files;
 mod functors;
+#[cfg(all(target_os = "linux", target_env = "gnu"))]
+mod interruptions;
 mod language;
 #[cfg(target_os = "linux")]
 mod libraries;

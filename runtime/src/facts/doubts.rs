@@ -7,7 +7,7 @@ use std::path::Path;
 
 use super::error::{line_of, shortened};
 use super::split::{Field, Row, Splitter};
-use super::{Batch, Format, field, guess, header, text};
+use super::{Batch, Format, Source, field, guess, header, text};
 use crate::column::RawColumn;
 use crate::symbols::Symbols;
 use crate::value::Kind;
@@ -117,6 +117,18 @@ fn quotes_help(format: &Format) -> String {
         "to remove them, add `rfc4180=true, delimiter={delimiter:?}` to the `.input`; to keep \
          them, `rfc4180=false`"
     )
+}
+
+/// A warning, if a `.gz` file has no bytes. Even gzip of no rows has a header.
+pub(super) fn empty_archive(source: &Source) -> Option<String> {
+    let path: &Path = source.path();
+    (source.is_empty() && path.extension().is_some_and(|end| end.eq_ignore_ascii_case("gz"))).then(|| {
+        format!(
+            "warning: {} has no bytes, so it is not gzip, and was read as no rows\n  = help: if it \
+             should have rows, fetch it or save it again",
+            path.display()
+        )
+    })
 }
 
 /// A warning, if the last row calls itself a total and holds the sum of a column above it.

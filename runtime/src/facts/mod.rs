@@ -18,6 +18,8 @@ mod locate;
 mod number;
 mod output;
 #[cfg(feature = "parquet")]
+mod panics;
+#[cfg(feature = "parquet")]
 mod parquet;
 mod parse;
 mod plain;
@@ -111,6 +113,7 @@ pub fn read(
 ) -> Result<Batch, FactError> {
     match &format.medium {
         Medium::Text => text::read(source, format, symbols, notes).inspect(|batch: &Batch| {
+            notes.extend(doubts::empty_archive(source));
             notes.extend(doubts::total(source.path(), format, batch, symbols))
         }),
         Medium::Json => json::read(source, format, symbols, notes),

@@ -9,7 +9,7 @@ use flate2::write::GzEncoder;
 
 use super::Table;
 #[cfg(feature = "sqlite")]
-use super::sqlite::Update;
+use super::sqlite::{Update, remove_logs};
 use super::staging::Staging;
 
 /// As many links as Linux follows.
@@ -25,6 +25,9 @@ pub struct OutputFiles {
     /// Each database, with its transaction open. These close before their files are removed.
     #[cfg(feature = "sqlite")]
     databases: Vec<(PathBuf, Update)>,
+    /// Where the databases that did not exist will be.
+    #[cfg(feature = "sqlite")]
+    new_databases: Vec<PathBuf>,
     staging: Staging,
 }
 
@@ -54,7 +57,9 @@ impl OutputFiles {
                 true => Update::begin(&real),
                 false => self.start(&real).and_then(|empty: File| {
                     drop(empty);
-                    Update::begin(self.staging.latest().expect("a new file is staged"))
+                    let (temporary, place) = self.staging.latest().expect("a new file is staged");
+                    self.new_databases.push(place.clone());
+                    Update::begin(temporary)
                 }),
             };
             let update: Update = update.map_err(|error: io::Error| naming(path, error))?;
@@ -75,6 +80,11 @@ impl OutputFiles {
     pub fn commit(self) -> io::Result<()> {
         drop(self.open);
         self.staging.commit(|| {
+            // These go first, so that a new file never lies beside old logs, wherever a run dies.
+            #[cfg(feature = "sqlite")]
+            for path in &self.new_databases {
+                remove_logs(path).map_err(|error: io::Error| naming(path, error))?;
+            }
             #[cfg(feature = "sqlite")]
             for (path, update) in self.databases {
                 update.commit().map_err(|error: io::Error| naming(&path, error))?;

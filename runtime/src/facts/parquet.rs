@@ -2,7 +2,6 @@
 
 use std::fs::File;
 use std::io;
-use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::Path;
 use std::sync::Arc;
 
@@ -18,6 +17,7 @@ use ::parquet::file::writer::{SerializedFileWriter, SerializedRowGroupWriter};
 use ::parquet::schema::types::{ColumnDescPtr, SchemaDescriptor, Type, TypePtr};
 
 use super::field::{Cell, Misfit, Target};
+use super::panics::catch_quietly;
 use super::split::needed;
 use super::table::stored_columns;
 use super::{Batch, FactError, Format, Source, Table, explain, header};
@@ -56,8 +56,8 @@ pub(super) fn read(
             .and_then(File::try_clone)
             .map_err(|error: io::Error| explain::unreadable(path, error))?;
     // The library panics on some damaged files.
-    catch_unwind(AssertUnwindSafe(|| read_file(path, file, format, symbols, notes)))
-        .unwrap_or_else(|_| Err(unreadable(path, ParquetError::General("damaged data".to_owned()))))
+    catch_quietly(|| read_file(path, file, format, symbols, notes))
+        .unwrap_or_else(|| Err(unreadable(path, ParquetError::General("damaged data".to_owned()))))
 }
 
 fn unreadable(path: &Path, cause: ParquetError) -> FactError {

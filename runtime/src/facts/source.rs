@@ -67,6 +67,14 @@ impl Source {
         &self.path
     }
 
+    /// Whether it has no bytes, even before it is unpacked.
+    pub(super) fn is_empty(&self) -> bool {
+        match &self.content {
+            Content::File(_, size) => *size == 0,
+            Content::Held(bytes) => bytes.is_empty(),
+        }
+    }
+
     /// The whole lines in about its first `limit` bytes, decoded.
     pub fn head(&self, limit: usize) -> Result<String, FactError> {
         let mut bytes: Vec<u8> = Vec::new();

@@ -9,7 +9,7 @@ use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use tempfile::{Builder, PathPersistError, TempPath};
+use tempfile::{Builder, TempPath};
 
 use super::output::naming;
 
@@ -55,8 +55,8 @@ impl Staging {
     }
 
     #[cfg(feature = "sqlite")]
-    pub(super) fn latest(&self) -> Option<&Path> {
-        self.files.last().map(|(temporary, _): &(TempPath, PathBuf)| &**temporary)
+    pub(super) fn latest(&self) -> Option<&(TempPath, PathBuf)> {
+        self.files.last()
     }
 
     /// Does `first`, and moves every file to its place. [`abandon_outputs`] waits for both.
@@ -64,8 +64,10 @@ impl Staging {
         let mut live: MutexGuard<BTreeSet<PathBuf>> = live();
         first()?;
         self.files.iter().for_each(|(file, _): &(TempPath, PathBuf)| _ = live.remove(&**file));
-        self.files.drain(..).try_for_each(|(file, path): (TempPath, PathBuf)| {
-            file.persist(&path).map_err(|e: PathPersistError| naming(&path, e.error))
+        self.files.drain(..).try_for_each(|(mut file, path): (TempPath, PathBuf)| {
+            fs::rename(&file, &path).map_err(|error| naming(&path, error))?;
+            file.disable_cleanup(true);
+            Ok(())
         })
     }
 }
@@ -77,21 +79,32 @@ impl Drop for Staging {
     }
 }
 
-/// Removes the temporary files of a process that is about to exit. Threads that write outputs then
-/// wait for ever.
+/// Removes the temporary files of a process that is about to exit, and undoes its transactions.
+/// Threads that write outputs then wait for ever.
 pub fn abandon_outputs() {
     let live: MutexGuard<BTreeSet<PathBuf>> = live();
     for path in live.iter() {
         _ = fs::remove_file(path);
-        let mut journal: std::ffi::OsString = path.into();
-        journal.push("-journal");
-        _ = fs::remove_file(journal);
+        _ = fs::remove_file(beside(path, "-journal"));
     }
+    #[cfg(feature = "sqlite")]
+    super::sqlite::abandon_updates();
     std::mem::forget(live);
 }
 
 fn live() -> MutexGuard<'static, BTreeSet<PathBuf>> {
-    LIVE.lock().unwrap_or_else(PoisonError::into_inner)
+    lock(&LIVE)
+}
+
+pub(super) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// `path`, with more at the end of its name.
+pub(super) fn beside(path: &Path, suffix: &str) -> PathBuf {
+    let mut name = path.as_os_str().to_owned();
+    name.push(suffix);
+    name.into()
 }
 
 /// It never waits, since the caller's own script may hold the lock.

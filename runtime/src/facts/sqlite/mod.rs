@@ -1,16 +1,20 @@
 //! Relations as tables of a SQLite database.
 
+mod update;
+
+use std::fs;
 use std::io;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use rusqlite::types::ValueRef;
-use rusqlite::{Connection, OpenFlags, OptionalExtension, Row, Rows, Statement};
+use rusqlite::{Connection, OpenFlags, OptionalExtension, Row, Rows, Statement, ffi};
 
+pub(super) use self::update::{Update, abandon_updates};
 use super::error::shortened;
 use super::field::{Cell, Misfit};
 use super::split::needed;
-use super::table::stored_columns;
-use super::{Batch, FactError, Format, Table, explain, header};
+use super::staging::beside;
+use super::{Batch, FactError, Format, explain, header};
 use crate::symbols::Symbols;
 use crate::value::Kind;
 
@@ -34,6 +38,50 @@ fn open(path: &Path, flags: OpenFlags) -> rusqlite::Result<Connection> {
     Connection::open_with_flags(Path::new(".").join(path), flags | OpenFlags::SQLITE_OPEN_NO_MUTEX)
 }
 
+/// Removes the logs of a database that is gone, which SQLite would replay over a new one at `path`.
+pub(super) fn remove_logs(path: &Path) -> io::Result<()> {
+    for log in ["-wal", "-shm", "-journal"].map(|suffix| beside(path, suffix)) {
+        if let Err(error) = fs::remove_file(&log)
+            && log.symlink_metadata().is_ok()
+        {
+            let message = format!("cannot remove the leftover {}: {error}", log.display());
+            return Err(io::Error::new(error.kind(), message));
+        }
+    }
+    Ok(())
+}
+
+/// Starts a transaction that reads, after undoing one that a dead writer left half done.
+fn snapshot(path: &Path) -> rusqlite::Result<Connection> {
+    let begin = |flags: OpenFlags| -> rusqlite::Result<Connection> {
+        let connection = open(path, flags)?;
+        connection.execute_batch("BEGIN")?;
+        connection.query_row("PRAGMA schema_version", [], |_| Ok(()))?;
+        Ok(connection)
+    };
+    match begin(OpenFlags::SQLITE_OPEN_READ_ONLY) {
+        // Only a connection that may write plays a journal back.
+        Err(error) if needs_rollback(&error) => begin(OpenFlags::SQLITE_OPEN_READ_WRITE),
+        outcome => outcome,
+    }
+}
+
+fn needs_rollback(error: &rusqlite::Error) -> bool {
+    error.sqlite_error().is_some_and(|it| it.extended_code.get() == ffi::SQLITE_READONLY_ROLLBACK)
+}
+
+/// Whether the file ends within a page. SQLite misses only whole pages, and pads a part with zeros.
+fn is_cut_short(connection: &Connection, path: &Path) -> rusqlite::Result<bool> {
+    let number =
+        |sql: &str| connection.query_row(sql, [], |row| row.get::<_, u32>(0).map(u64::from));
+    let (page, pages) = (number("PRAGMA page_size")?, number("PRAGMA page_count")?);
+    let size = |path: &Path| fs::metadata(path).map_or(0, |file| file.len());
+    let real: PathBuf = path.canonicalize().unwrap_or_else(|_| path.to_owned());
+    let bytes = size(&real);
+    // A checkpoint that filled the disk leaves part of a page, which is then whole in the log.
+    Ok(bytes < page * pages && !bytes.is_multiple_of(page) && size(&beside(&real, "-wal")) == 0)
+}
+
 /// Whether a name is that of a `table` or a `view`.
 fn sort_of(connection: &Connection, name: &str) -> rusqlite::Result<Option<String>> {
     let sql: &str = "SELECT type FROM sqlite_master WHERE name = ?1 COLLATE NOCASE AND type IN ('table', 'view')";
@@ -48,13 +96,21 @@ pub(super) fn read(
     notes: &mut Vec<String>,
 ) -> Result<Batch, FactError> {
     let failed = |cause: rusqlite::Error| {
-        let help: &str =
-            "check that it is a whole SQLite database, which no other program has locked";
+        let help: &str = match needs_rollback(&cause) {
+            true => {
+                "a writer died in a transaction, and undoing that takes permission to write the database and its folder"
+            }
+            false => "check that it is a whole SQLite database, which no other program has locked",
+        };
         FactError::new(path, format!("cannot read {}: {cause}", path.display()), help)
     };
     let table: String = stored(table);
     let whole: String = format!("the table `{}` of {}", shortened(&table), path.display());
-    let connection: Connection = open(path, OpenFlags::SQLITE_OPEN_READ_ONLY).map_err(failed)?;
+    let connection: Connection = snapshot(path).map_err(failed)?;
+    if is_cut_short(&connection, path).map_err(failed)? {
+        let cause = io::Error::new(io::ErrorKind::UnexpectedEof, "it ends in the middle of a page");
+        return Err(explain::unreadable(path, cause));
+    }
     if sort_of(&connection, &table).map_err(failed)?.is_none() {
         let sql: &str = "SELECT coalesce(group_concat(name, ', '), 'none') FROM sqlite_master WHERE type IN ('table', 'view')";
         let names: String =
@@ -122,87 +178,4 @@ pub(super) fn read(
         )
     }));
     Ok(batch)
-}
-
-/// A transaction that replaces tables. Dropping it undoes them.
-#[derive(Debug)]
-pub(super) struct Update {
-    connection: Connection,
-    replaced: Vec<String>,
-}
-
-impl Update {
-    pub(super) fn begin(path: &Path) -> io::Result<Self> {
-        let connection: Connection =
-            open(path, OpenFlags::SQLITE_OPEN_READ_WRITE).map_err(io::Error::other)?;
-        // With foreign keys on, dropping a table could delete rows of other tables.
-        connection
-            .execute_batch("PRAGMA foreign_keys = OFF; BEGIN EXCLUSIVE")
-            .map_err(io::Error::other)?;
-        Ok(Self { connection, replaced: Vec::new() })
-    }
-
-    pub(super) fn replace(&mut self, name: &str, table: &Table<'_>) -> io::Result<()> {
-        let name: String = stored(name);
-        if let Some(other) =
-            self.replaced.iter().find(|other: &&String| other.eq_ignore_ascii_case(&name))
-        {
-            return Err(io::Error::other(format!(
-                "`{other}` and `{name}` are one table to SQLite; rename one with `table=` in its `.output`"
-            )));
-        }
-        let columns: Vec<(String, Kind)> = stored_columns(&table.columns);
-        let mut insert: Statement<'_> = self.create(&name, &columns).map_err(io::Error::other)?;
-        let mut text: Vec<u8> = Vec::new();
-        table.stored_rows(&mut |row: &[u64]| {
-            for (place, (&bits, &(_, kind))) in row.iter().zip(&columns).enumerate() {
-                // SQLite has no NaN and no integer past 2^63 - 1, so these stay text.
-                let value: ValueRef<'_> = match kind {
-                    Kind::Number => ValueRef::Integer(bits as i64),
-                    Kind::Unsigned if bits as i64 >= 0 => ValueRef::Integer(bits as i64),
-                    Kind::Float if !f64::from_bits(bits).is_nan() => {
-                        ValueRef::Real(f64::from_bits(bits))
-                    }
-                    _ => {
-                        table.spell(kind, bits, &mut text);
-                        ValueRef::Text(&text)
-                    }
-                };
-                insert.raw_bind_parameter(place + 1, value).map_err(io::Error::other)?;
-            }
-            insert.raw_execute().map(drop).map_err(io::Error::other)
-        })?;
-        drop(insert);
-        self.replaced.push(name);
-        // A full disk should show now, before any output has taken its place.
-        self.connection.cache_flush().map_err(io::Error::other)
-    }
-
-    pub(super) fn commit(self) -> io::Result<()> {
-        self.connection.execute_batch("COMMIT").map_err(io::Error::other)
-    }
-
-    /// Makes an empty table, and gives the statement that adds a row to it.
-    fn create(&self, name: &str, columns: &[(String, Kind)]) -> rusqlite::Result<Statement<'_>> {
-        let table: String = quoted(name);
-        if let Some(sort) = sort_of(&self.connection, name)? {
-            self.connection.execute(&format!("DROP {sort} {table}"), [])?;
-        }
-        let declared = |(name, kind): &(String, Kind)| -> String {
-            let affinity: &str = match kind {
-                Kind::Number => " INTEGER",
-                Kind::Float => " REAL",
-                // Any numeric affinity would round the text of a large value.
-                Kind::Unsigned => "",
-                _ => " TEXT",
-            };
-            quoted(name) + affinity
-        };
-        let declared: Vec<String> = columns.iter().map(declared).collect();
-        self.connection.execute(&format!("CREATE TABLE {table} ({})", declared.join(", ")), [])?;
-        self.connection.prepare(&format!(
-            "INSERT INTO {table} VALUES ({})",
-            vec!["?"; columns.len()].join(", ")
-        ))
-    }
 }
