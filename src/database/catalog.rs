@@ -160,7 +160,7 @@ impl Catalog {
         let mut schema: Ast = Ast {
             types: self.ast.types.clone(),
             relations: self.ast.relations.clone(),
-            aggregates: self.ast.aggregates,
+            differences: self.ast.differences,
             ..Ast::default()
         };
         for decl in &mut schema.relations {

@@ -3,7 +3,7 @@
 use fixplan_compiler::diagnostic::Diagnostic;
 use fixplan_compiler::ir::{Port, Program, RelId, Relation, Type};
 use fixplan_compiler::syntax::ast::{
-    Aggregates, Ast, Clause, Directive, DirectiveKind, Expr, Hint,
+    Ast, Clause, Differences, Directive, DirectiveKind, Expr, Hint,
 };
 use fixplan_compiler::syntax::parse_together;
 use fixplan_runtime::facts::Source;
@@ -102,7 +102,7 @@ impl Change {
         }
         ast.is_legacy |= text.is_legacy || db.options.legacy;
         if db.options.souffle {
-            ast.aggregates = Aggregates::AsSouffle;
+            ast.differences = Differences::FollowSouffle;
         }
         ast.components = text.components;
         ast.types.append(&mut text.types);

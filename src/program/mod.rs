@@ -16,7 +16,7 @@ use fixplan_compiler::limits::MAX_TEXT;
 use fixplan_compiler::preprocess::Resolver;
 use fixplan_compiler::rewrite::{self, Prepared};
 use fixplan_compiler::source::Sources;
-use fixplan_compiler::syntax::ast::{Aggregates, Pragma};
+use fixplan_compiler::syntax::ast::{Differences, Pragma};
 use fixplan_compiler::syntax::{parse, parse_with_settings};
 use fixplan_runtime::facts;
 
@@ -93,7 +93,8 @@ impl Program {
         let (mut ast, errors) = parse(&sources, file);
         let pragmas: Vec<Pragma> = std::mem::take(&mut ast.pragmas);
         ast.is_legacy |= options.legacy;
-        ast.aggregates = if options.souffle { Aggregates::AsSouffle } else { Aggregates::Warn };
+        ast.differences =
+            if options.souffle { Differences::FollowSouffle } else { Differences::Warn };
         let Checked { program, warnings: more } = check_parsed(&sources, (ast, errors), goal)
             .map_err(|errors: Vec<Diagnostic>| Error::in_program(&errors, &sources))?;
         warnings.extend(more);

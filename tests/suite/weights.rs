@@ -339,3 +339,19 @@ fn why_follows_the_rows_that_are_kept() {
     let replaced = "r(1). r(x + 1) :- r(x), x < 3. r(x) <= r(y) :- x < y.";
     assert!(why(replaced, "r(3)").unwrap_err().to_string().contains("replaced by a better one"));
 }
+
+#[test]
+fn under_the_option_a_choice_takes_the_shallowest_record_as_souffle_does() {
+    let rules = ".type List = [head: number, tail: List]
+                 .decl all(list: List)
+                 all([9, nil]). all([n - 1, [n, rest]]) :- all([n, rest]), n > 7.
+                 .decl pick(list: List, key: number) choice-domain key
+                 pick(list, 0) :- all(list).";
+    for (souffle, head) in [(false, 7), (true, 9)] {
+        let mut options = fixplan::Options::default();
+        options.souffle = souffle;
+        let mut db = fixplan::Database::with_options(options);
+        db.load(rules).unwrap();
+        assert_eq!(db.query("pick([head, _], _)").unwrap().to_vec::<i64>().unwrap(), [head]);
+    }
+}

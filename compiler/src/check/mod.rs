@@ -45,7 +45,7 @@ use self::schema::Schema;
 use crate::diagnostic::{Diagnostic, Severity, tidy};
 use crate::ir::{Origin, Program, RelId};
 use crate::source::{Sources, Span};
-use crate::syntax::ast::{Aggregates, Ast, Clause, Expr, Goal};
+use crate::syntax::ast::{Ast, Clause, Differences, Expr, Goal};
 use crate::syntax::{parse, parse_goal};
 
 /// A program with no errors.
@@ -143,7 +143,7 @@ struct Context {
     /// The helper that holds some columns of a relation.
     projections: HashMap<(RelId, Vec<usize>), RelId>,
     is_legacy: bool,
-    aggregates: Aggregates,
+    differences: Differences,
     diagnostics: Vec<Diagnostic>,
 }
 
@@ -158,7 +158,7 @@ impl Context {
             lattices: Default::default(),
             projections: HashMap::new(),
             is_legacy: ast.is_legacy,
-            aggregates: ast.aggregates,
+            differences: ast.differences,
             diagnostics,
         }
     }

@@ -12,6 +12,9 @@ pub struct Keep {
     pub is_equivalence: bool,
     /// `choice-domain`: no two rows agree on all the columns of any of these lists.
     pub choices: Vec<Vec<usize>>,
+    /// Whether a choice tries shallower records first. Soufflé tries them in the order in which they
+    /// were made, which puts a part before its whole, and programs count on that.
+    pub chooses_shallow: bool,
     /// `.limitsize`: its recursion ends once it has this many rows.
     pub limit: Option<u64>,
     /// It has one row for each combination of its other columns.

@@ -36,8 +36,8 @@ pub struct Ast {
     pub inlined: HashMap<Span, HashSet<String>>,
     /// `.pragma "legacy"`: a head may take values from outside its columns' subtypes.
     pub is_legacy: bool,
-    /// What the aggregates mean that Soufflé reads in another way. The parser leaves the default.
-    pub aggregates: Aggregates,
+    /// What to do where Soufflé reads a rule in another way. The parser leaves the default.
+    pub differences: Differences,
     /// `.pragma`.
     pub pragmas: Vec<Pragma>,
     /// What the parser had to leave out.
@@ -46,16 +46,16 @@ pub struct Ast {
     pub host: Host,
 }
 
-/// The meaning of those aggregates to which Soufflé gives another.
+/// The meaning of the aggregates and choices to which Soufflé gives another.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Aggregates {
-    /// Every instance of the body counts, and a witness changes no group.
+pub enum Differences {
+    /// fixplan's.
     #[default]
     Plain,
-    /// The same, with a warning.
+    /// The same, with a warning for such an aggregate.
     Warn,
     /// Soufflé's.
-    AsSouffle,
+    FollowSouffle,
 }
 
 /// `.pragma "key" "value"`.

@@ -155,6 +155,41 @@ pub fn compare(mut left: u64, mut right: u64, symbols: &Symbols) -> Ordering {
     }
 }
 
+/// How deep records nest: 0 for `nil`, and else one more than the deepest field.
+#[derive(Default)]
+pub struct Depths(std::collections::HashMap<u64, u32, foldhash::fast::RandomState>);
+
+impl Depths {
+    /// That of one record. Each is measured once.
+    pub fn of(&mut self, record: u64, symbols: &Symbols) -> u32 {
+        let mut open = vec![record];
+        self.0.insert(NIL, 0);
+        while let Some(&next) = open.last() {
+            let Some(opened) = Opened::new(next, symbols).filter(|_| !self.0.contains_key(&next))
+            else {
+                open.pop();
+                continue;
+            };
+            let (waiting, mut deepest) = (open.len(), 0);
+            for (_, part) in opened.fields().filter(|(kind, _)| *kind == Kind::Record) {
+                match self.0.get(&part) {
+                    Some(&depth) => deepest = deepest.max(depth),
+                    None => open.push(part),
+                }
+            }
+            if open.len() == waiting {
+                self.0.insert(next, deepest + 1);
+            }
+        }
+        self.0[&record]
+    }
+
+    /// That of a record which has been measured.
+    pub fn known(&self, record: u64) -> Option<u32> {
+        self.0.get(&record).copied()
+    }
+}
+
 /// The same record among other symbols and records. Shared parts are copied once.
 pub fn copy(record: u64, from: &Symbols, to: &mut Symbols, copied: &mut Copied) -> u64 {
     let mut open: Vec<u64> = vec![record];

@@ -5,6 +5,7 @@ use std::collections::HashSet;
 
 use fixplan_compiler::ir::{RelId, Type, Weight};
 use fixplan_runtime::keep::{Keys, Order};
+use fixplan_runtime::records::Depths;
 use fixplan_runtime::store::Relation;
 use fixplan_runtime::value::Kind;
 
@@ -100,6 +101,8 @@ impl Best {
 pub(super) struct Chosen {
     relation: RelId,
     domains: Vec<Domain>,
+    /// Empty unless shallower records come first.
+    depths: Depths,
 }
 
 struct Domain {
@@ -116,7 +119,7 @@ impl Chosen {
             keys: Keys::new(columns.len()),
             released: HashSet::new(),
         };
-        Self { relation, domains: choices.iter().map(domain).collect() }
+        Self { relation, domains: choices.iter().map(domain).collect(), depths: Depths::default() }
     }
 
     /// Frees the keys of rows that have left the relation.
@@ -137,6 +140,15 @@ impl Chosen {
             }
         });
         let mut open: Vec<&[u32]> = open.chunks(found.columns()).collect();
+        let of = &engine.program.relations[self.relation];
+        let is_measured =
+            |&at: &usize| of.keep.chooses_shallow && of.columns[at].ty == Type::Record;
+        for column in (0..of.arity()).filter(is_measured) {
+            let values = values_of(&engine.data, self.relation, column);
+            for tuple in &open {
+                self.depths.of(values[tuple[column] as usize], &engine.data.symbols);
+            }
+        }
         open.sort_unstable_by(|a: &&[u32], b: &&[u32]| self.compare(a, b, engine));
         let mut admitted: Tuples = Tuples::new(found.columns());
         for tuple in open {
@@ -165,6 +177,8 @@ impl Chosen {
         match engine.program.relations[self.relation].columns[column].ty {
             // A macro's other values are Rust's, and need have no order.
             Type::Symbol | Type::Record if engine.generated.is_some() => a.cmp(&b),
+            Type::Record => (self.depths.known(a).cmp(&self.depths.known(b)))
+                .then_with(|| Kind::Record.compare(a, b, &engine.data.symbols)),
             ty => kind_of(ty).compare(a, b, &engine.data.symbols),
         }
     }

@@ -5,7 +5,9 @@ use super::{find, is_free};
 use crate::diagnostic::suggest;
 use crate::ir::{Atom, Literal, Program, RelId, Relation, Rule, Term, Type, VarId, Variable};
 use crate::source::Span;
-use crate::syntax::ast::{Ast, ColumnDecl, Directive, DirectiveKind, Name, RelationDecl};
+use crate::syntax::ast::{
+    Ast, ColumnDecl, Differences, Directive, DirectiveKind, Name, RelationDecl,
+};
 
 pub(super) fn attach(ast: &Ast, program: &mut Program, cx: &mut Context) {
     for decl in &ast.relations {
@@ -18,7 +20,10 @@ pub(super) fn attach(ast: &Ast, program: &mut Program, cx: &mut Context) {
             // A second declaration of a name has been reported, and may have other columns.
             let is_first = |id: &RelId| program.relations[*id].span == name.span;
             let Some(id) = find(name, cx).filter(is_first) else { continue };
-            program.relations[id].keep.choices.clone_from(&choices);
+            let keep = &mut program.relations[id].keep;
+            keep.choices.clone_from(&choices);
+            keep.chooses_shallow =
+                !choices.is_empty() && ast.differences == Differences::FollowSouffle;
             if let Some(span) = decl.eqrel {
                 add_equivalence(program, id, span, cx);
             }

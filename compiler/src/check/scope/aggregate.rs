@@ -17,7 +17,7 @@ use crate::check::normal::{Condition, Conjunction, conjunction};
 use crate::diagnostic::Diagnostic;
 use crate::ir::{Comparison, Fold, VarId};
 use crate::source::Span;
-use crate::syntax::ast::{self, Aggregates};
+use crate::syntax::ast::{self, Differences};
 
 impl<'a> Drafter<'a, '_> {
     /// Adds the aggregate to `scope` and returns its result.
@@ -34,7 +34,7 @@ impl<'a> Drafter<'a, '_> {
             return ValueKind::Invalid;
         };
         let distinct = stored::without_repeats(&conditions);
-        if self.cx.aggregates == Aggregates::AsSouffle {
+        if self.cx.differences == Differences::FollowSouffle {
             conditions.clone_from(&distinct);
         }
         let (mut shared, witnesses): (Visible<'a>, Visible<'a>) =
@@ -144,11 +144,11 @@ impl<'a> Drafter<'a, '_> {
         let mut locals = Mentions::inside(aggregate).names;
         locals.retain(|&(name, _)| !scope.visible.contains_key(name) && Some(name) != target);
         let mut groups = Visible::new();
-        match (self.cx.aggregates, locals.first()) {
-            (Aggregates::Warn, Some(&(name, span))) => {
+        match (self.cx.differences, locals.first()) {
+            (Differences::Warn, Some(&(name, span))) => {
                 self.cx.diagnostics.push(grouped(name, span))
             }
-            (Aggregates::AsSouffle, _) => {
+            (Differences::FollowSouffle, _) => {
                 for (name, _) in locals {
                     groups.entry(name).or_insert_with(|| self.variable(Some(name)));
                 }

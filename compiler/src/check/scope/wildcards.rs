@@ -8,7 +8,7 @@ use crate::check::draft::{Atom, Literal, Rule, Value, ValueKind, Variable};
 use crate::diagnostic::Diagnostic;
 use crate::ir::{Comparison, Fold, Origin, RelId};
 use crate::source::Span;
-use crate::syntax::ast::{self, Aggregates, ExprKind};
+use crate::syntax::ast::{self, Differences, ExprKind};
 
 impl Drafter<'_, '_> {
     /// Gives the wildcards of an aggregate's body Soufflé's meaning, or warns that they lack it.
@@ -25,10 +25,11 @@ impl Drafter<'_, '_> {
             && !self.tested_for_zero.contains(&address)
             && (has_join || body.iter().any(generates));
         // In an aggregate that a witness crosses, both engines take such rows as one.
-        if self.crossed.contains(&address) || differs && self.cx.aggregates == Aggregates::AsSouffle
+        if self.crossed.contains(&address)
+            || differs && self.cx.differences == Differences::FollowSouffle
         {
             body.iter_mut().for_each(|literal| self.project(literal));
-        } else if differs && self.cx.aggregates == Aggregates::Warn {
+        } else if differs && self.cx.differences == Differences::Warn {
             let blank = atoms(body).flat_map(|atom| &atom.args).find(|arg| is_blank(arg));
             self.cx.diagnostics.extend(blank.map(|blank| counts_apart(blank.span)));
         }
