@@ -1,8 +1,7 @@
 //! Links a release build so that it starts quickly.
 //!
 //! Linux maps a program in pieces of 64 kB, so the code that most runs execute goes side by side.
-//! Spread over all of it, that code would cost a short run many more page faults. And the program
-//! gets a fixed address, which spares each start its relocations.
+//! Spread over all of it, that code would cost a short run many more page faults.
 
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
@@ -19,10 +18,9 @@ fn main() {
     }
     let path: PathBuf = Path::new(&setting("OUT_DIR")).join("hot.ld");
     fs::write(&path, script()).expect("cargo's folder for output can be written");
-    for argument in [format!("-T{}", path.display()), "-no-pie".to_owned()] {
-        if links_with(&argument) {
-            println!("cargo::rustc-link-arg-bins={argument}");
-        }
+    let argument = format!("-T{}", path.display());
+    if links_with(&argument) {
+        println!("cargo::rustc-link-arg-bins={argument}");
     }
 }
 
@@ -45,7 +43,7 @@ fn setting(name: &str) -> String {
     env::var(name).unwrap_or_default()
 }
 
-/// Not every linker takes each argument, so an empty program tries it first.
+/// Not every linker takes a script, so an empty program tries it first.
 fn links_with(argument: &str) -> bool {
     let source: PathBuf = Path::new(&setting("OUT_DIR")).join("empty.rs");
     let mut rustc: Command = Command::new(setting("RUSTC"));
