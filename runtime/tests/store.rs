@@ -277,3 +277,58 @@ fn an_index_by_block_stays_exact_as_tuples_come_and_go() {
         assert_eq!(found, expected);
     }
 }
+
+fn shared(keys: Vec<u32>) -> Table {
+    let places = std::iter::repeat_n((0, 0..2), keys.len());
+    Table::from_shared_rows(keys, vec![vec![rows::word_of(1), rows::word_of(40)]], places)
+}
+
+/// Two slots with one key would have `add_all` give one row to two threads.
+#[test]
+fn a_table_refuses_a_repeated_key() {
+    // Dense keys are found directly, and sparse ones by their hashes.
+    for step in [1, 1 << 20] {
+        let keys = |ids: [u32; 3]| Vec::from(ids.map(|id| id * step));
+        assert_eq!(shared(keys([3, 1, 2])).count(), 6);
+        for ids in [[1, 2, 2], [2, 1, 2]] {
+            assert!(std::panic::catch_unwind(|| shared(keys(ids))).is_err(), "{ids:?} × {step}");
+        }
+    }
+}
+
+#[test]
+#[should_panic = "a key has its table's width"]
+fn a_table_refuses_a_key_of_another_width() {
+    Table::new(2).add(&[1], &[rows::word_of(1)]);
+}
+
+/// All the keys would find the one slot of a table whose key is empty.
+#[test]
+#[should_panic = "the keys are of one width"]
+fn a_table_refuses_to_add_one_of_another_width() {
+    let mut table = Table::new(0);
+    table.add(&[], &[rows::word_of(1)]);
+    table.add_all(&shared((0..100).collect()));
+}
+
+#[test]
+fn a_relation_tells_whether_its_ids_are_within_their_domains() {
+    let relation = Relation::from_table(shared(vec![7]), 0);
+    assert!(relation.is_within(&[41, 8]));
+    for ends in [&[40, 8][..], &[41, 7], &[41]] {
+        assert!(!relation.is_within(ends), "{ends:?}");
+    }
+    let mut unsorted = Table::new(0);
+    unsorted.add(&[], &[rows::word_of(900), rows::word_of(1)]);
+    assert!(!Relation::from_table(unsorted, 0).is_within(&[2]));
+}
+
+/// An undone change gives back its tuples and then its ids, and a gather has room only for the rest.
+#[test]
+fn a_removal_leaves_no_word_beyond_the_ids_that_stay() {
+    let of = |ids: std::ops::Range<u32>| Relation::from_columns(&[ids.collect()], 0);
+    let mut relation = of(0..3000);
+    relation.remove(&of(2000..3000));
+    assert_eq!(relation.len(), 2000);
+    assert!(relation.is_within(&[2000]));
+}

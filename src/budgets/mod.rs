@@ -49,6 +49,7 @@ impl Options {
     /// Makes all that runs with these options count against `halt`, and stop with it.
     pub(crate) fn answering_to(self, halt: &Arc<Halt>) -> Self {
         halt.reset(self.budgets());
+        halt.fallback.report_to(&self.notes);
         if let Some(Monitor(watched)) = &self.monitor {
             let mut watched: MutexGuard<Vec<Weak<Halt>>> = lock(watched);
             watched.retain(|it: &Weak<Halt>| {

@@ -1,5 +1,5 @@
 //! Where a variant's code comes from: the interpreter while it is cold and then Cranelift, or the
-//! functions that a macro generated.
+//! functions that a macro generated. Where no native code can run, the interpreter does it all.
 
 use fixplan_compiler::check::Stratum;
 use fixplan_compiler::effort;
@@ -8,8 +8,10 @@ pub(super) use fixplan_compiler::jit::{self, Jit};
 use fixplan_compiler::loops::{Loops, Sink, TableRef};
 use fixplan_compiler::plan::join::{self, JoinPlan, Request};
 use fixplan_compiler::plan::{DomainId, Variant};
+use fixplan_runtime::dictionary::TooManyValues;
 use fixplan_runtime::store::{Relation, Table};
 
+use super::data::Data;
 use super::interpret::{self, Inputs};
 use super::plans::{Code, Plans};
 use super::rounds::{self, Job};
@@ -18,7 +20,7 @@ use crate::Error;
 use crate::embedded::Function;
 
 /// How many steps of one plan are interpreted before it is compiled: about as long as that takes.
-pub(super) const COLD_STEPS: u64 = if cfg!(feature = "jit") { 20_000 } else { u64::MAX };
+pub(super) const COLD_STEPS: u64 = 20_000;
 /// How long compiled code takes for one of those steps, in nanoseconds.
 const STEP_TIME: f64 = 5.0;
 
@@ -37,7 +39,7 @@ impl Compiled {
     pub(super) fn domains(&self) -> &[DomainId] {
         match self {
             #[cfg(feature = "jit")]
-            Self::Native(native) => &native.needs.domains,
+            Self::Native(native) => native.domains(),
             Self::Generated(function) => function.interned(),
         }
     }
@@ -65,13 +67,14 @@ pub(super) fn run_cold(
     deltas: &[Relation],
     jobs: &mut Vec<Job>,
 ) -> Result<(), Error> {
+    let steps = if engine.halt.fallback.has_begun() { u64::MAX } else { engine.cold_steps };
     let mut hot: usize = 0;
     for at in 0..jobs.len() {
         let plans: &mut Plans = &mut variants[jobs[at].variant];
         let code: &mut Code = &mut plans.programs[jobs[at].program];
         if code.compiled.is_none() {
             engine.halt.position.start_rule(plans.variant.rule);
-            if let Some(found) = try_cold(engine, stratum, deltas, code, jobs[at].time)? {
+            if let Some(found) = try_cold(engine, stratum, deltas, code, steps, jobs[at].time)? {
                 engine.halt.position.end_rule(plans.variant.rule, found.words());
                 let pending: &mut Table = &mut engine.lanes[0].pending[plans.head];
                 found.iter().for_each(|(key, row): (&[u32], &[u64])| pending.add(key, row));
@@ -85,27 +88,47 @@ pub(super) fn run_cold(
     let lacks_code =
         |job: &&Job| -> bool { variants[job.variant].programs[job.program].compiled.is_none() };
     let fresh: Vec<&Job> = jobs.iter().filter(lacks_code).collect();
-    if !fresh.is_empty() {
-        let loops =
-            fresh.iter().map(|job: &&Job| &variants[job.variant].programs[job.program].loops);
-        for (job, compiled) in fresh.iter().zip(compile(&loops.collect::<Vec<&Loops>>(), engine)?) {
-            variants[job.variant].programs[job.program].compiled = Some(compiled);
-        }
+    if fresh.is_empty() {
+        return Ok(());
+    }
+    if steps == u64::MAX {
+        // With no limit on its steps, the interpreter gives up only when a domain is full.
+        return Err(Error::too_many_values(TooManyValues));
+    }
+    let loops = fresh.iter().map(|job| &variants[job.variant].programs[job.program].loops);
+    let Some(compiled) = compile(&loops.collect::<Vec<&Loops>>(), engine)? else {
+        return run_cold(engine, stratum, variants, deltas, jobs);
+    };
+    for (job, compiled) in fresh.iter().zip(compiled) {
+        variants[job.variant].programs[job.program].compiled = Some(compiled);
     }
     Ok(())
 }
 
-/// The new tuples of one run, unless the plan turns out to be hot. Then that run counts for nothing,
-/// and compiled code starts it again.
+/// Panics unless the tuples of a stratum lie within their domains. Native code takes that on trust,
+/// and a macro's functions, which any safe code can supply, may derive what it reads.
+pub(super) fn check_ids(data: &Data, stratum: &Stratum) {
+    for &relation in &stratum.relations {
+        let domains = data.columns.of(relation).iter();
+        let mut ends = Vec::from_iter(domains.map(|&it| data.domains[it].dictionary.len()));
+        // A relation with no columns is stored with one, which holds id 0.
+        ends.resize(ends.len().max(1), 1);
+        assert!(data.relations[relation].is_within(&ends), "a rule made an id that has no value");
+    }
+}
+
+/// The new tuples of one run, unless the plan turns out to be hot, with more than `steps` in all.
+/// Then that run counts for nothing, and compiled code starts it again.
 fn try_cold(
     engine: &mut Engine,
     stratum: &Stratum,
     deltas: &[Relation],
     code: &mut Code,
+    steps: u64,
     time: f64,
 ) -> Result<Option<Table>, Error> {
-    let mut budget: u64 = engine.cold_steps.saturating_sub(code.interpreted);
-    if engine.cold_steps < u64::MAX && time >= STEP_TIME * budget as f64 {
+    let mut budget: u64 = steps.saturating_sub(code.interpreted);
+    if steps < u64::MAX && time >= STEP_TIME * budget as f64 {
         return Ok(None);
     }
     let Sink::Insert { key, .. } = &code.loops.nest.sink else {
@@ -118,7 +141,7 @@ fn try_cold(
         halt: &engine.halt.flag,
     };
     let firings: Option<u64> = interpret::run(&code.loops, inputs, &mut budget, &mut found);
-    code.interpreted = engine.cold_steps - budget;
+    code.interpreted = steps - budget;
     engine.halt.check()?;
     for &domain in code.loops.domains.iter().flatten() {
         engine.data.domains[domain].settle().map_err(Error::too_many_values)?;
@@ -127,20 +150,24 @@ fn try_cold(
     Ok(firings.map(|_: u64| found))
 }
 
+/// Gives nothing if no native code can run here. The fallback has then begun.
 #[cfg(feature = "jit")]
-fn compile(plans: &[&Loops], engine: &mut Engine) -> Result<Vec<Compiled>, Error> {
-    let clock: std::time::Instant = std::time::Instant::now();
-    let (threads, counting): (usize, bool) =
-        (engine.lanes.len(), engine.purpose == super::Purpose::Analysis);
-    let jit: &mut Jit = match &mut engine.jit {
-        Some(jit) => jit,
-        empty @ None => empty.insert(Jit::new().map_err(Error::no_code)?),
-    };
+fn compile(plans: &[&Loops], engine: &mut Engine) -> Result<Option<Vec<Compiled>>, Error> {
+    let clock = std::time::Instant::now();
+    let (threads, counting) = (engine.lanes.len(), engine.purpose == super::Purpose::Analysis);
     let define = |jit: &mut Jit, shapes: &[jit::Shape]| define_all(jit, shapes, threads);
-    let compiled: Vec<jit::Compiled> =
-        jit.compile(plans, &engine.data, counting, define).map_err(Error::no_code)?;
+    let compiled = (engine.jit.take().map_or_else(Jit::new, Ok))
+        .and_then(|jit| engine.jit.insert(jit).compile(plans, &engine.data, counting, define));
     engine.times.compile += clock.elapsed();
-    Ok(compiled.into_iter().map(Compiled::Native).collect())
+    match compiled {
+        Ok(compiled) => Ok(Some(compiled.into_iter().map(Compiled::Native).collect())),
+        Err(jit::JitError::Unavailable(reason)) => {
+            engine.jit = None;
+            engine.halt.fallback.begin(reason);
+            Ok(None)
+        }
+        Err(failure) => Err(Error::no_code(failure)),
+    }
 }
 
 /// Each thread takes an equal share of the shapes.
@@ -172,7 +199,6 @@ fn define_all(
 }
 
 #[cfg(not(feature = "jit"))]
-fn compile(_: &[&Loops], _: &mut Engine) -> Result<Vec<Compiled>, Error> {
-    // With no limit on its steps, the interpreter gives up only when a domain is full.
-    Err(Error::too_many_values(fixplan_runtime::dictionary::TooManyValues))
+fn compile(_: &[&Loops], _: &mut Engine) -> Result<Option<Vec<Compiled>>, Error> {
+    Ok(None)
 }

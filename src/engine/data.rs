@@ -153,7 +153,7 @@ impl Constants for Data {
                 .is_some_and(fixplan_runtime::store::Table::outgrows_cache)
     }
 
-    fn function(&self, place: usize) -> &HostFunction {
+    fn function(&self, place: usize) -> &Arc<HostFunction> {
         &self.functions[place]
     }
 }

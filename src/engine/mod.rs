@@ -4,6 +4,7 @@ mod ahead;
 pub(crate) mod arithmetic;
 mod code;
 mod data;
+mod fallback;
 mod following;
 mod halt;
 mod inputs;

@@ -5,13 +5,13 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use fixplan_compiler::check::Stratum;
 use fixplan_compiler::ir::RelId;
-use fixplan_compiler::loops::TableRef;
 #[cfg(feature = "jit")]
-use fixplan_compiler::{jit, plan::DomainId};
+use fixplan_compiler::jit;
+use fixplan_compiler::loops::TableRef;
 use fixplan_runtime::budget;
 use fixplan_runtime::exec::Part;
 #[cfg(feature = "jit")]
-use fixplan_runtime::exec::{Bindings, Worker};
+use fixplan_runtime::exec::Worker;
 use fixplan_runtime::parallel::prelude::*;
 use fixplan_runtime::store::{Relation, Table};
 use fixplan_runtime::walk::Walker;
@@ -151,20 +151,17 @@ impl Round<'_> {
 
     #[cfg(feature = "jit")]
     fn run_native(&self, code: &jit::Compiled, job: usize, part: Part, lane: &mut Lane) {
-        let jit::Compiled { native, needs }: &jit::Compiled = code;
-        let bindings = Bindings {
-            tables: needs.tables.iter().map(|table: &TableRef| self.table(table)),
-            domains: needs.domains.iter().map(|&domain: &DomainId| &self.data.domains[domain]),
-            rows: needs.rows.iter().map(|gathered: &Option<DomainId>| {
-                gathered.map_or(0, |domain: DomainId| self.data.domains[domain].dictionary.len())
-            }),
+        let inputs = jit::Inputs {
+            table: |table: &TableRef| self.table(table),
+            domains: &self.data.domains,
             symbols: &self.data.symbols,
             halt: &self.halt.flag,
         };
         let pending: &mut Table = &mut lane.pending[self.variants[self.jobs[job].variant].head];
-        // SAFETY: `code` keeps the function alive and lists its bindings, `pending` is laid out
-        // like the rule's head, and domains are settled before their new ids reach a table.
-        let firings: u64 = unsafe { lane.worker.run(native.function, bindings, part, pending) };
+        // SAFETY: the planner made the loops, and `table` finds what they name. Ids come from the
+        // domains, which are settled before a new id reaches a table, or from a macro's functions,
+        // whose tuples pass `check_ids` first.
+        let firings: u64 = unsafe { code.run(&mut lane.worker, inputs, part, pending) };
         if firings > 0 {
             lane.firings.push((job, firings));
         }

@@ -11,6 +11,8 @@ mod explain;
 mod functors;
 mod ground;
 mod includes;
+#[cfg(all(target_os = "linux", feature = "jit"))]
+mod interpreted;
 mod large;
 mod library;
 mod paper;

@@ -10,6 +10,8 @@ mod executable;
 mod faults;
 mod files;
 mod functors;
+#[cfg(target_os = "linux")]
+mod hardening;
 #[cfg(all(target_os = "linux", target_env = "gnu"))]
 mod interruptions;
 mod language;

@@ -1,5 +1,7 @@
 //! Expressions and comparisons. Nothing here can trap.
 
+use std::sync::Arc;
+
 use cranelift::codegen::ir::StackSlot;
 use cranelift::prelude::{
     FloatCC, InstBuilder, IntCC, MemFlagsData, StackSlotData, StackSlotKind, Value, types,
@@ -20,9 +22,10 @@ impl Emitter<'_> {
                 let args: Vec<Value> = args.iter().map(|arg: &Expr| self.expr(arg)).collect();
                 match (*op, args.as_slice()) {
                     (Operator::Call(function), _) => {
-                        let function: *const () =
-                            std::ptr::from_ref(self.constants.function(function)).cast();
-                        self.call_through(calls::call_host as *const (), function, &args)
+                        let function = Arc::clone(self.constants.function(function));
+                        let address = Arc::as_ptr(&function).cast();
+                        self.needs.functions.push(function);
+                        self.call_through(calls::call_host as *const (), address, &args)
                     }
                     (Operator::Functor(functor), _) => {
                         let function: *const () =

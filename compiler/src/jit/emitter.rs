@@ -4,12 +4,12 @@ use std::collections::BTreeMap;
 
 use cranelift::codegen::ir::{BlockArg, Inst, SigRef};
 use cranelift::prelude::{
-    AbiParam, Block, FunctionBuilder, InstBuilder, IntCC, MemFlagsData, Signature, Value, Variable,
-    types,
+    AbiParam, Block, FunctionBuilder, InstBuilder, IntCC, MemFlagsData, Signature, TrapCode, Value,
+    Variable, types,
 };
 use fixplan_runtime::exec::abi;
 
-use super::Constants;
+use super::{Constants, Needs};
 use crate::ir::VarId;
 use crate::loops::{Loops, Operand, RowId, TableRef};
 use crate::plan::DomainId;
@@ -42,10 +42,7 @@ pub(super) struct Emitter<'a> {
     pub(super) exit: Block,
     pub(super) frame: Value,
     pub(super) firings: Option<Variable>,
-    pub(super) tables: Vec<TableRef>,
-    pub(super) domains: Vec<DomainId>,
-    /// For each scratch in use, the domain that it gathers from.
-    pub(super) made: Vec<Option<DomainId>>,
+    pub(super) needs: Needs,
 }
 
 impl<'a> Emitter<'a> {
@@ -68,9 +65,7 @@ impl<'a> Emitter<'a> {
             exit,
             frame,
             firings: None,
-            tables: Vec::new(),
-            domains: Vec::new(),
-            made: Vec::new(),
+            needs: Needs::default(),
         };
         emitter.firings = counting.then(|| emitter.counter());
         emitter
@@ -132,6 +127,16 @@ impl<'a> Emitter<'a> {
         self.element(array, index, size)
     }
 
+    /// In a debug build, traps unless `index` is below the length in a field. A memory checker
+    /// cannot see an index that stays within an array's spare room.
+    pub(super) fn debug_assert_below(&mut self, index: Value, owner: Value, field: usize) {
+        if cfg!(debug_assertions) {
+            let len = self.load(owner, field);
+            let is_below = self.builder.ins().icmp(IntCC::UnsignedLessThan, index, len);
+            self.builder.ins().trapz(is_below, TrapCode::HEAP_OUT_OF_BOUNDS);
+        }
+    }
+
     /// The address of a fixed element of one of the frame's arrays. It never changes, so Cranelift
     /// may hoist and share it.
     fn in_frame(&mut self, field: usize, offset: usize) -> Value {
@@ -141,9 +146,10 @@ impl<'a> Emitter<'a> {
     }
 
     /// Each use has a view of its own, so the code does not depend on which tables are the same.
-    pub(super) fn table_view(&mut self, table: &TableRef) -> Value {
-        self.tables.push(table.clone());
-        self.in_frame(abi::frame::TABLES, (self.tables.len() - 1) * abi::table::SIZE)
+    /// A use that reads keys inline names their `width`, which each run checks.
+    pub(super) fn table_view(&mut self, table: &TableRef, width: Option<usize>) -> Value {
+        self.needs.tables.push((table.clone(), width));
+        self.in_frame(abi::frame::TABLES, (self.needs.tables.len() - 1) * abi::table::SIZE)
     }
 
     pub(super) fn domain_of(&self, var: VarId) -> DomainId {
@@ -152,20 +158,22 @@ impl<'a> Emitter<'a> {
 
     pub(super) fn domain_view(&mut self, var: VarId) -> Value {
         let domain: DomainId = self.domain_of(var);
-        let place: usize =
-            self.domains.iter().position(|&listed: &DomainId| listed == domain).unwrap_or_else(
-                || {
-                    self.domains.push(domain);
-                    self.domains.len() - 1
-                },
-            );
+        let place: usize = self
+            .needs
+            .domains
+            .iter()
+            .position(|&listed: &DomainId| listed == domain)
+            .unwrap_or_else(|| {
+                self.needs.domains.push(domain);
+                self.needs.domains.len() - 1
+            });
         self.in_frame(abi::frame::DOMAINS, place * abi::domain::SIZE)
     }
 
     /// Room for one more row.
     pub(super) fn new_scratch(&mut self, gathers: Option<DomainId>) -> Value {
-        self.made.push(gathers);
-        self.in_frame(abi::frame::SCRATCH, (self.made.len() - 1) * abi::scratch::SIZE)
+        self.needs.rows.push(gathers);
+        self.in_frame(abi::frame::SCRATCH, (self.needs.rows.len() - 1) * abi::scratch::SIZE)
     }
 
     pub(super) fn id(&mut self, operand: &Operand) -> Value {

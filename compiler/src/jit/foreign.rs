@@ -10,7 +10,7 @@ use cranelift_jit::JITModule;
 use cranelift_module::{FuncId, Module};
 use fixplan_runtime::foreign::CType;
 
-use super::{Code, Jit, JitError};
+use super::{Code, Jit, JitError, make_executable};
 
 /// A C function behind a fixed signature.
 pub struct Foreign {
@@ -82,7 +82,7 @@ impl Jit {
 
         let id: FuncId = module.declare_anonymous_function(&self.context.func.signature)?;
         module.define_function(id, &mut self.context)?;
-        module.finalize_definitions()?;
+        make_executable(module)?;
         // SAFETY: the function takes one pointer and returns 64 bits, in the platform's C convention.
         let function = unsafe {
             std::mem::transmute::<*const u8, unsafe extern "C" fn(*const u64) -> u64>(

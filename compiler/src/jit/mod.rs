@@ -5,12 +5,15 @@
 //! code is a 64-bit integer; a float is its bits between operations.
 
 mod arithmetic;
+mod compiled;
 mod emitter;
 mod foreign;
 mod rows;
 mod shape;
 mod steps;
 mod tables;
+#[cfg(all(test, unix))]
+mod tests;
 
 use std::mem::ManuallyDrop;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
@@ -24,6 +27,8 @@ use cranelift_jit::{JITBuilder, JITModule};
 use cranelift_module::{FuncId, Module, ModuleError};
 use fixplan_runtime::exec::{HostFunction, RuleFn};
 
+use self::compiled::Needs;
+pub use self::compiled::{Compiled, Inputs, Native};
 use self::emitter::Emitter;
 pub use self::foreign::Foreign;
 pub use self::shape::Shape;
@@ -42,14 +47,18 @@ pub trait Constants {
     fn id(&self, constant: &Constant, domain: DomainId) -> u32;
     /// Whether a table is now so large that probes of it miss the cache.
     fn outgrows_cache(&self, table: &TableRef) -> bool;
-    /// The host's function at a place. The code holds its address, so it must outlive every run.
-    fn function(&self, place: usize) -> &HostFunction;
+    /// The host's function at a place.
+    fn function(&self, place: usize) -> &Arc<HostFunction>;
 }
 
-/// Cranelift could not make code: the processor is not one of its targets, or the system gave no
-/// executable memory.
+/// Why Cranelift could not make code.
 #[derive(Debug)]
-pub struct JitError(String);
+pub enum JitError {
+    /// No code can run here, for this reason.
+    Unavailable(&'static str),
+    /// It ran out of memory, or past one of its limits.
+    Failed(String),
+}
 
 /// Compiles rules for this processor.
 pub struct Jit {
@@ -64,32 +73,6 @@ pub struct Jit {
 /// Owns the executable memory, and frees it when the compiler and all its rules are gone.
 struct Code(ManuallyDrop<JITModule>);
 
-/// A compiled rule, and what it must be run with.
-pub struct Compiled {
-    /// Other rules may share it.
-    pub native: Native,
-    /// Its bindings.
-    pub needs: Needs,
-}
-
-/// Machine code.
-#[derive(Clone)]
-pub struct Native {
-    /// It is live for as long as this value.
-    pub function: RuleFn,
-    _code: Arc<Mutex<Code>>,
-}
-
-/// What a rule's code reaches through its frame.
-pub struct Needs {
-    /// A table for each place in the code that reads one.
-    pub tables: Vec<TableRef>,
-    /// Its domains, in order.
-    pub domains: Vec<DomainId>,
-    /// For each row that it makes, the domain that it is gathered from, if it is.
-    pub rows: Vec<Option<DomainId>>,
-}
-
 impl Jit {
     /// A compiler with no code yet.
     pub fn new() -> Result<Self, JitError> {
@@ -101,11 +84,14 @@ impl Jit {
             ("is_pic", "false"),
             ("use_colocated_libcalls", "false"),
             ("unwind_info", "false"),
+            // A frame of several pages must not step over the guard at the stack's end.
+            ("enable_probestack", "true"),
+            ("probestack_strategy", "inline"),
         ] {
             flags.set(name, value).map_err(JitError::from_display)?;
         }
         let target: isa::OwnedTargetIsa = cranelift_native::builder()
-            .map_err(JitError::from_display)?
+            .map_err(|_| JitError::Unavailable("Cranelift does not know this processor"))?
             .finish(settings::Flags::new(flags))
             .map_err(JitError::from_display)?;
         let module: JITModule =
@@ -142,6 +128,8 @@ impl Jit {
                 new.extend(place.is_none().then_some(shape));
             }
             let natives: Vec<Native> = define_all(self, &new)?;
+            let made_from = natives.iter().map(|native| native.shape);
+            assert!(made_from.eq(new.iter().map(Shape::number)), "each shape gets its own code");
             self.shapes.extend(new.into_iter().zip(natives));
             compiled.extend(drafts.into_iter().map(|(place, needs): (usize, Needs)| Compiled {
                 native: self.shapes[place].1.clone(),
@@ -164,9 +152,9 @@ impl Jit {
         let builder: FunctionBuilder = FunctionBuilder::new(&mut function, &mut self.builder);
         let mut emitter: Emitter = Emitter::new(builder, loops, constants, counting);
         emitter.rule();
-        let Emitter { builder, tables, domains, made, .. } = emitter;
+        let Emitter { builder, needs, .. } = emitter;
         builder.finalize(code.0.target_config());
-        (Shape::new(function), Needs { tables, domains, rows: made })
+        (Shape::new(function), needs)
     }
 
     /// Makes the machine code of a shape.
@@ -177,12 +165,17 @@ impl Jit {
         self.context.func.clone_from(&shape.function);
         let id: FuncId = module.declare_anonymous_function(&self.context.func.signature)?;
         module.define_function(id, &mut self.context)?;
-        module.finalize_definitions()?;
+        make_executable(module)?;
         // SAFETY: the function takes one pointer in the platform's C convention and returns nothing.
         let function: RuleFn =
             unsafe { std::mem::transmute::<*const u8, RuleFn>(module.get_finalized_function(id)) };
-        Ok(Native { function, _code: Arc::clone(&self.code) })
+        Ok(Native { function, shape: shape.number(), _code: Arc::clone(&self.code) })
     }
+}
+
+fn make_executable(module: &mut JITModule) -> Result<(), JitError> {
+    let denied = JitError::Unavailable("the system denies executable memory");
+    module.finalize_definitions().map_err(|_| denied)
 }
 
 impl Drop for Code {
@@ -194,19 +187,22 @@ impl Drop for Code {
 
 impl JitError {
     fn from_display(cause: impl std::fmt::Display) -> Self {
-        Self(cause.to_string())
+        Self::Failed(cause.to_string())
     }
 }
 
 impl From<ModuleError> for JitError {
     fn from(cause: ModuleError) -> Self {
-        Self(format!("{cause:?}"))
+        Self::Failed(format!("{cause:?}"))
     }
 }
 
 impl std::fmt::Display for JitError {
     fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(formatter, "cannot make native code here: {}", self.0)
+        match self {
+            Self::Unavailable(reason) => formatter.write_str(reason),
+            Self::Failed(cause) => write!(formatter, "cannot make native code here: {cause}"),
+        }
     }
 }
 

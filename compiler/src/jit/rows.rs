@@ -160,6 +160,7 @@ impl Emitter<'_> {
 
     /// `Accumulator::add_word`, with no branch. Takes and returns the length of the touched list.
     fn collect_word(&mut self, gather: Value, block: Value, bits: Value, touched: Value) -> Value {
+        self.debug_assert_below(block, gather, abi::scratch::BLOCKS_LEN);
         let cell: Value = self.element_of(gather, abi::scratch::BLOCKS, block, 4);
         let held: Value = self.load32(cell, 0);
         let merged: Value = self.builder.ins().bor(held, bits);

@@ -64,7 +64,7 @@ impl Emitter<'_> {
     fn step(&mut self, step: &Step, probed: Option<&TableRef>) {
         let ahead: Option<Value> = probed
             .filter(|table: &&TableRef| self.constants.outgrows_cache(table))
-            .map(|table: &TableRef| self.table_view(table));
+            .map(|table: &TableRef| self.table_view(table, None));
         match &step.op {
             Op::Probe { row, table, key, required } => {
                 let key: Vec<Value> = self.ids(key);
@@ -286,6 +286,7 @@ impl Emitter<'_> {
     /// Hands the runtime what the head lacks. A single tuple is looked up inline first, since most
     /// are known already.
     fn insert(&mut self, head: &TableRef, key: &[Operand], ids: &Ids) {
+        self.needs.head_width = key.len();
         let key: Vec<Value> = self.ids(key);
         match ids {
             Ids::Row(row) => {

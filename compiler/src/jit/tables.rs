@@ -16,7 +16,7 @@ impl Emitter<'_> {
 
     /// The row of a key. Jumps to `absent` if there is none.
     pub(super) fn probe(&mut self, table: &TableRef, key: &[Value], absent: Block) -> Row {
-        let view: Value = self.table_view(table);
+        let view: Value = self.table_view(table, Some(key.len()));
         let slot: Value = match *key {
             [] => {
                 let len: Value = self.load(view, abi::table::LEN);
@@ -95,6 +95,7 @@ impl Emitter<'_> {
     }
 
     fn row_in_slot(&mut self, view: Value, slot: Value) -> Row {
+        self.debug_assert_below(slot, view, abi::table::LEN);
         let row: Value = self.element_of(view, abi::table::ROWS, slot, abi::row::SIZE);
         let (data, len): (Value, Value) =
             (self.load(row, abi::row::DATA), self.load32(row, abi::row::LEN));
@@ -114,7 +115,7 @@ impl Emitter<'_> {
         split: bool,
         ahead: Option<Value>,
     ) -> Row {
-        let view: Value = self.table_view(table);
+        let view: Value = self.table_view(table, Some(key.len()));
         let slot: Value = match group {
             Some(group) => {
                 let given: Vec<Value> = key
@@ -159,8 +160,11 @@ impl Emitter<'_> {
 
     fn slots_near(&mut self, group: &TableRef, mut given: Vec<Value>, row: Row) -> Row {
         given.push(self.int(0));
-        let (scratch, view, key): (Value, Value, Value) =
-            (self.new_scratch(None), self.table_view(group), self.key_in_memory(&given));
+        let (scratch, view, key): (Value, Value, Value) = (
+            self.new_scratch(None),
+            self.table_view(group, Some(given.len())),
+            self.key_in_memory(&given),
+        );
         let len: Value =
             self.call(calls::slots_near as *const (), &[scratch, view, key, row.start, row.len]);
         self.made_row(scratch, len)
@@ -195,6 +199,7 @@ impl Emitter<'_> {
             return value;
         }
         let view: Value = self.domain_view(var);
+        self.debug_assert_below(self.scope.ids[&var], view, abi::domain::LEN);
         let address: Value = self.element_of(view, abi::domain::VALUES, self.scope.ids[&var], 8);
         self.load(address, 0)
     }

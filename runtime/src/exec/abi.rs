@@ -83,6 +83,8 @@ shared_with_generated_code! {
     DomainView in domain {
         /// Points to the value of each id.
         values: *const u64 => VALUES,
+        /// The number of ids.
+        len: usize => LEN,
         /// The first value that the window covers.
         window_base: u64 => WINDOW_BASE,
         /// Points to the 32-bit ids of the values from there on.
@@ -102,6 +104,8 @@ shared_with_generated_code! {
         len: usize => LEN,
         /// Points to the accumulator's 32-bit blocks.
         blocks: *mut u32 => BLOCKS,
+        /// How many of those a gather may use.
+        blocks_len: usize => BLOCKS_LEN,
         /// Points to its summary.
         summary: *mut u64 => SUMMARY,
         /// Points to its 32-bit list of touched summary words.
@@ -119,24 +123,24 @@ pub mod row {
     /// Its size in an array.
     pub const SIZE: usize = size_of::<super::Row>();
     /// The one word of a row of length 1, or else a pointer to the words.
-    pub const DATA: usize = std::mem::offset_of!(super::Row, data);
+    pub const DATA: usize = super::Row::DATA;
     /// The 32-bit length.
-    pub const LEN: usize = std::mem::offset_of!(super::Row, len);
+    pub const LEN: usize = super::Row::LEN;
 }
 
 impl TableView {
     #[inline]
     pub(super) fn of(table: &Table) -> Self {
         static NO_BUCKETS: [u64; 2] = [0; 2];
-        let slots: &crate::store::slots::Slots = &table.slots;
+        let slots = table.slots();
         let hashed: &[u64] = slots.hashed();
         let buckets: &[u64] = if hashed.is_empty() { &NO_BUCKETS } else { hashed };
         Self {
-            rows: table.rows.as_ptr(),
-            keys: slots.keys.as_ptr(),
+            rows: table.rows().as_ptr(),
+            keys: slots.keys().as_ptr(),
             len: table.len(),
-            direct: slots.direct.as_ptr(),
-            direct_len: slots.direct.len(),
+            direct: slots.direct().as_ptr(),
+            direct_len: slots.direct().len(),
             is_hashed: usize::from(!hashed.is_empty()),
             buckets: buckets.as_ptr(),
             shift: u64::from(crate::store::slots::shift(buckets)),
@@ -152,6 +156,7 @@ impl DomainView {
         let (window_base, window): (u64, &[u32]) = domain.dictionary.window();
         Self {
             values: domain.dictionary.values().as_ptr(),
+            len: domain.dictionary.len(),
             window_base,
             window: window.as_ptr(),
             window_len: window.len(),
@@ -167,6 +172,7 @@ impl Default for Scratch {
             start: null(),
             len: 0,
             blocks: null_mut(),
+            blocks_len: 0,
             summary: null_mut(),
             touched: null_mut(),
             words: Vec::new(),
@@ -183,9 +189,15 @@ impl Scratch {
         self.len
     }
 
-    /// Shows generated code the accumulator.
+    /// Shows generated code an empty accumulator for the ids below `ids`.
     #[inline]
-    pub(super) fn publish_accumulator(&mut self) {
+    pub(super) fn publish_accumulator(&mut self, ids: usize) {
+        // A halted gather leaves ids behind, which the next one's domain may lack.
+        if self.accumulator.touched_len > 0 {
+            self.accumulator = Accumulator::default();
+        }
+        self.accumulator.cover(ids);
+        self.blocks_len = ids.div_ceil(32);
         let Accumulator { blocks, summary, touched, .. } = &mut self.accumulator;
         (self.blocks, self.summary, self.touched) =
             (blocks.as_mut_ptr(), summary.as_mut_ptr(), touched.as_mut_ptr());

@@ -20,7 +20,7 @@ use crate::symbols::Symbols;
 pub unsafe extern "C" fn find_slot(view: &TableView, id: u64) -> u64 {
     // SAFETY: a view points to its table for the whole run.
     let table: &Table = unsafe { &*view.table };
-    table.slots.find(&[id as u32]).map_or(u64::from(NO_SLOT), |slot: usize| slot as u64)
+    table.slots().find(&[id as u32]).map_or(u64::from(NO_SLOT), |slot: usize| slot as u64)
 }
 
 /// Brings into the cache the rows that the next ids of a loop, whose words end at `end`, will find.

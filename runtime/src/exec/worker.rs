@@ -48,7 +48,7 @@ unsafe impl Send for Worker {}
 
 impl Worker {
     /// Runs a part of a rule, which adds to `pending` the tuples that its head lacks. Returns its
-    /// firings, if it was compiled to count them. After a halt the worker must not be used again.
+    /// firings, if it was compiled to count them.
     ///
     /// # Safety
     /// `rule` must be live code that was compiled for exactly these bindings and for a head like
@@ -66,6 +66,8 @@ impl Worker {
         D: Iterator<Item = &'a Domain>,
         R: Iterator<Item = usize>,
     {
+        // Generated code takes `number / of` of a length of 32 bits, and reads from there.
+        assert!(part.number < part.of && part.of <= u32::MAX as usize, "a part lies in the whole");
         self.tables.clear();
         self.tables.extend(bindings.tables.map(TableView::of));
         self.domains.clear();
@@ -74,8 +76,7 @@ impl Worker {
             if row == self.scratch.len() {
                 self.scratch.push(Scratch::default());
             }
-            self.scratch[row].accumulator.cover(ids);
-            self.scratch[row].publish_accumulator();
+            self.scratch[row].publish_accumulator(ids);
         }
         let mut frame: Frame = Frame {
             tables: self.tables.as_ptr(),

@@ -19,7 +19,7 @@ impl Keys {
     /// How many there are.
     #[inline]
     pub fn len(&self) -> usize {
-        self.0.len
+        self.0.len()
     }
 
     /// Whether there are none.

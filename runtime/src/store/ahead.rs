@@ -1,7 +1,7 @@
 //! Fetches rows of a large table before a loop asks for them, so that their cache misses overlap.
 
 use super::table::Table;
-use crate::cache::{prefetch, prefetch_ends};
+use crate::cache::prefetch_ends;
 use crate::rows::{self, Ids, Word};
 
 /// A table with fewer keys stays in the cache.
@@ -23,9 +23,9 @@ impl Table {
     /// Brings the rows of some keys of one id into the cache.
     #[inline]
     pub fn fetch(&self, keys: &[u32]) {
-        keys.iter().for_each(|&id: &u32| self.slots.prefetch(&[id]));
-        let slots = keys.iter().filter_map(|&id: &u32| self.slots.find(&[id]));
-        slots.clone().for_each(|slot: usize| prefetch(&self.rows[slot].len));
+        keys.iter().for_each(|&id: &u32| self.slots().prefetch(&[id]));
+        let slots = keys.iter().filter_map(|&id: &u32| self.slots().find(&[id]));
+        slots.clone().for_each(|slot: usize| self.rows()[slot].prefetch());
         slots.for_each(|slot: usize| prefetch_ends(self.row(slot)));
     }
 

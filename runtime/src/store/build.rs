@@ -64,7 +64,7 @@ impl Table {
             let (keys, parts): (Vec<Vec<u32>>, Vec<Packed>) =
                 in_parts(end, values.len(), sort).into_iter().unzip();
             let keys: Vec<u32> = keys.into_iter().reduce(append).unwrap_or_default();
-            return Self::from_parts(Slots::of_distinct(2, keys), parts);
+            return Self::from_parts(Slots::of_ascending_pairs(keys), parts);
         }
         let mut slots: Slots = Slots::new(keys.len());
         let mut key: Vec<u32> = vec![0; keys.len()];
@@ -77,7 +77,7 @@ impl Table {
             })
             .collect();
         let parts: Vec<Packed> =
-            in_parts(slots.len, values.len(), |part: Range<usize>| pack(&groups, values, part));
+            in_parts(slots.len(), values.len(), |part: Range<usize>| pack(&groups, values, part));
         Self::from_parts(slots, parts)
     }
 
@@ -86,8 +86,8 @@ impl Table {
         assert_eq!(self.width(), 1, "only a table of pairs has a transpose");
         let entry = |slot: usize| -> (u32, &[Word]) { (self.key(slot)[0], self.row(slot)) };
         let mut order: Vec<(u32, &[Word])> = Vec::with_capacity(self.len());
-        if (1..4 * self.len()).contains(&self.slots.direct.len()) {
-            let slots = self.slots.direct.iter().filter(|&&slot: &&u32| slot != NO_SLOT);
+        if (1..4 * self.len()).contains(&self.slots().direct().len()) {
+            let slots = self.slots().direct().iter().filter(|&&slot: &&u32| slot != NO_SLOT);
             order.extend(slots.map(|&slot: &u32| entry(slot as usize)));
         } else {
             order.extend((0..self.len()).map(entry));

@@ -253,6 +253,25 @@ impl Relation {
         self.len -= removed;
     }
 
+    /// Whether every table is well formed, with the ids of each column below its entry of `ends`.
+    /// Compiled rules rest on that, so tuples from code that is not trusted must pass it.
+    pub fn is_within(&self, ends: &[usize]) -> bool {
+        let fits = |(row_column, table): (usize, &Table)| {
+            let mut key_ends = ends.to_vec();
+            let end = key_ends.remove(row_column);
+            table.iter().all(|(key, row)| {
+                key.iter().zip(&key_ends).all(|(&id, &end)| (id as usize) < end)
+                    && row.is_sorted_by(|&a, &b| rows::block(a) < rows::block(b))
+                    && row.last().is_some_and(|&last| {
+                        let highest = rows::bits(last).checked_ilog2().unwrap_or(0);
+                        u64::from(rows::block(last)) * 32 + u64::from(highest) < end as u64
+                            && (rows::bits(last) != 0 || rows::count(row) > 0)
+                    })
+            })
+        };
+        ends.len() == self.columns() && self.tables().all(fits)
+    }
+
     /// Whether it has a tuple.
     pub fn contains(&self, tuple: &[u32]) -> bool {
         let mut key: Vec<u32> = tuple.to_vec();
@@ -313,7 +332,7 @@ impl Layout {
     fn index_new_blocks(&mut self, new: &Table) {
         let mut part: Vec<u32> = Vec::new();
         for (key, words) in new.iter() {
-            let slot: usize = self.table.slots.find(key).expect("the key was just added");
+            let slot: usize = self.table.slots().find(key).expect("the key was just added");
             for group in &mut self.groups {
                 if group.is_by_block(key.len()) && slot < group.indexed {
                     group.index(&mut part, key, slot, words);
@@ -348,7 +367,7 @@ impl Group {
     fn note_vacated(&self, table: &Table, gone: &Table, entries: &mut Table) {
         let (mut part, mut vacated): (Vec<u32>, Vec<Word>) = Default::default();
         for (key, words) in gone.iter() {
-            let Some(slot) = table.slots.find(key) else { continue };
+            let Some(slot) = table.slots().find(key) else { continue };
             let is_vacated =
                 |&&word: &&Word| rows::bits_in(table.row(slot), rows::block(word)) == 0;
             vacated.clear();

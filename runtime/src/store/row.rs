@@ -1,7 +1,8 @@
 //! One stored row that can grow: 16 bytes, with a single word inline.
 
-use std::mem::ManuallyDrop;
+use std::mem::{ManuallyDrop, offset_of};
 
+use crate::cache::prefetch;
 use crate::rows::{self, Word, bits, block, vector, word};
 
 /// A row's words. Generated code reads `data` and `len`.
@@ -13,13 +14,13 @@ use crate::rows::{self, Word, bits, block, vector, word};
 /// | more | more | the parts of a `Vec` that this row owns |
 #[repr(C)]
 pub(crate) struct Row {
-    pub(crate) data: Data,
-    pub(crate) len: u32,
+    data: Data,
+    len: u32,
     capacity: u32,
 }
 
 #[repr(C)]
-pub(crate) union Data {
+union Data {
     word: Word,
     pointer: *mut Word,
 }
@@ -45,6 +46,23 @@ impl Drop for Row {
 }
 
 impl Row {
+    /// Where generated code finds the word or the pointer.
+    pub(crate) const DATA: usize = offset_of!(Self, data);
+    /// Where it finds the length.
+    pub(crate) const LEN: usize = offset_of!(Self, len);
+
+    /// The number of its words.
+    #[inline]
+    pub(super) fn len(&self) -> usize {
+        self.len as usize
+    }
+
+    /// Asks for the row itself, and not for the words that it points to.
+    #[inline]
+    pub(super) fn prefetch(&self) {
+        prefetch(&self.len);
+    }
+
     /// The bytes that it owns beside itself.
     pub(super) fn owned_bytes(&self) -> usize {
         self.capacity as usize * size_of::<Word>()
@@ -55,7 +73,7 @@ impl Row {
     /// # Safety
     /// `words` must stay in place and unchanged until the row is dropped.
     #[inline]
-    pub(crate) unsafe fn shared(words: &[Word]) -> Self {
+    pub(super) unsafe fn shared(words: &[Word]) -> Self {
         let data: Data = match *words {
             [word] => Data { word },
             _ => Data { pointer: words.as_ptr().cast_mut() },
@@ -72,13 +90,10 @@ impl Row {
                 capacity: 0,
             };
         }
-        // A row has at most 2^27 blocks and a `Vec` at most doubles, so both numbers fit.
+        // A row has at most 2^27 blocks and a `Vec` at most doubles, so only what is no row fails.
+        let capacity = u32::try_from(words.capacity()).expect("a row has at most 2^27 blocks");
         let mut words: ManuallyDrop<Vec<Word>> = ManuallyDrop::new(words);
-        Self {
-            data: Data { pointer: words.as_mut_ptr() },
-            len: words.len() as u32,
-            capacity: words.capacity() as u32,
-        }
+        Self { data: Data { pointer: words.as_mut_ptr() }, len: words.len() as u32, capacity }
     }
 
     /// Moves the words out, and leaves the row empty.
@@ -110,7 +125,7 @@ impl Row {
 
     /// Adds the ids of `new`.
     #[inline]
-    pub(crate) fn union(&mut self, new: &[Word]) {
+    pub(super) fn union(&mut self, new: &[Word]) {
         match (self.words(), new) {
             (_, []) => {}
             ([], &[word]) => (self.data, self.len) = (Data { word }, 1),

@@ -1,7 +1,11 @@
 //! Numbers the distinct keys of a table in order of arrival.
+//!
+//! Invariants, on which `unsafe` and generated code rest: keys differ, each has `width` ids, and a
+//! lookup holds only slots below `len`. No function here takes its caller's word for them.
 
 use std::sync::OnceLock;
 
+use crate::budget::{of_hash_table, of_vec};
 use crate::cache::prefetch;
 
 /// Marks an id with no slot in a direct table.
@@ -10,6 +14,8 @@ pub const NO_SLOT: u32 = u32::MAX;
 pub const HASH_FACTOR: u64 = 0x9e37_79b9_7f4a_7c15;
 /// The rotation of the hash of a key.
 pub const HASH_ROTATION: u32 = 26;
+/// So many slots and one more fit the low half of a bucket.
+const MOST_KEYS: usize = (NO_SLOT / 2) as usize;
 
 /// Generated code repeats this inline. Only the high half is well mixed, and only it is used.
 #[inline]
@@ -25,14 +31,14 @@ pub(super) fn hash(key: &[u32]) -> u64 {
 /// others use `buckets`: linear probing from the top bits of the hash, at most half full.
 #[derive(Debug, Default)]
 pub(crate) struct Slots {
-    pub(crate) width: usize,
-    pub(crate) len: usize,
+    width: usize,
+    len: usize,
     /// The key of each slot, one after another.
-    pub(crate) keys: Vec<u32>,
+    keys: Vec<u32>,
     /// The slot of each id. Empty while `buckets` is in use.
-    pub(crate) direct: Vec<u32>,
+    direct: Vec<u32>,
     /// 0, or the high half of a hash above its slot plus one. Empty or a power of two long.
-    pub(crate) buckets: Vec<u64>,
+    buckets: Vec<u64>,
     /// Stands in for `buckets` in a table that was built whole, since many are only ever scanned.
     deferred: Option<OnceLock<Vec<u64>>>,
     /// How long `direct` may be however few the keys.
@@ -44,17 +50,51 @@ impl Slots {
         Self { width, ..Self::default() }
     }
 
-    /// Slots for distinct single ids, in the order given.
-    pub(crate) fn of_ids(ids: Vec<u32>) -> Self {
-        let mut slots: Self = Self { width: 1, len: ids.len(), keys: ids, ..Self::default() };
+    /// Slots for single ids, in the order given. Panics if one repeats.
+    pub(super) fn of_ids(ids: Vec<u32>) -> Self {
+        let mut slots = Self::unindexed(1, ids);
         slots.reindex();
+        // Equal keys would find the same slot.
+        let finds_itself = |slot| slots.find(slots.key(slot)) == Some(slot);
+        let differ = slots.keys.is_sorted_by(|a, b| a < b) || (0..slots.len).all(finds_itself);
+        assert!(differ, "the keys of a table differ");
         slots
     }
 
-    /// Slots for distinct keys of several ids, end to end, in the order given.
-    pub(crate) fn of_distinct(width: usize, keys: Vec<u32>) -> Self {
-        let deferred: Option<OnceLock<Vec<u64>>> = Some(OnceLock::new());
-        Self { width, len: keys.len() / width, keys, deferred, ..Self::default() }
+    /// Slots for keys of two ids, end to end. Panics unless they strictly ascend.
+    pub(super) fn of_ascending_pairs(keys: Vec<u32>) -> Self {
+        let (pairs, rest) = keys.as_chunks::<2>();
+        let numbers = pairs.iter().map(|&[high, low]| u64::from(high) << 32 | u64::from(low));
+        assert!(rest.is_empty() && numbers.is_sorted_by(|a, b| a < b), "the keys ascend");
+        Self { deferred: Some(OnceLock::new()), ..Self::unindexed(2, keys) }
+    }
+
+    fn unindexed(width: usize, keys: Vec<u32>) -> Self {
+        let len = keys.len() / width;
+        assert!(len <= MOST_KEYS, "a table holds at most 2^31 keys");
+        Self { width, len, keys, ..Self::default() }
+    }
+
+    #[inline]
+    pub(crate) fn width(&self) -> usize {
+        self.width
+    }
+
+    #[inline]
+    pub(crate) fn len(&self) -> usize {
+        self.len
+    }
+
+    /// The key of each slot, one after another.
+    #[inline]
+    pub(crate) fn keys(&self) -> &[u32] {
+        &self.keys
+    }
+
+    /// The slot of each id, or [`NO_SLOT`]. Empty if keys are hashed.
+    #[inline]
+    pub(crate) fn direct(&self) -> &[u32] {
+        &self.direct
     }
 
     /// The hash buckets, which are built now if they were deferred. Empty if keys are not hashed.
@@ -66,9 +106,17 @@ impl Slots {
         }
     }
 
-    /// The buckets that take memory now.
-    pub(super) fn held_buckets(&self) -> &Vec<u64> {
-        self.deferred.as_ref().and_then(OnceLock::get).unwrap_or(&self.buckets)
+    /// The memory that it holds now.
+    pub(super) fn bytes(&self) -> usize {
+        let buckets = self.deferred.as_ref().and_then(OnceLock::get).unwrap_or(&self.buckets);
+        (self.keys.capacity() + self.direct.capacity()) * size_of::<u32>()
+            + buckets.capacity() * size_of::<u64>()
+    }
+
+    /// Its bytes, with those of a doubling that is near.
+    pub(crate) fn usage(&self) -> usize {
+        let buckets = of_hash_table(self.len, self.buckets_due() / 2, 14);
+        of_vec(&self.keys) + of_vec(&self.direct) + buckets
     }
 
     /// The number of buckets, which a budget allows for even while they are deferred.
@@ -163,11 +211,12 @@ impl Slots {
         let slot: usize = self.len;
         if !self.buckets.is_empty() {
             let hash: u64 = hash(key);
-            match self.probe(&self.buckets, key, hash) {
+            let place = match self.probe(&self.buckets, key, hash) {
                 Ok(known) => return known,
-                Err(place) => self.buckets[place] = hash >> 32 << 32 | (slot as u64 + 1),
-            }
+                Err(place) => place,
+            };
             self.push(key);
+            self.buckets[place] = hash >> 32 << 32 | (slot as u64 + 1);
             if self.len * 2 > self.buckets.len() {
                 self.grow();
             }
@@ -194,7 +243,8 @@ impl Slots {
 
     #[inline]
     fn push(&mut self, key: &[u32]) {
-        assert!(self.len < (NO_SLOT / 2) as usize, "a table holds at most 2^31 keys");
+        assert!(self.len < MOST_KEYS, "a table holds at most 2^31 keys");
+        assert!(key.len() == self.width, "a key has its table's width");
         key.iter().for_each(|&id: &u32| self.keys.push(id));
         self.len += 1;
     }

@@ -1,10 +1,13 @@
 //! A map from keys to rows.
+//!
+//! Invariants, on which `unsafe` and generated code rest: each slot has one row, and the words that
+//! a row shares lie in an arena of its own table. Only this file can change keys, rows or arenas.
 
 use std::ops::Range;
 
 use super::row::Row;
 use super::slots::Slots;
-use crate::budget::Charge;
+use crate::budget::{Charge, of_vec};
 use crate::cache::prefetch_ends;
 use crate::parallel::prelude::*;
 use crate::rows::{self, Word, vector};
@@ -22,8 +25,8 @@ const BATCH: usize = 32;
 /// empty.
 #[derive(Default)]
 pub struct Table {
-    pub(crate) slots: Slots,
-    pub(crate) rows: Vec<Row>,
+    slots: Slots,
+    rows: Vec<Row>,
     /// Words that rows share. They are never changed, and go only when the rows do.
     arenas: Vec<Vec<Word>>,
     words: usize,
@@ -43,7 +46,7 @@ impl Table {
         arenas: Vec<Vec<Word>>,
         places: impl Iterator<Item = (usize, Range<usize>)>,
     ) -> Self {
-        let mut rows: Vec<Row> = Vec::with_capacity(slots.len);
+        let mut rows: Vec<Row> = Vec::with_capacity(slots.len());
         let mut words: usize = 0;
         for (arena, range) in places {
             assert!(!range.is_empty(), "a stored row is never empty");
@@ -56,7 +59,7 @@ impl Table {
 
     /// A table whose rows lie end to end in arenas. Each arena comes with where its rows end.
     pub(super) fn packed(slots: Slots, parts: Vec<(Vec<Word>, Vec<usize>)>) -> Self {
-        let mut rows: Vec<Row> = Vec::with_capacity(slots.len);
+        let mut rows: Vec<Row> = Vec::with_capacity(slots.len());
         let (mut arenas, mut words): (Vec<Vec<Word>>, usize) = (Vec::new(), 0);
         for (arena, ends) in parts {
             let row = |at: usize| -> Row {
@@ -80,7 +83,7 @@ impl Table {
     }
 
     fn of_rows(slots: Slots, rows: Vec<Row>, arenas: Vec<Vec<Word>>, words: usize) -> Self {
-        assert_eq!(rows.len(), slots.len, "each key has one row");
+        assert_eq!(rows.len(), slots.len(), "each key has one row");
         let mut charge: Charge = Charge::default();
         if charge.is_due(words) {
             let shared: usize = arenas.iter().map(Vec::len).sum::<usize>() * size_of::<Word>();
@@ -90,8 +93,11 @@ impl Table {
     }
 
     /// A table with keys of one id, made without copying: the row of `keys[i]` is the `i`th of
-    /// `places`, an arena's number and a range of it. Keys must differ; ranges may coincide, so
-    /// equal rows are stored once.
+    /// `places`, an arena's number and a range of it. Ranges may coincide, so equal rows are
+    /// stored once.
+    ///
+    /// # Panics
+    /// If a key repeats, a range is empty, or there is not one place for each key.
     pub fn from_shared_rows(
         keys: Vec<u32>,
         arenas: Vec<Vec<Word>>,
@@ -100,10 +106,20 @@ impl Table {
         Self::frozen(Slots::of_ids(keys), arenas, places)
     }
 
+    #[inline]
+    pub(crate) fn slots(&self) -> &Slots {
+        &self.slots
+    }
+
+    #[inline]
+    pub(crate) fn rows(&self) -> &[Row] {
+        &self.rows
+    }
+
     /// The number of ids in a key.
     #[inline]
     pub fn width(&self) -> usize {
-        self.slots.width
+        self.slots.width()
     }
 
     /// The number of keys.
@@ -126,9 +142,12 @@ impl Table {
 
     /// The memory that it holds, found in a pass over its keys. Shared words count once.
     pub fn bytes(&self) -> usize {
-        let (Slots { keys, direct, .. }, buckets): (&Slots, &Vec<u64>) =
-            (&self.slots, self.slots.held_buckets());
-        held(keys) + held(direct) + held(buckets) + held(&self.rows) + self.word_bytes()
+        self.slots.bytes() + held(&self.rows) + self.word_bytes()
+    }
+
+    /// What all but its words count against a budget.
+    pub(super) fn key_usage(&self) -> usize {
+        self.slots.usage() + of_vec(&self.rows)
     }
 
     pub(super) fn word_bytes(&self) -> usize {
@@ -192,7 +211,7 @@ impl Table {
         if !row.is_empty() {
             self.note_growth();
             let slot: usize = self.slot_for(key);
-            if self.rows[slot].len == 0 && row.len() > 1 {
+            if self.rows[slot].len() == 0 && row.len() > 1 {
                 return self.start_row(slot, row);
             }
             self.words = self.words.wrapping_add_signed(grow(&mut self.rows[slot], row));
@@ -225,6 +244,7 @@ impl Table {
 
     /// Adds all of another table with keys of the same width.
     pub fn add_all(&mut self, other: &Table) {
+        assert!(other.is_empty() || other.width() == self.width(), "the keys are of one width");
         if other.len() < BATCH {
             return other.iter().for_each(|(key, row): (&[u32], &[Word])| self.add(key, row));
         }
@@ -236,7 +256,8 @@ impl Table {
         }
         let targets: DisjointRows = DisjointRows(self.rows.as_mut_ptr());
         let add_batch = |(slots, rows): (&[u32], &[Row])| -> isize {
-            // SAFETY: each slot is in bounds, and distinct keys have distinct slots.
+            // SAFETY: each slot is in bounds. The keys of `other` differ, as `Slots` ensures, and
+            // have this table's width, so their slots here differ too.
             unsafe { targets.grow(slots, rows) }
         };
         let added: isize = if other.words < PARALLEL_WORDS / 8 {
@@ -255,6 +276,8 @@ impl Table {
         for (key, gone) in other.iter() {
             let Some(slot) = self.slots.find(key) else { continue };
             rows::subtract(self.row(slot), gone, &mut rest);
+            // The ids that go may leave their domain next, and no word may lie beyond that.
+            while rest.pop_if(|last| rows::bits(*last) == 0).is_some() {}
             removed += rows::count(self.row(slot)) - rows::count(&rest);
             self.words -= self.row(slot).len();
             self.rows[slot] = Row::default();
@@ -294,9 +317,9 @@ fn held<T>(items: &Vec<T>) -> usize {
 /// Adds `new` to a row and returns the change in its length.
 #[inline]
 fn grow(row: &mut Row, new: &[Word]) -> isize {
-    let before: isize = row.len as isize;
+    let before: isize = row.len() as isize;
     row.union(new);
-    row.len as isize - before
+    row.len() as isize - before
 }
 
 /// Rows that several threads change, no two the same one.

@@ -2,21 +2,12 @@
 
 use super::Relation;
 use super::row::Row;
-use super::slots::Slots;
 use super::table::Table;
-use crate::budget::{self, of_hash_table, of_vec};
+use crate::budget;
 use crate::rows::Word;
 
 /// What a key takes beside its ids: its row, and its share of the buckets.
 const KEY_BYTES: usize = size_of::<Row>() + 16;
-
-impl Slots {
-    /// Its bytes, with those of a doubling that is near.
-    pub(crate) fn usage(&self) -> usize {
-        let buckets: usize = of_hash_table(self.len, self.buckets_due() / 2, 14);
-        of_vec(&self.keys) + of_vec(&self.direct) + buckets
-    }
-}
 
 impl Table {
     #[inline]
@@ -36,7 +27,7 @@ impl Table {
     /// Brings its charge up to date. Only near the limit is that worth a pass over the rows.
     #[cold]
     fn review(&mut self) {
-        let keys: usize = self.slots.usage() + of_vec(&self.rows);
+        let keys: usize = self.key_usage();
         let rough: usize = self.words() * size_of::<Word>();
         let words: usize = if budget::is_ample(keys + rough) { rough } else { self.word_bytes() };
         self.charge.review(self.words(), keys + words);
@@ -44,7 +35,7 @@ impl Table {
 
     /// About how many more bytes it takes, at the worst moment, to add so many keys and words.
     pub fn room_to_add(&self, keys: usize, words: usize) -> usize {
-        let buckets: usize = self.slots.buckets_due();
+        let buckets: usize = self.slots().buckets_due();
         let doubling: usize = if 2 * (self.len() + keys) > buckets { 16 * buckets } else { 0 };
         keys * (KEY_BYTES + 4 * self.width()) + (words - keys) * size_of::<Word>() + doubling
     }

@@ -24,6 +24,7 @@ pub(crate) struct Halt {
     pub(crate) flag: Arc<AtomicBool>,
     pub(crate) meter: Arc<Meter>,
     pub(crate) position: Position,
+    pub(crate) fallback: super::fallback::Fallback,
     reason: Mutex<Option<Error>>,
 }
 
@@ -31,7 +32,13 @@ impl Default for Halt {
     fn default() -> Self {
         let flag: Arc<AtomicBool> = Arc::default();
         let meter: Arc<Meter> = Meter::new(Arc::clone(&flag)).into();
-        Self { flag, meter, position: Position::default(), reason: Mutex::default() }
+        Self {
+            flag,
+            meter,
+            position: Position::default(),
+            fallback: Default::default(),
+            reason: Mutex::default(),
+        }
     }
 }
 

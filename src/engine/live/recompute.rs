@@ -9,7 +9,7 @@ use fixplan_runtime::store::Relation;
 use super::log::Log;
 use super::{LiveContext, Member};
 use crate::Error;
-use crate::engine::code::Jit;
+use crate::engine::code::{Jit, check_ids};
 use crate::engine::joins::Joins;
 use crate::engine::stratum::Engine;
 
@@ -52,6 +52,7 @@ impl Member {
         outcome?;
         if let Some(generated) = context.generated {
             generated.finish(stratum, &mut engine.data)?;
+            check_ids(&engine.data, stratum);
         }
         (self.time, self.size) = (clock.elapsed(), self.size_now(engine, stratum));
         Ok(())

@@ -4,7 +4,7 @@ use std::sync::Mutex;
 
 use fixplan_compiler::diagnostic::Diagnostic;
 use fixplan_compiler::ir::External;
-use fixplan_compiler::jit::Jit;
+use fixplan_compiler::jit::{Jit, JitError};
 use fixplan_compiler::source::Sources;
 use fixplan_runtime::budget;
 use fixplan_runtime::exec::HostFunction;
@@ -36,7 +36,13 @@ pub(super) unsafe fn wrap(
     let (parameters, result) = signature.c_types();
     let foreign = Jit::new()
         .and_then(|mut jit| jit.foreign(address as usize, &parameters, result))
-        .map_err(Error::no_code)?;
+        .map_err(|error| match error {
+            JitError::Unavailable(reason) => Error::no_code(format_args!(
+                "cannot call the functor `{name}`: a call into a library needs native code, and \
+                 {reason}"
+            )),
+            failure => Error::no_code(failure),
+        })?;
     let (name, span, sources) = (name.to_owned(), external.span, sources.clone());
     Ok(Box::new(move |args, symbols| {
         let _turn = linkage.is_serial.then(|| lock(&TURN));

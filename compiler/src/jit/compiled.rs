@@ -1,0 +1,101 @@
+//! A rule's machine code, together with all that it may be run with.
+
+use std::sync::atomic::AtomicBool;
+use std::sync::{Arc, Mutex};
+
+use fixplan_runtime::exec::{Bindings, Domain, HostFunction, Part, RuleFn, Worker};
+use fixplan_runtime::store::Table;
+use fixplan_runtime::symbols::Symbols;
+
+use super::Code;
+use crate::loops::TableRef;
+use crate::plan::DomainId;
+
+/// A compiled rule. Only the compiler makes one, so its code and its needs belong together.
+pub struct Compiled {
+    /// Other rules may share it.
+    pub(super) native: Native,
+    pub(super) needs: Needs,
+}
+
+/// Machine code.
+#[derive(Clone)]
+pub struct Native {
+    /// It is live for as long as this value.
+    pub(super) function: RuleFn,
+    /// The number of the shape that it was made from.
+    pub(super) shape: u64,
+    pub(super) _code: Arc<Mutex<Code>>,
+}
+
+/// What a rule's code reaches through its frame, or by address.
+#[derive(Default)]
+pub(super) struct Needs {
+    /// A table for each place in the code that reads one, and the width of key that it assumes.
+    pub(super) tables: Vec<(TableRef, Option<usize>)>,
+    pub(super) domains: Vec<DomainId>,
+    /// For each row that it makes, the domain that it is gathered from, if it is.
+    pub(super) rows: Vec<Option<DomainId>>,
+    /// The width of the keys that it inserts.
+    pub(super) head_width: usize,
+    /// Kept alive, since the code holds their addresses.
+    pub(super) functions: Vec<Arc<HostFunction>>,
+}
+
+/// What a run reads.
+pub struct Inputs<'a, T> {
+    /// Finds a table.
+    pub table: T,
+    /// All the domains of the program.
+    pub domains: &'a [Domain],
+    /// For symbols that it compares or measures.
+    pub symbols: &'a Symbols,
+    /// Stops it, at most one row late.
+    pub halt: &'a AtomicBool,
+}
+
+impl Compiled {
+    /// The domains that it reads or adds to.
+    pub fn domains(&self) -> &[DomainId] {
+        &self.needs.domains
+    }
+
+    /// Runs a part of the rule, which adds to `pending` the tuples that its head lacks. Returns its
+    /// firings, if it was compiled to count them.
+    ///
+    /// # Panics
+    /// If a table's keys have another width than the code assumes.
+    ///
+    /// # Safety
+    /// The loops must be the planner's. Each table must be the one that is asked for, of a relation
+    /// that [is within](fixplan_runtime::store::Relation::is_within) the domains of its columns.
+    #[inline]
+    pub unsafe fn run<'a>(
+        &self,
+        worker: &mut Worker,
+        inputs: Inputs<'a, impl Fn(&TableRef) -> &'a Table>,
+        part: Part,
+        pending: &mut Table,
+    ) -> u64 {
+        let Inputs { table, domains, symbols, halt } = inputs;
+        let needs = &self.needs;
+        assert!(pending.width() == needs.head_width, "new tuples are laid out like the head");
+        let tables = needs.tables.iter().map(|(wanted, width)| {
+            let table = table(wanted);
+            let fits = width.is_none_or(|width| width == table.width()) || table.is_empty();
+            assert!(fits, "a table has the keys that its code was compiled for");
+            table
+        });
+        let ids = |domain: DomainId| domains[domain].dictionary.len();
+        let bindings = Bindings {
+            tables,
+            domains: needs.domains.iter().map(|&domain| &domains[domain]),
+            rows: needs.rows.iter().map(|gathered| gathered.map_or(0, ids)),
+            symbols,
+            halt,
+        };
+        // SAFETY: `self` keeps the code alive and lists its bindings, the widths are checked above,
+        // and the caller vouches for the ids.
+        unsafe { worker.run(self.native.function, bindings, part, pending) }
+    }
+}
