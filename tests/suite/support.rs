@@ -68,7 +68,9 @@ impl Setting {
         options.demand = self.demand;
         options.as_written = self.as_written;
         options.early_completion = self.early_completion;
-        options.interpreted_steps = self.interpreted_steps;
+        // `.ci/sanitize` is there for the compiled code.
+        let at_once = std::env::var_os("FIXPLAN_COMPILE_AT_ONCE").map(|_| 0);
+        options.interpreted_steps = at_once.or(self.interpreted_steps);
         options
     }
 }
