@@ -61,7 +61,7 @@ pub(super) fn fill(mut data: Data, batches: Vec<Batch>) -> Result<Data, Error> {
     Ok(data)
 }
 
-pub(super) fn read(
+pub(crate) fn read(
     relation: &ir::Relation,
     options: &Options,
     symbols: &mut Symbols,

@@ -45,7 +45,7 @@ pub(crate) use self::halt::{Halt, lock};
 pub(crate) use self::inputs::Input;
 pub(crate) use self::levels::by_levels;
 pub(crate) use self::live::{Action, Edit, Live, LiveContext};
-pub(crate) use self::load::room_to_store;
+pub(crate) use self::load::{read as read_inputs, room_to_store};
 pub(crate) use self::memory::available as available_memory;
 pub(crate) use self::reread::{evaluate_live, reread};
 pub(crate) use self::resident::Resident;

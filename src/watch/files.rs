@@ -91,20 +91,25 @@ impl Files {
     }
 
     /// Counts as seen what `write` does to the files `written` and their logs, by whichever path.
-    /// One that somebody else had changed before stays changed.
-    pub(super) fn overlooking<T>(
+    /// One that somebody else had changed before stays changed, and so does one for a reader whose
+    /// `contents` differ afterwards, since others may commit to a database meanwhile.
+    pub(super) fn overlooking<T, C: PartialEq>(
         &self,
         written: impl Iterator<Item = PathBuf>,
+        contents: impl Fn() -> BTreeMap<Reader, C>,
         write: impl FnOnce() -> T,
     ) -> T {
-        let earlier: Stamps = self.changed();
+        // In this order, a commit at any moment shows in the contents or in a later stamp.
+        let (before, earlier) = (contents(), self.changed());
         let outcome: T = write();
         let written: Vec<PathBuf> = written.flat_map(fs::canonicalize).collect();
         let mut changes: Stamps = self.changed();
+        let after = contents();
         let is_written =
             |path: &Path| path.canonicalize().is_ok_and(|real| written.contains(&real));
-        changes.retain(|key @ (_, path): &(Reader, PathBuf), _| {
+        changes.retain(|key @ (reader, path), _| {
             !earlier.contains_key(key)
+                && before.get(reader) == after.get(reader)
                 && (is_written(path) || database_of(path).is_some_and(|it| is_written(&it)))
         });
         self.accept(changes);

@@ -5,6 +5,7 @@
 //! - A change to a file counts as pending until results have been derived from it.
 
 mod files;
+mod tables;
 
 use std::collections::BTreeSet;
 use std::io::{self, Write};
@@ -121,7 +122,10 @@ impl Watch {
 
     /// Writes their files, which does not count as a change even if the program reads them.
     pub fn write_files(&self) -> Result<(), Error> {
-        self.files.overlooking(self.model().output_files(), || self.model().write_files())
+        let (model, program) = (self.model(), self.program.as_ref());
+        let tables =
+            || program.map(|it| tables::beside_outputs(it, &self.options)).unwrap_or_default();
+        self.files.overlooking(model.output_files(), tables, || model.write_files())
     }
 
     /// Lists the rows that the last update added and removed, at most `most` of each for a relation,

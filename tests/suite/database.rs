@@ -249,6 +249,15 @@ fn a_forced_strategy_runs() {
         assert_eq!(plan["strata"][0]["strategy"], name);
         assert_eq!(db.query("path(x, y)").unwrap().len(), 100 * 101 / 2);
         assert_eq!(db.last_strategy("path"), Some(strategy));
+
+        // A prepared goal that derives the relation again keeps to it too.
+        db.insert("edge", [(100, 101)]).unwrap();
+        let mut goal = db.prepare("path(x, y)", &[]).unwrap();
+        for last in [101, 102] {
+            assert_eq!(goal.query(&mut db, ()).unwrap().len(), last * (last + 1) / 2);
+            assert_eq!(db.last_strategy("path"), Some(strategy));
+            db.insert("edge", [(last as u32, last as u32 + 1)]).unwrap();
+        }
     }
 }
 
@@ -370,4 +379,26 @@ fn a_file_gives_types_to_a_new_relation() {
     db.load("is_one(a) :- code(a, \"1\", _).").unwrap();
     db.insert_file("code", &file).unwrap();
     assert_eq!(ask(&mut db, "is_one(a)"), "007");
+}
+
+#[test]
+fn a_relation_that_a_goal_leaves_behind_keeps_the_symbols_that_it_made() {
+    let mut db = Database::new();
+    db.load("loud(cat(x, \"!\")) :- word(x).").unwrap();
+    db.insert("word", ["a", "b"]).unwrap();
+    assert_eq!(ask(&mut db, "loud(x)"), "a!; b!");
+    assert_eq!(ask(&mut db, "y = cat(\"c\", \"?\")"), "c?");
+    assert_eq!(ask(&mut db, "loud(x)"), "a!; b!");
+}
+
+#[test]
+fn a_prepared_goal_derives_what_was_whole_when_it_was_planned() {
+    let mut db = Database::new();
+    db.load(PATHS).unwrap();
+    db.insert("edge", [(1, 2)]).unwrap();
+    assert_eq!(db.query("path(x, y)").unwrap().len(), 1);
+    let mut goal = db.prepare("path(x, y)", &["x"]).unwrap();
+    assert_eq!(goal.query(&mut db, 1).unwrap().len(), 1);
+    db.insert("edge", [(2, 3)]).unwrap();
+    assert_eq!(goal.query(&mut db, 1).unwrap().to_vec::<u8>().unwrap(), [2, 3]);
 }

@@ -3,6 +3,7 @@
 
 mod aggregates;
 mod cases;
+mod choices;
 mod database;
 mod demand;
 mod equations;

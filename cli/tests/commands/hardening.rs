@@ -30,8 +30,14 @@ fn the_binary_is_position_independent() {
     assert_eq!(u16::from_ne_bytes([header[16], header[17]]), ET_DYN);
 }
 
-/// The status, the output and the messages of a process that may not make memory executable. That
-/// takes Linux 6.3.
+/// Whether the kernel has the means, as from Linux 6.3.
+fn can_deny() -> bool {
+    let unused: libc::c_ulong = 0;
+    // SAFETY: it takes no pointers.
+    unsafe { libc::prctl(libc::PR_GET_MDWE, unused, unused, unused, unused) >= 0 }
+}
+
+/// The status, the output and the messages of a process that may not make memory executable.
 fn denied(mut command: Command) -> (Option<i32>, String, String) {
     let deny = || {
         let flags = libc::c_ulong::from(libc::PR_MDWE_REFUSE_EXEC_GAIN);
@@ -48,6 +54,9 @@ fn denied(mut command: Command) -> (Option<i32>, String, String) {
 
 #[test]
 fn without_executable_memory_rules_are_interpreted_with_one_note() {
+    if !can_deny() {
+        return;
+    }
     let project = Project::new(SUMS);
     for (line, part) in [
         ("p.dl -j1", "twice\t898\n"),
@@ -64,6 +73,9 @@ fn without_executable_memory_rules_are_interpreted_with_one_note() {
 
 #[test]
 fn without_executable_memory_a_database_answers_with_one_note() {
+    if !can_deny() {
+        return;
+    }
     let project = Project::new(SUMS);
     project.write("script", "twice(x), x > 896\nn(1000).\ntwice(x), x > 2999\n");
     let mut command = project.command("repl p.dl");
@@ -75,6 +87,9 @@ fn without_executable_memory_a_database_answers_with_one_note() {
 
 #[test]
 fn without_executable_memory_a_library_functor_is_refused_by_name() {
+    if !can_deny() {
+        return;
+    }
     let project = Project::new(".functor labs(x: number): number");
     let maps = fs::read_to_string("/proc/self/maps").unwrap();
     let libc = maps.split_whitespace().find(|path| path.contains("/libc.so")).unwrap();

@@ -246,6 +246,15 @@ fn its_own_writes_to_the_log_of_a_database_are_no_change() {
     }
     other.execute_batch("INSERT INTO a VALUES (7)").unwrap();
     assert_eq!(watcher.changes(), ["+ b(7)"]);
+
+    // This commit comes while the watch derives its outputs, or waits to write them.
+    other.execute_batch("BEGIN IMMEDIATE; INSERT INTO a VALUES (8)").unwrap();
+    project.replace("edge.facts", "4\n");
+    watcher.until("edge.facts changed");
+    std::thread::sleep(std::time::Duration::from_millis(300));
+    other.execute_batch("COMMIT").unwrap();
+    watcher.update();
+    assert_eq!(watcher.changes(), ["+ b(8)"]);
 }
 
 /// Under `--watch` only the library counts memory, so no other thread's timing has a part.

@@ -1,0 +1,63 @@
+//! The choice between joins and a kernel, on offers whose prices the test sets.
+
+use fixplan_compiler::check::strata;
+use fixplan_compiler::cost::{Cost, Statistics};
+use fixplan_compiler::plan::matrix::{Declined, Equations};
+use fixplan_compiler::plan::{Domains, Offers, Strategy};
+
+use crate::support::checked;
+
+const CLOSURE: &str = "p(x, y) :- e(x, y). p(x, z) :- e(x, y), p(y, z).";
+/// Joins may do far better than its product, by starting at the mask.
+const TRIANGLES: &str = "p(x, z) :- e(x, y), e(y, z), e(x, z).";
+
+/// The offer of the bit kernels alone, for a graph of 1,000 nodes.
+fn offers(rules: &str) -> Offers {
+    let program = checked(&format!(".decl e, p(a: number, b: number) .input e {rules}"), None);
+    let (mut statistics, mut domains) = (Statistics::default(), Domains::default());
+    statistics.cover(&program);
+    domains.cover(&program);
+    statistics.relations[0].size = 20_000.0;
+    for (relation, of) in statistics.relations.iter_mut().enumerate() {
+        for column in &mut of.columns {
+            column.domain = 1000.0;
+            if relation == 0 {
+                (column.distinct, column.most) = (1000.0, 40.0);
+            }
+        }
+    }
+    let stratum = strata(&program).unwrap().into_iter().find(|it| it.has(1)).unwrap();
+    let equations = Equations::recognise(&program, &stratum.relations, &stratum.rules, &domains);
+    Offers { solve: Err(Declined::NoSolver), ..Offers::new(&equations, &statistics, f64::INFINITY) }
+}
+
+fn patience(offers: &Offers) -> f64 {
+    offers.of(Strategy::Matrix).unwrap().patience()
+}
+
+#[test]
+fn a_kernel_that_is_sure_to_win_does_not_wait_for_the_price_of_joins() {
+    let choice = offers(CLOSURE).choose(None, || panic!("joins were priced"));
+    assert_eq!(choice.strategy, Strategy::Matrix);
+}
+
+#[test]
+fn any_other_kernel_runs_if_it_is_forced_or_cheaper() {
+    let offers = offers(TRIANGLES);
+    let choose = |forced, share: f64| {
+        offers.clone().choose(forced, || Some(Cost::constant(share * patience(&offers)))).strategy
+    };
+    assert_eq!(choose(None, 0.5), Strategy::Join);
+    assert_eq!(choose(None, 2.0), Strategy::Matrix);
+    assert_eq!(choose(Some(Strategy::Matrix), 0.5), Strategy::Matrix);
+    assert_eq!(choose(Some(Strategy::Join), 2.0), Strategy::Join);
+    assert_eq!(offers.bytes(None), offers.of(Strategy::Matrix).unwrap().bytes);
+    assert_eq!(offers.bytes(Some(Strategy::Join)), 0.0);
+}
+
+#[test]
+fn a_kernel_takes_over_once_joins_have_taken_its_time() {
+    let offers = offers(CLOSURE);
+    let after = |share: f64| offers.clone().take_over(share * patience(&offers)).strategy;
+    assert_eq!([after(0.5), after(2.0)], [Strategy::Join, Strategy::Matrix]);
+}
