@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 use std::str::FromStr;
 use std::time::{Duration, Instant};
 
-use fixplan::{Error, Model, Options, Program, Relation};
+use fixplan::{Error, Model, Options, Program};
 
 /// Each workload is repeated for this long.
 const TIME: Duration = Duration::from_secs(4);
@@ -45,7 +45,7 @@ struct Times {
 }
 
 fn main() -> Result<(), Error> {
-    let mut arguments = std::env::args().skip(1).filter(|word: &String| !word.starts_with("--"));
+    let mut arguments = std::env::args().skip(1).filter(|word| !word.starts_with("--"));
     let (Some(data), only) = (arguments.next().map(PathBuf::from), arguments.next()) else {
         println!("usage: cargo bench --bench macro_against_jit -- DATA [WORKLOAD]");
         return Ok(());
@@ -79,10 +79,10 @@ fn main() -> Result<(), Error> {
     ];
     println!("milliseconds         JIT run  evaluation  macro run  evaluation  ratio");
     for (name, workload) in workloads {
-        if only.as_ref().is_none_or(|only: &String| only == name) {
-            let [jit, generated]: [[f64; 2]; 2] =
-                workload()?.map(|Times { run, load }: Times| [run * 1e3, (run - load) * 1e3]);
-            let ratio: f64 = generated[1] / jit[1];
+        if only.as_ref().is_none_or(|only| only == name) {
+            let [jit, generated] =
+                workload()?.map(|Times { run, load }| [run * 1e3, (run - load) * 1e3]);
+            let ratio = generated[1] / jit[1];
             println!(
                 "{name:18} {:9.1} {:11.1} {:10.1} {:11.1} {ratio:6.2}",
                 jit[0], jit[1], generated[0], generated[1]
@@ -99,16 +99,15 @@ fn race(
     run: impl Fn() -> Result<Vec<usize>, Error>,
     load: impl Fn() -> Result<(), Error>,
 ) -> Result<[Times; 2], Error> {
-    let (program, goal, mut options): (Program, Program, Options) =
-        (program?, goal?, Options::default());
+    let (program, goal, mut options) = (program?, goal?, Options::default());
     options.facts = Some(facts.to_owned());
     let sizes = |model: Model| -> Vec<usize> {
-        model.relations().map(|relation: Relation| relation.len() as usize).collect()
+        model.relations().map(|relation| relation.len() as usize).collect()
     };
-    let [mut jit, mut generated]: [Times; 2] = [Times { run: f64::MAX, load: f64::MAX }; 2];
-    let clock: Instant = Instant::now();
+    let [mut jit, mut generated] = [Times { run: f64::MAX, load: f64::MAX }; 2];
+    let clock = Instant::now();
     while clock.elapsed() < TIME {
-        let expected: Vec<usize> = timed(&mut jit.run, || program.run(&options).map(sizes))?;
+        let expected = timed(&mut jit.run, || program.run(&options).map(sizes))?;
         timed(&mut jit.load, || goal.run(&options).map(drop))?;
         assert_eq!(timed(&mut generated.run, &run)?, expected);
         timed(&mut generated.load, &load)?;
@@ -117,16 +116,16 @@ fn race(
 }
 
 fn timed<T>(best: &mut f64, work: impl FnOnce() -> T) -> T {
-    let clock: Instant = Instant::now();
-    let result: T = work();
+    let clock = Instant::now();
+    let result = work();
     *best = best.min(clock.elapsed().as_secs_f64());
     result
 }
 
 fn read<R: Row>(file: &Path) -> Vec<R> {
-    let text: String = std::fs::read_to_string(file)
-        .unwrap_or_else(|cause: std::io::Error| panic!("cannot read {}: {cause}", file.display()));
-    text.lines().map(|line: &str| R::parse(&mut line.split('\t'))).collect()
+    let text = std::fs::read_to_string(file)
+        .unwrap_or_else(|cause| panic!("cannot read {}: {cause}", file.display()));
+    text.lines().map(|line| R::parse(&mut line.split('\t'))).collect()
 }
 
 trait Row {

@@ -3,10 +3,10 @@
 
 use std::fmt::Write;
 use std::path::PathBuf;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use fastrand::Rng;
-use fixplan::{Model, Options, Program, Relation};
+use fixplan::{Options, Program};
 
 const RELATIONS: usize = 500;
 const RULES: usize = 2_000;
@@ -44,19 +44,18 @@ const SHAPES: [Shape; 10] = [
 ];
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
-    let folder: Option<PathBuf> =
-        std::env::args().skip(1).find(|word: &String| word != "--bench").map(PathBuf::from);
+    let folder = std::env::args().skip(1).find(|word| word != "--bench").map(PathBuf::from);
     for shape in &SHAPES {
-        let text: String = generate(shape, &mut Rng::with_seed(1))?;
+        let text = generate(shape, &mut Rng::with_seed(1))?;
         if let Some(folder) = &folder {
             std::fs::write(folder.join(format!("{}.dl", shape.name)), &text)?;
             continue;
         }
-        let mut runs: Vec<(Duration, u64)> = Vec::new();
+        let mut runs = Vec::new();
         for _ in 0..3 {
-            let clock: Instant = Instant::now();
-            let model: Model = Program::parse(shape.name, &text, None)?.run(&Options::default())?;
-            let rows: u64 = model.relations().map(|of: Relation<'_>| of.len()).sum();
+            let clock = Instant::now();
+            let model = Program::parse(shape.name, &text, None)?.run(&Options::default())?;
+            let rows: u64 = model.relations().map(|of| of.len()).sum();
             runs.push((clock.elapsed(), rows));
         }
         runs.sort();
@@ -66,7 +65,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
 }
 
 fn generate(shape: &Shape, rng: &mut Rng) -> Result<String, std::fmt::Error> {
-    let mut text: String = String::new();
+    let mut text = String::new();
     for relation in 0..RELATIONS {
         writeln!(text, ".decl r{relation}(a: number, b: number)")?;
         if (relation + 1) % shape.results == 0 {
@@ -77,18 +76,18 @@ fn generate(shape: &Shape, rng: &mut Rng) -> Result<String, std::fmt::Error> {
         writeln!(text, "r{}({}, {}).", fact % GIVEN, rng.usize(..VALUES), rng.usize(..VALUES))?;
     }
     for rule in 0..RULES {
-        let head: usize = GIVEN + rule % (RELATIONS - GIVEN);
+        let head = GIVEN + rule % (RELATIONS - GIVEN);
         // Each relation's first rule reads only earlier ones, so that all of them get rows.
-        let (start, end): (usize, usize) = match shape.cycle {
+        let (start, end) = match shape.cycle {
             _ if shape.forms == 1 && head == GIVEN && rule > 0 => (RELATIONS - 1, RELATIONS),
             _ if shape.forms == 1 => (head - 1, head),
             cycle if cycle == 0 || rule < RELATIONS - GIVEN => (head.saturating_sub(40), head),
             1 => (head - 3, head + 1),
             cycle => ((head / cycle * cycle).saturating_sub(cycle), (head / cycle + 1) * cycle),
         };
-        let [a, b, c]: [usize; 3] = [(); 3].map(|()| rng.usize(start..end));
-        let (given, value): (usize, usize) = (rng.usize(..GIVEN), rng.usize(..VALUES));
-        let body: String = match rng.usize(..shape.forms) {
+        let [a, b, c] = [(); 3].map(|()| rng.usize(start..end));
+        let (given, value) = (rng.usize(..GIVEN), rng.usize(..VALUES));
+        let body = match rng.usize(..shape.forms) {
             0 if shape.forms == 1 && rule >= RELATIONS => {
                 format!("r{a}(x, z), r{given}(z, y), z = {value}")
             }

@@ -6,11 +6,11 @@
 //! best forced strategy plus 5 ms, or if a count of rows differs.
 
 use std::fmt::Write;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::time::Instant;
 
 use fastrand::Rng;
-use fixplan::{Model, Options, Program, Relation, Strategy};
+use fixplan::{Options, Program, Strategy};
 use tempfile::TempDir;
 
 const CLOSURE: &str = "
@@ -58,11 +58,11 @@ const ENOUGH: f64 = 0.5;
 type Outcome<T> = Result<T, Box<dyn std::error::Error>>;
 
 fn main() -> Outcome<()> {
-    let mut misses: Vec<String> = Vec::new();
-    if let Some(networks) = std::env::args().skip(1).find(|word: &String| word != "--bench") {
+    let mut misses = Vec::new();
+    if let Some(networks) = std::env::args().skip(1).find(|word| word != "--bench") {
         heading("Table 1: closure", "Network", "Iteration | Paper: Matrix");
         for (name, size, paper) in TABLE_1 {
-            let facts: PathBuf = Path::new(&networks).join(name);
+            let facts = Path::new(&networks).join(name);
             if row(name, paper, CLOSURE, &facts, &mut misses)? != size {
                 return Err(format!("{name}: the paper has {size} rows").into());
             }
@@ -74,7 +74,7 @@ fn main() -> Outcome<()> {
     ] {
         heading(title, "Edge probability", "Matrix | Paper: best symbolic");
         for &(probability, paper) in table {
-            let facts: TempDir = random_graph(probability)?;
+            let facts = random_graph(probability)?;
             row(&probability.to_string(), paper, rules, facts.path(), &mut misses)?;
         }
     }
@@ -96,14 +96,14 @@ fn row(
     facts: &Path,
     misses: &mut Vec<String>,
 ) -> Outcome<u64> {
-    let program: Program = Program::parse("sato.dl", rules, None)?;
+    let program = Program::parse("sato.dl", rules, None)?;
     let (sizes, times): (Vec<u64>, Vec<f64>) = (STRATEGIES.into_iter())
-        .map(|strategy: Strategy| measure(&program, strategy, facts))
+        .map(|strategy| measure(&program, strategy, facts))
         .collect::<Outcome<_>>()?;
-    if sizes.iter().any(|&size: &u64| size != sizes[0]) {
+    if sizes.iter().any(|&size| size != sizes[0]) {
         return Err(format!("{name}: the strategies derive {sizes:?} rows").into());
     }
-    let cells: Vec<String> = times.iter().map(|time: &f64| format!("{time:.4}")).collect();
+    let cells: Vec<String> = times.iter().map(|time| format!("{time:.4}")).collect();
     println!("| {name} | {} | {paper} | {} |", sizes[0], cells.join(" | "));
     if times[3] > 1.5 * times[..3].iter().copied().fold(f64::MAX, f64::min) + 0.005 {
         misses.push(name.to_owned());
@@ -112,15 +112,15 @@ fn row(
 }
 
 fn measure(program: &Program, strategy: Strategy, facts: &Path) -> Outcome<(u64, f64)> {
-    let mut options: Options = Options::default();
+    let mut options = Options::default();
     (options.strategy, options.facts) = (strategy, Some(facts.into()));
-    let (started, mut best, mut size): (Instant, f64, u64) = (Instant::now(), f64::MAX, 0);
-    for _ in (0..RUNS).take_while(|_: &usize| started.elapsed().as_secs_f64() < ENOUGH) {
-        let clock: Instant = Instant::now();
-        let model: Model = program.run(&options)?;
+    let (started, mut best, mut size) = (Instant::now(), f64::MAX, 0);
+    for _ in (0..RUNS).take_while(|_| started.elapsed().as_secs_f64() < ENOUGH) {
+        let clock = Instant::now();
+        let model = program.run(&options)?;
         best = best.min(clock.elapsed().as_secs_f64());
-        size = model.relations().map(|relation: Relation| relation.len()).sum();
-        let is_other = |(_, ran): (Vec<&str>, Strategy)| -> bool { ran != strategy };
+        size = model.relations().map(|relation| relation.len()).sum();
+        let is_other = |(_, ran): (Vec<&str>, Strategy)| ran != strategy;
         if strategy != Strategy::Auto && model.strategies().any(is_other) {
             return Err(format!("{strategy} declined {}", facts.display()).into());
         }
@@ -129,11 +129,11 @@ fn measure(program: &Program, strategy: Strategy, facts: &Path) -> Outcome<(u64,
 }
 
 fn random_graph(probability: f64) -> Outcome<TempDir> {
-    let (mut rng, folder): (Rng, TempDir) = (Rng::with_seed(1), tempfile::tempdir()?);
+    let (mut rng, folder) = (Rng::with_seed(1), tempfile::tempdir()?);
     let (mut edges, mut diagonal): (String, String) = Default::default();
     for from in 0..NODES {
         writeln!(diagonal, "{from}\t{from}")?;
-        for to in (0..NODES).filter(|_: &u32| rng.f64() < probability) {
+        for to in (0..NODES).filter(|_| rng.f64() < probability) {
             writeln!(edges, "{from}\t{to}")?;
         }
     }

@@ -1,6 +1,6 @@
 //! Who may do what, with prepared goals: `cargo run --example access_control`.
 
-use fixplan::{Database, Error, Options, PreparedGoal};
+use fixplan::{Database, Error, Options};
 
 const POLICY: &str = "
     .decl member(who: symbol, group: symbol)
@@ -31,12 +31,12 @@ fn main() -> Result<(), Error> {
     db.insert("grant", [("staff", "read", "repository"), ("backend", "write", "src")])?;
 
     // Arguments are values and never text, so a request cannot change the goal.
-    let goal: &str = "may(user, action, item)";
-    let mut check: PreparedGoal = db.prepare(goal, &["user", "action", "item"])?;
-    let mut list: PreparedGoal = db.prepare(goal, &["user"])?;
+    let goal = "may(user, action, item)";
+    let mut check = db.prepare(goal, &["user", "action", "item"])?;
+    let mut list = db.prepare(goal, &["user"])?;
 
     for user in ["u1", "u2"] {
-        let allowed: bool = !check.query(&mut db, (user, "write", "main.rs"))?.is_empty();
+        let allowed = !check.query(&mut db, (user, "write", "main.rs"))?.is_empty();
         println!("{user} may write main.rs: {allowed}");
     }
     for (action, item) in list.query(&mut db, "u2")?.to_vec::<(String, String)>()? {

@@ -14,9 +14,11 @@ const TOUR: [&str; 5] = [
 
 fn main() -> Result<(), Error> {
     // The Collatz graph: each number leads to its half, or to its triple plus one.
-    let next = |x: i64| -> i64 { if x % 2 == 0 { x / 2 } else { 3 * x + 1 } };
-    let mut db: Database = Database::new();
-    db.insert("edge", (2..NODES).map(|x: i64| (x, next(x))))?;
+    let next = |x: i64| {
+        if x % 2 == 0 { x / 2 } else { 3 * x + 1 }
+    };
+    let mut db = Database::new();
+    db.insert("edge", (2..NODES).map(|x| (x, next(x))))?;
     db.load("path(x, y) :- edge(x, y). path(x, z) :- edge(x, y), path(y, z).")?;
     db.register("binary", |x: i64| format!("{x:b}"))?;
 

@@ -46,7 +46,7 @@ fixplan::datalog! {
 }
 
 fn main() -> Result<(), fixplan::Error> {
-    let program: [Statement; 6] = [
+    let program = [
         New { to: 'a' },
         New { to: 'b' },
         Copy { to: 'c', from: 'a' },
@@ -54,10 +54,10 @@ fn main() -> Result<(), fixplan::Error> {
         Load { to: 'd', base: 'a', field: "next" },
         Load { to: 'e', base: 'a', field: "previous" },
     ];
-    let mut analysis: Analysis = Analysis::default();
+    let mut analysis = Analysis::default();
     analysis.statement.extend((1..).zip(program));
 
-    let mut points_to: Vec<(Variable, usize)> = analysis.run()?.points_to.to_vec();
+    let mut points_to = analysis.run()?.points_to.to_vec();
     points_to.sort_unstable();
     for (variable, line) in points_to {
         println!("{variable} may point to the object from line {line}");

@@ -1,6 +1,6 @@
 //! Asks a program one question through the library: `cargo run --example reachable`.
 
-use fixplan::{Error, Model, Options, Program};
+use fixplan::{Error, Options, Program};
 
 const FLIGHTS: &str = r#"
     .decl flight(from: symbol, to: symbol)
@@ -13,10 +13,10 @@ const FLIGHTS: &str = r#"
 "#;
 
 fn main() -> Result<(), Error> {
-    let program: Program = Program::parse("flights.dl", FLIGHTS, Some(r#"route("Oslo", city)"#))?;
-    let options: Options = Options::default();
+    let program = Program::parse("flights.dl", FLIGHTS, Some(r#"route("Oslo", city)"#))?;
+    let options = Options::default();
 
-    let model: Model = program.run(&options)?;
+    let model = program.run(&options)?;
     for answers in model.relations() {
         for row in answers.rows() {
             println!("From Oslo you can reach {}.", row[0]);

@@ -63,7 +63,7 @@ impl Error {
         let mut rendered: Vec<String> = diagnostics
             .iter()
             .take(MAX_ERRORS)
-            .map(|diagnostic: &Diagnostic| diagnostic.render(sources, false))
+            .map(|diagnostic| diagnostic.render(sources, false))
             .collect();
         if diagnostics.len() > MAX_ERRORS {
             rendered.push(format!("note: only the first {MAX_ERRORS} errors are shown"));

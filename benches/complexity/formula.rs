@@ -16,7 +16,7 @@ struct Reader<'a> {
 
 impl Reader<'_> {
     fn eat(&mut self, token: &str) -> bool {
-        self.rest.strip_prefix(token).map(|rest: &str| self.rest = rest).is_some()
+        self.rest.strip_prefix(token).map(|rest| self.rest = rest).is_some()
     }
 
     fn sum(&mut self) -> f64 {
@@ -25,7 +25,7 @@ impl Reader<'_> {
     }
 
     fn product(&mut self) -> f64 {
-        let first: f64 = self.factor();
+        let first = self.factor();
         if self.eat(" × ") { first * self.product() } else { first }
     }
 
@@ -39,16 +39,16 @@ impl Reader<'_> {
             return least;
         }
         assert!(self.eat("#"), "no parameter at {}", self.rest);
-        let end: usize = self.rest.find([' ', ')']).expect("the formula is closed");
-        let parameter: &str = self.rest[..end].trim_end_matches(',');
+        let end = self.rest.find([' ', ')']).expect("the formula is closed");
+        let parameter = self.rest[..end].trim_end_matches(',');
         self.rest = &self.rest[parameter.len()..];
         self.parameter(parameter)
     }
 
     /// `p`, `p.i` or `p.i/j`, of a binary relation of numbers.
     fn parameter(&self, text: &str) -> f64 {
-        let (name, columns): (&str, &str) = text.split_once('.').unwrap_or((text, "1,2"));
-        let (counted, given): (&str, &str) = columns.split_once('/').unwrap_or((columns, ""));
+        let (name, columns) = text.split_once('.').unwrap_or((text, "1,2"));
+        let (counted, given) = columns.split_once('/').unwrap_or((columns, ""));
         let mut groups: BTreeMap<Vec<i64>, BTreeSet<Vec<i64>>> = BTreeMap::new();
         for row in self.model.relation(name).expect("every relation is an output").rows() {
             groups.entry(project(&row, given)).or_default().insert(project(&row, counted));
@@ -58,11 +58,9 @@ impl Reader<'_> {
 }
 
 fn project(row: &[Value], columns: &str) -> Vec<i64> {
-    let number = |column: &str| -> i64 {
-        match row[column.parse::<usize>().expect("a column") - 1] {
-            Value::Number(number) => number,
-            _ => unreachable!("the experiments hold numbers"),
-        }
+    let number = |column: &str| match row[column.parse::<usize>().expect("a column") - 1] {
+        Value::Number(number) => number,
+        _ => unreachable!("the experiments hold numbers"),
     };
     columns.split_terminator(',').map(number).collect()
 }

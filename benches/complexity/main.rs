@@ -13,22 +13,22 @@ fn main() {
     table("Joins", &[8, 16, 32, 64], Experiment::joins);
     for goal in ["path(0, y)", "path(0, 1)"] {
         for (name, rules) in [("Left recursion", LEFT), ("Right recursion", RIGHT)] {
-            table(name, &[16, 32, 64, 128], |k: u32| Experiment::closure(rules, goal, k));
+            table(name, &[16, 32, 64, 128], |k| Experiment::closure(rules, goal, k));
         }
     }
     table("Same generation", &[3, 6, 12], Experiment::generation);
 }
 
 fn table(name: &str, sizes: &[u32], generate: impl Fn(u32) -> Experiment) {
-    let mut rows: Vec<Vec<f64>> = Vec::new();
+    let mut rows = Vec::new();
     for &size in sizes {
-        let experiment: Experiment = generate(size);
-        let runs: [Counts; 2] = [experiment.top_down(false), experiment.bottom_up()];
+        let experiment = generate(size);
+        let runs = [experiment.top_down(false), experiment.bottom_up()];
         if rows.is_empty() {
             heading(name, experiment.goal, &runs);
         }
-        let model: Model = whole_model(&experiment);
-        let mut row: Vec<f64> = vec![runs[0].entries];
+        let model = whole_model(&experiment);
+        let mut row = vec![runs[0].entries];
         for run in &runs {
             for (what, counted) in [("time", run.time), ("space", run.space)] {
                 row.extend([formula::evaluate(formula_of(run, what), &model), counted]);
@@ -38,11 +38,8 @@ fn table(name: &str, sizes: &[u32], generate: impl Fn(u32) -> Experiment) {
         rows.push(row);
     }
     let [.., before, last] = rows.as_slice() else { unreachable!("there are several sizes") };
-    let degrees: Vec<f64> = last
-        .iter()
-        .zip(before)
-        .map(|(last, before): (&f64, &f64)| (last / before).log2())
-        .collect();
+    let degrees: Vec<f64> =
+        last.iter().zip(before).map(|(last, before)| (last / before).log2()).collect();
     print_row("degree", &degrees, 2);
     println!();
 }
@@ -63,7 +60,7 @@ fn heading(name: &str, goal: &str, runs: &[Counts; 2]) {
 }
 
 fn print_row(label: &str, values: &[f64], decimals: usize) {
-    let cells: String = values.iter().map(|value: &f64| format!(" {value:.decimals$} |")).collect();
+    let cells: String = values.iter().map(|value| format!(" {value:.decimals$} |")).collect();
     println!("| {label} |{cells}");
 }
 
@@ -72,9 +69,9 @@ fn formula_of<'a>(run: &'a Counts, what: &str) -> &'a str {
 }
 
 fn whole_model(experiment: &Experiment) -> Model {
-    let mut options: Options = Options::default();
+    let mut options = Options::default();
     options.facts = Some(experiment.facts.path().into());
     Program::parse("experiment.dl", &experiment.text, None)
-        .and_then(|program: Program| program.run(&options))
+        .and_then(|program| program.run(&options))
         .expect("the experiment runs")
 }

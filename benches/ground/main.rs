@@ -20,10 +20,10 @@ use fastrand::Rng;
 
 fn main() {
     let (flags, words): (Vec<String>, Vec<String>) =
-        std::env::args().skip(1).partition(|word: &String| word.starts_with("--"));
-    let with_clingo: bool = flags.iter().any(|flag: &String| flag == "--clingo");
+        std::env::args().skip(1).partition(|word| word.starts_with("--"));
+    let with_clingo = flags.iter().any(|flag| flag == "--clingo");
     match (words.first().map(String::as_str), words.get(1..).unwrap_or_default()) {
-        (None, _) => [sakama::run, scenarios::run].into_iter().for_each(|run: fn()| run()),
+        (None, _) => [sakama::run, scenarios::run].into_iter().for_each(|run| run()),
         (Some("sakama"), []) => sakama::run(),
         (Some("scenarios"), []) => scenarios::run(),
         (Some("nguyen"), folders @ [_, ..]) => nguyen::run(folders, with_clingo),
@@ -34,9 +34,9 @@ fn main() {
 
 /// The least of up to five times, in seconds. A slow thing is done once.
 fn seconds<T>(mut work: impl FnMut() -> T) -> f64 {
-    let (start, mut least): (Instant, f64) = (Instant::now(), f64::INFINITY);
-    for _ in (0..5).take_while(|_: &u32| start.elapsed().as_millis() < 100) {
-        let clock: Instant = Instant::now();
+    let (start, mut least) = (Instant::now(), f64::INFINITY);
+    for _ in (0..5).take_while(|_| start.elapsed().as_millis() < 100) {
+        let clock = Instant::now();
         black_box(work());
         least = least.min(clock.elapsed().as_secs_f64());
     }
@@ -45,10 +45,10 @@ fn seconds<T>(mut work: impl FnMut() -> T) -> f64 {
 
 /// Rules over the atoms from `a0` on, with one to four premises each.
 fn random_rules(rng: &mut Rng, atoms: u32, rules: u32) -> String {
-    let mut text: String = String::new();
+    let mut text = String::new();
     for _ in 0..rules {
         write!(text, "a{} :- a{}", rng.u32(..atoms), rng.u32(..atoms)).unwrap();
-        (0..rng.u32(..4)).for_each(|_: u32| write!(text, ", a{}", rng.u32(..atoms)).unwrap());
+        (0..rng.u32(..4)).for_each(|_| write!(text, ", a{}", rng.u32(..atoms)).unwrap());
         text.push_str(".\n");
     }
     text

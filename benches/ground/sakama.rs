@@ -19,32 +19,32 @@ pub fn run() {
     );
     println!("{}|", "| --- ".repeat(10));
     for (atoms, counts) in SIZES {
-        counts.iter().for_each(|&count: &u32| row(&generate(atoms, count)));
+        counts.iter().for_each(|&count| row(&generate(atoms, count)));
     }
 }
 
 fn generate(atoms: u32, count: u32) -> Rules {
-    let mut rng: Rng = Rng::with_seed(u64::from(atoms + count));
-    let widths = (1..).zip(WIDTHS).flat_map(|(width, share): (usize, usize)| vec![width; share]);
+    let mut rng = Rng::with_seed(u64::from(atoms + count));
+    let widths = (1..).zip(WIDTHS).flat_map(|(width, share)| vec![width; share]);
     let (widths, mut all): (Vec<usize>, Vec<u32>) = (widths.collect(), (0..atoms).collect());
-    let mut rules: Rules = Rules { atoms: atoms as usize, ..Rules::default() };
+    let mut rules = Rules { atoms: atoms as usize, ..Rules::default() };
     for rule in 0..count {
-        let is_fact: bool = rule < atoms / 4;
+        let is_fact = rule < atoms / 4;
         rng.shuffle(&mut all);
-        let body: &[u32] = &all[..if is_fact { 0 } else { widths[rng.usize(..widths.len())] }];
+        let body = &all[..if is_fact { 0 } else { widths[rng.usize(..widths.len())] }];
         rules.heads.push(if is_fact { rule } else { rng.u32(..atoms) });
-        rules.bodies.add(body.iter().map(|&atom: &u32| literal(atom, false)));
+        rules.bodies.add(body.iter().map(|&atom| literal(atom, false)));
     }
     rules
 }
 
 /// Their Figure 3.
 fn consequences(rules: &Rules) -> Vec<bool> {
-    let mut model: Vec<bool> = vec![false; rules.atoms];
+    let mut model = vec![false; rules.atoms];
     loop {
-        let before: Vec<bool> = model.clone();
+        let before = model.clone();
         for (head, body) in rules.iter() {
-            model[head as usize] |= body.iter().all(|&it: &u32| before[atom_of(it) as usize]);
+            model[head as usize] |= body.iter().all(|&it| before[atom_of(it) as usize]);
         }
         if model == before {
             return model;
@@ -53,19 +53,19 @@ fn consequences(rules: &Rules) -> Vec<bool> {
 }
 
 fn row(rules: &Rules) {
-    let (expected, mut given): (Vec<bool>, Lists) = (consequences(rules), Lists::new());
+    let (expected, mut given) = (consequences(rules), Lists::new());
     given.finish_list();
-    let solve = |kernel: &Kernel| -> Columns { Columns::solve(rules, kernel, &given, false).0 };
-    let fixed_point = |kernel: &Kernel| -> f64 {
-        let model: Columns = solve(kernel);
+    let solve = |kernel: &Kernel| Columns::solve(rules, kernel, &given, false).0;
+    let fixed_point = |kernel: &Kernel| {
+        let model = solve(kernel);
         assert!((0..).zip(&expected).all(|(atom, &it): (u32, &bool)| model.holds(0, atom) == it));
         seconds(|| solve(kernel)) * 1e6
     };
-    let pair = |new: &dyn Fn() -> Kernel| -> String {
+    let pair = |new: &dyn Fn() -> Kernel| {
         format!("{:.1}, {:.0}", fixed_point(&new()), seconds(|| solve(&new())) * 1e6)
     };
     let products = |it: Standard, reduced: bool| Kernel::Products(Products::new(it, &[], reduced));
-    let matrix = || -> Standard { Standard::new(rules, Form::Sakama) };
+    let matrix = || Standard::new(rules, Form::Sakama);
     print!(
         "| {} | {} | {:.1} | {} | {} | {} ",
         rules.atoms,
@@ -75,16 +75,16 @@ fn row(rules: &Rules) {
         pair(&|| products(matrix(), true)),
         pair(&|| Kernel::Propagation(Propagation::new(rules, &[]))),
     );
-    let plain: Standard = matrix();
+    let plain = matrix();
     for steps in [1, 5, rules.atoms as u32 / 2, rules.atoms as u32] {
-        let power = || -> Standard {
-            let mut power: Standard = plain.clone();
+        let power = || {
+            let mut power = plain.clone();
             power.iterate(Kind::And, Some(steps), usize::MAX).expect("there is no limit");
             power
         };
-        let [whole, reduced]: [f64; 2] =
-            [false, true].map(|reduced: bool| fixed_point(&products(power(), reduced)));
-        let blank: String = "| ".repeat(if steps == 1 { 0 } else { 6 });
+        let [whole, reduced] =
+            [false, true].map(|reduced| fixed_point(&products(power(), reduced)));
+        let blank = "| ".repeat(if steps == 1 { 0 } else { 6 });
         println!("{blank}| {steps} | {:.0} | {whole:.1} | {reduced:.1} |", seconds(power) * 1e6);
     }
 }

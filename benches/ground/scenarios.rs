@@ -1,7 +1,7 @@
 //! 10,000 scenarios through the library on one thread: together, and one at a time.
 
 use fastrand::Rng;
-use fixplan::{GroundKernel, GroundProgram, Options, Scenario, Scenarios};
+use fixplan::{GroundKernel, GroundProgram, Options};
 
 use crate::{random_rules, seconds};
 
@@ -19,27 +19,27 @@ pub fn run() {
     );
     println!("{}|", "| --- ".repeat(9));
     for (atoms, rules, facts) in SIZES {
-        let mut rng: Rng = Rng::with_seed(1);
-        let text: String = random_rules(&mut rng, atoms, rules);
-        let program: GroundProgram = GroundProgram::parse("random.lp", &text).unwrap();
-        let names: Vec<String> = (0..atoms).map(|atom: u32| format!("a{atom}")).collect();
-        let set = |_: usize| (0..facts).map(|_: usize| &*names[rng.usize(..names.len())]).collect();
+        let mut rng = Rng::with_seed(1);
+        let text = random_rules(&mut rng, atoms, rules);
+        let program = GroundProgram::parse("random.lp", &text).unwrap();
+        let names: Vec<String> = (0..atoms).map(|atom| format!("a{atom}")).collect();
+        let set = |_: usize| (0..facts).map(|_| &*names[rng.usize(..names.len())]).collect();
         let sets: Vec<Vec<&str>> = (0..SCENARIOS).map(set).collect();
-        let answers = |at_once: usize, kernel: Option<GroundKernel>| -> Vec<bool> {
-            let mut options: Options = Options::default();
+        let answers = |at_once: usize, kernel: Option<GroundKernel>| {
+            let mut options = Options::default();
             (options.threads, options.ground_kernel) = (1.try_into().ok(), kernel);
-            let mut answers: Vec<bool> = Vec::new();
+            let mut answers = Vec::new();
             for some in sets.chunks(at_once) {
-                let models: Scenarios = program.scenarios(some, &options).unwrap();
-                answers.extend(models.iter().map(|model: Scenario<'_>| model.holds("a0")));
+                let models = program.scenarios(some, &options).unwrap();
+                answers.extend(models.iter().map(|model| model.holds("a0")));
             }
             answers
         };
-        let expected: Vec<bool> = answers(SCENARIOS, None);
-        let time = |at_once: usize, kernel: Option<GroundKernel>| -> f64 {
+        let expected = answers(SCENARIOS, None);
+        let time = |at_once: usize, kernel: Option<GroundKernel>| {
             seconds(|| assert_eq!(answers(at_once, kernel), expected)) * 1e3
         };
-        let (apart, together): (f64, f64) = (time(1, None), time(SCENARIOS, None));
+        let (apart, together) = (time(1, None), time(SCENARIOS, None));
         print!("| {rules} | {facts} | {apart:.1} | {together:.1} | {:.0} ", apart / together);
         use GroundKernel::{Products, Propagation, Reduced, Sweep};
         for kernel in [Propagation, Sweep, Products, Reduced] {

@@ -16,7 +16,7 @@ pub struct Sample {
 
 impl Sample {
     pub fn predicted(&self, prices: &[f64]) -> f64 {
-        self.amounts.iter().zip(prices).map(|(amount, price): (&f64, &f64)| amount * price).sum()
+        self.amounts.iter().zip(prices).map(|(amount, price)| amount * price).sum()
     }
 
     fn error(&self, prices: &[f64]) -> f64 {
@@ -26,18 +26,17 @@ impl Sample {
 
 /// Moves one price at a time by ever smaller factors, for as long as that helps.
 pub fn prices(samples: &[Sample], start: &[f64]) -> Vec<f64> {
-    let loss = |prices: &[f64]| -> f64 {
-        let moves =
-            prices.iter().zip(start).map(|(new, old): (&f64, &f64)| (new / old).ln().powi(2));
-        samples.iter().map(|sample: &Sample| sample.error(prices).hypot(SMOOTHING)).sum::<f64>()
+    let loss = |prices: &[f64]| {
+        let moves = prices.iter().zip(start).map(|(new, old)| (new / old).ln().powi(2));
+        samples.iter().map(|sample| sample.error(prices).hypot(SMOOTHING)).sum::<f64>()
             + ANCHOR * moves.sum::<f64>()
     };
     let (mut best, mut step): (Vec<f64>, f64) = (start.to_vec(), 2.0);
     while step > 1.005 {
-        let before: f64 = loss(&best);
+        let before = loss(&best);
         for (item, factor) in (0..best.len()).flat_map(|it: usize| [(it, step), (it, step.recip())])
         {
-            let mut tried: Vec<f64> = best.clone();
+            let mut tried = best.clone();
             tried[item] *= factor;
             if loss(&tried) < loss(&best) {
                 best = tried;
@@ -51,10 +50,10 @@ pub fn prices(samples: &[Sample], start: &[f64]) -> Vec<f64> {
 }
 
 pub fn summary(samples: &[Sample], prices: &[f64]) -> String {
-    let mut factors: Vec<f64> = samples.iter().map(|it: &Sample| it.error(prices).exp()).collect();
+    let mut factors: Vec<f64> = samples.iter().map(|it| it.error(prices).exp()).collect();
     factors.sort_by(f64::total_cmp);
-    let [median, most, worst]: [f64; 3] =
-        [50, 90, 100].map(|percent: usize| factors[(factors.len() - 1) * percent / 100]);
+    let [median, most, worst] =
+        [50, 90, 100].map(|percent| factors[(factors.len() - 1) * percent / 100]);
     format!(
         "of {} runs, half are within {median:.2}×, 90% within {most:.2}×, all within {worst:.2}×",
         samples.len()

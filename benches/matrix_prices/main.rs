@@ -11,7 +11,6 @@ use std::time::Instant;
 use fastrand::Rng;
 use fixplan_compiler::check::check_sources;
 use fixplan_compiler::cost::{ColumnStatistics, RelationStatistics, Statistics};
-use fixplan_compiler::ir::Program;
 use fixplan_compiler::plan::Domains;
 use fixplan_compiler::plan::matrix::{Equations, Item, Offer};
 use fixplan_compiler::source::Sources;
@@ -58,19 +57,14 @@ const SLICE: u32 = 100;
 const LONGEST: f64 = 1e9;
 
 fn main() {
-    let mut samples: Vec<Sample> = Vec::new();
+    let mut samples = Vec::new();
     for (family, rules, sizes, degrees) in FAMILIES {
-        let equations: Equations = recognise(rules);
-        for (&nodes, &degree) in
-            sizes.iter().flat_map(|n: &u32| degrees.iter().map(move |d: &f64| (n, d)))
-        {
+        let equations = recognise(rules);
+        for (&nodes, &degree) in sizes.iter().flat_map(|n| degrees.iter().map(move |d| (n, d))) {
             let facts = || facts(nodes, degree, equations.is_sliced());
-            let offers: Vec<Offer> = equations.offers(&statistics(&facts(), nodes));
-            for offer in
-                offers.iter().filter(|it: &&Offer| it.time.estimate() < LONGEST && it.bytes < 4e9)
-            {
-                let name: String =
-                    format!("{family}, {nodes} nodes of degree {degree}: {}", offer.name());
+            let offers = equations.offers(&statistics(&facts(), nodes));
+            for offer in offers.iter().filter(|it| it.time.estimate() < LONGEST && it.bytes < 4e9) {
+                let name = format!("{family}, {nodes} nodes of degree {degree}: {}", offer.name());
                 samples.push(Sample {
                     name,
                     amounts: offer.work.amounts.into(),
@@ -79,8 +73,8 @@ fn main() {
             }
         }
     }
-    let present: Vec<f64> = Item::PRICES.iter().map(|&(_, price): &(Item, f64)| price).collect();
-    let fitted: Vec<f64> = fit::prices(&samples, &present);
+    let present: Vec<f64> = Item::PRICES.iter().map(|&(_, price)| price).collect();
+    let fitted = fit::prices(&samples, &present);
     println!("{:>10} {:>10}", "measured", "predicted");
     for sample in &samples {
         println!(
@@ -99,11 +93,11 @@ fn main() {
 }
 
 fn recognise(rules: &str) -> Equations {
-    let mut sources: Sources = Sources::default();
-    let file: u32 = sources.add("prices.dl", format!("{DECLARATIONS} {rules}"));
-    let program: Program = check_sources(&sources, file, None).expect("valid rules").program;
+    let mut sources = Sources::default();
+    let file = sources.add("prices.dl", format!("{DECLARATIONS} {rules}"));
+    let program = check_sources(&sources, file, None).expect("valid rules").program;
     let all: Vec<usize> = (0..program.rules.len()).collect();
-    let mut domains: Domains = Domains::by_type();
+    let mut domains = Domains::by_type();
     domains.cover(&program);
     Equations::recognise(&program, &[program.rules[0].head.relation], &all, &domains)
         .expect("chains")
@@ -111,26 +105,23 @@ fn recognise(rules: &str) -> Equations {
 
 /// The relations of [`DECLARATIONS`].
 fn facts(nodes: u32, degree: f64, sliced: bool) -> Vec<Relation> {
-    let (mut rng, count): (Rng, usize) = (Rng::with_seed(1), (f64::from(nodes) * degree) as usize);
+    let (mut rng, count) = (Rng::with_seed(1), (f64::from(nodes) * degree) as usize);
     let mut random = |count: usize, ends: &[u32]| -> Vec<Vec<u32>> {
-        ends.iter().map(|&end: &u32| (0..count).map(|_: usize| rng.u32(..end)).collect()).collect()
+        ends.iter().map(|&end| (0..count).map(|_| rng.u32(..end)).collect()).collect()
     };
-    let wide: Vec<Vec<u32>> =
-        random(if sliced { count } else { 0 }, &[SLICE, SLICE, nodes / SLICE]);
+    let wide = random(if sliced { count } else { 0 }, &[SLICE, SLICE, nodes / SLICE]);
     [random(0, &[0, 0]), random(count, &[nodes; 2]), random(8, &[2, nodes]), wide.clone(), wide]
         .iter()
-        .map(|columns: &Vec<Vec<u32>>| Relation::from_columns(columns, 1))
+        .map(|columns| Relation::from_columns(columns, 1))
         .collect()
 }
 
 fn statistics(relations: &[Relation], nodes: u32) -> Statistics {
-    let column = |Profile { distinct, most, skew }: Profile| -> ColumnStatistics {
-        ColumnStatistics {
-            distinct: distinct as f64,
-            most: most as f64,
-            domain: nodes.into(),
-            skew,
-        }
+    let column = |Profile { distinct, most, skew }: Profile| ColumnStatistics {
+        distinct: distinct as f64,
+        most: most as f64,
+        domain: nodes.into(),
+        skew,
     };
     let describe = |relation: &Relation| RelationStatistics {
         size: relation.len() as f64,
@@ -142,10 +133,10 @@ fn statistics(relations: &[Relation], nodes: u32) -> Statistics {
 
 /// The least nanoseconds of a few runs.
 fn time(offer: &Offer, facts: impl Fn() -> Vec<Relation>) -> f64 {
-    let (started, mut best): (Instant, f64) = (Instant::now(), f64::MAX);
-    for _ in (0..5).take_while(|_: &i32| started.elapsed().as_millis() < 60) {
-        let mut relations: Vec<Relation> = facts();
-        let clock: Instant = Instant::now();
+    let (started, mut best) = (Instant::now(), f64::MAX);
+    for _ in (0..5).take_while(|_| started.elapsed().as_millis() < 60) {
+        let mut relations = facts();
+        let clock = Instant::now();
         matrix::solve(&offer.system, &mut relations, &false.into()).expect("nothing halts it");
         best = best.min(clock.elapsed().as_nanos() as f64);
     }

@@ -1,12 +1,10 @@
 //! The grammar of the command line. The doc comments here are the text of `--help`.
 
 use std::ffi::{OsStr, OsString};
-use std::iter::Peekable;
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
-use std::str::Chars;
 
-use clap::{ArgMatches, Args, CommandFactory, FromArgMatches, Parser, ValueEnum};
+use clap::{Args, CommandFactory, FromArgMatches, Parser, ValueEnum};
 use fixplan::Options;
 
 use crate::cluster::Processes;
@@ -189,7 +187,7 @@ pub struct Reading {
 
 impl Reading {
     pub fn options(&self) -> Options {
-        let mut options: Options = Options::default();
+        let mut options = Options::default();
         options.include_folders = self.include_dir.clone();
         options.dialect = self.dialect.map(Into::into);
         options.legacy = self.legacy;
@@ -205,9 +203,9 @@ impl Reading {
 /// Soufflé hands the value to a shell, so scripts write a string as `\"a\"`. Such a string loses
 /// one level of escapes.
 fn definitions(list: &str) -> Vec<String> {
-    let (mut all, mut one): (Vec<String>, String) = (Vec::new(), String::new());
+    let (mut all, mut one) = (Vec::new(), String::new());
     let (mut is_quoted, mut is_escaped, mut is_for_shell): (bool, bool, bool) = Default::default();
-    let mut letters: Peekable<Chars<'_>> = list.chars().peekable();
+    let mut letters = list.chars().peekable();
     while let Some(mut letter) = letters.next() {
         is_for_shell &= is_quoted;
         let is_meant = |&next: &char| next == '"' || (next == '\\' && is_quoted);
@@ -225,7 +223,7 @@ fn definitions(list: &str) -> Vec<String> {
         }
     }
     all.push(one);
-    all.retain(|one: &String| !one.is_empty());
+    all.retain(|one| !one.is_empty());
     all
 }
 
@@ -358,7 +356,7 @@ impl Run {
     }
 
     pub fn options(&self) -> Options {
-        let mut options: Options = self.evaluation.options();
+        let mut options = self.evaluation.options();
         if self.destination() == Destination::Files {
             options.output = Some(self.output_dir.clone().unwrap_or_else(|| ".".into()));
         }
@@ -368,7 +366,7 @@ impl Run {
 
 impl Evaluation {
     pub fn options(&self) -> Options {
-        let mut options: Options = self.reading.options();
+        let mut options = self.reading.options();
         options.on_note(crate::print::note);
         options.facts = self.fact_dir.clone();
         self.budgets.apply_to(&mut options);
@@ -427,12 +425,11 @@ fn stands_in() -> bool {
 
 /// Reads a command line. Exits after `--help`, `--version` or wrong usage.
 pub fn parse(words: Vec<OsString>) -> Command {
-    let mut grammar: clap::Command = crate::help::grammar();
+    let mut grammar = crate::help::grammar();
     if stands_in() {
         grammar = grammar.version(VERSION_AS_SOUFFLE);
     }
-    let matches: ArgMatches =
-        grammar.try_get_matches_from_mut(words).unwrap_or_else(|error| error.exit());
+    let matches = grammar.try_get_matches_from_mut(words).unwrap_or_else(|error| error.exit());
     let mut command = Command::from_arg_matches(&matches)
         .unwrap_or_else(|error| error.format(&mut grammar).exit());
     if let Command::Run(run) = &mut command {

@@ -54,7 +54,7 @@ impl Processes {
     pub fn share(&self, Budgets { memory_limit, timeout }: Budgets) -> Budgets {
         Budgets {
             memory_limit: memory_limit.or_else(|| self.processes.map(part_of_memory)),
-            timeout: timeout.filter(|_: &Duration| self.worker.is_none()),
+            timeout: timeout.filter(|_| self.worker.is_none()),
         }
     }
 
@@ -80,12 +80,11 @@ impl Processes {
         mut options: Options,
         deliver: impl FnOnce(&Model) -> Result<(), Failure>,
     ) -> Result<(), Failure> {
-        let mut workers: Workers = Workers(Vec::new());
-        let mut cluster: Cluster = match (self.processes, &self.hosts, self.process) {
+        let mut workers = Workers(Vec::new());
+        let mut cluster = match (self.processes, &self.hosts, self.process) {
             (Some(count), ..) => {
-                let cores: usize =
-                    std::thread::available_parallelism().map_or(1, NonZeroUsize::get);
-                let each: Option<NonZeroUsize> = NonZeroUsize::new(cores.div_ceil(count.into()));
+                let cores = std::thread::available_parallelism().map_or(1, NonZeroUsize::get);
+                let each = NonZeroUsize::new(cores.div_ceil(count.into()));
                 options.threads = options.threads.or(each);
                 options.memory_limit = options.memory_limit.or(Some(part_of_memory(count)));
                 self.meet(count.into(), &mut workers)?
@@ -103,15 +102,13 @@ impl Processes {
             _ => return deliver(&std::mem::ManuallyDrop::new(program.run(&options)?)),
         };
         supervisor::join_cluster();
-        self.join_timeout.into_iter().for_each(|it: Duration| cluster.set_join_timeout(it));
+        self.join_timeout.into_iter().for_each(|it| cluster.set_join_timeout(it));
         if self.worker.is_some() {
             // Process 0 hears of every failure, and says the rest once for all.
-            options.on_note(|_: &str| ());
-            return program
-                .run_on(cluster, &options, deliver)
-                .map_err(|_: Failure| Failure::Reported);
+            options.on_note(|_| ());
+            return program.run_on(cluster, &options, deliver).map_err(|_| Failure::Reported);
         }
-        program.run_on(cluster, &options, deliver).map_err(|failure: Failure| {
+        program.run_on(cluster, &options, deliver).map_err(|failure| {
             // A worker that could not tell the others of its limit in time has told the user.
             let at_limit = |status: &ExitStatus| status.code() == Some(LIMIT_REACHED.into());
             if workers.end().iter().any(at_limit) { Failure::ReportedLimit } else { failure }
@@ -120,15 +117,15 @@ impl Processes {
 
     fn meet(&self, count: usize, workers: &mut Workers) -> Result<Cluster, Failure> {
         let mut gather = || -> io::Result<(TcpListener, String)> {
-            let listener: TcpListener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0))?;
-            let own: String = listener.local_addr()?.to_string();
-            let invitation: String = match self.worker {
+            let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0))?;
+            let own = listener.local_addr()?.to_string();
+            let invitation = match self.worker {
                 Some(_) => report(&own)?,
                 None => workers.start(count, &own)?,
             };
             Ok((listener, invitation))
         };
-        let (listener, invitation) = gather().map_err(|cause: io::Error| {
+        let (listener, invitation) = gather().map_err(|cause| {
             Failure::told(format_args!("cannot start {count} processes: {cause}"))
         })?;
         let mut words = invitation.split_whitespace();
@@ -184,14 +181,14 @@ impl Workers {
     /// Returns the invitation that each gets: a secret, then the addresses of all `count` processes.
     fn start(&mut self, count: usize, own: &str) -> io::Result<String> {
         let mut invitation = format!("{} {own}", fresh_secret()?);
-        let words: Vec<std::ffi::OsString> = crate::arguments::words();
+        let words = crate::arguments::words();
         for process in 1..count {
-            let mut command: Command = Command::new(std::env::current_exe()?);
+            let mut command = Command::new(std::env::current_exe()?);
             command.arg(&words[1]).arg(format!("--worker={process}")).args(&words[2..]);
             self.0.push(command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn()?);
         }
         for (process, child) in (1_usize..).zip(&mut self.0) {
-            let mut address: String = String::new();
+            let mut address = String::new();
             BufReader::new(child.stdout.as_mut().expect("it is piped")).read_line(&mut address)?;
             if address.is_empty() {
                 return Err(io::Error::other(format!(
@@ -203,7 +200,7 @@ impl Workers {
         }
         for (process, child) in (1_usize..).zip(&mut self.0) {
             writeln!(child.stdin.as_mut().expect("it is piped"), "{invitation}")
-                .map_err(|_: io::Error| io::Error::other(format!("process {process} ended")))?;
+                .map_err(|_| io::Error::other(format!("process {process} ended")))?;
         }
         Ok(invitation)
     }
@@ -211,7 +208,7 @@ impl Workers {
     /// How each of them ended. One that is on its way out keeps its own status.
     fn end(&mut self) -> Vec<ExitStatus> {
         self.0.iter_mut().for_each(|child: &mut Child| _ = child.kill());
-        self.0.drain(..).filter_map(|mut child: Child| child.wait().ok()).collect()
+        self.0.drain(..).filter_map(|mut child| child.wait().ok()).collect()
     }
 }
 

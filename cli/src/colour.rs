@@ -19,23 +19,20 @@ pub fn is_wanted() -> bool {
 
 /// A message with its levels, margins and carets in colour.
 pub fn painted(message: &str) -> String {
-    let mut level: Style = Style::new();
-    let mut paint = |line: &str| -> String {
-        if let Some(&(word, style)) =
-            LEVELS.iter().find(|(word, _): &&(&str, Style)| line.starts_with(word))
-        {
+    let mut level = Style::new();
+    let mut paint = |line: &str| {
+        if let Some(&(word, style)) = LEVELS.iter().find(|(word, _)| line.starts_with(word)) {
             level = style;
             return format!("{style}{word}{style:#}{}", &line[word.len()..]);
         }
-        let past_number: &str = line.trim_start_matches(|c: char| c == ' ' || c.is_ascii_digit());
-        let Some(rest) =
-            ["|", "-->", "= "].iter().find_map(|mark: &&str| past_number.strip_prefix(mark))
+        let past_number = line.trim_start_matches(|c: char| c == ' ' || c.is_ascii_digit());
+        let Some(rest) = ["|", "-->", "= "].iter().find_map(|mark| past_number.strip_prefix(mark))
         else {
             return line.to_owned();
         };
-        let margin: &str = &line[..line.len() - rest.len()];
-        let is_marking: bool = margin.trim() == "|" && rest.contains('^');
-        let style: Style = if is_marking { level } else { Style::new() };
+        let margin = &line[..line.len() - rest.len()];
+        let is_marking = margin.trim() == "|" && rest.contains('^');
+        let style = if is_marking { level } else { Style::new() };
         format!("{MARGIN}{margin}{MARGIN:#}{style}{rest}{style:#}")
     };
     message.lines().map(&mut paint).collect::<Vec<String>>().join("\n")

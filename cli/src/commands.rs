@@ -3,7 +3,7 @@
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use fixplan::{Explanation, Model, Options, Program, Relation};
+use fixplan::{Options, Program};
 
 use crate::arguments::{Ask, Command, Evaluation, Explain, Format, Query, Reading, Run};
 use crate::failure::Failure;
@@ -28,7 +28,7 @@ pub fn execute(command: Command, out: &mut dyn Write) -> Result<(), Failure> {
 
 fn run(mut arguments: Run, out: &mut dyn Write) -> Result<(), Failure> {
     arguments.processes.prepare(&arguments.program)?;
-    arguments.other.notes.iter().for_each(|note: &String| print::warning(note));
+    arguments.other.notes.iter().for_each(|note| print::warning(note));
     if arguments.watch {
         return crate::watch::run(arguments, out);
     }
@@ -47,10 +47,10 @@ pub fn run_linked(program: Program, arguments: &Run, out: &mut dyn Write) -> Res
     if program.dialect() == fixplan::Dialect::Prolog && !arguments.processes.are_wanted() {
         return crate::ground::run(program, &options, out);
     }
-    arguments.processes.run(&program, options, |model: &Model| {
+    arguments.processes.run(&program, options, |model| {
         // Files come first, so that a reader who closes the pipe early still gets them.
         if destination == Destination::Files {
-            let _signals: Deferred = Deferred::start();
+            let _signals = Deferred::start();
             model.write_files()?;
         }
         Ok(print::model(model, destination, out)?)
@@ -59,23 +59,23 @@ pub fn run_linked(program: Program, arguments: &Run, out: &mut dyn Write) -> Res
 
 fn query(Ask { query: arguments, processes }: Ask, out: &mut dyn Write) -> Result<(), Failure> {
     processes.prepare(&arguments.program)?;
-    let (program, options): (Program, Options) =
+    let (program, options) =
         prepare(&arguments.program, Some(&arguments.goal), arguments.evaluation)?;
-    processes.run(&program, options, |model: &Model| {
-        let goal: Relation<'_> = model
+    processes.run(&program, options, |model| {
+        let goal = model
             .relations()
-            .find(|relation: &Relation<'_>| relation.goal().is_some())
+            .find(|relation| relation.goal().is_some())
             .expect("a program opened with a goal answers it");
         Ok(print::answers(&goal, out)?)
     })
 }
 
 fn explain(arguments: Explain, out: &mut dyn Write) -> Result<(), Failure> {
-    let (program, options): (Program, Options) =
+    let (program, options) =
         prepare(&arguments.program, arguments.query.as_deref(), arguments.evaluation)?;
-    let explanation: Explanation =
+    let explanation =
         if arguments.analyze { program.analyze(&options)? } else { program.explain(&options)? };
-    let text: String = match arguments.format {
+    let text = match arguments.format {
         Format::Text => explanation.to_string(),
         Format::Json => explanation.to_json(),
         Format::Dot => explanation.to_dot(),
@@ -85,7 +85,7 @@ fn explain(arguments: Explain, out: &mut dyn Write) -> Result<(), Failure> {
 }
 
 fn why(arguments: Query, out: &mut dyn Write) -> Result<(), Failure> {
-    let (program, options): (Program, Options) =
+    let (program, options) =
         prepare(&arguments.program, Some(&arguments.goal), arguments.evaluation)?;
     Ok(write!(out, "{}", program.why(&options)?)?)
 }

@@ -53,7 +53,7 @@ impl Libraries {
         linkage.has_32_bit_words = self.library_bits == Bits::Narrow;
         linkage.is_serial = is_serial;
         let (libraries, files) = self.load()?;
-        let libraries: &[Library] = libraries.leak();
+        let libraries = libraries.leak();
         for name in functors {
             // SAFETY: only the address is read.
             let find =
@@ -74,14 +74,14 @@ impl Libraries {
     }
 
     fn load(&self) -> Result<(Vec<Library>, Vec<PathBuf>), Failure> {
-        let is_named: bool = !self.libraries.is_empty();
+        let is_named = !self.libraries.is_empty();
         let named = self.libraries.iter().flat_map(|list| list.split_whitespace());
         let (mut libraries, mut files) = (Vec::new(), Vec::new());
         for name in named.chain((!is_named).then_some(USUAL)) {
-            let name: OsString = library_filename(name);
-            let file: Option<PathBuf> = self.locate(&name);
+            let name = library_filename(name);
+            let file = self.locate(&name);
             // One that is in none of the folders is left to the system's search.
-            let path: PathBuf = file.clone().unwrap_or(name.into());
+            let path = file.clone().unwrap_or(name.into());
             // SAFETY: loading runs the library's initialisers, which is what the user asks for.
             match unsafe { Library::new(&path) } {
                 Ok(library) => libraries.push(library),
@@ -112,6 +112,6 @@ impl Libraries {
 
 /// The folders that a variable of the environment lists.
 pub fn folders_in(variable: &str) -> Vec<PathBuf> {
-    let list: OsString = env::var_os(variable).unwrap_or_default();
+    let list = env::var_os(variable).unwrap_or_default();
     env::split_paths(&list).filter(|folder| !folder.as_os_str().is_empty()).collect()
 }

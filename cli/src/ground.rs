@@ -5,9 +5,7 @@ use std::mem::ManuallyDrop;
 use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
-use fixplan::{
-    GroundKernel, GroundProgram, Model, Options, PevalMethod, Program, Relation, Unfolded,
-};
+use fixplan::{GroundKernel, GroundProgram, Model, Options, PevalMethod, Program, Relation};
 
 use crate::arguments::Evaluation;
 use crate::failure::Failure;
@@ -105,14 +103,14 @@ impl From<Kernel> for GroundKernel {
 /// Prints the model of a textbook program, and then the answers to its goals.
 pub fn run(program: Program, options: &Options, out: &mut dyn Write) -> Result<(), Failure> {
     // The process ends next, which frees both much sooner.
-    let program: ManuallyDrop<Program> = ManuallyDrop::new(program);
+    let program = ManuallyDrop::new(program);
     if let Some(ground) = program.ground() {
         for atom in ground.model(options)? {
             out.write_all(atom.as_bytes()).and_then(|()| out.write_all(b".\n"))?;
         }
         return Ok(());
     }
-    let model: ManuallyDrop<Model> = ManuallyDrop::new(program.run(options)?);
+    let model = ManuallyDrop::new(program.run(options)?);
     Ok(print_model(&model, out)?)
 }
 
@@ -125,26 +123,25 @@ pub fn print_model(model: &Model, out: &mut dyn Write) -> io::Result<()> {
 }
 
 pub fn peval(arguments: Peval, out: &mut dyn Write) -> Result<(), Failure> {
-    let method: PevalMethod = match arguments.method {
+    let method = match arguments.method {
         Method::Iteration => PevalMethod::Iteration,
         Method::Eigen => PevalMethod::Eigen,
         Method::Jordan => PevalMethod::Jordan,
         Method::Square => PevalMethod::Square,
     };
-    let mut options: Options = Options::default();
+    let mut options = Options::default();
     arguments.budgets.apply_to(&mut options);
-    let unfolded: Unfolded =
+    let unfolded =
         GroundProgram::open(arguments.program)?.peval_with(method, arguments.steps, &options)?;
-    unfolded.notes().iter().for_each(|note: &String| print::warning(&format!("note: {note}")));
+    unfolded.notes().iter().for_each(|note| print::warning(&format!("note: {note}")));
     Ok(write!(out, "{unfolded}")?)
 }
 
 pub fn scenarios(arguments: Scenarios, out: &mut dyn Write) -> Result<(), Failure> {
-    let program: GroundProgram = GroundProgram::open(arguments.program)?;
-    let models: fixplan::Scenarios =
-        program.scenarios_in(arguments.scenarios, &arguments.evaluation.options())?;
+    let program = GroundProgram::open(arguments.program)?;
+    let models = program.scenarios_in(arguments.scenarios, &arguments.evaluation.options())?;
     if arguments.explain {
         return Ok(write!(out, "{}", models.explain()?)?);
     }
-    Ok(models.iter().try_for_each(|model: fixplan::Scenario<'_>| writeln!(out, "{model}"))?)
+    Ok(models.iter().try_for_each(|model| writeln!(out, "{model}"))?)
 }

@@ -46,11 +46,10 @@ const EXAMPLES: [(&str, &[(&str, &str)]); 10] = [
 
 /// The whole command line, with the examples.
 pub fn grammar() -> clap::Command {
-    Command::command().mut_subcommands(|command: clap::Command| {
+    Command::command().mut_subcommands(|command| {
         let is_its = |(name, _): &&(&str, &[(&str, &str)])| *name == command.get_name();
         let Some((name, examples)) = EXAMPLES.iter().find(is_its) else { return command };
-        let width: usize =
-            examples.iter().map(|(words, _): &(&str, &str)| words.len()).fold(0, usize::max);
+        let width = examples.iter().map(|(words, _)| words.len()).fold(0, usize::max);
         let line = |(words, effect): &(&str, &str)| {
             format!("\n  fixplan {name} {words:width$}   {effect}")
         };
@@ -61,23 +60,23 @@ pub fn grammar() -> clap::Command {
 /// Writes the script with which a shell completes commands and options.
 pub fn completions(shell: Shell, out: &mut dyn Write) -> io::Result<()> {
     // The generator panics if it cannot write.
-    let mut script: Vec<u8> = Vec::new();
+    let mut script = Vec::new();
     clap_complete::generate(shell, &mut grammar(), "fixplan", &mut script);
     out.write_all(&script)
 }
 
 /// Writes one page in roff, with a section for each command.
 pub fn manual(out: &mut dyn Write) -> io::Result<()> {
-    let mut grammar: clap::Command = grammar().disable_help_subcommand(true);
+    let mut grammar = grammar().disable_help_subcommand(true);
     grammar.build();
-    let page: Man = Man::new(grammar.clone());
+    let page = Man::new(grammar.clone());
     page.render_title(out)?;
     page.render_name_section(out)?;
     page.render_synopsis_section(out)?;
     page.render_description_section(out)?;
     verbatim(&grammar, out)?;
     for command in grammar.get_subcommands() {
-        let (page, mut sections): (Man, Vec<u8>) = (Man::new(command.clone()), Vec::new());
+        let (page, mut sections) = (Man::new(command.clone()), Vec::new());
         page.render_synopsis_section(&mut sections)?;
         page.render_description_section(&mut sections)?;
         page.render_options_section(&mut sections)?;
@@ -93,7 +92,6 @@ pub fn manual(out: &mut dyn Write) -> io::Result<()> {
 /// The examples of a command, with their lines and columns kept.
 fn verbatim(command: &clap::Command, out: &mut dyn Write) -> io::Result<()> {
     let Some(text) = command.get_after_help() else { return Ok(()) };
-    let text: String =
-        text.to_string().replace('\\', "\\e").replace('-', "\\-").replace('\'', "\\(aq");
+    let text = text.to_string().replace('\\', "\\e").replace('-', "\\-").replace('\'', "\\(aq");
     writeln!(out, ".PP\n.nf\n{text}\n.fi")
 }

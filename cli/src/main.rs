@@ -24,7 +24,6 @@ mod watch;
 use std::io::{self, BufWriter, Write};
 use std::process::ExitCode;
 
-use arguments::{Command, Run};
 use executable::Contents;
 use failure::Failure;
 use print::Results;
@@ -36,14 +35,14 @@ static ALLOCATOR: Reporting<allocator::Allocator> = Reporting(allocator::Allocat
 fn main() -> ExitCode {
     match Contents::own() {
         Ok(None) => {
-            let command: Command = arguments::parse(arguments::words());
+            let command = arguments::parse(arguments::words());
             if command.hides_warnings() {
                 print::hide_warnings();
             }
             supervised(command.budgets(), |out| commands::execute(command, out))
         }
         Ok(Some(contents)) => {
-            let arguments: Run = contents.arguments();
+            let arguments = contents.arguments();
             supervised(Some(arguments.evaluation.budgets), |out| contents.run(arguments, out))
         }
         Err(failure) => failure.report(),
@@ -55,8 +54,8 @@ fn supervised(
     work: impl FnOnce(&mut dyn Write) -> Result<(), Failure>,
 ) -> ExitCode {
     supervisor::start(budgets);
-    let mut out: BufWriter<Results> = BufWriter::new(Results(io::stdout().lock()));
-    let outcome: Result<(), Failure> = work(&mut out).and_then(|()| Ok(out.flush()?));
+    let mut out = BufWriter::new(Results(io::stdout().lock()));
+    let outcome = work(&mut out).and_then(|()| Ok(out.flush()?));
     supervisor::dismiss();
     match outcome {
         Ok(()) => ExitCode::SUCCESS,

@@ -36,7 +36,7 @@ impl Evaluation {
         if !self.reading.souffle {
             return;
         }
-        let pragmas: &[(&str, &str)] = &pragmas.collect::<Vec<_>>();
+        let pragmas = &pragmas.collect::<Vec<_>>();
         fill(&mut self.fact_dir, pragmas, "fact-dir");
         fill_list(&mut self.libraries.libraries, pragmas, "libraries");
         fill_list(&mut self.libraries.library_dir, pragmas, "library-dir");

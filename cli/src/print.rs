@@ -82,7 +82,7 @@ pub fn note(text: &str) {
 
 /// A message that is always shown.
 pub fn message(text: &str) {
-    let text: String = if colour::is_wanted() { colour::painted(text) } else { text.to_owned() };
+    let text = if colour::is_wanted() { colour::painted(text) } else { text.to_owned() };
     // If standard error is closed, there is nowhere left to complain.
     let _: io::Result<()> = erase_progress(|| writeln!(io::stderr(), "{}", text.trim_end()));
 }

@@ -65,17 +65,17 @@ const FLAGS: [Flag; 24] = [
     }),
     switch("parse-errors", None, |_| USE_CHECK),
     option("pragma", Some('P'), pragma),
-    option("preprocessor", None, |command: &str| match command {
+    option("preprocessor", None, |command| match command {
         "gcc" | "mcpp" => Verdict::Needless("the preprocessor is built in"),
         _ => Verdict::Refused("run that command first, and give fixplan its output"),
     }),
     option("profile", Some('p'), |_| NO_PROFILE),
     switch("profile-frequency", None, |_| NO_PROFILE),
-    option("provenance", Some('t'), |mode: &str| match mode {
+    option("provenance", Some('t'), |mode| match mode {
         "none" => Verdict::Needless("`fixplan why` finds proofs when it is asked"),
         _ => Verdict::Refused("use `fixplan why PROGRAM FACT`, or `why FACT` in `fixplan repl`"),
     }),
-    option("show", None, |what: &str| match what {
+    option("show", None, |what| match what {
         "parse-errors" => USE_CHECK,
         _ => Verdict::Refused("use `fixplan explain PROGRAM`, with `--format dot` for a graph"),
     }),
@@ -89,7 +89,7 @@ const FLAGS: [Flag; 24] = [
 
 /// `-P KEY:VALUE` is another way to give `--KEY VALUE`.
 fn pragma(setting: &str) -> Verdict {
-    let (key, value): (&str, &str) = key_and_value(setting);
+    let (key, value) = key_and_value(setting);
     match key {
         "legacy" => Verdict::Legacy,
         "fact-dir" | "output-dir" | "include-dir" | "macro" | "libraries" | "library-dir" => {
@@ -98,7 +98,7 @@ fn pragma(setting: &str) -> Verdict {
             )
         }
         "dl-program" => Verdict::Refused("give this setting as a flag of its own, `-o FILE`"),
-        _ => match FLAGS.iter().find(|flag: &&Flag| flag.long == key && key != "pragma") {
+        _ => match FLAGS.iter().find(|flag| flag.long == key && key != "pragma") {
             Some(flag) => (flag.verdict)(value),
             None => Verdict::Needless("this pragma changes no result"),
         },
@@ -118,7 +118,7 @@ impl Flag {
     }
 
     fn argument(&self) -> Arg {
-        let argument: Arg =
+        let argument =
             Arg::new(self.long).long(self.long).short(self.short).action(ArgAction::Append);
         match self.takes_value {
             true => argument.allow_hyphen_values(true).hide(true),
@@ -143,11 +143,11 @@ pub struct OtherFlags {
 impl FromArgMatches for OtherFlags {
     fn from_arg_matches(matches: &ArgMatches) -> Result<Self, Error> {
         let mut given = Self::default();
-        let writes_executable: bool = matches.contains_id("executable");
-        let follows_souffle: bool = writes_executable || matches.get_flag("souffle");
+        let writes_executable = matches.contains_id("executable");
+        let follows_souffle = writes_executable || matches.get_flag("souffle");
         for flag in &FLAGS {
             for value in matches.get_many::<String>(flag.long).into_iter().flatten() {
-                let name: String = flag.spelled();
+                let name = flag.spelled();
                 let (key, setting) = key_and_value(value);
                 if follows_souffle && flag.long == "pragma" && pragmas::KEYS.contains(&key) {
                     given.pragmas.push((key.to_owned(), setting.to_owned()));
@@ -160,7 +160,7 @@ impl FromArgMatches for OtherFlags {
                     Verdict::Run => given.notes.push(ignored(NATIVE)),
                     Verdict::Legacy => given.legacy = true,
                     Verdict::Refused(help) => {
-                        let message: String = format!("Soufflé's {name} is not supported: {help}");
+                        let message = format!("Soufflé's {name} is not supported: {help}");
                         return Err(Error::raw(ErrorKind::UnknownArgument, message));
                     }
                 }
@@ -171,7 +171,7 @@ impl FromArgMatches for OtherFlags {
     }
 
     fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), Error> {
-        Self::from_arg_matches(matches).map(|flags: Self| *self = flags)
+        Self::from_arg_matches(matches).map(|flags| *self = flags)
     }
 }
 

@@ -1,10 +1,9 @@
 //! `fixplan run --watch`: runs a program, and again whenever one of its files changes.
 
 use std::io::{self, IsTerminal, Write};
-use std::path::PathBuf;
 use std::time::Instant;
 
-use fixplan::{Dialect, ErrorKind, Options, Program, Watch};
+use fixplan::{Dialect, ErrorKind, Program, Watch};
 
 use crate::arguments::Run;
 use crate::failure::Failure;
@@ -22,7 +21,7 @@ pub fn run(mut task: Run, out: &mut dyn Write) -> Result<(), Failure> {
     {
         task.follow(program.pragmas());
     }
-    let mut watch: Watch = Watch::new(task.options());
+    let mut watch = Watch::new(task.options());
     loop {
         match update(&task, &mut watch, out) {
             Ok(outcome) => print::message(&format!("note: {outcome}; watching for changes")),
@@ -33,7 +32,7 @@ pub fn run(mut task: Run, out: &mut dyn Write) -> Result<(), Failure> {
                 print::message("note: the outputs stay as they were; watching for changes");
             }
         }
-        let paths = watch.wait().into_iter().map(|path: PathBuf| path.display().to_string());
+        let paths = watch.wait().into_iter().map(|path| path.display().to_string());
         if paths.len() > 0 {
             print::message(&format!("note: {} changed", Vec::from_iter(paths).join(", ")));
         }
@@ -42,24 +41,24 @@ pub fn run(mut task: Run, out: &mut dyn Write) -> Result<(), Failure> {
 
 /// Returns what happened, as a phrase.
 fn update(task: &Run, watch: &mut Watch, out: &mut dyn Write) -> Result<String, Failure> {
-    let clock: Instant = Instant::now();
-    let dialect: Dialect = watch.update(|options: &Options| -> Result<Program, Failure> {
-        let program: Program = Program::open_with(&task.program, None, options)?;
+    let clock = Instant::now();
+    let dialect = watch.update(|options| -> Result<Program, Failure> {
+        let program = Program::open_with(&task.program, None, options)?;
         crate::commands::warn_and_link(&program, &task.evaluation).map(|_| program)
     })?;
-    let written: Result<(), fixplan::Error> = match (dialect, task.destination()) {
+    let written = match (dialect, task.destination()) {
         (Dialect::Souffle, Destination::Files) => {
-            let _signals: Deferred = Deferred::start();
+            let _signals = Deferred::start();
             watch.write_files()
         }
         _ => Ok(()),
     };
-    let ways: String = watch.ways().map_or_else(String::new, |[maintained, again]: [usize; 2]| {
+    let ways = watch.ways().map_or_else(String::new, |[maintained, again]| {
         format!(" (relations: {maintained} maintained, {again} recomputed)")
     });
     // The results have changed even if their files could not.
-    let most: u64 = if io::stdout().is_terminal() { MOST_SHOWN } else { u64::MAX };
-    let counts: Option<[u64; 2]> = watch.write_changes(dialect, most, out)?;
+    let most = if io::stdout().is_terminal() { MOST_SHOWN } else { u64::MAX };
+    let counts = watch.write_changes(dialect, most, out)?;
     match (counts, dialect) {
         (None, Dialect::Prolog) => crate::ground::print_model(watch.model(), out)?,
         (None, _) => print::model(watch.model(), task.destination(), out)?,
@@ -67,7 +66,7 @@ fn update(task: &Run, watch: &mut Watch, out: &mut dyn Write) -> Result<String, 
     }
     out.flush()?;
     written?;
-    let time: String = format!("{:.1?}", clock.elapsed());
+    let time = format!("{:.1?}", clock.elapsed());
     Ok(match counts {
         None => format!("ran in {time}"),
         Some([added, removed]) => {

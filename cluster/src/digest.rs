@@ -16,7 +16,7 @@ pub struct Digest {
 impl Digest {
     /// That of some bytes.
     pub fn of(bytes: &[u8]) -> u64 {
-        let mut digest: Self = Self::default();
+        let mut digest = Self::default();
         digest.add(bytes);
         digest.finish()
     }
@@ -27,20 +27,20 @@ impl Digest {
     }
 
     fn add(&mut self, bytes: &[u8]) {
-        let missing: usize = (self.len.wrapping_neg() % 8) as usize;
-        let (start, aligned): (&[u8], &[u8]) = bytes.split_at(missing.min(bytes.len()));
-        let (words, end): (&[[u8; 8]], &[u8]) = aligned.as_chunks();
-        start.iter().for_each(|&byte: &u8| self.add_byte(byte));
-        words.iter().for_each(|&word: &[u8; 8]| self.add_word(u64::from_le_bytes(word)));
+        let missing = (self.len.wrapping_neg() % 8) as usize;
+        let (start, aligned) = bytes.split_at(missing.min(bytes.len()));
+        let (words, end) = aligned.as_chunks();
+        start.iter().for_each(|&byte| self.add_byte(byte));
+        words.iter().for_each(|&word| self.add_word(u64::from_le_bytes(word)));
         self.len += 8 * words.len() as u64;
-        end.iter().for_each(|&byte: &u8| self.add_byte(byte));
+        end.iter().for_each(|&byte| self.add_byte(byte));
     }
 
     fn add_byte(&mut self, byte: u8) {
         self.rest |= u64::from(byte) << (self.len % 8 * 8);
         self.len += 1;
         if self.len.is_multiple_of(8) {
-            let word: u64 = std::mem::take(&mut self.rest);
+            let word = std::mem::take(&mut self.rest);
             self.add_word(word);
         }
     }

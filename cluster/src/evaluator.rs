@@ -4,8 +4,7 @@ use std::rc::Rc;
 
 use fixplan_compiler::check::Stratum;
 use fixplan_compiler::cost::{RelationStatistics, Statistics};
-use fixplan_compiler::ir::{Atom, Program, RelId, Relation, Rule};
-use fixplan_runtime::facts::Batch;
+use fixplan_compiler::ir::{RelId, Rule};
 use fixplan_runtime::symbols::Symbols;
 
 use crate::dataflow::{self, Task};
@@ -77,17 +76,16 @@ impl<'a> Evaluator<'a> {
         session: &mut Session,
         store: &mut dyn Store,
     ) -> Result<Way, Failure> {
-        let program: &Program = &self.plan.rewritten.program;
-        let (stratum, step): (&Stratum, &Step) =
-            (&self.plan.rewritten.strata[place], &self.plan.steps[place]);
+        let program = &self.plan.rewritten.program;
+        let (stratum, step) = (&self.plan.rewritten.strata[place], &self.plan.steps[place]);
         for &relation in &stratum.relations {
-            let place: &Place = &self.plan.places[relation];
+            let place = &self.plan.places[relation];
             if self.size(relation) > 0 && *place != Place::loaded(&program.relations[relation]) {
                 self.transfer(relation, place, relation, session, store)?;
             }
         }
         self.statistics.forecast(program, stratum);
-        let mut way: Way = self.choose(stratum, step);
+        let mut way = self.choose(stratum, step);
         if way == Way::Dataflow && !self.flow(stratum, step, session, store)? {
             way = Way::HandedOver;
             for &relation in &stratum.relations {
@@ -102,12 +100,12 @@ impl<'a> Evaluator<'a> {
         if way == Way::Split || (way != Way::Dataflow && session.process() == 0) {
             store.run(stratum)?;
         }
-        for &relation in stratum.relations.iter().filter(|_: &&RelId| way == Way::HandedOver) {
+        for &relation in stratum.relations.iter().filter(|_| way == Way::HandedOver) {
             self.transfer(relation, &self.plan.places[relation], relation, session, store)?;
         }
         let shares: Vec<RelationStatistics> =
-            stratum.relations.iter().map(|&relation: &RelId| store.measure(relation)).collect();
-        step.spent.iter().for_each(|&relation: &RelId| store.clear(relation));
+            stratum.relations.iter().map(|&relation| store.measure(relation)).collect();
+        step.spent.iter().for_each(|&relation| store.clear(relation));
         for (&relation, whole) in stratum.relations.iter().zip(session.census(&shares)?) {
             self.statistics.relations[relation] = whole;
         }
@@ -115,26 +113,25 @@ impl<'a> Evaluator<'a> {
     }
 
     fn choose(&self, stratum: &Stratum, step: &Step) -> Way {
-        let program: &Program = &self.plan.rewritten.program;
+        let program = &self.plan.rewritten.program;
         match step.shape {
             Shape::Indivisible => return Way::Alone,
             Shape::Splits if !program.are_plain(&stratum.relations) => return Way::Split,
             Shape::Splits if !self.forces_dataflow => {}
             Shape::Splits | Shape::Tangled => return Way::Dataflow,
         }
-        let size = |relation: RelId| -> f64 { self.statistics[relation].size };
-        let copies = step.views.iter().filter(|view: &&View| view.place == Place::Everywhere);
-        let copied: f64 = copies.map(|view: &View| size(view.of)).sum();
-        let rules = stratum.rules.iter().map(|&rule: &usize| &program.rules[rule]);
-        let mut used: Vec<RelId> =
-            rules.flat_map(Rule::atoms).map(|atom: &Atom| atom.relation).collect();
+        let size = |relation: RelId| self.statistics[relation].size;
+        let copies = step.views.iter().filter(|view| view.place == Place::Everywhere);
+        let copied: f64 = copies.map(|view| size(view.of)).sum();
+        let rules = stratum.rules.iter().map(|&rule| &program.rules[rule]);
+        let mut used: Vec<RelId> = rules.flat_map(Rule::atoms).map(|atom| atom.relation).collect();
         used.sort_unstable();
         used.dedup();
         // A dataflow indexes what it only reads as tightly as the engine does.
-        let room = |relation: RelId| -> f64 {
+        let room = |relation: RelId| {
             size(relation) * if stratum.has(relation) { DATAFLOW_ROOM } else { 1.0 }
         };
-        let shared: f64 = used.into_iter().map(room).sum::<f64>() / self.router.processes as f64;
+        let shared = used.into_iter().map(room).sum::<f64>() / self.router.processes as f64;
         if copied <= shared.max(FEW_ROWS) { Way::Split } else { Way::Dataflow }
     }
 
@@ -146,8 +143,8 @@ impl<'a> Evaluator<'a> {
         session: &mut Session,
         store: &mut dyn Store,
     ) -> Result<bool, Failure> {
-        let given: f64 = step.views.iter().map(|view: &View| self.statistics[view.of].size).sum();
-        let task: Task<'_> = Task {
+        let given: f64 = step.views.iter().map(|view| self.statistics[view.of].size).sum();
+        let task = Task {
             program: &self.plan.rewritten.program,
             stratum,
             places: &self.plan.places,
@@ -156,7 +153,7 @@ impl<'a> Evaluator<'a> {
             handover: (step.shape == Shape::Tangled && !self.forces_dataflow).then_some(given),
         };
         store.announce(stratum);
-        lending_symbols(store, |store: &mut dyn Store, symbols: &Rc<Symbols>| {
+        lending_symbols(store, |store, symbols| {
             dataflow::run(task, (&self.router, symbols, &self.semantics), session, store)
         })
     }
@@ -170,14 +167,13 @@ impl<'a> Evaluator<'a> {
         session: &mut Session,
         store: &mut dyn Store,
     ) -> Result<(), Failure> {
-        let of: &Relation = &self.plan.rewritten.program.relations[relation];
-        let selection: Selection =
-            Selection { columns: (0..of.arity()).collect(), ..Selection::default() };
-        let all: Transfer =
+        let of = &self.plan.rewritten.program.relations[relation];
+        let selection = Selection { columns: (0..of.arity()).collect(), ..Selection::default() };
+        let all =
             Transfer { relation, selection, sorts: Sort::of_columns(of), place: place.clone() };
-        lending_symbols(store, |store: &mut dyn Store, symbols: &Rc<Symbols>| {
-            let other: Option<RelId> = (target != relation).then_some(target);
-            let rows: Batch = all.run(session, store, (&self.router, symbols), other)?;
+        lending_symbols(store, |store, symbols| {
+            let other = (target != relation).then_some(target);
+            let rows = all.run(session, store, (&self.router, symbols), other)?;
             if other.is_none() {
                 store.clear(relation);
                 store.insert(relation, rows)?;
@@ -192,8 +188,8 @@ fn lending_symbols<T>(
     store: &mut dyn Store,
     work: impl FnOnce(&mut dyn Store, &Rc<Symbols>) -> Result<T, Failure>,
 ) -> Result<T, Failure> {
-    let symbols: Rc<Symbols> = Rc::new(std::mem::take(store.symbols()));
-    let done: T = work(store, &symbols)?;
+    let symbols = Rc::new(std::mem::take(store.symbols()));
+    let done = work(store, &symbols)?;
     *store.symbols() = Rc::unwrap_or_clone(symbols);
     store.symbols().settle();
     Ok(done)

@@ -1,26 +1,25 @@
 //! The parts of the language whose results would depend on how the work is shared out.
 
 use fixplan_compiler::diagnostic::Diagnostic;
-use fixplan_compiler::ir::{Expr, Functor, Literal, Operator, Program, RelId, Rule, Type};
+use fixplan_compiler::ir::{Expr, Functor, Operator, Program, RelId, Rule, Type};
 use fixplan_compiler::source::Span;
 
 /// An error for each feature that the `roots` need and a cluster cannot run, at its first use.
 pub fn refusals(program: &Program, roots: &[RelId]) -> Vec<Diagnostic> {
-    let mut found: Vec<Diagnostic> = Vec::new();
-    let mut features: Vec<&str> = Vec::new();
+    let mut found = Vec::new();
+    let mut features = Vec::new();
     let mut refuse = |feature: &'static str, why: &str, span: Span| {
         if !features.contains(&feature) {
             features.push(feature);
-            let error: Diagnostic =
-                Diagnostic::error(format!("a cluster cannot run {feature}"), span);
+            let error = Diagnostic::error(format!("a cluster cannot run {feature}"), span);
             found.push(error.with_label(why).with_help("run this program on one process"));
         }
     };
-    let needed: Vec<bool> = program.needed_for(roots);
-    for relation in (0..needed.len()).filter(|&id: &RelId| needed[id]) {
-        let of: &fixplan_compiler::ir::Relation = &program.relations[relation];
+    let needed = program.needed_for(roots);
+    for relation in (0..needed.len()).filter(|&id| needed[id]) {
+        let of = &program.relations[relation];
         if !of.keep.choices.is_empty() {
-            let why: &str = "which rows it keeps depends on the order of the work";
+            let why = "which rows it keeps depends on the order of the work";
             refuse("`choice-domain`", why, of.span);
         }
         if !of.keep.lattice.is_empty() {
@@ -32,14 +31,14 @@ pub fn refusals(program: &Program, roots: &[RelId]) -> Vec<Diagnostic> {
             }
         }
     }
-    let mut calls: Vec<(&Rule, &Expr)> = Vec::new();
+    let mut calls = Vec::new();
     for rule in &program.rules {
         let mut note = |part| calls.push((rule, part));
-        rule.body.iter().for_each(|literal: &Literal| literal.walk_expressions(&mut note));
+        rule.body.iter().for_each(|literal| literal.walk_expressions(&mut note));
     }
-    let is_made = |ty: Type| calls.iter().any(|&(_, part): &(&Rule, &Expr)| makes(part, ty));
+    let is_made = |ty: Type| calls.iter().any(|&(_, part)| makes(part, ty));
     let growing: Vec<Type> =
-        [Type::Symbol, Type::Record].into_iter().filter(|&ty: &Type| is_made(ty)).collect();
+        [Type::Symbol, Type::Record].into_iter().filter(|&ty| is_made(ty)).collect();
     for &(rule, part) in &calls {
         if let Expr::Apply { op: Operator::Call(function), span, .. } = part
             && program.externals.iter().any(|it| it.is_fold && it.function == *function)
@@ -52,7 +51,7 @@ pub fn refusals(program: &Program, roots: &[RelId]) -> Vec<Diagnostic> {
             Functor::Reinterpret(to)
                 if growing.contains(&to) || growing.contains(&type_of(&args[0], rule)) =>
             {
-                let why: &str = "each process numbers the values that rules make in its own way";
+                let why = "each process numbers the values that rules make in its own way";
                 refuse("`ord` or `as` on symbols or records that rules make", why, *span);
             }
             _ => {}

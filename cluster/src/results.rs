@@ -5,7 +5,7 @@
 use std::cmp::Ordering;
 use std::io;
 use std::sync::mpsc::{self, Receiver, Sender};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Mutex, PoisonError};
 
 use fixplan_compiler::ir::RelId;
 use fixplan_runtime::facts::Visit;
@@ -36,9 +36,9 @@ impl Rows<'_> {
 
     fn order(&self, left: &[u64], right: &[u64]) -> Ordering {
         let differs = |&at: &usize| left[at] != right[at];
-        (0..self.kinds.len()).find(differs).map_or(Ordering::Equal, |at: usize| {
-            self.kinds[at].compare(left[at], right[at], self.symbols)
-        })
+        (0..self.kinds.len())
+            .find(differs)
+            .map_or(Ordering::Equal, |at| self.kinds[at].compare(left[at], right[at], self.symbols))
     }
 }
 
@@ -50,15 +50,15 @@ impl Session {
 
     /// Answers a [`Session::request`].
     pub fn serve(&mut self, rows: Rows<'_>, common: Common) -> Result<(), Failure> {
-        let router: Router = Router::new(common, self.process(), 1);
-        let mut packer: Packer = Packer::new(rows.sorts(), Place::Everywhere, 1);
+        let router = Router::new(common, self.process(), 1);
+        let mut packer = Packer::new(rows.sorts(), Place::Everywhere, 1);
         let (mut count, mut answer): (usize, Result<Signal, Failure>) = (0, Ok(Signal::More));
         let visited: io::Result<()> = (rows.each)(&mut |row: &[u64]| {
             packer.add(row, &router, rows.symbols);
             count += 1;
             if count.is_multiple_of(ROWS_PER_TURN) {
                 self.send(packer.take(router.process));
-                answer = self.receive(0).map(|packet: Packet| packet.signal);
+                answer = self.receive(0).map(|packet| packet.signal);
             }
             match answer {
                 Ok(Signal::More) => Ok(()),
@@ -76,9 +76,9 @@ impl Session {
 
     /// On process 0, the two ends of a way to the other shares. Any thread may use the first.
     pub fn results(&self) -> (Results, Switchboard) {
-        let (call, calls): (Sender<Call>, Receiver<Call>) = mpsc::channel();
-        let (reply, replies): (Sender<Reply>, Receiver<Reply>) = mpsc::channel();
-        let line: Mutex<Line> = Mutex::new(Line { call, replies });
+        let (call, calls) = mpsc::channel();
+        let (reply, replies) = mpsc::channel();
+        let line = Mutex::new(Line { call, replies });
         (Results { line, processes: self.processes() }, Switchboard { calls, reply })
     }
 }
@@ -105,15 +105,14 @@ impl Switchboard {
             match call {
                 Call::Send(to, what) => session.send([signal(to, what)]),
                 Call::Receive(from) => {
-                    let reply: Reply = session.receive(from);
-                    let failure: Option<Failure> = reply.as_ref().err().cloned();
+                    let reply = session.receive(from);
+                    let failure = reply.as_ref().err().cloned();
                     self.reply.send(reply).map_err(Failure::io)?;
                     failure.map_or(Ok(()), Err)?;
                 }
                 Call::Close(Some(failure)) => return Err(failure),
                 Call::Close(None) => {
-                    session
-                        .send((1..session.processes()).map(|to: usize| signal(to, Signal::Last)));
+                    session.send((1..session.processes()).map(|to| signal(to, Signal::Last)));
                     return Ok(());
                 }
             }
@@ -145,8 +144,8 @@ struct Cursor {
 impl Results {
     /// Visits the rows of all shares of a relation in ascending order, until a visit fails.
     pub fn merge(&self, relation: RelId, own: Rows<'_>, visit: Visit<'_>) -> io::Result<()> {
-        let line: MutexGuard<'_, Line> = self.line.lock().unwrap_or_else(PoisonError::into_inner);
-        let mut merger: Merger<'_> = Merger {
+        let line = self.line.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut merger = Merger {
             line: &line,
             own,
             unpacker: Unpacker::new(own.sorts(), self.processes),
@@ -158,12 +157,12 @@ impl Results {
         for from in 1..self.processes {
             merger.enter(Cursor { from, words: Vec::new(), at: 0, is_open: true })?;
         }
-        let visited: io::Result<()> = (own.each)(&mut |row: &[u64]| {
+        let visited = (own.each)(&mut |row: &[u64]| {
             merger.visit_before(Some(row), visit)?;
             visit(row)
         })
         .and_then(|()| merger.visit_before(None, visit));
-        for cursor in merger.cursors.iter().filter(|cursor: &&Cursor| cursor.is_open) {
+        for cursor in merger.cursors.iter().filter(|cursor| cursor.is_open) {
             if line.receive(cursor.from)?.signal == Signal::More {
                 line.send(Call::Send(cursor.from, Signal::Last))?;
             }
@@ -173,7 +172,7 @@ impl Results {
 
     /// Lets the other processes end, well or with a failure.
     pub fn close(&self, failure: Option<Failure>) {
-        let line: MutexGuard<'_, Line> = self.line.lock().unwrap_or_else(PoisonError::into_inner);
+        let line = self.line.lock().unwrap_or_else(PoisonError::into_inner);
         // If the switchboard has stopped, they have been told why.
         let _: io::Result<()> = line.send(Call::Close(failure));
     }
@@ -181,7 +180,7 @@ impl Results {
 
 impl Line {
     fn send(&self, call: Call) -> io::Result<()> {
-        self.call.send(call).map_err(|_: mpsc::SendError<Call>| io::Error::other(ENDED))
+        self.call.send(call).map_err(|_| io::Error::other(ENDED))
     }
 
     fn receive(&self, from: usize) -> io::Result<Packet> {
@@ -204,14 +203,14 @@ struct Merger<'a> {
 impl Merger<'_> {
     /// Visits the other processes' rows that come before `limit`.
     fn visit_before(&mut self, limit: Option<&[u64]>, visit: Visit<'_>) -> io::Result<()> {
-        let arity: usize = self.own.kinds.len();
+        let arity = self.own.kinds.len();
         while let Some((least, others)) = self.cursors.split_last_mut() {
-            let precedes = |row: &[u64], other: Option<&[u64]>| -> bool {
-                other.is_none_or(|other: &[u64]| self.own.order(row, other).is_lt())
+            let precedes = |row: &[u64], other: Option<&[u64]>| {
+                other.is_none_or(|other| self.own.order(row, other).is_lt())
             };
-            let next: Option<&[u64]> = others.last().map(|it: &Cursor| &it.words[it.at..]);
+            let next = others.last().map(|it| &it.words[it.at..]);
             loop {
-                let row: &[u64] = &least.words[least.at..][..arity];
+                let row = &least.words[least.at..][..arity];
                 if !precedes(row, limit) {
                     return Ok(());
                 }
@@ -221,7 +220,7 @@ impl Merger<'_> {
                     break;
                 }
             }
-            let moved: Cursor = self.cursors.pop().expect("it was just read");
+            let moved = self.cursors.pop().expect("it was just read");
             self.enter(moved)?;
         }
         Ok(())
@@ -230,7 +229,7 @@ impl Merger<'_> {
     /// Puts a cursor in its place, unless its rows have run out.
     fn enter(&mut self, mut cursor: Cursor) -> io::Result<()> {
         if cursor.at == cursor.words.len() && cursor.is_open {
-            let packet: Packet = self.line.receive(cursor.from)?;
+            let packet = self.line.receive(cursor.from)?;
             cursor.is_open = packet.signal == Signal::More;
             if cursor.is_open {
                 self.line.send(Call::Send(cursor.from, Signal::More))?;
@@ -238,9 +237,9 @@ impl Merger<'_> {
             (cursor.words, cursor.at) = (self.unpacker.unpack(packet, self.own.symbols), 0);
         }
         if cursor.at < cursor.words.len() {
-            let row: &[u64] = &cursor.words[cursor.at..];
+            let row = &cursor.words[cursor.at..];
             let is_later = |other: &Cursor| self.own.order(&other.words[other.at..], row).is_gt();
-            let place: usize = self.cursors.partition_point(is_later);
+            let place = self.cursors.partition_point(is_later);
             self.cursors.insert(place, cursor);
         }
         Ok(())

@@ -2,7 +2,6 @@
 
 use fixplan_compiler::cost::{ColumnStatistics, RelationStatistics};
 use fixplan_compiler::ir::RelId;
-use fixplan_runtime::column::RawColumn;
 use fixplan_runtime::facts::Batch;
 use fixplan_runtime::symbols::Symbols;
 
@@ -30,10 +29,10 @@ pub(crate) struct Selection {
 impl Selection {
     /// Appends what it keeps of a row, which is one word if it keeps no column.
     pub(crate) fn apply(&self, row: &[u64], out: &mut Vec<u64>) {
-        if self.constants.iter().all(|&(at, bits): &(usize, u64)| row[at] == bits)
-            && self.equal.iter().all(|&(a, b): &(usize, usize)| row[a] == row[b])
+        if self.constants.iter().all(|&(at, bits)| row[at] == bits)
+            && self.equal.iter().all(|&(a, b)| row[a] == row[b])
         {
-            out.extend(self.columns.iter().map(|&at: &usize| row[at]));
+            out.extend(self.columns.iter().map(|&at| row[at]));
             out.extend(self.columns.is_empty().then_some(0));
         }
     }
@@ -51,11 +50,11 @@ pub(crate) struct Transfer {
 
 /// Adds rows that stand end to end.
 pub(crate) fn append(batch: &mut Batch, words: &[u64]) {
-    let width: usize = batch.columns.len().max(1);
+    let width = batch.columns.len().max(1);
     batch.rows += words.len() / width;
     for row in words.chunks_exact(width) {
         let pairs = batch.columns.iter_mut().zip(row);
-        pairs.for_each(|(column, &bits): (&mut RawColumn, &u64)| column.push(bits));
+        pairs.for_each(|(column, &bits)| column.push(bits));
     }
 }
 
@@ -68,11 +67,10 @@ impl Transfer {
         (router, symbols): (&Router, &Symbols),
         target: Option<RelId>,
     ) -> Result<Batch, Failure> {
-        let mut packer: Packer =
-            Packer::new(self.sorts.clone(), self.place.clone(), router.processes);
-        let mut unpacker: Unpacker = Unpacker::new(self.sorts.clone(), router.processes);
-        let mut arrived: Batch = Batch::empty(self.sorts.len());
-        let (mut next, mut kept): (Option<usize>, Vec<u64>) = (Some(0), Vec::new());
+        let mut packer = Packer::new(self.sorts.clone(), self.place.clone(), router.processes);
+        let mut unpacker = Unpacker::new(self.sorts.clone(), router.processes);
+        let mut arrived = Batch::empty(self.sorts.len());
+        let (mut next, mut kept) = (Some(0), Vec::new());
         loop {
             let mut pack = |row: &[u64]| {
                 // Of rows without columns, one says all.
@@ -85,11 +83,10 @@ impl Transfer {
                     packer.add(&kept, router, symbols);
                 }
             };
-            next =
-                next.and_then(|at: usize| store.scan(self.relation, at, ROWS_PER_TURN, &mut pack));
-            let signal: Signal = if next.is_some() { Signal::More } else { Signal::Last };
-            let sent = packer.take(router.process).map(|it: Packet| Packet { signal, ..it });
-            let mut is_over: bool = true;
+            next = next.and_then(|at| store.scan(self.relation, at, ROWS_PER_TURN, &mut pack));
+            let signal = if next.is_some() { Signal::More } else { Signal::Last };
+            let sent = packer.take(router.process).map(|it| Packet { signal, ..it });
+            let mut is_over = true;
             for packet in session.swap(sent.collect())? {
                 is_over &= packet.signal == Signal::Last;
                 append(&mut arrived, &unpacker.unpack(packet, symbols));
@@ -97,7 +94,7 @@ impl Transfer {
             if let Some(target) = target
                 && (is_over || arrived.rows >= ROWS_PER_INSERT)
             {
-                let empty: Batch = Batch::empty(self.sorts.len());
+                let empty = Batch::empty(self.sorts.len());
                 store.insert(target, std::mem::replace(&mut arrived, empty))?;
             }
             if is_over {
@@ -110,11 +107,11 @@ impl Transfer {
 impl Session {
     /// Fails unless every process has the same digest for each of these files.
     pub fn agree_on(&mut self, files: &[(String, u64)]) -> Result<(), Failure> {
-        let ours: Vec<u64> = files.iter().map(|&(_, digest): &(String, u64)| digest).collect();
-        let all: Vec<Vec<u64>> = self.gather(&ours)?;
+        let ours: Vec<u64> = files.iter().map(|&(_, digest)| digest).collect();
+        let all = self.gather(&ours)?;
         for (process, theirs) in all.iter().enumerate() {
-            if let Some(at) = (0..files.len()).find(|&at: &usize| theirs[at] != all[0][at]) {
-                let message: String = format!(
+            if let Some(at) = (0..files.len()).find(|&at| theirs[at] != all[0][at]) {
+                let message = format!(
                     "error: {} has other facts for `{}` than {}\n  = help: every process needs the \
                      same whole files, and keeps its share of them",
                     self.roster.name(process),
@@ -132,27 +129,26 @@ impl Session {
         &mut self,
         shares: &[RelationStatistics],
     ) -> Result<Vec<RelationStatistics>, Failure> {
-        let mut words: Vec<u64> = Vec::new();
+        let mut words = Vec::new();
         for share in shares {
             words.push(share.size.to_bits());
             for &ColumnStatistics { distinct, most, domain, skew } in &share.columns {
                 words.extend([distinct, most, domain, skew].map(f64::to_bits));
             }
         }
-        let all: Vec<Vec<u64>> = self.gather(&words)?;
-        let mut totals = (0..words.len()).map(|at: usize| -> (f64, f64) {
-            let values = all.iter().map(|theirs: &Vec<u64>| f64::from_bits(theirs[at]));
+        let all = self.gather(&words)?;
+        let mut totals = (0..words.len()).map(|at| -> (f64, f64) {
+            let values = all.iter().map(|theirs| f64::from_bits(theirs[at]));
             (values.clone().sum(), values.fold(0.0, f64::max))
         });
         let mut sum_and_max = || totals.next().expect("every process sent as many");
-        let whole = |share: &RelationStatistics| -> RelationStatistics {
-            let size: f64 = sum_and_max().0;
-            let column = |_: &ColumnStatistics| -> ColumnStatistics {
-                let [(sum, max), most, domain, skew]: [(f64, f64); 4] =
-                    std::array::from_fn(|_: usize| sum_and_max());
+        let whole = |share: &RelationStatistics| {
+            let size = sum_and_max().0;
+            let column = |_: &ColumnStatistics| {
+                let [(sum, max), most, domain, skew] = std::array::from_fn(|_| sum_and_max());
                 // The less a share repeats its values, the less it has in common with the others.
-                let distinct: f64 = (max + (sum - max) * (sum / size.max(1.0)).min(1.0)).ceil();
-                let domain: f64 = domain.1.max(distinct);
+                let distinct = (max + (sum - max) * (sum / size.max(1.0)).min(1.0)).ceil();
+                let domain = domain.1.max(distinct);
                 ColumnStatistics { distinct, most: most.0, domain, skew: skew.1 }
             };
             let columns: Vec<ColumnStatistics> = share.columns.iter().map(column).collect();

@@ -6,7 +6,7 @@
 
 use std::cell::RefCell;
 
-use fixplan_compiler::ir::{Column, Relation, Type};
+use fixplan_compiler::ir::{Relation, Type};
 use fixplan_runtime::facts::{owner, scatter};
 use fixplan_runtime::records::Opened;
 use fixplan_runtime::symbols::Symbols;
@@ -54,7 +54,7 @@ impl Sort {
     }
 
     pub(crate) fn of_columns(relation: &Relation) -> Vec<Self> {
-        relation.columns.iter().map(|column: &Column| Self::of(column.ty)).collect()
+        relation.columns.iter().map(|column| Self::of(column.ty)).collect()
     }
 }
 
@@ -82,9 +82,9 @@ impl Common {
 
 /// The tag and the fields of a record that is not `nil`.
 fn parts(record: u64, symbols: &Symbols) -> impl Iterator<Item = Value> {
-    let tag = symbols.records.unpack(record).map(|words: &[u64]| (Sort::Symbol, words[0]));
+    let tag = symbols.records.unpack(record).map(|words| (Sort::Symbol, words[0]));
     let fields = Opened::new(record, symbols).into_iter().flat_map(Opened::fields);
-    tag.into_iter().chain(fields.map(|(kind, bits): (Kind, u64)| (Sort::of_kind(kind), bits)))
+    tag.into_iter().chain(fields.map(|(kind, bits)| (Sort::of_kind(kind), bits)))
 }
 
 /// Finds the process that a row belongs to.
@@ -107,7 +107,7 @@ impl Router {
     }
 
     fn hash_all(&self, values: impl Iterator<Item = Value>, symbols: &Symbols) -> u64 {
-        values.fold(0, |hash: u64, value: Value| scatter(hash) ^ self.hash(value, symbols))
+        values.fold(0, |hash, value| scatter(hash) ^ self.hash(value, symbols))
     }
 
     fn hash(&self, (sort, bits): Value, symbols: &Symbols) -> u64 {
@@ -118,10 +118,10 @@ impl Router {
             return Digest::of(symbols.text(bits).as_bytes());
         }
         // A record is younger than its fields, so going by age never recurses further.
-        let first: u64 = self.common.records + 1;
-        let known: u64 = self.hashes.borrow().len() as u64;
+        let first = self.common.records + 1;
+        let known = self.hashes.borrow().len() as u64;
         for record in first + known..=bits {
-            let hash: u64 = self.hash_all(parts(record, symbols), symbols);
+            let hash = self.hash_all(parts(record, symbols), symbols);
             self.hashes.borrow_mut().push(hash);
         }
         self.hashes.borrow()[(bits - first) as usize]
@@ -139,19 +139,19 @@ pub(crate) struct Packer {
 
 impl Packer {
     pub(crate) fn new(sorts: Vec<Sort>, place: Place, processes: usize) -> Self {
-        let (packets, told): (Vec<Packet>, Vec<HashSet<Value>>) =
+        let (packets, told) =
             (vec![Packet::default(); processes], vec![HashSet::default(); processes]);
         Self { sorts, place, packets, told }
     }
 
     /// A row of no values takes one word.
     pub(crate) fn add(&mut self, row: &[u64], router: &Router, symbols: &Symbols) {
-        let receivers: std::ops::Range<usize> = match &self.place {
+        let receivers = match &self.place {
             Place::Everywhere => 0..router.processes,
             Place::Here => router.process..router.process + 1,
             Place::By(columns) => {
-                let key = columns.iter().map(|&at: &usize| (self.sorts[at], row[at]));
-                let owner: usize = router.owner(key, symbols);
+                let key = columns.iter().map(|&at| (self.sorts[at], row[at]));
+                let owner = router.owner(key, symbols);
                 owner..owner + 1
             }
         };
@@ -167,15 +167,15 @@ impl Packer {
 
     /// Spells out a value after its parts. A list may be too deep for recursion.
     fn tell(&mut self, to: usize, value: Value, common: Common, symbols: &Symbols) {
-        let told: &mut HashSet<Value> = &mut self.told[to];
-        let mut open: Vec<Value> = Vec::from_iter((!told.contains(&value)).then_some(value));
+        let told = &mut self.told[to];
+        let mut open = Vec::from_iter((!told.contains(&value)).then_some(value));
         while let Some(&(sort, bits)) = open.last() {
-            let waiting: usize = open.len();
+            let waiting = open.len();
             if sort == Sort::Record {
                 let is_new = |part: &Value| !common.has(*part) && !told.contains(part);
                 open.extend(parts(bits, symbols).filter(is_new));
             }
-            if open.len() == waiting && open.pop().is_some_and(|done: Value| told.insert(done)) {
+            if open.len() == waiting && open.pop().is_some_and(|done| told.insert(done)) {
                 self.packets[to].news.push(match sort {
                     Sort::Record => Made::Record(bits, parts(bits, symbols).collect()),
                     _ => Made::Symbol(bits, symbols.text(bits).to_owned()),
@@ -186,9 +186,8 @@ impl Packer {
 
     /// A packet for each process, with the rows since the last call.
     pub(crate) fn take(&mut self, from: usize) -> impl Iterator<Item = Packet> {
-        let seal = move |(to, packet): (usize, &mut Packet)| -> Packet {
-            Packet { from, to, ..std::mem::take(packet) }
-        };
+        let seal =
+            move |(to, packet): (usize, &mut Packet)| Packet { from, to, ..std::mem::take(packet) };
         self.packets.iter_mut().enumerate().map(seal)
     }
 }
@@ -207,9 +206,9 @@ impl Unpacker {
 
     pub(crate) fn unpack(&mut self, packet: Packet, symbols: &Symbols) -> Vec<u64> {
         let Packet { from, mut words, news, .. } = packet;
-        let heard: &mut HashMap<Value, u64> = &mut self.heard[from];
+        let heard = &mut self.heard[from];
         for made in news {
-            let (theirs, ours): (Value, u64) = match made {
+            let (theirs, ours) = match made {
                 Made::Symbol(bits, text) => ((Sort::Symbol, bits), symbols.promise(&text)),
                 Made::Record(bits, parts) => {
                     let ours = |part: Value| heard.get(&part).copied().unwrap_or(part.1);

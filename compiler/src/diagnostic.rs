@@ -1,11 +1,10 @@
 //! Errors and warnings that point into a program, and how they are shown.
 
 use std::collections::HashSet;
-use std::ops::Range;
 
 use annotate_snippets::{Annotation, AnnotationKind, Group, Level, Renderer, Snippet};
 
-use crate::source::{Source, Sources, Span};
+use crate::source::{Sources, Span};
 
 /// A label at most this many lines from the primary one shares its excerpt.
 const NEARBY_LINES: usize = 20;
@@ -85,27 +84,26 @@ impl Diagnostic {
 
     /// The message with its file, line, column, source lines and help. It ends with no newline.
     pub fn render(&self, sources: &Sources, colour: bool) -> String {
-        let level: Level<'_> = match self.severity {
+        let level = match self.severity {
             Severity::Error => Level::ERROR,
             Severity::Warning => Level::WARNING,
         };
-        let primary: Span = sources.origin(self.span);
-        let mut excerpts: Vec<Vec<Mark<'_>>> =
-            vec![vec![(AnnotationKind::Primary, primary, self.label.as_deref())]];
-        let related = self.related.iter().map(|one: &Label| (sources.origin(one.span), &*one.text));
-        let in_macro = sources.definition(self.span).map(|span: Span| (span, "in this macro"));
+        let primary = sources.origin(self.span);
+        let mut excerpts = vec![vec![(AnnotationKind::Primary, primary, self.label.as_deref())]];
+        let related = self.related.iter().map(|one| (sources.origin(one.span), &*one.text));
+        let in_macro = sources.definition(self.span).map(|span| (span, "in this macro"));
         for (span, text) in related.chain(in_macro) {
-            let mark: Mark<'_> = (AnnotationKind::Context, span, Some(text));
-            let distance: usize = sources.line(span).abs_diff(sources.line(primary));
+            let mark = (AnnotationKind::Context, span, Some(text));
+            let distance = sources.line(span).abs_diff(sources.line(primary));
             if span.file == primary.file && distance <= NEARBY_LINES {
                 excerpts[0].push(mark);
             } else {
                 excerpts.push(vec![mark]);
             }
         }
-        let group: Group<'_> = Group::with_title(level.primary_title(&self.message))
-            .elements(excerpts.iter().map(|marks: &Vec<Mark<'_>>| excerpt(sources, marks)))
-            .elements(self.help.as_deref().map(|help: &str| Level::HELP.message(help)));
+        let group = Group::with_title(level.primary_title(&self.message))
+            .elements(excerpts.iter().map(|marks| excerpt(sources, marks)))
+            .elements(self.help.as_deref().map(|help| Level::HELP.message(help)));
         if colour { Renderer::styled() } else { Renderer::plain() }.render(&[group])
     }
 }
@@ -114,19 +112,19 @@ type Mark<'a> = (AnnotationKind, Span, Option<&'a str>);
 
 /// Only the lines around `marks`, so that rendering costs nothing for the rest of a long file.
 fn excerpt<'a>(sources: &'a Sources, marks: &[Mark<'a>]) -> Snippet<'a, Annotation<'a>> {
-    let first: Span = marks[0].1;
-    let whole: Span = marks.iter().fold(first, |whole: Span, (_, span, _): &Mark<'a>| Span {
+    let first = marks[0].1;
+    let whole = marks.iter().fold(first, |whole, (_, span, _)| Span {
         start: whole.start.min(span.start),
         end: whole.end.max(span.end),
         ..whole
     });
-    let source: &Source = sources.get(first.file);
-    let line: usize = source.line_of(whole.start as usize);
-    let start: usize = source.line_range(line).start;
-    let end: usize = source.line_range(source.line_of(whole.end as usize)).end;
-    let end: usize = end.min(source.text.ceil_char_boundary(whole.end as usize + TRAILING_BYTES));
-    let annotations = marks.iter().map(|&(kind, span, text): &Mark<'a>| {
-        let bytes: Range<usize> = span.range();
+    let source = sources.get(first.file);
+    let line = source.line_of(whole.start as usize);
+    let start = source.line_range(line).start;
+    let end = source.line_range(source.line_of(whole.end as usize)).end;
+    let end = end.min(source.text.ceil_char_boundary(whole.end as usize + TRAILING_BYTES));
+    let annotations = marks.iter().map(|&(kind, span, text)| {
+        let bytes = span.range();
         kind.span(bytes.start.saturating_sub(start)..bytes.end.saturating_sub(start)).label(text)
     });
     Snippet::source(&source.text[start..end])
@@ -138,9 +136,9 @@ fn excerpt<'a>(sources: &'a Sources, marks: &[Mark<'a>]) -> Snippet<'a, Annotati
 /// Sorts by place and keeps the first of those that say the same thing there. Warnings of one name
 /// do, whichever instance of a component or alternative of a body they are about.
 pub(crate) fn tidy(diagnostics: &mut Vec<Diagnostic>) {
-    let mut seen: HashSet<(Span, String)> = HashSet::new();
+    let mut seen = HashSet::new();
     diagnostics.retain(|one| seen.insert((one.span, one.name.unwrap_or(&one.message).to_owned())));
-    diagnostics.sort_by_key(|one: &Diagnostic| one.span);
+    diagnostics.sort_by_key(|one| one.span);
 }
 
 /// The candidate that `name` is most likely a slip for: one edit for every three characters, or
@@ -149,24 +147,24 @@ pub fn nearest<'a>(name: &str, candidates: impl IntoIterator<Item = &'a str>) ->
     // These keep the search cheap in a generated program with thousands of names.
     const LONGEST: usize = 200;
     const MOST_TRIED: usize = 200;
-    let lower: String = name.to_lowercase();
-    let allowed: usize = name.len() / 3;
-    let own: u128 = letters(name);
+    let lower = name.to_lowercase();
+    let allowed = name.len() / 3;
+    let own = letters(name);
     candidates
         .into_iter()
-        .filter(|other: &&str| *other != name && other.len() <= LONGEST)
-        .filter(|other: &&str| other.len().abs_diff(name.len()) <= allowed)
-        .filter(|other: &&str| (letters(other) ^ own).count_ones() as usize <= 2 * allowed)
+        .filter(|other| *other != name && other.len() <= LONGEST)
+        .filter(|other| other.len().abs_diff(name.len()) <= allowed)
+        .filter(|other| (letters(other) ^ own).count_ones() as usize <= 2 * allowed)
         .take(MOST_TRIED)
-        .map(|other: &str| (strsim::osa_distance(&lower, &other.to_lowercase()), other))
-        .filter(|(distance, _): &(usize, &str)| *distance <= allowed)
-        .min_by_key(|(distance, _): &(usize, &str)| *distance)
-        .map(|(_, other): (usize, &str)| other)
+        .map(|other| (strsim::osa_distance(&lower, &other.to_lowercase()), other))
+        .filter(|(distance, _)| *distance <= allowed)
+        .min_by_key(|(distance, _)| *distance)
+        .map(|(_, other)| other)
 }
 
 /// The set of bytes in a name, without case. One edit changes at most two members.
 fn letters(name: &str) -> u128 {
-    name.bytes().fold(0, |set: u128, byte: u8| set | 1 << (byte.to_ascii_lowercase() % 128))
+    name.bytes().fold(0, |set, byte| set | 1 << (byte.to_ascii_lowercase() % 128))
 }
 
 /// Help that names the [`nearest`] candidate, or else gives the advice in `otherwise`.

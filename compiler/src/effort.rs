@@ -1,7 +1,7 @@
 //! When a program is so large that choosing well could take longer than running it.
 
 use crate::check::Stratum;
-use crate::cost::{RelationStatistics, Statistics};
+use crate::cost::Statistics;
 use crate::ir::Program;
 
 /// Every choice for fewer rules than this takes a few milliseconds in all.
@@ -26,7 +26,7 @@ pub fn is_large(stratum: &Stratum) -> bool {
 
 /// For how many expected nanoseconds the joins of a recursion run before kernels are priced.
 pub fn head_start(stratum: &Stratum) -> f64 {
-    let rules: usize = if stratum.recursive && is_large(stratum) { stratum.rules.len() } else { 0 };
+    let rules = if stratum.recursive && is_large(stratum) { stratum.rules.len() } else { 0 };
     TIME_OF_OFFERS * rules as f64
 }
 
@@ -45,7 +45,7 @@ pub(crate) fn pricings_of_demand(program: &Program, inputs: &Statistics, firings
     if !has_many_rules(program) {
         return usize::MAX;
     }
-    let rules: f64 = (firings / FIRINGS_PER_PRICING).min(tuples(inputs) / TUPLES_PER_PRICING);
+    let rules = (firings / FIRINGS_PER_PRICING).min(tuples(inputs) / TUPLES_PER_PRICING);
     (rules / program.rules.len() as f64).min(MOST_PRICINGS) as usize
 }
 
@@ -58,5 +58,5 @@ pub(crate) fn decompositions(program: &Program, inputs: &Statistics) -> usize {
 }
 
 fn tuples(inputs: &Statistics) -> f64 {
-    inputs.relations.iter().map(|of: &RelationStatistics| of.size).sum()
+    inputs.relations.iter().map(|of| of.size).sum()
 }

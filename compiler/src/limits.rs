@@ -42,7 +42,7 @@ impl Expansion {
     pub(crate) const NODE: Self = Self { rules: 1, size: 1 };
 
     pub(crate) fn and(self, other: Self) -> Self {
-        let [left, right]: [usize; 2] =
+        let [left, right] =
             [self.size.saturating_mul(other.rules), other.size.saturating_mul(self.rules)];
         Self { rules: self.rules.saturating_mul(other.rules), size: left.saturating_add(right) }
     }
@@ -65,9 +65,9 @@ impl Growth {
         if expansion.rules <= 1 {
             return None;
         }
-        let free: usize = FREE_PER_BYTE * span.end.saturating_sub(span.start) as usize;
-        let growth: usize = expansion.size.saturating_sub(free);
-        let (what, most): (&str, usize) = if expansion.size > MAX_EXPANSION {
+        let free = FREE_PER_BYTE * span.end.saturating_sub(span.start) as usize;
+        let growth = expansion.size.saturating_sub(free);
+        let (what, most) = if expansion.size > MAX_EXPANSION {
             ("its alternatives multiplied out, this", MAX_EXPANSION)
         } else if self.0 + growth > MAX_GROWTH {
             ("all alternatives up to here multiplied out, the program", MAX_GROWTH)
@@ -75,8 +75,8 @@ impl Growth {
             self.0 += growth;
             return None;
         };
-        let message: String = format!("with {what} has more than {most} conditions and terms");
-        let help: &str = "give some of its alternatives relations of their own";
+        let message = format!("with {what} has more than {most} conditions and terms");
+        let help = "give some of its alternatives relations of their own";
         Some(Diagnostic::error(message, span).with_help(help))
     }
 }

@@ -59,9 +59,8 @@ pub(crate) struct Stretch {
 
 impl Stretch {
     fn place_of(&self, span: Span) -> Span {
-        let moved = |byte: u32| -> u32 {
-            (self.place.start + byte.saturating_sub(self.start)).min(self.place.end)
-        };
+        let moved =
+            |byte: u32| (self.place.start + byte.saturating_sub(self.start)).min(self.place.end);
         match self.is_copy {
             true => Span { start: moved(span.start), end: moved(span.end), ..self.place },
             false => self.place,
@@ -76,7 +75,7 @@ impl Source {
     }
 
     fn stretch_at(&self, byte: u32) -> Option<&Stretch> {
-        let after: usize = self.stretches.partition_point(|one: &Stretch| one.start <= byte);
+        let after = self.stretches.partition_point(|one| one.start <= byte);
         self.stretches.get(after.saturating_sub(1))
     }
 
@@ -87,18 +86,18 @@ impl Source {
 
     /// The line that holds a byte, counted from 0.
     pub(crate) fn line_of(&self, byte: usize) -> usize {
-        self.line_starts().partition_point(|start: &usize| *start <= byte).saturating_sub(1)
+        self.line_starts().partition_point(|start| *start <= byte).saturating_sub(1)
     }
 
     /// The bytes of a line counted from 0, with its line end.
     pub(crate) fn line_range(&self, line: usize) -> Range<usize> {
-        let starts: &[usize] = self.line_starts();
+        let starts = self.line_starts();
         starts[line]..starts.get(line + 1).copied().unwrap_or(self.text.len())
     }
 
     fn line_starts(&self) -> &[usize] {
         self.line_starts.get_or_init(|| {
-            let later = self.text.match_indices('\n').map(|(byte, _): (usize, &str)| byte + 1);
+            let later = self.text.match_indices('\n').map(|(byte, _)| byte + 1);
             std::iter::once(self.preamble()).chain(later).collect()
         })
     }
@@ -130,13 +129,13 @@ impl Sources {
     }
 
     pub(crate) fn replace_with_expansion(&mut self, file: u32, text: String, from: Vec<Stretch>) {
-        let source: &mut Source = &mut self.files_mut()[file as usize];
+        let source = &mut self.files_mut()[file as usize];
         (source.text, source.line_starts, source.stretches) = (text, OnceLock::new(), from);
     }
 
     /// Adds a copy of a text and returns its number.
     pub(crate) fn duplicate(&mut self, file: u32) -> u32 {
-        let copy: Source = self.get(file).clone();
+        let copy = self.get(file).clone();
         self.files_mut().push(copy);
         self.files.len() as u32 - 1
     }
@@ -162,12 +161,10 @@ impl Sources {
 
     /// Where the user wrote what a span covers. For what a macro made, that is the macro's call.
     pub fn origin(&self, span: Span) -> Span {
-        let source: &Source = self.get(span.file);
-        let last_byte: u32 = span.end.saturating_sub(1);
+        let source = self.get(span.file);
+        let last_byte = span.end.saturating_sub(1);
         let ends = source.stretch_at(span.start.min(last_byte)).zip(source.stretch_at(last_byte));
-        ends.map_or(span, |(first, last): (&Stretch, &Stretch)| {
-            first.place_of(span).through(last.place_of(span))
-        })
+        ends.map_or(span, |(first, last)| first.place_of(span).through(last.place_of(span)))
     }
 
     /// Where a span's first token stands in the text of the macro that made it, if one did.
@@ -183,11 +180,11 @@ impl Sources {
 
     /// Where a span's origin starts. Both count from 1, and columns count characters.
     pub fn line_and_column(&self, span: Span) -> (usize, usize) {
-        let span: Span = self.origin(span);
-        let source: &Source = self.get(span.file);
-        let line: usize = source.line_of(span.start as usize);
-        let start: usize = source.line_range(line).start;
-        let before: &str = source.text.get(start..span.start as usize).unwrap_or("");
+        let span = self.origin(span);
+        let source = self.get(span.file);
+        let line = source.line_of(span.start as usize);
+        let start = source.line_range(line).start;
+        let before = source.text.get(start..span.start as usize).unwrap_or("");
         (line + 1, before.chars().count() + 1)
     }
 }

@@ -74,9 +74,7 @@ impl Kernel {
     pub fn terms_mut(&mut self) -> Vec<&mut Term> {
         match self {
             Self::Closure(systems) | Self::Factor(systems) => (systems.iter_mut())
-                .flat_map(|system: &mut Linear| {
-                    system.constants.iter_mut().chain(&mut system.steps)
-                })
+                .flat_map(|system| system.constants.iter_mut().chain(&mut system.steps))
                 .collect(),
             Self::Iterate(terms) | Self::Double(terms) => terms.iter_mut().collect(),
         }

@@ -79,7 +79,7 @@ impl Link {
 impl Mask {
     /// The same condition on the transpose.
     pub fn turned(self) -> Self {
-        self.link().map_or(self, |link: Link| Self::Within(link.turned()))
+        self.link().map_or(self, |link| Self::Within(link.turned()))
     }
 
     /// The matrix that it reads.
@@ -91,28 +91,26 @@ impl Mask {
 impl Joint {
     /// The filters' columns that must hold its value.
     pub fn required(&self) -> impl Iterator<Item = Column> {
-        (self.filters.iter().filter(|filter: &&Filter| !filter.negated))
-            .map(|filter: &Filter| (filter.relation, filter.column))
+        (self.filters.iter().filter(|filter| !filter.negated))
+            .map(|filter| (filter.relation, filter.column))
     }
 }
 
 impl Term {
     /// The product of some links with no filter and no mask, all on axis 0.
     pub fn product(head: usize, links: Vec<Link>) -> Self {
-        let joints: Vec<Joint> = vec![Joint::default(); links.len() + 1];
+        let joints = vec![Joint::default(); links.len() + 1];
         Self { head, links, joints, masks: Vec::new(), link_masks: Vec::new() }
     }
 
     /// The transpose of the product.
     pub fn turned(&self) -> Self {
-        let turn = |&(place, mask): &(usize, Mask)| -> (usize, Mask) {
-            (self.links.len() - 1 - place, mask.turned())
-        };
+        let turn = |&(place, mask): &(usize, Mask)| (self.links.len() - 1 - place, mask.turned());
         Self {
             head: self.head,
-            links: self.links.iter().rev().map(|link: &Link| link.turned()).collect(),
+            links: self.links.iter().rev().map(|link| link.turned()).collect(),
             joints: self.joints.iter().rev().cloned().collect(),
-            masks: self.masks.iter().map(|mask: &Mask| mask.turned()).collect(),
+            masks: self.masks.iter().map(|mask| mask.turned()).collect(),
             link_masks: self.link_masks.iter().map(turn).collect(),
         }
     }
@@ -122,19 +120,19 @@ impl Term {
         self.links == links
             && self.masks.is_empty()
             && self.link_masks.is_empty()
-            && self.joints.iter().all(|joint: &Joint| joint.filters.is_empty())
+            && self.joints.iter().all(|joint| joint.filters.is_empty())
     }
 
     /// Whether a factor is a complement, which is dense however small its relation is.
     pub fn has_complement(&self) -> bool {
-        self.links.iter().any(|link: &Link| link.negated)
+        self.links.iter().any(|link| link.negated)
     }
 
     /// The columns that must hold a joint's value: of its links, and then of its filters.
     pub fn holders(&self, joint: usize) -> impl Iterator<Item = Column> {
         let beside = [(self.links[..joint].last(), 1), (self.links.get(joint), 0)].into_iter();
-        let columns = beside.filter_map(|(link, end): (Option<&Link>, usize)| {
-            let link: &Link = link.filter(|link: &&Link| !link.negated)?;
+        let columns = beside.filter_map(|(link, end)| {
+            let link = link.filter(|link| !link.negated)?;
             Some((link.relation, link.columns[end]))
         });
         columns.chain(self.joints[joint].required())
@@ -142,8 +140,8 @@ impl Term {
 
     /// Every matrix that it reads, those of the masks too.
     pub fn matrices(&self) -> impl Iterator<Item = Link> {
-        let inner = self.link_masks.iter().map(|(_, mask): &(usize, Mask)| mask);
-        let masks = self.masks.iter().chain(inner).filter_map(|mask: &Mask| mask.link());
+        let inner = self.link_masks.iter().map(|(_, mask)| mask);
+        let masks = self.masks.iter().chain(inner).filter_map(|mask| mask.link());
         self.links.iter().copied().chain(masks)
     }
 }

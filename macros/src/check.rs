@@ -6,13 +6,13 @@ use fixplan_compiler::ahead::{self, Front, Outline, Refusal, Site};
 use fixplan_compiler::diagnostic::Diagnostic;
 use fixplan_compiler::ir::{self, Constant, Literal, RelId, Rule, Term};
 use fixplan_compiler::source;
-use fixplan_compiler::syntax::ast::{Atom, Clause};
-use proc_macro2::{Ident, Span};
+use fixplan_compiler::syntax::ast::Clause;
+use proc_macro2::Ident;
 use syn::Error;
 use syn::ext::IdentExt;
 
 use crate::input::{Binding, Code, Input, Lattice, Query};
-use crate::types::{Clash, Class, ColumnType, TypeId, Types, operands};
+use crate::types::{Clash, Class, TypeId, Types, operands};
 
 /// The methods and constants that every generated struct has.
 const RESERVED: [&str; 6] =
@@ -31,32 +31,29 @@ pub(crate) struct Checked {
 }
 
 pub(crate) fn sites(input: &Input) -> Vec<Site> {
-    let site = |code: &Code| -> Site {
-        Site { inputs: code.inputs.len(), outputs: code.outputs.len(), repeats: code.repeats }
+    let site = |code: &Code| Site {
+        inputs: code.inputs.len(),
+        outputs: code.outputs.len(),
+        repeats: code.repeats,
     };
     input.sites.iter().map(site).collect()
 }
 
 pub(crate) fn arities(input: &Input) -> Vec<[usize; 2]> {
-    input
-        .queries
-        .iter()
-        .map(|query: &Query| [query.parameters.len(), query.results.len()])
-        .collect()
+    input.queries.iter().map(|query| [query.parameters.len(), query.results.len()]).collect()
 }
 
 pub(crate) fn check(input: &Input) -> syn::Result<Checked> {
-    let places: Places = Places { input };
-    let outline: Outline = Outline { sites: &sites(input), queries: &arities(input) };
-    let front: Front = ahead::check(&input.sources, outline)
-        .map_err(|refusal: Refusal| places.refusal(refusal))?;
-    let types: Types = Types::new(&input.types, &front, &input.library);
-    let checker: Checker = Checker { places, front: &front, types: &types };
-    let variables = front.program.rules.iter().map(|rule: &Rule| checker.rule(rule));
-    let variables: Vec<Vec<Option<TypeId>>> = variables.collect::<syn::Result<_>>()?;
+    let places = Places { input };
+    let outline = Outline { sites: &sites(input), queries: &arities(input) };
+    let front = ahead::check(&input.sources, outline).map_err(|refusal| places.refusal(refusal))?;
+    let types = Types::new(&input.types, &front, &input.library);
+    let checker = Checker { places, front: &front, types: &types };
+    let variables = front.program.rules.iter().map(|rule| checker.rule(rule));
+    let variables = variables.collect::<syn::Result<_>>()?;
     checker.facts()?;
-    (0..input.queries.len()).try_for_each(|number: usize| checker.query(number))?;
-    let lattices: Vec<RelId> = checker.lattices()?;
+    (0..input.queries.len()).try_for_each(|number| checker.query(number))?;
+    let lattices = checker.lattices()?;
     Ok(Checked {
         symbols: front.symbols(),
         records: front.records(),
@@ -76,17 +73,15 @@ struct Places<'a> {
 impl Places<'_> {
     fn refusal(&self, refusal: Refusal) -> Error {
         match refusal {
-            Refusal::Errors(errors) => {
-                (errors.iter().map(|error: &Diagnostic| self.error(error, None)))
-                    .reduce(|mut all: Error, next: Error| {
-                        all.combine(next);
-                        all
-                    })
-                    .expect("a refusal has a reason")
-            }
+            Refusal::Errors(errors) => (errors.iter().map(|error| self.error(error, None)))
+                .reduce(|mut all, next| {
+                    all.combine(next);
+                    all
+                })
+                .expect("a refusal has a reason"),
             Refusal::Unbound { site, input } => {
-                let Binding { name, ident }: &Binding = &self.input.sites[site].inputs[input];
-                let help: &str = "Rust code only reads it; bind it by an atom, a `let` or a `for`";
+                let Binding { name, ident } = &self.input.sites[site].inputs[input];
+                let help = "Rust code only reads it; bind it by an atom, a `let` or a `for`";
                 Error::new(ident.span(), format!("`{name}` is not bound\nhelp: {help}"))
             }
         }
@@ -98,23 +93,22 @@ impl Places<'_> {
         if file > 0 {
             return self.input.error_in_file(diagnostic);
         }
-        let text: &crate::input::Text = &self.input.text;
-        let span: Span = word
-            .and_then(|word: &str| text.find(word, start as usize..end as usize))
+        let text = &self.input.text;
+        let span = word
+            .and_then(|word| text.find(word, start as usize..end as usize))
             .unwrap_or_else(|| text.span_at(start as usize));
-        let help: Option<String> =
-            help_for_variant(&diagnostic.message).or_else(|| diagnostic.help.clone());
-        let help = help.iter().map(|help: &String| format!("\nhelp: {help}"));
-        let mut message: String = diagnostic.message.clone() + &help.collect::<String>();
+        let help = help_for_variant(&diagnostic.message).or_else(|| diagnostic.help.clone());
+        let help = help.iter().map(|help| format!("\nhelp: {help}"));
+        let mut message = diagnostic.message.clone() + &help.collect::<String>();
         if let Some((before, rest)) = diagnostic.message.split_once(" of `?typed")
             && let Some((_, after)) = rest.split_once('`')
         {
             message = before.replace("column `", "the parameter `") + after;
         }
-        for ty in self.input.types.iter().filter(|ty: &&ColumnType| ty.name.starts_with('?')) {
+        for ty in self.input.types.iter().filter(|ty| ty.name.starts_with('?')) {
             message = message.replace(&ty.name, &ty.shown());
         }
-        if self.input.types.iter().any(|ty: &ColumnType| ty.class == Class::Other)
+        if self.input.types.iter().any(|ty| ty.class == Class::Other)
             && message.contains("a symbol")
         {
             message += "\nnote: to Datalog, a value of any Rust type but a number is a symbol";
@@ -125,7 +119,7 @@ impl Places<'_> {
 
 /// To Datalog, `Some(x)` is a call of an unknown function.
 fn help_for_variant(message: &str) -> Option<String> {
-    let name: &str = message.strip_prefix("unknown function `")?.strip_suffix('`')?;
+    let name = message.strip_prefix("unknown function `")?.strip_suffix('`')?;
     name.starts_with(char::is_uppercase)
         .then(|| format!("write `@{name}(x)` to build a Rust value, or `?{name}(x)` to match one"))
 }
@@ -138,15 +132,12 @@ struct Checker<'a> {
 
 impl Checker<'_> {
     fn rule(&self, rule: &Rule) -> syn::Result<Vec<Option<TypeId>>> {
-        let variables =
-            self.types.variables(rule).map_err(|Clash { variable, types }: Clash| {
-                let [first, second]: [String; 2] =
-                    types.map(|ty: TypeId| self.types.all[ty].shown());
-                let name: &str = &rule.variables[variable].name;
-                let message: String =
-                    format!("`{name}` has type `{first}`, and also type `{second}`");
-                self.places.error(&Diagnostic::error(message, rule.span), Some(name))
-            })?;
+        let variables = self.types.variables(rule).map_err(|Clash { variable, types }| {
+            let [first, second] = types.map(|ty| self.types.all[ty].shown());
+            let name = &rule.variables[variable].name;
+            let message = format!("`{name}` has type `{first}`, and also type `{second}`");
+            self.places.error(&Diagnostic::error(message, rule.span), Some(name))
+        })?;
         for atom in rule.atoms() {
             for (arg, &ty) in atom.args.iter().zip(&self.types.columns[atom.relation]) {
                 self.constant(arg, ty, rule.span)?;
@@ -168,10 +159,9 @@ impl Checker<'_> {
             } else if let Literal::Compare { op, ty, left, right } = literal
                 && (*ty == ir::Type::Symbol || *op == ir::Comparison::Equal)
             {
-                let terms: Vec<Term> = [operands(left), operands(right)].concat();
-                let ty: Option<TypeId> =
-                    terms.iter().find_map(|term: &Term| variables[term.var()?]);
-                terms.iter().try_for_each(|term: &Term| self.constant(term, ty, span))?;
+                let terms = [operands(left), operands(right)].concat();
+                let ty = terms.iter().find_map(|term| variables[term.var()?]);
+                terms.iter().try_for_each(|term| self.constant(term, ty, span))?;
             }
         }
         Ok(())
@@ -179,9 +169,9 @@ impl Checker<'_> {
 
     fn facts(&self) -> syn::Result<()> {
         for (id, relation) in self.front.program.relations.iter().enumerate() {
-            let is_fact = |clause: &&Clause| -> bool {
+            let is_fact = |clause: &&Clause| {
                 clause.body.is_none()
-                    && clause.heads.iter().any(|head: &Atom| head.relation.text == relation.name)
+                    && clause.heads.iter().any(|head| head.relation.text == relation.name)
                     && clause.heads[0].args.iter().all(|arg| arg.is_constant())
             };
             let clauses = self.front.ast.clauses.iter().filter(is_fact);
@@ -197,7 +187,7 @@ impl Checker<'_> {
     /// Checks that a term, if it is a constant, is a value of the type.
     fn constant(&self, term: &Term, ty: Option<TypeId>, span: source::Span) -> syn::Result<()> {
         let (Term::Const(constant), Some(ty)) = (term, ty) else { return Ok(()) };
-        let help: String = match (constant, self.types.all[ty].class) {
+        let help = match (constant, self.types.all[ty].class) {
             (Constant::Number(value), Class::Number(least, most))
                 if !(least..=most).contains(value) =>
             {
@@ -206,43 +196,40 @@ impl Checker<'_> {
             (Constant::Symbol(_), Class::Other) => "write a Rust value, as `@{ ... }`".to_owned(),
             _ => return Ok(()),
         };
-        let message: String =
-            format!("{constant} is not a value of `{}`", self.types.all[ty].shown());
-        let error: Diagnostic = Diagnostic::error(message, span).with_help(help);
+        let message = format!("{constant} is not a value of `{}`", self.types.all[ty].shown());
+        let error = Diagnostic::error(message, span).with_help(help);
         Err(self.places.error(&error, Some(constant.to_string().trim_start_matches('-'))))
     }
 
     fn query(&self, number: usize) -> syn::Result<()> {
-        let input: &Input = self.places.input;
-        let Query { name, parameters, results, .. }: &Query = &input.queries[number];
-        if RESERVED.iter().any(|taken: &&str| name == taken)
-            || input.queries[..number].iter().any(|other: &Query| other.name == *name)
+        let input = self.places.input;
+        let Query { name, parameters, results, .. } = &input.queries[number];
+        if RESERVED.iter().any(|taken| name == taken)
+            || input.queries[..number].iter().any(|other| other.name == *name)
         {
             return Err(Error::new(name.span(), format!("there is a method `{name}` already")));
         }
         let is_unknown = |role: &str, column: usize| -> bool {
-            let relation: RelId = self
+            let relation = self
                 .front
                 .relation(&format!("?{role}{number}"))
                 .expect("the outline has the query");
             self.types.columns[relation][column].is_none()
                 && self.front.program.relations[relation].columns[column].ty == ir::Type::Symbol
         };
-        let inputs = || input.sites.iter().flat_map(|code: &Code| &code.inputs);
+        let inputs = || input.sites.iter().flat_map(|code| &code.inputs);
         for (column, Binding { name, ident }) in parameters.iter().enumerate() {
-            if is_unknown("given", column) && inputs().any(|read: &Binding| read.name == *name) {
-                let message: String = format!(
+            if is_unknown("given", column) && inputs().any(|read| read.name == *name) {
+                let message = format!(
                     "the type of the parameter `{name}` is not known\nhelp: write it, as in `{name}: u32`"
                 );
                 return Err(Error::new(ident.span(), message));
             }
         }
-        let outputs = || input.sites.iter().flat_map(|code: &Code| &code.outputs);
+        let outputs = || input.sites.iter().flat_map(|code| &code.outputs);
         for (column, Binding { name, ident }) in results.iter().enumerate() {
-            if is_unknown("answer", column)
-                && outputs().any(|output: &Binding| output.name == *name)
-            {
-                let message: String = format!(
+            if is_unknown("answer", column) && outputs().any(|output| output.name == *name) {
+                let message = format!(
                     "the type of the result `{name}` is not known\nhelp: derive it in a declared \
                      relation, or call it `_{name}` to leave it out"
                 );
@@ -253,11 +240,11 @@ impl Checker<'_> {
     }
 
     fn lattices(&self) -> syn::Result<Vec<RelId>> {
-        let mut found: Vec<RelId> = Vec::new();
+        let mut found = Vec::new();
         for Lattice { relation: name, .. } in &self.places.input.lattices {
             let fault =
                 |name: &Ident, what: &str| Error::new(name.span(), format!("`{name}` {what}"));
-            let relation: RelId = (self.front.relation(&name.unraw().to_string()))
+            let relation = (self.front.relation(&name.unraw().to_string()))
                 .ok_or_else(|| fault(name, "is not a relation"))?;
             if self.front.program.relations[relation].arity() == 0 {
                 return Err(fault(name, "has no column to join"));

@@ -16,9 +16,6 @@ mod types;
 
 use proc_macro::TokenStream;
 
-use self::check::Checked;
-use self::input::Input;
-
 /// Takes the path of the `fixplan` crate, and then what the user wrote.
 #[doc(hidden)]
 #[proc_macro]
@@ -27,7 +24,7 @@ pub fn datalog(tokens: TokenStream) -> TokenStream {
 }
 
 fn expand(tokens: proc_macro2::TokenStream) -> syn::Result<proc_macro2::TokenStream> {
-    let input: Input = syn::parse2(tokens)?;
-    let checked: Checked = check::check(&input)?;
+    let input = syn::parse2(tokens)?;
+    let checked = check::check(&input)?;
     Ok(emit::items(&input, &checked))
 }

@@ -2,13 +2,13 @@
 
 use std::fmt::{self, Write};
 
-use fixplan_compiler::ahead::{self, Front, Unit};
+use fixplan_compiler::ahead::{self, Unit};
 use fixplan_compiler::check::Stratum;
 use fixplan_compiler::cost::{Cost, Forecast, Parameter};
-use fixplan_compiler::ir::{Program, RelId};
+use fixplan_compiler::ir::RelId;
 use fixplan_compiler::loops::Loops;
 use fixplan_compiler::plan::Variant;
-use fixplan_compiler::plan::matrix::{Declined, Equations};
+use fixplan_compiler::plan::matrix::Equations;
 
 use crate::check::Checked;
 use crate::threads;
@@ -24,23 +24,22 @@ pub(crate) struct Method {
 impl Method {
     /// `run`, and then each query.
     pub(crate) fn all(checked: &Checked, queries: usize) -> Vec<Self> {
-        let (front, lattices): (&Front, &[RelId]) = (&checked.front, &checked.lattices);
+        let (front, lattices) = (&checked.front, &checked.lattices);
         let queries: Vec<Option<usize>> =
             std::iter::once(None).chain((0..queries).map(Some)).collect();
-        let units: Vec<Unit> =
-            threads::map(&queries, |&query: &Option<usize>| Unit::new(front, query, lattices));
+        let units = threads::map(&queries, |&query| Unit::new(front, query, lattices));
         queries.into_iter().zip(units).map(Self::new).collect()
     }
 
     fn new((query, unit): (Option<usize>, Unit)) -> Self {
-        let mut variants: Vec<(&Stratum, Variant)> = Vec::new();
+        let mut variants = Vec::new();
         for stratum in &unit.rewritten.strata {
-            let own: Vec<Variant> = Variant::of_stratum(&unit.rewritten.program, stratum);
-            variants.extend(own.into_iter().map(|variant: Variant| (stratum, variant)));
+            let own = Variant::of_stratum(&unit.rewritten.program, stratum);
+            variants.extend(own.into_iter().map(|variant| (stratum, variant)));
         }
         let plan = |&(stratum, variant): &(&Stratum, Variant)| -> Vec<(Variant, Loops)> {
-            let found: Vec<Loops> = ahead::contenders(&unit, stratum, variant);
-            found.into_iter().map(|loops: Loops| (variant, loops)).collect()
+            let found = ahead::contenders(&unit, stratum, variant);
+            found.into_iter().map(|loops| (variant, loops)).collect()
         };
         let contenders: Vec<(Variant, Loops)> =
             threads::map(&variants, plan).into_iter().flatten().collect();
@@ -49,11 +48,10 @@ impl Method {
 
     /// Its part of `PLAN`.
     pub(crate) fn describe(&self, name: &str, lattices: &[RelId], out: &mut String) -> fmt::Result {
-        let (program, strata): (&Program, &[Stratum]) =
-            (&self.unit.rewritten.program, &self.unit.rewritten.strata);
-        let forecast: Forecast = Forecast::of(program, strata, &self.unit.inputs);
-        let space: Cost = (strata.iter().flat_map(|stratum: &Stratum| &stratum.relations))
-            .map(|&relation: &RelId| Cost::of(Parameter::Size(relation), &forecast.statistics))
+        let (program, strata) = (&self.unit.rewritten.program, &self.unit.rewritten.strata);
+        let forecast = Forecast::of(program, strata, &self.unit.inputs);
+        let space: Cost = (strata.iter().flat_map(|stratum| &stratum.relations))
+            .map(|&relation| Cost::of(Parameter::Size(relation), &forecast.statistics))
             .sum();
         writeln!(out, "{name}")?;
         writeln!(
@@ -62,25 +60,25 @@ impl Method {
             forecast.firings.iter().cloned().sum::<Cost>().order(program)
         )?;
         writeln!(out, "  space    {}", space.order(program))?;
-        let demand: Vec<String> = self.unit.rewritten.demand();
+        let demand = self.unit.rewritten.demand();
         if !demand.is_empty() {
             writeln!(out, "  demand   {}", demand.join(", "))?;
         }
         for stratum in strata {
-            let names = stratum.relations.iter().map(|&id: &RelId| &*program.relations[id].name);
+            let names = stratum.relations.iter().map(|&id| &*program.relations[id].name);
             writeln!(out, "  stratum  {}", names.collect::<Vec<&str>>().join(", "))?;
-            let equations: Result<Equations, Declined> = Equations::recognise(
+            let equations = Equations::recognise(
                 program,
                 &stratum.relations,
                 &stratum.rules,
                 &self.unit.domains,
             );
             if let Ok(equations) = equations
-                && !stratum.relations.iter().any(|relation: &RelId| lattices.contains(relation))
+                && !stratum.relations.iter().any(|relation| lattices.contains(relation))
             {
                 writeln!(out, "    as matrices, if that costs less on the data")?;
                 (equations.describe(program).iter())
-                    .try_for_each(|line: &String| writeln!(out, "      {line}"))?;
+                    .try_for_each(|line| writeln!(out, "      {line}"))?;
             }
             for &rule in &stratum.rules {
                 writeln!(out, "    {}", program.rules[rule].text(program))?;
@@ -92,18 +90,17 @@ impl Method {
     }
 
     fn describe_loops(&self, rule: usize, out: &mut String) -> fmt::Result {
-        let rivals =
-            self.contenders.chunk_by(|a: &(Variant, Loops), b: &(Variant, Loops)| a.0 == b.0);
-        for rivals in rivals.filter(|rivals: &&[(Variant, Loops)]| rivals[0].0.rule == rule) {
+        let rivals = self.contenders.chunk_by(|a, b| a.0 == b.0);
+        for rivals in rivals.filter(|rivals| rivals[0].0.rule == rule) {
             for (place, (_, loops)) in rivals.iter().enumerate() {
-                let lead: &str = match (place, rivals.len()) {
+                let lead = match (place, rivals.len()) {
                     (_, 1) => "by",
                     (0, _) => "by the cheapest on the data of",
                     _ => "or",
                 };
                 writeln!(out, "      {lead}")?;
                 (loops.lines(&self.unit.rewritten.program).iter())
-                    .try_for_each(|line: &String| writeln!(out, "        {line}"))?;
+                    .try_for_each(|line| writeln!(out, "        {line}"))?;
             }
         }
         Ok(())

@@ -7,7 +7,7 @@ use fixplan_compiler::ahead::Front;
 use fixplan_compiler::ir::{
     self, Atom, Expr, Functor, Literal, Operator, Program, Rule, Term, VarId,
 };
-use fixplan_compiler::syntax::ast::{Ast, ColumnDecl, Name, TypeDecl, TypeDefinition};
+use fixplan_compiler::syntax::ast::{Ast, Name, TypeDefinition};
 use quote::{ToTokens, quote};
 use syn::{Type, parse_quote};
 
@@ -50,13 +50,13 @@ pub(crate) enum Class {
 
 impl ColumnType {
     pub(crate) fn new(rust: Type, number: usize) -> Self {
-        let spelling: String = rust.to_token_stream().to_string();
-        let compact: String = spelling.replace(' ', "");
+        let spelling = rust.to_token_stream().to_string();
+        let compact = spelling.replace(' ', "");
         let unqualified: &str = ["::", "std::", "string::", "sync::", "boxed::"]
             .iter()
             .fold(&compact, |rest: &str, part: &&str| rest.strip_prefix(part).unwrap_or(rest));
         let signed = |bits: u32| Class::Number(i64::MIN >> (64 - bits), i64::MAX >> (64 - bits));
-        let class: Class = match unqualified {
+        let class = match unqualified {
             "i8" => signed(8),
             "i16" => signed(16),
             "i32" => signed(32),
@@ -69,15 +69,15 @@ impl ColumnType {
             "String" | "&'staticstr" | "Box<str>" | "Arc<str>" => Class::Text,
             _ => Class::Other,
         };
-        let is_name: bool = compact.bytes().all(|at: u8| at.is_ascii_alphanumeric() || at == b'_');
-        let name: String = if is_name { compact } else { format!("?type{number}?") };
+        let is_name = compact.bytes().all(|at| at.is_ascii_alphanumeric() || at == b'_');
+        let name = if is_name { compact } else { format!("?type{number}?") };
         Self { rust, spelling, name, class }
     }
 
     /// What follows its name in a `.type`.
     pub(crate) fn definition(&self) -> [&'static str; 2] {
-        let is_whole: bool = matches!(&*self.name, "i64" | "u64" | "f64");
-        let primitive: &str = match self.class {
+        let is_whole = matches!(&*self.name, "i64" | "u64" | "f64");
+        let primitive = match self.class {
             Class::Number(..) => "number",
             Class::Unsigned => "unsigned",
             Class::Float => "float",
@@ -95,7 +95,7 @@ impl ColumnType {
     pub(crate) fn shown(&self) -> String {
         [(" <", "<"), ("< ", "<"), (" >", ">"), (" ,", ","), (" :: ", "::"), ("& ", "&")]
             .iter()
-            .fold(self.spelling.clone(), |text: String, (from, to)| text.replace(from, to))
+            .fold(self.spelling.clone(), |text, (from, to)| text.replace(from, to))
     }
 }
 
@@ -115,37 +115,36 @@ pub(crate) struct Clash {
 
 impl Types {
     pub(crate) fn new(user: &[ColumnType], front: &Front, library: &impl ToTokens) -> Self {
-        let builtin: [Type; 4] =
+        let builtin =
             [parse_quote!(i64), parse_quote!(u64), parse_quote!(f64), parse_quote!(String)];
-        let builtin = builtin.into_iter().zip(PRIMITIVES).map(|(rust, name): (Type, &str)| {
-            ColumnType { name: name.to_owned(), ..ColumnType::new(rust, 0) }
-        });
-        let record: ColumnType = ColumnType {
+        let builtin = builtin
+            .into_iter()
+            .zip(PRIMITIVES)
+            .map(|(rust, name)| ColumnType { name: name.to_owned(), ..ColumnType::new(rust, 0) });
+        let record = ColumnType {
             rust: Type::Verbatim(quote!(#library::Record)),
             spelling: "fixplan::Record".to_owned(),
             name: String::new(),
             class: Class::Record,
         };
-        let mut types: Self = Self {
+        let mut types = Self {
             all: builtin.chain([record]).chain(user.iter().cloned()).collect(),
             columns: (front.program.relations.iter())
-                .map(|relation: &ir::Relation| vec![None; relation.arity()])
+                .map(|relation| vec![None; relation.arity()])
                 .collect(),
         };
         for decl in &front.ast.relations {
             let columns = decl.columns.iter();
             let columns: Vec<Option<TypeId>> =
-                columns.map(|column: &ColumnDecl| types.named(&column.ty, &front.ast)).collect();
-            for relation in decl.names.iter().filter_map(|name: &Name| front.relation(&name.text)) {
+                columns.map(|column| types.named(&column.ty, &front.ast)).collect();
+            for relation in decl.names.iter().filter_map(|name| front.relation(&name.text)) {
                 types.columns[relation].clone_from(&columns);
             }
         }
         // The type that is written for a query's parameter comes before those of its uses.
-        let Program { rules, relations, .. }: &Program = &front.program;
+        let Program { rules, relations, .. } = &front.program;
         types.spread(
-            rules
-                .iter()
-                .filter(|rule: &&Rule| relations[rule.head.relation].name.starts_with("?typed")),
+            rules.iter().filter(|rule| relations[rule.head.relation].name.starts_with("?typed")),
         );
         while types.spread(rules.iter()) {}
         types
@@ -153,15 +152,11 @@ impl Types {
 
     /// The Rust type below a Datalog type.
     fn named(&self, name: &Name, ast: &Ast) -> Option<TypeId> {
-        if let Some(id) = self.all.iter().position(|ty: &ColumnType| ty.name == name.text) {
+        if let Some(id) = self.all.iter().position(|ty| ty.name == name.text) {
             // `String` and `symbol` are one type.
-            return self
-                .all
-                .iter()
-                .position(|ty: &ColumnType| ty.spelling == self.all[id].spelling);
+            return self.all.iter().position(|ty| ty.spelling == self.all[id].spelling);
         }
-        let decl: &TypeDecl =
-            ast.types.iter().find(|decl: &&TypeDecl| decl.name.text == name.text)?;
+        let decl = ast.types.iter().find(|decl| decl.name.text == name.text)?;
         match &decl.definition {
             TypeDefinition::Subtype(base) => self.named(base, ast),
             TypeDefinition::Union(members) => self.named(&members[0], ast),
@@ -171,7 +166,7 @@ impl Types {
 
     /// Gives undeclared columns the types of the variables in them. Returns whether any got one.
     fn spread<'a>(&mut self, rules: impl Iterator<Item = &'a Rule>) -> bool {
-        let mut changed: bool = false;
+        let mut changed = false;
         for rule in rules {
             let Ok(variables) = self.variables(rule) else { continue };
             for atom in rule.atoms() {
@@ -188,7 +183,7 @@ impl Types {
 
     /// The type of a column of the checked program.
     pub(crate) fn column(&self, program: &Program, relation: usize, column: usize) -> TypeId {
-        let primitive: ir::Type = program.relations[relation].columns[column].ty;
+        let primitive = program.relations[relation].columns[column].ty;
         self.columns[relation][column].unwrap_or(Self::of_primitive(primitive))
     }
 
@@ -204,7 +199,7 @@ impl Types {
 
     /// The type of each variable that stands in a column, or is compared with one that does.
     pub(crate) fn variables(&self, rule: &Rule) -> Result<Vec<Option<TypeId>>, Clash> {
-        let mut found: Vec<Option<TypeId>> = vec![None; rule.variables.len()];
+        let mut found = vec![None; rule.variables.len()];
         let positive = rule.body.iter().filter_map(Literal::positive);
         for Atom { relation, args } in positive.chain(rule.body_atoms()).chain([&rule.head]) {
             for (arg, column) in args.iter().zip(&self.columns[*relation]) {
@@ -213,16 +208,16 @@ impl Types {
                 }
             }
         }
-        let mut texts: Vec<VarId> = Vec::new();
+        let mut texts = Vec::new();
         beside_functors(&rule.body, &mut texts);
-        texts.retain(|&var: &VarId| rule.variables[var].ty == ir::Type::Symbol);
-        texts.into_iter().try_for_each(|var: VarId| self.give(var, STRING, &mut found))?;
-        let mut groups: Vec<Vec<VarId>> = Vec::new();
+        texts.retain(|&var| rule.variables[var].ty == ir::Type::Symbol);
+        texts.into_iter().try_for_each(|var| self.give(var, STRING, &mut found))?;
+        let mut groups = Vec::new();
         compared(&rule.body, &mut groups);
         for _ in 0..groups.len() {
             for group in &groups {
-                if let Some(ty) = group.iter().find_map(|&var: &VarId| found[var]) {
-                    group.iter().try_for_each(|&var: &VarId| self.give(var, ty, &mut found))?;
+                if let Some(ty) = group.iter().find_map(|&var| found[var]) {
+                    group.iter().try_for_each(|&var| self.give(var, ty, &mut found))?;
                 }
             }
         }
@@ -230,7 +225,7 @@ impl Types {
     }
 
     fn give(&self, variable: VarId, ty: TypeId, found: &mut [Option<TypeId>]) -> Result<(), Clash> {
-        let first: TypeId = *found[variable].get_or_insert(ty);
+        let first = *found[variable].get_or_insert(ty);
         if first != ty && self.all[ty].is_interned() {
             return Err(Clash { variable, types: [first, ty] });
         }
@@ -241,21 +236,19 @@ impl Types {
 /// Adds the variables that a functor reads or gives. Its symbols are `String`s, unless it reads
 /// only their bits.
 fn beside_functors(body: &[Literal], found: &mut Vec<VarId>) {
-    let is_functor = |expr: &Expr| -> bool {
+    let is_functor = |expr: &Expr| {
         use Functor::{Counter, Reinterpret};
         matches!(expr, Expr::Apply { op: Operator::Functor(functor), ty, .. }
             if *ty == ir::Type::Symbol || !matches!(functor, Counter | Reinterpret(_)))
     };
     for literal in body {
-        let mut exprs: Vec<&Expr> = literal.expressions();
+        let mut exprs = literal.expressions();
         if let Literal::Aggregate(aggregate) = literal {
             beside_functors(&aggregate.body, found);
             exprs.extend(&aggregate.target);
         }
-        let mut has_functor: bool = false;
-        exprs
-            .iter()
-            .for_each(|expr: &&Expr| expr.walk(&mut |part: &Expr| has_functor |= is_functor(part)));
+        let mut has_functor = false;
+        exprs.iter().for_each(|expr| expr.walk(&mut |part: &Expr| has_functor |= is_functor(part)));
         if has_functor {
             found.extend(exprs.into_iter().flat_map(Expr::variables));
         }
@@ -268,7 +261,7 @@ fn compared(body: &[Literal], groups: &mut Vec<Vec<VarId>>) {
         match literal {
             Literal::Compare { left, right, .. } => groups.push(
                 (operands(left).into_iter().chain(operands(right)))
-                    .filter_map(|operand: Term| operand.var())
+                    .filter_map(|operand| operand.var())
                     .collect(),
             ),
             Literal::Aggregate(aggregate) => compared(&aggregate.body, groups),

@@ -25,7 +25,7 @@ impl RawColumn {
     /// Adds a value at the end.
     #[inline]
     pub fn push(&mut self, value: u64) {
-        let high: u32 = (value >> 32) as u32;
+        let high = (value >> 32) as u32;
         if high != 0 || !self.high.is_empty() {
             self.high.resize(self.low.len(), 0);
             self.high.push(high);
@@ -68,7 +68,7 @@ impl RawColumn {
     pub(crate) fn retain_last(&mut self, flags: &[bool]) {
         for half in [&mut self.low, &mut self.high] {
             let Some(from) = half.len().checked_sub(flags.len()) else { continue };
-            let mut end: usize = from;
+            let mut end = from;
             for (row, &is_kept) in (from..).zip(flags) {
                 half[end] = half[row];
                 end += usize::from(is_kept);
@@ -97,9 +97,9 @@ impl RawColumn {
     /// Visits the values in `rows`, in a loop that is specialised to the column's width.
     #[inline]
     pub(crate) fn for_each(&self, rows: Range<usize>, mut visit: impl FnMut(u64)) {
-        let low: &[u32] = &self.low[rows.clone()];
+        let low = &self.low[rows.clone()];
         if self.high.is_empty() {
-            low.iter().for_each(|&low: &u32| visit(u64::from(low)));
+            low.iter().for_each(|&low| visit(u64::from(low)));
         } else {
             for (&low, &high) in low.iter().zip(&self.high[rows]) {
                 visit(join(low, high));
@@ -133,7 +133,7 @@ impl RawColumn {
         first: usize,
         mut value: impl FnMut(usize) -> Option<u64>,
     ) -> Option<()> {
-        let rows: usize = self.low.len();
+        let rows = self.low.len();
         for (row, low) in self.low.iter_mut().enumerate().skip(first) {
             let Some(value) = value(row) else {
                 self.clear();
@@ -168,8 +168,8 @@ impl RawColumn {
 
 impl FromIterator<u64> for RawColumn {
     fn from_iter<I: IntoIterator<Item = u64>>(values: I) -> Self {
-        let mut column: RawColumn = RawColumn::default();
-        values.into_iter().for_each(|value: u64| column.push(value));
+        let mut column = RawColumn::default();
+        values.into_iter().for_each(|value| column.push(value));
         column
     }
 }

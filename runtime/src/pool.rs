@@ -58,7 +58,7 @@ where
     for<'a> Box<T>: From<&'a T>,
 {
     fn clone(&self) -> Self {
-        let copy: Self = Self::default();
+        let copy = Self::default();
         self.iter().for_each(|value: &T| _ = copy.intern(value));
         copy
     }
@@ -78,31 +78,31 @@ where
     }
 
     pub(crate) fn iter(&self) -> impl Iterator<Item = &T> {
-        (0..).map_while(|place: u64| self.get(place))
+        (0..).map_while(|place| self.get(place))
     }
 
     pub(crate) fn find(&self, value: &T) -> Option<u64> {
-        let filled: &Filled<T> = self.0.get()?;
-        let (index, hash): (MutexGuard<HashTable<Entry>>, u32) = filled.index_for(value);
+        let filled = self.0.get()?;
+        let (index, hash) = filled.index_for(value);
         filled.search(&index, hash, value)
     }
 
     /// The number of a value, which is the next free one if the value is new.
     pub(crate) fn intern(&self, value: &T) -> u64 {
-        let filled: &Filled<T> = self.0.get_or_init(|| {
+        let filled = self.0.get_or_init(|| {
             let (chunks, shards, len, tally, hasher) = Default::default();
             Box::<Filled<T>>::new(Filled { chunks, shards, len, tally, hasher })
         });
-        let (mut index, hash): (MutexGuard<HashTable<Entry>>, u32) = filled.index_for(value);
+        let (mut index, hash) = filled.index_for(value);
         filled.search(&index, hash, value).unwrap_or_else(|| {
-            let place: usize = filled.len.fetch_add(1, Ordering::Relaxed);
-            let (chunk, at): (usize, usize) = locate(place as u64);
-            let cells: &[Cell<T>] = filled.chunks[chunk]
-                .get_or_init(|| (0..1_u64 << chunk).map(|_: u64| Cell::new()).collect());
+            let place = filled.len.fetch_add(1, Ordering::Relaxed);
+            let (chunk, at) = locate(place as u64);
+            let cells = filled.chunks[chunk]
+                .get_or_init(|| (0..1_u64 << chunk).map(|_| Cell::new()).collect());
             cells[at].get_or_init(|| value.into());
             filled.tally.add(VALUE_BYTES + size_of_val(value));
-            let entry: Entry = Entry { place: place as u32, hash };
-            index.insert_unique(spread(hash), entry, |entry: &Entry| spread(entry.hash));
+            let entry = Entry { place: place as u32, hash };
+            index.insert_unique(spread(hash), entry, |entry| spread(entry.hash));
             place as u64
         })
     }
@@ -113,14 +113,14 @@ where
             self.0.take();
         }
         let Some(filled) = self.0.get_mut() else { return };
-        let mut freed: usize = 0;
+        let mut freed = 0;
         for place in len..std::mem::replace(filled.len.get_mut(), len) {
-            let (chunk, at): (usize, usize) = locate(place as u64);
-            let value: Box<T> = (filled.chunks[chunk].get_mut())
-                .and_then(|cells: &mut Box<[Cell<T>]>| cells[at].take())
+            let (chunk, at) = locate(place as u64);
+            let value = (filled.chunks[chunk].get_mut())
+                .and_then(|cells| cells[at].take())
                 .expect("every place below the length has a value");
-            let (mut index, hash): (MutexGuard<HashTable<Entry>>, u32) = filled.index_for(&value);
-            let is_it = |entry: &Entry| -> bool { entry.place as usize == place };
+            let (mut index, hash) = filled.index_for(&value);
+            let is_it = |entry: &Entry| entry.place as usize == place;
             if let Ok(entry) = index.find_entry(spread(hash), is_it) {
                 entry.remove();
             }
@@ -135,27 +135,26 @@ where
 impl<T: ?Sized + Hash + Eq> Filled<T> {
     #[inline]
     fn get(&self, place: u64) -> Option<&T> {
-        let (chunk, at): (usize, usize) = locate(place);
+        let (chunk, at) = locate(place);
         Some(self.chunks.get(chunk)?.get()?[at].get()?)
     }
 
     fn index_for(&self, value: &T) -> (MutexGuard<'_, HashTable<Entry>>, u32) {
-        let hash: u64 = self.hasher.hash_one(value);
-        let shard: &Shard = &self.shards[(hash >> 32) as usize % SHARDS];
+        let hash = self.hasher.hash_one(value);
+        let shard = &self.shards[(hash >> 32) as usize % SHARDS];
         (shard.0.lock().unwrap_or_else(PoisonError::into_inner), hash as u32)
     }
 
     fn search(&self, index: &HashTable<Entry>, hash: u32, value: &T) -> Option<u64> {
-        let is_it = |entry: &Entry| -> bool {
-            entry.hash == hash && self.get(entry.place.into()) == Some(value)
-        };
-        index.find(spread(hash), is_it).map(|entry: &Entry| entry.place.into())
+        let is_it =
+            |entry: &Entry| entry.hash == hash && self.get(entry.place.into()) == Some(value);
+        index.find(spread(hash), is_it).map(|entry| entry.place.into())
     }
 }
 
 /// The chunk of a place, and its place in there.
 #[inline]
 fn locate(place: u64) -> (usize, usize) {
-    let number: u64 = place.saturating_add(1);
+    let number = place.saturating_add(1);
     (number.ilog2() as usize, (number - (1 << number.ilog2())) as usize)
 }

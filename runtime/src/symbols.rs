@@ -35,7 +35,7 @@ impl TextHasher {
     pub(crate) fn hash(&self, text: &[u8]) -> u32 {
         let mut hasher = self.0.build_hasher();
         hasher.write(text);
-        let hash: u64 = hasher.finish();
+        let hash = hasher.finish();
         (hash ^ (hash >> 32)) as u32
     }
 }
@@ -104,8 +104,8 @@ impl Symbols {
         self.promised.truncate(len.saturating_sub(self.settled() as usize));
         self.settle();
         for symbol in len..self.len() {
-            let hash: u64 = spread(self.hasher.hash(self.text(symbol as u64).as_bytes()));
-            let is_it = |entry: &Entry| -> bool { entry.place as usize == symbol };
+            let hash = spread(self.hasher.hash(self.text(symbol as u64).as_bytes()));
+            let is_it = |entry: &Entry| entry.place as usize == symbol;
             if let Ok(entry) = self.table.find_entry(hash, is_it) {
                 entry.remove();
             }
@@ -115,7 +115,7 @@ impl Symbols {
         if self.charge.has_halved(self.extent()) {
             self.texts.shrink_to_fit();
             self.bounds.shrink_to_fit();
-            self.table.shrink_to_fit(|entry: &Entry| spread(entry.hash));
+            self.table.shrink_to_fit(|entry| spread(entry.hash));
             self.review();
         }
     }
@@ -127,7 +127,7 @@ impl Symbols {
     }
 
     fn review(&mut self) {
-        let table: usize = of_hash_table(self.table.len(), self.table.capacity(), 8);
+        let table = of_hash_table(self.table.len(), self.table.capacity(), 8);
         self.charge.review(self.extent(), self.texts.len() + of_vec(&self.bounds) + table);
     }
 
@@ -160,19 +160,19 @@ impl Symbols {
     #[inline]
     fn find_hashed(&self, text: &str, hash: u32) -> Option<u64> {
         let matches = |entry: &Entry| {
-            let n: usize = entry.place as usize;
+            let n = entry.place as usize;
             entry.hash == hash
                 && self.texts.as_bytes()[self.bounds[n]..self.bounds[n + 1]] == *text.as_bytes()
         };
-        self.table.find(spread(hash), matches).map(|entry: &Entry| u64::from(entry.place))
+        self.table.find(spread(hash), matches).map(|entry| u64::from(entry.place))
     }
 
     fn add(&mut self, text: &str, hash: u32) -> u64 {
-        let symbol: u32 = u32::try_from(self.settled()).expect("fewer than 2^32 symbols");
+        let symbol = u32::try_from(self.settled()).expect("fewer than 2^32 symbols");
         self.texts.push_str(text);
         self.bounds.push(self.texts.len());
-        let entry: Entry = Entry { place: symbol, hash };
-        self.table.insert_unique(spread(hash), entry, |entry: &Entry| spread(entry.hash));
+        let entry = Entry { place: symbol, hash };
+        self.table.insert_unique(spread(hash), entry, |entry| spread(entry.hash));
         if self.charge.is_due(self.extent()) {
             self.review();
         }
@@ -191,7 +191,7 @@ impl Heap for Symbols {
     }
 
     fn has_symbol(&self, bits: u64) -> bool {
-        bits.checked_sub(self.settled()).is_none_or(|place: u64| self.promised.get(place).is_some())
+        bits.checked_sub(self.settled()).is_none_or(|place| self.promised.get(place).is_some())
     }
 
     #[inline]

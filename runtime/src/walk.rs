@@ -107,7 +107,7 @@ impl Walker {
         ids: usize,
         halt: &'a AtomicBool,
     ) -> Searches<'a> {
-        let blocks: usize = ids.div_ceil(32).max(self.blocks.len());
+        let blocks = ids.div_ceil(32).max(self.blocks.len());
         self.blocks.resize(blocks, Block::default());
         self.allowed.resize_with(self.allowed.len().max(edges.len()), Vec::new);
         for (allowed, kind) in self.allowed.iter_mut().zip(edges) {
@@ -116,7 +116,7 @@ impl Walker {
             }
         }
         self.followed.resize(edges.len(), 0);
-        let bound: Vec<Bound> = edges.iter().map(|_: &Edges| Bound::default()).collect();
+        let bound: Vec<Bound> = edges.iter().map(|_| Bound::default()).collect();
         Searches { walker: self, edges, bound, halt }
     }
 
@@ -124,7 +124,7 @@ impl Walker {
         if self.search == u32::MAX {
             self.search = 0;
             self.blocks.fill(Block::default());
-            self.allowed.iter_mut().for_each(|all: &mut Vec<Allowed>| all.fill(Allowed::default()));
+            self.allowed.iter_mut().for_each(|all| all.fill(Allowed::default()));
         }
         self.search += 1;
         self.queue.clear();
@@ -135,11 +135,11 @@ impl Walker {
     /// Queues the ids of a block that are neither known nor found yet.
     #[inline]
     fn reach(&mut self, number: u32, bits: u32, known: &[Word]) {
-        let block: &mut Block = &mut self.blocks[number as usize];
+        let block = &mut self.blocks[number as usize];
         if block.search != self.search {
             *block = Block { search: self.search, known: rows::bits_in(known, number), found: 0 };
         }
-        let mut fresh: u32 = bits & !(block.known | block.found);
+        let mut fresh = bits & !(block.known | block.found);
         if fresh != 0 && block.found == 0 {
             self.touched.push(number);
         }
@@ -152,11 +152,11 @@ impl Walker {
 
     #[inline]
     fn allowed(&mut self, kind: usize, bound: &Bound, number: u32) -> Allowed {
-        let allowed: &mut Allowed = &mut self.allowed[kind][number as usize];
+        let allowed = &mut self.allowed[kind][number as usize];
         if allowed.search != self.search {
-            let passing = |masks: &[(&[Word], bool)]| -> u32 {
-                masks.iter().fold(!0, |bits: u32, &(row, holds): &(&[Word], bool)| {
-                    let held: u32 = rows::bits_in(row, number);
+            let passing = |masks: &[(&[Word], bool)]| {
+                masks.iter().fold(!0, |bits, &(row, holds)| {
+                    let held = rows::bits_in(row, number);
                     bits & if holds { held } else { !held }
                 })
             };
@@ -170,7 +170,7 @@ impl Walker {
         self.touched.sort_unstable();
         self.words.clear();
         self.words.extend(
-            (self.touched.iter()).map(|&at: &u32| rows::word(at, self.blocks[at as usize].found)),
+            (self.touched.iter()).map(|&at| rows::word(at, self.blocks[at as usize].found)),
         );
         rows::fill_if_dense(&mut self.words, 0);
         &self.words
@@ -179,12 +179,10 @@ impl Walker {
 
 impl<'a> Bound<'a> {
     fn bind(&mut self, edges: &Edges<'a>, key: &[u32]) {
-        let id_of = |id: &Id| -> u32 {
-            match *id {
-                Id::Key(place) => key[place],
-                Id::Fixed(id) => id,
-                Id::From | Id::To => 0,
-            }
+        let id_of = |id: &Id| match *id {
+            Id::Key(place) => key[place],
+            Id::Fixed(id) => id,
+            Id::From | Id::To => 0,
         };
         self.is_open = true;
         self.from.clear();
@@ -192,7 +190,7 @@ impl<'a> Bound<'a> {
         for mask in &edges.masks {
             self.key.clear();
             self.key.extend(mask.key.iter().map(id_of));
-            let row: &[Word] = mask.table.get(&self.key);
+            let row = mask.table.get(&self.key);
             match mask.id {
                 _ if row.is_empty() => self.is_open &= !mask.holds,
                 Id::From => self.from.push((row, mask.holds)),
@@ -212,10 +210,10 @@ impl Searches<'_> {
         for (bound, edges) in self.bound.iter_mut().zip(self.edges) {
             bound.bind(edges, key);
         }
-        let mut next: usize = 0;
+        let mut next = 0;
         while next < self.walker.queue.len() && !self.halt.load(Ordering::Relaxed) {
-            let end: usize = self.walker.queue.len().min(next + BATCH);
-            (0..self.edges.len()).for_each(|kind: usize| self.expand(kind, next..end, known));
+            let end = self.walker.queue.len().min(next + BATCH);
+            (0..self.edges.len()).for_each(|kind| self.expand(kind, next..end, known));
             next = end;
         }
         self.walker.found()
@@ -232,15 +230,15 @@ impl Searches<'_> {
         if edges.key.len() == 1 && edges.table.outgrows_cache() {
             edges.table.fetch(&walker.queue[places.clone()]);
         }
-        let mut followed: u64 = 0;
+        let mut followed = 0;
         for place in places {
-            let from: u32 = walker.queue[place];
+            let from = walker.queue[place];
             if !bound.from.is_empty()
                 && walker.allowed(kind, bound, from >> 5).from >> (from & 31) & 1 == 0
             {
                 continue;
             }
-            let row: &[Word] = if edges.key.len() == 1 {
+            let row = if edges.key.len() == 1 {
                 edges.table.get(&[from])
             } else {
                 for (id, part) in bound.key.iter_mut().zip(edges.key) {
@@ -249,7 +247,7 @@ impl Searches<'_> {
                 edges.table.get(&bound.key)
             };
             for &word in row {
-                let mut bits: u32 = rows::bits(word);
+                let mut bits = rows::bits(word);
                 if !bound.to.is_empty() {
                     bits &= walker.allowed(kind, bound, rows::block(word)).to;
                 }

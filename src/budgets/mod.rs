@@ -3,7 +3,7 @@
 mod monitor;
 
 use std::fmt;
-use std::sync::{Arc, MutexGuard, Weak};
+use std::sync::Arc;
 use std::time::Duration;
 
 pub use self::monitor::{Monitor, Progress};
@@ -51,10 +51,8 @@ impl Options {
         halt.reset(self.budgets());
         halt.fallback.report_to(&self.notes);
         if let Some(Monitor(watched)) = &self.monitor {
-            let mut watched: MutexGuard<Vec<Weak<Halt>>> = lock(watched);
-            watched.retain(|it: &Weak<Halt>| {
-                it.strong_count() > 0 && it.as_ptr() != Arc::as_ptr(halt)
-            });
+            let mut watched = lock(watched);
+            watched.retain(|it| it.strong_count() > 0 && it.as_ptr() != Arc::as_ptr(halt));
             watched.push(Arc::downgrade(halt));
         }
         Self { halt: Some(Arc::clone(halt)), ..self }
@@ -65,15 +63,15 @@ impl Options {
         &self,
         work: impl FnOnce(&Self) -> Result<T, Error>,
     ) -> Result<T, Error> {
-        let checked = |halt: &Halt, options: &Self| -> Result<T, Error> {
+        let checked = |halt: &Halt, options: &Self| {
             // Work that cannot fail ends early at a stop, with only a part of its result.
-            work(options).and_then(|done: T| halt.check().map(|()| done))
+            work(options).and_then(|done| halt.check().map(|()| done))
         };
         if let Some(halt) = &self.halt {
             return checked(halt, self);
         }
-        let halt: Arc<Halt> = Arc::default();
-        let options: Self = self.clone().answering_to(&halt);
+        let halt = Arc::default();
+        let options = self.clone().answering_to(&halt);
         halt.call(self.budgets(), || checked(&halt, &options))
     }
 }
@@ -90,8 +88,8 @@ impl fmt::Display for Limit {
 
 /// To one decimal, in the largest unit that fits.
 fn size(bytes: u64) -> String {
-    let units: [(&str, f64); 4] = [("TB", 1e12), ("GB", 1e9), ("MB", 1e6), ("kB", 1e3)];
+    let units = [("TB", 1e12), ("GB", 1e9), ("MB", 1e6), ("kB", 1e3)];
     let fits = |&(_, factor): &(&str, f64)| bytes as f64 >= factor;
-    let (unit, factor): (&str, f64) = units.into_iter().find(fits).unwrap_or(("bytes", 1.0));
+    let (unit, factor) = units.into_iter().find(fits).unwrap_or(("bytes", 1.0));
     format!("{} {unit}", (bytes as f64 / factor * 10.0).round() / 10.0)
 }

@@ -51,26 +51,25 @@ pub struct Progress {
 impl Monitor {
     /// Where the latest of the runs that are under way is.
     pub fn progress(&self) -> Option<Progress> {
-        self.watched().iter().rev().find_map(|halt: &Arc<Halt>| halt.position.progress())
+        self.watched().iter().rev().find_map(|halt| halt.position.progress())
     }
 
     /// Makes the calls that are under way fail with [`ErrorKind::Cancelled`].
     pub fn cancel(&self) {
-        let reason: Error = Error::new(ErrorKind::Cancelled, "the run was cancelled");
-        self.watched().iter().for_each(|halt: &Arc<Halt>| halt.stop(reason.clone()));
+        let reason = Error::new(ErrorKind::Cancelled, "the run was cancelled");
+        self.watched().iter().for_each(|halt| halt.stop(reason.clone()));
     }
 
     /// Makes them fail at a limit that the caller keeps, such as one on the whole process. Returns
     /// the error of the latest, which names the rule that was growing.
     #[doc(hidden)]
     pub fn stop(&self, limit: Limit) -> Error {
-        let mut latest: Error = Error::new(ErrorKind::Limit, limit);
-        for halt in self.watched().iter().filter(|it: &&Arc<Halt>| it.position.progress().is_some())
-        {
+        let mut latest = Error::new(ErrorKind::Limit, limit);
+        for halt in self.watched().iter().filter(|it| it.position.progress().is_some()) {
             latest = halt.position.blame(limit);
             halt.stop(latest.clone());
         }
-        self.watched().iter().for_each(|halt: &Arc<Halt>| halt.stop(latest.clone()));
+        self.watched().iter().for_each(|halt| halt.stop(latest.clone()));
         latest
     }
 

@@ -1,7 +1,7 @@
 //! The processes of a cluster, and the file that lists them.
 
 use std::fs::File;
-use std::io::{self, Read};
+use std::io::Read;
 use std::net::{SocketAddr, TcpListener};
 use std::path::Path;
 use std::time::Duration;
@@ -71,10 +71,10 @@ impl Cluster {
     /// Reads a file with a `host:port` on each line, and listens at that of `process`. A port
     /// alone is on loopback, and `#` starts a comment.
     pub fn open(hosts: impl AsRef<Path>, process: usize) -> Result<Self, Error> {
-        let name: &str = &hosts.as_ref().to_string_lossy();
-        let hosts: Vec<String> = parse(name, &crate::program::read_text(hosts.as_ref())?)?;
-        let address: &str = own(&hosts, process, name)?;
-        let listener: TcpListener = TcpListener::bind(address).map_err(|cause: io::Error| {
+        let name = &hosts.as_ref().to_string_lossy();
+        let hosts = parse(name, &crate::program::read_text(hosts.as_ref())?)?;
+        let address = own(&hosts, process, name)?;
+        let listener = TcpListener::bind(address).map_err(|cause| {
             Error::new(
                 ErrorKind::Io,
                 format_args!(
@@ -162,23 +162,21 @@ fn bad_secret(name: &str, problem: &str) -> Error {
 
 fn own<'a>(hosts: &'a [String], process: usize, list: &str) -> Result<&'a str, Error> {
     hosts.get(process).map(String::as_str).ok_or_else(|| {
-        let count: usize = hosts.len();
-        let message: String =
-            format!("there is no process {process}: {list} has {count}, numbered from 0");
+        let count = hosts.len();
+        let message = format!("there is no process {process}: {list} has {count}, numbered from 0");
         Error::new(ErrorKind::Data, message)
     })
 }
 
 fn parse(name: &str, text: &str) -> Result<Vec<String>, Error> {
-    let mut hosts: Vec<String> = Vec::new();
+    let mut hosts = Vec::new();
     for line in text.lines() {
-        let entry: &str = line.split('#').next().unwrap_or_default().trim();
-        let (host, port): (&str, &str) = entry.rsplit_once(':').unwrap_or(("", entry));
-        let address: String =
-            format!("{}:{port}", if host.is_empty() { "127.0.0.1" } else { host });
-        let is_address: bool = port.parse::<u16>().is_ok_and(|port: u16| port > 0)
-            && !host.contains(char::is_whitespace);
-        let (problem, help): (&str, &str) = if entry.is_empty() {
+        let entry = line.split('#').next().unwrap_or_default().trim();
+        let (host, port) = entry.rsplit_once(':').unwrap_or(("", entry));
+        let address = format!("{}:{port}", if host.is_empty() { "127.0.0.1" } else { host });
+        let is_address =
+            port.parse::<u16>().is_ok_and(|port| port > 0) && !host.contains(char::is_whitespace);
+        let (problem, help) = if entry.is_empty() {
             continue;
         } else if !is_address {
             ("this is no address", "write `host:port`, or a port alone for loopback")
@@ -188,12 +186,10 @@ fn parse(name: &str, text: &str) -> Result<Vec<String>, Error> {
             hosts.push(address);
             continue;
         };
-        let mut sources: Sources = Sources::default();
-        let start: u32 = (entry.as_ptr().addr() - text.as_ptr().addr()) as u32;
-        let span: Span =
-            Span { file: sources.add(name, text), start, end: start + entry.len() as u32 };
-        let message: String =
-            Diagnostic::error(problem, span).with_help(help).render(&sources, false);
+        let mut sources = Sources::default();
+        let start = (entry.as_ptr().addr() - text.as_ptr().addr()) as u32;
+        let span = Span { file: sources.add(name, text), start, end: start + entry.len() as u32 };
+        let message = Diagnostic::error(problem, span).with_help(help).render(&sources, false);
         return Err(Error::verbatim(ErrorKind::Data, message));
     }
     Ok(hosts)

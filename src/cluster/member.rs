@@ -2,22 +2,21 @@
 
 use std::fs::File;
 use std::io::{self, Write};
-use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::mpsc::Sender;
 
 use fixplan_cluster::{
-    Common, Digest, Evaluator, Failure, Plan, Results, Rows, Semantics, Session, Switchboard, Way,
+    Common, Digest, Evaluator, Failure, Plan, Results, Rows, Semantics, Session, Way,
 };
 use fixplan_compiler::check::Stratum;
 use fixplan_compiler::cost::Statistics;
 use fixplan_compiler::ir::{self, Constant, RelId};
-use fixplan_compiler::rewrite::{self, Fault, Prepared, Rewritten};
+use fixplan_compiler::rewrite::{self, Fault, Prepared};
 use fixplan_runtime::facts::{Share, Visit};
 use fixplan_runtime::symbols::Symbols;
 
 use super::{Cluster, Delivery, error, failure, refusal};
-use crate::engine::{self, Data, Halt, Input, Shares, arithmetic};
+use crate::engine::{self, Halt, Input, Shares, arithmetic};
 use crate::model::{Elsewhere, Sorted};
 use crate::{Error, ErrorKind, Model, Options, Program, Strategy};
 
@@ -27,24 +26,23 @@ pub(super) fn run(
     options: &Options,
     deliveries: Sender<Delivery>,
 ) -> Result<(), Error> {
-    let halt: Arc<Halt> = options.halt.clone().unwrap_or_default();
-    let mut options: Options = options.clone();
+    let halt = options.halt.clone().unwrap_or_default();
+    let mut options = options.clone();
     options.share = Some(Share { part: roster.process, parts: roster.hosts.len() });
-    let name: String = roster.name(roster.process);
-    let mut session: Session =
-        Session::join(roster, identity(program, &options), Arc::<Halt>::clone(&halt))
-            .map_err(error)?;
+    let name = roster.name(roster.process);
+    let mut session = Session::join(roster, identity(program, &options), Arc::<Halt>::clone(&halt))
+        .map_err(error)?;
     // Work that was stopped may blame the stop itself, and the others must hear the cause.
-    let outcome: Result<(), Error> = work(program, &options, &mut session, &deliveries)
-        .map_err(|error: Error| halt.check().err().unwrap_or(error));
-    session.leave(outcome.as_ref().err().map(|error: &Error| as_told(error, &name)));
+    let outcome = work(program, &options, &mut session, &deliveries)
+        .map_err(|error| halt.check().err().unwrap_or(error));
+    session.leave(outcome.as_ref().err().map(|error| as_told(error, &name)));
     outcome
 }
 
 /// What the others hear of an error. One that depends on the machine says where it was first met.
 fn as_told(error: &Error, process: &str) -> Failure {
     const WHERE: &str = "\n  = note: reported by ";
-    let mut told: Failure = failure(error);
+    let mut told = failure(error);
     if error.kind() != ErrorKind::Program && !told.message.contains(WHERE) {
         told.message = format!("{}{WHERE}{process}", told.message.trim_end());
     }
@@ -54,7 +52,7 @@ fn as_told(error: &Error, process: &str) -> Failure {
 /// Stands for all that the plan depends on, apart from the facts.
 fn identity(program: &Program, options: &Options) -> u64 {
     let Prepared { program, roots, .. } = &program.prepared;
-    let mut digest: Digest = Digest::default();
+    let mut digest = Digest::default();
     write!(digest, "{:?}", (program, roots, options.strategy, options.demand, options.as_written))
         .expect("a digest takes any bytes");
     digest.finish()
@@ -67,23 +65,21 @@ fn work(
     deliveries: &Sender<Delivery>,
 ) -> Result<(), Error> {
     session.agree_on(&digests(&program.prepared, options)?).map_err(error)?;
-    let (mut model, sizes, common): (Model, Vec<u64>, Common) = derive(program, options, session)?;
+    let (mut model, sizes, common) = derive(program, options, session)?;
     if session.process() == 0 {
-        let (results, switchboard): (Results, Switchboard) = session.results();
-        let results: Arc<Results> = Arc::new(results);
+        let (results, switchboard) = session.results();
+        let results = Arc::new(results);
         model.elsewhere = Some(Box::new(Others { results: Arc::clone(&results), sizes }));
         deliveries.send((model, results)).expect("the caller waits for it");
         return switchboard.run(session).map_err(error);
     }
     // A result is asked for several times in a row, and sorted once.
-    let mut last: Option<(RelId, Sorted<'_>)> = None;
+    let mut last = None;
     while let Some(wanted) = session.request().map_err(error)? {
-        last.take_if(|(relation, _): &mut (RelId, Sorted<'_>)| *relation != wanted);
-        let (_, sorted): &mut (RelId, Sorted<'_>) =
-            last.get_or_insert_with(|| (wanted, model.sorted(wanted)));
+        last.take_if(|(relation, _)| *relation != wanted);
+        let (_, sorted) = last.get_or_insert_with(|| (wanted, model.sorted(wanted)));
         let each = |visit: Visit<'_>| sorted.each_row(visit);
-        let rows: Rows<'_> =
-            Rows { kinds: &sorted.kinds(), symbols: sorted.symbols(), each: &each };
+        let rows = Rows { kinds: &sorted.kinds(), symbols: sorted.symbols(), each: &each };
         session.serve(rows, common).map_err(error)?;
     }
     Ok(())
@@ -91,13 +87,13 @@ fn work(
 
 /// For each fact file that will be read, its relation and a digest of its bytes.
 fn digests(prepared: &Prepared, options: &Options) -> Result<Vec<(String, u64)>, Error> {
-    let mut all: Vec<(String, u64)> = Vec::new();
-    let needed: Vec<bool> = prepared.program.needed_for(&prepared.roots);
+    let mut all = Vec::new();
+    let needed = prepared.program.needed_for(&prepared.roots);
     for (of, _) in prepared.program.relations.iter().zip(needed).filter(|(_, needed)| *needed) {
         for port in &of.inputs {
-            let is_written: bool = !of.outputs.is_empty();
-            let input: Input<'_> = Input { relation: &of.name, is_written, port, options };
-            let path: PathBuf = input.path().map_err(Error::in_facts)?;
+            let is_written = !of.outputs.is_empty();
+            let input = Input { relation: &of.name, is_written, port, options };
+            let path = input.path().map_err(Error::in_facts)?;
             if path.exists() && !path.is_file() && !path.is_dir() {
                 return Err(refusal(format_args!(
                     "on facts from a pipe, as {} is",
@@ -106,9 +102,9 @@ fn digests(prepared: &Prepared, options: &Options) -> Result<Vec<(String, u64)>,
             }
             // This fails as loading would.
             input.open()?;
-            let mut digest: Digest = Digest::default();
-            File::open(&path).and_then(|mut file: File| io::copy(&mut file, &mut digest)).map_err(
-                |cause: io::Error| {
+            let mut digest = Digest::default();
+            File::open(&path).and_then(|mut file| io::copy(&mut file, &mut digest)).map_err(
+                |cause| {
                     Error::new(
                         ErrorKind::Data,
                         format_args!("cannot read {}: {cause}", path.display()),
@@ -128,32 +124,30 @@ fn derive(
     session: &mut Session,
 ) -> Result<(Model, Vec<u64>, Common), Error> {
     let threads = engine::threads(options);
-    let mut prepared: Prepared = program.prepared.clone();
-    let (data, own): (Data, Statistics) =
-        engine::on(&threads, || Shares::load(&prepared, options))?;
-    let mut inputs: Statistics =
-        Statistics { relations: session.census(&own.relations).map_err(error)? };
+    let mut prepared = program.prepared.clone();
+    let (data, own) = engine::on(&threads, || Shares::load(&prepared, options))?;
+    let mut inputs = Statistics { relations: session.census(&own.relations).map_err(error)? };
     if !options.as_written {
         rewrite::close_by_source(&mut prepared.program);
     }
-    let rewritten: Rewritten = options.rewrite(&prepared, &inputs);
+    let rewritten = options.rewrite(&prepared, &inputs);
     inputs.cover(&rewritten.program);
-    let plan: Plan<'_> = Plan::new(&rewritten, &prepared.roots, &inputs, session.processes());
+    let plan = Plan::new(&rewritten, &prepared.roots, &inputs, session.processes());
 
-    let mut shares: Shares<'_> =
+    let mut shares =
         Shares::new(program, [&rewritten.program, plan.program()], (data, own), options, &threads)?;
-    let common: Common = Common::of(&shares.data().symbols);
-    let semantics: Semantics = Semantics {
+    let common = Common::of(&shares.data().symbols);
+    let semantics = Semantics {
         constant: |constant: &Constant, symbols: &Symbols| engine::bits_of(constant, symbols),
         apply: arithmetic::apply,
         compare: arithmetic::compare,
         functions: shares.data().functions.clone(),
     };
-    let mut evaluator: Evaluator<'_> = Evaluator::new(&plan, inputs, session, common, semantics);
+    let mut evaluator = Evaluator::new(&plan, inputs, session, common, semantics);
     evaluator.forces_dataflow = options.strategy == Strategy::Dataflow;
-    let mut strategies: Vec<(Vec<String>, Strategy)> = Vec::new();
+    let mut strategies = Vec::new();
     for (place, stratum) in rewritten.strata.iter().enumerate() {
-        let way: Way = evaluator.run(place, session, &mut shares).map_err(error)?;
+        let way = evaluator.run(place, session, &mut shares).map_err(error)?;
         let is_found = |it: &&Fault| stratum.has(it.relation) && evaluator.size(it.relation) > 0;
         if let Some(fault) = rewritten.faults.iter().find(is_found) {
             return Err(engine::division_by_zero(fault, &program.sources));
@@ -161,25 +155,21 @@ fn derive(
         if way == Way::Alone && session.process() == 0 {
             options.notes.tell(&alone(stratum, &rewritten.program));
         }
-        let names =
-            stratum.relations.iter().map(|&id: &RelId| &rewritten.program.relations[id].name);
-        let strategy: Strategy =
-            if way == Way::Dataflow { Strategy::Dataflow } else { shares.latest };
+        let names = stratum.relations.iter().map(|&id| &rewritten.program.relations[id].name);
+        let strategy = if way == Way::Dataflow { Strategy::Dataflow } else { shares.latest };
         strategies.push((names.cloned().collect(), strategy));
     }
     let sizes: Vec<u64> =
-        (0..prepared.program.relations.len()).map(|id: RelId| evaluator.size(id)).collect();
-    let evaluation: engine::Evaluation = shares.finish(rewritten.clone());
-    let mut model: Model = Model::new(evaluation, prepared.roots, options, threads);
+        (0..prepared.program.relations.len()).map(|id| evaluator.size(id)).collect();
+    let evaluation = shares.finish(rewritten.clone());
+    let mut model = Model::new(evaluation, prepared.roots, options, threads);
     strategies.into_iter().for_each(|(names, strategy)| model.follow(names, strategy));
     Ok((model, sizes, common))
 }
 
 fn alone(stratum: &Stratum, program: &ir::Program) -> String {
-    let mut relations = stratum.relations.iter().map(|&id: &RelId| &program.relations[id]);
-    let kept: &ir::Relation = relations
-        .find(|of: &&ir::Relation| !of.keep.is_plain())
-        .expect("or it would be a dataflow");
+    let mut relations = stratum.relations.iter().map(|&id| &program.relations[id]);
+    let kept = relations.find(|of| !of.keep.is_plain()).expect("or it would be a dataflow");
     format!(
         "note: process 0 derived `{}` alone, since its rows do not split by a column",
         kept.name
@@ -199,7 +189,7 @@ impl Elsewhere for Others {
 
     fn merge(&self, relation: RelId, own: &Sorted<'_>, visit: Visit<'_>) -> io::Result<()> {
         let each = |visit: Visit<'_>| own.each_own_row(visit);
-        let rows: Rows<'_> = Rows { kinds: &own.kinds(), symbols: own.symbols(), each: &each };
+        let rows = Rows { kinds: &own.kinds(), symbols: own.symbols(), each: &each };
         self.results.merge(relation, rows, visit)
     }
 }

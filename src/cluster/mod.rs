@@ -4,11 +4,10 @@ mod hosts;
 mod member;
 
 use std::sync::Arc;
-use std::sync::mpsc::{self, Receiver, Sender};
-use std::thread::{self, Scope, ScopedJoinHandle};
+use std::sync::mpsc::{self};
+use std::thread::{self};
 
 use fixplan_cluster::{Alarm, Cause, Failure, Results};
-use fixplan_compiler::diagnostic::Diagnostic;
 
 pub use self::hosts::Cluster;
 use crate::engine::Halt;
@@ -37,23 +36,23 @@ impl Program {
         if let Some(warning) = cluster.exposure() {
             options.notes.tell(&warning);
         }
-        let undelivered: Failure = failure(&Error::new(
+        let undelivered = failure(&Error::new(
             ErrorKind::Io,
             format_args!("{} could not write the results", cluster.roster.name(0)),
         ));
-        let (send, deliveries): (Sender<Delivery>, Receiver<Delivery>) = mpsc::channel();
-        thread::scope(|scope: &Scope<'_, '_>| {
+        let (send, deliveries) = mpsc::channel();
+        thread::scope(|scope| {
             // Timely's worker stays on one thread, which must go on working while this one reads.
-            let member: ScopedJoinHandle<'_, Result<(), Error>> = thread::Builder::new()
+            let member = thread::Builder::new()
                 .stack_size(fixplan_runtime::parallel::Threads::STACK_BYTES)
                 .spawn_scoped(scope, move || {
-                    options.budgeted(|options: &Options| member::run(self, cluster, options, send))
+                    options.budgeted(|options| member::run(self, cluster, options, send))
                 })
-                .map_err(|cause: std::io::Error| {
+                .map_err(|cause| {
                     Error::new(ErrorKind::Limit, format_args!("cannot start a thread: {cause}"))
                 })?;
-            let delivered: Result<(), E> = deliveries.recv().map_or(Ok(()), |(model, results)| {
-                let delivered: Result<(), E> = deliver(&model);
+            let delivered = deliveries.recv().map_or(Ok(()), |(model, results)| {
+                let delivered = deliver(&model);
                 results.close(delivered.is_err().then(|| undelivered.clone()));
                 delivered
             });
@@ -66,15 +65,14 @@ impl Program {
     }
 
     fn check_for_cluster(&self, options: &Options) -> Result<(), Error> {
-        let feature: &str = if self.dialect() == Dialect::Prolog {
+        let feature = if self.dialect() == Dialect::Prolog {
             "programs in textbook notation"
         } else if self.stage.as_deref().is_some_and(Stage::withholds_rules) {
             "thousands of ground rules"
         } else if options.strategy == Strategy::TopDown {
             "`--strategy top-down`"
         } else {
-            let refusals: Vec<Diagnostic> =
-                fixplan_cluster::refusals(&self.prepared.program, &self.prepared.roots);
+            let refusals = fixplan_cluster::refusals(&self.prepared.program, &self.prepared.roots);
             return match refusals.is_empty() {
                 true => self.check_links(),
                 false => Err(Error::in_program(&refusals, &self.sources)),
@@ -93,7 +91,7 @@ fn refusal(feature: impl std::fmt::Display) -> Error {
 
 /// An error as it travels between processes.
 pub(crate) fn failure(error: &Error) -> Failure {
-    let cause: Cause = match error.kind() {
+    let cause = match error.kind() {
         ErrorKind::Program => Cause::Program,
         ErrorKind::Data => Cause::Data,
         ErrorKind::Limit => Cause::Limit,
@@ -103,7 +101,7 @@ pub(crate) fn failure(error: &Error) -> Failure {
 }
 
 fn error(Failure { cause, message }: Failure) -> Error {
-    let kind: ErrorKind = match cause {
+    let kind = match cause {
         Cause::Program => ErrorKind::Program,
         Cause::Data => ErrorKind::Data,
         Cause::Limit => ErrorKind::Limit,
@@ -118,6 +116,6 @@ impl Alarm for Halt {
     }
 
     fn check(&self) -> Result<(), Failure> {
-        Halt::check(self).map_err(|error: Error| failure(&error))
+        Halt::check(self).map_err(|error| failure(&error))
     }
 }

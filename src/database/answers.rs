@@ -48,14 +48,14 @@ impl Answers {
         stored: &Relation,
         columns: Arc<[Column]>,
     ) -> Self {
-        let (len, width): (usize, usize) = (stored.len() as usize, columns.len());
-        let mut values: Vec<u64> = Vec::with_capacity(len * width);
-        stored.for_each(|tuple: &[u32]| {
-            values.extend(tuple[..width].iter().map(|&id: &u32| u64::from(id)));
+        let (len, width) = (stored.len() as usize, columns.len());
+        let mut values = Vec::with_capacity(len * width);
+        stored.for_each(|tuple| {
+            values.extend(tuple[..width].iter().map(|&id| u64::from(id)));
         });
         // Ids become values in a loop that does nothing else, so that its cache misses overlap.
         for (place, &domain) in data.columns.of(relation)[..width].iter().enumerate() {
-            let bits: &[u64] = data.domains[domain].dictionary.values();
+            let bits = data.domains[domain].dictionary.values();
             for row in values.chunks_exact_mut(width) {
                 row[place] = bits[row[place] as usize];
             }
@@ -68,9 +68,9 @@ impl Answers {
                 _ => *bits,
             };
         }
-        let mut answers: Self = Self { columns, values, order: Vec::new(), symbols };
+        let mut answers = Self { columns, values, order: Vec::new(), symbols };
         let mut order: Vec<usize> = (0..len).collect();
-        let compare = |&a: &usize, &b: &usize| -> Ordering { answers.compare(a, b) };
+        let compare = |&a: &usize, &b: &usize| answers.compare(a, b);
         if len < WORTH_THREADS {
             order.sort_unstable_by(compare);
         } else {
@@ -92,13 +92,13 @@ impl Answers {
 
     /// The names of the variables.
     pub fn columns(&self) -> impl ExactSizeIterator<Item = &str> {
-        self.columns.iter().map(|column: &Column| column.name.as_str())
+        self.columns.iter().map(|column| column.name.as_str())
     }
 
     /// Each answer, with a value for each variable.
     pub fn rows(&self) -> impl ExactSizeIterator<Item = Vec<Value>> {
-        self.order.iter().map(|&row: &usize| {
-            let value = |(&bits, column): (&u64, &Column)| -> Value {
+        self.order.iter().map(|&row| {
+            let value = |(&bits, column): (&u64, &Column)| {
                 Value::of_bits(kind_of(column.ty), bits, &self.symbols)
             };
             self.row(row).iter().zip(&*self.columns).map(value).collect()
@@ -107,10 +107,10 @@ impl Answers {
 
     /// The answers as Rust values. Fails if one has another width or type, or is out of range.
     pub fn to_vec<R: FromRow>(&self) -> Result<Vec<R>, Error> {
-        let typed = |row: Vec<Value>| -> Result<R, Error> {
+        let typed = |row: Vec<Value>| {
             R::from_row(&row).ok_or_else(|| {
-                let values: String = row.iter().map(spelled).collect::<Vec<String>>().join(", ");
-                let wanted: &str = std::any::type_name::<R>();
+                let values = row.iter().map(spelled).collect::<Vec<String>>().join(", ");
+                let wanted = std::any::type_name::<R>();
                 Error::new(
                     ErrorKind::Data,
                     format_args!("the answer ({values}) does not fit the type `{wanted}`"),
@@ -126,8 +126,7 @@ impl Answers {
 
     fn compare(&self, left: usize, right: usize) -> Ordering {
         let mut fields = self.row(left).iter().zip(self.row(right)).zip(&*self.columns);
-        let Some(((&a, &b), column)) = fields.find(|((a, b), _): &((&u64, &u64), &Column)| a != b)
-        else {
+        let Some(((&a, &b), column)) = fields.find(|((a, b), _)| a != b) else {
             return Ordering::Equal;
         };
         kind_of(column.ty).compare(a, b, &self.symbols)

@@ -66,7 +66,7 @@ impl Batch {
         rows: impl IntoIterator<Item = R>,
     ) -> &mut Self {
         let is_alike = |last: &mut Part| last.relation == relation && last.action == action;
-        let mut part: Part = self.parts.pop_if(is_alike).unwrap_or_else(|| Part {
+        let mut part = self.parts.pop_if(is_alike).unwrap_or_else(|| Part {
             relation: relation.to_owned(),
             action,
             values: Vec::new(),
@@ -83,8 +83,8 @@ impl Batch {
 
 impl Part {
     pub(super) fn rows(&self) -> impl Iterator<Item = &[Value]> {
-        self.ends.iter().scan(0, |start: &mut usize, &end: &usize| {
-            Some(&self.values[std::mem::replace(start, end)..end])
-        })
+        self.ends
+            .iter()
+            .scan(0, |start, &end| Some(&self.values[std::mem::replace(start, end)..end]))
     }
 }

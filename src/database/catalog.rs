@@ -3,16 +3,13 @@
 use std::collections::{BTreeMap, BTreeSet, HashSet};
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use fixplan_compiler::check::{Checked, check};
+use fixplan_compiler::check::check;
 use fixplan_compiler::diagnostic::{Diagnostic, nearest};
 use fixplan_compiler::ir::{
-    Atom, Column, External, Literal, Origin, Program, RelId, Relation, Rule, Term, Type, Variable,
+    Atom, Column, Literal, Origin, Program, RelId, Relation, Rule, Term, Type, Variable,
 };
 use fixplan_compiler::source::{Sources, Span};
-use fixplan_compiler::syntax::ast::{
-    Ast, Clause, Component, Directive, Hint, HostFunction, HostRelation, Name, RelationDecl,
-    TypeDecl,
-};
+use fixplan_compiler::syntax::ast::{Ast, Hint, HostFunction, HostRelation, Name};
 use fixplan_runtime::records::Layout;
 
 use super::ROWS;
@@ -47,30 +44,27 @@ impl Catalog {
     pub(super) fn new(mut ast: Ast, evidence: Evidence, sources: &Sources) -> Result<Self, Error> {
         static STAMPS: AtomicU64 = AtomicU64::new(1);
         ast.host.infers = true;
-        ast.host.relations = evidence
-            .iter()
-            .map(|(name, hints): (&String, &Vec<Hint>)| host_relation(name, hints.clone()))
-            .collect();
-        let mut program: Program = checked(&ast, sources)?;
+        ast.host.relations =
+            evidence.iter().map(|(name, hints)| host_relation(name, hints.clone())).collect();
+        let mut program = checked(&ast, sources)?;
         check_values(&ast, &program, sources)?;
         for relation in &mut program.relations {
             (relation.inputs, relation.outputs) = (Vec::new(), Vec::new());
         }
-        let settled: Vec<bool> = settled(&ast, &evidence, &program);
-        let by_head: Vec<Vec<usize>> = program.rules_by_head();
-        let mut entries: BTreeMap<String, Entry> = BTreeMap::new();
+        let settled = settled(&ast, &evidence, &program);
+        let by_head = program.rules_by_head();
+        let mut entries = BTreeMap::new();
         for (id, is_settled) in settled.into_iter().enumerate() {
             let Relation { name, origin: Origin::User, .. } = &program.relations[id] else {
                 continue;
             };
-            let name: String = name.clone();
-            let is_mixed: bool = !by_head[id].is_empty() && evidence.contains_key(&name);
-            let store: RelId =
-                if is_mixed { add_store(&mut program, id, by_head[id][0]) } else { id };
+            let name = name.clone();
+            let is_mixed = !by_head[id].is_empty() && evidence.contains_key(&name);
+            let store = if is_mixed { add_store(&mut program, id, by_head[id][0]) } else { id };
             entries.insert(name, Entry { id, store, is_settled });
         }
         // Given rows come first, which matters to a choice domain.
-        let stores: usize = program.rules.len() - by_head.iter().map(Vec::len).sum::<usize>();
+        let stores = program.rules.len() - by_head.iter().map(Vec::len).sum::<usize>();
         program.rules.rotate_right(stores);
         Ok(Self { ast, evidence, program, entries, stamp: STAMPS.fetch_add(1, Ordering::Relaxed) })
     }
@@ -78,7 +72,7 @@ impl Catalog {
     pub(super) fn add_function(&mut self, function: HostFunction) -> Result<(), Error> {
         check_name(&function.name, "function")?;
         if self.program.functions.contains(&function.name) {
-            let message: String =
+            let message =
                 format!("`@{}` is registered already; choose another name", function.name);
             return Err(Error::new(ErrorKind::Program, message));
         }
@@ -128,9 +122,8 @@ impl Catalog {
 
     /// Whether it has the relations and the rules of another, under the same numbers.
     pub(super) fn is_like(&self, other: &Catalog) -> bool {
-        let (own, others): (&[Relation], &[Relation]) =
-            (&self.program.relations, &other.program.relations);
-        let is_alike = |(a, b): (&Relation, &Relation)| -> bool {
+        let (own, others) = (&self.program.relations, &other.program.relations);
+        let is_alike = |(a, b): (&Relation, &Relation)| {
             a.name == b.name && a.keep == b.keep && types_of(a) == types_of(b)
         };
         own.len() == others.len()
@@ -144,20 +137,20 @@ impl Catalog {
 
     /// For each column of a relation, its type if it holds records.
     pub(super) fn layouts(&self, relation: &str) -> Vec<Option<Layout>> {
-        let entry: Option<&Entry> = self.entries.get(relation);
-        entry.map_or_else(Vec::new, |entry: &Entry| layouts_of(&self.program.relations[entry.id]))
+        let entry = self.entries.get(relation);
+        entry.map_or_else(Vec::new, |entry| layouts_of(&self.program.relations[entry.id]))
     }
 
     pub(super) fn relations(&self) -> impl Iterator<Item = (&str, Vec<&str>)> {
-        self.entries.iter().map(|(name, entry): (&String, &Entry)| {
+        self.entries.iter().map(|(name, entry)| {
             let columns = self.program.relations[entry.id].columns.iter();
-            (name.as_str(), columns.map(|column: &Column| column.name.as_str()).collect())
+            (name.as_str(), columns.map(|column| column.name.as_str()).collect())
         })
     }
 
     /// The declarations that a goal is checked against. A goal cannot change a settled type.
     pub(super) fn schema(&self) -> Ast {
-        let mut schema: Ast = Ast {
+        let mut schema = Ast {
             types: self.ast.types.clone(),
             relations: self.ast.relations.clone(),
             differences: self.ast.differences,
@@ -168,10 +161,10 @@ impl Catalog {
         }
         schema.host.functions = self.ast.host.functions.clone();
         for (name, entry) in &self.entries {
-            let hint =
-                |ty: Type| -> Hint { if entry.is_settled { Hint::Exactly(ty) } else { Hint::Any } };
-            let name: Name =
-                Name { text: name.clone(), span: self.program.relations[entry.id].span };
+            let hint = |ty: Type| {
+                if entry.is_settled { Hint::Exactly(ty) } else { Hint::Any }
+            };
+            let name = Name { text: name.clone(), span: self.program.relations[entry.id].span };
             schema.host.relations.push(HostRelation {
                 name,
                 columns: self.types(entry.id).into_iter().map(hint).collect(),
@@ -182,40 +175,40 @@ impl Catalog {
 
     /// Whether anything here was written in the latest text.
     pub(super) fn refers_to(&self, file: u32) -> bool {
-        let last: [Option<Span>; 5] = [
-            self.ast.directives.last().map(|limit: &Directive| limit.span),
-            self.ast.components.last().map(|component: &Component| component.name.span),
-            self.ast.types.last().map(|decl: &TypeDecl| decl.name.span),
-            self.ast.relations.last().map(|decl: &RelationDecl| decl.names[0].span),
-            self.ast.clauses.last().map(|clause: &Clause| clause.span),
+        let last = [
+            self.ast.directives.last().map(|limit| limit.span),
+            self.ast.components.last().map(|component| component.name.span),
+            self.ast.types.last().map(|decl| decl.name.span),
+            self.ast.relations.last().map(|decl| decl.names[0].span),
+            self.ast.clauses.last().map(|clause| clause.span),
         ];
-        last.into_iter().flatten().any(|span: Span| span.file == file)
+        last.into_iter().flatten().any(|span| span.file == file)
     }
 }
 
 pub(super) fn checked(ast: &Ast, sources: &Sources) -> Result<Program, Error> {
     check(ast, None)
-        .map(|checked: Checked| checked.program)
-        .map_err(|errors: Vec<Diagnostic>| Error::in_program(&errors, sources))
+        .map(|checked| checked.program)
+        .map_err(|errors| Error::in_program(&errors, sources))
 }
 
 pub(super) fn types_of(relation: &Relation) -> Vec<Type> {
-    relation.columns.iter().map(|column: &Column| column.ty).collect()
+    relation.columns.iter().map(|column| column.ty).collect()
 }
 
 /// Refuses what a database cannot hold: a goal is checked against declarations alone, so it would
 /// not know the fields of an inferred record, and there is no library to call.
 fn check_values(ast: &Ast, program: &Program, sources: &Sources) -> Result<(), Error> {
-    let declared: HashSet<&str> = declared_in(ast);
-    let is_inferred = |of: &&Relation| -> bool {
+    let declared = declared_in(ast);
+    let is_inferred = |of: &&Relation| {
         of.origin == Origin::User && !of.layouts.columns.is_empty() && !declared.contains(&*of.name)
     };
-    let relations = program.relations.iter().filter(is_inferred).map(|of: &Relation| {
+    let relations = program.relations.iter().filter(is_inferred).map(|of| {
         Diagnostic::error(format!("`{}` holds records, but is not declared", of.name), of.span)
             .with_help("give it a `.decl`, and its records a `.type`")
     });
-    let functors = program.externals.iter().map(|external: &External| {
-        let name: &str = &program.functions[external.function];
+    let functors = program.externals.iter().map(|external| {
+        let name = &program.functions[external.function];
         Diagnostic::error(format!("the functor `{name}` is not registered"), external.span)
             .with_help("give it to `Database::register` before any rule calls it")
     });
@@ -224,13 +217,13 @@ fn check_values(ast: &Ast, program: &Program, sources: &Sources) -> Result<(), E
 }
 
 pub(super) fn declared_in(ast: &Ast) -> HashSet<&str> {
-    let names = ast.relations.iter().flat_map(|decl: &RelationDecl| &decl.names);
-    names.map(|name: &Name| name.text.as_str()).collect()
+    let names = ast.relations.iter().flat_map(|decl| &decl.names);
+    names.map(|name| name.text.as_str()).collect()
 }
 
 /// A relation whose types come from rows.
 pub(super) fn host_relation(name: &str, columns: Vec<Hint>) -> HostRelation {
-    let span: Span = Span { file: ROWS, start: 4, end: 8 };
+    let span = Span { file: ROWS, start: 4, end: 8 };
     HostRelation { name: Name { text: name.to_owned(), span }, columns }
 }
 
@@ -243,25 +236,24 @@ pub(super) fn check_name(name: &str, of: &str) -> Result<(), Error> {
     {
         return Ok(());
     }
-    let message: String =
-        format!("`{name}` cannot be the name of a {of}; use letters, digits and `_`");
+    let message = format!("`{name}` cannot be the name of a {of}; use letters, digits and `_`");
     Err(Error::new(ErrorKind::Program, message))
 }
 
 /// For each relation, whether it is declared, has rows, or has a rule over such relations.
 fn settled(ast: &Ast, evidence: &Evidence, program: &Program) -> Vec<bool> {
-    let declared: HashSet<&str> = declared_in(ast);
-    let is_given = |Relation { name, .. }: &Relation| -> bool {
+    let declared = declared_in(ast);
+    let is_given = |Relation { name, .. }: &Relation| {
         declared.contains(name.as_str())
-            || evidence.get(name).is_some_and(|hints: &Vec<Hint>| !hints.contains(&Hint::Any))
+            || evidence.get(name).is_some_and(|hints| !hints.contains(&Hint::Any))
     };
     let mut settled: Vec<bool> = program.relations.iter().map(is_given).collect();
     let mut waiting: Vec<&Rule> = program.rules.iter().collect();
     loop {
-        let before: usize = waiting.len();
-        waiting.retain(|rule: &&Rule| {
+        let before = waiting.len();
+        waiting.retain(|rule| {
             let mut atoms = rule.body.iter().filter_map(Literal::positive);
-            settled[rule.head.relation] |= atoms.all(|atom: &Atom| settled[atom.relation]);
+            settled[rule.head.relation] |= atoms.all(|atom| settled[atom.relation]);
             !settled[rule.head.relation]
         });
         if waiting.len() == before {
@@ -273,11 +265,10 @@ fn settled(ast: &Ast, evidence: &Evidence, program: &Program) -> Vec<bool> {
 /// Adds a relation for the rows of a derived one, and a rule that copies them.
 fn add_store(program: &mut Program, relation: RelId, first_rule: usize) -> RelId {
     let Relation { name, columns, span, .. } = program.relations[relation].clone();
-    let variable =
-        |Column { name, ty }: &Column| -> Variable { Variable { name: name.clone(), ty: *ty } };
+    let variable = |Column { name, ty }: &Column| Variable { name: name.clone(), ty: *ty };
     let variables: Vec<Variable> = columns.iter().map(variable).collect();
     let args: Vec<Term> = (0..columns.len()).map(Term::Var).collect();
-    let store: RelId = program.add_helper(&format!("{name}_rows"), columns, span);
+    let store = program.add_helper(&format!("{name}_rows"), columns, span);
     program.rules.push(Rule {
         head: Atom { relation, args: args.clone() },
         body: vec![Literal::Atom(Atom { relation: store, args })],

@@ -1,15 +1,12 @@
 //! A load or an insertion: checked in full, then applied.
 
 use fixplan_compiler::diagnostic::Diagnostic;
-use fixplan_compiler::ir::{Port, Program, RelId, Relation, Type};
-use fixplan_compiler::syntax::ast::{
-    Ast, Clause, Differences, Directive, DirectiveKind, Expr, Hint,
-};
+use fixplan_compiler::ir::{Program, RelId, Type};
+use fixplan_compiler::syntax::ast::{Clause, Differences, Directive, DirectiveKind, Expr, Hint};
 use fixplan_compiler::syntax::parse_together;
-use fixplan_runtime::facts::Source;
 use fixplan_runtime::store;
 
-use super::catalog::{Catalog, Entry, Evidence, check_name, checked, declared_in, host_relation};
+use super::catalog::{Catalog, Evidence, check_name, checked, declared_in, host_relation};
 use super::staged::Staged;
 use super::{Database, files};
 use crate::Error;
@@ -39,9 +36,8 @@ impl Former {
                 std::mem::swap(&mut relations[from], &mut db.resident.data.relations[to]);
             }
             db.resident.data.relations = relations;
-            let stores =
-                self.catalog.evidence.keys().map(|name: &String| self.catalog.entries[name].store);
-            let stays: Vec<(RelId, RelId)> = stores.map(|store: RelId| (store, store)).collect();
+            let stores = self.catalog.evidence.keys().map(|name| self.catalog.entries[name].store);
+            let stays: Vec<(RelId, RelId)> = stores.map(|store| (store, store)).collect();
             db.resident.reshape(&self.catalog.program, &stays);
         }
         db.catalog = self.catalog;
@@ -50,7 +46,7 @@ impl Former {
 
 impl Change {
     pub(super) fn of_rows(db: &Database, mut rows: Staged) -> Result<Self, Error> {
-        let mut change: Self = Self::default();
+        let mut change = Self::default();
         change.admit(db, &mut rows)?;
         change.rows.push(rows);
         Ok(change)
@@ -60,7 +56,7 @@ impl Change {
     pub(super) fn admit(&mut self, db: &Database, rows: &mut Staged) -> Result<(), Error> {
         check_name(&rows.relation, "relation")?;
         self.catalog.as_ref().unwrap_or(&db.catalog).check_known(&rows.relation, &db.options)?;
-        let outcome: Result<(), Error> = self.note(db, std::slice::from_ref(rows));
+        let outcome = self.note(db, std::slice::from_ref(rows));
         // The rules were sound before, so the rows are at fault, and the message should say which.
         let catalog: &Catalog = self.catalog.as_ref().unwrap_or(&db.catalog);
         if let (Err(_), Some(entry)) = (&outcome, catalog.entries.get(&rows.relation)) {
@@ -71,7 +67,7 @@ impl Change {
 
     /// The change that a text among the database's sources asks for.
     pub(super) fn of_text(db: &mut Database, file: u32) -> Result<Self, Error> {
-        let (mut text, errors): (Ast, Vec<Diagnostic>) =
+        let (mut text, errors) =
             parse_together(&db.sources, &[file], db.catalog.ast.components.clone());
         if !errors.is_empty() {
             return Err(Error::in_program(&errors, &db.sources));
@@ -84,13 +80,13 @@ impl Change {
             return Err(Error::in_program(&[error], &db.sources));
         }
         let is_limit = |directive: &Directive| directive.kind == DirectiveKind::LimitSize;
-        let adds_rules: bool = !(text.types.is_empty()
+        let adds_rules = !(text.types.is_empty()
             && !text.directives.iter().any(is_limit)
             && !text.is_legacy
             && text.relations.is_empty()
             && text.components.len() == db.catalog.ast.components.len()
             && text.clauses.iter().all(is_fact));
-        let mut ast: Ast = db.catalog.ast.clone();
+        let mut ast = db.catalog.ast.clone();
         ast.host.infers = text.relations.is_empty();
         for (name, entry) in &db.catalog.entries {
             if !db.catalog.evidence.contains_key(name) {
@@ -110,16 +106,15 @@ impl Change {
         ast.clauses.append(&mut text.clauses);
         ast.directives.append(&mut text.directives);
         ast.goals = text.goals;
-        let program: Program = checked(&ast, &db.sources)?;
-        ast.clauses.retain(|clause: &Clause| !is_fact(clause));
+        let program = checked(&ast, &db.sources)?;
+        ast.clauses.retain(|clause| !is_fact(clause));
         ast.directives.retain(is_limit);
         ast.goals.clear();
 
-        let with_facts = program.relations.iter().filter(|of: &&Relation| !of.facts.is_empty());
-        let mut rows: Vec<Staged> = with_facts
-            .map(|of: &Relation| Staged::of_facts(of, &mut db.resident.data.symbols))
-            .collect();
-        let mut change: Self = Self::default();
+        let with_facts = program.relations.iter().filter(|of| !of.facts.is_empty());
+        let mut rows: Vec<Staged> =
+            with_facts.map(|of| Staged::of_facts(of, &mut db.resident.data.symbols)).collect();
+        let mut change = Self::default();
         if adds_rules {
             change.catalog =
                 Some(Catalog::new(ast, with_evidence_of(&db.catalog, &rows), &db.sources)?);
@@ -141,24 +136,23 @@ impl Change {
         file: u32,
     ) -> Result<(), Error> {
         for relation in &program.relations {
-            for port in relation.inputs.iter().filter(|port: &&Port| port.span.file == file) {
+            for port in relation.inputs.iter().filter(|port| port.span.file == file) {
                 let catalog: &Catalog = self.catalog.as_ref().unwrap_or(&db.catalog);
-                let input: Input<'_> = Input {
+                let input = Input {
                     relation: &relation.name,
                     is_written: !relation.outputs.is_empty(),
                     port,
                     options: &db.options,
                 };
-                let source: Result<Source, Error> = input.open_confined();
-                let is_implied: bool = port.span == relation.span;
+                let source = input.open_confined();
+                let is_implied = port.span == relation.span;
                 if is_implied
                     && (source.is_err()
                         || declared_in(&catalog.ast).contains(relation.name.as_str()))
                 {
                     continue;
                 }
-                let rows: Option<Staged> =
-                    files::read(catalog, input, &source?, &mut db.resident.data.symbols)?;
+                let rows = files::read(catalog, input, &source?, &mut db.resident.data.symbols)?;
                 self.note(db, rows.as_slice())?;
                 self.rows.extend(rows);
             }
@@ -169,9 +163,9 @@ impl Change {
     /// Checks the rules again, if rows say something new about types.
     fn note(&mut self, db: &Database, rows: &[Staged]) -> Result<(), Error> {
         let catalog: &Catalog = self.catalog.as_ref().unwrap_or(&db.catalog);
-        let is_news = |rows: &Staged| -> bool {
-            let known: Option<&Vec<Hint>> = catalog.evidence.get(&rows.relation);
-            known.is_none_or(|known: &Vec<Hint>| merged(known, &rows.hints()) != *known)
+        let is_news = |rows: &Staged| {
+            let known = catalog.evidence.get(&rows.relation);
+            known.is_none_or(|known| merged(known, &rows.hints()) != *known)
         };
         if rows.iter().any(is_news) {
             self.catalog = Some(Catalog::new(
@@ -189,13 +183,13 @@ impl Change {
 
     /// If it has no rows, what it returns can undo it.
     pub(super) fn apply_undoably(mut self, db: &mut Database) -> Result<Option<Former>, Error> {
-        let moves: Vec<(RelId, RelId)> = self.carry_over(db);
+        let moves = self.carry_over(db);
         let catalog: &Catalog = self.catalog.as_ref().unwrap_or(&db.catalog);
-        let mut encoded: Vec<(RelId, Vec<Vec<u32>>)> = Vec::new();
-        let mut room: usize = 0;
+        let mut encoded = Vec::new();
+        let mut room = 0;
         for mut rows in self.rows {
-            let store: RelId = catalog.entries[&rows.relation].store;
-            let types: Vec<Type> = catalog.types(store);
+            let store = catalog.entries[&rows.relation].store;
+            let types = catalog.types(store);
             rows.convert_to(&types, &db.resident.data.symbols)?;
             room += room_to_store(&rows.batch);
             encoded.push((store, db.resident.encode(rows.batch, &types)?));
@@ -203,8 +197,8 @@ impl Change {
         db.resident.halt.reserve(room)?;
         db.resident.halt.check()?;
         // Nothing fails from here on.
-        let former: Option<Former> = self.catalog.map(|catalog: Catalog| {
-            let left: Option<Vec<store::Relation>> = (!catalog.is_like(&db.catalog))
+        let former = self.catalog.map(|catalog| {
+            let left = (!catalog.is_like(&db.catalog))
                 .then(|| db.resident.reshape(&catalog.program, &moves));
             Former { catalog: std::mem::replace(&mut db.catalog, catalog), moves, left }
         });
@@ -218,10 +212,10 @@ impl Change {
     /// are staged again.
     fn carry_over(&mut self, db: &Database) -> Vec<(RelId, RelId)> {
         let Some(catalog) = &self.catalog else { return Vec::new() };
-        let mut moves: Vec<(RelId, RelId)> = Vec::new();
+        let mut moves = Vec::new();
         for name in db.catalog.evidence.keys() {
-            let (old, new): (Entry, Entry) = (db.catalog.entries[name], catalog.entries[name]);
-            let types: Vec<Type> = db.catalog.types(old.store);
+            let (old, new) = (db.catalog.entries[name], catalog.entries[name]);
+            let types = db.catalog.types(old.store);
             if types == catalog.types(new.store) {
                 moves.push((old.store, new.store));
             } else if !db.resident.data.relations[old.store].is_empty() {
@@ -237,10 +231,9 @@ impl Change {
 }
 
 fn with_evidence_of(catalog: &Catalog, rows: &[Staged]) -> Evidence {
-    let mut evidence: Evidence = catalog.evidence.clone();
+    let mut evidence = catalog.evidence.clone();
     for rows in rows {
-        let known: &mut Vec<Hint> =
-            evidence.entry(rows.relation.clone()).or_insert_with(|| rows.hints());
+        let known = evidence.entry(rows.relation.clone()).or_insert_with(|| rows.hints());
         *known = merged(known, &rows.hints());
     }
     evidence
@@ -249,11 +242,9 @@ fn with_evidence_of(catalog: &Catalog, rows: &[Staged]) -> Evidence {
 /// The narrower of each pair of hints. Where they conflict the known one stays, so that the new rows
 /// are refused when they are converted.
 fn merged(known: &[Hint], new: &[Hint]) -> Vec<Hint> {
-    let narrower = |(&known, &new): (&Hint, &Hint)| -> Hint {
-        match (known, new) {
-            (Hint::Any, _) | (Hint::Numeric, Hint::Exactly(Type::Unsigned | Type::Float)) => new,
-            _ => known,
-        }
+    let narrower = |(&known, &new): (&Hint, &Hint)| match (known, new) {
+        (Hint::Any, _) | (Hint::Numeric, Hint::Exactly(Type::Unsigned | Type::Float)) => new,
+        _ => known,
     };
     if known.len() == new.len() {
         known.iter().zip(new).map(narrower).collect()

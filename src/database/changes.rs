@@ -5,9 +5,8 @@ use std::fmt;
 use fixplan_compiler::ir::{self, Origin, RelId};
 use fixplan_runtime::store::{Difference, Relation};
 
-use super::catalog::Entry;
 use super::{Answers, Database};
-use crate::engine::{Data, Live};
+use crate::engine::Live;
 use crate::{Error, ErrorKind};
 
 /// The rows that came and went in an [update](Database::update), and how they were found.
@@ -33,20 +32,20 @@ impl<'db> Changes<'db> {
     /// The rows that a relation has now and did not have before. Fails unless the relation is
     /// [followed](Database::follow) or has no rules.
     pub fn added(&self, relation: &str) -> Result<Answers, Error> {
-        self.read(relation, |difference: &Difference| &difference.came)
+        self.read(relation, |difference| &difference.came)
     }
 
     /// The rows that a relation had before and does not have now. Fails as [`added`](Self::added)
     /// does.
     pub fn removed(&self, relation: &str) -> Result<Answers, Error> {
-        self.read(relation, |difference: &Difference| &difference.gone)
+        self.read(relation, |difference| &difference.gone)
     }
 
     /// The name of each such relation that changed, in alphabetical order, with the numbers of its
     /// added and its removed rows.
     pub fn relations(&self) -> impl Iterator<Item = (&'db str, usize, usize)> {
-        self.db.catalog.entries.iter().filter_map(|(name, entry): (&'db String, &Entry)| {
-            let Difference { came, gone }: &Difference = self.live.difference(entry.id);
+        self.db.catalog.entries.iter().filter_map(|(name, entry)| {
+            let Difference { came, gone } = self.live.difference(entry.id);
             (came.len() + gone.len() > 0 && self.is_known(name, entry.id))
                 .then(|| (name.as_str(), came.len() as usize, gone.len() as usize))
         })
@@ -69,26 +68,26 @@ impl<'db> Changes<'db> {
     }
 
     fn updated(&self, by_maintenance: bool) -> impl Iterator<Item = &'db str> + use<'db> {
-        let live: &'db Live = self.live;
-        live.updated(by_maintenance).filter_map(|relation: RelId| {
-            let of: &ir::Relation = &live.program().relations[relation];
+        let live = self.live;
+        live.updated(by_maintenance).filter_map(|relation| {
+            let of = &live.program().relations[relation];
             (of.origin == Origin::User).then_some(of.name.as_str())
         })
     }
 
     fn is_known(&self, name: &str, relation: RelId) -> bool {
-        let is_named = |names: &Vec<String>| names.iter().any(|other: &String| other == name);
+        let is_named = |names: &Vec<String>| names.iter().any(|other| other == name);
         self.db.followed.as_ref().is_none_or(is_named) || !self.db.resident.is_derived(relation)
     }
 
     fn read(&self, name: &str, part: fn(&Difference) -> &Relation) -> Result<Answers, Error> {
-        let relation: RelId = self.db.catalog.entry(name)?.id;
+        let relation = self.db.catalog.entry(name)?.id;
         if !self.is_known(name, relation) {
-            let message: String =
+            let message =
                 format!("the changes to `{name}` are not known; name it in `Database::follow`");
             return Err(Error::new(ErrorKind::Program, message));
         }
-        let data: &Data = &self.db.resident.data;
+        let data = &self.db.resident.data;
         let columns: &[ir::Column] = &self.db.catalog.program.relations[relation].columns;
         Ok(Answers::read(data, relation, part(self.live.difference(relation)), columns.into()))
     }

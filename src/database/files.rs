@@ -3,13 +3,13 @@
 use std::path::Path;
 
 use fixplan_compiler::ir::{Column, Medium, Port, Type};
-use fixplan_compiler::syntax::ast::{Ast, Hint};
+use fixplan_compiler::syntax::ast::Hint;
 use fixplan_runtime::column::RawColumn;
-use fixplan_runtime::facts::{self, Batch, Format, Source};
+use fixplan_runtime::facts::{self, Format, Source};
 use fixplan_runtime::symbols::Symbols;
 use fixplan_runtime::value::Kind;
 
-use super::catalog::{Catalog, Entry, host_relation};
+use super::catalog::{Catalog, host_relation};
 use super::staged::{Staged, hint};
 use crate::engine::Input;
 use crate::{Error, ErrorKind, Options};
@@ -25,14 +25,14 @@ pub(super) fn read_path(
     options: &Options,
     symbols: &mut Symbols,
 ) -> Result<Option<Staged>, Error> {
-    let name: String = path.to_string_lossy().to_lowercase();
-    let medium: Medium = match name.trim_end_matches(".gz").rsplit('.').next() {
+    let name = path.to_string_lossy().to_lowercase();
+    let medium = match name.trim_end_matches(".gz").rsplit('.').next() {
         Some("json" | "jsonl") => Medium::Json,
         Some("sqlite" | "sqlite3" | "db") => Medium::Sqlite,
         Some("parquet") => Medium::Parquet,
         _ => Medium::Text,
     };
-    let input: Input<'_> =
+    let input =
         Input { relation, is_written: false, port: &Port { medium, ..Port::default() }, options };
     read(catalog, input, &Source::open(path).map_err(Error::in_facts)?, symbols)
 }
@@ -44,18 +44,17 @@ pub(super) fn read(
     source: &Source,
     symbols: &mut Symbols,
 ) -> Result<Option<Staged>, Error> {
-    let relation: &str = input.relation;
-    let entry: Option<&Entry> = catalog.entries.get(relation);
-    let mut columns: Vec<Column> = entry
-        .map_or(Vec::new(), |entry: &Entry| catalog.program.relations[entry.id].columns.clone());
-    if !entry.is_some_and(|entry: &Entry| entry.is_settled) {
-        let mut format: Format = input.format(&columns, Vec::new());
-        let sample: Option<Source> = sample(source, &mut format)?;
+    let relation = input.relation;
+    let entry = catalog.entries.get(relation);
+    let mut columns =
+        entry.map_or(Vec::new(), |entry| catalog.program.relations[entry.id].columns.clone());
+    if !entry.is_some_and(|entry| entry.is_settled) {
+        let mut format = input.format(&columns, Vec::new());
+        let sample = sample(source, &mut format)?;
         if entry.is_none() {
             if sample.is_none() {
                 let path = source.path().display();
-                let message: String =
-                    format!("`{relation}` needs a `.decl` before it is read from {path}");
+                let message = format!("`{relation}` needs a `.decl` before it is read from {path}");
                 return Err(Error::new(ErrorKind::Data, message));
             } else if format.columns.is_empty() {
                 return Ok(None);
@@ -63,7 +62,7 @@ pub(super) fn read(
             columns = format
                 .columns
                 .iter()
-                .map(|(name, _): &(String, Kind)| Column { name: name.clone(), ty: Type::Symbol })
+                .map(|(name, _)| Column { name: name.clone(), ty: Type::Symbol })
                 .collect();
         }
         for (place, ty) in
@@ -74,9 +73,8 @@ pub(super) fn read(
             }
         }
     }
-    let batch: Batch =
-        input.read(source, &input.format(&columns, catalog.layouts(relation)), symbols)?;
-    let types: Vec<Type> = columns.iter().map(|column: &Column| column.ty).collect();
+    let batch = input.read(source, &input.format(&columns, catalog.layouts(relation)), symbols)?;
+    let types: Vec<Type> = columns.iter().map(|column| column.ty).collect();
     Ok(Some(Staged { relation: relation.to_owned(), batch, types }))
 }
 
@@ -86,47 +84,43 @@ fn sample(source: &Source, format: &mut Format) -> Result<Option<Source>, Error>
     if format.medium != facts::Medium::Text {
         return Ok(None);
     }
-    let head: String = source.head(SAMPLE_BYTES).map_err(Error::in_facts)?;
+    let head = source.head(SAMPLE_BYTES).map_err(Error::in_facts)?;
     let is_fact =
         |line: &&str| !(line.trim().is_empty() || line.starts_with("# ") || line.starts_with("% "));
     let lines: Vec<&str> = head.lines().filter(is_fact).collect();
     if let (Some(first), true) = (lines.first(), format.columns.is_empty()) {
-        let name: String = source.path().to_string_lossy().to_lowercase();
+        let name = source.path().to_string_lossy().to_lowercase();
         let others: &[&str] =
             if name.trim_end_matches(".gz").ends_with(".csv") { &[";", ","] } else { &[] };
-        let is_everywhere = |other: &&&str| lines.iter().all(|line: &&str| line.contains(**other));
-        let delimiter: &str = [format.delimiter()]
+        let is_everywhere = |other: &&&str| lines.iter().all(|line| line.contains(**other));
+        let delimiter = [format.delimiter()]
             .iter()
             .chain(others)
             .find(is_everywhere)
-            .map_or("\t", |found: &&str| found);
+            .map_or("\t", |found| found);
         let outside_quotes = first.split('"').step_by(if delimiter == "\t" { 1 } else { 2 });
-        let width: usize =
-            1 + outside_quotes.map(|part: &str| part.matches(delimiter).count()).sum::<usize>();
+        let width = 1 + outside_quotes.map(|part| part.matches(delimiter).count()).sum::<usize>();
         format.columns =
-            (1..=width).map(|number: usize| (format!("column_{number}"), Kind::Symbol)).collect();
+            (1..=width).map(|number| (format!("column_{number}"), Kind::Symbol)).collect();
     }
     Source::hold(source.path(), lines.join("\n").as_bytes()).map(Some).map_err(Error::in_facts)
 }
 
 /// Reads every column as symbols, to see what they hold. No types, if that fails.
 fn likely_types(sample: &Source, mut format: Format) -> Vec<Type> {
-    format.columns.iter_mut().for_each(|(_, kind): &mut (String, Kind)| *kind = Kind::Symbol);
-    let mut texts: Symbols = Symbols::default();
-    let batch: Batch =
-        facts::read(sample, &format, &mut texts, &mut Vec::new()).unwrap_or_default();
-    let of = |column: &RawColumn| likely_type(column.iter().map(|symbol: u64| texts.text(symbol)));
+    format.columns.iter_mut().for_each(|(_, kind)| *kind = Kind::Symbol);
+    let mut texts = Symbols::default();
+    let batch = facts::read(sample, &format, &mut texts, &mut Vec::new()).unwrap_or_default();
+    let of = |column: &RawColumn| likely_type(column.iter().map(|symbol| texts.text(symbol)));
     batch.columns.iter().map(of).collect()
 }
 
 /// `007` and `1e5` would not print as they were written, so they are symbols.
 fn likely_type<'a>(fields: impl Iterator<Item = &'a str> + Clone) -> Type {
-    let is_integer = |field: &str| -> bool {
-        field.parse::<i64>().is_ok_and(|value: i64| value.to_string() == field)
-    };
-    let is_float = |field: &str| -> bool {
-        is_integer(field) || (field.contains('.') && field.parse::<f64>().is_ok())
-    };
+    let is_integer =
+        |field: &str| field.parse::<i64>().is_ok_and(|value| value.to_string() == field);
+    let is_float =
+        |field: &str| is_integer(field) || (field.contains('.') && field.parse::<f64>().is_ok());
     if fields.clone().all(is_integer) {
         Type::Number
     } else if fields.clone().all(is_float) {
@@ -138,9 +132,9 @@ fn likely_type<'a>(fields: impl Iterator<Item = &'a str> + Clone) -> Type {
 
 /// Whether the rules let a column hold values of a type.
 fn allows(catalog: &Catalog, relation: &str, width: usize, column: usize, ty: Type) -> bool {
-    let mut hints: Vec<Hint> = vec![Hint::Any; width];
+    let mut hints = vec![Hint::Any; width];
     hints[column] = hint(ty);
-    let mut ast: Ast = catalog.ast.clone();
+    let mut ast = catalog.ast.clone();
     ast.host.relations.insert(0, host_relation(relation, hints));
     fixplan_compiler::check::check(&ast, None).is_ok()
 }

@@ -118,22 +118,21 @@ pub(super) fn wrap<Parameters, F: Function<Parameters>>(
     function: F,
     halt: Arc<Halt>,
 ) -> (ast::HostFunction, HostFunction) {
-    let signature: ast::HostFunction = ast::HostFunction {
+    let signature = ast::HostFunction {
         name: name.to_owned(),
         parameters: F::PARAMETERS.iter().copied().map(Hint::Exactly).collect(),
         result: Hint::Exactly(F::RESULT),
     };
-    let name: String = name.to_owned();
+    let name = name.to_owned();
     let code = move |bits: &[u64], symbols: &Symbols| -> Option<u64> {
-        let value =
-            |(&bits, &ty): (&u64, &Type)| -> Value { Value::of_bits(kind_of(ty), bits, symbols) };
+        let value = |(&bits, &ty): (&u64, &Type)| Value::of_bits(kind_of(ty), bits, symbols);
         let arguments: Vec<Value> = bits.iter().zip(F::PARAMETERS).map(value).collect();
-        let fault: String = match catch_unwind(AssertUnwindSafe(|| function.call(&arguments))) {
+        let fault = match catch_unwind(AssertUnwindSafe(|| function.call(&arguments))) {
             Ok(Some(result)) => return Some(result?.bits(symbols)),
             Ok(None) => "is given a value outside the range of its Rust type".to_owned(),
             Err(payload) => format!("panicked: {}", message_of(&*payload)),
         };
-        let arguments: String = arguments.iter().map(spelled).collect::<Vec<String>>().join(", ");
+        let arguments = arguments.iter().map(spelled).collect::<Vec<String>>().join(", ");
         halt.stop(Error::new(ErrorKind::Program, format_args!("`@{name}({arguments})` {fault}")));
         None
     };
@@ -141,6 +140,6 @@ pub(super) fn wrap<Parameters, F: Function<Parameters>>(
 }
 
 fn message_of(payload: &(dyn Any + Send)) -> &str {
-    let owned: Option<&str> = payload.downcast_ref::<String>().map(String::as_str);
+    let owned = payload.downcast_ref::<String>().map(String::as_str);
     owned.or(payload.downcast_ref::<&str>().copied()).unwrap_or("no message")
 }

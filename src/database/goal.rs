@@ -5,19 +5,17 @@ use std::sync::Arc;
 
 use fixplan_compiler::check::check;
 use fixplan_compiler::diagnostic::Diagnostic;
-use fixplan_compiler::ir::{self, Column, Origin, Program, RelId, Rule, Type};
-use fixplan_compiler::syntax::ast::{
-    Ast, Atom, Body, Expr, ExprKind, Goal, Hint, HostRelation, Name,
-};
+use fixplan_compiler::ir::{Column, Origin, Program, RelId, Type};
+use fixplan_compiler::syntax::ast::{Atom, Body, Expr, ExprKind, Goal, Hint, HostRelation, Name};
 use fixplan_compiler::syntax::parse_goal;
 use fixplan_runtime::records::Layout;
 use fixplan_runtime::symbols::Symbols;
 
-use super::catalog::{Entry, types_of};
+use super::catalog::types_of;
 use super::staged::{convert, hint, plural, spelled, type_of};
 use super::{Answers, Database, GOAL, IntoRow};
 use crate::engine::layouts_of;
-use crate::engine::{Data, Halt, Mark, Question, Task};
+use crate::engine::{Data, Question, Task};
 use crate::{Error, ErrorKind, Explanation, Value};
 
 /// The relation that holds a goal's arguments. No rule can spell it.
@@ -62,29 +60,26 @@ impl Database {
     /// which they first occur.
     pub fn query(&mut self, goal: &str) -> Result<Answers, Error> {
         let ask = |db: &mut Self| db.plan(goal, &[], &[], AD_HOC_REUSE)?.run(db, &[]);
-        self.budgeted(|db: &mut Self| db.on_threads(|db: &mut Self| db.leaving_no_values(ask)))
+        self.budgeted(|db| db.on_threads(|db| db.leaving_no_values(ask)))
     }
 
     /// The plan that [`query`](Self::query) would follow now, and its predicted cost.
     pub fn explain(&mut self, goal: &str) -> Result<Explanation, Error> {
         let plan = |db: &mut Self| -> Result<Explanation, Error> {
-            let task: Task = db.plan(goal, &[], &[], AD_HOC_REUSE)?.task;
+            let task = db.plan(goal, &[], &[], AD_HOC_REUSE)?.task;
             let Question { program, answers, .. } = db.question(&[], &[])?;
-            let written: crate::Program =
-                crate::Program::of_checked(db.sources.clone(), program, vec![answers]);
+            let written = crate::Program::of_checked(db.sources.clone(), program, vec![answers]);
             Ok(task.explain(&written, &db.options))
         };
-        self.budgeted(|db: &mut Self| db.on_threads(|db: &mut Self| db.leaving_no_values(plan)))
+        self.budgeted(|db| db.on_threads(|db| db.leaving_no_values(plan)))
     }
 
     /// Checks and plans a goal. The variables named in `parameters` get their values each time that
     /// it is asked, and the others are the columns of its answers.
     pub fn prepare(&mut self, goal: &str, parameters: &[&str]) -> Result<PreparedGoal, Error> {
-        let parameters: Vec<String> =
-            parameters.iter().map(|&name: &&str| name.to_owned()).collect();
-        let hints: Vec<Hint> = vec![Hint::Any; parameters.len()];
-        let plan: Plan =
-            self.budgeted(|db: &mut Self| db.plan_prepared(goal, &parameters, &hints))?;
+        let parameters: Vec<String> = parameters.iter().map(|&name| name.to_owned()).collect();
+        let hints = vec![Hint::Any; parameters.len()];
+        let plan = self.budgeted(|db| db.plan_prepared(goal, &parameters, &hints))?;
         Ok(PreparedGoal { text: goal.to_owned(), parameters, plan })
     }
 
@@ -94,13 +89,13 @@ impl Database {
         parameters: &[String],
         hints: &[Hint],
     ) -> Result<Plan, Error> {
-        self.on_threads(|db: &mut Self| db.plan(text, parameters, hints, PREPARED_REUSE))
+        self.on_threads(|db| db.plan(text, parameters, hints, PREPARED_REUSE))
     }
 
     /// Forgets the values that a goal brought, unless a relation that stays may hold them.
     fn leaving_no_values<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
-        let (mark, version): (Mark, u64) = (self.resident.data.mark(), self.resident.version);
-        let outcome: T = work(self);
+        let (mark, version) = (self.resident.data.mark(), self.resident.version);
+        let outcome = work(self);
         if self.resident.version == version {
             self.resident.data.roll_back(&mark);
         }
@@ -115,8 +110,8 @@ impl Database {
         reuse: f64,
     ) -> Result<Plan, Error> {
         self.sources.replace(GOAL, text);
-        let question: Question = self.question(parameters, hints)?;
-        let relations: &[ir::Relation] = &question.program.relations;
+        let question = self.question(parameters, hints)?;
+        let relations = &question.program.relations;
         Ok(Plan {
             stamp: self.catalog.stamp,
             parameters: types_of(&relations[question.seed]),
@@ -144,31 +139,28 @@ impl Database {
         parameters: &[String],
         hints: &[Hint],
     ) -> Result<Program, Vec<Diagnostic>> {
-        let mut goal: Goal = match parse_goal(&self.sources, GOAL) {
+        let mut goal = match parse_goal(&self.sources, GOAL) {
             (Some(goal), errors) if errors.is_empty() => goal,
             (_, errors) => return Err(errors),
         };
-        check_parameters(&goal, parameters).map_err(|error: Box<Diagnostic>| vec![*error])?;
-        let name: Name = Name { text: SEED.to_owned(), span: goal.span };
-        let mut schema: Ast = self.catalog.schema();
+        check_parameters(&goal, parameters).map_err(|error| vec![*error])?;
+        let name = Name { text: SEED.to_owned(), span: goal.span };
+        let mut schema = self.catalog.schema();
         schema.host.relations.push(HostRelation { name: name.clone(), columns: hints.to_vec() });
         if !parameters.is_empty() {
-            let variable =
-                |name: &String| -> Expr { Expr::new(ExprKind::Variable(name.clone()), goal.span) };
-            let seed: Atom = Atom {
+            let variable = |name: &String| Expr::new(ExprKind::Variable(name.clone()), goal.span);
+            let seed = Atom {
                 relation: name,
                 args: parameters.iter().map(variable).collect(),
                 span: goal.span,
             };
             goal.body = Body::All(vec![Body::Atom(seed), goal.body]);
         }
-        let mut program: Program = check(&schema, Some(&goal))?.program;
+        let mut program = check(&schema, Some(&goal))?.program;
         // The parameters occur first, so they are the first columns.
-        let answers: RelId = program.relations.len() - 1;
+        let answers = program.relations.len() - 1;
         program.relations[answers].columns.drain(..parameters.len());
-        for rule in
-            program.rules.iter_mut().filter(|rule: &&mut Rule| rule.head.relation == answers)
-        {
+        for rule in program.rules.iter_mut().filter(|rule| rule.head.relation == answers) {
             rule.head.args.drain(..parameters.len());
         }
         Ok(program)
@@ -177,18 +169,17 @@ impl Database {
     /// Puts a checked goal after the database's rules. Where it has given an unsettled relation
     /// other types, it gets an empty relation of its own.
     fn graft(&self, goal: Program) -> Question {
-        let mut program: Program = self.catalog.program.clone();
-        let (mut ids, mut seed): (Vec<RelId>, RelId) = (Vec::new(), 0);
+        let mut program = self.catalog.program.clone();
+        let (mut ids, mut seed) = (Vec::new(), 0);
         for relation in goal.relations {
-            let known: Option<&Entry> =
-                self.catalog.entries.get(&relation.name).filter(|entry: &&Entry| {
-                    relation.origin == Origin::User
-                        && self.catalog.types(entry.id) == types_of(&relation)
-                });
+            let known = self.catalog.entries.get(&relation.name).filter(|entry| {
+                relation.origin == Origin::User
+                    && self.catalog.types(entry.id) == types_of(&relation)
+            });
             if relation.name == SEED {
                 seed = program.relations.len();
             }
-            ids.push(known.map_or(program.relations.len(), |entry: &Entry| entry.id));
+            ids.push(known.map_or(program.relations.len(), |entry| entry.id));
             if known.is_none() {
                 program.relations.push(relation);
             }
@@ -205,25 +196,23 @@ impl PreparedGoal {
     /// The answers for these values of the parameters, which are given like a row: see
     /// [`IntoRow`].
     pub fn query(&mut self, db: &mut Database, arguments: impl IntoRow) -> Result<Answers, Error> {
-        db.budgeted(|db: &mut Database| self.ask(db, arguments))
+        db.budgeted(|db| self.ask(db, arguments))
     }
 
     fn ask(&mut self, db: &mut Database, arguments: impl IntoRow) -> Result<Answers, Error> {
-        let mut values: Vec<Value> = Vec::new();
+        let mut values = Vec::new();
         arguments.append_to(&mut values);
         self.refresh(db, &values)?;
         db.sources.replace(GOAL, self.text.as_str());
-        let is_brief: bool = self.plan.task.is_brief(&db.resident);
-        let mut run = |db: &mut Database| -> Result<Answers, Error> {
-            db.leaving_no_values(|db: &mut Database| self.plan.run(db, &values))
-        };
+        let is_brief = self.plan.task.is_brief(&db.resident);
+        let mut run = |db: &mut Database| db.leaving_no_values(|db| self.plan.run(db, &values));
         if is_brief { run(db) } else { db.on_threads(run) }
     }
 
     /// Makes sure that the plan suits the database and the arguments.
     fn refresh(&mut self, db: &mut Database, arguments: &[Value]) -> Result<(), Error> {
         if arguments.len() != self.parameters.len() {
-            let message: String = format!(
+            let message = format!(
                 "wrong number of arguments for `{}`: it takes ({}) and is given {}",
                 self.text,
                 self.parameters.join(", "),
@@ -241,24 +230,22 @@ impl PreparedGoal {
         }
         if let Some(misfit) = self.misfit(arguments) {
             // The goal may leave the type of a parameter open.
-            let hints: Vec<Hint> =
-                arguments.iter().map(|value: &Value| hint(type_of(value))).collect();
-            self.plan = db
-                .plan_prepared(&self.text, &self.parameters, &hints)
-                .map_err(|_: Error| misfit)?;
+            let hints: Vec<Hint> = arguments.iter().map(|value| hint(type_of(value))).collect();
+            self.plan =
+                db.plan_prepared(&self.text, &self.parameters, &hints).map_err(|_| misfit)?;
             return self.misfit(arguments).map_or(Ok(()), Err);
         }
         Ok(())
     }
 
     fn misfit(&self, arguments: &[Value]) -> Option<Error> {
-        let types: &[Type] = &self.plan.parameters;
-        let place: usize = (0..types.len()).find(|&place: &usize| match &arguments[place] {
+        let types = &self.plan.parameters;
+        let place = (0..types.len()).find(|&place| match &arguments[place] {
             Value::Symbol(_) => types[place] != Type::Symbol,
             value => self.plan.bits(place, value, &mut Symbols::default()).is_none(),
         })?;
-        let (name, value): (&str, String) = (&self.parameters[place], spelled(&arguments[place]));
-        let message: String =
+        let (name, value) = (&self.parameters[place], spelled(&arguments[place]));
+        let message =
             format!("the parameter `{name}` takes {}, and is given {value}", plural(types[place]));
         Some(Error::new(ErrorKind::Data, message))
     }
@@ -267,13 +254,13 @@ impl PreparedGoal {
 impl Plan {
     /// The arguments must fit the parameters.
     fn run(&mut self, db: &mut Database, arguments: &[Value]) -> Result<Answers, Error> {
-        let encode = |(place, value): (usize, &Value)| -> u64 {
+        let encode = |(place, value): (usize, &Value)| {
             self.bits(place, value, &mut db.resident.data.symbols).expect("it fits")
         };
         let arguments: Vec<u64> = arguments.iter().enumerate().map(encode).collect();
-        let halt: Arc<Halt> = Arc::clone(&db.resident.halt);
+        let halt = Arc::clone(&db.resident.halt);
         let read = |data: &Data, answers: RelId| -> Result<Answers, Error> {
-            let beside: usize = 4 * self.columns.len() + size_of::<usize>();
+            let beside = 4 * self.columns.len() + size_of::<usize>();
             halt.reserve(data.relations[answers].room_for_tuples(beside))?;
             Ok(Answers::read(data, answers, &data.relations[answers], Arc::clone(&self.columns)))
         };
@@ -282,14 +269,14 @@ impl Plan {
 
     /// An argument as a value of its parameter's type, if it is one.
     fn bits(&self, place: usize, value: &Value, symbols: &mut Symbols) -> Option<u64> {
-        let layout: Option<&Layout> = self.layouts.get(place).and_then(Option::as_ref);
+        let layout = self.layouts.get(place).and_then(Option::as_ref);
         convert(value.intern(layout, symbols).ok()?, type_of(value), self.parameters[place])
     }
 }
 
 /// Each parameter must be a variable of the goal, and be named once.
 fn check_parameters(goal: &Goal, parameters: &[String]) -> Result<(), Box<Diagnostic>> {
-    let (mut open, mut variables): (Vec<&Expr>, Vec<&String>) = (Vec::new(), Vec::new());
+    let (mut open, mut variables) = (Vec::new(), Vec::new());
     goal.body.for_each_expr(&mut |expr| open.push(expr));
     while let Some(expr) = open.pop() {
         match &expr.kind {
@@ -298,7 +285,7 @@ fn check_parameters(goal: &Goal, parameters: &[String]) -> Result<(), Box<Diagno
         }
     }
     for (place, name) in parameters.iter().enumerate() {
-        let (fault, help): (&str, &str) = if !variables.contains(&name) {
+        let (fault, help) = if !variables.contains(&name) {
             ("is not a variable of this goal", "name a parameter as the goal spells it")
         } else if parameters[..place].contains(name) {
             ("is listed twice", "list it once; the goal may use it many times")

@@ -23,7 +23,6 @@ use std::sync::Arc;
 
 use fixplan_compiler::source::Sources;
 use fixplan_runtime::parallel::Threads;
-use fixplan_runtime::symbols::Symbols;
 
 pub use self::answers::Answers;
 pub use self::batch::Batch;
@@ -35,7 +34,7 @@ pub use self::goal::PreparedGoal;
 pub use self::row::{Field, FromRow, IntoRow};
 use self::staged::Staged;
 pub(crate) use self::staged::{convert, spelled, type_of};
-use crate::engine::{self, Halt, Mark, Resident};
+use crate::engine::{self, Halt, Resident};
 use crate::program::Includes;
 use crate::{Error, ErrorKind, Options, program};
 
@@ -103,10 +102,10 @@ impl Database {
     /// An empty database. With [`Options::facts`], loading rules also reads their inputs, as
     /// [`Program::run`](crate::Program::run) does. Rules never write files.
     pub fn with_options(options: Options) -> Self {
-        let mut sources: Sources = Sources::default();
+        let mut sources = Sources::default();
         sources.add("<goal>", "");
         sources.add("<rows>", "the rows given so far");
-        let resident: Resident = Resident::new();
+        let resident = Resident::new();
         let options = options.answering_to(&resident.halt);
         Self {
             threads: engine::threads(&options).into(),
@@ -135,16 +134,12 @@ impl Database {
     }
 
     fn load_named(&mut self, path: Option<&Path>, text: &str) -> Result<(), Error> {
-        let file: u32 =
-            self.sources.add(path.unwrap_or(Path::new("<rules>")).to_string_lossy(), text);
-        let includes: Includes<'_> = Includes::confined(&self.options);
-        let includes: Includes<'_> = path.into_iter().fold(includes, Includes::starting_at);
-        let loaded: Result<(), Error> =
-            includes.preprocess(&mut self.sources, file).and_then(|_| {
-                self.undoing_failure(|db: &mut Self| {
-                    db.on_threads(|db: &mut Self| Change::of_text(db, file)?.apply(db))
-                })
-            });
+        let file = self.sources.add(path.unwrap_or(Path::new("<rules>")).to_string_lossy(), text);
+        let includes = Includes::confined(&self.options);
+        let includes = path.into_iter().fold(includes, Includes::starting_at);
+        let loaded = includes.preprocess(&mut self.sources, file).and_then(|_| {
+            self.undoing_failure(|db| db.on_threads(|db| Change::of_text(db, file)?.apply(db)))
+        });
         // Facts are stored as rows, so only the text of rules and declarations is needed again.
         if !self.catalog.refers_to(file) {
             self.sources.truncate(file);
@@ -163,9 +158,9 @@ impl Database {
         relation: &str,
         rows: impl IntoIterator<Item = R>,
     ) -> Result<(), Error> {
-        self.undoing_failure(|db: &mut Self| {
+        self.undoing_failure(|db| {
             let Some(rows) = db.stage(relation, rows)? else { return db.check_declared(relation) };
-            db.on_threads(|db: &mut Self| Change::of_rows(db, rows)?.apply(db))
+            db.on_threads(|db| Change::of_rows(db, rows)?.apply(db))
         })
     }
 
@@ -173,9 +168,9 @@ impl Database {
     /// still open, a column that holds only numbers is numeric.
     pub fn insert_file(&mut self, relation: &str, path: impl AsRef<Path>) -> Result<(), Error> {
         let path: &Path = path.as_ref();
-        self.undoing_failure(|db: &mut Self| {
-            db.on_threads(|db: &mut Self| {
-                let rows: Option<Staged> = files::read_path(
+        self.undoing_failure(|db| {
+            db.on_threads(|db| {
+                let rows = files::read_path(
                     &db.catalog,
                     relation,
                     path,
@@ -232,7 +227,7 @@ impl Database {
         &mut self,
         work: impl FnOnce(&mut Self) -> Result<T, Error>,
     ) -> Result<T, Error> {
-        let halt: Arc<Halt> = Arc::clone(&self.resident.halt);
+        let halt = Arc::clone(&self.resident.halt);
         halt.call(self.options.budgets(), || work(self))
     }
 
@@ -246,7 +241,7 @@ impl Database {
         relation: &str,
         rows: impl IntoIterator<Item = R>,
     ) -> Result<Option<Staged>, Error> {
-        let symbols: &mut Symbols = &mut self.resident.data.symbols;
+        let symbols = &mut self.resident.data.symbols;
         Staged::collect(relation, rows, &self.catalog.layouts(relation), symbols)
     }
 
@@ -255,8 +250,8 @@ impl Database {
         &mut self,
         change: impl FnOnce(&mut Self) -> Result<(), Error>,
     ) -> Result<(), Error> {
-        let mark: Mark = self.resident.data.mark();
-        self.budgeted(change).inspect_err(|_: &Error| self.resident.data.roll_back(&mark))
+        let mark = self.resident.data.mark();
+        self.budgeted(change).inspect_err(|_| self.resident.data.roll_back(&mark))
     }
 
     fn on_threads<T: Send>(

@@ -1,6 +1,6 @@
 //! Rows on their way into a relation, and the conversions between numeric types.
 
-use fixplan_compiler::ir::{self, Constant, Type};
+use fixplan_compiler::ir::{self, Type};
 use fixplan_compiler::syntax::ast::Hint;
 use fixplan_runtime::column::RawColumn;
 use fixplan_runtime::facts::Batch;
@@ -28,9 +28,8 @@ impl Staged {
         layouts: &[Option<Layout>],
         symbols: &mut Symbols,
     ) -> Result<Option<Self>, Error> {
-        let mut staged: Option<Self> =
-            R::WIDTH.map(|width: usize| Self::new(relation, vec![Type::Number; width]));
-        let mut values: Vec<Value> = Vec::new();
+        let mut staged = R::WIDTH.map(|width| Self::new(relation, vec![Type::Number; width]));
+        let mut values = Vec::new();
         for row in rows {
             values.clear();
             row.append_to(&mut values);
@@ -48,7 +47,7 @@ impl Staged {
         layouts: &[Option<Layout>],
         symbols: &mut Symbols,
     ) -> Result<Option<Self>, Error> {
-        let mut staged: Option<Self> = None;
+        let mut staged = None;
         for row in rows {
             staged
                 .get_or_insert_with(|| Self::new(relation, vec![Type::Number; row.len()]))
@@ -59,20 +58,16 @@ impl Staged {
 
     /// The facts that a text gives a relation.
     pub(super) fn of_facts(relation: &ir::Relation, symbols: &mut Symbols) -> Self {
-        let mut staged: Self = Self::new(&relation.name, types_of(relation));
+        let mut staged = Self::new(&relation.name, types_of(relation));
         staged.batch.rows = relation.facts.len();
         for (place, column) in staged.batch.columns.iter_mut().enumerate() {
-            *column = relation
-                .facts
-                .iter()
-                .map(|fact: &Vec<Constant>| intern(&fact[place], symbols))
-                .collect();
+            *column = relation.facts.iter().map(|fact| intern(&fact[place], symbols)).collect();
         }
         staged
     }
 
     pub(super) fn new(relation: &str, types: Vec<Type>) -> Self {
-        let batch: Batch = Batch { rows: 0, columns: vec![RawColumn::default(); types.len()] };
+        let batch = Batch { rows: 0, columns: vec![RawColumn::default(); types.len()] };
         Self { relation: relation.to_owned(), batch, types }
     }
 
@@ -83,7 +78,7 @@ impl Staged {
         symbols: &mut Symbols,
     ) -> Result<(), Error> {
         if row.len() != self.types.len() {
-            let (number, width): (usize, usize) = (self.batch.rows + 1, self.types.len());
+            let (number, width) = (self.batch.rows + 1, self.types.len());
             return Err(self.error(format!(
                 "row {number} has a width of {}, and row 1 of {width}",
                 row.len()
@@ -94,16 +89,16 @@ impl Staged {
                 self.batch.columns[column].push(number as u64);
                 continue;
             }
-            let ty: Type = type_of(value);
-            let bits: u64 = (value.intern(layouts.get(column).and_then(Option::as_ref), symbols))
-                .map_err(|fault: String| {
-                self.error(format!(
-                    "in row {}, column {}, {fault}",
-                    self.batch.rows + 1,
-                    column + 1
-                ))
-            })?;
-            let bits: u64 = match convert(bits, ty, self.types[column]) {
+            let ty = type_of(value);
+            let bits = (value.intern(layouts.get(column).and_then(Option::as_ref), symbols))
+                .map_err(|fault| {
+                    self.error(format!(
+                        "in row {}, column {}, {fault}",
+                        self.batch.rows + 1,
+                        column + 1
+                    ))
+                })?;
+            let bits = match convert(bits, ty, self.types[column]) {
                 Some(converted) if self.batch.rows > 0 => converted,
                 _ => self.convert_column(column, ty, symbols).map(|()| bits)?,
             };
@@ -117,7 +112,7 @@ impl Staged {
     pub(super) fn hints(&self) -> Vec<Hint> {
         self.types
             .iter()
-            .map(|&ty: &Type| if self.batch.rows == 0 { Hint::Any } else { hint(ty) })
+            .map(|&ty| if self.batch.rows == 0 { Hint::Any } else { hint(ty) })
             .collect()
     }
 
@@ -130,24 +125,22 @@ impl Staged {
                 types.len()
             )));
         }
-        (0..types.len())
-            .try_for_each(|column: usize| self.convert_column(column, types[column], symbols))
+        (0..types.len()).try_for_each(|column| self.convert_column(column, types[column], symbols))
     }
 
     fn convert_column(&mut self, column: usize, to: Type, symbols: &Symbols) -> Result<(), Error> {
-        let from: Type = self.types[column];
+        let from = self.types[column];
         if from != to {
-            let converted =
-                self.batch.columns[column].iter().zip(1..).map(|(bits, row): (u64, usize)| {
-                    convert(bits, from, to).ok_or_else(|| {
-                        let value: String = spelled(&Value::of_bits(kind_of(from), bits, symbols));
-                        self.error(format!(
-                            "column {} holds {}, but row {row} has {value} there",
-                            column + 1,
-                            plural(to)
-                        ))
-                    })
-                });
+            let converted = self.batch.columns[column].iter().zip(1..).map(|(bits, row)| {
+                convert(bits, from, to).ok_or_else(|| {
+                    let value = spelled(&Value::of_bits(kind_of(from), bits, symbols));
+                    self.error(format!(
+                        "column {} holds {}, but row {row} has {value} there",
+                        column + 1,
+                        plural(to)
+                    ))
+                })
+            });
             self.batch.columns[column] = converted.collect::<Result<RawColumn, Error>>()?;
             self.types[column] = to;
         }

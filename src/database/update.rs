@@ -1,17 +1,15 @@
 //! Removals, and batches that bring derived relations up to date.
 
-use fixplan_compiler::ir::{RelId, Type};
-use fixplan_runtime::records::Layout;
+use fixplan_compiler::ir::RelId;
 use fixplan_runtime::store::Relation;
-use fixplan_runtime::symbols::Symbols;
 
 use super::batch::Part;
 use super::catalog::Entry;
-use super::change::{Change, Former};
+use super::change::Change;
 use super::staged::Staged;
 use super::{Batch, Changes, Database, IntoRow};
 use crate::Error;
-use crate::engine::{Action, Edit, Live};
+use crate::engine::{Action, Edit};
 
 impl Database {
     /// Takes out rows that were inserted, or loaded as facts. Any other row is ignored, and one that
@@ -24,9 +22,9 @@ impl Database {
         relation: &str,
         rows: impl IntoIterator<Item = R>,
     ) -> Result<(), Error> {
-        self.undoing_failure(|db: &mut Self| {
+        self.undoing_failure(|db| {
             let Some(rows) = db.stage(relation, rows)? else { return Ok(()) };
-            db.on_threads(|db: &mut Self| {
+            db.on_threads(|db| {
                 if let Some(Edit { relation, rows, .. }) = db.edit(Action::Remove, rows)? {
                     db.resident.remove(relation, &rows);
                 }
@@ -55,8 +53,8 @@ impl Database {
     /// update derives them before it applies its batch, and so does the first after a `load`, an
     /// `insert` or a `remove`. A batch that fails or is cancelled changes nothing.
     pub fn update(&mut self, batch: &Batch) -> Result<Changes<'_>, Error> {
-        self.undoing_failure(|db: &mut Self| db.on_threads(|db: &mut Self| db.apply(batch)))?;
-        let live: &Live = self.resident.live().expect("the update has followed its relations");
+        self.undoing_failure(|db| db.on_threads(|db| db.apply(batch)))?;
+        let live = self.resident.live().expect("the update has followed its relations");
         Ok(Changes { db: self, live })
     }
 
@@ -74,10 +72,9 @@ impl Database {
     /// # Ok::<(), fixplan::Error>(())
     /// ```
     pub fn follow(&mut self, relations: &[&str]) -> Result<(), Error> {
-        let names: Option<Vec<String>> =
-            Some(relations.iter().map(|&name: &&str| name.to_owned()).collect());
-        let roots: Vec<RelId> = self.roots(names.as_deref())?;
-        self.undoing_failure(|db: &mut Self| db.on_threads(|db: &mut Self| db.start(roots)))?;
+        let names = Some(relations.iter().map(|&name| name.to_owned()).collect());
+        let roots = self.roots(names.as_deref())?;
+        self.undoing_failure(|db| db.on_threads(|db| db.start(roots)))?;
         self.followed = names;
         Ok(())
     }
@@ -85,10 +82,8 @@ impl Database {
     /// The relations with these names, or else all.
     fn roots(&self, names: Option<&[String]>) -> Result<Vec<RelId>, Error> {
         match names {
-            Some(names) => {
-                names.iter().map(|name: &String| Ok(self.catalog.entry(name)?.id)).collect()
-            }
-            None => Ok(self.catalog.entries.values().map(|entry: &Entry| entry.id).collect()),
+            Some(names) => names.iter().map(|name| Ok(self.catalog.entry(name)?.id)).collect(),
+            None => Ok(self.catalog.entries.values().map(|entry| entry.id).collect()),
         }
     }
 
@@ -98,10 +93,10 @@ impl Database {
 
     /// If it fails, no relation holds a value that came during the call.
     fn apply(&mut self, batch: &Batch) -> Result<(), Error> {
-        let mut change: Change = Change::default();
-        let mut parts: Vec<(Action, Staged)> = Vec::new();
+        let mut change = Change::default();
+        let mut parts = Vec::new();
         for part @ Part { relation, action, .. } in &batch.parts {
-            let (layouts, symbols): (Vec<Option<Layout>>, &mut Symbols) =
+            let (layouts, symbols) =
                 (self.catalog.layouts(relation), &mut self.resident.data.symbols);
             let Some(mut rows) = Staged::of_values(relation, part.rows(), &layouts, symbols)?
             else {
@@ -113,18 +108,18 @@ impl Database {
             }
             parts.push((*action, rows));
         }
-        let former: Option<Former> = change.apply_undoably(self)?;
-        let was_live: bool = self.resident.live().is_some();
-        self.apply_staged(parts).inspect_err(|_: &Error| {
+        let former = change.apply_undoably(self)?;
+        let was_live = self.resident.live().is_some();
+        self.apply_staged(parts).inspect_err(|_| {
             if !was_live {
                 self.resident.forget_derived();
             }
-            former.into_iter().for_each(|former: Former| former.restore(self));
+            former.into_iter().for_each(|former| former.restore(self));
         })
     }
 
     fn apply_staged(&mut self, parts: Vec<(Action, Staged)>) -> Result<(), Error> {
-        let mut edits: Vec<Edit> = Vec::new();
+        let mut edits = Vec::new();
         for (action, rows) in parts {
             edits.extend(self.edit(action, rows)?);
         }
@@ -136,19 +131,19 @@ impl Database {
 
     /// Rows as ids. Nothing, if they are to be removed from a relation that was never given any.
     fn edit(&mut self, action: Action, mut rows: Staged) -> Result<Option<Edit>, Error> {
-        let Entry { store, is_settled, .. }: Entry = self.catalog.entry(&rows.relation)?;
-        let types: Vec<Type> = self.catalog.types(store);
+        let Entry { store, is_settled, .. } = self.catalog.entry(&rows.relation)?;
+        let types = self.catalog.types(store);
         if is_settled || types.len() != rows.types.len() {
             rows.convert_to(&types, &self.resident.data.symbols)?;
         }
         if !is_settled || self.resident.is_derived(store) {
             return Ok(None);
         }
-        let columns: Vec<Vec<u32>> = match action {
+        let columns = match action {
             Action::Remove => self.resident.find(&rows.batch, &types),
             _ => self.resident.encode(rows.batch, &types)?,
         };
-        let row_column: usize = self.resident.data.relations[store].row_column();
+        let row_column = self.resident.data.relations[store].row_column();
         Ok(Some(Edit {
             relation: store,
             action,

@@ -2,11 +2,10 @@
 
 use std::collections::{HashMap, hash_map};
 
-use fixplan_compiler::ir::{self, Constant, Expr, Literal, Operator, RelId, Rule};
+use fixplan_compiler::ir::{Constant, Expr, Literal, Operator, RelId, Rule};
 use fixplan_compiler::source::{Sources, Span};
 use fixplan_compiler::syntax::ast::Clause;
 use fixplan_runtime::facts::Batch;
-use fixplan_runtime::store::Relation;
 
 use super::catalog::Entry;
 use super::{Database, GOAL};
@@ -32,34 +31,32 @@ impl Database {
     /// It copies the rows that the goal depends on, and refuses a goal that
     /// depends on a registered function.
     pub fn why(&mut self, goal: &str) -> Result<Why, Error> {
-        self.budgeted(|db: &mut Self| db.prove_or_refute(goal))
+        self.budgeted(|db| db.prove_or_refute(goal))
     }
 
     fn prove_or_refute(&mut self, goal: &str) -> Result<Why, Error> {
         self.sources.replace(GOAL, goal);
         let Question { mut program, answers, .. } = self.question(&[], &[])?;
-        let needed: Vec<bool> = program.needed_for(&[answers]);
+        let needed = program.needed_for(&[answers]);
         for &Entry { id, store, .. } in self.catalog.entries.values() {
             if store != id {
-                program.rules.retain(|rule: &Rule| {
-                    rule.body_atoms().all(|atom: &ir::Atom| atom.relation != store)
-                });
+                program.rules.retain(|rule| rule.body_atoms().all(|atom| atom.relation != store));
             }
             if needed[id] && self.catalog.evidence.contains_key(&program.relations[id].name) {
-                let rows: &Relation = &self.resident.data.relations[store];
+                let rows = &self.resident.data.relations[store];
                 self.resident
                     .halt
                     .reserve(rows.room_for_tuples(FACT_BYTES * (1 + rows.columns())))?;
                 program.relations[id].facts = self.facts_of(store);
             }
         }
-        program.rules.retain(|rule: &Rule| needed[rule.head.relation]);
-        if program.rules.iter().flat_map(|rule: &Rule| &rule.body).any(calls_host) {
-            let message: &str =
+        program.rules.retain(|rule| needed[rule.head.relation]);
+        if program.rules.iter().flat_map(|rule| &rule.body).any(calls_host) {
+            let message =
                 "`why` cannot follow a registered function; ask about a relation that needs none";
             return Err(Error::new(ErrorKind::Program, message));
         }
-        let sources: Sources = self.with_one_text(&mut program.rules);
+        let sources = self.with_one_text(&mut program.rules);
         Program::of_checked(sources, program, vec![answers]).why(&self.options)
     }
 
@@ -75,8 +72,8 @@ impl Database {
                 text.push('\n');
             }
         }
-        let mut sources: Sources = self.sources.clone();
-        let file: u32 = sources.add("<rules>", text);
+        let mut sources = self.sources.clone();
+        let file = sources.add("<rules>", text);
         for Rule { span, .. } in rules {
             if let Some(&shift) = starts.get(&span.file) {
                 *span = Span { file, start: span.start + shift, end: span.end + shift };
@@ -87,7 +84,7 @@ impl Database {
 
     fn facts_of(&self, store: RelId) -> Vec<Vec<Constant>> {
         let Batch { rows, columns } = self.resident.decode(store);
-        let mut facts: Vec<Vec<Constant>> = vec![Vec::new(); rows];
+        let mut facts = vec![Vec::new(); rows];
         for (column, ty) in columns.iter().zip(self.catalog.types(store)) {
             for (fact, bits) in facts.iter_mut().zip(column.iter()) {
                 fact.push(constant_of(bits, kind_of(ty), &self.resident.data.symbols));
@@ -98,7 +95,7 @@ impl Database {
 }
 
 fn calls_host(literal: &Literal) -> bool {
-    let mut found: bool = false;
+    let mut found = false;
     literal.walk_expressions(&mut |part: &Expr| {
         found |= matches!(part, Expr::Apply { op: Operator::Call(_), .. })
     });

@@ -93,8 +93,8 @@ pub struct Range {
 impl Range {
     #[inline]
     pub fn new(from: u64, to: u64, step: Option<u64>, is_signed: bool) -> Self {
-        let rises: bool = if is_signed { (from as i64) < to as i64 } else { from < to };
-        let step: i64 = step.map_or(if rises { 1 } else { -1 }, |step: u64| step as i64);
+        let rises = if is_signed { (from as i64) < to as i64 } else { from < to };
+        let step = step.map_or(if rises { 1 } else { -1 }, |step| step as i64);
         Self { next: from, len: range_len(from, to, step, rises.into()), step }
     }
 
@@ -110,7 +110,7 @@ impl Iterator for Range {
     #[inline]
     fn next(&mut self) -> Option<u64> {
         self.len = self.len.checked_sub(1)?;
-        let after: u64 = self.next.wrapping_add_signed(self.step);
+        let after = self.next.wrapping_add_signed(self.step);
         Some(std::mem::replace(&mut self.next, after))
     }
 }

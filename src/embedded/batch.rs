@@ -58,7 +58,7 @@ impl<'a> Side<'a> {
         action: Action,
         load: &dyn Fn(&mut Side),
     ) -> Result<Vec<(RelId, Batch)>, Error> {
-        let mut side: Self = Self { unit, tables, action, batches: Ok(Vec::new()) };
+        let mut side = Self { unit, tables, action, batches: Ok(Vec::new()) };
         load(&mut side);
         side.batches
     }
@@ -72,7 +72,7 @@ impl<'a> Side<'a> {
 
 impl Loader for Side<'_> {
     fn rows(&mut self, relation: RelId, rows: usize) -> bool {
-        let is_wanted: bool = rows > 0 && self.unit.needed[relation];
+        let is_wanted = rows > 0 && self.unit.needed[relation];
         if is_wanted && let Ok(batches) = &mut self.batches {
             batches.push((relation, Batch { rows, columns: Vec::new() }));
         }
@@ -80,12 +80,10 @@ impl Loader for Side<'_> {
     }
 
     fn column<H: Held, R>(&mut self, _: RelId, rows: &[R], field: impl Fn(&R) -> &H::Value) {
-        let bits = |row: &R| -> u64 {
-            match H::find(field(row), self.tables) {
-                Some(bits) => bits,
-                None if self.action == Action::Remove => UNKNOWN,
-                None => H::intern(field(row).clone(), self.tables),
-            }
+        let bits = |row: &R| match H::find(field(row), self.tables) {
+            Some(bits) => bits,
+            None if self.action == Action::Remove => UNKNOWN,
+            None => H::intern(field(row).clone(), self.tables),
         };
         self.push(rows.iter().map(bits).collect());
     }

@@ -1,6 +1,6 @@
 //! Copies the results of a macro into a `Database`.
 
-use fixplan_compiler::ir::{Column, RelId, Relation, Rule, Type};
+use fixplan_compiler::ir::{Column, RelId, Relation, Type};
 
 use super::rows::{Finished, Results};
 use super::values::{self, Tables};
@@ -20,7 +20,7 @@ const BATCH: usize = 1 << 18;
 impl Results {
     /// Takes the relations to copy, each with a function for every column of text.
     pub fn to_database(&self, relations: &[(RelId, &[Option<TextFn>])]) -> Result<Database, Error> {
-        let mut database: Database = Database::new();
+        let mut database = Database::new();
         for &(relation, texts) in relations {
             if self.finished().is_whole(relation) {
                 self.finished().copy(relation, texts, &mut database)?;
@@ -33,9 +33,8 @@ impl Results {
 impl Finished {
     /// Demand may have left out rows of any derived relation but an output.
     fn is_whole(&self, relation: RelId) -> bool {
-        let of: &Relation = &self.program.relations[relation];
-        let is_derived: bool =
-            self.program.rules.iter().any(|rule: &Rule| rule.head.relation == relation);
+        let of = &self.program.relations[relation];
+        let is_derived = self.program.rules.iter().any(|rule| rule.head.relation == relation);
         self.generated.unit.needed[relation]
             && (!is_derived || !of.outputs.is_empty() || of.prints_size)
     }
@@ -46,14 +45,13 @@ impl Finished {
         texts: &[Option<TextFn>],
         to: &mut Database,
     ) -> Result<(), Error> {
-        let Relation { name, columns, .. }: &Relation = &self.program.relations[relation];
-        let declared =
-            columns.iter().map(|Column { name, ty }: &Column| format!("{name}: {}", ty.name()));
+        let Relation { name, columns, .. } = &self.program.relations[relation];
+        let declared = columns.iter().map(|Column { name, ty }| format!("{name}: {}", ty.name()));
         to.load(&format!(".decl {name}({})", declared.collect::<Vec<String>>().join(", ")))?;
 
-        let value = |(column, &id): (usize, &u32)| -> Value {
-            let domain: usize = self.data.columns.of(relation)[column];
-            let bits: u64 = self.data.domains[domain].dictionary.values()[id as usize];
+        let value = |(column, &id): (usize, &u32)| {
+            let domain = self.data.columns.of(relation)[column];
+            let bits = self.data.domains[domain].dictionary.values()[id as usize];
             match (texts[column], columns[column].ty) {
                 (Some(text), _) => Value::Symbol(text(&self.generated.tables, bits).to_owned()),
                 (None, Type::Float) => Value::Float(f64::from_bits(bits)),
@@ -62,7 +60,7 @@ impl Finished {
             }
         };
         let (mut rows, mut outcome): (Vec<Vec<Value>>, Result<(), Error>) = (Vec::new(), Ok(()));
-        self.data.relations[relation].for_each(|tuple: &[u32]| {
+        self.data.relations[relation].for_each(|tuple| {
             if outcome.is_ok() {
                 rows.push(tuple[..columns.len()].iter().enumerate().map(value).collect());
                 if rows.len() == BATCH {

@@ -89,7 +89,7 @@ impl<T: Scalar> Held for Plain<T> {
     type Value = T;
 
     fn load<R>(rows: &[R], field: impl Fn(&R) -> &T, _: &mut Tables) -> RawColumn {
-        let mut column: RawColumn = RawColumn::default();
+        let mut column = RawColumn::default();
         for row in rows {
             column.push(field(row).to_bits());
         }
@@ -113,8 +113,7 @@ impl<T: Value> Held for Interned<T> {
     type Value = T;
 
     fn load<R>(rows: &[R], field: impl Fn(&R) -> &T, tables: &mut Tables) -> RawColumn {
-        let (mut column, table): (RawColumn, &mut Values<T>) =
-            (RawColumn::default(), tables.entry());
+        let (mut column, table) = (RawColumn::default(), tables.entry());
         for row in rows {
             column.push(table.add(field(row)));
         }
@@ -126,7 +125,7 @@ impl<T: Value> Held for Interned<T> {
     }
 
     fn find(value: &T, tables: &Tables) -> Option<u64> {
-        tables.of::<T>().number::<&T, T>(value, |_: &T| None)
+        tables.of::<T>().number::<&T, T>(value, |_| None)
     }
 
     fn with<R>(bits: u64, tables: &Tables, then: impl FnOnce(&T) -> R) -> R {
@@ -152,7 +151,7 @@ fn numbered<T: Value + Borrow<Q>, K: Borrow<Q> + Fits<T>, Q: std::hash::Hash + E
     value: K,
     table: &Values<T>,
 ) -> u64 {
-    table.number(value, |value: K| Some(value.owned())).expect("a new value gets a number")
+    table.number(value, |value| Some(value.owned())).expect("a new value gets a number")
 }
 
 #[diagnostic::do_not_recommend]

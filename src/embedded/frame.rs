@@ -6,7 +6,7 @@
 use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use fixplan_compiler::ir::{Relation, Rule};
+use fixplan_compiler::ir::Rule;
 use fixplan_compiler::plan::DomainId;
 use fixplan_runtime::dictionary::MISSING;
 use fixplan_runtime::exec::Part;
@@ -75,10 +75,10 @@ impl<'a> Frame<'a> {
     /// Whether a column of the head can hold a computed number. If not, the run fails.
     #[inline]
     pub fn fits<T: Scalar>(&self, bits: u64, column: usize) -> bool {
-        let fits: bool = T::from_bits(bits).to_bits() == bits;
+        let fits = T::from_bits(bits).to_bits() == bits;
         if !fits {
-            let head: &Relation = &self.generated.program().relations[self.rule.head.relation];
-            let place: String = format!("column `{}`", head.columns[column].name);
+            let head = &self.generated.program().relations[self.rule.head.relation];
+            let place = format!("column `{}`", head.columns[column].name);
             self.overflow(bits, std::any::type_name::<T>(), &place);
         }
         fits
@@ -87,7 +87,7 @@ impl<'a> Frame<'a> {
     /// A number for Rust code. If it is out of its type's range, the run fails.
     #[inline]
     pub fn narrow<T: Scalar>(&self, bits: u64) -> Option<T> {
-        let value: Option<T> = Some(T::from_bits(bits)).filter(|value: &T| value.to_bits() == bits);
+        let value = Some(T::from_bits(bits)).filter(|value| value.to_bits() == bits);
         if value.is_none() {
             self.overflow(bits, std::any::type_name::<T>(), "the variable that Rust code reads");
         }
@@ -138,7 +138,7 @@ impl Head<'_> {
             self.tuple.clear();
             self.tuple.extend_from_slice(key);
             self.tuple.insert(planned, id);
-            let id: u32 = self.tuple.remove(stored);
+            let id = self.tuple.remove(stored);
             if !rows::contains(self.known.get(self.tuple), id) {
                 self.pending.add(self.tuple, &[rows::word_of(id)]);
             }

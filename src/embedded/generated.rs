@@ -6,7 +6,7 @@ use std::time::Instant;
 
 use fixplan_compiler::ahead::{self, Unit};
 use fixplan_compiler::check::Stratum;
-use fixplan_compiler::ir::{Program, RelId, Rule};
+use fixplan_compiler::ir::{Program, RelId};
 use fixplan_compiler::loops::TableRef;
 use fixplan_compiler::plan::join::{JoinPlan, Request};
 use fixplan_compiler::plan::{DomainId, Strategy, Variant};
@@ -14,7 +14,7 @@ use fixplan_compiler::source::Sources;
 use fixplan_runtime::exec::Part;
 use fixplan_runtime::parallel::Threads;
 use fixplan_runtime::rows::Word;
-use fixplan_runtime::store::{Relation, Table};
+use fixplan_runtime::store::Table;
 
 use super::frame::{Frame, Head, Scratch};
 use super::lattice::Lattice;
@@ -22,7 +22,7 @@ use super::run::Settings;
 use super::values::Tables;
 use super::weights::Narrow;
 use crate::engine::{self, Data, Halt};
-use crate::{Error, Monitor, Options};
+use crate::{Error, Options};
 
 /// How much more than the planner's answer a contender is taken to cost, if that answer differs.
 const UNSEEN: f64 = 4.0;
@@ -114,8 +114,8 @@ impl Generated<'_> {
     /// Those of a call that is about to start. They forget what stopped the last.
     pub(super) fn options(&self) -> Options {
         let Settings { threads, memory_limit, .. } = self.settings;
-        let monitor: Option<Monitor> = self.settings.monitor.0.clone();
-        let options: Options = Options {
+        let monitor = self.settings.monitor.0.clone();
+        let options = Options {
             threads: NonZeroUsize::new(threads),
             memory_limit,
             monitor,
@@ -135,56 +135,50 @@ impl Generated<'_> {
     }
 
     pub(crate) fn is_derived(&self, relation: RelId) -> bool {
-        self.unit.rewritten.strata.iter().any(|stratum: &Stratum| stratum.has(relation))
+        self.unit.rewritten.strata.iter().any(|stratum| stratum.has(relation))
     }
 
     /// Whether only generated code can derive a relation.
     pub(super) fn needs_rust(&self, relation: RelId) -> bool {
         let is_for_it = |one: &&Contender| self.unit.rules()[one.rule].head.relation == relation;
         self.is_lattice(relation)
-            || self.narrow.iter().any(|narrow: &Narrow| narrow.relation == relation)
-            || self.contenders.iter().filter(is_for_it).any(|one: &Contender| one.needs_rust)
+            || self.narrow.iter().any(|narrow| narrow.relation == relation)
+            || self.contenders.iter().filter(is_for_it).any(|one| one.needs_rust)
     }
 
     /// A matrix kernel would keep every value, where a lattice joins them.
     pub(crate) fn forced_on(&self, stratum: &Stratum) -> Option<Strategy> {
-        stratum.relations.iter().any(|&id: &RelId| self.is_lattice(id)).then_some(Strategy::Join)
+        stratum.relations.iter().any(|&id| self.is_lattice(id)).then_some(Strategy::Join)
     }
 
     /// To be called when a stratum has reached its fixed point.
     pub(crate) fn finish(&self, stratum: &Stratum, data: &mut Data) -> Result<(), Error> {
-        stratum.relations.iter().try_for_each(|&id: &RelId| self.finish_lattice(id, data))?;
+        stratum.relations.iter().try_for_each(|&id| self.finish_lattice(id, data))?;
         self.check_weights(stratum, data)
     }
 
     /// The contender that costs least on these statistics. Any of them derives the right tuples,
     /// but one that was planned for another layout of the head derives them one by one.
     pub(crate) fn cheapest(&self, variant: Variant, request: Request) -> (JoinPlan, Function) {
-        let delta: Option<usize> = variant.delta.map(|(literal, _): (usize, RelId)| literal);
+        let delta = variant.delta.map(|(literal, _)| literal);
         let mut rivals: Vec<Function> = (self.contenders.iter().zip(&self.functions))
-            .filter(|(one, _): &(&Contender, &RuleFn)| {
-                (one.rule, one.delta) == (variant.rule, delta)
-            })
-            .map(|(contender, &function): (&'static Contender, &RuleFn)| {
-                Function(contender, function)
-            })
+            .filter(|(one, _)| (one.rule, one.delta) == (variant.rule, delta))
+            .map(|(contender, &function)| Function(contender, function))
             .collect();
-        let stored: usize = request.statistics[request.rule.head.relation].layouts[0].row_column;
-        let suits = |rival: &Function| -> bool { rival.0.row_column == stored };
+        let stored = request.statistics[request.rule.head.relation].layouts[0].row_column;
+        let suits = |rival: &Function| rival.0.row_column == stored;
         if rivals.iter().any(suits) {
             rivals.retain(suits);
         }
         // Where the planner finds other loops with a rival's accesses, the rival's own cost more.
-        let total = |(plan, rival): &(JoinPlan, Function)| -> f64 {
-            let is_its_own: bool = ahead::signature(&plan.loops) == rival.0.signature;
+        let total = |(plan, rival): &(JoinPlan, Function)| {
+            let is_its_own = ahead::signature(&plan.loops) == rival.0.signature;
             (plan.time.estimate() + plan.setup.estimate() / request.runs)
                 * if is_its_own { 1.0 } else { UNSEEN }
         };
         (rivals.into_iter())
-            .map(|rival: Function| (ahead::price(request, rival.0.signature), rival))
-            .min_by(|a: &(JoinPlan, Function), b: &(JoinPlan, Function)| {
-                total(a).total_cmp(&total(b))
-            })
+            .map(|rival| (ahead::price(request, rival.0.signature), rival))
+            .min_by(|a, b| total(a).total_cmp(&total(b)))
             .expect("datalog!: the rules were rewritten differently at build time")
     }
 
@@ -200,13 +194,13 @@ impl Generated<'_> {
     ) {
         scratch.resize_with(scratch.len().max(contender.scratch.len()), Scratch::default);
         for (room, gathers) in scratch.iter_mut().zip(contender.scratch) {
-            let ids: usize = gathers.map_or(0, |at: DomainId| data.domains[at].dictionary.len());
+            let ids = gathers.map_or(0, |at| data.domains[at].dictionary.len());
             room.accumulator.cover(ids);
         }
-        let rule: &Rule = &self.unit.rules()[contender.rule];
-        let head: &Relation = &data.relations[rule.head.relation];
-        let columns: (usize, usize) = (contender.row_column, head.row_column());
-        let moved: Option<(usize, usize)> = (columns.0 != columns.1).then_some(columns);
+        let rule = &self.unit.rules()[contender.rule];
+        let head = &data.relations[rule.head.relation];
+        let columns = (contender.row_column, head.row_column());
+        let moved = (columns.0 != columns.1).then_some(columns);
         function(
             &Frame { generated: self, halt: &self.halt.flag, rule, data, tables, part },
             &mut Head { known: head.primary(), pending, fresh, moved, tuple },

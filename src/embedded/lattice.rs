@@ -46,18 +46,17 @@ impl Lattice {
     }
 
     fn dictionary<'a>(&self, data: &'a mut Data) -> &'a mut Dictionary {
-        let domain: usize = *data.columns.of(self.relation).last().expect("it has a column");
+        let domain = *data.columns.of(self.relation).last().expect("it has a column");
         &mut data.domains[domain].dictionary
     }
 
     /// Joins tuples in, and returns the numbers of the keys whose values rose.
     fn absorb(&self, new: &Relation, values: &[u64], tables: &Tables) -> Vec<usize> {
         let (state, mut risen): (&mut State, Vec<usize>) = (&mut self.state(), Vec::new());
-        new.for_each(|tuple: &[u32]| {
-            let (key, value): (&[u32], u64) =
-                (&tuple[..tuple.len() - 1], values[tuple[tuple.len() - 1] as usize]);
+        new.for_each(|tuple| {
+            let (key, value) = (&tuple[..tuple.len() - 1], values[tuple[tuple.len() - 1] as usize]);
             if let Some(&number) = state.numbers.get(key) {
-                let joined: u64 = (self.join)(tables, state.values[number], value);
+                let joined = (self.join)(tables, state.values[number], value);
                 if std::mem::replace(&mut state.values[number], joined) != joined {
                     risen.push(number);
                 }
@@ -77,18 +76,14 @@ impl Lattice {
         numbers: impl IntoIterator<Item = usize>,
         data: &mut Data,
     ) -> Result<Relation, Error> {
-        let stored: &Relation = &data.relations[self.relation];
-        let (width, row_column): (usize, usize) = (stored.columns() - 1, stored.row_column());
-        let (state, dictionary): (&State, &mut Dictionary) = (&self.state(), self.dictionary(data));
-        let mut columns: Vec<Vec<u32>> = vec![Vec::new(); width + 1];
+        let stored = &data.relations[self.relation];
+        let (width, row_column) = (stored.columns() - 1, stored.row_column());
+        let (state, dictionary) = (&self.state(), self.dictionary(data));
+        let mut columns = vec![Vec::new(); width + 1];
         for number in numbers {
-            let last: u32 =
-                dictionary.intern(state.values[number]).map_err(Error::too_many_values)?;
+            let last = dictionary.intern(state.values[number]).map_err(Error::too_many_values)?;
             let ids = state.keys[number * width..][..width].iter().copied().chain([last]);
-            columns
-                .iter_mut()
-                .zip(ids)
-                .for_each(|(column, id): (&mut Vec<u32>, u32)| column.push(id));
+            columns.iter_mut().zip(ids).for_each(|(column, id)| column.push(id));
         }
         Ok(Relation::from_columns(&columns, row_column))
     }
@@ -96,7 +91,7 @@ impl Lattice {
 
 impl Generated<'_> {
     fn lattice(&self, relation: RelId) -> Option<&Lattice> {
-        self.lattices.iter().find(|lattice: &&Lattice| lattice.relation == relation)
+        self.lattices.iter().find(|lattice| lattice.relation == relation)
     }
 
     pub(crate) fn is_lattice(&self, relation: RelId) -> bool {
@@ -109,7 +104,7 @@ impl Generated<'_> {
         relations: impl Iterator<Item = RelId>,
         data: &mut Data,
     ) -> Result<(), Error> {
-        for relation in relations.filter(|&relation: &RelId| self.is_lattice(relation)) {
+        for relation in relations.filter(|&relation| self.is_lattice(relation)) {
             data.relations[relation] =
                 self.joined(relation, &data.relations[relation].copy(), data)?;
         }
@@ -123,10 +118,10 @@ impl Generated<'_> {
         rows: &Relation,
         data: &mut Data,
     ) -> Result<Relation, Error> {
-        let lattice: &Lattice = self.lattice(relation).expect("it is a lattice");
+        let lattice = self.lattice(relation).expect("it is a lattice");
         *lattice.state() = State::default();
         lattice.absorb(rows, lattice.dictionary(data).values(), &self.tables);
-        let keys: usize = lattice.state().values.len();
+        let keys = lattice.state().values.len();
         lattice.tuples(0..keys, data)
     }
 
@@ -137,9 +132,8 @@ impl Generated<'_> {
         found: &mut Relation,
         data: &mut Data,
     ) -> Result<(), Error> {
-        if let Some(lattice) = self.lattice(relation).filter(|_: &&Lattice| !found.is_empty()) {
-            let risen: Vec<usize> =
-                lattice.absorb(found, lattice.dictionary(data).values(), &self.tables);
+        if let Some(lattice) = self.lattice(relation).filter(|_| !found.is_empty()) {
+            let risen = lattice.absorb(found, lattice.dictionary(data).values(), &self.tables);
             *found = lattice.tuples(risen, data)?;
         }
         Ok(())
@@ -148,7 +142,7 @@ impl Generated<'_> {
     /// If the relation is a lattice, drops the values that its keys no longer have.
     pub(super) fn finish_lattice(&self, relation: RelId, data: &mut Data) -> Result<(), Error> {
         if let Some(lattice) = self.lattice(relation) {
-            let keys: usize = lattice.state().values.len();
+            let keys = lattice.state().values.len();
             data.relations[relation] = lattice.tuples(0..keys, data)?;
             *lattice.state() = State::default();
         }
@@ -163,9 +157,7 @@ pub fn join<H: Held>(
     new: u64,
     function: impl FnOnce(&H::Value, &H::Value) -> H::Value,
 ) -> u64 {
-    let joined: H::Value = H::with(old, tables, |old: &H::Value| {
-        H::with(new, tables, |new: &H::Value| function(old, new))
-    });
+    let joined = H::with(old, tables, |old| H::with(new, tables, |new| function(old, new)));
     H::intern(joined, tables)
 }
 

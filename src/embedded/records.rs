@@ -2,7 +2,7 @@
 
 use fixplan_compiler::ir::Relation;
 use fixplan_runtime::column::RawColumn;
-use fixplan_runtime::records::{Layout, Records};
+use fixplan_runtime::records::Records;
 use fixplan_runtime::value::Heap;
 
 use super::columns::{Fits, Held};
@@ -78,10 +78,10 @@ pub(super) fn load(
     column: usize,
     tables: &Tables,
 ) -> Result<RawColumn, Error> {
-    let layout: Option<Layout> = layout_of(of, column);
-    let pack = |(record, row): (&Record, usize)| -> Result<u64, Error> {
-        record.pack(layout.as_ref(), tables).map_err(|fault: String| {
-            let (relation, column): (&str, &str) = (&of.name, &of.columns[column].name);
+    let layout = layout_of(of, column);
+    let pack = |(record, row): (&Record, usize)| {
+        record.pack(layout.as_ref(), tables).map_err(|fault| {
+            let (relation, column) = (&of.name, &of.columns[column].name);
             Error::new(
                 ErrorKind::Data,
                 format_args!("in row {row} of `{relation}`, column `{column}`, {fault}"),

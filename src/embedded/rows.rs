@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex};
 use fixplan_compiler::ir::{Program, RelId};
 use fixplan_compiler::plan::DomainId;
 use fixplan_runtime::rows::{self, Ids};
-use fixplan_runtime::store::{Difference, Relation, Table};
+use fixplan_runtime::store::{Difference, Relation};
 
 use super::columns::Held;
 use super::generated::Generated;
@@ -108,7 +108,7 @@ impl Source {
 
     fn holds(&self, mut ids: Vec<u32>) -> bool {
         ids.resize(self.stored().columns(), 0);
-        let id: u32 = ids.remove(self.stored().row_column());
+        let id = ids.remove(self.stored().row_column());
         rows::contains(self.stored().primary().get(&ids), id)
     }
 }
@@ -130,7 +130,7 @@ impl Stored<'_> {
 
     #[cfg_attr(not(debug_assertions), inline)]
     fn bits(&self, column: usize) -> u64 {
-        let id: u32 = if column == self.row_column {
+        let id = if column == self.row_column {
             self.id
         } else {
             self.key[column - usize::from(column > self.row_column)]
@@ -152,8 +152,8 @@ impl Sought<'_> {
     }
 
     fn push_bits(&mut self, bits: Option<u64>) {
-        self.ids = self.ids.take().and_then(|mut ids: Vec<u32>| {
-            let domain: DomainId = self.source.domain(ids.len());
+        self.ids = self.ids.take().and_then(|mut ids| {
+            let domain = self.source.domain(ids.len());
             ids.push(self.source.data().domains[domain].dictionary.find(bits?)?);
             Some(ids)
         });
@@ -197,9 +197,9 @@ impl<R> Rows<R> {
 
     /// Whether this is one of the rows. It is a look-up, not a search.
     pub fn contains(&self, row: &R) -> bool {
-        let mut sought: Sought = Sought { source: &self.source, ids: Some(Vec::new()) };
+        let mut sought = Sought { source: &self.source, ids: Some(Vec::new()) };
         (self.find)(row, &mut sought);
-        sought.ids.is_some_and(|ids: Vec<u32>| self.source.holds(ids))
+        sought.ids.is_some_and(|ids| self.source.holds(ids))
     }
 
     /// A clone of each row, in no particular order.
@@ -209,12 +209,12 @@ impl<R> Rows<R> {
 
     /// The rows that the model's last update added, in no particular order. A run adds none.
     pub fn added(&self) -> impl ExactSizeIterator<Item = R> + '_ {
-        Iter::new(self, self.source.change().map(|change: &Difference| &change.came))
+        Iter::new(self, self.source.change().map(|change| &change.came))
     }
 
     /// The rows that its last update removed.
     pub fn removed(&self) -> impl ExactSizeIterator<Item = R> + '_ {
-        Iter::new(self, self.source.change().map(|change: &Difference| &change.gone))
+        Iter::new(self, self.source.change().map(|change| &change.gone))
     }
 
     /// All the rows, in no particular order.
@@ -236,7 +236,7 @@ pub struct Iter<'a, R> {
 impl<'a, R> Iter<'a, R> {
     /// Over some tuples with the columns of `rows`, or over none.
     fn new(rows: &'a Rows<R>, tuples: Option<&'a Relation>) -> Self {
-        let (stored, left): (&Relation, u64) =
+        let (stored, left) =
             (tuples.unwrap_or(rows.source.stored()), tuples.map_or(0, Relation::len));
         Self { rows, stored, slots: 0, ids: rows::ids(&[]), left: left as usize }
     }
@@ -247,8 +247,8 @@ impl<R> Iterator for Iter<'_, R> {
 
     fn next(&mut self) -> Option<R> {
         self.left = self.left.checked_sub(1)?;
-        let source: &Source = &self.rows.source;
-        let table: &Table = self.stored.primary();
+        let source = &self.rows.source;
+        let table = self.stored.primary();
         loop {
             if let Some(id) = self.ids.next() {
                 return Some((self.rows.read)(&Stored {

@@ -5,7 +5,7 @@ use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
 use fixplan_compiler::ahead::{self, Front, Outline, Site, Texts, Unit};
-use fixplan_compiler::ir::{Column, Constant, RelId, Relation};
+use fixplan_compiler::ir::{Constant, RelId};
 use fixplan_compiler::source::Sources;
 use fixplan_runtime::column::RawColumn;
 use fixplan_runtime::facts::Batch;
@@ -15,7 +15,7 @@ use super::columns::{Held, Scalar};
 use super::generated::{Contender, Generated, RuleFn};
 use super::lattice::{JoinFn, Lattice};
 use super::rows::{Finished, Results};
-use super::values::{Tables, Value, Values};
+use super::values::{Tables, Value};
 use super::weights::Narrow;
 use crate::engine;
 use crate::{Error, Monitor, Record};
@@ -77,8 +77,8 @@ impl Rules {
 
     fn checked(&self) -> &Checked {
         self.checked.get_or_init(|| {
-            let mut sources: Sources = self.texts.sources();
-            let front: Front = ahead::check(&sources, self.outline)
+            let mut sources = self.texts.sources();
+            let front = ahead::check(&sources, self.outline)
                 .expect("datalog!: the rules passed these checks at build time");
             self.texts.quote_written(&mut sources);
             Checked { symbols: front.symbols(), records: front.records(), sources, front }
@@ -104,8 +104,8 @@ impl Method {
 
     fn unit(&self, rules: &Rules) -> &Unit {
         self.unit.get_or_init(|| {
-            let number: Option<usize> = self.query.map(|(number, _): (usize, &str)| number);
-            let mut unit: Unit = Unit::new(&rules.checked().front, number, rules.lattices);
+            let number = self.query.map(|(number, _)| number);
+            let mut unit = Unit::new(&rules.checked().front, number, rules.lattices);
             if let Some((number, name)) = self.query {
                 unit.name_query(number, name);
             }
@@ -143,10 +143,10 @@ pub struct Run {
 impl Run {
     /// Starts the clock.
     pub fn new(rules: &'static Rules, method: &'static Method, settings: &Settings) -> Self {
-        let (started, checked): (Instant, &Checked) = (Instant::now(), rules.checked());
-        let unit: &Unit = method.unit(rules);
+        let (started, checked) = (Instant::now(), rules.checked());
+        let unit = method.unit(rules);
         let relations = unit.rewritten.program.relations.iter();
-        let mut run: Self = Self {
+        let mut run = Self {
             checked,
             unit,
             contenders: method.contenders,
@@ -156,7 +156,7 @@ impl Run {
             lattices: Vec::new(),
             records: Vec::new(),
             narrow: Vec::new(),
-            batches: relations.map(|_: &Relation| Batch { rows: 0, columns: Vec::new() }).collect(),
+            batches: relations.map(|_| Batch { rows: 0, columns: Vec::new() }).collect(),
         };
         // Functors and records need this table. Being made here, it is not compiled in users' crates.
         run.text_type::<String>();
@@ -165,7 +165,7 @@ impl Run {
 
     /// Registers a type of text. Its table starts with the constants, in the compiler's order.
     pub fn text_type<T: Value + From<&'static str>>(&mut self) {
-        let table: &mut Values<T> = self.tables.entry();
+        let table = self.tables.entry();
         self.checked.symbols.iter().for_each(|text: &Arc<str>| _ = table.add(&T::from(text)));
     }
 
@@ -186,7 +186,7 @@ impl Run {
 
     /// Evaluates the rules. `functions` has the code of each contender.
     pub fn finish(mut self, functions: &[RuleFn]) -> Result<Results, Error> {
-        let symbols: Symbols = self.add_facts()?;
+        let symbols = self.add_facts()?;
         let Self {
             checked,
             unit,
@@ -199,7 +199,7 @@ impl Run {
             batches,
             ..
         } = self;
-        let generated: Generated = Generated {
+        let generated = Generated {
             unit,
             sources: &checked.sources,
             contenders,
@@ -221,7 +221,7 @@ impl Run {
 
     /// Adds the facts that stand in the rules, and returns the table of their symbols.
     fn add_facts(&mut self) -> Result<Symbols, Error> {
-        let mut symbols: Symbols = Symbols::default();
+        let mut symbols = Symbols::default();
         self.checked.symbols.iter().for_each(|text: &Arc<str>| _ = symbols.intern(text));
         // Both number the constant records as the compiler does.
         for record in &self.checked.records {
@@ -229,16 +229,14 @@ impl Run {
             engine::bits_of(record, &self.tables);
         }
         for (relation, column, records) in std::mem::take(&mut self.records) {
-            let of: &Relation = &self.unit.rewritten.program.relations[relation];
+            let of = &self.unit.rewritten.program.relations[relation];
             self.batches[relation].columns[column] =
                 super::records::load(&records, of, column, &self.tables)?;
         }
         for (relation, batch) in self.unit.rewritten.program.relations.iter().zip(&mut self.batches)
         {
             if batch.columns.is_empty() {
-                batch
-                    .columns
-                    .extend(relation.columns.iter().map(|_: &Column| RawColumn::default()));
+                batch.columns.extend(relation.columns.iter().map(|_| RawColumn::default()));
             }
             batch.rows += relation.facts.len();
             for (column, constant) in relation.facts.iter().flat_map(|fact| fact.iter().enumerate())
@@ -261,7 +259,7 @@ impl Loader for Run {
     }
 
     fn records<R>(&mut self, relation: RelId, rows: &[R], field: impl Fn(&R) -> &Record) {
-        let columns: &mut Vec<RawColumn> = &mut self.batches[relation].columns;
+        let columns = &mut self.batches[relation].columns;
         self.records.push((relation, columns.len(), rows.iter().map(field).cloned().collect()));
         columns.push(RawColumn::default());
     }

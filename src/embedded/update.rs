@@ -11,13 +11,13 @@ use fixplan_runtime::column::RawColumn;
 use fixplan_runtime::exec::Domain;
 use fixplan_runtime::facts::Batch;
 use fixplan_runtime::parallel::Threads;
-use fixplan_runtime::store::{Difference, Relation};
+use fixplan_runtime::store::Difference;
 
 use super::batch::Side;
 use super::generated::Generated;
 use super::rows::{Finished, Results, Source};
+use crate::Error;
 use crate::engine::{self, Action, Data, Edit, Live, LiveContext};
-use crate::{Error, Options};
 
 /// What lasts from update to update.
 pub(super) struct Kept {
@@ -36,22 +36,17 @@ impl Results {
         remove: &dyn Fn(&mut Side),
         insert: &dyn Fn(&mut Side),
     ) -> Result<(), Error> {
-        let started: Instant = Instant::now();
-        let generated: Arc<Generated> = Arc::clone(&self.finished().generated);
-        let mut staged: Staged = Vec::new();
+        let started = Instant::now();
+        let generated = Arc::clone(&self.finished().generated);
+        let mut staged = Vec::new();
         for (action, load) in [(Action::Remove, remove), (Action::Insert, insert)] {
-            let side: Vec<(RelId, Batch)> =
-                Side::read(generated.unit, &generated.tables, action, load)?;
-            staged.extend(
-                side.into_iter().map(|(relation, rows): (RelId, Batch)| (relation, action, rows)),
-            );
+            let side = Side::read(generated.unit, &generated.tables, action, load)?;
+            staged.extend(side.into_iter().map(|(relation, rows)| (relation, action, rows)));
         }
         // If the user's code panics from here on, nothing is left that could read half an update.
-        outputs
-            .iter_mut()
-            .for_each(|(_, source): &mut (RelId, &mut Source)| source.results.0 = None);
-        let mut finished: Arc<Finished> = self.0.take().expect("it was read above");
-        let outcome: Result<(), Error> = update(&mut finished, staged, started);
+        outputs.iter_mut().for_each(|(_, source)| source.results.0 = None);
+        let mut finished = self.0.take().expect("it was read above");
+        let outcome = update(&mut finished, staged, started);
         self.0 = Some(finished);
         for (relation, source) in outputs {
             **source = Source { results: self.clone(), relation: *relation };
@@ -66,27 +61,24 @@ impl Results {
 }
 
 fn update(finished: &mut Arc<Finished>, staged: Staged, started: Instant) -> Result<(), Error> {
-    let generated: Arc<Generated> = Arc::clone(&finished.generated);
-    let options: Options = generated.options();
+    let generated = Arc::clone(&finished.generated);
+    let options = generated.options();
     if let Some(own) = Arc::get_mut(finished)
         && let Some(mut kept) = own.kept.get_mut().unwrap_or_else(PoisonError::into_inner).take()
     {
-        let Kept { live, threads }: &mut Kept = &mut kept;
-        let outcome: Result<(), Error> =
-            generated.call(threads, started, || own.apply(live, staged));
+        let Kept { live, threads } = &mut kept;
+        let outcome = generated.call(threads, started, || own.apply(live, staged));
         own.kept = Mutex::new(Some(kept));
         return outcome;
     }
-    let (mut fresh, threads): (Finished, Threads) =
-        (finished.inputs_alone(), engine::threads(&options));
-    let live: Live = generated.call(&threads, started, || {
+    let (mut fresh, threads) = (finished.inputs_alone(), engine::threads(&options));
+    let live = generated.call(&threads, started, || {
         let (rewritten, data) = (generated.unit.rewritten.clone(), &mut fresh.data);
         // A stratum keeps its inputs as they were given, and joins them itself.
-        let underived = (0..data.relations.len()).filter(|&it: &RelId| !generated.is_derived(it));
+        let underived = (0..data.relations.len()).filter(|&it| !generated.is_derived(it));
         generated.start_lattices(underived, data)?;
-        let mut live: Live = in_context(&generated, |context: &LiveContext| {
-            Live::start(rewritten, data, &options, context)
-        })?;
+        let mut live =
+            in_context(&generated, |context| Live::start(rewritten, data, &options, context))?;
         fresh.apply(&mut live, staged).map(|()| live)
     })?;
     fresh.kept = Mutex::new(Some(Kept { live, threads }));
@@ -106,20 +98,17 @@ fn in_context<T>(generated: &Generated, work: impl FnOnce(&LiveContext) -> T) ->
 impl Finished {
     /// As it was before any rule ran.
     fn inputs_alone(&self) -> Self {
-        let count: usize = self.generated.program().relations.len();
-        let given =
-            self.given.iter().map(|(relation, rows): &(RelId, Relation)| (*relation, rows.copy()));
-        let input = |relation: RelId| -> Relation {
-            let given = self.given.iter().find(|(of, _): &&(RelId, Relation)| *of == relation);
+        let count = self.generated.program().relations.len();
+        let given = self.given.iter().map(|(relation, rows)| (*relation, rows.copy()));
+        let input = |relation: RelId| {
+            let given = self.given.iter().find(|(of, _)| *of == relation);
             given.map_or(&self.data.relations[relation], |(_, rows)| rows).copy()
         };
         let columns = self.generated.unit.domains.clone();
         let domains = self.data.domains[..columns.types().len()].iter();
-        let data: Data = Data {
+        let data = Data {
             symbols: self.data.symbols.clone(),
-            domains: domains
-                .map(|domain: &Domain| Domain::new(domain.dictionary.clone()))
-                .collect(),
+            domains: domains.map(|domain| Domain::new(domain.dictionary.clone())).collect(),
             columns,
             relations: (0..count).map(input).collect(),
             ..Data::default()
@@ -132,13 +121,13 @@ impl Finished {
         let edit =
             |(relation, action, rows): (RelId, Action, Batch)| self.edit(relation, action, rows);
         let edits: Vec<Edit> = staged.into_iter().map(edit).collect::<Result<_, _>>()?;
-        let mut changes: Vec<(usize, Difference)> = Vec::new();
+        let mut changes = Vec::new();
         for Edit { relation, action, rows } in &edits {
             let Some(place) = self.given.iter().position(|(of, _)| of == relation) else {
                 continue;
             };
-            let given: &mut Relation = &mut self.given[place].1;
-            let mut change: Difference = Difference::none(given);
+            let given = &mut self.given[place].1;
+            let mut change = Difference::none(given);
             match action {
                 Action::Remove => change.gone = rows.without(&rows.without(given)),
                 _ => change.came = rows.without(given),
@@ -146,7 +135,7 @@ impl Finished {
             change.apply(given);
             changes.push((place, change));
         }
-        let outcome: Result<(), Error> = self.maintain(live, edits);
+        let outcome = self.maintain(live, edits);
         if outcome.is_err() {
             for (place, change) in changes.into_iter().rev() {
                 change.undo(&mut self.given[place].1);
@@ -157,13 +146,13 @@ impl Finished {
 
     /// The facts that stand in the rules cannot be removed, since every run has them.
     fn edit(&mut self, relation: RelId, action: Action, rows: Batch) -> Result<Edit, Error> {
-        let mut edit: Edit = self.data.edit(relation, action, rows)?;
-        let of: &ir::Relation = &self.generated.program().relations[relation];
+        let mut edit = self.data.edit(relation, action, rows)?;
+        let of = &self.generated.program().relations[relation];
         if action == Action::Remove && !of.facts.is_empty() {
             let column = |column: usize| -> RawColumn {
                 of.facts.iter().map(|fact| self.data.value(&fact[column])).collect()
             };
-            let facts: Batch =
+            let facts =
                 Batch { rows: of.facts.len(), columns: (0..of.arity()).map(column).collect() };
             edit.rows = edit.rows.without(&self.data.edit(relation, action, facts)?.rows);
         }
@@ -171,17 +160,17 @@ impl Finished {
     }
 
     fn maintain(&mut self, live: &mut Live, mut edits: Vec<Edit>) -> Result<(), Error> {
-        let Self { generated, data, given, .. }: &mut Self = self;
+        let Self { generated, data, given, .. } = self;
         // A lattice that no rule derives has no stratum to join its inputs.
         for (relation, rows) in given.iter().filter(|(it, _)| !generated.is_derived(*it)) {
-            if edits.extract_if(.., |edit: &mut Edit| edit.relation == *relation).count() > 0 {
-                let rows: Relation = generated.joined(*relation, rows, data)?;
+            if edits.extract_if(.., |edit| edit.relation == *relation).count() > 0 {
+                let rows = generated.joined(*relation, rows, data)?;
                 edits.push(Edit { relation: *relation, action: Action::Replace, rows });
             }
         }
-        in_context(generated, |context: &LiveContext| live.update(data, edits, context))?;
-        let copy = |(relation, of): (RelId, &ir::Relation)| -> Option<Difference> {
-            let Difference { came, gone }: &Difference = live.difference(relation);
+        in_context(generated, |context| live.update(data, edits, context))?;
+        let copy = |(relation, of): (RelId, &ir::Relation)| {
+            let Difference { came, gone } = live.difference(relation);
             (!of.outputs.is_empty() || of.prints_size)
                 .then(|| Difference { came: came.copy(), gone: gone.copy() })
         };

@@ -56,16 +56,16 @@ impl<T: Value> Values<T> {
 
     /// Whether this table gave out a number.
     pub(super) fn has(&self, bits: u64) -> bool {
-        bits.checked_sub(self.inputs.len() as u64).is_none_or(|place: u64| {
+        bits.checked_sub(self.inputs.len() as u64).is_none_or(|place| {
             place < self.made_len.load(std::sync::atomic::Ordering::Relaxed)
                 && self.cell(place).get().is_some()
         })
     }
 
     fn cell(&self, place: u64) -> &OnceLock<T> {
-        let chunk: u32 = (place + 1).ilog2();
-        let cells: &[OnceLock<T>] = self.made[chunk as usize]
-            .get_or_init(|| (0..1_u64 << chunk).map(|_: u64| OnceLock::new()).collect());
+        let chunk = (place + 1).ilog2();
+        let cells = self.made[chunk as usize]
+            .get_or_init(|| (0..1_u64 << chunk).map(|_| OnceLock::new()).collect());
         &cells[(place + 1 - (1 << chunk)) as usize]
     }
 
@@ -74,8 +74,8 @@ impl<T: Value> Values<T> {
         let Self { inputs, input_index, hasher, .. } = self;
         let entry = input_index.entry(
             hasher.hash_one(value),
-            |&known: &u32| inputs[known as usize] == *value,
-            |&known: &u32| hasher.hash_one(&inputs[known as usize]),
+            |&known| inputs[known as usize] == *value,
+            |&known| hasher.hash_one(&inputs[known as usize]),
         );
         let entry = entry.or_insert_with(|| {
             inputs.push(value.clone());
@@ -93,24 +93,24 @@ impl<T: Value> Values<T> {
     where
         T: Borrow<Q>,
     {
-        let hash: u64 = self.hasher.hash_one(key.borrow());
+        let hash = self.hasher.hash_one(key.borrow());
         let is_it = |bits: u64| -> bool { self.get(bits).borrow() == key.borrow() };
-        if let Some(&known) = self.input_index.find(hash, |&known: &u32| is_it(known.into())) {
+        if let Some(&known) = self.input_index.find(hash, |&known| is_it(known.into())) {
             return Some(known.into());
         }
-        let shard: &Mutex<HashTable<u64>> = &self.made_index[(hash >> 32) as usize % SHARDS];
-        let index: &mut HashTable<u64> = &mut shard.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some(&known) = index.find(hash, |&known: &u64| is_it(known)) {
+        let shard = &self.made_index[(hash >> 32) as usize % SHARDS];
+        let index = &mut shard.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(&known) = index.find(hash, |&known| is_it(known)) {
             return Some(known);
         }
         // Of what a value points to, only a text's bytes are known.
-        let bytes: usize = size_of_val::<Q>(key.borrow()) + 2 * size_of::<OnceLock<T>>() + 32;
-        let value: T = make(key)?;
+        let bytes = size_of_val::<Q>(key.borrow()) + 2 * size_of::<OnceLock<T>>() + 32;
+        let value = make(key)?;
         self.tally.add(bytes);
-        let place: u64 = self.made_len.fetch_add(1, std::sync::atomic::Ordering::Relaxed);
+        let place = self.made_len.fetch_add(1, std::sync::atomic::Ordering::Relaxed);
         self.cell(place).get_or_init(|| value);
-        let bits: u64 = self.inputs.len() as u64 + place;
-        index.insert_unique(hash, bits, |&known: &u64| self.hasher.hash_one(self.get(known)));
+        let bits = self.inputs.len() as u64 + place;
+        index.insert_unique(hash, bits, |&known| self.hasher.hash_one(self.get(known)));
         Some(bits)
     }
 }

@@ -2,7 +2,7 @@
 
 use fixplan_compiler::check::Stratum;
 use fixplan_compiler::diagnostic::Diagnostic;
-use fixplan_compiler::ir::{RelId, Relation, Weight};
+use fixplan_compiler::ir::{RelId, Weight};
 use fixplan_compiler::source::Span;
 
 use super::columns::Scalar;
@@ -19,7 +19,7 @@ pub(super) struct Narrow {
 
 impl Narrow {
     pub(super) fn new<T: Scalar>(relation: RelId) -> Self {
-        let fits = |bits: u64| -> bool { T::from_bits(bits).to_bits() == bits };
+        let fits = |bits: u64| T::from_bits(bits).to_bits() == bits;
         Self { relation, ty: std::any::type_name::<T>(), fits }
     }
 }
@@ -27,20 +27,17 @@ impl Narrow {
 impl Generated<'_> {
     /// Fails if a stratum that has just run holds a weight that does not fit.
     pub(super) fn check_weights(&self, stratum: &Stratum, data: &Data) -> Result<(), Error> {
-        let own =
-            self.narrow.iter().filter(|it: &&Narrow| stratum.relations.contains(&it.relation));
+        let own = self.narrow.iter().filter(|it| stratum.relations.contains(&it.relation));
         for &Narrow { relation, ty, fits } in own {
-            let of: &Relation = &self.program().relations[relation];
+            let of = &self.program().relations[relation];
             let Some(Weight { column, .. }) = of.keep.weight else { continue };
-            let values: &[u64] =
-                data.domains[data.columns.of(relation)[column]].dictionary.values();
-            let mut misfit: Option<u64> = None;
-            data.relations[relation].for_each(|row: &[u32]| {
-                misfit =
-                    misfit.or(Some(values[row[column] as usize]).filter(|&bits: &u64| !fits(bits)));
+            let values = data.domains[data.columns.of(relation)[column]].dictionary.values();
+            let mut misfit = None;
+            data.relations[relation].for_each(|row| {
+                misfit = misfit.or(Some(values[row[column] as usize]).filter(|&bits| !fits(bits)));
             });
             if let Some(bits) = misfit {
-                let place: String = format!("column `{}`", of.columns[column].name);
+                let place = format!("column `{}`", of.columns[column].name);
                 return Err(self.overflow(bits, ty, &place, of.span));
             }
         }
@@ -49,8 +46,8 @@ impl Generated<'_> {
 
     /// The error for a number that does not fit the type of some `place`.
     pub(super) fn overflow(&self, bits: u64, ty: &str, place: &str, span: Span) -> Error {
-        let message: String = format!("{} does not fit `{ty}`, the type of {place}", bits as i64);
-        let error: Diagnostic = Diagnostic::error(message, span)
+        let message = format!("{} does not fit `{ty}`, the type of {place}", bits as i64);
+        let error = Diagnostic::error(message, span)
             .with_help("rule that value out with a guard, or use a wider type");
         Error::in_program(&[error], self.sources)
     }

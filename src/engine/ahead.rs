@@ -3,7 +3,6 @@
 use std::sync::Arc;
 
 use fixplan_compiler::ahead::Unit;
-use fixplan_compiler::cost::Statistics;
 use fixplan_compiler::ir::RelId;
 use fixplan_compiler::source::Sources;
 use fixplan_runtime::facts::Batch;
@@ -24,18 +23,16 @@ pub(crate) fn evaluate_generated(
     batches: Vec<Batch>,
     generated: &Generated,
 ) -> Result<(Data, Vec<(RelId, Relation)>), Error> {
-    let empty: Data = Data { symbols, columns: unit.domains.clone(), ..Data::default() };
-    let mut data: Data = load::fill(empty, batches)?;
+    let empty = Data { symbols, columns: unit.domains.clone(), ..Data::default() };
+    let mut data = load::fill(empty, batches)?;
     data.cover(&unit.rewritten.program)?;
     let given: Vec<(RelId, Relation)> = (data.relations.iter().enumerate())
-        .filter(|&(id, _): &(RelId, &Relation)| {
-            generated.is_derived(id) || generated.is_lattice(id)
-        })
-        .map(|(id, rows): (RelId, &Relation)| (id, rows.copy()))
+        .filter(|&(id, _)| generated.is_derived(id) || generated.is_lattice(id))
+        .map(|(id, rows)| (id, rows.copy()))
         .collect();
     generated.start_lattices(0..data.relations.len(), &mut data)?;
-    let inputs: Statistics = statistics::of_all(&data, false);
-    let mut engine: Engine = Engine::new(
+    let inputs = statistics::of_all(&data, false);
+    let mut engine = Engine::new(
         &unit.rewritten.program,
         data,
         inputs,

@@ -22,8 +22,9 @@ pub(crate) fn call(op: Operator, args: &[u64], data: &Data) -> Option<u64> {
 
 /// `a op b` on values of type `ty`, or nothing for a zero divisor. A unary operator ignores `b`.
 pub(crate) fn apply(op: Operator, ty: Type, a: u64, b: u64, symbols: &Symbols) -> Option<u64> {
-    let first_if =
-        |wanted: Ordering| -> u64 { if order(ty, a, b, symbols) == Some(wanted) { a } else { b } };
+    let first_if = |wanted: Ordering| {
+        if order(ty, a, b, symbols) == Some(wanted) { a } else { b }
+    };
     Some(match (op, ty) {
         (Operator::Call(_) | Operator::Functor(_), _) => unreachable!("`call` makes calls"),
         (Operator::Convert(to), _) => convert(a, ty, to),
@@ -82,7 +83,7 @@ fn convert(value: u64, from: Type, to: Type) -> u64 {
 
 /// Whether `a op b` holds. Only an order reads `symbols`, which lacks the values of a macro.
 pub(crate) fn compare(op: Comparison, ty: Type, a: u64, b: u64, symbols: &Symbols) -> bool {
-    let order = || -> Option<Ordering> { order(ty, a, b, symbols) };
+    let order = || order(ty, a, b, symbols);
     match op {
         Comparison::Equal => a == b,
         Comparison::NotEqual => a != b,
@@ -105,6 +106,6 @@ fn order(ty: Type, a: u64, b: u64, symbols: &Symbols) -> Option<Ordering> {
 
 /// Whether two floats differ by no more than sums in different orders do.
 pub(crate) fn is_close(a: u64, b: u64) -> bool {
-    let (a, b): (f64, f64) = (f64::from_bits(a), f64::from_bits(b));
+    let (a, b) = (f64::from_bits(a), f64::from_bits(b));
     (a - b).abs() <= 1e-9 * a.abs().min(b.abs()).max(1.0)
 }

@@ -52,10 +52,10 @@ pub(super) fn plan(
     request: Request,
 ) -> (JoinPlan, Option<Function>) {
     let Some(generated) = engine.generated else {
-        let is_hasty: bool = effort::has_many_rules(engine.program) && engine.reuse <= 1.0;
+        let is_hasty = effort::has_many_rules(engine.program) && engine.reuse <= 1.0;
         return (if is_hasty { join::plan_hastily(request) } else { join::plan(request) }, None);
     };
-    let (plan, function): (JoinPlan, Function) = generated.cheapest(variant, request);
+    let (plan, function) = generated.cheapest(variant, request);
     (plan, Some(function))
 }
 
@@ -68,16 +68,16 @@ pub(super) fn run_cold(
     jobs: &mut Vec<Job>,
 ) -> Result<(), Error> {
     let steps = if engine.halt.fallback.has_begun() { u64::MAX } else { engine.cold_steps };
-    let mut hot: usize = 0;
+    let mut hot = 0;
     for at in 0..jobs.len() {
-        let plans: &mut Plans = &mut variants[jobs[at].variant];
-        let code: &mut Code = &mut plans.programs[jobs[at].program];
+        let plans = &mut variants[jobs[at].variant];
+        let code = &mut plans.programs[jobs[at].program];
         if code.compiled.is_none() {
             engine.halt.position.start_rule(plans.variant.rule);
             if let Some(found) = try_cold(engine, stratum, deltas, code, steps, jobs[at].time)? {
                 engine.halt.position.end_rule(plans.variant.rule, found.words());
-                let pending: &mut Table = &mut engine.lanes[0].pending[plans.head];
-                found.iter().for_each(|(key, row): (&[u32], &[u64])| pending.add(key, row));
+                let pending = &mut engine.lanes[0].pending[plans.head];
+                found.iter().for_each(|(key, row)| pending.add(key, row));
                 continue;
             }
         }
@@ -85,8 +85,7 @@ pub(super) fn run_cold(
         hot += 1;
     }
     jobs.truncate(hot);
-    let lacks_code =
-        |job: &&Job| -> bool { variants[job.variant].programs[job.program].compiled.is_none() };
+    let lacks_code = |job: &&Job| variants[job.variant].programs[job.program].compiled.is_none();
     let fresh: Vec<&Job> = jobs.iter().filter(lacks_code).collect();
     if fresh.is_empty() {
         return Ok(());
@@ -127,27 +126,27 @@ fn try_cold(
     steps: u64,
     time: f64,
 ) -> Result<Option<Table>, Error> {
-    let mut budget: u64 = steps.saturating_sub(code.interpreted);
+    let mut budget = steps.saturating_sub(code.interpreted);
     if steps < u64::MAX && time >= STEP_TIME * budget as f64 {
         return Ok(None);
     }
     let Sink::Insert { key, .. } = &code.loops.nest.sink else {
         unreachable!("a rule ends in an insertion")
     };
-    let mut found: Table = Table::new(key.len());
-    let inputs: Inputs<'_> = Inputs {
+    let mut found = Table::new(key.len());
+    let inputs = Inputs {
         data: &engine.data,
         table: &|table: &TableRef| rounds::table(&engine.data, stratum, deltas, table),
         halt: &engine.halt.flag,
     };
-    let firings: Option<u64> = interpret::run(&code.loops, inputs, &mut budget, &mut found);
+    let firings = interpret::run(&code.loops, inputs, &mut budget, &mut found);
     code.interpreted = steps - budget;
     engine.halt.check()?;
     for &domain in code.loops.domains.iter().flatten() {
         engine.data.domains[domain].settle().map_err(Error::too_many_values)?;
     }
     code.firings += firings.unwrap_or(0);
-    Ok(firings.map(|_: u64| found))
+    Ok(firings.map(|_| found))
 }
 
 /// Gives nothing if no native code can run here. The fallback has then begun.
@@ -181,10 +180,9 @@ fn define_all(
 
     type Outcome = Result<Vec<jit::Native>, jit::JitError>;
     let all = |shapes: &[jit::Shape], jit: &mut Jit| -> Outcome {
-        shapes.iter().map(|shape: &jit::Shape| jit.define(shape)).collect()
+        shapes.iter().map(|shape| jit.define(shape)).collect()
     };
-    let (own, others): (&[jit::Shape], &[jit::Shape]) =
-        shapes.split_at(shapes.len().div_ceil(threads));
+    let (own, others) = shapes.split_at(shapes.len().div_ceil(threads));
     if others.is_empty() {
         return all(own, jit);
     }

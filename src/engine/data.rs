@@ -6,7 +6,7 @@ use fixplan_compiler::ir::{Atom, Constant, Expr, Literal, Program, RelId, Term};
 #[cfg(feature = "jit")]
 use fixplan_compiler::jit::Constants;
 use fixplan_compiler::plan::{DomainId, Domains};
-use fixplan_runtime::dictionary::{Dictionary, MISSING};
+use fixplan_runtime::dictionary::MISSING;
 use fixplan_runtime::exec::{Domain, HostFunction};
 use fixplan_runtime::facts::Batch;
 use fixplan_runtime::store::Relation;
@@ -38,7 +38,7 @@ pub(crate) struct Mark {
 
 impl Data {
     pub(crate) fn mark(&self) -> Mark {
-        let ids = self.domains.iter().map(|domain: &Domain| domain.dictionary.len());
+        let ids = self.domains.iter().map(|domain| domain.dictionary.len());
         Mark {
             symbols: self.symbols.len(),
             records: self.symbols.records.mark(),
@@ -64,8 +64,8 @@ impl Data {
             self.relations.push(Relation::new(relation.arity(), relation.arity().max(1) - 1));
         }
         for rule in &program.rules {
-            rule.atoms().try_for_each(|atom: &Atom| self.add_constants_of(atom))?;
-            rule.body.iter().for_each(|literal: &Literal| self.add_symbols_of(literal));
+            rule.atoms().try_for_each(|atom| self.add_constants_of(atom))?;
+            rule.body.iter().for_each(|literal| self.add_symbols_of(literal));
         }
         Ok(())
     }
@@ -80,25 +80,23 @@ impl Data {
     ) -> Result<Edit, Error> {
         let mut columns: Vec<Vec<u32>> = Vec::new();
         for (column, &domain) in batch.columns.iter().zip(self.columns.of(relation)) {
-            let dictionary: &mut Dictionary = &mut self.domains[domain].dictionary;
-            let ids = column.iter().map(|value: u64| match action {
+            let dictionary = &mut self.domains[domain].dictionary;
+            let ids = column.iter().map(|value| match action {
                 Action::Remove => Ok(dictionary.find(value).unwrap_or(MISSING)),
                 _ => dictionary.intern(value),
             });
             columns.push(ids.collect::<Result<_, _>>().map_err(Error::too_many_values)?);
         }
-        let is_known: Vec<bool> = (0..batch.rows)
-            .map(|row: usize| columns.iter().all(|ids: &Vec<u32>| ids[row] != MISSING))
-            .collect();
+        let is_known: Vec<bool> =
+            (0..batch.rows).map(|row| columns.iter().all(|ids| ids[row] != MISSING)).collect();
         for ids in &mut columns {
             let mut is_known = is_known.iter();
-            ids.retain(|_: &u32| is_known.next() == Some(&true));
+            ids.retain(|_| is_known.next() == Some(&true));
         }
         if columns.is_empty() {
             columns.push(vec![0; batch.rows.min(1)]);
         }
-        let rows: Relation =
-            Relation::from_columns(&columns, self.relations[relation].row_column());
+        let rows = Relation::from_columns(&columns, self.relations[relation].row_column());
         Ok(Edit { relation, action, rows })
     }
 
@@ -131,7 +129,7 @@ impl Data {
 
     /// The id of a constant of the rules.
     pub(crate) fn id(&self, constant: &Constant, domain: DomainId) -> u32 {
-        let id: Option<u32> = self.domains[domain].dictionary.find(self.value(constant));
+        let id = self.domains[domain].dictionary.find(self.value(constant));
         id.expect("`cover` numbers every constant")
     }
 }
@@ -147,7 +145,7 @@ impl Constants for Data {
     }
 
     fn outgrows_cache(&self, table: &fixplan_compiler::loops::TableRef) -> bool {
-        let stored: &Relation = &self.relations[table.relation];
+        let stored = &self.relations[table.relation];
         !table.delta
             && (stored.table(table.row_column, None))
                 .is_some_and(fixplan_runtime::store::Table::outgrows_cache)

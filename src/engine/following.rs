@@ -6,11 +6,9 @@
 use std::mem::swap;
 use std::sync::Arc;
 
-use fixplan_compiler::check::Stratum;
-use fixplan_compiler::cost::Statistics;
 use fixplan_compiler::ir::{Program, RelId, Rule};
 use fixplan_compiler::plan::Domains;
-use fixplan_compiler::rewrite::{self, Pattern, Prepared, Rewritten};
+use fixplan_compiler::rewrite::{self};
 use fixplan_compiler::source::Sources;
 use fixplan_runtime::store::Relation;
 
@@ -33,10 +31,10 @@ struct Apart {
 
 impl Apart {
     fn lend<T>(&mut self, data: &mut Data, work: impl FnOnce(&mut Data) -> T) -> T {
-        let count: usize = data.relations.len();
+        let count = data.relations.len();
         data.relations.append(&mut self.helpers);
         self.exchange(data);
-        let outcome: T = work(data);
+        let outcome = work(data);
         self.exchange(data);
         self.helpers.extend(data.relations.drain(count..));
         outcome
@@ -53,7 +51,7 @@ impl Apart {
 impl Resident {
     /// What keeps relations up to date, if anything does.
     pub(crate) fn live(&self) -> Option<&Live> {
-        self.following.as_ref().map(|following: &Following| &following.live)
+        self.following.as_ref().map(|following| &following.live)
     }
 
     /// Derives `roots`, which [`Resident::update`] keeps up to date from then on.
@@ -65,29 +63,28 @@ impl Resident {
         sources: &Sources,
     ) -> Result<(), Error> {
         self.forget_derived();
-        let (prepared, count): (Prepared, usize) =
-            (rewrite::prepare(program.clone(), roots), self.complete.len());
-        (0..count).for_each(|relation: RelId| self.measured.refresh(&self.data, relation));
-        let mut inputs: Statistics = self.measured.statistics.clone();
+        let (prepared, count) = (rewrite::prepare(program.clone(), roots), self.complete.len());
+        (0..count).for_each(|relation| self.measured.refresh(&self.data, relation));
+        let mut inputs = self.measured.statistics.clone();
         statistics::cover(&mut inputs, &prepared.program, &self.data);
-        let rewritten: Rewritten = rewrite::rewrite(&prepared, &inputs, options.demand.mode());
-        let mut apart: Apart =
+        let rewritten = rewrite::rewrite(&prepared, &inputs, options.demand.mode());
+        let mut apart =
             Apart { helpers: Vec::new(), partial: Vec::new(), columns: self.data.columns.clone() };
-        let mut is_shared: Vec<bool> = vec![false; count];
-        let derived = rewritten.strata.iter().flat_map(|stratum: &Stratum| &stratum.relations);
-        for &relation in derived.filter(|&&relation: &&RelId| relation < count) {
+        let mut is_shared = vec![false; count];
+        let derived = rewritten.strata.iter().flat_map(|stratum| &stratum.relations);
+        for &relation in derived.filter(|&&relation| relation < count) {
             let mut demand = rewritten.decision.patterns.iter();
-            is_shared[relation] = demand.all(|pattern: &Pattern| pattern.relation != relation);
+            is_shared[relation] = demand.all(|pattern| pattern.relation != relation);
             if !is_shared[relation] {
                 apart.partial.push((relation, self.data.relations[relation].empty_like()));
             }
         }
-        let context: LiveContext = context(&self.halt, sources);
-        let started: Result<Live, Error> = apart.lend(&mut self.data, |data: &mut Data| {
+        let context = context(&self.halt, sources);
+        let started = apart.lend(&mut self.data, |data| {
             data.cover(&rewritten.program)?;
             Live::start(rewritten, data, options, &context)
         });
-        let live: Live = started.inspect_err(|_: &Error| self.forget_derived())?;
+        let live = started.inspect_err(|_| self.forget_derived())?;
         for (is_complete, &is_shared) in self.complete.iter_mut().zip(&is_shared) {
             *is_complete |= is_shared;
         }
@@ -98,12 +95,12 @@ impl Resident {
     /// Edits stored relations, and brings the followed ones up to date. If that fails, nothing has
     /// changed.
     pub(crate) fn update(&mut self, edits: Vec<Edit>, sources: &Sources) -> Result<(), Error> {
-        let Following { live, apart, .. }: &mut Following =
+        let Following { live, apart, .. } =
             self.following.as_mut().expect("relations are followed before they are updated");
-        let mut edited: Vec<RelId> = edits.iter().map(|edit: &Edit| edit.relation).collect();
-        let context: LiveContext = context(&self.halt, sources);
-        apart.lend(&mut self.data, |data: &mut Data| live.update(data, edits, &context))?;
-        edited.retain(|&relation: &RelId| !live.difference(relation).is_empty());
+        let mut edited: Vec<RelId> = edits.iter().map(|edit| edit.relation).collect();
+        let context = context(&self.halt, sources);
+        apart.lend(&mut self.data, |data| live.update(data, edits, &context))?;
+        edited.retain(|&relation| !live.difference(relation).is_empty());
         self.version += 1;
         self.invalidate_readers(&edited);
         Ok(())

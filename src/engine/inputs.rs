@@ -24,12 +24,12 @@ pub(crate) struct Input<'a> {
 impl Input<'_> {
     /// Opens whatever it names.
     pub(crate) fn open(self) -> Result<Source, Error> {
-        let source: Result<Source, FactError> = match self.port.standard_stream {
+        let source = match self.port.standard_stream {
             true => Source::hold(Path::new("<stdin>"), std::io::stdin().lock()),
             false if self.is_empty_for_lack_of_file() => {
                 Source::hold(Path::new(self.relation), std::io::empty())
             }
-            false => self.path().and_then(|path: PathBuf| Source::open(&path)),
+            false => self.path().and_then(|path| Source::open(&path)),
         };
         source.map_err(Error::in_facts)
     }
@@ -44,35 +44,34 @@ impl Input<'_> {
     pub(crate) fn open_confined(self) -> Result<Source, Error> {
         let Self { relation, port, options, .. } = self;
         if port.standard_stream {
-            let message: String =
+            let message =
                 format!("`{relation}` cannot be read from standard input here; name a file");
             return Err(Error::new(ErrorKind::Data, message));
         }
-        let folder: &Path = options.fact_folder();
+        let folder = options.fact_folder();
         let allowed: Vec<&Path> =
             options.input_folders.iter().map(PathBuf::as_path).chain([folder]).collect();
-        let path: Result<PathBuf, FactError> = match (&port.filename, &port.name) {
+        let path = match (&port.filename, &port.name) {
             (None, None) => self.path(),
             _ => facts::locate_below(folder, &port.file(relation, "facts"), &allowed),
         };
-        path.and_then(|path: PathBuf| Source::open(&path)).map_err(Error::in_facts)
+        path.and_then(|path| Source::open(&path)).map_err(Error::in_facts)
     }
 
     pub(crate) fn path(self) -> Result<PathBuf, FactError> {
         let Self { relation, port, options, .. } = self;
-        let folder: &Path = options.fact_folder();
+        let folder = options.fact_folder();
         let depend_on = |path: &Path| options.depend_on(path, Reader::Input(relation.to_owned()));
         if port.filename.is_none() && port.medium == Medium::Text {
             // With no output folder named, only the relation's own result could be mistaken.
-            let output: Option<&Path> =
+            let output =
                 (options.output.is_some() || self.is_written).then(|| options.output_folder());
-            facts::candidates(folder, port.name(relation))
-                .for_each(|path: PathBuf| depend_on(&path));
+            facts::candidates(folder, port.name(relation)).for_each(|path| depend_on(&path));
             return facts::locate(folder, port.name(relation), output);
         }
         // As for a file with the usual name, a compressed copy will do.
-        let path: PathBuf = folder.join(port.file(relation, "facts"));
-        let packed: PathBuf = path.with_added_extension("gz");
+        let path = folder.join(port.file(relation, "facts"));
+        let packed = path.with_added_extension("gz");
         depend_on(&path);
         depend_on(&packed);
         if port.medium == Medium::Sqlite {
@@ -84,11 +83,11 @@ impl Input<'_> {
     pub(crate) fn format(self, columns: &[Column], layouts: Vec<Option<Layout>>) -> Format {
         let Self { relation, port, options, .. } = self;
         // Soufflé assumes nothing that the `.input` does not say.
-        let unsaid: Option<bool> = options.souffle.then_some(false);
+        let unsaid = options.souffle.then_some(false);
         Format {
             columns: columns
                 .iter()
-                .map(|column: &Column| (column.name.clone(), kind_of(column.ty)))
+                .map(|column| (column.name.clone(), kind_of(column.ty)))
                 .collect(),
             layouts,
             medium: match port.medium {
@@ -113,10 +112,9 @@ impl Input<'_> {
         format: &Format,
         symbols: &mut Symbols,
     ) -> Result<Batch, Error> {
-        let mut notes: Vec<String> = Vec::new();
-        let batch: Batch =
-            facts::read(source, format, symbols, &mut notes).map_err(Error::in_facts)?;
-        notes.iter().for_each(|note: &String| self.options.notes.tell(note));
+        let mut notes = Vec::new();
+        let batch = facts::read(source, format, symbols, &mut notes).map_err(Error::in_facts)?;
+        notes.iter().for_each(|note| self.options.notes.tell(note));
         Ok(batch)
     }
 }

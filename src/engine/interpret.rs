@@ -34,7 +34,7 @@ pub(super) fn run<'a>(
     budget: &mut u64,
     found: &mut Table,
 ) -> Option<u64> {
-    let mut machine: Machine<'_> = Machine {
+    let mut machine = Machine {
         loops,
         inputs,
         budget: *budget,
@@ -44,7 +44,7 @@ pub(super) fn run<'a>(
         fresh: Vec::new(),
         firings: 0,
     };
-    let outcome: Flow = machine.nest(&loops.nest, &mut Owner::Rule(found));
+    let outcome = machine.nest(&loops.nest, &mut Owner::Rule(found));
     *budget = machine.budget;
     outcome.ok().map(|()| machine.firings)
 }
@@ -107,7 +107,7 @@ impl<'a> Machine<'a> {
 
     fn spend(&mut self, steps: usize) -> Flow {
         self.budget = self.budget.saturating_sub(steps as u64);
-        let may_go_on: bool = self.budget > 0 && !self.inputs.halt.load(Ordering::Relaxed);
+        let may_go_on = self.budget > 0 && !self.inputs.halt.load(Ordering::Relaxed);
         if may_go_on { Ok(()) } else { Err(Stop::GivenUp) }
     }
 
@@ -116,26 +116,25 @@ impl<'a> Machine<'a> {
         for (place, Step { op, .. }) in steps.iter().enumerate() {
             self.spend(1)?;
             let mut rest = |machine: &mut Self| machine.steps(&steps[place + 1..], sink, owner);
-            let succeeds: bool = match op {
+            let succeeds = match op {
                 Op::Scan { row, table, key, .. } => {
                     return self.scan(op, *row, table, key, &mut rest);
                 }
                 Op::Each { var, row } => {
-                    return rows::ids(self.rows[*row].clone().words()).try_for_each(|id: u32| {
+                    return rows::ids(self.rows[*row].clone().words()).try_for_each(|id| {
                         self.variables[*var] = Slot { id, value: None };
                         rest(self)
                     });
                 }
                 Op::Range { range, test } => return self.range(range, *test, &mut rest),
                 Op::Probe { row, table, key, required } => {
-                    let words: &'a [Word] = self.probe(table, key);
+                    let words = self.probe(table, key);
                     self.set_row(*row, Row::Stored(words)) || !required
                 }
                 Op::Test { row, id } => rows::contains(self.rows[*row].words(), self.id(id)),
                 Op::Combine { row, left, right, subtract } => {
-                    let mut made: Vec<Word> = Vec::new();
-                    let [left, right]: [&[Word]; 2] =
-                        [*left, *right].map(|row: usize| self.rows[row].words());
+                    let mut made = Vec::new();
+                    let [left, right] = [*left, *right].map(|row| self.rows[row].words());
                     (if *subtract { rows::subtract } else { rows::intersect })(
                         left, right, &mut made,
                     );
@@ -143,7 +142,7 @@ impl<'a> Machine<'a> {
                     self.set_row(*row, Row::Made(Rc::new(made)))
                 }
                 Op::Gather { row, nest, .. } => {
-                    let made: Vec<Word> = self.gather(nest)?;
+                    let made = self.gather(nest)?;
                     self.set_row(*row, Row::Made(Rc::new(made)))
                 }
                 Op::Exists { wanted, nest } => match self.nest(nest, &mut Owner::Exists) {
@@ -151,21 +150,21 @@ impl<'a> Machine<'a> {
                     exhausted => exhausted.map(|()| !wanted)?,
                 },
                 Op::Filter { op, ty, left, right } => (self.expr(left).zip(self.expr(right)))
-                    .is_some_and(|(left, right): (u64, u64)| {
+                    .is_some_and(|(left, right)| {
                         compare(*op, *ty, left, right, &self.inputs.data.symbols)
                     }),
                 Op::Assign { var, value } => self.settle(*var, self.expr(value), false),
                 Op::Aggregate { var, fold, nest, test } => {
-                    let result: Option<u64> = self.aggregate(*var, *fold, nest)?;
+                    let result = self.aggregate(*var, *fold, nest)?;
                     self.settle(*var, result, *test)
                 }
                 Op::Encode { var } => {
-                    let id: Option<u32> = self.domain(*var).dictionary.find(self.value(*var));
+                    let id = self.domain(*var).dictionary.find(self.value(*var));
                     self.variables[*var].id = id.unwrap_or(MISSING);
                     true
                 }
                 Op::Intern { var } => {
-                    let id: Option<u32> = self.domain(*var).promise(self.value(*var)).ok();
+                    let id = self.domain(*var).promise(self.value(*var)).ok();
                     self.variables[*var].id = id.ok_or(Stop::GivenUp)?;
                     true
                 }
@@ -215,8 +214,8 @@ impl<'a> Machine<'a> {
         key: &[KeyPart],
         rest: &mut dyn FnMut(&mut Self) -> Flow,
     ) -> Flow {
-        let table: &'a Table = (self.inputs.table)(table);
-        let mut visit = |machine: &mut Self, slot: usize| -> Flow {
+        let table = (self.inputs.table)(table);
+        let mut visit = |machine: &mut Self, slot: usize| {
             for (part, &id) in key.iter().zip(table.key(slot)) {
                 match part {
                     KeyPart::Bind(var) => machine.variables[*var] = Slot { id, value: None },
@@ -230,15 +229,15 @@ impl<'a> Machine<'a> {
             rest(machine)
         };
         let Some(group) = op.group() else {
-            return (0..table.len()).try_for_each(|slot: usize| visit(self, slot));
+            return (0..table.len()).try_for_each(|slot| visit(self, slot));
         };
-        let given = key.iter().filter_map(|part: &KeyPart| match part {
+        let given = key.iter().filter_map(|part| match part {
             KeyPart::Given(operand) => Some(operand),
             KeyPart::Bind(_) | KeyPart::Same(_) => None,
         });
         if let Op::Scan { near: Some(near), .. } = op {
-            let mut part: Vec<u32> = given.map(|id: &Operand| self.id(id)).chain([0]).collect();
-            let (row, mut slots): (&[Word], Vec<Word>) = (self.rows[*near].words(), Vec::new());
+            let mut part: Vec<u32> = given.map(|id| self.id(id)).chain([0]).collect();
+            let (row, mut slots) = (self.rows[*near].words(), Vec::new());
             (self.inputs.table)(&group).slots_near(
                 &mut part,
                 row,
@@ -246,9 +245,9 @@ impl<'a> Machine<'a> {
                 &mut slots,
             );
             self.spend(row.len())?;
-            return rows::ids(&slots).try_for_each(|slot: u32| visit(self, slot as usize));
+            return rows::ids(&slots).try_for_each(|slot| visit(self, slot as usize));
         }
-        rows::ids(self.probe(&group, given)).try_for_each(|slot: u32| visit(self, slot as usize))
+        rows::ids(self.probe(&group, given)).try_for_each(|slot| visit(self, slot as usize))
     }
 
     fn range(
@@ -260,34 +259,33 @@ impl<'a> Machine<'a> {
         let Some((from, to)) = self.expr(&range.from).zip(self.expr(&range.to)) else {
             return Ok(());
         };
-        let ty: Type = self.loops.variables[range.result].ty;
-        let rises: bool = compare(Comparison::Less, ty, from, to, &self.inputs.data.symbols);
-        let unit: Option<u64> = Some(if rises { 1 } else { u64::MAX });
-        let Some(step) = range.step.as_ref().map_or(unit, |step: &Expr| self.expr(step)) else {
+        let ty = self.loops.variables[range.result].ty;
+        let rises = compare(Comparison::Less, ty, from, to, &self.inputs.data.symbols);
+        let unit = Some(if rises { 1 } else { u64::MAX });
+        let Some(step) = range.step.as_ref().map_or(unit, |step| self.expr(step)) else {
             return Ok(());
         };
-        let len: u64 = range_len(from, to, step as i64, u64::from(rises));
+        let len = range_len(from, to, step as i64, u64::from(rises));
         if test {
-            let holds: bool = range_holds(from, len, step as i64, self.value(range.result)) == 1;
+            let holds = range_holds(from, len, step as i64, self.value(range.result)) == 1;
             return if holds { rest(self) } else { Ok(()) };
         }
-        (0..len).try_for_each(|turn: u64| {
+        (0..len).try_for_each(|turn| {
             self.variables[range.result].value = Some(from.wrapping_add(turn.wrapping_mul(step)));
             rest(self)
         })
     }
 
     fn gather(&mut self, nest: &'a Nest) -> Result<Vec<Word>, Stop> {
-        let counts: bool =
-            self.loops.nest.gather_for_head().is_some_and(|last: &Nest| std::ptr::eq(last, nest));
-        let mut words: Vec<Word> = Vec::new();
+        let counts = self.loops.nest.gather_for_head().is_some_and(|last| std::ptr::eq(last, nest));
+        let mut words = Vec::new();
         self.nest(nest, &mut Owner::Gather { words: &mut words, counts })?;
         merge(&mut words);
         Ok(words)
     }
 
     fn aggregate(&mut self, var: VarId, fold: Fold, nest: &'a Nest) -> Result<Option<u64>, Stop> {
-        let (mut count, mut total, ty): (u64, u64, Type) = (0, 0, self.loops.variables[var].ty);
+        let (mut count, mut total, ty) = (0, 0, self.loops.variables[var].ty);
         self.nest(nest, &mut Owner::Aggregate { fold, ty, count: &mut count, total: &mut total })?;
         Ok(match fold {
             Fold::Count => Some(count),
@@ -302,16 +300,16 @@ impl<'a> Machine<'a> {
     fn sink(&mut self, sink: &Sink, owner: &mut Owner<'_>) -> Flow {
         match (sink, owner) {
             (Sink::Insert { head, key, ids }, Owner::Rule(found)) => {
-                let known: &[Word] = self.probe(head, key);
-                let mut fresh: Vec<Word> = std::mem::take(&mut self.fresh);
-                let counts: bool = self.loops.nest.gather_for_head().is_none();
-                self.merging(ids, counts, |row: &[Word]| rows::subtract(row, known, &mut fresh))?;
+                let known = self.probe(head, key);
+                let mut fresh = std::mem::take(&mut self.fresh);
+                let counts = self.loops.nest.gather_for_head().is_none();
+                self.merging(ids, counts, |row| rows::subtract(row, known, &mut fresh))?;
                 found.add(&self.key, &fresh);
                 self.fresh = fresh;
                 Ok(())
             }
             (Sink::Collect(ids), Owner::Gather { words, counts }) => {
-                self.merging(ids, *counts, |row: &[Word]| {
+                self.merging(ids, *counts, |row| {
                     // Merging when it is full keeps it within a few times the size of the result.
                     if words.len() >= 256 && words.len() + row.len() > words.capacity() {
                         merge(words);
@@ -322,12 +320,12 @@ impl<'a> Machine<'a> {
             }
             (Sink::Found, Owner::Exists) => Err(Stop::Found),
             (Sink::Count(row), Owner::Aggregate { count, .. }) => {
-                **count += row.map_or(1, |row: usize| rows::count(self.rows[row].words()));
+                **count += row.map_or(1, |row| rows::count(self.rows[row].words()));
                 self.spend(1)
             }
             (Sink::Fold(value), Owner::Aggregate { fold, ty, count, total }) => {
                 if let Some(value) = self.expr(value) {
-                    let (op, before): (Operator, u64) = match fold {
+                    let (op, before) = match fold {
                         Fold::Min => (Operator::Min, if **count == 0 { value } else { **total }),
                         Fold::Max => (Operator::Max, if **count == 0 { value } else { **total }),
                         _ => (Operator::Add, **total),
@@ -348,7 +346,7 @@ impl<'a> Machine<'a> {
 
     /// Hands `take` some ids as a row. With `counts` each of them is a firing.
     fn merging(&mut self, ids: &Ids, counts: bool, take: impl FnOnce(&[Word])) -> Flow {
-        let row: &[Word] = match ids {
+        let row = match ids {
             Ids::One(id) => &[rows::word_of(self.id(id))],
             Ids::Row(row) => self.rows[*row].words(),
         };
@@ -366,28 +364,28 @@ impl<'a> Machine<'a> {
     }
 
     fn domain(&self, var: VarId) -> &'a Domain {
-        let domain: Option<usize> = self.loops.domains[var];
+        let domain = self.loops.domains[var];
         &self.inputs.data.domains[domain.expect("a variable with an id stands in an atom")]
     }
 
     fn value(&self, var: VarId) -> u64 {
-        let Slot { id, value }: Slot = self.variables[var];
+        let Slot { id, value } = self.variables[var];
         value.unwrap_or_else(|| self.domain(var).dictionary.values()[id as usize])
     }
 
     /// Nothing, if a divisor is zero or a function has no result.
     fn expr(&self, expr: &Expr) -> Option<u64> {
-        let data: &Data = self.inputs.data;
+        let data = self.inputs.data;
         match expr {
             Expr::Var(var) => Some(self.value(*var)),
             Expr::Const(constant) => Some(data.value(constant)),
             Expr::Apply { op: op @ (Operator::Call(_) | Operator::Functor(_)), args, .. } => {
-                let args: Option<Vec<u64>> = args.iter().map(|arg: &Expr| self.expr(arg)).collect();
+                let args: Option<Vec<u64>> = args.iter().map(|arg| self.expr(arg)).collect();
                 arithmetic::call(*op, &args?, data)
             }
             Expr::Apply { op, ty, args, .. } => {
-                let first: u64 = self.expr(&args[0])?;
-                let second: u64 = args.get(1).map_or(Some(0), |arg: &Expr| self.expr(arg))?;
+                let first = self.expr(&args[0])?;
+                let second = args.get(1).map_or(Some(0), |arg| self.expr(arg))?;
                 apply(*op, *ty, first, second, &data.symbols)
             }
         }
@@ -396,10 +394,10 @@ impl<'a> Machine<'a> {
 
 /// Makes a row of words in any order.
 fn merge(words: &mut Vec<Word>) {
-    words.retain(|&word: &Word| rows::bits(word) != 0);
+    words.retain(|&word| rows::bits(word) != 0);
     words.sort_unstable();
-    words.dedup_by(|next: &mut Word, kept: &mut Word| {
-        let is_same: bool = rows::block(*next) == rows::block(*kept);
+    words.dedup_by(|next, kept| {
+        let is_same = rows::block(*next) == rows::block(*kept);
         *kept |= if is_same { *next } else { 0 };
         is_same
     });

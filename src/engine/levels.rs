@@ -4,7 +4,6 @@ use std::ops::ControlFlow;
 use std::sync::Arc;
 
 use fixplan_compiler::check::Stratum;
-use fixplan_compiler::cost::Statistics;
 use fixplan_compiler::ir::Program;
 use fixplan_runtime::store::Relation;
 
@@ -24,11 +23,11 @@ pub(crate) fn by_levels(
     mut observe: impl FnMut(&[Relation]) -> ControlFlow<()>,
 ) -> Result<Data, Error> {
     data.cover(program)?;
-    let inputs: Statistics = statistics::of_all(&data, false);
-    let mut engine: Engine =
+    let inputs = statistics::of_all(&data, false);
+    let mut engine =
         Engine::new(program, data, inputs, super::lanes(), None, Purpose::Results, halt);
-    let mut joins: Joins = Joins::by_levels(&engine, stratum);
-    joins.run_once(&mut engine, |_: usize| true)?;
+    let mut joins = Joins::by_levels(&engine, stratum);
+    joins.run_once(&mut engine, |_| true)?;
     while observe(&joins.deltas).is_continue() && joins.plan_round(&mut engine).is_some() {
         joins.run_round(&mut engine)?;
     }

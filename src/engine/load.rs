@@ -1,13 +1,11 @@
 //! From fact files and the program's own facts to relations of dense ids.
 
-use std::sync::Arc;
-
 use fixplan_compiler::ir::{self, RelId};
 use fixplan_compiler::rewrite::Prepared;
 use fixplan_runtime::column::RawColumn;
 use fixplan_runtime::dictionary::{Dictionary, TooManyValues};
 use fixplan_runtime::exec::Domain;
-use fixplan_runtime::facts::{Batch, Share};
+use fixplan_runtime::facts::Batch;
 use fixplan_runtime::parallel::prelude::*;
 use fixplan_runtime::store::Relation;
 use fixplan_runtime::symbols::Symbols;
@@ -18,17 +16,17 @@ use crate::{Error, Options};
 
 /// Loads the relations that the roots depend on. The others stay empty, and their files unread.
 pub(super) fn load(prepared: &Prepared, options: &Options) -> Result<Data, Error> {
-    let mut data: Data = Data::default();
+    let mut data = Data::default();
     data.columns.cover(&prepared.program);
-    let mut batches: Vec<Batch> = Vec::new();
+    let mut batches = Vec::new();
     for (relation, needed) in
         prepared.program.relations.iter().zip(prepared.program.needed_for(&prepared.roots))
     {
-        let mut batch: Batch = Batch::empty(relation.arity());
+        let mut batch = Batch::empty(relation.arity());
         if needed && !(relation.inputs.is_empty() && relation.facts.is_empty()) {
-            options.halt.iter().for_each(|halt: &Arc<Halt>| halt.position.load(&relation.name));
+            options.halt.iter().for_each(|halt| halt.position.load(&relation.name));
             read(relation, options, &mut data.symbols, &mut batch)?;
-            options.share.inspect(|share: &Share| share.sift(&mut batch, 0));
+            options.share.inspect(|share| share.sift(&mut batch, 0));
             // A limit that these rows have passed must not be laid to the next relation.
             options.halt.as_deref().map_or(Ok(()), Halt::check)?;
         }
@@ -56,7 +54,7 @@ pub(super) fn fill(mut data: Data, batches: Vec<Batch>) -> Result<Data, Error> {
     data.relations = batches
         .into_par_iter()
         .enumerate()
-        .map(|(relation, batch): (RelId, Batch)| store(&data, relation, batch))
+        .map(|(relation, batch)| store(&data, relation, batch))
         .collect();
     Ok(data)
 }
@@ -68,54 +66,49 @@ pub(crate) fn read(
     batch: &mut Batch,
 ) -> Result<(), Error> {
     for port in &relation.inputs {
-        let input: Input<'_> = Input {
+        let input = Input {
             relation: &relation.name,
             is_written: !relation.outputs.is_empty(),
             port,
             options,
         };
-        let file: Batch = input.read(
+        let file = input.read(
             &input.open()?,
             &input.format(&relation.columns, layouts_of(relation)),
             symbols,
         )?;
         batch.rows += file.rows;
-        batch
-            .columns
-            .iter_mut()
-            .zip(file.columns)
-            .for_each(|(column, more): (&mut RawColumn, RawColumn)| column.append(more));
+        batch.columns.iter_mut().zip(file.columns).for_each(|(column, more)| column.append(more));
     }
     for fact in &relation.facts {
         batch.rows += 1;
-        batch.columns.iter_mut().zip(fact).for_each(
-            |(column, constant): (&mut RawColumn, &ir::Constant)| {
-                column.push(intern(constant, symbols))
-            },
-        );
+        batch
+            .columns
+            .iter_mut()
+            .zip(fact)
+            .for_each(|(column, constant)| column.push(intern(constant, symbols)));
     }
     Ok(())
 }
 
 fn number_values(data: &Data, batches: &[Batch]) -> Result<Vec<Domain>, TooManyValues> {
-    let mut members: Vec<Vec<&RawColumn>> = vec![Vec::new(); data.columns.types().len()];
+    let mut members = vec![Vec::new(); data.columns.types().len()];
     for (relation, batch) in batches.iter().enumerate() {
         batch
             .columns
             .iter()
             .zip(data.columns.of(relation))
-            .for_each(|(column, &domain): (&RawColumn, &usize)| members[domain].push(column));
+            .for_each(|(column, &domain)| members[domain].push(column));
     }
-    let build = |(columns, &ty): (&Vec<&RawColumn>, &ir::Type)| -> Result<Domain, TooManyValues> {
+    let build = |(columns, &ty): (&Vec<&RawColumn>, &ir::Type)| {
         Dictionary::build(kind_of(ty), columns).map(Domain::new)
     };
     members.par_iter().zip(data.columns.types()).map(build).collect()
 }
 
 fn store(data: &Data, relation: RelId, batch: Batch) -> Relation {
-    let encode = |(column, &domain): (RawColumn, &usize)| -> Vec<u32> {
-        data.domains[domain].dictionary.encode(column)
-    };
+    let encode =
+        |(column, &domain): (RawColumn, &usize)| data.domains[domain].dictionary.encode(column);
     let mut columns: Vec<Vec<u32>> =
         batch.columns.into_iter().zip(data.columns.of(relation)).map(encode).collect();
     if columns.is_empty() {

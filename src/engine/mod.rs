@@ -40,7 +40,7 @@ use fixplan_compiler::source::Sources;
 use fixplan_runtime::parallel::Threads;
 
 pub(crate) use self::ahead::evaluate_generated;
-pub(crate) use self::data::{Data, Mark};
+pub(crate) use self::data::Data;
 pub(crate) use self::halt::{Halt, lock};
 pub(crate) use self::inputs::Input;
 pub(crate) use self::levels::by_levels;
@@ -56,7 +56,7 @@ pub(crate) use self::statistics::cover as cover_statistics;
 use self::stratum::Engine;
 pub(crate) use self::stratum::StratumRun;
 pub(crate) use self::task::{Question, Task};
-pub(crate) use self::top_down::{TableCounts, Tabling};
+pub(crate) use self::top_down::Tabling;
 pub(crate) use self::trial::{Trial, Work};
 #[cfg(feature = "jit")]
 pub(crate) use self::values::constructors_of;
@@ -123,12 +123,12 @@ pub(crate) fn start(
     purpose: Purpose,
     times: &mut Times,
 ) -> Result<Start, Error> {
-    let clock: Instant = Instant::now();
-    let mut data: Data = load::load(&program.prepared, options)?;
+    let clock = Instant::now();
+    let mut data = load::load(&program.prepared, options)?;
     data.functions = crate::program::functors::linked(&program.prepared.program);
-    let mut inputs: Statistics = statistics::of_all(&data, purpose == Purpose::Analysis);
+    let mut inputs = statistics::of_all(&data, purpose == Purpose::Analysis);
     times.load = clock.elapsed();
-    let rewritten: Rewritten = options.rewrite(&program.prepared, &inputs);
+    let rewritten = options.rewrite(&program.prepared, &inputs);
     data.cover(&rewritten.program)?;
     statistics::cover(&mut inputs, &rewritten.program, &data);
     times.plan = clock.elapsed() - times.load;
@@ -140,15 +140,15 @@ pub(crate) fn evaluate(
     options: &Options,
     purpose: Purpose,
 ) -> Result<Evaluation, Error> {
-    let mut times: Times = Times::default();
+    let mut times = Times::default();
     program.check_links()?;
     let Start { mut data, rewritten, inputs } = start(program, options, purpose, &mut times)?;
-    let trial: Trial = match purpose {
+    let trial = match purpose {
         Purpose::Results => Trial::default(),
         Purpose::Analysis => Trial::of(&rewritten, &mut data, options),
     };
-    let clock: Instant = Instant::now() - times.load - times.plan;
-    let mut engine: Engine = Engine::new(
+    let clock = Instant::now() - times.load - times.plan;
+    let mut engine = Engine::new(
         &rewritten.program,
         data,
         inputs.clone(),
@@ -159,13 +159,13 @@ pub(crate) fn evaluate(
     );
     engine.cold_steps = options.interpreted_steps.unwrap_or(engine.cold_steps);
     (engine.sources, engine.times) = (Some(&program.sources), times);
-    let is_tabled: bool = options.strategy == Strategy::TopDown;
-    let mut strata: Vec<StratumRun> = Vec::new();
+    let is_tabled = options.strategy == Strategy::TopDown;
+    let mut strata = Vec::new();
     for stratum in rewritten.bottom_up(is_tabled) {
         strata.push(engine.run(stratum)?);
         check_faults(&rewritten.faults, stratum, &engine.data, &program.sources)?;
     }
-    let context: top_down::Context = top_down::Context {
+    let context = top_down::Context {
         early_completion: options.early_completion,
         purpose,
         halt: &engine.halt,
@@ -173,15 +173,14 @@ pub(crate) fn evaluate(
     };
     let tabling: Option<Tabling> =
         is_tabled.then(|| top_down::run(&rewritten, &mut engine.data, &context)).transpose()?;
-    let halt: Arc<Halt> = engine.halt;
-    let (data, times): (Data, Times) =
-        (engine.data, Times { total: clock.elapsed(), ..engine.times });
+    let halt = engine.halt;
+    let (data, times) = (engine.data, Times { total: clock.elapsed(), ..engine.times });
     Ok(Evaluation { data, rewritten, inputs, strata, tabling, trial, halt, times })
 }
 
 /// One for each thread of the current pool.
 fn lanes() -> Vec<Lane> {
-    (0..fixplan_runtime::parallel::width()).map(|_: usize| Lane::default()).collect()
+    (0..fixplan_runtime::parallel::width()).map(|_| Lane::default()).collect()
 }
 
 /// Fails if a stratum that has just run found a zero divisor.
@@ -191,20 +190,16 @@ fn check_faults(
     data: &Data,
     sources: &Sources,
 ) -> Result<(), Error> {
-    let is_found = |fault: &&Fault| -> bool {
-        stratum.has(fault.relation) && !data.relations[fault.relation].is_empty()
-    };
-    faults
-        .iter()
-        .find(is_found)
-        .map_or(Ok(()), |fault: &Fault| Err(division_by_zero(fault, sources)))
+    let is_found =
+        |fault: &&Fault| stratum.has(fault.relation) && !data.relations[fault.relation].is_empty();
+    faults.iter().find(is_found).map_or(Ok(()), |fault| Err(division_by_zero(fault, sources)))
 }
 
 pub(crate) fn division_by_zero(fault: &Fault, sources: &Sources) -> Error {
     if let Some(functor) = fault.functor {
         return crate::program::functors::bad_argument(functor, fault, sources);
     }
-    let diagnostic: Diagnostic = Diagnostic::error(
+    let diagnostic = Diagnostic::error(
         format!("division by zero in a rule for `{}`", fault.head),
         fault.division,
     )

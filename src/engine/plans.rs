@@ -3,8 +3,7 @@
 use std::time::Instant;
 
 use fixplan_compiler::check::Stratum;
-use fixplan_compiler::cost::RelationStatistics;
-use fixplan_compiler::ir::{Atom, Keep, Literal, Program, RelId, Rule};
+use fixplan_compiler::ir::{Keep, Literal, Program, RelId};
 use fixplan_compiler::loops::{Loops, TableRef};
 use fixplan_compiler::plan::Variant;
 use fixplan_compiler::plan::join::{JoinPlan, Request};
@@ -62,15 +61,10 @@ fn magnitude(size: u64) -> u32 {
 
 impl Plans {
     pub(super) fn new(program: &Program, stratum: &Stratum, variant: Variant) -> Self {
-        let rule: &Rule = &program.rules[variant.rule];
-        let reads: Vec<RelId> = rule
-            .body
-            .iter()
-            .filter_map(Literal::positive)
-            .map(|atom: &Atom| atom.relation)
-            .collect();
-        let delta: Option<usize> =
-            variant.delta.map(|(_, relation): (usize, RelId)| stratum.place_of(relation));
+        let rule = &program.rules[variant.rule];
+        let reads: Vec<RelId> =
+            rule.body.iter().filter_map(Literal::positive).map(|atom| atom.relation).collect();
+        let delta = variant.delta.map(|(_, relation)| stratum.place_of(relation));
         Self {
             variant,
             head: stratum.place_of(rule.head.relation),
@@ -86,12 +80,10 @@ impl Plans {
 
     /// Whether the new tuples that it reads are all that their relation has.
     pub(super) fn reads_all(&self, engine: &Engine, deltas: &[Relation]) -> bool {
-        self.variant.delta.zip(self.delta).is_some_and(
-            |((_, of), place): ((usize, RelId), usize)| {
-                engine.program.relations[of].keep == Keep::default()
-                    && deltas[place].len() == engine.data.relations[of].len()
-            },
-        )
+        self.variant.delta.zip(self.delta).is_some_and(|((_, of), place)| {
+            engine.program.relations[of].keep == Keep::default()
+                && deltas[place].len() == engine.data.relations[of].len()
+        })
     }
 
     /// The program to run now and its expected time, or nothing if the rule cannot fire.
@@ -100,32 +92,32 @@ impl Plans {
         engine: &mut Engine,
         deltas: &[Relation],
     ) -> Option<(usize, f64)> {
-        let delta: Option<&Relation> = self.delta.map(|place: usize| &deltas[place]);
-        let sizes =
-            self.reads.iter().map(|&relation: &RelId| engine.data.relations[relation].len());
+        let delta = self.delta.map(|place| &deltas[place]);
+        let sizes = self.reads.iter().map(|&relation| engine.data.relations[relation].len());
         // Rows that were taken out of a relation may be a delta while that relation is empty.
-        let spared: bool = self.variant.delta.is_some_and(|(_, of): (usize, RelId)| {
-            self.is_standing && engine.data.relations[of].is_empty()
-        });
-        let empty: usize = sizes.clone().filter(|&size: &u64| size == 0).count();
+        let spared = self
+            .variant
+            .delta
+            .is_some_and(|(_, of)| self.is_standing && engine.data.relations[of].is_empty());
+        let empty = sizes.clone().filter(|&size| size == 0).count();
         if delta.is_some_and(Relation::is_empty) || empty > usize::from(spared) {
             return None;
         }
-        let epoch: u32 = sizes.map(magnitude).sum::<u32>() + magnitude(self.runs * 16);
+        let epoch = sizes.map(magnitude).sum::<u32>() + magnitude(self.runs * 16);
         if std::mem::replace(&mut self.epoch, epoch) != epoch && !self.is_standing {
             self.choices.clear();
         }
-        let (magnitude, words): (u32, f64) = delta.map_or((0, 1.0), |delta: &Relation| {
-            let size: u64 = if self.is_standing { delta.len() * 64 } else { delta.len() };
+        let (magnitude, words) = delta.map_or((0, 1.0), |delta| {
+            let size = if self.is_standing { delta.len() * 64 } else { delta.len() };
             (magnitude(size), delta.primary().words() as f64)
         });
-        let known: Option<usize> = self
+        let known = self
             .choices
             .iter()
-            .position(|planned: &Planned| (planned.epoch, planned.magnitude) == (epoch, magnitude));
+            .position(|planned| (planned.epoch, planned.magnitude) == (epoch, magnitude));
         let Some(known) = known else {
-            let (plan, generated): (JoinPlan, Option<Function>) = self.plan(engine, delta);
-            let (time, setup, program): (f64, f64, usize) =
+            let (plan, generated) = self.plan(engine, delta);
+            let (time, setup, program) =
                 (plan.time.estimate(), plan.setup.estimate(), self.add(plan.loops, generated));
             engine.plans_made += 1;
             self.choices.push(Planned { epoch, magnitude, program, time: time / words });
@@ -135,33 +127,29 @@ impl Plans {
     }
 
     fn plan(&self, engine: &mut Engine, delta: Option<&Relation>) -> (JoinPlan, Option<Function>) {
-        let clock: Instant = Instant::now();
+        let clock = Instant::now();
         engine.measure(self.variant.rule);
-        let new: Option<(usize, RelationStatistics)> = self.variant.delta.zip(delta).map(
-            |((literal, relation), delta): ((usize, RelId), &Relation)| {
-                (literal, engine.measured.of_delta(relation, delta))
-            },
-        );
-        let request: Request = Request {
+        let new = self.variant.delta.zip(delta).map(|((literal, relation), delta)| {
+            (literal, engine.measured.of_delta(relation, delta))
+        });
+        let request = Request {
             rule: &engine.program.rules[self.variant.rule],
-            delta: new.as_ref().map(|(literal, new): &(usize, RelationStatistics)| (*literal, new)),
+            delta: new.as_ref().map(|(literal, new)| (*literal, new)),
             statistics: &engine.measured.statistics,
             domains: &engine.data.columns,
 
             runs: if new.is_some() { (2 * self.runs).max(FEWEST_RUNS) as f64 } else { 1.0 }
                 * engine.reuse,
         };
-        let plan: (JoinPlan, Option<Function>) = code::plan(engine, self.variant, request);
+        let plan = code::plan(engine, self.variant, request);
         engine.times.plan += clock.elapsed();
         plan
     }
 
     fn add(&mut self, loops: Loops, generated: Option<Function>) -> usize {
-        let is_same = |code: &Code| -> bool {
-            match code.compiled {
-                Some(Compiled::Generated(function)) => Some(function) == generated,
-                _ => code.loops == loops,
-            }
+        let is_same = |code: &Code| match code.compiled {
+            Some(Compiled::Generated(function)) => Some(function) == generated,
+            _ => code.loops == loops,
         };
         self.programs.iter().position(is_same).unwrap_or_else(|| {
             self.programs.push(Code {
@@ -185,11 +173,9 @@ impl Plans {
         row_column: usize,
         group: Option<&[usize]>,
     ) -> bool {
-        let mut tables = self
-            .choices
-            .iter()
-            .flat_map(|planned: &Planned| &self.programs[planned.program].tables);
-        tables.any(|table: &TableRef| {
+        let mut tables =
+            self.choices.iter().flat_map(|planned| &self.programs[planned.program].tables);
+        tables.any(|table| {
             (table.relation, table.delta, table.row_column, table.group.as_deref())
                 == (relation, false, row_column, group)
         })
@@ -202,7 +188,7 @@ impl Plans {
 
     /// Counts a run of a program.
     pub(super) fn start(&mut self, program: usize) -> &Code {
-        let code: &mut Code = &mut self.programs[program];
+        let code = &mut self.programs[program];
         (self.runs, code.runs) = (self.runs + 1, code.runs + 1);
         code
     }

@@ -15,12 +15,11 @@ pub(crate) fn evaluate_live(
     program: &Program,
     options: &Options,
 ) -> Result<(Evaluation, Live), Error> {
-    let (mut times, halt): (Times, Arc<Halt>) =
-        (Times::default(), options.halt.clone().unwrap_or_default());
+    let (mut times, halt) = (Times::default(), options.halt.clone().unwrap_or_default());
     program.check_links()?;
     let Start { mut data, rewritten, inputs } =
         super::start(program, options, Purpose::Results, &mut times)?;
-    let live: Live = Live::start(rewritten.clone(), &mut data, options, &context(program, &halt))?;
+    let live = Live::start(rewritten.clone(), &mut data, options, &context(program, &halt))?;
     let (strata, trial) = (Vec::new(), Trial::default());
     Ok((Evaluation { data, rewritten, inputs, strata, tabling: None, trial, halt, times }, live))
 }
@@ -36,13 +35,13 @@ pub(crate) fn reread(
 ) -> Result<(), Error> {
     data.symbols.settle();
     let read = |(relation, of): (RelId, &ir::Relation), data: &mut Data| -> Result<Edit, Error> {
-        let mut batch: Batch = Batch::empty(of.arity());
+        let mut batch = Batch::empty(of.arity());
         super::load::read(of, options, &mut data.symbols, &mut batch)?;
         data.edit(relation, Action::Replace, batch)
     };
-    let edits: Vec<Edit> = (program.prepared.program.relations.iter().enumerate())
-        .filter(|(_, of): &(RelId, &ir::Relation)| !of.inputs.is_empty() && is_stale(&of.name))
-        .map(|input: (RelId, &ir::Relation)| read(input, data))
+    let edits = (program.prepared.program.relations.iter().enumerate())
+        .filter(|(_, of)| !of.inputs.is_empty() && is_stale(&of.name))
+        .map(|input| read(input, data))
         .collect::<Result<_, _>>()?;
     live.update(data, edits, &context(program, halt))
 }

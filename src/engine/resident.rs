@@ -7,7 +7,7 @@
 use std::sync::Arc;
 
 use fixplan_compiler::cost::Statistics;
-use fixplan_compiler::ir::{self, Atom, Program, RelId};
+use fixplan_compiler::ir::{self, Program, RelId};
 use fixplan_compiler::plan::{Domains, Strategy};
 use fixplan_runtime::column::RawColumn;
 use fixplan_runtime::dictionary::{Dictionary, MISSING};
@@ -48,9 +48,8 @@ pub(crate) struct Resident {
 
 impl Resident {
     pub(crate) fn new() -> Self {
-        let columns: Domains = Domains::by_type();
-        let domains: Vec<Domain> =
-            columns.types().iter().map(|_: &ir::Type| Domain::default()).collect();
+        let columns = Domains::by_type();
+        let domains: Vec<Domain> = columns.types().iter().map(|_| Domain::default()).collect();
         Self {
             data: Data { columns, domains, ..Data::default() },
             halt: Arc::default(),
@@ -68,15 +67,14 @@ impl Resident {
     /// Takes on the relations of another program. Each pair in `moves` is the old and the new id
     /// of a stored relation; all others start empty. Returns the old relations, without the moved rows.
     pub(crate) fn reshape(&mut self, program: &Program, moves: &[(RelId, RelId)]) -> Vec<Relation> {
-        let fresh: Vec<Relation> =
-            program.relations.iter().map(|of: &ir::Relation| empty(of.arity())).collect();
-        let mut old: Vec<Relation> = std::mem::replace(&mut self.data.relations, fresh);
+        let fresh: Vec<Relation> = program.relations.iter().map(|of| empty(of.arity())).collect();
+        let mut old = std::mem::replace(&mut self.data.relations, fresh);
         for &(from, to) in moves {
             std::mem::swap(&mut old[from], &mut self.data.relations[to]);
         }
         self.data.columns = Domains::by_type();
         self.data.columns.cover(program);
-        let mut unmeasured: Statistics = Statistics::default();
+        let mut unmeasured = Statistics::default();
         unmeasured.cover(program);
         self.measured = Measured::new(unmeasured);
         self.complete = vec![true; program.relations.len()];
@@ -84,10 +82,9 @@ impl Resident {
         self.readers = vec![Vec::new(); program.relations.len()];
         for rule in &program.rules {
             self.complete[rule.head.relation] = false;
-            rule.body_atoms()
-                .for_each(|atom: &Atom| self.readers[atom.relation].push(rule.head.relation));
+            rule.body_atoms().for_each(|atom| self.readers[atom.relation].push(rule.head.relation));
         }
-        self.derived = self.complete.iter().map(|is_complete: &bool| !is_complete).collect();
+        self.derived = self.complete.iter().map(|is_complete| !is_complete).collect();
         self.following = None;
         self.version += 1;
         old
@@ -116,13 +113,12 @@ impl Resident {
     ) -> Result<Vec<Vec<u32>>, Error> {
         for (domain, &ty) in self.data.domains.iter_mut().zip(self.data.columns.types()) {
             let columns: Vec<&RawColumn> = (batch.columns.iter().zip(types))
-                .filter_map(|(column, &of): (&RawColumn, &ir::Type)| (of == ty).then_some(column))
+                .filter_map(|(column, &of)| (of == ty).then_some(column))
                 .collect();
             if columns.is_empty() {
                 continue;
             }
-            let new: Dictionary =
-                Dictionary::build(kind_of(ty), &columns).map_err(Error::too_many_values)?;
+            let new = Dictionary::build(kind_of(ty), &columns).map_err(Error::too_many_values)?;
             if domain.dictionary.is_empty() {
                 domain.dictionary = new;
             } else {
@@ -134,7 +130,7 @@ impl Resident {
         if types.is_empty() {
             return Ok(vec![vec![0; batch.rows.min(1)]]);
         }
-        let encode = |(column, &ty): (RawColumn, &ir::Type)| -> Vec<u32> {
+        let encode = |(column, &ty): (RawColumn, &ir::Type)| {
             self.data.domains[ty as usize].dictionary.encode(column)
         };
         Ok(batch.columns.into_iter().zip(types).map(encode).collect())
@@ -145,20 +141,20 @@ impl Resident {
         if types.is_empty() {
             return vec![vec![0; batch.rows.min(1)]];
         }
-        let domains: &[Domain] = &self.data.domains;
+        let domains = &self.data.domains;
         let find = |(column, &ty): (&RawColumn, &ir::Type)| -> Vec<u32> {
-            let dictionary: &Dictionary = &domains[ty as usize].dictionary;
-            column.iter().map(|value: u64| dictionary.find(value).unwrap_or(MISSING)).collect()
+            let dictionary = &domains[ty as usize].dictionary;
+            column.iter().map(|value| dictionary.find(value).unwrap_or(MISSING)).collect()
         };
-        let least: usize = if batch.rows < WORTH_THREADS { types.len() } else { 1 };
+        let least = if batch.rows < WORTH_THREADS { types.len() } else { 1 };
         let mut columns: Vec<Vec<u32>> =
             batch.columns.par_iter().zip(types).with_min_len(least).map(find).collect();
-        if columns.iter().any(|ids: &Vec<u32>| ids.contains(&MISSING)) {
-            let is_known = |row: usize| columns.iter().all(|ids: &Vec<u32>| ids[row] != MISSING);
+        if columns.iter().any(|ids| ids.contains(&MISSING)) {
+            let is_known = |row: usize| columns.iter().all(|ids| ids[row] != MISSING);
             let known: Vec<bool> = (0..batch.rows).map(is_known).collect();
             for ids in &mut columns {
                 let mut known = known.iter();
-                ids.retain(|_: &u32| known.next() == Some(&true));
+                ids.retain(|_| known.next() == Some(&true));
             }
         }
         columns
@@ -166,10 +162,9 @@ impl Resident {
 
     /// The rows of a relation as values.
     pub(crate) fn decode(&self, relation: RelId) -> Batch {
-        let (stored, domains): (&Relation, &[usize]) =
-            (&self.data.relations[relation], self.data.columns.of(relation));
-        let mut columns: Vec<RawColumn> = vec![RawColumn::default(); domains.len()];
-        stored.for_each(|tuple: &[u32]| {
+        let (stored, domains) = (&self.data.relations[relation], self.data.columns.of(relation));
+        let mut columns = vec![RawColumn::default(); domains.len()];
+        stored.for_each(|tuple| {
             for ((column, &domain), &id) in columns.iter_mut().zip(domains).zip(tuple) {
                 column.push(self.data.domains[domain].dictionary.values()[id as usize]);
             }
@@ -179,12 +174,12 @@ impl Resident {
 
     /// Adds rows to a stored relation and to its indexes, and drops what was derived from it.
     pub(crate) fn insert(&mut self, relation: RelId, mut columns: Vec<Vec<u32>>) {
-        let stored: &mut Relation = &mut self.data.relations[relation];
+        let stored = &mut self.data.relations[relation];
         drop_known(&mut columns, stored);
         if columns[0].is_empty() {
             return;
         }
-        let mut new: Relation = Relation::from_columns(&columns, stored.row_column());
+        let mut new = Relation::from_columns(&columns, stored.row_column());
         if stored.is_empty() {
             *stored = new;
         } else {
@@ -195,7 +190,7 @@ impl Resident {
 
     /// Takes rows out of a stored relation and its indexes, and drops what was derived from it.
     pub(crate) fn remove(&mut self, relation: RelId, rows: &Relation) {
-        let before: u64 = self.data.relations[relation].len();
+        let before = self.data.relations[relation].len();
         self.data.relations[relation].remove(rows);
         if self.data.relations[relation].len() < before {
             self.note_change(relation);
@@ -212,15 +207,15 @@ impl Resident {
     /// Drops what was derived from some relations and is not followed. A complete relation may lie
     /// above one that was derived only in part, so the walk goes through all.
     pub(super) fn invalidate_readers(&mut self, changed: &[RelId]) {
-        let mut seen: Vec<bool> = vec![false; self.readers.len()];
+        let mut seen = vec![false; self.readers.len()];
         let mut open: Vec<RelId> =
-            changed.iter().flat_map(|&relation: &RelId| &self.readers[relation]).copied().collect();
+            changed.iter().flat_map(|&relation| &self.readers[relation]).copied().collect();
         while let Some(relation) = open.pop() {
             if std::mem::replace(&mut seen[relation], true) {
                 continue;
             }
             open.extend(&self.readers[relation]);
-            let is_followed = |following: &Following| -> bool { following.is_shared[relation] };
+            let is_followed = |following: &Following| following.is_shared[relation];
             if self.complete[relation] && !self.following.as_ref().is_some_and(is_followed) {
                 self.invalidate(relation);
             }
@@ -247,15 +242,15 @@ pub(super) fn drop_known(columns: &mut [Vec<u32>], stored: &Relation) {
     if stored.is_empty() {
         return;
     }
-    let (mut key, mut kept): (Vec<u32>, usize) = (Vec::new(), 0);
+    let (mut key, mut kept) = (Vec::new(), 0);
     for row in 0..columns[0].len() {
         key.clear();
-        key.extend(columns.iter().map(|column: &Vec<u32>| column[row]));
-        let id: u32 = key.remove(stored.row_column());
+        key.extend(columns.iter().map(|column| column[row]));
+        let id = key.remove(stored.row_column());
         if !rows::contains(stored.primary().get(&key), id) {
-            columns.iter_mut().for_each(|column: &mut Vec<u32>| column[kept] = column[row]);
+            columns.iter_mut().for_each(|column| column[kept] = column[row]);
             kept += 1;
         }
     }
-    columns.iter_mut().for_each(|column: &mut Vec<u32>| column.truncate(kept));
+    columns.iter_mut().for_each(|column| column.truncate(kept));
 }

@@ -71,7 +71,7 @@ pub(super) fn run(
     jobs: &[Job],
     time: f64,
 ) -> Result<(), Error> {
-    let round: Round = Round {
+    let round = Round {
         data: &engine.data,
         stratum,
         variants,
@@ -81,13 +81,12 @@ pub(super) fn run(
         halt: &engine.halt,
     };
     if time < WORTH_THREADS || engine.lanes.len() == 1 {
-        (0..jobs.len()).for_each(|job: usize| round.run(job, WHOLE, &mut engine.lanes[0]));
+        (0..jobs.len()).for_each(|job| round.run(job, WHOLE, &mut engine.lanes[0]));
     } else {
         round.run_in_parallel(&mut engine.lanes, time);
     }
     engine.halt.check()?;
-    for (job, firings) in engine.lanes.iter_mut().flat_map(|lane: &mut Lane| lane.firings.drain(..))
-    {
+    for (job, firings) in engine.lanes.iter_mut().flat_map(|lane| lane.firings.drain(..)) {
         variants[jobs[job].variant].programs[jobs[job].program].firings += firings;
     }
     for job in jobs {
@@ -109,15 +108,15 @@ impl Round<'_> {
 
     /// Threads take parts from one list, in which jobs that cannot be divided come first.
     fn run_in_parallel(&self, lanes: &mut [Lane], time: f64) {
-        let per_thread: usize = (time / WORTH_THREADS).ceil().min(64.0) as usize;
-        let mut parts: Vec<(usize, Part)> = Vec::new();
+        let per_thread = (time / WORTH_THREADS).ceil().min(64.0) as usize;
+        let mut parts = Vec::new();
         for job in 0..self.jobs.len() {
-            let of: usize = (self.code(job).parts_per_thread.min(per_thread) * lanes.len()).max(1);
-            parts.extend((0..of).map(|number: usize| (job, Part { number, of })));
+            let of = (self.code(job).parts_per_thread.min(per_thread) * lanes.len()).max(1);
+            parts.extend((0..of).map(|number| (job, Part { number, of })));
         }
-        parts.sort_by_key(|(_, part): &(usize, Part)| part.of);
-        let taken: AtomicUsize = AtomicUsize::new(0);
-        lanes.par_iter_mut().with_max_len(1).for_each(|lane: &mut Lane| {
+        parts.sort_by_key(|(_, part)| part.of);
+        let taken = AtomicUsize::new(0);
+        lanes.par_iter_mut().with_max_len(1).for_each(|lane| {
             while let Some(&(job, part)) = parts.get(taken.fetch_add(1, Ordering::Relaxed))
                 && !self.halt.flag.load(Ordering::Relaxed)
             {
@@ -127,9 +126,8 @@ impl Round<'_> {
     }
 
     fn run(&self, job: usize, part: Part, lane: &mut Lane) {
-        let (code, head): (&Code, usize) =
-            (self.code(job), self.variants[self.jobs[job].variant].head);
-        let (rule, before): (usize, usize) =
+        let (code, head) = (self.code(job), self.variants[self.jobs[job].variant].head);
+        let (rule, before) =
             (self.variants[self.jobs[job].variant].variant.rule, lane.pending[head].words());
         self.halt.position.start_rule(rule);
         match compiled(code) {
@@ -157,11 +155,11 @@ impl Round<'_> {
             symbols: &self.data.symbols,
             halt: &self.halt.flag,
         };
-        let pending: &mut Table = &mut lane.pending[self.variants[self.jobs[job].variant].head];
+        let pending = &mut lane.pending[self.variants[self.jobs[job].variant].head];
         // SAFETY: the planner made the loops, and `table` finds what they name. Ids come from the
         // domains, which are settled before a new id reaches a table, or from a macro's functions,
         // whose tuples pass `check_ids` first.
-        let firings: u64 = unsafe { code.run(&mut lane.worker, inputs, part, pending) };
+        let firings = unsafe { code.run(&mut lane.worker, inputs, part, pending) };
         if firings > 0 {
             lane.firings.push((job, firings));
         }
@@ -179,7 +177,7 @@ pub(super) fn table<'a>(
     deltas: &'a [Relation],
     table: &TableRef,
 ) -> &'a Table {
-    let relation: &Relation = if table.delta {
+    let relation = if table.delta {
         &deltas[stratum.place_of(table.relation)]
     } else {
         &data.relations[table.relation]
@@ -193,28 +191,24 @@ pub(super) fn table<'a>(
 /// budget. Neither step can be stopped half way.
 #[inline]
 pub(super) fn reserve_merge(engine: &Engine, place: usize, relation: RelId) -> Result<(), Error> {
-    let found = engine.lanes.iter().map(|lane: &Lane| &lane.pending[place]);
+    let found = engine.lanes.iter().map(|lane| &lane.pending[place]);
     let words: usize = found.clone().map(Table::words).sum();
     if words < FEW_WORDS {
         return Ok(());
     }
     let keys: usize = found.clone().map(Table::len).sum();
-    let merging: usize = (found.max_by_key(|table: &&Table| table.words()))
-        .map_or(0, |most: &Table| most.room_to_add(keys - most.len(), words - most.words()));
+    let merging = (found.max_by_key(|table| table.words()))
+        .map_or(0, |most| most.room_to_add(keys - most.len(), words - most.words()));
     engine.halt.reserve(merging.max(room_to_add(&engine.data.relations[relation], keys, words)))
 }
 
 /// Makes `delta` all that the lanes found for the relation at `place`.
 pub(super) fn collect(lanes: &mut [Lane], place: usize, delta: &mut Relation) {
-    let largest: usize = (0..lanes.len())
-        .rev()
-        .max_by_key(|&lane: &usize| lanes[lane].pending[place].words())
-        .unwrap_or(0);
-    let mut found: Table = std::mem::take(&mut lanes[largest].pending[place]);
-    for other in lanes
-        .iter_mut()
-        .map(|lane: &mut Lane| &mut lane.pending[place])
-        .filter(|other: &&mut Table| !other.is_empty())
+    let largest =
+        (0..lanes.len()).rev().max_by_key(|&lane| lanes[lane].pending[place].words()).unwrap_or(0);
+    let mut found = std::mem::take(&mut lanes[largest].pending[place]);
+    for other in
+        lanes.iter_mut().map(|lane| &mut lane.pending[place]).filter(|other| !other.is_empty())
     {
         found.add_all(other);
         other.clear();
@@ -229,16 +223,15 @@ pub(super) fn collect(lanes: &mut [Lane], place: usize, delta: &mut Relation) {
 /// room for all to grow at once.
 #[inline]
 pub(super) fn extend(engine: &mut Engine, stratum: &Stratum, deltas: &mut [Relation]) {
-    type Growing<'a> = (RelId, Relation, &'a mut Relation);
-    let relations: &mut [Relation] = &mut engine.data.relations;
-    let is_large = |delta: &Relation| -> bool { delta.primary().words() >= FEW_WORDS };
-    let room = |(&relation, delta): (&RelId, &Relation)| -> usize {
+    let relations = &mut engine.data.relations;
+    let is_large = |delta: &Relation| delta.primary().words() >= FEW_WORDS;
+    let room = |(&relation, delta): (&RelId, &Relation)| {
         room_to_add(&relations[relation], delta.primary().len(), delta.primary().words())
     };
-    let is_shared: bool = engine.lanes.len() > 1
-        && deltas.iter().filter(|delta: &&Relation| is_large(delta)).count() > 1
+    let is_shared = engine.lanes.len() > 1
+        && deltas.iter().filter(|delta| is_large(delta)).count() > 1
         && budget::has_room(2 * stratum.relations.iter().zip(&*deltas).map(room).sum::<usize>());
-    let mut large: Vec<Growing> = Vec::new();
+    let mut large = Vec::new();
     for (&relation, delta) in stratum.relations.iter().zip(deltas) {
         if is_shared && is_large(delta) {
             large.push((relation, replace(&mut relations[relation], Relation::new(1, 0)), delta));
@@ -247,15 +240,15 @@ pub(super) fn extend(engine: &mut Engine, stratum: &Stratum, deltas: &mut [Relat
         }
     }
     if is_shared {
-        large.par_iter_mut().with_max_len(1).for_each(|(_, total, delta): &mut Growing| {
+        large.par_iter_mut().with_max_len(1).for_each(|(_, total, delta)| {
             total.extend(delta);
         });
-        large.into_iter().for_each(|(relation, total, _): Growing| relations[relation] = total);
+        large.into_iter().for_each(|(relation, total, _)| relations[relation] = total);
     }
 }
 
 /// About how many more bytes all the layouts of a relation take to add so many keys and words.
 fn room_to_add(total: &Relation, keys: usize, words: usize) -> usize {
-    let layouts = total.tables().filter(|_: &(usize, &Table)| !total.is_empty());
-    layouts.map(|(_, table): (usize, &Table)| table.room_to_add(keys, words)).sum()
+    let layouts = total.tables().filter(|_| !total.is_empty());
+    layouts.map(|(_, table)| table.room_to_add(keys, words)).sum()
 }

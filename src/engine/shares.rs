@@ -10,11 +10,11 @@ use fixplan_runtime::dictionary::{Dictionary, TooManyValues};
 use fixplan_runtime::facts::Batch;
 use fixplan_runtime::parallel::Threads;
 use fixplan_runtime::rows;
-use fixplan_runtime::store::{Relation, Table};
+use fixplan_runtime::store::Relation;
 use fixplan_runtime::symbols::Symbols;
 
 use super::resident::{drop_known, empty};
-use super::{Data, Engine, Evaluation, Purpose, StratumRun, Trial};
+use super::{Data, Engine, Evaluation, Purpose, Trial};
 use super::{kind_of, lanes, load, statistics};
 use crate::cluster::failure;
 use crate::{Error, Options, Program, Strategy};
@@ -34,9 +34,9 @@ impl<'a> Shares<'a> {
         prepared: &Prepared,
         options: &Options,
     ) -> Result<(Data, Statistics), Error> {
-        let mut data: Data = load::load(prepared, options)?;
+        let mut data = load::load(prepared, options)?;
         data.functions = crate::program::functors::linked(&prepared.program);
-        let own: Statistics = statistics::of_all(&data, false);
+        let own = statistics::of_all(&data, false);
         Ok((data, own))
     }
 
@@ -51,7 +51,7 @@ impl<'a> Shares<'a> {
         data.cover(rewritten)?;
         data.cover(local)?;
         statistics::cover(&mut own, local, &data);
-        let mut engine: Engine<'a> = Engine::new(
+        let mut engine = Engine::new(
             local,
             data,
             own,
@@ -95,18 +95,18 @@ impl Store for Shares<'_> {
         enough: usize,
         visit: &mut dyn FnMut(&[u64]),
     ) -> Option<usize> {
-        let data: &Data = &self.engine.data;
-        let (table, last): (&Table, usize) =
+        let data = &self.engine.data;
+        let (table, last) =
             (data.relations[relation].primary(), data.relations[relation].row_column());
         let values = |&domain: &usize| data.domains[domain].dictionary.values();
         let values: Vec<&[u64]> = data.columns.of(relation).iter().map(values).collect();
-        let (mut row, mut seen): (Vec<u64>, usize) = (vec![0; values.len()], 0);
+        let (mut row, mut seen) = (vec![0; values.len()], 0);
         for slot in from..table.len() {
             if seen >= enough {
                 return Some(slot);
             }
             for (place, &id) in table.key(slot).iter().enumerate() {
-                let column: usize = place + usize::from(place >= last);
+                let column = place + usize::from(place >= last);
                 row[column] = values[column][id as usize];
             }
             for id in rows::ids(table.row(slot)) {
@@ -122,14 +122,14 @@ impl Store for Shares<'_> {
 
     fn insert(&mut self, relation: RelId, rows: Batch) -> Result<(), Failure> {
         self.changed.push(relation);
-        let data: &mut Data = &mut self.engine.data;
+        let data = &mut self.engine.data;
         super::on(self.threads, || insert(data, relation, rows).map_err(Error::too_many_values))
             .map_err(|error| failure(&error))
     }
 
     fn clear(&mut self, relation: RelId) {
         self.changed.push(relation);
-        let stored: &mut Relation = &mut self.engine.data.relations[relation];
+        let stored = &mut self.engine.data.relations[relation];
         *stored = empty(stored.columns());
     }
 
@@ -137,11 +137,11 @@ impl Store for Shares<'_> {
         let Self { engine, changed, .. } = self;
         changed.sort_unstable();
         changed.dedup();
-        let run: Result<StratumRun, Error> = super::on(self.threads, || {
-            changed.drain(..).for_each(|id: RelId| engine.measured.recount(&engine.data, id));
+        let run = super::on(self.threads, || {
+            changed.drain(..).for_each(|id| engine.measured.recount(&engine.data, id));
             engine.run(stratum)
         });
-        self.latest = Strategy::of(run.map_err(|it: Error| failure(&it))?.plan.choice.strategy);
+        self.latest = Strategy::of(run.map_err(|it| failure(&it))?.plan.choice.strategy);
         Ok(())
     }
 
@@ -150,7 +150,7 @@ impl Store for Shares<'_> {
     }
 
     fn measure(&mut self, relation: RelId) -> RelationStatistics {
-        let engine: &mut Engine<'_> = &mut self.engine;
+        let engine = &mut self.engine;
         let mut recount = || engine.measured.recount(&engine.data, relation);
         self.threads.run(&mut recount).unwrap_or_else(|_| recount());
         engine.measured.statistics[relation].clone()
@@ -159,19 +159,16 @@ impl Store for Shares<'_> {
 
 /// New values get ids in ascending order, which keeps rows of neighbours dense.
 fn insert(data: &mut Data, relation: RelId, batch: Batch) -> Result<(), TooManyValues> {
-    let mut columns: Vec<Vec<u32>> = Vec::new();
-    let domains: &[usize] = data.columns.of(relation);
+    let mut columns = Vec::new();
+    let domains = data.columns.of(relation);
     for (at, &domain) in domains.iter().enumerate() {
         if !domains[..at].contains(&domain) {
-            let members = (at..domains.len()).filter(|&other: &usize| domains[other] == domain);
-            let members: Vec<&RawColumn> = members.map(|it: usize| &batch.columns[it]).collect();
-            let new: Dictionary =
-                Dictionary::build(kind_of(data.columns.types()[domain]), &members)?;
+            let members = (at..domains.len()).filter(|&other| domains[other] == domain);
+            let members: Vec<&RawColumn> = members.map(|it| &batch.columns[it]).collect();
+            let new = Dictionary::build(kind_of(data.columns.types()[domain]), &members)?;
             match &mut data.domains[domain].dictionary {
                 known if known.is_empty() => *known = new,
-                known => {
-                    new.values().iter().try_for_each(|&it: &u64| known.intern(it).map(drop))?
-                }
+                known => new.values().iter().try_for_each(|&it| known.intern(it).map(drop))?,
             }
         }
     }
@@ -181,9 +178,9 @@ fn insert(data: &mut Data, relation: RelId, batch: Batch) -> Result<(), TooManyV
     if columns.is_empty() {
         columns.push(vec![0; batch.rows.min(1)]);
     }
-    let stored: &mut Relation = &mut data.relations[relation];
+    let stored = &mut data.relations[relation];
     drop_known(&mut columns, stored);
-    let mut new: Relation = Relation::from_columns(&columns, stored.row_column());
+    let mut new = Relation::from_columns(&columns, stored.row_column());
     if stored.is_empty() {
         *stored = new;
     } else {

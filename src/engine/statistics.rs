@@ -9,7 +9,7 @@ use super::data::Data;
 
 /// Statistics of every relation. Only `exact` ones have tight limits, at a cost for each tuple.
 pub(super) fn of_all(data: &Data, exact: bool) -> Statistics {
-    let measure = |(id, relation): (RelId, &Relation)| -> RelationStatistics {
+    let measure = |(id, relation): (RelId, &Relation)| {
         described(data, id, &if exact { relation.exact_profile() } else { relation.profile() })
     };
     Statistics { relations: data.relations.par_iter().enumerate().map(measure).collect() }
@@ -34,19 +34,12 @@ pub(super) struct Measured {
 
 impl Measured {
     pub(super) fn new(statistics: Statistics) -> Self {
-        Self {
-            counted_at: statistics
-                .relations
-                .iter()
-                .map(|of: &RelationStatistics| of.size)
-                .collect(),
-            statistics,
-        }
+        Self { counted_at: statistics.relations.iter().map(|of| of.size).collect(), statistics }
     }
 
     /// Starts over with a relation whose tuples were replaced.
     pub(super) fn recount(&mut self, data: &Data, relation: RelId) {
-        let stored: &Relation = &data.relations[relation];
+        let stored = &data.relations[relation];
         self.statistics.relations[relation] = described(data, relation, &stored.profile());
         self.counted_at[relation] = stored.len() as f64;
     }
@@ -59,8 +52,7 @@ impl Measured {
     }
 
     pub(super) fn refresh(&mut self, data: &Data, relation: RelId) {
-        let (stored, of): (&Relation, &mut RelationStatistics) =
-            (&data.relations[relation], &mut self.statistics.relations[relation]);
+        let (stored, of) = (&data.relations[relation], &mut self.statistics.relations[relation]);
         of.size = stored.len() as f64;
         if of.size > self.counted_at[relation] * 1.5 {
             self.counted_at[relation] = of.size;
@@ -76,7 +68,7 @@ impl Measured {
 
     /// Statistics of the tuples that a round added to a relation, without a pass over them.
     pub(super) fn of_delta(&self, relation: RelId, delta: &Relation) -> RelationStatistics {
-        let mut of: RelationStatistics = RelationStatistics {
+        let mut of = RelationStatistics {
             size: delta.len() as f64,
             columns: self.statistics[relation].columns.clone(),
             layouts: layouts(delta),
@@ -85,9 +77,9 @@ impl Measured {
         // Other layouts are gone by the next round.
         of.layouts.truncate(1);
         of.layouts[0].groups.clear();
-        let keys: f64 = delta.primary().len() as f64;
+        let keys = delta.primary().len() as f64;
         // Keys of several ids that arrive together tend to share some of them.
-        let share: f64 = match self.statistics[relation].layouts.first() {
+        let share = match self.statistics[relation].layouts.first() {
             Some(all) if of.columns.len() > 2 => (keys / all.keys.max(keys).max(1.0)).sqrt(),
             _ => 1.0,
         };
@@ -104,26 +96,24 @@ impl Measured {
 
 /// Every layout of a relation, measured or sampled.
 pub(super) fn all_layouts(stored: &Relation) -> Vec<LayoutStatistics> {
-    let layout = |row_column: usize| -> LayoutStatistics {
-        let (keys, words): (f64, f64) = stored.shape(row_column);
+    let layout = |row_column: usize| {
+        let (keys, words) = stored.shape(row_column);
         LayoutStatistics { row_column, keys, words, groups: Vec::new() }
     };
     (0..stored.columns()).map(layout).collect()
 }
 
 fn described(data: &Data, relation: RelId, profile: &[Profile]) -> RelationStatistics {
-    let stored: &Relation = &data.relations[relation];
-    let column = |profile: &Profile| -> ColumnStatistics {
-        ColumnStatistics {
-            distinct: profile.distinct as f64,
-            most: profile.most as f64,
-            domain: 0.0,
-            skew: profile.skew,
-        }
+    let stored = &data.relations[relation];
+    let column = |profile: &Profile| ColumnStatistics {
+        distinct: profile.distinct as f64,
+        most: profile.most as f64,
+        domain: 0.0,
+        skew: profile.skew,
     };
     let columns: Vec<ColumnStatistics> =
         profile.iter().take(data.columns.of(relation).len()).map(column).collect();
-    let mut of: RelationStatistics = RelationStatistics {
+    let mut of = RelationStatistics {
         size: stored.len() as f64,
         columns,
         layouts: layouts(stored),
@@ -140,14 +130,13 @@ fn set_domains(of: &mut RelationStatistics, data: &Data, relation: RelId) {
 }
 
 fn layouts(stored: &Relation) -> Vec<LayoutStatistics> {
-    let layout = |(row_column, table): (usize, &Table)| -> LayoutStatistics {
-        let groups =
-            stored.groups().filter(|&(column, _): &(usize, &[usize])| column == row_column);
+    let layout = |(row_column, table): (usize, &Table)| {
+        let groups = stored.groups().filter(|&(column, _)| column == row_column);
         LayoutStatistics {
             row_column,
             keys: table.len() as f64,
             words: table.words() as f64,
-            groups: groups.map(|(_, places): (usize, &[usize])| places.to_vec()).collect(),
+            groups: groups.map(|(_, places)| places.to_vec()).collect(),
         }
     };
     stored.tables().map(layout).collect()

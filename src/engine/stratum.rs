@@ -10,11 +10,9 @@ use std::time::{Duration, Instant};
 use fixplan_compiler::check::Stratum;
 use fixplan_compiler::cost::Statistics;
 use fixplan_compiler::effort;
-use fixplan_compiler::ir::{Atom, Program, RelId};
-use fixplan_compiler::loops::Loops;
+use fixplan_compiler::ir::Program;
 use fixplan_compiler::plan::matrix::{Declined, Equations};
-use fixplan_compiler::plan::walk::Walk;
-use fixplan_compiler::plan::{Choice, Offers, Strategy, StratumPlan, Variant, keep};
+use fixplan_compiler::plan::{Choice, Offers, Strategy, StratumPlan, keep};
 use fixplan_compiler::source::Sources;
 
 use super::code::Jit;
@@ -71,10 +69,10 @@ pub(crate) struct StratumRun {
 impl StratumRun {
     /// The firings of a rule under all its plans.
     pub(super) fn firings_of(&self, rule: usize) -> u64 {
-        let loops = self.plan.loops.iter().map(|(variant, _): &(Variant, Loops)| variant.rule);
-        let rules = loops.chain(self.plan.walks.iter().map(|walk: &Walk| walk.variant.rule));
-        let own = rules.zip(&self.counts).filter(|&(of, _): &(usize, &(u64, u64))| of == rule);
-        own.map(|(_, &(_, firings)): (usize, &(u64, u64))| firings).sum()
+        let loops = self.plan.loops.iter().map(|(variant, _)| variant.rule);
+        let rules = loops.chain(self.plan.walks.iter().map(|walk| walk.variant.rule));
+        let own = rules.zip(&self.counts).filter(|&(of, _)| of == rule);
+        own.map(|(_, &(_, firings))| firings).sum()
     }
 }
 
@@ -107,7 +105,7 @@ impl<'a> Engine<'a> {
     }
 
     pub(super) fn run(&mut self, stratum: &Stratum) -> Result<StratumRun, Error> {
-        let mut joins: Joins = Joins::new(self, stratum);
+        let mut joins = Joins::new(self, stratum);
         self.run_with(stratum, &mut joins)
     }
 
@@ -122,16 +120,16 @@ impl<'a> Engine<'a> {
         if let Some(plan) = keep::Plan::of(self.program, stratum) {
             return super::keep::run(self, stratum, &plan, joins);
         }
-        let (clock, before): (Instant, u64) = (Instant::now(), self.size_of(stratum));
-        let equations: Result<Equations, Declined> = Equations::recognise(
+        let (clock, before) = (Instant::now(), self.size_of(stratum));
+        let equations = Equations::recognise(
             self.program,
             &stratum.relations,
             &stratum.rules,
             &self.data.columns,
         )
-        .map(|equations: Equations| equations.seeded_if(before > 0));
-        let choice: Choice = self.join_until_beaten(stratum, &equations, joins)?;
-        let steps: u64 = match choice.offers.of(choice.strategy) {
+        .map(|equations| equations.seeded_if(before > 0));
+        let choice = self.join_until_beaten(stratum, &equations, joins)?;
+        let steps = match choice.offers.of(choice.strategy) {
             Some(offer) => fixplan_runtime::matrix::solve(
                 &offer.system,
                 &mut self.data.relations,
@@ -140,10 +138,11 @@ impl<'a> Engine<'a> {
             .ok_or_else(|| self.halt.reason())?,
             None => 0,
         };
-        stratum.relations.iter().for_each(|&relation: &RelId| {
-            self.measured.statistics.relations[relation].growth = 0.0
-        });
-        let rounds: u64 = joins.rounds;
+        stratum
+            .relations
+            .iter()
+            .for_each(|&relation| self.measured.statistics.relations[relation].growth = 0.0);
+        let rounds = joins.rounds;
         let (loops, walks, counts) = joins.record();
         Ok(StratumRun {
             plan: StratumPlan { equations, choice, loops, walks, keep: None },
@@ -164,27 +163,27 @@ impl<'a> Engine<'a> {
     ) -> Result<Choice, Error> {
         let seeds: &[usize] = equations.as_ref().map_or(&[], Equations::seed_rules);
         if !seeds.is_empty() {
-            joins.run_once(self, |rule: usize| seeds.contains(&rule))?;
+            joins.run_once(self, |rule| seeds.contains(&rule))?;
         }
-        let forced: Option<Strategy> = self.forced;
-        let head_start: f64 = effort::head_start(stratum);
-        let offers: Offers = match equations.is_ok() && forced.is_none() && head_start > 0.0 {
+        let forced = self.forced;
+        let head_start = effort::head_start(stratum);
+        let offers = match equations.is_ok() && forced.is_none() && head_start > 0.0 {
             true => self.offers(stratum, &Err(Declined::NotPriced)),
             false => self.offers(stratum, equations),
         };
-        let mut choice: Choice =
+        let mut choice =
             offers.choose(forced, || (!stratum.recursive).then(|| joins.time_of_once(self)));
         if choice.strategy != Strategy::Join {
             return Ok(choice);
         }
-        joins.run_once(self, |rule: usize| !seeds.contains(&rule))?;
+        joins.run_once(self, |rule| !seeds.contains(&rule))?;
 
-        let mut spent: f64 = 0.0;
-        let mut next_look: f64 =
+        let mut spent = 0.0;
+        let mut next_look =
             if equations.is_ok() && forced.is_none() { head_start } else { f64::INFINITY };
-        let mut plans_made: Option<u64> = None;
+        let mut plans_made = None;
         while let Some(time) = joins.plan_round(self) {
-            let replans: u64 = self.plans_made - plans_made.unwrap_or(self.plans_made);
+            let replans = self.plans_made - plans_made.unwrap_or(self.plans_made);
             plans_made = Some(self.plans_made);
             spent += time + ROUND_TIME + REPLAN_TIME * replans as f64;
             if spent >= next_look {
@@ -201,10 +200,10 @@ impl<'a> Engine<'a> {
 
     fn offers(&mut self, stratum: &Stratum, equations: &Result<Equations, Declined>) -> Offers {
         if equations.is_ok() {
-            stratum.rules.iter().for_each(|&rule: &usize| self.measure(rule));
+            stratum.rules.iter().for_each(|&rule| self.measure(rule));
         }
-        let within = |memory: f64| -> Offers {
-            let mut offers: Offers = Offers::new(equations, &self.measured.statistics, memory);
+        let within = |memory: f64| {
+            let mut offers = Offers::new(equations, &self.measured.statistics, memory);
             if !cfg!(feature = "solve") {
                 offers.solve = Err(Declined::NoSolver);
             }
@@ -214,7 +213,7 @@ impl<'a> Engine<'a> {
         // analysis has to say whether the losers would have fitted.
         (equations.is_err() || self.purpose == Purpose::Results)
             .then(|| within(f64::INFINITY))
-            .filter(|offers: &Offers| memory::fits(offers.bytes(self.forced)))
+            .filter(|offers| memory::fits(offers.bytes(self.forced)))
             .unwrap_or_else(|| within(memory::available()))
     }
 
@@ -222,10 +221,10 @@ impl<'a> Engine<'a> {
     pub(super) fn measure(&mut self, rule: usize) {
         self.program.rules[rule]
             .atoms()
-            .for_each(|atom: &Atom| self.measured.refresh(&self.data, atom.relation));
+            .for_each(|atom| self.measured.refresh(&self.data, atom.relation));
     }
 
     pub(super) fn size_of(&self, stratum: &Stratum) -> u64 {
-        stratum.relations.iter().map(|&relation: &RelId| self.data.relations[relation].len()).sum()
+        stratum.relations.iter().map(|&relation| self.data.relations[relation].len()).sum()
     }
 }

@@ -8,9 +8,9 @@ use std::time::{Duration, Instant};
 
 use fixplan_compiler::check::Stratum;
 use fixplan_compiler::cost::Statistics;
-use fixplan_compiler::ir::{self, Program, RelId, Rule};
+use fixplan_compiler::ir::{Program, RelId};
 use fixplan_compiler::plan::{Domains, Strategy};
-use fixplan_compiler::rewrite::{self, Pattern, Prepared, Rewritten};
+use fixplan_compiler::rewrite::{self, Prepared, Rewritten};
 use fixplan_compiler::source::Sources;
 use fixplan_runtime::rows;
 use fixplan_runtime::store::{Relation, Table};
@@ -19,8 +19,8 @@ use super::code::{COLD_STEPS, Jit};
 use super::joins::{Joins, Suspended};
 use super::resident::empty;
 use super::statistics::{self, Measured};
-use super::stratum::{Engine, StratumRun};
-use super::{Data, Lane, Purpose, Resident, Trial, check_faults, lanes, top_down};
+use super::stratum::Engine;
+use super::{Data, Purpose, Resident, Trial, check_faults, lanes, top_down};
 use crate::{Error, Explanation, Options};
 
 /// Joins that have won before run unopposed for this many expected nanoseconds.
@@ -77,21 +77,17 @@ impl Task {
         reuse: f64,
     ) -> Result<Self, Error> {
         let Question { mut program, answers, seed } = question;
-        program
-            .rules
-            .retain(|rule: &Rule| resident.complete.get(rule.head.relation) != Some(&true));
-        let prepared: Prepared = rewrite::prepare(program, vec![answers]);
-        let assumed: Vec<Assumption> = assume(&prepared, resident);
-        let (count, columns): (usize, Domains) =
-            (resident.complete.len(), resident.data.columns.clone());
-        let inputs: Statistics = resident.measured.statistics.clone();
-        let planned: Result<(Rewritten, Statistics), Error> =
-            rewrite_for(&prepared, seed, inputs, &mut resident.data, options);
+        program.rules.retain(|rule| resident.complete.get(rule.head.relation) != Some(&true));
+        let prepared = rewrite::prepare(program, vec![answers]);
+        let assumed = assume(&prepared, resident);
+        let (count, columns) = (resident.complete.len(), resident.data.columns.clone());
+        let inputs = resident.measured.statistics.clone();
+        let planned = rewrite_for(&prepared, seed, inputs, &mut resident.data, options);
         resident.data.relations.truncate(count);
-        let columns: Domains = std::mem::replace(&mut resident.data.columns, columns);
-        let (rewritten, inputs): (Rewritten, Statistics) = planned?;
+        let columns = std::mem::replace(&mut resident.data.columns, columns);
+        let (rewritten, inputs) = planned?;
         Ok(Self {
-            kept: rewritten.strata.iter().map(|_: &Stratum| None).collect(),
+            kept: rewritten.strata.iter().map(|_| None).collect(),
             rewritten,
             answers,
             seed,
@@ -110,7 +106,7 @@ impl Task {
 
     /// Whether it derives just what is missing, and the rest is about as large as it was.
     pub(crate) fn is_current(&self, resident: &Resident) -> bool {
-        self.assumed.iter().all(|&Assumption { relation, size }: &Assumption| match size {
+        self.assumed.iter().all(|&Assumption { relation, size }| match size {
             None => !resident.complete[relation],
             Some(size) => {
                 resident.complete[relation] && resident.data.relations[relation].len() <= 4 * size
@@ -143,11 +139,11 @@ impl Task {
         arguments: &[u64],
         read: impl FnOnce(&Data, RelId) -> T,
     ) -> Result<T, Error> {
-        let (clock, count): (Instant, usize) = (Instant::now(), resident.complete.len());
+        let (clock, count) = (Instant::now(), resident.complete.len());
         let own = self.rewritten.program.relations[count..].iter();
-        resident.data.relations.extend(own.map(|of: &ir::Relation| empty(of.arity())));
+        resident.data.relations.extend(own.map(|of| empty(of.arity())));
         swap(&mut resident.data.columns, &mut self.columns);
-        let outcome: Result<T, Error> = sow(&mut resident.data, self.seed, arguments)
+        let outcome = sow(&mut resident.data, self.seed, arguments)
             .and_then(|()| self.evaluate(resident, sources))
             .map(|()| read(&resident.data, self.answers));
         swap(&mut resident.data.columns, &mut self.columns);
@@ -162,8 +158,8 @@ impl Task {
             resident.lanes = lanes();
         }
         let Rewritten { program, faults, .. } = &self.rewritten;
-        let strata: &[Stratum] = self.rewritten.bottom_up(self.tabling.is_some());
-        let mut engine: Engine = Engine::new(
+        let strata = self.rewritten.bottom_up(self.tabling.is_some());
+        let mut engine = Engine::new(
             program,
             take(&mut resident.data),
             Statistics::default(),
@@ -175,19 +171,17 @@ impl Task {
         engine.reuse = self.reuse;
         (engine.cold_steps, engine.sources) = (self.cold_steps, Some(sources));
         (engine.measured, engine.jit) = (take(&mut self.measured), self.jit.take());
-        let mut outcome: Result<(), Error> = strata.iter().zip(&mut self.kept).try_for_each(
-            |(stratum, kept): (&Stratum, &mut Option<Kept>)| {
-                let strategy = run_stratum(&mut engine, stratum, kept)?;
-                for &relation in &stratum.relations {
-                    if let Some(last) = resident.strategies.get_mut(relation) {
-                        *last = Some(strategy);
-                    }
+        let mut outcome = strata.iter().zip(&mut self.kept).try_for_each(|(stratum, kept)| {
+            let strategy = run_stratum(&mut engine, stratum, kept)?;
+            for &relation in &stratum.relations {
+                if let Some(last) = resident.strategies.get_mut(relation) {
+                    *last = Some(strategy);
                 }
-                check_faults(faults, stratum, &engine.data, sources)
-            },
-        );
+            }
+            check_faults(faults, stratum, &engine.data, sources)
+        });
         if let (Ok(()), Some(early_completion)) = (&outcome, self.tabling) {
-            let context: top_down::Context = top_down::Context {
+            let context = top_down::Context {
                 early_completion,
                 purpose: Purpose::Results,
                 halt: &resident.halt,
@@ -199,7 +193,7 @@ impl Task {
         // A lane that was halted may hold half a row.
         if outcome.is_ok() {
             resident.data.symbols.settle();
-            engine.lanes.iter_mut().for_each(|lane: &mut Lane| lane.pending.clear());
+            engine.lanes.iter_mut().for_each(|lane| lane.pending.clear());
             resident.lanes = engine.lanes;
         }
         outcome
@@ -207,14 +201,12 @@ impl Task {
 
     /// Of the resident relations that it derived, keeps those that had no demand.
     fn keep_complete(&self, resident: &mut Resident, may_keep: bool) {
-        let demand: &[Pattern] = &self.rewritten.decision.patterns;
-        for &relation in
-            self.rewritten.strata.iter().flat_map(|stratum: &Stratum| &stratum.relations)
-        {
+        let demand = &self.rewritten.decision.patterns;
+        for &relation in self.rewritten.strata.iter().flat_map(|stratum| &stratum.relations) {
             if relation >= resident.complete.len() {
                 continue;
             }
-            if may_keep && demand.iter().all(|pattern: &Pattern| pattern.relation != relation) {
+            if may_keep && demand.iter().all(|pattern| pattern.relation != relation) {
                 resident.complete[relation] = true;
                 resident.version += 1;
             } else {
@@ -226,17 +218,14 @@ impl Task {
 
 /// Notes the state of the resident relations that a goal needs, and measures them.
 fn assume(prepared: &Prepared, resident: &mut Resident) -> Vec<Assumption> {
-    let needed: Vec<bool> = prepared.program.needed_for(&prepared.roots);
-    let assumption = |relation: RelId| -> Assumption {
+    let needed = prepared.program.needed_for(&prepared.roots);
+    let assumption = |relation: RelId| {
         resident.measured.note_loss(&resident.data, relation);
         resident.measured.refresh(&resident.data, relation);
-        let size: u64 = resident.data.relations[relation].len();
+        let size = resident.data.relations[relation].len();
         Assumption { relation, size: resident.complete[relation].then_some(size) }
     };
-    (0..resident.complete.len())
-        .filter(|&relation: &RelId| needed[relation])
-        .map(assumption)
-        .collect()
+    (0..resident.complete.len()).filter(|&relation| needed[relation]).map(assumption).collect()
 }
 
 /// Rewrites a goal's rules for a seed of one tuple, and makes `data` cover them.
@@ -253,10 +242,10 @@ fn rewrite_for(
     if let width @ 1.. = data.columns.of(seed).len() {
         data.relations[seed] = one_tuple(vec![0; width]);
     }
-    let mut measured: Measured = Measured::new(inputs);
+    let mut measured = Measured::new(inputs);
     measured.recount(data, seed);
-    let mut inputs: Statistics = measured.statistics;
-    let rewritten: Rewritten = options.rewrite(prepared, &inputs);
+    let mut inputs = measured.statistics;
+    let rewritten = options.rewrite(prepared, &inputs);
     data.cover(&rewritten.program)?;
     statistics::cover(&mut inputs, &rewritten.program, data);
     Ok((rewritten, inputs))
@@ -264,7 +253,7 @@ fn rewrite_for(
 
 /// Makes the arguments the seed's tuple.
 fn sow(data: &mut Data, seed: RelId, arguments: &[u64]) -> Result<(), Error> {
-    let mut ids: Vec<u32> = Vec::new();
+    let mut ids = Vec::new();
     for (&value, &domain) in arguments.iter().zip(data.columns.of(seed)) {
         ids.push(data.domains[domain].dictionary.intern(value).map_err(Error::too_many_values)?);
     }
@@ -273,8 +262,8 @@ fn sow(data: &mut Data, seed: RelId, arguments: &[u64]) -> Result<(), Error> {
 }
 
 fn one_tuple(mut ids: Vec<u32>) -> Relation {
-    let last: u32 = ids.pop().unwrap_or(0);
-    let mut table: Table = Table::new(ids.len());
+    let last = ids.pop().unwrap_or(0);
+    let mut table = Table::new(ids.len());
     table.add(&ids, &[rows::word_of(last)]);
     Relation::from_table(table, ids.len())
 }
@@ -286,37 +275,37 @@ fn run_stratum(
     kept: &mut Option<Kept>,
 ) -> Result<Strategy, Error> {
     if !engine.program.are_plain(&stratum.relations) {
-        let mut joins: Joins = match kept.take() {
+        let mut joins = match kept.take() {
             Some(Kept { joins, .. }) => Joins::resume(engine, stratum, joins),
             None => Joins::new(engine, stratum),
         };
         let run = engine.run_with(stratum, &mut joins)?;
-        *kept = joins.suspend().map(|joins: Suspended| Kept { joins, has_rival: false });
+        *kept = joins.suspend().map(|joins| Kept { joins, has_rival: false });
         return Ok(run.plan.choice.strategy);
     }
     if let Some(Kept { joins, has_rival }) = kept.take() {
         engine.halt.position.enter(engine.program, stratum, engine.sources);
-        let mut joins: Joins = Joins::resume(engine, stratum, joins);
-        let limit: f64 = if has_rival { UNOPPOSED } else { f64::INFINITY };
-        let finished: Result<bool, Error> = join_within(engine, &mut joins, limit);
-        *kept = joins.suspend().map(|joins: Suspended| Kept { joins, has_rival });
+        let mut joins = Joins::resume(engine, stratum, joins);
+        let limit = if has_rival { UNOPPOSED } else { f64::INFINITY };
+        let finished = join_within(engine, &mut joins, limit);
+        *kept = joins.suspend().map(|joins| Kept { joins, has_rival });
         if finished? {
             return Ok(Strategy::Join);
         }
     }
-    let mut joins: Joins = Joins::new(engine, stratum);
-    let run: StratumRun = engine.run_with(stratum, &mut joins)?;
+    let mut joins = Joins::new(engine, stratum);
+    let run = engine.run_with(stratum, &mut joins)?;
     if kept.is_none() && run.plan.choice.strategy == Strategy::Join {
-        let has_rival: bool = run.plan.equations.is_ok();
-        *kept = joins.suspend().map(|joins: Suspended| Kept { joins, has_rival });
+        let has_rival = run.plan.equations.is_ok();
+        *kept = joins.suspend().map(|joins| Kept { joins, has_rival });
     }
     Ok(run.plan.choice.strategy)
 }
 
 /// Whether the joins reached the fixed point before their expected time passed `limit`.
 fn join_within(engine: &mut Engine, joins: &mut Joins, limit: f64) -> Result<bool, Error> {
-    joins.run_once(engine, |_: usize| true)?;
-    let mut spent: f64 = 0.0;
+    joins.run_once(engine, |_| true)?;
+    let mut spent = 0.0;
     while let Some(time) = joins.plan_round(engine) {
         spent += time;
         if spent > limit {

@@ -20,24 +20,27 @@ pub(crate) fn kind_of(ty: Type) -> Kind {
 
 /// The type of a column, if it holds records.
 pub(crate) fn layout_of(relation: &ir::Relation, column: usize) -> Option<Layout> {
-    let root: usize = (*relation.layouts.columns.get(column)?)?;
+    let root = (*relation.layouts.columns.get(column)?)?;
     Some(Layout { types: constructors_of(&relation.layouts).into(), root })
 }
 
 /// The constructors of each record type.
 pub(crate) fn constructors_of(layouts: &ir::Layouts) -> Vec<Vec<Constructor>> {
-    let field = |ir::Field { name, ty, layout }: &ir::Field| -> Field {
-        Field { name: name.clone(), kind: kind_of(*ty), ty: layout.unwrap_or(0) }
+    let field = |ir::Field { name, ty, layout }: &ir::Field| Field {
+        name: name.clone(),
+        kind: kind_of(*ty),
+        ty: layout.unwrap_or(0),
     };
-    let constructor = |ir::Constructor { branch, fields }: &ir::Constructor| -> Constructor {
-        Constructor { branch: branch.clone(), fields: fields.iter().map(field).collect() }
+    let constructor = |ir::Constructor { branch, fields }: &ir::Constructor| Constructor {
+        branch: branch.clone(),
+        fields: fields.iter().map(field).collect(),
     };
     layouts.types.iter().map(|all| all.iter().map(constructor).collect()).collect()
 }
 
 /// That for each column, or nothing if none holds records.
 pub(crate) fn layouts_of(relation: &ir::Relation) -> Vec<Option<Layout>> {
-    (0..relation.layouts.columns.len()).map(|column: usize| layout_of(relation, column)).collect()
+    (0..relation.layouts.columns.len()).map(|column| layout_of(relation, column)).collect()
 }
 
 /// The 64 bits of a constant, which may be a new symbol or record.
@@ -56,8 +59,8 @@ pub(crate) fn bits_of(constant: &Constant, heap: &impl Heap) -> u64 {
         Constant::Symbol(text) => heap.symbol(text),
         Constant::Record(None) => NIL,
         Constant::Record(Some(record)) => {
-            let mut words: Vec<u64> = vec![heap.symbol(&record.tag())];
-            words.extend(record.fields.iter().map(|field: &Constant| bits_of(field, heap)));
+            let mut words = vec![heap.symbol(&record.tag())];
+            words.extend(record.fields.iter().map(|field| bits_of(field, heap)));
             heap.records().pack(&words)
         }
     }
@@ -71,14 +74,14 @@ pub(crate) fn constant_of(bits: u64, kind: Kind, symbols: &Symbols) -> Constant 
         Kind::Float => Constant::Float(bits),
         Kind::Symbol => Constant::Symbol(symbols.text(bits).into()),
         Kind::Record => {
-            let mut done: Vec<Constant> = Vec::new();
-            records::walk(bits, symbols, |event: Event| match event {
+            let mut done = Vec::new();
+            records::walk(bits, symbols, |event| match event {
                 Event::Plain(kind, bits) => done.push(constant_of(bits, kind, symbols)),
                 Event::Nil => done.push(Constant::Record(None)),
                 Event::Open(_) => {}
                 Event::Close(it) => {
-                    let fields: Vec<Constant> = done.split_off(done.len() - it.fields().len());
-                    let record: Record = Record { branch: it.branch.map(Arc::from), fields };
+                    let fields = done.split_off(done.len() - it.fields().len());
+                    let record = Record { branch: it.branch.map(Arc::from), fields };
                     done.push(Constant::Record(Some(record.into())));
                 }
             });

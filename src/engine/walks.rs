@@ -5,17 +5,16 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use fixplan_compiler::check::Stratum;
 use fixplan_compiler::ir::RelId;
+use fixplan_compiler::plan::Variant;
 use fixplan_compiler::plan::walk::{self, Lookup, Part, Walk};
-use fixplan_compiler::plan::{DomainId, Variant};
 use fixplan_runtime::parallel::prelude::*;
 use fixplan_runtime::store::{Relation, Table};
-use fixplan_runtime::walk::{Edges, Id, Mask, Searches};
+use fixplan_runtime::walk::{Edges, Id, Mask};
 
 use super::data::Data;
 use super::rounds::{self, Lane, WORTH_THREADS};
 use super::stratum::Engine;
 use crate::Error;
-use crate::embedded::Generated;
 
 /// A walk has no rounds at which a matrix kernel could take over. So it goes through the keys in
 /// legs, of this many at first and then each three times all before it.
@@ -58,14 +57,14 @@ struct Leg {
 
 impl Walks {
     pub(super) fn new(engine: &Engine, stratum: &Stratum, variants: &[Variant]) -> Self {
-        let is_lattice = |&relation: &RelId| -> bool {
-            engine.generated.is_some_and(|generated: &Generated| generated.is_lattice(relation))
+        let is_lattice = |&relation: &RelId| {
+            engine.generated.is_some_and(|generated| generated.is_lattice(relation))
         };
         if stratum.relations.iter().any(is_lattice) {
             return Self::default();
         }
         let candidate = |(variant, &of): (usize, &Variant)| -> Option<Candidate> {
-            let walk: Walk = Walk::of(engine.program, stratum, of)?;
+            let walk = Walk::of(engine.program, stratum, of)?;
             Some(Candidate {
                 variant,
                 place: stratum.place_of(walk.relation),
@@ -86,35 +85,34 @@ impl Walks {
 
     /// Whether a walk does the work of the variant at this place.
     pub(super) fn covers(&self, variant: usize) -> bool {
-        (self.candidates.binary_search_by_key(&variant, |candidate: &Candidate| candidate.variant))
-            .is_ok_and(|place: usize| self.candidates[place].is_on)
+        (self.candidates.binary_search_by_key(&variant, |candidate| candidate.variant))
+            .is_ok_and(|place| self.candidates[place].is_on)
     }
 
     /// Whether a walk reads this layout of a relation.
     pub(super) fn needs(&self, relation: RelId, row_column: usize) -> bool {
-        (self.on().flat_map(|candidate: &Candidate| candidate.walk.lookups()))
-            .any(|lookup: &Lookup| (lookup.relation, lookup.row_column) == (relation, row_column))
+        (self.on().flat_map(|candidate| candidate.walk.lookups()))
+            .any(|lookup| (lookup.relation, lookup.row_column) == (relation, row_column))
     }
 
     fn on(&self) -> impl Iterator<Item = &Candidate> {
-        self.candidates.iter().filter(|candidate: &&Candidate| candidate.is_on)
+        self.candidates.iter().filter(|candidate| candidate.is_on)
     }
 
     /// Decides anew which run, after a layout has changed.
     pub(super) fn forget(&mut self) {
-        self.candidates.iter_mut().for_each(|candidate: &mut Candidate| candidate.epoch = None);
+        self.candidates.iter_mut().for_each(|candidate| candidate.epoch = None);
     }
 
     /// Takes on the deltas that a round has left.
     pub(super) fn start(&mut self, engine: &mut Engine, deltas: &[Relation]) {
         self.legs.clear();
         for candidate in &mut self.candidates {
-            let (place, keys): (usize, usize) =
-                (candidate.place, deltas[candidate.place].primary().len());
+            let (place, keys) = (candidate.place, deltas[candidate.place].primary().len());
             if keys > 0 {
                 candidate.decide(engine);
-                if candidate.is_on && self.legs.iter().all(|leg: &Leg| leg.place != place) {
-                    let most: usize = if candidate.runs == 0 { TRIAL_LEG } else { FIRST_LEG };
+                if candidate.is_on && self.legs.iter().all(|leg| leg.place != place) {
+                    let most = if candidate.runs == 0 { TRIAL_LEG } else { FIRST_LEG };
                     self.legs.push(Leg { place, slots: 0..keys.min(most) });
                 }
             }
@@ -123,15 +121,15 @@ impl Walks {
 
     /// The expected time of the next leg, if one is left.
     pub(super) fn next_time(&self, data: &Data) -> Option<f64> {
-        let leg: &Leg = self.legs.last()?;
-        let per_key = |candidate: &Candidate| -> f64 {
-            let edges: f64 = match candidate.keys_walked {
+        let leg = self.legs.last()?;
+        let per_key = |candidate: &Candidate| {
+            let edges = match candidate.keys_walked {
                 0 => data.relations[candidate.walk.edges.relation].len().isqrt() as f64,
                 keys => candidate.firings as f64 / keys as f64,
             };
             KEY_TIME + edges * EDGE_TIME
         };
-        let own = self.on().filter(|candidate: &&Candidate| candidate.place == leg.place);
+        let own = self.on().filter(|candidate| candidate.place == leg.place);
         Some(own.map(per_key).sum::<f64>() * leg.slots.len() as f64)
     }
 
@@ -141,28 +139,26 @@ impl Walks {
         engine: &mut Engine,
         deltas: &mut [Relation],
     ) -> Result<(), Error> {
-        let time: f64 = self.next_time(&engine.data).unwrap_or(0.0);
+        let time = self.next_time(&engine.data).unwrap_or(0.0);
         let Some(Leg { place, slots }) = self.legs.pop() else { return Ok(()) };
         let mut own: Vec<&mut Candidate> = (self.candidates.iter_mut())
-            .filter(|candidate: &&mut Candidate| candidate.is_on && candidate.place == place)
+            .filter(|candidate| candidate.is_on && candidate.place == place)
             .collect();
-        for lookup in own.iter().flat_map(|candidate: &&mut Candidate| candidate.walk.lookups()) {
-            let relation: &mut Relation = &mut engine.data.relations[lookup.relation];
+        for lookup in own.iter().flat_map(|candidate| candidate.walk.lookups()) {
+            let relation = &mut engine.data.relations[lookup.relation];
             relation.ensure(lookup.row_column, None);
             relation.index_directly(lookup.row_column, None, time as usize / 4);
         }
-        let (relation, delta): (RelId, &mut Relation) = (own[0].walk.relation, &mut deltas[place]);
-        let edges: Vec<Edges> =
-            own.iter().map(|candidate: &&mut Candidate| candidate.edges(&engine.data)).collect();
-        let domain: DomainId = engine.data.columns.of(relation)[delta.row_column()];
-        let (ids, known): (usize, &Table) = (
+        let (relation, delta) = (own[0].walk.relation, &mut deltas[place]);
+        let edges: Vec<Edges> = own.iter().map(|candidate| candidate.edges(&engine.data)).collect();
+        let domain = engine.data.columns.of(relation)[delta.row_column()];
+        let (ids, known) = (
             engine.data.domains[domain].dictionary.len(),
             engine.data.relations[relation].primary(),
         );
-        let (next, share): (AtomicUsize, usize) =
-            (AtomicUsize::new(slots.start), slots.len().div_ceil(256));
+        let (next, share) = (AtomicUsize::new(slots.start), slots.len().div_ceil(256));
         let search = |lane: &mut Lane| {
-            let mut searches: Searches = lane.walker.along(&edges, ids, &engine.halt.flag);
+            let mut searches = lane.walker.along(&edges, ids, &engine.halt.flag);
             while let first = next.fetch_add(share, Ordering::Relaxed)
                 && first < slots.end
             {
@@ -188,66 +184,63 @@ impl Walks {
         }
         engine.halt.check()?;
 
-        let mut found: Relation = Relation::new(delta.columns(), delta.row_column());
+        let mut found = Relation::new(delta.columns(), delta.row_column());
         rounds::reserve_merge(engine, place, relation)?;
         rounds::collect(&mut engine.lanes, place, &mut found);
         engine.data.relations[relation].extend(&mut found);
-        delta.retain(|_: usize, _: Option<&[usize]>| false);
+        delta.retain(|_, _| false);
         delta.extend(&mut found);
-        let end: usize = delta.primary().len().min(slots.end * 4);
+        let end = delta.primary().len().min(slots.end * 4);
         self.legs.extend((slots.end < end).then_some(Leg { place, slots: slots.end..end }));
         Ok(())
     }
 
     /// The walks that ran, and for each the number of its runs and of its firings.
     pub(super) fn record(&self) -> (Vec<Walk>, Vec<(u64, u64)>) {
-        let ran = self.candidates.iter().filter(|candidate: &&Candidate| candidate.runs > 0);
-        ran.map(|one: &Candidate| (one.walk.clone(), (one.runs, one.firings))).unzip()
+        let ran = self.candidates.iter().filter(|candidate| candidate.runs > 0);
+        ran.map(|one| (one.walk.clone(), (one.runs, one.firings))).unzip()
     }
 }
 
 impl Candidate {
     /// Asks the planner again when the edges or the keys have doubled.
     fn decide(&mut self, engine: &mut Engine) {
-        let edges: u64 = engine.data.relations[self.walk.edges.relation].len();
-        let keys: usize = engine.data.relations[self.walk.relation].primary().len();
-        let epoch: Option<[u32; 2]> = Some([edges.max(1).ilog2(), keys.max(1).ilog2()]);
+        let edges = engine.data.relations[self.walk.edges.relation].len();
+        let keys = engine.data.relations[self.walk.relation].primary().len();
+        let epoch = Some([edges.max(1).ilog2(), keys.max(1).ilog2()]);
         if std::mem::replace(&mut self.epoch, epoch) == epoch {
             return;
         }
         engine.measure(self.walk.variant.rule);
         self.is_on = self.walk.suits(&engine.measured.statistics);
-        let data: &Data = &engine.data;
-        let id = |part: &Part, relation: RelId, column: usize| -> Id {
-            match part {
-                Part::Key(place) => Id::Key(*place),
-                Part::From => Id::From,
-                Part::To => Id::To,
-                Part::Const(constant) => {
-                    Id::Fixed(data.id(constant, data.columns.of(relation)[column]))
-                }
+        let data = &engine.data;
+        let id = |part: &Part, relation: RelId, column: usize| match part {
+            Part::Key(place) => Id::Key(*place),
+            Part::From => Id::From,
+            Part::To => Id::To,
+            Part::Const(constant) => {
+                Id::Fixed(data.id(constant, data.columns.of(relation)[column]))
             }
         };
         let key = |lookup: &Lookup| -> Vec<Id> {
-            let columns = (0..).filter(|&column: &usize| column != lookup.row_column);
+            let columns = (0..).filter(|&column| column != lookup.row_column);
             (lookup.key.iter().zip(columns))
-                .map(|(part, column): (&Part, usize)| id(part, lookup.relation, column))
+                .map(|(part, column)| id(part, lookup.relation, column))
                 .collect()
         };
         self.keys = self.walk.lookups().map(key).collect();
         self.tested = (self.walk.masks.iter())
-            .map(|mask: &walk::Mask| id(&mask.id, mask.row.relation, mask.row.row_column))
+            .map(|mask| id(&mask.id, mask.row.relation, mask.row.row_column))
             .collect();
     }
 
     fn edges<'a>(&'a self, data: &'a Data) -> Edges<'a> {
         let table = |lookup: &Lookup| -> &'a Table {
-            let table: Option<&Table> =
-                data.relations[lookup.relation].table(lookup.row_column, None);
+            let table = data.relations[lookup.relation].table(lookup.row_column, None);
             table.expect("a walk's tables are built before it runs")
         };
-        let mask = |(place, mask): (usize, &walk::Mask)| -> Mask<'a> {
-            let (key, id): (&[Id], Id) = (&self.keys[place + 1], self.tested[place]);
+        let mask = |(place, mask): (usize, &walk::Mask)| {
+            let (key, id) = (&self.keys[place + 1], self.tested[place]);
             Mask { table: table(&mask.row), key, id, holds: mask.holds }
         };
         let masks: Vec<Mask> = self.walk.masks.iter().enumerate().map(mask).collect();

@@ -3,13 +3,10 @@
 use fixplan_compiler::check::Stratum;
 use fixplan_compiler::cost::{Cost, Flow, Forecast, Parameter, Statistics};
 use fixplan_compiler::diagnostic::Diagnostic;
-use fixplan_compiler::ir::{self, RelId, Rule};
-use fixplan_compiler::loops::Loops;
-use fixplan_compiler::plan::matrix::{Declined, Equations, Offer};
-use fixplan_compiler::plan::walk::Walk;
+use fixplan_compiler::ir::{self, RelId};
+use fixplan_compiler::plan::matrix::{Declined, Offer};
 use fixplan_compiler::plan::{self, Choice, StratumPlan, Variant};
 use fixplan_compiler::rewrite::{Decision, Pattern, Priced, Rewritten};
-use fixplan_compiler::source::Sources;
 
 use super::{
     Candidate, Count, Explanation, Input, LoopsReport, Rejected, RuleReport, Seconds, StratumReport,
@@ -57,11 +54,10 @@ impl<'a> Builder<'a> {
         plans: impl Iterator<Item = Planned<'p>>,
         times: Option<&Times>,
     ) -> Explanation {
-        let (rewritten, time): (&Rewritten, String) =
-            (self.rewritten, self.time(0..self.program.rules.len()));
-        let space: Cost = Cost::space(self.program, &self.forecast.statistics);
-        let likely = |(place, stratum): (usize, &Stratum)| -> f64 {
-            let forecast = stratum.rules.iter().map(|&rule: &usize| self.firings(rule).estimate());
+        let (rewritten, time) = (self.rewritten, self.time(0..self.program.rules.len()));
+        let space = Cost::space(self.program, &self.forecast.statistics);
+        let likely = |(place, stratum): (usize, &Stratum)| {
+            let forecast = stratum.rules.iter().map(|&rule| self.firings(rule).estimate());
             self.tried(place).map_or_else(|| forecast.sum(), Work::total)
         };
         let estimate: f64 = rewritten.strata.iter().enumerate().map(likely).sum();
@@ -72,7 +68,7 @@ impl<'a> Builder<'a> {
                 .decision
                 .converted
                 .iter()
-                .map(|pattern: &Pattern| pattern.label(self.program))
+                .map(|pattern| pattern.label(self.program))
                 .collect(),
             time,
             space: space.order(self.program),
@@ -86,12 +82,12 @@ impl<'a> Builder<'a> {
                 .iter()
                 .zip(plans)
                 .enumerate()
-                .map(|(place, (stratum, (plan, run))): (usize, (&Stratum, Planned))| {
-                    let joins: bool = plan.choice.strategy == plan::Strategy::Join;
-                    self.stratum(stratum, plan, run, self.tried(place).filter(|_: &&Work| joins))
+                .map(|(place, (stratum, (plan, run)))| {
+                    let joins = plan.choice.strategy == plan::Strategy::Join;
+                    self.stratum(stratum, plan, run, self.tried(place).filter(|_| joins))
                 })
                 .collect(),
-            seconds: times.map(|times: &Times| Seconds {
+            seconds: times.map(|times| Seconds {
                 load: times.load.as_secs_f64(),
                 plan: times.plan.as_secs_f64(),
                 compile: times.compile.as_secs_f64(),
@@ -115,10 +111,9 @@ impl<'a> Builder<'a> {
     /// The formula for some rules: their firings, the work inside their aggregates, and the pairs
     /// that an equivalence writes out.
     fn time(&self, rules: impl Iterator<Item = usize>) -> String {
-        let work = |place: usize| -> Cost {
-            let (rule, statistics): (&Rule, &Statistics) =
-                (&self.program.rules[place], &self.forecast.statistics);
-            let head: RelId = rule.head.relation;
+        let work = |place: usize| {
+            let (rule, statistics) = (&self.program.rules[place], &self.forecast.statistics);
+            let head = rule.head.relation;
             if rule.is_implied(self.program) && self.program.relations[head].keep.is_equivalence {
                 return Cost::of(Parameter::Size(head), statistics);
             }
@@ -133,10 +128,10 @@ impl<'a> Builder<'a> {
     }
 
     fn adornments(&self) -> Vec<String> {
-        let describe = |pattern: &Pattern| -> String {
-            let columns: &[ir::Column] = &self.program.relations[pattern.relation].columns;
-            let bound = pattern.bound.iter().map(|&column: &usize| columns[column].name.as_str());
-            let bound: String = bound.collect::<Vec<&str>>().join(", ");
+        let describe = |pattern: &Pattern| {
+            let columns = &self.program.relations[pattern.relation].columns;
+            let bound = pattern.bound.iter().map(|&column| columns[column].name.as_str());
+            let bound = bound.collect::<Vec<&str>>().join(", ");
             format!("{}, only for the values asked of ({bound})", pattern.label(self.program))
         };
         self.rewritten.decision.patterns.iter().map(describe).collect()
@@ -160,9 +155,9 @@ impl<'a> Builder<'a> {
 
     fn inputs(&self) -> Vec<Input> {
         let loaded = (0..self.program.relations.len())
-            .filter(|&relation: &RelId| self.has_facts && self.limits[relation].size > 0.0);
+            .filter(|&relation| self.has_facts && self.limits[relation].size > 0.0);
         loaded
-            .map(|relation: RelId| Input {
+            .map(|relation| Input {
                 relation: self.name(relation),
                 tuples: Count(self.limits[relation].size),
             })
@@ -170,15 +165,16 @@ impl<'a> Builder<'a> {
     }
 
     fn rejected(&self, decision: &Decision) -> Vec<Rejected> {
-        let rejected = |what: String, Priced { firings, inside, names }: &Priced| -> Rejected {
-            let time: String = (firings.clone() + inside.clone()).order(names);
+        let rejected = |what: String, Priced { firings, inside, names }: &Priced| {
+            let time = (firings.clone() + inside.clone()).order(names);
             Rejected { what, time, estimate: self.count(firings.estimate()) }
         };
         let as_written = (decision.as_written.iter())
-            .map(|priced: &Priced| rejected("the rules as written".to_owned(), priced));
-        let unprofitable = decision.unprofitable.iter().map(|(of, priced): &(RelId, Priced)| {
-            rejected(format!("demand on {}", self.name(*of)), priced)
-        });
+            .map(|priced| rejected("the rules as written".to_owned(), priced));
+        let unprofitable = decision
+            .unprofitable
+            .iter()
+            .map(|(of, priced)| rejected(format!("demand on {}", self.name(*of)), priced));
         as_written.chain(unprofitable).collect()
     }
 
@@ -190,27 +186,23 @@ impl<'a> Builder<'a> {
         tried: Option<&Work>,
     ) -> StratumReport {
         let firings: Vec<Cost> =
-            stratum.rules.iter().map(|&rule: &usize| self.forecast.firings[rule].clone()).collect();
+            stratum.rules.iter().map(|&rule| self.forecast.firings[rule].clone()).collect();
         let size = |of: &Statistics| -> f64 {
-            stratum.relations.iter().map(|&relation: &RelId| of[relation].size).sum()
+            stratum.relations.iter().map(|&relation| of[relation].size).sum()
         };
-        let rows: f64 = tried
-            .map_or(size(&self.forecast.statistics) - size(&self.limits), |work: &Work| work.rows);
+        let rows =
+            tried.map_or(size(&self.forecast.statistics) - size(&self.limits), |work| work.rows);
         self.limits.raise_limits(self.program, stratum, &firings);
-        let offer: Option<&Offer> = plan.choice.offers.of(plan.choice.strategy);
+        let offer = plan.choice.offers.of(plan.choice.strategy);
         // Each variant of a rule may meet the same assignment once.
-        let repeats = |rule: usize| -> Cost {
+        let repeats = |rule: usize| {
             Cost::guess(1.0, Variant::of_rule(self.program, stratum, rule).len() as f64)
         };
-        let joined = stratum.rules.iter().map(|&rule: &usize| self.firings(rule) * repeats(rule));
+        let joined = stratum.rules.iter().map(|&rule| self.firings(rule) * repeats(rule));
         // A kernel counts its own steps. Joins that ran before it are counted under their rules.
-        let counted: Cost = offer.map_or_else(|| joined.sum(), |offer: &Offer| offer.steps.clone());
+        let counted = offer.map_or_else(|| joined.sum(), |offer| offer.steps.clone());
         StratumReport {
-            relations: stratum
-                .relations
-                .iter()
-                .map(|&relation: &RelId| self.name(relation))
-                .collect(),
+            relations: stratum.relations.iter().map(|&relation| self.name(relation)).collect(),
             recursive: stratum.recursive,
             strategy: Strategy::of(plan.choice.strategy).to_string(),
             kernel: offer.map(Offer::name),
@@ -221,37 +213,28 @@ impl<'a> Builder<'a> {
                 tried.map_or(counted.estimate(), Work::total).min(counted.bound(&self.limits)),
             ),
             basis: if tried.is_some() { "trials" } else { "statistics" },
-            firings: run.map(|run: &StratumRun| match offer {
+            firings: run.map(|run| match offer {
                 Some(_) => run.steps,
-                None => {
-                    run.counts.iter().map(|&(_, firings): &(u64, u64)| firings).sum::<u64>()
-                        + run.steps
-                }
+                None => run.counts.iter().map(|&(_, firings)| firings).sum::<u64>() + run.steps,
             }),
             rows: self.count(rows.max(0.0)),
             bytes: None,
             indexes: access::indexes(plan, self.program),
-            derived: run.map(|run: &StratumRun| run.derived),
-            rounds: run.map(|run: &StratumRun| run.rounds),
-            seconds: run.map(|run: &StratumRun| run.time.as_secs_f64()),
+            derived: run.map(|run| run.derived),
+            rounds: run.map(|run| run.rounds),
+            seconds: run.map(|run| run.time.as_secs_f64()),
             equations: plan
                 .equations
                 .iter()
-                .filter(|_: &&Equations| offer.is_some() || stratum.recursive)
-                .flat_map(|equations: &Equations| equations.describe(self.program))
+                .filter(|_| offer.is_some() || stratum.recursive)
+                .flat_map(|equations| equations.describe(self.program))
                 .collect(),
             rules: stratum
                 .rules
                 .iter()
                 .enumerate()
-                .map(|(place, &rule): (usize, &usize)| {
-                    self.rule(
-                        rule,
-                        stratum,
-                        plan,
-                        run,
-                        tried.map(|work: &Work| work.firings[place]),
-                    )
+                .map(|(place, &rule)| {
+                    self.rule(rule, stratum, plan, run, tried.map(|work| work.firings[place]))
                 })
                 .collect(),
             candidates: self.candidates(&plan.choice),
@@ -269,33 +252,28 @@ impl<'a> Builder<'a> {
         run: Option<&StratumRun>,
         tried: Option<f64>,
     ) -> RuleReport {
-        let (rule, firings): (&Rule, Cost) = (&self.program.rules[place], self.firings(place));
-        let loops = plan.loops.iter().map(|(variant, loops): &(Variant, Loops)| {
+        let (rule, firings) = (&self.program.rules[place], self.firings(place));
+        let loops = plan.loops.iter().map(|(variant, loops)| {
             (variant.rule == place)
                 .then(|| (access::order(loops, self.program), loops.lines(self.program)))
         });
-        let walks = plan.walks.iter().map(|walk: &Walk| {
+        let walks = plan.walks.iter().map(|walk| {
             (walk.variant.rule == place)
                 .then(|| (access::order_of_walk(walk, self.program), walk.lines(self.program)))
         });
-        let mut plans: Vec<LoopsReport> = Vec::new();
+        let mut plans = Vec::new();
         for (number, own) in loops.chain(walks).enumerate() {
             let (runs, firings): (Option<u64>, Option<u64>) =
-                run.map(|run: &StratumRun| run.counts[number]).unzip();
-            plans.extend(own.map(|(order, loops): (Vec<String>, Vec<String>)| LoopsReport {
-                order,
-                loops,
-                runs,
-                firings,
-            }));
+                run.map(|run| run.counts[number]).unzip();
+            plans.extend(own.map(|(order, loops)| LoopsReport { order, loops, runs, firings }));
         }
-        let is_counted: bool =
+        let is_counted =
             run.is_some() && (plan.choice.strategy == plan::Strategy::Join || !plans.is_empty());
-        let variants: f64 = Variant::of_rule(self.program, stratum, place).len() as f64;
-        let bound: f64 = firings.bound(&self.limits) * variants;
-        let estimate: f64 = tried.unwrap_or_else(|| firings.estimate());
-        let sources: &Sources = &self.source.sources;
-        let is_goal: bool = sources.get(rule.span.file).name == "<goal>";
+        let variants = Variant::of_rule(self.program, stratum, place).len() as f64;
+        let bound = firings.bound(&self.limits) * variants;
+        let estimate = tried.unwrap_or_else(|| firings.estimate());
+        let sources = &self.source.sources;
+        let is_goal = sources.get(rule.span.file).name == "<goal>";
         let words = sources.text(rule.span).split_whitespace();
         RuleReport {
             rule: rule.text(self.program),
@@ -308,27 +286,20 @@ impl<'a> Builder<'a> {
             estimate: self.count(estimate.min(bound)),
             nominal: estimate,
             inside: Flow::inside(rule, &[], &self.forecast.statistics).estimate(),
-            firings: is_counted
-                .then(|| plans.iter().filter_map(|plan: &LoopsReport| plan.firings).sum()),
+            firings: is_counted.then(|| plans.iter().filter_map(|plan| plan.firings).sum()),
             plans,
         }
     }
 
     fn candidates(&self, choice: &Choice) -> Vec<Candidate> {
-        let seconds =
-            |time: &Cost| -> Option<f64> { self.has_facts.then(|| time.estimate() / 1e9) };
-        let offered = |strategy: plan::Strategy, offer: &Result<Offer, Declined>| -> Candidate {
-            Candidate {
-                strategy: Strategy::of(strategy).to_string(),
-                kernel: offer.as_ref().ok().map(Offer::name),
-                seconds: offer.as_ref().ok().and_then(|offer: &Offer| seconds(&offer.time)),
-                declined: offer
-                    .as_ref()
-                    .err()
-                    .map(|declined: &Declined| declined.describe(self.program)),
-            }
+        let seconds = |time: &Cost| self.has_facts.then(|| time.estimate() / 1e9);
+        let offered = |strategy: plan::Strategy, offer: &Result<Offer, Declined>| Candidate {
+            strategy: Strategy::of(strategy).to_string(),
+            kernel: offer.as_ref().ok().map(Offer::name),
+            seconds: offer.as_ref().ok().and_then(|offer| seconds(&offer.time)),
+            declined: offer.as_ref().err().map(|declined| declined.describe(self.program)),
         };
-        let joins: Candidate = Candidate {
+        let joins = Candidate {
             strategy: Strategy::Join.to_string(),
             kernel: None,
             seconds: choice.joins.as_ref().and_then(seconds),

@@ -6,7 +6,7 @@ use std::fmt::{self, Formatter};
 use fixplan_compiler::ir::{Atom, Literal, Program};
 use serde::Serialize;
 
-use super::{Count, Explanation, Input, RuleReport, StratumReport};
+use super::{Count, Explanation, Input, StratumReport};
 
 /// A rule for `to` reads `from`.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
@@ -25,11 +25,11 @@ pub(super) enum Through {
 }
 
 pub(super) fn dependencies(program: &Program) -> Vec<Dependency> {
-    let name = |atom: &Atom| -> String { program.relations[atom.relation].name.clone() };
-    let mut found: BTreeSet<Dependency> = BTreeSet::new();
+    let name = |atom: &Atom| program.relations[atom.relation].name.clone();
+    let mut found = BTreeSet::new();
     for rule in &program.rules {
         for literal in &rule.body {
-            let through: Through = match literal {
+            let through = match literal {
                 Literal::Not(_) => Through::Negation,
                 Literal::Aggregate(_) => Through::Aggregate,
                 _ => Through::Atom,
@@ -44,17 +44,17 @@ pub(super) fn dependencies(program: &Program) -> Vec<Dependency> {
 impl Explanation {
     /// The dependency graph in Graphviz's dot language, with each relation's rules in its node.
     pub fn to_dot(&self) -> String {
-        fmt::from_fn(|out: &mut Formatter<'_>| self.write_dot(out)).to_string()
+        fmt::from_fn(|out| self.write_dot(out)).to_string()
     }
 
     /// The relations that rules read and none derives, with their sizes if those are known.
     pub(super) fn leaves(&self) -> BTreeMap<&str, Option<Count>> {
         let mut leaves: BTreeMap<&str, Option<Count>> =
-            self.dependencies.iter().map(|edge: &Dependency| (edge.from.as_str(), None)).collect();
+            self.dependencies.iter().map(|edge| (edge.from.as_str(), None)).collect();
         for Input { relation, tuples } in &self.inputs {
-            leaves.entry(relation).and_modify(|size: &mut Option<Count>| *size = Some(*tuples));
+            leaves.entry(relation).and_modify(|size| *size = Some(*tuples));
         }
-        for relation in self.strata.iter().flat_map(|stratum: &StratumReport| &stratum.relations) {
+        for relation in self.strata.iter().flat_map(|stratum| &stratum.relations) {
             leaves.remove(relation.as_str());
         }
         leaves
@@ -66,24 +66,24 @@ impl Explanation {
         writeln!(out, "  node [fontname=Courier, fontsize=11, shape=box];")?;
         writeln!(out, "  edge [fontname=Helvetica, fontsize=10];")?;
         for (name, size) in self.leaves() {
-            let size: String = size.map_or(String::new(), |size: Count| format!("\\n{size} rows"));
+            let size = size.map_or(String::new(), |size| format!("\\n{size} rows"));
             writeln!(out, "  \"{0}\" [shape=cylinder, label=\"{0}{size}\"];", escape(name))?;
         }
         for (place, stratum) in self.strata.iter().enumerate() {
-            let colour: &str = if self.is_dominant(place) { "firebrick" } else { "gray60" };
+            let colour = if self.is_dominant(place) { "firebrick" } else { "gray60" };
             writeln!(out, "  subgraph cluster_{place} {{")?;
             writeln!(out, "    color={colour};")?;
             writeln!(out, "    label=\"{}\";", lines(stratum.caption()))?;
             for name in &stratum.relations {
-                let rules = stratum.rules.iter().filter(|rule: &&RuleReport| rule.head == *name);
-                let label: String = lines(rules.map(|rule: &RuleReport| rule.rule.clone()));
-                let label: String = if label.is_empty() { escape(name) } else { label };
+                let rules = stratum.rules.iter().filter(|rule| rule.head == *name);
+                let label = lines(rules.map(|rule| rule.rule.clone()));
+                let label = if label.is_empty() { escape(name) } else { label };
                 writeln!(out, "    \"{}\" [label=\"{label}\"];", escape(name))?;
             }
             writeln!(out, "  }}")?;
         }
         for Dependency { from, to, through } in &self.dependencies {
-            let style: &str = match through {
+            let style = match through {
                 Through::Atom => "",
                 Through::Negation => " [style=dashed, label=not]",
                 Through::Aggregate => " [style=dotted, label=aggregate]",
@@ -94,20 +94,20 @@ impl Explanation {
     }
 
     pub(super) fn is_dominant(&self, stratum: usize) -> bool {
-        self.dominant.as_ref().is_some_and(|dominant: &super::Dominant| dominant.stratum == stratum)
+        self.dominant.as_ref().is_some_and(|dominant| dominant.stratum == stratum)
     }
 }
 
 impl StratumReport {
     fn caption(&self) -> impl Iterator<Item = String> {
-        let title: String = format!("{}, {}", self.kernel.unwrap_or(&self.strategy), self.time);
+        let title = format!("{}, {}", self.kernel.unwrap_or(&self.strategy), self.time);
         [Some(title), self.predicted(), self.measured()].into_iter().flatten()
     }
 }
 
 /// A label whose lines are flush left.
 fn lines(texts: impl Iterator<Item = String>) -> String {
-    texts.map(|text: String| escape(&text) + "\\l").collect()
+    texts.map(|text| escape(&text) + "\\l").collect()
 }
 
 /// Graphviz reads both backslash escapes and HTML entities in a quoted string.

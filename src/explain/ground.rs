@@ -5,20 +5,19 @@ use fixplan_compiler::source::Sources;
 use fixplan_compiler::textbook::respell;
 
 use super::text::counted;
-use super::{Candidate, Count, Explanation, RuleReport, Seconds, StratumReport};
+use super::{Candidate, Count, Explanation, Seconds, StratumReport};
 use crate::ground::Report;
 use crate::{Error, Options, Program, Strategy};
 
 impl Explanation {
     /// Of a program that is ground as a whole.
     pub(crate) fn of_ground(report: &Report) -> Result<Self, Error> {
-        let nothing: Program =
-            Program::of_checked(Sources::default(), Default::default(), Vec::new());
-        let mut plan: Self = nothing.explain(&Options::default())?;
+        let nothing = Program::of_checked(Sources::default(), Default::default(), Vec::new());
+        let mut plan = nothing.explain(&Options::default())?;
         plan = plan.after_ground(std::slice::from_ref(report), true);
-        let scenarios: &str = if report.shape.scenarios > 1.0 { " × #scenarios" } else { "" };
+        let scenarios = if report.shape.scenarios > 1.0 { " × #scenarios" } else { "" };
         plan.space = format!("O(#literals + #atoms{scenarios})");
-        plan.seconds = (plan.strata[0].seconds).map(|total: f64| Seconds {
+        plan.seconds = (plan.strata[0].seconds).map(|total| Seconds {
             load: 0.0,
             plan: 0.0,
             compile: 0.0,
@@ -30,24 +29,24 @@ impl Explanation {
     /// Puts ground rules before the strata of the rest of their program.
     pub(crate) fn after_ground(mut self, reports: &[Report], is_textbook: bool) -> Self {
         if is_textbook {
-            let rules = self.strata.iter_mut().flat_map(|it: &mut StratumReport| &mut it.rules);
-            let texts = rules.map(|rule: &mut RuleReport| &mut rule.rule);
-            let costliest = self.dominant.iter_mut().map(|it: &mut super::Dominant| &mut it.rule);
-            texts.chain(costliest).for_each(|text: &mut String| *text = respell(text));
+            let rules = self.strata.iter_mut().flat_map(|it| &mut it.rules);
+            let texts = rules.map(|rule| &mut rule.rule);
+            let costliest = self.dominant.iter_mut().map(|it| &mut it.rule);
+            texts.chain(costliest).for_each(|text| *text = respell(text));
         }
         for report in reports.iter().rev() {
-            let stratum: StratumReport = stratum(report);
-            let own: String = verdict(report);
+            let stratum = stratum(report);
+            let own = verdict(report);
             (self.verdict, self.time) = match self.strata.is_empty() {
                 true => (own, stratum.time.clone()),
                 false => {
-                    let time: String =
+                    let time =
                         format!("{} + {}", stratum.time.trim_end_matches(')'), &self.time[2..]);
                     (format!("{own}; then {}", self.verdict), time)
                 }
             };
-            self.estimate = self.estimate.map(|it: Count| Count(it.0 + report.offers[0].reads));
-            self.dominant.iter_mut().for_each(|it: &mut super::Dominant| it.stratum += 1);
+            self.estimate = self.estimate.map(|it| Count(it.0 + report.offers[0].reads));
+            self.dominant.iter_mut().for_each(|it| it.stratum += 1);
             self.strata.insert(0, stratum);
         }
         self
@@ -55,7 +54,7 @@ impl Explanation {
 }
 
 fn verdict(Report { shape, offers, .. }: &Report) -> String {
-    let count = |number: f64, noun: &str| -> String { counted(number as u64, noun) };
+    let count = |number: f64, noun: &str| counted(number as u64, noun);
     let &Shape { atoms, rules, literals, depth, cyclic_literals, scenarios, .. } = shape;
     format!(
         "run {} by {}, for {}; they have {} and {}, {} of them on cycles, and a depth of about {}",

@@ -11,7 +11,7 @@ use crate::Strategy;
 impl StratumReport {
     /// Whether its counts include the steps of a kernel.
     pub(super) fn counts_steps(&self) -> bool {
-        self.kernel.is_some_and(|kernel: &str| kernel != UNION_FIND)
+        self.kernel.is_some_and(|kernel| kernel != UNION_FIND)
     }
 
     /// Puts in the kernels of such a stratum, in place of those of Boolean matrices.
@@ -26,8 +26,8 @@ impl StratumReport {
             };
         self.candidates = offers.iter().map(candidate).collect();
         self.keeps.clone_from(keeps);
-        let chosen = self.candidates.iter().find(|it: &&Candidate| it.strategy == self.strategy);
-        self.kernel = chosen.and_then(|chosen: &Candidate| chosen.kernel);
+        let chosen = self.candidates.iter().find(|it| it.strategy == self.strategy);
+        self.kernel = chosen.and_then(|chosen| chosen.kernel);
         if self.counts_steps() && self.recursive {
             // A cycle may be gone round any number of times.
             (self.unit, self.bound) = ("firings and kernel steps".to_owned(), None);

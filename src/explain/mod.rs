@@ -188,22 +188,24 @@ impl Explanation {
     }
 
     pub(crate) fn predict(program: &Program, options: &Options) -> Result<Self, Error> {
-        let needed: Vec<bool> = program.prepared.program.needed_for(&program.prepared.roots);
-        let reads_files: bool = program.prepared.program.relations.iter().zip(needed).any(
-            |(relation, needed): (&fixplan_compiler::ir::Relation, bool)| {
-                needed && !relation.inputs.is_empty()
-            },
-        );
-        let has_facts: bool = options.facts.is_some() || !reads_files;
-        let mut trial: Option<Trial> = None;
-        let (rewritten, inputs, domains): (Rewritten, Statistics, Domains) = if has_facts {
+        let needed = program.prepared.program.needed_for(&program.prepared.roots);
+        let reads_files = program
+            .prepared
+            .program
+            .relations
+            .iter()
+            .zip(needed)
+            .any(|(relation, needed)| needed && !relation.inputs.is_empty());
+        let has_facts = options.facts.is_some() || !reads_files;
+        let mut trial = None;
+        let (rewritten, inputs, domains) = if has_facts {
             let Start { mut data, rewritten, inputs } =
                 engine::start(program, options, Purpose::Analysis, &mut Times::default())?;
             trial = Some(Trial::of(&rewritten, &mut data, options));
             (rewritten, inputs, data.columns)
         } else {
-            let mut inputs: Statistics = Statistics::nominal(&program.prepared.program);
-            let (rewritten, mut domains): (Rewritten, Domains) =
+            let mut inputs = Statistics::nominal(&program.prepared.program);
+            let (rewritten, mut domains) =
                 (options.rewrite(&program.prepared, &inputs), Domains::default());
             inputs.cover(&rewritten.program);
             domains.cover(&rewritten.program);
@@ -221,24 +223,24 @@ impl Explanation {
         options: &Options,
         trial: Option<&Trial>,
     ) -> Self {
-        let plans: Vec<StratumPlan> = preview(rewritten, inputs, domains, options.strategy);
-        let forecast: Forecast = Forecast::of(&rewritten.program, &rewritten.strata, inputs);
+        let plans = preview(rewritten, inputs, domains, options.strategy);
+        let forecast = Forecast::of(&rewritten.program, &rewritten.strata, inputs);
         Builder::new(program, rewritten, inputs, forecast, trial)
-            .build(plans.iter().map(|plan: &StratumPlan| (plan, None)), None)
+            .build(plans.iter().map(|plan| (plan, None)), None)
             .with_paper(rewritten, inputs, None)
     }
 
     pub(crate) fn of_run(program: &Program, evaluation: &Evaluation) -> Self {
         let Evaluation { data, rewritten, inputs, strata, tabling, trial, times, .. } = evaluation;
-        let forecast: Forecast = Forecast::of(&rewritten.program, &rewritten.strata, inputs);
-        let mut limits: Statistics = inputs.clone();
+        let forecast = Forecast::of(&rewritten.program, &rewritten.strata, inputs);
+        let mut limits = inputs.clone();
         engine::cover_statistics(&mut limits, &rewritten.program, data);
-        let unrun: Vec<StratumPlan> = match tabling {
+        let unrun = match tabling {
             Some(_) => preview(rewritten, inputs, &data.columns, Strategy::TopDown),
             None => Vec::new(),
         };
-        let plans = (strata.iter().map(|run: &engine::StratumRun| (&run.plan, Some(run))))
-            .chain(unrun.iter().skip(strata.len()).map(|plan: &StratumPlan| (plan, None)));
+        let plans = (strata.iter().map(|run| (&run.plan, Some(run))))
+            .chain(unrun.iter().skip(strata.len()).map(|plan| (plan, None)));
         Builder::new(program, rewritten, &limits, forecast, Some(trial))
             .build(plans, Some(times))
             .with_paper(rewritten, inputs, tabling.as_ref())
@@ -253,9 +255,9 @@ fn preview(
     domains: &Domains,
     strategy: Strategy,
 ) -> Vec<StratumPlan> {
-    let mut likely: Statistics = inputs.clone();
-    let preview = |stratum: &Stratum| -> StratumPlan {
-        let plan: StratumPlan = plan::preview(
+    let mut likely = inputs.clone();
+    let preview = |stratum: &Stratum| {
+        let plan = plan::preview(
             &rewritten.program,
             stratum,
             &likely,

@@ -3,14 +3,14 @@
 use std::collections::BTreeMap;
 
 use fixplan_compiler::check::Stratum;
-use fixplan_compiler::cost::{Complexity, Cost, Forecast, Statistics, SubgoalCost};
+use fixplan_compiler::cost::{Complexity, Cost, Forecast, Statistics};
 use fixplan_compiler::ir::{self, RelId};
-use fixplan_compiler::rewrite::{AnnotatedRule, Annotation, Method, Rewritten, Subgoal};
+use fixplan_compiler::rewrite::{AnnotatedRule, Annotation, Method, Rewritten};
 use serde::Serialize;
 
-use super::{Count, Explanation, RuleReport, StratumReport};
+use super::{Count, Explanation, StratumReport};
 use crate::Strategy;
-use crate::engine::{TableCounts, Tabling};
+use crate::engine::Tabling;
 
 /// The table of one annotated predicate.
 #[derive(Clone, Debug, Serialize)]
@@ -42,18 +42,18 @@ impl Explanation {
         run: Option<&Tabling>,
     ) -> Self {
         let Some(annotation) = &rewritten.decision.annotation else { return self };
-        let program: &ir::Program = &rewritten.program;
-        let forecast: Forecast = Forecast::of(program, &rewritten.strata, inputs);
-        let complexity: Complexity = Complexity::of(program, annotation, &forecast.statistics);
+        let program = &rewritten.program;
+        let forecast = Forecast::of(program, &rewritten.strata, inputs);
+        let complexity = Complexity::of(program, annotation, &forecast.statistics);
         (self.time, self.space) = (complexity.time.order(program), complexity.space.order(program));
         if annotation.method == Method::TopDown {
-            let tabled: Tabled = Tabled::new(program, annotation, &complexity, run);
+            let tabled = Tabled::new(program, annotation, &complexity, run);
             let strata = self.strata.iter_mut().zip(&rewritten.strata);
             for (report, stratum) in strata.skip(rewritten.decision.untabled) {
                 tabled.describe(stratum, report);
             }
-            let estimates = self.strata.iter().filter_map(|report: &StratumReport| report.estimate);
-            let total: f64 = estimates.map(|estimate: Count| estimate.0).sum();
+            let estimates = self.strata.iter().filter_map(|report| report.estimate);
+            let total: f64 = estimates.map(|estimate| estimate.0).sum();
             self.estimate = self.estimate.and(Some(Count(total)));
         }
         self.concluded()
@@ -77,7 +77,7 @@ impl<'a> Tabled<'a> {
         complexity: &'a Complexity,
         run: Option<&'a Tabling>,
     ) -> Self {
-        let mut times: Vec<Vec<Cost>> = vec![Vec::new(); program.rules.len()];
+        let mut times = vec![Vec::new(); program.rules.len()];
         let mut subgoals: BTreeMap<RelId, Vec<usize>> = BTreeMap::new();
         for (place, subgoal) in annotation.subgoals.iter().enumerate() {
             subgoals.entry(subgoal.pattern.relation).or_default().push(place);
@@ -96,65 +96,60 @@ impl<'a> Tabled<'a> {
             rule.time = time.order(self.program);
             // The paper's parameters are averages here, which skew would fool.
             if !self.is_asked_whole(self.program.rules[place].head.relation) {
-                rule.estimate = rule.estimate.map(|joined: Count| {
+                rule.estimate = rule.estimate.map(|joined| {
                     Count(time.estimate().min(joined.0 * self.times[place].len() as f64))
                 });
             }
             rule.bound = times_over(rule.bound, self.times[place].len());
             rule.nominal = time.estimate();
-            rule.firings = self.run.map(|run: &Tabling| run.firings[place]);
+            rule.firings = self.run.map(|run| run.firings[place]);
             rule.plans.clear();
         }
-        let times = stratum.rules.iter().map(|&rule: &usize| &self.times[rule]);
-        let most: usize = times.clone().map(Vec::len).max().unwrap_or(0);
-        let estimates = report.rules.iter().filter_map(|rule: &RuleReport| rule.estimate);
-        let estimate: f64 = estimates.map(|estimate: Count| estimate.0).sum();
+        let times = stratum.rules.iter().map(|&rule| &self.times[rule]);
+        let most = times.clone().map(Vec::len).max().unwrap_or(0);
+        let estimates = report.rules.iter().filter_map(|rule| rule.estimate);
+        let estimate: f64 = estimates.map(|estimate| estimate.0).sum();
         report.bound = times_over(report.bound, most);
-        let limit: f64 = report.bound.map_or(f64::INFINITY, |bound: Count| bound.0);
+        let limit = report.bound.map_or(f64::INFINITY, |bound| bound.0);
         report.estimate = report.estimate.and(Some(Count(estimate.min(limit))));
         report.time = times.flatten().cloned().sum::<Cost>().order(self.program);
         report.strategy = Strategy::TopDown.to_string();
         report.candidates.clear();
         report.indexes.clear();
         report.rows = None;
-        let subgoals = stratum.relations.iter().filter_map(|of: &RelId| self.subgoals.get(of));
-        report.tables = subgoals.flatten().map(|&place: &usize| self.table(place)).collect();
+        let subgoals = stratum.relations.iter().filter_map(|of| self.subgoals.get(of));
+        report.tables = subgoals.flatten().map(|&place| self.table(place)).collect();
         if let Some(run) = self.run {
-            report.firings =
-                Some(stratum.rules.iter().map(|&rule: &usize| run.firings[rule]).sum());
-            report.derived =
-                Some(stratum.relations.iter().map(|&of: &RelId| run.derived[of]).sum());
+            report.firings = Some(stratum.rules.iter().map(|&rule| run.firings[rule]).sum());
+            report.derived = Some(stratum.relations.iter().map(|&of| run.derived[of]).sum());
         }
     }
 
     /// Whether a subgoal binds none of a relation's columns.
     fn is_asked_whole(&self, relation: RelId) -> bool {
         let mut places = self.subgoals.get(&relation).into_iter().flatten();
-        places.any(|&place: &usize| self.annotation.subgoals[place].pattern.bound.is_empty())
+        places.any(|&place| self.annotation.subgoals[place].pattern.bound.is_empty())
     }
 
     fn table(&self, place: usize) -> TableReport {
-        let (subgoal, cost): (&Subgoal, &SubgoalCost) =
-            (&self.annotation.subgoals[place], &self.complexity.subgoals[place]);
-        let counts: Option<TableCounts> = self.run.map(|run: &Tabling| run.tables[place]);
-        let rule = |(rule, time): (&AnnotatedRule, &Cost)| -> AnnotatedReport {
-            AnnotatedReport {
-                rule: rule.text(&subgoal.pattern, self.program),
-                time: time.order(self.program),
-            }
+        let (subgoal, cost) = (&self.annotation.subgoals[place], &self.complexity.subgoals[place]);
+        let counts = self.run.map(|run| run.tables[place]);
+        let rule = |(rule, time): (&AnnotatedRule, &Cost)| AnnotatedReport {
+            rule: rule.text(&subgoal.pattern, self.program),
+            time: time.order(self.program),
         };
         TableReport {
             pattern: subgoal.pattern.label(self.program),
             predicted_entries: cost.entries.order(self.program),
             entry_size: cost.entry_size.order(self.program),
-            entries: counts.map(|counts: TableCounts| counts.entries),
-            answers: counts.map(|counts: TableCounts| counts.answers),
-            invocations: counts.map(|counts: TableCounts| counts.invocations),
+            entries: counts.map(|counts| counts.entries),
+            answers: counts.map(|counts| counts.answers),
+            invocations: counts.map(|counts| counts.invocations),
             rules: subgoal.rules.iter().zip(&cost.rules).map(rule).collect(),
         }
     }
 }
 
 fn times_over(bound: Option<Count>, times: usize) -> Option<Count> {
-    bound.map(|bound: Count| Count(bound.0 * times as f64)).filter(|all: &Count| all.0.is_finite())
+    bound.map(|bound| Count(bound.0 * times as f64)).filter(|all| all.0.is_finite())
 }

@@ -3,27 +3,26 @@
 use std::fmt::{self, Formatter};
 
 use super::text::{duration, formula, size};
-use super::{Count, Explanation, Input, Memory, Seconds, StratumReport, Warning};
+use super::{Count, Explanation, Memory, Seconds, StratumReport, Warning};
 
 impl Explanation {
     /// Labels and their texts. An empty label continues the one before.
     pub(super) fn summary(&self) -> Vec<(&'static str, String)> {
-        let mut lines: Vec<(&str, String)> =
+        let mut lines =
             vec![("time", formula(&self.time, self.estimate)), ("space", self.space.clone())];
         if let Some(dominant) = &self.dominant {
             lines.extend([("costliest", dominant.summary(self)), ("", dominant.rule.clone())]);
-            lines.extend(dominant.advice.iter().map(|advice: &String| ("advice", advice.clone())));
+            lines.extend(dominant.advice.iter().map(|advice| ("advice", advice.clone())));
         }
         for Warning { line, message } in &self.warnings {
             lines.push(("warning", format!("line {line}: {message}; see `fixplan check`")));
         }
-        lines.extend(self.adornments.iter().map(|text: &String| ("demand", text.clone())));
+        lines.extend(self.adornments.iter().map(|text| ("demand", text.clone())));
         if self.adornments.is_empty() {
             lines.push(("demand", "none".to_owned()));
         }
         for pattern in &self.converted {
-            let text: String =
-                format!("converted for {pattern}, so that its bound columns stay fixed");
+            let text = format!("converted for {pattern}, so that its bound columns stay fixed");
             lines.push(("recursion", text));
         }
         for other in &self.rejected {
@@ -32,11 +31,11 @@ impl Explanation {
                 format!("{}: {}", other.what, formula(&other.time, other.estimate)),
             ));
         }
-        let inputs = self.inputs.iter().map(|it: &Input| format!("{} {}", it.tuples, it.relation));
+        let inputs = self.inputs.iter().map(|it| format!("{} {}", it.tuples, it.relation));
         let inputs: Vec<String> = inputs.collect();
         lines.extend((!inputs.is_empty()).then(|| ("input", inputs.join(", "))));
-        lines.extend(self.seconds.as_ref().map(|seconds: &Seconds| ("run", seconds.text())));
-        lines.extend(self.memory.as_ref().map(|memory: &Memory| ("memory", memory.text())));
+        lines.extend(self.seconds.as_ref().map(|seconds| ("run", seconds.text())));
+        lines.extend(self.memory.as_ref().map(|memory| ("memory", memory.text())));
         lines
     }
 
@@ -46,19 +45,18 @@ impl Explanation {
             return Ok(());
         }
         writeln!(out)?;
-        let columns: usize = if self.seconds.is_some() { 5 } else { 2 };
-        let mut row = |name: &str, strategy: &str, cells: [String; 5]| -> fmt::Result {
+        let columns = if self.seconds.is_some() { 5 } else { 2 };
+        let mut row = |name: &str, strategy: &str, cells: [String; 5]| {
             let name: String = match name.char_indices().nth(19) {
                 Some(_) => name.chars().take(18).chain(['…']).collect(),
                 None => name.to_owned(),
             };
-            let cells: String =
-                cells[..columns].iter().map(|it: &String| format!("{it:>10}")).collect();
+            let cells: String = cells[..columns].iter().map(|it| format!("{it:>10}")).collect();
             writeln!(out, "{name:20}{strategy:9}{cells}")
         };
         row("stratum", "strategy", HEADINGS.map(str::to_owned))?;
         for stratum in &self.strata {
-            let mark: &str = if stratum.counts_steps() { "*" } else { "" };
+            let mark = if stratum.counts_steps() { "*" } else { "" };
             row(&stratum.name(), &format!("{}{mark}", stratum.strategy), stratum.cells())?;
         }
         if self.strata.iter().any(StratumReport::counts_steps) {
@@ -75,7 +73,7 @@ impl StratumReport {
         let short = |count: Count| {
             if count.0 < 1e7 { count.to_string() } else { format!("{:.1e}", count.0) }
         };
-        let measured = |count: Option<u64>| count.map(|count: u64| short(Count(count as f64)));
+        let measured = |count: Option<u64>| count.map(|count| short(Count(count as f64)));
         [
             self.bound.map(short),
             self.estimate.map(short),
@@ -83,14 +81,14 @@ impl StratumReport {
             measured(self.derived),
             self.seconds.map(duration),
         ]
-        .map(|cell: Option<String>| cell.unwrap_or_else(|| "–".to_owned()))
+        .map(|cell| cell.unwrap_or_else(|| "–".to_owned()))
     }
 }
 
 impl Seconds {
     fn text(&self) -> String {
         let Seconds { load, plan, compile, total } = *self;
-        let [evaluate, load, plan, compile, total]: [String; 5] =
+        let [evaluate, load, plan, compile, total] =
             [total - load - plan - compile, load, plan, compile, total].map(duration);
         format!("{total}: load {load}, plan {plan}, Cranelift {compile}, evaluate {evaluate}")
     }
@@ -98,8 +96,8 @@ impl Seconds {
 
 impl Memory {
     fn text(&self) -> String {
-        let peak: String = (self.peak.map(size))
-            .map_or(String::new(), |peak: String| format!("; the process peaked at {peak}"));
+        let peak = (self.peak.map(size))
+            .map_or(String::new(), |peak| format!("; the process peaked at {peak}"));
         format!("{} in relations and indexes{peak}", size(self.relations))
     }
 }

@@ -11,36 +11,32 @@ const LINE_WIDTH: usize = 80;
 impl fmt::Display for Explanation {
     fn fmt(&self, out: &mut Formatter<'_>) -> fmt::Result {
         entry(out, "verdict", &self.verdict)?;
-        self.summary()
-            .iter()
-            .try_for_each(|(label, text): &(&str, String)| entry(out, label, text))?;
+        self.summary().iter().try_for_each(|(label, text)| entry(out, label, text))?;
         self.write_table(out)?;
-        self.strata.iter().try_for_each(|stratum: &StratumReport| stratum.write(out))
+        self.strata.iter().try_for_each(|stratum| stratum.write(out))
     }
 }
 
 impl StratumReport {
     pub(super) fn write(&self, out: &mut Formatter<'_>) -> fmt::Result {
         writeln!(out)?;
-        let recursive: &str = if self.recursive { " (recursive)" } else { "" };
+        let recursive = if self.recursive { " (recursive)" } else { "" };
         entry(out, "stratum", &format!("{}{recursive}", self.name()))?;
-        self.keeps.iter().try_for_each(|what: &String| entry(out, "  keeps", what))?;
+        self.keeps.iter().try_for_each(|what| entry(out, "  keeps", what))?;
         self.write_strategies(out)?;
-        let indexes: Option<String> = (!self.indexes.is_empty()).then(|| self.indexes.join(", "));
+        let indexes = (!self.indexes.is_empty()).then(|| self.indexes.join(", "));
         for (label, text) in [
             ("  predicted", self.predicted()),
             ("  measured", self.measured()),
             ("  indexes", indexes),
         ] {
-            text.iter().try_for_each(|text: &String| entry(out, label, text))?;
+            text.iter().try_for_each(|text| entry(out, label, text))?;
         }
-        self.equations
-            .iter()
-            .try_for_each(|equation: &String| entry(out, "  equation", equation))?;
+        self.equations.iter().try_for_each(|equation| entry(out, "  equation", equation))?;
         for rule in &self.rules {
             rule.write(out, self.rules.len() > 1 || self.kernel.is_some())?;
         }
-        self.tables.iter().try_for_each(|table: &TableReport| table.write(out))
+        self.tables.iter().try_for_each(|table| table.write(out))
     }
 
     /// The winner first. Strategies that decline for the same reason share an entry.
@@ -48,14 +44,13 @@ impl StratumReport {
         let (chosen, others): (Vec<&Candidate>, Vec<&Candidate>) = self
             .candidates
             .iter()
-            .partition(|it: &&Candidate| it.strategy == self.strategy && it.kernel == self.kernel);
-        let chosen: Option<String> = chosen.first().map(|chosen: &&Candidate| chosen.offer());
+            .partition(|it| it.strategy == self.strategy && it.kernel == self.kernel);
+        let chosen = chosen.first().map(|chosen| chosen.offer());
         entry(out, "  strategy", chosen.as_ref().unwrap_or(&self.strategy))?;
         let same_reason =
             |a: &&Candidate, b: &&Candidate| a.declined.is_some() && a.declined == b.declined;
         for alike in others.chunk_by(same_reason) {
-            let names: Vec<&str> =
-                alike.iter().map(|it: &&Candidate| it.strategy.as_str()).collect();
+            let names: Vec<&str> = alike.iter().map(|it| it.strategy.as_str()).collect();
             match &alike[0].declined {
                 Some(reason) => {
                     entry(out, "  declined", &format!("{}: {reason}", names.join(", ")))?
@@ -67,9 +62,8 @@ impl StratumReport {
     }
 
     pub(super) fn predicted(&self) -> Option<String> {
-        let rows: String =
-            self.rows.map_or(String::new(), |rows: Count| format!(", about {}", rows.of("rows")));
-        let basis: &str = if self.basis == "trials" { ", from trial runs" } else { "" };
+        let rows = self.rows.map_or(String::new(), |rows| format!(", about {}", rows.of("rows")));
+        let basis = if self.basis == "trials" { ", from trial runs" } else { "" };
         Some(format!(
             "about {} ({}){rows}{basis}",
             self.estimate?.of(&self.unit),
@@ -78,10 +72,10 @@ impl StratumReport {
     }
 
     pub(super) fn measured(&self) -> Option<String> {
-        let parts: [Option<String>; 5] = [
+        let parts = [
             Some(Count(self.firings? as f64).of(&self.unit)),
-            self.derived.map(|rows: u64| counted(rows, "row")),
-            self.rounds.filter(|&rounds: &u64| rounds > 0).map(|it: u64| counted(it, "round")),
+            self.derived.map(|rows| counted(rows, "row")),
+            self.rounds.filter(|&rounds| rounds > 0).map(|it| counted(it, "round")),
             self.seconds.map(duration),
             self.bytes.map(size),
         ];
@@ -100,12 +94,12 @@ impl TableReport {
         if let (Some(entries), Some(answers), Some(invocations)) =
             (self.entries, self.answers, self.invocations)
         {
-            let entries: String = format!(
+            let entries = format!(
                 "{} {}",
                 Count(entries as f64),
                 if entries == 1 { "entry" } else { "entries" }
             );
-            let (answers, invocations): (String, String) =
+            let (answers, invocations) =
                 (counted(answers, "answer"), counted(invocations, "invocation"));
             entry(out, "    counted", &format!("{entries}, {answers}, {invocations}"))?;
         }
@@ -119,10 +113,9 @@ impl TableReport {
 
 impl Candidate {
     fn offer(&self) -> String {
-        let kernel: String =
-            self.kernel.map_or(String::new(), |kernel: &str| format!(" ({kernel})"));
-        let time: String = (self.seconds.map(duration))
-            .map_or(String::new(), |time: String| format!(", about {time}"));
+        let kernel = self.kernel.map_or(String::new(), |kernel| format!(" ({kernel})"));
+        let time =
+            (self.seconds.map(duration)).map_or(String::new(), |time| format!(", about {time}"));
         format!("{}{kernel}{time}", self.strategy)
     }
 }
@@ -131,19 +124,18 @@ impl RuleReport {
     /// Without `figures` it leaves out those that are the stratum's too.
     fn write(&self, out: &mut Formatter<'_>, figures: bool) -> fmt::Result {
         entry(out, &format!("  {}", self.place()), &self.rule)?;
-        self.written.iter().try_for_each(|written: &String| entry(out, "    from", written))?;
+        self.written.iter().try_for_each(|written| entry(out, "    from", written))?;
         entry(out, "    time", &self.time)?;
-        if let Some(estimate) = self.estimate.filter(|_: &Count| figures) {
-            let measured: String = (self.firings).map_or(String::new(), |firings: u64| {
-                format!(", measured {}", Count(firings as f64))
-            });
+        if let Some(estimate) = self.estimate.filter(|_| figures) {
+            let measured = (self.firings)
+                .map_or(String::new(), |firings| format!(", measured {}", Count(firings as f64)));
             entry(
                 out,
                 "    firings",
                 &format!("about {estimate} ({}){measured}", limit(self.bound)),
             )?;
         }
-        self.plans.iter().try_for_each(|plan: &LoopsReport| plan.write(out, self.plans.len() > 1))
+        self.plans.iter().try_for_each(|plan| plan.write(out, self.plans.len() > 1))
     }
 }
 
@@ -152,12 +144,9 @@ impl LoopsReport {
         if self.order.len() > 1 {
             entry(out, "    order", &self.order.join(", "))?;
         }
-        let measured: Option<String> =
-            (self.runs.zip(self.firings).filter(|_: &(u64, u64)| figures)).map(
-                |(runs, firings): (u64, u64)| {
-                    format!("{} in {}", counted(firings, "firing"), counted(runs, "run"))
-                },
-            );
+        let measured = (self.runs.zip(self.firings).filter(|_| figures)).map(|(runs, firings)| {
+            format!("{} in {}", counted(firings, "firing"), counted(runs, "run"))
+        });
         for (number, line) in measured.iter().chain(&self.loops).enumerate() {
             entry(out, if number == 0 { "    loops" } else { "" }, line)?;
         }
@@ -167,10 +156,10 @@ impl LoopsReport {
 
 /// Writes a label and its text, which goes on further in than it starts.
 fn entry(out: &mut Formatter<'_>, label: &str, text: &str) -> fmt::Result {
-    let hang: usize = LABEL_WIDTH + 2 + text.len() - text.trim_start().len();
-    let mut line: String = format!("{label:0$} ", LABEL_WIDTH - 1);
+    let hang = LABEL_WIDTH + 2 + text.len() - text.trim_start().len();
+    let mut line = format!("{label:0$} ", LABEL_WIDTH - 1);
     let fitting = |piece: &'_ str| piece.trim_end().chars().count() + hang <= LINE_WIDTH;
-    let pieces = pieces(text).into_iter().flat_map(|piece: &str| {
+    let pieces = pieces(text).into_iter().flat_map(|piece| {
         if fitting(piece) { vec![piece] } else { piece.split_inclusive(' ').collect() }
     });
     for (number, piece) in pieces.enumerate() {
@@ -204,13 +193,12 @@ fn pieces(text: &str) -> Vec<&str> {
 }
 
 fn limit(bound: Option<Count>) -> String {
-    bound.map_or("no sure limit".to_owned(), |bound: Count| format!("at most {bound}"))
+    bound.map_or("no sure limit".to_owned(), |bound| format!("at most {bound}"))
 }
 
 pub(super) fn formula(order: &str, estimate: Option<Count>) -> String {
-    estimate.map_or(order.to_owned(), |estimate: Count| {
-        format!("{order}, about {}", estimate.of("firings"))
-    })
+    estimate
+        .map_or(order.to_owned(), |estimate| format!("{order}, about {}", estimate.of("firings")))
 }
 
 pub(super) fn size(bytes: u64) -> String {
@@ -238,7 +226,7 @@ pub(super) fn duration(seconds: f64) -> String {
 impl Count {
     /// With its unit, which is given in the plural.
     fn of(self, units: &str) -> String {
-        let is_one: bool = self.0.ceil() == 1.0 && !units.contains(" and ");
+        let is_one = self.0.ceil() == 1.0 && !units.contains(" and ");
         format!("{self} {}", units.strip_suffix('s').filter(|_: &&str| is_one).unwrap_or(units))
     }
 }

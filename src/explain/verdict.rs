@@ -3,7 +3,7 @@
 use serde::Serialize;
 
 use super::text::counted;
-use super::{Candidate, Count, Explanation, RuleReport, Seconds, StratumReport};
+use super::{Candidate, Count, Explanation, RuleReport, StratumReport};
 
 /// From this factor on, a ratio is worth a remark.
 const NOTABLE: f64 = 10.0;
@@ -29,11 +29,11 @@ type Weigh = fn(&StratumReport) -> Option<f64>;
 /// The measures of a stratum's cost, best first.
 const MEASURES: [(&str, Weigh); 5] = [
     ("the measured time", |stratum: &StratumReport| stratum.seconds),
-    ("the measured firings", |stratum: &StratumReport| stratum.firings.map(|n: u64| n as f64)),
+    ("the measured firings", |stratum: &StratumReport| stratum.firings.map(|n| n as f64)),
     ("the predicted time", |stratum: &StratumReport| stratum.chosen()?.seconds),
-    ("the predicted firings", |stratum: &StratumReport| stratum.estimate.map(|n: Count| n.0)),
+    ("the predicted firings", |stratum: &StratumReport| stratum.estimate.map(|n| n.0)),
     ("the firings on typical data", |stratum: &StratumReport| {
-        Some(stratum.rules.iter().map(|rule: &RuleReport| rule.nominal).sum())
+        Some(stratum.rules.iter().map(|rule| rule.nominal).sum())
     }),
 ];
 
@@ -45,9 +45,9 @@ impl Explanation {
     }
 
     fn in_a_sentence(&self) -> String {
-        let mut ways: Vec<&str> = Vec::new();
+        let mut ways = Vec::new();
         for stratum in &self.strata {
-            let way: &str = match (stratum.kernel, stratum.strategy.as_str()) {
+            let way = match (stratum.kernel, stratum.strategy.as_str()) {
                 (Some(kernel), _) => kernel,
                 (None, "join") => "native join loops",
                 (None, "top-down") => "tabled top-down evaluation",
@@ -57,7 +57,7 @@ impl Explanation {
                 ways.push(way);
             }
         }
-        let strata: String = match self.strata.len() {
+        let strata = match self.strata.len() {
             0 => return "no rule has to run".to_owned(),
             1 => "1 stratum".to_owned(),
             many => format!("{many} strata"),
@@ -72,31 +72,29 @@ impl Explanation {
 
     fn costliest(&self) -> Option<Dominant> {
         // The times of a brief run are mostly those of planning and compiling.
-        let is_brief: bool = (self.seconds.as_ref())
-            .is_some_and(|it: &Seconds| it.total - it.load < 2.0 * (it.plan + it.compile));
-        let (mut of, mut weights): (&str, Vec<f64>) = MEASURES
-            .into_iter()
-            .skip(usize::from(is_brief))
-            .find_map(|(name, weigh): (&'static str, Weigh)| {
+        let is_brief = (self.seconds.as_ref())
+            .is_some_and(|it| it.total - it.load < 2.0 * (it.plan + it.compile));
+        let (mut of, mut weights) =
+            MEASURES.into_iter().skip(usize::from(is_brief)).find_map(|(name, weigh)| {
                 Some((name, self.strata.iter().map(weigh).collect::<Option<Vec<f64>>>()?))
             })?;
         if of.contains("firings") {
             for (weight, stratum) in weights.iter_mut().zip(&self.strata) {
-                for rule in stratum.rules.iter().filter(|rule: &&RuleReport| rule.inside > 0.0) {
+                for rule in stratum.rules.iter().filter(|rule| rule.inside > 0.0) {
                     (*weight, of) = (*weight + rule.inside, "the likely work");
                 }
             }
         }
-        let heaviest: usize = place_of_most(&weights)?;
-        let stratum: &StratumReport = &self.strata[heaviest];
+        let heaviest = place_of_most(&weights)?;
+        let stratum = &self.strata[heaviest];
         // A kernel does not count by rule, so its rules are compared as joins would run them.
-        let firings = |rule: &RuleReport| -> f64 {
-            let measured: Option<u64> = rule.firings.filter(|_: &u64| stratum.kernel.is_none());
-            let predicted: f64 = rule.estimate.map_or(rule.nominal, |estimate: Count| estimate.0);
-            measured.map_or(predicted, |firings: u64| firings as f64) + rule.inside
+        let firings = |rule: &RuleReport| {
+            let measured = rule.firings.filter(|_| stratum.kernel.is_none());
+            let predicted = rule.estimate.map_or(rule.nominal, |estimate| estimate.0);
+            measured.map_or(predicted, |firings| firings as f64) + rule.inside
         };
-        let place: usize = place_of_most(&stratum.rules.iter().map(firings).collect::<Vec<f64>>())?;
-        let (rule, share): (&RuleReport, f64) =
+        let place = place_of_most(&stratum.rules.iter().map(firings).collect::<Vec<f64>>())?;
+        let (rule, share) =
             (&stratum.rules[place], weights[heaviest] / weights.iter().sum::<f64>());
         Some(Dominant {
             stratum: heaviest,
@@ -110,7 +108,7 @@ impl Explanation {
     }
 
     fn advice(&self, stratum: &StratumReport, rule: &RuleReport) -> Vec<String> {
-        let mut advice: Vec<String> = Vec::new();
+        let mut advice = Vec::new();
         if let (None, Some(firings), Some(derived)) =
             (stratum.kernel, stratum.firings, stratum.derived)
             && firings as f64 >= FEW_FIRINGS.max(NOTABLE * derived.max(1) as f64)
@@ -130,7 +128,7 @@ impl Explanation {
                 Count((firings as f64 / estimate.0.max(1.0)).round())
             ));
         }
-        let is_large: bool = stratum.rows.is_none_or(|rows: Count| rows.0 >= FEW_FIRINGS);
+        let is_large = stratum.rows.is_none_or(|rows| rows.0 >= FEW_FIRINGS);
         if stratum.recursive && is_large && self.demand.is_empty() && self.rejected.is_empty() {
             advice.push(format!(
                 "all of {} is derived; if a part is enough, ask for it with a constant in a goal \
@@ -143,13 +141,13 @@ impl Explanation {
 }
 
 fn place_of_most(weights: &[f64]) -> Option<usize> {
-    (0..weights.len()).rev().max_by(|&a: &usize, &b: &usize| weights[a].total_cmp(&weights[b]))
+    (0..weights.len()).rev().max_by(|&a, &b| weights[a].total_cmp(&weights[b]))
 }
 
 impl Dominant {
     /// Such as `line 7, whose stratum has 93% of the predicted time`.
     pub(super) fn summary(&self, explanation: &Explanation) -> String {
-        let place: String = explanation.strata[self.stratum].rules[self.place].place();
+        let place = explanation.strata[self.stratum].rules[self.place].place();
         if explanation.strata.len() == 1 {
             return place;
         }
@@ -163,12 +161,12 @@ impl StratumReport {
     }
 
     fn chosen(&self) -> Option<&Candidate> {
-        self.candidates.iter().find(|candidate: &&Candidate| candidate.strategy == self.strategy)
+        self.candidates.iter().find(|candidate| candidate.strategy == self.strategy)
     }
 }
 
 impl RuleReport {
     pub(super) fn place(&self) -> String {
-        self.line.map_or("goal".to_owned(), |line: usize| format!("line {line}"))
+        self.line.map_or("goal".to_owned(), |line| format!("line {line}"))
     }
 }

@@ -61,14 +61,14 @@ pub(crate) struct Report {
 impl Core {
     /// The atom of this name, which may be new.
     pub(super) fn atom(&mut self, name: &str) -> u32 {
-        let atom: u32 = self.names.intern(name);
+        let atom = self.names.intern(name);
         self.rules.atoms = self.names.count();
         atom
     }
 
     /// The same for each name, which it takes out of the batch.
     pub(super) fn atoms(&mut self, batch: &mut Texts) -> Vec<u32> {
-        let atoms: Vec<u32> = self.names.intern_all(batch);
+        let atoms = self.names.intern_all(batch);
         self.rules.atoms = self.names.count();
         atoms
     }
@@ -104,13 +104,12 @@ impl Core {
             for &head in &self.rules.heads {
                 rules_of[head as usize] = rules_of[head as usize].saturating_add(1);
             }
-            let rules: f64 = self.rules.heads.len() as f64;
+            let rules = self.rules.heads.len() as f64;
             Shape {
                 atoms: self.rules.atoms as f64,
                 rules,
                 literals: self.rules.bodies.items().len() as f64,
-                single: rules_of.iter().filter(|&&it: &&u8| it == 1).count() as f64
-                    / rules.max(1.0),
+                single: rules_of.iter().filter(|&&it| it == 1).count() as f64 / rules.max(1.0),
                 has_negation: !self.rules.is_definite(),
                 ..Shape::default()
             }
@@ -119,16 +118,17 @@ impl Core {
 
     /// Unless it is to be `thorough`, it orders the atoms only if that can change the choice.
     fn plan(&self, scenarios: usize, options: &Options, thorough: bool) -> (Shape, [Offer; 6]) {
-        let allows = |kernel: plan::Kernel| -> bool {
-            match (options.ground_kernel.map(GroundKernel::planned), options.strategy.forced()) {
-                (Some(forced), _) => kernel == forced,
-                (None, Some(Strategy::Matrix)) => kernel != plan::Kernel::Propagation,
-                (None, Some(_)) => kernel == plan::Kernel::Propagation,
-                (None, None) => true,
-            }
+        let allows = |kernel: plan::Kernel| match (
+            options.ground_kernel.map(GroundKernel::planned),
+            options.strategy.forced(),
+        ) {
+            (Some(forced), _) => kernel == forced,
+            (None, Some(Strategy::Matrix)) => kernel != plan::Kernel::Propagation,
+            (None, Some(_)) => kernel == plan::Kernel::Propagation,
+            (None, None) => true,
         };
-        let mut shape: Shape = Shape { scenarios: scenarios as f64, ..*self.shape() };
-        let offers: [Offer; 6] = plan::offers(&shape, allows);
+        let mut shape = Shape { scenarios: scenarios as f64, ..*self.shape() };
+        let offers = plan::offers(&shape, allows);
         if offers[0].kernel == plan::Kernel::Propagation && !thorough {
             return (shape, offers);
         }
@@ -139,27 +139,27 @@ impl Core {
 
     /// The model with each list of `given` atoms added. The rules must have [`Self::levels`].
     pub(super) fn solve(&self, given: &Lists, options: &Options) -> Result<Solved, Error> {
-        options.budgeted(|options: &Options| self.run_kernel(given, options))
+        options.budgeted(|options| self.run_kernel(given, options))
     }
 
     fn run_kernel(&self, given: &Lists, options: &Options) -> Result<Solved, Error> {
-        let (clock, scenarios): (Instant, usize) = (Instant::now(), given.len());
-        let bytes: f64 = Columns::bytes(self.rules.atoms, scenarios);
+        let (clock, scenarios) = (Instant::now(), given.len());
+        let bytes = Columns::bytes(self.rules.atoms, scenarios);
         if bytes > engine::available_memory() {
-            let message: String = format!(
+            let message = format!(
                 "the models of {scenarios} scenarios would take {:.0} MB; run fewer at a time",
                 bytes / 1e6
             );
             return Err(Error::new(ErrorKind::Limit, message));
         }
-        let (shape, [offer, ..]): (Shape, [Offer; 6]) = self.plan(scenarios, options, false);
-        let kernel: Cow<'_, Kernel> = match offer.kernel {
+        let (shape, [offer, ..]) = self.plan(scenarios, options, false);
+        let kernel = match offer.kernel {
             plan::Kernel::Propagation => Cow::Borrowed(self.propagation()),
             plan::Kernel::Sweep => Cow::Borrowed(self.sweep.get_or_init(|| {
                 Kernel::Sweep(Sweep::new(&self.rules, self.order().expect(CHECKED)))
             })),
             plan::Kernel::Products { reduced, squared } => {
-                let matrix: Standard = match squared {
+                let matrix = match squared {
                     true => self.squared(given, (shape.depth + 1.0).log2().ceil() as u32),
                     false => Standard::new(&self.rules, Form::Sakama),
                 };
@@ -171,11 +171,10 @@ impl Core {
             }
         };
         let solve = |in_parallel: bool| Columns::solve(&self.rules, &kernel, given, in_parallel);
-        let (columns, work): (Columns, Work) =
-            match scenarios > LANES && offer.nanoseconds > WORTH_THREADS {
-                true => engine::on(&engine::threads(options), || Ok(solve(true)))?,
-                false => solve(false),
-            };
+        let (columns, work) = match scenarios > LANES && offer.nanoseconds > WORTH_THREADS {
+            true => engine::on(&engine::threads(options), || Ok(solve(true)))?,
+            false => solve(false),
+        };
         Ok(Solved { columns, kernel: offer.kernel, work, time: clock.elapsed() })
     }
 
@@ -188,14 +187,14 @@ impl Core {
     /// An atom that may be given must not be unfolded. With `a :- a.` its row is an Or-row, or
     /// only that, and squaring changes neither.
     fn squared(&self, given: &Lists, steps: u32) -> Standard {
-        let mut rules: Rules = self.rules.clone();
+        let mut rules = self.rules.clone();
         for atom in given.items().iter().copied().collect::<BTreeSet<u32>>() {
             rules.heads.push(atom);
             rules.bodies.add([literal(atom, false)]);
         }
-        let mut matrix: Standard = Standard::new(&rules, Form::Sakama);
-        let most: usize = MOST_FILL * matrix.rows.items().len() + (1 << 16);
-        let most: usize = most.min((engine::available_memory() / ENTRY_BYTES) as usize);
+        let mut matrix = Standard::new(&rules, Form::Sakama);
+        let most = MOST_FILL * matrix.rows.items().len() + (1 << 16);
+        let most = most.min((engine::available_memory() / ENTRY_BYTES) as usize);
         // The last square that fits is as right as any.
         let _: Result<u32, TooLarge> = matrix.iterate(Kind::And, Some(steps), most);
         matrix
@@ -203,10 +202,10 @@ impl Core {
 
     /// The names of those that have rules, in order.
     pub(super) fn predicates(&self) -> Vec<String> {
-        let mut is_head: Vec<bool> = vec![false; self.rules.atoms];
-        self.rules.heads.iter().for_each(|&head: &u32| is_head[head as usize] = true);
-        let heads = (0..is_head.len() as u32).filter(|&atom: &u32| is_head[atom as usize]);
-        let stems = heads.filter_map(|head: u32| self.name(head).split('(').next());
+        let mut is_head = vec![false; self.rules.atoms];
+        self.rules.heads.iter().for_each(|&head| is_head[head as usize] = true);
+        let heads = (0..is_head.len() as u32).filter(|&atom| is_head[atom as usize]);
+        let stems = heads.filter_map(|head| self.name(head).split('(').next());
         stems.collect::<BTreeSet<&str>>().into_iter().map(str::to_owned).collect()
     }
 
@@ -216,9 +215,9 @@ impl Core {
         options: &Options,
         run: Option<&Solved>,
     ) -> Report {
-        let (shape, offers): (Shape, [Offer; 6]) = self.plan(scenarios, options, true);
-        let all: Vec<String> = self.predicates();
-        let mut predicates: Vec<String> = all[..all.len().min(NAMED)].to_vec();
+        let (shape, offers) = self.plan(scenarios, options, true);
+        let all = self.predicates();
+        let mut predicates = all[..all.len().min(NAMED)].to_vec();
         predicates.extend((all.len() > NAMED).then(|| format!("and {} more", all.len() - NAMED)));
         let measured = |run: &Solved| (run.work, run.columns.count(), run.time);
         Report { predicates, shape, offers, measured: run.map(measured) }

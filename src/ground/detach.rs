@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use fixplan_compiler::check::{Stratum, strata};
-use fixplan_compiler::ir::{self, Atom, Constant, Keep, Literal, Origin, Port, RelId, Rule, Term};
+use fixplan_compiler::ir::{self, Atom, Constant, Keep, Literal, Origin, RelId, Rule, Term};
 use fixplan_compiler::rewrite::{FEWEST_FOLDED, is_ground};
 use fixplan_compiler::source::Sources;
 use fixplan_runtime::ground::{Columns, Lists, literal};
@@ -13,7 +13,7 @@ use hashbrown::HashMap;
 use super::Dialect;
 use super::core::Core;
 use crate::engine::bits_of;
-use crate::{Error, Model, Options, Program, Record, Step, Value};
+use crate::{Error, Options, Program, Record, Step, Value};
 
 /// Fewer ground rules than this are compiled in a few milliseconds, and keep their own plans.
 const FEWEST: usize = 100;
@@ -32,16 +32,16 @@ pub(super) fn detach(
     roots: &[RelId],
     dialect: Dialect,
 ) -> Option<(ir::Program, Vec<Block>)> {
-    let ground: usize = program.rules.iter().filter(|rule: &&Rule| is_ground(rule)).count();
+    let ground = program.rules.iter().filter(|rule| is_ground(rule)).count();
     if ground < FEWEST_FOLDED && dialect == Dialect::Souffle {
         return None;
     }
-    let layers: Vec<Vec<usize>> = if ground < FEWEST { Vec::new() } else { layers(program, roots) };
-    let mut is_taken: Vec<bool> = vec![false; program.rules.len()];
-    layers.iter().flatten().for_each(|&rule: &usize| is_taken[rule] = true);
-    let kept = program.rules.iter().zip(is_taken).filter(|(_, is_taken): &(&Rule, bool)| !is_taken);
-    let rest: ir::Program = ir::Program {
-        rules: kept.map(|(rule, _): (&Rule, bool)| rule.clone()).collect(),
+    let layers = if ground < FEWEST { Vec::new() } else { layers(program, roots) };
+    let mut is_taken = vec![false; program.rules.len()];
+    layers.iter().flatten().for_each(|&rule| is_taken[rule] = true);
+    let kept = program.rules.iter().zip(is_taken).filter(|(_, is_taken)| !is_taken);
+    let rest = ir::Program {
+        rules: kept.map(|(rule, _)| rule.clone()).collect(),
         relations: program.relations.clone(),
         functions: program.functions.clone(),
         externals: program.externals.clone(),
@@ -52,62 +52,62 @@ pub(super) fn detach(
 
 /// The rules of each block. A layer ends where other rules read ground ones.
 fn layers(program: &ir::Program, roots: &[RelId]) -> Vec<Vec<usize>> {
-    let needed: Vec<bool> = program.needed_for(roots);
+    let needed = program.needed_for(roots);
     // Standard input can be read only once, and a block's inputs may be read twice.
-    let mut ports = program.relations.iter().flat_map(|relation: &ir::Relation| &relation.inputs);
-    if ports.any(|port: &Port| port.standard_stream) {
+    let mut ports = program.relations.iter().flat_map(|relation| &relation.inputs);
+    if ports.any(|port| port.standard_stream) {
         return Vec::new();
     }
     let mut layers: BTreeMap<usize, Vec<usize>> = BTreeMap::new();
     // Even for other rules, and odd for the ground ones above them.
-    let mut heights: Vec<usize> = vec![0; program.relations.len()];
+    let mut heights = vec![0; program.relations.len()];
     // Two runs may fill such a relation differently, so no block may read it.
     let mut is_arbitrary: Vec<bool> = (program.relations.iter())
-        .map(|it: &ir::Relation| !it.keep.choices.is_empty() || it.keep.limit.is_some())
+        .map(|it| !it.keep.choices.is_empty() || it.keep.limit.is_some())
         .collect();
     for Stratum { relations, rules, .. } in strata(program).expect("the program was checked") {
-        let own = rules.iter().map(|&rule: &usize| &program.rules[rule]);
-        let is_plain = |&id: &RelId| -> bool {
-            let relation: &ir::Relation = &program.relations[id];
+        let own = rules.iter().map(|&rule| &program.rules[rule]);
+        let is_plain = |&id: &RelId| {
+            let relation = &program.relations[id];
             relation.keep == Keep::default() && relation.origin == Origin::User
         };
-        let read = || own.clone().flat_map(Rule::body_atoms).map(|atom: &Atom| atom.relation);
-        let is_steady: bool = !read().any(|id: RelId| is_arbitrary[id]);
-        relations.iter().for_each(|&id: &RelId| is_arbitrary[id] |= !is_steady);
-        let is_block: bool = is_steady
+        let read = || own.clone().flat_map(Rule::body_atoms).map(|atom| atom.relation);
+        let is_steady = !read().any(|id| is_arbitrary[id]);
+        relations.iter().for_each(|&id| is_arbitrary[id] |= !is_steady);
+        let is_block = is_steady
             && !rules.is_empty()
             && own.clone().all(is_ground)
             && relations.iter().all(is_plain);
-        let below: usize = read().map(|id: RelId| heights[id]).max().unwrap_or(0);
+        let below = read().map(|id| heights[id]).max().unwrap_or(0);
         let height: usize = if is_block { below | 1 } else { below.next_multiple_of(2) };
-        relations.iter().for_each(|&relation: &RelId| heights[relation] = height);
+        relations.iter().for_each(|&relation| heights[relation] = height);
         if is_block && needed[relations[0]] {
             layers.entry(height).or_default().extend(rules);
         }
     }
     let mut layers: Vec<Vec<usize>> =
-        layers.into_values().filter(|rules: &Vec<usize>| rules.len() >= FEWEST).collect();
-    layers.iter_mut().for_each(|rules: &mut Vec<usize>| rules.sort_unstable());
+        layers.into_values().filter(|rules| rules.len() >= FEWEST).collect();
+    layers.iter_mut().for_each(|rules| rules.sort_unstable());
     layers
 }
 
 impl Block {
     fn new<'a>(program: &'a ir::Program, rules: &[usize], dialect: Dialect) -> Self {
-        let mut block: Self = Self { core: Core::default(), atoms: Vec::new(), dialect };
+        let mut block = Self { core: Core::default(), atoms: Vec::new(), dialect };
         let mut numbers: HashMap<&Atom, u32, foldhash::fast::RandomState> = HashMap::default();
-        let mut number = |atom: &'a Atom, block: &mut Self| -> u32 {
+        let mut number = |atom: &'a Atom, block: &mut Self| {
             *numbers.entry(atom).or_insert_with(|| {
-                let name: String = step_of(atom, program, dialect).to_string();
-                let number: u32 = block.core.atom(&name);
+                let name = step_of(atom, program, dialect).to_string();
+                let number = block.core.atom(&name);
                 if number as usize == block.atoms.len() {
                     block.atoms.push(atom.clone());
                 }
                 number
             })
         };
-        let mut body: Vec<u32> = Vec::new();
-        for rule in rules.iter().map(|&rule: &usize| &program.rules[rule]) {
-            let head: u32 = number(&rule.head, &mut block);
+        let mut body = Vec::new();
+        for rule in rules.iter().map(|&rule| &program.rules[rule]) {
+            let head = number(&rule.head, &mut block);
             for part in &rule.body {
                 let (Literal::Atom(atom) | Literal::Not(atom)) = part else { continue };
                 body.push(literal(number(atom, &mut block), matches!(part, Literal::Not(_))));
@@ -127,8 +127,8 @@ impl Block {
     }
 
     pub(super) fn reads_only_data(&self, rest: &ir::Program) -> bool {
-        let by_head: Vec<Vec<usize>> = rest.rules_by_head();
-        self.atoms.iter().all(|atom: &Atom| by_head[atom.relation].is_empty())
+        let by_head = rest.rules_by_head();
+        self.atoms.iter().all(|atom| by_head[atom.relation].is_empty())
     }
 
     /// Its atoms that the `rest` of the program makes true, as one scenario.
@@ -138,30 +138,29 @@ impl Block {
         sources: &Sources,
         options: &Options,
     ) -> Result<Lists, Error> {
-        let (mut is_read, by_head): (Vec<bool>, Vec<Vec<usize>>) =
-            (vec![false; rest.relations.len()], rest.rules_by_head());
-        self.atoms.iter().for_each(|atom: &Atom| is_read[atom.relation] = true);
-        let is_written = |&id: &RelId| -> bool {
-            let relation: &ir::Relation = &rest.relations[id];
+        let (mut is_read, by_head) = (vec![false; rest.relations.len()], rest.rules_by_head());
+        self.atoms.iter().for_each(|atom| is_read[atom.relation] = true);
+        let is_written = |&id: &RelId| {
+            let relation = &rest.relations[id];
             by_head[id].is_empty() && relation.inputs.is_empty() && relation.keep == Keep::default()
         };
         let (written, computed): (Vec<RelId>, Vec<RelId>) =
-            (0..is_read.len()).filter(|&id: &RelId| is_read[id]).partition(is_written);
-        let mut given: Lists = Lists::new();
+            (0..is_read.len()).filter(|&id| is_read[id]).partition(is_written);
+        let mut given = Lists::new();
         let mut add = |relation: &str, values: Vec<Value>| {
-            let name: String = Step::given(relation, values, self.dialect).to_string();
-            self.core.find(&name).into_iter().for_each(|atom: u32| given.push(atom));
+            let name = Step::given(relation, values, self.dialect).to_string();
+            self.core.find(&name).into_iter().for_each(|atom| given.push(atom));
         };
-        for relation in written.into_iter().map(|id: RelId| &rest.relations[id]) {
+        for relation in written.into_iter().map(|id| &rest.relations[id]) {
             for fact in &relation.facts {
                 add(&relation.name, fact.iter().map(value).collect());
             }
         }
         if !computed.is_empty() {
-            let model: Model =
+            let model =
                 Program::of_checked(sources.clone(), rest.clone(), computed).run(options)?;
             for relation in model.relations() {
-                relation.rows().into_iter().for_each(|row: Vec<Value>| add(relation.name(), row));
+                relation.rows().into_iter().for_each(|row| add(relation.name(), row));
             }
         }
         given.finish_list();
@@ -170,10 +169,10 @@ impl Block {
 
     /// Adds what its rules derive to the facts of `rest`.
     pub(super) fn store(&self, model: &Columns, rest: &mut ir::Program) {
-        let mut is_stored: Vec<bool> = vec![false; self.atoms.len()];
-        for &head in self.core.rules.heads.iter().filter(|&&head: &&u32| model.holds(0, head)) {
+        let mut is_stored = vec![false; self.atoms.len()];
+        for &head in self.core.rules.heads.iter().filter(|&&head| model.holds(0, head)) {
             if !std::mem::replace(&mut is_stored[head as usize], true) {
-                let atom: &Atom = &self.atoms[head as usize];
+                let atom = &self.atoms[head as usize];
                 rest.relations[atom.relation].facts.push(constants(atom).cloned().collect());
             }
         }
@@ -189,9 +188,7 @@ fn step_of(atom: &Atom, program: &ir::Program, dialect: Dialect) -> Step {
 }
 
 fn constants(atom: &Atom) -> impl Iterator<Item = &Constant> {
-    atom.args
-        .iter()
-        .filter_map(|arg: &Term| if let Term::Const(it) = arg { Some(it) } else { None })
+    atom.args.iter().filter_map(|arg| if let Term::Const(it) = arg { Some(it) } else { None })
 }
 
 fn value(constant: &Constant) -> Value {
@@ -201,7 +198,7 @@ fn value(constant: &Constant) -> Value {
         Constant::Float(bits) => Value::Float(f64::from_bits(*bits)),
         Constant::Symbol(text) => Value::Symbol(text.to_string()),
         Constant::Record(_) => {
-            let symbols: Symbols = Symbols::default();
+            let symbols = Symbols::default();
             Value::Record(Record::of_bits(bits_of(constant, &symbols), &symbols))
         }
     }

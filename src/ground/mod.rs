@@ -112,24 +112,24 @@ impl GroundProgram {
     /// Reads a text, which messages call `name`. Negation in a cycle is an error only once a model
     /// is asked for.
     pub fn parse(name: &str, text: &str) -> Result<Self, Error> {
-        let mut sources: Sources = Sources::default();
+        let mut sources = Sources::default();
         sources.add(name, text);
-        let span: Span = match read::read(&mut sources) {
+        let span = match read::read(&mut sources) {
             Ok(program) => return Ok(program),
             Err(Unread::Faulty(error)) => return Err(error),
             Err(Unread::NotGround(span)) => span,
         };
-        let help: &str = "ground it first with `gringo --text`, which keeps the rules that depend \
+        let help = "ground it first with `gringo --text`, which keeps the rules that depend \
                           on atoms marked `#external`";
-        let error: Diagnostic = Diagnostic::error("this program is not ground", span);
+        let error = Diagnostic::error("this program is not ground", span);
         Err(Error::in_program(&[error.with_help(help)], &sources))
     }
 
     /// The atoms of its model that are shown, in order. A violated constraint is an error.
     pub fn model(&self, options: &Options) -> Result<Vec<&str>, Error> {
-        let solved: Solved = self.solve_checked(options)?;
-        let listed: Vec<u32> = self.list(|atom: u32| solved.columns.holds(0, atom));
-        let names = listed.into_iter().map(|atom: u32| as_shown(self.0.core.name(atom)));
+        let solved = self.solve_checked(options)?;
+        let listed = self.list(|atom| solved.columns.holds(0, atom));
+        let names = listed.into_iter().map(|atom| as_shown(self.0.core.name(atom)));
         let mut atoms: Vec<&str> = names.collect();
         atoms.dedup();
         Ok(atoms)
@@ -146,26 +146,26 @@ impl GroundProgram {
             Ok(_) => return Ok(()),
             Err(cycle) => cycle,
         };
-        let core: &Core = &self.0.core;
-        let (head, atom): (&str, &str) = (core.name(core.rules.heads[rule]), core.name(atom));
-        let message: String =
+        let core = &self.0.core;
+        let (head, atom) = (core.name(core.rules.heads[rule]), core.name(atom));
+        let message =
             format!("negation in a cycle: `{head}` depends on itself through `not {atom}`");
-        let help: &str = "such a program can have several stable models or none; clingo finds \
+        let help = "such a program can have several stable models or none; clingo finds \
                           them, and `fixplan peval` keeps them";
-        let error: Diagnostic = Diagnostic::error(message, core.spans[rule]).with_help(help);
+        let error = Diagnostic::error(message, core.spans[rule]).with_help(help);
         Err(Error::in_program(&[error], &self.0.sources))
     }
 
     /// The model with no facts added.
     fn solve(&self, options: &Options) -> Result<Solved, Error> {
         self.check_strata()?;
-        let mut given: Lists = Lists::new();
+        let mut given = Lists::new();
         given.finish_list();
         self.0.core.solve(&given, options)
     }
 
     fn solve_checked(&self, options: &Options) -> Result<Solved, Error> {
-        let solved: Solved = self.solve(options)?;
+        let solved = self.solve(options)?;
         match solved.columns.violations(&self.0.core.rules.constraints)[0] {
             Some(place) => Err(violation(self.0.constraints[place as usize], &self.0.sources)),
             None => Ok(solved),
@@ -174,13 +174,13 @@ impl GroundProgram {
 
     /// The shown atoms among those that `holds` accepts, in order.
     fn list(&self, holds: impl Fn(u32) -> bool) -> Vec<u32> {
-        let atoms = (0..self.0.core.rules.atoms as u32).filter(|&atom: &u32| holds(atom));
-        let mut named: Vec<(&str, u32)> = (atoms.map(|atom: u32| (self.0.core.name(atom), atom)))
-            .filter(|(name, _): &(&str, u32)| self.shows(name))
-            .map(|(name, atom): (&str, u32)| (as_shown(name), atom))
+        let atoms = (0..self.0.core.rules.atoms as u32).filter(|&atom| holds(atom));
+        let mut named: Vec<(&str, u32)> = (atoms.map(|atom| (self.0.core.name(atom), atom)))
+            .filter(|(name, _)| self.shows(name))
+            .map(|(name, atom)| (as_shown(name), atom))
             .collect();
         named.sort_unstable();
-        named.into_iter().map(|(_, atom): (&str, u32)| atom).collect()
+        named.into_iter().map(|(_, atom)| atom).collect()
     }
 
     fn shows(&self, atom: &str) -> bool {
@@ -194,19 +194,19 @@ impl GroundProgram {
 
 impl std::fmt::Debug for GroundProgram {
     fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        let (atoms, rules): (usize, usize) = (self.0.core.rules.atoms, self.0.core.spans.len());
+        let (atoms, rules) = (self.0.core.rules.atoms, self.0.core.spans.len());
         out.debug_struct("GroundProgram").field("atoms", &atoms).field("rules", &rules).finish()
     }
 }
 
 /// The term that an atom of `#show t : body.` shows, or any other atom itself.
 fn as_shown(atom: &str) -> &str {
-    atom.strip_prefix(SHOW).map_or(atom, |rest: &str| &rest[1..rest.len() - 1])
+    atom.strip_prefix(SHOW).map_or(atom, |rest| &rest[1..rest.len() - 1])
 }
 
 fn violation(constraint: Span, sources: &Sources) -> Error {
-    let written: &str = sources.text(constraint);
-    let error: Diagnostic = if written.ends_with('.') {
+    let written = sources.text(constraint);
+    let error = if written.ends_with('.') {
         Diagnostic::error("the model violates a constraint", constraint)
             .with_label("all of this holds")
             .with_help("give its body to `fixplan why` to see how")

@@ -5,9 +5,7 @@ use std::collections::BTreeSet;
 use std::fmt::{self, Formatter};
 
 use fixplan_compiler::textbook::{SHOW, predicate_of};
-use fixplan_runtime::ground::{
-    Form, Kind, Rules, Spectrum, Standard, TooLarge, atom_of, is_negated, literal,
-};
+use fixplan_runtime::ground::{Form, Kind, Standard, TooLarge, atom_of, is_negated, literal};
 
 use super::{GroundProgram, as_shown};
 use crate::{Error, ErrorKind, Options, engine};
@@ -73,22 +71,22 @@ impl GroundProgram {
         steps: Option<u32>,
         options: &Options,
     ) -> Result<Unfolded, Error> {
-        options.budgeted(|_: &Options| self.unfolded(method, steps))
+        options.budgeted(|_| self.unfolded(method, steps))
     }
 
     fn unfolded(&self, method: PevalMethod, steps: Option<u32>) -> Result<Unfolded, Error> {
-        let mut rules: Cow<'_, Rules> = Cow::Borrowed(&self.0.core.rules);
+        let mut rules = Cow::Borrowed(&self.0.core.rules);
         for &external in &self.0.externals {
-            let rules: &mut Rules = rules.to_mut();
+            let rules = rules.to_mut();
             rules.heads.push(external);
             rules.bodies.add([literal(rules.atoms as u32, false)]);
             rules.atoms += 1;
         }
-        let form: Form = if method == PevalMethod::Square { Form::Sakama } else { Form::Nguyen };
-        let (matrix, notes): (Standard, Vec<String>) = (Standard::new(&rules, form), Vec::new());
-        let mut unfolded: Unfolded = Unfolded { program: self.clone(), matrix, notes };
-        unfolded.unfold(method, steps).map_err(|_: TooLarge| {
-            let advice: &str = match method {
+        let form = if method == PevalMethod::Square { Form::Sakama } else { Form::Nguyen };
+        let (matrix, notes) = (Standard::new(&rules, form), Vec::new());
+        let mut unfolded = Unfolded { program: self.clone(), matrix, notes };
+        unfolded.unfold(method, steps).map_err(|_| {
+            let advice = match method {
                 PevalMethod::Eigen | PevalMethod::Jordan => "take the method `iteration`",
                 _ => "take fewer steps",
             };
@@ -105,16 +103,16 @@ impl Unfolded {
     }
 
     fn unfold(&mut self, method: PevalMethod, steps: Option<u32>) -> Result<(), TooLarge> {
-        let (matrix, most): (&mut Standard, usize) =
+        let (matrix, most) =
             (&mut self.matrix, (engine::available_memory() / ENTRY_BYTES) as usize);
         if method == PevalMethod::Square {
             // Only a cycle can outlast this many squarings, and it may then turn for ever.
-            let enough: u32 = matrix.kinds.len().max(1).ilog2() + 2;
-            let limit: u32 = steps.map_or(enough, |steps: u32| steps.min(u64::BITS));
+            let enough = matrix.kinds.len().max(1).ilog2() + 2;
+            let limit = steps.map_or(enough, |steps| steps.min(u64::BITS));
             if matrix.iterate(Kind::And, Some(limit), most)? == limit && steps != Some(limit) {
                 matrix.resolve_and_cycles();
                 matrix.iterate(Kind::And, None, most)?;
-                let note: &str = "squaring has no fixed point here, so its cycles were resolved";
+                let note = "squaring has no fixed point here, so its cycles were resolved";
                 self.notes.push(note.to_owned());
             }
             return Ok(());
@@ -126,7 +124,7 @@ impl Unfolded {
                 matrix.iterate(side, steps, most)?;
                 continue;
             }
-            let spectrum: Spectrum = matrix.decompose(side, steps, most)?;
+            let spectrum = matrix.decompose(side, steps, most)?;
             if method == PevalMethod::Eigen && !spectrum.is_diagonal() {
                 self.notes.push(format!(
                     "the {name}-matrix is not diagonalisable, so its Jordan form was taken; the \
@@ -142,7 +140,7 @@ impl Unfolded {
     fn name(&self, atom: u32) -> Cow<'_, str> {
         match self.program.0.core.name(atom) {
             name if name.starts_with("#p_") => {
-                let name: String = name.replace("#p", "_p").replace("#b(", "_b(");
+                let name = name.replace("#p", "_p").replace("#b(", "_b(");
                 Cow::Owned(name)
             }
             name => Cow::Borrowed(name),
@@ -151,54 +149,51 @@ impl Unfolded {
 
     fn write_rule(&self, out: &mut Formatter<'_>, neck: &str, body: &[u32]) -> fmt::Result {
         for (place, &literal) in body.iter().enumerate() {
-            let before: &str = if place == 0 { neck } else { ", " };
-            let sign: &str = if is_negated(literal) { "not " } else { "" };
+            let before = if place == 0 { neck } else { ", " };
+            let sign = if is_negated(literal) { "not " } else { "" };
             write!(out, "{before}{sign}{}", self.name(atom_of(literal)))?;
         }
         out.write_str(".\n")
     }
 
     fn write_directives(&self, out: &mut Formatter<'_>) -> fmt::Result {
-        let whole: &super::Whole = &self.program.0;
-        whole
-            .externals
-            .iter()
-            .try_for_each(|&it: &u32| writeln!(out, "#external {}.", self.name(it)))?;
-        let names = (0..whole.core.rules.atoms as u32).map(|atom: u32| whole.core.name(atom));
+        let whole = &self.program.0;
+        whole.externals.iter().try_for_each(|&it| writeln!(out, "#external {}.", self.name(it)))?;
+        let names = (0..whole.core.rules.atoms as u32).map(|atom| whole.core.name(atom));
         let shown: BTreeSet<String> = match &whole.shown {
             Some(shown) => shown.iter().cloned().collect(),
-            None if names.clone().any(|name: &str| name.starts_with("#p_")) => {
-                let own = names.filter(|name: &&str| !name.starts_with('#'));
-                own.map(|name: &str| predicate_of(name).to_string()).collect()
+            None if names.clone().any(|name| name.starts_with("#p_")) => {
+                let own = names.filter(|name| !name.starts_with('#'));
+                own.map(|name| predicate_of(name).to_string()).collect()
             }
             None => return Ok(()),
         };
         if shown.is_empty() {
             writeln!(out, "#show.")?;
         }
-        shown.iter().try_for_each(|predicate: &String| writeln!(out, "#show {predicate}."))
+        shown.iter().try_for_each(|predicate| writeln!(out, "#show {predicate}."))
     }
 }
 
 impl fmt::Display for Unfolded {
     fn fmt(&self, out: &mut Formatter<'_>) -> fmt::Result {
-        let whole: &super::Whole = &self.program.0;
-        let atoms: u32 = whole.core.rules.atoms as u32;
+        let whole = &self.program.0;
+        let atoms = whole.core.rules.atoms as u32;
         for head in 0..atoms {
-            let mut bodies: Vec<Vec<u32>> = self.matrix.bodies(head);
+            let mut bodies = self.matrix.bodies(head);
             if !whole.externals.is_empty() {
                 let own = |it: u32| {
                     atom_of(it)
                         .checked_sub(atoms)
-                        .map_or(it, |place: u32| literal(whole.externals[place as usize], false))
+                        .map_or(it, |place| literal(whole.externals[place as usize], false))
                 };
                 let is_own = |it: &u32| atom_of(*it) >= atoms && own(*it) == literal(head, false);
-                bodies.retain(|body: &Vec<u32>| !body.iter().any(is_own));
-                bodies.iter_mut().flatten().for_each(|it: &mut u32| *it = own(*it));
+                bodies.retain(|body| !body.iter().any(is_own));
+                bodies.iter_mut().flatten().for_each(|it| *it = own(*it));
             }
-            let name: Cow<'_, str> = self.name(head);
+            let name = self.name(head);
             for body in bodies {
-                let is_show: bool = name.starts_with(SHOW);
+                let is_show = name.starts_with(SHOW);
                 write!(out, "{}{}", if is_show { "#show " } else { "" }, as_shown(&name))?;
                 self.write_rule(out, if is_show { " : " } else { " :- " }, &body)?;
             }

@@ -5,7 +5,7 @@ use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
 use fixplan_compiler::source::{Sources, Span};
-use fixplan_compiler::textbook::{Flavour, Literal, Predicate, Reader, Rule, Statement, Term};
+use fixplan_compiler::textbook::{Flavour, Literal, Reader, Rule, Statement, Term};
 use fixplan_runtime::ground::{Texts, literal};
 
 use super::core::Core;
@@ -49,10 +49,9 @@ enum Role {
 
 /// Reads the first text of `sources`, and takes them if it is ground.
 pub(super) fn read(sources: &mut Sources) -> Result<GroundProgram, Unread> {
-    let flavour: Flavour = Flavour::of(&sources.get(0).name);
-    let (mut reader, mut builder): (Reader<'_>, Builder) =
-        (Reader::new(sources, 0, flavour), Builder::default());
-    reader.try_for_each(|it: Statement<'_>| builder.add(it)).map_err(Unread::NotGround)?;
+    let flavour = Flavour::of(&sources.get(0).name);
+    let (mut reader, mut builder) = (Reader::new(sources, 0, flavour), Builder::default());
+    reader.try_for_each(|it| builder.add(it)).map_err(Unread::NotGround)?;
     if !reader.errors.is_empty() {
         return Err(Unread::Faulty(Error::in_program(&reader.errors, sources)));
     }
@@ -64,10 +63,8 @@ pub(super) fn read(sources: &mut Sources) -> Result<GroundProgram, Unread> {
             constraints.push(span);
         }
     }
-    let (sources, listed): (Sources, OnceLock<Vec<u32>>) =
-        (std::mem::take(sources), OnceLock::new());
-    let whole: Whole =
-        Whole { sources, flavour, core, constraints, shown, externals, goals, listed };
+    let (sources, listed) = (std::mem::take(sources), OnceLock::new());
+    let whole = Whole { sources, flavour, core, constraints, shown, externals, goals, listed };
     Ok(GroundProgram(Arc::new(whole)))
 }
 
@@ -99,8 +96,8 @@ impl Builder {
     }
 
     fn add_rule(&mut self, rule: &Rule<'_>) -> Result<(), Span> {
-        let first: usize = self.signs.len();
-        rule.head.iter().try_for_each(|head: &Term<'_>| self.add_atom(head, false))?;
+        let first = self.signs.len();
+        rule.head.iter().try_for_each(|head| self.add_atom(head, false))?;
         for part in &rule.body {
             match part {
                 Literal::Atom(atom, negated) => self.add_atom(atom, *negated)?,
@@ -109,7 +106,7 @@ impl Builder {
                 _ => return Err(rule.span),
             }
         }
-        let role: Role = if rule.head.is_some() { Role::Rule } else { Role::Constraint };
+        let role = if rule.head.is_some() { Role::Rule } else { Role::Constraint };
         self.waiting.push((role, first..self.signs.len(), rule.span));
         Ok(())
     }
@@ -119,19 +116,19 @@ impl Builder {
         if let Some(unknown) = atom.parts().iter().find_map(Term::first_unknown) {
             return Err(unknown.span);
         }
-        if atom.predicate().is_some_and(|predicate: Predicate<'_>| predicate.is_negative) {
+        if atom.predicate().is_some_and(|predicate| predicate.is_negative) {
             self.waiting.push((Role::Negative, self.signs.len()..self.signs.len() + 1, atom.span));
         }
-        self.batch.add(|text: &mut String| atom.spell(text));
+        self.batch.add(|text| atom.spell(text));
         self.signs.push(negated);
         Ok(())
     }
 
     fn flush(&mut self) {
-        let atoms: Vec<u32> = self.core.atoms(&mut self.batch);
+        let atoms = self.core.atoms(&mut self.batch);
         for (role, places, span) in self.waiting.drain(..) {
-            let first: usize = places.start;
-            let literals = places.map(|place: usize| literal(atoms[place], self.signs[place]));
+            let first = places.start;
+            let literals = places.map(|place| literal(atoms[place], self.signs[place]));
             match role {
                 Role::Rule => self.core.add_rule(atoms[first], literals.skip(1), span),
                 Role::Constraint => {

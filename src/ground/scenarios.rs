@@ -73,14 +73,14 @@ impl GroundProgram {
         sets: impl IntoIterator<Item = impl IntoIterator<Item = impl AsRef<str>>>,
         options: &Options,
     ) -> Result<Scenarios, Error> {
-        let mut given: Given<'_> = Given::new(self);
+        let mut given = Given::new(self);
         for set in sets {
             for atom in set {
                 let atom: &str = atom.as_ref();
                 if !given.add_known(atom) {
-                    let number: usize = given.atoms.len() + 1;
-                    let mut sources: Sources = Sources::default();
-                    let file: u32 = sources.add(format!("<scenario {number}>"), atom);
+                    let number = given.atoms.len() + 1;
+                    let mut sources = Sources::default();
+                    let file = sources.add(format!("<scenario {number}>"), atom);
                     given.add_text(&sources, Span { file, start: 0, end: atom.len() as u32 })?;
                 }
             }
@@ -96,18 +96,18 @@ impl GroundProgram {
         path: impl AsRef<Path>,
         options: &Options,
     ) -> Result<Scenarios, Error> {
-        let mut sources: Sources = Sources::default();
-        let file: u32 = sources.add(path.as_ref().to_string_lossy(), read_text(path.as_ref())?);
-        let text: &str = &sources.get(file).text;
+        let mut sources = Sources::default();
+        let file = sources.add(path.as_ref().to_string_lossy(), read_text(path.as_ref())?);
+        let text = &sources.get(file).text;
         if u32::try_from(text.len()).is_err() {
             return Err(Error::new(
                 ErrorKind::Limit,
                 "the scenarios are over 4 GB; split the file",
             ));
         }
-        let (mut given, mut start): (Given<'_>, u32) = (Given::new(self), 0);
+        let (mut given, mut start) = (Given::new(self), 0);
         for line in text.split_inclusive('\n') {
-            let span: Span = Span { file, start, end: start + line.len() as u32 };
+            let span = Span { file, start, end: start + line.len() as u32 };
             start = span.end;
             if !line.trim_start_matches(['\u{feff}', ' ', '\t']).starts_with('%') {
                 given.add_text(&sources, span)?;
@@ -119,7 +119,7 @@ impl GroundProgram {
 
     /// The atoms in a text, as clingo would spell them.
     fn spell(&self, sources: &Sources, span: Span) -> Result<Vec<String>, Box<Diagnostic>> {
-        let atoms: Vec<Term<'_>> = Reader::within(sources, span, self.0.flavour).atoms()?;
+        let atoms = Reader::within(sources, span, self.0.flavour).atoms()?;
         Ok(atoms.iter().map(Term::spelled).collect())
     }
 }
@@ -160,9 +160,8 @@ impl<'a> Given<'a> {
     fn solve(self, options: &Options) -> Result<Scenarios, Error> {
         let Self { program, atoms, strangers } = self;
         program.check_strata()?;
-        let solved: Solved = program.0.core.solve(&atoms, options)?;
-        let violations: Vec<Option<u32>> =
-            solved.columns.violations(&program.0.core.rules.constraints);
+        let solved = program.0.core.solve(&atoms, options)?;
+        let violations = solved.columns.violations(&program.0.core.rules.constraints);
         Ok(Scenarios {
             program: program.clone(),
             solved,
@@ -191,12 +190,12 @@ impl Scenarios {
 
     /// Each, in the order given.
     pub fn iter(&self) -> impl ExactSizeIterator<Item = Scenario<'_>> {
-        (0..self.len()).map(|place: usize| Scenario { all: self, place })
+        (0..self.len()).map(|place| Scenario { all: self, place })
     }
 
     /// The kernel that ran and what it did, beside what the others would have cost.
     pub fn explain(&self) -> Result<Explanation, Error> {
-        let solved: Option<&Solved> = Some(&self.solved);
+        let solved = Some(&self.solved);
         Explanation::of_ground(&self.program.0.core.report(self.len(), &self.options, solved))
     }
 }
@@ -205,8 +204,8 @@ impl<'a> Scenario<'a> {
     /// Whether an atom is true, shown or not. A text that is not one ground atom is not.
     pub fn holds(&self, atom: &str) -> bool {
         self.truth(atom).unwrap_or_else(|| {
-            let mut sources: Sources = Sources::default();
-            let span: Span = Span { file: sources.add("", atom), start: 0, end: atom.len() as u32 };
+            let mut sources = Sources::default();
+            let span = Span { file: sources.add("", atom), start: 0, end: atom.len() as u32 };
             matches!(self.all.program.spell(&sources, span).as_deref(),
                 Ok([name]) if self.truth(name) == Some(true))
         })
@@ -214,14 +213,13 @@ impl<'a> Scenario<'a> {
 
     /// The true atoms that are shown, in order.
     pub fn atoms(&self) -> Vec<&'a str> {
-        let Scenarios { program, solved, strangers, .. }: &'a Scenarios = self.all;
-        let listed: &[u32] = program.0.listed.get_or_init(|| program.list(|_: u32| true));
-        let own = listed.iter().filter(|&&atom: &&u32| solved.columns.holds(self.place, atom));
-        let mut atoms: Vec<&str> =
-            own.map(|&atom: &u32| as_shown(program.0.core.name(atom))).collect();
+        let Scenarios { program, solved, strangers, .. } = self.all;
+        let listed = program.0.listed.get_or_init(|| program.list(|_| true));
+        let own = listed.iter().filter(|&&atom| solved.columns.holds(self.place, atom));
+        let mut atoms: Vec<&str> = own.map(|&atom| as_shown(program.0.core.name(atom))).collect();
         if let given @ [_, ..] = strangers.given.get(self.place) {
-            let names = given.iter().map(|&stranger: &u32| strangers.names.get(stranger));
-            atoms.extend(names.filter(|name: &&str| program.shows(name)));
+            let names = given.iter().map(|&stranger| strangers.names.get(stranger));
+            atoms.extend(names.filter(|name| program.shows(name)));
             atoms.sort();
         }
         atoms.dedup();
@@ -230,14 +228,14 @@ impl<'a> Scenario<'a> {
 
     /// The first constraint that the model violates, if there is one.
     pub fn violated(&self) -> Option<Citation> {
-        let program: &GroundProgram = &self.all.program;
-        let span: Span = program.0.constraints[self.all.violations[self.place]? as usize];
+        let program = &self.all.program;
+        let span = program.0.constraints[self.all.violations[self.place]? as usize];
         Some(cite(span, &program.0.sources))
     }
 
     #[inline]
     fn truth(&self, name: &str) -> Option<bool> {
-        let Scenarios { program, solved, strangers, .. }: &Scenarios = self.all;
+        let Scenarios { program, solved, strangers, .. } = self.all;
         match program.0.core.find(name) {
             Some(atom) => Some(solved.columns.holds(self.place, atom)),
             None => Some(strangers.given.get(self.place).contains(&strangers.names.find(name)?)),
@@ -251,7 +249,7 @@ impl fmt::Display for Scenario<'_> {
             let words: Vec<&str> = text.lines().map(str::trim).collect();
             return write!(out, "% violates line {line}: {}", words.join(" "));
         }
-        let atoms: Vec<&str> = self.atoms();
+        let atoms = self.atoms();
         write!(out, "{}{}", atoms.join(". "), if atoms.is_empty() { "" } else { "." })
     }
 }

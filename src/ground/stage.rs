@@ -53,22 +53,22 @@ impl Program {
         dialect: Dialect,
         constraints: Option<(RelId, Vec<Span>)>,
     ) -> Self {
-        let is_result = |&relation: &RelId| -> bool {
-            let of: &ir::Relation = &program.relations[relation];
+        let is_result = |&relation: &RelId| {
+            let of = &program.relations[relation];
             !of.outputs.is_empty() || of.prints_size || matches!(of.origin, Origin::Goal { .. })
         };
-        let first: usize = if has_goal { program.relations.len() - 1 } else { 0 };
+        let first = if has_goal { program.relations.len() - 1 } else { 0 };
         let roots: Vec<RelId> = (first..program.relations.len()).filter(is_result).collect();
-        let wanted: Vec<RelId> = with_constraints(&roots, &constraints);
+        let wanted = with_constraints(&roots, &constraints);
         let Some((mut rest, blocks)) = detach::detach(&program, &wanted, dialect) else {
             return Self { warnings, ..Self::of_checked(sources, program, roots) };
         };
-        let grafts: bool = matches!(&blocks[..], [only]
+        let grafts = matches!(&blocks[..], [only]
             if only.core.spans.len() > MOST_COMPILED_FOR_WHY && only.reads_only_data(&rest));
-        let written: ir::Program = if grafts { rest.clone() } else { program };
+        let written = if grafts { rest.clone() } else { program };
         fold_ground_rules(&mut rest);
-        let parts: Parts = Parts { dialect, rest, blocks, grafts, constraints };
-        let stage: Option<Arc<Stage>> = Some(Arc::new(Stage::Parts(parts)));
+        let parts = Parts { dialect, rest, blocks, grafts, constraints };
+        let stage = Some(Arc::new(Stage::Parts(parts)));
         Self { warnings, stage, ..Self::of_checked(sources, written, roots) }
     }
 }
@@ -85,18 +85,18 @@ impl Stage {
     }
 
     pub(crate) fn run(&self, program: &Program, options: &Options) -> Result<Model, Error> {
-        let parts: &Parts = match self {
+        let parts = match self {
             Self::Whole(asked) => {
-                let solved: Solved = asked.ground.solve_checked(options)?;
-                let rest: Program = asked.over(|atom: u32| solved.columns.holds(0, atom))?;
-                let mut model: Model = rest.run(options)?;
+                let solved = asked.ground.solve_checked(options)?;
+                let rest = asked.over(|atom| solved.columns.holds(0, atom))?;
+                let mut model = rest.run(options)?;
                 model.follow(asked.ground.0.core.predicates(), strategy(&solved));
                 return Ok(model);
             }
             Self::Parts(parts) => parts,
         };
         let Settled { rest, runs } = parts.settle(&program.sources, options)?;
-        let mut model: Model = parts.plain(program, rest).run(options)?;
+        let mut model = parts.plain(program, rest).run(options)?;
         if let Some((_, spans)) = &parts.constraints
             && let Some(first) = model.take_least_of_last()
         {
@@ -115,26 +115,26 @@ impl Stage {
         options: &Options,
         runs: bool,
     ) -> Result<Explanation, Error> {
-        let parts: &Parts = match self {
+        let parts = match self {
             Self::Whole(Asked { ground, .. }) => {
                 let solved: Option<Solved> = runs.then(|| ground.solve(options)).transpose()?;
                 return Explanation::of_ground(&ground.0.core.report(1, options, solved.as_ref()));
             }
             Self::Parts(parts) => parts,
         };
-        let has_facts: bool = runs
+        let has_facts = runs
             || options.facts.is_some()
-            || parts.rest.relations.iter().all(|it: &ir::Relation| it.inputs.is_empty());
-        let settled: Settled = match has_facts {
+            || parts.rest.relations.iter().all(|it| it.inputs.is_empty());
+        let settled = match has_facts {
             true => parts.settle(&program.sources, options)?,
             false => Settled { rest: parts.rest.clone(), runs: Vec::new() },
         };
-        let report = |(place, block): (usize, &Block)| -> Report {
+        let report = |(place, block): (usize, &Block)| {
             block.core.report(1, options, runs.then(|| &settled.runs[place].1))
         };
         let reports: Vec<Report> = parts.blocks.iter().enumerate().map(report).collect();
-        let rest: Program = parts.plain(program, settled.rest);
-        let plan: Explanation = if runs { rest.analyze(options)? } else { rest.explain(options)? };
+        let rest = parts.plain(program, settled.rest);
+        let plan = if runs { rest.analyze(options)? } else { rest.explain(options)? };
         Ok(plan.after_ground(&reports, self.is_textbook()))
     }
 }
@@ -142,10 +142,10 @@ impl Stage {
 impl Parts {
     /// A block's inputs come from a run of their own, which the last run may partly repeat.
     pub(super) fn settle(&self, sources: &Sources, options: &Options) -> Result<Settled, Error> {
-        let mut settled: Settled = Settled { rest: self.rest.clone(), runs: Vec::new() };
+        let mut settled = Settled { rest: self.rest.clone(), runs: Vec::new() };
         for block in &self.blocks {
-            let given: Lists = block.given(&settled.rest, sources, options)?;
-            let solved: Solved = block.core.solve(&given, options)?;
+            let given = block.given(&settled.rest, sources, options)?;
+            let solved = block.core.solve(&given, options)?;
             block.store(&solved.columns, &mut settled.rest);
             settled.runs.push((given, solved));
         }
@@ -153,7 +153,7 @@ impl Parts {
     }
 
     fn plain(&self, program: &Program, rest: ir::Program) -> Program {
-        let roots: Vec<RelId> = with_constraints(&program.prepared.roots, &self.constraints);
+        let roots = with_constraints(&program.prepared.roots, &self.constraints);
         Program::of_checked(program.sources.clone(), rest, roots)
     }
 }
@@ -168,7 +168,7 @@ impl fmt::Debug for Stage {
 }
 
 fn with_constraints(roots: &[RelId], constraints: &Option<(RelId, Vec<Span>)>) -> Vec<RelId> {
-    roots.iter().copied().chain(constraints.as_ref().map(|it: &(RelId, Vec<Span>)| it.0)).collect()
+    roots.iter().copied().chain(constraints.as_ref().map(|it| it.0)).collect()
 }
 
 fn strategy(solved: &Solved) -> Strategy {

@@ -3,8 +3,7 @@
 
 use std::collections::BTreeSet;
 use std::fmt::Write;
-use std::fs::DirEntry;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use fixplan_compiler::ir::{Column, Port, Type};
 use fixplan_compiler::source::{Sources, Span};
@@ -23,23 +22,21 @@ pub(super) fn read(
     goal: Option<Span>,
     options: &Options,
 ) -> Result<String, Error> {
-    let mut text: String = String::new();
+    let mut text = String::new();
     let Some(folder) = options.facts.as_deref() else { return Ok(text) };
     // A new file changes the folder.
     options.depend_on(folder, watch::Reader::Program);
     let locate = |name: &str| facts::locate(folder, name, options.output.as_deref()).ok();
-    let filed: BTreeSet<String> =
-        stems(folder).filter(|it: &String| locate(it).is_some()).collect();
+    let filed: BTreeSet<String> = stems(folder).filter(|it| locate(it).is_some()).collect();
     if filed.is_empty() {
         return Ok(text);
     }
     for Predicate { name, arity, .. } in undefined(sources, goal, &filed) {
-        let path: PathBuf = locate(name).unwrap_or_else(|| folder.join(name));
+        let path = locate(name).unwrap_or_else(|| folder.join(name));
         options.depend_on(&path, watch::Reader::Program);
         let column = |number: usize| Column { name: format!("column_{number}"), ty: Type::Symbol };
-        let input: Input<'_> =
-            Input { relation: name, is_written: false, port: &Port::default(), options };
-        let (source, mut symbols): (Source, Symbols) =
+        let input = Input { relation: name, is_written: false, port: &Port::default(), options };
+        let (source, mut symbols) =
             (Source::open(&path).map_err(Error::in_facts)?, Symbols::default());
         let Batch { rows, columns } = input.read(
             &source,
@@ -62,7 +59,7 @@ pub(super) fn read(
 
 fn stems(folder: &Path) -> impl Iterator<Item = String> {
     let entries = folder.read_dir().into_iter().flatten().flatten();
-    entries.filter_map(|it: DirEntry| Some(it.file_name().to_str()?.split_once('.')?.0.to_owned()))
+    entries.filter_map(|it| Some(it.file_name().to_str()?.split_once('.')?.0.to_owned()))
 }
 
 fn undefined<'a>(
@@ -70,14 +67,13 @@ fn undefined<'a>(
     goal: Option<Span>,
     among: &BTreeSet<String>,
 ) -> Vec<Predicate<'a>> {
-    let flavour: Flavour = Flavour::of(&sources.get(0).name);
-    let goal = goal.and_then(|span: Span| Reader::within(sources, span, flavour).goal().ok());
+    let flavour = Flavour::of(&sources.get(0).name);
+    let goal = goal.and_then(|span| Reader::within(sources, span, flavour).goal().ok());
     let [mut read, mut defined]: [BTreeSet<Predicate<'a>>; 2] = Default::default();
-    let filed = |atom: &Term<'a>| -> Option<Predicate<'a>> {
-        atom.predicate().filter(|it: &Predicate<'a>| !it.is_negative && among.contains(it.name))
-    };
+    let filed =
+        |atom: &Term<'a>| atom.predicate().filter(|it| !it.is_negative && among.contains(it.name));
     for statement in Reader::new(sources, 0, flavour).chain(goal.map(Statement::Goal)) {
-        let literals: Vec<Literal<'a>> = match statement {
+        let literals = match statement {
             Statement::Rule(rule) => {
                 defined.extend(rule.head.as_ref().and_then(filed));
                 rule.body
@@ -85,7 +81,7 @@ fn undefined<'a>(
             Statement::Goal(goal) => goal.bodies.concat(),
             _ => continue,
         };
-        let atoms = literals.iter().filter(|it: &&Literal<'a>| matches!(it, Literal::Atom(..)));
+        let atoms = literals.iter().filter(|it| matches!(it, Literal::Atom(..)));
         read.extend(atoms.flat_map(Literal::terms).filter_map(filed));
     }
     read.difference(&defined).copied().collect()
@@ -93,12 +89,12 @@ fn undefined<'a>(
 
 /// A field is an integer or a constant if it is spelled as one, and else a string.
 fn write_term(field: &str, out: &mut String) {
-    let is_constant: bool = field.starts_with(|it: char| it.is_ascii_lowercase())
-        && field.bytes().all(|byte: u8| byte.is_ascii_alphanumeric() || byte == b'_');
-    if is_constant || field.parse::<i64>().is_ok_and(|value: i64| value.to_string() == field) {
+    let is_constant = field.starts_with(|it: char| it.is_ascii_lowercase())
+        && field.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'_');
+    if is_constant || field.parse::<i64>().is_ok_and(|value| value.to_string() == field) {
         return out.push_str(field);
     }
-    let escaped: String =
+    let escaped =
         field.replace('\\', "\\\\").replace('"', "\\\"").replace('\n', "\\n").replace('\r', "\\r");
     out.extend(["\"", &escaped, "\""]);
 }

@@ -44,7 +44,7 @@ impl Dialect {
         if chosen.unwrap_or(Self::of(&path.to_string_lossy())) == Self::Souffle {
             return Ok(());
         }
-        let message: String = format!(
+        let message = format!(
             "{}: the textbook dialect is not supported in the REPL or a `Database`; use `fixplan \
              query` or a `Program`",
             path.display()
@@ -65,7 +65,7 @@ pub(crate) struct Asked {
 impl Program {
     /// The notation that it is written in.
     pub fn dialect(&self) -> Dialect {
-        let is_textbook: bool = self.stage.as_deref().is_some_and(Stage::is_textbook);
+        let is_textbook = self.stage.as_deref().is_some_and(Stage::is_textbook);
         if is_textbook { Dialect::Prolog } else { Dialect::Souffle }
     }
 
@@ -83,14 +83,14 @@ impl Program {
         goal: Option<u32>,
         options: &Options,
     ) -> Result<Self, Error> {
-        let goal: Option<Span> =
-            goal.map(|file: u32| Span { file, start: 0, end: sources.get(file).text.len() as u32 });
-        let rows: String = tables::read(&sources, goal, options)?;
+        let goal =
+            goal.map(|file| Span { file, start: 0, end: sources.get(file).text.len() as u32 });
+        let rows = tables::read(&sources, goal, options)?;
         if !rows.is_empty() {
-            let files: [u32; 2] = [0, sources.add("<facts>", rows)];
+            let files = [0, sources.add("<facts>", rows)];
             return general(sources, &files, goal.as_slice(), goal.is_some());
         }
-        let ground: GroundProgram = match read::read(&mut sources) {
+        let ground = match read::read(&mut sources) {
             Ok(ground) => ground,
             Err(Unread::Faulty(error)) => return Err(error),
             Err(Unread::NotGround(_)) => {
@@ -98,11 +98,11 @@ impl Program {
             }
         };
         ground.check_strata()?;
-        let goals: Vec<Span> = goal.map_or_else(|| ground.0.goals.clone(), |it: Span| vec![it]);
-        let asked: Asked = Asked { ground, goals, is_apart: goal.is_some() };
-        let mut program: Self = match asked.goals.is_empty() {
+        let goals = goal.map_or_else(|| ground.0.goals.clone(), |it| vec![it]);
+        let asked = Asked { ground, goals, is_apart: goal.is_some() };
+        let mut program = match asked.goals.is_empty() {
             true => Self::of_checked(Sources::default(), Default::default(), Vec::new()),
-            false => asked.over(|_: u32| false)?,
+            false => asked.over(|_| false)?,
         };
         program.stage = Some(Arc::new(Stage::Whole(asked)));
         Ok(program)
@@ -112,16 +112,16 @@ impl Program {
 impl Asked {
     /// The literals of all the goals.
     pub(super) fn literals(&self) -> Result<Vec<Literal<'_>>, Error> {
-        let goals: Vec<Goal<'_>> = goals(&self.ground.0.sources, &self.goals)?;
-        Ok(goals.into_iter().flat_map(|goal: Goal<'_>| goal.bodies).flatten().collect())
+        let goals = goals(&self.ground.0.sources, &self.goals)?;
+        Ok(goals.into_iter().flat_map(|goal| goal.bodies).flatten().collect())
     }
 
     /// The goals and what is shown, as a program of facts: the atoms of theirs that `holds` accepts.
     pub(super) fn over(&self, holds: impl Fn(u32) -> bool) -> Result<Program, Error> {
-        let whole: &super::Whole = &self.ground.0;
+        let whole = &self.ground.0;
         let (mut asked, mut open): (HashSet<Predicate<'_>>, HashSet<Predicate<'_>>) =
             Default::default();
-        let mut named: HashSet<u32> = HashSet::new();
+        let mut named = HashSet::new();
         for literal in self.literals()? {
             let Literal::Atom(atom, _) = literal else { continue };
             asked.extend(atom.predicate());
@@ -130,13 +130,12 @@ impl Asked {
                 None => named.extend(whole.core.find(&atom.spelled())),
             }
         }
-        let shows: bool = !self.is_apart && (whole.shown.is_some() || self.goals.is_empty());
-        let mut text: String = if shows { "#show.\n".to_owned() } else { String::new() };
-        let mut declared: HashSet<Predicate<'_>> = HashSet::new();
+        let shows = !self.is_apart && (whole.shown.is_some() || self.goals.is_empty());
+        let mut text = if shows { "#show.\n".to_owned() } else { String::new() };
+        let mut declared = HashSet::new();
         for atom in 0..whole.core.rules.atoms as u32 {
-            let (name, predicate): (&str, Predicate<'_>) =
-                (whole.core.name(atom), predicate_of(whole.core.name(atom)));
-            let is_shown: bool = shows && self.ground.shows(name);
+            let (name, predicate) = (whole.core.name(atom), predicate_of(whole.core.name(atom)));
+            let is_shown = shows && self.ground.shows(name);
             let mut line = |start: &str, rest: &dyn std::fmt::Display| {
                 writeln!(text, "{start}{rest}.").expect("a string takes any text");
             };
@@ -153,8 +152,8 @@ impl Asked {
                 line(if predicate.name == SHOW { "#show " } else { "" }, &as_shown(name));
             }
         }
-        let mut sources: Sources = whole.sources.clone();
-        let file: u32 = sources.add("<model>", text);
+        let mut sources = whole.sources.clone();
+        let file = sources.add("<model>", text);
         general(sources, &[file], &self.goals, self.is_apart)
     }
 }
@@ -168,9 +167,9 @@ fn general(
 ) -> Result<Program, Error> {
     let faulty = |errors: Vec<Diagnostic>| Error::in_program(&errors, &sources);
     let is_kept = |it: &Statement<'_>| more.is_empty() || !matches!(it, Statement::Goal(_));
-    let mut statements: Vec<Statement<'_>> = Vec::new();
+    let mut statements = Vec::new();
     for &file in files {
-        let mut reader: Reader<'_> = Reader::new(&sources, file, Flavour::of(&sources.get(0).name));
+        let mut reader = Reader::new(&sources, file, Flavour::of(&sources.get(0).name));
         statements.extend(reader.by_ref().filter(is_kept));
         if !reader.errors.is_empty() {
             return Err(faulty(reader.errors));
@@ -183,8 +182,8 @@ fn general(
 }
 
 fn goals<'a>(sources: &'a Sources, spans: &[Span]) -> Result<Vec<Goal<'a>>, Error> {
-    let flavour: Flavour = Flavour::of(&sources.get(0).name);
+    let flavour = Flavour::of(&sources.get(0).name);
     let read = |&span: &Span| Reader::within(sources, span, flavour).goal();
     let goals: Result<Vec<Goal<'a>>, Box<Diagnostic>> = spans.iter().map(read).collect();
-    goals.map_err(|error: Box<Diagnostic>| Error::in_program(&[*error], sources))
+    goals.map_err(|error| Error::in_program(&[*error], sources))
 }

@@ -10,7 +10,7 @@ use fixplan_compiler::textbook::{Flavour, Literal, Predicate, Reader, Term, Term
 use fixplan_compiler::textbook::{predicate_of, respell};
 use fixplan_runtime::ground::{Columns, Kernel, Support, atom_of, is_negated};
 
-use super::core::{Core, Solved};
+use super::core::Core;
 use super::stage::{Parts, Settled};
 use super::textbook::Asked;
 use super::{Dialect, Stage};
@@ -32,7 +32,7 @@ impl Stage {
             Self::Whole(asked) => asked.why(options),
             Self::Parts(parts) if parts.grafts => parts.why(program, options),
             Self::Parts(_) => {
-                let why: Why = Program { stage: None, ..program.clone() }.why(options)?;
+                let why = Program { stage: None, ..program.clone() }.why(options)?;
                 Ok(in_notation(why, program.dialect()))
             }
         }
@@ -41,40 +41,38 @@ impl Stage {
 
 impl Asked {
     fn why(&self, options: &Options) -> Result<Why, Error> {
-        let (core, solved): (&Core, Solved) = (&self.ground.0.core, self.ground.solve(options)?);
-        let grafts: Grafts<'_> =
-            Grafts::new(core, &solved.columns, &[], &self.ground.0.sources, "not ");
-        let literals: Vec<Literal<'_>> = self.literals()?;
-        let negated =
-            literals.iter().filter(|it: &&Literal<'_>| matches!(it, Literal::Atom(_, true)));
+        let (core, solved) = (&self.ground.0.core, self.ground.solve(options)?);
+        let grafts = Grafts::new(core, &solved.columns, &[], &self.ground.0.sources, "not ");
+        let literals = self.literals()?;
+        let negated = literals.iter().filter(|it| matches!(it, Literal::Atom(_, true)));
         let negated: HashSet<Predicate<'_>> =
             negated.flat_map(Literal::terms).filter_map(Term::predicate).collect();
         // Only the atoms up to some height are facts, save those that the goal may negate.
         let up_to = |highest: u32| -> Result<Why, Error> {
-            let holds = |atom: u32| -> bool {
-                grafts.supports[atom as usize].is_some_and(|support: Support| {
+            let holds = |atom: u32| {
+                grafts.supports[atom as usize].is_some_and(|support| {
                     support.height <= highest || negated.contains(&predicate_of(core.name(atom)))
                 })
             };
             self.over(holds)?.why(options)
         };
-        let heights = grafts.supports.iter().flatten().map(|support: &Support| support.height);
-        let (mut low, mut high): (u32, u32) = (0, heights.max().unwrap_or(0));
-        let mut why: Why = up_to(high)?;
-        let only: Option<u32> = match &literals[..] {
+        let heights = grafts.supports.iter().flatten().map(|support| support.height);
+        let (mut low, mut high) = (0, heights.max().unwrap_or(0));
+        let mut why = up_to(high)?;
+        let only = match &literals[..] {
             [Literal::Atom(atom, false)] if atom.first_unknown().is_none() => {
                 core.find(&atom.spelled())
             }
             _ => None,
         };
         while why.holds() && only.is_none() && low < high {
-            let middle: u32 = low.midpoint(high);
+            let middle = low.midpoint(high);
             match up_to(middle)? {
                 lower @ Why::Holds(_) => (why, high) = (lower, middle),
                 Why::Fails(_) => low = middle + 1,
             }
         }
-        Ok(grafts.onto(why, only, |atom: u32| step_of(core.name(atom))))
+        Ok(grafts.onto(why, only, |atom| step_of(core.name(atom))))
     }
 }
 
@@ -85,19 +83,18 @@ impl Parts {
         rest.rules.clone_from(&program.prepared.written);
         let (block, (given, solved)) = (&self.blocks[0], &runs[0]);
         let goals: Vec<&Rule> =
-            rest.rules.iter().filter(|rule: &&Rule| roots.contains(&rule.head.relation)).collect();
-        let only: Option<u32> = match goals[..] {
+            rest.rules.iter().filter(|rule| roots.contains(&rule.head.relation)).collect();
+        let only = match goals[..] {
             [goal] if let [ir::Literal::Atom(atom)] = &goal.body[..] => {
                 is_ground_atom(atom).then(|| block.find(atom, &rest)).flatten()
             }
             _ => None,
         };
-        let why: Why = Program::of_checked(program.sources.clone(), rest, roots).why(options)?;
-        let why: Why = in_notation(why, program.dialect());
-        let not: &str = if program.dialect() == Dialect::Prolog { "not " } else { "!" };
-        let grafts: Grafts<'_> =
-            Grafts::new(&block.core, &solved.columns, given.get(0), &program.sources, not);
-        Ok(grafts.onto(why, only, |atom: u32| block.step(atom, &program.prepared.program)))
+        let why = Program::of_checked(program.sources.clone(), rest, roots).why(options)?;
+        let why = in_notation(why, program.dialect());
+        let not = if program.dialect() == Dialect::Prolog { "not " } else { "!" };
+        let grafts = Grafts::new(&block.core, &solved.columns, given.get(0), &program.sources, not);
+        Ok(grafts.onto(why, only, |atom| block.step(atom, &program.prepared.program)))
     }
 }
 
@@ -112,8 +109,7 @@ impl<'a> Grafts<'a> {
         let Kernel::Propagation(index) = core.propagation() else {
             unreachable!("it was asked for")
         };
-        let supports: Vec<Option<Support>> =
-            index.supports(&core.rules, given, |atom: u32| model.holds(0, atom));
+        let supports = index.supports(&core.rules, given, |atom| model.holds(0, atom));
         Self { core, model, supports, sources, not }
     }
 
@@ -128,24 +124,23 @@ impl<'a> Grafts<'a> {
     }
 
     fn extend(&self, proof: &mut Proof, step: impl Fn(u32) -> Step) {
-        let (mut atoms, own): (Vec<(u32, usize)>, usize) = (Vec::new(), proof.steps.len());
+        let (mut atoms, own) = (Vec::new(), proof.steps.len());
         for (place, step) in proof.steps.iter().enumerate() {
             atoms.extend(self.core.find(&step.to_string()).zip(Some(place)));
         }
         let mut places: HashMap<u32, usize> = atoms.iter().copied().collect();
         // The engine's steps, lowest first, which is each after its premises.
-        let mut upper: Vec<usize> =
-            (0..own).filter(|&at: &usize| proof.steps[at].rule.is_some()).collect();
-        upper.sort_by_key(|&at: &usize| proof.steps[at].height);
+        let mut upper: Vec<usize> = (0..own).filter(|&at| proof.steps[at].rule.is_some()).collect();
+        upper.sort_by_key(|&at| proof.steps[at].height);
         while let Some((atom, place)) = atoms.pop() {
             let Some(Support { height, rule: Some(rule) }) = self.supports[atom as usize] else {
                 continue;
             };
-            let premise = |&literal: &u32| -> Premise {
+            let premise = |&literal: &u32| {
                 if is_negated(literal) {
                     return Premise::Condition(self.spell(literal));
                 }
-                Premise::Fact(*places.entry(atom_of(literal)).or_insert_with_key(|&atom: &u32| {
+                Premise::Fact(*places.entry(atom_of(literal)).or_insert_with_key(|&atom| {
                     atoms.push((atom, proof.steps.len()));
                     proof.steps.push(step(atom));
                     proof.steps.len() - 1
@@ -153,40 +148,39 @@ impl<'a> Grafts<'a> {
             };
             let premises: Vec<Premise> =
                 self.core.rules.bodies.get(rule as usize).iter().map(premise).collect();
-            let step: &mut Step = &mut proof.steps[place];
+            let step = &mut proof.steps[place];
             (step.height, step.rule, step.premises) = (height, Some(proof.rules.len()), premises);
             proof.rules.push(cite(self.core.spans[rule as usize], self.sources));
         }
         for place in upper {
-            let heights =
-                proof.steps[place].premises.iter().map(|premise: &Premise| match premise {
-                    Premise::Fact(below) => proof.steps[*below].height,
-                    Premise::Condition(_) => 0,
-                });
+            let heights = proof.steps[place].premises.iter().map(|premise| match premise {
+                Premise::Fact(below) => proof.steps[*below].height,
+                Premise::Condition(_) => 0,
+            });
             proof.steps[place].height = heights.max().unwrap_or(0) + 1;
         }
     }
 
     fn attempts(&self, atom: u32) -> impl Iterator<Item = Attempt> {
         let own = self.core.rules.iter().zip(&self.core.spans);
-        own.filter(move |it: &((u32, &[u32]), &Span)| it.0.0 == atom).map(|((_, body), &span)| {
+        own.filter(move |it| it.0.0 == atom).map(|((_, body), &span)| {
             let holds = |&&it: &&u32| self.model.holds(0, atom_of(it)) != is_negated(it);
             let holds: Vec<String> =
-                body.iter().take_while(holds).map(|&it: &u32| self.spell(it)).collect();
-            let fails: Option<String> = body.get(holds.len()).map(|&it: &u32| self.spell(it));
+                body.iter().take_while(holds).map(|&it| self.spell(it)).collect();
+            let fails = body.get(holds.len()).map(|&it| self.spell(it));
             Attempt { rule: Some(cite(span, self.sources)), holds, fails, choices: Vec::new() }
         })
     }
 
     fn spell(&self, literal: u32) -> String {
-        let sign: &str = if is_negated(literal) { self.not } else { "" };
+        let sign = if is_negated(literal) { self.not } else { "" };
         format!("{sign}{}", self.core.name(atom_of(literal)))
     }
 }
 
 impl Step {
     pub(super) fn given(relation: &str, values: Vec<Value>, dialect: Dialect) -> Self {
-        let relation: String = relation.to_owned();
+        let relation = relation.to_owned();
         Self { relation, values, height: 0, rule: None, premises: Vec::new(), dialect }
     }
 }
@@ -196,17 +190,16 @@ pub(super) fn cite(span: Span, sources: &Sources) -> Citation {
 }
 
 fn step_of(atom: &str) -> Step {
-    let mut sources: Sources = Sources::default();
-    let file: u32 = sources.add("", atom);
-    let atoms: Vec<Term<'_>> =
-        Reader::new(&sources, file, Flavour::Clingo).atoms().unwrap_or_default();
+    let mut sources = Sources::default();
+    let file = sources.add("", atom);
+    let atoms = Reader::new(&sources, file, Flavour::Clingo).atoms().unwrap_or_default();
     let value = |arg: &Term<'_>| match arg.kind {
         TermKind::Integer(number) => Value::Number(number),
         _ => Value::Symbol(arg.spelled()),
     };
     let values: Vec<Value> = atoms.iter().flat_map(Term::parts).map(value).collect();
     let Predicate { is_negative, name, .. } = predicate_of(atom);
-    let stem: &str =
+    let stem =
         if values.is_empty() { atom } else { &atom[..name.len() + usize::from(is_negative)] };
     Step::given(stem, values, Dialect::Prolog)
 }
@@ -217,8 +210,8 @@ fn in_notation(mut why: Why, dialect: Dialect) -> Why {
     match &mut why {
         _ if dialect == Dialect::Souffle => {}
         Why::Holds(Proof { goal, steps, .. }) => {
-            steps.iter_mut().for_each(|step: &mut Step| step.dialect = Dialect::Prolog);
-            let premises = steps.iter_mut().flat_map(|step: &mut Step| &mut step.premises);
+            steps.iter_mut().for_each(|step| step.dialect = Dialect::Prolog);
+            let premises = steps.iter_mut().flat_map(|step| &mut step.premises);
             for premise in premises.chain(goal) {
                 if let Premise::Condition(text) = premise {
                     respell(text);

@@ -34,9 +34,9 @@ impl Model {
         stale: &BTreeSet<String>,
         options: &Options,
     ) -> Result<(), Error> {
-        let Self { evaluation, threads, .. }: &mut Self = self;
+        let Self { evaluation, threads, .. } = self;
         engine::on(threads, || {
-            engine::reread(evaluation, live, program, |name: &str| stale.contains(name), options)
+            engine::reread(evaluation, live, program, |name| stale.contains(name), options)
         })
     }
 
@@ -47,7 +47,7 @@ impl Model {
         most: u64,
         out: &mut dyn Write,
     ) -> io::Result<[u64; 2]> {
-        let mut listing: Listing = Listing { dialect: Dialect::Souffle, most, out, counts: [0; 2] };
+        let mut listing = Listing { dialect: Dialect::Souffle, most, out, counts: [0; 2] };
         for of in self.relations() {
             let store::Difference { came, gone } = live.difference(of.id);
             listing.relation(Some((of, came)), Some((of, gone)))?;
@@ -63,8 +63,8 @@ impl Model {
         most: u64,
         out: &mut dyn Write,
     ) -> io::Result<[u64; 2]> {
-        let mut listing: Listing = Listing { dialect, most, out, counts: [0; 2] };
-        for old in earlier.relations().filter(|old: &Relation| old.counterpart(self).is_none()) {
+        let mut listing = Listing { dialect, most, out, counts: [0; 2] };
+        for old in earlier.relations().filter(|old| old.counterpart(self).is_none()) {
             listing.relation(None, Some((old, old.stored())))?;
         }
         for new in self.relations() {
@@ -90,7 +90,7 @@ impl<'a> Relation<'a> {
     /// The result of another model that has the same name or goal, and the same types.
     fn counterpart<'b>(&self, among: &'b Model) -> Option<Relation<'b>> {
         let types = |of: &Relation| Vec::from_iter(of.declared().columns.iter().map(|it| it.ty));
-        among.relations().find(|other: &Relation| {
+        among.relations().find(|other| {
             other.goal().unwrap_or(other.name()) == self.goal().unwrap_or(self.name())
                 && types(other) == types(self)
         })
@@ -98,32 +98,26 @@ impl<'a> Relation<'a> {
 
     /// Its tuples that the counterpart lacks.
     fn without(&self, other: Relation) -> store::Relation {
-        let (own, theirs): (&Data, &Data) = (self.data(), other.data());
+        let (own, theirs) = (self.data(), other.data());
         let translation = |(&from, &to): (&usize, &usize)| -> Vec<u32> {
             let kind = kind_of(own.columns.types()[from]);
-            let id = |&bits: &u64| -> u32 {
-                let bits: u64 = Value::of_bits(kind, bits, &own.symbols).bits(&theirs.symbols);
+            let id = |&bits: &u64| {
+                let bits = Value::of_bits(kind, bits, &own.symbols).bits(&theirs.symbols);
                 theirs.domains[to].dictionary.find(bits).unwrap_or(MISSING)
             };
             own.domains[from].dictionary.values().iter().map(id).collect()
         };
         let domains = own.columns.of(self.id).iter().zip(theirs.columns.of(other.id));
         let translations: Vec<Vec<u32>> = domains.map(translation).collect();
-        let (stored, known): (&store::Relation, &store::Relation) = (self.stored(), other.stored());
-        let (mut columns, mut key): (Vec<Vec<u32>>, Vec<u32>) =
-            (vec![Vec::new(); stored.columns()], Vec::new());
-        stored.for_each(|tuple: &[u32]| {
+        let (stored, known) = (self.stored(), other.stored());
+        let (mut columns, mut key) = (vec![Vec::new(); stored.columns()], Vec::new());
+        stored.for_each(|tuple| {
             key.clear();
-            key.extend(
-                tuple.iter().zip(&translations).map(|(&id, to): (&u32, &Vec<u32>)| to[id as usize]),
-            );
+            key.extend(tuple.iter().zip(&translations).map(|(&id, to)| to[id as usize]));
             key.resize(tuple.len(), 0);
-            let last: u32 = key.remove(known.row_column());
+            let last = key.remove(known.row_column());
             if !rows::contains(known.primary().get(&key), last) {
-                columns
-                    .iter_mut()
-                    .zip(tuple)
-                    .for_each(|(column, &id): (&mut Vec<u32>, &u32)| column.push(id));
+                columns.iter_mut().zip(tuple).for_each(|(column, &id)| column.push(id));
             }
         });
         store::Relation::from_columns(&columns, columns.len() - 1)
@@ -132,8 +126,7 @@ impl<'a> Relation<'a> {
 
 impl Listing<'_> {
     fn relation(&mut self, came: Side, gone: Side) -> io::Result<()> {
-        let [added, removed]: [u64; 2] =
-            [came, gone].map(|side: Side| side.map_or(0, |it| it.1.len()));
+        let [added, removed] = [came, gone].map(|side| side.map_or(0, |it| it.1.len()));
         self.counts = [self.counts[0] + added, self.counts[1] + removed];
         let Some((of, _)) = came.or(gone).filter(|_| added + removed > 0) else { return Ok(()) };
         if let Some(goal) = of.goal() {
@@ -163,10 +156,9 @@ impl Listing<'_> {
 
 /// A row as a program would write it: an atom, or the values of a goal's variables.
 fn spell(of: Relation, row: &[Value], dialect: Dialect) -> String {
-    let is_textbook: bool = dialect == Dialect::Prolog;
-    let values = row
-        .iter()
-        .map(|value: &Value| if is_textbook { value.to_string() } else { spelled(value) });
+    let is_textbook = dialect == Dialect::Prolog;
+    let values =
+        row.iter().map(|value| if is_textbook { value.to_string() } else { spelled(value) });
     match of.goal() {
         Some(_) if row.is_empty() => "true".to_owned(),
         Some(_) => {
@@ -176,7 +168,7 @@ fn spell(of: Relation, row: &[Value], dialect: Dialect) -> String {
         None if !is_textbook => format!("{}({})", of.name(), Vec::from_iter(values).join(", ")),
         None if of.name() == SHOW => values.collect(),
         None => {
-            let mut text: String = String::new();
+            let mut text = String::new();
             write_atom(of.name(), values, &mut text).expect("a string takes any text");
             text
         }

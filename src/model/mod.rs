@@ -13,8 +13,7 @@ use std::fmt;
 use std::io::{self, Write};
 use std::path::PathBuf;
 
-use fixplan_compiler::check::Stratum;
-use fixplan_compiler::ir::{self, Column, Medium, Origin, RelId};
+use fixplan_compiler::ir::{self, Medium, Origin, RelId};
 use fixplan_runtime::facts::Digits;
 use fixplan_runtime::parallel::Threads;
 use fixplan_runtime::value::Kind;
@@ -22,7 +21,7 @@ use fixplan_runtime::value::Kind;
 pub use self::record::Record;
 pub(crate) use self::sorted::{Elsewhere, Sorted};
 pub use self::value::Value;
-use crate::engine::{Evaluation, StratumRun, Tabling};
+use crate::engine::Evaluation;
 use crate::options::Notes;
 use crate::{Error, ErrorKind, Options, Strategy};
 
@@ -76,8 +75,7 @@ impl Model {
         options: &Options,
         threads: Threads,
     ) -> Self {
-        let (folder, notes): (PathBuf, Notes) =
-            (options.output_folder().to_owned(), options.notes.clone());
+        let (folder, notes) = (options.output_folder().to_owned(), options.notes.clone());
         Self {
             demand: evaluation.rewritten.demand(),
             ground: Vec::new(),
@@ -114,18 +112,18 @@ impl Model {
 
     /// The relations with `.output` or `.printsize`, and the goals, in the program's order.
     pub fn relations(&self) -> impl Iterator<Item = Relation<'_>> {
-        self.results.iter().map(|&id: &RelId| Relation { model: self, id })
+        self.results.iter().map(|&id| Relation { model: self, id })
     }
 
     /// One of those, by name.
     pub fn relation(&self, name: &str) -> Option<Relation<'_>> {
-        self.relations().find(|relation: &Relation| relation.name() == name)
+        self.relations().find(|relation| relation.name() == name)
     }
 
     /// Writes each `.output` that goes to a file into the output folder, which is made if need be.
     /// If one cannot be written, all earlier files stay as they were.
     pub fn write_files(&self) -> Result<(), Error> {
-        outputs::write_files(self).map_err(|cause: io::Error| Error::new(ErrorKind::Io, cause))
+        outputs::write_files(self).map_err(|cause| Error::new(ErrorKind::Io, cause))
     }
 
     /// Removes the temporary files of every [`write_files`](Self::write_files) that is under way.
@@ -137,28 +135,28 @@ impl Model {
 
     /// The files that it writes.
     pub(crate) fn output_files(&self) -> impl Iterator<Item = PathBuf> {
-        self.relations().flat_map(|relation: Relation| {
+        self.relations().flat_map(|relation| {
             let ports = relation.declared().outputs.iter();
-            (ports.filter(|port: &&ir::Port| !port.standard_stream)).map(move |port: &ir::Port| {
-                relation.model.folder.join(port.file(relation.name(), "csv"))
-            })
+            (ports.filter(|port| !port.standard_stream))
+                .map(move |port| relation.model.folder.join(port.file(relation.name(), "csv")))
         })
     }
 
     /// The relations of each stratum, and the strategy that finished it.
     pub fn strategies(&self) -> impl Iterator<Item = (Vec<&str>, Strategy)> {
         let Evaluation { rewritten, strata, tabling, .. } = &self.evaluation;
-        let chosen = strata.iter().map(|run: &StratumRun| Strategy::of(run.plan.choice.strategy));
-        let tabled = tabling.iter().flat_map(|_: &Tabling| std::iter::repeat(Strategy::TopDown));
-        let ground = self.ground.iter().map(|(names, strategy): &(Vec<String>, Strategy)| {
-            (names.iter().map(String::as_str).collect(), *strategy)
-        });
+        let chosen = strata.iter().map(|run| Strategy::of(run.plan.choice.strategy));
+        let tabled = tabling.iter().flat_map(|_| std::iter::repeat(Strategy::TopDown));
+        let ground = self
+            .ground
+            .iter()
+            .map(|(names, strategy)| (names.iter().map(String::as_str).collect(), *strategy));
         ground.chain(rewritten.strata.iter().zip(chosen.chain(tabled)).map(
-            |(stratum, strategy): (&Stratum, Strategy)| {
+            |(stratum, strategy)| {
                 let names: Vec<&str> = stratum
                     .relations
                     .iter()
-                    .map(|&id: &RelId| rewritten.program.relations[id].name.as_str())
+                    .map(|&id| rewritten.program.relations[id].name.as_str())
                     .collect();
                 (names, strategy)
             },
@@ -183,7 +181,7 @@ impl<'a> Relation<'a> {
 
     /// The names of its columns. A goal has a column for each variable.
     pub fn columns(&self) -> impl Iterator<Item = &'a str> + use<'a> {
-        self.declared().columns.iter().map(|column: &Column| column.name.as_str())
+        self.declared().columns.iter().map(|column| column.name.as_str())
     }
 
     /// The number of tuples.
@@ -223,8 +221,8 @@ impl<'a> Relation<'a> {
 
     /// Its tuples, in ascending order.
     pub fn rows(&self) -> Vec<Vec<Value>> {
-        let sorted: Sorted = Sorted::new(*self);
-        let (mut rows, kinds): (Vec<Vec<Value>>, Vec<Kind>) = (Vec::new(), sorted.kinds());
+        let sorted = Sorted::new(*self);
+        let (mut rows, kinds) = (Vec::new(), sorted.kinds());
         let value = |(&bits, &kind): (&u64, &Kind)| Value::of_bits(kind, bits, sorted.symbols());
         // Only a cluster can fail here, and its run then does.
         let _: io::Result<()> = sorted.each_row(&mut |row: &[u64]| {

@@ -3,7 +3,6 @@
 use std::collections::HashSet;
 use std::fs::{self, File};
 use std::io::{self, Write};
-use std::path::PathBuf;
 
 use fixplan_compiler::ir::{Medium, Port};
 use fixplan_runtime::facts::{self, OutputFiles, Table, Visit};
@@ -16,13 +15,12 @@ use super::{Model, Relation, write};
 use crate::engine::layouts_of;
 
 pub(super) fn write_files(model: &Model) -> io::Result<()> {
-    let mut files: OutputFiles = OutputFiles::default();
-    let mut written: HashSet<PathBuf> = HashSet::new();
+    let mut files = OutputFiles::default();
+    let mut written = HashSet::new();
     for relation in model.relations() {
-        for port in relation.declared().outputs.iter().filter(|port: &&Port| !port.standard_stream)
-        {
-            let path: PathBuf = model.folder.join(port.file(relation.name(), "csv"));
-            let failed = |cause: io::Error| -> io::Error {
+        for port in relation.declared().outputs.iter().filter(|port| !port.standard_stream) {
+            let path = model.folder.join(port.file(relation.name(), "csv"));
+            let failed = |cause: io::Error| {
                 io::Error::new(cause.kind(), format!("cannot write {}: {cause}", path.display()))
             };
             if written.is_empty() {
@@ -34,11 +32,11 @@ pub(super) fn write_files(model: &Model) -> io::Result<()> {
                     .notes
                     .tell(&format!("warning: {path} is written twice, and keeps only `{name}`"));
             }
-            let sorted: Sorted<'_> = Sorted::new(relation);
-            let output: Output<'_> = Output { relation, sorted: &sorted, port };
+            let sorted = Sorted::new(relation);
+            let output = Output { relation, sorted: &sorted, port };
             if port.medium == Medium::Sqlite {
-                let name: &str = port.table(relation.name());
-                output.as_table(|table: &Table<'_>| files.replace_table(&path, name, table))?;
+                let name = port.table(relation.name());
+                output.as_table(|table| files.replace_table(&path, name, table))?;
             } else {
                 output.to_file(files.create(&path)?).map_err(failed)?;
             }
@@ -75,7 +73,7 @@ pub(super) fn print(relation: Relation<'_>, all: bool, out: &mut dyn Write) -> i
         (false, _) => all.then(|| Port { headers: Some(true), ..Port::default() }),
     };
     for port in relation.declared().outputs.iter().filter_map(redirected) {
-        let output: Output<'_> = Output { relation, sorted: &Sorted::new(relation), port: &port };
+        let output = Output { relation, sorted: &Sorted::new(relation), port: &port };
         if port.medium == Medium::Json {
             output.rows(out)?;
             continue;
@@ -101,7 +99,7 @@ impl Output<'_> {
     fn to_file(self, file: &mut File) -> io::Result<()> {
         let text = |out: &mut dyn Write| self.header(out).and_then(|()| self.rows(out));
         match self.port.medium {
-            Medium::Parquet => self.as_table(|table: &Table<'_>| facts::write_parquet(table, file)),
+            Medium::Parquet => self.as_table(|table| facts::write_parquet(table, file)),
             _ if self.port.compress => facts::compressed(file, text),
             _ => text(file),
         }
@@ -117,20 +115,16 @@ impl Output<'_> {
 
     fn rows(self, out: &mut dyn Write) -> io::Result<()> {
         let Self { relation, sorted, port } = self;
-        let delimiter: &str = port.written_delimiter();
+        let delimiter = port.written_delimiter();
         match (port.medium, port.quotes) {
-            (Medium::Json, _) => {
-                self.as_table(|table: &Table<'_>| facts::write_json(table, port.objects, out))
-            }
-            (_, Some(true)) => {
-                self.as_table(|table: &Table<'_>| facts::write_quoted(table, delimiter, out))
-            }
+            (Medium::Json, _) => self.as_table(|table| facts::write_json(table, port.objects, out)),
+            (_, Some(true)) => self.as_table(|table| facts::write_quoted(table, delimiter, out)),
             _ => write::write(relation, sorted, delimiter, out),
         }
     }
 
     fn as_table<T>(self, write: impl FnOnce(&Table<'_>) -> T) -> T {
-        let kinds = self.sorted.columns.iter().map(|column: &Column<'_>| column.kind);
+        let kinds = self.sorted.columns.iter().map(|column| column.kind);
         write(&Table {
             columns: self.relation.columns().map(str::to_owned).zip(kinds).collect(),
             layouts: layouts_of(self.relation.declared()),
@@ -141,28 +135,25 @@ impl Output<'_> {
     }
 
     fn starts_like_header(self) -> bool {
-        let Port { delimiter, quotes, .. }: &Port = self.port;
-        self.as_table(|table: &Table<'_>| table.starts_like_header(delimiter.clone(), *quotes))
+        let Port { delimiter, quotes, .. } = self.port;
+        self.as_table(|table| table.starts_like_header(delimiter.clone(), *quotes))
     }
 
     /// Whether some symbol would end its field early, since plain text has no escapes.
     fn breaks_rows(self) -> bool {
-        let (columns, delimiter): (&[Column<'_>], &str) =
-            (&self.sorted.columns, self.port.written_delimiter());
-        let breaks = |(column, &bits): (&Column<'_>, &u64)| -> bool {
-            match column.kind {
-                Kind::Symbol => ends_field(column.symbols.text(bits), delimiter),
-                Kind::Record => breaks_record(bits, column.symbols, delimiter),
-                _ => false,
-            }
+        let (columns, delimiter) = (&self.sorted.columns, self.port.written_delimiter());
+        let breaks = |(column, &bits): (&Column<'_>, &u64)| match column.kind {
+            Kind::Symbol => ends_field(column.symbols.text(bits), delimiter),
+            Kind::Record => breaks_record(bits, column.symbols, delimiter),
+            _ => false,
         };
         // Where a domain is smaller than the relation, its values are the quicker to look through.
-        let may_break = |column: &Column<'_>| -> bool {
-            let values: &[u64] = column.dictionary.values();
+        let may_break = |column: &Column<'_>| {
+            let values = column.dictionary.values();
             matches!(column.kind, Kind::Symbol | Kind::Record)
                 && (self.relation.model.elsewhere.is_some()
                     || values.len() as u64 > self.relation.len()
-                    || values.iter().any(|bits: &u64| breaks((column, bits))))
+                    || values.iter().any(|bits| breaks((column, bits))))
         };
         let mut stop_at_one = |row: &[u64]| match columns.iter().zip(row).any(breaks) {
             true => Err(io::ErrorKind::InvalidData.into()),
@@ -179,12 +170,12 @@ fn ends_field(symbol: &str, delimiter: &str) -> bool {
 
 /// Whether a record holds a symbol that needs the quotes which plain text does not write.
 fn breaks_record(record: u64, symbols: &Symbols, delimiter: &str) -> bool {
-    let (mut closers, mut breaks): (Vec<char>, bool) = (Vec::new(), false);
-    records::walk(record, symbols, |event: Event<'_>| match event {
+    let (mut closers, mut breaks) = (Vec::new(), false);
+    records::walk(record, symbols, |event| match event {
         Event::Open(opened) => closers.push(if opened.branch.is_some() { ')' } else { ']' }),
         Event::Close(_) => closers.truncate(closers.len() - 1),
         Event::Plain(Kind::Symbol, bits) => {
-            let text: &str = symbols.text(bits);
+            let text = symbols.text(bits);
             breaks |= ends_field(text, delimiter)
                 || text.starts_with([' ', '"'])
                 || text.contains([',', closers[closers.len() - 1]]);

@@ -31,8 +31,8 @@ impl Ranks {
         if size <= stored.len() && values.is_sorted_by(|&a, &b| compare(a, b).is_le()) {
             return Self::Ids;
         }
-        let is_dense: bool = size <= DENSE * stored.len();
-        let mut ids: Vec<u32> = match is_dense {
+        let is_dense = size <= DENSE * stored.len();
+        let mut ids = match is_dense {
             true => ids_by_marking(stored, column, values.len()),
             false => ids_by_sorting(stored, column),
         };
@@ -45,7 +45,7 @@ impl Ranks {
         if !is_dense {
             return Self::Sparse(ranked.collect());
         }
-        let mut ranks: Vec<u32> = vec![0; values.len()];
+        let mut ranks = vec![0; values.len()];
         ranked.for_each(|(id, rank)| ranks[id as usize] = rank);
         Self::Dense(ranks)
     }
@@ -77,7 +77,7 @@ fn ids_by_marking(stored: &store::Relation, column: usize, size: usize) -> Vec<u
         if column == row_column {
             row.iter().for_each(|&word| marks[rows::block(word) as usize] |= rows::bits(word));
         } else if !row.is_empty() {
-            let id: u32 = key[column - usize::from(column > row_column)];
+            let id = key[column - usize::from(column > row_column)];
             marks[id as usize / 32] |= 1 << (id % 32);
         }
     }
@@ -86,7 +86,7 @@ fn ids_by_marking(stored: &store::Relation, column: usize, size: usize) -> Vec<u
 
 /// The same, at no cost for the ids that it lacks.
 fn ids_by_sorting(stored: &store::Relation, column: usize) -> Vec<u32> {
-    let mut ids: Vec<u32> = Vec::new();
+    let mut ids = Vec::new();
     stored.for_each(|tuple| ids.push(tuple[column]));
     ids.par_sort_unstable_by(Ord::cmp);
     ids.dedup();

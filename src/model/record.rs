@@ -71,7 +71,7 @@ impl Record {
     }
 
     fn of_fields(branch: Option<String>, fields: Vec<Value>) -> Self {
-        let mut parts: Vec<Part> = vec![Part::Open { branch, fields: fields.len() }];
+        let mut parts = vec![Part::Open { branch, fields: fields.len() }];
         for field in fields {
             match field {
                 Value::Record(inner) => parts.extend(inner.parts),
@@ -101,18 +101,16 @@ impl Record {
             }
             missing == 0
         };
-        let value = |parts: &[Part]| -> Value {
-            match parts {
-                [Part::Plain(value)] => value.clone(),
-                _ => Value::Record(Self { parts: parts.to_vec() }),
-            }
+        let value = |parts: &[Part]| match parts {
+            [Part::Plain(value)] => value.clone(),
+            _ => Value::Record(Self { parts: parts.to_vec() }),
         };
         self.parts[1..].split_inclusive(ends_field).map(value).collect()
     }
 
     pub(crate) fn of_bits(bits: u64, heap: &impl Heap) -> Self {
-        let mut parts: Vec<Part> = Vec::new();
-        records::walk(bits, heap, |event: Event| match event {
+        let mut parts = Vec::new();
+        records::walk(bits, heap, |event| match event {
             Event::Nil => parts.push(Part::Nil),
             Event::Plain(kind, bits) => parts.push(Part::Plain(Value::of_bits(kind, bits, heap))),
             Event::Open(it) => parts.push(Part::Open {
@@ -131,22 +129,22 @@ impl Record {
 
     /// Its bits as a value of a type. Integers are converted where they fit. The error is a phrase.
     pub(crate) fn pack(&self, layout: Option<&Layout>, heap: &impl Heap) -> Result<u64, String> {
-        let mut open: Vec<Unfinished> = Vec::new();
+        let mut open = Vec::new();
         for part in &self.parts {
-            let field: Option<&Field> = open
+            let field = open
                 .last()
                 .and_then(|last: &Unfinished| last.declared?.fields.get(last.kinds.len()));
-            let choices: Option<&[Constructor]> = layout.map(|layout: &Layout| match field {
+            let choices = layout.map(|layout| match field {
                 Some(Field { kind: Kind::Record, ty, .. }) => &*layout.types[*ty],
                 Some(_) => &[],
                 None => &*layout.types[layout.root],
             });
-            let misfit = || -> String {
-                let place = field
-                    .map_or("its type".to_owned(), |it: &Field| format!("the field `{}`", it.name));
+            let misfit = || {
+                let place =
+                    field.map_or("its type".to_owned(), |it| format!("the field `{}`", it.name));
                 format!("{} does not fit {place}", part.describe())
             };
-            let mut done: Option<(Kind, u64)> = None;
+            let mut done = None;
             match part {
                 Part::Plain(value) => done = Some(plain(value, field, heap).ok_or_else(misfit)?),
                 Part::Nil => {
@@ -173,7 +171,7 @@ impl Record {
                     last.words.push(bits);
                     last.missing -= 1;
                 }
-                let Some(mut last) = open.pop_if(|last: &mut Unfinished| last.missing == 0) else {
+                let Some(mut last) = open.pop_if(|last| last.missing == 0) else {
                     break;
                 };
                 last.words[0] = heap.symbol(&records::tag(last.branch, last.kinds));
@@ -190,7 +188,7 @@ impl Record {
     pub(crate) fn text(&self, quoted: bool) -> String {
         let (symbols, mut text): (Symbols, Vec<u8>) = Default::default();
         records::append(self.bits(&symbols), &symbols, quoted, Digits::Fewest, &mut text);
-        let text: String = String::from_utf8_lossy(&text).into_owned();
+        let text = String::from_utf8_lossy(&text).into_owned();
         if !quoted {
             return text;
         }
@@ -202,8 +200,8 @@ impl Record {
 /// A field that is no record.
 fn plain(value: &Value, field: Option<&Field>, heap: &impl Heap) -> Option<(Kind, u64)> {
     let Some(&Field { kind, .. }) = field else { return Some((value.kind(), value.bits(heap))) };
-    let types: [Type; 4] = [Type::Number, Type::Unsigned, Type::Float, Type::Symbol];
-    let to: Type = types.into_iter().find(|&ty: &Type| kind_of(ty) == kind)?;
+    let types = [Type::Number, Type::Unsigned, Type::Float, Type::Symbol];
+    let to = types.into_iter().find(|&ty| kind_of(ty) == kind)?;
     Some((kind, convert(value.bits(heap), type_of(value), to)?))
 }
 

@@ -13,7 +13,7 @@ use fixplan_runtime::value::Kind;
 
 use super::ranks::Ranks;
 use super::{Relation, Value};
-use crate::engine::{Data, kind_of};
+use crate::engine::kind_of;
 
 /// A share that is stored by another column is rearranged in about this many slices, since all at
 /// once would take several times its room.
@@ -56,9 +56,9 @@ impl<'a> Sorted<'a> {
 
     /// Other tuples, with the columns of a result.
     pub(super) fn of(relation: Relation<'a>, stored: &'a store::Relation) -> Self {
-        let data: &Data = &relation.model.evaluation.data;
-        let column = |(place, &domain): (usize, &usize)| -> Column {
-            let (kind, dictionary): (Kind, &Dictionary) =
+        let data = &relation.model.evaluation.data;
+        let column = |(place, &domain): (usize, &usize)| {
+            let (kind, dictionary) =
                 (kind_of(data.columns.types()[domain]), &data.domains[domain].dictionary);
             Column {
                 kind,
@@ -71,12 +71,11 @@ impl<'a> Sorted<'a> {
             }
         };
         relation.model.on_threads(|| {
-            let last: usize = stored.columns() - 1;
-            let is_lacking: bool = stored.table(last, None).is_none();
-            let is_sliced: bool = is_lacking && relation.model.is_share;
-            let rearranged: Option<Table> =
-                (is_lacking && !is_sliced).then(|| stored.rearranged(last));
-            let mut sorted: Self = Self {
+            let last = stored.columns() - 1;
+            let is_lacking = stored.table(last, None).is_none();
+            let is_sliced = is_lacking && relation.model.is_share;
+            let rearranged = (is_lacking && !is_sliced).then(|| stored.rearranged(last));
+            let mut sorted = Self {
                 relation,
                 stored,
                 rearranged,
@@ -87,16 +86,12 @@ impl<'a> Sorted<'a> {
             if is_sliced {
                 return sorted;
             }
-            let (table, columns): (&Table, &[Column]) = (sorted.table(), &sorted.columns);
+            let (table, columns) = (sorted.table(), &sorted.columns);
             let ranks = |slot: u32| {
-                table
-                    .key(slot as usize)
-                    .iter()
-                    .zip(columns)
-                    .map(|(&id, column): (&u32, &Column)| column.rank(id))
+                table.key(slot as usize).iter().zip(columns).map(|(&id, column)| column.rank(id))
             };
             let mut slots: Vec<u32> = (0..table.len() as u32).collect();
-            slots.par_sort_unstable_by(|&a: &u32, &b: &u32| ranks(a).cmp(ranks(b)));
+            slots.par_sort_unstable_by(|&a, &b| ranks(a).cmp(ranks(b)));
             sorted.slots = slots;
             sorted
         })
@@ -110,7 +105,7 @@ impl<'a> Sorted<'a> {
     }
 
     pub(crate) fn kinds(&self) -> Vec<Kind> {
-        self.columns.iter().map(|column: &Column| column.kind).collect()
+        self.columns.iter().map(|column| column.kind).collect()
     }
 
     pub(crate) fn symbols(&self) -> &'a Symbols {
@@ -130,14 +125,14 @@ impl<'a> Sorted<'a> {
     /// Replaces `ids` with those of the last column for a key, in order.
     #[inline]
     pub(super) fn last_ids(&self, slot: u32, ids: &mut Vec<u32>) {
-        let row: &[rows::Word] = self.table().row(slot as usize);
-        let mut end: usize = 0;
+        let row = self.table().row(slot as usize);
+        let mut end = 0;
         // Each word writes eight ids at a time, whether it has them or not: branching on every bit
         // of a sparse row would cost more than all the rest of a line.
         ids.resize(rows::count(row) as usize + 8, 0);
         for &word in row {
-            let (base, mut bits): (u32, u32) = (rows::block(word) << 5, rows::bits(word));
-            let mut at: usize = end;
+            let (base, mut bits) = (rows::block(word) << 5, rows::bits(word));
+            let mut at = end;
             end += bits.count_ones() as usize;
             loop {
                 for id in &mut ids[at..at + 8] {
@@ -158,14 +153,12 @@ impl<'a> Sorted<'a> {
 
     /// Its tuples, in order.
     pub(super) fn rows(&self) -> impl Iterator<Item = Vec<Value>> {
-        self.slots.iter().flat_map(move |&slot: &u32| {
-            let mut lasts: Vec<u32> = Vec::new();
+        self.slots.iter().flat_map(move |&slot| {
+            let mut lasts = Vec::new();
             self.last_ids(slot, &mut lasts);
-            lasts.into_iter().map(move |last: u32| {
+            lasts.into_iter().map(move |last| {
                 let ids = self.key(slot).iter().copied().chain([last]);
-                ids.zip(&self.columns)
-                    .map(|(id, column): (u32, &Column)| column.value(id))
-                    .collect()
+                ids.zip(&self.columns).map(|(id, column)| column.value(id)).collect()
             })
         })
     }
@@ -197,26 +190,26 @@ impl<'a> Sorted<'a> {
 
     /// A slice has the tuples with a range of values in the first column.
     fn each_slice(&self, visit: Visit<'_>) -> io::Result<()> {
-        let first: &Column = &self.columns[0];
-        let mut counts: Vec<u64> = vec![0; first.dictionary.len()];
-        self.stored.for_each(|tuple: &[u32]| counts[first.rank(tuple[0]) as usize] += 1);
-        let enough: u64 = (self.stored.len() / SLICES).max(SMALLEST_SLICE);
-        let (mut start, mut size): (usize, u64) = (0, 0);
+        let first = &self.columns[0];
+        let mut counts = vec![0; first.dictionary.len()];
+        self.stored.for_each(|tuple| counts[first.rank(tuple[0]) as usize] += 1);
+        let enough = (self.stored.len() / SLICES).max(SMALLEST_SLICE);
+        let (mut start, mut size) = (0, 0);
         for (end, &count) in counts.iter().enumerate() {
             size += count;
             if size == 0 || (size < enough && end + 1 < counts.len()) {
                 continue;
             }
-            let room = |_: &Column| -> Vec<u32> { Vec::with_capacity(size as usize) };
+            let room = |_: &Column| Vec::with_capacity(size as usize);
             let mut columns: Vec<Vec<u32>> = self.columns.iter().map(room).collect();
-            self.stored.for_each(|tuple: &[u32]| {
+            self.stored.for_each(|tuple| {
                 if (start..=end).contains(&(first.rank(tuple[0]) as usize)) {
                     let pairs = columns.iter_mut().zip(tuple);
-                    pairs.for_each(|(ids, &id): (&mut Vec<u32>, &u32)| ids.push(id));
+                    pairs.for_each(|(ids, &id)| ids.push(id));
                 }
             });
             let build = move || store::Relation::from_columns(&columns, columns.len() - 1);
-            let slice: store::Relation = self.relation.model.on_threads(build);
+            let slice = self.relation.model.on_threads(build);
             Sorted::of(self.relation, &slice).each_own_row(visit)?;
             (start, size) = (end + 1, 0);
         }

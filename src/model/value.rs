@@ -140,7 +140,7 @@ impl fmt::Display for Value {
             Value::Symbol(text) => text.fmt(formatter),
             Value::Record(record) => record.fmt(formatter),
             Value::Float(value) => {
-                let mut text: Vec<u8> = Vec::new();
+                let mut text = Vec::new();
                 append_value(
                     Kind::Float,
                     float_bits(*value),

@@ -30,17 +30,14 @@ pub(super) fn write(
     if relation.model.elsewhere.is_some() {
         return row_by_row(sorted, delimiter, out);
     }
-    let spellings: Vec<Spelling> = sorted
-        .columns
-        .iter()
-        .map(|column: &Column| Spelling::new(column, relation.len()))
-        .collect();
+    let spellings: Vec<Spelling> =
+        sorted.columns.iter().map(|column| Spelling::new(column, relation.len())).collect();
     let threads = &relation.model.threads;
-    let pieces: Vec<&[u32]> = pieces(sorted);
+    let pieces = pieces(sorted);
     let spell =
         |(text, slots): (&mut Vec<u8>, &&[u32])| spell(sorted, slots, &spellings, delimiter, text);
     if let [only] = &pieces[..] {
-        let mut text: Vec<u8> = Vec::new();
+        let mut text = Vec::new();
         spell((&mut text, only));
         return out.write_all(&text);
     }
@@ -57,7 +54,7 @@ pub(super) fn write(
 
 /// For rows that come as values, from several processes.
 fn row_by_row(sorted: &Sorted, delimiter: &str, out: &mut dyn Write) -> io::Result<()> {
-    let mut text: Vec<u8> = Vec::new();
+    let mut text = Vec::new();
     sorted.each_row(&mut |row: &[u64]| {
         for (place, (&bits, column)) in row.iter().zip(&sorted.columns).enumerate() {
             append_value(column.kind, bits, column.symbols, column.digits, &mut text);
@@ -73,8 +70,8 @@ fn row_by_row(sorted: &Sorted, delimiter: &str, out: &mut dyn Write) -> io::Resu
 }
 
 fn pieces<'a>(sorted: &'a Sorted) -> Vec<&'a [u32]> {
-    let mut lines: u64 = 0;
-    let ends_piece = |&slot: &u32| -> bool {
+    let mut lines = 0;
+    let ends_piece = |&slot: &u32| {
         lines = if lines >= LINES_PER_PIECE { 0 } else { lines } + sorted.count(slot);
         lines >= LINES_PER_PIECE
     };
@@ -88,8 +85,8 @@ fn spell(
     delimiter: &str,
     text: &mut Vec<u8>,
 ) {
-    let (mut start, mut ids): (Vec<u8>, Vec<u32>) = (Vec::new(), Vec::new());
-    let last: &Spelling = &spellings[spellings.len() - 1];
+    let (mut start, mut ids) = (Vec::new(), Vec::new());
+    let last = &spellings[spellings.len() - 1];
     text.clear();
     for &slot in slots {
         start.clear();

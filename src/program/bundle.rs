@@ -79,7 +79,7 @@ struct Recorder<'a> {
 
 impl Resolver for Recorder<'_> {
     fn include(&mut self, path: &str, from: &str) -> Result<Included, Unavailable> {
-        let file: Included = self.includes.include(path, from)?;
+        let file = self.includes.include(path, from)?;
         let Bundle { includes, texts, .. } = &mut self.bundle;
         includes.entry(from.to_owned()).or_default().insert(path.to_owned(), file.name.clone());
         texts.entry(file.name.clone()).or_insert_with(|| file.text.clone());

@@ -19,7 +19,7 @@ pub(super) fn expand(
     resolver: &mut dyn Resolver,
 ) -> Result<Vec<Diagnostic>, Error> {
     preprocess(sources, file, &options.macros, resolver)
-        .map_err(|errors: Vec<Diagnostic>| Error::in_program(&errors, sources))
+        .map_err(|errors| Error::in_program(&errors, sources))
 }
 
 /// The files of one program.
@@ -60,8 +60,7 @@ impl<'a> Includes<'a> {
     }
 
     fn name_of(&mut self, path: &Path, real: PathBuf) -> String {
-        let name: &String =
-            self.names.entry(real).or_insert_with(|| path.to_string_lossy().into_owned());
+        let name = self.names.entry(real).or_insert_with(|| path.to_string_lossy().into_owned());
         self.paths.entry(name.clone()).or_insert_with(|| path.to_owned());
         name.clone()
     }
@@ -69,17 +68,17 @@ impl<'a> Includes<'a> {
     /// Links and `..` are followed first, so neither leads out of the folders.
     fn allows(&self, real: &Path) -> bool {
         let mut folders = self.options.include_folders.iter().flat_map(std::fs::canonicalize);
-        !self.is_confined || folders.any(|folder: PathBuf| real.starts_with(folder))
+        !self.is_confined || folders.any(|folder| real.starts_with(folder))
     }
 
     /// A file that may not be read gets the same words whether or not it exists.
     fn missing(&self, path: &str) -> Unavailable {
-        let (message, help): (String, &str) = if self.is_confined {
-            let help: &str = "a `Database` reads only below its `Options::include_folders`, and \
+        let (message, help) = if self.is_confined {
+            let help = "a `Database` reads only below its `Options::include_folders`, and \
                 `Program::parse` reads no files";
             (format!("`{path}` is not among the files that these rules may include"), help)
         } else {
-            let help: &str = "put it beside this file, or name its folder with `-I`";
+            let help = "put it beside this file, or name its folder with `-I`";
             (format!("cannot find the file `{path}`"), help)
         };
         Unavailable { message, help: help.to_owned() }
@@ -88,18 +87,16 @@ impl<'a> Includes<'a> {
 
 impl Resolver for Includes<'_> {
     fn include(&mut self, path: &str, from: &str) -> Result<Included, Unavailable> {
-        let beside: Option<&Path> = self.paths.get(from).and_then(|from: &PathBuf| from.parent());
-        let current: Option<&Path> = (!self.is_confined).then_some(Path::new(""));
+        let beside = self.paths.get(from).and_then(|from| from.parent());
+        let current = (!self.is_confined).then_some(Path::new(""));
         let folders = self.options.include_folders.iter().map(PathBuf::as_path);
-        let (found, real): (PathBuf, PathBuf) = (beside.into_iter().chain(folders).chain(current))
-            .map(|folder: &Path| folder.join(path))
-            .inspect(|tried: &PathBuf| self.options.depend_on(tried, Reader::Program))
-            .filter_map(|found: PathBuf| {
-                found.canonicalize().ok().map(|real: PathBuf| (found, real))
-            })
-            .find(|(_, real): &(PathBuf, PathBuf)| real.is_file() && self.allows(real))
+        let (found, real) = (beside.into_iter().chain(folders).chain(current))
+            .map(|folder| folder.join(path))
+            .inspect(|tried| self.options.depend_on(tried, Reader::Program))
+            .filter_map(|found| found.canonicalize().ok().map(|real| (found, real)))
+            .find(|(_, real)| real.is_file() && self.allows(real))
             .ok_or_else(|| self.missing(path))?;
-        let text: String = read_text(&real).map_err(|cause: Error| Unavailable {
+        let text = read_text(&real).map_err(|cause| Unavailable {
             message: format!("cannot include `{path}`"),
             help: cause.to_string().trim_start_matches("error: ").to_owned(),
         })?;

@@ -19,7 +19,7 @@ impl Program {
     }
 
     pub(crate) fn find_lints(&self) -> Vec<Diagnostic> {
-        let written: ir::Program =
+        let written =
             ir::Program { rules: self.prepared.written.clone(), ..self.prepared.program.clone() };
         self.unless_allowed(check::lints(&written, &self.sources))
     }

@@ -22,7 +22,7 @@ use fixplan_runtime::facts;
 
 pub use self::bundle::Bundle;
 pub(crate) use self::includes::Includes;
-use crate::engine::{self, Evaluation, Purpose};
+use crate::engine::{self, Purpose};
 use crate::ground::Stage;
 use crate::watch::Reader;
 use crate::{Dialect, Error, ErrorKind, Explanation, Model, Options};
@@ -63,14 +63,14 @@ impl Program {
     ) -> Result<Program, Error> {
         let path: &Path = path.as_ref();
         options.depend_on(path, Reader::Program);
-        let mut includes: Includes<'_> = Includes::anywhere(options).starting_at(path);
+        let mut includes = Includes::anywhere(options).starting_at(path);
         Self::of_text(&path.to_string_lossy(), &read_text(path)?, goal, options, &mut includes)
     }
 
     /// Checks a text, which messages call `name`, and reports all its errors at once. A `goal` is
     /// any rule body; with one, that goal is the only result. The text cannot include files.
     pub fn parse(name: &str, text: &str, goal: Option<&str>) -> Result<Program, Error> {
-        let options: Options = Options::default();
+        let options = Options::default();
         Self::of_text(name, text, goal, &options, &mut Includes::confined(&options))
     }
 
@@ -81,22 +81,20 @@ impl Program {
         options: &Options,
         resolver: &mut dyn Resolver,
     ) -> Result<Program, Error> {
-        let mut sources: Sources = Sources::default();
-        let (file, goal): (u32, Option<u32>) =
-            (sources.add(name, text), goal.map(|goal: &str| sources.add("<goal>", goal)));
+        let mut sources = Sources::default();
+        let (file, goal) = (sources.add(name, text), goal.map(|goal| sources.add("<goal>", goal)));
         if options.dialect.unwrap_or(Dialect::of(name)) == Dialect::Prolog {
-            return options.budgeted(|options: &Options| Self::of_textbook(sources, goal, options));
+            return options.budgeted(|options| Self::of_textbook(sources, goal, options));
         }
-        let mut warnings: Vec<Diagnostic> =
-            includes::expand(&mut sources, file, options, resolver)?;
+        let mut warnings = includes::expand(&mut sources, file, options, resolver)?;
         let parse = if options.souffle { parse_with_settings } else { parse };
         let (mut ast, errors) = parse(&sources, file);
-        let pragmas: Vec<Pragma> = std::mem::take(&mut ast.pragmas);
+        let pragmas = std::mem::take(&mut ast.pragmas);
         ast.is_legacy |= options.legacy;
         ast.differences =
             if options.souffle { Differences::FollowSouffle } else { Differences::Warn };
         let Checked { program, warnings: more } = check_parsed(&sources, (ast, errors), goal)
-            .map_err(|errors: Vec<Diagnostic>| Error::in_program(&errors, &sources))?;
+            .map_err(|errors| Error::in_program(&errors, &sources))?;
         warnings.extend(more);
         warnings.extend(functors::check_patterns(&program, &sources)?);
         let program =
@@ -123,12 +121,12 @@ impl Program {
 
     /// Reads the facts and derives the results. Writes nothing: see [`Model::write_files`].
     pub fn run(&self, options: &Options) -> Result<Model, Error> {
-        options.budgeted(|options: &Options| {
+        options.budgeted(|options| {
             if let Some(stage) = &self.stage {
                 return stage.run(self, options);
             }
             let threads = engine::threads(options);
-            let evaluation: Evaluation =
+            let evaluation =
                 engine::on(&threads, || engine::evaluate(self, options, Purpose::Results))?;
             Ok(Model::new(evaluation, self.prepared.roots.clone(), options, threads))
         })
@@ -136,7 +134,7 @@ impl Program {
 
     /// The plan and its predicted cost, without running it.
     pub fn explain(&self, options: &Options) -> Result<Explanation, Error> {
-        options.budgeted(|options: &Options| {
+        options.budgeted(|options| {
             if let Some(stage) = &self.stage {
                 return stage.explain(self, options, false);
             }
@@ -146,7 +144,7 @@ impl Program {
 
     /// Runs the program, and gives the plan that ran with measurements beside the predictions.
     pub fn analyze(&self, options: &Options) -> Result<Explanation, Error> {
-        options.budgeted(|options: &Options| {
+        options.budgeted(|options| {
             if let Some(stage) = &self.stage {
                 return stage.explain(self, options, true);
             }
@@ -160,7 +158,7 @@ impl Program {
 /// The text of a program, decoded as facts are so that their symbols match.
 pub(crate) fn read_text(path: &Path) -> Result<String, Error> {
     let bytes = |file: File| facts::read_lines(file, MAX_TEXT);
-    File::open(path).and_then(bytes).and_then(facts::whole_text).map_err(|cause: std::io::Error| {
+    File::open(path).and_then(bytes).and_then(facts::whole_text).map_err(|cause| {
         Error::new(ErrorKind::Io, format_args!("cannot read {}: {cause}", path.display()))
     })
 }

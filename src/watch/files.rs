@@ -4,7 +4,7 @@
 //! replaced by a rename, reached through a link or kept on a network drive, or does not exist yet.
 
 use std::collections::BTreeMap;
-use std::fs::{self, File, Metadata};
+use std::fs::{self, File};
 use std::io::{Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, PoisonError};
@@ -51,9 +51,9 @@ impl Stamp {
     fn of(path: &Path) -> Option<Self> {
         #[cfg(unix)]
         use std::os::unix::fs::MetadataExt;
-        let file: Metadata = fs::metadata(path).ok()?;
+        let file = fs::metadata(path).ok()?;
         // Merely reading a database makes an empty log, and may set the owner of one that is there.
-        let is_log: bool = database_of(path).is_some();
+        let is_log = database_of(path).is_some();
         (!is_log || file.len() > 0).then(|| Self {
             bytes: file.len(),
             modified: file.modified().ok(),
@@ -78,10 +78,8 @@ impl Files {
 
     /// Those that are no longer as they were, as they are now.
     pub(super) fn changed(&self) -> Stamps {
-        let mut known: Stamps = self.lock().clone();
-        known.retain(|(_, path): &(Reader, PathBuf), stamp: &mut Option<Stamp>| {
-            std::mem::replace(stamp, Stamp::of(path)) != *stamp
-        });
+        let mut known = self.lock().clone();
+        known.retain(|(_, path), stamp| std::mem::replace(stamp, Stamp::of(path)) != *stamp);
         known
     }
 
@@ -101,9 +99,9 @@ impl Files {
     ) -> T {
         // In this order, a commit at any moment shows in the contents or in a later stamp.
         let (before, earlier) = (contents(), self.changed());
-        let outcome: T = write();
+        let outcome = write();
         let written: Vec<PathBuf> = written.flat_map(fs::canonicalize).collect();
-        let mut changes: Stamps = self.changed();
+        let mut changes = self.changed();
         let after = contents();
         let is_written =
             |path: &Path| path.canonicalize().is_ok_and(|real| written.contains(&real));
@@ -127,19 +125,18 @@ impl Files {
 
 /// Whether a file is gone, is empty or stops in the middle of a row, as it does while it is saved.
 pub(super) fn looks_unfinished(path: &Path) -> bool {
-    let is_blank: bool = Stamp::of(path).is_none_or(|stamp: Stamp| stamp.bytes == 0);
+    let is_blank = Stamp::of(path).is_none_or(|stamp| stamp.bytes == 0);
     (is_blank && database_of(path).is_none()) || ends_in_a_row(path)
 }
 
 /// Whether it is a text of rows whose last has no line end.
 pub(super) fn ends_in_a_row(path: &Path) -> bool {
     let last_byte = || -> std::io::Result<u8> {
-        let (mut file, mut last): (File, [u8; 1]) = (File::open(path)?, [0]);
+        let (mut file, mut last) = (File::open(path)?, [0]);
         file.seek(SeekFrom::End(-1))?;
         file.read_exact(&mut last).map(|()| last[0])
     };
-    let is_text: bool =
-        ["facts", "tsv", "csv"].iter().any(|end: &&str| path.extension() == Some(end.as_ref()));
+    let is_text = ["facts", "tsv", "csv"].iter().any(|end| path.extension() == Some(end.as_ref()));
     // A zero is the second half of a line end in UTF-16.
-    is_text && path.is_file() && last_byte().is_ok_and(|last: u8| !b"\n\r\0".contains(&last))
+    is_text && path.is_file() && last_byte().is_ok_and(|last| !b"\n\r\0".contains(&last))
 }

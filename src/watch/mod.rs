@@ -14,12 +14,11 @@ use std::sync::Arc;
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::{Duration, Instant};
 
-use fixplan_compiler::ir::{Port, Relation};
+use fixplan_compiler::ir::Relation;
 
 use self::files::Stamps;
 pub(crate) use self::files::{Files, Reader, log_of};
-use crate::budgets::Budgets;
-use crate::engine::{self, Evaluation, Halt, Live};
+use crate::engine::{self, Halt, Live};
 use crate::{Dialect, Error, ErrorKind, Model, Options, Program, Strategy};
 
 /// How often files are looked at. A change is taken up once two looks agree.
@@ -81,7 +80,7 @@ impl Watch {
         &mut self,
         open: impl FnOnce(&Options) -> Result<Program, E>,
     ) -> Result<Dialect, E> {
-        let program: &Program = match &mut self.program {
+        let program = match &mut self.program {
             Some(program) => program,
             absent @ None => {
                 self.files.clear();
@@ -90,23 +89,23 @@ impl Watch {
                 absent.insert(without_standard_input(open(&self.options)?)?)
             }
         };
-        let clock: Instant = Instant::now();
+        let clock = Instant::now();
         let Self { options, pending, model, live, .. } = self;
-        let budgets: Budgets = options.budgets();
+        let budgets = options.budgets();
         let work = || -> Result<Step, Error> {
             if let (Some(model), Some(live)) = (&mut *model, &mut *live) {
                 return model.reread(live, program, pending, options).map(|()| Step::Maintained);
             }
             let fresh: Model;
             (fresh, *live) = run(program, options)?;
-            Ok(model.replace(fresh).map_or(Step::First, |old: Model| Step::Replaced(old.into())))
+            Ok(model.replace(fresh).map_or(Step::First, |old| Step::Replaced(old.into())))
         };
-        let outcome: Result<Step, Error> = self
+        let outcome = self
             .halt
             .call(budgets, || unless_outdated(&self.files, &self.halt, self.patience, work));
         self.patience = PATIENCE.max(2 * clock.elapsed());
         self.was_outdated =
-            outcome.as_ref().is_err_and(|error: &Error| error.kind() == ErrorKind::Cancelled);
+            outcome.as_ref().is_err_and(|error| error.kind() == ErrorKind::Cancelled);
         self.step = outcome?;
         self.pending.clear();
         Ok(program.dialect())
@@ -150,30 +149,28 @@ impl Watch {
     /// How many relations the last update maintained and how many it computed again, if it was no
     /// fresh run.
     pub fn ways(&self) -> Option<[usize; 2]> {
-        let live: &Live = self.live.as_ref().filter(|_| matches!(self.step, Step::Maintained))?;
-        Some([true, false].map(|by_maintenance: bool| live.updated(by_maintenance).count()))
+        let live = self.live.as_ref().filter(|_| matches!(self.step, Step::Maintained))?;
+        Some([true, false].map(|by_maintenance| live.updated(by_maintenance).count()))
     }
 
     /// Waits until files have changed and come to rest, and returns them. There are none if a
     /// change stopped the last run and was undone.
     pub fn wait(&mut self) -> BTreeSet<PathBuf> {
-        let (mut changes, mut since): (Stamps, Instant) = (Stamps::new(), Instant::now());
+        let (mut changes, mut since) = (Stamps::new(), Instant::now());
         while changes.is_empty() || since.elapsed() < PATIENCE {
             std::thread::sleep(INTERVAL);
-            let before: Stamps = std::mem::replace(&mut changes, self.files.changed());
+            let before = std::mem::replace(&mut changes, self.files.changed());
             if changes.is_empty() && self.was_outdated {
                 break;
             } else if before.is_empty() {
                 since = Instant::now();
             } else if before == changes
-                && !changes
-                    .keys()
-                    .any(|(_, path): &(Reader, PathBuf)| files::looks_unfinished(path))
+                && !changes.keys().any(|(_, path)| files::looks_unfinished(path))
             {
                 break;
             }
         }
-        let mut paths: BTreeSet<PathBuf> = BTreeSet::new();
+        let mut paths = BTreeSet::new();
         for (reader, path) in changes.keys().cloned() {
             match reader {
                 Reader::Program => self.program = None,
@@ -183,9 +180,9 @@ impl Watch {
         }
         self.files.accept(changes);
         self.was_outdated = false;
-        for path in paths.iter().filter(|path: &&PathBuf| files::ends_in_a_row(path)) {
+        for path in paths.iter().filter(|path| files::ends_in_a_row(path)) {
             let path = path.display();
-            let note: String =
+            let note =
                 format!("warning: the last row of {path} has no line end, and may be cut short");
             self.options.notes.tell(&note);
         }
@@ -199,14 +196,13 @@ fn run(program: &Program, options: &Options) -> Result<(Model, Option<Live>), Er
         return Ok((program.run(options)?, None));
     }
     let threads = engine::threads(options);
-    let (evaluation, live): (Evaluation, Live) =
-        engine::on(&threads, || engine::evaluate_live(program, options))?;
+    let (evaluation, live) = engine::on(&threads, || engine::evaluate_live(program, options))?;
     evaluation.halt.check()?;
     Ok((Model::new(evaluation, program.prepared.roots.clone(), options, threads), Some(live)))
 }
 
 fn without_standard_input(program: Program) -> Result<Program, Error> {
-    let reads_it = |of: &&Relation| of.inputs.iter().any(|port: &Port| port.standard_stream);
+    let reads_it = |of: &&Relation| of.inputs.iter().any(|port| port.standard_stream);
     match program.prepared.program.relations.iter().find(reads_it) {
         Some(Relation { name, .. }) => Err(Error::new(
             ErrorKind::Data,
@@ -226,10 +222,10 @@ fn unless_outdated<T>(
     patience: Duration,
     work: impl FnOnce() -> T,
 ) -> T {
-    std::thread::scope(|scope: &std::thread::Scope| {
+    std::thread::scope(|scope| {
         let (_working, done): (mpsc::Sender<()>, mpsc::Receiver<()>) = mpsc::channel();
         scope.spawn(move || {
-            let mut pause: Duration = patience;
+            let mut pause = patience;
             while done.recv_timeout(pause) == Err(RecvTimeoutError::Timeout) {
                 if !files.changed().is_empty() {
                     halt.stop(Error::new(ErrorKind::Cancelled, "a file changed during the run"));

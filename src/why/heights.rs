@@ -8,12 +8,11 @@ use std::ops::{ControlFlow, Range};
 
 use fixplan_compiler::check::Stratum;
 use fixplan_compiler::ir::{self, Atom, Literal, RelId, Rule};
-use fixplan_compiler::rewrite::Pattern;
 use fixplan_compiler::source::Span;
 use fixplan_runtime::budget::Charge;
 use fixplan_runtime::parallel::prelude::*;
 use fixplan_runtime::rows::{self, Word};
-use fixplan_runtime::store::{Relation, Table};
+use fixplan_runtime::store::Relation;
 
 use super::subject::{Subject, add_twin};
 use crate::Error;
@@ -44,27 +43,22 @@ pub(super) struct Log {
 impl Heights {
     /// Ranks tuples until the goal has one, and returns the model with the twins added.
     pub(super) fn measure(subject: &Subject, model: Evaluation) -> Result<(Self, Data), Error> {
-        let (program, twins): (ir::Program, Vec<RelId>) = twin_program(subject, &model);
-        let stratum: Stratum = Stratum {
+        let (program, twins) = twin_program(subject, &model);
+        let stratum = Stratum {
             relations: (twins.len()..program.relations.len()).collect(),
             rules: (0..program.rules.len()).collect(),
             recursive: true,
         };
-        let goal: usize = twins[subject.goal] - twins.len();
-        let mut logs: Vec<Log> = stratum.relations.iter().map(|_: &RelId| Log::default()).collect();
-        let mut height: u32 = 0;
-        let data: Data =
-            engine::by_levels(&program, &stratum, model.data, model.halt, |new: &[Relation]| {
-                logs.iter_mut().zip(new).for_each(|(log, new): (&mut Log, &Relation)| {
-                    log.append(new, height);
-                });
-                height += 1;
-                if new[goal].is_empty() {
-                    ControlFlow::Continue(())
-                } else {
-                    ControlFlow::Break(())
-                }
-            })?;
+        let goal = twins[subject.goal] - twins.len();
+        let mut logs: Vec<Log> = stratum.relations.iter().map(|_| Log::default()).collect();
+        let mut height = 0;
+        let data = engine::by_levels(&program, &stratum, model.data, model.halt, |new| {
+            logs.iter_mut().zip(new).for_each(|(log, new)| {
+                log.append(new, height);
+            });
+            height += 1;
+            if new[goal].is_empty() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+        })?;
         logs.iter_mut().for_each(Log::sort);
         Ok((Self { twins, logs }, data))
     }
@@ -77,35 +71,34 @@ impl Heights {
 
 /// The rules of the twins, and [`Heights::twins`].
 fn twin_program(subject: &Subject, model: &Evaluation) -> (ir::Program, Vec<RelId>) {
-    let mut program: ir::Program =
-        ir::Program { rules: Vec::new(), ..model.rewritten.program.clone() };
-    let simplified: ir::Program = subject.prepare(Vec::new()).program;
-    let by_head: Vec<Vec<usize>> = simplified.rules_by_head();
+    let mut program = ir::Program { rules: Vec::new(), ..model.rewritten.program.clone() };
+    let simplified = subject.prepare(Vec::new()).program;
+    let by_head = simplified.rules_by_head();
     let mut twins: Vec<RelId> = (0..program.relations.len()).collect();
-    let (mut open, mut rules): (Vec<RelId>, Vec<&Rule>) = (vec![subject.goal], Vec::new());
+    let (mut open, mut rules) = (vec![subject.goal], Vec::new());
     while let Some(relation) = open.pop() {
         if twins[relation] == relation && !by_head[relation].is_empty() {
             twins[relation] = add_twin(&mut program, relation, "ranked");
-            for rule in by_head[relation].iter().map(|&rule: &usize| &simplified.rules[rule]) {
+            for rule in by_head[relation].iter().map(|&rule| &simplified.rules[rule]) {
                 let read = rule.body.iter().filter_map(Literal::positive);
-                open.extend(read.map(|atom: &Atom| atom.relation));
+                open.extend(read.map(|atom| atom.relation));
                 rules.push(rule);
             }
         }
     }
 
     // This holds from round 0, like the data. It makes a rule that reads no twin wait for round 1.
-    let start: Atom =
+    let start =
         Atom { relation: program.add_helper("start", Vec::new(), Span::default()), args: vec![] };
-    let patterns: &[Pattern] = &model.rewritten.decision.patterns;
+    let patterns = &model.rewritten.decision.patterns;
     for rule in rules {
-        let mut twin: Rule = with_twins(rule, &twins);
+        let mut twin = with_twins(rule, &twins);
         if twin.body == rule.body && !subject.copies_data(rule) {
             twin.body.push(Literal::Atom(start.clone()));
         }
         // Under demand, the model can judge only the instances whose head it has.
         // A relation that drops rows has no others to prove.
-        if patterns.iter().any(|pattern: &Pattern| pattern.relation == rule.head.relation)
+        if patterns.iter().any(|pattern| pattern.relation == rule.head.relation)
             || program.relations[rule.head.relation].keep.drops_rows()
         {
             twin.body.push(Literal::Atom(rule.head.clone()));
@@ -123,7 +116,7 @@ fn twin_program(subject: &Subject, model: &Evaluation) -> (ir::Program, Vec<RelI
 
 /// The rule with twins in its head and its positive atoms.
 pub(super) fn with_twins(rule: &Rule, twins: &[RelId]) -> Rule {
-    let mut twin: Rule = rule.clone();
+    let mut twin = rule.clone();
     twin.head.relation = twins[twin.head.relation];
     for literal in &mut twin.body {
         if let Literal::Atom(atom) = literal {
@@ -139,10 +132,10 @@ impl Log {
             (self.row_column, self.width) = (new.row_column(), new.columns() - 1);
         }
         // A long recursion may change its layout on the way, and the log keeps the first.
-        let turned: Option<Table> = (new.row_column() != self.row_column && !new.is_empty())
+        let turned = (new.row_column() != self.row_column && !new.is_empty())
             .then(|| new.rearranged(self.row_column));
         for (key, row) in turned.as_ref().unwrap_or(new.primary()).iter() {
-            for &word in row.iter().filter(|&&word: &&Word| rows::bits(word) != 0) {
+            for &word in row.iter().filter(|&&word| rows::bits(word) != 0) {
                 self.keys.extend_from_slice(key);
                 self.words.push(word);
                 self.heights.push(height);
@@ -153,7 +146,7 @@ impl Log {
 
     fn sort(&mut self) {
         let mut sorted: Vec<usize> = (0..self.words.len()).collect();
-        sorted.par_sort_unstable_by_key(|&place: &usize| self.block(place));
+        sorted.par_sort_unstable_by_key(|&place| self.block(place));
         self.sorted = sorted;
     }
 
@@ -163,15 +156,15 @@ impl Log {
 
     /// The height of a tuple of ids, if it was ranked.
     pub(super) fn height(&self, tuple: &[u32]) -> Option<u32> {
-        let mut key: Vec<u32> = tuple.to_vec();
-        let word: Word = rows::word_of(key.remove(self.row_column));
+        let mut key = tuple.to_vec();
+        let word = rows::word_of(key.remove(self.row_column));
         let block: (&[u32], u32) = (&key, rows::block(word));
-        let first: usize = self.sorted.partition_point(|&place: &usize| self.block(place) < block);
+        let first = self.sorted.partition_point(|&place| self.block(place) < block);
         self.sorted[first..]
             .iter()
-            .take_while(|&&place: &&usize| self.block(place) == block)
-            .find(|&&place: &&usize| rows::bits(self.words[place] & word) != 0)
-            .map(|&place: &usize| self.heights[place])
+            .take_while(|&&place| self.block(place) == block)
+            .find(|&&place| rows::bits(self.words[place] & word) != 0)
+            .map(|&place| self.heights[place])
     }
 
     /// The height of the highest tuples.
@@ -181,15 +174,15 @@ impl Log {
 
     /// The places of the words of one height.
     pub(super) fn level(&self, height: u32) -> Range<usize> {
-        self.heights.partition_point(|&other: &u32| other < height)
-            ..self.heights.partition_point(|&other: &u32| other <= height)
+        self.heights.partition_point(|&other| other < height)
+            ..self.heights.partition_point(|&other| other <= height)
     }
 
     /// The tuples of one height.
     pub(super) fn tuples(&self, height: u32) -> impl Iterator<Item = Vec<u32>> {
-        self.level(height).flat_map(move |place: usize| {
-            rows::ids(&self.words[place..=place]).map(move |id: u32| {
-                let mut tuple: Vec<u32> = self.block(place).0.to_vec();
+        self.level(height).flat_map(move |place| {
+            rows::ids(&self.words[place..=place]).map(move |id| {
+                let mut tuple = self.block(place).0.to_vec();
                 tuple.insert(self.row_column, id);
                 tuple
             })

@@ -9,7 +9,7 @@ pub(super) fn goes_without_saying(literal: &Literal) -> bool {
     counts_turns(literal)
         || literal.field_read().is_some()
         || (literal.equates_to(Functor::Pack))
-            .is_some_and(|(_, fields): (&Expr, &[Expr])| fields.iter().all(is_pattern))
+            .is_some_and(|(_, fields)| fields.iter().all(is_pattern))
 }
 
 /// The literal with each range of floats as it was written.
@@ -20,7 +20,7 @@ pub(super) fn as_written(literal: &Literal) -> Literal {
     match literal {
         Literal::Range(turns) if let Some(args) = turns.of_floats() => range(turns.result, args),
         Literal::Aggregate(aggregate) => {
-            let shown = aggregate.body.iter().filter(|inner: &&Literal| !counts_turns(inner));
+            let shown = aggregate.body.iter().filter(|inner| !counts_turns(inner));
             let body: Vec<Literal> = shown.map(as_written).collect();
             Literal::Aggregate(Aggregate { body, ..aggregate.clone() })
         }
@@ -34,7 +34,7 @@ pub(super) fn dissolve(proof: &mut Proof, is_helper: &[bool]) {
         return;
     }
     let kept = Vec::from_iter((0..is_helper.len()).filter(|&step| !is_helper[step]));
-    let flatten = |premises: &[Premise]| -> Vec<Premise> {
+    let flatten = |premises: &[Premise]| {
         let (mut flat, mut open) = (Vec::new(), Vec::from_iter(premises.iter().rev()));
         while let Some(premise) = open.pop() {
             match premise {
@@ -63,7 +63,7 @@ pub(super) fn dissolve(proof: &mut Proof, is_helper: &[bool]) {
 }
 
 fn range(result: usize, args: &[Expr]) -> Literal {
-    let (from, to): (Expr, Expr) = (args[0].clone(), args[1].clone());
+    let (from, to) = (args[0].clone(), args[1].clone());
     Literal::Range(Range { result, from, to, step: args.get(2).cloned() })
 }
 
@@ -74,5 +74,5 @@ fn counts_turns(literal: &Literal) -> bool {
 /// Whether it computes nothing but records.
 fn is_pattern(expr: &Expr) -> bool {
     expr.as_term().is_some()
-        || expr.arguments_of(Functor::Pack).is_some_and(|all: &[Expr]| all.iter().all(is_pattern))
+        || expr.arguments_of(Functor::Pack).is_some_and(|all| all.iter().all(is_pattern))
 }

@@ -17,7 +17,7 @@ mod tuples;
 use fixplan_compiler::ir::{Origin, RelId};
 
 use self::subject::Subject;
-use crate::engine::{self, Evaluation};
+use crate::engine::{self};
 use crate::{Dialect, Error, ErrorKind, Options, Program, Value};
 
 /// The reason that a goal holds or does not. It prints as text.
@@ -184,18 +184,18 @@ impl Program {
     /// # Ok::<(), fixplan::Error>(())
     /// ```
     pub fn why(&self, options: &Options) -> Result<Why, Error> {
-        options.budgeted(|options: &Options| self.prove_or_refute(options))
+        options.budgeted(|options| self.prove_or_refute(options))
     }
 
     fn prove_or_refute(&self, options: &Options) -> Result<Why, Error> {
-        let (goal, text): (RelId, &str) = self.sole_goal()?;
+        let (goal, text) = self.sole_goal()?;
         if let Some(stage) = &self.stage {
             return stage.why(self, options);
         }
-        let subject: Subject = Subject::new(self, goal);
+        let subject = Subject::new(self, goal);
         subject.refuse_sums()?;
         engine::on(&engine::threads(options), || {
-            let model: Evaluation = subject.evaluate(Vec::new(), options)?;
+            let model = subject.evaluate(Vec::new(), options)?;
             if model.data.relations[goal].is_empty() {
                 refutation::refute(&subject, text, model, options).map(Why::Fails)
             } else {

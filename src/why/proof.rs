@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use fixplan_compiler::ir::{Atom, Column, Literal, RelId, Rule, Term};
 
-use super::heights::{Heights, Log, with_twins};
+use super::heights::{Heights, with_twins};
 use super::search::{Assignment, Ceiling, Search};
 use super::subject::Subject;
 use super::{Citation, Premise, Proof, Step, lowered, tuples};
@@ -29,12 +29,12 @@ struct Prover<'a> {
 
 /// A shortest proof of a goal that `model` holds.
 pub(super) fn prove(subject: &Subject, model: Evaluation) -> Result<Proof, Error> {
-    let (heights, data): (Heights, Data) = Heights::measure(subject, model)?;
+    let (heights, data) = Heights::measure(subject, model)?;
     let rules: Vec<Rule> = subject.program.rules[..subject.written().len()]
         .iter()
-        .map(|rule: &Rule| name_wildcards(with_twins(rule, &heights.twins), subject, rule))
+        .map(|rule| name_wildcards(with_twins(rule, &heights.twins), subject, rule))
         .collect();
-    let mut by_head: Vec<Vec<usize>> = vec![Vec::new(); subject.program.relations.len()];
+    let mut by_head = vec![Vec::new(); subject.program.relations.len()];
     for (place, rule) in subject.written().iter().enumerate() {
         by_head[rule.head.relation].push(place);
     }
@@ -45,9 +45,9 @@ pub(super) fn prove(subject: &Subject, model: Evaluation) -> Result<Proof, Error
 fn name_wildcards(mut twin: Rule, subject: &Subject, rule: &Rule) -> Rule {
     for (place, literal) in rule.body.iter().enumerate() {
         let Some(atom) = literal.positive() else { continue };
-        let columns: &[Column] = &subject.program.relations[atom.relation].columns;
-        for column in (0..columns.len()).filter(|&at: &usize| atom.args[at] == Term::Any) {
-            let named: Term = Term::Var(twin.add_variable("any", columns[column].ty));
+        let columns = &subject.program.relations[atom.relation].columns;
+        for column in (0..columns.len()).filter(|&at| atom.args[at] == Term::Any) {
+            let named = Term::Var(twin.add_variable("any", columns[column].ty));
             if let Literal::Atom(atom) = &mut twin.body[place] {
                 atom.args[column] = named;
             }
@@ -58,18 +58,18 @@ fn name_wildcards(mut twin: Rule, subject: &Subject, rule: &Rule) -> Rule {
 
 impl Prover<'_> {
     fn prove(mut self) -> Result<Proof, Error> {
-        let (answer, height): (Fact, u32) = self.lowest_answer().ok_or_else(|| self.unranked())?;
-        let (_, goal): (usize, Vec<Premise>) = self.derive(&answer, height)?;
-        let mut proof: Proof = Proof { goal, steps: Vec::new(), rules: Vec::new() };
-        let mut cited: HashMap<usize, usize> = HashMap::new();
+        let (answer, height) = self.lowest_answer().ok_or_else(|| self.unranked())?;
+        let (_, goal) = self.derive(&answer, height)?;
+        let mut proof = Proof { goal, steps: Vec::new(), rules: Vec::new() };
+        let mut cited = HashMap::new();
         while let Some((fact, height)) = self.facts.get(proof.steps.len()).cloned() {
             let (rule, premises): (Option<usize>, Option<Vec<Premise>>) =
                 (height > 0).then(|| self.derive(&fact, height)).transpose()?.unzip();
-            let rule: Option<usize> = rule.map(|rule: usize| {
+            let rule = rule.map(|rule| {
                 *cited.entry(rule).or_insert_with(|| place_of(self.subject.cite(rule), &mut proof))
             });
-            let (relation, values): (String, Vec<Value>) = self.describe(&fact);
-            let premises: Vec<Premise> = premises.unwrap_or_default();
+            let (relation, values) = self.describe(&fact);
+            let premises = premises.unwrap_or_default();
             proof.steps.push(Step {
                 relation,
                 values,
@@ -85,28 +85,28 @@ impl Prover<'_> {
     }
 
     fn lowest_answer(&self) -> Option<(Fact, u32)> {
-        let twin: RelId = self.heights.twins[self.subject.goal];
-        let log: &Log = self.heights.log(twin)?;
+        let twin = self.heights.twins[self.subject.goal];
+        let log = self.heights.log(twin)?;
         let answers = log.tuples(log.top()?);
-        let values = answers.map(|tuple: Vec<u32>| tuples::values(&self.data, twin, &tuple));
+        let values = answers.map(|tuple| tuples::values(&self.data, twin, &tuple));
         Some(((self.subject.goal, values.min()?), log.top()?))
     }
 
     /// The error for a goal that the rows of the model do not lead to.
     fn unranked(&self) -> Error {
-        let lost_rows = |&relation: &RelId| -> bool {
-            let rows = |of: RelId| -> u64 { self.data.relations[of].len() };
+        let lost_rows = |&relation: &RelId| {
+            let rows = |of: RelId| self.data.relations[of].len();
             self.subject.program.relations[relation].keep.drops_rows()
                 && rows(self.heights.twins[relation]) < rows(relation)
         };
         let names: Vec<&str> = (0..self.subject.program.relations.len())
             .filter(lost_rows)
-            .map(|relation: RelId| self.subject.name(relation))
+            .map(|relation| self.subject.name(relation))
             .collect();
         if names.is_empty() {
             return lost();
         }
-        let message: String = format!(
+        let message = format!(
             "the goal holds, but each of its derivations uses a row of `{}` that was later \
              subsumed or replaced by a better one, and a proof uses only rows that are kept",
             names.join("` or `")
@@ -118,7 +118,7 @@ impl Prover<'_> {
     fn derive(&mut self, fact: &Fact, height: u32) -> Result<(usize, Vec<Premise>), Error> {
         for forgives_rounding in [false, true] {
             for turn in 0..self.by_head[fact.0].len() {
-                let rule: usize = self.by_head[fact.0][turn];
+                let rule = self.by_head[fact.0][turn];
                 if let Some(known) = self.instance(rule, &fact.1, height, forgives_rounding) {
                     return Ok((rule, self.premises(rule, &known)));
                 }
@@ -136,30 +136,29 @@ impl Prover<'_> {
         height: u32,
         forgives_rounding: bool,
     ) -> Option<Assignment> {
-        let (rule, heights): (&Rule, &Heights) = (&self.rules[rule], self.heights);
-        let blank: Assignment = vec![None; rule.variables.len()];
-        let known: Assignment =
-            Search::new(&mut self.data, rule).unify(&blank, &rule.head.args, head)?;
+        let (rule, heights) = (&self.rules[rule], self.heights);
+        let blank = vec![None; rule.variables.len()];
+        let known = Search::new(&mut self.data, rule).unify(&blank, &rule.head.args, head)?;
         let body: Vec<&Literal> = rule.body.iter().collect();
-        let attempt = |touching: Option<&Atom>| -> Option<Assignment> {
-            let mut search: Search = Search::new(&mut self.data, rule);
+        let attempt = |touching: Option<&Atom>| {
+            let mut search = Search::new(&mut self.data, rule);
             search.forgives_rounding = forgives_rounding;
             search.ceiling = Some(Ceiling { heights, highest: height - 1, touching });
             search.first(&body, &known)
         };
         let derived = (rule.body.iter().filter_map(Literal::positive))
-            .filter(|atom: &&Atom| height > 1 && heights.log(atom.relation).is_some());
+            .filter(|atom| height > 1 && heights.log(atom.relation).is_some());
         derived.map(Some).chain((height == 1).then_some(None)).find_map(attempt)
     }
 
     fn premises(&mut self, rule: usize, known: &Assignment) -> Vec<Premise> {
-        let (twin, written): (&Rule, &Rule) = (&self.rules[rule], &self.subject.written()[rule]);
-        let premise = |pair: (&Literal, &Literal)| -> Premise {
-            let mut search: Search = Search::new(&mut self.data, twin);
+        let (twin, written) = (&self.rules[rule], &self.subject.written()[rule]);
+        let premise = |pair: (&Literal, &Literal)| {
+            let mut search = Search::new(&mut self.data, twin);
             let (Literal::Atom(atom), Literal::Atom(as_written)) = pair else {
                 return Premise::Condition(search.show(&self.subject.program, pair.1, known));
             };
-            let values = atom.args.iter().filter_map(|term: &Term| search.term(term, known));
+            let values = atom.args.iter().filter_map(|term| search.term(term, known));
             let fact: Fact = (as_written.relation, values.collect());
             Premise::Fact(self.meet(fact, atom.relation))
         };
@@ -169,8 +168,8 @@ impl Prover<'_> {
 
     /// The place of the step for a fact that was found in `stored`.
     fn meet(&mut self, fact: Fact, stored: RelId) -> usize {
-        *self.places.entry(fact).or_insert_with_key(|fact: &Fact| {
-            let height: Option<u32> = self.heights.log(stored).and_then(|log: &Log| {
+        *self.places.entry(fact).or_insert_with_key(|fact| {
+            let height = self.heights.log(stored).and_then(|log| {
                 let values = fact.1.iter().copied().map(Some);
                 let ids = tuples::pattern(&self.data, stored, values)?.into_iter().flatten();
                 log.height(&ids.collect::<Vec<u32>>())
@@ -181,7 +180,7 @@ impl Prover<'_> {
     }
 
     fn describe(&self, (relation, values): &Fact) -> (String, Vec<Value>) {
-        let value = |(&value, column): (&u64, &Column)| -> Value {
+        let value = |(&value, column): (&u64, &Column)| {
             Value::of_bits(kind_of(column.ty), value, &self.data.symbols)
         };
         let of = &self.subject.program.relations[*relation];
@@ -191,7 +190,7 @@ impl Prover<'_> {
 
 /// The alternatives of one clause share a citation.
 fn place_of(citation: Citation, proof: &mut Proof) -> usize {
-    proof.rules.iter().position(|other: &Citation| *other == citation).unwrap_or_else(|| {
+    proof.rules.iter().position(|other| *other == citation).unwrap_or_else(|| {
         proof.rules.push(citation);
         proof.rules.len() - 1
     })

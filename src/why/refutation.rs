@@ -6,7 +6,7 @@ use fixplan_compiler::ir::{Atom, Expr, Keep, Literal, Operator, RelId, Rule, Ter
 
 use super::search::{Assignment, Search};
 use super::subject::Subject;
-use super::{Attempt, Citation, Refutation, lowered, ties};
+use super::{Attempt, Refutation, lowered, ties};
 use crate::engine::{Data, Evaluation};
 use crate::{Demand, Error, Options};
 
@@ -37,14 +37,14 @@ pub(super) fn refute(
     model: Evaluation,
     options: &Options,
 ) -> Result<Refutation, Error> {
-    let trials: Vec<Trial> = trials(subject);
+    let trials = trials(subject);
     let whole = || {
-        let mut options: Options = options.clone();
+        let mut options = options.clone();
         options.demand = Demand::Off;
         subject.evaluate(Vec::new(), &options)
     };
     let mut literals = trials.iter().flat_map(|trial| &trial.rule.body);
-    let mut data: Data = if model.rewritten.decision.patterns.is_empty() {
+    let mut data = if model.rewritten.decision.patterns.is_empty() {
         model.data
     } else if literals.any(|literal| subject.helper_in(literal).is_some()) {
         // No probe reaches into the rules of a helper.
@@ -57,7 +57,7 @@ pub(super) fn refute(
         // A probe may leave out the guard of a division.
         subject.evaluate(probes, options).or_else(|_| whole())?.data
     };
-    let mut attempts: Vec<Attempt> = Vec::new();
+    let mut attempts = Vec::new();
     for trial in &trials {
         let blank = vec![None; trial.rule.variables.len()];
         if let Some(outcome) = trial.attempt(subject, &mut data, &blank) {
@@ -80,7 +80,7 @@ fn follow(start: Outcome, subject: &Subject, data: &mut Data) -> Vec<Attempt> {
         }
         for (trial, given) in Trial::of_row(subject, data, &row).into_iter().rev() {
             let Some(mut outcome) = trial.attempt(subject, data, &given) else { continue };
-            let inner: &mut Attempt = &mut outcome.attempt;
+            let inner = &mut outcome.attempt;
             inner.rule.clone_from(&outer.rule);
             inner.holds.splice(..0, outer.holds.iter().cloned());
             inner.choices.splice(..0, outer.choices.iter().cloned());
@@ -93,9 +93,9 @@ fn follow(start: Outcome, subject: &Subject, data: &mut Data) -> Vec<Attempt> {
 fn trials(subject: &Subject) -> Vec<Trial> {
     let rules_of = |relation: usize| {
         let places = 0..subject.written().len();
-        places.filter(move |&place: &usize| {
-            let rule: &Rule = &subject.program.rules[place];
-            let drops_rows: bool = subject.program.relations[rule.head.relation].keep.drops_rows();
+        places.filter(move |&place| {
+            let rule = &subject.program.rules[place];
+            let drops_rows = subject.program.relations[rule.head.relation].keep.drops_rows();
             subject.written()[place].head.relation == relation
                 && !(drops_rows && rule.is_implied(&subject.program))
         })
@@ -105,23 +105,23 @@ fn trials(subject: &Subject) -> Vec<Trial> {
         && let Some(atom) = ties::sole_atom(&subject.written()[only])
         && !subject.is_helper(atom.relation)
     {
-        let goal: (&Rule, &Atom) = (&subject.written()[only], atom);
+        let goal = (&subject.written()[only], atom);
         let places =
             subject.filter_of_data(atom.relation).into_iter().chain(rules_of(atom.relation));
-        return places.map(|place: usize| Trial::new(subject, place, Some(goal))).collect();
+        return places.map(|place| Trial::new(subject, place, Some(goal))).collect();
     }
-    alternatives.into_iter().map(|place: usize| Trial::new(subject, place, None)).collect()
+    alternatives.into_iter().map(|place| Trial::new(subject, place, None)).collect()
 }
 
 impl Trial {
     fn new(subject: &Subject, place: usize, goal: Option<(&Rule, &Atom)>) -> Self {
-        let mut rule: Rule = subject.program.rules[place].clone();
-        let written: usize = rule.body.len();
+        let mut rule = subject.program.rules[place].clone();
+        let written = rule.body.len();
         if let Some((goal, atom)) = goal {
             ties::tie(&mut rule, goal, atom);
         }
-        let order: Vec<usize> = reading_order(&rule, written, vec![false; rule.variables.len()]);
-        let ties: usize = order.iter().take_while(|&&at: &&usize| at >= written).count();
+        let order = reading_order(&rule, written, vec![false; rule.variables.len()]);
+        let ties = order.iter().take_while(|&&at| at >= written).count();
         Self { place, rule, ties, order }
     }
 
@@ -174,7 +174,7 @@ impl Trial {
     ) -> Vec<String> {
         let written =
             subject.written().get(self.place).unwrap_or(&subject.program.rules[self.place]);
-        let mut shown: Vec<String> = Vec::new();
+        let mut shown = Vec::new();
         for &place in &self.order[..length] {
             if let Some(row) = self.row(place, subject, data, known) {
                 let mut trials = Self::of_row(subject, data, &row).into_iter();
@@ -192,14 +192,14 @@ impl Trial {
     }
 
     fn prefix(&self, length: usize) -> Vec<&Literal> {
-        self.order[..length].iter().map(|&place: &usize| &self.rule.body[place]).collect()
+        self.order[..length].iter().map(|&place| &self.rule.body[place]).collect()
     }
 
     /// The prefixes that end in a literal that reads a relation.
     fn probes(&self) -> impl Iterator<Item = Rule> {
         (1..=self.order.len())
-            .filter(|&length: &usize| !self.rule.body[self.order[length - 1]].atoms().is_empty())
-            .map(|length: usize| {
+            .filter(|&length| !self.rule.body[self.order[length - 1]].atoms().is_empty())
+            .map(|length| {
                 let body: Vec<Literal> = self.prefix(length).into_iter().cloned().collect();
                 self.rule.with(self.rule.head.clone(), body)
             })
@@ -208,40 +208,37 @@ impl Trial {
     /// Nothing if the whole body holds only by the rounding of a float sum, or if it looks for a
     /// given row and there is none.
     fn attempt(&self, subject: &Subject, data: &mut Data, given: &Assignment) -> Option<Outcome> {
-        let is_given: bool = self.place >= subject.written().len();
-        let written: &Rule =
+        let is_given = self.place >= subject.written().len();
+        let written =
             subject.written().get(self.place).unwrap_or(&subject.program.rules[self.place]);
-        let rule: Option<Citation> =
+        let rule =
             (!is_given && written.head.relation != subject.goal).then(|| subject.cite(self.place));
-        let mut search: Search = Search::new(data, &self.rule);
+        let mut search = Search::new(data, &self.rule);
         let Some(tied) = search.first(&self.prefix(self.ties), given) else {
-            let misfit: Attempt =
-                Attempt { rule, holds: Vec::new(), fails: None, choices: Vec::new() };
+            let misfit = Attempt { rule, holds: Vec::new(), fails: None, choices: Vec::new() };
             return (!is_given).then_some(Outcome { attempt: misfit, lacks: None });
         };
-        let (mut length, mut known): (usize, Assignment) = (self.ties, tied.clone());
+        let (mut length, mut known) = (self.ties, tied.clone());
         while length < self.order.len()
             && let Some(further) = search.first(&self.prefix(length + 1), &tied)
         {
             (length, known) = (length + 1, further);
         }
-        let note: &str = if is_given { " is given" } else { "" };
+        let note = if is_given { " is given" } else { "" };
         let held = self.held(length, subject, data, &known).into_iter();
         let holds: Vec<String> = held.map(|literal| literal + note).collect();
         if length == self.order.len() {
-            let relation: RelId = self.rule.head.relation;
-            let (name, keep): (&str, &Keep) =
-                (subject.name(relation), &subject.program.relations[relation].keep);
-            let fails: Option<String> =
-                Some(format!("`{name}` does not keep this row: {}", why_dropped(keep)));
+            let relation = self.rule.head.relation;
+            let (name, keep) = (subject.name(relation), &subject.program.relations[relation].keep);
+            let fails = Some(format!("`{name}` does not keep this row: {}", why_dropped(keep)));
             let attempt = Attempt { rule, holds, fails, choices: Vec::new() };
             return keep.drops_rows().then_some(Outcome { attempt, lacks: None });
         }
         if is_given {
             return None;
         }
-        let failing: Literal = lowered::as_written(&self.rule.body[self.order[length]]);
-        let is_choice = |var: &VarId| -> bool {
+        let failing = lowered::as_written(&self.rule.body[self.order[length]]);
+        let is_choice = |var: &VarId| {
             tied[*var].is_none() && known[*var].is_some() && failing.variables().contains(var)
         };
         let choices = (0..tied.len()).filter(is_choice);
@@ -249,7 +246,7 @@ impl Trial {
             rule,
             holds,
             fails: Some(self.show(self.order[length], subject, data, &known)),
-            choices: choices.map(|var: VarId| self.rule.variables[var].name.clone()).collect(),
+            choices: choices.map(|var| self.rule.variables[var].name.clone()).collect(),
         };
         Some(Outcome { attempt, lacks: self.row(self.order[length], subject, data, &known) })
     }
@@ -271,13 +268,12 @@ fn why_dropped(keep: &Keep) -> &'static str {
 /// The order written, but with ties and tests as early as they can be, atoms that share no value
 /// with what went before put off, and divisions after all that may guard them.
 fn reading_order(rule: &Rule, written: usize, mut bound: Vec<bool>) -> Vec<usize> {
-    let mut order: Vec<usize> = Vec::new();
+    let mut order = Vec::new();
     loop {
         let rank = |&place: &usize| -> u8 {
-            let is_joined = |atom: &Atom| -> bool {
-                let is_known = |term: &Term| -> bool {
-                    *term != Term::Any && term.var().is_none_or(|var: VarId| bound[var])
-                };
+            let is_joined = |atom: &Atom| {
+                let is_known =
+                    |term: &Term| *term != Term::Any && term.var().is_none_or(|var| bound[var]);
                 atom.args.is_empty() || atom.args.iter().any(is_known)
             };
             match &rule.body[place] {
@@ -288,17 +284,16 @@ fn reading_order(rule: &Rule, written: usize, mut bound: Vec<bool>) -> Vec<usize
                 _ => 1,
             }
         };
-        let ready = (0..rule.body.len()).filter(|place: &usize| {
-            !order.contains(place) && rule.body[*place].is_ready(|var: VarId| bound[var])
-        });
+        let ready = (0..rule.body.len())
+            .filter(|place| !order.contains(place) && rule.body[*place].is_ready(|var| bound[var]));
         let Some(next) = ready.min_by_key(rank) else { return order };
-        rule.body[next].variables().into_iter().for_each(|var: VarId| bound[var] = true);
+        rule.body[next].variables().into_iter().for_each(|var| bound[var] = true);
         order.push(next);
     }
 }
 
 fn divides(literal: &Literal) -> bool {
-    let mut found: bool = false;
+    let mut found = false;
     for expression in literal.expressions() {
         expression.walk(&mut |part: &Expr| {
             found |= matches!(part, Expr::Apply { op: Operator::Divide | Operator::Remainder, .. });

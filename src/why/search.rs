@@ -48,7 +48,7 @@ impl<'a> Search<'a> {
 
     /// One way to extend `known` so that all of `body` holds.
     pub(super) fn first(&mut self, body: &[&Literal], known: &Assignment) -> Option<Assignment> {
-        let mut found: Option<Assignment> = None;
+        let mut found = None;
         _ = self.each(body, known, &mut |_: &mut Search, full: &Assignment| {
             found = Some(full.clone());
             Break(())
@@ -63,13 +63,11 @@ impl<'a> Search<'a> {
         terms: &[Term],
         values: &[u64],
     ) -> Option<Assignment> {
-        let mut extended: Assignment = known.clone();
-        let agrees = |(term, &value): (&Term, &u64)| -> bool {
-            match term {
-                Term::Var(var) => *extended[*var].get_or_insert(value) == value,
-                Term::Const(constant) => self.constant(constant) == value,
-                Term::Any => true,
-            }
+        let mut extended = known.clone();
+        let agrees = |(term, &value): (&Term, &u64)| match term {
+            Term::Var(var) => *extended[*var].get_or_insert(value) == value,
+            Term::Const(constant) => self.constant(constant) == value,
+            Term::Any => true,
         };
         terms.iter().zip(values).all(agrees).then_some(extended)
     }
@@ -84,10 +82,9 @@ impl<'a> Search<'a> {
 
     /// A literal of the written form of the rule, with the values that are known.
     pub(super) fn show(&self, of: &ir::Program, literal: &Literal, known: &Assignment) -> String {
-        let named = |(variable, value): (&Variable, &Option<u64>)| -> Variable {
+        let named = |(variable, value): (&Variable, &Option<u64>)| {
             let text = |value: u64| constant_of(value, kind_of(variable.ty), &self.data.symbols);
-            let name: String =
-                value.map_or_else(|| variable.name.clone(), |value: u64| text(value).to_string());
+            let name = value.map_or_else(|| variable.name.clone(), |value| text(value).to_string());
             Variable { name, ty: variable.ty }
         };
         let variables: Vec<Variable> = self.rule.variables.iter().zip(known).map(named).collect();
@@ -102,7 +99,7 @@ impl<'a> Search<'a> {
             assert!(open.is_empty(), "why: a body is not range-restricted");
             return visit(self, known);
         };
-        let rest: Vec<&Literal> = [&open[..next], &open[next + 1..]].concat();
+        let rest = [&open[..next], &open[next + 1..]].concat();
         match open[next] {
             Literal::Atom(atom) => {
                 for values in self.matches(atom, known) {
@@ -112,9 +109,8 @@ impl<'a> Search<'a> {
                 }
             }
             Literal::Range(range) if known[range.result].is_none() => {
-                let (from, len, step): (u64, u64, i64) =
-                    self.range(range, known).unwrap_or_default();
-                let mut extended: Assignment = known.clone();
+                let (from, len, step) = self.range(range, known).unwrap_or_default();
+                let mut extended = known.clone();
                 for turn in 0..len {
                     extended[range.result] =
                         Some(from.wrapping_add(turn.wrapping_mul(step as u64)));
@@ -131,26 +127,26 @@ impl<'a> Search<'a> {
     }
 
     fn narrowest(&mut self, open: &[&Literal], known: &Assignment) -> Option<usize> {
-        let mut best: Option<(usize, usize)> = None;
+        let mut best = None;
         for (place, literal) in open.iter().enumerate() {
-            if literal.is_ready(|var: VarId| known[var].is_some()) {
-                let breadth: usize = self.breadth(literal, known);
+            if literal.is_ready(|var| known[var].is_some()) {
+                let breadth = self.breadth(literal, known);
                 if breadth == 0 {
                     return Some(place);
                 }
                 best = best.min(Some((breadth, place))).or(Some((breadth, place)));
             }
         }
-        best.map(|(_, place): (usize, usize)| place)
+        best.map(|(_, place)| place)
     }
 
     fn breadth(&mut self, literal: &Literal, known: &Assignment) -> usize {
         match literal {
-            Literal::Atom(atom) => self
-                .pattern(atom, known)
-                .map_or(0, |pattern: Pattern| self.atom_breadth(atom, &pattern)),
+            Literal::Atom(atom) => {
+                self.pattern(atom, known).map_or(0, |pattern| self.atom_breadth(atom, &pattern))
+            }
             Literal::Range(range) if known[range.result].is_none() => {
-                self.range(range, known).map_or(0, |(_, len, _): (u64, u64, i64)| len as usize)
+                self.range(range, known).map_or(0, |(_, len, _)| len as usize)
             }
             Literal::Aggregate(_) => AGGREGATE_BREADTH,
             _ => 0,
@@ -158,8 +154,7 @@ impl<'a> Search<'a> {
     }
 
     fn atom_breadth(&mut self, atom: &Atom, pattern: &Pattern) -> usize {
-        let level: usize =
-            self.level(atom).map_or(usize::MAX, |(log, at): (&Log, u32)| log.level(at).len());
+        let level = self.level(atom).map_or(usize::MAX, |(log, at)| log.level(at).len());
         if level <= 1 {
             return level;
         }
@@ -168,14 +163,14 @@ impl<'a> Search<'a> {
 
     /// The one height that an atom's tuple may have, if it is so restricted.
     fn level(&self, atom: &Atom) -> Option<(&'a Log, u32)> {
-        let ceiling: Ceiling<'a> = self.ceiling?;
-        ceiling.touching.filter(|touching: &&Atom| std::ptr::eq(*touching, atom))?;
+        let ceiling = self.ceiling?;
+        ceiling.touching.filter(|touching| std::ptr::eq(*touching, atom))?;
         Some((ceiling.heights.log(atom.relation)?, ceiling.highest))
     }
 
     fn pattern(&mut self, atom: &Atom, known: &Assignment) -> Option<Pattern> {
         let values: Vec<Option<u64>> =
-            atom.args.iter().map(|term: &Term| self.term(term, known)).collect();
+            atom.args.iter().map(|term| self.term(term, known)).collect();
         tuples::pattern(self.data, atom.relation, values.into_iter())
     }
 
@@ -183,18 +178,18 @@ impl<'a> Search<'a> {
     /// changes.
     fn matches(&mut self, atom: &Atom, known: &Assignment) -> Vec<Vec<u64>> {
         let Some(pattern) = self.pattern(atom, known) else { return Vec::new() };
-        let breadth: usize = self.atom_breadth(atom, &pattern);
+        let breadth = self.atom_breadth(atom, &pattern);
         let found: Vec<Vec<u32>> = match self.level(atom) {
             Some((log, height)) if log.level(height).len() <= breadth => {
                 log.tuples(height).collect()
             }
             _ => Lookup::new(&mut self.data.relations[atom.relation], &pattern).tuples().collect(),
         };
-        let is_low = |tuple: &&Vec<u32>| -> bool {
-            self.ceiling.is_none_or(|Ceiling { heights, highest, .. }: Ceiling| {
-                heights.log(atom.relation).is_none_or(|log: &Log| {
-                    log.height(tuple).is_some_and(|height: u32| height <= highest)
-                })
+        let is_low = |tuple: &&Vec<u32>| {
+            self.ceiling.is_none_or(|Ceiling { heights, highest, .. }| {
+                heights
+                    .log(atom.relation)
+                    .is_none_or(|log| log.height(tuple).is_some_and(|height| height <= highest))
             })
         };
         let values = |tuple: &Vec<u32>| tuples::values(self.data, atom.relation, tuple);
@@ -205,9 +200,9 @@ impl<'a> Search<'a> {
 
     /// The one way, if any, in which a literal that is no loop holds.
     fn settle(&mut self, literal: &Literal, known: &Assignment) -> Option<Assignment> {
-        let holds: bool = match literal {
+        let holds = match literal {
             Literal::Atom(_) => unreachable!("an atom is a loop"),
-            Literal::Not(atom) => self.pattern(atom, known).is_none_or(|pattern: Pattern| {
+            Literal::Not(atom) => self.pattern(atom, known).is_none_or(|pattern| {
                 let stored = &mut self.data.relations[atom.relation];
                 Lookup::new(stored, &pattern).tuples().next().is_none()
             }),
@@ -216,21 +211,21 @@ impl<'a> Search<'a> {
                 | (Comparison::Equal, other, Expr::Var(var))
                     if known[*var].is_none() =>
                 {
-                    let value: u64 = self.value(other, known)?;
+                    let value = self.value(other, known)?;
                     return self.bind(known, *var, value);
                 }
                 _ => {
-                    let (a, b): (u64, u64) = (self.value(left, known)?, self.value(right, known)?);
+                    let (a, b) = (self.value(left, known)?, self.value(right, known)?);
                     arithmetic::compare(*op, *ty, a, b, &self.data.symbols)
                         || *op == Comparison::Equal && self.forgives(*ty, a, b)
                 }
             },
             Literal::Aggregate(aggregate) => {
-                let value: u64 = self.fold(aggregate, known)?;
+                let value = self.fold(aggregate, known)?;
                 return self.bind(known, aggregate.result, value);
             }
             Literal::Range(range) => {
-                let (from, len, step): (u64, u64, i64) = self.range(range, known)?;
+                let (from, len, step) = self.range(range, known)?;
                 range_holds(from, len, step, known[range.result]?) == 1
             }
         };
@@ -238,8 +233,8 @@ impl<'a> Search<'a> {
     }
 
     fn bind(&self, known: &Assignment, var: VarId, value: u64) -> Option<Assignment> {
-        let mut extended: Assignment = known.clone();
-        let held: u64 = *extended[var].get_or_insert(value);
+        let mut extended = known.clone();
+        let held = *extended[var].get_or_insert(value);
         (held == value || self.forgives(self.rule.variables[var].ty, held, value))
             .then_some(extended)
     }
@@ -250,8 +245,8 @@ impl<'a> Search<'a> {
 
     /// The outcome of an aggregate, if it has one.
     fn fold(&mut self, aggregate: &Aggregate, known: &Assignment) -> Option<u64> {
-        let ty: Type = self.rule.variables[aggregate.result].ty;
-        let op: Operator = match aggregate.fold {
+        let ty = self.rule.variables[aggregate.result].ty;
+        let op = match aggregate.fold {
             Fold::Count | Fold::Sum | Fold::Mean | Fold::List => Operator::Add,
             Fold::Min => Operator::Min,
             Fold::Max => Operator::Max,
@@ -260,7 +255,7 @@ impl<'a> Search<'a> {
         let body: Vec<&Literal> = aggregate.body.iter().collect();
         _ = self.each(&body, known, &mut |search: &mut Search, inner: &Assignment| {
             let target: Option<&Expr> = aggregate.target.as_ref();
-            if let Some(term) = target.map_or(Some(1), |it: &Expr| search.value(it, inner)) {
+            if let Some(term) = target.map_or(Some(1), |it| search.value(it, inner)) {
                 count += 1;
                 let symbols = &search.data.symbols;
                 total = match (aggregate.fold, total) {
@@ -281,11 +276,10 @@ impl<'a> Search<'a> {
 
     /// The first value, the number of values and the step.
     fn range(&mut self, range: &Range, known: &Assignment) -> Option<(u64, u64, i64)> {
-        let (from, to): (u64, u64) =
-            (self.value(&range.from, known)?, self.value(&range.to, known)?);
-        let ty: Type = self.rule.variables[range.result].ty;
-        let rises: bool = arithmetic::compare(Comparison::Less, ty, from, to, &self.data.symbols);
-        let step: i64 = match &range.step {
+        let (from, to) = (self.value(&range.from, known)?, self.value(&range.to, known)?);
+        let ty = self.rule.variables[range.result].ty;
+        let rises = arithmetic::compare(Comparison::Less, ty, from, to, &self.data.symbols);
+        let step = match &range.step {
             Some(step) => self.value(step, known)? as i64,
             None if rises => 1,
             None => -1,
@@ -299,12 +293,12 @@ impl<'a> Search<'a> {
             Expr::Var(var) => known[*var],
             Expr::Const(constant) => Some(self.constant(constant)),
             Expr::Apply { op: op @ (Operator::Call(_) | Operator::Functor(_)), args, .. } => {
-                let args = args.iter().map(|arg: &Expr| self.value(arg, known));
+                let args = args.iter().map(|arg| self.value(arg, known));
                 arithmetic::call(*op, &args.collect::<Option<Vec<u64>>>()?, self.data)
             }
             Expr::Apply { op, ty, args, .. } => {
-                let a: u64 = self.value(&args[0], known)?;
-                let b: u64 = args.get(1).map_or(Some(a), |arg: &Expr| self.value(arg, known))?;
+                let a = self.value(&args[0], known)?;
+                let b = args.get(1).map_or(Some(a), |arg| self.value(arg, known))?;
                 arithmetic::apply(*op, *ty, a, b, &self.data.symbols)
             }
         }

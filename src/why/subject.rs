@@ -2,7 +2,6 @@
 
 use fixplan_compiler::ir::{self, Atom, Literal, Origin, RelId, Relation, Rule};
 use fixplan_compiler::rewrite::{self, Prepared};
-use fixplan_compiler::source::Span;
 
 use super::Citation;
 use crate::engine::{self, Evaluation, Purpose};
@@ -18,24 +17,24 @@ pub(super) struct Subject<'a> {
 
 impl<'a> Subject<'a> {
     pub(super) fn new(source: &'a Program, goal: RelId) -> Self {
-        let mut program: ir::Program = ir::Program {
+        let mut program = ir::Program {
             rules: source.prepared.written.clone(),
             ..source.prepared.program.clone()
         };
         let mut whole: Vec<RelId> = (0..program.relations.len()).collect();
-        let mut copies: Vec<Rule> = Vec::new();
+        let mut copies = Vec::new();
         for (relation, rules) in program.rules_by_head().into_iter().enumerate() {
             if !rules.is_empty() && program.relations[relation].has_data() {
                 whole[relation] = add_twin(&mut program, relation, "all");
                 program.relations[whole[relation]].keep =
                     std::mem::take(&mut program.relations[relation].keep);
-                let span: Span = program.relations[relation].span;
+                let span = program.relations[relation].span;
                 copies.push(program.copy_rule(relation, whole[relation], span));
             }
         }
         for rule in &mut program.rules {
             rule.head.relation = whole[rule.head.relation];
-            rule.redirect(|atom: &Atom| whole[atom.relation]);
+            rule.redirect(|atom| whole[atom.relation]);
         }
         program.rules.extend(copies);
         Self { source, goal, program }
@@ -60,15 +59,15 @@ impl<'a> Subject<'a> {
 
     /// Whether a rule, simplified or not, only copies data.
     pub(super) fn copies_data(&self, rule: &Rule) -> bool {
-        let copies: &[Rule] = &self.program.rules[self.written().len()..];
-        copies.iter().any(|copy: &Rule| copy.head == rule.head && copy.body == rule.body)
+        let copies = &self.program.rules[self.written().len()..];
+        copies.iter().any(|copy| copy.head == rule.head && copy.body == rule.body)
     }
 
     /// The place of the rule that copies a relation's data, if the relation may drop some of it.
     pub(super) fn filter_of_data(&self, relation: RelId) -> Option<usize> {
-        (self.written().len()..self.program.rules.len()).find(|&place: &usize| {
-            let copy: &Rule = &self.program.rules[place];
-            copy.body_atoms().all(|data: &Atom| data.relation == relation)
+        (self.written().len()..self.program.rules.len()).find(|&place| {
+            let copy = &self.program.rules[place];
+            copy.body_atoms().all(|data| data.relation == relation)
                 && self.program.relations[copy.head.relation].keep.drops_rows()
         })
     }
@@ -76,22 +75,22 @@ impl<'a> Subject<'a> {
     /// The user's name for a relation of [`Self::program`].
     pub(super) fn name(&self, relation: RelId) -> &str {
         let mut copies = self.program.rules[self.written().len()..].iter();
-        let copy: Option<&Rule> = copies.find(|copy: &&Rule| copy.head.relation == relation);
-        let data: Option<&Atom> = copy.and_then(|copy: &Rule| copy.body[0].positive());
-        &self.program.relations[data.map_or(relation, |data: &Atom| data.relation)].name
+        let copy = copies.find(|copy| copy.head.relation == relation);
+        let data = copy.and_then(|copy| copy.body[0].positive());
+        &self.program.relations[data.map_or(relation, |data| data.relation)].name
     }
 
     /// Fails if the goal depends on a sum, which no one instance of a rule derives.
     pub(super) fn refuse_sums(&self) -> Result<(), Error> {
-        let needed: Vec<bool> = self.program.needed_for(&[self.goal]);
+        let needed = self.program.needed_for(&[self.goal]);
         let declared = self.source.prepared.program.relations.iter().enumerate();
-        let is_sum = |(relation, of): &(RelId, &Relation)| -> bool {
+        let is_sum = |(relation, of): &(RelId, &Relation)| {
             let own = self.written().iter().zip(&self.program.rules);
-            let mut own = own.filter(|rules: &(&Rule, &Rule)| rules.0.head.relation == *relation);
-            of.keep.is_sum() && own.any(|rules: (&Rule, &Rule)| needed[rules.1.head.relation])
+            let mut own = own.filter(|rules| rules.0.head.relation == *relation);
+            of.keep.is_sum() && own.any(|rules| needed[rules.1.head.relation])
         };
-        declared.into_iter().find(is_sum).map_or(Ok(()), |(_, of): (RelId, &Relation)| {
-            let message: String = format!(
+        declared.into_iter().find(is_sum).map_or(Ok(()), |(_, of)| {
+            let message = format!(
                 "`why` cannot prove a row of `{}`, which is a `sum` over many derivations; ask about a relation that needs none",
                 of.name
             );
@@ -100,7 +99,7 @@ impl<'a> Subject<'a> {
     }
 
     pub(super) fn cite(&self, rule: usize) -> Citation {
-        let rule: &Rule = &self.written()[rule];
+        let rule = &self.written()[rule];
         Citation {
             line: self.source.sources.line_and_column(rule.span).0,
             text: self.source.sources.text(rule.span).to_owned(),
@@ -109,10 +108,10 @@ impl<'a> Subject<'a> {
 
     /// The simplified rules that the goal and the bodies of `probes` depend on.
     pub(super) fn prepare(&self, probes: Vec<Rule>) -> Prepared {
-        let mut program: ir::Program = self.program.clone();
-        let mut roots: Vec<RelId> = vec![self.goal];
+        let mut program = self.program.clone();
+        let mut roots = vec![self.goal];
         for probe in probes {
-            let relation: RelId = program.add_helper("probe", Vec::new(), probe.span);
+            let relation = program.add_helper("probe", Vec::new(), probe.span);
             program.rules.push(Rule { head: Atom { relation, args: Vec::new() }, ..probe });
             roots.push(relation);
         }
@@ -126,10 +125,10 @@ impl<'a> Subject<'a> {
         probes: Vec<Rule>,
         options: &Options,
     ) -> Result<Evaluation, Error> {
-        let mut program: Program = self.source.clone();
+        let mut program = self.source.clone();
         program.prepared = self.prepare(probes);
         // Proofs read the relations below the goal, which tabling does not keep.
-        let mut options: Options = Options { as_written: false, ..options.clone() };
+        let mut options = Options { as_written: false, ..options.clone() };
         if options.strategy == crate::Strategy::TopDown {
             options.strategy = crate::Strategy::Auto;
         }
@@ -139,6 +138,6 @@ impl<'a> Subject<'a> {
 
 /// Adds a relation with the columns of another.
 pub(super) fn add_twin(program: &mut ir::Program, of: RelId, suffix: &str) -> RelId {
-    let Relation { name, columns, span, .. }: &Relation = &program.relations[of];
+    let Relation { name, columns, span, .. } = &program.relations[of];
     program.add_helper(&format!("{name}_{suffix}"), columns.clone(), *span)
 }

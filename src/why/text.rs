@@ -39,8 +39,8 @@ impl fmt::Display for Why {
 
 impl fmt::Display for Proof {
     fn fmt(&self, out: &mut Formatter<'_>) -> fmt::Result {
-        let shown: Vec<Shown> = vec![Shown::Nothing; self.steps.len()];
-        let mut trees: Trees = Trees { proof: self, shown, promised: VecDeque::new() };
+        let shown = vec![Shown::Nothing; self.steps.len()];
+        let mut trees = Trees { proof: self, shown, promised: VecDeque::new() };
         if self.goal.is_empty() {
             writeln!(out, "true")?;
         }
@@ -53,11 +53,11 @@ impl fmt::Display for Proof {
             trees.premise(out, &Premise::Fact(step), ("", ""), 0)?;
         }
         let mut rules: Vec<&Citation> = self.rules.iter().collect();
-        rules.sort_by_key(|rule: &&Citation| rule.line);
+        rules.sort_by_key(|rule| rule.line);
         if !rules.is_empty() {
             writeln!(out)?;
         }
-        rules.into_iter().try_for_each(|rule: &Citation| rule.fmt(out))
+        rules.into_iter().try_for_each(|rule| rule.fmt(out))
     }
 }
 
@@ -70,13 +70,13 @@ impl Trees<'_> {
         margins: (&str, &str),
         depth: usize,
     ) -> fmt::Result {
-        let place: usize = match premise {
+        let place = match premise {
             Premise::Fact(place) => *place,
             Premise::Condition(text) => return writeln!(out, "{}{text}", margins.0),
         };
-        let step: &Step = &self.proof.steps[place];
-        let line: String = format!("{}{step}", margins.0);
-        let rule: &Citation = match (step.rule, self.shown[place]) {
+        let step = &self.proof.steps[place];
+        let line = format!("{}{step}", margins.0);
+        let rule = match (step.rule, self.shown[place]) {
             (None, _) => return remark(out, &line, "given"),
             (_, Shown::All) => return remark(out, &line, "proved above"),
             (_, Shown::Promised) => return remark(out, &line, "proved below"),
@@ -90,10 +90,9 @@ impl Trees<'_> {
         self.shown[place] = Shown::All;
         remark(out, &line, &format!("by line {}", rule.line))?;
         for (number, inner) in step.premises.iter().enumerate() {
-            let is_last: bool = number + 1 == step.premises.len();
-            let [own, below]: [String; 2] =
-                if is_last { ["└─ ", "   "] } else { ["├─ ", "│  "] }
-                    .map(|branch: &str| format!("{}{branch}", margins.1));
+            let is_last = number + 1 == step.premises.len();
+            let [own, below] = if is_last { ["└─ ", "   "] } else { ["├─ ", "│  "] }
+                .map(|branch| format!("{}{branch}", margins.1));
             self.premise(out, inner, (&own, &below), depth + 1)?;
         }
         Ok(())
@@ -106,7 +105,7 @@ impl fmt::Display for Step {
         if self.dialect == Dialect::Prolog {
             return write_atom(&self.relation, &self.values, out);
         }
-        let literal = |value: &Value| -> String {
+        let literal = |value: &Value| {
             match value {
                 Value::Number(number) => Constant::Number(*number),
                 Value::Unsigned(number) => Constant::Unsigned(*number),
@@ -125,7 +124,7 @@ impl fmt::Display for Citation {
     fn fmt(&self, out: &mut Formatter<'_>) -> fmt::Result {
         let mut lines = self.text.lines().map(str::trim);
         writeln!(out, "line {:<4} {}", self.line, lines.next().unwrap_or_default())?;
-        lines.try_for_each(|line: &str| writeln!(out, "{:14}{line}", ""))
+        lines.try_for_each(|line| writeln!(out, "{:14}{line}", ""))
     }
 }
 
@@ -135,14 +134,14 @@ impl fmt::Display for Refutation {
             return writeln!(out, "{} does not hold: no fact or rule gives it.", self.goal);
         }
         writeln!(out, "{} does not hold.", self.goal)?;
-        let mut previous: Option<&Citation> = None;
+        let mut previous = None;
         for (number, attempt) in self.attempts.iter().enumerate() {
             if number > 0 && attempt.rule.as_ref() == previous {
                 writeln!(out, "  or")?;
             } else {
                 previous = attempt.rule.as_ref();
                 writeln!(out)?;
-                previous.into_iter().try_for_each(|rule: &Citation| rule.fmt(out))?;
+                previous.into_iter().try_for_each(|rule| rule.fmt(out))?;
             }
             attempt.write(out)?;
         }
@@ -152,14 +151,14 @@ impl fmt::Display for Refutation {
 
 impl Attempt {
     fn write(&self, out: &mut Formatter<'_>) -> fmt::Result {
-        self.holds.iter().try_for_each(|literal: &String| writeln!(out, "  holds   {literal}"))?;
+        self.holds.iter().try_for_each(|literal| writeln!(out, "  holds   {literal}"))?;
         let Some(literal) = &self.fails else {
             return writeln!(out, "  fails   the head does not match");
         };
         if self.choices.is_empty() {
             return writeln!(out, "  fails   {literal}");
         }
-        let others: String = format!("and for any other {}", self.choices.join(", "));
+        let others = format!("and for any other {}", self.choices.join(", "));
         writeln!(out, "  fails   {literal}, {others}")
     }
 }

@@ -9,19 +9,19 @@ use fixplan_compiler::ir::{
 
 /// The atom of a goal whose other literals only spell out the records in it.
 pub(super) fn sole_atom(goal: &Rule) -> Option<&Atom> {
-    let is_pattern = |literal: &Literal| -> bool {
+    let is_pattern = |literal: &Literal| {
         literal.field_read().is_some()
             || (literal.equates_to(Functor::Pack))
-                .is_some_and(|(whole, _): (&Expr, &[Expr])| reads(goal, whole).next().is_some())
+                .is_some_and(|(whole, _)| reads(goal, whole).next().is_some())
     };
-    let mut others = goal.body.iter().filter(|literal: &&Literal| !is_pattern(literal));
-    others.next()?.positive().filter(|_: &&Atom| others.next().is_none())
+    let mut others = goal.body.iter().filter(|literal| !is_pattern(literal));
+    others.next()?.positive().filter(|_| others.next().is_none())
 }
 
 /// Appends the equalities to the body of `rule`.
 pub(super) fn tie(rule: &mut Rule, goal: &Rule, atom: &Atom) {
-    let written: Rule = rule.clone();
-    let mut ties: Ties = Ties { rule, written: &written, goal, seen: HashMap::new() };
+    let written = rule.clone();
+    let mut ties = Ties { rule, written: &written, goal, seen: HashMap::new() };
     for (own, wanted) in written.head.args.iter().zip(&atom.args) {
         if let Some((own, wanted)) = Term::as_expr(own).zip(wanted.as_expr()) {
             ties.tie(&own, &wanted);
@@ -66,17 +66,17 @@ impl Ties<'_> {
     }
 
     fn tie_field(&mut self, own: &Expr, tag: &Arc<str>, place: usize, wanted: &Expr) {
-        let tag: Expr = Expr::Const(Constant::Symbol(Arc::clone(tag)));
+        let tag = Expr::Const(Constant::Symbol(Arc::clone(tag)));
         match self.packed(own) {
             Some(args) if args[0] == tag => self.tie(&args[place + 1], wanted),
             Some(args) => self.equate(Type::Symbol, &args[0], tag),
             None => {
-                let ty: Type = match wanted {
+                let ty = match wanted {
                     Expr::Const(constant) => constant.ty(),
                     _ => self.goal.variables[wanted.variables()[0]].ty,
                 };
-                let field: Expr = Expr::Var(self.rule.add_variable("field", ty));
-                let place: Expr = Expr::Const(Constant::Number(place as i64));
+                let field = Expr::Var(self.rule.add_variable("field", ty));
+                let place = Expr::Const(Constant::Number(place as i64));
                 self.equate(
                     ty,
                     &field,
@@ -91,9 +91,9 @@ impl Ties<'_> {
     /// record once the goal has fixed its fields.
     fn rebuild_patterns(&mut self) {
         let all = self.written.body.iter().filter_map(Literal::field_read);
-        for FieldRead { tag, whole, .. } in all.filter(|read: &FieldRead| read.place == 0) {
+        for FieldRead { tag, whole, .. } in all.filter(|read| read.place == 0) {
             let field = |place: usize| -> Option<Expr> {
-                let is_it = |read: &FieldRead| -> bool { read.tag == tag && read.place == place };
+                let is_it = |read: &FieldRead| read.tag == tag && read.place == place;
                 Some(reads(self.written, whole).find(is_it)?.part.clone())
             };
             let args = [Some(Expr::Const(Constant::Symbol(Arc::clone(tag))))].into_iter();
@@ -105,9 +105,8 @@ impl Ties<'_> {
 
     /// The tag and the fields from which the rule builds a value, if it does.
     fn packed(&self, own: &Expr) -> Option<Vec<Expr>> {
-        let builds =
-            self.written.body.iter().filter_map(|it: &Literal| it.equates_to(Functor::Pack));
-        let mut own_builds = builds.filter(|(whole, _): &(&Expr, &[Expr])| *whole == own);
+        let builds = self.written.body.iter().filter_map(|it| it.equates_to(Functor::Pack));
+        let mut own_builds = builds.filter(|(whole, _)| *whole == own);
         own.arguments_of(Functor::Pack).or_else(|| Some(own_builds.next()?.1)).map(<[Expr]>::to_vec)
     }
 
@@ -123,5 +122,5 @@ impl Ties<'_> {
 /// The fields of a record that a body reads.
 fn reads<'a>(rule: &'a Rule, whole: &Expr) -> impl Iterator<Item = FieldRead<'a>> {
     let all = rule.body.iter().filter_map(Literal::field_read);
-    all.filter(move |read: &FieldRead| read.whole == whole)
+    all.filter(move |read| read.whole == whole)
 }

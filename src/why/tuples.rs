@@ -28,20 +28,19 @@ enum Keys<'a> {
 
 impl<'a> Lookup<'a> {
     pub(super) fn new(stored: &'a mut Relation, pattern: &Pattern) -> Self {
-        let free: Option<usize> = pattern.iter().position(Option::is_none);
-        let primary: usize = stored.row_column();
-        let row_column: usize = pattern[primary].and(free).unwrap_or(primary);
-        let mut key: Pattern = pattern.clone();
-        let last: Option<u32> = key.remove(row_column);
-        let places: Vec<usize> = (0..key.len()).filter(|&at: &usize| key[at].is_some()).collect();
+        let free = pattern.iter().position(Option::is_none);
+        let primary = stored.row_column();
+        let row_column = pattern[primary].and(free).unwrap_or(primary);
+        let mut key = pattern.clone();
+        let last = key.remove(row_column);
+        let places: Vec<usize> = (0..key.len()).filter(|&at| key[at].is_some()).collect();
         let given: Vec<u32> = key.iter().flatten().copied().collect();
         let group: Option<&[usize]> = (1..key.len()).contains(&given.len()).then_some(&places);
         stored.ensure(row_column, group);
-        let stored: &'a Relation = stored;
         let table = |group: Option<&[usize]>| -> &'a Table {
             stored.table(row_column, group).expect("it was just built")
         };
-        let keys: Keys = match group {
+        let keys = match group {
             Some(_) => Keys::Some(table(group).get(&given)),
             None if given.len() == key.len() => Keys::One(given),
             None => Keys::All,
@@ -60,21 +59,21 @@ impl<'a> Lookup<'a> {
     }
 
     pub(super) fn tuples(&self) -> Box<dyn Iterator<Item = Vec<u32>> + '_> {
-        let tuple = |key: &[u32], id: u32| -> Vec<u32> {
+        let tuple = |key: &[u32], id: u32| {
             [&key[..self.row_column], &[id], &key[self.row_column..]].concat()
         };
         let in_slot = move |slot: usize| {
-            rows::ids(self.table.row(slot)).map(move |id: u32| tuple(self.table.key(slot), id))
+            rows::ids(self.table.row(slot)).map(move |id| tuple(self.table.key(slot), id))
         };
         match (&self.keys, self.last) {
             (Keys::One(key), Some(id)) => Box::new(
                 rows::contains(self.table.get(key), id).then(|| tuple(key, id)).into_iter(),
             ),
             (Keys::One(key), None) => {
-                Box::new(rows::ids(self.table.get(key)).map(move |id: u32| tuple(key, id)))
+                Box::new(rows::ids(self.table.get(key)).map(move |id| tuple(key, id)))
             }
             (Keys::Some(slots), _) => {
-                Box::new(rows::ids(slots).flat_map(move |slot: u32| in_slot(slot as usize)))
+                Box::new(rows::ids(slots).flat_map(move |slot| in_slot(slot as usize)))
             }
             (Keys::All, _) => Box::new((0..self.table.len()).flat_map(in_slot)),
         }
@@ -87,19 +86,17 @@ pub(super) fn pattern(
     relation: RelId,
     values: impl Iterator<Item = Option<u64>>,
 ) -> Option<Pattern> {
-    let id = |(column, value): (usize, Option<u64>)| -> Option<Option<u32>> {
-        value.map_or(Some(None), |value: u64| {
-            dictionary(data, relation, column).find(value).map(Some)
-        })
+    let id = |(column, value): (usize, Option<u64>)| {
+        value.map_or(Some(None), |value| dictionary(data, relation, column).find(value).map(Some))
     };
-    let pattern: Pattern = values.enumerate().map(id).collect::<Option<Pattern>>()?;
+    let pattern = values.enumerate().map(id).collect::<Option<Pattern>>()?;
     Some(if pattern.is_empty() { vec![Some(0)] } else { pattern })
 }
 
 /// The values of a stored tuple.
 pub(super) fn values(data: &Data, relation: RelId, tuple: &[u32]) -> Vec<u64> {
     (0..data.columns.of(relation).len())
-        .map(|column: usize| dictionary(data, relation, column).values()[tuple[column] as usize])
+        .map(|column| dictionary(data, relation, column).values()[tuple[column] as usize])
         .collect()
 }
 

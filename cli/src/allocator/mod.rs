@@ -43,7 +43,7 @@ unsafe impl GlobalAlloc for Allocator {
         unsafe {
             match layout.size() {
                 size @ LARGE.. => advised(System.alloc_zeroed(layout), size),
-                size => (YOUNG.take(layout).inspect(|block: &*mut u8| block.write_bytes(0, size)))
+                size => (YOUNG.take(layout).inspect(|block| block.write_bytes(0, size)))
                     .unwrap_or_else(|| MiMalloc.alloc_zeroed(layout)),
             }
         }

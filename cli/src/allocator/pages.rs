@@ -23,7 +23,7 @@ static AT_LOAD: extern "C" fn() = prepare;
 
 /// Rust's runtime allocates before `main`, so this runs sooner still.
 extern "C" fn prepare() {
-    let start: usize = (heap_end() + PAGE).next_multiple_of(HUGE_PAGE);
+    let start = (heap_end() + PAGE).next_multiple_of(HUGE_PAGE);
     HEAP_START.store(start, Ordering::Relaxed);
     // SAFETY: these settings only steer where later blocks go, and this block is never used.
     let first: *mut u8 = unsafe {
@@ -33,7 +33,7 @@ extern "C" fn prepare() {
         libc::mallopt(libc::M_TOP_PAD, HEAP_STEP);
         black_box(libc::malloc(1).cast())
     };
-    let gap: usize = start.wrapping_sub(first.addr());
+    let gap = start.wrapping_sub(first.addr());
     // The system may have refused so much, or another `malloc` may be in use.
     if gap > 2 * HUGE_PAGE || heap_end() < start + 2 * HUGE_PAGE {
         return;
@@ -52,7 +52,7 @@ extern "C" fn prepare() {
 /// one.
 #[inline]
 pub(super) fn advise_for(block: *mut u8, size: usize) {
-    let (start, end): (usize, usize) = (HEAP_START.load(Ordering::Relaxed), heap_end());
+    let (start, end) = (HEAP_START.load(Ordering::Relaxed), heap_end());
     if (start..end).contains(&block.addr()) {
         advise_heap(start, end);
     } else if size >= HUGE_PAGE && !block.is_null() {

@@ -44,11 +44,11 @@ impl Young {
     fn cut(&self, layout: Layout) -> Option<*mut u8> {
         let start: *mut u8 = self.start.load(Ordering::Relaxed);
         // A block that does not fit closes the room.
-        let rest = |free: usize| -> usize {
-            let end: usize = (start.addr() + free).saturating_sub(layout.size());
+        let rest = |free: usize| {
+            let end = (start.addr() + free).saturating_sub(layout.size());
             (end & !(layout.align().max(GRAIN) - 1)).saturating_sub(start.addr())
         };
-        let free: usize = rest(self.free.update(Ordering::Acquire, Ordering::Relaxed, rest));
+        let free = rest(self.free.update(Ordering::Acquire, Ordering::Relaxed, rest));
         (free > 0).then(|| start.wrapping_add(free))
     }
 
@@ -61,9 +61,9 @@ impl Young {
     /// The block came from [`take`](Self::take) with this layout, and is not used again.
     #[inline(never)]
     pub(super) unsafe fn give_back(&self, block: *mut u8, layout: Layout) {
-        let place: usize = self.place_of(block);
+        let place = self.place_of(block);
         if self.free.load(Ordering::Relaxed) == place {
-            let end: usize = place + layout.size().next_multiple_of(GRAIN);
+            let end = place + layout.size().next_multiple_of(GRAIN);
             _ = self.free.compare_exchange(place, end, Ordering::Release, Ordering::Relaxed);
         }
     }

@@ -6,7 +6,7 @@
 use std::ffi::OsString;
 use std::fs::{self, File, OpenOptions};
 use std::io::{self, Read, Seek, SeekFrom, Write};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use fixplan::Bundle;
 
@@ -35,11 +35,11 @@ impl Contents {
         if fs::metadata(path).is_ok_and(|existing| !existing.is_file()) {
             return Err(io::Error::other("it is not a regular file"));
         }
-        let temporary: PathBuf = path.with_added_extension(format!("{}.tmp", std::process::id()));
+        let temporary = path.with_added_extension(format!("{}.tmp", std::process::id()));
         let mut options = OpenOptions::new();
         #[cfg(unix)]
         std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o777);
-        let file: File = options.write(true).create_new(true).open(&temporary)?;
+        let file = options.write(true).create_new(true).open(&temporary)?;
         let written = self.fill(file).and_then(|()| fs::rename(&temporary, path));
         written.inspect_err(|_| _ = fs::remove_file(&temporary))
     }
@@ -79,13 +79,13 @@ fn own_trailer() -> io::Result<Option<(File, u64)>> {
 
 fn read_body(mut file: File, length: u64) -> Option<Vec<u8>> {
     let start = file.metadata().ok()?.len().checked_sub(length)?.checked_sub(TRAILER as u64)?;
-    let mut body: Vec<u8> = vec![0; length.try_into().ok()?];
+    let mut body = vec![0; length.try_into().ok()?];
     file.seek(SeekFrom::Start(start)).and_then(|_| file.read_exact(&mut body)).ok()?;
     Some(body)
 }
 
 fn joined<'a>(items: impl Iterator<Item = &'a [u8]>) -> Vec<u8> {
-    let mut list: Vec<u8> = Vec::new();
+    let mut list = Vec::new();
     for item in items {
         list.extend((item.len() as u64).to_le_bytes());
         list.extend(item);
@@ -94,7 +94,7 @@ fn joined<'a>(items: impl Iterator<Item = &'a [u8]>) -> Vec<u8> {
 }
 
 fn items(mut list: &[u8]) -> Option<Vec<&[u8]>> {
-    let mut items: Vec<&[u8]> = Vec::new();
+    let mut items = Vec::new();
     while let Some((length, rest)) = list.split_first_chunk() {
         let (item, rest) = rest.split_at_checked(u64::from_le_bytes(*length).try_into().ok()?)?;
         items.push(item);

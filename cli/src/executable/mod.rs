@@ -52,7 +52,7 @@ pub fn write(path: &Path, mut arguments: Run, out: &mut dyn Write) -> Result<(),
     arguments.follow(program.pragmas());
     // Soufflé's linker looks there.
     arguments.evaluation.libraries.last_folders = functors::folders_in("LIBRARY_PATH");
-    let libraries: Vec<PathBuf> = commands::warn_and_link(&program, &arguments.evaluation)?;
+    let libraries = commands::warn_and_link(&program, &arguments.evaluation)?;
     Bundle::check_links(&program)?;
     let is_source =
         |real: PathBuf| bundle.files().flat_map(Path::canonicalize).any(|it| it == real);

@@ -1,13 +1,11 @@
 //! Line editing on a terminal: history, completion, and entries of several lines.
 
 use std::io::Write;
-use std::path::PathBuf;
 
 use rustyline::completion::{Completer, FilenameCompleter, Pair};
 use rustyline::error::ReadlineError;
 use rustyline::highlight::Highlighter;
 use rustyline::hint::Hinter;
-use rustyline::history::FileHistory;
 use rustyline::validate::{ValidationContext, ValidationResult, Validator};
 use rustyline::{CompletionType, Config, Context, Editor, Helper};
 
@@ -20,27 +18,26 @@ use crate::print;
 const OPENERS: [&str; 5] = [".decl", ".input", ".type", "explain", "why"];
 
 pub fn run(mut session: Session, out: &mut dyn Write) -> Result<(), Failure> {
-    let unreadable = |cause: ReadlineError| -> Failure { Failure::Reading(cause.to_string()) };
-    let config: Config =
+    let unreadable = |cause: ReadlineError| Failure::Reading(cause.to_string());
+    let config =
         Config::builder().auto_add_history(true).completion_type(CompletionType::List).build();
-    let mut editor: Editor<Names, FileHistory> = Editor::with_config(config).map_err(unreadable)?;
-    let history: Option<PathBuf> =
-        std::env::home_dir().map(|home: PathBuf| home.join(".fixplan_history"));
+    let mut editor = Editor::with_config(config).map_err(unreadable)?;
+    let history = std::env::home_dir().map(|home| home.join(".fixplan_history"));
     // A history that cannot be read or written is no reason to stop.
     let _: Option<Result<(), ReadlineError>> =
-        history.as_ref().map(|file: &PathBuf| editor.load_history(file));
+        history.as_ref().map(|file| editor.load_history(file));
     print::message(concat!("fixplan ", env!("CARGO_PKG_VERSION"), "; type .help for help"));
     loop {
-        let relations = session.db.relations().map(|(name, _): (&str, Vec<&str>)| name.to_owned());
+        let relations = session.db.relations().map(|(name, _)| name.to_owned());
         editor.set_helper(Some(Names { relations: relations.collect() }));
-        let text: String = match editor.readline("> ") {
+        let text = match editor.readline("> ") {
             Ok(text) => text,
             Err(ReadlineError::Interrupted) => continue,
             Err(ReadlineError::Eof) => return Ok(()),
             Err(cause) => return Err(unreadable(cause)),
         };
         let _: Option<Result<(), ReadlineError>> =
-            history.as_ref().map(|file: &PathBuf| editor.append_history(file));
+            history.as_ref().map(|file| editor.append_history(file));
         if session.enter(&text, out)?.is_break() {
             return Ok(());
         }
@@ -61,17 +58,16 @@ impl Completer for Names {
         at: usize,
         _: &Context<'_>,
     ) -> rustyline::Result<(usize, Vec<Pair>)> {
-        let in_word =
-            |letter: char| -> bool { letter.is_alphanumeric() || matches!(letter, '_' | '.') };
-        let before: &str = line[..at].trim_end_matches(in_word);
+        let in_word = |letter: char| letter.is_alphanumeric() || matches!(letter, '_' | '.');
+        let before = line[..at].trim_end_matches(in_word);
         let earlier: Vec<&str> = before.split_whitespace().collect();
         if matches!(*earlier, [".load", ..] | [".insert", _, ..]) {
             return FilenameCompleter::new().complete_path(line, at);
         }
-        let openers = COMMANDS.into_iter().chain(OPENERS).filter(|_: &&str| earlier.is_empty());
+        let openers = COMMANDS.into_iter().chain(OPENERS).filter(|_| earlier.is_empty());
         let names = self.relations.iter().map(String::as_str).chain(openers);
-        let matching = names.filter(|name: &&str| name.starts_with(&line[before.len()..at]));
-        let pair = |name: &str| -> Pair { Pair { display: name.into(), replacement: name.into() } };
+        let matching = names.filter(|name| name.starts_with(&line[before.len()..at]));
+        let pair = |name: &str| Pair { display: name.into(), replacement: name.into() };
         Ok((before.len(), matching.map(pair).collect()))
     }
 }

@@ -1,8 +1,5 @@
 //! Tells what an entry asks for, and whether more lines of it are to come.
 
-use std::iter::Peekable;
-use std::str::Chars;
-
 /// The commands that start with a dot. Any other such word is a directive.
 pub const COMMANDS: [&str; 6] = [".help", ".insert", ".load", ".quit", ".relations", ".timing"];
 
@@ -19,9 +16,9 @@ pub enum Entry<'a> {
 
 impl<'a> Entry<'a> {
     pub fn of(text: &'a str) -> Self {
-        let text: &str = text.trim();
-        let (word, rest): (&str, &str) = text.split_once(char::is_whitespace).unwrap_or((text, ""));
-        let code: String = code_of(text).unwrap_or_else(|| text.to_owned());
+        let text = text.trim();
+        let (word, rest) = text.split_once(char::is_whitespace).unwrap_or((text, ""));
+        let code = code_of(text).unwrap_or_else(|| text.to_owned());
         match word {
             _ if code.is_empty() => Entry::Nothing,
             _ if COMMANDS.contains(&word) => Entry::Command(word, rest.trim()),
@@ -45,31 +42,28 @@ pub fn is_complete(text: &str) -> bool {
         return true;
     }
     let Some(code) = code_of(text) else { return false };
-    let is_closed: bool = code.matches(['(', '{']).count() <= code.matches([')', '}']).count();
-    let is_ended: bool = if code.contains(":-") {
+    let is_closed = code.matches(['(', '{']).count() <= code.matches([')', '}']).count();
+    let is_ended = if code.contains(":-") {
         code.ends_with('.')
     } else {
         !code.ends_with([',', ';', ':', '=', '<', '>', '!', '|', '+', '-', '*', '/'])
     };
-    (is_closed && is_ended)
-        || text.lines().next_back().is_some_and(|line: &str| line.trim().is_empty())
+    (is_closed && is_ended) || text.lines().next_back().is_some_and(|line| line.trim().is_empty())
 }
 
 /// The text without its comments and the insides of its strings, or nothing if a comment is open.
 fn code_of(text: &str) -> Option<String> {
-    let (mut code, mut rest): (String, Peekable<Chars>) = (String::new(), text.chars().peekable());
+    let (mut code, mut rest) = (String::new(), text.chars().peekable());
     while let Some(next) = rest.next() {
         match (next, rest.peek()) {
-            ('/', Some('/')) => while rest.next_if(|&inside: &char| inside != '\n').is_some() {},
+            ('/', Some('/')) => while rest.next_if(|&inside| inside != '\n').is_some() {},
             ('/', Some('*')) => {
                 rest.next();
                 while rest.next()? != '*' || rest.next_if_eq(&'/').is_none() {}
             }
             ('"', _) => {
-                while let Some(inside) =
-                    rest.next().filter(|&inside: &char| !"\"\n".contains(inside))
-                {
-                    rest.next_if(|_: &char| inside == '\\');
+                while let Some(inside) = rest.next().filter(|&inside| !"\"\n".contains(inside)) {
+                    rest.next_if(|_| inside == '\\');
                 }
                 code.push_str("\"\"");
             }

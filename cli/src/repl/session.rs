@@ -41,8 +41,8 @@ impl Session {
 
     /// Reports a mistake in the entry, and fails only if it cannot print.
     pub fn enter(&mut self, text: &str, out: &mut dyn Write) -> Result<ControlFlow<()>, Failure> {
-        let clock: Instant = Instant::now();
-        let done: Result<(), Failure> = match Entry::of(text) {
+        let clock = Instant::now();
+        let done = match Entry::of(text) {
             Entry::Nothing => Ok(()),
             Entry::Command(".quit", _) => return Ok(ControlFlow::Break(())),
             Entry::Command(command, rest) => self.command(command, rest, out),
@@ -52,7 +52,7 @@ impl Session {
                 Ok(answers) => self.answer(&answers, clock.elapsed(), out),
                 Err(error) => Err(error.into()),
             },
-            Entry::Text(text) => self.timed(|db: &mut Database| db.load(text)),
+            Entry::Text(text) => self.timed(|db| db.load(text)),
         };
         out.flush()?;
         match done {
@@ -69,11 +69,9 @@ impl Session {
     fn command(&mut self, command: &str, rest: &str, out: &mut dyn Write) -> Result<(), Failure> {
         match (command, rest, rest.split_once(char::is_whitespace)) {
             (".help", ..) => Ok(writeln!(out, "{HELP}")?),
-            (".load", file, _) if !file.is_empty() => {
-                self.timed(|db: &mut Database| db.load_file(unquoted(file)))
-            }
+            (".load", file, _) if !file.is_empty() => self.timed(|db| db.load_file(unquoted(file))),
             (".insert", _, Some((relation, file))) => {
-                self.timed(|db: &mut Database| db.insert_file(relation, unquoted(file)))
+                self.timed(|db| db.insert_file(relation, unquoted(file)))
             }
             (".relations", "", _) => {
                 for (name, columns) in self.db.relations() {
@@ -86,8 +84,7 @@ impl Session {
                 Ok(())
             }
             _ => {
-                let line: &str =
-                    HELP.lines().find(|line: &&str| line.starts_with(command)).unwrap_or(command);
+                let line = HELP.lines().find(|line| line.starts_with(command)).unwrap_or(command);
                 print::message(&format!(
                     "error: the form is `{}`",
                     line.split("  ").next().unwrap_or(line)
@@ -101,7 +98,7 @@ impl Session {
         &mut self,
         change: impl FnOnce(&mut Database) -> Result<(), Error>,
     ) -> Result<(), Failure> {
-        let clock: Instant = Instant::now();
+        let clock = Instant::now();
         change(&mut self.db)?;
         if self.shows_time {
             print::message(&format!("added in {:.1?}", clock.elapsed()));
@@ -121,7 +118,7 @@ impl Session {
             write!(out, "{answers}")?;
         }
         out.flush()?;
-        let count: String =
+        let count =
             format!("{} answer{}", answers.len(), if answers.len() == 1 { "" } else { "s" });
         if self.shows_time {
             print::message(&format!("{count} in {time:.1?}"));
@@ -145,16 +142,12 @@ fn table(answers: &Answers, out: &mut dyn Write) -> std::io::Result<()> {
     for row in answers.rows().take(MOST_SHOWN) {
         lines.push(row.iter().map(ToString::to_string).collect());
     }
-    let width = |column: usize| -> usize {
-        lines.iter().map(|line: &Vec<String>| line[column].chars().count()).max().unwrap_or(0)
-    };
+    let width =
+        |column: usize| lines.iter().map(|line| line[column].chars().count()).max().unwrap_or(0);
     let widths: Vec<usize> = (0..answers.columns().len()).map(width).collect();
-    lines.insert(1, widths.iter().map(|&width: &usize| "-".repeat(width)).collect());
+    lines.insert(1, widths.iter().map(|&width| "-".repeat(width)).collect());
     for line in &lines {
-        let padded = line
-            .iter()
-            .zip(&widths)
-            .map(|(text, &width): (&String, &usize)| format!("{text:width$}  "));
+        let padded = line.iter().zip(&widths).map(|(text, &width)| format!("{text:width$}  "));
         writeln!(out, "{}", padded.collect::<String>().trim_end())?;
     }
     if answers.len() > MOST_SHOWN {

@@ -42,7 +42,7 @@ unsafe impl<A: GlobalAlloc> GlobalAlloc for Reporting<A> {
 }
 
 pub(super) fn refused() -> Option<u64> {
-    Some(REFUSED.load(Ordering::Relaxed)).filter(|&bytes: &u64| bytes != 0)
+    Some(REFUSED.load(Ordering::Relaxed)).filter(|&bytes| bytes != 0)
 }
 
 #[inline]

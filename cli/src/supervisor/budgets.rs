@@ -46,7 +46,7 @@ impl Budgets {
 }
 
 fn size(text: &str) -> Result<u64, &'static str> {
-    let text: String = text.to_ascii_lowercase();
+    let text = text.to_ascii_lowercase();
     match quantity(text.strip_suffix('b').unwrap_or(&text), &SIZES) {
         Some((bytes @ 1e6.., "")) => Ok(bytes as u64),
         Some((_, "")) => Err("that is less than 1MB; write a size such as 500MB or 2GiB"),
@@ -56,20 +56,19 @@ fn size(text: &str) -> Result<u64, &'static str> {
 
 pub fn time(mut text: &str) -> Result<Duration, &'static str> {
     const EXPECTED: &str = "expected a time above zero, such as 500ms, 30s, 5m or 1h30m";
-    let mut seconds: f64 = 0.0;
+    let mut seconds = 0.0;
     while !text.is_empty() {
-        let (part, rest): (f64, &str) = quantity(text, &TIMES).ok_or(EXPECTED)?;
+        let (part, rest) = quantity(text, &TIMES).ok_or(EXPECTED)?;
         (seconds, text) = (seconds + part, rest);
     }
-    Duration::try_from_secs_f64(seconds).ok().filter(|it: &Duration| !it.is_zero()).ok_or(EXPECTED)
+    Duration::try_from_secs_f64(seconds).ok().filter(|it| !it.is_zero()).ok_or(EXPECTED)
 }
 
 /// The number that a text starts with, times its unit, and the rest of the text.
 fn quantity<'a>(text: &'a str, units: &[(&str, f64)]) -> Option<(f64, &'a str)> {
     let is_digit = |letter: char| letter.is_ascii_digit() || letter == '.';
-    let (number, rest): (&str, &str) =
-        text.split_at(text.find(|letter: char| !is_digit(letter)).unwrap_or(text.len()));
-    let (unit, rest): (&str, &str) = rest.split_at(rest.find(is_digit).unwrap_or(rest.len()));
-    let (_, factor): &(&str, f64) = units.iter().find(|(name, _)| *name == unit.trim())?;
+    let (number, rest) = text.split_at(text.find(|letter| !is_digit(letter)).unwrap_or(text.len()));
+    let (unit, rest) = rest.split_at(rest.find(is_digit).unwrap_or(rest.len()));
+    let (_, factor) = units.iter().find(|(name, _)| *name == unit.trim())?;
     Some((number.parse::<f64>().ok()? * factor, rest))
 }

@@ -38,9 +38,9 @@ static IS_IN_CLUSTER: AtomicBool = AtomicBool::new(false);
 
 /// Starts the thread. A command that outlives its calls has no `budgets` for the process.
 pub fn start(budgets: Option<Budgets>) {
-    let started: Instant = Instant::now();
+    let started = Instant::now();
     signals::heed();
-    let thread: std::thread::Builder = std::thread::Builder::new().stack_size(STACK_BYTES);
+    let thread = std::thread::Builder::new().stack_size(STACK_BYTES);
     // If the system has no thread to spare, the run's own will say so.
     _ = thread.spawn(move || supervise(budgets, started));
 }
@@ -57,20 +57,19 @@ pub fn dismiss() {
 }
 
 fn supervise(budgets: Option<Budgets>, started: Instant) {
-    let Budgets { memory_limit, timeout }: Budgets = budgets.unwrap_or_default();
+    let Budgets { memory_limit, timeout } = budgets.unwrap_or_default();
     // A short run with no budgets of its own is over before the first look.
     if memory_limit.is_none() && timeout.is_none() {
         std::thread::sleep(LONGEST_SLEEP);
     }
-    let most: Option<u64> =
-        budgets.map(|_: Budgets| memory_limit.unwrap_or_else(Options::default_memory_limit));
-    let cores: usize = std::thread::available_parallelism().map_or(1, usize::from);
-    let mut line: Option<Line> = Line::for_terminal();
+    let most = budgets.map(|_| memory_limit.unwrap_or_else(Options::default_memory_limit));
+    let cores = std::thread::available_parallelism().map_or(1, usize::from);
+    let mut line = Line::for_terminal();
     loop {
-        let (resident, elapsed): (Option<u64>, Duration) = (resident(), started.elapsed());
-        let mut sleep: Duration = LONGEST_SLEEP;
+        let (resident, elapsed) = (resident(), started.elapsed());
+        let mut sleep = LONGEST_SLEEP;
         if let Some((most, resident)) = most.zip(resident) {
-            let room: u64 = most.checked_sub(resident).unwrap_or_else(|| end(Limit::Memory(most)));
+            let room = most.checked_sub(resident).unwrap_or_else(|| end(Limit::Memory(most)));
             sleep = sleep.min(Duration::from_secs_f64(room as f64 / FILL_RATE / cores as f64));
         }
         if let Some(timeout) = timeout {
@@ -93,7 +92,7 @@ fn supervise(budgets: Option<Budgets>, started: Instant) {
 
 fn end(limit: Limit) -> ! {
     dismiss();
-    let error: fixplan::Error = MONITOR.stop(limit);
+    let error = MONITOR.stop(limit);
     Model::abandon_files();
     if IS_IN_CLUSTER.load(Ordering::Relaxed) {
         std::thread::sleep(FAREWELL);
@@ -115,8 +114,7 @@ fn exit_at_limit() -> ! {
 
 /// The resident bytes of the process that no file backs, where the system says.
 fn resident() -> Option<u64> {
-    let status: String = std::fs::read_to_string("/proc/self/status").ok()?;
-    let (_, rest): (&str, &str) =
-        status.split_once("RssAnon:").or_else(|| status.split_once("VmRSS:"))?;
+    let status = std::fs::read_to_string("/proc/self/status").ok()?;
+    let (_, rest) = status.split_once("RssAnon:").or_else(|| status.split_once("VmRSS:"))?;
     Some(rest.split_whitespace().next()?.parse::<u64>().ok()? << 10)
 }

@@ -34,25 +34,25 @@ pub(super) struct Line {
 impl Line {
     /// Nothing, unless standard error is a terminal that can erase a line.
     pub(super) fn for_terminal() -> Option<Self> {
-        let is_dumb: bool = std::env::var_os("TERM").is_some_and(|name| name == "dumb");
-        let style: Style = if colour::is_wanted() { Style::new().dimmed() } else { Style::new() };
+        let is_dumb = std::env::var_os("TERM").is_some_and(|name| name == "dumb");
+        let style = if colour::is_wanted() { Style::new().dimmed() } else { Style::new() };
         (io::stderr().is_terminal() && !is_dumb).then_some(Self { style, times: None })
     }
 
     pub(super) fn update(&mut self, progress: Option<Progress>, resident: Option<u64>) {
-        let now: Instant = Instant::now();
+        let now = Instant::now();
         let Some(progress) = progress else {
             self.times = None;
             return erase(|| ());
         };
-        let (since, due): &mut (Instant, Instant) = self.times.get_or_insert((now, now + DELAY));
-        let mut screen: MutexGuard<Screen> = screen();
+        let (since, due) = self.times.get_or_insert((now, now + DELAY));
+        let mut screen = screen();
         if now < *due || *screen == Screen::Ended {
             return;
         }
         *due = now + INTERVAL;
         let Some(width) = foreground_width() else { return };
-        let text: String = describe(&progress, resident, now - *since);
+        let text = describe(&progress, resident, now - *since);
         // A line that wrapped could not be erased.
         let text: String = text.chars().take(width - 1).collect();
         _ = io::stderr().write_all(format!("{ERASE}{0}{text}{0:#}\r", self.style).as_bytes());
@@ -62,7 +62,7 @@ impl Line {
 
 /// Takes the line away, and keeps it away while `print` runs.
 pub fn erase<T>(print: impl FnOnce() -> T) -> T {
-    let mut screen: MutexGuard<Screen> = screen();
+    let mut screen = screen();
     if *screen == Screen::Drawn {
         _ = io::stderr().write_all(ERASE.as_bytes());
         *screen = Screen::Blank;
@@ -82,9 +82,9 @@ fn screen() -> MutexGuard<'static, Screen> {
 }
 
 fn describe(progress: &Progress, resident: Option<u64>, time: Duration) -> String {
-    let Progress { stratum, relations, round, rows, .. }: &Progress = progress;
-    let mut parts: Vec<String> = vec![format!("{}s", time.as_secs())];
-    parts.extend(resident.map(|bytes: u64| format!("{} MB", grouped(bytes / 1_000_000))));
+    let Progress { stratum, relations, round, rows, .. } = progress;
+    let mut parts = vec![format!("{}s", time.as_secs())];
+    parts.extend(resident.map(|bytes| format!("{} MB", grouped(bytes / 1_000_000))));
     if *stratum == 0 {
         parts.push(format!("reading {relations}"));
     } else {
@@ -110,6 +110,6 @@ fn foreground_width() -> Option<usize> {
     if unsafe { ![-1, libc::getpgrp()].contains(&libc::tcgetpgrp(libc::STDERR_FILENO)) } {
         return None;
     }
-    let size: Option<(terminal_size::Width, _)> = terminal_size::terminal_size_of(io::stderr());
+    let size = terminal_size::terminal_size_of(io::stderr());
     Some(size.map_or(80, |(terminal_size::Width(columns), _)| columns.max(1).into()))
 }

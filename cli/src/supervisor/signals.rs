@@ -68,7 +68,7 @@ mod system {
     /// Returns whether the signal had the handler `old`. One that is ignored, as under `nohup`, or
     /// handled otherwise stays so.
     fn replace(signal: c_int, old: sighandler_t, new: sighandler_t) -> bool {
-        let before: sighandler_t = set(signal, new);
+        let before = set(signal, new);
         if before != old {
             set(signal, before);
         }

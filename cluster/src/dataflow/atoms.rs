@@ -9,7 +9,7 @@ use super::Builder;
 use super::body::{Bindings, pass};
 use super::formula::position;
 use super::index::Index;
-use super::operators::{Rows, WORDS_PER_TURN, Words};
+use super::operators::{Rows, WORDS_PER_TURN};
 use crate::plan::Place;
 use crate::shares::{Selection, Transfer};
 use crate::values::Sort;
@@ -17,12 +17,11 @@ use crate::values::Sort;
 impl<'s> Builder<'_, 's> {
     /// The rows that fit an atom, as values of `keys` and then of its other live variables.
     fn select(&self, atom: &Atom, keys: &[VarId], live: &[bool]) -> (Selection, Vec<VarId>) {
-        let column = |var: VarId| -> usize {
-            let found: Option<usize> = atom.args.iter().position(|it: &Term| it.var() == Some(var));
+        let column = |var: VarId| {
+            let found = atom.args.iter().position(|it| it.var() == Some(var));
             found.expect("the variable is the atom's")
         };
-        let (mut selection, mut vars): (Selection, Vec<VarId>) =
-            (Selection::default(), keys.to_vec());
+        let (mut selection, mut vars) = (Selection::default(), keys.to_vec());
         for (at, arg) in atom.args.iter().enumerate() {
             match *arg {
                 Term::Const(ref it) => selection.constants.push((at, self.cx.constant(it))),
@@ -42,17 +41,17 @@ impl<'s> Builder<'_, 's> {
         keys: &[VarId],
         live: &[bool],
     ) -> Bindings<'s> {
-        let words: Words<'s> = match self.task.stratum.has(atom.relation) {
+        let words = match self.task.stratum.has(atom.relation) {
             true => self.derived[self.task.stratum.place_of(atom.relation)].clone(),
             false => self.input(Some(atom.relation)),
         };
-        let sorts: Vec<Sort> = Sort::of_columns(&self.task.program.relations[atom.relation]);
-        let (selection, vars): (Selection, Vec<VarId>) = self.select(atom, keys, live);
-        let logic = move |row: &[u64], _: u64, out: &mut Vec<u64>| -> Option<u64> {
+        let sorts = Sort::of_columns(&self.task.program.relations[atom.relation]);
+        let (selection, vars) = self.select(atom, keys, live);
+        let logic = move |row: &[u64], _: u64, out: &mut Vec<u64>| {
             selection.apply(row, out);
             None
         };
-        let all: Rows<'s> = Rows { words, sorts };
+        let all = Rows { words, sorts };
         Bindings { rows: all.expand(Self::sorts(rule, &vars), &self.cx, Box::new(logic)), vars }
     }
 
@@ -65,11 +64,11 @@ impl<'s> Builder<'_, 's> {
         before: Bindings<'s>,
         live: &[bool],
     ) -> Bindings<'s> {
-        let keys: Vec<VarId> = shared(atom, &before.vars);
-        let (selection, found): (Selection, Vec<VarId>) = self.select(atom, &keys, live);
-        let at: Vec<usize> = keys.iter().map(|&var: &VarId| position(&before.vars, var)).collect();
-        let is_small: bool = self.task.statistics[atom.relation].size <= self.task.most_copied;
-        let (place, rows): (Place, Rows<'s>) = if is_small || found.is_empty() {
+        let keys = shared(atom, &before.vars);
+        let (selection, found) = self.select(atom, &keys, live);
+        let at: Vec<usize> = keys.iter().map(|&var| position(&before.vars, var)).collect();
+        let is_small = self.task.statistics[atom.relation].size <= self.task.most_copied;
+        let (place, rows) = if is_small || found.is_empty() {
             (Place::Everywhere, before.rows)
         } else if keys.is_empty() {
             (Place::Here, before.rows.ship(Place::Everywhere, &self.cx))
@@ -79,14 +78,14 @@ impl<'s> Builder<'_, 's> {
                 before.rows.ship(Place::By(at.clone()), &self.cx),
             )
         };
-        let sorts: Vec<Sort> = Self::sorts(rule, &found);
-        let index: Rc<OnceCell<Index>> =
+        let sorts = Self::sorts(rule, &found);
+        let index =
             self.index(Transfer { relation: atom.relation, selection, sorts, place }, keys.len());
-        let (columns, mut key): (usize, Vec<u64>) = (found.len(), Vec::new());
-        let logic = move |row: &[u64], first: u64, out: &mut Vec<u64>| -> Option<u64> {
-            let index: &Index = index.get().expect("indexes are built before any row flows");
+        let (columns, mut key) = (found.len(), Vec::new());
+        let logic = move |row: &[u64], first: u64, out: &mut Vec<u64>| {
+            let index = index.get().expect("indexes are built before any row flows");
             key.clear();
-            key.extend(at.iter().map(|&at: &usize| row[at]));
+            key.extend(at.iter().map(|&at| row[at]));
             let mut matches = index.matches(&key, first as usize);
             if columns == key.len() {
                 if matches.next().is_some() == is_wanted {
@@ -99,20 +98,19 @@ impl<'s> Builder<'_, 's> {
                     return Some(found as u64);
                 }
                 out.extend_from_slice(row);
-                out.extend((key.len()..columns).map(|column: usize| index.get(found, column)));
+                out.extend((key.len()..columns).map(|column| index.get(found, column)));
             }
             None
         };
-        let vars: Vec<VarId> = [&before.vars, &found[keys.len()..]].concat();
+        let vars = [&before.vars, &found[keys.len()..]].concat();
         Bindings { rows: rows.expand(Self::sorts(rule, &vars), &self.cx, Box::new(logic)), vars }
     }
 
     /// Rules that need the same index share it.
     fn index(&mut self, rows: Transfer, keys: usize) -> Rc<OnceCell<Index>> {
-        type Known = (Transfer, usize, Rc<OnceCell<Index>>);
-        let all: &mut Vec<Known> = &mut self.ports.indexes;
-        let at: Option<usize> = all.iter().position(|it: &Known| (&it.0, it.1) == (&rows, keys));
-        let at: usize = at.unwrap_or_else(|| {
+        let all = &mut self.ports.indexes;
+        let at = all.iter().position(|it| (&it.0, it.1) == (&rows, keys));
+        let at = at.unwrap_or_else(|| {
             all.push((rows, keys, Rc::default()));
             all.len() - 1
         });
@@ -126,8 +124,8 @@ impl<'s> Builder<'_, 's> {
         before: Bindings<'s>,
         live: &[bool],
     ) -> Bindings<'s> {
-        let keys: Vec<VarId> = shared(atom, &before.vars);
-        let other: Bindings<'s> = self.scan(rule, atom, &keys, live);
+        let keys = shared(atom, &before.vars);
+        let other = self.scan(rule, atom, &keys, live);
         self.join(rule, before, other, keys.len())
     }
 
@@ -139,10 +137,10 @@ impl<'s> Builder<'_, 's> {
         right: Bindings<'s>,
         keys: usize,
     ) -> Bindings<'s> {
-        let key: &[VarId] = &right.vars[..keys];
-        let rest = left.vars.iter().filter(|var: &&VarId| !key.contains(var));
+        let key = &right.vars[..keys];
+        let rest = left.vars.iter().filter(|var| !key.contains(var));
         let by_key: Vec<VarId> = key.iter().chain(rest).copied().collect();
-        let vars: Vec<VarId> = [&by_key, &right.vars[keys..]].concat();
+        let vars = [&by_key, &right.vars[keys..]].concat();
         Bindings {
             rows: self.project(rule, left, by_key).rows.join(right.rows, keys, &self.cx),
             vars,
@@ -152,8 +150,8 @@ impl<'s> Builder<'_, 's> {
 
 /// The variables of an atom that are bound, each once.
 fn shared(atom: &Atom, bound: &[VarId]) -> Vec<VarId> {
-    let mut keys: Vec<VarId> = Vec::new();
-    for var in atom.variables().filter(|var: &VarId| bound.contains(var)) {
+    let mut keys = Vec::new();
+    for var in atom.variables().filter(|var| bound.contains(var)) {
         keys.extend((!keys.contains(&var)).then_some(var));
     }
     keys

@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use fixplan_compiler::cost::Flow;
-use fixplan_compiler::ir::{Atom, Comparison, Expr, Literal, Range, Rule, Term, Type, VarId};
+use fixplan_compiler::ir::{Comparison, Expr, Literal, Range, Rule, Term, Type, VarId};
 use fixplan_runtime::exec::arithmetic::{range_holds, range_len};
 
 use super::formula::{Formula, position};
@@ -26,8 +26,8 @@ impl<'s> Builder<'_, 's> {
         let needed: Vec<VarId> = rule.head.variables().collect();
         let Bindings { rows, vars } = self.body(rule, &rule.body, None, Some(&needed));
         let terms = rule.head.args.iter().filter_map(Term::as_expr);
-        let formulas = terms.map(|term: Expr| Formula::new(&term, &vars, &self.cx)).collect();
-        let sorts: Vec<Sort> = Sort::of_columns(&self.task.program.relations[rule.head.relation]);
+        let formulas = terms.map(|term| Formula::new(&term, &vars, &self.cx)).collect();
+        let sorts = Sort::of_columns(&self.task.program.relations[rule.head.relation]);
         self.compute(rows, formulas, sorts).words
     }
 
@@ -40,31 +40,29 @@ impl<'s> Builder<'_, 's> {
         mut start: Option<Bindings<'s>>,
         needed: Option<&[VarId]>,
     ) -> Bindings<'s> {
-        let order: Vec<&Literal> = self.order(rule, body, start.as_ref());
+        let order = self.order(rule, body, start.as_ref());
         for (at, &literal) in order.iter().enumerate() {
-            let later: &[&Literal] = &order[at + 1..];
-            let mut live: Vec<bool> = vec![needed.is_none(); rule.variables.len()];
-            let uses = later.iter().flat_map(|literal: &&Literal| literal.variables());
-            uses.chain(needed.into_iter().flatten().copied())
-                .for_each(|var: VarId| live[var] = true);
-            let all: Bindings<'s> = match (literal, start) {
+            let later = &order[at + 1..];
+            let mut live = vec![needed.is_none(); rule.variables.len()];
+            let uses = later.iter().flat_map(|literal| literal.variables());
+            uses.chain(needed.into_iter().flatten().copied()).for_each(|var| live[var] = true);
+            let all = match (literal, start) {
                 (Literal::Atom(atom), None) => self.scan(rule, atom, &[], &live),
                 (Literal::Aggregate(aggregate), start) => self.aggregate(rule, aggregate, start),
                 (_, start) => {
-                    let before: Bindings<'s> = start.unwrap_or_else(|| self.unit());
+                    let before = start.unwrap_or_else(|| self.unit());
                     self.extend(rule, literal, before, &live)
                 }
             };
-            let kept: Vec<VarId> =
-                all.vars.iter().copied().filter(|&var: &VarId| live[var]).collect();
+            let kept: Vec<VarId> = all.vars.iter().copied().filter(|&var| live[var]).collect();
             // Repeats would multiply from join to join.
             let is_dropped =
-                |arg: &Term| *arg == Term::Any || arg.var().is_some_and(|it: VarId| !live[it]);
-            let drops: bool = kept.len() < all.vars.len()
-                || literal.positive().is_some_and(|atom: &Atom| atom.args.iter().any(is_dropped));
-            let joins: usize = later.iter().copied().filter_map(Literal::positive).count();
-            let is_repeating: bool = drops && (joins > 1 || (kept.is_empty() && !later.is_empty()));
-            let next: Bindings<'s> = self.project(rule, all, kept);
+                |arg: &Term| *arg == Term::Any || arg.var().is_some_and(|it| !live[it]);
+            let drops = kept.len() < all.vars.len()
+                || literal.positive().is_some_and(|atom| atom.args.iter().any(is_dropped));
+            let joins = later.iter().copied().filter_map(Literal::positive).count();
+            let is_repeating = drops && (joins > 1 || (kept.is_empty() && !later.is_empty()));
+            let next = self.project(rule, all, kept);
             start = Some(if is_repeating { self.distinct(next) } else { next });
         }
         start.unwrap_or_else(|| self.unit())
@@ -79,17 +77,16 @@ impl<'s> Builder<'_, 's> {
         start: Option<&Bindings<'s>>,
     ) -> Vec<&'b Literal> {
         let by_cost = |literals: &[&'b Literal], given: &[VarId]| -> Vec<&'b Literal> {
-            let part: Rule =
-                rule.with(rule.head.clone(), literals.iter().copied().cloned().collect());
-            let order: Vec<usize> = Flow::through(&part, given, self.task.statistics).order;
-            order.into_iter().map(|at: usize| literals[at]).collect()
+            let part = rule.with(rule.head.clone(), literals.iter().copied().cloned().collect());
+            let order = Flow::through(&part, given, self.task.statistics).order;
+            order.into_iter().map(|at| literals[at]).collect()
         };
         let given: &[VarId] = start.map_or(&[], |start: &Bindings<'s>| &start.vars);
-        let mut rest: Vec<&Literal> = by_cost(&Vec::from_iter(body), given);
-        let is_recursive = |literal: &&Literal| -> bool {
-            literal.positive().is_some_and(|atom: &Atom| self.task.stratum.has(atom.relation))
+        let mut rest = by_cost(&Vec::from_iter(body), given);
+        let is_recursive = |literal: &&Literal| {
+            literal.positive().is_some_and(|atom| self.task.stratum.has(atom.relation))
         };
-        let is_closed = |literal: &mut &Literal| -> bool {
+        let is_closed = |literal: &mut &Literal| {
             start.is_none() && matches!(literal, Literal::Aggregate(it) if it.outer.is_empty())
         };
         let first: Vec<&Literal> = match rest.iter().position(is_recursive) {
@@ -99,7 +96,7 @@ impl<'s> Builder<'_, 's> {
         if first.is_empty() {
             return rest;
         }
-        let given: Vec<VarId> = first.iter().flat_map(|it: &&Literal| it.variables()).collect();
+        let given: Vec<VarId> = first.iter().flat_map(|it| it.variables()).collect();
         [first, by_cost(&rest, &given)].concat()
     }
 
@@ -112,8 +109,8 @@ impl<'s> Builder<'_, 's> {
     ) -> Bindings<'s> {
         let is_free = |var: &VarId| !before.vars.contains(var);
         let formula = |expr: &Expr| Formula::new(expr, &before.vars, &self.cx);
-        let cx: Rc<Context> = Rc::clone(&self.cx);
-        let (new, logic): (Option<VarId>, Expansion) = match literal {
+        let cx = Rc::clone(&self.cx);
+        let (new, logic) = match literal {
             Literal::Atom(atom) if self.task.stratum.has(atom.relation) => {
                 return self.join_recursive(rule, atom, before, live);
             }
@@ -127,11 +124,9 @@ impl<'s> Builder<'_, 's> {
                 _ => (None, test(*op, *ty, [formula(left), formula(right)], cx)),
             },
             Literal::Range(Range { result, from, to, step }) => {
-                let known: Option<usize> =
-                    (!is_free(result)).then(|| position(&before.vars, *result));
-                let (ends, step): ([Formula; 2], Option<Formula>) =
-                    ([formula(from), formula(to)], step.as_ref().map(formula));
-                let ty: Type = rule.variables[*result].ty;
+                let known = (!is_free(result)).then(|| position(&before.vars, *result));
+                let (ends, step) = ([formula(from), formula(to)], step.as_ref().map(formula));
+                let ty = rule.variables[*result].ty;
                 (known.is_none().then_some(*result), range(ty, ends, step, known, cx))
             }
         };
@@ -148,12 +143,12 @@ impl<'s> Builder<'_, 's> {
         if vars == all.vars {
             return all;
         }
-        let words = vars.iter().map(|&var: &VarId| Formula::Word(position(&all.vars, var)));
+        let words = vars.iter().map(|&var| Formula::Word(position(&all.vars, var)));
         Bindings { rows: self.compute(all.rows, words.collect(), Self::sorts(rule, &vars)), vars }
     }
 
     pub(super) fn distinct(&self, Bindings { rows, vars }: Bindings<'s>) -> Bindings<'s> {
-        let place: Place = Place::By((0..vars.len()).collect());
+        let place = Place::By((0..vars.len()).collect());
         Bindings { rows: rows.ship(place, &self.cx).distinct(), vars }
     }
 
@@ -164,10 +159,10 @@ impl<'s> Builder<'_, 's> {
         formulas: Vec<Formula>,
         sorts: Vec<Sort>,
     ) -> Rows<'s> {
-        let cx: Rc<Context> = Rc::clone(&self.cx);
-        let logic = move |row: &[u64], _: u64, out: &mut Vec<u64>| -> Option<u64> {
-            let start: usize = out.len();
-            out.extend(formulas.iter().map_while(|formula: &Formula| formula.value(row, &cx)));
+        let cx = Rc::clone(&self.cx);
+        let logic = move |row: &[u64], _: u64, out: &mut Vec<u64>| {
+            let start = out.len();
+            out.extend(formulas.iter().map_while(|formula| formula.value(row, &cx)));
             if out.len() < start + formulas.len() {
                 out.truncate(start);
             }
@@ -184,16 +179,16 @@ pub(super) fn pass(row: &[u64], out: &mut Vec<u64>) {
 }
 
 fn assignment(value: Formula, cx: Rc<Context>) -> Expansion {
-    Box::new(move |row: &[u64], _: u64, out: &mut Vec<u64>| {
-        let value: u64 = value.value(row, &cx)?;
+    Box::new(move |row, _, out| {
+        let value = value.value(row, &cx)?;
         out.extend(row.iter().copied().chain([value]));
         None
     })
 }
 
 pub(super) fn test(op: Comparison, ty: Type, sides: [Formula; 2], cx: Rc<Context>) -> Expansion {
-    Box::new(move |row: &[u64], _: u64, out: &mut Vec<u64>| {
-        let (left, right): (u64, u64) = (sides[0].value(row, &cx)?, sides[1].value(row, &cx)?);
+    Box::new(move |row, _, out| {
+        let (left, right) = (sides[0].value(row, &cx)?, sides[1].value(row, &cx)?);
         if (cx.semantics.compare)(op, ty, left, right, &cx.symbols) {
             pass(row, out);
         }
@@ -209,12 +204,12 @@ fn range(
     known: Option<usize>,
     cx: Rc<Context>,
 ) -> Expansion {
-    Box::new(move |row: &[u64], first: u64, out: &mut Vec<u64>| {
-        let (from, to): (u64, u64) = (ends[0].value(row, &cx)?, ends[1].value(row, &cx)?);
-        let rises: bool = (cx.semantics.compare)(Comparison::Less, ty, from, to, &cx.symbols);
-        let unit: Option<u64> = Some(if rises { 1 } else { u64::MAX });
-        let step: u64 = step.as_ref().map_or(unit, |step: &Formula| step.value(row, &cx))?;
-        let len: u64 = range_len(from, to, step as i64, u64::from(rises));
+    Box::new(move |row, first, out| {
+        let (from, to) = (ends[0].value(row, &cx)?, ends[1].value(row, &cx)?);
+        let rises = (cx.semantics.compare)(Comparison::Less, ty, from, to, &cx.symbols);
+        let unit = Some(if rises { 1 } else { u64::MAX });
+        let step = step.as_ref().map_or(unit, |step| step.value(row, &cx))?;
+        let len = range_len(from, to, step as i64, u64::from(rises));
         if let Some(at) = known {
             if range_holds(from, len, step as i64, row[at]) == 1 {
                 pass(row, out);

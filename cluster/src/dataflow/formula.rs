@@ -26,7 +26,7 @@ impl Formula {
             Expr::Const(constant) => Self::Bits(context.constant(constant)),
             Expr::Apply { op, ty, args, .. } => {
                 let args: Vec<Self> =
-                    args.iter().map(|arg: &Expr| Self::new(arg, vars, context)).collect();
+                    args.iter().map(|arg| Self::new(arg, vars, context)).collect();
                 match *op {
                     Operator::Functor(it) => Self::Functor(functors::named(it.name()), args),
                     Operator::Call(at) => Self::Call(context.semantics.functions[at].clone(), args),
@@ -44,7 +44,7 @@ impl Formula {
             Self::Word(at) => Some(row[*at]),
             Self::Bits(bits) => Some(*bits),
             Self::Apply(op, ty, args) => {
-                let (a, b): (u64, u64) = (value(&args[0])?, args.get(1).map_or(Some(0), value)?);
+                let (a, b) = (value(&args[0])?, args.get(1).map_or(Some(0), value)?);
                 (context.semantics.apply)(*op, *ty, a, b, &context.symbols)
             }
             Self::Functor(functor, args) => functor(&values(args)?, &context.symbols),
@@ -55,6 +55,6 @@ impl Formula {
 
 /// The place of a variable among those of a row.
 pub(super) fn position(vars: &[VarId], var: VarId) -> usize {
-    let found: Option<usize> = vars.iter().position(|&other: &VarId| other == var);
+    let found = vars.iter().position(|&other| other == var);
     found.expect("dataflow: a variable is used only while it is bound")
 }

@@ -18,7 +18,6 @@ use fixplan_compiler::ir::{Constant, Program, RelId, Rule};
 use fixplan_runtime::facts::Batch;
 use fixplan_runtime::symbols::Symbols;
 use timely::dataflow::channels::pact::Pipeline;
-use timely::dataflow::operators::feedback::Handle as Loop;
 use timely::dataflow::operators::{Concatenate, ConnectLoop, Feedback, Operator};
 use timely::dataflow::{InputHandle, Scope};
 
@@ -68,10 +67,10 @@ impl Context {
     /// Whether a recursion should go on, with some more rows. It stops once its rounds have cost
     /// more than it would to move everything to one process.
     fn goes_on(&self, round: u64, rows: usize, handover: f64) -> bool {
-        self.derived.update(|derived: usize| derived + rows);
-        let moved: f64 = handover + (self.derived.get() * self.router.processes) as f64;
-        let is_thin: bool = round >= FEWEST_ROUNDS && round as f64 * ROUND_IN_ROWS > moved;
-        self.is_cut.update(|is_cut: bool| is_cut || is_thin);
+        self.derived.update(|derived| derived + rows);
+        let moved = handover + (self.derived.get() * self.router.processes) as f64;
+        let is_thin = round >= FEWEST_ROUNDS && round as f64 * ROUND_IN_ROWS > moved;
+        self.is_cut.update(|is_cut| is_cut || is_thin);
         !self.is_cut.get()
     }
 
@@ -110,7 +109,7 @@ pub(crate) fn run(
     session: &mut Session,
     store: &mut dyn Store,
 ) -> Result<bool, Failure> {
-    let cx: Rc<Context> = Rc::new(Context {
+    let cx = Rc::new(Context {
         router: Rc::clone(router),
         symbols: Rc::clone(symbols),
         semantics: semantics.clone(),
@@ -118,21 +117,19 @@ pub(crate) fn run(
         derived: Cell::new(0),
         is_cut: Cell::new(false),
     });
-    let dataflow: usize = session.worker.next_dataflow_index();
-    let Ports { inputs, indexes, outputs }: Ports =
-        session.worker.dataflow(|scope: Scope<'_, u64>| {
-            let (ports, streams, derived) = Default::default();
-            Builder { task, scope, cx: Rc::clone(&cx), ports, streams, derived }.build()
-        });
+    let dataflow = session.worker.next_dataflow_index();
+    let Ports { inputs, indexes, outputs } = session.worker.dataflow(|scope| {
+        let (ports, streams, derived) = Default::default();
+        Builder { task, scope, cx: Rc::clone(&cx), ports, streams, derived }.build()
+    });
     for (transfer, keys, index) in indexes {
-        let built: Index =
-            Index::new(transfer.run(session, store, (router, symbols), None)?, keys)?;
+        let built = Index::new(transfer.run(session, store, (router, symbols), None)?, keys)?;
         index.get_or_init(|| built);
     }
     let unload = |store: &mut dyn Store, least: usize| -> Result<(), Failure> {
         for (relation, rows) in &outputs {
             if rows.borrow().rows >= least {
-                let empty: Batch = Batch::empty(rows.borrow().columns.len());
+                let empty = Batch::empty(rows.borrow().columns.len());
                 store.insert(*relation, rows.replace(empty))?;
             }
         }
@@ -141,18 +138,18 @@ pub(crate) fn run(
     // Each turn starts together, so no row arrives before the indexes and none piles up. A
     // recursion gives nothing until its inputs are closed, so no relation changes under its scan.
     let mut open: Vec<(Option<RelId>, Input)> = inputs.into_iter().collect();
-    let mut at: usize = 0;
-    while session.gather(&[open.len() as u64])?.concat().iter().any(|&left: &u64| left > 0) {
-        let mut budget: usize = ROWS_PER_TURN;
+    let mut at = 0;
+    while session.gather(&[open.len() as u64])?.concat().iter().any(|&left| left > 0) {
+        let mut budget = ROWS_PER_TURN;
         while budget > 0
             && let Some((source, input)) = open.last_mut()
         {
-            let mut words: Vec<u64> = Vec::new();
+            let mut words = Vec::new();
             let mut add = |row: &[u64]| {
                 words.extend_from_slice(if row.is_empty() { &[0] } else { row });
                 budget = budget.saturating_sub(1);
             };
-            let next: Option<usize> = match *source {
+            let next = match *source {
                 Some(relation) => store.scan(relation, at, ROWS_PER_TURN, &mut add),
                 None => (router.process == 0).then(|| add(&[])).and(None),
             };
@@ -177,41 +174,38 @@ pub(crate) fn run(
 
 impl<'s> Builder<'_, 's> {
     fn build(mut self) -> Ports {
-        let Task { program, stratum, places, handover, .. }: Task<'_> = self.task;
-        let mut loops: Vec<Loop<'s, u64, Vec<u64>>> = Vec::new();
-        let mut heads: Vec<Vec<Words<'s>>> = vec![Vec::new(); stratum.relations.len()];
+        let Task { program, stratum, places, handover, .. } = self.task;
+        let mut loops = Vec::new();
+        let mut heads = vec![Vec::new(); stratum.relations.len()];
         for (at, &relation) in stratum.relations.iter().enumerate() {
             if stratum.recursive {
-                let (handle, derived): (Loop<'s, u64, Vec<u64>>, Words<'s>) =
-                    self.scope.feedback(1);
+                let (handle, derived) = self.scope.feedback(1);
                 loops.push(handle);
                 self.derived.push(derived);
                 heads[at].push(self.input(Some(relation)));
             }
         }
-        for rule in stratum.rules.iter().map(|&rule: &usize| &program.rules[rule]) {
+        for rule in stratum.rules.iter().map(|&rule| &program.rules[rule]) {
             heads[stratum.place_of(rule.head.relation)].push(self.head(rule));
         }
         let mut loops = loops.into_iter();
         for (&relation, heads) in stratum.relations.iter().zip(heads) {
-            let sorts: Vec<Sort> = Sort::of_columns(&program.relations[relation]);
-            let stored: Rc<RefCell<Batch>> = Rc::new(RefCell::new(Batch::empty(sorts.len())));
-            let mut rows: Rows<'s> = Rows { words: self.scope.concatenate(heads), sorts }
+            let sorts = Sort::of_columns(&program.relations[relation]);
+            let stored = Rc::new(RefCell::new(Batch::empty(sorts.len())));
+            let mut rows = Rows { words: self.scope.concatenate(heads), sorts }
                 .ship(places[relation].clone(), &self.cx);
             // Without a loop, the store drops the repeats in less room.
             if let Some(handle) = loops.next() {
                 rows = rows.distinct();
-                let cx: Rc<Context> = Rc::clone(&self.cx);
-                let admits = move |round: u64, count: usize| -> bool {
-                    handover.is_none_or(|given: f64| cx.goes_on(round, count, given))
+                let cx = Rc::clone(&self.cx);
+                let admits = move |round: u64, count: usize| {
+                    handover.is_none_or(|given| cx.goes_on(round, count, given))
                 };
                 rows.clone().gate(admits).connect_loop(handle);
             }
             self.ports.outputs.push((relation, Rc::clone(&stored)));
             rows.words.sink(Pipeline, "Store", move |(input, _)| {
-                input.for_each(|_, words: &mut Vec<u64>| {
-                    shares::append(&mut stored.borrow_mut(), words)
-                });
+                input.for_each(|_, words| shares::append(&mut stored.borrow_mut(), words));
             });
         }
         self.ports
@@ -224,6 +218,6 @@ impl<'s> Builder<'_, 's> {
     }
 
     fn sorts(rule: &Rule, vars: &[usize]) -> Vec<Sort> {
-        vars.iter().map(|&var: &usize| Sort::of(rule.variables[var].ty)).collect()
+        vars.iter().map(|&var| Sort::of(rule.variables[var].ty)).collect()
     }
 }

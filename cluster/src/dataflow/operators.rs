@@ -12,11 +12,9 @@ use differential_dataflow::operators::arrange::arrangement::arrange_core;
 use differential_dataflow::operators::arrange::{Arranged, TraceAgent};
 use differential_dataflow::trace::implementations::{KeyBatcher, KeySpine, ValBatcher, ValSpine};
 use foldhash::HashMap;
+use timely::dataflow::Stream;
 use timely::dataflow::channels::pact::Pipeline;
-use timely::dataflow::operators::generic::OperatorInfo;
 use timely::dataflow::operators::{Capability, InputCapability, Operator};
-use timely::dataflow::{Scope, Stream};
-use timely::scheduling::Activator;
 
 use super::Context;
 use super::row::Row;
@@ -58,83 +56,78 @@ impl<'s> Rows<'s> {
 
     /// Replaces each row by any number of others, a turn's worth at a time.
     pub(super) fn expand(self, sorts: Vec<Sort>, cx: &Rc<Context>, mut logic: Expansion) -> Self {
-        let (width, len, cx): (usize, usize, Rc<Context>) =
-            (self.width(), self.sorts.len(), Rc::clone(cx));
-        let scope: Scope<'s, u64> = self.words.scope();
-        let words: Words<'s> =
-            self.words.unary::<Vecs<u64>, _, _, _>(Pipeline, "Expand", |_, info: OperatorInfo| {
-                let again: Activator = scope.activator_for(info.address);
-                let mut waiting: VecDeque<(Capability<u64>, Vec<u64>)> = VecDeque::new();
-                let (mut at, mut count): (usize, u64) = (0, 0);
-                move |input, output| {
-                    input.for_each(|time: InputCapability<u64>, words: &mut Vec<u64>| {
-                        waiting.push_back((time.delayed(&round(&time), 0), std::mem::take(words)));
-                        cx.backlog.update(|backlog: usize| backlog + 1);
-                    });
-                    let mut made: usize = 0;
-                    while made < WORDS_PER_TURN
-                        && let Some((time, words)) = waiting.front()
-                    {
-                        let mut out: Vec<u64> = Vec::new();
-                        while at < words.len() && out.len() < WORDS_PER_TURN {
-                            (at, count) = match logic(&words[at..][..len], count, &mut out) {
-                                Some(next) => (at, next),
-                                None => (at + width, 0),
-                            };
-                        }
-                        made += out.len();
-                        output.session(time).give_container(&mut out);
-                        if at == words.len() {
-                            (at, _) = (0, waiting.pop_front());
-                            cx.backlog.update(|backlog: usize| backlog - 1);
-                        }
+        let (width, len, cx) = (self.width(), self.sorts.len(), Rc::clone(cx));
+        let scope = self.words.scope();
+        let words = self.words.unary::<Vecs<u64>, _, _, _>(Pipeline, "Expand", |_, info| {
+            let again = scope.activator_for(info.address);
+            let mut waiting = VecDeque::new();
+            let (mut at, mut count) = (0, 0);
+            move |input, output| {
+                input.for_each(|time, words| {
+                    waiting.push_back((time.delayed(&round(&time), 0), std::mem::take(words)));
+                    cx.backlog.update(|backlog| backlog + 1);
+                });
+                let mut made = 0;
+                while made < WORDS_PER_TURN
+                    && let Some((time, words)) = waiting.front()
+                {
+                    let mut out = Vec::new();
+                    while at < words.len() && out.len() < WORDS_PER_TURN {
+                        (at, count) = match logic(&words[at..][..len], count, &mut out) {
+                            Some(next) => (at, next),
+                            None => (at + width, 0),
+                        };
                     }
-                    if !waiting.is_empty() {
-                        again.activate();
+                    made += out.len();
+                    output.session(time).give_container(&mut out);
+                    if at == words.len() {
+                        (at, _) = (0, waiting.pop_front());
+                        cx.backlog.update(|backlog| backlog - 1);
                     }
                 }
-            });
+                if !waiting.is_empty() {
+                    again.activate();
+                }
+            }
+        });
         Self { words, sorts }
     }
 
     /// Takes each row to its place.
     pub(super) fn ship(self, place: Place, cx: &Rc<Context>) -> Self {
-        let (width, processes): (usize, usize) = (self.width(), cx.router.processes);
-        let mut packer: Packer = Packer::new(self.sorts.clone(), place, processes);
-        let mut unpacker: Unpacker = Unpacker::new(self.sorts.clone(), processes);
-        let (here, there): (Rc<Context>, Rc<Context>) = (Rc::clone(cx), Rc::clone(cx));
-        let packets: Stream<'s, u64, Vec<Packet>> =
-            self.words.unary::<Vecs<Packet>, _, _, _>(Pipeline, "Pack", |_, _| {
-                move |input, output| {
-                    input.for_each(|time: InputCapability<u64>, words: &mut Vec<u64>| {
-                        for row in words.chunks_exact(width) {
-                            packer.add(row, &here.router, &here.symbols);
-                        }
-                        let packets = packer.take(here.router.process);
-                        let full = packets.filter(|packet: &Packet| !packet.words.is_empty());
-                        output.session(&time).give_container(&mut full.collect());
-                    });
-                }
-            });
-        let words: Words<'s> =
-            packets.unary::<Vecs<u64>, _, _, _>(Packet::delivery(), "Unpack", |_, _| {
-                move |input, output| {
-                    input.for_each(|time: InputCapability<u64>, packets: &mut Vec<Packet>| {
-                        for packet in packets.drain(..) {
-                            let mut words: Vec<u64> = unpacker.unpack(packet, &there.symbols);
-                            output.session(&time).give_container(&mut words);
-                        }
-                    });
-                }
-            });
+        let (width, processes) = (self.width(), cx.router.processes);
+        let mut packer = Packer::new(self.sorts.clone(), place, processes);
+        let mut unpacker = Unpacker::new(self.sorts.clone(), processes);
+        let (here, there) = (Rc::clone(cx), Rc::clone(cx));
+        let packets = self.words.unary::<Vecs<Packet>, _, _, _>(Pipeline, "Pack", |_, _| {
+            move |input, output| {
+                input.for_each(|time, words| {
+                    for row in words.chunks_exact(width) {
+                        packer.add(row, &here.router, &here.symbols);
+                    }
+                    let packets = packer.take(here.router.process);
+                    let full = packets.filter(|packet| !packet.words.is_empty());
+                    output.session(&time).give_container(&mut full.collect());
+                });
+            }
+        });
+        let words = packets.unary::<Vecs<u64>, _, _, _>(Packet::delivery(), "Unpack", |_, _| {
+            move |input, output| {
+                input.for_each(|time, packets| {
+                    for packet in packets.drain(..) {
+                        let mut words = unpacker.unpack(packet, &there.symbols);
+                        output.session(&time).give_container(&mut words);
+                    }
+                });
+            }
+        });
         Self { words, sorts: self.sorts }
     }
 
     /// Each row once, in the first round that has it. Equal rows must be at the same process.
     pub(super) fn distinct(self) -> Self {
-        let sorts: Vec<Sort> = self.sorts.clone();
-        let updates: Stream<'s, u64, Vec<Update<(Row, ())>>> =
-            self.updates(|row: &[u64]| (Row::new(row), ()));
+        let sorts = self.sorts.clone();
+        let updates = self.updates(|row| (Row::new(row), ()));
         let arranged: Arranged<'s, TraceAgent<KeySpine<Row, u64, Present>>> =
             arrange_core(updates, Pipeline, "Distinct", KeyBatcher::new);
         let first = |_: &Row, _: &Present, old: Option<&Present>| old.is_none().then_some(Present);
@@ -143,15 +136,15 @@ impl<'s> Rows<'s> {
 
     /// For each two rows that agree in their first `keys` values, this one and the rest of the other.
     pub(super) fn join(self, other: Self, keys: usize, cx: &Rc<Context>) -> Self {
-        let sorts: Vec<Sort> = [&self.sorts, &other.sorts[keys..]].concat();
-        let lens: [usize; 3] = [keys, self.sorts.len() - keys, other.sorts.len() - keys];
+        let sorts = [&self.sorts, &other.sorts[keys..]].concat();
+        let lens = [keys, self.sorts.len() - keys, other.sorts.len() - keys];
         let arrange = |rows: Self| -> ByKey<'s> {
             let split = move |row: &[u64]| (Row::new(&row[..keys]), Row::new(&row[keys..]));
-            let rows: Self = rows.ship(Place::By((0..keys).collect()), cx);
+            let rows = rows.ship(Place::By((0..keys).collect()), cx);
             arrange_core(rows.updates(split), Pipeline, "Arrange", ValBatcher::new)
         };
-        let mut values: Vec<u64> = Vec::new();
-        let both = move |key: &Row, left: &Row, right: &Row| -> Option<Row> {
+        let mut values = Vec::new();
+        let both = move |key: &Row, left: &Row, right: &Row| {
             values.clear();
             for (part, len) in [key, left, right].into_iter().zip(lens) {
                 part.unpack(len, &mut values);
@@ -164,47 +157,42 @@ impl<'s> Rows<'s> {
     /// Takes rows that end in a [`Tally`]. At the end of each round, it gives one for each
     /// combination of the values before that.
     pub(super) fn fold(self, merge: Rc<dyn Fn(Tally, Tally) -> Tally>) -> Self {
-        type Groups = (Capability<u64>, HashMap<Row, Tally>);
-        let (width, keys): (usize, usize) = (self.width(), self.width() - 2);
-        let mut rounds: BTreeMap<u64, Groups> = BTreeMap::new();
-        let words: Words<'s> =
-            self.words.unary_frontier::<Vecs<u64>, _, _, _>(Pipeline, "Fold", |_, _| {
-                move |(input, frontier), output| {
-                    input.for_each(|time: InputCapability<u64>, words: &mut Vec<u64>| {
-                        let open = || (time.delayed(&round(&time), 0), HashMap::default());
-                        let (_, groups): &mut Groups =
-                            rounds.entry(round(&time)).or_insert_with(open);
-                        for row in words.chunks_exact(width) {
-                            let tally: &mut Tally =
-                                groups.entry(Row::new(&row[..keys])).or_default();
-                            *tally = merge(*tally, [row[keys], row[keys + 1]]);
-                        }
-                    });
-                    while let Some(first) = rounds.first_entry()
-                        && !frontier.less_equal(first.key())
-                    {
-                        let ((time, groups), mut out): (Groups, Vec<u64>) =
-                            (first.remove(), Vec::new());
-                        for (key, tally) in groups {
-                            key.unpack(keys, &mut out);
-                            out.extend(tally);
-                            if out.len() >= WORDS_PER_TURN {
-                                output.session(&time).give_container(&mut std::mem::take(&mut out));
-                            }
-                        }
-                        output.session(&time).give_container(&mut out);
+        let (width, keys) = (self.width(), self.width() - 2);
+        let mut rounds = BTreeMap::new();
+        let words = self.words.unary_frontier::<Vecs<u64>, _, _, _>(Pipeline, "Fold", |_, _| {
+            move |(input, frontier), output| {
+                input.for_each(|time, words| {
+                    let open = || (time.delayed(&round(&time), 0), HashMap::default());
+                    let (_, groups) = rounds.entry(round(&time)).or_insert_with(open);
+                    for row in words.chunks_exact(width) {
+                        let tally = groups.entry(Row::new(&row[..keys])).or_default();
+                        *tally = merge(*tally, [row[keys], row[keys + 1]]);
                     }
+                });
+                while let Some(first) = rounds.first_entry()
+                    && !frontier.less_equal(first.key())
+                {
+                    let ((time, groups), mut out) = (first.remove(), Vec::new());
+                    for (key, tally) in groups {
+                        key.unpack(keys, &mut out);
+                        out.extend(tally);
+                        if out.len() >= WORDS_PER_TURN {
+                            output.session(&time).give_container(&mut std::mem::take(&mut out));
+                        }
+                    }
+                    output.session(&time).give_container(&mut out);
                 }
-            });
+            }
+        });
         Self { words, sorts: self.sorts }
     }
 
     /// Passes on the rows that `admits` accepts, given their round and how many they are.
     pub(super) fn gate(self, mut admits: impl FnMut(u64, usize) -> bool + 'static) -> Words<'s> {
-        let width: usize = self.width();
+        let width = self.width();
         self.words.unary::<Vecs<u64>, _, _, _>(Pipeline, "Gate", |_, _| {
             move |input, output| {
-                input.for_each(|time: InputCapability<u64>, words: &mut Vec<u64>| {
+                input.for_each(|time, words| {
                     if admits(round(&time), words.len() / width) {
                         output.session(&time).give_container(words);
                     }
@@ -218,11 +206,11 @@ impl<'s> Rows<'s> {
         self,
         pack: impl Fn(&[u64]) -> D + 'static,
     ) -> Stream<'s, u64, Vec<Update<D>>> {
-        let (width, len): (usize, usize) = (self.width(), self.sorts.len());
+        let (width, len) = (self.width(), self.sorts.len());
         self.words.unary::<Vecs<Update<D>>, _, _, _>(Pipeline, "Updates", |_, _| {
             move |input, output| {
-                input.for_each(|time: InputCapability<u64>, words: &mut Vec<u64>| {
-                    let round: u64 = round(&time);
+                input.for_each(|time, words| {
+                    let round = round(&time);
                     let update = |row: &[u64]| (pack(&row[..len]), round, Present);
                     output.session(&time).give_iterator(words.chunks_exact(width).map(update));
                 });
@@ -231,16 +219,15 @@ impl<'s> Rows<'s> {
     }
 
     fn of_updates(updates: Stream<'s, u64, Vec<Update<Row>>>, sorts: Vec<Sort>) -> Self {
-        let len: usize = sorts.len();
-        let words: Words<'s> = updates.unary::<Vecs<u64>, _, _, _>(Pipeline, "Words", |_, _| {
+        let len = sorts.len();
+        let words = updates.unary::<Vecs<u64>, _, _, _>(Pipeline, "Words", |_, _| {
             move |input, output| {
                 // Differential's vectors are short, and each would become a packet.
-                let mut rounds: BTreeMap<u64, (Capability<u64>, Vec<u64>)> = BTreeMap::new();
-                input.for_each(|time: InputCapability<u64>, updates: &mut Vec<Update<Row>>| {
+                let mut rounds = BTreeMap::new();
+                input.for_each(|time, updates| {
                     for (row, round, _) in updates.drain(..) {
                         let open = || (time.delayed(&round, 0), Vec::new());
-                        let (time, out): &mut (Capability<u64>, Vec<u64>) =
-                            rounds.entry(round).or_insert_with(open);
+                        let (time, out) = rounds.entry(round).or_insert_with(open);
                         row.unpack(len, out);
                         out.extend((len == 0).then_some(0));
                         if out.len() >= WORDS_PER_TURN {

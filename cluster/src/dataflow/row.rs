@@ -16,11 +16,11 @@ pub(super) enum Row {
 
 impl Row {
     pub(super) fn new(values: &[u64]) -> Self {
-        let each: usize = bits_for_each(values.len());
-        let mut packed: u128 = 0;
+        let each = bits_for_each(values.len());
+        let mut packed = 0;
         for &value in values {
             // The sign goes last, so that small negative numbers are short too.
-            let folded: u128 = u128::from((value << 1) ^ ((value as i64 >> 63) as u64));
+            let folded = u128::from((value << 1) ^ ((value as i64 >> 63) as u64));
             if folded >> each != 0 {
                 return Self::Long(Box::new(values.into()));
             }
@@ -34,11 +34,10 @@ impl Row {
         match *self {
             Self::Long(ref values) => out.extend_from_slice(values),
             Self::Short(low, middle, high) => {
-                let each: usize = bits_for_each(len);
-                let packed: u128 =
-                    u128::from(low) | u128::from(middle) << 64 | u128::from(high) << 96;
-                out.extend((0..len).rev().map(|at: usize| -> u64 {
-                    let folded: u64 = (packed >> (at * each) & ((1 << each) - 1)) as u64;
+                let each = bits_for_each(len);
+                let packed = u128::from(low) | u128::from(middle) << 64 | u128::from(high) << 96;
+                out.extend((0..len).rev().map(|at| {
+                    let folded = (packed >> (at * each) & ((1 << each) - 1)) as u64;
                     (folded >> 1) ^ (folded & 1).wrapping_neg()
                 }));
             }

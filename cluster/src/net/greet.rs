@@ -72,7 +72,7 @@ impl Hello {
                 self.fixplan
             ));
         }
-        let why: &str = if theirs.program != self.program {
+        let why = if theirs.program != self.program {
             "runs a different program\n  = help: give every process the same rules, includes, \
              macros, goal, strategy and demand"
         } else if (theirs.processes, theirs.from, theirs.to) != (self.processes, peer, self.from)
@@ -92,7 +92,7 @@ impl Hello {
 
     /// Reads byte by byte, since what follows belongs to others.
     fn receive(mut wire: impl Read) -> io::Result<Hello> {
-        let (mut line, mut byte): (Vec<u8>, [u8; 1]) = (Vec::new(), [0]);
+        let (mut line, mut byte) = (Vec::new(), [0]);
         while byte != *b"\n" && line.len() < LONGEST_HELLO {
             wire.read_exact(&mut byte)?;
             line.extend(byte);
@@ -150,7 +150,7 @@ impl Greeter {
 
     fn call(&self, address: &str, peer: usize, is_control: bool) -> io::Result<()> {
         let connect = |address: SocketAddr| TcpStream::connect_timeout(&address, LONGEST_DIAL).ok();
-        let socket: TcpStream =
+        let socket =
             address.to_socket_addrs()?.find_map(connect).ok_or(io::ErrorKind::NotConnected)?;
         // A call to a local port where nobody listens can be given that very port.
         if socket.local_addr()? == socket.peer_addr()? {
@@ -196,7 +196,7 @@ impl Greeter {
 
 /// Calls until both lines stand or are refused, or the meeting is over.
 pub(super) fn dial(greeter: &Weak<Greeter>, address: &str, to: usize) {
-    let mut pause: Duration = Duration::from_millis(2);
+    let mut pause = Duration::from_millis(2);
     for is_control in [false, true] {
         while let Some(greeter) = greeter.upgrade()
             && greeter.call(address, to, is_control).is_err()

@@ -29,7 +29,7 @@ pub(super) struct Link {
 
 impl Link {
     pub(super) fn new(line: Arc<Line>, on_break: Arc<dyn Fn(io::ErrorKind) + Send + Sync>) -> Self {
-        let buffer: Vec<u8> = Vec::new();
+        let buffer = Vec::new();
         Self { line, on_break, buffer, served: 0, whole: 0, filled: 0, has_ended: false }
     }
 
@@ -61,7 +61,7 @@ impl Read for Link {
         while self.served == self.whole && !self.has_ended {
             self.receive();
         }
-        let count: usize = (&self.buffer[self.served..self.whole]).read(out)?;
+        let count = (&self.buffer[self.served..self.whole]).read(out)?;
         self.served += count;
         Ok(count)
     }

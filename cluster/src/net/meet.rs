@@ -49,7 +49,7 @@ pub(super) struct Lines {
 impl Roster {
     /// What messages call a process.
     pub fn name(&self, process: usize) -> String {
-        let address: &str = self.hosts.get(process).map_or("not listed", String::as_str);
+        let address = self.hosts.get(process).map_or("not listed", String::as_str);
         format!("process {process} ({address})")
     }
 
@@ -74,10 +74,10 @@ impl Roster {
         self.listener.set_nonblocking(true).map_err(Failure::io)?;
 
         let mut lobby = Lobby::new(self.hosts.len());
-        let mut pairs: Vec<[Option<Arc<Line>>; 2]> = vec![[None, None]; self.hosts.len()];
-        let mut turned_away: Vec<Option<&str>> = vec![None; self.hosts.len()];
+        let mut pairs = vec![[None, None]; self.hosts.len()];
+        let mut turned_away = vec![None; self.hosts.len()];
         let (mut started, mut patience) = (Instant::now(), self.patience);
-        let mut refusal: Option<Failure> = None;
+        let mut refusal = None;
         loop {
             let is_missing =
                 |&peer: &usize| peer != self.process && pairs[peer].iter().any(Option::is_none);

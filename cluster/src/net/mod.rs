@@ -17,15 +17,14 @@ use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
 use timely::communication::allocator::ProcessBuilder;
-use timely::communication::allocator::zero_copy::allocator::TcpBuilder;
 use timely::communication::allocator::zero_copy::initialize::{
     CommsGuard, initialize_networking_from_sockets,
 };
 use timely::communication::{Allocator, Hooks};
 use timely::container::CapacityContainerBuilder;
+use timely::dataflow::InputHandle;
 use timely::dataflow::channels::pact::{Exchange, ParallelizationContract};
 use timely::dataflow::operators::Operator;
-use timely::dataflow::{InputHandle, Scope};
 use timely::worker::{Config, Worker};
 
 use self::link::Link;
@@ -87,9 +86,9 @@ pub struct Session {
 impl Session {
     /// Waits for the other processes, which must come with the same `program`.
     pub fn join(roster: Roster, program: u64, alarm: Arc<dyn Alarm>) -> Result<Self, Failure> {
-        let lines: Vec<Option<Lines>> = roster.meet(program, &*alarm)?;
+        let lines = roster.meet(program, &*alarm)?;
         Self::over(lines, roster, alarm)
-            .map_err(|cause: io::Error| Failure::io(format_args!("cannot join: {cause}")))
+            .map_err(|cause| Failure::io(format_args!("cannot join: {cause}")))
     }
 
     fn over(lines: Vec<Option<Lines>>, roster: Roster, alarm: Arc<dyn Alarm>) -> io::Result<Self> {
@@ -100,31 +99,29 @@ impl Session {
                 continue;
             };
             let data = Arc::clone(&lines.data);
-            let peer: Arc<Peer> = Arc::new(Peer::new(roster.name(process), lines, alarm.clone()));
+            let peer = Arc::new(Peer::new(roster.name(process), lines, alarm.clone()));
             peers.push(Arc::clone(&peer));
             links.push(Some(Link::new(data, Arc::new(move |cause| peer.lose_data(cause)))));
         }
-        let watch: Watch = Watch::start(peers)?;
-        let mut hooks: Hooks = Hooks::default();
+        let watch = Watch::start(peers)?;
+        let mut hooks = Hooks::default();
         // Buffers that a burst needed go back to the allocator.
         hooks.refill.limit = Some(2);
-        let local: Vec<ProcessBuilder> =
-            ProcessBuilder::new_typed_vector(1, hooks.refill.clone(), None);
-        let (mut builders, transport): (Vec<TcpBuilder>, CommsGuard) =
+        let local = ProcessBuilder::new_typed_vector(1, hooks.refill.clone(), None);
+        let (mut builders, transport) =
             initialize_networking_from_sockets(local, links, roster.process, 1, hooks)?;
-        let allocator: Allocator = Allocator::Tcp(builders.remove(0).build());
+        let allocator = Allocator::Tcp(builders.remove(0).build());
         // A worker that spins takes its core from the threads that it waits for, and one
         // without a clock never parks.
-        let config: Config = Config::default().idle_spin(Duration::ZERO);
-        let mut worker: Worker = Worker::new(config, allocator, Some(Instant::now()));
+        let config = Config::default().idle_spin(Duration::ZERO);
+        let mut worker = Worker::new(config, allocator, Some(Instant::now()));
 
-        let inboxes: Rc<RefCell<Vec<VecDeque<Packet>>>> =
-            Rc::new(RefCell::new(vec![VecDeque::new(); roster.hosts.len()]));
-        let mut outbox: InputHandle<u64, Vecs<Packet>> = InputHandle::new();
-        let filled: Rc<RefCell<Vec<VecDeque<Packet>>>> = Rc::clone(&inboxes);
-        worker.dataflow(|scope: Scope<'_, u64>| {
+        let inboxes = Rc::new(RefCell::new(vec![VecDeque::new(); roster.hosts.len()]));
+        let mut outbox = InputHandle::new();
+        let filled = Rc::clone(&inboxes);
+        worker.dataflow(|scope| {
             outbox.to_stream(scope).sink(Packet::delivery(), "Mail", move |(input, _)| {
-                input.for_each(|_, packets: &mut Vec<Packet>| {
+                input.for_each(|_, packets| {
                     for packet in packets.drain(..) {
                         filled.borrow_mut()[packet.from].push_back(packet);
                     }
@@ -162,9 +159,9 @@ impl Session {
     }
 
     pub(crate) fn send(&mut self, packets: impl IntoIterator<Item = Packet>) {
-        let from: usize = self.process();
+        let from = self.process();
         let mut packets: Vec<Packet> =
-            packets.into_iter().map(|packet: Packet| Packet { from, ..packet }).collect();
+            packets.into_iter().map(|packet| Packet { from, ..packet }).collect();
         self.outbox.send_batch(&mut packets);
         // The end of an epoch is what flushes timely's buffers.
         self.outbox.advance_to(self.outbox.time() + 1);
@@ -186,13 +183,13 @@ impl Session {
     pub(crate) fn swap(&mut self, packets: Vec<Packet>) -> Result<Vec<Packet>, Failure> {
         self.check()?;
         self.send(packets);
-        (0..self.processes()).map(|from: usize| self.receive(from)).collect()
+        (0..self.processes()).map(|from| self.receive(from)).collect()
     }
 
     /// What each process passed to this same call.
     pub(crate) fn gather(&mut self, words: &[u64]) -> Result<Vec<Vec<u64>>, Failure> {
         let copy = |to: usize| Packet { to, words: words.to_vec(), ..Packet::default() };
-        let packets: Vec<Packet> = self.swap((0..self.processes()).map(copy).collect())?;
-        Ok(packets.into_iter().map(|packet: Packet| packet.words).collect())
+        let packets = self.swap((0..self.processes()).map(copy).collect())?;
+        Ok(packets.into_iter().map(|packet| packet.words).collect())
     }
 }

@@ -123,25 +123,24 @@ pub(super) struct Watch {
 
 impl Watch {
     pub(super) fn start(peers: Vec<Arc<Peer>>) -> io::Result<Self> {
-        let mut listeners: Vec<JoinHandle<()>> = Vec::new();
+        let mut listeners = Vec::new();
         for peer in peers.iter().cloned() {
             peer.lines.control.socket().set_read_timeout(Some(BEAT))?;
             listeners.push(thread::Builder::new().spawn(move || peer.listen())?);
         }
-        let (last_word, heard): (Sender<Notice>, Receiver<Notice>) = mpsc::channel();
-        let audience: Vec<Arc<Peer>> = peers.clone();
-        let speaker: JoinHandle<()> =
-            thread::Builder::new().spawn(move || speak(&audience, &heard))?;
+        let (last_word, heard) = mpsc::channel();
+        let audience = peers.clone();
+        let speaker = thread::Builder::new().spawn(move || speak(&audience, &heard))?;
         Ok(Self { peers, last_word, speaker, listeners })
     }
 
     /// Tells the others how this process ends. `drain` waits until timely's connections are closed,
     /// which after a failure is at once.
     pub(super) fn end(self, failure: Option<Failure>, drain: impl FnOnce()) {
-        let hang_up = || self.peers.iter().for_each(|peer: &Arc<Peer>| peer.hang_up());
-        let has_failed: bool = failure.is_some();
-        self.peers.iter().for_each(|peer: &Arc<Peer>| peer.part(None));
-        let notice: Notice = failure.map_or(Notice::Done, Notice::Failed);
+        let hang_up = || self.peers.iter().for_each(|peer| peer.hang_up());
+        let has_failed = failure.is_some();
+        self.peers.iter().for_each(|peer| peer.part(None));
+        let notice = failure.map_or(Notice::Done, Notice::Failed);
         self.last_word.send(notice).expect("the speaker waits for it");
         self.speaker.join().expect("the speaker does not panic");
         if has_failed {

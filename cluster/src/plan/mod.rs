@@ -80,9 +80,9 @@ impl<'a> Plan<'a> {
         processes: usize,
     ) -> Self {
         let Rewritten { program, strata, .. } = rewritten;
-        let forecast: Statistics = Forecast::of(program, strata, inputs).statistics;
-        let by_head: Vec<Vec<usize>> = program.rules_by_head();
-        let mut plan: Self = Self {
+        let forecast = Forecast::of(program, strata, inputs).statistics;
+        let by_head = program.rules_by_head();
+        let mut plan = Self {
             rewritten,
             places: program.relations.iter().map(Place::loaded).collect(),
             steps: Vec::new(),
@@ -91,8 +91,8 @@ impl<'a> Plan<'a> {
         };
         for stratum in strata {
             let price = |split: &Split| split.price(&plan, stratum, &forecast, processes as f64);
-            let best: Option<Split> = Split::all(program, stratum, &by_head)
-                .min_by(|a: &Split, b: &Split| price(a).total_cmp(&price(b)));
+            let best =
+                Split::all(program, stratum, &by_head).min_by(|a, b| price(a).total_cmp(&price(b)));
             plan.add(stratum, best.as_ref());
         }
         plan.find_last_uses(roots);
@@ -105,8 +105,8 @@ impl<'a> Plan<'a> {
     }
 
     fn add(&mut self, stratum: &Stratum, split: Option<&Split>) {
-        let program: &Program = &self.rewritten.program;
-        let shape: Shape = match split {
+        let program = &self.rewritten.program;
+        let shape = match split {
             Some(_) => Shape::Splits,
             None if program.are_plain(&stratum.relations) => Shape::Tangled,
             None => Shape::Indivisible,
@@ -118,16 +118,15 @@ impl<'a> Plan<'a> {
                 _ => Place::By((0..program.relations[relation].arity()).collect()),
             };
         }
-        let mut views: Vec<View> = Vec::new();
-        let may_be_native: bool = shape != Shape::Tangled || stratum.recursive;
-        for &rule in stratum.rules.iter().filter(|_: &&usize| may_be_native) {
-            let var: Option<VarId> =
-                split.and_then(|split: &Split| split.variable(&program.rules[rule], stratum));
-            let mut body: Vec<Literal> = std::mem::take(&mut self.program.rules[rule].body);
+        let mut views = Vec::new();
+        let may_be_native = shape != Shape::Tangled || stratum.recursive;
+        for &rule in stratum.rules.iter().filter(|_| may_be_native) {
+            let var = split.and_then(|split| split.variable(&program.rules[rule], stratum));
+            let mut body = std::mem::take(&mut self.program.rules[rule].body);
             for_each_atom(&mut body, &mut |atom: &mut Atom| {
-                let place: Place = var.map_or(Place::FIRST, |var: VarId| self.wanted(atom, var));
+                let place = var.map_or(Place::FIRST, |var| self.wanted(atom, var));
                 if !stratum.has(atom.relation) && place != self.places[atom.relation] {
-                    let view: View = self.view(atom.relation, place);
+                    let view = self.view(atom.relation, place);
                     atom.relation = view.helper;
                     views.extend((!views.contains(&view)).then_some(view));
                 }
@@ -139,17 +138,17 @@ impl<'a> Plan<'a> {
 
     /// Where the rows of an atom must be, if each process takes its own values of `var`.
     fn wanted(&self, atom: &Atom, var: VarId) -> Place {
-        let columns = (0..atom.args.len()).filter(|&at: &usize| atom.args[at].var() == Some(var));
-        (columns.map(|at: usize| Place::By(vec![at])))
-            .min_by_key(|place: &Place| *place != self.places[atom.relation])
+        let columns = (0..atom.args.len()).filter(|&at| atom.args[at].var() == Some(var));
+        (columns.map(|at| Place::By(vec![at])))
+            .min_by_key(|place| *place != self.places[atom.relation])
             .unwrap_or(Place::Everywhere)
     }
 
     fn view(&mut self, of: RelId, place: Place) -> View {
-        let relations: &mut Vec<Relation> = &mut self.program.relations;
-        let helper: RelId = *self.helpers.entry((of, place.clone())).or_insert_with(|| {
+        let relations = &mut self.program.relations;
+        let helper = *self.helpers.entry((of, place.clone())).or_insert_with(|| {
             let Relation { name, columns, span, .. } = &relations[of];
-            let name: String = format!("{name}@{}", relations.len());
+            let name = format!("{name}@{}", relations.len());
             relations.push(Relation::new(name, columns.clone(), Origin::Helper, *span));
             relations.len() - 1
         });
@@ -157,18 +156,18 @@ impl<'a> Plan<'a> {
     }
 
     fn find_last_uses(&mut self, roots: &[RelId]) {
-        let mut last: Vec<Option<usize>> = vec![None; self.program.relations.len()];
+        let mut last = vec![None; self.program.relations.len()];
         for (step, stratum) in self.rewritten.strata.iter().enumerate() {
             for program in [&self.rewritten.program, &self.program] {
-                let rules = stratum.rules.iter().map(|&rule: &usize| &program.rules[rule]);
+                let rules = stratum.rules.iter().map(|&rule| &program.rules[rule]);
                 for atom in rules.flat_map(Rule::atoms) {
                     last[atom.relation] = Some(step);
                 }
             }
         }
-        roots.iter().for_each(|&root: &RelId| last[root] = None);
+        roots.iter().for_each(|&root| last[root] = None);
         for (relation, step) in last.into_iter().enumerate() {
-            step.into_iter().for_each(|step: usize| self.steps[step].spent.push(relation));
+            step.into_iter().for_each(|step| self.steps[step].spent.push(relation));
         }
     }
 }

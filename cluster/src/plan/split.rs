@@ -5,8 +5,8 @@
 //! never hears from another.
 
 use fixplan_compiler::check::Stratum;
-use fixplan_compiler::cost::{RelationStatistics, Statistics};
-use fixplan_compiler::ir::{Atom, Keep, Literal, Program, RelId, Rule, VarId, Weight};
+use fixplan_compiler::cost::Statistics;
+use fixplan_compiler::ir::{Atom, Keep, Literal, Program, Rule, VarId};
 
 use super::{Place, Plan};
 
@@ -23,8 +23,8 @@ impl Split {
         stratum: &Stratum,
         by_head: &[Vec<usize>],
     ) -> impl Iterator<Item = Self> {
-        let arity: usize = program.relations[stratum.relations[0]].arity();
-        (0..arity).filter_map(|column: usize| Self::starting_at(column, program, stratum, by_head))
+        let arity = program.relations[stratum.relations[0]].arity();
+        (0..arity).filter_map(|column| Self::starting_at(column, program, stratum, by_head))
     }
 
     fn starting_at(
@@ -33,20 +33,19 @@ impl Split {
         stratum: &Stratum,
         by_head: &[Vec<usize>],
     ) -> Option<Self> {
-        let mut columns: Vec<Option<usize>> = vec![None; stratum.relations.len()];
+        let mut columns = vec![None; stratum.relations.len()];
         columns[0] = Some(column);
-        let mut open: Vec<(RelId, usize)> = vec![(stratum.relations[0], column)];
+        let mut open = vec![(stratum.relations[0], column)];
         while let Some((relation, column)) = open.pop() {
             if !allows(&program.relations[relation].keep, column) {
                 return None;
             }
-            for rule in by_head[relation].iter().map(|&rule: &usize| &program.rules[rule]) {
-                let var: VarId = rule.head.args[column].var()?;
-                let column_in = |atom: &Atom| -> Option<usize> {
-                    (0..atom.args.len()).find(|&at: &usize| atom.args[at].var() == Some(var))
-                };
+            for rule in by_head[relation].iter().map(|&rule| &program.rules[rule]) {
+                let var = rule.head.args[column].var()?;
+                let column_in =
+                    |atom: &Atom| (0..atom.args.len()).find(|&at| atom.args[at].var() == Some(var));
                 rule.body.iter().filter_map(Literal::positive).find_map(column_in)?;
-                for atom in rule.body_atoms().filter(|atom: &&Atom| stratum.has(atom.relation)) {
+                for atom in rule.body_atoms().filter(|atom| stratum.has(atom.relation)) {
                     match &mut columns[stratum.place_of(atom.relation)] {
                         Some(known) if atom.args[*known].var() == Some(var) => {}
                         Some(_) => return None,
@@ -70,14 +69,14 @@ impl Split {
         forecast: &Statistics,
         processes: f64,
     ) -> f64 {
-        let mut rows: f64 = 0.0;
+        let mut rows = 0.0;
         for (&relation, &column) in stratum.relations.iter().zip(&self.columns) {
-            let of: &RelationStatistics = &forecast[relation];
+            let of = &forecast[relation];
             rows += of.size / of.columns[column].distinct.clamp(1.0, processes);
         }
-        for rule in stratum.rules.iter().map(|&rule: &usize| &plan.rewritten.program.rules[rule]) {
-            let var: VarId = self.variable(rule, stratum).expect("a split has one in each rule");
-            for atom in rule.body_atoms().filter(|atom: &&Atom| !stratum.has(atom.relation)) {
+        for rule in stratum.rules.iter().map(|&rule| &plan.rewritten.program.rules[rule]) {
+            let var = self.variable(rule, stratum).expect("a split has one in each rule");
+            for atom in rule.body_atoms().filter(|atom| !stratum.has(atom.relation)) {
                 rows += match plan.wanted(atom, var) {
                     place if place == plan.places[atom.relation] => 0.0,
                     Place::Everywhere => forecast[atom.relation].size,
@@ -92,5 +91,5 @@ impl Split {
 /// Whether what a relation keeps of the rows with one value in a column depends on no others.
 fn allows(keep: &Keep, column: usize) -> bool {
     Keep { weight: None, ..keep.clone() }.is_plain()
-        && keep.weight.is_none_or(|weight: Weight| weight.column != column)
+        && keep.weight.is_none_or(|weight| weight.column != column)
 }

@@ -6,8 +6,8 @@
 
 use super::Unit;
 use crate::check::Stratum;
-use crate::cost::{ColumnStatistics, LayoutStatistics, RelationStatistics, Statistics};
-use crate::ir::{Atom, Literal, RelId, Rule};
+use crate::cost::{ColumnStatistics, LayoutStatistics, RelationStatistics};
+use crate::ir::{Atom, Literal, RelId};
 use crate::loops::{KeyPart, Loops, Nest, Op, Operand};
 use crate::plan::Variant;
 use crate::plan::join::{self, JoinPlan, Request};
@@ -27,26 +27,26 @@ const MOST_LEADERS: usize = 4;
 
 /// The different loops that could be the best for a variant. The first suits most data.
 pub fn contenders(unit: &Unit, stratum: &Stratum, variant: Variant) -> Vec<Loops> {
-    let rule: &Rule = &unit.rules()[variant.rule];
+    let rule = &unit.rules()[variant.rule];
     let atoms: Vec<&Atom> = rule.body.iter().filter_map(Literal::positive).collect();
-    let arity: usize = rule.head.args.len().max(1);
-    let joins: bool = atoms.len() > 1;
-    let mut found: Vec<Loops> = Vec::new();
+    let arity = rule.head.args.len().max(1);
+    let joins = atoms.len() > 1;
+    let mut found = Vec::new();
     for from_last in 0..if joins && arity <= WIDEST { arity } else { 1 } {
-        let even: Scenario = Scenario { unit, stratum, variant, from_last, small: None };
+        let even = Scenario { unit, stratum, variant, from_last, small: None };
         let leaders: Vec<Small> = match variant.delta {
             _ if !joins => Vec::new(),
             Some(_) => vec![Small::Delta],
-            None => atoms.iter().map(|atom: &&Atom| Small::Relation(atom.relation)).collect(),
+            None => atoms.iter().map(|atom| Small::Relation(atom.relation)).collect(),
         };
-        let has_hubs: bool = joins && variant.delta.is_some();
+        let has_hubs = joins && variant.delta.is_some();
         let uneven = leaders
             .into_iter()
             .take(MOST_LEADERS)
             .chain(has_hubs.then_some(Small::Overlap))
             .map(Some);
         for small in std::iter::once(None).chain(uneven) {
-            let loops: Loops = Scenario { small, ..even }.plan();
+            let loops = Scenario { small, ..even }.plan();
             if !found.contains(&loops) {
                 found.push(loops);
             }
@@ -75,25 +75,24 @@ struct Scenario<'a> {
 
 impl Scenario<'_> {
     fn plan(&self) -> Loops {
-        let rule: &Rule = &self.unit.rules()[self.variant.rule];
-        let mut statistics: Statistics = self.unit.inputs.clone();
+        let rule = &self.unit.rules()[self.variant.rule];
+        let mut statistics = self.unit.inputs.clone();
         for &Atom { relation, .. } in rule.atoms() {
-            let is_small: bool = self.small == Some(Small::Relation(relation));
+            let is_small = self.small == Some(Small::Relation(relation));
             statistics.relations[relation] =
                 self.relation(relation, if is_small { SMALL } else { 1.0 });
         }
-        let new: Option<(usize, RelationStatistics)> =
-            self.variant.delta.map(|(literal, relation): (usize, RelId)| {
-                let share: f64 = match self.small {
-                    Some(Small::Delta) => SMALL,
-                    Some(Small::Overlap) => 0.2,
-                    _ => 0.5,
-                };
-                (literal, self.relation(relation, share))
-            });
-        let request: Request = Request {
+        let new = self.variant.delta.map(|(literal, relation)| {
+            let share = match self.small {
+                Some(Small::Delta) => SMALL,
+                Some(Small::Overlap) => 0.2,
+                _ => 0.5,
+            };
+            (literal, self.relation(relation, share))
+        });
+        let request = Request {
             rule,
-            delta: new.as_ref().map(|(literal, new): &(usize, RelationStatistics)| (*literal, new)),
+            delta: new.as_ref().map(|(literal, new)| (*literal, new)),
             statistics: &statistics,
             domains: &self.unit.domains,
             runs: match (&new, self.small) {
@@ -106,31 +105,31 @@ impl Scenario<'_> {
     }
 
     fn relation(&self, relation: RelId, share: f64) -> RelationStatistics {
-        let arity: usize = self.unit.domains.of(relation).len();
-        let is_derived: bool = self.stratum.relations.contains(&relation);
-        let size: f64 = match arity {
+        let arity = self.unit.domains.of(relation).len();
+        let is_derived = self.stratum.relations.contains(&relation);
+        let size = match arity {
             0 => 1.0,
             1 => VALUES / 2.0,
             _ => VALUES * if is_derived { DERIVED_TUPLES } else { INPUT_TUPLES },
         };
-        let size: f64 = (size * share).ceil();
-        let has_hubs: bool = self.small == Some(Small::Overlap);
-        let column: ColumnStatistics = ColumnStatistics {
+        let size = (size * share).ceil();
+        let has_hubs = self.small == Some(Small::Overlap);
+        let column = ColumnStatistics {
             distinct: size.min(VALUES),
             most: size,
             domain: VALUES,
             skew: if has_hubs { HUBS } else { 1.0 },
         };
-        let keys: f64 = match arity {
+        let keys = match arity {
             0 | 1 => 1.0,
             2 => (size / 2.0).ceil().min(VALUES),
             _ => (size / 8.0).ceil(),
         };
-        let layout = |row_column: usize| -> LayoutStatistics {
-            let words: f64 = keys * (size / keys).sqrt();
+        let layout = |row_column: usize| {
+            let words = keys * (size / keys).sqrt();
             LayoutStatistics { row_column, keys, words, groups: Vec::new() }
         };
-        let primary: usize = arity.saturating_sub(1 + if is_derived { self.from_last } else { 0 });
+        let primary = arity.saturating_sub(1 + if is_derived { self.from_last } else { 0 });
         RelationStatistics {
             size,
             columns: vec![column; arity],
@@ -146,36 +145,35 @@ pub fn signature(loops: &Loops) -> Vec<u32> {
     fn add(nest: &Nest, found: &mut Vec<u32>) {
         for step in &nest.steps {
             found.extend(access(&step.op));
-            step.op.nest().into_iter().for_each(|inner: &Nest| add(inner, found));
+            step.op.nest().into_iter().for_each(|inner| add(inner, found));
         }
     }
-    let mut found: Vec<u32> = Vec::new();
+    let mut found = Vec::new();
     add(&loops.nest, &mut found);
     found
 }
 
 /// The plan for a request that reads tables only as the loops with this [`signature`] do.
 pub fn price(request: Request, signature: &[u32]) -> JoinPlan {
-    join::plan_within(request, &|op: &Op| access(op).is_none_or(|at: u32| signature.contains(&at)))
+    join::plan_within(request, &|op: &Op| access(op).is_none_or(|at| signature.contains(&at)))
 }
 
 /// A hash that is the same on every machine. A collision could only make a price too low.
 fn access(op: &Op) -> Option<u32> {
-    let operand =
-        |operand: &Operand| -> usize { if let Operand::Var(var) = operand { 2 + var } else { 1 } };
+    let operand = |operand: &Operand| {
+        if let Operand::Var(var) = operand { 2 + var } else { 1 }
+    };
     let (table, key) = match op {
         Op::Probe { table, key, .. } => (table, key.iter().map(operand).collect::<Vec<usize>>()),
         Op::Scan { table, key, near, .. } => {
-            let part = |part: &KeyPart| -> usize {
+            let part = |part: &KeyPart| {
                 if let KeyPart::Given(given) = part { operand(given) } else { 0 }
             };
-            (table, key.iter().map(part).chain(near.map(|_: usize| 1)).collect())
+            (table, key.iter().map(part).chain(near.map(|_| 1)).collect())
         }
         Op::Each { var, .. } => return Some(*var as u32),
         _ => return None,
     };
     let parts = [table.relation, usize::from(table.delta), table.row_column].into_iter().chain(key);
-    Some(parts.fold(1, |hash: u32, part: usize| {
-        (hash.rotate_left(5) ^ part as u32).wrapping_mul(0x9E37_79B9)
-    }))
+    Some(parts.fold(1, |hash, part| (hash.rotate_left(5) ^ part as u32).wrapping_mul(0x9E37_79B9)))
 }

@@ -14,13 +14,13 @@ use std::sync::Arc;
 pub use self::contenders::{contenders, price, signature};
 pub use self::splice::{Function, Site};
 pub use self::texts::{INCLUDES, Texts, add_texts};
-use crate::cost::{ColumnStatistics, Statistics};
+use crate::cost::Statistics;
 use crate::diagnostic::Diagnostic;
-use crate::ir::{Atom, Constant, Expr, Port, Program, Record, RelId, Relation, Rule, Term};
+use crate::ir::{Constant, Expr, Port, Program, Record, RelId, Rule, Term};
 use crate::plan::Domains;
-use crate::rewrite::{self, Demand, Fault, Prepared, Rewritten};
+use crate::rewrite::{self, Demand, Rewritten};
 use crate::source::Sources;
-use crate::syntax::ast::{Ast, Hint, HostRelation, Name, RelationDecl};
+use crate::syntax::ast::{Ast, Hint, HostRelation, Name};
 use crate::syntax::parse_together;
 
 /// What a macro's text uses without declaring it. Such names start with `?`, as no Rust name does.
@@ -60,16 +60,16 @@ pub enum Refusal {
 
 /// Parses what [`add_texts`] added as one program, and checks it.
 pub fn check(sources: &Sources, outline: Outline) -> Result<Front, Refusal> {
-    let (mut ast, errors): (Ast, Vec<Diagnostic>) = parse_together(sources, &[0, 1], Vec::new());
+    let (mut ast, errors) = parse_together(sources, &[0, 1], Vec::new());
     ast.goals.clear();
     if !errors.is_empty() {
         return Err(Refusal::Errors(errors));
     }
     // Relations that the macro declares for itself do not oblige the user to declare theirs.
-    ast.host.infers = (ast.relations.iter().flat_map(|decl: &RelationDecl| &decl.names))
-        .all(|name: &Name| name.text.starts_with("?typed"));
+    ast.host.infers = (ast.relations.iter().flat_map(|decl| &decl.names))
+        .all(|name| name.text.starts_with("?typed"));
     ast.host.relations = outline.relations().collect();
-    let mut program: Program = crate::check::check(&ast, None).map_err(Refusal::Errors)?.program;
+    let mut program = crate::check::check(&ast, None).map_err(Refusal::Errors)?.program;
     for relation in &mut program.relations {
         if relation.name.starts_with('?') {
             relation.outputs.clear();
@@ -78,25 +78,23 @@ pub fn check(sources: &Sources, outline: Outline) -> Result<Front, Refusal> {
         }
     }
     if let Some(external) = program.externals.first() {
-        let error: Diagnostic =
-            Diagnostic::error("a macro cannot call a shared library", external.span)
-                .with_help("move the rule into the macro, where `@name(x)` calls a Rust function");
+        let error = Diagnostic::error("a macro cannot call a shared library", external.span)
+            .with_help("move the rule into the macro, where `@name(x)` calls a Rust function");
         return Err(Refusal::Errors(vec![error]));
     }
-    let functions: Vec<Function> = splice::splice(&mut program, outline.sites)?;
+    let functions = splice::splice(&mut program, outline.sites)?;
     Ok(Front { ast, program, functions })
 }
 
 impl Outline<'_> {
     fn relations(&self) -> impl Iterator<Item = HostRelation> {
-        let sites = self.sites.iter().enumerate().map(|(number, site): (usize, &Site)| {
+        let sites = self.sites.iter().enumerate().map(|(number, site)| {
             (format!("{}{number}", crate::check::RUST_CODE), site.inputs + site.outputs)
         });
-        let queries =
-            self.queries.iter().enumerate().flat_map(|(number, arities): (usize, &[usize; 2])| {
-                [(format!("?given{number}"), arities[0]), (format!("?answer{number}"), arities[1])]
-            });
-        sites.chain(queries).map(|(text, arity): (String, usize)| HostRelation {
+        let queries = self.queries.iter().enumerate().flat_map(|(number, arities)| {
+            [(format!("?given{number}"), arities[0]), (format!("?answer{number}"), arities[1])]
+        });
+        sites.chain(queries).map(|(text, arity)| HostRelation {
             name: Name { text, span: Default::default() },
             columns: vec![Hint::Any; arity],
         })
@@ -106,13 +104,13 @@ impl Outline<'_> {
 impl Front {
     /// The relation of this name.
     pub fn relation(&self, name: &str) -> Option<RelId> {
-        self.program.relations.iter().position(|relation: &Relation| relation.name == name)
+        self.program.relations.iter().position(|relation| relation.name == name)
     }
 
     /// The relations with `.output` or `.printsize`.
     pub fn outputs(&self) -> Vec<RelId> {
-        let is_output = |&relation: &RelId| -> bool {
-            let of: &Relation = &self.program.relations[relation];
+        let is_output = |&relation: &RelId| {
+            let of = &self.program.relations[relation];
             !of.outputs.is_empty() || of.prints_size
         };
         (0..self.program.relations.len()).filter(is_output).collect()
@@ -120,12 +118,10 @@ impl Front {
 
     /// The program's text constants. The value of each is its place here.
     pub fn symbols(&self) -> Vec<Arc<str>> {
-        let text = |constant: &Constant| -> Option<Arc<str>> {
-            match constant {
-                Constant::Symbol(text) => Some(Arc::clone(text)),
-                Constant::Record(record) => record.as_deref().map(Record::tag),
-                _ => None,
-            }
+        let text = |constant: &Constant| match constant {
+            Constant::Symbol(text) => Some(Arc::clone(text)),
+            Constant::Record(record) => record.as_deref().map(Record::tag),
+            _ => None,
         };
         BTreeSet::from_iter(self.constants().into_iter().filter_map(text)).into_iter().collect()
     }
@@ -141,10 +137,10 @@ impl Front {
 
     /// With repeats, and the fields of a record before it.
     fn constants(&self) -> Vec<&Constant> {
-        let facts = self.program.relations.iter().flat_map(|of: &Relation| &of.facts);
+        let facts = self.program.relations.iter().flat_map(|of| &of.facts);
         let mut open: Vec<&Constant> = facts.flatten().collect();
         for rule in &self.program.rules {
-            for term in rule.atoms().flat_map(|atom: &Atom| &atom.args) {
+            for term in rule.atoms().flat_map(|atom| &atom.args) {
                 if let Term::Const(constant) = term {
                     open.push(constant);
                 }
@@ -157,7 +153,7 @@ impl Front {
                 });
             }
         }
-        let mut all: Vec<&Constant> = Vec::new();
+        let mut all = Vec::new();
         while let Some(constant) = open.pop() {
             if let Constant::Record(Some(record)) = constant {
                 open.extend(&record.fields);
@@ -185,29 +181,28 @@ pub struct Unit {
 impl Unit {
     /// The rules for a query, or else for the outputs.
     pub fn new(front: &Front, query: Option<usize>, lattices: &[RelId]) -> Self {
-        let mut inputs: Statistics = Statistics::nominal(&front.program);
-        let mut roots: Vec<RelId> = front.outputs();
+        let mut inputs = Statistics::nominal(&front.program);
+        let mut roots = front.outputs();
         if let Some(number) = query {
-            let [given, answer]: [RelId; 2] = ["given", "answer"].map(|role: &str| {
+            let [given, answer] = ["given", "answer"].map(|role| {
                 front.relation(&format!("?{role}{number}")).expect("the outline has the query")
             });
             roots = vec![answer];
             inputs.relations[given].size = 1.0;
-            (inputs.relations[given].columns.iter_mut()).for_each(
-                |column: &mut ColumnStatistics| (column.distinct, column.most) = (1.0, 1.0),
-            );
+            (inputs.relations[given].columns.iter_mut())
+                .for_each(|column| (column.distinct, column.most) = (1.0, 1.0));
         }
         // Demand could hide the rows that a lattice has to join, and roots get none.
-        let needed: Vec<bool> = front.program.needed_for(&roots);
+        let needed = front.program.needed_for(&roots);
         for &lattice in lattices {
             if needed[lattice] && !roots.contains(&lattice) {
                 roots.push(lattice);
             }
         }
-        let prepared: Prepared = rewrite::prepare(front.program.clone(), roots);
-        let demand: Demand = if query.is_some() { Demand::Always } else { Demand::ByCost };
-        let rewritten: Rewritten = rewrite::rewrite(&prepared, &inputs, demand);
-        let mut domains: Domains = Domains::default();
+        let prepared = rewrite::prepare(front.program.clone(), roots);
+        let demand = if query.is_some() { Demand::Always } else { Demand::ByCost };
+        let rewritten = rewrite::rewrite(&prepared, &inputs, demand);
+        let mut domains = Domains::default();
         domains.cover(&rewritten.program);
         inputs.cover(&rewritten.program);
         Self { rewritten, domains, needed, inputs }
@@ -215,9 +210,9 @@ impl Unit {
 
     /// Makes messages call a query's relations by the name of its method.
     pub fn name_query(&mut self, number: usize, name: &str) {
-        let Rewritten { program, faults, .. }: &mut Rewritten = &mut self.rewritten;
-        let relations = program.relations.iter_mut().map(|of: &mut Relation| &mut of.name);
-        for known in relations.chain(faults.iter_mut().map(|fault: &mut Fault| &mut fault.head)) {
+        let Rewritten { program, faults, .. } = &mut self.rewritten;
+        let relations = program.relations.iter_mut().map(|of| &mut of.name);
+        for known in relations.chain(faults.iter_mut().map(|fault| &mut fault.head)) {
             for role in ["given", "answer"] {
                 *known = known.replace(&format!("?{role}{number}"), name);
             }

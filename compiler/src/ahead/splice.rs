@@ -8,7 +8,7 @@ use super::Refusal;
 use crate::check::RUST_CODE;
 use crate::diagnostic::Diagnostic;
 use crate::ir::{
-    Atom, Constant, Expr, Literal, Operator, Program, Range, Relation, Rule, Type, VarId, Variable,
+    Constant, Expr, Literal, Operator, Program, Range, Relation, Rule, Type, VarId, Variable,
     evaluable,
 };
 use crate::source::Span;
@@ -44,14 +44,14 @@ pub(super) fn splice(program: &mut Program, sites: &[Site]) -> Result<Vec<Functi
     let number = |relation: &Relation| -> Option<usize> {
         relation.name.strip_prefix(RUST_CODE)?.parse().ok()
     };
-    let mut splicer: Splicer = Splicer {
+    let mut splicer = Splicer {
         sites,
         site_of: program.relations.iter().map(number).collect(),
         functions: Vec::new(),
         rule: 0,
         span: Span::default(),
     };
-    program.rules.iter().try_for_each(|rule: &Rule| splicer.check_sum(rule, program))?;
+    program.rules.iter().try_for_each(|rule| splicer.check_sum(rule, program))?;
     for (place, Rule { body, variables, span, .. }) in program.rules.iter_mut().enumerate() {
         (splicer.rule, splicer.span) = (place, *span);
         splicer.body(body, &[], variables)?;
@@ -74,11 +74,11 @@ impl Splicer<'_> {
     /// A sum stores its instances, and what a Rust loop binds may be a value that no relation holds.
     fn check_sum(&self, rule: &Rule, program: &Program) -> Result<(), Refusal> {
         let atoms = rule.body.iter().filter_map(Literal::positive);
-        let mut sites = atoms.filter_map(|atom: &Atom| self.site_of[atom.relation]);
+        let mut sites = atoms.filter_map(|atom| self.site_of[atom.relation]);
         if program.relations[rule.head.relation].keep.is_sum()
-            && sites.any(|site: usize| self.sites[site].repeats)
+            && sites.any(|site| self.sites[site].repeats)
         {
-            let error: Diagnostic =
+            let error =
                 Diagnostic::error("a rule of a `sum` cannot loop over Rust code", rule.span)
                     .with_help(
                         "derive what the loop yields in a relation of its own, and read that",
@@ -94,14 +94,14 @@ impl Splicer<'_> {
         outer: &[VarId],
         variables: &mut Vec<Variable>,
     ) -> Result<(), Refusal> {
-        let mut spliced: Vec<(usize, Vec<VarId>)> = Vec::new();
+        let mut spliced = Vec::new();
         for mut literal in std::mem::take(body) {
             if let Literal::Aggregate(aggregate) = &mut literal {
                 self.body(&mut aggregate.body, &aggregate.outer, variables)?;
             }
-            match literal.positive().and_then(|atom: &Atom| self.site_of[atom.relation]) {
+            match literal.positive().and_then(|atom| self.site_of[atom.relation]) {
                 Some(site) => {
-                    let args: Vec<VarId> = literal.variables();
+                    let args = literal.variables();
                     self.site(site, &args, body, outer, variables);
                     spliced.push((site, args));
                 }
@@ -109,9 +109,9 @@ impl Splicer<'_> {
             }
         }
         for (site, args) in spliced {
-            let bound: Vec<bool> = bound_by(body, outer, variables.len());
-            let inputs: &[VarId] = &args[..self.sites[site].inputs];
-            if let Some(input) = inputs.iter().position(|&var: &VarId| !bound[var]) {
+            let bound = bound_by(body, outer, variables.len());
+            let inputs = &args[..self.sites[site].inputs];
+            if let Some(input) = inputs.iter().position(|&var| !bound[var]) {
                 return Err(Refusal::Unbound { site, input });
             }
         }
@@ -127,25 +127,24 @@ impl Splicer<'_> {
         outer: &[VarId],
         variables: &mut Vec<Variable>,
     ) {
-        let (inputs, outputs): (&[VarId], &[VarId]) = args.split_at(self.sites[site].inputs);
-        let bound: Vec<bool> = bound_by(before, outer, variables.len());
-        let guards = (0..bound.len()).filter(|var: &VarId| bound[*var] && !inputs.contains(var));
-        let function: Function =
-            Function::Matches { site, rule: self.rule, variables: args.to_vec() };
+        let (inputs, outputs) = args.split_at(self.sites[site].inputs);
+        let bound = bound_by(before, outer, variables.len());
+        let guards = (0..bound.len()).filter(|var| bound[*var] && !inputs.contains(var));
+        let function = Function::Matches { site, rule: self.rule, variables: args.to_vec() };
         let read: Vec<VarId> = inputs.iter().copied().chain(guards).collect();
-        let call: Expr = self.call(format!("rust{site}"), function, Type::Number, &read);
+        let call = self.call(format!("rust{site}"), function, Type::Number, &read);
 
-        let result: VarId = variables.len();
+        let result = variables.len();
         variables.push(Variable { name: format!("?match{site}"), ty: Type::Number });
-        let [zero, one]: [Expr; 2] = [0, 1].map(|end: i64| Expr::Const(Constant::Number(end)));
+        let [zero, one] = [0, 1].map(|end| Expr::Const(Constant::Number(end)));
         // The ends tell the cost model how many matches to expect.
         before.push(Literal::Range(match self.sites[site].repeats {
             true => Range { result, from: zero, to: call, step: None },
             false => Range { result, from: zero, to: one, step: Some(call) },
         }));
         for (place, &var) in outputs.iter().enumerate() {
-            let (name, ty): (String, Type) = (format!("rust{site}.{place}"), variables[var].ty);
-            let field: Expr = self.call(name, Function::Field(place), ty, &[result]);
+            let (name, ty) = (format!("rust{site}.{place}"), variables[var].ty);
+            let field = self.call(name, Function::Field(place), ty, &[result]);
             before.push(Literal::equal(ty, Expr::Var(var), field));
         }
     }
@@ -158,8 +157,8 @@ impl Splicer<'_> {
 }
 
 fn bound_by(body: &[Literal], outer: &[VarId], variables: usize) -> Vec<bool> {
-    let mut bound: Vec<bool> = vec![false; variables];
-    outer.iter().for_each(|&var: &VarId| bound[var] = true);
+    let mut bound = vec![false; variables];
+    outer.iter().for_each(|&var| bound[var] = true);
     evaluable(body, &mut bound);
     bound
 }

@@ -15,8 +15,8 @@ pub fn add_texts(
     resolver: &mut dyn Resolver,
 ) -> Result<(), Vec<Diagnostic>> {
     sources.add(name, text);
-    let lines = (0..includes).map(|number: usize| format!("#include \"{number}\"\n"));
-    let file: u32 = sources.add(INCLUDES, lines.collect::<String>());
+    let lines = (0..includes).map(|number| format!("#include \"{number}\"\n"));
+    let file = sources.add(INCLUDES, lines.collect::<String>());
     preprocess(sources, file, &[], resolver).map(drop)
 }
 
@@ -39,7 +39,7 @@ pub struct Texts {
 impl Texts {
     /// The same sources as at build time.
     pub fn sources(mut self) -> Sources {
-        let mut sources: Sources = Sources::default();
+        let mut sources = Sources::default();
         add_texts(&mut sources, self.own, self.includes, &mut self)
             .expect("datalog!: the files were expanded at build time");
         sources
@@ -47,9 +47,9 @@ impl Texts {
 
     /// Makes messages about those sources quote what the user wrote.
     pub fn quote_written(&self, sources: &mut Sources) {
-        let file: u32 = sources.add(self.own[0], self.written);
-        let stretch = |&[start, from, to, is_copy]: &[u32; 4]| -> Stretch {
-            let place: Span = Span { file, start: from, end: to };
+        let file = sources.add(self.own[0], self.written);
+        let stretch = |&[start, from, to, is_copy]: &[u32; 4]| {
+            let place = Span { file, start: from, end: to };
             Stretch { start, place, definition: None, is_copy: is_copy == 1 }
         };
         let stretches: Vec<Stretch> = self.origins.iter().map(stretch).collect();
@@ -59,8 +59,8 @@ impl Texts {
 
 impl Resolver for Texts {
     fn include(&mut self, path: &str, from: &str) -> Result<Included, Unavailable> {
-        let file = self.files.iter().find(|file: &&[&str; 4]| file[..2] == [from, path]);
-        let [_, _, name, text]: [&str; 4] = *file.expect("datalog!: it was read at build time");
+        let file = self.files.iter().find(|file| file[..2] == [from, path]);
+        let [_, _, name, text] = *file.expect("datalog!: it was read at build time");
         Ok(Included { name: name.to_owned(), text: text.to_owned() })
     }
 }

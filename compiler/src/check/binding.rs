@@ -10,7 +10,7 @@ use crate::source::Span;
 
 /// An error for each unbound variable, but not for those that binding it would bind.
 pub(super) fn check(rule: &Rule, has_alternatives: bool) -> Vec<Diagnostic> {
-    let mut unbound: Vec<(VarId, Span)> = unbound_in(rule, &rule.body, &rule.head.args, &[]);
+    let mut unbound = unbound_in(rule, &rule.body, &rule.head.args, &[]);
     draft::walk(&rule.body, &mut |literal: &Literal, _: Option<&Aggregate>| {
         if let Literal::Aggregate(Aggregate { body, target, outer, .. }) = literal {
             unbound.extend(unbound_in(rule, body, target.as_slice(), outer));
@@ -19,9 +19,9 @@ pub(super) fn check(rule: &Rule, has_alternatives: bool) -> Vec<Diagnostic> {
     if unbound.is_empty() {
         return Vec::new();
     }
-    let advisor: Advisor<'_> = Advisor::new(rule, &unbound, has_alternatives);
-    let errors = unbound.iter().map(|&(variable, span): &(VarId, Span)| {
-        let name: &str = rule.variables[variable].name.as_deref().unwrap_or("_");
+    let advisor = Advisor::new(rule, &unbound, has_alternatives);
+    let errors = unbound.iter().map(|&(variable, span)| {
+        let name = rule.variables[variable].name.as_deref().unwrap_or("_");
         Diagnostic::error(format!("`{name}` is not bound"), span)
             .with_help(advisor.advice(variable, name))
     });
@@ -34,23 +34,23 @@ fn unbound_in(
     results: &[Value],
     given: &[(VarId, Span)],
 ) -> Vec<(VarId, Span)> {
-    let mut bound: Closure<VarId> = Closure::new();
-    let mut computed: HashSet<VarId> = HashSet::new();
-    given.iter().for_each(|(variable, _): &(VarId, Span)| bound.insert(*variable));
+    let mut bound = Closure::new();
+    let mut computed = HashSet::new();
+    given.iter().for_each(|(variable, _)| bound.insert(*variable));
     for (inputs, variable) in body.iter().flat_map(bindings) {
-        bound.imply(inputs.into_iter().map(|(input, _): (VarId, Span)| input), variable);
+        bound.imply(inputs.into_iter().map(|(input, _)| input), variable);
         computed.insert(variable);
     }
-    let mut suspects: Vec<(VarId, Span)> = Vec::new();
-    results.iter().for_each(|value: &Value| value.occurrences(&mut suspects));
-    body.iter().for_each(|literal: &Literal| literal.occurrences(&mut suspects));
-    suspects.retain(|(variable, _): &(VarId, Span)| {
+    let mut suspects = Vec::new();
+    results.iter().for_each(|value| value.occurrences(&mut suspects));
+    body.iter().for_each(|literal| literal.occurrences(&mut suspects));
+    suspects.retain(|(variable, _)| {
         !bound.contains(*variable) && rule.variables[*variable].name.is_some()
     });
     // Causes before consequences: what is reported then counts as bound.
-    suspects.sort_by_key(|(variable, span): &(VarId, Span)| (computed.contains(variable), *span));
-    suspects.retain(|&(variable, _): &(VarId, Span)| {
-        let is_cause: bool = !bound.contains(variable);
+    suspects.sort_by_key(|(variable, span)| (computed.contains(variable), *span));
+    suspects.retain(|&(variable, _)| {
+        let is_cause = !bound.contains(variable);
         bound.insert(variable);
         is_cause
     });
@@ -59,24 +59,22 @@ fn unbound_in(
 
 /// The variables that a literal can bind, each with those that must be bound first.
 fn bindings(literal: &Literal) -> Vec<(Vec<(VarId, Span)>, VarId)> {
-    let inputs = |values: &[Value]| -> Vec<(VarId, Span)> {
-        let mut found: Vec<(VarId, Span)> = Vec::new();
-        values.iter().for_each(|value: &Value| value.occurrences(&mut found));
+    let inputs = |values: &[Value]| {
+        let mut found = Vec::new();
+        values.iter().for_each(|value| value.occurrences(&mut found));
         found
     };
     match literal {
         Literal::Atom(atom) => (atom.args.iter().flat_map(Value::matched_variables))
-            .map(|variable: VarId| (Vec::new(), variable))
+            .map(|variable| (Vec::new(), variable))
             .collect(),
         Literal::Compare { op: Comparison::Equal, sides: [left, right], ty } => {
             (draft::pairs(left, right, *ty).into_iter())
                 .flat_map(|(left, right, _)| [(left, right), (right, left)])
-                .filter(|(_, source): &(&Value, &Value)| !source.has_wildcard())
-                .flat_map(|(target, source): (&Value, &Value)| {
+                .filter(|(_, source)| !source.has_wildcard())
+                .flat_map(|(target, source)| {
                     let variables = target.matched_variables().into_iter();
-                    variables.map(move |variable: VarId| {
-                        (inputs(std::slice::from_ref(source)), variable)
-                    })
+                    variables.map(move |variable| (inputs(std::slice::from_ref(source)), variable))
                 })
                 .collect()
         }
@@ -101,11 +99,11 @@ impl<'a> Advisor<'a> {
     fn new(rule: &'a Rule, unbound: &[(VarId, Span)], has_alternatives: bool) -> Self {
         let name =
             |variable: VarId| -> Option<&'a str> { rule.variables[variable].name.as_deref() };
-        let unbound: HashSet<VarId> = unbound.iter().map(|one: &(VarId, Span)| one.0).collect();
-        let bound = (0..rule.variables.len()).filter(|one: &VarId| !unbound.contains(one));
-        let mut negated: Vec<(VarId, Span)> = Vec::new();
-        let mut computed: Vec<(VarId, Span)> = Vec::new();
-        let mut in_aggregate: HashSet<&str> = HashSet::new();
+        let unbound: HashSet<VarId> = unbound.iter().map(|one| one.0).collect();
+        let bound = (0..rule.variables.len()).filter(|one| !unbound.contains(one));
+        let mut negated = Vec::new();
+        let mut computed = Vec::new();
+        let mut in_aggregate = HashSet::new();
         draft::walk(
             &rule.body,
             &mut |literal: &Literal, around: Option<&Aggregate>| match literal {
@@ -126,14 +124,14 @@ impl<'a> Advisor<'a> {
             is_fact: rule.body.is_empty(),
             has_alternatives,
             bound_names: bound.filter_map(name).collect(),
-            in_negation: negated.into_iter().map(|one: (VarId, Span)| one.0).collect(),
-            in_expression: computed.into_iter().map(|one: (VarId, Span)| one.0).collect(),
+            in_negation: negated.into_iter().map(|one| one.0).collect(),
+            in_expression: computed.into_iter().map(|one| one.0).collect(),
             in_aggregate,
         }
     }
 
     fn advice(&self, variable: VarId, name: &str) -> String {
-        let bind: String = format!("use `{name}` in a positive atom, or write `{name} = ...`");
+        let bind = format!("use `{name}` in a positive atom, or write `{name} = ...`");
         if name == "_" {
             "give the other side a value".to_owned()
         } else if self.is_fact && !self.has_alternatives {

@@ -121,10 +121,10 @@ impl Value {
         match &self.kind {
             ValueKind::Var(variable) => found.push((*variable, self.span)),
             ValueKind::Record(record) => {
-                record.fields.iter().for_each(|field: &Value| field.occurrences(found))
+                record.fields.iter().for_each(|field| field.occurrences(found))
             }
             ValueKind::Apply(_, args) | ValueKind::Call(_, args) | ValueKind::Builtin(_, args) => {
-                args.iter().for_each(|arg: &Value| arg.occurrences(found))
+                args.iter().for_each(|arg| arg.occurrences(found))
             }
             ValueKind::Change(_, _, operand) => operand.occurrences(found),
             ValueKind::Wildcard | ValueKind::Constant(_) | ValueKind::Invalid => {}
@@ -148,7 +148,7 @@ impl Literal {
                 &[]
             }
         };
-        values.iter().for_each(|value: &Value| value.occurrences(found));
+        values.iter().for_each(|value| value.occurrences(found));
     }
 }
 
@@ -165,7 +165,7 @@ pub(super) fn pairs<'a>(
             if (a.branch, a.fields.len()) == (b.branch, b.fields.len()) =>
         {
             let fields = 0..a.fields.len();
-            fields.flat_map(|at: usize| pairs(&a.fields[at], &b.fields[at], a.slots[at])).collect()
+            fields.flat_map(|at| pairs(&a.fields[at], &b.fields[at], a.slots[at])).collect()
         }
         _ => vec![(left, right, ty)],
     }

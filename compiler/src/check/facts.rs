@@ -2,7 +2,7 @@
 
 use super::Context;
 use super::{draft, lower, scope, typing};
-use crate::ir::{Column, Constant, Program, RelId, Relation};
+use crate::ir::{Column, Program, RelId};
 use crate::syntax::ast::{Atom, Clause, Expr, ExprKind, Literal};
 
 /// A fact whose constants are of the right kinds for its relation.
@@ -22,9 +22,9 @@ pub(super) fn constant_atom(clause: &Clause) -> Option<&Atom> {
 }
 
 pub(super) fn check<'a>(atom: &'a Atom, cx: &mut Context) -> Option<Fact<'a>> {
-    let relation: RelId = cx.schema.resolve(atom, &mut cx.diagnostics)?;
-    if atom.args.iter().any(|arg: &Expr| literal(arg).is_none()) {
-        let mut rule: draft::Rule = scope::draft(&atom.args, &[], atom.span, cx);
+    let relation = cx.schema.resolve(atom, &mut cx.diagnostics)?;
+    if atom.args.iter().any(|arg| literal(arg).is_none()) {
+        let mut rule = scope::draft(&atom.args, &[], atom.span, cx);
         rule.head.relation = Some(relation);
         return typing::check(&rule, cx).then(|| Fact {
             relation,
@@ -42,14 +42,14 @@ pub(super) fn check<'a>(atom: &'a Atom, cx: &mut Context) -> Option<Fact<'a>> {
 pub(super) fn store(facts: &[Fact<'_>], program: &mut Program, cx: &mut Context) {
     for fact in facts {
         if let Some(rule) = &fact.rule {
-            let row: Option<Vec<Constant>> = lower::fact(rule, &program.relations, cx);
+            let row = lower::fact(rule, &program.relations, cx);
             program.relations[fact.relation].facts.extend(row);
             continue;
         }
-        let relation: &mut Relation = &mut program.relations[fact.relation];
-        let mut row: Vec<Constant> = Vec::with_capacity(fact.args.len());
+        let relation = &mut program.relations[fact.relation];
+        let mut row = Vec::with_capacity(fact.args.len());
         for (arg, Column { ty, .. }) in fact.args.iter().zip(&relation.columns) {
-            let value: &Literal = literal(arg).expect("a fact holds only constants");
+            let value = literal(arg).expect("a fact holds only constants");
             row.push(lower::constant(value, *ty, arg.span, &mut cx.diagnostics));
         }
         relation.facts.push(row);

@@ -1,7 +1,5 @@
 //! The built-in functions and those of the host, by name.
 
-use std::ops::RangeInclusive;
-
 use super::draft::Change;
 use super::schema::{Schema, counted};
 use super::types::{TypeId, declared_twice};
@@ -64,7 +62,7 @@ pub(super) const STRING_TESTS: [Functor; 2] = [Functor::Contains, Functor::Match
 
 /// The test on symbols that an atom of this name is, unless a relation has the name.
 pub(super) fn string_test(name: &str) -> Option<Functor> {
-    STRING_TESTS.into_iter().find(|test: &Functor| test.spelling() == name)
+    STRING_TESTS.into_iter().find(|test| test.spelling() == name)
 }
 
 /// The type of one parameter of a [`Function::Builtin`] or a [`string_test`].
@@ -92,30 +90,27 @@ pub(super) fn resolve(
         return resolve_aggregate(name, schema);
     }
     if let Some(bare) = text.strip_prefix('@') {
-        if let Some(place) =
-            schema.functors.iter().position(|it: &Declared| it.signature.name == bare)
-        {
+        if let Some(place) = schema.functors.iter().position(|it| it.signature.name == bare) {
             if let Some(refusal) = &schema.functors[place].refusal {
                 return Err(refusal.clone().with_related(name.span, "called here").into());
             }
             schema.functions.push(schema.functors.remove(place).signature);
         }
-        return resolve_host(bare, arity, schema).map_err(|(message, help): (String, String)| {
+        return resolve_host(bare, arity, schema).map_err(|(message, help)| {
             Diagnostic::error(message, name.span).with_help(help).into()
         });
     }
-    let found: Option<&(&str, Function)> =
-        FUNCTIONS.iter().find(|(known, _): &&(&str, Function)| *known == text);
+    let found = FUNCTIONS.iter().find(|(known, _)| *known == text);
     let (message, help): (String, String) = match found {
         _ if arity == 1 && matches!(text, "min" | "max" | "sum" | "mean" | "count") => {
-            let target: &str = if text == "count" { "" } else { " x" };
+            let target = if text == "count" { "" } else { " x" };
             (
                 "only a head's last argument may be `min(x)`, `max(x)` or `sum(x)`".to_owned(),
                 format!("write `n = {text}{target} : {{ r(x) }}` in the body, and use `n`"),
             )
         }
         Some(&(_, function)) => {
-            let (arities, phrase): (RangeInclusive<usize>, &str) = match function {
+            let (arities, phrase) = match function {
                 Function::Extreme(_) => (2..=usize::MAX, "two or more arguments"),
                 Function::Change(_) | Function::Host(_) => (1..=1, "one argument"),
                 Function::Builtin(Functor::Counter) => (0..=0, "no arguments"),
@@ -128,7 +123,7 @@ pub(super) fn resolve(
             }
             (format!("wrong number of arguments for `{text}`"), format!("give it {phrase}"))
         }
-        None if host_names(schema).any(|known: &str| known == text) => {
+        None if host_names(schema).any(|known| known == text) => {
             (format!("unknown function `{text}`"), format!("did you mean `@{text}`?"))
         }
         None if text == "recursive_iteration_cnt" => (
@@ -140,7 +135,7 @@ pub(super) fn resolve(
             "give it a place of its own in the body".to_owned(),
         ),
         None => {
-            let names = FUNCTIONS.iter().map(|(known, _): &(&str, Function)| *known);
+            let names = FUNCTIONS.iter().map(|(known, _)| *known);
             (format!("unknown function `{text}`"), suggest(text, names, KNOWN))
         }
     };
@@ -171,16 +166,16 @@ fn resolve_aggregate(name: &Name, schema: &mut Schema) -> Result<Function, Box<D
 }
 
 fn host_names(schema: &Schema) -> impl Iterator<Item = &str> {
-    let declared = schema.functors.iter().map(|known: &Declared| &known.signature);
-    schema.functions.iter().chain(declared).map(|known: &Signature| known.name.as_str())
+    let declared = schema.functors.iter().map(|known| &known.signature);
+    schema.functions.iter().chain(declared).map(|known| known.name.as_str())
 }
 
 /// Fails with a message and its help.
 fn resolve_host(name: &str, arity: usize, schema: &Schema) -> Result<Function, (String, String)> {
-    let host: &[Signature] = &schema.functions;
-    let Some(place) = host.iter().position(|known: &Signature| known.name == name) else {
+    let host = &schema.functions;
+    let Some(place) = host.iter().position(|known| known.name == name) else {
         let names = host_names(schema);
-        let otherwise: &str = "declare it with `.functor`, or register it from Rust";
+        let otherwise = "declare it with `.functor`, or register it from Rust";
         return Err((format!("unknown function `@{name}`"), suggest(name, names, otherwise)));
     };
     match host[place].parameters.len() {
@@ -197,14 +192,14 @@ impl Schema {
     pub(super) fn declare_functors(&mut self, decls: &[FunctorDecl], errors: &mut Vec<Diagnostic>) {
         for (place, FunctorDecl { name, parameters, result, stateful }) in decls.iter().enumerate()
         {
-            let is_same = |other: &&FunctorDecl| -> bool { other.name.text == name.text };
+            let is_same = |other: &&FunctorDecl| other.name.text == name.text;
             if let Some(first) = decls[..place].iter().find(is_same) {
                 errors.push(declared_twice("functor", name, first.name.span));
                 continue;
             }
-            let mut refusal: Option<Diagnostic> = None;
-            let mut types: Vec<TypeId> = Vec::new();
-            let mut slot = |ty: &Name| -> Slot {
+            let mut refusal = None;
+            let mut types = Vec::new();
+            let mut slot = |ty: &Name| {
                 let Some(id) = self.types.resolve(ty, errors) else { return self.unifier.fresh() };
                 if self.types.get(id).primitive == Type::Record && !stateful {
                     let message =
@@ -217,8 +212,8 @@ impl Schema {
             };
             let (result, parameters): (Slot, Vec<Slot>) =
                 (slot(result), parameters.iter().map(slot).collect());
-            if self.functions.iter().all(|known: &Signature| known.name != name.text) {
-                let signature: Signature = Signature {
+            if self.functions.iter().all(|known| known.name != name.text) {
+                let signature = Signature {
                     name: name.text.clone(),
                     parameters,
                     result,

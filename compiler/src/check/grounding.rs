@@ -20,20 +20,20 @@ pub(super) struct Mentions<'a> {
 
 impl<'a> Mentions<'a> {
     pub fn of(exprs: impl IntoIterator<Item = &'a Expr>) -> Self {
-        let mut mentions: Self = Self::default();
-        exprs.into_iter().for_each(|expr: &'a Expr| mentions.add(expr));
+        let mut mentions = Self::default();
+        exprs.into_iter().for_each(|expr| mentions.add(expr));
         mentions
     }
 
     /// Those of an aggregate's own target and body.
     pub fn inside(aggregate: &'a Aggregate) -> Self {
-        let mut mentions: Self = Self::default();
+        let mut mentions = Self::default();
         aggregate.for_each_expr(&mut |expr: &'a Expr| mentions.add(expr));
         mentions
     }
 
     pub fn has(&self, name: &str) -> bool {
-        self.names.iter().any(|(other, _): &(&str, Span)| *other == name)
+        self.names.iter().any(|(other, _)| *other == name)
     }
 
     fn add(&mut self, expr: &'a Expr) {
@@ -47,23 +47,23 @@ impl<'a> Mentions<'a> {
 
 /// The first occurrence of each name in an aggregate, at any depth.
 pub(super) fn names_within(aggregate: &Aggregate) -> Vec<(&str, Span)> {
-    let mut occurrences: Occurrences<'_> = Occurrences::default();
+    let mut occurrences = Occurrences::default();
     aggregate.for_each_expr(&mut |expr: &Expr| occurrences.add(expr));
     occurrences.first
 }
 
 /// The columns of a goal: the names that stand outside its aggregates, by first occurrence.
 pub(super) fn answer_variables(body: &Body) -> Vec<Expr> {
-    let mut mentions: Mentions<'_> = Mentions::default();
-    let mut occurrences: Occurrences<'_> = Occurrences::default();
+    let mut mentions = Mentions::default();
+    let mut occurrences = Occurrences::default();
     body.for_each_expr(&mut |expr: &Expr| {
         mentions.add(expr);
         occurrences.add(expr);
     });
-    let direct: HashSet<&str> = mentions.names.iter().map(|name: &(&str, Span)| name.0).collect();
+    let direct: HashSet<&str> = mentions.names.iter().map(|name| name.0).collect();
     (occurrences.first.into_iter())
-        .filter(|(name, _): &(&str, Span)| direct.contains(name))
-        .map(|(name, span): (&str, Span)| Expr::new(ExprKind::Variable(name.to_owned()), span))
+        .filter(|(name, _)| direct.contains(name))
+        .map(|(name, span)| Expr::new(ExprKind::Variable(name.to_owned()), span))
         .collect()
 }
 
@@ -90,12 +90,12 @@ pub(super) struct Tests([Option<Functor>; 2]);
 
 impl Tests {
     pub fn of(schema: &Schema) -> Self {
-        Self(STRING_TESTS.map(|test: Functor| (!schema.has(test.spelling())).then_some(test)))
+        Self(STRING_TESTS.map(|test| (!schema.has(test.spelling())).then_some(test)))
     }
 
     /// The test that an atom is, if it is one.
     pub fn find(self, atom: &Atom) -> Option<Functor> {
-        self.0.into_iter().flatten().find(|test: &Functor| test.spelling() == atom.relation.text)
+        self.0.into_iter().flatten().find(|test| test.spelling() == atom.relation.text)
     }
 }
 
@@ -107,29 +107,25 @@ pub(super) fn grounded<'a>(
     without: Option<&Aggregate>,
     tests: Tests,
 ) -> Closure<&'a str> {
-    let mut bound: Closure<&'a str> = Closure::new();
+    let mut bound = Closure::new();
     for condition in conditions {
         match *condition {
             Condition::Atom(atom) if tests.find(atom).is_none() => {
-                atom.args.iter().flat_map(matched_names).for_each(|name: &str| bound.insert(name));
+                atom.args.iter().flat_map(matched_names).for_each(|name| bound.insert(name));
             }
             Condition::Compare(Comparison::Equal, [left, right]) => {
                 for (target, source) in [directed(left, right), directed(right, left)].concat() {
-                    let needs: Mentions<'a> = Mentions::of([source]);
-                    let is_excluded = |aggregate: &&Aggregate| -> bool {
-                        without.is_some_and(|other: &Aggregate| std::ptr::eq(*aggregate, other))
+                    let needs = Mentions::of([source]);
+                    let is_excluded = |aggregate: &&Aggregate| {
+                        without.is_some_and(|other| std::ptr::eq(*aggregate, other))
                     };
                     if !needs.aggregates.iter().any(is_excluded) {
                         for name in matched_names(target) {
-                            if needs
-                                .aggregates
-                                .iter()
-                                .any(|it: &&Aggregate| must_be_given(it, name, tests))
-                            {
+                            if needs.aggregates.iter().any(|it| must_be_given(it, name, tests)) {
                                 continue;
                             }
-                            let premises = needs.names.iter().map(|name: &(&'a str, Span)| name.0);
-                            bound.imply(premises.filter(|name: &&str| !given(name)), name);
+                            let premises = needs.names.iter().map(|name| name.0);
+                            bound.imply(premises.filter(|name| !given(name)), name);
                         }
                     }
                 }
@@ -143,22 +139,19 @@ pub(super) fn grounded<'a>(
 /// Whether an aggregate uses a name that nothing in it can bind, so that its result cannot be what
 /// binds that name.
 fn must_be_given(aggregate: &Aggregate, name: &str, tests: Tests) -> bool {
-    let inside: Mentions<'_> = Mentions::inside(aggregate);
+    let inside = Mentions::inside(aggregate);
     if !inside.has(name) {
-        return inside
-            .aggregates
-            .iter()
-            .any(|inner: &&Aggregate| must_be_given(inner, name, tests));
+        return inside.aggregates.iter().any(|inner| must_be_given(inner, name, tests));
     }
-    let conditions: Vec<Condition<'_>> = conjunction(&aggregate.body).unwrap_or_default();
-    !grounded(&conditions, |other: &str| other != name, None, tests).contains(name)
+    let conditions = conjunction(&aggregate.body).unwrap_or_default();
+    !grounded(&conditions, |other| other != name, None, tests).contains(name)
 }
 
 /// Each part of `target` with the part of `source` that it must equal.
 fn directed<'a>(target: &'a Expr, source: &'a Expr) -> Vec<(&'a Expr, &'a Expr)> {
     match (&target.kind, &source.kind) {
         (ExprKind::Record(_, a), ExprKind::Record(_, b)) if a.len() == b.len() => {
-            a.iter().zip(b).flat_map(|(a, b): (&Expr, &Expr)| directed(a, b)).collect()
+            a.iter().zip(b).flat_map(|(a, b)| directed(a, b)).collect()
         }
         _ => vec![(target, source)],
     }

@@ -22,8 +22,8 @@ impl<K: Copy + Eq + Hash> Closure<K> {
 
     /// Makes `conclusion` known as soon as all of `premises` are.
     pub fn imply(&mut self, premises: impl IntoIterator<Item = K>, conclusion: K) {
-        let mut missing: usize = 0;
-        for premise in premises.into_iter().filter(|key: &K| !self.known.contains(key)) {
+        let mut missing = 0;
+        for premise in premises.into_iter().filter(|key| !self.known.contains(key)) {
             self.waiting.entry(premise).or_default().push(self.implications.len());
             missing += 1;
         }
@@ -34,11 +34,11 @@ impl<K: Copy + Eq + Hash> Closure<K> {
     }
 
     pub fn insert(&mut self, key: K) {
-        let mut pending: Vec<K> = vec![key];
+        let mut pending = vec![key];
         while let Some(key) = pending.pop() {
             self.known.insert(key);
             for index in self.waiting.remove(&key).unwrap_or_default() {
-                let (conclusion, missing): &mut (K, usize) = &mut self.implications[index];
+                let (conclusion, missing) = &mut self.implications[index];
                 *missing -= 1;
                 if *missing == 0 {
                     pending.push(*conclusion);

@@ -39,13 +39,11 @@ pub use self::strata::{NegativeCycle, Stratum, strata};
 pub(crate) use self::disjunctions::RUST_CODE;
 
 use self::disjunctions::Splits;
-use self::facts::Fact;
-use self::normal::Conjunction;
 use self::schema::Schema;
 use crate::diagnostic::{Diagnostic, Severity, tidy};
 use crate::ir::{Origin, Program, RelId};
 use crate::source::{Sources, Span};
-use crate::syntax::ast::{Ast, Clause, Differences, Expr, Goal};
+use crate::syntax::ast::{Ast, Clause, Differences, Goal};
 use crate::syntax::{parse, parse_goal};
 
 /// A program with no errors.
@@ -79,8 +77,8 @@ pub fn check_parsed(
     (ast, mut errors): (Ast, Vec<Diagnostic>),
     goal: Option<u32>,
 ) -> Result<Checked, Vec<Diagnostic>> {
-    let goal: Option<Goal> = goal.and_then(|file: u32| {
-        let (goal, more): (Option<Goal>, Vec<Diagnostic>) = parse_goal(sources, file);
+    let goal = goal.and_then(|file| {
+        let (goal, more) = parse_goal(sources, file);
         errors.extend(more);
         goal
     });
@@ -102,14 +100,14 @@ pub fn check_parsed(
 /// Every error, sorted by place.
 pub fn check(ast: &Ast, goal: Option<&Goal>) -> Result<Checked, Vec<Diagnostic>> {
     let splits = Splits::new(ast, goal);
-    let mut too_large: Vec<Diagnostic> = sizes::check(ast, goal, &splits);
+    let mut too_large = sizes::check(ast, goal, &splits);
     if !too_large.is_empty() {
         tidy(&mut too_large);
         return Err(too_large);
     }
-    let mut cx: Context = Context::new(ast, goal);
+    let mut cx = Context::new(ast, goal);
     keep::lattice::declare(ast, &mut cx);
-    let mut facts: Vec<Fact<'_>> = Vec::new();
+    let mut facts = Vec::new();
     for clause in &ast.clauses {
         match facts::constant_atom(clause) {
             Some(atom) => facts.extend(facts::check(atom, &mut cx)),
@@ -119,16 +117,16 @@ pub fn check(ast: &Ast, goal: Option<&Goal>) -> Result<Checked, Vec<Diagnostic>>
     cx.add_goals(ast.goals.iter().chain(goal), &splits);
     typing::settle_casts(&mut cx);
     strata::report_cycles(&mut cx);
-    let mut program: Program = lower::program(&mut cx);
+    let mut program = lower::program(&mut cx);
     facts::store(&facts, &mut program, &mut cx);
     counters::attach(&mut program, &mut cx);
     ports::attach(ast, &mut program, &mut cx);
     keep::attach(ast, &mut program, &mut cx);
 
-    let mut diagnostics: Vec<Diagnostic> = cx.diagnostics;
+    let mut diagnostics = cx.diagnostics;
     tidy(&mut diagnostics);
     let (errors, warnings): (Vec<Diagnostic>, Vec<Diagnostic>) =
-        diagnostics.into_iter().partition(|one: &Diagnostic| one.severity == Severity::Error);
+        diagnostics.into_iter().partition(|one| one.severity == Severity::Error);
     if errors.is_empty() { Ok(Checked { program, warnings }) } else { Err(errors) }
 }
 
@@ -149,8 +147,8 @@ struct Context {
 
 impl Context {
     fn new(ast: &Ast, goal: Option<&Goal>) -> Self {
-        let mut diagnostics: Vec<Diagnostic> = Vec::new();
-        let schema: Schema = Schema::new(ast, goal, &mut diagnostics);
+        let mut diagnostics = Vec::new();
+        let schema = Schema::new(ast, goal, &mut diagnostics);
         Self {
             schema,
             rules: Vec::new(),
@@ -166,15 +164,15 @@ impl Context {
     fn add_clause(&mut self, clause: &Clause) {
         let body = clause.body.as_deref();
         let plain = body.and_then(|body| keep::lattice::plain_body(body, clause.span, self));
-        let bodies: Vec<Conjunction<'_>> = match plain.as_ref().or(body) {
+        let bodies = match plain.as_ref().or(body) {
             Some(body) => normal::alternatives(body, clause.span, &mut self.diagnostics),
             None => vec![Vec::new()],
         };
-        let mut rules: Vec<draft::Rule> = Vec::new();
+        let mut rules = Vec::new();
         for head in &clause.heads {
-            let relation: Option<RelId> = self.schema.resolve(head, &mut self.diagnostics);
+            let relation = self.schema.resolve(head, &mut self.diagnostics);
             for body in &bodies {
-                let mut rule: draft::Rule = scope::draft(&head.args, body, clause.span, self);
+                let mut rule = scope::draft(&head.args, body, clause.span, self);
                 rule.head.relation = relation;
                 rules.push(rule);
             }
@@ -184,36 +182,34 @@ impl Context {
 
     /// Drafting may add helper relations, so every goal is drafted before any gets its own.
     fn add_goals<'a>(&mut self, goals: impl Iterator<Item = &'a Goal>, splits: &Splits) {
-        let mut drafted: Vec<(&Goal, Vec<Expr>, Vec<draft::Rule>)> = Vec::new();
+        let mut drafted = Vec::new();
         for goal in goals {
-            let answer: Vec<Expr> = grounding::answer_variables(&goal.body);
+            let answer = grounding::answer_variables(&goal.body);
             let body = splits.goal_body(goal, &answer, self);
             let plain = keep::lattice::plain_body(body, goal.span, self);
             let body = plain.as_ref().unwrap_or(body);
             let rules: Vec<draft::Rule> =
                 normal::alternatives(body, goal.span, &mut self.diagnostics)
                     .iter()
-                    .map(|body: &Conjunction<'_>| scope::draft(&answer, body, goal.span, self))
+                    .map(|body| scope::draft(&answer, body, goal.span, self))
                     .collect();
             drafted.push((goal, answer, rules));
         }
         for (goal, answer, mut rules) in drafted {
-            let origin: Origin = Origin::Goal { text: goal.text.clone() };
-            let relation: RelId = self.schema.add_goal(&answer, origin, goal.span);
-            rules.iter_mut().for_each(|rule: &mut draft::Rule| rule.head.relation = Some(relation));
-            let has_alternatives: bool = rules.len() > 1;
+            let origin = Origin::Goal { text: goal.text.clone() };
+            let relation = self.schema.add_goal(&answer, origin, goal.span);
+            rules.iter_mut().for_each(|rule| rule.head.relation = Some(relation));
+            let has_alternatives = rules.len() > 1;
             self.add_rules(rules, has_alternatives);
         }
     }
 
     /// Checks the rules that one clause stands for.
     fn add_rules(&mut self, rules: Vec<draft::Rule>, has_alternatives: bool) {
-        let mut reported: HashSet<String> = HashSet::new();
+        let mut reported = HashSet::new();
         for rule in rules {
             let unbound = binding::check(&rule, has_alternatives).into_iter();
-            self.diagnostics.extend(
-                unbound.filter(|error: &Diagnostic| reported.insert(error.message.clone())),
-            );
+            self.diagnostics.extend(unbound.filter(|error| reported.insert(error.message.clone())));
             if typing::check(&rule, self) {
                 subtypes::check(&rule, &self.schema, self.is_legacy, &mut self.diagnostics);
             }

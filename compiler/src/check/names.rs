@@ -12,9 +12,9 @@ pub(super) struct Names {
 impl Names {
     /// Takes the first free one of `wish`, `wish_2`, `wish_3` and so on.
     pub fn fresh(&mut self, wish: &str) -> String {
-        let mut name: String = wish.to_owned();
+        let mut name = wish.to_owned();
         while self.taken.contains_key(&name) {
-            let suffix: &mut usize = self.taken.get_mut(wish).expect("it was the first to clash");
+            let suffix = self.taken.get_mut(wish).expect("it was the first to clash");
             *suffix += 1;
             name = format!("{wish}_{suffix}");
         }

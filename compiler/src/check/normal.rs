@@ -39,8 +39,8 @@ pub(super) fn alternatives<'a>(
     if count(body, false) <= MAX_ALTERNATIVES {
         return expand(body, false);
     }
-    let message: String = format!("this body has more than {MAX_ALTERNATIVES} alternatives");
-    let help: &str = "disjunctions multiply; give some of them relations of their own";
+    let message = format!("this body has more than {MAX_ALTERNATIVES} alternatives");
+    let help = "disjunctions multiply; give some of them relations of their own";
     errors.push(Diagnostic::error(message, span).with_help(help));
     Vec::new()
 }
@@ -54,10 +54,10 @@ pub(super) fn conjunction(body: &Body) -> Option<Conjunction<'_>> {
 pub(super) fn count(body: &Body, negated: bool) -> usize {
     match (body, negated) {
         (Body::All(parts), false) | (Body::Any(parts), true) => {
-            parts.iter().map(|part: &Body| count(part, negated)).fold(1, usize::saturating_mul)
+            parts.iter().map(|part| count(part, negated)).fold(1, usize::saturating_mul)
         }
         (Body::All(parts) | Body::Any(parts), _) => {
-            parts.iter().map(|part: &Body| count(part, negated)).fold(0, usize::saturating_add)
+            parts.iter().map(|part| count(part, negated)).fold(0, usize::saturating_add)
         }
         (Body::Not(inner), _) => count(inner, !negated),
         _ => 1,
@@ -67,11 +67,11 @@ pub(super) fn count(body: &Body, negated: bool) -> usize {
 fn expand(body: &Body, negated: bool) -> Vec<Conjunction<'_>> {
     let condition: Condition<'_> = match (body, negated) {
         (Body::All(parts), false) | (Body::Any(parts), true) => {
-            let factors = parts.iter().map(|part: &Body| expand(part, negated));
+            let factors = parts.iter().map(|part| expand(part, negated));
             return factors.fold(vec![Vec::new()], product);
         }
         (Body::All(parts) | Body::Any(parts), _) => {
-            return parts.iter().flat_map(|part: &Body| expand(part, negated)).collect();
+            return parts.iter().flat_map(|part| expand(part, negated)).collect();
         }
         (Body::Not(inner), _) => return expand(inner, !negated),
         (Body::Truth(value, _), _) if *value != negated => return vec![Vec::new()],
@@ -87,9 +87,9 @@ fn expand(body: &Body, negated: bool) -> Vec<Conjunction<'_>> {
 /// Extends each left side in place for the last right side, so a long plain body is linear.
 fn product<'a>(left: Vec<Conjunction<'a>>, right: Vec<Conjunction<'a>>) -> Vec<Conjunction<'a>> {
     let Some((last, others)) = right.split_last() else { return Vec::new() };
-    let mut all: Vec<Conjunction<'a>> = Vec::new();
+    let mut all = Vec::new();
     for mut start in left {
-        all.extend(others.iter().map(|end: &Conjunction<'a>| [&start[..], end].concat()));
+        all.extend(others.iter().map(|end| [&start[..], end].concat()));
         start.extend(last);
         all.push(start);
     }

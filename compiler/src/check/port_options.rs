@@ -41,15 +41,14 @@ pub(super) fn prints_size(directive: &Directive) -> bool {
 }
 
 pub(super) fn port(directive: &Directive, cx: &mut Context) -> Port {
-    let mut port: Port = Port { span: directive.span, ..Port::default() };
-    let is_input: bool = directive.kind == DirectiveKind::Input;
+    let mut port = Port { span: directive.span, ..Port::default() };
+    let is_input = directive.kind == DirectiveKind::Input;
     for (key, value) in &directive.options {
         cx.diagnostics.extend(set(&mut port, key, value, is_input).err().map(|fault| *fault));
     }
     for (Name { text: key, span }, _) in &directive.options {
         if let Some(why) = idle(&port, key, is_input) {
-            let warning: Diagnostic =
-                Diagnostic::warning(format!("`{key}` has no effect here"), *span);
+            let warning = Diagnostic::warning(format!("`{key}` has no effect here"), *span);
             cx.diagnostics.push(warning.with_help(why));
         }
     }
@@ -92,7 +91,7 @@ fn set(port: &mut Port, key: &Name, value: &Name, is_input: bool) -> Result<(), 
     let truth = |taken: &str| check(["true", "false"], taken, "write `true` or `false`");
     match option {
         "filename" | "dbname" | "delimiter" | "name" | "table" if text.is_empty() => {
-            let error: Diagnostic = Diagnostic::error(format!("the {option} is empty"), value.span);
+            let error = Diagnostic::error(format!("the {option} is empty"), value.span);
             return Err(error.with_help("give one, or remove the option").into());
         }
         "filename" => port.filename = Some(text.to_owned()),
@@ -120,21 +119,16 @@ fn set(port: &mut Port, key: &Name, value: &Name, is_input: bool) -> Result<(), 
         }
         "columns" if text.is_empty() => port.columns = None,
         "columns" => {
-            let places =
-                text.split(':').map(|place: &str| place.trim().parse::<u16>().map(usize::from));
-            let help: &str =
-                "list the file's columns from 0, with colons between them, as in \"2:0\"";
+            let places = text.split(':').map(|place| place.trim().parse::<u16>().map(usize::from));
+            let help = "list the file's columns from 0, with colons between them, as in \"2:0\"";
             port.columns = Some(places.collect::<Result<_, _>>().map_err(|_| wrong(help))?);
         }
         "IO" if text == PRINT_SIZE && !is_input => {}
         "IO" => {
-            let opposite: &str = if is_input { "stdout" } else { "stdin" };
-            let channels =
-                CHANNELS.iter().filter(|(name, ..): &&(&str, Medium, bool)| *name != opposite);
-            let names: Vec<&str> =
-                channels.clone().map(|&(name, ..): &(&str, Medium, bool)| name).collect();
-            let Some(&(_, medium, is_stream)) =
-                channels.clone().find(|(name, ..): &&(&str, Medium, bool)| *name == text)
+            let opposite = if is_input { "stdout" } else { "stdin" };
+            let channels = CHANNELS.iter().filter(|(name, ..)| *name != opposite);
+            let names: Vec<&str> = channels.clone().map(|&(name, ..)| name).collect();
+            let Some(&(_, medium, is_stream)) = channels.clone().find(|(name, ..)| *name == text)
             else {
                 return Err(wrong(&format!("here it is one of {}", names.join(", "))));
             };
@@ -153,7 +147,7 @@ fn set(port: &mut Port, key: &Name, value: &Name, is_input: bool) -> Result<(), 
 
 /// Why an option does nothing for a port, if it does not.
 fn idle(port: &Port, option: &str, is_input: bool) -> Option<&'static str> {
-    let is_typed: bool = matches!(port.medium, Medium::Sqlite | Medium::Parquet);
+    let is_typed = matches!(port.medium, Medium::Sqlite | Medium::Parquet);
     Some(match option {
         "filename" | "dbname" | "compress" if port.standard_stream => {
             "this `IO` is a standard stream, and no file"

@@ -12,8 +12,8 @@ use crate::ir::{Origin, RelId, Type};
 use crate::limits::MAX_ERRORS;
 use crate::source::Span;
 use crate::syntax::ast::{
-    Aggregate, Ast, Atom, Body, Clause, ColumnDecl, Directive, Expr, ExprKind, Goal, Hint, Host,
-    HostFunction, HostRelation, Name, RelationDecl,
+    Aggregate, Ast, Atom, Body, ColumnDecl, Expr, ExprKind, Goal, Hint, Host, HostFunction,
+    HostRelation, Name, RelationDecl,
 };
 
 pub(super) struct Relation {
@@ -53,7 +53,7 @@ pub(super) struct Schema {
 
 impl Schema {
     pub fn new(ast: &Ast, goal: Option<&Goal>, errors: &mut Vec<Diagnostic>) -> Self {
-        let mut schema: Self = Self {
+        let mut schema = Self {
             types: TypeTable::new(ast, errors),
             unifier: Unifier::default(),
             relations: Vec::new(),
@@ -68,7 +68,7 @@ impl Schema {
             excused: ast.gaps.declared.clone(),
         };
         schema.declare_fields();
-        ast.relations.iter().for_each(|decl: &RelationDecl| schema.declare(decl, errors));
+        ast.relations.iter().for_each(|decl| schema.declare(decl, errors));
         schema.adopt(&ast.host);
         schema.declare_functors(&ast.functors, errors);
         if schema.is_inferred {
@@ -80,7 +80,7 @@ impl Schema {
 
     /// The relation that an atom names, if it exists and has that many columns.
     pub fn resolve(&self, atom: &Atom, errors: &mut Vec<Diagnostic>) -> Option<RelId> {
-        let id: RelId = self.find(&atom.relation, errors)?;
+        let id = self.find(&atom.relation, errors)?;
         if self.relations[id].columns.len() != atom.args.len() {
             errors.push(self.wrong_arity(atom, &self.relations[id]));
             return None;
@@ -89,7 +89,7 @@ impl Schema {
     }
 
     pub fn find(&self, name: &Name, errors: &mut Vec<Diagnostic>) -> Option<RelId> {
-        let found: Option<RelId> = self.ids.get(&name.text).copied();
+        let found = self.ids.get(&name.text).copied();
         if found.is_none() && !self.excused.contains(&name.text) {
             // The search for a like name is slow, and later errors are only counted.
             errors.push(self.unknown(name, errors.len() <= 2 * MAX_ERRORS));
@@ -99,7 +99,7 @@ impl Schema {
 
     /// Adds a relation under the first free name like `wish`.
     pub fn add(&mut self, wish: &str, columns: Vec<Column>, origin: Origin, span: Span) -> RelId {
-        let name: String = self.names.fresh(wish);
+        let name = self.names.fresh(wish);
         if origin == Origin::User {
             self.ids.insert(name.clone(), self.relations.len());
         }
@@ -117,17 +117,17 @@ impl Schema {
 
     pub fn add_goal(&mut self, answer: &[Expr], origin: Origin, span: Span) -> RelId {
         let columns: Vec<Column> =
-            answer.iter().filter_map(plain_name).map(|name: &str| self.open(name.into())).collect();
+            answer.iter().filter_map(plain_name).map(|name| self.open(name.into())).collect();
         self.add("goal", columns, origin, span)
     }
 
     /// A slot of a declared type, which is named at `span`.
     pub fn slot_of(&mut self, ty: TypeId, span: Span) -> Slot {
-        let NamedType { primitive, members, .. }: &NamedType = self.types.get(ty);
+        let NamedType { primitive, members, .. } = self.types.get(ty);
         if *primitive == Type::Record {
             return self.unifier.fresh_record(Shape::Declared(members[0]), span);
         }
-        let slot: Slot = self.unifier.fresh();
+        let slot = self.unifier.fresh();
         self.unifier.narrow(slot, Types::only(*primitive), span);
         slot
     }
@@ -138,9 +138,8 @@ impl Schema {
 
     fn declare_fields(&mut self) {
         for id in 0..self.types.constructors.len() {
-            let slots = (0..self.types.constructors[id].fields.len()).map(|field: usize| {
-                let (ty, span): (TypeId, Span) =
-                    self.types.constructors[id].fields[field].declared?;
+            let slots = (0..self.types.constructors[id].fields.len()).map(|field| {
+                let (ty, span) = self.types.constructors[id].fields[field].declared?;
                 Some(self.slot_of(ty, span))
             });
             let slots: Vec<Option<Slot>> = slots.collect();
@@ -157,14 +156,14 @@ impl Schema {
     }
 
     fn declare(&mut self, decl: &RelationDecl, errors: &mut Vec<Diagnostic>) {
-        let mut seen: HashMap<&str, Span> = HashMap::new();
-        let mut columns: Vec<Column> = Vec::new();
+        let mut seen = HashMap::new();
+        let mut columns = Vec::new();
         for ColumnDecl { name, ty } in &decl.columns {
             if let Some(first) = seen.insert(&name.text, name.span) {
                 errors.push(declared_twice("column", name, first));
             }
-            let id: Option<TypeId> = self.types.resolve(ty, errors);
-            let slot: Option<Slot> = id.map(|id: TypeId| self.slot_of(id, ty.span));
+            let id = self.types.resolve(ty, errors);
+            let slot = id.map(|id| self.slot_of(id, ty.span));
             columns.push(Column { name: name.text.clone(), slot, declared: id.zip(Some(ty.span)) });
         }
         for name in &decl.names {
@@ -178,7 +177,7 @@ impl Schema {
 
     fn adopt(&mut self, host: &Host) {
         for HostFunction { name, parameters, result } in &host.functions {
-            let mut slot = |&hint: &Hint| -> Slot { self.unifier.fresh_among(hinted(hint)) };
+            let mut slot = |&hint: &Hint| self.unifier.fresh_among(hinted(hint));
             let (result, parameters): (Slot, Vec<Slot>) =
                 (slot(result), parameters.iter().map(slot).collect());
             self.functions.push(Signature {
@@ -194,8 +193,8 @@ impl Schema {
             if self.ids.contains_key(&name.text) {
                 continue;
             }
-            let column = |(number, &hint): (usize, &Hint)| -> Column {
-                let slot: Slot = self.unifier.fresh();
+            let column = |(number, &hint): (usize, &Hint)| {
+                let slot = self.unifier.fresh();
                 self.unifier.narrow(slot, hinted(hint), name.span);
                 Column { name: format!("column_{number}"), slot: Some(slot), declared: None }
             };
@@ -206,54 +205,54 @@ impl Schema {
 
     /// Takes the arity of each relation from its first atom.
     fn infer(&mut self, ast: &Ast, goal: Option<&Goal>) {
-        let heads = ast.clauses.iter().flat_map(|clause: &Clause| &clause.heads);
-        let directed = ast.directives.iter().flat_map(|directive: &Directive| &directive.relations);
-        let claimed: HashSet<&str> = (heads.map(|head: &Atom| &head.relation).chain(directed))
-            .map(|name: &Name| name.text.as_str())
-            .filter(|name: &&str| string_test(name).is_some())
+        let heads = ast.clauses.iter().flat_map(|clause| &clause.heads);
+        let directed = ast.directives.iter().flat_map(|directive| &directive.relations);
+        let claimed: HashSet<&str> = (heads.map(|head| &head.relation).chain(directed))
+            .map(|name| name.text.as_str())
+            .filter(|name| string_test(name).is_some())
             .collect();
         let mut note = |atom: &Atom| {
-            let Name { text, span }: &Name = &atom.relation;
-            let is_test: bool = string_test(text).is_some() && !claimed.contains(&**text);
+            let Name { text, span } = &atom.relation;
+            let is_test = string_test(text).is_some() && !claimed.contains(&**text);
             if !is_test && !self.ids.contains_key(text) {
                 let columns: Vec<Column> = (1..=atom.args.len())
-                    .map(|number: usize| self.open(format!("column_{number}")))
+                    .map(|number| self.open(format!("column_{number}")))
                     .collect();
                 self.add(text, columns, Origin::User, *span);
             }
         };
         for clause in &ast.clauses {
-            clause.heads.iter().for_each(|head: &Atom| atoms_from(head, &mut note));
+            clause.heads.iter().for_each(|head| atoms_from(head, &mut note));
             if let Some(body) = &clause.body {
                 atoms_in_body(body, &mut note);
             }
         }
-        ast.goals.iter().chain(goal).for_each(|goal: &Goal| atoms_in_body(&goal.body, &mut note));
+        ast.goals.iter().chain(goal).for_each(|goal| atoms_in_body(&goal.body, &mut note));
     }
 
     fn unknown(&self, Name { text, span }: &Name, suggests: bool) -> Diagnostic {
-        let (fault, otherwise): (&str, String) = match self.is_inferred {
+        let (fault, otherwise) = match self.is_inferred {
             true => ("no rule or fact uses", "use it in a rule, or remove this".to_owned()),
             false => ("unknown relation", format!("declare it with `.decl {text}(...)`")),
         };
         let known: &[Relation] = if suggests { &self.relations } else { &[] };
-        let users = known.iter().filter(|known: &&Relation| known.origin == Origin::User);
+        let users = known.iter().filter(|known| known.origin == Origin::User);
         Diagnostic::error(format!("{fault} `{text}`"), *span).with_help(suggest(
             text,
-            users.map(|known: &Relation| known.name.as_str()),
+            users.map(|known| known.name.as_str()),
             otherwise,
         ))
     }
 
     fn wrong_arity(&self, atom: &Atom, relation: &Relation) -> Diagnostic {
-        let (name, arity): (&str, usize) = (&relation.name, relation.columns.len());
-        let message: String = format!(
+        let (name, arity) = (&relation.name, relation.columns.len());
+        let message = format!(
             "`{name}` has {}, but is given {}",
             counted(arity, "column"),
             counted(atom.args.len(), "argument")
         );
         let columns: Vec<&str> =
-            relation.columns.iter().map(|column: &Column| column.name.as_str()).collect();
+            relation.columns.iter().map(|column| column.name.as_str()).collect();
         let (label, help): (&str, String) = match self.is_inferred {
             true => ("first used here", "give it the same number of arguments everywhere".into()),
             false => ("declared here", format!("match `{name}({})`", columns.join(", "))),
@@ -277,13 +276,13 @@ pub(super) fn counted(count: usize, noun: &str) -> String {
 /// Visits an atom and those in the aggregates among its arguments.
 fn atoms_from(atom: &Atom, visit: &mut dyn FnMut(&Atom)) {
     visit(atom);
-    atom.args.iter().for_each(|arg: &Expr| atoms_in_expr(arg, visit));
+    atom.args.iter().for_each(|arg| atoms_in_expr(arg, visit));
 }
 
 fn atoms_in_body(body: &Body, visit: &mut dyn FnMut(&Atom)) {
     match body {
         Body::All(parts) | Body::Any(parts) => {
-            parts.iter().for_each(|part: &Body| atoms_in_body(part, visit));
+            parts.iter().for_each(|part| atoms_in_body(part, visit));
         }
         Body::Not(inner) => atoms_in_body(inner, visit),
         Body::Atom(atom) => atoms_from(atom, visit),
@@ -295,7 +294,7 @@ fn atoms_in_expr(expr: &Expr, visit: &mut dyn FnMut(&Atom)) {
     match &expr.kind {
         ExprKind::Aggregate(aggregate) => {
             let Aggregate { target, body, .. }: &Aggregate = aggregate;
-            target.iter().for_each(|target: &Expr| atoms_in_expr(target, visit));
+            target.iter().for_each(|target| atoms_in_expr(target, visit));
             atoms_in_body(body, visit);
         }
         kind => kind.for_each_child(&mut |child: &Expr| atoms_in_expr(child, visit)),

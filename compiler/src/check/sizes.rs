@@ -23,7 +23,7 @@ const LIMITS: [(usize, &str); 3] = [
 
 /// The errors of a program and one more goal.
 pub(super) fn check(ast: &Ast, goal: Option<&Goal>, splits: &Splits) -> Vec<Diagnostic> {
-    let mut sizer: Sizer = Sizer::default();
+    let mut sizer = Sizer::default();
     ast.relations.iter().for_each(|decl| sizer.columns(&decl.columns));
     for decl in &ast.types {
         match &decl.definition {
@@ -64,13 +64,12 @@ impl Size {
     }
 
     fn and(self, other: Self) -> Self {
-        let counts: [usize; 3] =
-            std::array::from_fn(|at: usize| self.counts[at] + other.counts[at]);
+        let counts = std::array::from_fn(|at| self.counts[at] + other.counts[at]);
         Self { counts, expansion: self.expansion.and(other.expansion) }
     }
 
     fn or(self, other: Self) -> Self {
-        let most = |at: usize| -> usize { self.counts[at].max(other.counts[at]) };
+        let most = |at: usize| self.counts[at].max(other.counts[at]);
         Self { counts: std::array::from_fn(most), expansion: self.expansion.or(other.expansion) }
     }
 }
@@ -87,17 +86,16 @@ impl Sizer {
         let mut heads = heads.unwrap_or(Size::of(Expansion::TRUE));
         // A head is no condition, but an aggregate in it has some.
         heads.counts[..2].iter_mut().for_each(|count| *count = count.saturating_sub(1));
-        let known: usize = self.errors.len();
-        let body: Size = body.map_or(Size::of(Expansion::TRUE), |it: &Body| self.body(it, false));
-        let whole: Size = heads.and(body);
+        let known = self.errors.len();
+        let body = body.map_or(Size::of(Expansion::TRUE), |it| self.body(it, false));
+        let whole = heads.and(body);
         let is_over = |&(count, (most, _)): &(usize, (usize, &str))| count > most;
         if self.errors.len() > known {
             return;
         }
         if let Some((_, (most, what))) = whole.counts.into_iter().zip(LIMITS).find(is_over) {
-            let help: &str =
-                "give a part of the body a relation of its own, or put constants into facts";
-            let message: String = format!("this has more than {most} {what}");
+            let help = "give a part of the body a relation of its own, or put constants into facts";
+            let message = format!("this has more than {most} {what}");
             self.errors.push(Diagnostic::error(message, span).with_help(help));
         } else if body.expansion.rules <= MAX_ALTERNATIVES {
             // `normal` refuses more alternatives than that.
@@ -106,13 +104,13 @@ impl Sizer {
     }
 
     fn body(&mut self, body: &Body, negated: bool) -> Size {
-        let condition: Size = Size { counts: [0, 1, 0], expansion: Expansion::NODE };
+        let condition = Size { counts: [0, 1, 0], expansion: Expansion::NODE };
         match (body, negated) {
             (Body::All(parts), false) | (Body::Any(parts), true) => (parts.iter())
-                .map(|part: &Body| self.body(part, negated))
+                .map(|part| self.body(part, negated))
                 .fold(Size::of(Expansion::TRUE), Size::and),
             (Body::All(parts) | Body::Any(parts), _) => (parts.iter())
-                .map(|part: &Body| self.body(part, negated))
+                .map(|part| self.body(part, negated))
                 .fold(Size::of(Expansion::FALSE), Size::or),
             (Body::Not(inner), _) => self.body(inner, !negated),
             (Body::Atom(atom), _) => self.atom(atom),
@@ -123,7 +121,7 @@ impl Sizer {
 
     fn atom(&mut self, Atom { relation, args, .. }: &Atom) -> Size {
         self.width(args.len(), "arguments", relation.span);
-        let is_open: bool = !args.iter().all(Expr::is_constant);
+        let is_open = !args.iter().all(Expr::is_constant);
         self.exprs(
             Size { counts: [is_open.into(), 1, args.len()], expansion: Expansion::NODE },
             args,
@@ -131,11 +129,11 @@ impl Sizer {
     }
 
     fn exprs(&mut self, start: Size, exprs: &[Expr]) -> Size {
-        exprs.iter().map(|expr: &Expr| self.expr(expr)).fold(start, Size::and)
+        exprs.iter().map(|expr| self.expr(expr)).fold(start, Size::and)
     }
 
     fn expr(&mut self, expr: &Expr) -> Size {
-        let node: Size = Size::of(Expansion::NODE);
+        let node = Size::of(Expansion::NODE);
         match &expr.kind {
             ExprKind::Variable(_) | ExprKind::Wildcard | ExprKind::Literal(_) => node,
             ExprKind::Operator(_, args) | ExprKind::Call(_, args) => self.exprs(node, args),
@@ -145,7 +143,7 @@ impl Sizer {
             }
             ExprKind::Cast(value, _) => self.expr(value),
             ExprKind::Aggregate(aggregate) => {
-                let body: Size = self.body(&aggregate.body, false);
+                let body = self.body(&aggregate.body, false);
                 self.exprs(body, aggregate.target.as_slice())
             }
         }
@@ -159,8 +157,8 @@ impl Sizer {
 
     fn width(&mut self, count: usize, what: &str, span: Span) {
         if count > MAX_ARITY {
-            let message: String = format!("this has {count} {what}, and the most is {MAX_ARITY}");
-            let help: &str = "split it into several that share a key";
+            let message = format!("this has {count} {what}, and the most is {MAX_ARITY}");
+            let help = "split it into several that share a key";
             self.errors.push(Diagnostic::error(message, span).with_help(help));
         }
     }

@@ -3,14 +3,13 @@
 use std::collections::{HashMap, HashSet, VecDeque};
 
 use petgraph::algo::kosaraju_scc;
-use petgraph::graph::{DiGraph, EdgeReference, NodeIndex};
+use petgraph::graph::{DiGraph, NodeIndex};
 use petgraph::visit::EdgeRef;
 
-use super::{Context, draft, schema};
+use super::{Context, draft};
 use crate::diagnostic::Diagnostic;
 use crate::ir::{Literal, Origin, Program, RelId};
 use crate::limits::MAX_RECURSIVE_ATOMS;
-use crate::source::Span;
 
 /// A message names this many relations at each end of a long cycle.
 const ENDS_SHOWN: usize = 6;
@@ -52,22 +51,22 @@ pub struct NegativeCycle {
 /// # Errors
 /// The cycle through the earliest rule that rules such an order out.
 pub fn strata(program: &Program) -> Result<Vec<Stratum>, NegativeCycle> {
-    let mut reads: Reads<usize> = Reads::new(program.relations.len());
+    let mut reads = Reads::new(program.relations.len());
     for (index, rule) in program.rules.iter().enumerate() {
         add_body(&mut reads, rule.head.relation, &rule.body, index, false);
     }
-    let components: Components = reads.components();
+    let components = reads.components();
     if let Some((relations, rule)) = reads.negative_cycles(&components).next() {
         return Err(NegativeCycle { relations, rule });
     }
     let mut strata: Vec<Stratum> = (components.members.into_iter())
-        .map(|relations: Vec<RelId>| Stratum { relations, rules: Vec::new(), recursive: false })
+        .map(|relations| Stratum { relations, rules: Vec::new(), recursive: false })
         .collect();
     for (index, rule) in program.rules.iter().enumerate() {
         strata[components.of[rule.head.relation]].rules.push(index);
     }
     for edge in reads.graph.raw_edges() {
-        let stratum: usize = components.of[edge.source().index()];
+        let stratum = components.of[edge.source().index()];
         strata[stratum].recursive |= stratum == components.of[edge.target().index()];
     }
     Ok(strata)
@@ -87,13 +86,13 @@ fn add_body(reads: &mut Reads<usize>, head: RelId, body: &[Literal], rule: usize
 /// Reports one cycle for each set of mutually dependent relations that has any, and the rules that
 /// read such a set too often.
 pub(super) fn report_cycles(cx: &mut Context) {
-    let mut reads: Reads<(Span, &str)> = Reads::new(cx.schema.relations.len());
+    let mut reads = Reads::new(cx.schema.relations.len());
     for rule in &cx.rules {
         let Some(head) = rule.head.relation else { continue };
         draft::walk(
             &rule.body,
             &mut |literal: &draft::Literal, around: Option<&draft::Aggregate>| {
-                let (atom, how): (&draft::Atom, Option<&str>) = match literal {
+                let (atom, how) = match literal {
                     draft::Literal::Atom(atom) => (atom, around.and(Some("an aggregate"))),
                     draft::Literal::Not(atom) => (atom, Some("a negation")),
                     _ => return,
@@ -104,26 +103,24 @@ pub(super) fn report_cycles(cx: &mut Context) {
             },
         );
     }
-    let components: Components = reads.components();
-    cx.diagnostics
-        .extend(cx.rules.iter().filter_map(|it: &draft::Rule| too_recursive(it, &components)));
+    let components = reads.components();
+    cx.diagnostics.extend(cx.rules.iter().filter_map(|it| too_recursive(it, &components)));
     for (cycle, (span, how)) in reads.negative_cycles(&components) {
         let mut names: Vec<&str> = (cycle.iter())
-            .map(|id: &RelId| &cx.schema.relations[*id])
-            .filter(|relation: &&schema::Relation| relation.origin == Origin::User)
-            .map(|relation: &schema::Relation| relation.name.as_str())
+            .map(|id| &cx.schema.relations[*id])
+            .filter(|relation| relation.origin == Origin::User)
+            .map(|relation| relation.name.as_str())
             .collect();
         // A helper stands for the relation that reads it, which is the last of the cycle.
         if cx.schema.relations[cycle[0]].origin != Origin::User {
             names.rotate_right(1);
         }
         names.push(names[0]);
-        let (head, read): (&str, &str) = (names[0], names[1]);
+        let (head, read) = (names[0], names[1]);
         if names.len() > 2 * ENDS_SHOWN + 1 {
             names.splice(ENDS_SHOWN..names.len() - ENDS_SHOWN, ["..."]);
         }
-        let message: String =
-            format!("`{head}` depends on itself through {how}: {}", names.join(" -> "));
+        let message = format!("`{head}` depends on itself through {how}: {}", names.join(" -> "));
         cx.diagnostics.push(
             Diagnostic::error(message, span)
                 .with_label(format!("`{read}` must be complete before this is read"))
@@ -134,14 +131,14 @@ pub(super) fn report_cycles(cx: &mut Context) {
 
 /// The error for a rule that reads its own recursion too often. Ground rules need no plans.
 fn too_recursive(rule: &draft::Rule, components: &Components) -> Option<Diagnostic> {
-    let own: usize = components.of[rule.head.relation?];
-    let is_recursive = |literal: &&draft::Literal| -> bool {
+    let own = components.of[rule.head.relation?];
+    let is_recursive = |literal: &&draft::Literal| {
         matches!(literal, draft::Literal::Atom(draft::Atom { relation: Some(read), .. })
             if components.of[*read] == own)
     };
-    let count: usize = rule.body.iter().filter(is_recursive).count();
+    let count = rule.body.iter().filter(is_recursive).count();
     (count > MAX_RECURSIVE_ATOMS && !rule.variables.is_empty()).then(|| {
-        let message: String =
+        let message =
             format!("this has more than {MAX_RECURSIVE_ATOMS} atoms of its own recursion");
         Diagnostic::error(message, rule.span)
             .with_help("give a part of the body a relation of its own")
@@ -163,7 +160,7 @@ struct Components {
 
 impl<Cause: Copy> Reads<Cause> {
     fn new(relations: usize) -> Self {
-        let mut graph: DiGraph<(), Option<Cause>> = DiGraph::with_capacity(relations, relations);
+        let mut graph = DiGraph::with_capacity(relations, relations);
         for _ in 0..relations {
             graph.add_node(());
         }
@@ -175,12 +172,12 @@ impl<Cause: Copy> Reads<Cause> {
     }
 
     fn components(&self) -> Components {
-        let mut components: Components =
+        let mut components =
             Components { members: Vec::new(), of: vec![0; self.graph.node_count()] };
         for nodes in kosaraju_scc(&self.graph) {
             let mut members: Vec<RelId> = nodes.into_iter().map(NodeIndex::index).collect();
             members.sort_unstable();
-            members.iter().for_each(|id: &RelId| components.of[*id] = components.members.len());
+            members.iter().for_each(|id| components.of[*id] = components.members.len());
             components.members.push(members);
         }
         components
@@ -191,10 +188,10 @@ impl<Cause: Copy> Reads<Cause> {
         &self,
         components: &Components,
     ) -> impl Iterator<Item = (Vec<RelId>, Cause)> {
-        let mut seen: HashSet<usize> = HashSet::new();
-        self.graph.edge_references().filter_map(move |edge: EdgeReference<'_, Option<Cause>>| {
-            let cause: Cause = (*edge.weight())?;
-            let (head, read): (RelId, RelId) = (edge.source().index(), edge.target().index());
+        let mut seen = HashSet::new();
+        self.graph.edge_references().filter_map(move |edge| {
+            let cause = (*edge.weight())?;
+            let (head, read) = (edge.source().index(), edge.target().index());
             (components.of[head] == components.of[read] && seen.insert(components.of[head]))
                 .then(|| (self.cycle(head, read, components), cause))
         })
@@ -202,8 +199,8 @@ impl<Cause: Copy> Reads<Cause> {
 
     /// `head`, then a shortest path from `read` up to but without `head`.
     fn cycle(&self, head: RelId, read: RelId, components: &Components) -> Vec<RelId> {
-        let mut reached_from: HashMap<RelId, RelId> = HashMap::from([(read, head)]);
-        let mut queue: VecDeque<RelId> = VecDeque::from([read]);
+        let mut reached_from = HashMap::from([(read, head)]);
+        let mut queue = VecDeque::from([read]);
         while let Some(from) = queue.pop_front() {
             for to in self.graph.neighbors(NodeIndex::new(from)).map(NodeIndex::index) {
                 if components.of[to] == components.of[head] && !reached_from.contains_key(&to) {

@@ -29,7 +29,7 @@ struct Bound {
 
 /// With `is_legacy`, a head takes any value of its columns' primitive types.
 pub(super) fn check(rule: &Rule, schema: &Schema, is_legacy: bool, errors: &mut Vec<Diagnostic>) {
-    let mut checker: Checker<'_> = Checker {
+    let mut checker = Checker {
         rule,
         schema,
         classes: compared_variables(rule),
@@ -48,11 +48,11 @@ pub(super) fn check(rule: &Rule, schema: &Schema, is_legacy: bool, errors: &mut 
     draft::walk(&rule.body, &mut |literal: &Literal, _: Option<&Aggregate>| match literal {
         Literal::Atom(atom) => {
             checker.trust_helper(atom);
-            declared(atom, schema).for_each(|(arg, ty, _): Argument<'_>| checker.narrow(arg, ty));
+            declared(atom, schema).for_each(|(arg, ty, _)| checker.narrow(arg, ty));
         }
         Literal::Compare { op, sides: [left, right], .. } => {
             for (value, other) in [(left, right), (right, left)] {
-                cast_type(other).into_iter().for_each(|ty: TypeId| checker.narrow(value, ty));
+                cast_type(other).into_iter().for_each(|ty| checker.narrow(value, ty));
                 if *op == Comparison::Equal {
                     checker.narrow_fields(value);
                 }
@@ -75,9 +75,10 @@ type Argument<'a> = (&'a Value, TypeId, Span);
 
 fn declared<'a>(atom: &'a Atom, schema: &'a Schema) -> impl Iterator<Item = Argument<'a>> {
     let columns: &[Column] = atom.relation.map_or(&[], |id: RelId| &schema.relations[id].columns);
-    atom.args.iter().zip(columns).filter_map(|(arg, column): (&Value, &Column)| {
-        column.declared.map(|(ty, span): (TypeId, Span)| (arg, ty, span))
-    })
+    atom.args
+        .iter()
+        .zip(columns)
+        .filter_map(|(arg, column)| column.declared.map(|(ty, span)| (arg, ty, span)))
 }
 
 /// The fields of a value, if it is a record of a declared type.
@@ -90,9 +91,8 @@ fn fields<'a>(value: &'a Value, schema: &Schema) -> Vec<Argument<'a>> {
     });
     let declared: &[Field] =
         constructor.map_or(&[], |id: usize| &schema.types.constructors[id].fields);
-    let argument = |(value, field): (&'a Value, &Field)| -> Option<Argument<'a>> {
-        field.declared.map(|(ty, span): (TypeId, Span)| (value, ty, span))
-    };
+    let argument =
+        |(value, field): (&'a Value, &Field)| field.declared.map(|(ty, span)| (value, ty, span));
     fields.iter().zip(declared).filter_map(argument).collect()
 }
 
@@ -104,9 +104,9 @@ fn cast_type(value: &Value) -> Option<TypeId> {
 }
 
 fn compared_variables(rule: &Rule) -> UnionFind<VarId> {
-    let mut classes: UnionFind<VarId> = UnionFind::new(rule.variables.len());
+    let mut classes = UnionFind::new(rule.variables.len());
     draft::walk(&rule.body, &mut |literal: &Literal, _: Option<&Aggregate>| {
-        let pair: Option<(VarId, VarId)> = match literal {
+        let pair = match literal {
             Literal::Compare { sides, .. } => sides[0].variable().zip(sides[1].variable()),
             Literal::Aggregate(Aggregate { result, target: Some(target), .. }) => {
                 target.variable().zip(Some(*result))
@@ -133,7 +133,7 @@ impl Checker<'_> {
     fn bound(&self, value: &Value) -> Option<Bound> {
         match value.variable() {
             Some(variable) => self.bounds[self.classes.find(variable)].clone(),
-            None => cast_type(value).map(|ty: TypeId| self.whole(ty, value.span)),
+            None => cast_type(value).map(|ty| self.whole(ty, value.span)),
         }
     }
 
@@ -158,14 +158,12 @@ impl Checker<'_> {
     }
 
     fn narrow_fields(&mut self, value: &Value) {
-        fields(value, self.schema)
-            .into_iter()
-            .for_each(|(field, ty, _): Argument| self.narrow(field, ty));
+        fields(value, self.schema).into_iter().for_each(|(field, ty, _)| self.narrow(field, ty));
     }
 
     fn narrow(&mut self, value: &Value, ty: TypeId) {
         self.narrow_fields(value);
-        let mut bound: Bound = self.whole(ty, value.span);
+        let mut bound = self.whole(ty, value.span);
         if let Some(old) = self.bound(value) {
             if self.schema.types.is_within(&old.members, &bound.members) {
                 return;
@@ -212,7 +210,7 @@ impl Checker<'_> {
 
     /// The same for the fields of the records, and the arguments of the functors, in a value.
     fn assume_inside(&mut self, value: &Value) {
-        let schema: &Schema = self.schema;
+        let schema = self.schema;
         fields(value, schema).into_iter().for_each(|(field, ty, _)| self.assume(field, ty));
         let parts: &[Value] = match &value.kind {
             ValueKind::Call(function, args) => {
@@ -239,7 +237,7 @@ impl Checker<'_> {
     }
 
     fn assume_in(&mut self, literal: &Literal) {
-        let values: &[Value] = match literal {
+        let values = match literal {
             Literal::Atom(atom) | Literal::Not(atom) => &atom.args,
             Literal::Range { args, .. } => args,
             Literal::Aggregate(Aggregate { result, target, span, .. }) => {
@@ -278,13 +276,12 @@ impl Checker<'_> {
         fault: &str,
         asked: Option<Span>,
     ) {
-        let NamedType { name: has, .. }: &NamedType = self.schema.types.get(bound.ty);
-        let NamedType { name: wanted, .. }: &NamedType = self.schema.types.get(ty);
-        let name: Option<&str> =
-            value.variable().and_then(|id: VarId| self.rule.variables[id].name.as_deref());
-        let subject: String = name.map_or("this".to_owned(), |name: &str| format!("`{name}`"));
-        let cast: String = format!("as({}, {wanted})", name.unwrap_or("..."));
-        let mut error: Diagnostic = Diagnostic::error(
+        let NamedType { name: has, .. } = self.schema.types.get(bound.ty);
+        let NamedType { name: wanted, .. } = self.schema.types.get(ty);
+        let name = value.variable().and_then(|id| self.rule.variables[id].name.as_deref());
+        let subject = name.map_or("this".to_owned(), |name| format!("`{name}`"));
+        let cast = format!("as({}, {wanted})", name.unwrap_or("..."));
+        let mut error = Diagnostic::error(
             format!("{subject} has type `{has}`, {fault} `{wanted}`"),
             value.span,
         )

@@ -27,8 +27,8 @@ impl Types {
 
     /// The first member in the order of preference.
     pub fn preferred(self) -> Type {
-        let order: [Type; 4] = [Type::Number, Type::Unsigned, Type::Float, Type::Symbol];
-        order.into_iter().find(|ty: &Type| self.contains(*ty)).unwrap_or(Type::Record)
+        let order = [Type::Number, Type::Unsigned, Type::Float, Type::Symbol];
+        order.into_iter().find(|ty| self.contains(*ty)).unwrap_or(Type::Record)
     }
 
     /// A phrase for a value that has one of them.
@@ -46,7 +46,7 @@ impl Types {
     }
 
     fn meet(self, other: Self) -> Option<Self> {
-        Some(Self(self.0 & other.0)).filter(|both: &Self| both.0 != 0)
+        Some(Self(self.0 & other.0)).filter(|both| both.0 != 0)
     }
 }
 
@@ -97,14 +97,14 @@ impl Class {
 
 impl Unifier {
     pub fn fresh(&mut self) -> Slot {
-        let parent: usize = self.classes.len();
+        let parent = self.classes.len();
         self.classes.push(Class { parent, ..Class::of(Types::ALL) });
         Slot(parent)
     }
 
     /// A slot for records, because of the text at `reason`.
     pub fn fresh_record(&mut self, shape: Shape, reason: Span) -> Slot {
-        let slot: Slot = self.fresh();
+        let slot = self.fresh();
         self.narrow(slot, Types::only(Type::Record), reason);
         self.classes[slot.0].shape = shape;
         slot
@@ -123,7 +123,7 @@ impl Unifier {
 
     /// A slot that is one of `types`, for no reason in the text.
     pub fn fresh_among(&mut self, types: Types) -> Slot {
-        let slot: Slot = self.fresh();
+        let slot = self.fresh();
         self.classes[slot.0].types = types;
         slot
     }
@@ -134,8 +134,8 @@ impl Unifier {
 
     /// Keeps only `types`, because of the text at `reason`. False, with no change, if none is left.
     pub fn narrow(&mut self, slot: Slot, types: Types, reason: Span) -> bool {
-        let root: usize = self.root(slot);
-        let class: &mut Class = &mut self.classes[root];
+        let root = self.root(slot);
+        let class = &mut self.classes[root];
         let Some(both) = class.types.meet(types) else { return false };
         if both != class.types {
             (class.types, class.reason) = (both, Some(reason));
@@ -145,14 +145,14 @@ impl Unifier {
 
     /// Gives both slots one type. False if they have none in common, and then neither changes.
     pub fn unify(&mut self, a: Slot, b: Slot, reason: Span) -> bool {
-        let (mut kept, mut merged): (usize, usize) = (self.root(a), self.root(b));
+        let (mut kept, mut merged) = (self.root(a), self.root(b));
         if kept == merged {
             return true;
         }
         if self.classes[kept].size < self.classes[merged].size {
             std::mem::swap(&mut kept, &mut merged);
         }
-        let before: [Class; 2] = [self.classes[kept], self.classes[merged]];
+        let before = [self.classes[kept], self.classes[merged]];
         let Some(both) = before[0].types.meet(before[1].types) else { return false };
         let Some((shape, fields)) = self.meet(before[0].shape, before[1].shape) else {
             return false;
@@ -162,7 +162,7 @@ impl Unifier {
             self.classes[slot].shape = shape;
         }
         // Settled slots stay apart, so that each keeps its own reason.
-        let is_settled: bool = match both.contains(Type::Record) {
+        let is_settled = match both.contains(Type::Record) {
             true => matches!(shape, Shape::Declared(_)),
             false => both.0.count_ones() == 1,
         };
@@ -171,7 +171,7 @@ impl Unifier {
             self.classes[kept].size += before[1].size;
         }
         // Merging first ends the descent into a type that holds itself.
-        let agree: bool = fields.into_iter().all(|(a, b): (Slot, Slot)| self.unify(a, b, reason));
+        let agree = fields.into_iter().all(|(a, b)| self.unify(a, b, reason));
         if !agree {
             [self.classes[kept], self.classes[merged]] = before;
         }
@@ -185,7 +185,7 @@ impl Unifier {
             (Shape::Declared(_), Shape::Declared(_)) => return None,
             (Shape::Open, other) | (other, Shape::Open) => return Some((other, Vec::new())),
             (Shape::Nil, other) | (other, Shape::Nil) => {
-                let has_nil: bool =
+                let has_nil =
                     !matches!(other, Shape::Declared(ty) if !self.records.contains_key(&ty));
                 return has_nil.then_some((other, Vec::new()));
             }
@@ -206,7 +206,7 @@ impl Unifier {
 
     /// The type of a slot when nothing more will be learnt: a symbol if nothing was.
     pub fn resolve(&self, slot: Slot) -> Type {
-        let types: Types = self.class(slot).types;
+        let types = self.class(slot).types;
         if types == Types::ALL { Type::Symbol } else { types.preferred() }
     }
 

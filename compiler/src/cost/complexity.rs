@@ -34,12 +34,12 @@ pub struct SubgoalCost {
 impl Complexity {
     /// The formulas, with their estimates on `statistics`.
     pub fn of(program: &Program, annotation: &Annotation, statistics: &Statistics) -> Self {
-        let analysis: Analysis =
+        let analysis =
             Analysis { program, annotation, statistics, varies: varying_columns(annotation) };
-        let (mut times, mut spaces): (Vec<Cost>, Vec<Cost>) = (Vec::new(), Vec::new());
-        let mut subgoals: Vec<SubgoalCost> = Vec::new();
+        let (mut times, mut spaces) = (Vec::new(), Vec::new());
+        let mut subgoals = Vec::new();
         for (place, entries) in analysis.entries().into_iter().enumerate() {
-            let (cost, space): (SubgoalCost, Cost) = analysis.subgoal(place, entries);
+            let (cost, space) = analysis.subgoal(place, entries);
             if !is_query(&annotation.subgoals[place], program) {
                 times.extend(cost.rules.iter().cloned());
                 spaces.push(space);
@@ -60,16 +60,16 @@ fn is_query(subgoal: &Subgoal, program: &Program) -> bool {
 /// For each subgoal, the bound columns that the data feeds. The others get only constants, which
 /// rules hand on unchanged, so they take O(1) values where the general limit is their domain.
 fn varying_columns(annotation: &Annotation) -> Vec<Vec<usize>> {
-    let mut varies: Vec<Vec<usize>> = vec![Vec::new(); annotation.subgoals.len()];
-    let mut grew: bool = true;
+    let mut varies = vec![Vec::new(); annotation.subgoals.len()];
+    let mut grew = true;
     while std::mem::take(&mut grew) {
         for (place, subgoal) in annotation.subgoals.iter().enumerate() {
             for AnnotatedRule { rule, calls, .. } in &subgoal.rules {
-                let fixed: Vec<VarId> = fixed_variables(rule, subgoal, &varies[place]);
+                let fixed = fixed_variables(rule, subgoal, &varies[place]);
                 for (atom, call) in rule.body_atoms().zip(calls) {
                     let Some(callee) = call.callee else { continue };
                     for &column in &annotation.subgoals[callee].pattern.bound {
-                        if atom.args[column].var().is_some_and(|var: VarId| !fixed.contains(&var))
+                        if atom.args[column].var().is_some_and(|var| !fixed.contains(&var))
                             && !varies[callee].contains(&column)
                         {
                             varies[callee].push(column);
@@ -84,8 +84,8 @@ fn varying_columns(annotation: &Annotation) -> Vec<Vec<usize>> {
 }
 
 fn fixed_variables(rule: &Rule, subgoal: &Subgoal, varies: &[usize]) -> Vec<VarId> {
-    let fixed = subgoal.pattern.bound.iter().filter(|column: &&usize| !varies.contains(column));
-    fixed.filter_map(|&column: &usize| rule.head.args[column].var()).collect()
+    let fixed = subgoal.pattern.bound.iter().filter(|column| !varies.contains(column));
+    fixed.filter_map(|&column| rule.head.args[column].var()).collect()
 }
 
 struct Analysis<'a> {
@@ -109,17 +109,17 @@ impl Values {
     }
 
     fn combinations(&self, variables: impl IntoIterator<Item = VarId>) -> Cost {
-        let mut distinct: Vec<VarId> = Vec::new();
+        let mut distinct = Vec::new();
         for var in variables {
             if !distinct.contains(&var) {
                 distinct.push(var);
             }
         }
-        distinct.into_iter().filter_map(|var: VarId| self.of(var)).product()
+        distinct.into_iter().filter_map(|var| self.of(var)).product()
     }
 
     fn limit(&mut self, var: VarId, values: Cost) {
-        let earlier: Option<Cost> = self.seen[var].take();
+        let earlier = self.seen[var].take();
         self.seen[var] = earlier.into_iter().chain([values]).reduce(Cost::least);
     }
 }
@@ -135,17 +135,17 @@ impl Analysis<'_> {
     /// `#p.f/b`: the rows of a relation for one value of its `bound` columns.
     fn rows(&self, relation: RelId, bound: &[usize]) -> Cost {
         let columns = 0..self.program.relations[relation].arity();
-        let free: Vec<usize> = columns.filter(|column: &usize| !bound.contains(column)).collect();
+        let free: Vec<usize> = columns.filter(|column| !bound.contains(column)).collect();
         self.parameter(relation, free, bound.to_vec())
     }
 
     fn values_at_head(&self, place: usize, rule: &Rule) -> Values {
-        let subgoal: &Subgoal = &self.annotation.subgoals[place];
-        let none: Vec<Option<Cost>> = vec![None; rule.variables.len()];
-        let mut values: Values = Values { seen: none.clone(), given: none };
+        let subgoal = &self.annotation.subgoals[place];
+        let none = vec![None; rule.variables.len()];
+        let mut values = Values { seen: none.clone(), given: none };
         for &column in &subgoal.pattern.bound {
             if let Term::Var(var) = rule.head.args[column] {
-                let domain: Parameter = Parameter::Domain(rule.head.relation, column);
+                let domain = Parameter::Domain(rule.head.relation, column);
                 values.given[var] = Some(Cost::of(domain, self.statistics));
             }
         }
@@ -169,18 +169,14 @@ impl Analysis<'_> {
             }
             Literal::Not(atom) => return visit(atom, values),
             Literal::Aggregate(aggregate) => {
-                let mut inside: Values =
-                    Values { seen: values.seen.clone(), given: values.given.clone() };
-                aggregate
-                    .body
-                    .iter()
-                    .for_each(|inner: &Literal| self.pass(inner, &mut inside, visit));
+                let mut inside = Values { seen: values.seen.clone(), given: values.given.clone() };
+                aggregate.body.iter().for_each(|inner| self.pass(inner, &mut inside, visit));
             }
             Literal::Compare { .. } | Literal::Range(_) => {}
         }
-        let variables: Vec<VarId> = literal.variables();
-        if let Some(&computed) = variables.iter().find(|&&var: &&VarId| values.of(var).is_none()) {
-            let each: Cost = self.factor(literal, &[]);
+        let variables = literal.variables();
+        if let Some(&computed) = variables.iter().find(|&&var| values.of(var).is_none()) {
+            let each = self.factor(literal, &[]);
             values.limit(computed, values.combinations(variables.iter().copied()) * each);
         }
     }
@@ -188,23 +184,21 @@ impl Analysis<'_> {
     /// The number of invocations of each subgoal: over all its calls, the values of their bound
     /// arguments. A call that repeats its own head's adds none.
     fn entries(&self) -> Vec<Cost> {
-        let subgoals: &[Subgoal] = &self.annotation.subgoals;
-        let mut sites: Vec<Vec<Cost>> = vec![Vec::new(); subgoals.len()];
+        let subgoals = &self.annotation.subgoals;
+        let mut sites = vec![Vec::new(); subgoals.len()];
         for (place, subgoal) in subgoals.iter().enumerate() {
             for AnnotatedRule { rule, calls, .. } in &subgoal.rules {
-                let mut callees = calls.iter().map(|call: &Call| call.callee);
+                let mut callees = calls.iter().map(|call| call.callee);
                 let mut visit = |atom: &Atom, values: &Values| {
                     let Some(callee) = callees.next().flatten() else { return };
-                    let bound: &[usize] = &subgoals[callee].pattern.bound;
-                    let args: Vec<Term> = atom.project(bound);
+                    let bound = &subgoals[callee].pattern.bound;
+                    let args = atom.project(bound);
                     if !bound.is_empty() && (callee != place || args != rule.head.project(bound)) {
                         sites[callee].push(values.combinations(args.iter().filter_map(Term::var)));
                     }
                 };
-                let mut values: Values = self.values_at_head(place, rule);
-                rule.body
-                    .iter()
-                    .for_each(|literal: &Literal| self.pass(literal, &mut values, &mut visit));
+                let mut values = self.values_at_head(place, rule);
+                rule.body.iter().for_each(|literal| self.pass(literal, &mut values, &mut visit));
             }
         }
         let total = |sites: Vec<Cost>| -> Cost {
@@ -216,16 +210,14 @@ impl Analysis<'_> {
     /// A subgoal's formulas, and its space.
     fn subgoal(&self, place: usize, entries: Cost) -> (SubgoalCost, Cost) {
         let Subgoal { pattern, rules, .. } = &self.annotation.subgoals[place];
-        let given: Option<Cost> = (self.program.relations[pattern.relation].has_data())
+        let given = (self.program.relations[pattern.relation].has_data())
             .then(|| self.rows(pattern.relation, &pattern.bound));
-        let sizes = rules.iter().map(|rule: &AnnotatedRule| self.entry_size(place, &rule.rule));
+        let sizes = rules.iter().map(|rule| self.entry_size(place, &rule.rule));
         let entry_size: Cost = given.into_iter().chain(sizes).sum();
-        let mut space: Vec<Cost> = vec![entries.clone() * entry_size.clone()];
-        let time = |rule: &AnnotatedRule| -> Cost {
-            match self.annotation.method {
-                Method::TopDown => self.local(&rule.rule.body, &rule.calls) * entries.clone(),
-                Method::BottomUp => self.left_optimal(place, rule, entries.clone(), &mut space),
-            }
+        let mut space = vec![entries.clone() * entry_size.clone()];
+        let time = |rule: &AnnotatedRule| match self.annotation.method {
+            Method::TopDown => self.local(&rule.rule.body, &rule.calls) * entries.clone(),
+            Method::BottomUp => self.left_optimal(place, rule, entries.clone(), &mut space),
         };
         let rules: Vec<Cost> = rules.iter().map(time).collect();
         (SubgoalCost { entries, entry_size, rules }, space.into_iter().sum())
@@ -233,14 +225,12 @@ impl Analysis<'_> {
 
     /// The values of the head's free variables.
     fn entry_size(&self, place: usize, rule: &Rule) -> Cost {
-        let bound: Vec<Term> = rule.head.project(&self.annotation.subgoals[place].pattern.bound);
-        let mut values: Values = self.values_at_head(place, rule);
+        let bound = rule.head.project(&self.annotation.subgoals[place].pattern.bound);
+        let mut values = self.values_at_head(place, rule);
         for literal in &rule.body {
             self.pass(literal, &mut values, &mut |_: &Atom, _: &Values| ());
         }
-        values.combinations(
-            rule.head.variables().filter(|&var: &VarId| !bound.contains(&Term::Var(var))),
-        )
+        values.combinations(rule.head.variables().filter(|&var| !bound.contains(&Term::Var(var))))
     }
 
     /// By how much a literal multiplies the assignments.
@@ -262,8 +252,7 @@ impl Analysis<'_> {
 
     /// The local complexity of a body: the product of its factors, beside its aggregates' work.
     fn local(&self, body: &[Literal], mut calls: &[Call]) -> Cost {
-        let (mut product, mut aggregates): (Cost, Cost) =
-            (Cost::constant(1.0), Cost::constant(0.0));
+        let (mut product, mut aggregates) = (Cost::constant(1.0), Cost::constant(0.0));
         for literal in body {
             aggregates += product.clone() * self.inside(literal, calls);
             product = product * self.factor(literal, calls);
@@ -281,11 +270,11 @@ impl Analysis<'_> {
         demand: Cost,
         space: &mut Vec<Cost>,
     ) -> Cost {
-        let rule: &Rule = &annotated.rule;
-        let mut values: Values = self.values_at_head(place, rule);
-        let mut hypotheses: usize = usize::from(!self.annotation.subgoals[place].is_root);
-        let (mut flow, mut firings): (Cost, Vec<Cost>) = (demand, Vec::new());
-        let mut cut: usize = 0;
+        let rule = &annotated.rule;
+        let mut values = self.values_at_head(place, rule);
+        let mut hypotheses = usize::from(!self.annotation.subgoals[place].is_root);
+        let (mut flow, mut firings) = (demand, Vec::new());
+        let mut cut = 0;
         for (at, (literal, calls)) in annotated.literals().enumerate() {
             hypotheses += usize::from(literal.positive().is_some());
             if literal.positive().is_some() && hypotheses > 2 {
@@ -311,9 +300,9 @@ impl Analysis<'_> {
 fn stored_prefix(rule: &Rule, start: usize, end: usize, firings: Cost, values: &Values) -> Cost {
     let needed: Vec<VarId> =
         rule.head.variables().chain(rule.body[end..].iter().flat_map(Literal::variables)).collect();
-    let drops = |literal: &Literal| -> bool {
-        literal.positive().is_some_and(|atom: &Atom| atom.args.contains(&Term::Any))
-            || literal.variables().iter().any(|var: &VarId| !needed.contains(var))
+    let drops = |literal: &Literal| {
+        literal.positive().is_some_and(|atom| atom.args.contains(&Term::Any))
+            || literal.variables().iter().any(|var| !needed.contains(var))
     };
     if rule.body[start..end].iter().any(drops) {
         firings.least(values.combinations(needed))

@@ -41,19 +41,17 @@ pub struct Flow {
 impl Flow {
     /// The flow through a rule's body when the variables `given` have values already.
     pub fn through(rule: &Rule, given: &[VarId], statistics: &Statistics) -> Self {
-        let mut flow: Flow = Flow::start(rule, given);
+        let mut flow = Flow::start(rule, given);
         let mut waiting: Vec<usize> = (0..rule.body.len()).collect();
         while !waiting.is_empty() {
-            let ready = waiting.iter().enumerate().filter(|&(_, &place): &(usize, &usize)| {
-                rule.body[place].is_ready(|var: VarId| flow.known[var].is_some())
-            });
-            let ranked = ready.map(|(turn, &place): (usize, &usize)| {
-                (flow.rank(&rule.body[place], statistics), turn)
-            });
+            let ready = waiting
+                .iter()
+                .enumerate()
+                .filter(|&(_, &place)| rule.body[place].is_ready(|var| flow.known[var].is_some()));
+            let ranked =
+                ready.map(|(turn, &place)| (flow.rank(&rule.body[place], statistics), turn));
             let Some((_, turn)) =
-                ranked.min_by(|a: &((bool, f64), usize), b: &((bool, f64), usize)| {
-                    a.0.0.cmp(&b.0.0).then(a.0.1.total_cmp(&b.0.1))
-                })
+                ranked.min_by(|a, b| a.0.0.cmp(&b.0.0).then(a.0.1.total_cmp(&b.0.1)))
             else {
                 panic!("cost: a rule is not range-restricted")
             };
@@ -66,15 +64,15 @@ impl Flow {
     /// The work inside a rule's aggregates, which its firings leave out. Each aggregate runs once
     /// for each assignment that reaches it.
     pub fn inside(rule: &Rule, given: &[VarId], statistics: &Statistics) -> Cost {
-        let mut work: Cost = Cost::constant(0.0);
-        if !rule.body.iter().any(|literal: &Literal| matches!(literal, Literal::Aggregate(_))) {
+        let mut work = Cost::constant(0.0);
+        if !rule.body.iter().any(|literal| matches!(literal, Literal::Aggregate(_))) {
             return work;
         }
-        let mut flow: Flow = Flow::start(rule, given);
+        let mut flow = Flow::start(rule, given);
         for place in Flow::through(rule, given, statistics).order {
             if let Literal::Aggregate(aggregate) = &rule.body[place] {
-                let inner: Rule = rule.with(rule.head.clone(), aggregate.body.clone());
-                let each: Cost = Flow::through(&inner, &aggregate.outer, statistics).firings
+                let inner = rule.with(rule.head.clone(), aggregate.body.clone());
+                let each = Flow::through(&inner, &aggregate.outer, statistics).firings
                     + Flow::inside(&inner, &aggregate.outer, statistics);
                 work += flow.firings.clone() * each;
             }
@@ -84,35 +82,33 @@ impl Flow {
     }
 
     fn start(rule: &Rule, given: &[VarId]) -> Self {
-        let mut known: Known = vec![None; rule.variables.len()];
-        given.iter().for_each(|&var: &VarId| known[var] = Some(Drawn::evenly(1.0)));
+        let mut known = vec![None; rule.variables.len()];
+        given.iter().for_each(|&var| known[var] = Some(Drawn::evenly(1.0)));
         Flow { order: Vec::new(), firings: Cost::constant(1.0), known }
     }
 
     /// Whether a literal would start a cross product, and how much it multiplies the firings.
     fn rank(&self, literal: &Literal, statistics: &Statistics) -> (bool, f64) {
-        let apart: bool = literal
-            .positive()
-            .is_some_and(|atom: &Atom| given_columns(atom, &self.known).is_empty());
+        let apart =
+            literal.positive().is_some_and(|atom| given_columns(atom, &self.known).is_empty());
         (apart, self.factor(literal, statistics).estimate())
     }
 
     fn factor(&self, literal: &Literal, statistics: &Statistics) -> Cost {
-        let binds: bool =
-            literal.variables().into_iter().any(|var: VarId| self.known[var].is_none());
+        let binds = literal.variables().into_iter().any(|var| self.known[var].is_none());
         match literal {
             Literal::Atom(atom) => {
-                let given: Vec<usize> = given_columns(atom, &self.known);
+                let given = given_columns(atom, &self.known);
                 let columns: Vec<usize> =
-                    (0..atom.args.len()).filter(|column: &usize| !given.contains(column)).collect();
-                let found: Cost = Cost::guess(
+                    (0..atom.args.len()).filter(|column| !given.contains(column)).collect();
+                let found = Cost::guess(
                     chance_of_match(&statistics[atom.relation], &atom.args, &given, &self.known),
                     1.0,
                 );
                 if columns.is_empty() {
                     return found;
                 }
-                let matches: f64 = crowded(
+                let matches = crowded(
                     &statistics[atom.relation],
                     statistics[atom.relation].fan_out(&columns, &given),
                     &atom.args,
@@ -132,23 +128,20 @@ impl Flow {
     }
 
     fn take(&mut self, literal: &Literal, statistics: &Statistics) {
-        let factor: Cost = self.factor(literal, statistics);
+        let factor = self.factor(literal, statistics);
         if let Literal::Atom(atom) = literal {
             for (arg, column) in atom.args.iter().zip(&statistics[atom.relation].columns) {
                 if let Term::Var(var) = arg {
-                    let drawn: &mut Drawn =
-                        self.known[*var].get_or_insert(Drawn::from_column(column));
+                    let drawn = self.known[*var].get_or_insert(Drawn::from_column(column));
                     (drawn.values, drawn.skew) =
                         (drawn.values.min(column.distinct), drawn.skew.max(column.skew));
                 }
             }
         } else {
-            let variables: Vec<VarId> = literal.variables();
-            let values: f64 = variables
-                .iter()
-                .filter_map(|&var: &VarId| Some(self.known[var]?.values))
-                .product::<f64>()
-                * factor.estimate();
+            let variables = literal.variables();
+            let values =
+                variables.iter().filter_map(|&var| Some(self.known[var]?.values)).product::<f64>()
+                    * factor.estimate();
             variables
                 .into_iter()
                 .for_each(|var: VarId| _ = self.known[var].get_or_insert(Drawn::evenly(values)));
@@ -159,9 +152,9 @@ impl Flow {
 
 /// The columns of an atom that hold a constant or a known variable.
 fn given_columns(atom: &Atom, known: &Known) -> Vec<usize> {
-    let is_given = |column: &usize| -> bool {
+    let is_given = |column: &usize| {
         atom.args[*column] != Term::Any
-            && atom.args[*column].var().is_none_or(|var: VarId| known[var].is_some())
+            && atom.args[*column].var().is_none_or(|var| known[var].is_some())
     };
     (0..atom.args.len()).filter(is_given).collect()
 }
@@ -179,17 +172,14 @@ pub fn chance_of_match(
     if of.size == 0.0 {
         return 0.0;
     }
-    let drawn_from = |column: usize| -> f64 {
-        args[column]
-            .var()
-            .and_then(|var: VarId| known[var])
-            .map_or(1.0, |drawn: Drawn| drawn.values.max(1.0))
+    let drawn_from = |column: usize| {
+        args[column].var().and_then(|var| known[var]).map_or(1.0, |drawn| drawn.values.max(1.0))
     };
-    let covered: f64 = given
+    let covered = given
         .iter()
-        .map(|&column: &usize| of.columns[column].distinct / drawn_from(column))
+        .map(|&column| of.columns[column].distinct / drawn_from(column))
         .fold(1.0, f64::min);
-    let possible: f64 = given.iter().map(|&column: &usize| of.columns[column].distinct).product();
+    let possible: f64 = given.iter().map(|&column| of.columns[column].distinct).product();
     covered * (of.combinations(given) / possible.max(1.0)).min(1.0).powf(0.25)
 }
 
@@ -203,15 +193,15 @@ pub fn crowded(
     given: &[usize],
     known: &Known,
 ) -> f64 {
-    let skew = |&column: &usize| -> f64 {
+    let skew = |&column: &usize| {
         args[column]
             .var()
-            .and_then(|var: VarId| known[var])
-            .map_or(1.0, |drawn: Drawn| drawn.skew.min(of.columns[column].skew))
+            .and_then(|var| known[var])
+            .map_or(1.0, |drawn| drawn.skew.min(of.columns[column].skew))
     };
-    let shared: f64 = given.iter().map(skew).reduce(f64::min).unwrap_or(1.0).max(1.0);
-    let others = (0..of.columns.len()).filter(|column: &usize| !given.contains(column));
-    let possible: f64 = others.map(|column: usize| of.columns[column].distinct).product();
+    let shared = given.iter().map(skew).reduce(f64::min).unwrap_or(1.0).max(1.0);
+    let others = (0..of.columns.len()).filter(|column| !given.contains(column));
+    let possible: f64 = others.map(|column| of.columns[column].distinct).product();
     (average + (average - 1.0).max(0.0) * (shared.powf(0.85) - 1.0)).min(possible.max(average))
 }
 
@@ -226,28 +216,26 @@ pub fn chance_of_test(literal: &Literal) -> f64 {
 
 /// How many values a range yields.
 pub fn range_size(range: &Range) -> Cost {
-    let number = |expr: &Expr| -> Option<i128> {
-        match expr {
-            Expr::Const(Constant::Number(value)) => Some(i128::from(*value)),
-            Expr::Const(Constant::Unsigned(value)) => Some(i128::from(*value)),
-            _ => None,
-        }
+    let number = |expr: &Expr| match expr {
+        Expr::Const(Constant::Number(value)) => Some(i128::from(*value)),
+        Expr::Const(Constant::Unsigned(value)) => Some(i128::from(*value)),
+        _ => None,
     };
     match number(&range.from).zip(number(&range.to)) {
         Some((from, to)) => {
-            let length: f64 = from.abs_diff(to) as f64;
+            let length = from.abs_diff(to) as f64;
             Cost::guess(
                 length
                     / range
                         .step
                         .as_ref()
                         .and_then(number)
-                        .map_or(1.0, |step: i128| step.abs().max(1) as f64),
+                        .map_or(1.0, |step| step.abs().max(1) as f64),
                 length,
             )
         }
         // Rounding can shorten a step, but not by half.
-        None => float_steps(range).map_or(Cost::guess(16.0, f64::INFINITY), |steps: f64| {
+        None => float_steps(range).map_or(Cost::guess(16.0, f64::INFINITY), |steps| {
             Cost::guess(steps, 2.0 * steps + 2.0)
         }),
     }
@@ -255,15 +243,15 @@ pub fn range_size(range: &Range) -> Cost {
 
 /// The length of a range of constant floats, in steps.
 fn float_steps(range: &Range) -> Option<f64> {
-    let float = |expr: &Expr| -> Option<f64> {
+    let float = |expr: &Expr| {
         if let Expr::Const(Constant::Float(bits)) = expr {
             Some(f64::from_bits(*bits))
         } else {
             None
         }
     };
-    let args: &[Expr] = range.of_floats()?;
-    let step: f64 = args.get(2).map_or(Some(1.0), float)?;
-    let steps: f64 = ((float(&args[1])? - float(&args[0])?) / step).abs().ceil();
+    let args = range.of_floats()?;
+    let step = args.get(2).map_or(Some(1.0), float)?;
+    let steps = ((float(&args[1])? - float(&args[0])?) / step).abs().ceil();
     steps.is_finite().then_some(steps)
 }

@@ -1,8 +1,8 @@
 //! Likely sizes of derived relations, found by running the rules on statistics in place of data.
 
-use super::{ColumnStatistics, Cost, Drawn, Flow, RelationStatistics, Statistics};
+use super::{ColumnStatistics, Cost, Flow, RelationStatistics, Statistics};
 use crate::check::Stratum;
-use crate::ir::{Program, RelId, Relation, Rule, Term, VarId};
+use crate::ir::{Program, Relation, Rule, Term, VarId};
 
 /// The expected outcome of a program.
 #[derive(Clone, Debug)]
@@ -20,9 +20,9 @@ const MOST_ROUNDS: usize = 32;
 impl Forecast {
     /// The forecast from the tuples that no rule derives.
     pub fn of(program: &Program, strata: &[Stratum], inputs: &Statistics) -> Self {
-        let mut statistics: Statistics = inputs.clone();
+        let mut statistics = inputs.clone();
         statistics.cover(program);
-        let mut firings: Vec<Cost> = vec![Cost::constant(0.0); program.rules.len()];
+        let mut firings = vec![Cost::constant(0.0); program.rules.len()];
         for stratum in strata {
             for (&rule, cost) in stratum.rules.iter().zip(statistics.forecast(program, stratum)) {
                 firings[rule] = cost;
@@ -36,14 +36,14 @@ impl Statistics {
     /// Stand-ins for facts that are not at hand: each input is a graph-like table of middling size.
     pub fn nominal(program: &Program) -> Self {
         const VALUES: f64 = 10_000.0;
-        let describe = |relation: &Relation| -> RelationStatistics {
-            let from_file: f64 = if relation.inputs.is_empty() {
+        let describe = |relation: &Relation| {
+            let from_file = if relation.inputs.is_empty() {
                 0.0
             } else {
                 [1.0, VALUES / 100.0, 4.0 * VALUES][relation.arity().min(2)]
             };
-            let size: f64 = from_file + relation.facts.len() as f64;
-            let column: ColumnStatistics = ColumnStatistics {
+            let size = from_file + relation.facts.len() as f64;
+            let column = ColumnStatistics {
                 distinct: size.min(VALUES),
                 most: size,
                 domain: VALUES,
@@ -74,24 +74,20 @@ impl Statistics {
         let start: Vec<RelationStatistics> = stratum
             .relations
             .iter()
-            .map(|&relation: &RelId| RelationStatistics {
-                layouts: Vec::new(),
-                ..self[relation].clone()
-            })
+            .map(|&relation| RelationStatistics { layouts: Vec::new(), ..self[relation].clone() })
             .collect();
-        let rules: Vec<&Rule> =
-            stratum.rules.iter().map(|&rule: &usize| &program.rules[rule]).collect();
-        let mut by_head: Vec<Vec<usize>> = vec![Vec::new(); start.len()];
+        let rules: Vec<&Rule> = stratum.rules.iter().map(|&rule| &program.rules[rule]).collect();
+        let mut by_head = vec![Vec::new(); start.len()];
         for (place, rule) in rules.iter().enumerate() {
             by_head[stratum.place_of(rule.head.relation)].push(place);
         }
-        let mut flows: Vec<Flow> = Vec::new();
+        let mut flows = Vec::new();
         for _ in 0..if stratum.recursive { MOST_ROUNDS } else { 1 } {
-            flows = rules.iter().map(|rule: &&Rule| Flow::through(rule, &[], self)).collect();
-            let mut settled: bool = true;
+            flows = rules.iter().map(|rule| Flow::through(rule, &[], self)).collect();
+            let mut settled = true;
             for ((&relation, start), own) in stratum.relations.iter().zip(&start).zip(&by_head) {
-                let own = own.iter().map(|&place: &usize| (rules[place], &flows[place]));
-                let mut next: RelationStatistics = start.clone().after(own);
+                let own = own.iter().map(|&place| (rules[place], &flows[place]));
+                let mut next = start.clone().after(own);
                 next.keep_one_weight(&program.relations[relation]);
                 settled &= next.size <= self[relation].size * 1.02;
                 self.relations[relation] = next;
@@ -100,7 +96,7 @@ impl Statistics {
                 break;
             }
         }
-        flows.into_iter().map(|flow: Flow| flow.firings).collect()
+        flows.into_iter().map(|flow| flow.firings).collect()
     }
 }
 
@@ -108,9 +104,9 @@ impl RelationStatistics {
     /// A weighted relation has one row for each key.
     fn keep_one_weight(&mut self, of: &Relation) {
         if let Some(weight) = of.keep.weight {
-            let keys = of.key_columns().into_iter().map(|at: usize| self.columns[at].distinct);
+            let keys = of.key_columns().into_iter().map(|at| self.columns[at].distinct);
             self.size = self.size.min(keys.product());
-            let column: &mut ColumnStatistics = &mut self.columns[weight.column];
+            let column = &mut self.columns[weight.column];
             column.distinct = column.distinct.min(self.size);
             (column.most, column.domain) = (self.size, column.distinct);
         }
@@ -122,24 +118,22 @@ impl RelationStatistics {
         rules: impl Iterator<Item = (&'a Rule, &'a Flow)>,
     ) -> RelationStatistics {
         for (rule, flow) in rules {
-            let firings: f64 = flow.firings.estimate();
-            let values = |term: &Term| -> f64 {
-                term.var()
-                    .and_then(|var: VarId| flow.known[var])
-                    .map_or(1.0, |drawn: Drawn| drawn.values)
+            let firings = flow.firings.estimate();
+            let values = |term: &Term| {
+                term.var().and_then(|var| flow.known[var]).map_or(1.0, |drawn| drawn.values)
             };
             let mut variables: Vec<VarId> = rule.head.variables().collect();
             variables.sort_unstable();
             variables.dedup();
-            self.size += firings
-                .min(variables.into_iter().map(|var: VarId| values(&Term::Var(var))).product());
+            self.size +=
+                firings.min(variables.into_iter().map(|var| values(&Term::Var(var))).product());
             for (column, term) in self.columns.iter_mut().zip(&rule.head.args) {
                 // Rules mostly bring a column the same values, but each constant is one more.
-                let new: f64 = values(term).min(firings);
+                let new = values(term).min(firings);
                 column.skew = term
                     .var()
-                    .and_then(|var: VarId| flow.known[var])
-                    .map_or(1.0, |drawn: Drawn| drawn.skew)
+                    .and_then(|var| flow.known[var])
+                    .map_or(1.0, |drawn| drawn.skew)
                     .max(column.skew);
                 column.distinct = if term.var().is_some() {
                     column.distinct.max(new)
@@ -148,13 +142,10 @@ impl RelationStatistics {
                 };
             }
         }
-        self.size = self
-            .size
-            .min(self.columns.iter().map(|column: &ColumnStatistics| column.distinct).product());
+        self.size = self.size.min(self.columns.iter().map(|column| column.distinct).product());
         // The fuller a self is, the less room it has for one value to stand out.
-        let room: f64 =
-            self.columns.iter().map(|column: &ColumnStatistics| column.distinct).product::<f64>()
-                / self.size.max(1.0);
+        let room =
+            self.columns.iter().map(|column| column.distinct).product::<f64>() / self.size.max(1.0);
         for column in &mut self.columns {
             column.skew = column.skew.min(room).min(column.distinct);
             (column.most, column.domain) = (self.size, column.domain.max(column.distinct));

@@ -94,7 +94,7 @@ impl Cost {
             Term::Sum(parts) => parts[0].bound(limits) + parts[1].bound(limits),
             Term::Least(parts) => parts[0].bound(limits).min(parts[1].bound(limits)),
             Term::Product(parts) => {
-                let (left, right): (f64, f64) = (parts[0].bound(limits), parts[1].bound(limits));
+                let (left, right) = (parts[0].bound(limits), parts[1].bound(limits));
                 if left == 0.0 || right == 0.0 { 0.0 } else { left * right }
             }
         }
@@ -109,7 +109,7 @@ impl Add for Cost {
     type Output = Cost;
 
     fn add(self, other: Cost) -> Cost {
-        let estimate: f64 = (self.estimate + other.estimate).min(HUGE);
+        let estimate = (self.estimate + other.estimate).min(HUGE);
         match (&self.term, &other.term) {
             (Term::Constant, Term::Constant) => Cost::constant(estimate),
             _ if self.is_constant(0.0) => other,
@@ -129,7 +129,7 @@ impl Mul for Cost {
     type Output = Cost;
 
     fn mul(self, other: Cost) -> Cost {
-        let estimate: f64 = (self.estimate * other.estimate).min(HUGE);
+        let estimate = (self.estimate * other.estimate).min(HUGE);
         match (&self.term, &other.term) {
             (Term::Constant, Term::Constant) => Cost::constant(estimate),
             _ if self.is_constant(1.0) || other.is_constant(0.0) => other,
@@ -152,10 +152,8 @@ impl std::iter::Sum for Cost {
     fn sum<I: Iterator<Item = Cost>>(terms: I) -> Cost {
         let mut level: Vec<Cost> = terms.collect();
         while level.len() > 1 {
-            level = level
-                .chunks(2)
-                .filter_map(|pair: &[Cost]| pair.iter().cloned().reduce(Add::add))
-                .collect();
+            level =
+                level.chunks(2).filter_map(|pair| pair.iter().cloned().reduce(Add::add)).collect();
         }
         level.pop().unwrap_or(Cost::constant(0.0))
     }

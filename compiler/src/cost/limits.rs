@@ -2,9 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use super::{ColumnStatistics, Cost, RelationStatistics, Statistics};
+use super::{ColumnStatistics, Cost, Statistics};
 use crate::check::Stratum;
-use crate::ir::{Atom, Literal, Program, RelId, Rule, Term, VarId};
+use crate::ir::{Literal, Program, RelId, Rule, Term, VarId};
 
 /// Where a column's values can come from, and how many from each.
 type Origins = BTreeMap<Origin, f64>;
@@ -21,23 +21,23 @@ impl Statistics {
     /// Raises the limits of a stratum's relations to what its rules can reach. `firings` holds a
     /// formula for each of those rules. A limit is infinite where a recursion computes values.
     pub fn raise_limits(&mut self, program: &Program, stratum: &Stratum, firings: &[Cost]) {
-        let origins: BTreeMap<(RelId, usize), Origins> = self.origins(program, stratum, firings);
+        let origins = self.origins(program, stratum, firings);
         let derived: f64 = if stratum.recursive {
             f64::INFINITY
         } else {
-            firings.iter().map(|cost: &Cost| cost.bound(self)).sum()
+            firings.iter().map(|cost| cost.bound(self)).sum()
         };
         for &relation in &stratum.relations {
-            let of: &mut RelationStatistics = &mut self.relations[relation];
+            let of = &mut self.relations[relation];
             let distinct: Vec<f64> = (0..of.columns.len())
-                .map(|column: usize| origins[&(relation, column)].values().sum())
+                .map(|column| origins[&(relation, column)].values().sum())
                 .collect();
             let without = |left_out: usize| -> f64 {
                 distinct
                     .iter()
                     .enumerate()
-                    .filter(|&(column, _): &(usize, &f64)| column != left_out)
-                    .map(|(_, values): (usize, &f64)| values)
+                    .filter(|&(column, _)| column != left_out)
+                    .map(|(_, values)| values)
                     .product()
             };
             of.size = if distinct.contains(&0.0) {
@@ -46,7 +46,7 @@ impl Statistics {
                 (of.size + derived).min(without(usize::MAX))
             };
             for (column, limits) in of.columns.iter_mut().enumerate() {
-                let distinct: f64 = distinct[column].min(of.size);
+                let distinct = distinct[column].min(of.size);
                 *limits = ColumnStatistics {
                     distinct,
                     most: of.size.min(without(column)),
@@ -63,7 +63,7 @@ impl Statistics {
         stratum: &Stratum,
         firings: &[Cost],
     ) -> BTreeMap<(RelId, usize), Origins> {
-        let mut origins: BTreeMap<(RelId, usize), Origins> = BTreeMap::new();
+        let mut origins = BTreeMap::new();
         for &relation in &stratum.relations {
             for (column, limits) in self[relation].columns.iter().enumerate() {
                 origins.insert(
@@ -72,24 +72,21 @@ impl Statistics {
                 );
             }
         }
-        let mut grew: bool = true;
+        let mut grew = true;
         while std::mem::take(&mut grew) {
             for (&place, firings) in stratum.rules.iter().zip(firings) {
-                let rule: &Rule = &program.rules[place];
+                let rule = &program.rules[place];
                 for (column, term) in rule.head.args.iter().enumerate() {
-                    let found: Option<Origins> = term
-                        .var()
-                        .and_then(|var: VarId| self.origins_of(var, rule, stratum, &origins));
-                    let recursive: bool = rule
-                        .body_atoms()
-                        .any(|atom: &Atom| stratum.relations.contains(&atom.relation));
-                    let made: f64 = match term {
+                    let found =
+                        term.var().and_then(|var| self.origins_of(var, rule, stratum, &origins));
+                    let recursive =
+                        rule.body_atoms().any(|atom| stratum.relations.contains(&atom.relation));
+                    let made = match term {
                         Term::Var(_) if recursive => f64::INFINITY,
                         Term::Var(_) => firings.bound(self),
                         _ => 1.0,
                     };
-                    let known: &mut Origins =
-                        origins.entry((rule.head.relation, column)).or_default();
+                    let known = origins.entry((rule.head.relation, column)).or_default();
                     for (origin, values) in found
                         .unwrap_or_else(|| Origins::from([(Origin::Head(place, column), made)]))
                     {
@@ -110,27 +107,22 @@ impl Statistics {
         stratum: &Stratum,
         origins: &BTreeMap<(RelId, usize), Origins>,
     ) -> Option<Origins> {
-        let mut places: Vec<(RelId, usize)> = Vec::new();
+        let mut places = Vec::new();
         for atom in rule.body.iter().filter_map(Literal::positive) {
             places.extend(
                 (0..atom.args.len())
-                    .filter(|&column: &usize| atom.args[column] == Term::Var(var))
-                    .map(|column: usize| (atom.relation, column)),
+                    .filter(|&column| atom.args[column] == Term::Var(var))
+                    .map(|column| (atom.relation, column)),
             );
         }
-        let distinct = |&(relation, column): &(RelId, usize)| -> f64 {
-            self[relation].columns[column].distinct
-        };
-        let finished = places
-            .iter()
-            .filter(|(relation, _): &&(RelId, usize)| !stratum.relations.contains(relation));
-        match finished
-            .min_by(|a: &&(RelId, usize), b: &&(RelId, usize)| distinct(a).total_cmp(&distinct(b)))
-        {
+        let distinct =
+            |&(relation, column): &(RelId, usize)| self[relation].columns[column].distinct;
+        let finished = places.iter().filter(|(relation, _)| !stratum.relations.contains(relation));
+        match finished.min_by(|a, b| distinct(a).total_cmp(&distinct(b))) {
             Some(place) => {
                 Some(Origins::from([(Origin::Column(place.0, place.1), distinct(place))]))
             }
-            None => places.first().map(|place: &(RelId, usize)| origins[place].clone()),
+            None => places.first().map(|place| origins[place].clone()),
         }
     }
 }

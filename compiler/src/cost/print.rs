@@ -2,7 +2,7 @@
 
 use super::formula::Term;
 use super::{Cost, Parameter};
-use crate::ir::{Program, Relation};
+use crate::ir::Program;
 
 /// A sum of products, without constants. The empty product is 1.
 type Summands = Vec<Vec<Factor>>;
@@ -23,15 +23,13 @@ impl Cost {
 }
 
 fn summands(cost: &Cost, program: &Program) -> Summands {
-    let both = |parts: &[Cost; 2]| -> [Summands; 2] {
-        parts.each_ref().map(|part: &Cost| summands(part, program))
-    };
+    let both = |parts: &[Cost; 2]| parts.each_ref().map(|part| summands(part, program));
     match &cost.term {
         Term::Constant | Term::Guess(_) => vec![Vec::new()],
         Term::Parameter(parameter) => vec![vec![Factor::Parameter(normal(parameter, program))]],
         Term::Sum(parts) => {
             let all = both(parts).into_iter().flatten();
-            undominated(all, |large: &Vec<Factor>, small: &Vec<Factor>| includes(large, small))
+            undominated(all, |large, small| includes(large, small))
         }
         Term::Product(parts) => match both(parts) {
             [one, other] | [other, one] if one == [[]] => other,
@@ -39,8 +37,7 @@ fn summands(cost: &Cost, program: &Program) -> Summands {
         },
         Term::Least(parts) => {
             let all = both(parts).into_iter().flat_map(alternatives);
-            let mut least: Vec<Summands> =
-                undominated(all, |small: &Summands, large: &Summands| covers(large, small));
+            let mut least = undominated(all, |small, large| covers(large, small));
             if least.len() == 1 { least.remove(0) } else { vec![vec![Factor::Least(least)]] }
         }
     }
@@ -73,10 +70,10 @@ fn alternatives(sum: Summands) -> Vec<Summands> {
 
 /// The items that no other `beats`. Of equals, the first stays.
 fn undominated<T>(items: impl Iterator<Item = T>, beats: impl Fn(&T, &T) -> bool) -> Vec<T> {
-    let mut kept: Vec<T> = Vec::new();
+    let mut kept = Vec::new();
     for item in items {
-        if !kept.iter().any(|other: &T| beats(other, &item)) {
-            kept.retain(|other: &T| !beats(&item, other));
+        if !kept.iter().any(|other| beats(other, &item)) {
+            kept.retain(|other| !beats(&item, other));
             kept.push(item);
         }
     }
@@ -84,34 +81,29 @@ fn undominated<T>(items: impl Iterator<Item = T>, beats: impl Fn(&T, &T) -> bool
 }
 
 fn covers(whole: &Summands, part: &Summands) -> bool {
-    part.iter()
-        .all(|small: &Vec<Factor>| whole.iter().any(|large: &Vec<Factor>| includes(large, small)))
+    part.iter().all(|small| whole.iter().any(|large| includes(large, small)))
 }
 
 /// Whether each factor of `part` has one of its own in `whole` that is at least as large.
 fn includes(whole: &[Factor], part: &[Factor]) -> bool {
     if let [Factor::Least(least)] = part
-        && least
-            .iter()
-            .any(|sum: &Summands| sum.iter().all(|small: &Vec<Factor>| includes(whole, small)))
+        && least.iter().any(|sum| sum.iter().all(|small| includes(whole, small)))
     {
         return true;
     }
     let mut unused: Vec<&Factor> = whole.iter().collect();
-    let mut take = |fits: &dyn Fn(&Factor) -> bool| -> bool {
-        let found: Option<usize> = unused.iter().position(|large: &&Factor| fits(large));
-        found.map(|place: usize| unused.swap_remove(place)).is_some()
+    let mut take = |fits: &dyn Fn(&Factor) -> bool| {
+        let found = unused.iter().position(|large| fits(large));
+        found.map(|place| unused.swap_remove(place)).is_some()
     };
     let unequal: Vec<&Factor> =
-        part.iter().filter(|small: &&Factor| !take(&|large: &Factor| large == *small)).collect();
-    unequal.into_iter().all(|small: &Factor| take(&|large: &Factor| is_at_most(small, large)))
+        part.iter().filter(|small| !take(&|large: &Factor| large == *small)).collect();
+    unequal.into_iter().all(|small| take(&|large: &Factor| is_at_most(small, large)))
 }
 
 /// Counting fewer columns, or fixing more, never gives more values.
 fn is_at_most(small: &Factor, large: &Factor) -> bool {
-    let within = |some: &[usize], all: &[usize]| -> bool {
-        some.iter().all(|column: &usize| all.contains(column))
-    };
+    let within = |some: &[usize], all: &[usize]| some.iter().all(|column| all.contains(column));
     match (small, large) {
         (
             Factor::Parameter(Parameter::Values { relation, columns, given }),
@@ -124,31 +116,27 @@ fn is_at_most(small: &Factor, large: &Factor) -> bool {
 }
 
 fn text(sum: &Summands, program: &Program) -> String {
-    let factor = |factor: &Factor| -> String {
-        match factor {
-            Factor::Parameter(parameter) => name(parameter, program),
-            Factor::Sum(sum) => format!("({})", text(sum, program)),
-            Factor::Least(least) => {
-                format!("min({})", joined(least, ", ", |sum: &Summands| text(sum, program)))
-            }
+    let factor = |factor: &Factor| match factor {
+        Factor::Parameter(parameter) => name(parameter, program),
+        Factor::Sum(sum) => format!("({})", text(sum, program)),
+        Factor::Least(least) => {
+            format!("min({})", joined(least, ", ", |sum: &Summands| text(sum, program)))
         }
     };
-    joined(sum, " + ", |product: &Vec<Factor>| {
+    joined(sum, " + ", |product| {
         if product.is_empty() { "1".to_owned() } else { joined(product, " × ", factor) }
     })
 }
 
 fn name(parameter: &Parameter, program: &Program) -> String {
-    let list = |columns: &[usize]| -> String {
-        joined(columns, ",", |column: &usize| (column + 1).to_string())
-    };
+    let list = |columns: &[usize]| joined(columns, ",", |column| (column + 1).to_string());
     match parameter {
         Parameter::Size(relation) => format!("#{}", program.relations[*relation].name),
         Parameter::Domain(relation, column) => {
             format!("dom({}.{})", program.relations[*relation].name, column + 1)
         }
         Parameter::Values { relation, columns, given } => {
-            let of: &Relation = &program.relations[*relation];
+            let of = &program.relations[*relation];
             match given.as_slice() {
                 [] if columns.len() == of.arity() => format!("#{}", of.name),
                 [] => format!("#{}.{}", of.name, list(columns)),

@@ -6,7 +6,7 @@ use crate::ir::{Atom, Literal, Program, Rule, Term, VarId};
 impl Cost {
     /// The facts that all the rules of a program infer.
     pub fn space(program: &Program, statistics: &Statistics) -> Cost {
-        program.rules.iter().map(|rule: &Rule| inferred(rule, statistics)).sum()
+        program.rules.iter().map(|rule| inferred(rule, statistics)).sum()
     }
 }
 
@@ -14,12 +14,12 @@ impl Cost {
 /// that no earlier one has; an atom of the head's own relation comes last, as it says the least.
 fn inferred(rule: &Rule, statistics: &Statistics) -> Cost {
     let mut atoms: Vec<&Atom> = rule.body.iter().filter_map(Literal::positive).collect();
-    atoms.sort_by_key(|atom: &&Atom| atom.relation == rule.head.relation);
-    let (wanted, ranges): (Vec<VarId>, Cost) = sources_of_head(rule, &atoms);
-    let mut counted: Vec<VarId> = Vec::new();
-    let mut product: Cost = Cost::constant(1.0);
+    atoms.sort_by_key(|atom| atom.relation == rule.head.relation);
+    let (wanted, ranges) = sources_of_head(rule, &atoms);
+    let mut counted = Vec::new();
+    let mut product = Cost::constant(1.0);
     for atom in atoms {
-        let (mut columns, mut given): (Vec<usize>, Vec<usize>) = (Vec::new(), Vec::new());
+        let (mut columns, mut given) = (Vec::new(), Vec::new());
         for (column, arg) in atom.args.iter().enumerate() {
             match arg {
                 Term::Const(_) => given.push(column),
@@ -30,7 +30,7 @@ fn inferred(rule: &Rule, statistics: &Statistics) -> Cost {
         }
         counted.extend(atom.project(&columns).iter().filter_map(Term::var));
         if !columns.is_empty() {
-            let values: Parameter = Parameter::Values { relation: atom.relation, columns, given };
+            let values = Parameter::Values { relation: atom.relation, columns, given };
             product = product * Cost::of(values, statistics);
         }
     }
@@ -39,11 +39,11 @@ fn inferred(rule: &Rule, statistics: &Statistics) -> Cost {
 
 /// The head's variables with all that they are computed from, and the ranges on the way.
 fn sources_of_head(rule: &Rule, atoms: &[&Atom]) -> (Vec<VarId>, Cost) {
-    let mut known: Vec<bool> = vec![false; rule.variables.len()];
-    atoms.iter().flat_map(|atom: &&Atom| atom.variables()).for_each(|var: VarId| known[var] = true);
-    let mut definitions: Vec<(VarId, Literal)> = Vec::new();
+    let mut known = vec![false; rule.variables.len()];
+    atoms.iter().flat_map(|atom| atom.variables()).for_each(|var| known[var] = true);
+    let mut definitions = Vec::new();
     for literal in crate::ir::evaluable(&rule.body, &mut known.clone()) {
-        if let Some(var) = literal.variables().into_iter().find(|&var: &VarId| !known[var]) {
+        if let Some(var) = literal.variables().into_iter().find(|&var| !known[var]) {
             known[var] = true;
             definitions.push((var, literal));
         }

@@ -77,12 +77,11 @@ impl Statistics {
         let Parameter::Values { relation, columns, given } = parameter else {
             return self.estimate(parameter);
         };
-        let of: &RelationStatistics = &self[*relation];
-        let combinations: f64 =
-            columns.iter().map(|&column: &usize| of.columns[column].distinct).product();
+        let of = &self[*relation];
+        let combinations: f64 = columns.iter().map(|&column| of.columns[column].distinct).product();
         given
             .iter()
-            .map(|&column: &usize| of.columns[column].most)
+            .map(|&column| of.columns[column].most)
             .fold(of.size.min(combinations), f64::min)
     }
 }
@@ -90,7 +89,7 @@ impl Statistics {
 impl RelationStatistics {
     /// The stored layout with this row column.
     pub fn layout(&self, row_column: usize) -> Option<&LayoutStatistics> {
-        self.layouts.iter().find(|layout: &&LayoutStatistics| layout.row_column == row_column)
+        self.layouts.iter().find(|layout| layout.row_column == row_column)
     }
 
     /// How many different combinations some distinct columns probably take.
@@ -102,14 +101,9 @@ impl RelationStatistics {
             .layouts
             .iter()
             .chain(&self.sampled)
-            .filter(|layout: &&LayoutStatistics| !columns.contains(&layout.row_column));
-        let limit: f64 =
-            covering.map(|layout: &LayoutStatistics| layout.keys).fold(self.size, f64::min);
-        columns
-            .iter()
-            .map(|&column: &usize| self.columns[column].distinct)
-            .product::<f64>()
-            .min(limit)
+            .filter(|layout| !columns.contains(&layout.row_column));
+        let limit = covering.map(|layout| layout.keys).fold(self.size, f64::min);
+        columns.iter().map(|&column| self.columns[column].distinct).product::<f64>().min(limit)
     }
 
     /// The average number of combinations of `columns` for a value of `given` that occurs.

@@ -10,7 +10,7 @@ impl Literal {
     /// Whether it can be evaluated once the variables that `bound` accepts have values. All its
     /// variables have values afterwards.
     pub fn is_ready(&self, bound: impl Fn(VarId) -> bool) -> bool {
-        let known = |side: &Expr| -> bool { side.variables().into_iter().all(&bound) };
+        let known = |side: &Expr| side.variables().into_iter().all(&bound);
         match self {
             Literal::Atom(_) => true,
             Literal::Compare { op: Comparison::Equal, left, right, .. } => match (left, right) {
@@ -30,13 +30,13 @@ pub fn evaluable<'a>(
     bound: &mut [bool],
 ) -> Vec<Literal> {
     let mut waiting: Vec<&Literal> = literals.into_iter().collect();
-    let mut taken: Vec<Literal> = Vec::new();
+    let mut taken = Vec::new();
     loop {
-        let before: usize = waiting.len();
-        waiting.retain(|literal: &&Literal| {
-            let ready: bool = literal.is_ready(|var: VarId| bound[var]);
+        let before = waiting.len();
+        waiting.retain(|literal| {
+            let ready = literal.is_ready(|var| bound[var]);
             if ready {
-                literal.variables().into_iter().for_each(|var: VarId| bound[var] = true);
+                literal.variables().into_iter().for_each(|var| bound[var] = true);
                 taken.push((*literal).clone());
             }
             !ready
@@ -49,15 +49,15 @@ pub fn evaluable<'a>(
 
 /// Groups the places of `linking` so that any two that list the same variable are together.
 pub fn components(linking: &[Vec<VarId>]) -> Vec<Vec<usize>> {
-    let mut sets: UnionFind<usize> = UnionFind::new(linking.len());
-    let mut first_with: HashMap<VarId, usize> = HashMap::new();
+    let mut sets = UnionFind::new(linking.len());
+    let mut first_with = HashMap::new();
     for (place, variables) in linking.iter().enumerate() {
         for &var in variables {
             sets.union(*first_with.entry(var).or_insert(place), place);
         }
     }
-    let mut groups: Vec<Vec<usize>> = vec![Vec::new(); linking.len()];
-    (0..linking.len()).for_each(|place: usize| groups[sets.find_mut(place)].push(place));
-    groups.retain(|group: &Vec<usize>| !group.is_empty());
+    let mut groups = vec![Vec::new(); linking.len()];
+    (0..linking.len()).for_each(|place| groups[sets.find_mut(place)].push(place));
+    groups.retain(|group| !group.is_empty());
     groups
 }

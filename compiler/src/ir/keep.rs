@@ -45,7 +45,7 @@ impl Keep {
 
     /// Whether it has a weight that is a sum.
     pub fn is_sum(&self) -> bool {
-        self.weight.is_some_and(|weight: Weight| weight.fold == Fold::Sum)
+        self.weight.is_some_and(|weight| weight.fold == Fold::Sum)
     }
 
     /// Whether a row that a rule derives may be missing in the end.
@@ -57,20 +57,20 @@ impl Keep {
 impl Relation {
     /// All its columns but a weight.
     pub fn key_columns(&self) -> Vec<usize> {
-        let weight: Option<usize> = self.keep.weight.map(|weight: Weight| weight.column);
-        (0..self.arity()).filter(|&column: &usize| Some(column) != weight).collect()
+        let weight = self.keep.weight.map(|weight| weight.column);
+        (0..self.arity()).filter(|&column| Some(column) != weight).collect()
     }
 }
 
 impl Program {
     /// Whether all of these relations are plain sets.
     pub fn are_plain(&self, relations: &[RelId]) -> bool {
-        relations.iter().all(|&relation: &RelId| self.relations[relation].keep.is_plain())
+        relations.iter().all(|&relation| self.relations[relation].keep.is_plain())
     }
 
     /// For each relation, whether it is no plain set or some such relation depends on it.
     pub fn below_kept(&self) -> Vec<bool> {
-        let kept = (0..self.relations.len()).filter(|&id: &RelId| !self.are_plain(&[id]));
+        let kept = (0..self.relations.len()).filter(|&id| !self.are_plain(&[id]));
         self.needed_for(&kept.collect::<Vec<RelId>>())
     }
 }
@@ -78,12 +78,12 @@ impl Program {
 impl Rule {
     /// Whether it says nothing beyond what its head's [`Keep`] does.
     pub fn is_implied(&self, program: &Program) -> bool {
-        let keep: &Keep = &program.relations[self.head.relation].keep;
+        let keep = &program.relations[self.head.relation].keep;
         if keep.is_plain() || keep.is_sum() {
             return false;
         }
         let mut atoms = self.body.iter().filter_map(Literal::positive);
-        atoms.any(|atom: &Atom| *atom == self.head || Some(atom.relation) == keep.beaten)
+        atoms.any(|atom| *atom == self.head || Some(atom.relation) == keep.beaten)
             || keep.is_equivalence && self.follows_from_equivalence()
     }
 
@@ -91,18 +91,18 @@ impl Rule {
     fn follows_from_equivalence(&self) -> bool {
         let [Term::Var(left), Term::Var(right)] = self.head.args[..] else { return false };
         let links: Vec<Vec<VarId>> = (self.body.iter().filter_map(Literal::positive))
-            .filter(|atom: &&Atom| atom.relation == self.head.relation)
-            .map(|atom: &Atom| atom.variables().collect())
+            .filter(|atom| atom.relation == self.head.relation)
+            .map(|atom| atom.variables().collect())
             .collect();
-        components(&links).iter().any(|group: &Vec<usize>| {
-            let has = |var: &VarId| group.iter().any(|&link: &usize| links[link].contains(var));
+        components(&links).iter().any(|group| {
+            let has = |var: &VarId| group.iter().any(|&link| links[link].contains(var));
             has(&left) && has(&right)
         })
     }
 
     /// Puts a new variable in place of each `_` of a positive atom of the body.
     pub fn name_wildcards(&mut self, program: &Program) {
-        let mut body: Vec<Literal> = std::mem::take(&mut self.body);
+        let mut body = std::mem::take(&mut self.body);
         for literal in &mut body {
             let Literal::Atom(Atom { relation, args }) = literal else { continue };
             for (arg, column) in args.iter_mut().zip(&program.relations[*relation].columns) {

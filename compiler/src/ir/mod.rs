@@ -42,9 +42,9 @@ pub struct Program {
 impl Program {
     /// Adds a relation for a rewrite, under `name` or the first free name like it.
     pub fn add_helper(&mut self, name: &str, columns: Vec<Column>, span: Span) -> RelId {
-        let taken = |name: &str| self.relations.iter().any(|other: &Relation| other.name == name);
+        let taken = |name: &str| self.relations.iter().any(|other| other.name == name);
         // Counting up through thousands of namesakes would take cubic time in all.
-        let name: String = match taken(&format!("{name}_3")) {
+        let name = match taken(&format!("{name}_3")) {
             true => unused(&format!("{name}_{}", self.relations.len()), taken),
             false => unused(name, taken),
         };
@@ -55,18 +55,18 @@ impl Program {
     /// Adds a relation for some variables of a rule, named after its head and `role`, and returns
     /// its atom.
     pub fn add_helper_for(&mut self, rule: &Rule, role: &str, variables: &[VarId]) -> Atom {
-        let column = |&var: &VarId| -> Column {
-            Column { name: rule.variables[var].name.clone(), ty: rule.variables[var].ty }
+        let column = |&var: &VarId| Column {
+            name: rule.variables[var].name.clone(),
+            ty: rule.variables[var].ty,
         };
-        let name: String = format!("{}_{role}", self.relations[rule.head.relation].name);
-        let relation: RelId =
-            self.add_helper(&name, variables.iter().map(column).collect(), rule.span);
+        let name = format!("{}_{role}", self.relations[rule.head.relation].name);
+        let relation = self.add_helper(&name, variables.iter().map(column).collect(), rule.span);
         Atom { relation, args: variables.iter().copied().map(Term::Var).collect() }
     }
 
     /// The rule that gives `to` every row of `from`.
     pub fn copy_rule(&self, from: RelId, to: RelId, span: Span) -> Rule {
-        let columns: &[Column] = &self.relations[from].columns;
+        let columns = &self.relations[from].columns;
         let variable = |Column { name, ty }: &Column| Variable { name: name.clone(), ty: *ty };
         let args: Vec<Term> = (0..columns.len()).map(Term::Var).collect();
         Rule {
@@ -79,7 +79,7 @@ impl Program {
 
     /// The places of each relation's rules.
     pub fn rules_by_head(&self) -> Vec<Vec<usize>> {
-        let mut by_head: Vec<Vec<usize>> = vec![Vec::new(); self.relations.len()];
+        let mut by_head = vec![Vec::new(); self.relations.len()];
         for (place, rule) in self.rules.iter().enumerate() {
             by_head[rule.head.relation].push(place);
         }
@@ -88,13 +88,13 @@ impl Program {
 
     /// For each relation, whether it is one of `roots` or some root depends on it.
     pub fn needed_for(&self, roots: &[RelId]) -> Vec<bool> {
-        let by_head: Vec<Vec<usize>> = self.rules_by_head();
-        let mut needed: Vec<bool> = vec![false; self.relations.len()];
-        let mut open: Vec<RelId> = roots.to_vec();
+        let by_head = self.rules_by_head();
+        let mut needed = vec![false; self.relations.len()];
+        let mut open = roots.to_vec();
         while let Some(relation) = open.pop() {
             if !std::mem::replace(&mut needed[relation], true) {
-                let rules = by_head[relation].iter().map(|&rule: &usize| &self.rules[rule]);
-                open.extend(rules.flat_map(Rule::body_atoms).map(|atom: &Atom| atom.relation));
+                let rules = by_head[relation].iter().map(|&rule| &self.rules[rule]);
+                open.extend(rules.flat_map(Rule::body_atoms).map(|atom| atom.relation));
             }
         }
         needed
@@ -103,8 +103,8 @@ impl Program {
 
 /// `name`, with a number after it if it is taken.
 fn unused(name: &str, taken: impl Fn(&str) -> bool) -> String {
-    let mut candidate: String = name.to_owned();
-    let mut number: usize = 1;
+    let mut candidate = name.to_owned();
+    let mut number = 1;
     while taken(&candidate) {
         number += 1;
         candidate = format!("{name}_{number}");

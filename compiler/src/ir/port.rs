@@ -58,13 +58,13 @@ impl Port {
 
     /// The name of its file. Without `filename=`, text gets the extension `of_text`.
     pub fn file(&self, relation: &str, of_text: &str) -> String {
-        let extension: &str = match self.medium {
+        let extension = match self.medium {
             Medium::Text => of_text,
             Medium::Json => "json",
             Medium::Sqlite => "sqlite",
             Medium::Parquet => "parquet",
         };
-        let gzip: &str = if self.compress { ".gz" } else { "" };
+        let gzip = if self.compress { ".gz" } else { "" };
         self.filename
             .clone()
             .unwrap_or_else(|| format!("{}.{extension}{gzip}", self.name(relation)))

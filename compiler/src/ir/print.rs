@@ -19,7 +19,7 @@ pub struct Printer<'a> {
 impl Rule {
     /// The rule as text that parses again.
     pub fn text(&self, program: &Program) -> String {
-        let printer: Printer = Printer { program, variables: &self.variables };
+        let printer = Printer { program, variables: &self.variables };
         match self.body.as_slice() {
             [] => format!("{}.", printer.head(&self.head)),
             body => format!("{} :- {}.", printer.head(&self.head), printer.body(body)),
@@ -29,8 +29,8 @@ impl Rule {
 
 impl Printer<'_> {
     fn head(&self, head: &Atom) -> String {
-        let of: &super::Relation = &self.program.relations[head.relation];
-        let mut args: Vec<String> = head.args.iter().map(|term: &Term| self.term(term)).collect();
+        let of = &self.program.relations[head.relation];
+        let mut args: Vec<String> = head.args.iter().map(|term| self.term(term)).collect();
         if let Some(super::Weight { fold, column, is_subsumption: false }) = of.keep.weight {
             args[column] = format!("{fold}({})", args[column]);
         }
@@ -41,7 +41,7 @@ impl Printer<'_> {
         if body.is_empty() {
             "true".to_owned()
         } else {
-            list(body, |literal: &Literal| self.literal(literal))
+            list(body, |literal| self.literal(literal))
         }
     }
 
@@ -72,11 +72,11 @@ impl Printer<'_> {
         };
         match (functor, left, args.as_slice()) {
             (Contains | Match, Expr::Const(wanted), _) => {
-                let mark: &str = if *wanted == Constant::Number(0) { "!" } else { "" };
+                let mark = if *wanted == Constant::Number(0) { "!" } else { "" };
                 format!("{mark}{}", self.expr(right))
             }
             (Field, _, [Expr::Const(Constant::Symbol(tag)), Expr::Const(place), whole]) => {
-                let (branch, arity): (Option<&str>, usize) = split_tag(tag);
+                let (branch, arity) = split_tag(tag);
                 let field = |at: usize| -> String {
                     if *place == Constant::Number(at as i64) { self.expr(left) } else { "_".into() }
                 };
@@ -87,7 +87,7 @@ impl Printer<'_> {
     }
 
     fn functor(&self, functor: Functor, args: &[Expr]) -> String {
-        let text = |arg: &Expr| -> String { self.expr(arg) };
+        let text = |arg: &Expr| self.expr(arg);
         match (functor, args) {
             (Functor::Pack, [Expr::Const(Constant::Symbol(tag)), fields @ ..]) => {
                 record(split_tag(tag).0, fields.iter().map(text))
@@ -105,10 +105,10 @@ impl Printer<'_> {
 
     /// An aggregate up to its colon.
     pub fn fold(&self, aggregate: &Aggregate) -> String {
-        let target: String = aggregate
+        let target = aggregate
             .target
             .as_ref()
-            .map_or(String::new(), |target: &Expr| format!(" {}", self.operand(target)));
+            .map_or(String::new(), |target| format!(" {}", self.operand(target)));
         format!("{} = {}{target}", self.variables[aggregate.result].name, aggregate.fold)
     }
 
@@ -152,7 +152,7 @@ impl Printer<'_> {
     }
 
     fn operand(&self, expr: &Expr) -> String {
-        let text: String = self.expr(expr);
+        let text = self.expr(expr);
         if matches!(expr, Expr::Apply { .. }) || text.starts_with('-') {
             format!("({text})")
         } else {
@@ -162,8 +162,8 @@ impl Printer<'_> {
 }
 
 fn record(branch: Option<&str>, fields: impl Iterator<Item = String>) -> String {
-    let fields: String = fields.collect::<Vec<String>>().join(", ");
-    branch.map_or_else(|| format!("[{fields}]"), |name: &str| format!("${name}({fields})"))
+    let fields = fields.collect::<Vec<String>>().join(", ");
+    branch.map_or_else(|| format!("[{fields}]"), |name| format!("${name}({fields})"))
 }
 
 fn list<T>(items: &[T], text: impl Fn(&T) -> String) -> String {
@@ -176,11 +176,11 @@ impl fmt::Display for Constant {
             Constant::Number(value) => write!(formatter, "{value}"),
             Constant::Unsigned(value) => write!(formatter, "{value}u"),
             Constant::Float(bits) => {
-                let value: f64 = f64::from_bits(*bits);
+                let value = f64::from_bits(*bits);
                 write!(formatter, "{value}{}", if value.fract() == 0.0 { ".0" } else { "" })
             }
             Constant::Symbol(text) => {
-                let escaped: String = text
+                let escaped = text
                     .replace('\\', "\\\\")
                     .replace('"', "\\\"")
                     .replace('\n', "\\n")

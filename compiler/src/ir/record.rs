@@ -30,8 +30,8 @@ impl Constant {
 /// The symbol that tells a record's form at run time: the first letter of each field's type, and
 /// then `$` and the name if it is a branch.
 pub fn tag(branch: Option<&str>, fields: impl Iterator<Item = Type>) -> Arc<str> {
-    let letters = fields.map(|ty: Type| &ty.name()[..1]);
-    letters.chain(branch.into_iter().flat_map(|name: &str| ["$", name])).collect::<String>().into()
+    let letters = fields.map(|ty| &ty.name()[..1]);
+    letters.chain(branch.into_iter().flat_map(|name| ["$", name])).collect::<String>().into()
 }
 
 /// The branch of a [`tag`], and its number of fields.

@@ -26,7 +26,7 @@ impl Atom {
 
     /// The arguments in some columns.
     pub fn project(&self, columns: &[usize]) -> Vec<Term> {
-        columns.iter().map(|&column: &usize| self.args[column].clone()).collect()
+        columns.iter().map(|&column| self.args[column].clone()).collect()
     }
 
     fn substitute(&mut self, with: &impl Fn(VarId) -> Term) {
@@ -43,13 +43,13 @@ impl Expr {
     pub fn walk<'a>(&'a self, visit: &mut impl FnMut(&'a Expr)) {
         visit(self);
         if let Expr::Apply { args, .. } = self {
-            args.iter().for_each(|arg: &Expr| arg.walk(visit));
+            args.iter().for_each(|arg| arg.walk(visit));
         }
     }
 
     /// Its variables, with repeats.
     pub fn variables(&self) -> Vec<VarId> {
-        let mut found: Vec<VarId> = Vec::new();
+        let mut found = Vec::new();
         self.walk(&mut |part: &Expr| found.extend(part.as_term().as_ref().and_then(Term::var)));
         found
     }
@@ -71,9 +71,7 @@ impl Expr {
                 Term::Any => {}
             },
             Expr::Const(_) => {}
-            Expr::Apply { args, .. } => {
-                args.iter_mut().for_each(|arg: &mut Expr| arg.substitute(with))
-            }
+            Expr::Apply { args, .. } => args.iter_mut().for_each(|arg| arg.substitute(with)),
         }
     }
 }
@@ -121,10 +119,10 @@ impl Literal {
 
     /// Visits every expression in it and in its aggregates, and every part of those.
     pub fn walk_expressions<'a>(&'a self, visit: &mut impl FnMut(&'a Expr)) {
-        self.expressions().into_iter().for_each(|expr: &Expr| expr.walk(visit));
+        self.expressions().into_iter().for_each(|expr| expr.walk(visit));
         if let Literal::Aggregate(aggregate) = self {
-            aggregate.target.iter().for_each(|target: &Expr| target.walk(visit));
-            aggregate.body.iter().for_each(|inner: &Literal| inner.walk_expressions(visit));
+            aggregate.target.iter().for_each(|target| target.walk(visit));
+            aggregate.body.iter().for_each(|inner| inner.walk_expressions(visit));
         }
     }
 
@@ -152,25 +150,25 @@ impl Literal {
 
     /// Replaces each variable by a term. A result may only be replaced by a variable.
     pub fn substitute(&mut self, with: &impl Fn(VarId) -> Term) {
-        let renamed = |var: VarId| -> VarId { with(var).var().expect("a result stays a variable") };
+        let renamed = |var: VarId| with(var).var().expect("a result stays a variable");
         match self {
             Literal::Atom(atom) | Literal::Not(atom) => atom.substitute(with),
             Literal::Compare { left, right, .. } => {
-                [left, right].into_iter().for_each(|side: &mut Expr| side.substitute(with))
+                [left, right].into_iter().for_each(|side| side.substitute(with))
             }
             Literal::Range(range) => {
                 range.result = renamed(range.result);
                 [&mut range.from, &mut range.to]
                     .into_iter()
                     .chain(&mut range.step)
-                    .for_each(|part: &mut Expr| part.substitute(with));
+                    .for_each(|part| part.substitute(with));
             }
             Literal::Aggregate(aggregate) => {
                 aggregate.result = renamed(aggregate.result);
-                aggregate.target.iter_mut().for_each(|target: &mut Expr| target.substitute(with));
-                aggregate.body.iter_mut().for_each(|inner: &mut Literal| inner.substitute(with));
+                aggregate.target.iter_mut().for_each(|target| target.substitute(with));
+                aggregate.body.iter_mut().for_each(|inner| inner.substitute(with));
                 aggregate.outer =
-                    aggregate.outer.iter().filter_map(|&var: &VarId| with(var).var()).collect();
+                    aggregate.outer.iter().filter_map(|&var| with(var).var()).collect();
                 aggregate.outer.sort_unstable();
                 aggregate.outer.dedup();
             }
@@ -186,7 +184,7 @@ impl Rule {
 
     /// The variables of each `x != y` outside aggregates.
     pub(crate) fn unequal_pairs(&self) -> impl Iterator<Item = [VarId; 2]> {
-        self.body.iter().filter_map(|literal: &Literal| literal.compares(Comparison::NotEqual))
+        self.body.iter().filter_map(|literal| literal.compares(Comparison::NotEqual))
     }
 
     /// The atoms of the body, negated or not, at any depth.
@@ -202,13 +200,13 @@ impl Rule {
     /// Replaces each variable by a term, as [`Literal::substitute`] does.
     pub fn substitute(&mut self, with: &impl Fn(VarId) -> Term) {
         self.head.substitute(with);
-        self.body.iter_mut().for_each(|literal: &mut Literal| literal.substitute(with));
+        self.body.iter_mut().for_each(|literal| literal.substitute(with));
     }
 
     /// Replaces each relation `r` by `ids[r]`.
     pub fn renumber(&mut self, ids: &[RelId]) {
         self.head.relation = ids[self.head.relation];
-        self.redirect(|atom: &Atom| ids[atom.relation]);
+        self.redirect(|atom| ids[atom.relation]);
     }
 
     /// Makes each atom of the body, at any depth, read the relation that `to` gives for it.
@@ -225,9 +223,8 @@ impl Rule {
 
     /// Adds a variable called `name`, or the first free name like it.
     pub fn add_variable(&mut self, name: &str, ty: Type) -> VarId {
-        let name: String = super::unused(name, |name: &str| {
-            self.variables.iter().any(|other: &Variable| other.name == name)
-        });
+        let name =
+            super::unused(name, |name| self.variables.iter().any(|other| other.name == name));
         self.variables.push(Variable { name, ty });
         self.variables.len() - 1
     }

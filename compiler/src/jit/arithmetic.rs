@@ -2,7 +2,6 @@
 
 use std::sync::Arc;
 
-use cranelift::codegen::ir::StackSlot;
 use cranelift::prelude::{
     FloatCC, InstBuilder, IntCC, MemFlagsData, StackSlotData, StackSlotKind, Value, types,
 };
@@ -19,7 +18,7 @@ impl Emitter<'_> {
             Expr::Var(var) => self.value(*var),
             Expr::Const(constant) => self.int(self.constants.value(constant)),
             Expr::Apply { op, ty, args, .. } => {
-                let args: Vec<Value> = args.iter().map(|arg: &Expr| self.expr(arg)).collect();
+                let args: Vec<Value> = args.iter().map(|arg| self.expr(arg)).collect();
                 match (*op, args.as_slice()) {
                     (Operator::Call(function), _) => {
                         let function = Arc::clone(self.constants.function(function));
@@ -46,23 +45,22 @@ impl Emitter<'_> {
         function: *const (),
         args: &[Value],
     ) -> Value {
-        let room: StackSlotData =
-            StackSlotData::new(StackSlotKind::ExplicitSlot, 8 * args.len().max(1) as u32, 3);
-        let slot: StackSlot = self.builder.create_sized_stack_slot(room);
-        let values: Value = self.builder.ins().stack_addr(types::I64, slot, 0);
+        let room = StackSlotData::new(StackSlotKind::ExplicitSlot, 8 * args.len().max(1) as u32, 3);
+        let slot = self.builder.create_sized_stack_slot(room);
+        let values = self.builder.ins().stack_addr(types::I64, slot, 0);
         for (place, &arg) in args.iter().enumerate() {
             self.store(arg, values, 8 * place);
         }
-        let function: Value = self.int(function as u64);
-        let count: Value = self.int(args.len() as u64);
-        let has_result: Value = self.call(caller, &[self.frame, function, values, count]);
+        let function = self.int(function as u64);
+        let count = self.int(args.len() as u64);
+        let has_result = self.call(caller, &[self.frame, function, values, count]);
         self.require(has_result);
         self.load(values, 0)
     }
 
     /// A byte that is not zero if the comparison holds.
     pub(super) fn compare(&mut self, op: Comparison, ty: Type, left: Value, right: Value) -> Value {
-        let (signed, unsigned, float): (IntCC, IntCC, FloatCC) = match op {
+        let (signed, unsigned, float) = match op {
             Comparison::Equal => return self.builder.ins().icmp(IntCC::Equal, left, right),
             Comparison::NotEqual => return self.builder.ins().icmp(IntCC::NotEqual, left, right),
             Comparison::Greater => return self.compare(Comparison::Less, ty, right, left),
@@ -80,11 +78,11 @@ impl Emitter<'_> {
             Type::Number => self.builder.ins().icmp(signed, left, right),
             Type::Unsigned | Type::Record => self.builder.ins().icmp(unsigned, left, right),
             Type::Float => {
-                let (left, right): (Value, Value) = (self.float(left), self.float(right));
+                let (left, right) = (self.float(left), self.float(right));
                 self.builder.ins().fcmp(float, left, right)
             }
             Type::Symbol => {
-                let order: Value =
+                let order =
                     self.call(calls::compare_symbols as *const (), &[self.frame, left, right]);
                 self.builder.ins().icmp_imm_s(signed, order, 0)
             }
@@ -94,7 +92,7 @@ impl Emitter<'_> {
     pub(super) fn unary(&mut self, op: Operator, ty: Type, value: Value) -> Value {
         match (op, ty) {
             (Operator::Negate, Type::Float) => {
-                let zero: Value = self.int(0);
+                let zero = self.int(0);
                 self.binary(Operator::Subtract, ty, zero, value)
             }
             (Operator::Negate, _) => self.builder.ins().ineg(value),
@@ -111,7 +109,7 @@ impl Emitter<'_> {
     fn convert(&mut self, from: Type, to: Type, value: Value) -> Value {
         match (from, to) {
             (Type::Float, Type::Number | Type::Unsigned) => {
-                let float: Value = self.float(value);
+                let float = self.float(value);
                 if to == Type::Number {
                     self.builder.ins().fcvt_to_sint_sat(types::I64, float)
                 } else {
@@ -119,7 +117,7 @@ impl Emitter<'_> {
                 }
             }
             (Type::Number | Type::Unsigned, Type::Float) => {
-                let float: Value = if from == Type::Number {
+                let float = if from == Type::Number {
                     self.builder.ins().fcvt_from_sint(types::F64, value)
                 } else {
                     self.builder.ins().fcvt_from_uint(types::F64, value)
@@ -163,23 +161,21 @@ impl Emitter<'_> {
     }
 
     fn logic(&mut self, bitwise: Operator, left: Value, right: Value) -> Value {
-        let (left, right): (Value, Value) =
-            (self.truth(IntCC::NotEqual, left), self.truth(IntCC::NotEqual, right));
+        let (left, right) = (self.truth(IntCC::NotEqual, left), self.truth(IntCC::NotEqual, right));
         self.binary(bitwise, Type::Unsigned, left, right)
     }
 
     /// 1 or 0, by a comparison with zero.
     fn truth(&mut self, test: IntCC, value: Value) -> Value {
-        let holds: Value = self.builder.ins().icmp_imm_u(test, value, 0);
+        let holds = self.builder.ins().icmp_imm_u(test, value, 0);
         self.builder.ins().uextend(types::I64, holds)
     }
 
     fn extreme(&mut self, op: Operator, ty: Type, left: Value, right: Value) -> Value {
-        let order: Comparison =
-            if op == Operator::Min { Comparison::Less } else { Comparison::Greater };
-        let mut right_wins: Value = self.compare(order, ty, right, left);
+        let order = if op == Operator::Min { Comparison::Less } else { Comparison::Greater };
+        let mut right_wins = self.compare(order, ty, right, left);
         if ty == Type::Float {
-            let left_is_nan: Value =
+            let left_is_nan =
                 self.builder.ins().icmp_imm_u(IntCC::Equal, left, f64::NAN.to_bits() as i64);
             right_wins = self.builder.ins().bor(right_wins, left_is_nan);
         }
@@ -195,9 +191,9 @@ impl Emitter<'_> {
             (Operator::Remainder, _) => self.builder.ins().srem(left, right),
             _ => {
                 // The least number over -1 would trap. Dividing by -1 is a wrapping negation.
-                let negates: Value = self.builder.ins().icmp_imm_s(IntCC::Equal, right, -1);
-                let (negated, one): (Value, Value) = (self.builder.ins().ineg(left), self.int(1));
-                let (left, right): (Value, Value) = (
+                let negates = self.builder.ins().icmp_imm_s(IntCC::Equal, right, -1);
+                let (negated, one) = (self.builder.ins().ineg(left), self.int(1));
+                let (left, right) = (
                     self.builder.ins().select(negates, negated, left),
                     self.builder.ins().select(negates, one, right),
                 );
@@ -207,8 +203,8 @@ impl Emitter<'_> {
     }
 
     fn float_binary(&mut self, op: Operator, left: Value, right: Value) -> Value {
-        let (left, right): (Value, Value) = (self.float(left), self.float(right));
-        let result: Value = match op {
+        let (left, right) = (self.float(left), self.float(right));
+        let result = match op {
             Operator::Add => self.builder.ins().fadd(left, right),
             Operator::Subtract => self.builder.ins().fsub(left, right),
             Operator::Multiply => self.builder.ins().fmul(left, right),
@@ -216,10 +212,9 @@ impl Emitter<'_> {
             _ => unreachable!("`{op}` does not take floats"),
         };
         // One zero and one NaN, as `float_bits` makes them.
-        let (bits, zero, nan): (Value, Value, Value) =
-            (self.bits(result), self.int(0), self.int(f64::NAN.to_bits()));
-        let magnitude: Value = self.builder.ins().ishl_imm_u(bits, 1);
-        let (unsigned_zero, is_nan): (Value, Value) = (
+        let (bits, zero, nan) = (self.bits(result), self.int(0), self.int(f64::NAN.to_bits()));
+        let magnitude = self.builder.ins().ishl_imm_u(bits, 1);
+        let (unsigned_zero, is_nan) = (
             self.builder.ins().select(magnitude, bits, zero),
             self.builder.ins().fcmp(FloatCC::Unordered, result, result),
         );

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use cranelift::codegen::ir::{BlockArg, Inst, SigRef};
+use cranelift::codegen::ir::{BlockArg, Inst};
 use cranelift::prelude::{
     AbiParam, Block, FunctionBuilder, InstBuilder, IntCC, MemFlagsData, Signature, TrapCode, Value,
     Variable, types,
@@ -52,11 +52,11 @@ impl<'a> Emitter<'a> {
         constants: &'a dyn Constants,
         counting: bool,
     ) -> Self {
-        let (entry, exit): (Block, Block) = (builder.create_block(), builder.create_block());
+        let (entry, exit) = (builder.create_block(), builder.create_block());
         builder.append_block_params_for_function_params(entry);
         builder.switch_to_block(entry);
-        let frame: Value = builder.block_params(entry)[0];
-        let mut emitter: Self = Self {
+        let frame = builder.block_params(entry)[0];
+        let mut emitter = Self {
             builder,
             loops,
             constants,
@@ -77,15 +77,14 @@ impl<'a> Emitter<'a> {
 
     /// A new variable that holds 0.
     pub(super) fn counter(&mut self) -> Variable {
-        let (counter, zero): (Variable, Value) =
-            (self.builder.declare_var(types::I64), self.int(0));
+        let (counter, zero) = (self.builder.declare_var(types::I64), self.int(0));
         self.builder.def_var(counter, zero);
         counter
     }
 
     pub(super) fn add_to(&mut self, counter: Variable, amount: Value) {
-        let before: Value = self.builder.use_var(counter);
-        let after: Value = self.builder.ins().iadd(before, amount);
+        let before = self.builder.use_var(counter);
+        let after = self.builder.ins().iadd(before, amount);
         self.builder.def_var(counter, after);
     }
 
@@ -107,7 +106,7 @@ impl<'a> Emitter<'a> {
 
     /// The address of an element of an array.
     pub(super) fn element(&mut self, array: Value, index: Value, size: usize) -> Value {
-        let offset: Value = if size.is_power_of_two() {
+        let offset = if size.is_power_of_two() {
             self.builder.ins().ishl_imm_u(index, i64::from(size.ilog2()))
         } else {
             self.builder.ins().imul_imm_u(index, size as i64)
@@ -123,7 +122,7 @@ impl<'a> Emitter<'a> {
         index: Value,
         size: usize,
     ) -> Value {
-        let array: Value = self.load(owner, field);
+        let array = self.load(owner, field);
         self.element(array, index, size)
     }
 
@@ -140,8 +139,8 @@ impl<'a> Emitter<'a> {
     /// The address of a fixed element of one of the frame's arrays. It never changes, so Cranelift
     /// may hoist and share it.
     fn in_frame(&mut self, field: usize, offset: usize) -> Value {
-        let flags: MemFlagsData = MemFlagsData::trusted().with_readonly().with_can_move();
-        let array: Value = self.builder.ins().load(types::I64, flags, self.frame, field as i32);
+        let flags = MemFlagsData::trusted().with_readonly().with_can_move();
+        let array = self.builder.ins().load(types::I64, flags, self.frame, field as i32);
         self.builder.ins().iadd_imm_u(array, offset as i64)
     }
 
@@ -157,13 +156,9 @@ impl<'a> Emitter<'a> {
     }
 
     pub(super) fn domain_view(&mut self, var: VarId) -> Value {
-        let domain: DomainId = self.domain_of(var);
-        let place: usize = self
-            .needs
-            .domains
-            .iter()
-            .position(|&listed: &DomainId| listed == domain)
-            .unwrap_or_else(|| {
+        let domain = self.domain_of(var);
+        let place =
+            self.needs.domains.iter().position(|&listed| listed == domain).unwrap_or_else(|| {
                 self.needs.domains.push(domain);
                 self.needs.domains.len() - 1
             });
@@ -188,7 +183,7 @@ impl<'a> Emitter<'a> {
 
     /// Calls a function of the runtime that returns a value.
     pub(super) fn call(&mut self, function: *const (), args: &[Value]) -> Value {
-        let call: Inst = self.call_with(function, args, 1);
+        let call = self.call_with(function, args, 1);
         self.builder.inst_results(call)[0]
     }
 
@@ -198,25 +193,25 @@ impl<'a> Emitter<'a> {
     }
 
     fn call_with(&mut self, function: *const (), args: &[Value], results: usize) -> Inst {
-        let word: AbiParam = AbiParam::new(types::I64);
-        let signature: Signature = Signature {
+        let word = AbiParam::new(types::I64);
+        let signature = Signature {
             params: vec![word; args.len()],
             returns: vec![word; results],
             call_conv: self.builder.func.signature.call_conv,
         };
-        let (signature, address): (SigRef, Value) =
+        let (signature, address) =
             (self.builder.import_signature(signature), self.int(function as u64));
         self.builder.ins().call_indirect(signature, address, args)
     }
 
     /// A new block and its parameters.
     pub(super) fn block<const N: usize>(&mut self) -> (Block, [Value; N]) {
-        let block: Block = self.builder.create_block();
-        (block, std::array::from_fn(|_: usize| self.builder.append_block_param(block, types::I64)))
+        let block = self.builder.create_block();
+        (block, std::array::from_fn(|_| self.builder.append_block_param(block, types::I64)))
     }
 
     pub(super) fn jump(&mut self, to: Block, args: &[Value]) {
-        let args: Vec<BlockArg> = args.iter().map(|&arg: &Value| arg.into()).collect();
+        let args: Vec<BlockArg> = args.iter().map(|&arg| arg.into()).collect();
         self.builder.ins().jump(to, &args);
     }
 
@@ -229,7 +224,7 @@ impl<'a> Emitter<'a> {
     /// Goes on only if `condition` is not zero, and else jumps.
     pub(super) fn go_on_if(&mut self, condition: Value, otherwise: Block, args: &[Value]) {
         let (on, args): (Block, Vec<BlockArg>) =
-            (self.builder.create_block(), args.iter().map(|&arg: &Value| arg.into()).collect());
+            (self.builder.create_block(), args.iter().map(|&arg| arg.into()).collect());
         self.builder.ins().brif(condition, on, &[], otherwise, &args);
         self.builder.switch_to_block(on);
     }
@@ -243,7 +238,7 @@ impl<'a> Emitter<'a> {
         otherwise: Block,
         args: &[Value],
     ) {
-        let holds: Value = self.builder.ins().icmp(test, left, right);
+        let holds = self.builder.ins().icmp(test, left, right);
         self.go_on_if(holds, otherwise, args);
     }
 
@@ -254,8 +249,7 @@ impl<'a> Emitter<'a> {
 
     /// Makes the next turn of a loop, a jump to its header, what follows failure from here on.
     pub(super) fn continue_with(&mut self, header: Block, args: &[Value]) {
-        let (body, latch): (Block, Block) =
-            (self.builder.create_block(), self.builder.create_block());
+        let (body, latch) = (self.builder.create_block(), self.builder.create_block());
         self.jump(body, &[]);
         self.builder.switch_to_block(latch);
         self.jump(header, args);
@@ -265,10 +259,9 @@ impl<'a> Emitter<'a> {
 
     /// Returns from the rule if the run has been halted.
     pub(super) fn poll(&mut self) {
-        let address: Value = self.in_frame(abi::frame::HALT, 0);
-        let halted: Value =
-            self.builder.ins().atomic_load(types::I8, MemFlagsData::trusted(), address);
-        let running: Value = self.builder.ins().icmp_imm_u(IntCC::Equal, halted, 0);
+        let address = self.in_frame(abi::frame::HALT, 0);
+        let halted = self.builder.ins().atomic_load(types::I8, MemFlagsData::trusted(), address);
+        let running = self.builder.ins().icmp_imm_u(IntCC::Equal, halted, 0);
         self.go_on_if(running, self.exit, &[]);
     }
 
@@ -277,10 +270,10 @@ impl<'a> Emitter<'a> {
         if !split {
             return [self.int(0), len];
         }
-        let (part, parts): (Value, Value) =
+        let (part, parts) =
             (self.load(self.frame, abi::frame::PART), self.load(self.frame, abi::frame::PARTS));
-        let from: Value = self.builder.ins().imul(len, part);
-        let to: Value = self.builder.ins().iadd(from, len);
-        [from, to].map(|scaled: Value| self.builder.ins().udiv(scaled, parts))
+        let from = self.builder.ins().imul(len, part);
+        let to = self.builder.ins().iadd(from, len);
+        [from, to].map(|scaled| self.builder.ins().udiv(scaled, parts))
     }
 }

@@ -1,13 +1,11 @@
 //! Calls to C functions whose parameters are known only at run time.
 
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, PoisonError};
 
-use cranelift::codegen::ir::{Inst, SigRef};
 use cranelift::prelude::{
-    AbiParam, Block, FunctionBuilder, InstBuilder, MemFlagsData, Signature, Value, types,
+    AbiParam, FunctionBuilder, InstBuilder, MemFlagsData, Signature, Value, types,
 };
-use cranelift_jit::JITModule;
-use cranelift_module::{FuncId, Module};
+use cranelift_module::Module;
 use fixplan_runtime::foreign::CType;
 
 use super::{Code, Jit, JitError, make_executable};
@@ -38,8 +36,8 @@ impl Jit {
         parameters: &[CType],
         result: CType,
     ) -> Result<Foreign, JitError> {
-        let mut code: MutexGuard<Code> = self.code.lock().unwrap_or_else(PoisonError::into_inner);
-        let module: &mut JITModule = &mut code.0;
+        let mut code = self.code.lock().unwrap_or_else(PoisonError::into_inner);
+        let module = &mut code.0;
         module.clear_context(&mut self.context);
         let class = |&ty: &CType| {
             AbiParam::new(match ty {
@@ -49,7 +47,7 @@ impl Jit {
                 CType::Double => types::F64,
             })
         };
-        let callee: Signature = Signature {
+        let callee = Signature {
             params: parameters.iter().map(class).collect(),
             returns: vec![class(&result)],
             ..module.make_signature()
@@ -57,20 +55,19 @@ impl Jit {
         self.context.func.signature.params.push(AbiParam::new(types::I64));
         self.context.func.signature.returns.push(AbiParam::new(types::I64));
 
-        let mut builder: FunctionBuilder =
-            FunctionBuilder::new(&mut self.context.func, &mut self.builder);
-        let entry: Block = builder.create_block();
+        let mut builder = FunctionBuilder::new(&mut self.context.func, &mut self.builder);
+        let entry = builder.create_block();
         builder.append_block_params_for_function_params(entry);
         builder.switch_to_block(entry);
-        let words: Value = builder.block_params(entry)[0];
-        let load = |(place, parameter): (i32, &AbiParam)| -> Value {
+        let words = builder.block_params(entry)[0];
+        let load = |(place, parameter): (i32, &AbiParam)| {
             builder.ins().load(parameter.value_type, MemFlagsData::trusted(), words, 8 * place)
         };
         let args: Vec<Value> = (0..).zip(&callee.params).map(load).collect();
-        let (callee, address): (SigRef, Value) =
+        let (callee, address) =
             (builder.import_signature(callee), builder.ins().iconst(types::I64, address as i64));
-        let call: Inst = builder.ins().call_indirect(callee, address, &args);
-        let result: Value = builder.inst_results(call)[0];
+        let call = builder.ins().call_indirect(callee, address, &args);
+        let result = builder.inst_results(call)[0];
         let integer = builder.func.dfg.value_type(result).as_int();
         let mut bits = builder.ins().bitcast(integer, MemFlagsData::new(), result);
         if integer != types::I64 {
@@ -80,7 +77,7 @@ impl Jit {
         builder.seal_all_blocks();
         builder.finalize(module.target_config());
 
-        let id: FuncId = module.declare_anonymous_function(&self.context.func.signature)?;
+        let id = module.declare_anonymous_function(&self.context.func.signature)?;
         module.define_function(id, &mut self.context)?;
         make_executable(module)?;
         // SAFETY: the function takes one pointer and returns 64 bits, in the platform's C convention.

@@ -16,15 +16,15 @@ mod tables;
 mod tests;
 
 use std::mem::ManuallyDrop;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, PoisonError};
 
 use cranelift::codegen::Context;
 use cranelift::codegen::ir::Function;
 use cranelift::prelude::{
-    AbiParam, Configurable, FunctionBuilder, FunctionBuilderContext, isa, settings, types,
+    AbiParam, Configurable, FunctionBuilder, FunctionBuilderContext, settings, types,
 };
 use cranelift_jit::{JITBuilder, JITModule};
-use cranelift_module::{FuncId, Module, ModuleError};
+use cranelift_module::{Module, ModuleError};
 use fixplan_runtime::exec::{HostFunction, RuleFn};
 
 use self::compiled::Needs;
@@ -76,8 +76,8 @@ struct Code(ManuallyDrop<JITModule>);
 impl Jit {
     /// A compiler with no code yet.
     pub fn new() -> Result<Self, JitError> {
-        let mut flags: settings::Builder = settings::builder();
-        let verify: &str = if cfg!(debug_assertions) { "true" } else { "false" };
+        let mut flags = settings::builder();
+        let verify = if cfg!(debug_assertions) { "true" } else { "false" };
         for (name, value) in [
             ("opt_level", "speed"),
             ("enable_verifier", verify),
@@ -90,11 +90,11 @@ impl Jit {
         ] {
             flags.set(name, value).map_err(JitError::from_display)?;
         }
-        let target: isa::OwnedTargetIsa = cranelift_native::builder()
+        let target = cranelift_native::builder()
             .map_err(|_| JitError::Unavailable("Cranelift does not know this processor"))?
             .finish(settings::Flags::new(flags))
             .map_err(JitError::from_display)?;
-        let module: JITModule =
+        let module =
             JITModule::new(JITBuilder::with_isa(target, cranelift_module::default_libcall_names()));
         Ok(Self {
             context: Box::new(module.make_context()),
@@ -113,28 +113,29 @@ impl Jit {
         counting: bool,
         define_all: impl Fn(&mut Self, &[Shape]) -> Result<Vec<Native>, JitError>,
     ) -> Result<Vec<Compiled>, JitError> {
-        let mut compiled: Vec<Compiled> = Vec::with_capacity(plans.len());
+        let mut compiled = Vec::with_capacity(plans.len());
         for plans in plans.chunks(MOST_SHAPES) {
             if self.shapes.len() > MOST_SHAPES {
                 self.shapes.clear();
             }
-            let known: usize = self.shapes.len();
+            let known = self.shapes.len();
             let (mut new, mut drafts): (Vec<Shape>, Vec<(usize, Needs)>) = Default::default();
             for loops in plans {
-                let (shape, needs): (Shape, Needs) = self.draft(loops, constants, counting);
-                let mut all = self.shapes.iter().map(|(it, _): &(Shape, Native)| it).chain(&new);
-                let place: Option<usize> = all.position(|other: &Shape| *other == shape);
+                let (shape, needs) = self.draft(loops, constants, counting);
+                let mut all = self.shapes.iter().map(|(it, _)| it).chain(&new);
+                let place = all.position(|other| *other == shape);
                 drafts.push((place.unwrap_or(known + new.len()), needs));
                 new.extend(place.is_none().then_some(shape));
             }
-            let natives: Vec<Native> = define_all(self, &new)?;
+            let natives = define_all(self, &new)?;
             let made_from = natives.iter().map(|native| native.shape);
             assert!(made_from.eq(new.iter().map(Shape::number)), "each shape gets its own code");
             self.shapes.extend(new.into_iter().zip(natives));
-            compiled.extend(drafts.into_iter().map(|(place, needs): (usize, Needs)| Compiled {
-                native: self.shapes[place].1.clone(),
-                needs,
-            }));
+            compiled.extend(
+                drafts
+                    .into_iter()
+                    .map(|(place, needs)| Compiled { native: self.shapes[place].1.clone(), needs }),
+            );
         }
         Ok(compiled)
     }
@@ -145,12 +146,12 @@ impl Jit {
         constants: &dyn Constants,
         counting: bool,
     ) -> (Shape, Needs) {
-        let code: MutexGuard<Code> = self.code.lock().unwrap_or_else(PoisonError::into_inner);
-        let mut function: Function = Function::new();
+        let code = self.code.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut function = Function::new();
         function.signature = code.0.make_signature();
         function.signature.params.push(AbiParam::new(types::I64));
-        let builder: FunctionBuilder = FunctionBuilder::new(&mut function, &mut self.builder);
-        let mut emitter: Emitter = Emitter::new(builder, loops, constants, counting);
+        let builder = FunctionBuilder::new(&mut function, &mut self.builder);
+        let mut emitter = Emitter::new(builder, loops, constants, counting);
         emitter.rule();
         let Emitter { builder, needs, .. } = emitter;
         builder.finalize(code.0.target_config());
@@ -159,11 +160,11 @@ impl Jit {
 
     /// Makes the machine code of a shape.
     pub fn define(&mut self, shape: &Shape) -> Result<Native, JitError> {
-        let mut code: MutexGuard<Code> = self.code.lock().unwrap_or_else(PoisonError::into_inner);
-        let module: &mut JITModule = &mut code.0;
+        let mut code = self.code.lock().unwrap_or_else(PoisonError::into_inner);
+        let module = &mut code.0;
         module.clear_context(&mut self.context);
         self.context.func.clone_from(&shape.function);
-        let id: FuncId = module.declare_anonymous_function(&self.context.func.signature)?;
+        let id = module.declare_anonymous_function(&self.context.func.signature)?;
         module.define_function(id, &mut self.context)?;
         make_executable(module)?;
         // SAFETY: the function takes one pointer in the platform's C convention and returns nothing.

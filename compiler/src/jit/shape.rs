@@ -15,7 +15,7 @@ pub struct Shape {
 impl Shape {
     pub(super) fn new(function: Function) -> Self {
         static MADE: AtomicU64 = AtomicU64::new(0);
-        let mut hasher: DefaultHasher = DefaultHasher::new();
+        let mut hasher = DefaultHasher::new();
         function.dfg.insts.hash(&mut hasher);
         Self { hash: hasher.finish(), number: MADE.fetch_add(1, Ordering::Relaxed), function }
     }

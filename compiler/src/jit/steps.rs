@@ -5,7 +5,7 @@ use fixplan_runtime::exec::{abi, arithmetic, calls};
 use fixplan_runtime::functors;
 use fixplan_runtime::symbols::Symbols;
 
-use super::emitter::{Emitter, Row, Scope};
+use super::emitter::{Emitter, Row};
 use super::rows::Ahead;
 use crate::ir::{Comparison, Expr, Fold, Operator, Range, Type, VarId};
 use crate::loops::{Ids, Nest, Op, Operand, Sink, Step, TableRef};
@@ -39,10 +39,10 @@ struct Folding {
 impl Emitter<'_> {
     /// The whole function.
     pub(super) fn rule(&mut self) {
-        let nest: &Nest = &self.loops.nest;
+        let nest = &self.loops.nest;
         self.nest(nest, Owner::Rule { counts: nest.gather_for_head().is_none() }, self.exit);
         if let Some(firings) = self.firings {
-            let total: Value = self.builder.use_var(firings);
+            let total = self.builder.use_var(firings);
             self.store(total, self.frame, abi::frame::FIRINGS);
         }
         self.builder.ins().return_(&[]);
@@ -51,8 +51,7 @@ impl Emitter<'_> {
 
     /// Emits a nest, and goes on in `done`, where its loops end.
     fn nest(&mut self, nest: &Nest, owner: Owner, done: Block) {
-        let (scope, next): (Scope, Block) =
-            (self.scope.clone(), std::mem::replace(&mut self.next, done));
+        let (scope, next) = (self.scope.clone(), std::mem::replace(&mut self.next, done));
         for (place, step) in nest.steps.iter().enumerate() {
             self.step(step, nest.probed_by(place));
         }
@@ -62,13 +61,13 @@ impl Emitter<'_> {
     }
 
     fn step(&mut self, step: &Step, probed: Option<&TableRef>) {
-        let ahead: Option<Value> = probed
-            .filter(|table: &&TableRef| self.constants.outgrows_cache(table))
-            .map(|table: &TableRef| self.table_view(table, None));
+        let ahead = probed
+            .filter(|table| self.constants.outgrows_cache(table))
+            .map(|table| self.table_view(table, None));
         match &step.op {
             Op::Probe { row, table, key, required } => {
-                let key: Vec<Value> = self.ids(key);
-                let found: Row = if *required {
+                let key = self.ids(key);
+                let found = if *required {
                     self.probe(table, &key, self.next)
                 } else {
                     self.probe_or_empty(table, &key)
@@ -76,40 +75,39 @@ impl Emitter<'_> {
                 self.scope.rows.insert(*row, found);
             }
             Op::Scan { row, table, key, near } => {
-                let near: Option<Row> = near.map(|near: usize| self.scope.rows[&near]);
-                let found: Row = self.scan(table, step.op.group(), key, near, step.split, ahead);
+                let near = near.map(|near| self.scope.rows[&near]);
+                let found = self.scan(table, step.op.group(), key, near, step.split, ahead);
                 self.scope.rows.insert(*row, found);
-                self.scope.fetched = ahead.map(|_: Value| *row);
+                self.scope.fetched = ahead.map(|_| *row);
             }
             Op::Each { var, row } => {
-                let only_if_long: bool = self.scope.fetched.take() == Some(*row);
-                let id: Value = self.each(
+                let only_if_long = self.scope.fetched.take() == Some(*row);
+                let id = self.each(
                     self.scope.rows[row],
                     step.split,
-                    ahead.map(|view: Value| Ahead { view, only_if_long }),
+                    ahead.map(|view| Ahead { view, only_if_long }),
                 );
                 self.scope.ids.insert(*var, id);
             }
             Op::Test { row, id } => {
-                let id: Value = self.id(id);
+                let id = self.id(id);
                 self.test(self.scope.rows[row], id, self.next);
             }
             Op::Combine { row, left, right, subtract } => {
-                let made: Row =
-                    self.combine(self.scope.rows[left], self.scope.rows[right], *subtract);
+                let made = self.combine(self.scope.rows[left], self.scope.rows[right], *subtract);
                 self.scope.rows.insert(*row, made);
             }
             Op::Gather { row, var, nest } => {
-                let made: Row = self.gather(*var, nest);
+                let made = self.gather(*var, nest);
                 self.scope.rows.insert(*row, made);
             }
             Op::Exists { wanted, nest } => self.exists(nest, *wanted),
             Op::Filter { op, ty, left, right } => {
-                let holds: Value = self.filter(*op, *ty, left, right);
+                let holds = self.filter(*op, *ty, left, right);
                 self.require(holds);
             }
             Op::Assign { var, value } => {
-                let value: Value = self.expr(value);
+                let value = self.expr(value);
                 self.scope.values.insert(*var, value);
             }
             Op::Range { range, test } => self.range(range, *test),
@@ -122,20 +120,18 @@ impl Emitter<'_> {
     fn combine(&mut self, left: Row, right: Row, subtract: bool) -> Row {
         let function: *const () =
             if subtract { calls::subtract as *const () } else { calls::intersect as *const () };
-        let scratch: Value = self.new_scratch(None);
-        let len: Value =
-            self.call(function, &[scratch, left.start, left.len, right.start, right.len]);
+        let scratch = self.new_scratch(None);
+        let len = self.call(function, &[scratch, left.start, left.len, right.start, right.len]);
         self.made_row(scratch, len)
     }
 
     fn gather(&mut self, var: VarId, nest: &Nest) -> Row {
-        let counts: bool =
-            self.loops.nest.gather_for_head().is_some_and(|last: &Nest| std::ptr::eq(last, nest));
+        let counts = self.loops.nest.gather_for_head().is_some_and(|last| std::ptr::eq(last, nest));
         let (scratch, (done, [])) = (self.new_scratch(Some(self.domain_of(var))), self.block());
         self.nest(nest, Owner::Gather { scratch, counts }, done);
-        let touched: Value = self.load(scratch, abi::SCRATCH_TOUCHED_LEN);
+        let touched = self.load(scratch, abi::SCRATCH_TOUCHED_LEN);
         self.require(touched);
-        let len: Value = self.call(calls::gathered as *const (), &[scratch]);
+        let len = self.call(calls::gathered as *const (), &[scratch]);
         self.made_row(scratch, len)
     }
 
@@ -149,8 +145,8 @@ impl Emitter<'_> {
     }
 
     fn filter(&mut self, op: Comparison, ty: Type, left: &Expr, right: &Expr) -> Value {
-        let is_stored = |var: &VarId| -> bool { !self.scope.values.contains_key(var) };
-        let (left, right): (Value, Value) = match (op, left, right) {
+        let is_stored = |var: &VarId| !self.scope.values.contains_key(var);
+        let (left, right) = match (op, left, right) {
             // Equal values of one domain have equal ids.
             (Comparison::Equal | Comparison::NotEqual, Expr::Var(a), Expr::Var(b))
                 if is_stored(a) && is_stored(b) && self.domain_of(*a) == self.domain_of(*b) =>
@@ -163,31 +159,30 @@ impl Emitter<'_> {
     }
 
     fn range(&mut self, range: &Range, test: bool) {
-        let (from, to): (Value, Value) = (self.expr(&range.from), self.expr(&range.to));
-        let is_rising: Value =
+        let (from, to) = (self.expr(&range.from), self.expr(&range.to));
+        let is_rising =
             self.compare(Comparison::Less, self.loops.variables[range.result].ty, from, to);
-        let (up, down): (Value, Value) = (self.int(1), self.int(u64::MAX));
-        let step: Value = match &range.step {
+        let (up, down) = (self.int(1), self.int(u64::MAX));
+        let step = match &range.step {
             Some(step) => self.expr(step),
             None => self.builder.ins().select(is_rising, up, down),
         };
-        let rises: Value = self.builder.ins().uextend(types::I64, is_rising);
-        let len: Value = self.call(arithmetic::range_len as *const (), &[from, to, step, rises]);
+        let rises = self.builder.ins().uextend(types::I64, is_rising);
+        let len = self.call(arithmetic::range_len as *const (), &[from, to, step, rises]);
         if test {
-            let value: Value = self.value(range.result);
-            let holds: Value =
-                self.call(arithmetic::range_holds as *const (), &[from, len, step, value]);
+            let value = self.value(range.result);
+            let holds = self.call(arithmetic::range_holds as *const (), &[from, len, step, value]);
             return self.require(holds);
         }
-        let zero: Value = self.int(0);
-        let turn: Value = self.count_up(zero, len);
-        let distance: Value = self.builder.ins().imul(turn, step);
-        let value: Value = self.builder.ins().iadd(from, distance);
+        let zero = self.int(0);
+        let turn = self.count_up(zero, len);
+        let distance = self.builder.ins().imul(turn, step);
+        let value = self.builder.ins().iadd(from, distance);
         self.scope.values.insert(range.result, value);
     }
 
     fn aggregate(&mut self, var: VarId, fold: Fold, nest: &Nest, test: bool) {
-        let folding: Folding = Folding {
+        let folding = Folding {
             fold,
             ty: self.loops.variables[var].ty,
             count: self.counter(),
@@ -195,22 +190,22 @@ impl Emitter<'_> {
         };
         let (done, []) = self.block();
         self.nest(nest, Owner::Aggregate(folding), done);
-        let (count, total): (Value, Value) =
+        let (count, total) =
             (self.builder.use_var(folding.count), self.builder.use_var(folding.total));
         if !matches!(fold, Fold::Count | Fold::Sum | Fold::List) {
             self.require(count);
         }
-        let result: Value = match fold {
+        let result = match fold {
             Fold::Count => count,
             Fold::Sum | Fold::Min | Fold::Max => total,
             Fold::List => self.on_list(functors::sorted, &[total]),
             Fold::Mean => {
-                let count: Value = self.unary(Operator::Convert(Type::Float), Type::Number, count);
+                let count = self.unary(Operator::Convert(Type::Float), Type::Number, count);
                 self.binary(Operator::Divide, Type::Float, total, count)
             }
         };
         if test {
-            let expected: Value = self.value(var);
+            let expected = self.value(var);
             self.go_on_if_cmp(result, IntCC::Equal, expected, self.next, &[]);
         } else {
             self.scope.values.insert(var, result);
@@ -225,7 +220,7 @@ impl Emitter<'_> {
             Some(firings),
         ) = (sink, owner, self.firings)
         {
-            let merged: Value =
+            let merged =
                 self.size(if let Ids::Row(row) = ids { Some(self.scope.rows[row]) } else { None });
             self.add_to(firings, merged);
         }
@@ -235,12 +230,12 @@ impl Emitter<'_> {
                 self.collect_row(scratch, self.scope.rows[row])
             }
             (Sink::Collect(Ids::One(id)), Owner::Gather { scratch, .. }) => {
-                let id: Value = self.id(id);
+                let id = self.id(id);
                 self.collect_one(scratch, id);
             }
             (Sink::Found, Owner::Exists { found }) => return self.jump(found, &[]),
             (Sink::Count(row), Owner::Aggregate(folding)) => {
-                let amount: Value = self.size(row.map(|row: usize| self.scope.rows[&row]));
+                let amount = self.size(row.map(|row| self.scope.rows[&row]));
                 self.add_to(folding.count, amount);
             }
             (Sink::Fold(value), Owner::Aggregate(folding)) => self.fold(value, folding),
@@ -262,12 +257,11 @@ impl Emitter<'_> {
     }
 
     fn fold(&mut self, value: &Expr, Folding { fold, ty, count, total }: Folding) {
-        let value: Value = self.expr(value);
-        let (seen, before): (Value, Value) =
-            (self.builder.use_var(count), self.builder.use_var(total));
-        let after: Value = match fold {
+        let value = self.expr(value);
+        let (seen, before) = (self.builder.use_var(count), self.builder.use_var(total));
+        let after = match fold {
             Fold::Min | Fold::Max => {
-                let best: Value = self.builder.ins().select(seen, before, value);
+                let best = self.builder.ins().select(seen, before, value);
                 self.binary(
                     if fold == Fold::Min { Operator::Min } else { Operator::Max },
                     ty,
@@ -279,7 +273,7 @@ impl Emitter<'_> {
             _ => self.binary(Operator::Add, ty, before, value),
         };
         self.builder.def_var(total, after);
-        let one: Value = self.int(1);
+        let one = self.int(1);
         self.add_to(count, one);
     }
 
@@ -287,12 +281,11 @@ impl Emitter<'_> {
     /// are known already.
     fn insert(&mut self, head: &TableRef, key: &[Operand], ids: &Ids) {
         self.needs.head_width = key.len();
-        let key: Vec<Value> = self.ids(key);
+        let key = self.ids(key);
         match ids {
             Ids::Row(row) => {
-                let (row, known): (Row, Row) =
-                    (self.scope.rows[row], self.probe_or_empty(head, &key));
-                let key: Value = self.key_in_memory(&key);
+                let (row, known) = (self.scope.rows[row], self.probe_or_empty(head, &key));
+                let key = self.key_in_memory(&key);
                 self.call_for_effect(
                     calls::insert_row as *const (),
                     &[self.frame, key, row.start, row.len, known.start, known.len],
@@ -300,11 +293,11 @@ impl Emitter<'_> {
             }
             Ids::One(id) => {
                 let (id, (new, [])) = (self.id(id), self.block());
-                let known: Row = self.probe(head, &key, new);
+                let known = self.probe(head, &key, new);
                 self.test(known, id, new);
                 self.jump(self.next, &[]);
                 self.builder.switch_to_block(new);
-                let key: Value = self.key_in_memory(&key);
+                let key = self.key_in_memory(&key);
                 self.call_for_effect(calls::insert_one as *const (), &[self.frame, key, id]);
             }
         }

@@ -11,15 +11,15 @@ use crate::loops::{KeyPart, Operand, TableRef};
 
 impl Emitter<'_> {
     pub(super) fn ids(&mut self, key: &[Operand]) -> Vec<Value> {
-        key.iter().map(|id: &Operand| self.id(id)).collect()
+        key.iter().map(|id| self.id(id)).collect()
     }
 
     /// The row of a key. Jumps to `absent` if there is none.
     pub(super) fn probe(&mut self, table: &TableRef, key: &[Value], absent: Block) -> Row {
-        let view: Value = self.table_view(table, Some(key.len()));
-        let slot: Value = match *key {
+        let view = self.table_view(table, Some(key.len()));
+        let slot = match *key {
             [] => {
-                let len: Value = self.load(view, abi::table::LEN);
+                let len = self.load(view, abi::table::LEN);
                 self.go_on_if(len, absent, &[]);
                 self.int(0)
             }
@@ -32,63 +32,60 @@ impl Emitter<'_> {
     /// The row of a key, which is empty if there is none.
     pub(super) fn probe_or_empty(&mut self, table: &TableRef, key: &[Value]) -> Row {
         let ((absent, []), (done, [start, len])) = (self.block(), self.block());
-        let found: Row = self.probe(table, key, absent);
+        let found = self.probe(table, key, absent);
         self.jump(done, &[found.start, found.len]);
         self.builder.switch_to_block(absent);
         // An empty slice still needs an aligned address.
-        let zero: Value = self.int(0);
+        let zero = self.int(0);
         self.enter(done, &[self.frame, zero]);
         Row { start, len }
     }
 
     fn find_direct(&mut self, view: Value, id: Value, absent: Block) -> Value {
         let ((beyond, []), (done, [slot])) = (self.block(), self.block());
-        let covered: Value = self.load(view, abi::table::DIRECT_LEN);
+        let covered = self.load(view, abi::table::DIRECT_LEN);
         self.go_on_if_cmp(id, IntCC::UnsignedLessThan, covered, beyond, &[]);
-        let entry: Value = self.element_of(view, abi::table::DIRECT, id, 4);
-        let direct: Value = self.load32(entry, 0);
+        let entry = self.element_of(view, abi::table::DIRECT, id, 4);
+        let direct = self.load32(entry, 0);
         self.jump(done, &[direct]);
 
         self.builder.switch_to_block(beyond);
-        let is_hashed: Value = self.load(view, abi::table::IS_HASHED);
+        let is_hashed = self.load(view, abi::table::IS_HASHED);
         self.go_on_if(is_hashed, absent, &[]);
-        self.builder
-            .current_block()
-            .into_iter()
-            .for_each(|call: Block| self.builder.set_cold_block(call));
-        let hashed: Value = self.call(calls::find_slot as *const (), &[view, id]);
+        self.builder.current_block().into_iter().for_each(|call| self.builder.set_cold_block(call));
+        let hashed = self.call(calls::find_slot as *const (), &[view, id]);
         self.enter(done, &[hashed]);
-        let none: Value = self.int(u64::from(abi::NO_SLOT));
+        let none = self.int(u64::from(abi::NO_SLOT));
         self.go_on_if_cmp(slot, IntCC::NotEqual, none, absent, &[]);
         slot
     }
 
     fn find_hashed(&mut self, view: Value, key: &[Value], absent: Block) -> Value {
-        let (mut hash, factor): (Value, Value) = (self.int(0), self.int(abi::HASH_FACTOR));
+        let (mut hash, factor) = (self.int(0), self.int(abi::HASH_FACTOR));
         for &id in key {
-            let turned: Value = self.builder.ins().rotl_imm_u(hash, i64::from(abi::HASH_ROTATION));
-            let mixed: Value = self.builder.ins().bxor(turned, id);
+            let turned = self.builder.ins().rotl_imm_u(hash, i64::from(abi::HASH_ROTATION));
+            let mixed = self.builder.ins().bxor(turned, id);
             hash = self.builder.ins().imul(mixed, factor);
         }
-        let shift: Value = self.load(view, abi::table::SHIFT);
-        let first: Value = self.builder.ins().ushr(hash, shift);
+        let shift = self.load(view, abi::table::SHIFT);
+        let first = self.builder.ins().ushr(hash, shift);
         let (header, [place]) = self.block();
         self.enter(header, &[first]);
-        let mask: Value = self.load(view, abi::table::MASK);
-        let wrapped: Value = self.builder.ins().band(place, mask);
-        let address: Value = self.element_of(view, abi::table::BUCKETS, wrapped, 8);
-        let bucket: Value = self.load(address, 0);
+        let mask = self.load(view, abi::table::MASK);
+        let wrapped = self.builder.ins().band(place, mask);
+        let address = self.element_of(view, abi::table::BUCKETS, wrapped, 8);
+        let bucket = self.load(address, 0);
         self.go_on_if(bucket, absent, &[]);
 
-        let following: Value = self.builder.ins().iadd_imm_u(place, 1);
-        let (stored, wanted): (Value, Value) =
+        let following = self.builder.ins().iadd_imm_u(place, 1);
+        let (stored, wanted) =
             (self.builder.ins().ushr_imm_u(bucket, 32), self.builder.ins().ushr_imm_u(hash, 32));
         self.go_on_if_cmp(stored, IntCC::Equal, wanted, header, &[following]);
-        let numbered: Value = self.low_half(bucket);
-        let slot: Value = self.builder.ins().iadd_imm_s(numbered, -1);
-        let held: Value = self.element_of(view, abi::table::KEYS, slot, 4 * key.len());
+        let numbered = self.low_half(bucket);
+        let slot = self.builder.ins().iadd_imm_s(numbered, -1);
+        let held = self.element_of(view, abi::table::KEYS, slot, 4 * key.len());
         for (place, &id) in key.iter().enumerate() {
-            let other: Value = self.load32(held, 4 * place);
+            let other = self.load32(held, 4 * place);
             self.go_on_if_cmp(other, IntCC::Equal, id, header, &[following]);
         }
         slot
@@ -96,11 +93,10 @@ impl Emitter<'_> {
 
     fn row_in_slot(&mut self, view: Value, slot: Value) -> Row {
         self.debug_assert_below(slot, view, abi::table::LEN);
-        let row: Value = self.element_of(view, abi::table::ROWS, slot, abi::row::SIZE);
-        let (data, len): (Value, Value) =
-            (self.load(row, abi::row::DATA), self.load32(row, abi::row::LEN));
-        let is_inline: Value = self.builder.ins().icmp_imm_u(IntCC::Equal, len, 1);
-        let inline: Value = self.builder.ins().iadd_imm_u(row, abi::row::DATA as i64);
+        let row = self.element_of(view, abi::table::ROWS, slot, abi::row::SIZE);
+        let (data, len) = (self.load(row, abi::row::DATA), self.load32(row, abi::row::LEN));
+        let is_inline = self.builder.ins().icmp_imm_u(IntCC::Equal, len, 1);
+        let inline = self.builder.ins().iadd_imm_u(row, abi::row::DATA as i64);
         Row { start: self.builder.ins().select(is_inline, inline, data), len }
     }
 
@@ -115,23 +111,23 @@ impl Emitter<'_> {
         split: bool,
         ahead: Option<Value>,
     ) -> Row {
-        let view: Value = self.table_view(table, Some(key.len()));
-        let slot: Value = match group {
+        let view = self.table_view(table, Some(key.len()));
+        let slot = match group {
             Some(group) => {
                 let given: Vec<Value> = key
                     .iter()
-                    .filter_map(|part: &KeyPart| {
+                    .filter_map(|part| {
                         if let KeyPart::Given(id) = part { Some(self.id(id)) } else { None }
                     })
                     .collect();
-                let slots: Row = match near {
+                let slots = match near {
                     None => self.probe(&group, &given, self.next),
                     Some(row) => self.slots_near(&group, given, row),
                 };
                 self.each(slots, split, None)
             }
             None => {
-                let len: Value = self.load(view, abi::table::LEN);
+                let len = self.load(view, abi::table::LEN);
                 let [from, to] = self.share(len, split);
                 self.count_up(from, to)
             }
@@ -144,10 +140,10 @@ impl Emitter<'_> {
                 &[probed, view, slot],
             );
         }
-        let held: Value = self.element_of(view, abi::table::KEYS, slot, 4 * key.len());
+        let held = self.element_of(view, abi::table::KEYS, slot, 4 * key.len());
         for (place, part) in key.iter().enumerate() {
             let (KeyPart::Bind(var) | KeyPart::Same(var)) = part else { continue };
-            let id: Value = self.load32(held, 4 * place);
+            let id = self.load32(held, 4 * place);
             match part {
                 KeyPart::Same(_) => {
                     self.go_on_if_cmp(id, IntCC::Equal, self.scope.ids[var], self.next, &[])
@@ -160,12 +156,12 @@ impl Emitter<'_> {
 
     fn slots_near(&mut self, group: &TableRef, mut given: Vec<Value>, row: Row) -> Row {
         given.push(self.int(0));
-        let (scratch, view, key): (Value, Value, Value) = (
+        let (scratch, view, key) = (
             self.new_scratch(None),
             self.table_view(group, Some(given.len())),
             self.key_in_memory(&given),
         );
-        let len: Value =
+        let len =
             self.call(calls::slots_near as *const (), &[scratch, view, key, row.start, row.len]);
         self.made_row(scratch, len)
     }
@@ -176,20 +172,17 @@ impl Emitter<'_> {
         self.enter(header, &[from]);
         self.go_on_if_cmp(number, IntCC::UnsignedLessThan, to, self.next, &[]);
         self.poll();
-        let following: Value = self.builder.ins().iadd_imm_u(number, 1);
+        let following = self.builder.ins().iadd_imm_u(number, 1);
         self.continue_with(header, &[following]);
         number
     }
 
     /// The address of a copy of a key, for the runtime.
     pub(super) fn key_in_memory(&mut self, key: &[Value]) -> Value {
-        let room: StackSlotData =
-            StackSlotData::new(StackSlotKind::ExplicitSlot, 4 * key.len().max(1) as u32, 2);
-        let slot: cranelift::codegen::ir::StackSlot = self.builder.create_sized_stack_slot(room);
-        let address: Value = self.builder.ins().stack_addr(types::I64, slot, 0);
-        key.iter()
-            .enumerate()
-            .for_each(|(place, &id): (usize, &Value)| self.store32(id, address, 4 * place));
+        let room = StackSlotData::new(StackSlotKind::ExplicitSlot, 4 * key.len().max(1) as u32, 2);
+        let slot = self.builder.create_sized_stack_slot(room);
+        let address = self.builder.ins().stack_addr(types::I64, slot, 0);
+        key.iter().enumerate().for_each(|(place, &id)| self.store32(id, address, 4 * place));
         address
     }
 
@@ -198,30 +191,30 @@ impl Emitter<'_> {
         if let Some(&value) = self.scope.values.get(&var) {
             return value;
         }
-        let view: Value = self.domain_view(var);
+        let view = self.domain_view(var);
         self.debug_assert_below(self.scope.ids[&var], view, abi::domain::LEN);
-        let address: Value = self.element_of(view, abi::domain::VALUES, self.scope.ids[&var], 8);
+        let address = self.element_of(view, abi::domain::VALUES, self.scope.ids[&var], 8);
         self.load(address, 0)
     }
 
     /// Gives a computed variable its id: a new one if need be when `intern` is set.
     pub(super) fn encode(&mut self, var: VarId, intern: bool) {
         let ((outside, []), (done, [id])) = (self.block(), self.block());
-        let (view, value, missing): (Value, Value, Value) =
+        let (view, value, missing) =
             (self.domain_view(var), self.value(var), self.int(u64::from(MISSING)));
-        let (base, covered): (Value, Value) =
+        let (base, covered) =
             (self.load(view, abi::domain::WINDOW_BASE), self.load(view, abi::domain::WINDOW_LEN));
-        let place: Value = self.builder.ins().isub(value, base);
+        let place = self.builder.ins().isub(value, base);
         self.go_on_if_cmp(place, IntCC::UnsignedLessThan, covered, outside, &[]);
-        let entry: Value = self.element_of(view, abi::domain::WINDOW, place, 4);
-        let direct: Value = self.load32(entry, 0);
+        let entry = self.element_of(view, abi::domain::WINDOW, place, 4);
+        let direct = self.load32(entry, 0);
         if intern {
             self.go_on_if_cmp(direct, IntCC::NotEqual, missing, outside, &[]);
         }
         self.jump(done, &[direct]);
 
         self.builder.switch_to_block(outside);
-        let found: Value = if intern {
+        let found = if intern {
             self.call(calls::intern as *const (), &[self.frame, view, value])
         } else {
             self.call(calls::encode as *const (), &[view, value])

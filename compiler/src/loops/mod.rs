@@ -170,8 +170,8 @@ impl Op {
     pub fn group(&self) -> Option<TableRef> {
         let Op::Scan { table, key, near, .. } = self else { return None };
         let places: Vec<usize> = (0..key.len())
-            .filter(|&place: &usize| matches!(key[place], KeyPart::Given(_)))
-            .chain(near.map(|_: RowId| key.len()))
+            .filter(|&place| matches!(key[place], KeyPart::Given(_)))
+            .chain(near.map(|_| key.len()))
             .collect();
         (!places.is_empty()).then(|| TableRef { group: Some(places), ..table.clone() })
     }
@@ -180,7 +180,7 @@ impl Op {
 impl Nest {
     /// Whether its sink can be reached more than once.
     pub fn has_loop(&self) -> bool {
-        self.steps.iter().any(|step: &Step| step.op.is_loop())
+        self.steps.iter().any(|step| step.op.is_loop())
     }
 
     /// The nest of a last step that gathers just the row that the head gets. What it collects are
@@ -198,17 +198,16 @@ impl Nest {
     /// back end may fetch those rows ahead, so that their cache misses overlap.
     pub fn probed_by(&self, step: usize) -> Option<&TableRef> {
         if let Op::Scan { row: scanned, .. } = self.steps[step].op {
-            let next: usize =
-                (step + 1..self.steps.len()).find(|&it: &usize| self.steps[it].op.is_loop())?;
-            let is_direct: bool = self.steps[step].split
+            let next = (step + 1..self.steps.len()).find(|&it| self.steps[it].op.is_loop())?;
+            let is_direct = self.steps[step].split
                 && self.steps[step].op.group().is_none()
                 && matches!(self.steps[next].op, Op::Each { row, .. } if row == scanned)
                 && 2.0 * self.steps[next - 1].passes >= self.steps[step].passes;
             return is_direct.then(|| self.probed_by(next)).flatten();
         }
         let Op::Each { var, .. } = self.steps[step].op else { return None };
-        let mut body = self.steps[step + 1..].iter().take_while(|next: &&Step| !next.op.is_loop());
-        body.find_map(|next: &Step| match &next.op {
+        let mut body = self.steps[step + 1..].iter().take_while(|next| !next.op.is_loop());
+        body.find_map(|next| match &next.op {
             Op::Probe { table, key, .. } if *key == [Operand::Var(var)] => Some(table),
             _ => None,
         })
@@ -220,7 +219,7 @@ impl Nest {
                 tables.push(table.clone());
             }
             tables.extend(step.op.group());
-            step.op.nest().into_iter().for_each(|inner: &Nest| inner.list_tables(tables));
+            step.op.nest().into_iter().for_each(|inner| inner.list_tables(tables));
         }
         if let Sink::Insert { head, .. } = &self.sink {
             tables.push(head.clone());
@@ -228,35 +227,29 @@ impl Nest {
     }
 
     fn has_split(&self) -> bool {
-        self.steps
-            .iter()
-            .any(|step: &Step| step.split || step.op.nest().is_some_and(Nest::has_split))
+        self.steps.iter().any(|step| step.split || step.op.nest().is_some_and(Nest::has_split))
     }
 }
 
 impl Loops {
     /// The tables that it reads, each once.
     pub fn tables(&self) -> Vec<TableRef> {
-        let mut all: Vec<TableRef> = Vec::new();
+        let mut all = Vec::new();
         self.nest.list_tables(&mut all);
         (0..all.len())
-            .filter(|&place: &usize| !all[..place].contains(&all[place]))
-            .map(|place: usize| all[place].clone())
+            .filter(|&place| !all[..place].contains(&all[place]))
+            .map(|place| all[place].clone())
             .collect()
     }
 
     /// Into how many parts a run may be cut for each thread: 0 if it cannot be cut, and 1 if every
     /// part repeats real work before it reaches the divided loop.
     pub fn parts_per_thread(&self) -> usize {
-        let before = self
-            .nest
-            .steps
-            .iter()
-            .take_while(|step: &&Step| !step.split)
-            .filter_map(|step: &Step| step.op.nest());
+        let before =
+            self.nest.steps.iter().take_while(|step| !step.split).filter_map(|step| step.op.nest());
         if !self.nest.has_split() {
             0
-        } else if before.into_iter().any(|inner: &Nest| !inner.has_split()) {
+        } else if before.into_iter().any(|inner| !inner.has_split()) {
             1
         } else {
             16

@@ -8,7 +8,7 @@ use crate::ir::{Literal, Printer, Program, VarId};
 impl Loops {
     /// The loops as indented lines of text.
     pub fn lines(&self, program: &Program) -> Vec<String> {
-        let mut writer: Writer = Writer {
+        let mut writer = Writer {
             printer: Printer { program, variables: &self.variables },
             rows: BTreeMap::new(),
             lines: Vec::new(),
@@ -38,7 +38,7 @@ impl Writer<'_> {
             }
             depth += usize::from(step.op.is_loop());
         }
-        let text: String = match &nest.sink {
+        let text = match &nest.sink {
             Sink::Insert { head, key, ids: Ids::One(id) } => {
                 format!("insert {}", self.atom(head, self.operands(key), &self.operand(id)))
             }
@@ -49,7 +49,7 @@ impl Writer<'_> {
             Sink::Collect(Ids::Row(row)) => format!("add {}", self.rows[row]),
             Sink::Fold(value) => format!("take {}", self.printer.expr(value)),
             Sink::Count(row) => format!("count {}", row.map_or("1", |row: RowId| &self.rows[&row])),
-            Sink::Found => match nest.steps.last().map(|step: &super::Step| &step.op) {
+            Sink::Found => match nest.steps.last().map(|step| &step.op) {
                 Some(Op::Probe { row, .. } | Op::Combine { row, .. }) => {
                     format!("any in {}", self.rows[row])
                 }
@@ -122,7 +122,7 @@ impl Writer<'_> {
     }
 
     fn atom(&self, table: &TableRef, mut args: Vec<String>, in_row: &str) -> String {
-        let relation: &crate::ir::Relation = &self.printer.program.relations[table.relation];
+        let relation = &self.printer.program.relations[table.relation];
         if relation.arity() > 0 {
             args.insert(table.row_column, in_row.to_owned());
         }
@@ -130,7 +130,7 @@ impl Writer<'_> {
     }
 
     fn operands(&self, ids: &[Operand]) -> Vec<String> {
-        ids.iter().map(|id: &Operand| self.operand(id)).collect()
+        ids.iter().map(|id| self.operand(id)).collect()
     }
 
     fn operand(&self, id: &Operand) -> String {

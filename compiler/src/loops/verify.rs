@@ -30,9 +30,9 @@ impl Scope {
                 return Err(format!("{:?} comes too early", step.op));
             }
         }
-        let ready: bool = match &nest.sink {
+        let ready = match &nest.sink {
             Sink::Insert { key, ids, .. } => {
-                key.iter().all(|id: &Operand| self.has_id(id)) && self.has_ids(ids)
+                key.iter().all(|id| self.has_id(id)) && self.has_ids(ids)
             }
             Sink::Collect(ids) => self.has_ids(ids),
             Sink::Fold(value) => self.has_value(value),
@@ -46,11 +46,11 @@ impl Scope {
     fn step(&mut self, op: &Op) -> bool {
         match op {
             Op::Probe { row, key, .. } => {
-                key.iter().all(|id: &Operand| self.has_id(id)) && self.rows.insert(*row)
+                key.iter().all(|id| self.has_id(id)) && self.rows.insert(*row)
             }
             Op::Scan { row, key, near, .. } => {
-                near.is_none_or(|near: usize| self.rows.contains(&near))
-                    && key.iter().all(|part: &KeyPart| self.key_part(part))
+                near.is_none_or(|near| self.rows.contains(&near))
+                    && key.iter().all(|part| self.key_part(part))
                     && self.rows.insert(*row)
             }
             Op::Each { var, row } => self.rows.contains(row) && self.ids.insert(*var),
@@ -66,7 +66,7 @@ impl Scope {
                 [&range.from, &range.to]
                     .into_iter()
                     .chain(&range.step)
-                    .all(|part: &Expr| self.has_value(part))
+                    .all(|part| self.has_value(part))
                     && self.result(range.result, *test)
             }
             Op::Aggregate { var, test, .. } => self.result(*var, *test),
@@ -101,9 +101,6 @@ impl Scope {
     }
 
     fn has_value(&self, value: &Expr) -> bool {
-        value
-            .variables()
-            .iter()
-            .all(|var: &VarId| self.ids.contains(var) || self.values.contains(var))
+        value.variables().iter().all(|var| self.ids.contains(var) || self.values.contains(var))
     }
 }

@@ -48,39 +48,38 @@ impl Changes {
         rules: &[Rule],
         doubted: &[RelId],
     ) -> Self {
-        let mut drafts: Drafts = Drafts::default();
+        let mut drafts = Drafts::default();
         for rule in rules {
             drafts.add(writer, stratum, rule, &moved(&rule.head, stratum, doubted));
         }
-        let rederive = |rule: &Rule| -> Draft {
-            driven(rule, rule.head.clone(), rule.head.clone(), rule.body.clone())
-        };
+        let rederive =
+            |rule: &Rule| driven(rule, rule.head.clone(), rule.head.clone(), rule.body.clone());
         let lower = |rule: &Rule| -> Vec<RelId> {
-            let relations = rule.body_atoms().map(|atom: &Atom| atom.relation);
-            relations.filter(|&relation: &RelId| !stratum.has(relation)).collect()
+            let relations = rule.body_atoms().map(|atom| atom.relation);
+            relations.filter(|&relation| !stratum.has(relation)).collect()
         };
         Self {
-            touched: drafts.touch.iter().map(|(rule, _): &Draft| rule.head.relation).collect(),
+            touched: drafts.touch.iter().map(|(rule, _)| rule.head.relation).collect(),
             touch: writer.phase(drafts.touch),
             doubt_by_loss: writer.phase(drafts.doubt_by_loss),
             doubt_by_gain: writer.phase(drafts.doubt_by_gain),
             derive_by_gain: writer.phase(drafts.derive_by_gain),
             derive_by_loss: writer.phase(drafts.derive_by_loss),
             rederive: writer.phase(rules.iter().map(rederive).collect()),
-            joined: rules.iter().map(lower).filter(|all: &Vec<RelId>| all.len() > 1).collect(),
+            joined: rules.iter().map(lower).filter(|all| all.len() > 1).collect(),
         }
     }
 }
 
 impl Drafts {
     fn add(&mut self, writer: &mut Writer, stratum: &Stratum, rule: &Rule, doubted: &Atom) {
-        let stored: Literal = Literal::Atom(rule.head.clone());
+        let stored = Literal::Atom(rule.head.clone());
         for (place, literal) in rule.body.iter().enumerate() {
-            let doubt = |delta: &Atom| -> Draft {
+            let doubt = |delta: &Atom| {
                 let rest = others(&rule.body, place).chain([&stored]);
                 (rule.with(doubted.clone(), relaxed(delta, rest, rule)), vec![0])
             };
-            let triggers: Vec<Atom> = match literal {
+            let triggers = match literal {
                 Literal::Atom(atom) if !stratum.has(atom.relation) => {
                     self.doubt_by_loss.push(doubt(atom));
                     self.derive_by_gain.push((rule.clone(), vec![place]));
@@ -94,7 +93,7 @@ impl Drafts {
             };
             for trigger in triggers {
                 self.doubt_by_gain.push(doubt(&trigger));
-                let head: Atom = rule.head.clone();
+                let head = rule.head.clone();
                 self.derive_by_loss.push(driven(rule, head, trigger, rule.body.clone()));
             }
         }
@@ -109,16 +108,16 @@ impl Drafts {
         body: &[Literal],
         outer: &[VarId],
     ) -> Vec<Atom> {
-        let mut triggers: Vec<Atom> = Vec::new();
+        let mut triggers = Vec::new();
         for (place, literal) in body.iter().enumerate() {
             match literal {
                 Literal::Atom(atom) | Literal::Not(atom) => {
-                    let body: Vec<Literal> = relaxed(atom, others(body, place), rule);
+                    let body = relaxed(atom, others(body, place), rule);
                     let atoms = body.iter().filter_map(Literal::positive);
                     let bound: Vec<VarId> = atoms.flat_map(Atom::variables).collect();
                     let group: Vec<VarId> =
-                        outer.iter().copied().filter(|var: &VarId| bound.contains(var)).collect();
-                    let head: Atom = writer.helper_for(rule, "touched", &group);
+                        outer.iter().copied().filter(|var| bound.contains(var)).collect();
+                    let head = writer.helper_for(rule, "touched", &group);
                     triggers.push(head.clone());
                     self.touch.push((rule.with(head, body), vec![0]));
                 }
@@ -134,10 +133,9 @@ impl Drafts {
 
 /// `delta`, and then those of `rest` that need no negation and no aggregate.
 fn relaxed<'a>(delta: &Atom, rest: impl Iterator<Item = &'a Literal>, rule: &Rule) -> Vec<Literal> {
-    let is_monotone = |literal: &&Literal| -> bool {
-        !matches!(literal, Literal::Not(_) | Literal::Aggregate(_))
-    };
-    let mut body: Vec<Literal> = vec![Literal::Atom(delta.clone())];
+    let is_monotone =
+        |literal: &&Literal| !matches!(literal, Literal::Not(_) | Literal::Aggregate(_));
+    let mut body = vec![Literal::Atom(delta.clone())];
     body.extend(rest.filter(is_monotone).cloned());
     evaluable(&body, &mut vec![false; rule.variables.len()])
 }

@@ -87,13 +87,14 @@ impl Maintenance {
     /// Adds a relation for the rows that a derived one is given, and returns it with the rule that
     /// copies them.
     pub fn add_store(&mut self, relation: RelId, domains: &mut Domains) -> (RelId, Rule) {
-        let store: RelId = Writer { to: self, domains }.helper_like(relation, "given");
-        let Relation { columns, span, .. }: &Relation = &self.program.relations[relation];
-        let variable = |(place, column): (usize, &Column)| -> Variable {
-            Variable { name: format!("x{place}"), ty: column.ty }
+        let store = Writer { to: self, domains }.helper_like(relation, "given");
+        let Relation { columns, span, .. } = &self.program.relations[relation];
+        let variable = |(place, column): (usize, &Column)| Variable {
+            name: format!("x{place}"),
+            ty: column.ty,
         };
         let args: Vec<Term> = (0..columns.len()).map(Term::Var).collect();
-        let copy: Rule = Rule {
+        let copy = Rule {
             head: Atom { relation, args: args.clone() },
             body: vec![Literal::Atom(Atom { relation: store, args })],
             variables: columns.iter().enumerate().map(variable).collect(),
@@ -113,8 +114,8 @@ impl Maintenance {
             return Err(Declined::NotPlain);
         }
         rules.iter().try_for_each(check)?;
-        let mut writer: Writer<'_> = Writer { to: self, domains };
-        let doubted: Vec<RelId> = writer.helpers_like(stratum, "doubted");
+        let mut writer = Writer { to: self, domains };
+        let doubted = writer.helpers_like(stratum, "doubted");
         Ok(Phases {
             changes: Changes::write(&mut writer, stratum, rules, &doubted),
             recursion: (stratum.recursive)
@@ -137,7 +138,7 @@ fn check(rule: &Rule) -> Result<(), Declined> {
 }
 
 fn adds_floats(body: &[Literal], rule: &Rule) -> bool {
-    body.iter().any(|literal: &Literal| {
+    body.iter().any(|literal| {
         let Literal::Aggregate(aggregate) = literal else { return false };
         matches!(aggregate.fold, Fold::Sum | Fold::Mean)
             && rule.variables[aggregate.result].ty == Type::Float
@@ -153,42 +154,41 @@ impl Writer<'_> {
         columns: Vec<Column>,
         domains: Vec<DomainId>,
     ) -> RelId {
-        let relations: &mut Vec<Relation> = &mut self.to.program.relations;
-        let name: String = format!("{}_{role}_{}", relations[of].name, relations.len());
+        let relations = &mut self.to.program.relations;
+        let name = format!("{}_{role}_{}", relations[of].name, relations.len());
         relations.push(Relation::new(name, columns, Origin::Helper, relations[of].span));
         self.domains.push(domains);
         relations.len() - 1
     }
 
     fn helper_like(&mut self, relation: RelId, role: &str) -> RelId {
-        let columns: Vec<Column> = self.to.program.relations[relation].columns.clone();
+        let columns = self.to.program.relations[relation].columns.clone();
         self.helper(relation, role, columns, self.domains.of(relation).to_vec())
     }
 
     fn helpers_like(&mut self, stratum: &Stratum, role: &str) -> Vec<RelId> {
-        stratum.relations.iter().map(|&relation: &RelId| self.helper_like(relation, role)).collect()
+        stratum.relations.iter().map(|&relation| self.helper_like(relation, role)).collect()
     }
 
     /// The atom of a new helper for some variables of a rule, which all stand in atoms.
     fn helper_for(&mut self, rule: &Rule, role: &str, variables: &[VarId]) -> Atom {
-        let known: Vec<Option<DomainId>> = self.domains.of_variables(rule);
-        let column = |&var: &VarId| -> (Column, DomainId) {
-            let Variable { name, ty }: Variable = rule.variables[var].clone();
+        let known = self.domains.of_variables(rule);
+        let column = |&var: &VarId| {
+            let Variable { name, ty } = rule.variables[var].clone();
             (Column { name, ty }, known[var].expect("the variable stands in an atom"))
         };
         let (columns, domains): (Vec<Column>, Vec<DomainId>) = variables.iter().map(column).unzip();
-        let relation: RelId = self.helper(rule.head.relation, role, columns, domains);
+        let relation = self.helper(rule.head.relation, role, columns, domains);
         Atom { relation, args: variables.iter().copied().map(Term::Var).collect() }
     }
 
     fn phase(&mut self, drafts: Vec<Draft>) -> Phase {
-        let mut stratum: Stratum =
-            Stratum { relations: Vec::new(), rules: Vec::new(), recursive: true };
-        let mut variants: Vec<Variant> = Vec::new();
+        let mut stratum = Stratum { relations: Vec::new(), rules: Vec::new(), recursive: true };
+        let mut variants = Vec::new();
         for (written, places) in drafts {
-            let rule: usize = self.to.program.rules.len();
+            let rule = self.to.program.rules.len();
             for &place in &places {
-                let relation: RelId = written.body[place].atoms()[0].relation;
+                let relation = written.body[place].atoms()[0].relation;
                 variants.push(Variant { rule, delta: Some((place, relation)) });
                 stratum.relations.push(relation);
             }

@@ -44,20 +44,19 @@ impl Recursion {
         rules: &[Rule],
         doubted: &[RelId],
     ) -> Self {
-        let [suspected, asked, proved]: [Vec<RelId>; 3] =
-            ["suspected", "asked", "proved"].map(|role: &str| writer.helpers_like(stratum, role));
+        let [suspected, asked, proved] =
+            ["suspected", "asked", "proved"].map(|role| writer.helpers_like(stratum, role));
         let [mut grow, mut ask, mut prove, mut forward]: [Vec<Draft>; 4] = Default::default();
         for rule in rules {
-            let places: Vec<usize> =
-                recursive_atoms(rule, stratum).map(|(at, _): (usize, &Atom)| at).collect();
-            let mut named: Rule = rule.clone();
+            let places: Vec<usize> = recursive_atoms(rule, stratum).map(|(at, _)| at).collect();
+            let mut named = rule.clone();
             named.name_wildcards(&writer.to.program);
-            let question: Atom = moved(&rule.head, stratum, &asked);
-            let mut proof: Rule = rule.with(moved(&rule.head, stratum, &proved), rule.body.clone());
+            let question = moved(&rule.head, stratum, &asked);
+            let mut proof = rule.with(moved(&rule.head, stratum, &proved), rule.body.clone());
             for (place, atom) in recursive_atoms(&named, stratum) {
                 let rest = [Literal::Not(proof.head.clone())].into_iter().chain(named.body.clone());
                 ask.push(driven(&named, moved(atom, stratum, &asked), question.clone(), rest));
-                let written: &Atom = rule.body[place].atoms()[0];
+                let written = rule.body[place].atoms()[0];
                 proof.body[place] = Literal::Atom(moved(written, stratum, &proved));
             }
             forward.push((proof.clone(), places.clone()));
@@ -66,8 +65,8 @@ impl Recursion {
             grow.extend((!places.is_empty()).then(|| (rule.clone(), places)));
         }
         let (found, advance): (Vec<Draft>, Vec<Draft>) =
-            forward.into_iter().partition(|(_, places): &Draft| places.is_empty());
-        let spread: Phase = writer.phase(consequences(stratum, rules, doubted, &proved));
+            forward.into_iter().partition(|(_, places)| places.is_empty());
+        let spread = writer.phase(consequences(stratum, rules, doubted, &proved));
         Self {
             grow: Phase { has_walks: true, ..writer.phase(grow) },
             spread_far: writer.walking(&spread),
@@ -93,15 +92,14 @@ fn consequences(
     helpers: &[RelId],
     proved: &[RelId],
 ) -> Vec<Draft> {
-    let mut drafts: Vec<Draft> = Vec::new();
+    let mut drafts = Vec::new();
     for rule in rules {
         for (place, atom) in recursive_atoms(rule, stratum) {
-            let guards: [Literal; 2] = [
+            let guards = [
                 Literal::Atom(rule.head.clone()),
                 Literal::Not(moved(&rule.head, stratum, proved)),
             ];
-            let [head, delta]: [Atom; 2] =
-                [&rule.head, atom].map(|atom: &Atom| moved(atom, stratum, helpers));
+            let [head, delta] = [&rule.head, atom].map(|atom| moved(atom, stratum, helpers));
             drafts.push(driven(
                 rule,
                 head,
@@ -118,7 +116,7 @@ fn recursive_atoms<'a>(
     rule: &'a Rule,
     stratum: &'a Stratum,
 ) -> impl Iterator<Item = (usize, &'a Atom)> {
-    rule.body.iter().enumerate().filter_map(|(place, literal): (usize, &'a Literal)| {
-        Some((place, literal.positive().filter(|atom: &&Atom| stratum.has(atom.relation))?))
+    rule.body.iter().enumerate().filter_map(|(place, literal)| {
+        Some((place, literal.positive().filter(|atom| stratum.has(atom.relation))?))
     })
 }

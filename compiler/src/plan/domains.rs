@@ -19,8 +19,7 @@ pub struct Domains {
 impl Domains {
     /// One domain for each type, numbered as [`Type`] is, so that later rules may join any columns.
     pub fn by_type() -> Self {
-        let types: Vec<Type> =
-            vec![Type::Number, Type::Unsigned, Type::Float, Type::Symbol, Type::Record];
+        let types = vec![Type::Number, Type::Unsigned, Type::Float, Type::Symbol, Type::Record];
         Self { columns: Vec::new(), types, is_by_type: true }
     }
 
@@ -49,21 +48,21 @@ impl Domains {
     pub fn cover(&mut self, program: &Program) {
         if self.is_by_type {
             let domains = |relation: &Relation| -> Vec<DomainId> {
-                relation.columns.iter().map(|column: &Column| column.ty as DomainId).collect()
+                relation.columns.iter().map(|column| column.ty as DomainId).collect()
             };
             return self
                 .columns
                 .extend(program.relations[self.columns.len()..].iter().map(domains));
         }
-        let mut first_column: Vec<usize> = vec![0];
-        program.relations.iter().for_each(|relation: &Relation| {
+        let mut first_column = vec![0];
+        program.relations.iter().for_each(|relation| {
             first_column.push(first_column[first_column.len() - 1] + relation.arity())
         });
-        let total: usize = first_column[program.relations.len()];
-        let mut sets: UnionFind<usize> = UnionFind::new(total);
+        let total = first_column[program.relations.len()];
+        let mut sets = UnionFind::new(total);
         for rule in &program.rules {
-            let mut seen: Vec<Option<usize>> = vec![None; rule.variables.len()];
-            let mut alike: UnionFind<VarId> = UnionFind::new(rule.variables.len());
+            let mut seen = vec![None; rule.variables.len()];
+            let mut alike = UnionFind::new(rule.variables.len());
             // A rewrite may compare columns whose domains exist already, and those stay apart.
             if self.columns.is_empty() {
                 unite_compared(&rule.body, &mut alike);
@@ -76,15 +75,15 @@ impl Domains {
                 }
             }
         }
-        let mut domain_of_set: Vec<Option<DomainId>> = vec![None; total];
+        let mut domain_of_set = vec![None; total];
         for (column, &domain) in self.columns.iter().flatten().enumerate() {
-            let shared: DomainId = *domain_of_set[sets.find_mut(column)].get_or_insert(domain);
+            let shared = *domain_of_set[sets.find_mut(column)].get_or_insert(domain);
             assert_eq!(shared, domain, "domains: a rewrite joined two domains");
         }
         for (relation, &first) in
             program.relations.iter().zip(&first_column).skip(self.columns.len())
         {
-            let domain = |(column, of): (usize, &Column)| -> DomainId {
+            let domain = |(column, of): (usize, &Column)| {
                 *domain_of_set[sets.find_mut(column)].get_or_insert_with(|| {
                     self.types.push(of.ty);
                     self.types.len() - 1
@@ -98,14 +97,14 @@ impl Domains {
     /// Whether ids tell the outcome of each `!=` between variables in a rule's body.
     pub(crate) fn compares_ids(&self, rule: &Rule) -> bool {
         rule.unequal_pairs().next().is_none() || {
-            let of: Vec<Option<DomainId>> = self.of_variables(rule);
-            rule.unequal_pairs().all(|[a, b]: [VarId; 2]| of[a] == of[b])
+            let of = self.of_variables(rule);
+            rule.unequal_pairs().all(|[a, b]| of[a] == of[b])
         }
     }
 
     /// The domain of each variable of a rule that stands in some atom.
     pub fn of_variables(&self, rule: &Rule) -> Vec<Option<DomainId>> {
-        let mut domains: Vec<Option<DomainId>> = vec![None; rule.variables.len()];
+        let mut domains = vec![None; rule.variables.len()];
         for atom in rule.atoms() {
             for (arg, &domain) in atom.args.iter().zip(self.of(atom.relation)) {
                 if let Term::Var(var) = arg {

@@ -107,7 +107,7 @@ impl Kernel {
 
     /// Its time in O-notation.
     pub fn order(self, scenarios: usize) -> String {
-        let each: &str = match (self, scenarios) {
+        let each = match (self, scenarios) {
             (_, ..=1) => "",
             (Self::Propagation, _) => " × #scenarios",
             _ => " × #blocks",
@@ -121,15 +121,13 @@ impl Kernel {
 
     fn offer(self, shape: &Shape) -> Offer {
         let &Shape { atoms, rules, literals, depth, cyclic_literals, scenarios, .. } = shape;
-        let (_, lanes, each): (f64, f64, f64) =
-            BLOCKS[BLOCKS.partition_point(|block: &(f64, f64, f64)| block.0 < scenarios)];
-        let (blocks, filled): (f64, f64) =
-            ((scenarios / lanes).ceil(), scenarios.clamp(1.0, lanes));
-        let levels: f64 = if shape.has_negation { price::ORDER } else { 0.0 };
-        let (set_up, reads, bound): (f64, f64, Option<f64>) = match self {
+        let (_, lanes, each) = BLOCKS[BLOCKS.partition_point(|block| block.0 < scenarios)];
+        let (blocks, filled) = ((scenarios / lanes).ceil(), scenarios.clamp(1.0, lanes));
+        let levels = if shape.has_negation { price::ORDER } else { 0.0 };
+        let (set_up, reads, bound) = match self {
             Self::Propagation => {
-                let reads: f64 = scenarios * literals * REACHED;
-                let nanoseconds: f64 = (literals + rules) * (price::INDEX + levels)
+                let reads = scenarios * literals * REACHED;
+                let nanoseconds = (literals + rules) * (price::INDEX + levels)
                     + scenarios * (rules + atoms) * price::RESET
                     + reads * price::COUNT;
                 return Offer {
@@ -140,8 +138,8 @@ impl Kernel {
                 };
             }
             Self::Sweep => {
-                let passes: f64 = CYCLE_PASSES * (1.0 + filled.log2());
-                let bound: f64 = literals + cyclic_literals * atoms * filled;
+                let passes = CYCLE_PASSES * (1.0 + filled.log2());
+                let bound = literals + cyclic_literals * atoms * filled;
                 (
                     2.0 * price::ORDER + price::INDEX,
                     literals + cyclic_literals * passes,
@@ -149,18 +147,18 @@ impl Kernel {
                 )
             }
             Self::Products { reduced, squared } => {
-                let steps: f64 = if reduced { 1.0 } else { 2.0 - shape.single };
-                let unfolded: f64 = if squared { shape.single } else { 0.0 };
-                let products: f64 = steps * depth * (1.0 - unfolded) + 2.0;
-                let entries: f64 = (literals + rules) * (1.0 + unfolded * (FILL - 1.0));
-                let squarings: f64 = if squared { (depth + 1.0).log2() + 1.0 } else { 0.0 };
-                let bound: f64 = (literals + rules) * (2.0 * atoms + rules + 1.0) * filled;
-                let set_up: f64 = levels + price::MATRIX + squarings * price::SQUARE;
+                let steps = if reduced { 1.0 } else { 2.0 - shape.single };
+                let unfolded = if squared { shape.single } else { 0.0 };
+                let products = steps * depth * (1.0 - unfolded) + 2.0;
+                let entries = (literals + rules) * (1.0 + unfolded * (FILL - 1.0));
+                let squarings = if squared { (depth + 1.0).log2() + 1.0 } else { 0.0 };
+                let bound = (literals + rules) * (2.0 * atoms + rules + 1.0) * filled;
+                let set_up = levels + price::MATRIX + squarings * price::SQUARE;
                 (set_up, products * entries, (!squared).then_some(bound))
             }
         };
-        let nanoseconds: f64 = (literals + rules) * set_up + blocks * (reads + atoms) * each;
-        let bound: Option<f64> = bound.map(|bound: f64| blocks * bound);
+        let nanoseconds = (literals + rules) * set_up + blocks * (reads + atoms) * each;
+        let bound = bound.map(|bound| blocks * bound);
         Offer { kernel: self, reads: blocks * reads, bound, nanoseconds }
     }
 }
@@ -170,9 +168,9 @@ impl Kernel {
 /// No matrix kernel gets cheaper with depth or cycles. So if propagation wins on a shape with
 /// neither, the rules need not be ordered to find out.
 pub fn offers(shape: &Shape, allows: impl Fn(Kernel) -> bool) -> [Offer; 6] {
-    let mut offers: [Offer; 6] = Kernel::ALL.map(|kernel: Kernel| kernel.offer(shape));
-    offers.sort_by(|a: &Offer, b: &Offer| a.nanoseconds.total_cmp(&b.nanoseconds));
-    let chosen: usize = offers.iter().position(|offer: &Offer| allows(offer.kernel)).unwrap_or(0);
+    let mut offers = Kernel::ALL.map(|kernel| kernel.offer(shape));
+    offers.sort_by(|a, b| a.nanoseconds.total_cmp(&b.nanoseconds));
+    let chosen = offers.iter().position(|offer| allows(offer.kernel)).unwrap_or(0);
     offers[..=chosen].rotate_right(1);
     offers
 }

@@ -28,10 +28,9 @@ pub struct StratumPlan {
 impl StratumPlan {
     /// The plan of a stratum with such relations, which are no Boolean matrices.
     pub fn of_kept(summary: Summary, strategy: Strategy, loops: Vec<(Variant, Loops)>) -> Self {
-        let equations: Result<Equations, Declined> =
-            Err(Declined::NotSet { relation: summary.relation });
-        let offers: Offers = Offers::new(&equations, &Statistics::default(), 0.0);
-        let choice: Choice = Choice { strategy, offers, joins: None };
+        let equations = Err(Declined::NotSet { relation: summary.relation });
+        let offers = Offers::new(&equations, &Statistics::default(), 0.0);
+        let choice = Choice { strategy, offers, joins: None };
         Self { equations, choice, loops, walks: Vec::new(), keep: Some(summary) }
     }
 }
@@ -46,31 +45,28 @@ pub fn preview(
     forced: Option<Strategy>,
     memory: f64,
 ) -> StratumPlan {
-    let equations: Result<Equations, Declined> =
-        Equations::recognise(program, &stratum.relations, &stratum.rules, domains);
-    let (mut typical, _): (TypicalRound, f64) =
-        TypicalRound::forecast(program, stratum, statistics, domains);
+    let equations = Equations::recognise(program, &stratum.relations, &stratum.rules, domains);
+    let (mut typical, _) = TypicalRound::forecast(program, stratum, statistics, domains);
     for (place, column) in
         choose_row_columns(program, stratum, statistics, domains).into_iter().enumerate()
     {
         typical.set_row_column(place, column);
     }
-    let mut variants: Vec<Variant> = Variant::of_stratum(program, stratum);
+    let mut variants = Variant::of_stratum(program, stratum);
     if let Some(plan) = keep::Plan::of(program, stratum) {
-        let strategy: Strategy = plan.strategy(forced);
-        variants.retain(|&variant: &Variant| plan.joins(variant, strategy));
-        let loops =
-            variants.iter().map(|&variant: &Variant| (variant, typical.plan(variant).loops));
+        let strategy = plan.strategy(forced);
+        variants.retain(|&variant| plan.joins(variant, strategy));
+        let loops = variants.iter().map(|&variant| (variant, typical.plan(variant).loops));
         return StratumPlan::of_kept(plan.summary(program, stratum), strategy, loops.collect());
     }
-    let joins: Cost = variants.iter().map(|&variant: &Variant| typical.total(variant)).sum();
-    let mut choice: Choice =
+    let joins: Cost = variants.iter().map(|&variant| typical.total(variant)).sum();
+    let mut choice =
         Offers::new(&equations, statistics, memory).choose(forced, || Some(joins.clone()));
     choice.joins = Some(joins);
     if let (Ok(equations), Strategy::Matrix | Strategy::Solve) = (&equations, choice.strategy) {
-        variants.retain(|variant: &Variant| equations.seed_rules().contains(&variant.rule));
+        variants.retain(|variant| equations.seed_rules().contains(&variant.rule));
     }
-    let (mut loops, mut walks): (Vec<(Variant, Loops)>, Vec<Walk>) = (Vec::new(), Vec::new());
+    let (mut loops, mut walks) = (Vec::new(), Vec::new());
     for variant in variants {
         match typical.walk(variant) {
             Some(walk) => walks.push(walk),

@@ -72,13 +72,12 @@ impl Offers {
     /// Takes a `forced` strategy if it made an offer. Otherwise takes the cheapest offer if it
     /// is sure to beat joins, or costs less than `joins` says that they do.
     pub fn choose(self, forced: Option<Strategy>, joins: impl FnOnce() -> Option<Cost>) -> Choice {
-        let (strategy, joins): (Strategy, Option<Cost>) = match self.cheapest(forced) {
+        let (strategy, joins) = match self.cheapest(forced) {
             None => (Strategy::Join, None),
             Some((strategy, offer)) if forced.is_some() || offer.beats_joins() => (strategy, None),
             Some((strategy, offer)) => {
-                let joins: Option<Cost> = joins();
-                let wins: bool =
-                    joins.as_ref().is_some_and(|joins: &Cost| offer.patience() < joins.estimate());
+                let joins = joins();
+                let wins = joins.as_ref().is_some_and(|joins| offer.patience() < joins.estimate());
                 (if wins { strategy } else { Strategy::Join }, joins)
             }
         };
@@ -88,7 +87,7 @@ impl Offers {
     /// The choice once joins have run for `spent` nanoseconds. No forecast counts then, since it
     /// cannot tell how much of the recursion is behind them.
     pub fn take_over(self, spent: f64) -> Choice {
-        let strategy: Strategy = match self.cheapest(None) {
+        let strategy = match self.cheapest(None) {
             Some((strategy, offer)) if offer.patience() < spent => strategy,
             _ => Strategy::Join,
         };
@@ -98,23 +97,21 @@ impl Offers {
     /// How long joins may run before kernels are priced again, when they have run for `spent`.
     /// Prices move with the statistics, but seldom fall by a great factor.
     pub fn next_look(&self, spent: f64) -> f64 {
-        let price = |(_, offer): (Strategy, &Offer)| -> f64 { offer.time.estimate() / GREAT_FALL };
+        let price = |(_, offer): (Strategy, &Offer)| offer.time.estimate() / GREAT_FALL;
         self.cheapest(None).map_or(0.0, price).min(LONGEST_WAIT).max(2.0 * spent)
     }
 
     /// The memory that the offer needs which [`Offers::choose`] might take.
     pub fn bytes(&self, forced: Option<Strategy>) -> f64 {
-        self.cheapest(forced).map_or(0.0, |(_, offer): (Strategy, &Offer)| offer.bytes)
+        self.cheapest(forced).map_or(0.0, |(_, offer)| offer.bytes)
     }
 
     /// Of the forced strategy, or else of any.
     fn cheapest(&self, forced: Option<Strategy>) -> Option<(Strategy, &Offer)> {
         [Strategy::Matrix, Strategy::Solve]
             .into_iter()
-            .filter(|&strategy: &Strategy| forced.is_none_or(|forced: Strategy| forced == strategy))
-            .filter_map(|strategy: Strategy| Some((strategy, self.of(strategy)?)))
-            .min_by(|a: &(Strategy, &Offer), b: &(Strategy, &Offer)| {
-                a.1.time.estimate().total_cmp(&b.1.time.estimate())
-            })
+            .filter(|&strategy| forced.is_none_or(|forced| forced == strategy))
+            .filter_map(|strategy| Some((strategy, self.of(strategy)?)))
+            .min_by(|a, b| a.1.time.estimate().total_cmp(&b.1.time.estimate()))
     }
 }

@@ -1,7 +1,7 @@
 //! The forms of a rule in semi-naive evaluation.
 
 use crate::check::Stratum;
-use crate::ir::{Atom, Program, RelId};
+use crate::ir::{Program, RelId};
 
 /// A rule that runs once, or one of its forms in a round. A rule with several recursive atoms has
 /// a form for each, in which that atom reads only the tuples that the last round added.
@@ -16,10 +16,9 @@ pub struct Variant {
 impl Variant {
     /// The variants of one rule of a stratum.
     pub fn of_rule(program: &Program, stratum: &Stratum, rule: usize) -> Vec<Variant> {
-        let mut variants: Vec<Variant> = Vec::new();
+        let mut variants = Vec::new();
         for (place, literal) in program.rules[rule].body.iter().enumerate() {
-            if let Some(atom) = literal.positive().filter(|atom: &&Atom| stratum.has(atom.relation))
-            {
+            if let Some(atom) = literal.positive().filter(|atom| stratum.has(atom.relation)) {
                 variants.push(Variant { rule, delta: Some((place, atom.relation)) });
             }
         }
@@ -28,10 +27,6 @@ impl Variant {
 
     /// The variants of all its rules.
     pub fn of_stratum(program: &Program, stratum: &Stratum) -> Vec<Variant> {
-        stratum
-            .rules
-            .iter()
-            .flat_map(|&rule: &usize| Variant::of_rule(program, stratum, rule))
-            .collect()
+        stratum.rules.iter().flat_map(|&rule| Variant::of_rule(program, stratum, rule)).collect()
     }
 }

@@ -10,8 +10,8 @@
 use super::Variant;
 use super::join::prices;
 use crate::check::Stratum;
-use crate::cost::{LayoutStatistics, RelationStatistics, Statistics};
-use crate::ir::{Atom, Constant, Keep, Literal, Printer, Program, RelId, Rule, Term, VarId};
+use crate::cost::{RelationStatistics, Statistics};
+use crate::ir::{Atom, Constant, Keep, Literal, Printer, Program, RelId, Term, VarId};
 
 /// Compiled loops merge longer rows of edges with vector instructions, which a walk cannot.
 const LONGEST_EDGE_ROW: f64 = 4.0;
@@ -73,29 +73,28 @@ pub struct Mask {
 impl Walk {
     /// A variant as a walk, if it has that shape.
     pub fn of(program: &Program, stratum: &Stratum, variant: Variant) -> Option<Self> {
-        let rule: &Rule = &program.rules[variant.rule];
-        let (start, relation): (usize, RelId) = variant.delta?;
+        let rule = &program.rules[variant.rule];
+        let (start, relation) = variant.delta?;
         if relation != rule.head.relation {
             return None;
         }
-        let shape: Shape = Shape::of(&rule.head, rule.body[start].positive()?)?;
-        let (mut edges, mut masks): (Option<Lookup>, Vec<Mask>) = (None, Vec::new());
+        let shape = Shape::of(&rule.head, rule.body[start].positive()?)?;
+        let (mut edges, mut masks) = (None, Vec::new());
         for (literal, condition) in rule.body.iter().enumerate() {
             let (Literal::Atom(atom) | Literal::Not(atom)) = condition else { return None };
             if literal == start {
                 continue;
             }
             let mut key: Vec<Part> =
-                atom.args.iter().map(|arg: &Term| shape.part(arg)).collect::<Option<_>>()?;
-            let column_of = |end: Part| key.iter().position(|part: &Part| *part == end);
-            let row_column: usize =
+                atom.args.iter().map(|arg| shape.part(arg)).collect::<Option<_>>()?;
+            let column_of = |end: Part| key.iter().position(|part| *part == end);
+            let row_column =
                 column_of(Part::To).or(column_of(Part::From)).or(key.len().checked_sub(1))?;
-            let (id, holds): (Part, bool) =
-                (key.remove(row_column), condition.positive().is_some());
+            let (id, holds) = (key.remove(row_column), condition.positive().is_some());
             if key.contains(&Part::To) {
                 return None;
             }
-            let row: Lookup = Lookup { literal, relation: atom.relation, row_column, key };
+            let row = Lookup { literal, relation: atom.relation, row_column, key };
             if !row.key.contains(&Part::From) {
                 masks.push(Mask { row, id, holds });
             } else if id != Part::To || !holds || edges.replace(row).is_some() {
@@ -103,8 +102,7 @@ impl Walk {
             }
         }
         // Where some rows are dropped, the order in which they arrive has a meaning.
-        let is_set =
-            |&member: &RelId| -> bool { program.relations[member].keep == Keep::default() };
+        let is_set = |&member: &RelId| program.relations[member].keep == Keep::default();
         stratum.relations.iter().all(is_set).then_some(Self {
             variant,
             relation,
@@ -116,13 +114,13 @@ impl Walk {
 
     /// The edges, and then the masks.
     pub fn lookups(&self) -> impl Iterator<Item = &Lookup> {
-        std::iter::once(&self.edges).chain(self.masks.iter().map(|mask: &Mask| &mask.row))
+        std::iter::once(&self.edges).chain(self.masks.iter().map(|mask| &mask.row))
     }
 
     /// Whether it can run on these layouts, and should beat compiled loops.
     pub fn suits(&self, statistics: &Statistics) -> bool {
-        let head: &LayoutStatistics = &statistics[self.relation].layouts[0];
-        let (sources, words): (f64, f64) =
+        let head = &statistics[self.relation].layouts[0];
+        let (sources, words) =
             prices::shape(&statistics[self.edges.relation], self.edges.row_column);
         head.row_column == self.row_column
             && (words <= LONGEST_EDGE_ROW || head.keys * sources * words <= FEW_EDGE_WORDS)
@@ -130,14 +128,13 @@ impl Walk {
 
     /// The time to walk from some new tuples, without the time for those that it finds.
     pub fn time(&self, new: &RelationStatistics, statistics: &Statistics) -> f64 {
-        let edges: &RelationStatistics = &statistics[self.edges.relation];
-        let (sources, words): (f64, f64) = prices::shape(edges, self.edges.row_column);
-        let find = |relation: RelId, row_column: usize| -> f64 {
-            let of: &RelationStatistics = &statistics[relation];
+        let edges = &statistics[self.edges.relation];
+        let (sources, words) = prices::shape(edges, self.edges.row_column);
+        let find = |relation: RelId, row_column: usize| {
+            let of = &statistics[relation];
             prices::probe(of.columns.len() - 1, prices::shape(of, row_column).0)
         };
-        let masks =
-            self.masks.iter().map(|mask: &Mask| find(mask.row.relation, mask.row.row_column));
+        let masks = self.masks.iter().map(|mask| find(mask.row.relation, mask.row.row_column));
         prices::shape(new, self.row_column).0
             * (find(self.relation, self.row_column) + masks.sum::<f64>())
             + new.size * (prices::probe(self.edges.key.len(), sources) + words * prices::TURN)
@@ -145,17 +142,15 @@ impl Walk {
 
     /// The walk as indented lines of text, in the notation of loops.
     pub fn lines(&self, program: &Program) -> Vec<String> {
-        let rule: &Rule = &program.rules[self.variant.rule];
-        let printer: Printer = Printer { program, variables: &rule.variables };
-        let text = |literal: usize| -> String { printer.literal(&rule.body[literal]) };
-        let start: usize = self.variant.delta.expect("a walk is of a recursive variant").0;
-        let mut lines: Vec<String> = vec![
+        let rule = &program.rules[self.variant.rule];
+        let printer = Printer { program, variables: &rule.variables };
+        let text = |literal: usize| printer.literal(&rule.body[literal]);
+        let start = self.variant.delta.expect("a walk is of a recursive variant").0;
+        let mut lines = vec![
             format!("walk from Δ{}, one key at a time", text(start)),
             format!("  along {}", text(self.edges.literal)),
         ];
-        lines.extend(
-            self.masks.iter().map(|mask: &Mask| format!("  if {}", text(mask.row.literal))),
-        );
+        lines.extend(self.masks.iter().map(|mask| format!("  if {}", text(mask.row.literal))));
         lines.push(format!("  insert {}, and go on from it", printer.atom(&rule.head)));
         lines
     }
@@ -172,11 +167,11 @@ struct Shape {
 impl Shape {
     fn of(head: &Atom, start: &Atom) -> Option<Self> {
         let mut moving =
-            (0..head.args.len()).filter(|&column: &usize| head.args[column] != start.args[column]);
+            (0..head.args.len()).filter(|&column| head.args[column] != start.args[column]);
         let (Some(row_column), None) = (moving.next(), moving.next()) else { return None };
         let mut key: Vec<VarId> = head.args.iter().map(Term::var).collect::<Option<_>>()?;
-        let (to, from): (VarId, VarId) = (key.remove(row_column), start.args[row_column].var()?);
-        let is_free = |(place, var): (usize, &VarId)| -> bool {
+        let (to, from) = (key.remove(row_column), start.args[row_column].var()?);
+        let is_free = |(place, var): (usize, &VarId)| {
             ![from, to].contains(var) && !key[..place].contains(var)
         };
         key.iter().enumerate().all(is_free).then_some(Self { row_column, from, to, key })
@@ -187,7 +182,7 @@ impl Shape {
             Term::Const(constant) => Some(Part::Const(constant.clone())),
             Term::Var(var) if *var == self.from => Some(Part::From),
             Term::Var(var) if *var == self.to => Some(Part::To),
-            Term::Var(var) => self.key.iter().position(|held: &VarId| held == var).map(Part::Key),
+            Term::Var(var) => self.key.iter().position(|held| held == var).map(Part::Key),
             Term::Any => None,
         }
     }

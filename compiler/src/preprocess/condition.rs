@@ -33,21 +33,21 @@ type Value = Option<i64>;
 
 impl Preprocessor<'_> {
     pub(super) fn condition(&mut self, mut line: &[Token], span: Span) -> Outcome<bool> {
-        let mut tokens: Vec<Token> = Vec::new();
+        let mut tokens = Vec::new();
         while let Some((&token, rest)) = line.split_first() {
             line = rest;
             if self.pool.text(token) != "defined" {
                 tokens.push(token);
                 continue;
             }
-            let brackets: usize =
+            let brackets =
                 usize::from(self.pool.is(line.first(), "(") && self.pool.is(line.get(2), ")"));
-            let holds: bool = self.is_defined(define::name(&line[brackets..], span, &self.pool)?);
+            let holds = self.is_defined(define::name(&line[brackets..], span, &self.pool)?);
             tokens.extend(self.pool.make(if holds { "1" } else { "0" }, token));
             line = &line[1 + 2 * brackets..];
         }
-        let tokens: Vec<Token> = self.expanded(&tokens, span)?;
-        let mut reader: Reader<'_> = Reader { pool: &self.pool, rest: &tokens, span, depth: 0 };
+        let tokens = self.expanded(&tokens, span)?;
+        let mut reader = Reader { pool: &self.pool, rest: &tokens, span, depth: 0 };
         match reader.operand(0)? {
             _ if !reader.rest.is_empty() => reader.unexpected("an operator"),
             Some(value) => Ok(value != 0),
@@ -67,24 +67,24 @@ impl Reader<'_> {
     /// An expression whose infix operators all bind at least as tightly as `weakest`.
     fn operand(&mut self, weakest: u8) -> Outcome<Value> {
         if self.depth == MAX_NESTING {
-            let message: String = format!("this is nested more than {MAX_NESTING} levels deep");
+            let message = format!("this is nested more than {MAX_NESTING} levels deep");
             return fail(message, self.span, "split it over several conditionals");
         }
         self.depth += 1;
-        let mut left: Value = self.prefixed()?;
-        while let Some(&(op, strength)) = INFIX.iter().find(|(op, _): &&(&str, u8)| self.is_at(op))
+        let mut left = self.prefixed()?;
+        while let Some(&(op, strength)) = INFIX.iter().find(|(op, _)| self.is_at(op))
             && strength >= weakest
         {
             self.eat(op);
             left = apply(op, left, self.operand(strength + 1)?);
         }
         if weakest == 0 && self.eat("?") {
-            let then: Value = self.operand(0)?;
+            let then = self.operand(0)?;
             if !self.eat(":") {
                 return self.unexpected("`:`");
             }
-            let otherwise: Value = self.operand(0)?;
-            left = left.and_then(|test: i64| if test != 0 { then } else { otherwise });
+            let otherwise = self.operand(0)?;
+            left = left.and_then(|test| if test != 0 { then } else { otherwise });
         }
         self.depth -= 1;
         Ok(left)
@@ -106,7 +106,7 @@ impl Reader<'_> {
             }
             (_, "(") => {
                 self.rest = rest;
-                let value: Value = self.operand(0)?;
+                let value = self.operand(0)?;
                 return if self.eat(")") { Ok(value) } else { self.unexpected("`)`") };
             }
             (_, "+") => std::convert::identity,
@@ -121,28 +121,28 @@ impl Reader<'_> {
 
     /// Each character of an operator is a token.
     fn is_at(&self, op: &str) -> bool {
-        self.rest.get(..op.len()).is_some_and(|tokens: &[Token]| self.pool.spell(tokens) == op)
+        self.rest.get(..op.len()).is_some_and(|tokens| self.pool.spell(tokens) == op)
     }
 
     fn eat(&mut self, op: &str) -> bool {
-        let found: bool = self.is_at(op);
+        let found = self.is_at(op);
         self.rest = &self.rest[if found { op.len() } else { 0 }..];
         found
     }
 
     fn unexpected<T>(&self, expected: &str) -> Outcome<T> {
-        let (found, span): (String, Span) = match self.rest.first() {
+        let (found, span) = match self.rest.first() {
             Some(&token) => (format!("`{}`", self.pool.text(token)), token.place),
             None => ("the end of the line".to_owned(), self.span),
         };
-        let help: &str = "a condition has integers, macros, `defined(NAME)` and C's operators";
+        let help = "a condition has integers, macros, `defined(NAME)` and C's operators";
         fail(format!("expected {expected}, found {found}"), span, help)
     }
 }
 
 fn integer(text: &str) -> Option<i64> {
-    let digits: &str = text.trim_end_matches(['u', 'U', 'l', 'L']);
-    let (digits, radix): (&str, u32) = match digits.split_at_checked(2) {
+    let digits = text.trim_end_matches(['u', 'U', 'l', 'L']);
+    let (digits, radix) = match digits.split_at_checked(2) {
         Some(("0x" | "0X", digits)) => (digits, 16),
         Some(("0b" | "0B", digits)) => (digits, 2),
         _ => (digits, if digits.starts_with('0') { 8 } else { 10 }),
@@ -151,11 +151,11 @@ fn integer(text: &str) -> Option<i64> {
 }
 
 fn apply(op: &str, left: Value, right: Value) -> Value {
-    let a: i64 = left?;
+    let a = left?;
     if (op == "||" && a != 0) || (op == "&&" && a == 0) {
         return Some(i64::from(a != 0));
     }
-    let b: i64 = right?;
+    let b = right?;
     Some(match op {
         "||" | "&&" => i64::from(b != 0),
         "|" => a | b,

@@ -49,17 +49,17 @@ pub(super) fn name<'a>(line: &[Token], span: Span, pool: &'a Pool) -> Outcome<&'
 impl Macro {
     /// Reads what follows `#define`.
     pub fn parse(line: &[Token], span: Span, pool: &Pool) -> Outcome<(String, Macro)> {
-        let name: String = name(line, span, pool)?.to_owned();
-        let mut definition: Macro = Macro {
+        let name = name(line, span, pool)?.to_owned();
+        let mut definition = Macro {
             span: line[0].place,
             arity: None,
             is_variadic: false,
             body: Vec::new(),
             is_active: Cell::new(false),
         };
-        let (mut rest, mut parameters): (&[Token], Vec<String>) = (&line[1..], Vec::new());
+        let (mut rest, mut parameters) = (&line[1..], Vec::new());
         if pool.is(rest.first(), "(") && !rest[0].is_spaced {
-            let Some(close) = rest.iter().position(|&token: &Token| pool.text(token) == ")") else {
+            let Some(close) = rest.iter().position(|&token| pool.text(token) == ")") else {
                 return fail("these parameters have no end", rest[0].place, "add `)` on this line");
             };
             parameters = definition.parameters(&rest[..=close], pool)?;
@@ -73,20 +73,20 @@ impl Macro {
     fn parameters(&mut self, list: &[Token], pool: &Pool) -> Outcome<Vec<String>> {
         /// C promises 127.
         const MOST: usize = 1000;
-        let inside: &[Token] = &list[1..list.len() - 1];
-        let mut names: Vec<String> = Vec::new();
-        let parts = inside.split(|&token: &Token| pool.text(token) == ",");
-        for part in parts.filter(|_: &&[Token]| !inside.is_empty()) {
-            let named: usize = usize::from(part.first().is_some_and(|one| one.kind == Kind::Word));
-            let name: &str = if named == 1 { pool.text(part[0]) } else { "__VA_ARGS__" };
-            let is_rest: bool = pool.spell(&part[named..]) == "...";
-            let is_taken: bool = names.iter().any(|other: &String| other == name);
+        let inside = &list[1..list.len() - 1];
+        let mut names = Vec::new();
+        let parts = inside.split(|&token| pool.text(token) == ",");
+        for part in parts.filter(|_| !inside.is_empty()) {
+            let named = usize::from(part.first().is_some_and(|one| one.kind == Kind::Word));
+            let name = if named == 1 { pool.text(part[0]) } else { "__VA_ARGS__" };
+            let is_rest = pool.spell(&part[named..]) == "...";
+            let is_taken = names.iter().any(|other| other == name);
             if self.is_variadic || is_taken || !(is_rest || (named, part.len()) == (1, 1)) {
-                let span: Span = list[0].place.to(list[list.len() - 1].place);
-                let help: &str = "write distinct names between commas, and `...` only last";
+                let span = list[0].place.to(list[list.len() - 1].place);
+                let help = "write distinct names between commas, and `...` only last";
                 return fail("these are not the parameters of a macro", span, help);
             } else if names.len() == MOST {
-                let message: String = format!("this macro has more than {MOST} parameters");
+                let message = format!("this macro has more than {MOST} parameters");
                 return fail(message, self.span, "take the rest with `...`");
             }
             self.is_variadic = is_rest;
@@ -97,15 +97,14 @@ impl Macro {
     }
 
     fn read_body(&mut self, mut rest: &[Token], parameters: &[String], pool: &Pool) -> Outcome<()> {
-        let parameter = |token: Option<&Token>| -> Option<usize> {
-            parameters.iter().position(|name: &String| pool.is(token, name))
-        };
+        let parameter =
+            |token: Option<&Token>| parameters.iter().position(|name| pool.is(token, name));
         // The parentheses that are open, from those of a `__VA_OPT__` on.
-        let mut optional: usize = 0;
-        let mut paste: Option<Span> = None;
+        let mut optional = 0;
+        let mut paste = None;
         while let Some((&token, after)) = rest.split_first() {
-            let (next, text): (Option<&Token>, &str) = (after.first(), pool.text(token));
-            let (what, length): (Option<What>, usize) = match text {
+            let (next, text) = (after.first(), pool.text(token));
+            let (what, length) = match text {
                 "#" if pool.is(next, "#") && !after[0].is_spaced => {
                     paste = Some(token.place.to(after[0].place));
                     if self.body.is_empty() {
@@ -115,7 +114,7 @@ impl Macro {
                 }
                 "#" if self.arity.is_some() => {
                     let Some(number) = parameter(next) else {
-                        let help: &str = "`#x` makes a string of the parameter `x`";
+                        let help = "`#x` makes a string of the parameter `x`";
                         return fail("no parameter follows this `#`", token.place, help);
                     };
                     (Some(What::Quoted(number)), 2)
@@ -131,7 +130,7 @@ impl Macro {
                 _ => (Some(parameter(Some(&token)).map_or(What::Token, What::Argument)), 1),
             };
             if let Some(what) = what {
-                let is_pasted: bool = paste.take().is_some();
+                let is_pasted = paste.take().is_some();
                 self.body.push(Piece { what, token, is_pasted, is_optional: optional > 0 });
             }
             rest = &rest[length..];

@@ -4,7 +4,6 @@
 use std::rc::Rc;
 
 use super::define::{Macro, Piece, What};
-use super::lines::Frame;
 use super::scan::{Kind, Token};
 use super::{MAX_DEPTH, Outcome, Preprocessor, fail};
 use crate::diagnostic::Diagnostic;
@@ -38,7 +37,7 @@ impl Preprocessor<'_> {
             let Some(definition) = self.macros.get(self.pool.text(token)).cloned() else {
                 return self.built_in(token).map(Some);
             };
-            let (arguments, call): (Vec<Vec<Token>>, Span) = match definition.arity {
+            let (arguments, call) = match definition.arity {
                 None => (Vec::new(), token.place),
                 Some(arity) => match self.next_token()? {
                     Some(open) if self.pool.text(open) == "(" => {
@@ -50,7 +49,7 @@ impl Preprocessor<'_> {
                     }
                 },
             };
-            let mut tokens: Vec<Token> = self.substitute(&definition, &arguments, call)?;
+            let mut tokens = self.substitute(&definition, &arguments, call)?;
             if let Some(first) = tokens.first_mut() {
                 (first.is_spaced, first.starts_line) = (token.is_spaced, token.starts_line);
             }
@@ -64,13 +63,13 @@ impl Preprocessor<'_> {
     /// `tokens` with their macros replaced, as if nothing followed them.
     pub(super) fn expanded(&mut self, tokens: &[Token], span: Span) -> Outcome<Vec<Token>> {
         if self.depth == MAX_DEPTH {
-            let message: String = format!("calls of macros are nested more than {MAX_DEPTH} deep");
+            let message = format!("calls of macros are nested more than {MAX_DEPTH} deep");
             return fail(message, span, "give the inner ones rules of their own");
         }
         self.depth += 1;
         self.pending.push(Pending::Barrier);
         self.pending.extend(tokens.iter().rev().copied().map(Pending::Token));
-        let mut result: Vec<Token> = Vec::new();
+        let mut result = Vec::new();
         while let Some(token) = self.next_expanded()? {
             result.push(token);
         }
@@ -91,7 +90,7 @@ impl Preprocessor<'_> {
                 Some(Pending::Token(mut token)) => {
                     token.is_frozen |= token.kind == Kind::Word
                         && (self.macros.get(self.pool.text(token)))
-                            .is_some_and(|definition: &Rc<Macro>| definition.is_active.get());
+                            .is_some_and(|definition| definition.is_active.get());
                     return Ok(Some(token));
                 }
             }
@@ -101,7 +100,7 @@ impl Preprocessor<'_> {
     /// The value of a word such as `__LINE__`. Any other word is returned as it is.
     fn built_in(&mut self, token: Token) -> Outcome<Token> {
         let name = |span: Span| -> &str { &self.sources.get(span.file).name };
-        let text: String = match self.pool.text(token) {
+        let text = match self.pool.text(token) {
             "__FILE__" => quoted(name(token.place)),
             "__LINE__" => self.sources.line(token.place).to_string(),
             "__COUNTER__" => {
@@ -109,9 +108,8 @@ impl Preprocessor<'_> {
                 (self.counter - 1).to_string()
             }
             "__INCL__" => {
-                let openers = self.frames.iter().filter_map(|frame: &Frame| frame.opener);
-                let places =
-                    openers.map(|at: Span| format!("{}:{}", name(at), self.sources.line(at)));
+                let openers = self.frames.iter().filter_map(|frame| frame.opener);
+                let places = openers.map(|at| format!("{}:{}", name(at), self.sources.line(at)));
                 quoted(&places.collect::<Vec<String>>().join(";"))
             }
             _ => return Ok(token),
@@ -127,14 +125,14 @@ impl Preprocessor<'_> {
         definition: &Macro,
         arity: usize,
     ) -> Outcome<(Vec<Vec<Token>>, Span)> {
-        let (mut arguments, mut open): (Vec<Vec<Token>>, usize) = (vec![Vec::new()], 0);
-        let close: Span = loop {
+        let (mut arguments, mut open) = (vec![Vec::new()], 0);
+        let close = loop {
             let Some(token) = self.next_token()? else {
-                let message: String = format!("this call of `{}` has no end", self.pool.text(name));
+                let message = format!("this call of `{}` has no end", self.pool.text(name));
                 return fail(message, name.place, "close its arguments with `)`");
             };
             self.spend(COST_OF_TOKEN, name.place)?;
-            let takes_rest: bool = definition.is_variadic && arguments.len() == arity;
+            let takes_rest = definition.is_variadic && arguments.len() == arity;
             match self.pool.text(token) {
                 ")" if open == 0 => break token.place,
                 "," if open == 0 && !takes_rest => {
@@ -147,8 +145,8 @@ impl Preprocessor<'_> {
             }
             arguments.last_mut().expect("there is one from the start").push(token);
         };
-        let call: Span = name.place.through(close);
-        let given: usize = arguments.len();
+        let call = name.place.through(close);
+        let given = arguments.len();
         if (definition.is_variadic && given + 1 == arity)
             || (arity == 0 && given == 1 && arguments[0].is_empty())
         {
@@ -157,11 +155,10 @@ impl Preprocessor<'_> {
         if arguments.len() == arity {
             return Ok((arguments, call));
         }
-        let (name, plural): (&str, &str) =
-            (self.pool.text(name), if arity == 1 { "" } else { "s" });
-        let message: String =
+        let (name, plural) = (self.pool.text(name), if arity == 1 { "" } else { "s" });
+        let message =
             format!("the macro `{name}` has {arity} parameter{plural}, but is given {given}");
-        let error: Diagnostic = Diagnostic::error(message, call)
+        let error = Diagnostic::error(message, call)
             .with_related(definition.span, "defined here")
             .with_help("only parentheses keep a comma from separating arguments");
         Err(error.into())
@@ -175,17 +172,17 @@ impl Preprocessor<'_> {
         call: Span,
     ) -> Outcome<Vec<Token>> {
         self.spend(COST_OF_TOKEN + definition.body.len(), call)?;
-        let has_rest: bool = arguments.last().is_some_and(|rest: &Vec<Token>| !rest.is_empty());
-        let mut expanded: Vec<Option<Vec<Token>>> = vec![None; arguments.len()];
-        let mut result: Vec<Token> = Vec::new();
+        let has_rest = arguments.last().is_some_and(|rest| !rest.is_empty());
+        let mut expanded = vec![None; arguments.len()];
+        let mut result = Vec::new();
         // Where the left operand of a `##` starts in the result.
-        let mut left: usize = 0;
+        let mut left = 0;
         for (place, piece) in definition.body.iter().enumerate() {
             let &Piece { what, token, is_pasted, is_optional } = piece;
-            let own: Token = Token { place: call, definition: Some(token.place), ..token };
-            let is_raw: bool = is_pasted
-                || definition.body.get(place + 1).is_some_and(|next: &Piece| next.is_pasted);
-            let start: usize = result.len();
+            let own = Token { place: call, definition: Some(token.place), ..token };
+            let is_raw =
+                is_pasted || definition.body.get(place + 1).is_some_and(|next| next.is_pasted);
+            let start = result.len();
             match what {
                 _ if is_optional && !has_rest => {}
                 What::Token => result.push(own),
@@ -201,15 +198,14 @@ impl Preprocessor<'_> {
                     result.extend(expanded[number].iter().flatten());
                 }
             }
-            let mut bytes: usize = 0;
+            let mut bytes = 0;
             for (offset, made) in result[start..].iter_mut().enumerate() {
                 (made.is_moved, made.starts_line) = (true, false);
                 made.is_spaced = if offset == 0 { token.is_spaced } else { made.is_spaced };
                 bytes += COST_OF_TOKEN + (made.end - made.start) as usize;
             }
             self.spend(bytes, call)?;
-            let is_rest: bool =
-                definition.is_variadic && what == What::Argument(arguments.len() - 1);
+            let is_rest = definition.is_variadic && what == What::Argument(arguments.len() - 1);
             if !is_pasted {
                 left = start;
             } else if is_rest && start > left && self.pool.is(result.get(start - 1), ",") {
@@ -224,10 +220,9 @@ impl Preprocessor<'_> {
 
     /// Joins the token at `right` to the one before it.
     fn paste(&mut self, tokens: &mut Vec<Token>, right: usize, own: Token) -> Outcome<()> {
-        let text: String =
-            [self.pool.text(tokens[right - 1]), self.pool.text(tokens[right])].concat();
+        let text = [self.pool.text(tokens[right - 1]), self.pool.text(tokens[right])].concat();
         self.spend(text.len(), own.place)?;
-        let model: Token = Token { is_spaced: tokens[right - 1].is_spaced, ..own };
+        let model = Token { is_spaced: tokens[right - 1].is_spaced, ..own };
         tokens.splice(right - 1..=right, self.pool.make(&text, model));
         Ok(())
     }

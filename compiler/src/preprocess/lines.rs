@@ -6,7 +6,7 @@ use super::define::Macro;
 use super::scan::{Kind, Text, Token};
 use super::{BUDGET_PER_BYTE, Included, MAX_DEPTH, Outcome, Preprocessor, Unavailable, fail};
 use crate::diagnostic::{Diagnostic, suggest};
-use crate::source::{Source, Span};
+use crate::source::Span;
 
 const DIRECTIVES: [&str; 14] = [
     "include", "define", "undef", "if", "ifdef", "ifndef", "elif", "elifdef", "elifndef", "else",
@@ -42,22 +42,22 @@ impl Frame {
     }
 
     fn is_active(&self) -> bool {
-        self.groups.last().is_none_or(|group: &Group| group.is_active)
+        self.groups.last().is_none_or(|group| group.is_active)
     }
 }
 
 impl Preprocessor<'_> {
     /// Readies a text of the sources for scanning.
     pub(super) fn load(&mut self, file: u32) -> Outcome<Rc<Text>> {
-        let source: &Source = self.sources.get(file);
+        let source = self.sources.get(file);
         if self.pool.len() + source.text.len() > MAX_BYTES {
-            let message: String =
+            let message =
                 format!("a program that needs the preprocessor is over {} MB", MAX_BYTES >> 20);
-            let help: &str = "move its facts to files and read them with `.input`";
+            let help = "move its facts to files and read them with `.input`";
             return fail(message, Span { file, start: 0, end: 0 }, help);
         }
         self.budget += BUDGET_PER_BYTE * source.text.len();
-        let text: Rc<Text> = Rc::new(self.pool.add_file(file, &source.text, source.preamble()));
+        let text = Rc::new(self.pool.add_file(file, &source.text, source.preamble()));
         self.texts.insert(source.name.clone(), Rc::clone(&text));
         Ok(text)
     }
@@ -76,8 +76,8 @@ impl Preprocessor<'_> {
                 continue;
             };
             frame.at = token.end;
-            let is_active: bool = frame.is_active();
-            let first: u8 = self.pool.text(token).as_bytes()[0];
+            let is_active = frame.is_active();
+            let first = self.pool.text(token).as_bytes()[0];
             match first {
                 _ if token.kind == Kind::Unclosed => return unclosed(token),
                 b'#' if token.starts_line => self.directive(token.place, is_active)?,
@@ -94,8 +94,8 @@ impl Preprocessor<'_> {
     }
 
     fn rest_of_line(&mut self) -> Outcome<Vec<Token>> {
-        let frame: &mut Frame = self.frames.last_mut().expect("a directive is read from a file");
-        let mut line: Vec<Token> = Vec::new();
+        let frame = self.frames.last_mut().expect("a directive is read from a file");
+        let mut line = Vec::new();
         while let Some(token) = self.pool.next(&frame.text, frame.at)
             && !token.starts_line
         {
@@ -110,18 +110,17 @@ impl Preprocessor<'_> {
 
     /// Carries out `.include "path"` or `.once`, if one starts with this dot.
     fn dot_directive(&mut self, dot: Token) -> Outcome<bool> {
-        let text: Rc<Text> = Rc::clone(&self.frame().text);
-        let Some(word) = self.pool.next(&text, dot.end).filter(|word: &Token| !word.is_spaced)
-        else {
+        let text = Rc::clone(&self.frame().text);
+        let Some(word) = self.pool.next(&text, dot.end).filter(|word| !word.is_spaced) else {
             return Ok(false);
         };
-        let stands_apart: bool = dot.is_spaced || dot.starts_line;
+        let stands_apart = dot.is_spaced || dot.starts_line;
         match (self.pool.text(word), self.pool.next(&text, word.end)) {
             ("include", Some(path)) if path.kind == Kind::String => {
                 self.frame().at = path.end;
                 self.include(&[path], dot.place.to(path.place))?;
             }
-            ("once", next) if stands_apart && next.is_none_or(|next: Token| next.is_spaced) => {
+            ("once", next) if stands_apart && next.is_none_or(|next| next.is_spaced) => {
                 self.frame().at = word.end;
                 if !self.entered.insert(text.file) {
                     self.frames.pop();
@@ -133,15 +132,15 @@ impl Preprocessor<'_> {
     }
 
     fn directive(&mut self, hash: Span, is_active: bool) -> Outcome<()> {
-        let line: Vec<Token> = self.rest_of_line()?;
+        let line = self.rest_of_line()?;
         let Some((&first, rest)) = line.split_first() else { return Ok(()) };
-        let word: String = self.pool.text(first).to_owned();
-        let (span, whole): (Span, Span) = (hash.to(first.place), hash.to(line[rest.len()].place));
+        let word = self.pool.text(first).to_owned();
+        let (span, whole) = (hash.to(first.place), hash.to(line[rest.len()].place));
         match &*word {
             "if" | "ifdef" | "ifndef" => {
-                let holds: bool = is_active && self.holds(&word, rest, whole)?;
-                let is_decided: bool = holds || !is_active;
-                let group: Group = Group { span, is_active: holds, is_decided, has_else: false };
+                let holds = is_active && self.holds(&word, rest, whole)?;
+                let is_decided = holds || !is_active;
+                let group = Group { span, is_active: holds, is_decided, has_else: false };
                 self.frame().groups.push(group);
             }
             "elif" | "elifdef" | "elifndef" | "else" | "endif" => {
@@ -149,32 +148,32 @@ impl Preprocessor<'_> {
             }
             _ if !is_active => {}
             "define" => {
-                let (name, definition): (String, Macro) = Macro::parse(rest, whole, &self.pool)?;
+                let (name, definition) = Macro::parse(rest, whole, &self.pool)?;
                 self.macros.insert(name, Rc::new(definition));
             }
             "undef" => {
-                let name: &str = super::define::name(rest, whole, &self.pool)?;
+                let name = super::define::name(rest, whole, &self.pool)?;
                 self.macros.remove(name);
             }
             "include" if self.pool.is(rest.first(), "<") => self.include(rest, whole)?,
             "include" => {
-                let path: Vec<Token> = self.expanded(rest, whole)?;
+                let path = self.expanded(rest, whole)?;
                 self.include(&path, whole)?;
             }
             "pragma" if self.pool.is(rest.first(), "once") => _ = self.closed.insert(hash.file),
             "error" => {
-                let message: String = format!("#error {}", self.pool.spell(rest));
+                let message = format!("#error {}", self.pool.spell(rest));
                 return fail(message.trim_end(), span, "the program asks to be refused here");
             }
             "warning" => {
-                let message: String = format!("#warning {}", self.pool.spell(rest));
+                let message = format!("#warning {}", self.pool.spell(rest));
                 self.warnings.push(Diagnostic::warning(message.trim_end(), span));
             }
             // Line markers are dropped, so that messages name the file that was read.
             "pragma" | "line" => {}
             _ if first.kind == Kind::Number => {}
             _ => {
-                let help: String = suggest(&word, DIRECTIVES, "a comment starts with `//`");
+                let help = suggest(&word, DIRECTIVES, "a comment starts with `//`");
                 return fail(format!("unknown directive `#{word}`"), span, help);
             }
         }
@@ -207,9 +206,9 @@ impl Preprocessor<'_> {
     }
 
     fn include(&mut self, path: &[Token], span: Span) -> Outcome<()> {
-        let spelled: String = self.pool.spell(path);
+        let spelled = self.pool.spell(path);
         let inside = |[open, close]: [char; 2]| spelled.strip_prefix(open)?.strip_suffix(close);
-        let quoted: Option<&str> = inside(['"', '"']).filter(|_: &&str| path.len() == 1);
+        let quoted = inside(['"', '"']).filter(|_| path.len() == 1);
         let Some(path) = quoted.or_else(|| inside(['<', '>'])) else {
             return fail("expected a path in quotes", span, "write `#include \"rules.dl\"`");
         };
@@ -219,16 +218,16 @@ impl Preprocessor<'_> {
                 Err(Unavailable { message, help }) => return fail(message, span, help),
             };
         self.spend(COST_OF_INCLUDE, span)?;
-        let text: Rc<Text> = match self.texts.get(&name).cloned() {
+        let text = match self.texts.get(&name).cloned() {
             Some(known) if self.closed.contains(&known.file) => return Ok(()),
             Some(known) => self.spend(text.len(), span).map(|()| known)?,
             None => {
-                let file: u32 = self.sources.add(&name, text);
+                let file = self.sources.add(&name, text);
                 self.load(file)?
             }
         };
         if self.frames.len() > MAX_DEPTH {
-            return match self.frames.iter().any(|frame: &Frame| frame.text.file == text.file) {
+            return match self.frames.iter().any(|frame| frame.text.file == text.file) {
                 true => {
                     fail(format!("`{name}` includes itself"), span, "start it with `#pragma once`")
                 }
@@ -245,6 +244,6 @@ impl Preprocessor<'_> {
 }
 
 fn unclosed<T>(comment: Token) -> Outcome<T> {
-    let span: Span = Span { end: comment.place.start + 1, ..comment.place };
+    let span = Span { end: comment.place.start + 1, ..comment.place };
     fail("this comment is not closed", span, "end it with `*/`")
 }

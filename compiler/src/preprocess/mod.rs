@@ -73,20 +73,19 @@ pub fn preprocess(
     resolver: &mut dyn Resolver,
 ) -> Result<Vec<Diagnostic>, Vec<Diagnostic>> {
     const SIGNS: [&str; 7] = ["#", "\\\n", "\\\r", "__", "RAM_DOMAIN_SIZE", ".include", ".once"];
-    let text: &str = &sources.get(file).text;
-    if definitions.is_empty() && !SIGNS.iter().any(|sign: &&str| text.contains(sign)) {
+    let text = &sources.get(file).text;
+    if definitions.is_empty() && !SIGNS.iter().any(|sign| text.contains(sign)) {
         return Ok(Vec::new());
     }
-    let original: u32 = sources.duplicate(file);
-    let lines = definitions.iter().map(|definition: &String| {
-        let (name, text): (&str, &str) = definition.split_once('=').unwrap_or((definition, "1"));
+    let original = sources.duplicate(file);
+    let lines = definitions.iter().map(|definition| {
+        let (name, text) = definition.split_once('=').unwrap_or((definition, "1"));
         format!("#define {name} {text}").replace(['\n', '\r'], " ") + " \n"
     });
-    let prelude: u32 = sources.add("<definitions>", lines.fold(PREDEFINED.to_owned(), join));
-    let mut preprocessor: Preprocessor<'_> = Preprocessor::new(sources, resolver);
-    let output: Output =
-        preprocessor.run(original, prelude).map_err(|error: Box<Diagnostic>| vec![*error])?;
-    let warnings: Vec<Diagnostic> = preprocessor.warnings;
+    let prelude = sources.add("<definitions>", lines.fold(PREDEFINED.to_owned(), join));
+    let mut preprocessor = Preprocessor::new(sources, resolver);
+    let output = preprocessor.run(original, prelude).map_err(|error| vec![*error])?;
+    let warnings = preprocessor.warnings;
     output.store(sources, file);
     Ok(warnings)
 }
@@ -145,10 +144,10 @@ impl<'a> Preprocessor<'a> {
 
     fn run(&mut self, program: u32, prelude: u32) -> Outcome<Output> {
         for file in [program, prelude] {
-            let text: Rc<Text> = self.load(file)?;
+            let text = self.load(file)?;
             self.frames.push(Frame::new(text, None));
         }
-        let mut output: Output = Output::default();
+        let mut output = Output::default();
         while let Some(token) = self.next_expanded()? {
             output.push(token, &self.pool);
         }
@@ -158,7 +157,7 @@ impl<'a> Preprocessor<'a> {
     /// Takes `bytes` from the budget.
     fn spend(&mut self, bytes: usize, span: Span) -> Outcome<()> {
         let Some(left) = self.budget.checked_sub(bytes) else {
-            let message: String = format!(
+            let message = format!(
                 "macros and includes expand to more than {} MB and {BUDGET_PER_BYTE} times the \
                  program's size",
                 BASE_BUDGET >> 20

@@ -16,9 +16,8 @@ pub(super) struct Output {
 
 impl Output {
     pub fn push(&mut self, token: Token, pool: &Pool) {
-        let text: &str = pool.text(token);
-        let follows: bool =
-            self.last.replace(token).is_some_and(|last: Token| last.end == token.lead);
+        let text = pool.text(token);
+        let follows = self.last.replace(token).is_some_and(|last| last.end == token.lead);
         if !token.is_moved && (follows || token.is_spaced) {
             self.text.push_str(pool.lead(token));
         } else if token.starts_line && !self.text.is_empty() {
@@ -29,10 +28,9 @@ impl Output {
             self.text.push(' ');
         }
         let Token { place, definition, .. } = token;
-        let start: u32 = self.text.len() as u32;
+        let start = self.text.len() as u32;
         self.text.push_str(text);
-        let is_copy: bool =
-            definition.is_none() && token.end - token.start == place.end - place.start;
+        let is_copy = definition.is_none() && token.end - token.start == place.end - place.start;
         if let Some(last) = self.stretches.last_mut()
             && is_copy
             && last.is_copy
@@ -47,11 +45,9 @@ impl Output {
 
     /// Whether `next` would be read as a part of the last token.
     fn would_merge(&self, next: &str) -> bool {
-        self.text.chars().next_back().zip(next.chars().next()).is_some_and(
-            |(a, b): (char, char)| {
-                (is_word_letter(a) && is_word_letter(b)) || PAIRS.contains(&[a, b])
-            },
-        )
+        self.text.chars().next_back().zip(next.chars().next()).is_some_and(|(a, b)| {
+            (is_word_letter(a) && is_word_letter(b)) || PAIRS.contains(&[a, b])
+        })
     }
 
     pub fn store(self, sources: &mut Sources, file: u32) {

@@ -57,10 +57,10 @@ impl Pool {
 
     /// Adds a file from its byte `from` on.
     pub fn add_file(&mut self, file: u32, text: &str, from: usize) -> Text {
-        let start: u32 = self.text.len() as u32;
-        let (mut stretches, mut at): (Vec<(u32, u32)>, usize) = (vec![(start, from as u32)], from);
+        let start = self.text.len() as u32;
+        let (mut stretches, mut at) = (vec![(start, from as u32)], from);
         for (slash, _) in text.match_indices('\\') {
-            let after: &str = text[slash + 1..].trim_start_matches([' ', '\t', '\r']);
+            let after = text[slash + 1..].trim_start_matches([' ', '\t', '\r']);
             if let Some(next_line) = after.strip_prefix('\n') {
                 self.text.push_str(&text[at..slash]);
                 at = text.len() - next_line.len();
@@ -74,9 +74,9 @@ impl Pool {
     /// The tokens of a text that a macro has made in the place of `model`.
     pub fn make(&mut self, text: &str, model: Token) -> Vec<Token> {
         self.text.push(' ');
-        let mut range: Range<u32> = self.text.len() as u32..(self.text.len() + text.len()) as u32;
+        let mut range = self.text.len() as u32..(self.text.len() + text.len()) as u32;
         self.text.push_str(text);
-        let mut tokens: Vec<Token> = Vec::new();
+        let mut tokens = Vec::new();
         while let Some(token) = self.scan(range.clone()) {
             range.start = token.end;
             tokens.push(Token {
@@ -101,12 +101,12 @@ impl Pool {
     }
 
     pub fn is(&self, token: Option<&Token>, text: &str) -> bool {
-        token.is_some_and(|&token: &Token| self.text(token) == text)
+        token.is_some_and(|&token| self.text(token) == text)
     }
 
     /// The tokens with one space wherever there was any.
     pub fn spell(&self, tokens: &[Token]) -> String {
-        let mut text: String = String::new();
+        let mut text = String::new();
         for &token in tokens {
             text.extend((token.is_spaced && !text.is_empty()).then_some(' '));
             text.push_str(self.text(token));
@@ -116,7 +116,7 @@ impl Pool {
 
     /// The first token of a file from `at` on.
     pub fn next(&self, text: &Text, at: u32) -> Option<Token> {
-        let mut token: Token = self.scan(at..text.range.end)?;
+        let mut token = self.scan(at..text.range.end)?;
         token.starts_line |= at == text.range.start;
         token.place = Span {
             file: text.file,
@@ -127,16 +127,16 @@ impl Pool {
     }
 
     fn scan(&self, range: Range<u32>) -> Option<Token> {
-        let all: &str = &self.text[range.start as usize..range.end as usize];
-        let (rest, starts_line): (&str, bool) = skip_blanks(all);
-        let (kind, length): (Kind, usize) = match rest.chars().next()? {
+        let all = &self.text[range.start as usize..range.end as usize];
+        let (rest, starts_line) = skip_blanks(all);
+        let (kind, length) = match rest.chars().next()? {
             '0'..='9' => (Kind::Number, number_length(rest)),
             '"' => (Kind::String, string_length(rest)),
             '/' if rest.starts_with("/*") => (Kind::Unclosed, rest.len()),
             first if is_word_letter(first) => (Kind::Word, word_length(rest)),
             other => (Kind::Mark, other.len_utf8()),
         };
-        let start: u32 = range.end - rest.len() as u32;
+        let start = range.end - rest.len() as u32;
         Some(Token {
             kind,
             starts_line,
@@ -154,17 +154,17 @@ impl Pool {
 
 impl Text {
     fn in_file(&self, at: u32) -> u32 {
-        let after: usize = self.stretches.partition_point(|&(start, _): &(u32, u32)| start <= at);
-        let (in_pool, in_file): (u32, u32) = self.stretches[after - 1];
+        let after = self.stretches.partition_point(|&(start, _)| start <= at);
+        let (in_pool, in_file) = self.stretches[after - 1];
         in_file + (at - in_pool)
     }
 }
 
 /// What follows the white space and closed comments, and whether a line ends outside those comments.
 fn skip_blanks(mut rest: &str) -> (&str, bool) {
-    let mut starts_line: bool = false;
+    let mut starts_line = false;
     loop {
-        let trimmed: &str = rest.trim_start();
+        let trimmed = rest.trim_start();
         starts_line |= rest[..rest.len() - trimmed.len()].contains(['\n', '\r']);
         rest = if trimmed.starts_with("//") {
             &trimmed[trimmed.find(['\n', '\r']).unwrap_or(trimmed.len())..]
@@ -184,11 +184,11 @@ pub(super) fn is_word_letter(letter: char) -> bool {
 }
 
 fn word_length(text: &str) -> usize {
-    text.find(|letter: char| !is_word_letter(letter)).unwrap_or(text.len())
+    text.find(|letter| !is_word_letter(letter)).unwrap_or(text.len())
 }
 
 fn number_length(text: &str) -> usize {
-    let mut length: usize = word_length(text);
+    let mut length = word_length(text);
     while let [b'.', b'0'..=b'9', ..] = text.as_bytes()[length..] {
         length += 1 + word_length(&text[length + 1..]);
     }
@@ -197,7 +197,7 @@ fn number_length(text: &str) -> usize {
 
 /// A string that is not closed ends with its line, and the parser reports it.
 fn string_length(text: &str) -> usize {
-    let mut escaped: bool = false;
+    let mut escaped = false;
     for (index, byte) in text.bytes().enumerate().skip(1) {
         match byte {
             b'\n' => return index,

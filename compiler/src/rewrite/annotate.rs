@@ -34,7 +34,7 @@ impl Pattern {
     /// A `b` or an `f` for each column.
     pub(super) fn letters(&self, program: &Program) -> String {
         (0..program.relations[self.relation].arity())
-            .map(|column: usize| if self.bound.contains(&column) { 'b' } else { 'f' })
+            .map(|column| if self.bound.contains(&column) { 'b' } else { 'f' })
             .collect()
     }
 }
@@ -72,17 +72,17 @@ pub(super) fn annotate(
     slices: &Slices,
     complete: &mut BTreeSet<RelId>,
 ) -> Vec<Annotated> {
-    let by_head: Vec<Vec<usize>> = program.rules_by_head();
+    let by_head = program.rules_by_head();
     complete.extend(roots);
     loop {
-        let mut patterns: BTreeMap<RelId, Vec<Pattern>> = BTreeMap::new();
+        let mut patterns = BTreeMap::new();
         let mut open: Vec<Pattern> =
-            roots.iter().map(|&relation: &RelId| Pattern { relation, bound: Vec::new() }).collect();
-        let mut annotated: Vec<Annotated> = Vec::new();
+            roots.iter().map(|&relation| Pattern { relation, bound: Vec::new() }).collect();
+        let mut annotated = Vec::new();
         while let Some(mut head) = open.pop() {
             let seen: &mut Vec<Pattern> = patterns.entry(head.relation).or_default();
             // A second pattern would repeat the rules, and a sum would count them twice.
-            let is_sliced: bool = slices.columns(head.relation).is_some();
+            let is_sliced = slices.columns(head.relation).is_some();
             if complete.contains(&head.relation)
                 || head.bound.is_empty()
                 || (seen.len() >= if is_sliced { 1 } else { MOST_PATTERNS }
@@ -96,26 +96,27 @@ pub(super) fn annotate(
             }
             seen.push(head.clone());
             for &rule in &by_head[head.relation] {
-                let mut calls: Vec<Call> =
+                let mut calls =
                     calls_of(&program.rules[rule], &head.bound, statistics, narrowed, slices);
-                let mut head: Pattern = head.clone();
+                let mut head = head.clone();
                 let is_own = |call: &mut Call| is_sliced && call.pattern.relation == head.relation;
                 if calls.extract_if(.., is_own).count() > 0 {
                     head.bound.clear();
                 }
-                calls.retain(|call: &Call| !by_head[call.pattern.relation].is_empty());
-                open.extend(calls.iter().map(|call: &Call| call.pattern.clone()));
+                calls.retain(|call| !by_head[call.pattern.relation].is_empty());
+                open.extend(calls.iter().map(|call| call.pattern.clone()));
                 annotated.push(Annotated { rule, head, calls });
             }
         }
         // A relation that became complete after it was annotated leaves stale calls behind.
-        if annotated.iter().all(|rule: &Annotated| {
-            rule.head.bound.is_empty() || !complete.contains(&rule.head.relation)
-        }) {
+        if annotated
+            .iter()
+            .all(|rule| rule.head.bound.is_empty() || !complete.contains(&rule.head.relation))
+        {
             for rule in &mut annotated {
-                rule.calls.retain(|call: &Call| !complete.contains(&call.pattern.relation));
+                rule.calls.retain(|call| !complete.contains(&call.pattern.relation));
             }
-            annotated.sort_by_key(|rule: &Annotated| rule.rule);
+            annotated.sort_by_key(|rule| rule.rule);
             return annotated;
         }
     }
@@ -129,30 +130,24 @@ fn calls_of(
     slices: &Slices,
 ) -> Vec<Call> {
     let given: Vec<VarId> = rule.head.project(bound).iter().filter_map(Term::var).collect();
-    let mut before: Vec<&Literal> = Vec::new();
-    let mut calls: Vec<Call> = Vec::new();
-    for literal in Flow::through(rule, &given, statistics)
-        .order
-        .into_iter()
-        .map(|place: usize| &rule.body[place])
+    let mut before = Vec::new();
+    let mut calls = Vec::new();
+    for literal in
+        Flow::through(rule, &given, statistics).order.into_iter().map(|place| &rule.body[place])
     {
         for atom in literal.atoms() {
-            let sliced: Option<Atom> =
-                slices.columns(atom.relation).map(|columns: &[usize]| only(atom, columns));
+            let sliced = slices.columns(atom.relation).map(|columns| only(atom, columns));
             let atom: &Atom = sliced.as_ref().unwrap_or(atom);
-            let by_constants: bool = literal.positive().is_none()
-                && atom.args.iter().any(|arg: &Term| matches!(arg, Term::Const(_)));
-            let widest: Call = if by_constants {
+            let by_constants = literal.positive().is_none()
+                && atom.args.iter().any(|arg| matches!(arg, Term::Const(_)));
+            let widest = if by_constants {
                 call(rule, atom, &[], &[])
             } else {
                 call(rule, atom, &given, &before)
             };
-            let covers = |pattern: &&Pattern| -> bool {
+            let covers = |pattern: &&Pattern| {
                 pattern.relation == atom.relation
-                    && pattern
-                        .bound
-                        .iter()
-                        .all(|column: &usize| widest.pattern.bound.contains(column))
+                    && pattern.bound.iter().all(|column| widest.pattern.bound.contains(column))
             };
             calls.push(match narrowed.iter().find(covers) {
                 Some(pattern) if *pattern != widest.pattern => {
@@ -162,7 +157,7 @@ fn calls_of(
             });
         }
         // Such a literal has the same few values whatever is demanded.
-        let is_closed: bool = literal.is_ready(|_: VarId| false)
+        let is_closed = literal.is_ready(|_| false)
             && !matches!(literal, Literal::Not(_))
             && !may_fault(literal)
             && !loops_over_host_code(literal);
@@ -175,7 +170,7 @@ fn calls_of(
 
 /// The atom with wildcards in all but some columns.
 fn only(atom: &Atom, columns: &[usize]) -> Atom {
-    let arg = |column: usize| -> Term {
+    let arg = |column: usize| {
         if columns.contains(&column) { atom.args[column].clone() } else { Term::Any }
     };
     Atom { relation: atom.relation, args: (0..atom.args.len()).map(arg).collect() }
@@ -183,39 +178,31 @@ fn only(atom: &Atom, columns: &[usize]) -> Atom {
 
 /// The call of `atom` after the literals `before`, with `given` bound by the head's demand.
 fn call(rule: &Rule, atom: &Atom, given: &[VarId], before: &[&Literal]) -> Call {
-    let is_own = |var: &VarId| -> bool { !given.contains(var) };
+    let is_own = |var: &VarId| !given.contains(var);
     let wanted: Vec<VarId> = atom.variables().filter(is_own).collect();
     let linking: Vec<Vec<VarId>> = before
         .iter()
-        .map(|source: &&Literal| source.variables().into_iter().filter(is_own).collect())
+        .map(|source| source.variables().into_iter().filter(is_own).collect())
         .collect();
-    let binds = |group: &Vec<usize>| -> bool {
-        group
-            .iter()
-            .flat_map(|&place: &usize| &linking[place])
-            .any(|var: &VarId| wanted.contains(var))
+    let binds = |group: &Vec<usize>| {
+        group.iter().flat_map(|&place| &linking[place]).any(|var| wanted.contains(var))
     };
     // Earlier atoms are the more selective ones.
-    let group: Vec<usize> =
-        components(&linking).into_iter().filter(binds).min().unwrap_or_default();
-    let mut support: Vec<Literal> =
-        group.iter().map(|&place: &usize| before[place].clone()).collect();
+    let group = components(&linking).into_iter().filter(binds).min().unwrap_or_default();
+    let mut support: Vec<Literal> = group.iter().map(|&place| before[place].clone()).collect();
 
     let supported: Vec<VarId> = support.iter().flat_map(Literal::variables).collect();
-    let anchored: bool =
-        support.is_empty() || supported.iter().any(|var: &VarId| given.contains(var));
-    let known =
-        |var: VarId| -> bool { supported.contains(&var) || anchored && given.contains(&var) };
-    let is_bound = |column: &usize| -> bool {
+    let anchored = support.is_empty() || supported.iter().any(|var| given.contains(var));
+    let known = |var: VarId| supported.contains(&var) || anchored && given.contains(&var);
+    let is_bound = |column: &usize| {
         atom.args[*column] != Term::Any && atom.args[*column].var().is_none_or(known)
     };
     let bound: Vec<usize> = (0..atom.args.len()).filter(is_bound).collect();
-    let args: Vec<Term> = atom.project(&bound);
-    let uses_head: bool =
-        anchored && !given.is_empty() && args.iter().any(|arg: &Term| arg.var().is_some());
+    let args = atom.project(&bound);
+    let uses_head = anchored && !given.is_empty() && args.iter().any(|arg| arg.var().is_some());
 
     if uses_head || !support.is_empty() {
-        let is_filter = |literal: &&Literal| -> bool {
+        let is_filter = |literal: &&Literal| {
             matches!(literal, Literal::Compare { .. })
                 && !may_fault(literal)
                 && literal.variables().into_iter().all(known)

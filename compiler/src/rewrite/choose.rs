@@ -12,10 +12,10 @@ use super::demand::{Demanded, transform};
 use super::keep::Slices;
 use super::specialize::{Specialized, specialize};
 use super::{Prepared, strata_with_rules};
-use crate::check::{NegativeCycle, Stratum, strata};
+use crate::check::{Stratum, strata};
 use crate::cost::{Cost, Flow, Forecast, Statistics};
 use crate::effort;
-use crate::ir::{Atom, Origin, Program, RelId, Relation, Rule};
+use crate::ir::{Origin, Program, RelId, Relation, Rule};
 
 /// When to apply demand transformation.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -57,7 +57,7 @@ pub struct Priced {
 }
 
 fn names_of(program: &Program) -> Arc<Program> {
-    let mut names: Program = Program::default();
+    let mut names = Program::default();
     for Relation { name, columns, span, .. } in &program.relations {
         names.relations.push(Relation::new(name.clone(), columns.clone(), Origin::User, *span));
     }
@@ -73,42 +73,40 @@ pub(super) fn choose(
     mode: Demand,
 ) -> (Program, Decision) {
     let Prepared { program, roots, .. } = prepared;
-    let mut decision: Decision = Decision::default();
+    let mut decision = Decision::default();
     if mode == Demand::Never
         || (mode == Demand::ByCost && effort::is_mostly_rules(program, inputs))
-        || program.rules.iter().all(|rule: &Rule| roots.contains(&rule.head.relation))
+        || program.rules.iter().all(|rule| roots.contains(&rule.head.relation))
     {
         return (program.clone(), decision);
     }
-    let layers: Vec<Stratum> = strata_with_rules(program);
-    let plain: Forecast = Forecast::of(program, &layers, inputs);
-    let slices: Slices = Slices::of(program, &layers);
-    let mut complete: BTreeSet<RelId> = slices.whole.clone();
-    let mut pricings: usize =
+    let layers = strata_with_rules(program);
+    let plain = Forecast::of(program, &layers, inputs);
+    let slices = Slices::of(program, &layers);
+    let mut complete = slices.whole.clone();
+    let mut pricings =
         effort::pricings_of_demand(program, inputs, plain.firings.iter().map(Cost::estimate).sum());
     loop {
         if mode == Demand::ByCost && pricings == 0 {
             return (program.clone(), decision);
         }
         pricings = pricings.saturating_sub(1);
-        let annotated: Vec<Annotated> =
-            annotate(program, roots, &plain.statistics, &[], &slices, &mut complete);
-        if annotated.iter().all(|rule: &Annotated| rule.calls.is_empty()) {
+        let annotated = annotate(program, roots, &plain.statistics, &[], &slices, &mut complete);
+        if annotated.iter().all(|rule| rule.calls.is_empty()) {
             return (program.clone(), decision);
         }
-        let attempt: Attempt =
-            Attempt::new(prepared, inputs, &layers, annotated, &slices, &complete);
-        let mut rejected: Vec<RelId> = attempt.unstratified(&slices);
+        let attempt = Attempt::new(prepared, inputs, &layers, annotated, &slices, &complete);
+        let mut rejected = attempt.unstratified(&slices);
         if rejected.is_empty() && mode == Demand::ByCost {
-            let unprofitable: Vec<(RelId, Priced)> = attempt.unprofitable(program, &plain, inputs);
-            rejected.extend(unprofitable.iter().map(|(relation, ..): &(RelId, Priced)| *relation));
+            let unprofitable = attempt.unprofitable(program, &plain, inputs);
+            rejected.extend(unprofitable.iter().map(|(relation, ..)| *relation));
             decision.unprofitable.extend(unprofitable);
         }
         if rejected.is_empty() {
             decision.patterns = attempt.demanded.patterns.into_keys().collect();
             decision.converted = attempt.converted;
             let firings: Cost = plain.firings.into_iter().sum();
-            let inside = |rule: &Rule| -> Cost { Flow::inside(rule, &[], &plain.statistics) };
+            let inside = |rule: &Rule| Flow::inside(rule, &[], &plain.statistics);
             let inside: Cost = program.rules.iter().map(inside).sum();
             decision.as_written = Some(Priced { firings, inside, names: names_of(program) });
             return (attempt.demanded.program, decision);
@@ -134,14 +132,14 @@ impl Attempt {
         slices: &Slices,
         complete: &BTreeSet<RelId>,
     ) -> Self {
-        let mut program: Program = prepared.program.clone();
+        let mut program = prepared.program.clone();
         let Specialized { converted, mut serves } = if prepared.keeps_proofs {
             Specialized::default()
         } else {
             specialize(&mut program, layers, &annotated, inputs)
         };
         if !converted.is_empty() {
-            let forecast: Forecast = Forecast::of(&program, &strata_with_rules(&program), inputs);
+            let forecast = Forecast::of(&program, &strata_with_rules(&program), inputs);
             annotated = annotate(
                 &program,
                 &prepared.roots,
@@ -151,7 +149,7 @@ impl Attempt {
                 &mut complete.clone(),
             );
         }
-        let demanded: Demanded = transform(&program, &annotated);
+        let demanded = transform(&program, &annotated);
         for (pattern, &helper) in &demanded.patterns {
             serves
                 .insert(helper, serves.get(&pattern.relation).copied().unwrap_or(pattern.relation));
@@ -165,14 +163,14 @@ impl Attempt {
 
     /// The relations whose demand closes a cycle through a negation, an aggregate or a weight.
     fn unstratified(&self, slices: &Slices) -> Vec<RelId> {
-        let cycle: NegativeCycle = match strata(&self.demanded.program) {
+        let cycle = match strata(&self.demanded.program) {
             Ok(strata) => return slices.entangled(&strata),
             Err(cycle) => cycle,
         };
         let culprits: Vec<RelId> = cycle
             .relations
             .iter()
-            .filter_map(|relation: &RelId| self.serves.get(relation).copied())
+            .filter_map(|relation| self.serves.get(relation).copied())
             .collect();
         assert!(
             !culprits.is_empty(),
@@ -188,32 +186,29 @@ impl Attempt {
         plain: &Forecast,
         inputs: &Statistics,
     ) -> Vec<(RelId, Priced)> {
-        let program: &Program = &self.demanded.program;
-        let forecast: Forecast = Forecast::of(program, &strata_with_rules(program), inputs);
-        let by_relation = |program: &Program, forecast: &Forecast| -> Vec<Cost> {
-            let mut costs: Vec<Cost> = vec![Cost::constant(0.0); original.relations.len()];
-            program.rules.iter().zip(&forecast.firings).for_each(
-                |(rule, firings): (&Rule, &Cost)| {
-                    costs[self.served_by(rule.head.relation)] += firings.clone()
-                },
-            );
+        let program = &self.demanded.program;
+        let forecast = Forecast::of(program, &strata_with_rules(program), inputs);
+        let by_relation = |program: &Program, forecast: &Forecast| {
+            let mut costs = vec![Cost::constant(0.0); original.relations.len()];
+            program.rules.iter().zip(&forecast.firings).for_each(|(rule, firings)| {
+                costs[self.served_by(rule.head.relation)] += firings.clone()
+            });
             costs
         };
-        let (with, without): (Vec<Cost>, Vec<Cost>) =
-            (by_relation(program, &forecast), by_relation(original, plain));
+        let (with, without) = (by_relation(program, &forecast), by_relation(original, plain));
         let demanded: BTreeSet<RelId> = self.serves.values().copied().collect();
-        let calls: Vec<Vec<RelId>> = calls_among(original, &demanded);
-        let names: Arc<Program> = names_of(program);
-        let judge = |&relation: &RelId| -> Option<(RelId, Priced)> {
-            let affected: BTreeSet<RelId> = reachable(&calls, relation);
+        let calls = calls_among(original, &demanded);
+        let names = names_of(program);
+        let judge = |&relation: &RelId| {
+            let affected = reachable(&calls, relation);
             let total = |costs: &[Cost]| -> f64 {
-                affected.iter().map(|&member: &RelId| costs[member].estimate()).sum()
+                affected.iter().map(|&member| costs[member].estimate()).sum()
             };
             (total(&with) >= total(&without) * (1.0 - LEAST_SAVING)).then(|| {
-                let firings: Cost = affected.iter().map(|&of: &RelId| with[of].clone()).sum();
+                let firings: Cost = affected.iter().map(|&of| with[of].clone()).sum();
                 let inside: Cost = (program.rules.iter())
-                    .filter(|rule: &&Rule| affected.contains(&self.served_by(rule.head.relation)))
-                    .map(|rule: &Rule| Flow::inside(rule, &[], &forecast.statistics))
+                    .filter(|rule| affected.contains(&self.served_by(rule.head.relation)))
+                    .map(|rule| Flow::inside(rule, &[], &forecast.statistics))
                     .sum();
                 (relation, Priced { firings, inside, names: Arc::clone(&names) })
             })
@@ -224,19 +219,17 @@ impl Attempt {
 
 /// For each relation, the `members` that its rules mention.
 fn calls_among(program: &Program, members: &BTreeSet<RelId>) -> Vec<Vec<RelId>> {
-    let mut calls: Vec<Vec<RelId>> = vec![Vec::new(); program.relations.len()];
+    let mut calls = vec![Vec::new(); program.relations.len()];
     for rule in &program.rules {
         calls[rule.head.relation].extend(
-            rule.body_atoms()
-                .map(|atom: &Atom| atom.relation)
-                .filter(|called: &RelId| members.contains(called)),
+            rule.body_atoms().map(|atom| atom.relation).filter(|called| members.contains(called)),
         );
     }
     calls
 }
 
 fn reachable(calls: &[Vec<RelId>], start: RelId) -> BTreeSet<RelId> {
-    let (mut reached, mut open): (BTreeSet<RelId>, Vec<RelId>) = (BTreeSet::new(), vec![start]);
+    let (mut reached, mut open) = (BTreeSet::new(), vec![start]);
     while let Some(relation) = open.pop() {
         if reached.insert(relation) {
             open.extend(&calls[relation]);

@@ -7,7 +7,7 @@
 
 use super::faults::may_fault;
 use super::simplify::renumbered;
-use crate::ir::{Atom, Column, Literal, Program, RelId, Rule, Term, VarId, evaluable};
+use crate::ir::{Atom, Column, Literal, Program, Rule, Term, evaluable};
 
 /// A recursive rule without its recursive atom: one step between values of the moving columns.
 struct Step {
@@ -24,13 +24,14 @@ struct Step {
 pub(super) fn convert(program: &mut Program, rules: &[Rule], bound: &[usize]) -> Option<Vec<Rule>> {
     let (recursive, mut base): (Vec<Rule>, Vec<Rule>) =
         rules.iter().cloned().partition(reads_its_head);
-    let linear: Option<(Vec<usize>, Vec<Step>)> = as_steps(&recursive);
-    if linear.as_ref().is_some_and(|(moving, _): &(Vec<usize>, Vec<Step>)| {
-        !bound.iter().all(|column: &usize| moving.contains(column))
-    }) {
+    let linear = as_steps(&recursive);
+    if linear
+        .as_ref()
+        .is_some_and(|(moving, _)| !bound.iter().all(|column| moving.contains(column)))
+    {
         return None;
     }
-    let new: Vec<Rule> = match (bound, linear) {
+    let new = match (bound, linear) {
         (&[column], _) if is_closure(&base, &recursive) => closure(&base, column),
         (_, Some((moving, steps))) if pins_start(bound, &moving, &steps) => {
             through_steps(program, &base, &steps, &moving)
@@ -44,10 +45,10 @@ pub(super) fn convert(program: &mut Program, rules: &[Rule], bound: &[usize]) ->
 /// Writes each transitive closure with its first column fixed, however it was written, so that the
 /// paths from one source need no others.
 pub fn close_by_source(program: &mut Program) {
-    let mut is_kept: Vec<bool> = vec![true; program.rules.len()];
+    let mut is_kept = vec![true; program.rules.len()];
     for stratum in super::strata_with_rules(program) {
         let &[relation] = &stratum.relations[..] else { continue };
-        let rules = stratum.rules.iter().map(|&rule: &usize| program.rules[rule].clone());
+        let rules = stratum.rules.iter().map(|&rule| program.rules[rule].clone());
         let (recursive, base): (Vec<Rule>, Vec<Rule>) = rules.partition(reads_its_head);
         if stratum.recursive
             && program.are_plain(&[relation])
@@ -61,29 +62,27 @@ pub fn close_by_source(program: &mut Program) {
         }
     }
     let mut is_kept = is_kept.into_iter();
-    program.rules.retain(|_: &Rule| is_kept.next().unwrap_or(true));
+    program.rules.retain(|_| is_kept.next().unwrap_or(true));
 }
 
 fn reads_its_head(rule: &Rule) -> bool {
-    rule.body_atoms().any(|atom: &Atom| atom.relation == rule.head.relation)
+    rule.body_atoms().any(|atom| atom.relation == rule.head.relation)
 }
 
 /// Whether every column that a step changes is bound. Otherwise walks start from all the values of
 /// the others, and there can be far more of them than tuples in the relation.
 fn pins_start(bound: &[usize], moving: &[usize], steps: &[Step]) -> bool {
-    let is_carried = |place: usize| -> bool {
-        steps.iter().all(|step: &Step| step.from[place] == step.to[place])
-    };
-    (0..moving.len()).all(|place: usize| bound.contains(&moving[place]) || is_carried(place))
+    let is_carried = |place: usize| steps.iter().all(|step| step.from[place] == step.to[place]);
+    (0..moving.len()).all(|place| bound.contains(&moving[place]) || is_carried(place))
 }
 
 /// Whether a rule is `p(x, z) :- p(x, y), p(y, z).`
 fn is_transitivity(rule: &Rule) -> bool {
-    let pair = |atom: &Atom| -> Option<(VarId, VarId)> {
+    let pair = |atom: &Atom| {
         let [from, to] = atom.args.as_slice() else { return None };
         from.var()
             .zip(to.var())
-            .filter(|(from, to): &(VarId, VarId)| atom.relation == rule.head.relation && from != to)
+            .filter(|(from, to)| atom.relation == rule.head.relation && from != to)
     };
     let [Literal::Atom(first), Literal::Atom(second)] = rule.body.as_slice() else { return false };
     let (Some(head), Some(a), Some(b)) = (pair(&rule.head), pair(first), pair(second)) else {
@@ -96,8 +95,8 @@ fn is_transitivity(rule: &Rule) -> bool {
 fn as_steps(recursive: &[Rule]) -> Option<(Vec<usize>, Vec<Step>)> {
     let split: Vec<(Rule, Atom)> =
         recursive.iter().map(without_recursive_atom).collect::<Option<_>>()?;
-    let arity: usize = recursive.first()?.head.args.len();
-    let is_fixed = |column: usize, (rest, call): &(Rule, Atom)| -> bool {
+    let arity = recursive.first()?.head.args.len();
+    let is_fixed = |column: usize, (rest, call): &(Rule, Atom)| {
         let everywhere = rest
             .body
             .iter()
@@ -105,30 +104,26 @@ fn as_steps(recursive: &[Rule]) -> Option<(Vec<usize>, Vec<Step>)> {
             .chain(rest.head.variables())
             .chain(call.variables());
         rest.head.args[column] == call.args[column]
-            && everywhere.filter(|&var: &VarId| call.args[column].var() == Some(var)).count() == 2
+            && everywhere.filter(|&var| call.args[column].var() == Some(var)).count() == 2
     };
-    let moving: Vec<usize> = (0..arity)
-        .filter(|&column: &usize| !split.iter().all(|rule: &(Rule, Atom)| is_fixed(column, rule)))
-        .collect();
-    let step = |(rest, call): (Rule, Atom)| -> Option<Step> {
-        let (from, to): (Vec<Term>, Vec<Term>) =
-            (rest.head.project(&moving), call.project(&moving));
-        let mut bound: Vec<bool> = vec![false; rest.variables.len()];
+    let moving: Vec<usize> =
+        (0..arity).filter(|&column| !split.iter().all(|rule| is_fixed(column, rule))).collect();
+    let step = |(rest, call): (Rule, Atom)| {
+        let (from, to) = (rest.head.project(&moving), call.project(&moving));
+        let mut bound = vec![false; rest.variables.len()];
         // The step must stand alone, and a division in it may rely on the recursive atom as a guard.
-        let stands: bool = evaluable(&rest.body, &mut bound).len() == rest.body.len()
+        let stands = evaluable(&rest.body, &mut bound).len() == rest.body.len()
             && !rest.body.iter().any(may_fault);
-        let known = |term: &Term| -> bool {
-            *term != Term::Any && term.var().is_none_or(|var: VarId| bound[var])
-        };
+        let known = |term: &Term| *term != Term::Any && term.var().is_none_or(|var| bound[var]);
         (stands && from.iter().chain(&to).all(known)).then_some(Step { rest, from, to })
     };
-    let steps: Vec<Step> = split.into_iter().map(step).collect::<Option<_>>()?;
+    let steps = split.into_iter().map(step).collect::<Option<_>>()?;
     (moving.len() < arity).then_some((moving, steps))
 }
 
 fn without_recursive_atom(rule: &Rule) -> Option<(Rule, Atom)> {
-    let is_call = |literal: &Literal| -> bool {
-        literal.positive().is_some_and(|atom: &Atom| atom.relation == rule.head.relation)
+    let is_call = |literal: &Literal| {
+        literal.positive().is_some_and(|atom| atom.relation == rule.head.relation)
     };
     let (calls, rest): (Vec<Literal>, Vec<Literal>) = rule.body.iter().cloned().partition(is_call);
     let [Literal::Atom(call)] = calls.as_slice() else { return None };
@@ -139,14 +134,14 @@ fn without_recursive_atom(rule: &Rule) -> Option<(Rule, Atom)> {
 /// transitivity or a base rule taken as a step at one end, and together they leave out no path.
 fn is_closure(base: &[Rule], recursive: &[Rule]) -> bool {
     let base: Vec<(Atom, Vec<Literal>)> = base.iter().cloned().map(renumbered).collect();
-    let mut steps_at: [Vec<(Atom, Vec<Literal>)>; 2] = [Vec::new(), Vec::new()];
-    for rule in recursive.iter().filter(|rule: &&Rule| !is_transitivity(rule)) {
+    let mut steps_at = [Vec::new(), Vec::new()];
+    for rule in recursive.iter().filter(|rule| !is_transitivity(rule)) {
         let Some((moving, steps)) = as_steps(std::slice::from_ref(rule)) else { return false };
         let (&[end], [step], 2) = (moving.as_slice(), steps.as_slice(), rule.head.args.len())
         else {
             return false;
         };
-        let args: Vec<Term> = if end == 0 {
+        let args = if end == 0 {
             [&*step.from, &step.to].concat()
         } else {
             [&*step.to, &step.from].concat()
@@ -155,20 +150,18 @@ fn is_closure(base: &[Rule], recursive: &[Rule]) -> bool {
             step.rest.with(Atom { relation: rule.head.relation, args }, step.rest.body.clone()),
         ));
     }
-    let has_all = |steps: &Vec<(Atom, Vec<Literal>)>| -> bool {
-        base.iter().all(|rule: &(Atom, Vec<Literal>)| steps.contains(rule))
-    };
-    steps_at.iter().flatten().all(|step: &(Atom, Vec<Literal>)| base.contains(step))
+    let has_all = |steps: &Vec<(Atom, Vec<Literal>)>| base.iter().all(|rule| steps.contains(rule));
+    steps_at.iter().flatten().all(|step| base.contains(step))
         && (recursive.iter().any(is_transitivity) || steps_at.iter().any(has_all))
 }
 
 /// The recursive rules that make the closure of `base` with `fixed` as the fixed column.
 fn closure(base: &[Rule], fixed: usize) -> Vec<Rule> {
-    let extend = |rule: &Rule| -> Rule {
-        let mut rule: Rule = rule.clone();
-        let start: Term = new_variable_like(&mut rule, fixed);
-        let joint: Term = std::mem::replace(&mut rule.head.args[fixed], start.clone());
-        let args: Vec<Term> = if fixed == 0 { vec![start, joint] } else { vec![joint, start] };
+    let extend = |rule: &Rule| {
+        let mut rule = rule.clone();
+        let start = new_variable_like(&mut rule, fixed);
+        let joint = std::mem::replace(&mut rule.head.args[fixed], start.clone());
+        let args = if fixed == 0 { vec![start, joint] } else { vec![joint, start] };
         rule.body.insert(0, Literal::Atom(Atom { relation: rule.head.relation, args }));
         rule
     };
@@ -182,31 +175,27 @@ fn through_steps(
     steps: &[Step],
     moving: &[usize],
 ) -> Vec<Rule> {
-    let of: &crate::ir::Relation = &program.relations[steps[0].rest.head.relation];
+    let of = &program.relations[steps[0].rest.head.relation];
     let columns: Vec<Column> =
-        moving.iter().chain(moving).map(|&column: &usize| of.columns[column].clone()).collect();
-    let relation: RelId = program.add_helper(&format!("{}_steps", of.name), columns, of.span);
-    let walk =
-        |from: &[Term], to: &[Term]| -> Atom { Atom { relation, args: [from, to].concat() } };
+        moving.iter().chain(moving).map(|&column| of.columns[column].clone()).collect();
+    let relation = program.add_helper(&format!("{}_steps", of.name), columns, of.span);
+    let walk = |from: &[Term], to: &[Term]| Atom { relation, args: [from, to].concat() };
     // The rule after a walk that ends at its head's moving arguments, and where the walk starts.
-    let after_walk = |rule: &Rule| -> (Rule, Vec<Term>) {
-        let mut rule: Rule = rule.clone();
+    let after_walk = |rule: &Rule| {
+        let mut rule = rule.clone();
         let start: Vec<Term> =
-            moving.iter().map(|&column: &usize| new_variable_like(&mut rule, column)).collect();
+            moving.iter().map(|&column| new_variable_like(&mut rule, column)).collect();
         rule.body.insert(0, Literal::Atom(walk(&start, &rule.head.project(moving))));
         (rule, start)
     };
-    let mut rules: Vec<Rule> = Vec::new();
+    let mut rules = Vec::new();
     for step in steps {
-        let (longer, start): (Rule, Vec<Term>) = after_walk(&step.rest);
+        let (longer, start) = after_walk(&step.rest);
         rules.push(step.rest.with(walk(&step.from, &step.to), step.rest.body.clone()));
         rules.push(Rule { head: walk(&start, &step.to), ..longer });
     }
     for (mut rule, start) in base.iter().map(after_walk) {
-        moving
-            .iter()
-            .zip(start)
-            .for_each(|(&column, term): (&usize, Term)| rule.head.args[column] = term);
+        moving.iter().zip(start).for_each(|(&column, term)| rule.head.args[column] = term);
         rules.push(rule);
     }
     rules
@@ -214,7 +203,7 @@ fn through_steps(
 
 /// A new variable of the type of one of the head's columns.
 fn new_variable_like(rule: &mut Rule, column: usize) -> Term {
-    let ty: crate::ir::Type = match &rule.head.args[column] {
+    let ty = match &rule.head.args[column] {
         Term::Var(var) => rule.variables[*var].ty,
         Term::Const(constant) => constant.ty(),
         Term::Any => unreachable!("a head has no wildcard"),

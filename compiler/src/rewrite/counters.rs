@@ -1,24 +1,23 @@
 //! Gives the instances that `autoinc()` numbers a relation of their own, so that no plan spends a
 //! number on one that a later test rejects.
 
-use crate::ir::{Atom, Literal, Program, Rule, VarId, evaluable};
+use crate::ir::{Literal, Program, VarId, evaluable};
 
 pub(super) fn isolate_counters(program: &mut Program) {
     for place in 0..program.rules.len() {
         if !program.rules[place].body.iter().any(Literal::counts) {
             continue;
         }
-        let rule: Rule = program.rules[place].clone();
-        let mut bound: Vec<bool> = vec![false; rule.variables.len()];
-        let before: Vec<Literal> =
-            evaluable(rule.body.iter().filter(|literal: &&Literal| !literal.counts()), &mut bound);
+        let rule = program.rules[place].clone();
+        let mut bound = vec![false; rule.variables.len()];
+        let before = evaluable(rule.body.iter().filter(|literal| !literal.counts()), &mut bound);
         if before.len() < 2 || before.iter().any(super::hoist::loops_over_host_code) {
             continue;
         }
-        let variables: Vec<VarId> = (0..bound.len()).filter(|&var: &VarId| bound[var]).collect();
-        let atom: Atom = program.add_helper_for(&rule, "counted", &variables);
-        let body: &mut Vec<Literal> = &mut program.rules[place].body;
-        body.retain(|literal: &Literal| !before.contains(literal));
+        let variables: Vec<VarId> = (0..bound.len()).filter(|&var| bound[var]).collect();
+        let atom = program.add_helper_for(&rule, "counted", &variables);
+        let body = &mut program.rules[place].body;
+        body.retain(|literal| !before.contains(literal));
         body.insert(0, Literal::Atom(atom.clone()));
         program.rules.push(rule.with(atom, before));
     }

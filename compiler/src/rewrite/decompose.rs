@@ -9,7 +9,6 @@ use std::collections::HashMap;
 
 use super::simplify::renumbered;
 use super::strata_with_rules;
-use crate::check::Stratum;
 use crate::cost::{ColumnStatistics, Flow, Forecast, RelationStatistics, Statistics};
 use crate::effort;
 use crate::ir::{Atom, Column, Literal, Program, RelId, Rule, Term, VarId};
@@ -52,48 +51,44 @@ struct Decomposer<'a> {
 
 pub(super) fn decompose(program: &mut Program, inputs: &Statistics) {
     if effort::is_mostly_rules(program, inputs)
-        || program.rules.iter().all(|rule: &Rule| pairs(rule).is_empty())
+        || program.rules.iter().all(|rule| pairs(rule).is_empty())
     {
         return;
     }
-    let strata: Vec<Stratum> = strata_with_rules(program);
+    let strata = strata_with_rules(program);
     let Forecast { statistics, firings } = Forecast::of(program, &strata, inputs);
-    let mut domains: Domains = Domains::default();
+    let mut domains = Domains::default();
     domains.cover(program);
-    let mut heavy: Vec<(usize, &Stratum)> = Vec::new();
+    let mut heavy = Vec::new();
     // The matrix kernels take a recursion of chains whole, and order its products themselves.
-    for stratum in strata.iter().filter(|stratum: &&Stratum| {
+    for stratum in strata.iter().filter(|stratum| {
         !stratum.recursive
             || !Equations::recognise(program, &stratum.relations, &stratum.rules, &domains)
-                .is_ok_and(|equations: Equations| !equations.is_sliced())
+                .is_ok_and(|equations| !equations.is_sliced())
     }) {
         heavy.extend(
             stratum
                 .rules
                 .iter()
-                .filter(|&&rule: &&usize| firings[rule].estimate() >= FEWEST_FIRINGS)
-                .map(|&rule: &usize| (rule, stratum)),
+                .filter(|&&rule| firings[rule].estimate() >= FEWEST_FIRINGS)
+                .map(|&rule| (rule, stratum)),
         );
     }
-    heavy.retain(|(_, stratum): &(usize, &Stratum)| program.are_plain(&stratum.relations));
-    let most: usize = effort::decompositions(program, inputs);
+    heavy.retain(|(_, stratum)| program.are_plain(&stratum.relations));
+    let most = effort::decompositions(program, inputs);
     if most < heavy.len() {
-        heavy.retain(|&(rule, _): &(usize, &Stratum)| !pairs(&program.rules[rule]).is_empty());
-        heavy.sort_by(|a: &(usize, &Stratum), b: &(usize, &Stratum)| {
-            firings[b.0].estimate().total_cmp(&firings[a.0].estimate())
-        });
+        heavy.retain(|&(rule, _)| !pairs(&program.rules[rule]).is_empty());
+        heavy.sort_by(|a, b| firings[b.0].estimate().total_cmp(&firings[a.0].estimate()));
         heavy.truncate(most);
     }
-    let mut uses: HashMap<Shape, usize> = HashMap::new();
-    for pair in heavy.iter().flat_map(|&(rule, _): &(usize, &Stratum)| pairs(&program.rules[rule]))
-    {
+    let mut uses = HashMap::new();
+    for pair in heavy.iter().flat_map(|&(rule, _)| pairs(&program.rules[rule])) {
         *uses.entry(renumbered(pair.rule)).or_default() += 1;
     }
-    let mut decomposer: Decomposer =
-        Decomposer { program, statistics, domains, uses, made: HashMap::new() };
+    let mut decomposer = Decomposer { program, statistics, domains, uses, made: HashMap::new() };
     for (rule, stratum) in heavy {
-        let first_part: RelId = decomposer.program.relations.len();
-        let is_growing = |relation: RelId| -> bool {
+        let first_part = decomposer.program.relations.len();
+        let is_growing = |relation: RelId| {
             stratum.recursive && (stratum.relations.contains(&relation) || relation >= first_part)
         };
         for _ in 0..MOST_ATOMS {
@@ -105,16 +100,15 @@ pub(super) fn decompose(program: &mut Program, inputs: &Statistics) {
 
 impl Decomposer<'_> {
     fn best_pair(&mut self, place: usize, is_growing: impl Fn(RelId) -> bool) -> Option<Pair> {
-        let rule: Rule = self.program.rules[place].clone();
-        let candidates: Vec<Pair> = pairs(&rule);
+        let rule = self.program.rules[place].clone();
+        let candidates = pairs(&rule);
         if candidates.is_empty() {
             return None;
         }
-        let mut best: (f64, Option<Pair>) =
-            (time_in_one_run(&rule, &self.statistics, &self.domains), None);
+        let mut best = (time_in_one_run(&rule, &self.statistics, &self.domains), None);
         for pair in candidates {
-            let grows: bool = pair.rule.body_atoms().any(|atom: &Atom| is_growing(atom.relation));
-            let time: f64 = self.time_with(&rule, &pair)
+            let grows = pair.rule.body_atoms().any(|atom| is_growing(atom.relation));
+            let time = self.time_with(&rule, &pair)
                 * if grows { LEAST_GAIN_IN_RECURSION } else { LEAST_GAIN };
             if time < best.0 {
                 best = (time, Some(pair));
@@ -125,20 +119,20 @@ impl Decomposer<'_> {
 
     /// The time of a rule with a pair split off, and of its share of joining that pair.
     fn time_with(&mut self, rule: &Rule, pair: &Pair) -> f64 {
-        let shape: Shape = renumbered(pair.rule.clone());
+        let shape = renumbered(pair.rule.clone());
         if let Some(&relation) = self.made.get(&shape) {
             return time_in_one_run(&pair.rest(rule, relation), &self.statistics, &self.domains);
         }
-        let relation: RelId = self.describe(rule, pair);
-        let time = |rule: &Rule| -> f64 { time_in_one_run(rule, &self.statistics, &self.domains) };
-        let total: f64 = time(&pair.joined(relation))
-            / self.uses.get(&shape).map_or(1.0, |&uses: &usize| uses as f64)
+        let relation = self.describe(rule, pair);
+        let time = |rule: &Rule| time_in_one_run(rule, &self.statistics, &self.domains);
+        let total = time(&pair.joined(relation))
+            / self.uses.get(&shape).map_or(1.0, |&uses| uses as f64)
             + time(&pair.rest(rule, relation));
-        let room: f64 = rule
+        let room = rule
             .atoms()
-            .map(|atom: &Atom| self.statistics[atom.relation].size)
+            .map(|atom| self.statistics[atom.relation].size)
             .fold(MOST_TUPLES, f64::max);
-        let fits: bool = self.statistics[relation].size <= room;
+        let fits = self.statistics[relation].size <= room;
         self.statistics.relations.pop();
         self.domains.pop();
         if fits { total } else { f64::INFINITY }
@@ -146,36 +140,33 @@ impl Decomposer<'_> {
 
     /// Adds the statistics and domains of a pair's relation, and returns the id that it would have.
     fn describe(&mut self, whole: &Rule, pair: &Pair) -> RelId {
-        let domains: Vec<Option<usize>> = self.domains.of_variables(whole);
-        self.domains
-            .push(pair.rule.head.variables().filter_map(|var: VarId| domains[var]).collect());
-        let start: RelationStatistics = RelationStatistics {
+        let domains = self.domains.of_variables(whole);
+        self.domains.push(pair.rule.head.variables().filter_map(|var| domains[var]).collect());
+        let start = RelationStatistics {
             columns: vec![ColumnStatistics::default(); pair.rule.head.args.len()],
             ..RelationStatistics::default()
         };
-        let flow: Flow = Flow::through(&pair.rule, &[], &self.statistics);
+        let flow = Flow::through(&pair.rule, &[], &self.statistics);
         self.statistics.relations.push(start.after([(&pair.rule, &flow)].into_iter()));
         self.statistics.relations.len() - 1
     }
 
     fn split_off(&mut self, place: usize, pair: Pair) {
-        let whole: Rule = self.program.rules[place].clone();
-        let shape: Shape = renumbered(pair.rule.clone());
-        let relation: RelId = self.made.get(&shape).copied().unwrap_or_else(|| {
-            let column = |var: VarId| -> Column {
-                Column {
-                    name: pair.rule.variables[var].name.clone(),
-                    ty: pair.rule.variables[var].ty,
-                }
+        let whole = self.program.rules[place].clone();
+        let shape = renumbered(pair.rule.clone());
+        let relation = self.made.get(&shape).copied().unwrap_or_else(|| {
+            let column = |var: VarId| Column {
+                name: pair.rule.variables[var].name.clone(),
+                ty: pair.rule.variables[var].ty,
             };
             let names: Vec<&str> = pair
                 .rule
                 .body
                 .iter()
                 .filter_map(Literal::positive)
-                .map(|atom: &Atom| self.program.relations[atom.relation].name.as_str())
+                .map(|atom| self.program.relations[atom.relation].name.as_str())
                 .collect();
-            let relation: RelId = self.program.add_helper(
+            let relation = self.program.add_helper(
                 &names.join("_"),
                 pair.rule.head.variables().map(column).collect(),
                 pair.rule.span,
@@ -191,47 +182,38 @@ impl Decomposer<'_> {
 impl Pair {
     /// The pair of the atoms at two places, if they join and that ends the use of some variable.
     fn new(rule: &Rule, first: usize, second: usize) -> Option<Pair> {
-        let (left, right): (Vec<VarId>, Vec<VarId>) =
-            (rule.body[first].variables(), rule.body[second].variables());
-        let inside = |var: &VarId| -> bool { left.contains(var) || right.contains(var) };
-        let is_test = |literal: &Literal| -> bool {
+        let (left, right) = (rule.body[first].variables(), rule.body[second].variables());
+        let inside = |var: &VarId| left.contains(var) || right.contains(var);
+        let is_test = |literal: &Literal| {
             matches!(literal, Literal::Compare { .. } | Literal::Not(_))
                 && literal.variables().iter().all(inside)
         };
-        let (places, others): (Vec<usize>, Vec<usize>) =
-            (0..rule.body.len()).partition(|&place: &usize| {
-                place == first || place == second || is_test(&rule.body[place])
-            });
+        let (places, others): (Vec<usize>, Vec<usize>) = (0..rule.body.len())
+            .partition(|&place| place == first || place == second || is_test(&rule.body[place]));
         let needed: Vec<VarId> = others
             .iter()
-            .flat_map(|&place: &usize| rule.body[place].variables())
+            .flat_map(|&place| rule.body[place].variables())
             .chain(rule.head.variables())
             .collect();
-        if !left.iter().any(|var: &VarId| right.contains(var) && !needed.contains(var)) {
+        if !left.iter().any(|var| right.contains(var) && !needed.contains(var)) {
             return None;
         }
         // The atoms go in a fixed order, so that rules that write them the other way round share.
-        let mut atoms: [usize; 2] = [first, second];
+        let mut atoms = [first, second];
         let key = |&place: &usize| -> (Option<RelId>, Vec<bool>) {
             (
-                rule.body[place].positive().map(|atom: &Atom| atom.relation),
-                rule.body[place]
-                    .variables()
-                    .iter()
-                    .map(|var: &VarId| !needed.contains(var))
-                    .collect(),
+                rule.body[place].positive().map(|atom| atom.relation),
+                rule.body[place].variables().iter().map(|var| !needed.contains(var)).collect(),
             )
         };
         atoms.sort_by_key(key);
         let body: Vec<Literal> = atoms
             .iter()
-            .chain(places.iter().filter(|place: &&usize| !atoms.contains(place)))
-            .map(|&place: &usize| rule.body[place].clone())
+            .chain(places.iter().filter(|place| !atoms.contains(place)))
+            .map(|&place| rule.body[place].clone())
             .collect();
-        let mut args: Vec<Term> = Vec::new();
-        for var in
-            body.iter().flat_map(Literal::variables).filter(|var: &VarId| needed.contains(var))
-        {
+        let mut args = Vec::new();
+        for var in body.iter().flat_map(Literal::variables).filter(|var| needed.contains(var)) {
             if !args.contains(&Term::Var(var)) {
                 args.push(Term::Var(var));
             }
@@ -246,8 +228,8 @@ impl Pair {
     /// The whole rule, with `relation` in place of the pair.
     fn rest(&self, whole: &Rule, relation: RelId) -> Rule {
         let mut body: Vec<Literal> = (0..whole.body.len())
-            .filter(|place: &usize| !self.places.contains(place))
-            .map(|place: usize| whole.body[place].clone())
+            .filter(|place| !self.places.contains(place))
+            .map(|place| whole.body[place].clone())
             .collect();
         body.insert(
             self.places[0],
@@ -260,14 +242,12 @@ impl Pair {
 /// The pairs of a rule of three or more atoms.
 fn pairs(rule: &Rule) -> Vec<Pair> {
     let atoms: Vec<usize> = (0..rule.body.len())
-        .filter(|&place: &usize| rule.body[place].positive().is_some())
+        .filter(|&place| rule.body[place].positive().is_some())
         .take(MOST_ATOMS)
         .collect();
-    let mut pairs: Vec<Pair> = Vec::new();
-    for (turn, &first) in atoms.iter().enumerate().filter(|_: &(usize, &usize)| atoms.len() > 2) {
-        pairs.extend(
-            atoms[turn + 1..].iter().filter_map(|&second: &usize| Pair::new(rule, first, second)),
-        );
+    let mut pairs = Vec::new();
+    for (turn, &first) in atoms.iter().enumerate().filter(|_| atoms.len() > 2) {
+        pairs.extend(atoms[turn + 1..].iter().filter_map(|&second| Pair::new(rule, first, second)));
     }
     pairs
 }

@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 
 use super::annotate::{Annotated, Pattern};
 use super::keep;
-use crate::ir::{Atom, Column, Literal, Program, RelId, Relation, Rule};
+use crate::ir::{Atom, Column, Literal, Program, RelId, Rule};
 
 /// A transformed program.
 pub(super) struct Demanded {
@@ -17,7 +17,7 @@ pub(super) struct Demanded {
 }
 
 pub(super) fn transform(original: &Program, annotated: &[Annotated]) -> Demanded {
-    let mut demanded: Demanded = Demanded {
+    let mut demanded = Demanded {
         program: Program {
             relations: original.relations.clone(),
             rules: Vec::new(),
@@ -27,8 +27,8 @@ pub(super) fn transform(original: &Program, annotated: &[Annotated]) -> Demanded
         patterns: BTreeMap::new(),
     };
     for Annotated { rule, head, calls } in annotated {
-        let rule: &Rule = &original.rules[*rule];
-        let guard: Option<Literal> = (!head.bound.is_empty()).then(|| {
+        let rule = &original.rules[*rule];
+        let guard = (!head.bound.is_empty()).then(|| {
             Literal::Atom(Atom {
                 relation: demanded.relation_of(head),
                 args: rule.head.project(&head.bound),
@@ -37,19 +37,12 @@ pub(super) fn transform(original: &Program, annotated: &[Annotated]) -> Demanded
         demanded
             .add(rule.with(rule.head.clone(), guard.iter().chain(&rule.body).cloned().collect()));
         for call in calls {
-            let asked: Atom =
+            let asked =
                 Atom { relation: demanded.relation_of(&call.pattern), args: call.args.clone() };
-            demanded.add(
-                rule.with(
-                    asked,
-                    guard
-                        .iter()
-                        .filter(|_: &&Literal| call.uses_head)
-                        .chain(&call.support)
-                        .cloned()
-                        .collect(),
-                ),
-            );
+            demanded.add(rule.with(
+                asked,
+                guard.iter().filter(|_| call.uses_head).chain(&call.support).cloned().collect(),
+            ));
         }
     }
     demanded
@@ -58,9 +51,9 @@ pub(super) fn transform(original: &Program, annotated: &[Annotated]) -> Demanded
 impl Demanded {
     fn relation_of(&mut self, pattern: &Pattern) -> RelId {
         *self.patterns.entry(pattern.clone()).or_insert_with(|| {
-            let of: &Relation = &self.program.relations[pattern.relation];
+            let of = &self.program.relations[pattern.relation];
             let columns: Vec<Column> =
-                pattern.bound.iter().map(|&column: &usize| of.columns[column].clone()).collect();
+                pattern.bound.iter().map(|&column| of.columns[column].clone()).collect();
             self.program.add_helper(
                 &format!("d_{}_{}", of.name, pattern.letters(&self.program)),
                 columns,
@@ -70,7 +63,7 @@ impl Demanded {
     }
 
     fn add(&mut self, rule: Rule) {
-        let simplified: Option<Rule> = keep::prepare(rule, &self.program);
+        let simplified = keep::prepare(rule, &self.program);
         self.program.rules.extend(simplified);
     }
 }

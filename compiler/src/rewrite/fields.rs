@@ -4,13 +4,11 @@
 //! one. An atom and the literals that take its records apart become a relation, which has indexes
 //! like any other. Filling it takes one scan, so the rule is never worse for it.
 
-use crate::ir::{
-    Atom, Comparison, Expr, Functor, Literal, Operator, Program, Rule, VarId, evaluable,
-};
+use crate::ir::{Comparison, Expr, Functor, Literal, Operator, Program, Rule, VarId, evaluable};
 
 pub(super) fn index_fields(program: &mut Program) {
-    let has_fields = |&place: &usize| -> bool {
-        let mut found: bool = false;
+    let has_fields = |&place: &usize| {
+        let mut found = false;
         for literal in &program.rules[place].body {
             literal.walk_expressions(&mut |part: &Expr| found |= field_of(part).is_some());
         }
@@ -20,9 +18,9 @@ pub(super) fn index_fields(program: &mut Program) {
     if places.is_empty() {
         return;
     }
-    let is_fixed: Vec<bool> = super::keep::fixed_rules(program);
-    for place in places.into_iter().filter(|&place: &usize| !is_fixed[place]) {
-        let rule: Rule = program.rules[place].clone();
+    let is_fixed = super::keep::fixed_rules(program);
+    for place in places.into_iter().filter(|&place| !is_fixed[place]) {
+        let rule = program.rules[place].clone();
         program.rules[place].body = open_records(program, &rule, rule.body.clone(), &[]);
     }
 }
@@ -34,18 +32,18 @@ fn open_records(
     mut body: Vec<Literal>,
     outer: &[VarId],
 ) -> Vec<Literal> {
-    let mut place: usize = 0;
+    let mut place = 0;
     while place < body.len() {
         if let Literal::Aggregate(aggregate) = &mut body[place] {
-            let inner: Vec<Literal> = std::mem::take(&mut aggregate.body);
+            let inner = std::mem::take(&mut aggregate.body);
             aggregate.body = open_records(program, rule, inner, &aggregate.outer);
         } else if let Literal::Atom(_) = &body[place]
             && let (parts, variables) = opened(&body, place)
             && parts.len() > 1
             && joins_on_field(&body, &parts, &variables, outer, rule.variables.len())
         {
-            let helper: Atom = program.add_helper_for(rule, "fields", &variables);
-            let moved: Vec<Literal> = parts.iter().map(|&at: &usize| body[at].clone()).collect();
+            let helper = program.add_helper_for(rule, "fields", &variables);
+            let moved: Vec<Literal> = parts.iter().map(|&at| body[at].clone()).collect();
             body = without(&body, &parts).cloned().collect();
             body.insert(0, Literal::Atom(helper.clone()));
             program.rules.push(rule.with(helper, moved));
@@ -58,8 +56,8 @@ fn open_records(
 
 /// The places of an atom and of the literals that read fields below it, and their variables.
 fn opened(body: &[Literal], atom: usize) -> (Vec<usize>, Vec<VarId>) {
-    let (mut parts, mut variables): (Vec<usize>, Vec<VarId>) = (vec![atom], body[atom].variables());
-    let is_next = |at: &usize, parts: &[usize], variables: &[VarId]| -> bool {
+    let (mut parts, mut variables) = (vec![atom], body[atom].variables());
+    let is_next = |at: &usize, parts: &[usize], variables: &[VarId]| {
         let Literal::Compare {
             op: Comparison::Equal,
             left: Expr::Var(_) | Expr::Const(_),
@@ -72,7 +70,7 @@ fn opened(body: &[Literal], atom: usize) -> (Vec<usize>, Vec<VarId>) {
         !parts.contains(at)
             && matches!(field_of(right), Some(Expr::Var(whole)) if variables.contains(whole))
     };
-    while let Some(at) = (0..body.len()).find(|at: &usize| is_next(at, &parts, &variables)) {
+    while let Some(at) = (0..body.len()).find(|at| is_next(at, &parts, &variables)) {
         parts.push(at);
         variables.extend(body[at].variables());
     }
@@ -90,30 +88,29 @@ fn joins_on_field(
     outer: &[VarId],
     count: usize,
 ) -> bool {
-    let bound_by = |is_taken: &dyn Fn(&Literal) -> bool| -> Vec<bool> {
-        let mut bound: Vec<bool> = vec![false; count];
-        outer.iter().for_each(|&var: &VarId| bound[var] = true);
-        evaluable(without(body, parts).filter(|literal: &&Literal| is_taken(literal)), &mut bound);
+    let bound_by = |is_taken: &dyn Fn(&Literal) -> bool| {
+        let mut bound = vec![false; count];
+        outer.iter().for_each(|&var| bound[var] = true);
+        evaluable(without(body, parts).filter(|literal| is_taken(literal)), &mut bound);
         bound
     };
-    let columns: Vec<VarId> = body[parts[0]].variables();
-    let is_record = |var: &&VarId| {
-        parts[1..].iter().any(|&at: &usize| body[at].variables().last() == Some(*var))
-    };
-    let needs_index = |bound: Vec<bool>| -> bool {
-        variables.iter().any(|var: &VarId| bound[*var] && !columns.contains(var))
-            && !columns.iter().filter(is_record).all(|&var: &VarId| bound[var])
+    let columns = body[parts[0]].variables();
+    let is_record =
+        |var: &&VarId| parts[1..].iter().any(|&at| body[at].variables().last() == Some(*var));
+    let needs_index = |bound: Vec<bool>| {
+        variables.iter().any(|var| bound[*var] && !columns.contains(var))
+            && !columns.iter().filter(is_record).all(|&var| bound[var])
     };
     let mut sources = without(body, parts).filter_map(Literal::positive).map(Some).chain([None]);
-    sources.any(|source: Option<&Atom>| {
+    sources.any(|source| {
         needs_index(bound_by(&|other: &Literal| {
-            other.positive().is_none_or(|atom: &Atom| Some(atom) == source)
+            other.positive().is_none_or(|atom| Some(atom) == source)
         })) && (source.is_some() || !outer.is_empty())
     })
 }
 
 fn without<'a>(body: &'a [Literal], parts: &'a [usize]) -> impl Iterator<Item = &'a Literal> {
-    (0..body.len()).filter(|at: &usize| !parts.contains(at)).map(|at: usize| &body[at])
+    (0..body.len()).filter(|at| !parts.contains(at)).map(|at| &body[at])
 }
 
 /// The record that an expression is a field of, if it is one.

@@ -9,14 +9,12 @@ pub const FEWEST_FOLDED: usize = 32;
 
 /// Whether all its arguments are constants.
 pub fn is_ground_atom(atom: &Atom) -> bool {
-    atom.args.iter().all(|arg: &Term| matches!(arg, Term::Const(_)))
+    atom.args.iter().all(|arg| matches!(arg, Term::Const(_)))
 }
 
 /// Whether it has nothing but such atoms and their negations.
 pub fn is_ground(rule: &Rule) -> bool {
-    let is_plain = |literal: &Literal| -> bool {
-        matches!(literal, Literal::Atom(atom) | Literal::Not(atom) if is_ground_atom(atom))
-    };
+    let is_plain = |literal: &Literal| matches!(literal, Literal::Atom(atom) | Literal::Not(atom) if is_ground_atom(atom));
     is_ground_atom(&rule.head) && rule.body.iter().all(is_plain)
 }
 
@@ -26,28 +24,28 @@ pub fn fold_ground_rules(program: &mut Program) {
     for (place, rule) in program.rules.iter().enumerate() {
         // A relation that does not keep every row may count rules, or depend on their order.
         if is_ground(rule) && program.relations[rule.head.relation].keep == Keep::default() {
-            let signs = rule.body.iter().map(|literal: &Literal| literal.positive().is_some());
-            let relations = rule.body_atoms().map(|atom: &Atom| atom.relation);
+            let signs = rule.body.iter().map(|literal| literal.positive().is_some());
+            let relations = rule.body_atoms().map(|atom| atom.relation);
             let shape = relations.zip(signs).chain([(rule.head.relation, true)]);
             shapes.entry(shape.collect()).or_default().push(place);
         }
     }
     let mut groups: Vec<Vec<usize>> =
-        shapes.into_values().filter(|rules: &Vec<usize>| rules.len() >= FEWEST_FOLDED).collect();
+        shapes.into_values().filter(|rules| rules.len() >= FEWEST_FOLDED).collect();
     groups.sort_unstable();
-    let mut is_kept: Vec<bool> = vec![true; program.rules.len()];
+    let mut is_kept = vec![true; program.rules.len()];
     for group in groups {
-        group[1..].iter().for_each(|&rule: &usize| is_kept[rule] = false);
+        group[1..].iter().for_each(|&rule| is_kept[rule] = false);
         program.rules[group[0]] = fold(program, &group);
     }
     let mut is_kept = is_kept.into_iter();
-    program.rules.retain(|_: &Rule| is_kept.next() == Some(true));
+    program.rules.retain(|_| is_kept.next() == Some(true));
 }
 
 fn fold(program: &mut Program, group: &[usize]) -> Rule {
-    let mut rule: Rule = program.rules[group[0]].clone();
+    let mut rule = program.rules[group[0]].clone();
     rule.variables.clear();
-    let body = rule.body.iter_mut().filter_map(|literal: &mut Literal| match literal {
+    let body = rule.body.iter_mut().filter_map(|literal| match literal {
         Literal::Atom(atom) | Literal::Not(atom) => Some(atom),
         _ => None,
     });
@@ -59,16 +57,12 @@ fn fold(program: &mut Program, group: &[usize]) -> Rule {
             rule.variables.push(Variable { name: format!("c{}", rule.variables.len() + 1), ty });
         }
     }
-    let table: Atom =
-        program.add_helper_for(&rule, "rules", &Vec::from_iter(0..rule.variables.len()));
+    let table = program.add_helper_for(&rule, "rules", &Vec::from_iter(0..rule.variables.len()));
     let row = |&place: &usize| -> Vec<Constant> {
-        let rule: &Rule = &program.rules[place];
-        let args =
-            std::iter::once(&rule.head).chain(rule.body_atoms()).flat_map(|it: &Atom| &it.args);
-        args.filter_map(
-            |arg: &Term| if let Term::Const(it) = arg { Some(it.clone()) } else { None },
-        )
-        .collect()
+        let rule = &program.rules[place];
+        let args = std::iter::once(&rule.head).chain(rule.body_atoms()).flat_map(|it| &it.args);
+        args.filter_map(|arg| if let Term::Const(it) = arg { Some(it.clone()) } else { None })
+            .collect()
     };
     program.relations[table.relation].facts = group.iter().map(row).collect();
     rule.body.insert(0, Literal::Atom(table));

@@ -5,11 +5,10 @@
 
 use super::strata_with_rules;
 use crate::check::Stratum;
-use crate::ir::{Atom, Expr, Literal, Operator, Program, Rule, VarId, components};
+use crate::ir::{Expr, Literal, Operator, Program, Rule, VarId, components};
 
 pub(super) fn hoist_invariants(program: &mut Program) {
-    for stratum in strata_with_rules(program).iter().filter(|stratum: &&Stratum| stratum.recursive)
-    {
+    for stratum in strata_with_rules(program).iter().filter(|stratum| stratum.recursive) {
         for &place in &stratum.rules {
             while let Some((literals, result)) = invariant(&program.rules[place], stratum) {
                 hoist(program, place, &literals, result);
@@ -21,41 +20,37 @@ pub(super) fn hoist_invariants(program: &mut Program) {
 /// The places of some literals of a recursive rule that are worth a relation, and the variable
 /// that they give to the rest.
 fn invariant(rule: &Rule, stratum: &Stratum) -> Option<(Vec<usize>, Option<VarId>)> {
-    let is_recursive = |literal: &Literal| -> bool {
-        literal.positive().is_some_and(|atom: &Atom| stratum.has(atom.relation))
-    };
+    let is_recursive =
+        |literal: &Literal| literal.positive().is_some_and(|atom| stratum.has(atom.relation));
     if !rule.body.iter().any(is_recursive) || rule.body.iter().any(loops_over_host_code) {
         return None;
     }
-    let is_closed = |literal: &Literal| -> bool {
-        matches!(literal, Literal::Aggregate(aggregate) if aggregate.outer.is_empty())
-    };
+    let is_closed = |literal: &Literal| matches!(literal, Literal::Aggregate(aggregate) if aggregate.outer.is_empty());
     if let Some(place) = rule.body.iter().position(is_closed) {
         return Some((vec![place], rule.body[place].result()));
     }
     let variables: Vec<Vec<VarId>> = rule.body.iter().map(Literal::variables).collect();
-    let stands_apart = |&place: &usize| -> bool {
+    let stands_apart = |&place: &usize| {
         !is_recursive(&rule.body[place])
-            && !rule.head.variables().any(|var: VarId| variables[place].contains(&var))
+            && !rule.head.variables().any(|var| variables[place].contains(&var))
     };
-    let test: Option<Vec<usize>> = components(&variables)
+    let test = components(&variables)
         .into_iter()
-        .find(|part: &Vec<usize>| part.len() > 1 && part.iter().all(stands_apart));
-    test.map(|part: Vec<usize>| (part, None))
+        .find(|part| part.len() > 1 && part.iter().all(stands_apart));
+    test.map(|part| (part, None))
 }
 
 /// What such a loop binds may be a Rust value that no relation can hold.
 pub(super) fn loops_over_host_code(literal: &Literal) -> bool {
-    let is_call = |end: &Expr| -> bool { matches!(end, Expr::Apply { op: Operator::Call(_), .. }) };
+    let is_call = |end: &Expr| matches!(end, Expr::Apply { op: Operator::Call(_), .. });
     matches!(literal, Literal::Range(_)) && literal.expressions().into_iter().any(is_call)
 }
 
 fn hoist(program: &mut Program, place: usize, literals: &[usize], result: Option<VarId>) {
-    let rule: Rule = program.rules[place].clone();
-    let atom: Atom = program.add_helper_for(&rule, "invariant", result.as_slice());
-    let body: &mut Vec<Literal> = &mut program.rules[place].body;
-    let moved: Vec<Literal> =
-        literals.iter().rev().map(|&literal: &usize| body.remove(literal)).collect();
+    let rule = program.rules[place].clone();
+    let atom = program.add_helper_for(&rule, "invariant", result.as_slice());
+    let body = &mut program.rules[place].body;
+    let moved: Vec<Literal> = literals.iter().rev().map(|&literal| body.remove(literal)).collect();
     body.push(Literal::Atom(atom.clone()));
     program.rules.push(rule.with(atom, moved.into_iter().rev().collect()));
 }

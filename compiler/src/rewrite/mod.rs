@@ -65,19 +65,15 @@ impl Rewritten {
 
     /// The patterns that have demand, such as `path:bf`.
     pub fn demand(&self) -> Vec<String> {
-        self.decision
-            .patterns
-            .iter()
-            .map(|pattern: &Pattern| pattern.label(&self.program))
-            .collect()
+        self.decision.patterns.iter().map(|pattern| pattern.label(&self.program)).collect()
     }
 }
 
 /// Simplifies a checked program and drops what `roots` do not need.
 pub fn prepare(mut program: Program, roots: Vec<RelId>) -> Prepared {
-    let written: Vec<Rule> = program.rules.clone();
+    let written = program.rules.clone();
     let rules = std::mem::take(&mut program.rules).into_iter();
-    program.rules = rules.filter_map(|rule: Rule| keep::prepare(rule, &program)).collect();
+    program.rules = rules.filter_map(|rule| keep::prepare(rule, &program)).collect();
     drop_dead_rules(&mut program, &roots);
     Prepared { program, roots, written, keeps_proofs: false }
 }
@@ -85,8 +81,8 @@ pub fn prepare(mut program: Program, roots: Vec<RelId>) -> Prepared {
 /// Applies recursion conversion and demand where `mode` and the costs say so. `inputs` describes
 /// the tuples that no rule derives.
 pub fn rewrite(prepared: &Prepared, inputs: &Statistics, mode: Demand) -> Rewritten {
-    let (mut program, decision): (Program, Decision) = choose::choose(prepared, inputs, mode);
-    let faults: Vec<Fault> = faults::add_checks(&mut program);
+    let (mut program, decision) = choose::choose(prepared, inputs, mode);
+    let faults = faults::add_checks(&mut program);
     counters::isolate_counters(&mut program);
     keep::lower(&mut program);
     hoist::hoist_invariants(&mut program);
@@ -97,14 +93,14 @@ pub fn rewrite(prepared: &Prepared, inputs: &Statistics, mode: Demand) -> Rewrit
 }
 
 fn drop_dead_rules(program: &mut Program, roots: &[RelId]) {
-    let needed: Vec<bool> = program.needed_for(roots);
-    program.rules.retain(|rule: &Rule| needed[rule.head.relation]);
+    let needed = program.needed_for(roots);
+    program.rules.retain(|rule| needed[rule.head.relation]);
 }
 
 fn strata_with_rules(program: &Program) -> Vec<Stratum> {
     let Ok(mut all) = strata(program) else {
         panic!("rewrite: the rules are no longer stratified")
     };
-    all.retain(|stratum: &Stratum| !stratum.rules.is_empty());
+    all.retain(|stratum| !stratum.rules.is_empty());
     all
 }

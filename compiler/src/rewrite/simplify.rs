@@ -7,27 +7,26 @@ use crate::ir::{Atom, Comparison, Literal, Rule, Term, VarId};
 
 /// The simplified rule, or nothing if its head is in its body and it cannot fail.
 pub(super) fn simplify(rule: Rule) -> Option<Rule> {
-    let rule: Rule = substitute(rule);
-    let is_idle: bool =
-        rule.body.iter().any(|literal: &Literal| literal.positive() == Some(&rule.head));
+    let rule = substitute(rule);
+    let is_idle = rule.body.iter().any(|literal| literal.positive() == Some(&rule.head));
     (!is_idle || rule.body.iter().any(may_fault)).then_some(rule)
 }
 
 /// The rule without its plain equalities and its repeated literals.
 pub(super) fn substitute(mut rule: Rule) -> Rule {
     loop {
-        let results: Vec<VarId> = results_in(&rule.body);
+        let results = results_in(&rule.body);
         let Some((var, term)) = take_equality(&mut rule.body, &[], &results) else { break };
         rule.substitute(&|other: VarId| if other == var { term.clone() } else { Term::Var(other) });
     }
-    let mut seen: HashSet<Literal> = HashSet::new();
-    rule.body.retain(|literal: &Literal| seen.insert(literal.clone()));
+    let mut seen = HashSet::new();
+    rule.body.retain(|literal| seen.insert(literal.clone()));
     rule
 }
 
 /// The results of aggregates and ranges, at any depth.
 fn results_in(body: &[Literal]) -> Vec<VarId> {
-    let inner = |literal: &Literal| -> Vec<VarId> {
+    let inner = |literal: &Literal| {
         if let Literal::Aggregate(aggregate) = literal {
             results_in(&aggregate.body)
         } else {
@@ -46,7 +45,7 @@ fn take_equality(
     results: &[VarId],
 ) -> Option<(VarId, Term)> {
     for place in 0..body.len() {
-        let found: Option<(VarId, Term)> = match &mut body[place] {
+        let found = match &mut body[place] {
             Literal::Aggregate(aggregate) => {
                 match take_equality(&mut aggregate.body, &aggregate.outer, results) {
                     Some(inner) => return Some(inner),
@@ -54,10 +53,8 @@ fn take_equality(
                 }
             }
             Literal::Compare { op: Comparison::Equal, left, right, .. } => {
-                let sides: Option<(Term, Term)> = left.as_term().zip(right.as_term());
-                sides.and_then(|(left, right): (Term, Term)| {
-                    substitution(left, right, outer, results)
-                })
+                let sides = left.as_term().zip(right.as_term());
+                sides.and_then(|(left, right)| substitution(left, right, outer, results))
             }
             _ => None,
         };
@@ -76,13 +73,12 @@ fn substitution(
     results: &[VarId],
 ) -> Option<(VarId, Term)> {
     let allowed = |from: &Term, to: &Term| -> Option<(VarId, Term)> {
-        let var: VarId = from.var()?;
+        let var = from.var()?;
         (!outer.contains(&var) && (to.var().is_some() || !results.contains(&var)))
             .then(|| (var, to.clone()))
     };
     // The user's variables come before the generated ones, and their names should survive.
-    let (early, late): (&Term, &Term) =
-        if left.var() <= right.var() { (&left, &right) } else { (&right, &left) };
+    let (early, late) = if left.var() <= right.var() { (&left, &right) } else { (&right, &left) };
     allowed(late, early).or_else(|| allowed(early, late))
 }
 
@@ -91,7 +87,7 @@ pub(super) fn renumbered(mut rule: Rule) -> (Atom, Vec<Literal>) {
     let order: Vec<VarId> =
         rule.head.variables().chain(rule.body.iter().flat_map(Literal::variables)).collect();
     rule.substitute(&|var: VarId| {
-        Term::Var(order.iter().position(|&other: &VarId| other == var).unwrap_or(order.len() + var))
+        Term::Var(order.iter().position(|&other| other == var).unwrap_or(order.len() + var))
     });
     (rule.head, rule.body)
 }

@@ -6,7 +6,7 @@ use super::annotate::{Annotated, Call, Pattern};
 use super::convert::convert;
 use crate::check::Stratum;
 use crate::cost::Statistics;
-use crate::ir::{Atom, Literal, Program, RelId, Relation, Rule, Term, VarId};
+use crate::ir::{Atom, Literal, Program, RelId, Rule, Term};
 
 /// A relation with more facts in the program than this keeps its form, as each becomes a rule.
 const MOST_FACTS: usize = 16;
@@ -28,9 +28,9 @@ pub(super) fn specialize(
     annotated: &[Annotated],
     inputs: &Statistics,
 ) -> Specialized {
-    let mut done: Specialized = Specialized::default();
-    let mut redirected: Vec<(&Rule, &Atom, RelId)> = Vec::new();
-    let written: Vec<Rule> = program.rules.clone();
+    let mut done = Specialized::default();
+    let mut redirected = Vec::new();
+    let written = program.rules.clone();
     // Callers first, so that their copies are made before their calls are sent elsewhere.
     for stratum in layers.iter().rev() {
         if !program.are_plain(&stratum.relations) {
@@ -40,11 +40,8 @@ pub(super) fn specialize(
             continue;
         };
         let mut by_columns: BTreeMap<Vec<usize>, Vec<(&Rule, &Atom)>> = BTreeMap::new();
-        for caller in
-            annotated.iter().filter(|caller: &&Annotated| caller.head.relation != relation)
-        {
-            for call in caller.calls.iter().filter(|call: &&Call| call.pattern.relation == relation)
-            {
+        for caller in annotated.iter().filter(|caller| caller.head.relation != relation) {
+            for call in caller.calls.iter().filter(|call| call.pattern.relation == relation) {
                 by_columns
                     .entry(columns_to_fix(call))
                     .or_default()
@@ -56,24 +53,24 @@ pub(super) fn specialize(
         else {
             continue;
         };
-        let in_place: bool = by_columns.len() == 1;
+        let in_place = by_columns.len() == 1;
         for (bound, calls) in by_columns {
-            let before: usize = program.relations.len();
+            let before = program.relations.len();
             let Some(target) = convert_into(program, relation, &rules, &bound, in_place) else {
                 continue;
             };
-            done.serves
-                .extend((before..program.relations.len()).map(|helper: RelId| (helper, relation)));
+            done.serves.extend((before..program.relations.len()).map(|helper| (helper, relation)));
             done.converted.push(Pattern { relation: target, bound });
-            redirected
-                .extend(calls.into_iter().map(|(rule, atom): (&Rule, &Atom)| (rule, atom, target)));
+            redirected.extend(calls.into_iter().map(|(rule, atom)| (rule, atom, target)));
         }
     }
     // A copy has the same tuples as its original, so it does no harm if a call goes astray.
     for (caller, atom, target) in redirected {
-        let rules = program.rules.iter_mut().filter(|rule: &&mut Rule| rule.span == caller.span);
-        let to = |call: &Atom| -> RelId { if call == atom { target } else { call.relation } };
-        rules.for_each(|rule: &mut Rule| rule.redirect(to));
+        let rules = program.rules.iter_mut().filter(|rule| rule.span == caller.span);
+        let to = |call: &Atom| {
+            if call == atom { target } else { call.relation }
+        };
+        rules.for_each(|rule| rule.redirect(to));
     }
     done
 }
@@ -85,29 +82,27 @@ fn columns_to_fix(call: &Call) -> Vec<usize> {
         return call.pattern.bound.clone();
     }
     let bound_at = |&column: &usize| -> Option<Option<usize>> {
-        let var: VarId = call.atom.args[column].var()?;
-        Some(call.support.iter().position(|literal: &Literal| literal.variables().contains(&var)))
+        let var = call.atom.args[column].var()?;
+        Some(call.support.iter().position(|literal| literal.variables().contains(&var)))
     };
     (0..2).min_by_key(bound_at).into_iter().collect()
 }
 
 /// A relation's rules, with one for each of its facts, unless it has tuples from elsewhere.
 fn all_rules(program: &Program, relation: RelId, inputs: &Statistics) -> Option<Vec<Rule>> {
-    let of: &Relation = &program.relations[relation];
+    let of = &program.relations[relation];
     if !of.inputs.is_empty() || of.facts.len() > MOST_FACTS {
         return None;
     }
-    let mut rules: Vec<Rule> = Vec::new();
+    let mut rules = Vec::new();
     for fact in &of.facts {
-        let head: Atom = Atom { relation, args: fact.iter().cloned().map(Term::Const).collect() };
+        let head = Atom { relation, args: fact.iter().cloned().map(Term::Const).collect() };
         if rules.iter().all(|rule: &Rule| rule.head != head) {
             rules.push(Rule { head, body: Vec::new(), variables: Vec::new(), span: of.span });
         }
     }
-    let is_all: bool = inputs[relation].size <= rules.len() as f64;
-    rules.extend(
-        program.rules.iter().filter(|rule: &&Rule| rule.head.relation == relation).cloned(),
-    );
+    let is_all = inputs[relation].size <= rules.len() as f64;
+    rules.extend(program.rules.iter().filter(|rule| rule.head.relation == relation).cloned());
     is_all.then_some(rules)
 }
 
@@ -120,25 +115,24 @@ fn convert_into(
     bound: &[usize],
     in_place: bool,
 ) -> Option<RelId> {
-    let mut rules: Vec<Rule> = convert(program, rules, bound)?;
+    let mut rules = convert(program, rules, bound)?;
     if in_place {
-        program.rules.retain(|rule: &Rule| rule.head.relation != relation);
+        program.rules.retain(|rule| rule.head.relation != relation);
         program.rules.extend(rules);
         return Some(relation);
     }
-    let (of, letters): (&Relation, String) = (
+    let (of, letters) = (
         &program.relations[relation],
         Pattern { relation, bound: bound.to_vec() }.letters(program),
     );
-    let copy: RelId =
-        program.add_helper(&format!("{}_{letters}", of.name), of.columns.clone(), of.span);
+    let copy = program.add_helper(&format!("{}_{letters}", of.name), of.columns.clone(), of.span);
     for rule in &mut rules {
-        let body = rule.body.iter_mut().filter_map(|literal: &mut Literal| {
+        let body = rule.body.iter_mut().filter_map(|literal| {
             if let Literal::Atom(atom) = literal { Some(atom) } else { None }
         });
         body.chain([&mut rule.head])
-            .filter(|atom: &&mut Atom| atom.relation == relation)
-            .for_each(|atom: &mut Atom| atom.relation = copy);
+            .filter(|atom| atom.relation == relation)
+            .for_each(|atom| atom.relation = copy);
     }
     program.rules.extend(rules);
     Some(copy)

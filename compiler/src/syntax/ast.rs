@@ -387,7 +387,7 @@ impl Expr {
     /// An expression. A front end must refuse one whose [`Self::height`] is above
     /// [`MAX_HEIGHT`](super::MAX_HEIGHT) before it builds on it.
     pub fn new(kind: ExprKind, span: Span) -> Self {
-        let mut height: u32 = 0;
+        let mut height = 0;
         kind.for_each_child(&mut |child: &Expr| height = height.max(child.height + 1));
         Self { kind, span, height }
     }
@@ -433,7 +433,7 @@ impl Body {
     pub fn for_each_expr<'a>(&'a self, visit: &mut dyn FnMut(&'a Expr)) {
         match self {
             Self::All(parts) | Self::Any(parts) => {
-                parts.iter().for_each(|part: &'a Body| part.for_each_expr(visit));
+                parts.iter().for_each(|part| part.for_each_expr(visit));
             }
             Self::Not(inner) => inner.for_each_expr(visit),
             Self::Atom(atom) => atom.args.iter().for_each(visit),

@@ -122,30 +122,29 @@ impl Token {
 pub(super) fn tokenize(source: &Source, file: u32, errors: &mut Vec<Diagnostic>) -> Vec<Token> {
     let mut text: &str = &source.text;
     if u32::try_from(text.len()).is_err() {
-        let error: Diagnostic =
-            Diagnostic::error("the program is over 4 GB", Span { file, start: 0, end: 0 });
+        let error = Diagnostic::error("the program is over 4 GB", Span { file, start: 0, end: 0 });
         errors.push(error.with_help("move its facts to files and read them with `.input`"));
         text = "";
     }
-    let mut tokens: Vec<Token> = Vec::new();
-    let mut at: usize = source.preamble();
+    let mut tokens = Vec::new();
+    let mut at = source.preamble();
     loop {
-        let blank: usize = blank_length(text.get(at..).unwrap_or(""));
+        let blank = blank_length(text.get(at..).unwrap_or(""));
         if at + blank >= text.len() {
             break;
         }
-        let starts_line: bool = tokens.is_empty() || text[at..at + blank].contains('\n');
+        let starts_line = tokens.is_empty() || text[at..at + blank].contains('\n');
         at += blank;
-        let follows_word: bool = blank == 0 && tokens.last().is_some_and(Token::is_word);
-        let (kind, length): (Kind, usize) = next_token(&text[at..], starts_line, follows_word);
-        let (start, end): (u32, u32) = (at as u32, (at + length) as u32);
+        let follows_word = blank == 0 && tokens.last().is_some_and(Token::is_word);
+        let (kind, length) = next_token(&text[at..], starts_line, follows_word);
+        let (start, end) = (at as u32, (at + length) as u32);
         if kind == Kind::Unclosed {
             errors.push(unclosed(&text[at..], Span { file, start, end }));
         }
         tokens.push(Token { kind, starts_line, start, end, partner: 0 });
         at += length;
     }
-    let end: u32 = tokens.last().map_or(0, |last: &Token| last.end);
+    let end = tokens.last().map_or(0, |last| last.end);
     tokens.push(Token { kind: Kind::End, starts_line: true, start: end, end, partner: 0 });
     drop_annotations(&mut tokens);
     pair_parentheses(&mut tokens);
@@ -154,10 +153,10 @@ pub(super) fn tokenize(source: &Source, file: u32, errors: &mut Vec<Diagnostic>)
 
 /// Removes each closed `@[...]` and `@![...]`, which only tools other than the compiler read.
 fn drop_annotations(tokens: &mut Vec<Token>) {
-    let (mut kept, mut open): (usize, Vec<Option<usize>>) = (0, Vec::new());
-    let mut starts_line: bool = false;
+    let (mut kept, mut open) = (0, Vec::new());
+    let mut starts_line = false;
     for index in 0..tokens.len() {
-        let mut token: Token = tokens[index];
+        let mut token = tokens[index];
         token.starts_line |= std::mem::take(&mut starts_line);
         if token.kind == Kind::OpenBracket {
             open.push(match tokens[..kept] {
@@ -190,7 +189,7 @@ fn unclosed(rest: &str, span: Span) -> Diagnostic {
 }
 
 fn pair_parentheses(tokens: &mut [Token]) {
-    let mut open: Vec<usize> = Vec::new();
+    let mut open = Vec::new();
     for index in 0..tokens.len() {
         match tokens[index].kind {
             Kind::OpenParen => open.push(index),
@@ -207,7 +206,7 @@ fn pair_parentheses(tokens: &mut [Token]) {
 
 /// The length of the white space and closed comments at the start of `text`.
 fn blank_length(text: &str) -> usize {
-    let mut rest: &str = text.trim_start();
+    let mut rest = text.trim_start();
     loop {
         if rest.starts_with("//") {
             rest = &rest[rest.find(['\n', '\r']).unwrap_or(rest.len())..];
@@ -223,7 +222,7 @@ fn blank_length(text: &str) -> usize {
 }
 
 fn next_token(rest: &str, starts_line: bool, follows_word: bool) -> (Kind, usize) {
-    let bytes: &[u8] = rest.as_bytes();
+    let bytes = rest.as_bytes();
     match bytes[0] {
         b'0'..=b'9' => (Kind::Number, number_length(bytes)),
         b'"' => string(rest),
@@ -231,7 +230,7 @@ fn next_token(rest: &str, starts_line: bool, follows_word: bool) -> (Kind, usize
         b'/' if rest.starts_with("/*") => (Kind::Unclosed, rest.len()),
         b'.' if is_directive(rest, follows_word) => (Kind::Directive, 1 + word_length(&bytes[1..])),
         first if is_word_byte(first) => (Kind::Word, word_length(bytes)),
-        _ => match PUNCTUATION.iter().find(|(text, _): &&(&str, Kind)| rest.starts_with(text)) {
+        _ => match PUNCTUATION.iter().find(|(text, _)| rest.starts_with(text)) {
             Some((text, kind)) => (*kind, text.len()),
             None => (Kind::Stray, rest.chars().next().map_or(1, char::len_utf8)),
         },
@@ -241,7 +240,7 @@ fn next_token(rest: &str, starts_line: bool, follows_word: bool) -> (Kind, usize
 /// In `a(1).type(2).` the dot ends a fact, and `type` names a relation. In `x: g.type)` it names
 /// a type of an instance.
 fn is_directive(rest: &str, follows_word: bool) -> bool {
-    let (word, after): (&str, &str) = rest.split_at(1 + word_length(&rest.as_bytes()[1..]));
+    let (word, after) = rest.split_at(1 + word_length(&rest.as_bytes()[1..]));
     DIRECTIVES.contains(&word)
         && if follows_word { after.starts_with([' ', '\t']) } else { !after.starts_with('(') }
 }
@@ -251,7 +250,7 @@ fn is_word_byte(byte: u8) -> bool {
 }
 
 fn word_length(bytes: &[u8]) -> usize {
-    bytes.iter().take_while(|byte: &&u8| is_word_byte(**byte)).count()
+    bytes.iter().take_while(|byte| is_word_byte(**byte)).count()
 }
 
 fn line_length(text: &str) -> usize {
@@ -260,10 +259,10 @@ fn line_length(text: &str) -> usize {
 
 /// Takes letters too, so that `12ab` is one bad number and not two good tokens.
 fn number_length(bytes: &[u8]) -> usize {
-    let is_hex: bool = bytes.starts_with(b"0x");
-    let mut length: usize = word_length(bytes);
+    let is_hex = bytes.starts_with(b"0x");
+    let mut length = word_length(bytes);
     while let [joint, b'0'..=b'9', ..] = bytes[length..] {
-        let signs_exponent: bool =
+        let signs_exponent =
             matches!(joint, b'+' | b'-') && matches!(bytes[length - 1], b'e' | b'E');
         if is_hex || !(joint == b'.' || signs_exponent) {
             break;
@@ -274,7 +273,7 @@ fn number_length(bytes: &[u8]) -> usize {
 }
 
 fn string(rest: &str) -> (Kind, usize) {
-    let mut escaped: bool = false;
+    let mut escaped = false;
     for (index, byte) in rest.bytes().enumerate().skip(1) {
         match byte {
             b'\n' => break,
@@ -286,7 +285,7 @@ fn string(rest: &str) -> (Kind, usize) {
 }
 
 fn preprocessor_length(rest: &str) -> usize {
-    let mut length: usize = line_length(rest);
+    let mut length = line_length(rest);
     while length < rest.len() && rest[..length].trim_end_matches('\r').ends_with('\\') {
         length += 1 + line_length(&rest[length + 1..]);
     }

@@ -9,18 +9,17 @@ use crate::source::Span;
 
 /// Reads a number token. Whether it fits its type is decided once the type is known.
 pub(super) fn number(text: &str, span: Span) -> Result<Literal, Box<Diagnostic>> {
-    let (digits, unsigned): (&str, bool) =
-        text.strip_suffix('u').map_or((text, false), |digits: &str| (digits, true));
-    let (digits, radix): (&str, u32) = match digits.split_at_checked(2) {
+    let (digits, unsigned) = text.strip_suffix('u').map_or((text, false), |digits| (digits, true));
+    let (digits, radix) = match digits.split_at_checked(2) {
         Some(("0x", digits)) => (digits, 16),
         Some(("0b", digits)) => (digits, 2),
         _ => (digits, 10),
     };
     let too_large = || -> Box<Diagnostic> {
-        let error: Diagnostic = Diagnostic::error("this number is too large for any type", span);
+        let error = Diagnostic::error("this number is too large for any type", span);
         error.with_help("integers have 64 bits, and floats end near 1.8e308").into()
     };
-    let overflows: bool = match i128::from_str_radix(digits, radix) {
+    let overflows = match i128::from_str_radix(digits, radix) {
         Ok(value) if unsigned => return Ok(Literal::Unsigned(value)),
         Ok(value) => return Ok(Literal::Integer(value)),
         Err(error) => *error.kind() == IntErrorKind::PosOverflow,
@@ -39,8 +38,8 @@ pub(super) fn number(text: &str, span: Span) -> Result<Literal, Box<Diagnostic>>
 
 /// Decodes a closed string token. An unknown escape is reported and dropped.
 pub(super) fn string(text: &str, span: Span, errors: &mut Vec<Diagnostic>) -> String {
-    let mut decoded: String = String::with_capacity(text.len());
-    let mut letters: std::str::CharIndices<'_> = text[1..text.len() - 1].char_indices();
+    let mut decoded = String::with_capacity(text.len());
+    let mut letters = text[1..text.len() - 1].char_indices();
     while let Some((offset, letter)) = letters.next() {
         if letter != '\\' {
             decoded.push(letter);
@@ -69,7 +68,7 @@ fn escape(code: char) -> Option<char> {
 }
 
 fn unknown_escape(code: char, start: u32, string: Span) -> Diagnostic {
-    let span: Span = Span { start, end: start + 1 + code.len_utf8() as u32, ..string };
+    let span = Span { start, end: start + 1 + code.len_utf8() as u32, ..string };
     Diagnostic::error(format!("unknown escape `\\{code}`"), span).with_help(
         r#"write `\\` for a backslash; the other escapes are \" \' \a \b \f \n \r \t \v"#,
     )

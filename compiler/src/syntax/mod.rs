@@ -60,11 +60,9 @@ fn parse_texts(
     files: &[u32],
     components: Vec<Component>,
 ) -> (Ast, Vec<Diagnostic>) {
-    let (mut ast, mut errors): (Ast, Vec<Diagnostic>) =
-        (Ast { components, ..Ast::default() }, Vec::new());
+    let (mut ast, mut errors) = (Ast { components, ..Ast::default() }, Vec::new());
     for &file in files {
-        let (mut part, more): (Ast, Vec<Diagnostic>) =
-            Parser::new(sources.get(file), file).program();
+        let (mut part, more) = Parser::new(sources.get(file), file).program();
         errors.extend(more);
         ast.components.append(&mut part.components);
         ast.instances.append(&mut part.instances);

@@ -1,8 +1,6 @@
 //! Walks that change a syntax tree.
 
-use super::ast::{
-    Ast, Atom, Body, BranchDecl, Clause, ColumnDecl, Expr, ExprKind, Name, TypeDecl, TypeDefinition,
-};
+use super::ast::{Ast, Atom, Body, Clause, ColumnDecl, Expr, ExprKind, Name, TypeDefinition};
 
 /// What a name stands for. Each kind has names of its own.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -39,20 +37,18 @@ impl Ast {
         for decl in &mut self.types {
             visit(Role::Type, &mut decl.name);
             if let TypeDefinition::Branches(branches) = &mut decl.definition {
-                branches
-                    .iter_mut()
-                    .for_each(|one: &mut BranchDecl| visit(Role::Branch, &mut one.name));
+                branches.iter_mut().for_each(|one| visit(Role::Branch, &mut one.name));
             }
         }
         for decl in &mut self.relations {
-            decl.names.iter_mut().for_each(|name: &mut Name| visit(Role::Relation, name));
+            decl.names.iter_mut().for_each(|name| visit(Role::Relation, name));
         }
     }
 
     /// Visits every name that an instance may qualify: those that it declares and those it uses.
     pub(crate) fn for_each_name(&mut self, visit: Visit<'_>) {
         self.for_each_declared(visit);
-        self.types.iter_mut().for_each(|decl: &mut TypeDecl| in_type(&mut decl.definition, visit));
+        self.types.iter_mut().for_each(|decl| in_type(&mut decl.definition, visit));
         for decl in &mut self.relations {
             in_columns(&mut decl.columns, visit);
         }
@@ -61,11 +57,11 @@ impl Ast {
             decl.bottom.iter_mut().for_each(|bottom| in_expr(bottom, visit));
         }
         for directive in &mut self.directives {
-            directive.relations.iter_mut().for_each(|name: &mut Name| visit(Role::Relation, name));
+            directive.relations.iter_mut().for_each(|name| visit(Role::Relation, name));
         }
-        self.inline.iter_mut().for_each(|name: &mut Name| visit(Role::Relation, name));
+        self.inline.iter_mut().for_each(|name| visit(Role::Relation, name));
         for Clause { heads, body, .. } in &mut self.clauses {
-            heads.iter_mut().for_each(|head: &mut Atom| in_atom(head, visit));
+            heads.iter_mut().for_each(|head| in_atom(head, visit));
             if let Some(body) = body {
                 in_body(body, visit);
             }
@@ -90,34 +86,32 @@ fn in_type(definition: &mut TypeDefinition, visit: Visit<'_>) {
     match definition {
         TypeDefinition::Subtype(base) => visit(Role::Type, base),
         TypeDefinition::Union(members) => {
-            members.iter_mut().for_each(|member: &mut Name| visit(Role::Type, member));
+            members.iter_mut().for_each(|member| visit(Role::Type, member));
         }
         TypeDefinition::Record(fields) => in_columns(fields, visit),
         TypeDefinition::Branches(branches) => {
-            branches.iter_mut().for_each(|one: &mut BranchDecl| in_columns(&mut one.fields, visit));
+            branches.iter_mut().for_each(|one| in_columns(&mut one.fields, visit));
         }
     }
 }
 
 fn in_columns(columns: &mut [ColumnDecl], visit: Visit<'_>) {
-    columns.iter_mut().for_each(|column: &mut ColumnDecl| visit(Role::Type, &mut column.ty));
+    columns.iter_mut().for_each(|column| visit(Role::Type, &mut column.ty));
 }
 
 fn in_atom(atom: &mut Atom, visit: Visit<'_>) {
     visit(Role::Relation, &mut atom.relation);
-    atom.args.iter_mut().for_each(|arg: &mut Expr| in_expr(arg, visit));
+    atom.args.iter_mut().for_each(|arg| in_expr(arg, visit));
 }
 
 fn in_body(body: &mut Body, visit: Visit<'_>) {
     match body {
         Body::All(parts) | Body::Any(parts) => {
-            parts.iter_mut().for_each(|part: &mut Body| in_body(part, visit));
+            parts.iter_mut().for_each(|part| in_body(part, visit));
         }
         Body::Not(inner) => in_body(inner, visit),
         Body::Atom(atom) => in_atom(atom, visit),
-        Body::Compare(_, sides) => {
-            sides.iter_mut().for_each(|side: &mut Expr| in_expr(side, visit))
-        }
+        Body::Compare(_, sides) => sides.iter_mut().for_each(|side| in_expr(side, visit)),
         Body::Truth(..) => {}
     }
 }
@@ -127,7 +121,7 @@ fn in_expr(expr: &mut Expr, visit: Visit<'_>) {
         ExprKind::Cast(_, ty) => visit(Role::Type, ty),
         ExprKind::Record(Some(branch), _) => visit(Role::Branch, branch),
         ExprKind::Aggregate(aggregate) => {
-            aggregate.target.iter_mut().for_each(|target: &mut Expr| in_expr(target, visit));
+            aggregate.target.iter_mut().for_each(|target| in_expr(target, visit));
             in_body(&mut aggregate.body, visit);
         }
         _ => {}

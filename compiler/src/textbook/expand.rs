@@ -9,9 +9,9 @@ pub(super) const MOST: usize = 100_000;
 /// What [`bodies`] would make, found without making it.
 pub(super) fn measure(body: &[Literal<'_>]) -> Expansion {
     let literal = |literal: &Literal<'_>| match literal {
-        Literal::Any(alternatives) => (alternatives.iter())
-            .map(|it: &Vec<Literal<'_>>| measure(it))
-            .fold(Expansion::FALSE, Expansion::or),
+        Literal::Any(alternatives) => {
+            (alternatives.iter()).map(|it| measure(it)).fold(Expansion::FALSE, Expansion::or)
+        }
         _ => literal.terms().iter().map(measure_term).fold(Expansion::TRUE, Expansion::and),
     };
     body.iter().map(literal).fold(Expansion::TRUE, Expansion::and)
@@ -27,24 +27,24 @@ pub(super) fn measure_term(term: &Term<'_>) -> Expansion {
 
 /// The plain bodies that a body stands for, unless they are too many.
 pub(super) fn bodies<'a>(body: &[Literal<'a>]) -> Option<Vec<Vec<Literal<'a>>>> {
-    let ways: Vec<Vec<Vec<Literal<'a>>>> = product(body, |literal: &Literal<'a>| match literal {
-        Literal::Any(alternatives) => union(alternatives, |it: &Vec<Literal<'a>>| bodies(it)),
+    let ways = product(body, |literal| match literal {
+        Literal::Any(alternatives) => union(alternatives, |it| bodies(it)),
         _ => {
-            let with = |terms: Vec<Term<'a>>| -> Vec<Literal<'a>> {
-                let mut literal: Literal<'a> = literal.clone();
+            let with = |terms: Vec<Term<'a>>| {
+                let mut literal = literal.clone();
                 literal.terms_mut().clone_from_slice(&terms);
                 vec![literal]
             };
             Some(product(literal.terms(), terms)?.into_iter().map(with).collect())
         }
     })?;
-    Some(ways.into_iter().map(|parts: Vec<Vec<Literal<'a>>>| parts.concat()).collect())
+    Some(ways.into_iter().map(|parts| parts.concat()).collect())
 }
 
 /// Likewise for a term.
 pub(super) fn terms<'a>(term: &Term<'a>) -> Option<Vec<Term<'a>>> {
-    let with = |parts: Vec<Term<'a>>| -> Term<'a> {
-        let kind: TermKind<'a> = match term.kind {
+    let with = |parts: Vec<Term<'a>>| {
+        let kind = match term.kind {
             TermKind::Function(predicate, _) => TermKind::Function(predicate, parts),
             TermKind::Operation(operation, _) => TermKind::Operation(operation, parts),
             _ => term.kind.clone(),
@@ -58,7 +58,7 @@ pub(super) fn terms<'a>(term: &Term<'a>) -> Option<Vec<Term<'a>>> {
 }
 
 fn union<T, U>(items: &[T], ways: impl Fn(&T) -> Option<Vec<U>>) -> Option<Vec<U>> {
-    items.iter().try_fold(Vec::new(), |mut all: Vec<U>, item: &T| {
+    items.iter().try_fold(Vec::new(), |mut all, item| {
         all.extend(ways(item)?);
         (all.len() <= MOST).then_some(all)
     })
@@ -66,12 +66,12 @@ fn union<T, U>(items: &[T], ways: impl Fn(&T) -> Option<Vec<U>>) -> Option<Vec<U
 
 /// Every way to pick one of the `ways` of each item.
 fn product<T, U: Clone>(items: &[T], ways: impl Fn(&T) -> Option<Vec<U>>) -> Option<Vec<Vec<U>>> {
-    items.iter().try_fold(vec![Vec::new()], |mut all: Vec<Vec<U>>, item: &T| {
-        let (ways, before): (Vec<U>, usize) = (ways(item)?, all.len());
+    items.iter().try_fold(vec![Vec::new()], |mut all, item| {
+        let (ways, before) = (ways(item)?, all.len());
         if before * ways.len() > MOST {
             return None;
         }
-        (1..ways.len()).for_each(|_: usize| all.extend_from_within(..before));
+        (1..ways.len()).for_each(|_| all.extend_from_within(..before));
         for (place, picked) in all.iter_mut().enumerate() {
             picked.push(ways[place / before].clone());
         }

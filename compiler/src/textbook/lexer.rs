@@ -39,8 +39,8 @@ pub(super) struct Token {
 #[inline]
 pub(super) fn token(text: &str, mut at: usize, flavour: Flavour) -> Token {
     loop {
-        let rest: &[u8] = &text.as_bytes()[at..];
-        let (kind, length): (Option<Kind>, usize) = match rest {
+        let rest = &text.as_bytes()[at..];
+        let (kind, length) = match rest {
             [] => (Some(Kind::End), 0),
             [b' ' | b'\n' | b'\r' | b'\t' | b'\x0c', ..] => (None, 1),
             [b'a'..=b'z', ..] => (Some(Kind::Name), word(rest)),
@@ -58,18 +58,18 @@ pub(super) fn token(text: &str, mut at: usize, flavour: Flavour) -> Token {
 
 /// Comments and white space have no kind.
 fn rarer(rest: &str, flavour: Flavour) -> (Option<Kind>, usize) {
-    let bytes: &[u8] = rest.as_bytes();
-    let comment = |end: &str| -> (Option<Kind>, usize) {
-        rest[2..].find(end).map_or((Some(Kind::Unclosed), rest.len()), |at: usize| (None, at + 4))
+    let bytes = rest.as_bytes();
+    let comment = |end: &str| {
+        rest[2..].find(end).map_or((Some(Kind::Unclosed), rest.len()), |at| (None, at + 4))
     };
-    let (kind, length): (Kind, usize) = match bytes {
+    let (kind, length) = match bytes {
         [b'(' | b')', ..] => (Kind::Sign, 1),
         [b'%', b'*', ..] if flavour != Flavour::Prolog => return comment("*%"),
         [b'/', b'*', ..] => return comment("*/"),
         [b'%', ..] => return (None, line(rest)),
         [b'A'..=b'Z', ..] => (Kind::Variable, word(bytes)),
         [b'_', ..] => {
-            let is_name: bool = flavour != Flavour::Prolog
+            let is_name = flavour != Flavour::Prolog
                 && rest.trim_start_matches('_').starts_with(|it: char| it.is_ascii_lowercase());
             (if is_name { Kind::Name } else { Kind::Variable }, word(bytes))
         }
@@ -85,11 +85,11 @@ fn rarer(rest: &str, flavour: Flavour) -> (Option<Kind>, usize) {
         // In `X<-1` the minus belongs to the number.
         [b'<', b'-', next, ..] if !next.is_ascii_whitespace() => (Kind::Sign, 1),
         _ => {
-            let first: char = rest.chars().next().expect("the text has not ended");
+            let first = rest.chars().next().expect("the text has not ended");
             if first.is_whitespace() || first == '\u{feff}' {
                 return (None, first.len_utf8());
             }
-            let long: Option<&str> = OPERATORS.into_iter().find(|it: &&str| rest.starts_with(it));
+            let long = OPERATORS.into_iter().find(|it| rest.starts_with(it));
             (Kind::Sign, long.map_or(first.len_utf8(), str::len))
         }
     };
@@ -98,7 +98,7 @@ fn rarer(rest: &str, flavour: Flavour) -> (Option<Kind>, usize) {
 
 #[inline]
 fn word(bytes: &[u8]) -> usize {
-    let ends = |byte: &u8| -> bool { !(byte.is_ascii_alphanumeric() || b"_'".contains(byte)) };
+    let ends = |byte: &u8| !(byte.is_ascii_alphanumeric() || b"_'".contains(byte));
     bytes.iter().position(ends).unwrap_or(bytes.len())
 }
 
@@ -108,7 +108,7 @@ fn line(text: &str) -> usize {
 
 /// A quote inside is escaped with `\`, or in a name by doubling it.
 fn quoted(rest: &str, kind: Kind) -> (Kind, usize) {
-    let (bytes, mut at): (&[u8], usize) = (rest.as_bytes(), 1);
+    let (bytes, mut at) = (rest.as_bytes(), 1);
     loop {
         at += match bytes[at..] {
             [] | [b'\n' | b'\r', ..] => return (Kind::Unclosed, at),
@@ -123,10 +123,10 @@ fn quoted(rest: &str, kind: Kind) -> (Kind, usize) {
 /// A name without the quotes that it does not need.
 #[inline]
 pub(super) fn unquoted(name: &str) -> &str {
-    let is_plain = |inner: &&str| -> bool {
+    let is_plain = |inner: &&str| {
         inner.starts_with(|it: char| it.is_ascii_lowercase())
-            && inner.bytes().all(|byte: u8| byte.is_ascii_alphanumeric() || byte == b'_')
+            && inner.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'_')
     };
-    let inner: Option<&str> = name.strip_prefix('\'').and_then(|it: &str| it.strip_suffix('\''));
+    let inner = name.strip_prefix('\'').and_then(|it| it.strip_suffix('\''));
     inner.filter(is_plain).unwrap_or(name)
 }

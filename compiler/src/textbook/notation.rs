@@ -2,16 +2,15 @@
 
 use std::fmt::{self, Display, Write};
 
-use super::lexer::{Kind, Token, token};
+use super::lexer::{Kind, token};
 use super::{Flavour, Predicate};
 
 /// The predicate of an atom that [`Term::spell`](super::Term::spell) wrote.
 pub fn predicate_of(atom: &str) -> Predicate<'_> {
-    let (is_negative, atom): (bool, &str) =
-        atom.strip_prefix('-').map_or((false, atom), |rest: &str| (true, rest));
-    let mut last: Token = token(atom, 0, Flavour::Clingo);
-    let name: &str = &atom[..last.end];
-    let (mut arity, mut depth): (usize, usize) = (usize::from(name.len() < atom.len()), 0);
+    let (is_negative, atom) = atom.strip_prefix('-').map_or((false, atom), |rest| (true, rest));
+    let mut last = token(atom, 0, Flavour::Clingo);
+    let name = &atom[..last.end];
+    let (mut arity, mut depth) = (usize::from(name.len() < atom.len()), 0);
     while last.end < atom.len() {
         last = token(atom, last.end, Flavour::Clingo);
         match (last.kind, &atom[last.start..last.end]) {
@@ -31,7 +30,7 @@ pub fn write_atom(
     out: &mut impl Write,
 ) -> fmt::Result {
     out.write_str(without_arity(relation))?;
-    let mut has_args: bool = false;
+    let mut has_args = false;
     for arg in args {
         write!(out, "{}{arg}", if std::mem::replace(&mut has_args, true) { ',' } else { '(' })?;
     }
@@ -40,21 +39,21 @@ pub fn write_atom(
 
 /// A relation has its arity in its name only if another has the same name.
 fn without_arity(relation: &str) -> &str {
-    let stem: &str = relation.trim_end_matches(|it: char| it.is_ascii_digit());
+    let stem = relation.trim_end_matches(|it: char| it.is_ascii_digit());
     stem.strip_suffix('/').unwrap_or(relation)
 }
 
 /// Turns a rule or a literal that was printed in Soufflé's notation into textbook notation.
 pub fn respell(text: &str) -> String {
-    let (mut out, mut rest): (String, &str) = (String::new(), text);
+    let (mut out, mut rest) = (String::new(), text);
     while let Some(first) = rest.chars().next() {
         rest = &rest[first.len_utf8()..];
         match first {
             '"' => {
                 let mut letters = rest.chars();
-                while let Some(letter) = letters.next().filter(|&it: &char| it != '"') {
+                while let Some(letter) = letters.next().filter(|&it| it != '"') {
                     out.extend(match letter {
-                        '\\' => letters.next().map(|it: char| if it == 't' { '\t' } else { it }),
+                        '\\' => letters.next().map(|it| if it == 't' { '\t' } else { it }),
                         _ => Some(letter),
                     });
                 }

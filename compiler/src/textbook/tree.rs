@@ -169,7 +169,7 @@ impl<'a> Term<'a> {
 
     /// A plain value as clingo prints it.
     pub fn spelled(&self) -> String {
-        let mut text: String = String::new();
+        let mut text = String::new();
         self.spell(&mut text);
         text
     }
@@ -177,9 +177,9 @@ impl<'a> Term<'a> {
     /// clingo's order of plain values.
     pub(super) fn compare(&self, other: &Self) -> Ordering {
         let parts = self.parts().iter().zip(other.parts());
-        let mut orders = parts.map(|(own, other): (&Self, &Self)| own.compare(other));
+        let mut orders = parts.map(|(own, other)| own.compare(other));
         (self.rank().cmp(&other.rank()))
-            .then_with(|| orders.find(|order: &Ordering| order.is_ne()).unwrap_or(Ordering::Equal))
+            .then_with(|| orders.find(|order| order.is_ne()).unwrap_or(Ordering::Equal))
     }
 
     /// Integers, constants, strings and then functions, each by what follows here.
@@ -188,11 +188,11 @@ impl<'a> Term<'a> {
             TermKind::Integer(value) => (1, false, value, String::new()),
             TermKind::String(text) => {
                 let pieces = text[1..text.len() - 1].split("\\\\");
-                let pieces = pieces.map(|it: &str| it.replace("\\n", "\n").replace("\\\"", "\""));
+                let pieces = pieces.map(|it| it.replace("\\n", "\n").replace("\\\"", "\""));
                 (3, false, 0, pieces.collect::<Vec<String>>().join("\\"))
             }
             TermKind::Function(Predicate { is_negative, name, arity }, _) => {
-                let sort: u8 = match (name, arity) {
+                let sort = match (name, arity) {
                     ("#inf", _) => 0,
                     ("#sup", _) => 5,
                     (_, 0) => 2,

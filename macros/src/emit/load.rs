@@ -1,7 +1,7 @@
 //! What generated code hands the engine: the text of the rules, the types, and the inputs.
 
 use fixplan_compiler::ahead::Site;
-use fixplan_compiler::ir::{RelId, Relation, Rule, Type};
+use fixplan_compiler::ir::Type;
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{quote, quote_spanned};
 use syn::spanned::Spanned;
@@ -11,17 +11,16 @@ use super::structs::Field;
 use super::{Items, local};
 use crate::check;
 use crate::input::{File, Lattice};
-use crate::types::{Class, ColumnType};
+use crate::types::Class;
 
 impl Items<'_> {
     /// The text of the rules. Naming a file in `include_str!` makes Cargo watch it.
     pub(super) fn rules(&self) -> TokenStream {
-        let own: &fixplan_compiler::source::Source = self.input.sources.get(0);
-        let (name, text, includes): (&str, &str, usize) =
-            (&own.name, &own.text, self.input.files.paths.len());
-        let files = self.input.files.read.iter().map(|file: &File| {
-            let File { request: [from, path], name, real, .. }: &File = file;
-            let real: &str = &real.to_string_lossy();
+        let own = self.input.sources.get(0);
+        let (name, text, includes) = (&own.name, &own.text, self.input.files.paths.len());
+        let files = self.input.files.read.iter().map(|file| {
+            let File { request: [from, path], name, real, .. } = file;
+            let real = &real.to_string_lossy();
             quote!([#from, #path, #name, ::core::include_str!(#real)])
         });
         let sites = check::sites(self.input).into_iter().map(|Site { inputs, outputs, repeats }| {
@@ -30,10 +29,9 @@ impl Items<'_> {
         let queries = check::arities(self.input)
             .into_iter()
             .map(|[given, results]| quote!([#given, #results]));
-        let (lattices, written): (&[RelId], &str) =
-            (&self.checked.lattices, &self.input.written.text);
-        let origins: Vec<[u32; 4]> = self.input.text.origins(&self.input.written);
-        let origins = origins.iter().map(|origin: &[u32; 4]| quote!([#(#origin),*]));
+        let (lattices, written) = (&self.checked.lattices, &self.input.written.text);
+        let origins = self.input.text.origins(&self.input.written);
+        let origins = origins.iter().map(|origin| quote!([#(#origin),*]));
         quote! {
             static __RULES: __fixplan::Rules = __fixplan::Rules::new(
                 __fixplan::Texts {
@@ -47,38 +45,35 @@ impl Items<'_> {
 
     /// The functions that hand the engine all types, lattices and inputs.
     pub(super) fn load(&self) -> TokenStream {
-        let (run, types): (Ident, &[ColumnType]) = (local("run"), &self.checked.types.all);
-        let columns =
-            self.checked.front.program.relations.iter().flat_map(|of: &Relation| &of.columns);
-        let variables =
-            self.checked.front.program.rules.iter().flat_map(|rule: &Rule| &rule.variables);
+        let (run, types) = (local("run"), &self.checked.types.all);
+        let columns = self.checked.front.program.relations.iter().flat_map(|of| &of.columns);
+        let variables = self.checked.front.program.rules.iter().flat_map(|rule| &rule.variables);
         let mut primitives = columns.map(|it| it.ty).chain(variables.map(|it| it.ty));
-        let has_tables: bool = primitives.any(|ty: Type| ty == Type::Symbol);
-        let tables = [Class::Text, Class::Other].into_iter().flat_map(|class: Class| {
-            let method: &str = if class == Class::Text { "text_type" } else { "other_type" };
-            let (run, method): (&Ident, Ident) = (&run, Ident::new(method, Span::call_site()));
-            types.iter().filter(move |ty: &&ColumnType| has_tables && ty.class == class).map(
-                move |ty: &ColumnType| {
-                    let rust: &syn::Type = &ty.rust;
-                    quote_spanned!(rust.span()=> #run.#method::<#rust>();)
-                },
-            )
+        let has_tables = primitives.any(|ty| ty == Type::Symbol);
+        let tables = [Class::Text, Class::Other].into_iter().flat_map(|class| {
+            let method = if class == Class::Text { "text_type" } else { "other_type" };
+            let (run, method) = (&run, Ident::new(method, Span::call_site()));
+            types.iter().filter(move |ty| has_tables && ty.class == class).map(move |ty| {
+                let rust = &ty.rust;
+                quote_spanned!(rust.span()=> #run.#method::<#rust>();)
+            })
         });
         let lattices = self.input.lattices.iter().zip(&self.checked.lattices);
-        let lattices = lattices.map(|(Lattice { join, .. }, &relation): (&Lattice, &RelId)| {
-            let join: TokenStream = Row::of(self.checked, relation).join(join);
+        let lattices = lattices.map(|(Lattice { join, .. }, &relation)| {
+            let join = Row::of(self.checked, relation).join(join);
             quote!(#run.lattice(#relation, #join);)
         });
         let relations = self.checked.front.program.relations.iter().enumerate();
-        let narrow = relations.filter_map(|(id, of): (RelId, &Relation)| {
-            let ty: &ColumnType = &types[self.checked.types.columns[id][of.keep.weight?.column]?];
-            let rust: &syn::Type = &ty.rust;
+        let narrow = relations.filter_map(|(id, of)| {
+            let ty = &types[self.checked.types.columns[id][of.keep.weight?.column]?];
+            let rust = &ty.rust;
             matches!(ty.class, Class::Number(_, most) if most < i64::MAX)
                 .then(|| quote!(#run.narrow_weight::<#rust>(#id);))
         });
-        let inputs = self.inputs().into_iter().map(|Field { relation, name, row, .. }: Field| {
-            row.load(&run, relation, &quote!(self.#name))
-        });
+        let inputs = self
+            .inputs()
+            .into_iter()
+            .map(|Field { relation, name, row, .. }| row.load(&run, relation, &quote!(self.#name)));
         quote! {
             fn __load(&self, #run: &mut __fixplan::Run) { #(#tables)* #(#lattices)* #(#narrow)* self.__rows(#run); }
             fn __rows(&self, #run: &mut impl __fixplan::Loader) { #(#inputs)* }

@@ -1,6 +1,5 @@
 //! The public methods of the struct of inputs and of the model.
 
-use fixplan_compiler::ir::RelId;
 use proc_macro2::{Ident, TokenStream};
 use quote::quote;
 use syn::ext::IdentExt;
@@ -9,18 +8,16 @@ use super::function::{self, Functions};
 use super::rows::Row;
 use super::structs::Field;
 use super::{Items, local};
-use crate::input::{Binding, Query};
+use crate::input::Query;
 use crate::plan::Method;
-use crate::types::ColumnType;
 
 impl Items<'_> {
     pub(super) fn common(&self, methods: &[Method]) -> TokenStream {
-        let mut plan: String = String::new();
+        let mut plan = String::new();
         for method in methods {
-            let name: String = method.query.map_or("run()".to_owned(), |number: usize| {
-                let Query { name, parameters, .. }: &Query = &self.input.queries[number];
-                let parameters: Vec<&str> =
-                    parameters.iter().map(|one: &Binding| &*one.name).collect();
+            let name = method.query.map_or("run()".to_owned(), |number| {
+                let Query { name, parameters, .. } = &self.input.queries[number];
+                let parameters: Vec<&str> = parameters.iter().map(|one| &*one.name).collect();
                 format!("\n{name}({})", parameters.join(", "))
             });
             method
@@ -62,10 +59,10 @@ impl Items<'_> {
     /// The model's methods for batches. Being inline, they are compiled only where they are called.
     pub(super) fn update(&self) -> TokenStream {
         let (library, name) = (&self.input.library, &self.input.header.name);
-        let ((_, arguments, _), side): (_, Ident) = (self.generics.split_for_impl(), local("side"));
-        let outputs = self.outputs().into_iter().map(|Field { relation, name, .. }: Field| {
-            quote!((#relation, __fixplan::source(&mut self.#name)))
-        });
+        let ((_, arguments, _), side) = (self.generics.split_for_impl(), local("side"));
+        let outputs = self.outputs().into_iter().map(
+            |Field { relation, name, .. }| quote!((#relation, __fixplan::source(&mut self.#name))),
+        );
         quote! {
             /// Removes and inserts rows of the inputs, and brings every output up to date. Its
             /// `added` and `removed` then say what changed. A batch that fails changes nothing.
@@ -90,11 +87,11 @@ impl Items<'_> {
 
     /// The model's method that copies it into a `Database`.
     pub(super) fn bridge(&self) -> TokenStream {
-        let mut fields: Vec<Field> = self.inputs();
-        fields.retain(|field: &Field| !self.checked.front.outputs().contains(&field.relation));
+        let mut fields = self.inputs();
+        fields.retain(|field| !self.checked.front.outputs().contains(&field.relation));
         fields.extend(self.outputs());
-        let relations = fields.iter().filter_map(|Field { relation, row, .. }: &Field| {
-            row.texts().map(|texts: TokenStream| quote!((#relation, #texts)))
+        let relations = fields.iter().filter_map(|Field { relation, row, .. }| {
+            row.texts().map(|texts| quote!((#relation, #texts)))
         });
         let library = &self.input.library;
         quote! {
@@ -111,20 +108,20 @@ impl Items<'_> {
     pub(super) fn method(&self, method: &Method, functions: &mut Functions) -> TokenStream {
         let (names, contenders): (Vec<Ident>, Vec<TokenStream>) =
             function::contenders(self.input, self.checked, method, functions).into_iter().unzip();
-        let query: TokenStream = match method.query {
+        let query = match method.query {
             Some(number) => {
-                let name: String = self.input.queries[number].name.unraw().to_string();
+                let name = self.input.queries[number].name.unraw().to_string();
                 quote!(::core::option::Option::Some((#number, #name)))
             }
             None => quote!(::core::option::Option::None),
         };
-        let (run, results): (Ident, Ident) = (local("run"), local("results"));
-        let start: TokenStream = quote! {
+        let (run, results) = (local("run"), local("results"));
+        let start = quote! {
             static METHOD: __fixplan::Method = __fixplan::Method::new(#query, &[#(#contenders),*]);
             let mut #run = __fixplan::Run::new(&__RULES, &METHOD, &self.__settings.0);
             self.__load(&mut #run);
         };
-        let finish: TokenStream = quote!(let #results = #run.finish(&[#(Self::#names),*])?;);
+        let finish = quote!(let #results = #run.finish(&[#(Self::#names),*])?;);
         match method.query {
             Some(number) => self.query(number, start, finish),
             None => self.run(start, finish),
@@ -134,8 +131,8 @@ impl Items<'_> {
     fn run(&self, start: TokenStream, finish: TokenStream) -> TokenStream {
         let (library, model, results) = (&self.input.library, &self.model, local("results"));
         let (_, arguments, _) = self.generics.split_for_impl();
-        let fields = self.outputs().into_iter().map(|Field { relation, name, row, .. }: Field| {
-            let codec: TokenStream = row.codec();
+        let fields = self.outputs().into_iter().map(|Field { relation, name, row, .. }| {
+            let codec = row.codec();
             quote!(#name: #results.rows(#relation, #codec),)
         });
         quote! {
@@ -149,19 +146,17 @@ impl Items<'_> {
     }
 
     fn query(&self, number: usize, start: TokenStream, finish: TokenStream) -> TokenStream {
-        let Query { attributes, name, parameters, results, .. }: &Query =
-            &self.input.queries[number];
-        let [given, answer]: [RelId; 2] = ["given", "answer"].map(|role: &str| {
+        let Query { attributes, name, parameters, results, .. } = &self.input.queries[number];
+        let [given, answer] = ["given", "answer"].map(|role| {
             self.checked.front.relation(&format!("?{role}{number}")).expect("the outline has it")
         });
-        let (asked, answered): (Row, Row) =
-            (Row::of(self.checked, given), Row::of(self.checked, answer));
-        let names: Vec<&Ident> = parameters.iter().map(|one: &Binding| &one.ident).collect();
-        let types = asked.columns.iter().map(|ty: &&ColumnType| &ty.rust);
+        let (asked, answered) = (Row::of(self.checked, given), Row::of(self.checked, answer));
+        let names: Vec<&Ident> = parameters.iter().map(|one| &one.ident).collect();
+        let types = asked.columns.iter().map(|ty| &ty.rust);
         let (library, row, rows) = (&self.input.library, local("row"), local("results"));
-        let load: TokenStream = asked.load(&local("run"), given, &quote!(#row));
-        let (ty, codec): (TokenStream, TokenStream) = (answered.ty(), answered.codec());
-        let (returned, value): (TokenStream, TokenStream) = match results.len() {
+        let load = asked.load(&local("run"), given, &quote!(#row));
+        let (ty, codec) = (answered.ty(), answered.codec());
+        let (returned, value) = match results.len() {
             0 => (quote!(bool), quote!(!#rows.is_empty())),
             _ => (quote!(::std::vec::Vec<#ty>), quote!(#rows.to_vec())),
         };

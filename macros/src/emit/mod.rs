@@ -23,23 +23,23 @@ fn local(name: impl AsRef<str>) -> Ident {
 }
 
 pub(crate) fn items(input: &Input, checked: &Checked) -> TokenStream {
-    let methods: Vec<Method> = Method::all(checked, input.queries.len());
-    let items: Items = Items {
+    let methods = Method::all(checked, input.queries.len());
+    let items = Items {
         input,
         checked,
         model: format_ident!("{}Model", input.header.name),
         generics: bounded(&input.header.generics),
     };
-    let (structs, rules): (TokenStream, TokenStream) = (items.structs(), items.rules());
-    let (common, load): (TokenStream, TokenStream) = (items.common(&methods), items.load());
-    let mut functions: Functions = Functions::default();
+    let (structs, rules) = (items.structs(), items.rules());
+    let (common, load) = (items.common(&methods), items.load());
+    let mut functions = Functions::default();
     let methods: Vec<TokenStream> =
-        methods.iter().map(|method: &Method| items.method(method, &mut functions)).collect();
+        methods.iter().map(|method| items.method(method, &mut functions)).collect();
     let (library, name, model, bridge) =
         (&input.library, &input.header.name, &items.model, items.bridge());
-    let update: TokenStream = items.update();
+    let update = items.update();
     let (parameters, arguments, bounds) = items.generics.split_for_impl();
-    let (debug, variables): (TokenStream, TokenStream) = (items.debug(), variables(input));
+    let (debug, variables) = (items.debug(), variables(input));
     quote! {
         #structs
         #[allow(unused, irrefutable_let_patterns, for_loops_over_fallibles, non_snake_case)]
@@ -56,7 +56,7 @@ pub(crate) fn items(input: &Input, checked: &Checked) -> TokenStream {
 
 /// Makes rustc refuse a variable that has the name of a constant or a variant in scope.
 fn variables(input: &Input) -> TokenStream {
-    let names: &[Ident] = &input.capitalised;
+    let names = &input.capitalised;
     quote! {
         fn __variables() {
             struct RuleVariable;
@@ -67,7 +67,7 @@ fn variables(input: &Input) -> TokenStream {
 
 /// Type parameters stand for columns, so they get the bounds of those.
 fn bounded(generics: &Generics) -> Generics {
-    let mut bounded: Generics = generics.clone();
+    let mut bounded = generics.clone();
     for TypeParam { ident, .. } in generics.type_params() {
         bounded.make_where_clause().predicates.push(parse_quote! {
             #ident: ::core::clone::Clone + ::core::cmp::Eq + ::core::hash::Hash

@@ -16,7 +16,7 @@ pub(super) struct Row<'a> {
 
 /// The library's marker for a type, which says how its values become 64 bits.
 pub(super) fn held(ty: &ColumnType) -> TokenStream {
-    let rust: &syn::Type = &ty.rust;
+    let rust = &ty.rust;
     match ty.is_interned() {
         _ if ty.class == Class::Record => quote!(__fixplan::Packed),
         true => quote_spanned!(rust.span()=> __fixplan::Interned<#rust>),
@@ -34,13 +34,13 @@ impl<'a> Row<'a> {
     }
 
     pub(super) fn ty(&self) -> TokenStream {
-        let types = self.columns.iter().map(|ty: &&ColumnType| &ty.rust);
+        let types = self.columns.iter().map(|ty| &ty.rust);
         if self.columns.len() == 1 { quote!(#(#types)*) } else { quote!((#(#types),*)) }
     }
 
     /// For each column, its marker and a reference to it in `row`.
     fn fields(&self, row: &Ident) -> impl Iterator<Item = (TokenStream, TokenStream)> {
-        self.columns.iter().enumerate().map(move |(column, ty): (usize, &&ColumnType)| {
+        self.columns.iter().enumerate().map(move |(column, ty)| {
             let place: syn::Index = column.into();
             (held(ty), if self.columns.len() == 1 { quote!(#row) } else { quote!(&#row.#place) })
         })
@@ -48,7 +48,7 @@ impl<'a> Row<'a> {
 
     /// Statements that add a slice of `rows` to a relation, if the run needs it.
     pub(super) fn load(&self, run: &Ident, relation: RelId, rows: &TokenStream) -> TokenStream {
-        let row: Ident = local("row");
+        let row = local("row");
         let columns = self.fields(&row).zip(&self.columns).map(|((held, field), ty)| {
             if ty.class == Class::Record {
                 return quote!(#run.records(#relation, &#rows[..], |#row| #field););
@@ -60,9 +60,9 @@ impl<'a> Row<'a> {
 
     /// Two closures, which read a stored row and find a given one.
     pub(super) fn codec(&self) -> TokenStream {
-        let (row, stored): (Ident, Ident) = (local("row"), local("stored"));
-        let reads = self.columns.iter().enumerate().map(|(column, ty): (usize, &&ColumnType)| {
-            let held: TokenStream = held(ty);
+        let (row, stored) = (local("row"), local("stored"));
+        let reads = self.columns.iter().enumerate().map(|(column, ty)| {
+            let held = held(ty);
             quote_spanned!(held.span()=> #stored.get::<#held>(#column))
         });
         let finds = self
@@ -86,9 +86,9 @@ impl<'a> Row<'a> {
 
     /// A closure that applies a lattice's function to two values of the last column.
     pub(super) fn join(&self, function: &TokenStream) -> TokenStream {
-        let held: TokenStream = held(self.columns[self.columns.len() - 1]);
-        let [tables, old, new]: [Ident; 3] = ["tables", "old", "new"].map(local);
-        let is_builtin: bool = function.to_string().starts_with("__fixplan");
+        let held = held(self.columns[self.columns.len() - 1]);
+        let [tables, old, new] = ["tables", "old", "new"].map(local);
+        let is_builtin = function.to_string().starts_with("__fixplan");
         let pass = (!is_builtin).then(|| quote_spanned!(function.span()=> __fixplan::pass));
         quote_spanned! {function.span()=>
             |#tables, #old, #new| __fixplan::join::<#held>(#tables, #old, #new, |#old, #new| {

@@ -1,10 +1,10 @@
 //! Directives: those of Datalog become text, and the macro's own are kept aside.
 
-use proc_macro2::{Delimiter, Group, Ident, Span, TokenStream, TokenTree};
+use proc_macro2::{Delimiter, Group, Ident, TokenStream, TokenTree};
 use quote::{ToTokens, quote_spanned};
 use syn::ext::IdentExt;
 use syn::parse::{ParseStream, Parser};
-use syn::{Error, LitStr, Token, Type};
+use syn::{Error, Token, Type};
 
 use super::clause::Clause;
 use super::rust::Binding;
@@ -37,9 +37,8 @@ impl Input {
             "lattice" => self.lattice(name, tokens),
             "include" => self.include(name, tokens),
             _ => {
-                let known: String = scan::DIRECTIVES.join("`, `.");
-                let message: String =
-                    format!("unknown directive `.{name}`; the directives are `.{known}`");
+                let known = scan::DIRECTIVES.join("`, `.");
+                let message = format!("unknown directive `.{name}`; the directives are `.{known}`");
                 Err(Error::new(name.span(), message))
             }
         }
@@ -52,7 +51,7 @@ impl Input {
         tokens: &'a [TokenTree],
     ) -> syn::Result<(Vec<&'a Ident>, usize)> {
         self.text.push(Word::new(format!(".{directive}"), directive.span()));
-        let (mut names, mut at): (Vec<&Ident>, usize) = (Vec::new(), 0);
+        let (mut names, mut at) = (Vec::new(), 0);
         loop {
             expect(ident(tokens.get(at)), "a name", directive, tokens, at)?;
             self.text.push(scan::name(&tokens[at..]));
@@ -72,9 +71,9 @@ impl Input {
         tokens: &[TokenTree],
         attributes: TokenStream,
     ) -> syn::Result<usize> {
-        let (names, at): (Vec<&Ident>, usize) = self.names(directive, tokens)?;
-        self.declared.extend(names.iter().map(|&name: &&Ident| (name.clone(), attributes.clone())));
-        let columns: &Group =
+        let (names, at) = self.names(directive, tokens)?;
+        self.declared.extend(names.iter().map(|&name| (name.clone(), attributes.clone())));
+        let columns =
             expect(parentheses(tokens.get(at)), "columns in parentheses", directive, tokens, at)?;
         self.columns(columns)?;
         Ok(at + 1 + self.qualifiers(&tokens[at + 1..])?)
@@ -82,14 +81,14 @@ impl Input {
 
     /// The columns of a relation or the fields of a record, with the brackets around them.
     fn columns(&mut self, list: &Group) -> syn::Result<()> {
-        let [open, close]: [&str; 2] = match list.delimiter() {
+        let [open, close] = match list.delimiter() {
             Delimiter::Bracket => ["[", "]"],
             Delimiter::Brace => ["{", "}"],
             _ => ["(", ")"],
         };
         self.text.push(Word::new(open, list.span_open()));
         for (place, (name, ty)) in separated(list, column)?.into_iter().enumerate() {
-            let (ty, span): (Word, Span) = (self.type_name(ty), name.span());
+            let (ty, span) = (self.type_name(ty), name.span());
             self.text.extend((place > 0).then(|| Word::new(",", span)));
             self.text.extend([Word::new(name.unraw().to_string(), span), Word::new(":", span), ty]);
         }
@@ -99,15 +98,14 @@ impl Input {
 
     /// `.type a <: b`, `.type a = b | c`, `.type a = [x: b]` or `.type a = B { x: c } | D {}`.
     fn type_definition(&mut self, directive: &Ident, tokens: &[TokenTree]) -> syn::Result<usize> {
-        let name: &Ident = self.names(directive, tokens)?.0[0];
+        let name = self.names(directive, tokens)?.0[0];
         self.type_names.push(name.to_string());
-        let mut at: usize = 1;
-        while ['<', '=', '|'].iter().any(|&mark: &char| is_mark(tokens.get(at), mark)) {
-            let marks: Word = marks_of(&tokens[at..]);
+        let mut at = 1;
+        while ['<', '=', '|'].iter().any(|&mark| is_mark(tokens.get(at), mark)) {
+            let marks = marks_of(&tokens[at..]);
             at += marks.text.len();
-            let is_branch: bool = scan::group(tokens.get(at + 1), Delimiter::Brace).is_some();
-            let delimiter: Delimiter =
-                if is_branch { Delimiter::Brace } else { Delimiter::Bracket };
+            let is_branch = scan::group(tokens.get(at + 1), Delimiter::Brace).is_some();
+            let delimiter = if is_branch { Delimiter::Brace } else { Delimiter::Bracket };
             if let Some(fields) = scan::group(tokens.get(at + usize::from(is_branch)), delimiter) {
                 self.text.push(marks);
                 self.text.extend(is_branch.then(|| scan::name(&tokens[at..])));
@@ -116,8 +114,8 @@ impl Input {
                 continue;
             }
             expect(ident(tokens.get(at)), "a type", directive, tokens, at)?;
-            let length: usize = scan::name_length(&tokens[at..]);
-            let base: Word = self.type_name(scan::type_of(&tokens[at..at + length])?);
+            let length = scan::name_length(&tokens[at..]);
+            let base = self.type_name(scan::type_of(&tokens[at..at + length])?);
             self.text.extend([marks, base]);
             at += length;
         }
@@ -125,7 +123,7 @@ impl Input {
     }
 
     fn ports(&mut self, directive: &Ident, tokens: &[TokenTree]) -> syn::Result<usize> {
-        let length: usize = self.names(directive, tokens)?.1;
+        let length = self.names(directive, tokens)?.1;
         match parentheses(tokens.get(length)) {
             Some(_) if directive == "limitsize" => {
                 self.copy(&tokens[length..=length]).map(|()| length + 1)
@@ -145,33 +143,31 @@ impl Input {
         attributes: TokenStream,
     ) -> syn::Result<usize> {
         const FORM: &str = "`.query name(parameters) = body`";
-        let name: &Ident = expect(ident(tokens.first()), FORM, directive, tokens, 0)?;
-        let list: &Group = expect(parentheses(tokens.get(1)), FORM, directive, tokens, 1)?;
+        let name = expect(ident(tokens.first()), FORM, directive, tokens, 0)?;
+        let list = expect(parentheses(tokens.get(1)), FORM, directive, tokens, 1)?;
         expect(is_mark(tokens.get(2), '=').then_some(()), FORM, directive, tokens, 2)?;
         let (parameters, types): (Vec<Binding>, Vec<Option<Word>>) = (separated(list, parameter)?
             .into_iter())
-        .map(|(name, ty): (Ident, Option<Type>)| {
-            (Binding::of(&name), ty.map(|ty: Type| self.type_name(ty)))
-        })
+        .map(|(name, ty)| (Binding::of(&name), ty.map(|ty| self.type_name(ty))))
         .unzip();
-        let end: usize = 3 + scan::body_length(&tokens[3..]);
+        let end = 3 + scan::body_length(&tokens[3..]);
         expect((end > 3).then_some(()), FORM, directive, tokens, 3)?;
-        let results: Vec<Binding> = Clause::new(self).query(name, &parameters, &tokens[3..end])?;
+        let results = Clause::new(self).query(name, &parameters, &tokens[3..end])?;
         self.queries.push(Query { attributes, name: name.clone(), parameters, types, results });
         Ok(end + usize::from(scan::ends_rule(tokens, end)))
     }
 
     fn lattice(&mut self, directive: &Ident, tokens: &[TokenTree]) -> syn::Result<usize> {
         const FORM: &str = "`.lattice relation = min`, `= max` or `= @function`";
-        let relation: Ident = expect(ident(tokens.first()), FORM, directive, tokens, 0)?.clone();
+        let relation = expect(ident(tokens.first()), FORM, directive, tokens, 0)?.clone();
         expect(is_mark(tokens.get(1), '=').then_some(()), FORM, directive, tokens, 1)?;
         let (join, length): (TokenStream, usize) = if is_word(tokens.get(2), &["min", "max"]) {
-            let order: &TokenTree = &tokens[2];
+            let order = &tokens[2];
             (quote_spanned!(order.span()=> __fixplan::#order), 3)
         } else {
             expect(is_mark(tokens.get(2), '@').then_some(()), FORM, directive, tokens, 2)?;
             expect(ident(tokens.get(3)), FORM, directive, tokens, 3)?;
-            let end: usize = 3 + scan::path_length(&tokens[3..]);
+            let end = 3 + scan::path_length(&tokens[3..]);
             (tokens[3..end].iter().cloned().collect(), end)
         };
         self.lattices.push(Lattice { relation, join });
@@ -179,7 +175,7 @@ impl Input {
     }
 
     fn include(&mut self, directive: &Ident, tokens: &[TokenTree]) -> syn::Result<usize> {
-        let path: Option<LitStr> = syn::parse2(tokens.first().to_token_stream()).ok();
+        let path = syn::parse2(tokens.first().to_token_stream()).ok();
         self.files.paths.push(expect(path, "a path in quotes", directive, tokens, 0)?);
         Ok(1)
     }
@@ -193,7 +189,7 @@ pub(super) fn expect<T>(
     tokens: &[TokenTree],
     at: usize,
 ) -> syn::Result<T> {
-    let span: Span = tokens.get(at).or(tokens.last()).map_or(directive.span(), TokenTree::span);
+    let span = tokens.get(at).or(tokens.last()).map_or(directive.span(), TokenTree::span);
     found.ok_or_else(|| Error::new(span, format!("expected {what}")))
 }
 
@@ -203,25 +199,25 @@ fn separated<T>(list: &Group, one: fn(ParseStream) -> syn::Result<T>) -> syn::Re
         syn::parenthesized!(content in input);
         Ok(content.parse_terminated(one, Token![,])?.into_iter().collect())
     };
-    let mut round: Group = Group::new(Delimiter::Parenthesis, list.stream());
+    let mut round = Group::new(Delimiter::Parenthesis, list.stream());
     round.set_span(list.span());
     all.parse2(round.into_token_stream())
 }
 
 fn parameter(input: ParseStream) -> syn::Result<(Ident, Option<Type>)> {
     if input.peek2(Token![:]) {
-        return column(input).map(|(name, ty): (Ident, Type)| (name, Some(ty)));
+        return column(input).map(|(name, ty)| (name, Some(ty)));
     }
     Ok((input.parse()?, None))
 }
 
 fn column(input: ParseStream) -> syn::Result<(Ident, Type)> {
-    let name: Ident = Ident::parse_any(input)?;
+    let name = Ident::parse_any(input)?;
     if input.parse::<Option<Token![:]>>()?.is_none() {
         return Err(Error::new(name.span(), "a column is written `name: Type`"));
     }
     if input.peek(Ident::peek_any) && input.peek2(Token![.]) {
-        let mut path: TokenStream = TokenStream::new();
+        let mut path = TokenStream::new();
         while !input.is_empty() && !input.peek(Token![,]) {
             path.extend([input.parse::<TokenTree>()?]);
         }

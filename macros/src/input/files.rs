@@ -29,13 +29,13 @@ pub(crate) struct File {
 impl Files {
     /// The first that has this name.
     pub(crate) fn named(&self, name: &str) -> Option<&File> {
-        self.read.iter().find(|file: &&File| file.name == name)
+        self.read.iter().find(|file| file.name == name)
     }
 
     /// Two files have one name exactly when they are the same.
     fn name_for(&self, real: &Path, wanted: &Path) -> String {
-        let wanted: String = wanted.to_string_lossy().into_owned();
-        match self.read.iter().find(|file: &&File| file.real == real) {
+        let wanted = wanted.to_string_lossy().into_owned();
+        match self.read.iter().find(|file| file.real == real) {
             Some(known) => known.name.clone(),
             None if self.named(&wanted).is_some() => real.to_string_lossy().into_owned(),
             None => wanted,
@@ -46,34 +46,33 @@ impl Files {
 /// Looks beside the file that asks, as `include_str!` does, and then in the package's folder.
 impl Resolver for Files {
     fn include(&mut self, path: &str, from: &str) -> Result<Included, Unavailable> {
-        let request: [String; 2] = [from.to_owned(), path.to_owned()];
-        let (path, asker, span): (String, Option<PathBuf>, Span) = if from == INCLUDES {
-            let path: &LitStr = &self.paths[path.parse::<usize>().expect("it is a number")];
+        let request = [from.to_owned(), path.to_owned()];
+        let (path, asker, span) = if from == INCLUDES {
+            let path = &self.paths[path.parse::<usize>().expect("it is a number")];
             self.latest = Some(path.span());
             (path.value(), path.span().unwrap().local_file(), path.span())
         } else {
-            let asker: Option<PathBuf> = self.named(from).map(|file: &File| file.real.clone());
+            let asker = self.named(from).map(|file| file.real.clone());
             (path.to_owned(), asker, self.latest.unwrap_or_else(Span::call_site))
         };
-        let beside = asker.map(|file: PathBuf| {
-            (file.with_file_name(&path), Path::new(from).with_file_name(&path))
-        });
-        let package = std::env::var_os("CARGO_MANIFEST_DIR").map(|folder: std::ffi::OsString| {
-            (Path::new(&folder).join(&path), PathBuf::from(&path))
-        });
-        let (found, wanted): (PathBuf, PathBuf) = (beside.into_iter().chain(package))
-            .find(|(found, _): &(PathBuf, PathBuf)| found.is_file())
+        let beside =
+            asker.map(|file| (file.with_file_name(&path), Path::new(from).with_file_name(&path)));
+        let package = std::env::var_os("CARGO_MANIFEST_DIR")
+            .map(|folder| (Path::new(&folder).join(&path), PathBuf::from(&path)));
+        let (found, wanted) = (beside.into_iter().chain(package))
+            .find(|(found, _)| found.is_file())
             .ok_or_else(|| Unavailable {
                 message: format!("there is no `{path}` beside this file or beside Cargo.toml"),
                 help: "give its path from one of the two".to_owned(),
             })?;
-        let unreadable = |cause: std::io::Error| -> Unavailable {
-            Unavailable { message: format!("cannot read `{path}`"), help: cause.to_string() }
+        let unreadable = |cause: std::io::Error| Unavailable {
+            message: format!("cannot read `{path}`"),
+            help: cause.to_string(),
         };
-        let real: PathBuf = found.canonicalize().map_err(unreadable)?;
-        let text: String = std::fs::read_to_string(&real).map_err(unreadable)?;
-        let name: String = self.name_for(&real, &wanted);
-        if self.read.iter().all(|file: &File| file.request != request) {
+        let real = found.canonicalize().map_err(unreadable)?;
+        let text = std::fs::read_to_string(&real).map_err(unreadable)?;
+        let name = self.name_for(&real, &wanted);
+        if self.read.iter().all(|file| file.request != request) {
             self.read.push(File { request, name: name.clone(), real, span });
         }
         Ok(Included { name, text })

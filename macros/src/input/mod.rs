@@ -14,7 +14,7 @@ mod written;
 use fixplan_compiler::ahead;
 use fixplan_compiler::diagnostic::Diagnostic;
 use fixplan_compiler::source::{self, Sources};
-use fixplan_compiler::syntax::ast::{Ast, Component, TypeDecl};
+use fixplan_compiler::syntax::ast::{Ast, Component};
 use proc_macro2::{Delimiter, Ident, Span, TokenStream, TokenTree};
 use quote::ToTokens;
 use syn::parse::{Parse, ParseStream};
@@ -91,10 +91,9 @@ impl Parse for Header {
         let (name, mut generics): (Ident, Generics) = (input.parse()?, input.parse()?);
         generics.where_clause = input.parse()?;
         input.parse::<Token![;]>()?;
-        let is_lifetime =
-            |one: &&GenericParam| -> bool { matches!(one, GenericParam::Lifetime(_)) };
+        let is_lifetime = |one: &&GenericParam| matches!(one, GenericParam::Lifetime(_));
         if let Some(lifetime) = generics.params.iter().find(is_lifetime) {
-            let message: &str = "columns cannot borrow: use owned types or `&'static` ones";
+            let message = "columns cannot borrow: use owned types or `&'static` ones";
             return Err(Error::new(lifetime.span(), message));
         }
         Ok(Self { attributes, visibility, name, generics })
@@ -105,7 +104,7 @@ impl Parse for Input {
     fn parse(stream: ParseStream) -> syn::Result<Self> {
         let (library, header, items): (TokenTree, Header, TokenStream) =
             (stream.parse()?, stream.parse()?, stream.parse()?);
-        let mut input: Self = Self {
+        let mut input = Self {
             library,
             written: Written::new(header.name.span().unwrap().file(), items.clone()),
             header,
@@ -139,14 +138,13 @@ impl Input {
 
     /// The `.include` that a place outside the macro's own text came from.
     fn include_of(&self, span: source::Span) -> Span {
-        let file: Option<&File> =
-            self.files.named(&self.sources.get(self.sources.origin(span).file).name);
-        file.map(|file: &File| file.span).or(self.files.latest).unwrap_or_else(Span::call_site)
+        let file = self.files.named(&self.sources.get(self.sources.origin(span).file).name);
+        file.map(|file| file.span).or(self.files.latest).unwrap_or_else(Span::call_site)
     }
 
     /// An error in an included file, with its excerpt.
     pub(crate) fn error_in_file(&self, error: &Diagnostic) -> Error {
-        let shown: String =
+        let shown =
             match self.sources.get(self.sources.origin(error.span).file).name == ahead::INCLUDES {
                 true => error.message.clone(),
                 false => error.render(&self.sources, false),
@@ -155,16 +153,15 @@ impl Input {
     }
 
     fn read_files(&mut self) -> syn::Result<()> {
-        let (name, includes): (String, usize) =
-            (self.header.name.span().unwrap().file(), self.files.paths.len());
+        let (name, includes) = (self.header.name.span().unwrap().file(), self.files.paths.len());
         ahead::add_texts(&mut self.sources, [&name, ""], includes, &mut self.files)
-            .map_err(|errors: Vec<Diagnostic>| self.error_in_file(&errors[0]))?;
+            .map_err(|errors| self.error_in_file(&errors[0]))?;
         self.note_types(&fixplan_compiler::syntax::parse(&self.sources, 1).0);
         Ok(())
     }
 
     fn note_types(&mut self, ast: &Ast) {
-        self.type_names.extend(ast.types.iter().map(|decl: &TypeDecl| decl.name.text.clone()));
+        self.type_names.extend(ast.types.iter().map(|decl| decl.name.text.clone()));
         for Component { name, body, .. } in &ast.components {
             self.type_names.push(name.text.clone());
             self.note_types(body);
@@ -172,8 +169,8 @@ impl Input {
     }
 
     fn items(&mut self, stream: TokenStream) -> syn::Result<()> {
-        let tokens: Vec<TokenTree> = scan::split_final_dots(scan::list(stream));
-        let mut at: usize = 0;
+        let tokens = scan::split_final_dots(scan::list(stream));
+        let mut at = 0;
         while at < tokens.len() {
             at += self.item(&tokens[at..])?;
         }
@@ -182,19 +179,19 @@ impl Input {
 
     /// Reads the item that `tokens` start with, and returns its length.
     fn item(&mut self, tokens: &[TokenTree]) -> syn::Result<usize> {
-        let mut at: usize = 0;
+        let mut at = 0;
         while scan::is_mark(tokens.get(at), '#')
             && scan::group(tokens.get(at + 1), Delimiter::Bracket).is_some()
         {
             at += 2;
         }
-        let (attributes, item): (&[TokenTree], &[TokenTree]) = tokens.split_at(at);
-        let is_comment = |pair: &[TokenTree]| -> bool {
+        let (attributes, item) = tokens.split_at(at);
+        let is_comment = |pair: &[TokenTree]| {
             let inside = scan::group(pair.get(1), Delimiter::Bracket).map(|group| group.stream());
             scan::is_word(scan::list(inside.unwrap_or_default()).first(), &["doc"])
         };
         if !scan::is_word(item.get(1), &["decl", "query"])
-            && let Some(other) = attributes.chunks(2).find(|pair: &&[TokenTree]| !is_comment(pair))
+            && let Some(other) = attributes.chunks(2).find(|pair| !is_comment(pair))
         {
             return Err(Error::new(other[0].span(), "only `.decl` and `.query` take attributes"));
         }
@@ -205,12 +202,11 @@ impl Input {
                     2 + self.directive(name, rest, attributes.iter().cloned().collect())?
                 }
                 [mark, ..] if scan::is_pair(item, 0, ['?', '-']) => {
-                    let message: &str =
-                        "a goal in a macro needs a name: write `.query name() = ...`";
+                    let message = "a goal in a macro needs a name: write `.query name() = ...`";
                     return Err(Error::new(mark.span(), message));
                 }
                 [hash, TokenTree::Ident(word), ..] if scan::is_mark(Some(hash), '#') => {
-                    let message: &str = "Rust's tokens have no lines for the preprocessor: put \
+                    let message = "Rust's tokens have no lines for the preprocessor: put \
                         this in a file and `.include` that, or use `macro_rules!`";
                     return Err(Error::new(word.span(), message));
                 }
@@ -223,14 +219,14 @@ impl Input {
 
     /// The name that Datalog has for a type.
     fn type_name(&mut self, ty: Type) -> Word {
-        let (span, spelling): (Span, String) = (ty.span(), ty.to_token_stream().to_string());
+        let (span, spelling) = (ty.span(), ty.to_token_stream().to_string());
         if matches!(ty, Type::Verbatim(_))
-            || self.open.iter().flatten().any(|name: &String| *name == spelling)
+            || self.open.iter().flatten().any(|name| *name == spelling)
         {
             return Word::new(spelling.replace(' ', ""), span);
         }
-        let known = self.types.iter().position(|known: &ColumnType| known.spelling == spelling);
-        let place: usize = known.unwrap_or_else(|| {
+        let known = self.types.iter().position(|known| known.spelling == spelling);
+        let place = known.unwrap_or_else(|| {
             self.types.push(ColumnType::new(ty, self.types.len()));
             self.types.len() - 1
         });
@@ -241,12 +237,11 @@ impl Input {
     /// Nothing reads the column, so the rule never runs.
     fn type_parameters(&mut self) {
         for (number, Query { parameters, types, .. }) in self.queries.iter().enumerate() {
-            let names: Vec<&str> = parameters.iter().map(|one: &Binding| &*one.name).collect();
+            let names: Vec<&str> = parameters.iter().map(|one| &*one.name).collect();
             for (place, (name, ty)) in names.iter().zip(types).enumerate() {
                 let Some(Word { text: ty, span }) = ty else { continue };
-                let (typed, all): (String, String) =
-                    (format!("?typed{number}_{place}"), names.join(", "));
-                let text: String = format!(
+                let (typed, all) = (format!("?typed{number}_{place}"), names.join(", "));
+                let text = format!(
                     ".decl {typed}({name}: {ty}) {typed}({name}) :- ?given{number}({all})."
                 );
                 self.text.push(Word::new(text, *span));
@@ -256,15 +251,14 @@ impl Input {
 
     /// Declares each Rust type as a subtype of the primitive that holds its values.
     fn declare_types(&mut self) -> syn::Result<()> {
-        self.types.retain(|ty: &ColumnType| {
-            !self.type_names.contains(&ty.name) && !PRIMITIVES.contains(&&*ty.name)
-        });
+        self.types
+            .retain(|ty| !self.type_names.contains(&ty.name) && !PRIMITIVES.contains(&&*ty.name));
         for ty in &self.types {
             if ty.name == "f32" {
                 return Err(Error::new(ty.rust.span(), "a column cannot hold `f32`; use `f64`"));
             }
-            let words: [&str; 4] = [".type", &ty.name, ty.definition()[0], ty.definition()[1]];
-            self.text.extend(words.map(|text: &str| Word::new(text, ty.rust.span())));
+            let words = [".type", &ty.name, ty.definition()[0], ty.definition()[1]];
+            self.text.extend(words.map(|text| Word::new(text, ty.rust.span())));
         }
         Ok(())
     }

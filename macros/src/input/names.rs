@@ -31,38 +31,38 @@ pub(super) fn bound_by(pattern: &Pat) -> Vec<Binding> {
             }
         }
     }
-    let mut found: Vec<Binding> = Vec::new();
+    let mut found = Vec::new();
     add(pattern.to_token_stream(), &mut found);
     found
 }
 
 /// Every name that could be a variable which the code reads and does not bind itself.
 pub(super) fn read_by(code: &dyn ToTokens) -> Vec<Binding> {
-    let mut reader: Reader = Reader::default();
+    let mut reader = Reader::default();
     reader.read(code);
     reader.found
 }
 
 /// Whether a name is that of a variable, and not of a constant, a variant or a keyword.
 pub(super) fn is_lower_case(name: &Ident) -> bool {
-    let text: String = name.to_string();
+    let text = name.to_string();
     !text.starts_with(char::is_uppercase)
         && !matches!(&*text, "_" | "ref" | "mut" | "true" | "false")
 }
 
 fn note(name: Binding, found: &mut Vec<Binding>) {
-    if found.iter().all(|known: &Binding| known.name != name.name) {
+    if found.iter().all(|known| known.name != name.name) {
         found.push(name);
     }
 }
 
 /// Whether the name at `at` is no field, function, macro or part of a path.
 fn stands_alone(tokens: &[TokenTree], at: usize) -> bool {
-    let follows = |pair: [char; 2]| -> bool { at >= 2 && is_pair(tokens, at - 2, pair) };
-    let next: Option<&TokenTree> = tokens.get(at + 1);
-    let is_member: bool = follows([':', ':'])
+    let follows = |pair: [char; 2]| at >= 2 && is_pair(tokens, at - 2, pair);
+    let next = tokens.get(at + 1);
+    let is_member = follows([':', ':'])
         || (is_mark(tokens.get(at.wrapping_sub(1)), '.') && !follows(['.', '.']));
-    let is_head: bool = is_mark(next, ':')
+    let is_head = is_mark(next, ':')
         || parentheses(next).is_some()
         || (is_mark(next, '!') && !is_mark(tokens.get(at + 2), '='));
     !is_member && !is_head
@@ -78,7 +78,7 @@ struct Reader {
 impl Reader {
     fn read(&mut self, code: &dyn ToTokens) {
         let mut tokens: Vec<TokenTree> = code.to_token_stream().into_iter().collect();
-        let mut at: usize = 0;
+        let mut at = 0;
         while at < tokens.len() {
             if let Some(rest) = self.scope_at(&tokens, at) {
                 (tokens, at) = (rest.into_iter().collect(), 0);
@@ -95,8 +95,8 @@ impl Reader {
     }
 
     fn name(&mut self, name: &Ident) {
-        let name: Binding = Binding::of(name);
-        if self.own.iter().all(|own: &Binding| own.name != name.name) {
+        let name = Binding::of(name);
+        if self.own.iter().all(|own| own.name != name.name) {
             note(name, &mut self.found);
         }
     }
@@ -117,7 +117,7 @@ impl Reader {
         let as_match = |input: ParseStream| -> syn::Result<ExprMatch> {
             let (value, _): (Expr, Token![,]) = (input.parse()?, input.parse()?);
             let mut arm: Vec<TokenTree> = input.parse::<TokenStream>()?.into_iter().collect();
-            arm.pop_if(|last: &mut TokenTree| is_mark(Some(last), ','));
+            arm.pop_if(|last| is_mark(Some(last), ','));
             syn::parse2(quote!(match (#value) { #(#arm)* => () }))
         };
         if let [.., name, mark] = before
@@ -129,8 +129,8 @@ impl Reader {
         } else if inner.delimiter() == Delimiter::Brace
             && let Ok(statements) = Block::parse_within.parse2(inner.stream())
         {
-            self.scoped(|reader: &mut Self| {
-                statements.iter().for_each(|statement: &Stmt| reader.statement(statement))
+            self.scoped(|reader| {
+                statements.iter().for_each(|statement| reader.statement(statement))
             });
         } else {
             self.read(&inner.stream());
@@ -142,7 +142,7 @@ impl Reader {
             Stmt::Local(local) => {
                 if let Some(init) = &local.init {
                     self.read(&init.expr);
-                    init.diverge.iter().for_each(|(_, other): &(_, Box<Expr>)| self.read(other));
+                    init.diverge.iter().for_each(|(_, other)| self.read(other));
                 }
                 self.bind(&local.pat);
             }
@@ -154,31 +154,28 @@ impl Reader {
 
     /// If an expression that binds names starts at a token, reads it and returns what follows it.
     fn scope_at(&mut self, tokens: &[TokenTree], at: usize) -> Option<TokenStream> {
-        let wants_operand: bool = match tokens.get(at.wrapping_sub(1)) {
+        let wants_operand = match tokens.get(at.wrapping_sub(1)) {
             Some(TokenTree::Punct(mark)) => !matches!(mark.as_char(), '|' | '?'),
             before => before.is_none() || is_word(before, &["move", "return"]),
         };
-        let rest: &[TokenTree] = &tokens[at..];
+        let rest = &tokens[at..];
         match &rest[0] {
             mark if wants_operand && is_mark(Some(mark), '|') => {
                 self.parsed(rest, |reader: &mut Self, closure: ExprClosure| {
-                    closure.inputs.iter().for_each(|parameter: &Pat| reader.bind(parameter));
+                    closure.inputs.iter().for_each(|parameter| reader.bind(parameter));
                     reader.read(&closure.body);
                 })
             }
             TokenTree::Ident(word) if word == "match" => {
-                self.parsed(rest, |reader: &mut Self, found: ExprMatch| reader.arms(&found))
+                self.parsed(rest, |reader, found| reader.arms(&found))
             }
             TokenTree::Ident(word) if word == "if" => {
                 self.parsed(rest, |reader: &mut Self, found: ExprIf| {
-                    reader.scoped(|reader: &mut Self| {
+                    reader.scoped(|reader| {
                         reader.condition(&found.cond);
                         reader.read(&found.then_branch);
                     });
-                    found
-                        .else_branch
-                        .iter()
-                        .for_each(|(_, other): &(_, Box<Expr>)| reader.read(other));
+                    found.else_branch.iter().for_each(|(_, other)| reader.read(other));
                 })
             }
             TokenTree::Ident(word) if word == "while" => {
@@ -205,16 +202,15 @@ impl Reader {
         read: impl FnOnce(&mut Self, T),
     ) -> Option<TokenStream> {
         let split = |input: ParseStream| Ok((input.parse()?, input.parse()?));
-        let (found, rest): (T, TokenStream) =
-            split.parse2(tokens.iter().cloned().collect()).ok()?;
-        self.scoped(|reader: &mut Self| read(reader, found));
+        let (found, rest) = split.parse2(tokens.iter().cloned().collect()).ok()?;
+        self.scoped(|reader| read(reader, found));
         Some(rest)
     }
 
     fn arms(&mut self, found: &ExprMatch) {
         self.read(&found.expr);
         for arm in &found.arms {
-            self.scoped(|reader: &mut Self| {
+            self.scoped(|reader| {
                 reader.bind(&arm.pat);
                 reader.read(&arm.body);
             });
@@ -248,7 +244,7 @@ impl Reader {
     }
 
     fn scoped(&mut self, read: impl FnOnce(&mut Self)) {
-        let around: usize = self.own.len();
+        let around = self.own.len();
         read(self);
         self.own.truncate(around);
     }

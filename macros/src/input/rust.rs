@@ -44,13 +44,13 @@ impl Binding {
 impl Code {
     /// `if test`, `let pattern = value`, `if let pattern = value` or `for pattern in values`.
     pub(super) fn condition(tokens: &[TokenTree]) -> syn::Result<Self> {
-        let span: Span = tokens[0].span();
+        let span = tokens[0].span();
         let parse = |input: ParseStream| -> syn::Result<Self> {
             if input.parse::<Option<Token![for]>>()?.is_some() {
-                let pattern: Pat = Pat::parse_multi(input)?;
+                let pattern = Pat::parse_multi(input)?;
                 input.parse::<Token![in]>()?;
                 let values: Expr = input.parse()?;
-                let opener: TokenStream = quote_spanned!(values.span()=> for #pattern in (#values));
+                let opener = quote_spanned!(values.span()=> for #pattern in (#values));
                 return Ok(Self {
                     repeats: true,
                     ..Self::new(opener, &values, Some(&pattern), span)
@@ -61,13 +61,13 @@ impl Code {
                 let test: Expr = input.parse()?;
                 return Ok(Self::new(quote_spanned!(test.span()=> if (#test)), &test, None, span));
             }
-            let pattern: Pat = Pat::parse_multi(input)?;
+            let pattern = Pat::parse_multi(input)?;
             let ty: Option<Type> =
                 input.parse::<Option<Token![:]>>()?.map(|_| input.parse()).transpose()?;
             input.parse::<Token![=]>()?;
             let value: Expr = input.parse()?;
-            let typed = ty.map(|ty: Type| quote_spanned!(span=> ::core::convert::identity::<#ty>));
-            let opener: TokenStream = quote_spanned!(span=> if let #pattern = #typed(#value));
+            let typed = ty.map(|ty| quote_spanned!(span=> ::core::convert::identity::<#ty>));
+            let opener = quote_spanned!(span=> if let #pattern = #typed(#value));
             Ok(Self::new(opener, &value, Some(&pattern), span))
         };
         within(parse, tokens, tokens[tokens.len() - 1].span())
@@ -76,32 +76,30 @@ impl Code {
     /// An expression whose value becomes `result`.
     pub(super) fn value(tokens: &[TokenTree], result: Binding) -> syn::Result<Self> {
         let value: Expr = within(|input: ParseStream| input.parse(), tokens, tokens[0].span())?;
-        let (name, span): (&Ident, Span) = (&result.ident, tokens[0].span());
-        let opener: TokenStream = quote_spanned!(span=> if let #name = (#value));
+        let (name, span) = (&result.ident, tokens[0].span());
+        let opener = quote_spanned!(span=> if let #name = (#value));
         Ok(Self { outputs: vec![result], ..Self::new(opener, &value, None, span) })
     }
 
     /// A pattern that the value of `subject` must match.
     pub(super) fn pattern(tokens: &[TokenTree], subject: Binding) -> syn::Result<Self> {
-        let (name, span): (&Ident, Span) = (&subject.ident, subject.ident.span());
-        let pattern: Pat = within(Pat::parse_multi, tokens, span)?;
-        let opener: TokenStream = quote_spanned!(span=> if let #pattern = #name);
-        let code: Self = Self::new(opener, &TokenStream::new(), Some(&pattern), span);
+        let (name, span) = (&subject.ident, subject.ident.span());
+        let pattern = within(Pat::parse_multi, tokens, span)?;
+        let opener = quote_spanned!(span=> if let #pattern = #name);
+        let code = Self::new(opener, &TokenStream::new(), Some(&pattern), span);
         Ok(Self { inputs: vec![subject], ..code })
     }
 
     /// The results of a user's aggregate function on the `items` that were collected.
     pub(super) fn fold(function: &[TokenTree], items: Binding, result: Binding) -> Self {
-        let (from, to, span): (&Ident, &Ident, Span) =
-            (&items.ident, &result.ident, function[0].span());
-        let opener: TokenStream =
-            quote_spanned!(span=> for #to in #(#function)*(#from.iter().cloned()));
-        let (inputs, outputs): (Vec<Binding>, Vec<Binding>) = (vec![items], vec![result]);
+        let (from, to, span) = (&items.ident, &result.ident, function[0].span());
+        let opener = quote_spanned!(span=> for #to in #(#function)*(#from.iter().cloned()));
+        let (inputs, outputs) = (vec![items], vec![result]);
         Self { opener, inputs, outputs, repeats: true, is_item: false, span }
     }
 
     fn new(opener: TokenStream, reads: &dyn ToTokens, binds: Option<&Pat>, span: Span) -> Self {
-        let (inputs, outputs): (Vec<Binding>, Vec<Binding>) =
+        let (inputs, outputs) =
             (names::read_by(reads), binds.map(names::bound_by).unwrap_or_default());
         Self { opener, inputs, outputs, repeats: false, is_item: false, span }
     }
@@ -113,9 +111,9 @@ fn within<T>(
     tokens: &[TokenTree],
     last: Span,
 ) -> syn::Result<T> {
-    let mut wrapped: Group = Group::new(Delimiter::Parenthesis, calls(tokens));
+    let mut wrapped = Group::new(Delimiter::Parenthesis, calls(tokens));
     wrapped.set_span(last);
-    let unwrap = |input: ParseStream| -> syn::Result<T> {
+    let unwrap = |input: ParseStream| {
         let content;
         syn::parenthesized!(content in input);
         parse(&content)
@@ -125,16 +123,16 @@ fn within<T>(
 
 /// Makes each `@f(x)` a Rust call. A variable is passed as the parameter wants it: borrowed or cloned.
 fn calls(tokens: &[TokenTree]) -> TokenStream {
-    let mut plain: Vec<TokenTree> = Vec::new();
-    let mut at: usize = 0;
+    let mut plain = Vec::new();
+    let mut at = 0;
     while at < tokens.len() {
-        let end: usize = at + 1 + scan::path_length(&tokens[at + 1..]);
+        let end = at + 1 + scan::path_length(&tokens[at + 1..]);
         // After a name, `@` is part of a pattern.
-        let is_call: bool = is_mark(tokens.get(at), '@')
+        let is_call = is_mark(tokens.get(at), '@')
             && (at == 0
                 || ident(tokens.get(at - 1)).is_none()
                 || is_word(tokens.get(at - 1), &["if", "in"]));
-        match (parentheses(tokens.get(end)).filter(|_: &&Group| is_call), &tokens[at]) {
+        match (parentheses(tokens.get(end)).filter(|_| is_call), &tokens[at]) {
             (Some(args), _) => {
                 plain.extend(tokens[at + 1..end].iter().cloned());
                 plain.push(regroup(args, arguments(&scan::list(args.stream()))));
@@ -151,22 +149,19 @@ fn calls(tokens: &[TokenTree]) -> TokenStream {
 }
 
 fn arguments(tokens: &[TokenTree]) -> TokenStream {
-    let argument = |tokens: &[TokenTree]| -> TokenStream {
-        match tokens {
-            [TokenTree::Ident(name), rest @ ..]
-                if rest.iter().all(|token: &TokenTree| is_mark(Some(token), ','))
-                    && is_lower_case(name) =>
-            {
-                quote_spanned!(name.span()=> __fixplan::pass(#name) #(#rest)*)
-            }
-            _ => calls(tokens),
+    let argument = |tokens: &[TokenTree]| match tokens {
+        [TokenTree::Ident(name), rest @ ..]
+            if rest.iter().all(|token| is_mark(Some(token), ',')) && is_lower_case(name) =>
+        {
+            quote_spanned!(name.span()=> __fixplan::pass(#name) #(#rest)*)
         }
+        _ => calls(tokens),
     };
-    tokens.split_inclusive(|token: &TokenTree| is_mark(Some(token), ',')).map(argument).collect()
+    tokens.split_inclusive(|token| is_mark(Some(token), ',')).map(argument).collect()
 }
 
 fn regroup(like: &Group, stream: TokenStream) -> TokenTree {
-    let mut group: Group = Group::new(like.delimiter(), stream);
+    let mut group = Group::new(like.delimiter(), stream);
     group.set_span(like.span());
     group.into()
 }

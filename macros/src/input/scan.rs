@@ -58,7 +58,7 @@ pub(super) fn is_pair(tokens: &[TokenTree], at: usize, [first, second]: [char; 2
 
 /// The tokens of a stream, without the invisible groups that other macros put around fragments.
 pub(super) fn list(stream: TokenStream) -> Vec<TokenTree> {
-    let mut tokens: Vec<TokenTree> = Vec::new();
+    let mut tokens = Vec::new();
     for token in stream {
         match token {
             TokenTree::Group(group) if group.delimiter() == Delimiter::None => {
@@ -72,11 +72,11 @@ pub(super) fn list(stream: TokenStream) -> Vec<TokenTree> {
 
 /// Rust reads the `1.` that ends a rule as a float. This makes it a number and a dot again.
 pub(super) fn split_final_dots(tokens: Vec<TokenTree>) -> Vec<TokenTree> {
-    let mut split: Vec<TokenTree> = Vec::with_capacity(tokens.len());
+    let mut split = Vec::with_capacity(tokens.len());
     for token in tokens {
         let number: Option<Literal> = match &token {
             TokenTree::Literal(literal) => {
-                literal.to_string().strip_suffix('.').and_then(|digits: &str| digits.parse().ok())
+                literal.to_string().strip_suffix('.').and_then(|digits| digits.parse().ok())
             }
             _ => None,
         };
@@ -95,8 +95,7 @@ pub(super) fn split_final_dots(tokens: Vec<TokenTree>) -> Vec<TokenTree> {
 }
 
 fn touch(first: Span, second: Span) -> bool {
-    let (end, start): (proc_macro::Span, proc_macro::Span) =
-        (first.unwrap().end(), second.unwrap());
+    let (end, start) = (first.unwrap().end(), second.unwrap());
     (end.line(), end.column()) == (start.line(), start.column())
 }
 
@@ -115,8 +114,8 @@ fn starts_directive(tokens: &[TokenTree], at: usize) -> bool {
 
 /// In Rust code a dot ends the rule only if space follows it: `if s.is_empty(). next(x) :- ...`.
 fn is_final_dot(tokens: &[TokenTree], at: usize, in_rust: bool) -> bool {
-    let goes_on = || -> bool {
-        tokens.get(at + 1).is_some_and(|next: &TokenTree| touch(tokens[at].span(), next.span()))
+    let goes_on = || {
+        tokens.get(at + 1).is_some_and(|next| touch(tokens[at].span(), next.span()))
             || (is_mark(tokens.get(at - 1), '.') && touch(tokens[at - 1].span(), tokens[at].span()))
     };
     is_mark(tokens.get(at), '.') && !(in_rust && goes_on()) && !is_qualifying_dot(tokens, at)
@@ -136,7 +135,7 @@ fn is_qualifying_dot(tokens: &[TokenTree], at: usize) -> bool {
 
 /// The length of the name, such as `a` or `outer.inner.a`, that `tokens` start with.
 pub(super) fn name_length(tokens: &[TokenTree]) -> usize {
-    (1..).step_by(2).find(|&at: &usize| !is_qualifying_dot(tokens, at)).unwrap_or(1)
+    (1..).step_by(2).find(|&at| !is_qualifying_dot(tokens, at)).unwrap_or(1)
 }
 
 /// That name as one word.
@@ -153,12 +152,12 @@ pub(super) fn type_of(tokens: &[TokenTree]) -> syn::Result<Type> {
 
 /// Whether an atom or an attribute starts right after a complete operand.
 fn starts_item(tokens: &[TokenTree], at: usize) -> bool {
-    let Some(before) = at.checked_sub(1).map(|before: usize| &tokens[before]) else { return false };
-    let wants_more: bool = matches!(before, TokenTree::Punct(_))
+    let Some(before) = at.checked_sub(1).map(|before| &tokens[before]) else { return false };
+    let wants_more = matches!(before, TokenTree::Punct(_))
         || is_word(Some(before), &INFIX)
         || is_word(Some(before), &PREFIX)
         || (at >= 2 && is_mark(tokens.get(at - 2), '@') && ident(Some(before)).is_some());
-    let is_atom: bool = ident(tokens.get(at)).is_some()
+    let is_atom = ident(tokens.get(at)).is_some()
         && parentheses(tokens.get(at + name_length(&tokens[at..]))).is_some()
         && !is_word(tokens.get(at), &INFIX)
         && !is_word(tokens.get(at), &PREFIX);
@@ -167,11 +166,11 @@ fn starts_item(tokens: &[TokenTree], at: usize) -> bool {
 
 /// The length of the condition or the atom that `tokens` start with.
 pub(super) fn condition_length(tokens: &[TokenTree]) -> usize {
-    let in_rust: bool = starts_rust(tokens.first());
+    let in_rust = starts_rust(tokens.first());
     // The commas in `::<A, B>` separate nothing.
-    let mut angles: usize = 0;
+    let mut angles = 0;
     for at in 0..tokens.len() {
-        let token: Option<&TokenTree> = tokens.get(at);
+        let token = tokens.get(at);
         if is_mark(token, '<') && (angles > 0 || (at >= 2 && is_pair(tokens, at - 2, [':', ':']))) {
             angles += 1;
         } else if angles > 0 {
@@ -191,7 +190,7 @@ pub(super) fn condition_length(tokens: &[TokenTree]) -> usize {
 
 /// The length of the conditions, with commas and semicolons between, that `tokens` start with.
 pub(super) fn body_length(tokens: &[TokenTree]) -> usize {
-    let mut at: usize = condition_length(tokens);
+    let mut at = condition_length(tokens);
     while is_mark(tokens.get(at), ',') || is_mark(tokens.get(at), ';') {
         at += 1 + condition_length(&tokens[at + 1..]);
     }
@@ -205,10 +204,10 @@ pub(super) fn ends_rule(tokens: &[TokenTree], at: usize) -> bool {
 
 /// The length of the path, such as `a::b::<C>`, that `tokens` start with.
 pub(super) fn path_length(tokens: &[TokenTree]) -> usize {
-    let mut at: usize = usize::from(ident(tokens.first()).is_some());
+    let mut at = usize::from(ident(tokens.first()).is_some());
     while is_pair(tokens, at, [':', ':']) && at + 2 < tokens.len() {
         at += 2;
-        let mut angles: usize = 0;
+        let mut angles = 0;
         while at < tokens.len() {
             angles += usize::from(is_mark(tokens.get(at), '<'));
             angles = angles.saturating_sub(usize::from(is_mark(tokens.get(at), '>')));

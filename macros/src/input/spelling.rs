@@ -10,10 +10,8 @@ use super::text::Word;
 
 /// One mark, or two that make one operator.
 pub(super) fn marks_of(tokens: &[TokenTree]) -> Word {
-    let is_joint: bool =
-        matches!(&tokens[0], TokenTree::Punct(mark) if mark.spacing() == Spacing::Joint);
-    let is_operator: bool =
-        is_pair(tokens, 0, ['<', ':']) || (is_joint && is_mark(tokens.get(1), '='));
+    let is_joint = matches!(&tokens[0], TokenTree::Punct(mark) if mark.spacing() == Spacing::Joint);
+    let is_operator = is_pair(tokens, 0, ['<', ':']) || (is_joint && is_mark(tokens.get(1), '='));
     let marks = tokens[..=usize::from(is_operator)].iter().map(TokenTree::to_string);
     Word::new(marks.collect::<String>(), tokens[0].span())
 }

@@ -31,18 +31,18 @@ pub(crate) struct Text {
 
 impl Text {
     pub(crate) fn extend(&mut self, words: impl IntoIterator<Item = Word>) {
-        words.into_iter().for_each(|word: Word| self.push(word));
+        words.into_iter().for_each(|word| self.push(word));
     }
 
     pub(crate) fn push(&mut self, Word { text, span }: Word) {
-        let (line, column): (usize, usize) = (span.unwrap().line(), span.unwrap().column());
+        let (line, column) = (span.unwrap().line(), span.unwrap().column());
         while self.breaks + 1 < line {
             self.end_line();
         }
-        let may_touch: bool = matches!(&*text, "(" | ")" | "," | ".")
+        let may_touch = matches!(&*text, "(" | ")" | "," | ".")
             || self.text.ends_with(['(', '\n'])
             || (self.text.ends_with('!') && text != "=");
-        let gap: usize = column.saturating_sub(1 + self.text.len() - self.line_start);
+        let gap = column.saturating_sub(1 + self.text.len() - self.line_start);
         self.text.extend(std::iter::repeat_n(' ', gap.max(usize::from(!may_touch))));
         self.words.push((self.text.len()..self.text.len() + text.len(), span));
         self.text.push_str(&text);
@@ -55,8 +55,7 @@ impl Text {
 
     /// The token at a byte, or else the last one before it.
     pub(crate) fn span_at(&self, byte: usize) -> Span {
-        let after: usize =
-            self.words.partition_point(|(bytes, _): &(Range<usize>, Span)| bytes.start <= byte);
+        let after = self.words.partition_point(|(bytes, _)| bytes.start <= byte);
         self.words.get(after.saturating_sub(1)).map_or_else(Span::call_site, |word| word.1)
     }
 
@@ -65,7 +64,7 @@ impl Text {
         let mut origins: Vec<[usize; 4]> = Vec::new();
         for (own, span) in &self.words {
             let Some(Range { start, end }) = written.bytes(*span) else { continue };
-            let is_copy: bool = self.text[own.clone()] == written.text[start..end];
+            let is_copy = self.text[own.clone()] == written.text[start..end];
             match origins.last_mut() {
                 Some([from, place, until, 1]) if is_copy && own.start + *place == start + *from => {
                     *until = end
@@ -73,25 +72,25 @@ impl Text {
                 _ => origins.push([own.start, start, end, is_copy.into()]),
             }
         }
-        origins.into_iter().map(|origin: [usize; 4]| origin.map(|at: usize| at as u32)).collect()
+        origins.into_iter().map(|origin| origin.map(|at| at as u32)).collect()
     }
 
     /// The token of the `<`, `<=`, `>` or `>=` among some bytes that has most of these words beside it.
     pub(crate) fn comparison(&self, sides: &[&str], among: Range<usize>) -> Option<Span> {
         let word = |(bytes, _): &(Range<usize>, Span)| -> &str { &self.text[bytes.clone()] };
-        let is_comparison = |three: &&[(Range<usize>, Span)]| -> bool {
+        let is_comparison = |three: &&[(Range<usize>, Span)]| {
             among.contains(&three[1].0.start) && matches!(word(&three[1]), "<" | "<=" | ">" | ">=")
         };
-        let known = |three: &&[(Range<usize>, Span)]| -> usize {
-            three.iter().map(word).filter(|side: &&str| sides.contains(side)).count()
+        let known = |three: &&[(Range<usize>, Span)]| {
+            three.iter().map(word).filter(|side| sides.contains(side)).count()
         };
         let best = self.words.windows(3).rev().filter(is_comparison).max_by_key(known);
-        best.map(|three: &[(Range<usize>, Span)]| three[1].1)
+        best.map(|three| three[1].1)
     }
 
     /// The first token among some bytes that is this word.
     pub(crate) fn find(&self, word: &str, among: Range<usize>) -> Option<Span> {
-        let is_it = |(bytes, _): &&(Range<usize>, Span)| -> bool {
+        let is_it = |(bytes, _): &&(Range<usize>, Span)| {
             among.contains(&bytes.start) && self.text[bytes.clone()] == *word
         };
         self.words.iter().find(is_it).map(|word| word.1)

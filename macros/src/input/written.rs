@@ -20,10 +20,10 @@ pub(crate) struct Written {
 impl Written {
     /// Tokens that another macro took from a different file are left out.
     pub(super) fn new(file: String, stream: TokenStream) -> Self {
-        let mut written: Self = Self { file, ..Self::default() };
-        let mut spelled: BTreeMap<Place, String> = BTreeMap::new();
+        let mut written = Self { file, ..Self::default() };
+        let mut spelled = BTreeMap::new();
         written.spell(stream, &mut spelled);
-        let (mut line, mut column): Place = (1, 1);
+        let (mut line, mut column) = (1, 1);
         for (place, token) in spelled {
             if place.0 > line {
                 written.text.extend(std::iter::repeat_n('\n', place.0 - line));
@@ -46,7 +46,7 @@ impl Written {
     }
 
     fn place(&self, span: Span) -> Option<Place> {
-        let span: proc_macro::Span = span.unwrap();
+        let span = span.unwrap();
         (span.file() == self.file).then(|| (span.line(), span.column()))
     }
 
@@ -65,7 +65,7 @@ impl Written {
             // All the tokens of a doc comment have one span.
             if !marks.is_empty() && self.place(group.span_open()) == self.place(group.span_close())
             {
-                self.place(group.span()).and_then(|place: Place| spelled.remove(&place));
+                self.place(group.span()).and_then(|place| spelled.remove(&place));
                 continue;
             }
             for (span, mark) in [group.span_open(), group.span_close()].into_iter().zip(marks) {
@@ -76,6 +76,6 @@ impl Written {
     }
 
     fn note(&self, span: Span, token: String, spelled: &mut BTreeMap<Place, String>) {
-        spelled.extend(self.place(span).map(|place: Place| (place, token)));
+        spelled.extend(self.place(span).map(|place| (place, token)));
     }
 }

@@ -51,7 +51,7 @@ impl Charge {
     }
 
     fn set(&mut self, bytes: usize) {
-        let is_other = |current: &Arc<Meter>| -> Option<Arc<Meter>> {
+        let is_other = |current: &Arc<Meter>| {
             let is_own = |own: &Arc<Meter>| Arc::ptr_eq(own, current);
             (!self.meter.as_ref().is_some_and(is_own)).then(|| Arc::clone(current))
         };
@@ -59,7 +59,7 @@ impl Charge {
             *self = Self { meter: Some(other), bytes: 0, reviewed: self.reviewed };
         }
         let Some(meter) = &self.meter else { return };
-        let before: usize = std::mem::replace(&mut self.bytes, bytes);
+        let before = std::mem::replace(&mut self.bytes, bytes);
         meter.held.fetch_add(bytes.wrapping_sub(before), Relaxed);
         if bytes > before {
             meter.admits(0);
@@ -101,7 +101,7 @@ impl Tally {
     /// Counts more bytes.
     #[inline]
     pub fn add(&self, bytes: usize) {
-        let before: usize = self.bytes.fetch_add(bytes, Relaxed);
+        let before = self.bytes.fetch_add(bytes, Relaxed);
         if before >> TALLY_STEP != (before + bytes) >> TALLY_STEP {
             self.pass_on();
         }
@@ -127,6 +127,6 @@ pub fn of_vec<T>(items: &Vec<T>) -> usize {
 /// The bytes of a hash table that doubles at `capacity` entries of `size` bytes. If that may happen
 /// before the next review, the new table is counted beside the old.
 pub fn of_hash_table(len: usize, capacity: usize, size: usize) -> usize {
-    let held: usize = capacity * (size + size / 7 + 1);
+    let held = capacity * (size + size / 7 + 1);
     if len + len / 16 + STEP >= capacity { 3 * held } else { held }
 }

@@ -15,7 +15,7 @@ const PERCENT: u64 = 85;
 pub fn default_limit() -> usize {
     static BYTES: OnceLock<usize> = OnceLock::new();
     *BYTES.get_or_init(|| {
-        let least: u64 = least_below(Path::new("/"));
+        let least = least_below(Path::new("/"));
         (least / 100 * PERCENT).try_into().unwrap_or(usize::MAX / 2)
     })
 }
@@ -26,10 +26,10 @@ pub fn peak_resident() -> Option<u64> {
 }
 
 fn least_below(root: &Path) -> u64 {
-    let read = |path: &Path| -> String { read_text(&root.join(path)) };
-    let [machine, process, groups]: [String; 3] =
-        ["proc/meminfo", "proc/self/limits", "proc/self/cgroup"].map(|it: &str| read(it.as_ref()));
-    let mut limits: Vec<Option<u64>> = vec![
+    let read = |path: &Path| read_text(&root.join(path));
+    let [machine, process, groups] =
+        ["proc/meminfo", "proc/self/limits", "proc/self/cgroup"].map(|it| read(it.as_ref()));
+    let mut limits = vec![
         number_after(&machine, "MemTotal:").map(|kilobytes: u64| kilobytes << 10),
         number_after(&process, "Max data size"),
         number_after(&process, "Max address space"),
@@ -55,8 +55,8 @@ fn least_below(root: &Path) -> u64 {
 /// Empty if it cannot be read. The system's files state no size: `take` keeps the library from
 /// asking for one, and room made first saves many small reads.
 fn read_text(path: &Path) -> String {
-    let mut text: String = String::with_capacity(4 << 10);
-    _ = File::open(path).and_then(|file: File| file.take(u64::MAX).read_to_string(&mut text));
+    let mut text = String::with_capacity(4 << 10);
+    _ = File::open(path).and_then(|file| file.take(u64::MAX).read_to_string(&mut text));
     text
 }
 

@@ -46,7 +46,7 @@ impl Meter {
 
     /// Sets the limit for what follows, and forgets that an earlier one was passed.
     pub fn restart(&self, limit: Option<usize>) {
-        self.limit.store(limit.map_or(DEFAULT, |limit: usize| limit.min(DEFAULT - 1)), Relaxed);
+        self.limit.store(limit.map_or(DEFAULT, |limit| limit.min(DEFAULT - 1)), Relaxed);
         self.is_exceeded.store(false, Relaxed);
         *self.failure() = None;
     }
@@ -81,7 +81,7 @@ impl Meter {
 
     /// Whether so many more bytes fit. If not, the run is stopped.
     pub fn admits(&self, bytes: usize) -> bool {
-        let fits: bool = self.fits(self.held.load(Relaxed).saturating_add(bytes));
+        let fits = self.fits(self.held.load(Relaxed).saturating_add(bytes));
         if !fits {
             self.is_exceeded.store(true, Relaxed);
             self.flag.store(true, std::sync::atomic::Ordering::Release);
@@ -101,12 +101,12 @@ impl Drop for Entered {
 }
 
 fn with_current<T>(read: impl FnOnce(&Arc<Meter>) -> T) -> Option<T> {
-    CURRENT.with_borrow(|meter: &Option<Arc<Meter>>| meter.as_ref().map(read))
+    CURRENT.with_borrow(|meter| meter.as_ref().map(read))
 }
 
 /// Whether this thread's run has been stopped, for whatever reason.
 pub fn is_stopped() -> bool {
-    with_current(|meter: &Arc<Meter>| meter.flag.load(Relaxed)).unwrap_or(false)
+    with_current(|meter| meter.flag.load(Relaxed)).unwrap_or(false)
 }
 
 /// Stops this thread's run with an error, from where none can be returned.
@@ -119,23 +119,23 @@ pub fn fail(message: String) {
 
 /// [`Meter::admits`], for this thread's meter.
 pub fn admits(bytes: usize) -> bool {
-    with_current(|meter: &Arc<Meter>| meter.admits(bytes)).unwrap_or(true)
+    with_current(|meter| meter.admits(bytes)).unwrap_or(true)
 }
 
 /// How many more bytes this thread's meter admits.
 pub fn room() -> usize {
-    with_current(|meter: &Arc<Meter>| meter.limit().saturating_sub(meter.held.load(Relaxed)))
+    with_current(|meter| meter.limit().saturating_sub(meter.held.load(Relaxed)))
         .unwrap_or_else(default_limit)
 }
 
 /// Whether so many bytes are within [`room`]. For a small run it does not ask the system.
 pub fn has_room(bytes: usize) -> bool {
-    with_current(|meter: &Arc<Meter>| meter.fits(meter.held.load(Relaxed).saturating_add(bytes)))
+    with_current(|meter| meter.fits(meter.held.load(Relaxed).saturating_add(bytes)))
         .unwrap_or_else(|| bytes <= default_limit())
 }
 
 /// Whether so many more bytes stay far enough from the limit that a rough count will do.
 pub(crate) fn is_ample(bytes: usize) -> bool {
     let total = |meter: &Arc<Meter>| meter.held.load(Relaxed).saturating_add(bytes);
-    with_current(|meter: &Arc<Meter>| meter.fits(total(meter).saturating_mul(4))).unwrap_or(true)
+    with_current(|meter| meter.fits(total(meter).saturating_mul(4))).unwrap_or(true)
 }

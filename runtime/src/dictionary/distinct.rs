@@ -28,31 +28,31 @@ pub(super) enum Numbering {
 }
 
 pub(super) fn values(kind: Kind, columns: &[&RawColumn]) -> Numbering {
-    let cells: usize = columns.iter().map(|column: &&RawColumn| column.len()).sum();
+    let cells: usize = columns.iter().map(|column| column.len()).sum();
     if cells == 0 {
         return Numbering::Ascending(Vec::new());
     }
-    let shares: usize = match cells / (2 * GRAIN) {
+    let shares = match cells / (2 * GRAIN) {
         0 | 1 => 1,
         most => most.min(crate::parallel::width()),
     };
     if kind != Kind::Float {
-        let (least, most): (u64, u64) = bounds(kind, columns, shares);
-        let reach: u64 = most.wrapping_sub(least);
-        let affordable: u64 = BITS_PER_CELL * cells as u64 / reach.saturating_add(1);
+        let (least, most) = bounds(kind, columns, shares);
+        let reach = most.wrapping_sub(least);
+        let affordable = BITS_PER_CELL * cells as u64 / reach.saturating_add(1);
         if affordable > 0 {
-            let shares: usize = affordable.min(shares as u64) as usize;
+            let shares = affordable.min(shares as u64) as usize;
             return Numbering::Ascending(by_bit_set(columns, cells, least, reach, shares));
         }
     }
-    let mut values: Vec<u64> = by_hashing(columns, shares);
+    let mut values = by_hashing(columns, shares);
     if kind != Kind::Float && is_scrambled(kind, columns) {
         return Numbering::AsMet(values);
     }
     match kind {
-        Kind::Number => sort(&mut values, |value: u64| value as i64),
-        Kind::Unsigned | Kind::Symbol | Kind::Record => sort(&mut values, |value: u64| value),
-        Kind::Float => sort(&mut values, |value: u64| order_key(Kind::Float, value)),
+        Kind::Number => sort(&mut values, |value| value as i64),
+        Kind::Unsigned | Kind::Symbol | Kind::Record => sort(&mut values, |value| value),
+        Kind::Float => sort(&mut values, |value| order_key(Kind::Float, value)),
     }
     values.dedup();
     Numbering::Ascending(values)
@@ -75,7 +75,7 @@ impl Share<'_> {
     }
 
     fn rows(self, column: &RawColumn) -> Range<usize> {
-        let size: usize = column.len().div_ceil(self.of);
+        let size = column.len().div_ceil(self.of);
         let edge = |index: usize| (index * size).min(column.len());
         edge(self.index)..edge(self.index + 1)
     }
@@ -97,13 +97,13 @@ fn map_reduce<T: Send>(
 
 /// The least and the greatest value. `kind` is not `Float`.
 fn bounds(kind: Kind, columns: &[&RawColumn], shares: usize) -> (u64, u64) {
-    let flip: u64 = order_key(kind, 0);
+    let flip = order_key(kind, 0);
     let merge = |a: (u64, u64), b: (u64, u64)| (a.0.min(b.0), a.1.max(b.1));
     let scan = |share: Share<'_>| {
-        let mut keys: (u64, u64) = (u64::MAX, 0);
+        let mut keys = (u64::MAX, 0);
         let mut note = |value: u64| keys = merge(keys, (value ^ flip, value ^ flip));
         for column in share.columns {
-            match column.narrow().map(|all: &[u32]| &all[share.rows(column)]) {
+            match column.narrow().map(|all| &all[share.rows(column)]) {
                 Some([]) => {}
                 Some(values) => {
                     vector::bounds(values).map(u64::from).into_iter().for_each(&mut note)
@@ -113,7 +113,7 @@ fn bounds(kind: Kind, columns: &[&RawColumn], shares: usize) -> (u64, u64) {
         }
         keys
     };
-    let (least, most): (u64, u64) = map_reduce(columns, shares, scan, merge);
+    let (least, most) = map_reduce(columns, shares, scan, merge);
     (least ^ flip, most ^ flip)
 }
 
@@ -125,28 +125,28 @@ fn by_bit_set(
     reach: u64,
     shares: usize,
 ) -> Vec<u64> {
-    let mark = |share: Share<'_>| -> Vec<u64> {
-        let len: usize = (reach / 64) as usize + 1;
+    let mark = |share: Share<'_>| {
+        let len = (reach / 64) as usize + 1;
         // Setting a byte need not wait for the one before, as setting a bit of the same word does.
         if 64 * len <= MOST_FLAGS.min(cells / shares) {
-            let mut flags: Vec<u8> = flags_of(share, least, reach as usize + 1);
+            let mut flags = flags_of(share, least, reach as usize + 1);
             flags.resize(64 * len, 0);
             return flags.as_chunks().0.iter().map(vector::bits_of_flags).collect();
         }
-        let mut words: Vec<u64> = vec![0; len];
-        share.for_each(|value: u64| {
-            let offset: u64 = value.wrapping_sub(least);
+        let mut words = vec![0; len];
+        share.for_each(|value| {
+            let offset = value.wrapping_sub(least);
             words[(offset / 64) as usize] |= 1 << (offset % 64);
         });
         words
     };
     let unite = |mut a: Vec<u64>, b: Vec<u64>| {
-        a.iter_mut().zip(b).for_each(|(a, b): (&mut u64, u64)| *a |= b);
+        a.iter_mut().zip(b).for_each(|(a, b)| *a |= b);
         a
     };
-    let words: Vec<u64> = map_reduce(columns, shares, mark, unite);
-    let count: usize = words.iter().map(|word: &u64| word.count_ones() as usize).sum();
-    let mut values: Vec<u64> = Vec::with_capacity(count);
+    let words = map_reduce(columns, shares, mark, unite);
+    let count: usize = words.iter().map(|word| word.count_ones() as usize).sum();
+    let mut values = Vec::with_capacity(count);
     for (n, mut word) in words.into_iter().enumerate() {
         while word != 0 {
             values.push(least.wrapping_add(64 * n as u64 + u64::from(word.trailing_zeros())));
@@ -158,12 +158,12 @@ fn by_bit_set(
 
 /// A flag for each of `len` values from `least`. It stops reading once it has met them all.
 fn flags_of(share: Share<'_>, least: u64, len: usize) -> Vec<u8> {
-    let (mut flags, mut full): (Vec<u8>, usize) = (vec![0; len], 0);
+    let (mut flags, mut full) = (vec![0; len], 0);
     for column in share.columns {
-        let rows: Range<usize> = share.rows(column);
+        let rows = share.rows(column);
         for start in rows.clone().step_by(STRETCH) {
-            let stretch: Range<usize> = start..rows.end.min(start + STRETCH);
-            column.for_each(stretch, |value: u64| flags[value.wrapping_sub(least) as usize] = 1);
+            let stretch = start..rows.end.min(start + STRETCH);
+            column.for_each(stretch, |value| flags[value.wrapping_sub(least) as usize] = 1);
             let Some(gap) = memchr::memchr(0, &flags[full..]) else { return flags };
             full += gap;
         }
@@ -175,9 +175,9 @@ fn flags_of(share: Share<'_>, least: u64, len: usize) -> Vec<u8> {
 fn by_hashing(columns: &[&RawColumn], shares: usize) -> Vec<u64> {
     let collect = |share: Share<'_>| -> Vec<Vec<u64>> {
         let mut seen: HashSet<u64, RandomState> = HashSet::default();
-        let new_in = |column: &&RawColumn| -> Vec<u64> {
-            let mut new: Vec<u64> = Vec::new();
-            column.for_each(share.rows(column), |value: u64| {
+        let new_in = |column: &&RawColumn| {
+            let mut new = Vec::new();
+            column.for_each(share.rows(column), |value| {
                 if seen.insert(value) {
                     new.push(value);
                 }
@@ -187,7 +187,7 @@ fn by_hashing(columns: &[&RawColumn], shares: usize) -> Vec<u64> {
         columns.iter().map(new_in).collect()
     };
     let concatenate = |mut a: Vec<Vec<u64>>, b: Vec<Vec<u64>>| {
-        a.iter_mut().zip(b).for_each(|(a, b): (&mut Vec<u64>, Vec<u64>)| a.extend(b));
+        a.iter_mut().zip(b).for_each(|(a, b)| a.extend(b));
         a
     };
     map_reduce(columns, shares, collect, concatenate).concat()
@@ -195,8 +195,8 @@ fn by_hashing(columns: &[&RawColumn], shares: usize) -> Vec<u64> {
 
 fn sort<K: Ord>(values: &mut [u64], key: impl Fn(u64) -> K + Sync) {
     if values.len() < 4 * GRAIN {
-        values.sort_unstable_by_key(|&value: &u64| key(value));
+        values.sort_unstable_by_key(|&value| key(value));
     } else {
-        values.par_sort_unstable_by_key(|&value: &u64| key(value));
+        values.par_sort_unstable_by_key(|&value| key(value));
     }
 }

@@ -71,7 +71,7 @@ impl Dictionary {
     /// Numbers the distinct values of `columns` in ascending order, symbols by symbol number. Many
     /// values that look like hashes are numbered as they come instead.
     pub fn build(kind: Kind, columns: &[&RawColumn]) -> Result<Dictionary, TooManyValues> {
-        let mut dictionary: Dictionary = Dictionary::default();
+        let mut dictionary = Dictionary::default();
         match distinct::values(kind, columns) {
             Numbering::Ascending(values) if values.len() > MOST_IDS => return Err(TooManyValues),
             Numbering::Ascending(values) => {
@@ -80,7 +80,7 @@ impl Dictionary {
             }
             Numbering::AsMet(values) => {
                 dictionary.outside = HashTable::with_capacity(values.len());
-                values.into_iter().try_for_each(|value: u64| dictionary.intern(value).map(drop))?;
+                values.into_iter().try_for_each(|value| dictionary.intern(value).map(drop))?;
             }
         }
         dictionary.note_growth();
@@ -89,19 +89,19 @@ impl Dictionary {
 
     /// The id of each value of `column`, in the column's own memory. Each must have one.
     pub fn encode(&self, column: RawColumn) -> Vec<u32> {
-        let (mut low, high): (Vec<u32>, Vec<u32>) = column.into_halves();
+        let (mut low, high) = column.into_halves();
         if self.len() <= low.len() && self.is_consecutive() {
-            let base: u32 = self.base as u32;
+            let base = self.base as u32;
             debug_assert!(
                 low.iter().all(|low: &u32| (low.wrapping_sub(base) as usize) < self.len())
             );
             if base != 0 {
-                low.iter_mut().for_each(|low: &mut u32| *low = low.wrapping_sub(base));
+                low.iter_mut().for_each(|low| *low = low.wrapping_sub(base));
             }
         } else if low.len() < 2 * GRAIN {
             self.encode_halves(&mut low, &high);
         } else {
-            low.par_chunks_mut(GRAIN).enumerate().for_each(|(n, low): (usize, &mut [u32])| {
+            low.par_chunks_mut(GRAIN).enumerate().for_each(|(n, low)| {
                 self.encode_halves(low, high.get(n * GRAIN..).unwrap_or_default());
             });
         }
@@ -112,7 +112,7 @@ impl Dictionary {
     #[inline]
     pub fn find(&self, value: u64) -> Option<u32> {
         match slot(self.base, self.table.len(), value) {
-            Some(slot) => Some(self.table[slot]).filter(|&id: &u32| id != MISSING),
+            Some(slot) => Some(self.table[slot]).filter(|&id| id != MISSING),
             None => self.find_outside(value),
         }
     }
@@ -128,14 +128,14 @@ impl Dictionary {
     /// Forgets the ids from `len` on, and gives their memory back if they were most.
     pub fn truncate(&mut self, len: usize) {
         if self.charge.has_halved(len) {
-            let values: Vec<u64> = std::mem::take(self).values;
+            let values = std::mem::take(self).values;
             return values[..len].iter().for_each(|&value: &u64| _ = self.add(value));
         }
         for (id, value) in (len as u32..).zip(self.values.drain(len..)) {
             if let Some(slot) = slot(self.base, self.table.len(), value) {
                 self.table[slot] = MISSING;
             } else if let Ok(entry) =
-                self.outside.find_entry(self.hasher.hash_one(value), |&other: &u32| other == id)
+                self.outside.find_entry(self.hasher.hash_one(value), |&other| other == id)
             {
                 entry.remove();
             }
@@ -168,7 +168,7 @@ impl Dictionary {
     /// Builds both tables from `values`, which are ascending.
     fn index_values(&mut self) {
         let (Some(&first), Some(&last)) = (self.values.first(), self.values.last()) else { return };
-        let reach: u64 = last.wrapping_sub(first);
+        let reach = last.wrapping_sub(first);
         if reach < longest_table(self.len()) {
             self.base = first;
             self.table = vec![MISSING; reach as usize + 1];
@@ -177,7 +177,7 @@ impl Dictionary {
             }
         } else {
             self.outside = HashTable::with_capacity(self.len());
-            (0..self.len() as u32).for_each(|id: u32| self.place(id));
+            (0..self.len() as u32).for_each(|id| self.place(id));
         }
     }
 
@@ -189,7 +189,7 @@ impl Dictionary {
     fn encode_halves(&self, low: &mut [u32], high: &[u32]) {
         let id = |value: u64| self.find(value).expect("the dictionary holds the column's values");
         if high.is_empty() {
-            let (base, table): (u64, &[u32]) = self.window();
+            let (base, table) = self.window();
             for low in low {
                 *low = match slot(base, table.len(), u64::from(*low)) {
                     Some(slot) if table[slot] != MISSING => table[slot],
@@ -216,7 +216,7 @@ impl Dictionary {
         if slot(self.base, self.table.len(), value).is_none() {
             self.widen_towards(value);
         }
-        let id: u32 = self.len() as u32;
+        let id = self.len() as u32;
         self.values.push(value);
         self.place(id);
         self.note_growth();
@@ -226,7 +226,7 @@ impl Dictionary {
     #[inline]
     fn note_growth(&mut self) {
         if self.charge.is_due(self.len()) {
-            let outside: usize = of_hash_table(self.outside.len(), self.outside.capacity(), 4);
+            let outside = of_hash_table(self.outside.len(), self.outside.capacity(), 4);
             self.charge.review(self.len(), of_vec(&self.values) + of_vec(&self.table) + outside);
         }
     }
@@ -234,7 +234,7 @@ impl Dictionary {
     /// Enters an id in the table where its value belongs.
     #[inline]
     fn place(&mut self, id: u32) {
-        let value: u64 = self.values[id as usize];
+        let value = self.values[id as usize];
         if let Some(slot) = slot(self.base, self.table.len(), value) {
             self.table[slot] = id;
         } else {
@@ -251,10 +251,10 @@ impl Dictionary {
         if self.table.is_empty() {
             self.base = value;
         }
-        let old: u64 = self.table.len() as u64;
-        let above: u64 = (value.wrapping_sub(self.base) - old).saturating_add(1);
-        let below: u64 = if old == 0 { u64::MAX } else { self.base.wrapping_sub(value) };
-        let extra: u64 = above.min(below).max(old).max(64);
+        let old = self.table.len() as u64;
+        let above = (value.wrapping_sub(self.base) - old).saturating_add(1);
+        let below = if old == 0 { u64::MAX } else { self.base.wrapping_sub(value) };
+        let extra = above.min(below).max(old).max(64);
         if old.saturating_add(extra) > longest_table(self.len())
             || extra > old + longest_table(self.outside.len())
         {
@@ -265,9 +265,9 @@ impl Dictionary {
             self.table.rotate_right(extra as usize);
             self.base = self.base.wrapping_sub(extra);
         }
-        self.outside.retain(|&mut id: &mut u32| {
-            let slot: Option<usize> = slot(self.base, self.table.len(), self.values[id as usize]);
-            slot.map(|slot: usize| self.table[slot] = id).is_none()
+        self.outside.retain(|&mut id| {
+            let slot = slot(self.base, self.table.len(), self.values[id as usize]);
+            slot.map(|slot| self.table[slot] = id).is_none()
         });
     }
 }
@@ -275,6 +275,6 @@ impl Dictionary {
 /// The index of `value` in a window of `len` values from `base`.
 #[inline]
 fn slot(base: u64, len: usize, value: u64) -> Option<usize> {
-    let offset: u64 = value.wrapping_sub(base);
+    let offset = value.wrapping_sub(base);
     (offset < len as u64).then_some(offset as usize)
 }

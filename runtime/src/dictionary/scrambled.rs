@@ -16,28 +16,26 @@ const PARTS: usize = 32;
 
 /// Whether cells that are neighbours in a file hold close values little more often than by chance.
 pub(super) fn is_scrambled(kind: Kind, columns: &[&RawColumn]) -> bool {
-    if columns.iter().map(|column: &&RawColumn| column.len()).sum::<usize>() < FEWEST_CELLS {
+    if columns.iter().map(|column| column.len()).sum::<usize>() < FEWEST_CELLS {
         return false;
     }
-    let cells = columns.iter().flat_map(|column: &&RawColumn| {
-        sampled_rows(column).map(|row: usize| order_key(kind, column.get(row)))
-    });
+    let cells = columns
+        .iter()
+        .flat_map(|column| sampled_rows(column).map(|row| order_key(kind, column.get(row))));
     let mut keys: Vec<u64> = cells.collect();
     keys.sort_unstable();
     keys.dedup();
-    let part = |value: u64| -> usize {
-        keys.partition_point(|&key: &u64| key < order_key(kind, value)) * PARTS / keys.len()
-    };
+    let part =
+        |value: u64| keys.partition_point(|&key| key < order_key(kind, value)) * PARTS / keys.len();
     if keys.len() < SAMPLE / 2 {
         return false;
     }
-    let (mut pairs, mut close): (usize, usize) = (0, 0);
+    let (mut pairs, mut close) = (0, 0);
     for (place, column) in columns.iter().enumerate() {
-        let beside: Option<&&RawColumn> =
-            columns.get(place + 1).filter(|next: &&&RawColumn| next.len() == column.len());
+        let beside = columns.get(place + 1).filter(|next| next.len() == column.len());
         for row in sampled_rows(column) {
-            let value: u64 = column.get(row);
-            let right: Option<u64> = beside.map(|next: &&RawColumn| next.get(row));
+            let value = column.get(row);
+            let right = beside.map(|next| next.get(row));
             for other in right.into_iter().chain([column.get(row + 1)]) {
                 pairs += usize::from(other != value);
                 close += usize::from(other != value && part(other) == part(value));

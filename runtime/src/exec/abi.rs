@@ -133,8 +133,8 @@ impl TableView {
     pub(super) fn of(table: &Table) -> Self {
         static NO_BUCKETS: [u64; 2] = [0; 2];
         let slots = table.slots();
-        let hashed: &[u64] = slots.hashed();
-        let buckets: &[u64] = if hashed.is_empty() { &NO_BUCKETS } else { hashed };
+        let hashed = slots.hashed();
+        let buckets = if hashed.is_empty() { &NO_BUCKETS } else { hashed };
         Self {
             rows: table.rows().as_ptr(),
             keys: slots.keys().as_ptr(),
@@ -153,7 +153,7 @@ impl TableView {
 impl DomainView {
     #[inline]
     pub(super) fn of(domain: &Domain) -> Self {
-        let (window_base, window): (u64, &[u32]) = domain.dictionary.window();
+        let (window_base, window) = domain.dictionary.window();
         Self {
             values: domain.dictionary.values().as_ptr(),
             len: domain.dictionary.len(),

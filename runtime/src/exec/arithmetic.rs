@@ -30,7 +30,7 @@ pub extern "C" fn power_float(base: u64, exponent: u64) -> u64 {
 
 /// The number of values in a range. `rises` is 1 if `from` is below `to`, and else 0.
 pub extern "C" fn range_len(from: u64, to: u64, step: i64, rises: u64) -> u64 {
-    let distance: u64 = if rises == 1 { to.wrapping_sub(from) } else { from.wrapping_sub(to) };
+    let distance = if rises == 1 { to.wrapping_sub(from) } else { from.wrapping_sub(to) };
     match step {
         0 => distance.min(1),
         _ if (step > 0) == (rises == 1) => distance.div_ceil(step.unsigned_abs()),
@@ -40,7 +40,7 @@ pub extern "C" fn range_len(from: u64, to: u64, step: i64, rises: u64) -> u64 {
 
 /// 1 if `value` is among the `len` values from `from` by `step`, and else 0.
 pub extern "C" fn range_holds(from: u64, len: u64, step: i64, value: u64) -> u64 {
-    let distance: u64 = if step < 0 { from.wrapping_sub(value) } else { value.wrapping_sub(from) };
-    let stride: u64 = step.unsigned_abs().max(1);
+    let distance = if step < 0 { from.wrapping_sub(value) } else { value.wrapping_sub(from) };
+    let stride = step.unsigned_abs().max(1);
     u64::from(distance.is_multiple_of(stride) && distance / stride < len)
 }

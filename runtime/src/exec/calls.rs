@@ -13,14 +13,13 @@ use super::abi::{DomainView, Frame, NO_SLOT, Scratch, TableView};
 use crate::dictionary::MISSING;
 use crate::functors::Functor;
 use crate::rows::{self, Word};
-use crate::store::Table;
 use crate::symbols::Symbols;
 
 /// The slot of a single id that the direct table does not cover, or [`NO_SLOT`].
 pub unsafe extern "C" fn find_slot(view: &TableView, id: u64) -> u64 {
     // SAFETY: a view points to its table for the whole run.
-    let table: &Table = unsafe { &*view.table };
-    table.slots().find(&[id as u32]).map_or(u64::from(NO_SLOT), |slot: usize| slot as u64)
+    let table = unsafe { &*view.table };
+    table.slots().find(&[id as u32]).map_or(u64::from(NO_SLOT), |slot| slot as u64)
 }
 
 /// Brings into the cache the rows that the next ids of a loop, whose words end at `end`, will find.
@@ -84,8 +83,8 @@ pub unsafe extern "C" fn slots_near(
     // SAFETY: a view points to its table for the whole run, the key is a copy of that table's
     // width, and the row is not in `out`.
     unsafe {
-        let index: &Table = &*index.table;
-        let key: &mut [u32] = std::slice::from_raw_parts_mut(key, index.width());
+        let index = &*index.table;
+        let key = std::slice::from_raw_parts_mut(key, index.width());
         index.slots_near(key, from_raw_parts(row, len), &mut out.accumulator, &mut out.words);
     }
     out.publish()
@@ -122,9 +121,8 @@ pub unsafe extern "C" fn insert_row(
     // SAFETY: the worker lends both buffers to this run alone, the key has the head's width, and
     // the others are rows.
     unsafe {
-        let (pending, fresh): (&mut Table, &mut Vec<Word>) =
-            (&mut *frame.pending, &mut *frame.fresh);
-        let mut row: &[Word] = from_raw_parts(row, len);
+        let (pending, fresh) = (&mut *frame.pending, &mut *frame.fresh);
+        let mut row = from_raw_parts(row, len);
         if known_len > 0 {
             rows::subtract(row, from_raw_parts(known, known_len), fresh);
             row = fresh;
@@ -137,7 +135,7 @@ pub unsafe extern "C" fn insert_row(
 pub unsafe extern "C" fn insert_one(frame: &Frame, key: *const u32, id: u64) {
     // SAFETY: as for `insert_row`.
     unsafe {
-        let pending: &mut Table = &mut *frame.pending;
+        let pending = &mut *frame.pending;
         pending.add(from_raw_parts(key, pending.width()), &[rows::word_of(id as u32)]);
     }
 }
@@ -161,7 +159,7 @@ pub unsafe extern "C" fn intern(frame: &Frame, view: &DomainView, value: u64) ->
 /// -1, 0 or 1, by the texts of two symbols.
 pub unsafe extern "C" fn compare_symbols(frame: &Frame, left: u64, right: u64) -> i64 {
     // SAFETY: the pointer holds for the whole run.
-    let symbols: &Symbols = unsafe { &*frame.symbols };
+    let symbols = unsafe { &*frame.symbols };
     symbols.text(left).cmp(symbols.text(right)) as i64
 }
 
@@ -205,7 +203,7 @@ unsafe fn apply(
 ) -> u64 {
     // SAFETY: the symbols hold for the whole run, and `values` has room for at least one value.
     unsafe {
-        let result: Option<u64> = function(from_raw_parts(values, count), &*frame.symbols);
+        let result = function(from_raw_parts(values, count), &*frame.symbols);
         *values = result.unwrap_or(0);
         u64::from(result.is_some())
     }

@@ -37,7 +37,7 @@ impl Domain {
         }
         let newcomers: &mut Newcomers =
             &mut self.newcomers.lock().unwrap_or_else(PoisonError::into_inner);
-        let next: usize = self.dictionary.len() + newcomers.values.len();
+        let next = self.dictionary.len() + newcomers.values.len();
         if next >= MOST_IDS {
             return Err(TooManyValues);
         }
@@ -58,8 +58,7 @@ impl Domain {
     /// Adds the promised values to the dictionary.
     #[inline]
     pub fn settle(&mut self) -> Result<(), TooManyValues> {
-        let newcomers: &mut Newcomers =
-            self.newcomers.get_mut().unwrap_or_else(PoisonError::into_inner);
+        let newcomers = self.newcomers.get_mut().unwrap_or_else(PoisonError::into_inner);
         if newcomers.values.is_empty() {
             return Ok(());
         }
@@ -67,17 +66,14 @@ impl Domain {
         newcomers.ids.clear();
         newcomers.ids.shrink_to(4 * newcomers.values.len());
         newcomers.charge = Charge::default();
-        newcomers
-            .values
-            .drain(..)
-            .try_for_each(|value: u64| self.dictionary.intern(value).map(drop))
+        newcomers.values.drain(..).try_for_each(|value| self.dictionary.intern(value).map(drop))
     }
 }
 
 impl Newcomers {
     fn review(&mut self) {
-        let len: usize = self.values.len();
-        let ids: usize = of_hash_table(len, self.ids.capacity(), size_of::<(u64, u32)>());
+        let len = self.values.len();
+        let ids = of_hash_table(len, self.ids.capacity(), size_of::<(u64, u32)>());
         self.charge.review(len, len * size_of::<u64>() + ids);
     }
 }

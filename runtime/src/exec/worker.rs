@@ -78,7 +78,7 @@ impl Worker {
             }
             self.scratch[row].publish_accumulator(ids);
         }
-        let mut frame: Frame = Frame {
+        let mut frame = Frame {
             tables: self.tables.as_ptr(),
             domains: self.domains.as_ptr(),
             scratch: self.scratch.as_mut_ptr(),

@@ -37,26 +37,26 @@ impl<R: Read> Blocks<R> {
     pub(super) fn next(&mut self, block: &mut Vec<u8>) -> io::Result<()> {
         block.clear();
         block.append(&mut self.carried);
-        let result: io::Result<()> = self.fill(block);
+        let result = self.fill(block);
         self.finished |= result.is_err();
         result
     }
 
     fn fill(&mut self, block: &mut Vec<u8>) -> io::Result<()> {
         while block.len() < LONGEST_LINE {
-            let start: usize = block.len();
+            let start = block.len();
             if budget::is_stopped() {
                 return Err(stopped());
             }
             block.resize(start + BLOCK, 0);
-            let count: usize = read_fully(&mut self.input, &mut block[start..])?;
+            let count = read_fully(&mut self.input, &mut block[start..])?;
             block.truncate(start + count);
             if count < BLOCK {
                 self.finished = true;
                 return Ok(());
             }
             // A carriage return at the very end may be the first half of a CRLF.
-            let fresh: &[u8] = block[start..].strip_suffix(b"\r").unwrap_or(&block[start..]);
+            let fresh = block[start..].strip_suffix(b"\r").unwrap_or(&block[start..]);
             if let Some(last) = memrchr2(b'\n', b'\r', fresh) {
                 self.carried.extend_from_slice(&block[start + last + 1..]);
                 block.truncate(start + last + 1);
@@ -79,10 +79,10 @@ pub(super) fn read_whole(input: &mut impl Read, bytes: &mut Vec<u8>) -> io::Resu
 
 /// All of a stream whose lines keep to the limit, unless it has more than `most` bytes.
 pub fn read_lines(mut input: impl Read, most: usize) -> io::Result<Vec<u8>> {
-    let (mut bytes, mut line): (Vec<u8>, usize) = (Vec::with_capacity(4 << 10), 0);
+    let (mut bytes, mut line) = (Vec::with_capacity(4 << 10), 0);
     while input.by_ref().take(PIECE as u64).read_to_end(&mut bytes)? == PIECE {
-        let last: Option<usize> = memrchr2(b'\n', b'\r', &bytes[bytes.len() - PIECE..]);
-        line = last.map_or(line + PIECE, |last: usize| PIECE - 1 - last);
+        let last = memrchr2(b'\n', b'\r', &bytes[bytes.len() - PIECE..]);
+        line = last.map_or(line + PIECE, |last| PIECE - 1 - last);
         if line >= LONGEST_LINE {
             return Err(too_long("a line of ", LONGEST_LINE));
         } else if bytes.len() > most {
@@ -93,7 +93,7 @@ pub fn read_lines(mut input: impl Read, most: usize) -> io::Result<Vec<u8>> {
 }
 
 fn too_long(what: &str, most: usize) -> io::Error {
-    let message: String = format!("it has {what}more than {} MiB", most >> 20);
+    let message = format!("it has {what}more than {} MiB", most >> 20);
     io::Error::new(io::ErrorKind::InvalidData, message)
 }
 
@@ -104,7 +104,7 @@ fn stopped() -> io::Error {
 
 /// Reads until `buffer` is full or the stream ends, and says how much it read.
 fn read_fully(input: &mut impl Read, buffer: &mut [u8]) -> io::Result<usize> {
-    let mut filled: usize = 0;
+    let mut filled = 0;
     while filled < buffer.len() {
         match input.read(&mut buffer[filled..]) {
             Ok(0) => break,

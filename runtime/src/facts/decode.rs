@@ -59,7 +59,7 @@ pub(super) fn start(head: &[u8]) -> Start {
         _ if is_utf16(head, u16::from_le_bytes) => wide(2, false),
         _ if is_utf16(head, u16::from_be_bytes) => wide(2, true),
         // A symbol may hold zero bytes or colour codes, but no text is full of the other controls.
-        _ if count(head, |&byte: &u8| matches!(byte, 1..=8 | 14..=26)) * 32 > head.len() => {
+        _ if count(head, |&byte| matches!(byte, 1..=8 | 14..=26)) * 32 > head.len() => {
             Start::Foreign(Foreign::Binary)
         }
         _ => Start::Narrow { mark: 0 },
@@ -67,23 +67,23 @@ pub(super) fn start(head: &[u8]) -> Start {
 }
 
 fn count<T>(items: &[T], test: impl Fn(&T) -> bool) -> usize {
-    items.iter().filter(|item: &&T| test(item)).count()
+    items.iter().filter(|item| test(item)).count()
 }
 
 /// Without a mark, UTF-16 shows in its line ends: nearly all are whole units.
 fn is_utf16(head: &[u8], unit: fn([u8; 2]) -> u16) -> bool {
-    let (units, rest): (&[[u8; 2]], &[u8]) = head.as_chunks();
+    let (units, rest) = head.as_chunks();
     let is_end = |&byte: &u8| matches!(byte, b'\n' | b'\r' | b'\t');
-    let ends: usize = count(units, |&pair: &[u8; 2]| matches!(unit(pair), 9 | 10 | 13));
-    let ascii: usize = count(units, |&pair: &[u8; 2]| matches!(unit(pair), 1..128));
-    let swapped: usize = count(units, |&pair: &[u8; 2]| unit(pair) & 0xFF == 0);
+    let ends = count(units, |&pair| matches!(unit(pair), 9 | 10 | 13));
+    let ascii = count(units, |&pair| matches!(unit(pair), 1..128));
+    let swapped = count(units, |&pair| unit(pair) & 0xFF == 0);
     rest.is_empty() && ends * 4 >= count(head, is_end) * 3 && ascii > 1 + 4 * swapped
 }
 
 impl Wide {
     /// The text, without its mark.
     pub(super) fn decode(&self, bytes: &[u8]) -> io::Result<String> {
-        let units = bytes.chunks_exact(self.unit).map(|unit: &[u8]| {
+        let units = bytes.chunks_exact(self.unit).map(|unit| {
             let shift = |value: u32, &byte: &u8| value << 8 | u32::from(byte);
             if self.is_big_endian {
                 unit.iter().fold(0, shift)
@@ -92,11 +92,11 @@ impl Wide {
             }
         });
         let text: Option<String> = match self.unit {
-            2 => char::decode_utf16(units.map(|unit: u32| unit as u16)).map(Result::ok).collect(),
+            2 => char::decode_utf16(units.map(|unit| unit as u16)).map(Result::ok).collect(),
             _ => units.map(char::from_u32).collect(),
         };
         let Some(mut text) = text.filter(|_| bytes.len().is_multiple_of(self.unit)) else {
-            let cause: String = format!("it starts as UTF-{}, but is not", 8 * self.unit);
+            let cause = format!("it starts as UTF-{}, but is not", 8 * self.unit);
             return Err(io::Error::new(io::ErrorKind::InvalidData, cause));
         };
         if text.starts_with(MARK) {
@@ -125,27 +125,27 @@ pub(super) fn text(bytes: Vec<u8>) -> Decoded {
 
 /// As [`text`], with one line feed at the end of every line.
 pub(super) fn lines(mut block: Vec<u8>) -> Decoded {
-    if block.last().is_some_and(|&last: &u8| last != b'\n') {
+    if block.last().is_some_and(|&last| last != b'\n') {
         block.push(b'\n');
     }
     if memchr2(b'\r', MARK.as_bytes()[0], &block).is_none() {
         return text(block);
     }
     unify_line_ends(&mut block);
-    let mut decoded: Decoded = text(block);
+    let mut decoded = text(block);
     if decoded.text.contains(MARK) {
         let lines = decoded.text.split_inclusive('\n');
-        decoded.text = lines.map(|line: &str| line.trim_start_matches(MARK)).collect();
+        decoded.text = lines.map(|line| line.trim_start_matches(MARK)).collect();
     }
     decoded
 }
 
 fn unify_line_ends(block: &mut Vec<u8>) {
     if let Some(first) = memchr(b'\r', block) {
-        let mut kept: usize = first;
-        let mut after_return: bool = false;
+        let mut kept = first;
+        let mut after_return = false;
         for at in first..block.len() {
-            let byte: u8 = block[at];
+            let byte = block[at];
             block[kept] = if byte == b'\r' { b'\n' } else { byte };
             kept += usize::from(!(after_return && byte == b'\n'));
             after_return = byte == b'\r';
@@ -156,9 +156,9 @@ fn unify_line_ends(block: &mut Vec<u8>) {
 
 /// Each line chooses its encoding, so the text does not depend on where blocks are cut.
 fn by_line(block: &[u8]) -> String {
-    let mut text: String = String::with_capacity(block.len());
+    let mut text = String::with_capacity(block.len());
     let legacy = |bytes| WINDOWS_1252.decode_without_bom_handling(bytes).0;
-    for line in block.split_inclusive(|&byte: &u8| byte == b'\n' || byte == b'\r') {
+    for line in block.split_inclusive(|&byte| byte == b'\n' || byte == b'\r') {
         if mostly_utf8(line) {
             for chunk in line.utf8_chunks() {
                 text.push_str(chunk.valid());
@@ -173,9 +173,9 @@ fn by_line(block: &[u8]) -> String {
 
 /// Tells UTF-8 with a stray byte from Windows-1252 in which some bytes are UTF-8 by chance.
 fn mostly_utf8(line: &[u8]) -> bool {
-    let (mut characters, mut strays): (usize, usize) = (0, 0);
+    let (mut characters, mut strays) = (0, 0);
     for chunk in line.utf8_chunks() {
-        characters += chunk.valid().chars().filter(|c: &char| !c.is_ascii()).count();
+        characters += chunk.valid().chars().filter(|c| !c.is_ascii()).count();
         strays += chunk.invalid().len();
     }
     characters > strays

@@ -16,7 +16,7 @@ pub(crate) fn read(text: &[u8], grid: &Grid, column: usize, values: &mut [u32]) 
     vector::widest(
         #[inline(always)]
         move || {
-            let (mut words, mut done): ([u64; BATCH], usize) = ([0; BATCH], 0);
+            let (mut words, mut done) = ([0; BATCH], 0);
             for (values, fields) in
                 values.as_chunks_mut().0.iter_mut().zip(grid.batches(column, BATCH))
             {
@@ -37,11 +37,11 @@ fn gather(
     fields: impl Iterator<Item = Range<u32>>,
     words: &mut [u64; BATCH],
 ) -> Option<()> {
-    let mut spare: u32 = 0;
+    let mut spare = 0;
     for (word, Range { start, end }) in words.iter_mut().zip(fields) {
         // The bytes that the field leaves free of eight, as a wrapped number if it is longer.
-        let free: u32 = start.wrapping_add(8).wrapping_sub(end);
-        let bytes: &[u8; 8] = text.get(start as usize..start as usize + 8)?.first_chunk()?;
+        let free = start.wrapping_add(8).wrapping_sub(end);
+        let bytes = text.get(start as usize..start as usize + 8)?.first_chunk()?;
         *word = (u64::from_le_bytes(*bytes) ^ ZEROS).wrapping_shl(free.wrapping_mul(8));
         spare |= free;
     }
@@ -51,11 +51,11 @@ fn gather(
 /// Turns words of eight digits, the first in the lowest byte, into numbers. Fails on a byte above 9.
 #[inline(always)]
 fn convert(words: &[u64; BATCH], values: &mut [u32; BATCH]) -> bool {
-    let mut high_bits: u32 = 0;
-    let mut four = |digits: u32| -> u32 {
+    let mut high_bits = 0;
+    let mut four = |digits: u32| {
         // Adding 0x76 sets the top bit of any byte above 9.
         high_bits |= digits | digits.wrapping_add(0x7676_7676);
-        let pairs: u32 = (digits.wrapping_mul(10 << 8 | 1) >> 8) & 0x00FF_00FF;
+        let pairs = (digits.wrapping_mul(10 << 8 | 1) >> 8) & 0x00FF_00FF;
         pairs.wrapping_mul(100 << 16 | 1) >> 16
     };
     for (value, &word) in values.iter_mut().zip(words) {

@@ -6,7 +6,7 @@
 use std::path::Path;
 
 use super::error::{line_of, shortened};
-use super::split::{Field, Row, Splitter};
+use super::split::{Row, Splitter};
 use super::{Batch, Format, Source, field, guess, header, text};
 use crate::column::RawColumn;
 use crate::symbols::Symbols;
@@ -22,11 +22,10 @@ const BLANK_HELP: &str = "remove it, unless its symbols are meant to be empty";
 
 /// A warning about the first doubtful row among the first ones of `text`.
 pub(super) fn of(path: &Path, text: &str, has_header: bool, format: &Format) -> Option<String> {
-    let places: Vec<usize> = format.places();
-    let takes_anything: bool = !format.kinds().any(field::is_typed);
-    let seeks_header: bool = takes_anything && !has_header && format.headers.is_none();
-    let (mut rows, mut row): (Splitter<'_>, Row<'_>) =
-        (Splitter::new(text, text::dialect(format)), Row::default());
+    let places = format.places();
+    let takes_anything = !format.kinds().any(field::is_typed);
+    let seeks_header = takes_anything && !has_header && format.headers.is_none();
+    let (mut rows, mut row) = (Splitter::new(text, text::dialect(format)), Row::default());
     if has_header {
         rows.next(&mut row);
     }
@@ -34,19 +33,19 @@ pub(super) fn of(path: &Path, text: &str, has_header: bool, format: &Format) -> 
         if !rows.next(&mut row) || row.covers(&places).is_err() {
             break;
         }
-        let line: &str = &text[row.place.clone()];
-        let is_in_quotes = |(kind, &place): (Kind, &usize)| -> bool {
-            let field: &Field<'_> = &row.fields[place];
+        let line = &text[row.place.clone()];
+        let is_in_quotes = |(kind, &place): (Kind, &usize)| {
+            let field = &row.fields[place];
             kind == Kind::Symbol && field.text.starts_with('"')
         };
-        let is_padded = |(kind, &place): (Kind, &usize)| -> bool {
-            let field: &Field<'_> = &row.fields[place];
+        let is_padded = |(kind, &place): (Kind, &usize)| {
+            let field = &row.fields[place];
             kind == Kind::Symbol && !field.is_blank() && field.text.trim_matches(' ') != field.text
         };
-        let named: Option<Vec<usize>> =
+        let named =
             (seeks_header && number < TOP).then(|| header::places(format, row.texts())).flatten();
-        let (what, help): (&str, String) = if let Some(named) = named.filter(|_| number == 0) {
-            let option: String = header::option(&named);
+        let (what, help) = if let Some(named) = named.filter(|_| number == 0) {
+            let option = header::option(&named);
             (
                 "has the column names in other places, and was read as a fact",
                 format!(
@@ -54,7 +53,7 @@ pub(super) fn of(path: &Path, text: &str, has_header: bool, format: &Format) -> 
                 ),
             )
         } else if seeks_header && number < TOP && header::names_some(format, row.texts()) {
-            let help: &str = "if it is a header, make it the first line and add `headers=true` to the `.input`; if not, add `headers=false`";
+            let help = "if it is a header, make it the first line and add `headers=true` to the `.input`; if not, add `headers=false`";
             ("looks like a header, but was read as a fact", help.to_owned())
         } else if format.quotes.is_none() && format.kinds().zip(&places).any(is_in_quotes) {
             ("has quotes, which were kept as part of a symbol", quotes_help(format))
@@ -78,7 +77,7 @@ pub(super) fn of(path: &Path, text: &str, has_header: bool, format: &Format) -> 
         } else {
             continue;
         };
-        let line: usize = line_of(text, row.place.start);
+        let line = line_of(text, row.place.start);
         return Some(format!(
             "warning: line {line} of {} {what}\n  = help: {help}",
             path.display()
@@ -94,10 +93,10 @@ pub(super) fn later(
     symbols: &Symbols,
     known: usize,
 ) -> Option<String> {
-    let minds_quotes: bool = format.quotes.is_none() && !format.has_records();
-    let minds_blanks: bool = format.columns.len() == 1;
-    (known..symbols.len()).find_map(|symbol: usize| {
-        let (what, help): (String, String) = match symbols.text(symbol as u64) {
+    let minds_quotes = format.quotes.is_none() && !format.has_records();
+    let minds_blanks = format.columns.len() == 1;
+    (known..symbols.len()).find_map(|symbol| {
+        let (what, help) = match symbols.text(symbol as u64) {
             "" if minds_blanks => {
                 ("a blank row, which was read as a fact".to_owned(), BLANK_HELP.to_owned())
             }
@@ -112,7 +111,7 @@ pub(super) fn later(
 }
 
 fn quotes_help(format: &Format) -> String {
-    let delimiter: &str = format.delimiter();
+    let delimiter = format.delimiter();
     format!(
         "to remove them, add `rfc4180=true, delimiter={delimiter:?}` to the `.input`; to keep \
          them, `rfc4180=false`"
@@ -121,7 +120,7 @@ fn quotes_help(format: &Format) -> String {
 
 /// A warning, if a `.gz` file has no bytes. Even gzip of no rows has a header.
 pub(super) fn empty_archive(source: &Source) -> Option<String> {
-    let path: &Path = source.path();
+    let path = source.path();
     (source.is_empty() && path.extension().is_some_and(|end| end.eq_ignore_ascii_case("gz"))).then(|| {
         format!(
             "warning: {} has no bytes, so it is not gzip, and was read as no rows\n  = help: if it \
@@ -138,16 +137,15 @@ pub(super) fn total(
     batch: &Batch,
     symbols: &Symbols,
 ) -> Option<String> {
-    let above: usize = batch.rows.checked_sub(1).filter(|&above: &usize| above > 1)?;
-    let label: u64 =
-        batch.columns.first().filter(|_| format.columns[0].1 == Kind::Symbol)?.last()?;
-    let label: String = symbols.text(label).to_lowercase();
-    let is_sum = |(kind, column): (Kind, &RawColumn)| -> bool {
+    let above = batch.rows.checked_sub(1).filter(|&above| above > 1)?;
+    let label = batch.columns.first().filter(|_| format.columns[0].1 == Kind::Symbol)?.last()?;
+    let label = symbols.text(label).to_lowercase();
+    let is_sum = |(kind, column): (Kind, &RawColumn)| {
         let value =
             |bits: u64| if kind == Kind::Float { f64::from_bits(bits) } else { bits as i64 as f64 };
         let sum: f64 = column.iter().take(above).map(value).sum();
         field::is_numeric(kind)
-            && column.last().is_some_and(|last: u64| (value(last) - sum).abs() <= 1e-6 * sum.abs())
+            && column.last().is_some_and(|last| (value(last) - sum).abs() <= 1e-6 * sum.abs())
     };
     ((label.contains("total") || label == "sum") && format.kinds().zip(&batch.columns).any(is_sum))
         .then(|| {

@@ -42,7 +42,7 @@ impl FactError {
 
     /// The line and the character in it, both counted from 1, if one row is at fault.
     pub fn position(&self) -> Option<(usize, usize)> {
-        self.0.excerpt.as_ref().map(|excerpt: &Excerpt| (excerpt.line, excerpt.column))
+        self.0.excerpt.as_ref().map(|excerpt| (excerpt.line, excerpt.column))
     }
 
     pub(super) fn new(path: &Path, message: String, help: impl Into<String>) -> Self {
@@ -51,11 +51,11 @@ impl FactError {
 
     /// Points at the bytes `marked` of a file's `text`, as far as they lie on one line.
     pub(super) fn at(mut self, text: &str, marked: Range<usize>, label: impl Into<String>) -> Self {
-        let line: usize = line_of(text, marked.start);
-        let start: usize = text[..marked.start].rfind(['\n', '\r']).map_or(0, |end: usize| end + 1);
-        let text: &str = text[start..].split(['\n', '\r']).next().unwrap_or_default();
-        let marked: Range<usize> = marked.start - start..text.len().min(marked.end - start);
-        let before: &str = &text[..marked.start];
+        let line = line_of(text, marked.start);
+        let start = text[..marked.start].rfind(['\n', '\r']).map_or(0, |end| end + 1);
+        let text = text[start..].split(['\n', '\r']).next().unwrap_or_default();
+        let marked = marked.start - start..text.len().min(marked.end - start);
+        let before = &text[..marked.start];
         self.0.excerpt = Some(Excerpt {
             line,
             column: before.chars().count() + 1,
@@ -73,7 +73,7 @@ impl FactError {
 
 /// The number, from 1, of the line that holds byte `at`.
 pub(super) fn line_of(text: &str, at: usize) -> usize {
-    let bytes: &[u8] = text.as_bytes();
+    let bytes = text.as_bytes();
     let ends_line = |&end: &usize| bytes[end] == b'\n' || bytes.get(end + 1) != Some(&b'\n');
     1 + memchr::memchr2_iter(b'\n', b'\r', &bytes[..at]).filter(ends_line).count()
 }
@@ -88,7 +88,7 @@ pub(super) fn shortened(text: &str) -> String {
 
 /// Escapes characters that would be invisible or would act on a terminal.
 fn printable(text: &str) -> String {
-    let mut shown: String = String::new();
+    let mut shown = String::new();
     for c in text.chars() {
         match c {
             '\t' => shown.push_str(" → "),
@@ -106,9 +106,9 @@ impl fmt::Display for FactError {
         let Some(Excerpt { line, column, before, marked, after, label }) = excerpt else {
             return write!(f, "  = help: {help}");
         };
-        let gutter: String = " ".repeat(line.to_string().len());
-        let indent: String = " ".repeat(before.width());
-        let carets: String = "^".repeat(marked.width().max(1));
+        let gutter = " ".repeat(line.to_string().len());
+        let indent = " ".repeat(before.width());
+        let carets = "^".repeat(marked.width().max(1));
         writeln!(f, "{gutter}--> {}:{line}:{column}", path.display())?;
         writeln!(f, "{gutter} |")?;
         writeln!(f, "{line} | {before}{marked}{after}")?;

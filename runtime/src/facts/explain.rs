@@ -32,7 +32,7 @@ pub(super) enum Fault {
 }
 
 pub(super) fn unreadable(path: &Path, error: io::Error) -> FactError {
-    let help: &str = match error.kind() {
+    let help = match error.kind() {
         io::ErrorKind::NotFound => "check the file's name and the fact folder",
         io::ErrorKind::PermissionDenied => "check the permissions of the file and its folder",
         io::ErrorKind::UnexpectedEof | io::ErrorKind::InvalidInput | io::ErrorKind::InvalidData => {
@@ -49,12 +49,12 @@ pub(super) fn legacy(path: &Path) -> String {
 }
 
 pub(super) fn bad_delimiter(path: &Path, delimiter: &str) -> FactError {
-    let message: String = format!("cannot read {} with delimiter {delimiter:?}", path.display());
+    let message = format!("cannot read {} with delimiter {delimiter:?}", path.display());
     FactError::new(path, message, "give a delimiter that is not empty and holds no line end")
 }
 
 pub(super) fn foreign(path: &Path, kind: Foreign) -> FactError {
-    let (cause, help): (&str, &str) = match kind {
+    let (cause, help) = match kind {
         Foreign::Packed => ("it is compressed in a way that is not read", "unpack it, or use gzip"),
         Foreign::Workbook => {
             ("it is a zip archive or a workbook", "save its rows as CSV or tab-separated text")
@@ -68,7 +68,7 @@ pub(super) fn foreign(path: &Path, kind: Foreign) -> FactError {
 
 /// Names a declared column, which is at `place` in the file's rows.
 pub(super) fn column(format: &Format, column: usize, place: usize) -> String {
-    let (name, kind): &(String, Kind) = &format.columns[column];
+    let (name, kind) = &format.columns[column];
     format!("column {} (`{name}: {}`)", place + 1, type_name(*kind))
 }
 
@@ -85,7 +85,7 @@ pub(super) struct Context<'a> {
 impl Context<'_> {
     pub(super) fn error(&self, fault: Fault) -> FactError {
         let named = |index: usize| column(self.format, index, self.places[index]);
-        let (message, marked, label, help): (String, Range<usize>, String, String) = match fault {
+        let (message, marked, label, help) = match fault {
             Fault::Short { row, found, needed, column } => (
                 format!("this row has {found} of its {needed} columns"),
                 row.end..row.end,
@@ -121,15 +121,15 @@ impl Context<'_> {
                 ),
             ),
             Fault::Value { place, column, why } => {
-                let (field, kind): (&str, Kind) = (
+                let (field, kind) = (
                     self.text[place.clone()].trim().trim_matches('"'),
                     self.format.columns[column].1,
                 );
-                let is_first: bool = !self.text[..place.start].contains(['\n', '\r']);
-                let (message, help): Misfit = unfit(field, kind, &why, is_first);
-                let help: String = self.row_help(place.start).unwrap_or(help.to_owned());
+                let is_first = !self.text[..place.start].contains(['\n', '\r']);
+                let (message, help) = unfit(field, kind, &why, is_first);
+                let help = self.row_help(place.start).unwrap_or(help.to_owned());
                 // Where quotes have not moved it, the very place in a record is known.
-                let start: usize = match why {
+                let start = match why {
                     Unfit::Record(why) if field.len() == place.len() => place.start + why.at,
                     _ => place.start,
                 };
@@ -144,15 +144,13 @@ impl Context<'_> {
 
     /// Advice for the line around byte `at`, if it is not a row of this format at all.
     fn row_help(&self, at: usize) -> Option<String> {
-        let start: usize = self.text[..at].rfind(['\n', '\r']).map_or(0, |end: usize| end + 1);
-        let line: &str = self.text[start..].split(['\n', '\r']).next()?;
-        let arity: usize = self.format.columns.len();
+        let start = self.text[..at].rfind(['\n', '\r']).map_or(0, |end| end + 1);
+        let line = self.text[start..].split(['\n', '\r']).next()?;
+        let arity = self.format.columns.len();
         let fields = line.split(['\t', ',', ';']);
         if start == 0 && header::names_some(self.format, fields.clone()) {
             let mut found = header::find(self.format, fields).into_iter().zip(&self.format.columns);
-            if let Some((_, (name, _))) =
-                found.find(|(place, _): &(Option<usize>, &(String, Kind))| place.is_none())
-            {
+            if let Some((_, (name, _))) = found.find(|(place, _)| place.is_none()) {
                 return Some(format!(
                     "this header lacks `{name}`: add that column, or remove it from the declaration"
                 ));
@@ -163,7 +161,7 @@ impl Context<'_> {
         }
         let splits = |other: &&str| line.trim().split(other).count() >= arity;
         let Some(other) = ["\t", ";", ",", "|", " "].into_iter().find(splits) else {
-            let help: &str = "add the missing values; if this line is a title, remove it or add \
+            let help = "add the missing values; if this line is a title, remove it or add \
                 `headers=true` to the `.input`";
             return (start == 0).then(|| help.to_owned());
         };
@@ -190,8 +188,8 @@ pub(super) fn unfit(field: &str, kind: Kind, why: &Unfit, is_first: bool) -> Mis
 }
 
 fn field_message(field: &str, kind: Kind, why: Unreadable) -> String {
-    let article: &str = if kind == Kind::Unsigned { "an" } else { "a" };
-    let expected: String = format!("{article} `{}`", type_name(kind));
+    let article = if kind == Kind::Unsigned { "an" } else { "a" };
+    let expected = format!("{article} `{}`", type_name(kind));
     match why {
         _ if field.is_empty() => format!("expected {expected}, found nothing"),
         Unreadable::Malformed => format!("expected {expected}, found `{}`", shortened(field)),
@@ -265,6 +263,6 @@ pub(super) fn misfit(
 
 #[cfg(any(feature = "sqlite", feature = "parquet"))]
 pub(super) fn too_narrow(path: &Path, whole: &str, found: usize, needed: usize) -> FactError {
-    let message: String = format!("{whole} has {found} of the {needed} columns that are read");
+    let message = format!("{whole} has {found} of the {needed} columns that are read");
     FactError::new(path, message, "declare fewer columns, or correct `columns=` in the `.input`")
 }

@@ -52,7 +52,7 @@ pub(super) fn number(kind: Kind, text: &str) -> Result<u64, Unreadable> {
 pub(super) fn parse(target: Target<'_>, text: &str, symbols: &mut Symbols) -> Result<u64, Unfit> {
     match target {
         Target { layout: Some(layout), .. } => {
-            layout.parse(text, symbols).map_err(|why: Malformed| Unfit::Record(why.into()))
+            layout.parse(text, symbols).map_err(|why| Unfit::Record(why.into()))
         }
         Target { kind: Kind::Symbol, .. } => Ok(symbols.intern(text)),
         Target { kind, .. } => number(kind, text).map_err(Unfit::Number),
@@ -97,12 +97,12 @@ impl<'a> Cell<'a> {
                 "declare the column `float`",
             )),
             (Cell::Float(value), _) => {
-                let mut text: Vec<u8> = Vec::new();
+                let mut text = Vec::new();
                 append_value(Kind::Float, float_bits(value), symbols, Digits::Fewest, &mut text);
                 Cell::Text(&String::from_utf8_lossy(&text)).bits(target, symbols)
             }
             (Cell::Text(text), _) => parse(target, text, symbols)
-                .map_err(|why: Unfit| explain::unfit(text, target.kind, &why, false)),
+                .map_err(|why| explain::unfit(text, target.kind, &why, false)),
             (Cell::Null, _) => Err(("a value is null".to_owned(), "fill it in, or remove the row")),
         }
     }

@@ -22,12 +22,12 @@ pub(crate) struct Grid {
 impl Grid {
     /// Splits `text`, whose lines all end in a line feed. Fails if they differ in width.
     pub(crate) fn split(&mut self, text: &[u8], delimiter: u8) -> Option<()> {
-        let (fields, rows): (usize, usize) = scan(text, delimiter, &mut self.starts);
+        let (fields, rows) = scan(text, delimiter, &mut self.starts);
         self.rows = rows;
         self.width = fields.checked_div(rows)?;
         // There are `rows` line feeds, so if one ends each row then none is inside a row.
         let ends_line = |row: &[u32]| text[row[self.width - 1] as usize - 1] == b'\n';
-        let regular: bool = self.width * rows == fields
+        let regular = self.width * rows == fields
             && self.starts[1..=fields].chunks_exact(self.width).all(ends_line);
         // A batch reads whole rows from any column on.
         self.starts.resize(self.starts.len().max(fields + self.width), 0);
@@ -45,9 +45,9 @@ impl Grid {
     /// Where each field of a column lies in the text, from top to bottom.
     #[inline]
     pub(super) fn column(&self, column: usize) -> impl Fn(usize) -> Range<usize> {
-        let (starts, width): (&[u32], usize) = (&self.starts[column..], self.width);
+        let (starts, width) = (&self.starts[column..], self.width);
         move |row: usize| {
-            let pair: &[u32] = &starts[row * width..][..2];
+            let pair = &starts[row * width..][..2];
             pair[0] as usize..pair[1] as usize - 1
         }
     }
@@ -59,12 +59,12 @@ impl Grid {
         column: usize,
         rows: usize,
     ) -> impl Iterator<Item = impl Iterator<Item = Range<u32>>> {
-        let width: usize = self.width;
+        let width = self.width;
         let from =
             |first: usize| self.starts[first..][..self.rows * width].chunks_exact(rows * width);
-        from(column).zip(from(column + 1)).map(move |(starts, nexts): (&[u32], &[u32])| {
+        from(column).zip(from(column + 1)).map(move |(starts, nexts)| {
             let pairs = starts.chunks_exact(width).zip(nexts.chunks_exact(width));
-            pairs.map(|(start, next): (&[u32], &[u32])| start[0]..next[0] - 1)
+            pairs.map(|(start, next)| start[0]..next[0] - 1)
         })
     }
 }
@@ -86,16 +86,16 @@ fn scan(text: &[u8], delimiter: u8, starts: &mut Vec<u32>) -> (usize, usize) {
 #[target_feature(enable = "avx2,bmi1,popcnt")]
 fn scan_avx2(text: &[u8], delimiter: u8, starts: &mut Vec<u32>) -> (usize, usize) {
     use std::arch::x86_64::{
-        __m256i, _mm256_cmpeq_epi8, _mm256_loadu_si256, _mm256_movemask_epi8, _mm256_set1_epi8,
+        _mm256_cmpeq_epi8, _mm256_loadu_si256, _mm256_movemask_epi8, _mm256_set1_epi8,
     };
-    scan_with(text, delimiter, starts, |bytes: &[u8; STRIDE], wanted: u8| {
+    scan_with(text, delimiter, starts, |bytes, wanted| {
         let half = |half: &[u8; 32]| {
             // SAFETY: `half` is 32 readable bytes, and this load needs no alignment.
-            let lanes: __m256i = unsafe { _mm256_loadu_si256(half.as_ptr().cast()) };
-            let equal: __m256i = _mm256_cmpeq_epi8(lanes, _mm256_set1_epi8(wanted as i8));
+            let lanes = unsafe { _mm256_loadu_si256(half.as_ptr().cast()) };
+            let equal = _mm256_cmpeq_epi8(lanes, _mm256_set1_epi8(wanted as i8));
             u64::from(_mm256_movemask_epi8(equal) as u32)
         };
-        let halves: &[[u8; 32]] = bytes.as_chunks().0;
+        let halves = bytes.as_chunks().0;
         half(&halves[0]) | half(&halves[1]) << 32
     })
 }
@@ -103,7 +103,7 @@ fn scan_avx2(text: &[u8], delimiter: u8, starts: &mut Vec<u32>) -> (usize, usize
 /// A bit for each of `bytes` that equals `wanted`.
 #[inline]
 fn portable_mask(bytes: &[u8; STRIDE], wanted: u8) -> u64 {
-    bits_of_flags(&bytes.map(|byte: u8| u8::from(byte == wanted)))
+    bits_of_flags(&bytes.map(|byte| u8::from(byte == wanted)))
 }
 
 #[inline(always)]
@@ -113,15 +113,15 @@ fn scan_with(
     starts: &mut Vec<u32>,
     mask: impl Fn(&[u8; STRIDE], u8) -> u64,
 ) -> (usize, usize) {
-    let (strides, rest): (&[[u8; STRIDE]], &[u8]) = text.as_chunks();
+    let (strides, rest) = text.as_chunks();
     // No ASCII delimiter matches the padding.
-    let mut last: [u8; STRIDE] = [0xFF; STRIDE];
+    let mut last = [0xFF; STRIDE];
     last[..rest.len()].copy_from_slice(rest);
-    let (mut fields, mut lines): (usize, usize) = (0, 0);
+    let (mut fields, mut lines) = (0, 0);
     for n in 0..strides.len() + 1 {
-        let bytes: &[u8; STRIDE] = strides.get(n).unwrap_or(&last);
-        let line_ends: u64 = mask(bytes, b'\n');
-        let ends: u64 = line_ends | mask(bytes, delimiter);
+        let bytes = strides.get(n).unwrap_or(&last);
+        let line_ends = mask(bytes, b'\n');
+        let ends = line_ends | mask(bytes, delimiter);
         if starts.len() <= fields + STRIDE {
             starts.resize(fields + 16 * STRIDE, 0);
         }

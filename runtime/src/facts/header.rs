@@ -12,12 +12,11 @@ const TELLING: usize = 3;
 /// Whether a field spells a name, in any case, and with spaces or dashes for its underscores.
 pub(super) fn spells(field: &str, name: &str) -> bool {
     fn letters(text: &str) -> impl Iterator<Item = char> {
-        let text: &str = text.trim_matches(|c: char| c.is_whitespace() || c == '"');
+        let text = text.trim_matches(|c: char| c.is_whitespace() || c == '"');
         let is_inside = move |at: usize| at > 0 && at + 1 < text.len();
-        let kept = text
-            .char_indices()
-            .filter(move |&(at, c): &(usize, char)| !(is_inside(at) && " _-".contains(c)));
-        kept.flat_map(|(_, c): (usize, char)| c.to_lowercase())
+        let kept =
+            text.char_indices().filter(move |&(at, c)| !(is_inside(at) && " _-".contains(c)));
+        kept.flat_map(|(_, c)| c.to_lowercase())
     }
     letters(field).eq(letters(name.trim_start_matches('?'))) || field == name
 }
@@ -28,11 +27,10 @@ pub(super) fn find<'a>(
     format: &Format,
     fields: impl Iterator<Item = &'a str> + Clone,
 ) -> Vec<Option<usize>> {
-    let place = |((name, _), own): (&(String, Kind), usize)| -> Option<usize> {
-        let spelled =
-            fields.clone().enumerate().filter(|(_, field): &(usize, &str)| spells(field, name));
-        let found: Vec<usize> = spelled.map(|(place, _): (usize, &str)| place).collect();
-        let exact = || fields.clone().position(|field: &str| field == name);
+    let place = |((name, _), own): (&(String, Kind), usize)| {
+        let spelled = fields.clone().enumerate().filter(|(_, field)| spells(field, name));
+        let found: Vec<usize> = spelled.map(|(place, _)| place).collect();
+        let exact = || fields.clone().position(|field| field == name);
         match found[..] {
             _ if found.contains(&own) => Some(own),
             [only] => Some(only),
@@ -75,7 +73,7 @@ pub(super) fn disorder<'a>(
     format: &Format,
     fields: impl Iterator<Item = &'a str> + Clone,
 ) -> Option<String> {
-    let named: Vec<usize> = places(format, fields)?;
+    let named = places(format, fields)?;
     (format.places.is_none() && named != format.places()).then(|| {
         format!(
             "warning: {} has the declared column names in other places, but its columns are taken \
@@ -91,14 +89,14 @@ pub(super) fn is_narrow<'a>(
     header: &Row<'_>,
     mut rows: impl Iterator<Item = &'a Row<'a>> + Clone,
 ) -> bool {
-    let width: usize = header.fields.len() + 1;
-    rows.clone().all(|row: &Row<'_>| (row.width()..=row.fields.len()).contains(&width))
-        && rows.any(|row: &Row<'_>| row.width() == width)
+    let width = header.fields.len() + 1;
+    rows.clone().all(|row| (row.width()..=row.fields.len()).contains(&width))
+        && rows.any(|row| row.width() == width)
 }
 
 /// What to do about a header that [`is_narrow`], and has the declared columns at `places`.
 pub(super) fn narrow_help(places: &[usize]) -> String {
-    let shifted: Vec<usize> = places.iter().map(|place: &usize| place + 1).collect();
+    let shifted: Vec<usize> = places.iter().map(|place| place + 1).collect();
     format!(
         "if each row starts with its name, as R writes it, add {} to the `.input`; if its last \
          column is the one to skip, {}",

@@ -11,9 +11,7 @@ const EXTENSIONS: [&str; 4] = ["facts", "facts.gz", "tsv", "csv"];
 
 /// The files that [`locate`] chooses among.
 pub fn candidates(folder: &Path, relation: &str) -> impl Iterator<Item = PathBuf> {
-    EXTENSIONS
-        .into_iter()
-        .map(move |extension: &str| folder.join(format!("{relation}.{extension}")))
+    EXTENSIONS.into_iter().map(move |extension| folder.join(format!("{relation}.{extension}")))
 }
 
 /// The first of `r.facts`, `r.facts.gz`, `r.tsv` and `r.csv` that exists in `folder`.
@@ -27,7 +25,7 @@ pub fn locate(
     for (extension, path) in EXTENSIONS.into_iter().zip(candidates(folder, relation)) {
         match path.try_exists() {
             Ok(true) if extension == "csv" && is_output(folder, output_folder) => {
-                let help: String = format!(
+                let help = format!(
                     "{} is in the output folder, where it may be an old result: \
                      rename it to {relation}.facts, or choose another output folder",
                     path.display()
@@ -48,16 +46,13 @@ pub fn locate(
 ///
 /// A file that may not be read gets the same words whether or not it exists.
 pub fn locate_below(folder: &Path, name: &str, allowed: &[&Path]) -> Result<PathBuf, FactError> {
-    let path: PathBuf = folder.join(name);
-    let mut roots = allowed.iter().flat_map(|root: &&Path| named(root).canonicalize());
-    if path
-        .canonicalize()
-        .is_ok_and(|real: PathBuf| roots.any(|root: PathBuf| real.starts_with(root)))
-    {
+    let path = folder.join(name);
+    let mut roots = allowed.iter().flat_map(|root| named(root).canonicalize());
+    if path.canonicalize().is_ok_and(|real| roots.any(|root| real.starts_with(root))) {
         return Ok(path);
     }
-    let message: String = format!("there is no file `{name}` below `{}`", named(folder).display());
-    let help: &str = "check its name; the rules of a `Database` read only below its \
+    let message = format!("there is no file `{name}` below `{}`", named(folder).display());
+    let help = "check its name; the rules of a `Database` read only below its \
         `Options::facts` and `Options::input_folders`";
     Err(FactError::new(&path, message, help))
 }
@@ -69,13 +64,13 @@ pub(super) fn named(folder: &Path) -> &Path {
 
 fn is_output(folder: &Path, output_folder: Option<&Path>) -> bool {
     let real = |folder: &Path| named(folder).canonicalize().ok();
-    output_folder.is_some_and(|output: &Path| real(output) == real(folder))
+    output_folder.is_some_and(|output| real(output) == real(folder))
 }
 
 fn missing(folder: &Path, relation: &str, extensions: &[&str], help: String) -> FactError {
     let names: Vec<String> =
-        extensions.iter().map(|extension: &&str| format!("{relation}.{extension}")).collect();
-    let message: String = format!(
+        extensions.iter().map(|extension| format!("{relation}.{extension}")).collect();
+    let message = format!(
         "no facts for `{relation}`: looked for {} in `{}`",
         names.join(", "),
         named(folder).display()
@@ -84,7 +79,7 @@ fn missing(folder: &Path, relation: &str, extensions: &[&str], help: String) -> 
 }
 
 fn advice(folder: &Path, relation: &str) -> String {
-    let wanted: String = format!("{relation}.facts");
+    let wanted = format!("{relation}.facts");
     if folder.is_file() {
         return "that is a file: name the folder that holds the fact files".to_owned();
     }
@@ -105,19 +100,18 @@ fn advice(folder: &Path, relation: &str) -> String {
 
 /// The file whose name is closest to the relation's, whatever its case and extension.
 fn near_miss(folder: &Path, relation: &str) -> Option<String> {
-    let relation: String = relation.to_lowercase();
-    let tolerance: usize = relation.chars().count() / 3;
+    let relation = relation.to_lowercase();
+    let tolerance = relation.chars().count() / 3;
     let scored = |entry: DirEntry| {
-        let name: String = entry.file_name().into_string().ok()?;
-        let lower: String = name.to_lowercase();
+        let name = entry.file_name().into_string().ok()?;
+        let lower = name.to_lowercase();
         // A relation's own name may hold dots, so any dot may be where the extension starts.
-        let stems = lower.match_indices('.').map(|(dot, _): (usize, &str)| &lower[..dot]);
-        let distances =
-            stems.chain([&*lower]).map(|stem: &str| strsim::osa_distance(stem, &relation));
-        let distance: usize = distances.min()?;
-        let is_program: bool = [".dl", ".lp", ".pl"].iter().any(|end: &&str| lower.ends_with(end));
+        let stems = lower.match_indices('.').map(|(dot, _)| &lower[..dot]);
+        let distances = stems.chain([&*lower]).map(|stem| strsim::osa_distance(stem, &relation));
+        let distance = distances.min()?;
+        let is_program = [".dl", ".lp", ".pl"].iter().any(|end| lower.ends_with(end));
         (distance <= tolerance && !is_program && entry.path().is_file()).then_some((distance, name))
     };
-    let closest: (usize, String) = fs::read_dir(folder).ok()?.flatten().filter_map(scored).min()?;
+    let closest = fs::read_dir(folder).ok()?.flatten().filter_map(scored).min()?;
     Some(closest.1)
 }

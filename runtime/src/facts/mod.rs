@@ -112,7 +112,7 @@ pub fn read(
     notes: &mut Vec<String>,
 ) -> Result<Batch, FactError> {
     match &format.medium {
-        Medium::Text => text::read(source, format, symbols, notes).inspect(|batch: &Batch| {
+        Medium::Text => text::read(source, format, symbols, notes).inspect(|batch| {
             notes.extend(doubts::empty_archive(source));
             notes.extend(doubts::total(source.path(), format, batch, symbols))
         }),
@@ -142,7 +142,7 @@ impl Format {
 
     /// The places that were given, or else the first ones.
     fn places(&self) -> Vec<usize> {
-        let count: usize = self.columns.len();
+        let count = self.columns.len();
         match &self.places {
             Some(places) => places.iter().copied().take(count).collect(),
             None => (0..count).collect(),
@@ -151,17 +151,15 @@ impl Format {
 
     fn targets(&self) -> impl Iterator<Item = Target<'_>> {
         let layouts = self.layouts.iter().map(Option::as_ref).chain(std::iter::repeat(None));
-        self.kinds()
-            .zip(layouts)
-            .map(|(kind, layout): (Kind, Option<&Layout>)| Target { kind, layout })
+        self.kinds().zip(layouts).map(|(kind, layout)| Target { kind, layout })
     }
 
     fn has_records(&self) -> bool {
-        self.kinds().any(|kind: Kind| kind == Kind::Record)
+        self.kinds().any(|kind| kind == Kind::Record)
     }
 
     fn kinds(&self) -> impl Iterator<Item = Kind> + Clone {
-        self.columns.iter().map(|&(_, kind): &(String, Kind)| kind)
+        self.columns.iter().map(|&(_, kind)| kind)
     }
 }
 

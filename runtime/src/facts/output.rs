@@ -37,7 +37,7 @@ impl OutputFiles {
     /// A device or a pipe cannot be replaced, so it is written directly.
     pub fn create(&mut self, path: &Path) -> io::Result<&mut File> {
         self.open = None;
-        let file: File = self.start(path).map_err(|error: io::Error| naming(path, error))?;
+        let file = self.start(path).map_err(|error| naming(path, error))?;
         Ok(self.open.insert(file))
     }
 
@@ -46,28 +46,27 @@ impl OutputFiles {
     /// A database that exists changes by a transaction, since other programs may have it open.
     #[cfg(feature = "sqlite")]
     pub fn replace_table(&mut self, path: &Path, name: &str, rows: &Table<'_>) -> io::Result<()> {
-        let folder: &Path = super::locate::named(path.parent().unwrap_or(path));
-        let real: PathBuf = path.canonicalize().unwrap_or_else(|_: io::Error| {
-            let folder: PathBuf = folder.canonicalize().unwrap_or(folder.to_owned());
+        let folder = super::locate::named(path.parent().unwrap_or(path));
+        let real = path.canonicalize().unwrap_or_else(|_| {
+            let folder = folder.canonicalize().unwrap_or(folder.to_owned());
             folder.join(path.file_name().unwrap_or_default())
         });
         let is_it = |(other, _): &(PathBuf, Update)| *other == real;
         if !self.databases.iter().any(is_it) {
-            let update: io::Result<Update> = match path.exists() {
+            let update = match path.exists() {
                 true => Update::begin(&real),
-                false => self.start(&real).and_then(|empty: File| {
+                false => self.start(&real).and_then(|empty| {
                     drop(empty);
                     let (temporary, place) = self.staging.latest().expect("a new file is staged");
                     self.new_databases.push(place.clone());
                     Update::begin(temporary)
                 }),
             };
-            let update: Update = update.map_err(|error: io::Error| naming(path, error))?;
+            let update = update.map_err(|error| naming(path, error))?;
             self.databases.push((real.clone(), update));
         }
-        let (_, update) =
-            self.databases.iter_mut().find(|one: &&mut _| is_it(one)).expect("it is open");
-        update.replace(name, rows).map_err(|error: io::Error| naming(path, error))
+        let (_, update) = self.databases.iter_mut().find(|one| is_it(one)).expect("it is open");
+        update.replace(name, rows).map_err(|error| naming(path, error))
     }
 
     /// Fails, since this build lacks SQLite.
@@ -83,28 +82,28 @@ impl OutputFiles {
             // These go first, so that a new file never lies beside old logs, wherever a run dies.
             #[cfg(feature = "sqlite")]
             for path in &self.new_databases {
-                remove_logs(path).map_err(|error: io::Error| naming(path, error))?;
+                remove_logs(path).map_err(|error| naming(path, error))?;
             }
             #[cfg(feature = "sqlite")]
             for (path, update) in self.databases {
-                update.commit().map_err(|error: io::Error| naming(&path, error))?;
+                update.commit().map_err(|error| naming(&path, error))?;
             }
             Ok(())
         })
     }
 
     fn start(&mut self, path: &Path) -> io::Result<File> {
-        let existing: Option<Metadata> = match fs::metadata(path) {
+        let existing = match fs::metadata(path) {
             Ok(metadata) => Some(metadata),
             Err(error) if error.kind() == io::ErrorKind::NotFound => None,
             Err(error) => return Err(error),
         };
         let append = || OpenOptions::new().append(true).open(path);
-        let target: PathBuf = match follow_links(path) {
+        let target = match follow_links(path) {
             Some(target) if existing.as_ref().is_none_or(Metadata::is_file) => target,
             _ => return append(),
         };
-        let file: File = self.staging.create_beside(target)?;
+        let file = self.staging.create_beside(target)?;
         if let Some(existing) = existing {
             // A rename would get past the protection of a read-only file.
             append()?;
@@ -120,7 +119,7 @@ pub fn compressed(
     out: &mut dyn Write,
     write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
 ) -> io::Result<()> {
-    let mut encoder: GzEncoder<&mut dyn Write> = GzEncoder::new(out, Compression::new(2));
+    let mut encoder = GzEncoder::new(out, Compression::new(2));
     write(&mut encoder)?;
     encoder.try_finish()
 }
@@ -135,7 +134,7 @@ pub(super) fn lacking(feature: &str) -> io::Error {
 /// `None` if they lead to an open descriptor, as `/dev/stdout` does: renaming over the file behind
 /// one would part it from its owner.
 fn follow_links(path: &Path) -> Option<PathBuf> {
-    let mut path: PathBuf = path.to_owned();
+    let mut path = path.to_owned();
     for _ in 0..MOST_LINKS {
         if path.starts_with("/dev/fd") || path.starts_with("/proc") {
             return None;

@@ -7,14 +7,12 @@ use std::sync::Arc;
 
 use ::parquet::basic::{Compression, ConvertedType, LogicalType, Repetition, Type as Physical};
 use ::parquet::column::reader::{ColumnReader, ColumnReaderImpl};
-use ::parquet::data_type::{
-    ByteArray, ByteArrayType, DataType, DoubleType, FixedLenByteArray, Int64Type,
-};
+use ::parquet::data_type::{ByteArrayType, DataType, DoubleType, Int64Type};
 use ::parquet::errors::ParquetError;
 use ::parquet::file::properties::WriterProperties;
 use ::parquet::file::reader::{FileReader, SerializedFileReader};
 use ::parquet::file::writer::{SerializedFileWriter, SerializedRowGroupWriter};
-use ::parquet::schema::types::{ColumnDescPtr, SchemaDescriptor, Type, TypePtr};
+use ::parquet::schema::types::{ColumnDescPtr, Type, TypePtr};
 
 use super::field::{Cell, Misfit, Target};
 use super::panics::catch_quietly;
@@ -50,19 +48,17 @@ pub(super) fn read(
     symbols: &mut Symbols,
     notes: &mut Vec<String>,
 ) -> Result<Batch, FactError> {
-    let path: &Path = source.path();
-    let file: File =
-        (source.file().ok_or_else(|| io::Error::other("Parquet cannot come from a pipe")))
-            .and_then(File::try_clone)
-            .map_err(|error: io::Error| explain::unreadable(path, error))?;
+    let path = source.path();
+    let file = (source.file().ok_or_else(|| io::Error::other("Parquet cannot come from a pipe")))
+        .and_then(File::try_clone)
+        .map_err(|error| explain::unreadable(path, error))?;
     // The library panics on some damaged files.
     catch_quietly(|| read_file(path, file, format, symbols, notes))
         .unwrap_or_else(|| Err(unreadable(path, ParquetError::General("damaged data".to_owned()))))
 }
 
 fn unreadable(path: &Path, cause: ParquetError) -> FactError {
-    let help: &str =
-        "check that it is a whole Parquet file, compressed with Snappy, gzip or not at all";
+    let help = "check that it is a whole Parquet file, compressed with Snappy, gzip or not at all";
     FactError::new(path, format!("cannot read {}: {cause}", path.display()), help)
 }
 
@@ -74,33 +70,29 @@ fn read_file(
     notes: &mut Vec<String>,
 ) -> Result<Batch, FactError> {
     let failed = |cause: ParquetError| unreadable(path, cause);
-    let whole: String = path.display().to_string();
-    let reader: SerializedFileReader<File> = SerializedFileReader::new(file).map_err(failed)?;
-    let schema: &SchemaDescriptor = reader.metadata().file_metadata().schema_descr();
-    let names: Vec<String> =
-        schema.columns().iter().map(|leaf: &ColumnDescPtr| leaf.path().string()).collect();
-    let named: Option<Vec<usize>> = header::places(format, names.iter().map(String::as_str));
-    let places: Vec<usize> =
-        named.clone().filter(|_| format.places.is_none()).unwrap_or(format.places());
+    let whole = path.display().to_string();
+    let reader = SerializedFileReader::new(file).map_err(failed)?;
+    let schema = reader.metadata().file_metadata().schema_descr();
+    let names: Vec<String> = schema.columns().iter().map(|leaf| leaf.path().string()).collect();
+    let named = header::places(format, names.iter().map(String::as_str));
+    let places = named.clone().filter(|_| format.places.is_none()).unwrap_or(format.places());
     if names.len() < needed(&places) {
         return Err(explain::too_narrow(path, &whole, names.len(), needed(&places)));
     }
-    let is_as_written: bool =
-        stored_columns(&format.columns).iter().map(|(name, _): &(String, Kind)| name).eq(&names);
+    let is_as_written = stored_columns(&format.columns).iter().map(|(name, _)| name).eq(&names);
     if named.is_none() && !is_as_written && format.places.is_none() && !places.is_empty() {
-        let taken: String = names[..places.len()].join(", ");
+        let taken = names[..places.len()].join(", ");
         notes.push(format!(
             "note: {whole} lacks a declared column name, so its first columns were read: {}",
             taken.escape_debug()
         ));
     }
-    let rows: usize = usize::try_from(reader.metadata().file_metadata().num_rows()).unwrap_or(0);
-    let mut batch: Batch = Batch { rows, ..Batch::empty(places.len()) };
+    let rows = usize::try_from(reader.metadata().file_metadata().num_rows()).unwrap_or(0);
+    let mut batch = Batch { rows, ..Batch::empty(places.len()) };
     for ((column, target), values) in format.targets().enumerate().zip(&mut batch.columns) {
-        let place: usize = places[column];
-        let mut filling: Filling<'_> =
-            Filling { leaf: schema.column(place), target, symbols, values };
-        let filled: Result<(), Stop> = (0..reader.num_row_groups()).try_for_each(|group: usize| {
+        let place = places[column];
+        let mut filling = Filling { leaf: schema.column(place), target, symbols, values };
+        let filled = (0..reader.num_row_groups()).try_for_each(|group| {
             filling.add(reader.get_row_group(group)?.get_column_reader(place)?)
         });
         match filled {
@@ -112,7 +104,7 @@ fn read_file(
             }
             Err(Stop::File(cause)) => return Err(failed(cause)),
             Err(Stop::Value(misfit)) => {
-                let column: String = explain::column(format, column, place);
+                let column = explain::column(format, column, place);
                 return Err(explain::misfit(path, &whole, values.len() + 1, &column, misfit));
             }
         }
@@ -137,8 +129,8 @@ impl Filling<'_> {
         let refuse = |what: &str| {
             Err(Stop::Value((format!("the column holds {what}"), "cast it to text or numbers")))
         };
-        let converted: ConvertedType = self.leaf.converted_type();
-        let is_time: bool = matches!(
+        let converted = self.leaf.converted_type();
+        let is_time = matches!(
             converted,
             DATE | TIME_MILLIS | TIME_MICROS | TIMESTAMP_MILLIS | TIMESTAMP_MICROS
         ) || matches!(
@@ -150,53 +142,44 @@ impl Filling<'_> {
             _ if is_time && self.target.kind == Kind::Symbol => {
                 refuse("dates or times, which are read only as numbers")
             }
-            ColumnReader::BoolColumnReader(reader) => {
-                self.each(reader, |this: &mut Self, &value: &bool| {
-                    this.push(if this.target.kind == Kind::Symbol {
-                        Cell::Text(if value { "true" } else { "false" })
-                    } else {
-                        Cell::Integer(value.into())
-                    })
+            ColumnReader::BoolColumnReader(reader) => self.each(reader, |this, &value| {
+                this.push(if this.target.kind == Kind::Symbol {
+                    Cell::Text(if value { "true" } else { "false" })
+                } else {
+                    Cell::Integer(value.into())
                 })
-            }
-            ColumnReader::Int32ColumnReader(reader) => {
-                self.each(reader, |this: &mut Self, &value: &i32| {
-                    this.integer(if converted == UINT_32 {
-                        (value as u32).into()
-                    } else {
-                        value.into()
-                    })
+            }),
+            ColumnReader::Int32ColumnReader(reader) => self.each(reader, |this, &value| {
+                this.integer(if converted == UINT_32 {
+                    (value as u32).into()
+                } else {
+                    value.into()
                 })
-            }
-            ColumnReader::Int64ColumnReader(reader) => {
-                self.each(reader, |this: &mut Self, &value: &i64| {
-                    this.integer(if converted == UINT_64 {
-                        (value as u64).into()
-                    } else {
-                        value.into()
-                    })
+            }),
+            ColumnReader::Int64ColumnReader(reader) => self.each(reader, |this, &value| {
+                this.integer(if converted == UINT_64 {
+                    (value as u64).into()
+                } else {
+                    value.into()
                 })
+            }),
+            ColumnReader::FloatColumnReader(reader) => {
+                self.each(reader, |this, &value| this.push(Cell::Float(value.into())))
             }
-            ColumnReader::FloatColumnReader(reader) => self
-                .each(reader, |this: &mut Self, &value: &f32| this.push(Cell::Float(value.into()))),
             ColumnReader::DoubleColumnReader(reader) => {
-                self.each(reader, |this: &mut Self, &value: &f64| this.push(Cell::Float(value)))
+                self.each(reader, |this, &value| this.push(Cell::Float(value)))
             }
-            ColumnReader::ByteArrayColumnReader(reader) if converted != DECIMAL => self
-                .each(reader, |this: &mut Self, value: &ByteArray| {
-                    this.push(Cell::of_bytes(value.data())?)
-                }),
+            ColumnReader::ByteArrayColumnReader(reader) if converted != DECIMAL => {
+                self.each(reader, |this, value| this.push(Cell::of_bytes(value.data())?))
+            }
             ColumnReader::FixedLenByteArrayColumnReader(reader)
                 if converted == DECIMAL && self.leaf.type_length() <= 16 =>
             {
-                self.each(reader, |this: &mut Self, value: &FixedLenByteArray| {
-                    let sign: i128 =
-                        value.data().first().map_or(0, |&first: &u8| i128::from(first as i8 >> 7));
+                self.each(reader, |this, value| {
+                    let sign =
+                        value.data().first().map_or(0, |&first| i128::from(first as i8 >> 7));
                     this.integer(
-                        value
-                            .data()
-                            .iter()
-                            .fold(sign, |sum: i128, &byte: &u8| sum << 8 | i128::from(byte)),
+                        value.data().iter().fold(sign, |sum, &byte| sum << 8 | i128::from(byte)),
                     )
                 })
             }
@@ -209,13 +192,12 @@ impl Filling<'_> {
         mut reader: ColumnReaderImpl<T>,
         take: impl Fn(&mut Self, &T::T) -> Result<(), Misfit>,
     ) -> Result<(), Stop> {
-        let (mut levels, mut values): (Vec<i16>, Vec<T::T>) = (Vec::new(), Vec::new());
+        let (mut levels, mut values) = (Vec::new(), Vec::new());
         while reader.read_records(CHUNK, Some(&mut levels), None, &mut values)?.0 > 0 {
-            let null: Option<usize> =
-                levels.drain(..).position(|level: i16| level < self.leaf.max_def_level());
+            let null = levels.drain(..).position(|level| level < self.leaf.max_def_level());
             values.truncate(null.unwrap_or(CHUNK));
-            values.drain(..).try_for_each(|value: T::T| take(self, &value)).map_err(Stop::Value)?;
-            null.map_or(Ok(()), |_: usize| self.push(Cell::Null)).map_err(Stop::Value)?;
+            values.drain(..).try_for_each(|value| take(self, &value)).map_err(Stop::Value)?;
+            null.map_or(Ok(()), |_| self.push(Cell::Null)).map_err(Stop::Value)?;
         }
         Ok(())
     }
@@ -225,30 +207,26 @@ impl Filling<'_> {
         let Ok(scale @ 1..) = usize::try_from(self.leaf.type_scale()) else {
             return self.push(Cell::Integer(value));
         };
-        let digits: String = format!("{:0width$}", value.unsigned_abs(), width = scale + 1);
-        let (whole, fraction): (&str, &str) = digits.split_at(digits.len() - scale);
+        let digits = format!("{:0width$}", value.unsigned_abs(), width = scale + 1);
+        let (whole, fraction) = digits.split_at(digits.len() - scale);
         self.push(Cell::Text(&format!("{}{whole}.{fraction}", if value < 0 { "-" } else { "" })))
     }
 
     fn push(&mut self, cell: Cell<'_>) -> Result<(), Misfit> {
-        cell.bits(self.target, self.symbols).map(|bits: u64| self.values.push(bits))
+        cell.bits(self.target, self.symbols).map(|bits| self.values.push(bits))
     }
 }
 
 /// Writes rows as 64-bit numbers and strings, compressed with Snappy.
 pub fn write_parquet(table: &Table<'_>, file: &mut File) -> io::Result<()> {
-    let columns: Vec<(String, Kind)> = stored_columns(&table.columns);
-    let fields: Vec<TypePtr> = columns.iter().map(leaf).collect::<Result<_, _>>()?;
-    let schema: Type = Type::group_type_builder("schema").with_fields(fields).build()?;
-    let properties: WriterProperties =
-        WriterProperties::builder().set_compression(Compression::SNAPPY).build();
-    let mut writer: SerializedFileWriter<&mut File> =
-        SerializedFileWriter::new(file, Arc::new(schema), Arc::new(properties))?;
-    let mut held: Vec<Vec<u64>> = vec![Vec::new(); columns.len()];
+    let columns = stored_columns(&table.columns);
+    let fields = columns.iter().map(leaf).collect::<Result<_, _>>()?;
+    let schema = Type::group_type_builder("schema").with_fields(fields).build()?;
+    let properties = WriterProperties::builder().set_compression(Compression::SNAPPY).build();
+    let mut writer = SerializedFileWriter::new(file, Arc::new(schema), Arc::new(properties))?;
+    let mut held = vec![Vec::new(); columns.len()];
     table.stored_rows(&mut |row: &[u64]| {
-        held.iter_mut()
-            .zip(row)
-            .for_each(|(values, &bits): (&mut Vec<u64>, &u64)| values.push(bits));
+        held.iter_mut().zip(row).for_each(|(values, &bits)| values.push(bits));
         if held[0].len() == GROUP {
             write_group(table, &columns, &mut held, writer.next_row_group()?)?;
         }
@@ -261,7 +239,7 @@ pub fn write_parquet(table: &Table<'_>, file: &mut File) -> io::Result<()> {
 }
 
 fn leaf((name, kind): &(String, Kind)) -> Result<TypePtr, ParquetError> {
-    let (physical, logical): (Physical, Option<LogicalType>) = match kind {
+    let (physical, logical) = match kind {
         Kind::Number => (Physical::INT64, None),
         Kind::Unsigned => (Physical::INT64, Some(LogicalType::integer(64, false))),
         Kind::Float => (Physical::DOUBLE, None),
@@ -282,11 +260,11 @@ fn write_group(
     for (values, &(_, kind)) in held.iter_mut().zip(columns) {
         match kind {
             Kind::Number | Kind::Unsigned => {
-                write_column::<Int64Type>(&mut group, values, |bits: u64| bits as i64)
+                write_column::<Int64Type>(&mut group, values, |bits| bits as i64)
             }
             Kind::Float => write_column::<DoubleType>(&mut group, values, f64::from_bits),
-            _ => write_column::<ByteArrayType>(&mut group, values, |bits: u64| {
-                let mut text: Vec<u8> = Vec::new();
+            _ => write_column::<ByteArrayType>(&mut group, values, |bits| {
+                let mut text = Vec::new();
                 table.spell(kind, bits, &mut text);
                 text.into()
             }),

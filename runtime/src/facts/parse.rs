@@ -38,7 +38,7 @@ pub(super) struct Parser<'a> {
 
 impl<'a> Parser<'a> {
     pub(super) fn new(format: &'a Format, hasher: TextHasher) -> Self {
-        let arity: usize = format.columns.len();
+        let arity = format.columns.len();
         let is_symbol = |&column: &usize| format.columns[column].1 == Kind::Symbol;
         Self {
             format,
@@ -68,7 +68,7 @@ impl<'a> Parser<'a> {
             column.extend_from(values);
         }
         for (mention, &column) in self.mentions.iter().zip(self.symbol_columns.iter().cycle()) {
-            let field: &str = &text[mention.start as usize..mention.end as usize];
+            let field = &text[mention.start as usize..mention.end as usize];
             batch.columns[column].push(symbols.intern_hashed(field, mention.hash));
         }
     }
@@ -97,7 +97,7 @@ impl<'a> Parser<'a> {
                 Kind::Unsigned => integers(values, text, &self.grid, column, number::unsigned)?,
                 Kind::Float => {
                     values.reset(self.rows);
-                    values.fill_from(0, |row: usize| number::float(&text[place(row)]).ok())?;
+                    values.fill_from(0, |row| number::float(&text[place(row)]).ok())?;
                 }
                 Kind::Symbol => {}
                 Kind::Record => return None,
@@ -116,7 +116,7 @@ impl<'a> Parser<'a> {
         self.rows = 0;
         self.values.iter_mut().for_each(RawColumn::clear);
         self.mentions.clear();
-        let mut start: usize = 0;
+        let mut start = 0;
         for line in text.split_terminator('\n') {
             self.parse_line(text, start, line)?;
             self.rows += 1;
@@ -129,9 +129,9 @@ impl<'a> Parser<'a> {
     fn parse_line(&mut self, text: &str, start: usize, line: &str) -> Option<()> {
         let mut fields = fields(line, self.format.delimiter());
         for (column, kind) in self.format.kinds().enumerate() {
-            let place: Range<usize> = fields.next()?;
+            let place = fields.next()?;
             if kind == Kind::Symbol {
-                let place: Range<usize> = start + place.start..start + place.end;
+                let place = start + place.start..start + place.end;
                 self.mentions.push(mention(&self.hasher, text, place));
             } else {
                 self.values[column].push(field::number(kind, &line[place]).ok()?);
@@ -150,10 +150,10 @@ fn integers(
     column: usize,
     general: fn(&str) -> Result<u64, Unreadable>,
 ) -> Option<()> {
-    let done: usize = digits::read(text.as_bytes(), grid, column, values.reset(grid.rows()));
+    let done = digits::read(text.as_bytes(), grid, column, values.reset(grid.rows()));
     let place = grid.column(column);
-    values.fill_from(done, |row: usize| {
-        let field: Range<usize> = place(row);
+    values.fill_from(done, |row| {
+        let field = place(row);
         number::plain_digits(text.as_bytes(), field.start, field.end)
             .or_else(|| general(&text[field]).ok())
     })
@@ -161,22 +161,22 @@ fn integers(
 
 #[inline]
 fn mention(hasher: &TextHasher, text: &str, place: Range<usize>) -> Mention {
-    let (start, end): (u32, u32) = (place.start as u32, place.end as u32);
+    let (start, end) = (place.start as u32, place.end as u32);
     Mention { start, end, hash: hasher.hash(&text.as_bytes()[place]) }
 }
 
 /// Where the fields of a line lie. Even an empty line has one. `delimiter` is not empty.
 fn fields(line: &str, delimiter: &str) -> impl Iterator<Item = Range<usize>> {
-    let nests: bool = delimiter.contains(',') && line.contains('[');
-    let mut start: usize = 0;
+    let nests = delimiter.contains(',') && line.contains('[');
+    let mut start = 0;
     std::iter::from_fn(move || {
-        let rest: &[u8] = line.as_bytes().get(start..)?;
+        let rest = line.as_bytes().get(start..)?;
         let ends_at = |at: usize| {
             rest[at] == delimiter.as_bytes()[0] && rest[at..].starts_with(delimiter.as_bytes())
         };
-        let nested: Option<usize> = if nests { bracketed_len(rest, ends_at) } else { None };
-        let plain = || (0..rest.len()).find(|&at: &usize| ends_at(at));
-        let field: Range<usize> = start..start + nested.or_else(plain).unwrap_or(rest.len());
+        let nested = if nests { bracketed_len(rest, ends_at) } else { None };
+        let plain = || (0..rest.len()).find(|&at| ends_at(at));
+        let field = start..start + nested.or_else(plain).unwrap_or(rest.len());
         start = field.end + delimiter.len();
         Some(field)
     })

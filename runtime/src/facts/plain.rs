@@ -6,15 +6,14 @@
 
 use std::io::{self, Read};
 use std::mem;
+use std::sync::Mutex;
 use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
-use std::sync::{Mutex, MutexGuard};
 
 use super::blocks::{BLOCK, Blocks};
 use super::decode::{self, Decoded};
 use super::parse::Parser;
 use super::source::Stream;
 use super::{Batch, Format};
-use crate::column::RawColumn;
 use crate::symbols::{Symbols, TextHasher};
 
 /// With less of the file than this for each thread, waking it costs more than it saves.
@@ -43,8 +42,8 @@ pub(super) enum Failure {
 
 impl<'a> Plain<'a> {
     pub(super) fn start(Stream { bytes, size }: Stream<'a>) -> io::Result<Self> {
-        let mut blocks: Blocks<Box<dyn Read + Send + 'a>> = Blocks::new(bytes);
-        let mut first: Vec<u8> = Vec::new();
+        let mut blocks = Blocks::new(bytes);
+        let mut first = Vec::new();
         blocks.next(&mut first)?;
         Ok(Self { first: decode::lines(first), blocks, size })
     }
@@ -52,10 +51,10 @@ impl<'a> Plain<'a> {
     /// Reads the rows of `first` and of the rest, on the threads that this one may use.
     pub(super) fn finish(self, format: &Format, symbols: &mut Symbols) -> Result<Rows, Failure> {
         let Self { first, blocks, size } = self;
-        let hasher: TextHasher = symbols.hasher();
-        let batch: Batch = Batch::empty(format.columns.len());
-        let mut sink: Sink<'_> = Sink { size, symbols, batch, is_legacy: false, failure: None };
-        let (pass, turn): (SyncSender<Baton<'_, '_>>, Receiver<Baton<'_, '_>>) = sync_channel(1);
+        let hasher = symbols.hasher();
+        let batch = Batch::empty(format.columns.len());
+        let mut sink = Sink { size, symbols, batch, is_legacy: false, failure: None };
+        let (pass, turn) = sync_channel(1);
         pass.send(&mut sink).expect("the receiver is alive");
         Relay::run(Queue { first: Some(first), blocks, turn }, format, &hasher, size);
         drop(pass);
@@ -76,16 +75,13 @@ struct Sink<'a> {
 impl Sink<'_> {
     fn accept(&mut self, parser: &Parser<'_>, Decoded { text, is_legacy }: &Decoded) {
         self.is_legacy |= is_legacy;
-        let first: bool = self.batch.rows == 0;
+        let first = self.batch.rows == 0;
         parser.deliver(text, &mut self.batch, self.symbols);
         parser.sift(&mut self.batch);
         if first && self.size > 2 * BLOCK as u64 {
-            let blocks: usize = self.size as usize / text.len().max(BLOCK) + 1;
-            let rows: usize = self.batch.rows.saturating_mul(blocks + blocks / 8);
-            self.batch
-                .columns
-                .iter_mut()
-                .for_each(|column: &mut RawColumn| column.expect_rows(rows));
+            let blocks = self.size as usize / text.len().max(BLOCK) + 1;
+            let rows = self.batch.rows.saturating_mul(blocks + blocks / 8);
+            self.batch.columns.iter_mut().for_each(|column| column.expect_rows(rows));
         }
     }
 }
@@ -116,22 +112,22 @@ struct Relay<'s, 'a>(Mutex<Queue<'s, 'a>>);
 
 impl<'s, 'a> Relay<'s, 'a> {
     fn run(queue: Queue<'s, 'a>, format: &Format, hasher: &TextHasher, size: u64) {
-        let relay: Self = Self(Mutex::new(queue));
+        let relay = Self(Mutex::new(queue));
         let work = || {
             relay.work(Parser::new(format, hasher.clone()));
         };
-        let useful: usize = (size / BYTES_PER_THREAD).min(MOST_THREADS as u64) as usize;
+        let useful = (size / BYTES_PER_THREAD).min(MOST_THREADS as u64) as usize;
         crate::parallel::with_helpers(useful.saturating_sub(1), work, work);
     }
 
     /// Parses and delivers blocks until none is left or one has failed.
     fn work(&self, mut parser: Parser<'_>) -> Option<()> {
-        let mut block: Decoded = Decoded { text: String::new(), is_legacy: false };
+        let mut block = Decoded { text: String::new(), is_legacy: false };
         loop {
-            let (leg, read): (Leg<'s, 'a>, io::Result<()>) = self.take(&mut block)?;
-            let parsed: Result<(), Failure> = (read.map_err(Failure::Io))
+            let (leg, read) = self.take(&mut block)?;
+            let parsed = (read.map_err(Failure::Io))
                 .and_then(|()| parser.parse(&block.text).ok_or(Failure::BadRow));
-            let sink: Baton<'s, 'a> = leg.turn.recv().ok()?;
+            let sink = leg.turn.recv().ok()?;
             if let Err(failure) = parsed {
                 sink.failure = Some(failure);
                 return None;
@@ -143,18 +139,18 @@ impl<'s, 'a> Relay<'s, 'a> {
 
     /// Replaces `text` with the next block, if there is one.
     fn take(&self, text: &mut Decoded) -> Option<(Leg<'s, 'a>, io::Result<()>)> {
-        let mut queue: MutexGuard<'_, Queue<'s, 'a>> = self.0.lock().ok()?;
+        let mut queue = self.0.lock().ok()?;
         if queue.first.is_none() && queue.blocks.finished() {
             return None;
         }
-        let (pass, next): (SyncSender<Baton<'s, 'a>>, Receiver<Baton<'s, 'a>>) = sync_channel(1);
-        let leg: Leg<'s, 'a> = Leg { turn: mem::replace(&mut queue.turn, next), pass };
+        let (pass, next) = sync_channel(1);
+        let leg = Leg { turn: mem::replace(&mut queue.turn, next), pass };
         if let Some(first) = queue.first.take() {
             *text = first;
             return Some((leg, Ok(())));
         }
-        let mut block: Vec<u8> = mem::take(&mut text.text).into_bytes();
-        let read: io::Result<()> = queue.blocks.next(&mut block);
+        let mut block = mem::take(&mut text.text).into_bytes();
+        let read = queue.blocks.next(&mut block);
         drop(queue);
         Some((leg, read.map(|()| *text = decode::lines(block))))
     }

@@ -1,7 +1,6 @@
 //! One process's part of the rows, when several hold a relation between them.
 
 use super::Batch;
-use crate::column::RawColumn;
 
 /// The rows whose first value has this [`owner`]. Rows without values belong to part 0.
 #[derive(Clone, Copy, Debug)]
@@ -15,13 +14,13 @@ pub struct Share {
 impl Share {
     /// Drops the other parts' rows, from a row on.
     pub fn sift(self, batch: &mut Batch, from: usize) {
-        let is_own = |row: usize| -> bool {
-            let first: u64 = batch.columns.first().map_or(0, |it: &RawColumn| it.get(row));
+        let is_own = |row: usize| {
+            let first = batch.columns.first().map_or(0, |it| it.get(row));
             owner(first, self.parts) == self.part
         };
         let kept: Vec<bool> = (from..batch.rows).map(is_own).collect();
-        batch.columns.iter_mut().for_each(|it: &mut RawColumn| it.retain_last(&kept));
-        batch.rows = from + kept.iter().filter(|&&is_kept: &&bool| is_kept).count();
+        batch.columns.iter_mut().for_each(|it| it.retain_last(&kept));
+        batch.rows = from + kept.iter().filter(|&&is_kept| is_kept).count();
     }
 }
 
@@ -34,6 +33,6 @@ pub fn owner(bits: u64, parts: usize) -> usize {
 /// A one-to-one map that spreads any pattern of values evenly.
 #[inline]
 pub fn scatter(bits: u64) -> u64 {
-    let mixed: u64 = (bits ^ bits >> 32).wrapping_mul(0x9E37_79B9_7F4A_7C15);
+    let mixed = (bits ^ bits >> 32).wrapping_mul(0x9E37_79B9_7F4A_7C15);
     (mixed ^ mixed >> 29).wrapping_mul(0xBF58_476D_1CE4_E5B9)
 }

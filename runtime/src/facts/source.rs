@@ -1,6 +1,6 @@
 //! The bytes of a fact file, unpacked and in an encoding that extends ASCII.
 
-use std::fs::{File, Metadata};
+use std::fs::File;
 use std::io::{self, Cursor, Read, Seek};
 use std::path::{Path, PathBuf};
 
@@ -44,8 +44,8 @@ impl Source {
     /// Opens a file. A pipe is read to its end at once.
     pub fn open(path: &Path) -> Result<Self, FactError> {
         let unreadable = |error: io::Error| explain::unreadable(path, error);
-        let file: File = File::open(path).map_err(unreadable)?;
-        let metadata: Metadata = file.metadata().map_err(unreadable)?;
+        let file = File::open(path).map_err(unreadable)?;
+        let metadata = file.metadata().map_err(unreadable)?;
         match metadata.is_file() {
             true => {
                 Ok(Self { path: path.to_owned(), content: Content::File(file, metadata.len()) })
@@ -56,9 +56,8 @@ impl Source {
 
     /// Reads `input` to its end. Messages call it `name`.
     pub fn hold(name: &Path, mut input: impl Read) -> Result<Self, FactError> {
-        let mut bytes: Vec<u8> = Vec::new();
-        read_whole(&mut input, &mut bytes)
-            .map_err(|error: io::Error| explain::unreadable(name, error))?;
+        let mut bytes = Vec::new();
+        read_whole(&mut input, &mut bytes).map_err(|error| explain::unreadable(name, error))?;
         Ok(Self { path: name.to_owned(), content: Content::Held(bytes) })
     }
 
@@ -77,9 +76,9 @@ impl Source {
 
     /// The whole lines in about its first `limit` bytes, decoded.
     pub fn head(&self, limit: usize) -> Result<String, FactError> {
-        let mut bytes: Vec<u8> = Vec::new();
+        let mut bytes = Vec::new();
         (self.stream()?.bytes.take(limit as u64).read_to_end(&mut bytes))
-            .map_err(|error: io::Error| explain::unreadable(&self.path, error))?;
+            .map_err(|error| explain::unreadable(&self.path, error))?;
         if let Some(end) = memchr::memrchr2(b'\n', b'\r', &bytes).filter(|_| bytes.len() == limit) {
             bytes.truncate(end);
         }
@@ -89,13 +88,13 @@ impl Source {
     /// All of it, decoded, with its own line ends.
     pub(super) fn text(&self, notes: &mut Vec<String>) -> Result<String, FactError> {
         let Stream { bytes: mut input, size } = self.stream()?;
-        let mut bytes: Vec<u8> = Vec::new();
+        let mut bytes = Vec::new();
         if crate::budget::is_ample(size as usize) {
             let _ = bytes.try_reserve_exact(size as usize + 1);
         }
         read_whole(&mut input, &mut bytes)
-            .map_err(|error: io::Error| explain::unreadable(&self.path, error))?;
-        let decoded: decode::Decoded = decode::text(bytes);
+            .map_err(|error| explain::unreadable(&self.path, error))?;
+        let decoded = decode::text(bytes);
         notes.extend(decoded.is_legacy.then(|| explain::legacy(&self.path)));
         Ok(decoded.text)
     }
@@ -110,13 +109,13 @@ impl Source {
         let unreadable = |error: io::Error| explain::unreadable(&self.path, error);
         let (mut rest, mut size): (Bytes<'_>, u64) = match &self.content {
             Content::File(file, size) => {
-                let mut file: &File = file;
+                let mut file = file;
                 file.rewind().map_err(unreadable)?;
                 (Box::new(file), *size)
             }
             Content::Held(bytes) => (Box::new(&bytes[..]), bytes.len() as u64),
         };
-        let mut head: Vec<u8> = first_bytes(&mut rest).map_err(unreadable)?;
+        let mut head = first_bytes(&mut rest).map_err(unreadable)?;
         if head.starts_with(&[0x1F, 0x8B]) {
             rest = Box::new(MultiGzDecoder::new(Cursor::new(head).chain(rest)));
             head = first_bytes(&mut rest).map_err(unreadable)?;
@@ -129,7 +128,7 @@ impl Source {
             }
             Start::Wide(wide) => {
                 read_whole(&mut rest, &mut head).map_err(unreadable)?;
-                let text: String = wide.decode(&head).map_err(unreadable)?;
+                let text = wide.decode(&head).map_err(unreadable)?;
                 Ok(Stream { size: text.len() as u64, bytes: Box::new(Cursor::new(text)) })
             }
             Start::Foreign(kind) => Err(explain::foreign(&self.path, kind)),
@@ -138,6 +137,6 @@ impl Source {
 }
 
 fn first_bytes(input: &mut Bytes<'_>) -> io::Result<Vec<u8>> {
-    let mut head: Vec<u8> = Vec::with_capacity(HEAD as usize);
-    input.take(HEAD).read_to_end(&mut head).map(|_: usize| head)
+    let mut head = Vec::with_capacity(HEAD as usize);
+    input.take(HEAD).read_to_end(&mut head).map(|_| head)
 }

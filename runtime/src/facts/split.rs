@@ -50,21 +50,18 @@ pub(super) struct Splitter<'a> {
 
 impl Field<'_> {
     pub(super) fn is_blank(&self) -> bool {
-        !self.is_quoted && self.text.chars().all(|c: char| c.is_whitespace() || c == '\x1A')
+        !self.is_quoted && self.text.chars().all(|c| c.is_whitespace() || c == '\x1A')
     }
 }
 
 impl Row<'_> {
     /// How many fields it has, without the blank ones at its end.
     pub(super) fn width(&self) -> usize {
-        self.fields
-            .iter()
-            .rposition(|field: &Field<'_>| !field.is_blank())
-            .map_or(0, |last: usize| last + 1)
+        self.fields.iter().rposition(|field| !field.is_blank()).map_or(0, |last| last + 1)
     }
 
     pub(super) fn texts(&self) -> impl Iterator<Item = &str> + Clone {
-        self.fields.iter().map(|field: &Field<'_>| &*field.text)
+        self.fields.iter().map(|field| &*field.text)
     }
 
     /// Fails if its quotes are wrong or it lacks a field at one of `places`.
@@ -73,8 +70,8 @@ impl Row<'_> {
         if let Some(fault) = &self.fault {
             return Err(fault.clone());
         }
-        let found: usize = self.fields.len();
-        let Some(column) = places.iter().position(|&place: &usize| place >= found) else {
+        let found = self.fields.len();
+        let Some(column) = places.iter().position(|&place| place >= found) else {
             return Ok(());
         };
         Err(Fault::Short { row: self.place.clone(), found, needed: needed(places), column })
@@ -83,7 +80,7 @@ impl Row<'_> {
 
 /// How many fields a row needs, to have one at each of `places`.
 pub(super) fn needed(places: &[usize]) -> usize {
-    places.iter().max().map_or(0, |&last: &usize| last + 1)
+    places.iter().max().map_or(0, |&last| last + 1)
 }
 
 impl<'a> Splitter<'a> {
@@ -97,7 +94,7 @@ impl<'a> Splitter<'a> {
         if self.at >= self.text.len() {
             return false;
         }
-        let start: usize = self.at;
+        let start = self.at;
         row.fields.clear();
         row.fault = self.fields(&mut row.fields).err();
         if row.fault.is_some() {
@@ -153,7 +150,7 @@ impl<'a> Splitter<'a> {
     }
 
     fn line_end(&self, from: usize) -> usize {
-        let rest: &[u8] = &self.text.as_bytes()[from..];
+        let rest = &self.text.as_bytes()[from..];
         from + memchr2(b'\n', b'\r', rest).unwrap_or(rest.len())
     }
 
@@ -164,7 +161,7 @@ impl<'a> Splitter<'a> {
 
     fn fields(&mut self, fields: &mut Vec<Field<'a>>) -> Result<(), Fault> {
         let Dialect { delimiter, runs, quotes, is_lax, .. } = self.dialect;
-        let is_padded: bool = is_lax && !delimiter.starts_with(' ');
+        let is_padded = is_lax && !delimiter.starts_with(' ');
         loop {
             if runs {
                 self.skip(delimiter);
@@ -172,7 +169,7 @@ impl<'a> Splitter<'a> {
                     return Ok(());
                 }
             }
-            let start: usize = self.at;
+            let start = self.at;
             if is_padded {
                 self.skip(" ");
             }
@@ -204,19 +201,15 @@ impl<'a> Splitter<'a> {
     #[inline]
     fn bare(&mut self) -> Field<'a> {
         let Dialect { delimiter, quotes, is_lax, nests, .. } = self.dialect;
-        let (start, rest, first): (usize, &[u8], u8) =
-            (self.at, self.rest(), delimiter.as_bytes()[0]);
+        let (start, rest, first) = (self.at, self.rest(), delimiter.as_bytes()[0]);
         let ends_at = |at: usize| {
             rest[at] == first
                 && (delimiter.len() == 1 || rest[at..].starts_with(delimiter.as_bytes()))
         };
         let is_end = |&at: &usize| matches!(rest[at], b'\n' | b'\r') || ends_at(at);
-        let mut len: usize = (0..rest.len()).find(is_end).unwrap_or(rest.len());
+        let mut len = (0..rest.len()).find(is_end).unwrap_or(rest.len());
         if nests
-            && rest[..len]
-                .trim_ascii_start()
-                .first()
-                .is_some_and(|first: &u8| b"[$".contains(first))
+            && rest[..len].trim_ascii_start().first().is_some_and(|first| b"[$".contains(first))
         {
             len = nested_len(&rest[..self.line_end(start) - start], ends_at).unwrap_or(len);
         } else if (is_lax || !quotes) && rest[..len].contains(&b'[') && delimiter.contains(',') {
@@ -228,8 +221,8 @@ impl<'a> Splitter<'a> {
     }
 
     fn quoted(&mut self) -> Result<Field<'a>, Fault> {
-        let start: usize = self.at;
-        let mut has_doubled: bool = false;
+        let start = self.at;
+        let mut has_doubled = false;
         self.at += 1;
         loop {
             self.at += 1 + memchr(b'"', self.rest()).ok_or(Fault::Other {
@@ -245,7 +238,7 @@ impl<'a> Splitter<'a> {
             has_doubled = true;
             self.at += 1;
         }
-        let inside: &str = &self.text[start + 1..self.at - 1];
+        let inside = &self.text[start + 1..self.at - 1];
         let text: Cow<'a, str> =
             if has_doubled { inside.replace("\"\"", "\"").into() } else { inside.into() };
         Ok(Field { text, place: start..self.at, is_quoted: true })

@@ -37,17 +37,17 @@ pub(super) struct Staging {
 impl Staging {
     /// In the same folder, since a rename cannot cross file systems.
     pub(super) fn create_beside(&mut self, target: PathBuf) -> io::Result<File> {
-        let folder: &Path = super::locate::named(target.parent().unwrap_or(Path::new("")));
-        let may_lock: bool = self.locks.len() < MOST_LOCKS;
-        let lock: &Option<File> = (self.locks.entry(folder.to_owned()))
+        let folder = super::locate::named(target.parent().unwrap_or(Path::new("")));
+        let may_lock = self.locks.len() < MOST_LOCKS;
+        let lock = (self.locks.entry(folder.to_owned()))
             .or_insert_with(|| may_lock.then(|| sweep_and_lock(folder)).flatten());
-        let mut live: MutexGuard<BTreeSet<PathBuf>> = live();
+        let mut live = live();
         // Opening it here gives the file ordinary permissions, and keeps its name out of errors.
-        let (file, temporary): (File, TempPath) = Builder::new()
+        let (file, temporary) = Builder::new()
             .prefix(PREFIX)
             .rand_bytes(RANDOM)
             .suffix(if lock.is_some() { SWEPT } else { SPARED })
-            .make_in(folder, |path: &Path| File::create_new(path))?
+            .make_in(folder, |path| File::create_new(path))?
             .into_parts();
         live.insert(temporary.to_path_buf());
         self.files.push((temporary, target));
@@ -61,10 +61,10 @@ impl Staging {
 
     /// Does `first`, and moves every file to its place. [`abandon_outputs`] waits for both.
     pub(super) fn commit(mut self, first: impl FnOnce() -> io::Result<()>) -> io::Result<()> {
-        let mut live: MutexGuard<BTreeSet<PathBuf>> = live();
+        let mut live = live();
         first()?;
         self.files.iter().for_each(|(file, _): &(TempPath, PathBuf)| _ = live.remove(&**file));
-        self.files.drain(..).try_for_each(|(mut file, path): (TempPath, PathBuf)| {
+        self.files.drain(..).try_for_each(|(mut file, path)| {
             fs::rename(&file, &path).map_err(|error| naming(&path, error))?;
             file.disable_cleanup(true);
             Ok(())
@@ -74,7 +74,7 @@ impl Staging {
 
 impl Drop for Staging {
     fn drop(&mut self) {
-        let mut live: MutexGuard<BTreeSet<PathBuf>> = live();
+        let mut live = live();
         self.files.drain(..).for_each(|(file, _): (TempPath, PathBuf)| _ = live.remove(&*file));
     }
 }
@@ -82,7 +82,7 @@ impl Drop for Staging {
 /// Removes the temporary files of a process that is about to exit, and undoes its transactions.
 /// Threads that write outputs then wait for ever.
 pub fn abandon_outputs() {
-    let live: MutexGuard<BTreeSet<PathBuf>> = live();
+    let live = live();
     for path in live.iter() {
         _ = fs::remove_file(path);
         _ = fs::remove_file(beside(path, "-journal"));
@@ -109,7 +109,7 @@ pub(super) fn beside(path: &Path, suffix: &str) -> PathBuf {
 
 /// It never waits, since the caller's own script may hold the lock.
 fn sweep_and_lock(folder: &Path) -> Option<File> {
-    let lock: File = File::open(folder).ok()?;
+    let lock = File::open(folder).ok()?;
     if lock.try_lock().is_ok() {
         let entries = fs::read_dir(folder).into_iter().flatten().take(MOST_SEARCHED).flatten();
         entries.filter(is_leftover).for_each(|entry: DirEntry| _ = fs::remove_file(entry.path()));
@@ -120,8 +120,8 @@ fn sweep_and_lock(folder: &Path) -> Option<File> {
 
 /// SQLite keeps a journal beside a file of its own.
 fn is_leftover(entry: &DirEntry) -> bool {
-    let name: std::ffi::OsString = entry.file_name();
-    let rest: Option<&str> = name.to_str().and_then(|name: &str| name.strip_prefix(PREFIX));
-    rest.and_then(|rest: &str| rest.trim_end_matches("-journal").strip_suffix(SWEPT))
-        .is_some_and(|random: &str| random.len() == RANDOM)
+    let name = entry.file_name();
+    let rest = name.to_str().and_then(|name| name.strip_prefix(PREFIX));
+    rest.and_then(|rest| rest.trim_end_matches("-journal").strip_suffix(SWEPT))
+        .is_some_and(|random| random.len() == RANDOM)
 }

@@ -28,15 +28,15 @@ pub struct Table<'a> {
 impl Table<'_> {
     /// Whether the first row, written as text with these options, would be read as a header.
     pub fn starts_like_header(&self, delimiter: Option<String>, quotes: Option<bool>) -> bool {
-        let format: Format =
+        let format =
             Format { columns: self.columns.clone(), delimiter, quotes, ..Format::default() };
-        let mut fields: Vec<String> = Vec::new();
+        let mut fields = Vec::new();
         // The error only ends the visits.
         let _ = (self.rows)(&mut |row: &[u64]| {
-            let mut text: Vec<u8> = Vec::new();
+            let mut text = Vec::new();
             for (&bits, kind) in row.iter().zip(format.kinds()) {
                 self.spell(kind, bits, &mut text);
-                let text: String = String::from_utf8_lossy(&text).into_owned();
+                let text = String::from_utf8_lossy(&text).into_owned();
                 fields.push(match quotes {
                     Some(true) => format!("\"{}\"", text.replace('"', "\"\"")),
                     _ => text,
@@ -67,7 +67,7 @@ impl Table<'_> {
 /// A relation without columns gets one that holds 1.
 #[cfg(any(feature = "sqlite", feature = "parquet"))]
 pub(super) fn stored_columns(columns: &[(String, Kind)]) -> Vec<(String, Kind)> {
-    let mut stored: Vec<(String, Kind)> = Vec::new();
+    let mut stored = Vec::new();
     for (mut name, kind) in columns.iter().cloned() {
         while stored.iter().any(|(other, _): &(String, Kind)| other.eq_ignore_ascii_case(&name)) {
             name.push('_');
@@ -80,10 +80,10 @@ pub(super) fn stored_columns(columns: &[(String, Kind)]) -> Vec<(String, Kind)> 
 
 /// Writes rows as RFC 4180 has them, with quotes around all but numbers, as Soufflé does.
 pub fn write_quoted(table: &Table<'_>, delimiter: &str, out: &mut dyn Write) -> io::Result<()> {
-    let mut out: BufWriter<&mut dyn Write> = BufWriter::with_capacity(blocks::BLOCK, out);
-    let is_in_numbers: bool =
+    let mut out = BufWriter::with_capacity(blocks::BLOCK, out);
+    let is_in_numbers =
         delimiter.contains(|c: char| c.is_ascii_alphanumeric() || "+-.".contains(c));
-    let mut text: Vec<u8> = Vec::new();
+    let mut text = Vec::new();
     (table.rows)(&mut |row: &[u64]| {
         for (place, (&bits, &(_, kind))) in row.iter().zip(&table.columns).enumerate() {
             out.write_all(if place == 0 { b"" } else { delimiter.as_bytes() })?;
@@ -93,7 +93,7 @@ pub fn write_quoted(table: &Table<'_>, delimiter: &str, out: &mut dyn Write) -> 
                 continue;
             }
             out.write_all(b"\"")?;
-            for piece in text.split_inclusive(|&byte: &u8| byte == b'"') {
+            for piece in text.split_inclusive(|&byte| byte == b'"') {
                 out.write_all(piece)?;
                 out.write_all(if piece.ends_with(b"\"") { b"\"" } else { b"" })?;
             }

@@ -4,7 +4,6 @@ use std::io;
 use std::path::Path;
 
 use super::explain::{self, Context, Fault};
-use super::field::Unfit;
 use super::plain::{Failure, Plain, Rows};
 use super::split::{Dialect, Field, Row, Splitter};
 use super::{Batch, FactError, Format, Source, doubts, field, guess, header};
@@ -29,45 +28,43 @@ pub(super) fn read(
     symbols: &mut Symbols,
     notes: &mut Vec<String>,
 ) -> Result<Batch, FactError> {
-    let (path, delimiter): (&Path, &str) = (source.path(), format.delimiter());
+    let (path, delimiter) = (source.path(), format.delimiter());
     if delimiter.is_empty() || delimiter.contains(['\n', '\r']) {
         return Err(explain::bad_delimiter(path, delimiter));
     }
-    let is_simple: bool =
-        format.quotes != Some(true) && format.places.is_none() && !format.has_records();
-    let known: usize = symbols.len();
-    let mut remarks: Vec<String> = Vec::new();
-    let mut whole: Option<String> = None;
-    let batch: Option<Batch> = if is_simple {
+    let is_simple = format.quotes != Some(true) && format.places.is_none() && !format.has_records();
+    let known = symbols.len();
+    let mut remarks = Vec::new();
+    let mut whole = None;
+    let batch = if is_simple {
         in_blocks(source, format, symbols, &mut remarks)?
     } else {
-        let text: &str = whole.insert(source.text(notes)?);
-        let first: First = first_row(path, text, format, &mut remarks);
+        let text = whole.insert(source.text(notes)?);
+        let first = first_row(path, text, format, &mut remarks);
         (first != First::Foreign)
             .then(|| row_by_row(text, first == First::Header, format, symbols).ok())
             .flatten()
     };
     if let Some(batch) = batch {
-        if !remarks.iter().any(|remark: &String| remark.starts_with("warning")) {
+        if !remarks.iter().any(|remark| remark.starts_with("warning")) {
             remarks.extend(doubts::later(path, format, symbols, known));
         }
         notes.append(&mut remarks);
         return Ok(batch);
     }
     symbols.truncate(known);
-    let text: String = whole.map_or_else(|| source.text(notes), Ok)?;
+    let text = whole.map_or_else(|| source.text(notes), Ok)?;
     if format.columns.is_empty() {
         // There is nothing to guess from, and only quotes can be at fault.
-        let context: Context<'_> = Context { path, text: &text, format, delimiter, places: &[] };
-        return row_by_row(&text, false, format, symbols)
-            .map_err(|fault: Fault| context.error(fault));
+        let context = Context { path, text: &text, format, delimiter, places: &[] };
+        return row_by_row(&text, false, format, symbols).map_err(|fault| context.error(fault));
     }
     guess::read(path, &text, format, symbols, notes)
 }
 
 /// The dialect that Soufflé reads a file in.
 pub(super) fn dialect(format: &Format) -> Dialect<'_> {
-    let quotes: bool = format.quotes == Some(true);
+    let quotes = format.quotes == Some(true);
     Dialect { delimiter: format.delimiter(), quotes, ..Dialect::default() }
 }
 
@@ -89,11 +86,11 @@ fn in_blocks(
     notes: &mut Vec<String>,
 ) -> Result<Option<Batch>, FactError> {
     let unreadable = |error: io::Error| explain::unreadable(source.path(), error);
-    let mut plain: Plain<'_> = Plain::start(source.stream()?).map_err(unreadable)?;
-    let first: &mut String = &mut plain.first.text;
+    let mut plain = Plain::start(source.stream()?).map_err(unreadable)?;
+    let first = &mut plain.first.text;
     match first_row(source.path(), first, format, notes) {
         First::Fact => {}
-        First::Header => drop(first.drain(..first.find('\n').map_or(0, |end: usize| end + 1))),
+        First::Header => drop(first.drain(..first.find('\n').map_or(0, |end| end + 1))),
         First::Foreign => return Ok(None),
     }
     match plain.finish(format, symbols) {
@@ -112,10 +109,9 @@ fn row_by_row(
     format: &Format,
     symbols: &mut Symbols,
 ) -> Result<Batch, Fault> {
-    let places: Vec<usize> = format.places();
-    let mut batch: Batch = Batch::empty(places.len());
-    let (mut rows, mut row): (Splitter<'_>, Row<'_>) =
-        (Splitter::new(text, dialect(format)), Row::default());
+    let places = format.places();
+    let mut batch = Batch::empty(places.len());
+    let (mut rows, mut row) = (Splitter::new(text, dialect(format)), Row::default());
     if has_header {
         rows.next(&mut row);
     }
@@ -123,8 +119,11 @@ fn row_by_row(
         row.covers(&places)?;
         for (column, target) in format.targets().enumerate() {
             let Field { text, place, .. } = &row.fields[places[column]];
-            let value: u64 = field::parse(target, text, symbols)
-                .map_err(|why: Unfit| Fault::Value { place: place.clone(), column, why })?;
+            let value = field::parse(target, text, symbols).map_err(|why| Fault::Value {
+                place: place.clone(),
+                column,
+                why,
+            })?;
             batch.columns[column].push(value);
         }
         batch.rows += 1;
@@ -135,26 +134,23 @@ fn row_by_row(
 /// Looks at the start of a text, and notes what reading it as Soufflé does would assume or miss.
 fn first_row(path: &Path, text: &str, format: &Format, notes: &mut Vec<String>) -> First {
     let split = |dialect: Dialect<'_>| -> Vec<String> {
-        let mut row: Row<'_> = Row::default();
+        let mut row = Row::default();
         Splitter::new(text, dialect).next(&mut row);
         row.texts().map(str::to_owned).collect()
     };
-    let is_named = |fields: &[String]| -> bool {
+    let is_named = |fields: &[String]| {
         header::places(format, fields.iter().map(String::as_str)) == Some(format.places())
     };
-    let fields: Vec<String> = split(dialect(format));
+    let fields = split(dialect(format));
     // A lone column takes any line whole, so a file with commas would never fail.
-    let is_open: bool =
-        format.columns.len() == 1 && fields.len() == 1 && format.delimiter.is_none();
-    let names_it = |delimiter: &str| -> bool {
-        let fields: Vec<String> =
-            split(Dialect { delimiter, quotes: true, is_lax: true, ..Dialect::default() });
-        let named: Option<Vec<usize>> = header::places(format, fields.iter().map(String::as_str));
-        fields.len() > 1
-            && named.is_some_and(|places: Vec<usize>| places == [0] || guess::is_csv(path))
+    let is_open = format.columns.len() == 1 && fields.len() == 1 && format.delimiter.is_none();
+    let names_it = |delimiter: &str| {
+        let fields = split(Dialect { delimiter, quotes: true, is_lax: true, ..Dialect::default() });
+        let named = header::places(format, fields.iter().map(String::as_str));
+        fields.len() > 1 && named.is_some_and(|places| places == [0] || guess::is_csv(path))
     };
-    let has_symbols: bool = format.kinds().any(|kind: Kind| kind == Kind::Symbol);
-    let first: First = match format.headers {
+    let has_symbols = format.kinds().any(|kind| kind == Kind::Symbol);
+    let first = match format.headers {
         Some(true) => First::Header,
         Some(false) => First::Fact,
         None if is_named(&fields) && format.quotes.is_none() && text.starts_with('"') => {
@@ -190,9 +186,8 @@ fn first_row(path: &Path, text: &str, format: &Format, notes: &mut Vec<String>) 
 }
 
 fn has_narrow_header(text: &str, format: &Format) -> bool {
-    let (mut splitter, mut row): (Splitter<'_>, Row<'_>) =
-        (Splitter::new(text, dialect(format)), Row::default());
+    let (mut splitter, mut row) = (Splitter::new(text, dialect(format)), Row::default());
     let rows: Vec<Row<'_>> =
         std::iter::from_fn(|| splitter.next(&mut row).then(|| row.clone())).take(SAMPLE).collect();
-    rows.first().is_some_and(|first: &Row<'_>| header::is_narrow(first, rows[1..].iter()))
+    rows.first().is_some_and(|first| header::is_narrow(first, rows[1..].iter()))
 }

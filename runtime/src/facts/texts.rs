@@ -1,7 +1,6 @@
 //! Values as text, for output.
 
 use std::io::Write;
-use std::mem::MaybeUninit;
 
 use crate::dictionary::Dictionary;
 use crate::parallel::prelude::*;
@@ -45,8 +44,8 @@ pub struct Texts {
 impl Texts {
     /// Renders the values of `dictionary`, which are of `kind`.
     pub fn new(kind: Kind, dictionary: &Dictionary, symbols: &Symbols, digits: Digits) -> Texts {
-        let values: &[u64] = dictionary.values();
-        let mut slots: Vec<Slot> = vec![[0; SLOT]; values.len()];
+        let values = dictionary.values();
+        let mut slots = vec![[0; SLOT]; values.len()];
         let page =
             |(slots, values): (&mut [Slot], &[u64])| render(kind, values, symbols, digits, slots);
         let overflow: Vec<Vec<u8>> = if values.len() <= PAGE {
@@ -63,16 +62,16 @@ impl Texts {
     /// If the dictionary had no such id.
     #[inline]
     pub fn append(&self, id: u32, out: &mut Vec<u8>) {
-        let slot: &Slot = &self.slots[id as usize];
+        let slot = &self.slots[id as usize];
         match slot[SLOT - 1] {
             LONG => {
-                let place: u128 = u128::from_le_bytes(*slot) << 8 >> 8;
-                let page: &[u8] = &self.overflow[id as usize / PAGE];
+                let place = u128::from_le_bytes(*slot) << 8 >> 8;
+                let page = &self.overflow[id as usize / PAGE];
                 out.extend_from_slice(&page[place as u64 as usize..][..(place >> 64) as usize]);
             }
             len => {
                 // Copying the whole slot is one move, where copying `len` bytes is a call.
-                let end: usize = out.len() + usize::from(len);
+                let end = out.len() + usize::from(len);
                 out.extend_from_slice(slot);
                 out.truncate(end);
             }
@@ -82,9 +81,9 @@ impl Texts {
     /// Appends a line for each of `ids`: `start`, the id's text and a line feed.
     #[inline]
     pub fn append_lines(&self, start: &[u8], ids: &[u32], out: &mut Vec<u8>) {
-        let mut rest: &[u32] = ids;
+        let mut rest = ids;
         if start.len() < START {
-            let mut padded: [u8; START] = [0; START];
+            let mut padded = [0; START];
             padded[..start.len()].copy_from_slice(start);
             rest = self.append_short_lines(&padded, start.len(), ids, out);
         }
@@ -105,16 +104,16 @@ impl Texts {
         ids: &'a [u32],
         out: &mut Vec<u8>,
     ) -> &'a [u32] {
-        let len: usize = len % START;
+        let len = len % START;
         out.reserve(ids.len() * (len + SLOT) + START + SLOT);
-        let room: &mut [MaybeUninit<u8>] = out.spare_capacity_mut();
-        let (mut end, mut done): (usize, usize) = (0, 0);
+        let room = out.spare_capacity_mut();
+        let (mut end, mut done) = (0, 0);
         for &id in ids {
-            let slot: &Slot = &self.slots[id as usize];
+            let slot = &self.slots[id as usize];
             if slot[SLOT - 1] == LONG {
                 break;
             }
-            let width: usize = len + usize::from(slot[SLOT - 1]) % SLOT;
+            let width = len + usize::from(slot[SLOT - 1]) % SLOT;
             let line: *mut u8 = room[end..end + START + SLOT].as_mut_ptr().cast();
             // SAFETY: `line` has room for `START + SLOT` bytes, `len` is less than `START`, and
             // `width` is less than `len + SLOT`.
@@ -139,11 +138,11 @@ fn render(
     digits: Digits,
     slots: &mut [Slot],
 ) -> Vec<u8> {
-    let mut overflow: Vec<u8> = Vec::new();
+    let mut overflow = Vec::new();
     for (slot, &value) in slots.iter_mut().zip(values) {
-        let start: usize = overflow.len();
+        let start = overflow.len();
         append_value(kind, value, symbols, digits, &mut overflow);
-        let len: usize = overflow.len() - start;
+        let len = overflow.len() - start;
         if len < SLOT {
             slot[..len].copy_from_slice(&overflow[start..]);
             slot[SLOT - 1] = len as u8;
@@ -175,7 +174,7 @@ fn append_integer(value: impl itoa::Integer, out: &mut Vec<u8>) {
 
 /// In the layout of C's `%g`, which Soufflé uses. For the fewest digits, that of `%.17g`.
 fn append_float(value: f64, digits: Digits, out: &mut Vec<u8>) {
-    let size: f64 = value.abs();
+    let size = value.abs();
     match digits {
         _ if value.is_nan() => out.extend_from_slice(b"nan"),
         Digits::Significant(count) if value.is_finite() => append_rounded(value, count, out),

@@ -172,7 +172,7 @@ impl Signature {
         symbols: &Symbols,
     ) -> Option<u64> {
         // A result may point into one of these, so they are kept until it has been copied.
-        let mut texts: Vec<Vec<u8>> = Vec::new();
+        let mut texts = Vec::new();
         let words = args.iter().zip(&self.parameters).map(|(&bits, parameter)| {
             if parameter.kind != Kind::Symbol {
                 return W::of(parameter.kind, bits).into();

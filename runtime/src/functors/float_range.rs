@@ -25,7 +25,7 @@ thread_local! {
 
 /// The start, the end and the step, which is 1 or -1 towards the end if it is left out.
 fn bounds(args: &[u64]) -> [f64; 3] {
-    let (from, to): (f64, f64) = (f64::from_bits(args[0]), f64::from_bits(args[1]));
+    let (from, to) = (f64::from_bits(args[0]), f64::from_bits(args[1]));
     [
         from,
         to,
@@ -35,16 +35,14 @@ fn bounds(args: &[u64]) -> [f64; 3] {
 
 /// The number of values. A step that is too small to change a value ends the range there.
 pub(super) fn len(args: &[u64]) -> u64 {
-    let [from, to, step]: [f64; 3] = bounds(args);
-    let is_short = |value: &f64| -> bool {
-        match step {
-            _ if step > 0.0 => *value < to,
-            _ if step < 0.0 => *value > to,
-            _ => *value != to,
-        }
+    let [from, to, step] = bounds(args);
+    let is_short = |value: &f64| match step {
+        _ if step > 0.0 => *value < to,
+        _ if step < 0.0 => *value > to,
+        _ => *value != to,
     };
-    let next = |&value: &f64| Some(value + step).filter(|next: &f64| (next - value).abs() > 0.0);
-    let goes_on = |&(turn, _): &(usize, f64)| -> bool {
+    let next = |&value: &f64| Some(value + step).filter(|next| (next - value).abs() > 0.0);
+    let goes_on = |&(turn, _): &(usize, f64)| {
         !(turn + 1).is_multiple_of(STEPS_PER_LOOK) || !crate::budget::is_stopped()
     };
     let values = std::iter::successors(Some(from), next).take_while(is_short);
@@ -53,15 +51,15 @@ pub(super) fn len(args: &[u64]) -> u64 {
 
 /// The value whose turn is the first argument. Taking them in order costs one addition each.
 pub(super) fn nth(args: &[u64]) -> u64 {
-    let (turn, [from, _, step]): (u64, [f64; 3]) = (args[0], bounds(&args[1..]));
-    let range: [u64; 2] = [from.to_bits(), step.to_bits()];
-    LATEST.with_borrow_mut(|latest: &mut Vec<Cursor>| {
-        let is_behind = |cursor: &Cursor| -> bool { cursor.range == range && cursor.turn <= turn };
-        let start: Cursor = match latest.iter().rposition(is_behind) {
+    let (turn, [from, _, step]) = (args[0], bounds(&args[1..]));
+    let range = [from.to_bits(), step.to_bits()];
+    LATEST.with_borrow_mut(|latest| {
+        let is_behind = |cursor: &Cursor| cursor.range == range && cursor.turn <= turn;
+        let start = match latest.iter().rposition(is_behind) {
             Some(place) => latest.remove(place),
             None => Cursor { range, turn: 0, value: from },
         };
-        let value: f64 = (start.turn..turn).fold(start.value, |value: f64, _: u64| value + step);
+        let value = (start.turn..turn).fold(start.value, |value, _| value + step);
         if latest.len() == CURSORS {
             latest.remove(0);
         }

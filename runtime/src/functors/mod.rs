@@ -72,10 +72,10 @@ functors! { args, heap;
 #[inline]
 fn joined<H: Heap>(parts: &[u64], heap: &H) -> Option<String> {
     const LONG: usize = 64 << 10;
-    let texts = parts.iter().map(|&part: &u64| heap.text(part));
+    let texts = parts.iter().map(|&part| heap.text(part));
     let len: usize = texts.clone().map(str::len).sum();
     (len < LONG || budget::admits(2 * len)).then(|| {
-        let mut text: String = String::with_capacity(len);
+        let mut text = String::with_capacity(len);
         text.extend(texts);
         text
     })
@@ -84,8 +84,7 @@ fn joined<H: Heap>(parts: &[u64], heap: &H) -> Option<String> {
 /// The characters that start in `len` bytes from `start`, so that adjacent slices make up the whole.
 /// A negative start lies past the end and a negative length reaches it, as in C++.
 fn slice(text: &str, start: u64, len: u64) -> &str {
-    let boundary =
-        |at: u64| -> usize { text.ceil_char_boundary(at.min(text.len() as u64) as usize) };
+    let boundary = |at: u64| text.ceil_char_boundary(at.min(text.len() as u64) as usize);
     &text[boundary(start)..boundary(start.saturating_add(len))]
 }
 
@@ -96,30 +95,30 @@ fn six_decimals(value: f64) -> String {
 
 /// The number that a text starts with, as C's `strto*` functions find it.
 fn leading(kind: Kind, text: &str) -> Option<u64> {
-    let text: &str = text.trim_ascii_start();
-    let sign: usize = usize::from(text.starts_with(['-', '+']));
-    let radix: u32 = match &text.as_bytes()[sign..] {
+    let text = text.trim_ascii_start();
+    let sign = usize::from(text.starts_with(['-', '+']));
+    let radix = match &text.as_bytes()[sign..] {
         [b'0', b'x' | b'X', digit, ..] if digit.is_ascii_hexdigit() => 16,
         [b'0', b'b', b'0' | b'1', ..] if kind != Kind::Float => 2,
         _ => 10,
     };
     // The end of the digits from a place on.
-    let digits = |from: usize, radix: u32| -> usize {
-        let is_digit = |byte: &u8| -> bool { char::from(*byte).is_digit(radix) };
+    let digits = |from: usize, radix: u32| {
+        let is_digit = |byte: &u8| char::from(*byte).is_digit(radix);
         from + text.bytes().skip(from).take_while(is_digit).count()
     };
-    let mut end: usize = digits(sign + if radix == 10 { 0 } else { 2 }, radix);
+    let mut end = digits(sign + if radix == 10 { 0 } else { 2 }, radix);
     if kind == Kind::Float {
-        let word: Option<&str> = text.get(sign..sign + 3);
-        if word.is_some_and(|word: &str| ["inf", "nan"].contains(&&*word.to_ascii_lowercase())) {
+        let word = text.get(sign..sign + 3);
+        if word.is_some_and(|word| ["inf", "nan"].contains(&&*word.to_ascii_lowercase())) {
             return parse_number(kind, &text[..sign + 3]);
         }
         if text[end..].starts_with('.') {
             end = digits(end + 1, radix);
         }
         if text[end..].starts_with(if radix == 16 { ['p', 'P'] } else { ['e', 'E'] }) {
-            let first: usize = end + 1 + usize::from(text[end + 1..].starts_with(['-', '+']));
-            end = Some(digits(first, 10)).filter(|&last: &usize| last > first).unwrap_or(end);
+            let first = end + 1 + usize::from(text[end + 1..].starts_with(['-', '+']));
+            end = Some(digits(first, 10)).filter(|&last| last > first).unwrap_or(end);
         }
     }
     parse_number(kind, &text[..end])

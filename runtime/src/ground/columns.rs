@@ -51,20 +51,20 @@ pub struct Columns {
 impl Columns {
     /// The memory that the models of so many scenarios take.
     pub fn bytes(atoms: usize, scenarios: usize) -> f64 {
-        let width: usize = width_for(scenarios);
+        let width = width_for(scenarios);
         (scenarios.div_ceil(64 * width) * width * 8) as f64 * atoms as f64
     }
 
     /// The model of `rules` with each list of atoms in `given` added as facts. With `in_parallel`,
     /// the current thread pool shares the blocks.
     pub fn solve(rules: &Rules, kernel: &Kernel, given: &Lists, in_parallel: bool) -> (Self, Work) {
-        let (rows, width): (usize, usize) = (rules.atoms.max(1), width_for(given.len()));
-        let size: usize = given.len().div_ceil(64 * width) * rows * width;
-        let mut words: Vec<u64> = vec![0; size + LINE];
-        let padding: usize = words.as_ptr().align_offset(8 * LINE).min(LINE);
-        let blocks: &mut [u64] = &mut words[padding..][..size];
-        let solve = |(number, block): (usize, &mut [u64])| -> Work {
-            let first: usize = number * 64 * width;
+        let (rows, width) = (rules.atoms.max(1), width_for(given.len()));
+        let size = given.len().div_ceil(64 * width) * rows * width;
+        let mut words = vec![0; size + LINE];
+        let padding = words.as_ptr().align_offset(8 * LINE).min(LINE);
+        let blocks = &mut words[padding..][..size];
+        let solve = |(number, block): (usize, &mut [u64])| {
+            let first = number * 64 * width;
             let scenarios = (first..given.len().min(first + 64 * width)).map(|at| given.get(at));
             match width {
                 1 => kernel.solve::<1>(rules, scenarios, block.as_chunks_mut().0),
@@ -72,7 +72,7 @@ impl Columns {
                 _ => kernel.solve::<WIDE>(rules, scenarios, block.as_chunks_mut().0),
             }
         };
-        let work: Work = if in_parallel {
+        let work = if in_parallel {
             let blocks = blocks.par_chunks_mut(rows * width).enumerate();
             blocks.map(solve).reduce(Work::default, Work::add)
         } else {
@@ -90,9 +90,9 @@ impl Columns {
     /// The true atoms of all the models together.
     pub fn count(&self) -> u64 {
         let in_group = |group: usize| -> u64 {
-            let lanes: u64 = u64::MAX >> (64 - (self.scenarios - 64 * group).min(64));
-            let words = (0..self.rows as u32).map(|atom: u32| self.word(group, atom) & lanes);
-            words.map(|word: u64| u64::from(word.count_ones())).sum()
+            let lanes = u64::MAX >> (64 - (self.scenarios - 64 * group).min(64));
+            let words = (0..self.rows as u32).map(|atom| self.word(group, atom) & lanes);
+            words.map(|word| u64::from(word.count_ones())).sum()
         };
         (0..self.scenarios.div_ceil(64)).map(in_group).sum()
     }
@@ -100,11 +100,11 @@ impl Columns {
     /// For each scenario, the first constraint that its model violates. This is the product of
     /// Sakama's constraint matrix with the models.
     pub fn violations(&self, constraints: &Lists) -> Vec<Option<u32>> {
-        let mut first: Vec<Option<u32>> = vec![None; self.scenarios];
+        let mut first = vec![None; self.scenarios];
         for (group, found) in first.chunks_mut(64).enumerate() {
-            let mut consistent: u64 = u64::MAX >> (64 - found.len());
+            let mut consistent = u64::MAX >> (64 - found.len());
             for (body, constraint) in constraints.iter().zip(0..) {
-                let mut lanes: u64 = body.iter().fold(consistent, |lanes: u64, &literal: &u32| {
+                let mut lanes = body.iter().fold(consistent, |lanes, &literal| {
                     lanes & (self.word(group, atom_of(literal)) ^ sign(literal))
                 });
                 consistent &= !lanes;
@@ -120,7 +120,7 @@ impl Columns {
     /// An atom's truth in the scenarios from `64 * group` on.
     #[inline]
     fn word(&self, group: usize, atom: u32) -> u64 {
-        let (block, word): (usize, usize) = (group >> self.width.ilog2(), group & (self.width - 1));
+        let (block, word) = (group >> self.width.ilog2(), group & (self.width - 1));
         self.words[self.padding + (block * self.rows + atom as usize) * self.width + word]
     }
 }
@@ -132,7 +132,7 @@ impl Kernel {
         scenarios: impl Iterator<Item = &'a [u32]>,
         block: &mut [Lanes<W>],
     ) -> Work {
-        let mut work: Work = Work::default();
+        let mut work = Work::default();
         for (lane, given) in scenarios.take_while(|_| !crate::budget::is_stopped()).enumerate() {
             let mut set = |&atom: &u32| block[atom as usize][lane / 64] |= 1 << (lane % 64);
             if let Kernel::Propagation(propagation) = self {
@@ -173,18 +173,18 @@ pub(super) fn sign(literal: u32) -> u64 {
 
 #[inline]
 pub(super) fn and<const W: usize>(a: Lanes<W>, b: Lanes<W>) -> Lanes<W> {
-    std::array::from_fn(|word: usize| a[word] & b[word])
+    std::array::from_fn(|word| a[word] & b[word])
 }
 
 #[inline]
 pub(super) fn or<const W: usize>(a: Lanes<W>, b: Lanes<W>) -> Lanes<W> {
-    std::array::from_fn(|word: usize| a[word] | b[word])
+    std::array::from_fn(|word| a[word] | b[word])
 }
 
 /// Adds lanes to a row, and tells whether any is new.
 #[inline(always)]
 pub(super) fn raise<const W: usize>(row: &mut Lanes<W>, lanes: Lanes<W>) -> bool {
-    let mut new: u64 = 0;
+    let mut new = 0;
     for word in 0..W {
         new |= lanes[word] & !row[word];
         row[word] |= lanes[word];

@@ -27,8 +27,8 @@ impl Field {
 
     /// Moves on to the next smaller prime.
     pub(super) fn advance(&mut self) {
-        let is_prime = |odd: &u64| (3..1 << 16).step_by(2).all(|by: u64| !odd.is_multiple_of(by));
-        let mut smaller = (1..).map(|step: u64| self.prime - 2 * step);
+        let is_prime = |odd: &u64| (3..1 << 16).step_by(2).all(|by| !odd.is_multiple_of(by));
+        let mut smaller = (1..).map(|step| self.prime - 2 * step);
         self.prime = smaller.find(is_prime).expect("the budget ends long before the primes");
         self.work += 1 << 16;
         self.kept = 0;
@@ -41,7 +41,7 @@ impl Field {
     /// By Fermat's little theorem.
     pub(super) fn divide(&self, value: u32, by: u32) -> u32 {
         let (mut result, mut square): (u64, u64) = (value.into(), by.into());
-        let mut exponent: u64 = if by == 1 { 0 } else { self.prime - 2 };
+        let mut exponent = if by == 1 { 0 } else { self.prime - 2 };
         while exponent > 0 {
             if exponent & 1 == 1 {
                 result = result * square % self.prime;
@@ -56,9 +56,9 @@ impl Field {
         &mut self,
         terms: impl IntoIterator<Item = (u32, &'a Vector)>,
     ) -> Result<Vector, TooLarge> {
-        let (mut sum, mut limit, prime): (Vector, usize, u64) = (Vec::new(), 1 << 16, self.prime);
+        let (mut sum, mut limit, prime) = (Vec::new(), 1 << 16, self.prime);
         for (factor, vector) in terms {
-            sum.extend(vector.iter().map(|&(place, value): &(u32, u32)| {
+            sum.extend(vector.iter().map(|&(place, value)| {
                 (place, (u64::from(factor) * u64::from(value) % prime) as u32)
             }));
             self.work += vector.len() as u64 + 8;
@@ -84,13 +84,13 @@ impl Field {
     }
 
     fn merge(&self, entries: &mut Vector) {
-        entries.sort_by_key(|entry: &(u32, u32)| entry.0);
-        entries.dedup_by(|later: &mut (u32, u32), first: &mut (u32, u32)| {
+        entries.sort_by_key(|entry| entry.0);
+        entries.dedup_by(|later, first| {
             if later.0 == first.0 {
                 first.1 = ((u64::from(first.1) + u64::from(later.1)) % self.prime) as u32;
             }
             later.0 == first.0
         });
-        entries.retain(|entry: &(u32, u32)| entry.1 != 0);
+        entries.retain(|entry| entry.1 != 0);
     }
 }

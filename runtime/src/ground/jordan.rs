@@ -35,7 +35,7 @@ pub struct Decomposition {
 impl Spectrum {
     /// Whether the Jordan form is an eigendecomposition.
     pub fn is_diagonal(&self) -> bool {
-        self.blocks.first().is_none_or(|&largest: &usize| largest == 1)
+        self.blocks.first().is_none_or(|&largest| largest == 1)
     }
 }
 
@@ -58,40 +58,40 @@ impl Standard {
         steps: Option<u32>,
         most: usize,
     ) -> Result<Spectrum, TooLarge> {
-        let blocks: Blocks = Blocks::new(self, side);
-        let (index, bits): (usize, f64) = blocks.measure();
-        let power: Option<usize> = (steps.and_then(|steps: u32| 1_usize.checked_shl(steps)))
-            .filter(|&power: &usize| power < index);
-        let mut field: Field = Field::new(most);
-        let mut chains: Vec<Chain> = blocks.chains(&mut field)?;
+        let blocks = Blocks::new(self, side);
+        let (index, bits) = blocks.measure();
+        let power =
+            (steps.and_then(|steps| 1_usize.checked_shl(steps))).filter(|&power| power < index);
+        let mut field = Field::new(most);
+        let mut chains = blocks.chains(&mut field)?;
         let mut sizes: Vec<usize> = chains.iter().map(Vec::len).collect();
-        sizes.sort_unstable_by(|a: &usize, b: &usize| b.cmp(a));
+        sizes.sort_unstable_by(|a, b| b.cmp(a));
 
-        let mut patterns: Vec<Vec<u32>> = vec![Vec::new(); self.kinds.len()];
+        let mut patterns = vec![Vec::new(); self.kinds.len()];
         for prime in 0..=(bits / PRIME_BITS) as usize {
             if prime > 0 {
                 field.advance();
                 chains = if power.is_some() { blocks.chains(&mut field)? } else { Vec::new() };
             }
             // From the index of `N` on, the shift leaves nothing of any chain.
-            let shifted: Vec<Vector> = match power {
+            let shifted = match power {
                 Some(power) => shift(&chains, power, blocks.nodes.len(), &mut field)?,
                 None => vec![Vec::new(); blocks.nodes.len()],
             };
-            let limit: Vec<Vector> = blocks.eigenvectors(&mut field)?;
+            let limit = blocks.eigenvectors(&mut field)?;
             for ((&node, inner), own) in blocks.nodes.iter().zip(&shifted).zip(&limit) {
                 let unreached: Vec<(u32, &Vector)> = (inner.iter())
-                    .map(|&(at, value): &(u32, u32)| (field.negate(value), &limit[at as usize]))
+                    .map(|&(at, value)| (field.negate(value), &limit[at as usize]))
                     .collect();
-                let outer: Vector = field.sum(unreached.into_iter().chain([(1, own)]))?;
-                let pattern: &mut Vec<u32> = &mut patterns[node as usize];
-                pattern.extend(inner.iter().map(|it: &(u32, u32)| blocks.nodes[it.0 as usize]));
-                pattern.extend(outer.iter().map(|it: &(u32, u32)| it.0));
+                let outer = field.sum(unreached.into_iter().chain([(1, own)]))?;
+                let pattern = &mut patterns[node as usize];
+                pattern.extend(inner.iter().map(|it| blocks.nodes[it.0 as usize]));
+                pattern.extend(outer.iter().map(|it| it.0));
                 pattern.sort_unstable();
                 pattern.dedup();
             }
         }
-        let mut rows: Lists = Lists::new();
+        let mut rows = Lists::new();
         for (node, mut pattern) in patterns.into_iter().enumerate() {
             if self.kinds[node] != side {
                 pattern.extend(self.rows.get(node));
@@ -104,25 +104,25 @@ impl Standard {
 
     /// The basis that [`Standard::decompose`] starts with.
     pub fn decomposition(&self, side: Kind, most: usize) -> Result<Decomposition, TooLarge> {
-        let (blocks, mut field): (Blocks, Field) = (Blocks::new(self, side), Field::new(most));
-        let mut chains: Vec<Chain> = blocks.chains(&mut field)?;
+        let (blocks, mut field) = (Blocks::new(self, side), Field::new(most));
+        let mut chains = blocks.chains(&mut field)?;
         for (place, _) in chains.iter_mut().flatten().flatten() {
             *place = blocks.nodes[*place as usize];
         }
-        let rows: Vec<Vector> = blocks.eigenvectors(&mut field)?;
+        let rows = blocks.eigenvectors(&mut field)?;
         Ok(Decomposition { chains, eigenvectors: blocks.nodes.into_iter().zip(rows).collect() })
     }
 }
 
 impl Blocks {
     fn new(program: &Standard, side: Kind) -> Self {
-        let components: Lists = program.components(side);
+        let components = program.components(side);
         assert_eq!(components.len(), components.items().len(), "jordan: a cycle is not resolved");
-        let nodes: Vec<u32> = components.items().to_vec();
-        let mut places: Vec<Option<u32>> = vec![None; program.kinds.len()];
-        nodes.iter().zip(0..).for_each(|(&node, at): (&u32, u32)| places[node as usize] = Some(at));
-        let split = |&node: &u32| -> (Vector, Vector) {
-            let (mut inner, mut outer): (Vector, Vector) = (Vec::new(), Vec::new());
+        let nodes = components.items().to_vec();
+        let mut places = vec![None; program.kinds.len()];
+        nodes.iter().zip(0..).for_each(|(&node, at)| places[node as usize] = Some(at));
+        let split = |&node: &u32| {
+            let (mut inner, mut outer) = (Vec::new(), Vec::new());
             for &column in program.rows.get(node as usize) {
                 match places[column as usize] {
                     Some(place) => inner.push((place, 1)),
@@ -139,12 +139,12 @@ impl Blocks {
     /// The least power of `N` that is 0, and a limit on the bits of an entry of any power of `A`.
     fn measure(&self) -> (usize, f64) {
         // For each node, its height and the logarithm of the number of paths from it.
-        let mut known: Vec<(usize, f64)> = Vec::with_capacity(self.nodes.len());
-        let mut most: (usize, f64) = (0, 0.0);
+        let mut known = Vec::with_capacity(self.nodes.len());
+        let mut most = (0, 0.0);
         for row in &self.inner {
-            let below = row.iter().map(|it: &(u32, u32)| known[it.0 as usize]);
-            let (height, top): (usize, f64) = below.clone().fold((0, 0.0), greatest);
-            let paths: f64 = below.map(|it: (usize, f64)| (it.1 - top).exp2()).sum();
+            let below = row.iter().map(|it| known[it.0 as usize]);
+            let (height, top) = below.clone().fold((0, 0.0), greatest);
+            let paths: f64 = below.map(|it| (it.1 - top).exp2()).sum();
             known.push((height + 1, top + (paths + (-top).exp2()).log2()));
             most = greatest(most, known[known.len() - 1]);
         }
@@ -154,9 +154,9 @@ impl Blocks {
 
     /// The rows of `X`, by substitution.
     fn eigenvectors(&self, field: &mut Field) -> Result<Vec<Vector>, TooLarge> {
-        let mut rows: Vec<Vector> = Vec::with_capacity(self.nodes.len());
+        let mut rows = Vec::with_capacity(self.nodes.len());
         for (inner, outer) in self.inner.iter().zip(&self.outer) {
-            let row: Vector = field.sum(times(inner, &rows).chain([(1, outer)]))?;
+            let row = field.sum(times(inner, &rows).chain([(1, outer)]))?;
             field.keep(row.len())?;
             rows.push(row);
         }
@@ -169,22 +169,22 @@ impl Blocks {
     /// Chains are independent when their last vectors are. So while two of those end in the same
     /// place, the end of the longer chain is subtracted from the shorter.
     fn chains(&self, field: &mut Field) -> Result<Vec<Chain>, TooLarge> {
-        let mut row_space: Vec<Chain> = vec![Vec::new(); self.nodes.len()];
-        for row in self.inner.iter().filter(|row: &&Vector| !row.is_empty()) {
+        let mut row_space = vec![Vec::new(); self.nodes.len()];
+        for row in self.inner.iter().filter(|row| !row.is_empty()) {
             insert(vec![row.clone()], &mut row_space, field)?;
         }
-        let mut chains: Vec<Chain> = vec![Vec::new(); self.nodes.len()];
-        for start in (0..self.nodes.len()).rev().filter(|&at: &usize| row_space[at].is_empty()) {
-            let (mut chain, mut next): (Chain, Vector) = (Vec::new(), vec![(start as u32, 1)]);
+        let mut chains = vec![Vec::new(); self.nodes.len()];
+        for start in (0..self.nodes.len()).rev().filter(|&at| row_space[at].is_empty()) {
+            let (mut chain, mut next) = (Vec::new(), vec![(start as u32, 1)]);
             while !next.is_empty() {
                 field.keep(next.len())?;
-                let after: Vector = field.sum(times(&next, &self.inner))?;
+                let after = field.sum(times(&next, &self.inner))?;
                 chain.push(std::mem::replace(&mut next, after));
             }
             field.release(entries(&chain));
             insert(chain, &mut chains, field)?;
         }
-        chains.retain(|chain: &Chain| !chain.is_empty());
+        chains.retain(|chain| !chain.is_empty());
         let vectors: usize = chains.iter().map(Vec::len).sum();
         assert_eq!(vectors, self.nodes.len(), "jordan: the chains are no basis");
         Ok(chains)
@@ -198,7 +198,7 @@ fn insert(mut chain: Chain, chains: &mut [Chain], field: &mut Field) -> Result<(
             chain.pop();
             continue;
         };
-        let kept: &mut Chain = &mut chains[pivot as usize];
+        let kept = &mut chains[pivot as usize];
         if kept.len() < chain.len() {
             field.release(entries(kept));
             field.keep(entries(&chain))?;
@@ -207,7 +207,7 @@ fn insert(mut chain: Chain, chains: &mut [Chain], field: &mut Field) -> Result<(
                 break;
             }
         }
-        let factor: u32 = cancelling(&chain[chain.len() - 1], &kept[kept.len() - 1], field);
+        let factor = cancelling(&chain[chain.len() - 1], &kept[kept.len() - 1], field);
         for (own, other) in chain.iter_mut().rev().zip(kept.iter().rev()) {
             *own = field.sum([(1, &*own), (factor, other)])?;
         }
@@ -223,31 +223,31 @@ fn shift(
     size: usize,
     field: &mut Field,
 ) -> Result<Vec<Vector>, TooLarge> {
-    let mut echelon: Vec<(Vector, Vector)> = vec![Default::default(); size];
+    let mut echelon = vec![Default::default(); size];
     for chain in chains {
         for (place, vector) in chain.iter().enumerate() {
-            let (mut left, mut right): (Vector, Vector) =
+            let (mut left, mut right) =
                 (vector.clone(), chain.get(place + power).cloned().unwrap_or_default());
             loop {
-                let pivot: u32 = left.last().expect("the chains are independent").0;
+                let pivot = left.last().expect("the chains are independent").0;
                 let kept: &mut (Vector, Vector) = &mut echelon[pivot as usize];
                 if kept.0.is_empty() {
                     field.keep(left.len() + right.len())?;
                     *kept = (left, right);
                     break;
                 }
-                let factor: u32 = cancelling(&left, &kept.0, field);
+                let factor = cancelling(&left, &kept.0, field);
                 left = field.sum([(1, &left), (factor, &kept.0)])?;
                 right = field.sum([(1, &right), (factor, &kept.1)])?;
             }
         }
     }
-    let mut rows: Vec<Vector> = Vec::with_capacity(size);
+    let mut rows = Vec::with_capacity(size);
     for (mut left, right) in echelon {
-        let (_, diagonal): (u32, u32) = left.pop().expect("the chains span everything");
-        let known: Vector = field.sum(times(&left, &rows))?;
-        let inverse: u32 = field.divide(1, diagonal);
-        let row: Vector = field.sum([(inverse, &right), (field.negate(inverse), &known)])?;
+        let (_, diagonal) = left.pop().expect("the chains span everything");
+        let known = field.sum(times(&left, &rows))?;
+        let inverse = field.divide(1, diagonal);
+        let row = field.sum([(inverse, &right), (field.negate(inverse), &known)])?;
         field.keep(row.len())?;
         rows.push(row);
     }
@@ -256,7 +256,7 @@ fn shift(
 
 /// The terms of a vector times a matrix.
 fn times<'a>(vector: &'a Vector, rows: &'a [Vector]) -> impl Iterator<Item = (u32, &'a Vector)> {
-    vector.iter().map(|&(place, value): &(u32, u32)| (value, &rows[place as usize]))
+    vector.iter().map(|&(place, value)| (value, &rows[place as usize]))
 }
 
 /// The multiple of `other` that cancels the last entry of `own`. Both end in the same place.

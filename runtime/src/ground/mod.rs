@@ -55,7 +55,7 @@ impl Rules {
 
     /// The places of each atom's rules.
     pub fn by_head(&self) -> Lists {
-        let pairs = self.heads.iter().zip(0..).map(|(&head, rule): (&u32, u32)| [head, rule]);
+        let pairs = self.heads.iter().zip(0..).map(|(&head, rule)| [head, rule]);
         Lists::group(self.atoms, pairs)
     }
 

@@ -55,7 +55,7 @@ impl Texts {
     /// The text with this number.
     #[inline]
     pub fn get(&self, number: usize) -> &str {
-        let start: usize = number.checked_sub(1).map_or(0, |before: usize| self.ends[before]);
+        let start = number.checked_sub(1).map_or(0, |before| self.ends[before]);
         &self.text[start..self.ends[number]]
     }
 
@@ -67,7 +67,7 @@ impl Texts {
 
 impl Default for Names {
     fn default() -> Self {
-        let slots: Vec<Slot> = vec![Slot::default(); 2];
+        let slots = vec![Slot::default(); 2];
         Self { texts: Texts::default(), slots, hasher: RandomState::default() }
     }
 }
@@ -97,13 +97,13 @@ impl Names {
 
     /// The same for each of a few hundred names, which it takes out of `batch`.
     pub fn intern_all(&mut self, batch: &mut Texts) -> Vec<u32> {
-        let keys: Vec<Key> = (0..batch.count()).map(|at: usize| self.key(batch.get(at))).collect();
+        let keys: Vec<Key> = (0..batch.count()).map(|at| self.key(batch.get(at))).collect();
         let home = |key: &Key| -> &Slot { &self.slots[key.hash as usize & (self.slots.len() - 1)] };
         keys.iter().map(home).for_each(prefetch);
-        let long = keys.iter().map(home).filter(|slot: &&Slot| slot.tag == LONG);
-        long.for_each(|slot: &Slot| prefetch(&self.get(slot.number).as_bytes()[0]));
+        let long = keys.iter().map(home).filter(|slot| slot.tag == LONG);
+        long.for_each(|slot| prefetch(&self.get(slot.number).as_bytes()[0]));
 
-        let insert = |(at, key): (usize, Key)| -> u32 { self.insert(key, batch.get(at)) };
+        let insert = |(at, key): (usize, Key)| self.insert(key, batch.get(at));
         let numbers: Vec<u32> = keys.into_iter().enumerate().map(insert).collect();
         batch.text.clear();
         batch.ends.clear();
@@ -113,22 +113,20 @@ impl Names {
     /// With its length, the overlapping pieces of a short name tell it from all others.
     #[inline]
     fn key(&self, name: &str) -> Key {
-        let bytes: &[u8] = name.as_bytes();
-        let length: u32 = bytes.len() as u32 + 1;
-        let (word, tag): (u64, u32) = match (bytes.first_chunk(), bytes.last_chunk()) {
+        let bytes = name.as_bytes();
+        let length = bytes.len() as u32 + 1;
+        let (word, tag) = match (bytes.first_chunk(), bytes.last_chunk()) {
             _ if bytes.len() > SHORT => (self.hasher.hash_one(bytes), LONG),
             (Some(&first), Some(&last)) => match bytes.first_chunk() {
                 Some(&eight) => {
                     (u64::from_le_bytes(eight), u32::from_le_bytes(last) & !0xFF | length)
                 }
                 None => {
-                    let [first, last]: [u32; 2] = [first, last].map(u32::from_le_bytes);
+                    let [first, last] = [first, last].map(u32::from_le_bytes);
                     (u64::from(first) << 32 | u64::from(last), length)
                 }
             },
-            _ => {
-                (bytes.iter().fold(0, |word: u64, &byte: &u8| word << 8 | u64::from(byte)), length)
-            }
+            _ => (bytes.iter().fold(0, |word, &byte| word << 8 | u64::from(byte)), length),
         };
         Key { word, tag, hash: self.hasher.hash_one((word, tag)) }
     }
@@ -136,7 +134,7 @@ impl Names {
     /// The name's number, or else the empty slot for it.
     #[inline]
     fn probe(&self, key: Key, name: &str) -> Result<u32, usize> {
-        let mut place: usize = key.hash as usize;
+        let mut place = key.hash as usize;
         loop {
             place &= self.slots.len() - 1;
             let Slot { word, tag, number } = self.slots[place];
@@ -151,10 +149,10 @@ impl Names {
 
     #[inline]
     fn insert(&mut self, key: Key, name: &str) -> u32 {
-        self.probe(key, name).unwrap_or_else(|place: usize| {
-            let number: u32 = self.count() as u32;
+        self.probe(key, name).unwrap_or_else(|place| {
+            let number = self.count() as u32;
             self.slots[place] = Slot { word: key.word, tag: key.tag, number };
-            self.texts.add(|text: &mut String| text.push_str(name));
+            self.texts.add(|text| text.push_str(name));
             if 8 * self.count() > 5 * self.slots.len() {
                 self.grow();
             }
@@ -164,10 +162,10 @@ impl Names {
 
     #[cold]
     fn grow(&mut self) {
-        let mut slots: Vec<Slot> = vec![Slot::default(); 2 * self.slots.len()];
-        let mask: usize = slots.len() - 1;
-        for &slot in self.slots.iter().filter(|slot: &&Slot| slot.tag != 0) {
-            let mut place: usize = self.hasher.hash_one((slot.word, slot.tag)) as usize & mask;
+        let mut slots = vec![Slot::default(); 2 * self.slots.len()];
+        let mask = slots.len() - 1;
+        for &slot in self.slots.iter().filter(|slot| slot.tag != 0) {
+            let mut place = self.hasher.hash_one((slot.word, slot.tag)) as usize & mask;
             while slots[place].tag != 0 {
                 place = (place + 1) & mask;
             }

@@ -38,20 +38,20 @@ impl Order {
     /// # Errors
     /// If the atoms cannot be stratified.
     pub fn new(rules: &Rules) -> Result<Self, NegativeCycle> {
-        let edges = rules.iter().flat_map(|(head, body): (u32, &[u32])| {
-            body.iter().map(move |&literal: &u32| [head, atom_of(literal)])
-        });
+        let edges = rules
+            .iter()
+            .flat_map(|(head, body)| body.iter().map(move |&literal| [head, atom_of(literal)]));
         let Condensation { component, members, .. } =
             Condensation::new(&Lists::group(rules.atoms, edges), rules.atoms);
-        let by_head: Lists = rules.by_head();
-        let mut survey: Survey = Survey::default();
+        let by_head = rules.by_head();
+        let mut survey = Survey::default();
         let mut heights: Vec<(u32, u64)> = Vec::with_capacity(members.len());
         for (here, atoms) in members.iter().enumerate() {
-            let (mut level, mut depth, mut literals): (u32, u64, u64) = (0, 0, 0);
-            let mut is_cyclic: bool = false;
-            for &rule in atoms.iter().flat_map(|&atom: &u32| by_head.get(atom as usize)) {
+            let (mut level, mut depth, mut literals) = (0, 0, 0);
+            let mut is_cyclic = false;
+            for &rule in atoms.iter().flat_map(|&atom| by_head.get(atom as usize)) {
                 for &literal in rules.bodies.get(rule as usize) {
-                    let atom: u32 = atom_of(literal);
+                    let atom = atom_of(literal);
                     literals += 1;
                     if let Some(below) = heights.get(component[atom as usize] as usize) {
                         level = level.max(below.0 + u32::from(is_negated(literal)));
@@ -71,12 +71,12 @@ impl Order {
             survey.cyclic_literals += if is_cyclic { literals } else { 0 };
             heights.push((level, depth));
         }
-        let levels: Vec<u32> = component.iter().map(|&of: &u32| heights[of as usize].0).collect();
+        let levels: Vec<u32> = component.iter().map(|&of| heights[of as usize].0).collect();
         Ok(Self { component, by_head, levels, survey })
     }
 }
 
 /// The number of levels, which is 1 for a definite program. That may give no `levels` at all.
 pub(super) fn count_levels(levels: &[u32]) -> usize {
-    levels.iter().max().map_or(1, |&highest: &u32| highest as usize + 1)
+    levels.iter().max().map_or(1, |&highest| highest as usize + 1)
 }

@@ -22,25 +22,22 @@ pub struct Products {
 impl Products {
     /// `levels` are those of an [`Order`](super::Order). A definite program needs none.
     pub fn new(matrix: Standard, levels: &[u32], reduces_columns: bool) -> Self {
-        let columns: usize = if reduces_columns { matrix.first_body } else { matrix.kinds.len() };
-        let by_level = |kinds: &[Kind]| -> Lists {
+        let columns = if reduces_columns { matrix.first_body } else { matrix.kinds.len() };
+        let by_level = |kinds: &[Kind]| {
             let nodes = (0..columns as u32)
-                .filter(|&node: &u32| kinds.contains(&matrix.kinds[node as usize]))
-                .map(|node: u32| [*levels.get(matrix.owner(node) as usize).unwrap_or(&0), node]);
+                .filter(|&node| kinds.contains(&matrix.kinds[node as usize]))
+                .map(|node| [*levels.get(matrix.owner(node) as usize).unwrap_or(&0), node]);
             Lists::group(count_levels(levels), nodes)
         };
-        let (rows, negations): (Lists, Lists) =
-            (by_level(&[Kind::And, Kind::Or]), by_level(&[Kind::Negation]));
+        let (rows, negations) = (by_level(&[Kind::And, Kind::Or]), by_level(&[Kind::Negation]));
         Self { matrix, columns, rows, negations }
     }
 
     /// The initial vector, with the facts of each scenario in `given` beside the program's.
     pub fn initial<const W: usize>(&self, given: &[Lanes<W>]) -> Vec<Lanes<W>> {
-        let lanes = |node: usize| -> Lanes<W> {
-            match self.matrix.kinds[node] {
-                Kind::Fact => [u64::MAX; W],
-                _ => given.get(node).copied().unwrap_or([0; W]),
-            }
+        let lanes = |node: usize| match self.matrix.kinds[node] {
+            Kind::Fact => [u64::MAX; W],
+            _ => given.get(node).copied().unwrap_or([0; W]),
         };
         (0..self.columns).map(lanes).collect()
     }
@@ -52,22 +49,22 @@ impl Products {
         vector: &mut [Lanes<W>],
         work: &mut Work,
     ) -> bool {
-        let rows: &[u32] = self.rows.get(level);
+        let rows = self.rows.get(level);
         let product: Vec<Lanes<W>> =
-            rows.iter().map(|&node: &u32| self.row(node as usize, vector, work)).collect();
+            rows.iter().map(|&node| self.row(node as usize, vector, work)).collect();
         work.products += 1;
-        rows.iter().zip(product).fold(false, |changed: bool, (&node, lanes): (&u32, Lanes<W>)| {
+        rows.iter().zip(product).fold(false, |changed, (&node, lanes)| {
             raise(&mut vector[node as usize], lanes) | changed
         })
     }
 
     /// Adds to a block of facts all that follows from them, unless the run is stopped.
     pub(super) fn close<const W: usize>(&self, block: &mut [Lanes<W>]) -> Work {
-        let (mut vector, mut work): (Vec<Lanes<W>>, Work) = (self.initial(block), Work::default());
+        let (mut vector, mut work) = (self.initial(block), Work::default());
         for (level, negations) in self.negations.iter().enumerate() {
             while self.step(level, &mut vector, &mut work) && !budget::is_stopped() {}
             for &node in negations {
-                vector[node as usize] = vector[self.matrix.owner(node) as usize].map(|it: u64| !it);
+                vector[node as usize] = vector[self.matrix.owner(node) as usize].map(|it| !it);
             }
         }
         block[..self.matrix.atoms].copy_from_slice(&vector[..self.matrix.atoms]);
@@ -80,9 +77,9 @@ impl Products {
         if self.matrix.kinds[node] == Kind::And {
             return self.and_row(node, vector, work);
         }
-        let columns: &[u32] = self.matrix.rows.get(node);
+        let columns = self.matrix.rows.get(node);
         work.literals += columns.len() as u64;
-        columns.iter().fold([0; W], |lanes: Lanes<W>, &column: &u32| {
+        columns.iter().fold([0; W], |lanes, &column| {
             match (vector.get(column as usize), self.matrix.kinds[column as usize]) {
                 (Some(&known), _) => or(lanes, known),
                 (None, Kind::And) => or(lanes, self.and_row(column as usize, vector, work)),
@@ -98,9 +95,8 @@ impl Products {
         vector: &[Lanes<W>],
         work: &mut Work,
     ) -> Lanes<W> {
-        let columns: &[u32] = self.matrix.rows.get(node);
+        let columns = self.matrix.rows.get(node);
         work.literals += columns.len() as u64;
-        (columns.iter())
-            .fold([u64::MAX; W], |all: Lanes<W>, &column: &u32| and(all, vector[column as usize]))
+        (columns.iter()).fold([u64::MAX; W], |all, &column| and(all, vector[column as usize]))
     }
 }

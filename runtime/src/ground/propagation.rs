@@ -27,32 +27,32 @@ pub struct Support {
 impl Propagation {
     /// `levels` are those of an [`Order`](super::Order). A definite program needs none.
     pub fn new(rules: &Rules, levels: &[u32]) -> Self {
-        let pairs = rules.bodies.iter().zip(0..).flat_map(|(body, rule): (&[u32], u32)| {
-            body.iter().map(move |&literal: &u32| [literal, rule])
-        });
-        let watchers: Lists = Lists::group(2 * rules.atoms, pairs);
+        let pairs = rules
+            .bodies
+            .iter()
+            .zip(0..)
+            .flat_map(|(body, rule)| body.iter().map(move |&literal| [literal, rule]));
+        let watchers = Lists::group(2 * rules.atoms, pairs);
         let negated = (levels.iter().zip(0..))
-            .filter(|&(_, atom): &(&u32, u32)| {
-                !watchers.get(literal(atom, true) as usize).is_empty()
-            })
-            .map(|(&level, atom): (&u32, u32)| [level, atom]);
-        let negated: Lists = Lists::group(count_levels(levels), negated);
+            .filter(|&(_, atom)| !watchers.get(literal(atom, true) as usize).is_empty())
+            .map(|(&level, atom)| [level, atom]);
+        let negated = Lists::group(count_levels(levels), negated);
         let counters: Vec<[u32; 2]> =
-            rules.iter().map(|(head, body): (u32, &[u32])| [body.len() as u32, head]).collect();
-        let facts = counters.iter().filter(|counter: &&[u32; 2]| counter[0] == 0);
-        let facts: Vec<u32> = facts.map(|counter: &[u32; 2]| counter[1]).collect();
+            rules.iter().map(|(head, body)| [body.len() as u32, head]).collect();
+        let facts = counters.iter().filter(|counter| counter[0] == 0);
+        let facts: Vec<u32> = facts.map(|counter| counter[1]).collect();
         Self { watchers, counters, facts, negated }
     }
 
     /// The true atoms, when those in `given` are facts too.
     pub(super) fn model(&self, rules: &Rules, given: &[u32], work: &mut Work) -> Vec<u32> {
-        let mut state: State = State::new(self, rules, given);
+        let mut state = State::new(self, rules, given);
         for atoms in self.negated.iter() {
-            state.drain(|_: u32, _: u32, _: u32| ());
+            state.drain(|_, _, _| ());
             // Every negation that this level depends on has been released, so it is complete.
             for &atom in atoms {
                 if !state.holds[atom as usize] {
-                    state.satisfy(literal(atom, true), |_: u32, _: u32| ());
+                    state.satisfy(literal(atom, true), |_, _| ());
                 }
             }
         }
@@ -67,19 +67,19 @@ impl Propagation {
         given: &[u32],
         holds: impl Fn(u32) -> bool,
     ) -> Vec<Option<Support>> {
-        let mut state: State = State::new(self, rules, given);
-        let mut supports: Vec<Option<Support>> = vec![None; rules.atoms];
+        let mut state = State::new(self, rules, given);
+        let mut supports = vec![None; rules.atoms];
         for &fact in &state.found {
             supports[fact as usize] = Some(Support { height: 0, rule: None });
         }
-        for &atom in self.negated.items().iter().filter(|&&atom: &&u32| !holds(atom)) {
-            state.satisfy(literal(atom, true), |head: u32, rule: u32| {
+        for &atom in self.negated.items().iter().filter(|&&atom| !holds(atom)) {
+            state.satisfy(literal(atom, true), |head, rule| {
                 supports[head as usize] = Some(Support { height: 1, rule: Some(rule) });
             });
         }
         // Atoms are met in order of height, so the last premise of a rule is its highest.
-        state.drain(|last: u32, head: u32, rule: u32| {
-            let below: u32 = supports[last as usize].map_or(0, |it: Support| it.height);
+        state.drain(|last, head, rule| {
+            let below = supports[last as usize].map_or(0, |it| it.height);
             supports[head as usize] = Some(Support { height: below + 1, rule: Some(rule) });
         });
         supports
@@ -99,12 +99,11 @@ struct State<'a> {
 
 impl<'a> State<'a> {
     fn new(index: &'a Propagation, rules: &Rules, given: &[u32]) -> Self {
-        let mut holds: Vec<bool> = vec![false; rules.atoms];
+        let mut holds = vec![false; rules.atoms];
         let facts = index.facts.iter().chain(given).copied();
-        let found: Vec<u32> = facts
-            .filter(|&atom: &u32| !std::mem::replace(&mut holds[atom as usize], true))
-            .collect();
-        let counters: Vec<[u32; 2]> = index.counters.clone();
+        let found: Vec<u32> =
+            facts.filter(|&atom| !std::mem::replace(&mut holds[atom as usize], true)).collect();
+        let counters = index.counters.clone();
         Self { watchers: &index.watchers, counters, holds, found, next: 0, literals: 0 }
     }
 
@@ -112,17 +111,17 @@ impl<'a> State<'a> {
     fn drain(&mut self, mut derived: impl FnMut(u32, u32, u32)) {
         while let Some(&atom) = self.found.get(self.next) {
             self.next += 1;
-            self.satisfy(literal(atom, false), |head: u32, rule: u32| derived(atom, head, rule));
+            self.satisfy(literal(atom, false), |head, rule| derived(atom, head, rule));
         }
     }
 
     #[inline]
     fn satisfy(&mut self, literal: u32, mut derived: impl FnMut(u32, u32)) {
         debug_assert_ne!(self.holds[atom_of(literal) as usize], is_negated(literal));
-        let rules: &[u32] = self.watchers.get(literal as usize);
+        let rules = self.watchers.get(literal as usize);
         self.literals += rules.len() as u64;
         for &rule in rules {
-            let [waiting, head]: &mut [u32; 2] = &mut self.counters[rule as usize];
+            let [waiting, head] = &mut self.counters[rule as usize];
             *waiting -= 1;
             if *waiting == 0 && !std::mem::replace(&mut self.holds[*head as usize], true) {
                 self.found.push(*head);

@@ -45,24 +45,24 @@ pub struct Standard {
 impl Standard {
     /// Takes linear time. The other rules of a fact are left out.
     pub fn new(rules: &Rules, form: Form) -> Self {
-        let mut owners: Vec<u32> = Vec::new();
-        let mut negations: Vec<u32> = vec![0; rules.atoms];
-        for &literal in rules.bodies.items().iter().filter(|&&it: &&u32| is_negated(it)) {
+        let mut owners = Vec::new();
+        let mut negations = vec![0; rules.atoms];
+        for &literal in rules.bodies.items().iter().filter(|&&it| is_negated(it)) {
             negations[atom_of(literal) as usize] = 1;
         }
-        for (node, atom) in negations.iter_mut().zip(0..).filter(|it: &(&mut u32, u32)| *it.0 > 0) {
+        for (node, atom) in negations.iter_mut().zip(0..).filter(|it| *it.0 > 0) {
             *node = (rules.atoms + owners.len()) as u32;
             owners.push(atom);
         }
-        let first_body: usize = rules.atoms + owners.len();
-        let node = |&literal: &u32| -> u32 {
-            let atom: u32 = atom_of(literal);
+        let first_body = rules.atoms + owners.len();
+        let node = |&literal: &u32| {
+            let atom = atom_of(literal);
             if is_negated(literal) { negations[atom as usize] } else { atom }
         };
         let body = |&rule: &u32| -> &[u32] { rules.bodies.get(rule as usize) };
 
-        let (mut kinds, mut rows): (Vec<Kind>, Lists) = (Vec::new(), Lists::new());
-        let (mut named, mut row): (Vec<&[u32]>, Vec<u32>) = (Vec::new(), Vec::new());
+        let (mut kinds, mut rows) = (Vec::new(), Lists::new());
+        let (mut named, mut row) = (Vec::new(), Vec::new());
         for (own, atom) in rules.by_head().iter().zip(0..) {
             kinds.push(match own {
                 [] => Kind::Open,
@@ -72,7 +72,7 @@ impl Standard {
                     Kind::And
                 }
                 _ => {
-                    row.extend(own.iter().map(body).map(|body: &[u32]| match (body, form) {
+                    row.extend(own.iter().map(body).map(|body| match (body, form) {
                         ([only], Form::Nguyen) => node(only),
                         _ => {
                             named.push(body);
@@ -86,7 +86,7 @@ impl Standard {
             add_row(&mut rows, &mut row);
         }
         kinds.resize(first_body, Kind::Negation);
-        (rules.atoms..first_body).for_each(|_: usize| rows.finish_list());
+        (rules.atoms..first_body).for_each(|_| rows.finish_list());
         kinds.resize(first_body + named.len(), Kind::And);
         for body in named {
             row.extend(body.iter().map(node));
@@ -97,8 +97,8 @@ impl Standard {
 
     /// An entry of the papers' program matrix, as a numerator and a denominator.
     pub fn entry(&self, row: usize, column: usize) -> (usize, usize) {
-        let columns: &[u32] = self.rows.get(row);
-        let is_set: bool = columns.binary_search(&(column as u32)).is_ok();
+        let columns = self.rows.get(row);
+        let is_set = columns.binary_search(&(column as u32)).is_ok();
         match self.kinds[row] {
             Kind::And if is_set => (1, columns.len()),
             Kind::Or if is_set => (1, 1),
@@ -113,7 +113,7 @@ impl Standard {
             let literal = |&node: &u32| literal(self.owner(node), node as usize >= self.atoms);
             nodes.iter().map(literal).collect()
         };
-        let row: &[u32] = self.rows.get(atom as usize);
+        let row = self.rows.get(atom as usize);
         match self.kinds[atom as usize] {
             Kind::Open | Kind::Negation => Vec::new(),
             Kind::Fact | Kind::And => vec![spelled(row)],
@@ -126,7 +126,7 @@ impl Standard {
                     _ => None,
                 };
                 let mut bodies: Vec<Vec<u32>> =
-                    row.iter().filter_map(alternative).map(|it: Vec<u32>| spelled(&it)).collect();
+                    row.iter().filter_map(alternative).map(|it| spelled(&it)).collect();
                 bodies.sort_unstable();
                 bodies.dedup();
                 bodies
@@ -136,7 +136,7 @@ impl Standard {
 
     /// The atom that a node is, negates, or is a body of.
     pub(super) fn owner(&self, node: u32) -> u32 {
-        (node as usize).checked_sub(self.atoms).map_or(node, |later: usize| self.owners[later])
+        (node as usize).checked_sub(self.atoms).map_or(node, |later| self.owners[later])
     }
 }
 

@@ -27,24 +27,22 @@ pub struct Sweep {
 impl Sweep {
     /// Takes linear time.
     pub fn new(rules: &Rules, order: &Order) -> Self {
-        let units = rules.iter().filter(|(_, body): &(u32, &[u32])| body.len() == 1);
-        let units = units.map(|(head, body): (u32, &[u32])| [head, atom_of(body[0])]);
-        let by_units: Lists =
-            Condensation::new(&Lists::group(rules.atoms, units), rules.atoms).members;
-        let placed =
-            by_units.items().iter().map(|&atom: &u32| [order.component[atom as usize], atom]);
-        let components: Lists = Lists::group(rules.atoms, placed);
+        let units = rules.iter().filter(|(_, body)| body.len() == 1);
+        let units = units.map(|(head, body)| [head, atom_of(body[0])]);
+        let by_units = Condensation::new(&Lists::group(rules.atoms, units), rules.atoms).members;
+        let placed = by_units.items().iter().map(|&atom| [order.component[atom as usize], atom]);
+        let components = Lists::group(rules.atoms, placed);
 
-        let (mut heads, mut bodies): (Vec<u32>, Lists) = (Vec::new(), Lists::new());
-        let (mut cycles, mut reads): (Vec<Range<u32>>, Vec<[u32; 2]>) = (Vec::new(), Vec::new());
+        let (mut heads, mut bodies) = (Vec::new(), Lists::new());
+        let (mut cycles, mut reads) = (Vec::new(), Vec::new());
         for (atoms, component) in components.iter().zip(0..) {
-            let (first, reads_before): (u32, usize) = (heads.len() as u32, reads.len());
+            let (first, reads_before) = (heads.len() as u32, reads.len());
             for &head in atoms {
                 for &rule in order.by_head.get(head as usize) {
-                    let body: &[u32] = rules.bodies.get(rule as usize);
+                    let body = rules.bodies.get(rule as usize);
                     let inner = (body.iter().copied().map(atom_of))
-                        .filter(|&atom: &u32| order.component[atom as usize] == component);
-                    reads.extend(inner.map(|atom: u32| [atom, heads.len() as u32]));
+                        .filter(|&atom| order.component[atom as usize] == component);
+                    reads.extend(inner.map(|atom| [atom, heads.len() as u32]));
                     heads.push(head);
                     bodies.add(body.iter().copied());
                 }
@@ -66,15 +64,14 @@ impl Sweep {
 
     #[inline(always)]
     fn close_in_line<const W: usize>(&self, block: &mut [Lanes<W>]) -> Work {
-        let (mut work, mut agenda): (Work, Agenda) =
-            (Work::default(), Agenda::new(self.heads.len()));
-        let (mut next, end): (u32, u32) = (0, self.heads.len() as u32);
+        let (mut work, mut agenda) = (Work::default(), Agenda::new(self.heads.len()));
+        let (mut next, end) = (0, self.heads.len() as u32);
         for cycle in self.cycles.iter().chain([&(end..end)]) {
             for rule in next..cycle.start {
                 self.apply(rule, block, &mut work);
             }
             next = cycle.end;
-            cycle.clone().for_each(|rule: u32| agenda.add(rule));
+            cycle.clone().for_each(|rule| agenda.add(rule));
             while let Some(rule) = agenda.take() {
                 if self.apply(rule, block, &mut work) {
                     for &reader in self.readers.get(self.heads[rule as usize] as usize) {
@@ -89,10 +86,10 @@ impl Sweep {
     /// Whether the rule's head became true in some scenario.
     #[inline(always)]
     fn apply<const W: usize>(&self, rule: u32, block: &mut [Lanes<W>], work: &mut Work) -> bool {
-        let (body, mut lanes): (&[u32], Lanes<W>) = (self.bodies.get(rule as usize), [u64::MAX; W]);
+        let (body, mut lanes) = (self.bodies.get(rule as usize), [u64::MAX; W]);
         work.literals += body.len() as u64;
         for &literal in body {
-            let (atom, sign): (&Lanes<W>, u64) = (&block[atom_of(literal) as usize], sign(literal));
+            let (atom, sign) = (&block[atom_of(literal) as usize], sign(literal));
             for word in 0..W {
                 lanes[word] &= atom[word] ^ sign;
             }
@@ -116,8 +113,8 @@ impl Agenda {
 
     #[inline(always)]
     fn add(&mut self, rule: u32) {
-        let place: u32 = rule / 64;
-        let word: &mut u64 = &mut self.due[place as usize];
+        let place = rule / 64;
+        let word = &mut self.due[place as usize];
         if *word == 0 {
             match self.words.peek() {
                 Some(&Reverse((_, at))) if at == place => {}
@@ -133,10 +130,10 @@ impl Agenda {
     #[inline(always)]
     fn take(&mut self) -> Option<u32> {
         loop {
-            let Reverse((_, place)): Reverse<(u64, u32)> = *self.words.peek()?;
-            let word: &mut u64 = &mut self.due[place as usize];
+            let Reverse((_, place)) = *self.words.peek()?;
+            let word = &mut self.due[place as usize];
             if *word != 0 {
-                let bit: u32 = word.trailing_zeros();
+                let bit = word.trailing_zeros();
                 *word &= *word - 1;
                 return Some(64 * place + bit);
             }

@@ -16,16 +16,16 @@ impl Standard {
     /// Replaces the matrix of a side by the pattern of its square, if that has at most `most`
     /// entries, and tells whether it changed.
     pub fn square(&mut self, side: Kind, most: usize) -> Result<bool, TooLarge> {
-        let (mut rows, mut row): (Lists, Vec<u32>) = (Lists::new(), Vec::new());
-        let mut last_seen_in: Vec<u32> = vec![u32::MAX; self.kinds.len()];
+        let (mut rows, mut row) = (Lists::new(), Vec::new());
+        let mut last_seen_in = vec![u32::MAX; self.kinds.len()];
         for (columns, node) in self.rows.iter().zip(0..) {
-            let unfolds: bool = self.kinds[node as usize] == side;
+            let unfolds = self.kinds[node as usize] == side;
             for column in columns {
-                let below: &[u32] = match unfolds && self.kinds[*column as usize] == side {
+                let below = match unfolds && self.kinds[*column as usize] == side {
                     true => self.rows.get(*column as usize),
                     false => std::slice::from_ref(column),
                 };
-                row.extend(below.iter().filter(|&&next: &&u32| {
+                row.extend(below.iter().filter(|&&next| {
                     std::mem::replace(&mut last_seen_in[next as usize], node) != node
                 }));
             }
@@ -34,7 +34,7 @@ impl Standard {
                 return Err(TooLarge);
             }
         }
-        let changed: bool = !rows.iter().eq(self.rows.iter());
+        let changed = !rows.iter().eq(self.rows.iter());
         self.rows = rows;
         Ok(changed)
     }
@@ -47,7 +47,7 @@ impl Standard {
         steps: Option<u32>,
         most: usize,
     ) -> Result<u32, TooLarge> {
-        let mut done: u32 = 0;
+        let mut done = 0;
         while Some(done) != steps && self.square(side, most)? {
             done += 1;
         }
@@ -57,18 +57,18 @@ impl Standard {
     /// Nguyen's Algorithm 1, and step (s2) after it: an And-row on a cycle of And-rows is false,
     /// and so is one that reads it. Returns the number of cycles.
     pub fn resolve_and_cycles(&mut self) -> usize {
-        let (mut is_false, mut cycles): (Vec<bool>, usize) = (vec![false; self.kinds.len()], 0);
+        let (mut is_false, mut cycles) = (vec![false; self.kinds.len()], 0);
         for nodes in self.components(Kind::And).iter() {
-            let first: usize = nodes[0] as usize;
-            let is_cycle: bool = self.is_cycle(nodes);
+            let first = nodes[0] as usize;
+            let is_cycle = self.is_cycle(nodes);
             cycles += usize::from(is_cycle);
-            if is_cycle || self.rows.get(first).iter().any(|&it: &u32| is_false[it as usize]) {
-                nodes.iter().for_each(|&node: &u32| is_false[node as usize] = true);
+            if is_cycle || self.rows.get(first).iter().any(|&it| is_false[it as usize]) {
+                nodes.iter().for_each(|&node| is_false[node as usize] = true);
             }
         }
-        let mut rows: Lists = Lists::new();
+        let mut rows = Lists::new();
         for (node, row) in self.rows.iter().enumerate() {
-            rows.add(row.iter().copied().filter(|_: &u32| !is_false[node]));
+            rows.add(row.iter().copied().filter(|_| !is_false[node]));
             if is_false[node] {
                 self.kinds[node] = Kind::Or;
             }
@@ -80,18 +80,18 @@ impl Standard {
     /// Nguyen's Algorithm 2: each Or-row on a cycle of Or-rows gets all the columns by which the
     /// cycle is entered. Returns the number of cycles.
     pub fn resolve_or_cycles(&mut self, most: usize) -> Result<usize, TooLarge> {
-        let mut cycle_of: Vec<Option<usize>> = vec![None; self.kinds.len()];
-        let (mut entrances, mut row): (Lists, Vec<u32>) = (Lists::new(), Vec::new());
-        for nodes in self.components(Kind::Or).iter().filter(|it: &&[u32]| self.is_cycle(it)) {
-            let cycle: Option<usize> = Some(entrances.len());
-            nodes.iter().for_each(|&node: &u32| cycle_of[node as usize] = cycle);
-            let columns = nodes.iter().flat_map(|&node: &u32| self.rows.get(node as usize));
-            row.extend(columns.filter(|&&column: &&u32| cycle_of[column as usize] != cycle));
+        let mut cycle_of = vec![None; self.kinds.len()];
+        let (mut entrances, mut row) = (Lists::new(), Vec::new());
+        for nodes in self.components(Kind::Or).iter().filter(|it| self.is_cycle(it)) {
+            let cycle = Some(entrances.len());
+            nodes.iter().for_each(|&node| cycle_of[node as usize] = cycle);
+            let columns = nodes.iter().flat_map(|&node| self.rows.get(node as usize));
+            row.extend(columns.filter(|&&column| cycle_of[column as usize] != cycle));
             add_row(&mut entrances, &mut row);
         }
-        let mut rows: Lists = Lists::new();
+        let mut rows = Lists::new();
         for (own, cycle) in self.rows.iter().zip(cycle_of) {
-            rows.add(cycle.map_or(own, |cycle: usize| entrances.get(cycle)).iter().copied());
+            rows.add(cycle.map_or(own, |cycle| entrances.get(cycle)).iter().copied());
             if rows.items().len() > most {
                 return Err(TooLarge);
             }
@@ -102,12 +102,12 @@ impl Standard {
 
     /// The strongly connected components of a side's rows, each after those that it reads.
     pub(super) fn components(&self, side: Kind) -> Lists {
-        let is_inner = |node: &u32| -> bool { self.kinds[*node as usize] == side };
-        let mut edges: Lists = Lists::new();
+        let is_inner = |node: &u32| self.kinds[*node as usize] == side;
+        let mut edges = Lists::new();
         for (row, node) in self.rows.iter().zip(0..) {
-            edges.add(row.iter().copied().filter(|it: &u32| is_inner(&node) && is_inner(it)));
+            edges.add(row.iter().copied().filter(|it| is_inner(&node) && is_inner(it)));
         }
-        let mut components: Lists = Lists::new();
+        let mut components = Lists::new();
         for nodes in Condensation::new(&edges, edges.len()).members.iter() {
             if is_inner(&nodes[0]) {
                 components.add(nodes.iter().copied());

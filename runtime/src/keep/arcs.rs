@@ -30,7 +30,7 @@ impl Degrees {
 
     /// Room for the counted arcs, among this many nodes. Each must then be [put](Arcs::put) once.
     pub fn room(self, nodes: usize) -> Arcs {
-        let mut starts: Vec<usize> = self.0;
+        let mut starts = self.0;
         starts.resize(nodes + 2, 0);
         for node in 2..starts.len() {
             starts[node] += starts[node - 1];
@@ -60,7 +60,7 @@ impl InOrder {
     /// Adds an arc, unless it comes too late.
     #[inline]
     pub fn add(&mut self, from: usize, arc: Arc) -> bool {
-        let Arcs { starts, arcs }: &mut Arcs = &mut self.0;
+        let Arcs { starts, arcs } = &mut self.0;
         if from + 1 < starts.len() {
             return false;
         }
@@ -82,7 +82,7 @@ impl Arcs {
     /// The second pass.
     #[inline]
     pub fn put(&mut self, from: usize, arc: Arc) {
-        let next: &mut usize = &mut self.starts[from + 1];
+        let next = &mut self.starts[from + 1];
         self.arcs[*next] = arc;
         *next += 1;
     }
@@ -104,10 +104,10 @@ impl Arcs {
 
     /// The strong components along the `wanted` arcs.
     pub(super) fn components(&self, wanted: impl Fn(&Arc) -> bool) -> Condensation {
-        let mut edges: Lists = Lists::new();
+        let mut edges = Lists::new();
         for node in 0..self.nodes() as u32 {
-            let arcs = self.from(node).iter().filter(|arc: &&Arc| wanted(arc));
-            edges.add(arcs.map(|arc: &Arc| arc.to));
+            let arcs = self.from(node).iter().filter(|arc| wanted(arc));
+            edges.add(arcs.map(|arc| arc.to));
         }
         Condensation::new(&edges, edges.len())
     }

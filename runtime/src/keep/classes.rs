@@ -39,8 +39,8 @@ impl Classes {
 
     /// Puts both ids of each pair in one class, from the next [`Classes::merge`] on.
     pub fn link(&mut self, pairs: &Relation) {
-        pairs.for_each(|pair: &[u32]| {
-            let [a, b]: [u32; 2] = [0, 1].map(|side: usize| self.root_of_id(pair[side]));
+        pairs.for_each(|pair| {
+            let [a, b] = [0, 1].map(|side| self.root_of_id(pair[side]));
             if a != b {
                 self.parents[a.max(b) as usize] = a.min(b);
                 self.touched.extend([a, b]);
@@ -49,7 +49,7 @@ impl Classes {
     }
 
     fn root_of_id(&mut self, id: u32) -> u32 {
-        let number: usize = self.ids.insert(&[id]);
+        let number = self.ids.insert(&[id]);
         if number == self.parents.len() {
             self.parents.push(number as u32);
             self.rows.push(Vec::new());
@@ -60,7 +60,7 @@ impl Classes {
 
     fn root(&mut self, mut number: u32) -> u32 {
         while self.parents[number as usize] != number {
-            let above: u32 = self.parents[self.parents[number as usize] as usize];
+            let above = self.parents[self.parents[number as usize] as usize];
             self.parents[number as usize] = above;
             number = above;
         }
@@ -69,13 +69,13 @@ impl Classes {
 
     /// Merges the classes that were linked, and returns the pairs that this adds.
     pub fn merge(&mut self, row_column: usize) -> Relation {
-        let touched: Vec<u32> = std::mem::take(&mut self.touched);
+        let touched = std::mem::take(&mut self.touched);
         let mut parts: Vec<[u32; 2]> =
-            touched.into_iter().map(|part: u32| [self.root(part), part]).collect();
+            touched.into_iter().map(|part| [self.root(part), part]).collect();
         parts.sort_unstable();
         parts.dedup();
         let (mut new, mut gained): (Shared, Vec<Word>) = Default::default();
-        for class in parts.chunk_by(|a: &[u32; 2], b: &[u32; 2]| a[0] == b[0]) {
+        for class in parts.chunk_by(|a, b| a[0] == b[0]) {
             let (mut newcomers, mut old): (Vec<u32>, Vec<Vec<Word>>) = Default::default();
             for &[_, part] in class {
                 match std::mem::take(&mut self.rows[part as usize]) {
@@ -83,10 +83,10 @@ impl Classes {
                     row => old.push(row),
                 }
             }
-            let mut ids: Vec<u32> = old.iter().flat_map(|row: &Vec<Word>| rows::ids(row)).collect();
+            let mut ids: Vec<u32> = old.iter().flat_map(|row| rows::ids(row)).collect();
             ids.extend(&newcomers);
             ids.sort();
-            let merged: &mut Vec<Word> = &mut self.rows[class[0][0] as usize];
+            let merged = &mut self.rows[class[0][0] as usize];
             rows::pack(ids, merged);
             new.add(newcomers, merged);
             for row in &old {
@@ -99,15 +99,15 @@ impl Classes {
 
     /// All pairs, in room that is linear in the members.
     pub fn pairs(&self, row_column: usize) -> Relation {
-        let mut all: Shared = Shared::default();
-        self.rows.iter().for_each(|row: &Vec<Word>| all.add(rows::ids(row), row));
+        let mut all = Shared::default();
+        self.rows.iter().for_each(|row| all.add(rows::ids(row), row));
         all.into_relation(row_column)
     }
 }
 
 impl Shared {
     fn add(&mut self, keys: impl IntoIterator<Item = u32>, row: &[Word]) {
-        let (before, start): (usize, usize) = (self.keys.len(), self.words.len());
+        let (before, start) = (self.keys.len(), self.words.len());
         self.keys.extend(keys);
         if self.keys.len() > before {
             self.words.extend_from_slice(row);
@@ -119,11 +119,11 @@ impl Shared {
     /// The pairs are symmetric, so one table serves as either layout. Making the other by
     /// transposition would copy every row.
     fn into_relation(self, row_column: usize) -> Relation {
-        let table = || -> Table {
-            let places = self.places.iter().map(|place: &Range<usize>| (0, place.clone()));
+        let table = || {
+            let places = self.places.iter().map(|place| (0, place.clone()));
             Table::from_shared_rows(self.keys.clone(), vec![self.words.clone()], places)
         };
-        let mut relation: Relation = Relation::from_counted_table(table(), row_column, self.pairs);
+        let mut relation = Relation::from_counted_table(table(), row_column, self.pairs);
         relation.add_layout(1 - row_column, table());
         relation
     }

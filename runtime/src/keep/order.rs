@@ -17,7 +17,7 @@ impl Order {
     /// A number that is lower for a better value. A NaN has the highest.
     #[inline]
     pub fn rank(self, value: u64) -> u64 {
-        let ascending: u64 = match self.kind {
+        let ascending = match self.kind {
             Kind::Float if self.is_nan(value) => return u64::MAX,
             Kind::Float if value & SIGN != 0 => !value,
             Kind::Float | Kind::Number => value ^ SIGN,
@@ -29,7 +29,7 @@ impl Order {
     /// The value with a rank, which is not that of a NaN.
     #[inline]
     pub fn value(self, rank: u64) -> u64 {
-        let ascending: u64 = if self.is_max { !rank } else { rank };
+        let ascending = if self.is_max { !rank } else { rank };
         match self.kind {
             Kind::Float if ascending & SIGN == 0 => !ascending,
             Kind::Float | Kind::Number => ascending ^ SIGN,

@@ -11,7 +11,7 @@ pub(super) struct Queue {
 
 impl Default for Queue {
     fn default() -> Self {
-        Self { buckets: std::array::from_fn(|_: usize| Vec::new()), last: 0 }
+        Self { buckets: std::array::from_fn(|_| Vec::new()), last: 0 }
     }
 }
 
@@ -29,12 +29,12 @@ impl Queue {
 
     /// Replaces `batch` by all the entries of the lowest rank. False if there are none.
     pub(super) fn take_lowest(&mut self, batch: &mut Vec<Entry>) -> bool {
-        let is_filled = |bucket: &Vec<Entry>| -> bool { !bucket.is_empty() };
+        let is_filled = |bucket: &Vec<Entry>| !bucket.is_empty();
         let Some(first) = self.buckets.iter().position(is_filled) else { return false };
         if first > 0 {
-            let mut entries: Vec<Entry> = std::mem::take(&mut self.buckets[first]);
-            self.last = entries.iter().map(|entry: &Entry| entry.0).fold(u64::MAX, u64::min);
-            entries.drain(..).for_each(|entry: Entry| self.push(entry));
+            let mut entries = std::mem::take(&mut self.buckets[first]);
+            self.last = entries.iter().map(|entry| entry.0).fold(u64::MAX, u64::min);
+            entries.drain(..).for_each(|entry| self.push(entry));
             self.buckets[first] = entries;
         }
         batch.clear();

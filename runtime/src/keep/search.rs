@@ -8,7 +8,7 @@ use std::collections::BinaryHeap;
 use std::sync::OnceLock;
 use std::sync::atomic::AtomicBool;
 
-use super::queue::{Entry, Queue};
+use super::queue::Queue;
 use super::{Arc, Arcs, Order, Stop, poll};
 use crate::cache::{prefetch, prefetch_ends};
 use crate::value::{Kind, float_bits};
@@ -54,12 +54,12 @@ impl<'a> Graph<'a> {
         order: Order,
         halt: &'a AtomicBool,
     ) -> Result<Self, Stop> {
-        let is_disorderly = |arc: &Arc| -> bool {
-            let is_negative: bool = order.kind != Kind::Unsigned && (arc.weight as i64) < 0;
+        let is_disorderly = |arc: &Arc| {
+            let is_negative = order.kind != Kind::Unsigned && (arc.weight as i64) < 0;
             order.is_nan(arc.weight)
                 || is_negative && operations[arc.label as usize] == Operation::Multiply
         };
-        let may_be: bool = order.kind == Kind::Float || operations.contains(&Operation::Multiply);
+        let may_be = order.kind == Kind::Float || operations.contains(&Operation::Multiply);
         if may_be && arcs.all().iter().any(is_disorderly) {
             return Err(Stop::Declined);
         }
@@ -69,10 +69,10 @@ impl<'a> Graph<'a> {
     /// The rank after an arc. Declines where integers wrap, or a product is infinite.
     #[inline]
     fn follow(&self, value: u64, arc: &Arc) -> Result<u64, Stop> {
-        let (a, b): (u64, u64) = (value, arc.weight);
+        let (a, b) = (value, arc.weight);
         let float = |op: fn(f64, f64) -> f64| float_bits(op(f64::from_bits(a), f64::from_bits(b)));
-        let ascending: Order = Order { is_max: false, ..self.order };
-        let next: Option<u64> = match (self.operations[arc.label as usize], self.order.kind) {
+        let ascending = Order { is_max: false, ..self.order };
+        let next = match (self.operations[arc.label as usize], self.order.kind) {
             (Operation::Add, Kind::Number) => {
                 (a as i64).checked_add(b as i64).map(i64::cast_unsigned)
             }
@@ -81,11 +81,12 @@ impl<'a> Graph<'a> {
             (Operation::Multiply, Kind::Number) => {
                 (a as i64).checked_mul(b as i64).map(i64::cast_unsigned)
             }
-            (Operation::Multiply, Kind::Float) => Some(float(std::ops::Mul::mul))
-                .filter(|&bits: &u64| f64::from_bits(bits).is_finite()),
+            (Operation::Multiply, Kind::Float) => {
+                Some(float(std::ops::Mul::mul)).filter(|&bits| f64::from_bits(bits).is_finite())
+            }
             (Operation::Multiply, _) => a.checked_mul(b),
             (extreme, _) => {
-                let is_less: bool = ascending.rank(a) < ascending.rank(b);
+                let is_less = ascending.rank(a) < ascending.rank(b);
                 Some(if is_less == (extreme == Operation::Min) { a } else { b })
             }
         };
@@ -95,7 +96,7 @@ impl<'a> Graph<'a> {
     /// Declines the one rank that marks a node as unreached, which is also that of a NaN.
     #[inline]
     fn rank(&self, value: u64) -> Result<u64, Stop> {
-        Some(self.order.rank(value)).filter(|&rank: &u64| rank != UNREACHED).ok_or(Stop::Declined)
+        Some(self.order.rank(value)).filter(|&rank| rank != UNREACHED).ok_or(Stop::Declined)
     }
 }
 
@@ -132,13 +133,13 @@ impl Search {
         } else {
             self.reached.sort_unstable();
         }
-        let ranks: &[u64] = &self.ranks;
-        Ok(self.reached.iter().map(|&node: &u32| (node, graph.order.value(ranks[node as usize]))))
+        let ranks = &self.ranks;
+        Ok(self.reached.iter().map(|&node| (node, graph.order.value(ranks[node as usize]))))
     }
 
     fn sow(&mut self, graph: &Graph, seeds: &[(u32, u64)]) -> Result<(), Stop> {
         self.ranks.resize(graph.arcs.nodes(), UNREACHED);
-        self.reached.drain(..).for_each(|node: u32| self.ranks[node as usize] = UNREACHED);
+        self.reached.drain(..).for_each(|node| self.ranks[node as usize] = UNREACHED);
         for &(node, value) in seeds {
             self.improve(node, graph.rank(value)?);
         }
@@ -147,7 +148,7 @@ impl Search {
 
     #[inline]
     fn improve(&mut self, node: u32, rank: u64) -> bool {
-        let known: u64 = self.ranks[node as usize];
+        let known = self.ranks[node as usize];
         if rank < known {
             self.ranks[node as usize] = rank;
             if known == UNREACHED {
@@ -163,24 +164,23 @@ impl Search {
         for &node in &self.reached {
             self.queue.push((self.ranks[node as usize], node));
         }
-        let mut batch: Vec<Entry> = Vec::new();
+        let mut batch = Vec::new();
         while self.queue.take_lowest(&mut batch) {
-            batch.retain(|&(rank, node): &Entry| self.ranks[node as usize] == rank);
+            batch.retain(|&(rank, node)| self.ranks[node as usize] == rank);
             for part in batch.chunks(FETCHED) {
                 poll(graph.halt)?;
-                let lists = || part.iter().map(|&(_, node): &Entry| graph.arcs.from(node));
+                let lists = || part.iter().map(|&(_, node)| graph.arcs.from(node));
                 lists().for_each(prefetch_ends);
-                for arcs in lists().filter(|_: &&[Arc]| self.ranks.len() > CACHED_NODES) {
+                for arcs in lists().filter(|_| self.ranks.len() > CACHED_NODES) {
                     arcs.iter()
                         .take(FETCHED)
-                        .for_each(|arc: &Arc| prefetch(&self.ranks[arc.to as usize]));
+                        .for_each(|arc| prefetch(&self.ranks[arc.to as usize]));
                 }
                 for &(rank, node) in part {
-                    let (value, arcs): (u64, &[Arc]) =
-                        (graph.order.value(rank), graph.arcs.from(node));
+                    let (value, arcs) = (graph.order.value(rank), graph.arcs.from(node));
                     self.steps += arcs.len() as u64;
                     for arc in arcs {
-                        let next: u64 = graph.follow(value, arc)?;
+                        let next = graph.follow(value, arc)?;
                         if self.improve(arc.to, next) {
                             if next < rank {
                                 return Ok(false);
@@ -196,20 +196,19 @@ impl Search {
 
     /// Bellman and Ford's method within each component, with the earliest component first.
     fn correct(&mut self, graph: &Graph) -> Result<(), Stop> {
-        let components: &[u32] =
-            graph.components.get_or_init(|| graph.arcs.components(|_: &Arc| true).component);
+        let components = graph.components.get_or_init(|| graph.arcs.components(|_| true).component);
         self.parents.resize(components.len(), (NO_NODE, 0));
         self.is_waiting.resize(components.len(), false);
-        let mut waiting: BinaryHeap<(u32, Reverse<u64>, u32)> = BinaryHeap::new();
+        let mut waiting = BinaryHeap::new();
         for &node in &self.reached {
             (self.parents[node as usize], self.is_waiting[node as usize]) = ((NO_NODE, 0), true);
             waiting.push((components[node as usize], Reverse(0), node));
         }
-        let (mut turn, mut next_look): (u64, u64) = (0, 0);
+        let (mut turn, mut next_look) = (0, 0);
         while let Some((_, _, node)) = waiting.pop() {
             poll(graph.halt)?;
             self.is_waiting[node as usize] = false;
-            let value: u64 = graph.order.value(self.ranks[node as usize]);
+            let value = graph.order.value(self.ranks[node as usize]);
             for arc in graph.arcs.from(node) {
                 self.steps += 1;
                 if self.improve(arc.to, graph.follow(value, arc)?) {
@@ -234,13 +233,13 @@ impl Search {
         let mut met_from: hashbrown::HashMap<u32, u32, foldhash::fast::FixedState> =
             hashbrown::HashMap::default();
         for &start in &self.reached {
-            let mut node: u32 = start;
+            let mut node = start;
             while node != NO_NODE {
                 match met_from.insert(node, start) {
                     None => node = self.parents[node as usize].0,
                     Some(earlier) if earlier != start => break,
                     Some(_)
-                        if graph.operations.iter().all(|&op: &Operation| op == Operation::Add)
+                        if graph.operations.iter().all(|&op| op == Operation::Add)
                             || self.grows(graph, node) =>
                     {
                         return Err(Stop::Diverges(self.parents[node as usize].1));
@@ -254,15 +253,15 @@ impl Search {
 
     /// Whether the cycle of parents through a node multiplies a float that improves away from 0.
     fn grows(&self, graph: &Graph, start: u32) -> bool {
-        let value: f64 = f64::from_bits(graph.order.value(self.ranks[start as usize]));
-        let is_outward: bool = if graph.order.is_max { value > 0.0 } else { value < 0.0 };
-        let (mut node, mut gain): (u32, f64) = (start, 1.0);
+        let value = f64::from_bits(graph.order.value(self.ranks[start as usize]));
+        let is_outward = if graph.order.is_max { value > 0.0 } else { value < 0.0 };
+        let (mut node, mut gain) = (start, 1.0);
         loop {
-            let parent: u32 = self.parents[node as usize].0;
-            let factors = graph.arcs.from(parent).iter().filter(|arc: &&Arc| {
+            let parent = self.parents[node as usize].0;
+            let factors = graph.arcs.from(parent).iter().filter(|arc| {
                 arc.to == node && graph.operations[arc.label as usize] == Operation::Multiply
             });
-            gain *= factors.map(|arc: &Arc| f64::from_bits(arc.weight)).fold(0.0, f64::max);
+            gain *= factors.map(|arc| f64::from_bits(arc.weight)).fold(0.0, f64::max);
             node = parent;
             if node == start {
                 return graph.order.kind == Kind::Float && is_outward && gain > SURE_GAIN;

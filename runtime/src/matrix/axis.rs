@@ -16,9 +16,9 @@ impl IdSet {
     pub(super) fn of_columns(relations: &[Relation], mut columns: Vec<Column>) -> Self {
         columns.sort_unstable();
         columns.dedup();
-        let mut set: Self = Self::default();
+        let mut set = Self::default();
         for (relation, column) in columns {
-            let (table, row_column): (&Table, usize) =
+            let (table, row_column) =
                 (relations[relation].primary(), relations[relation].row_column());
             if column == row_column {
                 set.add_rows(table);
@@ -31,42 +31,42 @@ impl IdSet {
 
     /// Adds the ids at one place of a table's keys.
     pub(super) fn add_keys(&mut self, table: &Table, place: usize) {
-        (0..table.len()).for_each(|slot: usize| self.add(&[rows::word_of(table.key(slot)[place])]));
+        (0..table.len()).for_each(|slot| self.add(&[rows::word_of(table.key(slot)[place])]));
     }
 
     /// Adds the ids in a table's rows.
     fn add_rows(&mut self, table: &Table) {
-        (0..table.len()).for_each(|slot: usize| self.add(table.row(slot)));
+        (0..table.len()).for_each(|slot| self.add(table.row(slot)));
     }
 
     pub(super) fn unite(&mut self, other: &Self) {
         self.blocks.resize(self.blocks.len().max(other.blocks.len()), 0);
         let pairs = self.blocks.iter_mut().zip(&other.blocks);
-        pairs.for_each(|(held, &new): (&mut u32, &u32)| *held |= new);
+        pairs.for_each(|(held, &new)| *held |= new);
     }
 
     pub(super) fn intersect(&mut self, other: &Self) {
         self.blocks.truncate(other.blocks.len());
         let pairs = self.blocks.iter_mut().zip(&other.blocks);
-        pairs.for_each(|(held, &kept): (&mut u32, &u32)| *held &= kept);
+        pairs.for_each(|(held, &kept)| *held &= kept);
     }
 
     /// Whether it has an id of the row.
     #[inline]
     pub(super) fn meets(&self, row: &[Word]) -> bool {
-        row.iter().any(|&word: &Word| self.bits(rows::block(word)) & rows::bits(word) != 0)
+        row.iter().any(|&word| self.bits(rows::block(word)) & rows::bits(word) != 0)
     }
 
     /// Appends the words of a row with only the ids that it lacks, and none that is then empty.
     #[inline]
     pub(super) fn others_in(&self, row: &[Word], out: &mut Vec<Word>) {
-        let rest = row.iter().map(|&word: &Word| word & !Word::from(self.bits(rows::block(word))));
-        out.extend(rest.filter(|&word: &Word| rows::bits(word) != 0));
+        let rest = row.iter().map(|&word| word & !Word::from(self.bits(rows::block(word))));
+        out.extend(rest.filter(|&word| rows::bits(word) != 0));
     }
 
     #[inline]
     pub(super) fn add(&mut self, row: &[Word]) {
-        let end: usize = row.last().map_or(0, |&last: &Word| rows::block(last) as usize + 1);
+        let end = row.last().map_or(0, |&last| rows::block(last) as usize + 1);
         if end > self.blocks.len() {
             self.blocks.resize(end, 0);
         }
@@ -88,8 +88,8 @@ impl IdSet {
     /// The ids as a row.
     pub(super) fn row(&self) -> Vec<Word> {
         (self.blocks.iter().zip(0..))
-            .filter(|&(&bits, _): &(&u32, u32)| bits != 0)
-            .map(|(&bits, block): (&u32, u32)| rows::word(block, bits))
+            .filter(|&(&bits, _)| bits != 0)
+            .map(|(&bits, block)| rows::word(block, bits))
             .collect()
     }
 }
@@ -102,8 +102,8 @@ pub(super) struct Sieve {
 
 impl Sieve {
     pub(super) fn new(joint: &Joint, relations: &[Relation]) -> Self {
-        let read = |filter: &Filter| -> (IdSet, u32) {
-            let set: IdSet = IdSet::of_columns(relations, vec![(filter.relation, filter.column)]);
+        let read = |filter: &Filter| {
+            let set = IdSet::of_columns(relations, vec![(filter.relation, filter.column)]);
             (set, if filter.negated { u32::MAX } else { 0 })
         };
         Self { sets: joint.filters.iter().map(read).collect() }
@@ -112,8 +112,7 @@ impl Sieve {
     /// Which ids of a block pass.
     #[inline]
     fn bits(&self, block: u32) -> u32 {
-        (self.sets.iter())
-            .fold(u32::MAX, |kept: u32, (set, flip): &(IdSet, u32)| kept & (set.bits(block) ^ flip))
+        (self.sets.iter()).fold(u32::MAX, |kept, (set, flip)| kept & (set.bits(block) ^ flip))
     }
 
     #[inline]
@@ -123,8 +122,8 @@ impl Sieve {
 
     /// Keeps the ids of a row that pass, and no empty word.
     pub(super) fn sift(&self, row: &mut Vec<Word>) {
-        row.retain_mut(|word: &mut Word| {
-            let block: u32 = rows::block(*word);
+        row.retain_mut(|word| {
+            let block = rows::block(*word);
             *word &= rows::word(block, self.bits(block));
             rows::bits(*word) != 0
         });
@@ -148,15 +147,13 @@ pub(super) enum Axis {
 impl Axis {
     /// At most a third longer than the set is large: so few gaps cost less than renumbering.
     pub(super) fn new(set: IdSet) -> Self {
-        let ids: Vec<u32> = set.ids();
-        let end: usize = ids.last().map_or(0, |&last: &u32| last as usize + 1);
+        let ids = set.ids();
+        let end = ids.last().map_or(0, |&last| last as usize + 1);
         if end * 3 <= ids.len() * 4 {
             return Self::Whole(end);
         }
         let ranks: Vec<u32> = (set.blocks.iter())
-            .scan(0, |rank: &mut u32, bits: &u32| {
-                Some(std::mem::replace(rank, *rank + bits.count_ones()))
-            })
+            .scan(0, |rank, bits| Some(std::mem::replace(rank, *rank + bits.count_ones())))
             .collect();
         Self::Compact { set, ranks, ids }
     }
@@ -182,7 +179,7 @@ impl Axis {
         match self {
             Self::Whole(len) => ((id as usize) < *len).then_some(id),
             Self::Compact { set, ranks, .. } => {
-                let (bits, bit): (u32, u32) = (set.bits(id >> 5), 1 << (id & 31));
+                let (bits, bit) = (set.bits(id >> 5), 1 << (id & 31));
                 (bits & bit != 0).then(|| ranks[id as usize >> 5] + (bits & (bit - 1)).count_ones())
             }
         }

@@ -25,14 +25,14 @@ impl Lists {
     /// `len` lists from pairs of a list's number and an item, by counting sort.
     pub fn group(len: usize, pairs: impl Iterator<Item = [u32; 2]> + Clone) -> Self {
         // Counts sit two places up, so that filling moves each start into its own place.
-        let mut starts: Vec<usize> = vec![0; len + 2];
-        pairs.clone().for_each(|[list, _]: [u32; 2]| starts[list as usize + 2] += 1);
+        let mut starts = vec![0; len + 2];
+        pairs.clone().for_each(|[list, _]| starts[list as usize + 2] += 1);
         for list in 2..starts.len() {
             starts[list] += starts[list - 1];
         }
-        let mut items: Vec<u32> = vec![0; starts[len + 1]];
-        pairs.for_each(|[list, item]: [u32; 2]| {
-            let next: &mut usize = &mut starts[list as usize + 1];
+        let mut items = vec![0; starts[len + 1]];
+        pairs.for_each(|[list, item]| {
+            let next = &mut starts[list as usize + 1];
             items[*next] = item;
             *next += 1;
         });
@@ -66,13 +66,12 @@ impl Lists {
         height: usize,
         entry: impl Fn(usize, usize) -> f64,
     ) -> SparseColMat<usize, f64> {
-        let (width, mut values): (usize, Vec<f64>) =
-            (self.len(), Vec::with_capacity(self.items.len()));
+        let (width, mut values) = (self.len(), Vec::with_capacity(self.items.len()));
         for column in 0..width {
-            values.extend(self.get(column).iter().map(|&row: &u32| entry(row as usize, column)));
+            values.extend(self.get(column).iter().map(|&row| entry(row as usize, column)));
         }
-        let rows: Vec<usize> = self.items.iter().map(|&row: &u32| row as usize).collect();
-        let pattern: SymbolicSparseColMat<usize> =
+        let rows: Vec<usize> = self.items.iter().map(|&row| row as usize).collect();
+        let pattern =
             SymbolicSparseColMat::new_unsorted_checked(height, width, self.starts, None, rows);
         SparseColMat::new(pattern, values)
     }
@@ -96,7 +95,7 @@ impl Lists {
 
     /// Each list in turn.
     pub fn iter(&self) -> impl Iterator<Item = &[u32]> + Clone {
-        self.starts.windows(2).map(|ends: &[usize]| &self.items[ends[0]..ends[1]])
+        self.starts.windows(2).map(|ends| &self.items[ends[0]..ends[1]])
     }
 
     /// One list.

@@ -32,9 +32,9 @@ use crate::store::Relation;
 /// # Panics
 /// If the kernel needs faer and the feature `solve` is off.
 pub fn solve(system: &System, relations: &mut Vec<Relation>, halt: &AtomicBool) -> Option<u64> {
-    let count: usize = relations.len();
-    let (binary, operands): (System, Operands) = Operands::lower(system, relations, halt);
-    let steps: Option<u64> = if system.slices.is_empty() {
+    let count = relations.len();
+    let (binary, operands) = Operands::lower(system, relations, halt);
+    let steps = if system.slices.is_empty() {
         operands.fill(&[], relations, halt);
         run(&binary.unknowns, &binary.kernel, relations, halt)
     } else {
@@ -42,7 +42,7 @@ pub fn solve(system: &System, relations: &mut Vec<Relation>, halt: &AtomicBool) 
     };
     relations.truncate(count);
     // A halt may also have cut an operand short.
-    steps.filter(|_: &u64| !halt.load(Ordering::Relaxed))
+    steps.filter(|_| !halt.load(Ordering::Relaxed))
 }
 
 /// Solves equations whose links are all binary relations, with no masks of their own.

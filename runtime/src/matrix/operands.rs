@@ -5,7 +5,7 @@
 
 use std::sync::atomic::AtomicBool;
 
-use fixplan_equations::{Filter, Joint, Link, Mask, Slice, System, Term, Unknown};
+use fixplan_equations::{Filter, Link, Mask, Slice, System, Term, Unknown};
 
 use super::linear;
 use super::slices::Projection;
@@ -43,17 +43,16 @@ impl Operands {
         relations: &mut Vec<Relation>,
         halt: &AtomicBool,
     ) -> (System, Self) {
-        let operands: Self =
-            Self { first: relations.len(), sliced: Vec::new(), projected: Vec::new() };
-        let mut lowering: Lowering = Lowering { operands, slices: &system.slices, relations, halt };
-        let mut binary: System = System { slices: Vec::new(), ..system.clone() };
+        let operands = Self { first: relations.len(), sliced: Vec::new(), projected: Vec::new() };
+        let mut lowering = Lowering { operands, slices: &system.slices, relations, halt };
+        let mut binary = System { slices: Vec::new(), ..system.clone() };
         for unknown in &mut binary.unknowns {
             let Link { relation, columns, .. } = lowering.link(unknown.link());
             *unknown = Unknown { relation, columns, ..*unknown };
         }
         for term in binary.kernel.terms_mut() {
-            let is_head = |unknown: &Unknown| -> bool { unknown.relation == term.head };
-            let head: Option<usize> = system.unknowns.iter().position(is_head);
+            let is_head = |unknown: &Unknown| unknown.relation == term.head;
+            let head = system.unknowns.iter().position(is_head);
             term.head = binary.unknowns[head.expect("a head is an unknown")].relation;
             lowering.term(term);
         }
@@ -69,15 +68,14 @@ impl Operands {
 
     /// The projection behind an operand that changes from slice to slice.
     pub(super) fn projection(&self, relation: usize) -> &Projection {
-        match self.sliced.iter().find(|(other, _): &&(usize, Operand)| *other == relation) {
+        match self.sliced.iter().find(|(other, _)| *other == relation) {
             Some((_, Operand::Columns(projection))) => projection,
             _ => panic!("an unknown of a sliced system is a projection"),
         }
     }
 
     fn is_sliced(&self, relation: usize) -> bool {
-        relation >= self.first
-            && self.sliced.iter().any(|(other, _): &(usize, Operand)| *other == relation)
+        relation >= self.first && self.sliced.iter().any(|(other, _)| *other == relation)
     }
 }
 
@@ -92,25 +90,24 @@ impl Operand {
 
 impl Lowering<'_> {
     fn term(&mut self, term: &mut Term) {
-        term.links.iter_mut().for_each(|link: &mut Link| *link = self.link(*link));
-        term.masks.iter_mut().for_each(|mask: &mut Mask| *mask = self.mask(*mask));
-        for filter in term.joints.iter_mut().flat_map(|joint: &mut Joint| &mut joint.filters) {
+        term.links.iter_mut().for_each(|link| *link = self.link(*link));
+        term.masks.iter_mut().for_each(|mask| *mask = self.mask(*mask));
+        for filter in term.joints.iter_mut().flat_map(|joint| &mut joint.filters) {
             if self.slice_of(filter.relation).is_some() {
-                let relation: usize = self.project(filter.relation, vec![filter.column]);
+                let relation = self.project(filter.relation, vec![filter.column]);
                 *filter = Filter { relation, column: 0, ..*filter };
             }
         }
         for (place, mask) in std::mem::take(&mut term.link_masks) {
-            let masked: Term =
+            let masked =
                 Term { masks: vec![self.mask(mask)], ..Term::product(0, vec![term.links[place]]) };
-            let is_sliced: bool =
-                masked.matrices().any(|link: Link| self.operands.is_sliced(link.relation));
+            let is_sliced = masked.matrices().any(|link| self.operands.is_sliced(link.relation));
             term.links[place] = Link::of(self.add(Operand::Masked(masked), is_sliced));
         }
     }
 
     fn mask(&mut self, mask: Mask) -> Mask {
-        mask.link().map_or(mask, |link: Link| Mask::Within(self.link(link)))
+        mask.link().map_or(mask, |link| Mask::Within(self.link(link)))
     }
 
     fn link(&mut self, link: Link) -> Link {
@@ -125,24 +122,22 @@ impl Lowering<'_> {
 
     /// The number of the relation that holds one or two ascending columns of another.
     fn project(&mut self, relation: usize, columns: Vec<usize>) -> usize {
-        let wanted: (usize, Vec<usize>) = (relation, columns);
+        let wanted = (relation, columns);
         let mut known = self.operands.projected.iter();
-        if let Some((_, made)) = known.find(|(of, _): &&((usize, Vec<usize>), usize)| *of == wanted)
-        {
+        if let Some((_, made)) = known.find(|(of, _)| *of == wanted) {
             return *made;
         }
-        let carried: Vec<Option<usize>> =
-            self.slice_of(relation).map_or(Vec::new(), |slice: &Slice| slice.columns.clone());
-        let is_sliced: bool = !carried.is_empty();
-        let projection: Projection = Projection::new(relation, &wanted.1, carried, self.relations);
-        let made: usize = self.add(Operand::Columns(projection), is_sliced);
+        let carried = self.slice_of(relation).map_or(Vec::new(), |slice| slice.columns.clone());
+        let is_sliced = !carried.is_empty();
+        let projection = Projection::new(relation, &wanted.1, carried, self.relations);
+        let made = self.add(Operand::Columns(projection), is_sliced);
         self.operands.projected.push((wanted, made));
         made
     }
 
     fn add(&mut self, operand: Operand, is_sliced: bool) -> usize {
-        let number: usize = self.relations.len();
-        let relation: Relation = if is_sliced {
+        let number = self.relations.len();
+        let relation = if is_sliced {
             self.operands.sliced.push((number, operand));
             Relation::new(2, 1)
         } else {
@@ -153,6 +148,6 @@ impl Lowering<'_> {
     }
 
     fn slice_of(&self, relation: usize) -> Option<&Slice> {
-        self.slices.iter().find(|slice: &&Slice| slice.relation == relation)
+        self.slices.iter().find(|slice| slice.relation == relation)
     }
 }

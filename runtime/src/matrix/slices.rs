@@ -33,13 +33,13 @@ impl Projection {
         carried: Vec<Option<usize>>,
         relations: &mut [Relation],
     ) -> Self {
-        let stored: &mut Relation = &mut relations[relation];
-        let mut layouts = stored.tables().map(|(row_column, _): (usize, &Table)| row_column);
-        let row_column: Option<usize> = layouts.find(|column: &usize| columns.contains(column));
+        let stored = &mut relations[relation];
+        let mut layouts = stored.tables().map(|(row_column, _)| row_column);
+        let row_column = layouts.find(|column| columns.contains(column));
         drop(layouts);
-        let row_column: usize = row_column.unwrap_or(columns[columns.len() - 1]);
+        let row_column = row_column.unwrap_or(columns[columns.len() - 1]);
         stored.ensure(row_column, None);
-        let table: &Table = stored.table(row_column, None).expect("the layout was built");
+        let table = stored.table(row_column, None).expect("the layout was built");
         let (mut slots, mut values): (HashMap<Vec<u32>, Vec<u32>>, Vec<u32>) = Default::default();
         for slot in 0..table.len() {
             let value = |&column: &usize| table.key(slot)[place_in_key(column, row_column)];
@@ -50,27 +50,23 @@ impl Projection {
                 None => drop(slots.insert(values.clone(), vec![slot as u32])),
             }
         }
-        let key_column: Option<usize> =
-            columns.iter().copied().find(|&column: &usize| column != row_column);
+        let key_column = columns.iter().copied().find(|&column| column != row_column);
         Self { relation, row_column, key_column, carried, slots }
     }
 
     /// The tuples of the slice with these values.
     pub(super) fn of_slice(&self, values: &[u32], relations: &[Relation]) -> Relation {
-        let table: &Table =
+        let table =
             relations[self.relation].table(self.row_column, None).expect("the layout was built");
         let own = self.carried.iter().zip(values);
-        let own: Vec<u32> = own
-            .filter_map(|(column, &value): (&Option<usize>, &u32)| column.and(Some(value)))
-            .collect();
-        let place: Option<usize> =
-            self.key_column.map(|column: usize| place_in_key(column, self.row_column));
-        let mut slice: Table = Table::new(usize::from(place.is_some()));
+        let own: Vec<u32> = own.filter_map(|(column, &value)| column.and(Some(value))).collect();
+        let place = self.key_column.map(|column| place_in_key(column, self.row_column));
+        let mut slice = Table::new(usize::from(place.is_some()));
         for &slot in self.slots.get(&own).into_iter().flatten() {
-            let key: Option<u32> = place.map(|place: usize| table.key(slot as usize)[place]);
+            let key = place.map(|place| table.key(slot as usize)[place]);
             slice.add(key.as_slice(), table.row(slot as usize));
         }
-        let is_row_last: bool = self.key_column.is_some_and(|key: usize| key < self.row_column);
+        let is_row_last = self.key_column.is_some_and(|key| key < self.row_column);
         Relation::from_table(slice, usize::from(is_row_last))
     }
 }
@@ -87,10 +83,9 @@ struct Stack<'a> {
 
 impl Stack<'_> {
     fn add(&mut self, values: &[u32], slice: &mut Relation) {
-        let side: usize = *self.side.get_or_insert(slice.row_column());
-        let (key_column, row_column): (usize, usize) =
-            (self.unknown.columns[1 - side], self.unknown.columns[side]);
-        let mut key: Vec<u32> = vec![0; self.table.width()];
+        let side = *self.side.get_or_insert(slice.row_column());
+        let (key_column, row_column) = (self.unknown.columns[1 - side], self.unknown.columns[side]);
+        let mut key = vec![0; self.table.width()];
         for (&column, &value) in self.carried.iter().flatten().zip(values) {
             key[place_in_key(column, row_column)] = value;
         }
@@ -110,7 +105,7 @@ pub(super) fn solve_each(
     relations: &mut [Relation],
     halt: &AtomicBool,
 ) -> Option<u64> {
-    let (mut slices, mut stacks): (Vec<&Vec<u32>>, Vec<Stack>) = (Vec::new(), Vec::new());
+    let (mut slices, mut stacks) = (Vec::new(), Vec::new());
     for (unknown, lowered) in system.unknowns.iter().zip(&binary.unknowns) {
         let Projection { slots, carried, .. } = operands.projection(lowered.relation);
         slices.extend(slots.keys());
@@ -118,7 +113,7 @@ pub(super) fn solve_each(
     }
     slices.sort_unstable();
     slices.dedup();
-    let mut steps: u64 = 0;
+    let mut steps = 0;
     for values in slices {
         operands.fill(values, relations, halt);
         steps += super::run(&binary.unknowns, &binary.kernel, relations, halt)?;
@@ -130,7 +125,7 @@ pub(super) fn solve_each(
         }
     }
     for Stack { unknown, side, table, .. } in stacks {
-        let row_column: usize = unknown.columns[side.unwrap_or(1)];
+        let row_column = unknown.columns[side.unwrap_or(1)];
         relations[unknown.relation] = Relation::from_table(table, row_column);
     }
     Some(steps)

@@ -2,7 +2,7 @@
 
 use fixplan_equations::Link;
 
-use crate::rows::{self, Word};
+use crate::rows::{self};
 use crate::store::{Relation, Table};
 
 /// Makes sure that a link's relation is stored by the link's rows.
@@ -18,11 +18,11 @@ pub(super) fn rows_of(link: Link, relations: &[Relation]) -> &Table {
 /// Visits the pairs of a link's relation in no particular order, whichever layout is stored.
 #[inline]
 pub(super) fn for_each_pair(link: Link, relations: &[Relation], mut visit: impl FnMut(u32, u32)) {
-    let relation: &Relation = &relations[link.relation];
-    let flipped: bool = relation.row_column() != link.columns[1];
-    relation.primary().iter().for_each(|(key, row): (&[u32], &[Word])| {
-        rows::ids(row).for_each(|id: u32| {
-            let (from, to): (u32, u32) = if flipped { (id, key[0]) } else { (key[0], id) };
+    let relation = &relations[link.relation];
+    let flipped = relation.row_column() != link.columns[1];
+    relation.primary().iter().for_each(|(key, row)| {
+        rows::ids(row).for_each(|id| {
+            let (from, to) = if flipped { (id, key[0]) } else { (key[0], id) };
             visit(from, to);
         });
     });

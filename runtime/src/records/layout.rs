@@ -49,7 +49,7 @@ pub struct Malformed {
 impl Constructor {
     /// The tag of its records.
     pub fn tag(&self, symbols: &mut Symbols) -> u64 {
-        let kinds = self.fields.iter().map(|field: &Field| field.kind);
+        let kinds = self.fields.iter().map(|field| field.kind);
         symbols.intern(&tag(self.branch.as_deref(), kinds))
     }
 
@@ -62,10 +62,10 @@ impl Layout {
     /// Reads a whole text as Soufflé does. A symbol ends before a comma or the closing bracket,
     /// unless it stands in quotes.
     pub fn parse(&self, text: &str, symbols: &mut Symbols) -> Result<u64, Malformed> {
-        let mut reader: Reader = Reader { text, rest: text };
+        let mut reader = Reader { text, rest: text };
         // The records that have begun, each with the place of its tag in `words`.
         let (mut open, mut words): (Vec<(&Constructor, usize)>, Vec<u64>) = Default::default();
-        let mut due: Option<usize> = Some(self.root);
+        let mut due = Some(self.root);
         loop {
             if let Some(ty) = due.take() {
                 match reader.opening(&self.types[ty])? {
@@ -79,10 +79,10 @@ impl Layout {
             let Some(&(constructor, start)) = open.last() else {
                 return reader.end().map(|()| words[0]);
             };
-            let done: usize = words.len() - start - 1;
+            let done = words.len() - start - 1;
             let Some(field) = constructor.fields.get(done) else {
                 reader.closing(constructor)?;
-                let record: u64 = symbols.records.pack(&words[start..]);
+                let record = symbols.records.pack(&words[start..]);
                 words.truncate(start);
                 words.push(record);
                 open.pop();
@@ -110,21 +110,20 @@ impl<'a> Reader<'a> {
         &mut self,
         constructors: &'c [Constructor],
     ) -> Result<Option<&'c Constructor>, Malformed> {
-        if constructors.iter().all(|one: &Constructor| one.branch.is_none()) {
+        if constructors.iter().all(|one| one.branch.is_none()) {
             return match constructors.first() {
                 _ if self.eat("nil") => Ok(None),
                 Some(only) if self.eat("[") => Ok(Some(only)),
                 _ => Err(self.fail("`[` or `nil`")),
             };
         }
-        let is_marked: bool = self.eat("$");
-        let name: &str = self
-            .before(|letter: char| !letter.is_alphanumeric() && !matches!(letter, '_' | '?' | '.'));
-        let is_it =
-            |one: &&Constructor| -> bool { is_marked && one.branch.as_deref() == Some(name) };
+        let is_marked = self.eat("$");
+        let name =
+            self.before(|letter| !letter.is_alphanumeric() && !matches!(letter, '_' | '?' | '.'));
+        let is_it = |one: &&Constructor| is_marked && one.branch.as_deref() == Some(name);
         let Some(found) = constructors.iter().find(is_it) else {
-            let names = constructors.iter().flat_map(|one: &Constructor| &one.branch);
-            let names: Vec<String> = names.map(|name: &String| format!("`${name}`")).collect();
+            let names = constructors.iter().flat_map(|one| &one.branch);
+            let names: Vec<String> = names.map(|name| format!("`${name}`")).collect();
             return Err(self.fail(format!("one of {}", names.join(", "))));
         };
         self.rest = &self.rest[name.len()..];
@@ -135,9 +134,9 @@ impl<'a> Reader<'a> {
     }
 
     fn closing(&mut self, constructor: &Constructor) -> Result<(), Malformed> {
-        let is_bare: bool =
+        let is_bare =
             constructor.branch.is_some() && constructor.fields.is_empty() && !self.eat("(");
-        let closer: char = constructor.closer();
+        let closer = constructor.closer();
         match is_bare || self.eat(closer.encode_utf8(&mut [0; 4])) {
             true => Ok(()),
             false => Err(self.fail(format!("`{closer}` after the last field"))),
@@ -152,13 +151,13 @@ impl<'a> Reader<'a> {
     ) -> Result<u64, Malformed> {
         self.rest = self.rest.trim_ascii_start();
         if field.kind == Kind::Symbol && self.eat("\"") {
-            return self.quoted().map(|text: String| symbols.intern(&text));
+            return self.quoted().map(|text| symbols.intern(&text));
         }
-        let word: &str = self.before(|letter: char| letter == ',' || letter == closer);
-        let bits: u64 = match field.kind {
+        let word = self.before(|letter| letter == ',' || letter == closer);
+        let bits = match field.kind {
             Kind::Symbol => symbols.intern(word),
             kind => parse_number(kind, word.trim_ascii_end()).ok_or_else(|| {
-                let what: &str = match kind {
+                let what = match kind {
                     Kind::Number => "a number",
                     Kind::Unsigned => "an unsigned",
                     _ => "a float",
@@ -172,8 +171,7 @@ impl<'a> Reader<'a> {
 
     /// What follows an opening quote.
     fn quoted(&mut self) -> Result<String, Malformed> {
-        let (mut text, mut letters): (String, std::str::Chars<'a>) =
-            (String::new(), self.rest.chars());
+        let (mut text, mut letters) = (String::new(), self.rest.chars());
         while let Some(letter) = letters.next() {
             match letter {
                 '"' => {
@@ -200,7 +198,7 @@ impl<'a> Reader<'a> {
     /// Skips blanks, and then `word` if it is next.
     fn eat(&mut self, word: &str) -> bool {
         self.rest = self.rest.trim_ascii_start();
-        self.rest.strip_prefix(word).map(|rest: &'a str| self.rest = rest).is_some()
+        self.rest.strip_prefix(word).map(|rest| self.rest = rest).is_some()
     }
 
     fn fail(&self, expected: impl Into<String>) -> Malformed {

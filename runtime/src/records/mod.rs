@@ -48,7 +48,7 @@ impl Records {
 
     /// That record, if it has been made.
     pub fn find(&self, words: &[u64]) -> Option<u64> {
-        self.all.find(words).map(|place: u64| place + 1)
+        self.all.find(words).map(|place| place + 1)
     }
 
     /// The tag of a record and then its fields. Nothing for `nil`.
@@ -72,10 +72,8 @@ impl Records {
 
 /// The text of a tag.
 pub fn tag(branch: Option<&str>, kinds: impl IntoIterator<Item = Kind>) -> String {
-    let letters = kinds.into_iter().map(|kind: Kind| LETTERS[kind as usize].0);
-    letters
-        .chain(branch.into_iter().flat_map(|name: &str| "$".chars().chain(name.chars())))
-        .collect()
+    let letters = kinds.into_iter().map(|kind| LETTERS[kind as usize].0);
+    letters.chain(branch.into_iter().flat_map(|name| "$".chars().chain(name.chars()))).collect()
 }
 
 /// A record that is not `nil`.
@@ -90,15 +88,15 @@ pub struct Opened<'a> {
 impl<'a> Opened<'a> {
     /// Nothing for `nil`.
     pub fn new(record: u64, heap: &'a impl Heap) -> Option<Self> {
-        let (&tag, values): (&u64, &[u64]) = heap.records().unpack(record)?.split_first()?;
-        let (letters, name): (&str, &str) = heap.text(tag).split_at(values.len());
+        let (&tag, values) = heap.records().unpack(record)?.split_first()?;
+        let (letters, name) = heap.text(tag).split_at(values.len());
         Some(Self { branch: name.strip_prefix('$'), letters, values })
     }
 
     /// The kind and the bits of each field.
     pub fn fields(self) -> impl DoubleEndedIterator<Item = (Kind, u64)> + ExactSizeIterator + 'a {
-        let kind = |letter: u8| -> Kind {
-            let found = LETTERS.iter().find(|known: &&(char, Kind)| known.0 == char::from(letter));
+        let kind = |letter: u8| {
+            let found = LETTERS.iter().find(|known| known.0 == char::from(letter));
             found.expect("a tag has a letter for each field").1
         };
         self.letters.bytes().map(kind).zip(self.values.iter().copied())
@@ -120,7 +118,7 @@ pub enum Event<'a> {
 
 /// Visits the parts of a record in the order in which they are written.
 pub fn walk<'a>(record: u64, heap: &'a impl Heap, mut visit: impl FnMut(Event<'a>)) {
-    let mut open: Vec<Event<'a>> = vec![Event::Plain(Kind::Record, record)];
+    let mut open = vec![Event::Plain(Kind::Record, record)];
     while let Some(event) = open.pop() {
         visit(match event {
             Event::Plain(Kind::Record, bits) => match Opened::new(bits, heap) {
@@ -128,7 +126,7 @@ pub fn walk<'a>(record: u64, heap: &'a impl Heap, mut visit: impl FnMut(Event<'a
                 Some(opened) => {
                     open.push(Event::Close(opened));
                     let fields = opened.fields().rev();
-                    open.extend(fields.map(|(kind, bits): (Kind, u64)| Event::Plain(kind, bits)));
+                    open.extend(fields.map(|(kind, bits)| Event::Plain(kind, bits)));
                     Event::Open(opened)
                 }
             },
@@ -140,14 +138,13 @@ pub fn walk<'a>(record: u64, heap: &'a impl Heap, mut visit: impl FnMut(Event<'a
 /// The order of results: `nil` first, then by the name of the branch and field by field.
 pub fn compare(mut left: u64, mut right: u64, symbols: &Symbols) -> Ordering {
     loop {
-        let (a, b): (Opened, Opened) =
-            match (Opened::new(left, symbols), Opened::new(right, symbols)) {
-                (Some(a), Some(b)) if (a.branch, a.letters) == (b.branch, b.letters) => (a, b),
-                (Some(a), Some(b)) => return (a.branch, a.letters).cmp(&(b.branch, b.letters)),
-                (a, b) => return a.is_some().cmp(&b.is_some()),
-            };
+        let (a, b) = match (Opened::new(left, symbols), Opened::new(right, symbols)) {
+            (Some(a), Some(b)) if (a.branch, a.letters) == (b.branch, b.letters) => (a, b),
+            (Some(a), Some(b)) => return (a.branch, a.letters).cmp(&(b.branch, b.letters)),
+            (a, b) => return a.is_some().cmp(&b.is_some()),
+        };
         // Equal records have equal bits, so the first field that differs decides.
-        match a.fields().zip(b.values).find(|((_, x), y): &((Kind, u64), &u64)| x != *y) {
+        match a.fields().zip(b.values).find(|((_, x), y)| x != *y) {
             None => return Ordering::Equal,
             Some(((Kind::Record, x), &y)) => (left, right) = (x, y),
             Some(((kind, x), &y)) => return kind.compare(x, y, symbols),
@@ -192,16 +189,15 @@ impl Depths {
 
 /// The same record among other symbols and records. Shared parts are copied once.
 pub fn copy(record: u64, from: &Symbols, to: &mut Symbols, copied: &mut Copied) -> u64 {
-    let mut open: Vec<u64> = vec![record];
+    let mut open = vec![record];
     copied.insert(NIL, NIL);
     while let Some(&next) = open.last() {
         let Some(opened) = Opened::new(next, from).filter(|_| !copied.contains_key(&next)) else {
             open.pop();
             continue;
         };
-        let waiting: usize = open.len();
-        let mut words: Vec<u64> =
-            vec![to.intern(&tag(opened.branch, opened.fields().map(|(kind, _)| kind)))];
+        let waiting = open.len();
+        let mut words = vec![to.intern(&tag(opened.branch, opened.fields().map(|(kind, _)| kind)))];
         for (kind, bits) in opened.fields() {
             match (kind, copied.get(&bits)) {
                 (Kind::Record, Some(&known)) => words.push(known),

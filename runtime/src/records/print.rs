@@ -8,8 +8,8 @@ use crate::value::Kind;
 /// Appends the text of a record. With `quoted` its symbols stand in quotes, with a backslash before
 /// each quote and backslash, and the text reads back equal whatever they hold.
 pub fn append(record: u64, symbols: &Symbols, quoted: bool, digits: Digits, out: &mut Vec<u8>) {
-    let mut is_first: bool = true;
-    walk(record, symbols, |event: Event| {
+    let mut is_first = true;
+    walk(record, symbols, |event| {
         if !is_first && !matches!(event, Event::Close(_)) {
             out.extend_from_slice(b", ");
         }

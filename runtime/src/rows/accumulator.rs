@@ -22,9 +22,9 @@ impl Accumulator {
     /// Makes room for every id below `ids`.
     #[inline]
     pub fn cover(&mut self, ids: usize) {
-        let needed: usize = ids.div_ceil(32 * 64);
+        let needed = ids.div_ceil(32 * 64);
         if needed > self.summary.len() {
-            let groups: usize = needed.max(2 * self.summary.len());
+            let groups = needed.max(2 * self.summary.len());
             self.blocks.resize(groups * 64, 0);
             self.summary.resize(groups, 0);
             self.touched.resize(groups + 1, 0);
@@ -34,7 +34,7 @@ impl Accumulator {
     /// Adds the ids of one word.
     #[inline]
     pub fn add_word(&mut self, new: Word) {
-        let place: usize = block(new) as usize;
+        let place = block(new) as usize;
         self.blocks[place] |= bits(new);
         self.touch(place >> 6, 1 << (place & 63));
     }
@@ -43,14 +43,14 @@ impl Accumulator {
     #[inline]
     pub fn add(&mut self, row: &[Word]) {
         if row.len() < vector::LONG || !is_contiguous(row) {
-            return row.iter().for_each(|&new: &Word| self.add_word(new));
+            return row.iter().for_each(|&new| self.add_word(new));
         }
-        let first: usize = block(row[0]) as usize;
-        let last: usize = first + row.len() - 1;
+        let first = block(row[0]) as usize;
+        let last = first + row.len() - 1;
         vector::or_bits(&mut self.blocks[first..=last], row);
         for group in first >> 6..=last >> 6 {
-            let from: usize = first.saturating_sub(group * 64);
-            let to: usize = (last - group * 64).min(63);
+            let from = first.saturating_sub(group * 64);
+            let to = (last - group * 64).min(63);
             self.touch(group, u64::MAX << from & u64::MAX >> (63 - to));
         }
     }
@@ -65,14 +65,14 @@ impl Accumulator {
     /// Appends the union to `out` as a row with no empty word, and starts afresh.
     #[inline]
     pub fn drain_into(&mut self, out: &mut Vec<Word>) {
-        let touched: &mut [u32] = &mut self.touched[..std::mem::take(&mut self.touched_len)];
+        let touched = &mut self.touched[..std::mem::take(&mut self.touched_len)];
         touched.sort_unstable();
         for &group in touched.iter() {
-            let mut marked: u64 = std::mem::take(&mut self.summary[group as usize]);
+            let mut marked = std::mem::take(&mut self.summary[group as usize]);
             while marked != 0 {
-                let place: u32 = group << 6 | marked.trailing_zeros();
+                let place = group << 6 | marked.trailing_zeros();
                 marked &= marked - 1;
-                let held: u32 = std::mem::take(&mut self.blocks[place as usize]);
+                let held = std::mem::take(&mut self.blocks[place as usize]);
                 if held != 0 {
                     out.push(word(place, held));
                 }

@@ -6,8 +6,7 @@ use super::{Word, bits, bits_in, block, is_contiguous, seek, vector, word};
 /// which is what makes cyclic joins worst-case optimal.
 #[inline]
 pub fn intersect(left: &[Word], right: &[Word], out: &mut Vec<Word>) {
-    let (short, long): (&[Word], &[Word]) =
-        if left.len() <= right.len() { (left, right) } else { (right, left) };
+    let (short, long) = if left.len() <= right.len() { (left, right) } else { (right, left) };
     match (short, long) {
         ([first, ..], [.., last]) if block(*first) > block(*last) => out.clear(),
         ([.., last], [first, ..]) if block(*first) > block(*last) => out.clear(),
@@ -24,12 +23,12 @@ const SHORT: usize = 8;
 fn meet_short(left: &[Word], right: &[Word], out: &mut Vec<Word>) {
     // Repeats of the last word fill the places, so that the inner loop has a fixed length.
     let word_at = |place: usize| right.get(place.min(right.len().wrapping_sub(1))).copied();
-    let padded: [Word; SHORT] = std::array::from_fn(|place: usize| word_at(place).unwrap_or(0));
-    let (blocks, masks): ([u32; SHORT], [u32; SHORT]) = (padded.map(block), padded.map(bits));
-    let (mut shared, mut len): ([Word; SHORT], usize) = ([0; SHORT], 0);
+    let padded: [Word; SHORT] = std::array::from_fn(|place| word_at(place).unwrap_or(0));
+    let (blocks, masks) = (padded.map(block), padded.map(bits));
+    let (mut shared, mut len) = ([0; SHORT], 0);
     for &held in left {
         let matching = |place: usize| if blocks[place] == block(held) { masks[place] } else { 0 };
-        let kept: u32 = bits(held) & (0..SHORT).map(matching).fold(0, std::ops::BitOr::bitor);
+        let kept = bits(held) & (0..SHORT).map(matching).fold(0, std::ops::BitOr::bitor);
         shared[len % SHORT] = word(block(held), kept);
         len += usize::from(kept != 0);
     }
@@ -70,18 +69,16 @@ fn mask<const INVERT: bool>(row: &[Word], other: &[Word], out: &mut Vec<Word>) {
         if row.len() >= vector::LONG && is_contiguous(row) {
             return mask_contiguous::<INVERT>(out, other);
         }
-        keep::<INVERT>(out, |wanted: u32| {
-            other
-                .get(wanted.wrapping_sub(block(first)) as usize)
-                .map_or(0, |&held: &Word| bits(held))
+        keep::<INVERT>(out, |wanted| {
+            other.get(wanted.wrapping_sub(block(first)) as usize).map_or(0, |&held| bits(held))
         });
     } else if other.len() > 4 * row.len() {
         // Searches of the whole row do not depend on each other, so the processor overlaps them.
-        keep::<INVERT>(out, |wanted: u32| bits_at(other, seek(other, wanted), wanted));
+        keep::<INVERT>(out, |wanted| bits_at(other, seek(other, wanted), wanted));
     } else {
-        let mut place: usize = 0;
-        keep::<INVERT>(out, |wanted: u32| {
-            while other.get(place).is_some_and(|&held: &Word| block(held) < wanted) {
+        let mut place = 0;
+        keep::<INVERT>(out, |wanted| {
+            while other.get(place).is_some_and(|&held| block(held) < wanted) {
                 place += 1;
             }
             bits_at(other, place, wanted)
@@ -91,17 +88,17 @@ fn mask<const INVERT: bool>(row: &[Word], other: &[Word], out: &mut Vec<Word>) {
 
 #[inline]
 fn bits_at(row: &[Word], place: usize, wanted: u32) -> u32 {
-    row.get(place).map_or(0, |&held: &Word| if block(held) == wanted { bits(held) } else { 0 })
+    row.get(place).map_or(0, |&held| if block(held) == wanted { bits(held) } else { 0 })
 }
 
 /// Masks each word with the bits that `other` gives for its block, and drops the emptied words.
 #[inline]
 fn keep<const INVERT: bool>(row: &mut Vec<Word>, mut other: impl FnMut(u32) -> u32) {
-    let mut kept: usize = 0;
+    let mut kept = 0;
     for place in 0..row.len() {
-        let held: Word = row[place];
-        let with: u32 = other(block(held));
-        let left: u32 = bits(held) & if INVERT { !with } else { with };
+        let held = row[place];
+        let with = other(block(held));
+        let left = bits(held) & if INVERT { !with } else { with };
         row[kept] = word(block(held), left);
         kept += usize::from(left != 0);
     }
@@ -109,12 +106,11 @@ fn keep<const INVERT: bool>(row: &mut Vec<Word>, mut other: impl FnMut(u32) -> u
 }
 
 fn mask_contiguous<const INVERT: bool>(row: &mut Vec<Word>, other: &[Word]) {
-    let (first, other_first): (u32, u32) = (block(row[0]), block(other[0]));
-    let start: usize = (other_first.saturating_sub(first) as usize).min(row.len());
-    let other: &[Word] =
-        other.get(first.saturating_sub(other_first) as usize..).unwrap_or_default();
-    let end: usize = row.len().min(start + other.len());
-    let used: usize = vector::and::<INVERT>(&mut row[start..end], other);
+    let (first, other_first) = (block(row[0]), block(other[0]));
+    let start = (other_first.saturating_sub(first) as usize).min(row.len());
+    let other = other.get(first.saturating_sub(other_first) as usize..).unwrap_or_default();
+    let end = row.len().min(start + other.len());
+    let used = vector::and::<INVERT>(&mut row[start..end], other);
     if !INVERT {
         row.truncate(end);
         row.drain(..start);
@@ -122,6 +118,6 @@ fn mask_contiguous<const INVERT: bool>(row: &mut Vec<Word>, other: &[Word]) {
     if used == 0 && row.len() == end - start {
         row.clear();
     } else if used * 2 <= row.len() {
-        keep::<true>(row, |_: u32| 0);
+        keep::<true>(row, |_| 0);
     }
 }

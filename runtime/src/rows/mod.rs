@@ -72,21 +72,19 @@ pub fn worth_filling(used: usize, span: usize) -> bool {
 /// The place of the first word whose block is not below `wanted`.
 #[inline]
 pub fn seek(row: &[Word], wanted: u32) -> usize {
-    row.partition_point(|&held: &Word| held < word(wanted, 0))
+    row.partition_point(|&held| held < word(wanted, 0))
 }
 
 /// Which ids of one block a row holds.
 #[inline]
 pub fn bits_in(row: &[Word], wanted: u32) -> u32 {
     let Some(&first) = row.first() else { return 0 };
-    let place: usize = if is_contiguous(row) {
+    let place = if is_contiguous(row) {
         wanted.wrapping_sub(block(first)) as usize
     } else {
         seek(row, wanted)
     };
-    row.get(place)
-        .filter(|&&held: &&Word| block(held) == wanted)
-        .map_or(0, |&held: &Word| bits(held))
+    row.get(place).filter(|&&held| block(held) == wanted).map_or(0, |&held| bits(held))
 }
 
 /// Whether a row holds an id.
@@ -101,7 +99,7 @@ pub fn count(row: &[Word]) -> u64 {
     if row.len() >= vector::LONG {
         return vector::count(row);
     }
-    row.iter().map(|&held: &Word| u64::from(bits(held).count_ones())).sum()
+    row.iter().map(|&held| u64::from(bits(held).count_ones())).sum()
 }
 
 /// The ids of a row, ascending.
@@ -124,10 +122,10 @@ impl Iterator for Ids<'_> {
     #[inline]
     fn next(&mut self) -> Option<u32> {
         while self.bits == 0 {
-            let next: Word = *self.rest.next()?;
+            let next = *self.rest.next()?;
             (self.base, self.bits) = (block(next) << 5, bits(next));
         }
-        let id: u32 = self.base | self.bits.trailing_zeros();
+        let id = self.base | self.bits.trailing_zeros();
         self.bits &= self.bits - 1;
         Some(id)
     }
@@ -138,12 +136,12 @@ impl Iterator for Ids<'_> {
     fn fold<B, F: FnMut(B, u32) -> B>(self, mut state: B, mut visit: F) -> B {
         const BATCH: usize = 32;
         let mut picked: [Word; BATCH];
-        let begun: [Word; 1] = [word(self.base >> 5, self.bits)];
-        let mut rest: &[Word] = self.rest.as_slice();
+        let begun = [word(self.base >> 5, self.bits)];
+        let mut rest = self.rest.as_slice();
         let mut words: &[Word] = if self.bits == 0 { &[] } else { &begun };
         loop {
             for &held in words {
-                let mut left: u32 = bits(held);
+                let mut left = bits(held);
                 while left != 0 {
                     state = visit(state, block(held) << 5 | left.trailing_zeros());
                     left &= left - 1;
@@ -165,7 +163,7 @@ impl Iterator for Ids<'_> {
 /// Those of at most `N` words that have a bit, and how many they are.
 #[inline]
 fn pick_filled<const N: usize>(words: &[Word]) -> ([Word; N], usize) {
-    let (mut picked, mut len): ([Word; N], usize) = ([0; N], 0);
+    let (mut picked, mut len) = ([0; N], 0);
     for &held in words {
         picked[len % N] = held;
         len += usize::from(bits(held) != 0);
@@ -176,7 +174,7 @@ fn pick_filled<const N: usize>(words: &[Word]) -> ([Word; N], usize) {
 /// Appends the row of some ascending ids, which may repeat, to `out`.
 #[inline]
 pub fn pack(ascending: impl IntoIterator<Item = u32>, out: &mut Vec<Word>) {
-    let start: usize = out.len();
+    let start = out.len();
     for id in ascending {
         match out[start..].last_mut() {
             Some(last) if block(*last) == id >> 5 => *last |= word_of(id),
@@ -193,12 +191,12 @@ pub(crate) fn pack_slice(ascending: &[u32], out: &mut Vec<Word>) {
     if ascending.len() > 1 << 12 {
         return pack(ascending.iter().copied(), out);
     }
-    let start: usize = out.len();
-    out.extend(ascending.iter().map(|&id: &u32| word_of(id)));
-    let row: &mut [Word] = &mut out[start..];
-    let (mut len, mut last): (usize, Word) = (0, Word::MAX);
+    let start = out.len();
+    out.extend(ascending.iter().map(|&id| word_of(id)));
+    let row = &mut out[start..];
+    let (mut len, mut last) = (0, Word::MAX);
     for place in 0..row.len() {
-        let is_new: bool = block(row[place]) != block(last);
+        let is_new = block(row[place]) != block(last);
         last = row[place] | select_unpredictable(is_new, 0, last);
         len += usize::from(is_new);
         row[len - 1] = last;
@@ -216,28 +214,27 @@ pub(crate) fn pack_unsorted(ids: &mut [u32], out: &mut Vec<Word>) {
         _ if ids.len() <= FEW => return pack_slice(&sort_few(ids, u32::MAX)[..ids.len()], out),
         _ => {}
     }
-    let (least, most): (u32, u32) = (ids.iter())
-        .fold((u32::MAX, 0), |(least, most): (u32, u32), &id: &u32| (least.min(id), most.max(id)));
-    let (first, span, start): (u32, usize, usize) =
-        (least >> 5, ((most >> 5) - (least >> 5)) as usize + 1, out.len());
+    let (least, most) =
+        (ids.iter()).fold((u32::MAX, 0), |(least, most), &id| (least.min(id), most.max(id)));
+    let (first, span, start) = (least >> 5, ((most >> 5) - (least >> 5)) as usize + 1, out.len());
     // Where there are not many more blocks than ids, setting their bits is quicker than sorting.
     if span > 6 * ids.len() {
         ids.sort_unstable();
         return pack_slice(ids, out);
     }
-    out.extend((first..first + span as u32).map(|number: u32| word(number, 0)));
-    let row: &mut [Word] = &mut out[start..];
-    ids.iter().for_each(|&id: &u32| row[((id >> 5) - first) as usize] |= word_of(id));
+    out.extend((first..first + span as u32).map(|number| word(number, 0)));
+    let row = &mut out[start..];
+    ids.iter().for_each(|&id| row[((id >> 5) - first) as usize] |= word_of(id));
     thin_if_sparse(out, start);
 }
 
 /// Drops the empty words of the contiguous row `out[start..]`, unless they are worth keeping.
 #[inline]
 pub(crate) fn thin_if_sparse(out: &mut Vec<Word>, start: usize) {
-    let (span, row): (usize, &mut [Word]) = (out.len() - start, &mut out[start..]);
-    let used: usize = row.iter().map(|&held: &Word| usize::from(bits(held) != 0)).sum();
+    let (span, row) = (out.len() - start, &mut out[start..]);
+    let used: usize = row.iter().map(|&held| usize::from(bits(held) != 0)).sum();
     if !worth_filling(used, span) {
-        let mut end: usize = 0;
+        let mut end = 0;
         for place in 0..span {
             row[end] = row[place];
             end += usize::from(bits(row[end]) != 0);
@@ -253,10 +250,10 @@ pub(crate) const FEW: usize = 8;
 /// There must be at least one.
 #[inline]
 pub(crate) fn sort_few<T: Copy + Ord>(items: &[T], padding: T) -> [T; FEW] {
-    let item = |place: usize| -> T {
+    let item = |place: usize| {
         *select_unpredictable(place < items.len(), &items[place.min(items.len() - 1)], &padding)
     };
-    let mut all: [T; FEW] = std::array::from_fn(item);
+    let mut all = std::array::from_fn(item);
     let mut order = |low: usize, high: usize| {
         (all[low], all[high]) = (all[low].min(all[high]), all[low].max(all[high]));
     };
@@ -274,7 +271,7 @@ pub(crate) fn sort_few<T: Copy + Ord>(items: &[T], padding: T) -> [T; FEW] {
 /// Makes the row `words[start..]`, which has no empty word, contiguous if that is worth it.
 #[inline]
 pub fn fill_if_dense(words: &mut Vec<Word>, start: usize) {
-    let (used, span): (usize, usize) = (words.len() - start, span(&words[start..]));
+    let (used, span) = (words.len() - start, span(&words[start..]));
     if used < span && worth_filling(used, span) {
         words.resize(start + span, 0);
         spread(&mut words[start..], used);
@@ -283,9 +280,9 @@ pub fn fill_if_dense(words: &mut Vec<Word>, start: usize) {
 
 /// Spreads the row `room[..used]` over all of `room`, whose length is that row's span.
 fn spread(room: &mut [Word], mut used: usize) {
-    let first: u32 = block(room[0]);
+    let first = block(room[0]);
     for place in (0..room.len()).rev() {
-        let here: u32 = first + place as u32;
+        let here = first + place as u32;
         room[place] = if block(room[used - 1]) == here {
             used -= 1;
             room[used]

@@ -22,7 +22,7 @@ pub(crate) fn widest<R>(kernel: impl FnOnce() -> R) -> R {
 pub(crate) fn or(target: &mut [Word], source: &[Word]) {
     widest(
         #[inline(always)]
-        || target.iter_mut().zip(source).for_each(|(held, &new): (&mut Word, &Word)| *held |= new),
+        || target.iter_mut().zip(source).for_each(|(held, &new)| *held |= new),
     );
 }
 
@@ -30,23 +30,18 @@ pub(crate) fn or(target: &mut [Word], source: &[Word]) {
 pub(crate) fn or_bits(target: &mut [u32], source: &[Word]) {
     widest(
         #[inline(always)]
-        || {
-            target
-                .iter_mut()
-                .zip(source)
-                .for_each(|(held, &new): (&mut u32, &Word)| *held |= bits(new))
-        },
+        || target.iter_mut().zip(source).for_each(|(held, &new)| *held |= bits(new)),
     );
 }
 
 /// `target &= mask`, or `target &= !mask` when `INVERT`, over the same blocks. Returns the number
 /// of words that keep a bit.
 pub(crate) fn and<const INVERT: bool>(target: &mut [Word], mask: &[Word]) -> usize {
-    let flip: Word = if INVERT { u64::from(u32::MAX) } else { 0 };
+    let flip = if INVERT { u64::from(u32::MAX) } else { 0 };
     widest(
         #[inline(always)]
         || {
-            let mut used: usize = 0;
+            let mut used = 0;
             for (held, &with) in target.iter_mut().zip(mask) {
                 *held &= with ^ flip;
                 used += usize::from(*held << 32 != 0);
@@ -62,7 +57,7 @@ pub(crate) fn bounds(numbers: &[u32]) -> [u32; 2] {
         #[inline(always)]
         || {
             // As an array, the two would share a register and the loop would stay scalar.
-            let (mut least, mut most): (u32, u32) = (u32::MAX, 0);
+            let (mut least, mut most) = (u32::MAX, 0);
             for &number in numbers {
                 (least, most) = (least.min(number), most.max(number));
             }
@@ -76,14 +71,14 @@ pub(crate) fn bounds(numbers: &[u32]) -> [u32; 2] {
 pub(crate) fn bits_of_flags(flags: &[u8; 64]) -> u64 {
     // The product gathers the lowest bit of each byte in the top byte.
     let gather = |flags: &[u8; 8]| u64::from_le_bytes(*flags).wrapping_mul(0x0102_0408_1020_4080);
-    let words: &[[u8; 8]] = flags.as_chunks().0;
-    words.iter().rfold(0, |mask: u64, flags: &[u8; 8]| mask << 8 | gather(flags) >> 56)
+    let words = flags.as_chunks().0;
+    words.iter().rfold(0, |mask, flags| mask << 8 | gather(flags) >> 56)
 }
 
 /// The number of ids.
 pub(crate) fn count(row: &[Word]) -> u64 {
     widest(
         #[inline(always)]
-        || row.iter().map(|&held: &Word| u64::from((held << 32).count_ones())).sum(),
+        || row.iter().map(|&held| u64::from((held << 32).count_ones())).sum(),
     )
 }

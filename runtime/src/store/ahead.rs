@@ -23,16 +23,16 @@ impl Table {
     /// Brings the rows of some keys of one id into the cache.
     #[inline]
     pub fn fetch(&self, keys: &[u32]) {
-        keys.iter().for_each(|&id: &u32| self.slots().prefetch(&[id]));
-        let slots = keys.iter().filter_map(|&id: &u32| self.slots().find(&[id]));
-        slots.clone().for_each(|slot: usize| self.rows()[slot].prefetch());
-        slots.for_each(|slot: usize| prefetch_ends(self.row(slot)));
+        keys.iter().for_each(|&id| self.slots().prefetch(&[id]));
+        let slots = keys.iter().filter_map(|&id| self.slots().find(&[id]));
+        slots.clone().for_each(|slot| self.rows()[slot].prefetch());
+        slots.for_each(|slot| prefetch_ends(self.row(slot)));
     }
 
     /// Fetches the rows of an id from each of the first [`FETCHED_WORDS`] of some words. The rows of
     /// its neighbours are likely to lie close.
     pub fn fetch_ahead(&self, words: &[Word]) {
-        let mut keys: [u32; FETCHED_WORDS] = [0; FETCHED_WORDS];
+        let mut keys = [0; FETCHED_WORDS];
         for (key, &word) in keys.iter_mut().zip(words) {
             *key = some_id(word);
         }
@@ -43,9 +43,8 @@ impl Table {
     /// One alone has too few ids to keep the memory busy.
     pub fn fetch_for_scan(&self, scanned: &Table, first: usize) {
         let (mut keys, mut len): ([u32; FETCHED_SLOTS * FETCHED_WORDS], usize) = ([0; _], 0);
-        let rows =
-            (first..scanned.len().min(first + FETCHED_SLOTS)).map(|it: usize| scanned.row(it));
-        for &word in rows.filter(|row: &&[Word]| row.len() <= FETCHED_WORDS).flatten() {
+        let rows = (first..scanned.len().min(first + FETCHED_SLOTS)).map(|it| scanned.row(it));
+        for &word in rows.filter(|row| row.len() <= FETCHED_WORDS).flatten() {
             keys[len] = some_id(word);
             len += 1;
         }
@@ -69,8 +68,7 @@ impl Table {
     /// The ids of a row, for a loop that looks each up in this table.
     #[inline]
     pub fn ids_ahead<'a>(&'a self, row: &'a [Word]) -> IdsAhead<'a> {
-        let (now, rest): (&[Word], &[Word]) =
-            row.split_at(if self.outgrows_cache() { 0 } else { row.len() });
+        let (now, rest) = row.split_at(if self.outgrows_cache() { 0 } else { row.len() });
         IdsAhead { table: self, ids: rows::ids(now), rest }
     }
 }

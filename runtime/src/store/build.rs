@@ -24,10 +24,10 @@ impl Packed {
     /// Takes out the groups with no ids, and adds the numbers of the others to `kept`, counting
     /// from `first`.
     fn drop_empty(&mut self, first: u32, kept: &mut Vec<u32>) {
-        let (start, mut len, mut last): (usize, usize, usize) = (kept.len(), 0, 0);
+        let (start, mut len, mut last) = (kept.len(), 0, 0);
         kept.resize(start + self.ends.len(), 0);
         for group in 0..self.ends.len() {
-            let end: usize = self.ends[group];
+            let end = self.ends[group];
             (kept[start + len], self.ends[len]) = (first + group as u32, end);
             len += usize::from(std::mem::replace(&mut last, end) < end);
         }
@@ -37,20 +37,20 @@ impl Packed {
 }
 
 fn ranges(ends: &[usize]) -> impl Iterator<Item = Range<usize>> {
-    ends.iter().scan(0, |start: &mut usize, &end: &usize| Some(std::mem::replace(start, end)..end))
+    ends.iter().scan(0, |start, &end| Some(std::mem::replace(start, end)..end))
 }
 
 impl Table {
     /// The table of the tuples `(keys[0][i], keys[1][i], ..) -> values[i]`, which may repeat.
     pub fn from_columns(keys: &[&[u32]], values: &[u32]) -> Self {
         if let [ids] = keys {
-            let is_sorted: bool = ids.is_sorted();
+            let is_sorted = ids.is_sorted();
             let most = |&last: &u32| if is_sorted { last } else { vector::bounds(ids)[1] };
-            let end: usize = ids.last().map_or(0, |last: &u32| most(last) as usize + 1);
+            let end = ids.last().map_or(0, |last| most(last) as usize + 1);
             if let Some(blocks) = blocks_if_dense(end, values) {
                 return Self::keyed_by_group(vec![pack_dense(ids, values, end, blocks)]);
             } else if end <= 16 * ids.len() {
-                return Self::keyed_by_group(in_parts(end, values.len(), |part: Range<usize>| {
+                return Self::keyed_by_group(in_parts(end, values.len(), |part| {
                     if is_sorted { pack_runs(ids, values, part) } else { pack(ids, values, part) }
                 }));
             }
@@ -63,21 +63,18 @@ impl Table {
             let sort = |part: Range<usize>| pack_triples(firsts, seconds, values, part);
             let (keys, parts): (Vec<Vec<u32>>, Vec<Packed>) =
                 in_parts(end, values.len(), sort).into_iter().unzip();
-            let keys: Vec<u32> = keys.into_iter().reduce(append).unwrap_or_default();
+            let keys = keys.into_iter().reduce(append).unwrap_or_default();
             return Self::from_parts(Slots::of_ascending_pairs(keys), parts);
         }
-        let mut slots: Slots = Slots::new(keys.len());
-        let mut key: Vec<u32> = vec![0; keys.len()];
+        let mut slots = Slots::new(keys.len());
+        let mut key = vec![0; keys.len()];
         let groups: Vec<u32> = (0..values.len())
-            .map(|tuple: usize| {
-                key.iter_mut()
-                    .zip(keys)
-                    .for_each(|(id, column): (&mut u32, &&[u32])| *id = column[tuple]);
+            .map(|tuple| {
+                key.iter_mut().zip(keys).for_each(|(id, column)| *id = column[tuple]);
                 slots.insert(&key) as u32
             })
             .collect();
-        let parts: Vec<Packed> =
-            in_parts(slots.len(), values.len(), |part: Range<usize>| pack(&groups, values, part));
+        let parts = in_parts(slots.len(), values.len(), |part| pack(&groups, values, part));
         Self::from_parts(slots, parts)
     }
 
@@ -85,30 +82,28 @@ impl Table {
     pub fn transposed(&self) -> Self {
         assert_eq!(self.width(), 1, "only a table of pairs has a transpose");
         let entry = |slot: usize| -> (u32, &[Word]) { (self.key(slot)[0], self.row(slot)) };
-        let mut order: Vec<(u32, &[Word])> = Vec::with_capacity(self.len());
+        let mut order = Vec::with_capacity(self.len());
         if (1..4 * self.len()).contains(&self.slots().direct().len()) {
-            let slots = self.slots().direct().iter().filter(|&&slot: &&u32| slot != NO_SLOT);
-            order.extend(slots.map(|&slot: &u32| entry(slot as usize)));
+            let slots = self.slots().direct().iter().filter(|&&slot| slot != NO_SLOT);
+            order.extend(slots.map(|&slot| entry(slot as usize)));
         } else {
             order.extend((0..self.len()).map(entry));
-            order.sort_unstable_by_key(|&(key, _): &(u32, &[Word])| key);
+            order.sort_unstable_by_key(|&(key, _)| key);
         }
-        let blocks: usize = order
+        let blocks = order
             .iter()
-            .map(|(_, row): &(u32, &[Word])| rows::block(row[row.len() - 1]) as usize + 1)
+            .map(|(_, row)| rows::block(row[row.len() - 1]) as usize + 1)
             .max()
             .unwrap_or(0);
-        Self::keyed_by_group(in_parts(blocks, self.words(), |part: Range<usize>| {
-            transpose(&order, part)
-        }))
+        Self::keyed_by_group(in_parts(blocks, self.words(), |part| transpose(&order, part)))
     }
 
     /// The table in which a group's number is its key.
     fn keyed_by_group(mut parts: Vec<Packed>) -> Self {
-        let groups: usize = parts.iter().map(|part: &Packed| part.ends.len()).sum();
-        let (mut keys, mut first): (Vec<u32>, u32) = (Vec::with_capacity(groups), 0);
+        let groups: usize = parts.iter().map(|part| part.ends.len()).sum();
+        let (mut keys, mut first) = (Vec::with_capacity(groups), 0);
         for part in &mut parts {
-            let next: u32 = first + part.ends.len() as u32;
+            let next = first + part.ends.len() as u32;
             part.drop_empty(std::mem::replace(&mut first, next), &mut keys);
         }
         keys.shrink_to_fit();
@@ -117,7 +112,7 @@ impl Table {
 
     /// No group may be empty.
     fn from_parts(slots: Slots, parts: Vec<Packed>) -> Self {
-        Self::packed(slots, parts.into_iter().map(|part: Packed| (part.words, part.ends)).collect())
+        Self::packed(slots, parts.into_iter().map(|part| (part.words, part.ends)).collect())
     }
 }
 
@@ -126,21 +121,20 @@ fn in_parts<T: Send>(end: usize, work: usize, build: impl Fn(Range<usize>) -> T 
     if work < PARALLEL_WORDS {
         return vec![build(0..end)];
     }
-    let parts: usize = crate::parallel::width().min(8);
+    let parts = crate::parallel::width().min(8);
     (0..parts)
         .into_par_iter()
-        .map(|part: usize| build(end * part / parts..end * (part + 1) / parts))
+        .map(|part| build(end * part / parts..end * (part + 1) / parts))
         .collect()
 }
 
 /// The rows of the groups in `part`, where `values[i]` belongs to `groups[i]`.
 fn pack(groups: &[u32], values: &[u32], part: Range<usize>) -> Packed {
-    let (mut sorted, mut ends): (Vec<u32>, Vec<usize>) =
-        grouping::sort(groups, values.iter().copied(), &part);
-    let mut words: Vec<Word> = Vec::with_capacity(sorted.len());
-    let mut start: usize = 0;
+    let (mut sorted, mut ends) = grouping::sort(groups, values.iter().copied(), &part);
+    let mut words = Vec::with_capacity(sorted.len());
+    let mut start = 0;
     for end in &mut ends {
-        let ids: &mut [u32] = &mut sorted[std::mem::replace(&mut start, *end)..*end];
+        let ids = &mut sorted[std::mem::replace(&mut start, *end)..*end];
         rows::pack_unsorted(ids, &mut words);
         *end = words.len();
     }
@@ -151,28 +145,28 @@ fn pack(groups: &[u32], values: &[u32], part: Range<usize>) -> Packed {
 /// The blocks that hold all `values`, if a bit matrix with those for so many groups is small enough
 /// that setting its bits beats sorting.
 fn blocks_if_dense(groups: usize, values: &[u32]) -> Option<Range<u32>> {
-    let fits = |[least, most]: [u32; 2]| -> Option<Range<u32>> {
-        let blocks: Range<u32> = least >> 5..(most >> 5) + 1;
+    let fits = |[least, most]: [u32; 2]| {
+        let blocks = least >> 5..(most >> 5) + 1;
         (groups.saturating_mul(blocks.len()) <= MOST_CELLS.min(3 * values.len())).then_some(blocks)
     };
     // A few values rule most tables out.
-    fits(vector::bounds(values.get(..64)?)).and_then(|_: Range<u32>| fits(vector::bounds(values)))
+    fits(vector::bounds(values.get(..64)?)).and_then(|_| fits(vector::bounds(values)))
 }
 
 /// As [`pack`], for all of `0..end`, by way of a bit matrix.
 fn pack_dense(groups: &[u32], values: &[u32], end: usize, blocks: Range<u32>) -> Packed {
-    let width: usize = blocks.len();
-    let mut cells: Vec<u32> = vec![0; end * width];
+    let width = blocks.len();
+    let mut cells = vec![0; end * width];
     for (&group, &id) in groups.iter().zip(values) {
         cells[group as usize * width + ((id >> 5) - blocks.start) as usize] |= 1 << (id & 31);
     }
-    let mut words: Vec<Word> = Vec::with_capacity(cells.len());
-    let add = |row: &[u32]| -> usize {
+    let mut words = Vec::with_capacity(cells.len());
+    let add = |row: &[u32]| {
         let (start, is_used) = (words.len(), |&bits: &u32| bits != 0);
         if let Some((first, last)) = row.iter().position(is_used).zip(row.iter().rposition(is_used))
         {
             let numbered = row[first..=last].iter().zip(blocks.start + first as u32..);
-            words.extend(numbered.map(|(&bits, block): (&u32, u32)| rows::word(block, bits)));
+            words.extend(numbered.map(|(&bits, block)| rows::word(block, bits)));
             rows::thin_if_sparse(&mut words, start);
         }
         words.len()
@@ -184,14 +178,13 @@ fn pack_dense(groups: &[u32], values: &[u32], end: usize, blocks: Range<u32>) ->
 
 /// As [`pack`], for groups that ascend already, as those of many fact files do.
 fn pack_runs(groups: &[u32], values: &[u32], part: Range<usize>) -> Packed {
-    let place = |group: usize| groups.partition_point(|&id: &u32| (id as usize) < group);
-    let (mut start, stop): (usize, usize) = (place(part.start), place(part.end));
-    let mut ends: Vec<usize> = Vec::with_capacity(part.len());
-    let (mut words, mut ids): (Vec<Word>, Vec<u32>) =
-        (Vec::with_capacity(stop - start), Vec::new());
+    let place = |group: usize| groups.partition_point(|&id| (id as usize) < group);
+    let (mut start, stop) = (place(part.start), place(part.end));
+    let mut ends = Vec::with_capacity(part.len());
+    let (mut words, mut ids) = (Vec::with_capacity(stop - start), Vec::new());
     while start < stop {
-        let (group, mut end): (u32, usize) = (groups[start], start + 1);
-        let mut ascends: bool = true;
+        let (group, mut end) = (groups[start], start + 1);
+        let mut ascends = true;
         while end < stop && groups[end] == group {
             ascends &= values[end - 1] <= values[end];
             end += 1;
@@ -220,25 +213,25 @@ fn pack_triples(
     part: Range<usize>,
 ) -> (Vec<u32>, Packed) {
     // A pair has the second id in its high half and the value in its low half.
-    let pairs = seconds.iter().zip(values).map(|(&id, &value): (&u32, &u32)| join(value, id));
-    let (mut sorted, groups): (Vec<u64>, Vec<usize>) = grouping::sort(firsts, pairs, &part);
-    let mut keys: Vec<u32> = Vec::with_capacity(2 * sorted.len());
-    let mut packed: Packed =
+    let pairs = seconds.iter().zip(values).map(|(&id, &value)| join(value, id));
+    let (mut sorted, groups) = grouping::sort(firsts, pairs, &part);
+    let mut keys = Vec::with_capacity(2 * sorted.len());
+    let mut packed =
         Packed { words: Vec::with_capacity(sorted.len()), ends: Vec::with_capacity(sorted.len()) };
     for (first, range) in part.zip(ranges(&groups)) {
         let few: [u64; rows::FEW];
-        let group: &[u64] = if (2..=rows::FEW).contains(&range.len()) {
+        let group = if (2..=rows::FEW).contains(&range.len()) {
             few = rows::sort_few(&sorted[range.clone()], u64::MAX);
             &few[..range.len()]
         } else {
             sorted[range.clone()].sort_unstable();
             &sorted[range]
         };
-        for row in group.chunk_by(|a: &u64, b: &u64| a >> 32 == b >> 32) {
+        for row in group.chunk_by(|a, b| a >> 32 == b >> 32) {
             keys.extend([first as u32, (row[0] >> 32) as u32]);
             match *row {
                 [only] => packed.words.push(rows::word_of(only as u32)),
-                _ => rows::pack(row.iter().map(|&pair: &u64| pair as u32), &mut packed.words),
+                _ => rows::pack(row.iter().map(|&pair| pair as u32), &mut packed.words),
             }
             packed.ends.push(packed.words.len());
         }
@@ -257,17 +250,15 @@ fn append(mut keys: Vec<u32>, more: Vec<u32>) -> Vec<u32> {
 /// sorted.
 fn transpose(rows_by_key: &[(u32, &[Word])], part: Range<usize>) -> Packed {
     // For each id, the keys of the current block of 32 keys that hold it.
-    let mut holders: Vec<u32> = vec![0; part.len() * 32];
-    let mut touched: Vec<u32> = Vec::new();
-    let mut found: Vec<(u32, Word)> = Vec::new();
-    let mut ends: Vec<usize> = vec![0; holders.len()];
-    for band in rows_by_key.chunk_by(|a: &(u32, &[Word]), b: &(u32, &[Word])| a.0 >> 5 == b.0 >> 5)
-    {
+    let mut holders = vec![0; part.len() * 32];
+    let mut touched = Vec::new();
+    let mut found = Vec::new();
+    let mut ends = vec![0; holders.len()];
+    for band in rows_by_key.chunk_by(|a, b| a.0 >> 5 == b.0 >> 5) {
         for &(key, row) in band {
-            let own: &[Word] =
-                &row[rows::seek(row, part.start as u32)..rows::seek(row, part.end as u32)];
-            rows::ids(own).for_each(|id: u32| {
-                let local: usize = id as usize - part.start * 32;
+            let own = &row[rows::seek(row, part.start as u32)..rows::seek(row, part.end as u32)];
+            rows::ids(own).for_each(|id| {
+                let local = id as usize - part.start * 32;
                 if holders[local] == 0 {
                     touched.push(local as u32);
                 }
@@ -282,7 +273,7 @@ fn transpose(rows_by_key: &[(u32, &[Word])], part: Range<usize>) -> Packed {
             ends[local as usize] += 1;
         }
     }
-    let mut words: Vec<Word> = vec![0; starts_from_counts(&mut ends)];
+    let mut words = vec![0; starts_from_counts(&mut ends)];
     for (local, word) in found {
         words[ends[local as usize]] = word;
         ends[local as usize] += 1;

@@ -2,7 +2,7 @@
 
 use super::relation::Relation;
 use super::table::Table;
-use crate::rows::{self, Word};
+use crate::rows::{self};
 
 /// How a relation differs from what it was. No tuple is in both parts.
 #[derive(Debug)]
@@ -28,14 +28,14 @@ impl Relation {
     /// proportion to this one alone.
     pub fn without(&self, other: &Relation) -> Relation {
         let rearranged: Table;
-        let known: &Table = match other.table(self.row_column(), None) {
+        let known = match other.table(self.row_column(), None) {
             Some(table) => table,
             None => {
                 rearranged = other.rearranged(self.row_column());
                 &rearranged
             }
         };
-        let (mut table, mut rest): (Table, Vec<Word>) = (Table::new(known.width()), Vec::new());
+        let (mut table, mut rest) = (Table::new(known.width()), Vec::new());
         for (key, row) in self.primary().iter() {
             match known.get(key) {
                 [] => table.add(key, row),
@@ -58,8 +58,7 @@ impl Difference {
 
     /// That of `new` from `old`.
     pub fn between(old: &Relation, new: &Relation) -> Self {
-        let (came, gone): (Relation, Relation) =
-            crate::parallel::join(|| new.without(old), || old.without(new));
+        let (came, gone) = crate::parallel::join(|| new.without(old), || old.without(new));
         Self { came, gone }
     }
 
@@ -107,7 +106,7 @@ impl Difference {
 
 /// Each of `rows` cancels its like in `opposite`, or else joins `same`.
 fn note(rows: &Relation, opposite: &mut Relation, same: &mut Relation) {
-    let mut fresh: Relation = rows.without(opposite);
+    let mut fresh = rows.without(opposite);
     if fresh.len() < rows.len() {
         opposite.remove(rows);
     }

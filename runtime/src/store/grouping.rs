@@ -14,15 +14,15 @@ pub(super) fn sort<T: Copy + Default>(
     values: impl IntoIterator<Item = T>,
     part: &Range<usize>,
 ) -> (Vec<T>, Vec<usize>) {
-    let mut ends: Vec<usize> = vec![0; part.len()];
-    in_batches(groups, repeat(()), part, |batch: &[(u32, ())]| {
-        batch.iter().for_each(|&(group, ()): &(u32, ())| ends[group as usize] += 1);
+    let mut ends = vec![0; part.len()];
+    in_batches(groups, repeat(()), part, |batch| {
+        batch.iter().for_each(|&(group, ())| ends[group as usize] += 1);
     });
-    let mut sorted: Vec<T> = vec![T::default(); starts_from_counts(&mut ends)];
-    let mut places: [usize; BATCH] = [0; BATCH];
+    let mut sorted = vec![T::default(); starts_from_counts(&mut ends)];
+    let mut places = [0; BATCH];
     // Both a group's count and its next place miss the cache, so each has a loop of its own.
-    in_batches(groups, values, part, |batch: &[(u32, T)]| {
-        batch.iter().for_each(|&(group, _): &(u32, T)| prefetch(&ends[group as usize]));
+    in_batches(groups, values, part, |batch| {
+        batch.iter().for_each(|&(group, _)| prefetch(&ends[group as usize]));
         for (&(group, _), place) in batch.iter().zip(&mut places) {
             *place = ends[group as usize];
             ends[group as usize] += 1;
@@ -37,9 +37,7 @@ pub(super) fn sort<T: Copy + Default>(
 
 /// Turns counts into the place where each group starts, and returns the total.
 pub(super) fn starts_from_counts(counts: &mut [usize]) -> usize {
-    counts
-        .iter_mut()
-        .fold(0, |start: usize, count: &mut usize| start + std::mem::replace(count, start))
+    counts.iter_mut().fold(0, |start, count| start + std::mem::replace(count, start))
 }
 
 /// Visits the pairs whose group is in `part`, numbered from its start. They are picked out with no
@@ -51,12 +49,11 @@ fn in_batches<T: Copy + Default>(
     part: &Range<usize>,
     mut visit: impl FnMut(&[(u32, T)]),
 ) {
-    let (mut batch, mut values): ([(u32, T); BATCH], _) =
-        ([(0, T::default()); BATCH], values.into_iter());
+    let (mut batch, mut values) = ([(0, T::default()); BATCH], values.into_iter());
     for groups in groups.chunks(BATCH) {
-        let mut kept: usize = 0;
+        let mut kept = 0;
         for (&group, value) in groups.iter().zip(&mut values) {
-            let local: u32 = group.wrapping_sub(part.start as u32);
+            let local = group.wrapping_sub(part.start as u32);
             batch[kept % BATCH] = (local, value);
             kept += usize::from((local as usize) < part.len());
         }

@@ -8,7 +8,7 @@ impl Table {
     /// Notes that the row in `slot` has ids in these words. `part` is the indexed part of its key,
     /// and room for a block.
     pub(super) fn note_blocks(&mut self, part: &mut [u32], slot: usize, words: &[Word]) {
-        for &word in words.iter().filter(|&&word: &&Word| rows::bits(word) != 0) {
+        for &word in words.iter().filter(|&&word| rows::bits(word) != 0) {
             part[part.len() - 1] = rows::block(word);
             self.add(part, &[rows::word_of(slot as u32)]);
         }
@@ -30,7 +30,7 @@ impl Table {
         if let [only] = *row {
             return out.extend_from_slice(near(only));
         }
-        for &word in row.iter().filter(|&&word: &&Word| rows::bits(word) != 0) {
+        for &word in row.iter().filter(|&&word| rows::bits(word) != 0) {
             if let found @ &[.., last] = near(word) {
                 slots.cover((rows::block(last) as usize + 1) * 32);
                 slots.add(found);

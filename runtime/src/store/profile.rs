@@ -26,29 +26,29 @@ pub struct Profile {
 impl Relation {
     /// A profile of each stored column, in time proportional to the words.
     pub fn profile(&self) -> Vec<Profile> {
-        let table: &Table = self.primary();
-        let measure = |column: usize| -> (u64, f64) {
-            match column.cmp(&self.row_column()) {
-                Ordering::Less => key_column(table, column),
-                Ordering::Equal => row_column(table, self.len()),
-                Ordering::Greater => key_column(table, column - 1),
-            }
+        let table = self.primary();
+        let measure = |column: usize| match column.cmp(&self.row_column()) {
+            Ordering::Less => key_column(table, column),
+            Ordering::Equal => row_column(table, self.len()),
+            Ordering::Greater => key_column(table, column - 1),
         };
         let columns: Vec<(u64, f64)> = if table.words() < PARALLEL_WORDS {
             (0..self.columns()).map(measure).collect()
         } else {
             (0..self.columns()).into_par_iter().map(measure).collect()
         };
-        let profile = |(distinct, skew): (u64, f64)| -> Profile {
-            Profile { distinct, most: self.len() + 1 - distinct.max(1), skew: skew.max(1.0) }
+        let profile = |(distinct, skew): (u64, f64)| Profile {
+            distinct,
+            most: self.len() + 1 - distinct.max(1),
+            skew: skew.max(1.0),
         };
         columns.into_iter().map(profile).collect()
     }
 
     /// The same with tight limits, in time proportional to the tuples.
     pub fn exact_profile(&self) -> Vec<Profile> {
-        let mut counts: Vec<Vec<u64>> = vec![Vec::new(); self.columns()];
-        self.for_each(|tuple: &[u32]| {
+        let mut counts = vec![Vec::new(); self.columns()];
+        self.for_each(|tuple| {
             for (counts, &id) in counts.iter_mut().zip(tuple) {
                 if counts.len() <= id as usize {
                     counts.resize(id as usize + 1, 0);
@@ -56,8 +56,9 @@ impl Relation {
                 counts[id as usize] += 1;
             }
         });
-        let tighten = |(profile, counts): (Profile, Vec<u64>)| -> Profile {
-            Profile { most: counts.into_iter().max().unwrap_or(0), ..profile }
+        let tighten = |(profile, counts): (Profile, Vec<u64>)| Profile {
+            most: counts.into_iter().max().unwrap_or(0),
+            ..profile
         };
         self.profile().into_iter().zip(counts).map(tighten).collect()
     }
@@ -68,27 +69,27 @@ impl Relation {
             return (stored.len() as f64, stored.words() as f64);
         }
         // The sample is of whole keys of that layout: those whose other ids hash to a small number.
-        let place: usize = row_column - usize::from(row_column > self.row_column());
-        let threshold: u64 = u64::MAX / (self.len() / SAMPLE + 1);
-        let (mut sample, mut other_key): (Vec<(u64, u32)>, Vec<u32>) = (Vec::new(), Vec::new());
+        let place = row_column - usize::from(row_column > self.row_column());
+        let threshold = u64::MAX / (self.len() / SAMPLE + 1);
+        let (mut sample, mut other_key) = (Vec::new(), Vec::new());
         for (key, row) in self.primary().iter() {
             other_key.clear();
             other_key.extend_from_slice(key);
             for word in row {
                 other_key[place] = rows::block(*word) + 1;
-                let shared: u64 = hash(&other_key);
+                let shared = hash(&other_key);
                 if shared <= threshold {
                     sample.extend(
                         rows::ids(std::slice::from_ref(word))
-                            .map(|id: u32| (shared ^ u64::from(id & 31), key[place] >> 5)),
+                            .map(|id| (shared ^ u64::from(id & 31), key[place] >> 5)),
                     );
                 }
             }
         }
-        let scale: f64 = self.len() as f64 / sample.len().max(1) as f64;
+        let scale = self.len() as f64 / sample.len().max(1) as f64;
         sample.sort_unstable();
         sample.dedup();
-        let keys: usize = sample.chunk_by(|a: &(u64, u32), b: &(u64, u32)| a.0 == b.0).count();
+        let keys = sample.chunk_by(|a, b| a.0 == b.0).count();
         (keys.max(1) as f64 * scale, sample.len().max(1) as f64 * scale)
     }
 }
@@ -99,16 +100,16 @@ fn key_column(table: &Table, place: usize) -> (u64, f64) {
     let weight = |row: &[Word]| -> u32 {
         if row.len() < 8 { row.len() as u32 } else { rows::count(row) as u32 }
     };
-    let weights = (0..table.len()).map(|slot: usize| weight(table.row(slot)));
+    let weights = (0..table.len()).map(|slot| weight(table.row(slot)));
     if table.width() == 1 {
         return spread(weights);
     }
-    let ids = || (0..table.len()).map(|slot: usize| table.key(slot)[place] as usize);
-    let end: usize = ids().max().map_or(0, |id: usize| id + 1);
+    let ids = || (0..table.len()).map(|slot| table.key(slot)[place] as usize);
+    let end = ids().max().map_or(0, |id| id + 1);
     if end > 64 * table.len() {
         let mut sorted: Vec<usize> = ids().collect();
         sorted.sort_unstable();
-        return spread(sorted.chunk_by(PartialEq::eq).map(|run: &[usize]| run.len() as u32));
+        return spread(sorted.chunk_by(PartialEq::eq).map(|run| run.len() as u32));
     }
     let mut by_id: Vec<u32> = vec![0; end];
     ids()
@@ -119,7 +120,7 @@ fn key_column(table: &Table, place: usize) -> (u64, f64) {
 
 /// How many weights are not zero, and their skew.
 fn spread(weights: impl Iterator<Item = u32>) -> (u64, f64) {
-    let (mut distinct, mut sum, mut squares): (u64, u64, u128) = (0, 0, 0);
+    let (mut distinct, mut sum, mut squares) = (0, 0, 0);
     for weight in weights.map(u64::from) {
         (distinct, sum, squares) =
             (distinct + u64::from(weight > 0), sum + weight, squares + u128::from(weight * weight));
@@ -129,26 +130,26 @@ fn spread(weights: impl Iterator<Item = u32>) -> (u64, f64) {
 
 /// The distinct values of the row column, and its skew from a sample of the rows.
 fn row_column(table: &Table, tuples: u64) -> (u64, f64) {
-    let mut seen: Vec<u32> = Vec::new();
+    let mut seen = Vec::new();
     for (_, row) in table.iter() {
         seen.resize(seen.len().max(rows::block(row[row.len() - 1]) as usize + 1), 0);
-        row.iter().for_each(|&word: &Word| seen[rows::block(word) as usize] |= rows::bits(word));
+        row.iter().for_each(|&word| seen[rows::block(word) as usize] |= rows::bits(word));
     }
-    let distinct: u64 = seen.iter().map(|bits: &u32| u64::from(bits.count_ones())).sum();
-    let stride: usize = (2 * tuples / SAMPLE + 1) as usize;
+    let distinct: u64 = seen.iter().map(|bits| u64::from(bits.count_ones())).sum();
+    let stride = (2 * tuples / SAMPLE + 1) as usize;
     if distinct == tuples || stride * 8 > table.len() {
         return (distinct, 1.0);
     }
-    let mut sample: Vec<u32> = Vec::with_capacity(SAMPLE as usize);
+    let mut sample = Vec::with_capacity(SAMPLE as usize);
     for slot in (0..table.len()).step_by(stride) {
-        let row: &[Word] = table.row(slot);
+        let row = table.row(slot);
         if row.len() * 32 <= SAMPLE as usize / 8 {
-            rows::ids(row).for_each(|id: u32| sample.push(id));
+            rows::ids(row).for_each(|id| sample.push(id));
         } else {
             sample.extend(rows::ids(row).take(SAMPLE as usize / 8));
         }
     }
-    let pairs: usize = equal_pairs(&mut sample, seen.len() * 32);
+    let pairs = equal_pairs(&mut sample, seen.len() * 32);
     // The chance that two tuples agree, against the chance if all values were equally frequent.
     (
         distinct,
@@ -160,7 +161,7 @@ fn row_column(table: &Table, tuples: u64) -> (u64, f64) {
 fn equal_pairs(ids: &mut [u32], end: usize) -> usize {
     if end > 16 * ids.len() {
         ids.sort_unstable();
-        return ids.chunk_by(PartialEq::eq).map(|run: &[u32]| run.len() * (run.len() - 1)).sum();
+        return ids.chunk_by(PartialEq::eq).map(|run| run.len() * (run.len() - 1)).sum();
     }
     let mut counts: Vec<u16> = vec![0; end];
     let earlier = |&id: &u32| -> usize {

@@ -37,7 +37,7 @@ impl Relation {
 
     /// The tuples of a table whose rows stand for `row_column`.
     pub fn from_table(table: Table, row_column: usize) -> Self {
-        let len: u64 = table.count();
+        let len = table.count();
         Self::from_counted_table(table, row_column, len)
     }
 
@@ -84,20 +84,20 @@ impl Relation {
 
     /// Each layout's row column and table.
     pub fn tables(&self) -> impl Iterator<Item = (usize, &Table)> {
-        self.layouts.iter().map(|layout: &Layout| (layout.row_column, &layout.table))
+        self.layouts.iter().map(|layout| (layout.row_column, &layout.table))
     }
 
     /// The memory that its layouts and indexes hold.
     pub fn bytes(&self) -> usize {
-        let groups = self.layouts.iter().flat_map(|layout: &Layout| &layout.groups);
-        let tables = self.layouts.iter().map(|layout: &Layout| &layout.table);
-        tables.chain(groups.map(|group: &Group| &group.table)).map(Table::bytes).sum()
+        let groups = self.layouts.iter().flat_map(|layout| &layout.groups);
+        let tables = self.layouts.iter().map(|layout| &layout.table);
+        tables.chain(groups.map(|group| &group.table)).map(Table::bytes).sum()
     }
 
     /// Each group's row column and key places.
     pub fn groups(&self) -> impl Iterator<Item = (usize, &[usize])> {
-        self.layouts.iter().flat_map(|layout: &Layout| {
-            layout.groups.iter().map(|group: &Group| (layout.row_column, &*group.places))
+        self.layouts.iter().flat_map(|layout| {
+            layout.groups.iter().map(|group| (layout.row_column, &*group.places))
         })
     }
 
@@ -105,15 +105,12 @@ impl Relation {
     /// its key. [`Relation::ensure`] makes either exist.
     #[inline]
     pub fn table(&self, row_column: usize, group: Option<&[usize]>) -> Option<&Table> {
-        let layout: &Layout =
-            self.layouts.iter().find(|layout: &&Layout| layout.row_column == row_column)?;
+        let layout = self.layouts.iter().find(|layout| layout.row_column == row_column)?;
         match group {
             None => Some(&layout.table),
-            Some(places) => layout
-                .groups
-                .iter()
-                .find(|group: &&Group| group.places == places)
-                .map(|group: &Group| &group.table),
+            Some(places) => {
+                layout.groups.iter().find(|group| group.places == places).map(|group| &group.table)
+            }
         }
     }
 
@@ -121,13 +118,13 @@ impl Relation {
     #[inline]
     pub fn ensure(&mut self, row_column: usize, group: Option<&[usize]>) {
         if self.table(row_column, None).is_none() {
-            let table: Table = self.rearranged(row_column);
+            let table = self.rearranged(row_column);
             self.layouts.push(Layout { row_column, table, groups: Vec::new() });
         }
         if let Some(places) = group
             && self.table(row_column, group).is_none()
             && let Some(layout) =
-                self.layouts.iter_mut().find(|layout: &&mut Layout| layout.row_column == row_column)
+                self.layouts.iter_mut().find(|layout| layout.row_column == row_column)
         {
             layout.groups.push(Group {
                 places: places.to_vec(),
@@ -141,11 +138,8 @@ impl Relation {
     /// Calls [`Table::index_directly`] on one of its tables.
     #[inline]
     pub fn index_directly(&mut self, row_column: usize, group: Option<&[usize]>, most: usize) {
-        for layout in
-            self.layouts.iter_mut().filter(|layout: &&mut Layout| layout.row_column == row_column)
-        {
-            match layout.groups.iter_mut().find(|other: &&mut Group| Some(&*other.places) == group)
-            {
+        for layout in self.layouts.iter_mut().filter(|layout| layout.row_column == row_column) {
+            match layout.groups.iter_mut().find(|other| Some(&*other.places) == group) {
                 Some(group) => group.table.index_directly(most),
                 None => layout.table.index_directly(most),
             }
@@ -154,26 +148,25 @@ impl Relation {
 
     /// Drops the groups and the secondary layouts that `wanted` rejects.
     pub fn retain(&mut self, wanted: impl Fn(usize, Option<&[usize]>) -> bool) {
-        let primary: usize = self.row_column();
-        self.layouts.retain(|layout: &Layout| {
-            layout.row_column == primary || wanted(layout.row_column, None)
-        });
+        let primary = self.row_column();
+        self.layouts
+            .retain(|layout| layout.row_column == primary || wanted(layout.row_column, None));
         for layout in &mut self.layouts {
-            layout.groups.retain(|group: &Group| wanted(layout.row_column, Some(&group.places)));
+            layout.groups.retain(|group| wanted(layout.row_column, Some(&group.places)));
         }
     }
 
     /// Makes this layout the primary one.
     pub fn make_primary(&mut self, row_column: usize) {
         self.ensure(row_column, None);
-        self.layouts.sort_by_key(|layout: &Layout| layout.row_column != row_column);
+        self.layouts.sort_by_key(|layout| layout.row_column != row_column);
     }
 
     /// A new table of the tuples with another column as the row.
     pub fn rearranged(&self, row_column: usize) -> Table {
-        let table: &Table = self.primary();
+        let table = self.primary();
         // Sorting scattered pairs anew misses the cache less often than a transpose does.
-        let is_scattered: bool = table.len() > 1 << 18 && self.len < 2 * table.words() as u64;
+        let is_scattered = table.len() > 1 << 18 && self.len < 2 * table.words() as u64;
         if table.width() == 1
             && !is_scattered
             && row_column != self.row_column()
@@ -183,12 +176,9 @@ impl Relation {
             return table.transposed();
         }
         let mut columns: Vec<Vec<u32>> =
-            (0..self.columns()).map(|_: usize| Vec::with_capacity(self.len as usize)).collect();
-        self.for_each(|tuple: &[u32]| {
-            columns
-                .iter_mut()
-                .zip(tuple)
-                .for_each(|(column, &id): (&mut Vec<u32>, &u32)| column.push(id))
+            (0..self.columns()).map(|_| Vec::with_capacity(self.len as usize)).collect();
+        self.for_each(|tuple| {
+            columns.iter_mut().zip(tuple).for_each(|(column, &id)| column.push(id))
         });
         table_of(&columns, row_column)
     }
@@ -196,8 +186,8 @@ impl Relation {
     /// Visits every tuple, in no particular order.
     #[inline]
     pub fn for_each(&self, mut visit: impl FnMut(&[u32])) {
-        let row_column: usize = self.row_column();
-        let mut tuple: Vec<u32> = vec![0; self.columns()];
+        let row_column = self.row_column();
+        let mut tuple = vec![0; self.columns()];
         for (key, row) in self.primary().iter() {
             for (place, &id) in key.iter().enumerate() {
                 tuple[place + usize::from(place >= row_column)] = id;
@@ -225,8 +215,8 @@ impl Relation {
     pub fn extend(&mut self, new: &mut Relation) {
         self.len += new.len;
         for layout in &mut self.layouts {
-            let width: usize = layout.table.width();
-            let by_block: bool = layout.groups.iter().any(|group: &Group| group.is_by_block(width));
+            let width = layout.table.width();
+            let by_block = layout.groups.iter().any(|group| group.is_by_block(width));
             if new.len >= 256 || by_block {
                 new.ensure(layout.row_column, None);
             }
@@ -243,8 +233,8 @@ impl Relation {
 
     /// Takes the tuples of `gone` out of every layout and index, where they are here.
     pub fn remove(&mut self, gone: &Relation) {
-        let mut removed: u64 = 0;
-        for layout in self.layouts.iter_mut().filter(|_: &&mut Layout| !gone.is_empty()) {
+        let mut removed = 0;
+        for layout in self.layouts.iter_mut().filter(|_| !gone.is_empty()) {
             removed = match gone.table(layout.row_column, None) {
                 Some(table) => layout.remove(table),
                 None => layout.remove(&gone.rearranged(layout.row_column)),
@@ -274,8 +264,8 @@ impl Relation {
 
     /// Whether it has a tuple.
     pub fn contains(&self, tuple: &[u32]) -> bool {
-        let mut key: Vec<u32> = tuple.to_vec();
-        let id: u32 = key.remove(self.row_column());
+        let mut key = tuple.to_vec();
+        let id = key.remove(self.row_column());
         rows::contains(self.primary().get(&key), id)
     }
 
@@ -288,16 +278,16 @@ impl Relation {
 impl Layout {
     /// Returns how many tuples it lost.
     fn remove(&mut self, gone: &Table) -> u64 {
-        let (removed, emptied): (u64, Vec<usize>) = self.table.subtract(gone);
-        let len: usize = self.table.len() - emptied.len();
-        let gaps: &[usize] = &emptied[..emptied.partition_point(|&slot: &usize| slot < len)];
+        let (removed, emptied) = self.table.subtract(gone);
+        let len = self.table.len() - emptied.len();
+        let gaps = &emptied[..emptied.partition_point(|&slot| slot < len)];
         for group in &mut self.groups {
-            let mut stale: Table =
+            let mut stale =
                 group.entries(&self.table, gaps.iter().copied().chain(len..self.table.len()));
             if group.is_by_block(gone.width()) {
                 group.note_vacated(&self.table, gone, &mut stale);
             }
-            let (_, unused): (u64, Vec<usize>) = group.table.subtract(&stale);
+            let (_, unused) = group.table.subtract(&stale);
             group.table.drop_slots(&unused);
         }
         self.table.drop_slots(&emptied);
@@ -309,8 +299,8 @@ impl Layout {
     }
 
     fn add_one_by_one(&mut self, new: &Relation) {
-        let mut key: Vec<u32> = vec![0; self.table.width()];
-        new.for_each(|tuple: &[u32]| {
+        let mut key = vec![0; self.table.width()];
+        new.for_each(|tuple| {
             for (place, id) in key.iter_mut().enumerate() {
                 *id = tuple[place + usize::from(place >= self.row_column)];
             }
@@ -321,7 +311,7 @@ impl Layout {
     #[inline]
     fn index_new_slots(&mut self) {
         for group in &mut self.groups {
-            let mut part: Vec<u32> = Vec::new();
+            let mut part = Vec::new();
             for slot in std::mem::replace(&mut group.indexed, self.table.len())..self.table.len() {
                 group.index(&mut part, self.table.key(slot), slot, self.table.row(slot));
             }
@@ -330,9 +320,9 @@ impl Layout {
 
     /// Indexes the words that slots have gained since they were indexed.
     fn index_new_blocks(&mut self, new: &Table) {
-        let mut part: Vec<u32> = Vec::new();
+        let mut part = Vec::new();
         for (key, words) in new.iter() {
-            let slot: usize = self.table.slots().find(key).expect("the key was just added");
+            let slot = self.table.slots().find(key).expect("the key was just added");
             for group in &mut self.groups {
                 if group.is_by_block(key.len()) && slot < group.indexed {
                     group.index(&mut part, key, slot, words);
@@ -355,8 +345,7 @@ impl Group {
 
     /// What it holds for some slots of its layout's table.
     fn entries(&self, table: &Table, slots: impl Iterator<Item = usize>) -> Table {
-        let (mut entries, mut part): (Table, Vec<u32>) =
-            (Table::new(self.places.len()), Vec::new());
+        let (mut entries, mut part) = (Table::new(self.places.len()), Vec::new());
         for slot in slots {
             enter(&self.places, &mut entries, &mut part, table.key(slot), slot, table.row(slot));
         }
@@ -388,7 +377,7 @@ fn enter(
     words: &[Word],
 ) {
     part.clear();
-    part.extend(places.iter().map(|&place: &usize| key.get(place).map_or(0, |&id: &u32| id)));
+    part.extend(places.iter().map(|&place| key.get(place).map_or(0, |&id| id)));
     if places.last() == Some(&key.len()) {
         index.note_blocks(part, slot, words);
     } else {
@@ -398,7 +387,7 @@ fn enter(
 
 fn table_of(columns: &[Vec<u32>], row_column: usize) -> Table {
     let mut keys: Vec<&[u32]> = columns.iter().map(Vec::as_slice).collect();
-    let values: &[u32] = keys.remove(row_column);
+    let values = keys.remove(row_column);
     Table::from_columns(&keys, values)
 }
 
@@ -406,7 +395,7 @@ fn table_of(columns: &[Vec<u32>], row_column: usize) -> Table {
 fn row_ids(table: &Table) -> usize {
     table
         .iter()
-        .map(|(_, row): (&[u32], &[Word])| (rows::block(row[row.len() - 1]) as usize + 1) * 32)
+        .map(|(_, row)| (rows::block(row[row.len() - 1]) as usize + 1) * 32)
         .max()
         .unwrap_or(0)
 }

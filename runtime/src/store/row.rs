@@ -74,7 +74,7 @@ impl Row {
     /// `words` must stay in place and unchanged until the row is dropped.
     #[inline]
     pub(super) unsafe fn shared(words: &[Word]) -> Self {
-        let data: Data = match *words {
+        let data = match *words {
             [word] => Data { word },
             _ => Data { pointer: words.as_ptr().cast_mut() },
         };
@@ -92,20 +92,20 @@ impl Row {
         }
         // A row has at most 2^27 blocks and a `Vec` at most doubles, so only what is no row fails.
         let capacity = u32::try_from(words.capacity()).expect("a row has at most 2^27 blocks");
-        let mut words: ManuallyDrop<Vec<Word>> = ManuallyDrop::new(words);
+        let mut words = ManuallyDrop::new(words);
         Self { data: Data { pointer: words.as_mut_ptr() }, len: words.len() as u32, capacity }
     }
 
     /// Moves the words out, and leaves the row empty.
     #[inline]
     fn take(&mut self) -> Vec<Word> {
-        let words: Vec<Word> = if self.capacity > 0 {
+        let words = if self.capacity > 0 {
             // SAFETY: these are the parts that `owning` took, and the row forgets them below.
             unsafe {
                 Vec::from_raw_parts(self.data.pointer, self.len as usize, self.capacity as usize)
             }
         } else {
-            let mut copy: Vec<Word> = Vec::with_capacity(self.words().len().max(4));
+            let mut copy = Vec::with_capacity(self.words().len().max(4));
             copy.extend_from_slice(self.words());
             copy
         };
@@ -132,7 +132,7 @@ impl Row {
             (&[held], &[word]) if block(held) == block(word) => self.data.word = held | word,
             ([], _) => *self = Self::owning(new.to_vec()),
             _ => {
-                let mut words: Vec<Word> = self.take();
+                let mut words = self.take();
                 union(&mut words, new);
                 *self = Self::owning(words);
             }
@@ -143,8 +143,8 @@ impl Row {
 /// `held |= new`, for rows that are not empty.
 #[inline]
 fn union(held: &mut Vec<Word>, new: &[Word]) {
-    let (first, last): (u32, u32) = (block(held[0]), block(held[held.len() - 1]));
-    let (new_first, new_last): (u32, u32) = (block(new[0]), block(new[new.len() - 1]));
+    let (first, last) = (block(held[0]), block(held[held.len() - 1]));
+    let (new_first, new_last) = (block(new[0]), block(new[new.len() - 1]));
     if rows::is_contiguous(held)
         && new_first >= first
         && (new_last <= last || stretch(held, new_last))
@@ -152,19 +152,19 @@ fn union(held: &mut Vec<Word>, new: &[Word]) {
         if new.len() >= vector::LONG && rows::is_contiguous(new) {
             return vector::or(&mut held[(new_first - first) as usize..], new);
         }
-        return new.iter().for_each(|&word: &Word| held[(block(word) - first) as usize] |= word);
+        return new.iter().for_each(|&word| held[(block(word) - first) as usize] |= word);
     }
-    let (len, capacity): (usize, usize) = (held.len(), held.capacity());
-    let appends: bool = new_first > last;
+    let (len, capacity) = (held.len(), held.capacity());
+    let appends = new_first > last;
     if appends {
         held.extend_from_slice(new);
     } else {
         merge(held, new);
     }
     // A merge that adds words is linear anyway, and a reallocation is rare enough.
-    let may_walk: bool = if appends { held.capacity() > capacity } else { held.len() > len };
+    let may_walk = if appends { held.capacity() > capacity } else { held.len() > len };
     if may_walk && !rows::is_contiguous(held) && rows::worth_filling(held.len(), rows::span(held)) {
-        held.retain(|&word: &Word| bits(word) != 0);
+        held.retain(|&word| bits(word) != 0);
         rows::fill_if_dense(held, 0);
     }
 }
@@ -173,14 +173,13 @@ fn union(held: &mut Vec<Word>, new: &[Word]) {
 /// justify the gap. Looks at no more words than it would add.
 #[inline]
 fn stretch(held: &mut Vec<Word>, to: u32) -> bool {
-    let last: u32 = block(held[held.len() - 1]);
-    let gap: usize = (to - last) as usize;
-    let end: &[Word] = &held[held.len().saturating_sub(gap)..];
-    let justified: bool = gap == 1
-        || held.len() >= 8
-            && gap <= 4 * end.iter().filter(|&&word: &&Word| bits(word) != 0).count();
+    let last = block(held[held.len() - 1]);
+    let gap = (to - last) as usize;
+    let end = &held[held.len().saturating_sub(gap)..];
+    let justified = gap == 1
+        || held.len() >= 8 && gap <= 4 * end.iter().filter(|&&word| bits(word) != 0).count();
     if justified {
-        held.extend((last + 1..=to).map(|empty: u32| word(empty, 0)));
+        held.extend((last + 1..=to).map(|empty| word(empty, 0)));
     }
     justified
 }
@@ -188,13 +187,13 @@ fn stretch(held: &mut Vec<Word>, to: u32) -> bool {
 /// `held |= new`: first in place, then from the back for the blocks that `held` lacks.
 #[inline]
 fn merge(held: &mut Vec<Word>, new: &[Word]) {
-    let searches: bool = held.len() > 8 * new.len();
-    let (mut place, mut missing): (usize, usize) = (0, 0);
+    let searches = held.len() > 8 * new.len();
+    let (mut place, mut missing) = (0, 0);
     for &word in new {
         if searches {
             place = rows::seek(held, block(word));
         } else {
-            while held.get(place).is_some_and(|&old: &Word| block(old) < block(word)) {
+            while held.get(place).is_some_and(|&old| block(old) < block(word)) {
                 place += 1;
             }
         }
@@ -203,14 +202,14 @@ fn merge(held: &mut Vec<Word>, new: &[Word]) {
             _ => missing += usize::from(bits(word) != 0),
         }
     }
-    let mut end: usize = held.len();
+    let mut end = held.len();
     held.resize(end + missing, 0);
-    for &word in new.iter().rev().filter(|&&word: &&Word| bits(word) != 0) {
+    for &word in new.iter().rev().filter(|&&word| bits(word) != 0) {
         if missing == 0 {
             break;
         }
         if searches {
-            let above: usize = rows::seek(&held[..end], block(word) + 1);
+            let above = rows::seek(&held[..end], block(word) + 1);
             held.copy_within(above..end, above + missing);
             end = above;
         } else {

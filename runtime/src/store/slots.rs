@@ -20,7 +20,7 @@ const MOST_KEYS: usize = (NO_SLOT / 2) as usize;
 /// Generated code repeats this inline. Only the high half is well mixed, and only it is used.
 #[inline]
 pub(super) fn hash(key: &[u32]) -> u64 {
-    key.iter().fold(0, |state: u64, &id: &u32| {
+    key.iter().fold(0, |state, &id| {
         (state.rotate_left(HASH_ROTATION) ^ u64::from(id)).wrapping_mul(HASH_FACTOR)
     })
 }
@@ -135,14 +135,12 @@ impl Slots {
     #[cold]
     fn hash_all(&self) -> Vec<u64> {
         const BATCH: usize = 64;
-        let (mut buckets, mut batch): (Vec<u64>, Vec<u64>) = (room_for(self.len), Vec::new());
+        let (mut buckets, mut batch) = (room_for(self.len), Vec::new());
         for first in (0..self.len).step_by(BATCH) {
             let bucket = |slot: usize| hash(self.key(slot)) >> 32 << 32 | (slot as u64 + 1);
             batch.clear();
             batch.extend((first..self.len.min(first + BATCH)).map(bucket));
-            batch
-                .iter()
-                .for_each(|new: &u64| prefetch(&buckets[(new >> shift(&buckets)) as usize]));
+            batch.iter().for_each(|new| prefetch(&buckets[(new >> shift(&buckets)) as usize]));
             place(&mut buckets, &batch);
         }
         buckets
@@ -162,8 +160,8 @@ impl Slots {
             [id] => self
                 .direct
                 .get(id as usize)
-                .filter(|&&slot: &&u32| slot != NO_SLOT)
-                .map(|&slot: &u32| slot as usize),
+                .filter(|&&slot| slot != NO_SLOT)
+                .map(|&slot| slot as usize),
             _ if self.deferred.is_some() => self.find_deferred(key),
             _ => (self.len > 0).then_some(0),
         }
@@ -189,16 +187,14 @@ impl Slots {
     /// The key's slot, or the empty bucket where it belongs.
     #[inline]
     fn probe(&self, buckets: &[u64], key: &[u32], hash: u64) -> Result<usize, usize> {
-        let mut place: usize = (hash >> shift(buckets)) as usize;
+        let mut place = (hash >> shift(buckets)) as usize;
         loop {
-            let bucket: u64 = buckets[place];
+            let bucket = buckets[place];
             if bucket == 0 {
                 return Err(place);
             }
-            let slot: usize = bucket as u32 as usize - 1;
-            if (bucket ^ hash) >> 32 == 0
-                && self.key(slot).iter().zip(key).all(|(a, b): (&u32, &u32)| a == b)
-            {
+            let slot = bucket as u32 as usize - 1;
+            if (bucket ^ hash) >> 32 == 0 && self.key(slot).iter().zip(key).all(|(a, b)| a == b) {
                 return Ok(slot);
             }
             place = (place + 1) & (buckets.len() - 1);
@@ -208,9 +204,9 @@ impl Slots {
     /// The key's slot: `len` as it was before the call, if the key is new.
     #[inline]
     pub(crate) fn insert(&mut self, key: &[u32]) -> usize {
-        let slot: usize = self.len;
+        let slot = self.len;
         if !self.buckets.is_empty() {
-            let hash: u64 = hash(key);
+            let hash = hash(key);
             let place = match self.probe(&self.buckets, key, hash) {
                 Ok(known) => return known,
                 Err(place) => place,
@@ -245,7 +241,7 @@ impl Slots {
     fn push(&mut self, key: &[u32]) {
         assert!(self.len < MOST_KEYS, "a table holds at most 2^31 keys");
         assert!(key.len() == self.width, "a key has its table's width");
-        key.iter().for_each(|&id: &u32| self.keys.push(id));
+        key.iter().for_each(|&id| self.keys.push(id));
         self.len += 1;
     }
 
@@ -254,7 +250,7 @@ impl Slots {
         if self.width != 1 {
             return None;
         }
-        let needed: usize = self.keys.iter().max().map_or(0, |&id: &u32| id as usize + 1);
+        let needed = self.keys.iter().max().map_or(0, |&id| id as usize + 1);
         (needed <= 32 * self.len + self.allowance.max(4096)).then_some(needed)
     }
 
@@ -289,17 +285,17 @@ impl Slots {
         if self.direct_len().is_some() {
             return self.reindex();
         }
-        let old: Vec<u64> = std::mem::replace(&mut self.buckets, room_for(self.len));
+        let old = std::mem::replace(&mut self.buckets, room_for(self.len));
         place(&mut self.buckets, &old);
     }
 
     /// Forgets the key in a slot, and moves the last key there.
     pub(super) fn swap_remove(&mut self, slot: usize) {
         self.settle();
-        let (last, width): (usize, usize) = (self.len - 1, self.width);
+        let (last, width) = (self.len - 1, self.width);
         if !self.buckets.is_empty() {
-            let place: usize = self.bucket_of(last);
-            let hole: usize = self.bucket_of(slot);
+            let place = self.bucket_of(last);
+            let hole = self.bucket_of(slot);
             self.buckets[place] = self.buckets[place] >> 32 << 32 | (slot as u64 + 1);
             self.close(hole);
         } else if width == 1 {
@@ -312,7 +308,7 @@ impl Slots {
     }
 
     fn bucket_of(&self, slot: usize) -> usize {
-        let mut place: usize = (hash(self.key(slot)) >> shift(&self.buckets)) as usize;
+        let mut place = (hash(self.key(slot)) >> shift(&self.buckets)) as usize;
         while self.buckets[place] as u32 != slot as u32 + 1 {
             place = (place + 1) & (self.buckets.len() - 1);
         }
@@ -321,15 +317,15 @@ impl Slots {
 
     /// Empties a bucket, and moves back the later ones that a search would no longer reach.
     fn close(&mut self, mut hole: usize) {
-        let (mask, mut next): (usize, usize) = (self.buckets.len() - 1, hole);
+        let (mask, mut next) = (self.buckets.len() - 1, hole);
         loop {
             next = (next + 1) & mask;
-            let bucket: u64 = self.buckets[next];
+            let bucket = self.buckets[next];
             if bucket == 0 {
                 self.buckets[hole] = 0;
                 return;
             }
-            let home: usize = (bucket >> shift(&self.buckets)) as usize;
+            let home = (bucket >> shift(&self.buckets)) as usize;
             if next.wrapping_sub(home) & mask >= next.wrapping_sub(hole) & mask {
                 self.buckets[std::mem::replace(&mut hole, next)] = bucket;
             }
@@ -341,7 +337,7 @@ impl Slots {
     pub(crate) fn clear(&mut self) {
         self.deferred = None;
         if !self.direct.is_empty() {
-            self.keys.iter().for_each(|&id: &u32| self.direct[id as usize] = NO_SLOT);
+            self.keys.iter().for_each(|&id| self.direct[id as usize] = NO_SLOT);
         } else if self.buckets.len() > 16 * (self.len + 1) {
             self.buckets = room_for(self.len);
         } else {
@@ -369,9 +365,9 @@ pub(crate) fn shift(buckets: &[u64]) -> u32 {
 
 /// Enters the buckets of keys that are not there yet.
 fn place(buckets: &mut [u64], new: &[u64]) {
-    let (shift, mask): (u32, usize) = (shift(buckets), buckets.len() - 1);
-    for &bucket in new.iter().filter(|&&bucket: &&u64| bucket != 0) {
-        let mut place: usize = (bucket >> shift) as usize;
+    let (shift, mask) = (shift(buckets), buckets.len() - 1);
+    for &bucket in new.iter().filter(|&&bucket| bucket != 0) {
+        let mut place = (bucket >> shift) as usize;
         while buckets[place] != 0 {
             place = (place + 1) & mask;
         }

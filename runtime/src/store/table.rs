@@ -46,8 +46,8 @@ impl Table {
         arenas: Vec<Vec<Word>>,
         places: impl Iterator<Item = (usize, Range<usize>)>,
     ) -> Self {
-        let mut rows: Vec<Row> = Vec::with_capacity(slots.len());
-        let mut words: usize = 0;
+        let mut rows = Vec::with_capacity(slots.len());
+        let mut words = 0;
         for (arena, range) in places {
             assert!(!range.is_empty(), "a stored row is never empty");
             words += range.len();
@@ -59,11 +59,11 @@ impl Table {
 
     /// A table whose rows lie end to end in arenas. Each arena comes with where its rows end.
     pub(super) fn packed(slots: Slots, parts: Vec<(Vec<Word>, Vec<usize>)>) -> Self {
-        let mut rows: Vec<Row> = Vec::with_capacity(slots.len());
-        let (mut arenas, mut words): (Vec<Vec<Word>>, usize) = (Vec::new(), 0);
+        let mut rows = Vec::with_capacity(slots.len());
+        let (mut arenas, mut words) = (Vec::new(), 0);
         for (arena, ends) in parts {
-            let row = |at: usize| -> Row {
-                let start: usize = at.checked_sub(1).map_or(0, |before: usize| ends[before]);
+            let row = |at: usize| {
+                let start = at.checked_sub(1).map_or(0, |before| ends[before]);
                 assert!(start < ends[at], "a stored row is never empty");
                 // SAFETY: the table keeps the arena's buffer unchanged for as long as the rows,
                 // unless each has one word, which it then holds itself.
@@ -84,9 +84,9 @@ impl Table {
 
     fn of_rows(slots: Slots, rows: Vec<Row>, arenas: Vec<Vec<Word>>, words: usize) -> Self {
         assert_eq!(rows.len(), slots.len(), "each key has one row");
-        let mut charge: Charge = Charge::default();
+        let mut charge = Charge::default();
         if charge.is_due(words) {
-            let shared: usize = arenas.iter().map(Vec::len).sum::<usize>() * size_of::<Word>();
+            let shared = arenas.iter().map(Vec::len).sum::<usize>() * size_of::<Word>();
             charge.review(words, slots.usage() + size_of_val(&rows[..]) + shared);
         }
         Self { slots, rows, arenas, words, charge }
@@ -169,24 +169,24 @@ impl Table {
     /// The row of a key; empty if the key is absent.
     #[inline]
     pub fn get(&self, key: &[u32]) -> &[Word] {
-        self.slots.find(key).map_or(&[], |slot: usize| self.row(slot))
+        self.slots.find(key).map_or(&[], |slot| self.row(slot))
     }
 
     /// Keys and rows, by slot.
     pub fn iter(&self) -> impl Iterator<Item = (&[u32], &[Word])> {
-        (0..self.len()).map(|slot: usize| (self.key(slot), self.row(slot)))
+        (0..self.len()).map(|slot| (self.key(slot), self.row(slot)))
     }
 
     /// Counts the ids in all rows.
     pub fn count(&self) -> u64 {
         // Counting a word's bits is one instruction only where the wide kernels are compiled.
-        let count = |part: &[Row]| -> u64 {
+        let count = |part: &[Row]| {
             vector::widest(
                 #[inline(always)]
                 || {
                     part.iter()
                         .flat_map(Row::words)
-                        .map(|&word: &Word| u64::from((word << 32).count_ones()))
+                        .map(|&word| u64::from((word << 32).count_ones()))
                         .sum()
                 },
             )
@@ -210,7 +210,7 @@ impl Table {
     pub fn add(&mut self, key: &[u32], row: &[Word]) {
         if !row.is_empty() {
             self.note_growth();
-            let slot: usize = self.slot_for(key);
+            let slot = self.slot_for(key);
             if self.rows[slot].len() == 0 && row.len() > 1 {
                 return self.start_row(slot, row);
             }
@@ -220,12 +220,12 @@ impl Table {
 
     /// Most rows of a round never grow, so they start side by side in an arena.
     fn start_row(&mut self, slot: usize, row: &[Word]) {
-        let has_room = |arena: &Vec<Word>| -> bool { arena.capacity() - arena.len() >= row.len() };
+        let has_room = |arena: &Vec<Word>| arena.capacity() - arena.len() >= row.len();
         if !self.arenas.last().is_some_and(has_room) {
             self.arenas.push(Vec::with_capacity(self.words.clamp(64, ARENA_WORDS).max(row.len())));
         }
         let Some(arena) = self.arenas.last_mut() else { unreachable!("one was just added") };
-        let start: usize = arena.len();
+        let start = arena.len();
         arena.extend_from_slice(row);
         // SAFETY: an arena only gains words within its capacity, so these stay where they are.
         self.rows[slot] = unsafe { Row::shared(&arena[start..]) };
@@ -235,7 +235,7 @@ impl Table {
     /// The key's slot. If it is new its row is empty, and the caller must fill it.
     #[inline]
     fn slot_for(&mut self, key: &[u32]) -> usize {
-        let slot: usize = self.slots.insert(key);
+        let slot = self.slots.insert(key);
         if slot == self.rows.len() {
             self.rows.push(Row::default());
         }
@@ -246,16 +246,16 @@ impl Table {
     pub fn add_all(&mut self, other: &Table) {
         assert!(other.is_empty() || other.width() == self.width(), "the keys are of one width");
         if other.len() < BATCH {
-            return other.iter().for_each(|(key, row): (&[u32], &[Word])| self.add(key, row));
+            return other.iter().for_each(|(key, row)| self.add(key, row));
         }
-        let mut slots: Vec<u32> = Vec::with_capacity(other.len());
+        let mut slots = Vec::with_capacity(other.len());
         for start in (0..other.len()).step_by(BATCH) {
-            let batch: Range<usize> = start..other.len().min(start + BATCH);
-            batch.clone().for_each(|slot: usize| self.slots.prefetch(other.key(slot)));
-            slots.extend(batch.map(|slot: usize| self.slot_for(other.key(slot)) as u32));
+            let batch = start..other.len().min(start + BATCH);
+            batch.clone().for_each(|slot| self.slots.prefetch(other.key(slot)));
+            slots.extend(batch.map(|slot| self.slot_for(other.key(slot)) as u32));
         }
-        let targets: DisjointRows = DisjointRows(self.rows.as_mut_ptr());
-        let add_batch = |(slots, rows): (&[u32], &[Row])| -> isize {
+        let targets = DisjointRows(self.rows.as_mut_ptr());
+        let add_batch = |(slots, rows): (&[u32], &[Row])| {
             // SAFETY: each slot is in bounds. The keys of `other` differ, as `Slots` ensures, and
             // have this table's width, so their slots here differ too.
             unsafe { targets.grow(slots, rows) }
@@ -317,7 +317,7 @@ fn held<T>(items: &Vec<T>) -> usize {
 /// Adds `new` to a row and returns the change in its length.
 #[inline]
 fn grow(row: &mut Row, new: &[Word]) -> isize {
-    let before: isize = row.len() as isize;
+    let before = row.len() as isize;
     row.union(new);
     row.len() as isize - before
 }
@@ -336,8 +336,8 @@ impl DisjointRows {
     unsafe fn grow(&self, slots: &[u32], new: &[Row]) -> isize {
         // SAFETY: the caller vouches for the slots, and each reference ends before the next begins.
         let row = |slot: &u32| -> &mut Row { unsafe { &mut *self.0.add(*slot as usize) } };
-        slots.iter().for_each(|slot: &u32| prefetch_ends(row(slot).words()));
-        slots.iter().zip(new).map(|(slot, new): (&u32, &Row)| grow(row(slot), new.words())).sum()
+        slots.iter().for_each(|slot| prefetch_ends(row(slot).words()));
+        slots.iter().zip(new).map(|(slot, new)| grow(row(slot), new.words())).sum()
     }
 }
 
@@ -345,11 +345,7 @@ impl std::fmt::Debug for Table {
     fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         formatter
             .debug_map()
-            .entries(
-                self.iter().map(|(key, row): (&[u32], &[Word])| {
-                    (key, rows::ids(row).collect::<Vec<u32>>())
-                }),
-            )
+            .entries(self.iter().map(|(key, row)| (key, rows::ids(row).collect::<Vec<u32>>())))
             .finish()
     }
 }

@@ -27,16 +27,16 @@ impl Table {
     /// Brings its charge up to date. Only near the limit is that worth a pass over the rows.
     #[cold]
     fn review(&mut self) {
-        let keys: usize = self.key_usage();
-        let rough: usize = self.words() * size_of::<Word>();
-        let words: usize = if budget::is_ample(keys + rough) { rough } else { self.word_bytes() };
+        let keys = self.key_usage();
+        let rough = self.words() * size_of::<Word>();
+        let words = if budget::is_ample(keys + rough) { rough } else { self.word_bytes() };
         self.charge.review(self.words(), keys + words);
     }
 
     /// About how many more bytes it takes, at the worst moment, to add so many keys and words.
     pub fn room_to_add(&self, keys: usize, words: usize) -> usize {
-        let buckets: usize = self.slots().buckets_due();
-        let doubling: usize = if 2 * (self.len() + keys) > buckets { 16 * buckets } else { 0 };
+        let buckets = self.slots().buckets_due();
+        let doubling = if 2 * (self.len() + keys) > buckets { 16 * buckets } else { 0 };
         keys * (KEY_BYTES + 4 * self.width()) + (words - keys) * size_of::<Word>() + doubling
     }
 }

@@ -38,13 +38,13 @@ impl Alarm {
         let (clock, earlier) = CLOCK.get_or_init(Default::default);
         let mut clock = lock(clock);
         clock.serial += 1;
-        let serial: u64 = clock.serial;
+        let serial = clock.serial;
         let Some(at) = from.checked_add(timeout) else { return Ok(Self(serial)) };
         match clock.wakes {
             Some(wakes) if wakes <= at => {}
             Some(_) => earlier.notify_one(),
             None => {
-                std::thread::Builder::new().spawn(keep_time).map_err(|cause: std::io::Error| {
+                std::thread::Builder::new().spawn(keep_time).map_err(|cause| {
                     Error::new(ErrorKind::Limit, format_args!("cannot start a timer: {cause}"))
                 })?;
                 clock.wakes = Some(from);
@@ -67,14 +67,14 @@ fn keep_time() {
     let (clock, earlier) = CLOCK.get_or_init(Default::default);
     let mut clock = lock(clock);
     loop {
-        let now: Instant = Instant::now();
+        let now = Instant::now();
         for Deadline { timeout, halt, .. } in
-            clock.waiting.extract_if(.., |deadline: &mut Deadline| deadline.at <= now)
+            clock.waiting.extract_if(.., |deadline| deadline.at <= now)
         {
             halt.stop(halt.position.blame(Limit::Time(timeout)));
         }
-        let first: Option<Instant> = clock.waiting.iter().map(|it: &Deadline| it.at).min();
-        clock.wakes = first.map(|first: Instant| first.min(now + LONGEST_SLEEP));
+        let first = clock.waiting.iter().map(|it| it.at).min();
+        clock.wakes = first.map(|first| first.min(now + LONGEST_SLEEP));
         let Some(wakes) = clock.wakes else { return };
         clock = earlier.wait_timeout(clock, wakes - now).unwrap_or_else(PoisonError::into_inner).0;
     }

@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-use fixplan_runtime::budget::{Entered, Meter};
+use fixplan_runtime::budget::Meter;
 use fixplan_runtime::dictionary::TooManyValues;
 
 use self::alarm::Alarm;
@@ -30,7 +30,7 @@ pub(crate) struct Halt {
 
 impl Default for Halt {
     fn default() -> Self {
-        let flag: Arc<AtomicBool> = Arc::default();
+        let flag = Arc::default();
         let meter: Arc<Meter> = Meter::new(Arc::clone(&flag)).into();
         Self {
             flag,
@@ -45,16 +45,16 @@ impl Default for Halt {
 impl Halt {
     /// The first reason is the one that is reported.
     pub(crate) fn stop(&self, reason: Error) {
-        let mut first: MutexGuard<Option<Error>> = lock(&self.reason);
+        let mut first = lock(&self.reason);
         first.get_or_insert(reason);
         self.flag.store(true, Ordering::Relaxed);
     }
 
     /// Forgets an earlier stop, and sets the budget of memory.
     pub(crate) fn reset(&self, budgets: Budgets) {
-        let mut reason: MutexGuard<Option<Error>> = lock(&self.reason);
+        let mut reason = lock(&self.reason);
         *reason = None;
-        self.meter.restart(budgets.memory.map(|it: u64| it.try_into().unwrap_or(usize::MAX)));
+        self.meter.restart(budgets.memory.map(|it| it.try_into().unwrap_or(usize::MAX)));
         self.flag.store(false, Ordering::Relaxed);
     }
 
@@ -65,7 +65,7 @@ impl Halt {
 
     /// Takes back an interruption, unless something else has stopped the evaluation too.
     pub(super) fn resume(&self) -> Result<(), Error> {
-        let reason: MutexGuard<Option<Error>> = lock(&self.reason);
+        let reason = lock(&self.reason);
         let has_failed = self.meter.is_exceeded() || self.meter.failure().is_some();
         self.flag.store(reason.is_some() || has_failed, Ordering::Relaxed);
         drop(reason);
@@ -81,11 +81,10 @@ impl Halt {
         work: impl FnOnce() -> Result<T, Error>,
     ) -> Result<T, Error> {
         self.reset(budgets);
-        let _metered: Entered = self.meter.enter();
+        let _metered = self.meter.enter();
         let _alarm: Option<Alarm> =
-            budgets.time.map(|it: Duration| Alarm::set(self, it, Instant::now())).transpose()?;
-        let outcome: Result<T, Error> =
-            work().map_err(|error: Error| self.check().err().unwrap_or(error));
+            budgets.time.map(|it| Alarm::set(self, it, Instant::now())).transpose()?;
+        let outcome = work().map_err(|error| self.check().err().unwrap_or(error));
         self.position.leave();
         outcome
     }
@@ -97,8 +96,7 @@ impl Halt {
         started: Instant,
         work: impl FnOnce() -> Result<T, Error>,
     ) -> Result<T, Error> {
-        let _alarm: Option<Alarm> =
-            timeout.map(|it: Duration| Alarm::set(self, it, started)).transpose()?;
+        let _alarm: Option<Alarm> = timeout.map(|it| Alarm::set(self, it, started)).transpose()?;
         work()
     }
 
@@ -116,7 +114,7 @@ impl Halt {
     /// Why the flag was set.
     #[cold]
     pub(crate) fn reason(&self) -> Error {
-        let given: Option<Error> = lock(&self.reason).clone();
+        let given = lock(&self.reason).clone();
         let failure = self.meter.failure().clone();
         let given = given.or(failure.map(|message| Error::verbatim(ErrorKind::Program, message)));
         given.unwrap_or_else(|| match self.meter.is_exceeded() {

@@ -1,11 +1,11 @@
 //! Where an evaluation is, for other threads to read: to show progress, and to name a rule.
 
+use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
-use std::sync::{Mutex, MutexGuard};
 
 use fixplan_compiler::check::Stratum;
 use fixplan_compiler::diagnostic::Diagnostic;
-use fixplan_compiler::ir::{Atom, Origin, Program, Relation, Rule};
+use fixplan_compiler::ir::{Origin, Program, Rule};
 use fixplan_compiler::source::{Sources, Span};
 
 use super::lock;
@@ -48,18 +48,18 @@ impl Position {
     }
 
     pub(crate) fn enter(&self, program: &Program, stratum: &Stratum, sources: Option<&Sources>) {
-        let mut stage: MutexGuard<Stage> = lock(&self.stage);
+        let mut stage = lock(&self.stage);
         stage.number += 1;
         stage.sources = sources.cloned();
         stage.rules.clear();
-        stage.rules.extend(stratum.rules.iter().map(|&id: &usize| (id, program.rules[id].span)));
+        stage.rules.extend(stratum.rules.iter().map(|&id| (id, program.rules[id].span)));
         name(program, stratum, &mut stage.names);
         // A kernel runs all rules at once, and then a recursive one stands for them.
-        let recurs = |&&id: &&usize| -> bool {
-            let rule: &Rule = &program.rules[id];
-            rule.body_atoms().any(|atom: &Atom| stratum.has(atom.relation))
+        let recurs = |&&id: &&usize| {
+            let rule = &program.rules[id];
+            rule.body_atoms().any(|atom| stratum.has(atom.relation))
         };
-        let first: Option<&usize> = stratum.rules.iter().find(recurs).or(stratum.rules.first());
+        let first = stratum.rules.iter().find(recurs).or(stratum.rules.first());
         self.growing.store(first.copied().unwrap_or(NO_RULE), Relaxed);
         self.running.store(NO_RULE, Relaxed);
         self.round.store(0, Relaxed);
@@ -68,15 +68,15 @@ impl Position {
 
     /// Top-down, the rule that grows may lie in any stratum below the one that was entered.
     pub(crate) fn call_down(&self, program: &Program, rule: usize) {
-        let Rule { head, span, .. }: &Rule = &program.rules[rule];
-        let mut stage: MutexGuard<Stage> = lock(&self.stage);
+        let Rule { head, span, .. } = &program.rules[rule];
+        let mut stage = lock(&self.stage);
         stage.names.clone_from(&program.relations[head.relation].name);
         stage.rules = vec![(rule, *span)];
         self.start_rule(rule);
     }
 
     pub(crate) fn leave(&self) {
-        let mut stage: MutexGuard<Stage> = lock(&self.stage);
+        let mut stage = lock(&self.stage);
         (stage.number, stage.sources) = (0, None);
         stage.names.clear();
     }
@@ -101,7 +101,7 @@ impl Position {
             self.running.store(NO_RULE, Relaxed);
         }
         // What the first rules find is only where a recursion starts.
-        let is_seed: bool = self.round.load(Relaxed) == 0 && gain < 1 << 16;
+        let is_seed = self.round.load(Relaxed) == 0 && gain < 1 << 16;
         if !is_seed && gain > self.gain.load(Relaxed) {
             self.gain.store(gain, Relaxed);
             self.growing.store(rule, Relaxed);
@@ -109,8 +109,10 @@ impl Position {
     }
 
     pub(crate) fn progress(&self) -> Option<Progress> {
-        let stage: MutexGuard<Stage> = lock(&self.stage);
-        let count = |it: &AtomicU64| -> u64 { if stage.number > 0 { it.load(Relaxed) } else { 0 } };
+        let stage = lock(&self.stage);
+        let count = |it: &AtomicU64| {
+            if stage.number > 0 { it.load(Relaxed) } else { 0 }
+        };
         (!stage.names.is_empty()).then(|| Progress {
             stratum: stage.number,
             relations: stage.names.clone(),
@@ -124,33 +126,33 @@ impl Position {
         let Some(Progress { stratum, relations, round, rows }) = self.progress() else {
             return Error::new(ErrorKind::Limit, limit);
         };
-        let doing: &str = if stratum == 0 { "reading the facts of" } else { "deriving" };
-        let message: String = format!("{limit} while {doing} `{relations}`");
-        let rule: usize = match self.running.load(Relaxed) {
+        let doing = if stratum == 0 { "reading the facts of" } else { "deriving" };
+        let message = format!("{limit} while {doing} `{relations}`");
+        let rule = match self.running.load(Relaxed) {
             running if running != NO_RULE && round < MANY_ROUNDS => running,
             _ => self.growing.load(Relaxed),
         };
-        let stage: MutexGuard<Stage> = lock(&self.stage);
-        let found: Option<&(usize, Span)> = stage.rules.iter().find(|(id, _)| *id == rule);
+        let stage = lock(&self.stage);
+        let found = stage.rules.iter().find(|(id, _)| *id == rule);
         let Some((sources, &(_, span))) = stage.sources.as_ref().zip(found) else {
             return Error::new(ErrorKind::Limit, message);
         };
-        let label: String = match round {
+        let label = match round {
             0 => "this rule was growing".to_owned(),
             _ => format!("this rule was growing, in round {round} at {rows} rows"),
         };
-        let help: &str = "bound or narrow the rule, or raise the limit; `fixplan check` finds \
+        let help = "bound or narrow the rule, or raise the limit; `fixplan check` finds \
             recursion that may not end, and cross products";
-        let error: Diagnostic = Diagnostic::error(message, span).with_label(label).with_help(help);
+        let error = Diagnostic::error(message, span).with_label(label).with_help(help);
         Error::in_program(&[error], sources).of_kind(ErrorKind::Limit)
     }
 }
 
 /// Lists the first few relations of a stratum: the user's own, if it has any.
 fn name(program: &Program, stratum: &Stratum, names: &mut String) {
-    let all = stratum.relations.iter().map(|&id: &usize| &program.relations[id]);
-    let has_own: bool = all.clone().any(|it: &Relation| it.origin == Origin::User);
-    let listed = all.filter(|it: &&Relation| !has_own || it.origin == Origin::User);
+    let all = stratum.relations.iter().map(|&id| &program.relations[id]);
+    let has_own = all.clone().any(|it| it.origin == Origin::User);
+    let listed = all.filter(|it| !has_own || it.origin == Origin::User);
     names.clear();
     for (place, relation) in listed.take(NAMED + 1).enumerate() {
         names.push_str(if place > 0 { ", " } else { "" });

@@ -1,8 +1,8 @@
 //! Chooses each relation's row column, and reviews that choice as a recursion runs.
 
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
-use fixplan_compiler::cost::{LayoutStatistics, RelationStatistics, Statistics};
+use fixplan_compiler::cost::{LayoutStatistics, RelationStatistics};
 use fixplan_compiler::effort;
 use fixplan_compiler::ir::RelId;
 use fixplan_compiler::plan::join::{
@@ -12,17 +12,15 @@ use fixplan_runtime::parallel::prelude::*;
 use fixplan_runtime::store::{Relation, Table};
 
 use super::{FEW_TUPLES, Joins};
-use crate::engine::Data;
 use crate::engine::plans::Plans;
-use crate::engine::rounds::Lane;
 use crate::engine::statistics::all_layouts;
 use crate::engine::stratum::Engine;
 
 impl Joins<'_> {
     pub(super) fn choose_layouts(&mut self, engine: &mut Engine) {
-        let clock: Instant = Instant::now();
-        self.stratum.rules.iter().for_each(|&rule: &usize| engine.measure(rule));
-        let row_columns: Vec<usize> = choose_row_columns(
+        let clock = Instant::now();
+        self.stratum.rules.iter().for_each(|&rule| engine.measure(rule));
+        let row_columns = choose_row_columns(
             engine.program,
             self.stratum,
             &engine.measured.statistics,
@@ -31,24 +29,21 @@ impl Joins<'_> {
         engine.times.plan += clock.elapsed();
         // A review takes a few times as long as a first choice, which may have been skipped.
         if self.stratum.recursive {
-            let choice: Duration =
-                clock.elapsed().max(time_to_compare(engine.program, self.stratum));
+            let choice = clock.elapsed().max(time_to_compare(engine.program, self.stratum));
             self.next_review = self.next_review.max(choice * 5);
         }
-        let empty = |&relation: &RelId| -> Relation {
-            Relation::new(engine.data.relations[relation].columns(), 0)
-        };
+        let empty = |&relation: &RelId| Relation::new(engine.data.relations[relation].columns(), 0);
         self.deltas = self.stratum.relations.iter().map(empty).collect();
         self.set_layouts(engine, &row_columns);
     }
 
     pub(super) fn review_layouts(&mut self, engine: &mut Engine) {
-        let clock: Instant = Instant::now();
-        self.stratum.rules.iter().for_each(|&rule: &usize| engine.measure(rule));
-        let mut statistics: Statistics = engine.measured.statistics.clone();
-        let mut deltas: Vec<RelationStatistics> = Vec::new();
-        let data: &Data = &engine.data;
-        let sample = |(&relation, delta): (&RelId, &Relation)| -> [Vec<LayoutStatistics>; 2] {
+        let clock = Instant::now();
+        self.stratum.rules.iter().for_each(|&rule| engine.measure(rule));
+        let mut statistics = engine.measured.statistics.clone();
+        let mut deltas = Vec::new();
+        let data = &engine.data;
+        let sample = |(&relation, delta): (&RelId, &Relation)| {
             [&data.relations[relation], delta].map(all_layouts)
         };
         let samples: Vec<[Vec<LayoutStatistics>; 2]> =
@@ -60,7 +55,7 @@ impl Joins<'_> {
             deltas
                 .push(RelationStatistics { sampled, ..engine.measured.of_delta(relation, delta) });
         }
-        let round: TypicalRound = TypicalRound::measured(
+        let round = TypicalRound::measured(
             engine.program,
             self.stratum,
             statistics,
@@ -68,7 +63,7 @@ impl Joins<'_> {
             &engine.data.columns,
             self.rounds as f64 + 4.0,
         );
-        let row_columns: Vec<usize> = better_row_columns(engine.program, round);
+        let row_columns = better_row_columns(engine.program, round);
         engine.times.plan += clock.elapsed();
         // Reviews of a large stratum must not become a large part of its time.
         self.next_review = (self.busy * 4).max(clock.elapsed() * 30);
@@ -90,8 +85,8 @@ impl Joins<'_> {
     }
 
     pub(super) fn reset_lanes(&self, engine: &mut Engine) {
-        let tables = || self.deltas.iter().map(|delta: &Relation| Table::new(delta.columns() - 1));
-        engine.lanes.iter_mut().for_each(|lane: &mut Lane| lane.pending = tables().collect());
+        let tables = || self.deltas.iter().map(|delta| Table::new(delta.columns() - 1));
+        engine.lanes.iter_mut().for_each(|lane| lane.pending = tables().collect());
     }
 
     /// Stops keeping up the layouts and indexes that only earlier plans read.
@@ -101,8 +96,8 @@ impl Joins<'_> {
             {
                 continue;
             }
-            let needed = |row_column: usize, group: Option<&[usize]>| -> bool {
-                self.variants.iter().any(|plans: &Plans| plans.needs(relation, row_column, group))
+            let needed = |row_column: usize, group: Option<&[usize]>| {
+                self.variants.iter().any(|plans| plans.needs(relation, row_column, group))
                     || group.is_none() && self.walks.needs(relation, row_column)
             };
             engine.data.relations[relation].retain(needed);

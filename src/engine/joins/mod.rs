@@ -3,7 +3,6 @@
 mod layouts;
 mod phases;
 
-use std::ops::Range;
 use std::time::{Duration, Instant};
 
 use fixplan_compiler::check::Stratum;
@@ -14,7 +13,7 @@ use fixplan_compiler::plan::walk::Walk;
 use fixplan_runtime::store::Relation;
 
 use super::code;
-use super::plans::{Code, Plans};
+use super::plans::Plans;
 use super::rounds::{self, Job};
 use super::stratum::Engine;
 use super::walks::Walks;
@@ -63,9 +62,9 @@ pub(super) struct Suspended {
 
 impl<'a> Joins<'a> {
     pub(super) fn new(engine: &Engine, stratum: &'a Stratum) -> Self {
-        let variants: Vec<Variant> = Variant::of_stratum(engine.program, stratum);
-        let plans = |&variant: &Variant| -> Plans { Plans::new(engine.program, stratum, variant) };
-        let walks: Walks = Walks::new(engine, stratum, &variants);
+        let variants = Variant::of_stratum(engine.program, stratum);
+        let plans = |&variant: &Variant| Plans::new(engine.program, stratum, variant);
+        let walks = Walks::new(engine, stratum, &variants);
         Self::with_variants(stratum, variants.iter().map(plans).collect(), walks)
     }
 
@@ -92,11 +91,11 @@ impl<'a> Joins<'a> {
     /// The time of the rules that are not recursive.
     pub(super) fn time_of_once(&mut self, engine: &mut Engine) -> Cost {
         Cost::constant(
-            self.plan(engine, |plans: &Plans| plans.delta.is_none())
+            self.plan(engine, |plans| plans.delta.is_none())
                 + self
                     .jobs
                     .iter()
-                    .map(|job: &Job| (INTERPRETING * job.time).min(COMPILE_TIME))
+                    .map(|job| (INTERPRETING * job.time).min(COMPILE_TIME))
                     .sum::<f64>(),
         )
     }
@@ -107,10 +106,10 @@ impl<'a> Joins<'a> {
         engine: &mut Engine,
         wanted: impl Fn(usize) -> bool,
     ) -> Result<(), Error> {
-        self.plan(engine, |plans: &Plans| plans.delta.is_none() && wanted(plans.variant.rule));
+        self.plan(engine, |plans| plans.delta.is_none() && wanted(plans.variant.rule));
         self.run(engine)?;
         for (&relation, delta) in self.stratum.relations.iter().zip(&mut self.deltas) {
-            let total: &mut Relation = &mut engine.data.relations[relation];
+            let total = &mut engine.data.relations[relation];
             if total.is_empty() {
                 std::mem::swap(total, delta);
             } else {
@@ -140,8 +139,8 @@ impl<'a> Joins<'a> {
         if self.busy >= self.next_review && !self.deltas.iter().all(Relation::is_empty) {
             self.review_layouts(engine);
         }
-        let plans_made: u64 = engine.plans_made;
-        let time: f64 = self.plan(engine, |plans: &Plans| plans.delta.is_some());
+        let plans_made = engine.plans_made;
+        let time = self.plan(engine, |plans| plans.delta.is_some());
         if engine.plans_made > plans_made {
             self.drop_unused_tables(engine);
         }
@@ -151,7 +150,7 @@ impl<'a> Joins<'a> {
     /// Runs the round or the leg that was planned.
     pub(super) fn run_round(&mut self, engine: &mut Engine) -> Result<(), Error> {
         if self.walks.next_time(&engine.data).is_some() {
-            let clock: Instant = Instant::now();
+            let clock = Instant::now();
             self.walks.run(engine, &mut self.deltas)?;
             self.busy += clock.elapsed();
             return Ok(());
@@ -175,7 +174,7 @@ impl<'a> Joins<'a> {
         if self.busy >= self.next_review && self.rounds > 0 {
             self.review_layouts(engine);
         }
-        self.plan(engine, |plans: &Plans| wanted(plans.variant));
+        self.plan(engine, |plans| wanted(plans.variant));
         self.run(engine)
     }
 
@@ -184,29 +183,26 @@ impl<'a> Joins<'a> {
             self.choose_layouts(engine);
         }
         self.jobs.clear();
-        let mut first: usize = 0;
-        for rivals in
-            self.variants.chunk_by_mut(|a: &Plans, b: &Plans| a.variant.rule == b.variant.rule)
-        {
-            let places: Range<usize> = first..first + rivals.len();
+        let mut first = 0;
+        for rivals in self.variants.chunk_by_mut(|a, b| a.variant.rule == b.variant.rule) {
+            let places = first..first + rivals.len();
             first = places.end;
             let runs = |at: usize, plans: &Plans| wanted(plans) && !self.walks.covers(at);
             // A variant to which a whole relation is new finds all that the rule's others would.
-            let whole: Option<usize> =
-                places.clone().zip(&*rivals).find_map(|(at, plans): (usize, &Plans)| {
-                    (rivals.len() > 1 && runs(at, plans) && plans.reads_all(engine, &self.deltas))
-                        .then_some(at)
-                });
+            let whole = places.clone().zip(&*rivals).find_map(|(at, plans)| {
+                (rivals.len() > 1 && runs(at, plans) && plans.reads_all(engine, &self.deltas))
+                    .then_some(at)
+            });
             for (variant, plans) in places.zip(rivals) {
                 if runs(variant, plans)
-                    && whole.is_none_or(|whole: usize| whole == variant)
+                    && whole.is_none_or(|whole| whole == variant)
                     && let Some((program, time)) = plans.choose(engine, &self.deltas)
                 {
                     self.jobs.push(Job { variant, program, time });
                 }
             }
         }
-        self.jobs.iter().map(|job: &Job| job.time).sum()
+        self.jobs.iter().map(|job| job.time).sum()
     }
 
     /// Runs the jobs, and makes what they found the deltas.
@@ -215,7 +211,7 @@ impl<'a> Joins<'a> {
         engine.halt.position.start_round(self.rounds, engine.size_of(self.stratum));
         for job in &self.jobs {
             for table in &self.variants[job.variant].start(job.program).tables {
-                let relation: &mut Relation = if table.delta {
+                let relation = if table.delta {
                     &mut self.deltas[self.stratum.place_of(table.relation)]
                 } else {
                     &mut engine.data.relations[table.relation]
@@ -232,7 +228,7 @@ impl<'a> Joins<'a> {
         code::run_cold(engine, self.stratum, &mut self.variants, &self.deltas, &mut self.jobs)?;
         // Estimates can be far too low, so the last round has a say in whether to use threads.
         let (clock, expected): (Instant, f64) =
-            (Instant::now(), self.jobs.iter().map(|job: &Job| job.time).sum());
+            (Instant::now(), self.jobs.iter().map(|job| job.time).sum());
         rounds::run(
             engine,
             self.stratum,
@@ -241,7 +237,7 @@ impl<'a> Joins<'a> {
             &self.jobs,
             expected * self.surprise,
         )?;
-        let elapsed: Duration = clock.elapsed();
+        let elapsed = clock.elapsed();
         self.busy += elapsed;
         self.surprise = if self.rounds > 0 && !self.jobs.is_empty() {
             (elapsed.as_nanos() as f64 / expected.max(1.0)).max(0.25)
@@ -259,15 +255,15 @@ impl<'a> Joins<'a> {
     }
 
     pub(super) fn record(&self) -> Record {
-        let mut loops: Vec<(Variant, Loops)> = Vec::new();
-        let mut counts: Vec<(u64, u64)> = Vec::new();
+        let mut loops = Vec::new();
+        let mut counts = Vec::new();
         for plans in &self.variants {
-            for code in plans.programs.iter().filter(|code: &&Code| code.runs > 0) {
+            for code in plans.programs.iter().filter(|code| code.runs > 0) {
                 loops.push((plans.variant, code.loops.clone()));
                 counts.push((code.runs, code.firings));
             }
         }
-        let (walks, walked): (Vec<Walk>, Vec<(u64, u64)>) = self.walks.record();
+        let (walks, walked) = self.walks.record();
         counts.extend(walked);
         (loops, walks, counts)
     }
@@ -284,9 +280,9 @@ impl<'a> Joins<'a> {
 
     /// Joins for one more evaluation of a stratum, with the plans and code of the earlier ones.
     pub(super) fn resume(engine: &mut Engine, stratum: &'a Stratum, earlier: Suspended) -> Self {
-        let mut joins: Self = Self::with_variants(stratum, earlier.variants, earlier.walks);
+        let mut joins = Self::with_variants(stratum, earlier.variants, earlier.walks);
         for (&relation, row_column) in stratum.relations.iter().zip(earlier.row_columns) {
-            let total: &mut Relation = &mut engine.data.relations[relation];
+            let total = &mut engine.data.relations[relation];
             total.make_primary(row_column);
             joins.deltas.push(Relation::new(total.columns(), row_column));
         }

@@ -7,9 +7,8 @@ use fixplan_compiler::ir::RelId;
 use fixplan_compiler::loops::TableRef;
 use fixplan_compiler::maintain::Phase;
 use fixplan_compiler::plan::Variant;
-use fixplan_runtime::store::Relation;
 
-use super::{Job, Joins, Suspended};
+use super::{Joins, Suspended};
 use crate::Error;
 use crate::engine::plans::Plans;
 use crate::engine::stratum::Engine;
@@ -21,9 +20,9 @@ const NO_REUSE: f64 = 1e-6;
 impl<'a> Joins<'a> {
     /// Joins that leave each relation of a stratum with the row column that it has.
     pub(in crate::engine) fn keeping_layouts(engine: &mut Engine, stratum: &'a Stratum) -> Self {
-        let Self { variants, walks, .. }: Self = Self::new(engine, stratum);
-        let row_columns: Vec<usize> = row_columns(engine, stratum);
-        let joins: Self = Self::resume(engine, stratum, Suspended { variants, walks, row_columns });
+        let Self { variants, walks, .. } = Self::new(engine, stratum);
+        let row_columns = row_columns(engine, stratum);
+        let joins = Self::resume(engine, stratum, Suspended { variants, walks, row_columns });
         Self { next_review: Duration::MAX, ..joins }
     }
 
@@ -33,13 +32,13 @@ impl<'a> Joins<'a> {
         phase: &'a Phase,
         earlier: Option<Suspended>,
     ) -> Self {
-        let row_columns: Vec<usize> = row_columns(engine, &phase.stratum);
-        let plans = |&variant: &Variant| -> Plans {
-            let mut plans: Plans = Plans::new(engine.program, &phase.stratum, variant);
+        let row_columns = row_columns(engine, &phase.stratum);
+        let plans = |&variant: &Variant| {
+            let mut plans = Plans::new(engine.program, &phase.stratum, variant);
             plans.is_standing = true;
             plans
         };
-        let state: Suspended = match earlier {
+        let state = match earlier {
             Some(earlier) if earlier.row_columns == row_columns => earlier,
             _ => Suspended {
                 variants: phase.variants.iter().map(plans).collect(),
@@ -55,28 +54,28 @@ impl<'a> Joins<'a> {
 
     /// Plans a step on the deltas, and returns its expected time once its indexes are there.
     pub(in crate::engine) fn plan_step(&mut self, engine: &mut Engine) -> f64 {
-        let plans_made: u64 = engine.plans_made;
-        let time: f64 = self.plan(engine, |_: &Plans| true);
+        let plans_made = engine.plans_made;
+        let time = self.plan(engine, |_| true);
         // Only the first price of a plan includes its indexes.
-        if engine.plans_made == plans_made { time } else { self.plan(engine, |_: &Plans| true) }
+        if engine.plans_made == plans_made { time } else { self.plan(engine, |_| true) }
     }
 
     /// Plans the step again, with no new index that its rules can do without.
     pub(in crate::engine) fn plan_frugally(&mut self, engine: &mut Engine) -> f64 {
-        self.jobs.iter().for_each(|job: &Job| self.variants[job.variant].forget());
-        let reuse: f64 = std::mem::replace(&mut engine.reuse, NO_REUSE);
-        let time: f64 = self.plan_step(engine);
+        self.jobs.iter().for_each(|job| self.variants[job.variant].forget());
+        let reuse = std::mem::replace(&mut engine.reuse, NO_REUSE);
+        let time = self.plan_step(engine);
         engine.reuse = reuse;
         time
     }
 
     /// The layouts and indexes of whole relations that the planned step reads, and that are not there.
     pub(in crate::engine) fn missing_tables(&self, engine: &Engine) -> Vec<TableRef> {
-        let mut missing: Vec<TableRef> = Vec::new();
+        let mut missing = Vec::new();
         for job in &self.jobs {
             for table in &self.variants[job.variant].programs[job.program].tables {
-                let relation: &Relation = &engine.data.relations[table.relation];
-                let is_there: bool = table.delta
+                let relation = &engine.data.relations[table.relation];
+                let is_there = table.delta
                     || relation.table(table.row_column, table.group.as_deref()).is_some();
                 if !is_there && !missing.contains(table) {
                     missing.push(table.clone());
@@ -102,6 +101,6 @@ impl<'a> Joins<'a> {
 }
 
 fn row_columns(engine: &Engine, stratum: &Stratum) -> Vec<usize> {
-    let of = |&relation: &RelId| -> usize { engine.data.relations[relation].row_column() };
+    let of = |&relation: &RelId| engine.data.relations[relation].row_column();
     stratum.relations.iter().map(of).collect()
 }

@@ -36,8 +36,8 @@ pub(super) struct Change {
 
 impl Best {
     pub(super) fn new(engine: &Engine, relation: RelId, weight: Weight) -> Self {
-        let keys: Keys = Keys::new(engine.program.relations[relation].arity() - 1);
-        let order: Order = order_of(engine, relation, weight);
+        let keys = Keys::new(engine.program.relations[relation].arity() - 1);
+        let order = order_of(engine, relation, weight);
         Self { relation, weight, order, keys, held: Vec::new(), batches: 0 }
     }
 
@@ -46,20 +46,20 @@ impl Best {
     }
 
     pub(super) fn admit(&mut self, found: &Relation, engine: &Engine) -> Change {
-        let (column, order): (usize, Order) = (self.weight.column, self.order);
-        let values: &[u64] = values_of(&engine.data, self.relation, column);
-        let [mut better, mut worse]: [Tuples; 2] = [(); 2].map(|()| Tuples::new(found.columns()));
+        let (column, order) = (self.weight.column, self.order);
+        let values = values_of(&engine.data, self.relation, column);
+        let [mut better, mut worse] = [(); 2].map(|()| Tuples::new(found.columns()));
         // Keys, each with the weight that it had before.
         let (mut changed, mut key): (Vec<(usize, Option<u32>)>, Vec<u32>) = Default::default();
         self.batches += 1;
-        found.for_each(|tuple: &[u32]| {
-            let (id, value): (u32, u64) = (tuple[column], values[tuple[column] as usize]);
+        found.for_each(|tuple| {
+            let (id, value) = (tuple[column], values[tuple[column] as usize]);
             if self.weight.is_subsumption && order.is_nan(value) {
                 return better.push(tuple.iter().copied());
             }
             key.clear();
             key.extend(tuple[..column].iter().chain(&tuple[column + 1..]));
-            let number: usize = self.keys.insert(&key);
+            let number = self.keys.insert(&key);
             match self.held.get(number).copied() {
                 None => {
                     self.held.push((id, self.batches));
@@ -124,7 +124,7 @@ impl Chosen {
 
     /// Frees the keys of rows that have left the relation.
     pub(super) fn release(&mut self, dropped: &Relation) {
-        let mut key: Vec<u32> = Vec::new();
+        let mut key = Vec::new();
         for Domain { columns, keys, released } in &mut self.domains {
             dropped.for_each(|tuple| released.extend(keys.find(project(tuple, columns, &mut key))));
         }
@@ -134,7 +134,7 @@ impl Chosen {
     /// have a say.
     pub(super) fn admit(&mut self, found: &Relation, engine: &Engine) -> Relation {
         let (mut open, mut key): (Vec<u32>, Vec<u32>) = Default::default();
-        found.for_each(|tuple: &[u32]| {
+        found.for_each(|tuple| {
             if self.is_free(tuple, &mut key) {
                 open.extend(tuple);
             }
@@ -149,8 +149,8 @@ impl Chosen {
                 self.depths.of(values[tuple[column] as usize], &engine.data.symbols);
             }
         }
-        open.sort_unstable_by(|a: &&[u32], b: &&[u32]| self.compare(a, b, engine));
-        let mut admitted: Tuples = Tuples::new(found.columns());
+        open.sort_unstable_by(|a, b| self.compare(a, b, engine));
+        let mut admitted = Tuples::new(found.columns());
         for tuple in open {
             if self.is_free(tuple, &mut key) {
                 for Domain { columns, keys, released } in &mut self.domains {
@@ -169,11 +169,11 @@ impl Chosen {
     }
 
     fn compare(&self, a: &[u32], b: &[u32], engine: &Engine) -> Ordering {
-        let Some(column) = (0..a.len()).find(|&at: &usize| a[at] != b[at]) else {
+        let Some(column) = (0..a.len()).find(|&at| a[at] != b[at]) else {
             return Ordering::Equal;
         };
-        let values: &[u64] = values_of(&engine.data, self.relation, column);
-        let (a, b): (u64, u64) = (values[a[column] as usize], values[b[column] as usize]);
+        let values = values_of(&engine.data, self.relation, column);
+        let (a, b) = (values[a[column] as usize], values[b[column] as usize]);
         match engine.program.relations[self.relation].columns[column].ty {
             // A macro's other values are Rust's, and need have no order.
             Type::Symbol | Type::Record if engine.generated.is_some() => a.cmp(&b),
@@ -186,6 +186,6 @@ impl Chosen {
 
 fn project<'a>(tuple: &[u32], columns: &[usize], key: &'a mut Vec<u32>) -> &'a [u32] {
     key.clear();
-    key.extend(columns.iter().map(|&column: &usize| tuple[column]));
+    key.extend(columns.iter().map(|&column| tuple[column]));
     key
 }

@@ -13,7 +13,7 @@ use std::time::Instant;
 use fixplan_compiler::check::Stratum;
 use fixplan_compiler::diagnostic::Diagnostic;
 use fixplan_compiler::ir::{Fold, RelId, Rule, Weight};
-use fixplan_compiler::plan::keep::{Plan, Summary};
+use fixplan_compiler::plan::keep::Plan;
 use fixplan_compiler::plan::{Strategy, StratumPlan};
 use fixplan_runtime::keep::Order;
 use fixplan_runtime::store::Relation;
@@ -31,21 +31,21 @@ pub(super) fn run(
     plan: &Plan,
     joins: &mut Joins,
 ) -> Result<StratumRun, Error> {
-    let (clock, before): (Instant, u64) = (Instant::now(), engine.size_of(stratum));
-    let (mut strategy, mut summary): (Strategy, Summary) =
+    let (clock, before) = (Instant::now(), engine.size_of(stratum));
+    let (mut strategy, mut summary) =
         (plan.strategy(engine.forced), plan.summary(engine.program, stratum));
-    let (steps, declined): (u64, Option<&'static str>) = match (&plan.sums, &plan.paths) {
+    let (steps, declined) = match (&plan.sums, &plan.paths) {
         (Some(sums), _) => sums::run(engine, stratum, plan, sums, joins, strategy)?,
         (None, paths) => {
-            let mut rounds: Rounds = Rounds::start(engine, stratum, plan, joins)?;
-            let found: Option<u64> = match paths {
+            let mut rounds = Rounds::start(engine, stratum, plan, joins)?;
+            let found = match paths {
                 Ok(paths) if strategy == Strategy::Matrix => search::run(engine, paths)?,
                 _ => None,
             };
             if found.is_none() {
                 rounds.finish(engine)?;
             }
-            let is_declined: bool = found.is_none() && strategy == Strategy::Matrix;
+            let is_declined = found.is_none() && strategy == Strategy::Matrix;
             (found.unwrap_or(0), is_declined.then_some(search::DECLINED))
         }
     };
@@ -68,9 +68,8 @@ pub(super) fn run(
 
 /// The error for a recursion through a rule whose weights have no limit.
 fn diverges(engine: &Engine, rule: usize) -> Error {
-    let of: &fixplan_compiler::ir::Relation =
-        &engine.program.relations[engine.program.rules[rule].head.relation];
-    let (what, label, help): (&str, &str, &str) = match of.keep.weight.map(|it: Weight| it.fold) {
+    let of = &engine.program.relations[engine.program.rules[rule].head.relation];
+    let (what, label, help) = match of.keep.weight.map(|it| it.fold) {
         Some(Fold::Min) => ("minimum", "a cycle through this rule lowers it for ever", ENDLESS),
         Some(Fold::Max) => ("maximum", "a cycle through this rule raises it for ever", ENDLESS),
         _ => ("sum", CHANGING, UNDAMPED),
@@ -80,16 +79,16 @@ fn diverges(engine: &Engine, rule: usize) -> Error {
 
 /// The error for a sum whose limit was not found, though it may have one.
 fn unsettled(engine: &Engine, rule: usize) -> Error {
-    let name: &str = &engine.program.relations[engine.program.rules[rule].head.relation].name;
-    let message: String = format!("the sum in `{name}` did not settle on a finite limit");
+    let name = &engine.program.relations[engine.program.rules[rule].head.relation].name;
+    let message = format!("the sum in `{name}` did not settle on a finite limit");
     blame(engine, rule, message, CHANGING, UNDAMPED)
 }
 
 fn blame(engine: &Engine, rule: usize, message: String, label: &str, help: &str) -> Error {
-    let Rule { span, .. }: &Rule = &engine.program.rules[rule];
+    let Rule { span, .. } = &engine.program.rules[rule];
     match engine.sources {
         Some(sources) => {
-            let error: Diagnostic = Diagnostic::error(message, *span).with_label(label);
+            let error = Diagnostic::error(message, *span).with_label(label);
             Error::in_program(&[error.with_help(help)], sources)
         }
         None => Error::new(ErrorKind::Program, message),
@@ -106,7 +105,7 @@ fn reserve_rows(
     relations: impl Iterator<Item = RelId>,
     bytes: usize,
 ) -> Result<(), Error> {
-    let rows: u64 = relations.map(|relation: RelId| engine.data.relations[relation].len()).sum();
+    let rows: u64 = relations.map(|relation| engine.data.relations[relation].len()).sum();
     engine.halt.reserve((rows as usize).saturating_mul(bytes))
 }
 
@@ -129,7 +128,7 @@ impl Tuples {
     }
 
     fn push(&mut self, tuple: impl IntoIterator<Item = u32>) {
-        self.0.iter_mut().zip(tuple).for_each(|(column, id): (&mut Vec<u32>, u32)| column.push(id));
+        self.0.iter_mut().zip(tuple).for_each(|(column, id)| column.push(id));
     }
 
     /// They are laid out like `model`.
@@ -145,8 +144,8 @@ impl Tuples {
         relation: RelId,
         data: &mut Data,
     ) -> Result<(), Error> {
-        let domain: usize = data.columns.of(relation)[column];
-        let ids = weights.map(|value: u64| data.domains[domain].dictionary.intern(value));
+        let domain = data.columns.of(relation)[column];
+        let ids = weights.map(|value| data.domains[domain].dictionary.intern(value));
         self.0
             .insert(column, ids.collect::<Result<Vec<u32>, _>>().map_err(Error::too_many_values)?);
         data.relations[relation] = Relation::from_columns(&self.0, self.0.len() - 1);
@@ -156,7 +155,7 @@ impl Tuples {
 
 /// The same tuples in the same primary layout.
 fn copy(relation: &mut Relation) -> Relation {
-    let mut copy: Relation = empty_like(relation);
+    let mut copy = empty_like(relation);
     copy.extend(relation);
     copy
 }

@@ -55,11 +55,11 @@ impl<'a, 'j> Rounds<'a, 'j> {
         plan: &'a Plan,
         joins: &'a mut Joins<'j>,
     ) -> Result<Self, Error> {
-        let mut rounds: Self = Self::new(engine, stratum, plan, joins);
-        rounds.joins.fire(engine, |_: Variant| false)?;
+        let mut rounds = Self::new(engine, stratum, plan, joins);
+        rounds.joins.fire(engine, |_| false)?;
         for (place, &relation) in stratum.relations.iter().enumerate() {
             if rounds.filters[place].is_some() {
-                let total: &mut Relation = &mut engine.data.relations[relation];
+                let total = &mut engine.data.relations[relation];
                 rounds.joins.deltas[place] = replace(total, empty_like(total));
             }
         }
@@ -68,9 +68,9 @@ impl<'a, 'j> Rounds<'a, 'j> {
         let chooses = |filter: &Option<Filter>| {
             matches!(filter, Some(Filter::Chosen(_) | Filter::Unbeaten(_, Some(_))))
         };
-        let together: usize = if rounds.filters.iter().any(chooses) { 1 } else { usize::MAX };
+        let together = if rounds.filters.iter().any(chooses) { 1 } else { usize::MAX };
         for batch in rounds.once.clone().chunks(together) {
-            rounds.joins.fire(engine, |variant: Variant| batch.contains(&variant))?;
+            rounds.joins.fire(engine, |variant| batch.contains(&variant))?;
             rounds.admit(engine)?;
         }
         Ok(rounds)
@@ -82,8 +82,8 @@ impl<'a, 'j> Rounds<'a, 'j> {
         plan: &'a Plan,
         joins: &'a mut Joins<'j>,
     ) -> Self {
-        let program: &Program = engine.program;
-        let filter = |&relation: &RelId| -> Option<Filter> {
+        let program = engine.program;
+        let filter = |&relation: &RelId| {
             Some(match &program.relations[relation].keep {
                 Keep { weight: Some(Weight { fold: Fold::Sum, .. }), .. } => return None,
                 Keep { weight: Some(weight), .. } => {
@@ -108,12 +108,12 @@ impl<'a, 'j> Rounds<'a, 'j> {
             [Vec<Variant>; 2],
         ) = Default::default();
         for &variant in &plan.variants {
-            let Rule { head, body, .. }: &Rule = &program.rules[variant.rule];
+            let Rule { head, body, .. } = &program.rules[variant.rule];
             let loses_to = |id: RelId| program.relations[id].keep.beaten == Some(head.relation);
             match variant.delta {
                 None => once.push(variant),
                 Some((literal, read)) if stratum.relations.iter().copied().any(loses_to) => {
-                    let is_loser: bool = loses_to(read)
+                    let is_loser = loses_to(read)
                         && matches!(&body[literal], Literal::Atom(atom) if atom.args == head.args);
                     contests[usize::from(!is_loser)].push(variant);
                 }
@@ -121,8 +121,8 @@ impl<'a, 'j> Rounds<'a, 'j> {
             }
         }
         // `why` turns given rows into a rule that has the place of the declaration.
-        once.sort_by_key(|variant: &Variant| {
-            let rule: &Rule = &program.rules[variant.rule];
+        once.sort_by_key(|variant| {
+            let rule = &program.rules[variant.rule];
             rule.span != program.relations[rule.head.relation].span
         });
         let filters: Vec<Option<Filter>> = stratum.relations.iter().map(filter).collect();
@@ -131,9 +131,9 @@ impl<'a, 'j> Rounds<'a, 'j> {
 
     /// Runs to the fixed point, or to a relation's limit.
     pub(super) fn finish(&mut self, engine: &mut Engine) -> Result<(), Error> {
-        let has_readers: bool = !(self.recursive.is_empty() && self.contests[0].is_empty());
+        let has_readers = !(self.recursive.is_empty() && self.contests[0].is_empty());
         for (place, &relation) in self.stratum.relations.iter().enumerate() {
-            let total: &mut Relation = &mut engine.data.relations[relation];
+            let total = &mut engine.data.relations[relation];
             self.joins.deltas[place] = match &mut self.filters[place] {
                 Some(Filter::Classes(classes)) => {
                     *total = classes.merge(total.row_column());
@@ -150,7 +150,7 @@ impl<'a, 'j> Rounds<'a, 'j> {
         {
             engine.halt.check()?;
             (self.rounds, self.joins.rounds) = (self.rounds + 1, self.joins.rounds + 1);
-            self.joins.fire(engine, |variant: Variant| self.recursive.contains(&variant))?;
+            self.joins.fire(engine, |variant| self.recursive.contains(&variant))?;
             self.admit(engine)?;
             self.drop_beaten(engine)?;
         }
@@ -158,16 +158,16 @@ impl<'a, 'j> Rounds<'a, 'j> {
     }
 
     fn is_full(&self, engine: &Engine) -> bool {
-        self.stratum.relations.iter().any(|&relation: &RelId| {
-            let limit: Option<u64> = engine.program.relations[relation].keep.limit;
-            limit.is_some_and(|limit: u64| engine.data.relations[relation].len() >= limit)
+        self.stratum.relations.iter().any(|&relation| {
+            let limit = engine.program.relations[relation].keep.limit;
+            limit.is_some_and(|limit| engine.data.relations[relation].len() >= limit)
         })
     }
 
     /// Adds what each relation takes of the deltas, and leaves only that in them.
     fn admit(&mut self, engine: &mut Engine) -> Result<(), Error> {
         for (place, &relation) in self.stratum.relations.iter().enumerate() {
-            let found: &mut Relation = &mut self.joins.deltas[place];
+            let found = &mut self.joins.deltas[place];
             if found.is_empty() {
                 continue;
             }
@@ -185,16 +185,16 @@ impl<'a, 'j> Rounds<'a, 'j> {
                 Some(Filter::Best(best)) => {
                     let Change { better, worse, is_extreme, gain } = best.admit(found, engine);
                     // After as many rounds as there are rows, only a cycle can still improve one.
-                    let has_cycle: bool =
+                    let has_cycle =
                         !worse.is_empty() && self.rounds > engine.size_of(self.stratum) + 1;
-                    let is_endless: bool = match self.plan.drift {
+                    let is_endless = match self.plan.drift {
                         Drift::Steady => has_cycle,
                         Drift::Fast => {
                             has_cycle || is_extreme && self.rounds > 0 && !best.is_float()
                         }
                         Drift::Scaling => {
                             // A change of sign can start a second pass over the rows.
-                            let late: u64 =
+                            let late =
                                 self.rounds.saturating_sub(2 * engine.size_of(self.stratum) + 2);
                             late > 0 && gain > SURE_GAIN
                                 || late > CREEP && gain > 1.0
@@ -215,9 +215,9 @@ impl<'a, 'j> Rounds<'a, 'j> {
                 }
                 Some(Filter::Chosen(chosen)) => *found = chosen.admit(found, engine),
                 Some(Filter::Unbeaten(helper, chosen)) => {
-                    let beaten: &Relation = &engine.data.relations[*helper];
-                    let mut back: Tuples = Tuples::new(found.columns());
-                    found.for_each(|tuple: &[u32]| {
+                    let beaten = &engine.data.relations[*helper];
+                    let mut back = Tuples::new(found.columns());
+                    found.for_each(|tuple| {
                         if beaten.contains(tuple) {
                             back.push(tuple.iter().copied());
                         }
@@ -226,10 +226,10 @@ impl<'a, 'j> Rounds<'a, 'j> {
                     if let Some(chosen) = chosen {
                         // A refused row has lost too. Else its return, once its key is free, would
                         // depend on whether the plan happens to derive it again.
-                        let admitted: Relation = chosen.admit(found, engine);
-                        let mut refused: Relation = replace(found, admitted);
+                        let admitted = chosen.admit(found, engine);
+                        let mut refused = replace(found, admitted);
                         refused.remove(found);
-                        let beaten: &mut Relation = &mut engine.data.relations[*helper];
+                        let beaten = &mut engine.data.relations[*helper];
                         refused.make_primary(beaten.row_column());
                         beaten.extend(&mut refused);
                     }
@@ -237,7 +237,7 @@ impl<'a, 'j> Rounds<'a, 'j> {
                 Some(Filter::Classes(classes)) => {
                     classes.link(found);
                     // `finish` makes the first classes in one go.
-                    let row_column: usize = found.row_column();
+                    let row_column = found.row_column();
                     *found =
                         if self.rounds > 0 { classes.merge(row_column) } else { empty_like(found) };
                     if found.primary().words() >= classes.members() {
@@ -253,21 +253,20 @@ impl<'a, 'j> Rounds<'a, 'j> {
 
     /// A recursive rule of a relation that a round has improved.
     fn culprit(&self, program: &Program, relation: RelId) -> usize {
-        let mut rules = self.recursive.iter().map(|variant: &Variant| variant.rule);
+        let mut rules = self.recursive.iter().map(|variant| variant.rule);
         rules
-            .find(|&rule: &usize| program.rules[rule].head.relation == relation)
+            .find(|&rule| program.rules[rule].head.relation == relation)
             .expect("a rule made the row")
     }
 
     /// Drops the new rows that some row beats, and then all that the remaining ones beat.
     fn drop_beaten(&mut self, engine: &mut Engine) -> Result<(), Error> {
-        for variants in self.contests.iter().filter(|variants: &&Vec<Variant>| !variants.is_empty())
-        {
+        for variants in self.contests.iter().filter(|variants| !variants.is_empty()) {
             let mut new: Vec<Relation> = self.joins.deltas.iter_mut().map(copy).collect();
-            self.joins.fire(engine, |variant: Variant| variants.contains(&variant))?;
+            self.joins.fire(engine, |variant| variants.contains(&variant))?;
             for (place, filter) in self.filters.iter_mut().enumerate() {
                 let Some(Filter::Unbeaten(helper, ref mut chosen)) = *filter else { continue };
-                let beaten: &mut Relation = &mut self.joins.deltas[self.stratum.place_of(helper)];
+                let beaten = &mut self.joins.deltas[self.stratum.place_of(helper)];
                 if let Some(chosen) = chosen {
                     chosen.release(beaten);
                 }

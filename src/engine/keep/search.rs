@@ -5,13 +5,11 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use fixplan_compiler::ir::{Atom, Operator, Rule};
 use fixplan_compiler::plan::keep::{Paths, Step};
 use fixplan_runtime::budget::Tally;
-use fixplan_runtime::keep::{
-    Arc, Arcs, Degrees, Graph, InOrder, Keys, Operation, Order, Search, Stop,
-};
+use fixplan_runtime::keep::{Arc, Arcs, Degrees, Graph, InOrder, Keys, Operation, Search, Stop};
 use fixplan_runtime::parallel::prelude::*;
 
 use super::super::stratum::Engine;
-use super::source::{Formula, Key, Source};
+use super::source::{Key, Source};
 use super::{Tuples, diverges, order_of, reserve_rows, values_of};
 use crate::Error;
 
@@ -64,38 +62,37 @@ impl Nodes {
 /// Replaces the relation's rows by the best that they lead to, and returns the edges followed. If it
 /// declines, it leaves them as they are.
 pub(super) fn run(engine: &mut Engine, paths: &Paths) -> Result<Option<u64>, Error> {
-    let key: Vec<usize> = engine.program.relations[paths.relation].key_columns();
+    let key = engine.program.relations[paths.relation].key_columns();
     let [moving, carried]: [Vec<usize>; 2] = [&paths.moving, &paths.carried]
-        .map(|places: &Vec<usize>| places.iter().map(|&place: &usize| key[place]).collect());
-    let mut nodes: Nodes = match moving[..] {
+        .map(|places| places.iter().map(|&place| key[place]).collect());
+    let mut nodes = match moving[..] {
         [only] => Nodes::Ids(values_of(&engine.data, paths.relation, only).len()),
         _ => Nodes::Keys(Keys::new(moving.len())),
     };
-    let edges = paths.steps.iter().filter_map(|step: &Step| paths.edges(step));
-    reserve_rows(engine, edges.map(|atom: &Atom| atom.relation), size_of::<Arc>())?;
-    let (slices, seeds): (Keys, Vec<Vec<Label>>) =
-        seeds(engine, paths, &moving, &carried, &mut nodes);
+    let edges = paths.steps.iter().filter_map(|step| paths.edges(step));
+    reserve_rows(engine, edges.map(|atom| atom.relation), size_of::<Arc>())?;
+    let (slices, seeds) = seeds(engine, paths, &moving, &carried, &mut nodes);
     if seeds.is_empty() {
         return Ok(Some(0));
     }
-    let outcome: Result<(Vec<Vec<Label>>, u64), Stop> = arcs(engine, paths, &moving, &mut nodes)
-        .and_then(|arcs: Arcs| search(engine, paths, &arcs, &seeds));
-    let (found, steps): (Vec<Vec<Label>>, u64) = match outcome {
+    let outcome = arcs(engine, paths, &moving, &mut nodes)
+        .and_then(|arcs| search(engine, paths, &arcs, &seeds));
+    let (found, steps) = match outcome {
         Ok(found) => found,
         Err(Stop::Declined) => return Ok(None),
         Err(Stop::Halted) => return Err(engine.halt.reason()),
         Err(Stop::Diverges(step)) => return Err(diverges(engine, paths.steps[step as usize].rule)),
     };
-    let mut keys: Tuples = Tuples::new(key.len());
+    let mut keys = Tuples::new(key.len());
     for (slice, labels) in found.iter().enumerate() {
         for (at, &place) in paths.moving.iter().enumerate() {
-            keys.0[place].extend(labels.iter().map(|label: &Label| nodes.id(label.0, at)));
+            keys.0[place].extend(labels.iter().map(|label| nodes.id(label.0, at)));
         }
         for (&id, &place) in slices.get(slice).iter().zip(&paths.carried) {
             keys.0[place].extend(std::iter::repeat_n(id, labels.len()));
         }
     }
-    let weights = found.into_iter().flatten().map(|label: Label| label.1);
+    let weights = found.into_iter().flatten().map(|label| label.1);
     keys.store(weights, paths.weight.column, paths.relation, &mut engine.data)?;
     Ok(Some(steps))
 }
@@ -108,15 +105,15 @@ fn seeds(
     carried: &[usize],
     nodes: &mut Nodes,
 ) -> (Keys, Vec<Vec<Label>>) {
-    let weights: &[u64] = values_of(&engine.data, paths.relation, paths.weight.column);
-    let (mut slices, mut seeds): (Keys, Vec<Vec<Label>>) = (Keys::new(carried.len()), Vec::new());
-    let mut ids: Vec<u32> = Vec::new();
-    engine.data.relations[paths.relation].for_each(|row: &[u32]| {
+    let weights = values_of(&engine.data, paths.relation, paths.weight.column);
+    let (mut slices, mut seeds) = (Keys::new(carried.len()), Vec::new());
+    let mut ids = Vec::new();
+    engine.data.relations[paths.relation].for_each(|row| {
         ids.clear();
-        ids.extend(carried.iter().chain(moving).map(|&column: &usize| row[column]));
-        let slice: usize = slices.insert(&ids[..carried.len()]);
+        ids.extend(carried.iter().chain(moving).map(|&column| row[column]));
+        let slice = slices.insert(&ids[..carried.len()]);
         seeds.resize_with(slices.len(), Vec::new);
-        let node: usize = nodes.number(&ids[carried.len()..]);
+        let node = nodes.number(&ids[carried.len()..]);
         seeds[slice].push((node as u32, weights[row[paths.weight.column] as usize]));
     });
     (slices, seeds)
@@ -124,18 +121,18 @@ fn seeds(
 
 fn arcs(engine: &Engine, paths: &Paths, moving: &[usize], nodes: &mut Nodes) -> Result<Arcs, Stop> {
     let size = |atom: &Atom| engine.data.relations[atom.relation].len() as usize;
-    let edges = paths.steps.iter().filter_map(|step: &Step| paths.edges(step));
-    let mut in_order: Option<InOrder> = Some(InOrder::new(edges.map(size).sum()));
-    let mut degrees: Degrees = Degrees::default();
-    for_each_arc(engine, paths, moving, nodes, |from: usize, arc: Arc| {
+    let edges = paths.steps.iter().filter_map(|step| paths.edges(step));
+    let mut in_order = Some(InOrder::new(edges.map(size).sum()));
+    let mut degrees = Degrees::default();
+    for_each_arc(engine, paths, moving, nodes, |from, arc| {
         degrees.add(from);
-        in_order.take_if(|arcs: &mut InOrder| !arcs.add(from, arc));
+        in_order.take_if(|arcs| !arcs.add(from, arc));
     })?;
     if let Some(arcs) = in_order {
         return Ok(arcs.finish(nodes.len()));
     }
-    let mut arcs: Arcs = degrees.room(nodes.len());
-    for_each_arc(engine, paths, moving, nodes, |from: usize, arc: Arc| arcs.put(from, arc))?;
+    let mut arcs = degrees.room(nodes.len());
+    for_each_arc(engine, paths, moving, nodes, |from, arc| arcs.put(from, arc))?;
     Ok(arcs)
 }
 
@@ -147,17 +144,17 @@ fn for_each_arc(
     nodes: &mut Nodes,
     mut visit: impl FnMut(usize, Arc),
 ) -> Result<(), Stop> {
-    let mut is_defined: bool = true;
+    let mut is_defined = true;
     for (label, step) in (0..).zip(&paths.steps) {
-        let source: Source = Source::new(&engine.data, paths.edges(step));
-        let Rule { head, .. }: &Rule = &engine.program.rules[step.rule];
-        let (mut from, mut to): (Key, Key) =
+        let source = Source::new(&engine.data, paths.edges(step));
+        let Rule { head, .. } = &engine.program.rules[step.rule];
+        let (mut from, mut to) =
             (source.key(&step.parts.reads[0].atom, moving), source.key(head, moving));
-        let operand: Formula = source.formula(&step.operand, &[]);
-        source.for_each(|row: &[u32]| {
-            let weight: Option<u64> = operand.of(row);
+        let operand = source.formula(&step.operand, &[]);
+        source.for_each(|row| {
+            let weight = operand.of(row);
             is_defined &= weight.is_some();
-            let (from, to): (usize, usize) = (nodes.of(&mut from, row), nodes.of(&mut to, row));
+            let (from, to) = (nodes.of(&mut from, row), nodes.of(&mut to, row));
             visit(from, Arc { to: to as u32, label, weight: weight.unwrap_or(0) });
         });
     }
@@ -178,14 +175,14 @@ fn search(
         _ => Operation::Max,
     };
     let operations: Vec<Operation> = paths.steps.iter().map(operation).collect();
-    let order: Order = order_of(engine, paths.relation, paths.weight);
-    let graph: Graph = Graph::new(arcs, &operations, order, &engine.halt.flag)?;
-    let steps: AtomicU64 = AtomicU64::new(0);
-    let tally: Tally = Tally::default();
+    let order = order_of(engine, paths.relation, paths.weight);
+    let graph = Graph::new(arcs, &operations, order, &engine.halt.flag)?;
+    let steps = AtomicU64::new(0);
+    let tally = Tally::default();
     // A search's room is as large as the graph, so each thread makes only a few.
-    let share: usize = seeds.len().div_ceil(8 * fixplan_runtime::parallel::width());
+    let share = seeds.len().div_ceil(8 * fixplan_runtime::parallel::width());
     let run = |part: &[Vec<Label>]| -> Result<Vec<Vec<Label>>, Stop> {
-        let mut search: Search = Search::default();
+        let mut search = Search::default();
         let one = |seeds: &Vec<Label>| -> Result<Vec<Label>, Stop> {
             let labels: Vec<Label> = search.run(&graph, seeds)?.collect();
             tally.add(labels.len() * LABEL_BYTES);

@@ -39,9 +39,9 @@ pub(super) enum Formula<'a> {
 
 impl<'a> Source<'a> {
     pub(super) fn new(data: &'a Data, atom: Option<&'a Atom>) -> Self {
-        let mut source: Self = Self { data, atom, checks: Vec::new() };
+        let mut source = Self { data, atom, checks: Vec::new() };
         let Some(atom) = atom else { return source };
-        for column in (0..atom.args.len()).filter(|&at: &usize| atom.args[at] != Term::Any) {
+        for column in (0..atom.args.len()).filter(|&at| atom.args[at] != Term::Any) {
             match source.pick(atom, column) {
                 Pick::Column(first) if first == column => {}
                 pick => source.checks.push((column, pick)),
@@ -51,7 +51,7 @@ impl<'a> Source<'a> {
     }
 
     fn column(&self, var: VarId) -> Option<usize> {
-        self.atom?.args.iter().position(|arg: &Term| *arg == Term::Var(var))
+        self.atom?.args.iter().position(|arg| *arg == Term::Var(var))
     }
 
     fn pick(&self, atom: &Atom, column: usize) -> Pick {
@@ -60,7 +60,7 @@ impl<'a> Source<'a> {
                 Pick::Fixed(self.data.id(constant, self.data.columns.of(atom.relation)[column]))
             }
             term => {
-                let column: Option<usize> = term.var().and_then(|var: VarId| self.column(var));
+                let column = term.var().and_then(|var| self.column(var));
                 Pick::Column(column.expect("the source binds every key"))
             }
         }
@@ -68,8 +68,7 @@ impl<'a> Source<'a> {
 
     /// The ids in some columns of another atom of the same rule.
     pub(super) fn key(&self, atom: &Atom, columns: &[usize]) -> Key {
-        let picks: Vec<Pick> =
-            columns.iter().map(|&column: &usize| self.pick(atom, column)).collect();
+        let picks: Vec<Pick> = columns.iter().map(|&column| self.pick(atom, column)).collect();
         Key { ids: vec![0; picks.len()], picks }
     }
 
@@ -77,14 +76,13 @@ impl<'a> Source<'a> {
         match expr {
             Expr::Const(constant) => Formula::Value(self.data.value(constant)),
             Expr::Apply { op, ty, args, .. } => {
-                let args = args.iter().map(|arg: &Expr| self.formula(arg, reads));
+                let args = args.iter().map(|arg| self.formula(arg, reads));
                 Formula::Apply(*op, *ty, args.collect(), self.data)
             }
             Expr::Var(var) => match self.atom.zip(self.column(*var)) {
                 Some((atom, at)) => Formula::Column(at, values_of(self.data, atom.relation, at)),
                 None => {
-                    let read: Option<usize> =
-                        reads.iter().position(|read: &Read| read.weight == Some(*var));
+                    let read = reads.iter().position(|read| read.weight == Some(*var));
                     Formula::Read(read.expect("the source and the reads bind every variable"))
                 }
             },
@@ -94,9 +92,8 @@ impl<'a> Source<'a> {
     #[inline]
     pub(super) fn for_each(&self, mut visit: impl FnMut(&[u32])) {
         let Some(atom) = self.atom else { return visit(&[]) };
-        self.data.relations[atom.relation].for_each(|row: &[u32]| {
-            if self.checks.iter().all(|&(column, pick): &(usize, Pick)| row[column] == pick.of(row))
-            {
+        self.data.relations[atom.relation].for_each(|row| {
+            if self.checks.iter().all(|&(column, pick)| row[column] == pick.of(row)) {
                 visit(row);
             }
         });
@@ -137,7 +134,7 @@ impl Formula<'_> {
             Self::Read(place) => Some(read(*place)),
             Self::Value(value) => Some(*value),
             Self::Apply(op, ty, args, data) => {
-                let second: u64 = args.get(1).map_or(Some(0), |arg: &Self| arg.value(row, read))?;
+                let second = args.get(1).map_or(Some(0), |arg| arg.value(row, read))?;
                 apply(*op, *ty, args[0].value(row, read)?, second, &data.symbols)
             }
         }
@@ -174,8 +171,7 @@ pub(super) struct Memo<'a> {
 
 impl<'a> Memo<'a> {
     pub(super) fn new(formula: Formula<'a>) -> Self {
-        let last: Vec<(usize, u32)> =
-            formula.columns().into_iter().map(|at: usize| (at, 0)).collect();
+        let last: Vec<(usize, u32)> = formula.columns().into_iter().map(|at| (at, 0)).collect();
         Self { formula, last, value: None }
     }
 

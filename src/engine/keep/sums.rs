@@ -3,7 +3,7 @@
 use std::sync::atomic::AtomicBool;
 
 use fixplan_compiler::check::Stratum;
-use fixplan_compiler::ir::{Atom, RelId, Type};
+use fixplan_compiler::ir::{RelId, Type};
 use fixplan_compiler::plan::Strategy;
 use fixplan_compiler::plan::keep::{Plan, Summand, Sums};
 use fixplan_runtime::keep::sums::{self, Kernels, Progress, Verdict};
@@ -33,33 +33,31 @@ pub(super) fn run(
     if sums.is_tested {
         return take_turns(engine, stratum, plan, sums, joins).map(|()| (0, None));
     }
-    let given: Vec<Relation> = copies(engine, &sums.relations);
+    let given = copies(engine, &sums.relations);
     if !plan.variants.is_empty() {
         Rounds::start(engine, stratum, plan, joins)?.finish(engine)?;
     }
-    let terms = sums.rules.iter().filter(|it: &&Summand| !it.parts.reads.is_empty());
-    let listed = terms.filter_map(Summand::terms).map(|atom: &Atom| atom.relation);
+    let terms = sums.rules.iter().filter(|it| !it.parts.reads.is_empty());
+    let listed = terms.filter_map(Summand::terms).map(|atom| atom.relation);
     reserve_rows(engine, listed, size_of::<Arc>())?;
-    let mut totals: Totals = Totals::new(sums, &given, engine.program, &engine.data);
+    let mut totals = Totals::new(sums, &given, engine.program, &engine.data);
     engine.halt.check()?;
     // Only a linear system with no negative float in it fails by a proof.
-    let mut is_proved: bool = false;
-    let outcome: Result<Outcome, Stop> = match sums.linear() {
+    let mut is_proved = false;
+    let outcome = match sums.linear() {
         Some(ty) => {
-            let arcs: Arcs = totals.arcs(sums, engine.program, &engine.data);
+            let arcs = totals.arcs(sums, engine.program, &engine.data);
             let is_negative = |arc: &Arc| ty == Type::Float && f64::from_bits(arc.weight) < 0.0;
             solve(&arcs, &mut totals.values, ty, strategy, &engine.halt.flag)
-                .inspect_err(|_: &Stop| is_proved = !arcs.all().iter().any(is_negative))
+                .inspect_err(|_| is_proved = !arcs.all().iter().any(is_negative))
         }
         None if sums.is_recursive() => {
-            let halt: &AtomicBool = &engine.halt.flag;
-            totals
-                .evaluate(sums, engine.program, &engine.data, halt)
-                .map(|steps: u64| (steps, None))
+            let halt = &engine.halt.flag;
+            totals.evaluate(sums, engine.program, &engine.data, halt).map(|steps| (steps, None))
         }
         None => Ok((0, None)),
     };
-    let outcome: Outcome = outcome.map_err(|stop: Stop| match stop {
+    let outcome = outcome.map_err(|stop| match stop {
         Stop::Diverges(label) if is_proved => diverges(engine, sums.rules[label as usize].rule),
         Stop::Diverges(label) => unsettled(engine, sums.rules[label as usize].rule),
         Stop::Halted | Stop::Declined => engine.halt.reason(),
@@ -69,7 +67,7 @@ pub(super) fn run(
 }
 
 fn copies(engine: &mut Engine, relations: &[RelId]) -> Vec<Relation> {
-    relations.iter().map(|&relation: &RelId| copy(&mut engine.data.relations[relation])).collect()
+    relations.iter().map(|&relation| copy(&mut engine.data.relations[relation])).collect()
 }
 
 fn solve(
@@ -79,7 +77,7 @@ fn solve(
     strategy: Strategy,
     halt: &AtomicBool,
 ) -> Result<Outcome, Stop> {
-    let (mut kernels, mut declined): (Kernels, Option<&str>) = (Kernels::Plain, None);
+    let (mut kernels, mut declined) = (Kernels::Plain, None);
     match (strategy, kind_of(ty)) {
         #[cfg(feature = "solve")]
         (Strategy::Solve, Kind::Float) => kernels = Kernels::Faer,
@@ -98,8 +96,8 @@ fn solve(
         return Ok((sums::solve_integers(arcs, x, halt)?, declined));
     }
     let mut floats: Vec<f64> = x.iter().copied().map(f64::from_bits).collect();
-    let steps: u64 = sums::solve_floats(arcs, &mut floats, kernels, halt)?;
-    x.iter_mut().zip(floats).for_each(|(bits, value): (&mut u64, f64)| *bits = float_bits(value));
+    let steps = sums::solve_floats(arcs, &mut floats, kernels, halt)?;
+    x.iter_mut().zip(floats).for_each(|(bits, value)| *bits = float_bits(value));
     Ok((steps, declined))
 }
 
@@ -112,17 +110,16 @@ fn take_turns(
     sums: &Sums,
     joins: &mut Joins,
 ) -> Result<(), Error> {
-    let mut others: Vec<RelId> = stratum.relations.clone();
-    others.retain(|relation: &RelId| !sums.relations.contains(relation));
-    let (given, mut starts): (Vec<Relation>, Vec<Relation>) =
-        (copies(engine, &sums.relations), copies(engine, &others));
-    let mut last: Totals = Totals::new(
+    let mut others = stratum.relations.clone();
+    others.retain(|relation| !sums.relations.contains(relation));
+    let (given, mut starts) = (copies(engine, &sums.relations), copies(engine, &others));
+    let mut last = Totals::new(
         &Sums { rules: Vec::new(), ..sums.clone() },
         &given,
         engine.program,
         &engine.data,
     );
-    let mut progress: Progress = Progress::new(last.values.len());
+    let mut progress = Progress::new(last.values.len());
     loop {
         engine.halt.check()?;
         last.store(&mut engine.data)?;
@@ -131,10 +128,10 @@ fn take_turns(
         }
         joins.restore_layouts(engine);
         Rounds::start(engine, stratum, plan, joins)?.finish(engine)?;
-        let next: Totals = Totals::new(sums, &given, engine.program, &engine.data);
+        let next = Totals::new(sums, &given, engine.program, &engine.data);
         engine.halt.check()?;
-        let mut has_other_keys: bool = next.values.len() != last.values.len();
-        next.compare(&last, |kind: Kind, old: Option<u64>, new: u64| {
+        let mut has_other_keys = next.values.len() != last.values.len();
+        next.compare(&last, |kind, old, new| {
             has_other_keys |= old.is_none();
             progress.note(kind, old.unwrap_or(0), new);
         });
@@ -146,9 +143,9 @@ fn take_turns(
             Verdict::Moving => last = next,
             Verdict::Fails => {
                 let is_inside = |summand: &&Summand| {
-                    summand.terms().is_some_and(|atom: &Atom| others.contains(&atom.relation))
+                    summand.terms().is_some_and(|atom| others.contains(&atom.relation))
                 };
-                let culprit: &Summand = sums.rules.iter().find(is_inside).unwrap_or(&sums.rules[0]);
+                let culprit = sums.rules.iter().find(is_inside).unwrap_or(&sums.rules[0]);
                 return Err(unsettled(engine, culprit.rule));
             }
         }

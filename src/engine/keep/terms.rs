@@ -2,8 +2,8 @@
 
 use std::sync::atomic::AtomicBool;
 
-use fixplan_compiler::ir::{Atom, Expr, Program, RelId, Type};
-use fixplan_compiler::plan::keep::{Read, Summand, Sums};
+use fixplan_compiler::ir::{Atom, Expr, Program, RelId};
+use fixplan_compiler::plan::keep::{Summand, Sums};
 use fixplan_runtime::budget;
 use fixplan_runtime::keep::sums::evaluate;
 use fixplan_runtime::keep::{Arc, Arcs, Degrees, Keys, Stop};
@@ -45,14 +45,14 @@ struct Terms<'a> {
 
 impl<'a> Terms<'a> {
     fn new(summand: &'a Summand, sums: &Sums, program: &Program, data: &'a Data) -> Self {
-        let source: Source = Source::new(data, summand.terms());
+        let source = Source::new(data, summand.terms());
         let finder = |atom: &Atom| Finder {
-            place: sums.relations.partition_point(|&other: &RelId| other < atom.relation),
+            place: sums.relations.partition_point(|&other| other < atom.relation),
             key: source.key(atom, &program.relations[atom.relation].key_columns()),
         };
-        let head: Finder = finder(&program.rules[summand.rule].head);
+        let head = finder(&program.rules[summand.rule].head);
         let reads: Vec<Finder> =
-            summand.parts.reads.iter().map(|read: &Read| finder(&read.atom)).collect();
+            summand.parts.reads.iter().map(|read| finder(&read.atom)).collect();
         Self { source, head, reads }
     }
 }
@@ -72,24 +72,21 @@ impl Totals {
     pub(super) fn new(sums: &Sums, given: &[Relation], program: &Program, data: &Data) -> Self {
         let (mut unknowns, mut parts): (Vec<Unknowns>, Vec<Vec<u64>>) = Default::default();
         for (&relation, given) in sums.relations.iter().zip(given) {
-            let last: usize = given.columns() - 1;
-            let ty: Type = program.relations[relation].columns[last].ty;
-            let (mut of, mut values): (Unknowns, Vec<u64>) = (
+            let last = given.columns() - 1;
+            let ty = program.relations[relation].columns[last].ty;
+            let (mut of, mut values) = (
                 Unknowns { relation, kind: kind_of(ty), keys: Keys::new(last), first: 0 },
                 Vec::new(),
             );
-            let weights: &[u64] = values_of(data, relation, last);
-            given.for_each(|row: &[u32]| {
-                of.add(&row[..last], weights[row[last] as usize], &mut values)
-            });
+            let weights = values_of(data, relation, last);
+            given.for_each(|row| of.add(&row[..last], weights[row[last] as usize], &mut values));
             unknowns.push(of);
             parts.push(values);
         }
         for summand in &sums.rules {
             let Terms { source, mut head, reads } = Terms::new(summand, sums, program, data);
-            let mut weight: Memo =
-                Memo::new(source.formula(&summand.parts.weight, &summand.parts.reads));
-            let counts: bool = reads.is_empty() || sums.linear().is_some();
+            let mut weight = Memo::new(source.formula(&summand.parts.weight, &summand.parts.reads));
+            let counts = reads.is_empty() || sums.linear().is_some();
             let (mut seen, mut is_stopped): (u32, bool) = (0, false);
             source.for_each(|row: &[u32]| {
                 seen = seen.wrapping_add(1);
@@ -97,11 +94,11 @@ impl Totals {
                 if is_stopped {
                     return;
                 }
-                let value: u64 = if counts { weight.of(row).unwrap_or(0) } else { 0 };
+                let value = if counts { weight.of(row).unwrap_or(0) } else { 0 };
                 unknowns[head.place].add(head.key.of(row), value, &mut parts[head.place]);
             });
         }
-        let mut values: Vec<u64> = Vec::new();
+        let mut values = Vec::new();
         for (of, part) in unknowns.iter_mut().zip(parts) {
             of.first = values.len();
             values.extend(part);
@@ -111,34 +108,32 @@ impl Totals {
 
     #[inline]
     fn find(&self, finder: &mut Finder, row: &[u32]) -> usize {
-        let of: &Unknowns = &self.unknowns[finder.place];
+        let of = &self.unknowns[finder.place];
         of.first + of.keys.find(finder.key.of(row)).expect("a key that is read has a term")
     }
 
     fn kind(&self, unknown: u32) -> Kind {
-        let after: usize =
-            self.unknowns.partition_point(|of: &Unknowns| of.first <= unknown as usize);
+        let after = self.unknowns.partition_point(|of| of.first <= unknown as usize);
         self.unknowns[after - 1].kind
     }
 
     /// The factors of a linear system. An arc's label is the place of its rule among the sums'.
     pub(super) fn arcs(&self, sums: &Sums, program: &Program, data: &Data) -> Arcs {
-        let recursive =
-            || (0..).zip(&sums.rules).filter(|it: &(u32, &Summand)| !it.1.parts.reads.is_empty());
-        let mut degrees: Degrees = Degrees::default();
+        let recursive = || (0..).zip(&sums.rules).filter(|it| !it.1.parts.reads.is_empty());
+        let mut degrees = Degrees::default();
         for (_, summand) in recursive() {
             let Terms { source, mut reads, .. } = Terms::new(summand, sums, program, data);
-            source.for_each(|row: &[u32]| {
-                reads.iter_mut().for_each(|read: &mut Finder| degrees.add(self.find(read, row)))
+            source.for_each(|row| {
+                reads.iter_mut().for_each(|read| degrees.add(self.find(read, row)))
             });
         }
-        let mut arcs: Arcs = degrees.room(self.values.len());
+        let mut arcs = degrees.room(self.values.len());
         for (label, summand) in recursive() {
             let Terms { source, mut head, mut reads } = Terms::new(summand, sums, program, data);
-            let factor = |factor: &Expr| -> Memo { Memo::new(source.formula(factor, &[])) };
+            let factor = |factor: &Expr| Memo::new(source.formula(factor, &[]));
             let mut factors: Vec<Memo> = summand.factors.iter().flatten().map(factor).collect();
-            source.for_each(|row: &[u32]| {
-                let to: u32 = self.find(&mut head, row) as u32;
+            source.for_each(|row| {
+                let to = self.find(&mut head, row) as u32;
                 for (read, factor) in reads.iter_mut().zip(&mut factors) {
                     arcs.put(
                         self.find(read, row),
@@ -167,45 +162,39 @@ impl Totals {
                 2 + reads.len(),
             ));
             if !reads.is_empty() {
-                source.for_each(|row: &[u32]| {
+                source.for_each(|row| {
                     let named = [&mut head].into_iter().chain(&mut reads);
-                    let unknowns = named.map(|finder: &mut Finder| self.find(finder, row) as u32);
+                    let unknowns = named.map(|finder| self.find(finder, row) as u32);
                     terms.add([label].into_iter().chain(unknowns).chain(row.iter().copied()));
                 });
             }
         }
-        let count: usize = self.values.len();
-        let own: Lists = Lists::group(
-            count,
-            terms.iter().zip(0..).map(|(term, at): (&[u32], u32)| [term[1], at]),
-        );
+        let count = self.values.len();
+        let own = Lists::group(count, terms.iter().zip(0..).map(|(term, at)| [term[1], at]));
         let terms_of =
-            |unknown: u32| own.get(unknown as usize).iter().map(|&at: &u32| terms.get(at as usize));
-        let mut reads: Lists = Lists::new();
+            |unknown: u32| own.get(unknown as usize).iter().map(|&at| terms.get(at as usize));
+        let mut reads = Lists::new();
         for unknown in 0..count as u32 {
             reads.add(
-                terms_of(unknown)
-                    .flat_map(|term: &[u32]| &term[2..formulas[term[0] as usize].1])
-                    .copied(),
+                terms_of(unknown).flat_map(|term| &term[2..formulas[term[0] as usize].1]).copied(),
             );
         }
-        let compute = |unknown: u32, x: &[u64]| -> u64 {
-            terms_of(unknown).fold(self.values[unknown as usize], |sum: u64, term: &[u32]| {
-                let (formula, row): &(Formula, usize) = &formulas[term[0] as usize];
-                let value: Option<u64> =
-                    formula.value(&term[*row..], &|read: usize| x[term[2 + read] as usize]);
+        let compute = |unknown: u32, x: &[u64]| {
+            terms_of(unknown).fold(self.values[unknown as usize], |sum, term| {
+                let (formula, row) = &formulas[term[0] as usize];
+                let value = formula.value(&term[*row..], &|read: usize| x[term[2 + read] as usize]);
                 add(self.kind(unknown), sum, value.unwrap_or(0))
             })
         };
-        let mut x: Vec<u64> = self.values.clone();
-        evaluate(&reads, &mut x, |unknown: u32| self.kind(unknown), compute, halt).map_err(
-            |stop: Stop| match stop {
+        let mut x = self.values.clone();
+        evaluate(&reads, &mut x, |unknown| self.kind(unknown), compute, halt).map_err(|stop| {
+            match stop {
                 Stop::Diverges(unknown) => {
-                    Stop::Diverges(terms_of(unknown).next().map_or(0, |term: &[u32]| term[0]))
+                    Stop::Diverges(terms_of(unknown).next().map_or(0, |term| term[0]))
                 }
                 other => other,
-            },
-        )?;
+            }
+        })?;
         self.values = x;
         Ok(terms.len() as u64)
     }
@@ -214,10 +203,10 @@ impl Totals {
     pub(super) fn compare(&self, earlier: &Self, mut visit: impl FnMut(Kind, Option<u64>, u64)) {
         for (now, then) in self.unknowns.iter().zip(&earlier.unknowns) {
             for number in 0..now.keys.len() {
-                let old: Option<usize> = then.keys.find(now.keys.get(number));
+                let old = then.keys.find(now.keys.get(number));
                 visit(
                     now.kind,
-                    old.map(|old: usize| earlier.values[then.first + old]),
+                    old.map(|old| earlier.values[then.first + old]),
                     self.values[now.first + number],
                 );
             }
@@ -227,9 +216,9 @@ impl Totals {
     /// Makes them the rows of their relations.
     pub(super) fn store(&self, data: &mut Data) -> Result<(), Error> {
         for Unknowns { relation, keys, first, .. } in &self.unknowns {
-            let last: usize = data.relations[*relation].columns() - 1;
-            let mut tuples: Tuples = Tuples::new(last);
-            (0..keys.len()).for_each(|number: usize| tuples.push(keys.get(number).iter().copied()));
+            let last = data.relations[*relation].columns() - 1;
+            let mut tuples = Tuples::new(last);
+            (0..keys.len()).for_each(|number| tuples.push(keys.get(number).iter().copied()));
             tuples.store(
                 self.values[*first..][..keys.len()].iter().copied(),
                 last,

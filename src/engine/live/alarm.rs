@@ -38,17 +38,16 @@ impl Alarm {
         halt: &Arc<Halt>,
         work: impl FnOnce() -> T,
     ) -> (T, bool) {
-        let shared: &Shared = self.shared.get_or_init(Shared::start);
-        let (deadline, mut state): (Instant, MutexGuard<State>) =
-            (Instant::now() + time, shared.lock());
+        let shared = self.shared.get_or_init(Shared::start);
+        let (deadline, mut state) = (Instant::now() + time, shared.lock());
         state.deadline = Some((deadline, Arc::clone(halt)));
-        if state.wakes_at.is_none_or(|at: Instant| deadline < at) {
+        if state.wakes_at.is_none_or(|at| deadline < at) {
             state.wakes_at = Some(deadline);
             shared.changed.notify_one();
         }
         drop(state);
-        let outcome: T = work();
-        let has_rung: bool = shared.lock().deadline.take().is_none();
+        let outcome = work();
+        let has_rung = shared.lock().deadline.take().is_none();
         (outcome, has_rung)
     }
 }
@@ -65,23 +64,22 @@ impl Drop for Alarm {
 impl Shared {
     fn start() -> Arc<Self> {
         let shared: Arc<Self> = Arc::default();
-        let own: Arc<Self> = Arc::clone(&shared);
+        let own = Arc::clone(&shared);
         // Without the thread a long step runs to its end, which is slower but as exact.
         _ = std::thread::Builder::new().name("fixplan-alarm".into()).spawn(move || own.wait());
         shared
     }
 
     fn wait(&self) {
-        let mut state: MutexGuard<State> = self.lock();
+        let mut state = self.lock();
         while !state.is_dropped {
-            let now: Instant = Instant::now();
-            let is_due = |(at, _): &mut (Instant, Arc<Halt>)| -> bool { *at <= now };
+            let now = Instant::now();
+            let is_due = |(at, _): &mut (Instant, Arc<Halt>)| *at <= now;
             if let Some((_, halt)) = state.deadline.take_if(is_due) {
                 halt.interrupt();
             }
-            let deadline: Option<Instant> =
-                state.deadline.as_ref().map(|(at, _): &(Instant, Arc<Halt>)| *at);
-            state.wakes_at = state.wakes_at.filter(|&at: &Instant| at > now).or(deadline);
+            let deadline = state.deadline.as_ref().map(|(at, _)| *at);
+            state.wakes_at = state.wakes_at.filter(|&at| at > now).or(deadline);
             state = match state.wakes_at {
                 Some(at) => {
                     self.changed

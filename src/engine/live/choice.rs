@@ -4,15 +4,14 @@
 //! the change spreads, which shows only on the way. So maintenance starts unless the change is
 //! plainly too large, and each of its steps is priced against what is left of a budget.
 
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use fixplan_compiler::check::Stratum;
-use fixplan_compiler::ir::RelId;
-use fixplan_compiler::maintain::{Maintenance, Phases};
+use fixplan_compiler::maintain::Maintenance;
 use fixplan_compiler::rewrite::Rewritten;
 
 use super::log::Log;
-use super::maintain::{Maintainer, Removal};
+use super::maintain::Maintainer;
 use super::report::{Decision, Way};
 use super::steps::{Budget, Standing, Steps, Stop};
 use super::{LiveContext, Member};
@@ -51,15 +50,15 @@ impl<'a> Batch<'_, 'a> {
         place: usize,
         member: &mut Member,
     ) -> Result<Option<Decision>, Error> {
-        if member.reads.iter().all(|&relation: &RelId| self.log.of(relation).is_empty()) {
+        if member.reads.iter().all(|&relation| self.log.of(relation).is_empty()) {
             return Ok(None);
         }
-        let (clock, stratum): (Instant, &Stratum) = (Instant::now(), &self.rewritten.strata[place]);
+        let (clock, stratum) = (Instant::now(), &self.rewritten.strata[place]);
         for &relation in member.reads.iter().chain(&stratum.relations) {
             engine.measured.note_loss(&engine.data, relation);
         }
-        let full: Duration = member.full_time(engine, stratum);
-        let way: Way = self.try_to_maintain(engine, stratum, member, full.as_nanos() as f64)?;
+        let full = member.full_time(engine, stratum);
+        let way = self.try_to_maintain(engine, stratum, member, full.as_nanos() as f64)?;
         if !matches!(way, Way::Maintained(_)) {
             member.recompute(engine, stratum, self.log, self.context)?;
         }
@@ -75,27 +74,26 @@ impl<'a> Batch<'_, 'a> {
         Member { phases, reads, favour, .. }: &mut Member,
         full: f64,
     ) -> Result<Way, Error> {
-        let phases: &Phases = match phases {
+        let phases = match phases {
             Ok(phases) => phases,
             Err(reason) => return Ok(Way::Declined(*reason)),
         };
-        let (mut changed, mut all): (u64, u64) = (0, 0);
+        let (mut changed, mut all) = (0, 0);
         for &relation in &*reads {
             changed += self.log.of(relation).len();
             all += engine.data.relations[relation].len() + self.log.of(relation).gone.len();
         }
-        let most: f64 = (PATIENCE * full).max(LEAST_BUDGET);
-        let is_hopeless: bool =
+        let most = (PATIENCE * full).max(LEAST_BUDGET);
+        let is_hopeless =
             changed > FEW_ROWS && CHANGE_COST * changed as f64 > PATIENCE * all as f64;
         if is_hopeless && self.steps.is_none() {
             return Ok(Way::TooManyChanges(changed, all));
         }
-        let (clock, budget): (Instant, Budget) =
+        let (clock, budget) =
             (Instant::now(), self.steps.map_or(Budget::Time(most), Budget::Steps));
         (engine.program, engine.reuse) = (&self.maintenance.program, REUSE);
-        let steps: Steps = Steps::new(engine, self.standing, budget);
-        let outcome: Result<Removal, Stop> =
-            Maintainer { steps, log: self.log, stratum, phases }.run(full, favour);
+        let steps = Steps::new(engine, self.standing, budget);
+        let outcome = Maintainer { steps, log: self.log, stratum, phases }.run(full, favour);
         (engine.program, engine.reuse) = (&self.rewritten.program, 1.0);
         match outcome {
             Ok(removal) => Ok(Way::Maintained(removal)),

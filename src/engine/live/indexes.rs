@@ -5,11 +5,8 @@
 
 use std::time::{Duration, Instant};
 
-use fixplan_compiler::check::Stratum;
-use fixplan_compiler::ir::RelId;
 use fixplan_compiler::loops::TableRef;
 use fixplan_compiler::rewrite::Rewritten;
-use fixplan_runtime::store::Relation;
 
 use crate::engine::Data;
 
@@ -31,9 +28,9 @@ pub(super) struct Allowance {
 
 impl Allowance {
     pub(super) fn new(rewritten: &Rewritten) -> Self {
-        let mut is_input: Vec<bool> = vec![true; rewritten.program.relations.len()];
-        let derived = rewritten.strata.iter().flat_map(|stratum: &Stratum| &stratum.relations);
-        derived.for_each(|&relation: &RelId| is_input[relation] = false);
+        let mut is_input = vec![true; rewritten.program.relations.len()];
+        let derived = rewritten.strata.iter().flat_map(|stratum| &stratum.relations);
+        derived.for_each(|&relation| is_input[relation] = false);
         Self { is_input, left: 0.0 }
     }
 
@@ -43,12 +40,12 @@ impl Allowance {
     }
 
     pub(super) fn covers(&self, tables: &[TableRef], data: &Data) -> bool {
-        tables.iter().map(|table: &TableRef| self.price(table, data)).sum::<f64>() <= self.left
+        tables.iter().map(|table| self.price(table, data)).sum::<f64>() <= self.left
     }
 
     /// Builds tables, and returns how long that took.
     pub(super) fn build(&mut self, tables: &[TableRef], data: &mut Data) -> Duration {
-        let clock: Instant = Instant::now();
+        let clock = Instant::now();
         for table in tables {
             self.left = (self.left - self.price(table, data)).max(0.0);
             data.relations[table.relation].ensure(table.row_column, table.group.as_deref());
@@ -57,7 +54,7 @@ impl Allowance {
     }
 
     fn price(&self, table: &TableRef, data: &Data) -> f64 {
-        let relation: &Relation = &data.relations[table.relation];
+        let relation = &data.relations[table.relation];
         match (&table.group, relation.columns()) {
             _ if self.is_input.get(table.relation) == Some(&true) => 0.0,
             (None, 2) => PAIR_TIME * relation.len() as f64,

@@ -52,27 +52,27 @@ impl Log {
 
     /// Applies an edit to a relation that no rule derives.
     pub(super) fn edit(&mut self, Edit { relation, action, mut rows }: Edit, data: &mut Data) {
-        let stored: &mut Relation = &mut data.relations[relation];
+        let stored = &mut data.relations[relation];
         rows.make_primary(stored.row_column());
         if action == Action::Replace || action == Action::Insert && stored.is_empty() {
             return self.replace(relation, stored, rows);
         }
-        let is_bulk: bool = rows.len() > stored.len() / BULK + 1000;
-        let (lacking, kept): (Relation, Option<Relation>) = match action {
+        let is_bulk = rows.len() > stored.len() / BULK + 1000;
+        let (lacking, kept) = match action {
             Action::Remove if is_bulk => fixplan_runtime::parallel::join(
                 || rows.without(stored),
                 || Some(stored.without(&rows)),
             ),
             _ => (rows.without(stored), None),
         };
-        let mut change: Difference = Difference::none(stored);
+        let mut change = Difference::none(stored);
         match action {
             Action::Remove if lacking.is_empty() => change.gone = rows,
             Action::Remove => change.gone = rows.without(&lacking),
             Action::Insert | Action::Replace => change.came = lacking,
         }
         if is_bulk {
-            stored.retain(|_: usize, _: Option<&[usize]>| false);
+            stored.retain(|_, _| false);
         }
         match kept {
             Some(kept) => *stored = kept,
@@ -83,7 +83,7 @@ impl Log {
 
     /// Gives a relation the tuples of `new`. It keeps its indexes if few tuples differ.
     pub(super) fn replace(&mut self, relation: RelId, stored: &mut Relation, new: Relation) {
-        let mut change: Difference = Difference::between(stored, &new);
+        let mut change = Difference::between(stored, &new);
         if change.len() <= stored.len() / BULK {
             change.apply(stored);
         } else {
@@ -94,17 +94,17 @@ impl Log {
 
     /// Starts a batch.
     pub(super) fn clear(&mut self) {
-        self.drain(|_: RelId, _: Difference| {});
+        self.drain(|_, _| {});
     }
 
     /// Makes every relation what it was before the batch.
     pub(super) fn undo(&mut self, data: &mut Data) {
-        self.drain(|relation: RelId, done: Difference| done.undo(&mut data.relations[relation]));
+        self.drain(|relation, done| done.undo(&mut data.relations[relation]));
     }
 
     fn drain(&mut self, mut take: impl FnMut(RelId, Difference)) {
         for relation in self.written.drain(..) {
-            let held: &mut Difference = &mut self.differences[relation];
+            let held = &mut self.differences[relation];
             take(relation, std::mem::replace(held, Difference::none(&held.came)));
         }
     }

@@ -2,7 +2,7 @@
 
 use fixplan_compiler::check::Stratum;
 use fixplan_compiler::ir::RelId;
-use fixplan_compiler::maintain::{Changes, Phase, Phases, Recursion};
+use fixplan_compiler::maintain::{Changes, Phase, Phases};
 use fixplan_runtime::store::{Difference, Relation};
 
 use super::log::Log;
@@ -44,30 +44,30 @@ impl Maintainer<'_, '_> {
     }
 
     fn remove_and_derive(&mut self, full: f64, favour: &mut f64) -> Result<Removal, Stop> {
-        let Phases { changes, recursion, doubted }: &Phases = self.phases;
-        let (mut lost, mut method): (Rows, Option<Method>) = (self.doubt()?, None);
-        if let Some(recursion) = recursion.as_ref().filter(|_: &&Recursion| !lost.is_empty()) {
-            let (rows, winner): (Rows, Method) =
+        let Phases { changes, recursion, doubted } = self.phases;
+        let (mut lost, mut method) = (self.doubt()?, None);
+        if let Some(recursion) = recursion.as_ref().filter(|_| !lost.is_empty()) {
+            let (rows, winner) =
                 Race::new(recursion, doubted, lost).run(&mut self.steps, favour)?;
             (lost, method) = (rows, Some(winner));
         }
-        let (lost, size): (Rows, u64) =
+        let (lost, size) =
             (lost.moved(doubted, &self.stratum.relations), self.steps.engine.size_of(self.stratum));
-        let taken: u64 = lost.len();
+        let taken = lost.len();
         self.steps.afford(REMOVAL_COST * full * taken as f64 / size.max(1) as f64)?;
         for (relation, rows) in &lost.0 {
             self.steps.engine.data.relations[*relation].remove(rows);
             self.log.of_mut(*relation).note_loss(rows);
         }
-        let mut new: Rows = Rows::default();
-        let came: Rows = self.changed(&changes.derive_by_gain, |it: &Difference| &it.came);
-        let gone: Rows = self.changed(&changes.derive_by_loss, |it: &Difference| &it.gone);
-        let seeds: [(&Phase, Rows); 3] = [
+        let mut new = Rows::default();
+        let came = self.changed(&changes.derive_by_gain, |it| &it.came);
+        let gone = self.changed(&changes.derive_by_loss, |it| &it.gone);
+        let seeds = [
             (&changes.rederive, lost),
             (&changes.derive_by_gain, came),
             (&changes.derive_by_loss, gone),
         ];
-        let mut outcome: Result<(), Stop> = self.fire_and_store(seeds, &mut new);
+        let mut outcome = self.fire_and_store(seeds, &mut new);
         loop {
             if let (Ok(()), Some(recursion), false) = (&outcome, recursion, new.is_empty()) {
                 outcome = self.steps.walk(&recursion.grow, &mut new);
@@ -105,13 +105,13 @@ impl Maintainer<'_, '_> {
     }
 
     fn doubt_in_restored(&mut self) -> Result<Rows, Stop> {
-        let Changes { touch, doubt_by_loss, doubt_by_gain, .. }: &Changes = &self.phases.changes;
-        let came: Rows = self.changed(touch, |it: &Difference| &it.came);
-        let gone: Rows = self.changed(touch, |it: &Difference| &it.gone);
+        let Changes { touch, doubt_by_loss, doubt_by_gain, .. } = &self.phases.changes;
+        let came = self.changed(touch, |it| &it.came);
+        let gone = self.changed(touch, |it| &it.gone);
         self.fire_and_store([(touch, came), (touch, gone)], &mut Rows::default())?;
-        let came: Rows = self.changed(doubt_by_gain, |it: &Difference| &it.came);
-        let gone: Rows = self.changed(doubt_by_loss, |it: &Difference| &it.gone);
-        let mut doubted: Rows = Rows::default();
+        let came = self.changed(doubt_by_gain, |it| &it.came);
+        let gone = self.changed(doubt_by_loss, |it| &it.gone);
+        let mut doubted = Rows::default();
         self.fire_and_store([(doubt_by_gain, came), (doubt_by_loss, gone)], &mut doubted)?;
         Ok(doubted)
     }
@@ -123,7 +123,7 @@ impl Maintainer<'_, '_> {
         found: &mut Rows,
     ) -> Result<(), Stop> {
         for (phase, rows) in work {
-            let mut new: Rows = self.steps.fire(phase, rows)?;
+            let mut new = self.steps.fire(phase, rows)?;
             self.steps.store(&mut new);
             found.append(new);
         }
@@ -132,14 +132,14 @@ impl Maintainer<'_, '_> {
 
     /// The deltas of a phase: one part of the changes to lower relations, and the touched groups.
     fn changed(&self, phase: &Phase, part: fn(&Difference) -> &Relation) -> Rows {
-        let Changes { touch, touched, .. }: &Changes = &self.phases.changes;
-        let rows = |&of: &RelId| -> Option<(RelId, Relation)> {
-            let rows: &Relation = if touched.binary_search(&of).is_err() {
+        let Changes { touch, touched, .. } = &self.phases.changes;
+        let rows = |&of: &RelId| {
+            let rows = if touched.binary_search(&of).is_err() {
                 part(self.log.of(of))
             } else {
                 &self.steps.engine.data.relations[of]
             };
-            let is_head: bool =
+            let is_head =
                 self.stratum.has(of) || phase.number == touch.number && touched.contains(&of);
             (!is_head && !rows.is_empty()).then(|| (of, rows.copy()))
         };
@@ -148,14 +148,13 @@ impl Maintainer<'_, '_> {
 
     /// Empties the helpers, and lays them out like the relations that they stand for.
     fn reset_helpers(&mut self) {
-        let Phases { changes, recursion, doubted }: &Phases = self.phases;
+        let Phases { changes, recursion, doubted } = self.phases;
         let engine: &mut Engine = self.steps.engine;
-        let lists =
-            recursion.iter().flat_map(|it: &Recursion| [&it.suspected, &it.asked, &it.proved]);
-        let helpers = (lists.chain([doubted]))
-            .flat_map(|list: &Vec<RelId>| list.iter().zip(&self.stratum.relations));
+        let lists = recursion.iter().flat_map(|it| [&it.suspected, &it.asked, &it.proved]);
+        let helpers =
+            (lists.chain([doubted])).flat_map(|list| list.iter().zip(&self.stratum.relations));
         for (&helper, &model) in helpers.chain(changes.touched.iter().zip(&changes.touched)) {
-            let relations: &mut [Relation] = &mut engine.data.relations;
+            let relations = &mut engine.data.relations;
             if !relations[helper].is_empty()
                 || relations[helper].row_column() != relations[model].row_column()
             {

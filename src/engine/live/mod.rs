@@ -23,7 +23,7 @@ use std::time::Duration;
 
 use fixplan_compiler::check::Stratum;
 use fixplan_compiler::cost::Statistics;
-use fixplan_compiler::ir::{Atom, Program, RelId, Rule};
+use fixplan_compiler::ir::{Program, RelId, Rule};
 use fixplan_compiler::maintain::{Declined, Maintenance, Phases};
 use fixplan_compiler::plan::Strategy;
 use fixplan_compiler::rewrite::Rewritten;
@@ -100,30 +100,30 @@ impl Live {
         options: &Options,
         context: &LiveContext,
     ) -> Result<Self, Error> {
-        let mut maintenance: Maintenance = Maintenance::new(&rewritten.program);
+        let mut maintenance = Maintenance::new(&rewritten.program);
         let member = |stratum: &Stratum| Member::new(stratum, &mut maintenance, data, context);
         let mut members: Vec<Member> = rewritten.strata.iter().map(member).collect();
         if options.prefers_proofs {
-            members.iter_mut().for_each(|member: &mut Member| member.favour = f64::INFINITY);
+            members.iter_mut().for_each(|member| member.favour = f64::INFINITY);
         }
         data.cover(&maintenance.program)?;
-        for &(relation, store) in members.iter().flat_map(|member: &Member| &member.stores) {
+        for &(relation, store) in members.iter().flat_map(|member| &member.stores) {
             data.relations.swap(relation, store);
         }
-        let mut parts: Parts = Parts {
+        let mut parts = Parts {
             measured: Measured::new(statistics::of_all(data, false)),
             forced: options.strategy.forced(),
             cold_steps: options.interpreted_steps.unwrap_or(COLD_STEPS),
             ..Parts::default()
         };
-        parts.with_engine(&rewritten.program, data, context, |engine: &mut Engine| {
+        parts.with_engine(&rewritten.program, data, context, |engine| {
             for (stratum, member) in rewritten.strata.iter().zip(&mut members) {
                 member.compute(engine, stratum, false, context)?;
                 check_faults(&rewritten.faults, stratum, &engine.data, context.sources)?;
             }
             Ok(())
         })?;
-        let standing: Standing = Standing::new(maintenance.phases, Allowance::new(&rewritten));
+        let standing = Standing::new(maintenance.phases, Allowance::new(&rewritten));
         Ok(Self {
             rewritten,
             maintenance,
@@ -156,25 +156,23 @@ impl Live {
     ) -> Result<(), Error> {
         let Self { rewritten, maintenance, members, standing, log, decisions, parts, .. } = self;
         log.clear();
-        standing.allowance.renew(members.iter().map(|member: &Member| member.time).sum());
+        standing.allowance.renew(members.iter().map(|member| member.time).sum());
         decisions.clear();
         for mut edit in edits {
-            let mut stores = members.iter().flat_map(|member: &Member| &member.stores);
-            if let Some(&(_, store)) = stores.find(|(of, _): &&(RelId, RelId)| *of == edit.relation)
-            {
+            let mut stores = members.iter().flat_map(|member| &member.stores);
+            if let Some(&(_, store)) = stores.find(|(of, _)| *of == edit.relation) {
                 edit.relation = store;
             }
             log.edit(edit, data);
         }
-        let mut batch: Batch =
+        let mut batch =
             Batch { rewritten, maintenance, standing, log, context, steps: self.maintained_steps };
-        let outcome: Result<(), Error> =
-            parts.with_engine(&rewritten.program, data, context, |engine: &mut Engine| {
-                for (place, member) in members.iter_mut().enumerate() {
-                    decisions.extend(batch.visit(engine, place, member)?);
-                }
-                engine.halt.check()
-            });
+        let outcome = parts.with_engine(&rewritten.program, data, context, |engine| {
+            for (place, member) in members.iter_mut().enumerate() {
+                decisions.extend(batch.visit(engine, place, member)?);
+            }
+            engine.halt.check()
+        });
         if outcome.is_err() {
             log.undo(data);
             decisions.clear();
@@ -190,26 +188,25 @@ impl Member {
         data: &mut Data,
         context: &LiveContext,
     ) -> Self {
-        let rule = |&rule: &usize| -> Rule { maintenance.program.rules[rule].clone() };
+        let rule = |&rule: &usize| maintenance.program.rules[rule].clone();
         let mut rules: Vec<Rule> = stratum.rules.iter().map(rule).collect();
-        let is_opaque: bool = rules.iter().any(context.is_opaque);
-        let mut stores: Vec<(RelId, RelId)> = Vec::new();
+        let is_opaque = rules.iter().any(context.is_opaque);
+        let mut stores = Vec::new();
         for &relation in &stratum.relations {
             if maintenance.program.relations[relation].has_data()
                 || !data.relations[relation].is_empty()
             {
-                let (store, copy): (RelId, Rule) =
-                    maintenance.add_store(relation, &mut data.columns);
+                let (store, copy) = maintenance.add_store(relation, &mut data.columns);
                 stores.push((relation, store));
                 rules.push(copy);
             }
         }
         let mut reads: Vec<RelId> =
-            rules.iter().flat_map(Rule::body_atoms).map(|atom: &Atom| atom.relation).collect();
-        reads.retain(|&relation: &RelId| !stratum.has(relation));
+            rules.iter().flat_map(Rule::body_atoms).map(|atom| atom.relation).collect();
+        reads.retain(|&relation| !stratum.has(relation));
         reads.sort_unstable();
         reads.dedup();
-        let phases: Result<Phases, Declined> = match is_opaque {
+        let phases = match is_opaque {
             true => Err(Declined::Opaque),
             false => maintenance.add_phases(stratum, &rules, &mut data.columns),
         };
@@ -225,7 +222,7 @@ impl Parts {
         context: &LiveContext<'a>,
         work: impl FnOnce(&mut Engine<'a>) -> Result<(), Error>,
     ) -> Result<(), Error> {
-        let mut engine: Engine = Engine::new(
+        let mut engine = Engine::new(
             program,
             take(data),
             Statistics::default(),
@@ -236,12 +233,12 @@ impl Parts {
         );
         (engine.measured, engine.jit) = (take(&mut self.measured), self.jit.take());
         (engine.cold_steps, engine.sources) = (self.cold_steps, Some(context.sources));
-        let outcome: Result<(), Error> = work(&mut engine);
+        let outcome = work(&mut engine);
         (self.measured, self.jit, *data) = (engine.measured, engine.jit, engine.data);
         data.symbols.settle();
         // A lane that was halted may hold half a row.
         if outcome.is_ok() {
-            engine.lanes.iter_mut().for_each(|lane: &mut Lane| lane.pending.clear());
+            engine.lanes.iter_mut().for_each(|lane| lane.pending.clear());
             self.lanes = engine.lanes;
         } else {
             data.domains.iter_mut().for_each(Domain::break_promises);

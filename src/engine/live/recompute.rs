@@ -9,7 +9,7 @@ use fixplan_runtime::store::Relation;
 use super::log::Log;
 use super::{LiveContext, Member};
 use crate::Error;
-use crate::engine::code::{Jit, check_ids};
+use crate::engine::code::check_ids;
 use crate::engine::joins::Joins;
 use crate::engine::stratum::Engine;
 
@@ -25,11 +25,11 @@ impl Member {
         keeps_layouts: bool,
         context: &LiveContext<'a>,
     ) -> Result<(), Error> {
-        let clock: Instant = Instant::now();
+        let clock = Instant::now();
         engine.halt.check()?;
         for &(relation, store) in &self.stores {
-            let row_column: usize = engine.data.relations[relation].row_column();
-            let given: &Relation = &engine.data.relations[store];
+            let row_column = engine.data.relations[relation].row_column();
+            let given = &engine.data.relations[store];
             engine.data.relations[relation] =
                 Relation::from_table(given.rearranged(row_column), row_column);
         }
@@ -41,13 +41,13 @@ impl Member {
             engine.measured.recount(&engine.data, relation);
         }
         // This code is used once, so it must not pile up beside that of the phases.
-        let standing: Option<Jit> = engine.jit.take();
+        let standing = engine.jit.take();
         engine.generated = context.generated;
-        let mut joins: Joins = match keeps_layouts {
+        let mut joins = match keeps_layouts {
             true => Joins::keeping_layouts(engine, stratum),
             false => Joins::new(engine, stratum),
         };
-        let outcome: Result<(), Error> = engine.run_with(stratum, &mut joins).map(drop);
+        let outcome = engine.run_with(stratum, &mut joins).map(drop);
         (engine.jit, engine.generated) = (standing, None);
         outcome?;
         if let Some(generated) = context.generated {
@@ -66,17 +66,17 @@ impl Member {
         log: &mut Log,
         context: &LiveContext<'a>,
     ) -> Result<(), Error> {
-        let keeps_layouts: bool =
+        let keeps_layouts =
             engine.size_of(stratum) >= SETTLED_ROWS && engine.program.are_plain(&stratum.relations);
-        let take = |&relation: &RelId| -> Relation {
-            let stored: &mut Relation = &mut engine.data.relations[relation];
+        let take = |&relation: &RelId| {
+            let stored = &mut engine.data.relations[relation];
             std::mem::replace(stored, stored.empty_like())
         };
         let old: Vec<Relation> = stratum.relations.iter().map(take).collect();
-        let outcome: Result<(), Error> = self.compute(engine, stratum, keeps_layouts, context);
+        let outcome = self.compute(engine, stratum, keeps_layouts, context);
         for (&relation, old) in stratum.relations.iter().zip(old) {
-            let stored: &mut Relation = &mut engine.data.relations[relation];
-            let new: Relation = std::mem::replace(stored, old);
+            let stored = &mut engine.data.relations[relation];
+            let new = std::mem::replace(stored, old);
             if outcome.is_ok() {
                 log.replace(relation, stored, new);
             }
@@ -87,14 +87,14 @@ impl Member {
 
     /// The rows of the stratum and of all that it reads.
     fn size_now(&self, engine: &Engine, stratum: &Stratum) -> u64 {
-        let read = self.reads.iter().map(|&relation: &RelId| engine.data.relations[relation].len());
+        let read = self.reads.iter().map(|&relation| engine.data.relations[relation].len());
         read.sum::<u64>() + engine.size_of(stratum)
     }
 
     /// What computing it again is expected to take. Too low a guess corrects itself, since the
     /// stratum is then computed and timed again.
     pub(super) fn full_time(&self, engine: &Engine, stratum: &Stratum) -> Duration {
-        let share: f64 = (self.size_now(engine, stratum) + 1) as f64 / (self.size + 1) as f64;
+        let share = (self.size_now(engine, stratum) + 1) as f64 / (self.size + 1) as f64;
         self.time.mul_f64(share.min(1.0))
     }
 }

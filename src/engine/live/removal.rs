@@ -9,7 +9,6 @@ use std::mem::take;
 
 use fixplan_compiler::ir::RelId;
 use fixplan_compiler::maintain::{Phase, Recursion};
-use fixplan_runtime::store::Relation;
 
 use super::rows::Rows;
 use super::steps::{Steps, Stop};
@@ -55,26 +54,26 @@ impl<'a> Race<'a> {
         steps: &mut Steps,
         favour: &mut f64,
     ) -> Result<(Rows, Method), Stop> {
-        let Recursion { suspected, proved, .. }: &Recursion = self.recursion;
-        let mut first: Option<Rows> = Some(self.spreading.copy().moved(self.doubted, suspected));
-        let [mut on_doubt, mut backward, mut forward]: [f64; 3] = [0.0; 3];
-        let (method, helpers): (Method, &[RelId]) = loop {
+        let Recursion { suspected, proved, .. } = self.recursion;
+        let mut first = Some(self.spreading.copy().moved(self.doubted, suspected));
+        let [mut on_doubt, mut backward, mut forward] = [0.0; 3];
+        let (method, helpers) = loop {
             if self.spreading.is_empty() {
                 break (Method::Doubt, self.doubted);
             } else if self.open.is_empty() && first.is_none() {
                 break (Method::Proof, suspected);
             }
-            let mut doubt_after: f64 = on_doubt + steps.price(self.spread(), &mut self.spreading);
+            let mut doubt_after = on_doubt + steps.price(self.spread(), &mut self.spreading);
             doubt_after *= *favour;
-            let (mut search_after, mut goes_forward): (f64, bool) = (backward + forward, false);
+            let (mut search_after, mut goes_forward) = (backward + forward, false);
             if search_after < doubt_after && !self.asking.is_empty() {
-                let back: f64 = steps.price(&self.recursion.ask, &mut self.asking);
-                let ahead: f64 = self.price_forward(steps);
+                let back = steps.price(&self.recursion.ask, &mut self.asking);
+                let ahead = self.price_forward(steps);
                 goes_forward = forward + ahead < backward + back;
                 search_after += if goes_forward { ahead } else { back };
             }
-            let before: f64 = steps.spent();
-            let account: &mut f64 = if self.rounds == 0 || doubt_after <= search_after {
+            let before = steps.spent();
+            let account = if self.rounds == 0 || doubt_after <= search_after {
                 self.doubt_more(steps).map(|()| &mut on_doubt)?
             } else if let Some(rows) = first.take() {
                 self.suspect(steps, rows).map(|()| &mut backward)?
@@ -90,20 +89,20 @@ impl<'a> Race<'a> {
             *favour *= if method == Method::Proof { 2.0 } else { 0.5 };
             *favour = favour.clamp(1.0 / MOST_FAVOUR, MOST_FAVOUR);
         }
-        let relations: &[Relation] = &steps.engine.data.relations;
-        let unproved = |place: usize| -> (RelId, Relation) {
+        let relations = &steps.engine.data.relations;
+        let unproved = |place: usize| {
             (self.doubted[place], relations[helpers[place]].without(&relations[proved[place]]))
         };
         Ok(((0..helpers.len()).map(unproved).collect(), method))
     }
 
     fn spread(&self) -> &'a Phase {
-        let Recursion { spread, spread_far, .. }: &Recursion = self.recursion;
+        let Recursion { spread, spread_far, .. } = self.recursion;
         if self.rounds < ROUNDS_BEFORE_WALKS { spread } else { spread_far }
     }
 
     fn doubt_more(&mut self, steps: &mut Steps) -> Result<(), Stop> {
-        let phase: &Phase = self.spread();
+        let phase = self.spread();
         if phase.has_walks {
             steps.walk(phase, &mut self.spreading)?;
         }
@@ -116,7 +115,7 @@ impl<'a> Race<'a> {
     /// Opens the search for the proofs of newly suspected rows.
     fn suspect(&mut self, steps: &mut Steps, mut rows: Rows) -> Result<(), Stop> {
         steps.store(&mut rows);
-        let questions: Rows = rows.copy().moved(&self.recursion.suspected, &self.recursion.asked);
+        let questions = rows.copy().moved(&self.recursion.suspected, &self.recursion.asked);
         self.open = rows;
         self.ask(steps, steps.lacking(&questions))
     }
@@ -124,10 +123,10 @@ impl<'a> Race<'a> {
     /// Asks for the premises of the last questions. Where none are left, the open rows have no proof.
     fn go_backward(&mut self, steps: &mut Steps) -> Result<(), Stop> {
         if self.asking.is_empty() {
-            let next: Rows = steps.fire(&self.recursion.suspect, take(&mut self.open))?;
+            let next = steps.fire(&self.recursion.suspect, take(&mut self.open))?;
             return self.suspect(steps, next);
         }
-        let premises: Rows = steps.fire(&self.recursion.ask, take(&mut self.asking))?;
+        let premises = steps.fire(&self.recursion.ask, take(&mut self.asking))?;
         self.ask(steps, premises)
     }
 
@@ -146,7 +145,7 @@ impl<'a> Race<'a> {
 
     /// Proves more rows from the start of the recursion, to meet the questions half way.
     fn go_forward(&mut self, steps: &mut Steps) -> Result<(), Stop> {
-        let rows: Rows = match self.advancing.take() {
+        let rows = match self.advancing.take() {
             None => steps.fire_anyway(&self.recursion.found, Rows::default())?,
             Some(rows) => steps.fire(&self.recursion.advance, rows)?,
         };
@@ -156,12 +155,12 @@ impl<'a> Race<'a> {
 
     /// Stores newly asked or proved rows, and proves every asked row that follows.
     fn prove(&mut self, steps: &mut Steps, mut rows: Rows) -> Result<(), Stop> {
-        let Recursion { prove, suspected, proved, .. }: &Recursion = self.recursion;
+        let Recursion { prove, suspected, proved, .. } = self.recursion;
         while !rows.is_empty() {
             steps.store(&mut rows);
             rows = steps.fire(prove, rows)?;
         }
-        let open: Rows = take(&mut self.open).moved(suspected, proved);
+        let open = take(&mut self.open).moved(suspected, proved);
         self.open = steps.lacking(&open).moved(proved, suspected);
         Ok(())
     }

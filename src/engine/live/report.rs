@@ -35,24 +35,24 @@ impl Live {
     /// again.
     pub(crate) fn updated(&self, by_maintenance: bool) -> impl Iterator<Item = RelId> {
         (self.decisions.iter())
-            .filter(move |it: &&Decision| matches!(it.way, Way::Maintained(_)) == by_maintenance)
-            .flat_map(|it: &Decision| &self.rewritten.strata[it.stratum].relations)
+            .filter(move |it| matches!(it.way, Way::Maintained(_)) == by_maintenance)
+            .flat_map(|it| &self.rewritten.strata[it.stratum].relations)
             .copied()
     }
 
     /// Two lines for each stratum that the last batch reached, and a count of the rest.
     pub(crate) fn explain(&self) -> String {
-        let mut text: String = String::new();
+        let mut text = String::new();
         for Decision { stratum, way, full, time } in &self.decisions {
-            let change = |&relation: &RelId| -> String {
-                let name: &str = &self.program().relations[relation].name;
-                let (came, gone): (u64, u64) =
+            let change = |&relation: &RelId| {
+                let name = &self.program().relations[relation].name;
+                let (came, gone) =
                     (self.log.of(relation).came.len(), self.log.of(relation).gone.len());
                 format!("{name} +{came} -{gone}")
             };
             let changes: Vec<String> =
                 self.rewritten.strata[*stratum].relations.iter().map(change).collect();
-            let (verdict, reason): (&str, String) = way.describe(*full);
+            let (verdict, reason) = way.describe(*full);
             _ = writeln!(
                 text,
                 "{verdict:11} {} in {time:.1?}\n{:11} {reason}",
@@ -60,7 +60,7 @@ impl Live {
                 ""
             );
         }
-        let all: usize = self.rewritten.strata.len();
+        let all = self.rewritten.strata.len();
         _ = writeln!(text, "{:11} {} of {all} strata", "untouched", all - self.decisions.len());
         text
     }
@@ -68,9 +68,9 @@ impl Live {
 
 impl Way {
     fn describe(&self, full: Duration) -> (&'static str, String) {
-        let reason: String = match self {
+        let reason = match self {
             Way::Maintained(Removal { taken, method }) => {
-                let removal: String = match method {
+                let removal = match method {
                     Some(Method::Proof) => format!("; a search for proofs took out {taken}"),
                     Some(Method::Doubt) => format!("; delete and rederive took out {taken}"),
                     None => String::new(),

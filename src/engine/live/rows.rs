@@ -13,11 +13,11 @@ impl Rows {
     }
 
     pub(super) fn len(&self) -> u64 {
-        self.0.iter().map(|(_, rows): &(RelId, Relation)| rows.len()).sum()
+        self.0.iter().map(|(_, rows)| rows.len()).sum()
     }
 
     pub(super) fn copy(&self) -> Self {
-        self.0.iter().map(|(of, rows): &(RelId, Relation)| (*of, rows.copy())).collect()
+        self.0.iter().map(|(of, rows)| (*of, rows.copy())).collect()
     }
 
     /// The same rows, moved from each of the ascending relations `from` to its like in `to`.
@@ -31,7 +31,7 @@ impl Rows {
     /// Adds rows, none of which it has.
     pub(super) fn append(&mut self, more: Rows) {
         for (of, mut rows) in more.0 {
-            match self.0.iter_mut().find(|(known, _): &&mut (RelId, Relation)| *known == of) {
+            match self.0.iter_mut().find(|(known, _)| *known == of) {
                 Some((_, known)) => known.extend(&mut rows),
                 None => self.0.push((of, rows)),
             }
@@ -41,6 +41,6 @@ impl Rows {
 
 impl FromIterator<(RelId, Relation)> for Rows {
     fn from_iter<I: IntoIterator<Item = (RelId, Relation)>>(parts: I) -> Self {
-        Self(parts.into_iter().filter(|(_, rows): &(RelId, Relation)| !rows.is_empty()).collect())
+        Self(parts.into_iter().filter(|(_, rows)| !rows.is_empty()).collect())
     }
 }

@@ -13,8 +13,8 @@ use super::indexes::Allowance;
 use super::rows::Rows;
 use crate::Error;
 use crate::engine::joins::{Joins, Suspended};
+use crate::engine::lanes;
 use crate::engine::stratum::Engine;
-use crate::engine::{Halt, lanes};
 
 /// A step is not begun if this share of its expected time would pass the budget. Estimates are rough,
 /// and the alarm stops a step that takes too long after all.
@@ -59,11 +59,7 @@ pub(super) struct Steps<'s, 'e> {
 
 impl Standing {
     pub(super) fn new(phases: usize, allowance: Allowance) -> Self {
-        Self {
-            phases: (0..phases).map(|_: usize| None).collect(),
-            allowance,
-            alarm: Alarm::default(),
-        }
+        Self { phases: (0..phases).map(|_| None).collect(), allowance, alarm: Alarm::default() }
     }
 }
 
@@ -79,14 +75,14 @@ impl<'s, 'e> Steps<'s, 'e> {
         standing: &'s mut Standing,
         budget: Budget,
     ) -> Self {
-        let prepared: Duration = engine.times.plan + engine.times.compile;
-        let (clock, indexing): (Instant, Duration) = (Instant::now(), Duration::ZERO);
+        let prepared = engine.times.plan + engine.times.compile;
+        let (clock, indexing) = (Instant::now(), Duration::ZERO);
         Self { engine, standing, budget, clock, prepared, indexing, count: 0 }
     }
 
     /// How much of the budget is gone, in its units.
     pub(super) fn spent(&self) -> f64 {
-        let lasting: Duration =
+        let lasting =
             self.engine.times.plan + self.engine.times.compile - self.prepared + self.indexing;
         match self.budget {
             Budget::Time(_) => self.clock.elapsed().saturating_sub(lasting).as_nanos() as f64,
@@ -97,7 +93,7 @@ impl<'s, 'e> Steps<'s, 'e> {
     /// Stops unless the budget has room for work of so many nanoseconds.
     pub(super) fn afford(&self, time: f64) -> Result<(), Stop> {
         self.engine.halt.check()?;
-        let has_room: bool = match self.budget {
+        let has_room = match self.budget {
             Budget::Time(most) => self.spent() + time <= most,
             Budget::Steps(most) => self.count < most,
         };
@@ -109,7 +105,7 @@ impl<'s, 'e> Steps<'s, 'e> {
         if matches!(self.budget, Budget::Steps(_)) || phase.variants.is_empty() {
             return 1.0;
         }
-        self.with_joins(phase, rows, |steps: &mut Self, joins: &mut Joins| steps.plan(joins).0)
+        self.with_joins(phase, rows, |steps, joins| steps.plan(joins).0)
     }
 
     /// The rows that a phase derives from some rows, and that its heads lack.
@@ -122,13 +118,13 @@ impl<'s, 'e> Steps<'s, 'e> {
         if phase.variants.is_empty() {
             return Ok(Rows::default());
         }
-        rows.0.retain(|(of, _): &(RelId, Relation)| phase.stratum.has(*of));
-        self.with_joins(phase, &mut rows, |steps: &mut Self, joins: &mut Joins| {
-            let (time, missing): (f64, Vec<TableRef>) = steps.plan(joins);
+        rows.0.retain(|(of, _)| phase.stratum.has(*of));
+        self.with_joins(phase, &mut rows, |steps, joins| {
+            let (time, missing) = steps.plan(joins);
             steps.afford(time * TRUST)?;
             steps.indexing += steps.standing.allowance.build(&missing, &mut steps.engine.data);
             steps.count += 1;
-            steps.watched(|engine: &mut Engine| joins.run_step(engine))
+            steps.watched(|engine| joins.run_step(engine))
         })?;
         Ok(rows)
     }
@@ -136,9 +132,7 @@ impl<'s, 'e> Steps<'s, 'e> {
     /// Extends some stored rows by all that the walks of a phase reach, and stores that too. Even if
     /// it stops, `rows` has all that was stored.
     pub(super) fn walk(&mut self, phase: &Phase, rows: &mut Rows) -> Result<(), Stop> {
-        self.with_joins(phase, rows, |steps: &mut Self, joins: &mut Joins| {
-            steps.watched(|engine: &mut Engine| joins.walk(engine))
-        })
+        self.with_joins(phase, rows, |steps, joins| steps.watched(|engine| joins.walk(engine)))
     }
 
     /// Adds rows to their relations, which must lack them.
@@ -150,9 +144,8 @@ impl<'s, 'e> Steps<'s, 'e> {
 
     /// Those of some rows that their relations lack.
     pub(super) fn lacking(&self, rows: &Rows) -> Rows {
-        let lacking = |(of, rows): &(RelId, Relation)| -> (RelId, Relation) {
-            (*of, rows.without(&self.engine.data.relations[*of]))
-        };
+        let lacking =
+            |(of, rows): &(RelId, Relation)| (*of, rows.without(&self.engine.data.relations[*of]));
         rows.0.iter().map(lacking).collect()
     }
 
@@ -160,9 +153,9 @@ impl<'s, 'e> Steps<'s, 'e> {
     /// if the batch cannot afford those.
     fn plan(&mut self, joins: &mut Joins) -> (f64, Vec<TableRef>) {
         for plan in [Joins::plan_step, Joins::plan_frugally] {
-            let time: f64 = plan(joins, self.engine);
-            let missing: Vec<TableRef> = joins.missing_tables(self.engine);
-            let is_forced: bool = matches!(self.budget, Budget::Steps(_));
+            let time = plan(joins, self.engine);
+            let missing = joins.missing_tables(self.engine);
+            let is_forced = matches!(self.budget, Budget::Steps(_));
             if is_forced || self.standing.allowance.covers(&missing, &self.engine.data) {
                 return (time, missing);
             }
@@ -177,14 +170,14 @@ impl<'s, 'e> Steps<'s, 'e> {
         rows: &mut Rows,
         work: impl FnOnce(&mut Self, &mut Joins) -> T,
     ) -> T {
-        let earlier: Option<Suspended> = self.standing.phases[phase.number].take();
-        let mut joins: Joins = Joins::of_phase(self.engine, phase, earlier);
-        let is_read = |(of, _): &mut (RelId, Relation)| -> bool { phase.stratum.has(*of) };
+        let earlier = self.standing.phases[phase.number].take();
+        let mut joins = Joins::of_phase(self.engine, phase, earlier);
+        let is_read = |(of, _): &mut (RelId, Relation)| phase.stratum.has(*of);
         for (of, mut delta) in rows.0.extract_if(.., is_read) {
             delta.make_primary(self.engine.data.relations[of].row_column());
             joins.deltas[phase.stratum.place_of(of)] = delta;
         }
-        let outcome: T = work(self, &mut joins);
+        let outcome = work(self, &mut joins);
         for (&of, delta) in phase.stratum.relations.iter().zip(&mut joins.deltas) {
             if !delta.is_empty() {
                 rows.0.push((of, std::mem::replace(delta, delta.empty_like())));
@@ -197,10 +190,9 @@ impl<'s, 'e> Steps<'s, 'e> {
     /// Runs loops until they end or the budget does.
     fn watched(&mut self, work: impl FnOnce(&mut Engine) -> Result<(), Error>) -> Result<(), Stop> {
         let Budget::Time(most) = self.budget else { return Ok(work(self.engine)?) };
-        let left: Duration = Duration::from_nanos((most - self.spent()) as u64) + GRACE;
-        let halt: Arc<Halt> = Arc::clone(&self.engine.halt);
-        let (outcome, has_rung): (Result<(), Error>, bool) =
-            self.standing.alarm.during(left, &halt, || work(self.engine));
+        let left = Duration::from_nanos((most - self.spent()) as u64) + GRACE;
+        let halt = Arc::clone(&self.engine.halt);
+        let (outcome, has_rung) = self.standing.alarm.during(left, &halt, || work(self.engine));
         if !has_rung {
             return Ok(outcome?);
         }

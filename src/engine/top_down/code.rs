@@ -124,7 +124,7 @@ impl Code {
         annotation: &Annotation,
         data: &Data,
     ) -> Self {
-        let mut compiler: Compiler = Compiler {
+        let mut compiler = Compiler {
             annotation,
             data,
             stratum_of: vec![None; program.relations.len()],
@@ -141,14 +141,12 @@ impl Code {
             }
         }
         for subgoal in &annotation.subgoals {
-            let relation: RelId = subgoal.pattern.relation;
-            let mut clauses: Vec<Clause> = Vec::new();
+            let relation = subgoal.pattern.relation;
+            let mut clauses = Vec::new();
             if !data.relations[relation].is_empty() {
                 clauses.push(compiler.given_facts(subgoal, program.relations[relation].arity()));
             }
-            clauses.extend(
-                subgoal.rules.iter().map(|rule: &AnnotatedRule| compiler.clause(subgoal, rule)),
-            );
+            clauses.extend(subgoal.rules.iter().map(|rule| compiler.clause(subgoal, rule)));
             compiler.code.clauses.push(clauses);
         }
         compiler.code
@@ -157,8 +155,8 @@ impl Code {
 
 impl Compiler<'_> {
     fn clause(&mut self, subgoal: &Subgoal, annotated: &AnnotatedRule) -> Clause {
-        let rule: &Rule = &annotated.rule;
-        let clause: Clause = self.begin(subgoal, &rule.head, rule.variables.len());
+        let rule = &annotated.rule;
+        let clause = self.begin(subgoal, &rule.head, rule.variables.len());
         self.body(rule, &rule.body, &mut annotated.calls.iter());
         self.end(&rule.head, Some(annotated.place));
         clause
@@ -170,10 +168,10 @@ impl Compiler<'_> {
         for &(first, second) in &subgoal.repeats {
             args[second] = Term::Var(first);
         }
-        let atom: Atom = Atom { relation: subgoal.pattern.relation, args };
-        let clause: Clause = self.begin(subgoal, &atom, arity);
-        let call: Call = Call { bound: subgoal.pattern.bound.clone(), callee: None };
-        let lookup: Lookup = self.lookup(&atom, &call);
+        let atom = Atom { relation: subgoal.pattern.relation, args };
+        let clause = self.begin(subgoal, &atom, arity);
+        let call = Call { bound: subgoal.pattern.bound.clone(), callee: None };
+        let lookup = self.lookup(&atom, &call);
         self.code.steps.push(Step::Read(lookup));
         self.end(&atom, None);
         clause
@@ -181,22 +179,21 @@ impl Compiler<'_> {
 
     fn begin(&mut self, subgoal: &Subgoal, head: &Atom, slots: usize) -> Clause {
         self.known = vec![false; slots];
-        let bound: Vec<Term> = head.project(&subgoal.pattern.bound);
-        let head: Vec<Match> = bound.iter().map(|term: &Term| self.matching(term)).collect();
+        let bound = head.project(&subgoal.pattern.bound);
+        let head: Vec<Match> = bound.iter().map(|term| self.matching(term)).collect();
         Clause { head, slots, start: self.code.steps.len() }
     }
 
     fn end(&mut self, head: &Atom, rule: Option<usize>) {
-        let head: Vec<Operand> = head.args.iter().map(|term: &Term| self.operand(term)).collect();
+        let head: Vec<Operand> = head.args.iter().map(|term| self.operand(term)).collect();
         self.code.steps.push(Step::Return { head, rule });
     }
 
     fn body(&mut self, rule: &Rule, body: &[Literal], calls: &mut Iter<Call>) {
         for literal in body {
-            let step: Step = match literal {
+            let step = match literal {
                 Literal::Atom(atom) | Literal::Not(atom) => {
-                    let lookup: Lookup =
-                        self.lookup(atom, calls.next().expect("one for each atom"));
+                    let lookup = self.lookup(atom, calls.next().expect("one for each atom"));
                     if literal.positive().is_none() {
                         Step::Absent(lookup)
                     } else if self.stratum_of[atom.relation] == self.stratum_of[rule.head.relation]
@@ -210,7 +207,7 @@ impl Compiler<'_> {
                 Literal::Range(Range { result, from, to, step }) => Step::Range {
                     ty: rule.variables[*result].ty,
                     ends: [self.formula(from), self.formula(to)],
-                    stride: step.as_ref().map(|step: &Expr| self.formula(step)),
+                    stride: step.as_ref().map(|step| self.formula(step)),
                     result: self.matching(&Term::Var(*result)),
                 },
                 Literal::Aggregate(aggregate) => self.aggregate(rule, aggregate, calls),
@@ -231,28 +228,28 @@ impl Compiler<'_> {
     /// Adds all the steps of an aggregate but the last, which it returns.
     fn aggregate(&mut self, rule: &Rule, aggregate: &Aggregate, calls: &mut Iter<Call>) -> Step {
         let Aggregate { result, fold, target, body, .. } = aggregate;
-        let open: usize = self.code.steps.len();
+        let open = self.code.steps.len();
         self.code.steps.push(Step::Open { close: open });
         self.body(rule, body, calls);
         self.code.steps.push(Step::Accumulate {
             fold: *fold,
             ty: rule.variables[*result].ty,
-            target: target.as_ref().map_or(Formula::Value(1), |target: &Expr| self.formula(target)),
+            target: target.as_ref().map_or(Formula::Value(1), |target| self.formula(target)),
         });
         self.code.steps[open] = Step::Open { close: self.code.steps.len() };
         Step::Close { fold: *fold, result: self.matching(&Term::Var(*result)) }
     }
 
     fn lookup(&mut self, atom: &Atom, Call { bound, callee }: &Call) -> Lookup {
-        let (table, source): (usize, Option<usize>) = match *callee {
+        let (table, source) = match *callee {
             Some(callee) if self.annotation.subgoals[callee].pattern.bound == *bound => {
                 (callee, None)
             }
             source => (self.index(atom.relation, bound, source), source),
         };
         let key: Vec<Operand> =
-            bound.iter().map(|&column: &usize| self.operand(&atom.args[column])).collect();
-        let matching = |(column, term): (usize, &Term)| -> Match {
+            bound.iter().map(|&column| self.operand(&atom.args[column])).collect();
+        let matching = |(column, term): (usize, &Term)| {
             if bound.contains(&column) { Match::Skip } else { self.matching(term) }
         };
         Lookup { table, source, key, row: atom.args.iter().enumerate().map(matching).collect() }
@@ -260,9 +257,9 @@ impl Compiler<'_> {
 
     /// The place of an index among the tables.
     fn index(&mut self, relation: RelId, bound: &[usize], source: Option<usize>) -> usize {
-        let place: usize =
+        let place =
             *self.index_places.entry((relation, bound.to_vec(), source)).or_insert_with(|| {
-                let place: usize = self.code.indexes.len();
+                let place = self.code.indexes.len();
                 self.code
                     .indexes
                     .push(Index { pattern: Pattern { relation, bound: bound.to_vec() }, source });
@@ -296,7 +293,7 @@ impl Compiler<'_> {
             Expr::Var(var) => Formula::Slot(*var),
             Expr::Const(constant) => Formula::Value(self.data.value(constant)),
             Expr::Apply { op, ty, args, .. } => {
-                let args: Vec<Formula> = args.iter().map(|arg: &Expr| self.formula(arg)).collect();
+                let args: Vec<Formula> = args.iter().map(|arg| self.formula(arg)).collect();
                 match *op {
                     Operator::Call(place) => {
                         Formula::Call(Arc::clone(&self.data.functions[place]), args)
@@ -321,7 +318,7 @@ pub(super) fn read(operand: Operand, slots: &[u64]) -> u64 {
 
 /// Meets each value of a tuple, and says whether all checks pass.
 pub(super) fn unify(matches: &[Match], tuple: &[u64], slots: &mut [u64]) -> bool {
-    matches.iter().zip(tuple).all(|(action, &value): (&Match, &u64)| match *action {
+    matches.iter().zip(tuple).all(|(action, &value)| match *action {
         Match::Bind(var) => {
             slots[var] = value;
             true

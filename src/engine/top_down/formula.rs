@@ -26,13 +26,12 @@ impl Formula {
             Formula::Slot(var) => Some(slots[*var]),
             Formula::Value(value) => Some(*value),
             Formula::Call(function, args) => {
-                let values = args.iter().map(|arg: &Formula| arg.value(slots, symbols));
+                let values = args.iter().map(|arg| arg.value(slots, symbols));
                 function(&values.collect::<Option<Vec<u64>>>()?, symbols)
             }
             Formula::Apply(op, ty, args) => {
-                let first: u64 = args[0].value(slots, symbols)?;
-                let second: u64 =
-                    args.get(1).map_or(Some(0), |arg: &Formula| arg.value(slots, symbols))?;
+                let first = args[0].value(slots, symbols)?;
+                let second = args.get(1).map_or(Some(0), |arg| arg.value(slots, symbols))?;
                 apply(*op, *ty, first, second, symbols)
             }
         }
@@ -48,7 +47,7 @@ pub(super) struct Total {
 
 impl Total {
     pub(super) fn add(&mut self, fold: Fold, ty: Type, value: u64, symbols: &Symbols) {
-        let op: Operator = match fold {
+        let op = match fold {
             Fold::Min => Operator::Min,
             Fold::Max => Operator::Max,
             Fold::Count | Fold::Sum | Fold::Mean => Operator::Add,

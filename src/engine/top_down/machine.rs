@@ -14,7 +14,7 @@ use fixplan_runtime::budget::Charge;
 use fixplan_runtime::exec::arithmetic::{range_holds, range_len};
 use fixplan_runtime::symbols::Symbols;
 
-use super::code::{Clause, Code, Lookup, Match, Operand, Step, read, unify};
+use super::code::{Code, Lookup, Match, Operand, Step, read, unify};
 use super::formula::{Formula, Total};
 use super::table::Table;
 use crate::Error;
@@ -130,7 +130,7 @@ impl<'a> Machine<'a> {
             }
             halt.check()?;
             self.slots.truncate(slots);
-            let mut point: Option<Point> = self.take(choice);
+            let mut point = self.take(choice);
             while let Some(at) = point {
                 point = self.step(at).then_some(Point { step: at.step + 1, ..at });
             }
@@ -140,7 +140,7 @@ impl<'a> Machine<'a> {
 
     /// What it holds beside the tables.
     fn working_bytes(&self) -> usize {
-        let slots: usize = size_of_val(&self.saved[..]) + size_of_val(&self.slots[..]);
+        let slots = size_of_val(&self.saved[..]) + size_of_val(&self.slots[..]);
         slots + size_of_val(&self.stack[..]) + self.suspended * size_of::<Point>()
     }
 
@@ -150,8 +150,8 @@ impl<'a> Machine<'a> {
 
     /// The entry whose key is `self.tuple`. The clauses of a new one go on the stack.
     fn call(&mut self, table: usize) -> Goal {
-        let (entry, is_new): (usize, bool) = self.tables[table].open(&self.tuple);
-        let goal: Goal = Goal { table, entry };
+        let (entry, is_new) = self.tables[table].open(&self.tuple);
+        let goal = Goal { table, entry };
         if is_new {
             self.suspensions[table].push(Vec::new());
             if table < self.code.clauses.len() {
@@ -187,7 +187,7 @@ impl<'a> Machine<'a> {
             }
             Choice::Values { at, value, stride, left } => {
                 if left > 1 {
-                    let value: u64 = value.wrapping_add_signed(stride);
+                    let value = value.wrapping_add_signed(stride);
                     self.push(Choice::Values { at, value, stride, left: left - 1 });
                 }
                 let Step::Range { result, .. } = &self.code.steps[at.step] else {
@@ -205,14 +205,14 @@ impl<'a> Machine<'a> {
     }
 
     fn enter(&mut self, goal: Goal, place: usize) -> Option<Point> {
-        let clauses: &[Clause] = &self.code.clauses[goal.table];
-        let clause: &Clause = clauses.get(place)?;
+        let clauses = &self.code.clauses[goal.table];
+        let clause = clauses.get(place)?;
         if place + 1 < clauses.len() {
             self.push(Choice::Clauses { goal, next: place + 1 });
         }
-        let base: usize = self.slots.len();
+        let base = self.slots.len();
         self.slots.resize(base + clause.slots, 0);
-        let key: &[u64] = self.tables[goal.table].keys.get(goal.entry);
+        let key = self.tables[goal.table].keys.get(goal.entry);
         unify(&clause.head, key, &mut self.slots[base..]).then(|| {
             self.invocations[goal.table] += 1;
             Point { goal, step: clause.start, base, end: base + clause.slots }
@@ -223,7 +223,7 @@ impl<'a> Machine<'a> {
         if self.is_dropped(suspended.goal) {
             return None;
         }
-        let base: usize = self.slots.len();
+        let base = self.slots.len();
         self.slots.extend_from_slice(&self.saved[suspended.base..suspended.end]);
         self.receive(Point { base, end: self.slots.len(), ..suspended }, row)
     }
@@ -237,8 +237,8 @@ impl<'a> Machine<'a> {
 
     /// The point after an atom, if a row of its table matches.
     fn receive(&mut self, at: Point, row: usize) -> Option<Point> {
-        let lookup: &Lookup = self.lookup_at(at);
-        let row: &[u64] = self.tables[lookup.table].rows.get(row);
+        let lookup = self.lookup_at(at);
+        let row = self.tables[lookup.table].rows.get(row);
         unify(&lookup.row, row, &mut self.slots[at.base..]).then(|| {
             self.invocations[at.goal.table] += 1;
             Point { step: at.step + 1, ..at }
@@ -256,14 +256,12 @@ impl<'a> Machine<'a> {
             Step::Await(lookup) => self.suspend(at, lookup),
             Step::Absent(lookup) => return self.is_absent(at, lookup),
             Step::Compute(formula, result) => {
-                return self
-                    .value(at, formula)
-                    .is_some_and(|value: u64| self.meet(at, *result, value));
+                return self.value(at, formula).is_some_and(|value| self.meet(at, *result, value));
             }
             Step::Test { op, ty, sides } => {
-                return self.values(at, sides).is_some_and(|(left, right): (u64, u64)| {
-                    compare(*op, *ty, left, right, self.symbols)
-                });
+                return self
+                    .values(at, sides)
+                    .is_some_and(|(left, right)| compare(*op, *ty, left, right, self.symbols));
             }
             Step::Range { ty, ends, stride, result } => {
                 return self.range(at, *ty, ends, stride.as_ref(), *result) == Some(true);
@@ -280,9 +278,9 @@ impl<'a> Machine<'a> {
                 }
             }
             Step::Close { fold, result } => {
-                let outcome: Option<u64> =
-                    self.totals.pop().and_then(|total: Total| total.outcome(*fold, self.symbols));
-                return outcome.is_some_and(|value: u64| self.meet(at, *result, value));
+                let outcome =
+                    self.totals.pop().and_then(|total| total.outcome(*fold, self.symbols));
+                return outcome.is_some_and(|value| self.meet(at, *result, value));
             }
             Step::Return { head, rule } => self.answer(at, head, *rule),
         }
@@ -308,8 +306,7 @@ impl<'a> Machine<'a> {
 
     /// If a lookup is the first to need the source of its index, starts that and comes back.
     fn starts_source(&mut self, at: Point, lookup: &Lookup) -> bool {
-        let unasked: Option<usize> =
-            lookup.source.filter(|&source: &usize| self.tables[source].answers.is_empty());
+        let unasked = lookup.source.filter(|&source| self.tables[source].answers.is_empty());
         if let Some(source) = unasked {
             self.push(Choice::Resume(at));
             self.tuple.clear();
@@ -331,19 +328,19 @@ impl<'a> Machine<'a> {
             return;
         }
         self.gather(at, &lookup.key);
-        let callee: Goal = self.call(lookup.table);
+        let callee = self.call(lookup.table);
         self.push_rows(at, callee);
         if !self.tables[callee.table].is_proved(callee.entry) {
-            let base: usize = self.saved.len();
+            let base = self.saved.len();
             self.saved.extend_from_slice(&self.slots[at.base..at.end]);
-            let suspended: Point = Point { base, end: self.saved.len(), ..at };
+            let suspended = Point { base, end: self.saved.len(), ..at };
             self.suspensions[callee.table][callee.entry].push(suspended);
             self.suspended += 1;
         }
     }
 
     fn push_rows(&mut self, at: Point, of: Goal) {
-        let end: usize = self.tables[of.table].answers[of.entry].len();
+        let end = self.tables[of.table].answers[of.entry].len();
         if end > 0 {
             self.push(Choice::Rows { at, entry: of.entry, next: 0, end });
         }
@@ -361,12 +358,11 @@ impl<'a> Machine<'a> {
         }
         self.announce(at.goal, row);
         for &index in &self.code.indexes_on[table] {
-            let bound: &[usize] = &self.code.indexes[index].pattern.bound;
+            let bound = &self.code.indexes[index].pattern.bound;
             self.tuple.clear();
-            self.tuple.extend(
-                bound.iter().map(|&column: &usize| read(head[column], &self.slots[at.base..])),
-            );
-            let indexed: Goal = self.call(self.code.clauses.len() + index);
+            self.tuple
+                .extend(bound.iter().map(|&column| read(head[column], &self.slots[at.base..])));
+            let indexed = self.call(self.code.clauses.len() + index);
             self.gather(at, head);
             if let Some(row) = self.tables[indexed.table].add(indexed.entry, &self.tuple) {
                 self.announce(indexed, row);
@@ -375,7 +371,7 @@ impl<'a> Machine<'a> {
     }
 
     fn announce(&mut self, goal: Goal, row: usize) {
-        let end: usize = self.suspensions[goal.table][goal.entry].len();
+        let end = self.suspensions[goal.table][goal.entry].len();
         if end > 0 {
             self.push(Choice::Wake { goal, row, next: 0, end });
         }
@@ -390,14 +386,14 @@ impl<'a> Machine<'a> {
         stride: Option<&Formula>,
         result: Match,
     ) -> Option<bool> {
-        let (from, to): (u64, u64) = self.values(at, ends)?;
-        let rises: bool = compare(Comparison::Less, ty, from, to, self.symbols);
-        let stride: i64 = match stride {
+        let (from, to) = self.values(at, ends)?;
+        let rises = compare(Comparison::Less, ty, from, to, self.symbols);
+        let stride = match stride {
             Some(stride) => self.value(at, stride)? as i64,
             None if rises => 1,
             None => -1,
         };
-        let left: u64 = range_len(from, to, stride, u64::from(rises));
+        let left = range_len(from, to, stride, u64::from(rises));
         if let Match::Check(known) = result {
             return Some(range_holds(from, left, stride, read(known, &self.slots[at.base..])) == 1);
         }
@@ -408,9 +404,9 @@ impl<'a> Machine<'a> {
     }
 
     fn gather(&mut self, at: Point, operands: &[Operand]) {
-        let slots: &[u64] = &self.slots[at.base..];
+        let slots = &self.slots[at.base..];
         self.tuple.clear();
-        self.tuple.extend(operands.iter().map(|&operand: &Operand| read(operand, slots)));
+        self.tuple.extend(operands.iter().map(|&operand| read(operand, slots)));
     }
 
     fn value(&self, at: Point, formula: &Formula) -> Option<u64> {

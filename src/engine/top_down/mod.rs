@@ -10,9 +10,8 @@ mod tests;
 
 use std::iter::repeat;
 
-use fixplan_compiler::check::Stratum;
-use fixplan_compiler::ir::{Program, RelId};
-use fixplan_compiler::rewrite::{Annotation, Fault, Pattern, Rewritten, Subgoal};
+use fixplan_compiler::ir::RelId;
+use fixplan_compiler::rewrite::{Annotation, Pattern, Rewritten};
 use fixplan_compiler::source::Sources;
 use fixplan_runtime::store::Relation;
 
@@ -55,39 +54,36 @@ pub(super) fn run(
     data: &mut Data,
     context: &Context,
 ) -> Result<Tabling, Error> {
-    let program: &Program = &rewritten.program;
+    let program = &rewritten.program;
     let annotation: &Annotation =
         rewritten.decision.annotation.as_ref().expect("the rules were rewritten for tabling");
-    let code: Code = Code::new(program, &rewritten.strata, annotation, data);
-    for Index { pattern, .. } in code.indexes.iter().filter(|it: &&Index| it.source.is_none()) {
+    let code = Code::new(program, &rewritten.strata, annotation, data);
+    for Index { pattern, .. } in code.indexes.iter().filter(|it| it.source.is_none()) {
         context.halt.reserve(data.relations[pattern.relation].room_for_tuples(24))?;
     }
-    let empty =
-        annotation.subgoals.iter().map(|subgoal: &Subgoal| table_for(&subgoal.pattern, data));
-    let indexes = code.indexes.iter().map(|Index { pattern, source }: &Index| {
+    let empty = annotation.subgoals.iter().map(|subgoal| table_for(&subgoal.pattern, data));
+    let indexes = code.indexes.iter().map(|Index { pattern, source }| {
         if source.is_some() { table_for(pattern, data) } else { index(pattern, data) }
     });
     let tables: Vec<Table> = empty.chain(indexes).collect();
-    let mut machine: Machine =
+    let mut machine =
         Machine::new(&code, tables, program.rules.len(), &data.symbols, context.early_completion);
     solve_roots(&mut machine, rewritten, annotation, context)?;
 
     let Machine { tables, invocations, firings, .. } = machine;
-    let counts = |(table, invocations): (&Table, u64)| -> TableCounts {
-        TableCounts {
-            entries: table.keys.len() as u64,
-            answers: table.rows.len() as u64,
-            invocations,
-        }
+    let counts = |(table, invocations): (&Table, u64)| TableCounts {
+        entries: table.keys.len() as u64,
+        answers: table.rows.len() as u64,
+        invocations,
     };
-    let mut kept: Vec<Vec<&Table>> = vec![Vec::new(); program.relations.len()];
+    let mut kept = vec![Vec::new(); program.relations.len()];
     for (subgoal, table) in annotation.subgoals.iter().zip(&tables) {
         if subgoal.is_root || context.purpose == Purpose::Analysis {
             kept[subgoal.pattern.relation].push(table);
         }
     }
-    let derived: Vec<u64> = (kept.iter().enumerate())
-        .map(|(relation, tables): (RelId, &Vec<&Table>)| store(relation, tables, data))
+    let derived = (kept.iter().enumerate())
+        .map(|(relation, tables)| store(relation, tables, data))
         .collect::<Result<Vec<u64>, Error>>()?;
     Ok(Tabling { tables: tables.iter().zip(invocations).map(counts).collect(), firings, derived })
 }
@@ -99,19 +95,18 @@ fn solve_roots(
     annotation: &Annotation,
     context: &Context,
 ) -> Result<(), Error> {
-    let mut root_of: Vec<Option<usize>> = vec![None; rewritten.program.relations.len()];
+    let mut root_of = vec![None; rewritten.program.relations.len()];
     for (place, subgoal) in annotation.subgoals.iter().enumerate() {
         if subgoal.is_root {
             root_of[subgoal.pattern.relation] = Some(place);
         }
     }
-    for (stratum, &relation) in
-        rewritten.strata.iter().flat_map(|it: &Stratum| repeat(it).zip(&it.relations))
+    for (stratum, &relation) in rewritten.strata.iter().flat_map(|it| repeat(it).zip(&it.relations))
     {
         let Some(root) = root_of[relation] else { continue };
         context.halt.position.enter(&rewritten.program, stratum, Some(context.sources));
         machine.solve(root, &rewritten.program, context.halt)?;
-        if let Some(fault) = rewritten.faults.iter().find(|it: &&Fault| it.relation == relation)
+        if let Some(fault) = rewritten.faults.iter().find(|it| it.relation == relation)
             && machine.tables[root].rows.len() > 0
         {
             return Err(division_by_zero(fault, context.sources));
@@ -126,16 +121,18 @@ fn table_for(pattern: &Pattern, data: &Data) -> Table {
 
 /// A relation's given facts, by the values of the bound columns.
 fn index(pattern: &Pattern, data: &Data) -> Table {
-    let mut table: Table = table_for(pattern, data);
-    let (mut row, mut key): (Vec<u64>, Vec<u64>) = (Vec::new(), Vec::new());
-    data.relations[pattern.relation].for_each(|ids: &[u32]| {
+    let mut table = table_for(pattern, data);
+    let (mut row, mut key) = (Vec::new(), Vec::new());
+    data.relations[pattern.relation].for_each(|ids| {
         row.clear();
-        row.extend(ids.iter().zip(data.columns.of(pattern.relation)).map(
-            |(&id, &domain): (&u32, &usize)| data.domains[domain].dictionary.values()[id as usize],
-        ));
+        row.extend(
+            ids.iter()
+                .zip(data.columns.of(pattern.relation))
+                .map(|(&id, &domain)| data.domains[domain].dictionary.values()[id as usize]),
+        );
         key.clear();
-        key.extend(pattern.bound.iter().map(|&column: &usize| row[column]));
-        let (entry, _): (usize, bool) = table.open(&key);
+        key.extend(pattern.bound.iter().map(|&column| row[column]));
+        let (entry, _) = table.open(&key);
         table.add(entry, &row);
     });
     table
@@ -146,14 +143,11 @@ fn store(relation: RelId, tables: &[&Table], data: &mut Data) -> Result<u64, Err
     if tables.is_empty() {
         return Ok(0);
     }
-    let (before, domains): (&Relation, &[usize]) =
-        (&data.relations[relation], data.columns.of(relation));
-    let mut columns: Vec<Vec<u32>> = vec![Vec::new(); before.columns()];
-    before.for_each(|ids: &[u32]| {
-        columns.iter_mut().zip(ids).for_each(|(column, &id): (&mut Vec<u32>, &u32)| column.push(id))
-    });
+    let (before, domains) = (&data.relations[relation], data.columns.of(relation));
+    let mut columns = vec![Vec::new(); before.columns()];
+    before.for_each(|ids| columns.iter_mut().zip(ids).for_each(|(column, &id)| column.push(id)));
     for table in tables {
-        for row in (0..table.rows.len()).map(|number: usize| table.rows.get(number)) {
+        for row in (0..table.rows.len()).map(|number| table.rows.get(number)) {
             if row.is_empty() {
                 columns[0].push(0);
             }
@@ -167,8 +161,8 @@ fn store(relation: RelId, tables: &[&Table], data: &mut Data) -> Result<u64, Err
             }
         }
     }
-    let after: Relation = Relation::from_columns(&columns, columns.len() - 1);
-    let gained: u64 = after.len() - before.len();
+    let after = Relation::from_columns(&columns, columns.len() - 1);
+    let gained = after.len() - before.len();
     data.relations[relation] = after;
     Ok(gained)
 }

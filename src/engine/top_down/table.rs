@@ -51,20 +51,20 @@ impl Tuples {
     }
 
     pub(super) fn find(&self, tuple: &[u64]) -> Option<usize> {
-        self.numbers.find(hash(tuple), |&number: &usize| self.get(number) == tuple).copied()
+        self.numbers.find(hash(tuple), |&number| self.get(number) == tuple).copied()
     }
 
     /// The tuple's number, and whether it is new.
     fn insert(&mut self, tuple: &[u64]) -> (usize, bool) {
-        let next: usize = self.len();
+        let next = self.len();
         if self.charge.is_due(next) {
-            let numbers: usize = of_hash_table(next, self.numbers.capacity(), size_of::<usize>());
+            let numbers = of_hash_table(next, self.numbers.capacity(), size_of::<usize>());
             self.charge.review(next, size_of_val(&self.values[..]) + numbers + next * self.beside);
         }
         let stored =
             |&number: &usize| -> &[u64] { &self.values[number * self.width..][..self.width] };
-        let is_same = |number: &usize| -> bool { stored(number) == tuple };
-        match self.numbers.entry(hash(tuple), is_same, |number: &usize| hash(stored(number))) {
+        let is_same = |number: &usize| stored(number) == tuple;
+        match self.numbers.entry(hash(tuple), is_same, |number| hash(stored(number))) {
             Entry::Occupied(known) => (*known.get(), false),
             Entry::Vacant(free) => {
                 free.insert(next);
@@ -86,7 +86,7 @@ impl Table {
 
     /// The entry for a key, and whether it is new.
     pub(super) fn open(&mut self, key: &[u64]) -> (usize, bool) {
-        let (entry, is_new): (usize, bool) = self.keys.insert(key);
+        let (entry, is_new) = self.keys.insert(key);
         if is_new {
             self.answers.push(Vec::new());
         }
@@ -95,7 +95,7 @@ impl Table {
 
     /// Adds a row to its entry, and returns its number if it is new.
     pub(super) fn add(&mut self, entry: usize, row: &[u64]) -> Option<usize> {
-        let (number, is_new): (usize, bool) = self.rows.insert(row);
+        let (number, is_new) = self.rows.insert(row);
         is_new.then(|| {
             self.answers[entry].push(number);
             number

@@ -7,14 +7,13 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use fixplan_compiler::check::Stratum;
-use fixplan_compiler::cost::Statistics;
 use fixplan_compiler::ir::Program;
 use fixplan_compiler::plan::Strategy;
 use fixplan_compiler::rewrite::Rewritten;
 use fixplan_runtime::store::Relation;
 
-use super::stratum::{Engine, StratumRun};
-use super::{Data, Halt, Mark, Purpose, lanes, statistics};
+use super::stratum::Engine;
+use super::{Data, Purpose, lanes, statistics};
 use crate::budgets::Budgets;
 use crate::{Error, Options};
 
@@ -50,7 +49,7 @@ impl Trial {
         if options.strategy == crate::Strategy::TopDown || tuples < FEWEST_TUPLES {
             return Self::default();
         }
-        let runner: Runner = Runner { started: Instant::now(), forced: options.strategy.forced() };
+        let runner = Runner { started: Instant::now(), forced: options.strategy.forced() };
         let sampled =
             |stratum: &Stratum| sample::predict(&rewritten.program, stratum, data, &runner);
         let mut strata: Vec<Option<Work>> = rewritten.strata.iter().map(sampled).collect();
@@ -67,7 +66,7 @@ impl Work {
     }
 
     fn scaled(&self, firings: f64, rows: f64) -> Self {
-        let scaled = self.firings.iter().map(|measured: &f64| measured * firings);
+        let scaled = self.firings.iter().map(|measured| measured * firings);
         Self { firings: scaled.collect(), rows: self.rows * rows }
     }
 }
@@ -81,10 +80,9 @@ impl Runner {
         relations: Vec<Relation>,
         data: &mut Data,
     ) -> Option<Vec<Option<Work>>> {
-        let (whole, mark): (Vec<Relation>, Mark) =
-            (std::mem::replace(&mut data.relations, relations), data.mark());
-        let inputs: Statistics = statistics::of_all(data, false);
-        let mut engine: Engine = Engine::new(
+        let (whole, mark) = (std::mem::replace(&mut data.relations, relations), data.mark());
+        let inputs = statistics::of_all(data, false);
+        let mut engine = Engine::new(
             program,
             std::mem::take(data),
             inputs,
@@ -93,20 +91,19 @@ impl Runner {
             Purpose::Analysis,
             Arc::default(),
         );
-        let halt: Arc<Halt> = Arc::clone(&engine.halt);
-        let budgets: Budgets = Budgets {
+        let halt = Arc::clone(&engine.halt);
+        let budgets = Budgets {
             memory: Some(super::available_memory() as u64),
             time: Some(BUDGET.saturating_sub(self.started.elapsed())),
         };
         let work = |stratum: &Stratum| -> Result<Option<Work>, Error> {
             halt.check()?;
-            let run: StratumRun = engine.run(stratum)?;
-            let firings = stratum.rules.iter().map(|&rule: &usize| run.firings_of(rule) as f64);
+            let run = engine.run(stratum)?;
+            let firings = stratum.rules.iter().map(|&rule| run.firings_of(rule) as f64);
             Ok((run.plan.choice.strategy == Strategy::Join)
                 .then(|| Work { firings: firings.collect(), rows: run.derived as f64 }))
         };
-        let all: Result<Vec<Option<Work>>, Error> =
-            halt.call(budgets, || strata.iter().map(work).collect());
+        let all = halt.call(budgets, || strata.iter().map(work).collect());
         *data = Data { relations: whole, ..engine.data };
         data.roll_back(&mark);
         all.ok()
@@ -119,11 +116,10 @@ impl Runner {
 
 /// The tuples that `keep` accepts.
 fn filtered(stored: &Relation, mut keep: impl FnMut(&[u32]) -> bool) -> Relation {
-    let mut columns: Vec<Vec<u32>> = vec![Vec::new(); stored.columns()];
-    stored.for_each(|tuple: &[u32]| {
+    let mut columns = vec![Vec::new(); stored.columns()];
+    stored.for_each(|tuple| {
         if keep(tuple) {
-            (columns.iter_mut().zip(tuple))
-                .for_each(|(column, &id): (&mut Vec<u32>, &u32)| column.push(id));
+            (columns.iter_mut().zip(tuple)).for_each(|(column, &id)| column.push(id));
         }
     });
     Relation::from_columns(&columns, stored.row_column())

@@ -6,7 +6,6 @@
 //! from one range of values to another it falls into small problems of the same kind, and the growth
 //! from short ranges to long ones says what the missing tuples will add.
 
-use fixplan_compiler::check::Stratum;
 use fixplan_compiler::ir::RelId;
 use fixplan_compiler::plan::DomainId;
 use fixplan_compiler::rewrite::Rewritten;
@@ -36,20 +35,20 @@ pub(super) fn predict(
     data: &mut Data,
     runner: &Runner,
 ) -> Vec<Option<Work>> {
-    let size = |&domain: &DomainId| -> usize { data.domains[domain].dictionary.len() };
+    let size = |&domain: &DomainId| data.domains[domain].dictionary.len();
     let Some(domain) = (0..data.domains.len()).max_by_key(size) else { return Vec::new() };
-    if !rewritten.strata.iter().any(|stratum: &Stratum| stratum.recursive) {
+    if !rewritten.strata.iter().any(|stratum| stratum.recursive) {
         return Vec::new();
     }
-    let tuples: f64 = data.relations.iter().map(Relation::len).sum::<u64>() as f64;
-    let share: f64 = (MOST_TUPLES / tuples).min(1.0);
-    let [short, long]: [Cut; 2] = RANGES.map(|ranges: u32| cut(data, domain, ranges, share));
+    let tuples = data.relations.iter().map(Relation::len).sum::<u64>() as f64;
+    let share = (MOST_TUPLES / tuples).min(1.0);
+    let [short, long] = RANGES.map(|ranges| cut(data, domain, ranges, share));
     if long.kept < LEAST_KEPT {
         return Vec::new();
     }
     // Each tuple that comes back is taken to multiply the work alike.
-    let steps: f64 = ((1.0 - long.kept) / (long.kept - short.kept).max(1e-9)).clamp(1.0, 2.5);
-    let [Some(before), Some(after)] = [short, long].map(|Cut { relations, .. }: Cut| {
+    let steps = ((1.0 - long.kept) / (long.kept - short.kept).max(1e-9)).clamp(1.0, 2.5);
+    let [Some(before), Some(after)] = [short, long].map(|Cut { relations, .. }| {
         runner.run(&rewritten.program, &rewritten.strata, relations, data)
     }) else {
         return Vec::new();
@@ -66,18 +65,18 @@ pub(super) fn predict(
 
 /// Cuts a domain into ranges, of which the first `share` is used.
 fn cut(data: &Data, domain: DomainId, ranges: u32, share: f64) -> Cut {
-    let length: u32 = (data.domains[domain].dictionary.len() as u32).div_ceil(ranges).max(1);
-    let used: u32 = (f64::from(length) * share).ceil() as u32;
+    let length = (data.domains[domain].dictionary.len() as u32).div_ceil(ranges).max(1);
+    let used = (f64::from(length) * share).ceil() as u32;
     let (mut inside, mut touching): (f64, f64) = (0.0, 0.0);
-    let part = |(relation, stored): (RelId, &Relation)| -> Relation {
-        let domains: &[DomainId] = data.columns.of(relation);
+    let part = |(relation, stored): (RelId, &Relation)| {
+        let domains = data.columns.of(relation);
         let columns: Vec<usize> =
-            (0..domains.len()).filter(|&column: &usize| domains[column] == domain).collect();
-        filtered(stored, |tuple: &[u32]| {
+            (0..domains.len()).filter(|&column| domains[column] == domain).collect();
+        filtered(stored, |tuple| {
             let Some(&first) = columns.first() else { return true };
-            let start: u32 = tuple[first] / length * length;
+            let start = tuple[first] / length * length;
             let is_within = |&column: &usize| (start..start + used).contains(&tuple[column]);
-            let keep: bool = columns.iter().all(is_within);
+            let keep = columns.iter().all(is_within);
             if columns.len() > 1 && is_within(&first) {
                 (inside, touching) = (inside + f64::from(keep), touching + 1.0);
             }

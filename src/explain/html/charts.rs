@@ -13,11 +13,11 @@ const MARGIN: f64 = 52.0;
 type Row<'a> = (&'a RuleReport, usize, &'static str);
 
 fn rows(explanation: &Explanation) -> Vec<Row<'_>> {
-    let mut rows: Vec<Row> = Vec::new();
+    let mut rows = Vec::new();
     for (stratum, report) in explanation.strata.iter().enumerate() {
         for (place, rule) in report.rules.iter().enumerate() {
-            let is_it = |it: &Dominant| -> bool { (it.stratum, it.place) == (stratum, place) };
-            let is_hot: bool = explanation.dominant.as_ref().is_some_and(is_it);
+            let is_it = |it: &Dominant| (it.stratum, it.place) == (stratum, place);
+            let is_hot = explanation.dominant.as_ref().is_some_and(is_it);
             rows.push((rule, stratum, if is_hot { "hot" } else { "" }));
         }
     }
@@ -26,7 +26,7 @@ fn rows(explanation: &Explanation) -> Vec<Row<'_>> {
 
 /// Each figure with its name.
 fn figures(rule: &RuleReport) -> [(&'static str, Option<Count>); 3] {
-    let firings: Option<Count> = rule.firings.map(|firings: u64| Count(firings as f64));
+    let firings = rule.firings.map(|firings| Count(firings as f64));
     [("bound", rule.bound), ("estimate", rule.estimate), ("firings", firings)]
 }
 
@@ -35,21 +35,20 @@ fn decades(count: f64) -> f64 {
 }
 
 pub(super) fn bars(explanation: &Explanation, out: &mut Formatter<'_>) -> fmt::Result {
-    let rows: Vec<Row> = rows(explanation);
-    let counts = rows.iter().flat_map(|(rule, ..): &Row| figures(rule));
-    let most: Option<f64> =
-        counts.filter_map(|(_, count): (&str, Option<Count>)| Some(count?.0)).reduce(f64::max);
+    let rows = rows(explanation);
+    let counts = rows.iter().flat_map(|(rule, ..)| figures(rule));
+    let most = counts.filter_map(|(_, count)| Some(count?.0)).reduce(f64::max);
     let (note, columns): (&str, &[&str]) = match (most, &explanation.seconds) {
         (None, _) => ("The bars are for typical data. With facts they are for yours.", &[]),
         (_, None) => ("", &["bound", "estimate"]),
         _ => ("A rule that a kernel runs has no count.", &["bound", "estimate", "firings"]),
     };
-    let nominal = rows.iter().map(|(rule, ..): &Row| rule.nominal.min(f64::MAX));
-    let most: f64 = most.unwrap_or_else(|| nominal.fold(0.0, f64::max));
+    let nominal = rows.iter().map(|(rule, ..)| rule.nominal.min(f64::MAX));
+    let most = most.unwrap_or_else(|| nominal.fold(0.0, f64::max));
     writeln!(out, "<h2>Cost of each rule</h2>")?;
     writeln!(out, "<p class=\"note\">Firings, on a logarithmic scale. {note}</p>")?;
     write!(out, "<div class=\"scroll\"><table><tr><th><th>rule<th>")?;
-    columns.iter().try_for_each(|name: &&str| write!(out, "<th class=\"{name}\">{name}"))?;
+    columns.iter().try_for_each(|name| write!(out, "<th class=\"{name}\">{name}"))?;
     for (rule, stratum, class) in rows {
         write!(
             out,
@@ -61,7 +60,7 @@ pub(super) fn bars(explanation: &Explanation, out: &mut Formatter<'_>) -> fmt::R
         let typical = columns.is_empty().then_some(("estimate", Some(Count(rule.nominal))));
         for (name, count) in figures(rule).into_iter().chain(typical) {
             if let Some(Count(count)) = count {
-                let width: f64 = (decades(count + 1.0) / decades(most + 2.0)).min(1.0) * 100.0;
+                let width = (decades(count + 1.0) / decades(most + 2.0)).min(1.0) * 100.0;
                 write!(out, "<div class=\"{name}\" style=\"width: {width:.1}%\"></div>")?;
             }
         }
@@ -74,13 +73,13 @@ pub(super) fn bars(explanation: &Explanation, out: &mut Formatter<'_>) -> fmt::R
 
 pub(super) fn scatter(explanation: &Explanation, out: &mut Formatter<'_>) -> fmt::Result {
     let points: Vec<(Row, f64, f64)> = (rows(explanation).into_iter())
-        .filter_map(|row: Row| Some((row, row.0.estimate?.0, row.0.firings? as f64)))
+        .filter_map(|row| Some((row, row.0.estimate?.0, row.0.firings? as f64)))
         .collect();
     if points.is_empty() {
         return Ok(());
     }
-    let highest = points.iter().map(|&(_, x, y): &(Row, f64, f64)| decades(x.max(y)).ceil());
-    let top: f64 = highest.fold(2.0, f64::max);
+    let highest = points.iter().map(|&(_, x, y)| decades(x.max(y)).ceil());
+    let top = highest.fold(2.0, f64::max);
     let at = |x: f64, y: f64| (MARGIN + x / top * SIDE, 12.0 + (1.0 - y / top) * SIDE);
     writeln!(out, "<h2>Predicted against measured</h2>")?;
     writeln!(
@@ -90,15 +89,15 @@ pub(super) fn scatter(explanation: &Explanation, out: &mut Formatter<'_>) -> fmt
     )?;
     writeln!(out, "<svg role=\"img\" width=\"{0}\" height=\"{0}\">", SIDE + MARGIN + 24.0)?;
     axes(top, at, out)?;
-    let mut labelled: Vec<(f64, f64)> = Vec::new();
+    let mut labelled = Vec::new();
     for ((rule, stratum, class), estimate, firings) in points {
-        let (x, y): (f64, f64) = at(decades(estimate), decades(firings));
+        let (x, y) = at(decades(estimate), decades(firings));
         let is_near = |other: &(f64, f64)| (other.0 - x).abs() < 24.0 && (other.1 - y).abs() < 11.0;
-        let label: String = if labelled.iter().any(is_near) {
+        let label = if labelled.iter().any(is_near) {
             String::new()
         } else {
             labelled.push((x, y));
-            rule.line.map_or("?-".to_owned(), |line: usize| line.to_string())
+            rule.line.map_or("?-".to_owned(), |line| line.to_string())
         };
         writeln!(
             out,
@@ -117,25 +116,23 @@ pub(super) fn scatter(explanation: &Explanation, out: &mut Formatter<'_>) -> fmt
 
 /// `at` places a point that is given in decades, of which each axis has `top`.
 fn axes(top: f64, at: impl Fn(f64, f64) -> (f64, f64), out: &mut Formatter<'_>) -> fmt::Result {
-    let shape = |class: &str, corners: &[(f64, f64)]| -> String {
-        let corners = corners.iter().map(|&(x, y): &(f64, f64)| at(x, y));
-        let points: String = corners.map(|(x, y): (f64, f64)| format!("{x:.1},{y:.1} ")).collect();
+    let shape = |class: &str, corners: &[(f64, f64)]| {
+        let corners = corners.iter().map(|&(x, y)| at(x, y));
+        let points: String = corners.map(|(x, y)| format!("{x:.1},{y:.1} ")).collect();
         format!("<polygon class=\"{class}\" points=\"{points}\"/>")
     };
     for decade in (0..=top as usize).step_by((top / 8.0).ceil() as usize) {
-        let along: f64 = decade as f64;
-        let label: String =
-            if decade < 4 { format!("1{:0<decade$}", "") } else { format!("1e{decade}") };
+        let along = decade as f64;
+        let label = if decade < 4 { format!("1{:0<decade$}", "") } else { format!("1e{decade}") };
         let ((x, bottom), (left, y)) = (at(along, 0.0), at(0.0, along));
         writeln!(out, "{}", shape("grid", &[(along, 0.0), (along, top)]))?;
         writeln!(out, "{}", shape("grid", &[(0.0, along), (top, along)]))?;
         writeln!(out, "<text x=\"{x:.1}\" y=\"{:.1}\">{label}</text>", bottom + 16.0)?;
         writeln!(out, "<text x=\"{:.1}\" y=\"{:.1}\">{label}</text>", left - 18.0, y + 4.0)?;
     }
-    let band: [(f64, f64); 6] =
-        [(0.0, 0.0), (1.0, 0.0), (top, top - 1.0), (top, top), (top - 1.0, top), (0.0, 1.0)];
+    let band = [(0.0, 0.0), (1.0, 0.0), (top, top - 1.0), (top, top), (top - 1.0, top), (0.0, 1.0)];
     writeln!(out, "{}{}", shape("band", &band), shape("exact", &[(0.0, 0.0), (top, top)]))?;
-    let (x, y): (f64, f64) = at(top / 2.0, top / 2.0);
+    let (x, y) = at(top / 2.0, top / 2.0);
     writeln!(out, "<text x=\"{x}\" y=\"{}\">predicted firings</text>", SIDE + 48.0)?;
     writeln!(out, "<text transform=\"translate(10 {y}) rotate(-90)\">measured firings</text>")
 }

@@ -33,11 +33,11 @@ struct Layout<'a> {
 }
 
 pub(super) fn write(explanation: &Explanation, out: &mut Formatter<'_>) -> fmt::Result {
-    let nodes: Vec<Node> = nodes(explanation);
-    let layout: Layout = Layout::new(explanation, &nodes);
-    let reach = layout.slots.values().map(|&(x, width): &(f64, f64)| x.abs() + width / 2.0);
-    let half: f64 = reach.fold(0.0, f64::max) + GAP;
-    let height: f64 = top(layout.layer_of.values().copied().max().unwrap_or(0)) + HEIGHT + GAP;
+    let nodes = nodes(explanation);
+    let layout = Layout::new(explanation, &nodes);
+    let reach = layout.slots.values().map(|&(x, width)| x.abs() + width / 2.0);
+    let half = reach.fold(0.0, f64::max) + GAP;
+    let height = top(layout.layer_of.values().copied().max().unwrap_or(0)) + HEIGHT + GAP;
     writeln!(
         out,
         "<h2>Dependencies</h2><p class=\"note\">A dashed edge is a negation and a dotted one an \
@@ -48,7 +48,7 @@ pub(super) fn write(explanation: &Explanation, out: &mut Formatter<'_>) -> fmt::
         2.0 * half
     )?;
     for edge in &explanation.dependencies {
-        let class: &str = match edge.through {
+        let class = match edge.through {
             Through::Atom => "edge",
             Through::Negation => "edge negation",
             Through::Aggregate => "edge aggregate",
@@ -56,15 +56,15 @@ pub(super) fn write(explanation: &Explanation, out: &mut Formatter<'_>) -> fmt::
         writeln!(out, "<path class=\"{class}\" d=\"{}\"/>", layout.path(edge))?;
     }
     for node in &nodes {
-        let (class, link): (&str, String) = match node.stratum {
+        let (class, link) = match node.stratum {
             None => ("input", String::new()),
             Some(place) => (
                 if explanation.is_dominant(place) { "hot" } else { "" },
                 format!(" href=\"#stratum-{place}\""),
             ),
         };
-        let layer: usize = layout.layer_of[node.name];
-        let (x, width): (f64, f64) = layout.slots[&(node.name, layer)];
+        let layer = layout.layer_of[node.name];
+        let (x, width) = layout.slots[&(node.name, layer)];
         writeln!(
             out,
             "<a class=\"node {class}\" transform=\"translate({x:.0} {})\"{link}>\
@@ -84,13 +84,13 @@ fn top(layer: usize) -> f64 {
 }
 
 fn nodes(explanation: &Explanation) -> Vec<Node<'_>> {
-    let mut nodes: Vec<Node> = Vec::new();
+    let mut nodes = Vec::new();
     for (name, size) in explanation.leaves() {
-        let remark: String = size.map_or("input".to_owned(), |size: Count| format!("{size} rows"));
+        let remark = size.map_or("input".to_owned(), |size| format!("{size} rows"));
         nodes.push(Node { name, remark, stratum: None });
     }
     for (place, stratum) in explanation.strata.iter().enumerate() {
-        let remark: String = match (stratum.derived, stratum.rows, stratum.relations.len()) {
+        let remark = match (stratum.derived, stratum.rows, stratum.relations.len()) {
             (Some(rows), _, 1) => format!("{}, {} rows", stratum.strategy, Count(rows as f64)),
             (None, Some(rows), 1) => format!("{}, ~{rows} rows", stratum.strategy),
             _ => stratum.strategy.clone(),
@@ -134,13 +134,13 @@ impl<'a> Layout<'a> {
         mut row: Vec<(&'a str, f64)>,
         above: &HashMap<Slot<'a>, Vec<&'a str>>,
     ) {
-        let pull = |name: &'a str| -> f64 {
+        let pull = |name: &'a str| {
             let sources: &[&str] = above.get(&(name, layer)).map_or(&[], Vec::as_slice);
-            let places = sources.iter().map(|&from: &&str| self.slots[&(from, layer - 1)].0);
-            places.fold(0.0, |sum: f64, x: f64| sum + x) / sources.len().max(1) as f64
+            let places = sources.iter().map(|&from| self.slots[&(from, layer - 1)].0);
+            places.fold(0.0, |sum, x| sum + x) / sources.len().max(1) as f64
         };
-        row.sort_by(|a: &(&str, f64), b: &(&str, f64)| pull(a.0).total_cmp(&pull(b.0)));
-        let mut x: f64 = -row.iter().map(|(_, width): &(&str, f64)| width + GAP).sum::<f64>() / 2.0;
+        row.sort_by(|a, b| pull(a.0).total_cmp(&pull(b.0)));
+        let mut x = -row.iter().map(|(_, width)| width + GAP).sum::<f64>() / 2.0;
         for (name, width) in row {
             self.slots.insert((name, layer), (x + (width + GAP) / 2.0, width));
             x += width + GAP;
@@ -148,7 +148,7 @@ impl<'a> Layout<'a> {
     }
 
     fn path(&self, Dependency { from, to, .. }: &'a Dependency) -> String {
-        let (first, last): (usize, usize) = (self.layer_of[&**from], self.layer_of[&**to]);
+        let (first, last) = (self.layer_of[&**from], self.layer_of[&**to]);
         let ((mut x, width), (end, room)) =
             (self.slots[&(&**from, first)], self.slots[&(&**to, last)]);
         if from == to {
@@ -156,22 +156,22 @@ impl<'a> Layout<'a> {
         }
         if first == last {
             // Within a stratum, edges to the right pass above the boxes and the others below.
-            let (y, bend, inset): (f64, f64, f64) = if x < end {
+            let (y, bend, inset) = if x < end {
                 (top(first), -24.0, 14.0)
             } else {
                 (top(first) + HEIGHT, 24.0, -14.0)
             };
-            let (x, end, turn): (f64, f64, f64) = (x + inset, end - inset, y + bend);
+            let (x, end, turn) = (x + inset, end - inset, y + bend);
             return format!("M{x:.0} {y} C{x:.0} {turn} {end:.0} {turn} {end:.0} {y}");
         }
-        let mut path: String = format!("M{x:.0} {}", top(first) + HEIGHT);
+        let mut path = format!("M{x:.0} {}", top(first) + HEIGHT);
         for layer in first + 1..=last {
-            let next: f64 = if layer == last {
+            let next = if layer == last {
                 end + ((x - end) / 4.0).clamp(-room / 3.0, room / 3.0)
             } else {
                 self.slots[&(&**from, layer)].0
             };
-            let (y, middle): (f64, f64) = (top(layer), top(layer) - (PITCH - HEIGHT) / 2.0 - 4.0);
+            let (y, middle) = (top(layer), top(layer) - (PITCH - HEIGHT) / 2.0 - 4.0);
             path += &format!(" C{x:.0} {middle} {next:.0} {middle} {next:.0} {y}");
             if layer < last {
                 path += &format!(" v{HEIGHT}");
@@ -192,16 +192,15 @@ fn layers(explanation: &Explanation) -> HashMap<&str, usize> {
         Default::default();
     for stratum in &explanation.strata {
         let own = stratum.relations.iter().map(String::as_str);
-        let read = own.clone().filter_map(|name: &str| reads.get(name)).flatten().copied();
-        let read: Vec<&str> =
-            read.filter(|from: &&str| !own.clone().any(|it| it == *from)).collect();
-        let below = read.iter().map(|from: &&str| derived.get(from).map_or(1, |at: &usize| at + 1));
-        let layer: usize = below.max().unwrap_or(0);
-        for from in read.into_iter().filter(|from: &&str| !derived.contains_key(from)) {
-            let highest: &mut usize = inputs.entry(from).or_insert(layer - 1);
+        let read = own.clone().filter_map(|name| reads.get(name)).flatten().copied();
+        let read: Vec<&str> = read.filter(|from| !own.clone().any(|it| it == *from)).collect();
+        let below = read.iter().map(|from| derived.get(from).map_or(1, |at| at + 1));
+        let layer = below.max().unwrap_or(0);
+        for from in read.into_iter().filter(|from| !derived.contains_key(from)) {
+            let highest = inputs.entry(from).or_insert(layer - 1);
             *highest = (*highest).min(layer - 1);
         }
-        derived.extend(own.map(|name: &str| (name, layer)));
+        derived.extend(own.map(|name| (name, layer)));
     }
     derived.extend(inputs);
     derived

@@ -23,7 +23,7 @@ struct Text<'a>(&'a str);
 
 impl Display for Text<'_> {
     fn fmt(&self, out: &mut Formatter<'_>) -> fmt::Result {
-        self.0.chars().try_for_each(|letter: char| match letter {
+        self.0.chars().try_for_each(|letter| match letter {
             '&' => out.write_str("&amp;"),
             '<' => out.write_str("&lt;"),
             '>' => out.write_str("&gt;"),
@@ -37,7 +37,7 @@ impl Explanation {
     /// One self-contained page, with the dependency graph, cost bars, and after
     /// [`Program::analyze`](crate::Program::analyze) predicted against measured firings.
     pub fn to_html(&self) -> String {
-        fmt::from_fn(|out: &mut Formatter<'_>| self.write_html(out)).to_string()
+        fmt::from_fn(|out| self.write_html(out)).to_string()
     }
 
     fn write_html(&self, out: &mut Formatter<'_>) -> fmt::Result {
@@ -58,7 +58,7 @@ impl Explanation {
             writeln!(out, "<h2>Strata</h2>")?;
         }
         for (place, stratum) in self.strata.iter().enumerate() {
-            let open: &str = if self.is_dominant(place) { " open" } else { "" };
+            let open = if self.is_dominant(place) { " open" } else { "" };
             writeln!(out, "<details{open}>{}</details>", details(stratum, place))?;
         }
         writeln!(out, "</main>\n</html>")
@@ -67,7 +67,7 @@ impl Explanation {
 
 /// A link to the text opens the element around it.
 fn details(stratum: &StratumReport, place: usize) -> String {
-    let text: String = fmt::from_fn(|out: &mut Formatter<'_>| stratum.write(out)).to_string();
+    let text = fmt::from_fn(|out| stratum.write(out)).to_string();
     format!(
         "<summary><code>{}</code> <span class=\"note\">{}, {}</span></summary>\
          <pre id=\"stratum-{place}\">{}</pre>",

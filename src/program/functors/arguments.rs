@@ -29,8 +29,8 @@ pub(crate) fn check_patterns(
         })
     };
     let mut found: Vec<Diagnostic> = expressions(program).into_iter().filter_map(flawed).collect();
-    found.dedup_by_key(|one: &mut Diagnostic| one.span);
-    if found.iter().any(|one: &Diagnostic| one.severity == Severity::Error) {
+    found.dedup_by_key(|one| one.span);
+    if found.iter().any(|one| one.severity == Severity::Error) {
         return Err(Error::in_program(&found, sources));
     }
     Ok(found)
@@ -38,14 +38,14 @@ pub(crate) fn check_patterns(
 
 /// The error for a functor that was given a symbol that it refuses.
 pub(crate) fn bad_argument(functor: Functor, fault: &Fault, sources: &Sources) -> Error {
-    let (given, help): (String, &str) = match functor {
+    let (given, help) = match functor {
         Functor::Parse(ty) => (
             format!("a symbol that is no `{}`", ty.name()),
             "rule that out anywhere in the same body, with a guard such as `match(\"-?[0-9]+\", x)`",
         ),
         _ => ("a pattern that is not supported".to_owned(), SIMPLER_PATTERN),
     };
-    let message: String =
+    let message =
         format!("`{}` is given {given} in a rule for `{}`", functor.spelling(), fault.head);
     Error::in_program(&[Diagnostic::error(message, fault.division).with_help(help)], sources)
 }

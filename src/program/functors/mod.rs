@@ -5,7 +5,7 @@ mod arguments;
 mod call;
 mod link;
 
-use fixplan_compiler::ir::{self, Expr, Literal, Rule};
+use fixplan_compiler::ir::{self, Expr};
 
 pub(crate) use self::arguments::bad_argument;
 pub(super) use self::arguments::check_patterns;
@@ -14,8 +14,8 @@ pub(crate) use self::link::linked;
 
 /// Every expression of the rules, and every part of those.
 fn expressions(program: &ir::Program) -> Vec<&Expr> {
-    let mut found: Vec<&Expr> = Vec::new();
-    let literals = program.rules.iter().flat_map(|rule: &Rule| &rule.body);
-    literals.for_each(|literal: &Literal| literal.walk_expressions(&mut |part| found.push(part)));
+    let mut found = Vec::new();
+    let literals = program.rules.iter().flat_map(|rule| &rule.body);
+    literals.for_each(|literal| literal.walk_expressions(&mut |part| found.push(part)));
     found
 }

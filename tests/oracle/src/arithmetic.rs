@@ -7,7 +7,7 @@ use fixplan_compiler::ir::{Comparison, Constant, Fold, Operator, Type};
 
 /// `op` on one or two arguments of one type, or `None` for an integer division by zero.
 pub fn apply(op: Operator, args: &[Constant]) -> Option<Constant> {
-    let (a, b): (&Constant, &Constant) = (&args[0], &args[args.len() - 1]);
+    let (a, b) = (&args[0], &args[args.len() - 1]);
     Some(match (op, a, b) {
         (Operator::Convert(to), ..) => convert(a, to),
         (_, Constant::Float(_), _) => Constant::float(on_floats(op, real(a), real(b))),
@@ -77,7 +77,7 @@ fn convert(value: &Constant, to: Type) -> Constant {
 
 /// Whether `a op b` holds.
 pub fn compare(op: Comparison, a: &Constant, b: &Constant) -> bool {
-    let order: Option<Ordering> = match a {
+    let order = match a {
         Constant::Float(_) => real(a).partial_cmp(&real(b)),
         _ => Some(a.cmp(b)),
     };
@@ -93,12 +93,9 @@ pub fn compare(op: Comparison, a: &Constant, b: &Constant) -> bool {
 
 /// The outcome, of type `ty`, of an aggregate over `values`, if it has one.
 pub fn fold(fold: Fold, ty: Type, values: Vec<Constant>) -> Option<Constant> {
-    let count: i128 = values.len() as i128;
-    let reduce = |op: Operator| {
-        values
-            .into_iter()
-            .reduce(|a: Constant, b: Constant| apply(op, &[a, b]).expect("no division"))
-    };
+    let count = values.len() as i128;
+    let reduce =
+        |op: Operator| values.into_iter().reduce(|a, b| apply(op, &[a, b]).expect("no division"));
     match fold {
         Fold::Count => Some(wrap(count, ty)),
         Fold::Sum => reduce(Operator::Add).or(Some(wrap(0, ty))),
@@ -111,14 +108,14 @@ pub fn fold(fold: Fold, ty: Type, values: Vec<Constant>) -> Option<Constant> {
 
 /// The values of `range(from, to)` or `range(from, to, step)`.
 pub fn range(args: &[Constant]) -> impl Iterator<Item = Constant> + use<> {
-    let (ty, from, to): (Type, i128, i128) = (args[0].ty(), whole(&args[0]), whole(&args[1]));
-    let step: i128 = match args.get(2) {
+    let (ty, from, to) = (args[0].ty(), whole(&args[0]), whole(&args[1]));
+    let step = match args.get(2) {
         Some(step) => i128::from(whole(step) as i64),
         None => (to - from).signum(),
     };
-    std::iter::successors(Some(from), move |value: &i128| (step != 0).then_some(value + step))
-        .take_while(move |value: &i128| *value != to && (to - value).signum() * step >= 0)
-        .map(move |value: i128| wrap(value, ty))
+    std::iter::successors(Some(from), move |value| (step != 0).then_some(value + step))
+        .take_while(move |value| *value != to && (to - value).signum() * step >= 0)
+        .map(move |value| wrap(value, ty))
 }
 
 fn wrap(value: i128, ty: Type) -> Constant {

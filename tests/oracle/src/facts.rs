@@ -8,14 +8,14 @@ use crate::Row;
 
 /// The rows that the `.input` directives of `relation` name.
 pub fn read(relation: &Relation, folder: &Path) -> Vec<Row> {
-    let mut rows: Vec<Row> = Vec::new();
+    let mut rows = Vec::new();
     for port in &relation.inputs {
-        let name: String = port.filename.clone().unwrap_or(format!("{}.facts", relation.name));
-        let text: String = std::fs::read_to_string(folder.join(&name)).expect(&name);
+        let name = port.filename.clone().unwrap_or(format!("{}.facts", relation.name));
+        let text = std::fs::read_to_string(folder.join(&name)).expect(&name);
         for line in text.lines() {
             let fields = line.split(port.delimiter.as_deref().unwrap_or("\t"));
-            let value = |(column, mut field): (usize, &str)| -> Constant {
-                let layout: Option<usize> = relation.layouts.columns.get(column).copied().flatten();
+            let value = |(column, mut field): (usize, &str)| {
+                let layout = relation.layouts.columns.get(column).copied().flatten();
                 match layout {
                     Some(layout) => record(&mut field, layout, &relation.layouts),
                     None => parse(relation.columns[column].ty, field),
@@ -29,14 +29,14 @@ pub fn read(relation: &Relation, folder: &Path) -> Vec<Row> {
 
 /// Takes a record from the start of `rest`. Its symbols hold no comma and no bracket.
 fn record(rest: &mut &str, layout: usize, layouts: &Layouts) -> Constant {
-    let start: &str = word(rest);
+    let start = word(rest);
     if start == "nil" {
         return Constant::Record(None);
     }
-    let branch: Option<&str> = start.strip_prefix('$');
-    let is_it = |one: &&Constructor| -> bool { one.branch.as_deref() == branch };
-    let constructor: &Constructor = layouts.types[layout].iter().find(is_it).expect(start);
-    let mut fields: Vec<Constant> = Vec::new();
+    let branch = start.strip_prefix('$');
+    let is_it = |one: &&Constructor| one.branch.as_deref() == branch;
+    let constructor = layouts.types[layout].iter().find(is_it).expect(start);
+    let mut fields = Vec::new();
     for Field { ty, layout, .. } in &constructor.fields {
         *rest = &rest[1..];
         fields.push(match layout {

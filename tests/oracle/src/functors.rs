@@ -37,17 +37,15 @@ pub fn apply(functor: Functor, args: &[Constant]) -> Result<Constant, Failure> {
         (Functor::Counter, _) => COUNTED.with_borrow_mut(|met| number(met, args)),
         (Functor::Concatenate, _) => Symbol(args.iter().map(text).collect::<String>().into()),
         (Functor::Substring, [Symbol(whole), Number(start), Number(len)]) => {
-            let is_inside =
-                |at: i64| -> bool { (0..=at).contains(start) && (*len < 0 || at - start < *len) };
-            let letters =
-                whole.char_indices().filter(|&(at, _): &(usize, char)| is_inside(at as i64));
-            Symbol(letters.map(|(_, letter): (usize, char)| letter).collect::<String>().into())
+            let is_inside = |at: i64| (0..=at).contains(start) && (*len < 0 || at - start < *len);
+            let letters = whole.char_indices().filter(|&(at, _)| is_inside(at as i64));
+            Symbol(letters.map(|(_, letter)| letter).collect::<String>().into())
         }
         (Functor::Contains, [Symbol(part), Symbol(whole)]) => {
             Number(whole.contains(&**part).into())
         }
         (Functor::Match, [Symbol(pattern), Symbol(whole)]) => {
-            let regex: Regex = Regex::new(&format!("^({pattern})$")).or(Err(Failure::NoResult))?;
+            let regex = Regex::new(&format!("^({pattern})$")).or(Err(Failure::NoResult))?;
             Number(regex.is_match(whole).into())
         }
         (Functor::Format(_), [Number(value)]) => Symbol(value.to_string().into()),
@@ -72,20 +70,20 @@ fn text(value: &Constant) -> &str {
 }
 
 fn number(met: &mut Vec<Vec<Constant>>, key: &[Constant]) -> Constant {
-    if !met.iter().any(|known: &Vec<Constant>| known == key) {
+    if !met.iter().any(|known| known == key) {
         met.push(key.to_vec());
     }
-    Constant::Number(met.iter().take_while(|known: &&Vec<Constant>| *known != key).count() as i64)
+    Constant::Number(met.iter().take_while(|known| *known != key).count() as i64)
 }
 
 /// The longest start of a text that is a number.
 fn parse(text: &str, ty: Type) -> Option<Constant> {
-    let mut starts = (0..=text.len()).rev().filter_map(|end: usize| text.get(..end));
+    let mut starts = (0..=text.len()).rev().filter_map(|end| text.get(..end));
     if ty == Type::Float {
-        return starts.find_map(|start: &str| start.parse().ok()).map(Constant::float);
+        return starts.find_map(|start| start.parse().ok()).map(Constant::float);
     }
-    let value: i128 = starts.find_map(|start: &str| {
-        let unsigned: &str = start.strip_prefix('-').unwrap_or(start);
+    let value: i128 = starts.find_map(|start| {
+        let unsigned = start.strip_prefix('-').unwrap_or(start);
         match [("0x", 16), ("0b", 2)].into_iter().find(|(mark, _)| unsigned.starts_with(mark)) {
             Some((mark, radix)) => i128::from_str_radix(&start.replacen(mark, "", 1), radix).ok(),
             None => start.parse().ok(),
@@ -98,7 +96,7 @@ fn parse(text: &str, ty: Type) -> Option<Constant> {
 }
 
 fn reinterpret(value: &Constant, to: Type) -> Option<Constant> {
-    let bits: u64 = match value {
+    let bits = match value {
         Constant::Number(number) => *number as u64,
         Constant::Unsigned(bits) | Constant::Float(bits) => *bits,
         _ => {
@@ -117,16 +115,16 @@ fn reinterpret(value: &Constant, to: Type) -> Option<Constant> {
 }
 
 fn floats(args: &[Constant]) -> Vec<f64> {
-    let real = |value: &Constant| -> f64 {
+    let real = |value: &Constant| {
         if let Constant::Float(bits) = value {
             f64::from_bits(*bits)
         } else {
             panic!("{value} is no float")
         }
     };
-    let (mut value, to): (f64, f64) = (real(&args[0]), real(&args[1]));
-    let step: f64 = args.get(2).map_or(if value <= to { 1.0 } else { -1.0 }, real);
-    let mut values: Vec<f64> = Vec::from_iter((step == 0.0 && value != to).then_some(value));
+    let (mut value, to) = (real(&args[0]), real(&args[1]));
+    let step = args.get(2).map_or(if value <= to { 1.0 } else { -1.0 }, real);
+    let mut values = Vec::from_iter((step == 0.0 && value != to).then_some(value));
     while (to - value) * step > 0.0 && values.last() != Some(&value) {
         values.push(value);
         value += step;

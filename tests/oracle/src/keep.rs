@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use fixplan_compiler::ir::{
-    Atom, Comparison, Constant, Fold, Keep, Operator, Program, RelId, Rule, Weight,
+    Comparison, Constant, Fold, Keep, Operator, Program, RelId, Rule, Weight,
 };
 
 use crate::search::Search;
@@ -20,11 +20,11 @@ struct Recursion<'a> {
 
 pub fn evaluate(program: &Program, tables: &mut [Table], steps: &mut u64) -> Result<(), Failure> {
     let mut reaches: Vec<BTreeSet<RelId>> =
-        (0..tables.len()).map(|relation: RelId| BTreeSet::from([relation])).collect();
+        (0..tables.len()).map(|relation| BTreeSet::from([relation])).collect();
     for _ in 0..tables.len() {
         for rule in &program.rules {
             let more: BTreeSet<RelId> =
-                rule.body_atoms().flat_map(|atom: &Atom| reaches[atom.relation].clone()).collect();
+                rule.body_atoms().flat_map(|atom| reaches[atom.relation].clone()).collect();
             reaches[rule.head.relation].extend(more);
         }
     }
@@ -33,9 +33,9 @@ pub fn evaluate(program: &Program, tables: &mut [Table], steps: &mut u64) -> Res
     for (relation, reached) in reaches.iter().enumerate() {
         groups.entry((reached.len(), reached)).or_default().insert(relation);
     }
-    groups.into_values().try_for_each(|members: BTreeSet<RelId>| {
-        Recursion { program, members, tables, steps }.take_turns()
-    })
+    groups
+        .into_values()
+        .try_for_each(|members| Recursion { program, members, tables, steps }.take_turns())
 }
 
 impl<'a> Recursion<'a> {
@@ -48,36 +48,35 @@ impl<'a> Recursion<'a> {
     }
 
     fn rules(&self, wanted: impl Fn(RelId) -> bool) -> Vec<&'a Rule> {
-        let is_wanted = |head: RelId| -> bool { self.members.contains(&head) && wanted(head) };
-        self.program.rules.iter().filter(|rule: &&Rule| is_wanted(rule.head.relation)).collect()
+        let is_wanted = |head: RelId| self.members.contains(&head) && wanted(head);
+        self.program.rules.iter().filter(|rule| is_wanted(rule.head.relation)).collect()
     }
 
     /// A row for each instance of each rule.
     fn derive(&mut self, rules: &[&Rule]) -> Result<BTreeMap<RelId, Vec<Row>>, Failure> {
         let mut found: BTreeMap<RelId, Vec<Row>> = BTreeMap::new();
         for rule in rules {
-            let rows: Vec<Row> =
-                Search { rule, tables: self.tables, steps: self.steps }.derive()?;
+            let rows = Search { rule, tables: self.tables, steps: self.steps }.derive()?;
             found.entry(rule.head.relation).or_default().extend(rows);
         }
         Ok(found)
     }
 
     fn state(&self) -> BTreeMap<RelId, BTreeSet<Row>> {
-        self.members.iter().map(|&id: &RelId| (id, self.tables[id].rows())).collect()
+        self.members.iter().map(|&id| (id, self.tables[id].rows())).collect()
     }
 
     /// Derives all else from the last sums, and new sums from that, until they stay.
     fn take_turns(&mut self) -> Result<(), Failure> {
-        let given: BTreeMap<RelId, BTreeSet<Row>> = self.state();
+        let given = self.state();
         let sums_of = |this: &Self, mut terms: BTreeMap<RelId, Vec<Row>>| {
-            let sums = given.iter().filter(|(id, _): &(&RelId, &BTreeSet<Row>)| this.is_sum(**id));
+            let sums = given.iter().filter(|(id, _)| this.is_sum(**id));
             let total = |(&id, rows): (&RelId, &BTreeSet<Row>)| {
                 (id, add_up(rows.iter().cloned().chain(terms.remove(&id).unwrap_or_default())))
             };
             sums.map(total).collect::<BTreeMap<RelId, Vec<Row>>>()
         };
-        let mut sums: BTreeMap<RelId, Vec<Row>> = sums_of(self, BTreeMap::new());
+        let mut sums = sums_of(self, BTreeMap::new());
         for turn in 0.. {
             for (&id, rows) in &given {
                 self.tables[id] = Table::of(sums.get(&id).cloned().unwrap_or_default());
@@ -86,20 +85,16 @@ impl<'a> Recursion<'a> {
                 }
             }
             self.run_rounds()?;
-            let terms: BTreeMap<RelId, Vec<Row>> =
-                self.derive(&self.rules(|id: RelId| self.is_sum(id)))?;
-            let next: BTreeMap<RelId, Vec<Row>> = sums_of(self, terms);
-            let [old, new]: [Vec<&Row>; 2] = [&sums, &next]
-                .map(|all: &BTreeMap<RelId, Vec<Row>>| all.values().flatten().collect());
-            if old.len() == new.len()
-                && old.iter().zip(&new).all(|(a, b): (&&Row, &&Row)| is_close(a, b))
-            {
+            let terms = self.derive(&self.rules(|id| self.is_sum(id)))?;
+            let next = sums_of(self, terms);
+            let [old, new]: [Vec<&Row>; 2] =
+                [&sums, &next].map(|all| all.values().flatten().collect());
+            if old.len() == new.len() && old.iter().zip(&new).all(|(a, b)| is_close(a, b)) {
                 break;
             }
-            let has_floats: bool =
-                new.iter().any(|row: &&Row| matches!(row.last(), Some(Constant::Float(_))));
+            let has_floats = new.iter().any(|row| matches!(row.last(), Some(Constant::Float(_))));
             // A sum that a cycle keeps multiplying would wrap, and then seem to settle.
-            let is_wrapping = |(a, b): (&&Row, &&Row)| -> bool {
+            let is_wrapping = |(a, b): (&&Row, &&Row)| {
                 a != b
                     && matches!(b.last(), Some(Constant::Number(n)) if n.unsigned_abs() > 1 << 62)
             };
@@ -114,21 +109,18 @@ impl<'a> Recursion<'a> {
     }
 
     fn run_rounds(&mut self) -> Result<(), Failure> {
-        let is_beaten =
-            |id: RelId| self.members.iter().any(|&of: &RelId| self.keep(of).beaten == Some(id));
-        let contests: Vec<&Rule> = self.rules(is_beaten);
+        let is_beaten = |id: RelId| self.members.iter().any(|&of| self.keep(of).beaten == Some(id));
+        let contests = self.rules(is_beaten);
         let (recursive, once): (Vec<&Rule>, Vec<&Rule>) = (self
-            .rules(|id: RelId| !is_beaten(id) && !self.is_sum(id)))
+            .rules(|id| !is_beaten(id) && !self.is_sum(id)))
         .into_iter()
-        .partition(|rule: &&Rule| {
-            rule.body_atoms().any(|atom: &Atom| self.members.contains(&atom.relation))
-        });
-        once.chunks(1).try_for_each(|rule: &[&Rule]| self.fire(rule))?;
+        .partition(|rule| rule.body_atoms().any(|atom| self.members.contains(&atom.relation)));
+        once.chunks(1).try_for_each(|rule| self.fire(rule))?;
         self.drop_beaten(&contests, None)?;
         for round in 0.. {
-            let before: BTreeMap<RelId, BTreeSet<Row>> = self.state();
+            let before = self.state();
             let is_full = |(&id, rows): (&RelId, &BTreeSet<Row>)| {
-                self.keep(id).limit.is_some_and(|limit: u64| rows.len() as u64 >= limit)
+                self.keep(id).limit.is_some_and(|limit| rows.len() as u64 >= limit)
             };
             if before.iter().any(is_full) {
                 break;
@@ -147,9 +139,7 @@ impl<'a> Recursion<'a> {
     }
 
     fn fire(&mut self, rules: &[&Rule]) -> Result<(), Failure> {
-        self.derive(rules)?
-            .into_iter()
-            .for_each(|(id, rows): (RelId, Vec<Row>)| self.admit(id, rows));
+        self.derive(rules)?.into_iter().for_each(|(id, rows)| self.admit(id, rows));
         Ok(())
     }
 
@@ -159,31 +149,25 @@ impl<'a> Recursion<'a> {
         contests: &[&Rule],
         spared: Option<&BTreeMap<RelId, BTreeSet<Row>>>,
     ) -> Result<(), Failure> {
-        let found: BTreeMap<RelId, Vec<Row>> = self.derive(contests)?;
+        let found = self.derive(contests)?;
         for &id in &self.members {
             let Some(helper) = self.keep(id).beaten else { continue };
-            let mut losers: Vec<Row> = found.get(&helper).cloned().unwrap_or_default();
-            losers.retain(|row: &Row| {
-                spared.is_none_or(|old: &BTreeMap<RelId, BTreeSet<Row>>| !old[&id].contains(row))
-            });
-            self.tables[id] = Table::of(
-                self.tables[id].rows().into_iter().filter(|row: &Row| !losers.contains(row)),
-            );
+            let mut losers = found.get(&helper).cloned().unwrap_or_default();
+            losers.retain(|row| spared.is_none_or(|old| !old[&id].contains(row)));
+            self.tables[id] =
+                Table::of(self.tables[id].rows().into_iter().filter(|row| !losers.contains(row)));
             self.tables[helper].extend(losers);
         }
         Ok(())
     }
 
     fn admit(&mut self, relation: RelId, mut found: Vec<Row>) {
-        let (keep, mut rows): (&Keep, BTreeSet<Row>) =
-            (self.keep(relation), self.tables[relation].rows());
-        let beaten: BTreeSet<Row> =
-            keep.beaten.map(|id: RelId| self.tables[id].rows()).unwrap_or_default();
+        let (keep, mut rows) = (self.keep(relation), self.tables[relation].rows());
+        let beaten = keep.beaten.map(|id| self.tables[id].rows()).unwrap_or_default();
         found.sort();
-        for row in found.into_iter().filter(|row: &Row| !beaten.contains(row)) {
+        for row in found.into_iter().filter(|row| !beaten.contains(row)) {
             let clashes = |columns: &Vec<usize>| {
-                rows.iter()
-                    .any(|other: &Row| columns.iter().all(|&at: &usize| other[at] == row[at]))
+                rows.iter().any(|other| columns.iter().all(|&at| other[at] == row[at]))
             };
             if !keep.choices.iter().any(clashes) {
                 rows.insert(row);
@@ -192,8 +176,8 @@ impl<'a> Recursion<'a> {
             }
         }
         if let Some(weight) = keep.weight {
-            let all: BTreeSet<Row> = rows.clone();
-            rows.retain(|row: &Row| !all.iter().any(|other: &Row| beats(other, row, weight)));
+            let all = rows.clone();
+            rows.retain(|row| !all.iter().any(|other| beats(other, row, weight)));
         }
         while keep.is_equivalence && close_once(&mut rows) {}
         self.tables[relation] = Table::of(rows);
@@ -201,42 +185,41 @@ impl<'a> Recursion<'a> {
 }
 
 fn beats(winner: &Row, loser: &Row, Weight { fold, column, is_subsumption }: Weight) -> bool {
-    let (a, b): (&Constant, &Constant) = (&winner[column], &loser[column]);
-    let better: Comparison = if fold == Fold::Min { Comparison::Less } else { Comparison::Greater };
-    let is_nan: bool = !arithmetic::compare(Comparison::LessOrEqual, b, b);
-    (0..winner.len()).all(|at: usize| at == column || winner[at] == loser[at])
+    let (a, b) = (&winner[column], &loser[column]);
+    let better = if fold == Fold::Min { Comparison::Less } else { Comparison::Greater };
+    let is_nan = !arithmetic::compare(Comparison::LessOrEqual, b, b);
+    (0..winner.len()).all(|at| at == column || winner[at] == loser[at])
         && (arithmetic::compare(better, a, b) || is_nan && a != b && !is_subsumption)
 }
 
 /// Adds the pairs that one step of symmetry and transitivity gives, and says whether any was new.
 fn close_once(pairs: &mut BTreeSet<Row>) -> bool {
-    let known: BTreeSet<Row> = pairs.clone();
+    let known = pairs.clone();
     for first in &known {
         pairs.insert(vec![first[1].clone(), first[0].clone()]);
-        let onward =
-            known.range(vec![first[1].clone()]..).take_while(|next: &&Row| next[0] == first[1]);
-        pairs.extend(onward.map(|next: &Row| vec![first[0].clone(), next[1].clone()]));
+        let onward = known.range(vec![first[1].clone()]..).take_while(|next| next[0] == first[1]);
+        pairs.extend(onward.map(|next| vec![first[0].clone(), next[1].clone()]));
     }
     pairs.len() > known.len()
 }
 
 fn add_up(terms: impl Iterator<Item = Row>) -> Vec<Row> {
-    let mut totals: BTreeMap<Row, Constant> = BTreeMap::new();
+    let mut totals = BTreeMap::new();
     for mut key in terms {
-        let term: Constant = key.pop().expect("a sum has a column");
-        let sum: Option<Constant> = match totals.remove(&key) {
+        let term = key.pop().expect("a sum has a column");
+        let sum = match totals.remove(&key) {
             Some(sum) => arithmetic::apply(Operator::Add, &[sum, term]),
             None => Some(term),
         };
         totals.insert(key, sum.expect("numbers add"));
     }
-    totals.into_iter().map(|(key, sum): (Row, Constant)| [key, vec![sum]].concat()).collect()
+    totals.into_iter().map(|(key, sum)| [key, vec![sum]].concat()).collect()
 }
 
 fn is_close(a: &Row, b: &Row) -> bool {
     match (a.split_last(), b.split_last()) {
         (Some((&Constant::Float(x), key)), Some((&Constant::Float(y), other))) => {
-            let (x, y): (f64, f64) = (f64::from_bits(x), f64::from_bits(y));
+            let (x, y) = (f64::from_bits(x), f64::from_bits(y));
             key == other && (x - y).abs() <= 1e-15 * x.abs()
         }
         _ => a == b,

@@ -17,7 +17,7 @@ mod table;
 use std::collections::BTreeSet;
 use std::path::Path;
 
-use fixplan_compiler::ir::{Constant, Keep, Literal, Program, RelId, Relation, Rule};
+use fixplan_compiler::ir::{Constant, Keep, Literal, Program, Rule};
 
 pub use proofs::Judge;
 use search::Search;
@@ -47,36 +47,33 @@ pub fn evaluate(
     steps: u64,
 ) -> Result<Vec<BTreeSet<Row>>, Failure> {
     functors::reset();
-    let mut tables: Vec<Table> = Vec::new();
+    let mut tables = Vec::new();
     for relation in &program.relations {
-        let mut table: Table = Table::default();
+        let mut table = Table::default();
         table.extend(relation.facts.clone());
         table.extend(facts::read(relation, facts));
         tables.push(table);
     }
-    let levels: Vec<usize> = levels(program);
-    let mut steps: u64 = steps;
-    if program.relations.iter().any(|of: &Relation| of.keep != Keep::default()) {
+    let levels = levels(program);
+    let mut steps = steps;
+    if program.relations.iter().any(|of| of.keep != Keep::default()) {
         keep::evaluate(program, &mut tables, &mut steps)?;
         return Ok(tables.into_iter().map(Table::into_rows).collect());
     }
     for level in BTreeSet::from_iter(&levels) {
-        let rules: Vec<&Rule> = program
-            .rules
-            .iter()
-            .filter(|rule: &&Rule| levels[rule.head.relation] == *level)
-            .collect();
+        let rules: Vec<&Rule> =
+            program.rules.iter().filter(|rule| levels[rule.head.relation] == *level).collect();
         saturate(&rules, &mut tables, &mut steps)?;
     }
     Ok(tables.into_iter().map(Table::into_rows).collect())
 }
 
 fn saturate(rules: &[&Rule], tables: &mut [Table], steps: &mut u64) -> Result<(), Failure> {
-    let mut grown: bool = true;
+    let mut grown = true;
     while grown {
         grown = false;
         for rule in rules {
-            let rows: Vec<Row> = Search { rule, tables, steps }.derive()?;
+            let rows = Search { rule, tables, steps }.derive()?;
             grown |= tables[rule.head.relation].extend(rows);
         }
     }
@@ -86,11 +83,11 @@ fn saturate(rules: &[&Rule], tables: &mut [Table], steps: &mut u64) -> Result<()
 /// The least numbering that puts each relation no lower than what it reads, and above what it
 /// negates or aggregates.
 fn levels(program: &Program) -> Vec<usize> {
-    let mut levels: Vec<usize> = vec![0; program.relations.len()];
+    let mut levels = vec![0; program.relations.len()];
     loop {
-        let before: Vec<usize> = levels.clone();
+        let before = levels.clone();
         for rule in &program.rules {
-            let head: RelId = rule.head.relation;
+            let head = rule.head.relation;
             levels[head] = levels[head].max(level_of(&rule.body, 0, &levels));
             assert!(levels[head] <= levels.len(), "the checker let an unstratified program pass");
         }

@@ -20,16 +20,16 @@ pub struct Judge {
 impl Judge {
     /// Takes what [`evaluate`](crate::evaluate) gave for the same program and folder.
     pub fn new(program: &Program, folder: &Path, model: &[BTreeSet<Row>]) -> Self {
-        let relations: usize = model.len();
-        let mut judge: Judge = Judge { tables: Vec::new(), relations, heights: HashMap::new() };
-        judge.tables.extend(model.iter().map(|rows: &BTreeSet<Row>| table(rows.iter().cloned())));
+        let relations = model.len();
+        let mut judge = Judge { tables: Vec::new(), relations, heights: HashMap::new() };
+        judge.tables.extend(model.iter().map(|rows| table(rows.iter().cloned())));
         judge.tables.resize_with(2 * relations, Table::default);
-        let mut new: Vec<(RelId, Vec<Row>)> = Vec::new();
+        let mut new = Vec::new();
         for (id, relation) in program.relations.iter().enumerate() {
             new.push((id, [relation.facts.clone(), facts::read(relation, folder)].concat()));
         }
         for height in 0.. {
-            let mut grown: bool = height == 0;
+            let mut grown = height == 0;
             for (id, rows) in new {
                 for row in &rows {
                     judge.heights.entry((id, row.clone())).or_insert(height);
@@ -39,9 +39,7 @@ impl Judge {
             if !grown {
                 break;
             }
-            let apply = |rule: &Rule| -> (RelId, Vec<Row>) {
-                (rule.head.relation, judge.derive(rule, |_: usize, id: RelId| id))
-            };
+            let apply = |rule: &Rule| (rule.head.relation, judge.derive(rule, |_, id| id));
             new = program.rules.iter().map(apply).collect();
         }
         judge
@@ -55,32 +53,32 @@ impl Judge {
     /// The heads that a rule derives when its positive atoms match just these facts, in order.
     pub fn consequences(&mut self, rule: &Rule, premises: &[(RelId, Row)]) -> Vec<Row> {
         let read = rule.body.iter().filter_map(Literal::positive).map(|atom| atom.relation);
-        if !read.eq(premises.iter().map(|(relation, _): &(RelId, Row)| *relation)) {
+        if !read.eq(premises.iter().map(|(relation, _)| *relation)) {
             return Vec::new();
         }
         self.tables.truncate(self.relations);
-        self.tables.extend(premises.iter().map(|(_, row): &(RelId, Row)| table([row.clone()])));
-        self.derive(rule, |place: usize, _: RelId| place)
+        self.tables.extend(premises.iter().map(|(_, row)| table([row.clone()])));
+        self.derive(rule, |place, _| place)
     }
 
     /// `spare` picks a table after the model's from a positive atom's number and relation.
     fn derive(&self, rule: &Rule, spare: impl Fn(usize, RelId) -> usize) -> Vec<Row> {
-        let mut rule: Rule = rule.clone();
-        let atoms = rule.body.iter_mut().filter_map(|literal: &mut Literal| match literal {
+        let mut rule = rule.clone();
+        let atoms = rule.body.iter_mut().filter_map(|literal| match literal {
             Literal::Atom(atom) => Some(atom),
             _ => None,
         });
         for (place, atom) in atoms.enumerate() {
             atom.relation = self.relations + spare(place, atom.relation);
         }
-        let mut steps: u64 = u64::MAX;
-        let mut search: Search = Search { rule: &rule, tables: &self.tables, steps: &mut steps };
+        let mut steps = u64::MAX;
+        let mut search = Search { rule: &rule, tables: &self.tables, steps: &mut steps };
         search.derive().expect("the model was found without an error")
     }
 }
 
 fn table(rows: impl IntoIterator<Item = Row>) -> Table {
-    let mut table: Table = Table::default();
+    let mut table = Table::default();
     table.extend(rows.into_iter().collect());
     table
 }

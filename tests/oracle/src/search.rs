@@ -23,9 +23,9 @@ pub struct Search<'a> {
 impl Search<'_> {
     /// The head under every assignment that satisfies the body.
     pub fn derive(&mut self) -> Result<Vec<Row>, Failure> {
-        let rule: &Rule = self.rule;
-        let found: Vec<Assignment> = self.satisfy(&rule.body, &vec![None; rule.variables.len()])?;
-        let head = |known: &Assignment| -> Row {
+        let rule = self.rule;
+        let found = self.satisfy(&rule.body, &vec![None; rule.variables.len()])?;
+        let head = |known: &Assignment| {
             pattern(&rule.head, known).collect::<Option<Row>>().expect("the body binds the head")
         };
         Ok(found.iter().map(head).collect())
@@ -36,7 +36,7 @@ impl Search<'_> {
         body: &[Literal],
         known: &Assignment,
     ) -> Result<Vec<Assignment>, Failure> {
-        let mut found: Vec<Assignment> = Vec::new();
+        let mut found = Vec::new();
         self.descend(Vec::from_iter(body), known.clone(), false, &mut found)?;
         Ok(found)
     }
@@ -50,8 +50,8 @@ impl Search<'_> {
         undefined: bool,
         found: &mut Vec<Assignment>,
     ) -> Result<(), Failure> {
-        let ready = (0..open.len()).filter(|at: &usize| is_ready(open[*at], &known));
-        let Some(next) = ready.min_by_key(|at: &usize| self.breadth(open[*at], &known)) else {
+        let ready = (0..open.len()).filter(|at| is_ready(open[*at], &known));
+        let Some(next) = ready.min_by_key(|at| self.breadth(open[*at], &known)) else {
             if undefined {
                 return Err(Failure::DivisionByZero);
             }
@@ -62,7 +62,7 @@ impl Search<'_> {
         match self.extend(open.remove(next), &known) {
             Ok(ways) => ways
                 .into_iter()
-                .try_for_each(|way: Assignment| self.descend(open.clone(), way, undefined, found)),
+                .try_for_each(|way| self.descend(open.clone(), way, undefined, found)),
             Err(Failure::DivisionByZero) => self.descend(open, known, true, found),
             Err(Failure::NoResult) => Ok(()),
             Err(other) => Err(other),
@@ -98,7 +98,7 @@ impl Search<'_> {
             },
             Literal::Aggregate(fold) => bind_each(known, fold.result, self.aggregate(fold, known)?),
             Literal::Range(range) => {
-                let args: Vec<Constant> = values(bounds(range), known)?;
+                let args = values(bounds(range), known)?;
                 arithmetic::range(&args).try_for_each(|_| self.spend(1))?;
                 bind_each(known, range.result, arithmetic::range(&args))
             }
@@ -106,9 +106,9 @@ impl Search<'_> {
     }
 
     fn matches(&mut self, atom: &Atom, known: &Assignment) -> Result<Vec<Assignment>, Failure> {
-        let rows: &[Row] = self.tables[atom.relation].candidates(pattern(atom, known));
+        let rows = self.tables[atom.relation].candidates(pattern(atom, known));
         self.spend(rows.len())?;
-        Ok(rows.iter().filter_map(|row: &Row| unify(known, &atom.args, row)).collect())
+        Ok(rows.iter().filter_map(|row| unify(known, &atom.args, row)).collect())
     }
 
     fn aggregate(
@@ -117,11 +117,11 @@ impl Search<'_> {
         known: &Assignment,
     ) -> Result<Option<Constant>, Failure> {
         let target: &Expr = it.target.as_ref().unwrap_or(&Expr::Const(Constant::Number(1)));
-        let terms: Vec<Constant> = self
+        let terms = self
             .satisfy(&it.body, known)?
             .iter()
-            .map(|inner: &Assignment| value(target, inner))
-            .filter(|term: &Result<Constant, Failure>| *term != Err(Failure::NoResult))
+            .map(|inner| value(target, inner))
+            .filter(|term| *term != Err(Failure::NoResult))
             .collect::<Result<_, _>>()?;
         Ok(arithmetic::fold(it.fold, self.rule.variables[it.result].ty, terms))
     }
@@ -137,22 +137,20 @@ fn is_ready(literal: &Literal, known: &Assignment) -> bool {
     match literal {
         Literal::Atom(_) => true,
         Literal::Not(atom) => {
-            atom.args.iter().all(|term: &Term| !matches!(term, Term::Var(v) if known[*v].is_none()))
+            atom.args.iter().all(|term| !matches!(term, Term::Var(v) if known[*v].is_none()))
         }
         Literal::Compare { left, right, .. } => {
             is_known(left, known) && is_known(right, known) || definition(literal, known).is_some()
         }
-        Literal::Aggregate(it) => {
-            it.outer.iter().all(|variable: &VarId| known[*variable].is_some())
-        }
-        Literal::Range(range) => bounds(range).all(|expr: &Expr| is_known(expr, known)),
+        Literal::Aggregate(it) => it.outer.iter().all(|variable| known[*variable].is_some()),
+        Literal::Range(range) => bounds(range).all(|expr| is_known(expr, known)),
     }
 }
 
 /// The unbound variable that an equality gives a value to, and that value.
 fn definition<'a>(literal: &'a Literal, known: &Assignment) -> Option<(VarId, &'a Expr)> {
     let Literal::Compare { op: Comparison::Equal, left, right, .. } = literal else { return None };
-    [(left, right), (right, left)].into_iter().find_map(|sides: (&Expr, &Expr)| match sides {
+    [(left, right), (right, left)].into_iter().find_map(|sides| match sides {
         (Expr::Var(v), expr) if known[*v].is_none() && is_known(expr, known) => Some((*v, expr)),
         _ => None,
     })
@@ -162,7 +160,7 @@ fn is_known(expr: &Expr, known: &Assignment) -> bool {
     match expr {
         Expr::Var(variable) => known[*variable].is_some(),
         Expr::Const(_) => true,
-        Expr::Apply { args, .. } => args.iter().all(|arg: &Expr| is_known(arg, known)),
+        Expr::Apply { args, .. } => args.iter().all(|arg| is_known(arg, known)),
     }
 }
 
@@ -180,7 +178,7 @@ fn value(expr: &Expr, known: &Assignment) -> Result<Constant, Failure> {
 }
 
 fn values<'a>(exprs: impl Iterator<Item = &'a Expr>, known: &Assignment) -> Result<Row, Failure> {
-    exprs.map(|expr: &Expr| value(expr, known)).collect()
+    exprs.map(|expr| value(expr, known)).collect()
 }
 
 fn bounds(range: &Range) -> impl Iterator<Item = &Expr> {
@@ -189,7 +187,7 @@ fn bounds(range: &Range) -> impl Iterator<Item = &Expr> {
 
 /// The value of each argument of `atom`, where it has one yet.
 fn pattern(atom: &Atom, known: &Assignment) -> impl Iterator<Item = Option<Constant>> {
-    atom.args.iter().map(|term: &Term| match term {
+    atom.args.iter().map(|term| match term {
         Term::Var(variable) => known[*variable].clone(),
         Term::Const(constant) => Some(constant.clone()),
         Term::Any => None,
@@ -198,7 +196,7 @@ fn pattern(atom: &Atom, known: &Assignment) -> impl Iterator<Item = Option<Const
 
 /// `known` extended so that `terms` equal `row`, if it can be.
 fn unify(known: &Assignment, terms: &[Term], row: &[Constant]) -> Option<Assignment> {
-    let mut extended: Assignment = known.clone();
+    let mut extended = known.clone();
     let agrees = |(term, cell): (&Term, &Constant)| match term {
         Term::Var(variable) => extended[*variable].get_or_insert_with(|| cell.clone()) == cell,
         Term::Const(constant) => constant == cell,

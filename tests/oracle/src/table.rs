@@ -17,7 +17,7 @@ pub struct Table {
 impl Table {
     /// Adds rows, and tells whether any was new.
     pub fn extend(&mut self, rows: Vec<Row>) -> bool {
-        let before: usize = self.rows.len();
+        let before = self.rows.len();
         for row in rows {
             if self.seen.insert(row.clone()) {
                 for cell in row.iter().cloned().enumerate() {
@@ -33,15 +33,15 @@ impl Table {
     pub fn candidates(&self, pattern: impl Iterator<Item = Option<Constant>>) -> &[Row] {
         pattern
             .enumerate()
-            .filter_map(|(column, value): (usize, Option<Constant>)| Some((column, value?)))
-            .map(|cell: (usize, Constant)| self.holding.get(&cell).map_or(&[][..], Vec::as_slice))
-            .min_by_key(|rows: &&[Row]| rows.len())
+            .filter_map(|(column, value)| Some((column, value?)))
+            .map(|cell| self.holding.get(&cell).map_or(&[][..], Vec::as_slice))
+            .min_by_key(|rows| rows.len())
             .unwrap_or(&self.rows)
     }
 
     /// A table of these rows.
     pub fn of(rows: impl IntoIterator<Item = Row>) -> Self {
-        let mut table: Self = Self::default();
+        let mut table = Self::default();
         table.extend(rows.into_iter().collect());
         table
     }

@@ -3,7 +3,7 @@
 use std::collections::{HashMap, HashSet};
 
 use petgraph::algo::kosaraju_scc;
-use petgraph::graph::{DiGraph, NodeIndex};
+use petgraph::graph::DiGraph;
 
 use crate::check::keep::fold_of;
 use crate::ir::Fold;
@@ -40,8 +40,8 @@ impl<'a> Heads<'a> {
             lattices.flat_map(|decl| &decl.names).map(|name| name.text.as_str()).collect();
         timed.extend(&lattices);
         let mut sums = HashSet::new();
-        let mut reads: DiGraph<&str, ()> = DiGraph::new();
-        let mut nodes: HashMap<&str, NodeIndex> = HashMap::new();
+        let mut reads = DiGraph::new();
+        let mut nodes = HashMap::new();
         let mut link = |ends: [&'a str; 2]| {
             let [from, to] =
                 ends.map(|name| *nodes.entry(name).or_insert_with(|| reads.add_node(name)));

@@ -45,7 +45,7 @@ pub(super) struct Splits {
 impl Splits {
     pub fn new(ast: &Ast, goal: Option<&Goal>) -> Self {
         let mut splits = Self::default();
-        let mut heads: Option<Heads<'_>> = None;
+        let mut heads = None;
         let mut may_split = |own: &[Atom], body: &Body| {
             normal::count(body, false) > FEW
                 && match heads.get_or_insert_with(|| Heads::new(ast)).leave(own, body) {

@@ -56,7 +56,7 @@ pub(super) struct Tree {
 impl Tree {
     /// Nothing if `autoinc()` numbers the instances of the body.
     pub fn new(results: &[&Expr], body: &Body) -> Option<Self> {
-        let mut exprs: Vec<&Expr> = Vec::new();
+        let mut exprs = Vec::new();
         body.for_each_expr(&mut |expr| exprs.push(expr));
         exprs.extend(results);
         let counts =
@@ -158,7 +158,7 @@ struct Builder<'a> {
 
 impl Builder<'_> {
     fn node(&self, body: &Body, negated: bool) -> Node {
-        let plain: Body = match (body, negated) {
+        let plain = match (body, negated) {
             (Body::All(parts), false) | (Body::Any(parts), true) => {
                 return Node::all(parts.iter().map(|part| self.node(part, negated)));
             }
@@ -171,7 +171,7 @@ impl Builder<'_> {
             (Body::Compare(op, sides), true) => Body::Compare(op.opposite(), sides.clone()),
             (Body::Truth(value, span), true) => Body::Truth(!value, *span),
         };
-        let mut exprs: Vec<&Expr> = Vec::new();
+        let mut exprs = Vec::new();
         plain.for_each_expr(&mut |expr| exprs.push(expr));
         let (names, bindings, risk) = (self.names(exprs), self.bindings(&plain), risk(&plain));
         Node::Leaf(Rc::new(Leaf { body: plain, names, bindings, risk }))

@@ -16,7 +16,7 @@ pub(super) fn add_clause(clause: &Clause, cx: &mut Context) {
     if clause.is_subsumption {
         subsumption::add_clause(clause, cx);
     } else {
-        let plain: Option<Clause> = weights::without_folds(clause, cx);
+        let plain = weights::without_folds(clause, cx);
         cx.add_clause(plain.as_ref().unwrap_or(clause));
     }
 }
@@ -42,13 +42,13 @@ fn find(name: &Name, cx: &Context) -> Option<RelId> {
 
 /// Whether a relation is still free to take a `feature`. If not, reports that.
 fn is_free(relation: &Relation, feature: &str, span: Span, cx: &mut Context) -> bool {
-    let other: &str = match &relation.keep {
+    let other = match &relation.keep {
         Keep { is_equivalence: true, .. } => "`eqrel`",
         Keep { weight: Some(_), .. } => "a weight in its heads",
         Keep { choices, .. } if !choices.is_empty() => "a choice domain",
         _ => return true,
     };
-    let message: String = format!("`{}` cannot have both {other} and {feature}", relation.name);
+    let message = format!("`{}` cannot have both {other} and {feature}", relation.name);
     cx.error(message, span, "derive a second relation from this one, and give each one of them");
     false
 }

@@ -3,11 +3,9 @@
 use super::super::Context;
 use super::{find, is_free};
 use crate::diagnostic::suggest;
-use crate::ir::{Atom, Literal, Program, RelId, Relation, Rule, Term, Type, VarId, Variable};
+use crate::ir::{Atom, Literal, Program, RelId, Rule, Term, VarId, Variable};
 use crate::source::Span;
-use crate::syntax::ast::{
-    Ast, ColumnDecl, Differences, Directive, DirectiveKind, Name, RelationDecl,
-};
+use crate::syntax::ast::{Ast, Differences, Directive, DirectiveKind, Name, RelationDecl};
 
 pub(super) fn attach(ast: &Ast, program: &mut Program, cx: &mut Context) {
     for decl in &ast.relations {
@@ -15,7 +13,7 @@ pub(super) fn attach(ast: &Ast, program: &mut Program, cx: &mut Context) {
             continue;
         }
         let choices: Vec<Vec<usize>> =
-            decl.choices.iter().map(|names: &Vec<Name>| columns(names, decl, cx)).collect();
+            decl.choices.iter().map(|names| columns(names, decl, cx)).collect();
         for name in &decl.names {
             // A second declaration of a name has been reported, and may have other columns.
             let is_first = |id: &RelId| program.relations[*id].span == name.span;
@@ -31,7 +29,7 @@ pub(super) fn attach(ast: &Ast, program: &mut Program, cx: &mut Context) {
     }
     for directive in &ast.directives {
         if directive.kind == DirectiveKind::LimitSize {
-            let limit: Option<u64> = limit(directive, cx);
+            let limit = limit(directive, cx);
             for name in &directive.relations {
                 if let Some(id) = cx.schema.find(name, &mut cx.diagnostics) {
                     program.relations[id].keep.limit = limit;
@@ -43,11 +41,11 @@ pub(super) fn attach(ast: &Ast, program: &mut Program, cx: &mut Context) {
 
 /// The places of the columns of a choice domain.
 fn columns(names: &[Name], decl: &RelationDecl, cx: &mut Context) -> Vec<usize> {
-    let declared = || decl.columns.iter().map(|column: &ColumnDecl| column.name.text.as_str());
-    let place = |Name { text, span }: &Name| -> Option<usize> {
-        let found: Option<usize> = declared().position(|column: &str| column == text);
+    let declared = || decl.columns.iter().map(|column| column.name.text.as_str());
+    let place = |Name { text, span }: &Name| {
+        let found = declared().position(|column| column == text);
         if found.is_none() {
-            let message: String = format!("`{}` has no column `{text}`", decl.names[0].text);
+            let message = format!("`{}` has no column `{text}`", decl.names[0].text);
             cx.error(message, *span, suggest(text, declared(), "name columns of this `.decl`"));
         }
         found
@@ -57,11 +55,11 @@ fn columns(names: &[Name], decl: &RelationDecl, cx: &mut Context) -> Vec<usize> 
 
 /// Adds symmetry and transitivity as rules. Reflexivity follows from them.
 fn add_equivalence(program: &mut Program, relation: RelId, span: Span, cx: &mut Context) {
-    let of: &mut Relation = &mut program.relations[relation];
-    let ty: Type = match &of.columns[..] {
+    let of = &mut program.relations[relation];
+    let ty = match &of.columns[..] {
         [left, right] if left.ty == right.ty => left.ty,
         _ => {
-            let message: String =
+            let message =
                 format!("`{}` is an `eqrel`, so it needs two columns of one type", of.name);
             return cx.error(message, span, "change its columns, or remove `eqrel`");
         }
@@ -71,21 +69,20 @@ fn add_equivalence(program: &mut Program, relation: RelId, span: Span, cx: &mut 
     let rule = |head: [VarId; 2], body: &[[VarId; 2]]| Rule {
         head: pair(head),
         body: body.iter().copied().map(pair).map(Literal::Atom).collect(),
-        variables: ["x", "y", "z"].map(|name: &str| Variable { name: name.to_owned(), ty }).into(),
+        variables: ["x", "y", "z"].map(|name| Variable { name: name.to_owned(), ty }).into(),
         span,
     };
     program.rules.extend([rule([1, 0], &[[0, 1]]), rule([0, 2], &[[0, 1], [1, 2]])]);
 }
 
 fn limit(directive: &Directive, cx: &mut Context) -> Option<u64> {
-    let (message, span): (String, Span) =
-        match directive.options.iter().rfind(|(key, _)| key.text == "n") {
-            Some((_, value)) => match value.text.parse() {
-                Ok(limit) => return Some(limit),
-                Err(_) => (format!("`{}` is not a number of rows", value.text), value.span),
-            },
-            None => ("`.limitsize` takes the one option `n`".to_owned(), directive.span),
-        };
+    let (message, span) = match directive.options.iter().rfind(|(key, _)| key.text == "n") {
+        Some((_, value)) => match value.text.parse() {
+            Ok(limit) => return Some(limit),
+            Err(_) => (format!("`{}` is not a number of rows", value.text), value.span),
+        },
+        None => ("`.limitsize` takes the one option `n`".to_owned(), directive.span),
+    };
     cx.error(message, span, "the form is `.limitsize r(n=1000)`");
     None
 }

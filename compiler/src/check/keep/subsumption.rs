@@ -7,33 +7,31 @@
 
 use std::collections::BTreeMap;
 
-use super::super::normal::{self, Condition, Conjunction};
-use super::super::{Context, draft, scope};
+use super::super::normal::{self, Condition};
+use super::super::{Context, scope};
 use super::is_free;
 use crate::ir::{
-    Atom, Column, Comparison, Expr, Fold, Literal, Origin, Program, RelId, Relation, Rule, Term,
-    Type, VarId, Weight,
+    Atom, Comparison, Fold, Literal, Origin, Program, RelId, Relation, Rule, Term, Type, VarId,
+    Weight,
 };
-use crate::source::Span;
 use crate::syntax::ast::Clause;
 
 pub(super) fn add_clause(clause: &Clause, cx: &mut Context) {
     let ([loser, winner], Some(body)) = (&clause.heads[..], &clause.body) else { return };
     if loser.relation.text != winner.relation.text {
-        let (left, right): (&str, &str) = (&loser.relation.text, &winner.relation.text);
+        let (left, right) = (&loser.relation.text, &winner.relation.text);
         return cx.error(
             format!("a row of `{right}` cannot subsume a row of `{left}`"),
             winner.relation.span,
             "write the same relation on both sides of `<=`",
         );
     }
-    let relation: Option<RelId> = cx.schema.resolve(loser, &mut Vec::new());
-    let bodies: Vec<Conjunction<'_>> = normal::alternatives(body, clause.span, &mut cx.diagnostics);
-    let mut rules: Vec<draft::Rule> = Vec::new();
+    let relation = cx.schema.resolve(loser, &mut Vec::new());
+    let bodies = normal::alternatives(body, clause.span, &mut cx.diagnostics);
+    let mut rules = Vec::new();
     for body in &bodies {
-        let sides: [Condition<'_>; 2] = [Condition::Atom(loser), Condition::Atom(winner)];
-        let mut rule: draft::Rule =
-            scope::draft(&[], &[&sides[..], body].concat(), clause.span, cx);
+        let sides = [Condition::Atom(loser), Condition::Atom(winner)];
+        let mut rule = scope::draft(&[], &[&sides[..], body].concat(), clause.span, cx);
         rule.head.relation = relation;
         rules.push(rule);
     }
@@ -57,17 +55,17 @@ pub(super) fn attach(program: &mut Program, cx: &mut Context) {
             program.rules.push(rule);
         }
     }
-    let goals_from: RelId = (program.relations.iter())
-        .position(|relation: &Relation| matches!(relation.origin, Origin::Goal { .. }))
+    let goals_from = (program.relations.iter())
+        .position(|relation| matches!(relation.origin, Origin::Goal { .. }))
         .unwrap_or(program.relations.len());
-    let mut general: Vec<(RelId, Vec<Contest>)> = Vec::new();
+    let mut general = Vec::new();
     for (relation, rules) in by_relation {
-        let chooses: bool = !program.relations[relation].keep.choices.is_empty();
+        let chooses = !program.relations[relation].keep.choices.is_empty();
         if !chooses && !is_free(&program.relations[relation], "subsumption", rules[0].span, cx) {
             continue;
         }
         let contests: Vec<Contest> =
-            rules.into_iter().filter_map(|rule: Rule| Contest::new(rule, program)).collect();
+            rules.into_iter().filter_map(|rule| Contest::new(rule, program)).collect();
         match &contests[..] {
             [] => {}
             [only] if !chooses && only.weight().is_some() => {
@@ -78,21 +76,21 @@ pub(super) fn attach(program: &mut Program, cx: &mut Context) {
     }
     for (beaten, (relation, contests)) in (goals_from..).zip(general) {
         add_helper(program, relation, beaten);
-        let span: Span = contests[0].rule.span;
+        let span = contests[0].rule.span;
         // It derives nothing, and puts both relations in one stratum.
         program.rules.push(program.copy_rule(beaten, relation, span));
-        program.rules.extend(contests.iter().flat_map(|contest: &Contest| contest.rules(beaten)));
+        program.rules.extend(contests.iter().flat_map(|contest| contest.rules(beaten)));
     }
 }
 
 /// Adds a relation's helper at the place `beaten`, since the goals must stay last.
 fn add_helper(program: &mut Program, relation: RelId, beaten: RelId) {
     let Relation { name, columns, span, .. } = &program.relations[relation];
-    let (name, columns): (String, Vec<Column>) = (format!("{name}_beaten"), columns.clone());
-    let last: RelId = program.add_helper(&name, columns, *span);
+    let (name, columns) = (format!("{name}_beaten"), columns.clone());
+    let last = program.add_helper(&name, columns, *span);
     program.relations[beaten..].rotate_right(1);
-    let ids: Vec<RelId> = (0..last).map(|id: RelId| id + usize::from(id >= beaten)).collect();
-    program.rules.iter_mut().for_each(|rule: &mut Rule| rule.renumber(&ids));
+    let ids: Vec<RelId> = (0..last).map(|id| id + usize::from(id >= beaten)).collect();
+    program.rules.iter_mut().for_each(|rule| rule.renumber(&ids));
     program.relations[relation].keep.beaten = Some(beaten);
 }
 
@@ -101,28 +99,27 @@ impl Contest {
     fn new(mut rule: Rule, program: &Program) -> Option<Self> {
         rule.name_wildcards(program);
         let mut sides = (rule.body.iter().filter_map(Literal::positive))
-            .filter(|atom: &&Atom| atom.relation == rule.head.relation);
-        let (loser, winner): (Vec<Term>, Vec<Term>) =
-            (sides.next()?.args.clone(), sides.next()?.args.clone());
+            .filter(|atom| atom.relation == rule.head.relation);
+        let (loser, winner) = (sides.next()?.args.clone(), sides.next()?.args.clone());
         (loser != winner).then_some(Self { rule, loser, winner })
     }
 
     fn differing(&self) -> Vec<usize> {
-        (0..self.loser.len()).filter(|&at: &usize| self.loser[at] != self.winner[at]).collect()
+        (0..self.loser.len()).filter(|&at| self.loser[at] != self.winner[at]).collect()
     }
 
     /// How a literal compares the loser's value in a column with the winner's.
     fn comparison(&self, literal: &Literal, column: usize) -> Option<(Comparison, Type)> {
         let Literal::Compare { op, ty, left, right } = literal else { return None };
-        let sides: [&Term; 2] = [&left.as_term()?, &right.as_term()?];
-        let turned: Comparison = match op {
+        let sides = [&left.as_term()?, &right.as_term()?];
+        let turned = match op {
             Comparison::Less => Comparison::Greater,
             Comparison::LessOrEqual => Comparison::GreaterOrEqual,
             Comparison::Greater => Comparison::Less,
             Comparison::GreaterOrEqual => Comparison::LessOrEqual,
             same => *same,
         };
-        let (loser, winner): (&Term, &Term) = (&self.loser[column], &self.winner[column]);
+        let (loser, winner) = (&self.loser[column], &self.winner[column]);
         (sides == [loser, winner])
             .then_some((*op, *ty))
             .or((sides == [winner, loser]).then_some((turned, *ty)))
@@ -137,8 +134,8 @@ impl Contest {
             self.loser.iter().chain([&self.winner[column]]).filter_map(Term::var).collect();
         variables.sort_unstable();
         variables.dedup();
-        let (op, ty): (Comparison, Type) = self.comparison(test, column)?;
-        let fold: Fold = match op {
+        let (op, ty) = self.comparison(test, column)?;
+        let fold = match op {
             Comparison::Greater | Comparison::GreaterOrEqual => Fold::Min,
             Comparison::Less | Comparison::LessOrEqual => Fold::Max,
             Comparison::Equal | Comparison::NotEqual => return None,
@@ -153,12 +150,12 @@ impl Contest {
     /// No row beats itself. Unless the body sees to that, there is a rule for each column in which
     /// the two may differ.
     fn rules(&self, beaten: RelId) -> Vec<Rule> {
-        let with = |test: Option<Literal>| -> Rule {
+        let with = |test: Option<Literal>| {
             let body: Vec<Literal> = self.rule.body.iter().cloned().chain(test).collect();
             self.rule.with(Atom { relation: beaten, args: self.loser.clone() }, body)
         };
-        let is_strict = |&column: &usize| -> bool {
-            self.rule.body.iter().any(|literal: &Literal| {
+        let is_strict = |&column: &usize| {
+            self.rule.body.iter().any(|literal| {
                 matches!(
                     self.comparison(literal, column),
                     Some((Comparison::Less | Comparison::Greater | Comparison::NotEqual, _))
@@ -166,9 +163,8 @@ impl Contest {
             })
         };
         let differs = |column: usize| -> Option<Literal> {
-            let (left, right): (Expr, Expr) =
-                (self.loser[column].as_expr()?, self.winner[column].as_expr()?);
-            let ty: Type = match &self.loser[column] {
+            let (left, right) = (self.loser[column].as_expr()?, self.winner[column].as_expr()?);
+            let ty = match &self.loser[column] {
                 Term::Const(constant) => constant.ty(),
                 term => self.rule.variables[term.var()?].ty,
             };

@@ -3,17 +3,17 @@
 use std::collections::HashMap;
 
 use super::super::Context;
-use super::super::unify::{Slot, Types};
+use super::super::unify::Types;
 use super::{find, is_free};
 use crate::diagnostic::Diagnostic;
-use crate::ir::{Fold, Program, RelId, Relation, Weight};
+use crate::ir::{Fold, Program, Relation, Weight};
 use crate::source::Span;
 use crate::syntax::ast::{Ast, Atom, Clause, Expr, ExprKind};
 
 /// The fold of a head, its place, and what it folds.
 pub(in crate::check) fn fold_of(head: &Atom) -> Option<(Fold, Span, &Expr)> {
     let ExprKind::Call(name, args) = &head.args.last()?.kind else { return None };
-    let fold: Fold = match name.text.as_str() {
+    let fold = match name.text.as_str() {
         "min" => Fold::Min,
         "max" => Fold::Max,
         "sum" => Fold::Sum,
@@ -25,16 +25,16 @@ pub(in crate::check) fn fold_of(head: &Atom) -> Option<(Fold, Span, &Expr)> {
 /// The clause with `e` in place of each fold of `e`, if it has any. Their columns become numeric.
 pub(super) fn without_folds(clause: &Clause, cx: &mut Context) -> Option<Clause> {
     clause.heads.iter().find_map(fold_of)?;
-    let mut plain: Clause = clause.clone();
+    let mut plain = clause.clone();
     for (head, written) in plain.heads.iter_mut().zip(&clause.heads) {
         let Some((fold, span, value)) = fold_of(written) else { continue };
-        let last: usize = head.args.len() - 1;
+        let last = head.args.len() - 1;
         head.args[last] = value.clone();
-        let slot: Option<Slot> = (cx.schema.resolve(head, &mut Vec::new()))
-            .and_then(|id: RelId| cx.schema.relations[id].columns[last].slot);
-        if slot.is_some_and(|slot: Slot| !cx.schema.unifier.narrow(slot, Types::NUMERIC, span)) {
-            let name: &str = &head.relation.text;
-            let message: String = format!("`{fold}` needs numbers in the last column of `{name}`");
+        let slot = (cx.schema.resolve(head, &mut Vec::new()))
+            .and_then(|id| cx.schema.relations[id].columns[last].slot);
+        if slot.is_some_and(|slot| !cx.schema.unifier.narrow(slot, Types::NUMERIC, span)) {
+            let name = &head.relation.text;
+            let message = format!("`{fold}` needs numbers in the last column of `{name}`");
             cx.error(message, span, "to keep the best of other values, write a subsumption rule");
         }
     }
@@ -42,15 +42,15 @@ pub(super) fn without_folds(clause: &Clause, cx: &mut Context) -> Option<Clause>
 }
 
 pub(super) fn attach(ast: &Ast, program: &mut Program, cx: &mut Context) {
-    let mut firsts: HashMap<RelId, (Fold, Span)> = HashMap::new();
-    let rules = ast.clauses.iter().filter(|clause: &&Clause| !clause.is_subsumption);
-    for head in rules.flat_map(|clause: &Clause| &clause.heads) {
+    let mut firsts = HashMap::new();
+    let rules = ast.clauses.iter().filter(|clause| !clause.is_subsumption);
+    for head in rules.flat_map(|clause| &clause.heads) {
         let Some((fold, span, _)) = fold_of(head) else { continue };
         let Some(id) = find(&head.relation, cx) else { continue };
-        let relation: &mut Relation = &mut program.relations[id];
+        let relation = &mut program.relations[id];
         match firsts.get(&id) {
             Some(&(first, place)) if first != fold => {
-                let message: String =
+                let message =
                     format!("`{}` is folded by both `{first}` and `{fold}`", relation.name);
                 cx.diagnostics.push(
                     Diagnostic::error(message, span)
@@ -69,11 +69,10 @@ pub(super) fn attach(ast: &Ast, program: &mut Program, cx: &mut Context) {
 
 fn add_weight(relation: &mut Relation, fold: Fold, span: Span, cx: &mut Context) {
     if fold == Fold::Sum && relation.keep.limit.is_some() {
-        let message: String =
-            format!("`{}` cannot have both `.limitsize` and `sum`", relation.name);
+        let message = format!("`{}` cannot have both `.limitsize` and `sum`", relation.name);
         cx.error(message, span, "a sum takes in every instance; limit a relation that it reads");
     } else if is_free(relation, &format!("`{fold}`"), span, cx) {
-        let column: usize = relation.arity() - 1;
+        let column = relation.arity() - 1;
         relation.keep.weight = Some(Weight { fold, column, is_subsumption: false });
     }
 }

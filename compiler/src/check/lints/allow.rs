@@ -2,7 +2,7 @@
 
 use crate::diagnostic::Diagnostic;
 use crate::ir::Rule;
-use crate::source::{Source, Sources, Span};
+use crate::source::{Sources, Span};
 
 /// What a line starts with if it holds only a comment, in either dialect.
 const COMMENT_MARKS: [&str; 4] = ["//", "/*", "*", "%"];
@@ -34,7 +34,7 @@ pub fn unless_allowed(
 }
 
 fn is_allowed(name: &str, place: Span, sources: &Sources) -> bool {
-    let source: &Source = sources.get(place.file);
+    let source = sources.get(place.file);
     let text = |line: usize| source.text[source.line_range(line)].trim_start();
     let (first, last) = (source.line_of(place.start as usize), source.line_of(place.end as usize));
     let is_comment = |line: &&str| COMMENT_MARKS.iter().any(|mark| line.starts_with(mark));

@@ -6,7 +6,7 @@
 use std::collections::HashMap;
 
 use petgraph::algo::kosaraju_scc;
-use petgraph::graph::{DiGraph, NodeIndex};
+use petgraph::graph::DiGraph;
 
 use super::growth::{Way, definitions, through};
 use crate::check::{Stratum, strata};
@@ -29,39 +29,38 @@ struct Flow {
 }
 
 pub(super) fn check(program: &Program) -> Vec<Diagnostic> {
-    let all: Vec<Stratum> = strata(program).unwrap_or_default();
-    let has_limit = |stratum: &Stratum| -> bool {
-        stratum.relations.iter().any(|&id: &RelId| program.relations[id].keep.limit.is_some())
+    let all = strata(program).unwrap_or_default();
+    let has_limit = |stratum: &Stratum| {
+        stratum.relations.iter().any(|&id| program.relations[id].keep.limit.is_some())
     };
-    let recursive =
-        all.iter().filter(|stratum: &&Stratum| stratum.recursive && !has_limit(stratum));
-    recursive.filter_map(|stratum: &Stratum| check_stratum(program, stratum)).collect()
+    let recursive = all.iter().filter(|stratum| stratum.recursive && !has_limit(stratum));
+    recursive.filter_map(|stratum| check_stratum(program, stratum)).collect()
 }
 
 /// One warning for a recursion, at its first suspect computation.
 fn check_stratum(program: &Program, stratum: &Stratum) -> Option<Diagnostic> {
-    let mut open: Vec<Flow> = Vec::new();
+    let mut open = Vec::new();
     for &rule in &stratum.rules {
-        let body: Body = Body { rule: &program.rules[rule], stratum };
-        let flows: Vec<Flow> = body.flows();
+        let body = Body { rule: &program.rules[rule], stratum };
+        let flows = body.flows();
         // A counter with a limit ends the recursion, whatever else it computes. So does a record
         // that loses a layer in each step, or gains one up to a limit.
         let counts = |&Flow { from, to, way, is_limited }: &Flow| {
             from == to && (way.depth < 0 || is_limited && (way.growth.is_some() || way.depth > 0))
         };
         if !flows.iter().any(counts) && !body.counts_back() {
-            let keep: &Keep = &program.relations[body.rule.head.relation].keep;
-            let is_open = |flow: &Flow| -> bool { !flow.is_limited && !is_dropped(flow, keep) };
+            let keep = &program.relations[body.rule.head.relation].keep;
+            let is_open = |flow: &Flow| !flow.is_limited && !is_dropped(flow, keep);
             open.extend(flows.into_iter().filter(is_open));
         }
     }
-    let computed: Option<(Flow, Span)> = on_cycle(&open, |way: Way| way.growth);
+    let computed = on_cycle(&open, |way| way.growth);
     // A cycle that also takes records apart may only undo what it has built.
-    open.retain(|flow: &Flow| flow.way.depth >= 0);
-    let (flow, span): (Flow, Span) = computed
-        .or_else(|| on_cycle(&open, |way: Way| way.record.filter(|_: &Span| way.depth > 0)))?;
-    let name: &str = &program.relations[flow.to.0].name;
-    let help: &str = "limit the value with a comparison such as `n < 100`, unless the data \
+    open.retain(|flow| flow.way.depth >= 0);
+    let (flow, span) =
+        computed.or_else(|| on_cycle(&open, |way| way.record.filter(|_| way.depth > 0)))?;
+    let name = &program.relations[flow.to.0].name;
+    let help = "limit the value with a comparison such as `n < 100`, unless the data \
                       that\nthe recursion follows has no cycle";
     Some(
         Diagnostic::warning(format!("the recursion of `{name}` may not end"), span)
@@ -74,37 +73,34 @@ fn check_stratum(program: &Program, stratum: &Stratum) -> Option<Diagnostic> {
 /// Whether the head's relation is likely to turn away the new values of a flow. A `min` keeps
 /// taking only those that fall, and a `max` those that rise.
 fn is_dropped(flow: &Flow, keep: &Keep) -> bool {
-    let column: usize = flow.to.1;
+    let column = flow.to.1;
     match keep.weight {
         Some(weight) if weight.column == column => {
             weight.fold == Fold::Sum || flow.way.tends_up != Some(weight.fold == Fold::Max)
         }
-        _ => {
-            keep.beaten.is_some()
-                || keep.choices.iter().any(|key: &Vec<usize>| !key.contains(&column))
-        }
+        _ => keep.beaten.is_some() || keep.choices.iter().any(|key| !key.contains(&column)),
     }
 }
 
 /// The first flow on a cycle for which `suspect` names a computation.
 fn on_cycle(flows: &[Flow], suspect: fn(Way) -> Option<Span>) -> Option<(Flow, Span)> {
-    let cycle_of: HashMap<Place, usize> = cycles(flows);
-    let mut cyclic = flows.iter().filter(|flow: &&Flow| cycle_of[&flow.from] == cycle_of[&flow.to]);
-    cyclic.find_map(|flow: &Flow| Some((*flow, suspect(flow.way)?)))
+    let cycle_of = cycles(flows);
+    let mut cyclic = flows.iter().filter(|flow| cycle_of[&flow.from] == cycle_of[&flow.to]);
+    cyclic.find_map(|flow| Some((*flow, suspect(flow.way)?)))
 }
 
 /// The strongly connected component of each place.
 fn cycles(flows: &[Flow]) -> HashMap<Place, usize> {
-    let mut graph: DiGraph<Place, ()> = DiGraph::new();
-    let mut nodes: HashMap<Place, NodeIndex> = HashMap::new();
+    let mut graph = DiGraph::new();
+    let mut nodes = HashMap::new();
     for flow in flows {
-        let [from, to]: [NodeIndex; 2] = [flow.from, flow.to]
-            .map(|place: Place| *nodes.entry(place).or_insert_with(|| graph.add_node(place)));
+        let [from, to] = [flow.from, flow.to]
+            .map(|place| *nodes.entry(place).or_insert_with(|| graph.add_node(place)));
         graph.add_edge(from, to, ());
     }
-    let mut cycle_of: HashMap<Place, usize> = HashMap::new();
+    let mut cycle_of = HashMap::new();
     for (number, members) in kosaraju_scc(&graph).into_iter().enumerate() {
-        cycle_of.extend(members.into_iter().map(|node: NodeIndex| (graph[node], number)));
+        cycle_of.extend(members.into_iter().map(|node| (graph[node], number)));
     }
     cycle_of
 }
@@ -116,17 +112,17 @@ struct Body<'a> {
 
 impl Body<'_> {
     fn flows(&self) -> Vec<Flow> {
-        let mut flows: Vec<Flow> = Vec::new();
+        let mut flows = Vec::new();
         for atom in self.atoms(true) {
             for (column, source) in variables(atom) {
-                let ways: HashMap<VarId, Way> = self.ways_from(source);
+                let ways = self.ways_from(source);
                 for (head_column, target) in variables(&self.rule.head) {
                     let Some(&way) = ways.get(&target) else { continue };
-                    let is_limited: bool = self.is_finite(source)
+                    let is_limited = self.is_finite(source)
                         || self.is_finite(target)
-                        || ways.keys().any(|&var: &VarId| self.is_guarded(var, way.rises))
+                        || ways.keys().any(|&var| self.is_guarded(var, way.rises))
                         || self.has_guarded_length(&ways);
-                    let to: Place = (self.rule.head.relation, head_column);
+                    let to = (self.rule.head.relation, head_column);
                     flows.push(Flow { from: (atom.relation, column), to, way, is_limited });
                 }
             }
@@ -136,25 +132,25 @@ impl Body<'_> {
 
     /// Whether a column is a step from a finite one of the head, as in `p(i) :- v(i), p(i - 1)`.
     fn counts_back(&self) -> bool {
-        let own = self.atoms(true).filter(|atom: &&Atom| atom.relation == self.rule.head.relation);
-        own.flat_map(variables).any(|(column, earlier): (usize, VarId)| {
-            self.rule.head.args[column].var().is_some_and(|later: VarId| {
-                let way: Option<Way> = self.ways_from(later).get(&earlier).copied();
-                self.is_finite(later) && way.is_some_and(|way: Way| way.growth.is_some())
+        let own = self.atoms(true).filter(|atom| atom.relation == self.rule.head.relation);
+        own.flat_map(variables).any(|(column, earlier)| {
+            self.rule.head.args[column].var().is_some_and(|later| {
+                let way = self.ways_from(later).get(&earlier).copied();
+                self.is_finite(later) && way.is_some_and(|way| way.growth.is_some())
             })
         })
     }
 
     fn atoms(&self, recursive: bool) -> impl Iterator<Item = &Atom> {
-        self.rule.body.iter().filter_map(Literal::positive).filter(move |atom: &&Atom| {
+        self.rule.body.iter().filter_map(Literal::positive).filter(move |atom| {
             self.stratum.relations.binary_search(&atom.relation).is_ok() == recursive
         })
     }
 
     /// The variables that equalities and ranges compute from `source`, and `source` itself.
     fn ways_from(&self, source: VarId) -> HashMap<VarId, Way> {
-        let mut ways: HashMap<VarId, Way> = HashMap::from([(source, Way::default())]);
-        let mut open: Vec<VarId> = vec![source];
+        let mut ways = HashMap::from([(source, Way::default())]);
+        let mut open = vec![source];
         while let Some(var) = open.pop() {
             for (target, expr) in self.rule.body.iter().flat_map(definitions) {
                 let Some(way) = through(expr, var, ways[&var]) else { continue };
@@ -170,14 +166,14 @@ impl Body<'_> {
 
     /// Whether a finished relation holds the variable.
     fn is_stored(&self, var: VarId) -> bool {
-        self.atoms(false).any(|atom: &Atom| atom.args.contains(&Term::Var(var)))
+        self.atoms(false).any(|atom| atom.args.contains(&Term::Var(var)))
     }
 
     /// Whether a comparison limits a variable that is the length of one of these.
     fn has_guarded_length(&self, ways: &HashMap<VarId, Way>) -> bool {
-        self.rule.body.iter().flat_map(definitions).any(|(length, expr): (VarId, &Expr)| {
+        self.rule.body.iter().flat_map(definitions).any(|(length, expr)| {
             matches!(expr, Expr::Apply { op: Operator::Length, .. })
-                && expr.variables().iter().any(|var: &VarId| ways.contains_key(var))
+                && expr.variables().iter().any(|var| ways.contains_key(var))
                 && self.is_guarded(length, Some(true))
         })
     }
@@ -185,29 +181,28 @@ impl Body<'_> {
     /// Whether a finished relation, an aggregate or a range with a fixed end holds the variable, or
     /// it is a step away from one.
     fn is_finite(&self, var: VarId) -> bool {
-        let has_fixed_end = |literal: &Literal| -> bool {
+        let has_fixed_end = |literal: &Literal| {
             let Literal::Range(range) = literal else { return true };
-            range.to.variables().into_iter().all(|var: VarId| self.is_stored(var))
+            range.to.variables().into_iter().all(|var| self.is_stored(var))
         };
-        let is_held = |var: VarId| -> bool {
+        let is_held = |var: VarId| {
             let gives = |literal: &Literal| literal.result() == Some(var) && has_fixed_end(literal);
             self.is_stored(var) || self.rule.body.iter().any(gives)
         };
-        let equalities = self.rule.body.iter().filter(|it: &&Literal| it.result().is_none());
+        let equalities = self.rule.body.iter().filter(|it| it.result().is_none());
         let mut defined = equalities.flat_map(definitions);
         is_held(var)
-            || defined.any(|(target, expr): (VarId, &Expr)| {
-                target == var && expr.variables().into_iter().all(is_held)
-            })
+            || defined
+                .any(|(target, expr)| target == var && expr.variables().into_iter().all(is_held))
     }
 
     /// Whether some comparison, or a negation such as `!last(n)`, can stop a variable that moves this way.
     fn is_guarded(&self, var: VarId, rises: Option<bool>) -> bool {
-        self.rule.body.iter().any(|literal: &Literal| {
+        self.rule.body.iter().any(|literal| {
             let Literal::Compare { op, left, right, .. } = literal else {
                 return matches!(literal, Literal::Not(atom) if atom.args == [Term::Var(var)]);
             };
-            let (low, high): (&Expr, &Expr) = match op {
+            let (low, high) = match op {
                 Comparison::Less | Comparison::LessOrEqual => (left, right),
                 Comparison::Greater | Comparison::GreaterOrEqual => (right, left),
                 Comparison::NotEqual => return literal.variables().contains(&var),
@@ -217,8 +212,8 @@ impl Body<'_> {
                         && [left, right].contains(&&Expr::Var(var));
                 }
             };
-            let is_behind: bool =
-                rises.is_some_and(|rises: bool| *if rises { high } else { low } == Expr::Var(var));
+            let is_behind =
+                rises.is_some_and(|rises| *if rises { high } else { low } == Expr::Var(var));
             literal.variables().contains(&var) && !is_behind
         })
     }
@@ -226,5 +221,5 @@ impl Body<'_> {
 
 /// The columns of an atom that hold variables, and those.
 fn variables(atom: &Atom) -> impl Iterator<Item = (usize, VarId)> {
-    (0..atom.args.len()).filter_map(|column: usize| Some((column, atom.args[column].var()?)))
+    (0..atom.args.len()).filter_map(|column| Some((column, atom.args[column].var()?)))
 }

@@ -34,7 +34,7 @@ pub(super) fn definitions(literal: &Literal) -> Vec<(VarId, &Expr)> {
         Literal::Compare { op: Comparison::Equal, left, right, .. } => {
             [(left, right), (right, left)]
                 .into_iter()
-                .filter_map(|(side, other): (&Expr, &Expr)| Some((side.as_term()?.var()?, other)))
+                .filter_map(|(side, other)| Some((side.as_term()?.var()?, other)))
                 .collect()
         }
         // The end is left out, so `range(0, x + 1)` gets no further than `x`.
@@ -59,24 +59,24 @@ pub(super) fn through(expr: &Expr, var: VarId, before: Way) -> Option<Way> {
     let Expr::Apply { op, args, span, .. } = expr else {
         return (*expr == Expr::Var(var)).then_some(before);
     };
-    let (place, way): (usize, Way) = (0..args.len())
-        .filter_map(|place: usize| Some((place, through(&args[place], var, before)?)))
-        .max_by_key(|(_, way): &(usize, Way)| way.weight())?;
-    let grown: Way = Way { growth: way.growth.or(Some(*span)), rises: None, tends_up: None, ..way };
+    let (place, way) = (0..args.len())
+        .filter_map(|place| Some((place, through(&args[place], var, before)?)))
+        .max_by_key(|(_, way)| way.weight())?;
+    let grown = Way { growth: way.growth.or(Some(*span)), rises: None, tends_up: None, ..way };
     Some(match op {
         Remainder | BitAnd | And | Or | Xor | Not | Length => return None,
         Operator::Functor(Substring | Contains | Match) => return None,
-        Min | Max if args.iter().any(|arg: &Expr| matches!(arg, Expr::Const(_))) => return None,
+        Min | Max if args.iter().any(|arg| matches!(arg, Expr::Const(_))) => return None,
         Add | Subtract if *op == Add || place == 0 => {
-            let step: Option<f64> = constant(&args[1 - place]);
-            let is_up: bool = step.is_none_or(|step: f64| step > 0.0) == (*op == Add);
-            let keeps = |earlier: Option<bool>| -> Option<bool> {
+            let step = constant(&args[1 - place]);
+            let is_up = step.is_none_or(|step| step > 0.0) == (*op == Add);
+            let keeps = |earlier: Option<bool>| {
                 (way.growth.is_none() || earlier == Some(is_up)).then_some(is_up)
             };
-            let is_plain: bool = args[place] == Expr::Var(var);
+            let is_plain = args[place] == Expr::Var(var);
             Way {
-                rises: keeps(way.rises).filter(|_: &bool| step.is_some() && is_plain),
-                tends_up: keeps(way.tends_up).filter(|_: &bool| step != Some(0.0)),
+                rises: keeps(way.rises).filter(|_| step.is_some() && is_plain),
+                tends_up: keeps(way.tends_up).filter(|_| step != Some(0.0)),
                 ..grown
             }
         }

@@ -3,37 +3,37 @@
 use std::collections::HashMap;
 
 use crate::diagnostic::{Diagnostic, nearest};
-use crate::ir::{Atom, FieldRead, Literal, Rule, VarId, Variable};
+use crate::ir::{Atom, Literal, Rule};
 use crate::source::{Sources, Span};
 
 /// Leaves out names that start with `_`, and the variables of aggregates, where `count : { e(x) }`
 /// is the usual way to write it.
 pub(super) fn check(rule: &Rule, sources: &Sources) -> Vec<Diagnostic> {
-    let mut uses: Vec<usize> = vec![0; rule.variables.len()];
+    let mut uses = vec![0; rule.variables.len()];
     let in_body = rule.body.iter().flat_map(Literal::variables);
-    rule.head.variables().chain(in_body).for_each(|var: VarId| uses[var] += 1);
+    rule.head.variables().chain(in_body).for_each(|var| uses[var] += 1);
     let columns = rule.body.iter().filter_map(Literal::positive).flat_map(Atom::variables);
     let fields = rule.body.iter().filter_map(Literal::field_read);
     let lonely: Vec<&str> = columns
-        .chain(fields.flat_map(|read: FieldRead| read.part.variables()))
-        .filter(|&var: &VarId| uses[var] == 1)
-        .map(|var: VarId| rule.variables[var].name.as_str())
-        .filter(|name: &&str| !name.starts_with('_'))
+        .chain(fields.flat_map(|read| read.part.variables()))
+        .filter(|&var| uses[var] == 1)
+        .map(|var| rule.variables[var].name.as_str())
+        .filter(|name| !name.starts_with('_'))
         .collect();
     if lonely.is_empty() {
         return Vec::new();
     }
     // The clause may have other heads and alternatives, and only its text has them all.
-    let places: HashMap<&str, Vec<Span>> = words(sources.text(rule.span), rule.span);
+    let places = words(sources.text(rule.span), rule.span);
     let warning = |name: &str| -> Option<Diagnostic> {
         let &[span] = places.get(name)?.as_slice() else { return None };
-        let others = rule.variables.iter().map(|other: &Variable| other.name.as_str());
-        let ignore: String = format!("write `_` or `_{name}` if any value will do");
-        let help: String = match nearest(name, others) {
+        let others = rule.variables.iter().map(|other| other.name.as_str());
+        let ignore = format!("write `_` or `_{name}` if any value will do");
+        let help = match nearest(name, others) {
             Some(meant) => format!("did you mean `{meant}`? If not, {ignore}"),
             None => ignore,
         };
-        let message: String = format!("`{name}` is used only once");
+        let message = format!("`{name}` is used only once");
         Some(
             Diagnostic::warning(message, span)
                 .named("used-once")
@@ -49,12 +49,12 @@ pub(super) fn check(rule: &Rule, sources: &Sources) -> Vec<Diagnostic> {
 fn words(text: &str, whole: Span) -> HashMap<&str, Vec<Span>> {
     let is_gap = |letter: char| -> bool { !letter.is_alphanumeric() && !"_?".contains(letter) };
     let mut places: HashMap<&str, Vec<Span>> = HashMap::new();
-    let mut start: usize = 0;
+    let mut start = 0;
     for piece in text.split_inclusive(is_gap) {
-        let word: &str = piece.trim_end_matches(is_gap);
+        let word = piece.trim_end_matches(is_gap);
         if !piece.ends_with(['(', '"']) {
-            let start: u32 = whole.start + start as u32;
-            let span: Span = Span { start, end: start + word.len() as u32, ..whole };
+            let start = whole.start + start as u32;
+            let span = Span { start, end: start + word.len() as u32, ..whole };
             places.entry(word).or_default().push(span);
         }
         start += piece.len();

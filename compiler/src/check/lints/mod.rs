@@ -15,8 +15,8 @@ use crate::source::Sources;
 /// The warnings for a checked program, sorted by place. A goal asks for what it asks for, and gets
 /// none.
 pub fn lints(program: &Program, sources: &Sources) -> Vec<Diagnostic> {
-    let mut found: Vec<Diagnostic> = endless::check(program);
-    let single: Vec<bool> = single::single_rows(program);
+    let mut found = endless::check(program);
+    let single = single::single_rows(program);
     let is_users = |rule: &&Rule| program.relations[rule.head.relation].origin == Origin::User;
     for rule in program.rules.iter().filter(is_users) {
         found.extend(lonely::check(rule, sources));

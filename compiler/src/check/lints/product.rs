@@ -12,45 +12,43 @@ const LONGEST_ATOM: usize = 40;
 /// looks up a constant.
 pub(super) fn check(rule: &Rule, program: &Program, single: &[bool]) -> Option<Diagnostic> {
     let joining: Vec<Vec<VarId>> = (rule.body.iter())
-        .map(|literal: &Literal| if is_filter(literal) { Vec::new() } else { literal.variables() })
+        .map(|literal| if is_filter(literal) { Vec::new() } else { literal.variables() })
         .collect();
-    let parts: Vec<Vec<usize>> = components(&joining);
+    let parts = components(&joining);
     if parts.len() < 2 {
         return None;
     }
-    let few: Vec<bool> =
-        single_values(rule, |atom, known| single[atom.relation] || is_lookup(atom, known));
+    let few = single_values(rule, |atom, known| single[atom.relation] || is_lookup(atom, known));
     let variables = |part: &[usize]| -> Vec<VarId> {
-        part.iter().flat_map(|&place: &usize| joining[place].clone()).collect()
+        part.iter().flat_map(|&place| joining[place].clone()).collect()
     };
     let factor = |part: &Vec<usize>| -> Option<&Literal> {
-        let own: Vec<VarId> = variables(part);
-        let reaches_out = |filter: &Literal| -> bool {
-            let used: Vec<VarId> = filter.variables();
+        let own = variables(part);
+        let reaches_out = |filter: &Literal| {
+            let used = filter.variables();
             matches!(filter, Literal::Not(_))
-                && (1..used.len())
-                    .contains(&used.iter().filter(|var: &&VarId| own.contains(var)).count())
+                && (1..used.len()).contains(&used.iter().filter(|var| own.contains(var)).count())
         };
-        let matters: bool = rule.head.variables().any(|var: VarId| own.contains(&var))
+        let matters = rule.head.variables().any(|var| own.contains(&var))
             || rule.body.iter().any(reaches_out);
         let is_loop = |atom: &Atom| atom.variables().any(|var| !few[var]);
-        let mut literals = part.iter().map(|&place: &usize| &rule.body[place]);
-        literals.find(|literal: &&Literal| matters && literal.positive().is_some_and(is_loop))
+        let mut literals = part.iter().map(|&place| &rule.body[place]);
+        literals.find(|literal| matters && literal.positive().is_some_and(is_loop))
     };
     let factors: Vec<&Literal> = parts.iter().filter_map(factor).collect();
     let &[first, second, ..] = factors.as_slice() else { return None };
-    let printer: Printer = Printer { program, variables: &rule.variables };
+    let printer = Printer { program, variables: &rule.variables };
     let [first, second] = [first, second].map(|literal| {
-        let text: String = printer.literal(literal);
+        let text = printer.literal(literal);
         match text.split_once('(') {
             Some((name, _)) if text.len() > LONGEST_ATOM => format!("{name}(…)"),
             _ => text,
         }
     });
-    let message: String = format!("cross product: nothing joins `{first}` with `{second}`");
-    let help: &str = "if they should match, give them a variable in common; if every pair is \
+    let message = format!("cross product: nothing joins `{first}` with `{second}`");
+    let help = "if they should match, give them a variable in common; if every pair is \
                       meant,\nkeep one side small";
-    let label: &str = "tries every row of one with every row of the other";
+    let label = "tries every row of one with every row of the other";
     Some(
         Diagnostic::warning(message, rule.span)
             .named("cross-product")

@@ -5,14 +5,14 @@ use crate::ir::{Atom, Comparison, Expr, Literal, Program, Rule, VarId};
 
 /// For each relation, whether it has at most one row.
 pub(super) fn single_rows(program: &Program) -> Vec<bool> {
-    let mut single: Vec<bool> = vec![false; program.relations.len()];
-    let rules: Vec<Vec<usize>> = program.rules_by_head();
+    let mut single = vec![false; program.relations.len()];
+    let rules = program.rules_by_head();
     let strata = strata(program).unwrap_or_default();
     let underived = (0..single.len()).filter(|&id| rules[id].is_empty());
     for id in underived.chain(strata.iter().flat_map(|stratum| stratum.relations.iter().copied())) {
         let relation = &program.relations[id];
         let derives_one = |&rule: &usize| {
-            let rule: &Rule = &program.rules[rule];
+            let rule = &program.rules[rule];
             let known = single_values(rule, |atom, _| single[atom.relation]);
             rule.head.variables().all(|var| known[var])
         };
@@ -29,9 +29,9 @@ pub(super) fn single_values(
     rule: &Rule,
     has_one_row: impl Fn(&Atom, &[bool]) -> bool,
 ) -> Vec<bool> {
-    let mut known: Vec<bool> = vec![false; rule.variables.len()];
+    let mut known = vec![false; rule.variables.len()];
     loop {
-        let mut grew: bool = false;
+        let mut grew = false;
         for literal in &rule.body {
             let are_known = |vars: &[VarId]| vars.iter().all(|&var| known[var]);
             let settled: Vec<VarId> = match literal {

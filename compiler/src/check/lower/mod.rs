@@ -9,29 +9,30 @@ mod patterns;
 use self::patterns::Body;
 use super::Context;
 use super::draft::{self, Change, Value, ValueKind};
-use super::functions::{self, Signature};
+use super::functions::{self};
 use super::names::Names;
 use super::schema::{self, Schema};
-use super::unify::{Slot, Types};
+use super::unify::Types;
 use crate::diagnostic::Diagnostic;
 use crate::ir::{
     Aggregate, Atom, Column, Comparison, Constant, Expr, External, Fold, Functor, Literal,
-    Operator, Program, Range, RelId, Relation, Rule, Term, Type, VarId, Variable, tag,
+    Operator, Program, Range, Relation, Rule, Term, Type, VarId, Variable, tag,
 };
 use crate::source::Span;
 use crate::syntax::ast;
 
 /// The relations, without their facts and directives, and the rules.
 pub(super) fn program(cx: &mut Context) -> Program {
-    let schema: &Schema = &cx.schema;
+    let schema = &cx.schema;
     let mut relations: Vec<Relation> =
-        schema.relations.iter().map(|one: &schema::Relation| relation(one, schema)).collect();
+        schema.relations.iter().map(|one| relation(one, schema)).collect();
     let mut externals = externals(schema);
     layouts::attach(schema, &mut relations, &mut externals);
-    let rules = cx.rules.iter().filter_map(|rule: &draft::Rule| {
-        Lowerer::new(rule, schema, &relations, &mut cx.diagnostics).rule(rule)
-    });
-    let functions = schema.functions.iter().map(|function: &Signature| function.name.clone());
+    let rules = cx
+        .rules
+        .iter()
+        .filter_map(|rule| Lowerer::new(rule, schema, &relations, &mut cx.diagnostics).rule(rule));
+    let functions = schema.functions.iter().map(|function| function.name.clone());
     Program { rules: rules.collect(), relations, functions: functions.collect(), externals }
 }
 
@@ -63,7 +64,7 @@ pub(super) fn fact(
     relations: &[Relation],
     cx: &mut Context,
 ) -> Option<Vec<Constant>> {
-    let rule: Rule = Lowerer::new(fact, &cx.schema, relations, &mut cx.diagnostics).rule(fact)?;
+    let rule = Lowerer::new(fact, &cx.schema, relations, &mut cx.diagnostics).rule(fact)?;
     let constant = |arg: Term| if let Term::Const(constant) = arg { Some(constant) } else { None };
     rule.head.args.into_iter().map(constant).collect()
 }
@@ -75,7 +76,7 @@ pub(super) fn constant(
     span: Span,
     errors: &mut Vec<Diagnostic>,
 ) -> Constant {
-    let value: i128 = match literal {
+    let value = match literal {
         ast::Literal::Symbol(text) => return Constant::Symbol(text.clone()),
         ast::Literal::Nil => return Constant::Record(None),
         ast::Literal::Float(value) => return Constant::float(*value),
@@ -89,9 +90,8 @@ pub(super) fn constant(
         Type::Float | Type::Symbol | Type::Record => return Constant::float(value as f64),
     };
     fitted.unwrap_or_else(|| {
-        let what: &str = Types::only(ty).describe();
-        let error: Diagnostic =
-            Diagnostic::error(format!("{value} is out of range for {what}"), span);
+        let what = Types::only(ty).describe();
+        let error = Diagnostic::error(format!("{value} is out of range for {what}"), span);
         errors.push(
             error.with_help(format!("use a value from {least} to {greatest}, or another type")),
         );
@@ -100,9 +100,9 @@ pub(super) fn constant(
 }
 
 fn relation(relation: &schema::Relation, schema: &Schema) -> Relation {
-    let columns = relation.columns.iter().map(|column: &schema::Column| Column {
+    let columns = relation.columns.iter().map(|column| Column {
         name: column.name.clone(),
-        ty: column.slot.map_or(Type::Symbol, |slot: Slot| schema.unifier.resolve(slot)),
+        ty: column.slot.map_or(Type::Symbol, |slot| schema.unifier.resolve(slot)),
     });
     Relation::new(relation.name.clone(), columns.collect(), relation.origin.clone(), relation.span)
 }
@@ -152,10 +152,10 @@ impl<'a> Lowerer<'a> {
         relations: &'a [Relation],
         errors: &'a mut Vec<Diagnostic>,
     ) -> Self {
-        let mut lowerer: Self =
+        let mut lowerer =
             Self { schema, relations, errors, variables: Vec::new(), names: Names::default() };
         for variable in &rule.variables {
-            let name: Option<&str> = variable.name.as_deref().filter(|name: &&str| *name != "_");
+            let name = variable.name.as_deref().filter(|name| *name != "_");
             lowerer.variable(name, schema.unifier.resolve(variable.ty));
         }
         lowerer
@@ -167,25 +167,22 @@ impl<'a> Lowerer<'a> {
     }
 
     fn rule(mut self, rule: &draft::Rule) -> Option<Rule> {
-        let mut body: Body = self.body(&rule.body, Place::InBody);
-        let head: Atom = self.atom(&rule.head, Place::Computed, &mut body)?;
-        let body: Vec<Literal> = body.finish(&[], self.variables.len());
+        let mut body = self.body(&rule.body, Place::InBody);
+        let head = self.atom(&rule.head, Place::Computed, &mut body)?;
+        let body = body.finish(&[], self.variables.len());
         Some(Rule { head, body, variables: self.variables, span: rule.span })
     }
 
     fn body(&mut self, literals: &[draft::Literal], place: Place) -> Body {
-        let mut body: Body = Body::default();
-        literals
-            .iter()
-            .for_each(|literal: &draft::Literal| self.literal(literal, place, &mut body));
+        let mut body = Body::default();
+        literals.iter().for_each(|literal| self.literal(literal, place, &mut body));
         body
     }
 
     fn literal(&mut self, literal: &draft::Literal, place: Place, body: &mut Body) {
-        let has_blank_field = |arg: &Value| -> bool {
-            matches!(arg.kind, ValueKind::Record(_)) && arg.has_wildcard()
-        };
-        let lowered: Option<Literal> = match literal {
+        let has_blank_field =
+            |arg: &Value| matches!(arg.kind, ValueKind::Record(_)) && arg.has_wildcard();
+        let lowered = match literal {
             draft::Literal::Atom(atom) => self.atom(atom, place, body).map(Literal::Atom),
             draft::Literal::Not(atom) if atom.args.iter().any(has_blank_field) => {
                 return self.absent(atom, body);
@@ -195,9 +192,8 @@ impl<'a> Lowerer<'a> {
                 return self.equality(sides, *ty, body);
             }
             draft::Literal::Compare { op, ty, sides } => {
-                let ty: Type = self.schema.unifier.resolve(*ty);
-                let [left, right]: [Expr; 2] =
-                    sides.each_ref().map(|side: &Value| self.expr(side, ty));
+                let ty = self.schema.unifier.resolve(*ty);
+                let [left, right] = sides.each_ref().map(|side| self.expr(side, ty));
                 Some(Literal::Compare { op: *op, ty, left, right })
             }
             draft::Literal::Aggregate(aggregate) => Some(self.aggregate(aggregate)),
@@ -209,9 +205,8 @@ impl<'a> Lowerer<'a> {
     }
 
     fn aggregate(&mut self, aggregate: &draft::Aggregate) -> Literal {
-        let ty: Type = self.variables[aggregate.result].ty;
-        let outer: Vec<VarId> =
-            aggregate.outer.iter().map(|(variable, _): &(VarId, Span)| *variable).collect();
+        let ty = self.variables[aggregate.result].ty;
+        let outer: Vec<VarId> = aggregate.outer.iter().map(|(variable, _)| *variable).collect();
         let mut target = aggregate.target.as_ref().map(|target| self.expr(target, ty));
         if aggregate.fold == Fold::List {
             // In a record, an item carries its type and so its order.
@@ -232,15 +227,15 @@ impl<'a> Lowerer<'a> {
 
     /// A range of floats is one of turns, from which its values are computed.
     fn range(&mut self, result: VarId, args: &[Value], span: Span, body: &mut Body) -> Literal {
-        let ty: Type = self.variables[result].ty;
-        let mut args: Vec<Expr> = args.iter().map(|arg: &Value| self.expr(arg, ty)).collect();
+        let ty = self.variables[result].ty;
+        let mut args: Vec<Expr> = args.iter().map(|arg| self.expr(arg, ty)).collect();
         if ty != Type::Float {
-            let (from, to): (Expr, Expr) = (args.remove(0), args.remove(0));
+            let (from, to) = (args.remove(0), args.remove(0));
             return Literal::Range(Range { result, from, to, step: args.pop() });
         }
-        let turn: VarId = self.variable(None, Type::Unsigned);
-        let to: Expr = functor(Functor::FloatSteps, Type::Unsigned, args.clone(), span);
-        let from: Expr = Expr::Const(Constant::Unsigned(0));
+        let turn = self.variable(None, Type::Unsigned);
+        let to = functor(Functor::FloatSteps, Type::Unsigned, args.clone(), span);
+        let from = Expr::Const(Constant::Unsigned(0));
         body.literals.push(Literal::Range(Range { result: turn, from, to, step: None }));
         args.insert(0, Expr::Var(turn));
         Literal::equal(ty, Expr::Var(result), functor(Functor::FloatStep, ty, args, span))
@@ -248,8 +243,8 @@ impl<'a> Lowerer<'a> {
 
     /// Appends to `body` an equality for each computed argument.
     fn atom(&mut self, atom: &draft::Atom, place: Place, body: &mut Body) -> Option<Atom> {
-        let relation: RelId = atom.relation?;
-        let mut args: Vec<Term> = Vec::with_capacity(atom.args.len());
+        let relation = atom.relation?;
+        let mut args = Vec::with_capacity(atom.args.len());
         for (arg, &Column { ty, .. }) in atom.args.iter().zip(&self.relations[relation].columns) {
             args.push(match arg.kind {
                 ValueKind::Wildcard if place == Place::InAggregate => {
@@ -263,7 +258,7 @@ impl<'a> Lowerer<'a> {
     }
 
     fn term(&mut self, value: &Value, ty: Type, place: Place, body: &mut Body) -> Term {
-        let value: Expr = if place == Place::Computed {
+        let value = if place == Place::Computed {
             self.expr(value, ty)
         } else {
             self.matched(value, ty, body)
@@ -272,7 +267,7 @@ impl<'a> Lowerer<'a> {
             Expr::Var(variable) => Term::Var(variable),
             Expr::Const(constant) => Term::Const(constant),
             right => {
-                let variable: VarId = self.variable(None, ty);
+                let variable = self.variable(None, ty);
                 body.literals.push(Literal::equal(ty, Expr::Var(variable), right));
                 Term::Var(variable)
             }
@@ -280,21 +275,22 @@ impl<'a> Lowerer<'a> {
     }
 
     fn expr(&mut self, value: &Value, ty: Type) -> Expr {
-        let span: Span = value.span;
+        let span = value.span;
         match &value.kind {
             ValueKind::Var(variable) => Expr::Var(*variable),
             ValueKind::Constant(literal) => Expr::Const(constant(literal, ty, span, self.errors)),
             ValueKind::Apply(op, args) => self.apply(*op, args, ty, span),
             ValueKind::Call(function, args) => {
-                let schema: &Schema = self.schema;
-                let args = args.iter().zip(&schema.functions[*function].parameters).map(
-                    |(arg, &slot): (&Value, &Slot)| self.expr(arg, schema.unifier.resolve(slot)),
-                );
+                let schema = self.schema;
+                let args = args
+                    .iter()
+                    .zip(&schema.functions[*function].parameters)
+                    .map(|(arg, &slot)| self.expr(arg, schema.unifier.resolve(slot)));
                 Expr::Apply { op: Operator::Call(*function), ty, args: args.collect(), span }
             }
             ValueKind::Change(change, slot, operand) => {
-                let from: Type = self.schema.unifier.resolve(*slot);
-                let operand: Expr = self.expr(operand, from);
+                let from = self.schema.unifier.resolve(*slot);
+                let operand = self.expr(operand, from);
                 match change {
                     Change::Length => {
                         Expr::Apply { op: Operator::Length, ty: from, args: vec![operand], span }
@@ -304,9 +300,10 @@ impl<'a> Lowerer<'a> {
                 }
             }
             ValueKind::Builtin(builtin, args) => {
-                let args = args.iter().enumerate().map(|(place, arg): (usize, &Value)| {
-                    self.expr(arg, functions::parameter(*builtin, place))
-                });
+                let args = args
+                    .iter()
+                    .enumerate()
+                    .map(|(place, arg)| self.expr(arg, functions::parameter(*builtin, place)));
                 functor(*builtin, ty, args.collect(), span)
             }
             ValueKind::Record(record) => self.pack(record, span),
@@ -316,7 +313,7 @@ impl<'a> Lowerer<'a> {
 
     /// A long `min` or `max` becomes a balanced tree, which keeps it shallow.
     fn apply(&mut self, op: Operator, args: &[Value], ty: Type, span: Span) -> Expr {
-        let mut lowered: Vec<Expr> = Vec::with_capacity(2);
+        let mut lowered = Vec::with_capacity(2);
         for half in args.chunks(args.len().div_ceil(2)) {
             lowered.push(match half {
                 [only] => self.expr(only, ty),
@@ -325,7 +322,7 @@ impl<'a> Lowerer<'a> {
         }
         if (op, ty) == (Operator::Add, Type::Symbol) {
             // One call makes no symbol for the parts of `a + b + c`.
-            let parts = lowered.into_iter().flat_map(|part: Expr| match part {
+            let parts = lowered.into_iter().flat_map(|part| match part {
                 Expr::Apply { op: Operator::Functor(Functor::Concatenate), args, .. } => args,
                 _ => vec![part],
             });

@@ -8,7 +8,7 @@ use super::{Lowerer, functor};
 use crate::check::draft::{self, Change, Record, Value, ValueKind};
 use crate::check::unify::Slot;
 use crate::ir::{
-    Aggregate, Atom, Constant, Expr, Fold, Functor, Literal, Term, Type, VarId, evaluable, tag,
+    Aggregate, Constant, Expr, Fold, Functor, Literal, Term, Type, VarId, evaluable, tag,
 };
 use crate::source::Span;
 
@@ -31,10 +31,10 @@ impl Body {
     pub fn finish(self, given: &[VarId], variables: usize) -> Vec<Literal> {
         let mut all: Vec<Option<Literal>> = self.literals.into_iter().map(Some).collect();
         for Choice { whole, split, build } in self.choices {
-            let mut bound: Vec<bool> = vec![false; variables];
-            given.iter().for_each(|&var: &VarId| bound[var] = true);
+            let mut bound = vec![false; variables];
+            given.iter().for_each(|&var| bound[var] = true);
             evaluable(all[..split.start].iter().chain(&all[build + 1..]).flatten(), &mut bound);
-            let is_known = |var: VarId| -> bool { var == whole || bound[var] };
+            let is_known = |var: VarId| var == whole || bound[var];
             if !bound[whole] {
                 all[split].fill(None);
             } else if !all[build].iter().flat_map(Literal::variables).all(is_known) {
@@ -45,10 +45,10 @@ impl Body {
     }
 
     fn choose(&mut self, whole: VarId, split: Vec<Literal>, build: Option<Literal>) {
-        let start: usize = self.literals.len();
+        let start = self.literals.len();
         self.literals.extend(split);
         if let Some(build) = build {
-            let end: usize = self.literals.len();
+            let end = self.literals.len();
             self.choices.push(Choice { whole, split: start..end, build: end });
             self.literals.push(build);
         }
@@ -59,17 +59,16 @@ impl Lowerer<'_> {
     /// `left = right`.
     pub(super) fn equality(&mut self, [left, right]: &[Value; 2], slot: Slot, body: &mut Body) {
         for (left, right, slot) in draft::pairs(left, right, slot) {
-            let ty: Type = self.schema.unifier.resolve(slot);
-            let (left, right): (&Value, &Value) = (self.uncast(left, ty), self.uncast(right, ty));
+            let ty = self.schema.unifier.resolve(slot);
+            let (left, right) = (self.uncast(left, ty), self.uncast(right, ty));
             if left.has_wildcard() && right.has_wildcard() {
                 // Only different branches stay whole on both sides.
-                let [zero, one]: [Expr; 2] =
-                    [0, 1].map(|it: i64| Expr::Const(Constant::Number(it)));
+                let [zero, one] = [0, 1].map(|it| Expr::Const(Constant::Number(it)));
                 body.literals.push(Literal::equal(Type::Number, zero, one));
             } else if is_compound(left) || is_compound(right) {
-                let named: Option<VarId> = left.variable().or(right.variable());
-                let whole: VarId = named.unwrap_or_else(|| self.variable(None, ty));
-                [left, right].into_iter().for_each(|side: &Value| self.relate(whole, side, body));
+                let named = left.variable().or(right.variable());
+                let whole = named.unwrap_or_else(|| self.variable(None, ty));
+                [left, right].into_iter().for_each(|side| self.relate(whole, side, body));
             } else {
                 body.literals.push(Literal::equal(ty, self.expr(left, ty), self.expr(right, ty)));
             }
@@ -78,27 +77,27 @@ impl Lowerer<'_> {
 
     /// A value that a positive atom or a record holds. What it matches goes to `body`.
     pub(super) fn matched(&mut self, value: &Value, ty: Type, body: &mut Body) -> Expr {
-        let value: &Value = self.uncast(value, ty);
+        let value = self.uncast(value, ty);
         if !is_compound(value) {
             return self.expr(value, ty);
         }
-        let whole: VarId = self.variable(None, ty);
+        let whole = self.variable(None, ty);
         self.relate(whole, value, body);
         Expr::Var(whole)
     }
 
     /// `!r([x, _])` holds when `count : { r([x, _]) }` is 0.
     pub(super) fn absent(&mut self, atom: &draft::Atom, body: &mut Body) {
-        let mut found: Vec<(VarId, Span)> = Vec::new();
-        atom.args.iter().for_each(|arg: &Value| arg.occurrences(&mut found));
-        let mut outer: Vec<VarId> = found.into_iter().map(|one: (VarId, Span)| one.0).collect();
+        let mut found = Vec::new();
+        atom.args.iter().for_each(|arg| arg.occurrences(&mut found));
+        let mut outer: Vec<VarId> = found.into_iter().map(|one| one.0).collect();
         outer.sort_unstable();
         outer.dedup();
-        let mut inner: Body = Body::default();
-        let lowered: Option<Atom> = self.atom(atom, super::Place::InAggregate, &mut inner);
+        let mut inner = Body::default();
+        let lowered = self.atom(atom, super::Place::InAggregate, &mut inner);
         inner.literals.extend(lowered.map(Literal::Atom));
-        let result: VarId = self.variable(None, Type::Number);
-        let inner: Vec<Literal> = inner.finish(&outer, self.variables.len());
+        let result = self.variable(None, Type::Number);
+        let inner = inner.finish(&outer, self.variables.len());
         body.literals.extend([
             Literal::Aggregate(Aggregate {
                 result,
@@ -113,18 +112,18 @@ impl Lowerer<'_> {
 
     /// Adds literals that hold when `whole` has this value.
     fn relate(&mut self, whole: VarId, value: &Value, body: &mut Body) {
-        let ty: Type = self.variables[whole].ty;
-        let defined = |value: Expr| -> Literal { Literal::equal(ty, Expr::Var(whole), value) };
+        let ty = self.variables[whole].ty;
+        let defined = |value: Expr| Literal::equal(ty, Expr::Var(whole), value);
         match &value.kind {
             ValueKind::Var(same) if *same == whole => {}
             ValueKind::Record(record) if is_compound(value) => {
                 self.take_apart(whole, record, value.span, body)
             }
             ValueKind::Change(Change::Cast(_), slot, operand) if is_compound(value) => {
-                let from: Type = self.schema.unifier.resolve(*slot);
-                let inner: Expr = self.matched(operand, from, body);
-                let back: Expr = super::cast(Expr::Var(whole), ty, from, value.span);
-                let build: Literal = defined(super::cast(inner.clone(), from, ty, value.span));
+                let from = self.schema.unifier.resolve(*slot);
+                let inner = self.matched(operand, from, body);
+                let back = super::cast(Expr::Var(whole), ty, from, value.span);
+                let build = defined(super::cast(inner.clone(), from, ty, value.span));
                 body.choose(whole, vec![Literal::equal(from, inner, back)], Some(build));
             }
             _ => body.literals.push(defined(self.expr(value, ty))),
@@ -132,11 +131,11 @@ impl Lowerer<'_> {
     }
 
     fn take_apart(&mut self, whole: VarId, record: &Record, span: Span, body: &mut Body) {
-        let (tag, types): (Expr, Vec<Type>) = self.form(record);
-        let is_blank = |field: &Value| -> bool { matches!(field.kind, ValueKind::Wildcard) };
-        let (mut split, mut parts): (Vec<Literal>, Vec<Expr>) = (Vec::new(), vec![tag.clone()]);
+        let (tag, types) = self.form(record);
+        let is_blank = |field: &Value| matches!(field.kind, ValueKind::Wildcard);
+        let (mut split, mut parts) = (Vec::new(), vec![tag.clone()]);
         for (place, (field, ty)) in record.fields.iter().zip(types).enumerate() {
-            let part: Expr = match is_blank(field) {
+            let part = match is_blank(field) {
                 // A computed field gets a variable, on which the rule can join.
                 false => match self.term(field, ty, super::Place::InBody, body) {
                     Term::Const(constant) => Expr::Const(constant),
@@ -148,14 +147,14 @@ impl Lowerer<'_> {
                 }
                 true => continue,
             };
-            let place: Expr = Expr::Const(Constant::Number(place as i64));
-            let read: Expr =
+            let place = Expr::Const(Constant::Number(place as i64));
+            let read =
                 functor(Functor::Field, ty, vec![tag.clone(), place, Expr::Var(whole)], span);
             split.push(Literal::equal(ty, part.clone(), read));
             parts.push(part);
         }
-        let build: Option<Literal> = (!record.fields.iter().any(Value::has_wildcard)).then(|| {
-            let packed: Expr = functor(Functor::Pack, Type::Record, parts, span);
+        let build = (!record.fields.iter().any(Value::has_wildcard)).then(|| {
+            let packed = functor(Functor::Pack, Type::Record, parts, span);
             Literal::equal(Type::Record, Expr::Var(whole), packed)
         });
         body.choose(whole, split, build);
@@ -163,7 +162,7 @@ impl Lowerer<'_> {
 
     /// A record whose fields all have values.
     pub(super) fn pack(&mut self, record: &Record, span: Span) -> Expr {
-        let (tag, types): (Expr, Vec<Type>) = self.form(record);
+        let (tag, types) = self.form(record);
         let fields = record.fields.iter().zip(types);
         let mut parts: Vec<Expr> = fields.map(|(field, ty)| self.expr(field, ty)).collect();
         let constant =
@@ -178,7 +177,7 @@ impl Lowerer<'_> {
     /// The tag of a record, and the types of its fields.
     fn form(&self, record: &Record) -> (Expr, Vec<Type>) {
         let types: Vec<Type> =
-            record.slots.iter().map(|&slot: &Slot| self.schema.unifier.resolve(slot)).collect();
+            record.slots.iter().map(|&slot| self.schema.unifier.resolve(slot)).collect();
         (Expr::Const(Constant::Symbol(tag(self.branch(record), types.iter().copied()))), types)
     }
 

@@ -12,8 +12,7 @@ use std::collections::HashSet;
 use super::{Drafter, Scope, Visible, stored};
 use crate::check::draft::{Aggregate, Literal, Value, ValueKind};
 use crate::check::grounding::{Mentions, grounded, names_within, plain_name};
-use crate::check::horn::Closure;
-use crate::check::normal::{Condition, Conjunction, conjunction};
+use crate::check::normal::{Condition, conjunction};
 use crate::diagnostic::Diagnostic;
 use crate::ir::{Comparison, Fold, VarId};
 use crate::source::Span;
@@ -27,9 +26,9 @@ impl<'a> Drafter<'a, '_> {
         equal_to: Option<VarId>,
         scope: &mut Scope<'a, '_>,
     ) -> ValueKind {
-        let ast::Aggregate { fold, span, .. }: ast::Aggregate = *aggregate;
+        let ast::Aggregate { fold, span, .. } = *aggregate;
         let Some(mut conditions) = conjunction(&aggregate.body) else {
-            let help: &str = "give the alternatives a relation of their own, and aggregate over it";
+            let help = "give the alternatives a relation of their own, and aggregate over it";
             self.cx.error("the body of an aggregate cannot have alternatives", span, help);
             return ValueKind::Invalid;
         };
@@ -37,21 +36,19 @@ impl<'a> Drafter<'a, '_> {
         if self.cx.differences == Differences::FollowSouffle {
             conditions.clone_from(&distinct);
         }
-        let (mut shared, witnesses): (Visible<'a>, Visible<'a>) =
-            self.divide_names(aggregate, &conditions, scope);
+        let (mut shared, witnesses) = self.divide_names(aggregate, &conditions, scope);
         self.lift_nested_witnesses(aggregate, &shared, scope);
         if !witnesses.is_empty() {
             shared.extend(self.groups_beside_witness(aggregate, &conditions, scope));
         }
 
-        let first_own: VarId = self.variables.len();
-        let (mut body, target): (Vec<Literal>, Option<Value>) =
-            self.instance(aggregate, &conditions, shared.clone());
+        let first_own = self.variables.len();
+        let (mut body, target) = self.instance(aggregate, &conditions, shared.clone());
         let has_join = distinct.len() < conditions.len()
             || stored::has_join(&distinct, scope.conditions, &shared, scope.tests);
         self.settle_wildcards(aggregate, &mut body, has_join);
-        let outer: Vec<(VarId, Span)> = outer_variables(&body, target.as_ref(), first_own);
-        let result: VarId = self.result(equal_to, &outer);
+        let outer = outer_variables(&body, target.as_ref(), first_own);
+        let result = self.result(equal_to, &outer);
         scope.literals.push(Literal::Aggregate(Aggregate {
             result,
             fold,
@@ -63,10 +60,9 @@ impl<'a> Drafter<'a, '_> {
 
         if !witnesses.is_empty() {
             let visible: Visible<'a> = shared.into_iter().chain(witnesses).collect();
-            let (body, target): (Vec<Literal>, Option<Value>) =
-                self.instance(aggregate, &conditions, visible);
-            let extreme: Value = Value { kind: ValueKind::Var(result), span };
-            let target: Value = target.expect("`min` and `max` have targets");
+            let (body, target) = self.instance(aggregate, &conditions, visible);
+            let extreme = Value { kind: ValueKind::Var(result), span };
+            let target = target.expect("`min` and `max` have targets");
             scope.literals.extend(body);
             scope.literals.push(self.compare(Comparison::Equal, [target, extreme]));
         }
@@ -80,10 +76,10 @@ impl<'a> Drafter<'a, '_> {
         conditions: &[Condition<'a>],
         visible: Visible<'a>,
     ) -> (Vec<Literal>, Option<Value>) {
-        let target: &'a [ast::Expr] = aggregate.target.as_slice();
-        let mut inner: Scope<'a, '_> = self.open(target, conditions, visible);
+        let target = aggregate.target.as_slice();
+        let mut inner = self.open(target, conditions, visible);
         self.conditions(&mut inner);
-        let target: Option<Value> = self.values(target, &mut inner).pop();
+        let target = self.values(target, &mut inner).pop();
         (inner.literals, target)
     }
 
@@ -94,25 +90,19 @@ impl<'a> Drafter<'a, '_> {
         conditions: &[Condition<'a>],
         scope: &Scope<'a, '_>,
     ) -> (Visible<'a>, Visible<'a>) {
-        let is_inherited = |name: &str| -> bool { scope.visible[name] < scope.first_own };
-        let bound_before: Closure<&str> =
-            grounded(scope.conditions, is_inherited, Some(aggregate), scope.tests);
+        let is_inherited = |name: &str| scope.visible[name] < scope.first_own;
+        let bound_before = grounded(scope.conditions, is_inherited, Some(aggregate), scope.tests);
         // Names in the target that only bind each other, as by `x = y`, are not its own after all.
-        let mut own: Vec<&str> = Mentions::of(&aggregate.target)
-            .names
-            .into_iter()
-            .map(|it: (&str, Span)| it.0)
-            .collect();
+        let mut own: Vec<&str> =
+            Mentions::of(&aggregate.target).names.into_iter().map(|it| it.0).collect();
         own.sort_unstable();
         own.dedup();
-        own.retain(|name: &&str| {
-            scope.visible.contains_key(name) && scope.lets_bind(conditions, name)
-        });
+        own.retain(|name| scope.visible.contains_key(name) && scope.lets_bind(conditions, name));
         let (mut shared, mut witnesses): (Visible<'a>, Visible<'a>) = Default::default();
         for (name, span) in names_within(aggregate) {
             let Some(&variable) = scope.visible.get(name) else { continue };
-            let is_loose: bool = scope.loose.contains(name);
-            let is_input: bool = is_inherited(name) || bound_before.contains(name);
+            let is_loose = scope.loose.contains(name);
+            let is_input = is_inherited(name) || bound_before.contains(name);
             if is_loose && is_extreme(aggregate) && scope.lets_bind(conditions, name) {
                 witnesses.insert(name, variable);
             } else if self.witnessed.contains(&(std::ptr::from_ref(aggregate), name)) {
@@ -166,7 +156,7 @@ impl<'a> Drafter<'a, '_> {
         shared: &Visible<'a>,
         scope: &mut Scope<'a, '_>,
     ) {
-        let mut lifted: Vec<&'a ast::Aggregate> = Vec::new();
+        let mut lifted = Vec::new();
         for (name, _) in names_within(aggregate) {
             if shared.contains_key(name) && scope.loose.contains(name) {
                 self.find_sources(name, &mut vec![aggregate], scope, &mut lifted);
@@ -186,7 +176,7 @@ impl<'a> Drafter<'a, '_> {
         found: &mut Vec<&'a ast::Aggregate>,
     ) {
         for inner in Mentions::inside(path[path.len() - 1]).aggregates {
-            let conditions: Conjunction<'a> = conjunction(&inner.body).unwrap_or_default();
+            let conditions = conjunction(&inner.body).unwrap_or_default();
             if !scope.lets_bind(&conditions, name) {
                 path.push(inner);
                 self.find_sources(name, path, scope, found);
@@ -194,7 +184,7 @@ impl<'a> Drafter<'a, '_> {
             } else if is_extreme(inner) && stands_alone(inner, path, scope) {
                 self.witnessed.insert((std::ptr::from_ref(inner), name));
                 self.crossed.extend(path.iter().copied().map(std::ptr::from_ref));
-                if !found.iter().any(|other: &&ast::Aggregate| std::ptr::eq(*other, inner)) {
+                if !found.iter().any(|other| std::ptr::eq(*other, inner)) {
                     found.push(inner);
                 }
             }
@@ -210,7 +200,7 @@ impl Scope<'_, '_> {
 
     /// The same with no help from the `hidden` ones.
     fn lets_bind_without(&self, conditions: &[Condition<'_>], name: &str, hidden: &[&str]) -> bool {
-        let given = |other: &str| -> bool {
+        let given = |other: &str| {
             !hidden.contains(&other)
                 && self.visible.contains_key(other)
                 && !self.loose.contains(other)
@@ -225,13 +215,13 @@ fn is_extreme(aggregate: &ast::Aggregate) -> bool {
 
 /// Whether `inner` reads no local variable of the aggregates `around` it.
 fn stands_alone(inner: &ast::Aggregate, around: &[&ast::Aggregate], scope: &Scope<'_, '_>) -> bool {
-    let target: Mentions<'_> = Mentions::of(&inner.target);
+    let target = Mentions::of(&inner.target);
     let locals: HashSet<&str> = (around.iter().copied())
-        .flat_map(|aggregate: &ast::Aggregate| Mentions::inside(aggregate).names)
-        .map(|(name, _): (&str, Span)| name)
-        .filter(|name: &&str| !scope.visible.contains_key(name) && !target.has(name))
+        .flat_map(|aggregate| Mentions::inside(aggregate).names)
+        .map(|(name, _)| name)
+        .filter(|name| !scope.visible.contains_key(name) && !target.has(name))
         .collect();
-    names_within(inner).iter().all(|(name, _): &(&str, Span)| !locals.contains(name))
+    names_within(inner).iter().all(|(name, _)| !locals.contains(name))
 }
 
 fn outer_variables(
@@ -239,12 +229,12 @@ fn outer_variables(
     target: Option<&Value>,
     first_own: VarId,
 ) -> Vec<(VarId, Span)> {
-    let mut outer: Vec<(VarId, Span)> = Vec::new();
-    target.iter().for_each(|target: &&Value| target.occurrences(&mut outer));
-    body.iter().for_each(|literal: &Literal| literal.occurrences(&mut outer));
-    outer.retain(|(variable, _): &(VarId, Span)| *variable < first_own);
+    let mut outer = Vec::new();
+    target.iter().for_each(|target| target.occurrences(&mut outer));
+    body.iter().for_each(|literal| literal.occurrences(&mut outer));
+    outer.retain(|(variable, _)| *variable < first_own);
     outer.sort_unstable();
-    outer.dedup_by_key(|(variable, _): &mut (VarId, Span)| *variable);
+    outer.dedup_by_key(|(variable, _)| *variable);
     outer
 }
 

@@ -11,11 +11,9 @@ use super::Context;
 use super::draft::{Atom, Change, Literal, Record, Rule, Value, ValueKind, Variable};
 use super::functions::{self, Function};
 use super::grounding::{Mentions, Tests, grounded, plain_name};
-use super::horn::Closure;
 use super::normal::Condition;
-use super::types::{Constructor, ConstructorId};
 use super::unify::Slot;
-use crate::ir::{Comparison, Functor, RelId, VarId};
+use crate::ir::{Comparison, Functor, VarId};
 use crate::source::Span;
 use crate::syntax::ast::{self, Expr, ExprKind, Name};
 
@@ -23,20 +21,19 @@ type Visible<'a> = HashMap<&'a str, VarId>;
 
 /// The draft of `head :- body`. Its head has no relation yet.
 pub(super) fn draft(head: &[Expr], body: &[Condition<'_>], span: Span, cx: &mut Context) -> Rule {
-    let mut drafter: Drafter<'_, '_> = Drafter {
+    let mut drafter = Drafter {
         cx,
         variables: Vec::new(),
         witnessed: HashSet::new(),
         crossed: HashSet::new(),
         tested_for_zero: HashSet::new(),
     };
-    let mut scope: Scope<'_, '_> = drafter.open(head, body, Visible::new());
-    let bound: Closure<&str> = grounded(body, |_: &str| false, None, scope.tests);
-    scope.loose =
-        scope.visible.keys().copied().filter(|name: &&str| !bound.contains(name)).collect();
+    let mut scope = drafter.open(head, body, Visible::new());
+    let bound = grounded(body, |_| false, None, scope.tests);
+    scope.loose = scope.visible.keys().copied().filter(|name| !bound.contains(name)).collect();
     drafter.conditions(&mut scope);
-    let args: Vec<Value> = drafter.values(head, &mut scope);
-    let head: Atom = Atom { relation: None, args, span };
+    let args = drafter.values(head, &mut scope);
+    let head = Atom { relation: None, args, span };
     Rule { head, body: scope.literals, variables: drafter.variables, span }
 }
 
@@ -71,24 +68,24 @@ impl<'a> Drafter<'a, '_> {
         conditions: &'s [Condition<'a>],
         mut visible: Visible<'a>,
     ) -> Scope<'a, 's> {
-        let first_own: VarId = self.variables.len();
-        let exprs = conditions.iter().flat_map(|condition: &Condition<'a>| condition.exprs());
+        let first_own = self.variables.len();
+        let exprs = conditions.iter().flat_map(|condition| condition.exprs());
         for (name, _) in Mentions::of(results.iter().chain(exprs)).names {
             visible.entry(name).or_insert_with(|| self.variable(Some(name)));
         }
-        let tests: Tests = Tests::of(&self.cx.schema);
+        let tests = Tests::of(&self.cx.schema);
         Scope { conditions, visible, first_own, loose: HashSet::new(), literals: Vec::new(), tests }
     }
 
     fn variable(&mut self, name: Option<&str>) -> VarId {
-        let ty: Slot = self.cx.schema.unifier.fresh();
+        let ty = self.cx.schema.unifier.fresh();
         self.variables.push(Variable { name: name.map(str::to_owned), ty });
         self.variables.len() - 1
     }
 
     fn conditions(&mut self, scope: &mut Scope<'a, '_>) {
         for condition in scope.conditions {
-            let literal: Option<Literal> = match *condition {
+            let literal = match *condition {
                 Condition::Atom(atom) | Condition::Not(atom)
                     if let Some(test) = scope.tests.find(atom) =>
                 {
@@ -103,7 +100,7 @@ impl<'a> Drafter<'a, '_> {
                 Condition::Not(atom) => Some(Literal::Not(self.atom(atom, scope))),
                 Condition::Compare(op, sides) => self.comparison(op, sides, scope),
                 Condition::False(span) => {
-                    let sides: [Value; 2] = [0, 1].map(|value: i128| Value {
+                    let sides = [0, 1].map(|value| Value {
                         kind: ValueKind::Constant(ast::Literal::Integer(value)),
                         span,
                     });
@@ -115,8 +112,8 @@ impl<'a> Drafter<'a, '_> {
     }
 
     fn atom(&mut self, atom: &'a ast::Atom, scope: &mut Scope<'a, '_>) -> Atom {
-        let relation: Option<RelId> = self.cx.schema.resolve(atom, &mut self.cx.diagnostics);
-        let args = atom.args.iter().map(|arg: &'a Expr| self.pattern(arg, scope));
+        let relation = self.cx.schema.resolve(atom, &mut self.cx.diagnostics);
+        let args = atom.args.iter().map(|arg| self.pattern(arg, scope));
         Atom { relation, args: args.collect(), span: atom.span }
     }
 
@@ -127,27 +124,23 @@ impl<'a> Drafter<'a, '_> {
         wanted: bool,
         scope: &mut Scope<'a, '_>,
     ) -> Literal {
-        let mut kind: ValueKind = ValueKind::Builtin(test, self.values(&atom.args, scope));
+        let mut kind = ValueKind::Builtin(test, self.values(&atom.args, scope));
         if atom.args.len() != 2 {
-            let first: &str =
-                if test == Functor::Match { "a pattern" } else { "the part to look for" };
-            let message: String = format!("wrong number of arguments for `{}`", test.spelling());
+            let first = if test == Functor::Match { "a pattern" } else { "the part to look for" };
+            let message = format!("wrong number of arguments for `{}`", test.spelling());
             self.cx.error(message, atom.span, format!("give it {first} and then a symbol"));
             kind = ValueKind::Invalid;
         }
-        let wanted: ValueKind = ValueKind::Constant(ast::Literal::Integer(wanted.into()));
-        self.compare(
-            Comparison::Equal,
-            [wanted, kind].map(|kind: ValueKind| Value { kind, span: atom.span }),
-        )
+        let wanted = ValueKind::Constant(ast::Literal::Integer(wanted.into()));
+        self.compare(Comparison::Equal, [wanted, kind].map(|kind| Value { kind, span: atom.span }))
     }
 
     /// A value that is matched, so that it or any field of it may be `_`.
     fn pattern(&mut self, expr: &'a Expr, scope: &mut Scope<'a, '_>) -> Value {
-        let kind: ValueKind = match &expr.kind {
+        let kind = match &expr.kind {
             ExprKind::Wildcard => ValueKind::Wildcard,
             ExprKind::Record(branch, fields) => {
-                let fields = fields.iter().map(|field: &'a Expr| self.pattern(field, scope));
+                let fields = fields.iter().map(|field| self.pattern(field, scope));
                 let fields: Vec<Value> = fields.collect();
                 self.record(branch.as_deref(), fields, expr.span)
             }
@@ -159,17 +152,17 @@ impl<'a> Drafter<'a, '_> {
     /// A branch with an error keeps its fields, which still bind their variables.
     fn record(&mut self, name: Option<&Name>, fields: Vec<Value>, span: Span) -> ValueKind {
         let Context { schema, diagnostics, .. } = &mut *self.cx;
-        let branch: Option<ConstructorId> = name.and_then(|name: &Name| {
-            let id: ConstructorId = schema.types.branch(name, diagnostics)?;
-            let of: &Constructor = &schema.types.constructors[id];
+        let branch = name.and_then(|name| {
+            let id = schema.types.branch(name, diagnostics)?;
+            let of = &schema.types.constructors[id];
             if of.fields.len() != fields.len() {
                 diagnostics.push(of.wrong_arity(fields.len(), span));
                 return None;
             }
             Some(id)
         });
-        let slots: Vec<Slot> = fields.iter().map(|_: &Value| schema.unifier.fresh()).collect();
-        let ty: Option<Slot> = (name.is_some() == branch.is_some()).then(|| schema.unifier.fresh());
+        let slots: Vec<Slot> = fields.iter().map(|_| schema.unifier.fresh()).collect();
+        let ty = (name.is_some() == branch.is_some()).then(|| schema.unifier.fresh());
         ValueKind::Record(Record { branch, ty, fields, slots }.into())
     }
 
@@ -181,19 +174,19 @@ impl<'a> Drafter<'a, '_> {
         scope: &mut Scope<'a, '_>,
     ) -> Option<Literal> {
         self.note_zero_test(op, written);
-        let is_equality: bool = op == Comparison::Equal;
-        let mut side = |this: &'a Expr, other: &'a Expr| -> Value {
+        let is_equality = op == Comparison::Equal;
+        let mut side = |this: &'a Expr, other: &'a Expr| {
             if is_equality && matches!(this.kind, ExprKind::Wildcard) {
                 return Value { kind: ValueKind::Var(self.variable(Some("_"))), span: this.span };
             }
             if is_equality && matches!(this.kind, ExprKind::Record(..)) {
                 return self.pattern(this, scope);
             }
-            let equal_to: Option<&str> = plain_name(other).filter(|_: &&str| is_equality);
-            self.value(this, equal_to.map(|name: &str| scope.visible[name]), scope)
+            let equal_to = plain_name(other).filter(|_| is_equality);
+            self.value(this, equal_to.map(|name| scope.visible[name]), scope)
         };
-        let sides: [Value; 2] = [side(left, right), side(right, left)];
-        let is_absorbed: bool = sides[0].variable().is_some()
+        let sides = [side(left, right), side(right, left)];
+        let is_absorbed = sides[0].variable().is_some()
             && sides[0].variable() == sides[1].variable()
             && plain_name(left) != plain_name(right);
         (!is_absorbed).then(|| self.compare(op, sides))
@@ -204,7 +197,7 @@ impl<'a> Drafter<'a, '_> {
     }
 
     fn values(&mut self, exprs: &'a [Expr], scope: &mut Scope<'a, '_>) -> Vec<Value> {
-        exprs.iter().map(|expr: &'a Expr| self.value(expr, None, scope)).collect()
+        exprs.iter().map(|expr| self.value(expr, None, scope)).collect()
     }
 
     /// An aggregate or a range may take the variable that it is `equal_to` as its result.
@@ -214,17 +207,17 @@ impl<'a> Drafter<'a, '_> {
         equal_to: Option<VarId>,
         scope: &mut Scope<'a, '_>,
     ) -> Value {
-        let span: Span = expr.span;
-        let kind: ValueKind = match &expr.kind {
+        let span = expr.span;
+        let kind = match &expr.kind {
             ExprKind::Variable(name) => ValueKind::Var(scope.visible[name.as_str()]),
             ExprKind::Literal(literal) => ValueKind::Constant(literal.clone()),
             ExprKind::Operator(op, args) => ValueKind::Apply(*op, self.values(args, scope)),
             ExprKind::Call(name, args) => {
-                let args: Vec<Value> = self.values(args, scope);
+                let args = self.values(args, scope);
                 self.call(name, args, equal_to, span, scope)
             }
             ExprKind::Cast(operand, ty) => {
-                let operand: Value = self.value(operand, None, scope);
+                let operand = self.value(operand, None, scope);
                 match self.cx.schema.types.resolve(ty, &mut self.cx.diagnostics) {
                     Some(ty) => self.change(Change::Cast(ty), operand),
                     None => ValueKind::Invalid,
@@ -232,12 +225,11 @@ impl<'a> Drafter<'a, '_> {
             }
             ExprKind::Aggregate(aggregate) => self.aggregate(aggregate, equal_to, scope),
             ExprKind::Record(branch, fields) => {
-                let fields: Vec<Value> = self.values(fields, scope);
+                let fields = self.values(fields, scope);
                 self.record(branch.as_deref(), fields, span)
             }
             ExprKind::Wildcard => {
-                let help: &str =
-                    "use a variable; `_` only skips a column or a field that a body matches";
+                let help = "use a variable; `_` only skips a column or a field that a body matches";
                 self.cx.error("`_` has no value here", span, help);
                 ValueKind::Invalid
             }
@@ -262,9 +254,9 @@ impl<'a> Drafter<'a, '_> {
             Ok(Function::Extreme(op)) => ValueKind::Apply(op, args),
             Ok(Function::Change(change)) => self.change(change, args.remove(0)),
             Ok(Function::Range) => {
-                let mut inputs: Vec<(VarId, Span)> = Vec::new();
-                args.iter().for_each(|arg: &Value| arg.occurrences(&mut inputs));
-                let result: VarId = self.result(equal_to, &inputs);
+                let mut inputs = Vec::new();
+                args.iter().for_each(|arg| arg.occurrences(&mut inputs));
+                let result = self.result(equal_to, &inputs);
                 scope.literals.push(Literal::Range { result, args, span });
                 ValueKind::Var(result)
             }
@@ -282,7 +274,7 @@ impl<'a> Drafter<'a, '_> {
     /// The variable for the result of an aggregate or a range, which is none of its `inputs`.
     fn result(&mut self, equal_to: Option<VarId>, inputs: &[(VarId, Span)]) -> VarId {
         equal_to
-            .filter(|result: &VarId| inputs.iter().all(|input: &(VarId, Span)| input.0 != *result))
+            .filter(|result| inputs.iter().all(|input| input.0 != *result))
             .unwrap_or_else(|| self.variable(None))
     }
 }

@@ -13,7 +13,7 @@ const MOST_DEFINITIONS: usize = 64;
 
 /// Soufflé drops an atom that repeats an earlier one letter for letter.
 pub(super) fn without_repeats<'a>(conditions: &[Condition<'a>]) -> Vec<Condition<'a>> {
-    let mut kept: Vec<Condition<'a>> = Vec::new();
+    let mut kept = Vec::new();
     for &condition in conditions {
         let repeats = |earlier: &Condition| match (earlier, condition) {
             (Condition::Atom(a), Condition::Atom(b)) => {

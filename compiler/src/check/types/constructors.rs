@@ -34,9 +34,9 @@ impl Constructor {
     }
 
     pub fn wrong_arity(&self, given: usize, span: Span) -> Diagnostic {
-        let (label, has): (String, String) = (self.label(), counted(self.fields.len(), "field"));
-        let names: Vec<&str> = self.fields.iter().map(|field: &Field| &*field.name).collect();
-        let form: String = match self.is_branch {
+        let (label, has) = (self.label(), counted(self.fields.len(), "field"));
+        let names: Vec<&str> = self.fields.iter().map(|field| &*field.name).collect();
+        let form = match self.is_branch {
             true => format!("{label}({})", names.join(", ")),
             false => format!("[{}]", names.join(", ")),
         };
@@ -67,8 +67,8 @@ impl TypeTable {
         fields: &[ColumnDecl],
         errors: &mut Vec<Diagnostic>,
     ) {
-        let mut seen: HashMap<&str, Span> = HashMap::new();
-        let mut resolved: Vec<Field> = Vec::new();
+        let mut seen = HashMap::new();
+        let mut resolved = Vec::new();
         for ColumnDecl { name, ty } in fields {
             // Only a record's fields are ever read by name, from JSON.
             if let Some(first) = seen.insert(&name.text, name.span)
@@ -76,11 +76,10 @@ impl TypeTable {
             {
                 errors.push(declared_twice("field", name, first));
             }
-            let declared: Option<(TypeId, Span)> = self.resolve(ty, errors).zip(Some(ty.span));
+            let declared = self.resolve(ty, errors).zip(Some(ty.span));
             resolved.push(Field { name: name.text.clone(), declared });
         }
-        let (owner, id): (TypeId, ConstructorId) =
-            (self.ids[&decl.name.text], self.constructors.len());
+        let (owner, id) = (self.ids[&decl.name.text], self.constructors.len());
         if let Some(name) = branch {
             if let Some(&first) = self.branches.get(&name.text) {
                 return errors.push(declared_twice(
@@ -92,7 +91,7 @@ impl TypeTable {
             self.branches.insert(name.text.clone(), id);
         }
         self.types[owner].constructors.push(id);
-        let name: Name = branch.unwrap_or(&decl.name).clone();
+        let name = branch.unwrap_or(&decl.name).clone();
         self.constructors.push(Constructor {
             owner,
             is_branch: branch.is_some(),
@@ -103,29 +102,25 @@ impl TypeTable {
 
     /// The constructor of a record type. An algebraic data type has none without a name.
     pub fn record(&self, ty: TypeId) -> Option<ConstructorId> {
-        let first: Option<ConstructorId> = self.types[ty].constructors.first().copied();
-        first.filter(|&id: &ConstructorId| !self.constructors[id].is_branch)
+        let first = self.types[ty].constructors.first().copied();
+        first.filter(|&id| !self.constructors[id].is_branch)
     }
 
     /// Whether two types have the same values, but for the names of their fields and subtypes.
     pub fn are_alike(&self, a: TypeId, b: TypeId) -> bool {
-        let (mut open, mut seen): (Vec<[TypeId; 2]>, HashSet<[TypeId; 2]>) =
-            (vec![[a, b]], HashSet::new());
+        let (mut open, mut seen) = (vec![[a, b]], HashSet::new());
         while let Some(pair) = open.pop() {
-            let [a, b]: [TypeId; 2] = pair.map(|ty: TypeId| self.types[ty].members[0]);
+            let [a, b] = pair.map(|ty| self.types[ty].members[0]);
             if self.types[a].primitive != self.types[b].primitive {
                 return false;
             } else if self.types[a].primitive != Type::Record || a == b || !seen.insert([a, b]) {
                 continue;
             }
-            let fields =
-                |ty: TypeId| self.record(ty).map(|id: ConstructorId| &self.constructors[id].fields);
+            let fields = |ty: TypeId| self.record(ty).map(|id| &self.constructors[id].fields);
             match fields(a).zip(fields(b)) {
-                Some((a, b)) if a.len() == b.len() => {
-                    open.extend(a.iter().zip(b).filter_map(|(a, b): (&Field, &Field)| {
-                        Some([a.declared?.0, b.declared?.0])
-                    }))
-                }
+                Some((a, b)) if a.len() == b.len() => open.extend(
+                    a.iter().zip(b).filter_map(|(a, b)| Some([a.declared?.0, b.declared?.0])),
+                ),
                 _ => return false,
             }
         }
@@ -133,14 +128,13 @@ impl TypeTable {
     }
 
     pub fn branch(&self, name: &Name, errors: &mut Vec<Diagnostic>) -> Option<ConstructorId> {
-        let found: Option<ConstructorId> = self.branches.get(&name.text).copied();
+        let found = self.branches.get(&name.text).copied();
         if found.is_none() && !self.broken.contains(&name.text) {
-            let text: &str = &name.text;
-            let branches = self.constructors.iter().filter(|one: &&Constructor| one.is_branch);
-            let known = branches.map(|one: &Constructor| one.name.text.as_str());
-            let otherwise: String = format!("declare it, as in `.type T = {text} {{ x: number }}`");
-            let error: Diagnostic =
-                Diagnostic::error(format!("unknown branch `${text}`"), name.span);
+            let text = &name.text;
+            let branches = self.constructors.iter().filter(|one| one.is_branch);
+            let known = branches.map(|one| one.name.text.as_str());
+            let otherwise = format!("declare it, as in `.type T = {text} {{ x: number }}`");
+            let error = Diagnostic::error(format!("unknown branch `${text}`"), name.span);
             errors.push(error.with_help(suggest(text, known, otherwise)));
         }
         found

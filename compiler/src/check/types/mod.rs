@@ -46,26 +46,26 @@ pub(super) struct TypeTable {
 
 impl TypeTable {
     pub fn new(ast: &Ast, errors: &mut Vec<Diagnostic>) -> Self {
-        let mut table: Self = Self { broken: ast.gaps.declared.clone(), ..Self::default() };
+        let mut table = Self { broken: ast.gaps.declared.clone(), ..Self::default() };
         for (name, primitive) in PRIMITIVES {
             table.add(name, primitive, None, None);
         }
-        let decls: Vec<&TypeDecl> = distinct(&ast.types, errors);
+        let decls = distinct(&ast.types, errors);
         // Each counts as broken until it is defined, which comes after all that it refers to.
-        table.broken.extend(decls.iter().map(|decl: &&TypeDecl| decl.name.text.clone()));
-        let graph: DiGraph<&TypeDecl, ()> = references(&decls);
+        table.broken.extend(decls.iter().map(|decl| decl.name.text.clone()));
+        let graph = references(&decls);
         for component in kosaraju_scc(&graph) {
-            let first: NodeIndex = *component.iter().min().expect("components are not empty");
+            let first = *component.iter().min().expect("components are not empty");
             if component.len() == 1 && !graph.contains_edge(first, first) {
                 table.define(graph[first], errors);
             } else {
-                let name: &Name = &graph[first].name;
-                let message: String = format!("the type `{}` is defined by itself", name.text);
-                let help: &str = "base it on `number`, `unsigned`, `float` or `symbol`";
+                let name = &graph[first].name;
+                let message = format!("the type `{}` is defined by itself", name.text);
+                let help = "base it on `number`, `unsigned`, `float` or `symbol`";
                 errors.push(Diagnostic::error(message, name.span).with_help(help));
             }
         }
-        decls.iter().for_each(|decl: &&TypeDecl| table.add_constructors(decl, errors));
+        decls.iter().for_each(|decl| table.add_constructors(decl, errors));
         table
     }
 
@@ -74,7 +74,7 @@ impl TypeTable {
     }
 
     pub fn resolve(&self, name: &Name, errors: &mut Vec<Diagnostic>) -> Option<TypeId> {
-        let found: Option<TypeId> = self.ids.get(&name.text).copied();
+        let found = self.ids.get(&name.text).copied();
         if found.is_none() && !self.broken.contains(&name.text) {
             errors.push(self.unknown(name));
         }
@@ -83,31 +83,31 @@ impl TypeTable {
 
     /// Whether every value of `inner` is one of `outer`.
     pub fn is_within(&self, inner: &[TypeId], outer: &[TypeId]) -> bool {
-        inner.iter().all(|node: &TypeId| self.is_below(*node, outer))
+        inner.iter().all(|node| self.is_below(*node, outer))
     }
 
     /// The values that both have.
     pub fn meet(&self, a: &[TypeId], b: &[TypeId]) -> Vec<TypeId> {
-        let from_a = a.iter().filter(|node: &&TypeId| self.is_below(**node, b));
-        let from_b = b.iter().filter(|node: &&TypeId| self.is_below(**node, a));
+        let from_a = a.iter().filter(|node| self.is_below(**node, b));
+        let from_b = b.iter().filter(|node| self.is_below(**node, a));
         normalized(from_a.chain(from_b).copied().collect())
     }
 
     fn is_below(&self, node: TypeId, roots: &[TypeId]) -> bool {
-        std::iter::successors(Some(node), |node: &TypeId| self.types[*node].parent)
-            .any(|above: TypeId| roots.binary_search(&above).is_ok())
+        std::iter::successors(Some(node), |node| self.types[*node].parent)
+            .any(|above| roots.binary_search(&above).is_ok())
     }
 
     fn unknown(&self, name: &Name) -> Diagnostic {
-        let text: &str = &name.text;
-        let usual: Option<&str> = match text.to_lowercase().as_str() {
+        let text = &name.text;
+        let usual = match text.to_lowercase().as_str() {
             "int" | "integer" | "long" | "i32" | "i64" => Some("number"),
             "uint" | "u32" | "u64" | "usize" => Some("unsigned"),
             "double" | "real" | "f32" | "f64" => Some("float"),
             "string" | "str" | "text" => Some("symbol"),
             _ => None,
         };
-        let otherwise: String = match usual {
+        let otherwise = match usual {
             Some(primitive) => format!("did you mean `{primitive}`?"),
             None => format!("declare it, as in `.type {text} <: symbol`"),
         };
@@ -119,24 +119,20 @@ impl TypeTable {
     }
 
     fn define(&mut self, decl: &TypeDecl, errors: &mut Vec<Diagnostic>) {
-        let names: &[Name] = referenced(decl);
+        let names = referenced(decl);
         if names.is_empty() {
             return self.add(&decl.name.text, Type::Record, None, None);
         }
         let parts: Vec<Option<TypeId>> =
-            names.iter().map(|name: &Name| self.resolve(name, errors)).collect();
+            names.iter().map(|name| self.resolve(name, errors)).collect();
         let Some(parts) = parts.into_iter().collect::<Option<Vec<TypeId>>>() else { return };
-        let primitive: Type = self.types[parts[0]].primitive;
-        let members: Vec<TypeId> = normalized(
-            parts.iter().flat_map(|part: &TypeId| &self.types[*part].members).copied().collect(),
-        );
-        let odd: Option<usize> =
-            parts.iter().position(|part: &TypeId| self.types[*part].primitive != primitive);
-        let compound: Option<usize> =
-            parts.iter().position(|part: &TypeId| self.types[*part].primitive == Type::Record);
-        let is_alias: bool =
-            matches!(&decl.definition, TypeDefinition::Union(all) if all.len() == 1);
-        if let Some(place) = compound.filter(|_: &usize| !is_alias) {
+        let primitive = self.types[parts[0]].primitive;
+        let members =
+            normalized(parts.iter().flat_map(|part| &self.types[*part].members).copied().collect());
+        let odd = parts.iter().position(|part| self.types[*part].primitive != primitive);
+        let compound = parts.iter().position(|part| self.types[*part].primitive == Type::Record);
+        let is_alias = matches!(&decl.definition, TypeDefinition::Union(all) if all.len() == 1);
+        if let Some(place) = compound.filter(|_| !is_alias) {
             return errors.push(not_primitive(decl, &names[place]));
         }
         match (&decl.definition, odd, &members[..]) {
@@ -160,9 +156,9 @@ impl TypeTable {
         parent: Option<TypeId>,
         members: Option<Vec<TypeId>>,
     ) {
-        let id: TypeId = self.types.len();
-        let members: Vec<TypeId> = members.unwrap_or_else(|| vec![id]);
-        let constructors: Vec<ConstructorId> = Vec::new();
+        let id = self.types.len();
+        let members = members.unwrap_or_else(|| vec![id]);
+        let constructors = Vec::new();
         self.types.push(NamedType {
             name: name.to_owned(),
             primitive,
@@ -193,9 +189,9 @@ fn referenced(decl: &TypeDecl) -> &[Name] {
 fn references<'a>(decls: &[&'a TypeDecl]) -> DiGraph<&'a TypeDecl, ()> {
     let mut graph: DiGraph<&TypeDecl, ()> = DiGraph::new();
     let nodes: HashMap<&str, NodeIndex> =
-        decls.iter().map(|decl: &&TypeDecl| (&*decl.name.text, graph.add_node(decl))).collect();
+        decls.iter().map(|decl| (&*decl.name.text, graph.add_node(decl))).collect();
     for decl in decls {
-        for to in referenced(decl).iter().filter_map(|name: &Name| nodes.get(&*name.text)) {
+        for to in referenced(decl).iter().filter_map(|name| nodes.get(&*name.text)) {
             graph.add_edge(nodes[&*decl.name.text], *to, ());
         }
     }
@@ -205,12 +201,11 @@ fn references<'a>(decls: &[&'a TypeDecl]) -> DiGraph<&'a TypeDecl, ()> {
 /// The first declaration of each new name.
 fn distinct<'a>(decls: &'a [TypeDecl], errors: &mut Vec<Diagnostic>) -> Vec<&'a TypeDecl> {
     let mut seen: HashMap<&str, &Name> = HashMap::new();
-    let mut kept: Vec<&TypeDecl> = Vec::new();
+    let mut kept = Vec::new();
     for decl in decls {
-        let Name { text, span }: &Name = &decl.name;
-        if PRIMITIVES.iter().any(|(name, _): &(&str, Type)| name == text) {
-            let error: Diagnostic =
-                Diagnostic::error(format!("`{text}` is a built-in type"), *span);
+        let Name { text, span } = &decl.name;
+        if PRIMITIVES.iter().any(|(name, _)| name == text) {
+            let error = Diagnostic::error(format!("`{text}` is a built-in type"), *span);
             errors.push(error.with_help("choose another name"));
         } else if let Some(first) = seen.get(text.as_str()) {
             errors.push(declared_twice("type", &decl.name, first.span));
@@ -229,7 +224,7 @@ pub(super) fn declared_twice(what: &str, name: &Name, first: Span) -> Diagnostic
 }
 
 fn not_primitive(decl: &TypeDecl, Name { text, span }: &Name) -> Diagnostic {
-    let (fault, help): (&str, String) = match decl.definition {
+    let (fault, help) = match decl.definition {
         TypeDefinition::Union(_) => (
             "be part of a union",
             format!("give each member a branch, as in `A {{ x: {text} }} | ...`"),

@@ -3,7 +3,6 @@
 use super::{Expected, Role};
 use crate::check::Context;
 use crate::check::schema::{Relation, Schema, counted};
-use crate::check::types::Constructor;
 use crate::check::unify::{Class, Shape, Slot, Types};
 use crate::diagnostic::Diagnostic;
 use crate::ir::{Origin, RelId, Type};
@@ -17,16 +16,15 @@ pub(super) fn mismatch(
     expected: Expected,
     cx: &Context,
 ) -> Diagnostic {
-    let wanted: Class = cx.schema.unifier.class(expected.slot);
-    let (is, should): (String, String) =
-        (describe(found, &cx.schema), describe(wanted, &cx.schema));
-    let (but, otherwise): (String, &str) = match expected.role {
+    let wanted = cx.schema.unifier.class(expected.slot);
+    let (is, should) = (describe(found, &cx.schema), describe(wanted, &cx.schema));
+    let (but, otherwise) = match expected.role {
         Role::Column(relation, column) => (
             format!("{} holds {should}", column_phrase(relation, column, cx)),
             "check the order of the arguments and the types of the columns",
         ),
         Role::Field(constructor, field) => {
-            let of: &Constructor = &cx.schema.types.constructors[constructor];
+            let of = &cx.schema.types.constructors[constructor];
             (
                 format!("field `{}` of `{}` holds {should}", of.fields[field].name, of.label()),
                 "check the order of the fields and their types",
@@ -36,16 +34,15 @@ pub(super) fn mismatch(
         Role::Argument => (format!("the function takes {should}"), "use a value of that type"),
         Role::Operand => (format!("{should} is needed here"), "use a value of that type"),
     };
-    let help: &str = match (found.shape, wanted.shape) {
+    let help = match (found.shape, wanted.shape) {
         (Shape::Nil, Shape::Declared(_)) => {
             "only record types have `nil`; use a branch with no fields"
         }
         (Shape::Nil, _) => "only record types have `nil`",
         _ => conversion(found.types, wanted.types, expected.role).unwrap_or(otherwise),
     };
-    let error: Diagnostic =
-        Diagnostic::error(format!("{subject} {is}, but {but}"), span).with_help(help);
-    match wanted.reason.filter(|reason: &Span| *reason != span) {
+    let error = Diagnostic::error(format!("{subject} {is}, but {but}"), span).with_help(help);
+    match wanted.reason.filter(|reason| *reason != span) {
         Some(reason) => error.with_related(reason, format!("this asks for {should}")),
         None => error,
     }
@@ -59,7 +56,7 @@ pub(super) fn describe(class: Class, schema: &Schema) -> String {
         Shape::Declared(ty) => format!("a value of type `{}`", schema.types.get(ty).name),
         Shape::Fields(list) => {
             let name = |&slot: &Slot| -> &str {
-                let types: Types = schema.unifier.class(slot).types;
+                let types = schema.unifier.class(slot).types;
                 if types == Types::ALL { "_" } else { types.preferred().name() }
             };
             let names: Vec<&str> = schema.unifier.list(list).iter().map(name).collect();
@@ -69,7 +66,7 @@ pub(super) fn describe(class: Class, schema: &Schema) -> String {
 }
 
 fn column_phrase(relation: RelId, column: usize, cx: &Context) -> String {
-    let Relation { name, columns, origin, .. }: &Relation = &cx.schema.relations[relation];
+    let Relation { name, columns, origin, .. } = &cx.schema.relations[relation];
     match origin {
         Origin::Goal { .. } => "in another alternative it".to_owned(),
         _ if cx.schema.is_inferred => format!("column {} of `{name}`", column + 1),
@@ -79,7 +76,7 @@ fn column_phrase(relation: RelId, column: usize, cx: &Context) -> String {
 
 /// A symbol in place of a number, or the reverse, is more often a slip, except in a computation.
 fn conversion(from: Types, to: Types, role: Role) -> Option<&'static str> {
-    let is_computed: bool = matches!(role, Role::Operand | Role::Argument);
+    let is_computed = matches!(role, Role::Operand | Role::Argument);
     match to.preferred() {
         _ if from.contains(Type::Record) => None,
         _ if from.preferred() == Type::Symbol && !is_computed => None,

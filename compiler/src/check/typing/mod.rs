@@ -41,8 +41,8 @@ enum Role {
 
 /// Whether the rule has no type errors.
 pub(super) fn check(rule: &Rule, cx: &mut Context) -> bool {
-    let before: usize = cx.diagnostics.len();
-    let mut typer: Typer<'_> = Typer { rule, cx, blamed: HashSet::new() };
+    let before = cx.diagnostics.len();
+    let mut typer = Typer { rule, cx, blamed: HashSet::new() };
     // Positive atoms say what the variables are, so a fault is found where they are used.
     draft::walk(&rule.body, &mut |literal: &Literal, _: Option<&Aggregate>| {
         if let Literal::Atom(atom) = literal {
@@ -50,7 +50,7 @@ pub(super) fn check(rule: &Rule, cx: &mut Context) -> bool {
         }
     });
     draft::walk(&rule.body, &mut |literal: &Literal, _: Option<&Aggregate>| typer.literal(literal));
-    typer.atom(&rule.head, |_: &Value| true);
+    typer.atom(&rule.head, |_| true);
     cx.diagnostics.len() == before
 }
 
@@ -63,7 +63,7 @@ pub(super) fn check_constant(
     cx: &mut Context,
 ) {
     if let Some(slot) = cx.schema.relations[relation].columns[column].slot {
-        let expected: Expected = Expected { slot, role: Role::Column(relation, column) };
+        let expected = Expected { slot, role: Role::Column(relation, column) };
         constant(literal, span, expected, cx);
     }
 }
@@ -72,14 +72,13 @@ pub(super) fn check_constant(
 /// Soufflé.
 pub(super) fn settle_casts(cx: &mut Context) {
     for Cast { operand, ty, span } in std::mem::take(&mut cx.casts) {
-        let slot: Slot = cx.schema.slot_of(ty, span);
+        let slot = cx.schema.slot_of(ty, span);
         if cx.schema.unifier.unify(operand, slot, span) {
             continue;
         }
-        let [from, to]: [Class; 2] =
-            [operand, slot].map(|slot: Slot| cx.schema.unifier.class(slot));
-        let [is, should]: [String; 2] = [from, to].map(|class: Class| describe(class, &cx.schema));
-        let (from, to): (Type, Type) = (cx.schema.unifier.resolve(operand), to.types.preferred());
+        let [from, to] = [operand, slot].map(|slot| cx.schema.unifier.class(slot));
+        let [is, should] = [from, to].map(|class| describe(class, &cx.schema));
+        let (from, to) = (cx.schema.unifier.resolve(operand), to.types.preferred());
         if from == Type::Record && to == Type::Record {
             if let Shape::Declared(own) = cx.schema.unifier.class(operand).shape
                 && cx.schema.types.are_alike(own, ty)
@@ -99,7 +98,7 @@ pub(super) fn settle_casts(cx: &mut Context) {
                 (_, Type::Symbol) => "to convert the value, use `to_string(...)`".into(),
                 _ => format!("to convert the value, use `to_{}(...)`", to.name()),
             };
-            let message: String = format!("this cast reads the bits of {is} as {should}");
+            let message = format!("this cast reads the bits of {is} as {should}");
             cx.diagnostics
                 .push(Diagnostic::warning(message, span).named("bit-cast").with_help(help));
         }
@@ -120,22 +119,19 @@ struct Typer<'a> {
 impl Typer<'_> {
     fn literal(&mut self, literal: &Literal) {
         match literal {
-            Literal::Atom(atom) => self.atom(atom, |arg: &Value| !is_matched(arg)),
-            Literal::Not(atom) => self.atom(atom, |_: &Value| true),
+            Literal::Atom(atom) => self.atom(atom, |arg| !is_matched(arg)),
+            Literal::Not(atom) => self.atom(atom, |_| true),
             Literal::Compare { op, ty, sides } => {
-                let expected: Expected = Expected { slot: *ty, role: Role::Compared };
+                let expected = Expected { slot: *ty, role: Role::Compared };
                 // A record that is written out is best checked against a known type.
-                let first: usize = usize::from(
+                let first = usize::from(
                     matches!(sides[0].kind, ValueKind::Record(_)) && sides[1].variable().is_some(),
                 );
-                [first, 1 - first]
-                    .into_iter()
-                    .for_each(|at: usize| self.value(&sides[at], expected));
-                let is_ordered: bool = !matches!(op, Comparison::Equal | Comparison::NotEqual);
+                [first, 1 - first].into_iter().for_each(|at| self.value(&sides[at], expected));
+                let is_ordered = !matches!(op, Comparison::Equal | Comparison::NotEqual);
                 if is_ordered && !self.cx.schema.unifier.narrow(*ty, Types::ORDERED, sides[0].span)
                 {
-                    let help: &str =
-                        "compare their fields, or `ord(...)` of each for some fixed order";
+                    let help = "compare their fields, or `ord(...)` of each for some fixed order";
                     self.cx.error(
                         format!("records have no order, so `{op}` cannot compare them"),
                         sides[0].span,
@@ -144,7 +140,7 @@ impl Typer<'_> {
                 }
             }
             Literal::Aggregate(Aggregate { result, fold, target, span, .. }) => {
-                let types: Types = match fold {
+                let types = match fold {
                     Fold::Count => Types::only(Type::Number),
                     // Until it is lowered, a list has the type of its items.
                     Fold::List => Types::ALL,
@@ -160,30 +156,28 @@ impl Typer<'_> {
     }
 
     fn atom(&mut self, atom: &Atom, is_due: impl Fn(&Value) -> bool) {
-        for (column, arg) in
-            atom.args.iter().enumerate().filter(|arg: &(usize, &Value)| is_due(arg.1))
-        {
-            let known: Option<Expected> = atom.relation.and_then(|relation: RelId| {
-                let slot: Slot = self.cx.schema.relations[relation].columns[column].slot?;
+        for (column, arg) in atom.args.iter().enumerate().filter(|arg| is_due(arg.1)) {
+            let known = atom.relation.and_then(|relation| {
+                let slot = self.cx.schema.relations[relation].columns[column].slot?;
                 Some(Expected { slot, role: Role::Column(relation, column) })
             });
-            let expected: Expected = known.unwrap_or_else(|| self.operands(Types::ALL, arg.span));
+            let expected = known.unwrap_or_else(|| self.operands(Types::ALL, arg.span));
             self.value(arg, expected);
         }
     }
 
     /// An aggregate or a range, whose result has the type of its inputs.
     fn generator(&mut self, result: VarId, types: Types, inputs: &[Value], span: Span) {
-        let expected: Expected = self.operands(types, span);
-        let before: usize = self.cx.diagnostics.len();
-        inputs.iter().for_each(|input: &Value| self.value(input, expected));
+        let expected = self.operands(types, span);
+        let before = self.cx.diagnostics.len();
+        inputs.iter().for_each(|input| self.value(input, expected));
         if self.cx.diagnostics.len() == before {
             self.variable(result, span, expected);
         }
     }
 
     fn operands(&mut self, types: Types, span: Span) -> Expected {
-        let slot: Slot = self.cx.schema.unifier.fresh();
+        let slot = self.cx.schema.unifier.fresh();
         self.cx.schema.unifier.narrow(slot, types, span);
         Expected { slot, role: Role::Operand }
     }
@@ -201,11 +195,11 @@ impl Typer<'_> {
             ValueKind::Record(record) => self.record(record, value.span, expected),
             ValueKind::Builtin(functor, args) => {
                 for (place, arg) in args.iter().enumerate() {
-                    let ty: Type = functions::parameter(*functor, place);
-                    let slot: Slot = self.cx.schema.unifier.fresh_among(Types::only(ty));
+                    let ty = functions::parameter(*functor, place);
+                    let slot = self.cx.schema.unifier.fresh_among(Types::only(ty));
                     self.value(arg, Expected { slot, role: Role::Argument });
                 }
-                let result: Types = Types::only(functions::result(*functor));
+                let result = Types::only(functions::result(*functor));
                 require("this function gives", result, value.span, expected, self.cx);
             }
         }
@@ -213,30 +207,30 @@ impl Typer<'_> {
 
     fn apply(&mut self, op: Operator, args: &[Value], span: Span, expected: Expected) {
         if require("this operation gives", operator_types(op), span, expected, self.cx) {
-            let operand: Expected = Expected { role: Role::Operand, ..expected };
-            args.iter().for_each(|arg: &Value| self.value(arg, operand));
+            let operand = Expected { role: Role::Operand, ..expected };
+            args.iter().for_each(|arg| self.value(arg, operand));
         }
     }
 
     fn record(&mut self, record: &Record, span: Span, expected: Expected) {
         let Some(own) = record.ty else { return };
         let schema = &mut self.cx.schema;
-        let known: Option<ConstructorId> = match schema.unifier.class(expected.slot).shape {
+        let known = match schema.unifier.class(expected.slot).shape {
             Shape::Declared(ty) => record.branch.or(schema.types.record(ty)),
             _ => record.branch,
         };
-        let shape: Shape = match known.map(|id: ConstructorId| &schema.types.constructors[id]) {
+        let shape = match known.map(|id| &schema.types.constructors[id]) {
             Some(of) if of.fields.len() != record.fields.len() => {
                 return self.cx.diagnostics.push(of.wrong_arity(record.fields.len(), span));
             }
             Some(&Constructor { owner, .. }) => Shape::Declared(owner),
             None => schema.unifier.shape_of(&record.slots),
         };
-        let slot: Slot = schema.unifier.fresh_record(shape, span);
+        let slot = schema.unifier.fresh_record(shape, span);
         schema.unifier.unify(own, slot, span);
         require_same("this is", own, span, expected, self.cx);
         for (place, (field, &slot)) in record.fields.iter().zip(&record.slots).enumerate() {
-            let declared: Option<Expected> = known.and_then(|id: ConstructorId| {
+            let declared = known.and_then(|id| {
                 Some(Expected {
                     slot: self.cx.schema.fields[id][place]?,
                     role: Role::Field(id, place),
@@ -251,10 +245,10 @@ impl Typer<'_> {
 
     fn call(&mut self, function: usize, args: &[Value], span: Span, expected: Expected) {
         for (place, arg) in args.iter().enumerate() {
-            let slot: Slot = self.cx.schema.functions[function].parameters[place];
+            let slot = self.cx.schema.functions[function].parameters[place];
             self.value(arg, Expected { slot, role: Role::Argument });
         }
-        let result: Slot = self.cx.schema.functions[function].result;
+        let result = self.cx.schema.functions[function].result;
         require_same("this function gives", result, span, expected, self.cx);
     }
 
@@ -266,14 +260,14 @@ impl Typer<'_> {
         span: Span,
         expected: Expected,
     ) {
-        let (takes, gives): (Types, Type) = match change {
+        let (takes, gives) = match change {
             Change::Convert(to) => (Types::ORDERED, to),
             Change::Length => (Types::only(Type::Symbol), Type::Number),
             Change::Ordinal => (Types::ALL, Type::Number),
             Change::Cast(ty) => {
                 self.cx.casts.push(Cast { operand: slot, ty, span });
                 self.value(operand, Expected { slot, role: Role::Operand });
-                let result: Slot = self.cx.schema.slot_of(ty, span);
+                let result = self.cx.schema.slot_of(ty, span);
                 return require_same("this is", result, span, expected, self.cx);
             }
         };
@@ -283,17 +277,16 @@ impl Typer<'_> {
     }
 
     fn variable(&mut self, variable: VarId, span: Span, expected: Expected) {
-        let draft::Variable { name, ty }: &draft::Variable = &self.rule.variables[variable];
+        let draft::Variable { name, ty } = &self.rule.variables[variable];
         if self.blamed.contains(&variable) || self.cx.schema.unifier.unify(*ty, expected.slot, span)
         {
             return;
         }
         self.blamed.insert(variable);
-        let subject: String =
-            name.as_ref().map_or("this is".to_owned(), |name: &String| format!("`{name}` is"));
-        let found: Class = self.cx.schema.unifier.class(*ty);
-        let mut error: Diagnostic = mismatch(&subject, found, span, expected, self.cx);
-        if let Some(reason) = found.reason.filter(|reason: &Span| *reason != span) {
+        let subject = name.as_ref().map_or("this is".to_owned(), |name| format!("`{name}` is"));
+        let found = self.cx.schema.unifier.class(*ty);
+        let mut error = mismatch(&subject, found, span, expected, self.cx);
+        if let Some(reason) = found.reason.filter(|reason| *reason != span) {
             error = error.with_related(
                 reason,
                 format!("this makes it {}", describe(found, &self.cx.schema)),
@@ -305,9 +298,9 @@ impl Typer<'_> {
 
 /// Narrows what is expected to `found`, or reports that they differ.
 fn require(subject: &str, found: Types, span: Span, expected: Expected, cx: &mut Context) -> bool {
-    let fits: bool = cx.schema.unifier.narrow(expected.slot, found, span);
+    let fits = cx.schema.unifier.narrow(expected.slot, found, span);
     if !fits {
-        let error: Diagnostic = mismatch(subject, Class::of(found), span, expected, cx);
+        let error = mismatch(subject, Class::of(found), span, expected, cx);
         cx.diagnostics.push(error);
     }
     fits
@@ -316,20 +309,19 @@ fn require(subject: &str, found: Types, span: Span, expected: Expected, cx: &mut
 /// Gives `found` the type that is expected, or reports that they differ.
 fn require_same(subject: &str, found: Slot, span: Span, expected: Expected, cx: &mut Context) {
     if !cx.schema.unifier.unify(found, expected.slot, span) {
-        let error: Diagnostic =
-            mismatch(subject, cx.schema.unifier.class(found), span, expected, cx);
+        let error = mismatch(subject, cx.schema.unifier.class(found), span, expected, cx);
         cx.diagnostics.push(error);
     }
 }
 
 fn constant(literal: &ast::Literal, span: Span, expected: Expected, cx: &mut Context) {
-    let types: Types = match literal {
+    let types = match literal {
         ast::Literal::Integer(_) => Types::NUMERIC,
         ast::Literal::Unsigned(_) => Types::only(Type::Unsigned),
         ast::Literal::Float(_) => Types::only(Type::Float),
         ast::Literal::Symbol(_) => Types::only(Type::Symbol),
         ast::Literal::Nil => {
-            let slot: Slot = cx.schema.unifier.fresh_record(Shape::Nil, span);
+            let slot = cx.schema.unifier.fresh_record(Shape::Nil, span);
             return require_same("this is", slot, span, expected, cx);
         }
     };

@@ -3,9 +3,7 @@
 use super::body::{Body, Source, key_columns};
 use super::prices;
 use super::state::{Item, OpenRow, State};
-use crate::cost::{
-    Cost, Drawn, LayoutStatistics, Parameter, RelationStatistics, chance_of_match, crowded,
-};
+use crate::cost::{Cost, Drawn, Parameter, chance_of_match, crowded};
 use crate::ir::{Atom, Term, VarId};
 use crate::loops::{KeyPart, Op, Operand, RowId, Step, TableRef};
 
@@ -18,9 +16,7 @@ impl<'a> State<'a> {
     /// The columns of an atom whose ids are known.
     pub(super) fn given(&self, atom: &Atom) -> Vec<usize> {
         (0..atom.args.len())
-            .filter(|&column: &usize| {
-                atom.args[column].var().is_none_or(|var: VarId| self.is_bound(var))
-            })
+            .filter(|&column| atom.args[column].var().is_none_or(|var| self.is_bound(var)))
             .collect()
     }
 
@@ -33,15 +29,15 @@ impl<'a> State<'a> {
     /// Pays for building a table if need be. A delta's tables are built in every run, and
     /// those of a growing relation are kept up in every round.
     fn require(&mut self, source: Source, table: TableRef, body: &Body) {
-        let of: &RelationStatistics = body.statistics(source);
-        let stored: Option<&LayoutStatistics> = of.layout(table.row_column);
-        let (exists, each): (bool, f64) = match &table.group {
+        let of = body.statistics(source);
+        let stored = of.layout(table.row_column);
+        let (exists, each) = match &table.group {
             None => (stored.is_some(), prices::rearrange(of.columns.len())),
             Some(places) => {
-                let (keys, words): (f64, f64) = prices::shape(of, table.row_column);
-                let by_block: bool = places.last() == Some(&(of.columns.len() - 1));
+                let (keys, words) = prices::shape(of, table.row_column);
+                let by_block = places.last() == Some(&(of.columns.len() - 1));
                 (
-                    stored.is_some_and(|layout: &LayoutStatistics| layout.groups.contains(places)),
+                    stored.is_some_and(|layout| layout.groups.contains(places)),
                     prices::GROUP_KEY * keys * if by_block { 2.0 * words } else { 1.0 }
                         / of.size.max(1.0),
                 )
@@ -50,17 +46,13 @@ impl<'a> State<'a> {
         if self.built.contains(&table) {
             return;
         }
-        let tuples =
-            |count: f64| -> Cost { Cost::estimated(Parameter::Size(table.relation), count) };
+        let tuples = |count: f64| Cost::estimated(Parameter::Size(table.relation), count);
         if !exists {
             *(if source.delta { &mut self.time } else { &mut self.setup }) +=
                 tuples(of.size) * each;
         }
-        let is_primary: bool = table.group.is_none()
-            && of
-                .layouts
-                .first()
-                .is_some_and(|first: &LayoutStatistics| first.row_column == table.row_column);
+        let is_primary = table.group.is_none()
+            && of.layouts.first().is_some_and(|first| first.row_column == table.row_column);
         if of.growth > 0.0 && !source.delta && !is_primary {
             self.time += tuples(of.growth) * each;
         }
@@ -69,11 +61,11 @@ impl<'a> State<'a> {
 
     /// Finds the row of an atom whose key is known.
     fn probe(&mut self, source: Source, row_column: usize, required: bool, body: &Body) -> RowId {
-        let of: &RelationStatistics = body.statistics(source);
+        let of = body.statistics(source);
         let key: Vec<usize> = key_columns(source.atom, row_column).collect();
-        let chance: f64 =
+        let chance =
             if required { chance_of_match(of, &source.atom.args, &key, &self.known) } else { 1.0 };
-        let row: RowId = self.new_row();
+        let row = self.new_row();
         self.require(source, source.table(row_column), body);
         self.pay(prices::probe(key.len(), prices::shape(of, row_column).0));
         self.push(
@@ -90,37 +82,32 @@ impl<'a> State<'a> {
 
     /// Tests an atom with no unbound variable, in its primary layout.
     pub(super) fn test_atom(&mut self, source: Source, body: &Body) {
-        let row_column: usize = body
-            .statistics(source)
-            .layouts
-            .first()
-            .map_or(0, |layout: &LayoutStatistics| layout.row_column);
-        let row: RowId = self.probe(source, row_column, true, body);
+        let row_column =
+            body.statistics(source).layouts.first().map_or(0, |layout| layout.row_column);
+        let row = self.probe(source, row_column, true, body);
         self.use_row(source, row_column, row, body);
     }
 
     /// Loops over the keys of an atom that match what is known.
     pub(super) fn scan(&mut self, source: Source, row_column: usize, body: &Body) {
-        let of: &RelationStatistics = body.statistics(source);
-        let mut given: Vec<usize> = self.given(source.atom);
-        given.retain(|&column: &usize| column != row_column);
-        let columns: Vec<usize> = key_columns(source.atom, row_column)
-            .filter(|column: &usize| !given.contains(column))
-            .collect();
-        let chance: f64 = chance_of_match(of, &source.atom.args, &given, &self.known);
-        let mut keys: f64 =
+        let of = body.statistics(source);
+        let mut given = self.given(source.atom);
+        given.retain(|&column| column != row_column);
+        let columns: Vec<usize> =
+            key_columns(source.atom, row_column).filter(|column| !given.contains(column)).collect();
+        let chance = chance_of_match(of, &source.atom.args, &given, &self.known);
+        let mut keys =
             crowded(of, of.fan_out(&columns, &given), &source.atom.args, &given, &self.known);
-        let near: Option<(OpenRow, f64)> =
-            self.rarely_met(source, row_column, body).filter(|(open, meets): &(OpenRow, f64)| {
-                !given.is_empty() && keys * (1.0 - meets) > KEYS_PER_BLOCK * open.words
-            });
+        let near = self.rarely_met(source, row_column, body).filter(|(open, meets)| {
+            !given.is_empty() && keys * (1.0 - meets) > KEYS_PER_BLOCK * open.words
+        });
         if let Some((open, meets)) = &near {
             self.pay(prices::GATHER + open.words * prices::probe(given.len() + 1, of.size));
-            let with_id: Vec<usize> = [&given[..], &[row_column]].concat();
+            let with_id = [&given[..], &[row_column]].concat();
             keys = (keys * meets).min(open.words * IDS_PER_BLOCK * of.fan_out(&columns, &with_id));
         }
 
-        let mut key: Vec<KeyPart> = Vec::new();
+        let mut key = Vec::new();
         for column in key_columns(source.atom, row_column) {
             key.push(match source.atom.args[column] {
                 Term::Var(var) if !self.is_bound(var) => {
@@ -131,17 +118,17 @@ impl<'a> State<'a> {
                 _ => KeyPart::Given(body.operand(source.atom, column)),
             });
         }
-        let row: RowId = self.new_row();
-        let op: Op = Op::Scan {
+        let row = self.new_row();
+        let op = Op::Scan {
             row,
             table: source.table(row_column),
             key,
-            near: near.map(|(open, _): (OpenRow, f64)| open.row),
+            near: near.map(|(open, _)| open.row),
         };
         self.require(source, source.table(row_column), body);
-        op.group().into_iter().for_each(|group: TableRef| self.require(source, group, body));
+        op.group().into_iter().for_each(|group| self.require(source, group, body));
         self.pay(prices::probe(given.len(), of.combinations(&given)));
-        let turn: f64 = if given.is_empty() {
+        let turn = if given.is_empty() {
             prices::TURN
         } else {
             prices::probe(1, prices::shape(of, row_column).0)
@@ -161,21 +148,21 @@ impl<'a> State<'a> {
     /// An open row that the rows of a layout have to meet, if most will share no block with it, and
     /// the share that do. Rows that meet in a rule are related, so that is well above pure chance.
     fn rarely_met(&self, source: Source, row_column: usize, body: &Body) -> Option<(OpenRow, f64)> {
-        let var: VarId = source.atom.args.get(row_column)?.var()?;
-        let open: &OpenRow = self.items.iter().find_map(|item: &Item| match item {
+        let var = source.atom.args.get(row_column)?.var()?;
+        let open = self.items.iter().find_map(|item| match item {
             Item::In(open) if open.var == var => Some(open),
             _ => None,
         })?;
-        let of: &RelationStatistics = body.statistics(source);
-        let blocks: f64 = of.columns[row_column].domain / 32.0;
-        let meets: f64 = (open.words * prices::shape(of, row_column).1 / blocks).sqrt();
+        let of = body.statistics(source);
+        let blocks = of.columns[row_column].domain / 32.0;
+        let meets = (open.words * prices::shape(of, row_column).1 / blocks).sqrt();
         (meets < 0.25).then(|| (open.clone(), meets))
     }
 
     /// Leaves the row of an atom open, or tests it if its id is known.
     fn use_row(&mut self, source: Source, row_column: usize, row: RowId, body: &Body) {
-        let var: Option<VarId> = source.atom.args.get(row_column).and_then(Term::var);
-        let open: OpenRow = self.open_row(source, row_column, row, var.unwrap_or(0), body);
+        let var = source.atom.args.get(row_column).and_then(Term::var);
+        let open = self.open_row(source, row_column, row, var.unwrap_or(0), body);
         match var {
             Some(var) if !self.is_bound(var) => self.items.push(Item::In(open)),
             _ => self.test_row(&open, body.operand(source.atom, row_column)),
@@ -184,8 +171,8 @@ impl<'a> State<'a> {
 
     /// Tests a row for a known id.
     pub(super) fn test_row(&mut self, open: &OpenRow, id: Operand) {
-        let drawn_from: f64 = if let Operand::Var(var) = id {
-            self.known[var].map_or(1.0, |drawn: Drawn| drawn.values)
+        let drawn_from = if let Operand::Var(var) = id {
+            self.known[var].map_or(1.0, |drawn| drawn.values)
         } else {
             1.0
         };
@@ -196,32 +183,31 @@ impl<'a> State<'a> {
     /// The row column that makes `item` a row of `var`, if `var` is all that it lacks.
     pub(super) fn row_column_for(&self, item: &Item, var: VarId) -> Option<usize> {
         let (Item::Atom(source) | Item::Not(source)) = item else { return None };
-        let given: Vec<usize> = self.given(source.atom);
-        let column: usize =
-            source.atom.args.iter().position(|arg: &Term| *arg == Term::Var(var))?;
+        let given = self.given(source.atom);
+        let column = source.atom.args.iter().position(|arg| *arg == Term::Var(var))?;
         (given.len() + 1 == source.atom.args.len() && !given.contains(&column)).then_some(column)
     }
 
     /// Takes the items at `places`, which are all rows of `var`, and makes one row of them.
     pub(super) fn intersect(&mut self, var: VarId, places: &[usize], body: &Body) -> OpenRow {
-        let taken: Vec<Item<'a>> = self.take(places);
-        let mut rows: Vec<OpenRow> = Vec::new();
-        let mut masks: Vec<(Source, usize)> = Vec::new();
+        let taken = self.take(places);
+        let mut rows = Vec::new();
+        let mut masks = Vec::new();
         for item in &taken {
             match (item, self.row_column_for(item, var)) {
                 (Item::In(open), _) => rows.push(open.clone()),
                 (Item::Atom(source), Some(column)) => {
-                    let row: RowId = self.probe(*source, column, true, body);
+                    let row = self.probe(*source, column, true, body);
                     rows.push(self.open_row(*source, column, row, var, body));
                 }
                 (Item::Not(source), Some(column)) => masks.push((*source, column)),
                 _ => unreachable!("only rows are intersected"),
             }
         }
-        rows.sort_by(|a: &OpenRow, b: &OpenRow| a.words.total_cmp(&b.words));
-        let mut result: OpenRow = rows.remove(0);
+        rows.sort_by(|a, b| a.words.total_cmp(&b.words));
+        let mut result = rows.remove(0);
         for other in rows {
-            let ids: f64 = result.ids.estimate() * share(&other, result.drawn.values);
+            let ids = result.ids.estimate() * share(&other, result.drawn.values);
             self.combine(&mut result, &other, false, ids.min(1.0));
             result.ids = result.ids.clone()
                 * Cost::guess(ids.max(1.0) / result.ids.estimate().max(1.0), 1.0);
@@ -229,14 +215,14 @@ impl<'a> State<'a> {
             result.drawn.values = result.drawn.values.min(other.drawn.values);
         }
         for (source, column) in masks {
-            let row: RowId = self.probe(source, column, false, body);
+            let row = self.probe(source, column, false, body);
             self.combine(&mut result, &self.open_row(source, column, row, var, body), true, 1.0);
         }
         result
     }
 
     fn combine(&mut self, result: &mut OpenRow, other: &OpenRow, subtract: bool, chance: f64) {
-        let row: RowId = self.new_row();
+        let row = self.new_row();
         self.pay(prices::mask(result.words, other.words));
         self.push(
             Op::Combine { row, left: result.row, right: other.row, subtract },
@@ -255,7 +241,7 @@ impl<'a> State<'a> {
     /// Removes the items at some ascending places.
     pub(super) fn take(&mut self, places: &[usize]) -> Vec<Item<'a>> {
         let mut taken: Vec<Item<'a>> =
-            places.iter().rev().map(|&place: &usize| self.items.remove(place)).collect();
+            places.iter().rev().map(|&place| self.items.remove(place)).collect();
         taken.reverse();
         taken
     }
@@ -268,21 +254,20 @@ impl<'a> State<'a> {
         var: VarId,
         body: &Body,
     ) -> OpenRow {
-        let of: &RelationStatistics = body.statistics(source);
-        let (keys, words): (f64, f64) = prices::shape(of, row_column);
+        let of = body.statistics(source);
+        let (keys, words) = prices::shape(of, row_column);
         let given: Vec<usize> = key_columns(source.atom, row_column).collect();
-        let average: f64 = (of.size / keys.max(1.0)).max(1.0);
+        let average = (of.size / keys.max(1.0)).max(1.0);
         // A scan of all keys meets each row once, whatever its length.
-        let is_scanned: bool =
+        let is_scanned =
             matches!(self.steps.last().map(|step: &Step| &step.op), Some(Op::Scan { .. }));
-        let ids: f64 = if is_scanned {
+        let ids = if is_scanned {
             average
         } else {
             crowded(of, average, &source.atom.args, &given, &self.known)
         };
-        let drawn: Drawn =
-            of.columns.get(row_column).map_or(Drawn::evenly(1.0), Drawn::from_column);
-        let parameter: Parameter =
+        let drawn = of.columns.get(row_column).map_or(Drawn::evenly(1.0), Drawn::from_column);
+        let parameter =
             Parameter::Values { relation: source.atom.relation, columns: vec![row_column], given };
         OpenRow {
             row,

@@ -26,11 +26,11 @@ pub(super) struct Source<'a> {
 
 impl<'a> Body<'a> {
     pub(super) fn new(request: Request<'a>) -> Self {
-        let mut rule: Rule = request.rule.clone();
-        let first_wildcard: VarId = rule.variables.len();
+        let mut rule = request.rule.clone();
+        let first_wildcard = rule.variables.len();
         name_wildcards(&mut rule.body, &mut rule.variables, request);
-        let mut looked_up: Vec<bool> = vec![false; rule.variables.len()];
-        rule.body_atoms().flat_map(Atom::variables).for_each(|var: VarId| looked_up[var] = true);
+        let mut looked_up = vec![false; rule.variables.len()];
+        rule.body_atoms().flat_map(Atom::variables).for_each(|var| looked_up[var] = true);
         Self {
             request,
             domains: request.domains.of_variables(&rule),
@@ -61,7 +61,7 @@ impl<'a> Body<'a> {
 
     /// The key of an atom in the layout with this row column.
     pub(super) fn key(&self, atom: &Atom, row_column: usize) -> Vec<Operand> {
-        key_columns(atom, row_column).map(|column: usize| self.operand(atom, column)).collect()
+        key_columns(atom, row_column).map(|column| self.operand(atom, column)).collect()
     }
 }
 
@@ -73,7 +73,7 @@ impl Source<'_> {
 
 /// The columns of the key in the layout with this row column.
 pub(super) fn key_columns(atom: &Atom, row_column: usize) -> impl Iterator<Item = usize> + use<> {
-    (0..atom.args.len()).filter(move |&column: &usize| column != row_column)
+    (0..atom.args.len()).filter(move |&column| column != row_column)
 }
 
 fn name_wildcards(body: &mut [Literal], variables: &mut Vec<Variable>, request: Request) {

@@ -2,9 +2,9 @@
 
 use super::body::Source;
 use super::search::Search;
-use super::state::{Item, OpenRow, State};
-use crate::cost::{RelationStatistics, chance_of_match, crowded};
-use crate::ir::{Literal, Range, Term, VarId};
+use super::state::{Item, State};
+use crate::cost::{chance_of_match, crowded};
+use crate::ir::{Literal, Range, VarId};
 
 /// What the greedy choice assumes that the rest of a plan costs for each binding.
 const REST_PER_BINDING: f64 = 30.0;
@@ -25,9 +25,9 @@ pub(super) enum Choice<'a> {
 
 impl<'a> Search<'a> {
     pub(super) fn choices(&self, state: &State<'a>) -> Vec<Choice<'a>> {
-        let mut choices: Vec<Choice> = Vec::new();
-        let mut row_variables: Vec<VarId> = Vec::new();
-        let shortlist: Option<Vec<usize>> = self.shortlist(state);
+        let mut choices = Vec::new();
+        let mut row_variables = Vec::new();
+        let shortlist = self.shortlist(state);
         for (place, item) in state.items.iter().enumerate() {
             match item {
                 Item::Atom(_) if shortlist.as_ref().is_some_and(|it| !it.contains(&place)) => {}
@@ -35,18 +35,18 @@ impl<'a> Search<'a> {
                     choices.extend(
                         self.row_columns(state, *source)
                             .into_iter()
-                            .map(|column: usize| Choice::Scan(place, *source, column)),
+                            .map(|column| Choice::Scan(place, *source, column)),
                     );
                     row_variables.extend(
                         state
                             .unbound(item, self.body)
                             .first()
-                            .filter(|&&var: &&VarId| state.row_column_for(item, var).is_some()),
+                            .filter(|&&var| state.row_column_for(item, var).is_some()),
                     );
                 }
                 Item::In(open) => row_variables.push(open.var),
                 Item::Condition(literal @ Literal::Range(range))
-                    if literal.is_ready(|var: VarId| state.is_bound(var)) =>
+                    if literal.is_ready(|var| state.is_bound(var)) =>
                 {
                     choices.push(Choice::Range(place, range))
                 }
@@ -56,15 +56,15 @@ impl<'a> Search<'a> {
         row_variables.sort_unstable();
         row_variables.dedup();
         for var in row_variables {
-            let is_row = |&place: &usize| -> bool {
+            let is_row = |&place: &usize| {
                 matches!(&state.items[place], Item::In(open) if open.var == var)
                     || state.row_column_for(&state.items[place], var).is_some()
             };
-            let is_stored = |&place: &usize| -> bool { self.is_stored(state, place, var) };
+            let is_stored = |&place: &usize| self.is_stored(state, place, var);
             let all: Vec<usize> = (0..state.items.len()).filter(is_row).collect();
             let stored: Vec<usize> = all.iter().copied().filter(is_stored).collect();
             if stored.len() < all.len()
-                && stored.iter().any(|&place: &usize| !matches!(state.items[place], Item::Not(_)))
+                && stored.iter().any(|&place| !matches!(state.items[place], Item::Not(_)))
             {
                 choices.push(Choice::Rows(var, stored));
             }
@@ -76,34 +76,33 @@ impl<'a> Search<'a> {
     /// Among many items, the places of the atoms that go on from what is known, or from the new
     /// tuples, and have the fewest matches.
     fn shortlist(&self, state: &State<'a>) -> Option<Vec<usize>> {
-        let rank = |(place, item): (usize, &Item)| -> Option<(bool, u64, usize)> {
+        let rank = |(place, item): (usize, &Item)| {
             let Item::Atom(source) = item else { return None };
-            let (of, given): (&RelationStatistics, Vec<usize>) =
-                (self.body.statistics(*source), state.given(source.atom));
-            let matches: f64 = of.size / of.combinations(&given).max(1.0);
+            let (of, given) = (self.body.statistics(*source), state.given(source.atom));
+            let matches = of.size / of.combinations(&given).max(1.0);
             Some((given.is_empty() && !source.delta, matches.to_bits(), place))
         };
         (state.items.len() > MANY_ITEMS).then(|| {
             let mut ranks: Vec<(bool, u64, usize)> =
                 state.items.iter().enumerate().filter_map(rank).collect();
             ranks.sort_unstable();
-            ranks.iter().take(SHORTLIST).map(|&(.., place): &(bool, u64, usize)| place).collect()
+            ranks.iter().take(SHORTLIST).map(|&(.., place)| place).collect()
         })
     }
 
     /// The row columns worth trying for a scan of an atom: the stored ones, and a few unbound ones.
     fn row_columns(&self, state: &State, source: Source) -> Vec<usize> {
-        let given: Vec<usize> = state.given(source.atom);
+        let given = state.given(source.atom);
         let unbound: Vec<usize> =
-            (0..source.atom.args.len()).filter(|column: &usize| !given.contains(column)).collect();
-        let head_row: Option<&Term> = self.body.rule.head.args.get(self.head_row_column());
-        let is_promising = |column: &usize| -> bool {
+            (0..source.atom.args.len()).filter(|column| !given.contains(column)).collect();
+        let head_row = self.body.rule.head.args.get(self.head_row_column());
+        let is_promising = |column: &usize| {
             unbound.contains(column)
                 && (unbound.len() <= 3
                     || Some(&source.atom.args[*column]) == head_row
                     || unbound.last() == Some(column))
         };
-        let worth_trying = |column: &usize| -> bool {
+        let worth_trying = |column: &usize| {
             unbound != [*column]
                 && (state.has_layout(source, *column, self.body) || is_promising(column))
         };
@@ -112,19 +111,17 @@ impl<'a> Search<'a> {
 
     /// A choice that starts from the new tuples, goes on from what is known, and builds no table.
     pub(super) fn plainest(&self, state: &State<'a>) -> Option<Choice<'a>> {
-        let rank = |choice: &Choice<'a>| -> (bool, bool, bool) {
-            match choice {
-                Choice::Scan(_, source, column) => (
-                    !source.delta && state.given(source.atom).is_empty(),
-                    !state.has_layout(*source, *column, self.body),
-                    !source.delta,
-                ),
-                Choice::Rows(var, places) => {
-                    let is_stored = |&place: &usize| self.is_stored(state, place, *var);
-                    (false, !places.iter().all(is_stored), false)
-                }
-                Choice::Range(..) => (true, false, true),
+        let rank = |choice: &Choice<'a>| match choice {
+            Choice::Scan(_, source, column) => (
+                !source.delta && state.given(source.atom).is_empty(),
+                !state.has_layout(*source, *column, self.body),
+                !source.delta,
+            ),
+            Choice::Rows(var, places) => {
+                let is_stored = |&place: &usize| self.is_stored(state, place, *var);
+                (false, !places.iter().all(is_stored), false)
             }
+            Choice::Range(..) => (true, false, true),
         };
         self.choices(state).into_iter().min_by_key(rank)
     }
@@ -134,17 +131,16 @@ impl<'a> Search<'a> {
         let (Item::Atom(source) | Item::Not(source)) = &state.items[place] else { return true };
         state
             .row_column_for(&state.items[place], var)
-            .is_some_and(|column: usize| state.has_layout(*source, column, self.body))
+            .is_some_and(|column| state.has_layout(*source, column, self.body))
     }
 
     /// The state after a choice, and a guess at its cost to the end.
     pub(super) fn apply(&self, mut next: State<'a>, choice: Choice<'a>) -> (f64, State<'a>) {
-        let mut bindings: Option<f64> = None;
+        let mut bindings = None;
         match choice {
             Choice::Scan(place, source, row_column) => {
-                let (of, given): (&RelationStatistics, Vec<usize>) =
-                    (self.body.statistics(source), next.given(source.atom));
-                let matches: f64 = crowded(
+                let (of, given) = (self.body.statistics(source), next.given(source.atom));
+                let matches = crowded(
                     of,
                     of.size / of.combinations(&given).max(1.0),
                     &source.atom.args,
@@ -160,7 +156,7 @@ impl<'a> Search<'a> {
                 next.scan(source, row_column, self.body);
             }
             Choice::Rows(var, places) => {
-                let open: OpenRow = next.intersect(var, &places, self.body);
+                let open = next.intersect(var, &places, self.body);
                 if next.items.is_empty() && self.takes_whole(next.goal, var) {
                     next.items.push(Item::In(open))
                 } else {

@@ -12,7 +12,7 @@ impl State<'_> {
     pub(super) fn compare(&mut self, literal: &Literal, body: &Body) -> bool {
         let Literal::Compare { op, ty, left, right } = literal else { return false };
         let unbound: Vec<VarId> =
-            literal.variables().into_iter().filter(|&var: &VarId| !self.is_bound(var)).collect();
+            literal.variables().into_iter().filter(|&var| !self.is_bound(var)).collect();
         match *unbound.as_slice() {
             [] => {
                 self.pay(prices::TURN);
@@ -27,10 +27,10 @@ impl State<'_> {
                 else {
                     return false;
                 };
-                let drawn_from: f64 = value
+                let drawn_from = value
                     .variables()
                     .into_iter()
-                    .filter_map(|input: VarId| Some(self.known[input]?.values))
+                    .filter_map(|input| Some(self.known[input]?.values))
                     .fold(1.0, f64::max);
                 self.pay(prices::TURN);
                 self.push(Op::Assign { var, value }, Cost::constant(1.0));
@@ -43,9 +43,9 @@ impl State<'_> {
 
     /// Loops over a range whose ends are known, or tests it if its variable is bound.
     pub(super) fn range(&mut self, range: &Range, body: &Body) {
-        let test: bool = self.is_bound(range.result);
-        let factor: Cost = if test { Cost::guess(0.5, 1.0) } else { range_size(range) };
-        let drawn_from: f64 = factor.estimate();
+        let test = self.is_bound(range.result);
+        let factor = if test { Cost::guess(0.5, 1.0) } else { range_size(range) };
+        let drawn_from = factor.estimate();
         self.push(Op::Range { range: range.clone(), test }, factor);
         self.pay(prices::TURN);
         if !test {
@@ -70,10 +70,9 @@ fn solve_for(var: VarId, side: &Expr, other: Expr) -> Option<Expr> {
     let Expr::Apply { op, ty: ty @ (Type::Number | Type::Unsigned), args, span } = side else {
         return (*side == Expr::Var(var)).then_some(other);
     };
-    let apply =
-        |op: Operator, args: Vec<Expr>| -> Expr { Expr::Apply { op, ty: *ty, args, span: *span } };
-    let place: usize = args.iter().position(|arg: &Expr| arg.variables().contains(&var))?;
-    let undone: Expr = match (op, place) {
+    let apply = |op: Operator, args: Vec<Expr>| Expr::Apply { op, ty: *ty, args, span: *span };
+    let place = args.iter().position(|arg| arg.variables().contains(&var))?;
+    let undone = match (op, place) {
         (Operator::Add, _) => apply(Operator::Subtract, vec![other, args[1 - place].clone()]),
         (Operator::Subtract, 0) => apply(Operator::Add, vec![other, args[1].clone()]),
         (Operator::Subtract, _) => apply(Operator::Subtract, vec![args[0].clone(), other]),

@@ -6,7 +6,7 @@ use std::time::Duration;
 use super::typical::{TypicalRound, largest_input};
 use crate::check::Stratum;
 use crate::cost::Statistics;
-use crate::ir::{Atom, Program, RelId};
+use crate::ir::{Program, RelId};
 use crate::plan::{Domains, Variant};
 
 /// With fewer input tuples or expected firings than these, the choice cannot repay the planning.
@@ -35,17 +35,16 @@ pub fn choose_row_columns(
     let mut chosen: Vec<usize> = stratum
         .relations
         .iter()
-        .map(|&relation: &RelId| program.relations[relation].arity().max(1) - 1)
+        .map(|&relation| program.relations[relation].arity().max(1) - 1)
         .collect();
-    let tuples: f64 = largest_input(program, stratum, statistics);
+    let tuples = largest_input(program, stratum, statistics);
     let is_affordable =
         || plans_to_compare(program, stratum) <= FREE_PLANS + tuples / TUPLES_PER_PLAN;
-    if chosen.iter().any(|last: &usize| (1..WIDEST).contains(last))
+    if chosen.iter().any(|last| (1..WIDEST).contains(last))
         && tuples >= FEWEST_TUPLES
         && (!stratum.recursive || is_affordable())
     {
-        let (mut typical, firings): (TypicalRound, f64) =
-            TypicalRound::forecast(program, stratum, statistics, domains);
+        let (mut typical, firings) = TypicalRound::forecast(program, stratum, statistics, domains);
         if firings >= FEWEST_FIRINGS {
             improve(&mut typical, &Variant::of_stratum(program, stratum), &mut chosen, RELUCTANCE);
         }
@@ -61,10 +60,10 @@ pub fn time_to_compare(program: &Program, stratum: &Stratum) -> Duration {
 /// Each variant is planned for each column of the stratum's relations that it mentions.
 fn plans_to_compare(program: &Program, stratum: &Stratum) -> f64 {
     let plans = |variant: &Variant| -> usize {
-        let mentioned = program.rules[variant.rule].atoms().map(|atom: &Atom| atom.relation);
-        let own: BTreeSet<RelId> = mentioned.filter(|&it: &RelId| stratum.has(it)).collect();
-        let arities = own.into_iter().map(|it: RelId| program.relations[it].arity());
-        arities.filter(|arity: &usize| (2..=WIDEST).contains(arity)).sum()
+        let mentioned = program.rules[variant.rule].atoms().map(|atom| atom.relation);
+        let own: BTreeSet<RelId> = mentioned.filter(|&it| stratum.has(it)).collect();
+        let arities = own.into_iter().map(|it| program.relations[it].arity());
+        arities.filter(|arity| (2..=WIDEST).contains(arity)).sum()
     };
     Variant::of_stratum(program, stratum).iter().map(plans).sum::<usize>() as f64
 }
@@ -75,10 +74,10 @@ pub fn better_row_columns(program: &Program, mut round: TypicalRound) -> Vec<usi
         .stratum
         .relations
         .iter()
-        .map(|&relation: &RelId| round.statistics[relation].layouts[0].row_column)
+        .map(|&relation| round.statistics[relation].layouts[0].row_column)
         .collect();
-    let mut variants: Vec<Variant> = Variant::of_stratum(program, round.stratum);
-    variants.retain(|variant: &Variant| variant.delta.is_some());
+    let mut variants = Variant::of_stratum(program, round.stratum);
+    variants.retain(|variant| variant.delta.is_some());
     improve(&mut round, &variants, &mut chosen, RELUCTANCE_IN_A_RUN);
     chosen
 }
@@ -86,22 +85,18 @@ pub fn better_row_columns(program: &Program, mut round: TypicalRound) -> Vec<usi
 /// One relation at a time, takes the column that makes the rules that mention it cheapest.
 fn improve(round: &mut TypicalRound, variants: &[Variant], chosen: &mut [usize], reluctance: f64) {
     for (place, &relation) in round.stratum.relations.iter().enumerate() {
-        let (arity, present): (usize, usize) =
-            (round.statistics[relation].columns.len(), chosen[place]);
+        let (arity, present) = (round.statistics[relation].columns.len(), chosen[place]);
         if !(2..=WIDEST).contains(&arity) {
             continue;
         }
-        let involved: Vec<Variant> = variants
-            .iter()
-            .copied()
-            .filter(|&variant: &Variant| round.involves(variant, relation))
-            .collect();
-        let mut least: f64 = f64::INFINITY;
-        for column in std::iter::once(present)
-            .chain((0..arity).rev().filter(|&column: &usize| column != present))
+        let involved: Vec<Variant> =
+            variants.iter().copied().filter(|&variant| round.involves(variant, relation)).collect();
+        let mut least = f64::INFINITY;
+        for column in
+            std::iter::once(present).chain((0..arity).rev().filter(|&column| column != present))
         {
-            let mut cost: f64 = round.set_row_column(place, column);
-            let is_cheaper: bool = involved.iter().all(|&variant: &Variant| {
+            let mut cost = round.set_row_column(place, column);
+            let is_cheaper = involved.iter().all(|&variant| {
                 cost += round.typical_total(variant).estimate();
                 cost < least
             });

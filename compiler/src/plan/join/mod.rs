@@ -67,15 +67,15 @@ pub fn plan(request: Request) -> JoinPlan {
 
 /// The same among the loops that choose only `allowed` operations, as far as there are any.
 pub fn plan_within(request: Request, allowed: &dyn Fn(&Op) -> bool) -> JoinPlan {
-    let body: Body = Body::new(request);
-    let found: Found = Search::best(&body, allowed);
+    let body = Body::new(request);
+    let found = Search::best(&body, allowed);
     finished(body, found)
 }
 
 /// The first loops that work, if those take less time than a search for better ones would.
 pub fn plan_hastily(request: Request) -> JoinPlan {
-    let body: Body = Body::new(request);
-    let mut found: Found = Search::hasty(&body);
+    let body = Body::new(request);
+    let mut found = Search::hasty(&body);
     if found.time.estimate() * request.runs + found.setup.estimate() > TIME_OF_SEARCH {
         found = Search::best(&body, &|_: &Op| true);
     }
@@ -84,8 +84,7 @@ pub fn plan_hastily(request: Request) -> JoinPlan {
 
 fn finished(body: Body, mut found: Found) -> JoinPlan {
     split::choose(&mut found.nest);
-    let loops: Loops =
-        Loops { nest: found.nest, variables: body.rule.variables, domains: body.domains };
+    let loops = Loops { nest: found.nest, variables: body.rule.variables, domains: body.domains };
     debug_assert_eq!(loops.verify(), Ok(()), "join planning");
     JoinPlan { loops, time: found.time, setup: found.setup }
 }

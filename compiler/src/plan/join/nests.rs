@@ -2,10 +2,10 @@
 
 use super::prices;
 use super::search::Search;
-use super::state::{Found, Goal, Item, OpenRow, State};
+use super::state::{Goal, Item, OpenRow, State};
 use crate::cost::{Cost, Drawn, chance_of_test};
 use crate::ir::{Aggregate, Literal, VarId, components};
-use crate::loops::{Ids, Op, RowId, Sink};
+use crate::loops::{Ids, Op, Sink};
 
 impl<'a> Search<'a> {
     /// Takes one connected part of the items that the goal needs at most one variable of.
@@ -17,35 +17,33 @@ impl<'a> Search<'a> {
             Goal::Aggregate(_) => return false,
         };
         let unbound: Vec<Vec<VarId>> =
-            state.items.iter().map(|item: &Item| state.unbound(item, self.body)).collect();
-        let parts: Vec<Vec<usize>> = components(&unbound);
-        let needed = |part: &[usize]| -> Vec<VarId> {
-            let mut needed: Vec<VarId> = wanted.clone();
-            needed.retain(|var: &VarId| {
-                part.iter().any(|&place: &usize| unbound[place].contains(var))
-            });
+            state.items.iter().map(|item| state.unbound(item, self.body)).collect();
+        let parts = components(&unbound);
+        let needed = |part: &[usize]| {
+            let mut needed = wanted.clone();
+            needed.retain(|var| part.iter().any(|&place| unbound[place].contains(var)));
             needed.sort_unstable();
             needed.dedup();
             needed
         };
-        let alone: bool = parts.len() == 1;
-        if let Some(part) = parts.iter().find(|part: &&Vec<usize>| needed(part).is_empty())
+        let alone = parts.len() == 1;
+        if let Some(part) = parts.iter().find(|part| needed(part).is_empty())
             && !(alone && matches!(state.goal, Goal::Exists))
         {
-            let items: Vec<Item> = state.take(part);
+            let items = state.take(part);
             self.exists(state, items, true);
             return true;
         }
-        for part in parts.iter().filter(|_: &&Vec<usize>| matches!(state.goal, Goal::Head)) {
+        for part in parts.iter().filter(|_| matches!(state.goal, Goal::Head)) {
             let [var] = *needed(part) else { continue };
-            let holds = |&place: &usize| -> bool {
+            let holds = |&place: &usize| {
                 matches!(state.items[place], Item::Atom(_) | Item::In(_))
                     && unbound[place].contains(&var)
             };
             if part.iter().any(holds)
                 && !matches!(**part, [place] if matches!(state.items[place], Item::In(_)))
             {
-                let items: Vec<Item> = state.take(part);
+                let items = state.take(part);
                 self.gather_filtered(state, items, var);
                 return true;
             }
@@ -56,22 +54,19 @@ impl<'a> Search<'a> {
     /// Gathers a variable. Comparisons on it alone may prune the loops inside, but keep them from
     /// taking rows whole, so they are tried both there and on the finished row.
     fn gather_filtered(&mut self, state: &mut State<'a>, items: Vec<Item<'a>>, var: VarId) {
-        let is_filter = |item: &Item| -> bool {
+        let is_filter = |item: &Item| {
             matches!(item, Item::Condition(Literal::Compare { .. }))
-                && state.unbound(item, self.body).iter().all(|&other: &VarId| other == var)
+                && state.unbound(item, self.body).iter().all(|&other| other == var)
         };
         let (mut filters, others): (Vec<Item>, Vec<Item>) =
             items.iter().cloned().partition(is_filter);
-        let has_loops: bool = others
-            .iter()
-            .flat_map(|item: &Item| state.unbound(item, self.body))
-            .any(|other: VarId| other != var);
+        let has_loops =
+            others.iter().flat_map(|item| state.unbound(item, self.body)).any(|other| other != var);
         // A range may loop over what Rust code gives, and then the comparison may be its guard.
-        let has_range: bool =
-            others.iter().any(|item: &Item| matches!(item, Item::Condition(Literal::Range(_))));
-        let mut afterwards: Option<State> =
-            (has_loops && !has_range && !self.is_hasty && !filters.is_empty())
-                .then(|| state.clone());
+        let has_range =
+            others.iter().any(|item| matches!(item, Item::Condition(Literal::Range(_))));
+        let mut afterwards = (has_loops && !has_range && !self.is_hasty && !filters.is_empty())
+            .then(|| state.clone());
         self.gather(state, items, var);
         if let Some(other) = &mut afterwards {
             self.gather(other, others, var);
@@ -84,12 +79,12 @@ impl<'a> Search<'a> {
     }
 
     pub(super) fn exists(&mut self, state: &mut State<'a>, items: Vec<Item<'a>>, wanted: bool) {
-        let inner: Found = self.finish(state.inner(Goal::Exists, items));
-        let hits: f64 = inner.yields.estimate() / state.reached.estimate().max(f64::MIN_POSITIVE);
-        let loops: bool = inner.nest.has_loop();
+        let inner = self.finish(state.inner(Goal::Exists, items));
+        let hits = inner.yields.estimate() / state.reached.estimate().max(f64::MIN_POSITIVE);
+        let loops = inner.nest.has_loop();
         // The first hit ends the loops. Hits come in clumps, so that saves less than their number.
         state.absorb(&inner, if loops { 1.0 / hits.max(1.0).sqrt() } else { 1.0 });
-        let chance: Cost = Cost::guess(if wanted { hits.min(1.0) } else { 0.9 }, 1.0);
+        let chance = Cost::guess(if wanted { hits.min(1.0) } else { 0.9 }, 1.0);
         if wanted && !loops {
             state.steps.extend(inner.nest.steps);
             state.reached = state.reached.clone() * chance;
@@ -99,15 +94,14 @@ impl<'a> Search<'a> {
     }
 
     fn gather(&mut self, state: &mut State<'a>, items: Vec<Item<'a>>, var: VarId) {
-        let inner: Found = self.finish(state.inner(Goal::Collect(var), items));
-        let collected: f64 =
-            inner.yields.estimate() / state.reached.estimate().max(f64::MIN_POSITIVE);
-        let ids: f64 = collected.min(inner.drawn_from).max(1.0);
-        let words: f64 =
+        let inner = self.finish(state.inner(Goal::Collect(var), items));
+        let collected = inner.yields.estimate() / state.reached.estimate().max(f64::MIN_POSITIVE);
+        let ids = collected.min(inner.drawn_from).max(1.0);
+        let words =
             (ids / inner.density).min(prices::words(ids, inner.drawn_from.max(ids) * 4.0)).max(1.0);
-        let chance: Cost = Cost::guess(collected.min(1.0), 1.0);
+        let chance = Cost::guess(collected.min(1.0), 1.0);
         state.absorb(&inner, 1.0);
-        let row: RowId = match inner.nest.sink {
+        let row = match inner.nest.sink {
             // A single row needs no union.
             Sink::Collect(Ids::Row(row)) if !inner.nest.has_loop() => {
                 state.steps.extend(inner.nest.steps);
@@ -115,7 +109,7 @@ impl<'a> Search<'a> {
                 row
             }
             _ => {
-                let row: RowId = state.new_row();
+                let row = state.new_row();
                 state.pay(prices::GATHER + words * prices::GATHER_WORD);
                 state.push(Op::Gather { row, var, nest: inner.nest }, chance);
                 row
@@ -136,11 +130,9 @@ impl<'a> Search<'a> {
         literal: &Literal,
         aggregate: &'a Aggregate,
     ) {
-        let items: Vec<Item> =
-            aggregate.body.iter().map(|inner: &Literal| Item::of(inner, false)).collect();
-        let inner: Found =
-            self.finish(state.inner(Goal::Aggregate(aggregate.target.as_ref()), items));
-        let (var, test): (VarId, bool) = (aggregate.result, state.is_bound(aggregate.result));
+        let items: Vec<Item> = aggregate.body.iter().map(|inner| Item::of(inner, false)).collect();
+        let inner = self.finish(state.inner(Goal::Aggregate(aggregate.target.as_ref()), items));
+        let (var, test) = (aggregate.result, state.is_bound(aggregate.result));
         state.absorb(&inner, 1.0);
         state.push(
             Op::Aggregate { var, fold: aggregate.fold, nest: inner.nest, test },

@@ -1,6 +1,6 @@
 //! What the operations of the loop form cost, in nanoseconds. Only the ratios matter.
 
-use crate::cost::{ColumnStatistics, LayoutStatistics, RelationStatistics};
+use crate::cost::{LayoutStatistics, RelationStatistics};
 
 /// One turn of a loop, or one comparison or computation.
 pub(crate) const TURN: f64 = 2.0;
@@ -17,7 +17,7 @@ pub(super) const GROUP_KEY: f64 = 25.0;
 
 /// Finding a key of `width` ids among `keys`. Large tables miss the cache.
 pub(crate) fn probe(width: usize, keys: f64) -> f64 {
-    let miss: f64 = (keys / 50_000.0).min(1.0);
+    let miss = (keys / 50_000.0).min(1.0);
     match width {
         0 => 1.0,
         1 => 3.0 + 8.0 * miss,
@@ -48,22 +48,18 @@ pub(super) fn store(new: &LayoutStatistics, all: &LayoutStatistics, width: usize
 
 /// The number of keys in a layout, and the average words in a row.
 pub(crate) fn shape(of: &RelationStatistics, row_column: usize) -> (f64, f64) {
-    if let Some(stored) = of
-        .layouts
-        .iter()
-        .chain(&of.sampled)
-        .find(|layout: &&LayoutStatistics| layout.row_column == row_column)
+    if let Some(stored) =
+        of.layouts.iter().chain(&of.sampled).find(|layout| layout.row_column == row_column)
     {
         return (stored.keys, (stored.words / stored.keys.max(1.0)).max(1.0));
     }
-    let key: Vec<usize> =
-        (0..of.columns.len()).filter(|&column: &usize| column != row_column).collect();
-    let keys: f64 = of.combinations(&key);
+    let key: Vec<usize> = (0..of.columns.len()).filter(|&column| column != row_column).collect();
+    let keys = of.combinations(&key);
     (
         keys,
         of.columns
             .get(row_column)
-            .map_or(1.0, |column: &ColumnStatistics| words(of.size / keys.max(1.0), column.domain)),
+            .map_or(1.0, |column| words(of.size / keys.max(1.0), column.domain)),
     )
 }
 

@@ -1,11 +1,11 @@
 //! The search for the cheapest nest: greedy first, then branch and bound.
 
 use super::body::Body;
-use super::choices::{Choice, MANY_ITEMS};
+use super::choices::MANY_ITEMS;
 use super::state::{Found, Item, State};
 use crate::cost::Cost;
-use crate::ir::{Literal, VarId};
-use crate::loops::{Op, Operand, Step};
+use crate::ir::Literal;
+use crate::loops::{Op, Operand};
 
 /// The search may try one more choice for this many nanoseconds that the greedy plan would run.
 const TIME_PER_TRY: f64 = 50_000.0;
@@ -27,12 +27,12 @@ pub(super) struct Search<'a> {
 
 impl<'a> Search<'a> {
     pub(super) fn best(body: &'a Body<'a>, allowed: &'a dyn Fn(&Op) -> bool) -> Found {
-        let mut search: Search = Search { body, allowed, tries: 0, is_hasty: false };
-        let greedy: Found = search.finish(State::start(body));
-        let limit: f64 = search.total(&greedy.time, &greedy.setup);
-        let tries: f64 = (limit * body.request.runs / TIME_PER_TRY).clamp(FEWEST_TRIES, MOST_TRIES);
+        let mut search = Search { body, allowed, tries: 0, is_hasty: false };
+        let greedy = search.finish(State::start(body));
+        let limit = search.total(&greedy.time, &greedy.setup);
+        let tries = (limit * body.request.runs / TIME_PER_TRY).clamp(FEWEST_TRIES, MOST_TRIES);
         // A try takes longer in a long body, and can win less.
-        let share: f64 = (MANY_ITEMS as f64 / body.rule.body.len() as f64)
+        let share = (MANY_ITEMS as f64 / body.rule.body.len() as f64)
             .min(MANY_ATOMS / body.rule.body_atoms().count() as f64)
             .min(1.0);
         search.tries = (tries * share.powi(4)) as usize;
@@ -65,29 +65,29 @@ impl<'a> Search<'a> {
             return None;
         }
         if self.can_end(&state) {
-            let found: Found = self.end(state);
+            let found = self.end(state);
             return (self.total(&found.time, &found.setup) < limit).then_some(found);
         } else if self.is_hasty {
-            let choice: Choice<'a> = self.plainest(&state)?;
+            let choice = self.plainest(&state)?;
             return self.solve(self.apply(state, choice).1, limit);
         }
         let mut options: Vec<(f64, State<'a>)> = self
             .choices(&state)
             .into_iter()
-            .map(|choice: Choice<'a>| self.apply(state.clone(), choice))
+            .map(|choice| self.apply(state.clone(), choice))
             .collect();
         self.keep_allowed(&mut options, state.steps.len());
-        options.sort_by(|a: &(f64, State), b: &(f64, State)| a.0.total_cmp(&b.0));
-        options.retain(|(_, next): &(f64, State)| self.total(&next.time, &next.setup) < limit);
+        options.sort_by(|a, b| a.0.total_cmp(&b.0));
+        options.retain(|(_, next)| self.total(&next.time, &next.setup) < limit);
         options.truncate(self.tries + 1);
         // The tries are shared out, so that the first choices do not use them all.
-        let (count, mut best): (usize, Option<Found>) = (options.len(), None);
+        let (count, mut best) = (options.len(), None);
         for (turn, (_, next)) in options.into_iter().enumerate() {
             if turn > 0 && self.tries == 0 {
                 break;
             }
             self.tries -= usize::from(turn > 0);
-            let kept: usize = self.tries - self.tries / (count - turn).min(2);
+            let kept = self.tries - self.tries / (count - turn).min(2);
             self.tries -= kept;
             if let Some(found) = self.solve(next, limit) {
                 limit = self.total(&found.time, &found.setup);
@@ -100,19 +100,19 @@ impl<'a> Search<'a> {
 
     /// Drops the options whose steps from `first` on are not allowed, unless that is all of them.
     fn keep_allowed(&self, options: &mut Vec<(f64, State<'a>)>, first: usize) {
-        let is_allowed = |(_, next): &(f64, State)| -> bool {
-            next.steps[first..].iter().all(|step: &Step| (self.allowed)(&step.op))
+        let is_allowed = |(_, next): &(f64, State)| {
+            next.steps[first..].iter().all(|step| (self.allowed)(&step.op))
         };
         if options.iter().any(is_allowed) {
             options.retain(is_allowed);
         } else {
-            options.iter_mut().for_each(|(_, next): &mut (f64, State)| next.pay(TRESPASS));
+            options.iter_mut().for_each(|(_, next)| next.pay(TRESPASS));
         }
     }
 
     /// Takes one item that needs no choice: the cheapest kinds first.
     fn take_ready(&mut self, state: &mut State<'a>) -> bool {
-        let body: &Body = self.body;
+        let body = self.body;
         for place in 0..state.items.len() {
             if let Item::Condition(literal) = state.items[place]
                 && state.compare(literal, body)
@@ -121,16 +121,14 @@ impl<'a> Search<'a> {
                 return true;
             }
         }
-        let rank = |(place, item): (usize, &Item)| -> Option<(u8, usize)> {
-            match item {
-                Item::Condition(literal @ Literal::Aggregate(_)) => {
-                    literal.is_ready(|var: VarId| state.is_bound(var)).then_some((3, place))
-                }
-                _ if !state.unbound(item, body).is_empty() => None,
-                Item::In(_) | Item::Condition(_) => Some((0, place)),
-                Item::Atom(_) => Some((1, place)),
-                Item::Not(_) => Some((2, place)),
+        let rank = |(place, item): (usize, &Item)| match item {
+            Item::Condition(literal @ Literal::Aggregate(_)) => {
+                literal.is_ready(|var| state.is_bound(var)).then_some((3, place))
             }
+            _ if !state.unbound(item, body).is_empty() => None,
+            Item::In(_) | Item::Condition(_) => Some((0, place)),
+            Item::Atom(_) => Some((1, place)),
+            Item::Not(_) => Some((2, place)),
         };
         let ready = state.items.iter().enumerate().filter_map(rank);
         let Some((_, place)) = ready.take(MANY_ITEMS).min() else { return false };

@@ -3,10 +3,10 @@
 use super::body::Source;
 use super::prices;
 use super::search::Search;
-use super::state::{Found, Goal, Item, OpenRow, State};
+use super::state::{Found, Goal, Item, State};
 use crate::cost::Cost;
-use crate::ir::{Atom, Expr, Literal, Rule, Term, VarId};
-use crate::loops::{Ids, Op, Operand, Sink, TableRef};
+use crate::ir::{Atom, Literal, Term, VarId};
+use crate::loops::{Ids, Op, Operand, Sink};
 
 impl<'a> Search<'a> {
     /// Whether nothing remains, or only a row that the goal can take whole.
@@ -19,19 +19,15 @@ impl<'a> Search<'a> {
 
     /// Ends a nest that can end.
     pub(super) fn end(&self, mut state: State<'a>) -> Found {
-        let last: Option<Item> = state.items.pop();
-        let open: Option<&OpenRow> =
-            if let Some(Item::In(open)) = &last { Some(open) } else { None };
-        let ids = |one: Operand| -> Ids {
-            open.map_or(Ids::One(one), |open: &OpenRow| Ids::Row(open.row))
-        };
-        let words: f64 = open.map_or(1.0, |open: &OpenRow| open.words);
-        let sink: Sink = match state.goal {
+        let last = state.items.pop();
+        let open = if let Some(Item::In(open)) = &last { Some(open) } else { None };
+        let ids = |one: Operand| open.map_or(Ids::One(one), |open| Ids::Row(open.row));
+        let words = open.map_or(1.0, |open| open.words);
+        let sink = match state.goal {
             Goal::Head => {
-                let (head, row_column): (&Atom, usize) =
-                    (&self.body.rule.head, self.head_row_column());
+                let (head, row_column) = (&self.body.rule.head, self.head_row_column());
                 self.intern_head(&mut state);
-                let (keys, head_words): (f64, f64) =
+                let (keys, head_words) =
                     prices::shape(&self.body.request.statistics[head.relation], row_column);
                 state.pay(
                     2.0 * prices::probe(
@@ -40,7 +36,7 @@ impl<'a> Search<'a> {
                     ) + prices::mask(words, head_words)
                         + 2.0 * words,
                 );
-                let table: TableRef = Source { atom: head, delta: false }.table(row_column);
+                let table = Source { atom: head, delta: false }.table(row_column);
                 Sink::Insert {
                     head: table,
                     key: self.body.key(head, row_column),
@@ -54,7 +50,7 @@ impl<'a> Search<'a> {
             Goal::Exists => Sink::Found,
             Goal::Aggregate(target) => {
                 state.pay(words);
-                target.map_or(Sink::Count(open.map(|open: &OpenRow| open.row)), |target: &Expr| {
+                target.map_or(Sink::Count(open.map(|open| open.row)), |target| {
                     Sink::Fold(target.clone())
                 })
             }
@@ -67,11 +63,11 @@ impl<'a> Search<'a> {
     }
 
     pub(super) fn takes_whole(&self, goal: Goal, var: VarId) -> bool {
-        let head: &Atom = &self.body.rule.head;
+        let head = &self.body.rule.head;
         match goal {
             Goal::Head => {
                 head.args.get(self.head_row_column()) == Some(&Term::Var(var))
-                    && head.variables().filter(|&other: &VarId| other == var).count() == 1
+                    && head.variables().filter(|&other| other == var).count() == 1
             }
             Goal::Collect(collected) => collected == var,
             Goal::Exists => true,
@@ -81,7 +77,7 @@ impl<'a> Search<'a> {
 
     /// Gives ids to the head's computed values that no atom has vouched for.
     fn intern_head(&self, state: &mut State) {
-        let rule: &Rule = &self.body.rule;
+        let rule = &self.body.rule;
         let matched: Vec<VarId> =
             rule.body.iter().filter_map(Literal::positive).flat_map(Atom::variables).collect();
         for var in std::mem::take(&mut state.computed) {

@@ -83,7 +83,7 @@ impl<'a> Item<'a> {
 
 impl<'a> State<'a> {
     pub(super) fn start(body: &'a Body) -> Self {
-        let delta: Option<usize> = body.request.delta.map(|(literal, _)| literal);
+        let delta = body.request.delta.map(|(literal, _)| literal);
         Self {
             goal: Goal::Head,
             items: body
@@ -91,7 +91,7 @@ impl<'a> State<'a> {
                 .body
                 .iter()
                 .enumerate()
-                .map(|(place, literal): (usize, &Literal)| Item::of(literal, delta == Some(place)))
+                .map(|(place, literal)| Item::of(literal, delta == Some(place)))
                 .collect(),
             known: vec![None; body.rule.variables.len()],
             computed: Vec::new(),
@@ -137,12 +137,12 @@ impl<'a> State<'a> {
         let mut variables: Vec<VarId> = match item {
             Item::Atom(source) => source.atom.variables().collect(),
             Item::Not(source) => {
-                source.atom.variables().filter(|&var: &VarId| var < body.first_wildcard).collect()
+                source.atom.variables().filter(|&var| var < body.first_wildcard).collect()
             }
             Item::In(open) => vec![open.var],
             Item::Condition(literal) => literal.variables(),
         };
-        variables.retain(|&var: &VarId| !self.is_bound(var));
+        variables.retain(|&var| !self.is_bound(var));
         variables
     }
 
@@ -164,17 +164,16 @@ impl<'a> State<'a> {
 
     /// Ends the nest. The sink takes `open` whole, or else one id.
     pub(super) fn finish(self, sink: Sink, open: Option<&OpenRow>) -> Found {
-        let collected: Option<f64> = if let Goal::Collect(var) = self.goal {
-            self.known[var].map(|drawn: Drawn| drawn.values)
+        let collected = if let Goal::Collect(var) = self.goal {
+            self.known[var].map(|drawn| drawn.values)
         } else {
             None
         };
         Found {
             nest: Nest { steps: self.steps, sink },
-            yields: open
-                .map_or(self.reached.clone(), |open: &OpenRow| self.reached * open.ids.clone()),
-            drawn_from: open.map_or(collected.unwrap_or(1.0), |open: &OpenRow| open.drawn.values),
-            density: open.map_or(1.0, |open: &OpenRow| (open.ids.estimate() / open.words).max(1.0)),
+            yields: open.map_or(self.reached.clone(), |open| self.reached * open.ids.clone()),
+            drawn_from: open.map_or(collected.unwrap_or(1.0), |open| open.drawn.values),
+            density: open.map_or(1.0, |open| (open.ids.estimate() / open.words).max(1.0)),
             rows: self.rows,
             time: self.time,
             setup: self.setup,

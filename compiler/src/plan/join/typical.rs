@@ -2,8 +2,8 @@
 
 use super::{JoinPlan, Request, plan, prices};
 use crate::check::Stratum;
-use crate::cost::{ColumnStatistics, Cost, LayoutStatistics, RelationStatistics, Statistics};
-use crate::ir::{Atom, Program, RelId, Rule};
+use crate::cost::{Cost, LayoutStatistics, RelationStatistics, Statistics};
+use crate::ir::{Program, RelId, Rule};
 use crate::plan::walk::Walk;
 use crate::plan::{Domains, Variant};
 
@@ -36,19 +36,19 @@ impl<'a> TypicalRound<'a> {
         before: &Statistics,
         domains: &'a Domains,
     ) -> (Self, f64) {
-        let mut statistics: Statistics = before.clone();
+        let mut statistics = before.clone();
         let firings: f64 = statistics.forecast(program, stratum).iter().map(Cost::estimate).sum();
         let final_sizes: Vec<f64> =
-            stratum.relations.iter().map(|&relation: &RelId| statistics[relation].size).collect();
-        let most: f64 = if stratum.recursive {
+            stratum.relations.iter().map(|&relation| statistics[relation].size).collect();
+        let most = if stratum.recursive {
             largest_input(program, stratum, before) * GROWTH
         } else {
             f64::INFINITY
         };
-        let mut deltas: Vec<RelationStatistics> = Vec::new();
+        let mut deltas = Vec::new();
         for &relation in &stratum.relations {
-            let of: &mut RelationStatistics = &mut statistics.relations[relation];
-            let size: f64 = of.size.min(most);
+            let of = &mut statistics.relations[relation];
+            let size = of.size.min(most);
             deltas.push(part_of(of, (size / GROWTH).ceil()));
             *of = RelationStatistics {
                 growth: if stratum.recursive { size / GROWTH } else { 0.0 },
@@ -81,11 +81,11 @@ impl<'a> TypicalRound<'a> {
         rounds: f64,
     ) -> Self {
         let final_sizes: Vec<f64> =
-            stratum.relations.iter().map(|&relation: &RelId| statistics[relation].size).collect();
+            stratum.relations.iter().map(|&relation| statistics[relation].size).collect();
         let stored: Vec<Vec<LayoutStatistics>> = stratum
             .relations
             .iter()
-            .map(|&relation: &RelId| statistics[relation].layouts.clone())
+            .map(|&relation| statistics[relation].layouts.clone())
             .collect();
         Self { program, stratum, domains, statistics, deltas, final_sizes, stored, rounds }
     }
@@ -93,33 +93,32 @@ impl<'a> TypicalRound<'a> {
     /// Changes the primary layout of the relation at a place in the stratum, and returns the time
     /// to move the tuples that it really has and to store those to come.
     pub fn set_row_column(&mut self, place: usize, column: usize) -> f64 {
-        let (of, delta): (&mut RelationStatistics, &mut RelationStatistics) = (
+        let (of, delta) = (
             &mut self.statistics.relations[self.stratum.relations[place]],
             &mut self.deltas[place],
         );
         delta.layouts = vec![delta.sampled[column].clone()];
         of.layouts.clone_from(&self.stored[place]);
-        let must_move: bool = !of.layouts.is_empty() && of.layout(column).is_none();
+        let must_move = !of.layouts.is_empty() && of.layout(column).is_none();
         if of.layout(column).is_none() {
             of.layouts.push(of.sampled[column].clone());
         }
-        of.layouts.sort_by_key(|layout: &LayoutStatistics| layout.row_column != column);
-        let width: usize = of.columns.len().max(1) - 1;
+        of.layouts.sort_by_key(|layout| layout.row_column != column);
+        let width = of.columns.len().max(1) - 1;
         prices::store(&delta.layouts[0], &of.layouts[0], width) * self.rounds
             + if must_move { of.size * prices::rearrange(of.columns.len()) } else { 0.0 }
     }
 
     /// The walk that would run in place of a variant's loops.
     pub fn walk(&self, variant: Variant) -> Option<Walk> {
-        Walk::of(self.program, self.stratum, variant)
-            .filter(|walk: &Walk| walk.suits(&self.statistics))
+        Walk::of(self.program, self.stratum, variant).filter(|walk| walk.suits(&self.statistics))
     }
 
     /// The plan of a variant.
     pub fn plan(&self, variant: Variant) -> JoinPlan {
         plan(Request {
             rule: &self.program.rules[variant.rule],
-            delta: variant.delta.map(|(literal, relation): (usize, RelId)| {
+            delta: variant.delta.map(|(literal, relation)| {
                 (literal, &self.deltas[self.stratum.place_of(relation)])
             }),
             statistics: &self.statistics,
@@ -130,26 +129,24 @@ impl<'a> TypicalRound<'a> {
 
     /// Whether a variant would run in this round, and mentions a relation.
     pub(super) fn involves(&self, variant: Variant, relation: RelId) -> bool {
-        let has_new: bool = variant.delta.is_none_or(|(_, new): (usize, RelId)| {
-            self.deltas[self.stratum.place_of(new)].size > 0.0
-        });
-        has_new
-            && self.program.rules[variant.rule].atoms().any(|atom: &Atom| atom.relation == relation)
+        let has_new =
+            variant.delta.is_none_or(|(_, new)| self.deltas[self.stratum.place_of(new)].size > 0.0);
+        has_new && self.program.rules[variant.rule].atoms().any(|atom| atom.relation == relation)
     }
 
     /// The time of a variant's typical rounds, all together.
     pub(super) fn typical_total(&self, variant: Variant) -> Cost {
         if let Some(walk) = self.walk(variant) {
-            let new: &RelationStatistics = &self.deltas[self.stratum.place_of(walk.relation)];
+            let new = &self.deltas[self.stratum.place_of(walk.relation)];
             return Cost::constant(walk.time(new, &self.statistics) * self.rounds);
         }
-        let plan: JoinPlan = self.plan(variant);
+        let plan = self.plan(variant);
         plan.time * if variant.delta.is_some() { self.rounds } else { 1.0 } + plan.setup
     }
 
     /// That time, scaled up to the final size of the relation that drives the variant.
     pub fn total(&self, variant: Variant) -> Cost {
-        let scale = |(_, relation): (usize, RelId)| -> f64 {
+        let scale = |(_, relation): (usize, RelId)| {
             self.final_sizes[self.stratum.place_of(relation)]
                 / self.statistics[relation].size.max(1.0)
         };
@@ -160,46 +157,44 @@ impl<'a> TypicalRound<'a> {
 /// The time of a rule on relations as large as forecast, with the better of its head's first and
 /// last column as the row. That includes storing what it derives.
 pub(crate) fn time_in_one_run(rule: &Rule, forecast: &Statistics, domains: &Domains) -> f64 {
-    let mut statistics: Statistics =
+    let mut statistics =
         Statistics { relations: vec![RelationStatistics::default(); forecast.relations.len()] };
-    for of in rule.atoms().map(|atom: &Atom| atom.relation) {
+    for of in rule.atoms().map(|atom| atom.relation) {
         statistics.relations[of] = if forecast[of].layouts.is_empty() || of == rule.head.relation {
             part_of(&forecast[of], forecast[of].size)
         } else {
             forecast[of].clone()
         };
     }
-    let time_by = |row_column: usize| -> f64 {
-        let head: &mut RelationStatistics = &mut statistics.relations[rule.head.relation];
+    let time_by = |row_column: usize| {
+        let head = &mut statistics.relations[rule.head.relation];
         head.layouts = vec![head.sampled[row_column].clone()];
-        let storing: f64 = head.layouts[0].words * prices::STORE_WORD;
-        let plan: JoinPlan =
-            plan(Request { rule, delta: None, statistics: &statistics, domains, runs: 1.0 });
+        let storing = head.layouts[0].words * prices::STORE_WORD;
+        let plan = plan(Request { rule, delta: None, statistics: &statistics, domains, runs: 1.0 });
         plan.time.estimate() + plan.setup.estimate() + storing
     };
-    let last: usize = rule.head.args.len().max(1) - 1;
+    let last = rule.head.args.len().max(1) - 1;
     (0..=last).step_by(last.max(1)).map(time_by).fold(f64::INFINITY, f64::min)
 }
 
 /// The size of the largest relation that a stratum's rules mention.
 pub(super) fn largest_input(program: &Program, stratum: &Stratum, statistics: &Statistics) -> f64 {
-    let atoms = stratum.rules.iter().flat_map(|&rule: &usize| program.rules[rule].atoms());
-    atoms.map(|atom: &Atom| statistics[atom.relation].size).fold(1.0, f64::max)
+    let atoms = stratum.rules.iter().flat_map(|&rule| program.rules[rule].atoms());
+    atoms.map(|atom| statistics[atom.relation].size).fold(1.0, f64::max)
 }
 
 /// Statistics for `size` of a relation's tuples, with a guess at every layout and the last stored.
 fn part_of(of: &RelationStatistics, size: f64) -> RelationStatistics {
-    let mut part: RelationStatistics =
+    let mut part =
         RelationStatistics { size, columns: of.columns.clone(), ..RelationStatistics::default() };
-    part.columns
-        .iter_mut()
-        .for_each(|column: &mut ColumnStatistics| column.distinct = column.distinct.min(size));
-    let guess = |row_column: usize| -> LayoutStatistics {
+    part.columns.iter_mut().for_each(|column| column.distinct = column.distinct.min(size));
+    let guess = |row_column: usize| {
         // Where keys could outnumber the tuples, a row is still likely to hold a few.
-        let keys: f64 = prices::shape(&part, row_column).0.min((size / 4.0).max(1.0));
-        let words: f64 = part.columns.get(row_column).map_or(1.0, |column: &ColumnStatistics| {
-            prices::words(size / keys.max(1.0), column.domain)
-        });
+        let keys = prices::shape(&part, row_column).0.min((size / 4.0).max(1.0));
+        let words = part
+            .columns
+            .get(row_column)
+            .map_or(1.0, |column| prices::words(size / keys.max(1.0), column.domain));
         LayoutStatistics { row_column, keys, words: keys * words, groups: Vec::new() }
     };
     part.sampled = (0..part.columns.len().max(1)).map(guess).collect();

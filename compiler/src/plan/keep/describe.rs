@@ -2,7 +2,7 @@
 
 use super::{Plan, Sums};
 use crate::check::Stratum;
-use crate::ir::{Fold, Program, RelId, Relation, Type, Weight};
+use crate::ir::{Fold, Program, RelId, Weight};
 use crate::plan::Strategy;
 
 /// The kernel of an `eqrel`. It has no steps of its own beside the firings of the rules.
@@ -23,24 +23,20 @@ pub struct Summary {
 impl Plan {
     /// The summary, before any kernel has seen the data.
     pub fn summary(&self, program: &Program, stratum: &Stratum) -> Summary {
-        let linear: Option<Type> = self.sums.as_ref().and_then(Sums::linear);
-        let is_equivalence = |&id: &RelId| -> bool { program.relations[id].keep.is_equivalence };
-        let joins: Option<&str> = match &self.sums {
+        let linear = self.sums.as_ref().and_then(Sums::linear);
+        let is_equivalence = |&id: &RelId| program.relations[id].keep.is_equivalence;
+        let joins = match &self.sums {
             Some(sums) if sums.is_tested => Some("joins and sums in turn"),
             Some(sums) if sums.is_recursive() => Some("sums in the order of their dependencies"),
             Some(_) => Some("a pass over the terms"),
             None => stratum.relations.iter().any(is_equivalence).then_some(UNION_FIND),
         };
-        let search: Result<Option<&str>, &str> = self
-            .paths
-            .as_ref()
-            .map(|_: &super::Paths| Some("best-first search"))
-            .map_err(|why: &&str| *why);
-        let solve: Result<Option<&str>, &str> = linear
-            .map(|_: Type| Some("a sparse linear solve"))
+        let search = self.paths.as_ref().map(|_| Some("best-first search")).map_err(|why| *why);
+        let solve = linear
+            .map(|_| Some("a sparse linear solve"))
             .ok_or("needs a recursion that is linear in a `sum`, and does not test it");
-        let keeps = stratum.relations.iter().flat_map(|&id: &RelId| keeps(program, id));
-        let is_kept = |&id: &RelId| -> bool { !program.are_plain(&[id]) };
+        let keeps = stratum.relations.iter().flat_map(|&id| keeps(program, id));
+        let is_kept = |&id: &RelId| !program.are_plain(&[id]);
         Summary {
             relation: stratum.relations.iter().copied().find(is_kept).expect("there is a plan"),
             keeps: keeps.collect(),
@@ -56,27 +52,23 @@ impl Plan {
 impl Summary {
     /// Notes that a strategy has declined on seeing the data.
     pub fn decline(&mut self, strategy: Strategy, reason: &'static str) {
-        for (_, offer) in self
-            .offers
-            .iter_mut()
-            .filter(|offer: &&mut (Strategy, Result<Option<&str>, &str>)| offer.0 == strategy)
-        {
+        for (_, offer) in self.offers.iter_mut().filter(|offer| offer.0 == strategy) {
             *offer = Err(reason);
         }
     }
 }
 
 fn keeps(program: &Program, relation: RelId) -> Vec<String> {
-    let of: &Relation = &program.relations[relation];
-    let each = |columns: &[usize]| -> String {
-        let names = columns.iter().map(|&column: &usize| of.columns[column].name.as_str());
+    let of = &program.relations[relation];
+    let each = |columns: &[usize]| {
+        let names = columns.iter().map(|&column| of.columns[column].name.as_str());
         match names.collect::<Vec<&str>>().join(", ") {
             list if list.is_empty() => list,
             list => format!(" for each ({list})"),
         }
     };
-    let weight = |Weight { fold, column, .. }: Weight| -> String {
-        let what: &str = match fold {
+    let weight = |Weight { fold, column, .. }: Weight| {
+        let what = match fold {
             Fold::Min => "least",
             Fold::Max => "greatest",
             _ => "sum of",
@@ -90,8 +82,8 @@ fn keeps(program: &Program, relation: RelId) -> Vec<String> {
         .chain((!of.keep.lattice.is_empty()).then(bound))
         .chain(of.keep.beaten.map(beaten))
         .chain(of.keep.is_equivalence.then(|| "whole classes of an equivalence".to_owned()))
-        .chain(of.keep.choices.iter().map(|key: &Vec<usize>| format!("one row{}", each(key))))
-        .chain(of.keep.limit.map(|rows: u64| format!("no further round after {rows} rows")))
-        .map(|what: String| format!("{}: {what}", of.name))
+        .chain(of.keep.choices.iter().map(|key| format!("one row{}", each(key))))
+        .chain(of.keep.limit.map(|rows| format!("no further round after {rows} rows")))
+        .map(|what| format!("{}: {what}", of.name))
         .collect()
 }

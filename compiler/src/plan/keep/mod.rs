@@ -14,7 +14,7 @@ pub use self::paths::{Drift, Paths, Step};
 pub use self::sums::{Summand, Sums};
 use super::{Strategy, Variant};
 use crate::check::Stratum;
-use crate::ir::{Program, Rule, Type};
+use crate::ir::{Program, Type};
 
 /// What can be done with such a stratum.
 #[derive(Clone, Debug)]
@@ -35,18 +35,18 @@ impl Plan {
         if program.are_plain(&stratum.relations) {
             return None;
         }
-        let mut variants: Vec<Variant> = Variant::of_stratum(program, stratum);
-        variants.retain(|variant: &Variant| {
-            let rule: &Rule = &program.rules[variant.rule];
+        let mut variants = Variant::of_stratum(program, stratum);
+        variants.retain(|variant| {
+            let rule = &program.rules[variant.rule];
             !rule.is_implied(program) && !program.relations[rule.head.relation].keep.is_sum()
         });
-        let paths: Result<Paths, &str> = Paths::of(program, stratum).and_then(|paths: Paths| {
-            let has_edges: bool = paths.steps.iter().all(|step: &Step| paths.edges(step).is_some());
+        let paths = Paths::of(program, stratum).and_then(|paths| {
+            let has_edges = paths.steps.iter().all(|step| paths.edges(step).is_some());
             has_edges.then_some(paths).ok_or("a rule's edges cannot be listed beforehand")
         });
-        let recursive = (variants.iter().filter(|variant: &&Variant| variant.delta.is_some()))
-            .map(|variant: &Variant| &program.rules[variant.rule]);
-        let drift: Drift = Drift::of(recursive, program, stratum);
+        let recursive = (variants.iter().filter(|variant| variant.delta.is_some()))
+            .map(|variant| &program.rules[variant.rule]);
+        let drift = Drift::of(recursive, program, stratum);
         Some(Self { variants, paths, sums: Sums::of(program, stratum), drift })
     }
 

@@ -2,8 +2,7 @@
 //! reads.
 
 use crate::ir::{
-    Atom, Comparison, Constant, Expr, Literal, Operator, Program, RelId, Relation, Rule, Term,
-    Type, VarId, Weight,
+    Atom, Comparison, Constant, Expr, Literal, Operator, Program, RelId, Rule, Term, Type, VarId,
 };
 use crate::source::Span;
 
@@ -40,35 +39,35 @@ pub struct Read {
 
 /// An atom without its weight, and that weight if it has one.
 fn split<'a>(atom: &'a Atom, program: &Program) -> (Atom, Option<&'a Term>) {
-    let of: &Relation = &program.relations[atom.relation];
-    let weight: Option<&Term> = of.keep.weight.map(|weight: Weight| &atom.args[weight.column]);
+    let of = &program.relations[atom.relation];
+    let weight = of.keep.weight.map(|weight| &atom.args[weight.column]);
     (Atom { relation: atom.relation, args: atom.project(&of.key_columns()) }, weight)
 }
 
 impl Parts {
     /// Nothing if the head has no weight.
     pub fn of(rule: &Rule, program: &Program, recursive: &[RelId]) -> Option<Self> {
-        let of: &Relation = &program.relations[rule.head.relation];
-        let ty: Type = of.columns[of.keep.weight?.column].ty;
-        let (key, weight): (Atom, Option<&Term>) = split(&rule.head, program);
-        let (mut weight, mut rest): (Expr, Vec<Literal>) = (weight?.as_expr()?, rule.body.clone());
+        let of = &program.relations[rule.head.relation];
+        let ty = of.columns[of.keep.weight?.column].ty;
+        let (key, weight) = split(&rule.head, program);
+        let (mut weight, mut rest) = (weight?.as_expr()?, rule.body.clone());
         while let Some((place, var, value)) = definition(&weight, &rest, &key) {
             rest.remove(place);
             replace(&mut weight, var, &value);
         }
-        let is_read = |literal: &mut Literal| -> bool {
-            literal.positive().is_some_and(|atom: &Atom| recursive.contains(&atom.relation))
+        let is_read = |literal: &mut Literal| {
+            literal.positive().is_some_and(|atom| recursive.contains(&atom.relation))
         };
         let atoms: Vec<Literal> = rest.extract_if(.., is_read).collect();
         let all: Vec<VarId> =
             atoms.iter().chain(&rest).flat_map(Literal::variables).chain(key.variables()).collect();
-        let (mut reads, mut is_free): (Vec<Read>, bool) = (Vec::new(), true);
+        let (mut reads, mut is_free) = (Vec::new(), true);
         for atom in atoms.iter().filter_map(Literal::positive) {
-            let (key, value): (Atom, Option<&Term>) = split(atom, program);
-            let var: Option<VarId> = value.and_then(Term::var);
-            let uses: usize = all.iter().filter(|&&other: &&VarId| Some(other) == var).count();
+            let (key, value) = split(atom, program);
+            let var = value.and_then(Term::var);
+            let uses = all.iter().filter(|&&other| Some(other) == var).count();
             is_free &= value == Some(&Term::Any) || uses == 1;
-            let weight: Option<VarId> = var.filter(|var: &VarId| weight.variables().contains(var));
+            let weight = var.filter(|var| weight.variables().contains(var));
             reads.push(Read { atom: atom.clone(), key, weight });
         }
         Some(Self { key, weight, ty, reads, rest, is_free })
@@ -76,7 +75,7 @@ impl Parts {
 
     /// Whether an expression has the weight of a read in it.
     pub fn is_recursive(&self, expr: &Expr) -> bool {
-        let is_read = |var: VarId| self.reads.iter().any(|read: &Read| read.weight == Some(var));
+        let is_read = |var: VarId| self.reads.iter().any(|read| read.weight == Some(var));
         expr.variables().into_iter().any(is_read)
     }
 
@@ -88,12 +87,12 @@ impl Parts {
         original: &Rule,
         program: &Program,
     ) -> Rule {
-        let mut rule: Rule = original.with(original.head.clone(), Vec::new());
-        let reads = self.reads.iter().filter(|read: &&Read| wanted(read));
-        rule.body.extend(reads.map(|read: &Read| Literal::Atom(read.atom.clone())));
+        let mut rule = original.with(original.head.clone(), Vec::new());
+        let reads = self.reads.iter().filter(|read| wanted(read));
+        rule.body.extend(reads.map(|read| Literal::Atom(read.atom.clone())));
         rule.body.push(Literal::Atom(source));
-        let column: usize = (program.relations[rule.head.relation].keep.weight)
-            .map_or(0, |weight: Weight| weight.column);
+        let column =
+            (program.relations[rule.head.relation].keep.weight).map_or(0, |weight| weight.column);
         match (self.weight.as_term(), &original.head.args[column]) {
             (None, &Term::Var(var)) => {
                 rule.body.push(Literal::equal(self.ty, Expr::Var(var), self.weight.clone()))
@@ -150,32 +149,27 @@ impl Parts {
 /// An equality that defines a variable which only `weight` uses: its place, the variable and its
 /// value.
 fn definition(weight: &Expr, body: &[Literal], key: &Atom) -> Option<(usize, VarId, Expr)> {
-    let mut nodes: usize = 0;
+    let mut nodes = 0;
     weight.walk(&mut |_: &Expr| nodes += 1);
-    let defined = |var: VarId| -> Option<(usize, VarId, Expr)> {
-        let mut places = (0..body.len()).filter(|&at: &usize| body[at].variables().contains(&var));
+    let defined = |var: VarId| {
+        let mut places = (0..body.len()).filter(|&at| body[at].variables().contains(&var));
         let (Some(place), None) = (places.next(), places.next()) else { return None };
         let Literal::Compare { op: Comparison::Equal, left, right, .. } = &body[place] else {
             return None;
         };
-        let value: &Expr = if *left == Expr::Var(var) { right } else { left };
+        let value = if *left == Expr::Var(var) { right } else { left };
         (is_numeric(value) && !value.variables().contains(&var))
             .then(|| (place, var, value.clone()))
     };
-    let unkeyed = |var: &VarId| -> bool { !key.args.contains(&Term::Var(*var)) };
-    weight
-        .variables()
-        .into_iter()
-        .filter(unkeyed)
-        .find_map(defined)
-        .filter(|_: &(usize, VarId, Expr)| nodes < MOST_NODES)
+    let unkeyed = |var: &VarId| !key.args.contains(&Term::Var(*var));
+    weight.variables().into_iter().filter(unkeyed).find_map(defined).filter(|_| nodes < MOST_NODES)
 }
 
 /// Whether it needs nothing but numbers: no text, no record and no code of the host.
 fn is_numeric(expr: &Expr) -> bool {
     use Operator::{Add, Convert, Divide, Max, Min, Multiply, Negate, Power, Remainder, Subtract};
     let Expr::Apply { op, ty, args, .. } = expr else { return true };
-    let is_plain: bool = match *op {
+    let is_plain = match *op {
         Add | Subtract | Multiply | Divide | Remainder | Power | Negate | Min | Max => true,
         Convert(to) => to.is_numeric(),
         _ => false,
@@ -186,9 +180,7 @@ fn is_numeric(expr: &Expr) -> bool {
 fn replace(expr: &mut Expr, var: VarId, value: &Expr) {
     match expr {
         Expr::Var(other) if *other == var => *expr = value.clone(),
-        Expr::Apply { args, .. } => {
-            args.iter_mut().for_each(|arg: &mut Expr| replace(arg, var, value))
-        }
+        Expr::Apply { args, .. } => args.iter_mut().for_each(|arg| replace(arg, var, value)),
         _ => {}
     }
 }

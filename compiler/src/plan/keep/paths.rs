@@ -3,7 +3,7 @@
 use super::parts::{Parts, Read};
 use crate::check::Stratum;
 use crate::ir::{
-    Atom, Expr, Fold, Literal, Operator, Program, RelId, Relation, Rule, Term, Type, VarId, Weight,
+    Atom, Expr, Fold, Literal, Operator, Program, RelId, Rule, Term, Type, VarId, Weight,
 };
 
 /// One relation, each of whose recursive rules takes a row one step further.
@@ -37,18 +37,17 @@ pub struct Step {
 impl Paths {
     /// The stratum in this form, or what is in the way. The steps may still have any `rest`.
     pub fn of(program: &Program, stratum: &Stratum) -> Result<Self, &'static str> {
-        let (&[relation], of): (&[RelId], &Relation) =
-            (&stratum.relations[..], &program.relations[stratum.relations[0]])
+        let (&[relation], of) = (&stratum.relations[..], &program.relations[stratum.relations[0]])
         else {
             return Err("a search needs a recursion of one relation");
         };
-        let weight: Weight = (of.keep.weight)
-            .filter(|weight: &Weight| weight.fold != Fold::Sum && of.keep.limit.is_none())
+        let weight = (of.keep.weight)
+            .filter(|weight| weight.fold != Fold::Sum && of.keep.limit.is_none())
             .ok_or("a search needs `min` or `max`, and no limit on the size")?;
-        let mut steps: Vec<Step> = Vec::new();
+        let mut steps = Vec::new();
         for &rule in &stratum.rules {
-            let parts: Option<Parts> = Parts::of(&program.rules[rule], program, &[relation]);
-            if let Some(parts) = parts.filter(|parts: &Parts| !parts.reads.is_empty())
+            let parts = Parts::of(&program.rules[rule], program, &[relation]);
+            if let Some(parts) = parts.filter(|parts| !parts.reads.is_empty())
                 && !program.rules[rule].is_implied(program)
             {
                 steps.push(Step::new(rule, parts)?);
@@ -57,17 +56,17 @@ impl Paths {
         if steps.is_empty() {
             return Err("there is no recursion to search along");
         }
-        let (carried, moving): (Vec<usize>, Vec<usize>) = (0..of.arity() - 1)
-            .partition(|&place: &usize| steps.iter().all(|step: &Step| step.carries(place)));
+        let (carried, moving): (Vec<usize>, Vec<usize>) =
+            (0..of.arity() - 1).partition(|&place| steps.iter().all(|step| step.carries(place)));
         Ok(Self { relation, weight, moving, carried, steps })
     }
 
     /// The variables that an edge of a step consists of. Nothing if one is a wildcard.
     pub fn edge_variables(&self, step: &Step) -> Option<Vec<VarId>> {
-        let ends: Vec<Term> = [&step.parts.reads[0].key, &step.parts.key]
-            .map(|end: &Atom| end.project(&self.moving))
+        let ends = [&step.parts.reads[0].key, &step.parts.key]
+            .map(|end| end.project(&self.moving))
             .concat();
-        let mut variables: Vec<VarId> = Vec::new();
+        let mut variables = Vec::new();
         for var in ends.iter().filter_map(Term::var).chain(step.operand.variables()) {
             if !variables.contains(&var) {
                 variables.push(var);
@@ -79,31 +78,31 @@ impl Paths {
     /// The one atom whose rows are the edges of a step, if it has come to that.
     pub fn edges<'a>(&self, step: &'a Step) -> Option<&'a Atom> {
         let [Literal::Atom(atom)] = &step.parts.rest[..] else { return None };
-        let is_held = |&var: &VarId| -> bool { atom.args.contains(&Term::Var(var)) };
+        let is_held = |&var: &VarId| atom.args.contains(&Term::Var(var));
         self.edge_variables(step)?.iter().all(is_held).then_some(atom)
     }
 }
 
 impl Step {
     fn new(rule: usize, parts: Parts) -> Result<Self, &'static str> {
-        let var: VarId = match parts.reads[..] {
+        let var = match parts.reads[..] {
             [_, _, ..] => return Err("a rule joins two rows of the recursion"),
             [Read { weight: Some(var), .. }] if parts.is_free => var,
             _ => return Err("a rule tests the weight, or does not pass it on"),
         };
-        let (op, operand): (Operator, Expr) = (operation(&parts, &parts.weight, var))
+        let (op, operand) = (operation(&parts, &parts.weight, var))
             .ok_or("a weight is not the last one plus, times, `min` or `max` another value")?;
         Ok(Self { rule, parts, op, operand })
     }
 
     fn carries(&self, place: usize) -> bool {
-        let Parts { key, reads, rest, .. }: &Parts = &self.parts;
+        let Parts { key, reads, rest, .. } = &self.parts;
         let all = (key.variables().chain(reads[0].key.variables()))
             .chain(rest.iter().flat_map(Literal::variables))
             .chain(self.operand.variables());
-        let var: Option<VarId> = key.args[place].var();
+        let var = key.args[place].var();
         key.args[place] == reads[0].key.args[place]
-            && all.filter(|&other: &VarId| Some(other) == var).count() == 2
+            && all.filter(|&other| Some(other) == var).count() == 2
     }
 }
 
@@ -113,7 +112,7 @@ fn operation(parts: &Parts, expr: &Expr, var: VarId) -> Option<(Operator, Expr)>
         return Some((Operator::Add, parts.constant(0)));
     };
     let apply = |op: Operator, args: Vec<Expr>| Expr::Apply { op, ty: *ty, args, span: *span };
-    let (op, inner, operand): (Operator, &Expr, Expr) = match (*op, &args[..]) {
+    let (op, inner, operand) = match (*op, &args[..]) {
         (Operator::Subtract, [inner, other])
             if *ty != Type::Unsigned && !parts.is_recursive(other) =>
         {
@@ -128,7 +127,7 @@ fn operation(parts: &Parts, expr: &Expr, var: VarId) -> Option<(Operator, Expr)>
     if *inner == Expr::Var(var) {
         return Some((op, operand));
     }
-    let (inner_op, first): (Operator, Expr) = operation(parts, inner, var)?;
+    let (inner_op, first) = operation(parts, inner, var)?;
     (inner_op == op && *ty != Type::Float).then(|| (op, apply(op, vec![first, operand])))
 }
 
@@ -152,19 +151,18 @@ impl Drift {
         program: &Program,
         stratum: &Stratum,
     ) -> Self {
-        let fold = |relation: RelId| -> Option<Fold> {
-            program.relations[relation].keep.weight.map(|weight: Weight| weight.fold)
-        };
+        let fold =
+            |relation: RelId| program.relations[relation].keep.weight.map(|weight| weight.fold);
         // With whether its weight is a product of floats.
-        let of_rule = |rule: &Rule| -> (Self, bool) {
-            let own: Option<Fold> = fold(rule.head.relation);
+        let of_rule = |rule: &Rule| {
+            let own = fold(rule.head.relation);
             match Parts::of(rule, program, &stratum.relations) {
                 // An unsigned weight cannot fall for ever.
                 Some(Parts { ty: Type::Unsigned, .. }) if own == Some(Fold::Min) => {
                     (Self::Unknown, false)
                 }
                 Some(parts) if parts.is_free && own == fold(stratum.relations[0]) => {
-                    let scales: bool = parts.ty == Type::Float && is_product(&parts, &parts.weight);
+                    let scales = parts.ty == Type::Float && is_product(&parts, &parts.weight);
                     (Self::of_weight(&parts, &parts.weight), scales)
                 }
                 _ => (Self::Unknown, false),
@@ -180,16 +178,15 @@ impl Drift {
 
     fn of_weight(parts: &Parts, expr: &Expr) -> Self {
         let Expr::Apply { op, ty, args, .. } = expr else { return Self::Steady };
-        let recursive: Vec<&Expr> =
-            args.iter().filter(|arg: &&Expr| parts.is_recursive(arg)).collect();
-        let own: Self = match (op, recursive.len()) {
+        let recursive: Vec<&Expr> = args.iter().filter(|arg| parts.is_recursive(arg)).collect();
+        let own = match (op, recursive.len()) {
             (_, 0) | (Operator::Add, 1) => Self::Steady,
             (Operator::Subtract, _) if !parts.is_recursive(&args[1]) => Self::Steady,
             (Operator::Add, _) => Self::Fast,
             (Operator::Multiply, _) if *ty != Type::Float => Self::Fast,
             _ => Self::Unknown,
         };
-        recursive.into_iter().map(|arg: &Expr| Self::of_weight(parts, arg)).fold(own, Self::max)
+        recursive.into_iter().map(|arg| Self::of_weight(parts, arg)).fold(own, Self::max)
     }
 }
 
@@ -198,7 +195,7 @@ fn is_product(parts: &Parts, expr: &Expr) -> bool {
     match expr {
         Expr::Apply { op, args, .. } if parts.is_recursive(expr) => {
             (*op == Operator::Multiply || *op == Operator::Divide && !parts.is_recursive(&args[1]))
-                && args.iter().all(|arg: &Expr| is_product(parts, arg))
+                && args.iter().all(|arg| is_product(parts, arg))
         }
         _ => true,
     }

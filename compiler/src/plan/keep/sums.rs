@@ -28,17 +28,16 @@ pub struct Summand {
 
 impl Sums {
     pub(super) fn of(program: &Program, stratum: &Stratum) -> Option<Self> {
-        let is_sum = |relation: &RelId| -> bool { program.relations[*relation].keep.is_sum() };
+        let is_sum = |relation: &RelId| program.relations[*relation].keep.is_sum();
         let relations: Vec<RelId> = stratum.relations.iter().copied().filter(is_sum).collect();
-        let (mut rules, mut is_tested): (Vec<Summand>, bool) = (Vec::new(), false);
+        let (mut rules, mut is_tested) = (Vec::new(), false);
         for &place in &stratum.rules {
-            let rule: &Rule = &program.rules[place];
+            let rule = &program.rules[place];
             if is_sum(&rule.head.relation) {
-                let parts: Parts = Parts::of(rule, program, &relations)?;
+                let parts = Parts::of(rule, program, &relations)?;
                 rules.push(Summand { rule: place, factors: parts.factors(), parts });
             } else if !copies_keys(rule, program) {
-                is_tested |=
-                    rule.body_atoms().any(|atom: &Atom| relations.contains(&atom.relation));
+                is_tested |= rule.body_atoms().any(|atom| relations.contains(&atom.relation));
             }
         }
         (!relations.is_empty()).then_some(Self { relations, rules, is_tested })
@@ -46,12 +45,12 @@ impl Sums {
 
     /// Whether a weight depends on another.
     pub fn is_recursive(&self) -> bool {
-        self.rules.iter().any(|summand: &Summand| !summand.parts.reads.is_empty())
+        self.rules.iter().any(|summand| !summand.parts.reads.is_empty())
     }
 
     /// The type of all the weights, if they are one system of linear equations.
     pub fn linear(&self) -> Option<Type> {
-        let ty: Type = self.rules.first()?.parts.ty;
+        let ty = self.rules.first()?.parts.ty;
         let fits = |summand: &Summand| summand.factors.is_some() && summand.parts.ty == ty;
         (self.is_recursive() && self.rules.iter().all(fits)).then_some(ty)
     }

@@ -23,18 +23,18 @@ impl Carried {
         unknowns: &[RelId],
         steps: &[&Rule],
     ) -> Result<Vec<Self>, Declined> {
-        let arity = |relation: RelId| -> usize { program.relations[relation].arity() };
-        let width: usize = if steps.is_empty() { 2 } else { arity(unknowns[0]).clamp(2, WIDEST) };
-        if let Some(&relation) = unknowns.iter().find(|&&id: &&RelId| arity(id) != width) {
-            let relation: RelId = if arity(relation) == 2 { unknowns[0] } else { relation };
+        let arity = |relation: RelId| program.relations[relation].arity();
+        let width = if steps.is_empty() { 2 } else { arity(unknowns[0]).clamp(2, WIDEST) };
+        if let Some(&relation) = unknowns.iter().find(|&&id| arity(id) != width) {
+            let relation = if arity(relation) == 2 { unknowns[0] } else { relation };
             return Err(Declined::NotBinary { relation });
         }
         if width == 2 {
             return Ok(vec![Self::default()]);
         }
-        let pairs = (0..width).flat_map(|a: usize| (a + 1..width).map(move |b: usize| [a, b]));
-        let spread = |pair: [usize; 2]| -> Option<Self> {
-            let others = (0..width).filter(|column: &usize| !pair.contains(column));
+        let pairs = (0..width).flat_map(|a| (a + 1..width).map(move |b| [a, b]));
+        let spread = |pair: [usize; 2]| {
+            let others = (0..width).filter(|column| !pair.contains(column));
             Self::spread(unknowns, others.map(Some).collect(), steps)
         };
         Ok(pairs.filter_map(spread).collect())
@@ -43,13 +43,13 @@ impl Carried {
     /// Follows the first unknown's travelling columns from heads to bodies. In a stratum that
     /// reaches every unknown.
     fn spread(unknowns: &[RelId], first: Vec<Option<usize>>, steps: &[&Rule]) -> Option<Self> {
-        let mut carried: Self = Self { columns: BTreeMap::from([(unknowns[0], first)]) };
-        let mut open: Vec<RelId> = vec![unknowns[0]];
+        let mut carried = Self { columns: BTreeMap::from([(unknowns[0], first)]) };
+        let mut open = vec![unknowns[0]];
         while let Some(head) = open.pop() {
-            for rule in steps.iter().filter(|rule: &&&Rule| rule.head.relation == head) {
-                let values: Vec<Term> = carried.values(&rule.head);
+            for rule in steps.iter().filter(|rule| rule.head.relation == head) {
+                let values = carried.values(&rule.head);
                 carried.note(&rule.head, &values)?;
-                for atom in rule.body_atoms().filter(|of: &&Atom| unknowns.contains(&of.relation)) {
+                for atom in rule.body_atoms().filter(|of| unknowns.contains(&of.relation)) {
                     if !carried.columns.contains_key(&atom.relation) {
                         open.push(atom.relation);
                     }
@@ -60,8 +60,8 @@ impl Carried {
                 }
             }
         }
-        let is_distinct = |columns: &Vec<Option<usize>>| -> bool {
-            (1..columns.len()).all(|place: usize| !columns[..place].contains(&columns[place]))
+        let is_distinct = |columns: &Vec<Option<usize>>| {
+            (1..columns.len()).all(|place| !columns[..place].contains(&columns[place]))
         };
         (carried.columns.len() == unknowns.len() && carried.columns.values().all(is_distinct))
             .then_some(carried)
@@ -75,7 +75,7 @@ impl Carried {
     /// The travelling arguments of a head.
     pub(super) fn values(&self, head: &Atom) -> Vec<Term> {
         let columns = self.columns.get(&head.relation).into_iter().flatten().flatten();
-        columns.map(|&column: &usize| head.args[column].clone()).collect()
+        columns.map(|&column| head.args[column].clone()).collect()
     }
 
     /// Notes where an atom has the travelling `values`. Fails if it has one twice, or if its relation
@@ -84,9 +84,9 @@ impl Carried {
         if values.is_empty() {
             return Some(());
         }
-        let column = |value: &Term| -> Option<Option<usize>> {
-            let mut places = (0..atom.args.len()).filter(|&at: &usize| atom.args[at] == *value);
-            let first: Option<usize> = places.next();
+        let column = |value: &Term| {
+            let mut places = (0..atom.args.len()).filter(|&at| atom.args[at] == *value);
+            let first = places.next();
             (value.var().is_some() && places.next().is_none()).then_some(first)
         };
         let columns: Vec<Option<usize>> = values.iter().map(column).collect::<Option<_>>()?;
@@ -97,14 +97,14 @@ impl Carried {
     /// The two columns of an unknown that do not travel.
     pub(super) fn matrix_columns(&self, unknown: RelId) -> [usize; 2] {
         let taken: &[Option<usize>] = self.columns.get(&unknown).map_or(&[], Vec::as_slice);
-        let mut free = (0..).filter(|&column: &usize| !taken.contains(&Some(column)));
-        std::array::from_fn(|_: usize| free.next().expect("the numbers do not end"))
+        let mut free = (0..).filter(|&column| !taken.contains(&Some(column)));
+        std::array::from_fn(|_| free.next().expect("the numbers do not end"))
     }
 
     pub(super) fn into_slices(self) -> Vec<Slice> {
         (self.columns.into_iter())
-            .map(|(relation, columns): (RelId, Vec<Option<usize>>)| Slice { relation, columns })
-            .filter(|slice: &Slice| slice.columns.iter().any(Option::is_some))
+            .map(|(relation, columns)| Slice { relation, columns })
+            .filter(|slice| slice.columns.iter().any(Option::is_some))
             .collect()
     }
 }

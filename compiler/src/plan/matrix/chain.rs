@@ -15,9 +15,9 @@ struct Bond {
 impl Bond {
     /// The same literal, read from one of its variables.
     fn leaving(self, start: VarId) -> Option<Self> {
-        let turned: Self =
+        let turned =
             Self { condition: self.condition.turned(), ends: [self.ends[1], self.ends[0]] };
-        [self, turned].into_iter().find(|bond: &Self| bond.ends[0] == start)
+        [self, turned].into_iter().find(|bond| bond.ends[0] == start)
     }
 }
 
@@ -38,11 +38,11 @@ pub(super) fn term_of(
     unknowns: &[RelId],
     carried: &mut Carried,
 ) -> Result<Term, Obstacle> {
-    let columns: [usize; 2] = carried.matrix_columns(rule.head.relation);
-    let [Some(start), Some(end)] = columns.map(|column: usize| rule.head.args[column].var()) else {
+    let columns = carried.matrix_columns(rule.head.relation);
+    let [Some(start), Some(end)] = columns.map(|column| rule.head.args[column].var()) else {
         return Err(Obstacle::Constant);
     };
-    let mut parts: Parts = Parts {
+    let mut parts = Parts {
         unknowns,
         travelling: carried.values(&rule.head),
         carried,
@@ -50,13 +50,13 @@ pub(super) fn term_of(
         bonds: Vec::new(),
         filters: Vec::new(),
     };
-    rule.body.iter().try_for_each(|literal: &Literal| parts.add(literal))?;
+    rule.body.iter().try_for_each(|literal| parts.add(literal))?;
     parts.walk(rule.head.relation, [start, end])
 }
 
 fn uses(rule: &Rule) -> Vec<usize> {
-    let mut uses: Vec<usize> = vec![0; rule.variables.len()];
-    let atoms = rule.body.iter().filter_map(|literal: &Literal| match literal {
+    let mut uses = vec![0; rule.variables.len()];
+    let atoms = rule.body.iter().filter_map(|literal| match literal {
         Literal::Atom(atom) | Literal::Not(atom) => Some(atom),
         _ => None,
     });
@@ -82,9 +82,9 @@ impl Parts<'_> {
     }
 
     fn add_atom(&mut self, atom: &Atom, negated: bool) -> Result<(), Obstacle> {
-        let relation: RelId = atom.relation;
+        let relation = atom.relation;
         self.carried.note(atom, &self.travelling).ok_or(Obstacle::Atom(relation))?;
-        let mut shared: Vec<(usize, VarId)> = Vec::new();
+        let mut shared = Vec::new();
         for (column, arg) in atom.args.iter().enumerate() {
             match *arg {
                 ir::Term::Const(_) => return Err(Obstacle::Constant),
@@ -102,7 +102,7 @@ impl Parts<'_> {
                 self.filters.push((variable, Filter { relation, column, negated }))
             }
             [(down, from), (across, to)] if from != to => {
-                let link: Link = Link { relation, columns: [down, across], negated };
+                let link = Link { relation, columns: [down, across], negated };
                 self.bonds.push(Bond { condition: Mask::Within(link), ends: [from, to] });
             }
             _ => return Err(Obstacle::Atom(relation)),
@@ -113,38 +113,38 @@ impl Parts<'_> {
     /// Follows the bonds from one end of the head to the other. They must leave no choice on the
     /// way, and nothing may be left over.
     fn walk(mut self, head: RelId, [start, end]: [VarId; 2]) -> Result<Term, Obstacle> {
-        let mut term: Term = Term::product(head, Vec::new());
+        let mut term = Term::product(head, Vec::new());
         term.joints = vec![self.joint(start)];
         term.masks = self.take_between(start, end);
         if self.bonds.is_empty() && start != end {
             term.links.push(self.take_link(&mut term.masks)?);
             term.joints.push(self.joint(end));
         } else {
-            let mut here: VarId = start;
+            let mut here = start;
             while here != end {
-                let onward = self.bonds.iter().find_map(|bond: &Bond| bond.leaving(here));
+                let onward = self.bonds.iter().find_map(|bond| bond.leaving(here));
                 here = self.follow(onward.ok_or(Obstacle::Shape)?.ends, &mut term)?;
             }
         }
-        let is_bound = |joint: usize| -> bool { term.holders(joint).next().is_some() };
-        let fits: bool = self.bonds.is_empty()
+        let is_bound = |joint: usize| term.holders(joint).next().is_some();
+        let fits = self.bonds.is_empty()
             && self.filters.is_empty()
-            && !term.masks.iter().any(|&mask: &Mask| self.is_unknown(mask))
+            && !term.masks.iter().any(|&mask| self.is_unknown(mask))
             && (0..term.joints.len()).all(is_bound);
         if fits { Ok(term) } else { Err(Obstacle::Shape) }
     }
 
     /// Adds the link between two variables, and returns the second.
     fn follow(&mut self, [from, to]: [VarId; 2], term: &mut Term) -> Result<VarId, Obstacle> {
-        let mut masks: Vec<Mask> = self.take_between(from, to);
-        let link: Link = self.take_link(&mut masks)?;
-        let is_fork: bool = self.bonds.iter().any(|bond: &Bond| bond.ends.contains(&from));
+        let mut masks = self.take_between(from, to);
+        let link = self.take_link(&mut masks)?;
+        let is_fork = self.bonds.iter().any(|bond| bond.ends.contains(&from));
         if is_fork || !masks.is_empty() && (link.negated || self.unknowns.contains(&link.relation))
         {
             return Err(Obstacle::Shape);
         }
-        let place: usize = term.links.len();
-        term.link_masks.extend(masks.into_iter().map(|mask: Mask| (place, mask)));
+        let place = term.links.len();
+        term.link_masks.extend(masks.into_iter().map(|mask| (place, mask)));
         term.links.push(link);
         term.joints.push(self.joint(to));
         Ok(to)
@@ -152,28 +152,26 @@ impl Parts<'_> {
 
     /// Removes the bonds between two variables, and returns their conditions.
     fn take_between(&mut self, from: VarId, to: VarId) -> Vec<Mask> {
-        let bonds = self
-            .bonds
-            .extract_if(.., |it: &mut Bond| it.ends == [from, to] || it.ends == [to, from]);
-        bonds.filter_map(|bond: Bond| Some(bond.leaving(from)?.condition)).collect()
+        let bonds = self.bonds.extract_if(.., |it| it.ends == [from, to] || it.ends == [to, from]);
+        bonds.filter_map(|bond| Some(bond.leaving(from)?.condition)).collect()
     }
 
     /// Removes the one of some conditions on a pair that the others can mask: an unknown, or else
     /// one that is not negated.
     fn take_link(&self, conditions: &mut Vec<Mask>) -> Result<Link, Obstacle> {
-        conditions.sort_by_key(|&mask: &Mask| {
-            (!self.is_unknown(mask), mask.link().map_or(2, |link: Link| u8::from(link.negated)))
+        conditions.sort_by_key(|&mask| {
+            (!self.is_unknown(mask), mask.link().map_or(2, |link| u8::from(link.negated)))
         });
-        let first: Option<Mask> = (!conditions.is_empty()).then(|| conditions.remove(0));
+        let first = (!conditions.is_empty()).then(|| conditions.remove(0));
         first.ok_or(Obstacle::Shape)?.link().ok_or(Obstacle::Computation)
     }
 
     fn is_unknown(&self, mask: Mask) -> bool {
-        mask.link().is_some_and(|link: Link| self.unknowns.contains(&link.relation))
+        mask.link().is_some_and(|link| self.unknowns.contains(&link.relation))
     }
 
     fn joint(&mut self, variable: VarId) -> Joint {
-        let own = self.filters.extract_if(.., |(on, _): &mut (VarId, Filter)| *on == variable);
-        Joint { axis: 0, filters: own.map(|(_, filter): (VarId, Filter)| filter).collect() }
+        let own = self.filters.extract_if(.., |(on, _)| *on == variable);
+        Joint { axis: 0, filters: own.map(|(_, filter)| filter).collect() }
     }
 }

@@ -121,9 +121,9 @@ impl Obstacle {
 }
 
 fn size(bytes: f64) -> String {
-    let (scale, unit): (f64, &str) = [(1e12, "TB"), (1e9, "GB"), (1e6, "MB")]
+    let (scale, unit) = [(1e12, "TB"), (1e9, "GB"), (1e6, "MB")]
         .into_iter()
-        .find(|&(scale, _): &(f64, &str)| bytes >= scale)
+        .find(|&(scale, _)| bytes >= scale)
         .unwrap_or((1e3, "kB"));
     format!("{:.1} {unit}", bytes / scale)
 }

@@ -2,7 +2,7 @@
 
 use fixplan_equations::Column;
 
-use super::{Equations, Filter, Joint, Link, Slice, Term, Unknown};
+use super::{Equations, Filter, Joint, Link, Term, Unknown};
 use crate::cost::{ColumnStatistics, Cost, Parameter, Statistics};
 use crate::ir::RelId;
 
@@ -25,7 +25,7 @@ pub(super) struct Sizes<'a> {
 
 impl<'a> Sizes<'a> {
     pub(super) fn new(equations: &'a Equations, stats: &'a Statistics) -> Self {
-        let mut sizes: Self = Self {
+        let mut sizes = Self {
             equations,
             stats,
             slices: 1.0,
@@ -33,16 +33,16 @@ impl<'a> Sizes<'a> {
             spreads: Vec::new(),
             longest: Vec::new(),
         };
-        let slices = |unknown: &Unknown| -> f64 { sizes.slices_of(unknown.relation) };
-        let mut count: f64 = equations.unknowns.iter().map(slices).fold(1.0, f64::max);
+        let slices = |unknown: &Unknown| sizes.slices_of(unknown.relation);
+        let mut count = equations.unknowns.iter().map(slices).fold(1.0, f64::max);
         // Before the seed rules have run, the finished relations stand in for them.
-        if equations.unknowns.iter().all(|unknown: &Unknown| stats[unknown.relation].size == 0.0) {
-            let all = equations.slices.iter().map(|slice: &Slice| sizes.slices_of(slice.relation));
+        if equations.unknowns.iter().all(|unknown| stats[unknown.relation].size == 0.0) {
+            let all = equations.slices.iter().map(|slice| sizes.slices_of(slice.relation));
             count = all.fold(1.0, f64::max);
         }
         sizes.slices = count;
-        let sources: Vec<(usize, Column)> = sizes.sources();
-        for of_axis in sources.chunk_by(|a: &(usize, Column), b: &(usize, Column)| a.0 == b.0) {
+        let sources = sizes.sources();
+        for of_axis in sources.chunk_by(|a, b| a.0 == b.0) {
             let (mut likely, mut most, mut domain): (f64, f64, f64) = (0.0, 0.0, 1.0);
             for &(_, (relation, column)) in of_axis {
                 let of: &ColumnStatistics = &stats[relation].columns[column];
@@ -52,15 +52,15 @@ impl<'a> Sizes<'a> {
             sizes.sides.push(likely.clamp(1.0, domain));
             sizes.longest.push((most * GAPS).clamp(1.0, domain));
         }
-        let mut holders: Vec<Vec<Column>> = vec![Vec::new(); sizes.sides.len()];
+        let mut holders = vec![Vec::new(); sizes.sides.len()];
         for term in &equations.terms {
             for (place, joint) in term.joints.iter().enumerate() {
                 holders[joint.axis].extend(term.holders(place));
             }
         }
-        let spread = |(holders, &side): (Vec<Column>, &f64)| -> f64 {
-            let widest = holders.iter().map(|&column: &Column| sizes.distinct(column));
-            let widest: f64 = widest.fold(side, f64::max);
+        let spread = |(holders, &side): (Vec<Column>, &f64)| {
+            let widest = holders.iter().map(|&column| sizes.distinct(column));
+            let widest = widest.fold(side, f64::max);
             (sizes.universe(holders) / widest).max(1.0)
         };
         sizes.spreads = holders.into_iter().zip(&sizes.sides).map(spread).collect();
@@ -72,25 +72,25 @@ impl<'a> Sizes<'a> {
         columns.sort_unstable();
         columns.dedup();
         let domain = |&(relation, column): &Column| self.stats[relation].columns[column].domain;
-        let values: f64 = columns.iter().map(|&column: &Column| self.distinct(column)).sum();
+        let values: f64 = columns.iter().map(|&column| self.distinct(column)).sum();
         values.min(columns.iter().map(domain).fold(0.0, f64::max))
     }
 
     /// The columns that give each axis its values, in the order of the axes. As in the kernels,
     /// a joint that meets no unknown brings only the values of its narrowest holder.
     fn sources(&self) -> Vec<(usize, Column)> {
-        let mut sources: Vec<(usize, Column)> = Vec::new();
+        let mut sources = Vec::new();
         for &Unknown { relation, columns, axes } in &self.equations.unknowns {
-            sources.extend((0..2).map(|end: usize| (axes[end], (relation, columns[end]))));
+            sources.extend((0..2).map(|end| (axes[end], (relation, columns[end]))));
         }
         let is_unknown = |(relation, _): Column| self.equations.place_of(relation).is_some();
         let values = |(relation, column): Column| self.stats[relation].columns[column].distinct;
         for term in &self.equations.terms {
             for (place, joint) in term.joints.iter().enumerate() {
                 if !term.holders(place).any(is_unknown) {
-                    let narrowest: Option<Column> = (term.holders(place))
-                        .min_by(|&a: &Column, &b: &Column| values(a).total_cmp(&values(b)));
-                    sources.extend(narrowest.map(|column: Column| (joint.axis, column)));
+                    let narrowest =
+                        (term.holders(place)).min_by(|&a, &b| values(a).total_cmp(&values(b)));
+                    sources.extend(narrowest.map(|column| (joint.axis, column)));
                 }
             }
         }
@@ -100,7 +100,7 @@ impl<'a> Sizes<'a> {
     }
 
     fn slices_of(&self, relation: RelId) -> f64 {
-        self.equations.slice_of(relation).map_or(1.0, |slice: &Slice| {
+        self.equations.slice_of(relation).map_or(1.0, |slice| {
             let columns: Vec<usize> = slice.columns.iter().flatten().copied().collect();
             self.stats[relation].combinations(&columns).max(1.0)
         })
@@ -108,9 +108,9 @@ impl<'a> Sizes<'a> {
 
     /// The most ids in the domain of a variable.
     pub(super) fn widest_domain(&self) -> f64 {
-        let joints = |term: &'a Term| (0..term.joints.len()).flat_map(|at: usize| term.holders(at));
+        let joints = |term: &'a Term| (0..term.joints.len()).flat_map(|at| term.holders(at));
         (self.equations.terms.iter().flat_map(joints))
-            .map(|(relation, column): Column| self.stats[relation].columns[column].domain)
+            .map(|(relation, column)| self.stats[relation].columns[column].domain)
             .fold(1.0, f64::max)
     }
 
@@ -131,19 +131,19 @@ impl<'a> Sizes<'a> {
 
     /// The entries that a link now has on two axes.
     pub(super) fn entries(&self, link: Link, axes: [usize; 2]) -> f64 {
-        let kept = |end: usize| -> f64 {
-            let values: f64 = self.distinct((link.relation, link.columns[end]));
+        let kept = |end: usize| {
+            let values = self.distinct((link.relation, link.columns[end]));
             (self.sides[axes[end]] / values.max(1.0)).min(1.0)
         };
-        let held: f64 = (self.size(link.relation) * kept(0) * kept(1)).min(self.cells(axes));
+        let held = (self.size(link.relation) * kept(0) * kept(1)).min(self.cells(axes));
         if link.negated { self.cells(axes) - held } else { held }
     }
 
     /// The values that pass a joint's filters.
     pub(super) fn passing(&self, joint: &Joint) -> f64 {
-        let side: f64 = self.sides[joint.axis];
-        let passing = |filter: &Filter| -> f64 {
-            let listed: f64 = self.distinct((filter.relation, filter.column));
+        let side = self.sides[joint.axis];
+        let passing = |filter: &Filter| {
+            let listed = self.distinct((filter.relation, filter.column));
             if filter.negated { (side - listed).max(side / 2.0) } else { listed }
         };
         joint.filters.iter().map(passing).fold(side, f64::min)
@@ -151,18 +151,18 @@ impl<'a> Sizes<'a> {
 
     /// The values that a joint takes, if its term reads finished relations.
     pub(super) fn values(&self, term: &Term, joint: usize) -> f64 {
-        term.holders(joint).map(|column: Column| self.distinct(column)).fold(f64::MAX, f64::min)
+        term.holders(joint).map(|column| self.distinct(column)).fold(f64::MAX, f64::min)
     }
 
     /// A limit on the tuples of all unknowns.
     pub(super) fn most_tuples(&self) -> Cost {
-        self.equations.unknowns.iter().map(|unknown: &Unknown| tuples(unknown.relation)).sum()
+        self.equations.unknowns.iter().map(|unknown| tuples(unknown.relation)).sum()
     }
 
     /// A count of steps that is probably `likely`, and in one slice never above `most`.
     pub(super) fn steps(&self, likely: f64, most: Cost) -> Cost {
-        let most: Cost = if self.equations.is_sliced() { most * self.most_tuples() } else { most };
-        let share: f64 = (likely * self.slices).max(1.0) / most.estimate().max(1.0);
+        let most = if self.equations.is_sliced() { most * self.most_tuples() } else { most };
+        let share = (likely * self.slices).max(1.0) / most.estimate().max(1.0);
         most * Cost::guess(share, 1.0)
     }
 }

@@ -8,14 +8,12 @@
 //! | `X = C + A·X + X·B + X·X` | `(A*·C·B*)⁺` | those, then the closure of their result |
 //! | `X = C + Xᵀ + X·X` | `(C + Cᵀ)⁺` | `C`, its transpose, then the closure |
 
-use super::{Equations, Filter, Linear, Link, Term, Unknown};
-use crate::cost::{LayoutStatistics, Statistics};
+use super::{Equations, Filter, Linear, Term};
+use crate::cost::Statistics;
 
 fn system(mirrored: bool, constants: &[&Term], steps: &[&Term]) -> Linear {
     let orient = |terms: &[&Term]| -> Vec<Term> {
-        (terms.iter())
-            .map(|&term: &&Term| if mirrored { term.turned() } else { term.clone() })
-            .collect()
+        (terms.iter()).map(|&term| if mirrored { term.turned() } else { term.clone() }).collect()
     };
     Linear { mirrored, constants: orient(constants), steps: orient(steps) }
 }
@@ -29,7 +27,7 @@ impl Equations {
     /// Systems that solve the equations when they are solved in order.
     pub(super) fn linear_systems(&self, stats: &Statistics) -> Option<Vec<Linear>> {
         let (constants, steps): (Vec<&Term>, Vec<&Term>) =
-            self.terms.iter().partition(|term: &&Term| self.recursive_links(term).is_empty());
+            self.terms.iter().partition(|term| self.recursive_links(term).is_empty());
         if steps.is_empty() || self.terms.iter().any(Term::has_complement) {
             return None;
         }
@@ -37,9 +35,9 @@ impl Equations {
             return Some(vec![system]);
         }
         for mirrored in [false, true] {
-            let mut system: Linear = system(mirrored, &constants, &steps);
+            let mut system = system(mirrored, &constants, &steps);
             self.drop_implied_filters(&mut system);
-            if system.steps.iter().all(|step: &Term| self.is_tail_recursive(step, mirrored)) {
+            if system.steps.iter().all(|step| self.is_tail_recursive(step, mirrored)) {
                 return Some(vec![system]);
             }
         }
@@ -48,7 +46,7 @@ impl Equations {
 
     /// Whether a term is `A·X`, or `A·Xᵀ` when `mirrored`.
     fn is_tail_recursive(&self, term: &Term, mirrored: bool) -> bool {
-        let last: usize = term.links.len() - 1;
+        let last = term.links.len() - 1;
         self.recursive_links(term) == [last]
             && term.links[last].is_transposed() == mirrored
             && last_filters(term).is_empty()
@@ -58,11 +56,11 @@ impl Equations {
     /// Tail recursion hands on the columns of `C` and no others, so a step need not test again
     /// what all of `C` has passed. Demand leaves such filters.
     fn drop_implied_filters(&self, Linear { constants, steps, .. }: &mut Linear) {
-        let is_implied = |filter: &Filter| -> bool {
-            !self.seeded && constants.iter().all(|term: &Term| last_filters(term).contains(filter))
+        let is_implied = |filter: &Filter| {
+            !self.seeded && constants.iter().all(|term| last_filters(term).contains(filter))
         };
         for step in steps {
-            step.joints[step.links.len()].filters.retain(|filter: &Filter| !is_implied(filter));
+            step.joints[step.links.len()].filters.retain(|filter| !is_implied(filter));
         }
     }
 
@@ -76,11 +74,9 @@ impl Equations {
         let (&[unknown], &[base]) = (&self.unknowns[..], constants) else {
             return None;
         };
-        let (edge, path): (Link, Link) = (*base.links.first()?, unknown.link());
-        let extends = |step: &&Term| -> bool {
-            [[edge, path], [path, edge], [path, path]]
-                .iter()
-                .any(|links: &[Link; 2]| step.is_bare(links))
+        let (edge, path) = (*base.links.first()?, unknown.link());
+        let extends = |step: &&Term| {
+            [[edge, path], [path, edge], [path, path]].iter().any(|links| step.is_bare(links))
         };
         if self.seeded
             || stats[unknown.relation].size > 0.0
@@ -89,29 +85,27 @@ impl Equations {
         {
             return None;
         }
-        let stored: Option<&LayoutStatistics> = stats[edge.relation].layouts.first();
-        let mirrored: bool =
-            stored.is_some_and(|layout: &LayoutStatistics| layout.row_column != edge.columns[1]);
-        let links: Vec<Link> = if mirrored { vec![path, edge] } else { vec![edge, path] };
+        let stored = stats[edge.relation].layouts.first();
+        let mirrored = stored.is_some_and(|layout| layout.row_column != edge.columns[1]);
+        let links = if mirrored { vec![path, edge] } else { vec![edge, path] };
         Some(system(mirrored, constants, &[&Term { links, ..steps[0].clone() }]))
     }
 
     /// The last three rows of the table above, which have one unknown.
     fn in_stages(&self, constants: &[&Term], mut steps: Vec<&Term>) -> Option<Vec<Linear>> {
-        let unknown: &Unknown =
-            self.unknowns.first().filter(|_: &&Unknown| self.unknowns.len() == 1)?;
-        let itself: Link = unknown.link();
+        let unknown = self.unknowns.first().filter(|_| self.unknowns.len() == 1)?;
+        let itself = unknown.link();
         let mut take = |wanted: &dyn Fn(&Term) -> bool| -> Vec<&Term> {
-            steps.extract_if(.., |step: &mut &Term| wanted(step)).collect()
+            steps.extract_if(.., |step| wanted(step)).collect()
         };
-        let right: Vec<&Term> = take(&|step: &Term| self.is_tail_recursive(step, false));
-        let left: Vec<&Term> = take(&|step: &Term| self.is_tail_recursive(&step.turned(), true));
-        let symmetric: Vec<&Term> = take(&|step: &Term| step.is_bare(&[itself.turned()]));
-        let square: Vec<&Term> = take(&|step: &Term| step.is_bare(&[itself, itself]));
+        let right = take(&|step: &Term| self.is_tail_recursive(step, false));
+        let left = take(&|step: &Term| self.is_tail_recursive(&step.turned(), true));
+        let symmetric = take(&|step: &Term| step.is_bare(&[itself.turned()]));
+        let square = take(&|step: &Term| step.is_bare(&[itself, itself]));
         if !steps.is_empty() || !symmetric.is_empty() && right.len() + left.len() > 0 {
             return None;
         }
-        let stages: [Linear; 4] = [
+        let stages = [
             system(false, constants, &right),
             system(true, &[], &left),
             system(false, &symmetric, &[]),
@@ -120,7 +114,7 @@ impl Equations {
         Some(
             stages
                 .into_iter()
-                .filter(|stage: &Linear| stage.constants.len() + stage.steps.len() > 0)
+                .filter(|stage| stage.constants.len() + stage.steps.len() > 0)
                 .collect(),
         )
     }

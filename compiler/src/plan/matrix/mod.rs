@@ -41,16 +41,16 @@ impl Equations {
         domains: &Domains,
     ) -> Result<Self, Declined> {
         let is_plain = |relation: RelId| program.relations[relation].keep == Keep::default();
-        if let Some(&relation) = relations.iter().find(|&&id: &&RelId| !is_plain(id)) {
+        if let Some(&relation) = relations.iter().find(|&&id| !is_plain(id)) {
             return Err(Declined::NotSet { relation });
         }
         if rules.is_empty() {
             return Err(Declined::NoRules);
         }
-        let steps: Vec<&Rule> = (rules.iter().map(|&rule: &usize| &program.rules[rule]))
-            .filter(|rule: &&Rule| reads_any(rule, relations))
+        let steps: Vec<&Rule> = (rules.iter().map(|&rule| &program.rules[rule]))
+            .filter(|rule| reads_any(rule, relations))
             .collect();
-        let mut outcome: Option<Result<Self, Declined>> = None;
+        let mut outcome = None;
         for carried in Carried::candidates(program, relations, &steps)? {
             match Self::read(program, relations, rules, domains, carried, !steps.is_empty()) {
                 Ok(equations) => return Ok(equations),
@@ -68,32 +68,33 @@ impl Equations {
         mut carried: Carried,
         may_seed: bool,
     ) -> Result<Self, Declined> {
-        let (mut terms, mut seed_rules): (Vec<Term>, Vec<usize>) = (Vec::new(), Vec::new());
+        let (mut terms, mut seed_rules) = (Vec::new(), Vec::new());
         for &place in rules {
-            let rule: &Rule = &program.rules[place];
-            let can_seed: bool = may_seed && !reads_any(rule, relations);
+            let rule = &program.rules[place];
+            let can_seed = may_seed && !reads_any(rule, relations);
             // The seeds say which slices there are.
             if can_seed && !carried.is_empty() {
                 seed_rules.push(place);
                 continue;
             }
-            let term: Result<Term, Obstacle> = chain::term_of(rule, relations, &mut carried);
-            let is_maskable = |term: Term| -> Result<Term, Obstacle> {
-                domains.compares_ids(rule).then_some(term).ok_or(Obstacle::Unrelated)
-            };
+            let term = chain::term_of(rule, relations, &mut carried);
+            let is_maskable =
+                |term: Term| domains.compares_ids(rule).then_some(term).ok_or(Obstacle::Unrelated);
             match term.and_then(is_maskable) {
                 Ok(term) => terms.push(term),
                 Err(_) if can_seed => seed_rules.push(place),
                 Err(obstacle) => {
-                    let head: RelId = rule.head.relation;
+                    let head = rule.head.relation;
                     return Err(Declined::NotChain { rule: place, head, obstacle });
                 }
             }
         }
-        let seeded: bool = !seed_rules.is_empty()
-            || relations.iter().any(|&id: &RelId| program.relations[id].has_data());
-        let unknown = |&relation: &RelId| -> Unknown {
-            Unknown { relation, columns: carried.matrix_columns(relation), axes: [0; 2] }
+        let seeded =
+            !seed_rules.is_empty() || relations.iter().any(|&id| program.relations[id].has_data());
+        let unknown = |&relation: &RelId| Unknown {
+            relation,
+            columns: carried.matrix_columns(relation),
+            axes: [0; 2],
         };
         let mut unknowns: Vec<Unknown> = relations.iter().map(unknown).collect();
         number_axes(&mut unknowns, &mut terms);
@@ -121,41 +122,41 @@ impl Equations {
 
     /// A relation's place among the unknowns.
     fn place_of(&self, relation: RelId) -> Option<usize> {
-        self.unknowns.iter().position(|unknown: &Unknown| unknown.relation == relation)
+        self.unknowns.iter().position(|unknown| unknown.relation == relation)
     }
 
     fn slice_of(&self, relation: RelId) -> Option<&Slice> {
-        self.slices.iter().find(|slice: &&Slice| slice.relation == relation)
+        self.slices.iter().find(|slice| slice.relation == relation)
     }
 
     /// The places of the links that are unknowns.
     fn recursive_links(&self, term: &Term) -> Vec<usize> {
         (0..term.links.len())
-            .filter(|&place: &usize| self.place_of(term.links[place].relation).is_some())
+            .filter(|&place| self.place_of(term.links[place].relation).is_some())
             .collect()
     }
 
     fn is_recursive(&self) -> bool {
-        self.terms.iter().any(|term: &Term| !self.recursive_links(term).is_empty())
+        self.terms.iter().any(|term| !self.recursive_links(term).is_empty())
     }
 }
 
 fn reads_any(rule: &Rule, relations: &[RelId]) -> bool {
     // Negations and aggregates read lower strata only.
     (rule.body.iter())
-        .any(|literal: &Literal| matches!(literal, Literal::Atom(atom) if relations.contains(&atom.relation)))
+        .any(|literal| matches!(literal, Literal::Atom(atom) if relations.contains(&atom.relation)))
 }
 
 /// Gives joints the same axis where they meet the same column of an unknown, and numbers the axes
 /// from 0.
 fn number_axes(unknowns: &mut [Unknown], terms: &mut [Term]) {
     let first_column = |relation: RelId| -> Option<usize> {
-        Some(2 * unknowns.iter().position(|unknown: &Unknown| unknown.relation == relation)?)
+        Some(2 * unknowns.iter().position(|unknown| unknown.relation == relation)?)
     };
-    let mut sets: UnionFind<usize> = UnionFind::new(2 * unknowns.len());
+    let mut sets = UnionFind::new(2 * unknowns.len());
     for term in terms.iter_mut() {
-        term.joints.iter_mut().for_each(|joint: &mut Joint| joint.axis = sets.new_set());
-        let spans = term.links.iter().zip(0..).map(|(link, at): (&Link, usize)| {
+        term.joints.iter_mut().for_each(|joint| joint.axis = sets.new_set());
+        let spans = term.links.iter().zip(0..).map(|(link, at)| {
             (link.relation, if link.is_transposed() { [at + 1, at] } else { [at, at + 1] })
         });
         for (relation, joints) in spans.chain([(term.head, [0, term.links.len()])]) {
@@ -165,12 +166,12 @@ fn number_axes(unknowns: &mut [Unknown], terms: &mut [Term]) {
             }
         }
     }
-    let labels: Vec<usize> = sets.into_labeling();
-    let mut roots: Vec<usize> = labels.clone();
+    let labels = sets.into_labeling();
+    let mut roots = labels.clone();
     roots.sort_unstable();
     roots.dedup();
-    let axis = |set: usize| -> usize { roots.partition_point(|&root: &usize| root < labels[set]) };
-    for joint in terms.iter_mut().flat_map(|term: &mut Term| &mut term.joints) {
+    let axis = |set: usize| roots.partition_point(|&root| root < labels[set]);
+    for joint in terms.iter_mut().flat_map(|term| &mut term.joints) {
         joint.axis = axis(joint.axis);
     }
     for (place, unknown) in unknowns.iter_mut().enumerate() {

@@ -15,8 +15,7 @@ use std::collections::VecDeque;
 use self::unread::without_unread;
 use super::simplify::simplify;
 use crate::ir::{
-    Aggregate, Atom, Constant, Expr, Functor, Literal, Operator, Program, RelId, Rule, Type, VarId,
-    evaluable,
+    Aggregate, Atom, Constant, Expr, Functor, Literal, Operator, Program, RelId, Type, evaluable,
 };
 use crate::source::Span;
 
@@ -52,24 +51,22 @@ type Site = (Span, Option<Functor>);
 pub(super) fn add_checks(program: &mut Program) -> Vec<Fault> {
     let mut faults: Vec<Fault> = Vec::new();
     for place in 0..program.rules.len() {
-        let mut checks: Vec<(Site, Vec<Literal>)> = Vec::new();
-        let rule: &Rule = &program.rules[place];
+        let mut checks = Vec::new();
+        let rule = &program.rules[place];
         collect_checks(&[], &rule.body, None, rule.variables.len(), &mut checks);
         for ((division, functor), body) in checks {
-            let head: String = program.relations[program.rules[place].head.relation].name.clone();
-            let known: Option<RelId> = faults
-                .iter()
-                .find(|fault: &&Fault| fault.division == division)
-                .map(|fault: &Fault| fault.relation);
-            let relation: RelId = known.unwrap_or_else(|| {
-                let name: &str = if functor.is_some() { "bad_argument" } else { "divides_by_zero" };
-                let relation: RelId = program.add_helper(name, Vec::new(), division);
+            let head = program.relations[program.rules[place].head.relation].name.clone();
+            let known =
+                faults.iter().find(|fault| fault.division == division).map(|fault| fault.relation);
+            let relation = known.unwrap_or_else(|| {
+                let name = if functor.is_some() { "bad_argument" } else { "divides_by_zero" };
+                let relation = program.add_helper(name, Vec::new(), division);
                 faults.push(Fault { relation, division, head, functor });
                 relation
             });
-            let rule: &Rule = &program.rules[place];
+            let rule = &program.rules[place];
             let body = without_unread(&body, rule.variables.len()).into_iter().cloned();
-            let check: Rule = rule.with(Atom { relation, args: Vec::new() }, body.collect());
+            let check = rule.with(Atom { relation, args: Vec::new() }, body.collect());
             program.rules.extend(simplify(check));
         }
     }
@@ -98,22 +95,17 @@ fn collect_checks(
     variables: usize,
     checks: &mut Vec<(Site, Vec<Literal>)>,
 ) {
-    let all: Vec<Division> = divisions(body.iter().flat_map(Literal::expressions).chain(target));
+    let all = divisions(body.iter().flat_map(Literal::expressions).chain(target));
     let conditions = || without_unread(around.iter().chain(body), variables);
     for zero in sets_to_try(&all, conditions) {
-        let defined = |literal: &&Literal| -> bool {
-            !divisions(literal.expressions()).iter().any(|used: &Division| {
-                zero.iter().any(|failed: &Division| failed.divisor == used.divisor)
-            })
+        let defined = |literal: &&Literal| {
+            !divisions(literal.expressions())
+                .iter()
+                .any(|used| zero.iter().any(|failed| failed.divisor == used.divisor))
         };
-        let mut bound: Vec<bool> = vec![false; variables];
-        let mut check: Vec<Literal> =
-            evaluable(around.iter().chain(body.iter().filter(defined)), &mut bound);
-        if zero
-            .iter()
-            .flat_map(|failed: &Division| failed.divisor.variables())
-            .all(|var: VarId| bound[var])
-        {
+        let mut bound = vec![false; variables];
+        let mut check = evaluable(around.iter().chain(body.iter().filter(defined)), &mut bound);
+        if zero.iter().flat_map(|failed| failed.divisor.variables()).all(|var| bound[var]) {
             check.extend(zero.iter().map(is_zero));
             checks.push((zero[0].site, check));
             if checks.len() < MOST_JOINT && body.iter().any(is_faulty_aggregate) {
@@ -136,41 +128,41 @@ fn collect_in_aggregates(
     checks: &mut Vec<(Site, Vec<Literal>)>,
 ) {
     let faulty: Vec<(usize, &Aggregate)> = (body.iter().enumerate())
-        .filter_map(|(place, &literal): (usize, &&Literal)| match literal {
+        .filter_map(|(place, &literal)| match literal {
             Literal::Aggregate(aggregate) if may_fault(literal) => Some((place, aggregate)),
             _ => None,
         })
         .collect();
     // The literals that are left without some aggregates, if those can be evaluated after them.
-    let without = |failed: &[(usize, &Aggregate)]| -> Option<Vec<Literal>> {
+    let without = |failed: &[(usize, &Aggregate)]| {
         let is_left = |place: &usize| failed.iter().all(|(other, _)| other != place);
-        let left = (0..body.len()).filter(is_left).map(|place: usize| body[place]);
-        let mut bound: Vec<bool> = vec![false; variables];
-        let others: Vec<Literal> = evaluable(around.iter().chain(left), &mut bound);
-        let mut outer = failed.iter().flat_map(|(_, it): &(usize, &Aggregate)| &it.outer);
-        outer.all(|&var: &VarId| bound[var]).then_some(others)
+        let left = (0..body.len()).filter(is_left).map(|place| body[place]);
+        let mut bound = vec![false; variables];
+        let others = evaluable(around.iter().chain(left), &mut bound);
+        let mut outer = failed.iter().flat_map(|(_, it)| &it.outer);
+        outer.all(|&var| bound[var]).then_some(others)
     };
     let inside = |around: &[Literal], of: &Aggregate, checks: &mut Vec<(Site, Vec<Literal>)>| {
         collect_checks(around, &of.body, of.target.as_ref(), variables, checks);
     };
     // Sets of places in `faulty`: each alone, all together, and then the smaller ones first.
-    let mut sets: VecDeque<Vec<usize>> = (0..faulty.len()).map(|it: usize| vec![it]).collect();
+    let mut sets: VecDeque<Vec<usize>> = (0..faulty.len()).map(|it| vec![it]).collect();
     sets.extend((faulty.len() > 2).then(|| (0..faulty.len()).collect()));
-    let mut room: usize = MOST_JOINT;
+    let mut room = MOST_JOINT;
     while let Some(set) = sets.pop_front()
         && (set.len() == 1 || checks.len() < MOST_JOINT)
     {
-        let failed: Vec<(usize, &Aggregate)> = set.iter().map(|&it: &usize| faulty[it]).collect();
+        let failed: Vec<(usize, &Aggregate)> = set.iter().map(|&it| faulty[it]).collect();
         let Some(others) = without(&failed) else { continue };
-        let mut arounds: Vec<Vec<Literal>> = vec![others];
+        let mut arounds = vec![others];
         for (_, earlier) in &failed[..set.len() - 1] {
-            let mut found: Vec<(Site, Vec<Literal>)> = Vec::new();
-            arounds.iter().for_each(|around: &Vec<Literal>| inside(around, earlier, &mut found));
-            let bodies = found.into_iter().map(|(_, body): (Site, Vec<Literal>)| body);
+            let mut found = Vec::new();
+            arounds.iter().for_each(|around| inside(around, earlier, &mut found));
+            let bodies = found.into_iter().map(|(_, body)| body);
             arounds = bodies.take(MOST_JOINT / set.len() + 1).collect();
         }
-        let last: usize = set[set.len() - 1];
-        arounds.iter().for_each(|around: &Vec<Literal>| inside(around, faulty[last].1, checks));
+        let last = set[set.len() - 1];
+        arounds.iter().for_each(|around| inside(around, faulty[last].1, checks));
         for later in (last + 1..faulty.len()).take(room) {
             sets.push_back([&set[..], &[later]].concat());
             room -= 1;
@@ -189,17 +181,17 @@ fn sets_to_try<'a>(
     if all.len() < 2 {
         return sets;
     }
-    let tested: Vec<Division> = divisions(conditions().into_iter().flat_map(Literal::expressions));
-    let is_tested = |it: &&Division| tested.iter().any(|one: &Division| one.divisor == it.divisor);
+    let tested = divisions(conditions().into_iter().flat_map(Literal::expressions));
+    let is_tested = |it: &&Division| tested.iter().any(|one| one.divisor == it.divisor);
     let guards: Vec<Division> = all.iter().filter(is_tested).cloned().collect();
     if guards.len() > MOST_COMBINED {
-        sets.extend((0..guards.len() - 1).map(|first: usize| guards[first..].to_vec()));
+        sets.extend((0..guards.len() - 1).map(|first| guards[first..].to_vec()));
         return sets;
     }
     let members = |set: u32| -> Vec<Division> {
         (0..guards.len())
-            .filter(|place: &usize| set >> place & 1 == 1)
-            .map(|place: usize| guards[place].clone())
+            .filter(|place| set >> place & 1 == 1)
+            .map(|place| guards[place].clone())
             .collect()
     };
     sets.extend((1..1 << guards.len()).filter(|set: &u32| !set.is_power_of_two()).map(members));
@@ -208,12 +200,14 @@ fn sets_to_try<'a>(
 
 /// The first integer division by each different divisor that is not plainly non-zero.
 fn divisions<'a>(expressions: impl IntoIterator<Item = &'a Expr>) -> Vec<Division> {
-    let mut found: Vec<Division> = Vec::new();
+    let mut found = Vec::new();
     for expression in expressions {
         expression.walk(&mut |part: &'a Expr| {
-            found.extend(division(part).filter(|new: &Division| {
-                found.iter().all(|known: &Division| known.divisor != new.divisor)
-            }));
+            found.extend(
+                division(part).filter(|new| {
+                    found.iter().all(|known: &Division| known.divisor != new.divisor)
+                }),
+            );
         });
     }
     found
@@ -223,13 +217,13 @@ fn division(expr: &Expr) -> Option<Division> {
     let Expr::Apply { op, ty, args, span } = expr else { return None };
     match *op {
         Operator::Divide | Operator::Remainder => {
-            let is_safe: bool = *ty == Type::Float
+            let is_safe = *ty == Type::Float
                 || matches!(&args[1], Expr::Const(constant) if *constant != zero(*ty));
             (!is_safe).then(|| Division { divisor: args[1].clone(), ty: *ty, site: (*span, None) })
         }
         Operator::Functor(functor) => {
-            let (op, ty): (Operator, Type) = (Operator::Functor(functor.test()?), Type::Number);
-            let divisor: Expr = Expr::Apply { op, ty, args: args[..1].to_vec(), span: *span };
+            let (op, ty) = (Operator::Functor(functor.test()?), Type::Number);
+            let divisor = Expr::Apply { op, ty, args: args[..1].to_vec(), span: *span };
             Some(Division { divisor, ty, site: (*span, Some(functor)) })
         }
         _ => None,

@@ -8,14 +8,14 @@ pub(super) fn without_unread<'a>(
     variables: usize,
 ) -> Vec<&'a Literal> {
     let mut kept: Vec<&Literal> = body.into_iter().collect();
-    let mut uses: Vec<usize> = vec![0; variables];
-    kept.iter().flat_map(|it: &&Literal| it.variables()).for_each(|var: VarId| uses[var] += 1);
+    let mut uses = vec![0; variables];
+    kept.iter().flat_map(|it| it.variables()).for_each(|var| uses[var] += 1);
     loop {
-        let before: usize = kept.len();
+        let before = kept.len();
         // Readers mostly come after what they read, so one pass from the end finds most.
         for place in (0..before).rev() {
-            if defined_by(kept[place]).any(|var: VarId| uses[var] == 1) {
-                kept.remove(place).variables().into_iter().for_each(|var: VarId| uses[var] -= 1);
+            if defined_by(kept[place]).any(|var| uses[var] == 1) {
+                kept.remove(place).variables().into_iter().for_each(|var| uses[var] -= 1);
             }
         }
         if kept.len() == before {
@@ -27,9 +27,9 @@ pub(super) fn without_unread<'a>(
 /// The variables to which a literal gives a value whenever it meets no fault.
 fn defined_by(literal: &Literal) -> impl Iterator<Item = VarId> {
     let side = |target: &Expr, value: &Expr| -> Option<VarId> {
-        target.as_term()?.var().filter(|_: &VarId| is_total(value))
+        target.as_term()?.var().filter(|_| is_total(value))
     };
-    let defined: [Option<VarId>; 2] = match literal {
+    let defined = match literal {
         Literal::Compare { op: Comparison::Equal, left, right, .. } => {
             [side(left, right), side(right, left)]
         }
@@ -45,7 +45,7 @@ fn defined_by(literal: &Literal) -> impl Iterator<Item = VarId> {
 
 fn is_total(expr: &Expr) -> bool {
     let Expr::Apply { op, args, .. } = expr else { return true };
-    let has_result: bool = match op {
+    let has_result = match op {
         Operator::Call(_) => false,
         Operator::Functor(functor) => matches!(
             functor,

@@ -14,11 +14,11 @@ mod terms;
 pub(super) use self::slices::Slices;
 use super::simplify::{simplify, substitute};
 use super::strata_with_rules;
-use crate::ir::{Keep, Program, Relation, Rule};
+use crate::ir::{Program, Rule};
 
 /// Simplifies a checked rule, as far as its head's relation allows.
 pub(super) fn prepare(mut rule: Rule, program: &Program) -> Option<Rule> {
-    let keep: &Keep = &program.relations[rule.head.relation].keep;
+    let keep = &program.relations[rule.head.relation].keep;
     if keep.is_plain() {
         return simplify(rule);
     }
@@ -31,7 +31,7 @@ pub(super) fn prepare(mut rule: Rule, program: &Program) -> Option<Rule> {
 
 /// Gives the rules of weighted relations the forms that their kernels read.
 pub(super) fn lower(program: &mut Program) {
-    if program.relations.iter().any(|of: &Relation| of.keep.weight.is_some()) {
+    if program.relations.iter().any(|of| of.keep.weight.is_some()) {
         for stratum in strata_with_rules(program) {
             products::split_products(program, &stratum);
         }
@@ -44,10 +44,10 @@ pub(super) fn lower(program: &mut Program) {
 
 /// For each rule, whether it is in a stratum with a relation that is no plain set.
 pub(super) fn fixed_rules(program: &Program) -> Vec<bool> {
-    let mut is_fixed: Vec<bool> = vec![false; program.rules.len()];
+    let mut is_fixed = vec![false; program.rules.len()];
     for stratum in strata_with_rules(program) {
-        let is_kept: bool = !program.are_plain(&stratum.relations);
-        stratum.rules.iter().for_each(|&rule: &usize| is_fixed[rule] = is_kept);
+        let is_kept = !program.are_plain(&stratum.relations);
+        stratum.rules.iter().for_each(|&rule| is_fixed[rule] = is_kept);
     }
     is_fixed
 }

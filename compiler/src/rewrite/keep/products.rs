@@ -13,7 +13,7 @@
 use std::cmp::Reverse;
 
 use crate::check::Stratum;
-use crate::ir::{Atom, Expr, Fold, Literal, Operator, Program, Rule, Term, VarId, Weight};
+use crate::ir::{Atom, Expr, Fold, Literal, Operator, Program, Term, VarId, Weight};
 use crate::plan::keep::Parts;
 
 /// A part of a rule that can be summed on its own.
@@ -45,8 +45,8 @@ fn factors(weight: &Expr) -> Vec<Expr> {
 
 /// The product with the fewest shared variables, and among those the one with the most filters.
 fn narrowest(parts: &Parts, variables: usize) -> Option<Product> {
-    let products = (0..variables).filter_map(|var: VarId| Product::over(var, parts));
-    products.min_by_key(|product: &Product| (product.shared.len(), Reverse(product.literals.len())))
+    let products = (0..variables).filter_map(|var| Product::over(var, parts));
+    products.min_by_key(|product| (product.shared.len(), Reverse(product.literals.len())))
 }
 
 impl Product {
@@ -54,26 +54,24 @@ impl Product {
     fn over(var: VarId, parts: &Parts) -> Option<Self> {
         let atoms = parts.rest.iter().filter_map(Literal::positive);
         let holders: Vec<&Atom> =
-            atoms.filter(|atom: &&Atom| atom.args.contains(&Term::Var(var))).collect();
-        let mut own: Vec<VarId> =
-            holders.iter().flat_map(|atom: &&Atom| atom.variables()).collect();
+            atoms.filter(|atom| atom.args.contains(&Term::Var(var))).collect();
+        let mut own: Vec<VarId> = holders.iter().flat_map(|atom| atom.variables()).collect();
         own.sort_unstable();
         own.dedup();
-        let is_own = |variables: Vec<VarId>| variables.iter().all(|var: &VarId| own.contains(var));
+        let is_own = |variables: Vec<VarId>| variables.iter().all(|var| own.contains(var));
         let (literals, others): (Vec<Literal>, Vec<Literal>) =
-            parts.rest.iter().cloned().partition(|literal: &Literal| is_own(literal.variables()));
-        let (factors, later): (Vec<Expr>, Vec<Expr>) = factors(&parts.weight)
-            .into_iter()
-            .partition(|factor: &Expr| is_own(factor.variables()));
+            parts.rest.iter().cloned().partition(|literal| is_own(literal.variables()));
+        let (factors, later): (Vec<Expr>, Vec<Expr>) =
+            factors(&parts.weight).into_iter().partition(|factor| is_own(factor.variables()));
         let needed: Vec<VarId> = (others.iter().flat_map(Literal::variables))
             .chain(later.iter().flat_map(Expr::variables))
             .chain(parts.key.variables())
             .collect();
-        own.retain(|var: &VarId| needed.contains(var));
-        let pays: bool = holders.len() == 2
+        own.retain(|var| needed.contains(var));
+        let pays = holders.len() == 2
             && !own.contains(&var)
             && own.len() <= 2
-            && others.iter().any(|literal: &Literal| literal.positive().is_some());
+            && others.iter().any(|literal| literal.positive().is_some());
         (pays && !parts.rest.iter().any(Literal::counts)).then_some(Self {
             literals,
             factors,
@@ -83,35 +81,30 @@ impl Product {
 }
 
 fn split(program: &mut Program, place: usize, parts: &Parts, product: Product) {
-    let mut rule: Rule = program.rules[place].clone();
-    let [part, whole]: [VarId; 2] =
-        ["part", "term"].map(|name: &str| rule.add_variable(name, parts.ty));
-    let define = |var: VarId, factors: Vec<Expr>| -> Literal {
-        let multiply = |left: Expr, right: Expr| -> Expr {
-            Expr::Apply {
-                op: Operator::Multiply,
-                ty: parts.ty,
-                args: vec![left, right],
-                span: rule.span,
-            }
+    let mut rule = program.rules[place].clone();
+    let [part, whole] = ["part", "term"].map(|name| rule.add_variable(name, parts.ty));
+    let define = |var: VarId, factors: Vec<Expr>| {
+        let multiply = |left: Expr, right: Expr| Expr::Apply {
+            op: Operator::Multiply,
+            ty: parts.ty,
+            args: vec![left, right],
+            span: rule.span,
         };
-        let value: Expr = factors.into_iter().reduce(multiply).unwrap_or_else(|| parts.constant(1));
+        let value = factors.into_iter().reduce(multiply).unwrap_or_else(|| parts.constant(1));
         Literal::equal(parts.ty, Expr::Var(var), value)
     };
     let Product { mut literals, factors: taken, shared } = product;
-    let sums: Atom = program.add_helper_for(&rule, "part", &[&shared[..], &[part]].concat());
+    let sums = program.add_helper_for(&rule, "part", &[&shared[..], &[part]].concat());
     program.relations[sums.relation].keep.weight =
         Some(Weight { fold: Fold::Sum, column: shared.len(), is_subsumption: false });
 
-    let mut later: Vec<Expr> = factors(&parts.weight);
-    later.retain(|factor: &Expr| !taken.contains(factor));
+    let mut later = factors(&parts.weight);
+    later.retain(|factor| !taken.contains(factor));
     later.push(Expr::Var(part));
-    let mut body: Vec<Literal> = vec![Literal::Atom(sums.clone())];
-    body.extend(
-        parts.rest.iter().filter(|literal: &&Literal| !literals.contains(literal)).cloned(),
-    );
+    let mut body = vec![Literal::Atom(sums.clone())];
+    body.extend(parts.rest.iter().filter(|literal| !literals.contains(literal)).cloned());
     body.push(define(whole, later));
-    let mut head: Atom = parts.key.clone();
+    let mut head = parts.key.clone();
     head.args.push(Term::Var(whole));
     program.rules[place] = rule.with(head, body);
 

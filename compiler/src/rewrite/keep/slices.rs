@@ -7,7 +7,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use crate::check::Stratum;
-use crate::ir::{Atom, Program, RelId, Relation, Rule, Term};
+use crate::ir::{Program, RelId, Rule};
 
 #[derive(Default)]
 pub(in super::super) struct Slices {
@@ -20,29 +20,27 @@ pub(in super::super) struct Slices {
 impl Slices {
     pub(in super::super) fn of(program: &Program, strata: &[Stratum]) -> Self {
         let (mut slices, mut roots): (Self, Vec<RelId>) = Default::default();
-        for stratum in strata.iter().filter(|it: &&Stratum| !program.are_plain(&it.relations)) {
-            let rules = stratum.rules.iter().map(|&rule: &usize| &program.rules[rule]);
-            let (relation, of): (RelId, &Relation) =
-                (stratum.relations[0], &program.relations[stratum.relations[0]]);
-            let is_handed_on = |&column: &usize| -> bool {
-                rules.clone().all(|rule: &Rule| {
-                    let own = rule.body_atoms().filter(|atom: &&Atom| atom.relation == relation);
-                    own.map(|atom: &Atom| &atom.args[column])
-                        .all(|arg: &Term| *arg == rule.head.args[column])
+        for stratum in strata.iter().filter(|it| !program.are_plain(&it.relations)) {
+            let rules = stratum.rules.iter().map(|&rule| &program.rules[rule]);
+            let (relation, of) = (stratum.relations[0], &program.relations[stratum.relations[0]]);
+            let is_handed_on = |&column: &usize| {
+                rules.clone().all(|rule| {
+                    let own = rule.body_atoms().filter(|atom| atom.relation == relation);
+                    own.map(|atom| &atom.args[column]).all(|arg| *arg == rule.head.args[column])
                 })
             };
             if stratum.relations.len() == 1 && of.keep.weight.is_some() && of.keep.limit.is_none() {
                 let columns: Vec<usize> =
                     of.key_columns().into_iter().filter(is_handed_on).collect();
                 slices.columns.insert(relation, columns);
-                let read = rules.flat_map(Rule::body_atoms).map(|atom: &Atom| atom.relation);
-                roots.extend(read.filter(|&read: &RelId| read != relation));
+                let read = rules.flat_map(Rule::body_atoms).map(|atom| atom.relation);
+                roots.extend(read.filter(|&read| read != relation));
             } else {
                 roots.push(relation);
             }
         }
-        let needed: Vec<bool> = program.needed_for(&roots);
-        slices.whole = (0..needed.len()).filter(|&relation: &RelId| needed[relation]).collect();
+        let needed = program.needed_for(&roots);
+        slices.whole = (0..needed.len()).filter(|&relation| needed[relation]).collect();
         slices
     }
 
@@ -53,8 +51,8 @@ impl Slices {
 
     /// The relations whose demand has come to depend on themselves, among these strata.
     pub(in super::super) fn entangled(&self, strata: &[Stratum]) -> Vec<RelId> {
-        let shared = strata.iter().filter(|stratum: &&Stratum| stratum.relations.len() > 1);
-        let members = shared.flat_map(|stratum: &Stratum| stratum.relations.iter().copied());
-        members.filter(|relation: &RelId| self.columns.contains_key(relation)).collect()
+        let shared = strata.iter().filter(|stratum| stratum.relations.len() > 1);
+        let members = shared.flat_map(|stratum| stratum.relations.iter().copied());
+        members.filter(|relation| self.columns.contains_key(relation)).collect()
     }
 }

@@ -14,78 +14,79 @@
 use super::super::hoist::loops_over_host_code;
 use super::super::simplify::simplify;
 use crate::check::Stratum;
-use crate::ir::{Atom, Column, Literal, Program, RelId, Relation, Rule, Term, VarId, Variable};
-use crate::plan::keep::{Parts, Read};
+use crate::ir::{Atom, Column, Literal, Program, RelId, Rule, Term, VarId, Variable};
+use crate::plan::keep::Parts;
 
 pub(super) fn list_terms(program: &mut Program, stratum: &Stratum) {
-    let is_sum = |relation: &RelId| -> bool { program.relations[*relation].keep.is_sum() };
-    let is_free = |&rule: &usize| -> bool {
-        let parts: Option<Parts> = Parts::of(&program.rules[rule], program, &stratum.relations);
+    let is_sum = |relation: &RelId| program.relations[*relation].keep.is_sum();
+    let is_free = |&rule: &usize| {
+        let parts = Parts::of(&program.rules[rule], program, &stratum.relations);
         // Two rules with one `autoinc()` would not agree on their keys.
-        parts.is_some_and(|parts: Parts| parts.is_free && !parts.rest.iter().any(Literal::counts))
+        parts.is_some_and(|parts| parts.is_free && !parts.rest.iter().any(Literal::counts))
     };
-    let has_keys: bool = stratum.recursive
+    let has_keys = stratum.recursive
         && stratum.relations.iter().all(is_sum)
         && stratum.rules.iter().all(is_free);
-    let mut places: Vec<usize> = stratum.rules.clone();
-    places.retain(|&rule: &usize| is_sum(&program.rules[rule].head.relation));
+    let mut places = stratum.rules.clone();
+    places.retain(|&rule| is_sum(&program.rules[rule].head.relation));
     let recursive: &[RelId] = if has_keys { &stratum.relations } else { &[] };
-    let keys: Vec<RelId> = recursive.iter().map(|&sum: &RelId| add_keys(program, sum)).collect();
-    let keyed = |key: &Atom| -> Atom {
-        Atom { relation: keys[stratum.place_of(key.relation)], args: key.args.clone() }
+    let keys: Vec<RelId> = recursive.iter().map(|&sum| add_keys(program, sum)).collect();
+    let keyed = |key: &Atom| Atom {
+        relation: keys[stratum.place_of(key.relation)],
+        args: key.args.clone(),
     };
     for place in places {
-        let rule: Rule = program.rules[place].clone();
-        let parts: Parts = Parts::of(&rule, program, recursive).expect("a sum is a weight");
-        let reads = parts.reads.iter().map(|read: &Read| Literal::Atom(keyed(&read.key)));
+        let rule = program.rules[place].clone();
+        let parts = Parts::of(&rule, program, recursive).expect("a sum is a weight");
+        let reads = parts.reads.iter().map(|read| Literal::Atom(keyed(&read.key)));
         let body: Vec<Literal> = reads.chain(parts.rest.iter().cloned()).collect();
         if has_keys {
             program.rules.extend(simplify(rule.with(keyed(&parts.key), body.clone())));
         }
-        let is_listed: bool = match &parts.rest[..] {
+        let is_listed = match &parts.rest[..] {
             [Literal::Atom(atom)] => !stratum.relations.contains(&atom.relation),
             rest => rest.is_empty(),
         };
         if !is_listed || !parts.reads.is_empty() {
-            let terms: Atom = program.add_helper_for(&rule, "terms", &instance(&body, &parts));
+            let terms = program.add_helper_for(&rule, "terms", &instance(&body, &parts));
             program.rules.push(rule.with(terms.clone(), body));
             program.rules[place] =
-                parts.rule_over(terms, |read: &Read| read.weight.is_some(), &rule, program);
+                parts.rule_over(terms, |read| read.weight.is_some(), &rule, program);
         }
     }
 }
 
 /// Adds the relation of a sum's keys, which starts with those of its given rows.
 fn add_keys(program: &mut Program, sum: RelId) -> RelId {
-    let of: &Relation = &program.relations[sum];
-    let key: Vec<VarId> = of.key_columns();
+    let of = &program.relations[sum];
+    let key = of.key_columns();
     let variable = |Column { name, ty }: &Column| Variable { name: name.clone(), ty: *ty };
     let args: Vec<Term> = key.iter().copied().map(Term::Var).chain([Term::Any]).collect();
-    let given: Atom = Atom { relation: sum, args };
-    let mut copy: Rule = Rule {
+    let given = Atom { relation: sum, args };
+    let mut copy = Rule {
         head: given.clone(),
         body: vec![Literal::Atom(given)],
         variables: of.columns.iter().map(variable).collect(),
         span: of.span,
     };
-    let has_data: bool = of.has_data();
+    let has_data = of.has_data();
     copy.head = program.add_helper_for(&copy, "keys", &key);
-    let keys: RelId = copy.head.relation;
+    let keys = copy.head.relation;
     program.rules.extend(has_data.then_some(copy));
     keys
 }
 
 /// The variables that tell the instances of a body apart, and those that the head is made from.
 fn instance(body: &[Literal], parts: &Parts) -> Vec<VarId> {
-    let loops = body.iter().flat_map(|literal: &Literal| match literal {
+    let loops = body.iter().flat_map(|literal| match literal {
         Literal::Atom(_) => literal.variables(),
         Literal::Range(range) if !loops_over_host_code(literal) => vec![range.result],
         _ => Vec::new(),
     });
-    let is_read = |var: &VarId| parts.reads.iter().any(|read: &Read| read.weight == Some(*var));
+    let is_read = |var: &VarId| parts.reads.iter().any(|read| read.weight == Some(*var));
     let mut variables: Vec<VarId> =
         loops.chain(parts.key.variables()).chain(parts.weight.variables()).collect();
-    variables.retain(|var: &VarId| !is_read(var));
+    variables.retain(|var| !is_read(var));
     variables.sort_unstable();
     variables.dedup();
     variables

@@ -67,18 +67,18 @@ const MOST_PATTERNS: usize = 256;
 
 impl Annotation {
     pub(super) fn top_down(program: &Program, roots: &[RelId]) -> Self {
-        let whole: Vec<bool> = vec![false; program.relations.len()];
+        let whole = vec![false; program.relations.len()];
         Annotator::new(program, Method::TopDown, whole, None).run(roots)
     }
 
     /// A relation that bindings do not narrow gets one entry, which all its calls share.
     pub(super) fn top_down_by_cost(program: &Program, roots: &[RelId], costs: &Statistics) -> Self {
-        let mut whole: Vec<bool> = vec![false; program.relations.len()];
+        let mut whole = vec![false; program.relations.len()];
         loop {
-            let annotation: Self =
+            let annotation =
                 Annotator::new(program, Method::TopDown, whole.clone(), Some(costs)).run(roots);
-            let mut grew: bool = false;
-            for subgoal in annotation.subgoals.iter().filter(|it: &&Subgoal| !it.is_narrowed()) {
+            let mut grew = false;
+            for subgoal in annotation.subgoals.iter().filter(|it| !it.is_narrowed()) {
                 grew |= !std::mem::replace(&mut whole[subgoal.pattern.relation], true);
             }
             if !grew {
@@ -94,9 +94,8 @@ impl Annotation {
 
     /// The patterns that are evaluated only when something calls them.
     pub(super) fn demand_patterns(&self) -> Vec<Pattern> {
-        let called = self.subgoals.iter().filter(|subgoal: &&Subgoal| !subgoal.is_root);
-        let patterns: BTreeSet<&Pattern> =
-            called.map(|subgoal: &Subgoal| &subgoal.pattern).collect();
+        let called = self.subgoals.iter().filter(|subgoal| !subgoal.is_root);
+        let patterns: BTreeSet<&Pattern> = called.map(|subgoal| &subgoal.pattern).collect();
         patterns.into_iter().cloned().collect()
     }
 }
@@ -105,11 +104,11 @@ impl Subgoal {
     /// Whether it binds something, and only values that atoms can look up. A rule that computes a
     /// bound column would repeat its work for each value of it.
     fn is_narrowed(&self) -> bool {
-        let looks_up = |AnnotatedRule { rule, .. }: &AnnotatedRule| -> bool {
+        let looks_up = |AnnotatedRule { rule, .. }: &AnnotatedRule| {
             let atoms = rule.body.iter().filter_map(Literal::positive);
             let held: Vec<VarId> = atoms.flat_map(Atom::variables).collect();
-            let bound: Vec<Term> = rule.head.project(&self.pattern.bound);
-            bound.iter().filter_map(Term::var).all(|var: VarId| held.contains(&var))
+            let bound = rule.head.project(&self.pattern.bound);
+            bound.iter().filter_map(Term::var).all(|var| held.contains(&var))
         };
         !(self.pattern.bound.is_empty() && self.repeats.is_empty())
             && self.rules.iter().all(looks_up)
@@ -129,23 +128,20 @@ impl AnnotatedRule {
 
     /// The rule as the paper prints it: `path_bf(x, y) :- edge_bf(x, y).`
     pub fn text(&self, head: &Pattern, program: &Program) -> String {
-        let printer: Printer = Printer { program, variables: &self.rule.variables };
-        let annotated = |literal: &Literal, relation: RelId, bound: &[usize]| -> String {
-            let letters: String = Pattern { relation, bound: bound.to_vec() }.letters(program);
-            let text: String = printer.literal(literal);
+        let printer = Printer { program, variables: &self.rule.variables };
+        let annotated = |literal: &Literal, relation: RelId, bound: &[usize]| {
+            let letters = Pattern { relation, bound: bound.to_vec() }.letters(program);
+            let text = printer.literal(literal);
             if letters.is_empty() { text } else { text.replacen('(', &format!("_{letters}("), 1) }
         };
-        let hypothesis = |(literal, calls): (&Literal, &[Call])| -> String {
-            match literal {
-                Literal::Atom(atom) | Literal::Not(atom) => {
-                    annotated(literal, atom.relation, &calls[0].bound)
-                }
-                _ => printer.literal(literal),
+        let hypothesis = |(literal, calls): (&Literal, &[Call])| match literal {
+            Literal::Atom(atom) | Literal::Not(atom) => {
+                annotated(literal, atom.relation, &calls[0].bound)
             }
+            _ => printer.literal(literal),
         };
         let body: Vec<String> = self.literals().map(hypothesis).collect();
-        let head: String =
-            annotated(&Literal::Atom(self.rule.head.clone()), head.relation, &head.bound);
+        let head = annotated(&Literal::Atom(self.rule.head.clone()), head.relation, &head.bound);
         if body.is_empty() { format!("{head}.") } else { format!("{head} :- {}.", body.join(", ")) }
     }
 }
@@ -188,11 +184,11 @@ impl<'a> Annotator<'a> {
                 self.annotation.subgoals[place].is_root = true;
             }
         }
-        let mut next: usize = 0;
+        let mut next = 0;
         while let Some(subgoal) = self.annotation.subgoals.get(next).cloned() {
-            let places: Vec<usize> = self.by_head[subgoal.pattern.relation].clone();
+            let places = self.by_head[subgoal.pattern.relation].clone();
             self.annotation.subgoals[next].rules =
-                places.into_iter().filter_map(|place: usize| self.rule(place, &subgoal)).collect();
+                places.into_iter().filter_map(|place| self.rule(place, &subgoal)).collect();
             next += 1;
         }
         self.annotation
@@ -200,16 +196,15 @@ impl<'a> Annotator<'a> {
 
     /// The place of the subgoal that answers a call, unless its relation has no rules.
     fn subgoal(&mut self, mut variant: Variant) -> Option<usize> {
-        let relation: RelId = variant.0;
+        let relation = variant.0;
         if self.by_head[relation].is_empty() {
             return None;
         }
-        let crowded: bool =
-            self.counts[relation] >= MOST_PATTERNS && !self.places.contains_key(&variant);
+        let crowded = self.counts[relation] >= MOST_PATTERNS && !self.places.contains_key(&variant);
         if self.whole[relation] || crowded {
             variant = (relation, Vec::new(), Vec::new());
         }
-        Some(*self.places.entry(variant).or_insert_with_key(|(_, bound, repeats): &Variant| {
+        Some(*self.places.entry(variant).or_insert_with_key(|(_, bound, repeats)| {
             self.counts[relation] += 1;
             self.annotation.subgoals.push(Subgoal {
                 pattern: Pattern { relation, bound: bound.clone() },
@@ -222,20 +217,19 @@ impl<'a> Annotator<'a> {
     }
 
     fn rule(&mut self, place: usize, head: &Subgoal) -> Option<AnnotatedRule> {
-        let mut rule: Rule = unified(&self.program.rules[place], &head.repeats, self.program)?;
+        let mut rule = unified(&self.program.rules[place], &head.repeats, self.program)?;
         let given: Vec<VarId> =
             rule.head.project(&head.pattern.bound).iter().filter_map(Term::var).collect();
         let order: Vec<usize> = match self.costs {
             Some(statistics) => Flow::through(&rule, &given, statistics).order,
             None => (0..rule.body.len()).collect(),
         };
-        let body: Vec<&Literal> =
-            order.iter().map(|&literal: &usize| &rule.body[literal]).collect();
+        let body: Vec<&Literal> = order.iter().map(|&literal| &rule.body[literal]).collect();
         rule.body = schedule(body, &mut vec![false; rule.variables.len()]);
 
-        let mut known: Vec<bool> = vec![false; rule.variables.len()];
-        given.into_iter().for_each(|var: VarId| known[var] = true);
-        let mut calls: Vec<Call> = Vec::new();
+        let mut known = vec![false; rule.variables.len()];
+        given.into_iter().for_each(|var| known[var] = true);
+        let mut calls = Vec::new();
         self.add_calls(&rule.body, &mut known, &mut calls);
         Some(AnnotatedRule { place, rule, calls })
     }
@@ -247,20 +241,19 @@ impl<'a> Annotator<'a> {
                 Literal::Aggregate(aggregate) => self.add_calls(&aggregate.body, known, calls),
                 Literal::Compare { .. } | Literal::Range(_) => {}
             }
-            literal.variables().into_iter().for_each(|var: VarId| known[var] = true);
+            literal.variables().into_iter().for_each(|var| known[var] = true);
         }
     }
 
     fn call(&mut self, atom: &Atom, known: &[bool]) -> Call {
-        let (mut bound, mut repeats): (Vec<usize>, Vec<(usize, usize)>) = (Vec::new(), Vec::new());
+        let (mut bound, mut repeats) = (Vec::new(), Vec::new());
         for (column, arg) in atom.args.iter().enumerate() {
             match arg {
                 Term::Const(_) => bound.push(column),
                 Term::Var(var) if known[*var] => bound.push(column),
                 Term::Var(_) if self.annotation.method == Method::TopDown => {
-                    let earlier: Option<usize> =
-                        atom.args[..column].iter().position(|other: &Term| other == arg);
-                    repeats.extend(earlier.map(|first: usize| (first, column)));
+                    let earlier = atom.args[..column].iter().position(|other| other == arg);
+                    repeats.extend(earlier.map(|first| (first, column)));
                 }
                 Term::Var(_) | Term::Any => {}
             }
@@ -271,15 +264,13 @@ impl<'a> Annotator<'a> {
 
 /// The rule with each pair of its head's columns made equal, unless it then derives nothing new.
 fn unified(rule: &Rule, repeats: &[(usize, usize)], program: &Program) -> Option<Rule> {
-    let side = |column: usize| -> Expr {
-        match &rule.head.args[column] {
-            Term::Var(var) => Expr::Var(*var),
-            Term::Const(constant) => Expr::Const(constant.clone()),
-            Term::Any => unreachable!("a head holds no wildcard"),
-        }
+    let side = |column: usize| match &rule.head.args[column] {
+        Term::Var(var) => Expr::Var(*var),
+        Term::Const(constant) => Expr::Const(constant.clone()),
+        Term::Any => unreachable!("a head holds no wildcard"),
     };
-    let equalities = repeats.iter().map(|&(first, second): &(usize, usize)| {
-        let of: &crate::ir::Relation = &program.relations[rule.head.relation];
+    let equalities = repeats.iter().map(|&(first, second)| {
+        let of = &program.relations[rule.head.relation];
         Literal::equal(of.columns[first].ty, side(first), side(second))
     });
     simplify(rule.with(rule.head.clone(), equalities.chain(rule.body.iter().cloned()).collect()))
@@ -288,22 +279,21 @@ fn unified(rule: &Rule, repeats: &[(usize, usize)], program: &Program) -> Option
 /// The literals in their order, but each once its inputs are `grounded`, and a comparison as soon
 /// as it can reject anything.
 fn schedule(mut waiting: Vec<&Literal>, grounded: &mut [bool]) -> Vec<Literal> {
-    let mut ordered: Vec<Literal> = Vec::new();
+    let mut ordered = Vec::new();
     while !waiting.is_empty() {
-        let is_test = |literal: &&Literal| -> bool {
+        let is_test = |literal: &&Literal| {
             matches!(literal, Literal::Compare { .. })
-                && literal.variables().into_iter().all(|var: VarId| grounded[var])
+                && literal.variables().into_iter().all(|var| grounded[var])
         };
-        let is_ready =
-            |literal: &&Literal| -> bool { literal.is_ready(|var: VarId| grounded[var]) };
-        let next: usize = (waiting.iter().position(is_test))
+        let is_ready = |literal: &&Literal| literal.is_ready(|var| grounded[var]);
+        let next = (waiting.iter().position(is_test))
             .or_else(|| waiting.iter().position(is_ready))
             .expect("annotation: a rule is range-restricted");
-        let mut literal: Literal = waiting.remove(next).clone();
+        let mut literal = waiting.remove(next).clone();
         if let Literal::Aggregate(aggregate) = &mut literal {
             aggregate.body = schedule(aggregate.body.iter().collect(), grounded);
         }
-        literal.variables().into_iter().for_each(|var: VarId| grounded[var] = true);
+        literal.variables().into_iter().for_each(|var| grounded[var] = true);
         ordered.push(literal);
     }
     ordered

@@ -3,22 +3,22 @@
 //! In `a(x) :- b(x), c(y), d(y).` tabling would search `c` and `d` again for every `x`, and go on
 //! once for every `y`. As a subgoal with no columns, they are searched once and answer once.
 
-use crate::ir::{Atom, Literal, Program, RelId, Rule, Term, VarId, components};
+use crate::ir::{Atom, Literal, Program, Rule, Term, VarId, components};
 
 pub(super) fn detach_conditions(program: &mut Program) {
     for place in 0..program.rules.len() {
-        let rule: Rule = program.rules[place].clone();
+        let rule = program.rules[place].clone();
         let linking: Vec<Vec<VarId>> = rule.body.iter().map(Literal::variables).collect();
-        let groups: Vec<Vec<usize>> = components(&linking);
+        let groups = components(&linking);
         if groups.len() < 2 {
             continue;
         }
         let mut body: Vec<Option<Literal>> = rule.body.iter().cloned().map(Some).collect();
-        for group in groups.iter().filter(|group: &&Vec<usize>| is_condition(&rule, group)) {
-            let name: String = format!("{}_if", program.relations[rule.head.relation].name);
-            let relation: RelId = program.add_helper(&name, Vec::new(), rule.span);
-            let holds: Atom = Atom { relation, args: Vec::new() };
-            let part = group.iter().filter_map(|&literal: &usize| body[literal].take());
+        for group in groups.iter().filter(|group| is_condition(&rule, group)) {
+            let name = format!("{}_if", program.relations[rule.head.relation].name);
+            let relation = program.add_helper(&name, Vec::new(), rule.span);
+            let holds = Atom { relation, args: Vec::new() };
+            let part = group.iter().filter_map(|&literal| body[literal].take());
             program.rules.push(rule.with(holds.clone(), part.collect()));
             body[group[0]] = Some(Literal::Atom(holds));
         }
@@ -28,10 +28,10 @@ pub(super) fn detach_conditions(program: &mut Program) {
 
 /// Whether some connected literals can hold in several ways, none of which the head sees.
 fn is_condition(rule: &Rule, group: &[usize]) -> bool {
-    let literals = group.iter().map(|&literal: &usize| &rule.body[literal]);
+    let literals = group.iter().map(|&literal| &rule.body[literal]);
     let variables: Vec<VarId> = literals.clone().flat_map(Literal::variables).collect();
-    let has_wildcard: bool =
-        literals.filter_map(Literal::positive).any(|atom: &Atom| atom.args.contains(&Term::Any));
+    let has_wildcard =
+        literals.filter_map(Literal::positive).any(|atom| atom.args.contains(&Term::Any));
     (has_wildcard || !variables.is_empty())
-        && rule.head.variables().all(|var: VarId| !variables.contains(&var))
+        && rule.head.variables().all(|var| !variables.contains(&var))
 }

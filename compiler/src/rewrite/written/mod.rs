@@ -12,18 +12,18 @@ pub use annotation::{AnnotatedRule, Annotation, Call, Method, Subgoal};
 use super::{Decision, Fault, Prepared, Rewritten, faults, strata_with_rules};
 use crate::check::Stratum;
 use crate::cost::{Forecast, Statistics};
-use crate::ir::{Atom, Literal, Program, RelId, Rule};
+use crate::ir::{Literal, Program, RelId, Rule};
 
 /// The rules for tabled top-down evaluation. Without statistics of the inputs they stay as
 /// written. With them, each call takes the atoms of a body in the order of their cost, and work
 /// that every entry would repeat is tabled once.
 pub fn for_tabling(prepared: &Prepared, inputs: Option<&Statistics>) -> Rewritten {
-    let (mut program, aside, roots): (Program, Aside, Vec<RelId>) = with_checks(prepared);
-    let annotation: Annotation = match inputs {
+    let (mut program, aside, roots) = with_checks(prepared);
+    let annotation = match inputs {
         None => Annotation::top_down(&program, &roots),
         Some(inputs) => {
             detach::detach_conditions(&mut program);
-            let forecast: Forecast = Forecast::of(&program, &strata_with_rules(&program), inputs);
+            let forecast = Forecast::of(&program, &strata_with_rules(&program), inputs);
             Annotation::top_down_by_cost(&program, &roots, &forecast.statistics)
         }
     };
@@ -33,10 +33,9 @@ pub fn for_tabling(prepared: &Prepared, inputs: Option<&Statistics>) -> Rewritte
 /// The rules for the paper's bottom-up evaluation: transformed for `demand` if asked, and then cut
 /// from left to right into rules of two hypotheses.
 pub fn as_written(prepared: &Prepared, demand: bool) -> Rewritten {
-    let (program, aside, roots): (Program, Aside, Vec<RelId>) = with_checks(prepared);
-    let whole: Vec<bool> =
-        program.needed_for(&if demand { read_whole(&program) } else { roots.clone() });
-    let annotation: Annotation = Annotation::bottom_up(&program, &roots, whole);
+    let (program, aside, roots) = with_checks(prepared);
+    let whole = program.needed_for(&if demand { read_whole(&program) } else { roots.clone() });
+    let annotation = Annotation::bottom_up(&program, &roots, whole);
     finish(transform::decompose(transform::demand(program, &annotation)), aside, annotation)
 }
 
@@ -49,35 +48,35 @@ struct Aside {
 }
 
 fn with_checks(prepared: &Prepared) -> (Program, Aside, Vec<RelId>) {
-    let mut program: Program = prepared.program.clone();
-    let faults: Vec<Fault> = faults::add_checks(&mut program);
-    let checks = faults.iter().map(|fault: &Fault| fault.relation);
+    let mut program = prepared.program.clone();
+    let faults = faults::add_checks(&mut program);
+    let checks = faults.iter().map(|fault| fault.relation);
     let roots: Vec<RelId> = checks.chain(prepared.roots.iter().copied()).collect();
     super::keep::lower(&mut program);
-    let is_below: Vec<bool> = program.below_kept();
+    let is_below = program.below_kept();
     let rules: Vec<Rule> =
-        program.rules.extract_if(.., |rule: &mut Rule| is_below[rule.head.relation]).collect();
+        program.rules.extract_if(.., |rule| is_below[rule.head.relation]).collect();
     (program, Aside { faults, rules }, roots)
 }
 
 /// The relations under a negation or an aggregate. Demand on them, or on what they read, could
 /// close a cycle through it.
 fn read_whole(program: &Program) -> Vec<RelId> {
-    let literals = program.rules.iter().flat_map(|rule: &Rule| &rule.body);
+    let literals = program.rules.iter().flat_map(|rule| &rule.body);
     literals
-        .filter(|literal: &&Literal| literal.positive().is_none())
+        .filter(|literal| literal.positive().is_none())
         .flat_map(Literal::atoms)
-        .map(|atom: &Atom| atom.relation)
+        .map(|atom| atom.relation)
         .collect()
 }
 
 fn finish(mut program: Program, aside: Aside, annotation: Annotation) -> Rewritten {
-    let (Aside { faults, rules }, annotated): (Aside, usize) = (aside, program.rules.len());
+    let (Aside { faults, rules }, annotated) = (aside, program.rules.len());
     program.rules.extend(rules);
     let (mut strata, later): (Vec<Stratum>, Vec<Stratum>) = (strata_with_rules(&program)
         .into_iter())
-    .partition(|stratum: &Stratum| stratum.rules[0] >= annotated);
-    let decision: Decision = Decision {
+    .partition(|stratum| stratum.rules[0] >= annotated);
+    let decision = Decision {
         patterns: annotation.demand_patterns(),
         annotation: Some(annotation),
         untabled: strata.len(),

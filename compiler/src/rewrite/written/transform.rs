@@ -2,25 +2,23 @@
 //! right (section 4).
 
 use super::{Annotation, Call, Subgoal};
-use crate::ir::{Atom, Column, Literal, Program, RelId, Relation, Rule, Term, VarId, Variable};
+use crate::ir::{Atom, Column, Literal, Program, RelId, Rule, Term, VarId, Variable};
 use crate::rewrite::simplify::simplify;
 
 /// Guards each annotated rule by the demand for its head, and derives the demand for each
 /// hypothesis from all that stands to its left. A root is always in demand, so it has no guard.
 pub(super) fn demand(mut program: Program, annotation: &Annotation) -> Program {
     let relations: Vec<Option<RelId>> = (annotation.subgoals.iter())
-        .map(|subgoal: &Subgoal| {
-            (!subgoal.is_root).then(|| add_demand_relation(&mut program, subgoal))
-        })
+        .map(|subgoal| (!subgoal.is_root).then(|| add_demand_relation(&mut program, subgoal)))
         .collect();
     let demand_for = |subgoal: usize, atom: &Atom| -> Option<Atom> {
-        let args: Vec<Term> = atom.project(&annotation.subgoals[subgoal].pattern.bound);
+        let args = atom.project(&annotation.subgoals[subgoal].pattern.bound);
         Some(Atom { relation: relations[subgoal]?, args })
     };
     program.rules.clear();
     for (place, subgoal) in annotation.subgoals.iter().enumerate() {
         for annotated in &subgoal.rules {
-            let rule: &Rule = &annotated.rule;
+            let rule = &annotated.rule;
             let mut body: Vec<Literal> =
                 demand_for(place, &rule.head).into_iter().map(Literal::Atom).collect();
             for (literal, calls) in annotated.literals() {
@@ -38,10 +36,10 @@ pub(super) fn demand(mut program: Program, annotation: &Annotation) -> Program {
 }
 
 fn add_demand_relation(program: &mut Program, subgoal: &Subgoal) -> RelId {
-    let of: &Relation = &program.relations[subgoal.pattern.relation];
+    let of = &program.relations[subgoal.pattern.relation];
     let columns: Vec<Column> =
-        subgoal.pattern.bound.iter().map(|&column: &usize| of.columns[column].clone()).collect();
-    let name: String = format!("d_{}_{}", of.name, subgoal.pattern.letters(program));
+        subgoal.pattern.bound.iter().map(|&column| of.columns[column].clone()).collect();
+    let name = format!("d_{}_{}", of.name, subgoal.pattern.letters(program));
     program.add_helper(&name, columns, of.span)
 }
 
@@ -50,14 +48,14 @@ fn add_demand_relation(program: &mut Program, subgoal: &Subgoal) -> RelId {
 pub(super) fn decompose(mut program: Program) -> Program {
     for mut rule in std::mem::take(&mut program.rules) {
         while let Some(third) = third_atom(&rule.body) {
-            let rest: Vec<Literal> = rule.body.split_off(third);
+            let rest = rule.body.split_off(third);
             let needed: Vec<VarId> =
                 rest.iter().flat_map(Literal::variables).chain(rule.head.variables()).collect();
             let mut kept: Vec<VarId> = rule.body.iter().flat_map(Literal::variables).collect();
-            kept.retain(|var: &VarId| needed.contains(var));
+            kept.retain(|var| needed.contains(var));
             kept.sort_unstable();
             kept.dedup();
-            let prefix: Atom = add_prefix_relation(&mut program, &rule, kept);
+            let prefix = add_prefix_relation(&mut program, &rule, kept);
             program.rules.push(rule.with(prefix.clone(), rule.body.clone()));
             rule.body = std::iter::once(Literal::Atom(prefix)).chain(rest).collect();
         }
@@ -67,15 +65,15 @@ pub(super) fn decompose(mut program: Program) -> Program {
 }
 
 fn third_atom(body: &[Literal]) -> Option<usize> {
-    (0..body.len()).filter(|&place: &usize| body[place].positive().is_some()).nth(2)
+    (0..body.len()).filter(|&place| body[place].positive().is_some()).nth(2)
 }
 
 fn add_prefix_relation(program: &mut Program, rule: &Rule, variables: Vec<VarId>) -> Atom {
-    let column = |&var: &VarId| -> Column {
+    let column = |&var: &VarId| {
         let Variable { name, ty } = rule.variables[var].clone();
         Column { name, ty }
     };
-    let name: String = format!("{}_prefix", program.relations[rule.head.relation].name);
+    let name = format!("{}_prefix", program.relations[rule.head.relation].name);
     Atom {
         relation: program.add_helper(&name, variables.iter().map(column).collect(), rule.span),
         args: variables.into_iter().map(Term::Var).collect(),

@@ -5,9 +5,7 @@ use std::collections::{HashMap, HashSet};
 use super::MAX_DEPTH;
 use super::library::{Id, Library, Scope};
 use crate::diagnostic::Diagnostic;
-use crate::syntax::ast::{
-    Ast, Atom, Clause, Component, ComponentUse, Instance, Name, RelationDecl,
-};
+use crate::syntax::ast::{Ast, ComponentUse, Instance, Name};
 use crate::syntax::tree::Role;
 
 /// How many bytes of rules all instances together may copy or rename.
@@ -22,8 +20,8 @@ type Expanded<T> = Result<T, Box<Diagnostic>>;
 
 /// The items of the top-level instances.
 pub(super) fn all<'a>(instances: &'a [Instance], library: &Library<'a>) -> Expanded<Ast> {
-    let mut expander: Expander<'_, 'a> = Expander { library, path: Vec::new(), work: 0 };
-    let mut contents: Ast = Ast::default();
+    let mut expander = Expander { library, path: Vec::new(), work: 0 };
+    let mut contents = Ast::default();
     for instance in instances {
         contents.append(expander.instance(instance, None, &Binding::new())?);
     }
@@ -39,16 +37,14 @@ struct Expander<'l, 'a> {
 
 impl<'a> Expander<'_, 'a> {
     fn instance(&mut self, of: &'a Instance, scope: Scope, outer: &Binding<'a>) -> Expanded<Ast> {
-        let mut contents: Ast = Ast::default();
+        let mut contents = Ast::default();
         self.collect(&of.component, scope, outer, &[], &mut contents)?;
         let mut own: HashMap<Role, HashSet<String>> = HashMap::new();
         contents.for_each_declared(&mut |role: Role, name: &mut Name| {
             own.entry(role).or_default().insert(name.text.clone());
         });
         contents.for_each_name(&mut |role: Role, name: &mut Name| {
-            if self.work <= MAX_WORK
-                && own.get(&role).is_some_and(|own: &HashSet<String>| own.contains(&name.text))
-            {
+            if self.work <= MAX_WORK && own.get(&role).is_some_and(|own| own.contains(&name.text)) {
                 name.text = [&of.name.text, ".", &name.text].concat();
             }
             self.work += name.text.len();
@@ -69,13 +65,13 @@ impl<'a> Expander<'_, 'a> {
         let bound =
             |name: &'a Name| -> &'a Name { outer.get(&*name.text).copied().unwrap_or(name) };
         // An argument may name a component that only the place where it was written can see.
-        let callers = self.path.iter().rev().map(|step: &(Id, Vec<&str>, Scope)| step.2);
+        let callers = self.path.iter().rev().map(|step| step.2);
         let scopes: Vec<Scope> = std::iter::once(scope).chain(callers).collect();
-        let id: Id = self.library.resolve(&scopes, bound(&used.name), used)?;
-        let (component, around): (&'a Component, Scope) = self.library.components[id];
+        let id = self.library.resolve(&scopes, bound(&used.name), used)?;
+        let (component, around) = self.library.components[id];
         let arguments = || used.arguments.iter().map(bound);
-        self.enter(id, arguments().map(|name: &Name| name.text.as_str()).collect(), scope, used)?;
-        let parameters = component.parameters.iter().map(|name: &Name| name.text.as_str());
+        self.enter(id, arguments().map(|name| name.text.as_str()).collect(), scope, used)?;
+        let parameters = component.parameters.iter().map(|name| name.text.as_str());
         let binding: Binding<'a> = parameters.zip(arguments()).collect();
 
         let above: Vec<&Name> = overridden.iter().copied().chain(&component.overrides).collect();
@@ -83,23 +79,22 @@ impl<'a> Expander<'_, 'a> {
             self.collect(base, around, &binding, &above, contents)?;
         }
         if let Some(first) = component.body.relations.first()
-            && contents.relations.iter().any(|decl: &RelationDecl| decl.names[0] == first.names[0])
+            && contents.relations.iter().any(|decl| decl.names[0] == first.names[0])
         {
-            let message: String =
-                format!("one instance inherits from `{}` twice", component.name.text);
-            let help: &str = "each base is a copy, with its declarations; inherit along one way";
+            let message = format!("one instance inherits from `{}` twice", component.name.text);
+            let help = "each base is a copy, with its declarations; inherit along one way";
             return Err(Diagnostic::error(message, used.name.span).with_help(help).into());
         }
         for instance in &component.body.instances {
             contents.append(self.instance(instance, Some(id), &binding)?);
         }
-        let mut own: Ast = component.body.clone();
+        let mut own = component.body.clone();
         self.work += WORK_OF_ONE * (1 + own.components.len()) + above.len();
-        own.clauses.retain_mut(|clause: &mut Clause| {
+        own.clauses.retain_mut(|clause| {
             self.work += clause.span.range().len();
-            clause.heads.retain(|head: &Atom| {
-                let first: Option<&str> = head.relation.text.split('.').next();
-                overridden.iter().all(|name: &&Name| Some(&*name.text) != first)
+            clause.heads.retain(|head| {
+                let first = head.relation.text.split('.').next();
+                overridden.iter().all(|name| Some(&*name.text) != first)
             });
             !clause.heads.is_empty()
         });
@@ -120,13 +115,13 @@ impl<'a> Expander<'_, 'a> {
         scope: Scope,
         used: &ComponentUse,
     ) -> Expanded<()> {
-        let name: &str = &self.library.components[id].0.name.text;
+        let name = &self.library.components[id].0.name.text;
         let is_same = |step: &(Id, Vec<&str>, Scope)| step.0 == id && step.1 == arguments;
-        let (message, help): (String, &str) = if self.path.iter().any(is_same) {
-            let help: &str = "an instance is a copy, so this has no end; remove it";
+        let (message, help) = if self.path.iter().any(is_same) {
+            let help = "an instance is a copy, so this has no end; remove it";
             (format!("the component `{name}` contains itself"), help)
         } else if self.path.len() == MAX_DEPTH {
-            let help: &str = "make the inner instances at the top level";
+            let help = "make the inner instances at the top level";
             (format!("instances and bases are nested more than {MAX_DEPTH} deep"), help)
         } else {
             self.path.push((id, arguments, scope));
@@ -139,9 +134,8 @@ impl<'a> Expander<'_, 'a> {
         if self.work <= MAX_WORK {
             return Ok(());
         }
-        let message: String =
-            format!("the instances expand to more than {} MB of rules", MAX_WORK >> 20);
-        let help: &str = "share an instance, or tell the copies apart by a column";
+        let message = format!("the instances expand to more than {} MB of rules", MAX_WORK >> 20);
+        let help = "share an instance, or tell the copies apart by a column";
         Err(Diagnostic::error(message, at.span).with_help(help).into())
     }
 }

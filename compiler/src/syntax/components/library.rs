@@ -23,25 +23,25 @@ pub(super) struct Library<'a> {
 
 impl<'a> Library<'a> {
     pub fn new(ast: &'a Ast) -> Self {
-        let mut library: Self = Self {
-            components: ast.components.iter().map(|one: &Component| (one, None)).collect(),
+        let mut library = Self {
+            components: ast.components.iter().map(|one| (one, None)).collect(),
             ids: HashMap::new(),
             bases: Vec::new(),
             nested: HashSet::new(),
         };
-        let mut id: Id = 0;
+        let mut id = 0;
         while let Some(&(component, scope)) = library.components.get(id) {
             library.ids.entry((scope, &component.name.text)).or_insert(id);
-            library.nested.extend(scope.map(|_: Id| component.name.text.as_str()));
+            library.nested.extend(scope.map(|_| component.name.text.as_str()));
             let inner = component.body.components.iter();
-            library.components.extend(inner.map(|inner: &Component| (inner, Some(id))));
+            library.components.extend(inner.map(|inner| (inner, Some(id))));
             id += 1;
         }
         for id in 0..library.components.len() {
-            let (component, scope): (&Component, Scope) = library.components[id];
+            let (component, scope) = library.components[id];
             let bases: Vec<Id> = (component.bases.iter())
-                .filter(|base: &&ComponentUse| !has_parameter(component, &base.name))
-                .filter_map(|base: &ComponentUse| library.find(scope, &base.name.text))
+                .filter(|base| !has_parameter(component, &base.name))
+                .filter_map(|base| library.find(scope, &base.name.text))
                 .collect();
             library.bases.push(bases);
         }
@@ -55,10 +55,10 @@ impl<'a> Library<'a> {
 
     /// Looks in `scope` and in what it inherits from, and then in the scopes around it.
     pub fn find(&self, scope: Scope, name: &str) -> Option<Id> {
-        let innermost: Scope = scope.filter(|_: &Id| self.nested.contains(name));
-        std::iter::successors(innermost, |&id: &Id| self.components[id].1)
-            .flat_map(|id: Id| std::iter::once(id).chain(self.ancestors(id)))
-            .find_map(|id: Id| self.defined_in(Some(id), name))
+        let innermost = scope.filter(|_| self.nested.contains(name));
+        std::iter::successors(innermost, |&id| self.components[id].1)
+            .flat_map(|id| std::iter::once(id).chain(self.ancestors(id)))
+            .find_map(|id| self.defined_in(Some(id), name))
             .or_else(|| self.defined_in(None, name))
     }
 
@@ -68,7 +68,7 @@ impl<'a> Library<'a> {
         let (mut waiting, mut seen): (Vec<Id>, HashSet<Id>) =
             (bases(id).copied().collect(), HashSet::new());
         std::iter::from_fn(move || {
-            let next: Id = std::iter::from_fn(|| waiting.pop()).find(|&id: &Id| seen.insert(id))?;
+            let next = std::iter::from_fn(|| waiting.pop()).find(|&id| seen.insert(id))?;
             waiting.extend(bases(next));
             Some(next)
         })
@@ -86,38 +86,36 @@ impl<'a> Library<'a> {
         used: &ComponentUse,
     ) -> Result<Id, Box<Diagnostic>> {
         let text: &str = &name.text;
-        let Some(id) = scopes.iter().find_map(|&scope: &Scope| self.find(scope, text)) else {
-            let known =
-                self.components.iter().map(|(one, _): &(&Component, Scope)| &*one.name.text);
+        let Some(id) = scopes.iter().find_map(|&scope| self.find(scope, text)) else {
+            let known = self.components.iter().map(|(one, _)| &*one.name.text);
             let otherwise: String = match self.nested.contains(text) {
                 true => "it is defined inside another component; move it out".to_owned(),
                 false => format!("define it with `.comp {text} {{ ... }}`"),
             };
-            let mut error: Diagnostic =
-                Diagnostic::error(format!("unknown component `{text}`"), name.span);
+            let mut error = Diagnostic::error(format!("unknown component `{text}`"), name.span);
             if name.span != used.name.span {
                 error = error.with_related(used.name.span, "it is used as a component here");
             }
             return Err(error.with_help(suggest(text, known, otherwise)).into());
         };
-        let Component { name: defined, parameters, .. }: &Component = self.components[id].0;
+        let Component { name: defined, parameters, .. } = self.components[id].0;
         if parameters.len() == used.arguments.len() {
             return Ok(id);
         }
-        let (wanted, given): (usize, usize) = (parameters.len(), used.arguments.len());
-        let plural: &str = if wanted == 1 { "" } else { "s" };
-        let message: String =
+        let (wanted, given) = (parameters.len(), used.arguments.len());
+        let plural = if wanted == 1 { "" } else { "s" };
+        let message =
             format!("the component `{text}` has {wanted} parameter{plural}, but is given {given}");
-        let list: Vec<&str> = parameters.iter().map(|one: &Name| one.text.as_str()).collect();
-        let help: String = match wanted {
+        let list: Vec<&str> = parameters.iter().map(|one| one.text.as_str()).collect();
+        let help = match wanted {
             0 => format!("write `{text}` alone"),
             _ => format!("match `{text}<{}>`", list.join(", ")),
         };
-        let error: Diagnostic = Diagnostic::error(message, used.name.span);
+        let error = Diagnostic::error(message, used.name.span);
         Err(error.with_related(defined.span, "defined here").with_help(help).into())
     }
 }
 
 pub(super) fn has_parameter(component: &Component, name: &Name) -> bool {
-    component.parameters.iter().any(|parameter: &Name| parameter.text == name.text)
+    component.parameters.iter().any(|parameter| parameter.text == name.text)
 }

@@ -20,8 +20,8 @@ pub(super) fn expand(ast: &mut Ast, errors: &mut Vec<Diagnostic>) {
     if ast.gaps.unbounded || (ast.components.is_empty() && ast.instances.is_empty()) {
         return;
     }
-    let library: Library<'_> = Library::new(ast);
-    let before: usize = errors.len();
+    let library = Library::new(ast);
+    let before = errors.len();
     check::check(ast, &library, errors);
     if errors.len() == before {
         match instantiate::all(&ast.instances, &library) {

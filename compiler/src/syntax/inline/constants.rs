@@ -2,27 +2,24 @@
 
 use std::collections::HashMap;
 
-use crate::syntax::ast::{
-    Ast, ColumnDecl, Expr, ExprKind, Literal, Name, RelationDecl, TypeDecl, TypeDefinition,
-};
+use crate::syntax::ast::{Ast, Expr, ExprKind, Literal, RelationDecl, TypeDefinition};
 
 /// The name of the primitive type of each column of each relation, where it has one.
 pub(super) fn primitives(ast: &Ast) -> HashMap<&str, Vec<&str>> {
-    let bases = ast.types.iter().filter_map(|decl: &TypeDecl| match &decl.definition {
+    let bases = ast.types.iter().filter_map(|decl| match &decl.definition {
         TypeDefinition::Subtype(base) => Some((&*decl.name.text, &*base.text)),
         TypeDefinition::Union(members) => Some((&*decl.name.text, &*members.first()?.text)),
         TypeDefinition::Record(_) | TypeDefinition::Branches(_) => None,
     });
     let bases: HashMap<&str, &str> = bases.collect();
-    let mut primitives: HashMap<&str, Vec<&str>> = HashMap::new();
+    let mut primitives = HashMap::new();
     for RelationDecl { names, columns, .. } in &ast.relations {
-        let columns = columns.iter().filter_map(|column: &ColumnDecl| {
-            let chain =
-                std::iter::successors(Some(&*column.ty.text), |ty: &&str| bases.get(ty).copied());
+        let columns = columns.iter().filter_map(|column| {
+            let chain = std::iter::successors(Some(&*column.ty.text), |ty| bases.get(ty).copied());
             chain.take(bases.len() + 1).last()
         });
         let columns: Vec<&str> = columns.collect();
-        primitives.extend(names.iter().map(|name: &Name| (&*name.text, columns.clone())));
+        primitives.extend(names.iter().map(|name| (&*name.text, columns.clone())));
     }
     primitives
 }
@@ -36,9 +33,7 @@ pub(super) fn retype(expr: &mut Expr, primitive: &str) {
         (&mut ExprKind::Literal(Literal::Integer(value)), "unsigned") => {
             expr.kind = ExprKind::Literal(Literal::Unsigned(value))
         }
-        (ExprKind::Operator(_, args), _) => {
-            args.iter_mut().for_each(|arg: &mut Expr| retype(arg, primitive))
-        }
+        (ExprKind::Operator(_, args), _) => args.iter_mut().for_each(|arg| retype(arg, primitive)),
         _ => {}
     }
 }

@@ -8,7 +8,7 @@ mod unstorable;
 
 use std::collections::{HashMap, HashSet};
 
-use super::ast::{Aggregate, Ast, Atom, Body, Clause, Expr, ExprKind, Goal, Name, RelationDecl};
+use super::ast::{Aggregate, Ast, Atom, Body, Clause, Expr, ExprKind, Goal, Name};
 use super::{MAX_HEIGHT, MAX_NESTING};
 use crate::diagnostic::Diagnostic;
 use crate::ir::Comparison;
@@ -25,12 +25,12 @@ pub(super) fn expand(ast: &mut Ast, errors: &mut Vec<Diagnostic>) {
     if ast.inline.is_empty() || ast.gaps.unbounded {
         return;
     }
-    let rules: Rules<'_> = unstorable::unstorable(ast);
+    let rules = unstorable::unstorable(ast);
     if rules.is_empty() {
         return;
     }
-    let dropped: HashSet<String> = rules.keys().map(|&name: &&str| name.to_owned()).collect();
-    let mut expander: Expander<'_> = Expander {
+    let dropped: HashSet<String> = rules.keys().map(|&name| name.to_owned()).collect();
+    let mut expander = Expander {
         rules,
         primitives: constants::primitives(ast),
         path: Vec::new(),
@@ -48,15 +48,15 @@ pub(super) fn expand(ast: &mut Ast, errors: &mut Vec<Diagnostic>) {
             return errors.push(*error);
         }
     }
-    ast.relations.retain_mut(|decl: &mut RelationDecl| {
-        decl.names.retain(|name: &Name| !dropped.contains(&name.text));
+    ast.relations.retain_mut(|decl| {
+        decl.names.retain(|name| !dropped.contains(&name.text));
         !decl.names.is_empty()
     });
 }
 
 /// Whether it has one value wherever it is copied to.
 fn can_be_copied(expr: &Expr) -> bool {
-    let mut can: bool = match &expr.kind {
+    let mut can = match &expr.kind {
         ExprKind::Wildcard | ExprKind::Aggregate(_) => false,
         ExprKind::Call(name, _) => !matches!(&*name.text, "range" | "autoinc"),
         _ => true,
@@ -97,18 +97,18 @@ struct Expander<'a> {
 
 impl<'a> Expander<'a> {
     fn program(&mut self, ast: &'a Ast) -> Expanded<(Vec<Clause>, Vec<Goal>)> {
-        let (mut clauses, mut goals): (Vec<Clause>, Vec<Goal>) = (Vec::new(), ast.goals.clone());
+        let (mut clauses, mut goals) = (Vec::new(), ast.goals.clone());
         let (own, top): (Copy<'_>, Place) = Default::default();
         for clause in &ast.clauses {
             self.owner = clause.span;
-            let mut heads: Vec<Atom> = Vec::new();
+            let mut heads = Vec::new();
             for head in &clause.heads {
                 if !self.rules.contains_key(head.relation.text.as_str()) {
                     heads.push(Atom { args: self.exprs(&head.args, &own, top)?, ..head.clone() });
                 }
             }
             if !heads.is_empty() {
-                let body = clause.body.as_deref().map(|body: &Body| self.body(body, &own, top));
+                let body = clause.body.as_deref().map(|body| self.body(body, &own, top));
                 clauses.push(Clause { heads, body: body.transpose()?.map(Box::new), ..*clause });
             }
         }
@@ -129,25 +129,25 @@ impl<'a> Expander<'a> {
     }
 
     fn body(&mut self, body: &'a Body, copy: &Copy<'a>, place: Place) -> Expanded<Body> {
-        let place: Place = Place { depth: place.depth + 1, ..place };
+        let place = Place { depth: place.depth + 1, ..place };
         self.spend(place, 0)?;
         let mut each = |parts: &'a [Body]| -> Expanded<Vec<Body>> {
-            parts.iter().map(|part: &'a Body| self.body(part, copy, place)).collect()
+            parts.iter().map(|part| self.body(part, copy, place)).collect()
         };
         Ok(match body {
             Body::All(parts) => Body::All(each(parts)?),
             Body::Any(parts) => Body::Any(each(parts)?),
             Body::Not(inner) => {
-                let place: Place = Place { is_negated: !place.is_negated, ..place };
+                let place = Place { is_negated: !place.is_negated, ..place };
                 Body::Not(Box::new(self.body(inner, copy, place)?))
             }
             Body::Compare(op, sides) => {
-                let left: Expr = self.expr(&sides[0], copy, place)?;
+                let left = self.expr(&sides[0], copy, place)?;
                 Body::Compare(*op, Box::new([left, self.expr(&sides[1], copy, place)?]))
             }
             Body::Truth(..) => body.clone(),
             Body::Atom(atom) => {
-                let args: Vec<Expr> = self.exprs(&atom.args, copy, place)?;
+                let args = self.exprs(&atom.args, copy, place)?;
                 match self.rules.get(atom.relation.text.as_str()).cloned() {
                     Some(rules) => self.replace(&atom.relation, args, &rules, place)?,
                     None => Body::Atom(Atom { relation: atom.relation.clone(), args, ..*atom }),
@@ -166,32 +166,30 @@ impl<'a> Expander<'a> {
     ) -> Expanded<Body> {
         if place.in_aggregate {
             return Err(cannot(name, "stands in an aggregate"));
-        } else if self.path.iter().any(|outer: &&Name| outer.text == name.text) {
+        } else if self.path.iter().any(|outer| outer.text == name.text) {
             return Err(cannot(name, "depends on itself"));
         }
         let primitives = self.primitives.get(&*name.text).into_iter().flatten();
-        args.iter_mut()
-            .zip(primitives)
-            .for_each(|(arg, ty): (&mut Expr, &&str)| constants::retype(arg, ty));
+        args.iter_mut().zip(primitives).for_each(|(arg, ty)| constants::retype(arg, ty));
         let variables = self.inlined.entry(self.owner).or_default();
         args.iter().for_each(|arg| add_variables(arg, variables));
         self.path.push(name);
-        let mut alternatives: Vec<Body> = Vec::new();
+        let mut alternatives = Vec::new();
         for &(head, rule) in rules {
             if head.args.len() != args.len() {
                 return Err(other_arity(name, args.len(), head));
             }
             self.copies += 1;
-            let mut copy: Copy<'a> = Copy {
+            let mut copy = Copy {
                 number: self.copies,
                 negated: place.is_negated.then_some(name),
                 arguments: HashMap::new(),
             };
-            let mut unequal: Vec<(&Expr, &Expr)> = Vec::new();
+            let mut unequal = Vec::new();
             unify(&head.args, &args, &mut copy, &mut unequal);
-            let mut parts: Vec<Body> = vec![Body::Truth(true, name.span)];
+            let mut parts = vec![Body::Truth(true, name.span)];
             for (own, given) in unequal {
-                let sides: [Expr; 2] = [given.clone(), self.expr(own, &copy, place)?];
+                let sides = [given.clone(), self.expr(own, &copy, place)?];
                 parts.push(Body::Compare(Comparison::Equal, Box::new(sides)));
             }
             if let Some(body) = &rule.body {
@@ -204,17 +202,17 @@ impl<'a> Expander<'a> {
     }
 
     fn exprs(&mut self, all: &'a [Expr], copy: &Copy<'a>, place: Place) -> Expanded<Vec<Expr>> {
-        all.iter().map(|expr: &'a Expr| self.expr(expr, copy, place)).collect()
+        all.iter().map(|expr| self.expr(expr, copy, place)).collect()
     }
 
     fn expr(&mut self, expr: &'a Expr, copy: &Copy<'a>, place: Place) -> Expanded<Expr> {
-        let kind: ExprKind = match &expr.kind {
+        let kind = match &expr.kind {
             ExprKind::Variable(name) if copy.number > 0 => match copy.arguments.get(&**name) {
                 Some(argument) => {
                     self.work += size(argument);
                     return self.spend(place, 0).map(|()| argument.clone());
                 }
-                None => match copy.negated.filter(|_: &&Name| !place.in_aggregate) {
+                None => match copy.negated.filter(|_| !place.in_aggregate) {
                     Some(atom) => {
                         return Err(cannot(
                             atom,
@@ -236,14 +234,14 @@ impl<'a> Expander<'a> {
                 ExprKind::Cast(Box::new(self.expr(value, copy, place)?), ty.clone())
             }
             ExprKind::Aggregate(aggregate) => {
-                let inside: Place = Place { in_aggregate: true, ..place };
-                let target = aggregate.target.as_ref().map(|of: &Expr| self.expr(of, copy, inside));
+                let inside = Place { in_aggregate: true, ..place };
+                let target = aggregate.target.as_ref().map(|of| self.expr(of, copy, inside));
                 let target: Option<Expr> = target.transpose()?;
-                let body: Body = self.body(&aggregate.body, copy, inside)?;
+                let body = self.body(&aggregate.body, copy, inside)?;
                 ExprKind::Aggregate(Box::new(Aggregate { target, body, ..**aggregate }))
             }
         };
-        let made: Expr = Expr::new(kind, expr.span);
+        let made = Expr::new(kind, expr.span);
         self.spend(place, made.height()).map(|()| made)
     }
 }
@@ -255,7 +253,7 @@ fn unify<'a, 'b>(
     copy: &mut Copy<'a>,
     unequal: &mut Vec<(&'a Expr, &'b Expr)>,
 ) {
-    let branch = |name: &Option<Box<Name>>| name.as_deref().map(|name: &Name| name.text.clone());
+    let branch = |name: &Option<Box<Name>>| name.as_deref().map(|name| name.text.clone());
     for (own, given) in head.iter().zip(args) {
         match (&own.kind, &given.kind) {
             (_, ExprKind::Wildcard) | (ExprKind::Wildcard, _) => {}
@@ -282,18 +280,18 @@ fn add_variables(expr: &Expr, found: &mut HashSet<String>) {
 }
 
 fn size(expr: &Expr) -> usize {
-    let mut total: usize = 1;
+    let mut total = 1;
     expr.kind.for_each_child(&mut |child: &Expr| total += size(child));
     total
 }
 
 fn cannot(Name { text, span }: &Name, why: &str) -> Box<Diagnostic> {
-    let help: &str = "bind every variable in its own rules, so that it can be stored";
+    let help = "bind every variable in its own rules, so that it can be stored";
     Diagnostic::error(format!("`{text}` must be inlined, but {why}"), *span).with_help(help).into()
 }
 
 fn other_arity(Name { text, span }: &Name, given: usize, head: &Atom) -> Box<Diagnostic> {
-    let (wanted, at): (usize, Span) = (head.args.len(), head.span);
+    let (wanted, at) = (head.args.len(), head.span);
     Diagnostic::error(
         format!("`{text}` is given {given} arguments here, and {wanted} in its rule"),
         *span,

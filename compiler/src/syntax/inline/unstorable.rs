@@ -4,13 +4,13 @@ use std::collections::HashSet;
 
 use super::Rules;
 use crate::ir::Comparison;
-use crate::syntax::ast::{Ast, Atom, Body, Clause, Directive, Expr, ExprKind, Name};
+use crate::syntax::ast::{Ast, Atom, Body, Clause, Expr, ExprKind};
 
 /// The rules of the relations to replace. One that is read from a file or written must be stored.
 pub(super) fn unstorable(ast: &Ast) -> Rules<'_> {
     let mut waiting: Rules<'_> =
-        ast.inline.iter().map(|name: &Name| (name.text.as_str(), Vec::new())).collect();
-    for name in ast.directives.iter().flat_map(|directive: &Directive| &directive.relations) {
+        ast.inline.iter().map(|name| (name.text.as_str(), Vec::new())).collect();
+    for name in ast.directives.iter().flat_map(|directive| &directive.relations) {
         waiting.remove(name.text.as_str());
     }
     for clause in &ast.clauses {
@@ -22,12 +22,10 @@ pub(super) fn unstorable(ast: &Ast) -> Rules<'_> {
             }
         }
     }
-    let mut found: Rules<'_> = Rules::new();
+    let mut found = Rules::new();
     loop {
         let more: Rules<'_> = waiting
-            .extract_if(|_: &&str, rules: &mut Vec<(&Atom, &Clause)>| {
-                !rules.iter().all(|&(head, rule): &(&Atom, &Clause)| binds_all(head, rule, &found))
-            })
+            .extract_if(|_, rules| !rules.iter().all(|&(head, rule)| binds_all(head, rule, &found)))
             .collect();
         if more.is_empty() {
             return found;
@@ -38,11 +36,11 @@ pub(super) fn unstorable(ast: &Ast) -> Rules<'_> {
 
 /// Whether a rule binds its head's variables without the atoms of `unstorable` relations.
 fn binds_all(head: &Atom, rule: &Clause, unstorable: &Rules<'_>) -> bool {
-    let mut bound: HashSet<&str> = HashSet::new();
+    let mut bound = HashSet::new();
     if let Some(body) = &rule.body {
         bind(body, unstorable, &mut bound);
     }
-    head.args.iter().all(|arg: &Expr| is_known(arg, &bound))
+    head.args.iter().all(|arg| is_known(arg, &bound))
 }
 
 fn bind<'a>(body: &'a Body, unstorable: &Rules<'_>, bound: &mut HashSet<&'a str>) {
@@ -82,15 +80,13 @@ fn bind<'a>(body: &'a Body, unstorable: &Rules<'_>, bound: &mut HashSet<&'a str>
 fn bind_pattern<'a>(pattern: &'a Expr, bound: &mut HashSet<&'a str>) {
     match &pattern.kind {
         ExprKind::Variable(name) => _ = bound.insert(name),
-        ExprKind::Record(_, fields) => {
-            fields.iter().for_each(|field: &'a Expr| bind_pattern(field, bound))
-        }
+        ExprKind::Record(_, fields) => fields.iter().for_each(|field| bind_pattern(field, bound)),
         _ => {}
     }
 }
 
 fn is_known(expr: &Expr, bound: &HashSet<&str>) -> bool {
-    let mut known: bool = true;
+    let mut known = true;
     match &expr.kind {
         ExprKind::Variable(name) => known = bound.contains(name.as_str()),
         ExprKind::Wildcard => known = false,

@@ -3,7 +3,7 @@
 use super::{Parsed, Parser};
 use crate::diagnostic::Diagnostic;
 use crate::source::Span;
-use crate::syntax::ast::{Clause, Name, Pragma};
+use crate::syntax::ast::{Name, Pragma};
 use crate::syntax::lexer::Kind;
 use crate::syntax::literal;
 
@@ -26,15 +26,15 @@ impl Parser<'_> {
 
     /// Reports the next qualifier if one of the few since the token `first` has settled the same.
     pub(super) fn check_repeated_qualifier(&mut self, first: usize) {
-        let word: &str = self.peek();
-        let clashes = |&index: &usize| -> bool {
-            let earlier: &str = self.text_of(index);
+        let word = self.peek();
+        let clashes = |&index: &usize| {
+            let earlier = self.text_of(index);
             (earlier == word && HINTS.contains(&word))
                 || (STORAGE.contains(&earlier) && STORAGE.contains(&word))
         };
         if let Some(earlier) = (first..self.at).take(HINTS.len()).find(clashes) {
-            let message: String = format!("this relation is `{}` already", self.text_of(earlier));
-            let error: Diagnostic = Diagnostic::error(message, self.span());
+            let message = format!("this relation is `{}` already", self.text_of(earlier));
+            let error = Diagnostic::error(message, self.span());
             self.report(error.with_help("keep one of the two qualifiers"));
         }
     }
@@ -42,15 +42,14 @@ impl Parser<'_> {
     /// `.plan 0:(2, 1), 1:(1, 2)`. Soufflé counts the atoms after inlining and its other rewrites,
     /// so an order of any length may be right.
     pub(super) fn plan(&mut self, start: Span) -> Parsed<()> {
-        let before: Span = self.span_of(self.at.saturating_sub(2));
-        let orders: Vec<(Vec<usize>, Span)> =
-            self.separated(Kind::Comma, |parser: &mut Self| {
-                let start: Span = parser.span();
-                parser.ordinal()?;
-                parser.expect(Kind::Colon, "`:`")?;
-                Ok((parser.parenthesized(Self::ordinal)?, parser.since(start)))
-            })?;
-        let rule = self.ast.clauses.last().filter(|last: &&Clause| last.span.end == before.end);
+        let before = self.span_of(self.at.saturating_sub(2));
+        let orders = self.separated(Kind::Comma, |parser| {
+            let start = parser.span();
+            parser.ordinal()?;
+            parser.expect(Kind::Colon, "`:`")?;
+            Ok((parser.parenthesized(Self::ordinal)?, parser.since(start)))
+        })?;
+        let rule = self.ast.clauses.last().filter(|last| last.span.end == before.end);
         if rule.is_none_or(|rule| rule.body.is_none()) {
             // A rule with an error has been reported.
             if self.errors.is_empty() {
@@ -62,7 +61,7 @@ impl Parser<'_> {
             order.sort_unstable();
             let atoms = order.len();
             if !order.into_iter().eq(1..=atoms) {
-                let message: String =
+                let message =
                     format!("this order does not name each of the rule's {atoms} atoms once");
                 self.fail(message, span, "count its positive atoms from 1, or remove the `.plan`");
             }
@@ -79,7 +78,7 @@ impl Parser<'_> {
 
     /// `.pragma "key" "value"`.
     pub(super) fn pragma(&mut self) -> Parsed<()> {
-        let key: Name = self.quoted()?;
+        let key = self.quoted()?;
         let value = if self.kind(0) == Kind::String { self.quoted()?.text } else { String::new() };
         self.ast.is_legacy |= key.text == "legacy";
         self.ast.pragmas.push(Pragma { key, value });
@@ -87,7 +86,7 @@ impl Parser<'_> {
     }
 
     fn quoted(&mut self) -> Parsed<Name> {
-        let (text, span): (&str, Span) = (self.peek(), self.span());
+        let (text, span) = (self.peek(), self.span());
         self.expect(Kind::String, "a string")?;
         Ok(Name { text: literal::string(text, span, &mut self.errors), span })
     }

@@ -3,7 +3,7 @@
 use super::{Parsed, Parser, Reported};
 use crate::ir::Comparison;
 use crate::source::Span;
-use crate::syntax::ast::{Atom, Body, Clause, Expr, Goal, Name};
+use crate::syntax::ast::{Atom, Body, Clause, Goal};
 use crate::syntax::lexer::Kind;
 
 const ITEM: &str = "a fact, a rule or a directive";
@@ -11,12 +11,12 @@ const ITEM: &str = "a fact, a rule or a directive";
 impl Parser<'_> {
     pub(super) fn clause(&mut self) -> Parsed<()> {
         if self.eat_goal_mark() {
-            let goal: Goal = self.goal()?;
+            let goal = self.goal()?;
             self.end_clause("`,`, `;` or `.`")?;
             self.ast.goals.push(goal);
             return Ok(());
         }
-        let start: Span = self.span();
+        let start = self.span();
         match self.kind(0) {
             Kind::Word => {}
             Kind::Dot => {
@@ -26,17 +26,16 @@ impl Parser<'_> {
             }
             _ => return Err(self.unexpected(ITEM)),
         }
-        let mut heads: Vec<Atom> = self.separated(Kind::Comma, Self::atom)?;
-        let is_subsumption: bool = heads.len() == 1 && self.eat(Kind::LessOrEqual);
+        let mut heads = self.separated(Kind::Comma, Self::atom)?;
+        let is_subsumption = heads.len() == 1 && self.eat(Kind::LessOrEqual);
         if is_subsumption {
             heads.push(self.atom()?);
             if self.kind(0) != Kind::If {
-                let help: &str = "say when the right row beats the left, or write `:- true.`";
+                let help = "say when the right row beats the left, or write `:- true.`";
                 return Err(self.unexpected_with("`:-`", help));
             }
         }
-        let body: Option<Box<Body>> =
-            if self.eat(Kind::If) { Some(Box::new(self.body()?)) } else { None };
+        let body = if self.eat(Kind::If) { Some(Box::new(self.body()?)) } else { None };
         self.end_clause(match (&body, heads.len()) {
             (Some(_), _) => "`,`, `;` or `.`",
             (None, 1) => "`:-` or `.`",
@@ -54,7 +53,7 @@ impl Parser<'_> {
         if !self.tokens[self.at].starts_line || self.kind(0) == Kind::Unclosed {
             return Err(self.unexpected(expected));
         }
-        let last: Span = self.span_of(self.at - 1);
+        let last = self.span_of(self.at - 1);
         Err(self.fail(
             format!("expected {expected} at the end of this line"),
             Span { start: last.end, ..last },
@@ -76,23 +75,23 @@ impl Parser<'_> {
     }
 
     pub(super) fn goal(&mut self) -> Parsed<Goal> {
-        let start: Span = self.span();
-        let body: Body = self.body()?;
-        let span: Span = self.since(start);
+        let start = self.span();
+        let body = self.body()?;
+        let span = self.since(start);
         Ok(Goal { body, text: self.text[span.range()].to_owned(), span })
     }
 
     pub(super) fn atom(&mut self) -> Parsed<Atom> {
-        let relation: Name = self.qualified_name("the name of a relation")?;
+        let relation = self.qualified_name("the name of a relation")?;
         if self.kind(0) != Kind::OpenParen {
             return Err(self.bare_name("`(`", &relation.text));
         }
-        let args: Vec<Expr> = self.parenthesized(Self::expr)?;
+        let args = self.parenthesized(Self::expr)?;
         Ok(Atom { span: self.since(relation.span), relation, args })
     }
 
     fn bare_name(&mut self, expected: &str, name: &str) -> Reported {
-        let help: String = match self.habit() {
+        let help = match self.habit() {
             Some(advice) => advice.to_owned(),
             None if ["decl", "input", "output", "printsize", "type"].contains(&name) => {
                 format!("a directive starts with a dot: `.{name}`")
@@ -103,14 +102,14 @@ impl Parser<'_> {
     }
 
     pub(super) fn body(&mut self) -> Parsed<Body> {
-        let alternatives: Vec<Body> = self.separated(Kind::Semicolon, |parser: &mut Self| {
+        let alternatives = self.separated(Kind::Semicolon, |parser| {
             Ok(only_or(parser.separated(Kind::Comma, Self::condition)?, Body::All))
         })?;
         Ok(only_or(alternatives, Body::Any))
     }
 
     fn condition(&mut self) -> Parsed<Body> {
-        let span: Span = self.span();
+        let span = self.span();
         match self.kind(0) {
             Kind::Bang => {
                 self.advance();
@@ -118,12 +117,12 @@ impl Parser<'_> {
             }
             Kind::OpenParen if !self.operator_follows_group(self.at) => {
                 self.advance();
-                let inner: Body = self.nested(Self::body)?;
+                let inner = self.nested(Self::body)?;
                 self.expect(Kind::CloseParen, "`,`, `;` or `)`")?;
                 Ok(inner)
             }
             Kind::Word if matches!(self.peek(), "true" | "false") => {
-                let value: bool = self.peek() == "true";
+                let value = self.peek() == "true";
                 self.advance();
                 Ok(Body::Truth(value, span))
             }
@@ -140,20 +139,20 @@ impl Parser<'_> {
 
     /// Tells `(x + 1) < y` and `max(x, y) = z` from `(a(x); b(x))` and `a(x)`.
     fn operator_follows_group(&self, open: usize) -> bool {
-        let close: usize = self.tokens[open].partner as usize;
+        let close = self.tokens[open].partner as usize;
         if close == 0 {
             return false;
         }
-        let next: Kind = self.tokens[close + 1].kind;
+        let next = self.tokens[close + 1].kind;
         next == Kind::Colon || comparison(next).is_some() || self.infix(close + 1).is_some()
     }
 
     fn comparison(&mut self) -> Parsed<Body> {
-        let start: usize = self.at;
-        let left: Expr = self.expr()?;
+        let start = self.at;
+        let left = self.expr()?;
         let Some(op) = comparison(self.kind(0)) else {
-            let expected: &str = "a comparison such as `=` or `<`";
-            let is_name: bool = self.at == start + 1 && self.tokens[start].kind == Kind::Word;
+            let expected = "a comparison such as `=` or `<`";
+            let is_name = self.at == start + 1 && self.tokens[start].kind == Kind::Word;
             return Err(match is_name {
                 true => self.bare_name("`(` or a comparison", self.text_of(start)),
                 false => self.unexpected(expected),
@@ -165,7 +164,7 @@ impl Parser<'_> {
 }
 
 fn only_or(parts: Vec<Body>, join: fn(Vec<Body>) -> Body) -> Body {
-    <[Body; 1]>::try_from(parts).map_or_else(join, |[only]: [Body; 1]| only)
+    <[Body; 1]>::try_from(parts).map_or_else(join, |[only]| only)
 }
 
 fn comparison(kind: Kind) -> Option<Comparison> {

@@ -12,7 +12,7 @@ use crate::syntax::literal;
 
 impl Parser<'_> {
     pub(super) fn directive(&mut self) -> Parsed<()> {
-        let (word, start): (&str, Span) = (self.peek(), self.span());
+        let (word, start) = (self.peek(), self.span());
         match self.advance().kind {
             Kind::Preprocessor => return self.preprocessor_line(start),
             Kind::Dot => return Err(self.unknown_directive(start)),
@@ -36,48 +36,46 @@ impl Parser<'_> {
             ".limitsize" => self.io(DirectiveKind::LimitSize, start),
             _ => {
                 self.ast.gaps.unbounded = true;
-                let help: &str = "write `.include \"path\"` or `.once` in the file itself";
+                let help = "write `.include \"path\"` or `.once` in the file itself";
                 Err(self.fail(format!("`{word}` cannot be used like this"), start, help))
             }
         }
     }
 
     fn unknown_directive(&mut self, dot: Span) -> Reported {
-        let span: Span = dot.to(self.span());
-        let word: &str = &self.text[span.range()];
+        let span = dot.to(self.span());
+        let word = &self.text[span.range()];
         self.advance();
         if DIRECTIVES.contains(&word) {
             return self.unexpected("a space and a name");
         }
-        let known: &str = "the usual directives are `.decl`, `.type`, `.input` and `.output`";
+        let known = "the usual directives are `.decl`, `.type`, `.input` and `.output`";
         self.fail(format!("unknown directive `{word}`"), span, &suggest(word, DIRECTIVES, known))
     }
 
     /// The line is one token, so nothing is left to skip.
     fn preprocessor_line(&mut self, span: Span) -> Parsed<()> {
-        let mark: Span = Span { end: span.start + 1, ..span };
+        let mark = Span { end: span.start + 1, ..span };
         self.ast.gaps.unbounded = true;
         self.fail("a macro cannot make a `#` directive", mark, "write it on a line of its own");
         Ok(())
     }
 
     fn relation_names(&mut self) -> Parsed<Vec<Name>> {
-        self.separated(Kind::Comma, |parser: &mut Self| {
-            parser.qualified_name("the name of a relation")
-        })
+        self.separated(Kind::Comma, |parser| parser.qualified_name("the name of a relation"))
     }
 
     fn relation_decl(&mut self) -> Parsed<()> {
-        let names: Vec<Name> = self.relation_names()?;
+        let names = self.relation_names()?;
         if self.kind(0) == Kind::Equal && self.text_of(self.index(1)) == "debug_delta" {
-            let help: &str = "rounds are the planner's choice; `explain --analyze` counts them";
+            let help = "rounds are the planner's choice; `explain --analyze` counts them";
             return Err(self.refuse("`debug_delta` relations", self.span_of(self.at + 1), help));
         }
         let mut lattice_columns = 0;
-        let columns: Vec<ColumnDecl> = self.parenthesized(|parser: &mut Self| {
-            let name: Name = parser.name("the name of a column")?;
+        let columns = self.parenthesized(|parser| {
+            let name = parser.name("the name of a column")?;
             if !parser.eat(Kind::Colon) {
-                let help: String = format!("a column has a type, as in `{}: number`", name.text);
+                let help = format!("a column has a type, as in `{}: number`", name.text);
                 return Err(parser.unexpected_with("`:`", &help));
             }
             let ty = parser.qualified_name("a type")?;
@@ -89,7 +87,7 @@ impl Parser<'_> {
             }
             Ok(ColumnDecl { name, ty })
         })?;
-        let decl: RelationDecl = RelationDecl {
+        let decl = RelationDecl {
             names: names.clone(),
             columns,
             lattice_columns,
@@ -97,7 +95,7 @@ impl Parser<'_> {
             choices: Vec::new(),
         };
         self.ast.relations.push(decl);
-        let first: usize = self.at;
+        let first = self.at;
         while self.kind(0) == Kind::Word
             && self.kind(1) != Kind::OpenParen
             && !self.is_qualifying_dot(self.at + 1)
@@ -110,8 +108,8 @@ impl Parser<'_> {
     }
 
     fn qualifier(&mut self, names: &[Name]) -> Parsed<()> {
-        let (word, span): (&str, Span) = (self.peek(), self.span());
-        let kind: DirectiveKind = match word {
+        let (word, span) = (self.peek(), self.span());
+        let kind = match word {
             "input" => DirectiveKind::Input,
             "output" => DirectiveKind::Output,
             "printsize" => DirectiveKind::PrintSize,
@@ -121,12 +119,12 @@ impl Parser<'_> {
             // It belongs to the next item, which will say what is wrong with it.
             _ if self.tokens[self.at].starts_line => return self.clause(),
             _ => {
-                let help: String = suggest(word, HINTS, "remove it");
+                let help = suggest(word, HINTS, "remove it");
                 return Err(self.fail(format!("unknown qualifier `{word}`"), span, &help));
             }
         };
         self.advance();
-        let relations: Vec<Name> = names.to_vec();
+        let relations = names.to_vec();
         self.ast.directives.push(Directive { kind, relations, options: Vec::new(), span });
         Ok(())
     }
@@ -139,8 +137,8 @@ impl Parser<'_> {
         {
             return self.old_type_decl("symbol");
         }
-        let name: Name = self.qualified_name("the name of a type")?;
-        let definition: TypeDefinition = if self.eat(Kind::Subtype) {
+        let name = self.qualified_name("the name of a type")?;
+        let definition = if self.eat(Kind::Subtype) {
             TypeDefinition::Subtype(self.qualified_name("a type")?)
         } else {
             self.expect(Kind::Equal, "`<:` or `=`")?;
@@ -152,15 +150,15 @@ impl Parser<'_> {
 
     /// `.type T` alone, `.symbol_type T` and `.number_type T`.
     fn old_type_decl(&mut self, base: &str) -> Parsed<()> {
-        let name: Name = self.name("the name of a type")?;
-        let base: Name = Name { text: base.to_owned(), span: name.span };
+        let name = self.name("the name of a type")?;
+        let base = Name { text: base.to_owned(), span: name.span };
         self.ast.types.push(TypeDecl { name, definition: TypeDefinition::Subtype(base) });
         Ok(())
     }
 
     fn io(&mut self, kind: DirectiveKind, start: Span) -> Parsed<()> {
-        let relations: Vec<Name> = self.relation_names()?;
-        let options: Vec<(Name, Name)> = match self.kind(0) {
+        let relations = self.relation_names()?;
+        let options = match self.kind(0) {
             Kind::OpenParen => self.parenthesized(Self::option)?,
             _ => Vec::new(),
         };
@@ -169,13 +167,13 @@ impl Parser<'_> {
     }
 
     fn option(&mut self) -> Parsed<(Name, Name)> {
-        let key: Name = self.name("an option such as `filename`")?;
+        let key = self.name("an option such as `filename`")?;
         if !self.eat(Kind::Equal) {
-            let help: &str = "these parentheses hold options, as in `(filename=\"a.tsv\")`";
+            let help = "these parentheses hold options, as in `(filename=\"a.tsv\")`";
             return Err(self.unexpected_with("`=`", help));
         }
-        let span: Span = self.span();
-        let text: String = match self.kind(0) {
+        let span = self.span();
+        let text = match self.kind(0) {
             Kind::String => literal::string(self.peek(), span, &mut self.errors),
             Kind::Word | Kind::Number => self.peek().to_owned(),
             _ => return Err(self.unexpected("a string")),

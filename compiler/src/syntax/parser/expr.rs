@@ -17,14 +17,14 @@ impl Parser<'_> {
 
     /// An expression whose infix operators all bind at least as tightly as `weakest`.
     fn operand(&mut self, weakest: u8) -> Parsed<Expr> {
-        self.nested(|parser: &mut Self| {
-            let start: Span = parser.span();
-            let mut left: Expr = parser.prefixed()?;
+        self.nested(|parser| {
+            let start = parser.span();
+            let mut left = parser.prefixed()?;
             while let Some((op, strength)) = parser.infix(parser.at)
                 && strength >= weakest
             {
                 parser.advance();
-                let right: Expr = parser.operand((strength + 1).min(POWER))?;
+                let right = parser.operand((strength + 1).min(POWER))?;
                 left = parser.finish(ExprKind::Operator(op, vec![left, right]), start)?;
             }
             Ok(left)
@@ -63,7 +63,7 @@ impl Parser<'_> {
     }
 
     fn finish(&mut self, kind: ExprKind, start: Span) -> Parsed<Expr> {
-        let expr: Expr = Expr::new(kind, self.since(start));
+        let expr = Expr::new(kind, self.since(start));
         if expr.height() > MAX_HEIGHT {
             return Err(self.fail(
                 format!("this expression is more than {MAX_HEIGHT} operators deep"),
@@ -76,16 +76,16 @@ impl Parser<'_> {
 
     /// A minus joins the literal after it, so that the least `number` can be written.
     fn prefixed(&mut self) -> Parsed<Expr> {
-        let start: Span = self.span();
-        let op: Operator = match self.peek() {
+        let start = self.span();
+        let op = match self.peek() {
             "-" => Operator::Negate,
             "bnot" => Operator::BitNot,
             "lnot" => Operator::Not,
             _ => return self.primary(),
         };
         self.advance();
-        let operand: Expr = self.operand(POWER)?;
-        let kind: ExprKind = match (op, &operand.kind) {
+        let operand = self.operand(POWER)?;
+        let kind = match (op, &operand.kind) {
             (Operator::Negate, ExprKind::Literal(Literal::Integer(value @ 0..))) => {
                 ExprKind::Literal(Literal::Integer(-value))
             }
@@ -98,11 +98,11 @@ impl Parser<'_> {
     }
 
     fn primary(&mut self) -> Parsed<Expr> {
-        let start: Span = self.span();
-        let kind: ExprKind = match self.kind(0) {
+        let start = self.span();
+        let kind = match self.kind(0) {
             Kind::OpenParen => {
                 self.advance();
-                let inner: Expr = self.expr()?;
+                let inner = self.expr()?;
                 return self.expect(Kind::CloseParen, "`)`").map(|()| inner);
             }
             Kind::Word if self.starts_expr(self.at) && self.peek() != "nil" => self.word()?,
@@ -116,8 +116,8 @@ impl Parser<'_> {
     }
 
     fn literal(&mut self) -> Parsed<Literal> {
-        let (text, span): (&str, Span) = (self.peek(), self.span());
-        let value: Literal = match self.kind(0) {
+        let (text, span) = (self.peek(), self.span());
+        let value = match self.kind(0) {
             Kind::Number => match literal::number(text, span) {
                 Ok(value) => value,
                 Err(error) => return Err(self.report(*error)),
@@ -139,10 +139,10 @@ impl Parser<'_> {
             return Ok(ExprKind::Wildcard);
         }
         if matches!(self.peek(), "true" | "false") {
-            let message: String = format!("`{}` is a condition, not a value", self.peek());
+            let message = format!("`{}` is a condition, not a value", self.peek());
             return Err(self.fail(message, self.span(), "use a number or a symbol in its place"));
         }
-        let name: Name = self.name("a value")?;
+        let name = self.name("a value")?;
         match (self.kind(0), name.text.as_str()) {
             (Kind::OpenParen, "as") => self.cast(),
             (Kind::OpenParen, _) => {
@@ -153,25 +153,25 @@ impl Parser<'_> {
     }
 
     fn host_call(&mut self) -> Parsed<ExprKind> {
-        let start: Span = self.span();
+        let start = self.span();
         self.advance();
-        let text: String = format!("@{}", self.name("the name of a function")?.text);
-        let name: Name = Name { text, span: self.since(start) };
+        let text = format!("@{}", self.name("the name of a function")?.text);
+        let name = Name { text, span: self.since(start) };
         Ok(ExprKind::Call(name.into(), self.parenthesized(Self::expr)?))
     }
 
     fn cast(&mut self) -> Parsed<ExprKind> {
         self.advance();
-        let value: Expr = self.expr()?;
+        let value = self.expr()?;
         self.expect(Kind::Comma, "`,` and a type")?;
-        let ty: Name = self.qualified_name("a type")?;
+        let ty = self.qualified_name("a type")?;
         self.expect(Kind::CloseParen, "`)`")?;
         Ok(ExprKind::Cast(Box::new(value), Box::new(ty)))
     }
 
     /// The aggregate that starts here, if the word is not a function or a variable.
     fn fold(&self) -> Option<Fold> {
-        let fold: Fold = match self.peek() {
+        let fold = match self.peek() {
             "count" => Fold::Count,
             "sum" => Fold::Sum,
             "min" => Fold::Min,
@@ -179,7 +179,7 @@ impl Parser<'_> {
             "mean" => Fold::Mean,
             _ => return None,
         };
-        let is_aggregate: bool = match self.kind(1) {
+        let is_aggregate = match self.kind(1) {
             Kind::Colon | Kind::OpenBrace => true,
             Kind::OpenParen => fold != Fold::Count && self.group_is_target(self.at + 1),
             Kind::Minus => fold != Fold::Count,
@@ -190,8 +190,8 @@ impl Parser<'_> {
 
     /// Tells `max (a / b) : ...` from `max(a, b)` and from a head's `max(a)`.
     fn group_is_target(&self, open: usize) -> bool {
-        let close: usize = self.tokens[open].partner as usize;
-        let mut index: usize = open + 1;
+        let close = self.tokens[open].partner as usize;
+        let mut index = open + 1;
         let mut braces: usize = 0;
         while index < close {
             match self.tokens[index].kind {
@@ -209,8 +209,7 @@ impl Parser<'_> {
     /// Runs `parts` one aggregate deeper.
     fn aggregate(&mut self, parts: impl FnOnce(&mut Self) -> Parsed<ExprKind>) -> Parsed<ExprKind> {
         if self.aggregate_nesting == MAX_AGGREGATE_NESTING {
-            let message: String =
-                format!("aggregates are nested more than {MAX_AGGREGATE_NESTING} deep");
+            let message = format!("aggregates are nested more than {MAX_AGGREGATE_NESTING} deep");
             return Err(self.fail(message, self.span(), "give inner ones relations of their own"));
         }
         self.aggregate_nesting += 1;
@@ -238,14 +237,14 @@ impl Parser<'_> {
     }
 
     fn built_in_aggregate(&mut self, fold: Fold) -> Parsed<ExprKind> {
-        let (keyword, start): (&str, Span) = (self.peek(), self.span());
+        let (keyword, start) = (self.peek(), self.span());
         self.advance();
         let misshapen = |parser: &mut Self, expected: &str| {
-            let target: &str = if fold == Fold::Count { "" } else { " x" };
-            let help: String = format!("the form is `{keyword}{target} : {{ r(x) }}`");
+            let target = if fold == Fold::Count { "" } else { " x" };
+            let help = format!("the form is `{keyword}{target} : {{ r(x) }}`");
             parser.unexpected_with(expected, &help)
         };
-        let target: Option<Expr> = match fold {
+        let target = match fold {
             Fold::Count => None,
             _ if self.starts_expr(self.at) => Some(self.expr()?),
             _ => return Err(misshapen(self, "a value")),
@@ -262,8 +261,8 @@ impl Parser<'_> {
         target: Option<Expr>,
         start: Span,
     ) -> Parsed<ExprKind> {
-        let body: Body = if self.eat(Kind::OpenBrace) {
-            let body: Body = self.body()?;
+        let body = if self.eat(Kind::OpenBrace) {
+            let body = self.body()?;
             self.expect(Kind::CloseBrace, "`,` or `}`")?;
             body
         } else {

@@ -12,7 +12,7 @@ mod values;
 use std::collections::HashSet;
 
 use super::MAX_NESTING;
-use super::ast::{Ast, Component, Gaps, Goal, Name};
+use super::ast::{Ast, Component, Goal, Name};
 use super::lexer::{Kind, Token, tokenize};
 use crate::diagnostic::{Diagnostic, tidy};
 use crate::limits::MAX_ERRORS;
@@ -42,7 +42,7 @@ pub(super) struct Parser<'a> {
 
 impl<'a> Parser<'a> {
     pub fn new(source: &'a Source, file: u32) -> Self {
-        let mut errors: Vec<Diagnostic> = Vec::new();
+        let mut errors = Vec::new();
         Self {
             text: &source.text,
             file,
@@ -59,7 +59,7 @@ impl<'a> Parser<'a> {
 
     pub fn program(mut self) -> (Ast, Vec<Diagnostic>) {
         // The lexer's errors may all lie further on.
-        let most: usize = self.errors.len() + MAX_ERRORS;
+        let most = self.errors.len() + MAX_ERRORS;
         while self.kind(0) != Kind::End && self.errors.len() <= most {
             self.item();
         }
@@ -70,9 +70,9 @@ impl<'a> Parser<'a> {
     }
 
     fn item(&mut self) {
-        let start: usize = self.at;
-        let is_directive: bool = self.at_directive();
-        let outcome: Parsed<()> = if is_directive { self.directive() } else { self.clause() };
+        let start = self.at;
+        let is_directive = self.at_directive();
+        let outcome = if is_directive { self.directive() } else { self.clause() };
         if outcome.is_err() {
             self.recover(start, is_directive);
         }
@@ -80,7 +80,7 @@ impl<'a> Parser<'a> {
 
     pub fn lone_goal(mut self) -> (Option<Goal>, Vec<Diagnostic>) {
         self.eat_goal_mark();
-        let goal: Parsed<Goal> = self.goal().and_then(|goal: Goal| {
+        let goal = self.goal().and_then(|goal| {
             if self.eat(Kind::Dot) && self.kind(0) != Kind::End {
                 return Err(self.unexpected_with("the end of the goal", "join conditions with `,`"));
             }
@@ -102,8 +102,8 @@ impl<'a> Parser<'a> {
         }
         for index in start..self.at {
             if self.tokens[index].kind == Kind::Word {
-                let word: String = self.text_of(index).to_owned();
-                let gaps: &mut Gaps = &mut self.ast.gaps;
+                let word = self.text_of(index).to_owned();
+                let gaps = &mut self.ast.gaps;
                 if is_directive { &mut gaps.declared } else { &mut gaps.used }.insert(word);
             }
         }
@@ -112,17 +112,17 @@ impl<'a> Parser<'a> {
     /// Whether a new item very likely starts here. Inside a clause an atom may also be the next
     /// condition, so it counts only when it is not indented and nothing before it asks for more.
     fn at_item(&self, after_directive: bool) -> bool {
-        let token: Token = self.tokens[self.at];
+        let token = self.tokens[self.at];
         if matches!(token.kind, Kind::End | Kind::Directive | Kind::Preprocessor) {
             return true;
         }
         if !token.starts_line {
             return false;
         }
-        let at_atom: bool = token.kind == Kind::Word && self.kind(1) == Kind::OpenParen;
-        let continues: bool =
+        let at_atom = token.kind == Kind::Word && self.kind(1) == Kind::OpenParen;
+        let continues =
             matches!(self.tokens[self.at - 1].kind, Kind::Comma | Kind::Semicolon | Kind::If);
-        let indented: bool = !self.text[..token.start as usize].ends_with('\n');
+        let indented = !self.text[..token.start as usize].ends_with('\n');
         self.at_directive()
             || (token.kind == Kind::CloseBrace
                 && !self.open.is_empty()
@@ -141,10 +141,10 @@ impl<'a> Parser<'a> {
 
     /// Whether the token at `index` is the dot in `a.b` or in `a . b`.
     fn is_qualifying_dot(&self, index: usize) -> bool {
-        let is = |index: usize, kind: Kind| -> bool { self.tokens[index].kind == kind };
+        let is = |index: usize, kind: Kind| self.tokens[index].kind == kind;
         index > 0
             && is(index, Kind::Dot)
-            && [index - 1, index + 1].into_iter().all(|side: usize| is(side, Kind::Word))
+            && [index - 1, index + 1].into_iter().all(|side| is(side, Kind::Word))
             && self.touches_next(index - 1) == self.touches_next(index)
             && !self.tokens[index].starts_line
             && !self.tokens[index + 1].starts_line
@@ -186,13 +186,13 @@ impl<'a> Parser<'a> {
     }
 
     fn advance(&mut self) -> Token {
-        let token: Token = self.tokens[self.at];
+        let token = self.tokens[self.at];
         self.at = self.index(1);
         token
     }
 
     fn eat(&mut self, kind: Kind) -> bool {
-        let found: bool = self.kind(0) == kind;
+        let found = self.kind(0) == kind;
         if found {
             self.advance();
         }
@@ -207,17 +207,17 @@ impl<'a> Parser<'a> {
         if self.kind(0) != Kind::Word || self.peek() == "_" {
             return Err(self.unexpected(expected));
         }
-        let name: Name = Name { text: self.peek().to_owned(), span: self.span() };
+        let name = Name { text: self.peek().to_owned(), span: self.span() };
         self.advance();
         Ok(name)
     }
 
     /// The name of a relation or a type, which may lie in an instance: `outer.inner.name`.
     fn qualified_name(&mut self, expected: &str) -> Parsed<Name> {
-        let mut name: Name = self.name(expected)?;
+        let mut name = self.name(expected)?;
         while self.is_qualifying_dot(self.at) {
             self.advance();
-            let part: Name = self.name(expected)?;
+            let part = self.name(expected)?;
             name.text.extend([".", &part.text]);
             name.span = name.span.to(part.span);
         }
@@ -230,7 +230,7 @@ impl<'a> Parser<'a> {
         separator: Kind,
         mut item: impl FnMut(&mut Self) -> Parsed<T>,
     ) -> Parsed<Vec<T>> {
-        let mut items: Vec<T> = vec![item(self)?];
+        let mut items = vec![item(self)?];
         while self.eat(separator) {
             items.push(item(self)?);
         }
@@ -244,7 +244,7 @@ impl<'a> Parser<'a> {
         if self.eat(Kind::CloseParen) {
             return Ok(Vec::new());
         }
-        let items: Vec<T> = self.separated(Kind::Comma, item)?;
+        let items = self.separated(Kind::Comma, item)?;
         self.expect(Kind::CloseParen, "`,` or `)`")?;
         Ok(items)
     }
@@ -252,11 +252,11 @@ impl<'a> Parser<'a> {
     /// Runs `inner` one level deeper. Every cycle of the grammar passes through here.
     fn nested<T>(&mut self, inner: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<T> {
         if self.nesting == MAX_NESTING {
-            let message: String = format!("this is nested more than {MAX_NESTING} levels deep");
+            let message = format!("this is nested more than {MAX_NESTING} levels deep");
             return Err(self.fail(message, self.span(), "give inner parts names of their own"));
         }
         self.nesting += 1;
-        let outcome: Parsed<T> = inner(self);
+        let outcome = inner(self);
         self.nesting -= 1;
         outcome
     }
@@ -279,7 +279,7 @@ impl<'a> Parser<'a> {
     }
 
     fn unexpected(&mut self, expected: &str) -> Reported {
-        let advice: String = match self.habit() {
+        let advice = match self.habit() {
             Some(advice) => advice.to_owned(),
             None => format!("write {expected} here"),
         };
@@ -287,7 +287,7 @@ impl<'a> Parser<'a> {
     }
 
     fn unexpected_with(&mut self, expected: &str, help: &str) -> Reported {
-        let found: String = match self.kind(0) {
+        let found = match self.kind(0) {
             Kind::Unclosed => return Reported,
             Kind::End => "the end of the text".to_owned(),
             Kind::String => "a string".to_owned(),
@@ -301,7 +301,7 @@ impl<'a> Parser<'a> {
 
     /// Advice for when the next token is a habit from another language.
     fn habit(&self) -> Option<&'static str> {
-        let before: &str = if self.at > 0 { self.text_of(self.at - 1) } else { "" };
+        let before = if self.at > 0 { self.text_of(self.at - 1) } else { "" };
         Some(match (before, self.peek()) {
             ("=", "=") => "equality is written `=`",
             ("=", "<") => "write `<=`",

@@ -1,7 +1,6 @@
 //! Records, algebraic data types and functors: their declarations and their values.
 
 use super::{Parsed, Parser};
-use crate::source::Span;
 use crate::syntax::ast::{BranchDecl, ColumnDecl, ExprKind, FunctorDecl, Name, TypeDefinition};
 use crate::syntax::lexer::Kind;
 
@@ -18,19 +17,18 @@ impl Parser<'_> {
     }
 
     fn branch_decl(&mut self) -> Parsed<BranchDecl> {
-        let name: Name = self.name("the name of a branch")?;
+        let name = self.name("the name of a branch")?;
         if !self.eat(Kind::OpenBrace) {
-            let help: String =
-                format!("a branch has braces even with no fields: `{} {{}}`", name.text);
+            let help = format!("a branch has braces even with no fields: `{} {{}}`", name.text);
             return Err(self.unexpected_with("`{`", &help));
         }
         Ok(BranchDecl { name, fields: self.until(Kind::CloseBrace, "`,` or `}`", Self::field)? })
     }
 
     fn field(&mut self) -> Parsed<ColumnDecl> {
-        let name: Name = self.name("the name of a field")?;
+        let name = self.name("the name of a field")?;
         if !self.eat(Kind::Colon) {
-            let help: String = format!("a field has a type, as in `{}: number`", name.text);
+            let help = format!("a field has a type, as in `{}: number`", name.text);
             return Err(self.unexpected_with("`:`", &help));
         }
         Ok(ColumnDecl { name, ty: self.type_name()? })
@@ -42,16 +40,16 @@ impl Parser<'_> {
 
     /// What follows `.functor`. Parameters need no names.
     pub(super) fn functor_decl(&mut self) -> Parsed<()> {
-        let name: Name = self.name("the name of a functor")?;
-        let parameters: Vec<Name> = self.parenthesized(|parser: &mut Self| {
+        let name = self.name("the name of a functor")?;
+        let parameters = self.parenthesized(|parser| {
             if parser.kind(1) == Kind::Colon {
-                parser.field().map(|field: ColumnDecl| field.ty)
+                parser.field().map(|field| field.ty)
             } else {
                 parser.type_name()
             }
         })?;
         self.expect(Kind::Colon, "`:` and the type of the result")?;
-        let result: Name = self.type_name()?;
+        let result = self.type_name()?;
         let stateful = self.peek() == "stateful" && self.kind(1) != Kind::OpenParen;
         if stateful {
             self.advance();
@@ -68,14 +66,14 @@ impl Parser<'_> {
 
     /// `$Branch(a, b)`, `$Branch`, or `$` alone, which is the old spelling of `autoinc()`.
     pub(super) fn branch_or_counter(&mut self) -> Parsed<ExprKind> {
-        let span: Span = self.span();
+        let span = self.span();
         self.advance();
         if self.kind(0) != Kind::Word || self.infix(self.at).is_some() {
-            let name: Name = Name { text: "autoinc".to_owned(), span };
+            let name = Name { text: "autoinc".to_owned(), span };
             return Ok(ExprKind::Call(name.into(), Vec::new()));
         }
-        let name: Name = self.qualified_name("the name of a branch")?;
-        let has_fields: bool = self.kind(0) == Kind::OpenParen;
+        let name = self.qualified_name("the name of a branch")?;
+        let has_fields = self.kind(0) == Kind::OpenParen;
         let fields = if has_fields { self.parenthesized(Self::expr)? } else { Vec::new() };
         Ok(ExprKind::Record(Some(name.into()), fields))
     }
@@ -90,7 +88,7 @@ impl Parser<'_> {
         if self.eat(close) {
             return Ok(Vec::new());
         }
-        let items: Vec<T> = self.separated(Kind::Comma, item)?;
+        let items = self.separated(Kind::Comma, item)?;
         self.expect(close, expected).map(|()| items)
     }
 }

@@ -11,15 +11,15 @@ use crate::textbook::{Literal, Predicate, Rule, Term, TermKind};
 
 /// Names for as many variables as `#show` can give a predicate arguments.
 static VARIABLES: std::sync::LazyLock<Vec<String>> =
-    std::sync::LazyLock::new(|| (1..=u8::MAX).map(|number: u8| format!("X{number}")).collect());
+    std::sync::LazyLock::new(|| (1..=u8::MAX).map(|number| format!("X{number}")).collect());
 
 /// Replaces each constant that has a value, wherever it is not an atom.
 pub(super) fn substitute<'a>(
     values: &HashMap<&'a str, Term<'a>>,
     rules: &mut [Rule<'a>],
 ) -> Result<(), Box<Diagnostic>> {
-    for rule in rules.iter_mut().filter(|_: &&mut Rule<'a>| !values.is_empty()) {
-        let inner = rule.body.iter_mut().flat_map(|literal: &mut Literal<'a>| match literal {
+    for rule in rules.iter_mut().filter(|_| !values.is_empty()) {
+        let inner = rule.body.iter_mut().flat_map(|literal| match literal {
             Literal::Atom(atom, _) => atom.parts_mut(),
             _ => literal.terms_mut(),
         });
@@ -37,9 +37,9 @@ fn replace<'a>(
     depth: usize,
     replaced: &mut usize,
 ) -> Result<(), Box<Diagnostic>> {
-    let span: Span = term.span;
+    let span = term.span;
     if *replaced > MAX_NESTING || *replaced > 0 && depth > 2 * MAX_NESTING {
-        let message: &str = "this constant is defined by itself, or by too many others";
+        let message = "this constant is defined by itself, or by too many others";
         return Err(Box::new(Diagnostic::error(message, span).with_help("give it a plain value")));
     }
     if let Some(Predicate { is_negative, name, arity: 0 }) = term.predicate()
@@ -53,28 +53,24 @@ fn replace<'a>(
         return replace(values, term, depth, replaced);
     }
     let mut parts = term.parts_mut().iter_mut();
-    parts.try_for_each(|part: &mut Term<'a>| replace(values, part, depth + 1, replaced))
+    parts.try_for_each(|part| replace(values, part, depth + 1, replaced))
 }
 
 /// `:- p(X), -p(X).` for each predicate that has rules of both signs, placed at its first `-p`.
 pub(super) fn opposites<'a>(rules: &[Rule<'a>]) -> Vec<Rule<'a>> {
-    let heads = rules.iter().filter_map(|rule: &Rule<'a>| rule.head.as_ref());
-    let heads = heads.filter_map(|head: &Term<'a>| head.predicate().zip(Some(head.span)));
+    let heads = rules.iter().filter_map(|rule| rule.head.as_ref());
+    let heads = heads.filter_map(|head| head.predicate().zip(Some(head.span)));
     let mut negative: BTreeMap<Predicate<'a>, Span> =
-        heads.clone().rev().filter(|head: &(Predicate<'a>, Span)| head.0.is_negative).collect();
+        heads.clone().rev().filter(|head| head.0.is_negative).collect();
     let constraint = |(positive, _): (Predicate<'a>, Span)| -> Option<Rule<'a>> {
-        let span: Span = negative.remove(&Predicate { is_negative: true, ..positive })?;
-        let atom = |is_negative: bool| -> Literal<'a> {
+        let span = negative.remove(&Predicate { is_negative: true, ..positive })?;
+        let atom = |is_negative: bool| {
             let variable = |name: &'static String| Term { kind: TermKind::Variable(name), span };
             let args: Vec<Term<'a>> = VARIABLES.iter().take(positive.arity).map(variable).collect();
-            let kind: TermKind<'a> =
-                TermKind::Function(Predicate { is_negative, ..positive }, args);
+            let kind = TermKind::Function(Predicate { is_negative, ..positive }, args);
             Literal::Atom(Term { kind, span }, false)
         };
         Some(Rule { head: None, body: vec![atom(false), atom(true)], span })
     };
-    heads
-        .filter(|head: &(Predicate<'a>, Span)| !head.0.is_negative)
-        .filter_map(constraint)
-        .collect()
+    heads.filter(|head| !head.0.is_negative).filter_map(constraint).collect()
 }

@@ -53,22 +53,22 @@ pub fn check<'a>(
     statements: impl IntoIterator<Item = Statement<'a>>,
     sources: &Sources,
 ) -> Result<Textbook, Vec<Diagnostic>> {
-    let mut parts: Parts<'a> = Parts::default();
-    statements.into_iter().for_each(|statement: Statement<'a>| parts.add(statement));
-    let written: usize = parts.rules.len();
+    let mut parts = Parts::default();
+    statements.into_iter().for_each(|statement| parts.add(statement));
+    let written = parts.rules.len();
     // A goal's bodies are lowered as rules with no head, after the program's.
     for Goal { bodies, span } in &parts.goals {
         let rule = |body: Vec<Literal<'a>>| Rule { head: None, body, span: *span };
         parts.rules.extend(bodies.iter().cloned().map(rule));
     }
     implied::substitute(&parts.constants, &mut parts.rules).map_err(|it| vec![*it])?;
-    let opposed: Vec<Rule<'a>> = implied::opposites(&parts.rules[..written]);
-    let written: usize = written + opposed.len();
+    let opposed = implied::opposites(&parts.rules[..written]);
+    let written = written + opposed.len();
     parts.rules.splice(written - opposed.len()..written - opposed.len(), opposed);
 
-    let (ast, constraints): (Ast, Vec<Span>) = parts.lower(written, sources)?;
-    let program: ir::Program = crate::check::check(&ast, None)?.program;
-    let violated = program.relations.iter().position(|it: &ir::Relation| it.name == VIOLATED);
+    let (ast, constraints) = parts.lower(written, sources)?;
+    let program = crate::check::check(&ast, None)?.program;
+    let violated = program.relations.iter().position(|it| it.name == VIOLATED);
     Ok(Textbook {
         warnings: parts.undefined(),
         constraints: violated.zip(Some(constraints)),
@@ -96,21 +96,20 @@ impl<'a> Parts<'a> {
         written: usize,
         sources: &Sources,
     ) -> Result<(Ast, Vec<Span>), Vec<Diagnostic>> {
-        let mut sorts: Sorts<'a> = Sorts::new(&self.rules);
+        let mut sorts = Sorts::new(&self.rules);
         self.shown.iter().flatten().for_each(|it: &(Predicate<'a>, Span)| _ = sorts.declare(it.0));
-        let mut ast: Ast = Ast::default();
-        let names: HashMap<Predicate<'a>, String> = self.declare(&sorts, &mut ast);
+        let mut ast = Ast::default();
+        let names = self.declare(&sorts, &mut ast);
         let (errors, extra): (Vec<Diagnostic>, Vec<Body>) = Default::default();
-        let (rules, universe): (&[Rule<'a>], OnceCell<Universe>) = (&self.rules, OnceCell::new());
-        let mut lowering: Lowering<'_, 'a> =
-            Lowering { rules, sorts, names, universe, errors, place: 0, extra };
+        let (rules, universe) = (&self.rules, OnceCell::new());
+        let mut lowering = Lowering { rules, sorts, names, universe, errors, place: 0, extra };
 
-        let mut constraints: Vec<Span> = Vec::new();
+        let mut constraints = Vec::new();
         for (place, &Rule { span, .. }) in rules[..written].iter().enumerate() {
-            let (head, body): (Option<Atom>, Vec<Body>) = lowering.rule(place);
-            let head: Atom = head.unwrap_or_else(|| {
+            let (head, body) = lowering.rule(place);
+            let head = head.unwrap_or_else(|| {
                 constraints.push(span);
-                let args: Vec<Expr> = vec![integer(constraints.len() as i64 - 1, span)];
+                let args = vec![integer(constraints.len() as i64 - 1, span)];
                 Atom { relation: name(VIOLATED, span), args, span }
             });
             ast.clauses.push(clause(head, body, span));
@@ -118,15 +117,15 @@ impl<'a> Parts<'a> {
         let mut places = written..;
         for &Goal { ref bodies, span } in &self.goals {
             let own = places.by_ref().take(bodies.len());
-            let bodies: Vec<Body> = own.map(|at: usize| Body::All(lowering.rule(at).1)).collect();
-            let text: String = sources.text(span).to_owned();
-            let body: Body = without_fresh(Body::Any(bodies), span, &lowering.sorts, &mut ast);
+            let bodies: Vec<Body> = own.map(|at| Body::All(lowering.rule(at).1)).collect();
+            let text = sources.text(span).to_owned();
+            let body = without_fresh(Body::Any(bodies), span, &lowering.sorts, &mut ast);
             ast.goals.push(ast::Goal { body, text, span });
         }
         if !constraints.is_empty() {
             ast.relations.push(declaration(VIOLATED, [false], constraints[0]));
         }
-        lowering.universe.get().into_iter().for_each(|it: &Universe| add_tables(it, &mut ast));
+        lowering.universe.get().into_iter().for_each(|it| add_tables(it, &mut ast));
         tidy(&mut lowering.errors);
         if lowering.errors.is_empty() { Ok((ast, constraints)) } else { Err(lowering.errors) }
     }
@@ -139,21 +138,21 @@ impl<'a> Parts<'a> {
         for atom in self.rules.iter().rev().flat_map(atoms) {
             spans.extend(atom.predicate().zip(Some(atom.span)));
         }
-        let mut predicates: Vec<Predicate<'a>> = sorts.predicates.clone();
+        let mut predicates = sorts.predicates.clone();
         predicates.sort_unstable();
-        let mut names: HashMap<Predicate<'a>, String> = HashMap::new();
+        let mut names = HashMap::new();
         let is_namesake = |a: &Predicate<'a>, b: &Predicate<'a>| {
             (a.is_negative, a.name) == (b.is_negative, b.name)
         };
         for namesakes in predicates.chunk_by(is_namesake) {
             for &predicate in namesakes {
-                let (mut text, span): (String, Span) = (predicate.to_string(), spans[&predicate]);
+                let (mut text, span) = (predicate.to_string(), spans[&predicate]);
                 if namesakes.len() == 1 {
                     text.truncate(text.rfind('/').expect("it ends with its arity"));
                 }
                 let columns = sorts.of_columns(predicate).map(Sort::is_symbolic);
                 ast.relations.push(declaration(&text, columns, span));
-                let shows_all: bool = self.shown.is_none() && self.goals.is_empty();
+                let shows_all = self.shown.is_none() && self.goals.is_empty();
                 if predicate.name == SHOW
                     || shown.contains(&predicate)
                     || shows_all && !predicate.name.starts_with('#')
@@ -169,18 +168,17 @@ impl<'a> Parts<'a> {
 
     /// A warning at the first use of each predicate that has no fact and no rule.
     fn undefined(&self) -> Vec<Diagnostic> {
-        let heads = self.rules.iter().filter_map(|rule: &Rule<'a>| rule.head.as_ref()?.predicate());
+        let heads = self.rules.iter().filter_map(|rule| rule.head.as_ref()?.predicate());
         let mut known: HashSet<Predicate<'a>> = heads.chain(self.defined.iter().copied()).collect();
         let mut defined: Vec<Predicate<'a>> = known.iter().copied().collect();
         defined.sort_unstable();
         let used = self.rules.iter().flat_map(atoms);
-        let used = used.filter_map(|atom: &Term<'a>| atom.predicate().zip(Some(atom.span)));
+        let used = used.filter_map(|atom| atom.predicate().zip(Some(atom.span)));
         let warning = |(predicate, span): (Predicate<'a>, Span)| -> Diagnostic {
-            let names = defined.iter().map(|other: &Predicate<'a>| other.name);
-            let near: Option<&str> = nearest(predicate.name, names);
-            let named =
-                |name: &str| defined.iter().find(|other: &&Predicate<'a>| other.name == name);
-            let help: String = match named(predicate.name).or_else(|| named(near?)) {
+            let names = defined.iter().map(|other| other.name);
+            let near = nearest(predicate.name, names);
+            let named = |name: &str| defined.iter().find(|other| other.name == name);
+            let help = match named(predicate.name).or_else(|| named(near?)) {
                 Some(meant) => format!("did you mean `{meant}`?"),
                 None => format!(
                     "name a folder with its facts with `-F`, or write `#defined {predicate}.`"
@@ -189,8 +187,8 @@ impl<'a> Parts<'a> {
             Diagnostic::warning(format!("`{predicate}` has no fact and no rule"), span)
                 .with_help(help)
         };
-        let unknown = (used.chain(self.shown.iter().flatten().copied()))
-            .filter(|it: &(Predicate<'a>, Span)| known.insert(it.0));
+        let unknown =
+            (used.chain(self.shown.iter().flatten().copied())).filter(|it| known.insert(it.0));
         let mut warnings: Vec<Diagnostic> = unknown.take(20).map(warning).collect();
         tidy(&mut warnings);
         warnings
@@ -198,8 +196,7 @@ impl<'a> Parts<'a> {
 }
 
 fn atoms<'r, 'a>(rule: &'r Rule<'a>) -> impl Iterator<Item = &'r Term<'a>> {
-    let inner =
-        rule.body.iter().filter(|literal: &&Literal<'a>| matches!(literal, Literal::Atom(..)));
+    let inner = rule.body.iter().filter(|literal| matches!(literal, Literal::Atom(..)));
     rule.head.iter().chain(inner.flat_map(Literal::terms))
 }
 
@@ -207,37 +204,37 @@ fn atoms<'r, 'a>(rule: &'r Rule<'a>) -> impl Iterator<Item = &'r Term<'a>> {
 fn without_fresh(body: Body, span: Span, sorts: &Sorts<'_>, ast: &mut Ast) -> Body {
     fn collect<'e>(expr: &'e Expr, found: &mut Vec<(&'e str, &'e Expr)>) {
         match &expr.kind {
-            ExprKind::Variable(name) if found.iter().all(|it: &(&str, &Expr)| it.0 != name) => {
+            ExprKind::Variable(name) if found.iter().all(|it| it.0 != name) => {
                 found.push((name, expr));
             }
             kind => kind.for_each_child(&mut |child: &'e Expr| collect(child, found)),
         }
     }
-    let mut found: Vec<(&str, &Expr)> = Vec::new();
+    let mut found = Vec::new();
     body.for_each_expr(&mut |expr: &Expr| collect(expr, &mut found));
-    let all: usize = found.len();
-    found.retain(|it: &(&str, &Expr)| !it.0.starts_with(FRESH));
+    let all = found.len();
+    found.retain(|it| !it.0.starts_with(FRESH));
     if found.len() == all {
         return body;
     }
-    let text: String = format!("#goal{}", ast.goals.len() + 1);
-    let is_symbolic = |&(variable, _): &(&str, &Expr)| -> bool {
+    let text = format!("#goal{}", ast.goals.len() + 1);
+    let is_symbolic = |&(variable, _): &(&str, &Expr)| {
         sorts.of_term(span, &Term { kind: TermKind::Variable(variable), span }).is_symbolic()
     };
     ast.relations.push(declaration(&text, found.iter().map(is_symbolic), span));
-    let args: Vec<Expr> = found.iter().map(|it: &(&str, &Expr)| it.1.clone()).collect();
-    let head: Atom = Atom { relation: name(&text, span), args, span };
+    let args: Vec<Expr> = found.iter().map(|it| it.1.clone()).collect();
+    let head = Atom { relation: name(&text, span), args, span };
     ast.clauses.push(clause(head.clone(), vec![body], span));
     Body::Atom(head)
 }
 
 fn add_tables(universe: &Universe, ast: &mut Ast) {
-    let span: Span = ast.relations[0].names[0].span;
+    let span = ast.relations[0].names[0].span;
     for table in [RANK, INTEGER] {
         ast.relations.push(declaration(table, [true, false], span));
         for (text, rank, is_integer) in &universe.terms {
-            let args: Vec<Expr> = vec![symbol(text, span), integer(*rank, span)];
-            let fact: Atom = Atom { relation: name(table, span), args, span };
+            let args = vec![symbol(text, span), integer(*rank, span)];
+            let fact = Atom { relation: name(table, span), args, span };
             ast.clauses
                 .extend((table == RANK || *is_integer).then(|| clause(fact, Vec::new(), span)));
         }
@@ -245,7 +242,7 @@ fn add_tables(universe: &Universe, ast: &mut Ast) {
 }
 
 fn clause(head: Atom, body: Vec<Body>, span: Span) -> Clause {
-    let body: Option<Box<Body>> = (!body.is_empty()).then(|| Box::new(Body::All(body)));
+    let body = (!body.is_empty()).then(|| Box::new(Body::All(body)));
     Clause { heads: vec![head], body, is_subsumption: false, span }
 }
 

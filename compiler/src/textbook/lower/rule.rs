@@ -31,13 +31,10 @@ impl<'a> Lowering<'_, 'a> {
     /// The head, if it has one, and the body.
     pub fn rule(&mut self, place: usize) -> (Option<Atom>, Vec<Body>) {
         self.place = place;
-        let rule: &Rule<'a> = &self.rules[place];
-        let head: Option<Atom> = rule.head.as_ref().map(|head: &Term<'a>| self.atom(head));
-        let mut body: Vec<Body> = rule
-            .body
-            .iter()
-            .map(|literal: &Literal<'a>| self.literal(literal, rule.span))
-            .collect();
+        let rule = &self.rules[place];
+        let head = rule.head.as_ref().map(|head| self.atom(head));
+        let mut body: Vec<Body> =
+            rule.body.iter().map(|literal| self.literal(literal, rule.span)).collect();
         body.append(&mut self.extra);
         (head, body)
     }
@@ -48,14 +45,14 @@ impl<'a> Lowering<'_, 'a> {
             Literal::Atom(atom, true) => Body::Not(Box::new(Body::Atom(self.atom(atom)))),
             Literal::Truth(value) => Body::Truth(*value, span),
             Literal::Compare(op, sides) => {
-                let sorts: [Sort; 2] = sides.each_ref().map(|side: &Term<'a>| self.sort(side));
-                let is_textual: bool = match op {
+                let sorts = sides.each_ref().map(|side| self.sort(side));
+                let is_textual = match op {
                     Comparison::Equal | Comparison::NotEqual => {
                         sorts.into_iter().any(Sort::is_symbolic)
                     }
                     _ => sorts.into_iter().all(Sort::is_ordered_as_text),
                 };
-                let side = |side: &Term<'a>| -> Expr {
+                let side = |side: &Term<'a>| {
                     if is_textual { self.symbol(side) } else { self.number(side, RANK) }
                 };
                 Body::Compare(*op, Box::new(sides.each_ref().map(side)))
@@ -65,9 +62,9 @@ impl<'a> Lowering<'_, 'a> {
     }
 
     fn atom(&mut self, atom: &Term<'a>) -> Atom {
-        let predicate: Predicate<'a> = atom.predicate().expect("it was read as an atom");
+        let predicate = atom.predicate().expect("it was read as an atom");
         let sorts: Vec<Sort> = self.sorts.of_columns(predicate).collect();
-        let arg = |(arg, sort): (&Term<'a>, Sort)| -> Expr {
+        let arg = |(arg, sort): (&Term<'a>, Sort)| {
             if sort.is_symbolic() { self.symbol(arg) } else { self.number(arg, INTEGER) }
         };
         let args: Vec<Expr> = atom.parts().iter().zip(sorts).map(arg).collect();
@@ -91,22 +88,22 @@ impl<'a> Lowering<'_, 'a> {
 
     /// A symbolic term becomes a number by way of `table`.
     fn number(&mut self, term: &Term<'a>, table: &str) -> Expr {
-        let span: Span = term.span;
+        let span = term.span;
         match &term.kind {
             TermKind::Integer(value) => integer(*value, span),
             TermKind::Operation(operation, operands) => self.operation(*operation, operands, span),
             TermKind::Variable(text) if !self.sort(term).is_symbolic() => self.variable(text, span),
             TermKind::Variable(text) => {
                 if self.sort(term).is_computed() {
-                    let message: String =
+                    let message =
                         format!("`{text}` may be a computed integer, or not an integer at all");
-                    let help: &str = "to order or compute with it, keep integers in arguments that \
+                    let help = "to order or compute with it, keep integers in arguments that \
                                       hold nothing else";
                     self.errors.push(Diagnostic::error(message, span).with_help(help));
                 }
                 self.universe.get_or_init(|| Universe::new(self.rules));
-                let (symbol, number): (Expr, Expr) = (self.variable(text, span), self.fresh(span));
-                let args: Vec<Expr> = vec![symbol, number.clone()];
+                let (symbol, number) = (self.variable(text, span), self.fresh(span));
+                let args = vec![symbol, number.clone()];
                 self.extra.push(Body::Atom(Atom { relation: name(table, span), args, span }));
                 number
             }
@@ -115,9 +112,8 @@ impl<'a> Lowering<'_, 'a> {
                 integer(self.universe.get_or_init(|| Universe::new(self.rules)).rank(term), span)
             }
             _ => {
-                let message: String = format!("`{}` is not an integer", term.spelled());
-                let help: &str =
-                    "a variable starts in upper case, and `#const n = 5.` names a value";
+                let message = format!("`{}` is not an integer", term.spelled());
+                let help = "a variable starts in upper case, and `#const n = 5.` names a value";
                 self.errors.push(Diagnostic::error(message, span).with_help(help));
                 integer(0, span)
             }
@@ -125,34 +121,34 @@ impl<'a> Lowering<'_, 'a> {
     }
 
     fn operation(&mut self, operation: Operation, operands: &[Term<'a>], span: Span) -> Expr {
-        let apply = |op: Operator, args: &[&Expr]| -> Expr {
+        let apply = |op: Operator, args: &[&Expr]| {
             Expr::new(ExprKind::Operator(op, args.iter().copied().cloned().collect()), span)
         };
         if operation == Operation::Plain(Operator::Negate) && self.sort(&operands[0]).is_symbolic()
         {
-            let message: &str = "negations of terms that may not be integers are not supported";
+            let message = "negations of terms that may not be integers are not supported";
             self.errors.push(Diagnostic::error(message, span).with_help("write `0 - X`"));
         }
         let mut args: Vec<Expr> =
-            operands.iter().map(|operand: &Term<'a>| self.number(operand, INTEGER)).collect();
+            operands.iter().map(|operand| self.number(operand, INTEGER)).collect();
         // What is used twice gets a variable, so that nesting does not double the tree.
         match operation {
             Operation::Plain(Operator::Min) => call("min", args, span),
             Operation::Plain(Operator::Max) => call("max", args, span),
             Operation::Plain(op) => Expr::new(ExprKind::Operator(op, args), span),
             Operation::Absolute => {
-                let value: Expr = self.bind(args.remove(0));
+                let value = self.bind(args.remove(0));
                 call("max", vec![apply(Operator::Negate, &[&value]), value], span)
             }
             Operation::Modulo => {
-                let divisor: Expr = self.bind(args.remove(1));
-                let signed: Expr = apply(Operator::Remainder, &[&args[0], &divisor]);
-                let shifted: Expr = apply(Operator::Add, &[&signed, &divisor]);
+                let divisor = self.bind(args.remove(1));
+                let signed = apply(Operator::Remainder, &[&args[0], &divisor]);
+                let shifted = apply(Operator::Add, &[&signed, &divisor]);
                 self.bind(apply(Operator::Remainder, &[&shifted, &divisor]))
             }
             Operation::Interval => {
-                let one: Expr = integer(1, span);
-                let end: Expr = apply(Operator::Add, &[&args[1], &one]);
+                let one = integer(1, span);
+                let end = apply(Operator::Add, &[&args[1], &one]);
                 self.bind(call("range", vec![args.remove(0), end, one], span))
             }
         }
@@ -161,20 +157,19 @@ impl<'a> Lowering<'_, 'a> {
     /// Reports it if it is not.
     fn is_value(&mut self, term: &Term<'a>) -> bool {
         let Some(unknown) = term.first_unknown() else { return true };
-        let message: &str = "variables and arithmetic inside a compound term are not supported";
-        let help: &str = "make its parts arguments of the atom, or run `gringo --text` first";
+        let message = "variables and arithmetic inside a compound term are not supported";
+        let help = "make its parts arguments of the atom, or run `gringo --text` first";
         self.errors.push(Diagnostic::error(message, unknown.span).with_help(help));
         false
     }
 
     /// A name that starts with `_` and is used once is as anonymous as `_`.
     fn variable(&self, text: &str, span: Span) -> Expr {
-        let rule: &Rule<'a> = &self.rules[self.place];
+        let rule = &self.rules[self.place];
         let terms = rule.head.iter().chain(rule.body.iter().flat_map(Literal::terms));
-        let is_anonymous: bool = text == "_"
-            || text.starts_with('_')
-                && terms.map(|it: &Term<'a>| uses(it, text)).sum::<usize>() == 1;
-        let kind: ExprKind =
+        let is_anonymous = text == "_"
+            || text.starts_with('_') && terms.map(|it| uses(it, text)).sum::<usize>() == 1;
+        let kind =
             if is_anonymous { ExprKind::Wildcard } else { ExprKind::Variable(text.to_owned()) };
         Expr::new(kind, span)
     }
@@ -185,7 +180,7 @@ impl<'a> Lowering<'_, 'a> {
     }
 
     fn bind(&mut self, value: Expr) -> Expr {
-        let variable: Expr = self.fresh(value.span);
+        let variable = self.fresh(value.span);
         self.extra.push(Body::Compare(Comparison::Equal, Box::new([variable.clone(), value])));
         variable
     }
@@ -195,9 +190,8 @@ impl<'a> Lowering<'_, 'a> {
 pub(super) const FRESH: &str = "value_";
 
 fn uses(term: &Term<'_>, variable: &str) -> usize {
-    let own: bool = matches!(term.kind, TermKind::Variable(name) if name == variable);
-    usize::from(own)
-        + term.parts().iter().map(|part: &Term<'_>| uses(part, variable)).sum::<usize>()
+    let own = matches!(term.kind, TermKind::Variable(name) if name == variable);
+    usize::from(own) + term.parts().iter().map(|part| uses(part, variable)).sum::<usize>()
 }
 
 pub(super) fn name(text: &str, span: Span) -> Name {

@@ -65,18 +65,17 @@ pub(super) struct Sorts<'a> {
 impl<'a> Sorts<'a> {
     pub fn new(rules: &[Rule<'a>]) -> Self {
         let (columns, variables) = Default::default();
-        let sets: UnionFind<usize> = UnionFind::new_empty();
-        let mut all: Self =
-            Self { sets, sorts: Vec::new(), columns, variables, predicates: Vec::new() };
+        let sets = UnionFind::new_empty();
+        let mut all = Self { sets, sorts: Vec::new(), columns, variables, predicates: Vec::new() };
         for rule in rules {
-            let place: Span = rule.span;
-            rule.head.iter().for_each(|head: &Term<'a>| all.add_atom(place, head));
+            let place = rule.span;
+            rule.head.iter().for_each(|head| all.add_atom(place, head));
             for literal in &rule.body {
                 match literal {
                     Literal::Atom(atom, _) => all.add_atom(place, atom),
                     Literal::Compare(Comparison::Equal | Comparison::NotEqual, sides) => {
-                        let shared: usize = all.fresh();
-                        sides.iter().for_each(|side: &Term<'a>| all.add(place, shared, side));
+                        let shared = all.fresh();
+                        sides.iter().for_each(|side| all.add(place, shared, side));
                     }
                     _ => {}
                 }
@@ -90,7 +89,7 @@ impl<'a> Sorts<'a> {
         if let Some(&first) = self.columns.get(&predicate) {
             return first;
         }
-        let first: usize = self.sorts.len();
+        let first = self.sorts.len();
         (0..predicate.arity).for_each(|_: usize| _ = self.fresh());
         self.columns.insert(predicate, first);
         self.predicates.push(predicate);
@@ -98,15 +97,15 @@ impl<'a> Sorts<'a> {
     }
 
     pub fn of_columns(&self, predicate: Predicate<'a>) -> impl Iterator<Item = Sort> {
-        (self.columns[&predicate]..).take(predicate.arity).map(|node: usize| self.sort(node))
+        (self.columns[&predicate]..).take(predicate.arity).map(|node| self.sort(node))
     }
 
     pub fn of_term(&self, rule: Span, term: &Term<'a>) -> Sort {
-        let node: Option<&usize> = match term.kind {
+        let node = match term.kind {
             TermKind::Variable(name) => self.variables.get(&(rule, name)),
             _ => None,
         };
-        node.map_or(Sort::of(term), |&node: &usize| self.sort(node))
+        node.map_or(Sort::of(term), |&node| self.sort(node))
     }
 
     fn sort(&self, node: usize) -> Sort {
@@ -119,18 +118,16 @@ impl<'a> Sorts<'a> {
     }
 
     fn add_atom(&mut self, rule: Span, atom: &Term<'a>) {
-        let first: usize = self.declare(atom.predicate().expect("it was read as an atom"));
-        (first..)
-            .zip(atom.parts())
-            .for_each(|(at, arg): (usize, &Term<'a>)| self.add(rule, at, arg));
+        let first = self.declare(atom.predicate().expect("it was read as an atom"));
+        (first..).zip(atom.parts()).for_each(|(at, arg)| self.add(rule, at, arg));
     }
 
     fn add(&mut self, rule: Span, node: usize, term: &Term<'a>) {
-        let mut sort: Sort = Sort(self.sort(node).0 | Sort::of(term).0);
+        let mut sort = Sort(self.sort(node).0 | Sort::of(term).0);
         if let TermKind::Variable(name) = term.kind
             && name != "_"
         {
-            let other: usize = *self.variables.entry((rule, name)).or_insert(node);
+            let other = *self.variables.entry((rule, name)).or_insert(node);
             sort.0 |= self.sort(other).0;
             self.sets.union(node, other);
         }

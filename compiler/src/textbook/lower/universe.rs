@@ -18,19 +18,19 @@ pub(super) struct Universe {
 
 impl Universe {
     pub fn new(rules: &[Rule<'_>]) -> Self {
-        let mut distinct: HashMap<String, &Term<'_>> = HashMap::new();
+        let mut distinct = HashMap::new();
         for rule in rules {
-            let inner = rule.body.iter().flat_map(|literal: &Literal<'_>| match literal {
+            let inner = rule.body.iter().flat_map(|literal| match literal {
                 Literal::Atom(atom, _) => atom.parts(),
                 _ => literal.terms(),
             });
             let terms = rule.head.iter().flat_map(Term::parts).chain(inner);
-            let values = terms.filter(|term: &&Term<'_>| term.first_unknown().is_none());
-            distinct.extend(values.map(|term: &Term<'_>| (term.spelled(), term)));
+            let values = terms.filter(|term| term.first_unknown().is_none());
+            distinct.extend(values.map(|term| (term.spelled(), term)));
         }
         let mut sorted: Vec<(String, &Term<'_>)> = distinct.into_iter().collect();
         sorted.sort_by(|a, b| a.1.compare(b.1).then_with(|| a.0.cmp(&b.0)));
-        let first: i64 = i64::MAX - sorted.len() as i64;
+        let first = i64::MAX - sorted.len() as i64;
         let rank = |((text, term), rank): ((String, &Term<'_>), i64)| match term.kind {
             TermKind::Integer(value) => (text, value, true),
             _ if text == "#inf" => (text, i64::MIN, false),
@@ -38,7 +38,7 @@ impl Universe {
         };
         let terms: Vec<(String, i64, bool)> =
             sorted.into_iter().zip(first..i64::MAX).map(rank).collect();
-        let ranks = terms.iter().map(|term: &(String, i64, bool)| (term.0.clone(), term.1));
+        let ranks = terms.iter().map(|term| (term.0.clone(), term.1));
         Self { ranks: ranks.collect(), terms }
     }
 

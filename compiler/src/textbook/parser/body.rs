@@ -1,11 +1,9 @@
 //! Bodies and their literals.
 
 use super::{Parsed, Reader, fault, is_atom, not_an_atom, term};
-use crate::diagnostic::Diagnostic;
 use crate::ir::Comparison;
-use crate::source::Span;
-use crate::textbook::lexer::{Kind, Token, token};
-use crate::textbook::{Flavour, Literal, Term, TermKind};
+use crate::textbook::lexer::{Kind, token};
+use crate::textbook::{Flavour, Literal, TermKind};
 
 impl<'a> Reader<'a> {
     /// Inside parentheses, which clingo does not allow, `;` is always "or".
@@ -20,8 +18,8 @@ impl<'a> Reader<'a> {
                 }
                 (";", Flavour::Clingo) => {}
                 (";", _) => {
-                    let help: &str = "write `,` for \"and\", or `(a ; b)` for \"or\"";
-                    let message: &str = "`;` means \"and\" to clingo and \"or\" to Prolog";
+                    let help = "write `,` for \"and\", or `(a ; b)` for \"or\"";
+                    let message = "`;` means \"and\" to clingo and \"or\" to Prolog";
                     return Err(fault(message, self.span(), help));
                 }
                 _ => break,
@@ -38,24 +36,23 @@ impl<'a> Reader<'a> {
 
     fn literal(&mut self) -> Parsed<Literal<'a>> {
         self.operators = 0;
-        let start: Span = self.span();
+        let start = self.span();
         match self.peek() {
             "not" | "tnot" | "\\+" => {
                 self.advance();
-                let inner: Literal<'a> = self.nested(Self::literal)?;
+                let inner = self.nested(Self::literal)?;
                 negation(inner).ok_or_else(|| {
-                    let help: &str = "give what is negated a rule of its own, and negate its head";
-                    let message: &str =
-                        "negations of more than one plain literal are not supported";
+                    let help = "give what is negated a rule of its own, and negate its head";
+                    let message = "negations of more than one plain literal are not supported";
                     fault(message, self.since(start), help)
                 })
             }
             "(" => {
-                let (next, nesting): (Token, usize) = (self.next, self.nesting);
-                self.plain_literal().or_else(|_: Box<Diagnostic>| {
+                let (next, nesting) = (self.next, self.nesting);
+                self.plain_literal().or_else(|_| {
                     (self.next, self.nesting, self.branches) = (next, nesting, true);
                     self.advance();
-                    let inner: Vec<Literal<'a>> = self.nested(|it: &mut Self| it.body(true))?;
+                    let inner = self.nested(|it| it.body(true))?;
                     self.expect(")", "`,` or `)`")?;
                     let only: Result<[Literal<'a>; 1], Vec<Literal<'a>>> = inner.try_into();
                     Ok(only.map_or_else(|all| Literal::Any(vec![all]), |[only]| only))
@@ -68,14 +65,14 @@ impl<'a> Reader<'a> {
     }
 
     fn plain_literal(&mut self) -> Parsed<Literal<'a>> {
-        let (is_grouped, mut left): (bool, Term<'a>) = (self.peek() == "(", self.term()?);
+        let (is_grouped, mut left) = (self.peek() == "(", self.term()?);
         if !matches!(self.next.kind, Kind::Comma | Kind::Dot) {
             if self.is_before_brace() {
                 return Err(self.refuse_aggregate());
             }
             if let Some((op, computes)) = comparison(self.peek()) {
                 self.advance();
-                let mut right: Term<'a> = self.term()?;
+                let mut right = self.term()?;
                 if computes && self.flavour != Flavour::Clingo {
                     [&mut left, &mut right].into_iter().for_each(term::read_functions);
                 }
@@ -94,7 +91,7 @@ impl<'a> Reader<'a> {
 
     /// Whether the bound of a choice or an aggregate has just been read.
     pub(super) fn is_before_brace(&self) -> bool {
-        let after: Token = token(self.text, self.next.end, self.flavour);
+        let after = token(self.text, self.next.end, self.flavour);
         self.peek() == "{"
             || comparison(self.peek()).is_some() && &self.text[after.start..after.end] == "{"
     }
@@ -102,7 +99,7 @@ impl<'a> Reader<'a> {
 
 /// Each with whether its sides are arithmetic to Prolog.
 fn comparison(sign: &str) -> Option<(Comparison, bool)> {
-    let op: Comparison = match sign.trim_start_matches('@') {
+    let op = match sign.trim_start_matches('@') {
         "=" | "==" | "is" | "=:=" => Comparison::Equal,
         "!=" | "<>" | "\\=" | "\\==" | "=\\=" => Comparison::NotEqual,
         "<" => Comparison::Less,

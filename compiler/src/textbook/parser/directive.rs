@@ -3,8 +3,8 @@
 use super::term::function;
 use super::{ONE_MODEL, Parsed, Reader, fault, is_atom, not_an_atom, too_many};
 use crate::source::Span;
-use crate::textbook::lexer::{Kind, Token, token, unquoted};
-use crate::textbook::{Flavour, Goal, Predicate, SHOW, Statement, Term, expand};
+use crate::textbook::lexer::{Kind, token, unquoted};
+use crate::textbook::{Flavour, Predicate, SHOW, Statement, Term, expand};
 
 /// Prolog's directives that change no model.
 const ADVICE: [&str; 9] = [
@@ -22,26 +22,26 @@ const ADVICE: [&str; 9] = [
 impl<'a> Reader<'a> {
     /// Reads a statement that is not a rule, if one comes next.
     pub(super) fn directive(&mut self) -> Parsed<bool> {
-        let start: Span = self.span();
+        let start = self.span();
         match (self.next.kind, self.peek()) {
             (Kind::If, _) => return self.prolog_directive(),
             (_, "?-") => {
                 self.advance();
-                let goal: Goal<'a> = self.question()?;
+                let goal = self.question()?;
                 self.pending.push(Statement::Goal(goal));
             }
             (_, "#show") => return self.show(start).map(|()| true),
             (_, "#external") => return self.external().map(|()| true),
             (_, "#defined") => {
                 self.advance();
-                let predicate: Predicate<'a> = self.signature()?;
+                let predicate = self.signature()?;
                 self.pending.push(Statement::Defined(predicate));
             }
             (_, "#const") => {
                 self.advance();
-                let name: &'a str = self.name()?;
+                let name = self.name()?;
                 self.expect("=", "`=`")?;
-                let value: Term<'a> = self.term()?;
+                let value = self.term()?;
                 if self.branches {
                     return Err(fault("a constant has one value", value.span, "remove the `;`"));
                 }
@@ -60,11 +60,11 @@ impl<'a> Reader<'a> {
                 return Err(self.refuse("choice rules", ONE_MODEL));
             }
             (Kind::Hash, name) if name != "#false" && !name.starts_with("#p_") => {
-                let help: &str = "ground the program with `gringo --text` first";
+                let help = "ground the program with `gringo --text` first";
                 return Err(self.refuse(&format!("`{name}` directives"), help));
             }
             (Kind::Dot, _) => {
-                let help: &str = "remove it; `.decl` and its like belong in a `.dl` file";
+                let help = "remove it; `.decl` and its like belong in a `.dl` file";
                 return Err(fault("expected a fact or a rule, found `.`", start, help));
             }
             _ => return Ok(false),
@@ -74,18 +74,18 @@ impl<'a> Reader<'a> {
 
     /// `:- table p/2.` is a directive, and `:- table.` or `:- table(X).` a constraint.
     fn prolog_directive(&mut self) -> Parsed<bool> {
-        let word: Token = token(self.text, self.next.end, self.flavour);
-        let after: Token = token(self.text, word.end, self.flavour);
-        let word: &str = &self.text[word.start..word.end];
-        let is_prolog: bool = self.flavour == Flavour::Prolog;
+        let word = token(self.text, self.next.end, self.flavour);
+        let after = token(self.text, word.end, self.flavour);
+        let word = &self.text[word.start..word.end];
+        let is_prolog = self.flavour == Flavour::Prolog;
         if matches!(word, "table" | "dynamic" | "discontiguous" | "multifile")
             && (is_prolog || after.kind == Kind::Name)
         {
             self.advance();
             self.advance();
-            let is_grouped: bool = self.eat("(");
+            let is_grouped = self.eat("(");
             loop {
-                let predicate: Predicate<'a> = self.signature()?;
+                let predicate = self.signature()?;
                 self.pending.extend((word == "dynamic").then_some(Statement::Defined(predicate)));
                 if !self.eat(",") {
                     break;
@@ -112,22 +112,22 @@ impl<'a> Reader<'a> {
 
     fn show(&mut self, start: Span) -> Parsed<()> {
         self.advance();
-        let first: Token = self.next;
-        let predicate: Option<Predicate<'a>> = self.signature().ok();
+        let first = self.next;
+        let predicate = self.signature().ok();
         if (predicate.is_some() || first.kind == Kind::Dot) && self.eat(".") {
             self.pending.push(Statement::Show(predicate, self.since(start)));
             return Ok(());
         }
         self.next = first;
-        let term: Term<'a> = self.term()?;
-        let head: Term<'a> = Term { span: term.span, kind: function(SHOW, vec![term]) };
+        let term = self.term()?;
+        let head = Term { span: term.span, kind: function(SHOW, vec![term]) };
         self.rule(Some(head), ":", start)
     }
 
     /// Its condition only tells a grounder which instances to make.
     fn external(&mut self) -> Parsed<()> {
         self.advance();
-        let atom: Term<'a> = self.term()?;
+        let atom = self.term()?;
         if !is_atom(&atom) {
             return Err(not_an_atom(&atom));
         }
@@ -138,13 +138,13 @@ impl<'a> Reader<'a> {
         if self.eat("[") && !(self.eat("false") && self.eat("]")) {
             return Err(self.refuse("externals that are not false at first", "write it as a fact"));
         }
-        let atoms: Vec<Term<'a>> = expand::terms(&atom).ok_or_else(|| too_many(atom.span))?;
+        let atoms = expand::terms(&atom).ok_or_else(|| too_many(atom.span))?;
         self.pending.extend(atoms.into_iter().map(Statement::External));
         Ok(())
     }
 
     fn signature(&mut self) -> Parsed<Predicate<'a>> {
-        let (is_negative, name): (bool, &'a str) = (self.eat("-"), self.name()?);
+        let (is_negative, name) = (self.eat("-"), self.name()?);
         self.expect("/", "`/` and a number of arguments")?;
         let Ok(arity) = self.peek().parse::<u8>() else {
             return Err(self.unexpected("a number of arguments"));
@@ -154,7 +154,7 @@ impl<'a> Reader<'a> {
     }
 
     fn name(&mut self) -> Parsed<&'a str> {
-        let name: &'a str = unquoted(self.peek());
+        let name = unquoted(self.peek());
         if self.next.kind != Kind::Name {
             return Err(self.unexpected("a name"));
         }

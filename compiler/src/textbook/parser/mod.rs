@@ -44,7 +44,7 @@ impl<'a> Iterator for Reader<'a> {
 
     fn next(&mut self) -> Option<Statement<'a>> {
         while self.pending.is_empty() && self.has_more() {
-            let start: usize = self.next.start;
+            let start = self.next.start;
             match self.statement() {
                 Ok(()) => self.pending.reverse(),
                 Err(error) => self.recover(*error, start),
@@ -58,8 +58,8 @@ impl<'a> Reader<'a> {
     /// Reads a whole text.
     pub fn new(sources: &'a Sources, file: u32, flavour: Flavour) -> Self {
         let end: Option<u32> = sources.get(file).text.len().try_into().ok();
-        let span: Span = Span { file, start: 0, end: end.unwrap_or(0) };
-        let mut reader: Self = Self::within(sources, span, flavour);
+        let span = Span { file, start: 0, end: end.unwrap_or(0) };
+        let mut reader = Self::within(sources, span, flavour);
         reader
             .errors
             .extend(end.is_none().then(|| Diagnostic::error("the text is over 4 GB", span)));
@@ -68,7 +68,7 @@ impl<'a> Reader<'a> {
 
     /// Reads a part of a text.
     pub fn within(sources: &'a Sources, span: Span, flavour: Flavour) -> Self {
-        let text: &str = &sources.get(span.file).text[..span.end as usize];
+        let text = &sources.get(span.file).text[..span.end as usize];
         Self {
             text,
             file: span.file,
@@ -87,22 +87,22 @@ impl<'a> Reader<'a> {
     /// Reads one body, with or without `?-` before it and `.` after it.
     pub fn goal(mut self) -> Result<Goal<'a>, Box<Diagnostic>> {
         self.eat("?-");
-        let goal: Goal<'a> = self.question()?;
+        let goal = self.question()?;
         self.eat(".");
         if self.next.kind == Kind::End { Ok(goal) } else { Err(self.unexpected("`,`")) }
     }
 
     /// Reads plain atoms with spaces, commas or dots between them.
     pub fn atoms(mut self) -> Result<Vec<Term<'a>>, Box<Diagnostic>> {
-        let mut atoms: Vec<Term<'a>> = Vec::new();
+        let mut atoms = Vec::new();
         while self.next.kind != Kind::End {
             if matches!(self.peek(), "not" | "tnot" | "\\+") {
-                let help: &str = "list only the facts that hold, and leave this one out";
+                let help = "list only the facts that hold, and leave this one out";
                 return Err(fault("a fact cannot be negated", self.span(), help));
             }
-            let atom: Term<'a> = self.operand()?;
+            let atom = self.operand()?;
             if !is_atom(&atom) || atom.first_unknown().is_some() {
-                let help: &str = "write facts with no variables, such as `broken(pump). hot.`";
+                let help = "write facts with no variables, such as `broken(pump). hot.`";
                 return Err(fault("this is not a ground atom", atom.span, help));
             }
             atoms.push(atom);
@@ -128,18 +128,18 @@ impl<'a> Reader<'a> {
     }
 
     fn statement(&mut self) -> Parsed<()> {
-        let start: Span = self.span();
+        let start = self.span();
         (self.nesting, self.operators, self.branches) = (0, 0, false);
         if self.next.kind != Kind::Name && self.directive()? {
             return Ok(());
         }
-        let is_constraint: bool = self.next.kind == Kind::If || self.eat("#false");
-        let head: Option<Term<'a>> = if is_constraint { None } else { Some(self.head()?) };
+        let is_constraint = self.next.kind == Kind::If || self.eat("#false");
+        let head = if is_constraint { None } else { Some(self.head()?) };
         self.rule(head, ":-", start)
     }
 
     fn head(&mut self) -> Parsed<Term<'a>> {
-        let head: Term<'a> = self.term()?;
+        let head = self.term()?;
         match self.peek() {
             ":-" | "." if is_atom(&head) => Ok(head),
             ";" | "|" => Err(self.refuse("disjunctive heads", ONE_MODEL)),
@@ -151,18 +151,18 @@ impl<'a> Reader<'a> {
 
     /// What follows a head. `neck` stands before the body, if there is one.
     fn rule(&mut self, head: Option<Term<'a>>, neck: &str, start: Span) -> Parsed<()> {
-        let has_body: bool = self.eat(neck) && self.next.kind != Kind::Dot;
-        let body: Vec<Literal<'a>> = if has_body { self.body(false)? } else { Vec::new() };
+        let has_body = self.eat(neck) && self.next.kind != Kind::Dot;
+        let body = if has_body { self.body(false)? } else { Vec::new() };
         self.expect(".", "`,` or `.`")?;
-        let span: Span = self.since(start);
+        let span = self.since(start);
         if !self.branches {
             self.pending.push(Statement::Rule(Rule { head, body, span }));
             return Ok(());
         }
-        let heads: Expansion = head.as_ref().map_or(Expansion::TRUE, expand::measure_term);
+        let heads = head.as_ref().map_or(Expansion::TRUE, expand::measure_term);
         self.check_expansion(heads.and(expand::measure(&body)), span)?;
-        let bodies: Vec<Vec<Literal<'a>>> = expand::bodies(&body).ok_or_else(|| too_many(span))?;
-        let heads: Option<Vec<Option<Term<'a>>>> = head.map_or(Some(vec![None]), |it: Term<'a>| {
+        let bodies = expand::bodies(&body).ok_or_else(|| too_many(span))?;
+        let heads = head.map_or(Some(vec![None]), |it| {
             Some(expand::terms(&it)?.into_iter().map(Some).collect())
         });
         for head in heads.ok_or_else(|| too_many(span))? {
@@ -176,13 +176,13 @@ impl<'a> Reader<'a> {
         if expansion.rules > MOST {
             return Err(too_many(span));
         }
-        self.growth.add(expansion, span).map_or(Ok(()), |error: Diagnostic| Err(error.into()))
+        self.growth.add(expansion, span).map_or(Ok(()), |error| Err(error.into()))
     }
 
     fn question(&mut self) -> Parsed<Goal<'a>> {
-        let start: Span = self.span();
-        let body: Vec<Literal<'a>> = self.body(false)?;
-        let span: Span = self.since(start);
+        let start = self.span();
+        let body = self.body(false)?;
+        let span = self.since(start);
         self.check_expansion(expand::measure(&body), span)?;
         Ok(Goal { bodies: expand::bodies(&body).ok_or_else(|| too_many(span))?, span })
     }
@@ -210,7 +210,7 @@ impl<'a> Reader<'a> {
 
     #[inline]
     fn eat(&mut self, text: &str) -> bool {
-        let found: bool = self.peek() == text;
+        let found = self.peek() == text;
         if found {
             self.advance();
         }
@@ -225,11 +225,11 @@ impl<'a> Reader<'a> {
     /// Runs `inner` one level deeper. Every cycle of the grammar passes through here.
     fn nested<T>(&mut self, inner: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<T> {
         if self.nesting == MAX_NESTING {
-            let message: String = format!("this is nested more than {MAX_NESTING} levels deep");
+            let message = format!("this is nested more than {MAX_NESTING} levels deep");
             return Err(fault(message, self.span(), "give inner parts names of their own"));
         }
         self.nesting += 1;
-        let outcome: Parsed<T> = inner(self);
+        let outcome = inner(self);
         self.nesting -= 1;
         outcome
     }
@@ -240,14 +240,13 @@ impl<'a> Reader<'a> {
     }
 
     fn refuse_aggregate(&self) -> Box<Diagnostic> {
-        let help: &str =
-            "ground the program with `gringo --text` first, or write it as a `.dl` file";
+        let help = "ground the program with `gringo --text` first, or write it as a `.dl` file";
         self.refuse("aggregates and conditional literals", help)
     }
 
     fn unexpected(&self, expected: &str) -> Box<Diagnostic> {
-        let (found, mut span): (&str, Span) = (self.peek(), self.span());
-        let message: String = match (self.next.kind, found) {
+        let (found, mut span) = (self.peek(), self.span());
+        let message = match (self.next.kind, found) {
             (_, ":") => return self.refuse_aggregate(),
             (_, "[") => return self.refuse("lists", "give each member a fact of its own"),
             (_, "!" | "->") if self.flavour == Flavour::Prolog => {
@@ -288,12 +287,12 @@ fn is_atom(term: &Term<'_>) -> bool {
 }
 
 fn not_an_atom(term: &Term<'_>) -> Box<Diagnostic> {
-    let help: &str = "the name of a predicate starts in lower case, as in `edge(X, Y)`";
+    let help = "the name of a predicate starts in lower case, as in `edge(X, Y)`";
     fault("this is not an atom", term.span, help)
 }
 
 fn too_many(span: Span) -> Box<Diagnostic> {
-    let message: String = format!("this stands for more than {MOST} rules");
+    let message = format!("this stands for more than {MOST} rules");
     fault(message, span, "give some of its alternatives a predicate of their own")
 }
 

@@ -2,7 +2,6 @@
 
 use super::{ONE_MODEL, Parsed, Reader, fault};
 use crate::ir::Operator;
-use crate::source::Span;
 use crate::syntax::{MAX_HEIGHT, MAX_NESTING};
 use crate::textbook::lexer::{Kind, unquoted};
 use crate::textbook::tree::Operation;
@@ -16,7 +15,7 @@ const POWER: u8 = 7;
 impl<'a> Reader<'a> {
     #[inline]
     pub(super) fn term(&mut self) -> Parsed<Term<'a>> {
-        let first: Term<'a> = self.operand()?;
+        let first = self.operand()?;
         match self.next.kind {
             Kind::Comma | Kind::Dot | Kind::If => Ok(first),
             _ => self.operations(first, 0),
@@ -30,22 +29,22 @@ impl<'a> Reader<'a> {
         {
             self.operators += 1;
             if self.operators > MOST_OPERATORS {
-                let message: String = format!("this has more than {MOST_OPERATORS} operators");
+                let message = format!("this has more than {MOST_OPERATORS} operators");
                 return Err(fault(message, self.span(), "compute its parts into variables"));
             }
             self.advance();
-            let right: Term<'a> = self.nested(|it: &mut Self| {
-                let first: Term<'a> = it.operand()?;
+            let right = self.nested(|it| {
+                let first = it.operand()?;
                 it.operations(first, precedence - u8::from(precedence == POWER))
             })?;
-            let span: Span = self.since(left.span);
+            let span = self.since(left.span);
             left = Term { kind: TermKind::Operation(operation, vec![left, right]), span };
         }
         Ok(left)
     }
 
     fn infix(&self) -> Parsed<Option<(Operation, u8)>> {
-        let (operator, precedence): (Operator, u8) = match (self.peek(), self.flavour) {
+        let (operator, precedence) = match (self.peek(), self.flavour) {
             ("..", _) => return Ok(Some((Operation::Interval, 1))),
             ("mod", _) => return Ok(Some((Operation::Modulo, 6))),
             ("/", Flavour::Prolog) => return Err(self.refuse("fractions", "divide with `//`")),
@@ -65,8 +64,8 @@ impl<'a> Reader<'a> {
 
     #[inline]
     pub(super) fn operand(&mut self) -> Parsed<Term<'a>> {
-        let (start, text): (Span, &'a str) = (self.span(), self.peek());
-        let kind: TermKind<'a> = match self.next.kind {
+        let (start, text) = (self.span(), self.peek());
+        let kind = match self.next.kind {
             Kind::Name => self.function(unquoted(text))?,
             _ => self.unnamed()?,
         };
@@ -74,7 +73,7 @@ impl<'a> Reader<'a> {
     }
 
     fn unnamed(&mut self) -> Parsed<TermKind<'a>> {
-        let text: &'a str = self.peek();
+        let text = self.peek();
         match (self.next.kind, text) {
             (Kind::Number, _) => self.integer(1),
             (Kind::String | Kind::Variable, _) => Ok(match self.advance().kind {
@@ -87,21 +86,21 @@ impl<'a> Reader<'a> {
             (Kind::Hash, _) if text.starts_with("#p_") => self.function(text),
             (_, "#count" | "#sum" | "#min" | "#max" | "#delayed") => Err(self.refuse_aggregate()),
             (_, "{") => Err(self.refuse("choice rules", ONE_MODEL)),
-            (_, "(") => self.nested(|it: &mut Self| it.arguments("")),
+            (_, "(") => self.nested(|it| it.arguments("")),
             (_, "-" | "~" | "|") => self.nested(Self::prefixed),
             _ => Err(self.unexpected("an atom or a term")),
         }
     }
 
     fn prefixed(&mut self) -> Parsed<TermKind<'a>> {
-        let sign: &str = self.peek();
+        let sign = self.peek();
         self.advance();
-        let (operation, inner): (Operation, Term<'a>) = match sign {
+        let (operation, inner) = match sign {
             "-" if self.next.kind == Kind::Number => return self.integer(-1),
             "-" => return Ok(negated(self.operand()?).kind),
             "~" => (Operation::Plain(Operator::BitNot), self.operand()?),
             _ => {
-                let inner: Term<'a> = self.term()?;
+                let inner = self.term()?;
                 self.expect("|", "`|`")?;
                 (Operation::Absolute, inner)
             }
@@ -110,16 +109,16 @@ impl<'a> Reader<'a> {
     }
 
     fn integer(&mut self, sign: i128) -> Parsed<TermKind<'a>> {
-        let digits: &str = self.peek();
-        let (digits, radix): (&str, u32) = match digits.split_at_checked(2) {
+        let digits = self.peek();
+        let (digits, radix) = match digits.split_at_checked(2) {
             Some(("0x", rest)) => (rest, 16),
             Some(("0o", rest)) => (rest, 8),
             Some(("0b", rest)) => (rest, 2),
             _ => (digits, 10),
         };
-        let value: Option<i128> = i128::from_str_radix(digits, radix).ok();
-        let Some(value) = value.and_then(|value: i128| i64::try_from(sign * value).ok()) else {
-            let help: &str = "this dialect has no other numbers; a `.dl` file has floats";
+        let value = i128::from_str_radix(digits, radix).ok();
+        let Some(value) = value.and_then(|value| i64::try_from(sign * value).ok()) else {
+            let help = "this dialect has no other numbers; a `.dl` file has floats";
             return Err(fault("this is not a 64-bit integer", self.span(), help));
         };
         self.advance();
@@ -130,26 +129,26 @@ impl<'a> Reader<'a> {
     fn function(&mut self, name: &'a str) -> Parsed<TermKind<'a>> {
         self.advance();
         if self.next.kind == Kind::Sign && self.peek() == "(" {
-            return self.nested(|it: &mut Self| it.arguments(name));
+            return self.nested(|it| it.arguments(name));
         }
         Ok(function(name, Vec::new()))
     }
 
     /// `(a, b; c, d)`. With no name, one argument and no comma are only grouped.
     fn arguments(&mut self, name: &'a str) -> Parsed<TermKind<'a>> {
-        let (start, mut pool): (Span, Vec<Term<'a>>) = (self.span(), Vec::new());
+        let (start, mut pool) = (self.span(), Vec::new());
         loop {
             self.advance();
-            let (mut args, mut is_open): (Vec<Term<'a>>, bool) = (Vec::new(), true);
+            let (mut args, mut is_open) = (Vec::new(), true);
             while is_open && !(self.peek() == ")" && (args.is_empty() || name.is_empty())) {
                 args.push(self.term()?);
                 is_open = self.eat(",");
             }
-            let kind: TermKind<'a> = match (name, args.len(), is_open) {
+            let kind = match (name, args.len(), is_open) {
                 ("", 1, false) => args.remove(0).kind,
                 _ => function(name, args),
             };
-            let is_last: bool = self.peek() != ";";
+            let is_last = self.peek() != ";";
             if is_last {
                 self.expect(")", "`,` or `)`")?;
                 if pool.is_empty() {
@@ -175,7 +174,7 @@ fn negated(mut term: Term<'_>) -> Term<'_> {
         TermKind::Function(predicate, _) => predicate.is_negative ^= true,
         TermKind::Pool(all) => *all = std::mem::take(all).into_iter().map(negated).collect(),
         _ => {
-            let (negate, span): (Operation, Span) = (Operation::Plain(Operator::Negate), term.span);
+            let (negate, span) = (Operation::Plain(Operator::Negate), term.span);
             return Term { kind: TermKind::Operation(negate, vec![term]), span };
         }
     }
@@ -186,13 +185,13 @@ fn negated(mut term: Term<'_>) -> Term<'_> {
 pub(super) fn read_functions(term: &mut Term<'_>) {
     term.parts_mut().iter_mut().for_each(read_functions);
     let TermKind::Function(predicate, args) = &mut term.kind else { return };
-    let operation: Operation = match (predicate.name, predicate.arity) {
+    let operation = match (predicate.name, predicate.arity) {
         ("abs", 1) => Operation::Absolute,
         ("min", 2) => Operation::Plain(Operator::Min),
         ("max", 2) => Operation::Plain(Operator::Max),
         _ => return,
     };
-    let is_negative: bool = predicate.is_negative;
+    let is_negative = predicate.is_negative;
     term.kind = TermKind::Operation(operation, std::mem::take(args));
     if is_negative {
         *term = negated(term.clone());

@@ -70,15 +70,15 @@ pub(super) fn contenders(
     method: &Method,
     functions: &mut Functions,
 ) -> Vec<(Ident, TokenStream)> {
-    let mut domain_types: Vec<TypeId> = vec![STRING; method.unit.domains.types().len()];
+    let mut domain_types = vec![STRING; method.unit.domains.types().len()];
     for (relation, columns) in checked.types.columns.iter().enumerate() {
         for (&domain, ty) in method.unit.domains.of(relation).iter().zip(columns) {
             domain_types[domain] = ty.unwrap_or(domain_types[domain]);
         }
     }
-    let unchecked: Unchecked = Unchecked::new(method.unit.rules(), checked.types.columns.len());
+    let unchecked = Unchecked::new(method.unit.rules(), checked.types.columns.len());
     let emit = |(variant, loops): &(Variant, Loops)| {
-        let mut emitter: Emitter = Emitter {
+        let mut emitter = Emitter {
             input,
             checked,
             loops,
@@ -98,7 +98,7 @@ pub(super) fn contenders(
             collected: false,
             names: 0,
         };
-        let body: TokenStream = emitter.body();
+        let body = emitter.body();
         (functions.add(body, emitter.needs_rust), emitter.description(*variant))
     };
     method.contenders.iter().map(emit).collect()
@@ -109,14 +109,12 @@ fn number(value: usize) -> Literal {
 }
 
 fn optional(value: Option<usize>) -> TokenStream {
-    value
-        .map(number)
-        .map_or(quote!(__fixplan::None), |value: Literal| quote!(__fixplan::Some(#value)))
+    value.map(number).map_or(quote!(__fixplan::None), |value| quote!(__fixplan::Some(#value)))
 }
 
 /// The place of an item in a list, to which it is added if it is new.
 fn place_in<T: Clone + PartialEq>(list: &mut Vec<T>, item: &T) -> usize {
-    list.iter().position(|known: &T| known == item).unwrap_or_else(|| {
+    list.iter().position(|known| known == item).unwrap_or_else(|| {
         list.push(item.clone());
         list.len() - 1
     })
@@ -124,10 +122,10 @@ fn place_in<T: Clone + PartialEq>(list: &mut Vec<T>, item: &T) -> usize {
 
 impl Emitter<'_> {
     fn body(&mut self) -> TokenStream {
-        let body: TokenStream = self.nest(&self.loops.nest, Owner::Rule);
-        let scratch: Ident = local("scratch");
+        let body = self.nest(&self.loops.nest, Owner::Rule);
+        let scratch = local("scratch");
         let preamble = self.preamble.iter().map(|(name, value)| quote!(let #name = #value;));
-        let rooms = (0..self.scratch.len()).map(|place: usize| local(format!("room{place}")));
+        let rooms = (0..self.scratch.len()).map(|place| local(format!("room{place}")));
         let rooms = (!self.scratch.is_empty())
             .then(|| quote!(let [#(#rooms,)* ..] = #scratch else { return };));
         quote!(#(#preamble)* #rooms #body)
@@ -141,12 +139,11 @@ impl Emitter<'_> {
             let places = group.iter().flatten().copied().map(number);
             quote!((#relation, #delta, #row_column, &[#(#places),*]))
         });
-        let (rule, row_column): (usize, usize) = (variant.rule, head.row_column);
-        let delta: TokenStream = optional(variant.delta.map(|(literal, _)| literal));
-        let (signature, parts): (Vec<u32>, usize) =
-            (ahead::signature(self.loops), self.loops.parts_per_thread());
+        let (rule, row_column) = (variant.rule, head.row_column);
+        let delta = optional(variant.delta.map(|(literal, _)| literal));
+        let (signature, parts) = (ahead::signature(self.loops), self.loops.parts_per_thread());
         let (scratch, interned) = (self.scratch.iter().copied().map(optional), &self.interned);
-        let needs_rust: bool = self.needs_rust;
+        let needs_rust = self.needs_rust;
         quote! {
             __fixplan::Contender {
                 rule: #rule, delta: #delta, row_column: #row_column, parts_per_thread: #parts,
@@ -158,8 +155,8 @@ impl Emitter<'_> {
 
     /// The name of something that the function finds once.
     fn once(&mut self, name: String, value: TokenStream) -> Ident {
-        let name: Ident = local(name);
-        if self.preamble.iter().all(|(known, _): &(Ident, TokenStream)| *known != name) {
+        let name = local(name);
+        if self.preamble.iter().all(|(known, _)| *known != name) {
             self.preamble.push((name.clone(), value));
         }
         name
@@ -180,7 +177,7 @@ impl Emitter<'_> {
 
     /// Opens a loop, which ends the function when the run is halted.
     fn open_loop(&mut self, opener: TokenStream) {
-        let frame: Ident = local("frame");
+        let frame = local("frame");
         self.open(opener);
         self.state(quote!(if #frame.halted() { return; }));
     }
@@ -190,17 +187,17 @@ impl Emitter<'_> {
         for (place, step) in nest.steps.iter().enumerate() {
             self.step(step, nest.probed_by(place));
         }
-        let sink: TokenStream = self.sink(&nest.sink, owner);
+        let sink = self.sink(&nest.sink, owner);
         self.computed = computed;
-        let lines: Vec<Line> = std::mem::replace(&mut self.lines, around);
-        lines.into_iter().rfold(sink, |inner: TokenStream, line: Line| match line {
+        let lines = std::mem::replace(&mut self.lines, around);
+        lines.into_iter().rfold(sink, |inner, line| match line {
             Line::Statement(statement) => quote!(#statement #inner),
             Line::Opener(opener) => quote!(#opener { #inner }),
         })
     }
 
     fn table(&mut self, table: &TableRef) -> Ident {
-        let (place, frame): (usize, Ident) = (place_in(&mut self.tables, table), local("frame"));
+        let (place, frame) = (place_in(&mut self.tables, table), local("frame"));
         self.once(format!("table{place}"), quote!(#frame.table(#place)))
     }
 
@@ -222,12 +219,12 @@ impl Emitter<'_> {
     }
 
     fn id(&mut self, operand: &Operand) -> TokenStream {
-        let frame: Ident = local("frame");
-        let name: Ident = match operand {
+        let frame = local("frame");
+        let name = match operand {
             Operand::Var(var) => self.id_of(*var),
             Operand::Unit => return quote!(0),
             Operand::Const(constant, domain) => {
-                let bits: u64 = self.constant(constant);
+                let bits = self.constant(constant);
                 self.once(format!("id{domain}_{bits}"), quote!(#frame.find(#domain, #bits)))
             }
         };
@@ -235,7 +232,7 @@ impl Emitter<'_> {
     }
 
     fn key<'o>(&mut self, ids: impl IntoIterator<Item = &'o Operand>) -> TokenStream {
-        let ids: Vec<TokenStream> = ids.into_iter().map(|id: &Operand| self.id(id)).collect();
+        let ids: Vec<TokenStream> = ids.into_iter().map(|id| self.id(id)).collect();
         quote!(&[#(#ids),*])
     }
 }

@@ -5,14 +5,13 @@
 
 use std::collections::BTreeSet;
 
-use fixplan_compiler::ir::{Atom, Literal, RelId, Rule, Term, VarId, Weight};
+use fixplan_compiler::ir::{Atom, Literal, RelId, Rule, Term, VarId};
 use fixplan_compiler::loops::Ids;
-use fixplan_compiler::plan::DomainId;
-use proc_macro2::{Ident, TokenStream};
+use proc_macro2::TokenStream;
 use quote::quote;
 
 use super::{Emitter, local};
-use crate::types::{Class, TypeId};
+use crate::types::Class;
 
 /// The columns of helpers that may hold a computed value.
 pub(super) struct Unchecked(BTreeSet<(RelId, usize)>);
@@ -20,11 +19,11 @@ pub(super) struct Unchecked(BTreeSet<(RelId, usize)>);
 impl Unchecked {
     /// The relations from `first_helper` on are helpers.
     pub(super) fn new(rules: &[Rule], first_helper: RelId) -> Self {
-        let (mut found, mut known): (Self, Option<usize>) = (Self(BTreeSet::new()), None);
+        let (mut found, mut known) = (Self(BTreeSet::new()), None);
         while known.replace(found.0.len()) != Some(found.0.len()) {
-            for rule in rules.iter().filter(|rule: &&Rule| rule.head.relation >= first_helper) {
+            for rule in rules.iter().filter(|rule| rule.head.relation >= first_helper) {
                 for (column, arg) in rule.head.args.iter().enumerate() {
-                    if arg.var().is_some_and(|var: VarId| found.reaches(rule, var)) {
+                    if arg.var().is_some_and(|var| found.reaches(rule, var)) {
                         found.0.insert((rule.head.relation, column));
                     }
                 }
@@ -35,9 +34,9 @@ impl Unchecked {
 
     /// Whether a variable stands in no column whose values have been checked.
     pub(super) fn reaches(&self, rule: &Rule, var: VarId) -> bool {
-        rule.body.iter().filter_map(Literal::positive).all(|Atom { relation, args }: &Atom| {
+        rule.body.iter().filter_map(Literal::positive).all(|Atom { relation, args }| {
             let mut columns = args.iter().enumerate();
-            columns.all(|(column, arg): (usize, &Term)| {
+            columns.all(|(column, arg)| {
                 *arg != Term::Var(var) || self.0.contains(&(*relation, column))
             })
         })
@@ -47,14 +46,14 @@ impl Unchecked {
 impl Emitter<'_> {
     /// A test for each narrow column of the head that a variable stands in.
     pub(super) fn fits(&mut self, var: VarId, bits: &TokenStream) -> Vec<TokenStream> {
-        let (frame, mut tests): (Ident, Vec<TokenStream>) = (local("frame"), Vec::new());
+        let (frame, mut tests) = (local("frame"), Vec::new());
         let columns = self.checked.types.columns.get(self.rule.head.relation).into_iter().flatten();
         for (column, (ty, arg)) in columns.zip(&self.rule.head.args).enumerate() {
-            if let Some(ty) = ty.map(|ty: TypeId| &self.checked.types.all[ty])
+            if let Some(ty) = ty.map(|ty| &self.checked.types.all[ty])
                 && matches!(ty.class, Class::Number(_, most) if most < i64::MAX)
                 && *arg == Term::Var(var)
             {
-                let rust: &syn::Type = &ty.rust;
+                let rust = &ty.rust;
                 tests.push(quote!(#frame.fits::<#rust>(#bits, #column)));
                 self.needs_rust = true;
             }
@@ -64,7 +63,7 @@ impl Emitter<'_> {
 
     /// Checks what the head takes from helpers. A weight is checked once it is final.
     pub(super) fn check_helpers(&mut self, row_column: usize, added: &Ids) {
-        let (rule, frame): (&Rule, Ident) = (self.rule, local("frame"));
+        let (rule, frame) = (self.rule, local("frame"));
         let Some(head) = self.checked.front.program.relations.get(rule.head.relation) else {
             return;
         };
@@ -73,14 +72,14 @@ impl Emitter<'_> {
                 !self.computed.contains_key(var) && self.unchecked.reaches(rule, *var)
             };
             let Some(var) = arg.var().filter(is_unchecked) else { continue };
-            if head.keep.weight.is_some_and(|weight: Weight| weight.column == column) {
+            if head.keep.weight.is_some_and(|weight| weight.column == column) {
                 continue;
             }
-            let (id, domain): (Ident, DomainId) = (self.id_of(var), self.domain_of(var));
+            let (id, domain) = (self.id_of(var), self.domain_of(var));
             for test in self.fits(var, &quote!(#frame.domain(#domain)[#id as usize])) {
                 match added {
                     Ids::Row(row) if column == row_column => {
-                        let row: Ident = self.row_of(*row);
+                        let row = self.row_of(*row);
                         self.open(quote!(if __fixplan::ids(#row).all(|#id| #test)))
                     }
                     _ => self.open(quote!(if #test)),

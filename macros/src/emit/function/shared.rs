@@ -19,14 +19,14 @@ impl Functions {
     /// The name of a function with this body. The user's tokens can mean different things under one
     /// text, and each has its own errors, so a body that may have any is not shared.
     pub(super) fn add(&mut self, body: TokenStream, needs_rust: bool) -> Ident {
-        let name: Ident = format_ident!("__loops_{}", self.items.len());
+        let name = format_ident!("__loops_{}", self.items.len());
         if !needs_rust {
-            let first: &Ident = self.shared.entry(body.to_string()).or_insert(name.clone());
+            let first = self.shared.entry(body.to_string()).or_insert(name.clone());
             if *first != name {
                 return first.clone();
             }
         }
-        let [frame, head, scratch]: [Ident; 3] = ["frame", "head", "scratch"].map(local);
+        let [frame, head, scratch] = ["frame", "head", "scratch"].map(local);
         self.items.push(quote! {
             fn #name(
                 #frame: &__fixplan::Frame,

@@ -1,7 +1,7 @@
 //! The innermost statement of a nest, which adds to the head, to a row or to a total.
 
 use fixplan_compiler::ir::{Fold, Type};
-use fixplan_compiler::loops::{Ids, RowId, Sink};
+use fixplan_compiler::loops::{Ids, Sink};
 use proc_macro2::{Ident, TokenStream};
 use quote::quote;
 use syn::Lifetime;
@@ -20,12 +20,10 @@ pub(super) enum Owner {
 
 impl Emitter<'_> {
     pub(super) fn sink(&mut self, sink: &Sink, owner: Owner) -> TokenStream {
-        let ids = |emitter: &mut Self, ids: &Ids| -> (TokenStream, TokenStream) {
-            match ids {
-                Ids::One(id) => (quote!(add_one), emitter.id(id)),
-                Ids::Row(row) => {
-                    (quote!(add_row), quote::ToTokens::into_token_stream(emitter.row_of(*row)))
-                }
+        let ids = |emitter: &mut Self, ids: &Ids| match ids {
+            Ids::One(id) => (quote!(add_one), emitter.id(id)),
+            Ids::Row(row) => {
+                (quote!(add_row), quote::ToTokens::into_token_stream(emitter.row_of(*row)))
             }
         };
         match (sink, owner) {
@@ -35,24 +33,24 @@ impl Emitter<'_> {
                 quote!(#head.#add(#key, #added);)
             }
             (Sink::Collect(added), Owner::Gather(room)) => {
-                let (add, added): (TokenStream, TokenStream) = ids(self, added);
+                let (add, added) = ids(self, added);
                 quote!(#room.#add(#added);)
             }
             (Sink::Found, Owner::Exists(label)) => quote!(break #label true;),
             (Sink::Count(row), Owner::Aggregate(total, ..)) => {
-                match row.map(|row: RowId| self.row_of(row)) {
+                match row.map(|row| self.row_of(row)) {
                     Some(row) => quote!(#total.count += __fixplan::count(#row);),
                     None => quote!(#total.count += 1;),
                 }
             }
             (Sink::Fold(value), Owner::Aggregate(total, fold, ty)) => {
-                let value: Held = self.expr(value);
+                let value = self.expr(value);
                 if let Held::Reference(item, true) = value {
                     self.collected = true;
                     return quote!(#total.push(::core::clone::Clone::clone(#item)););
                 }
-                let value: TokenStream = self.bits(value, ty, None);
-                let (kind, how): (TokenStream, TokenStream) = (
+                let value = self.bits(value, ty, None);
+                let (kind, how) = (
                     super::values::kind(ty),
                     match fold {
                         Fold::Min => quote!(min),

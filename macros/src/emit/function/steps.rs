@@ -12,7 +12,7 @@ use super::{Emitter, local};
 
 impl Emitter<'_> {
     fn bind_row(&mut self, row: RowId, value: TokenStream, required: bool) {
-        let row: Ident = self.row_of(row);
+        let row = self.row_of(row);
         match required {
             true => self.open(quote!(if let #row @ [_, ..] = #value)),
             false => self.state(quote!(let #row = #value;)),
@@ -22,42 +22,42 @@ impl Emitter<'_> {
     pub(super) fn step(&mut self, Step { op, split, .. }: &Step, probed: Option<&TableRef>) {
         match op {
             Op::Probe { row, table, key, required } => {
-                let (table, key): (Ident, TokenStream) = (self.table(table), self.key(key));
+                let (table, key) = (self.table(table), self.key(key));
                 self.bind_row(*row, quote!(#table.get(#key)), *required);
             }
             Op::Scan { row, table, key, near } => {
-                let found: TokenStream = self.scan(table, op.group(), key, *near, *split, probed);
+                let found = self.scan(table, op.group(), key, *near, *split, probed);
                 self.bind_row(*row, found, false);
             }
             Op::Each { var, row } => {
-                let (row, id): (Ident, Ident) = (self.row_of(*row), self.id_of(*var));
+                let (row, id) = (self.row_of(*row), self.id_of(*var));
                 self.each(&id, quote!(#row), *split, probed);
             }
             Op::Test { row, id } => {
-                let (row, id): (Ident, TokenStream) = (self.row_of(*row), self.id(id));
+                let (row, id) = (self.row_of(*row), self.id(id));
                 self.open(quote!(if __fixplan::contains(#row, #id)));
             }
             Op::Combine { row, left, right, subtract } => {
-                let (room, left, right): (Ident, Ident, Ident) =
+                let (room, left, right) =
                     (self.room(None), self.row_of(*left), self.row_of(*right));
-                let how: TokenStream = if *subtract { quote!(subtract) } else { quote!(intersect) };
+                let how = if *subtract { quote!(subtract) } else { quote!(intersect) };
                 self.bind_row(*row, quote!(#room.#how(#left, #right)), true);
             }
             Op::Gather { row, var, nest } => {
-                let room: Ident = self.room(Some(self.domain_of(*var)));
-                let inner: TokenStream = self.nest(nest, Owner::Gather(room.clone()));
+                let room = self.room(Some(self.domain_of(*var)));
+                let inner = self.nest(nest, Owner::Gather(room.clone()));
                 self.state(quote!({ #inner }));
                 self.bind_row(*row, quote!(#room.gathered()), true);
             }
             Op::Exists { wanted, nest } => {
-                let label: String = format!("'{}", self.fresh("search"));
-                let label: Lifetime = Lifetime::new(&label, Span::mixed_site());
-                let inner: TokenStream = self.nest(nest, Owner::Exists(label.clone()));
-                let not: Option<TokenStream> = (!wanted).then(|| quote!(!));
+                let label = format!("'{}", self.fresh("search"));
+                let label = Lifetime::new(&label, Span::mixed_site());
+                let inner = self.nest(nest, Owner::Exists(label.clone()));
+                let not = (!wanted).then(|| quote!(!));
                 self.open(quote!(if #not (#label: { { #inner } false })));
             }
             Op::Filter { op, ty, left, right } => {
-                let holds: TokenStream = self.filter(*op, *ty, left, right);
+                let holds = self.filter(*op, *ty, left, right);
                 self.open(quote!(if #holds));
             }
             Op::Assign { var, value } => self.assign(*var, value),
@@ -65,7 +65,7 @@ impl Emitter<'_> {
             Op::Aggregate { var, fold, nest, test } => self.aggregate(*var, *fold, nest, *test),
             Op::Encode { var } => {
                 let (frame, id, domain) = (local("frame"), self.id_of(*var), self.domain_of(*var));
-                let bits: TokenStream = self.stored_bits(*var);
+                let bits = self.stored_bits(*var);
                 self.state(quote!(let #id = #frame.find(#domain, #bits);));
             }
             Op::Intern { var } => self.intern(*var),
@@ -73,9 +73,9 @@ impl Emitter<'_> {
     }
 
     fn each(&mut self, id: &Ident, row: TokenStream, split: bool, probed: Option<&TableRef>) {
-        let frame: Ident = local("frame");
-        let row: TokenStream = if split { quote!(#frame.share_of(#row)) } else { row };
-        let ids: TokenStream = match probed.map(|table: &TableRef| self.table(table)) {
+        let frame = local("frame");
+        let row = if split { quote!(#frame.share_of(#row)) } else { row };
+        let ids = match probed.map(|table| self.table(table)) {
             Some(table) => quote!(#table.ids_ahead(#row)),
             None => quote!(__fixplan::ids(#row)),
         };
@@ -94,17 +94,16 @@ impl Emitter<'_> {
         let (table, slot, frame) = (self.table(table), self.fresh("slot"), local("frame"));
         match group {
             Some(group) => {
-                let given = key.iter().filter_map(|part: &KeyPart| match part {
+                let given = key.iter().filter_map(|part| match part {
                     KeyPart::Given(id) => Some(id),
                     _ => None,
                 });
-                let block: Option<&Operand> = near.map(|_: RowId| &Operand::Unit);
-                let (group, given): (Ident, TokenStream) =
-                    (self.table(&group), self.key(given.chain(block)));
-                let slots: TokenStream = match near.map(|row: RowId| self.row_of(row)) {
+                let block = near.map(|_| &Operand::Unit);
+                let (group, given) = (self.table(&group), self.key(given.chain(block)));
+                let slots = match near.map(|row| self.row_of(row)) {
                     None => quote!(#group.get(#given)),
                     Some(near) => {
-                        let room: Ident = self.room(None);
+                        let room = self.room(None);
                         quote!(#room.slots_near(#group, *#given, #near))
                     }
                 };
@@ -114,14 +113,14 @@ impl Emitter<'_> {
             None if split => self.open_loop(quote!(for #slot in #frame.share(#table.len()))),
             None => self.open_loop(quote!(for #slot in 0..#table.len())),
         }
-        if let Some(probed) = probed.map(|table: &TableRef| self.table(table)) {
+        if let Some(probed) = probed.map(|table| self.table(table)) {
             self.state(quote!(#probed.follow_scan(#table, #slot);));
         }
-        let held: Ident = self.fresh("key");
+        let held = self.fresh("key");
         self.state(quote!(let #held = #table.key(#slot);));
         for (place, part) in key.iter().enumerate() {
             let (KeyPart::Bind(var) | KeyPart::Same(var)) = part else { continue };
-            let id: Ident = self.id_of(*var);
+            let id = self.id_of(*var);
             match part {
                 KeyPart::Same(_) => self.open(quote!(if #id == #held[#place])),
                 _ => self.state(quote!(let #id = #held[#place];)),
@@ -134,26 +133,25 @@ impl Emitter<'_> {
         if self.rust_code(range) {
             return;
         }
-        let is_signed: bool = self.loops.variables[range.result].ty == Type::Number;
-        let (from, to): (TokenStream, TokenStream) =
-            (self.number(&range.from), self.number(&range.to));
-        let step: TokenStream = match range.step.as_ref().map(|step| self.number(step)) {
+        let is_signed = self.loops.variables[range.result].ty == Type::Number;
+        let (from, to) = (self.number(&range.from), self.number(&range.to));
+        let step = match range.step.as_ref().map(|step| self.number(step)) {
             Some(step) => quote!(__fixplan::Some(#step)),
             None => quote!(__fixplan::None),
         };
-        let values: TokenStream = quote!(__fixplan::Range::new(#from, #to, #step, #is_signed));
+        let values = quote!(__fixplan::Range::new(#from, #to, #step, #is_signed));
         if test {
-            let value: TokenStream = self.stored_bits(range.result);
+            let value = self.stored_bits(range.result);
             return self.open(quote!(if #values.holds(#value)));
         }
-        let value: Ident = self.fresh("value");
+        let value = self.fresh("value");
         self.open_loop(quote!(for #value in #values));
         self.computed.insert(range.result, Held::Bits(quote!(#value), None));
     }
 
     fn aggregate(&mut self, var: VarId, fold: Fold, nest: &Nest, test: bool) {
-        let (total, ty): (Ident, Type) = (self.fresh("total"), self.loops.variables[var].ty);
-        let inner: TokenStream = self.nest(nest, Owner::Aggregate(total.clone(), fold, ty));
+        let (total, ty) = (self.fresh("total"), self.loops.variables[var].ty);
+        let inner = self.nest(nest, Owner::Aggregate(total.clone(), fold, ty));
         if std::mem::take(&mut self.collected) {
             self.state(
                 quote!(let mut #total = ::std::vec::Vec::new(); { #inner } let #total = &#total;),
@@ -162,7 +160,7 @@ impl Emitter<'_> {
             return;
         }
         self.state(quote!(let mut #total = __fixplan::Total::default(); { #inner }));
-        let result: TokenStream = match fold {
+        let result = match fold {
             Fold::Count => quote!(__fixplan::Some(#total.count)),
             Fold::Sum => quote!(__fixplan::Some(#total.value)),
             Fold::Min | Fold::Max => quote!(#total.extreme()),
@@ -171,7 +169,7 @@ impl Emitter<'_> {
         };
         self.open(quote!(if let __fixplan::Some(#total) = #result));
         if test {
-            let expected: TokenStream = self.stored_bits(var);
+            let expected = self.stored_bits(var);
             self.open(quote!(if #total == #expected));
         } else {
             self.computed.insert(var, Held::Bits(quote!(#total), None));
@@ -181,7 +179,7 @@ impl Emitter<'_> {
     /// Gives a computed value of the head an id, if its columns can hold it.
     fn intern(&mut self, var: VarId) {
         let (frame, id, domain) = (local("frame"), self.id_of(var), self.domain_of(var));
-        let bits: TokenStream = self.stored_bits(var);
+        let bits = self.stored_bits(var);
         for test in self.fits(var, &bits) {
             self.open(quote!(if #test));
         }

@@ -6,7 +6,7 @@ use proc_macro2::{Ident, Span, TokenStream};
 use quote::{quote, quote_spanned};
 
 use super::{Emitter, local};
-use crate::input::{Binding, Code};
+use crate::input::Binding;
 use crate::types::{ColumnType, RECORD, STRING, TypeId, Types};
 
 /// How generated code holds a value.
@@ -45,8 +45,8 @@ impl<'a> Emitter<'a> {
                 self.checked.symbols.binary_search(text).expect("every text is listed") as u64
             }
             Constant::Record(_) => {
-                let place = self.checked.records.iter().position(|it: &Constant| it == constant);
-                place.map_or(0, |place: usize| place as u64 + 1)
+                let place = self.checked.records.iter().position(|it| it == constant);
+                place.map_or(0, |place| place as u64 + 1)
             }
         }
     }
@@ -57,8 +57,8 @@ impl<'a> Emitter<'a> {
 
     /// The table of an interned type.
     fn values(&mut self, ty: Option<TypeId>) -> Ident {
-        let (ty, frame): (TypeId, Ident) = (ty.unwrap_or(STRING), local("frame"));
-        let rust: &syn::Type = &self.ty(ty).rust;
+        let (ty, frame) = (ty.unwrap_or(STRING), local("frame"));
+        let rust = &self.ty(ty).rust;
         self.needs_rust = true;
         self.once(format!("values{ty}"), quote!(#frame.values::<#rust>()))
     }
@@ -68,8 +68,8 @@ impl<'a> Emitter<'a> {
             return held.clone();
         }
         let (frame, id, domain) = (local("frame"), self.id_of(var), self.domain_of(var));
-        let values: Ident = self.once(format!("domain{domain}"), quote!(#frame.domain(#domain)));
-        let is_symbol: bool = self.loops.variables[var].ty == Type::Symbol;
+        let values = self.once(format!("domain{domain}"), quote!(#frame.domain(#domain)));
+        let is_symbol = self.loops.variables[var].ty == Type::Symbol;
         Held::Bits(quote!(#values[#id as usize]), is_symbol.then(|| self.domain_types[domain]))
     }
 
@@ -79,11 +79,11 @@ impl<'a> Emitter<'a> {
             (Held::Bits(bits, _), _) => bits,
             (Held::Reference(value, _), Type::Float) => quote!(__fixplan::float(#value)),
             (Held::Reference(value, _), Type::Symbol) => {
-                let values: Ident = self.values(table);
+                let values = self.values(table);
                 quote!(__fixplan::Fits::intern(#value, #values))
             }
             (Held::Reference(value, _), Type::Record) => {
-                let frame: Ident = local("frame");
+                let frame = local("frame");
                 quote!(#frame.pack(#value))
             }
             (Held::Reference(value, _), _) => quote!(__fixplan::integer(#value)),
@@ -92,21 +92,21 @@ impl<'a> Emitter<'a> {
 
     /// The bits of a variable as its domain has them.
     pub(super) fn stored_bits(&mut self, var: VarId) -> TokenStream {
-        let table = self.loops.domains[var].map(|domain: usize| self.domain_types[domain]);
-        let held: Held = self.variable(var);
+        let table = self.loops.domains[var].map(|domain| self.domain_types[domain]);
+        let held = self.variable(var);
         self.bits(held, self.loops.variables[var].ty, table)
     }
 
     /// The bits of an integer expression.
     pub(super) fn number(&mut self, expr: &Expr) -> TokenStream {
-        let held: Held = self.expr(expr);
+        let held = self.expr(expr);
         self.bits(held, Type::Number, None)
     }
 
     pub(super) fn assign(&mut self, var: VarId, value: &Expr) {
-        let mut held: Held = self.expr(value);
+        let mut held = self.expr(value);
         if let Held::Bits(bits, _) = &mut held {
-            let name: Ident = self.fresh("value");
+            let name = self.fresh("value");
             self.state(quote!(let #name: u64 = #bits;));
             *bits = quote!(#name);
         }
@@ -114,10 +114,10 @@ impl<'a> Emitter<'a> {
     }
 
     pub(super) fn expr(&mut self, expr: &Expr) -> Held {
-        let (op, ty, args, span): (Operator, Type, &[Expr], Span) = match expr {
+        let (op, ty, args, span) = match expr {
             Expr::Var(var) => return self.variable(*var),
             Expr::Const(constant) => {
-                let bits: u64 = self.constant(constant);
+                let bits = self.constant(constant);
                 return Held::Bits(quote!(#bits), None);
             }
             Expr::Apply { op: Operator::Call(function), args, .. } => {
@@ -131,12 +131,12 @@ impl<'a> Emitter<'a> {
             }
             Expr::Apply { op, ty, args, span } => (*op, *ty, args, self.input.token_at(*span)),
         };
-        let args: Vec<Held> = args.iter().map(|arg: &Expr| self.expr(arg)).collect();
-        let table: Option<TypeId> = args.iter().find_map(Held::table);
+        let args: Vec<Held> = args.iter().map(|arg| self.expr(arg)).collect();
+        let table = args.iter().find_map(Held::table);
         let args: Vec<TokenStream> =
             args.into_iter().map(|arg| self.bits(arg, ty, table)).collect();
         if ty == Type::Symbol {
-            let values: Ident = self.values(table);
+            let values = self.values(table);
             return match op {
                 Operator::Length => Held::Bits(quote!(#values.length(#(#args)*)), None),
                 Operator::Min => Held::Bits(
@@ -149,12 +149,11 @@ impl<'a> Emitter<'a> {
                 ),
             };
         }
-        let (kind, function): (TokenStream, Ident) =
-            (kind(ty), Ident::new(name(op), Span::call_site()));
-        let value: TokenStream = quote!(#kind::#function(#(#args),*));
+        let (kind, function) = (kind(ty), Ident::new(name(op), Span::call_site()));
+        let value = quote!(#kind::#function(#(#args),*));
         if matches!(op, Operator::Divide | Operator::Remainder) {
             // A zero divisor fails the step; a rule of its own decides whether it is an error.
-            let result: Ident = self.fresh("value");
+            let result = self.fresh("value");
             self.open(quote!(if let __fixplan::Some(#result) = #value));
             return Held::Bits(quote!(#result), None);
         }
@@ -163,18 +162,17 @@ impl<'a> Emitter<'a> {
 
     /// The step fails if it has no result.
     fn functor(&mut self, functor: Functor, ty: Type, args: &[Expr]) -> Held {
-        let bits = |arg: &Expr| -> TokenStream {
-            let held: Held = self.expr(arg);
-            let ty: Type =
+        let bits = |arg: &Expr| {
+            let held = self.expr(arg);
+            let ty =
                 if let Expr::Var(var) = arg { self.loops.variables[*var].ty } else { Type::Number };
             self.bits(held, ty, None)
         };
         let args: Vec<TokenStream> = args.iter().map(bits).collect();
-        let (frame, result): (Ident, Ident) = (local("frame"), self.fresh("value"));
+        let (frame, result) = (local("frame"), self.fresh("value"));
         self.needs_rust = true;
-        let function: Ident = Ident::new(functor.name(), Span::call_site());
-        let value: TokenStream =
-            quote!(__fixplan::functors::#function(&[#(#args),*], #frame.heap()));
+        let function = Ident::new(functor.name(), Span::call_site());
+        let value = quote!(__fixplan::functors::#function(&[#(#args),*], #frame.heap()));
         self.open(quote!(if let __fixplan::Some(#result) = #value));
         Held::Bits(quote!(#result), (ty == Type::Symbol).then_some(STRING))
     }
@@ -186,8 +184,8 @@ impl<'a> Emitter<'a> {
         left: &Expr,
         right: &Expr,
     ) -> TokenStream {
-        let span: Span = self.span_of_comparison([left, right]);
-        let (test, is_order): (TokenStream, bool) = match op {
+        let span = self.span_of_comparison([left, right]);
+        let (test, is_order) = match op {
             Comparison::Equal => (quote_spanned!(span=> ==), false),
             Comparison::NotEqual => (quote_spanned!(span=> !=), false),
             Comparison::Less => (quote_spanned!(span=> <), true),
@@ -201,23 +199,23 @@ impl<'a> Emitter<'a> {
             && !self.computed.contains_key(b)
             && self.domain_of(*a) == self.domain_of(*b)
         {
-            let (a, b): (Ident, Ident) = (self.id_of(*a), self.id_of(*b));
+            let (a, b) = (self.id_of(*a), self.id_of(*b));
             return quote!(#a #test #b);
         }
-        let sides: [Held; 2] = [self.expr(left), self.expr(right)];
+        let sides = [self.expr(left), self.expr(right)];
         if let ([Held::Reference(a, _), Held::Reference(b, _)], Type::Symbol) = (&sides, ty) {
             return quote!(#a #test #b);
         }
-        let table: Option<TypeId> = sides.iter().find_map(Held::table);
-        let [a, b]: [TokenStream; 2] = sides.map(|side: Held| self.bits(side, ty, table));
+        let table = sides.iter().find_map(Held::table);
+        let [a, b] = sides.map(|side| self.bits(side, ty, table));
         match ty {
             _ if !is_order => quote!(#a #test #b),
             Type::Symbol => {
-                let values: Ident = located(self.values(table), span);
+                let values = located(self.values(table), span);
                 quote_spanned!(span=> #values.get(#a) #test #values.get(#b))
             }
             _ => {
-                let kind: TokenStream = kind(ty);
+                let kind = kind(ty);
                 quote!(#kind::value(#a) #test #kind::value(#b))
             }
         }
@@ -227,8 +225,7 @@ impl<'a> Emitter<'a> {
     /// the rule's others by the names of its variables.
     fn span_of_comparison(&self, sides: [&Expr; 2]) -> Span {
         let variables = sides.into_iter().flat_map(Expr::variables);
-        let names: Vec<&str> =
-            variables.map(|var: VarId| &*self.loops.variables[var].name).collect();
+        let names: Vec<&str> = variables.map(|var| &*self.loops.variables[var].name).collect();
         let own = (self.rule.span.file == 0).then(|| self.rule.span.range());
         own.and_then(|bytes| self.input.text.comparison(&names, bytes))
             .unwrap_or_else(|| self.input.token_at(self.rule.span))
@@ -246,9 +243,9 @@ impl<'a> Emitter<'a> {
             return false;
         };
         self.needs_rust = true;
-        let code: &Code = &self.input.sites[*site];
-        let typed = |var: &VarId| -> (Option<TypeId>, Type) {
-            let primitive: Type = self.checked.front.program.rules[*rule].variables[*var].ty;
+        let code = &self.input.sites[*site];
+        let typed = |var: &VarId| {
+            let primitive = self.checked.front.program.rules[*rule].variables[*var].ty;
             (self.checked.variables[*rule][*var], primitive)
         };
         let types: Vec<(Option<TypeId>, Type)> = variables.iter().map(typed).collect();
@@ -256,8 +253,7 @@ impl<'a> Emitter<'a> {
         for ((Binding { ident, .. }, arg), &(ty, primitive)) in
             code.inputs.iter().zip(args).zip(inputs)
         {
-            let value: TokenStream =
-                self.reference(arg, ty.unwrap_or(Types::of_primitive(primitive)));
+            let value = self.reference(arg, ty.unwrap_or(Types::of_primitive(primitive)));
             self.state(quote!(let #ident = #value;));
         }
         match code.repeats {
@@ -275,12 +271,12 @@ impl<'a> Emitter<'a> {
 
     /// A value as Rust code sees it.
     fn reference(&mut self, arg: &Expr, ty: TypeId) -> TokenStream {
-        let bits: TokenStream = match self.expr(arg) {
+        let bits = match self.expr(arg) {
             Held::Reference(value, _) => return value,
             Held::Bits(bits, _) => bits,
         };
         if self.ty(ty).is_interned() {
-            let values: Ident = self.values(Some(ty));
+            let values = self.values(Some(ty));
             return quote!(#values.get(#bits));
         }
         let (frame, value, rust) = (local("frame"), self.fresh("value"), &self.ty(ty).rust);
@@ -294,15 +290,15 @@ impl<'a> Emitter<'a> {
 
     /// Takes a variable that Rust code has bound.
     fn output(&mut self, ident: &Ident, ty: Option<TypeId>, is_item: bool) -> Held {
-        let span: Span = ident.span();
-        let name: Ident = located(self.fresh("value"), span);
-        let Some(ty) = ty.filter(|&ty: &TypeId| ty != RECORD) else {
+        let span = ident.span();
+        let name = located(self.fresh("value"), span);
+        let Some(ty) = ty.filter(|&ty| ty != RECORD) else {
             self.state(quote_spanned!(span=> let #name = #ident.__peel();));
             return Held::Reference(quote!(#name), is_item);
         };
-        let rust: &syn::Type = &self.ty(ty).rust;
+        let rust = &self.ty(ty).rust;
         if self.ty(ty).is_interned() {
-            let values: Ident = self.values(Some(ty));
+            let values = self.values(Some(ty));
             self.state(
                 quote_spanned!(span=> let #name = __fixplan::intern::<#rust, _>(#ident, #values);),
             );

@@ -1,25 +1,25 @@
 //! Rust code that stands for a value: calls, blocks, patterns and the user's aggregates.
 
-use proc_macro2::{Delimiter, Group, Span, TokenStream, TokenTree};
+use proc_macro2::{Delimiter, Group, TokenTree};
 use quote::{ToTokens, quote_spanned};
 use syn::Error;
 
-use super::{Clause, Piece, Pieces, word};
-use crate::input::rust::{Binding, Code};
+use super::{Clause, Pieces, word};
+use crate::input::rust::Code;
 use crate::input::scan::{self, group, is_mark, parentheses};
 
 impl Clause<'_> {
     pub(super) fn rust_value(&mut self, tokens: &[TokenTree], out: &mut Pieces) -> syn::Result<()> {
-        let result: Binding = self.hidden(tokens[0].span());
+        let result = self.hidden(tokens[0].span());
         out.push(word(&result.name, tokens[0].span()));
-        let site: Piece = self.site(Code::value(tokens, result)?);
+        let site = self.site(Code::value(tokens, result)?);
         self.hoisted.push(vec![site]);
         Ok(())
     }
 
     /// `@{ expression }`, `@function(args)` or `@function target : { body }`.
     pub(super) fn call(&mut self, tokens: &[TokenTree], out: &mut Pieces) -> syn::Result<usize> {
-        let end: usize = 1 + scan::path_length(&tokens[1..]);
+        let end = 1 + scan::path_length(&tokens[1..]);
         if group(tokens.get(1), Delimiter::Brace).is_some() {
             self.rust_value(&tokens[1..2], out)?;
             Ok(2)
@@ -33,7 +33,7 @@ impl Clause<'_> {
             self.rust_value(&tokens[..=end], out)?;
             Ok(end + 1)
         } else {
-            let message: &str =
+            let message =
                 "expected `@function(args)`, `@{ expression }` or `@function x : { body }`";
             Err(Error::new(tokens[0].span(), message))
         }
@@ -48,25 +48,24 @@ impl Clause<'_> {
         body: &Group,
         out: &mut Pieces,
     ) -> syn::Result<()> {
-        let span: Span = function[0].span();
-        let [item, items, result]: [Binding; 3] = [(); 3].map(|()| self.hidden(span));
-        let cloned: TokenStream = match parentheses(Some(target)) {
+        let span = function[0].span();
+        let [item, items, result] = [(); 3].map(|()| self.hidden(span));
+        let cloned = match parentheses(Some(target)) {
             Some(tuple) => {
-                let parts: Vec<TokenTree> = scan::list(tuple.stream());
-                let parts = parts.split(|token: &TokenTree| is_mark(Some(token), ','));
-                let parts =
-                    parts.map(|part: &[TokenTree]| quote_spanned!(span=> (#(#part)*).clone()));
+                let parts = scan::list(tuple.stream());
+                let parts = parts.split(|token| is_mark(Some(token), ','));
+                let parts = parts.map(|part| quote_spanned!(span=> (#(#part)*).clone()));
                 quote_spanned!(tuple.span()=> (#(#parts),*))
             }
             None => target.to_token_stream(),
         };
         let mut collect: Pieces =
-            [&items.name, "=", "sum", &item.name, ":"].map(|text: &str| word(text, span)).into();
-        let code: Code = Code { is_item: true, ..Code::value(&scan::list(cloned), item)? };
-        let site: Piece = self.site(code);
+            [&items.name, "=", "sum", &item.name, ":"].map(|text| word(text, span)).into();
+        let code = Code { is_item: true, ..Code::value(&scan::list(cloned), item)? };
+        let site = self.site(code);
         self.aggregate_body(body, vec![vec![site]], &mut collect)?;
         out.push(word(&result.name, span));
-        let site: Piece = self.site(Code::fold(function, items, result));
+        let site = self.site(Code::fold(function, items, result));
         self.hoisted.extend([collect, vec![site]]);
         Ok(())
     }
@@ -78,15 +77,15 @@ impl Clause<'_> {
         allowed: bool,
         out: &mut Pieces,
     ) -> syn::Result<usize> {
-        let span: Span = tokens[0].span();
+        let span = tokens[0].span();
         if !allowed {
-            let message: &str = "a pattern can only be an argument of a positive atom in a body";
+            let message = "a pattern can only be an argument of a positive atom in a body";
             return Err(Error::new(span, message));
         }
-        let length: usize = tokens.iter().take_while(|token| !is_mark(Some(token), ',')).count();
-        let subject: Binding = self.hidden(span);
+        let length = tokens.iter().take_while(|token| !is_mark(Some(token), ',')).count();
+        let subject = self.hidden(span);
         out.push(word(&subject.name, span));
-        let site: Piece = self.site(Code::pattern(&tokens[1..length], subject)?);
+        let site = self.site(Code::pattern(&tokens[1..length], subject)?);
         self.hoisted.push(vec![site]);
         Ok(length)
     }

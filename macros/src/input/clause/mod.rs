@@ -40,7 +40,7 @@ fn word(text: impl Into<String>, span: Span) -> Piece {
 
 /// `name(a, b)`.
 fn atom(name: String, args: &[Binding], span: Span) -> Vec<Word> {
-    let mut words: Vec<Word> = vec![Word::new(name, span), Word::new("(", span)];
+    let mut words = vec![Word::new(name, span), Word::new("(", span)];
     for (place, arg) in args.iter().enumerate() {
         words.extend((place > 0).then(|| Word::new(",", span)));
         words.push(Word::new(&arg.name, arg.ident.span()));
@@ -62,12 +62,12 @@ impl<'a> Clause<'a> {
 
     /// Reads the fact or rule that `tokens` start with, and returns its length.
     pub(super) fn rule(mut self, tokens: &[TokenTree]) -> syn::Result<usize> {
-        let mut at: usize = scan::body_length(tokens);
-        let (mut out, span): (Pieces, Span) = (Vec::new(), tokens[0].span());
+        let mut at = scan::body_length(tokens);
+        let (mut out, span) = (Vec::new(), tokens[0].span());
         self.values(&tokens[..at], false, &mut out)?;
-        let computed: Vec<Pieces> = std::mem::take(&mut self.hoisted);
+        let computed = std::mem::take(&mut self.hoisted);
         if is_pair(tokens, at, [':', '-']) {
-            let length: usize = scan::body_length(&tokens[at + 2..]);
+            let length = scan::body_length(&tokens[at + 2..]);
             out.push(word(":-", tokens[at].span()));
             self.wrapped_body(&tokens[at + 2..][..length], !computed.is_empty(), &mut out)?;
             at += 2 + length;
@@ -76,7 +76,7 @@ impl<'a> Clause<'a> {
         }
         append(computed, span, &mut out);
         if !scan::ends_rule(tokens, at) {
-            let message: &str = "expected `,` before another condition, or `.` after the last";
+            let message = "expected `,` before another condition, or `.` after the last";
             return Err(Error::new(tokens[at.max(1) - 1].span(), message));
         }
         out.push(word(".", tokens[at].span()));
@@ -92,22 +92,20 @@ impl<'a> Clause<'a> {
         parameters: &[Binding],
         body: &[TokenTree],
     ) -> syn::Result<Vec<Binding>> {
-        let (number, span): (usize, Span) = (self.input.queries.len(), name.span());
-        parameters.iter().for_each(|parameter: &Binding| self.note(parameter.clone()));
-        let given: usize = self.variables.len();
-        let mut conditions: Pieces = Vec::new();
+        let (number, span) = (self.input.queries.len(), name.span());
+        parameters.iter().for_each(|parameter| self.note(parameter.clone()));
+        let given = self.variables.len();
+        let mut conditions = Vec::new();
         self.wrapped_body(body, true, &mut conditions)?;
         let results: Vec<Binding> = (self.variables[given..].iter())
-            .filter(|(variable, outside): &&(Binding, bool)| {
-                *outside && !variable.name.starts_with(['_', '?'])
-            })
-            .map(|(variable, _): &(Binding, bool)| variable.clone())
+            .filter(|(variable, outside)| *outside && !variable.name.starts_with(['_', '?']))
+            .map(|(variable, _)| variable.clone())
             .collect();
         let start = (atom(format!("?answer{number}"), &results, span).into_iter())
             .chain([Word::new(":-", span)])
             .chain(atom(format!("?given{number}"), parameters, span))
             .chain([Word::new(",", span)]);
-        let end: Piece = match &body[body.len() - 1] {
+        let end = match &body[body.len() - 1] {
             TokenTree::Group(last) => word(".", last.span_close()),
             last => word(".", last.span()),
         };
@@ -117,16 +115,16 @@ impl<'a> Clause<'a> {
 
     /// Such a variable matches anything, where a constant or a variant was probably meant.
     fn refuse_lone_capitals(&self, pieces: &Pieces) -> syn::Result<()> {
-        let is_lone = |name: &&Ident| -> bool {
-            let reads_it = |piece: &Piece| -> bool {
+        let is_lone = |name: &&Ident| {
+            let reads_it = |piece: &Piece| {
                 matches!(piece, Piece::Site(site)
                     if self.input.sites[*site].inputs.iter().any(|input: &Binding| input.ident == **name))
             };
-            self.capitalised.iter().filter(|other: &&Ident| other == name).count() == 1
+            self.capitalised.iter().filter(|other| other == name).count() == 1
                 && !pieces.iter().any(reads_it)
         };
         let Some(name) = self.capitalised.iter().find(is_lone) else { return Ok(()) };
-        let message: String = format!(
+        let message = format!(
             "`{name}` is a variable here, and is used only once\nhelp: write `@{{{name}}}` for \
              the Rust value, or `_` for any value"
         );
@@ -139,11 +137,11 @@ impl<'a> Clause<'a> {
             match piece {
                 Piece::Word(word) => self.input.text.push(word),
                 Piece::Site(site) => {
-                    let code: &mut Code = &mut self.input.sites[site];
-                    code.inputs.retain(|input: &Binding| {
+                    let code = &mut self.input.sites[site];
+                    code.inputs.retain(|input| {
                         self.variables.iter().any(|(known, _)| known.name == input.name)
                     });
-                    let args: Vec<Binding> = [&code.inputs[..], &code.outputs].concat();
+                    let args = [&code.inputs[..], &code.outputs].concat();
                     self.input.text.extend(atom(format!("?rust{site}"), &args, code.span));
                 }
             }
@@ -158,13 +156,13 @@ impl<'a> Clause<'a> {
     }
 
     fn hidden(&mut self, span: Span) -> Binding {
-        let variable: Binding = Binding::hidden(format!("?{}", self.variables.len()), span);
+        let variable = Binding::hidden(format!("?{}", self.variables.len()), span);
         self.note(variable.clone());
         variable
     }
 
     fn site(&mut self, code: Code) -> Piece {
-        code.outputs.iter().for_each(|output: &Binding| self.note(output.clone()));
+        code.outputs.iter().for_each(|output| self.note(output.clone()));
         self.input.sites.push(code);
         Piece::Site(self.input.sites.len() - 1)
     }
@@ -176,16 +174,16 @@ impl<'a> Clause<'a> {
         wrap: bool,
         out: &mut Pieces,
     ) -> syn::Result<()> {
-        let semicolon = tokens.iter().find(|token: &&TokenTree| wrap && is_mark(Some(token), ';'));
-        out.extend(semicolon.map(|_: &TokenTree| word("(", tokens[0].span())));
+        let semicolon = tokens.iter().find(|token| wrap && is_mark(Some(token), ';'));
+        out.extend(semicolon.map(|_| word("(", tokens[0].span())));
         self.body(tokens, out)?;
-        out.extend(semicolon.map(|token: &TokenTree| word(")", token.span())));
+        out.extend(semicolon.map(|token| word(")", token.span())));
         Ok(())
     }
 
     fn body(&mut self, mut tokens: &[TokenTree], out: &mut Pieces) -> syn::Result<()> {
         loop {
-            let length: usize = scan::condition_length(tokens);
+            let length = scan::condition_length(tokens);
             self.condition(&tokens[..length], out)?;
             let Some(separator) = tokens.get(length) else { return Ok(()) };
             if !is_mark(Some(separator), ',') && !is_mark(Some(separator), ';') {
@@ -199,7 +197,7 @@ impl<'a> Clause<'a> {
     fn condition(&mut self, tokens: &[TokenTree], out: &mut Pieces) -> syn::Result<()> {
         let Some(first) = tokens.first() else { return Ok(()) };
         if scan::starts_rust(Some(first)) {
-            let site: Piece = self.site(Code::condition(tokens)?);
+            let site = self.site(Code::condition(tokens)?);
             out.push(site);
         } else if let ([_], Some(inner)) = (tokens, parentheses(Some(first))) {
             out.push(word("(", inner.span_open()));
@@ -208,8 +206,8 @@ impl<'a> Clause<'a> {
         } else if is_word(Some(first), &["true", "false"]) && tokens.len() == 1 {
             out.push(word(first.to_string(), first.span()));
         } else {
-            let waiting: Vec<Pieces> = std::mem::take(&mut self.hoisted);
-            let is_atom: bool =
+            let waiting = std::mem::take(&mut self.hoisted);
+            let is_atom =
                 tokens.len() == scan::name_length(tokens) + 1 && ident(Some(first)).is_some();
             self.values(tokens, is_atom, out)?;
             append(std::mem::replace(&mut self.hoisted, waiting), first.span(), out);
@@ -223,7 +221,7 @@ impl<'a> Clause<'a> {
         last: Vec<Pieces>,
         out: &mut Pieces,
     ) -> syn::Result<()> {
-        let was_inside: bool = std::mem::replace(&mut self.in_aggregate, true);
+        let was_inside = std::mem::replace(&mut self.in_aggregate, true);
         out.push(word("{", body.span_open()));
         self.body(&scan::list(body.stream()), out)?;
         append(last, body.span_close(), out);

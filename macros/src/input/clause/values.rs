@@ -1,6 +1,6 @@
 //! The tokens of atoms, comparisons and expressions to Datalog words.
 
-use proc_macro2::{Delimiter, Group, Ident, TokenTree};
+use proc_macro2::{Delimiter, Ident, TokenTree};
 use quote::ToTokens;
 use syn::Error;
 
@@ -8,7 +8,6 @@ use super::{Clause, Piece, Pieces, word};
 use crate::input::rust::Binding;
 use crate::input::scan::{self, ident, is_mark, is_pair, is_word, parentheses};
 use crate::input::spelling::{literal, marks_of};
-use crate::input::text::Word;
 
 impl Clause<'_> {
     /// Atoms, comparisons and expressions. Only the arguments of a positive atom may be `patterns`.
@@ -19,9 +18,9 @@ impl Clause<'_> {
         out: &mut Pieces,
     ) -> syn::Result<()> {
         // What an aggregate's target hoists belongs inside its braces.
-        let mut before_target: Option<usize> = None;
+        let mut before_target = None;
         while let Some(first) = tokens.first() {
-            let mut length: usize = 1;
+            let mut length = 1;
             match first {
                 _ if is_mark(Some(first), '@') => length = self.call(tokens, out)?,
                 _ if is_mark(Some(first), '$')
@@ -33,7 +32,7 @@ impl Clause<'_> {
                 }
                 _ if is_mark(Some(first), '?') => length = self.pattern(tokens, patterns, out)?,
                 _ if scan::starts_rust(Some(first)) => {
-                    let message: &str = "a Rust condition cannot stand here; give it a place of \
+                    let message = "a Rust condition cannot stand here; give it a place of \
                         its own in the body, and negate a test as `if !test`";
                     return Err(Error::new(first.span(), message));
                 }
@@ -51,12 +50,12 @@ impl Clause<'_> {
                 TokenTree::Literal(_) => out.push(word(literal(first)?, first.span())),
                 TokenTree::Punct(_) => length = marks(tokens, out),
                 TokenTree::Group(inner) if inner.delimiter() == Delimiter::Brace => {
-                    let from: usize = before_target.take().unwrap_or(self.hoisted.len());
-                    let last: Vec<Pieces> = self.hoisted.split_off(from);
+                    let from = before_target.take().unwrap_or(self.hoisted.len());
+                    let last = self.hoisted.split_off(from);
                     self.aggregate_body(inner, last, out)?;
                 }
                 TokenTree::Group(inner) => {
-                    let is_round: bool = inner.delimiter() == Delimiter::Parenthesis;
+                    let is_round = inner.delimiter() == Delimiter::Parenthesis;
                     out.push(word(if is_round { "(" } else { "[" }, inner.span_open()));
                     self.values(&scan::list(inner.stream()), patterns, out)?;
                     out.push(word(if is_round { ")" } else { "]" }, inner.span_close()));
@@ -72,20 +71,19 @@ impl Clause<'_> {
             out.push(Piece::Word(scan::name(tokens)));
             return Ok(length);
         }
-        let (variable, args): (Binding, Option<&Group>) =
-            (Binding::of(name), parentheses(tokens.get(1)));
+        let (variable, args) = (Binding::of(name), parentheses(tokens.get(1)));
         out.push(word(&variable.name, name.span()));
-        if let Some(args) = args.filter(|_: &&Group| name == "as")
+        if let Some(args) = args.filter(|_| name == "as")
             && let [operand @ .., comma, TokenTree::Ident(ty)] = &scan::list(args.stream())[..]
             && is_mark(Some(comma), ',')
         {
             out.push(word("(", args.span_open()));
             self.values(operand, false, out)?;
-            let ty: Word = self.input.type_name(syn::parse2(ty.to_token_stream())?);
+            let ty = self.input.type_name(syn::parse2(ty.to_token_stream())?);
             out.extend([word(",", comma.span()), Piece::Word(ty), word(")", args.span_close())]);
             return Ok(2);
         }
-        let is_operator: bool = is_fold(tokens)
+        let is_operator = is_fold(tokens)
             || is_word(tokens.first(), &scan::INFIX)
             || is_word(tokens.first(), &["bnot", "lnot", "_", "nil"]);
         if args.is_none() && !is_operator {
@@ -113,7 +111,7 @@ fn is_rust_value(tokens: &[TokenTree]) -> bool {
 
 /// Whether `tokens` start with the keyword of an aggregate, and not with a variable of that name.
 fn is_fold(tokens: &[TokenTree]) -> bool {
-    let has_target: bool = match tokens.get(1) {
+    let has_target = match tokens.get(1) {
         Some(TokenTree::Punct(mark)) => mark.as_char() == '@',
         next => next.is_some() && !is_word(next, &scan::INFIX),
     };
@@ -122,8 +120,8 @@ fn is_fold(tokens: &[TokenTree]) -> bool {
 }
 
 fn marks(tokens: &[TokenTree], out: &mut Pieces) -> usize {
-    let marks: Word = marks_of(tokens);
-    let length: usize = marks.text.len();
+    let marks = marks_of(tokens);
+    let length = marks.text.len();
     out.push(Piece::Word(marks));
     length
 }

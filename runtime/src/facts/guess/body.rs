@@ -6,7 +6,7 @@ use super::head::{self, Head};
 use super::{Attempt, damaged};
 use crate::facts::error::line_of;
 use crate::facts::explain::{Fault, delimiter_name};
-use crate::facts::field::{Target, Unfit};
+use crate::facts::field::Target;
 use crate::facts::number;
 use crate::facts::parse::Parser;
 use crate::facts::split::{Field, Row, Splitter, needed};
@@ -82,12 +82,11 @@ pub(super) fn read(
     head: &Head,
     symbols: &mut Symbols,
 ) -> Result<Reading, Failure> {
-    let known: usize = symbols.len();
-    let batch: Batch = Batch::empty(head.places.len());
+    let known = symbols.len();
+    let batch = Batch::empty(head.places.len());
     // Beside the declared delimiter, spaces are part of a symbol, unless numbers have them too.
-    let trims_symbols: bool = !attempt.is_declared();
-    let mut pass: Pass<'_, '_> =
-        Pass { attempt, head, trims_symbols, symbols, batch, seen: Seen::default() };
+    let trims_symbols = !attempt.is_declared();
+    let mut pass = Pass { attempt, head, trims_symbols, symbols, batch, seen: Seen::default() };
     pass.run()?;
     if pass.seen.has_padding && !trims_symbols && !attempt.format.kinds().all(field::is_typed) {
         pass.symbols.truncate(known);
@@ -104,7 +103,7 @@ pub(super) fn read(
 
 /// The value of a float such as `-12,5`.
 pub(super) fn with_decimal_comma(text: &str) -> Option<u64> {
-    let (whole, fraction): (&str, &str) = text.split_once(',')?;
+    let (whole, fraction) = text.split_once(',')?;
     let is_digit = |c: char| c.is_ascii_digit();
     (whole.ends_with(is_digit) && fraction.starts_with(is_digit))
         .then(|| number::float(&format!("{whole}.{fraction}")).ok())?
@@ -112,29 +111,27 @@ pub(super) fn with_decimal_comma(text: &str) -> Option<u64> {
 
 /// Whether two runs of digits could be the groups of a number such as `1,234`.
 fn are_thousands(first: &str, second: &str) -> bool {
-    let first: &str = first.trim_start_matches(['-', '+']);
+    let first = first.trim_start_matches(['-', '+']);
     (1..=3).contains(&first.len()) && !first.starts_with('0') && second.len() == 3
 }
 
 impl<'a> Pass<'a, '_> {
     fn run(&mut self) -> Result<(), Failure> {
         let Attempt { text, dialect, .. } = self.attempt;
-        let (mut rows, mut row): (Splitter<'a>, Row<'a>) =
-            (Splitter::new(text, dialect), Row::default());
-        let (mut first, mut wide, mut bad, mut left): (Option<Fault>, usize, usize, usize) =
-            (None, 0, 0, FURTHER);
-        self.seen.widths = self.head.width.map(|width: usize| (width, width));
+        let (mut rows, mut row) = (Splitter::new(text, dialect), Row::default());
+        let (mut first, mut wide, mut bad, mut left) = (None, 0, 0, FURTHER);
+        self.seen.widths = self.head.width.map(|width| (width, width));
         // Where the fast parser is next given a try.
-        let mut lane: usize = 0;
+        let mut lane = 0;
         while left > 0 && rows.next(&mut row) {
-            let is_in_head: bool = row.place.start < self.head.end;
+            let is_in_head = row.place.start < self.head.end;
             if row.fault.is_none() && row.fields.iter().all(Field::is_blank) {
                 self.seen.blanks += 1;
                 continue;
             }
             if head::is_marked(&text[row.place.clone()]) {
-                let is_on_top: bool = self.batch.rows == 0;
-                let places: &[usize] = &self.head.places;
+                let is_on_top = self.batch.rows == 0;
+                let places = &self.head.places;
                 if head::is_comment(self.attempt, &row, places, is_on_top)
                     && (is_in_head
                         || !damaged::is_marked_fact(self.attempt, &row, places, is_on_top))
@@ -159,10 +156,9 @@ impl<'a> Pass<'a, '_> {
                 lane = self.take_regular(&mut rows) + blocks::BLOCK;
             }
         }
-        let good: usize = self.batch.rows;
-        let is_doubt: bool = first.is_none();
-        let narrow: Option<Fault> =
-            self.head.narrow.clone().map(|header: Range<usize>| Fault::Narrow { header });
+        let good = self.batch.rows;
+        let is_doubt = first.is_none();
+        let narrow = self.head.narrow.clone().map(|header| Fault::Narrow { header });
         match narrow.or(first).or_else(|| self.doubt()) {
             Some(fault) => Err(Failure { fault, is_doubt, good, wide, bad }),
             None => Ok(()),
@@ -173,16 +169,15 @@ impl<'a> Pass<'a, '_> {
     /// plain files. Returns where it stopped.
     fn take_regular(&mut self, rows: &mut Splitter<'a>) -> usize {
         let Attempt { text, format, dialect, .. } = self.attempt;
-        let arity: usize = format.columns.len();
+        let arity = format.columns.len();
         let is_exact = |(least, most): (usize, usize)| (least..=most).contains(&arity);
-        let is_regular: bool = format.kinds().all(field::is_numeric)
+        let is_regular = format.kinds().all(field::is_numeric)
             && self.head.places.iter().copied().eq(0..arity)
             && self.seen.widths.is_none_or(is_exact);
-        let format: Format =
-            Format { delimiter: Some(dialect.delimiter.to_owned()), ..format.clone() };
-        let mut parser: Parser<'_> = Parser::new(&format, self.symbols.hasher());
+        let format = Format { delimiter: Some(dialect.delimiter.to_owned()), ..format.clone() };
+        let mut parser = Parser::new(&format, self.symbols.hasher());
         while let Some(ahead) = rows.lines_ahead(blocks::BLOCK).filter(|_| is_regular) {
-            let block: String = decode::lines(text[ahead.clone()].into()).text;
+            let block = decode::lines(text[ahead.clone()].into()).text;
             if parser.parse_exactly(&block).is_none() {
                 break;
             }
@@ -200,7 +195,7 @@ impl<'a> Pass<'a, '_> {
             self.check_shape(row)?;
         }
         for (column, target) in self.attempt.format.targets().enumerate() {
-            let value: u64 = self.value(column, target, &row.fields[self.head.places[column]])?;
+            let value = self.value(column, target, &row.fields[self.head.places[column]])?;
             self.batch.columns[column].push(value);
         }
         self.batch.rows += 1;
@@ -210,10 +205,10 @@ impl<'a> Pass<'a, '_> {
     /// A delimiter that is only a guess must cut all rows alike.
     fn check_shape(&mut self, row: &Row<'a>) -> Result<(), Fault> {
         let Attempt { text, format, dialect, .. } = self.attempt;
-        let (width, needed): (usize, usize) = (row.width(), needed(&self.head.places));
-        let takes_rest: bool =
+        let (width, needed) = (row.width(), needed(&self.head.places));
+        let takes_rest =
             dialect.runs && self.head.proof == 0 && !format.kinds().all(field::is_typed);
-        let (least, most): (usize, usize) =
+        let (least, most) =
             *self.seen.widths.get_or_insert(match takes_rest && format.places.is_none() {
                 true => (needed, needed),
                 false => (width, row.fields.len()),
@@ -242,12 +237,11 @@ impl<'a> Pass<'a, '_> {
             self.seen.extra.get_or_insert(row.fields[needed].place.start..row.place.end);
         }
         if width > needed && self.head.header.is_none() && format.places.is_none() {
-            let (last, next): (&Field<'a>, &Field<'a>) =
-                (&row.fields[needed - 1], &row.fields[needed]);
-            let kind: Kind = format.columns[needed - 1].1;
-            let is_decimal: bool = kind == Kind::Float
+            let (last, next) = (&row.fields[needed - 1], &row.fields[needed]);
+            let kind = format.columns[needed - 1].1;
+            let is_decimal = kind == Kind::Float
                 && with_decimal_comma(&text[last.place.start..next.place.end]).is_some();
-            let is_grouped: bool = field::is_numeric(kind)
+            let is_grouped = field::is_numeric(kind)
                 && dialect.delimiter != ";"
                 && are_thousands(&last.text, next.text.split('.').next().unwrap_or_default());
             self.seen.has_whole |= !(is_decimal || is_grouped);
@@ -263,9 +257,9 @@ impl<'a> Pass<'a, '_> {
         target: Target<'_>,
         field: &Field<'a>,
     ) -> Result<u64, Fault> {
-        let kind: Kind = target.kind;
-        let is_trimmed: bool = field::is_typed(kind) || (self.trims_symbols && !field.is_quoted);
-        let text: &str = if is_trimmed { field.text.trim() } else { &field.text };
+        let kind = target.kind;
+        let is_trimmed = field::is_typed(kind) || (self.trims_symbols && !field.is_quoted);
+        let text = if is_trimmed { field.text.trim() } else { &field.text };
         self.seen.has_quotes |= field.is_quoted;
         self.seen.has_padding |= match self.trims_symbols {
             true => text.len() != field.text.len(),
@@ -273,7 +267,7 @@ impl<'a> Pass<'a, '_> {
             false => text.len() != field.text.len() && !field.text.ends_with(text),
         };
         let place = || field.place.clone();
-        let mut value: Result<u64, Unfit> = field::parse(target, text, self.symbols);
+        let mut value = field::parse(target, text, self.symbols);
         if kind == Kind::Float {
             if value.is_ok() && text.contains('.') {
                 self.seen.has_point = true;
@@ -285,7 +279,7 @@ impl<'a> Pass<'a, '_> {
                 value = Ok(bits);
             }
         }
-        value.map_err(|why: Unfit| Fault::Value { place: place(), column, why })
+        value.map_err(|why| Fault::Value { place: place(), column, why })
     }
 
     /// A reason to distrust rows that were all read.
@@ -324,38 +318,34 @@ impl<'a> Pass<'a, '_> {
                 "if it is two columns, name their `delimiter` in the `.input`; if not, write \
                  numbers without commas or spaces",
             ),
-            _ => self.head.doubt.clone().or_else(|| {
-                self.seen.extra.clone().map(|place: Range<usize>| Fault::Extra { place })
-            }),
+            _ => self
+                .head
+                .doubt
+                .clone()
+                .or_else(|| self.seen.extra.clone().map(|place| Fault::Extra { place })),
         }
     }
 
     /// Each thing that was assumed, as it follows "read with".
     fn assumed(&self) -> Vec<String> {
         let Attempt { text, format, dialect, .. } = self.attempt;
-        let (Head { titles, header, places, .. }, seen): (&Head, &Seen) = (self.head, &self.seen);
-        let counted = |count: usize, what: &str| -> Option<String> {
+        let (Head { titles, header, places, .. }, seen) = (self.head, &self.seen);
+        let counted = |count: usize, what: &str| {
             (count > 0)
                 .then(|| format!("{count} {what}{} skipped", if count == 1 { "" } else { "s" }))
         };
         let said = |holds: bool, what: &str| holds.then(|| what.to_owned());
-        let extra: usize =
-            seen.widths.map_or(0, |(least, _): (usize, usize)| least.saturating_sub(places.len()));
-        let between: String = match dialect.runs {
+        let extra = seen.widths.map_or(0, |(least, _)| least.saturating_sub(places.len()));
+        let between = match dialect.runs {
             true => "spaces between columns".to_owned(),
             false => format!("{} between columns", delimiter_name(dialect.delimiter)),
         };
-        let may_have_header: bool =
+        let may_have_header =
             header.is_none() && format.headers.is_none() && !format.kinds().any(field::is_typed);
-        let mut assumed: Vec<String> =
-            Vec::from_iter((!self.attempt.is_declared()).then_some(between));
-        assumed.extend(
-            titles.iter().map(|&at: &usize| format!("line {} as a title", line_of(text, at))),
-        );
-        let rest: [Option<String>; 9] = [
-            header
-                .as_ref()
-                .map(|row: &Range<usize>| format!("line {} as a header", line_of(text, row.start))),
+        let mut assumed = Vec::from_iter((!self.attempt.is_declared()).then_some(between));
+        assumed.extend(titles.iter().map(|&at| format!("line {} as a title", line_of(text, at))));
+        let rest = [
+            header.as_ref().map(|row| format!("line {} as a header", line_of(text, row.start))),
             said(may_have_header && !self.attempt.is_declared(), "no header"),
             (*places != format.places())
                 .then(|| format!("columns taken by name ({})", header::option(places))),

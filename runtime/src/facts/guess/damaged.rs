@@ -9,14 +9,14 @@ use crate::value::Kind;
 pub(super) fn lacks_delimiters(attempt: Attempt<'_>, line: &str, places: &[usize]) -> bool {
     let words: Vec<&str> = line.split_whitespace().collect();
     // The words at which the next field may start, in ascending order.
-    let mut starts: Vec<usize> = vec![0];
+    let mut starts = vec![0];
     for place in 0..needed(places).min(words.len() + 1) {
-        let column: Option<usize> = places.iter().position(|&other: &usize| other == place);
-        let kind: Kind = column.map_or(Kind::Symbol, |at: usize| attempt.format.columns[at].1);
-        starts.retain(|&at: &usize| words.get(at).is_some_and(|word: &&str| may_be(kind, word)));
+        let column = places.iter().position(|&other| other == place);
+        let kind = column.map_or(Kind::Symbol, |at| attempt.format.columns[at].1);
+        starts.retain(|&at| words.get(at).is_some_and(|word| may_be(kind, word)));
         starts = match starts.first() {
             Some(first) if !field::is_numeric(kind) => (first + 1..=words.len()).collect(),
-            _ => starts.iter().map(|start: &usize| start + 1).collect(),
+            _ => starts.iter().map(|start| start + 1).collect(),
         };
     }
     starts.contains(&words.len())
@@ -30,13 +30,13 @@ pub(super) fn is_marked_fact(
     places: &[usize],
     is_on_top: bool,
 ) -> bool {
-    let is_full: bool = needed(places) > 1
+    let is_full = needed(places) > 1
         && row.covers(places).is_ok()
         && (!attempt.dialect.runs || row.width() == needed(places));
     let columns = || attempt.format.kinds().zip(places);
     let takes_mark = |(kind, &place): (Kind, &usize)| place > 0 || kind == Kind::Symbol;
-    let has_digit = |(kind, &place): (Kind, &usize)| -> bool {
-        let text: &str = row.fields[place].text.trim().trim_start_matches('-');
+    let has_digit = |(kind, &place): (Kind, &usize)| {
+        let text = row.fields[place].text.trim().trim_start_matches('-');
         field::is_numeric(kind) && text.starts_with(|c: char| c.is_ascii_digit())
     };
     is_full

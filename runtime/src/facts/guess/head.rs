@@ -6,7 +6,7 @@ use std::ops::Range;
 
 use super::{Attempt, damaged};
 use crate::facts::explain::Fault;
-use crate::facts::split::{Dialect, Field, Row, Splitter, needed};
+use crate::facts::split::{Dialect, Row, Splitter, needed};
 use crate::facts::{field, header, number, text};
 use crate::value::Kind;
 
@@ -69,9 +69,9 @@ struct Line<'a> {
 /// Whether a line starts as comments do.
 #[inline]
 pub(super) fn is_marked(line: &str) -> bool {
-    let line: &str = line.trim_start_matches([' ', '\t']);
+    let line = line.trim_start_matches([' ', '\t']);
     (line.starts_with(['#', '%']) || line.starts_with("//") || line.starts_with("```"))
-        && !FAILURES.iter().any(|failure: &&str| line.starts_with(failure))
+        && !FAILURES.iter().any(|failure| line.starts_with(failure))
 }
 
 /// Whether a marked row is a comment, rather than a fact whose first symbol starts with the mark.
@@ -81,21 +81,20 @@ pub(super) fn is_comment(
     places: &[usize],
     is_on_top: bool,
 ) -> bool {
-    let is_spaced: bool = damaged::is_spaced(&attempt.text[row.place.clone()]);
-    let takes_anything: bool = !attempt.format.kinds().any(field::is_typed);
+    let is_spaced = damaged::is_spaced(&attempt.text[row.place.clone()]);
+    let takes_anything = !attempt.format.kinds().any(field::is_typed);
     !attempt.fits(row, places)
         || (is_spaced && (attempt.dialect.runs || (is_on_top && takes_anything)))
 }
 
 impl Head {
     pub(super) fn of(attempt: Attempt<'_>) -> Self {
-        let mut head: Self = Self { places: attempt.format.places(), ..Self::default() };
+        let mut head = Self { places: attempt.format.places(), ..Self::default() };
         if attempt.format.headers == Some(false) {
             return head;
         }
-        let lines: Vec<Line<'_>> = top(attempt, &head.places);
-        let rows: Vec<&Line<'_>> =
-            lines.iter().filter(|line: &&Line<'_>| !line.is_comment).collect();
+        let lines = top(attempt, &head.places);
+        let rows: Vec<&Line<'_>> = lines.iter().filter(|line| !line.is_comment).collect();
         if !head.find_names(attempt, &rows) {
             match attempt.format.headers {
                 Some(true) => head.take_header(attempt, &lines),
@@ -110,7 +109,7 @@ impl Head {
     fn check_width(&mut self, attempt: Attempt<'_>, lines: &[Line<'_>]) {
         let is_header = |line: &Line<'_>| self.header.as_ref() == Some(&line.row.place);
         let Some(index) = lines.iter().position(is_header) else { return };
-        let row: &Row<'_> = &lines[index].row;
+        let row = &lines[index].row;
         if !is_narrow(row, lines[index + 1..].iter()) {
             return;
         }
@@ -130,20 +129,20 @@ impl Head {
         row: &Row<'_>,
         below: impl Iterator<Item = &'a Line<'a>> + Clone,
     ) -> Vec<usize> {
-        let is_shifted: bool =
+        let is_shifted =
             attempt.format.places.is_some() && !self.places.contains(&0) && is_narrow(row, below);
-        self.places.iter().map(|place: &usize| place - usize::from(is_shifted)).collect()
+        self.places.iter().map(|place| place - usize::from(is_shifted)).collect()
     }
 
     /// Makes `header` the header, and the rows above it titles.
     fn set(&mut self, attempt: Attempt<'_>, titles: &[&Line<'_>], header: Option<&Row<'_>>) {
-        self.titles = titles.iter().map(|line: &&Line<'_>| line.row.place.start).collect();
-        self.header = header.map(|row: &Row<'_>| row.place.clone());
-        self.names = header.map_or(0, |row: &Row<'_>| row.fields.len());
+        self.titles = titles.iter().map(|line| line.row.place.start).collect();
+        self.header = header.map(|row| row.place.clone());
+        self.names = header.map_or(0, |row| row.fields.len());
         let is_wide = |&width: &usize| !attempt.dialect.runs && width >= needed(&self.places);
         self.width = header.map(Row::width).filter(is_wide);
-        let last: Option<&Row<'_>> = header.or(titles.last().map(|line: &&Line<'_>| &line.row));
-        self.end = last.map_or(0, |row: &Row<'_>| row.place.end);
+        let last = header.or(titles.last().map(|line| &line.row));
+        self.end = last.map_or(0, |row| row.place.end);
     }
 
     /// Looks for a row that spells the column names, with no fact above it.
@@ -167,10 +166,8 @@ impl Head {
                 }
             };
             // Soufflé takes columns from the left, so where it can, names alone do not move them.
-            let reads_as_is: bool = attempt.is_declared()
-                && rows
-                    .get(index + 1)
-                    .is_some_and(|next: &&Line<'_>| attempt.fits(&next.row, &self.places));
+            let reads_as_is = attempt.is_declared()
+                && rows.get(index + 1).is_some_and(|next| attempt.fits(&next.row, &self.places));
             if format.places.is_none() && named != self.places {
                 if reads_as_is && format.headers == Some(true) {
                     self.warning = header::disorder(attempt.path, format, row.texts());
@@ -180,7 +177,7 @@ impl Head {
                     self.places = named;
                 }
             }
-            self.proof = 1 + u8::from(row.fields.iter().any(|field: &Field<'_>| field.is_quoted));
+            self.proof = 1 + u8::from(row.fields.iter().any(|field| field.is_quoted));
             self.set(attempt, &rows[..index], Some(row));
             return true;
         }
@@ -189,17 +186,17 @@ impl Head {
 
     /// There is said to be a header: the first line that is as wide as a row, or else the first.
     fn take_header(&mut self, attempt: Attempt<'_>, lines: &[Line<'_>]) {
-        let is_typed: bool = attempt.format.kinds().any(field::is_typed);
-        let is_wide = |&index: &usize| -> bool {
-            let Line { row, is_comment, .. }: &Line<'_> = &lines[index];
+        let is_typed = attempt.format.kinds().any(field::is_typed);
+        let is_wide = |&index: &usize| {
+            let Line { row, is_comment, .. } = &lines[index];
             row.width() >= needed(&self.places_in(attempt, row, lines[index + 1..].iter()))
                 && !(*is_comment && attempt.dialect.runs)
         };
         let is_no_fact =
             |&index: &usize| !(is_typed && attempt.fits(&lines[index].row, &self.places));
-        let index: usize = (0..lines.len()).find(is_wide).filter(is_no_fact).unwrap_or(0);
+        let index = (0..lines.len()).find(is_wide).filter(is_no_fact).unwrap_or(0);
         let titles: Vec<&Line<'_>> =
-            lines[..index].iter().filter(|line: &&Line<'_>| !line.is_comment).collect();
+            lines[..index].iter().filter(|line| !line.is_comment).collect();
         if let Some(line) = lines.get(index).filter(|_| titles.len() <= MOST_TITLES) {
             self.set(attempt, &titles, Some(&line.row));
         }
@@ -209,15 +206,13 @@ impl Head {
     fn guess(&mut self, attempt: Attempt<'_>, rows: &[&Line<'_>]) {
         let format = attempt.format;
         for index in 0..rows.len().min(MOST_TITLES + 1) {
-            let (above, row): (&[&Line<'_>], &Row<'_>) = (&rows[..index], &rows[index].row);
-            let is_header: bool = self.is_header(attempt, row, &rows[index + 1..]);
+            let (above, row) = (&rows[..index], &rows[index].row);
+            let is_header = self.is_header(attempt, row, &rows[index + 1..]);
             if is_header
-                && rows
-                    .get(index + 1)
-                    .is_some_and(|next: &&Line<'_>| attempt.fits(&next.row, &self.places))
+                && rows.get(index + 1).is_some_and(|next| attempt.fits(&next.row, &self.places))
             {
                 let is_moved = |(found, own): (Option<usize>, &usize)| {
-                    found.is_some_and(|found: usize| found != *own)
+                    found.is_some_and(|found| found != *own)
                 };
                 if format.places.is_none()
                     && header::find(format, row.texts()).into_iter().zip(&self.places).any(is_moved)
@@ -226,11 +221,11 @@ impl Head {
                 }
                 return self.set(attempt, above, Some(row));
             }
-            let precedes_header: bool = rows.get(index + 1).is_some_and(|next: &&Line<'_>| {
-                self.is_header(attempt, &next.row, &rows[index + 2..])
-            });
-            let stands_apart: bool = rows[index].precedes_blank || precedes_header;
-            let is_wordy: bool = is_header
+            let precedes_header = rows
+                .get(index + 1)
+                .is_some_and(|next| self.is_header(attempt, &next.row, &rows[index + 2..]));
+            let stands_apart = rows[index].precedes_blank || precedes_header;
+            let is_wordy = is_header
                 && (rows[index].precedes_blank || (attempt.dialect.runs && precedes_header));
             if !(is_wordy || self.is_title(attempt, row, stands_apart)) {
                 if attempt.fits(row, &self.places)
@@ -246,11 +241,10 @@ impl Head {
 
     /// Whether a row has a word in every column that takes none, and none of its symbols comes again.
     fn is_header(&self, attempt: Attempt<'_>, row: &Row<'_>, below: &[&Line<'_>]) -> bool {
-        let typed: usize =
-            attempt.format.kinds().filter(|&kind: &Kind| field::is_typed(kind)).count();
-        let named: Vec<usize> = self.places_in(attempt, row, below.iter().copied());
-        let is_name = |((kind, &place), &name): ((Kind, &usize), &usize)| -> bool {
-            let text: &str = row.fields[name].text.trim();
+        let typed = attempt.format.kinds().filter(|&kind| field::is_typed(kind)).count();
+        let named = self.places_in(attempt, row, below.iter().copied());
+        let is_name = |((kind, &place), &name): ((Kind, &usize), &usize)| {
+            let text = row.fields[name].text.trim();
             let repeats =
                 |line: &&Line<'_>| line.row.texts().nth(place).map(str::trim) == Some(text);
             let is_number = |word: &str| number::float(word).is_ok();
@@ -266,14 +260,14 @@ impl Head {
 
     /// Whether a row is one piece of prose, and no fact that lacks its other columns.
     fn is_title(&self, attempt: Attempt<'_>, row: &Row<'_>, stands_apart: bool) -> bool {
-        let line: &str = &attempt.text[row.place.clone()];
+        let line = &attempt.text[row.place.clone()];
         if line.starts_with("sep=") && line.len() == 5 {
             return true;
         }
         let Some(text) = row.texts().next().filter(|_| row.width() == 1) else { return false };
-        let words: usize = text.split_whitespace().count();
-        let is_fact_with = |delimiter: &str| -> bool {
-            let mut other: Row<'_> = Row::default();
+        let words = text.split_whitespace().count();
+        let is_fact_with = |delimiter: &str| {
+            let mut other = Row::default();
             Splitter::new(line, Dialect { delimiter, runs: delimiter == " ", ..attempt.dialect })
                 .next(&mut other);
             other.width() == needed(&self.places) && attempt.fits(&other, &self.places)
@@ -281,8 +275,8 @@ impl Head {
         if attempt.fits(row, &self.places) {
             return stands_apart && words > 1 && self.places.len() > 1;
         }
-        let starts_typed: bool = attempt.format.kinds().next().is_some_and(field::is_typed);
-        let is_prose: bool = match stands_apart {
+        let starts_typed = attempt.format.kinds().next().is_some_and(field::is_typed);
+        let is_prose = match stands_apart {
             true => words > 1 || is_word(text),
             false => {
                 is_word(text)
@@ -290,20 +284,20 @@ impl Head {
                     && !damaged::lacks_delimiters(attempt, text, &self.places)
             }
         };
-        let is_typed: bool = attempt.format.kinds().any(field::is_typed);
+        let is_typed = attempt.format.kinds().any(field::is_typed);
         is_prose
             && ((stands_apart && !is_typed) || !["\t", ",", ";", " "].into_iter().any(is_fact_with))
     }
 }
 
 fn is_narrow<'a>(row: &Row<'_>, below: impl Iterator<Item = &'a Line<'a>> + Clone) -> bool {
-    let rows = below.filter(|line: &&Line<'a>| !line.is_comment);
-    header::is_narrow(row, rows.map(|line: &'a Line<'a>| &line.row))
+    let rows = below.filter(|line| !line.is_comment);
+    header::is_narrow(row, rows.map(|line| &line.row))
 }
 
 fn is_word(text: &str) -> bool {
     text.starts_with(|c: char| c.is_alphabetic() || c == '_')
-        && !MISSING.iter().any(|word: &&str| text.eq_ignore_ascii_case(word))
+        && !MISSING.iter().any(|word| text.eq_ignore_ascii_case(word))
 }
 
 fn unclear(row: &Row<'_>) -> Fault {
@@ -317,15 +311,15 @@ fn unclear(row: &Row<'_>) -> Fault {
 }
 
 fn top<'a>(attempt: Attempt<'a>, places: &[usize]) -> Vec<Line<'a>> {
-    let mut splitter: Splitter<'a> = Splitter::new(attempt.text, attempt.dialect);
-    let (mut lines, mut row): (Vec<Line<'a>>, Row<'a>) = (Vec::new(), Row::default());
-    let mut rows: usize = 0;
+    let mut splitter = Splitter::new(attempt.text, attempt.dialect);
+    let (mut lines, mut row) = (Vec::new(), Row::default());
+    let mut rows = 0;
     while rows < SAMPLE && splitter.next(&mut row) {
         if row.width() == 0 && row.fault.is_none() {
             lines.last_mut().into_iter().for_each(|line: &mut Line<'a>| line.precedes_blank = true);
             continue;
         }
-        let is_comment: bool = is_marked(&attempt.text[row.place.clone()])
+        let is_comment = is_marked(&attempt.text[row.place.clone()])
             && is_comment(attempt, &row, places, rows == 0);
         if is_comment {
             splitter.cut(&mut row);

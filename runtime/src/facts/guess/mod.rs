@@ -6,7 +6,6 @@ mod body;
 mod damaged;
 mod head;
 
-use std::ffi::OsStr;
 use std::path::Path;
 
 use self::body::{Failure, Reading};
@@ -27,7 +26,7 @@ struct Attempt<'a> {
 }
 
 pub(super) fn is_csv(path: &Path) -> bool {
-    path.extension().is_some_and(|extension: &OsStr| extension.eq_ignore_ascii_case("csv"))
+    path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("csv"))
 }
 
 pub(super) fn read(
@@ -37,13 +36,13 @@ pub(super) fn read(
     symbols: &mut Symbols,
     notes: &mut Vec<String>,
 ) -> Result<Batch, FactError> {
-    let mut readings: Vec<(Attempt<'_>, Reading)> = Vec::new();
-    let mut failures: Vec<(Attempt<'_>, Head, Failure)> = Vec::new();
+    let mut readings = Vec::new();
+    let mut failures = Vec::new();
     for (attempt, head) in attempts(path, text, format) {
         if !attempt.is_declared() && !readings.is_empty() && text.contains(format.delimiter()) {
             break;
         }
-        let known: usize = symbols.len();
+        let known = symbols.len();
         match body::read(attempt, &head, symbols) {
             Ok(reading) => readings.push((attempt, reading)),
             Err(failure) => {
@@ -53,11 +52,9 @@ pub(super) fn read(
         }
     }
     // Spaces are in all kinds of text, so they give way to a delimiter that is more than chance.
-    let has_rival: bool = (readings.len() > 1 && is_csv(path))
-        || failures
-            .iter()
-            .any(|(.., failure): &(Attempt<'_>, Head, Failure)| failure.is_mostly_good());
-    readings.retain(|(attempt, _): &(Attempt<'_>, Reading)| !(attempt.dialect.runs && has_rival));
+    let has_rival = (readings.len() > 1 && is_csv(path))
+        || failures.iter().any(|(.., failure)| failure.is_mostly_good());
+    readings.retain(|(attempt, _)| !(attempt.dialect.runs && has_rival));
     // Beside commas and semicolons, quotes are never part of a symbol.
     if let [(bare, _), (quoted, _), ..] = &readings[..]
         && (bare.dialect.delimiter == quoted.dialect.delimiter && bare.dialect.delimiter != "\t")
@@ -70,10 +67,10 @@ pub(super) fn read(
         let merit = |(.., failure): &(Attempt<'_>, Head, Failure)| failure.merit();
         let (attempt, head, failure) =
             failures.into_iter().rev().max_by_key(merit).expect("one was tried");
-        let (delimiter, places): (&str, &[usize]) = (attempt.dialect.delimiter, &head.places);
+        let (delimiter, places) = (attempt.dialect.delimiter, &head.places);
         return Err(Context { path, text, format, delimiter, places }.error(failure.fault));
     }
-    let (attempt, reading): (Attempt<'_>, Reading) = readings.remove(0);
+    let (attempt, reading) = readings.remove(0);
     let differs = |(_, other): &&(Attempt<'_>, Reading)| other.batch != reading.batch;
     if let Some((other, _)) = readings.iter().find(differs) {
         return Err(attempt.or(*other));
@@ -92,8 +89,8 @@ pub(super) fn read(
 /// The dialects that the `.input` leaves open, its own first. A header that names the columns
 /// rules out the others.
 fn attempts<'a>(path: &'a Path, text: &'a str, format: &'a Format) -> Vec<(Attempt<'a>, Head)> {
-    let own: &str = format.delimiter();
-    let may_quote: bool = format.quotes.unwrap_or(text.contains('"'));
+    let own = format.delimiter();
+    let may_quote = format.quotes.unwrap_or(text.contains('"'));
     let dialect = |delimiter: &'a str, quotes: bool| Dialect {
         delimiter,
         runs: false,
@@ -101,22 +98,22 @@ fn attempts<'a>(path: &'a Path, text: &'a str, format: &'a Format) -> Vec<(Attem
         is_lax: true,
         nests: format.has_records(),
     };
-    let mut dialects: Vec<Dialect<'a>> = Vec::new();
+    let mut dialects = Vec::new();
     dialects.extend((format.quotes != Some(true)).then(|| dialect(own, false)));
     dialects.extend(may_quote.then(|| dialect(own, true)));
     for other in ["\t", ",", ";", " "] {
-        let is_open: bool = if other == own { own == " " } else { format.delimiter.is_none() };
+        let is_open = if other == own { own == " " } else { format.delimiter.is_none() };
         if is_open && text.contains(other) {
             dialects.push(Dialect { runs: other == " ", ..dialect(other, may_quote) });
         }
     }
     let with_head = |dialect: Dialect<'a>| {
-        let attempt: Attempt<'a> = Attempt { path, text, format, dialect };
+        let attempt = Attempt { path, text, format, dialect };
         (attempt, Head::of(attempt))
     };
     let mut attempts: Vec<(Attempt<'a>, Head)> = dialects.into_iter().map(with_head).collect();
-    let best: Option<u8> = attempts.iter().map(|(_, head): &(Attempt<'a>, Head)| head.proof).max();
-    attempts.retain(|(_, head): &(Attempt<'a>, Head)| Some(head.proof) == best);
+    let best = attempts.iter().map(|(_, head)| head.proof).max();
+    attempts.retain(|(_, head)| Some(head.proof) == best);
     attempts
 }
 
@@ -144,23 +141,23 @@ impl Attempt<'_> {
 
     /// The error for a text that both attempts read.
     fn or(self, other: Self) -> FactError {
-        let (one, two): (&str, &str) = (self.dialect.delimiter, other.dialect.delimiter);
-        let (ways, help, mark): (String, String, &str) = if one == two {
-            let help: String = format!(
+        let (one, two) = (self.dialect.delimiter, other.dialect.delimiter);
+        let (ways, help, mark) = if one == two {
+            let help = format!(
                 "add `rfc4180=true, delimiter={one:?}` to its `.input` to remove the quotes, or \
                  `rfc4180=false` to keep them"
             );
             ("quotes may enclose its fields, or be part of its symbols".to_owned(), help, "\"")
         } else {
-            let ways: String = format!(
+            let ways = format!(
                 "{} or {} may stand between its columns",
                 delimiter_name(one),
                 delimiter_name(two)
             );
             (ways, format!("add `delimiter={one:?}` or `delimiter={two:?}` to its `.input`"), two)
         };
-        let at: usize = self.text.find(mark).expect("a dialect is tried only if its mark occurs");
-        let message: String = format!("this file can be read in two ways: {ways}");
+        let at = self.text.find(mark).expect("a dialect is tried only if its mark occurs");
+        let message = format!("this file can be read in two ways: {ways}");
         FactError::new(self.path, message, help).at(
             self.text,
             at..at + mark.len(),

@@ -57,7 +57,7 @@ impl<'a> Parts<'a> {
 
     /// The value at `place` in an array, or under `name` in an object.
     fn get(&self, place: usize, name: &str) -> Result<&'a RawValue, Misfit> {
-        let entries: &[(String, &RawValue)] = match self {
+        let entries = match self {
             Parts::Object(entries) => entries,
             Parts::List(items) => {
                 let missing =
@@ -65,7 +65,7 @@ impl<'a> Parts<'a> {
                 return items.get(place).copied().ok_or_else(missing);
             }
         };
-        let has_exact: bool = entries.iter().any(|(key, _): &(String, &RawValue)| key == name);
+        let has_exact = entries.iter().any(|(key, _)| key == name);
         let is_it = |(key, _): &&(String, &RawValue)| {
             if has_exact { key == name } else { header::spells(key, name) }
         };
@@ -91,16 +91,16 @@ pub(super) fn read(
     symbols: &mut Symbols,
     notes: &mut Vec<String>,
 ) -> Result<Batch, FactError> {
-    let text: String = source.text(notes)?;
+    let text = source.text(notes)?;
     if text.trim().is_empty() {
         notes.push(format!(
             "warning: {} is empty, where `[]` would mean no rows",
             source.path().display()
         ));
     }
-    let reader: Reader<'_> = Reader { path: source.path(), text: &text };
-    let places: Vec<usize> = format.places();
-    let mut batch: Batch = Batch::empty(places.len());
+    let reader = Reader { path: source.path(), text: &text };
+    let places = format.places();
+    let mut batch = Batch::empty(places.len());
     for row in reader.rows(format)? {
         batch.rows += 1;
         // Soufflé writes the one row of a relation without columns as `null`.
@@ -108,7 +108,7 @@ pub(super) fn read(
             continue;
         }
         let no_row = || ("this is not a row".to_owned(), "write each row as an array or an object");
-        let parts: Parts<'_> =
+        let parts =
             Parts::of(row).ok_or_else(|| reader.error(row.get(), no_row(), String::new()))?;
         for (column, target) in format.targets().enumerate() {
             let at = |(text, misfit): (&str, Misfit)| {
@@ -118,13 +118,11 @@ pub(super) fn read(
                     format!("for {}", explain::column(format, column, places[column])),
                 )
             };
-            let value: &RawValue = (parts.get(places[column], &format.columns[column].0))
-                .map_err(|misfit: Misfit| at((row.get(), misfit)))?;
-            let bits: Result<u64, (&str, Misfit)> = match target.layout {
+            let value = (parts.get(places[column], &format.columns[column].0))
+                .map_err(|misfit| at((row.get(), misfit)))?;
+            let bits = match target.layout {
                 Some(layout) => records::read(value.get(), layout, symbols),
-                None => {
-                    scalar(value, target, symbols).map_err(|misfit: Misfit| (value.get(), misfit))
-                }
+                None => scalar(value, target, symbols).map_err(|misfit| (value.get(), misfit)),
             };
             batch.columns[column].push(bits.map_err(at)?);
         }
@@ -133,7 +131,7 @@ pub(super) fn read(
 }
 
 fn scalar(value: &RawValue, target: Target<'_>, symbols: &mut Symbols) -> Result<u64, Misfit> {
-    let raw: &str = value.get();
+    let raw = value.get();
     let text: Cow<'_, str> = match raw.as_bytes()[0] {
         b'n' => return Cell::Null.bits(target, symbols),
         b'[' | b'{' => {
@@ -143,14 +141,12 @@ fn scalar(value: &RawValue, target: Target<'_>, symbols: &mut Symbols) -> Result
             ));
         }
         b'"' if !raw.contains('\\') => raw[1..raw.len() - 1].into(),
-        b'"' => (serde_json::from_str::<String>(raw).map(Cow::Owned)).map_err(
-            |_: serde_json::Error| ("this string is not Unicode".to_owned(), "correct its escapes"),
-        )?,
+        b'"' => (serde_json::from_str::<String>(raw).map(Cow::Owned))
+            .map_err(|_| ("this string is not Unicode".to_owned(), "correct its escapes"))?,
         // JSON has one type of number, so `12.0` is an integer too.
         _ if field::is_numeric(target.kind) => {
-            let whole =
-                |(_, fraction): &(&str, &str)| fraction.bytes().all(|digit: u8| digit == b'0');
-            raw.split_once('.').filter(whole).map_or(raw, |(whole, _): (&str, &str)| whole).into()
+            let whole = |(_, fraction): &(&str, &str)| fraction.bytes().all(|digit| digit == b'0');
+            raw.split_once('.').filter(whole).map_or(raw, |(whole, _)| whole).into()
         }
         _ => raw.into(),
     };
@@ -160,36 +156,33 @@ fn scalar(value: &RawValue, target: Target<'_>, symbols: &mut Symbols) -> Result
 impl<'a> Reader<'a> {
     fn rows(&self, format: &Format) -> Result<Vec<&'a RawValue>, FactError> {
         let values = serde_json::Deserializer::from_str(self.text).into_iter::<&RawValue>();
-        let values: Vec<&RawValue> = values
-            .collect::<Result<_, _>>()
-            .map_err(|error: serde_json::Error| self.malformed(&error))?;
-        let Some(Parts::List(items)) = values
-            .first()
-            .filter(|_| values.len() == 1)
-            .and_then(|only: &&'a RawValue| Parts::of(only))
+        let values: Vec<&RawValue> =
+            values.collect::<Result<_, _>>().map_err(|error| self.malformed(&error))?;
+        let Some(Parts::List(items)) =
+            values.first().filter(|_| values.len() == 1).and_then(|only| Parts::of(only))
         else {
             return Ok(values);
         };
         // An array with a plain value in it is the only line of a file that has a row on each.
         let is_plain = |item: &&RawValue| !item.get().starts_with(['[', '{']);
-        let is_row: bool =
+        let is_row =
             items.len() == format.columns.len() && !items.is_empty() && items.iter().any(is_plain);
         Ok(if is_row { values } else { items })
     }
 
     /// Points at `part`, which lies in the text.
     fn error(&self, part: &str, (message, help): Misfit, label: String) -> FactError {
-        let start: usize = part.as_ptr().addr() - self.text.as_ptr().addr();
+        let start = part.as_ptr().addr() - self.text.as_ptr().addr();
         FactError::new(self.path, message, help).at(self.text, start..start + part.len(), label)
     }
 
     fn malformed(&self, error: &serde_json::Error) -> FactError {
         let before = self.text.split_inclusive('\n').take(error.line().saturating_sub(1));
-        let at: usize = before.map(str::len).sum::<usize>() + error.column().saturating_sub(1);
-        let at: usize = self.text.floor_char_boundary(at);
-        let cause: String = error.to_string();
-        let cause: &str = cause.split(" at line ").next().unwrap_or_default();
-        let help: &str = "write an array of rows; JSON has no comments and no comma after a last \
+        let at = before.map(str::len).sum::<usize>() + error.column().saturating_sub(1);
+        let at = self.text.floor_char_boundary(at);
+        let cause = error.to_string();
+        let cause = cause.split(" at line ").next().unwrap_or_default();
+        let help = "write an array of rows; JSON has no comments and no comma after a last \
             item, and `nan` and `inf` need quotes";
         FactError::new(self.path, "this is not JSON".to_owned(), help).at(self.text, at..at, cause)
     }

@@ -15,7 +15,7 @@ use crate::value::Kind;
 
 /// The one constructor of a type, unless it is algebraic.
 pub(super) fn of_record(layout: &Layout, ty: usize) -> Option<&Constructor> {
-    layout.types[ty].first().filter(|only: &&Constructor| only.branch.is_none())
+    layout.types[ty].first().filter(|only| only.branch.is_none())
 }
 
 /// A record that has begun.
@@ -36,13 +36,13 @@ pub(super) fn read<'a>(
     let (mut rest, mut open): (&str, Vec<Open<'_>>) = (json, Vec::new());
     loop {
         pass_marks(&mut rest);
-        let here: &str = rest;
+        let here = rest;
         let at = |misfit: Misfit| (here, misfit);
-        let bits: u64 = if rest.starts_with([']', '}']) {
+        let bits = if rest.starts_with([']', '}']) {
             rest = &rest[1..];
             open.pop().expect("brackets balance").close(symbols).map_err(at)?
         } else {
-            let (kind, ty): (Kind, usize) = match open.last_mut() {
+            let (kind, ty) = match open.last_mut() {
                 None => (Kind::Record, layout.root),
                 Some(record) => match record.advance(&mut rest).map_err(at)? {
                     Some(field) => (field.kind, field.ty),
@@ -52,21 +52,18 @@ pub(super) fn read<'a>(
                     }
                 },
             };
-            let constructor: Option<&Constructor> =
-                (kind == Kind::Record).then(|| of_record(layout, ty)).flatten();
+            let constructor = (kind == Kind::Record).then(|| of_record(layout, ty)).flatten();
             if let Some(constructor) = constructor.filter(|_| rest.starts_with(['[', '{'])) {
-                let values: Vec<Option<u64>> = vec![None; constructor.fields.len()];
+                let values = vec![None; constructor.fields.len()];
                 open.push(Open { constructor, values, is_object: rest.starts_with('{'), field: 0 });
                 rest = &rest[1..];
                 continue;
             }
-            let (raw, inner): (&RawValue, Layout) =
-                (value(&mut rest), Layout { root: ty, ..layout.clone() });
-            let target: Target<'_> =
-                Target { kind, layout: (kind == Kind::Record).then_some(&inner) };
+            let (raw, inner) = (value(&mut rest), Layout { root: ty, ..layout.clone() });
+            let target = Target { kind, layout: (kind == Kind::Record).then_some(&inner) };
             match raw.get() {
                 "null" if constructor.is_some() => NIL,
-                text => scalar(raw, target, symbols).map_err(|misfit: Misfit| (text, misfit))?,
+                text => scalar(raw, target, symbols).map_err(|misfit| (text, misfit))?,
             }
         };
         let Some(record) = open.last_mut() else { return Ok(bits) };
@@ -78,13 +75,12 @@ pub(super) fn read<'a>(
 impl<'a> Open<'a> {
     /// Moves to the next value, and says which field it is. Nothing for a key that names none.
     fn advance(&mut self, rest: &mut &str) -> Result<Option<&'a Field>, Misfit> {
-        let fields: &'a [Field] = &self.constructor.fields;
+        let fields = &self.constructor.fields;
         if self.is_object {
             let key: String = serde_json::from_str(value(rest).get()).unwrap_or_default();
             pass_marks(rest);
-            let exact: Option<usize> = fields.iter().position(|field: &Field| field.name == key);
-            let alike =
-                || fields.iter().position(|field: &Field| header::spells(&key, &field.name));
+            let exact = fields.iter().position(|field| field.name == key);
+            let alike = || fields.iter().position(|field| header::spells(&key, &field.name));
             let Some(field) = exact.or_else(alike) else { return Ok(None) };
             self.field = field;
         }
@@ -95,7 +91,7 @@ impl<'a> Open<'a> {
     }
 
     fn close(self, symbols: &mut Symbols) -> Result<u64, Misfit> {
-        let mut words: Vec<u64> = vec![self.constructor.tag(symbols)];
+        let mut words = vec![self.constructor.tag(symbols)];
         for (value, Field { name, .. }) in self.values.iter().zip(&self.constructor.fields) {
             words.push(
                 value.ok_or_else(|| (format!("this record lacks `{name}`"), "add that field"))?,
@@ -111,7 +107,7 @@ fn pass_marks(rest: &mut &str) {
 
 /// Takes a whole value off the front.
 fn value<'a>(rest: &mut &'a str) -> &'a RawValue {
-    let raw: &RawValue = <&RawValue>::deserialize(&mut serde_json::Deserializer::from_str(rest))
+    let raw = <&RawValue>::deserialize(&mut serde_json::Deserializer::from_str(rest))
         .expect("the text has been parsed once");
     *rest = &rest[raw.get().len()..];
     raw

@@ -4,7 +4,7 @@ use std::io::{self, BufWriter, Write};
 
 use super::records::of_record;
 use crate::facts::{Table, blocks, field};
-use crate::records::{Constructor, Field, Layout, Opened};
+use crate::records::{Constructor, Layout, Opened};
 use crate::value::Kind;
 
 /// Writes an array of rows. Each is an array, or with `objects` has the columns' names as keys.
@@ -12,8 +12,7 @@ use crate::value::Kind;
 /// JSON has no `inf` and `nan`, so these are strings.
 pub fn write_json(table: &Table<'_>, objects: bool, out: &mut dyn Write) -> io::Result<()> {
     let out: BufWriter<&mut dyn Write> = BufWriter::with_capacity(blocks::BLOCK, out);
-    let mut writer: Writer<'_> =
-        Writer { table, objects, out, text: Vec::new(), steps: Vec::new() };
+    let mut writer = Writer { table, objects, out, text: Vec::new(), steps: Vec::new() };
     let mut between: &[u8] = b"";
     writer.out.write_all(b"[")?;
     (table.rows)(&mut |row: &[u64]| {
@@ -50,16 +49,16 @@ struct Item<'a> {
 
 impl<'a> Writer<'a> {
     fn row(&mut self, row: &[u64]) -> io::Result<()> {
-        let table: &Table<'_> = self.table;
+        let table = self.table;
         self.open(row.iter().zip(&table.columns).enumerate().map(
-            |(place, (&bits, (name, kind))): (usize, (&u64, &(String, Kind)))| {
-                let layout: Option<&Layout> = table.layouts.get(place).and_then(Option::as_ref);
+            |(place, (&bits, (name, kind)))| {
+                let layout = table.layouts.get(place).and_then(Option::as_ref);
                 Item {
                     place,
                     name,
                     kind: *kind,
                     bits,
-                    ty: layout.map(|layout: &Layout| (layout, layout.root)),
+                    ty: layout.map(|layout| (layout, layout.root)),
                 }
             },
         ))?;
@@ -73,7 +72,7 @@ impl<'a> Writer<'a> {
     }
 
     fn open(&mut self, items: impl Iterator<Item = Item<'a>>) -> io::Result<()> {
-        let start: usize = self.steps.len();
+        let start = self.steps.len();
         self.steps.extend(items.map(Step::Item).chain([Step::Close]));
         self.steps[start..].reverse();
         self.out.write_all(if self.objects { b"{" } else { b"[" })
@@ -92,7 +91,7 @@ impl<'a> Writer<'a> {
                 return self.out.write_all(b"null");
             };
             return self.open(opened.fields().zip(fields).enumerate().map(
-                |(place, ((kind, bits), field)): (usize, ((Kind, u64), &'a Field))| Item {
+                |(place, ((kind, bits), field))| Item {
                     place,
                     name: &field.name,
                     kind,

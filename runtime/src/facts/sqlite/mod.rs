@@ -4,10 +4,10 @@ mod update;
 
 use std::fs;
 use std::io;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use rusqlite::types::ValueRef;
-use rusqlite::{Connection, OpenFlags, OptionalExtension, Row, Rows, Statement, ffi};
+use rusqlite::{Connection, OpenFlags, OptionalExtension, ffi};
 
 pub(super) use self::update::{Update, abandon_updates};
 use super::error::shortened;
@@ -28,8 +28,7 @@ fn quoted(name: &str) -> String {
 
 /// SQLite keeps names that start with `sqlite_` for itself, so such a table gets a `_` in front.
 fn stored(name: &str) -> String {
-    let is_reserved: bool =
-        name.get(..7).is_some_and(|start: &str| start.eq_ignore_ascii_case("sqlite_"));
+    let is_reserved = name.get(..7).is_some_and(|start| start.eq_ignore_ascii_case("sqlite_"));
     if is_reserved { format!("_{name}") } else { name.to_owned() }
 }
 
@@ -76,7 +75,7 @@ fn is_cut_short(connection: &Connection, path: &Path) -> rusqlite::Result<bool> 
         |sql: &str| connection.query_row(sql, [], |row| row.get::<_, u32>(0).map(u64::from));
     let (page, pages) = (number("PRAGMA page_size")?, number("PRAGMA page_count")?);
     let size = |path: &Path| fs::metadata(path).map_or(0, |file| file.len());
-    let real: PathBuf = path.canonicalize().unwrap_or_else(|_| path.to_owned());
+    let real = path.canonicalize().unwrap_or_else(|_| path.to_owned());
     let bytes = size(&real);
     // A checkpoint that filled the disk leaves part of a page, which is then whole in the log.
     Ok(bytes < page * pages && !bytes.is_multiple_of(page) && size(&beside(&real, "-wal")) == 0)
@@ -84,8 +83,8 @@ fn is_cut_short(connection: &Connection, path: &Path) -> rusqlite::Result<bool> 
 
 /// Whether a name is that of a `table` or a `view`.
 fn sort_of(connection: &Connection, name: &str) -> rusqlite::Result<Option<String>> {
-    let sql: &str = "SELECT type FROM sqlite_master WHERE name = ?1 COLLATE NOCASE AND type IN ('table', 'view')";
-    connection.query_row(sql, [name], |row: &Row<'_>| row.get(0)).optional()
+    let sql = "SELECT type FROM sqlite_master WHERE name = ?1 COLLATE NOCASE AND type IN ('table', 'view')";
+    connection.query_row(sql, [name], |row| row.get(0)).optional()
 }
 
 pub(super) fn read(
@@ -96,7 +95,7 @@ pub(super) fn read(
     notes: &mut Vec<String>,
 ) -> Result<Batch, FactError> {
     let failed = |cause: rusqlite::Error| {
-        let help: &str = match needs_rollback(&cause) {
+        let help = match needs_rollback(&cause) {
             true => {
                 "a writer died in a transaction, and undoing that takes permission to write the database and its folder"
             }
@@ -104,24 +103,23 @@ pub(super) fn read(
         };
         FactError::new(path, format!("cannot read {}: {cause}", path.display()), help)
     };
-    let table: String = stored(table);
-    let whole: String = format!("the table `{}` of {}", shortened(&table), path.display());
-    let connection: Connection = snapshot(path).map_err(failed)?;
+    let table = stored(table);
+    let whole = format!("the table `{}` of {}", shortened(&table), path.display());
+    let connection = snapshot(path).map_err(failed)?;
     if is_cut_short(&connection, path).map_err(failed)? {
         let cause = io::Error::new(io::ErrorKind::UnexpectedEof, "it ends in the middle of a page");
         return Err(explain::unreadable(path, cause));
     }
     if sort_of(&connection, &table).map_err(failed)?.is_none() {
-        let sql: &str = "SELECT coalesce(group_concat(name, ', '), 'none') FROM sqlite_master WHERE type IN ('table', 'view')";
-        let names: String =
-            connection.query_row(sql, [], |row: &Row<'_>| row.get(0)).map_err(failed)?;
-        let help: String =
+        let sql = "SELECT coalesce(group_concat(name, ', '), 'none') FROM sqlite_master WHERE type IN ('table', 'view')";
+        let names: String = connection.query_row(sql, [], |row| row.get(0)).map_err(failed)?;
+        let help =
             format!("choose another with `table=` in the `.input`; it has: {}", shortened(&names));
         return Err(FactError::new(path, format!("cannot find {whole}"), help));
     }
-    let mut select: Statement<'_> =
+    let mut select =
         connection.prepare(&format!("SELECT * FROM {}", quoted(&table))).map_err(failed)?;
-    let places: Vec<usize> = format.places();
+    let places = format.places();
     let names: Vec<&str> = select.column_names().collect();
     if names.len() < needed(&places) {
         return Err(explain::too_narrow(path, &whole, names.len(), needed(&places)));
@@ -131,7 +129,7 @@ pub(super) fn read(
     let (mut batch, mut nulls): (Batch, usize) = (Batch::empty(places.len()), 0);
     // Newer versions of SQLite give a REAL more digits unless they are told how many.
     let mut spell = connection.prepare("SELECT printf('%!.15g', ?1)").map_err(failed)?;
-    let mut rows: Rows<'_> = select.query([]).map_err(failed)?;
+    let mut rows = select.query([]).map_err(failed)?;
     while let Some(row) = rows.next().map_err(failed)? {
         batch.rows += 1;
         for (column, target) in format.targets().enumerate() {
@@ -158,17 +156,15 @@ pub(super) fn read(
                     ValueRef::Real(value) => Ok(Cell::Float(value)),
                     ValueRef::Text(bytes) | ValueRef::Blob(bytes) => Cell::of_bytes(bytes),
                 };
-            let bits: u64 = cell.and_then(|cell: Cell<'_>| cell.bits(target, symbols)).map_err(
-                |misfit: Misfit| {
-                    explain::misfit(
-                        path,
-                        &whole,
-                        batch.rows,
-                        &explain::column(format, column, places[column]),
-                        misfit,
-                    )
-                },
-            )?;
+            let bits = cell.and_then(|cell| cell.bits(target, symbols)).map_err(|misfit| {
+                explain::misfit(
+                    path,
+                    &whole,
+                    batch.rows,
+                    &explain::column(format, column, places[column]),
+                    misfit,
+                )
+            })?;
             batch.columns[column].push(bits);
         }
     }

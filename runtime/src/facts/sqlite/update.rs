@@ -3,7 +3,7 @@
 use std::io;
 use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Mutex, MutexGuard};
+use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use rusqlite::types::ValueRef;
@@ -55,38 +55,34 @@ pub(in crate::facts) struct Update {
 
 impl Update {
     pub(in crate::facts) fn begin(path: &Path) -> io::Result<Self> {
-        let connection: Connection =
-            open(path, OpenFlags::SQLITE_OPEN_READ_WRITE).map_err(io::Error::other)?;
+        let connection = open(path, OpenFlags::SQLITE_OPEN_READ_WRITE).map_err(io::Error::other)?;
         // With foreign keys on, dropping a table could delete rows of other tables.
         connection
             .execute_batch("PRAGMA foreign_keys = OFF; BEGIN EXCLUSIVE")
             .map_err(io::Error::other)?;
-        let connection: Shared = Arc::new(Mutex::new(Some(connection)));
+        let connection = Arc::new(Mutex::new(Some(connection)));
         lock(&OPEN).push(Arc::clone(&connection));
         Ok(Self { connection, replaced: Vec::new() })
     }
 
     pub(in crate::facts) fn replace(&mut self, name: &str, table: &Table<'_>) -> io::Result<()> {
-        let name: String = stored(name);
-        if let Some(other) =
-            self.replaced.iter().find(|other: &&String| other.eq_ignore_ascii_case(&name))
-        {
+        let name = stored(name);
+        if let Some(other) = self.replaced.iter().find(|other| other.eq_ignore_ascii_case(&name)) {
             return Err(io::Error::other(format!(
                 "`{other}` and `{name}` are one table to SQLite; rename one with `table=` in its `.output`"
             )));
         }
-        let columns: Vec<(String, Kind)> = stored_columns(&table.columns);
-        let held: MutexGuard<Option<Connection>> = lock(&self.connection);
+        let columns = stored_columns(&table.columns);
+        let held = lock(&self.connection);
         check_wanted()?;
-        let connection: &Connection = held.as_ref().ok_or_else(abandoned)?;
-        let mut insert: Statement<'_> =
-            create(connection, &name, &columns).map_err(io::Error::other)?;
-        let mut text: Vec<u8> = Vec::new();
+        let connection = held.as_ref().ok_or_else(abandoned)?;
+        let mut insert = create(connection, &name, &columns).map_err(io::Error::other)?;
+        let mut text = Vec::new();
         table.stored_rows(&mut |row: &[u64]| {
             check_wanted()?;
             for (place, (&bits, &(_, kind))) in row.iter().zip(&columns).enumerate() {
                 // SQLite has no NaN and no integer past 2^63 - 1, so these stay text.
-                let value: ValueRef<'_> = match kind {
+                let value = match kind {
                     Kind::Number => ValueRef::Integer(bits as i64),
                     Kind::Unsigned if bits as i64 >= 0 => ValueRef::Integer(bits as i64),
                     Kind::Float if !f64::from_bits(bits).is_nan() => {
@@ -108,7 +104,7 @@ impl Update {
     }
 
     pub(in crate::facts) fn commit(self) -> io::Result<()> {
-        let held: MutexGuard<Option<Connection>> = lock(&self.connection);
+        let held = lock(&self.connection);
         held.as_ref().ok_or_else(abandoned)?.execute_batch("COMMIT").map_err(io::Error::other)
     }
 }
@@ -126,12 +122,12 @@ fn create<'a>(
     name: &str,
     columns: &[(String, Kind)],
 ) -> rusqlite::Result<Statement<'a>> {
-    let table: String = quoted(name);
+    let table = quoted(name);
     if let Some(sort) = sort_of(connection, name)? {
         connection.execute(&format!("DROP {sort} {table}"), [])?;
     }
-    let declared = |(name, kind): &(String, Kind)| -> String {
-        let affinity: &str = match kind {
+    let declared = |(name, kind): &(String, Kind)| {
+        let affinity = match kind {
             Kind::Number => " INTEGER",
             Kind::Float => " REAL",
             // Any numeric affinity would round the text of a large value.

@@ -50,16 +50,16 @@ pub(super) fn matches(pattern: &str, text: &str) -> Option<bool> {
 }
 
 fn with_compiled<T>(pattern: &str, then: impl FnOnce(&[(Regex, bool)]) -> T) -> Result<T, Flaw> {
-    KEPT.with_borrow_mut(|kept: &mut Kept| {
+    KEPT.with_borrow_mut(|kept| {
         if !kept.patterns.contains_key(pattern) {
-            let (compiled, size): (Compiled, usize) = compile(pattern);
+            let (compiled, size) = compile(pattern);
             if kept.bytes + size > MOST_KEPT {
                 *kept = Kept::default();
             }
             kept.bytes += size + pattern.len();
             kept.patterns.insert(pattern.to_owned(), compiled);
         }
-        kept.patterns[pattern].as_deref().map(then).map_err(|flaw: &Flaw| *flaw)
+        kept.patterns[pattern].as_deref().map(then).map_err(|flaw| *flaw)
     })
 }
 
@@ -80,7 +80,7 @@ fn compile(pattern: &str) -> (Compiled, usize) {
 
 fn build(text: &str) -> Result<(Regex, usize), Flaw> {
     for size in SIZES {
-        let cause: String = match RegexBuilder::new(text).size_limit(size).build() {
+        let cause = match RegexBuilder::new(text).size_limit(size).build() {
             Ok(regex) => return Ok((regex, size)),
             Err(cause) => cause.to_string(),
         };

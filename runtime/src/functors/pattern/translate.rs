@@ -14,13 +14,13 @@ const QUANTIFIERS: [char; 4] = ['*', '+', '?', '{'];
 /// Expressions, each with whether a text must match it or must not.
 pub(super) fn translate(pattern: &str) -> Result<Vec<(String, bool)>, Flaw> {
     let (mut out, mut rest, mut depth) = (String::new(), pattern.chars(), 0_usize);
-    let mut parts: Vec<(String, bool)> = Vec::new();
+    let mut parts = Vec::new();
     // Whether all that `out` matches has one length.
     let mut is_fixed = true;
     // The look-ahead that is being read: where it starts in `out`, and whether it is positive.
-    let mut looking: Option<(usize, bool)> = None;
+    let mut looking = None;
     while let Some(letter) = rest.next() {
-        let ahead: &str = rest.as_str();
+        let ahead = rest.as_str();
         match letter {
             '\\' => escape(&mut rest, false, &mut out)?,
             '[' => class(&mut rest, &mut out)?,
@@ -63,7 +63,7 @@ pub(super) fn translate(pattern: &str) -> Result<Vec<(String, bool)>, Flaw> {
 
 /// What follows a `[`.
 fn class(rest: &mut Chars, out: &mut String) -> Result<(), Flaw> {
-    let is_negated: bool = rest.as_str().starts_with('^');
+    let is_negated = rest.as_str().starts_with('^');
     *rest = rest.as_str()[usize::from(is_negated)..].chars();
     if rest.as_str().starts_with(']') {
         rest.next();
@@ -72,11 +72,11 @@ fn class(rest: &mut Chars, out: &mut String) -> Result<(), Flaw> {
     }
     out.push_str(if is_negated { "[^" } else { "[" });
     // Whether the last item was one character, from which a range may start.
-    let mut starts_range: bool = false;
-    let mut ends_range: bool = false;
+    let mut starts_range = false;
+    let mut ends_range = false;
     loop {
-        let (letter, ahead): (char, &str) = (rest.next().ok_or(Flaw::Invalid)?, rest.as_str());
-        let mut is_single: bool = true;
+        let (letter, ahead) = (rest.next().ok_or(Flaw::Invalid)?, rest.as_str());
+        let mut is_single = true;
         match letter {
             ']' => break,
             '-' if starts_range && !ahead.starts_with(']') => {
@@ -85,7 +85,7 @@ fn class(rest: &mut Chars, out: &mut String) -> Result<(), Flaw> {
                 continue;
             }
             '[' if ahead.starts_with(':') => {
-                let (name, after): (&str, &str) = ahead.split_once(":]").ok_or(Flaw::Invalid)?;
+                let (name, after) = ahead.split_once(":]").ok_or(Flaw::Invalid)?;
                 out.extend(["[:", &names::class(name.get(1..).ok_or(Flaw::Invalid)?), ":]"]);
                 (*rest, is_single) = (after.chars(), false);
             }

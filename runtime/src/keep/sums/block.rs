@@ -43,8 +43,8 @@ impl Columns {
         side: usize,
         entries: impl Fn(u32) -> C,
     ) -> Self {
-        let mut columns: Self = Self { starts: vec![0], rows: Vec::new(), values: Vec::new() };
-        let mut lasts: Vec<u32> = vec![0; side];
+        let mut columns = Self { starts: vec![0], rows: Vec::new(), values: Vec::new() };
+        let mut lasts = vec![0; side];
         for column in 0..side as u32 {
             for (row, value) in entries(column) {
                 columns.add(row, value, &mut lasts[row as usize]);
@@ -56,16 +56,15 @@ impl Columns {
 
     #[inline]
     pub(super) fn get(&self, column: usize) -> impl Iterator<Item = (usize, f64)> {
-        let (from, to): (usize, usize) =
-            (self.starts[column] as usize, self.starts[column + 1] as usize);
-        let rows = self.rows[from..to].iter().map(|&row: &u32| row as usize);
+        let (from, to) = (self.starts[column] as usize, self.starts[column + 1] as usize);
+        let rows = self.rows[from..to].iter().map(|&row| row as usize);
         rows.zip(self.values[from..to].iter().copied())
     }
 
     /// Adds to an entry of the open column. `last` is where the row's latest entry may be.
     #[inline]
     fn add(&mut self, row: u32, value: f64, last: &mut u32) {
-        let is_open: bool = *last >= self.starts[self.starts.len() - 1];
+        let is_open = *last >= self.starts[self.starts.len() - 1];
         if is_open && self.rows.get(*last as usize) == Some(&row) {
             self.values[*last as usize] += value;
         } else {
@@ -82,12 +81,11 @@ impl Columns {
 
 impl Block {
     pub(super) fn new(side: usize, inner: &Inner) -> Self {
-        let diagonal: Vec<Cell<f64>> = vec![Cell::new(0.0); side];
-        let is_signed: Cell<bool> = Cell::new(false);
-        let columns: Columns = Columns::new(side, |column: u32| {
-            let (own, is_signed): (&Cell<f64>, &Cell<bool>) =
-                (&diagonal[column as usize], &is_signed);
-            inner.from(column as usize).filter(move |&(row, value): &(u32, f64)| {
+        let diagonal = vec![Cell::new(0.0); side];
+        let is_signed = Cell::new(false);
+        let columns = Columns::new(side, |column| {
+            let (own, is_signed) = (&diagonal[column as usize], &is_signed);
+            inner.from(column as usize).filter(move |&(row, value)| {
                 is_signed.set(is_signed.get() || !(0.0..f64::INFINITY).contains(&value));
                 if row == column {
                     own.set(own.get() + value);
@@ -120,30 +118,30 @@ impl Block {
         kernels: Kernels,
         halt: &AtomicBool,
     ) -> Result<u64, Stop> {
-        if x.iter().all(|&value: &f64| value == 0.0) {
+        if x.iter().all(|&value| value == 0.0) {
             return Ok(0);
         }
-        let steps: u64 = if self.is_signed {
+        let steps = if self.is_signed {
             self.solve_signed(x, kernels, halt)?
         } else {
-            let losses: Vec<f64> = self.fold_in_loops()?;
-            let steps: u64 = self.solve_unsigned(x, tolerance, kernels, halt)?;
-            x.iter_mut().zip(losses).for_each(|(value, loss): (&mut f64, f64)| *value /= loss);
+            let losses = self.fold_in_loops()?;
+            let steps = self.solve_unsigned(x, tolerance, kernels, halt)?;
+            x.iter_mut().zip(losses).for_each(|(value, loss)| *value /= loss);
             steps
         };
-        if x.iter().all(|value: &f64| value.is_finite()) { Ok(steps) } else { Err(Stop::Declined) }
+        if x.iter().all(|value| value.is_finite()) { Ok(steps) } else { Err(Stop::Declined) }
     }
 
     /// Makes the unknowns `(1 - D)·x`, which leaves no diagonal. Returns `1 - D`.
     fn fold_in_loops(&mut self) -> Result<Vec<f64>, Stop> {
-        let losses: Vec<f64> = self.diagonal.iter().map(|gain: &f64| 1.0 - gain).collect();
-        for (column, &loss) in losses.iter().enumerate().filter(|it: &(usize, &f64)| *it.1 != 1.0) {
+        let losses: Vec<f64> = self.diagonal.iter().map(|gain| 1.0 - gain).collect();
+        for (column, &loss) in losses.iter().enumerate().filter(|it| *it.1 != 1.0) {
             if loss < LEAST_LOSS {
                 return Err(Stop::Declined);
             }
             let Columns { starts, values, .. } = &mut self.columns;
-            let own: &mut [f64] = &mut values[starts[column] as usize..starts[column + 1] as usize];
-            own.iter_mut().for_each(|value: &mut f64| *value /= loss);
+            let own = &mut values[starts[column] as usize..starts[column + 1] as usize];
+            own.iter_mut().for_each(|value| *value /= loss);
         }
         Ok(losses)
     }
@@ -160,15 +158,15 @@ impl Block {
             return Ok(self.entries());
         }
         // The series needs terms of one sign.
-        let part = |sign: f64| -> Series {
-            let b: Vec<f64> = x.iter().map(|value: &f64| (sign * value).max(0.0)).collect();
+        let part = |sign: f64| {
+            let b: Vec<f64> = x.iter().map(|value| (sign * value).max(0.0)).collect();
             Series::new(self, b, tolerance, kernels)
         };
-        if !x.iter().all(|value: &f64| value.is_finite()) {
+        if !x.iter().all(|value| value.is_finite()) {
             return Err(Stop::Declined);
         }
-        let mut parts: [Series; 2] = [1.0, -1.0].map(part);
-        let mut sweeps: u64 = FIRST_SWEEPS;
+        let mut parts = [1.0, -1.0].map(part);
+        let mut sweeps = FIRST_SWEEPS;
         loop {
             if parts[0].run(sweeps, halt)? && parts[1].run(sweeps, halt)? {
                 for (place, value) in x.iter_mut().enumerate() {
@@ -176,7 +174,7 @@ impl Block {
                 }
                 break;
             }
-            let budget: u64 = sweeps.saturating_mul(self.entries()) / ELIMINATION_PRICE;
+            let budget = sweeps.saturating_mul(self.entries()) / ELIMINATION_PRICE;
             if eliminate(self, x, budget, kernels, halt)? {
                 break;
             }
@@ -192,10 +190,10 @@ impl Block {
         kernels: Kernels,
         halt: &AtomicBool,
     ) -> Result<u64, Stop> {
-        let (b, mut term): (Vec<f64>, Vec<f64>) = (x.to_vec(), x.to_vec());
-        let mut progress: Progress = Progress::new(x.len());
-        let mut next_try: Option<u64> = Some(if self.len() <= SMALL { 1 } else { FIRST_SWEEPS });
-        let mut sweeps: u64 = 0;
+        let (b, mut term) = (x.to_vec(), x.to_vec());
+        let mut progress = Progress::new(x.len());
+        let mut next_try = Some(if self.len() <= SMALL { 1 } else { FIRST_SWEEPS });
+        let mut sweeps = 0;
         loop {
             poll(halt)?;
             (term, sweeps) = (self.times(&term), sweeps + 1);
@@ -203,14 +201,14 @@ impl Block {
                 progress.note(Kind::Float, sum.to_bits(), (*sum + value).to_bits());
                 *sum += value;
             }
-            let verdict: Verdict = progress.end_round();
+            let verdict = progress.end_round();
             if verdict == Verdict::Settled {
                 break;
             }
-            if next_try.is_some_and(|due: u64| sweeps == due || verdict == Verdict::Fails) {
-                let is_last: bool = self.len() <= SMALL || verdict == Verdict::Fails;
-                let earned: u64 = sweeps.saturating_mul(self.entries()) / ELIMINATION_PRICE;
-                let budget: u64 = earned.max(if is_last { LAST_BUDGET } else { 0 });
+            if next_try.is_some_and(|due| sweeps == due || verdict == Verdict::Fails) {
+                let is_last = self.len() <= SMALL || verdict == Verdict::Fails;
+                let earned = sweeps.saturating_mul(self.entries()) / ELIMINATION_PRICE;
+                let budget = earned.max(if is_last { LAST_BUDGET } else { 0 });
                 match self.eliminate_signed(&b, budget, kernels, halt) {
                     Ok(Some(limit)) => {
                         x.copy_from_slice(&limit);
@@ -239,15 +237,15 @@ impl Block {
     ) -> Result<Option<Vec<f64>>, Stop> {
         let solve = |is_signed: bool, mut x: Vec<f64>| -> Result<Option<Vec<f64>>, Stop> {
             let entry = move |value: f64| if is_signed { value } else { value.abs() };
-            let columns: Columns = Columns::new(self.len(), |column: u32| {
+            let columns = Columns::new(self.len(), |column| {
                 let entries = self.column(column as usize);
-                entries.map(move |(row, value): (usize, f64)| (row as u32, entry(value)))
+                entries.map(move |(row, value)| (row as u32, entry(value)))
             });
             let diagonal: Vec<f64> = self.diagonal.iter().copied().map(entry).collect();
-            let mut block: Self = Self { columns, diagonal, is_signed };
-            let losses: Vec<f64> = block.fold_in_loops()?;
-            let is_done: bool = eliminate(&block, &mut x, budget, kernels, halt)?;
-            x.iter_mut().zip(losses).for_each(|(value, loss): (&mut f64, f64)| *value /= loss);
+            let mut block = Self { columns, diagonal, is_signed };
+            let losses = block.fold_in_loops()?;
+            let is_done = eliminate(&block, &mut x, budget, kernels, halt)?;
+            x.iter_mut().zip(losses).for_each(|(value, loss)| *value /= loss);
             Ok(is_done.then_some(x))
         };
         match solve(false, vec![1.0; b.len()])? {
@@ -258,7 +256,7 @@ impl Block {
 
     /// `A·x`.
     fn times(&self, x: &[f64]) -> Vec<f64> {
-        let mut product: Vec<f64> = vec![0.0; x.len()];
+        let mut product = vec![0.0; x.len()];
         for (column, &value) in x.iter().enumerate() {
             for (row, factor) in self.column(column).chain([(column, self.diagonal[column])]) {
                 product[row] += factor * value;

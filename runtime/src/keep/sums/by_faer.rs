@@ -24,7 +24,7 @@ const DENSE_SPEEDUP: u64 = 256;
 
 fn view(matrix: &Columns, columns: Range<usize>) -> SparseColMatRef<'_, u32, f64> {
     let Columns { starts, rows, values } = matrix;
-    let (side, own): (usize, &[u32]) = (starts.len() - 1, &starts[columns.start..=columns.end]);
+    let (side, own) = (starts.len() - 1, &starts[columns.start..=columns.end]);
     SparseColMatRef::new(
         SymbolicSparseColMatRef::new_unsorted_checked(side, columns.len(), own, None, rows),
         values,
@@ -32,21 +32,21 @@ fn view(matrix: &Columns, columns: Range<usize>) -> SparseColMatRef<'_, u32, f64
 }
 
 fn column(values: &mut [f64]) -> MatMut<'_, f64> {
-    let len: usize = values.len();
+    let len = values.len();
     MatMut::from_column_major_slice_mut(values, len, 1)
 }
 
 pub(super) fn product(matrix: &Columns, columns: Range<usize>) -> Product<'_> {
-    let panel: SparseColMatRef<u32, f64> = view(matrix, columns);
-    Box::new(move |values: &[f64], sum: &mut [f64]| {
-        let values: MatRef<f64> = MatRef::from_column_major_slice(values, values.len(), 1);
+    let panel = view(matrix, columns);
+    Box::new(move |values, sum| {
+        let values = MatRef::from_column_major_slice(values, values.len(), 1);
         sparse_dense_matmul(column(sum), Accum::Add, panel, values, 1.0, Par::Seq);
     })
 }
 
 /// Whether so many unknowns, of which the cheapest has this `price`, are best factored densely.
 pub(super) fn suits(unknowns: usize, price: u64, budget: u64) -> bool {
-    let side: u64 = unknowns as u64;
+    let side = unknowns as u64;
     unknowns <= SMALL
         || unknowns <= MOST_DENSE
             && side * side <= DENSE_SPEEDUP * price
@@ -60,50 +60,46 @@ pub(super) fn solve_dense(
     x: &mut [f64],
     is_signed: bool,
 ) -> Result<(), Stop> {
-    let left: Vec<usize> = (0..rows.len()).filter(|&node: &usize| is_left[node]).collect();
+    let left: Vec<usize> = (0..rows.len()).filter(|&node| is_left[node]).collect();
     let mut matrix: Mat<f64> = Mat::identity(left.len(), left.len());
     for (row, &node) in left.iter().enumerate() {
         for (from, value) in &rows[node] {
-            matrix[(row, left.partition_point(|other: &usize| other < from))] -= value;
+            matrix[(row, left.partition_point(|other| other < from))] -= value;
         }
     }
     // `I - A` is a regular M-matrix exactly when the solution for a right side of ones is positive.
     // A signed block comes here only once it is known to converge.
-    let mut sides: Mat<f64> =
-        Mat::from_fn(left.len(), 2, |row: usize, side: usize| [x[left[row]], 1.0][side]);
+    let mut sides = Mat::from_fn(left.len(), 2, |row, side| [x[left[row]], 1.0][side]);
     matrix.partial_piv_lu().solve_in_place(&mut sides);
-    let gains: &[f64] = sides.col_as_slice(1);
-    if !is_signed && !gains.iter().all(|gain: &f64| (0.5..1.0 / LEAST_LOSS).contains(gain)) {
+    let gains = sides.col_as_slice(1);
+    if !is_signed && !gains.iter().all(|gain| (0.5..1.0 / LEAST_LOSS).contains(gain)) {
         return Err(Stop::Declined);
     }
-    left.iter()
-        .zip(sides.col_as_slice(0))
-        .for_each(|(&node, &value): (&usize, &f64)| x[node] = value);
+    left.iter().zip(sides.col_as_slice(0)).for_each(|(&node, &value)| x[node] = value);
     Ok(())
 }
 
 /// Replaces `b` by `x` in integers, by a triangular solve, and returns the arcs that it followed.
 /// Declines a cycle, and a system in which some partial sum might not be an `f64`.
 pub fn solve_integers_by_faer(arcs: &Arcs, x: &mut [u64], kind: Kind) -> Result<u64, Stop> {
-    let Condensation { component, members, .. } = arcs.components(|arc: &Arc| arc.weight != 0);
-    let has_loop =
-        |node: u32| arcs.from(node).iter().any(|arc: &Arc| arc.to == node && arc.weight != 0);
+    let Condensation { component, members, .. } = arcs.components(|arc| arc.weight != 0);
+    let has_loop = |node: u32| arcs.from(node).iter().any(|arc| arc.to == node && arc.weight != 0);
     if members.len() < x.len() || (0..x.len() as u32).any(has_loop) {
         return Err(Stop::Declined);
     }
     let order: Vec<u32> = members.items().iter().rev().copied().collect();
-    let solve = |read: fn(f64) -> f64| -> Vec<f64> {
+    let solve = |read: fn(f64) -> f64| {
         let real =
             |bits: u64| read(if kind == Kind::Number { bits as i64 as f64 } else { bits as f64 });
-        let inner = |arc: &Arc| -> Option<(u32, f64)> {
-            let place: u32 = order.len() as u32 - 1 - component[arc.to as usize];
+        let inner = |arc: &Arc| {
+            let place = order.len() as u32 - 1 - component[arc.to as usize];
             (arc.weight != 0).then(|| (place, -real(arc.weight)))
         };
         // faer wants the diagonal of `I - A` first in each column.
-        let lower: Columns = Columns::new(order.len(), |at: u32| {
+        let lower = Columns::new(order.len(), |at| {
             [(at, 1.0)].into_iter().chain(arcs.from(order[at as usize]).iter().filter_map(inner))
         });
-        let mut values: Vec<f64> = order.iter().map(|&node: &u32| real(x[node as usize])).collect();
+        let mut values: Vec<f64> = order.iter().map(|&node| real(x[node as usize])).collect();
         solve_unit_lower_triangular_in_place(
             view(&lower, 0..order.len()),
             Conj::No,
@@ -112,13 +108,10 @@ pub fn solve_integers_by_faer(arcs: &Arcs, x: &mut [u64], kind: Kind) -> Result<
         );
         values
     };
-    if !solve(f64::abs).iter().all(|&bound: &f64| bound < EXACT_BELOW) {
+    if !solve(f64::abs).iter().all(|&bound| bound < EXACT_BELOW) {
         return Err(Stop::Declined);
     }
-    let values: Vec<f64> = solve(std::convert::identity);
-    order
-        .iter()
-        .zip(values)
-        .for_each(|(&node, value): (&u32, f64)| x[node as usize] = value as i64 as u64);
+    let values = solve(std::convert::identity);
+    order.iter().zip(values).for_each(|(&node, value)| x[node as usize] = value as i64 as u64);
     Ok(2 * arcs.all().len() as u64)
 }

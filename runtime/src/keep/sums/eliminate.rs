@@ -35,7 +35,7 @@ pub(super) fn eliminate(
     if block.len() > SMALL
         && let Some(correction) = solve(residual(block, x, &first))?
     {
-        first.iter_mut().zip(correction).for_each(|(value, more): (&mut f64, f64)| *value += more);
+        first.iter_mut().zip(correction).for_each(|(value, more)| *value += more);
     }
     x.copy_from_slice(&first);
     Ok(true)
@@ -43,16 +43,16 @@ pub(super) fn eliminate(
 
 /// `b + A·x - x`, in twice the precision.
 fn residual(block: &Block, b: &[f64], x: &[f64]) -> Vec<f64> {
-    let mut sums: Vec<(f64, f64)> = b.iter().map(|&value: &f64| (value, 0.0)).collect();
+    let mut sums: Vec<(f64, f64)> = b.iter().map(|&value| (value, 0.0)).collect();
     for (column, &value) in x.iter().enumerate() {
         for (row, factor) in block.column(column).chain([(column, -1.0)]) {
-            let ((sum, error), product): ((f64, f64), f64) = (sums[row], factor * value);
-            let (total, lost): (f64, f64) = (sum + product, factor.mul_add(value, -product));
-            let added: f64 = total - sum;
+            let ((sum, error), product) = (sums[row], factor * value);
+            let (total, lost) = (sum + product, factor.mul_add(value, -product));
+            let added = total - sum;
             sums[row] = (total, error + lost + (sum - (total - added)) + (product - added));
         }
     }
-    sums.into_iter().map(|(sum, error): (f64, f64)| sum + error).collect()
+    sums.into_iter().map(|(sum, error)| sum + error).collect()
 }
 
 struct System {
@@ -66,7 +66,7 @@ struct System {
 
 impl System {
     fn new(block: &Block, b: Vec<f64>) -> Self {
-        let mut system: Self = Self {
+        let mut system = Self {
             rows: vec![Row::default(); b.len()],
             users: vec![HashSet::default(); b.len()],
             is_left: vec![true; b.len()],
@@ -74,9 +74,7 @@ impl System {
             fill: 0,
         };
         for column in 0..block.len() {
-            block
-                .column(column)
-                .for_each(|(row, value): (usize, f64)| system.add(row, column, value));
+            block.column(column).for_each(|(row, value)| system.add(row, column, value));
         }
         Self { fill: 0, ..system }
     }
@@ -97,9 +95,9 @@ impl System {
         #[cfg_attr(not(feature = "solve"), allow(unused_variables))] is_signed: bool,
         halt: &AtomicBool,
     ) -> Result<Option<Vec<f64>>, Stop> {
-        let mut order: Vec<usize> = Vec::with_capacity(self.x.len());
+        let mut order = Vec::with_capacity(self.x.len());
         let mut cheapest: BinaryHeap<Reverse<(u64, usize)>> =
-            (0..self.x.len()).map(|node: usize| Reverse((self.price(node), node))).collect();
+            (0..self.x.len()).map(|node| Reverse((self.price(node), node))).collect();
         while let Some(Reverse((price, node))) = cheapest.pop() {
             poll(halt)?;
             if self.price(node) > price {
@@ -119,8 +117,7 @@ impl System {
             order.push(node);
         }
         for &node in order.iter().rev() {
-            let terms =
-                self.rows[node].iter().map(|(&from, value): (&usize, &f64)| value * self.x[from]);
+            let terms = self.rows[node].iter().map(|(&from, value)| value * self.x[from]);
             self.x[node] += terms.sum::<f64>();
         }
         Ok(Some(self.x))
@@ -128,8 +125,8 @@ impl System {
 
     /// Solves a node's equation for it, and puts that into the other equations.
     fn remove(&mut self, node: usize) -> Result<(), Stop> {
-        let mut row: Row = std::mem::take(&mut self.rows[node]);
-        let pivot: f64 = 1.0 - row.remove(&node).unwrap_or(0.0);
+        let mut row = std::mem::take(&mut self.rows[node]);
+        let pivot = 1.0 - row.remove(&node).unwrap_or(0.0);
         if pivot.is_nan() || pivot < LEAST_LOSS {
             return Err(Stop::Declined);
         }
@@ -141,9 +138,7 @@ impl System {
         for user in std::mem::take(&mut self.users[node]) {
             let Some(factor) = self.rows[user].remove(&node) else { continue };
             self.x[user] += factor * self.x[node];
-            row.iter().for_each(|(&column, value): (&usize, &f64)| {
-                self.add(user, column, factor * value)
-            });
+            row.iter().for_each(|(&column, value)| self.add(user, column, factor * value));
         }
         (self.rows[node], self.is_left[node]) = (row, false);
         Ok(())

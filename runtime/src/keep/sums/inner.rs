@@ -22,7 +22,7 @@ struct Share {
 impl Inner {
     /// `places` has each node's place among `members`.
     pub(super) fn new(members: &[u32], arcs: &Arcs, places: &[u32]) -> Self {
-        let share = |members: &[u32]| -> Share { Share::new(members, arcs, places) };
+        let share = |members: &[u32]| Share::new(members, arcs, places);
         Self(if members.len() > SHARE {
             members.par_chunks(SHARE).map(share).collect()
         } else {
@@ -32,28 +32,26 @@ impl Inner {
 
     #[inline]
     pub(super) fn from(&self, place: usize) -> impl Iterator<Item = (u32, f64)> {
-        let (Share { starts, entries }, at): (&Share, usize) =
-            (&self.0[place / SHARE], place % SHARE);
+        let (Share { starts, entries }, at) = (&self.0[place / SHARE], place % SHARE);
         let own = entries[starts[at]..starts[at + 1]].iter().copied();
-        own.filter(|&(to, _): &(u32, f64)| to != OUTSIDE)
+        own.filter(|&(to, _)| to != OUTSIDE)
     }
 }
 
 impl Share {
     /// Members lie all over the graph. Short passes of independent reads overlap their cache misses.
     fn new(members: &[u32], arcs: &Arcs, places: &[u32]) -> Self {
-        let lists: Vec<&[Arc]> = members.iter().map(|&node: &u32| arcs.from(node)).collect();
-        let mut entries: Vec<(u32, f64)> =
-            Vec::with_capacity(lists.iter().map(|list: &&[Arc]| list.len()).sum());
-        let mut starts: Vec<usize> = vec![0];
+        let lists: Vec<&[Arc]> = members.iter().map(|&node| arcs.from(node)).collect();
+        let mut entries = Vec::with_capacity(lists.iter().map(|list| list.len()).sum());
+        let mut starts = vec![0];
         for batch in lists.chunks(BATCH) {
             batch.iter().copied().for_each(prefetch_ends);
             for list in batch {
-                entries.extend(list.iter().map(|arc: &Arc| (arc.to, f64::from_bits(arc.weight))));
+                entries.extend(list.iter().map(|arc| (arc.to, f64::from_bits(arc.weight))));
                 starts.push(entries.len());
             }
         }
-        entries.iter_mut().for_each(|(to, _): &mut (u32, f64)| *to = places[*to as usize]);
+        entries.iter_mut().for_each(|(to, _)| *to = places[*to as usize]);
         Self { starts, entries }
     }
 }

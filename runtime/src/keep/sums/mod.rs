@@ -39,8 +39,8 @@ pub enum Kernels {
 /// Replaces `b` by `x` in wrapping integers, and returns the arcs that it followed. Anything but 0
 /// that enters a cycle diverges.
 pub fn solve_integers(arcs: &Arcs, x: &mut [u64], halt: &AtomicBool) -> Result<u64, Stop> {
-    let solve = |members: &[u32], label: u32, x: &mut [u64]| -> Result<u64, Stop> {
-        let is_zero: bool = members.iter().all(|&node: &u32| x[node as usize] == 0);
+    let solve = |members: &[u32], label: u32, x: &mut [u64]| {
+        let is_zero = members.iter().all(|&node| x[node as usize] == 0);
         if is_zero { Ok(0) } else { Err(Stop::Diverges(label)) }
     };
     let add = |sum: u64, factor: u64, value: u64| sum.wrapping_add(factor.wrapping_mul(value));
@@ -54,23 +54,22 @@ pub fn solve_floats(
     kernels: Kernels,
     halt: &AtomicBool,
 ) -> Result<u64, Stop> {
-    let mut places: Vec<u32> = vec![OUTSIDE; x.len()];
+    let mut places = vec![OUTSIDE; x.len()];
     // Errors add up along a chain of components, and grow where terms cancel.
-    let may_cancel: bool = x.iter().any(|&value: &f64| value < 0.0)
-        || arcs.all().iter().any(|arc: &Arc| f64::from_bits(arc.weight) < 0.0);
-    let per_node: f64 = if may_cancel { 0.0 } else { ALL_ERROR / x.len() as f64 };
+    let may_cancel = x.iter().any(|&value| value < 0.0)
+        || arcs.all().iter().any(|arc| f64::from_bits(arc.weight) < 0.0);
+    let per_node = if may_cancel { 0.0 } else { ALL_ERROR / x.len() as f64 };
     let solve = |members: &[u32], label: u32, x: &mut [f64]| {
-        let members: &[u32] = &series::panel_order(members, arcs);
-        let tolerance: f64 = (per_node * members.len() as f64).max(LEAST_TOLERANCE);
-        let mut values: Vec<f64> = members.iter().map(|&node: &u32| x[node as usize]).collect();
-        (0..).zip(members).for_each(|(place, &node): (u32, &u32)| places[node as usize] = place);
-        let block: Block = Block::new(members.len(), &Inner::new(members, arcs, &places));
-        members.iter().for_each(|&node: &u32| places[node as usize] = OUTSIDE);
-        let steps: u64 =
-            block.solve(&mut values, tolerance, kernels, halt).map_err(|stop: Stop| {
-                if stop == Stop::Halted { stop } else { Stop::Diverges(label) }
-            })?;
-        members.iter().zip(values).for_each(|(&node, value): (&u32, f64)| x[node as usize] = value);
+        let members = &series::panel_order(members, arcs);
+        let tolerance = (per_node * members.len() as f64).max(LEAST_TOLERANCE);
+        let mut values: Vec<f64> = members.iter().map(|&node| x[node as usize]).collect();
+        (0..).zip(members).for_each(|(place, &node)| places[node as usize] = place);
+        let block = Block::new(members.len(), &Inner::new(members, arcs, &places));
+        members.iter().for_each(|&node| places[node as usize] = OUTSIDE);
+        let steps = block
+            .solve(&mut values, tolerance, kernels, halt)
+            .map_err(|stop| if stop == Stop::Halted { stop } else { Stop::Diverges(label) })?;
+        members.iter().zip(values).for_each(|(&node, value)| x[node as usize] = value);
         Ok(steps)
     };
     let add = |sum: f64, factor: u64, value: f64| sum + f64::from_bits(factor) * value;
@@ -86,18 +85,18 @@ fn substitute<T: Copy>(
     mut solve: impl FnMut(&[u32], u32, &mut [T]) -> Result<u64, Stop>,
     add: impl Fn(T, u64, T) -> T,
 ) -> Result<u64, Stop> {
-    let Condensation { component, members, .. } = arcs.components(|arc: &Arc| arc.weight != 0);
-    let mut steps: u64 = arcs.all().len() as u64;
+    let Condensation { component, members, .. } = arcs.components(|arc| arc.weight != 0);
+    let mut steps = arcs.all().len() as u64;
     for here in (0..members.len()).rev() {
         poll(halt)?;
-        let is_inner = |arc: &&Arc| -> bool { component[arc.to as usize] as usize == here };
-        let onward = |node: u32| arcs.from(node).iter().filter(|arc: &&Arc| arc.weight != 0);
-        let members: &[u32] = members.get(here);
+        let is_inner = |arc: &&Arc| component[arc.to as usize] as usize == here;
+        let onward = |node: u32| arcs.from(node).iter().filter(|arc| arc.weight != 0);
+        let members = members.get(here);
         if let Some(arc) = onward(members[0]).find(is_inner) {
             steps += solve(members, arc.label, x)?;
         }
         for &node in members {
-            for arc in onward(node).filter(|arc: &&Arc| !is_inner(arc)) {
+            for arc in onward(node).filter(|arc| !is_inner(arc)) {
                 x[arc.to as usize] = add(x[arc.to as usize], arc.weight, x[node as usize]);
             }
         }
@@ -114,15 +113,14 @@ pub fn evaluate(
     mut compute: impl FnMut(u32, &[u64]) -> u64,
     halt: &AtomicBool,
 ) -> Result<(), Stop> {
-    let mut next: Vec<u64> = Vec::new();
+    let mut next = Vec::new();
     for members in Condensation::new(reads, reads.len()).members.iter() {
-        let is_cycle: bool =
-            members.len() > 1 || reads.get(members[0] as usize).contains(&members[0]);
-        let mut progress: Progress = Progress::new(members.len());
+        let is_cycle = members.len() > 1 || reads.get(members[0] as usize).contains(&members[0]);
+        let mut progress = Progress::new(members.len());
         loop {
             poll(halt)?;
             next.clear();
-            next.extend(members.iter().map(|&node: &u32| compute(node, x)));
+            next.extend(members.iter().map(|&node| compute(node, x)));
             for (&node, &value) in members.iter().zip(&next) {
                 progress.note(kind(node), std::mem::replace(&mut x[node as usize], value), value);
             }

@@ -86,14 +86,14 @@ impl Progress {
     /// Notes a value's last and present bits.
     #[inline]
     pub fn note(&mut self, kind: Kind, old: u64, new: u64) {
-        let [before, now]: [f64; 2] = [old, new].map(|bits: u64| match kind {
+        let [before, now] = [old, new].map(|bits| match kind {
             Kind::Float => f64::from_bits(bits),
             Kind::Number => bits as i64 as f64,
             _ => bits as f64,
         });
-        let round: &mut Round = &mut self.round;
+        let round = &mut self.round;
         if old != new {
-            let (step, is_integer): (f64, bool) = ((now - before).abs(), kind != Kind::Float);
+            let (step, is_integer) = ((now - before).abs(), kind != Kind::Float);
             round.value = round.value.max(now.abs());
             round.step = round.step.max(step);
             round.relative = round.relative.max(step / now.abs());
@@ -122,17 +122,17 @@ impl Progress {
 
     /// Judges the round that was noted.
     pub fn end_round(&mut self) -> Verdict {
-        let round: Round = std::mem::take(&mut self.round);
+        let round = std::mem::take(&mut self.round);
         self.rounds += 1;
-        let is_rising: bool = round.step > 2.0 * self.rise && self.rounds < LAST_RISE;
+        let is_rising = round.step > 2.0 * self.rise && self.rounds < LAST_RISE;
         if is_rising {
             self.rise = round.step;
         }
         if is_rising || round.step < self.least.0 {
             self.least = (round.step, self.rounds);
         }
-        let (is_noise, is_wild): (bool, bool) = (self.is_noise(&round), self.is_wild(&round));
-        let patience: u64 = self.values + 1000;
+        let (is_noise, is_wild) = (self.is_noise(&round), self.is_wild(&round));
+        let patience = self.values + 1000;
         self.moved = round.moved;
         if is_wild {
             Verdict::Fails
@@ -150,7 +150,7 @@ impl Progress {
         if round.value >= self.scale.0 || self.rounds - self.scale.1 > RECENT {
             self.scale = (round.value, self.rounds);
         }
-        let is_shrinking: bool = round.relative < 0.999 * self.least_relative || round.has_news;
+        let is_shrinking = round.relative < 0.999 * self.least_relative || round.has_news;
         if is_shrinking {
             self.least_relative = round.relative;
         }
@@ -168,7 +168,7 @@ impl Progress {
     /// Whether values are leaving their range. Without a cycle, an integer may take any step: then
     /// there are no more rounds than values, and as a rule each brings a value or puts one to rest.
     fn is_wild(&self, round: &Round) -> bool {
-        let is_circling: bool = !round.has_other_values && round.moved >= self.moved;
+        let is_circling = !round.has_other_values && round.moved >= self.moved;
         round.is_infinite
             || round.has_leap && self.rounds > self.values + 1
             || round.has_high_leap && is_circling

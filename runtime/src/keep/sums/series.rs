@@ -24,11 +24,11 @@ pub(super) type Product<'a> = Box<dyn Fn(&[f64], &mut [f64]) + 'a>;
 /// The order for the columns of a block. Nodes that follow each other along a path go to panels that
 /// do. Within a panel, columns of one length stay together, so that their loops are predicted.
 pub(super) fn panel_order(members: &[u32], arcs: &Arcs) -> Vec<u32> {
-    let dealt = (0..PANELS).flat_map(|first: usize| members.iter().skip(first).step_by(PANELS));
+    let dealt = (0..PANELS).flat_map(|first| members.iter().skip(first).step_by(PANELS));
     let mut order: Vec<(u32, u32)> =
-        dealt.map(|&node: &u32| (arcs.from(node).len() as u32, node)).collect();
+        dealt.map(|&node| (arcs.from(node).len() as u32, node)).collect();
     order.chunks_mut(members.len().div_ceil(PANELS)).for_each(<[(u32, u32)]>::sort_unstable);
-    order.into_iter().map(|(_, node): (u32, u32)| node).collect()
+    order.into_iter().map(|(_, node)| node).collect()
 }
 
 pub(super) struct Series<'a> {
@@ -47,18 +47,16 @@ pub(super) struct Series<'a> {
 impl<'a> Series<'a> {
     /// `b` has no negative entry.
     pub(super) fn new(block: &'a Block, b: Vec<f64>, tolerance: f64, kernels: Kernels) -> Self {
-        let is_done: bool = b.iter().all(|&value: &f64| value == 0.0);
-        let width: usize = b.len().div_ceil(PANELS);
-        let panel = |first: usize| -> (Range<usize>, Product<'a>) {
-            let columns: Range<usize> = first..b.len().min(first + width);
-            let product: Product = match kernels {
+        let is_done = b.iter().all(|&value| value == 0.0);
+        let width = b.len().div_ceil(PANELS);
+        let panel = |first: usize| {
+            let columns = first..b.len().min(first + width);
+            let product = match kernels {
                 #[cfg(feature = "solve")]
                 Kernels::Faer => super::by_faer::product(&block.columns, columns.clone()),
                 Kernels::Plain => Box::new(move |values: &[f64], sum: &mut [f64]| {
                     for (column, value) in (first..).zip(values) {
-                        block
-                            .column(column)
-                            .for_each(|(row, factor): (usize, f64)| sum[row] += factor * value);
+                        block.column(column).for_each(|(row, factor)| sum[row] += factor * value);
                     }
                 }),
             };
@@ -66,14 +64,13 @@ impl<'a> Series<'a> {
         };
         let panels: Vec<(Range<usize>, Product)> =
             (0..if is_done { 0 } else { b.len() }).step_by(width).map(panel).collect();
-        let zeros: Vec<f64> = vec![0.0; b.len()];
+        let zeros = vec![0.0; b.len()];
         Self { panels, tolerance, sum: zeros.clone(), last: zeros, inflow: b, is_done, sweeps: 0 }
     }
 
     /// Adds at most so many terms, and says whether the limit is found. Declines if there is none.
     pub(super) fn run(&mut self, sweeps: u64, halt: &AtomicBool) -> Result<bool, Stop> {
-        let (end, mut term): (u64, Vec<f64>) =
-            (self.sweeps.saturating_add(sweeps), vec![0.0; self.sum.len()]);
+        let (end, mut term) = (self.sweeps.saturating_add(sweeps), vec![0.0; self.sum.len()]);
         while !self.is_done && self.sweeps < end {
             poll(halt)?;
             for (columns, product) in &self.panels {
@@ -89,13 +86,13 @@ impl<'a> Series<'a> {
     }
 
     fn add(&mut self, term: &[f64]) -> Result<(), Stop> {
-        self.sum.iter_mut().zip(term).for_each(|(sum, value): (&mut f64, &f64)| *sum += value);
+        self.sum.iter_mut().zip(term).for_each(|(sum, value)| *sum += value);
         // Judging a term takes a good part of the time of making it.
         if !self.sweeps.is_multiple_of(4) {
             return Ok(());
         }
         let (mut low, mut high, mut share): (f64, f64, f64) = (f64::INFINITY, 0.0, 0.0);
-        let mut total: f64 = 0.0;
+        let mut total = 0.0;
         for ((sum, &last), &value) in self.sum.iter().zip(&self.last).zip(term) {
             // `min` and `max` pass over the NaN of 0 / 0.
             (low, high) = (low.min(value / last), high.max(value / last));
@@ -104,15 +101,12 @@ impl<'a> Series<'a> {
         if !total.is_finite() || low > 1.0 - LEAST_LOSS && share > 0.0 {
             return Err(Stop::Declined);
         }
-        let [least, most]: [f64; 2] = [low, high].map(|ratio: f64| ratio / (1.0 - ratio));
+        let [least, most] = [low, high].map(|ratio| ratio / (1.0 - ratio));
         if share <= NEGLIGIBLE {
             self.is_done = true;
         } else if high < 1.0 && share * (most - least) <= 2.0 * self.tolerance {
-            let rest: f64 = least.midpoint(most);
-            self.sum
-                .iter_mut()
-                .zip(term)
-                .for_each(|(sum, value): (&mut f64, &f64)| *sum += rest * value);
+            let rest = least.midpoint(most);
+            self.sum.iter_mut().zip(term).for_each(|(sum, value)| *sum += rest * value);
             self.is_done = true;
         }
         Ok(())

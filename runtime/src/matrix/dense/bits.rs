@@ -35,7 +35,7 @@ pub(super) fn lanes_mut(lines: &mut [Line]) -> &mut [u64] {
 /// Whether some lines have an entry.
 #[inline(always)]
 pub(super) fn any(lines: &[Line]) -> bool {
-    lanes(lines).iter().fold(0, |any: u64, &lane: &u64| any | lane) != 0
+    lanes(lines).iter().fold(0, |any, &lane| any | lane) != 0
 }
 
 impl Line {
@@ -49,12 +49,12 @@ impl Line {
 
     #[inline(always)]
     pub(super) fn or(self, other: Line) -> Line {
-        self.zip(other, |a: u64, b: u64| a | b)
+        self.zip(other, |a, b| a | b)
     }
 
     #[inline(always)]
     pub(super) fn is_empty(self) -> bool {
-        self.0.iter().fold(0, |any: u64, &lane: &u64| any | lane) == 0
+        self.0.iter().fold(0, |any, &lane| any | lane) == 0
     }
 }
 
@@ -91,7 +91,7 @@ pub(super) fn for_each_column(row: &[Line], mut visit: impl FnMut(u32)) {
 
 impl Bits {
     pub(super) fn zero(shape: [usize; 2]) -> Self {
-        let width: usize = width(shape[1]);
+        let width = width(shape[1]);
         Self { shape, width, lines: vec![Line::default(); shape[0] * width] }
     }
 
@@ -132,7 +132,7 @@ impl Bits {
     pub(super) fn count(&self) -> u64 {
         vector::widest(
             #[inline(always)]
-            || lanes(&self.lines).iter().map(|lane: &u64| u64::from(lane.count_ones())).sum(),
+            || lanes(&self.lines).iter().map(|lane| u64::from(lane.count_ones())).sum(),
         )
     }
 
@@ -175,9 +175,9 @@ impl Bits {
 
     /// The transpose, in square tiles of one line, so that each line is read and written once.
     pub(super) fn transposed(&self) -> Self {
-        let mut out: Self = Self::zero([self.shape[1], self.shape[0]]);
-        let width: usize = out.width;
-        out.fill_bands(LINE, 8 * self.lines.len(), |first: usize, band: &mut [Line]| {
+        let mut out = Self::zero([self.shape[1], self.shape[0]]);
+        let width = out.width;
+        out.fill_bands(LINE, 8 * self.lines.len(), |first, band| {
             vector::widest(
                 #[inline(always)]
                 || self.transpose_band(first / LINE, band, width),
@@ -189,9 +189,9 @@ impl Bits {
     /// Writes the transpose of one line of every row to `band`, whose rows have `width` lines.
     #[inline(always)]
     fn transpose_band(&self, line: usize, band: &mut [Line], width: usize) {
-        let mut tile: [[Line; 64]; 8] = [[Line::default(); 64]; 8];
+        let mut tile = [[Line::default(); 64]; 8];
         for index in 0..width {
-            let mut filled: bool = false;
+            let mut filled = false;
             for (part, blocks) in tile.iter_mut().enumerate() {
                 for (row, held) in (index * LINE + part * 64..).zip(blocks.iter_mut()) {
                     *held = self.lines.get(row * self.width + line).copied().unwrap_or_default();
@@ -203,7 +203,7 @@ impl Bits {
             }
             if filled {
                 for (column, row) in band.chunks_exact_mut(width).enumerate() {
-                    row[index] = Line(std::array::from_fn(|part: usize| {
+                    row[index] = Line(std::array::from_fn(|part| {
                         tile[part][column % 64].0[column / 64 % 8]
                     }));
                 }
@@ -226,11 +226,11 @@ fn transpose_blocks(blocks: &mut [Line; 64]) {
 /// Exchanges the two off-diagonal quarters of every square with a side of `2 * HALF`.
 #[inline(always)]
 fn exchange<const HALF: usize>(blocks: &mut [Line; 64]) {
-    let low_halves: u64 = u64::MAX / ((1 << HALF) + 1);
+    let low_halves = u64::MAX / ((1 << HALF) + 1);
     for square in lanes_mut(blocks).chunks_exact_mut(16 * HALF) {
-        let (upper, lower): (&mut [u64], &mut [u64]) = square.split_at_mut(8 * HALF);
+        let (upper, lower) = square.split_at_mut(8 * HALF);
         for (up, down) in upper.iter_mut().zip(lower) {
-            let differ: u64 = (*up >> HALF ^ *down) & low_halves;
+            let differ = (*up >> HALF ^ *down) & low_halves;
             *up ^= differ << HALF;
             *down ^= differ;
         }

@@ -27,7 +27,7 @@ pub(super) enum Factor {
 
 impl Chain {
     pub(super) fn is_constant(&self) -> bool {
-        self.factors.iter().all(|factor: &Factor| matches!(factor, Factor::Known(_)))
+        self.factors.iter().all(|factor| matches!(factor, Factor::Known(_)))
     }
 }
 
@@ -38,9 +38,8 @@ pub(super) fn load(
     axes: &[Axis],
     relations: &[Relation],
 ) -> (Vec<Chain>, Vec<Matrix>) {
-    let mut loader: Loader =
-        Loader { unknowns, axes, relations, known: Vec::new(), links: Vec::new() };
-    (terms.iter().map(|term: &Term| loader.chain(term)).collect(), loader.known)
+    let mut loader = Loader { unknowns, axes, relations, known: Vec::new(), links: Vec::new() };
+    (terms.iter().map(|term| loader.chain(term)).collect(), loader.known)
 }
 
 struct Loader<'a> {
@@ -54,13 +53,11 @@ struct Loader<'a> {
 
 impl Loader<'_> {
     fn chain(&mut self, term: &Term) -> Chain {
-        let mut factors: Vec<Factor> = Vec::new();
+        let mut factors = Vec::new();
         for (place, joint) in term.joints.iter().enumerate() {
             if !joint.filters.is_empty() {
-                let sieve: Sieve = Sieve::new(joint, self.relations);
-                factors.push(Factor::Known(
-                    self.diagonal([joint.axis; 2], |id: u32| sieve.passes(id)),
-                ));
+                let sieve = Sieve::new(joint, self.relations);
+                factors.push(Factor::Known(self.diagonal([joint.axis; 2], |id| sieve.passes(id))));
             }
             if let Some(&link) = term.links.get(place) {
                 factors.push(match self.unknown(link.relation) {
@@ -73,40 +70,31 @@ impl Loader<'_> {
                 });
             }
         }
-        let head: usize = self.unknown(term.head).expect("a head is an unknown");
-        let axes: [usize; 2] = self.unknowns[head].axes;
-        let mask = |mask: &Mask| -> (usize, bool) {
-            match *mask {
-                Mask::Within(link) => {
-                    (self.link(Link { negated: false, ..link }, axes), link.negated)
-                }
-                Mask::OffDiagonal => (self.diagonal(axes, |_: u32| true), true),
-            }
+        let head = self.unknown(term.head).expect("a head is an unknown");
+        let axes = self.unknowns[head].axes;
+        let mask = |mask: &Mask| match *mask {
+            Mask::Within(link) => (self.link(Link { negated: false, ..link }, axes), link.negated),
+            Mask::OffDiagonal => (self.diagonal(axes, |_| true), true),
         };
         Chain { head, factors, masks: term.masks.iter().map(mask).collect() }
     }
 
     fn unknown(&self, relation: usize) -> Option<usize> {
-        self.unknowns.iter().position(|unknown: &Unknown| unknown.relation == relation)
+        self.unknowns.iter().position(|unknown| unknown.relation == relation)
     }
 
     fn link(&mut self, link: Link, axes: [usize; 2]) -> usize {
-        let loaded =
-            self.links.iter().find(|(key, _): &&((Link, [usize; 2]), usize)| *key == (link, axes));
+        let loaded = self.links.iter().find(|(key, _)| *key == (link, axes));
         if let Some(&(_, place)) = loaded {
             return place;
         }
         self.links.push(((link, axes), self.known.len()));
-        self.known.push(convert::load(
-            link,
-            axes.map(|axis: usize| &self.axes[axis]),
-            self.relations,
-        ));
+        self.known.push(convert::load(link, axes.map(|axis| &self.axes[axis]), self.relations));
         self.known.len() - 1
     }
 
     fn diagonal(&mut self, axes: [usize; 2], passes: impl Fn(u32) -> bool) -> usize {
-        self.known.push(convert::diagonal(axes.map(|axis: usize| &self.axes[axis]), passes));
+        self.known.push(convert::diagonal(axes.map(|axis| &self.axes[axis]), passes));
         self.known.len() - 1
     }
 }

@@ -16,15 +16,14 @@ type Side = Option<Matrix>;
 /// Whether the squares on either side of an unknown cost about as much as its own products. The few
 /// rows that a bound query asks for are better iterated.
 pub(super) fn is_squarish(unknown: View) -> bool {
-    let [height, width]: [usize; 2] = unknown.shape();
+    let [height, width] = unknown.shape();
     height.max(width) <= 4 * height.min(width)
 }
 
 impl Chain {
     /// Whether its only unknown is its head, and it has no mask.
     pub(super) fn is_sylvester(&self) -> bool {
-        let mut unknowns =
-            self.factors.iter().filter(|factor: &&Factor| !matches!(factor, Factor::Known(_)));
+        let mut unknowns = self.factors.iter().filter(|factor| !matches!(factor, Factor::Known(_)));
         self.masks.is_empty()
             && matches!(unknowns.next(), Some(&Factor::Unknown { index, .. }) if index == self.head)
             && unknowns.next().is_none()
@@ -37,16 +36,15 @@ impl Iteration<'_> {
     ///
     /// Entries that the head had already are not followed further, since the queue sees to them.
     pub(super) fn double(&mut self, chain: &Chain, place: usize, new: &Matrix) -> Option<()> {
-        let mut left: Side = self.multiply_out(&chain.factors[..place])?;
-        let mut right: Side = self.multiply_out(&chain.factors[place + 1..])?;
-        let mut side: usize =
-            usize::from(matches!(chain.factors[place], Factor::Unknown { side: 1, .. }));
-        let mut sum: Matrix = new.clone();
+        let mut left = self.multiply_out(&chain.factors[..place])?;
+        let mut right = self.multiply_out(&chain.factors[place + 1..])?;
+        let mut side = usize::from(matches!(chain.factors[place], Factor::Unknown { side: 1, .. }));
+        let mut sum = new.clone();
         loop {
-            let middle: Side = self.times(view(&left, 0), Some(sum.view().turned(side)))?;
-            let found: Side = self.times(view(&middle, 0), view(&right, 0))?;
+            let middle = self.times(view(&left, 0), Some(sum.view().turned(side)))?;
+            let found = self.times(view(&middle, 0), view(&right, 0))?;
             drop(middle);
-            let found: Matrix = self.unseen(chain.head, found.expect("the unknown is a factor"));
+            let found = self.unseen(chain.head, found.expect("the unknown is a factor"));
             if found.view().count() == 0 {
                 return Some(());
             }
@@ -67,7 +65,7 @@ impl Iteration<'_> {
     }
 
     fn multiply_out(&self, factors: &[Factor]) -> Option<Side> {
-        factors.iter().try_fold(None, |product: Side, &factor: &Factor| {
+        factors.iter().try_fold(None, |product, &factor| {
             self.times(view(&product, 0), Some(self.view(factor)))
         })
     }
@@ -81,5 +79,5 @@ impl Iteration<'_> {
 }
 
 fn view(matrix: &Side, side: usize) -> Option<View<'_>> {
-    matrix.as_ref().map(|matrix: &Matrix| matrix.view().turned(side))
+    matrix.as_ref().map(|matrix| matrix.view().turned(side))
 }

@@ -36,7 +36,7 @@ impl Rows<'_> {
     #[inline(always)]
     pub(super) fn for_each_in(self, row: usize, mut visit: impl FnMut(u32)) {
         match self {
-            Self::Lists(lists) => lists.get(row).iter().for_each(|&column: &u32| visit(column)),
+            Self::Lists(lists) => lists.get(row).iter().for_each(|&column| visit(column)),
             Self::Bits(bits) => bits::for_each_column(bits.row(row), visit),
         }
     }
@@ -50,7 +50,7 @@ fn turn([row, column]: [u32; 2], side: usize) -> [u32; 2] {
 impl Matrix {
     /// The matrix of some entries, none of which repeats.
     pub(super) fn from_pairs(shape: [usize; 2], pairs: Vec<[u32; 2]>) -> Self {
-        let count: u64 = pairs.len() as u64;
+        let count = pairs.len() as u64;
         Self {
             shape,
             count,
@@ -61,7 +61,7 @@ impl Matrix {
     }
 
     pub(super) fn from_bits(bits: Bits) -> Self {
-        let (shape, count): ([usize; 2], u64) = (bits.shape, bits.count());
+        let (shape, count) = (bits.shape, bits.count());
         Self {
             shape,
             count,
@@ -79,7 +79,7 @@ impl Matrix {
         self.shape.reverse();
         self.lists.reverse();
         self.bits.reverse();
-        self.pairs.iter_mut().flatten().for_each(|pair: &mut [u32; 2]| pair.reverse());
+        self.pairs.iter_mut().flatten().for_each(|pair| pair.reverse());
         self
     }
 
@@ -91,12 +91,12 @@ impl Matrix {
             self.pairs = None;
         }
         if let Some(pairs) = &mut self.pairs {
-            new.for_each(|pair: [u32; 2]| pairs.push(pair));
+            new.for_each(|pair| pairs.push(pair));
         }
         for (side, new) in [new, new.transposed()].into_iter().enumerate() {
             match self.bits[side].get_mut() {
-                Some(bits) if new.is_sparse() => new.for_each(|pair: [u32; 2]| bits.set(pair)),
-                Some(bits) => bits.combine(new.bits(), |held: u64, new: u64| held | new),
+                Some(bits) if new.is_sparse() => new.for_each(|pair| bits.set(pair)),
+                Some(bits) => bits.combine(new.bits(), |held, new| held | new),
                 None => {}
             }
         }
@@ -106,21 +106,21 @@ impl Matrix {
     /// The entries that `mask` has too, or with `negated` those that it lacks.
     pub(super) fn masked(mut self, mask: View, negated: bool) -> Self {
         if let Some(mut pairs) = self.pairs.take() {
-            let side: usize = usize::from(!mask.has_bits() && mask.transposed().has_bits());
-            let bits: &Bits = mask.turned(side).bits();
-            pairs.retain(|&pair: &[u32; 2]| bits.get(turn(pair, side)) != negated);
+            let side = usize::from(!mask.has_bits() && mask.transposed().has_bits());
+            let bits = mask.turned(side).bits();
+            pairs.retain(|&pair| bits.get(turn(pair, side)) != negated);
             return Self::from_pairs(self.shape, pairs);
         }
-        let side: usize = usize::from(!self.view().has_bits());
-        let mask: View = mask.turned(side);
-        let mut bits: Bits = self.bits[side].take().expect("a matrix with no pairs has bits");
+        let side = usize::from(!self.view().has_bits());
+        let mask = mask.turned(side);
+        let mut bits = self.bits[side].take().expect("a matrix with no pairs has bits");
         if negated && mask.is_sparse() {
-            mask.for_each(|pair: [u32; 2]| bits.clear(pair));
+            mask.for_each(|pair| bits.clear(pair));
         } else {
-            let flip: u64 = if negated { u64::MAX } else { 0 };
-            bits.combine(mask.bits(), |held: u64, with: u64| held & (with ^ flip));
+            let flip = if negated { u64::MAX } else { 0 };
+            bits.combine(mask.bits(), |held, with| held & (with ^ flip));
         }
-        let kept: Self = Self::from_bits(bits);
+        let kept = Self::from_bits(bits);
         if side == 0 { kept } else { kept.transposed() }
     }
 }
@@ -161,8 +161,8 @@ impl<'a> View<'a> {
             if !self.is_sparse() {
                 return self.transposed().bits().transposed();
             }
-            let mut bits: Bits = Bits::zero(self.shape());
-            self.for_each(|pair: [u32; 2]| bits.set(pair));
+            let mut bits = Bits::zero(self.shape());
+            self.for_each(|pair| bits.set(pair));
             bits
         })
     }
@@ -170,10 +170,7 @@ impl<'a> View<'a> {
     pub(super) fn rows(self) -> Rows<'a> {
         let Some(pairs) = &self.matrix.pairs else { return Rows::Bits(self.bits()) };
         Rows::Lists(self.matrix.lists[self.side].get_or_init(|| {
-            Lists::group(
-                self.shape()[0],
-                pairs.iter().map(|&pair: &[u32; 2]| turn(pair, self.side)),
-            )
+            Lists::group(self.shape()[0], pairs.iter().map(|&pair| turn(pair, self.side)))
         }))
     }
 
@@ -181,12 +178,12 @@ impl<'a> View<'a> {
     #[inline]
     pub(super) fn for_each(self, mut visit: impl FnMut([u32; 2])) {
         if let Some(pairs) = &self.matrix.pairs {
-            return pairs.iter().for_each(|&pair: &[u32; 2]| visit(turn(pair, self.side)));
+            return pairs.iter().for_each(|&pair| visit(turn(pair, self.side)));
         }
-        let side: usize = usize::from(!self.has_bits());
-        let bits: &Bits = self.turned(side).bits();
+        let side = usize::from(!self.has_bits());
+        let bits = self.turned(side).bits();
         for (lines, row) in bits.lines().chunks_exact(bits.width).zip(0..) {
-            bits::for_each_column(lines, |column: u32| visit(turn([row, column], side)));
+            bits::for_each_column(lines, |column| visit(turn([row, column], side)));
         }
     }
 }

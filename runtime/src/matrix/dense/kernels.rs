@@ -18,22 +18,22 @@ pub(super) fn cost_by_tables([rows, inner]: [usize; 2]) -> f64 {
 }
 
 pub(super) fn multiply(left: View, right: &Bits) -> Bits {
-    let mut out: Bits = Bits::zero([left.shape()[0], right.shape[1]]);
-    let (rows, right): (Rows, Right) = (left.rows(), Right::new(right));
-    let (height, width): (usize, usize) = (out.shape[0], out.width);
-    let by_tables: usize = cost_by_tables(left.shape()) as usize * width;
-    let work: usize = left.count() as usize * width;
+    let mut out = Bits::zero([left.shape()[0], right.shape[1]]);
+    let (rows, right) = (left.rows(), Right::new(right));
+    let (height, width) = (out.shape[0], out.width);
+    let by_tables = cost_by_tables(left.shape()) as usize * width;
+    let work = left.count() as usize * width;
     if work > by_tables && right.sampled_work(rows, height) > by_tables {
-        let left: &Bits = left.bits();
-        let band: usize = height.div_ceil(crate::parallel::width()).max(512);
-        out.fill_bands(band, by_tables, |first: usize, lines: &mut [Line]| {
+        let left = left.bits();
+        let band = height.div_ceil(crate::parallel::width()).max(512);
+        out.fill_bands(band, by_tables, |first, lines| {
             vector::widest(
                 #[inline(always)]
                 || add_by_tables(left, first, right.bits, lines),
             );
         });
     } else {
-        out.fill_bands(BAND, work, |first: usize, lines: &mut [Line]| {
+        out.fill_bands(BAND, work, |first, lines| {
             right.fill(rows, first, lines);
         });
     }
@@ -51,8 +51,8 @@ struct Right<'a> {
 
 impl<'a> Right<'a> {
     fn new(bits: &'a Bits) -> Self {
-        let mut filled: Vec<bool> = vec![false; bits.shape[0]];
-        let mut ceiling: Vec<Line> = vec![Line::default(); bits.width];
+        let mut filled = vec![false; bits.shape[0]];
+        let mut ceiling = vec![Line::default(); bits.width];
         vector::widest(
             #[inline(always)]
             || {
@@ -60,8 +60,7 @@ impl<'a> Right<'a> {
                     *filled = bits::any(bits.row(row));
                     if *filled {
                         let tops = bits::lanes_mut(&mut ceiling).iter_mut();
-                        tops.zip(bits::lanes(bits.row(row)))
-                            .for_each(|(top, &lane): (&mut u64, &u64)| *top |= lane);
+                        tops.zip(bits::lanes(bits.row(row))).for_each(|(top, &lane)| *top |= lane);
                     }
                 }
             },
@@ -71,27 +70,26 @@ impl<'a> Right<'a> {
 
     /// The lines that [`Right::fill`] would read for all rows, judged from a few.
     fn sampled_work(&self, left: Rows, height: usize) -> usize {
-        let mut row: Vec<Line> = vec![Line::default(); self.bits.width];
-        let sample = |index: usize| -> usize {
-            self.fill(left, (2 * index + 1) * height / (2 * SAMPLES), &mut row)
-        };
+        let mut row = vec![Line::default(); self.bits.width];
+        let sample =
+            |index: usize| self.fill(left, (2 * index + 1) * height / (2 * SAMPLES), &mut row);
         (0..SAMPLES).map(sample).sum::<usize>() * height / SAMPLES
     }
 
     /// Writes the product's rows from `first` on, and returns the number of lines read.
     fn fill(&self, left: Rows, first: usize, out: &mut [Line]) -> usize {
-        let mut chosen: Vec<u32> = vec![0; self.filled.len() + 1];
-        let mut read: usize = 0;
+        let mut chosen = vec![0; self.filled.len() + 1];
+        let mut read = 0;
         vector::widest(
             #[inline(always)]
             || {
                 for (row, lines) in (first..).zip(out.chunks_exact_mut(self.bits.width)) {
-                    let mut len: usize = 0;
-                    left.for_each_in(row, |inner: u32| {
+                    let mut len = 0;
+                    left.for_each_in(row, |inner| {
                         chosen[len] = inner;
                         len += usize::from(self.filled[inner as usize]);
                     });
-                    let mut at: usize = if len == 0 { lines.len() } else { 0 };
+                    let mut at = if len == 0 { lines.len() } else { 0 };
                     while at < lines.len() {
                         at += match lines.len() - at {
                             1 => self.unite::<1>(&chosen[..len], at, lines, &mut read),
@@ -115,19 +113,18 @@ impl<'a> Right<'a> {
         out: &mut [Line],
         read: &mut usize,
     ) -> usize {
-        let mut tile: [Line; TILE] = [Line::default(); TILE];
+        let mut tile = [Line::default(); TILE];
         for run in chosen.chunks(RUN) {
             for &row in run {
-                let lines: &[Line] =
-                    &self.bits.lines()[row as usize * self.bits.width + at..][..TILE];
+                let lines = &self.bits.lines()[row as usize * self.bits.width + at..][..TILE];
                 for index in 0..TILE {
                     tile[index] = tile[index].or(lines[index]);
                 }
             }
             *read += run.len() * TILE;
-            let mut missing: Line = Line::default();
+            let mut missing = Line::default();
             for (line, &top) in tile.iter().zip(&self.ceiling[at..at + TILE]) {
-                missing = missing.or(line.zip(top, |held: u64, top: u64| held ^ top));
+                missing = missing.or(line.zip(top, |held, top| held ^ top));
             }
             if missing.is_empty() {
                 break;
@@ -142,12 +139,12 @@ impl<'a> Right<'a> {
 /// eight rows of `right` in a table, each byte of `left` costs one lookup.
 #[inline(always)]
 fn add_by_tables(left: &Bits, first: usize, right: &Bits, out: &mut [Line]) {
-    let height: usize = out.len() / right.width;
-    let mut tables: Vec<[Line; 256]> = vec![[Line::default(); 256]; 8];
-    let mut sums: Vec<Line> = vec![Line::default(); height];
+    let height = out.len() / right.width;
+    let mut tables = vec![[Line::default(); 256]; 8];
+    let mut sums = vec![Line::default(); height];
     // The left operand lane by lane, so that the inner loop reads it in order.
-    let lanes: usize = right.shape[0].div_ceil(64);
-    let mut by_lane: Vec<u64> = vec![0; lanes * height];
+    let lanes = right.shape[0].div_ceil(64);
+    let mut by_lane = vec![0; lanes * height];
     for row in 0..height {
         for lane in 0..lanes {
             by_lane[lane * height + row] = left.row(first + row)[lane / 8].0[lane % 8];
@@ -160,7 +157,7 @@ fn add_by_tables(left: &Bits, first: usize, right: &Bits, out: &mut [Line]) {
             }
             for (sum, &selector) in sums.iter_mut().zip(selectors) {
                 if selector != 0 {
-                    let mut line: Line = *sum;
+                    let mut line = *sum;
                     for (table, byte) in tables[..8].iter().zip(selector.to_le_bytes()) {
                         line = line.or(table[usize::from(byte)]);
                     }
@@ -177,7 +174,7 @@ fn add_by_tables(left: &Bits, first: usize, right: &Bits, out: &mut [Line]) {
 /// Fills the tables for line `at` of the 64 rows from `first`, unless those lines are all empty.
 #[inline(always)]
 fn tabulate(right: &Bits, first: usize, at: usize, tables: &mut [[Line; 256]]) -> bool {
-    let mut lines: [Line; 64] = [Line::default(); 64];
+    let mut lines = [Line::default(); 64];
     for (line, row) in lines.iter_mut().zip(first..right.shape[0]) {
         *line = right.row(row)[at];
     }
@@ -186,7 +183,7 @@ fn tabulate(right: &Bits, first: usize, at: usize, tables: &mut [[Line; 256]]) -
     }
     for (table, lines) in tables.iter_mut().zip(lines.chunks_exact(8)) {
         for (bit, &line) in lines.iter().enumerate() {
-            let (without, with): (&mut [Line], &mut [Line]) = table.split_at_mut(1 << bit);
+            let (without, with) = table.split_at_mut(1 << bit);
             for (with, without) in with.iter_mut().zip(without) {
                 *with = without.or(line);
             }

@@ -60,13 +60,12 @@ fn solve(
     relations: &mut [Relation],
     halt: &AtomicBool,
 ) -> Option<u64> {
-    let axes: Vec<Axis> = axes(unknowns, terms, relations);
-    let axes_of = |unknown: &Unknown| -> [&Axis; 2] { unknown.axes.map(|axis: usize| &axes[axis]) };
-    let (chains, known): (Vec<Chain>, Vec<Matrix>) = chain::load(unknowns, terms, &axes, relations);
-    let present = |unknown: &Unknown| -> Matrix {
-        convert::load_bits(unknown.link(), axes_of(unknown), relations)
-    };
-    let mut iteration: Iteration = Iteration {
+    let axes = axes(unknowns, terms, relations);
+    let axes_of = |unknown: &Unknown| -> [&Axis; 2] { unknown.axes.map(|axis| &axes[axis]) };
+    let (chains, known) = chain::load(unknowns, terms, &axes, relations);
+    let present =
+        |unknown: &Unknown| convert::load_bits(unknown.link(), axes_of(unknown), relations);
+    let mut iteration = Iteration {
         method,
         halt,
         known,
@@ -87,24 +86,23 @@ fn solve(
 /// link: the ids that all its holders have. So a filter from a bound query keeps the matrices to
 /// the rows or columns that are asked for.
 fn axes(unknowns: &[Unknown], terms: &[Term], relations: &[Relation]) -> Vec<Axis> {
-    let mut sets: Vec<IdSet> = Vec::new();
-    let mut read: HashMap<Column, IdSet> = HashMap::default();
+    let mut sets = Vec::new();
+    let mut read = HashMap::default();
     let mut add = |axis: usize, holders: &[Column]| {
         sets.resize_with(sets.len().max(axis + 1), IdSet::default);
-        let mut common: Option<IdSet> = None;
+        let mut common = None;
         for &column in holders {
-            let ids: &IdSet =
+            let ids =
                 read.entry(column).or_insert_with(|| IdSet::of_columns(relations, vec![column]));
             common.get_or_insert_with(|| ids.clone()).intersect(ids);
         }
         sets[axis].unite(&common.unwrap_or_default());
     };
     for unknown in unknowns {
-        (0..2).for_each(|column: usize| add(unknown.axes[column], &[(unknown.relation, column)]));
+        (0..2).for_each(|column| add(unknown.axes[column], &[(unknown.relation, column)]));
     }
-    let is_unknown = |&(relation, _): &Column| -> bool {
-        unknowns.iter().any(|unknown: &Unknown| unknown.relation == relation)
-    };
+    let is_unknown =
+        |&(relation, _): &Column| unknowns.iter().any(|unknown| unknown.relation == relation);
     for term in terms {
         for (place, joint) in term.joints.iter().enumerate() {
             let holders: Vec<Column> = term.holders(place).collect();
@@ -137,11 +135,11 @@ impl Iteration<'_> {
                 self.enqueue(unknown, self.totals[unknown].clone());
             }
         }
-        for chain in chains.iter().filter(|chain: &&Chain| chain.is_constant()) {
+        for chain in chains.iter().filter(|chain| chain.is_constant()) {
             self.apply(chain, 0, None)?;
         }
         while let Some(unknown) = self.queue.pop_front() {
-            let new: Matrix = self.pending[unknown].take().expect("a queued unknown has entries");
+            let new = self.pending[unknown].take().expect("a queued unknown has entries");
             for chain in chains {
                 for (place, &factor) in chain.factors.iter().enumerate() {
                     match factor {
@@ -166,17 +164,16 @@ impl Iteration<'_> {
     /// Adds a chain's product to its head, with `new` standing in for the factor at `start`. It
     /// multiplies from there to the right end, then to the left end.
     fn apply(&mut self, chain: &Chain, start: usize, new: Option<View>) -> Option<()> {
-        let first: View = new.unwrap_or_else(|| self.view(chain.factors[start]));
-        let mut product: Option<Matrix> = None;
+        let first = new.unwrap_or_else(|| self.view(chain.factors[start]));
+        let mut product = None;
         for place in (start + 1..chain.factors.len()).chain((0..start).rev()) {
-            let so_far: View = product.as_ref().map_or(first, Matrix::view);
-            let factor: View = self.view(chain.factors[place]);
-            let (left, right): (View, View) =
-                if place > start { (so_far, factor) } else { (factor, so_far) };
+            let so_far = product.as_ref().map_or(first, Matrix::view);
+            let factor = self.view(chain.factors[place]);
+            let (left, right) = if place > start { (so_far, factor) } else { (factor, so_far) };
             product = Some(self.multiply(left, right)?);
         }
-        self.products.update(|products: u64| products + u64::from(product.is_none()));
-        let mut found: Matrix = product.unwrap_or_else(|| first.to_matrix());
+        self.products.update(|products| products + u64::from(product.is_none()));
+        let mut found = product.unwrap_or_else(|| first.to_matrix());
         for &(mask, negated) in &chain.masks {
             found = found.masked(self.known[mask].view(), negated);
         }
@@ -186,7 +183,7 @@ impl Iteration<'_> {
 
     /// The product, unless the run is halted.
     fn multiply(&self, left: View, right: View) -> Option<Matrix> {
-        self.products.update(|products: u64| products + 1);
+        self.products.update(|products| products + 1);
         (!self.halt.load(Ordering::Relaxed)).then(|| (self.method.multiply)(left, right))
     }
 

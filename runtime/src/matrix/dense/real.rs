@@ -4,7 +4,6 @@
 //! product is clamped to bits again at once, and nothing can fade or cancel.
 
 use faer::linalg::matmul::matmul;
-use faer::sparse::SparseColMat;
 use faer::sparse::linalg::matmul::sparse_sparse_matmul;
 use faer::{Accum, Mat, Par};
 
@@ -22,12 +21,12 @@ const FEW: f64 = (1 << 16) as f64;
 const CELLS_FOR_EACH: f64 = 256.0;
 
 pub(super) fn multiply(left: View, right: View) -> Matrix {
-    let ([height, inner], width): ([usize; 2], usize) = (left.shape(), right.shape()[1]);
-    let [height, inner, width]: [f64; 3] = [height, inner, width].map(|side: usize| side as f64);
-    let cells: f64 = height * width + height * inner + inner * width;
-    let by_dense: f64 = height * inner * width + cells * CELL_WORK;
-    let most: f64 = (by_dense / SPARSE_WORK).min(FEW.max(cells / CELLS_FOR_EACH));
-    let entries: f64 = (left.count() + right.count()) as f64;
+    let ([height, inner], width) = (left.shape(), right.shape()[1]);
+    let [height, inner, width] = [height, inner, width].map(|side| side as f64);
+    let cells = height * width + height * inner + inner * width;
+    let by_dense = height * inner * width + cells * CELL_WORK;
+    let most = (by_dense / SPARSE_WORK).min(FEW.max(cells / CELLS_FOR_EACH));
+    let entries = (left.count() + right.count()) as f64;
     if entries <= most && entries + terms(left, right) <= most {
         sparse(left, right)
     } else {
@@ -38,25 +37,25 @@ pub(super) fn multiply(left: View, right: View) -> Matrix {
 /// The number of pairs of entries that meet.
 fn terms(left: View, right: View) -> f64 {
     let mut lengths: Vec<u32> = vec![0; right.shape()[0]];
-    right.for_each(|[row, _]: [u32; 2]| lengths[row as usize] += 1);
-    let mut terms: f64 = 0.0;
-    left.for_each(|[_, inner]: [u32; 2]| terms += f64::from(lengths[inner as usize]));
+    right.for_each(|[row, _]| lengths[row as usize] += 1);
+    let mut terms = 0.0;
+    left.for_each(|[_, inner]| terms += f64::from(lengths[inner as usize]));
     terms
 }
 
 fn sparse(left: View, right: View) -> Matrix {
-    let convert = |matrix: View| -> SparseColMat<usize, f64> {
-        let mut entries: Vec<[u32; 2]> = Vec::with_capacity(matrix.count() as usize);
-        matrix.transposed().for_each(|entry: [u32; 2]| entries.push(entry));
-        let [height, width]: [usize; 2] = matrix.shape();
-        Lists::group(width, entries.iter().copied()).columns(height, |_: usize, _: usize| 1.0)
+    let convert = |matrix: View| {
+        let mut entries = Vec::with_capacity(matrix.count() as usize);
+        matrix.transposed().for_each(|entry| entries.push(entry));
+        let [height, width] = matrix.shape();
+        Lists::group(width, entries.iter().copied()).columns(height, |_, _| 1.0)
     };
-    let product: SparseColMat<usize, f64> =
+    let product =
         sparse_sparse_matmul(convert(left).as_ref(), convert(right).as_ref(), 1.0, Par::Seq)
             .expect("its size was counted");
-    let mut pairs: Vec<[u32; 2]> = Vec::with_capacity(product.val().len());
+    let mut pairs = Vec::with_capacity(product.val().len());
     for column in 0..product.ncols() {
-        pairs.extend(product.row_idx_of_col(column).map(|row: usize| [row as u32, column as u32]));
+        pairs.extend(product.row_idx_of_col(column).map(|row| [row as u32, column as u32]));
     }
     Matrix::from_pairs([product.nrows(), product.ncols()], pairs)
 }
@@ -64,19 +63,17 @@ fn sparse(left: View, right: View) -> Matrix {
 /// Block by block, so that only a few tiles are ever held as reals, and empty ones are skipped.
 /// faer stores columns, so tiles are transposed and the product is `Rᵀ·Lᵀ`.
 fn dense(left: &Bits, right: &Bits) -> Bits {
-    let mut out: Bits = Bits::zero([left.shape[0], right.shape[1]]);
-    let (width, columns): (usize, usize) = (out.width, out.shape[1]);
-    let work: usize = left.lines().len().saturating_mul(columns);
-    out.fill_bands(LINE, work, |first: usize, band: &mut [Line]| {
+    let mut out = Bits::zero([left.shape[0], right.shape[1]]);
+    let (width, columns) = (out.width, out.shape[1]);
+    let work = left.lines().len().saturating_mul(columns);
+    out.fill_bands(LINE, work, |first, band| {
         let inner: Vec<usize> =
-            (0..left.width).filter(|&line: &usize| !is_empty(left, first, line)).collect();
+            (0..left.width).filter(|&line| !is_empty(left, first, line)).collect();
         for at in 0..width {
-            let mut sum: Option<Mat<f32>> = None;
-            for &line in inner.iter().filter(|&&line: &&usize| !is_empty(right, line * LINE, at)) {
-                let (left, right): (Mat<f32>, Mat<f32>) =
-                    (tile(left, first, line), tile(right, line * LINE, at));
-                let sum: &mut Mat<f32> =
-                    sum.get_or_insert_with(|| Mat::zeros(right.nrows(), left.ncols()));
+            let mut sum = None;
+            for &line in inner.iter().filter(|&&line| !is_empty(right, line * LINE, at)) {
+                let (left, right) = (tile(left, first, line), tile(right, line * LINE, at));
+                let sum = sum.get_or_insert_with(|| Mat::zeros(right.nrows(), left.ncols()));
                 matmul(sum.as_mut(), Accum::Add, right.as_ref(), left.as_ref(), 1.0, Par::Seq);
             }
             let Some(sum) = sum else { continue };
@@ -90,24 +87,23 @@ fn dense(left: &Bits, right: &Bits) -> Bits {
 
 /// Whether one line of the rows from `first` has no entry.
 fn is_empty(bits: &Bits, first: usize, line: usize) -> bool {
-    (first..bits.shape[0].min(first + LINE)).all(|row: usize| bits.row(row)[line].is_empty())
+    (first..bits.shape[0].min(first + LINE)).all(|row| bits.row(row)[line].is_empty())
 }
 
 /// The transpose of that tile.
 fn tile(bits: &Bits, first: usize, line: usize) -> Mat<f32> {
-    let (height, width): (usize, usize) =
-        (LINE.min(bits.shape[0] - first), LINE.min(bits.shape[1] - line * LINE));
-    let mut tile: Mat<f32> = Mat::zeros(width, height);
+    let (height, width) = (LINE.min(bits.shape[0] - first), LINE.min(bits.shape[1] - line * LINE));
+    let mut tile = Mat::zeros(width, height);
     for row in 0..height {
-        let values: &mut [f32] = tile.col_as_slice_mut(row);
-        let lines: &[Line] = &bits.row(first + row)[line..=line];
-        bits::for_each_column(lines, |column: u32| values[column as usize] = 1.0);
+        let values = tile.col_as_slice_mut(row);
+        let lines = &bits.row(first + row)[line..=line];
+        bits::for_each_column(lines, |column| values[column as usize] = 1.0);
     }
     tile
 }
 
 fn threshold(values: &[f32]) -> Line {
-    let mut line: Line = Line::default();
+    let mut line = Line::default();
     for (lane, values) in line.0.iter_mut().zip(values.chunks(64)) {
         for (bit, &value) in values.iter().enumerate() {
             *lane |= u64::from(value > 0.0) << bit;

@@ -19,14 +19,13 @@ const ARENA_WORDS: usize = 1 << 18;
 pub(super) fn close(graph: &Graph) -> Option<Solution> {
     // Most nodes of many graphs lead nowhere, and their rows are all the same: empty.
     let condense = || Condensation::merging(&graph.edges, graph.wanted(), graph.dead_ends());
-    let (condensation, transitive): (Condensation, bool) =
-        if graph.edges.items().len() < BATCH_WORDS {
-            (condense(), graph.is_transitive())
-        } else {
-            crate::parallel::join(condense, || graph.is_transitive())
-        };
-    let id = |component: usize| -> u32 { graph.locate(condensation.members.get(component)[0]).1 };
-    let mut closure: Closure = Closure {
+    let (condensation, transitive) = if graph.edges.items().len() < BATCH_WORDS {
+        (condense(), graph.is_transitive())
+    } else {
+        crate::parallel::join(condense, || graph.is_transitive())
+    };
+    let id = |component: usize| graph.locate(condensation.members.get(component)[0]).1;
+    let mut closure = Closure {
         graph,
         condensation: &condensation,
         transitive,
@@ -37,16 +36,13 @@ pub(super) fn close(graph: &Graph) -> Option<Solution> {
         unions: 0,
         tally: Tally::default(),
     };
-    let mut worker: Worker = Worker::default();
+    let mut worker = Worker::default();
     for level in 0..condensation.levels.len() {
         closure.add_level(condensation.levels.get(level), &mut worker)?;
     }
-    let components: &[u32] = &condensation.component[..graph.wanted()];
+    let components = &condensation.component[..graph.wanted()];
     Some(Solution {
-        places: components
-            .iter()
-            .map(|&component: &u32| closure.places[component as usize])
-            .collect(),
+        places: components.iter().map(|&component| closure.places[component as usize]).collect(),
         arenas: closure.arenas,
         steps: graph.edge_count + graph.product_unions + closure.unions,
     })
@@ -92,11 +88,11 @@ struct Worker {
 
 impl Closure<'_> {
     fn add_level(&mut self, level: &[u32], worker: &mut Worker) -> Option<()> {
-        let batches: Vec<&[u32]> = self.split(level);
+        let batches = self.split(level);
         if batches.len() == 1 || crate::parallel::width() == 1 {
             for components in batches {
                 self.compute(components, worker)?;
-                let start: usize = self.append(&worker.batch.words);
+                let start = self.append(&worker.batch.words);
                 self.record(components, &worker.batch, self.open, start);
             }
             return Some(());
@@ -105,7 +101,7 @@ impl Closure<'_> {
             self.compute(components, worker)?;
             Some(worker.batch.clone())
         };
-        let computed: Vec<Batch> = batches
+        let computed = batches
             .par_iter()
             .map_init(Worker::default, compute)
             .collect::<Option<Vec<Batch>>>()?;
@@ -118,10 +114,10 @@ impl Closure<'_> {
 
     /// Cuts a level into batches of about equal work.
     fn split<'l>(&self, level: &'l [u32]) -> Vec<&'l [u32]> {
-        let mut words: usize = 0;
-        let ends_batch = |&component: &u32| -> bool {
-            let successors: &[u32] = self.condensation.successors.get(component as usize);
-            let lens = successors.iter().map(|&next: &u32| self.places[next as usize].len as usize);
+        let mut words = 0;
+        let ends_batch = |&component: &u32| {
+            let successors = self.condensation.successors.get(component as usize);
+            let lens = successors.iter().map(|&next| self.places[next as usize].len as usize);
             words += COMPONENT_WORDS + lens.max().unwrap_or(0);
             words >= BATCH_WORDS && std::mem::take(&mut words) > 0
         };
@@ -130,9 +126,9 @@ impl Closure<'_> {
 
     /// Copies words to the open arena, which never moves, and returns where they start.
     fn append(&mut self, words: &[Word]) -> usize {
-        let open: &Vec<Word> = &self.arenas[self.open];
+        let open = &self.arenas[self.open];
         if open.capacity() - open.len() < words.len() {
-            let capacity: usize = (4 * open.capacity()).clamp(64, ARENA_WORDS).max(words.len());
+            let capacity = (4 * open.capacity()).clamp(64, ARENA_WORDS).max(words.len());
             self.open = self.arenas.len();
             self.arenas.push(Vec::with_capacity(capacity));
         }
@@ -160,31 +156,31 @@ impl Closure<'_> {
         batch.words.clear();
         batch.places.clear();
         batch.unions = 0;
-        let mut parts: Vec<&[Word]> = Vec::new();
+        let mut parts = Vec::new();
         // Looking the seeds up in a loop of their own lets their cache misses overlap.
-        let mut seeds: Vec<&[Word]> = Vec::with_capacity(components.len());
+        let mut seeds = Vec::with_capacity(components.len());
         seed_counts.clear();
         for &component in components {
-            let before: usize = seeds.len();
+            let before = seeds.len();
             for &node in self.condensation.members.get(component as usize) {
-                self.graph.seeds(node).for_each(|row: &[Word]| seeds.push(row));
+                self.graph.seeds(node).for_each(|row| seeds.push(row));
             }
             seed_counts.push(seeds.len() - before);
         }
         let mut seeds = seeds.into_iter();
         for (&component, &own) in components.iter().zip(seed_counts.iter()) {
             parts.clear();
-            let largest: Place = self.choose_successors(component, candidates, &mut parts);
+            let largest = self.choose_successors(component, candidates, &mut parts);
             parts.extend(seeds.by_ref().take(own));
             batch.unions += parts.len() as u64;
-            let start: usize = batch.words.len();
-            let count: u32 = union.append(&parts, &mut batch.words);
+            let start = batch.words.len();
+            let count = union.append(&parts, &mut batch.words);
             // A union that is no larger than one of its parts is that part.
             batch.places.push(if count == largest.count {
                 batch.words.truncate(start);
                 largest
             } else {
-                let len: u32 = (batch.words.len() - start) as u32;
+                let len = (batch.words.len() - start) as u32;
                 Place { count, arena: FRESH, start: start as u32, len }
             });
         }
@@ -208,12 +204,12 @@ impl Closure<'_> {
             }
         }
         // The largest row often covers most others, so they are sorted only after it is taken.
-        let size = |&index: &usize| -> u32 { candidates[index].0.count };
+        let size = |&index: &usize| candidates[index].0.count;
         let Some(index) = (0..candidates.len()).max_by_key(size) else { return Place::default() };
-        let (largest, _): (Place, u32) = candidates.swap_remove(index);
+        let (largest, _) = candidates.swap_remove(index);
         self.take(largest, candidates, parts);
-        candidates.sort_unstable_by_key(|&(place, _): &(Place, u32)| place);
-        candidates.dedup_by_key(|&mut (place, _): &mut (Place, u32)| place);
+        candidates.sort_unstable_by_key(|&(place, _)| place);
+        candidates.dedup_by_key(|&mut (place, _)| place);
         while let Some((place, _)) = candidates.pop() {
             if place != largest {
                 self.take(place, candidates, parts);
@@ -230,11 +226,11 @@ impl Closure<'_> {
         candidates: &mut Vec<(Place, u32)>,
         parts: &mut Vec<&'s [Word]>,
     ) {
-        let row: &[Word] = place.row(&self.arenas);
+        let row = place.row(&self.arenas);
         parts.push(row);
         // The tests must not cost much more than the union, or a wide antichain is quadratic.
         if self.transitive && candidates.len() <= 4 * place.count as usize {
-            candidates.retain(|&(_, id): &(Place, u32)| !rows::contains(row, id));
+            candidates.retain(|&(_, id)| !rows::contains(row, id));
         }
     }
 }

@@ -31,7 +31,7 @@ impl Condensation {
     /// The same, with some nodes that have no successors in one component. It lists only the first
     /// of them as its member.
     pub(super) fn merging(edges: &Lists, roots: usize, sinks: impl Iterator<Item = u32>) -> Self {
-        let mut search: Search = Search {
+        let mut search = Search {
             edges,
             depth: vec![NONE; edges.len()],
             component: vec![NONE; edges.len()],
@@ -51,33 +51,30 @@ impl Condensation {
             }
         }
         let Search { component, members, depth, .. } = search;
-        let mut last_seen_from: Vec<u32> = depth;
+        let mut last_seen_from = depth;
         last_seen_from.fill(NONE);
-        let mut successors: Lists = Lists::new();
-        let mut heights: Vec<u32> = Vec::with_capacity(members.len());
-        let (mut floor, mut count): (u32, u32) = (0, 0);
+        let mut successors = Lists::new();
+        let mut heights = Vec::with_capacity(members.len());
+        let (mut floor, mut count) = (0, 0);
         for here in 0..members.len() {
             if here % WINDOW == 0 {
                 floor = count;
             }
             last_seen_from[here] = here as u32;
-            let mut height: u32 = floor;
-            members.get(here).iter().flat_map(|&node: &u32| edges.get(node as usize)).for_each(
-                |&next: &u32| {
-                    let next: u32 = component[next as usize];
-                    if std::mem::replace(&mut last_seen_from[next as usize], here as u32)
-                        != here as u32
-                    {
-                        successors.push(next);
-                        height = height.max(heights[next as usize] + 1);
-                    }
-                },
-            );
+            let mut height = floor;
+            members.get(here).iter().flat_map(|&node| edges.get(node as usize)).for_each(|&next| {
+                let next = component[next as usize];
+                if std::mem::replace(&mut last_seen_from[next as usize], here as u32) != here as u32
+                {
+                    successors.push(next);
+                    height = height.max(heights[next as usize] + 1);
+                }
+            });
             successors.finish_list();
             heights.push(height);
             count = count.max(height + 1);
         }
-        let by_height = heights.iter().zip(0..).map(|(&height, here): (&u32, u32)| [height, here]);
+        let by_height = heights.iter().zip(0..).map(|(&height, here)| [height, here]);
         Self { component, members, successors, levels: Lists::group(count as usize, by_height) }
     }
 }
@@ -104,12 +101,12 @@ struct Visit<'a> {
 
 impl<'a> Search<'a> {
     fn run(&mut self, root: u32) {
-        let mut visit: Visit = self.enter(root);
+        let mut visit = self.enter(root);
         loop {
             while let Some(&next) = visit.rest.next() {
                 match self.depth[next as usize] {
                     NONE => {
-                        let inner: Visit = self.enter(next);
+                        let inner = self.enter(next);
                         self.path.push(std::mem::replace(&mut visit, inner));
                     }
                     depth => visit.low = visit.low.min(depth),
@@ -125,7 +122,7 @@ impl<'a> Search<'a> {
 
     #[inline]
     fn enter(&mut self, node: u32) -> Visit<'a> {
-        let depth: u32 = self.open.len() as u32;
+        let depth = self.open.len() as u32;
         self.depth[node as usize] = depth;
         self.open.push(node);
         Visit { depth, low: depth, rest: self.edges.get(node as usize).iter() }

@@ -27,8 +27,8 @@ const PANEL: usize = u64::BITS as usize;
 const OUTSIDE: u32 = u32::MAX;
 
 pub(super) fn solve(graph: &Graph) -> Option<Solution> {
-    let condensation: Condensation = Condensation::new(&graph.edges, graph.wanted());
-    let mut substitution: Substitution = Substitution {
+    let condensation = Condensation::new(&graph.edges, graph.wanted());
+    let mut substitution = Substitution {
         graph,
         solution: Solution {
             arenas: vec![Vec::new()],
@@ -40,15 +40,15 @@ pub(super) fn solve(graph: &Graph) -> Option<Solution> {
         column_of: Vec::new(),
         tally: Tally::default(),
     };
-    let mut block: Vec<u32> = Vec::new();
+    let mut block = Vec::new();
     for component in 0..condensation.members.len() {
-        let members: &[u32] = condensation.members.get(component);
+        let members = condensation.members.get(component);
         if block.len() + members.len() > BLOCK {
             substitution.add_block(&block)?;
             block.clear();
         }
         // A node with no edge and no seed has an empty row, and needs no equation.
-        block.extend(members.iter().filter(|&&node: &&u32| {
+        block.extend(members.iter().filter(|&&node| {
             !graph.edges.get(node as usize).is_empty() || graph.seeds(node).next().is_some()
         }));
     }
@@ -71,29 +71,27 @@ struct Substitution<'a> {
 
 impl Substitution<'_> {
     fn add_block(&mut self, nodes: &[u32]) -> Option<()> {
-        let (words, ends): (Vec<Word>, Vec<usize>) = self.right_side(nodes);
+        let (words, ends) = self.right_side(nodes);
         let starts = std::iter::once(&0).chain(&ends);
         let sides: Vec<&[Word]> =
-            starts.zip(&ends).map(|(&start, &end): (&usize, &usize)| &words[start..end]).collect();
-        let columns: Vec<u32> = self.number_columns(&sides);
+            starts.zip(&ends).map(|(&start, &end)| &words[start..end]).collect();
+        let columns = self.number_columns(&sides);
         if columns.is_empty() {
             return Some(());
         }
         // The panels, and as much again for the rows that come of them.
         budget::admits(nodes.len() * columns.len() / 4).then_some(())?;
-        let mut panels: Vec<Vec<u64>> = vec![vec![0; nodes.len()]; columns.len().div_ceil(PANEL)];
+        let mut panels = vec![vec![0; nodes.len()]; columns.len().div_ceil(PANEL)];
         for (equation, side) in sides.into_iter().enumerate() {
-            for column in rows::ids(side).map(|id: u32| self.column_of[id as usize] as usize) {
+            for column in rows::ids(side).map(|id| self.column_of[id as usize] as usize) {
                 panels[column / PANEL][equation] |= 1 << (column % PANEL);
             }
         }
-        let edges: Lists = self.edges_among(nodes);
-        let (solver, graph): (Solver, &Graph) = (Solver::new(&edges, columns.len()), self.graph);
-        let solves: u64 = (panels.par_iter_mut().zip(columns.par_chunks(PANEL)))
-            .map(|(panel, ids): (&mut Vec<u64>, &[u32])| {
-                solve_panel(&solver, &edges, panel, ids.len(), graph)
-            })
-            .try_reduce(|| 0, |a: u64, b: u64| Some(a.max(b)))?;
+        let edges = self.edges_among(nodes);
+        let (solver, graph) = (Solver::new(&edges, columns.len()), self.graph);
+        let solves = (panels.par_iter_mut().zip(columns.par_chunks(PANEL)))
+            .map(|(panel, ids)| solve_panel(&solver, &edges, panel, ids.len(), graph))
+            .try_reduce(|| 0, |a, b| Some(a.max(b)))?;
         self.solution.steps += solves * nodes.len() as u64;
         self.store(nodes, &panels, &columns);
         Some(())
@@ -102,16 +100,16 @@ impl Substitution<'_> {
     /// Each node's row of `C + A·X` over the blocks that are solved, and where each ends.
     fn right_side(&mut self, nodes: &[u32]) -> (Vec<Word>, Vec<usize>) {
         let Solution { arenas, places, .. } = &self.solution;
-        let (mut words, mut ends): (Vec<Word>, Vec<usize>) = (Vec::new(), Vec::new());
-        let (mut solved, mut parts): (Vec<Place>, Vec<&[Word]>) = (Vec::new(), Vec::new());
+        let (mut words, mut ends) = (Vec::new(), Vec::new());
+        let (mut solved, mut parts) = (Vec::new(), Vec::new());
         for &node in nodes {
             let successors = self.graph.edges.get(node as usize).iter();
-            let rows = successors.map(|&next: &u32| places[next as usize]);
-            solved.extend(rows.filter(|place: &Place| place.len > 0));
+            let rows = successors.map(|&next| places[next as usize]);
+            solved.extend(rows.filter(|place| place.len > 0));
             solved.sort_unstable();
             solved.dedup();
             parts.clear();
-            parts.extend(solved.drain(..).rev().map(|place: Place| place.row(arenas)));
+            parts.extend(solved.drain(..).rev().map(|place| place.row(arenas)));
             parts.extend(self.graph.seeds(node));
             self.union.append(&parts, &mut words);
             ends.push(words.len());
@@ -121,12 +119,11 @@ impl Substitution<'_> {
 
     /// The ids in some rows, ascending. Notes the place of each.
     fn number_columns(&mut self, sides: &[&[Word]]) -> Vec<u32> {
-        let filled: Vec<&[Word]> =
-            sides.iter().copied().filter(|side: &&[Word]| !side.is_empty()).collect();
-        let mut all: Vec<Word> = Vec::new();
+        let filled: Vec<&[Word]> = sides.iter().copied().filter(|side| !side.is_empty()).collect();
+        let mut all = Vec::new();
         self.union.append(&filled, &mut all);
         let columns: Vec<u32> = rows::ids(&all).collect();
-        let end: usize = columns.last().map_or(0, |&last: &u32| last as usize + 1);
+        let end = columns.last().map_or(0, |&last| last as usize + 1);
         self.column_of.resize(self.column_of.len().max(end), 0);
         for (&id, column) in columns.iter().zip(0..) {
             self.column_of[id as usize] = column;
@@ -139,37 +136,35 @@ impl Substitution<'_> {
         for (&node, equation) in nodes.iter().zip(0..) {
             self.equation_of[node as usize] = equation;
         }
-        let (mut among, mut targets): (Lists, Vec<u32>) = (Lists::new(), Vec::new());
+        let (mut among, mut targets) = (Lists::new(), Vec::new());
         for &node in nodes {
             let successors = self.graph.edges.get(node as usize).iter();
-            let others = successors.filter(|&&next: &&u32| next != node);
-            targets.extend(others.map(|&next: &u32| self.equation_of[next as usize]));
-            targets.retain(|&target: &u32| target != OUTSIDE);
+            let others = successors.filter(|&&next| next != node);
+            targets.extend(others.map(|&next| self.equation_of[next as usize]));
+            targets.retain(|&target| target != OUTSIDE);
             targets.sort_unstable();
             targets.dedup();
-            targets.drain(..).for_each(|target: u32| among.push(target));
+            targets.drain(..).for_each(|target| among.push(target));
             among.finish_list();
         }
-        nodes.iter().for_each(|&node: &u32| self.equation_of[node as usize] = OUTSIDE);
+        nodes.iter().for_each(|&node| self.equation_of[node as usize] = OUTSIDE);
         among
     }
 
     /// Gives the nodes their rows. One that equals the row before it is stored once.
     fn store(&mut self, nodes: &[u32], panels: &[Vec<u64>], columns: &[u32]) {
-        let arena: u32 = self.solution.arenas.len() as u32;
-        let (mut words, mut place): (Vec<Word>, Place) = (Vec::new(), Place::default());
+        let arena = self.solution.arenas.len() as u32;
+        let (mut words, mut place) = (Vec::new(), Place::default());
         for (equation, &node) in nodes.iter().enumerate() {
-            let is_new = |panel: &Vec<u64>| -> bool { panel[equation] != panel[equation - 1] };
+            let is_new = |panel: &Vec<u64>| panel[equation] != panel[equation - 1];
             if equation == 0 || panels.iter().any(is_new) {
-                let found = panels.iter().zip(columns.chunks(PANEL)).flat_map(
-                    |(panel, ids): (&Vec<u64>, &[u32])| {
-                        set_bits(panel[equation]).map(|column: usize| ids[column])
-                    },
-                );
-                let start: usize = words.len();
+                let found = panels
+                    .iter()
+                    .zip(columns.chunks(PANEL))
+                    .flat_map(|(panel, ids)| set_bits(panel[equation]).map(|column| ids[column]));
+                let start = words.len();
                 rows::pack(found, &mut words);
-                let (count, len): (u64, usize) =
-                    (rows::count(&words[start..]), words.len() - start);
+                let (count, len) = (rows::count(&words[start..]), words.len() - start);
                 place = Place { count: count as u32, arena, start: start as u32, len: len as u32 };
             }
             self.solution.places[node as usize] = place;
@@ -183,7 +178,7 @@ impl Substitution<'_> {
 #[inline]
 fn set_bits(mut strip: u64) -> impl Iterator<Item = usize> {
     std::iter::from_fn(move || {
-        let bit: Option<usize> = (strip != 0).then(|| strip.trailing_zeros() as usize);
+        let bit = (strip != 0).then(|| strip.trailing_zeros() as usize);
         strip &= strip.wrapping_sub(1);
         bit
     })
@@ -197,9 +192,9 @@ fn solve_panel(
     width: usize,
     graph: &Graph,
 ) -> Option<u64> {
-    let mut solves: u64 = 0;
+    let mut solves = 0;
     loop {
-        let mut values: Mat<f64> = Mat::from_fn(panel.len(), width, |row: usize, column: usize| {
+        let mut values = Mat::from_fn(panel.len(), width, |row, column| {
             f64::from(panel[row] >> column & 1 == 1)
         });
         solver.solve(&mut values, &|| graph.is_halted())?;
@@ -217,10 +212,10 @@ fn solve_panel(
 
 /// `X |= A·X`. Returns whether that found more.
 fn boolean_step(edges: &Lists, panel: &mut [u64]) -> bool {
-    let mut grew: bool = false;
+    let mut grew = false;
     for from in 0..panel.len() {
-        let add = |sum: u64, &to: &u32| -> u64 { sum | panel[to as usize] };
-        let sum: u64 = edges.get(from).iter().fold(panel[from], add);
+        let add = |sum: u64, &to: &u32| sum | panel[to as usize];
+        let sum = edges.get(from).iter().fold(panel[from], add);
         grew |= std::mem::replace(&mut panel[from], sum) != sum;
     }
     grew

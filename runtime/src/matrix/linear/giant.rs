@@ -25,15 +25,15 @@ impl Giant {
         if table.is_empty() || edges < LEAST_DEGREE * table.len() as u64 {
             return Self::default();
         }
-        let longest: Option<usize> = (0..table.len()).max_by_key(|&it: &usize| table.row(it).len());
-        let pivot: u32 = table.key(longest.unwrap_or(0))[0];
-        let mut giant: Self = Self::default();
+        let longest = (0..table.len()).max_by_key(|&it| table.row(it).len());
+        let pivot = table.key(longest.unwrap_or(0))[0];
+        let mut giant = Self::default();
         giant.add(pivot);
-        let mut rest: Vec<u32> = reached_from(pivot, table);
+        let mut rest = reached_from(pivot, table);
         for _ in 0..PASSES {
-            let before: usize = rest.len();
-            rest.retain(|&id: &u32| {
-                let leads_back: bool = giant.set.meets(table.get(&[id]));
+            let before = rest.len();
+            rest.retain(|&id| {
+                let leads_back = giant.set.meets(table.get(&[id]));
                 if leads_back {
                     giant.add(id);
                 }
@@ -62,10 +62,10 @@ impl Giant {
         mut visit: impl FnMut(&[Word], Option<u32>),
     ) {
         let Some(&first) = self.members.first() else {
-            return ids.for_each(|id: u32| visit(table.get(&[id]), None));
+            return ids.for_each(|id| visit(table.get(&[id]), None));
         };
         let mut ahead: &[u32] = &self.members;
-        let mut outside: Vec<Word> = Vec::new();
+        let mut outside = Vec::new();
         for id in ids {
             outside.clear();
             let inside: Option<u32> = if ahead.first() == Some(&id) {
@@ -75,7 +75,7 @@ impl Giant {
                 ahead = &ahead[1..];
                 Some(ahead.first().copied().unwrap_or(first))
             } else {
-                let row: &[Word] = table.get(&[id]);
+                let row = table.get(&[id]);
                 self.set.others_in(row, &mut outside);
                 self.set.meets(row).then_some(first)
             };
@@ -85,17 +85,17 @@ impl Giant {
 
     /// The union of the members' rows.
     fn successors(&self, table: &Table) -> Vec<Word> {
-        let mut all: IdSet = IdSet::default();
-        self.members.iter().for_each(|&id: &u32| all.add(table.get(&[id])));
+        let mut all = IdSet::default();
+        self.members.iter().for_each(|&id| all.add(table.get(&[id])));
         all.row()
     }
 }
 
 /// The other nodes that one reaches, the nearest first.
 fn reached_from(start: u32, table: &Table) -> Vec<u32> {
-    let (mut seen, mut found): (IdSet, Vec<u32>) = (IdSet::default(), vec![start]);
+    let (mut seen, mut found) = (IdSet::default(), vec![start]);
     seen.add(&[rows::word_of(start)]);
-    let (mut new, mut next): (Vec<Word>, usize) = (Vec::new(), 0);
+    let (mut new, mut next) = (Vec::new(), 0);
     while let Some(&id) = found.get(next) {
         next += 1;
         new.clear();

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use fixplan_equations::{Joint, Linear, Link, Term, Unknown};
+use fixplan_equations::{Linear, Term, Unknown};
 
 use super::giant::Giant;
 use super::product;
@@ -66,13 +66,12 @@ impl<'a> Graph<'a> {
         wanted: Edges,
         halt: &'a AtomicBool,
     ) -> Self {
-        let (seeds, product_unions): (Vec<Vec<Seed>>, u64) =
-            seeds(unknowns, system, relations, halt);
-        let links = system.steps.iter().flat_map(|step: &Term| &step.links[..step.links.len() - 1]);
-        let columns = links.flat_map(|link: &Link| [(link.relation, 0), (link.relation, 1)]);
-        let mut ids: IdSet = IdSet::of_columns(relations, columns.collect());
-        seeds.iter().flatten().for_each(|seed: &Seed| ids.add_keys(seed.table(), 0));
-        let mut graph: Self = Self {
+        let (seeds, product_unions) = seeds(unknowns, system, relations, halt);
+        let links = system.steps.iter().flat_map(|step| &step.links[..step.links.len() - 1]);
+        let columns = links.flat_map(|link| [(link.relation, 0), (link.relation, 1)]);
+        let mut ids = IdSet::of_columns(relations, columns.collect());
+        seeds.iter().flatten().for_each(|seed| ids.add_keys(seed.table(), 0));
+        let mut graph = Self {
             axis: Axis::new(ids),
             edges: Lists::new(),
             edge_count: 0,
@@ -83,7 +82,7 @@ impl<'a> Graph<'a> {
             halt,
         };
         if let Some((table, len)) = only_matrix(unknowns, system, relations) {
-            let giant: Giant = match wanted {
+            let giant = match wanted {
                 #[cfg(feature = "solve")]
                 Edges::All => Giant::default(),
                 Edges::Enough => Giant::find(table, len),
@@ -92,11 +91,11 @@ impl<'a> Graph<'a> {
             graph.edge_count = len;
             return graph;
         }
-        let mut edges: Vec<[u32; 2]> = Vec::new();
+        let mut edges = Vec::new();
         for step in &system.steps {
             graph.add_step(unknowns, step, relations, &mut edges);
         }
-        let nodes: usize = graph.layers * graph.axis.len();
+        let nodes = graph.layers * graph.axis.len();
         assert!(nodes < u32::MAX as usize, "the planner offers no graph of 2^32 nodes");
         graph.edges = Lists::group(nodes, edges.iter().copied());
         graph.edge_count = edges.len() as u64;
@@ -105,10 +104,10 @@ impl<'a> Graph<'a> {
 
     /// The edges of a graph of one layer, whose axis has all the ids of their table.
     fn take_edges(&mut self, table: &'a Table, giant: &Giant) {
-        let place = |id: u32| -> u32 { self.axis.place(id).expect("the axis has every id") };
-        let ids = (0..self.axis.len()).map(|node: usize| self.axis.id(node));
-        giant.for_each_node(ids, table, |row: &[Word], next: Option<u32>| {
-            rows::ids(row).chain(next).for_each(|id: u32| self.edges.push(place(id)));
+        let place = |id: u32| self.axis.place(id).expect("the axis has every id");
+        let ids = (0..self.axis.len()).map(|node| self.axis.id(node));
+        giant.for_each_node(ids, table, |row, next| {
+            rows::ids(row).chain(next).for_each(|id| self.edges.push(place(id)));
             self.edges.finish_list();
         });
         self.matrix = Some(table);
@@ -121,21 +120,19 @@ impl<'a> Graph<'a> {
         relations: &[Relation],
         edges: &mut Vec<[u32; 2]>,
     ) {
-        let (tail, links): (&Link, &[Link]) =
-            step.links.split_last().expect("a step ends in an unknown");
-        let mut from: usize = self.layer(layer_of(unknowns, step.head)).start;
-        let end: usize = self.layer(layer_of(unknowns, tail.relation)).start;
-        let mut before: Sieve = Sieve::new(&step.joints[0], relations);
+        let (tail, links) = step.links.split_last().expect("a step ends in an unknown");
+        let mut from = self.layer(layer_of(unknowns, step.head)).start;
+        let end = self.layer(layer_of(unknowns, tail.relation)).start;
+        let mut before = Sieve::new(&step.joints[0], relations);
         if links.is_empty() {
-            let places =
-                (0..self.axis.len()).filter(|&place: &usize| before.passes(self.axis.id(place)));
-            edges.extend(places.map(|place: usize| [(from + place) as u32, (end + place) as u32]));
+            let places = (0..self.axis.len()).filter(|&place| before.passes(self.axis.id(place)));
+            edges.extend(places.map(|place| [(from + place) as u32, (end + place) as u32]));
         }
         for (index, link) in links.iter().enumerate() {
-            let to: usize = if index + 1 == links.len() { end } else { self.add_layer() };
-            let after: Sieve = Sieve::new(&step.joints[index + 1], relations);
+            let to = if index + 1 == links.len() { end } else { self.add_layer() };
+            let after = Sieve::new(&step.joints[index + 1], relations);
             edges.reserve(relations[link.relation].len() as usize);
-            stored::for_each_pair(*link, relations, |source: u32, target: u32| {
+            stored::for_each_pair(*link, relations, |source, target| {
                 if before.passes(source)
                     && after.passes(target)
                     && let (Some(source), Some(target)) =
@@ -176,38 +173,34 @@ impl<'a> Graph<'a> {
     /// A node's layer and id.
     #[inline]
     pub(super) fn locate(&self, node: u32) -> (usize, u32) {
-        let side: u32 = self.axis.len() as u32;
-        let (layer, place): (u32, u32) =
-            if node < side { (0, node) } else { (node / side, node % side) };
+        let side = self.axis.len() as u32;
+        let (layer, place) = if node < side { (0, node) } else { (node / side, node % side) };
         (layer as usize, self.axis.id(place as usize))
     }
 
     /// The rows, none empty, whose union is a node's row of `C`.
     #[inline]
     pub(super) fn seeds(&self, node: u32) -> impl Iterator<Item = &[Word]> {
-        let (layer, id): (usize, u32) = self.locate(node);
+        let (layer, id) = self.locate(node);
         let seeds: &[Seed] = self.seeds.get(layer).map_or(&[], Vec::as_slice);
-        (seeds.iter().map(move |seed: &Seed| seed.table().get(&[id])))
-            .filter(|row: &&[Word]| !row.is_empty())
+        (seeds.iter().map(move |seed| seed.table().get(&[id]))).filter(|row| !row.is_empty())
     }
 
     /// The nodes of the unknowns that have neither successors nor seeds.
     pub(super) fn dead_ends(&self) -> impl Iterator<Item = u32> {
-        let mut is_seeded: Vec<bool> = vec![false; self.wanted()];
-        self.seeded().for_each(|node: u32| is_seeded[node as usize] = true);
-        (0..self.wanted() as u32).filter(move |&node: &u32| {
+        let mut is_seeded = vec![false; self.wanted()];
+        self.seeded().for_each(|node| is_seeded[node as usize] = true);
+        (0..self.wanted() as u32).filter(move |&node| {
             !is_seeded[node as usize] && self.edges.get(node as usize).is_empty()
         })
     }
 
     /// The nodes that may have seeds, some of them more than once.
     fn seeded(&self) -> impl Iterator<Item = u32> {
-        self.seeds.iter().enumerate().flat_map(move |(layer, seeds): (usize, &Vec<Seed>)| {
-            let start: u32 = self.layer(layer).start as u32;
+        self.seeds.iter().enumerate().flat_map(move |(layer, seeds)| {
+            let start = self.layer(layer).start as u32;
             let rows = seeds.iter().map(Seed::table).flat_map(Table::iter);
-            rows.filter_map(move |(key, _): (&[u32], &[Word])| {
-                Some(start + self.axis.place(key[0])?)
-            })
+            rows.filter_map(move |(key, _)| Some(start + self.axis.place(key[0])?))
         })
     }
 
@@ -215,18 +208,18 @@ impl<'a> Graph<'a> {
     /// the solution is transitive.
     pub(super) fn is_transitive(&self) -> bool {
         if let Some(matrix) = self.matrix {
-            return self.seeds[0].iter().all(|seed: &Seed| is_within(seed.table(), matrix));
+            return self.seeds[0].iter().all(|seed| is_within(seed.table(), matrix));
         } else if self.layers > 1 {
             return false;
         }
-        let mut reached_from: Vec<u32> = vec![u32::MAX; self.edges.len()];
-        self.seeded().all(|node: u32| {
+        let mut reached_from = vec![u32::MAX; self.edges.len()];
+        self.seeded().all(|node| {
             reached_from[node as usize] = node;
             for &next in self.edges.get(node as usize) {
                 reached_from[next as usize] = node;
             }
-            self.seeds(node).flat_map(rows::ids).all(|id: u32| {
-                self.axis.place(id).is_some_and(|place: u32| reached_from[place as usize] == node)
+            self.seeds(node).flat_map(rows::ids).all(|id| {
+                self.axis.place(id).is_some_and(|place| reached_from[place as usize] == node)
             })
         })
     }
@@ -234,11 +227,11 @@ impl<'a> Graph<'a> {
 
 /// Whether the pairs of `seeds` are in `matrix`, apart from those of an id with itself.
 fn is_within(seeds: &Table, matrix: &Table) -> bool {
-    let mut rest: Vec<Word> = Vec::new();
+    let mut rest = Vec::new();
     std::ptr::eq(seeds, matrix)
-        || seeds.iter().all(|(key, row): (&[u32], &[Word])| {
+        || seeds.iter().all(|(key, row)| {
             rows::subtract(row, matrix.get(key), &mut rest);
-            rows::ids(&rest).all(|id: u32| id == key[0])
+            rows::ids(&rest).all(|id| id == key[0])
         })
 }
 
@@ -251,14 +244,13 @@ fn only_matrix<'a>(
 ) -> Option<(&'a Table, u64)> {
     let ([_], [step]) = (unknowns, &system.steps[..]) else { return None };
     let [link, _] = step.links[..] else { return None };
-    let is_plain: bool = step.joints[..2].iter().all(|joint: &Joint| joint.filters.is_empty());
-    let relation: &Relation = &relations[link.relation];
+    let is_plain = step.joints[..2].iter().all(|joint| joint.filters.is_empty());
+    let relation = &relations[link.relation];
     relation.table(link.columns[1], None).zip(is_plain.then(|| relation.len()))
 }
 
 fn layer_of(unknowns: &[Unknown], relation: usize) -> usize {
-    let layer: Option<usize> =
-        unknowns.iter().position(|unknown: &Unknown| unknown.relation == relation);
+    let layer = unknowns.iter().position(|unknown| unknown.relation == relation);
     layer.expect("heads and tails are unknowns")
 }
 
@@ -269,13 +261,13 @@ fn seeds<'a>(
     relations: &'a [Relation],
     halt: &AtomicBool,
 ) -> (Vec<Vec<Seed<'a>>>, u64) {
-    let present = |unknown: &Unknown| -> Vec<Seed> {
-        let link: Link = if system.mirrored { unknown.link().turned() } else { unknown.link() };
-        let table: &Table = stored::rows_of(link, relations);
+    let present = |unknown: &Unknown| {
+        let link = if system.mirrored { unknown.link().turned() } else { unknown.link() };
+        let table = stored::rows_of(link, relations);
         if table.is_empty() { Vec::new() } else { vec![Seed::Stored(table)] }
     };
     let mut seeds: Vec<Vec<Seed>> = unknowns.iter().map(present).collect();
-    let mut unions: u64 = 0;
+    let mut unions = 0;
     for term in &system.constants {
         seeds[layer_of(unknowns, term.head)].push(match product::as_stored(term, relations) {
             Some(table) => Seed::Stored(table),

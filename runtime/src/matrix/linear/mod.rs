@@ -17,7 +17,7 @@ mod union;
 use std::ops::Range;
 use std::sync::atomic::AtomicBool;
 
-use fixplan_equations::{Linear, Link, Term, Unknown};
+use fixplan_equations::{Linear, Term, Unknown};
 
 use self::graph::{Edges, Graph};
 use super::stored;
@@ -51,7 +51,7 @@ pub(super) fn factor(
 
 /// A term that reads no unknown, as a relation. A halt leaves rows out.
 pub(super) fn multiply_out(term: &Term, relations: &mut [Relation], halt: &AtomicBool) -> Relation {
-    term.matrices().for_each(|link: Link| stored::ensure_rows(link, relations));
+    term.matrices().for_each(|link| stored::ensure_rows(link, relations));
     Relation::from_table(product::multiply(term, relations, halt, &mut 0), 1)
 }
 
@@ -94,19 +94,18 @@ fn run(
     edges: Edges,
     solver: fn(&Graph) -> Option<Solution>,
 ) -> Option<u64> {
-    let row_column: usize = usize::from(!system.mirrored);
+    let row_column = usize::from(!system.mirrored);
     for unknown in unknowns {
         relations[unknown.relation].ensure(row_column, None);
     }
     (system.constants.iter().flat_map(Term::matrices))
-        .for_each(|link: Link| stored::ensure_rows(link, relations));
-    let graph: Graph = Graph::new(unknowns, system, relations, edges, halt);
-    let Solution { mut arenas, places, steps } =
-        solver(&graph).filter(|_: &Solution| !graph.is_halted())?;
+        .for_each(|link| stored::ensure_rows(link, relations));
+    let graph = Graph::new(unknowns, system, relations, edges, halt);
+    let Solution { mut arenas, places, steps } = solver(&graph).filter(|_| !graph.is_halted())?;
     let solved: Vec<Relation> = (0..unknowns.len())
-        .map(|layer: usize| {
-            let mut places: Vec<Place> = places[graph.layer(layer)].to_vec();
-            let arenas: Vec<Vec<Word>> = if graph.layers() == 1 {
+        .map(|layer| {
+            let mut places = places[graph.layer(layer)].to_vec();
+            let arenas = if graph.layers() == 1 {
                 std::mem::take(&mut arenas)
             } else {
                 copy_rows(&mut places, &arenas)
@@ -123,13 +122,13 @@ fn run(
 /// Moves the rows of one layer out of arenas that hold those of others too. Shared rows stay shared.
 fn copy_rows(places: &mut [Place], arenas: &[Vec<Word>]) -> Vec<Vec<Word>> {
     let mut order: Vec<&mut Place> = places.iter_mut().collect();
-    order.sort_unstable_by_key(|place: &&mut Place| (place.arena, place.start, place.len));
-    let mut copies: Vec<Vec<Word>> = vec![Vec::new(); arenas.len()];
-    for equal in order.chunk_by_mut(|a: &&mut Place, b: &&mut Place| a == b) {
-        let copy: &mut Vec<Word> = &mut copies[equal[0].arena as usize];
-        let start: u32 = copy.len() as u32;
+    order.sort_unstable_by_key(|place| (place.arena, place.start, place.len));
+    let mut copies = vec![Vec::new(); arenas.len()];
+    for equal in order.chunk_by_mut(|a, b| a == b) {
+        let copy = &mut copies[equal[0].arena as usize];
+        let start = copy.len() as u32;
         copy.extend_from_slice(equal[0].row(arenas));
-        equal.iter_mut().for_each(|place: &mut &mut Place| place.start = start);
+        equal.iter_mut().for_each(|place| place.start = start);
     }
     copies
 }
@@ -140,9 +139,9 @@ fn relation_of(
     arenas: Vec<Vec<Word>>,
     row_column: usize,
 ) -> Relation {
-    let filled = || places.iter().enumerate().filter(|(_, place): &(usize, &Place)| place.len > 0);
-    let keys: Vec<u32> = filled().map(|(node, _): (usize, &Place)| graph.axis.id(node)).collect();
-    let ranges = filled().map(|(_, place): (usize, &Place)| (place.arena as usize, place.range()));
-    let len: u64 = places.iter().map(|place: &Place| u64::from(place.count)).sum();
+    let filled = || places.iter().enumerate().filter(|(_, place)| place.len > 0);
+    let keys: Vec<u32> = filled().map(|(node, _)| graph.axis.id(node)).collect();
+    let ranges = filled().map(|(_, place)| (place.arena as usize, place.range()));
+    let len: u64 = places.iter().map(|place| u64::from(place.count)).sum();
     Relation::from_counted_table(Table::from_shared_rows(keys, arenas, ranges), row_column, len)
 }

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use fixplan_equations::{Joint, Mask, Term};
+use fixplan_equations::{Mask, Term};
 
 use crate::budget::Charge;
 use crate::matrix::axis::{IdSet, Sieve};
@@ -17,7 +17,7 @@ const BATCH: usize = 2048;
 
 /// The table that already holds a term, if the term is one bare link.
 pub(super) fn as_stored<'a>(term: &Term, relations: &'a [Relation]) -> Option<&'a Table> {
-    let bare: bool = term.links.len() == 1 && term.is_bare(&term.links);
+    let bare = term.links.len() == 1 && term.is_bare(&term.links);
     bare.then(|| rows_of(term.links[0], relations))
 }
 
@@ -28,20 +28,19 @@ pub(super) fn multiply(
     halt: &AtomicBool,
     unions: &mut u64,
 ) -> Table {
-    let sieves: Vec<Sieve> =
-        term.joints.iter().map(|joint: &Joint| Sieve::new(joint, relations)).collect();
-    let mut keys: Vec<u32> = IdSet::of_columns(relations, term.holders(0).take(1).collect()).ids();
-    keys.retain(|&key: &u32| sieves[0].passes(key));
-    let product: Product = Product { term, relations, sieves, halt };
+    let sieves: Vec<Sieve> = term.joints.iter().map(|joint| Sieve::new(joint, relations)).collect();
+    let mut keys = IdSet::of_columns(relations, term.holders(0).take(1).collect()).ids();
+    keys.retain(|&key| sieves[0].passes(key));
+    let product = Product { term, relations, sieves, halt };
     let batches: Vec<Batch> = if keys.len() <= BATCH {
         vec![product.batch(&keys, &mut Accumulator::default())]
     } else {
-        let batch = |sum: &mut Accumulator, keys: &[u32]| -> Batch { product.batch(keys, sum) };
+        let batch = |sum: &mut Accumulator, keys: &[u32]| product.batch(keys, sum);
         keys.par_chunks(BATCH).map_init(Accumulator::default, batch).collect()
     };
     keys.clear();
-    let mut places: Vec<(usize, Range<usize>)> = Vec::new();
-    let mut arenas: Vec<Vec<Word>> = Vec::new();
+    let mut places = Vec::new();
+    let mut arenas = Vec::new();
     for batch in batches {
         for (key, range) in batch.rows {
             keys.push(key);
@@ -70,9 +69,9 @@ struct Batch {
 
 impl Product<'_> {
     fn batch(&self, keys: &[u32], sum: &mut Accumulator) -> Batch {
-        let mut batch: Batch = Batch::default();
-        let (mut row, mut spare): (Vec<Word>, Vec<Word>) = (Vec::new(), Vec::new());
-        for &key in keys.iter().take_while(|_: &&u32| !self.halt.load(Ordering::Relaxed)) {
+        let mut batch = Batch::default();
+        let (mut row, mut spare) = (Vec::new(), Vec::new());
+        for &key in keys.iter().take_while(|_| !self.halt.load(Ordering::Relaxed)) {
             row.clear();
             row.push(rows::word_of(key));
             for (&link, sieve) in self.term.links.iter().zip(&self.sieves[1..]) {
@@ -107,9 +106,9 @@ impl Product<'_> {
 
 /// Replaces a row by its product with a matrix, and returns the number of row unions.
 fn advance(row: &mut Vec<Word>, matrix: &Table, sum: &mut Accumulator) -> u64 {
-    let mut unions: u64 = 0;
+    let mut unions = 0;
     for id in rows::ids(row) {
-        let next: &[Word] = matrix.get(&[id]);
+        let next = matrix.get(&[id]);
         if let Some(&last) = next.last() {
             sum.cover((rows::block(last) as usize + 1) * 32);
             sum.add(next);

@@ -46,20 +46,20 @@ impl Solver {
         if edges.len() <= SMALL {
             return Self::dense(edges, &weights(edges));
         }
-        let (side, entries, columns): (f64, f64, f64) =
+        let (side, entries, columns) =
             (edges.len() as f64, edges.items().len() as f64, columns as f64);
-        let by_iteration: f64 = (depth(edges) + 2) as f64 * (entries + 3.0 * side) * columns;
-        let by_dense: f64 = if side * side <= MOST_FACTOR_ENTRIES {
+        let by_iteration = (depth(edges) + 2) as f64 * (entries + 3.0 * side) * columns;
+        let by_dense = if side * side <= MOST_FACTOR_ENTRIES {
             side * side * (side / 3.0 + columns) * DENSE_WORK
         } else {
             f64::INFINITY
         };
-        let best: f64 = by_iteration.min(by_dense);
+        let best = by_iteration.min(by_dense);
         if best > entries * ORDERING_WORK {
-            let matrix: SparseColMat<usize, f64> = system_matrix(edges);
-            let (order, counts): (Perm<usize>, FlopCount) = minimum_degree(&matrix);
+            let matrix = system_matrix(edges);
+            let (order, counts) = minimum_degree(&matrix);
             // Each entry of a sparse factor has an index too.
-            let fill: f64 = 2.0 * counts.n_div + side;
+            let fill = 2.0 * counts.n_div + side;
             if 2.0 * fill <= MOST_FACTOR_ENTRIES
                 && 2.0 * counts.n_mult_subs_lu + fill * columns < best
             {
@@ -69,24 +69,24 @@ impl Solver {
         if by_dense <= by_iteration {
             return Self::dense(edges, &weights(edges));
         }
-        let ones = |_: usize, _: usize| -> f64 { 1.0 };
+        let ones = |_: usize, _: usize| 1.0;
         Self::Iteration(Lists::group(edges.len(), reversed(edges)).columns(edges.len(), ones))
     }
 
     fn dense(edges: &Lists, weights: &[f64]) -> Self {
-        let side: usize = edges.len();
-        let mut matrix: Mat<f64> = Mat::identity(side, side);
+        let side = edges.len();
+        let mut matrix = Mat::identity(side, side);
         for [to, from] in reversed(edges) {
             matrix[(from as usize, to as usize)] = -weights[to as usize];
         }
-        let (mut forward, mut inverse): (Vec<usize>, Vec<usize>) = (vec![0; side], vec![0; side]);
-        let mut scratch: MemBuffer = MemBuffer::new(lu_in_place_scratch::<usize, f64>(
+        let (mut forward, mut inverse) = (vec![0; side], vec![0; side]);
+        let mut scratch = MemBuffer::new(lu_in_place_scratch::<usize, f64>(
             side,
             side,
             Par::Seq,
             Default::default(),
         ));
-        let stack: &mut MemStack = MemStack::new(&mut scratch);
+        let stack = MemStack::new(&mut scratch);
         lu_in_place(
             matrix.as_mut(),
             &mut forward,
@@ -100,12 +100,13 @@ impl Solver {
     }
 
     fn sparse(matrix: &SparseColMat<usize, f64>, order: Perm<usize>) -> Self {
-        let side: usize = order.len();
-        let (mut forward, mut inverse): (Vec<usize>, Vec<usize>) = (vec![0; side], vec![0; side]);
-        let mut scratch: MemBuffer = MemBuffer::new(
-            simplicial::factorize_simplicial_numeric_lu_scratch::<usize, f64>(side, side),
-        );
-        let mut factors: Box<SimplicialLu<usize, f64>> = Box::default();
+        let side = order.len();
+        let (mut forward, mut inverse) = (vec![0; side], vec![0; side]);
+        let mut scratch = MemBuffer::new(simplicial::factorize_simplicial_numeric_lu_scratch::<
+            usize,
+            f64,
+        >(side, side));
+        let mut factors = Box::default();
         simplicial::factorize_simplicial_numeric_lu(
             &mut forward,
             &mut inverse,
@@ -128,19 +129,18 @@ impl Solver {
                 solve_upper_triangular_in_place(factors.as_ref(), values.as_mut(), Par::Seq);
             }
             Self::Sparse(factors, order) => {
-                let mut scratch: MemBuffer =
-                    MemBuffer::new(simplicial::solve_in_place_scratch::<usize, f64>(
-                        values.nrows(),
-                        values.ncols(),
-                        Par::Seq,
-                    ));
+                let mut scratch = MemBuffer::new(simplicial::solve_in_place_scratch::<usize, f64>(
+                    values.nrows(),
+                    values.ncols(),
+                    Par::Seq,
+                ));
                 let (order, stack): (PermRef<usize>, &mut MemStack) =
                     (order.as_ref(), MemStack::new(&mut scratch));
                 let values = values.as_mut();
                 factors.solve_in_place_with_conj(order, order, Conj::No, values, Par::Seq, stack);
             }
             Self::Iteration(matrix) => {
-                let mut product: Mat<f64> = Mat::zeros(values.nrows(), values.ncols());
+                let mut product = Mat::zeros(values.nrows(), values.ncols());
                 while !is_halted() && iterate(matrix, values, &mut product) {}
             }
         }
@@ -156,9 +156,9 @@ fn iterate(
 ) -> bool {
     let (sum, known) = (product.as_mut(), values.as_ref());
     sparse_dense_matmul(sum, Accum::Replace, matrix.as_ref(), known, 1.0, Par::Seq);
-    let mut grew: bool = false;
+    let mut grew = false;
     for column in 0..values.ncols() {
-        let held: &mut [f64] = values.col_as_slice_mut(column);
+        let held = values.col_as_slice_mut(column);
         for (held, &new) in held.iter_mut().zip(product.col_as_slice(column)) {
             grew |= *held == 0.0 && new > 0.0;
             *held = (*held + new).min(1.0);
@@ -169,32 +169,31 @@ fn iterate(
 
 /// Each edge as its target and its source.
 fn reversed(edges: &Lists) -> impl Iterator<Item = [u32; 2]> + Clone {
-    (0..edges.len())
-        .flat_map(|from: usize| edges.get(from).iter().map(move |&to: &u32| [to, from as u32]))
+    (0..edges.len()).flat_map(|from| edges.get(from).iter().map(move |&to| [to, from as u32]))
 }
 
 /// The diagonal of `D`.
 fn weights(edges: &Lists) -> Vec<f64> {
-    let mut degrees: Vec<f64> = vec![MARGIN; edges.len()];
-    reversed(edges).for_each(|[to, _]: [u32; 2]| degrees[to as usize] += 1.0);
+    let mut degrees = vec![MARGIN; edges.len()];
+    reversed(edges).for_each(|[to, _]| degrees[to as usize] += 1.0);
     degrees.into_iter().map(f64::recip).collect()
 }
 
 /// `I − A·D`.
 fn system_matrix(edges: &Lists) -> SparseColMat<usize, f64> {
-    let (side, weights): (usize, Vec<f64>) = (edges.len(), weights(edges));
-    let diagonal = (0..side as u32).map(|node: u32| [node, node]);
+    let (side, weights) = (edges.len(), weights(edges));
+    let diagonal = (0..side as u32).map(|node| [node, node]);
     let entry = |row: usize, column: usize| if row == column { 1.0 } else { -weights[column] };
     Lists::group(side, diagonal.chain(reversed(edges))).columns(side, entry)
 }
 
 /// An order in which the factors stay sparse, and a limit on what they take.
 fn minimum_degree(matrix: &SparseColMat<usize, f64>) -> (Perm<usize>, FlopCount) {
-    let side: usize = matrix.nrows();
-    let (mut forward, mut inverse): (Vec<usize>, Vec<usize>) = (vec![0; side], vec![0; side]);
-    let mut scratch: MemBuffer =
+    let side = matrix.nrows();
+    let (mut forward, mut inverse) = (vec![0; side], vec![0; side]);
+    let mut scratch =
         MemBuffer::new(amd::order_maybe_unsorted_scratch::<usize>(side, matrix.val().len()));
-    let counts: FlopCount = amd::order_maybe_unsorted(
+    let counts = amd::order_maybe_unsorted(
         &mut forward,
         &mut inverse,
         matrix.symbolic(),
@@ -208,9 +207,9 @@ fn minimum_degree(matrix: &SparseColMat<usize, f64>) -> (Perm<usize>, FlopCount)
 /// How far the farthest node is from the first. In a component that is about as many rounds as an
 /// iteration takes.
 fn depth(edges: &Lists) -> u32 {
-    let (mut depths, mut queue): (Vec<u32>, Vec<u32>) = (vec![u32::MAX; edges.len()], vec![0]);
+    let (mut depths, mut queue) = (vec![u32::MAX; edges.len()], vec![0]);
     depths[0] = 0;
-    let mut next: usize = 0;
+    let mut next = 0;
     while let Some(&from) = queue.get(next) {
         next += 1;
         for &to in edges.get(from as usize) {

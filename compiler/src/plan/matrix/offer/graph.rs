@@ -5,7 +5,7 @@ use super::{Item, Offer, Work};
 use crate::cost::Cost;
 use crate::plan::join::prices;
 use crate::plan::matrix::estimate::{self, GAPS, Sizes};
-use crate::plan::matrix::{Joint, Kernel, Linear, Link, Term, Unknown};
+use crate::plan::matrix::{Kernel, Linear, Link, Term, Unknown};
 
 const NODE_BYTES: f64 = 100.0;
 const EDGE_BYTES: f64 = 16.0;
@@ -45,11 +45,10 @@ struct Shared<'a> {
 
 /// The closure's offer, and faer's.
 pub(super) fn offers(sizes: &Sizes, growth: &Growth, systems: Vec<Linear>) -> [Offer; 2] {
-    let graphs: Vec<Graph> =
-        systems.iter().map(|system: &Linear| Graph::new(sizes, system)).collect();
-    let constants = || growth.products.iter().filter(|product: &&Product| product.is_constant);
-    let unions: f64 = constants().map(|product: &Product| product.entries[0]).sum();
-    let mut work: Work = super::start(sizes).repeated(graphs.len() as f64);
+    let graphs: Vec<Graph> = systems.iter().map(|system| Graph::new(sizes, system)).collect();
+    let constants = || growth.products.iter().filter(|product| product.is_constant);
+    let unions: f64 = constants().map(|product| product.entries[0]).sum();
+    let mut work = super::start(sizes).repeated(graphs.len() as f64);
     work.add(Item::Edge, unions);
     for &Product { sides, entries, terms, .. } in constants() {
         work.add(Item::Word, terms.min(entries[0] * sides[2] / 32.0));
@@ -58,24 +57,24 @@ pub(super) fn offers(sizes: &Sizes, growth: &Growth, systems: Vec<Linear>) -> [O
         work.add(Item::Node, graph.nodes);
         work.add(Item::Edge, graph.edges);
     }
-    let likely: f64 = unions + graphs.iter().map(|it: &Graph| it.edges + it.nodes).sum::<f64>();
-    let shared: Shared<'_> = Shared { sizes, graphs, work, likely };
+    let likely = unions + graphs.iter().map(|it| it.edges + it.nodes).sum::<f64>();
+    let shared = Shared { sizes, graphs, work, likely };
     [closure(&shared, systems.clone()), factor(&shared, systems)]
 }
 
 /// Joins follow each edge at most once for each column, so with the one column of a bound query
 /// there is little that a kernel could save.
 pub(super) fn worst_joins(sizes: &Sizes, systems: &[Linear]) -> f64 {
-    let time = |system: &Linear| -> f64 {
-        if system.steps.iter().any(|step: &Term| sizes.equations.recursive_links(step).len() > 1) {
+    let time = |system: &Linear| {
+        if system.steps.iter().any(|step| sizes.equations.recursive_links(step).len() > 1) {
             return f64::INFINITY;
         }
         let Graph { nodes, edges, columns, .. } = Graph::new(sizes, system);
-        let each_node: f64 = prices::probe(1, nodes) + prices::STORE_WORD;
+        let each_node = prices::probe(1, nodes) + prices::STORE_WORD;
         columns[0] * (nodes * each_node + edges * prices::GATHER_WORD)
     };
     match systems {
-        [system] if system.constants.iter().all(|term: &Term| term.links.len() < 2) => {
+        [system] if system.constants.iter().all(|term| term.links.len() < 2) => {
             time(system) * sizes.slices
         }
         _ => f64::INFINITY,
@@ -88,86 +87,78 @@ fn closure(shared: &Shared<'_>, systems: Vec<Linear>) -> Offer {
         work.add(Item::Word, graph.entries().min(graph.nodes * graph.columns[0] / 32.0));
     }
     // An edge is followed once and gives at most one union, and so does a node's row of each seed.
-    let most = |(graph, system): (&Graph, &Linear)| -> Cost {
-        let [nodes, edges, products]: [Cost; 3] = graph.limits.clone();
+    let most = |(graph, system): (&Graph, &Linear)| {
+        let [nodes, edges, products] = graph.limits.clone();
         edges * 2.0 + nodes * (1 + system.constants.len()) as f64 + products
     };
-    let steps: Cost = sizes.steps(likely, graphs.iter().zip(&systems).map(most).sum());
-    let bytes: f64 = graphs.iter().map(Graph::bytes).fold(0.0, f64::max);
-    let seeds: f64 = graphs.iter().map(|graph: &Graph| graph.seeds).fold(0.0, f64::max);
-    let mut constants = systems.iter().flat_map(|system: &Linear| &system.constants);
-    let beats_joins: bool = !sizes.equations.is_sliced()
-        && constants.all(|term: &Term| sizes.equations.has_one_join_order(term))
-        && graphs.iter().all(|graph: &Graph| graph.edges <= EDGES_PER_SEED * seeds);
+    let steps = sizes.steps(likely, graphs.iter().zip(&systems).map(most).sum());
+    let bytes = graphs.iter().map(Graph::bytes).fold(0.0, f64::max);
+    let seeds = graphs.iter().map(|graph| graph.seeds).fold(0.0, f64::max);
+    let mut constants = systems.iter().flat_map(|system| &system.constants);
+    let beats_joins = !sizes.equations.is_sliced()
+        && constants.all(|term| sizes.equations.has_one_join_order(term))
+        && graphs.iter().all(|graph| graph.edges <= EDGES_PER_SEED * seeds);
     Offer { beats_joins, ..Offer::new(sizes, Kernel::Closure(systems), work, steps, bytes) }
 }
 
 fn factor(shared: &Shared<'_>, systems: Vec<Linear>) -> Offer {
     let &Shared { sizes, ref graphs, mut work, likely } = shared;
     for graph in graphs {
-        let degree: f64 = graph.edges / graph.nodes;
+        let degree = graph.edges / graph.nodes;
         work.add(Item::Equation, graph.nodes);
         // Small components are solved 64 at a time, for the columns of them all.
         work.add(Item::Entry, (64.0 * graph.entries()).min(graph.nodes * graph.columns[0]));
         if degree > 1.0 {
-            let each: f64 = (graph.nodes / 16.0).min(8.0 * (degree + 3.0));
+            let each = (graph.nodes / 16.0).min(8.0 * (degree + 3.0));
             work.add(Item::Substitution, graph.nodes * graph.columns[0] * each);
         }
     }
     // After an underflow each further solve finds a tuple at least one edge further away.
-    let most = |graph: &Graph| -> Cost {
-        let [nodes, edges, products]: [Cost; 3] = graph.limits.clone();
+    let most = |graph: &Graph| {
+        let [nodes, edges, products] = graph.limits.clone();
         edges + nodes.clone() * nodes + products
     };
-    let steps: Cost = sizes.steps(likely, graphs.iter().map(most).sum());
+    let steps = sizes.steps(likely, graphs.iter().map(most).sum());
     // All nodes may be one block.
-    let bytes = |graph: &Graph| -> f64 {
-        let (nodes, columns): (f64, f64) = (graph.most_nodes, graph.columns[1]);
-        let reals: f64 =
-            nodes * PANEL_BYTES.min(16.0 * columns) + FACTOR_BYTES.min(8.0 * nodes * nodes);
+    let bytes = |graph: &Graph| {
+        let (nodes, columns) = (graph.most_nodes, graph.columns[1]);
+        let reals = nodes * PANEL_BYTES.min(16.0 * columns) + FACTOR_BYTES.min(8.0 * nodes * nodes);
         2.0 * graph.bytes() + reals + nodes * columns * CELL_BYTES
     };
-    let bytes: f64 = graphs.iter().map(bytes).fold(0.0, f64::max);
+    let bytes = graphs.iter().map(bytes).fold(0.0, f64::max);
     Offer::new(sizes, Kernel::Factor(systems), work, steps, bytes)
 }
 
 impl Graph {
     fn new(sizes: &Sizes, system: &Linear) -> Self {
-        let unknowns: &[Unknown] = &sizes.equations.unknowns;
-        let (key, row): (usize, usize) = if system.mirrored { (1, 0) } else { (0, 1) };
+        let unknowns = &sizes.equations.unknowns;
+        let (key, row) = if system.mirrored { (1, 0) } else { (0, 1) };
         let inner = || {
-            let joints =
-                system.steps.iter().flat_map(|it: &Term| it.joints.get(1..it.links.len() - 1));
-            joints.flatten().map(|joint: &Joint| joint.axis)
+            let joints = system.steps.iter().flat_map(|it| it.joints.get(1..it.links.len() - 1));
+            joints.flatten().map(|joint| joint.axis)
         };
-        let links =
-            || system.steps.iter().flat_map(|step: &Term| &step.links[..step.links.len() - 1]);
-        let copies: f64 =
-            system.steps.iter().filter(|it: &&Term| it.links.len() == 1).count() as f64;
+        let links = || system.steps.iter().flat_map(|step| &step.links[..step.links.len() - 1]);
+        let copies = system.steps.iter().filter(|it| it.links.len() == 1).count() as f64;
         // All layers number their nodes alike, and filters do not narrow them.
-        let layers: f64 = (unknowns.len() + inner().count()) as f64;
-        let ends =
-            || links().flat_map(|link: &Link| link.columns.map(|at: usize| (link.relation, at)));
-        let axes = |end: usize| unknowns.iter().map(move |unknown: &Unknown| unknown.axes[end]);
-        let [keys, most_keys]: [f64; 2] = total_side(sizes, axes(key).chain(inner()).collect());
-        let side: f64 = sizes.universe(ends().collect()).max(keys);
-        let linked: f64 =
-            ends().map(|(of, at): (usize, usize)| sizes.stats[of].columns[at].distinct).sum();
-        let present: f64 = unknowns.iter().map(|it: &Unknown| sizes.size(it.relation)).sum();
+        let layers = (unknowns.len() + inner().count()) as f64;
+        let ends = || links().flat_map(|link| link.columns.map(|at| (link.relation, at)));
+        let axes = |end: usize| unknowns.iter().map(move |unknown| unknown.axes[end]);
+        let [keys, most_keys] = total_side(sizes, axes(key).chain(inner()).collect());
+        let side = sizes.universe(ends().collect()).max(keys);
+        let linked: f64 = ends().map(|(of, at)| sizes.stats[of].columns[at].distinct).sum();
+        let present: f64 = unknowns.iter().map(|it| sizes.size(it.relation)).sum();
         let own = |unknown: &Unknown| estimate::values((unknown.relation, unknown.columns[key]));
-        let side_limit: Cost =
+        let side_limit =
             ends().map(estimate::values).chain(unknowns.iter().map(own)).sum::<Cost>() * GAPS;
         Self {
             nodes: side * layers,
             most_nodes: (most_keys + linked * GAPS).min(sizes.widest_domain()) * layers,
-            edges: links().map(|link: &Link| sizes.size(link.relation)).sum::<f64>()
-                + side * copies,
-            seeds: present
-                + system.constants.iter().map(|it: &Term| entries(sizes, it)).sum::<f64>(),
+            edges: links().map(|link| sizes.size(link.relation)).sum::<f64>() + side * copies,
+            seeds: present + system.constants.iter().map(|it| entries(sizes, it)).sum::<f64>(),
             columns: total_side(sizes, axes(row).collect()),
             limits: [
                 side_limit.clone() * layers,
-                links().map(|link: &Link| estimate::tuples(link.relation)).sum::<Cost>()
+                links().map(|link| estimate::tuples(link.relation)).sum::<Cost>()
                     + side_limit * copies,
                 system.constants.iter().map(most_unions).sum(),
             ],
@@ -192,17 +183,16 @@ impl Graph {
 fn total_side(sizes: &Sizes, mut axes: Vec<usize>) -> [f64; 2] {
     axes.sort_unstable();
     axes.dedup();
-    [&sizes.sides, &sizes.longest]
-        .map(|sides: &Vec<f64>| axes.iter().map(|&axis: &usize| sides[axis]).sum())
+    [&sizes.sides, &sizes.longest].map(|sides| axes.iter().map(|&axis| sides[axis]).sum())
 }
 
 /// The likely entries of a constant term.
 fn entries(sizes: &Sizes, term: &Term) -> f64 {
-    let rows: f64 = sizes.values(term, 0);
-    let next = |entries: f64, (place, link): (usize, &Link)| -> f64 {
-        let [down, across]: [f64; 2] =
-            link.columns.map(|column: usize| sizes.distinct((link.relation, column)).max(1.0));
-        let values: f64 = sizes.values(term, place + 1);
+    let rows = sizes.values(term, 0);
+    let next = |entries: f64, (place, link): (usize, &Link)| {
+        let [down, across] =
+            link.columns.map(|column| sizes.distinct((link.relation, column)).max(1.0));
+        let values = sizes.values(term, place + 1);
         (entries * sizes.size(link.relation) / down * values / across).min(rows * values)
     };
     term.links.iter().enumerate().fold(rows, next)
@@ -211,7 +201,7 @@ fn entries(sizes: &Sizes, term: &Term) -> f64 {
 /// A limit on the row unions that multiply a constant term out: one for each row of the product
 /// and each row of a link.
 fn most_unions(term: &Term) -> Cost {
-    let rows = |link: &Link| -> Cost { estimate::values((link.relation, link.columns[0])) };
+    let rows = |link: &Link| estimate::values((link.relation, link.columns[0]));
     let Some((first, rest)) = term.links.split_first() else { return Cost::constant(0.0) };
     rows(first) * (Cost::constant(1.0) + rest.iter().map(rows).sum())
 }

@@ -7,7 +7,7 @@ use fixplan_equations::Column;
 
 use crate::plan::join::prices;
 use crate::plan::matrix::estimate::Sizes;
-use crate::plan::matrix::{Link, Mask, Term, Unknown};
+use crate::plan::matrix::{Term, Unknown};
 
 /// A recursion that multiplies its tuples has filled its matrices well before this round.
 const MOST_ROUNDS: usize = 24;
@@ -57,23 +57,20 @@ struct Chain<'a> {
 
 impl Growth {
     pub(super) fn forecast(sizes: &Sizes) -> Self {
-        let (terms, unknowns): (&[Term], &[Unknown]) =
-            (&sizes.equations.terms, &sizes.equations.unknowns);
-        let chains: Vec<Chain> = terms.iter().map(|term: &Term| Chain::new(sizes, term)).collect();
-        let present = |unknown: &Unknown| -> f64 { sizes.entries(unknown.link(), unknown.axes) };
+        let (terms, unknowns) = (&sizes.equations.terms, &sizes.equations.unknowns);
+        let chains: Vec<Chain> = terms.iter().map(|term| Chain::new(sizes, term)).collect();
+        let present = |unknown: &Unknown| sizes.entries(unknown.link(), unknown.axes);
         let mut pending: Vec<f64> = unknowns.iter().map(present).collect();
-        let mut growth: Self =
-            Self { products: Vec::new(), totals: pending.clone(), joins: [0.0; 2] };
-        for chain in chains.iter().filter(|chain: &&Chain| chain.is_constant()) {
+        let mut growth = Self { products: Vec::new(), totals: pending.clone(), joins: [0.0; 2] };
+        for chain in chains.iter().filter(|chain| chain.is_constant()) {
             pending[chain.head] += growth.apply(sizes, chain, 0, chain.factors[0].0.entries);
         }
-        let is_linear: bool =
-            terms.iter().all(|term: &Term| sizes.equations.recursive_links(term).len() < 2);
+        let is_linear = terms.iter().all(|term| sizes.equations.recursive_links(term).len() < 2);
         for round in 0..MOST_ROUNDS {
-            let new: Vec<f64> = std::mem::replace(&mut pending, vec![0.0; unknowns.len()]);
+            let new = std::mem::replace(&mut pending, vec![0.0; unknowns.len()]);
             for chain in &chains {
                 for (place, &(_, unknown)) in chain.factors.iter().enumerate() {
-                    if let Some(unknown) = unknown.filter(|&it: &usize| new[it] >= 1.0) {
+                    if let Some(unknown) = unknown.filter(|&it| new[it] >= 1.0) {
                         pending[chain.head] += growth.apply(sizes, chain, place, new[unknown]);
                     }
                 }
@@ -88,29 +85,27 @@ impl Growth {
     /// Multiplies from the factor at `start`, which has `entries`, to the right end and then to the
     /// left. Returns the head's new entries.
     fn apply(&mut self, sizes: &Sizes, chain: &Chain, start: usize, entries: f64) -> f64 {
-        let mut running: Factor = Factor { entries, ..chain.factors[start].0 };
+        let mut running = Factor { entries, ..chain.factors[start].0 };
         for place in (start + 1..chain.factors.len()).chain((0..start).rev()) {
-            let (mut next, unknown): (Factor, Option<usize>) = chain.factors[place];
-            next.entries = unknown.map_or(next.entries, |unknown: usize| self.totals[unknown]);
-            let operands: [Factor; 2] =
-                if place > start { [running, next] } else { [next, running] };
+            let (mut next, unknown) = chain.factors[place];
+            next.entries = unknown.map_or(next.entries, |unknown| self.totals[unknown]);
+            let operands = if place > start { [running, next] } else { [next, running] };
             running = self.multiply(sizes, operands, chain.is_constant());
         }
-        let within = chain.term.masks.iter().filter_map(|mask: &Mask| mask.link());
-        let found: f64 = within
-            .map(|link: Link| sizes.entries(link, running.axes))
-            .fold(running.entries, f64::min);
-        let cells: f64 = sizes.cells(running.axes);
-        let new: f64 = found * (1.0 - self.totals[chain.head] / cells).max(0.0);
+        let within = chain.term.masks.iter().filter_map(|mask| mask.link());
+        let found =
+            within.map(|link| sizes.entries(link, running.axes)).fold(running.entries, f64::min);
+        let cells = sizes.cells(running.axes);
+        let new = found * (1.0 - self.totals[chain.head] / cells).max(0.0);
         self.totals[chain.head] += new;
         self.joins[1] += new.min(cells / 32.0) * prices::STORE_WORD;
         new
     }
 
     fn multiply(&mut self, sizes: &Sizes, [left, right]: [Factor; 2], is_constant: bool) -> Factor {
-        let axes: [usize; 2] = [left.axes[0], right.axes[1]];
-        let sides: [f64; 3] = [axes[0], left.axes[1], axes[1]].map(|axis: usize| sizes.sides[axis]);
-        let meetings: f64 = match (left.columns[1], right.columns[0]) {
+        let axes = [left.axes[0], right.axes[1]];
+        let sides = [axes[0], left.axes[1], axes[1]].map(|axis| sizes.sides[axis]);
+        let meetings = match (left.columns[1], right.columns[0]) {
             _ if left.is_diagonal || right.is_diagonal => 1.0,
             // A hub meets itself.
             (Some((relation, column)), other) if other == left.columns[1] => {
@@ -118,12 +113,12 @@ impl Growth {
             }
             _ => sizes.spreads[left.axes[1]].recip(),
         };
-        let terms: f64 = left.entries * right.entries / sides[1] * meetings;
-        let entries: [f64; 2] = [left.entries, right.entries];
+        let terms = left.entries * right.entries / sides[1] * meetings;
+        let entries = [left.entries, right.entries];
         self.products.push(Product { sides, entries, terms, is_constant });
         // A join looks up a row of one operand for each entry of the other, and gathers its words.
-        let led_by = |lead: f64, other: f64, width: f64| -> f64 {
-            let words: f64 = prices::words(other / sides[1], width);
+        let led_by = |lead: f64, other: f64, width: f64| {
+            let words = prices::words(other / sides[1], width);
             lead * (prices::probe(1, sides[1]) + words * prices::GATHER_WORD)
         };
         self.joins[1] += led_by(left.entries, right.entries, sides[2]).min(led_by(
@@ -131,18 +126,18 @@ impl Growth {
             left.entries,
             sides[0],
         ));
-        let cells: f64 = sizes.cells(axes);
-        let entries: f64 = -cells * (-terms / cells).exp_m1();
+        let cells = sizes.cells(axes);
+        let entries = -cells * (-terms / cells).exp_m1();
         Factor { axes, entries, columns: [None; 2], is_diagonal: false }
     }
 }
 
 impl<'a> Chain<'a> {
     fn new(sizes: &Sizes, term: &'a Term) -> Self {
-        let mut factors: Vec<(Factor, Option<usize>)> = Vec::new();
+        let mut factors = Vec::new();
         for (place, joint) in term.joints.iter().enumerate() {
             if !joint.filters.is_empty() {
-                let entries: f64 = sizes.passing(joint);
+                let entries = sizes.passing(joint);
                 factors.push((
                     Factor {
                         axes: [joint.axis; 2],
@@ -154,10 +149,9 @@ impl<'a> Chain<'a> {
                 ));
             }
             if let Some(&link) = term.links.get(place) {
-                let axes: [usize; 2] = [joint.axis, term.joints[place + 1].axis];
-                let columns: [Option<Column>; 2] =
-                    link.columns.map(|at: usize| Some((link.relation, at)));
-                let factor: Factor = Factor {
+                let axes = [joint.axis, term.joints[place + 1].axis];
+                let columns = link.columns.map(|at| Some((link.relation, at)));
+                let factor = Factor {
                     axes,
                     entries: sizes.entries(link, axes),
                     columns,
@@ -166,11 +160,11 @@ impl<'a> Chain<'a> {
                 factors.push((factor, sizes.equations.place_of(link.relation)));
             }
         }
-        let head: usize = sizes.equations.place_of(term.head).expect("a head is an unknown");
+        let head = sizes.equations.place_of(term.head).expect("a head is an unknown");
         Self { term, head, factors }
     }
 
     fn is_constant(&self) -> bool {
-        self.factors.iter().all(|(_, unknown): &(Factor, Option<usize>)| unknown.is_none())
+        self.factors.iter().all(|(_, unknown)| unknown.is_none())
     }
 }

@@ -4,7 +4,7 @@ use super::growth::{Growth, Product};
 use super::{Item, Offer, Work};
 use crate::cost::Cost;
 use crate::plan::matrix::estimate::Sizes;
-use crate::plan::matrix::{Joint, Kernel, Link, Term, Unknown};
+use crate::plan::matrix::{Kernel, Term};
 
 /// The entries in a cache line. Rows are whole lines.
 const LINE: f64 = 512.0;
@@ -24,18 +24,18 @@ const SQUARES: f64 = 2.0;
 const FEWEST_ROUNDS: f64 = 5.0;
 
 pub(super) fn on_bits(sizes: &Sizes, growth: &Growth) -> Offer {
-    let mut work: Work = loading_and_storing(sizes);
+    let mut work = loading_and_storing(sizes);
     for &Product { sides: [height, inner, width], entries, terms, .. } in &growth.products {
-        let led_by = |lead: f64, other: f64, [rows, columns]: [f64; 2]| -> f64 {
-            let until_full: f64 = rows * (16.0 + SATURATION * inner * columns / other.max(1.0));
+        let led_by = |lead: f64, other: f64, [rows, columns]: [f64; 2]| {
+            let until_full = rows * (16.0 + SATURATION * inner * columns / other.max(1.0));
             lead.min(until_full).min(rows * inner * TABLE_SHARE) * (lines([1.0, columns]) + 2.0)
         };
-        let unions: f64 = led_by(entries[0], entries[1], [height, width]).min(led_by(
+        let unions = led_by(entries[0], entries[1], [height, width]).min(led_by(
             entries[1],
             entries[0],
             [width, height],
         ));
-        let pairs: f64 = terms + entries[0].min(entries[1]);
+        let pairs = terms + entries[0].min(entries[1]);
         work.add(Item::Product, 1.0);
         add_cheaper(
             &mut work,
@@ -43,12 +43,12 @@ pub(super) fn on_bits(sizes: &Sizes, growth: &Growth) -> Offer {
             &[(Item::Union, unions), (Item::Pass, lines([height, width]))],
         );
     }
-    let kernel: Kernel = Kernel::Iterate(sizes.equations.terms.clone());
+    let kernel = Kernel::Iterate(sizes.equations.terms.clone());
     Offer::new(sizes, kernel, work, steps(sizes, growth, 1.0), bytes(sizes, false))
 }
 
 pub(super) fn on_reals(sizes: &Sizes, growth: &Growth) -> Offer {
-    let mut work: Work = loading_and_storing(sizes);
+    let mut work = loading_and_storing(sizes);
     for &Product { sides: [height, inner, width], entries, terms, .. } in &growth.products {
         work.add(Item::Product, SQUARES);
         add_cheaper(
@@ -57,16 +57,16 @@ pub(super) fn on_reals(sizes: &Sizes, growth: &Growth) -> Offer {
             &[(Item::Multiplication, SQUARES * height * inner * width)],
         );
     }
-    let kernel: Kernel = Kernel::Double(sizes.equations.terms.clone());
+    let kernel = Kernel::Double(sizes.equations.terms.clone());
     // A step of doubling takes four products however short its term is, and the last finds nothing.
     Offer::new(sizes, kernel, work, steps(sizes, growth, 8.0), bytes(sizes, true))
 }
 
 /// The kernels pick the method for each product from its operands.
 fn add_cheaper(work: &mut Work, one: &[(Item, f64)], other: &[(Item, f64)]) {
-    let [one, other]: [Work; 2] = [one, other].map(|items: &[(Item, f64)]| {
-        let mut sum: Work = *work;
-        items.iter().for_each(|&(item, amount): &(Item, f64)| sum.add(item, amount));
+    let [one, other] = [one, other].map(|items| {
+        let mut sum = *work;
+        items.iter().for_each(|&(item, amount)| sum.add(item, amount));
         sum
     });
     *work = if one.time() <= other.time() { one } else { other };
@@ -77,14 +77,13 @@ fn lines([height, width]: [f64; 2]) -> f64 {
 }
 
 fn loading_and_storing(sizes: &Sizes) -> Work {
-    let mut work: Work = super::start(sizes);
+    let mut work = super::start(sizes);
     for unknown in &sizes.equations.unknowns {
-        work.add(Item::Store, lines(unknown.axes.map(|axis: usize| sizes.sides[axis])));
+        work.add(Item::Store, lines(unknown.axes.map(|axis| sizes.sides[axis])));
     }
     for link in sizes.equations.terms.iter().flat_map(Term::matrices) {
         // A dense relation is read a word at a time.
-        let room: f64 =
-            link.columns.map(|at: usize| sizes.distinct((link.relation, at))).iter().product();
+        let room: f64 = link.columns.map(|at| sizes.distinct((link.relation, at))).iter().product();
         work.add(Item::Load, sizes.size(link.relation).min(room / 32.0));
     }
     work
@@ -92,47 +91,43 @@ fn loading_and_storing(sizes: &Sizes) -> Work {
 
 /// The products in one evaluation of a term. Filters are diagonal factors, and a copy counts as one.
 fn products(term: &Term) -> f64 {
-    let filtered = term.joints.iter().filter(|joint: &&Joint| !joint.filters.is_empty());
+    let filtered = term.joints.iter().filter(|joint| !joint.filters.is_empty());
     (term.links.len() + filtered.count()).max(2) as f64 - 1.0
 }
 
 /// Each round starts from a tuple that no earlier one did, and evaluates each term at most `repeats`
 /// times for each of its unknowns.
 fn steps(sizes: &Sizes, growth: &Growth, repeats: f64) -> Cost {
-    let (mut once, mut each_round): (f64, f64) = (0.0, 0.0);
+    let (mut once, mut each_round) = (0.0, 0.0);
     for term in &sizes.equations.terms {
         match sizes.equations.recursive_links(term).len() {
             0 => once += products(term),
             starts => each_round += products(term) * starts as f64 * repeats,
         }
     }
-    let likely: f64 =
-        (growth.products.len() as f64).max(once + FEWEST_ROUNDS * each_round / repeats);
+    let likely = (growth.products.len() as f64).max(once + FEWEST_ROUNDS * each_round / repeats);
     sizes.steps(likely, Cost::constant(once) + sizes.most_tuples() * each_round)
 }
 
 /// The most memory in use at once.
 fn bytes(sizes: &Sizes, doubles: bool) -> f64 {
-    let matrix = |axes: [usize; 2]| -> f64 {
-        let [down, across]: [f64; 2] = axes.map(|axis: usize| sizes.longest[axis]);
+    let matrix = |axes: [usize; 2]| {
+        let [down, across] = axes.map(|axis| sizes.longest[axis]);
         lines([down, across]).max(lines([across, down])) * LINE / 8.0
     };
     let unknowns = sizes.equations.unknowns.iter();
-    let mut held: f64 =
-        unknowns.map(|unknown: &Unknown| matrix(unknown.axes)).sum::<f64>() * UNKNOWN_COPIES;
-    let mut working: f64 = 0.0;
+    let mut held = unknowns.map(|unknown| matrix(unknown.axes)).sum::<f64>() * UNKNOWN_COPIES;
+    let mut working = 0.0;
     for term in &sizes.equations.terms {
-        let axes: Vec<usize> = term.joints.iter().map(|joint: &Joint| joint.axis).collect();
+        let axes: Vec<usize> = term.joints.iter().map(|joint| joint.axis).collect();
         for (place, &down) in axes.iter().enumerate() {
-            let spans = axes[place + 1..].iter().map(|&across: &usize| matrix([down, across]));
+            let spans = axes[place + 1..].iter().map(|&across| matrix([down, across]));
             working = spans.fold(working, f64::max);
         }
         // A finished relation may be laid out as bits from both sides.
-        let known =
-            (term.links.iter().zip(axes.windows(2))).filter(|(link, _): &(&Link, &[usize])| {
-                sizes.equations.place_of(link.relation).is_none()
-            });
-        held += 2.0 * known.map(|(_, at): (&Link, &[usize])| matrix([at[0], at[1]])).sum::<f64>();
+        let known = (term.links.iter().zip(axes.windows(2)))
+            .filter(|(link, _)| sizes.equations.place_of(link.relation).is_none());
+        held += 2.0 * known.map(|(_, at)| matrix([at[0], at[1]])).sum::<f64>();
         held += 2.0 * term.masks.len() as f64 * matrix([axes[0], axes[axes.len() - 1]]);
     }
     held + working * (WORKING_COPIES + if doubles { DOUBLING_COPIES } else { 0.0 })

@@ -40,8 +40,8 @@ pub struct Offer {
 impl Offer {
     /// `work` is that of one slice.
     fn new(sizes: &Sizes, kernel: Kernel, work: Work, steps: Cost, bytes: f64) -> Self {
-        let work: Work = work.repeated(sizes.slices);
-        let system: System = sizes.equations.system(kernel);
+        let work = work.repeated(sizes.slices);
+        let system = sizes.equations.system(kernel);
         Self {
             system,
             time: Cost::constant(work.time()),
@@ -86,28 +86,27 @@ impl Offer {
     /// The time of joins from which the kernel is the better choice. That is its own time, unless
     /// joins are bound to end not long after: then it waits until they have proved otherwise.
     pub fn patience(&self) -> f64 {
-        let time: f64 = self.time.estimate();
+        let time = self.time.estimate();
         if self.worst_joins < MARGIN * time { 2.0 * MARGIN * time } else { time }
     }
 
     /// The fastest of some offers that fits in `memory` bytes, unless there are none.
     pub fn best_within(offers: Vec<Self>, memory: f64) -> Option<Result<Self, Declined>> {
-        let needed: f64 = offers.iter().map(|offer: &Self| offer.bytes).reduce(f64::min)?;
-        let fitting = offers.into_iter().filter(|offer: &Self| offer.bytes <= memory);
-        let rank = |offer: &Self| -> f64 {
-            let iterates: bool = matches!(offer.system.kernel, Kernel::Iterate(_));
+        let needed = offers.iter().map(|offer| offer.bytes).reduce(f64::min)?;
+        let fitting = offers.into_iter().filter(|offer| offer.bytes <= memory);
+        let rank = |offer: &Self| {
+            let iterates = matches!(offer.system.kernel, Kernel::Iterate(_));
             offer.time.estimate() * if iterates { ROUNDS_RISK } else { 1.0 }
         };
-        let best: Option<Self> = fitting.min_by(|a: &Self, b: &Self| {
-            b.beats_joins.cmp(&a.beats_joins).then(rank(a).total_cmp(&rank(b)))
-        });
+        let best = fitting
+            .min_by(|a, b| b.beats_joins.cmp(&a.beats_joins).then(rank(a).total_cmp(&rank(b))));
         Some(best.ok_or(Declined::TooLarge { needed, limit: memory }))
     }
 }
 
 /// What any kernel does first. Sets of ids are as long as their domains, however few they hold.
 fn start(sizes: &Sizes) -> Work {
-    let mut work: Work = Work::default();
+    let mut work = Work::default();
     work.add(Item::Start, 1.0);
     work.add(Item::Block, sizes.widest_domain() / 32.0);
     work
@@ -117,21 +116,21 @@ impl Equations {
     /// An offer from each kernel that takes them. `stats` describe the lower relations, and what
     /// the unknowns hold now.
     pub fn offers(&self, stats: &Statistics) -> Vec<Offer> {
-        let sizes: Sizes = Sizes::new(self, stats);
-        let growth: Growth = Growth::forecast(&sizes);
-        let mut offers: Vec<Offer> = vec![iterate::on_bits(&sizes, &growth)];
+        let sizes = Sizes::new(self, stats);
+        let growth = Growth::forecast(&sizes);
+        let mut offers = vec![iterate::on_bits(&sizes, &growth)];
         match self.linear_systems(stats) {
             Some(systems) => {
-                let worst: f64 = graph::worst_joins(&sizes, &systems);
+                let worst = graph::worst_joins(&sizes, &systems);
                 offers.extend(graph::offers(&sizes, &growth, systems));
-                offers.iter_mut().for_each(|offer: &mut Offer| offer.worst_joins = worst);
+                offers.iter_mut().for_each(|offer| offer.worst_joins = worst);
             }
             None if self.is_recursive() => offers.push(iterate::on_reals(&sizes, &growth)),
             None => {}
         }
-        if self.terms.iter().all(|term: &Term| self.has_one_join_order(term)) {
-            let [early, all]: [f64; 2] = growth.joins.map(|time: f64| time * sizes.slices);
-            let sure: f64 = (early + JOIN_SETUP).min(all);
+        if self.terms.iter().all(|term| self.has_one_join_order(term)) {
+            let [early, all] = growth.joins.map(|time| time * sizes.slices);
+            let sure = (early + JOIN_SETUP).min(all);
             for offer in &mut offers {
                 offer.beats_joins |= offer.patience() < sure;
             }

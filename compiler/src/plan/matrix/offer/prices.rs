@@ -73,13 +73,10 @@ impl Work {
     }
 
     pub(super) fn repeated(self, times: f64) -> Self {
-        Self { amounts: self.amounts.map(|amount: f64| amount * times) }
+        Self { amounts: self.amounts.map(|amount| amount * times) }
     }
 
     pub(super) fn time(&self) -> f64 {
-        Item::PRICES
-            .iter()
-            .map(|&(item, price): &(Item, f64)| price * self.amounts[item as usize])
-            .sum()
+        Item::PRICES.iter().map(|&(item, price)| price * self.amounts[item as usize]).sum()
     }
 }
