@@ -98,7 +98,7 @@ fn recognise(rules: &str) -> Equations {
     let program = check_sources(&sources, file, None).expect("valid rules").program;
     let all: Vec<usize> = (0..program.rules.len()).collect();
     let mut domains = Domains::by_type();
-    domains.cover(&program);
+    domains.extend_schema(&program);
     Equations::recognise(&program, &[program.rules[0].head.relation], &all, &domains)
         .expect("chains")
 }

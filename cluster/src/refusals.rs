@@ -18,11 +18,11 @@ pub fn refusals(program: &Program, roots: &[RelId]) -> Vec<Diagnostic> {
     let needed = program.needed_for(roots);
     for relation in (0..needed.len()).filter(|&id| needed[id]) {
         let of = &program.relations[relation];
-        if !of.keep.choices.is_empty() {
+        if !of.merge.choices.is_empty() {
             let why = "which rows it keeps depends on the order of the work";
             refuse("`choice-domain`", why, of.span);
         }
-        if !of.keep.lattice.is_empty() {
+        if !of.merge.lattice.is_empty() {
             refuse("`.lattice`", "its rows are joined in one process", of.span);
         }
         for port in &of.inputs {

@@ -4,7 +4,7 @@
 //! - No I/O and no stored tuples: the inputs are text and statistics.
 //! - Every stage after `check` sees only the plain rules of [`ir`].
 
-pub mod ahead;
+pub mod aot;
 pub mod check;
 pub mod cost;
 pub mod diagnostic;

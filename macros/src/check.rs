@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use fixplan_compiler::ahead::{self, Front, Outline, Refusal, Site};
+use fixplan_compiler::aot::{self, Front, Outline, Refusal, Site};
 use fixplan_compiler::diagnostic::Diagnostic;
 use fixplan_compiler::ir::{self, Constant, Literal, RelId, Rule, Term};
 use fixplan_compiler::source;
@@ -46,7 +46,7 @@ pub(crate) fn arities(input: &Input) -> Vec<[usize; 2]> {
 pub(crate) fn check(input: &Input) -> syn::Result<Checked> {
     let places = Places { input };
     let outline = Outline { sites: &sites(input), queries: &arities(input) };
-    let front = ahead::check(&input.sources, outline).map_err(|refusal| places.refusal(refusal))?;
+    let front = aot::check(&input.sources, outline).map_err(|refusal| places.refusal(refusal))?;
     let types = Types::new(&input.types, &front, &input.library);
     let checker = Checker { places, front: &front, types: &types };
     let variables = front.program.rules.iter().map(|rule| checker.rule(rule));

@@ -2,12 +2,12 @@
 
 use std::fmt::{self, Write};
 
-use fixplan_compiler::ahead::{self, Unit};
+use fixplan_compiler::aot::{self, Unit};
 use fixplan_compiler::check::Stratum;
 use fixplan_compiler::cost::{Cost, Forecast, Parameter};
 use fixplan_compiler::ir::RelId;
 use fixplan_compiler::loops::Loops;
-use fixplan_compiler::plan::Variant;
+use fixplan_compiler::plan::DeltaRule;
 use fixplan_compiler::plan::matrix::Equations;
 
 use crate::check::Checked;
@@ -18,7 +18,7 @@ pub(crate) struct Method {
     pub(crate) query: Option<usize>,
     pub(crate) unit: Unit,
     /// All the loops that it may run.
-    pub(crate) contenders: Vec<(Variant, Loops)>,
+    pub(crate) contenders: Vec<(DeltaRule, Loops)>,
 }
 
 impl Method {
@@ -32,17 +32,17 @@ impl Method {
     }
 
     fn new((query, unit): (Option<usize>, Unit)) -> Self {
-        let mut variants = Vec::new();
+        let mut delta_rules = Vec::new();
         for stratum in &unit.rewritten.strata {
-            let own = Variant::of_stratum(&unit.rewritten.program, stratum);
-            variants.extend(own.into_iter().map(|variant| (stratum, variant)));
+            let own = DeltaRule::of_stratum(&unit.rewritten.program, stratum);
+            delta_rules.extend(own.into_iter().map(|delta_rule| (stratum, delta_rule)));
         }
-        let plan = |&(stratum, variant): &(&Stratum, Variant)| -> Vec<(Variant, Loops)> {
-            let found = ahead::contenders(&unit, stratum, variant);
-            found.into_iter().map(|loops| (variant, loops)).collect()
+        let plan = |&(stratum, delta_rule): &(&Stratum, DeltaRule)| -> Vec<(DeltaRule, Loops)> {
+            let found = aot::contenders(&unit, stratum, delta_rule);
+            found.into_iter().map(|loops| (delta_rule, loops)).collect()
         };
-        let contenders: Vec<(Variant, Loops)> =
-            threads::map(&variants, plan).into_iter().flatten().collect();
+        let contenders: Vec<(DeltaRule, Loops)> =
+            threads::map(&delta_rules, plan).into_iter().flatten().collect();
         Self { query, unit, contenders }
     }
 

@@ -3,7 +3,7 @@
 //! The compiler knows four primitives. Rust's numbers are subtypes of the numeric ones. Any other
 //! type is a subtype of `symbol`, whose values are places in a table of that type.
 
-use fixplan_compiler::ahead::Front;
+use fixplan_compiler::aot::Front;
 use fixplan_compiler::ir::{
     self, Atom, Expr, Functor, Literal, Operator, Program, Rule, Term, VarId,
 };

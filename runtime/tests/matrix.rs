@@ -21,7 +21,7 @@ fn relation(pairs: &[(u32, u32)]) -> Relation {
 
 /// The tuples in order, after checking that each can be looked up.
 fn pairs_of(relation: &Relation) -> Pairs {
-    let (mut pairs, row) = (Pairs::new(), relation.row_column());
+    let (mut pairs, row) = (Pairs::new(), relation.set_column());
     relation.for_each(|tuple| {
         assert!(rows::contains(relation.primary().get(&[tuple[1 - row]]), tuple[row]));
         pairs.push((tuple[0], tuple[1]));

@@ -124,7 +124,7 @@ fn fetching_ahead_visits_every_id() {
     assert!(table.outgrows_cache());
     let mut random = fastrand::Rng::with_seed(9);
     for ids in (0..200).map(|_| some_ids(&mut random)) {
-        assert!(table.ids_ahead(&packed(&ids)).eq(ids.iter().copied()));
+        assert!(table.prefetched_ids(&packed(&ids)).eq(ids.iter().copied()));
     }
 }
 
@@ -136,12 +136,12 @@ fn a_sparse_row_stays_small() {
     assert!(table.words() < 200, "{} words for 32 blocks", table.words());
 }
 
-fn tuples_of(table: &Table, row_column: usize) -> BTreeSet<Vec<u32>> {
+fn tuples_of(table: &Table, set_column: usize) -> BTreeSet<Vec<u32>> {
     let mut tuples = BTreeSet::new();
     for (key, row) in table.iter() {
         assert_eq!(table.get(key), row);
         tuples.extend(
-            rows::ids(row).map(|id| [&key[..row_column], &[id], &key[row_column..]].concat()),
+            rows::ids(row).map(|id| [&key[..set_column], &[id], &key[set_column..]].concat()),
         );
     }
     tuples
@@ -167,12 +167,12 @@ fn every_layout_holds_the_same_tuples_as_a_relation_grows() {
             expected.extend(new);
         }
         assert_eq!(relation.len(), expected.len() as u64);
-        for (row_column, table) in relation.tables() {
-            assert_eq!(tuples_of(table, row_column), expected);
+        for (set_column, table) in relation.tables() {
+            assert_eq!(tuples_of(table, set_column), expected);
         }
-        for (row_column, places) in relation.groups() {
-            let table = relation.table(row_column, None).unwrap();
-            let group = relation.table(row_column, Some(places)).unwrap();
+        for (set_column, places) in relation.groups() {
+            let table = relation.table(set_column, None).unwrap();
+            let group = relation.table(set_column, Some(places)).unwrap();
             assert_eq!(group.count(), table.len() as u64);
             assert!(
                 (0..table.len())
@@ -208,9 +208,9 @@ fn pairs_sorted_by_key_make_the_same_table() {
     }
 }
 
-fn relation_of(tuples: &[[u32; 3]], row_column: usize) -> Relation {
+fn relation_of(tuples: &[[u32; 3]], set_column: usize) -> Relation {
     let columns = [0, 1, 2].map(|column| Vec::from_iter(tuples.iter().map(|tuple| tuple[column])));
-    on_threads(|| Relation::from_columns(&columns, row_column))
+    on_threads(|| Relation::from_columns(&columns, set_column))
 }
 
 fn on_threads<T: Send>(work: impl FnOnce() -> T + Send) -> T {
@@ -231,7 +231,7 @@ fn large_tables_of_triples_find_every_key() {
 fn removed_tuples_leave_every_layout_and_index() {
     let mut random = fastrand::Rng::with_seed(6);
     let (mut relation, mut expected) = (Relation::new(3, 2), BTreeSet::new());
-    (0..3).for_each(|row_column| relation.ensure(row_column, Some(&[1])));
+    (0..3).for_each(|set_column| relation.ensure(set_column, Some(&[1])));
     for _ in 0..40 {
         let mut draw = |count| {
             BTreeSet::from_iter((0..count).map(|_| [20, 20, 2].map(|end| 9 * random.u32(..end))))
@@ -241,12 +241,12 @@ fn removed_tuples_leave_every_layout_and_index() {
         relation.extend(&mut relation_of(&Vec::from_iter(new), 2));
         relation.remove(&relation_of(&Vec::from_iter(gone), 0));
         assert_eq!(relation.len(), expected.len() as u64);
-        for (row_column, table) in relation.tables() {
+        for (set_column, table) in relation.tables() {
             let mut found = Vec::new();
-            for (part, slots) in relation.table(row_column, Some(&[1])).unwrap().iter() {
+            for (part, slots) in relation.table(set_column, Some(&[1])).unwrap().iter() {
                 for key in rows::ids(slots).map(|slot| table.key(slot as usize)) {
                     assert_eq!(key[1], part[0]);
-                    let tuple = |id| [&key[..row_column], &[id], &key[row_column..]].concat();
+                    let tuple = |id| [&key[..set_column], &[id], &key[set_column..]].concat();
                     found.extend(rows::ids(table.get(key)).map(tuple));
                 }
             }

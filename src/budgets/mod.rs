@@ -7,7 +7,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 pub use self::monitor::{Monitor, Progress};
-use crate::engine::{Halt, lock};
+use crate::engine::{Control, lock};
 use crate::{Error, Options};
 
 /// What one call may use.
@@ -46,16 +46,16 @@ impl Options {
         Budgets { memory: self.memory_limit, time: self.timeout }
     }
 
-    /// Makes all that runs with these options count against `halt`, and stop with it.
-    pub(crate) fn answering_to(self, halt: &Arc<Halt>) -> Self {
-        halt.reset(self.budgets());
-        halt.fallback.report_to(&self.notes);
+    /// Makes all that runs with these options count against `control`, and stop with it.
+    pub(crate) fn answering_to(self, control: &Arc<Control>) -> Self {
+        control.reset(self.budgets());
+        control.fallback.report_to(&self.notes);
         if let Some(Monitor(watched)) = &self.monitor {
             let mut watched = lock(watched);
-            watched.retain(|it| it.strong_count() > 0 && it.as_ptr() != Arc::as_ptr(halt));
-            watched.push(Arc::downgrade(halt));
+            watched.retain(|it| it.strong_count() > 0 && it.as_ptr() != Arc::as_ptr(control));
+            watched.push(Arc::downgrade(control));
         }
-        Self { halt: Some(Arc::clone(halt)), ..self }
+        Self { control: Some(Arc::clone(control)), ..self }
     }
 
     /// Does the work of a public call within the budgets, unless it is part of one that has them.
@@ -63,16 +63,16 @@ impl Options {
         &self,
         work: impl FnOnce(&Self) -> Result<T, Error>,
     ) -> Result<T, Error> {
-        let checked = |halt: &Halt, options: &Self| {
+        let checked = |control: &Control, options: &Self| {
             // Work that cannot fail ends early at a stop, with only a part of its result.
-            work(options).and_then(|done| halt.check().map(|()| done))
+            work(options).and_then(|done| control.check().map(|()| done))
         };
-        if let Some(halt) = &self.halt {
-            return checked(halt, self);
+        if let Some(control) = &self.control {
+            return checked(control, self);
         }
-        let halt = Arc::default();
-        let options = self.clone().answering_to(&halt);
-        halt.call(self.budgets(), || checked(&halt, &options))
+        let control = Arc::default();
+        let options = self.clone().answering_to(&control);
+        control.call(self.budgets(), || checked(&control, &options))
     }
 }
 

@@ -3,7 +3,7 @@
 use std::sync::{Arc, Mutex, Weak};
 
 use super::Limit;
-use crate::engine::{Halt, lock};
+use crate::engine::{Control, lock};
 use crate::{Error, ErrorKind};
 
 /// Watches and stops the runs and databases that have it as their
@@ -24,7 +24,7 @@ use crate::{Error, ErrorKind};
 /// # Ok::<(), fixplan::Error>(())
 /// ```
 #[derive(Clone, Debug, Default)]
-pub struct Monitor(pub(super) Arc<Mutex<Vec<Weak<Halt>>>>);
+pub struct Monitor(pub(super) Arc<Mutex<Vec<Weak<Control>>>>);
 
 /// How far a run has come.
 ///
@@ -51,13 +51,13 @@ pub struct Progress {
 impl Monitor {
     /// Where the latest of the runs that are under way is.
     pub fn progress(&self) -> Option<Progress> {
-        self.watched().iter().rev().find_map(|halt| halt.position.progress())
+        self.watched().iter().rev().find_map(|control| control.position.progress())
     }
 
     /// Makes the calls that are under way fail with [`ErrorKind::Cancelled`].
     pub fn cancel(&self) {
         let reason = Error::new(ErrorKind::Cancelled, "the run was cancelled");
-        self.watched().iter().for_each(|halt| halt.stop(reason.clone()));
+        self.watched().iter().for_each(|control| control.stop(reason.clone()));
     }
 
     /// Makes them fail at a limit that the caller keeps, such as one on the whole process. Returns
@@ -65,15 +65,15 @@ impl Monitor {
     #[doc(hidden)]
     pub fn stop(&self, limit: Limit) -> Error {
         let mut latest = Error::new(ErrorKind::Limit, limit);
-        for halt in self.watched().iter().filter(|it| it.position.progress().is_some()) {
-            latest = halt.position.blame(limit);
-            halt.stop(latest.clone());
+        for control in self.watched().iter().filter(|it| it.position.progress().is_some()) {
+            latest = control.position.blame(limit);
+            control.stop(latest.clone());
         }
-        self.watched().iter().for_each(|halt| halt.stop(latest.clone()));
+        self.watched().iter().for_each(|control| control.stop(latest.clone()));
         latest
     }
 
-    fn watched(&self) -> Vec<Arc<Halt>> {
+    fn watched(&self) -> Vec<Arc<Control>> {
         lock(&self.0).iter().filter_map(Weak::upgrade).collect()
     }
 }

@@ -16,7 +16,7 @@ use fixplan_runtime::facts::{Share, Visit};
 use fixplan_runtime::symbols::Symbols;
 
 use super::{Cluster, Delivery, error, failure, refusal};
-use crate::engine::{self, Halt, Input, Shares, arithmetic};
+use crate::engine::{self, Control, Input, Shares, arithmetic};
 use crate::model::{Elsewhere, Sorted};
 use crate::{Error, ErrorKind, Model, Options, Program, Strategy};
 
@@ -26,15 +26,16 @@ pub(super) fn run(
     options: &Options,
     deliveries: Sender<Delivery>,
 ) -> Result<(), Error> {
-    let halt = options.halt.clone().unwrap_or_default();
+    let control = options.control.clone().unwrap_or_default();
     let mut options = options.clone();
     options.share = Some(Share { part: roster.process, parts: roster.hosts.len() });
     let name = roster.name(roster.process);
-    let mut session = Session::join(roster, identity(program, &options), Arc::<Halt>::clone(&halt))
-        .map_err(error)?;
+    let mut session =
+        Session::join(roster, identity(program, &options), Arc::<Control>::clone(&control))
+            .map_err(error)?;
     // Work that was stopped may blame the stop itself, and the others must hear the cause.
     let outcome = work(program, &options, &mut session, &deliveries)
-        .map_err(|error| halt.check().err().unwrap_or(error));
+        .map_err(|error| control.check().err().unwrap_or(error));
     session.leave(outcome.as_ref().err().map(|error| as_told(error, &name)));
     outcome
 }
@@ -131,7 +132,7 @@ fn derive(
         rewrite::close_by_source(&mut prepared.program);
     }
     let rewritten = options.rewrite(&prepared, &inputs);
-    inputs.cover(&rewritten.program);
+    inputs.extend_schema(&rewritten.program);
     let plan = Plan::new(&rewritten, &prepared.roots, &inputs, session.processes());
 
     let mut shares =
@@ -169,7 +170,7 @@ fn derive(
 
 fn alone(stratum: &Stratum, program: &ir::Program) -> String {
     let mut relations = stratum.relations.iter().map(|&id| &program.relations[id]);
-    let kept = relations.find(|of| !of.keep.is_plain()).expect("or it would be a dataflow");
+    let kept = relations.find(|of| !of.merge.is_plain()).expect("or it would be a dataflow");
     format!(
         "note: process 0 derived `{}` alone, since its rows do not split by a column",
         kept.name

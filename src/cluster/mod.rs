@@ -10,7 +10,7 @@ use std::thread::{self};
 use fixplan_cluster::{Alarm, Cause, Failure, Results};
 
 pub use self::hosts::Cluster;
-use crate::engine::Halt;
+use crate::engine::Control;
 use crate::ground::Stage;
 use crate::{Dialect, Error, ErrorKind, Model, Options, Program, Strategy};
 
@@ -110,12 +110,12 @@ fn error(Failure { cause, message }: Failure) -> Error {
     Error::verbatim(kind, message)
 }
 
-impl Alarm for Halt {
+impl Alarm for Control {
     fn raise(&self, failure: Failure) {
         self.stop(error(failure));
     }
 
     fn check(&self) -> Result<(), Failure> {
-        Halt::check(self).map_err(|error| failure(&error))
+        Control::check(self).map_err(|error| failure(&error))
     }
 }

@@ -124,7 +124,7 @@ impl Catalog {
     pub(super) fn is_like(&self, other: &Catalog) -> bool {
         let (own, others) = (&self.program.relations, &other.program.relations);
         let is_alike = |(a, b): (&Relation, &Relation)| {
-            a.name == b.name && a.keep == b.keep && types_of(a) == types_of(b)
+            a.name == b.name && a.merge == b.merge && types_of(a) == types_of(b)
         };
         own.len() == others.len()
             && own.iter().zip(others).all(is_alike)

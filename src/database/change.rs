@@ -33,12 +33,12 @@ impl Former {
     pub(super) fn restore(self, db: &mut Database) {
         if let Some(mut relations) = self.left {
             for (from, to) in self.moves {
-                std::mem::swap(&mut relations[from], &mut db.resident.data.relations[to]);
+                std::mem::swap(&mut relations[from], &mut db.store.data.relations[to]);
             }
-            db.resident.data.relations = relations;
+            db.store.data.relations = relations;
             let stores = self.catalog.evidence.keys().map(|name| self.catalog.entries[name].store);
             let stays: Vec<(RelId, RelId)> = stores.map(|store| (store, store)).collect();
-            db.resident.reshape(&self.catalog.program, &stays);
+            db.store.reshape(&self.catalog.program, &stays);
         }
         db.catalog = self.catalog;
     }
@@ -60,7 +60,7 @@ impl Change {
         // The rules were sound before, so the rows are at fault, and the message should say which.
         let catalog: &Catalog = self.catalog.as_ref().unwrap_or(&db.catalog);
         if let (Err(_), Some(entry)) = (&outcome, catalog.entries.get(&rows.relation)) {
-            rows.convert_to(&catalog.types(entry.id), &db.resident.data.symbols)?;
+            rows.convert_to(&catalog.types(entry.id), &db.store.data.symbols)?;
         }
         outcome
     }
@@ -113,7 +113,7 @@ impl Change {
 
         let with_facts = program.relations.iter().filter(|of| !of.facts.is_empty());
         let mut rows: Vec<Staged> =
-            with_facts.map(|of| Staged::of_facts(of, &mut db.resident.data.symbols)).collect();
+            with_facts.map(|of| Staged::of_facts(of, &mut db.store.data.symbols)).collect();
         let mut change = Self::default();
         if adds_rules {
             change.catalog =
@@ -152,7 +152,7 @@ impl Change {
                 {
                     continue;
                 }
-                let rows = files::read(catalog, input, &source?, &mut db.resident.data.symbols)?;
+                let rows = files::read(catalog, input, &source?, &mut db.store.data.symbols)?;
                 self.note(db, rows.as_slice())?;
                 self.rows.extend(rows);
             }
@@ -190,20 +190,20 @@ impl Change {
         for mut rows in self.rows {
             let store = catalog.entries[&rows.relation].store;
             let types = catalog.types(store);
-            rows.convert_to(&types, &db.resident.data.symbols)?;
+            rows.convert_to(&types, &db.store.data.symbols)?;
             room += room_to_store(&rows.batch);
-            encoded.push((store, db.resident.encode(rows.batch, &types)?));
+            encoded.push((store, db.store.encode(rows.batch, &types)?));
         }
-        db.resident.halt.reserve(room)?;
-        db.resident.halt.check()?;
+        db.store.control.reserve(room)?;
+        db.store.control.check()?;
         // Nothing fails from here on.
         let former = self.catalog.map(|catalog| {
-            let left = (!catalog.is_like(&db.catalog))
-                .then(|| db.resident.reshape(&catalog.program, &moves));
+            let left =
+                (!catalog.is_like(&db.catalog)).then(|| db.store.reshape(&catalog.program, &moves));
             Former { catalog: std::mem::replace(&mut db.catalog, catalog), moves, left }
         });
         for (store, columns) in encoded {
-            db.resident.insert(store, columns);
+            db.store.insert(store, columns);
         }
         Ok(former)
     }
@@ -218,10 +218,10 @@ impl Change {
             let types = db.catalog.types(old.store);
             if types == catalog.types(new.store) {
                 moves.push((old.store, new.store));
-            } else if !db.resident.data.relations[old.store].is_empty() {
+            } else if !db.store.data.relations[old.store].is_empty() {
                 self.rows.push(Staged {
                     relation: name.clone(),
-                    batch: db.resident.decode(old.store),
+                    batch: db.store.decode(old.store),
                     types,
                 });
             }

@@ -6,7 +6,7 @@ use fixplan_compiler::ir::{self, Origin, RelId};
 use fixplan_runtime::store::{Difference, Relation};
 
 use super::{Answers, Database};
-use crate::engine::Live;
+use crate::engine::IncrementalView;
 use crate::{Error, ErrorKind};
 
 /// The rows that came and went in an [update](Database::update), and how they were found.
@@ -25,7 +25,7 @@ use crate::{Error, ErrorKind};
 /// It borrows the database, so rows are copied only if they are asked for.
 pub struct Changes<'db> {
     pub(super) db: &'db Database,
-    pub(super) live: &'db Live,
+    pub(super) view: &'db IncrementalView,
 }
 
 impl<'db> Changes<'db> {
@@ -45,7 +45,7 @@ impl<'db> Changes<'db> {
     /// added and its removed rows.
     pub fn relations(&self) -> impl Iterator<Item = (&'db str, usize, usize)> {
         self.db.catalog.entries.iter().filter_map(|(name, entry)| {
-            let Difference { came, gone } = self.live.difference(entry.id);
+            let Difference { came, gone } = self.view.difference(entry.id);
             (came.len() + gone.len() > 0 && self.is_known(name, entry.id))
                 .then(|| (name.as_str(), came.len() as usize, gone.len() as usize))
         })
@@ -64,20 +64,20 @@ impl<'db> Changes<'db> {
     /// For each stratum that the update reached, whether it was maintained or computed again, why,
     /// and how long that took. The text is for people, and its form may change.
     pub fn explain(&self) -> String {
-        self.live.explain()
+        self.view.explain()
     }
 
     fn updated(&self, by_maintenance: bool) -> impl Iterator<Item = &'db str> + use<'db> {
-        let live = self.live;
-        live.updated(by_maintenance).filter_map(|relation| {
-            let of = &live.program().relations[relation];
+        let view = self.view;
+        view.updated(by_maintenance).filter_map(|relation| {
+            let of = &view.program().relations[relation];
             (of.origin == Origin::User).then_some(of.name.as_str())
         })
     }
 
     fn is_known(&self, name: &str, relation: RelId) -> bool {
         let is_named = |names: &Vec<String>| names.iter().any(|other| other == name);
-        self.db.followed.as_ref().is_none_or(is_named) || !self.db.resident.is_derived(relation)
+        self.db.followed.as_ref().is_none_or(is_named) || !self.db.store.is_derived(relation)
     }
 
     fn read(&self, name: &str, part: fn(&Difference) -> &Relation) -> Result<Answers, Error> {
@@ -87,9 +87,9 @@ impl<'db> Changes<'db> {
                 format!("the changes to `{name}` are not known; name it in `Database::follow`");
             return Err(Error::new(ErrorKind::Program, message));
         }
-        let data = &self.db.resident.data;
+        let data = &self.db.store.data;
         let columns: &[ir::Column] = &self.db.catalog.program.relations[relation].columns;
-        Ok(Answers::read(data, relation, part(self.live.difference(relation)), columns.into()))
+        Ok(Answers::read(data, relation, part(self.view.difference(relation)), columns.into()))
     }
 }
 

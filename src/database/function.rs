@@ -11,7 +11,7 @@ use fixplan_runtime::symbols::Symbols;
 
 use super::row::{Field, FromRow};
 use super::staged::spelled;
-use crate::engine::{Halt, kind_of};
+use crate::engine::{Control, kind_of};
 use crate::{Error, ErrorKind, Value};
 
 mod sealed {
@@ -112,11 +112,11 @@ macro_rules! functions {
 
 functions!(() (A) (A B) (A B C) (A B C D) (A B C D E) (A B C D E F));
 
-/// A function as the checks see it and as compiled code calls it. A failure goes to `halt`.
+/// A function as the checks see it and as compiled code calls it. A failure goes to `control`.
 pub(super) fn wrap<Parameters, F: Function<Parameters>>(
     name: &str,
     function: F,
-    halt: Arc<Halt>,
+    control: Arc<Control>,
 ) -> (ast::HostFunction, HostFunction) {
     let signature = ast::HostFunction {
         name: name.to_owned(),
@@ -133,7 +133,8 @@ pub(super) fn wrap<Parameters, F: Function<Parameters>>(
             Err(payload) => format!("panicked: {}", message_of(&*payload)),
         };
         let arguments = arguments.iter().map(spelled).collect::<Vec<String>>().join(", ");
-        halt.stop(Error::new(ErrorKind::Program, format_args!("`@{name}({arguments})` {fault}")));
+        control
+            .stop(Error::new(ErrorKind::Program, format_args!("`@{name}({arguments})` {fault}")));
         None
     };
     (signature, Box::new(code))

@@ -15,7 +15,7 @@ use super::catalog::types_of;
 use super::staged::{convert, hint, plural, spelled, type_of};
 use super::{Answers, Database, GOAL, IntoRow};
 use crate::engine::layouts_of;
-use crate::engine::{Data, Question, Task};
+use crate::engine::{Data, PreparedQuery, Question};
 use crate::{Error, ErrorKind, Explanation, Value};
 
 /// The relation that holds a goal's arguments. No rule can spell it.
@@ -49,7 +49,7 @@ pub struct PreparedGoal {
 struct Plan {
     /// Of the catalog that it was made for.
     stamp: u64,
-    task: Task,
+    query: PreparedQuery,
     parameters: Vec<Type>,
     layouts: Vec<Option<Layout>>,
     columns: Arc<[Column]>,
@@ -66,10 +66,10 @@ impl Database {
     /// The plan that [`query`](Self::query) would follow now, and its predicted cost.
     pub fn explain(&mut self, goal: &str) -> Result<Explanation, Error> {
         let plan = |db: &mut Self| -> Result<Explanation, Error> {
-            let task = db.plan(goal, &[], &[], AD_HOC_REUSE)?.task;
+            let query = db.plan(goal, &[], &[], AD_HOC_REUSE)?.query;
             let Question { program, answers, .. } = db.question(&[], &[])?;
             let written = crate::Program::of_checked(db.sources.clone(), program, vec![answers]);
-            Ok(task.explain(&written, &db.options))
+            Ok(query.explain(&written, &db.options))
         };
         self.budgeted(|db| db.on_threads(|db| db.leaving_no_values(plan)))
     }
@@ -94,10 +94,10 @@ impl Database {
 
     /// Forgets the values that a goal brought, unless a relation that stays may hold them.
     fn leaving_no_values<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
-        let (mark, version) = (self.resident.data.mark(), self.resident.version);
+        let (mark, version) = (self.store.data.mark(), self.store.version);
         let outcome = work(self);
-        if self.resident.version == version {
-            self.resident.data.roll_back(&mark);
+        if self.store.version == version {
+            self.store.data.roll_back(&mark);
         }
         outcome
     }
@@ -117,7 +117,7 @@ impl Database {
             parameters: types_of(&relations[question.seed]),
             layouts: layouts_of(&relations[question.seed]),
             columns: relations[question.answers].columns.as_slice().into(),
-            task: Task::plan(question, &mut self.resident, &self.options, reuse)?,
+            query: PreparedQuery::plan(question, &mut self.store, &self.options, reuse)?,
         })
     }
 
@@ -204,7 +204,7 @@ impl PreparedGoal {
         arguments.append_to(&mut values);
         self.refresh(db, &values)?;
         db.sources.replace(GOAL, self.text.as_str());
-        let is_brief = self.plan.task.is_brief(&db.resident);
+        let is_brief = self.plan.query.is_brief(&db.store);
         let mut run = |db: &mut Database| db.leaving_no_values(|db| self.plan.run(db, &values));
         if is_brief { run(db) } else { db.on_threads(run) }
     }
@@ -223,7 +223,7 @@ impl PreparedGoal {
         // An empty catalog does not tell one database from another.
         if self.plan.stamp != db.catalog.stamp
             || self.plan.stamp == 0
-            || !self.plan.task.is_current(&db.resident)
+            || !self.plan.query.is_current(&db.store)
         {
             self.plan =
                 db.plan_prepared(&self.text, &self.parameters, &vec![Hint::Any; arguments.len()])?;
@@ -255,16 +255,16 @@ impl Plan {
     /// The arguments must fit the parameters.
     fn run(&mut self, db: &mut Database, arguments: &[Value]) -> Result<Answers, Error> {
         let encode = |(place, value): (usize, &Value)| {
-            self.bits(place, value, &mut db.resident.data.symbols).expect("it fits")
+            self.bits(place, value, &mut db.store.data.symbols).expect("it fits")
         };
         let arguments: Vec<u64> = arguments.iter().enumerate().map(encode).collect();
-        let halt = Arc::clone(&db.resident.halt);
+        let control = Arc::clone(&db.store.control);
         let read = |data: &Data, answers: RelId| -> Result<Answers, Error> {
             let beside = 4 * self.columns.len() + size_of::<usize>();
-            halt.reserve(data.relations[answers].room_for_tuples(beside))?;
+            control.reserve(data.relations[answers].room_for_tuples(beside))?;
             Ok(Answers::read(data, answers, &data.relations[answers], Arc::clone(&self.columns)))
         };
-        self.task.run(&mut db.resident, &db.sources, &arguments, read)?
+        self.query.run(&mut db.store, &db.sources, &arguments, read)?
     }
 
     /// An argument as a value of its parameter's type, if it is one.

@@ -34,7 +34,7 @@ pub use self::goal::PreparedGoal;
 pub use self::row::{Field, FromRow, IntoRow};
 use self::staged::Staged;
 pub(crate) use self::staged::{convert, spelled, type_of};
-use crate::engine::{self, Halt, Resident};
+use crate::engine::{self, Control, Store};
 use crate::program::Includes;
 use crate::{Error, ErrorKind, Options, program};
 
@@ -60,7 +60,7 @@ pub struct Database {
     options: Options,
     sources: Sources,
     catalog: Catalog,
-    resident: Resident,
+    store: Store,
     /// The relations that updates keep up to date, if not all.
     followed: Option<Vec<String>>,
     threads: Arc<Threads>,
@@ -83,7 +83,7 @@ pub struct Database {
 /// # Ok::<(), fixplan::Error>(())
 /// ```
 #[derive(Clone, Debug)]
-pub struct Canceller(Arc<Halt>);
+pub struct Canceller(Arc<Control>);
 
 impl Canceller {
     /// Makes the running goal fail with [`ErrorKind::Cancelled`]. If none is running, it does
@@ -105,14 +105,14 @@ impl Database {
         let mut sources = Sources::default();
         sources.add("<goal>", "");
         sources.add("<rows>", "the rows given so far");
-        let resident = Resident::new();
-        let options = options.answering_to(&resident.halt);
+        let store = Store::new();
+        let options = options.answering_to(&store.control);
         Self {
             threads: engine::threads(&options).into(),
             options,
             sources,
             catalog: Catalog::default(),
-            resident,
+            store,
             followed: None,
         }
     }
@@ -175,7 +175,7 @@ impl Database {
                     relation,
                     path,
                     &db.options,
-                    &mut db.resident.data.symbols,
+                    &mut db.store.data.symbols,
                 )?;
                 let Some(rows) = rows else { return db.check_declared(relation) };
                 Change::of_rows(db, rows)?.apply(db)
@@ -190,15 +190,15 @@ impl Database {
         name: &str,
         function: impl Function<Parameters>,
     ) -> Result<(), Error> {
-        let (signature, code) = function::wrap(name, function, Arc::clone(&self.resident.halt));
+        let (signature, code) = function::wrap(name, function, Arc::clone(&self.store.control));
         self.catalog.add_function(signature)?;
-        self.resident.data.functions.push(Arc::new(code));
+        self.store.data.functions.push(Arc::new(code));
         Ok(())
     }
 
     /// A handle that stops this database's goals.
     pub fn canceller(&self) -> Canceller {
-        Canceller(Arc::clone(&self.resident.halt))
+        Canceller(Arc::clone(&self.store.control))
     }
 
     /// The name of each relation, in alphabetical order, with the names of its columns.
@@ -209,7 +209,7 @@ impl Database {
     /// For tests, and not stable: what last derived a relation for a goal.
     #[doc(hidden)]
     pub fn last_strategy(&self, relation: &str) -> Option<crate::Strategy> {
-        self.resident.strategies[self.catalog.entry(relation).ok()?.id].map(crate::Strategy::of)
+        self.store.strategies[self.catalog.entry(relation).ok()?.id].map(crate::Strategy::of)
     }
 
     /// Replaces [`Options::memory_limit`] for the calls that follow.
@@ -227,8 +227,8 @@ impl Database {
         &mut self,
         work: impl FnOnce(&mut Self) -> Result<T, Error>,
     ) -> Result<T, Error> {
-        let halt = Arc::clone(&self.resident.halt);
-        halt.call(self.options.budgets(), || work(self))
+        let control = Arc::clone(&self.store.control);
+        control.call(self.options.budgets(), || work(self))
     }
 
     /// A slip should show at once, and not only when there are rows to lose.
@@ -241,7 +241,7 @@ impl Database {
         relation: &str,
         rows: impl IntoIterator<Item = R>,
     ) -> Result<Option<Staged>, Error> {
-        let symbols = &mut self.resident.data.symbols;
+        let symbols = &mut self.store.data.symbols;
         Staged::collect(relation, rows, &self.catalog.layouts(relation), symbols)
     }
 
@@ -250,8 +250,8 @@ impl Database {
         &mut self,
         change: impl FnOnce(&mut Self) -> Result<(), Error>,
     ) -> Result<(), Error> {
-        let mark = self.resident.data.mark();
-        self.budgeted(change).inspect_err(|_| self.resident.data.roll_back(&mark))
+        let mark = self.store.data.mark();
+        self.budgeted(change).inspect_err(|_| self.store.data.roll_back(&mark))
     }
 
     fn on_threads<T: Send>(

@@ -26,7 +26,7 @@ impl Database {
             let Some(rows) = db.stage(relation, rows)? else { return Ok(()) };
             db.on_threads(|db| {
                 if let Some(Edit { relation, rows, .. }) = db.edit(Action::Remove, rows)? {
-                    db.resident.remove(relation, &rows);
+                    db.store.remove(relation, &rows);
                 }
                 Ok(())
             })
@@ -54,8 +54,8 @@ impl Database {
     /// `insert` or a `remove`. A batch that fails or is cancelled changes nothing.
     pub fn update(&mut self, batch: &Batch) -> Result<Changes<'_>, Error> {
         self.undoing_failure(|db| db.on_threads(|db| db.apply(batch)))?;
-        let live = self.resident.live().expect("the update has followed its relations");
-        Ok(Changes { db: self, live })
+        let view = self.store.view().expect("the update has followed its relations");
+        Ok(Changes { db: self, view })
     }
 
     /// Derives some relations now, and makes them the only ones that [`update`](Self::update) keeps
@@ -88,7 +88,7 @@ impl Database {
     }
 
     fn start(&mut self, roots: Vec<RelId>) -> Result<(), Error> {
-        self.resident.follow(&self.catalog.program, roots, &self.options, &self.sources)
+        self.store.follow(&self.catalog.program, roots, &self.options, &self.sources)
     }
 
     /// If it fails, no relation holds a value that came during the call.
@@ -96,8 +96,7 @@ impl Database {
         let mut change = Change::default();
         let mut parts = Vec::new();
         for part @ Part { relation, action, .. } in &batch.parts {
-            let (layouts, symbols) =
-                (self.catalog.layouts(relation), &mut self.resident.data.symbols);
+            let (layouts, symbols) = (self.catalog.layouts(relation), &mut self.store.data.symbols);
             let Some(mut rows) = Staged::of_values(relation, part.rows(), &layouts, symbols)?
             else {
                 self.check_declared(relation)?;
@@ -109,10 +108,10 @@ impl Database {
             parts.push((*action, rows));
         }
         let former = change.apply_undoably(self)?;
-        let was_live = self.resident.live().is_some();
+        let had_view = self.store.view().is_some();
         self.apply_staged(parts).inspect_err(|_| {
-            if !was_live {
-                self.resident.forget_derived();
+            if !had_view {
+                self.store.forget_derived();
             }
             former.into_iter().for_each(|former| former.restore(self));
         })
@@ -123,10 +122,10 @@ impl Database {
         for (action, rows) in parts {
             edits.extend(self.edit(action, rows)?);
         }
-        if self.resident.live().is_none() {
+        if self.store.view().is_none() {
             self.start(self.roots(self.followed.as_deref())?)?;
         }
-        self.resident.update(edits, &self.sources)
+        self.store.update(edits, &self.sources)
     }
 
     /// Rows as ids. Nothing, if they are to be removed from a relation that was never given any.
@@ -134,20 +133,20 @@ impl Database {
         let Entry { store, is_settled, .. } = self.catalog.entry(&rows.relation)?;
         let types = self.catalog.types(store);
         if is_settled || types.len() != rows.types.len() {
-            rows.convert_to(&types, &self.resident.data.symbols)?;
+            rows.convert_to(&types, &self.store.data.symbols)?;
         }
-        if !is_settled || self.resident.is_derived(store) {
+        if !is_settled || self.store.is_derived(store) {
             return Ok(None);
         }
         let columns = match action {
-            Action::Remove => self.resident.find(&rows.batch, &types),
-            _ => self.resident.encode(rows.batch, &types)?,
+            Action::Remove => self.store.find(&rows.batch, &types),
+            _ => self.store.encode(rows.batch, &types)?,
         };
-        let row_column = self.resident.data.relations[store].row_column();
+        let set_column = self.store.data.relations[store].set_column();
         Ok(Some(Edit {
             relation: store,
             action,
-            rows: Relation::from_columns(&columns, row_column),
+            rows: Relation::from_columns(&columns, set_column),
         }))
     }
 }

@@ -43,9 +43,9 @@ impl Database {
                 program.rules.retain(|rule| rule.body_atoms().all(|atom| atom.relation != store));
             }
             if needed[id] && self.catalog.evidence.contains_key(&program.relations[id].name) {
-                let rows = &self.resident.data.relations[store];
-                self.resident
-                    .halt
+                let rows = &self.store.data.relations[store];
+                self.store
+                    .control
                     .reserve(rows.room_for_tuples(FACT_BYTES * (1 + rows.columns())))?;
                 program.relations[id].facts = self.facts_of(store);
             }
@@ -83,11 +83,11 @@ impl Database {
     }
 
     fn facts_of(&self, store: RelId) -> Vec<Vec<Constant>> {
-        let Batch { rows, columns } = self.resident.decode(store);
+        let Batch { rows, columns } = self.store.decode(store);
         let mut facts = vec![Vec::new(); rows];
         for (column, ty) in columns.iter().zip(self.catalog.types(store)) {
             for (fact, bits) in facts.iter_mut().zip(column.iter()) {
-                fact.push(constant_of(bits, kind_of(ty), &self.resident.data.symbols));
+                fact.push(constant_of(bits, kind_of(ty), &self.store.data.symbols));
             }
         }
         facts

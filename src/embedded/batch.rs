@@ -1,6 +1,6 @@
 //! The rows that an update inserts and removes, on their way from Rust values to bits.
 
-use fixplan_compiler::ahead::Unit;
+use fixplan_compiler::aot::Unit;
 use fixplan_compiler::ir::RelId;
 use fixplan_runtime::column::RawColumn;
 use fixplan_runtime::facts::Batch;

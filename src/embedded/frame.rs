@@ -69,7 +69,7 @@ impl<'a> Frame<'a> {
     /// The id of a value that may be new. If the domain is full, the run fails.
     pub fn intern(&self, domain: DomainId, bits: u64) -> Option<u32> {
         let id = self.data.domains[domain].promise(bits);
-        id.map_err(|cause| self.generated.halt.stop(Error::too_many_values(cause))).ok()
+        id.map_err(|cause| self.generated.control.stop(Error::too_many_values(cause))).ok()
     }
 
     /// Whether a column of the head can hold a computed number. If not, the run fails.
@@ -96,7 +96,7 @@ impl<'a> Frame<'a> {
 
     #[cold]
     fn overflow(&self, bits: u64, ty: &str, place: &str) {
-        self.generated.halt.stop(self.generated.overflow(bits, ty, place, self.rule.span));
+        self.generated.control.stop(self.generated.overflow(bits, ty, place, self.rule.span));
     }
 }
 
@@ -105,7 +105,7 @@ pub struct Head<'a> {
     pub(super) known: &'a Table,
     pub(super) pending: &'a mut Table,
     pub(super) fresh: &'a mut Vec<Word>,
-    /// The row column that the function was planned for and the one that the head has, if they differ.
+    /// The set column that the function was planned for and the one that the head has, if they differ.
     pub(super) moved: Option<(usize, usize)>,
     pub(super) tuple: &'a mut Vec<u32>,
 }

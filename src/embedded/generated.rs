@@ -4,12 +4,12 @@ use std::num::NonZeroUsize;
 use std::sync::Arc;
 use std::time::Instant;
 
-use fixplan_compiler::ahead::{self, Unit};
+use fixplan_compiler::aot::{self, Unit};
 use fixplan_compiler::check::Stratum;
 use fixplan_compiler::ir::{Program, RelId};
 use fixplan_compiler::loops::TableRef;
 use fixplan_compiler::plan::join::{JoinPlan, Request};
-use fixplan_compiler::plan::{DomainId, Strategy, Variant};
+use fixplan_compiler::plan::{DeltaRule, DomainId, Strategy};
 use fixplan_compiler::source::Sources;
 use fixplan_runtime::exec::Part;
 use fixplan_runtime::parallel::Threads;
@@ -21,7 +21,7 @@ use super::lattice::Lattice;
 use super::run::Settings;
 use super::values::Tables;
 use super::weights::Narrow;
-use crate::engine::{self, Data, Halt};
+use crate::engine::{self, Control, Data};
 use crate::{Error, Options};
 
 /// How much more than the planner's answer a contender is taken to cost, if that answer differs.
@@ -36,8 +36,8 @@ pub struct Contender {
     pub rule: usize,
     /// The place in the body of the atom that reads new tuples.
     pub delta: Option<usize>,
-    /// The row column of the head that it was planned for.
-    pub row_column: usize,
+    /// The set column of the head that it was planned for.
+    pub set_column: usize,
     /// As in its loops.
     pub parts_per_thread: usize,
     /// The accesses by which it is priced.
@@ -74,10 +74,10 @@ impl Function {
 
     pub(crate) fn tables(self) -> Vec<TableRef> {
         let table =
-            |&(relation, delta, row_column, group): &(RelId, bool, usize, &[usize])| TableRef {
+            |&(relation, delta, set_column, group): &(RelId, bool, usize, &[usize])| TableRef {
                 relation,
                 delta,
-                row_column,
+                set_column,
                 group: (!group.is_empty()).then(|| group.into()),
             };
         self.0.tables.iter().map(table).collect()
@@ -103,7 +103,7 @@ pub(crate) struct Generated<'a> {
     pub(super) tables: Tables,
     pub(super) lattices: Vec<Lattice>,
     pub(super) narrow: Vec<Narrow>,
-    pub(crate) halt: Arc<Halt>,
+    pub(crate) control: Arc<Control>,
 }
 
 impl Generated<'_> {
@@ -121,7 +121,7 @@ impl Generated<'_> {
             monitor,
             ..Options::default()
         };
-        options.answering_to(&self.halt)
+        options.answering_to(&self.control)
     }
 
     /// Does the work of a method that has `started`, within its limits.
@@ -131,7 +131,7 @@ impl Generated<'_> {
         started: Instant,
         work: impl FnOnce() -> Result<T, Error> + Send,
     ) -> Result<T, Error> {
-        self.halt.within(self.settings.timeout, started, || engine::on(threads, work))
+        self.control.within(self.settings.timeout, started, || engine::on(threads, work))
     }
 
     pub(crate) fn is_derived(&self, relation: RelId) -> bool {
@@ -159,25 +159,25 @@ impl Generated<'_> {
 
     /// The contender that costs least on these statistics. Any of them derives the right tuples,
     /// but one that was planned for another layout of the head derives them one by one.
-    pub(crate) fn cheapest(&self, variant: Variant, request: Request) -> (JoinPlan, Function) {
-        let delta = variant.delta.map(|(literal, _)| literal);
+    pub(crate) fn cheapest(&self, delta_rule: DeltaRule, request: Request) -> (JoinPlan, Function) {
+        let delta = delta_rule.delta.map(|(literal, _)| literal);
         let mut rivals: Vec<Function> = (self.contenders.iter().zip(&self.functions))
-            .filter(|(one, _)| (one.rule, one.delta) == (variant.rule, delta))
+            .filter(|(one, _)| (one.rule, one.delta) == (delta_rule.rule, delta))
             .map(|(contender, &function)| Function(contender, function))
             .collect();
-        let stored = request.statistics[request.rule.head.relation].layouts[0].row_column;
-        let suits = |rival: &Function| rival.0.row_column == stored;
+        let stored = request.statistics[request.rule.head.relation].layouts[0].set_column;
+        let suits = |rival: &Function| rival.0.set_column == stored;
         if rivals.iter().any(suits) {
             rivals.retain(suits);
         }
         // Where the planner finds other loops with a rival's accesses, the rival's own cost more.
         let total = |(plan, rival): &(JoinPlan, Function)| {
-            let is_its_own = ahead::signature(&plan.loops) == rival.0.signature;
+            let is_its_own = aot::signature(&plan.loops) == rival.0.signature;
             (plan.time.estimate() + plan.setup.estimate() / request.runs)
                 * if is_its_own { 1.0 } else { UNSEEN }
         };
         (rivals.into_iter())
-            .map(|rival| (ahead::price(request, rival.0.signature), rival))
+            .map(|rival| (aot::price(request, rival.0.signature), rival))
             .min_by(|a, b| total(a).total_cmp(&total(b)))
             .expect("datalog!: the rules were rewritten differently at build time")
     }
@@ -199,10 +199,10 @@ impl Generated<'_> {
         }
         let rule = &self.unit.rules()[contender.rule];
         let head = &data.relations[rule.head.relation];
-        let columns = (contender.row_column, head.row_column());
+        let columns = (contender.set_column, head.set_column());
         let moved = (columns.0 != columns.1).then_some(columns);
         function(
-            &Frame { generated: self, halt: &self.halt.flag, rule, data, tables, part },
+            &Frame { generated: self, halt: &self.control.flag, rule, data, tables, part },
             &mut Head { known: head.primary(), pending, fresh, moved, tuple },
             scratch,
         );

@@ -77,7 +77,7 @@ impl Lattice {
         data: &mut Data,
     ) -> Result<Relation, Error> {
         let stored = &data.relations[self.relation];
-        let (width, row_column) = (stored.columns() - 1, stored.row_column());
+        let (width, set_column) = (stored.columns() - 1, stored.set_column());
         let (state, dictionary) = (&self.state(), self.dictionary(data));
         let mut columns = vec![Vec::new(); width + 1];
         for number in numbers {
@@ -85,7 +85,7 @@ impl Lattice {
             let ids = state.keys[number * width..][..width].iter().copied().chain([last]);
             columns.iter_mut().zip(ids).for_each(|(column, id)| column.push(id));
         }
-        Ok(Relation::from_columns(&columns, row_column))
+        Ok(Relation::from_columns(&columns, set_column))
     }
 }
 

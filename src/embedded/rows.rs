@@ -108,7 +108,7 @@ impl Source {
 
     fn holds(&self, mut ids: Vec<u32>) -> bool {
         ids.resize(self.stored().columns(), 0);
-        let id = ids.remove(self.stored().row_column());
+        let id = ids.remove(self.stored().set_column());
         rows::contains(self.stored().primary().get(&ids), id)
     }
 }
@@ -116,7 +116,7 @@ impl Source {
 /// A stored tuple.
 pub struct Stored<'a> {
     source: &'a Source,
-    row_column: usize,
+    set_column: usize,
     key: &'a [u32],
     id: u32,
 }
@@ -130,10 +130,10 @@ impl Stored<'_> {
 
     #[cfg_attr(not(debug_assertions), inline)]
     fn bits(&self, column: usize) -> u64 {
-        let id = if column == self.row_column {
+        let id = if column == self.set_column {
             self.id
         } else {
-            self.key[column - usize::from(column > self.row_column)]
+            self.key[column - usize::from(column > self.set_column)]
         };
         self.source.data().domains[self.source.domain(column)].dictionary.values()[id as usize]
     }
@@ -253,7 +253,7 @@ impl<R> Iterator for Iter<'_, R> {
             if let Some(id) = self.ids.next() {
                 return Some((self.rows.read)(&Stored {
                     source,
-                    row_column: self.stored.row_column(),
+                    set_column: self.stored.set_column(),
                     key: table.key(self.slots - 1),
                     id,
                 }));

@@ -4,7 +4,7 @@ use std::hash::{Hash, Hasher};
 use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
-use fixplan_compiler::ahead::{self, Front, Outline, Site, Texts, Unit};
+use fixplan_compiler::aot::{self, Front, Outline, Site, Texts, Unit};
 use fixplan_compiler::ir::{Constant, RelId};
 use fixplan_compiler::source::Sources;
 use fixplan_runtime::column::RawColumn;
@@ -78,7 +78,7 @@ impl Rules {
     fn checked(&self) -> &Checked {
         self.checked.get_or_init(|| {
             let mut sources = self.texts.sources();
-            let front = ahead::check(&sources, self.outline)
+            let front = aot::check(&sources, self.outline)
                 .expect("datalog!: the rules passed these checks at build time");
             self.texts.quote_written(&mut sources);
             Checked { symbols: front.symbols(), records: front.records(), sources, front }
@@ -208,7 +208,7 @@ impl Run {
             tables,
             lattices,
             narrow,
-            halt: Arc::default(),
+            control: Arc::default(),
         };
         let threads = engine::threads(&generated.options());
         let (data, given) = generated.call(&threads, started, || {

@@ -17,11 +17,11 @@ use super::batch::Side;
 use super::generated::Generated;
 use super::rows::{Finished, Results, Source};
 use crate::Error;
-use crate::engine::{self, Action, Data, Edit, Live, LiveContext};
+use crate::engine::{self, Action, Data, Edit, IncrementalView, ViewContext};
 
 /// What lasts from update to update.
 pub(super) struct Kept {
-    live: Live,
+    view: IncrementalView,
     threads: Threads,
 }
 
@@ -66,29 +66,30 @@ fn update(finished: &mut Arc<Finished>, staged: Staged, started: Instant) -> Res
     if let Some(own) = Arc::get_mut(finished)
         && let Some(mut kept) = own.kept.get_mut().unwrap_or_else(PoisonError::into_inner).take()
     {
-        let Kept { live, threads } = &mut kept;
-        let outcome = generated.call(threads, started, || own.apply(live, staged));
+        let Kept { view, threads } = &mut kept;
+        let outcome = generated.call(threads, started, || own.apply(view, staged));
         own.kept = Mutex::new(Some(kept));
         return outcome;
     }
     let (mut fresh, threads) = (finished.inputs_alone(), engine::threads(&options));
-    let live = generated.call(&threads, started, || {
+    let view = generated.call(&threads, started, || {
         let (rewritten, data) = (generated.unit.rewritten.clone(), &mut fresh.data);
         // A stratum keeps its inputs as they were given, and joins them itself.
         let underived = (0..data.relations.len()).filter(|&it| !generated.is_derived(it));
         generated.start_lattices(underived, data)?;
-        let mut live =
-            in_context(&generated, |context| Live::start(rewritten, data, &options, context))?;
-        fresh.apply(&mut live, staged).map(|()| live)
+        let mut view = in_context(&generated, |context| {
+            IncrementalView::start(rewritten, data, &options, context)
+        })?;
+        fresh.apply(&mut view, staged).map(|()| view)
     })?;
-    fresh.kept = Mutex::new(Some(Kept { live, threads }));
+    fresh.kept = Mutex::new(Some(Kept { view, threads }));
     *finished = Arc::new(fresh);
     Ok(())
 }
 
-fn in_context<T>(generated: &Generated, work: impl FnOnce(&LiveContext) -> T) -> T {
-    work(&LiveContext {
-        halt: &generated.halt,
+fn in_context<T>(generated: &Generated, work: impl FnOnce(&ViewContext) -> T) -> T {
+    work(&ViewContext {
+        control: &generated.control,
         sources: generated.sources,
         generated: Some(generated),
         is_opaque: &|rule: &Rule| generated.needs_rust(rule.head.relation),
@@ -117,7 +118,7 @@ impl Finished {
     }
 
     /// If it fails, no tuple has changed.
-    fn apply(&mut self, live: &mut Live, staged: Staged) -> Result<(), Error> {
+    fn apply(&mut self, view: &mut IncrementalView, staged: Staged) -> Result<(), Error> {
         let edit =
             |(relation, action, rows): (RelId, Action, Batch)| self.edit(relation, action, rows);
         let edits: Vec<Edit> = staged.into_iter().map(edit).collect::<Result<_, _>>()?;
@@ -135,7 +136,7 @@ impl Finished {
             change.apply(given);
             changes.push((place, change));
         }
-        let outcome = self.maintain(live, edits);
+        let outcome = self.maintain(view, edits);
         if outcome.is_err() {
             for (place, change) in changes.into_iter().rev() {
                 change.undo(&mut self.given[place].1);
@@ -159,7 +160,7 @@ impl Finished {
         Ok(edit)
     }
 
-    fn maintain(&mut self, live: &mut Live, mut edits: Vec<Edit>) -> Result<(), Error> {
+    fn maintain(&mut self, view: &mut IncrementalView, mut edits: Vec<Edit>) -> Result<(), Error> {
         let Self { generated, data, given, .. } = self;
         // A lattice that no rule derives has no stratum to join its inputs.
         for (relation, rows) in given.iter().filter(|(it, _)| !generated.is_derived(*it)) {
@@ -168,14 +169,14 @@ impl Finished {
                 edits.push(Edit { relation: *relation, action: Action::Replace, rows });
             }
         }
-        in_context(generated, |context| live.update(data, edits, context))?;
+        in_context(generated, |context| view.update(data, edits, context))?;
         let copy = |(relation, of): (RelId, &ir::Relation)| {
-            let Difference { came, gone } = live.difference(relation);
+            let Difference { came, gone } = view.difference(relation);
             (!of.outputs.is_empty() || of.prints_size)
                 .then(|| Difference { came: came.copy(), gone: gone.copy() })
         };
         self.changes = self.program.relations.iter().enumerate().map(copy).collect();
-        self.choices = live.explain();
+        self.choices = view.explain();
         Ok(())
     }
 }

@@ -30,7 +30,7 @@ impl Generated<'_> {
         let own = self.narrow.iter().filter(|it| stratum.relations.contains(&it.relation));
         for &Narrow { relation, ty, fits } in own {
             let of = &self.program().relations[relation];
-            let Some(Weight { column, .. }) = of.keep.weight else { continue };
+            let Some(Weight { column, .. }) = of.merge.weight else { continue };
             let values = data.domains[data.columns.of(relation)[column]].dictionary.values();
             let mut misfit = None;
             data.relations[relation].for_each(|row| {

@@ -1,4 +1,4 @@
-//! Where a variant's code comes from: the interpreter while it is cold and then Cranelift, or the
+//! Where a delta rule's code comes from: the interpreter while it is cold and then Cranelift, or the
 //! functions that a macro generated. Where no native code can run, the interpreter does it all.
 
 use fixplan_compiler::check::Stratum;
@@ -7,7 +7,7 @@ use fixplan_compiler::effort;
 pub(super) use fixplan_compiler::jit::{self, Jit};
 use fixplan_compiler::loops::{Loops, Sink, TableRef};
 use fixplan_compiler::plan::join::{self, JoinPlan, Request};
-use fixplan_compiler::plan::{DomainId, Variant};
+use fixplan_compiler::plan::{DeltaRule, DomainId};
 use fixplan_runtime::dictionary::TooManyValues;
 use fixplan_runtime::store::{Relation, Table};
 
@@ -48,14 +48,14 @@ impl Compiled {
 /// The best plan that there can be code for, with that code if it exists already.
 pub(super) fn plan(
     engine: &Engine,
-    variant: Variant,
+    delta_rule: DeltaRule,
     request: Request,
 ) -> (JoinPlan, Option<Function>) {
     let Some(generated) = engine.generated else {
         let is_hasty = effort::has_many_rules(engine.program) && engine.reuse <= 1.0;
         return (if is_hasty { join::plan_hastily(request) } else { join::plan(request) }, None);
     };
-    let (plan, function) = generated.cheapest(variant, request);
+    let (plan, function) = generated.cheapest(delta_rule, request);
     (plan, Some(function))
 }
 
@@ -63,20 +63,20 @@ pub(super) fn plan(
 pub(super) fn run_cold(
     engine: &mut Engine,
     stratum: &Stratum,
-    variants: &mut [Plans],
+    delta_rules: &mut [Plans],
     deltas: &[Relation],
     jobs: &mut Vec<Job>,
 ) -> Result<(), Error> {
-    let steps = if engine.halt.fallback.has_begun() { u64::MAX } else { engine.cold_steps };
+    let steps = if engine.control.fallback.has_begun() { u64::MAX } else { engine.cold_steps };
     let mut hot = 0;
     for at in 0..jobs.len() {
-        let plans = &mut variants[jobs[at].variant];
+        let plans = &mut delta_rules[jobs[at].delta_rule];
         let code = &mut plans.programs[jobs[at].program];
         if code.compiled.is_none() {
-            engine.halt.position.start_rule(plans.variant.rule);
+            engine.control.position.start_rule(plans.delta_rule.rule);
             if let Some(found) = try_cold(engine, stratum, deltas, code, steps, jobs[at].time)? {
-                engine.halt.position.end_rule(plans.variant.rule, found.words());
-                let pending = &mut engine.lanes[0].pending[plans.head];
+                engine.control.position.end_rule(plans.delta_rule.rule, found.words());
+                let pending = &mut engine.workers[0].pending[plans.head];
                 found.iter().for_each(|(key, row)| pending.add(key, row));
                 continue;
             }
@@ -85,7 +85,8 @@ pub(super) fn run_cold(
         hot += 1;
     }
     jobs.truncate(hot);
-    let lacks_code = |job: &&Job| variants[job.variant].programs[job.program].compiled.is_none();
+    let lacks_code =
+        |job: &&Job| delta_rules[job.delta_rule].programs[job.program].compiled.is_none();
     let fresh: Vec<&Job> = jobs.iter().filter(lacks_code).collect();
     if fresh.is_empty() {
         return Ok(());
@@ -94,12 +95,12 @@ pub(super) fn run_cold(
         // With no limit on its steps, the interpreter gives up only when a domain is full.
         return Err(Error::too_many_values(TooManyValues));
     }
-    let loops = fresh.iter().map(|job| &variants[job.variant].programs[job.program].loops);
+    let loops = fresh.iter().map(|job| &delta_rules[job.delta_rule].programs[job.program].loops);
     let Some(compiled) = compile(&loops.collect::<Vec<&Loops>>(), engine)? else {
-        return run_cold(engine, stratum, variants, deltas, jobs);
+        return run_cold(engine, stratum, delta_rules, deltas, jobs);
     };
     for (job, compiled) in fresh.iter().zip(compiled) {
-        variants[job.variant].programs[job.program].compiled = Some(compiled);
+        delta_rules[job.delta_rule].programs[job.program].compiled = Some(compiled);
     }
     Ok(())
 }
@@ -137,11 +138,11 @@ fn try_cold(
     let inputs = Inputs {
         data: &engine.data,
         table: &|table: &TableRef| rounds::table(&engine.data, stratum, deltas, table),
-        halt: &engine.halt.flag,
+        halt: &engine.control.flag,
     };
     let firings = interpret::run(&code.loops, inputs, &mut budget, &mut found);
     code.interpreted = steps - budget;
-    engine.halt.check()?;
+    engine.control.check()?;
     for &domain in code.loops.domains.iter().flatten() {
         engine.data.domains[domain].settle().map_err(Error::too_many_values)?;
     }
@@ -153,7 +154,7 @@ fn try_cold(
 #[cfg(feature = "jit")]
 fn compile(plans: &[&Loops], engine: &mut Engine) -> Result<Option<Vec<Compiled>>, Error> {
     let clock = std::time::Instant::now();
-    let (threads, counting) = (engine.lanes.len(), engine.purpose == super::Purpose::Analysis);
+    let (threads, counting) = (engine.workers.len(), engine.purpose == super::Purpose::Analysis);
     let define = |jit: &mut Jit, shapes: &[jit::Shape]| define_all(jit, shapes, threads);
     let compiled = (engine.jit.take().map_or_else(Jit::new, Ok))
         .and_then(|jit| engine.jit.insert(jit).compile(plans, &engine.data, counting, define));
@@ -162,7 +163,7 @@ fn compile(plans: &[&Loops], engine: &mut Engine) -> Result<Option<Vec<Compiled>
         Ok(compiled) => Ok(Some(compiled.into_iter().map(Compiled::Native).collect())),
         Err(jit::JitError::Unavailable(reason)) => {
             engine.jit = None;
-            engine.halt.fallback.begin(reason);
+            engine.control.fallback.begin(reason);
             Ok(None)
         }
         Err(failure) => Err(Error::no_code(failure)),

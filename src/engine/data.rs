@@ -57,8 +57,8 @@ impl Data {
     }
 
     /// Adds the relations that rewrites made, and gives the rules' constants their ids.
-    pub(crate) fn cover(&mut self, program: &Program) -> Result<(), Error> {
-        self.columns.cover(program);
+    pub(crate) fn extend_schema(&mut self, program: &Program) -> Result<(), Error> {
+        self.columns.extend_schema(program);
         self.domains.resize_with(self.columns.types().len(), Domain::default);
         for relation in &program.relations[self.relations.len()..] {
             self.relations.push(Relation::new(relation.arity(), relation.arity().max(1) - 1));
@@ -96,7 +96,7 @@ impl Data {
         if columns.is_empty() {
             columns.push(vec![0; batch.rows.min(1)]);
         }
-        let rows = Relation::from_columns(&columns, self.relations[relation].row_column());
+        let rows = Relation::from_columns(&columns, self.relations[relation].set_column());
         Ok(Edit { relation, action, rows })
     }
 
@@ -147,7 +147,7 @@ impl Constants for Data {
     fn outgrows_cache(&self, table: &fixplan_compiler::loops::TableRef) -> bool {
         let stored = &self.relations[table.relation];
         !table.delta
-            && (stored.table(table.row_column, None))
+            && (stored.table(table.set_column, None))
                 .is_some_and(fixplan_runtime::store::Table::outgrows_cache)
     }
 

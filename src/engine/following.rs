@@ -12,11 +12,11 @@ use fixplan_compiler::rewrite::{self};
 use fixplan_compiler::source::Sources;
 use fixplan_runtime::store::Relation;
 
-use super::{Data, Edit, Halt, Live, LiveContext, Resident, statistics};
+use super::{Control, Data, Edit, IncrementalView, Store, ViewContext, statistics};
 use crate::{Error, Options};
 
-pub(super) struct Following {
-    live: Live,
+pub(super) struct FollowedView {
+    view: IncrementalView,
     apart: Apart,
     /// For each resident relation, whether it is derived in full.
     pub(super) is_shared: Vec<bool>,
@@ -48,13 +48,13 @@ impl Apart {
     }
 }
 
-impl Resident {
+impl Store {
     /// What keeps relations up to date, if anything does.
-    pub(crate) fn live(&self) -> Option<&Live> {
-        self.following.as_ref().map(|following| &following.live)
+    pub(crate) fn view(&self) -> Option<&IncrementalView> {
+        self.following.as_ref().map(|following| &following.view)
     }
 
-    /// Derives `roots`, which [`Resident::update`] keeps up to date from then on.
+    /// Derives `roots`, which [`Store::update`] keeps up to date from then on.
     pub(crate) fn follow(
         &mut self,
         program: &Program,
@@ -66,7 +66,7 @@ impl Resident {
         let (prepared, count) = (rewrite::prepare(program.clone(), roots), self.complete.len());
         (0..count).for_each(|relation| self.measured.refresh(&self.data, relation));
         let mut inputs = self.measured.statistics.clone();
-        statistics::cover(&mut inputs, &prepared.program, &self.data);
+        statistics::extend_schema(&mut inputs, &prepared.program, &self.data);
         let rewritten = rewrite::rewrite(&prepared, &inputs, options.demand.mode());
         let mut apart =
             Apart { helpers: Vec::new(), partial: Vec::new(), columns: self.data.columns.clone() };
@@ -79,34 +79,34 @@ impl Resident {
                 apart.partial.push((relation, self.data.relations[relation].empty_like()));
             }
         }
-        let context = context(&self.halt, sources);
+        let context = context(&self.control, sources);
         let started = apart.lend(&mut self.data, |data| {
-            data.cover(&rewritten.program)?;
-            Live::start(rewritten, data, options, &context)
+            data.extend_schema(&rewritten.program)?;
+            IncrementalView::start(rewritten, data, options, &context)
         });
-        let live = started.inspect_err(|_| self.forget_derived())?;
+        let view = started.inspect_err(|_| self.forget_derived())?;
         for (is_complete, &is_shared) in self.complete.iter_mut().zip(&is_shared) {
             *is_complete |= is_shared;
         }
-        self.following = Some(Following { live, apart, is_shared });
+        self.following = Some(FollowedView { view, apart, is_shared });
         Ok(())
     }
 
     /// Edits stored relations, and brings the followed ones up to date. If that fails, nothing has
     /// changed.
     pub(crate) fn update(&mut self, edits: Vec<Edit>, sources: &Sources) -> Result<(), Error> {
-        let Following { live, apart, .. } =
+        let FollowedView { view, apart, .. } =
             self.following.as_mut().expect("relations are followed before they are updated");
         let mut edited: Vec<RelId> = edits.iter().map(|edit| edit.relation).collect();
-        let context = context(&self.halt, sources);
-        apart.lend(&mut self.data, |data| live.update(data, edits, &context))?;
-        edited.retain(|&relation| !live.difference(relation).is_empty());
+        let context = context(&self.control, sources);
+        apart.lend(&mut self.data, |data| view.update(data, edits, &context))?;
+        edited.retain(|&relation| !view.difference(relation).is_empty());
         self.version += 1;
         self.invalidate_readers(&edited);
         Ok(())
     }
 }
 
-fn context<'a>(halt: &'a Arc<Halt>, sources: &'a Sources) -> LiveContext<'a> {
-    LiveContext { halt, sources, generated: None, is_opaque: &|_: &Rule| false }
+fn context<'a>(control: &'a Arc<Control>, sources: &'a Sources) -> ViewContext<'a> {
+    ViewContext { control, sources, generated: None, is_opaque: &|_: &Rule| false }
 }

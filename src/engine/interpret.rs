@@ -74,16 +74,16 @@ struct Slot {
 }
 
 #[derive(Clone)]
-enum Row<'a> {
+enum IdSet<'a> {
     Stored(&'a [Word]),
     Made(Rc<Vec<Word>>),
 }
 
-impl Row<'_> {
+impl IdSet<'_> {
     fn words(&self) -> &[Word] {
         match self {
-            Row::Stored(words) => words,
-            Row::Made(words) => words,
+            IdSet::Stored(words) => words,
+            IdSet::Made(words) => words,
         }
     }
 }
@@ -93,7 +93,7 @@ struct Machine<'a> {
     inputs: Inputs<'a>,
     budget: u64,
     variables: Vec<Slot>,
-    rows: Vec<Row<'a>>,
+    rows: Vec<IdSet<'a>>,
     /// The key of the latest probe.
     key: Vec<u32>,
     fresh: Vec<Word>,
@@ -129,7 +129,7 @@ impl<'a> Machine<'a> {
                 Op::Range { range, test } => return self.range(range, *test, &mut rest),
                 Op::Probe { row, table, key, required } => {
                     let words = self.probe(table, key);
-                    self.set_row(*row, Row::Stored(words)) || !required
+                    self.set_row(*row, IdSet::Stored(words)) || !required
                 }
                 Op::Test { row, id } => rows::contains(self.rows[*row].words(), self.id(id)),
                 Op::Combine { row, left, right, subtract } => {
@@ -139,11 +139,11 @@ impl<'a> Machine<'a> {
                         left, right, &mut made,
                     );
                     self.spend(left.len().min(right.len()) / 4)?;
-                    self.set_row(*row, Row::Made(Rc::new(made)))
+                    self.set_row(*row, IdSet::Made(Rc::new(made)))
                 }
                 Op::Gather { row, nest, .. } => {
                     let made = self.gather(nest)?;
-                    self.set_row(*row, Row::Made(Rc::new(made)))
+                    self.set_row(*row, IdSet::Made(Rc::new(made)))
                 }
                 Op::Exists { wanted, nest } => match self.nest(nest, &mut Owner::Exists) {
                     Err(Stop::Found) => *wanted,
@@ -177,9 +177,9 @@ impl<'a> Machine<'a> {
     }
 
     /// Returns whether the row holds anything.
-    fn set_row(&mut self, place: usize, row: Row<'a>) -> bool {
+    fn set_row(&mut self, place: usize, row: IdSet<'a>) -> bool {
         if self.rows.len() <= place {
-            self.rows.resize(place + 1, Row::Stored(&[]));
+            self.rows.resize(place + 1, IdSet::Stored(&[]));
         }
         self.rows[place] = row;
         !self.rows[place].words().is_empty()
@@ -225,7 +225,7 @@ impl<'a> Machine<'a> {
                     KeyPart::Same(_) | KeyPart::Given(_) => {}
                 }
             }
-            machine.set_row(row, Row::Stored(table.row(slot)));
+            machine.set_row(row, IdSet::Stored(table.row(slot)));
             rest(machine)
         };
         let Some(group) = op.group() else {
@@ -348,7 +348,7 @@ impl<'a> Machine<'a> {
     fn merging(&mut self, ids: &Ids, counts: bool, take: impl FnOnce(&[Word])) -> Flow {
         let row = match ids {
             Ids::One(id) => &[rows::word_of(self.id(id))],
-            Ids::Row(row) => self.rows[*row].words(),
+            Ids::Set(row) => self.rows[*row].words(),
         };
         take(row);
         self.firings += if counts { rows::count(row) } else { 0 };

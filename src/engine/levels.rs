@@ -9,7 +9,7 @@ use fixplan_runtime::store::Relation;
 
 use super::joins::Joins;
 use super::stratum::Engine;
-use super::{Data, Halt, Purpose, statistics};
+use super::{Control, Data, Purpose, statistics};
 use crate::Error;
 
 /// Evaluates `stratum` on top of `data`. `observe` sees the new tuples of each of its relations:
@@ -19,13 +19,13 @@ pub(crate) fn by_levels(
     program: &Program,
     stratum: &Stratum,
     mut data: Data,
-    halt: Arc<Halt>,
+    control: Arc<Control>,
     mut observe: impl FnMut(&[Relation]) -> ControlFlow<()>,
 ) -> Result<Data, Error> {
-    data.cover(program)?;
+    data.extend_schema(program)?;
     let inputs = statistics::of_all(&data, false);
     let mut engine =
-        Engine::new(program, data, inputs, super::lanes(), None, Purpose::Results, halt);
+        Engine::new(program, data, inputs, super::workers(), None, Purpose::Results, control);
     let mut joins = Joins::by_levels(&engine, stratum);
     joins.run_once(&mut engine, |_| true)?;
     while observe(&joins.deltas).is_continue() && joins.plan_round(&mut engine).is_some() {

@@ -11,34 +11,34 @@ use fixplan_runtime::store::Relation;
 use fixplan_runtime::symbols::Symbols;
 
 use super::inputs::Input;
-use super::{Data, Halt, intern, kind_of, layouts_of};
+use super::{Control, Data, intern, kind_of, layouts_of};
 use crate::{Error, Options};
 
 /// Loads the relations that the roots depend on. The others stay empty, and their files unread.
 pub(super) fn load(prepared: &Prepared, options: &Options) -> Result<Data, Error> {
     let mut data = Data::default();
-    data.columns.cover(&prepared.program);
+    data.columns.extend_schema(&prepared.program);
     let mut batches = Vec::new();
     for (relation, needed) in
         prepared.program.relations.iter().zip(prepared.program.needed_for(&prepared.roots))
     {
         let mut batch = Batch::empty(relation.arity());
         if needed && !(relation.inputs.is_empty() && relation.facts.is_empty()) {
-            options.halt.iter().for_each(|halt| halt.position.load(&relation.name));
+            options.control.iter().for_each(|control| control.position.load(&relation.name));
             read(relation, options, &mut data.symbols, &mut batch)?;
             options.share.inspect(|share| share.sift(&mut batch, 0));
             // A limit that these rows have passed must not be laid to the next relation.
-            options.halt.as_deref().map_or(Ok(()), Halt::check)?;
+            options.control.as_deref().map_or(Ok(()), Control::check)?;
         }
         batches.push(batch);
     }
-    if let Some(halt) = &options.halt {
+    if let Some(control) = &options.control {
         // All relations are stored at once, and the largest stands for them.
         let loaded = prepared.program.relations.iter().zip(&batches).filter(|(_, it)| it.rows > 0);
         if let Some((largest, _)) = loaded.max_by_key(|(_, it)| it.rows * it.columns.len()) {
-            halt.position.load(&largest.name);
+            control.position.load(&largest.name);
         }
-        halt.reserve(batches.iter().map(room_to_store).max().unwrap_or(0))?;
+        control.reserve(batches.iter().map(room_to_store).max().unwrap_or(0))?;
     }
     fill(data, batches)
 }

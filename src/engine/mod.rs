@@ -1,32 +1,32 @@
 //! Runs a program: loads its facts, has it rewritten, and evaluates it stratum by stratum.
 
-mod ahead;
+mod aot;
 pub(crate) mod arithmetic;
 mod code;
+mod control;
 mod data;
 mod fallback;
 mod following;
-mod halt;
 mod inputs;
 mod interpret;
 mod joins;
-mod keep;
 mod levels;
-mod live;
 mod load;
 mod memory;
+mod merge;
 mod plans;
+mod query;
 mod reread;
-mod resident;
 mod rounds;
 #[cfg(feature = "cluster")]
 mod shares;
 mod statistics;
+mod store;
 mod stratum;
-mod task;
 mod top_down;
 mod trial;
 mod values;
+mod view;
 mod walks;
 
 use std::sync::Arc;
@@ -39,28 +39,28 @@ use fixplan_compiler::rewrite::{Fault, Rewritten};
 use fixplan_compiler::source::Sources;
 use fixplan_runtime::parallel::Threads;
 
-pub(crate) use self::ahead::evaluate_generated;
+pub(crate) use self::aot::evaluate_generated;
+pub(crate) use self::control::{Control, lock};
 pub(crate) use self::data::Data;
-pub(crate) use self::halt::{Halt, lock};
 pub(crate) use self::inputs::Input;
 pub(crate) use self::levels::by_levels;
-pub(crate) use self::live::{Action, Edit, Live, LiveContext};
 pub(crate) use self::load::{read as read_inputs, room_to_store};
 pub(crate) use self::memory::available as available_memory;
-pub(crate) use self::reread::{evaluate_live, reread};
-pub(crate) use self::resident::Resident;
-use self::rounds::Lane;
+pub(crate) use self::query::{PreparedQuery, Question};
+pub(crate) use self::reread::{evaluate_view, reread};
+use self::rounds::Worker;
 #[cfg(feature = "cluster")]
 pub(crate) use self::shares::Shares;
-pub(crate) use self::statistics::cover as cover_statistics;
+pub(crate) use self::statistics::extend_schema as extend_statistics;
+pub(crate) use self::store::Store;
 use self::stratum::Engine;
 pub(crate) use self::stratum::StratumRun;
-pub(crate) use self::task::{Question, Task};
 pub(crate) use self::top_down::Tabling;
 pub(crate) use self::trial::{Trial, Work};
 #[cfg(feature = "jit")]
 pub(crate) use self::values::constructors_of;
 pub(crate) use self::values::{bits_of, constant_of, intern, kind_of, layout_of, layouts_of};
+pub(crate) use self::view::{Action, Edit, IncrementalView, ViewContext};
 use crate::{Error, ErrorKind, Options, Program, Strategy};
 
 /// Why a program is evaluated.
@@ -90,7 +90,7 @@ pub(crate) struct Evaluation {
     /// Empty except in an analysis.
     pub(crate) trial: Trial,
     /// What could have stopped it, for work that carries on from it.
-    pub(crate) halt: Arc<Halt>,
+    pub(crate) control: Arc<Control>,
     pub(crate) times: Times,
 }
 
@@ -105,7 +105,10 @@ pub(crate) struct Times {
 
 /// The threads that the options ask for.
 pub(crate) fn threads(options: &Options) -> Threads {
-    Threads::new(options.threads, options.halt.as_ref().map(|halt| Arc::clone(&halt.meter)))
+    Threads::new(
+        options.threads,
+        options.control.as_ref().map(|control| Arc::clone(&control.meter)),
+    )
 }
 
 /// Does some work on them.
@@ -129,8 +132,8 @@ pub(crate) fn start(
     let mut inputs = statistics::of_all(&data, purpose == Purpose::Analysis);
     times.load = clock.elapsed();
     let rewritten = options.rewrite(&program.prepared, &inputs);
-    data.cover(&rewritten.program)?;
-    statistics::cover(&mut inputs, &rewritten.program, &data);
+    data.extend_schema(&rewritten.program)?;
+    statistics::extend_schema(&mut inputs, &rewritten.program, &data);
     times.plan = clock.elapsed() - times.load;
     Ok(Start { data, rewritten, inputs })
 }
@@ -152,10 +155,10 @@ pub(crate) fn evaluate(
         &rewritten.program,
         data,
         inputs.clone(),
-        lanes(),
+        workers(),
         options.strategy.forced(),
         purpose,
-        options.halt.clone().unwrap_or_default(),
+        options.control.clone().unwrap_or_default(),
     );
     engine.cold_steps = options.interpreted_steps.unwrap_or(engine.cold_steps);
     (engine.sources, engine.times) = (Some(&program.sources), times);
@@ -168,19 +171,19 @@ pub(crate) fn evaluate(
     let context = top_down::Context {
         early_completion: options.early_completion,
         purpose,
-        halt: &engine.halt,
+        control: &engine.control,
         sources: &program.sources,
     };
     let tabling: Option<Tabling> =
         is_tabled.then(|| top_down::run(&rewritten, &mut engine.data, &context)).transpose()?;
-    let halt = engine.halt;
+    let control = engine.control;
     let (data, times) = (engine.data, Times { total: clock.elapsed(), ..engine.times });
-    Ok(Evaluation { data, rewritten, inputs, strata, tabling, trial, halt, times })
+    Ok(Evaluation { data, rewritten, inputs, strata, tabling, trial, control, times })
 }
 
 /// One for each thread of the current pool.
-fn lanes() -> Vec<Lane> {
-    (0..fixplan_runtime::parallel::width()).map(|_| Lane::default()).collect()
+fn workers() -> Vec<Worker> {
+    (0..fixplan_runtime::parallel::width()).map(|_| Worker::default()).collect()
 }
 
 /// Fails if a stratum that has just run found a zero divisor.

@@ -1,11 +1,11 @@
-//! The plans of one variant of a rule: made when first needed, and again when sizes have moved.
+//! The plans of one delta rule of a rule: made when first needed, and again when sizes have moved.
 
 use std::time::Instant;
 
 use fixplan_compiler::check::Stratum;
-use fixplan_compiler::ir::{Keep, Literal, Program, RelId};
+use fixplan_compiler::ir::{Literal, MergePolicy, Program, RelId};
 use fixplan_compiler::loops::{Loops, TableRef};
-use fixplan_compiler::plan::Variant;
+use fixplan_compiler::plan::DeltaRule;
 use fixplan_compiler::plan::join::{JoinPlan, Request};
 use fixplan_runtime::store::Relation;
 
@@ -17,7 +17,7 @@ use crate::embedded::Function;
 const FEWEST_RUNS: u64 = 4;
 
 pub(super) struct Plans {
-    pub(super) variant: Variant,
+    pub(super) delta_rule: DeltaRule,
     /// The places in the stratum of its head and of the relation whose new tuples it reads.
     pub(super) head: usize,
     pub(super) delta: Option<usize>,
@@ -30,7 +30,7 @@ pub(super) struct Plans {
     choices: Vec<Planned>,
     /// Whether it runs again and again on a few rows, while what it reads grows and shrinks. It then
     /// keeps the plans of other epochs, and tells small deltas apart.
-    pub(super) is_standing: bool,
+    pub(super) is_long_lived: bool,
     pub(super) programs: Vec<Code>,
 }
 
@@ -60,28 +60,28 @@ fn magnitude(size: u64) -> u32 {
 }
 
 impl Plans {
-    pub(super) fn new(program: &Program, stratum: &Stratum, variant: Variant) -> Self {
-        let rule = &program.rules[variant.rule];
+    pub(super) fn new(program: &Program, stratum: &Stratum, delta_rule: DeltaRule) -> Self {
+        let rule = &program.rules[delta_rule.rule];
         let reads: Vec<RelId> =
             rule.body.iter().filter_map(Literal::positive).map(|atom| atom.relation).collect();
-        let delta = variant.delta.map(|(_, relation)| stratum.place_of(relation));
+        let delta = delta_rule.delta.map(|(_, relation)| stratum.place_of(relation));
         Self {
-            variant,
+            delta_rule,
             head: stratum.place_of(rule.head.relation),
             delta,
             reads,
             runs: 0,
             epoch: 0,
             choices: Vec::new(),
-            is_standing: false,
+            is_long_lived: false,
             programs: Vec::new(),
         }
     }
 
     /// Whether the new tuples that it reads are all that their relation has.
     pub(super) fn reads_all(&self, engine: &Engine, deltas: &[Relation]) -> bool {
-        self.variant.delta.zip(self.delta).is_some_and(|((_, of), place)| {
-            engine.program.relations[of].keep == Keep::default()
+        self.delta_rule.delta.zip(self.delta).is_some_and(|((_, of), place)| {
+            engine.program.relations[of].merge == MergePolicy::default()
                 && deltas[place].len() == engine.data.relations[of].len()
         })
     }
@@ -96,19 +96,19 @@ impl Plans {
         let sizes = self.reads.iter().map(|&relation| engine.data.relations[relation].len());
         // Rows that were taken out of a relation may be a delta while that relation is empty.
         let spared = self
-            .variant
+            .delta_rule
             .delta
-            .is_some_and(|(_, of)| self.is_standing && engine.data.relations[of].is_empty());
+            .is_some_and(|(_, of)| self.is_long_lived && engine.data.relations[of].is_empty());
         let empty = sizes.clone().filter(|&size| size == 0).count();
         if delta.is_some_and(Relation::is_empty) || empty > usize::from(spared) {
             return None;
         }
         let epoch = sizes.map(magnitude).sum::<u32>() + magnitude(self.runs * 16);
-        if std::mem::replace(&mut self.epoch, epoch) != epoch && !self.is_standing {
+        if std::mem::replace(&mut self.epoch, epoch) != epoch && !self.is_long_lived {
             self.choices.clear();
         }
         let (magnitude, words) = delta.map_or((0, 1.0), |delta| {
-            let size = if self.is_standing { delta.len() * 64 } else { delta.len() };
+            let size = if self.is_long_lived { delta.len() * 64 } else { delta.len() };
             (magnitude(size), delta.primary().words() as f64)
         });
         let known = self
@@ -128,12 +128,12 @@ impl Plans {
 
     fn plan(&self, engine: &mut Engine, delta: Option<&Relation>) -> (JoinPlan, Option<Function>) {
         let clock = Instant::now();
-        engine.measure(self.variant.rule);
-        let new = self.variant.delta.zip(delta).map(|((literal, relation), delta)| {
+        engine.measure(self.delta_rule.rule);
+        let new = self.delta_rule.delta.zip(delta).map(|((literal, relation), delta)| {
             (literal, engine.measured.of_delta(relation, delta))
         });
         let request = Request {
-            rule: &engine.program.rules[self.variant.rule],
+            rule: &engine.program.rules[self.delta_rule.rule],
             delta: new.as_ref().map(|(literal, new)| (*literal, new)),
             statistics: &engine.measured.statistics,
             domains: &engine.data.columns,
@@ -141,7 +141,7 @@ impl Plans {
             runs: if new.is_some() { (2 * self.runs).max(FEWEST_RUNS) as f64 } else { 1.0 }
                 * engine.reuse,
         };
-        let plan = code::plan(engine, self.variant, request);
+        let plan = code::plan(engine, self.delta_rule, request);
         engine.times.plan += clock.elapsed();
         plan
     }
@@ -170,14 +170,14 @@ impl Plans {
     pub(super) fn needs(
         &self,
         relation: RelId,
-        row_column: usize,
+        set_column: usize,
         group: Option<&[usize]>,
     ) -> bool {
         let mut tables =
             self.choices.iter().flat_map(|planned| &self.programs[planned.program].tables);
         tables.any(|table| {
-            (table.relation, table.delta, table.row_column, table.group.as_deref())
-                == (relation, false, row_column, group)
+            (table.relation, table.delta, table.set_column, table.group.as_deref())
+                == (relation, false, set_column, group)
         })
     }
 

@@ -6,29 +6,31 @@ use fixplan_compiler::ir::{self, RelId, Rule};
 use fixplan_runtime::facts::Batch;
 
 use super::{
-    Action, Data, Edit, Evaluation, Halt, Live, LiveContext, Purpose, Start, Times, Trial,
+    Action, Control, Data, Edit, Evaluation, IncrementalView, Purpose, Start, Times, Trial,
+    ViewContext,
 };
 use crate::{Error, Options, Program};
 
 /// As [`super::evaluate`], bottom-up. The evaluation has no record of its strata.
-pub(crate) fn evaluate_live(
+pub(crate) fn evaluate_view(
     program: &Program,
     options: &Options,
-) -> Result<(Evaluation, Live), Error> {
-    let (mut times, halt) = (Times::default(), options.halt.clone().unwrap_or_default());
+) -> Result<(Evaluation, IncrementalView), Error> {
+    let (mut times, control) = (Times::default(), options.control.clone().unwrap_or_default());
     program.check_links()?;
     let Start { mut data, rewritten, inputs } =
         super::start(program, options, Purpose::Results, &mut times)?;
-    let live = Live::start(rewritten.clone(), &mut data, options, &context(program, &halt))?;
+    let view =
+        IncrementalView::start(rewritten.clone(), &mut data, options, &context(program, &control))?;
     let (strata, trial) = (Vec::new(), Trial::default());
-    Ok((Evaluation { data, rewritten, inputs, strata, tabling: None, trial, halt, times }, live))
+    Ok((Evaluation { data, rewritten, inputs, strata, tabling: None, trial, control, times }, view))
 }
 
 /// Reads the inputs of some relations again, and brings the rest up to date. If that fails, no tuple
 /// has changed.
 pub(crate) fn reread(
-    Evaluation { data, halt, .. }: &mut Evaluation,
-    live: &mut Live,
+    Evaluation { data, control, .. }: &mut Evaluation,
+    view: &mut IncrementalView,
     program: &Program,
     is_stale: impl Fn(&str) -> bool,
     options: &Options,
@@ -43,9 +45,14 @@ pub(crate) fn reread(
         .filter(|(_, of)| !of.inputs.is_empty() && is_stale(&of.name))
         .map(|input| read(input, data))
         .collect::<Result<_, _>>()?;
-    live.update(data, edits, &context(program, halt))
+    view.update(data, edits, &context(program, control))
 }
 
-fn context<'a>(program: &'a Program, halt: &'a Arc<Halt>) -> LiveContext<'a> {
-    LiveContext { halt, sources: &program.sources, generated: None, is_opaque: &|_: &Rule| false }
+fn context<'a>(program: &'a Program, control: &'a Arc<Control>) -> ViewContext<'a> {
+    ViewContext {
+        control,
+        sources: &program.sources,
+        generated: None,
+        is_opaque: &|_: &Rule| false,
+    }
 }

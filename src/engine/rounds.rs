@@ -9,14 +9,14 @@ use fixplan_compiler::ir::RelId;
 use fixplan_compiler::jit;
 use fixplan_compiler::loops::TableRef;
 use fixplan_runtime::budget;
-use fixplan_runtime::exec::Part;
 #[cfg(feature = "jit")]
-use fixplan_runtime::exec::Worker;
+use fixplan_runtime::exec::Executor;
+use fixplan_runtime::exec::Part;
 use fixplan_runtime::parallel::prelude::*;
 use fixplan_runtime::store::{Relation, Table};
 use fixplan_runtime::walk::Walker;
 
-use super::Halt;
+use super::Control;
 use super::code::Compiled;
 use super::data::Data;
 use super::plans::{Code, Plans};
@@ -30,18 +30,18 @@ pub(super) const WORTH_THREADS: f64 = 100_000.0;
 const FEW_WORDS: usize = 1 << 10;
 const WHOLE: Part = Part { number: 0, of: 1 };
 
-/// One run of one variant's program, and its expected time.
+/// One run of one delta rule's program, and its expected time.
 pub(super) struct Job {
-    pub(super) variant: usize,
+    pub(super) delta_rule: usize,
     pub(super) program: usize,
     pub(super) time: f64,
 }
 
 /// What one thread works with.
 #[derive(Default)]
-pub(super) struct Lane {
+pub(super) struct Worker {
     #[cfg(feature = "jit")]
-    worker: Worker,
+    executor: Executor,
     room: Room,
     pub(super) walker: Walker,
     /// The new tuples that it found, for each relation of the stratum.
@@ -54,19 +54,19 @@ pub(super) struct Lane {
 struct Round<'a> {
     data: &'a Data,
     stratum: &'a Stratum,
-    variants: &'a [Plans],
+    delta_rules: &'a [Plans],
     deltas: &'a [Relation],
     jobs: &'a [Job],
     generated: Option<&'a Generated<'a>>,
     /// Its flag stops every loop.
-    halt: &'a Halt,
+    control: &'a Control,
 }
 
 /// Runs jobs that are compiled and whose tables exist.
 pub(super) fn run(
     engine: &mut Engine,
     stratum: &Stratum,
-    variants: &mut [Plans],
+    delta_rules: &mut [Plans],
     deltas: &[Relation],
     jobs: &[Job],
     time: f64,
@@ -74,23 +74,23 @@ pub(super) fn run(
     let round = Round {
         data: &engine.data,
         stratum,
-        variants,
+        delta_rules,
         deltas,
         jobs,
         generated: engine.generated,
-        halt: &engine.halt,
+        control: &engine.control,
     };
-    if time < WORTH_THREADS || engine.lanes.len() == 1 {
-        (0..jobs.len()).for_each(|job| round.run(job, WHOLE, &mut engine.lanes[0]));
+    if time < WORTH_THREADS || engine.workers.len() == 1 {
+        (0..jobs.len()).for_each(|job| round.run(job, WHOLE, &mut engine.workers[0]));
     } else {
-        round.run_in_parallel(&mut engine.lanes, time);
+        round.run_in_parallel(&mut engine.workers, time);
     }
-    engine.halt.check()?;
-    for (job, firings) in engine.lanes.iter_mut().flat_map(|lane| lane.firings.drain(..)) {
-        variants[jobs[job].variant].programs[jobs[job].program].firings += firings;
+    engine.control.check()?;
+    for (job, firings) in engine.workers.iter_mut().flat_map(|worker| worker.firings.drain(..)) {
+        delta_rules[jobs[job].delta_rule].programs[jobs[job].program].firings += firings;
     }
     for job in jobs {
-        for &domain in compiled(&variants[job.variant].programs[job.program]).domains() {
+        for &domain in compiled(&delta_rules[job.delta_rule].programs[job.program]).domains() {
             engine.data.domains[domain].settle().map_err(Error::too_many_values)?;
         }
     }
@@ -103,65 +103,67 @@ fn compiled(code: &Code) -> &Compiled {
 
 impl Round<'_> {
     fn code(&self, job: usize) -> &Code {
-        &self.variants[self.jobs[job].variant].programs[self.jobs[job].program]
+        &self.delta_rules[self.jobs[job].delta_rule].programs[self.jobs[job].program]
     }
 
     /// Threads take parts from one list, in which jobs that cannot be divided come first.
-    fn run_in_parallel(&self, lanes: &mut [Lane], time: f64) {
+    fn run_in_parallel(&self, workers: &mut [Worker], time: f64) {
         let per_thread = (time / WORTH_THREADS).ceil().min(64.0) as usize;
         let mut parts = Vec::new();
         for job in 0..self.jobs.len() {
-            let of = (self.code(job).parts_per_thread.min(per_thread) * lanes.len()).max(1);
+            let of = (self.code(job).parts_per_thread.min(per_thread) * workers.len()).max(1);
             parts.extend((0..of).map(|number| (job, Part { number, of })));
         }
         parts.sort_by_key(|(_, part)| part.of);
         let taken = AtomicUsize::new(0);
-        lanes.par_iter_mut().with_max_len(1).for_each(|lane| {
+        workers.par_iter_mut().with_max_len(1).for_each(|worker| {
             while let Some(&(job, part)) = parts.get(taken.fetch_add(1, Ordering::Relaxed))
-                && !self.halt.flag.load(Ordering::Relaxed)
+                && !self.control.flag.load(Ordering::Relaxed)
             {
-                self.run(job, part, lane);
+                self.run(job, part, worker);
             }
         });
     }
 
-    fn run(&self, job: usize, part: Part, lane: &mut Lane) {
-        let (code, head) = (self.code(job), self.variants[self.jobs[job].variant].head);
-        let (rule, before) =
-            (self.variants[self.jobs[job].variant].variant.rule, lane.pending[head].words());
-        self.halt.position.start_rule(rule);
+    fn run(&self, job: usize, part: Part, worker: &mut Worker) {
+        let (code, head) = (self.code(job), self.delta_rules[self.jobs[job].delta_rule].head);
+        let (rule, before) = (
+            self.delta_rules[self.jobs[job].delta_rule].delta_rule.rule,
+            worker.pending[head].words(),
+        );
+        self.control.position.start_rule(rule);
         match compiled(code) {
             #[cfg(feature = "jit")]
-            Compiled::Native(native) => self.run_native(native, job, part, lane),
+            Compiled::Native(native) => self.run_native(native, job, part, worker),
             Compiled::Generated(function) => self.generated.expect("it chose the function").run(
                 *function,
                 self.data,
                 &|place: usize| self.table(&code.tables[place]),
                 part,
-                &mut lane.room,
-                &mut lane.pending[head],
+                &mut worker.room,
+                &mut worker.pending[head],
             ),
         }
-        if !self.halt.flag.load(Ordering::Relaxed) {
-            self.halt.position.end_rule(rule, lane.pending[head].words() - before);
+        if !self.control.flag.load(Ordering::Relaxed) {
+            self.control.position.end_rule(rule, worker.pending[head].words() - before);
         }
     }
 
     #[cfg(feature = "jit")]
-    fn run_native(&self, code: &jit::Compiled, job: usize, part: Part, lane: &mut Lane) {
+    fn run_native(&self, code: &jit::Compiled, job: usize, part: Part, worker: &mut Worker) {
         let inputs = jit::Inputs {
             table: |table: &TableRef| self.table(table),
             domains: &self.data.domains,
             symbols: &self.data.symbols,
-            halt: &self.halt.flag,
+            halt: &self.control.flag,
         };
-        let pending = &mut lane.pending[self.variants[self.jobs[job].variant].head];
+        let pending = &mut worker.pending[self.delta_rules[self.jobs[job].delta_rule].head];
         // SAFETY: the planner made the loops, and `table` finds what they name. Ids come from the
         // domains, which are settled before a new id reaches a table, or from a macro's functions,
         // whose tuples pass `check_ids` first.
-        let firings = unsafe { code.run(&mut lane.worker, inputs, part, pending) };
+        let firings = unsafe { code.run(&mut worker.executor, inputs, part, pending) };
         if firings > 0 {
-            lane.firings.push((job, firings));
+            worker.firings.push((job, firings));
         }
     }
 
@@ -183,7 +185,7 @@ pub(super) fn table<'a>(
         &data.relations[table.relation]
     };
     relation
-        .table(table.row_column, table.group.as_deref())
+        .table(table.set_column, table.group.as_deref())
         .expect("a job's tables are built before it runs")
 }
 
@@ -191,7 +193,7 @@ pub(super) fn table<'a>(
 /// budget. Neither step can be stopped half way.
 #[inline]
 pub(super) fn reserve_merge(engine: &Engine, place: usize, relation: RelId) -> Result<(), Error> {
-    let found = engine.lanes.iter().map(|lane| &lane.pending[place]);
+    let found = engine.workers.iter().map(|worker| &worker.pending[place]);
     let words: usize = found.clone().map(Table::words).sum();
     if words < FEW_WORDS {
         return Ok(());
@@ -199,16 +201,20 @@ pub(super) fn reserve_merge(engine: &Engine, place: usize, relation: RelId) -> R
     let keys: usize = found.clone().map(Table::len).sum();
     let merging = (found.max_by_key(|table| table.words()))
         .map_or(0, |most| most.room_to_add(keys - most.len(), words - most.words()));
-    engine.halt.reserve(merging.max(room_to_add(&engine.data.relations[relation], keys, words)))
+    engine.control.reserve(merging.max(room_to_add(&engine.data.relations[relation], keys, words)))
 }
 
 /// Makes `delta` all that the lanes found for the relation at `place`.
-pub(super) fn collect(lanes: &mut [Lane], place: usize, delta: &mut Relation) {
-    let largest =
-        (0..lanes.len()).rev().max_by_key(|&lane| lanes[lane].pending[place].words()).unwrap_or(0);
-    let mut found = std::mem::take(&mut lanes[largest].pending[place]);
-    for other in
-        lanes.iter_mut().map(|lane| &mut lane.pending[place]).filter(|other| !other.is_empty())
+pub(super) fn collect(workers: &mut [Worker], place: usize, delta: &mut Relation) {
+    let largest = (0..workers.len())
+        .rev()
+        .max_by_key(|&worker| workers[worker].pending[place].words())
+        .unwrap_or(0);
+    let mut found = std::mem::take(&mut workers[largest].pending[place]);
+    for other in workers
+        .iter_mut()
+        .map(|worker| &mut worker.pending[place])
+        .filter(|other| !other.is_empty())
     {
         found.add_all(other);
         other.clear();
@@ -216,7 +222,7 @@ pub(super) fn collect(lanes: &mut [Lane], place: usize, delta: &mut Relation) {
     if !found.is_empty() || !delta.is_empty() {
         delta.exchange(&mut found);
     }
-    lanes[largest].pending[place] = found;
+    workers[largest].pending[place] = found;
 }
 
 /// Adds each of a stratum's deltas to its relation. Large ones go side by side, if the budget has
@@ -228,7 +234,7 @@ pub(super) fn extend(engine: &mut Engine, stratum: &Stratum, deltas: &mut [Relat
     let room = |(&relation, delta): (&RelId, &Relation)| {
         room_to_add(&relations[relation], delta.primary().len(), delta.primary().words())
     };
-    let is_shared = engine.lanes.len() > 1
+    let is_shared = engine.workers.len() > 1
         && deltas.iter().filter(|delta| is_large(delta)).count() > 1
         && budget::has_room(2 * stratum.relations.iter().zip(&*deltas).map(room).sum::<usize>());
     let mut large = Vec::new();

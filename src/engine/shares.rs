@@ -1,6 +1,6 @@
 //! The engine, as one process of a cluster uses it on its shares of the relations.
 
-use fixplan_cluster::{Failure, Store};
+use fixplan_cluster::Failure;
 use fixplan_compiler::check::Stratum;
 use fixplan_compiler::cost::{RelationStatistics, Statistics};
 use fixplan_compiler::ir::{self, RelId};
@@ -13,9 +13,9 @@ use fixplan_runtime::rows;
 use fixplan_runtime::store::Relation;
 use fixplan_runtime::symbols::Symbols;
 
-use super::resident::{drop_known, empty};
+use super::store::{drop_known, empty};
 use super::{Data, Engine, Evaluation, Purpose, Trial};
-use super::{kind_of, lanes, load, statistics};
+use super::{kind_of, load, statistics, workers};
 use crate::cluster::failure;
 use crate::{Error, Options, Program, Strategy};
 
@@ -48,17 +48,17 @@ impl<'a> Shares<'a> {
         options: &Options,
         threads: &'a Threads,
     ) -> Result<Self, Error> {
-        data.cover(rewritten)?;
-        data.cover(local)?;
-        statistics::cover(&mut own, local, &data);
+        data.extend_schema(rewritten)?;
+        data.extend_schema(local)?;
+        statistics::extend_schema(&mut own, local, &data);
         let mut engine = Engine::new(
             local,
             data,
             own,
-            super::on(threads, || Ok(lanes()))?,
+            super::on(threads, || Ok(workers()))?,
             options.strategy.forced(),
             Purpose::Results,
-            options.halt.clone().unwrap_or_default(),
+            options.control.clone().unwrap_or_default(),
         );
         engine.cold_steps = options.interpreted_steps.unwrap_or(engine.cold_steps);
         engine.sources = Some(&program.sources);
@@ -77,13 +77,13 @@ impl<'a> Shares<'a> {
             strata: Vec::new(),
             tabling: None,
             trial: Trial::default(),
-            halt: self.engine.halt,
+            control: self.engine.control,
             times: self.engine.times,
         }
     }
 }
 
-impl Store for Shares<'_> {
+impl fixplan_cluster::Store for Shares<'_> {
     fn symbols(&mut self) -> &mut Symbols {
         &mut self.engine.data.symbols
     }
@@ -97,7 +97,7 @@ impl Store for Shares<'_> {
     ) -> Option<usize> {
         let data = &self.engine.data;
         let (table, last) =
-            (data.relations[relation].primary(), data.relations[relation].row_column());
+            (data.relations[relation].primary(), data.relations[relation].set_column());
         let values = |&domain: &usize| data.domains[domain].dictionary.values();
         let values: Vec<&[u64]> = data.columns.of(relation).iter().map(values).collect();
         let (mut row, mut seen) = (vec![0; values.len()], 0);
@@ -146,7 +146,7 @@ impl Store for Shares<'_> {
     }
 
     fn announce(&self, stratum: &Stratum) {
-        self.engine.halt.position.enter(self.engine.program, stratum, self.engine.sources);
+        self.engine.control.position.enter(self.engine.program, stratum, self.engine.sources);
     }
 
     fn measure(&mut self, relation: RelId) -> RelationStatistics {
@@ -180,7 +180,7 @@ fn insert(data: &mut Data, relation: RelId, batch: Batch) -> Result<(), TooManyV
     }
     let stored = &mut data.relations[relation];
     drop_known(&mut columns, stored);
-    let mut new = Relation::from_columns(&columns, stored.row_column());
+    let mut new = Relation::from_columns(&columns, stored.set_column());
     if stored.is_empty() {
         *stored = new;
     } else {

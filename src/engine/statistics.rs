@@ -16,8 +16,8 @@ pub(super) fn of_all(data: &Data, exact: bool) -> Statistics {
 }
 
 /// Adds the relations that rewrites made, and brings the domains' sizes up to date.
-pub(crate) fn cover(statistics: &mut Statistics, program: &Program, data: &Data) {
-    statistics.cover(program);
+pub(crate) fn extend_schema(statistics: &mut Statistics, program: &Program, data: &Data) {
+    statistics.extend_schema(program);
     for (relation, of) in statistics.relations.iter_mut().enumerate() {
         set_domains(of, data, relation);
     }
@@ -84,7 +84,7 @@ impl Measured {
             _ => 1.0,
         };
         for (place, column) in of.columns.iter_mut().enumerate() {
-            column.distinct = if place == delta.row_column() {
+            column.distinct = if place == delta.set_column() {
                 column.distinct.min(of.size)
             } else {
                 (column.distinct * share).ceil().min(keys)
@@ -96,9 +96,9 @@ impl Measured {
 
 /// Every layout of a relation, measured or sampled.
 pub(super) fn all_layouts(stored: &Relation) -> Vec<LayoutStatistics> {
-    let layout = |row_column: usize| {
-        let (keys, words) = stored.shape(row_column);
-        LayoutStatistics { row_column, keys, words, groups: Vec::new() }
+    let layout = |set_column: usize| {
+        let (keys, words) = stored.shape(set_column);
+        LayoutStatistics { set_column, keys, words, groups: Vec::new() }
     };
     (0..stored.columns()).map(layout).collect()
 }
@@ -130,10 +130,10 @@ fn set_domains(of: &mut RelationStatistics, data: &Data, relation: RelId) {
 }
 
 fn layouts(stored: &Relation) -> Vec<LayoutStatistics> {
-    let layout = |(row_column, table): (usize, &Table)| {
-        let groups = stored.groups().filter(|&(column, _)| column == row_column);
+    let layout = |(set_column, table): (usize, &Table)| {
+        let groups = stored.groups().filter(|&(column, _)| column == set_column);
         LayoutStatistics {
-            row_column,
+            set_column,
             keys: table.len() as f64,
             words: table.words() as f64,
             groups: groups.map(|(_, places)| places.to_vec()).collect(),

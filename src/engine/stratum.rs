@@ -12,15 +12,15 @@ use fixplan_compiler::cost::Statistics;
 use fixplan_compiler::effort;
 use fixplan_compiler::ir::Program;
 use fixplan_compiler::plan::matrix::{Declined, Equations};
-use fixplan_compiler::plan::{Choice, Offers, Strategy, StratumPlan, keep};
+use fixplan_compiler::plan::{Choice, Offers, Strategy, StratumPlan, merge};
 use fixplan_compiler::source::Sources;
 
 use super::code::Jit;
 use super::data::Data;
 use super::joins::Joins;
-use super::rounds::Lane;
+use super::rounds::Worker;
 use super::statistics::Measured;
-use super::{Halt, Purpose, Times, memory};
+use super::{Control, Purpose, Times, memory};
 use crate::Error;
 use crate::embedded::Generated;
 
@@ -41,8 +41,8 @@ pub(super) struct Engine<'a> {
     /// The code of a macro, which then runs every rule.
     pub(super) generated: Option<&'a Generated<'a>>,
     /// One for each thread.
-    pub(super) lanes: Vec<Lane>,
-    pub(super) halt: Arc<Halt>,
+    pub(super) workers: Vec<Worker>,
+    pub(super) control: Arc<Control>,
     /// For the errors that name a rule.
     pub(super) sources: Option<&'a Sources>,
     /// How many evaluations are expected to profit from an index that this one builds.
@@ -69,8 +69,8 @@ pub(crate) struct StratumRun {
 impl StratumRun {
     /// The firings of a rule under all its plans.
     pub(super) fn firings_of(&self, rule: usize) -> u64 {
-        let loops = self.plan.loops.iter().map(|(variant, _)| variant.rule);
-        let rules = loops.chain(self.plan.walks.iter().map(|walk| walk.variant.rule));
+        let loops = self.plan.loops.iter().map(|(delta_rule, _)| delta_rule.rule);
+        let rules = loops.chain(self.plan.walks.iter().map(|walk| walk.delta_rule.rule));
         let own = rules.zip(&self.counts).filter(|&(of, _)| of == rule);
         own.map(|(_, &(_, firings))| firings).sum()
     }
@@ -81,10 +81,10 @@ impl<'a> Engine<'a> {
         program: &'a Program,
         data: Data,
         inputs: Statistics,
-        lanes: Vec<Lane>,
+        workers: Vec<Worker>,
         forced: Option<Strategy>,
         purpose: Purpose,
-        halt: Arc<Halt>,
+        control: Arc<Control>,
     ) -> Self {
         Self {
             program,
@@ -93,8 +93,8 @@ impl<'a> Engine<'a> {
             jit: None,
             cold_steps: super::code::COLD_STEPS,
             generated: None,
-            lanes,
-            halt,
+            workers,
+            control,
             sources: None,
             reuse: 1.0,
             purpose,
@@ -115,10 +115,10 @@ impl<'a> Engine<'a> {
         stratum: &Stratum,
         joins: &mut Joins,
     ) -> Result<StratumRun, Error> {
-        self.halt.check()?;
-        self.halt.position.enter(self.program, stratum, self.sources);
-        if let Some(plan) = keep::Plan::of(self.program, stratum) {
-            return super::keep::run(self, stratum, &plan, joins);
+        self.control.check()?;
+        self.control.position.enter(self.program, stratum, self.sources);
+        if let Some(plan) = merge::Plan::of(self.program, stratum) {
+            return super::merge::run(self, stratum, &plan, joins);
         }
         let (clock, before) = (Instant::now(), self.size_of(stratum));
         let equations = Equations::recognise(
@@ -133,9 +133,9 @@ impl<'a> Engine<'a> {
             Some(offer) => fixplan_runtime::matrix::solve(
                 &offer.system,
                 &mut self.data.relations,
-                &self.halt.flag,
+                &self.control.flag,
             )
-            .ok_or_else(|| self.halt.reason())?,
+            .ok_or_else(|| self.control.reason())?,
             None => 0,
         };
         stratum
@@ -145,7 +145,7 @@ impl<'a> Engine<'a> {
         let rounds = joins.rounds;
         let (loops, walks, counts) = joins.record();
         Ok(StratumRun {
-            plan: StratumPlan { equations, choice, loops, walks, keep: None },
+            plan: StratumPlan { equations, choice, loops, walks, merge: None },
             counts,
             rounds,
             steps,

@@ -5,14 +5,14 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use fixplan_compiler::check::Stratum;
 use fixplan_compiler::ir::RelId;
-use fixplan_compiler::plan::Variant;
+use fixplan_compiler::plan::DeltaRule;
 use fixplan_compiler::plan::walk::{self, Lookup, Part, Walk};
 use fixplan_runtime::parallel::prelude::*;
 use fixplan_runtime::store::{Relation, Table};
 use fixplan_runtime::walk::{Edges, Id, Mask};
 
 use super::data::Data;
-use super::rounds::{self, Lane, WORTH_THREADS};
+use super::rounds::{self, WORTH_THREADS, Worker};
 use super::stratum::Engine;
 use crate::Error;
 
@@ -25,7 +25,7 @@ const TRIAL_LEG: usize = 2;
 const KEY_TIME: f64 = 40.0;
 const EDGE_TIME: f64 = 3.0;
 
-/// The variants of a stratum that could be walks.
+/// The delta rules of a stratum that could be walks.
 #[derive(Default)]
 pub(super) struct Walks {
     candidates: Vec<Candidate>,
@@ -35,13 +35,13 @@ pub(super) struct Walks {
 
 struct Candidate {
     walk: Walk,
-    /// The places of its variant and of its relation in the stratum.
-    variant: usize,
+    /// The places of its delta rule and of its relation in the stratum.
+    delta_rule: usize,
     place: usize,
     /// The ids of each of its lookups' keys, and of what each mask tests.
     keys: Vec<Vec<Id>>,
     tested: Vec<Id>,
-    /// Whether it takes the place of its variant's loops, and the sizes that decided that.
+    /// Whether it takes the place of its delta rule's loops, and the sizes that decided that.
     is_on: bool,
     epoch: Option<[u32; 2]>,
     runs: u64,
@@ -56,17 +56,17 @@ struct Leg {
 }
 
 impl Walks {
-    pub(super) fn new(engine: &Engine, stratum: &Stratum, variants: &[Variant]) -> Self {
+    pub(super) fn new(engine: &Engine, stratum: &Stratum, delta_rules: &[DeltaRule]) -> Self {
         let is_lattice = |&relation: &RelId| {
             engine.generated.is_some_and(|generated| generated.is_lattice(relation))
         };
         if stratum.relations.iter().any(is_lattice) {
             return Self::default();
         }
-        let candidate = |(variant, &of): (usize, &Variant)| -> Option<Candidate> {
+        let candidate = |(delta_rule, &of): (usize, &DeltaRule)| -> Option<Candidate> {
             let walk = Walk::of(engine.program, stratum, of)?;
             Some(Candidate {
-                variant,
+                delta_rule,
                 place: stratum.place_of(walk.relation),
                 walk,
                 keys: Vec::new(),
@@ -79,20 +79,20 @@ impl Walks {
             })
         };
         let candidates: Vec<Candidate> =
-            variants.iter().enumerate().filter_map(candidate).collect();
+            delta_rules.iter().enumerate().filter_map(candidate).collect();
         Self { candidates, legs: Vec::new() }
     }
 
-    /// Whether a walk does the work of the variant at this place.
-    pub(super) fn covers(&self, variant: usize) -> bool {
-        (self.candidates.binary_search_by_key(&variant, |candidate| candidate.variant))
+    /// Whether a walk does the work of the delta rule at this place.
+    pub(super) fn covers(&self, delta_rule: usize) -> bool {
+        (self.candidates.binary_search_by_key(&delta_rule, |candidate| candidate.delta_rule))
             .is_ok_and(|place| self.candidates[place].is_on)
     }
 
     /// Whether a walk reads this layout of a relation.
-    pub(super) fn needs(&self, relation: RelId, row_column: usize) -> bool {
+    pub(super) fn needs(&self, relation: RelId, set_column: usize) -> bool {
         (self.on().flat_map(|candidate| candidate.walk.lookups()))
-            .any(|lookup| (lookup.relation, lookup.row_column) == (relation, row_column))
+            .any(|lookup| (lookup.relation, lookup.set_column) == (relation, set_column))
     }
 
     fn on(&self) -> impl Iterator<Item = &Candidate> {
@@ -146,35 +146,35 @@ impl Walks {
             .collect();
         for lookup in own.iter().flat_map(|candidate| candidate.walk.lookups()) {
             let relation = &mut engine.data.relations[lookup.relation];
-            relation.ensure(lookup.row_column, None);
-            relation.index_directly(lookup.row_column, None, time as usize / 4);
+            relation.ensure(lookup.set_column, None);
+            relation.index_directly(lookup.set_column, None, time as usize / 4);
         }
         let (relation, delta) = (own[0].walk.relation, &mut deltas[place]);
         let edges: Vec<Edges> = own.iter().map(|candidate| candidate.edges(&engine.data)).collect();
-        let domain = engine.data.columns.of(relation)[delta.row_column()];
+        let domain = engine.data.columns.of(relation)[delta.set_column()];
         let (ids, known) = (
             engine.data.domains[domain].dictionary.len(),
             engine.data.relations[relation].primary(),
         );
         let (next, share) = (AtomicUsize::new(slots.start), slots.len().div_ceil(256));
-        let search = |lane: &mut Lane| {
-            let mut searches = lane.walker.along(&edges, ids, &engine.halt.flag);
+        let search = |worker: &mut Worker| {
+            let mut searches = worker.walker.along(&edges, ids, &engine.control.flag);
             while let first = next.fetch_add(share, Ordering::Relaxed)
                 && first < slots.end
             {
                 for slot in first..slots.end.min(first + share) {
                     let (key, seeds) = (delta.primary().key(slot), delta.primary().row(slot));
-                    lane.pending[place].add(key, searches.from(key, seeds, known.get(key)));
+                    worker.pending[place].add(key, searches.from(key, seeds, known.get(key)));
                 }
             }
         };
         if time < WORTH_THREADS || slots.len() == 1 {
-            search(&mut engine.lanes[0]);
+            search(&mut engine.workers[0]);
         } else {
-            engine.lanes.par_iter_mut().with_max_len(1).for_each(search);
+            engine.workers.par_iter_mut().with_max_len(1).for_each(search);
         }
-        for lane in &mut engine.lanes {
-            for (candidate, followed) in own.iter_mut().zip(lane.walker.followed.drain(..)) {
+        for worker in &mut engine.workers {
+            for (candidate, followed) in own.iter_mut().zip(worker.walker.followed.drain(..)) {
                 candidate.firings += followed;
             }
         }
@@ -182,11 +182,11 @@ impl Walks {
             candidate.runs += u64::from(slots.start == 0);
             candidate.keys_walked += slots.len() as u64;
         }
-        engine.halt.check()?;
+        engine.control.check()?;
 
-        let mut found = Relation::new(delta.columns(), delta.row_column());
+        let mut found = Relation::new(delta.columns(), delta.set_column());
         rounds::reserve_merge(engine, place, relation)?;
-        rounds::collect(&mut engine.lanes, place, &mut found);
+        rounds::collect(&mut engine.workers, place, &mut found);
         engine.data.relations[relation].extend(&mut found);
         delta.retain(|_, _| false);
         delta.extend(&mut found);
@@ -211,7 +211,7 @@ impl Candidate {
         if std::mem::replace(&mut self.epoch, epoch) == epoch {
             return;
         }
-        engine.measure(self.walk.variant.rule);
+        engine.measure(self.walk.delta_rule.rule);
         self.is_on = self.walk.suits(&engine.measured.statistics);
         let data = &engine.data;
         let id = |part: &Part, relation: RelId, column: usize| match part {
@@ -223,20 +223,20 @@ impl Candidate {
             }
         };
         let key = |lookup: &Lookup| -> Vec<Id> {
-            let columns = (0..).filter(|&column| column != lookup.row_column);
+            let columns = (0..).filter(|&column| column != lookup.set_column);
             (lookup.key.iter().zip(columns))
                 .map(|(part, column)| id(part, lookup.relation, column))
                 .collect()
         };
         self.keys = self.walk.lookups().map(key).collect();
         self.tested = (self.walk.masks.iter())
-            .map(|mask| id(&mask.id, mask.row.relation, mask.row.row_column))
+            .map(|mask| id(&mask.id, mask.row.relation, mask.row.set_column))
             .collect();
     }
 
     fn edges<'a>(&'a self, data: &'a Data) -> Edges<'a> {
         let table = |lookup: &Lookup| -> &'a Table {
-            let table = data.relations[lookup.relation].table(lookup.row_column, None);
+            let table = data.relations[lookup.relation].table(lookup.set_column, None);
             table.expect("a walk's tables are built before it runs")
         };
         let mask = |(place, mask): (usize, &walk::Mask)| {

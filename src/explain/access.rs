@@ -26,7 +26,7 @@ pub(super) fn indexes(plan: &StratumPlan, program: &Program) -> Vec<String> {
         .flat_map(|(_, loops)| accesses(&loops.nest))
         .map(|(table, given)| (table.relation, given));
     let by_walks = plan.walks.iter().flat_map(Walk::lookups).map(|lookup| {
-        let key = (0..=lookup.key.len()).filter(|&column| column != lookup.row_column);
+        let key = (0..=lookup.key.len()).filter(|&column| column != lookup.set_column);
         (lookup.relation, key.collect::<Vec<usize>>())
     });
     let mut found = Vec::new();
@@ -47,7 +47,7 @@ pub(super) fn indexes(plan: &StratumPlan, program: &Program) -> Vec<String> {
 
 /// The tables that are read, outermost first, each with the columns that are known by then.
 fn accesses(nest: &Nest) -> Vec<(&TableRef, Vec<usize>)> {
-    let column = |table: &TableRef, place: usize| place + usize::from(place >= table.row_column);
+    let column = |table: &TableRef, place: usize| place + usize::from(place >= table.set_column);
     let mut found = Vec::new();
     for step in &nest.steps {
         match &step.op {

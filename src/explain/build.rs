@@ -1,11 +1,11 @@
 //! Fills an explanation from decisions, forecasts and measurements.
 
 use fixplan_compiler::check::Stratum;
-use fixplan_compiler::cost::{Cost, Flow, Forecast, Parameter, Statistics};
+use fixplan_compiler::cost::{Cardinality, Cost, Forecast, Parameter, Statistics};
 use fixplan_compiler::diagnostic::Diagnostic;
 use fixplan_compiler::ir::{self, RelId};
 use fixplan_compiler::plan::matrix::{Declined, Offer};
-use fixplan_compiler::plan::{self, Choice, StratumPlan, Variant};
+use fixplan_compiler::plan::{self, Choice, DeltaRule, StratumPlan};
 use fixplan_compiler::rewrite::{Decision, Pattern, Priced, Rewritten};
 
 use super::{
@@ -114,10 +114,10 @@ impl<'a> Builder<'a> {
         let work = |place: usize| {
             let (rule, statistics) = (&self.program.rules[place], &self.forecast.statistics);
             let head = rule.head.relation;
-            if rule.is_implied(self.program) && self.program.relations[head].keep.is_equivalence {
+            if rule.is_implied(self.program) && self.program.relations[head].merge.is_equivalence {
                 return Cost::of(Parameter::Size(head), statistics);
             }
-            self.firings(place) + Flow::inside(rule, &[], statistics)
+            self.firings(place) + Cardinality::inside(rule, &[], statistics)
         };
         rules.map(work).sum::<Cost>().order(self.program)
     }
@@ -194,9 +194,9 @@ impl<'a> Builder<'a> {
             tried.map_or(size(&self.forecast.statistics) - size(&self.limits), |work| work.rows);
         self.limits.raise_limits(self.program, stratum, &firings);
         let offer = plan.choice.offers.of(plan.choice.strategy);
-        // Each variant of a rule may meet the same assignment once.
+        // Each delta rule of a rule may meet the same assignment once.
         let repeats = |rule: usize| {
-            Cost::guess(1.0, Variant::of_rule(self.program, stratum, rule).len() as f64)
+            Cost::guess(1.0, DeltaRule::of_rule(self.program, stratum, rule).len() as f64)
         };
         let joined = stratum.rules.iter().map(|&rule| self.firings(rule) * repeats(rule));
         // A kernel counts its own steps. Joins that ran before it are counted under their rules.
@@ -241,7 +241,7 @@ impl<'a> Builder<'a> {
             tables: Vec::new(),
             keeps: Vec::new(),
         }
-        .with_keeps(plan.keep.as_ref())
+        .with_keeps(plan.merge.as_ref())
     }
 
     fn rule(
@@ -253,12 +253,12 @@ impl<'a> Builder<'a> {
         tried: Option<f64>,
     ) -> RuleReport {
         let (rule, firings) = (&self.program.rules[place], self.firings(place));
-        let loops = plan.loops.iter().map(|(variant, loops)| {
-            (variant.rule == place)
+        let loops = plan.loops.iter().map(|(delta_rule, loops)| {
+            (delta_rule.rule == place)
                 .then(|| (access::order(loops, self.program), loops.lines(self.program)))
         });
         let walks = plan.walks.iter().map(|walk| {
-            (walk.variant.rule == place)
+            (walk.delta_rule.rule == place)
                 .then(|| (access::order_of_walk(walk, self.program), walk.lines(self.program)))
         });
         let mut plans = Vec::new();
@@ -269,8 +269,8 @@ impl<'a> Builder<'a> {
         }
         let is_counted =
             run.is_some() && (plan.choice.strategy == plan::Strategy::Join || !plans.is_empty());
-        let variants = Variant::of_rule(self.program, stratum, place).len() as f64;
-        let bound = firings.bound(&self.limits) * variants;
+        let delta_rules = DeltaRule::of_rule(self.program, stratum, place).len() as f64;
+        let bound = firings.bound(&self.limits) * delta_rules;
         let estimate = tried.unwrap_or_else(|| firings.estimate());
         let sources = &self.source.sources;
         let is_goal = sources.get(rule.span.file).name == "<goal>";
@@ -285,7 +285,7 @@ impl<'a> Builder<'a> {
             bound: self.count(bound),
             estimate: self.count(estimate.min(bound)),
             nominal: estimate,
-            inside: Flow::inside(rule, &[], &self.forecast.statistics).estimate(),
+            inside: Cardinality::inside(rule, &[], &self.forecast.statistics).estimate(),
             firings: is_counted.then(|| plans.iter().filter_map(|plan| plan.firings).sum()),
             plans,
         }

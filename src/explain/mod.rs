@@ -5,8 +5,8 @@ mod build;
 mod graph;
 mod ground;
 mod html;
-mod keep;
 mod memory;
+mod merge;
 mod paper;
 mod summary;
 mod text;
@@ -207,8 +207,8 @@ impl Explanation {
             let mut inputs = Statistics::nominal(&program.prepared.program);
             let (rewritten, mut domains) =
                 (options.rewrite(&program.prepared, &inputs), Domains::default());
-            inputs.cover(&rewritten.program);
-            domains.cover(&rewritten.program);
+            inputs.extend_schema(&rewritten.program);
+            domains.extend_schema(&rewritten.program);
             (rewritten, inputs, domains)
         };
         Ok(Self::of_plan(program, &rewritten, &inputs, &domains, options, trial.as_ref()))
@@ -234,7 +234,7 @@ impl Explanation {
         let Evaluation { data, rewritten, inputs, strata, tabling, trial, times, .. } = evaluation;
         let forecast = Forecast::of(&rewritten.program, &rewritten.strata, inputs);
         let mut limits = inputs.clone();
-        engine::cover_statistics(&mut limits, &rewritten.program, data);
+        engine::extend_statistics(&mut limits, &rewritten.program, data);
         let unrun = match tabling {
             Some(_) => preview(rewritten, inputs, &data.columns, Strategy::TopDown),
             None => Vec::new(),

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use fixplan_compiler::check::{Stratum, strata};
-use fixplan_compiler::ir::{self, Atom, Constant, Keep, Literal, Origin, RelId, Rule, Term};
+use fixplan_compiler::ir::{self, Atom, Constant, Literal, MergePolicy, Origin, RelId, Rule, Term};
 use fixplan_compiler::rewrite::{FEWEST_FOLDED, is_ground};
 use fixplan_compiler::source::Sources;
 use fixplan_runtime::ground::{Columns, Lists, literal};
@@ -63,13 +63,13 @@ fn layers(program: &ir::Program, roots: &[RelId]) -> Vec<Vec<usize>> {
     let mut heights = vec![0; program.relations.len()];
     // Two runs may fill such a relation differently, so no block may read it.
     let mut is_arbitrary: Vec<bool> = (program.relations.iter())
-        .map(|it| !it.keep.choices.is_empty() || it.keep.limit.is_some())
+        .map(|it| !it.merge.choices.is_empty() || it.merge.limit.is_some())
         .collect();
     for Stratum { relations, rules, .. } in strata(program).expect("the program was checked") {
         let own = rules.iter().map(|&rule| &program.rules[rule]);
         let is_plain = |&id: &RelId| {
             let relation = &program.relations[id];
-            relation.keep == Keep::default() && relation.origin == Origin::User
+            relation.merge == MergePolicy::default() && relation.origin == Origin::User
         };
         let read = || own.clone().flat_map(Rule::body_atoms).map(|atom| atom.relation);
         let is_steady = !read().any(|id| is_arbitrary[id]);
@@ -142,7 +142,9 @@ impl Block {
         self.atoms.iter().for_each(|atom| is_read[atom.relation] = true);
         let is_written = |&id: &RelId| {
             let relation = &rest.relations[id];
-            by_head[id].is_empty() && relation.inputs.is_empty() && relation.keep == Keep::default()
+            by_head[id].is_empty()
+                && relation.inputs.is_empty()
+                && relation.merge == MergePolicy::default()
         };
         let (written, computed): (Vec<RelId>, Vec<RelId>) =
             (0..is_read.len()).filter(|&id| is_read[id]).partition(is_written);

@@ -10,7 +10,7 @@ use fixplan_runtime::{rows, store};
 use super::sorted::Sorted;
 use super::{Model, Relation, Value};
 use crate::database::spelled;
-use crate::engine::{self, Data, Live, kind_of};
+use crate::engine::{self, Data, IncrementalView, kind_of};
 use crate::{Dialect, Error, Options, Program};
 
 /// Lists changes, and counts the rows that came and those that went.
@@ -29,27 +29,27 @@ impl Model {
     /// Reads the inputs of some relations again, and brings the results up to date.
     pub(crate) fn reread(
         &mut self,
-        live: &mut Live,
+        view: &mut IncrementalView,
         program: &Program,
         stale: &BTreeSet<String>,
         options: &Options,
     ) -> Result<(), Error> {
         let Self { evaluation, threads, .. } = self;
         engine::on(threads, || {
-            engine::reread(evaluation, live, program, |name| stale.contains(name), options)
+            engine::reread(evaluation, view, program, |name| stale.contains(name), options)
         })
     }
 
     /// Lists what that did. Returns how many rows came and went.
     pub(crate) fn write_last_changes(
         &self,
-        live: &Live,
+        view: &IncrementalView,
         most: u64,
         out: &mut dyn Write,
     ) -> io::Result<[u64; 2]> {
         let mut listing = Listing { dialect: Dialect::Souffle, most, out, counts: [0; 2] };
         for of in self.relations() {
-            let store::Difference { came, gone } = live.difference(of.id);
+            let store::Difference { came, gone } = view.difference(of.id);
             listing.relation(Some((of, came)), Some((of, gone)))?;
         }
         Ok(listing.counts)
@@ -115,7 +115,7 @@ impl<'a> Relation<'a> {
             key.clear();
             key.extend(tuple.iter().zip(&translations).map(|(&id, to)| to[id as usize]));
             key.resize(tuple.len(), 0);
-            let last = key.remove(known.row_column());
+            let last = key.remove(known.set_column());
             if !rows::contains(known.primary().get(&key), last) {
                 columns.iter_mut().zip(tuple).for_each(|(column, &id)| column.push(id));
             }

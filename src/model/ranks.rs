@@ -72,12 +72,12 @@ impl Ranks {
 
 /// The different ids of a column, ascending, by way of a bit for each of the dictionary's.
 fn ids_by_marking(stored: &store::Relation, column: usize, size: usize) -> Vec<u32> {
-    let (mut marks, row_column) = (vec![0_u32; size.div_ceil(32)], stored.row_column());
+    let (mut marks, set_column) = (vec![0_u32; size.div_ceil(32)], stored.set_column());
     for (key, row) in stored.primary().iter() {
-        if column == row_column {
+        if column == set_column {
             row.iter().for_each(|&word| marks[rows::block(word) as usize] |= rows::bits(word));
         } else if !row.is_empty() {
-            let id = key[column - usize::from(column > row_column)];
+            let id = key[column - usize::from(column > set_column)];
             marks[id as usize / 32] |= 1 << (id % 32);
         }
     }
@@ -104,8 +104,8 @@ mod tests {
         for size in [40, 100_000] {
             let values: Vec<u64> = (0..size).rev().collect();
             let columns = [vec![3, 39, 20], vec![7, 7, 35]];
-            for (row_column, column) in [(0, 0), (0, 1), (1, 0), (1, 1)] {
-                let stored = store::Relation::from_columns(&columns, row_column);
+            for (set_column, column) in [(0, 0), (0, 1), (1, 0), (1, 1)] {
+                let stored = store::Relation::from_columns(&columns, set_column);
                 let comparisons = AtomicUsize::new(0);
                 let ranks = Ranks::new(&stored, column, &values, |a, b| {
                     comparisons.fetch_add(1, Relaxed);

@@ -27,7 +27,7 @@ use crate::watch::{Files, Reader};
 #[non_exhaustive]
 pub struct Options {
     /// That of the call or the database on whose behalf a run is made.
-    pub(crate) halt: Option<std::sync::Arc<crate::engine::Halt>>,
+    pub(crate) control: Option<std::sync::Arc<crate::engine::Control>>,
     /// Hears of each file that is about to be read or looked for.
     pub(crate) files: Option<std::sync::Arc<Files>>,
     /// In a cluster, the facts that this process keeps.

@@ -18,7 +18,7 @@ use fixplan_compiler::ir::Relation;
 
 use self::files::Stamps;
 pub(crate) use self::files::{Files, Reader, log_of};
-use crate::engine::{self, Halt, Live};
+use crate::engine::{self, Control, IncrementalView};
 use crate::{Dialect, Error, ErrorKind, Model, Options, Program, Strategy};
 
 /// How often files are looked at. A change is taken up once two looks agree.
@@ -32,14 +32,14 @@ const PATIENCE: Duration = Duration::from_secs(1);
 pub struct Watch {
     options: Options,
     files: Arc<Files>,
-    halt: Arc<Halt>,
+    control: Arc<Control>,
     /// Absent if it has to be read again.
     program: Option<Program>,
     /// The relations whose files have changed since the model was made.
     pending: BTreeSet<String>,
     model: Option<Model>,
     /// What maintains the model, if it is that of the present program and can be maintained.
-    live: Option<Live>,
+    view: Option<IncrementalView>,
     step: Step,
     /// It doubles whenever it runs out, so a run that can end does so however often files change.
     patience: Duration,
@@ -58,16 +58,16 @@ enum Step {
 impl Watch {
     /// Watches nothing until a program is opened with [`Self::options`].
     pub fn new(mut options: Options) -> Self {
-        let (files, halt): (Arc<Files>, Arc<Halt>) = Default::default();
+        let (files, control): (Arc<Files>, Arc<Control>) = Default::default();
         options.files = Some(Arc::clone(&files));
         Self {
-            options: options.answering_to(&halt),
+            options: options.answering_to(&control),
             files,
-            halt,
+            control,
             program: None,
             pending: BTreeSet::new(),
             model: None,
-            live: None,
+            view: None,
             step: Step::First,
             patience: PATIENCE,
             was_outdated: false,
@@ -84,25 +84,25 @@ impl Watch {
             Some(program) => program,
             absent @ None => {
                 self.files.clear();
-                self.halt.reset(self.options.budgets());
-                self.live = None;
+                self.control.reset(self.options.budgets());
+                self.view = None;
                 absent.insert(without_standard_input(open(&self.options)?)?)
             }
         };
         let clock = Instant::now();
-        let Self { options, pending, model, live, .. } = self;
+        let Self { options, pending, model, view, .. } = self;
         let budgets = options.budgets();
         let work = || -> Result<Step, Error> {
-            if let (Some(model), Some(live)) = (&mut *model, &mut *live) {
-                return model.reread(live, program, pending, options).map(|()| Step::Maintained);
+            if let (Some(model), Some(view)) = (&mut *model, &mut *view) {
+                return model.reread(view, program, pending, options).map(|()| Step::Maintained);
             }
             let fresh: Model;
-            (fresh, *live) = run(program, options)?;
+            (fresh, *view) = run(program, options)?;
             Ok(model.replace(fresh).map_or(Step::First, |old| Step::Replaced(old.into())))
         };
         let outcome = self
-            .halt
-            .call(budgets, || unless_outdated(&self.files, &self.halt, self.patience, work));
+            .control
+            .call(budgets, || unless_outdated(&self.files, &self.control, self.patience, work));
         self.patience = PATIENCE.max(2 * clock.elapsed());
         self.was_outdated =
             outcome.as_ref().is_err_and(|error| error.kind() == ErrorKind::Cancelled);
@@ -135,12 +135,12 @@ impl Watch {
         most: u64,
         out: &mut dyn Write,
     ) -> io::Result<Option<[u64; 2]>> {
-        match (std::mem::replace(&mut self.step, Step::First), &self.live) {
+        match (std::mem::replace(&mut self.step, Step::First), &self.view) {
             (Step::Replaced(old), _) => {
                 self.model().write_changes_since(&old, dialect, most, out).map(Some)
             }
-            (Step::Maintained, Some(live)) => {
-                self.model().write_last_changes(live, most, out).map(Some)
+            (Step::Maintained, Some(view)) => {
+                self.model().write_last_changes(view, most, out).map(Some)
             }
             _ => Ok(None),
         }
@@ -149,8 +149,8 @@ impl Watch {
     /// How many relations the last update maintained and how many it computed again, if it was no
     /// fresh run.
     pub fn ways(&self) -> Option<[usize; 2]> {
-        let live = self.live.as_ref().filter(|_| matches!(self.step, Step::Maintained))?;
-        Some([true, false].map(|by_maintenance| live.updated(by_maintenance).count()))
+        let view = self.view.as_ref().filter(|_| matches!(self.step, Step::Maintained))?;
+        Some([true, false].map(|by_maintenance| view.updated(by_maintenance).count()))
     }
 
     /// Waits until files have changed and come to rest, and returns them. There are none if a
@@ -191,14 +191,14 @@ impl Watch {
 }
 
 /// Ground rules and the evaluations of Tekle and Liu's paper have no maintenance, and run again.
-fn run(program: &Program, options: &Options) -> Result<(Model, Option<Live>), Error> {
+fn run(program: &Program, options: &Options) -> Result<(Model, Option<IncrementalView>), Error> {
     if program.stage.is_some() || options.as_written || options.strategy == Strategy::TopDown {
         return Ok((program.run(options)?, None));
     }
     let threads = engine::threads(options);
-    let (evaluation, live) = engine::on(&threads, || engine::evaluate_live(program, options))?;
-    evaluation.halt.check()?;
-    Ok((Model::new(evaluation, program.prepared.roots.clone(), options, threads), Some(live)))
+    let (evaluation, view) = engine::on(&threads, || engine::evaluate_view(program, options))?;
+    evaluation.control.check()?;
+    Ok((Model::new(evaluation, program.prepared.roots.clone(), options, threads), Some(view)))
 }
 
 fn without_standard_input(program: Program) -> Result<Program, Error> {
@@ -218,7 +218,7 @@ fn without_standard_input(program: Program) -> Result<Program, Error> {
 /// be the one that mends rules which never end.
 fn unless_outdated<T>(
     files: &Files,
-    halt: &Halt,
+    control: &Control,
     patience: Duration,
     work: impl FnOnce() -> T,
 ) -> T {
@@ -228,7 +228,7 @@ fn unless_outdated<T>(
             let mut pause = patience;
             while done.recv_timeout(pause) == Err(RecvTimeoutError::Timeout) {
                 if !files.changed().is_empty() {
-                    halt.stop(Error::new(ErrorKind::Cancelled, "a file changed during the run"));
+                    control.stop(Error::new(ErrorKind::Cancelled, "a file changed during the run"));
                 }
                 pause = INTERVAL;
             }

@@ -29,7 +29,7 @@ pub(super) struct Heights {
 /// The words that the rounds added to a relation, in order of arrival.
 #[derive(Default)]
 pub(super) struct Log {
-    row_column: usize,
+    set_column: usize,
     width: usize,
     /// `width` ids for each word.
     keys: Vec<u32>,
@@ -52,7 +52,7 @@ impl Heights {
         let goal = twins[subject.goal] - twins.len();
         let mut logs: Vec<Log> = stratum.relations.iter().map(|_| Log::default()).collect();
         let mut height = 0;
-        let data = engine::by_levels(&program, &stratum, model.data, model.halt, |new| {
+        let data = engine::by_levels(&program, &stratum, model.data, model.control, |new| {
             logs.iter_mut().zip(new).for_each(|(log, new)| {
                 log.append(new, height);
             });
@@ -99,7 +99,7 @@ fn twin_program(subject: &Subject, model: &Evaluation) -> (ir::Program, Vec<RelI
         // Under demand, the model can judge only the instances whose head it has.
         // A relation that drops rows has no others to prove.
         if patterns.iter().any(|pattern| pattern.relation == rule.head.relation)
-            || program.relations[rule.head.relation].keep.drops_rows()
+            || program.relations[rule.head.relation].merge.drops_rows()
         {
             twin.body.push(Literal::Atom(rule.head.clone()));
         }
@@ -129,11 +129,11 @@ pub(super) fn with_twins(rule: &Rule, twins: &[RelId]) -> Rule {
 impl Log {
     fn append(&mut self, new: &Relation, height: u32) {
         if self.words.is_empty() {
-            (self.row_column, self.width) = (new.row_column(), new.columns() - 1);
+            (self.set_column, self.width) = (new.set_column(), new.columns() - 1);
         }
         // A long recursion may change its layout on the way, and the log keeps the first.
-        let turned = (new.row_column() != self.row_column && !new.is_empty())
-            .then(|| new.rearranged(self.row_column));
+        let turned = (new.set_column() != self.set_column && !new.is_empty())
+            .then(|| new.rearranged(self.set_column));
         for (key, row) in turned.as_ref().unwrap_or(new.primary()).iter() {
             for &word in row.iter().filter(|&&word| rows::bits(word) != 0) {
                 self.keys.extend_from_slice(key);
@@ -157,7 +157,7 @@ impl Log {
     /// The height of a tuple of ids, if it was ranked.
     pub(super) fn height(&self, tuple: &[u32]) -> Option<u32> {
         let mut key = tuple.to_vec();
-        let word = rows::word_of(key.remove(self.row_column));
+        let word = rows::word_of(key.remove(self.set_column));
         let block: (&[u32], u32) = (&key, rows::block(word));
         let first = self.sorted.partition_point(|&place| self.block(place) < block);
         self.sorted[first..]
@@ -183,7 +183,7 @@ impl Log {
         self.level(height).flat_map(move |place| {
             rows::ids(&self.words[place..=place]).map(move |id| {
                 let mut tuple = self.block(place).0.to_vec();
-                tuple.insert(self.row_column, id);
+                tuple.insert(self.set_column, id);
                 tuple
             })
         })

@@ -96,7 +96,7 @@ impl Prover<'_> {
     fn unranked(&self) -> Error {
         let lost_rows = |&relation: &RelId| {
             let rows = |of: RelId| self.data.relations[of].len();
-            self.subject.program.relations[relation].keep.drops_rows()
+            self.subject.program.relations[relation].merge.drops_rows()
                 && rows(self.heights.twins[relation]) < rows(relation)
         };
         let names: Vec<&str> = (0..self.subject.program.relations.len())

@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use fixplan_compiler::ir::{Atom, Expr, Keep, Literal, Operator, RelId, Rule, Term, VarId};
+use fixplan_compiler::ir::{Atom, Expr, Literal, MergePolicy, Operator, RelId, Rule, Term, VarId};
 
 use super::search::{Assignment, Search};
 use super::subject::Subject;
@@ -95,7 +95,7 @@ fn trials(subject: &Subject) -> Vec<Trial> {
         let places = 0..subject.written().len();
         places.filter(move |&place| {
             let rule = &subject.program.rules[place];
-            let drops_rows = subject.program.relations[rule.head.relation].keep.drops_rows();
+            let drops_rows = subject.program.relations[rule.head.relation].merge.drops_rows();
             subject.written()[place].head.relation == relation
                 && !(drops_rows && rule.is_implied(&subject.program))
         })
@@ -229,10 +229,11 @@ impl Trial {
         let holds: Vec<String> = held.map(|literal| literal + note).collect();
         if length == self.order.len() {
             let relation = self.rule.head.relation;
-            let (name, keep) = (subject.name(relation), &subject.program.relations[relation].keep);
-            let fails = Some(format!("`{name}` does not keep this row: {}", why_dropped(keep)));
+            let (name, merge) =
+                (subject.name(relation), &subject.program.relations[relation].merge);
+            let fails = Some(format!("`{name}` does not keep this row: {}", why_dropped(merge)));
             let attempt = Attempt { rule, holds, fails, choices: Vec::new() };
-            return keep.drops_rows().then_some(Outcome { attempt, lacks: None });
+            return merge.drops_rows().then_some(Outcome { attempt, lacks: None });
         }
         if is_given {
             return None;
@@ -252,15 +253,15 @@ impl Trial {
     }
 }
 
-fn why_dropped(keep: &Keep) -> &'static str {
-    match keep.weight {
-        _ if keep.limit.is_some() => "it is full, or another row won",
+fn why_dropped(merge: &MergePolicy) -> &'static str {
+    match merge.weight {
+        _ if merge.limit.is_some() => "it is full, or another row won",
         Some(weight) if !weight.is_subsumption => "another has a better value",
-        _ if !keep.lattice.is_empty() => "it was joined into a greater value",
-        _ if !keep.choices.is_empty() && keep.beaten.is_some() => {
+        _ if !merge.lattice.is_empty() => "it was joined into a greater value",
+        _ if !merge.choices.is_empty() && merge.beaten.is_some() => {
             "it was subsumed, or another was chosen first"
         }
-        _ if !keep.choices.is_empty() => "another was chosen first",
+        _ if !merge.choices.is_empty() => "another was chosen first",
         _ => "it was subsumed by another",
     }
 }

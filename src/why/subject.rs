@@ -26,8 +26,8 @@ impl<'a> Subject<'a> {
         for (relation, rules) in program.rules_by_head().into_iter().enumerate() {
             if !rules.is_empty() && program.relations[relation].has_data() {
                 whole[relation] = add_twin(&mut program, relation, "all");
-                program.relations[whole[relation]].keep =
-                    std::mem::take(&mut program.relations[relation].keep);
+                program.relations[whole[relation]].merge =
+                    std::mem::take(&mut program.relations[relation].merge);
                 let span = program.relations[relation].span;
                 copies.push(program.copy_rule(relation, whole[relation], span));
             }
@@ -68,7 +68,7 @@ impl<'a> Subject<'a> {
         (self.written().len()..self.program.rules.len()).find(|&place| {
             let copy = &self.program.rules[place];
             copy.body_atoms().all(|data| data.relation == relation)
-                && self.program.relations[copy.head.relation].keep.drops_rows()
+                && self.program.relations[copy.head.relation].merge.drops_rows()
         })
     }
 
@@ -87,7 +87,7 @@ impl<'a> Subject<'a> {
         let is_sum = |(relation, of): &(RelId, &Relation)| {
             let own = self.written().iter().zip(&self.program.rules);
             let mut own = own.filter(|rules| rules.0.head.relation == *relation);
-            of.keep.is_sum() && own.any(|rules| needed[rules.1.head.relation])
+            of.merge.is_sum() && own.any(|rules| needed[rules.1.head.relation])
         };
         declared.into_iter().find(is_sum).map_or(Ok(()), |(_, of)| {
             let message = format!(

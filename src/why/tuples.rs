@@ -13,8 +13,8 @@ pub(super) type Pattern = Vec<Option<u32>>;
 /// The way to the tuples that match a pattern.
 pub(super) struct Lookup<'a> {
     table: &'a Table,
-    row_column: usize,
-    /// The row column's id. If it has one, so has the whole key.
+    set_column: usize,
+    /// The set column's id. If it has one, so has the whole key.
     last: Option<u32>,
     keys: Keys<'a>,
 }
@@ -29,23 +29,23 @@ enum Keys<'a> {
 impl<'a> Lookup<'a> {
     pub(super) fn new(stored: &'a mut Relation, pattern: &Pattern) -> Self {
         let free = pattern.iter().position(Option::is_none);
-        let primary = stored.row_column();
-        let row_column = pattern[primary].and(free).unwrap_or(primary);
+        let primary = stored.set_column();
+        let set_column = pattern[primary].and(free).unwrap_or(primary);
         let mut key = pattern.clone();
-        let last = key.remove(row_column);
+        let last = key.remove(set_column);
         let places: Vec<usize> = (0..key.len()).filter(|&at| key[at].is_some()).collect();
         let given: Vec<u32> = key.iter().flatten().copied().collect();
         let group: Option<&[usize]> = (1..key.len()).contains(&given.len()).then_some(&places);
-        stored.ensure(row_column, group);
+        stored.ensure(set_column, group);
         let table = |group: Option<&[usize]>| -> &'a Table {
-            stored.table(row_column, group).expect("it was just built")
+            stored.table(set_column, group).expect("it was just built")
         };
         let keys = match group {
             Some(_) => Keys::Some(table(group).get(&given)),
             None if given.len() == key.len() => Keys::One(given),
             None => Keys::All,
         };
-        Self { table: table(None), row_column, last, keys }
+        Self { table: table(None), set_column, last, keys }
     }
 
     /// A rough measure of the matches, in constant time.
@@ -60,7 +60,7 @@ impl<'a> Lookup<'a> {
 
     pub(super) fn tuples(&self) -> Box<dyn Iterator<Item = Vec<u32>> + '_> {
         let tuple = |key: &[u32], id: u32| {
-            [&key[..self.row_column], &[id], &key[self.row_column..]].concat()
+            [&key[..self.set_column], &[id], &key[self.set_column..]].concat()
         };
         let in_slot = move |slot: usize| {
             rows::ids(self.table.row(slot)).map(move |id| tuple(self.table.key(slot), id))

@@ -15,8 +15,8 @@ const TRIANGLES: &str = "p(x, z) :- e(x, y), e(y, z), e(x, z).";
 fn offers(rules: &str) -> Offers {
     let program = checked(&format!(".decl e, p(a: number, b: number) .input e {rules}"), None);
     let (mut statistics, mut domains) = (Statistics::default(), Domains::default());
-    statistics.cover(&program);
-    domains.cover(&program);
+    statistics.extend_schema(&program);
+    domains.extend_schema(&program);
     statistics.relations[0].size = 20_000.0;
     for (relation, of) in statistics.relations.iter_mut().enumerate() {
         for column in &mut of.columns {

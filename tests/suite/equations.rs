@@ -33,7 +33,7 @@ fn program(rules: &str) -> Program {
 
 fn by_type(program: &Program) -> Domains {
     let mut domains = Domains::by_type();
-    domains.cover(program);
+    domains.extend_schema(program);
     domains
 }
 
@@ -97,7 +97,7 @@ fn statistics(relations: &[Relation], domain: u32) -> Statistics {
                 skew: p.skew,
             })
             .collect(),
-        layouts: vec![LayoutStatistics { row_column: relation.row_column(), ..Default::default() }],
+        layouts: vec![LayoutStatistics { set_column: relation.set_column(), ..Default::default() }],
         ..Default::default()
     };
     Statistics { relations: relations.iter().map(of).collect() }
@@ -354,7 +354,7 @@ fn a_mask_needs_columns_that_are_numbered_alike() {
     let masked = program("p(x, z) :- a(x, y), b(y, z), x != z.");
     let recognise_after = |earlier: &Program| {
         let mut domains = Domains::default();
-        domains.cover(earlier);
+        domains.extend_schema(earlier);
         Equations::recognise(&masked, &[0], &[0], &domains)
     };
     assert!(recognise_after(&masked).is_ok());

@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use fixplan_compiler::cost::Flow;
+use fixplan_compiler::cost::Cardinality;
 use fixplan_compiler::ir::{Comparison, Expr, Literal, Range, Rule, Term, Type, VarId};
 use fixplan_runtime::exec::arithmetic::{range_holds, range_len};
 
@@ -78,7 +78,7 @@ impl<'s> Builder<'_, 's> {
     ) -> Vec<&'b Literal> {
         let by_cost = |literals: &[&'b Literal], given: &[VarId]| -> Vec<&'b Literal> {
             let part = rule.with(rule.head.clone(), literals.iter().copied().cloned().collect());
-            let order = Flow::through(&part, given, self.task.statistics).order;
+            let order = Cardinality::through(&part, given, self.task.statistics).order;
             order.into_iter().map(|at| literals[at]).collect()
         };
         let given: &[VarId] = start.map_or(&[], |start: &Bindings<'s>| &start.vars);

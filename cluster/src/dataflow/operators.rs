@@ -14,7 +14,7 @@ use differential_dataflow::trace::implementations::{KeyBatcher, KeySpine, ValBat
 use foldhash::HashMap;
 use timely::dataflow::Stream;
 use timely::dataflow::channels::pact::Pipeline;
-use timely::dataflow::operators::{Capability, InputCapability, Operator};
+use timely::dataflow::operators::{InputCapability, Operator};
 
 use super::Context;
 use super::row::Row;

@@ -6,7 +6,7 @@
 
 use fixplan_compiler::check::Stratum;
 use fixplan_compiler::cost::Statistics;
-use fixplan_compiler::ir::{Atom, Keep, Literal, Program, Rule, VarId};
+use fixplan_compiler::ir::{Atom, Literal, MergePolicy, Program, Rule, VarId};
 
 use super::{Place, Plan};
 
@@ -37,7 +37,7 @@ impl Split {
         columns[0] = Some(column);
         let mut open = vec![(stratum.relations[0], column)];
         while let Some((relation, column)) = open.pop() {
-            if !allows(&program.relations[relation].keep, column) {
+            if !allows(&program.relations[relation].merge, column) {
                 return None;
             }
             for rule in by_head[relation].iter().map(|&rule| &program.rules[rule]) {
@@ -89,7 +89,7 @@ impl Split {
 }
 
 /// Whether what a relation keeps of the rows with one value in a column depends on no others.
-fn allows(keep: &Keep, column: usize) -> bool {
-    Keep { weight: None, ..keep.clone() }.is_plain()
-        && keep.weight.is_none_or(|weight| weight.column != column)
+fn allows(merge: &MergePolicy, column: usize) -> bool {
+    MergePolicy { weight: None, ..merge.clone() }.is_plain()
+        && merge.weight.is_none_or(|weight| weight.column != column)
 }

@@ -15,9 +15,9 @@ mod facts;
 mod functions;
 mod grounding;
 mod horn;
-mod keep;
 mod lints;
 mod lower;
+mod merge;
 mod names;
 mod normal;
 mod port_options;
@@ -106,7 +106,7 @@ pub fn check(ast: &Ast, goal: Option<&Goal>) -> Result<Checked, Vec<Diagnostic>>
         return Err(too_large);
     }
     let mut cx = Context::new(ast, goal);
-    keep::lattice::declare(ast, &mut cx);
+    merge::lattice::declare(ast, &mut cx);
     let mut facts = Vec::new();
     for clause in &ast.clauses {
         match facts::constant_atom(clause) {
@@ -121,7 +121,7 @@ pub fn check(ast: &Ast, goal: Option<&Goal>) -> Result<Checked, Vec<Diagnostic>>
     facts::store(&facts, &mut program, &mut cx);
     counters::attach(&mut program, &mut cx);
     ports::attach(ast, &mut program, &mut cx);
-    keep::attach(ast, &mut program, &mut cx);
+    merge::attach(ast, &mut program, &mut cx);
 
     let mut diagnostics = cx.diagnostics;
     tidy(&mut diagnostics);
@@ -137,7 +137,7 @@ struct Context {
     rules: Vec<draft::Rule>,
     /// Casts whose operands may still get their types from later rules.
     casts: Vec<typing::Cast>,
-    lattices: keep::lattice::Lattices,
+    lattices: merge::lattice::Lattices,
     /// The helper that holds some columns of a relation.
     projections: HashMap<(RelId, Vec<usize>), RelId>,
     is_legacy: bool,
@@ -163,7 +163,7 @@ impl Context {
 
     fn add_clause(&mut self, clause: &Clause) {
         let body = clause.body.as_deref();
-        let plain = body.and_then(|body| keep::lattice::plain_body(body, clause.span, self));
+        let plain = body.and_then(|body| merge::lattice::plain_body(body, clause.span, self));
         let bodies = match plain.as_ref().or(body) {
             Some(body) => normal::alternatives(body, clause.span, &mut self.diagnostics),
             None => vec![Vec::new()],
@@ -186,7 +186,7 @@ impl Context {
         for goal in goals {
             let answer = grounding::answer_variables(&goal.body);
             let body = splits.goal_body(goal, &answer, self);
-            let plain = keep::lattice::plain_body(body, goal.span, self);
+            let plain = merge::lattice::plain_body(body, goal.span, self);
             let body = plain.as_ref().unwrap_or(body);
             let rules: Vec<draft::Rule> =
                 normal::alternatives(body, goal.span, &mut self.diagnostics)

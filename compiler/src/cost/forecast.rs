@@ -1,6 +1,6 @@
 //! Likely sizes of derived relations, found by running the rules on statistics in place of data.
 
-use super::{ColumnStatistics, Cost, Flow, RelationStatistics, Statistics};
+use super::{Cardinality, ColumnStatistics, Cost, RelationStatistics, Statistics};
 use crate::check::Stratum;
 use crate::ir::{Program, Relation, Rule, Term, VarId};
 
@@ -21,7 +21,7 @@ impl Forecast {
     /// The forecast from the tuples that no rule derives.
     pub fn of(program: &Program, strata: &[Stratum], inputs: &Statistics) -> Self {
         let mut statistics = inputs.clone();
-        statistics.cover(program);
+        statistics.extend_schema(program);
         let mut firings = vec![Cost::constant(0.0); program.rules.len()];
         for stratum in strata {
             for (&rule, cost) in stratum.rules.iter().zip(statistics.forecast(program, stratum)) {
@@ -59,7 +59,7 @@ impl Statistics {
     }
 
     /// Adds empty relations for those of `program` that are not here yet.
-    pub fn cover(&mut self, program: &Program) {
+    pub fn extend_schema(&mut self, program: &Program) {
         for relation in &program.relations[self.relations.len()..] {
             self.relations.push(RelationStatistics {
                 columns: vec![ColumnStatistics::default(); relation.arity()],
@@ -83,7 +83,7 @@ impl Statistics {
         }
         let mut flows = Vec::new();
         for _ in 0..if stratum.recursive { MOST_ROUNDS } else { 1 } {
-            flows = rules.iter().map(|rule| Flow::through(rule, &[], self)).collect();
+            flows = rules.iter().map(|rule| Cardinality::through(rule, &[], self)).collect();
             let mut settled = true;
             for ((&relation, start), own) in stratum.relations.iter().zip(&start).zip(&by_head) {
                 let own = own.iter().map(|&place| (rules[place], &flows[place]));
@@ -103,7 +103,7 @@ impl Statistics {
 impl RelationStatistics {
     /// A weighted relation has one row for each key.
     fn keep_one_weight(&mut self, of: &Relation) {
-        if let Some(weight) = of.keep.weight {
+        if let Some(weight) = of.merge.weight {
             let keys = of.key_columns().into_iter().map(|at| self.columns[at].distinct);
             self.size = self.size.min(keys.product());
             let column = &mut self.columns[weight.column];
@@ -115,7 +115,7 @@ impl RelationStatistics {
     /// The relation after some rules have fired.
     pub(crate) fn after<'a>(
         mut self,
-        rules: impl Iterator<Item = (&'a Rule, &'a Flow)>,
+        rules: impl Iterator<Item = (&'a Rule, &'a Cardinality)>,
     ) -> RelationStatistics {
         for (rule, flow) in rules {
             let firings = flow.firings.estimate();

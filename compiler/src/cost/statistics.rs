@@ -43,7 +43,7 @@ pub struct ColumnStatistics {
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct LayoutStatistics {
     /// The column whose values make up the rows.
-    pub row_column: usize,
+    pub set_column: usize,
     /// The number of rows.
     pub keys: f64,
     /// Their total length, in words of up to 32 values.
@@ -87,9 +87,9 @@ impl Statistics {
 }
 
 impl RelationStatistics {
-    /// The stored layout with this row column.
-    pub fn layout(&self, row_column: usize) -> Option<&LayoutStatistics> {
-        self.layouts.iter().find(|layout| layout.row_column == row_column)
+    /// The stored layout with this set column.
+    pub fn layout(&self, set_column: usize) -> Option<&LayoutStatistics> {
+        self.layouts.iter().find(|layout| layout.set_column == set_column)
     }
 
     /// How many different combinations some distinct columns probably take.
@@ -101,7 +101,7 @@ impl RelationStatistics {
             .layouts
             .iter()
             .chain(&self.sampled)
-            .filter(|layout| !columns.contains(&layout.row_column));
+            .filter(|layout| !columns.contains(&layout.set_column));
         let limit = covering.map(|layout| layout.keys).fold(self.size, f64::min);
         columns.iter().map(|&column| self.columns[column].distinct).product::<f64>().min(limit)
     }

@@ -5,7 +5,7 @@
 mod bindings;
 mod expr;
 mod functor;
-mod keep;
+mod merge;
 mod port;
 mod print;
 mod record;
@@ -15,7 +15,7 @@ mod visit;
 pub use bindings::{components, evaluable};
 pub use expr::{Comparison, Constant, Expr, Operator, Type};
 pub use functor::{External, FieldRead, Functor};
-pub use keep::*;
+pub use merge::*;
 pub use print::Printer;
 pub use record::{Constructor, Field, Layouts, Record, split_tag, tag};
 pub use rule::{Aggregate, Atom, Fold, Literal, Range, Rule, Term, VarId, Variable};
@@ -130,7 +130,7 @@ pub struct Relation {
     /// Whether it has a `.printsize`.
     pub prints_size: bool,
     /// Which of the derived rows it holds.
-    pub keep: Keep,
+    pub merge: MergePolicy,
     /// The types of its columns of records. A rewrite's helper has none.
     pub layouts: Layouts,
     /// Its declaration, or its first use.
@@ -171,7 +171,7 @@ impl Relation {
             inputs: Vec::new(),
             outputs: Vec::new(),
             prints_size: false,
-            keep: Keep::default(),
+            merge: MergePolicy::default(),
             layouts: Layouts::default(),
             span,
         }

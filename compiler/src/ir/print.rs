@@ -31,7 +31,7 @@ impl Printer<'_> {
     fn head(&self, head: &Atom) -> String {
         let of = &self.program.relations[head.relation];
         let mut args: Vec<String> = head.args.iter().map(|term| self.term(term)).collect();
-        if let Some(super::Weight { fold, column, is_subsumption: false }) = of.keep.weight {
+        if let Some(super::Weight { fold, column, is_subsumption: false }) = of.merge.weight {
             args[column] = format!("{fold}({})", args[column]);
         }
         format!("{}({})", of.name, args.join(", "))

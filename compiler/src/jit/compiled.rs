@@ -3,7 +3,7 @@
 use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Mutex};
 
-use fixplan_runtime::exec::{Bindings, Domain, HostFunction, Part, RuleFn, Worker};
+use fixplan_runtime::exec::{Bindings, Domain, Executor, HostFunction, Part, RuleFn};
 use fixplan_runtime::store::Table;
 use fixplan_runtime::symbols::Symbols;
 
@@ -72,7 +72,7 @@ impl Compiled {
     #[inline]
     pub unsafe fn run<'a>(
         &self,
-        worker: &mut Worker,
+        worker: &mut Executor,
         inputs: Inputs<'a, impl Fn(&TableRef) -> &'a Table>,
         part: Part,
         pending: &mut Table,

@@ -16,7 +16,7 @@ use crate::plan::DomainId;
 
 /// A row in registers.
 #[derive(Clone, Copy)]
-pub(super) struct Row {
+pub(super) struct IdSet {
     pub(super) start: Value,
     pub(super) len: Value,
 }
@@ -24,7 +24,7 @@ pub(super) struct Row {
 /// What the steps so far have bound.
 #[derive(Clone, Default)]
 pub(super) struct Scope {
-    pub(super) rows: BTreeMap<RowId, Row>,
+    pub(super) rows: BTreeMap<RowId, IdSet>,
     pub(super) ids: BTreeMap<VarId, Value>,
     pub(super) values: BTreeMap<VarId, Value>,
     /// The row of a scan that fetches ahead for its ids.

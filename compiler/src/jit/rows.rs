@@ -4,13 +4,13 @@ use cranelift::prelude::{Block, InstBuilder, IntCC, Value, types};
 use fixplan_runtime::exec::{abi, calls};
 use fixplan_runtime::store::FETCHED_WORDS;
 
-use super::emitter::{Emitter, Row};
+use super::emitter::{Emitter, IdSet};
 
 /// A row of at least this many words is gathered by the runtime, which has wide vectors.
 const LONG_ROW: u64 = 16;
 
 /// A table in which a loop looks its ids up.
-pub(super) struct Ahead {
+pub(super) struct Prefetcher {
     pub(super) view: Value,
     /// Whether the scan around the loop has fetched for its short rows.
     pub(super) only_if_long: bool,
@@ -23,14 +23,14 @@ impl Emitter<'_> {
     }
 
     /// Loops over the ids of a row, and fetches their rows in the table `ahead` before their turn.
-    pub(super) fn each(&mut self, row: Row, split: bool, ahead: Option<Ahead>) -> Value {
+    pub(super) fn each(&mut self, row: IdSet, split: bool, ahead: Option<Prefetcher>) -> Value {
         let [from, to] = self.share(row.len, split);
         let (first, end) = (self.element(row.start, from, 8), self.element(row.start, to, 8));
         let ((words, [address]), (ids, [bits])) = (self.block(), self.block());
         self.enter(words, &[first]);
         self.go_on_if_cmp(address, IntCC::UnsignedLessThan, end, self.next, &[]);
         self.poll();
-        if let Some(Ahead { view, only_if_long }) = ahead {
+        if let Some(Prefetcher { view, only_if_long }) = ahead {
             let mut done = self.builder.ins().isub(address, first);
             if only_if_long {
                 let (most, never) = (self.int(FETCHED_WORDS as u64), self.int(1));
@@ -75,7 +75,7 @@ impl Emitter<'_> {
     }
 
     /// Goes on if a row that is not empty holds an id, and else jumps to `absent`.
-    pub(super) fn test(&mut self, row: Row, id: Value, absent: Block) {
+    pub(super) fn test(&mut self, row: IdSet, id: Value, absent: Block) {
         let ((search, [base, len]), (found, [word])) = (self.block(), self.block());
         let wanted = self.builder.ins().ushr_imm_u(id, 5);
         // In a contiguous row the word is at its distance from the first.
@@ -117,9 +117,9 @@ impl Emitter<'_> {
     }
 
     /// The row that a call left in a scratch. Fails the step if it is empty.
-    pub(super) fn made_row(&mut self, scratch: Value, len: Value) -> Row {
+    pub(super) fn made_row(&mut self, scratch: Value, len: Value) -> IdSet {
         self.require(len);
-        Row { start: self.load(scratch, abi::scratch::START), len }
+        IdSet { start: self.load(scratch, abi::scratch::START), len }
     }
 
     /// Adds one id to a gather.
@@ -133,7 +133,7 @@ impl Emitter<'_> {
     }
 
     /// Adds a row that is not empty to a gather.
-    pub(super) fn collect_row(&mut self, gather: Value, row: Row) {
+    pub(super) fn collect_row(&mut self, gather: Value, row: IdSet) {
         let ((long, []), (words, [address, touched]), (done, [])) =
             (self.block(), self.block(), self.block());
         let limit = self.int(LONG_ROW);

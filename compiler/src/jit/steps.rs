@@ -5,8 +5,8 @@ use fixplan_runtime::exec::{abi, arithmetic, calls};
 use fixplan_runtime::functors;
 use fixplan_runtime::symbols::Symbols;
 
-use super::emitter::{Emitter, Row};
-use super::rows::Ahead;
+use super::emitter::{Emitter, IdSet};
+use super::rows::Prefetcher;
 use crate::ir::{Comparison, Expr, Fold, Operator, Range, Type, VarId};
 use crate::loops::{Ids, Nest, Op, Operand, Sink, Step, TableRef};
 
@@ -85,7 +85,7 @@ impl Emitter<'_> {
                 let id = self.each(
                     self.scope.rows[row],
                     step.split,
-                    ahead.map(|view| Ahead { view, only_if_long }),
+                    ahead.map(|view| Prefetcher { view, only_if_long }),
                 );
                 self.scope.ids.insert(*var, id);
             }
@@ -117,7 +117,7 @@ impl Emitter<'_> {
         }
     }
 
-    fn combine(&mut self, left: Row, right: Row, subtract: bool) -> Row {
+    fn combine(&mut self, left: IdSet, right: IdSet, subtract: bool) -> IdSet {
         let function: *const () =
             if subtract { calls::subtract as *const () } else { calls::intersect as *const () };
         let scratch = self.new_scratch(None);
@@ -125,7 +125,7 @@ impl Emitter<'_> {
         self.made_row(scratch, len)
     }
 
-    fn gather(&mut self, var: VarId, nest: &Nest) -> Row {
+    fn gather(&mut self, var: VarId, nest: &Nest) -> IdSet {
         let counts = self.loops.nest.gather_for_head().is_some_and(|last| std::ptr::eq(last, nest));
         let (scratch, (done, [])) = (self.new_scratch(Some(self.domain_of(var))), self.block());
         self.nest(nest, Owner::Gather { scratch, counts }, done);
@@ -221,12 +221,12 @@ impl Emitter<'_> {
         ) = (sink, owner, self.firings)
         {
             let merged =
-                self.size(if let Ids::Row(row) = ids { Some(self.scope.rows[row]) } else { None });
+                self.size(if let Ids::Set(row) = ids { Some(self.scope.rows[row]) } else { None });
             self.add_to(firings, merged);
         }
         match (sink, owner) {
             (Sink::Insert { head, key, ids }, Owner::Rule { .. }) => self.insert(head, key, ids),
-            (Sink::Collect(Ids::Row(row)), Owner::Gather { scratch, .. }) => {
+            (Sink::Collect(Ids::Set(row)), Owner::Gather { scratch, .. }) => {
                 self.collect_row(scratch, self.scope.rows[row])
             }
             (Sink::Collect(Ids::One(id)), Owner::Gather { scratch, .. }) => {
@@ -245,7 +245,7 @@ impl Emitter<'_> {
     }
 
     /// The number of ids in a row, or 1.
-    fn size(&mut self, row: Option<Row>) -> Value {
+    fn size(&mut self, row: Option<IdSet>) -> Value {
         match row {
             Some(row) => self.call(calls::count as *const (), &[row.start, row.len]),
             None => self.int(1),
@@ -283,7 +283,7 @@ impl Emitter<'_> {
         self.needs.head_width = key.len();
         let key = self.ids(key);
         match ids {
-            Ids::Row(row) => {
+            Ids::Set(row) => {
                 let (row, known) = (self.scope.rows[row], self.probe_or_empty(head, &key));
                 let key = self.key_in_memory(&key);
                 self.call_for_effect(

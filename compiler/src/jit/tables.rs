@@ -5,7 +5,7 @@ use fixplan_runtime::dictionary::MISSING;
 use fixplan_runtime::exec::{abi, calls};
 use fixplan_runtime::store::FETCHED_SLOTS;
 
-use super::emitter::{Emitter, Row};
+use super::emitter::{Emitter, IdSet};
 use crate::ir::VarId;
 use crate::loops::{KeyPart, Operand, TableRef};
 
@@ -15,7 +15,7 @@ impl Emitter<'_> {
     }
 
     /// The row of a key. Jumps to `absent` if there is none.
-    pub(super) fn probe(&mut self, table: &TableRef, key: &[Value], absent: Block) -> Row {
+    pub(super) fn probe(&mut self, table: &TableRef, key: &[Value], absent: Block) -> IdSet {
         let view = self.table_view(table, Some(key.len()));
         let slot = match *key {
             [] => {
@@ -30,7 +30,7 @@ impl Emitter<'_> {
     }
 
     /// The row of a key, which is empty if there is none.
-    pub(super) fn probe_or_empty(&mut self, table: &TableRef, key: &[Value]) -> Row {
+    pub(super) fn probe_or_empty(&mut self, table: &TableRef, key: &[Value]) -> IdSet {
         let ((absent, []), (done, [start, len])) = (self.block(), self.block());
         let found = self.probe(table, key, absent);
         self.jump(done, &[found.start, found.len]);
@@ -38,7 +38,7 @@ impl Emitter<'_> {
         // An empty slice still needs an aligned address.
         let zero = self.int(0);
         self.enter(done, &[self.frame, zero]);
-        Row { start, len }
+        IdSet { start, len }
     }
 
     fn find_direct(&mut self, view: Value, id: Value, absent: Block) -> Value {
@@ -91,13 +91,13 @@ impl Emitter<'_> {
         slot
     }
 
-    fn row_in_slot(&mut self, view: Value, slot: Value) -> Row {
+    fn row_in_slot(&mut self, view: Value, slot: Value) -> IdSet {
         self.debug_assert_below(slot, view, abi::table::LEN);
         let row = self.element_of(view, abi::table::ROWS, slot, abi::row::SIZE);
         let (data, len) = (self.load(row, abi::row::DATA), self.load32(row, abi::row::LEN));
         let is_inline = self.builder.ins().icmp_imm_u(IntCC::Equal, len, 1);
         let inline = self.builder.ins().iadd_imm_u(row, abi::row::DATA as i64);
-        Row { start: self.builder.ins().select(is_inline, inline, data), len }
+        IdSet { start: self.builder.ins().select(is_inline, inline, data), len }
     }
 
     /// Loops over the matching keys of a table, through `group` if there is one. It fetches the
@@ -107,10 +107,10 @@ impl Emitter<'_> {
         table: &TableRef,
         group: Option<TableRef>,
         key: &[KeyPart],
-        near: Option<Row>,
+        near: Option<IdSet>,
         split: bool,
         ahead: Option<Value>,
-    ) -> Row {
+    ) -> IdSet {
         let view = self.table_view(table, Some(key.len()));
         let slot = match group {
             Some(group) => {
@@ -154,7 +154,7 @@ impl Emitter<'_> {
         self.row_in_slot(view, slot)
     }
 
-    fn slots_near(&mut self, group: &TableRef, mut given: Vec<Value>, row: Row) -> Row {
+    fn slots_near(&mut self, group: &TableRef, mut given: Vec<Value>, row: IdSet) -> IdSet {
         given.push(self.int(0));
         let (scratch, view, key) = (
             self.new_scratch(None),

@@ -58,7 +58,7 @@ pub struct TableRef {
     /// Only those that the last round added.
     pub delta: bool,
     /// The column that makes up the rows; the others, in order, are the key.
-    pub row_column: usize,
+    pub set_column: usize,
     /// If present, not that table but the index of its slots by these places of its key. The
     /// place after the key's last stands for each block that the row has ids in.
     pub group: Option<Vec<usize>>,
@@ -125,7 +125,7 @@ pub enum Ids {
     /// One.
     One(Operand),
     /// A row.
-    Row(RowId),
+    Set(RowId),
 }
 
 /// The end of a nest.
@@ -137,7 +137,7 @@ pub enum Sink {
         head: TableRef,
         /// The key.
         key: Vec<Operand>,
-        /// The row column.
+        /// The set column.
         ids: Ids,
     },
     /// Adds to the row of the enclosing [`Op::Gather`].
@@ -186,7 +186,7 @@ impl Nest {
     /// The nest of a last step that gathers just the row that the head gets. What it collects are
     /// the rule's firings.
     pub fn gather_for_head(&self) -> Option<&Nest> {
-        let Sink::Insert { ids: Ids::Row(inserted), .. } = &self.sink else { return None };
+        let Sink::Insert { ids: Ids::Set(inserted), .. } = &self.sink else { return None };
         match &self.steps.last()?.op {
             Op::Gather { row, nest, .. } if row == inserted => Some(nest),
             _ => None,

@@ -1,4 +1,4 @@
-//! Loops as indented text. A row prints as its atom with `*` in the row column.
+//! Loops as indented text. A row prints as its atom with `*` in the set column.
 
 use std::collections::BTreeMap;
 
@@ -42,11 +42,11 @@ impl Writer<'_> {
             Sink::Insert { head, key, ids: Ids::One(id) } => {
                 format!("insert {}", self.atom(head, self.operands(key), &self.operand(id)))
             }
-            Sink::Insert { head, key, ids: Ids::Row(row) } => {
+            Sink::Insert { head, key, ids: Ids::Set(row) } => {
                 format!("{} |= {}", self.atom(head, self.operands(key), "*"), self.rows[row])
             }
             Sink::Collect(Ids::One(id)) => format!("add {}", self.operand(id)),
-            Sink::Collect(Ids::Row(row)) => format!("add {}", self.rows[row]),
+            Sink::Collect(Ids::Set(row)) => format!("add {}", self.rows[row]),
             Sink::Fold(value) => format!("take {}", self.printer.expr(value)),
             Sink::Count(row) => format!("count {}", row.map_or("1", |row: RowId| &self.rows[&row])),
             Sink::Found => match nest.steps.last().map(|step| &step.op) {
@@ -124,7 +124,7 @@ impl Writer<'_> {
     fn atom(&self, table: &TableRef, mut args: Vec<String>, in_row: &str) -> String {
         let relation = &self.printer.program.relations[table.relation];
         if relation.arity() > 0 {
-            args.insert(table.row_column, in_row.to_owned());
+            args.insert(table.set_column, in_row.to_owned());
         }
         format!("{}{}({})", if table.delta { "Δ" } else { "" }, relation.name, args.join(", "))
     }

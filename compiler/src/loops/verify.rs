@@ -96,7 +96,7 @@ impl Scope {
     fn has_ids(&self, ids: &Ids) -> bool {
         match ids {
             Ids::One(id) => self.has_id(id),
-            Ids::Row(row) => self.rows.contains(row),
+            Ids::Set(row) => self.rows.contains(row),
         }
     }
 

@@ -1,7 +1,7 @@
 //! The rules that bring a stratum up to date after what it reads has changed.
 //!
 //! They are ordinary rules, so the planner and both back ends run them. They come in *phases*. A
-//! phase is fired on some rows, which its variants read as their deltas, and yields the rows that
+//! phase is fired on some rows, which its delta rules read as their deltas, and yields the rows that
 //! its heads lack. The driver decides which phase comes next, and where its rows go.
 
 mod changes;
@@ -16,7 +16,7 @@ use crate::ir::{
     Atom, Column, Fold, Literal, Origin, Program, RelId, Relation, Rule, Term, Type, VarId,
     Variable,
 };
-use crate::plan::{DomainId, Domains, Variant};
+use crate::plan::{DeltaRule, DomainId, Domains};
 
 /// A rule gets several copies for each of its atoms, which takes quadratic room.
 const MOST_ATOMS: usize = 64;
@@ -29,8 +29,8 @@ pub struct Phase {
     /// The rules, and the relations that are their heads or their deltas.
     pub stratum: Stratum,
     /// Those of one rule are side by side.
-    pub variants: Vec<Variant>,
-    /// Whether walks take the place of the variants that they suit.
+    pub delta_rules: Vec<DeltaRule>,
+    /// Whether walks take the place of the delta rules that they suit.
     pub has_walks: bool,
 }
 
@@ -75,7 +75,7 @@ struct Writer<'a> {
     domains: &'a mut Domains,
 }
 
-/// A rule, and the places of the atoms that read a delta, each in a variant of its own.
+/// A rule, and the places of the atoms that read a delta, each in a delta rule of its own.
 type Draft = (Rule, Vec<usize>);
 
 impl Maintenance {
@@ -184,15 +184,15 @@ impl Writer<'_> {
 
     fn phase(&mut self, drafts: Vec<Draft>) -> Phase {
         let mut stratum = Stratum { relations: Vec::new(), rules: Vec::new(), recursive: true };
-        let mut variants = Vec::new();
+        let mut delta_rules = Vec::new();
         for (written, places) in drafts {
             let rule = self.to.program.rules.len();
             for &place in &places {
                 let relation = written.body[place].atoms()[0].relation;
-                variants.push(Variant { rule, delta: Some((place, relation)) });
+                delta_rules.push(DeltaRule { rule, delta: Some((place, relation)) });
                 stratum.relations.push(relation);
             }
-            variants.extend(places.is_empty().then_some(Variant { rule, delta: None }));
+            delta_rules.extend(places.is_empty().then_some(DeltaRule { rule, delta: None }));
             stratum.relations.push(written.head.relation);
             stratum.rules.push(rule);
             self.to.program.rules.push(written);
@@ -200,7 +200,7 @@ impl Writer<'_> {
         stratum.relations.sort_unstable();
         stratum.relations.dedup();
         self.to.phases += 1;
-        Phase { number: self.to.phases - 1, stratum, variants, has_walks: false }
+        Phase { number: self.to.phases - 1, stratum, delta_rules, has_walks: false }
     }
 
     /// The same rules with walks.

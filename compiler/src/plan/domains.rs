@@ -45,7 +45,7 @@ impl Domains {
 
     /// Gives domains to the relations that have none yet. Rules may not join two domains that
     /// exist already, and no rewrite does.
-    pub fn cover(&mut self, program: &Program) {
+    pub fn extend_schema(&mut self, program: &Program) {
         if self.is_by_type {
             let domains = |relation: &Relation| -> Vec<DomainId> {
                 relation.columns.iter().map(|column| column.ty as DomainId).collect()

@@ -1,10 +1,10 @@
 //! The plan of a stratum, made from forecasts without running anything.
 
-use super::join::{TypicalRound, choose_row_columns};
-use super::keep::{self, Summary};
+use super::join::{TypicalRound, choose_set_columns};
 use super::matrix::{Declined, Equations};
+use super::merge::{self, Summary};
 use super::walk::Walk;
-use super::{Choice, Domains, Offers, Strategy, Variant};
+use super::{Choice, DeltaRule, Domains, Offers, Strategy};
 use crate::check::Stratum;
 use crate::cost::{Cost, Statistics};
 use crate::ir::Program;
@@ -17,21 +17,21 @@ pub struct StratumPlan {
     pub equations: Result<Equations, Declined>,
     /// The strategy that finishes it.
     pub choice: Choice,
-    /// The loops of the rules that run as joins. A variant is listed again for each new plan.
-    pub loops: Vec<(Variant, Loops)>,
-    /// The variants that run as walks.
+    /// The loops of the rules that run as joins. A delta rule is listed again for each new plan.
+    pub loops: Vec<(DeltaRule, Loops)>,
+    /// The delta rules that run as walks.
     pub walks: Vec<Walk>,
     /// The plan for relations that do not simply keep every tuple, if it has any.
-    pub keep: Option<Summary>,
+    pub merge: Option<Summary>,
 }
 
 impl StratumPlan {
     /// The plan of a stratum with such relations, which are no Boolean matrices.
-    pub fn of_kept(summary: Summary, strategy: Strategy, loops: Vec<(Variant, Loops)>) -> Self {
+    pub fn of_merged(summary: Summary, strategy: Strategy, loops: Vec<(DeltaRule, Loops)>) -> Self {
         let equations = Err(Declined::NotSet { relation: summary.relation });
         let offers = Offers::new(&equations, &Statistics::default(), 0.0);
         let choice = Choice { strategy, offers, joins: None };
-        Self { equations, choice, loops, walks: Vec::new(), keep: Some(summary) }
+        Self { equations, choice, loops, walks: Vec::new(), merge: Some(summary) }
     }
 }
 
@@ -48,30 +48,31 @@ pub fn preview(
     let equations = Equations::recognise(program, &stratum.relations, &stratum.rules, domains);
     let (mut typical, _) = TypicalRound::forecast(program, stratum, statistics, domains);
     for (place, column) in
-        choose_row_columns(program, stratum, statistics, domains).into_iter().enumerate()
+        choose_set_columns(program, stratum, statistics, domains).into_iter().enumerate()
     {
-        typical.set_row_column(place, column);
+        typical.lay_out(place, column);
     }
-    let mut variants = Variant::of_stratum(program, stratum);
-    if let Some(plan) = keep::Plan::of(program, stratum) {
+    let mut delta_rules = DeltaRule::of_stratum(program, stratum);
+    if let Some(plan) = merge::Plan::of(program, stratum) {
         let strategy = plan.strategy(forced);
-        variants.retain(|&variant| plan.joins(variant, strategy));
-        let loops = variants.iter().map(|&variant| (variant, typical.plan(variant).loops));
-        return StratumPlan::of_kept(plan.summary(program, stratum), strategy, loops.collect());
+        delta_rules.retain(|&delta_rule| plan.joins(delta_rule, strategy));
+        let loops =
+            delta_rules.iter().map(|&delta_rule| (delta_rule, typical.plan(delta_rule).loops));
+        return StratumPlan::of_merged(plan.summary(program, stratum), strategy, loops.collect());
     }
-    let joins: Cost = variants.iter().map(|&variant| typical.total(variant)).sum();
+    let joins: Cost = delta_rules.iter().map(|&delta_rule| typical.total(delta_rule)).sum();
     let mut choice =
         Offers::new(&equations, statistics, memory).choose(forced, || Some(joins.clone()));
     choice.joins = Some(joins);
     if let (Ok(equations), Strategy::Matrix | Strategy::Solve) = (&equations, choice.strategy) {
-        variants.retain(|variant| equations.seed_rules().contains(&variant.rule));
+        delta_rules.retain(|delta_rule| equations.seed_rules().contains(&delta_rule.rule));
     }
     let (mut loops, mut walks) = (Vec::new(), Vec::new());
-    for variant in variants {
-        match typical.walk(variant) {
+    for delta_rule in delta_rules {
+        match typical.walk(delta_rule) {
             Some(walk) => walks.push(walk),
-            None => loops.push((variant, typical.plan(variant).loops)),
+            None => loops.push((delta_rule, typical.plan(delta_rule).loops)),
         }
     }
-    StratumPlan { equations, choice, loops, walks, keep: None }
+    StratumPlan { equations, choice, loops, walks, merge: None }
 }

@@ -7,26 +7,26 @@
 //! A round would take each key one edge further, and pay for finding its rows again. A walk takes a
 //! key to the end at once, so the other rules also meet whole rows in place of single tuples.
 
-use super::Variant;
+use super::DeltaRule;
 use super::join::prices;
 use crate::check::Stratum;
 use crate::cost::{RelationStatistics, Statistics};
-use crate::ir::{Atom, Constant, Keep, Literal, Printer, Program, RelId, Term, VarId};
+use crate::ir::{Atom, Constant, Literal, MergePolicy, Printer, Program, RelId, Term, VarId};
 
 /// Compiled loops merge longer rows of edges with vector instructions, which a walk cannot.
 const LONGEST_EDGE_ROW: f64 = 4.0;
 /// But walks over at most so many words of edges, for all keys, end before loops could be compiled.
 const FEW_EDGE_WORDS: f64 = 300_000.0;
 
-/// A variant of a rule as a search in a graph.
+/// A delta rule of a rule as a search in a graph.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Walk {
-    /// The variant that it stands for.
-    pub variant: Variant,
+    /// The delta rule that it stands for.
+    pub delta_rule: DeltaRule,
     /// The head's relation.
     pub relation: RelId,
     /// The head's column that moves, which has to be its row.
-    pub row_column: usize,
+    pub set_column: usize,
     /// The ids that one id leads to.
     pub edges: Lookup,
     /// The other literals.
@@ -41,7 +41,7 @@ pub struct Lookup {
     /// Its relation.
     pub relation: RelId,
     /// The column that makes up the row.
-    pub row_column: usize,
+    pub set_column: usize,
     /// The ids of the other columns.
     pub key: Vec<Part>,
 }
@@ -71,10 +71,10 @@ pub struct Mask {
 }
 
 impl Walk {
-    /// A variant as a walk, if it has that shape.
-    pub fn of(program: &Program, stratum: &Stratum, variant: Variant) -> Option<Self> {
-        let rule = &program.rules[variant.rule];
-        let (start, relation) = variant.delta?;
+    /// A delta rule as a walk, if it has that shape.
+    pub fn of(program: &Program, stratum: &Stratum, delta_rule: DeltaRule) -> Option<Self> {
+        let rule = &program.rules[delta_rule.rule];
+        let (start, relation) = delta_rule.delta?;
         if relation != rule.head.relation {
             return None;
         }
@@ -88,13 +88,13 @@ impl Walk {
             let mut key: Vec<Part> =
                 atom.args.iter().map(|arg| shape.part(arg)).collect::<Option<_>>()?;
             let column_of = |end: Part| key.iter().position(|part| *part == end);
-            let row_column =
+            let set_column =
                 column_of(Part::To).or(column_of(Part::From)).or(key.len().checked_sub(1))?;
-            let (id, holds) = (key.remove(row_column), condition.positive().is_some());
+            let (id, holds) = (key.remove(set_column), condition.positive().is_some());
             if key.contains(&Part::To) {
                 return None;
             }
-            let row = Lookup { literal, relation: atom.relation, row_column, key };
+            let row = Lookup { literal, relation: atom.relation, set_column, key };
             if !row.key.contains(&Part::From) {
                 masks.push(Mask { row, id, holds });
             } else if id != Part::To || !holds || edges.replace(row).is_some() {
@@ -102,11 +102,11 @@ impl Walk {
             }
         }
         // Where some rows are dropped, the order in which they arrive has a meaning.
-        let is_set = |&member: &RelId| program.relations[member].keep == Keep::default();
+        let is_set = |&member: &RelId| program.relations[member].merge == MergePolicy::default();
         stratum.relations.iter().all(is_set).then_some(Self {
-            variant,
+            delta_rule,
             relation,
-            row_column: shape.row_column,
+            set_column: shape.set_column,
             edges: edges?,
             masks,
         })
@@ -121,31 +121,31 @@ impl Walk {
     pub fn suits(&self, statistics: &Statistics) -> bool {
         let head = &statistics[self.relation].layouts[0];
         let (sources, words) =
-            prices::shape(&statistics[self.edges.relation], self.edges.row_column);
-        head.row_column == self.row_column
+            prices::shape(&statistics[self.edges.relation], self.edges.set_column);
+        head.set_column == self.set_column
             && (words <= LONGEST_EDGE_ROW || head.keys * sources * words <= FEW_EDGE_WORDS)
     }
 
     /// The time to walk from some new tuples, without the time for those that it finds.
     pub fn time(&self, new: &RelationStatistics, statistics: &Statistics) -> f64 {
         let edges = &statistics[self.edges.relation];
-        let (sources, words) = prices::shape(edges, self.edges.row_column);
-        let find = |relation: RelId, row_column: usize| {
+        let (sources, words) = prices::shape(edges, self.edges.set_column);
+        let find = |relation: RelId, set_column: usize| {
             let of = &statistics[relation];
-            prices::probe(of.columns.len() - 1, prices::shape(of, row_column).0)
+            prices::probe(of.columns.len() - 1, prices::shape(of, set_column).0)
         };
-        let masks = self.masks.iter().map(|mask| find(mask.row.relation, mask.row.row_column));
-        prices::shape(new, self.row_column).0
-            * (find(self.relation, self.row_column) + masks.sum::<f64>())
+        let masks = self.masks.iter().map(|mask| find(mask.row.relation, mask.row.set_column));
+        prices::shape(new, self.set_column).0
+            * (find(self.relation, self.set_column) + masks.sum::<f64>())
             + new.size * (prices::probe(self.edges.key.len(), sources) + words * prices::TURN)
     }
 
     /// The walk as indented lines of text, in the notation of loops.
     pub fn lines(&self, program: &Program) -> Vec<String> {
-        let rule = &program.rules[self.variant.rule];
+        let rule = &program.rules[self.delta_rule.rule];
         let printer = Printer { program, variables: &rule.variables };
         let text = |literal: usize| printer.literal(&rule.body[literal]);
-        let start = self.variant.delta.expect("a walk is of a recursive variant").0;
+        let start = self.delta_rule.delta.expect("a walk is of a recursive variant").0;
         let mut lines = vec![
             format!("walk from Δ{}, one key at a time", text(start)),
             format!("  along {}", text(self.edges.literal)),
@@ -158,7 +158,7 @@ impl Walk {
 
 /// A head, and an atom of its relation that differs from it in one variable.
 struct Shape {
-    row_column: usize,
+    set_column: usize,
     from: VarId,
     to: VarId,
     key: Vec<VarId>,
@@ -168,13 +168,13 @@ impl Shape {
     fn of(head: &Atom, start: &Atom) -> Option<Self> {
         let mut moving =
             (0..head.args.len()).filter(|&column| head.args[column] != start.args[column]);
-        let (Some(row_column), None) = (moving.next(), moving.next()) else { return None };
+        let (Some(set_column), None) = (moving.next(), moving.next()) else { return None };
         let mut key: Vec<VarId> = head.args.iter().map(Term::var).collect::<Option<_>>()?;
-        let (to, from) = (key.remove(row_column), start.args[row_column].var()?);
+        let (to, from) = (key.remove(set_column), start.args[set_column].var()?);
         let is_free = |(place, var): (usize, &VarId)| {
             ![from, to].contains(var) && !key[..place].contains(var)
         };
-        key.iter().enumerate().all(is_free).then_some(Self { row_column, from, to, key })
+        key.iter().enumerate().all(is_free).then_some(Self { set_column, from, to, key })
     }
 
     fn part(&self, arg: &Term) -> Option<Part> {

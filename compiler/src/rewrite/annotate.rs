@@ -12,8 +12,8 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::faults::may_fault;
 use super::hoist::loops_over_host_code;
-use super::keep::Slices;
-use crate::cost::{Flow, Statistics};
+use super::merge::Slices;
+use crate::cost::{Cardinality, Statistics};
 use crate::ir::{Atom, Literal, Program, RelId, Rule, Term, VarId, components};
 
 /// A relation with some of its columns bound.
@@ -132,8 +132,10 @@ fn calls_of(
     let given: Vec<VarId> = rule.head.project(bound).iter().filter_map(Term::var).collect();
     let mut before = Vec::new();
     let mut calls = Vec::new();
-    for literal in
-        Flow::through(rule, &given, statistics).order.into_iter().map(|place| &rule.body[place])
+    for literal in Cardinality::through(rule, &given, statistics)
+        .order
+        .into_iter()
+        .map(|place| &rule.body[place])
     {
         for atom in literal.atoms() {
             let sliced = slices.columns(atom.relation).map(|columns| only(atom, columns));

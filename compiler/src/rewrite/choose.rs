@@ -9,11 +9,11 @@ use std::sync::Arc;
 use super::annotate::{Annotated, Pattern, annotate};
 
 use super::demand::{Demanded, transform};
-use super::keep::Slices;
+use super::merge::Slices;
 use super::specialize::{Specialized, specialize};
 use super::{Prepared, strata_with_rules};
 use crate::check::{Stratum, strata};
-use crate::cost::{Cost, Flow, Forecast, Statistics};
+use crate::cost::{Cardinality, Cost, Forecast, Statistics};
 use crate::effort;
 use crate::ir::{Origin, Program, RelId, Relation, Rule};
 
@@ -106,7 +106,7 @@ pub(super) fn choose(
             decision.patterns = attempt.demanded.patterns.into_keys().collect();
             decision.converted = attempt.converted;
             let firings: Cost = plain.firings.into_iter().sum();
-            let inside = |rule: &Rule| Flow::inside(rule, &[], &plain.statistics);
+            let inside = |rule: &Rule| Cardinality::inside(rule, &[], &plain.statistics);
             let inside: Cost = program.rules.iter().map(inside).sum();
             decision.as_written = Some(Priced { firings, inside, names: names_of(program) });
             return (attempt.demanded.program, decision);
@@ -208,7 +208,7 @@ impl Attempt {
                 let firings: Cost = affected.iter().map(|&of| with[of].clone()).sum();
                 let inside: Cost = (program.rules.iter())
                     .filter(|rule| affected.contains(&self.served_by(rule.head.relation)))
-                    .map(|rule| Flow::inside(rule, &[], &forecast.statistics))
+                    .map(|rule| Cardinality::inside(rule, &[], &forecast.statistics))
                     .sum();
                 (relation, Priced { firings, inside, names: Arc::clone(&names) })
             })

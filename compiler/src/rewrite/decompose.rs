@@ -9,7 +9,7 @@ use std::collections::HashMap;
 
 use super::simplify::renumbered;
 use super::strata_with_rules;
-use crate::cost::{ColumnStatistics, Flow, Forecast, RelationStatistics, Statistics};
+use crate::cost::{Cardinality, ColumnStatistics, Forecast, RelationStatistics, Statistics};
 use crate::effort;
 use crate::ir::{Atom, Column, Literal, Program, RelId, Rule, Term, VarId};
 use crate::plan::Domains;
@@ -58,7 +58,7 @@ pub(super) fn decompose(program: &mut Program, inputs: &Statistics) {
     let strata = strata_with_rules(program);
     let Forecast { statistics, firings } = Forecast::of(program, &strata, inputs);
     let mut domains = Domains::default();
-    domains.cover(program);
+    domains.extend_schema(program);
     let mut heavy = Vec::new();
     // The matrix kernels take a recursion of chains whole, and order its products themselves.
     for stratum in strata.iter().filter(|stratum| {
@@ -146,7 +146,7 @@ impl Decomposer<'_> {
             columns: vec![ColumnStatistics::default(); pair.rule.head.args.len()],
             ..RelationStatistics::default()
         };
-        let flow = Flow::through(&pair.rule, &[], &self.statistics);
+        let flow = Cardinality::through(&pair.rule, &[], &self.statistics);
         self.statistics.relations.push(start.after([(&pair.rule, &flow)].into_iter()));
         self.statistics.relations.len() - 1
     }

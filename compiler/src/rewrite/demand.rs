@@ -6,7 +6,7 @@
 use std::collections::BTreeMap;
 
 use super::annotate::{Annotated, Pattern};
-use super::keep;
+use super::merge;
 use crate::ir::{Atom, Column, Literal, Program, RelId, Rule};
 
 /// A transformed program.
@@ -63,7 +63,7 @@ impl Demanded {
     }
 
     fn add(&mut self, rule: Rule) {
-        let simplified = keep::prepare(rule, &self.program);
+        let simplified = merge::prepare(rule, &self.program);
         self.program.rules.extend(simplified);
     }
 }

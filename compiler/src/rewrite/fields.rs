@@ -18,7 +18,7 @@ pub(super) fn index_fields(program: &mut Program) {
     if places.is_empty() {
         return;
     }
-    let is_fixed = super::keep::fixed_rules(program);
+    let is_fixed = super::merge::fixed_rules(program);
     for place in places.into_iter().filter(|&place| !is_fixed[place]) {
         let rule = program.rules[place].clone();
         program.rules[place].body = open_records(program, &rule, rule.body.clone(), &[]);

@@ -2,7 +2,9 @@
 
 use std::collections::HashMap;
 
-use crate::ir::{Atom, Column, Constant, Keep, Literal, Program, RelId, Rule, Term, Variable};
+use crate::ir::{
+    Atom, Column, Constant, Literal, MergePolicy, Program, RelId, Rule, Term, Variable,
+};
 
 /// Fewer rules of one shape are left as they are.
 pub const FEWEST_FOLDED: usize = 32;
@@ -23,7 +25,8 @@ pub fn fold_ground_rules(program: &mut Program) {
     let mut shapes: HashMap<Vec<(RelId, bool)>, Vec<usize>> = HashMap::new();
     for (place, rule) in program.rules.iter().enumerate() {
         // A relation that does not keep every row may count rules, or depend on their order.
-        if is_ground(rule) && program.relations[rule.head.relation].keep == Keep::default() {
+        if is_ground(rule) && program.relations[rule.head.relation].merge == MergePolicy::default()
+        {
             let signs = rule.body.iter().map(|literal| literal.positive().is_some());
             let relations = rule.body_atoms().map(|atom| atom.relation);
             let shape = relations.zip(signs).chain([(rule.head.relation, true)]);

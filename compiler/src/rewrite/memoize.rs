@@ -6,7 +6,7 @@
 
 use super::hoist::loops_over_host_code;
 use super::strata_with_rules;
-use crate::cost::{Flow, Forecast, Statistics};
+use crate::cost::{Cardinality, Forecast, Statistics};
 use crate::effort;
 use crate::ir::{Atom, Literal, Program, Rule, Term, evaluable};
 
@@ -22,19 +22,20 @@ pub(super) fn memoize_aggregates(program: &mut Program, inputs: &Statistics) {
     // Without a forecast every such aggregate gets its relation, which is never much worse.
     let mut statistics = (!effort::is_mostly_rules(program, inputs))
         .then(|| Forecast::of(program, &strata_with_rules(program), inputs).statistics);
-    let is_fixed = super::keep::fixed_rules(program);
+    let is_fixed = super::merge::fixed_rules(program);
     for rule in (0..is_fixed.len()).filter(|&rule| !is_fixed[rule]) {
         let written = program.rules[rule].clone();
         for place in 0..written.body.len() {
             let Some(context) = context(&written, place) else { continue };
             let has_many = |statistics: &Statistics| {
                 let bindings = written.with(written.head.clone(), context.clone());
-                Flow::through(&bindings, &[], statistics).firings.estimate() >= FEWEST_BINDINGS
+                Cardinality::through(&bindings, &[], statistics).firings.estimate()
+                    >= FEWEST_BINDINGS
             };
             if statistics.as_ref().is_none_or(has_many) {
                 program.rules[rule].body[place] =
                     Literal::Atom(memoize(program, &written, place, context));
-                statistics.iter_mut().for_each(|known| known.cover(program));
+                statistics.iter_mut().for_each(|known| known.extend_schema(program));
             }
         }
     }

@@ -13,8 +13,8 @@ mod faults;
 mod fields;
 mod fold;
 mod hoist;
-mod keep;
 mod memoize;
+mod merge;
 mod simplify;
 mod specialize;
 mod written;
@@ -73,7 +73,7 @@ impl Rewritten {
 pub fn prepare(mut program: Program, roots: Vec<RelId>) -> Prepared {
     let written = program.rules.clone();
     let rules = std::mem::take(&mut program.rules).into_iter();
-    program.rules = rules.filter_map(|rule| keep::prepare(rule, &program)).collect();
+    program.rules = rules.filter_map(|rule| merge::prepare(rule, &program)).collect();
     drop_dead_rules(&mut program, &roots);
     Prepared { program, roots, written, keeps_proofs: false }
 }
@@ -84,7 +84,7 @@ pub fn rewrite(prepared: &Prepared, inputs: &Statistics, mode: Demand) -> Rewrit
     let (mut program, decision) = choose::choose(prepared, inputs, mode);
     let faults = faults::add_checks(&mut program);
     counters::isolate_counters(&mut program);
-    keep::lower(&mut program);
+    merge::lower(&mut program);
     hoist::hoist_invariants(&mut program);
     memoize::memoize_aggregates(&mut program, inputs);
     fields::index_fields(&mut program);

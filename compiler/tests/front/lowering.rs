@@ -9,8 +9,8 @@ fn lowers(text: &str, expected: &[&str]) {
     assert_eq!(show::rules(&accept(text, None)), expected);
 }
 
-fn names(program: &Program, keep: impl Fn(&Relation) -> bool) -> Vec<&str> {
-    program.relations.iter().filter(|one| keep(one)).map(|one| one.name.as_str()).collect()
+fn names(program: &Program, merge: impl Fn(&Relation) -> bool) -> Vec<&str> {
+    program.relations.iter().filter(|one| merge(one)).map(|one| one.name.as_str()).collect()
 }
 
 #[test]

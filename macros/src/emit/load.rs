@@ -1,6 +1,6 @@
 //! What generated code hands the engine: the text of the rules, the types, and the inputs.
 
-use fixplan_compiler::ahead::Site;
+use fixplan_compiler::aot::Site;
 use fixplan_compiler::ir::Type;
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{quote, quote_spanned};
@@ -65,7 +65,7 @@ impl Items<'_> {
         });
         let relations = self.checked.front.program.relations.iter().enumerate();
         let narrow = relations.filter_map(|(id, of)| {
-            let ty = &types[self.checked.types.columns[id][of.keep.weight?.column]?];
+            let ty = &types[self.checked.types.columns[id][of.merge.weight?.column]?];
             let rust = &ty.rust;
             matches!(ty.class, Class::Number(_, most) if most < i64::MAX)
                 .then(|| quote!(#run.narrow_weight::<#rust>(#id);))

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use fixplan_compiler::ahead::INCLUDES;
+use fixplan_compiler::aot::INCLUDES;
 use fixplan_compiler::preprocess::{Included, Resolver, Unavailable};
 use proc_macro2::Span;
 use syn::LitStr;

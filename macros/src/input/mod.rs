@@ -11,7 +11,7 @@ mod spelling;
 mod text;
 mod written;
 
-use fixplan_compiler::ahead;
+use fixplan_compiler::aot;
 use fixplan_compiler::diagnostic::Diagnostic;
 use fixplan_compiler::source::{self, Sources};
 use fixplan_compiler::syntax::ast::{Ast, Component};
@@ -145,7 +145,7 @@ impl Input {
     /// An error in an included file, with its excerpt.
     pub(crate) fn error_in_file(&self, error: &Diagnostic) -> Error {
         let shown =
-            match self.sources.get(self.sources.origin(error.span).file).name == ahead::INCLUDES {
+            match self.sources.get(self.sources.origin(error.span).file).name == aot::INCLUDES {
                 true => error.message.clone(),
                 false => error.render(&self.sources, false),
             };
@@ -154,7 +154,7 @@ impl Input {
 
     fn read_files(&mut self) -> syn::Result<()> {
         let (name, includes) = (self.header.name.span().unwrap().file(), self.files.paths.len());
-        ahead::add_texts(&mut self.sources, [&name, ""], includes, &mut self.files)
+        aot::add_texts(&mut self.sources, [&name, ""], includes, &mut self.files)
             .map_err(|errors| self.error_in_file(&errors[0]))?;
         self.note_types(&fixplan_compiler::syntax::parse(&self.sources, 1).0);
         Ok(())

@@ -8,7 +8,7 @@ use std::sync::atomic::AtomicBool;
 use super::Domain;
 use crate::rows::{Accumulator, Word};
 use crate::store::Table;
-use crate::store::row::Row;
+use crate::store::id_set::IdSet;
 pub use crate::store::slots::{HASH_FACTOR, HASH_ROTATION, NO_SLOT};
 use crate::symbols::Symbols;
 
@@ -57,7 +57,7 @@ shared_with_generated_code! {
     /// A frozen [`Table`].
     TableView in table {
         /// Points to the row of each slot.
-        rows: *const Row => ROWS,
+        rows: *const IdSet => ROWS,
         /// Points to the 32-bit ids of the keys, one key after another.
         keys: *const u32 => KEYS,
         /// The number of slots.
@@ -121,11 +121,11 @@ pub const SCRATCH_TOUCHED_LEN: usize = offset_of!(Scratch, accumulator.touched_l
 /// The layout of a stored row.
 pub mod row {
     /// Its size in an array.
-    pub const SIZE: usize = size_of::<super::Row>();
+    pub const SIZE: usize = size_of::<super::IdSet>();
     /// The one word of a row of length 1, or else a pointer to the words.
-    pub const DATA: usize = super::Row::DATA;
+    pub const DATA: usize = super::IdSet::DATA;
     /// The 32-bit length.
-    pub const LEN: usize = super::Row::LEN;
+    pub const LEN: usize = super::IdSet::LEN;
 }
 
 impl TableView {

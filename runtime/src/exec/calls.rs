@@ -1,7 +1,7 @@
 //! The functions that generated code calls: for whole rows, for new tuples, and on cold paths.
 //!
 //! # Safety
-//! Each must be called only by a rule that [`Worker::run`](super::Worker::run) is running, with
+//! Each must be called only by a rule that [`Executor::run`](super::Executor::run) is running, with
 //! pointers from its frame and rows that it has found. None unwinds.
 #![allow(clippy::missing_safety_doc, reason = "one contract holds for all, and is stated above")]
 
@@ -25,7 +25,7 @@ pub unsafe extern "C" fn find_slot(view: &TableView, id: u64) -> u64 {
 /// Brings into the cache the rows that the next ids of a loop, whose words end at `end`, will find.
 pub unsafe extern "C" fn fetch(view: &TableView, next: *const Word, end: *const Word) {
     // SAFETY: a view points to its table for the whole run, and the words are the rest of a row.
-    unsafe { (*view.table).fetch_ahead(from_raw_parts(next, end.offset_from_unsigned(next))) }
+    unsafe { (*view.table).prefetch_keys(from_raw_parts(next, end.offset_from_unsigned(next))) }
 }
 
 /// The same for the ids in the rows of the next slots of a scan.

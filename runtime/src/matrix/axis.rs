@@ -7,23 +7,23 @@ use crate::store::{Relation, Table};
 
 /// A plain bit set, in the blocks of [`rows`].
 #[derive(Clone, Debug, Default)]
-pub(super) struct IdSet {
+pub(super) struct IdMask {
     blocks: Vec<u32>,
 }
 
-impl IdSet {
+impl IdMask {
     /// The ids in some columns.
     pub(super) fn of_columns(relations: &[Relation], mut columns: Vec<Column>) -> Self {
         columns.sort_unstable();
         columns.dedup();
         let mut set = Self::default();
         for (relation, column) in columns {
-            let (table, row_column) =
-                (relations[relation].primary(), relations[relation].row_column());
-            if column == row_column {
+            let (table, set_column) =
+                (relations[relation].primary(), relations[relation].set_column());
+            if column == set_column {
                 set.add_rows(table);
             } else {
-                set.add_keys(table, column - usize::from(column > row_column));
+                set.add_keys(table, column - usize::from(column > set_column));
             }
         }
         set
@@ -97,13 +97,13 @@ impl IdSet {
 /// The filters of a joint, read from their relations.
 pub(super) struct Sieve {
     /// Each set, and all ones if it is negated.
-    sets: Vec<(IdSet, u32)>,
+    sets: Vec<(IdMask, u32)>,
 }
 
 impl Sieve {
     pub(super) fn new(joint: &Joint, relations: &[Relation]) -> Self {
         let read = |filter: &Filter| {
-            let set = IdSet::of_columns(relations, vec![(filter.relation, filter.column)]);
+            let set = IdMask::of_columns(relations, vec![(filter.relation, filter.column)]);
             (set, if filter.negated { u32::MAX } else { 0 })
         };
         Self { sets: joint.filters.iter().map(read).collect() }
@@ -136,7 +136,7 @@ pub(super) enum Axis {
     Whole(usize),
     /// Only the ids of the set have places.
     Compact {
-        set: IdSet,
+        set: IdMask,
         /// The number of ids before each block.
         ranks: Vec<u32>,
         /// The id at each place.
@@ -146,7 +146,7 @@ pub(super) enum Axis {
 
 impl Axis {
     /// At most a third longer than the set is large: so few gaps cost less than renumbering.
-    pub(super) fn new(set: IdSet) -> Self {
+    pub(super) fn new(set: IdMask) -> Self {
         let ids = set.ids();
         let end = ids.last().map_or(0, |&last| last as usize + 1);
         if end * 3 <= ids.len() * 4 {

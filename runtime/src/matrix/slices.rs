@@ -12,7 +12,7 @@ use crate::store::{Relation, Table};
 pub(super) struct Projection {
     relation: usize,
     /// The layout that is read. Its row is one of the columns.
-    row_column: usize,
+    set_column: usize,
     /// The other column, if there are two.
     key_column: Option<usize>,
     /// The column of each value of a slice, where the relation has one.
@@ -22,8 +22,8 @@ pub(super) struct Projection {
 }
 
 /// Where a column is in the keys of a layout.
-fn place_in_key(column: usize, row_column: usize) -> usize {
-    column - usize::from(column > row_column)
+fn place_in_key(column: usize, set_column: usize) -> usize {
+    column - usize::from(column > set_column)
 }
 
 impl Projection {
@@ -34,15 +34,15 @@ impl Projection {
         relations: &mut [Relation],
     ) -> Self {
         let stored = &mut relations[relation];
-        let mut layouts = stored.tables().map(|(row_column, _)| row_column);
-        let row_column = layouts.find(|column| columns.contains(column));
+        let mut layouts = stored.tables().map(|(set_column, _)| set_column);
+        let set_column = layouts.find(|column| columns.contains(column));
         drop(layouts);
-        let row_column = row_column.unwrap_or(columns[columns.len() - 1]);
-        stored.ensure(row_column, None);
-        let table = stored.table(row_column, None).expect("the layout was built");
+        let set_column = set_column.unwrap_or(columns[columns.len() - 1]);
+        stored.ensure(set_column, None);
+        let table = stored.table(set_column, None).expect("the layout was built");
         let (mut slots, mut values): (HashMap<Vec<u32>, Vec<u32>>, Vec<u32>) = Default::default();
         for slot in 0..table.len() {
-            let value = |&column: &usize| table.key(slot)[place_in_key(column, row_column)];
+            let value = |&column: &usize| table.key(slot)[place_in_key(column, set_column)];
             values.clear();
             values.extend(carried.iter().flatten().map(value));
             match slots.get_mut(&values) {
@@ -50,23 +50,23 @@ impl Projection {
                 None => drop(slots.insert(values.clone(), vec![slot as u32])),
             }
         }
-        let key_column = columns.iter().copied().find(|&column| column != row_column);
-        Self { relation, row_column, key_column, carried, slots }
+        let key_column = columns.iter().copied().find(|&column| column != set_column);
+        Self { relation, set_column, key_column, carried, slots }
     }
 
     /// The tuples of the slice with these values.
     pub(super) fn of_slice(&self, values: &[u32], relations: &[Relation]) -> Relation {
         let table =
-            relations[self.relation].table(self.row_column, None).expect("the layout was built");
+            relations[self.relation].table(self.set_column, None).expect("the layout was built");
         let own = self.carried.iter().zip(values);
         let own: Vec<u32> = own.filter_map(|(column, &value)| column.and(Some(value))).collect();
-        let place = self.key_column.map(|column| place_in_key(column, self.row_column));
+        let place = self.key_column.map(|column| place_in_key(column, self.set_column));
         let mut slice = Table::new(usize::from(place.is_some()));
         for &slot in self.slots.get(&own).into_iter().flatten() {
             let key = place.map(|place| table.key(slot as usize)[place]);
             slice.add(key.as_slice(), table.row(slot as usize));
         }
-        let is_row_last = self.key_column.is_some_and(|key| key < self.row_column);
+        let is_row_last = self.key_column.is_some_and(|key| key < self.set_column);
         Relation::from_table(slice, usize::from(is_row_last))
     }
 }
@@ -83,15 +83,15 @@ struct Stack<'a> {
 
 impl Stack<'_> {
     fn add(&mut self, values: &[u32], slice: &mut Relation) {
-        let side = *self.side.get_or_insert(slice.row_column());
-        let (key_column, row_column) = (self.unknown.columns[1 - side], self.unknown.columns[side]);
+        let side = *self.side.get_or_insert(slice.set_column());
+        let (key_column, set_column) = (self.unknown.columns[1 - side], self.unknown.columns[side]);
         let mut key = vec![0; self.table.width()];
         for (&column, &value) in self.carried.iter().flatten().zip(values) {
-            key[place_in_key(column, row_column)] = value;
+            key[place_in_key(column, set_column)] = value;
         }
         slice.make_primary(side);
         for (id, row) in slice.primary().iter() {
-            key[place_in_key(key_column, row_column)] = id[0];
+            key[place_in_key(key_column, set_column)] = id[0];
             self.table.add(&key, row);
         }
     }
@@ -125,8 +125,8 @@ pub(super) fn solve_each(
         }
     }
     for Stack { unknown, side, table, .. } in stacks {
-        let row_column = unknown.columns[side.unwrap_or(1)];
-        relations[unknown.relation] = Relation::from_table(table, row_column);
+        let set_column = unknown.columns[side.unwrap_or(1)];
+        relations[unknown.relation] = Relation::from_table(table, set_column);
     }
     Some(steps)
 }

@@ -19,7 +19,7 @@ pub(super) fn rows_of(link: Link, relations: &[Relation]) -> &Table {
 #[inline]
 pub(super) fn for_each_pair(link: Link, relations: &[Relation], mut visit: impl FnMut(u32, u32)) {
     let relation = &relations[link.relation];
-    let flipped = relation.row_column() != link.columns[1];
+    let flipped = relation.set_column() != link.columns[1];
     relation.primary().iter().for_each(|(key, row)| {
         rows::ids(row).for_each(|id| {
             let (from, to) = if flipped { (id, key[0]) } else { (key[0], id) };

@@ -16,7 +16,7 @@ pub struct Difference {
 impl Relation {
     /// A relation with no tuples and the same primary layout.
     pub fn empty_like(&self) -> Relation {
-        Relation::new(self.columns(), self.row_column())
+        Relation::new(self.columns(), self.set_column())
     }
 
     /// The same tuples in the primary layout alone.
@@ -28,10 +28,10 @@ impl Relation {
     /// proportion to this one alone.
     pub fn without(&self, other: &Relation) -> Relation {
         let rearranged: Table;
-        let known = match other.table(self.row_column(), None) {
+        let known = match other.table(self.set_column(), None) {
             Some(table) => table,
             None => {
-                rearranged = other.rearranged(self.row_column());
+                rearranged = other.rearranged(self.set_column());
                 &rearranged
             }
         };
@@ -46,7 +46,7 @@ impl Relation {
                 }
             }
         }
-        Relation::from_table(table, self.row_column())
+        Relation::from_table(table, self.set_column())
     }
 }
 

@@ -27,9 +27,9 @@ impl Relation {
     /// A profile of each stored column, in time proportional to the words.
     pub fn profile(&self) -> Vec<Profile> {
         let table = self.primary();
-        let measure = |column: usize| match column.cmp(&self.row_column()) {
+        let measure = |column: usize| match column.cmp(&self.set_column()) {
             Ordering::Less => key_column(table, column),
-            Ordering::Equal => row_column(table, self.len()),
+            Ordering::Equal => set_column(table, self.len()),
             Ordering::Greater => key_column(table, column - 1),
         };
         let columns: Vec<(u64, f64)> = if table.words() < PARALLEL_WORDS {
@@ -63,13 +63,13 @@ impl Relation {
         self.profile().into_iter().zip(counts).map(tighten).collect()
     }
 
-    /// About how many keys and words the layout with this row column has or would have.
-    pub fn shape(&self, row_column: usize) -> (f64, f64) {
-        if let Some(stored) = self.table(row_column, None) {
+    /// About how many keys and words the layout with this set column has or would have.
+    pub fn shape(&self, set_column: usize) -> (f64, f64) {
+        if let Some(stored) = self.table(set_column, None) {
             return (stored.len() as f64, stored.words() as f64);
         }
         // The sample is of whole keys of that layout: those whose other ids hash to a small number.
-        let place = row_column - usize::from(row_column > self.row_column());
+        let place = set_column - usize::from(set_column > self.set_column());
         let threshold = u64::MAX / (self.len() / SAMPLE + 1);
         let (mut sample, mut other_key) = (Vec::new(), Vec::new());
         for (key, row) in self.primary().iter() {
@@ -128,8 +128,8 @@ fn spread(weights: impl Iterator<Item = u32>) -> (u64, f64) {
     (distinct, squares as f64 * distinct as f64 / (sum as f64).powi(2).max(1.0))
 }
 
-/// The distinct values of the row column, and its skew from a sample of the rows.
-fn row_column(table: &Table, tuples: u64) -> (u64, f64) {
+/// The distinct values of the set column, and its skew from a sample of the rows.
+fn set_column(table: &Table, tuples: u64) -> (u64, f64) {
     let mut seen = Vec::new();
     for (_, row) in table.iter() {
         seen.resize(seen.len().max(rows::block(row[row.len() - 1]) as usize + 1), 0);

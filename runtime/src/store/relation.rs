@@ -14,7 +14,7 @@ pub struct Relation {
 /// The tuples with one column as the row and the others, in order, as the key.
 #[derive(Debug)]
 struct Layout {
-    row_column: usize,
+    set_column: usize,
     table: Table,
     groups: Vec<Group>,
 }
@@ -31,25 +31,25 @@ struct Group {
 
 impl Relation {
     /// An empty relation whose primary layout has this column as its row.
-    pub fn new(arity: usize, row_column: usize) -> Self {
-        Self::from_table(Table::new(arity.max(1) - 1), row_column)
+    pub fn new(arity: usize, set_column: usize) -> Self {
+        Self::from_table(Table::new(arity.max(1) - 1), set_column)
     }
 
-    /// The tuples of a table whose rows stand for `row_column`.
-    pub fn from_table(table: Table, row_column: usize) -> Self {
+    /// The tuples of a table whose rows stand for `set_column`.
+    pub fn from_table(table: Table, set_column: usize) -> Self {
         let len = table.count();
-        Self::from_counted_table(table, row_column, len)
+        Self::from_counted_table(table, set_column, len)
     }
 
     /// The same, for a caller that counted the tuples as it made them.
-    pub(crate) fn from_counted_table(table: Table, row_column: usize, len: u64) -> Self {
+    pub(crate) fn from_counted_table(table: Table, set_column: usize, len: u64) -> Self {
         debug_assert_eq!(len, table.count());
-        Self { len, layouts: vec![Layout { row_column, table, groups: Vec::new() }] }
+        Self { len, layouts: vec![Layout { set_column, table, groups: Vec::new() }] }
     }
 
     /// The tuples given by one or more columns of equal length. They may repeat.
-    pub fn from_columns(columns: &[Vec<u32>], row_column: usize) -> Self {
-        Self::from_table(table_of(columns, row_column), row_column)
+    pub fn from_columns(columns: &[Vec<u32>], set_column: usize) -> Self {
+        Self::from_table(table_of(columns, set_column), set_column)
     }
 
     /// The number of stored columns.
@@ -70,10 +70,10 @@ impl Relation {
         self.len == 0
     }
 
-    /// The row column of the primary layout.
+    /// The set column of the primary layout.
     #[inline]
-    pub fn row_column(&self) -> usize {
-        self.layouts[0].row_column
+    pub fn set_column(&self) -> usize {
+        self.layouts[0].set_column
     }
 
     /// The table of the primary layout.
@@ -82,9 +82,9 @@ impl Relation {
         &self.layouts[0].table
     }
 
-    /// Each layout's row column and table.
+    /// Each layout's set column and table.
     pub fn tables(&self) -> impl Iterator<Item = (usize, &Table)> {
-        self.layouts.iter().map(|layout| (layout.row_column, &layout.table))
+        self.layouts.iter().map(|layout| (layout.set_column, &layout.table))
     }
 
     /// The memory that its layouts and indexes hold.
@@ -94,18 +94,18 @@ impl Relation {
         tables.chain(groups.map(|group| &group.table)).map(Table::bytes).sum()
     }
 
-    /// Each group's row column and key places.
+    /// Each group's set column and key places.
     pub fn groups(&self) -> impl Iterator<Item = (usize, &[usize])> {
         self.layouts.iter().flat_map(|layout| {
-            layout.groups.iter().map(|group| (layout.row_column, &*group.places))
+            layout.groups.iter().map(|group| (layout.set_column, &*group.places))
         })
     }
 
-    /// The table with this row column, or with `group` the index of its slots by those places of
+    /// The table with this set column, or with `group` the index of its slots by those places of
     /// its key. [`Relation::ensure`] makes either exist.
     #[inline]
-    pub fn table(&self, row_column: usize, group: Option<&[usize]>) -> Option<&Table> {
-        let layout = self.layouts.iter().find(|layout| layout.row_column == row_column)?;
+    pub fn table(&self, set_column: usize, group: Option<&[usize]>) -> Option<&Table> {
+        let layout = self.layouts.iter().find(|layout| layout.set_column == set_column)?;
         match group {
             None => Some(&layout.table),
             Some(places) => {
@@ -116,15 +116,15 @@ impl Relation {
 
     /// Builds what [`Relation::table`] would lack. It is kept up to date from then on.
     #[inline]
-    pub fn ensure(&mut self, row_column: usize, group: Option<&[usize]>) {
-        if self.table(row_column, None).is_none() {
-            let table = self.rearranged(row_column);
-            self.layouts.push(Layout { row_column, table, groups: Vec::new() });
+    pub fn ensure(&mut self, set_column: usize, group: Option<&[usize]>) {
+        if self.table(set_column, None).is_none() {
+            let table = self.rearranged(set_column);
+            self.layouts.push(Layout { set_column, table, groups: Vec::new() });
         }
         if let Some(places) = group
-            && self.table(row_column, group).is_none()
+            && self.table(set_column, group).is_none()
             && let Some(layout) =
-                self.layouts.iter_mut().find(|layout| layout.row_column == row_column)
+                self.layouts.iter_mut().find(|layout| layout.set_column == set_column)
         {
             layout.groups.push(Group {
                 places: places.to_vec(),
@@ -137,8 +137,8 @@ impl Relation {
 
     /// Calls [`Table::index_directly`] on one of its tables.
     #[inline]
-    pub fn index_directly(&mut self, row_column: usize, group: Option<&[usize]>, most: usize) {
-        for layout in self.layouts.iter_mut().filter(|layout| layout.row_column == row_column) {
+    pub fn index_directly(&mut self, set_column: usize, group: Option<&[usize]>, most: usize) {
+        for layout in self.layouts.iter_mut().filter(|layout| layout.set_column == set_column) {
             match layout.groups.iter_mut().find(|other| Some(&*other.places) == group) {
                 Some(group) => group.table.index_directly(most),
                 None => layout.table.index_directly(most),
@@ -148,28 +148,28 @@ impl Relation {
 
     /// Drops the groups and the secondary layouts that `wanted` rejects.
     pub fn retain(&mut self, wanted: impl Fn(usize, Option<&[usize]>) -> bool) {
-        let primary = self.row_column();
+        let primary = self.set_column();
         self.layouts
-            .retain(|layout| layout.row_column == primary || wanted(layout.row_column, None));
+            .retain(|layout| layout.set_column == primary || wanted(layout.set_column, None));
         for layout in &mut self.layouts {
-            layout.groups.retain(|group| wanted(layout.row_column, Some(&group.places)));
+            layout.groups.retain(|group| wanted(layout.set_column, Some(&group.places)));
         }
     }
 
     /// Makes this layout the primary one.
-    pub fn make_primary(&mut self, row_column: usize) {
-        self.ensure(row_column, None);
-        self.layouts.sort_by_key(|layout| layout.row_column != row_column);
+    pub fn make_primary(&mut self, set_column: usize) {
+        self.ensure(set_column, None);
+        self.layouts.sort_by_key(|layout| layout.set_column != set_column);
     }
 
     /// A new table of the tuples with another column as the row.
-    pub fn rearranged(&self, row_column: usize) -> Table {
+    pub fn rearranged(&self, set_column: usize) -> Table {
         let table = self.primary();
         // Sorting scattered pairs anew misses the cache less often than a transpose does.
         let is_scattered = table.len() > 1 << 18 && self.len < 2 * table.words() as u64;
         if table.width() == 1
             && !is_scattered
-            && row_column != self.row_column()
+            && set_column != self.set_column()
             && self.len >= 256
             && self.len as usize >= row_ids(table) / 16
         {
@@ -180,20 +180,20 @@ impl Relation {
         self.for_each(|tuple| {
             columns.iter_mut().zip(tuple).for_each(|(column, &id)| column.push(id))
         });
-        table_of(&columns, row_column)
+        table_of(&columns, set_column)
     }
 
     /// Visits every tuple, in no particular order.
     #[inline]
     pub fn for_each(&self, mut visit: impl FnMut(&[u32])) {
-        let row_column = self.row_column();
+        let set_column = self.set_column();
         let mut tuple = vec![0; self.columns()];
         for (key, row) in self.primary().iter() {
             for (place, &id) in key.iter().enumerate() {
-                tuple[place + usize::from(place >= row_column)] = id;
+                tuple[place + usize::from(place >= set_column)] = id;
             }
             for id in rows::ids(row) {
-                tuple[row_column] = id;
+                tuple[set_column] = id;
                 visit(&tuple);
             }
         }
@@ -218,13 +218,13 @@ impl Relation {
             let width = layout.table.width();
             let by_block = layout.groups.iter().any(|group| group.is_by_block(width));
             if new.len >= 256 || by_block {
-                new.ensure(layout.row_column, None);
+                new.ensure(layout.set_column, None);
             }
-            match new.table(layout.row_column, None) {
+            match new.table(layout.set_column, None) {
                 Some(table) => layout.table.add_all(table),
                 None => layout.add_one_by_one(new),
             }
-            if by_block && let Some(table) = new.table(layout.row_column, None) {
+            if by_block && let Some(table) = new.table(layout.set_column, None) {
                 layout.index_new_blocks(table);
             }
             layout.index_new_slots();
@@ -235,9 +235,9 @@ impl Relation {
     pub fn remove(&mut self, gone: &Relation) {
         let mut removed = 0;
         for layout in self.layouts.iter_mut().filter(|_| !gone.is_empty()) {
-            removed = match gone.table(layout.row_column, None) {
+            removed = match gone.table(layout.set_column, None) {
                 Some(table) => layout.remove(table),
-                None => layout.remove(&gone.rearranged(layout.row_column)),
+                None => layout.remove(&gone.rearranged(layout.set_column)),
             };
         }
         self.len -= removed;
@@ -246,9 +246,9 @@ impl Relation {
     /// Whether every table is well formed, with the ids of each column below its entry of `ends`.
     /// Compiled rules rest on that, so tuples from code that is not trusted must pass it.
     pub fn is_within(&self, ends: &[usize]) -> bool {
-        let fits = |(row_column, table): (usize, &Table)| {
+        let fits = |(set_column, table): (usize, &Table)| {
             let mut key_ends = ends.to_vec();
-            let end = key_ends.remove(row_column);
+            let end = key_ends.remove(set_column);
             table.iter().all(|(key, row)| {
                 key.iter().zip(&key_ends).all(|(&id, &end)| (id as usize) < end)
                     && row.is_sorted_by(|&a, &b| rows::block(a) < rows::block(b))
@@ -265,13 +265,13 @@ impl Relation {
     /// Whether it has a tuple.
     pub fn contains(&self, tuple: &[u32]) -> bool {
         let mut key = tuple.to_vec();
-        let id = key.remove(self.row_column());
+        let id = key.remove(self.set_column());
         rows::contains(self.primary().get(&key), id)
     }
 
     /// Adds a layout that the caller has made of the same tuples.
-    pub(crate) fn add_layout(&mut self, row_column: usize, table: Table) {
-        self.layouts.push(Layout { row_column, table, groups: Vec::new() });
+    pub(crate) fn add_layout(&mut self, set_column: usize, table: Table) {
+        self.layouts.push(Layout { set_column, table, groups: Vec::new() });
     }
 }
 
@@ -302,9 +302,9 @@ impl Layout {
         let mut key = vec![0; self.table.width()];
         new.for_each(|tuple| {
             for (place, id) in key.iter_mut().enumerate() {
-                *id = tuple[place + usize::from(place >= self.row_column)];
+                *id = tuple[place + usize::from(place >= self.set_column)];
             }
-            self.table.add(&key, &[rows::word_of(tuple[self.row_column])]);
+            self.table.add(&key, &[rows::word_of(tuple[self.set_column])]);
         });
     }
 
@@ -385,9 +385,9 @@ fn enter(
     }
 }
 
-fn table_of(columns: &[Vec<u32>], row_column: usize) -> Table {
+fn table_of(columns: &[Vec<u32>], set_column: usize) -> Table {
     let mut keys: Vec<&[u32]> = columns.iter().map(Vec::as_slice).collect();
-    let values = keys.remove(row_column);
+    let values = keys.remove(set_column);
     Table::from_columns(&keys, values)
 }
 

@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use super::row::Row;
+use super::id_set::IdSet;
 use super::slots::Slots;
 use crate::budget::{Charge, of_vec};
 use crate::cache::prefetch_ends;
@@ -26,7 +26,7 @@ const BATCH: usize = 32;
 #[derive(Default)]
 pub struct Table {
     slots: Slots,
-    rows: Vec<Row>,
+    rows: Vec<IdSet>,
     /// Words that rows share. They are never changed, and go only when the rows do.
     arenas: Vec<Vec<Word>>,
     words: usize,
@@ -52,7 +52,7 @@ impl Table {
             assert!(!range.is_empty(), "a stored row is never empty");
             words += range.len();
             // SAFETY: the table keeps the arenas' buffers unchanged for as long as the rows.
-            rows.push(unsafe { Row::shared(&arenas[arena][range]) });
+            rows.push(unsafe { IdSet::shared(&arenas[arena][range]) });
         }
         Self::of_rows(slots, rows, arenas, words)
     }
@@ -67,7 +67,7 @@ impl Table {
                 assert!(start < ends[at], "a stored row is never empty");
                 // SAFETY: the table keeps the arena's buffer unchanged for as long as the rows,
                 // unless each has one word, which it then holds itself.
-                unsafe { Row::shared(&arena[start..ends[at]]) }
+                unsafe { IdSet::shared(&arena[start..ends[at]]) }
             };
             if ends.len() < PARALLEL_WORDS {
                 rows.extend((0..ends.len()).map(row));
@@ -82,7 +82,7 @@ impl Table {
         Self::of_rows(slots, rows, arenas, words)
     }
 
-    fn of_rows(slots: Slots, rows: Vec<Row>, arenas: Vec<Vec<Word>>, words: usize) -> Self {
+    fn of_rows(slots: Slots, rows: Vec<IdSet>, arenas: Vec<Vec<Word>>, words: usize) -> Self {
         assert_eq!(rows.len(), slots.len(), "each key has one row");
         let mut charge = Charge::default();
         if charge.is_due(words) {
@@ -112,7 +112,7 @@ impl Table {
     }
 
     #[inline]
-    pub(crate) fn rows(&self) -> &[Row] {
+    pub(crate) fn rows(&self) -> &[IdSet] {
         &self.rows
     }
 
@@ -151,7 +151,7 @@ impl Table {
     }
 
     pub(super) fn word_bytes(&self) -> usize {
-        self.rows.iter().map(Row::owned_bytes).chain(self.arenas.iter().map(held)).sum()
+        self.rows.iter().map(IdSet::owned_bytes).chain(self.arenas.iter().map(held)).sum()
     }
 
     /// The key in a slot.
@@ -180,12 +180,12 @@ impl Table {
     /// Counts the ids in all rows.
     pub fn count(&self) -> u64 {
         // Counting a word's bits is one instruction only where the wide kernels are compiled.
-        let count = |part: &[Row]| {
+        let count = |part: &[IdSet]| {
             vector::widest(
                 #[inline(always)]
                 || {
                     part.iter()
-                        .flat_map(Row::words)
+                        .flat_map(IdSet::words)
                         .map(|&word| u64::from((word << 32).count_ones()))
                         .sum()
                 },
@@ -228,7 +228,7 @@ impl Table {
         let start = arena.len();
         arena.extend_from_slice(row);
         // SAFETY: an arena only gains words within its capacity, so these stay where they are.
-        self.rows[slot] = unsafe { Row::shared(&arena[start..]) };
+        self.rows[slot] = unsafe { IdSet::shared(&arena[start..]) };
         self.words += row.len();
     }
 
@@ -237,7 +237,7 @@ impl Table {
     fn slot_for(&mut self, key: &[u32]) -> usize {
         let slot = self.slots.insert(key);
         if slot == self.rows.len() {
-            self.rows.push(Row::default());
+            self.rows.push(IdSet::default());
         }
         slot
     }
@@ -255,7 +255,7 @@ impl Table {
             slots.extend(batch.map(|slot| self.slot_for(other.key(slot)) as u32));
         }
         let targets = DisjointRows(self.rows.as_mut_ptr());
-        let add_batch = |(slots, rows): (&[u32], &[Row])| {
+        let add_batch = |(slots, rows): (&[u32], &[IdSet])| {
             // SAFETY: each slot is in bounds. The keys of `other` differ, as `Slots` ensures, and
             // have this table's width, so their slots here differ too.
             unsafe { targets.grow(slots, rows) }
@@ -280,7 +280,7 @@ impl Table {
             while rest.pop_if(|last| rows::bits(*last) == 0).is_some() {}
             removed += rows::count(self.row(slot)) - rows::count(&rest);
             self.words -= self.row(slot).len();
-            self.rows[slot] = Row::default();
+            self.rows[slot] = IdSet::default();
             match rest.is_empty() {
                 true => emptied.push(slot),
                 false => self.words += grow(&mut self.rows[slot], &rest) as usize,
@@ -316,14 +316,14 @@ fn held<T>(items: &Vec<T>) -> usize {
 
 /// Adds `new` to a row and returns the change in its length.
 #[inline]
-fn grow(row: &mut Row, new: &[Word]) -> isize {
+fn grow(row: &mut IdSet, new: &[Word]) -> isize {
     let before = row.len() as isize;
     row.union(new);
     row.len() as isize - before
 }
 
 /// Rows that several threads change, no two the same one.
-struct DisjointRows(*mut Row);
+struct DisjointRows(*mut IdSet);
 
 // SAFETY: it only hands out pointers; `add_all` argues for their use.
 unsafe impl Sync for DisjointRows {}
@@ -333,9 +333,9 @@ impl DisjointRows {
     ///
     /// # Safety
     /// The slots must be in bounds, and no other thread may use them meanwhile.
-    unsafe fn grow(&self, slots: &[u32], new: &[Row]) -> isize {
+    unsafe fn grow(&self, slots: &[u32], new: &[IdSet]) -> isize {
         // SAFETY: the caller vouches for the slots, and each reference ends before the next begins.
-        let row = |slot: &u32| -> &mut Row { unsafe { &mut *self.0.add(*slot as usize) } };
+        let row = |slot: &u32| -> &mut IdSet { unsafe { &mut *self.0.add(*slot as usize) } };
         slots.iter().for_each(|slot| prefetch_ends(row(slot).words()));
         slots.iter().zip(new).map(|(slot, new)| grow(row(slot), new.words())).sum()
     }

@@ -1,13 +1,13 @@
 //! What tables count against the budget of memory, and what large steps will need.
 
 use super::Relation;
-use super::row::Row;
+use super::id_set::IdSet;
 use super::table::Table;
 use crate::budget;
 use crate::rows::Word;
 
 /// What a key takes beside its ids: its row, and its share of the buckets.
-const KEY_BYTES: usize = size_of::<Row>() + 16;
+const KEY_BYTES: usize = size_of::<IdSet>() + 16;
 
 impl Table {
     #[inline]
@@ -42,10 +42,10 @@ impl Table {
 }
 
 impl Relation {
-    /// About how many bytes it takes to build the layout with this row column. Nothing, if it is there.
+    /// About how many bytes it takes to build the layout with this set column. Nothing, if it is there.
     #[inline]
-    pub fn room_for_layout(&self, row_column: usize) -> usize {
-        match (self.table(row_column, None), self.columns()) {
+    pub fn room_for_layout(&self, set_column: usize) -> usize {
+        match (self.table(set_column, None), self.columns()) {
             (Some(_), _) => 0,
             (None, 2) => self.primary().words().saturating_mul(3 * size_of::<Word>()),
             (None, _) => self.room_for_tuples(8),

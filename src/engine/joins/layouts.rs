@@ -1,4 +1,4 @@
-//! Chooses each relation's row column, and reviews that choice as a recursion runs.
+//! Chooses each relation's set column, and reviews that choice as a recursion runs.
 
 use std::time::Instant;
 
@@ -6,7 +6,7 @@ use fixplan_compiler::cost::{LayoutStatistics, RelationStatistics};
 use fixplan_compiler::effort;
 use fixplan_compiler::ir::RelId;
 use fixplan_compiler::plan::join::{
-    TypicalRound, better_row_columns, choose_row_columns, time_to_compare,
+    TypicalRound, better_set_columns, choose_set_columns, time_to_compare,
 };
 use fixplan_runtime::parallel::prelude::*;
 use fixplan_runtime::store::{Relation, Table};
@@ -20,7 +20,7 @@ impl Joins<'_> {
     pub(super) fn choose_layouts(&mut self, engine: &mut Engine) {
         let clock = Instant::now();
         self.stratum.rules.iter().for_each(|&rule| engine.measure(rule));
-        let row_columns = choose_row_columns(
+        let set_columns = choose_set_columns(
             engine.program,
             self.stratum,
             &engine.measured.statistics,
@@ -34,7 +34,7 @@ impl Joins<'_> {
         }
         let empty = |&relation: &RelId| Relation::new(engine.data.relations[relation].columns(), 0);
         self.deltas = self.stratum.relations.iter().map(empty).collect();
-        self.set_layouts(engine, &row_columns);
+        self.set_layouts(engine, &set_columns);
     }
 
     pub(super) fn review_layouts(&mut self, engine: &mut Engine) {
@@ -63,30 +63,30 @@ impl Joins<'_> {
             &engine.data.columns,
             self.rounds as f64 + 4.0,
         );
-        let row_columns = better_row_columns(engine.program, round);
+        let set_columns = better_set_columns(engine.program, round);
         engine.times.plan += clock.elapsed();
         // Reviews of a large stratum must not become a large part of its time.
         self.next_review = (self.busy * 4).max(clock.elapsed() * 30);
-        if self.deltas.iter().map(Relation::row_column).ne(row_columns.iter().copied()) {
-            self.set_layouts(engine, &row_columns);
+        if self.deltas.iter().map(Relation::set_column).ne(set_columns.iter().copied()) {
+            self.set_layouts(engine, &set_columns);
         }
     }
 
-    fn set_layouts(&mut self, engine: &mut Engine, row_columns: &[usize]) {
-        for ((&relation, delta), &row_column) in
-            self.stratum.relations.iter().zip(&mut self.deltas).zip(row_columns)
+    fn set_layouts(&mut self, engine: &mut Engine, set_columns: &[usize]) {
+        for ((&relation, delta), &set_column) in
+            self.stratum.relations.iter().zip(&mut self.deltas).zip(set_columns)
         {
-            engine.data.relations[relation].make_primary(row_column);
-            delta.make_primary(row_column);
+            engine.data.relations[relation].make_primary(set_column);
+            delta.make_primary(set_column);
         }
-        self.variants.iter_mut().for_each(Plans::forget);
+        self.delta_rules.iter_mut().for_each(Plans::forget);
         self.walks.forget();
-        self.reset_lanes(engine);
+        self.reset_workers(engine);
     }
 
-    pub(super) fn reset_lanes(&self, engine: &mut Engine) {
+    pub(super) fn reset_workers(&self, engine: &mut Engine) {
         let tables = || self.deltas.iter().map(|delta| Table::new(delta.columns() - 1));
-        engine.lanes.iter_mut().for_each(|lane| lane.pending = tables().collect());
+        engine.workers.iter_mut().for_each(|worker| worker.pending = tables().collect());
     }
 
     /// Stops keeping up the layouts and indexes that only earlier plans read.
@@ -96,9 +96,9 @@ impl Joins<'_> {
             {
                 continue;
             }
-            let needed = |row_column: usize, group: Option<&[usize]>| {
-                self.variants.iter().any(|plans| plans.needs(relation, row_column, group))
-                    || group.is_none() && self.walks.needs(relation, row_column)
+            let needed = |set_column: usize, group: Option<&[usize]>| {
+                self.delta_rules.iter().any(|plans| plans.needs(relation, set_column, group))
+                    || group.is_none() && self.walks.needs(relation, set_column)
             };
             engine.data.relations[relation].retain(needed);
         }
@@ -107,7 +107,7 @@ impl Joins<'_> {
     /// Gives relations whose tuples were replaced the layouts that the plans rely on.
     pub(in crate::engine) fn restore_layouts(&self, engine: &mut Engine) {
         for (&relation, delta) in self.stratum.relations.iter().zip(&self.deltas) {
-            engine.data.relations[relation].make_primary(delta.row_column());
+            engine.data.relations[relation].make_primary(delta.set_column());
         }
     }
 }

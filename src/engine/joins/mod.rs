@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 use fixplan_compiler::check::Stratum;
 use fixplan_compiler::cost::Cost;
 use fixplan_compiler::loops::Loops;
-use fixplan_compiler::plan::Variant;
+use fixplan_compiler::plan::DeltaRule;
 use fixplan_compiler::plan::walk::Walk;
 use fixplan_runtime::store::Relation;
 
@@ -33,11 +33,11 @@ const FIRST_REVIEW: Duration = Duration::from_millis(10);
 
 /// The loops and the walks that ran, and for each of them in turn the number of its runs and of its
 /// firings.
-type Record = (Vec<(Variant, Loops)>, Vec<Walk>, Vec<(u64, u64)>);
+type Record = (Vec<(DeltaRule, Loops)>, Vec<Walk>, Vec<(u64, u64)>);
 
 pub(super) struct Joins<'a> {
     stratum: &'a Stratum,
-    variants: Vec<Plans>,
+    delta_rules: Vec<Plans>,
     walks: Walks,
     /// Whether the walks have been given the present deltas.
     is_walking: bool,
@@ -55,17 +55,17 @@ pub(super) struct Joins<'a> {
 
 /// Plans and code between two evaluations, and the layouts that they rely on.
 pub(super) struct Suspended {
-    variants: Vec<Plans>,
+    delta_rules: Vec<Plans>,
     walks: Walks,
-    row_columns: Vec<usize>,
+    set_columns: Vec<usize>,
 }
 
 impl<'a> Joins<'a> {
     pub(super) fn new(engine: &Engine, stratum: &'a Stratum) -> Self {
-        let variants = Variant::of_stratum(engine.program, stratum);
-        let plans = |&variant: &Variant| Plans::new(engine.program, stratum, variant);
-        let walks = Walks::new(engine, stratum, &variants);
-        Self::with_variants(stratum, variants.iter().map(plans).collect(), walks)
+        let delta_rules = DeltaRule::of_stratum(engine.program, stratum);
+        let plans = |&delta_rule: &DeltaRule| Plans::new(engine.program, stratum, delta_rule);
+        let walks = Walks::new(engine, stratum, &delta_rules);
+        Self::with_delta_rules(stratum, delta_rules.iter().map(plans).collect(), walks)
     }
 
     /// Joins in which each round reads only what the earlier ones derived.
@@ -73,10 +73,10 @@ impl<'a> Joins<'a> {
         Self { walks: Walks::default(), ..Self::new(engine, stratum) }
     }
 
-    fn with_variants(stratum: &'a Stratum, variants: Vec<Plans>, walks: Walks) -> Self {
+    fn with_delta_rules(stratum: &'a Stratum, delta_rules: Vec<Plans>, walks: Walks) -> Self {
         Self {
             stratum,
-            variants,
+            delta_rules,
             walks,
             is_walking: false,
             deltas: Vec::new(),
@@ -106,7 +106,7 @@ impl<'a> Joins<'a> {
         engine: &mut Engine,
         wanted: impl Fn(usize) -> bool,
     ) -> Result<(), Error> {
-        self.plan(engine, |plans| plans.delta.is_none() && wanted(plans.variant.rule));
+        self.plan(engine, |plans| plans.delta.is_none() && wanted(plans.delta_rule.rule));
         self.run(engine)?;
         for (&relation, delta) in self.stratum.relations.iter().zip(&mut self.deltas) {
             let total = &mut engine.data.relations[relation];
@@ -115,7 +115,7 @@ impl<'a> Joins<'a> {
             } else {
                 total.extend(delta);
             }
-            *delta = Relation::new(total.columns(), total.row_column());
+            *delta = Relation::new(total.columns(), total.set_column());
             if self.stratum.recursive {
                 delta.extend(total);
             }
@@ -161,12 +161,12 @@ impl<'a> Joins<'a> {
         Ok(())
     }
 
-    /// Runs the `wanted` variants on the deltas, and replaces those by the tuples that they found,
+    /// Runs the `wanted` delta rules on the deltas, and replaces those by the tuples that they found,
     /// which the caller may add to the relations or not. There must be no walks.
     pub(super) fn fire(
         &mut self,
         engine: &mut Engine,
-        wanted: impl Fn(Variant) -> bool,
+        wanted: impl Fn(DeltaRule) -> bool,
     ) -> Result<(), Error> {
         for (&relation, delta) in self.stratum.relations.iter().zip(&self.deltas) {
             engine.measured.statistics.relations[relation].growth = delta.len() as f64;
@@ -174,7 +174,7 @@ impl<'a> Joins<'a> {
         if self.busy >= self.next_review && self.rounds > 0 {
             self.review_layouts(engine);
         }
-        self.plan(engine, |plans| wanted(plans.variant));
+        self.plan(engine, |plans| wanted(plans.delta_rule));
         self.run(engine)
     }
 
@@ -184,21 +184,21 @@ impl<'a> Joins<'a> {
         }
         self.jobs.clear();
         let mut first = 0;
-        for rivals in self.variants.chunk_by_mut(|a, b| a.variant.rule == b.variant.rule) {
+        for rivals in self.delta_rules.chunk_by_mut(|a, b| a.delta_rule.rule == b.delta_rule.rule) {
             let places = first..first + rivals.len();
             first = places.end;
             let runs = |at: usize, plans: &Plans| wanted(plans) && !self.walks.covers(at);
-            // A variant to which a whole relation is new finds all that the rule's others would.
+            // A delta rule to which a whole relation is new finds all that the rule's others would.
             let whole = places.clone().zip(&*rivals).find_map(|(at, plans)| {
                 (rivals.len() > 1 && runs(at, plans) && plans.reads_all(engine, &self.deltas))
                     .then_some(at)
             });
-            for (variant, plans) in places.zip(rivals) {
-                if runs(variant, plans)
-                    && whole.is_none_or(|whole| whole == variant)
+            for (delta_rule, plans) in places.zip(rivals) {
+                if runs(delta_rule, plans)
+                    && whole.is_none_or(|whole| whole == delta_rule)
                     && let Some((program, time)) = plans.choose(engine, &self.deltas)
                 {
-                    self.jobs.push(Job { variant, program, time });
+                    self.jobs.push(Job { delta_rule, program, time });
                 }
             }
         }
@@ -208,31 +208,31 @@ impl<'a> Joins<'a> {
     /// Runs the jobs, and makes what they found the deltas.
     fn run(&mut self, engine: &mut Engine) -> Result<(), Error> {
         self.is_walking = false;
-        engine.halt.position.start_round(self.rounds, engine.size_of(self.stratum));
+        engine.control.position.start_round(self.rounds, engine.size_of(self.stratum));
         for job in &self.jobs {
-            for table in &self.variants[job.variant].start(job.program).tables {
+            for table in &self.delta_rules[job.delta_rule].start(job.program).tables {
                 let relation = if table.delta {
                     &mut self.deltas[self.stratum.place_of(table.relation)]
                 } else {
                     &mut engine.data.relations[table.relation]
                 };
-                engine.halt.reserve(relation.room_for_layout(table.row_column))?;
-                relation.ensure(table.row_column, table.group.as_deref());
+                engine.control.reserve(relation.room_for_layout(table.set_column))?;
+                relation.ensure(table.set_column, table.group.as_deref());
                 relation.index_directly(
-                    table.row_column,
+                    table.set_column,
                     table.group.as_deref(),
                     (job.time * self.surprise / 4.0) as usize,
                 );
             }
         }
-        code::run_cold(engine, self.stratum, &mut self.variants, &self.deltas, &mut self.jobs)?;
+        code::run_cold(engine, self.stratum, &mut self.delta_rules, &self.deltas, &mut self.jobs)?;
         // Estimates can be far too low, so the last round has a say in whether to use threads.
         let (clock, expected): (Instant, f64) =
             (Instant::now(), self.jobs.iter().map(|job| job.time).sum());
         rounds::run(
             engine,
             self.stratum,
-            &mut self.variants,
+            &mut self.delta_rules,
             &self.deltas,
             &self.jobs,
             expected * self.surprise,
@@ -246,7 +246,7 @@ impl<'a> Joins<'a> {
         };
         for (place, delta) in self.deltas.iter_mut().enumerate() {
             rounds::reserve_merge(engine, place, self.stratum.relations[place])?;
-            rounds::collect(&mut engine.lanes, place, delta);
+            rounds::collect(&mut engine.workers, place, delta);
             if let Some(generated) = engine.generated {
                 generated.join_lattice(self.stratum.relations[place], delta, &mut engine.data)?;
             }
@@ -257,9 +257,9 @@ impl<'a> Joins<'a> {
     pub(super) fn record(&self) -> Record {
         let mut loops = Vec::new();
         let mut counts = Vec::new();
-        for plans in &self.variants {
+        for plans in &self.delta_rules {
             for code in plans.programs.iter().filter(|code| code.runs > 0) {
-                loops.push((plans.variant, code.loops.clone()));
+                loops.push((plans.delta_rule, code.loops.clone()));
                 counts.push((code.runs, code.firings));
             }
         }
@@ -270,23 +270,23 @@ impl<'a> Joins<'a> {
 
     /// Its plans and code, if it got as far as having any.
     pub(super) fn suspend(self) -> Option<Suspended> {
-        let row_columns: Vec<usize> = self.deltas.iter().map(Relation::row_column).collect();
-        (!row_columns.is_empty()).then_some(Suspended {
-            variants: self.variants,
+        let set_columns: Vec<usize> = self.deltas.iter().map(Relation::set_column).collect();
+        (!set_columns.is_empty()).then_some(Suspended {
+            delta_rules: self.delta_rules,
             walks: self.walks,
-            row_columns,
+            set_columns,
         })
     }
 
     /// Joins for one more evaluation of a stratum, with the plans and code of the earlier ones.
     pub(super) fn resume(engine: &mut Engine, stratum: &'a Stratum, earlier: Suspended) -> Self {
-        let mut joins = Self::with_variants(stratum, earlier.variants, earlier.walks);
-        for (&relation, row_column) in stratum.relations.iter().zip(earlier.row_columns) {
+        let mut joins = Self::with_delta_rules(stratum, earlier.delta_rules, earlier.walks);
+        for (&relation, set_column) in stratum.relations.iter().zip(earlier.set_columns) {
             let total = &mut engine.data.relations[relation];
-            total.make_primary(row_column);
-            joins.deltas.push(Relation::new(total.columns(), row_column));
+            total.make_primary(set_column);
+            joins.deltas.push(Relation::new(total.columns(), set_column));
         }
-        joins.reset_lanes(engine);
+        joins.reset_workers(engine);
         joins
     }
 }

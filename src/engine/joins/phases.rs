@@ -6,7 +6,7 @@ use fixplan_compiler::check::Stratum;
 use fixplan_compiler::ir::RelId;
 use fixplan_compiler::loops::TableRef;
 use fixplan_compiler::maintain::Phase;
-use fixplan_compiler::plan::Variant;
+use fixplan_compiler::plan::DeltaRule;
 
 use super::{Joins, Suspended};
 use crate::Error;
@@ -18,11 +18,11 @@ use crate::engine::walks::Walks;
 const NO_REUSE: f64 = 1e-6;
 
 impl<'a> Joins<'a> {
-    /// Joins that leave each relation of a stratum with the row column that it has.
+    /// Joins that leave each relation of a stratum with the set column that it has.
     pub(in crate::engine) fn keeping_layouts(engine: &mut Engine, stratum: &'a Stratum) -> Self {
-        let Self { variants, walks, .. } = Self::new(engine, stratum);
-        let row_columns = row_columns(engine, stratum);
-        let joins = Self::resume(engine, stratum, Suspended { variants, walks, row_columns });
+        let Self { delta_rules, walks, .. } = Self::new(engine, stratum);
+        let set_columns = set_columns(engine, stratum);
+        let joins = Self::resume(engine, stratum, Suspended { delta_rules, walks, set_columns });
         Self { next_review: Duration::MAX, ..joins }
     }
 
@@ -32,21 +32,21 @@ impl<'a> Joins<'a> {
         phase: &'a Phase,
         earlier: Option<Suspended>,
     ) -> Self {
-        let row_columns = row_columns(engine, &phase.stratum);
-        let plans = |&variant: &Variant| {
-            let mut plans = Plans::new(engine.program, &phase.stratum, variant);
-            plans.is_standing = true;
+        let set_columns = set_columns(engine, &phase.stratum);
+        let plans = |&delta_rule: &DeltaRule| {
+            let mut plans = Plans::new(engine.program, &phase.stratum, delta_rule);
+            plans.is_long_lived = true;
             plans
         };
         let state = match earlier {
-            Some(earlier) if earlier.row_columns == row_columns => earlier,
+            Some(earlier) if earlier.set_columns == set_columns => earlier,
             _ => Suspended {
-                variants: phase.variants.iter().map(plans).collect(),
+                delta_rules: phase.delta_rules.iter().map(plans).collect(),
                 walks: match phase.has_walks {
-                    true => Walks::new(engine, &phase.stratum, &phase.variants),
+                    true => Walks::new(engine, &phase.stratum, &phase.delta_rules),
                     false => Walks::default(),
                 },
-                row_columns,
+                set_columns,
             },
         };
         Self::resume(engine, &phase.stratum, state)
@@ -62,7 +62,7 @@ impl<'a> Joins<'a> {
 
     /// Plans the step again, with no new index that its rules can do without.
     pub(in crate::engine) fn plan_frugally(&mut self, engine: &mut Engine) -> f64 {
-        self.jobs.iter().for_each(|job| self.variants[job.variant].forget());
+        self.jobs.iter().for_each(|job| self.delta_rules[job.delta_rule].forget());
         let reuse = std::mem::replace(&mut engine.reuse, NO_REUSE);
         let time = self.plan_step(engine);
         engine.reuse = reuse;
@@ -73,10 +73,10 @@ impl<'a> Joins<'a> {
     pub(in crate::engine) fn missing_tables(&self, engine: &Engine) -> Vec<TableRef> {
         let mut missing = Vec::new();
         for job in &self.jobs {
-            for table in &self.variants[job.variant].programs[job.program].tables {
+            for table in &self.delta_rules[job.delta_rule].programs[job.program].tables {
                 let relation = &engine.data.relations[table.relation];
                 let is_there = table.delta
-                    || relation.table(table.row_column, table.group.as_deref()).is_some();
+                    || relation.table(table.set_column, table.group.as_deref()).is_some();
                 if !is_there && !missing.contains(table) {
                     missing.push(table.clone());
                 }
@@ -100,7 +100,7 @@ impl<'a> Joins<'a> {
     }
 }
 
-fn row_columns(engine: &Engine, stratum: &Stratum) -> Vec<usize> {
-    let of = |&relation: &RelId| engine.data.relations[relation].row_column();
+fn set_columns(engine: &Engine, stratum: &Stratum) -> Vec<usize> {
+    let of = |&relation: &RelId| engine.data.relations[relation].set_column();
     stratum.relations.iter().map(of).collect()
 }

@@ -18,7 +18,7 @@ use super::code::{Code, Lookup, Match, Operand, Step, read, unify};
 use super::formula::{Formula, Total};
 use super::table::Table;
 use crate::Error;
-use crate::engine::Halt;
+use crate::engine::Control;
 use crate::engine::arithmetic::compare;
 
 /// How often the machine says where it is, and counts its memory.
@@ -112,7 +112,7 @@ impl<'a> Machine<'a> {
         &mut self,
         subgoal: usize,
         program: &Program,
-        halt: &Halt,
+        control: &Control,
     ) -> Result<(), Error> {
         self.tuple.clear();
         self.root = subgoal;
@@ -120,15 +120,16 @@ impl<'a> Machine<'a> {
         let (mut turns, mut charge): (u64, Charge) = Default::default();
         while let Some((choice, slots)) = self.stack.pop() {
             turns += 1;
-            if turns % TURNS_PER_LOOK == 0 || halt.flag.load(Ordering::Relaxed) {
+            if turns % TURNS_PER_LOOK == 0 || control.flag.load(Ordering::Relaxed) {
                 charge.review(0, self.working_bytes());
-                halt.position
+                control
+                    .position
                     .start_round(0, self.tables.iter().map(|it| it.rows.len() as u64).sum());
                 if let Some(rule) = self.answered.take() {
-                    halt.position.call_down(program, rule);
+                    control.position.call_down(program, rule);
                 }
             }
-            halt.check()?;
+            control.check()?;
             self.slots.truncate(slots);
             let mut point = self.take(choice);
             while let Some(at) = point {

@@ -1,4 +1,4 @@
-//! Tabled top-down evaluation with variant tabling and depth-first scheduling (Tekle and Liu,
+//! Tabled top-down evaluation with delta rule tabling and depth-first scheduling (Tekle and Liu,
 //! section 3). It runs on one thread, and on values in place of dense ids.
 
 mod code;
@@ -18,7 +18,7 @@ use fixplan_runtime::store::Relation;
 use self::code::{Code, Index};
 use self::machine::Machine;
 use self::table::Table;
-use super::{Data, Halt, Purpose, division_by_zero};
+use super::{Control, Data, Purpose, division_by_zero};
 use crate::Error;
 
 /// What a run counted.
@@ -43,7 +43,7 @@ pub(crate) struct TableCounts {
 pub(super) struct Context<'a> {
     pub(super) early_completion: bool,
     pub(super) purpose: Purpose,
-    pub(super) halt: &'a Halt,
+    pub(super) control: &'a Control,
     /// For the message of a division by zero.
     pub(super) sources: &'a Sources,
 }
@@ -59,7 +59,7 @@ pub(super) fn run(
         rewritten.decision.annotation.as_ref().expect("the rules were rewritten for tabling");
     let code = Code::new(program, &rewritten.strata, annotation, data);
     for Index { pattern, .. } in code.indexes.iter().filter(|it| it.source.is_none()) {
-        context.halt.reserve(data.relations[pattern.relation].room_for_tuples(24))?;
+        context.control.reserve(data.relations[pattern.relation].room_for_tuples(24))?;
     }
     let empty = annotation.subgoals.iter().map(|subgoal| table_for(&subgoal.pattern, data));
     let indexes = code.indexes.iter().map(|Index { pattern, source }| {
@@ -104,8 +104,8 @@ fn solve_roots(
     for (stratum, &relation) in rewritten.strata.iter().flat_map(|it| repeat(it).zip(&it.relations))
     {
         let Some(root) = root_of[relation] else { continue };
-        context.halt.position.enter(&rewritten.program, stratum, Some(context.sources));
-        machine.solve(root, &rewritten.program, context.halt)?;
+        context.control.position.enter(&rewritten.program, stratum, Some(context.sources));
+        machine.solve(root, &rewritten.program, context.control)?;
         if let Some(fault) = rewritten.faults.iter().find(|it| it.relation == relation)
             && machine.tables[root].rows.len() > 0
         {

@@ -13,7 +13,7 @@ use fixplan_compiler::rewrite::Rewritten;
 use fixplan_runtime::store::Relation;
 
 use super::stratum::Engine;
-use super::{Data, Purpose, lanes, statistics};
+use super::{Data, Purpose, statistics, workers};
 use crate::budgets::Budgets;
 use crate::{Error, Options};
 
@@ -86,24 +86,24 @@ impl Runner {
             program,
             std::mem::take(data),
             inputs,
-            lanes(),
+            workers(),
             self.forced,
             Purpose::Analysis,
             Arc::default(),
         );
-        let halt = Arc::clone(&engine.halt);
+        let control = Arc::clone(&engine.control);
         let budgets = Budgets {
             memory: Some(super::available_memory() as u64),
             time: Some(BUDGET.saturating_sub(self.started.elapsed())),
         };
         let work = |stratum: &Stratum| -> Result<Option<Work>, Error> {
-            halt.check()?;
+            control.check()?;
             let run = engine.run(stratum)?;
             let firings = stratum.rules.iter().map(|&rule| run.firings_of(rule) as f64);
             Ok((run.plan.choice.strategy == Strategy::Join)
                 .then(|| Work { firings: firings.collect(), rows: run.derived as f64 }))
         };
-        let all = halt.call(budgets, || strata.iter().map(work).collect());
+        let all = control.call(budgets, || strata.iter().map(work).collect());
         *data = Data { relations: whole, ..engine.data };
         data.roll_back(&mark);
         all.ok()
@@ -114,13 +114,13 @@ impl Runner {
     }
 }
 
-/// The tuples that `keep` accepts.
-fn filtered(stored: &Relation, mut keep: impl FnMut(&[u32]) -> bool) -> Relation {
+/// The tuples that `merge` accepts.
+fn filtered(stored: &Relation, mut merge: impl FnMut(&[u32]) -> bool) -> Relation {
     let mut columns = vec![Vec::new(); stored.columns()];
     stored.for_each(|tuple| {
-        if keep(tuple) {
+        if merge(tuple) {
             (columns.iter_mut().zip(tuple)).for_each(|(column, &id)| column.push(id));
         }
     });
-    Relation::from_columns(&columns, stored.row_column())
+    Relation::from_columns(&columns, stored.set_column())
 }

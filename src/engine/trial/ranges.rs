@@ -76,11 +76,11 @@ fn cut(data: &Data, domain: DomainId, ranges: u32, share: f64) -> Cut {
             let Some(&first) = columns.first() else { return true };
             let start = tuple[first] / length * length;
             let is_within = |&column: &usize| (start..start + used).contains(&tuple[column]);
-            let keep = columns.iter().all(is_within);
+            let merge = columns.iter().all(is_within);
             if columns.len() > 1 && is_within(&first) {
-                (inside, touching) = (inside + f64::from(keep), touching + 1.0);
+                (inside, touching) = (inside + f64::from(merge), touching + 1.0);
             }
-            keep
+            merge
         })
     };
     let relations: Vec<Relation> = data.relations.iter().enumerate().map(part).collect();

@@ -52,7 +52,7 @@ pub(super) fn predict(
         if is_read {
             filtered(stored, |_| true)
         } else {
-            Relation::new(stored.columns(), stored.row_column())
+            Relation::new(stored.columns(), stored.set_column())
         }
     };
     let mut relations: Vec<Relation> = data.relations.iter().enumerate().map(copy).collect();

@@ -120,7 +120,7 @@ impl Program {
             _ => None,
         });
         let joins = (program.rules.iter())
-            .flat_map(|rule| &program.relations[rule.head.relation].keep.lattice);
+            .flat_map(|rule| &program.relations[rule.head.relation].merge.lattice);
         let needed: std::collections::HashSet<&usize> = calls.chain(joins).collect();
         let mut errors = Vec::new();
         for External { function, span, code, .. } in &program.externals {

@@ -9,7 +9,7 @@
 mod arithmetic;
 mod facts;
 mod functors;
-mod keep;
+mod merge;
 mod proofs;
 mod search;
 mod table;
@@ -17,7 +17,7 @@ mod table;
 use std::collections::BTreeSet;
 use std::path::Path;
 
-use fixplan_compiler::ir::{Constant, Keep, Literal, Program, Rule};
+use fixplan_compiler::ir::{Constant, Literal, MergePolicy, Program, Rule};
 
 pub use proofs::Judge;
 use search::Search;
@@ -56,8 +56,8 @@ pub fn evaluate(
     }
     let levels = levels(program);
     let mut steps = steps;
-    if program.relations.iter().any(|of| of.keep != Keep::default()) {
-        keep::evaluate(program, &mut tables, &mut steps)?;
+    if program.relations.iter().any(|of| of.merge != MergePolicy::default()) {
+        merge::evaluate(program, &mut tables, &mut steps)?;
         return Ok(tables.into_iter().map(Table::into_rows).collect());
     }
     for level in BTreeSet::from_iter(&levels) {

@@ -7,7 +7,7 @@ use fixplan::Program;
 use serde_json::Value;
 
 use super::sample::Sample;
-use super::{chains, draw, general, keep, seeds, walks};
+use super::{chains, draw, general, merge, seeds, walks};
 use crate::support::Setting;
 
 #[test]
@@ -32,9 +32,9 @@ fn bounds_with_records() {
 
 #[test]
 fn bounds_of_relations_that_drop_or_add_rows() {
-    check_seeds(0..8, keep::best);
-    check_seeds(0..8, keep::summed);
-    check_seeds(0..16, keep::qualified);
+    check_seeds(0..8, merge::best);
+    check_seeds(0..8, merge::summed);
+    check_seeds(0..16, merge::qualified);
 }
 
 /// The record of `explain --analyze`.

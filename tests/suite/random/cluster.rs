@@ -6,7 +6,7 @@ use fastrand::Rng;
 use fixplan::{Demand, Strategy};
 
 use super::sample::Sample;
-use super::{chains, draw, general, keep, seeds};
+use super::{chains, draw, general, merge, seeds};
 use crate::support::Setting;
 
 /// Returns how many runs used a dataflow, how many the engine, and how many had to fail.
@@ -55,7 +55,7 @@ fn chain_programs() {
 
 #[test]
 fn weighted_programs() {
-    for generate in [keep::best, keep::summed] {
+    for generate in [merge::best, merge::summed] {
         let [_, natives, ..] = compare(0..2, generate);
         assert!(natives >= 2, "{natives}");
     }

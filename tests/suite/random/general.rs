@@ -144,13 +144,13 @@ impl<'a> Generator<'a> {
         for _ in 0..TRIES {
             self.sample = before.clone();
             write(self);
-            let keep = match (rows_before, self.model_size()) {
+            let merge = match (rows_before, self.model_size()) {
                 (Ok(before), Ok(after)) => after > before || self.writer.rng.percent(10),
                 (Ok(_), Err(Failure::DivisionByZero)) => self.writer.rng.percent(20),
                 (Ok(_), Err(_)) => false,
                 (Err(_), _) => true,
             };
-            if keep {
+            if merge {
                 return;
             }
         }

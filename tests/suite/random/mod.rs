@@ -11,7 +11,7 @@ mod database;
 mod expr;
 mod general;
 mod graphs;
-mod keep;
+mod merge;
 mod proofs;
 mod records;
 mod sample;

@@ -5,7 +5,7 @@ use std::panic::catch_unwind;
 use fastrand::Rng;
 
 use super::sample::Sample;
-use super::{Tally, chains, draw, general, keep, seeds, shrink, slices, walks};
+use super::{Tally, chains, draw, general, merge, seeds, shrink, slices, walks};
 use crate::support::Setting;
 
 type Generator = fn(&mut Rng) -> Sample;
@@ -18,9 +18,9 @@ const GENERATORS: [(Generator, usize); 9] = [
     (chains::program, 4),
     (slices::program, 4),
     (walks::program, 15),
-    (keep::best, 16),
-    (keep::summed, 16),
-    (keep::qualified, 16),
+    (merge::best, 16),
+    (merge::summed, 16),
+    (merge::qualified, 16),
 ];
 
 #[test]

@@ -11,7 +11,7 @@ use fixplan_oracle::{Failure, Row};
 
 use super::database::{rows, value, whole};
 use super::sample::Sample;
-use super::{chains, general, keep, seeds, slices, walks};
+use super::{chains, general, merge, seeds, slices, walks};
 use crate::support::{Setting, checked, same_rows};
 
 const BATCHES: usize = 6;
@@ -55,7 +55,7 @@ fn recursions() {
 #[test]
 fn weights_and_dropped_rows() {
     let tally =
-        compare(0..13, |rng| [keep::best, keep::summed, keep::qualified][rng.usize(..3)](rng));
+        compare(0..13, |rng| [merge::best, merge::summed, merge::qualified][rng.usize(..3)](rng));
     tally.require("recomputed relations", tally.recomputed, tally.batches / 4);
 }
 
@@ -131,7 +131,7 @@ impl<'a> Trial<'a> {
         };
         program.rules = program.rules.iter().filter(|rule| !goals(rule)).cloned().collect();
         let mut bare = ir::Program { rules: Vec::new(), ..program.clone() };
-        bare.relations.iter_mut().for_each(|relation| relation.keep = Default::default());
+        bare.relations.iter_mut().for_each(|relation| relation.merge = Default::default());
         let given = fixplan_oracle::evaluate(&bare, sample.folder().path(), u64::MAX).unwrap();
         let model = evaluate(&program, &given).ok()?;
         let mut db = database(&sample.text, &program, &given, setting, steps);

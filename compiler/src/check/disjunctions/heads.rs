@@ -5,7 +5,7 @@ use std::collections::{HashMap, HashSet};
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::DiGraph;
 
-use crate::check::keep::fold_of;
+use crate::check::merge::fold_of;
 use crate::ir::Fold;
 use crate::syntax::ast::{Ast, Atom, Body, DirectiveKind};
 

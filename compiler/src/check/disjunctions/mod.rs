@@ -14,7 +14,7 @@ use std::collections::HashMap;
 use self::heads::{Heads, Leave};
 use self::stages::{Reach, Stager};
 use self::tree::Tree;
-use super::{Context, grounding, keep, normal, scope, sizes};
+use super::{Context, grounding, merge, normal, scope, sizes};
 use crate::diagnostic::Severity;
 use crate::ir::{Origin, RelId};
 use crate::source::Span;
@@ -91,11 +91,11 @@ impl Splits {
     /// Checks a clause that is not a fact of constants.
     pub fn add_clause(&self, clause: &Clause, cx: &mut Context) {
         let Some(split) = clause.body.as_deref().and_then(|body| self.get(body)) else {
-            return keep::add_clause(clause, cx);
+            return merge::add_clause(clause, cx);
         };
         let add = |body: &Body, cx: &mut Context| {
             let (heads, body) = (clause.heads.clone(), Some(Box::new(body.clone())));
-            keep::add_clause(&Clause { heads, body, ..*clause }, cx);
+            merge::add_clause(&Clause { heads, body, ..*clause }, cx);
         };
         if passes(cx, |cx| add(&split.samples, cx)) {
             split.add_helpers(&clause.heads[0].relation.text, cx);

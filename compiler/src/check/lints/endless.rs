@@ -12,7 +12,7 @@ use super::growth::{Way, definitions, through};
 use crate::check::{Stratum, strata};
 use crate::diagnostic::Diagnostic;
 use crate::ir::{
-    Atom, Comparison, Expr, Fold, Keep, Literal, Operator, Program, RelId, Rule, Term, VarId,
+    Atom, Comparison, Expr, Fold, Literal, MergePolicy, Operator, Program, RelId, Rule, Term, VarId,
 };
 use crate::source::Span;
 
@@ -31,7 +31,7 @@ struct Flow {
 pub(super) fn check(program: &Program) -> Vec<Diagnostic> {
     let all = strata(program).unwrap_or_default();
     let has_limit = |stratum: &Stratum| {
-        stratum.relations.iter().any(|&id| program.relations[id].keep.limit.is_some())
+        stratum.relations.iter().any(|&id| program.relations[id].merge.limit.is_some())
     };
     let recursive = all.iter().filter(|stratum| stratum.recursive && !has_limit(stratum));
     recursive.filter_map(|stratum| check_stratum(program, stratum)).collect()
@@ -49,8 +49,8 @@ fn check_stratum(program: &Program, stratum: &Stratum) -> Option<Diagnostic> {
             from == to && (way.depth < 0 || is_limited && (way.growth.is_some() || way.depth > 0))
         };
         if !flows.iter().any(counts) && !body.counts_back() {
-            let keep = &program.relations[body.rule.head.relation].keep;
-            let is_open = |flow: &Flow| !flow.is_limited && !is_dropped(flow, keep);
+            let merge = &program.relations[body.rule.head.relation].merge;
+            let is_open = |flow: &Flow| !flow.is_limited && !is_dropped(flow, merge);
             open.extend(flows.into_iter().filter(is_open));
         }
     }
@@ -72,13 +72,13 @@ fn check_stratum(program: &Program, stratum: &Stratum) -> Option<Diagnostic> {
 
 /// Whether the head's relation is likely to turn away the new values of a flow. A `min` keeps
 /// taking only those that fall, and a `max` those that rise.
-fn is_dropped(flow: &Flow, keep: &Keep) -> bool {
+fn is_dropped(flow: &Flow, merge: &MergePolicy) -> bool {
     let column = flow.to.1;
-    match keep.weight {
+    match merge.weight {
         Some(weight) if weight.column == column => {
             weight.fold == Fold::Sum || flow.way.tends_up != Some(weight.fold == Fold::Max)
         }
-        _ => keep.beaten.is_some() || keep.choices.iter().any(|key| !key.contains(&column)),
+        _ => merge.beaten.is_some() || merge.choices.iter().any(|key| !key.contains(&column)),
     }
 }
 

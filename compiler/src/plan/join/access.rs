@@ -21,20 +21,20 @@ impl<'a> State<'a> {
     }
 
     /// Whether a layout is there without more work.
-    pub(super) fn has_layout(&self, source: Source, row_column: usize, body: &Body) -> bool {
-        body.statistics(source).layout(row_column).is_some()
-            || self.built.contains(&source.table(row_column))
+    pub(super) fn has_layout(&self, source: Source, set_column: usize, body: &Body) -> bool {
+        body.statistics(source).layout(set_column).is_some()
+            || self.built.contains(&source.table(set_column))
     }
 
     /// Pays for building a table if need be. A delta's tables are built in every run, and
     /// those of a growing relation are kept up in every round.
     fn require(&mut self, source: Source, table: TableRef, body: &Body) {
         let of = body.statistics(source);
-        let stored = of.layout(table.row_column);
+        let stored = of.layout(table.set_column);
         let (exists, each) = match &table.group {
             None => (stored.is_some(), prices::rearrange(of.columns.len())),
             Some(places) => {
-                let (keys, words) = prices::shape(of, table.row_column);
+                let (keys, words) = prices::shape(of, table.set_column);
                 let by_block = places.last() == Some(&(of.columns.len() - 1));
                 (
                     stored.is_some_and(|layout| layout.groups.contains(places)),
@@ -52,7 +52,7 @@ impl<'a> State<'a> {
                 tuples(of.size) * each;
         }
         let is_primary = table.group.is_none()
-            && of.layouts.first().is_some_and(|first| first.row_column == table.row_column);
+            && of.layouts.first().is_some_and(|first| first.set_column == table.set_column);
         if of.growth > 0.0 && !source.delta && !is_primary {
             self.time += tuples(of.growth) * each;
         }
@@ -60,19 +60,19 @@ impl<'a> State<'a> {
     }
 
     /// Finds the row of an atom whose key is known.
-    fn probe(&mut self, source: Source, row_column: usize, required: bool, body: &Body) -> RowId {
+    fn probe(&mut self, source: Source, set_column: usize, required: bool, body: &Body) -> RowId {
         let of = body.statistics(source);
-        let key: Vec<usize> = key_columns(source.atom, row_column).collect();
+        let key: Vec<usize> = key_columns(source.atom, set_column).collect();
         let chance =
             if required { chance_of_match(of, &source.atom.args, &key, &self.known) } else { 1.0 };
         let row = self.new_row();
-        self.require(source, source.table(row_column), body);
-        self.pay(prices::probe(key.len(), prices::shape(of, row_column).0));
+        self.require(source, source.table(set_column), body);
+        self.pay(prices::probe(key.len(), prices::shape(of, set_column).0));
         self.push(
             Op::Probe {
                 row,
-                table: source.table(row_column),
-                key: body.key(source.atom, row_column),
+                table: source.table(set_column),
+                key: body.key(source.atom, set_column),
                 required,
             },
             Cost::guess(chance, 1.0),
@@ -82,33 +82,33 @@ impl<'a> State<'a> {
 
     /// Tests an atom with no unbound variable, in its primary layout.
     pub(super) fn test_atom(&mut self, source: Source, body: &Body) {
-        let row_column =
-            body.statistics(source).layouts.first().map_or(0, |layout| layout.row_column);
-        let row = self.probe(source, row_column, true, body);
-        self.use_row(source, row_column, row, body);
+        let set_column =
+            body.statistics(source).layouts.first().map_or(0, |layout| layout.set_column);
+        let row = self.probe(source, set_column, true, body);
+        self.use_row(source, set_column, row, body);
     }
 
     /// Loops over the keys of an atom that match what is known.
-    pub(super) fn scan(&mut self, source: Source, row_column: usize, body: &Body) {
+    pub(super) fn scan(&mut self, source: Source, set_column: usize, body: &Body) {
         let of = body.statistics(source);
         let mut given = self.given(source.atom);
-        given.retain(|&column| column != row_column);
+        given.retain(|&column| column != set_column);
         let columns: Vec<usize> =
-            key_columns(source.atom, row_column).filter(|column| !given.contains(column)).collect();
+            key_columns(source.atom, set_column).filter(|column| !given.contains(column)).collect();
         let chance = chance_of_match(of, &source.atom.args, &given, &self.known);
         let mut keys =
             crowded(of, of.fan_out(&columns, &given), &source.atom.args, &given, &self.known);
-        let near = self.rarely_met(source, row_column, body).filter(|(open, meets)| {
+        let near = self.rarely_met(source, set_column, body).filter(|(open, meets)| {
             !given.is_empty() && keys * (1.0 - meets) > KEYS_PER_BLOCK * open.words
         });
         if let Some((open, meets)) = &near {
             self.pay(prices::GATHER + open.words * prices::probe(given.len() + 1, of.size));
-            let with_id = [&given[..], &[row_column]].concat();
+            let with_id = [&given[..], &[set_column]].concat();
             keys = (keys * meets).min(open.words * IDS_PER_BLOCK * of.fan_out(&columns, &with_id));
         }
 
         let mut key = Vec::new();
-        for column in key_columns(source.atom, row_column) {
+        for column in key_columns(source.atom, set_column) {
             key.push(match source.atom.args[column] {
                 Term::Var(var) if !self.is_bound(var) => {
                     self.known[var] = Some(Drawn::from_column(&of.columns[column]));
@@ -121,17 +121,17 @@ impl<'a> State<'a> {
         let row = self.new_row();
         let op = Op::Scan {
             row,
-            table: source.table(row_column),
+            table: source.table(set_column),
             key,
             near: near.map(|(open, _)| open.row),
         };
-        self.require(source, source.table(row_column), body);
+        self.require(source, source.table(set_column), body);
         op.group().into_iter().for_each(|group| self.require(source, group, body));
         self.pay(prices::probe(given.len(), of.combinations(&given)));
         let turn = if given.is_empty() {
             prices::TURN
         } else {
-            prices::probe(1, prices::shape(of, row_column).0)
+            prices::probe(1, prices::shape(of, set_column).0)
         };
         self.push(
             op,
@@ -142,30 +142,30 @@ impl<'a> State<'a> {
                 ),
         );
         self.pay(turn);
-        self.use_row(source, row_column, row, body);
+        self.use_row(source, set_column, row, body);
     }
 
     /// An open row that the rows of a layout have to meet, if most will share no block with it, and
     /// the share that do. Rows that meet in a rule are related, so that is well above pure chance.
-    fn rarely_met(&self, source: Source, row_column: usize, body: &Body) -> Option<(OpenRow, f64)> {
-        let var = source.atom.args.get(row_column)?.var()?;
+    fn rarely_met(&self, source: Source, set_column: usize, body: &Body) -> Option<(OpenRow, f64)> {
+        let var = source.atom.args.get(set_column)?.var()?;
         let open = self.items.iter().find_map(|item| match item {
             Item::In(open) if open.var == var => Some(open),
             _ => None,
         })?;
         let of = body.statistics(source);
-        let blocks = of.columns[row_column].domain / 32.0;
-        let meets = (open.words * prices::shape(of, row_column).1 / blocks).sqrt();
+        let blocks = of.columns[set_column].domain / 32.0;
+        let meets = (open.words * prices::shape(of, set_column).1 / blocks).sqrt();
         (meets < 0.25).then(|| (open.clone(), meets))
     }
 
     /// Leaves the row of an atom open, or tests it if its id is known.
-    fn use_row(&mut self, source: Source, row_column: usize, row: RowId, body: &Body) {
-        let var = source.atom.args.get(row_column).and_then(Term::var);
-        let open = self.open_row(source, row_column, row, var.unwrap_or(0), body);
+    fn use_row(&mut self, source: Source, set_column: usize, row: RowId, body: &Body) {
+        let var = source.atom.args.get(set_column).and_then(Term::var);
+        let open = self.open_row(source, set_column, row, var.unwrap_or(0), body);
         match var {
             Some(var) if !self.is_bound(var) => self.items.push(Item::In(open)),
-            _ => self.test_row(&open, body.operand(source.atom, row_column)),
+            _ => self.test_row(&open, body.operand(source.atom, set_column)),
         }
     }
 
@@ -180,8 +180,8 @@ impl<'a> State<'a> {
         self.push(Op::Test { row: open.row, id }, Cost::guess(share(open, drawn_from), 1.0));
     }
 
-    /// The row column that makes `item` a row of `var`, if `var` is all that it lacks.
-    pub(super) fn row_column_for(&self, item: &Item, var: VarId) -> Option<usize> {
+    /// The set column that makes `item` a row of `var`, if `var` is all that it lacks.
+    pub(super) fn set_column_for(&self, item: &Item, var: VarId) -> Option<usize> {
         let (Item::Atom(source) | Item::Not(source)) = item else { return None };
         let given = self.given(source.atom);
         let column = source.atom.args.iter().position(|arg| *arg == Term::Var(var))?;
@@ -194,7 +194,7 @@ impl<'a> State<'a> {
         let mut rows = Vec::new();
         let mut masks = Vec::new();
         for item in &taken {
-            match (item, self.row_column_for(item, var)) {
+            match (item, self.set_column_for(item, var)) {
                 (Item::In(open), _) => rows.push(open.clone()),
                 (Item::Atom(source), Some(column)) => {
                     let row = self.probe(*source, column, true, body);
@@ -249,14 +249,14 @@ impl<'a> State<'a> {
     fn open_row(
         &self,
         source: Source,
-        row_column: usize,
+        set_column: usize,
         row: RowId,
         var: VarId,
         body: &Body,
     ) -> OpenRow {
         let of = body.statistics(source);
-        let (keys, words) = prices::shape(of, row_column);
-        let given: Vec<usize> = key_columns(source.atom, row_column).collect();
+        let (keys, words) = prices::shape(of, set_column);
+        let given: Vec<usize> = key_columns(source.atom, set_column).collect();
         let average = (of.size / keys.max(1.0)).max(1.0);
         // A scan of all keys meets each row once, whatever its length.
         let is_scanned =
@@ -266,9 +266,9 @@ impl<'a> State<'a> {
         } else {
             crowded(of, average, &source.atom.args, &given, &self.known)
         };
-        let drawn = of.columns.get(row_column).map_or(Drawn::evenly(1.0), Drawn::from_column);
+        let drawn = of.columns.get(set_column).map_or(Drawn::evenly(1.0), Drawn::from_column);
         let parameter =
-            Parameter::Values { relation: source.atom.relation, columns: vec![row_column], given };
+            Parameter::Values { relation: source.atom.relation, columns: vec![set_column], given };
         OpenRow {
             row,
             var,

@@ -59,21 +59,21 @@ impl<'a> Body<'a> {
         }
     }
 
-    /// The key of an atom in the layout with this row column.
-    pub(super) fn key(&self, atom: &Atom, row_column: usize) -> Vec<Operand> {
-        key_columns(atom, row_column).map(|column| self.operand(atom, column)).collect()
+    /// The key of an atom in the layout with this set column.
+    pub(super) fn key(&self, atom: &Atom, set_column: usize) -> Vec<Operand> {
+        key_columns(atom, set_column).map(|column| self.operand(atom, column)).collect()
     }
 }
 
 impl Source<'_> {
-    pub(super) fn table(self, row_column: usize) -> TableRef {
-        TableRef { relation: self.atom.relation, delta: self.delta, row_column, group: None }
+    pub(super) fn table(self, set_column: usize) -> TableRef {
+        TableRef { relation: self.atom.relation, delta: self.delta, set_column, group: None }
     }
 }
 
-/// The columns of the key in the layout with this row column.
-pub(super) fn key_columns(atom: &Atom, row_column: usize) -> impl Iterator<Item = usize> + use<> {
-    (0..atom.args.len()).filter(move |&column| column != row_column)
+/// The columns of the key in the layout with this set column.
+pub(super) fn key_columns(atom: &Atom, set_column: usize) -> impl Iterator<Item = usize> + use<> {
+    (0..atom.args.len()).filter(move |&column| column != set_column)
 }
 
 fn name_wildcards(body: &mut [Literal], variables: &mut Vec<Variable>, request: Request) {

@@ -16,7 +16,7 @@ const SHORTLIST: usize = 3;
 
 /// A way to bind more variables.
 pub(super) enum Choice<'a> {
-    /// Loop over the keys of the atom at a place, in the layout with a row column.
+    /// Loop over the keys of the atom at a place, in the layout with a set column.
     Scan(usize, Source<'a>, usize),
     /// Intersect the rows of a variable at some places.
     Rows(VarId, Vec<usize>),
@@ -33,7 +33,7 @@ impl<'a> Search<'a> {
                 Item::Atom(_) if shortlist.as_ref().is_some_and(|it| !it.contains(&place)) => {}
                 Item::Atom(source) => {
                     choices.extend(
-                        self.row_columns(state, *source)
+                        self.set_columns(state, *source)
                             .into_iter()
                             .map(|column| Choice::Scan(place, *source, column)),
                     );
@@ -41,7 +41,7 @@ impl<'a> Search<'a> {
                         state
                             .unbound(item, self.body)
                             .first()
-                            .filter(|&&var| state.row_column_for(item, var).is_some()),
+                            .filter(|&&var| state.set_column_for(item, var).is_some()),
                     );
                 }
                 Item::In(open) => row_variables.push(open.var),
@@ -58,7 +58,7 @@ impl<'a> Search<'a> {
         for var in row_variables {
             let is_row = |&place: &usize| {
                 matches!(&state.items[place], Item::In(open) if open.var == var)
-                    || state.row_column_for(&state.items[place], var).is_some()
+                    || state.set_column_for(&state.items[place], var).is_some()
             };
             let is_stored = |&place: &usize| self.is_stored(state, place, var);
             let all: Vec<usize> = (0..state.items.len()).filter(is_row).collect();
@@ -90,12 +90,12 @@ impl<'a> Search<'a> {
         })
     }
 
-    /// The row columns worth trying for a scan of an atom: the stored ones, and a few unbound ones.
-    fn row_columns(&self, state: &State, source: Source) -> Vec<usize> {
+    /// The set columns worth trying for a scan of an atom: the stored ones, and a few unbound ones.
+    fn set_columns(&self, state: &State, source: Source) -> Vec<usize> {
         let given = state.given(source.atom);
         let unbound: Vec<usize> =
             (0..source.atom.args.len()).filter(|column| !given.contains(column)).collect();
-        let head_row = self.body.rule.head.args.get(self.head_row_column());
+        let head_row = self.body.rule.head.args.get(self.head_set_column());
         let is_promising = |column: &usize| {
             unbound.contains(column)
                 && (unbound.len() <= 3
@@ -130,7 +130,7 @@ impl<'a> Search<'a> {
     fn is_stored(&self, state: &State<'a>, place: usize, var: VarId) -> bool {
         let (Item::Atom(source) | Item::Not(source)) = &state.items[place] else { return true };
         state
-            .row_column_for(&state.items[place], var)
+            .set_column_for(&state.items[place], var)
             .is_some_and(|column| state.has_layout(*source, column, self.body))
     }
 
@@ -138,7 +138,7 @@ impl<'a> Search<'a> {
     pub(super) fn apply(&self, mut next: State<'a>, choice: Choice<'a>) -> (f64, State<'a>) {
         let mut bindings = None;
         match choice {
-            Choice::Scan(place, source, row_column) => {
+            Choice::Scan(place, source, set_column) => {
                 let (of, given) = (self.body.statistics(source), next.given(source.atom));
                 let matches = crowded(
                     of,
@@ -153,7 +153,7 @@ impl<'a> Search<'a> {
                         * matches,
                 );
                 next.items.remove(place);
-                next.scan(source, row_column, self.body);
+                next.scan(source, set_column, self.body);
             }
             Choice::Rows(var, places) => {
                 let open = next.intersect(var, &places, self.body);

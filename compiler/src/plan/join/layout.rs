@@ -7,7 +7,7 @@ use super::typical::{TypicalRound, largest_input};
 use crate::check::Stratum;
 use crate::cost::Statistics;
 use crate::ir::{Program, RelId};
-use crate::plan::{Domains, Variant};
+use crate::plan::{DeltaRule, Domains};
 
 /// With fewer input tuples or expected firings than these, the choice cannot repay the planning.
 const FEWEST_TUPLES: f64 = 500.0;
@@ -25,8 +25,8 @@ const RELUCTANCE: f64 = 0.8;
 /// The same for a change in mid-run, when the tuples so far have to be moved.
 const RELUCTANCE_IN_A_RUN: f64 = 0.6;
 
-/// The row column for each relation of a stratum that is about to start.
-pub fn choose_row_columns(
+/// The set column for each relation of a stratum that is about to start.
+pub fn choose_set_columns(
     program: &Program,
     stratum: &Stratum,
     statistics: &Statistics,
@@ -46,58 +46,71 @@ pub fn choose_row_columns(
     {
         let (mut typical, firings) = TypicalRound::forecast(program, stratum, statistics, domains);
         if firings >= FEWEST_FIRINGS {
-            improve(&mut typical, &Variant::of_stratum(program, stratum), &mut chosen, RELUCTANCE);
+            improve(
+                &mut typical,
+                &DeltaRule::of_stratum(program, stratum),
+                &mut chosen,
+                RELUCTANCE,
+            );
         }
     }
     chosen
 }
 
-/// About how long it takes to compare the row columns of a stratum.
+/// About how long it takes to compare the set columns of a stratum.
 pub fn time_to_compare(program: &Program, stratum: &Stratum) -> Duration {
     TIME_OF_PLAN.mul_f64(plans_to_compare(program, stratum))
 }
 
-/// Each variant is planned for each column of the stratum's relations that it mentions.
+/// Each delta rule is planned for each column of the stratum's relations that it mentions.
 fn plans_to_compare(program: &Program, stratum: &Stratum) -> f64 {
-    let plans = |variant: &Variant| -> usize {
-        let mentioned = program.rules[variant.rule].atoms().map(|atom| atom.relation);
+    let plans = |delta_rule: &DeltaRule| -> usize {
+        let mentioned = program.rules[delta_rule.rule].atoms().map(|atom| atom.relation);
         let own: BTreeSet<RelId> = mentioned.filter(|&it| stratum.has(it)).collect();
         let arities = own.into_iter().map(|it| program.relations[it].arity());
         arities.filter(|arity| (2..=WIDEST).contains(arity)).sum()
     };
-    Variant::of_stratum(program, stratum).iter().map(plans).sum::<usize>() as f64
+    DeltaRule::of_stratum(program, stratum).iter().map(plans).sum::<usize>() as f64
 }
 
-/// The row columns for the rest of a recursion, from a measured round.
-pub fn better_row_columns(program: &Program, mut round: TypicalRound) -> Vec<usize> {
+/// The set columns for the rest of a recursion, from a measured round.
+pub fn better_set_columns(program: &Program, mut round: TypicalRound) -> Vec<usize> {
     let mut chosen: Vec<usize> = round
         .stratum
         .relations
         .iter()
-        .map(|&relation| round.statistics[relation].layouts[0].row_column)
+        .map(|&relation| round.statistics[relation].layouts[0].set_column)
         .collect();
-    let mut variants = Variant::of_stratum(program, round.stratum);
-    variants.retain(|variant| variant.delta.is_some());
-    improve(&mut round, &variants, &mut chosen, RELUCTANCE_IN_A_RUN);
+    let mut delta_rules = DeltaRule::of_stratum(program, round.stratum);
+    delta_rules.retain(|delta_rule| delta_rule.delta.is_some());
+    improve(&mut round, &delta_rules, &mut chosen, RELUCTANCE_IN_A_RUN);
     chosen
 }
 
 /// One relation at a time, takes the column that makes the rules that mention it cheapest.
-fn improve(round: &mut TypicalRound, variants: &[Variant], chosen: &mut [usize], reluctance: f64) {
+fn improve(
+    round: &mut TypicalRound,
+    delta_rules: &[DeltaRule],
+    chosen: &mut [usize],
+    reluctance: f64,
+) {
     for (place, &relation) in round.stratum.relations.iter().enumerate() {
         let (arity, present) = (round.statistics[relation].columns.len(), chosen[place]);
         if !(2..=WIDEST).contains(&arity) {
             continue;
         }
-        let involved: Vec<Variant> =
-            variants.iter().copied().filter(|&variant| round.involves(variant, relation)).collect();
+        let involved: Vec<DeltaRule> = delta_rules
+            .iter()
+            .copied()
+            .filter(|&delta_rule| round.involves(delta_rule, relation))
+            .collect();
         let mut least = f64::INFINITY;
         for column in
             std::iter::once(present).chain((0..arity).rev().filter(|&column| column != present))
         {
-            let mut cost = round.set_row_column(place, column);
-            let is_cheaper = involved.iter().all(|&variant| {
-                cost += round.typical_total(variant).estimate();
+            let mut cost = round.lay_out(place, column);
+            let is_cheaper = involved.iter().all(|&delta_rule| {
+                cost += round.typical_total(delta_rule).estimate();
                 cost < least
             });
             if is_cheaper && cost < least {
@@ -105,6 +118,6 @@ fn improve(round: &mut TypicalRound, variants: &[Variant], chosen: &mut [usize],
                     (if column == present { cost * reluctance } else { cost }, column);
             }
         }
-        round.set_row_column(place, chosen[place]);
+        round.lay_out(place, chosen[place]);
     }
 }

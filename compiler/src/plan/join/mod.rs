@@ -18,7 +18,7 @@ mod split;
 mod state;
 mod typical;
 
-pub use layout::{better_row_columns, choose_row_columns, time_to_compare};
+pub use layout::{better_set_columns, choose_set_columns, time_to_compare};
 pub use typical::TypicalRound;
 pub(crate) use typical::time_in_one_run;
 

@@ -103,7 +103,7 @@ impl<'a> Search<'a> {
         state.absorb(&inner, 1.0);
         let row = match inner.nest.sink {
             // A single row needs no union.
-            Sink::Collect(Ids::Row(row)) if !inner.nest.has_loop() => {
+            Sink::Collect(Ids::Set(row)) if !inner.nest.has_loop() => {
                 state.steps.extend(inner.nest.steps);
                 state.reached = state.reached.clone() * chance;
                 row

@@ -47,18 +47,18 @@ pub(super) fn store(new: &LayoutStatistics, all: &LayoutStatistics, width: usize
 }
 
 /// The number of keys in a layout, and the average words in a row.
-pub(crate) fn shape(of: &RelationStatistics, row_column: usize) -> (f64, f64) {
+pub(crate) fn shape(of: &RelationStatistics, set_column: usize) -> (f64, f64) {
     if let Some(stored) =
-        of.layouts.iter().chain(&of.sampled).find(|layout| layout.row_column == row_column)
+        of.layouts.iter().chain(&of.sampled).find(|layout| layout.set_column == set_column)
     {
         return (stored.keys, (stored.words / stored.keys.max(1.0)).max(1.0));
     }
-    let key: Vec<usize> = (0..of.columns.len()).filter(|&column| column != row_column).collect();
+    let key: Vec<usize> = (0..of.columns.len()).filter(|&column| column != set_column).collect();
     let keys = of.combinations(&key);
     (
         keys,
         of.columns
-            .get(row_column)
+            .get(set_column)
             .map_or(1.0, |column| words(of.size / keys.max(1.0), column.domain)),
     )
 }

@@ -21,14 +21,14 @@ impl<'a> Search<'a> {
     pub(super) fn end(&self, mut state: State<'a>) -> Found {
         let last = state.items.pop();
         let open = if let Some(Item::In(open)) = &last { Some(open) } else { None };
-        let ids = |one: Operand| open.map_or(Ids::One(one), |open| Ids::Row(open.row));
+        let ids = |one: Operand| open.map_or(Ids::One(one), |open| Ids::Set(open.row));
         let words = open.map_or(1.0, |open| open.words);
         let sink = match state.goal {
             Goal::Head => {
-                let (head, row_column) = (&self.body.rule.head, self.head_row_column());
+                let (head, set_column) = (&self.body.rule.head, self.head_set_column());
                 self.intern_head(&mut state);
                 let (keys, head_words) =
-                    prices::shape(&self.body.request.statistics[head.relation], row_column);
+                    prices::shape(&self.body.request.statistics[head.relation], set_column);
                 state.pay(
                     2.0 * prices::probe(
                         head.args.len().max(1) - 1,
@@ -36,11 +36,11 @@ impl<'a> Search<'a> {
                     ) + prices::mask(words, head_words)
                         + 2.0 * words,
                 );
-                let table = Source { atom: head, delta: false }.table(row_column);
+                let table = Source { atom: head, delta: false }.table(set_column);
                 Sink::Insert {
                     head: table,
-                    key: self.body.key(head, row_column),
-                    ids: ids(self.body.operand(head, row_column)),
+                    key: self.body.key(head, set_column),
+                    ids: ids(self.body.operand(head, set_column)),
                 }
             }
             Goal::Collect(var) => {
@@ -58,15 +58,15 @@ impl<'a> Search<'a> {
         state.finish(sink, open)
     }
 
-    pub(super) fn head_row_column(&self) -> usize {
-        self.body.request.statistics[self.body.rule.head.relation].layouts[0].row_column
+    pub(super) fn head_set_column(&self) -> usize {
+        self.body.request.statistics[self.body.rule.head.relation].layouts[0].set_column
     }
 
     pub(super) fn takes_whole(&self, goal: Goal, var: VarId) -> bool {
         let head = &self.body.rule.head;
         match goal {
             Goal::Head => {
-                head.args.get(self.head_row_column()) == Some(&Term::Var(var))
+                head.args.get(self.head_set_column()) == Some(&Term::Var(var))
                     && head.variables().filter(|&other| other == var).count() == 1
             }
             Goal::Collect(collected) => collected == var,

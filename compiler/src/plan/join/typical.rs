@@ -5,7 +5,7 @@ use crate::check::Stratum;
 use crate::cost::{Cost, LayoutStatistics, RelationStatistics, Statistics};
 use crate::ir::{Program, RelId, Rule};
 use crate::plan::walk::Walk;
-use crate::plan::{Domains, Variant};
+use crate::plan::{DeltaRule, Domains};
 
 /// Forecasts of recursions run to full domains, which says little about their plans. A typical
 /// round sees relations at most this many times as large as the largest input, and there are this
@@ -92,7 +92,7 @@ impl<'a> TypicalRound<'a> {
 
     /// Changes the primary layout of the relation at a place in the stratum, and returns the time
     /// to move the tuples that it really has and to store those to come.
-    pub fn set_row_column(&mut self, place: usize, column: usize) -> f64 {
+    pub fn lay_out(&mut self, place: usize, column: usize) -> f64 {
         let (of, delta) = (
             &mut self.statistics.relations[self.stratum.relations[place]],
             &mut self.deltas[place],
@@ -103,54 +103,55 @@ impl<'a> TypicalRound<'a> {
         if of.layout(column).is_none() {
             of.layouts.push(of.sampled[column].clone());
         }
-        of.layouts.sort_by_key(|layout| layout.row_column != column);
+        of.layouts.sort_by_key(|layout| layout.set_column != column);
         let width = of.columns.len().max(1) - 1;
         prices::store(&delta.layouts[0], &of.layouts[0], width) * self.rounds
             + if must_move { of.size * prices::rearrange(of.columns.len()) } else { 0.0 }
     }
 
-    /// The walk that would run in place of a variant's loops.
-    pub fn walk(&self, variant: Variant) -> Option<Walk> {
-        Walk::of(self.program, self.stratum, variant).filter(|walk| walk.suits(&self.statistics))
+    /// The walk that would run in place of a delta rule's loops.
+    pub fn walk(&self, delta_rule: DeltaRule) -> Option<Walk> {
+        Walk::of(self.program, self.stratum, delta_rule).filter(|walk| walk.suits(&self.statistics))
     }
 
-    /// The plan of a variant.
-    pub fn plan(&self, variant: Variant) -> JoinPlan {
+    /// The plan of a delta rule.
+    pub fn plan(&self, delta_rule: DeltaRule) -> JoinPlan {
         plan(Request {
-            rule: &self.program.rules[variant.rule],
-            delta: variant.delta.map(|(literal, relation)| {
+            rule: &self.program.rules[delta_rule.rule],
+            delta: delta_rule.delta.map(|(literal, relation)| {
                 (literal, &self.deltas[self.stratum.place_of(relation)])
             }),
             statistics: &self.statistics,
             domains: self.domains,
-            runs: if variant.delta.is_some() { self.rounds } else { 1.0 },
+            runs: if delta_rule.delta.is_some() { self.rounds } else { 1.0 },
         })
     }
 
-    /// Whether a variant would run in this round, and mentions a relation.
-    pub(super) fn involves(&self, variant: Variant, relation: RelId) -> bool {
-        let has_new =
-            variant.delta.is_none_or(|(_, new)| self.deltas[self.stratum.place_of(new)].size > 0.0);
-        has_new && self.program.rules[variant.rule].atoms().any(|atom| atom.relation == relation)
+    /// Whether a delta rule would run in this round, and mentions a relation.
+    pub(super) fn involves(&self, delta_rule: DeltaRule, relation: RelId) -> bool {
+        let has_new = delta_rule
+            .delta
+            .is_none_or(|(_, new)| self.deltas[self.stratum.place_of(new)].size > 0.0);
+        has_new && self.program.rules[delta_rule.rule].atoms().any(|atom| atom.relation == relation)
     }
 
-    /// The time of a variant's typical rounds, all together.
-    pub(super) fn typical_total(&self, variant: Variant) -> Cost {
-        if let Some(walk) = self.walk(variant) {
+    /// The time of a delta rule's typical rounds, all together.
+    pub(super) fn typical_total(&self, delta_rule: DeltaRule) -> Cost {
+        if let Some(walk) = self.walk(delta_rule) {
             let new = &self.deltas[self.stratum.place_of(walk.relation)];
             return Cost::constant(walk.time(new, &self.statistics) * self.rounds);
         }
-        let plan = self.plan(variant);
-        plan.time * if variant.delta.is_some() { self.rounds } else { 1.0 } + plan.setup
+        let plan = self.plan(delta_rule);
+        plan.time * if delta_rule.delta.is_some() { self.rounds } else { 1.0 } + plan.setup
     }
 
-    /// That time, scaled up to the final size of the relation that drives the variant.
-    pub fn total(&self, variant: Variant) -> Cost {
+    /// That time, scaled up to the final size of the relation that drives the delta rule.
+    pub fn total(&self, delta_rule: DeltaRule) -> Cost {
         let scale = |(_, relation): (usize, RelId)| {
             self.final_sizes[self.stratum.place_of(relation)]
                 / self.statistics[relation].size.max(1.0)
         };
-        self.typical_total(variant) * variant.delta.map_or(1.0, scale)
+        self.typical_total(delta_rule) * delta_rule.delta.map_or(1.0, scale)
     }
 }
 
@@ -166,9 +167,9 @@ pub(crate) fn time_in_one_run(rule: &Rule, forecast: &Statistics, domains: &Doma
             forecast[of].clone()
         };
     }
-    let time_by = |row_column: usize| {
+    let time_by = |set_column: usize| {
         let head = &mut statistics.relations[rule.head.relation];
-        head.layouts = vec![head.sampled[row_column].clone()];
+        head.layouts = vec![head.sampled[set_column].clone()];
         let storing = head.layouts[0].words * prices::STORE_WORD;
         let plan = plan(Request { rule, delta: None, statistics: &statistics, domains, runs: 1.0 });
         plan.time.estimate() + plan.setup.estimate() + storing
@@ -188,14 +189,14 @@ fn part_of(of: &RelationStatistics, size: f64) -> RelationStatistics {
     let mut part =
         RelationStatistics { size, columns: of.columns.clone(), ..RelationStatistics::default() };
     part.columns.iter_mut().for_each(|column| column.distinct = column.distinct.min(size));
-    let guess = |row_column: usize| {
+    let guess = |set_column: usize| {
         // Where keys could outnumber the tuples, a row is still likely to hold a few.
-        let keys = prices::shape(&part, row_column).0.min((size / 4.0).max(1.0));
+        let keys = prices::shape(&part, set_column).0.min((size / 4.0).max(1.0));
         let words = part
             .columns
-            .get(row_column)
+            .get(set_column)
             .map_or(1.0, |column| prices::words(size / keys.max(1.0), column.domain));
-        LayoutStatistics { row_column, keys, words: keys * words, groups: Vec::new() }
+        LayoutStatistics { set_column, keys, words: keys * words, groups: Vec::new() }
     };
     part.sampled = (0..part.columns.len().max(1)).map(guess).collect();
     part.layouts = part.sampled.last().cloned().into_iter().collect();

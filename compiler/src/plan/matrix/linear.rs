@@ -86,7 +86,7 @@ impl Equations {
             return None;
         }
         let stored = stats[edge.relation].layouts.first();
-        let mirrored = stored.is_some_and(|layout| layout.row_column != edge.columns[1]);
+        let mirrored = stored.is_some_and(|layout| layout.set_column != edge.columns[1]);
         let links = if mirrored { vec![path, edge] } else { vec![edge, path] };
         Some(system(mirrored, constants, &[&Term { links, ..steps[0].clone() }]))
     }

@@ -19,7 +19,7 @@ use self::carried::Carried;
 pub use self::declined::{Declined, Obstacle};
 pub use self::offer::{Item, Offer, Work};
 use super::Domains;
-use crate::ir::{Keep, Literal, Program, RelId, Rule};
+use crate::ir::{Literal, MergePolicy, Program, RelId, Rule};
 
 /// A system in which each unknown is the sum of its present tuples and its terms.
 #[derive(Clone, Debug)]
@@ -40,7 +40,8 @@ impl Equations {
         rules: &[usize],
         domains: &Domains,
     ) -> Result<Self, Declined> {
-        let is_plain = |relation: RelId| program.relations[relation].keep == Keep::default();
+        let is_plain =
+            |relation: RelId| program.relations[relation].merge == MergePolicy::default();
         if let Some(&relation) = relations.iter().find(|&&id| !is_plain(id)) {
             return Err(Declined::NotSet { relation });
         }

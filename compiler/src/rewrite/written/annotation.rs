@@ -5,7 +5,7 @@
 
 use std::collections::{BTreeSet, HashMap};
 
-use crate::cost::{Flow, Statistics};
+use crate::cost::{Cardinality, Statistics};
 use crate::ir::{Atom, Expr, Literal, Printer, Program, RelId, Rule, Term, VarId};
 use crate::rewrite::Pattern;
 use crate::rewrite::simplify::simplify;
@@ -221,7 +221,7 @@ impl<'a> Annotator<'a> {
         let given: Vec<VarId> =
             rule.head.project(&head.pattern.bound).iter().filter_map(Term::var).collect();
         let order: Vec<usize> = match self.costs {
-            Some(statistics) => Flow::through(&rule, &given, statistics).order,
+            Some(statistics) => Cardinality::through(&rule, &given, statistics).order,
             None => (0..rule.body.len()).collect(),
         };
         let body: Vec<&Literal> = order.iter().map(|&literal| &rule.body[literal]).collect();

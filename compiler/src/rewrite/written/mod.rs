@@ -52,8 +52,8 @@ fn with_checks(prepared: &Prepared) -> (Program, Aside, Vec<RelId>) {
     let faults = faults::add_checks(&mut program);
     let checks = faults.iter().map(|fault| fault.relation);
     let roots: Vec<RelId> = checks.chain(prepared.roots.iter().copied()).collect();
-    super::keep::lower(&mut program);
-    let is_below = program.below_kept();
+    super::merge::lower(&mut program);
+    let is_below = program.below_merged();
     let rules: Vec<Rule> =
         program.rules.extract_if(.., |rule| is_below[rule.head.relation]).collect();
     (program, Aside { faults, rules }, roots)

@@ -5,8 +5,8 @@ mod clause;
 mod component;
 mod directive;
 mod expr;
-mod keep;
 mod lattice;
+mod merge;
 mod values;
 
 use std::collections::HashSet;

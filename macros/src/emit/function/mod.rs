@@ -8,10 +8,10 @@ mod values;
 
 use std::collections::BTreeMap;
 
-use fixplan_compiler::ahead;
+use fixplan_compiler::aot;
 use fixplan_compiler::ir::{Rule, VarId};
 use fixplan_compiler::loops::{Loops, Nest, Operand, RowId, Sink, TableRef};
-use fixplan_compiler::plan::{DomainId, Variant};
+use fixplan_compiler::plan::{DeltaRule, DomainId};
 use proc_macro2::{Ident, Literal, TokenStream};
 use quote::quote;
 
@@ -77,12 +77,12 @@ pub(super) fn contenders(
         }
     }
     let unchecked = Unchecked::new(method.unit.rules(), checked.types.columns.len());
-    let emit = |(variant, loops): &(Variant, Loops)| {
+    let emit = |(delta_rule, loops): &(DeltaRule, Loops)| {
         let mut emitter = Emitter {
             input,
             checked,
             loops,
-            rule: &method.unit.rules()[variant.rule],
+            rule: &method.unit.rules()[delta_rule.rule],
             domain_types: &domain_types,
             unchecked: &unchecked,
             lines: Vec::new(),
@@ -99,7 +99,7 @@ pub(super) fn contenders(
             names: 0,
         };
         let body = emitter.body();
-        (functions.add(body, emitter.needs_rust), emitter.description(*variant))
+        (functions.add(body, emitter.needs_rust), emitter.description(*delta_rule))
     };
     method.contenders.iter().map(emit).collect()
 }
@@ -131,22 +131,22 @@ impl Emitter<'_> {
         quote!(#(#preamble)* #rooms #body)
     }
 
-    fn description(&self, variant: Variant) -> TokenStream {
+    fn description(&self, delta_rule: DeltaRule) -> TokenStream {
         let Sink::Insert { head, .. } = &self.loops.nest.sink else {
             unreachable!("a rule's nest ends in its head")
         };
-        let tables = self.tables.iter().map(|TableRef { relation, delta, row_column, group }| {
+        let tables = self.tables.iter().map(|TableRef { relation, delta, set_column, group }| {
             let places = group.iter().flatten().copied().map(number);
-            quote!((#relation, #delta, #row_column, &[#(#places),*]))
+            quote!((#relation, #delta, #set_column, &[#(#places),*]))
         });
-        let (rule, row_column) = (variant.rule, head.row_column);
-        let delta = optional(variant.delta.map(|(literal, _)| literal));
-        let (signature, parts) = (ahead::signature(self.loops), self.loops.parts_per_thread());
+        let (rule, set_column) = (delta_rule.rule, head.set_column);
+        let delta = optional(delta_rule.delta.map(|(literal, _)| literal));
+        let (signature, parts) = (aot::signature(self.loops), self.loops.parts_per_thread());
         let (scratch, interned) = (self.scratch.iter().copied().map(optional), &self.interned);
         let needs_rust = self.needs_rust;
         quote! {
             __fixplan::Contender {
-                rule: #rule, delta: #delta, row_column: #row_column, parts_per_thread: #parts,
+                rule: #rule, delta: #delta, set_column: #set_column, parts_per_thread: #parts,
                 signature: &[#(#signature),*], tables: &[#(#tables),*],
                 scratch: &[#(#scratch),*], interned: &[#(#interned),*], needs_rust: #needs_rust,
             }

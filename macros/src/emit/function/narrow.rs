@@ -44,7 +44,7 @@ impl Unchecked {
 }
 
 impl Emitter<'_> {
-    /// A test for each narrow column of the head that a variable stands in.
+    /// A test for each narset column of the head that a variable stands in.
     pub(super) fn fits(&mut self, var: VarId, bits: &TokenStream) -> Vec<TokenStream> {
         let (frame, mut tests) = (local("frame"), Vec::new());
         let columns = self.checked.types.columns.get(self.rule.head.relation).into_iter().flatten();
@@ -62,7 +62,7 @@ impl Emitter<'_> {
     }
 
     /// Checks what the head takes from helpers. A weight is checked once it is final.
-    pub(super) fn check_helpers(&mut self, row_column: usize, added: &Ids) {
+    pub(super) fn check_helpers(&mut self, set_column: usize, added: &Ids) {
         let (rule, frame) = (self.rule, local("frame"));
         let Some(head) = self.checked.front.program.relations.get(rule.head.relation) else {
             return;
@@ -72,13 +72,13 @@ impl Emitter<'_> {
                 !self.computed.contains_key(var) && self.unchecked.reaches(rule, *var)
             };
             let Some(var) = arg.var().filter(is_unchecked) else { continue };
-            if head.keep.weight.is_some_and(|weight| weight.column == column) {
+            if head.merge.weight.is_some_and(|weight| weight.column == column) {
                 continue;
             }
             let (id, domain) = (self.id_of(var), self.domain_of(var));
             for test in self.fits(var, &quote!(#frame.domain(#domain)[#id as usize])) {
                 match added {
-                    Ids::Row(row) if column == row_column => {
+                    Ids::Set(row) if column == set_column => {
                         let row = self.row_of(*row);
                         self.open(quote!(if __fixplan::ids(#row).all(|#id| #test)))
                     }

@@ -22,13 +22,13 @@ impl Emitter<'_> {
     pub(super) fn sink(&mut self, sink: &Sink, owner: Owner) -> TokenStream {
         let ids = |emitter: &mut Self, ids: &Ids| match ids {
             Ids::One(id) => (quote!(add_one), emitter.id(id)),
-            Ids::Row(row) => {
+            Ids::Set(row) => {
                 (quote!(add_row), quote::ToTokens::into_token_stream(emitter.row_of(*row)))
             }
         };
         match (sink, owner) {
             (Sink::Insert { head, key, ids: added, .. }, Owner::Rule) => {
-                self.check_helpers(head.row_column, added);
+                self.check_helpers(head.set_column, added);
                 let (head, key, (add, added)) = (local("head"), self.key(key), ids(self, added));
                 quote!(#head.#add(#key, #added);)
             }

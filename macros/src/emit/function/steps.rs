@@ -76,7 +76,7 @@ impl Emitter<'_> {
         let frame = local("frame");
         let row = if split { quote!(#frame.share_of(#row)) } else { row };
         let ids = match probed.map(|table| self.table(table)) {
-            Some(table) => quote!(#table.ids_ahead(#row)),
+            Some(table) => quote!(#table.prefetched_ids(#row)),
             None => quote!(__fixplan::ids(#row)),
         };
         self.open_loop(quote!(for #id in #ids));

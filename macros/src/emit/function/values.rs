@@ -1,6 +1,6 @@
 //! Expressions, comparisons and the user's Rust code inside a rule's function.
 
-use fixplan_compiler::ahead::Function;
+use fixplan_compiler::aot::Function;
 use fixplan_compiler::ir::{Comparison, Constant, Expr, Functor, Operator, Range, Type, VarId};
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{quote, quote_spanned};

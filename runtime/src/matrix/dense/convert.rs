@@ -27,7 +27,7 @@ pub(super) fn load(link: Link, axes: [&Axis; 2], relations: &[Relation]) -> Matr
 /// The same, always as bits.
 pub(super) fn load_bits(link: Link, [down, across]: [&Axis; 2], relations: &[Relation]) -> Matrix {
     let relation = &relations[link.relation];
-    if relation.row_column() != link.columns[1] {
+    if relation.set_column() != link.columns[1] {
         return load_bits(link.turned(), [across, down], relations).transposed();
     }
     let mut bits = Bits::zero([down.len(), across.len()]);

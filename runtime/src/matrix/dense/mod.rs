@@ -20,7 +20,7 @@ use foldhash::HashMap;
 use self::chain::{Chain, Factor};
 use self::doubling::is_squarish;
 use self::forms::{Matrix, View};
-use super::axis::{Axis, IdSet};
+use super::axis::{Axis, IdMask};
 use crate::store::Relation;
 
 /// How an iteration computes.
@@ -89,11 +89,11 @@ fn axes(unknowns: &[Unknown], terms: &[Term], relations: &[Relation]) -> Vec<Axi
     let mut sets = Vec::new();
     let mut read = HashMap::default();
     let mut add = |axis: usize, holders: &[Column]| {
-        sets.resize_with(sets.len().max(axis + 1), IdSet::default);
+        sets.resize_with(sets.len().max(axis + 1), IdMask::default);
         let mut common = None;
         for &column in holders {
             let ids =
-                read.entry(column).or_insert_with(|| IdSet::of_columns(relations, vec![column]));
+                read.entry(column).or_insert_with(|| IdMask::of_columns(relations, vec![column]));
             common.get_or_insert_with(|| ids.clone()).intersect(ids);
         }
         sets[axis].unite(&common.unwrap_or_default());

@@ -3,7 +3,7 @@
 //! Its nodes reach the same nodes whichever edges join them. So a ring can stand for all those
 //! edges, which are then never listed.
 
-use crate::matrix::axis::IdSet;
+use crate::matrix::axis::IdMask;
 use crate::rows::{self, Word};
 use crate::store::Table;
 
@@ -16,7 +16,7 @@ const PASSES: usize = 4;
 #[derive(Default)]
 pub(super) struct Giant {
     members: Vec<u32>,
-    set: IdSet,
+    set: IdMask,
 }
 
 impl Giant {
@@ -85,7 +85,7 @@ impl Giant {
 
     /// The union of the members' rows.
     fn successors(&self, table: &Table) -> Vec<Word> {
-        let mut all = IdSet::default();
+        let mut all = IdMask::default();
         self.members.iter().for_each(|&id| all.add(table.get(&[id])));
         all.row()
     }
@@ -93,7 +93,7 @@ impl Giant {
 
 /// The other nodes that one reaches, the nearest first.
 fn reached_from(start: u32, table: &Table) -> Vec<u32> {
-    let (mut seen, mut found) = (IdSet::default(), vec![start]);
+    let (mut seen, mut found) = (IdMask::default(), vec![start]);
     seen.add(&[rows::word_of(start)]);
     let (mut new, mut next) = (Vec::new(), 0);
     while let Some(&id) = found.get(next) {

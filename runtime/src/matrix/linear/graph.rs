@@ -7,7 +7,7 @@ use fixplan_equations::{Linear, Term, Unknown};
 
 use super::giant::Giant;
 use super::product;
-use crate::matrix::axis::{Axis, IdSet, Sieve};
+use crate::matrix::axis::{Axis, IdMask, Sieve};
 use crate::matrix::lists::Lists;
 use crate::matrix::stored;
 use crate::rows::{self, Word};
@@ -69,7 +69,7 @@ impl<'a> Graph<'a> {
         let (seeds, product_unions) = seeds(unknowns, system, relations, halt);
         let links = system.steps.iter().flat_map(|step| &step.links[..step.links.len() - 1]);
         let columns = links.flat_map(|link| [(link.relation, 0), (link.relation, 1)]);
-        let mut ids = IdSet::of_columns(relations, columns.collect());
+        let mut ids = IdMask::of_columns(relations, columns.collect());
         seeds.iter().flatten().for_each(|seed| ids.add_keys(seed.table(), 0));
         let mut graph = Self {
             axis: Axis::new(ids),

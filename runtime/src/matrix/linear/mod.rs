@@ -94,9 +94,9 @@ fn run(
     edges: Edges,
     solver: fn(&Graph) -> Option<Solution>,
 ) -> Option<u64> {
-    let row_column = usize::from(!system.mirrored);
+    let set_column = usize::from(!system.mirrored);
     for unknown in unknowns {
-        relations[unknown.relation].ensure(row_column, None);
+        relations[unknown.relation].ensure(set_column, None);
     }
     (system.constants.iter().flat_map(Term::matrices))
         .for_each(|link| stored::ensure_rows(link, relations));
@@ -110,7 +110,7 @@ fn run(
             } else {
                 copy_rows(&mut places, &arenas)
             };
-            relation_of(&graph, &places, arenas, row_column)
+            relation_of(&graph, &places, arenas, set_column)
         })
         .collect();
     for (unknown, relation) in unknowns.iter().zip(solved) {
@@ -137,11 +137,11 @@ fn relation_of(
     graph: &Graph,
     places: &[Place],
     arenas: Vec<Vec<Word>>,
-    row_column: usize,
+    set_column: usize,
 ) -> Relation {
     let filled = || places.iter().enumerate().filter(|(_, place)| place.len > 0);
     let keys: Vec<u32> = filled().map(|(node, _)| graph.axis.id(node)).collect();
     let ranges = filled().map(|(_, place)| (place.arena as usize, place.range()));
     let len: u64 = places.iter().map(|place| u64::from(place.count)).sum();
-    Relation::from_counted_table(Table::from_shared_rows(keys, arenas, ranges), row_column, len)
+    Relation::from_counted_table(Table::from_shared_rows(keys, arenas, ranges), set_column, len)
 }

@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use fixplan_equations::{Mask, Term};
 
 use crate::budget::Charge;
-use crate::matrix::axis::{IdSet, Sieve};
+use crate::matrix::axis::{IdMask, Sieve};
 use crate::matrix::stored::rows_of;
 use crate::parallel::prelude::*;
 use crate::rows::{self, Accumulator, Word};
@@ -29,7 +29,7 @@ pub(super) fn multiply(
     unions: &mut u64,
 ) -> Table {
     let sieves: Vec<Sieve> = term.joints.iter().map(|joint| Sieve::new(joint, relations)).collect();
-    let mut keys = IdSet::of_columns(relations, term.holders(0).take(1).collect()).ids();
+    let mut keys = IdMask::of_columns(relations, term.holders(0).take(1).collect()).ids();
     keys.retain(|&key| sieves[0].passes(key));
     let product = Product { term, relations, sieves, halt };
     let batches: Vec<Batch> = if keys.len() <= BATCH {

@@ -1,0 +1,98 @@
+//! One thread's room for running compiled rules.
+
+use std::sync::atomic::AtomicBool;
+
+use super::Domain;
+use super::abi::{DomainView, Frame, Scratch, TableView};
+use crate::rows::Word;
+use crate::store::Table;
+use crate::symbols::Symbols;
+
+/// A compiled rule.
+pub type RuleFn = unsafe extern "C" fn(*mut Frame);
+
+/// What a compiled rule works on, in the order in which it numbers them.
+pub struct Bindings<'a, T, D, R> {
+    /// The tables that it reads.
+    pub tables: T,
+    /// The domains whose values it uses.
+    pub domains: D,
+    /// For each row that it names, the number of ids to gather from: 0 unless it is gathered.
+    pub rows: R,
+    /// For symbols that it compares or measures.
+    pub symbols: &'a Symbols,
+    /// Stops it, at most one row late.
+    pub halt: &'a AtomicBool,
+}
+
+/// A share of a rule's divided loop.
+#[derive(Clone, Copy, Debug)]
+pub struct Part {
+    /// Which, from 0.
+    pub number: usize,
+    /// Of how many.
+    pub of: usize,
+}
+
+/// Buffers that are reused from run to run, so that a small round allocates nothing.
+#[derive(Default)]
+pub struct Executor {
+    tables: Vec<TableView>,
+    domains: Vec<DomainView>,
+    scratch: Vec<Scratch>,
+    fresh: Vec<Word>,
+}
+
+// SAFETY: its pointers are set at the start of each run and not used outside one.
+unsafe impl Send for Executor {}
+
+impl Executor {
+    /// Runs a part of a rule, which adds to `pending` the tuples that its head lacks. Returns its
+    /// firings, if it was compiled to count them.
+    ///
+    /// # Safety
+    /// `rule` must be live code that was compiled for exactly these bindings and for a head like
+    /// `pending`, and every id in the tables must be in its column's domain.
+    #[inline]
+    pub unsafe fn run<'a, T, D, R>(
+        &mut self,
+        rule: RuleFn,
+        bindings: Bindings<'a, T, D, R>,
+        part: Part,
+        pending: &mut Table,
+    ) -> u64
+    where
+        T: Iterator<Item = &'a Table>,
+        D: Iterator<Item = &'a Domain>,
+        R: Iterator<Item = usize>,
+    {
+        // Generated code takes `number / of` of a length of 32 bits, and reads from there.
+        assert!(part.number < part.of && part.of <= u32::MAX as usize, "a part lies in the whole");
+        self.tables.clear();
+        self.tables.extend(bindings.tables.map(TableView::of));
+        self.domains.clear();
+        self.domains.extend(bindings.domains.map(DomainView::of));
+        for (row, ids) in bindings.rows.enumerate() {
+            if row == self.scratch.len() {
+                self.scratch.push(Scratch::default());
+            }
+            self.scratch[row].publish_accumulator(ids);
+        }
+        let mut frame = Frame {
+            tables: self.tables.as_ptr(),
+            domains: self.domains.as_ptr(),
+            scratch: self.scratch.as_mut_ptr(),
+            part: part.number,
+            parts: part.of,
+            halt: bindings.halt,
+            firings: 0,
+            pending,
+            fresh: &raw mut self.fresh,
+            symbols: bindings.symbols,
+        };
+        // SAFETY: the caller vouches for the code, and all that the frame points to is borrowed
+        // until this returns.
+        unsafe { rule(&raw mut frame) };
+        frame.firings
+    }
+}
