@@ -76,8 +76,8 @@ pub enum Literal {
 /// A fold over every assignment to the local variables that satisfies a body.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Aggregate {
-    /// Bound to the outcome, or compared with it when something else binds it. It does not
-    /// occur inside.
+    /// Bound to the outcome, or compared with it when something else binds it. Only then
+    /// may it occur inside, as an outer variable.
     pub result: VarId,
     /// How to fold.
     pub fold: Fold,
@@ -86,8 +86,8 @@ pub struct Aggregate {
     /// Its positive atoms hold no [`Term::Any`]: each `_` there is a local variable, so rows
     /// that differ only in that column count apart.
     pub body: Vec<Literal>,
-    /// The variables inside, at any depth, that the enclosing body binds. The others are local
-    /// and occur nowhere else in the rule.
+    /// The variables inside, at any depth, that the enclosing body binds, and perhaps more that
+    /// it binds. The others are local and occur nowhere else in the rule.
     pub outer: Vec<VarId>,
 }
 

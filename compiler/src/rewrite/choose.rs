@@ -11,7 +11,7 @@ use super::annotate::{Annotated, Pattern, annotate};
 use super::demand::{Demanded, transform};
 use super::merge::Slices;
 use super::specialize::{Specialized, specialize};
-use super::{Prepared, strata_with_rules};
+use super::{Prepared, strata_with_rules, verify};
 use crate::check::{Stratum, strata};
 use crate::cost::{Cardinality, Cost, Forecast, Statistics};
 use crate::effort;
@@ -139,6 +139,7 @@ impl Attempt {
             specialize(&mut program, layers, &annotated, inputs)
         };
         if !converted.is_empty() {
+            verify::after("specialize", &program);
             let forecast = Forecast::of(&program, &strata_with_rules(&program), inputs);
             annotated = annotate(
                 &program,

@@ -63,6 +63,7 @@ pub fn close_by_source(program: &mut Program) {
     }
     let mut is_kept = is_kept.into_iter();
     program.rules.retain(|_| is_kept.next().unwrap_or(true));
+    super::verify::after("close by source", program);
 }
 
 fn reads_its_head(rule: &Rule) -> bool {

@@ -43,6 +43,7 @@ pub fn fold_ground_rules(program: &mut Program) {
     }
     let mut is_kept = is_kept.into_iter();
     program.rules.retain(|_| is_kept.next() == Some(true));
+    super::verify::after("fold", program);
 }
 
 fn fold(program: &mut Program, group: &[usize]) -> Rule {

@@ -2,6 +2,7 @@
 //! relations that the user asked for.
 //!
 //! [`prepare`] needs no data. [`rewrite`] decides the rest from statistics of the inputs.
+//! A debug build verifies the rules after each pass.
 
 mod annotate;
 mod choose;
@@ -17,6 +18,7 @@ mod memoize;
 mod merge;
 mod simplify;
 mod specialize;
+mod verify;
 mod written;
 
 pub use annotate::Pattern;
@@ -26,6 +28,7 @@ pub use faults::Fault;
 pub use fold::{FEWEST_FOLDED, fold_ground_rules, is_ground, is_ground_atom};
 pub use written::{AnnotatedRule, Annotation, Call, Method, Subgoal, as_written, for_tabling};
 
+use self::verify::pass;
 use crate::check::{Stratum, strata};
 use crate::cost::Statistics;
 use crate::ir::{Program, RelId, Rule};
@@ -71,10 +74,12 @@ impl Rewritten {
 
 /// Simplifies a checked program and drops what `roots` do not need.
 pub fn prepare(mut program: Program, roots: Vec<RelId>) -> Prepared {
+    verify::after("check", &program);
     let written = program.rules.clone();
     let rules = std::mem::take(&mut program.rules).into_iter();
     program.rules = rules.filter_map(|rule| merge::prepare(rule, &program)).collect();
     drop_dead_rules(&mut program, &roots);
+    verify::after("simplify", &program);
     Prepared { program, roots, written, keeps_proofs: false }
 }
 
@@ -82,13 +87,14 @@ pub fn prepare(mut program: Program, roots: Vec<RelId>) -> Prepared {
 /// the tuples that no rule derives.
 pub fn rewrite(prepared: &Prepared, inputs: &Statistics, mode: Demand) -> Rewritten {
     let (mut program, decision) = choose::choose(prepared, inputs, mode);
-    let faults = faults::add_checks(&mut program);
-    counters::isolate_counters(&mut program);
-    merge::lower(&mut program);
-    hoist::hoist_invariants(&mut program);
-    memoize::memoize_aggregates(&mut program, inputs);
-    fields::index_fields(&mut program);
-    decompose::decompose(&mut program, inputs);
+    verify::after("demand", &program);
+    let faults = pass("faults", &mut program, faults::add_checks);
+    pass("counters", &mut program, counters::isolate_counters);
+    pass("merge", &mut program, merge::lower);
+    pass("hoist", &mut program, hoist::hoist_invariants);
+    pass("memoize", &mut program, |program| memoize::memoize_aggregates(program, inputs));
+    pass("fields", &mut program, fields::index_fields);
+    pass("decompose", &mut program, |program| decompose::decompose(program, inputs));
     Rewritten { strata: strata_with_rules(&program), program, decision, faults }
 }
 

@@ -9,6 +9,7 @@ mod transform;
 
 pub use annotation::{AnnotatedRule, Annotation, Call, Method, Subgoal};
 
+use super::verify::{self, pass};
 use super::{Decision, Fault, Prepared, Rewritten, faults, strata_with_rules};
 use crate::check::Stratum;
 use crate::cost::{Forecast, Statistics};
@@ -22,7 +23,7 @@ pub fn for_tabling(prepared: &Prepared, inputs: Option<&Statistics>) -> Rewritte
     let annotation = match inputs {
         None => Annotation::top_down(&program, &roots),
         Some(inputs) => {
-            detach::detach_conditions(&mut program);
+            pass("detach", &mut program, detach::detach_conditions);
             let forecast = Forecast::of(&program, &strata_with_rules(&program), inputs);
             Annotation::top_down_by_cost(&program, &roots, &forecast.statistics)
         }
@@ -36,7 +37,11 @@ pub fn as_written(prepared: &Prepared, demand: bool) -> Rewritten {
     let (program, aside, roots) = with_checks(prepared);
     let whole = program.needed_for(&if demand { read_whole(&program) } else { roots.clone() });
     let annotation = Annotation::bottom_up(&program, &roots, whole);
-    finish(transform::decompose(transform::demand(program, &annotation)), aside, annotation)
+    let program = transform::demand(program, &annotation);
+    verify::after("demand as written", &program);
+    let program = transform::decompose(program);
+    verify::after("decompose as written", &program);
+    finish(program, aside, annotation)
 }
 
 /// What the paper's evaluations leave alone.
@@ -49,10 +54,10 @@ struct Aside {
 
 fn with_checks(prepared: &Prepared) -> (Program, Aside, Vec<RelId>) {
     let mut program = prepared.program.clone();
-    let faults = faults::add_checks(&mut program);
+    let faults = pass("faults", &mut program, faults::add_checks);
     let checks = faults.iter().map(|fault| fault.relation);
     let roots: Vec<RelId> = checks.chain(prepared.roots.iter().copied()).collect();
-    super::merge::lower(&mut program);
+    pass("merge", &mut program, super::merge::lower);
     let is_below = program.below_merged();
     let rules: Vec<Rule> =
         program.rules.extract_if(.., |rule| is_below[rule.head.relation]).collect();
