@@ -1,4 +1,4 @@
-//! The text corpus in `tests/cases`, whose README gives the format. A new test is a new folder.
+//! The programs in `tests/cases`, whose format `docs/contributing.md` gives.
 
 use std::collections::BTreeSet;
 use std::fs;
@@ -8,6 +8,8 @@ use fixplan::{Model, Program};
 use fixplan_compiler::ir::Constant;
 
 use crate::support::{Setting, checked, same_rows};
+
+const GROUPS: [&str; 5] = ["linear", "nonlinear", "pitfalls", "values", "weighted"];
 
 #[test]
 fn linear() {
@@ -37,9 +39,7 @@ fn weighted() {
 /// The expected files were made by other means, so they put the oracle itself to the test.
 #[test]
 fn the_oracle_agrees_with_the_corpus() {
-    for case in
-        ["linear", "nonlinear", "pitfalls", "values", "weighted"].into_iter().flat_map(Case::all)
-    {
+    for case in GROUPS.into_iter().flat_map(Case::all) {
         if case.text.contains("// Too large for the oracle.") {
             continue;
         }
@@ -57,6 +57,46 @@ fn the_oracle_agrees_with_the_corpus() {
         }
         case.compare_sizes(sizes).expect(&case.name);
     }
+}
+
+/// The snapshots are of a build with every strategy.
+#[test]
+#[cfg(feature = "solve")]
+fn plans() {
+    let mut changes = Vec::new();
+    for case in GROUPS.into_iter().flat_map(Case::all) {
+        let (file, plan) = (case.folder.join(format!("{}.plan", case.name)), plan_of(&case));
+        let snapshot = fs::read_to_string(&file).unwrap_or_default();
+        if std::env::var_os("FIXPLAN_REFRESH").is_some() {
+            fs::write(file, plan).unwrap();
+        } else if plan != snapshot {
+            changes.push(format!("{} has\n{snapshot}but the plan is\n{plan}", file.display()));
+        }
+    }
+    let refresh = "FIXPLAN_REFRESH=1 cargo test --test suite cases::plans";
+    assert!(changes.is_empty(), "{}\nIf that is meant, run `{refresh}`.", changes.join("\n"));
+}
+
+/// The strategy and the rewritten rules of each stratum, with all that the machine could change fixed.
+#[cfg(feature = "solve")]
+fn plan_of(case: &Case) -> String {
+    let mut options = fixplan::Options::default();
+    options.facts = Some(case.facts());
+    options.threads = Some(std::num::NonZeroUsize::MIN);
+    options.memory_limit = Some(1 << 30);
+    let program = Program::parse(&case.name, &case.text, None).unwrap();
+    let json = program.explain(&options).expect(&case.name).to_json();
+    let explanation: serde_json::Value = serde_json::from_str(&json).unwrap();
+    let mut plan = String::new();
+    for stratum in explanation["strata"].as_array().unwrap() {
+        plan += stratum["strategy"].as_str().unwrap();
+        plan.extend(stratum["kernel"].as_str().map(|kernel| format!(": {kernel}")));
+        for rule in stratum["rules"].as_array().unwrap() {
+            plan.extend(["\n  ", rule["rule"].as_str().unwrap()]);
+        }
+        plan.push('\n');
+    }
+    plan
 }
 
 fn run_group(group: &str) {
