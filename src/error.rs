@@ -2,11 +2,11 @@
 
 use std::fmt;
 
-use fixplan_compiler::diagnostic::Diagnostic;
-use fixplan_compiler::limits::MAX_ERRORS;
+use fixplan_compiler::diagnostic;
 use fixplan_compiler::source::Sources;
-use fixplan_runtime::dictionary::{MOST_IDS, TooManyValues};
 use fixplan_runtime::facts::FactError;
+
+use crate::engine;
 
 /// A failure. It prints as the whole message, with the place and what to do.
 ///
@@ -15,10 +15,7 @@ use fixplan_runtime::facts::FactError;
 /// assert!(error.to_string().contains("<rules>:1:9"));
 /// ```
 #[derive(Clone)]
-pub struct Error {
-    kind: ErrorKind,
-    message: String,
-}
+pub struct Error(pub(crate) engine::Error);
 
 /// The sorts of [`Error`].
 ///
@@ -45,62 +42,117 @@ pub enum ErrorKind {
     Cancelled,
 }
 
+/// One message of an [`Error`].
+///
+/// ```
+/// let error = fixplan::Database::new().load("path(x, y) :- edge(x, _).").unwrap_err();
+/// let diagnostic = error.diagnostics().next().expect("there is always one");
+/// assert_eq!(diagnostic.severity, fixplan::Severity::Error);
+/// let span = diagnostic.span.expect("it is in the rules");
+/// assert_eq!((span.file, span.line, span.column, span.end_column), ("<rules>", 1, 9, 10));
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Diagnostic<'a> {
+    /// How grave it is.
+    pub severity: Severity,
+    /// What is wrong. With no span it may have several lines.
+    pub message: &'a str,
+    /// What to do, if that is said apart.
+    pub help: Option<&'a str>,
+    /// Where, if it is in rules or a goal.
+    pub span: Option<Span<'a>>,
+}
+
+/// How grave a [`Diagnostic`] is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Severity {
+    /// It made the call fail.
+    Error,
+    /// It only came up beside an error.
+    Warning,
+}
+
+/// The stretch of a text that a [`Diagnostic`] points at. Lines and columns count from 1.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Span<'a> {
+    /// The file's path, or a name such as `<rules>` or `<goal>`.
+    pub file: &'a str,
+    /// The line of its first character.
+    pub line: usize,
+    /// That character's place in the line.
+    pub column: usize,
+    /// The line where it ends.
+    pub end_line: usize,
+    /// The place just after its last character.
+    pub end_column: usize,
+}
+
+/// Each kind, with the engine's name for it.
+const KINDS: [(ErrorKind, engine::ErrorKind); 5] = [
+    (ErrorKind::Program, engine::ErrorKind::Program),
+    (ErrorKind::Data, engine::ErrorKind::Data),
+    (ErrorKind::Io, engine::ErrorKind::Io),
+    (ErrorKind::Limit, engine::ErrorKind::Limit),
+    (ErrorKind::Cancelled, engine::ErrorKind::Cancelled),
+];
+
 impl Error {
     /// Its sort.
     pub fn kind(&self) -> ErrorKind {
-        self.kind
+        KINDS[self.0.kind as usize].0
+    }
+
+    /// What it prints, as data: one or more messages, in the order of their places.
+    pub fn diagnostics(&self) -> impl ExactSizeIterator<Item = Diagnostic<'_>> {
+        self.0.reports.iter().map(|report| Diagnostic {
+            severity: match report.severity {
+                diagnostic::Severity::Error => Severity::Error,
+                diagnostic::Severity::Warning => Severity::Warning,
+            },
+            message: &report.message,
+            help: report.help.as_deref(),
+            span: report.place.as_ref().map(|engine::Place { file, start, end }| Span {
+                file,
+                line: start.0,
+                column: start.1,
+                end_line: end.0,
+                end_column: end.1,
+            }),
+        })
     }
 
     pub(crate) fn new(kind: ErrorKind, message: impl fmt::Display) -> Self {
-        Self { kind, message: format!("error: {message}") }
-    }
-
-    pub(crate) fn of_kind(self, kind: ErrorKind) -> Self {
-        Self { kind, ..self }
-    }
-
-    pub(crate) fn in_program(diagnostics: &[Diagnostic], sources: &Sources) -> Self {
-        let mut rendered: Vec<String> = diagnostics
-            .iter()
-            .take(MAX_ERRORS)
-            .map(|diagnostic| diagnostic.render(sources, false))
-            .collect();
-        if diagnostics.len() > MAX_ERRORS {
-            rendered.push(format!("note: only the first {MAX_ERRORS} errors are shown"));
-        }
-        Self { kind: ErrorKind::Program, message: rendered.join("\n\n") }
-    }
-}
-
-// These are functions and not `From`, which would make the other crates' types public API.
-impl Error {
-    pub(crate) fn in_facts(cause: FactError) -> Self {
-        Self::new(ErrorKind::Data, cause)
-    }
-
-    pub(crate) fn too_many_values(_: TooManyValues) -> Self {
-        Self::new(
-            ErrorKind::Limit,
-            format_args!(
-                "columns that join with each other hold more than {MOST_IDS} different values"
-            ),
-        )
+        Self(engine::Error::new(KINDS[kind as usize].1, message))
     }
 
     /// With a message that is whole already.
+    #[cfg(feature = "cluster")]
     pub(crate) fn verbatim(kind: ErrorKind, message: String) -> Self {
-        Self { kind, message }
+        Self(engine::Error::verbatim(KINDS[kind as usize].1, message))
     }
 
-    #[cfg(feature = "jit")]
-    pub(crate) fn no_code(cause: impl fmt::Display) -> Self {
-        Self::new(ErrorKind::Limit, cause)
+    pub(crate) fn in_program(diagnostics: &[diagnostic::Diagnostic], sources: &Sources) -> Self {
+        Self(engine::Error::in_program(diagnostics, sources))
+    }
+
+    pub(crate) fn in_facts(cause: FactError) -> Self {
+        Self::new(ErrorKind::Data, cause)
+    }
+}
+
+#[doc(hidden)]
+impl From<engine::Error> for Error {
+    fn from(error: engine::Error) -> Self {
+        Self(error)
     }
 }
 
 impl fmt::Display for Error {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.write_str(&self.message)
+        formatter.write_str(&self.0.text)
     }
 }
 

@@ -38,7 +38,6 @@ mod budgets;
 #[cfg(feature = "cluster")]
 mod cluster;
 mod database;
-mod engine;
 mod error;
 mod explain;
 mod ground;
@@ -47,20 +46,23 @@ mod manual;
 mod model;
 mod options;
 mod program;
+mod run;
 mod watch;
 mod why;
 
-use __embedded as embedded;
 pub use __embedded::{Edits, Rows};
-pub use budgets::{Limit, Monitor, Progress};
+#[doc(hidden)]
+pub use budgets::Limit;
+pub use budgets::{Monitor, Progress};
 #[cfg(feature = "cluster")]
 pub use cluster::Cluster;
 pub use database::{
     Answers, Batch, Canceller, Changes, Database, Field, FromRow, Function, IntoRow, Outcome,
     PreparedGoal,
 };
-pub use error::{Error, ErrorKind};
+pub use error::{Diagnostic, Error, ErrorKind, Severity, Span};
 pub use explain::Explanation;
+use fixplan_engine as engine;
 pub use ground::{
     Dialect, GroundKernel, GroundProgram, PevalMethod, Scenario, Scenarios, Unfolded,
 };

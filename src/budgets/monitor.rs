@@ -3,7 +3,7 @@
 use std::sync::{Arc, Mutex, Weak};
 
 use super::Limit;
-use crate::engine::{Control, lock};
+use crate::engine::{self, Control, lock};
 use crate::{Error, ErrorKind};
 
 /// Watches and stops the runs and databases that have it as their
@@ -51,26 +51,28 @@ pub struct Progress {
 impl Monitor {
     /// Where the latest of the runs that are under way is.
     pub fn progress(&self) -> Option<Progress> {
-        self.watched().iter().rev().find_map(|control| control.position.progress())
+        let engine::Progress { stratum, relations, round, rows } =
+            self.watched().iter().rev().find_map(|control| control.position.progress())?;
+        Some(Progress { stratum, relations, round, rows })
     }
 
     /// Makes the calls that are under way fail with [`ErrorKind::Cancelled`].
     pub fn cancel(&self) {
         let reason = Error::new(ErrorKind::Cancelled, "the run was cancelled");
-        self.watched().iter().for_each(|control| control.stop(reason.clone()));
+        self.watched().iter().for_each(|control| control.stop(reason.0.clone()));
     }
 
     /// Makes them fail at a limit that the caller keeps, such as one on the whole process. Returns
     /// the error of the latest, which names the rule that was growing.
     #[doc(hidden)]
     pub fn stop(&self, limit: Limit) -> Error {
-        let mut latest = Error::new(ErrorKind::Limit, limit);
+        let mut latest = Error::new(ErrorKind::Limit, limit).0;
         for control in self.watched().iter().filter(|it| it.position.progress().is_some()) {
             latest = control.position.blame(limit);
             control.stop(latest.clone());
         }
         self.watched().iter().for_each(|control| control.stop(latest.clone()));
-        latest
+        Error(latest)
     }
 
     fn watched(&self) -> Vec<Arc<Control>> {

@@ -15,9 +15,11 @@ use fixplan_compiler::rewrite::{self, Fault, Prepared};
 use fixplan_runtime::facts::{Share, Visit};
 use fixplan_runtime::symbols::Symbols;
 
+use super::shares::Shares;
 use super::{Cluster, Delivery, error, failure, refusal};
-use crate::engine::{self, Control, Input, Shares, arithmetic};
+use crate::engine::{self, Context, arithmetic};
 use crate::model::{Elsewhere, Sorted};
+use crate::run::{self, Input};
 use crate::{Error, ErrorKind, Model, Options, Program, Strategy};
 
 pub(super) fn run(
@@ -30,12 +32,15 @@ pub(super) fn run(
     let mut options = options.clone();
     options.share = Some(Share { part: roster.process, parts: roster.hosts.len() });
     let name = roster.name(roster.process);
-    let mut session =
-        Session::join(roster, identity(program, &options), Arc::<Control>::clone(&control))
-            .map_err(error)?;
+    let mut session = Session::join(
+        roster,
+        identity(program, &options),
+        Arc::new(super::Stopper(Arc::clone(&control))),
+    )
+    .map_err(error)?;
     // Work that was stopped may blame the stop itself, and the others must hear the cause.
     let outcome = work(program, &options, &mut session, &deliveries)
-        .map_err(|error| control.check().err().unwrap_or(error));
+        .map_err(|error| control.check().err().map_or(error, Error));
     session.leave(outcome.as_ref().err().map(|error| as_told(error, &name)));
     outcome
 }
@@ -124,19 +129,21 @@ fn derive(
     options: &Options,
     session: &mut Session,
 ) -> Result<(Model, Vec<u64>, Common), Error> {
-    let threads = engine::threads(options);
+    let threads = run::threads(options);
     let mut prepared = program.prepared.clone();
-    let (data, own) = engine::on(&threads, || Shares::load(&prepared, options))?;
+    let (data, own) = run::on(&threads, || Shares::load(&prepared, options))?;
     let mut inputs = Statistics { relations: session.census(&own.relations).map_err(error)? };
     if !options.as_written {
         rewrite::close_by_source(&mut prepared.program);
     }
-    let rewritten = options.rewrite(&prepared, &inputs);
+    let rewritten = options.policy().rewrite(&prepared, &inputs);
     inputs.extend_schema(&rewritten.program);
     let plan = Plan::new(&rewritten, &prepared.roots, &inputs, session.processes());
 
+    let control = options.control.clone().unwrap_or_default();
+    let context = Context::new(options.policy(), &control, &program.sources);
     let mut shares =
-        Shares::new(program, [&rewritten.program, plan.program()], (data, own), options, &threads)?;
+        Shares::new([&rewritten.program, plan.program()], (data, own), context, &threads)?;
     let common = Common::of(&shares.data().symbols);
     let semantics = Semantics {
         constant: |constant: &Constant, symbols: &Symbols| engine::bits_of(constant, symbols),
@@ -151,7 +158,7 @@ fn derive(
         let way = evaluator.run(place, session, &mut shares).map_err(error)?;
         let is_found = |it: &&Fault| stratum.has(it.relation) && evaluator.size(it.relation) > 0;
         if let Some(fault) = rewritten.faults.iter().find(is_found) {
-            return Err(engine::division_by_zero(fault, &program.sources));
+            return Err(engine::error_of(fault, &program.sources).into());
         }
         if way == Way::Alone && session.process() == 0 {
             options.notes.tell(&alone(stratum, &rewritten.program));

@@ -2,6 +2,7 @@
 
 mod hosts;
 mod member;
+mod shares;
 
 use std::sync::Arc;
 use std::sync::mpsc::{self};
@@ -110,12 +111,15 @@ fn error(Failure { cause, message }: Failure) -> Error {
     Error::verbatim(kind, message)
 }
 
-impl Alarm for Control {
+/// Lets the other members stop this one's evaluation.
+struct Stopper(Arc<Control>);
+
+impl Alarm for Stopper {
     fn raise(&self, failure: Failure) {
-        self.stop(error(failure));
+        self.0.stop(error(failure).0);
     }
 
     fn check(&self) -> Result<(), Failure> {
-        Control::check(self).map_err(|error| failure(&error))
+        self.0.check().map_err(|error| failure(&Error(error)))
     }
 }

@@ -10,7 +10,8 @@ use super::catalog::{Catalog, Evidence, check_name, checked, declared_in, host_r
 use super::staged::Staged;
 use super::{Database, files};
 use crate::Error;
-use crate::engine::{Input, room_to_store};
+use crate::engine::room_to_store;
+use crate::run::Input;
 
 #[derive(Default)]
 pub(super) struct Change {

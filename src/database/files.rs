@@ -11,7 +11,8 @@ use fixplan_runtime::value::Kind;
 
 use super::catalog::{Catalog, host_relation};
 use super::staged::{Staged, hint};
-use crate::engine::Input;
+use crate::run::Input;
+
 use crate::{Error, ErrorKind, Options};
 
 /// How much of a text is looked at to tell its types.

@@ -134,7 +134,7 @@ pub(super) fn wrap<Parameters, F: Function<Parameters>>(
         };
         let arguments = arguments.iter().map(spelled).collect::<Vec<String>>().join(", ");
         control
-            .stop(Error::new(ErrorKind::Program, format_args!("`@{name}({arguments})` {fault}")));
+            .stop(Error::new(ErrorKind::Program, format_args!("`@{name}({arguments})` {fault}")).0);
         None
     };
     (signature, Box::new(code))

@@ -69,7 +69,9 @@ impl Database {
             let query = db.plan(goal, &[], &[], AD_HOC_REUSE)?.query;
             let Question { program, answers, .. } = db.question(&[], &[])?;
             let written = crate::Program::of_checked(db.sources.clone(), program, vec![answers]);
-            Ok(query.explain(&written, &db.options))
+            let (rewritten, inputs, domains) = query.plan_basis();
+            let trial = Some(&crate::engine::Trial::default());
+            Ok(Explanation::of_plan(&written, rewritten, inputs, domains, &db.options, trial))
         };
         self.budgeted(|db| db.on_threads(|db| db.leaving_no_values(plan)))
     }
@@ -117,7 +119,7 @@ impl Database {
             parameters: types_of(&relations[question.seed]),
             layouts: layouts_of(&relations[question.seed]),
             columns: relations[question.answers].columns.as_slice().into(),
-            query: PreparedQuery::plan(question, &mut self.store, &self.options, reuse)?,
+            query: PreparedQuery::plan(question, &mut self.store, self.options.policy(), reuse)?,
         })
     }
 

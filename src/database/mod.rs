@@ -34,8 +34,9 @@ pub use self::goal::PreparedGoal;
 pub use self::row::{Field, FromRow, IntoRow};
 use self::staged::Staged;
 pub(crate) use self::staged::{convert, spelled, type_of};
-use crate::engine::{self, Control, Store};
+use crate::engine::{Control, Store};
 use crate::program::Includes;
+use crate::run::{self};
 use crate::{Error, ErrorKind, Options, program};
 
 /// The number in [`Sources`] of the goal in hand.
@@ -89,7 +90,7 @@ impl Canceller {
     /// Makes the running goal fail with [`ErrorKind::Cancelled`]. If none is running, it does
     /// nothing.
     pub fn cancel(&self) {
-        self.0.stop(Error::new(ErrorKind::Cancelled, "the goal was cancelled"));
+        self.0.stop(Error::new(ErrorKind::Cancelled, "the goal was cancelled").0);
     }
 }
 
@@ -108,7 +109,7 @@ impl Database {
         let store = Store::new();
         let options = options.answering_to(&store.control);
         Self {
-            threads: engine::threads(&options).into(),
+            threads: run::threads(&options).into(),
             options,
             sources,
             catalog: Catalog::default(),
@@ -258,7 +259,7 @@ impl Database {
         &mut self,
         work: impl FnOnce(&mut Self) -> Result<T, Error> + Send,
     ) -> Result<T, Error> {
-        engine::on(&Arc::clone(&self.threads), || work(self))
+        run::on(&Arc::clone(&self.threads), || work(self))
     }
 }
 

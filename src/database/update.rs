@@ -88,7 +88,7 @@ impl Database {
     }
 
     fn start(&mut self, roots: Vec<RelId>) -> Result<(), Error> {
-        self.store.follow(&self.catalog.program, roots, &self.options, &self.sources)
+        Ok(self.store.follow(&self.catalog.program, roots, self.options.policy(), &self.sources)?)
     }
 
     /// If it fails, no relation holds a value that came during the call.
@@ -125,7 +125,7 @@ impl Database {
         if self.store.view().is_none() {
             self.start(self.roots(self.followed.as_deref())?)?;
         }
-        self.store.update(edits, &self.sources)
+        Ok(self.store.update(edits, self.options.policy(), &self.sources)?)
     }
 
     /// Rows as ids. Nothing, if they are to be removed from a relation that was never given any.

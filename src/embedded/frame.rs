@@ -16,7 +16,6 @@ use fixplan_runtime::store::Table;
 use super::columns::Scalar;
 use super::generated::Generated;
 use super::values::{Value, Values};
-use crate::Error;
 use crate::engine::Data;
 
 /// All that one run of a rule reads.
@@ -69,7 +68,10 @@ impl<'a> Frame<'a> {
     /// The id of a value that may be new. If the domain is full, the run fails.
     pub fn intern(&self, domain: DomainId, bits: u64) -> Option<u32> {
         let id = self.data.domains[domain].promise(bits);
-        id.map_err(|cause| self.generated.control.stop(Error::too_many_values(cause))).ok()
+        id.map_err(|cause| {
+            self.generated.control.stop(crate::engine::Error::too_many_values(cause))
+        })
+        .ok()
     }
 
     /// Whether a column of the head can hold a computed number. If not, the run fails.
@@ -96,7 +98,7 @@ impl<'a> Frame<'a> {
 
     #[cold]
     fn overflow(&self, bits: u64, ty: &str, place: &str) {
-        self.generated.control.stop(self.generated.overflow(bits, ty, place, self.rule.span));
+        self.generated.control.stop(self.generated.overflow(bits, ty, place, self.rule.span).0);
     }
 }
 

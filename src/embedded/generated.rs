@@ -9,19 +9,21 @@ use fixplan_compiler::check::Stratum;
 use fixplan_compiler::ir::{Program, RelId};
 use fixplan_compiler::loops::TableRef;
 use fixplan_compiler::plan::join::{JoinPlan, Request};
-use fixplan_compiler::plan::{DeltaRule, DomainId, Strategy};
+use fixplan_compiler::plan::{DeltaRule, DomainId};
 use fixplan_compiler::source::Sources;
-use fixplan_runtime::exec::Part;
+use fixplan_runtime::facts::Batch;
 use fixplan_runtime::parallel::Threads;
 use fixplan_runtime::rows::Word;
-use fixplan_runtime::store::Table;
+use fixplan_runtime::store::Relation;
+use fixplan_runtime::symbols::Symbols;
 
 use super::frame::{Frame, Head, Scratch};
 use super::lattice::Lattice;
 use super::run::Settings;
 use super::values::Tables;
 use super::weights::Narrow;
-use crate::engine::{self, Control, Data};
+use crate::engine::{self, Backend, Cache, Call, Context, Control, Data, Evaluator, Function};
+use crate::run::{self};
 use crate::{Error, Options};
 
 /// How much more than the planner's answer a contender is taken to cost, if that answer differs.
@@ -53,40 +55,9 @@ pub struct Contender {
     pub needs_rust: bool,
 }
 
-/// A contender and its code.
-#[derive(Clone, Copy)]
-pub(crate) struct Function(&'static Contender, RuleFn);
-
-impl PartialEq for Function {
-    fn eq(&self, other: &Self) -> bool {
-        std::ptr::eq(self.0, other.0)
-    }
-}
-
-impl Function {
-    pub(crate) fn parts_per_thread(self) -> usize {
-        self.0.parts_per_thread
-    }
-
-    pub(crate) fn interned(self) -> &'static [DomainId] {
-        self.0.interned
-    }
-
-    pub(crate) fn tables(self) -> Vec<TableRef> {
-        let table =
-            |&(relation, delta, set_column, group): &(RelId, bool, usize, &[usize])| TableRef {
-                relation,
-                delta,
-                set_column,
-                group: (!group.is_empty()).then(|| group.into()),
-            };
-        self.0.tables.iter().map(table).collect()
-    }
-}
-
 /// One thread's buffers, which are reused so that a small round allocates nothing.
 #[derive(Default)]
-pub(crate) struct Room {
+struct Room {
     scratch: Vec<Scratch>,
     fresh: Vec<Word>,
     tuple: Vec<u32>,
@@ -131,67 +102,107 @@ impl Generated<'_> {
         started: Instant,
         work: impl FnOnce() -> Result<T, Error> + Send,
     ) -> Result<T, Error> {
-        self.control.within(self.settings.timeout, started, || engine::on(threads, work))
+        self.control.within(self.settings.timeout, started, || run::on(threads, work))
     }
 
     pub(crate) fn is_derived(&self, relation: RelId) -> bool {
         self.unit.rewritten.strata.iter().any(|stratum| stratum.has(relation))
     }
 
-    /// Whether only generated code can derive a relation.
-    pub(super) fn needs_rust(&self, relation: RelId) -> bool {
+    /// That of its evaluations.
+    pub(super) fn context(&self) -> Context<'_> {
+        Context {
+            backend: Some(self),
+            ..Context::new(Default::default(), &self.control, self.sources)
+        }
+    }
+
+    /// Derives the results from the rows that each of the unit's relations starts with. Beside them,
+    /// it returns those rows for each relation that the run changes.
+    pub(super) fn evaluate(
+        &self,
+        symbols: Symbols,
+        batches: Vec<Batch>,
+    ) -> Result<(Data, Vec<(RelId, Relation)>), Error> {
+        let empty = Data { symbols, columns: self.unit.domains.clone(), ..Data::default() };
+        let mut data = empty.filled(batches)?;
+        data.extend_schema(self.program())?;
+        let given = (data.relations.iter().enumerate())
+            .filter(|&(id, _)| self.is_derived(id) || self.is_lattice(id))
+            .map(|(id, rows)| (id, rows.copy()))
+            .collect();
+        self.start_lattices(0..data.relations.len(), &mut data)?;
+        let mut cache = Cache::new(engine::statistics::of_all(&data, false));
+        Evaluator::new(self.program(), self.context(), &mut data, &mut cache)
+            .run(&self.unit.rewritten)?;
+        Ok((data, given))
+    }
+}
+
+impl Backend for Generated<'_> {
+    fn is_opaque(&self, relation: RelId) -> bool {
         let is_for_it = |one: &&Contender| self.unit.rules()[one.rule].head.relation == relation;
         self.is_lattice(relation)
             || self.narrow.iter().any(|narrow| narrow.relation == relation)
             || self.contenders.iter().filter(is_for_it).any(|one| one.needs_rust)
     }
 
-    /// A matrix kernel would keep every value, where a lattice joins them.
-    pub(crate) fn forced_on(&self, stratum: &Stratum) -> Option<Strategy> {
-        stratum.relations.iter().any(|&id| self.is_lattice(id)).then_some(Strategy::Join)
+    fn merges(&self, relation: RelId) -> bool {
+        self.is_lattice(relation)
     }
 
-    /// To be called when a stratum has reached its fixed point.
-    pub(crate) fn finish(&self, stratum: &Stratum, data: &mut Data) -> Result<(), Error> {
+    fn start(&self, relations: &[RelId], data: &mut Data) -> Result<(), engine::Error> {
+        self.start_lattices(relations.iter().copied(), data)
+    }
+
+    fn merge(
+        &self,
+        relation: RelId,
+        found: &mut Relation,
+        data: &mut Data,
+    ) -> Result<(), engine::Error> {
+        self.join_lattice(relation, found, data)
+    }
+
+    fn finish(&self, stratum: &Stratum, data: &mut Data) -> Result<(), engine::Error> {
         stratum.relations.iter().try_for_each(|&id| self.finish_lattice(id, data))?;
-        self.check_weights(stratum, data)
+        self.check_weights(stratum, data).map_err(|error| error.0)
     }
 
     /// The contender that costs least on these statistics. Any of them derives the right tuples,
     /// but one that was planned for another layout of the head derives them one by one.
-    pub(crate) fn cheapest(&self, delta_rule: DeltaRule, request: Request) -> (JoinPlan, Function) {
+    fn cheapest(&self, delta_rule: DeltaRule, request: Request) -> (JoinPlan, Function) {
         let delta = delta_rule.delta.map(|(literal, _)| literal);
-        let mut rivals: Vec<Function> = (self.contenders.iter().zip(&self.functions))
-            .filter(|(one, _)| (one.rule, one.delta) == (delta_rule.rule, delta))
-            .map(|(contender, &function)| Function(contender, function))
-            .collect();
+        let mut rivals: Vec<(usize, &Contender)> = self.contenders.iter().enumerate().collect();
+        rivals.retain(|(_, one)| (one.rule, one.delta) == (delta_rule.rule, delta));
         let stored = request.statistics[request.rule.head.relation].layouts[0].set_column;
-        let suits = |rival: &Function| rival.0.set_column == stored;
-        if rivals.iter().any(suits) {
-            rivals.retain(suits);
+        if rivals.iter().any(|(_, rival)| rival.set_column == stored) {
+            rivals.retain(|(_, rival)| rival.set_column == stored);
         }
         // Where the planner finds other loops with a rival's accesses, the rival's own cost more.
-        let total = |(plan, rival): &(JoinPlan, Function)| {
-            let is_its_own = aot::signature(&plan.loops) == rival.0.signature;
+        let total = |(plan, _, rival): &(JoinPlan, usize, &Contender)| {
+            let is_its_own = aot::signature(&plan.loops) == rival.signature;
             (plan.time.estimate() + plan.setup.estimate() / request.runs)
                 * if is_its_own { 1.0 } else { UNSEEN }
         };
-        (rivals.into_iter())
-            .map(|rival| (aot::price(request, rival.0.signature), rival))
+        let (plan, number, best) = (rivals.into_iter())
+            .map(|(number, rival)| (aot::price(request, rival.signature), number, rival))
             .min_by(|a, b| total(a).total_cmp(&total(b)))
-            .expect("datalog!: the rules were rewritten differently at build time")
+            .expect("datalog!: the rules were rewritten differently at build time");
+        let tables = best.tables.iter().map(|&(relation, delta, set_column, group)| TableRef {
+            relation,
+            delta,
+            set_column,
+            group: (!group.is_empty()).then(|| group.into()),
+        });
+        let Contender { parts_per_thread, interned: domains, .. } = *best;
+        (plan, Function { number, parts_per_thread, tables: tables.collect(), domains })
     }
 
-    /// Runs a part of a function, which adds to `pending` the tuples that its head lacks.
-    pub(crate) fn run<'a>(
-        &'a self,
-        Function(contender, function): Function,
-        data: &'a Data,
-        tables: &'a dyn Fn(usize) -> &'a Table,
-        part: Part,
-        Room { scratch, fresh, tuple }: &mut Room,
-        pending: &mut Table,
-    ) {
+    fn run(&self, number: usize, Call { data, tables, part, room, pending }: Call<'_>) {
+        let (contender, function) = (&self.contenders[number], self.functions[number]);
+        let room = room.get_or_insert_with(|| Box::new(Room::default()));
+        let Room { scratch, fresh, tuple } = room.downcast_mut().expect("only this puts one there");
         scratch.resize_with(scratch.len().max(contender.scratch.len()), Scratch::default);
         for (room, gathers) in scratch.iter_mut().zip(contender.scratch) {
             let ids = gathers.map_or(0, |at| data.domains[at].dictionary.len());
@@ -201,6 +212,7 @@ impl Generated<'_> {
         let head = &data.relations[rule.head.relation];
         let columns = (contender.set_column, head.set_column());
         let moved = (columns.0 != columns.1).then_some(columns);
+        let tables = &|place| tables(place);
         function(
             &Frame { generated: self, halt: &self.control.flag, rule, data, tables, part },
             &mut Head { known: head.primary(), pending, fresh, moved, tuple },

@@ -15,8 +15,7 @@ use hashbrown::HashMap;
 use super::columns::Held;
 use super::generated::Generated;
 use super::values::Tables;
-use crate::Error;
-use crate::engine::Data;
+use crate::engine::{Data, Error};
 
 /// The join of two values.
 pub type JoinFn = fn(&Tables, u64, u64) -> u64;

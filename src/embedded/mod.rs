@@ -30,7 +30,6 @@ pub use self::bridge::text;
 pub use self::columns::{Fits, Interned, Peel, Plain, bits, float, integer, intern, pass};
 pub use self::frame::{Frame, Head, Scratch};
 pub use self::generated::Contender;
-pub(crate) use self::generated::{Function, Generated, Room};
 pub use self::lattice::{join, max, min};
 pub use self::records::Packed;
 pub use self::rows::{Results, Rows, source};

@@ -18,6 +18,7 @@ use super::rows::{Finished, Results};
 use super::values::{Tables, Value};
 use super::weights::Narrow;
 use crate::engine;
+use crate::run::{self};
 use crate::{Error, Monitor, Record};
 
 /// How the methods of a generated struct run.
@@ -210,10 +211,9 @@ impl Run {
             narrow,
             control: Arc::default(),
         };
-        let threads = engine::threads(&generated.options());
-        let (data, given) = generated.call(&threads, started, || {
-            engine::evaluate_generated(unit, &checked.sources, symbols, batches, &generated)
-        })?;
+        let threads = run::threads(&generated.options());
+        let (data, given) =
+            generated.call(&threads, started, || generated.evaluate(symbols, batches))?;
         Ok(Results(Some(
             Finished::new(generated.into(), &checked.front.program, data, given).into(),
         )))

@@ -6,7 +6,7 @@
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Instant;
 
-use fixplan_compiler::ir::{self, RelId, Rule};
+use fixplan_compiler::ir::{self, RelId};
 use fixplan_runtime::column::RawColumn;
 use fixplan_runtime::exec::Domain;
 use fixplan_runtime::facts::Batch;
@@ -14,10 +14,10 @@ use fixplan_runtime::parallel::Threads;
 use fixplan_runtime::store::Difference;
 
 use super::batch::Side;
-use super::generated::Generated;
 use super::rows::{Finished, Results, Source};
 use crate::Error;
-use crate::engine::{self, Action, Data, Edit, IncrementalView, ViewContext};
+use crate::engine::{Action, Data, Edit, IncrementalView};
+use crate::run::{self};
 
 /// What lasts from update to update.
 pub(super) struct Kept {
@@ -71,29 +71,18 @@ fn update(finished: &mut Arc<Finished>, staged: Staged, started: Instant) -> Res
         own.kept = Mutex::new(Some(kept));
         return outcome;
     }
-    let (mut fresh, threads) = (finished.inputs_alone(), engine::threads(&options));
+    let (mut fresh, threads) = (finished.inputs_alone(), run::threads(&options));
     let view = generated.call(&threads, started, || {
         let (rewritten, data) = (generated.unit.rewritten.clone(), &mut fresh.data);
         // A stratum keeps its inputs as they were given, and joins them itself.
         let underived = (0..data.relations.len()).filter(|&it| !generated.is_derived(it));
         generated.start_lattices(underived, data)?;
-        let mut view = in_context(&generated, |context| {
-            IncrementalView::start(rewritten, data, &options, context)
-        })?;
+        let mut view = IncrementalView::start(rewritten, data, generated.context())?;
         fresh.apply(&mut view, staged).map(|()| view)
     })?;
     fresh.kept = Mutex::new(Some(Kept { view, threads }));
     *finished = Arc::new(fresh);
     Ok(())
-}
-
-fn in_context<T>(generated: &Generated, work: impl FnOnce(&ViewContext) -> T) -> T {
-    work(&ViewContext {
-        control: &generated.control,
-        sources: generated.sources,
-        generated: Some(generated),
-        is_opaque: &|rule: &Rule| generated.needs_rust(rule.head.relation),
-    })
 }
 
 impl Finished {
@@ -169,7 +158,7 @@ impl Finished {
                 edits.push(Edit { relation: *relation, action: Action::Replace, rows });
             }
         }
-        in_context(generated, |context| view.update(data, edits, context))?;
+        view.update(data, edits, generated.context())?;
         let copy = |(relation, of): (RelId, &ir::Relation)| {
             let Difference { came, gone } = view.difference(relation);
             (!of.outputs.is_empty() || of.prints_size)

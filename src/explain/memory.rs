@@ -1,7 +1,7 @@
 //! The memory that a run took.
 
 use super::{Explanation, Memory};
-use crate::engine::Evaluation;
+use crate::run::Evaluation;
 
 impl Explanation {
     pub(super) fn with_memory(mut self, evaluation: &Evaluation) -> Self {

@@ -21,7 +21,8 @@ use serde::Serialize;
 use self::build::Builder;
 use self::graph::Dependency;
 use self::verdict::Dominant;
-use crate::engine::{self, Evaluation, Purpose, Start, Times, Trial};
+use crate::engine::{self, Purpose, Trial};
+use crate::run::{self, Evaluation};
 use crate::{Error, Options, Program, Strategy};
 
 /// What fixplan chose for a program and what that should cost. It prints as text.
@@ -199,14 +200,14 @@ impl Explanation {
         let has_facts = options.facts.is_some() || !reads_files;
         let mut trial = None;
         let (rewritten, inputs, domains) = if has_facts {
-            let Start { mut data, rewritten, inputs } =
-                engine::start(program, options, Purpose::Analysis, &mut Times::default())?;
-            trial = Some(Trial::of(&rewritten, &mut data, options));
+            let Evaluation { data, rewritten, inputs, trial: tried, .. } =
+                run::start(program, options, Purpose::Analysis)?;
+            trial = Some(tried);
             (rewritten, inputs, data.columns)
         } else {
             let mut inputs = Statistics::nominal(&program.prepared.program);
             let (rewritten, mut domains) =
-                (options.rewrite(&program.prepared, &inputs), Domains::default());
+                (options.policy().rewrite(&program.prepared, &inputs), Domains::default());
             inputs.extend_schema(&rewritten.program);
             domains.extend_schema(&rewritten.program);
             (rewritten, inputs, domains)
@@ -234,7 +235,7 @@ impl Explanation {
         let Evaluation { data, rewritten, inputs, strata, tabling, trial, times, .. } = evaluation;
         let forecast = Forecast::of(&rewritten.program, &rewritten.strata, inputs);
         let mut limits = inputs.clone();
-        engine::extend_statistics(&mut limits, &rewritten.program, data);
+        engine::statistics::extend_schema(&mut limits, &rewritten.program, data);
         let unrun = match tabling {
             Some(_) => preview(rewritten, inputs, &data.columns, Strategy::TopDown),
             None => Vec::new(),

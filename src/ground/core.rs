@@ -15,6 +15,7 @@ use fixplan_runtime::ground::{
 
 use super::GroundKernel;
 use super::peval::ENTRY_BYTES;
+use crate::run::{self};
 use crate::{Error, ErrorKind, Options, engine};
 
 /// Below this many nanoseconds, starting threads costs more than it saves.
@@ -172,7 +173,7 @@ impl Core {
         };
         let solve = |in_parallel: bool| Columns::solve(&self.rules, &kernel, given, in_parallel);
         let (columns, work) = match scenarios > LANES && offer.nanoseconds > WORTH_THREADS {
-            true => engine::on(&engine::threads(options), || Ok(solve(true)))?,
+            true => run::on(&run::threads(options), || Ok(solve(true)))?,
             false => solve(false),
         };
         Ok(Solved { columns, kernel: offer.kernel, work, time: clock.elapsed() })

@@ -12,7 +12,7 @@ use fixplan_runtime::column::RawColumn;
 use fixplan_runtime::facts::{self, Batch, Source};
 use fixplan_runtime::symbols::Symbols;
 
-use crate::engine::Input;
+use crate::run::Input;
 use crate::{Error, Options, watch};
 
 /// A fact for each row of each predicate that has a file in the fact folder, and that the first

@@ -10,7 +10,8 @@ use fixplan_runtime::{rows, store};
 use super::sorted::Sorted;
 use super::{Model, Relation, Value};
 use crate::database::spelled;
-use crate::engine::{self, Data, IncrementalView, kind_of};
+use crate::engine::{Data, IncrementalView, kind_of};
+use crate::run::{self};
 use crate::{Dialect, Error, Options, Program};
 
 /// Lists changes, and counts the rows that came and those that went.
@@ -35,8 +36,8 @@ impl Model {
         options: &Options,
     ) -> Result<(), Error> {
         let Self { evaluation, threads, .. } = self;
-        engine::on(threads, || {
-            engine::reread(evaluation, view, program, |name| stale.contains(name), options)
+        run::on(threads, || {
+            run::reread(evaluation, view, program, |name| stale.contains(name), options)
         })
     }
 

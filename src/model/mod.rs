@@ -21,8 +21,9 @@ use fixplan_runtime::value::Kind;
 pub use self::record::Record;
 pub(crate) use self::sorted::{Elsewhere, Sorted};
 pub use self::value::Value;
-use crate::engine::Evaluation;
+
 use crate::options::Notes;
+use crate::run::Evaluation;
 use crate::{Error, ErrorKind, Options, Strategy};
 
 /// The relations that a program asked for, derived in full.

@@ -6,8 +6,6 @@ use std::fmt;
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 
-use fixplan_compiler::cost::Statistics;
-use fixplan_compiler::rewrite::{Prepared, Rewritten};
 use fixplan_compiler::{plan, rewrite};
 
 pub(crate) use self::notes::Notes;
@@ -160,13 +158,17 @@ impl Options {
         self.notes = Notes::to(listener);
     }
 
-    /// The rules to run, for inputs with these statistics.
-    pub(crate) fn rewrite(&self, prepared: &Prepared, inputs: &Statistics) -> Rewritten {
-        match (self.strategy, self.as_written) {
-            (Strategy::TopDown, true) => rewrite::for_tabling(prepared, None),
-            (Strategy::TopDown, false) => rewrite::for_tabling(prepared, Some(inputs)),
-            (_, true) => rewrite::as_written(prepared, self.demand != Demand::Off),
-            (_, false) => rewrite::rewrite(prepared, inputs, self.demand.mode()),
+    /// What they ask of the planner.
+    pub(crate) fn policy(&self) -> plan::Policy {
+        plan::Policy {
+            forced: self.strategy.forced(),
+            demand: self.demand.mode(),
+            as_written: self.as_written,
+            is_tabled: self.strategy == Strategy::TopDown,
+            early_completion: self.early_completion,
+            interpreted_steps: self.interpreted_steps,
+            maintained_steps: self.maintained_steps,
+            prefers_proofs: self.prefers_proofs,
         }
     }
 

@@ -22,8 +22,9 @@ use fixplan_runtime::facts;
 
 pub use self::bundle::Bundle;
 pub(crate) use self::includes::Includes;
-use crate::engine::{self, Purpose};
+use crate::engine::Purpose;
 use crate::ground::Stage;
+use crate::run::{self};
 use crate::watch::Reader;
 use crate::{Dialect, Error, ErrorKind, Explanation, Model, Options};
 
@@ -125,9 +126,8 @@ impl Program {
             if let Some(stage) = &self.stage {
                 return stage.run(self, options);
             }
-            let threads = engine::threads(options);
-            let evaluation =
-                engine::on(&threads, || engine::evaluate(self, options, Purpose::Results))?;
+            let threads = run::threads(options);
+            let evaluation = run::on(&threads, || run::evaluate(self, options, Purpose::Results))?;
             Ok(Model::new(evaluation, self.prepared.roots.clone(), options, threads))
         })
     }
@@ -138,7 +138,7 @@ impl Program {
             if let Some(stage) = &self.stage {
                 return stage.explain(self, options, false);
             }
-            engine::on(&engine::threads(options), || Explanation::predict(self, options))
+            run::on(&run::threads(options), || Explanation::predict(self, options))
         })
     }
 
@@ -148,8 +148,8 @@ impl Program {
             if let Some(stage) = &self.stage {
                 return stage.explain(self, options, true);
             }
-            engine::on(&engine::threads(options), || {
-                Ok(Explanation::of_run(self, &engine::evaluate(self, options, Purpose::Analysis)?))
+            run::on(&run::threads(options), || {
+                Ok(Explanation::of_run(self, &run::evaluate(self, options, Purpose::Analysis)?))
             })
         })
     }

@@ -18,7 +18,8 @@ use fixplan_compiler::ir::Relation;
 
 use self::files::Stamps;
 pub(crate) use self::files::{Files, Reader, log_of};
-use crate::engine::{self, Control, IncrementalView};
+use crate::engine::{Control, IncrementalView};
+use crate::run::{self};
 use crate::{Dialect, Error, ErrorKind, Model, Options, Program, Strategy};
 
 /// How often files are looked at. A change is taken up once two looks agree.
@@ -195,8 +196,8 @@ fn run(program: &Program, options: &Options) -> Result<(Model, Option<Incrementa
     if program.stage.is_some() || options.as_written || options.strategy == Strategy::TopDown {
         return Ok((program.run(options)?, None));
     }
-    let threads = engine::threads(options);
-    let (evaluation, view) = engine::on(&threads, || engine::evaluate_view(program, options))?;
+    let threads = run::threads(options);
+    let (evaluation, view) = run::on(&threads, || run::evaluate_view(program, options))?;
     evaluation.control.check()?;
     Ok((Model::new(evaluation, program.prepared.roots.clone(), options, threads), Some(view)))
 }
@@ -228,7 +229,8 @@ fn unless_outdated<T>(
             let mut pause = patience;
             while done.recv_timeout(pause) == Err(RecvTimeoutError::Timeout) {
                 if !files.changed().is_empty() {
-                    control.stop(Error::new(ErrorKind::Cancelled, "a file changed during the run"));
+                    control
+                        .stop(Error::new(ErrorKind::Cancelled, "a file changed during the run").0);
                 }
                 pause = INTERVAL;
             }

@@ -9,7 +9,8 @@ use fixplan_runtime::facts::Batch;
 use fixplan_runtime::symbols::Symbols;
 
 use super::Reader;
-use crate::{Options, Program, engine};
+use crate::run::{self};
+use crate::{Options, Program};
 
 /// Rows as they were read, with the texts of their symbols.
 pub(super) type Contents = Option<(Vec<RawColumn>, usize, Vec<String>)>;
@@ -30,7 +31,7 @@ pub(super) fn beside_outputs(program: &Program, options: &Options) -> BTreeMap<R
     quiet.on_note(|_| ());
     let contents = |of: &Relation| {
         let (mut symbols, mut rows) = (Symbols::default(), Batch::empty(of.arity()));
-        engine::read_inputs(of, &quiet, &mut symbols, &mut rows).ok()?;
+        run::read_inputs(of, &quiet, &mut symbols, &mut rows).ok()?;
         let texts = (0..symbols.len()).map(|symbol| symbols.text(symbol as u64).to_owned());
         Some((rows.columns, rows.rows, texts.collect()))
     };

@@ -16,7 +16,8 @@ use fixplan_runtime::store::Relation;
 
 use super::subject::{Subject, add_twin};
 use crate::Error;
-use crate::engine::{self, Data, Evaluation};
+use crate::engine::{self, Cache, Context, Data, Evaluator};
+use crate::run::Evaluation;
 
 /// The heights of the tuples that are no higher than the goal.
 pub(super) struct Heights {
@@ -52,13 +53,24 @@ impl Heights {
         let goal = twins[subject.goal] - twins.len();
         let mut logs: Vec<Log> = stratum.relations.iter().map(|_| Log::default()).collect();
         let mut height = 0;
-        let data = engine::by_levels(&program, &stratum, model.data, model.control, |new| {
-            logs.iter_mut().zip(new).for_each(|(log, new)| {
-                log.append(new, height);
-            });
-            height += 1;
-            if new[goal].is_empty() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
-        })?;
+        let mut data = model.data;
+        data.extend_schema(&program)?;
+        let mut cache = Cache::new(engine::statistics::of_all(&data, false));
+        let context = Context::new(Default::default(), &model.control, &subject.source.sources);
+        Evaluator::new(&program, context, &mut data, &mut cache).run_by_levels(
+            &stratum,
+            |new| {
+                logs.iter_mut().zip(new).for_each(|(log, new)| {
+                    log.append(new, height);
+                });
+                height += 1;
+                if new[goal].is_empty() {
+                    ControlFlow::Continue(())
+                } else {
+                    ControlFlow::Break(())
+                }
+            },
+        )?;
         logs.iter_mut().for_each(Log::sort);
         Ok((Self { twins, logs }, data))
     }

@@ -17,7 +17,7 @@ mod tuples;
 use fixplan_compiler::ir::{Origin, RelId};
 
 use self::subject::Subject;
-use crate::engine::{self};
+use crate::run::{self};
 use crate::{Dialect, Error, ErrorKind, Options, Program, Value};
 
 /// The reason that a goal holds or does not. It prints as text.
@@ -194,7 +194,7 @@ impl Program {
         }
         let subject = Subject::new(self, goal);
         subject.refuse_sums()?;
-        engine::on(&engine::threads(options), || {
+        run::on(&run::threads(options), || {
             let model = subject.evaluate(Vec::new(), options)?;
             if model.data.relations[goal].is_empty() {
                 refutation::refute(&subject, text, model, options).map(Why::Fails)

@@ -8,7 +8,8 @@ use super::heights::{Heights, with_twins};
 use super::search::{Assignment, Ceiling, Search};
 use super::subject::Subject;
 use super::{Citation, Premise, Proof, Step, lowered, tuples};
-use crate::engine::{Data, Evaluation, kind_of};
+use crate::engine::{Data, kind_of};
+use crate::run::Evaluation;
 use crate::{Dialect, Error, ErrorKind, Value};
 
 /// A relation of the user's, and values.

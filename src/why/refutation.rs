@@ -7,7 +7,8 @@ use fixplan_compiler::ir::{Atom, Expr, Literal, MergePolicy, Operator, RelId, Ru
 use super::search::{Assignment, Search};
 use super::subject::Subject;
 use super::{Attempt, Refutation, lowered, ties};
-use crate::engine::{Data, Evaluation};
+use crate::engine::Data;
+use crate::run::Evaluation;
 use crate::{Demand, Error, Options};
 
 /// A rule whose head is tied to the goal.

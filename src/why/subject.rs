@@ -4,11 +4,12 @@ use fixplan_compiler::ir::{self, Atom, Literal, Origin, RelId, Relation, Rule};
 use fixplan_compiler::rewrite::{self, Prepared};
 
 use super::Citation;
-use crate::engine::{self, Evaluation, Purpose};
+use crate::engine::Purpose;
+use crate::run::{self, Evaluation};
 use crate::{Error, ErrorKind, Options, Program};
 
 pub(super) struct Subject<'a> {
-    source: &'a Program,
+    pub(super) source: &'a Program,
     pub(super) goal: RelId,
     /// The written rules in their places, and after them one for each relation that has both data
     /// and rules. That relation keeps its data, and a helper gets the rules and a copy of the data.
@@ -132,7 +133,7 @@ impl<'a> Subject<'a> {
         if options.strategy == crate::Strategy::TopDown {
             options.strategy = crate::Strategy::Auto;
         }
-        engine::evaluate(&program, &options, Purpose::Results)
+        run::evaluate(&program, &options, Purpose::Results)
     }
 }
 

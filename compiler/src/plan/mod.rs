@@ -6,11 +6,13 @@ pub mod ground;
 pub mod join;
 pub mod matrix;
 pub mod merge;
+mod policy;
 mod preview;
 mod strategy;
 pub mod walk;
 
 pub use delta_rule::DeltaRule;
 pub use domains::{DomainId, Domains};
+pub use policy::Policy;
 pub use preview::{StratumPlan, preview};
 pub use strategy::{Choice, Offers, Strategy};

@@ -2,15 +2,12 @@
 
 use fixplan_compiler::diagnostic::{Diagnostic, Severity};
 use fixplan_compiler::ir::{self, Constant, Expr, Functor, Operator};
-use fixplan_compiler::rewrite::Fault;
 use fixplan_compiler::source::Sources;
 use fixplan_runtime::functors::{Flaw, check_pattern};
 
 use super::expressions;
 use crate::Error;
-
-const SIMPLER_PATTERN: &str = "write it with no back-reference, no very large count, and no \
-    look-ahead after a group or a repetition; two conditions, or `!match`, can often say the same";
+use crate::engine::SIMPLER_PATTERN;
 
 /// A warning for each constant pattern that is invalid. Fails if one is valid but cannot be used.
 pub(crate) fn check_patterns(
@@ -34,18 +31,4 @@ pub(crate) fn check_patterns(
         return Err(Error::in_program(&found, sources));
     }
     Ok(found)
-}
-
-/// The error for a functor that was given a symbol that it refuses.
-pub(crate) fn bad_argument(functor: Functor, fault: &Fault, sources: &Sources) -> Error {
-    let (given, help) = match functor {
-        Functor::Parse(ty) => (
-            format!("a symbol that is no `{}`", ty.name()),
-            "rule that out anywhere in the same body, with a guard such as `match(\"-?[0-9]+\", x)`",
-        ),
-        _ => ("a pattern that is not supported".to_owned(), SIMPLER_PATTERN),
-    };
-    let message =
-        format!("`{}` is given {given} in a rule for `{}`", functor.spelling(), fault.head);
-    Error::in_program(&[Diagnostic::error(message, fault.division).with_help(help)], sources)
 }

@@ -37,11 +37,11 @@ pub(super) unsafe fn wrap(
     let foreign = Jit::new()
         .and_then(|mut jit| jit.foreign(address as usize, &parameters, result))
         .map_err(|error| match error {
-            JitError::Unavailable(reason) => Error::no_code(format_args!(
+            JitError::Unavailable(reason) => Error::new(crate::ErrorKind::Limit, format_args!(
                 "cannot call the functor `{name}`: a call into a library needs native code, and \
                  {reason}"
             )),
-            failure => Error::no_code(failure),
+            failure => Error::new(crate::ErrorKind::Limit, failure),
         })?;
     let (name, span, sources) = (name.to_owned(), external.span, sources.clone());
     Ok(Box::new(move |args, symbols| {

@@ -7,7 +7,6 @@ mod link;
 
 use fixplan_compiler::ir::{self, Expr};
 
-pub(crate) use self::arguments::bad_argument;
 pub(super) use self::arguments::check_patterns;
 pub use self::link::Linkage;
 pub(crate) use self::link::linked;

@@ -51,7 +51,7 @@ impl<'a> Series<'a> {
         let width = b.len().div_ceil(PANELS);
         let panel = |first: usize| {
             let columns = first..b.len().min(first + width);
-            let product = match kernels {
+            let product: Product = match kernels {
                 #[cfg(feature = "solve")]
                 Kernels::Faer => super::by_faer::product(&block.columns, columns.clone()),
                 Kernels::Plain => Box::new(move |values: &[f64], sum: &mut [f64]| {

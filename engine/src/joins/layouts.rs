@@ -1,0 +1,115 @@
+//! Chooses each relation's set column, and reviews that choice as a recursion runs.
+
+use std::time::Instant;
+
+use fixplan_compiler::cost::{LayoutStatistics, RelationStatistics};
+use fixplan_compiler::effort;
+use fixplan_compiler::ir::RelId;
+use fixplan_compiler::plan::join::{
+    TypicalRound, better_set_columns, choose_set_columns, time_to_compare,
+};
+use fixplan_runtime::parallel::prelude::*;
+use fixplan_runtime::store::{Relation, Table};
+
+use super::{FEW_TUPLES, Joins};
+use crate::Evaluator;
+use crate::plans::Plans;
+use crate::statistics::all_layouts;
+
+impl Joins<'_> {
+    pub(super) fn choose_layouts(&mut self, engine: &mut Evaluator) {
+        let clock = Instant::now();
+        self.stratum.rules.iter().for_each(|&rule| engine.measure(rule));
+        let set_columns = choose_set_columns(
+            engine.program,
+            self.stratum,
+            &engine.cache.measured.statistics,
+            &engine.data.columns,
+        );
+        engine.cache.times.plan += clock.elapsed();
+        // A review takes a few times as long as a first choice, which may have been skipped.
+        if self.stratum.recursive {
+            let choice = clock.elapsed().max(time_to_compare(engine.program, self.stratum));
+            self.next_review = self.next_review.max(choice * 5);
+        }
+        let empty = |&relation: &RelId| Relation::new(engine.data.relations[relation].columns(), 0);
+        self.deltas = self.stratum.relations.iter().map(empty).collect();
+        self.set_layouts(engine, &set_columns);
+    }
+
+    pub(super) fn review_layouts(&mut self, engine: &mut Evaluator) {
+        let clock = Instant::now();
+        self.stratum.rules.iter().for_each(|&rule| engine.measure(rule));
+        let mut statistics = engine.cache.measured.statistics.clone();
+        let mut deltas = Vec::new();
+        let data = &*engine.data;
+        let sample = |(&relation, delta): (&RelId, &Relation)| {
+            [&data.relations[relation], delta].map(all_layouts)
+        };
+        let samples: Vec<[Vec<LayoutStatistics>; 2]> =
+            self.stratum.relations.par_iter().zip(&self.deltas).map(sample).collect();
+        for ((&relation, delta), [of_all, sampled]) in
+            self.stratum.relations.iter().zip(&self.deltas).zip(samples)
+        {
+            statistics.relations[relation].sampled = of_all;
+            deltas.push(RelationStatistics {
+                sampled,
+                ..engine.cache.measured.of_delta(relation, delta)
+            });
+        }
+        let round = TypicalRound::measured(
+            engine.program,
+            self.stratum,
+            statistics,
+            deltas,
+            &engine.data.columns,
+            self.rounds as f64 + 4.0,
+        );
+        let set_columns = better_set_columns(engine.program, round);
+        engine.cache.times.plan += clock.elapsed();
+        // Reviews of a large stratum must not become a large part of its time.
+        self.next_review = (self.busy * 4).max(clock.elapsed() * 30);
+        if self.deltas.iter().map(Relation::set_column).ne(set_columns.iter().copied()) {
+            self.set_layouts(engine, &set_columns);
+        }
+    }
+
+    fn set_layouts(&mut self, engine: &mut Evaluator, set_columns: &[usize]) {
+        for ((&relation, delta), &set_column) in
+            self.stratum.relations.iter().zip(&mut self.deltas).zip(set_columns)
+        {
+            engine.data.relations[relation].make_primary(set_column);
+            delta.make_primary(set_column);
+        }
+        self.delta_rules.iter_mut().for_each(Plans::forget);
+        self.walks.forget();
+        self.reset_workers(engine);
+    }
+
+    pub(super) fn reset_workers(&self, engine: &mut Evaluator) {
+        let tables = || self.deltas.iter().map(|delta| Table::new(delta.columns() - 1));
+        engine.cache.workers.iter_mut().for_each(|worker| worker.pending = tables().collect());
+    }
+
+    /// Stops keeping up the layouts and indexes that only earlier plans read.
+    pub(super) fn drop_unused_tables(&self, engine: &mut Evaluator) {
+        for &relation in &self.stratum.relations {
+            if effort::is_large(self.stratum) && engine.data.relations[relation].len() < FEW_TUPLES
+            {
+                continue;
+            }
+            let needed = |set_column: usize, group: Option<&[usize]>| {
+                self.delta_rules.iter().any(|plans| plans.needs(relation, set_column, group))
+                    || group.is_none() && self.walks.needs(relation, set_column)
+            };
+            engine.data.relations[relation].retain(needed);
+        }
+    }
+
+    /// Gives relations whose tuples were replaced the layouts that the plans rely on.
+    pub(crate) fn restore_layouts(&self, engine: &mut Evaluator) {
+        for (&relation, delta) in self.stratum.relations.iter().zip(&self.deltas) {
+            engine.data.relations[relation].make_primary(delta.set_column());
+        }
+    }
+}

@@ -1,0 +1,292 @@
+//! Semi-naive evaluation of one stratum by compiled loops.
+
+mod layouts;
+mod phases;
+
+use std::time::{Duration, Instant};
+
+use fixplan_compiler::check::Stratum;
+use fixplan_compiler::cost::Cost;
+use fixplan_compiler::loops::Loops;
+use fixplan_compiler::plan::DeltaRule;
+use fixplan_compiler::plan::walk::Walk;
+use fixplan_runtime::store::Relation;
+
+use super::code;
+use super::plans::Plans;
+use super::rounds::{self, Job};
+use super::walks::Walks;
+use crate::Error;
+use crate::Evaluator;
+
+/// What Cranelift takes for one rule, in nanoseconds.
+const COMPILE_TIME: f64 = 400_000.0;
+/// What interpreting a rule takes on top, as a multiple of its time when compiled.
+const INTERPRETING: f64 = 4.0;
+
+/// Keeping up a table of fewer tuples costs less than asking many plans whether they read it.
+const FEW_TUPLES: u64 = 512;
+
+/// Layouts are chosen from forecasts, and reviewed from measurements after at least this long, and
+/// then each time that the recursion has run four times as long.
+const FIRST_REVIEW: Duration = Duration::from_millis(10);
+
+/// The loops and the walks that ran, and for each of them in turn the number of its runs and of its
+/// firings.
+type Record = (Vec<(DeltaRule, Loops)>, Vec<Walk>, Vec<(u64, u64)>);
+
+pub(super) struct Joins<'a> {
+    stratum: &'a Stratum,
+    delta_rules: Vec<Plans>,
+    walks: Walks,
+    /// Whether the walks have been given the present deltas.
+    is_walking: bool,
+    /// The new tuples of each of the stratum's relations. Empty until layouts are chosen.
+    pub(super) deltas: Vec<Relation>,
+    /// What runs next.
+    jobs: Vec<Job>,
+    /// The last round's measured time over its expected time.
+    surprise: f64,
+    pub(super) rounds: u64,
+    /// The time spent in compiled rules, and at which to review the layouts.
+    busy: Duration,
+    next_review: Duration,
+}
+
+/// Plans and code between two evaluations, and the layouts that they rely on.
+pub(super) struct Suspended {
+    delta_rules: Vec<Plans>,
+    walks: Walks,
+    set_columns: Vec<usize>,
+}
+
+impl<'a> Joins<'a> {
+    pub(super) fn new(engine: &Evaluator, stratum: &'a Stratum) -> Self {
+        let delta_rules = DeltaRule::of_stratum(engine.program, stratum);
+        let plans = |&delta_rule: &DeltaRule| Plans::new(engine.program, stratum, delta_rule);
+        let walks = Walks::new(engine, stratum, &delta_rules);
+        Self::with_delta_rules(stratum, delta_rules.iter().map(plans).collect(), walks)
+    }
+
+    /// Joins in which each round reads only what the earlier ones derived.
+    pub(super) fn by_levels(engine: &Evaluator, stratum: &'a Stratum) -> Self {
+        Self { walks: Walks::default(), ..Self::new(engine, stratum) }
+    }
+
+    fn with_delta_rules(stratum: &'a Stratum, delta_rules: Vec<Plans>, walks: Walks) -> Self {
+        Self {
+            stratum,
+            delta_rules,
+            walks,
+            is_walking: false,
+            deltas: Vec::new(),
+            jobs: Vec::new(),
+            surprise: 1.0,
+            rounds: 0,
+            busy: Duration::ZERO,
+            next_review: FIRST_REVIEW,
+        }
+    }
+
+    /// The time of the rules that are not recursive.
+    pub(super) fn time_of_once(&mut self, engine: &mut Evaluator) -> Cost {
+        Cost::constant(
+            self.plan(engine, |plans| plans.delta.is_none())
+                + self
+                    .jobs
+                    .iter()
+                    .map(|job| (INTERPRETING * job.time).min(COMPILE_TIME))
+                    .sum::<f64>(),
+        )
+    }
+
+    /// Runs the `wanted` rules that are not recursive. Afterwards every tuple counts as new.
+    pub(super) fn run_once(
+        &mut self,
+        engine: &mut Evaluator,
+        wanted: impl Fn(usize) -> bool,
+    ) -> Result<(), Error> {
+        self.plan(engine, |plans| plans.delta.is_none() && wanted(plans.delta_rule.rule));
+        self.run(engine)?;
+        for (&relation, delta) in self.stratum.relations.iter().zip(&mut self.deltas) {
+            let total = &mut engine.data.relations[relation];
+            if total.is_empty() {
+                std::mem::swap(total, delta);
+            } else {
+                total.extend(delta);
+            }
+            *delta = Relation::new(total.columns(), total.set_column());
+            if self.stratum.recursive {
+                delta.extend(total);
+            }
+        }
+        Ok(())
+    }
+
+    /// Plans the next round, or the next leg of the walks before it, and returns its expected time,
+    /// or nothing at the fixed point.
+    pub(super) fn plan_round(&mut self, engine: &mut Evaluator) -> Option<f64> {
+        for (&relation, delta) in self.stratum.relations.iter().zip(&self.deltas) {
+            engine.cache.measured.statistics.relations[relation].growth = delta.len() as f64;
+        }
+        if !std::mem::replace(&mut self.is_walking, true) {
+            self.walks.start(engine, &self.deltas);
+        }
+        if let Some(time) = self.walks.next_time(engine.data) {
+            return Some(time);
+        }
+        // Only after the walks do the deltas show what a round has to work on.
+        if self.busy >= self.next_review && !self.deltas.iter().all(Relation::is_empty) {
+            self.review_layouts(engine);
+        }
+        let plans_made = engine.plans_made;
+        let time = self.plan(engine, |plans| plans.delta.is_some());
+        if engine.plans_made > plans_made {
+            self.drop_unused_tables(engine);
+        }
+        (!self.jobs.is_empty()).then_some(time)
+    }
+
+    /// Runs the round or the leg that was planned.
+    pub(super) fn run_round(&mut self, engine: &mut Evaluator) -> Result<(), Error> {
+        if self.walks.next_time(engine.data).is_some() {
+            let clock = Instant::now();
+            self.walks.run(engine, &mut self.deltas)?;
+            self.busy += clock.elapsed();
+            return Ok(());
+        }
+        self.rounds += 1;
+        self.run(engine)?;
+        rounds::extend(engine, self.stratum, &mut self.deltas);
+        Ok(())
+    }
+
+    /// Runs the `wanted` delta rules on the deltas, and replaces those by the tuples that they found,
+    /// which the caller may add to the relations or not. There must be no walks.
+    pub(super) fn fire(
+        &mut self,
+        engine: &mut Evaluator,
+        wanted: impl Fn(DeltaRule) -> bool,
+    ) -> Result<(), Error> {
+        for (&relation, delta) in self.stratum.relations.iter().zip(&self.deltas) {
+            engine.cache.measured.statistics.relations[relation].growth = delta.len() as f64;
+        }
+        if self.busy >= self.next_review && self.rounds > 0 {
+            self.review_layouts(engine);
+        }
+        self.plan(engine, |plans| wanted(plans.delta_rule));
+        self.run(engine)
+    }
+
+    fn plan(&mut self, engine: &mut Evaluator, wanted: impl Fn(&Plans) -> bool) -> f64 {
+        if self.deltas.is_empty() {
+            self.choose_layouts(engine);
+        }
+        self.jobs.clear();
+        let mut first = 0;
+        for rivals in self.delta_rules.chunk_by_mut(|a, b| a.delta_rule.rule == b.delta_rule.rule) {
+            let places = first..first + rivals.len();
+            first = places.end;
+            let runs = |at: usize, plans: &Plans| wanted(plans) && !self.walks.covers(at);
+            // A delta rule to which a whole relation is new finds all that the rule's others would.
+            let whole = places.clone().zip(&*rivals).find_map(|(at, plans)| {
+                (rivals.len() > 1 && runs(at, plans) && plans.reads_all(engine, &self.deltas))
+                    .then_some(at)
+            });
+            for (delta_rule, plans) in places.zip(rivals) {
+                if runs(delta_rule, plans)
+                    && whole.is_none_or(|whole| whole == delta_rule)
+                    && let Some((program, time)) = plans.choose(engine, &self.deltas)
+                {
+                    self.jobs.push(Job { delta_rule, program, time });
+                }
+            }
+        }
+        self.jobs.iter().map(|job| job.time).sum()
+    }
+
+    /// Runs the jobs, and makes what they found the deltas.
+    fn run(&mut self, engine: &mut Evaluator) -> Result<(), Error> {
+        self.is_walking = false;
+        engine.context.control.position.start_round(self.rounds, engine.size_of(self.stratum));
+        for job in &self.jobs {
+            for table in &self.delta_rules[job.delta_rule].start(job.program).tables {
+                let relation = if table.delta {
+                    &mut self.deltas[self.stratum.place_of(table.relation)]
+                } else {
+                    &mut engine.data.relations[table.relation]
+                };
+                engine.context.control.reserve(relation.room_for_layout(table.set_column))?;
+                relation.ensure(table.set_column, table.group.as_deref());
+                relation.index_directly(
+                    table.set_column,
+                    table.group.as_deref(),
+                    (job.time * self.surprise / 4.0) as usize,
+                );
+            }
+        }
+        code::run_cold(engine, self.stratum, &mut self.delta_rules, &self.deltas, &mut self.jobs)?;
+        // Estimates can be far too low, so the last round has a say in whether to use threads.
+        let (clock, expected): (Instant, f64) =
+            (Instant::now(), self.jobs.iter().map(|job| job.time).sum());
+        rounds::run(
+            engine,
+            self.stratum,
+            &mut self.delta_rules,
+            &self.deltas,
+            &self.jobs,
+            expected * self.surprise,
+        )?;
+        let elapsed = clock.elapsed();
+        self.busy += elapsed;
+        self.surprise = if self.rounds > 0 && !self.jobs.is_empty() {
+            (elapsed.as_nanos() as f64 / expected.max(1.0)).max(0.25)
+        } else {
+            1.0
+        };
+        for (place, delta) in self.deltas.iter_mut().enumerate() {
+            rounds::reserve_merge(engine, place, self.stratum.relations[place])?;
+            rounds::collect(&mut engine.cache.workers, place, delta);
+            if let Some(backend) = engine.context.backend {
+                backend.merge(self.stratum.relations[place], delta, engine.data)?;
+            }
+        }
+        Ok(())
+    }
+
+    pub(super) fn record(&self) -> Record {
+        let mut loops = Vec::new();
+        let mut counts = Vec::new();
+        for plans in &self.delta_rules {
+            for code in plans.programs.iter().filter(|code| code.runs > 0) {
+                loops.push((plans.delta_rule, code.loops.clone()));
+                counts.push((code.runs, code.firings));
+            }
+        }
+        let (walks, walked) = self.walks.record();
+        counts.extend(walked);
+        (loops, walks, counts)
+    }
+
+    /// Its plans and code, if it got as far as having any.
+    pub(super) fn suspend(self) -> Option<Suspended> {
+        let set_columns: Vec<usize> = self.deltas.iter().map(Relation::set_column).collect();
+        (!set_columns.is_empty()).then_some(Suspended {
+            delta_rules: self.delta_rules,
+            walks: self.walks,
+            set_columns,
+        })
+    }
+
+    /// Joins for one more evaluation of a stratum, with the plans and code of the earlier ones.
+    pub(super) fn resume(engine: &mut Evaluator, stratum: &'a Stratum, earlier: Suspended) -> Self {
+        let mut joins = Self::with_delta_rules(stratum, earlier.delta_rules, earlier.walks);
+        for (&relation, set_column) in stratum.relations.iter().zip(earlier.set_columns) {
+            let total = &mut engine.data.relations[relation];
+            total.make_primary(set_column);
+            joins.deltas.push(Relation::new(total.columns(), set_column));
+        }
+        joins.reset_workers(engine);
+        joins
+    }
+}

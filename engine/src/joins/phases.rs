@@ -1,0 +1,104 @@
+//! Joins that an update drives one step at a time, on relations that keep their layouts and indexes.
+
+use std::time::Duration;
+
+use fixplan_compiler::check::Stratum;
+use fixplan_compiler::ir::RelId;
+use fixplan_compiler::loops::TableRef;
+use fixplan_compiler::maintain::Phase;
+use fixplan_compiler::plan::DeltaRule;
+
+use super::{Joins, Suspended};
+use crate::Evaluator;
+use crate::plans::Plans;
+use crate::walks::Walks;
+use crate::{Context, Error};
+
+/// With so little reuse, the planner builds an index only where it has no other way.
+const NO_REUSE: f64 = 1e-6;
+
+impl<'a> Joins<'a> {
+    /// Joins that leave each relation of a stratum with the set column that it has.
+    pub(crate) fn keeping_layouts(engine: &mut Evaluator, stratum: &'a Stratum) -> Self {
+        let Self { delta_rules, walks, .. } = Self::new(engine, stratum);
+        let set_columns = set_columns(engine, stratum);
+        let joins = Self::resume(engine, stratum, Suspended { delta_rules, walks, set_columns });
+        Self { next_review: Duration::MAX, ..joins }
+    }
+
+    /// The joins of a phase, with the plans and code of its earlier steps if those still suit.
+    pub(crate) fn of_phase(
+        engine: &mut Evaluator,
+        phase: &'a Phase,
+        earlier: Option<Suspended>,
+    ) -> Self {
+        let set_columns = set_columns(engine, &phase.stratum);
+        let plans = |&delta_rule: &DeltaRule| {
+            let mut plans = Plans::new(engine.program, &phase.stratum, delta_rule);
+            plans.is_long_lived = true;
+            plans
+        };
+        let state = match earlier {
+            Some(earlier) if earlier.set_columns == set_columns => earlier,
+            _ => Suspended {
+                delta_rules: phase.delta_rules.iter().map(plans).collect(),
+                walks: match phase.has_walks {
+                    true => Walks::new(engine, &phase.stratum, &phase.delta_rules),
+                    false => Walks::default(),
+                },
+                set_columns,
+            },
+        };
+        Self::resume(engine, &phase.stratum, state)
+    }
+
+    /// Plans a step on the deltas, and returns its expected time once its indexes are there.
+    pub(crate) fn plan_step(&mut self, engine: &mut Evaluator) -> f64 {
+        let plans_made = engine.plans_made;
+        let time = self.plan(engine, |_| true);
+        // Only the first price of a plan includes its indexes.
+        if engine.plans_made == plans_made { time } else { self.plan(engine, |_| true) }
+    }
+
+    /// Plans the step again, with no new index that its rules can do without.
+    pub(crate) fn plan_frugally(&mut self, engine: &mut Evaluator) -> f64 {
+        self.jobs.iter().for_each(|job| self.delta_rules[job.delta_rule].forget());
+        let context = Context { reuse: NO_REUSE, ..engine.context };
+        self.plan_step(&mut Evaluator::new(engine.program, context, engine.data, engine.cache))
+    }
+
+    /// The layouts and indexes of whole relations that the planned step reads, and that are not there.
+    pub(crate) fn missing_tables(&self, engine: &Evaluator) -> Vec<TableRef> {
+        let mut missing = Vec::new();
+        for job in &self.jobs {
+            for table in &self.delta_rules[job.delta_rule].programs[job.program].tables {
+                let relation = &engine.data.relations[table.relation];
+                let is_there = table.delta
+                    || relation.table(table.set_column, table.group.as_deref()).is_some();
+                if !is_there && !missing.contains(table) {
+                    missing.push(table.clone());
+                }
+            }
+        }
+        missing
+    }
+
+    /// Runs the planned step, and replaces the deltas by the tuples that it found.
+    pub(crate) fn run_step(&mut self, engine: &mut Evaluator) -> Result<(), Error> {
+        self.run(engine)
+    }
+
+    /// Takes the deltas as far as walks go. What those find joins both the relations and the deltas.
+    pub(crate) fn walk(&mut self, engine: &mut Evaluator) -> Result<(), Error> {
+        self.walks.start(engine, &self.deltas);
+        while self.walks.next_time(engine.data).is_some() {
+            self.walks.run(engine, &mut self.deltas)?;
+        }
+        Ok(())
+    }
+}
+
+fn set_columns(engine: &Evaluator, stratum: &Stratum) -> Vec<usize> {
+    let of = |&relation: &RelId| engine.data.relations[relation].set_column();
+    stratum.relations.iter().map(of).collect()
+}

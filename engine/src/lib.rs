@@ -1,0 +1,48 @@
+//! Carries out plans: one [`Evaluator`] derives the relations of rewritten rules, stratum by stratum.
+//!
+//! Invariants:
+//! - Nothing here knows files, options or the macro. A caller brings tuples as [`Data`], and all
+//!   else as a [`Context`].
+//! - An evaluator only borrows, so whatever way it ends, its caller still has the data.
+
+pub mod arithmetic;
+mod backend;
+mod code;
+mod control;
+mod data;
+mod error;
+mod evaluator;
+mod faults;
+mod following;
+mod interpret;
+mod joins;
+mod load;
+mod memory;
+mod merge;
+mod plans;
+mod query;
+mod rounds;
+pub mod statistics;
+mod store;
+mod strategy;
+mod top_down;
+mod trial;
+mod values;
+mod view;
+mod walks;
+
+pub use self::backend::{Backend, Call, Function};
+pub use self::control::{Budgets, Control, Limit, Progress, lock};
+pub use self::data::Data;
+pub use self::error::{Error, ErrorKind, Place, Report};
+pub use self::evaluator::{Cache, Context, Evaluator, Purpose, Times};
+pub use self::faults::{SIMPLER_PATTERN, error_of};
+pub use self::load::room_to_store;
+pub use self::memory::available as available_memory;
+pub use self::query::{PreparedQuery, Question};
+pub use self::store::Store;
+pub use self::strategy::StratumRun;
+pub use self::top_down::Tabling;
+pub use self::trial::{Trial, Work};
+pub use self::values::*;
+pub use self::view::{Action, Edit, IncrementalView};

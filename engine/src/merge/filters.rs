@@ -1,0 +1,191 @@
+//! What stands between the rows that a round finds and a relation with `min`, `max` or a choice.
+
+use std::cmp::Ordering;
+use std::collections::HashSet;
+
+use fixplan_compiler::ir::{RelId, Type, Weight};
+use fixplan_runtime::merge::{Keys, Order};
+use fixplan_runtime::records::Depths;
+use fixplan_runtime::store::Relation;
+use fixplan_runtime::value::Kind;
+
+use super::super::kind_of;
+use super::{Tuples, order_of, values_of};
+use crate::Evaluator;
+
+/// The best weight of each key.
+pub(super) struct Best {
+    relation: RelId,
+    weight: Weight,
+    order: Order,
+    keys: Keys,
+    /// By key: the id of its weight, and the last batch that changed it.
+    held: Vec<(u32, u64)>,
+    batches: u64,
+}
+
+/// What a batch of rows changes.
+pub(super) struct Change {
+    pub(super) better: Relation,
+    pub(super) worse: Relation,
+    /// Whether a weight was replaced by one [at the end of its range](Order::is_extreme).
+    pub(super) is_extreme: bool,
+    /// The largest ratio of a float to the one that it replaced, unless that was 0.
+    pub(super) gain: f64,
+}
+
+impl Best {
+    pub(super) fn new(engine: &Evaluator, relation: RelId, weight: Weight) -> Self {
+        let keys = Keys::new(engine.program.relations[relation].arity() - 1);
+        let order = order_of(engine, relation, weight);
+        Self { relation, weight, order, keys, held: Vec::new(), batches: 0 }
+    }
+
+    pub(super) fn is_float(&self) -> bool {
+        self.order.kind == Kind::Float
+    }
+
+    pub(super) fn admit(&mut self, found: &Relation, engine: &Evaluator) -> Change {
+        let (column, order) = (self.weight.column, self.order);
+        let values = values_of(engine.data, self.relation, column);
+        let [mut better, mut worse] = [(); 2].map(|()| Tuples::new(found.columns()));
+        // Keys, each with the weight that it had before.
+        let (mut changed, mut key): (Vec<(usize, Option<u32>)>, Vec<u32>) = Default::default();
+        self.batches += 1;
+        found.for_each(|tuple| {
+            let (id, value) = (tuple[column], values[tuple[column] as usize]);
+            if self.weight.is_subsumption && order.is_nan(value) {
+                return better.push(tuple.iter().copied());
+            }
+            key.clear();
+            key.extend(tuple[..column].iter().chain(&tuple[column + 1..]));
+            let number = self.keys.insert(&key);
+            match self.held.get(number).copied() {
+                None => {
+                    self.held.push((id, self.batches));
+                    changed.push((number, None));
+                }
+                Some((old, batch)) if order.rank(value) < order.rank(values[old as usize]) => {
+                    self.held[number] = (id, self.batches);
+                    changed.extend((batch != self.batches).then_some((number, Some(old))));
+                }
+                Some(_) => {}
+            }
+        });
+        let (mut is_extreme, mut gain): (bool, f64) = (false, 0.0);
+        for (number, old) in changed {
+            let (key, new): (&[u32], u32) = (self.keys.get(number), self.held[number].0);
+            let with = |id: u32| {
+                key[..column].iter().copied().chain([id]).chain(key[column..].iter().copied())
+            };
+            better.push(with(new));
+            if let Some(old) = old {
+                worse.push(with(old));
+                is_extreme |= order.is_extreme(values[new as usize]);
+                let float = |id: u32| f64::from_bits(values[id as usize]);
+                if self.is_float() && float(old) != 0.0 {
+                    gain = gain.max(float(new) / float(old));
+                }
+            }
+        }
+        Change {
+            better: better.into_relation(found),
+            worse: worse.into_relation(found),
+            is_extreme,
+            gain,
+        }
+    }
+}
+
+/// The keys that each choice domain has taken.
+pub(super) struct Chosen {
+    relation: RelId,
+    domains: Vec<Domain>,
+    /// Empty unless shallower records come first.
+    depths: Depths,
+}
+
+struct Domain {
+    columns: Vec<usize>,
+    keys: Keys,
+    /// The numbers of the keys whose rows were subsumed.
+    released: HashSet<usize>,
+}
+
+impl Chosen {
+    pub(super) fn new(relation: RelId, choices: &[Vec<usize>]) -> Self {
+        let domain = |columns: &Vec<usize>| Domain {
+            columns: columns.clone(),
+            keys: Keys::new(columns.len()),
+            released: HashSet::new(),
+        };
+        Self { relation, domains: choices.iter().map(domain).collect(), depths: Depths::default() }
+    }
+
+    /// Frees the keys of rows that have left the relation.
+    pub(super) fn release(&mut self, dropped: &Relation) {
+        let mut key = Vec::new();
+        for Domain { columns, keys, released } in &mut self.domains {
+            dropped.for_each(|tuple| released.extend(keys.find(project(tuple, columns, &mut key))));
+        }
+    }
+
+    /// The rows that get in. They are tried in ascending order, so that neither threads nor plans
+    /// have a say.
+    pub(super) fn admit(&mut self, found: &Relation, engine: &Evaluator) -> Relation {
+        let (mut open, mut key): (Vec<u32>, Vec<u32>) = Default::default();
+        found.for_each(|tuple| {
+            if self.is_free(tuple, &mut key) {
+                open.extend(tuple);
+            }
+        });
+        let mut open: Vec<&[u32]> = open.chunks(found.columns()).collect();
+        let of = &engine.program.relations[self.relation];
+        let is_measured =
+            |&at: &usize| of.merge.chooses_shallow && of.columns[at].ty == Type::Record;
+        for column in (0..of.arity()).filter(is_measured) {
+            let values = values_of(engine.data, self.relation, column);
+            for tuple in &open {
+                self.depths.of(values[tuple[column] as usize], &engine.data.symbols);
+            }
+        }
+        open.sort_unstable_by(|a, b| self.compare(a, b, engine));
+        let mut admitted = Tuples::new(found.columns());
+        for tuple in open {
+            if self.is_free(tuple, &mut key) {
+                for Domain { columns, keys, released } in &mut self.domains {
+                    released.remove(&keys.insert(project(tuple, columns, &mut key)));
+                }
+                admitted.push(tuple.iter().copied());
+            }
+        }
+        admitted.into_relation(found)
+    }
+
+    fn is_free(&self, tuple: &[u32], key: &mut Vec<u32>) -> bool {
+        self.domains.iter().all(|Domain { columns, keys, released }| {
+            keys.find(project(tuple, columns, key)).is_none_or(|number| released.contains(&number))
+        })
+    }
+
+    fn compare(&self, a: &[u32], b: &[u32], engine: &Evaluator) -> Ordering {
+        let Some(column) = (0..a.len()).find(|&at| a[at] != b[at]) else {
+            return Ordering::Equal;
+        };
+        let values = values_of(engine.data, self.relation, column);
+        let (a, b) = (values[a[column] as usize], values[b[column] as usize]);
+        match engine.program.relations[self.relation].columns[column].ty {
+            // A macro's other values are Rust's, and need have no order.
+            Type::Symbol | Type::Record if engine.context.backend.is_some() => a.cmp(&b),
+            Type::Record => (self.depths.known(a).cmp(&self.depths.known(b)))
+                .then_with(|| Kind::Record.compare(a, b, &engine.data.symbols)),
+            ty => kind_of(ty).compare(a, b, &engine.data.symbols),
+        }
+    }
+}
+
+fn project<'a>(tuple: &[u32], columns: &[usize], key: &'a mut Vec<u32>) -> &'a [u32] {
+    key.clear();
+    key.extend(columns.iter().map(|&column| tuple[column]));
+    key
+}

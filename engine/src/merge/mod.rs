@@ -1,0 +1,160 @@
+//! Runs the strata with a relation that does not simply keep every tuple.
+
+mod filters;
+mod lattice;
+mod rounds;
+mod search;
+mod source;
+mod sums;
+mod terms;
+
+use std::time::Instant;
+
+use fixplan_compiler::check::Stratum;
+use fixplan_compiler::diagnostic::Diagnostic;
+use fixplan_compiler::ir::{Fold, RelId, Rule, Weight};
+use fixplan_compiler::plan::merge::Plan;
+use fixplan_compiler::plan::{Strategy, StratumPlan};
+use fixplan_runtime::merge::Order;
+use fixplan_runtime::store::Relation;
+
+use self::rounds::Rounds;
+use super::joins::Joins;
+use super::{Data, kind_of};
+use crate::Error;
+use crate::{Evaluator, StratumRun};
+
+/// `joins` must not have run yet.
+pub(super) fn run(
+    engine: &mut Evaluator,
+    stratum: &Stratum,
+    plan: &Plan,
+    joins: &mut Joins,
+) -> Result<StratumRun, Error> {
+    let (clock, before) = (Instant::now(), engine.size_of(stratum));
+    let (mut strategy, mut summary) =
+        (plan.strategy(engine.forced_on(stratum)), plan.summary(engine.program, stratum));
+    let (steps, declined) = match (&plan.sums, &plan.paths) {
+        (Some(sums), _) => sums::run(engine, stratum, plan, sums, joins, strategy)?,
+        (None, paths) => {
+            let mut rounds = Rounds::start(engine, stratum, plan, joins)?;
+            let found = match paths {
+                Ok(paths) if strategy == Strategy::Matrix => search::run(engine, paths)?,
+                _ => None,
+            };
+            if found.is_none() {
+                rounds.finish(engine)?;
+            }
+            let is_declined = found.is_none() && strategy == Strategy::Matrix;
+            (found.unwrap_or(0), is_declined.then_some(search::DECLINED))
+        }
+    };
+    if let Some(reason) = declined {
+        summary.decline(std::mem::replace(&mut strategy, Strategy::Join), reason);
+    }
+    for &relation in &stratum.relations {
+        engine.cache.measured.recount(engine.data, relation);
+    }
+    let (loops, _, counts) = joins.record();
+    Ok(StratumRun {
+        plan: StratumPlan::of_merged(summary, strategy, loops),
+        counts,
+        rounds: joins.rounds,
+        steps,
+        derived: engine.size_of(stratum).saturating_sub(before),
+        time: clock.elapsed(),
+    })
+}
+
+/// The error for a recursion through a rule whose weights have no limit.
+fn diverges(engine: &Evaluator, rule: usize) -> Error {
+    let of = &engine.program.relations[engine.program.rules[rule].head.relation];
+    let (what, label, help) = match of.merge.weight.map(|it| it.fold) {
+        Some(Fold::Min) => ("minimum", "a cycle through this rule lowers it for ever", ENDLESS),
+        Some(Fold::Max) => ("maximum", "a cycle through this rule raises it for ever", ENDLESS),
+        _ => ("sum", CHANGING, UNDAMPED),
+    };
+    blame(engine, rule, format!("the {what} in `{}` has no finite limit", of.name), label, help)
+}
+
+/// The error for a sum whose limit was not found, though it may have one.
+fn unsettled(engine: &Evaluator, rule: usize) -> Error {
+    let name = &engine.program.relations[engine.program.rules[rule].head.relation].name;
+    let message = format!("the sum in `{name}` did not settle on a finite limit");
+    blame(engine, rule, message, CHANGING, UNDAMPED)
+}
+
+fn blame(engine: &Evaluator, rule: usize, message: String, label: &str, help: &str) -> Error {
+    let Rule { span, .. } = &engine.program.rules[rule];
+    let error = Diagnostic::error(message, *span).with_label(label);
+    Error::in_program(&[error.with_help(help)], engine.context.sources)
+}
+
+const CHANGING: &str = "a cycle through this rule keeps changing it";
+const ENDLESS: &str = "remove that cycle from the data, or bound the value with a comparison";
+const UNDAMPED: &str = "remove that cycle from the data, or make each turn of it shrink the value";
+
+/// Fails unless a kernel can have so many bytes for each row of some relations.
+fn reserve_rows(
+    engine: &Evaluator,
+    relations: impl Iterator<Item = RelId>,
+    bytes: usize,
+) -> Result<(), Error> {
+    let rows: u64 = relations.map(|relation| engine.data.relations[relation].len()).sum();
+    engine.context.control.reserve((rows as usize).saturating_mul(bytes))
+}
+
+fn order_of(engine: &Evaluator, relation: RelId, Weight { fold, column, .. }: Weight) -> Order {
+    let kind = kind_of(engine.program.relations[relation].columns[column].ty);
+    Order { kind, is_max: fold == Fold::Max }
+}
+
+/// The value of each id in a column.
+fn values_of(data: &Data, relation: RelId, column: usize) -> &[u64] {
+    data.domains[data.columns.of(relation)[column]].dictionary.values()
+}
+
+/// Tuples of ids, by column.
+struct Tuples(Vec<Vec<u32>>);
+
+impl Tuples {
+    fn new(columns: usize) -> Self {
+        Self(vec![Vec::new(); columns])
+    }
+
+    fn push(&mut self, tuple: impl IntoIterator<Item = u32>) {
+        self.0.iter_mut().zip(tuple).for_each(|(column, id)| column.push(id));
+    }
+
+    /// They are laid out like `model`.
+    fn into_relation(self, model: &Relation) -> Relation {
+        Relation::from_columns(&self.0, model.set_column())
+    }
+
+    /// Makes these keys, each with its weight put in at `column`, all the tuples of a relation.
+    fn store(
+        mut self,
+        weights: impl Iterator<Item = u64>,
+        column: usize,
+        relation: RelId,
+        data: &mut Data,
+    ) -> Result<(), Error> {
+        let domain = data.columns.of(relation)[column];
+        let ids = weights.map(|value| data.domains[domain].dictionary.intern(value));
+        self.0
+            .insert(column, ids.collect::<Result<Vec<u32>, _>>().map_err(Error::too_many_values)?);
+        data.relations[relation] = Relation::from_columns(&self.0, self.0.len() - 1);
+        Ok(())
+    }
+}
+
+/// The same tuples in the same primary layout.
+fn copy(relation: &mut Relation) -> Relation {
+    let mut copy = empty_like(relation);
+    copy.extend(relation);
+    copy
+}
+
+fn empty_like(relation: &Relation) -> Relation {
+    Relation::new(relation.columns(), relation.set_column())
+}

@@ -1,0 +1,153 @@
+//! Runs a stratum with sums: joins list their terms, and a kernel adds those up.
+
+use std::sync::atomic::AtomicBool;
+
+use fixplan_compiler::check::Stratum;
+use fixplan_compiler::ir::{RelId, Type};
+use fixplan_compiler::plan::Strategy;
+use fixplan_compiler::plan::merge::{Plan, Summand, Sums};
+use fixplan_runtime::merge::sums::{self, Kernels, Progress, Verdict};
+use fixplan_runtime::merge::{Arc, Arcs, Stop};
+use fixplan_runtime::store::Relation;
+use fixplan_runtime::value::{Kind, float_bits};
+
+use super::super::joins::Joins;
+use super::super::kind_of;
+use super::rounds::Rounds;
+use super::terms::Totals;
+use super::{copy, diverges, reserve_rows, unsettled};
+use crate::Error;
+use crate::Evaluator;
+
+/// A kernel's steps, and why faer declined if it did.
+type Outcome = (u64, Option<&'static str>);
+
+pub(super) fn run(
+    engine: &mut Evaluator,
+    stratum: &Stratum,
+    plan: &Plan,
+    sums: &Sums,
+    joins: &mut Joins,
+    strategy: Strategy,
+) -> Result<Outcome, Error> {
+    if sums.is_tested {
+        return take_turns(engine, stratum, plan, sums, joins).map(|()| (0, None));
+    }
+    let given = copies(engine, &sums.relations);
+    if !plan.delta_rules.is_empty() {
+        Rounds::start(engine, stratum, plan, joins)?.finish(engine)?;
+    }
+    let terms = sums.rules.iter().filter(|it| !it.parts.reads.is_empty());
+    let listed = terms.filter_map(Summand::terms).map(|atom| atom.relation);
+    reserve_rows(engine, listed, size_of::<Arc>())?;
+    let mut totals = Totals::new(sums, &given, engine.program, engine.data);
+    engine.context.control.check()?;
+    // Only a linear system with no negative float in it fails by a proof.
+    let mut is_proved = false;
+    let outcome = match sums.linear() {
+        Some(ty) => {
+            let arcs = totals.arcs(sums, engine.program, engine.data);
+            let is_negative = |arc: &Arc| ty == Type::Float && f64::from_bits(arc.weight) < 0.0;
+            solve(&arcs, &mut totals.values, ty, strategy, &engine.context.control.flag)
+                .inspect_err(|_| is_proved = !arcs.all().iter().any(is_negative))
+        }
+        None if sums.is_recursive() => {
+            let control = &engine.context.control.flag;
+            totals.evaluate(sums, engine.program, engine.data, control).map(|steps| (steps, None))
+        }
+        None => Ok((0, None)),
+    };
+    let outcome = outcome.map_err(|stop| match stop {
+        Stop::Diverges(label) if is_proved => diverges(engine, sums.rules[label as usize].rule),
+        Stop::Diverges(label) => unsettled(engine, sums.rules[label as usize].rule),
+        Stop::Halted | Stop::Declined => engine.context.control.reason(),
+    })?;
+    totals.store(engine.data)?;
+    Ok(outcome)
+}
+
+fn copies(engine: &mut Evaluator, relations: &[RelId]) -> Vec<Relation> {
+    relations.iter().map(|&relation| copy(&mut engine.data.relations[relation])).collect()
+}
+
+fn solve(
+    arcs: &Arcs,
+    x: &mut [u64],
+    ty: Type,
+    strategy: Strategy,
+    control: &AtomicBool,
+) -> Result<Outcome, Stop> {
+    let (mut kernels, mut declined) = (Kernels::Plain, None);
+    match (strategy, kind_of(ty)) {
+        #[cfg(feature = "solve")]
+        (Strategy::Solve, Kind::Float) => kernels = Kernels::Faer,
+        #[cfg(feature = "solve")]
+        (Strategy::Solve, kind) => match sums::solve_integers_by_faer(arcs, x, kind) {
+            Ok(steps) => return Ok((steps, None)),
+            Err(_) => declined = Some("the integers have a cycle, or may pass what `f64` holds"),
+        },
+        #[cfg(not(feature = "solve"))]
+        (Strategy::Solve, _) => {
+            (kernels, declined) = (kernels, Some("needs the cargo feature `solve`"))
+        }
+        _ => {}
+    }
+    if ty != Type::Float {
+        return Ok((sums::solve_integers(arcs, x, control)?, declined));
+    }
+    let mut floats: Vec<f64> = x.iter().copied().map(f64::from_bits).collect();
+    let steps = sums::solve_floats(arcs, &mut floats, kernels, control)?;
+    x.iter_mut().zip(floats).for_each(|(bits, value)| *bits = float_bits(value));
+    Ok((steps, declined))
+}
+
+/// Derives the other relations afresh from the last sums, and new sums from those, until they
+/// settle. The first sums are the given rows.
+fn take_turns(
+    engine: &mut Evaluator,
+    stratum: &Stratum,
+    plan: &Plan,
+    sums: &Sums,
+    joins: &mut Joins,
+) -> Result<(), Error> {
+    let mut others = stratum.relations.clone();
+    others.retain(|relation| !sums.relations.contains(relation));
+    let (given, mut starts) = (copies(engine, &sums.relations), copies(engine, &others));
+    let mut last = Totals::new(
+        &Sums { rules: Vec::new(), ..sums.clone() },
+        &given,
+        engine.program,
+        engine.data,
+    );
+    let mut progress = Progress::new(last.values.len());
+    loop {
+        engine.context.control.check()?;
+        last.store(engine.data)?;
+        for (&relation, start) in others.iter().zip(&mut starts) {
+            engine.data.relations[relation] = copy(start);
+        }
+        joins.restore_layouts(engine);
+        Rounds::start(engine, stratum, plan, joins)?.finish(engine)?;
+        let next = Totals::new(sums, &given, engine.program, engine.data);
+        engine.context.control.check()?;
+        let mut has_other_keys = next.values.len() != last.values.len();
+        next.compare(&last, |kind, old, new| {
+            has_other_keys |= old.is_none();
+            progress.note(kind, old.unwrap_or(0), new);
+        });
+        if has_other_keys {
+            progress.note_other_values(next.values.len());
+        }
+        match progress.end_round() {
+            Verdict::Settled => return Ok(()),
+            Verdict::Moving => last = next,
+            Verdict::Fails => {
+                let is_inside = |summand: &&Summand| {
+                    summand.terms().is_some_and(|atom| others.contains(&atom.relation))
+                };
+                let culprit = sums.rules.iter().find(is_inside).unwrap_or(&sums.rules[0]);
+                return Err(unsettled(engine, culprit.rule));
+            }
+        }
+    }
+}

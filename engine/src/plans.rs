@@ -1,0 +1,200 @@
+//! The plans of one delta rule of a rule: made when first needed, and again when sizes have moved.
+
+use std::time::Instant;
+
+use fixplan_compiler::check::Stratum;
+use fixplan_compiler::ir::{Literal, MergePolicy, Program, RelId};
+use fixplan_compiler::loops::{Loops, TableRef};
+use fixplan_compiler::plan::DeltaRule;
+use fixplan_compiler::plan::join::{JoinPlan, Request};
+use fixplan_runtime::store::Relation;
+
+use super::code::{self, Compiled};
+use crate::Evaluator;
+use crate::Function;
+
+/// A recursive rule is planned as if it will run at least this often.
+const FEWEST_RUNS: u64 = 4;
+
+pub(super) struct Plans {
+    pub(super) delta_rule: DeltaRule,
+    /// The places in the stratum of its head and of the relation whose new tuples it reads.
+    pub(super) head: usize,
+    pub(super) delta: Option<usize>,
+    /// The relations of its positive atoms.
+    reads: Vec<RelId>,
+    runs: u64,
+    /// The sum of the magnitudes of what it reads and of its runs. All of those only grow.
+    epoch: u32,
+    /// The plans of this epoch, by the magnitude of the delta.
+    choices: Vec<Planned>,
+    /// Whether it runs again and again on a few rows, while what it reads grows and shrinks. It then
+    /// keeps the plans of other epochs, and tells small deltas apart.
+    pub(super) is_long_lived: bool,
+    pub(super) programs: Vec<Code>,
+}
+
+struct Planned {
+    epoch: u32,
+    magnitude: u32,
+    program: usize,
+    /// The time for each word of the delta, or of the whole run if there is none.
+    time: f64,
+}
+
+/// Loops, which are interpreted until they are compiled.
+pub(super) struct Code {
+    pub(super) loops: Loops,
+    pub(super) tables: Vec<TableRef>,
+    pub(super) compiled: Option<Compiled>,
+    /// The steps that have been interpreted.
+    pub(super) interpreted: u64,
+    pub(super) parts_per_thread: usize,
+    pub(super) runs: u64,
+    pub(super) firings: u64,
+}
+
+/// Sizes within a factor of 8 get the same plan, and so do all small ones.
+fn magnitude(size: u64) -> u32 {
+    size.max(64).ilog2() / 3
+}
+
+impl Plans {
+    pub(super) fn new(program: &Program, stratum: &Stratum, delta_rule: DeltaRule) -> Self {
+        let rule = &program.rules[delta_rule.rule];
+        let reads: Vec<RelId> =
+            rule.body.iter().filter_map(Literal::positive).map(|atom| atom.relation).collect();
+        let delta = delta_rule.delta.map(|(_, relation)| stratum.place_of(relation));
+        Self {
+            delta_rule,
+            head: stratum.place_of(rule.head.relation),
+            delta,
+            reads,
+            runs: 0,
+            epoch: 0,
+            choices: Vec::new(),
+            is_long_lived: false,
+            programs: Vec::new(),
+        }
+    }
+
+    /// Whether the new tuples that it reads are all that their relation has.
+    pub(super) fn reads_all(&self, engine: &Evaluator, deltas: &[Relation]) -> bool {
+        self.delta_rule.delta.zip(self.delta).is_some_and(|((_, of), place)| {
+            engine.program.relations[of].merge == MergePolicy::default()
+                && deltas[place].len() == engine.data.relations[of].len()
+        })
+    }
+
+    /// The program to run now and its expected time, or nothing if the rule cannot fire.
+    pub(super) fn choose(
+        &mut self,
+        engine: &mut Evaluator,
+        deltas: &[Relation],
+    ) -> Option<(usize, f64)> {
+        let delta = self.delta.map(|place| &deltas[place]);
+        let sizes = self.reads.iter().map(|&relation| engine.data.relations[relation].len());
+        // Rows that were taken out of a relation may be a delta while that relation is empty.
+        let spared = self
+            .delta_rule
+            .delta
+            .is_some_and(|(_, of)| self.is_long_lived && engine.data.relations[of].is_empty());
+        let empty = sizes.clone().filter(|&size| size == 0).count();
+        if delta.is_some_and(Relation::is_empty) || empty > usize::from(spared) {
+            return None;
+        }
+        let epoch = sizes.map(magnitude).sum::<u32>() + magnitude(self.runs * 16);
+        if std::mem::replace(&mut self.epoch, epoch) != epoch && !self.is_long_lived {
+            self.choices.clear();
+        }
+        let (magnitude, words) = delta.map_or((0, 1.0), |delta| {
+            let size = if self.is_long_lived { delta.len() * 64 } else { delta.len() };
+            (magnitude(size), delta.primary().words() as f64)
+        });
+        let known = self
+            .choices
+            .iter()
+            .position(|planned| (planned.epoch, planned.magnitude) == (epoch, magnitude));
+        let Some(known) = known else {
+            let (plan, generated) = self.plan(engine, delta);
+            let (time, setup, program) =
+                (plan.time.estimate(), plan.setup.estimate(), self.add(plan.loops, generated));
+            engine.plans_made += 1;
+            self.choices.push(Planned { epoch, magnitude, program, time: time / words });
+            return Some((program, time + setup));
+        };
+        Some((self.choices[known].program, self.choices[known].time * words))
+    }
+
+    fn plan(
+        &self,
+        engine: &mut Evaluator,
+        delta: Option<&Relation>,
+    ) -> (JoinPlan, Option<Function>) {
+        let clock = Instant::now();
+        engine.measure(self.delta_rule.rule);
+        let new = self.delta_rule.delta.zip(delta).map(|((literal, relation), delta)| {
+            (literal, engine.cache.measured.of_delta(relation, delta))
+        });
+        let request = Request {
+            rule: &engine.program.rules[self.delta_rule.rule],
+            delta: new.as_ref().map(|(literal, new)| (*literal, new)),
+            statistics: &engine.cache.measured.statistics,
+            domains: &engine.data.columns,
+
+            runs: if new.is_some() { (2 * self.runs).max(FEWEST_RUNS) as f64 } else { 1.0 }
+                * engine.context.reuse,
+        };
+        let plan = code::plan(engine, self.delta_rule, request);
+        engine.cache.times.plan += clock.elapsed();
+        plan
+    }
+
+    fn add(&mut self, loops: Loops, generated: Option<Function>) -> usize {
+        let is_same = |code: &Code| match (&code.compiled, &generated) {
+            (Some(Compiled::Generated(known)), Some(new)) => known.number == new.number,
+            _ => code.loops == loops,
+        };
+        self.programs.iter().position(is_same).unwrap_or_else(|| {
+            let function = generated.as_ref();
+            self.programs.push(Code {
+                parts_per_thread: function
+                    .map_or_else(|| loops.parts_per_thread(), |it| it.parts_per_thread),
+                tables: function.map_or_else(|| loops.tables(), |it| it.tables.clone()),
+                loops,
+                compiled: generated.map(Compiled::Generated),
+                interpreted: 0,
+                runs: 0,
+                firings: 0,
+            });
+            self.programs.len() - 1
+        })
+    }
+
+    /// Whether a plan that it may still choose reads a table of a whole relation.
+    pub(super) fn needs(
+        &self,
+        relation: RelId,
+        set_column: usize,
+        group: Option<&[usize]>,
+    ) -> bool {
+        let mut tables =
+            self.choices.iter().flat_map(|planned| &self.programs[planned.program].tables);
+        tables.any(|table| {
+            (table.relation, table.delta, table.set_column, table.group.as_deref())
+                == (relation, false, set_column, group)
+        })
+    }
+
+    /// Forgets its plans, after a layout that they rely on has changed.
+    pub(super) fn forget(&mut self) {
+        self.choices.clear();
+    }
+
+    /// Counts a run of a program.
+    pub(super) fn start(&mut self, program: usize) -> &Code {
+        let code = &mut self.programs[program];
+        (self.runs, code.runs) = (self.runs + 1, code.runs + 1);
+        code
+    }
+}

@@ -1,0 +1,276 @@
+//! Runs the compiled rules of one round on one thread or on all, and merges what they found.
+
+use std::mem::replace;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use fixplan_compiler::check::Stratum;
+use fixplan_compiler::ir::RelId;
+#[cfg(feature = "jit")]
+use fixplan_compiler::jit;
+use fixplan_compiler::loops::TableRef;
+use fixplan_runtime::budget;
+#[cfg(feature = "jit")]
+use fixplan_runtime::exec::Executor;
+use fixplan_runtime::exec::Part;
+use fixplan_runtime::parallel::prelude::*;
+use fixplan_runtime::store::{Relation, Table};
+use fixplan_runtime::walk::Walker;
+
+use super::Control;
+use super::code::Compiled;
+use super::data::Data;
+use super::plans::{Code, Plans};
+use crate::Error;
+use crate::Evaluator;
+use crate::{Backend, Call};
+
+/// A round expected to take fewer nanoseconds than this is over before another thread would wake.
+pub(super) const WORTH_THREADS: f64 = 100_000.0;
+/// A table sees for itself a doubling that so few more words would bring about.
+const FEW_WORDS: usize = 1 << 10;
+const WHOLE: Part = Part { number: 0, of: 1 };
+
+/// One run of one delta rule's program, and its expected time.
+pub(super) struct Job {
+    pub(super) delta_rule: usize,
+    pub(super) program: usize,
+    pub(super) time: f64,
+}
+
+/// What one thread works with.
+#[derive(Default)]
+pub(super) struct Worker {
+    #[cfg(feature = "jit")]
+    executor: Executor,
+    /// See [`Call::room`].
+    room: Option<Box<dyn std::any::Any + Send + Sync>>,
+    pub(super) walker: Walker,
+    /// The new tuples that it found, for each relation of the stratum.
+    pub(super) pending: Vec<Table>,
+    /// Jobs, with the firings of a part of each.
+    firings: Vec<(usize, u64)>,
+}
+
+impl Worker {
+    /// One for each thread that this one may use.
+    pub(crate) fn for_each_thread() -> Vec<Self> {
+        (0..fixplan_runtime::parallel::width()).map(|_| Self::default()).collect()
+    }
+}
+
+/// All that a round reads.
+struct Round<'a> {
+    data: &'a Data,
+    stratum: &'a Stratum,
+    delta_rules: &'a [Plans],
+    deltas: &'a [Relation],
+    jobs: &'a [Job],
+    backend: Option<&'a dyn Backend>,
+    /// Its flag stops every loop.
+    control: &'a Control,
+}
+
+/// Runs jobs that are compiled and whose tables exist.
+pub(super) fn run(
+    engine: &mut Evaluator,
+    stratum: &Stratum,
+    delta_rules: &mut [Plans],
+    deltas: &[Relation],
+    jobs: &[Job],
+    time: f64,
+) -> Result<(), Error> {
+    let round = Round {
+        data: engine.data,
+        stratum,
+        delta_rules,
+        deltas,
+        jobs,
+        backend: engine.context.backend,
+        control: engine.context.control,
+    };
+    if time < WORTH_THREADS || engine.cache.workers.len() == 1 {
+        (0..jobs.len()).for_each(|job| round.run(job, WHOLE, &mut engine.cache.workers[0]));
+    } else {
+        round.run_in_parallel(&mut engine.cache.workers, time);
+    }
+    engine.context.control.check()?;
+    for (job, firings) in
+        engine.cache.workers.iter_mut().flat_map(|worker| worker.firings.drain(..))
+    {
+        delta_rules[jobs[job].delta_rule].programs[jobs[job].program].firings += firings;
+    }
+    for job in jobs {
+        for &domain in compiled(&delta_rules[job.delta_rule].programs[job.program]).domains() {
+            engine.data.domains[domain].settle().map_err(Error::too_many_values)?;
+        }
+    }
+    Ok(())
+}
+
+fn compiled(code: &Code) -> &Compiled {
+    code.compiled.as_ref().expect("a job is compiled before it runs")
+}
+
+impl Round<'_> {
+    fn code(&self, job: usize) -> &Code {
+        &self.delta_rules[self.jobs[job].delta_rule].programs[self.jobs[job].program]
+    }
+
+    /// Threads take parts from one list, in which jobs that cannot be divided come first.
+    fn run_in_parallel(&self, workers: &mut [Worker], time: f64) {
+        let per_thread = (time / WORTH_THREADS).ceil().min(64.0) as usize;
+        let mut parts = Vec::new();
+        for job in 0..self.jobs.len() {
+            let of = (self.code(job).parts_per_thread.min(per_thread) * workers.len()).max(1);
+            parts.extend((0..of).map(|number| (job, Part { number, of })));
+        }
+        parts.sort_by_key(|(_, part)| part.of);
+        let taken = AtomicUsize::new(0);
+        workers.par_iter_mut().with_max_len(1).for_each(|worker| {
+            while let Some(&(job, part)) = parts.get(taken.fetch_add(1, Ordering::Relaxed))
+                && !self.control.flag.load(Ordering::Relaxed)
+            {
+                self.run(job, part, worker);
+            }
+        });
+    }
+
+    fn run(&self, job: usize, part: Part, worker: &mut Worker) {
+        let (code, head) = (self.code(job), self.delta_rules[self.jobs[job].delta_rule].head);
+        let (rule, before) = (
+            self.delta_rules[self.jobs[job].delta_rule].delta_rule.rule,
+            worker.pending[head].words(),
+        );
+        self.control.position.start_rule(rule);
+        match compiled(code) {
+            #[cfg(feature = "jit")]
+            Compiled::Native(native) => self.run_native(native, job, part, worker),
+            Compiled::Generated(function) => {
+                let (room, pending) = (&mut worker.room, &mut worker.pending[head]);
+                let tables = &|place: usize| self.table(&code.tables[place]);
+                let call = Call { data: self.data, tables, part, room, pending };
+                self.backend.expect("it chose the function").run(function.number, call);
+            }
+        }
+        if !self.control.flag.load(Ordering::Relaxed) {
+            self.control.position.end_rule(rule, worker.pending[head].words() - before);
+        }
+    }
+
+    #[cfg(feature = "jit")]
+    fn run_native(&self, code: &jit::Compiled, job: usize, part: Part, worker: &mut Worker) {
+        let inputs = jit::Inputs {
+            table: |table: &TableRef| self.table(table),
+            domains: &self.data.domains,
+            symbols: &self.data.symbols,
+            halt: &self.control.flag,
+        };
+        let pending = &mut worker.pending[self.delta_rules[self.jobs[job].delta_rule].head];
+        // SAFETY: the planner made the loops, and `table` finds what they name. Ids come from the
+        // domains, which are settled before a new id reaches a table, or from a macro's functions,
+        // whose tuples pass `check_ids` first.
+        let firings = unsafe { code.run(&mut worker.executor, inputs, part, pending) };
+        if firings > 0 {
+            worker.firings.push((job, firings));
+        }
+    }
+
+    fn table(&self, table: &TableRef) -> &Table {
+        self::table(self.data, self.stratum, self.deltas, table)
+    }
+}
+
+/// A table that a job reads.
+pub(super) fn table<'a>(
+    data: &'a Data,
+    stratum: &Stratum,
+    deltas: &'a [Relation],
+    table: &TableRef,
+) -> &'a Table {
+    let relation = if table.delta {
+        &deltas[stratum.place_of(table.relation)]
+    } else {
+        &data.relations[table.relation]
+    };
+    relation
+        .table(table.set_column, table.group.as_deref())
+        .expect("a job's tables are built before it runs")
+}
+
+/// Fails unless what the lanes found at `place` can be merged, and added to its relation, within the
+/// budget. Neither step can be stopped half way.
+#[inline]
+pub(super) fn reserve_merge(
+    engine: &Evaluator,
+    place: usize,
+    relation: RelId,
+) -> Result<(), Error> {
+    let found = engine.cache.workers.iter().map(|worker| &worker.pending[place]);
+    let words: usize = found.clone().map(Table::words).sum();
+    if words < FEW_WORDS {
+        return Ok(());
+    }
+    let keys: usize = found.clone().map(Table::len).sum();
+    let merging = (found.max_by_key(|table| table.words()))
+        .map_or(0, |most| most.room_to_add(keys - most.len(), words - most.words()));
+    engine.context.control.reserve(merging.max(room_to_add(
+        &engine.data.relations[relation],
+        keys,
+        words,
+    )))
+}
+
+/// Makes `delta` all that the lanes found for the relation at `place`.
+pub(super) fn collect(workers: &mut [Worker], place: usize, delta: &mut Relation) {
+    let largest = (0..workers.len())
+        .rev()
+        .max_by_key(|&worker| workers[worker].pending[place].words())
+        .unwrap_or(0);
+    let mut found = std::mem::take(&mut workers[largest].pending[place]);
+    for other in workers
+        .iter_mut()
+        .map(|worker| &mut worker.pending[place])
+        .filter(|other| !other.is_empty())
+    {
+        found.add_all(other);
+        other.clear();
+    }
+    if !found.is_empty() || !delta.is_empty() {
+        delta.exchange(&mut found);
+    }
+    workers[largest].pending[place] = found;
+}
+
+/// Adds each of a stratum's deltas to its relation. Large ones go side by side, if the budget has
+/// room for all to grow at once.
+#[inline]
+pub(super) fn extend(engine: &mut Evaluator, stratum: &Stratum, deltas: &mut [Relation]) {
+    let relations = &mut engine.data.relations;
+    let is_large = |delta: &Relation| delta.primary().words() >= FEW_WORDS;
+    let room = |(&relation, delta): (&RelId, &Relation)| {
+        room_to_add(&relations[relation], delta.primary().len(), delta.primary().words())
+    };
+    let is_shared = engine.cache.workers.len() > 1
+        && deltas.iter().filter(|delta| is_large(delta)).count() > 1
+        && budget::has_room(2 * stratum.relations.iter().zip(&*deltas).map(room).sum::<usize>());
+    let mut large = Vec::new();
+    for (&relation, delta) in stratum.relations.iter().zip(deltas) {
+        if is_shared && is_large(delta) {
+            large.push((relation, replace(&mut relations[relation], Relation::new(1, 0)), delta));
+        } else if !delta.is_empty() {
+            relations[relation].extend(delta);
+        }
+    }
+    if is_shared {
+        large.par_iter_mut().with_max_len(1).for_each(|(_, total, delta)| {
+            total.extend(delta);
+        });
+        large.into_iter().for_each(|(relation, total, _)| relations[relation] = total);
+    }
+}
+
+/// About how many more bytes all the layouts of a relation take to add so many keys and words.
+fn room_to_add(total: &Relation, keys: usize, words: usize) -> usize {
+    let layouts = total.tables().filter(|_| !total.is_empty());
+    layouts.map(|(_, table)| table.room_to_add(keys, words)).sum()
+}

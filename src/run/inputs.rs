@@ -1,0 +1,120 @@
+//! Finds and reads the file of an `.input`.
+
+use std::path::{Path, PathBuf};
+
+use fixplan_compiler::ir::{Column, Medium, Port};
+use fixplan_runtime::facts::{self, Batch, FactError, Format, Source};
+use fixplan_runtime::records::Layout;
+use fixplan_runtime::symbols::Symbols;
+
+use crate::engine::kind_of;
+use crate::watch::{Reader, log_of};
+use crate::{Error, ErrorKind, Options};
+
+/// One `.input` of a relation.
+#[derive(Clone, Copy)]
+pub(crate) struct Input<'a> {
+    pub(crate) relation: &'a str,
+    /// Whether the relation has an `.output` too.
+    pub(crate) is_written: bool,
+    pub(crate) port: &'a Port,
+    pub(crate) options: &'a Options,
+}
+
+impl Input<'_> {
+    /// Opens whatever it names.
+    pub(crate) fn open(self) -> Result<Source, Error> {
+        let source = match self.port.standard_stream {
+            true => Source::hold(Path::new("<stdin>"), std::io::stdin().lock()),
+            false if self.is_empty_for_lack_of_file() => {
+                Source::hold(Path::new(self.relation), std::io::empty())
+            }
+            false => self.path().and_then(|path| Source::open(&path)),
+        };
+        source.map_err(Error::in_facts)
+    }
+
+    fn is_empty_for_lack_of_file(self) -> bool {
+        self.options.missing_files_are_empty
+            && self.port.medium == Medium::Text
+            && !self.path().is_ok_and(|path| path.exists())
+    }
+
+    /// Opens only a file in the folders that the options allow, for rules that may come from anyone.
+    pub(crate) fn open_confined(self) -> Result<Source, Error> {
+        let Self { relation, port, options, .. } = self;
+        if port.standard_stream {
+            let message =
+                format!("`{relation}` cannot be read from standard input here; name a file");
+            return Err(Error::new(ErrorKind::Data, message));
+        }
+        let folder = options.fact_folder();
+        let allowed: Vec<&Path> =
+            options.input_folders.iter().map(PathBuf::as_path).chain([folder]).collect();
+        let path = match (&port.filename, &port.name) {
+            (None, None) => self.path(),
+            _ => facts::locate_below(folder, &port.file(relation, "facts"), &allowed),
+        };
+        path.and_then(|path| Source::open(&path)).map_err(Error::in_facts)
+    }
+
+    pub(crate) fn path(self) -> Result<PathBuf, FactError> {
+        let Self { relation, port, options, .. } = self;
+        let folder = options.fact_folder();
+        let depend_on = |path: &Path| options.depend_on(path, Reader::Input(relation.to_owned()));
+        if port.filename.is_none() && port.medium == Medium::Text {
+            // With no output folder named, only the relation's own result could be mistaken.
+            let output =
+                (options.output.is_some() || self.is_written).then(|| options.output_folder());
+            facts::candidates(folder, port.name(relation)).for_each(|path| depend_on(&path));
+            return facts::locate(folder, port.name(relation), output);
+        }
+        // As for a file with the usual name, a compressed copy will do.
+        let path = folder.join(port.file(relation, "facts"));
+        let packed = path.with_added_extension("gz");
+        depend_on(&path);
+        depend_on(&packed);
+        if port.medium == Medium::Sqlite {
+            depend_on(&log_of(&path));
+        }
+        Ok(if !path.exists() && packed.exists() { packed } else { path })
+    }
+
+    pub(crate) fn format(self, columns: &[Column], layouts: Vec<Option<Layout>>) -> Format {
+        let Self { relation, port, options, .. } = self;
+        // Soufflé assumes nothing that the `.input` does not say.
+        let unsaid = options.souffle.then_some(false);
+        Format {
+            columns: columns
+                .iter()
+                .map(|column| (column.name.clone(), kind_of(column.ty)))
+                .collect(),
+            layouts,
+            medium: match port.medium {
+                Medium::Text => facts::Medium::Text,
+                Medium::Json => facts::Medium::Json,
+                Medium::Sqlite => facts::Medium::Sqlite(port.table(relation).to_owned()),
+                Medium::Parquet => facts::Medium::Parquet,
+            },
+            delimiter: port.delimiter.clone(),
+            headers: port.headers.or(unsaid),
+            quotes: port.quotes.or(unsaid),
+            places: port.columns.clone(),
+            reads_cells_as_text: options.souffle,
+            share: options.share,
+        }
+    }
+
+    /// The rows of `source`. The caller hears of all that was assumed.
+    pub(crate) fn read(
+        self,
+        source: &Source,
+        format: &Format,
+        symbols: &mut Symbols,
+    ) -> Result<Batch, Error> {
+        let mut notes = Vec::new();
+        let batch = facts::read(source, format, symbols, &mut notes).map_err(Error::in_facts)?;
+        notes.iter().for_each(|note| self.options.notes.tell(note));
+        Ok(batch)
+    }
+}

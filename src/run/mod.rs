@@ -1,0 +1,100 @@
+//! One run of a program: its facts are loaded, its rules rewritten for them, and those evaluated.
+
+mod inputs;
+mod load;
+mod reread;
+#[cfg(test)]
+mod tests;
+
+use std::sync::Arc;
+use std::time::Instant;
+
+use fixplan_compiler::cost::Statistics;
+use fixplan_compiler::rewrite::Rewritten;
+use fixplan_runtime::parallel::Threads;
+
+pub(crate) use self::inputs::Input;
+pub(crate) use self::load::{load, read as read_inputs};
+pub(crate) use self::reread::{evaluate_view, reread};
+use crate::engine::{
+    Cache, Context, Control, Data, Evaluator, Purpose, StratumRun, Tabling, Times, Trial,
+    statistics,
+};
+use crate::{Error, ErrorKind, Options, Program};
+
+/// Facts, and the rules that were chosen for them. Once those have run, also their results.
+pub(crate) struct Evaluation {
+    pub(crate) data: Data,
+    pub(crate) rewritten: Rewritten,
+    /// Of the tuples that no rule derives.
+    pub(crate) inputs: Statistics,
+    /// Those that ran bottom-up. Tabling does not go stratum by stratum.
+    pub(crate) strata: Vec<StratumRun>,
+    pub(crate) tabling: Option<Tabling>,
+    /// Empty except in an analysis.
+    pub(crate) trial: Trial,
+    /// What could have stopped it, for work that carries on from it.
+    pub(crate) control: Arc<Control>,
+    pub(crate) times: Times,
+}
+
+impl Evaluation {
+    /// With no record of how the data came about.
+    pub(crate) fn new(data: Data, rewritten: Rewritten, control: Arc<Control>) -> Self {
+        let (inputs, strata, trial, times) = Default::default();
+        Self { data, rewritten, inputs, strata, tabling: None, trial, control, times }
+    }
+}
+
+/// The threads that the options ask for.
+pub(crate) fn threads(options: &Options) -> Threads {
+    Threads::new(options.threads, options.control.as_ref().map(|it| Arc::clone(&it.meter)))
+}
+
+/// Does some work on them.
+pub(crate) fn on<T: Send>(
+    threads: &Threads,
+    work: impl FnOnce() -> Result<T, Error> + Send,
+) -> Result<T, Error> {
+    threads.run(work).map_err(|cause| Error::new(ErrorKind::Limit, cause))?
+}
+
+/// Loads the facts and decides on demand from them. For an analysis, it also makes trial runs.
+pub(crate) fn start(
+    program: &Program,
+    options: &Options,
+    purpose: Purpose,
+) -> Result<Evaluation, Error> {
+    let (clock, control) = (Instant::now(), options.control.clone().unwrap_or_default());
+    let mut data = load(&program.prepared, options)?;
+    let mut inputs = statistics::of_all(&data, purpose == Purpose::Analysis);
+    let load = clock.elapsed();
+    let rewritten = options.policy().rewrite(&program.prepared, &inputs);
+    data.extend_schema(&rewritten.program)?;
+    statistics::extend_schema(&mut inputs, &rewritten.program, &data);
+    let total = clock.elapsed();
+    let trial = match purpose {
+        Purpose::Results => Trial::default(),
+        Purpose::Analysis => Trial::of(&rewritten, &mut data, options.policy(), &program.sources),
+    };
+    let times = Times { load, plan: total - load, total, ..Times::default() };
+    Ok(Evaluation { inputs, trial, times, ..Evaluation::new(data, rewritten, control) })
+}
+
+pub(crate) fn evaluate(
+    program: &Program,
+    options: &Options,
+    purpose: Purpose,
+) -> Result<Evaluation, Error> {
+    program.check_links()?;
+    let mut run = start(program, options, purpose)?;
+    let (clock, mut cache) = (Instant::now(), Cache::new(run.inputs.clone()));
+    cache.times = run.times;
+    let context =
+        Context { purpose, ..Context::new(options.policy(), &run.control, &program.sources) };
+    (run.strata, run.tabling) =
+        Evaluator::new(&run.rewritten.program, context, &mut run.data, &mut cache)
+            .run(&run.rewritten)?;
+    run.times = Times { total: run.times.total + clock.elapsed(), ..cache.times };
+    Ok(run)
+}
