@@ -104,14 +104,17 @@ fn text_past_a_limit_is_refused_in_both_dialects() {
         let body: Vec<String> = (0..atoms).map(|n| format!("e(X{n}, X{})", n + 1)).collect();
         format!("e(1, 2). e(2, 1). e(3, 4). a(X0) :- {}.", body.join(", "))
     };
-    let either = |count| format!("a(X) :- {}b(X).", "(c(X); d(X)), ".repeat(count));
+    // One disjunction does not multiply with another, so no helper relation shortens it.
+    let either = |branches, atoms| {
+        format!("a(X) :- ({}){}.\n", vec!["c(X)"; branches].join("; "), ", b(X)".repeat(atoms))
+    };
     for file in ["p.dl", "p.pl"] {
         for (text, words) in [
             (format!("a({}1{}).", "(".repeat(100_000), ")".repeat(100_000)), "100 levels"),
             (chain(10_000), "250 atoms"),
-            (either(40), "more than 10000"),
-            (either(13).replace("b(X)", &["b(X)"; 20].join(",")), "250000 conditions and terms"),
-            (format!("{}\n", either(12)).repeat(12), "1000000 conditions and terms"),
+            (either(100_001, 1), "more than 10000"),
+            (either(8192, 33), "250000 conditions and terms"),
+            (either(64, 200).repeat(60), "1000000 conditions and terms"),
             (chain(65).replace("a(X0)", "e(X0, X65)"), "64 atoms of its own recursion"),
             (format!("a(X{}) :- b(X).", ", X".repeat(1000)), "the most is 1000"),
             ("\x7fELF\x02\x01\x01\0\0\0\0".repeat(100), "not text"),
