@@ -20,6 +20,15 @@ pub enum Severity {
     Warning,
 }
 
+/// The faults that a front end tells apart, to add advice of its own.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Kind {
+    /// The span is the name of a function that is not built in, and has no `@`.
+    UnknownFunction,
+    /// Two types differ, and the message calls one of them a symbol.
+    SymbolMismatch,
+}
+
 /// A remark on a second place.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Label {
@@ -34,6 +43,8 @@ pub struct Label {
 pub struct Diagnostic {
     /// Error or warning.
     pub severity: Severity,
+    /// Most have none.
+    pub kind: Option<Kind>,
     /// What is wrong, in one line.
     pub message: String,
     /// Where.
@@ -52,8 +63,8 @@ impl Diagnostic {
     /// An error with no labels and no help.
     pub fn error(message: impl Into<String>, span: Span) -> Self {
         let message: String = message.into();
-        let severity = Severity::Error;
-        Self { severity, message, span, label: None, related: vec![], help: None, name: None }
+        let (severity, kind) = (Severity::Error, None);
+        Self { severity, kind, message, span, label: None, related: vec![], help: None, name: None }
     }
 
     /// A warning with no labels and no help.

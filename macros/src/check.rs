@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use fixplan_compiler::aot::{self, Front, Outline, Refusal, Site};
-use fixplan_compiler::diagnostic::Diagnostic;
+use fixplan_compiler::aot::{self, Front};
+use fixplan_compiler::diagnostic::{Diagnostic, Kind};
 use fixplan_compiler::ir::{self, Constant, Literal, RelId, Rule, Term};
 use fixplan_compiler::source;
 use fixplan_compiler::syntax::ast::Clause;
@@ -11,7 +11,7 @@ use proc_macro2::Ident;
 use syn::Error;
 use syn::ext::IdentExt;
 
-use crate::input::{Binding, Code, Input, Lattice, Query};
+use crate::input::{Binding, Input, Lattice, Query};
 use crate::types::{Clash, Class, TypeId, Types, operands};
 
 /// The methods and constants that every generated struct has.
@@ -30,25 +30,14 @@ pub(crate) struct Checked {
     pub(crate) records: Vec<Constant>,
 }
 
-pub(crate) fn sites(input: &Input) -> Vec<Site> {
-    let site = |code: &Code| Site {
-        inputs: code.inputs.len(),
-        outputs: code.outputs.len(),
-        repeats: code.repeats,
-    };
-    input.sites.iter().map(site).collect()
-}
-
-pub(crate) fn arities(input: &Input) -> Vec<[usize; 2]> {
-    input.queries.iter().map(|query| [query.parameters.len(), query.results.len()]).collect()
-}
-
 pub(crate) fn check(input: &Input) -> syn::Result<Checked> {
-    let places = Places { input };
-    let outline = Outline { sites: &sites(input), queries: &arities(input) };
-    let front = aot::check(&input.sources, outline).map_err(|refusal| places.refusal(refusal))?;
+    let front = aot::check(&input.sources).map_err(|errors| {
+        let mut all = input.error(&errors[0], None);
+        all.extend(errors[1..].iter().map(|error| input.error(error, None)));
+        all
+    })?;
     let types = Types::new(&input.types, &front, &input.library);
-    let checker = Checker { places, front: &front, types: &types };
+    let checker = Checker { input, front: &front, types: &types };
     let variables = front.program.rules.iter().map(|rule| checker.rule(rule));
     let variables = variables.collect::<syn::Result<_>>()?;
     checker.facts()?;
@@ -64,52 +53,30 @@ pub(crate) fn check(input: &Input) -> syn::Result<Checked> {
     })
 }
 
-/// Finds the tokens behind places in the texts.
-#[derive(Clone, Copy)]
-struct Places<'a> {
-    input: &'a Input,
-}
-
-impl Places<'_> {
-    fn refusal(&self, refusal: Refusal) -> Error {
-        match refusal {
-            Refusal::Errors(errors) => (errors.iter().map(|error| self.error(error, None)))
-                .reduce(|mut all, next| {
-                    all.combine(next);
-                    all
-                })
-                .expect("a refusal has a reason"),
-            Refusal::Unbound { site, input } => {
-                let Binding { name, ident } = &self.input.sites[site].inputs[input];
-                let help = "Rust code only reads it; bind it by an atom, a `let` or a `for`";
-                Error::new(ident.span(), format!("`{name}` is not bound\nhelp: {help}"))
-            }
-        }
-    }
-
+impl Input {
     /// Points at the start of the diagnostic's span, or at the first such `word` inside it.
     fn error(&self, diagnostic: &Diagnostic, word: Option<&str>) -> Error {
         let source::Span { file, start, end } = diagnostic.span;
         if file > 0 {
-            return self.input.error_in_file(diagnostic);
+            return self.error_in_file(diagnostic);
         }
-        let text = &self.input.text;
         let span = word
-            .and_then(|word| text.find(word, start as usize..end as usize))
-            .unwrap_or_else(|| text.span_at(start as usize));
-        let help = help_for_variant(&diagnostic.message).or_else(|| diagnostic.help.clone());
-        let help = help.iter().map(|help| format!("\nhelp: {help}"));
-        let mut message = diagnostic.message.clone() + &help.collect::<String>();
-        if let Some((before, rest)) = diagnostic.message.split_once(" of `?typed")
-            && let Some((_, after)) = rest.split_once('`')
+            .and_then(|word| self.text.find(word, start as usize..end as usize))
+            .unwrap_or_else(|| self.text.span_at(start as usize));
+        let mut message = diagnostic.message.clone();
+        // To Datalog, `Some(x)` is a call of an unknown function.
+        if diagnostic.kind == Some(Kind::UnknownFunction)
+            && let name = self.sources.text(diagnostic.span)
+            && name.starts_with(char::is_uppercase)
         {
-            message = before.replace("column `", "the parameter `") + after;
+            message += &format!(
+                "\nhelp: write `@{name}(x)` to build a Rust value, or `?{name}(x)` to match one"
+            );
+        } else if let Some(help) = &diagnostic.help {
+            message += &format!("\nhelp: {help}");
         }
-        for ty in self.input.types.iter().filter(|ty| ty.name.starts_with('?')) {
-            message = message.replace(&ty.name, &ty.shown());
-        }
-        if self.input.types.iter().any(|ty| ty.class == Class::Other)
-            && message.contains("a symbol")
+        if diagnostic.kind == Some(Kind::SymbolMismatch)
+            && self.types.iter().any(|ty| ty.class == Class::Other)
         {
             message += "\nnote: to Datalog, a value of any Rust type but a number is a symbol";
         }
@@ -117,15 +84,8 @@ impl Places<'_> {
     }
 }
 
-/// To Datalog, `Some(x)` is a call of an unknown function.
-fn help_for_variant(message: &str) -> Option<String> {
-    let name = message.strip_prefix("unknown function `")?.strip_suffix('`')?;
-    name.starts_with(char::is_uppercase)
-        .then(|| format!("write `@{name}(x)` to build a Rust value, or `?{name}(x)` to match one"))
-}
-
 struct Checker<'a> {
-    places: Places<'a>,
+    input: &'a Input,
     front: &'a Front,
     types: &'a Types,
 }
@@ -136,7 +96,7 @@ impl Checker<'_> {
             let [first, second] = types.map(|ty| self.types.all[ty].shown());
             let name = &rule.variables[variable].name;
             let message = format!("`{name}` has type `{first}`, and also type `{second}`");
-            self.places.error(&Diagnostic::error(message, rule.span), Some(name))
+            self.input.error(&Diagnostic::error(message, rule.span), Some(name))
         })?;
         for atom in rule.atoms() {
             for (arg, &ty) in atom.args.iter().zip(&self.types.columns[atom.relation]) {
@@ -198,28 +158,25 @@ impl Checker<'_> {
         };
         let message = format!("{constant} is not a value of `{}`", self.types.all[ty].shown());
         let error = Diagnostic::error(message, span).with_help(help);
-        Err(self.places.error(&error, Some(constant.to_string().trim_start_matches('-'))))
+        Err(self.input.error(&error, Some(constant.to_string().trim_start_matches('-'))))
     }
 
     fn query(&self, number: usize) -> syn::Result<()> {
-        let input = self.places.input;
+        let input = self.input;
         let Query { name, parameters, results, .. } = &input.queries[number];
         if RESERVED.iter().any(|taken| name == taken)
             || input.queries[..number].iter().any(|other| other.name == *name)
         {
             return Err(Error::new(name.span(), format!("there is a method `{name}` already")));
         }
-        let is_unknown = |role: &str, column: usize| -> bool {
-            let relation = self
-                .front
-                .relation(&format!("?{role}{number}"))
-                .expect("the outline has the query");
+        let [given, answer] = self.front.query(number);
+        let is_unknown = |relation: RelId, column: usize| {
             self.types.columns[relation][column].is_none()
                 && self.front.program.relations[relation].columns[column].ty == ir::Type::Symbol
         };
         let inputs = || input.sites.iter().flat_map(|code| &code.inputs);
-        for (column, Binding { name, ident }) in parameters.iter().enumerate() {
-            if is_unknown("given", column) && inputs().any(|read| read.name == *name) {
+        for (column, Binding { name, ident, .. }) in parameters.iter().enumerate() {
+            if is_unknown(given, column) && inputs().any(|read| read.name == *name) {
                 let message = format!(
                     "the type of the parameter `{name}` is not known\nhelp: write it, as in `{name}: u32`"
                 );
@@ -227,8 +184,8 @@ impl Checker<'_> {
             }
         }
         let outputs = || input.sites.iter().flat_map(|code| &code.outputs);
-        for (column, Binding { name, ident }) in results.iter().enumerate() {
-            if is_unknown("answer", column) && outputs().any(|output| output.name == *name) {
+        for (column, Binding { name, ident, .. }) in results.iter().enumerate() {
+            if is_unknown(answer, column) && outputs().any(|output| output.name == *name) {
                 let message = format!(
                     "the type of the result `{name}` is not known\nhelp: derive it in a declared \
                      relation, or call it `_{name}` to leave it out"
@@ -241,7 +198,7 @@ impl Checker<'_> {
 
     fn lattices(&self) -> syn::Result<Vec<RelId>> {
         let mut found = Vec::new();
-        for Lattice { relation: name, .. } in &self.places.input.lattices {
+        for Lattice { relation: name, .. } in &self.input.lattices {
             let fault =
                 |name: &Ident, what: &str| Error::new(name.span(), format!("`{name}` {what}"));
             let relation = (self.front.relation(&name.unraw().to_string()))

@@ -1,7 +1,7 @@
 //! The implementation of `fixplan::datalog!`. Use it through that crate, which documents it.
 //!
-//! Tokens become Datalog text, with an atom in the place of each piece of Rust code (`input`). The
-//! compiler checks and plans that text as it would a file. Its loops become Rust (`emit`).
+//! Tokens become Datalog text, with a numbered node in the place of each piece of Rust code (`input`).
+//! The compiler checks and plans that text as it would a file. Its loops become Rust (`emit`).
 //!
 //! Invariants:
 //! - Every word of the text keeps the span of its token, so every error points at one.

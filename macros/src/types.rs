@@ -49,7 +49,7 @@ pub(crate) enum Class {
 }
 
 impl ColumnType {
-    pub(crate) fn new(rust: Type, number: usize) -> Self {
+    pub(crate) fn new(rust: Type) -> Self {
         let spelling = rust.to_token_stream().to_string();
         let compact = spelling.replace(' ', "");
         let unqualified: &str = ["::", "std::", "string::", "sync::", "boxed::"]
@@ -69,9 +69,7 @@ impl ColumnType {
             "String" | "&'staticstr" | "Box<str>" | "Arc<str>" => Class::Text,
             _ => Class::Other,
         };
-        let is_name = compact.bytes().all(|at| at.is_ascii_alphanumeric() || at == b'_');
-        let name = if is_name { compact } else { format!("?type{number}?") };
-        Self { rust, spelling, name, class }
+        Self { name: tidy(&spelling), rust, spelling, class }
     }
 
     /// What follows its name in a `.type`.
@@ -93,10 +91,15 @@ impl ColumnType {
 
     /// Its name for messages.
     pub(crate) fn shown(&self) -> String {
-        [(" <", "<"), ("< ", "<"), (" >", ">"), (" ,", ","), (" :: ", "::"), ("& ", "&")]
-            .iter()
-            .fold(self.spelling.clone(), |text, (from, to)| text.replace(from, to))
+        tidy(&self.spelling)
     }
+}
+
+/// A type's tokens, spaced as a person would.
+fn tidy(spelling: &str) -> String {
+    [(" <", "<"), ("< ", "<"), (" >", ">"), (" ,", ","), (" :: ", "::"), ("& ", "&")]
+        .iter()
+        .fold(spelling.to_owned(), |text, (from, to)| text.replace(from, to))
 }
 
 /// The Rust types in a checked program.
@@ -120,7 +123,7 @@ impl Types {
         let builtin = builtin
             .into_iter()
             .zip(PRIMITIVES)
-            .map(|(rust, name)| ColumnType { name: name.to_owned(), ..ColumnType::new(rust, 0) });
+            .map(|(rust, name)| ColumnType { name: name.to_owned(), ..ColumnType::new(rust) });
         let record = ColumnType {
             rust: Type::Verbatim(quote!(#library::Record)),
             spelling: "fixplan::Record".to_owned(),
@@ -141,12 +144,12 @@ impl Types {
                 types.columns[relation].clone_from(&columns);
             }
         }
-        // The type that is written for a query's parameter comes before those of its uses.
-        let Program { rules, relations, .. } = &front.program;
-        types.spread(
-            rules.iter().filter(|rule| relations[rule.head.relation].name.starts_with("?typed")),
-        );
-        while types.spread(rules.iter()) {}
+        for (number, query) in front.ast.queries.iter().enumerate() {
+            let written =
+                query.parameters.iter().map(|(_, ty)| types.named(ty.as_ref()?, &front.ast));
+            types.columns[front.query(number)[0]] = written.collect();
+        }
+        while types.spread(&front.program.rules) {}
         types
     }
 
@@ -165,7 +168,7 @@ impl Types {
     }
 
     /// Gives undeclared columns the types of the variables in them. Returns whether any got one.
-    fn spread<'a>(&mut self, rules: impl Iterator<Item = &'a Rule>) -> bool {
+    fn spread(&mut self, rules: &[Rule]) -> bool {
         let mut changed = false;
         for rule in rules {
             let Ok(variables) = self.variables(rule) else { continue };

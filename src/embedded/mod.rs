@@ -19,7 +19,7 @@ mod weights;
 
 pub use std::option::Option::{None, Some};
 
-pub use fixplan_compiler::aot::{Site, Texts};
+pub use fixplan_compiler::aot::Texts;
 pub use fixplan_macros::datalog;
 pub use fixplan_runtime::functors;
 pub use fixplan_runtime::rows::{contains, count, ids};

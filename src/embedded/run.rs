@@ -4,7 +4,7 @@ use std::hash::{Hash, Hasher};
 use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
-use fixplan_compiler::aot::{self, Front, Outline, Site, Texts, Unit};
+use fixplan_compiler::aot::{self, Front, Texts, Unit};
 use fixplan_compiler::ir::{Constant, RelId};
 use fixplan_compiler::source::Sources;
 use fixplan_runtime::column::RawColumn;
@@ -53,7 +53,6 @@ impl Hash for Onlooker {
 /// The text of a macro, which is checked when it first runs.
 pub struct Rules {
     texts: Texts,
-    outline: Outline<'static>,
     lattices: &'static [RelId],
     checked: OnceLock<Checked>,
 }
@@ -67,20 +66,16 @@ struct Checked {
 
 impl Rules {
     /// Takes what the macro checked.
-    pub const fn new(
-        texts: Texts,
-        sites: &'static [Site],
-        queries: &'static [[usize; 2]],
-        lattices: &'static [RelId],
-    ) -> Self {
-        Self { texts, outline: Outline { sites, queries }, lattices, checked: OnceLock::new() }
+    pub const fn new(texts: Texts, lattices: &'static [RelId]) -> Self {
+        Self { texts, lattices, checked: OnceLock::new() }
     }
 
     fn checked(&self) -> &Checked {
         self.checked.get_or_init(|| {
             let mut sources = self.texts.sources();
-            let front = aot::check(&sources, self.outline)
+            let mut front = aot::check(&sources)
                 .expect("datalog!: the rules passed these checks at build time");
+            front.name_queries();
             self.texts.quote_written(&mut sources);
             Checked { symbols: front.symbols(), records: front.records(), sources, front }
         })
@@ -89,29 +84,19 @@ impl Rules {
 
 /// `run` or a query, whose rules are rewritten when it first runs.
 pub struct Method {
-    query: Option<(usize, &'static str)>,
+    query: Option<usize>,
     contenders: &'static [Contender],
     unit: OnceLock<Unit>,
 }
 
 impl Method {
-    /// Takes the number and the name of the query, if it is one.
-    pub const fn new(
-        query: Option<(usize, &'static str)>,
-        contenders: &'static [Contender],
-    ) -> Self {
+    /// Takes the number of the query, if it is one.
+    pub const fn new(query: Option<usize>, contenders: &'static [Contender]) -> Self {
         Self { query, contenders, unit: OnceLock::new() }
     }
 
     fn unit(&self, rules: &Rules) -> &Unit {
-        self.unit.get_or_init(|| {
-            let number = self.query.map(|(number, _)| number);
-            let mut unit = Unit::new(&rules.checked().front, number, rules.lattices);
-            if let Some((number, name)) = self.query {
-                unit.name_query(number, name);
-            }
-            unit
-        })
+        self.unit.get_or_init(|| Unit::new(&rules.checked().front, self.query, rules.lattices))
     }
 }
 

@@ -12,26 +12,16 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 pub use self::contenders::{contenders, price, signature};
-pub use self::splice::{Function, Site};
+pub use self::splice::Function;
 pub use self::texts::{INCLUDES, Texts, add_texts};
 use crate::cost::Statistics;
 use crate::diagnostic::Diagnostic;
-use crate::ir::{Constant, Expr, Port, Program, Record, RelId, Rule, Term};
+use crate::ir::{Constant, Expr, Origin, Port, Program, Record, RelId, Rule, Term};
 use crate::plan::Domains;
 use crate::rewrite::{self, Demand, Rewritten};
 use crate::source::Sources;
-use crate::syntax::ast::{Ast, Hint, HostRelation, Name};
-use crate::syntax::parse_together;
-
-/// What a macro's text uses without declaring it. Such names start with `?`, as no Rust name does.
-#[derive(Clone, Copy, Debug)]
-pub struct Outline<'a> {
-    /// The pieces of Rust code. Number `n` stands in the text as an atom of `?rust{n}`.
-    pub sites: &'a [Site],
-    /// How many parameters and results each query has. Number `n` reads the one row of `?given{n}`
-    /// and derives `?answer{n}`.
-    pub queries: &'a [[usize; 2]],
-}
+use crate::syntax::ast::Ast;
+use crate::syntax::parse_macro;
 
 /// The checked rules of a macro.
 #[derive(Clone, Debug)]
@@ -44,67 +34,49 @@ pub struct Front {
     pub functions: Vec<Function>,
 }
 
-/// Why a macro's rules were refused.
-#[derive(Clone, Debug)]
-pub enum Refusal {
-    /// By the usual checks.
-    Errors(Vec<Diagnostic>),
-    /// Nothing binds a variable that Rust code reads.
-    Unbound {
-        /// The code.
-        site: usize,
-        /// The place of the variable among its inputs.
-        input: usize,
-    },
-}
-
 /// Parses what [`add_texts`] added as one program, and checks it.
-pub fn check(sources: &Sources, outline: Outline) -> Result<Front, Refusal> {
-    let (mut ast, errors) = parse_together(sources, &[0, 1], Vec::new());
+pub fn check(sources: &Sources) -> Result<Front, Vec<Diagnostic>> {
+    let (mut ast, errors) = parse_macro(sources);
     ast.goals.clear();
     if !errors.is_empty() {
-        return Err(Refusal::Errors(errors));
+        return Err(errors);
     }
-    // Relations that the macro declares for itself do not oblige the user to declare theirs.
-    ast.host.infers = (ast.relations.iter().flat_map(|decl| &decl.names))
-        .all(|name| name.text.starts_with("?typed"));
-    ast.host.relations = outline.relations().collect();
-    let mut program = crate::check::check(&ast, None).map_err(Refusal::Errors)?.program;
+    let mut program = crate::check::check(&ast, None)?.program;
     for relation in &mut program.relations {
-        if relation.name.starts_with('?') {
-            relation.outputs.clear();
-            relation.inputs =
-                Vec::from_iter(relation.name.starts_with("?given").then(Port::default));
-        }
+        relation
+            .inputs
+            .extend(matches!(relation.origin, Origin::Parameters(_)).then(Port::default));
     }
     if let Some(external) = program.externals.first() {
         let error = Diagnostic::error("a macro cannot call a shared library", external.span)
             .with_help("move the rule into the macro, where `@name(x)` calls a Rust function");
-        return Err(Refusal::Errors(vec![error]));
+        return Err(vec![error]);
     }
-    let functions = splice::splice(&mut program, outline.sites)?;
+    let functions = splice::splice(&mut program, &ast.code)?;
     Ok(Front { ast, program, functions })
-}
-
-impl Outline<'_> {
-    fn relations(&self) -> impl Iterator<Item = HostRelation> {
-        let sites = self.sites.iter().enumerate().map(|(number, site)| {
-            (format!("{}{number}", crate::check::RUST_CODE), site.inputs + site.outputs)
-        });
-        let queries = self.queries.iter().enumerate().flat_map(|(number, arities)| {
-            [(format!("?given{number}"), arities[0]), (format!("?answer{number}"), arities[1])]
-        });
-        sites.chain(queries).map(|(text, arity)| HostRelation {
-            name: Name { text, span: Default::default() },
-            columns: vec![Hint::Any; arity],
-        })
-    }
 }
 
 impl Front {
     /// The relation of this name.
     pub fn relation(&self, name: &str) -> Option<RelId> {
         self.program.relations.iter().position(|relation| relation.name == name)
+    }
+
+    /// The relations of a query's parameters and of its answers.
+    pub fn query(&self, number: usize) -> [RelId; 2] {
+        [Origin::Parameters(number), Origin::Answers(number)].map(|origin| {
+            let mut relations = self.program.relations.iter();
+            relations.position(|of| of.origin == origin).expect("every query has both")
+        })
+    }
+
+    /// Makes messages call each query's relations by the name of its method.
+    pub fn name_queries(&mut self) {
+        for relation in &mut self.program.relations {
+            if let Origin::Parameters(number) | Origin::Answers(number) = relation.origin {
+                relation.name.clone_from(&self.ast.queries[number].name.text);
+            }
+        }
     }
 
     /// The relations with `.output` or `.printsize`.
@@ -183,10 +155,7 @@ impl Unit {
     pub fn new(front: &Front, query: Option<usize>, lattices: &[RelId]) -> Self {
         let mut inputs = Statistics::nominal(&front.program);
         let mut roots = front.outputs();
-        if let Some(number) = query {
-            let [given, answer] = ["given", "answer"].map(|role| {
-                front.relation(&format!("?{role}{number}")).expect("the outline has the query")
-            });
+        if let Some([given, answer]) = query.map(|number| front.query(number)) {
             roots = vec![answer];
             inputs.relations[given].size = 1.0;
             (inputs.relations[given].columns.iter_mut())
@@ -206,17 +175,6 @@ impl Unit {
         domains.extend_schema(&rewritten.program);
         inputs.extend_schema(&rewritten.program);
         Self { rewritten, domains, needed, inputs }
-    }
-
-    /// Makes messages call a query's relations by the name of its method.
-    pub fn name_query(&mut self, number: usize, name: &str) {
-        let Rewritten { program, faults, .. } = &mut self.rewritten;
-        let relations = program.relations.iter_mut().map(|of| &mut of.name);
-        for known in relations.chain(faults.iter_mut().map(|fault| &mut fault.head)) {
-            for role in ["given", "answer"] {
-                *known = known.replace(&format!("?{role}{number}"), name);
-            }
-        }
     }
 
     /// Its rules.

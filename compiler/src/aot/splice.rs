@@ -1,28 +1,18 @@
 //! Turns the atoms that stand for Rust code into literals that the planner can place.
 //!
-//! `?rust0(x, a)` becomes `m = range(.., @rust0(x))` and `a = @rust0.0(m)`: a loop over the matches
-//! of the code, and a field of the match. The call also takes every variable bound to its left.
+//! Code that reads `x` and binds `a` becomes `m = range(.., @rust0(x))` and `a = @rust0.0(m)`: a
+//! loop over its matches, and a field of each. The call also takes every variable bound to its left.
 //! A planner starts a loop only when no test is ready, so what is written before Rust code guards it.
 
-use super::Refusal;
-use crate::check::RUST_CODE;
+use std::collections::BTreeMap;
+
 use crate::diagnostic::Diagnostic;
 use crate::ir::{
-    Constant, Expr, Literal, Operator, Program, Range, Relation, Rule, Type, VarId, Variable,
-    evaluable,
+    Constant, Expr, Literal, Operator, Origin, Program, Range, Relation, Rule, Type, VarId,
+    Variable, evaluable,
 };
 use crate::source::Span;
-
-/// A piece of Rust code. Its atom has the variables that it reads, and then those that it binds.
-#[derive(Clone, Copy, Debug)]
-pub struct Site {
-    /// How many it reads.
-    pub inputs: usize,
-    /// How many it binds.
-    pub outputs: usize,
-    /// Whether it can match more than once.
-    pub repeats: bool,
-}
+use crate::syntax::ast::Code;
 
 /// What a call stands for.
 #[derive(Clone, Debug)]
@@ -40,10 +30,11 @@ pub enum Function {
     Field(usize),
 }
 
-pub(super) fn splice(program: &mut Program, sites: &[Site]) -> Result<Vec<Function>, Refusal> {
-    let number = |relation: &Relation| -> Option<usize> {
-        relation.name.strip_prefix(RUST_CODE)?.parse().ok()
-    };
+pub(super) fn splice(
+    program: &mut Program,
+    sites: &BTreeMap<usize, Code>,
+) -> Result<Vec<Function>, Vec<Diagnostic>> {
+    let number = |of: &Relation| if let Origin::Code(site) = of.origin { Some(site) } else { None };
     let mut splicer = Splicer {
         sites,
         site_of: program.relations.iter().map(number).collect(),
@@ -62,7 +53,7 @@ pub(super) fn splice(program: &mut Program, sites: &[Site]) -> Result<Vec<Functi
 }
 
 struct Splicer<'a> {
-    sites: &'a [Site],
+    sites: &'a BTreeMap<usize, Code>,
     /// By relation.
     site_of: Vec<Option<usize>>,
     functions: Vec<(String, Function)>,
@@ -72,18 +63,18 @@ struct Splicer<'a> {
 
 impl Splicer<'_> {
     /// A sum stores its instances, and what a Rust loop binds may be a value that no relation holds.
-    fn check_sum(&self, rule: &Rule, program: &Program) -> Result<(), Refusal> {
+    fn check_sum(&self, rule: &Rule, program: &Program) -> Result<(), Vec<Diagnostic>> {
         let atoms = rule.body.iter().filter_map(Literal::positive);
         let mut sites = atoms.filter_map(|atom| self.site_of[atom.relation]);
         if program.relations[rule.head.relation].merge.is_sum()
-            && sites.any(|site| self.sites[site].repeats)
+            && sites.any(|site| self.sites[&site].repeats)
         {
             let error =
                 Diagnostic::error("a rule of a `sum` cannot loop over Rust code", rule.span)
                     .with_help(
                         "derive what the loop yields in a relation of its own, and read that",
                     );
-            return Err(Refusal::Errors(vec![error]));
+            return Err(vec![error]);
         }
         Ok(())
     }
@@ -93,7 +84,7 @@ impl Splicer<'_> {
         body: &mut Vec<Literal>,
         outer: &[VarId],
         variables: &mut Vec<Variable>,
-    ) -> Result<(), Refusal> {
+    ) -> Result<(), Vec<Diagnostic>> {
         let mut spliced = Vec::new();
         for mut literal in std::mem::take(body) {
             if let Literal::Aggregate(aggregate) = &mut literal {
@@ -110,9 +101,11 @@ impl Splicer<'_> {
         }
         for (site, args) in spliced {
             let bound = bound_by(body, outer, variables.len());
-            let inputs = &args[..self.sites[site].inputs];
-            if let Some(input) = inputs.iter().position(|&var| !bound[var]) {
-                return Err(Refusal::Unbound { site, input });
+            let mut inputs = self.sites[&site].inputs.iter().zip(args);
+            if let Some((name, _)) = inputs.find(|&(_, var)| !bound[var]) {
+                let help = "Rust code only reads it; bind it by an atom, a `let` or a `for`";
+                let error = Diagnostic::error(format!("`{}` is not bound", name.text), name.span);
+                return Err(vec![error.with_help(help)]);
             }
         }
         Ok(())
@@ -127,7 +120,7 @@ impl Splicer<'_> {
         outer: &[VarId],
         variables: &mut Vec<Variable>,
     ) {
-        let (inputs, outputs) = args.split_at(self.sites[site].inputs);
+        let (inputs, outputs) = args.split_at(self.sites[&site].inputs.len());
         let bound = bound_by(before, outer, variables.len());
         let guards = (0..bound.len()).filter(|var| bound[*var] && !inputs.contains(var));
         let function = Function::Matches { site, rule: self.rule, variables: args.to_vec() };
@@ -138,7 +131,7 @@ impl Splicer<'_> {
         variables.push(Variable { name: format!("?match{site}"), ty: Type::Number });
         let [zero, one] = [0, 1].map(|end| Expr::Const(Constant::Number(end)));
         // The ends tell the cost model how many matches to expect.
-        before.push(Literal::Range(match self.sites[site].repeats {
+        before.push(Literal::Range(match self.sites[&site].repeats {
             true => Range { result, from: zero, to: call, step: None },
             false => Range { result, from: zero, to: one, step: Some(call) },
         }));

@@ -4,7 +4,7 @@ use super::draft::Change;
 use super::schema::{Schema, counted};
 use super::types::{TypeId, declared_twice};
 use super::unify::Slot;
-use crate::diagnostic::{Diagnostic, suggest};
+use crate::diagnostic::{Diagnostic, Kind, suggest};
 use crate::ir::{Functor, Operator, Type};
 use crate::source::Span;
 use crate::syntax::ast::{FunctorDecl, Name};
@@ -139,7 +139,8 @@ pub(super) fn resolve(
             (format!("unknown function `{text}`"), suggest(text, names, KNOWN))
         }
     };
-    Err(Diagnostic::error(message, name.span).with_help(help).into())
+    let kind = found.is_none().then_some(Kind::UnknownFunction);
+    Err(Diagnostic { kind, ..Diagnostic::error(message, name.span) }.with_help(help).into())
 }
 
 /// `@@f` is a function of its own, with the types of `@f`.

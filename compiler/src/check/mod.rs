@@ -36,8 +36,6 @@ use std::collections::{HashMap, HashSet};
 pub use self::lints::{lints, unless_allowed};
 pub use self::strata::{NegativeCycle, Stratum, strata};
 
-pub(crate) use self::disjunctions::RUST_CODE;
-
 use self::disjunctions::Splits;
 use self::schema::Schema;
 use crate::diagnostic::{Diagnostic, Severity, tidy};
@@ -115,6 +113,7 @@ pub fn check(ast: &Ast, goal: Option<&Goal>) -> Result<Checked, Vec<Diagnostic>>
         }
     }
     cx.add_goals(ast.goals.iter().chain(goal), &splits);
+    ast.queries.iter().for_each(|query| typing::check_parameters(query, &mut cx));
     typing::settle_casts(&mut cx);
     strata::report_cycles(&mut cx);
     let mut program = lower::program(&mut cx);

@@ -12,8 +12,8 @@ use crate::ir::{Origin, RelId, Type};
 use crate::limits::MAX_ERRORS;
 use crate::source::Span;
 use crate::syntax::ast::{
-    Aggregate, Ast, Atom, Body, ColumnDecl, Expr, ExprKind, Goal, Hint, Host, HostFunction,
-    HostRelation, Name, RelationDecl,
+    Aggregate, Ast, Atom, Body, Code, ColumnDecl, Expr, ExprKind, Goal, Hint, Host, HostFunction,
+    HostRelation, Name, Query, RelationDecl,
 };
 
 pub(super) struct Relation {
@@ -70,6 +70,7 @@ impl Schema {
         schema.declare_fields();
         ast.relations.iter().for_each(|decl| schema.declare(decl, errors));
         schema.adopt(&ast.host);
+        schema.declare_embedded(ast);
         schema.declare_functors(&ast.functors, errors);
         if schema.is_inferred {
             schema.excused.extend(ast.gaps.used.iter().cloned());
@@ -100,7 +101,7 @@ impl Schema {
     /// Adds a relation under the first free name like `wish`.
     pub fn add(&mut self, wish: &str, columns: Vec<Column>, origin: Origin, span: Span) -> RelId {
         let name = self.names.fresh(wish);
-        if origin == Origin::User {
+        if !matches!(origin, Origin::Goal { .. } | Origin::Helper) {
             self.ids.insert(name.clone(), self.relations.len());
         }
         self.relations.push(Relation { name, columns, origin, span });
@@ -201,6 +202,32 @@ impl Schema {
             let columns: Vec<Column> = (1..).zip(columns).map(column).collect();
             self.add(&name.text, columns, Origin::User, name.span);
         }
+    }
+
+    /// Adds the relations of a macro's Rust code and queries.
+    fn declare_embedded(&mut self, ast: &Ast) {
+        for (&site, Code { relation, inputs, outputs, .. }) in &ast.code {
+            self.add_open(relation, inputs.iter().chain(outputs), Origin::Code(site));
+        }
+        for (number, Query { parameters, results, relations, .. }) in ast.queries.iter().enumerate()
+        {
+            self.add_open(
+                &relations[0],
+                parameters.iter().map(|it| &it.0),
+                Origin::Parameters(number),
+            );
+            self.add_open(&relations[1], results.iter(), Origin::Answers(number));
+        }
+    }
+
+    fn add_open<'a>(
+        &mut self,
+        name: &Name,
+        columns: impl Iterator<Item = &'a Name>,
+        origin: Origin,
+    ) {
+        let columns = columns.map(|column| self.open(column.text.clone())).collect();
+        self.add(&name.text, columns, origin, name.span);
     }
 
     /// Takes the arity of each relation from its first atom.

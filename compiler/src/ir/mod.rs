@@ -156,6 +156,12 @@ pub enum Origin {
         /// The goal as written.
         text: String,
     },
+    /// The one row of arguments of a macro's query, by the query's number.
+    Parameters(usize),
+    /// The answers to that query.
+    Answers(usize),
+    /// The inputs and outputs of a piece of Rust code, until [`crate::aot`] makes it a call.
+    Code(usize),
     /// Made by a rewrite.
     Helper,
 }

@@ -2,7 +2,7 @@
 //!
 //! It holds no tokens and owns its text. Names are unresolved and literals untyped.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeMap, HashMap, HashSet};
 use std::sync::Arc;
 
 use crate::ir::{Comparison, Fold, Operator, Type};
@@ -25,6 +25,10 @@ pub struct Ast {
     pub clauses: Vec<Clause>,
     /// `?- body.`
     pub goals: Vec<Goal>,
+    /// A macro's `.query`. Its rule is among the clauses.
+    pub queries: Vec<Query>,
+    /// A macro's pieces of Rust code, by their numbers.
+    pub code: BTreeMap<usize, Code>,
     /// `.comp`. The lists above already hold what their instances add.
     pub components: Vec<Component>,
     /// `.init`.
@@ -293,6 +297,32 @@ pub struct Goal {
     pub text: String,
     /// The body's place.
     pub span: Span,
+}
+
+/// `.query name(parameters) = body`.
+#[derive(Clone, Debug)]
+pub struct Query {
+    /// That of its method.
+    pub name: Name,
+    /// Each with its type, if one is written.
+    pub parameters: Vec<(Name, Option<Name>)>,
+    /// The variables that it returns.
+    pub results: Vec<Name>,
+    /// The one that its rule reads the parameters from, and the one that it derives.
+    pub relations: [Name; 2],
+}
+
+/// Rust code in a rule. An atom of its inputs and then its outputs stands in its place.
+#[derive(Clone, Debug)]
+pub struct Code {
+    /// The relation of that atom.
+    pub relation: Name,
+    /// The variables that it reads.
+    pub inputs: Vec<Name>,
+    /// Those that it binds.
+    pub outputs: Vec<Name>,
+    /// Whether it can match more than once.
+    pub repeats: bool,
 }
 
 /// `relation(args)`.

@@ -118,8 +118,13 @@ impl Token {
     }
 }
 
-/// The tokens of a text. The last is [`Kind::End`].
-pub(super) fn tokenize(source: &Source, file: u32, errors: &mut Vec<Diagnostic>) -> Vec<Token> {
+/// The tokens of a text. The last is [`Kind::End`]. In a macro's, anything in backticks is a word.
+pub(super) fn tokenize(
+    source: &Source,
+    file: u32,
+    is_macro: bool,
+    errors: &mut Vec<Diagnostic>,
+) -> Vec<Token> {
     let mut text: &str = &source.text;
     if u32::try_from(text.len()).is_err() {
         let error = Diagnostic::error("the program is over 4 GB", Span { file, start: 0, end: 0 });
@@ -136,7 +141,10 @@ pub(super) fn tokenize(source: &Source, file: u32, errors: &mut Vec<Diagnostic>)
         let starts_line = tokens.is_empty() || text[at..at + blank].contains('\n');
         at += blank;
         let follows_word = blank == 0 && tokens.last().is_some_and(Token::is_word);
-        let (kind, length) = next_token(&text[at..], starts_line, follows_word);
+        let (kind, length) = match text[at..].strip_prefix('`') {
+            Some(rest) if is_macro && let Some(inside) = rest.find('`') => (Kind::Word, inside + 2),
+            _ => next_token(&text[at..], starts_line, follows_word),
+        };
         let (start, end) = (at as u32, (at + length) as u32);
         if kind == Kind::Unclosed {
             errors.push(unclosed(&text[at..], Span { file, start, end }));

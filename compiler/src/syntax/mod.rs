@@ -35,7 +35,7 @@ pub fn parse(sources: &Sources, file: u32) -> (Ast, Vec<Diagnostic>) {
 
 /// As [`parse`], for a program whose pragmas may set folders and libraries.
 pub fn parse_with_settings(sources: &Sources, file: u32) -> (Ast, Vec<Diagnostic>) {
-    parse_texts(sources, &[file], Vec::new())
+    parse_texts([Parser::new(sources.get(file), file, false)], Vec::new())
 }
 
 /// Parses several texts as one program, which may also use `components` of an earlier one.
@@ -44,7 +44,17 @@ pub fn parse_together(
     files: &[u32],
     components: Vec<Component>,
 ) -> (Ast, Vec<Diagnostic>) {
-    let (ast, mut errors) = parse_texts(sources, files, components);
+    let parsers = files.iter().map(|&file| Parser::new(sources.get(file), file, false));
+    refuse_settings(parse_texts(parsers, components))
+}
+
+/// Parses the first text, which a macro wrote, and the second, which has its files, as one program.
+pub(crate) fn parse_macro(sources: &Sources) -> (Ast, Vec<Diagnostic>) {
+    let parsers = [0, 1].map(|file| Parser::new(sources.get(file), file, file == 0));
+    refuse_settings(parse_texts(parsers, Vec::new()))
+}
+
+fn refuse_settings((ast, mut errors): (Ast, Vec<Diagnostic>)) -> (Ast, Vec<Diagnostic>) {
     for Pragma { key, .. } in ast.pragmas.iter().filter(|it| SETTINGS.contains(&&*it.key.text)) {
         let help =
             format!("give it on the command line, as `--{} VALUE`, or add `--souffle`", key.text);
@@ -55,14 +65,12 @@ pub fn parse_together(
     (ast, errors)
 }
 
-fn parse_texts(
-    sources: &Sources,
-    files: &[u32],
+fn parse_texts<'a>(
+    parsers: impl IntoIterator<Item = Parser<'a>>,
     components: Vec<Component>,
 ) -> (Ast, Vec<Diagnostic>) {
     let (mut ast, mut errors) = (Ast { components, ..Ast::default() }, Vec::new());
-    for &file in files {
-        let (mut part, more) = Parser::new(sources.get(file), file).program();
+    for (mut part, more) in parsers.into_iter().map(Parser::program) {
         errors.extend(more);
         ast.components.append(&mut part.components);
         ast.instances.append(&mut part.instances);
@@ -79,5 +87,5 @@ fn parse_texts(
 
 /// Parses a text that holds one rule body, with or without `?-` before it and `.` after it.
 pub fn parse_goal(sources: &Sources, file: u32) -> (Option<Goal>, Vec<Diagnostic>) {
-    Parser::new(sources.get(file), file).lone_goal()
+    Parser::new(sources.get(file), file, false).lone_goal()
 }

@@ -26,6 +26,8 @@ impl Ast {
         self.functors.extend(other.functors);
         self.lattices.extend(other.lattices);
         self.goals.extend(other.goals);
+        self.queries.extend(other.queries);
+        self.code.extend(other.code);
         self.inline.extend(other.inline);
         self.inlined.extend(other.inlined);
         self.is_legacy |= other.is_legacy;

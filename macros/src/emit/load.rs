@@ -1,6 +1,5 @@
 //! What generated code hands the engine: the text of the rules, the types, and the inputs.
 
-use fixplan_compiler::aot::Site;
 use fixplan_compiler::ir::Type;
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{quote, quote_spanned};
@@ -9,8 +8,7 @@ use syn::spanned::Spanned;
 use super::rows::Row;
 use super::structs::Field;
 use super::{Items, local};
-use crate::check;
-use crate::input::{File, Lattice};
+use crate::input::File;
 use crate::types::Class;
 
 impl Items<'_> {
@@ -23,12 +21,6 @@ impl Items<'_> {
             let real = &real.to_string_lossy();
             quote!([#from, #path, #name, ::core::include_str!(#real)])
         });
-        let sites = check::sites(self.input).into_iter().map(|Site { inputs, outputs, repeats }| {
-            quote!(__fixplan::Site { inputs: #inputs, outputs: #outputs, repeats: #repeats })
-        });
-        let queries = check::arities(self.input)
-            .into_iter()
-            .map(|[given, results]| quote!([#given, #results]));
         let (lattices, written) = (&self.checked.lattices, &self.input.written.text);
         let origins = self.input.text.origins(&self.input.written);
         let origins = origins.iter().map(|origin| quote!([#(#origin),*]));
@@ -38,7 +30,7 @@ impl Items<'_> {
                     own: [#name, #text], written: #written, origins: &[#(#origins),*],
                     includes: #includes, files: &[#(#files),*],
                 },
-                &[#(#sites),*], &[#(#queries),*], &[#(#lattices),*],
+                &[#(#lattices),*],
             );
         }
     }
@@ -59,8 +51,8 @@ impl Items<'_> {
             })
         });
         let lattices = self.input.lattices.iter().zip(&self.checked.lattices);
-        let lattices = lattices.map(|(Lattice { join, .. }, &relation)| {
-            let join = Row::of(self.checked, relation).join(join);
+        let lattices = lattices.map(|(lattice, &relation)| {
+            let join = Row::of(self.checked, relation).join(lattice);
             quote!(#run.lattice(#relation, #join);)
         });
         let relations = self.checked.front.program.relations.iter().enumerate();

@@ -2,7 +2,6 @@
 
 use proc_macro2::{Ident, TokenStream};
 use quote::quote;
-use syn::ext::IdentExt;
 
 use super::function::{self, Functions};
 use super::rows::Row;
@@ -109,10 +108,7 @@ impl Items<'_> {
         let (names, contenders): (Vec<Ident>, Vec<TokenStream>) =
             function::contenders(self.input, self.checked, method, functions).into_iter().unzip();
         let query = match method.query {
-            Some(number) => {
-                let name = self.input.queries[number].name.unraw().to_string();
-                quote!(::core::option::Option::Some((#number, #name)))
-            }
+            Some(number) => quote!(::core::option::Option::Some(#number)),
             None => quote!(::core::option::Option::None),
         };
         let (run, results) = (local("run"), local("results"));
@@ -147,9 +143,7 @@ impl Items<'_> {
 
     fn query(&self, number: usize, start: TokenStream, finish: TokenStream) -> TokenStream {
         let Query { attributes, name, parameters, results, .. } = &self.input.queries[number];
-        let [given, answer] = ["given", "answer"].map(|role| {
-            self.checked.front.relation(&format!("?{role}{number}")).expect("the outline has it")
-        });
+        let [given, answer] = self.checked.front.query(number);
         let (asked, answered) = (Row::of(self.checked, given), Row::of(self.checked, answer));
         let names: Vec<&Ident> = parameters.iter().map(|one| &one.ident).collect();
         let types = asked.columns.iter().map(|ty| &ty.rust);

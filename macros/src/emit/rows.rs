@@ -7,6 +7,7 @@ use syn::spanned::Spanned;
 
 use super::local;
 use crate::check::Checked;
+use crate::input::Lattice;
 use crate::types::{Class, ColumnType};
 
 /// The Rust form of a relation's rows: a tuple, or the value itself if there is one column.
@@ -85,10 +86,10 @@ impl<'a> Row<'a> {
     }
 
     /// A closure that applies a lattice's function to two values of the last column.
-    pub(super) fn join(&self, function: &TokenStream) -> TokenStream {
+    pub(super) fn join(&self, lattice: &Lattice) -> TokenStream {
+        let Lattice { join: function, is_builtin, .. } = lattice;
         let held = held(self.columns[self.columns.len() - 1]);
         let [tables, old, new] = ["tables", "old", "new"].map(local);
-        let is_builtin = function.to_string().starts_with("__fixplan");
         let pass = (!is_builtin).then(|| quote_spanned!(function.span()=> __fixplan::pass));
         quote_spanned! {function.span()=>
             |#tables, #old, #new| __fixplan::join::<#held>(#tables, #old, #new, |#old, #new| {

@@ -43,9 +43,7 @@ impl Items<'_> {
     pub(super) fn inputs(&self) -> Vec<Field<'_>> {
         let relations = self.checked.front.program.relations.iter().enumerate();
         relations
-            .filter(|(_, of)| {
-                of.origin == Origin::User && !of.inputs.is_empty() && !of.name.starts_with("?given")
-            })
+            .filter(|(_, of)| of.origin == Origin::User && !of.inputs.is_empty())
             .map(|(relation, _)| self.field(relation))
             .collect()
     }

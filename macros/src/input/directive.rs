@@ -152,8 +152,8 @@ impl Input {
         .unzip();
         let end = 3 + scan::body_length(&tokens[3..]);
         expect((end > 3).then_some(()), FORM, directive, tokens, 3)?;
-        let results = Clause::new(self).query(name, &parameters, &tokens[3..end])?;
-        self.queries.push(Query { attributes, name: name.clone(), parameters, types, results });
+        let results = Clause::new(self).query(name, &parameters, types, &tokens[3..end])?;
+        self.queries.push(Query { attributes, name: name.clone(), parameters, results });
         Ok(end + usize::from(scan::ends_rule(tokens, end)))
     }
 
@@ -161,7 +161,8 @@ impl Input {
         const FORM: &str = "`.lattice relation = min`, `= max` or `= @function`";
         let relation = expect(ident(tokens.first()), FORM, directive, tokens, 0)?.clone();
         expect(is_mark(tokens.get(1), '=').then_some(()), FORM, directive, tokens, 1)?;
-        let (join, length): (TokenStream, usize) = if is_word(tokens.get(2), &["min", "max"]) {
+        let is_builtin = is_word(tokens.get(2), &["min", "max"]);
+        let (join, length) = if is_builtin {
             let order = &tokens[2];
             (quote_spanned!(order.span()=> __fixplan::#order), 3)
         } else {
@@ -170,7 +171,7 @@ impl Input {
             let end = 3 + scan::path_length(&tokens[3..]);
             (tokens[3..end].iter().cloned().collect(), end)
         };
-        self.lattices.push(Lattice { relation, join });
+        self.lattices.push(Lattice { relation, join, is_builtin });
         Ok(length)
     }
 

@@ -69,8 +69,6 @@ pub(crate) struct Query {
     pub(crate) attributes: TokenStream,
     pub(crate) name: Ident,
     pub(crate) parameters: Vec<Binding>,
-    /// The type of each parameter that is written with one.
-    types: Vec<Option<Word>>,
     pub(crate) results: Vec<Binding>,
 }
 
@@ -79,6 +77,8 @@ pub(crate) struct Lattice {
     pub(crate) relation: Ident,
     /// A function of two values.
     pub(crate) join: TokenStream,
+    /// Whether that is `min` or `max`.
+    pub(crate) is_builtin: bool,
 }
 
 impl Parse for Header {
@@ -123,7 +123,6 @@ impl Parse for Input {
         input.items(items)?;
         input.read_files()?;
         input.text.end_line();
-        input.type_parameters();
         input.declare_types()?;
         input.sources.replace(0, &input.text.text);
         Ok(input)
@@ -225,28 +224,12 @@ impl Input {
         {
             return Word::new(spelling.replace(' ', ""), span);
         }
-        let known = self.types.iter().position(|known| known.spelling == spelling);
-        let place = known.unwrap_or_else(|| {
-            self.types.push(ColumnType::new(ty, self.types.len()));
-            self.types.len() - 1
-        });
-        Word::new(&self.types[place].name, span)
-    }
-
-    /// Types each `name: Type` of a query by a rule that copies it into a column of that type.
-    /// Nothing reads the column, so the rule never runs.
-    fn type_parameters(&mut self) {
-        for (number, Query { parameters, types, .. }) in self.queries.iter().enumerate() {
-            let names: Vec<&str> = parameters.iter().map(|one| &*one.name).collect();
-            for (place, (name, ty)) in names.iter().zip(types).enumerate() {
-                let Some(Word { text: ty, span }) = ty else { continue };
-                let (typed, all) = (format!("?typed{number}_{place}"), names.join(", "));
-                let text = format!(
-                    ".decl {typed}({name}: {ty}) {typed}({name}) :- ?given{number}({all})."
-                );
-                self.text.push(Word::new(text, *span));
-            }
+        let ty = ColumnType::new(ty);
+        let word = Word::name(&ty.name, span);
+        if self.types.iter().all(|known| known.name != ty.name) {
+            self.types.push(ty);
         }
+        word
     }
 
     /// Declares each Rust type as a subtype of the primitive that holds its values.
@@ -257,8 +240,9 @@ impl Input {
             if ty.name == "f32" {
                 return Err(Error::new(ty.rust.span(), "a column cannot hold `f32`; use `f64`"));
             }
-            let words = [".type", &ty.name, ty.definition()[0], ty.definition()[1]];
-            self.text.extend(words.map(|text| Word::new(text, ty.rust.span())));
+            let span = ty.rust.span();
+            self.text.extend([Word::new(".type", span), Word::name(&ty.name, span)]);
+            self.text.extend(ty.definition().map(|text| Word::new(text, span)));
         }
         Ok(())
     }

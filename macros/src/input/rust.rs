@@ -15,6 +15,7 @@ use super::scan::{self, ident, is_mark, is_word, parentheses};
 pub(crate) struct Binding {
     pub(crate) name: String,
     pub(crate) ident: Ident,
+    pub(crate) is_hidden: bool,
 }
 
 /// One piece of Rust code.
@@ -32,12 +33,16 @@ pub(crate) struct Code {
 
 impl Binding {
     pub(super) fn of(ident: &Ident) -> Self {
-        Self { name: ident.unraw().to_string(), ident: ident.clone() }
+        Self { name: ident.unraw().to_string(), ident: ident.clone(), is_hidden: false }
     }
 
     /// A variable that the user cannot name.
     pub(super) fn hidden(name: String, span: Span) -> Self {
-        Self { name, ident: Ident::new("value", span.resolved_at(Span::mixed_site())) }
+        Self {
+            name,
+            ident: Ident::new("value", span.resolved_at(Span::mixed_site())),
+            is_hidden: true,
+        }
     }
 }
 

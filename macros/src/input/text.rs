@@ -17,6 +17,12 @@ impl Word {
     pub(crate) fn new(text: impl Into<String>, span: Span) -> Self {
         Self { text: text.into(), span }
     }
+
+    /// A name from Rust, in backticks unless Datalog would read it as one word.
+    pub(crate) fn name(text: &str, span: Span) -> Self {
+        let is_word = text.bytes().all(|at| at.is_ascii_alphanumeric() || at == b'_');
+        Self::new(if is_word { text.to_owned() } else { format!("`{text}`") }, span)
+    }
 }
 
 /// Words stand where their tokens do if they can, so that most of the text copies what was written.

@@ -80,3 +80,25 @@ fn an_inline_relation_may_leave_its_variables_to_its_callers() {
 
     assert_eq!(sorted(Numbers::default().run().unwrap().odd.iter()), [1, 3, 5]);
 }
+
+#[test]
+fn every_instance_runs_the_rust_code_of_its_component() {
+    fixplan::datalog! {
+        struct Twice;
+        .comp Below {
+            .decl limit(n: u32)
+            .decl below(x: u32)
+            .input limit
+            .output below
+            below(x) :- limit(n), for x in 0..*n.
+        }
+        .comp Unused { .decl odd(x: u32) odd(x) :- for x in [1, 3]. }
+        .init a = Below
+        .init b = Below
+    }
+    let model = Twice { a_limit: vec![1], b_limit: vec![2], ..Twice::default() }.run().unwrap();
+    assert_eq!(
+        [&model.a_below, &model.b_below].map(|rows| sorted(rows.iter())),
+        [&[0][..], &[0, 1]]
+    );
+}

@@ -221,12 +221,14 @@ fn a_parameter_can_be_given_a_type() {
         .query above(n: u32) = word(x, _), if x > n
         .query longer(id, than: usize) = word(id, _text), if _text.len() > *than
         .query among(ids: Vec<u32>) = word(x, _), if ids.contains(x)
+        .query außer(n: u32) = word(x, _), x < n; word(x, _), x > n
     }
     let mut words = Words::default();
     words.word.extend([(1, "a".into()), (5, "five".into())]);
     assert_eq!(words.above(1).unwrap(), [5]);
     assert_eq!([3, 4].map(|than| words.longer(5, than).unwrap()), [true, false]);
     assert_eq!(words.among(vec![1, 2]).unwrap(), [1]);
+    assert_eq!(words.außer(1).unwrap(), [5]);
 }
 
 #[test]

@@ -20,8 +20,6 @@ use crate::ir::{Origin, RelId};
 use crate::source::Span;
 use crate::syntax::ast::{Ast, Atom, Body, Clause, Expr, Goal};
 
-pub(crate) use self::tree::RUST_CODE;
-
 /// A body with no more alternatives than this is multiplied out, which stores nothing.
 const FEW: usize = 64;
 
@@ -59,12 +57,18 @@ impl Splits {
                 && !is_subsumption
                 && may_split(heads, body)
             {
-                splits.add(heads, heads.iter().flat_map(|head| &head.args).collect(), body, *span);
+                splits.add(
+                    ast,
+                    heads,
+                    heads.iter().flat_map(|head| &head.args).collect(),
+                    body,
+                    *span,
+                );
             }
         }
         for goal in ast.goals.iter().chain(goal).filter(|goal| may_split(&[], &goal.body)) {
             let answer = grounding::answer_variables(&goal.body);
-            splits.add(&[], answer.iter().collect(), &goal.body, goal.span);
+            splits.add(ast, &[], answer.iter().collect(), &goal.body, goal.span);
         }
         splits
     }
@@ -73,10 +77,10 @@ impl Splits {
         self.all.get(&std::ptr::from_ref(body))
     }
 
-    fn add(&mut self, heads: &[Atom], results: Vec<&Expr>, body: &Body, span: Span) {
+    fn add(&mut self, ast: &Ast, heads: &[Atom], results: Vec<&Expr>, body: &Body, span: Span) {
         // A body that is too long in any case is left for `sizes` to refuse.
         let is_short = |tree: &Tree| sizes::fits(heads, &tree.root.sample(0));
-        let Some(tree) = Tree::new(&results, body).filter(is_short) else { return };
+        let Some(tree) = Tree::new(ast, &results, body).filter(is_short) else { return };
         let split = |reach: Reach| Stager::new(&tree, reach, self.helpers, span).split();
         let mut chosen = split(Reach::Total);
         if !sizes::fits(heads, &chosen.rest) && !sizes::fits(heads, body) {

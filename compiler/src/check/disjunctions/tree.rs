@@ -8,10 +8,7 @@ use std::rc::Rc;
 use crate::check::functions::string_test;
 use crate::check::grounding::{Mentions, matched_names};
 use crate::ir::{Comparison, Operator};
-use crate::syntax::ast::{Atom, Body, Expr, ExprKind};
-
-/// How the atoms that stand for a macro's Rust code are named, before their numbers.
-pub(crate) const RUST_CODE: &str = "?rust";
+use crate::syntax::ast::{Ast, Atom, Body, Expr, ExprKind};
 
 /// The functions that have a value for all arguments.
 const TOTAL: [&str; 7] = ["cat", "max", "min", "ord", "range", "strlen", "to_string"];
@@ -55,7 +52,7 @@ pub(super) struct Tree {
 
 impl Tree {
     /// Nothing if `autoinc()` numbers the instances of the body.
-    pub fn new(results: &[&Expr], body: &Body) -> Option<Self> {
+    pub fn new(ast: &Ast, results: &[&Expr], body: &Body) -> Option<Self> {
         let mut exprs = Vec::new();
         body.for_each_expr(&mut |expr| exprs.push(expr));
         exprs.extend(results);
@@ -64,7 +61,7 @@ impl Tree {
         if exprs.iter().any(|expr| has(expr, &counts)) {
             return None;
         }
-        let (mut builder, mut variables) = (Builder { ids: HashMap::new() }, Vec::new());
+        let (mut builder, mut variables) = (Builder { ast, ids: HashMap::new() }, Vec::new());
         for (name, span) in Mentions::of(exprs).names {
             builder.ids.entry(name).or_insert_with(|| {
                 variables.push(Expr::new(ExprKind::Variable(name.to_owned()), span));
@@ -153,6 +150,7 @@ fn only_or(parts: Vec<Node>, join: fn(Vec<Node>) -> Node) -> Node {
 }
 
 struct Builder<'a> {
+    ast: &'a Ast,
     ids: HashMap<&'a str, usize>,
 }
 
@@ -173,7 +171,8 @@ impl Builder<'_> {
         };
         let mut exprs = Vec::new();
         plain.for_each_expr(&mut |expr| exprs.push(expr));
-        let (names, bindings, risk) = (self.names(exprs), self.bindings(&plain), risk(&plain));
+        let (names, bindings, risk) =
+            (self.names(exprs), self.bindings(&plain), risk(&plain, self.ast));
         Node::Leaf(Rc::new(Leaf { body: plain, names, bindings, risk }))
     }
 
@@ -216,13 +215,13 @@ fn has(expr: &Expr, test: &dyn Fn(&Expr) -> bool) -> bool {
     found
 }
 
-fn risk(body: &Body) -> Risk {
+fn risk(body: &Body, ast: &Ast) -> Risk {
     let mut worst = match body {
         Body::All(parts) | Body::Any(parts) => {
-            return parts.iter().map(risk).max().unwrap_or(Risk::None);
+            return parts.iter().map(|part| risk(part, ast)).max().unwrap_or(Risk::None);
         }
-        Body::Not(inner) => return risk(inner),
-        Body::Atom(atom) if atom.relation.text.starts_with(RUST_CODE) => Risk::Rust,
+        Body::Not(inner) => return risk(inner, ast),
+        Body::Atom(atom) if ast.code.values().any(|it| it.relation == atom.relation) => Risk::Rust,
         Body::Atom(Atom { relation, args, .. })
             if relation.text == "match" && !args.first().is_some_and(Expr::is_constant) =>
         {
@@ -230,18 +229,15 @@ fn risk(body: &Body) -> Risk {
         }
         _ => Risk::None,
     };
-    body.for_each_expr(&mut |expr| worst = worst.max(risk_of_value(expr)));
+    body.for_each_expr(&mut |expr| worst = worst.max(risk_of_value(expr, ast)));
     worst
 }
 
-fn risk_of_value(expr: &Expr) -> Risk {
+fn risk_of_value(expr: &Expr, ast: &Ast) -> Risk {
     let mut worst = match &expr.kind {
         ExprKind::Aggregate(aggregate) => {
-            return aggregate
-                .target
-                .iter()
-                .map(risk_of_value)
-                .fold(risk(&aggregate.body), Risk::max);
+            let target = aggregate.target.iter().map(|target| risk_of_value(target, ast));
+            return target.fold(risk(&aggregate.body, ast), Risk::max);
         }
         ExprKind::Operator(Operator::Divide | Operator::Remainder | Operator::Power, _) => {
             Risk::Fault
@@ -249,6 +245,6 @@ fn risk_of_value(expr: &Expr) -> Risk {
         ExprKind::Call(name, _) if !TOTAL.contains(&name.text.as_str()) => Risk::Fault,
         _ => Risk::None,
     };
-    expr.kind.for_each_child(&mut |child| worst = worst.max(risk_of_value(child)));
+    expr.kind.for_each_child(&mut |child| worst = worst.max(risk_of_value(child, ast)));
     worst
 }

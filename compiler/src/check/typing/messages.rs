@@ -4,7 +4,7 @@ use super::{Expected, Role};
 use crate::check::Context;
 use crate::check::schema::{Relation, Schema, counted};
 use crate::check::unify::{Class, Shape, Slot, Types};
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Kind};
 use crate::ir::{Origin, RelId, Type};
 use crate::source::Span;
 
@@ -41,7 +41,10 @@ pub(super) fn mismatch(
         (Shape::Nil, _) => "only record types have `nil`",
         _ => conversion(found.types, wanted.types, expected.role).unwrap_or(otherwise),
     };
-    let error = Diagnostic::error(format!("{subject} {is}, but {but}"), span).with_help(help);
+    let mut error = Diagnostic::error(format!("{subject} {is}, but {but}"), span).with_help(help);
+    let is_symbol =
+        |class: Class| [Types::only(Type::Symbol), Types::ORDERED].contains(&class.types);
+    error.kind = (is_symbol(found) || is_symbol(wanted)).then_some(Kind::SymbolMismatch);
     match wanted.reason.filter(|reason| *reason != span) {
         Some(reason) => error.with_related(reason, format!("this asks for {should}")),
         None => error,
@@ -69,6 +72,7 @@ fn column_phrase(relation: RelId, column: usize, cx: &Context) -> String {
     let Relation { name, columns, origin, .. } = &cx.schema.relations[relation];
     match origin {
         Origin::Goal { .. } => "in another alternative it".to_owned(),
+        Origin::Parameters(_) => format!("the parameter `{}`", columns[column].name),
         _ if cx.schema.is_inferred => format!("column {} of `{name}`", column + 1),
         _ => format!("column `{}` of `{name}`", columns[column].name),
     }

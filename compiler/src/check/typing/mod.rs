@@ -68,6 +68,26 @@ pub(super) fn check_constant(
     }
 }
 
+/// Gives the parameters of a query the types that are written for them.
+pub(super) fn check_parameters(query: &ast::Query, cx: &mut Context) {
+    let Some(given) = cx.schema.find(&query.relations[0], &mut cx.diagnostics) else { return };
+    for (column, (name, ty)) in query.parameters.iter().enumerate() {
+        if let Some(ty) = ty
+            && let Some(id) = cx.schema.types.resolve(ty, &mut cx.diagnostics)
+            && let Some(found) = cx.schema.relations[given].columns[column].slot
+        {
+            let (slot, role) = (cx.schema.slot_of(id, ty.span), Role::Column(given, column));
+            require_same(
+                &format!("`{}` is", name.text),
+                found,
+                ty.span,
+                Expected { slot, role },
+                cx,
+            );
+        }
+    }
+}
+
 /// An operand whose type is still open takes that of its cast. Any other keeps its bits, as in
 /// Soufflé.
 pub(super) fn settle_casts(cx: &mut Context) {

@@ -10,7 +10,9 @@ const ITEM: &str = "a fact, a rule or a directive";
 
 impl Parser<'_> {
     pub(super) fn clause(&mut self) -> Parsed<()> {
-        if self.eat_goal_mark() {
+        if self.is_macro && self.eat_goal_mark() {
+            return self.query();
+        } else if self.eat_goal_mark() {
             let goal = self.goal()?;
             self.end_clause("`,`, `;` or `.`")?;
             self.ast.goals.push(goal);
@@ -46,7 +48,7 @@ impl Parser<'_> {
     }
 
     /// Takes the final dot. When the line just ends, the error points there and not at the next.
-    fn end_clause(&mut self, expected: &str) -> Parsed<()> {
+    pub(super) fn end_clause(&mut self, expected: &str) -> Parsed<()> {
         if self.eat(Kind::Dot) {
             return Ok(());
         }
@@ -126,6 +128,7 @@ impl Parser<'_> {
                 self.advance();
                 Ok(Body::Truth(value, span))
             }
+            Kind::At if self.is_macro => self.code().map(Body::Atom),
             Kind::Word if self.at_atom() => self.atom().map(Body::Atom),
             _ if self.starts_expr(self.at) => self.comparison(),
             _ => Err(self.unexpected("a condition")),

@@ -133,7 +133,7 @@ impl Parser<'_> {
         if !matches!(self.kind(1), Kind::Subtype | Kind::Equal)
             && (self.tokens[self.index(1)].starts_line
                 || self.kind(1) != Kind::Word
-                || self.kind(2) == Kind::OpenParen)
+                || matches!(self.kind(2), Kind::OpenParen | Kind::Minus))
         {
             return self.old_type_decl("symbol");
         }

@@ -4,6 +4,7 @@ mod advice;
 mod clause;
 mod component;
 mod directive;
+mod embedded;
 mod expr;
 mod lattice;
 mod merge;
@@ -26,6 +27,8 @@ type Parsed<T> = Result<T, Reported>;
 pub(super) struct Parser<'a> {
     text: &'a str,
     file: u32,
+    /// Whether a macro wrote the text, which may then have the forms of [`embedded`].
+    is_macro: bool,
     tokens: Vec<Token>,
     /// The next token. It never passes [`Kind::End`].
     at: usize,
@@ -41,12 +44,13 @@ pub(super) struct Parser<'a> {
 }
 
 impl<'a> Parser<'a> {
-    pub fn new(source: &'a Source, file: u32) -> Self {
+    pub fn new(source: &'a Source, file: u32, is_macro: bool) -> Self {
         let mut errors = Vec::new();
         Self {
             text: &source.text,
             file,
-            tokens: tokenize(source, file, &mut errors),
+            is_macro,
+            tokens: tokenize(source, file, is_macro, &mut errors),
             at: 0,
             nesting: 0,
             aggregate_nesting: 0,
@@ -207,7 +211,7 @@ impl<'a> Parser<'a> {
         if self.kind(0) != Kind::Word || self.peek() == "_" {
             return Err(self.unexpected(expected));
         }
-        let name = Name { text: self.peek().to_owned(), span: self.span() };
+        let name = Name { text: self.peek().trim_matches('`').to_owned(), span: self.span() };
         self.advance();
         Ok(name)
     }

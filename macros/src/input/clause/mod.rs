@@ -1,13 +1,14 @@
 //! The tokens of a rule to Datalog words.
 //!
-//! Rust code becomes an atom of a relation of its own. Where it stands for a value, a hidden
-//! variable takes its place, and its atom follows the condition that it was in.
+//! Rust code becomes a numbered condition. Where it stands for a value, a hidden variable takes its
+//! place, and the code follows the condition that it was in.
 
 mod calls;
 mod values;
 
 use proc_macro2::{Group, Ident, Span, TokenTree};
 use syn::Error;
+use syn::ext::IdentExt;
 
 use super::Input;
 use super::rust::{Binding, Code};
@@ -16,7 +17,7 @@ use super::text::Word;
 
 enum Piece {
     Word(Word),
-    /// The atom of some Rust code. Its arguments are known once the rule has been read.
+    /// Some Rust code. Its inputs are known once the rule has been read.
     Site(usize),
 }
 
@@ -38,12 +39,15 @@ fn word(text: impl Into<String>, span: Span) -> Piece {
     Piece::Word(Word::new(text, span))
 }
 
-/// `name(a, b)`.
-fn atom(name: String, args: &[Binding], span: Span) -> Vec<Word> {
-    let mut words = vec![Word::new(name, span), Word::new("(", span)];
-    for (place, arg) in args.iter().enumerate() {
+/// `(a, b: T)`. The first variables have the `types`, where those are given.
+fn list(variables: &[Binding], types: &[Option<Word>], span: Span) -> Vec<Word> {
+    let mut words = vec![Word::new("(", span)];
+    for (place, variable) in variables.iter().enumerate() {
         words.extend((place > 0).then(|| Word::new(",", span)));
-        words.push(Word::new(&arg.name, arg.ident.span()));
+        words.push(Word::new(&variable.name, variable.ident.span()));
+        if let Some(Some(ty)) = types.get(place) {
+            words.extend([Word::new(":", span), ty.clone()]);
+        }
     }
     words.push(Word::new(")", span));
     words
@@ -90,26 +94,28 @@ impl<'a> Clause<'a> {
         mut self,
         name: &Ident,
         parameters: &[Binding],
+        types: Vec<Option<Word>>,
         body: &[TokenTree],
     ) -> syn::Result<Vec<Binding>> {
-        let (number, span) = (self.input.queries.len(), name.span());
+        let span = name.span();
         parameters.iter().for_each(|parameter| self.note(parameter.clone()));
         let given = self.variables.len();
         let mut conditions = Vec::new();
-        self.wrapped_body(body, true, &mut conditions)?;
+        self.body(body, &mut conditions)?;
         let results: Vec<Binding> = (self.variables[given..].iter())
-            .filter(|(variable, outside)| *outside && !variable.name.starts_with(['_', '?']))
+            .filter(|(variable, outside)| {
+                *outside && !variable.is_hidden && !variable.name.starts_with('_')
+            })
             .map(|(variable, _)| variable.clone())
             .collect();
-        let start = (atom(format!("?answer{number}"), &results, span).into_iter())
-            .chain([Word::new(":-", span)])
-            .chain(atom(format!("?given{number}"), parameters, span))
-            .chain([Word::new(",", span)]);
+        let text = &mut self.input.text;
+        text.extend([Word::new("?-", span), Word::name(&name.unraw().to_string(), span)]);
+        text.extend([list(parameters, &types, span), list(&results, &[], span)].concat());
         let end = match &body[body.len() - 1] {
             TokenTree::Group(last) => word(".", last.span_close()),
             last => word(".", last.span()),
         };
-        self.finish(start.map(Piece::Word).chain(conditions).chain([end]).collect());
+        self.finish(conditions.into_iter().chain([end]).collect());
         Ok(results)
     }
 
@@ -141,8 +147,11 @@ impl<'a> Clause<'a> {
                     code.inputs.retain(|input| {
                         self.variables.iter().any(|(known, _)| known.name == input.name)
                     });
-                    let args = [&code.inputs[..], &code.outputs].concat();
-                    self.input.text.extend(atom(format!("?rust{site}"), &args, code.span));
+                    let (text, star) = (&mut self.input.text, if code.repeats { "*" } else { "" });
+                    text.push(Word::new(format!("@{site}{star}"), code.span));
+                    text.extend(
+                        [&code.inputs, &code.outputs].map(|it| list(it, &[], code.span)).concat(),
+                    );
                 }
             }
         }
