@@ -1,17 +1,19 @@
 //! Runs the strata of a plan, each natively or as a dataflow.
 
 use std::rc::Rc;
+use std::sync::Arc;
 
 use fixplan_compiler::check::Stratum;
 use fixplan_compiler::cost::{RelationStatistics, Statistics};
 use fixplan_compiler::ir::{RelId, Rule};
 use fixplan_runtime::symbols::Symbols;
+use fixplan_values::HostFunction;
 
 use crate::dataflow::{self, Task};
 use crate::plan::{Place, Shape, Step, View};
 use crate::shares::{Selection, Transfer};
 use crate::values::{Router, Sort};
-use crate::{Common, Failure, Plan, Semantics, Session, Store};
+use crate::{Common, Failure, Plan, Session, Store};
 
 /// Copies of this many rows cost less than a dataflow takes to start and run.
 const FEW_ROWS: f64 = 100_000.0;
@@ -36,7 +38,7 @@ pub enum Way {
 pub struct Evaluator<'a> {
     plan: &'a Plan<'a>,
     router: Rc<Router>,
-    semantics: Semantics,
+    functions: Vec<Arc<HostFunction>>,
     /// Of whole relations.
     statistics: Statistics,
     /// For each relation of the plan, whether it is a view that holds its rows.
@@ -52,12 +54,12 @@ impl<'a> Evaluator<'a> {
         inputs: Statistics,
         session: &Session,
         common: Common,
-        semantics: Semantics,
+        functions: Vec<Arc<HostFunction>>,
     ) -> Self {
         Self {
             plan,
             router: Rc::new(Router::new(common, session.process(), session.processes())),
-            semantics,
+            functions,
             statistics: inputs,
             is_filled: vec![false; plan.program().relations.len()],
             forces_dataflow: false,
@@ -154,7 +156,7 @@ impl<'a> Evaluator<'a> {
         };
         store.announce(stratum);
         lending_symbols(store, |store, symbols| {
-            dataflow::run(task, (&self.router, symbols, &self.semantics), session, store)
+            dataflow::run(task, (&self.router, symbols, &self.functions), session, store)
         })
     }
 

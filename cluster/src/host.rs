@@ -1,11 +1,8 @@
 //! What the driver provides, and how a run fails.
 
-use std::sync::Arc;
-
 use fixplan_compiler::check::Stratum;
 use fixplan_compiler::cost::RelationStatistics;
-use fixplan_compiler::ir::{Comparison, Constant, Operator, RelId, Type};
-use fixplan_runtime::exec::HostFunction;
+use fixplan_compiler::ir::RelId;
 use fixplan_runtime::facts::Batch;
 use fixplan_runtime::symbols::Symbols;
 use serde::{Deserialize, Serialize};
@@ -69,17 +66,4 @@ pub trait Store {
     fn announce(&self, stratum: &Stratum);
     /// The statistics of this share.
     fn measure(&mut self, relation: RelId) -> RelationStatistics;
-}
-
-/// What expressions mean, exactly as in the engine.
-#[derive(Clone)]
-pub struct Semantics {
-    /// The bits of a constant.
-    pub constant: fn(&Constant, &Symbols) -> u64,
-    /// `a op b`, or nothing for a zero divisor. A unary operator ignores `b`.
-    pub apply: fn(Operator, Type, u64, u64, &Symbols) -> Option<u64>,
-    /// Whether `a op b` holds.
-    pub compare: fn(Comparison, Type, u64, u64, &Symbols) -> bool,
-    /// The code of each of the program's functions.
-    pub functions: Vec<Arc<HostFunction>>,
 }

@@ -25,7 +25,7 @@ mod values;
 
 pub use digest::Digest;
 pub use evaluator::{Evaluator, Way};
-pub use host::{Alarm, Cause, Failure, Semantics, Store};
+pub use host::{Alarm, Cause, Failure, Store};
 pub use net::{Roster, Secret, Session};
 pub use plan::Plan;
 pub use refusals::refusals;

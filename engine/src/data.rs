@@ -10,8 +10,8 @@ use fixplan_runtime::exec::{Domain, HostFunction};
 use fixplan_runtime::facts::Batch;
 use fixplan_runtime::store::Relation;
 use fixplan_runtime::symbols::Symbols;
+use fixplan_values::Formula;
 
-use super::values::{bits_of, intern};
 use super::{Action, Edit};
 use crate::Error;
 
@@ -89,7 +89,7 @@ impl Data {
             if let Term::Const(constant) = arg {
                 self.domains[domain]
                     .dictionary
-                    .intern(intern(constant, &mut self.symbols))
+                    .intern(constant.intern(&mut self.symbols))
                     .map_err(Error::too_many_values)?;
             }
         }
@@ -99,7 +99,7 @@ impl Data {
     fn add_symbols_of(&mut self, literal: &Literal) {
         literal.walk_expressions(&mut |part: &Expr| {
             if let Expr::Const(constant) = part {
-                intern(constant, &mut self.symbols);
+                constant.intern(&mut self.symbols);
             }
         });
     }
@@ -108,7 +108,12 @@ impl Data {
 impl Data {
     /// The 64 bits of a constant of the rules.
     pub fn value(&self, constant: &Constant) -> u64 {
-        bits_of(constant, &self.symbols)
+        constant.bits(&self.symbols)
+    }
+
+    /// An expression whose variables keep their numbers.
+    pub fn formula(&self, expr: &Expr) -> Formula {
+        expr.compile(&|var| var, &self.symbols, &self.functions)
     }
 
     /// The id of a constant of the rules.

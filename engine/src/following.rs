@@ -7,7 +7,7 @@ use std::mem::swap;
 
 use fixplan_compiler::ir::{Program, RelId};
 use fixplan_compiler::plan::{Domains, Policy};
-use fixplan_compiler::rewrite::{self};
+use fixplan_compiler::rewrite;
 use fixplan_compiler::source::Sources;
 use fixplan_runtime::store::Relation;
 

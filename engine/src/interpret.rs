@@ -1,20 +1,19 @@
 //! Runs loops without compiling them. Most rules of a large program do less work in all than
 //! Cranelift would take for them.
 
+use std::cell::RefCell;
 use std::rc::Rc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use fixplan_compiler::ir::{Comparison, Expr, Fold, Operator, Range, Type, VarId};
+use fixplan_compiler::ir::{Expr, Fold, Range, Type, VarId};
 use fixplan_compiler::loops::{Ids, KeyPart, Loops, Nest, Op, Operand, Sink, Step, TableRef};
 use fixplan_runtime::dictionary::MISSING;
 use fixplan_runtime::exec::Domain;
-use fixplan_runtime::exec::arithmetic::{range_holds, range_len};
-use fixplan_runtime::functors;
 use fixplan_runtime::rows::{self, Word};
 use fixplan_runtime::store::Table;
-use fixplan_runtime::value::float_bits;
+use fixplan_values::{Accumulator, Formula, Progression};
+use foldhash::HashMap;
 
-use super::arithmetic::{self, apply, compare};
 use super::data::Data;
 
 /// What the loops read.
@@ -43,6 +42,7 @@ pub(super) fn run<'a>(
         key: Vec::new(),
         fresh: Vec::new(),
         firings: 0,
+        formulas: RefCell::default(),
     };
     let outcome = machine.nest(&loops.nest, &mut Owner::Rule(found));
     *budget = machine.budget;
@@ -63,7 +63,7 @@ enum Owner<'o> {
     Rule(&'o mut Table),
     Gather { words: &'o mut Vec<Word>, counts: bool },
     Exists,
-    Aggregate { fold: Fold, ty: Type, count: &'o mut u64, total: &'o mut u64 },
+    Aggregate { fold: Fold, ty: Type, total: &'o mut Accumulator },
 }
 
 #[derive(Clone, Copy, Default)]
@@ -98,6 +98,8 @@ struct Machine<'a> {
     key: Vec<u32>,
     fresh: Vec<Word>,
     firings: u64,
+    /// The expressions that have been reached, by their addresses.
+    formulas: RefCell<HashMap<*const Expr, Formula>>,
 }
 
 impl<'a> Machine<'a> {
@@ -151,7 +153,7 @@ impl<'a> Machine<'a> {
                 },
                 Op::Filter { op, ty, left, right } => (self.expr(left).zip(self.expr(right)))
                     .is_some_and(|(left, right)| {
-                        compare(*op, *ty, left, right, &self.inputs.data.symbols)
+                        op.holds(*ty, left, right, &self.inputs.data.symbols)
                     }),
                 Op::Assign { var, value } => self.settle(*var, self.expr(value), false),
                 Op::Aggregate { var, fold, nest, test } => {
@@ -256,24 +258,20 @@ impl<'a> Machine<'a> {
         test: bool,
         rest: &mut dyn FnMut(&mut Self) -> Flow,
     ) -> Flow {
-        let Some((from, to)) = self.expr(&range.from).zip(self.expr(&range.to)) else {
-            return Ok(());
-        };
-        let ty = self.loops.variables[range.result].ty;
-        let rises = compare(Comparison::Less, ty, from, to, &self.inputs.data.symbols);
-        let unit = Some(if rises { 1 } else { u64::MAX });
-        let Some(step) = range.step.as_ref().map_or(unit, |step| self.expr(step)) else {
-            return Ok(());
-        };
-        let len = range_len(from, to, step as i64, u64::from(rises));
+        let Some(mut values) = self.progression(range) else { return Ok(()) };
         if test {
-            let holds = range_holds(from, len, step as i64, self.value(range.result)) == 1;
-            return if holds { rest(self) } else { Ok(()) };
+            return if values.holds(self.value(range.result)) { rest(self) } else { Ok(()) };
         }
-        (0..len).try_for_each(|turn| {
-            self.variables[range.result].value = Some(from.wrapping_add(turn.wrapping_mul(step)));
+        values.try_for_each(|value| {
+            self.variables[range.result].value = Some(value);
             rest(self)
         })
+    }
+
+    fn progression(&self, Range { result, from, to, step }: &Range) -> Option<Progression> {
+        let (from, to) = (self.expr(from)?, self.expr(to)?);
+        let step = step.as_ref().map_or(Some(None), |step| self.expr(step).map(Some))?;
+        Some(Progression::new(self.loops.variables[*result].ty, from, to, step))
     }
 
     fn gather(&mut self, nest: &'a Nest) -> Result<Vec<Word>, Stop> {
@@ -285,16 +283,9 @@ impl<'a> Machine<'a> {
     }
 
     fn aggregate(&mut self, var: VarId, fold: Fold, nest: &'a Nest) -> Result<Option<u64>, Stop> {
-        let (mut count, mut total, ty) = (0, 0, self.loops.variables[var].ty);
-        self.nest(nest, &mut Owner::Aggregate { fold, ty, count: &mut count, total: &mut total })?;
-        Ok(match fold {
-            Fold::Count => Some(count),
-            Fold::Sum => Some(total),
-            Fold::List => functors::sorted(&[total], &self.inputs.data.symbols),
-            _ if count == 0 => None,
-            Fold::Min | Fold::Max => Some(total),
-            Fold::Mean => Some(float_bits(f64::from_bits(total) / count as f64)),
-        })
+        let (mut total, ty) = (Accumulator::default(), self.loops.variables[var].ty);
+        self.nest(nest, &mut Owner::Aggregate { fold, ty, total: &mut total })?;
+        Ok(total.finish(fold, &self.inputs.data.symbols))
     }
 
     fn sink(&mut self, sink: &Sink, owner: &mut Owner<'_>) -> Flow {
@@ -319,24 +310,13 @@ impl<'a> Machine<'a> {
                 })
             }
             (Sink::Found, Owner::Exists) => Err(Stop::Found),
-            (Sink::Count(row), Owner::Aggregate { count, .. }) => {
-                **count += row.map_or(1, |row| rows::count(self.rows[row].words()));
+            (Sink::Count(row), Owner::Aggregate { total, .. }) => {
+                total.count += row.map_or(1, |row| rows::count(self.rows[row].words()));
                 self.spend(1)
             }
-            (Sink::Fold(value), Owner::Aggregate { fold, ty, count, total }) => {
+            (Sink::Fold(value), Owner::Aggregate { fold, ty, total }) => {
                 if let Some(value) = self.expr(value) {
-                    let (op, before) = match fold {
-                        Fold::Min => (Operator::Min, if **count == 0 { value } else { **total }),
-                        Fold::Max => (Operator::Max, if **count == 0 { value } else { **total }),
-                        _ => (Operator::Add, **total),
-                    };
-                    let symbols = &self.inputs.data.symbols;
-                    **total = match fold {
-                        Fold::List => functors::cons(&[value, before], symbols),
-                        _ => apply(op, *ty, before, value, symbols),
-                    }
-                    .expect("a fold does not divide");
-                    **count += 1;
+                    total.add(*fold, *ty, value, &self.inputs.data.symbols);
                 }
                 self.spend(1)
             }
@@ -375,20 +355,12 @@ impl<'a> Machine<'a> {
 
     /// Nothing, if a divisor is zero or a function has no result.
     fn expr(&self, expr: &Expr) -> Option<u64> {
-        let data = self.inputs.data;
-        match expr {
-            Expr::Var(var) => Some(self.value(*var)),
-            Expr::Const(constant) => Some(data.value(constant)),
-            Expr::Apply { op: op @ (Operator::Call(_) | Operator::Functor(_)), args, .. } => {
-                let args: Option<Vec<u64>> = args.iter().map(|arg| self.expr(arg)).collect();
-                arithmetic::call(*op, &args?, data)
-            }
-            Expr::Apply { op, ty, args, .. } => {
-                let first = self.expr(&args[0])?;
-                let second = args.get(1).map_or(Some(0), |arg| self.expr(arg))?;
-                apply(*op, *ty, first, second, &data.symbols)
-            }
+        if let Expr::Var(var) = expr {
+            return Some(self.value(*var));
         }
+        let (data, mut formulas) = (self.inputs.data, self.formulas.borrow_mut());
+        let formula = formulas.entry(expr).or_insert_with(|| data.formula(expr));
+        formula.value(&|&var| self.value(var), &data.symbols)
     }
 }
 

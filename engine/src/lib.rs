@@ -5,7 +5,6 @@
 //!   else as a [`Context`].
 //! - An evaluator only borrows, so whatever way it ends, its caller still has the data.
 
-pub mod arithmetic;
 mod backend;
 mod code;
 mod control;
@@ -27,7 +26,6 @@ mod store;
 mod strategy;
 mod top_down;
 mod trial;
-mod values;
 mod view;
 mod walks;
 
@@ -44,5 +42,4 @@ pub use self::store::Store;
 pub use self::strategy::StratumRun;
 pub use self::top_down::Tabling;
 pub use self::trial::{Trial, Work};
-pub use self::values::*;
 pub use self::view::{Action, Edit, IncrementalView};

@@ -9,7 +9,7 @@ use fixplan_runtime::parallel::prelude::*;
 use fixplan_runtime::rows;
 use fixplan_runtime::store::Relation;
 
-use super::{Data, kind_of};
+use super::Data;
 use crate::Error;
 
 /// Fewer rows than this are looked up by one thread.
@@ -37,7 +37,7 @@ impl Data {
         {
             let members = (at..domains.len()).filter(|&other| domains[other] == domain);
             let members: Vec<&RawColumn> = members.map(|other| &batch.columns[other]).collect();
-            let new = Dictionary::build(kind_of(self.columns.types()[domain]), &members)
+            let new = Dictionary::build(self.columns.types()[domain], &members)
                 .map_err(Error::too_many_values)?;
             match &mut self.domains[domain].dictionary {
                 known if known.is_empty() => *known = new,
@@ -118,7 +118,7 @@ fn number_values(data: &Data, batches: &[Batch]) -> Result<Vec<Domain>, TooManyV
             .for_each(|(column, &domain)| members[domain].push(column));
     }
     let build = |(columns, &ty): (&Vec<&RawColumn>, &ir::Type)| {
-        Dictionary::build(kind_of(ty), columns).map(Domain::new)
+        Dictionary::build(ty, columns).map(Domain::new)
     };
     members.par_iter().zip(data.columns.types()).map(build).collect()
 }

@@ -2,10 +2,10 @@
 //! and plain loops.
 
 use fastrand::Rng;
-use fixplan_equations::{Kernel, Linear, Link, System, Term, Unknown};
 use fixplan_runtime::matrix;
 use fixplan_runtime::rows;
 use fixplan_runtime::store::Relation;
+use fixplan_values::equations::{Kernel, Linear, Link, System, Term, Unknown};
 
 type Pairs = Vec<(u32, u32)>;
 

@@ -5,19 +5,16 @@ use std::io::{self, Write};
 use std::sync::Arc;
 use std::sync::mpsc::Sender;
 
-use fixplan_cluster::{
-    Common, Digest, Evaluator, Failure, Plan, Results, Rows, Semantics, Session, Way,
-};
+use fixplan_cluster::{Common, Digest, Evaluator, Failure, Plan, Results, Rows, Session, Way};
 use fixplan_compiler::check::Stratum;
 use fixplan_compiler::cost::Statistics;
-use fixplan_compiler::ir::{self, Constant, RelId};
+use fixplan_compiler::ir::{self, RelId};
 use fixplan_compiler::rewrite::{self, Fault, Prepared};
 use fixplan_runtime::facts::{Share, Visit};
-use fixplan_runtime::symbols::Symbols;
 
 use super::shares::Shares;
 use super::{Cluster, Delivery, error, failure, refusal};
-use crate::engine::{self, Context, arithmetic};
+use crate::engine::{self, Context};
 use crate::model::{Elsewhere, Sorted};
 use crate::run::{self, Input};
 use crate::{Error, ErrorKind, Model, Options, Program, Strategy};
@@ -145,13 +142,8 @@ fn derive(
     let mut shares =
         Shares::new([&rewritten.program, plan.program()], (data, own), context, &threads)?;
     let common = Common::of(&shares.data().symbols);
-    let semantics = Semantics {
-        constant: |constant: &Constant, symbols: &Symbols| engine::bits_of(constant, symbols),
-        apply: arithmetic::apply,
-        compare: arithmetic::compare,
-        functions: shares.data().functions.clone(),
-    };
-    let mut evaluator = Evaluator::new(&plan, inputs, session, common, semantics);
+    let functions = shares.data().functions.clone();
+    let mut evaluator = Evaluator::new(&plan, inputs, session, common, functions);
     evaluator.forces_dataflow = options.strategy == Strategy::Dataflow;
     let mut strategies = Vec::new();
     for (place, stratum) in rewritten.strata.iter().enumerate() {

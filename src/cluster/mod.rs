@@ -5,8 +5,8 @@ mod member;
 mod shares;
 
 use std::sync::Arc;
-use std::sync::mpsc::{self};
-use std::thread::{self};
+use std::sync::mpsc;
+use std::thread;
 
 use fixplan_cluster::{Alarm, Cause, Failure, Results};
 

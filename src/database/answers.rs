@@ -12,7 +12,7 @@ use fixplan_runtime::symbols::Symbols;
 
 use super::FromRow;
 use super::staged::spelled;
-use crate::engine::{Data, kind_of};
+use crate::engine::Data;
 use crate::{Error, ErrorKind, Value};
 
 /// Fewer rows than this are sorted by one thread.
@@ -98,9 +98,8 @@ impl Answers {
     /// Each answer, with a value for each variable.
     pub fn rows(&self) -> impl ExactSizeIterator<Item = Vec<Value>> {
         self.order.iter().map(|&row| {
-            let value = |(&bits, column): (&u64, &Column)| {
-                Value::of_bits(kind_of(column.ty), bits, &self.symbols)
-            };
+            let value =
+                |(&bits, column): (&u64, &Column)| Value::of_bits(column.ty, bits, &self.symbols);
             self.row(row).iter().zip(&*self.columns).map(value).collect()
         })
     }
@@ -129,7 +128,7 @@ impl Answers {
         let Some(((&a, &b), column)) = fields.find(|((a, b), _)| a != b) else {
             return Ordering::Equal;
         };
-        kind_of(column.ty).compare(a, b, &self.symbols)
+        column.ty.compare(a, b, &self.symbols)
     }
 }
 

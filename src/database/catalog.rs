@@ -13,7 +13,6 @@ use fixplan_compiler::syntax::ast::{Ast, Hint, HostFunction, HostRelation, Name}
 use fixplan_runtime::records::Layout;
 
 use super::ROWS;
-use crate::engine::layouts_of;
 use crate::{Error, ErrorKind, Options};
 
 /// For each relation that has been given rows, what those say of its types.
@@ -138,7 +137,7 @@ impl Catalog {
     /// For each column of a relation, its type if it holds records.
     pub(super) fn layouts(&self, relation: &str) -> Vec<Option<Layout>> {
         let entry = self.entries.get(relation);
-        entry.map_or_else(Vec::new, |entry| layouts_of(&self.program.relations[entry.id]))
+        entry.map_or_else(Vec::new, |entry| self.program.relations[entry.id].layouts.each())
     }
 
     pub(super) fn relations(&self) -> impl Iterator<Item = (&str, Vec<&str>)> {

@@ -11,7 +11,7 @@ use fixplan_runtime::symbols::Symbols;
 
 use super::row::{Field, FromRow};
 use super::staged::spelled;
-use crate::engine::{Control, kind_of};
+use crate::engine::Control;
 use crate::{Error, ErrorKind, Value};
 
 mod sealed {
@@ -125,7 +125,7 @@ pub(super) fn wrap<Parameters, F: Function<Parameters>>(
     };
     let name = name.to_owned();
     let code = move |bits: &[u64], symbols: &Symbols| -> Option<u64> {
-        let value = |(&bits, &ty): (&u64, &Type)| Value::of_bits(kind_of(ty), bits, symbols);
+        let value = |(&bits, &ty): (&u64, &Type)| Value::of_bits(ty, bits, symbols);
         let arguments: Vec<Value> = bits.iter().zip(F::PARAMETERS).map(value).collect();
         let fault = match catch_unwind(AssertUnwindSafe(|| function.call(&arguments))) {
             Ok(Some(result)) => return Some(result?.bits(symbols)),

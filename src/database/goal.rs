@@ -14,7 +14,6 @@ use fixplan_runtime::symbols::Symbols;
 use super::catalog::types_of;
 use super::staged::{convert, hint, plural, spelled, type_of};
 use super::{Answers, Database, GOAL, IntoRow};
-use crate::engine::layouts_of;
 use crate::engine::{Data, PreparedQuery, Question};
 use crate::{Error, ErrorKind, Explanation, Value};
 
@@ -117,7 +116,7 @@ impl Database {
         Ok(Plan {
             stamp: self.catalog.stamp,
             parameters: types_of(&relations[question.seed]),
-            layouts: layouts_of(&relations[question.seed]),
+            layouts: relations[question.seed].layouts.each(),
             columns: relations[question.answers].columns.as_slice().into(),
             query: PreparedQuery::plan(question, &mut self.store, self.options.policy(), reuse)?,
         })

@@ -36,7 +36,7 @@ use self::staged::Staged;
 pub(crate) use self::staged::{convert, spelled, type_of};
 use crate::engine::{Control, Store};
 use crate::program::Includes;
-use crate::run::{self};
+use crate::run;
 use crate::{Error, ErrorKind, Options, program};
 
 /// The number in [`Sources`] of the goal in hand.

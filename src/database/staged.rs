@@ -10,7 +10,6 @@ use fixplan_runtime::value::float_bits;
 
 use super::catalog::types_of;
 use super::row::IntoRow;
-use crate::engine::{intern, kind_of};
 use crate::{Error, ErrorKind, Value};
 
 pub(super) struct Staged {
@@ -61,7 +60,7 @@ impl Staged {
         let mut staged = Self::new(&relation.name, types_of(relation));
         staged.batch.rows = relation.facts.len();
         for (place, column) in staged.batch.columns.iter_mut().enumerate() {
-            *column = relation.facts.iter().map(|fact| intern(&fact[place], symbols)).collect();
+            *column = relation.facts.iter().map(|fact| fact[place].intern(symbols)).collect();
         }
         staged
     }
@@ -133,7 +132,7 @@ impl Staged {
         if from != to {
             let converted = self.batch.columns[column].iter().zip(1..).map(|(bits, row)| {
                 convert(bits, from, to).ok_or_else(|| {
-                    let value = spelled(&Value::of_bits(kind_of(from), bits, symbols));
+                    let value = spelled(&Value::of_bits(from, bits, symbols));
                     self.error(format!(
                         "column {} holds {}, but row {row} has {value} there",
                         column + 1,

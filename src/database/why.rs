@@ -9,7 +9,7 @@ use fixplan_runtime::facts::Batch;
 
 use super::catalog::Entry;
 use super::{Database, GOAL};
-use crate::engine::{Question, constant_of, kind_of};
+use crate::engine::Question;
 use crate::{Error, ErrorKind, Program, Why};
 
 /// About what a row, and each of its values, takes as a fact of a program and its copies.
@@ -87,7 +87,7 @@ impl Database {
         let mut facts = vec![Vec::new(); rows];
         for (column, ty) in columns.iter().zip(self.catalog.types(store)) {
             for (fact, bits) in facts.iter_mut().zip(column.iter()) {
-                fact.push(constant_of(bits, kind_of(ty), &self.store.data.symbols));
+                fact.push(Constant::of_bits(bits, ty, &self.store.data.symbols));
             }
         }
         facts

@@ -23,7 +23,7 @@ use super::run::Settings;
 use super::values::Tables;
 use super::weights::Narrow;
 use crate::engine::{self, Backend, Cache, Call, Context, Control, Data, Evaluator, Function};
-use crate::run::{self};
+use crate::run;
 use crate::{Error, Options};
 
 /// How much more than the planner's answer a contender is taken to cost, if that answer differs.

@@ -3,7 +3,6 @@
 //! Generated functions take the place of Cranelift's. Rounds, threads, layouts and matrix kernels
 //! are the engine's own.
 
-mod arithmetic;
 mod batch;
 mod bridge;
 mod columns;
@@ -21,10 +20,9 @@ pub use std::option::Option::{None, Some};
 
 pub use fixplan_compiler::aot::Texts;
 pub use fixplan_macros::datalog;
-pub use fixplan_runtime::functors;
 pub use fixplan_runtime::rows::{contains, count, ids};
+pub use fixplan_values::{Accumulator, Comparison, Fold, Functor, Operator, Progression, Type};
 
-pub use self::arithmetic::{Float, Number, Range, Total, Unsigned};
 pub use self::batch::Edits;
 pub use self::bridge::text;
 pub use self::columns::{Fits, Interned, Peel, Plain, bits, float, integer, intern, pass};

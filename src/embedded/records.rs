@@ -8,7 +8,6 @@ use fixplan_runtime::value::Heap;
 use super::columns::{Fits, Held};
 use super::frame::Frame;
 use super::values::Tables;
-use crate::engine::layout_of;
 use crate::{Error, ErrorKind, Record};
 
 impl Heap for Tables {
@@ -78,7 +77,7 @@ pub(super) fn load(
     column: usize,
     tables: &Tables,
 ) -> Result<RawColumn, Error> {
-    let layout = layout_of(of, column);
+    let layout = of.layouts.of(column);
     let pack = |(record, row): (&Record, usize)| {
         record.pack(layout.as_ref(), tables).map_err(|fault| {
             let (relation, column) = (&of.name, &of.columns[column].name);

@@ -18,7 +18,7 @@ use super::rows::{Finished, Results};
 use super::values::{Tables, Value};
 use super::weights::Narrow;
 use crate::engine;
-use crate::run::{self};
+use crate::run;
 use crate::{Error, Monitor, Record};
 
 /// How the methods of a generated struct run.
@@ -210,8 +210,8 @@ impl Run {
         self.checked.symbols.iter().for_each(|text: &Arc<str>| _ = symbols.intern(text));
         // Both number the constant records as the compiler does.
         for record in &self.checked.records {
-            engine::bits_of(record, &symbols);
-            engine::bits_of(record, &self.tables);
+            record.bits(&symbols);
+            record.bits(&self.tables);
         }
         for (relation, column, records) in std::mem::take(&mut self.records) {
             let of = &self.unit.rewritten.program.relations[relation];
@@ -226,7 +226,7 @@ impl Run {
             batch.rows += relation.facts.len();
             for (column, constant) in relation.facts.iter().flat_map(|fact| fact.iter().enumerate())
             {
-                batch.columns[column].push(engine::intern(constant, &mut symbols));
+                batch.columns[column].push(constant.intern(&mut symbols));
             }
         }
         Ok(symbols)

@@ -17,7 +17,7 @@ use super::batch::Side;
 use super::rows::{Finished, Results, Source};
 use crate::Error;
 use crate::engine::{Action, Data, Edit, IncrementalView};
-use crate::run::{self};
+use crate::run;
 
 /// What lasts from update to update.
 pub(super) struct Kept {

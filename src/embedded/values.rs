@@ -2,21 +2,16 @@
 
 use std::any::Any;
 use std::borrow::Borrow;
-use std::hash::{BuildHasher, Hash};
-use std::sync::{Mutex, OnceLock, PoisonError};
+use std::hash::Hash;
 
-use fixplan_runtime::budget::Tally;
 use fixplan_runtime::records::Records;
-use foldhash::fast::RandomState;
+use fixplan_values::interner::Interner;
 use hashbrown::HashTable;
 
 /// What a column's type must be.
 pub trait Value: Clone + Eq + Hash + Send + Sync + 'static {}
 
 impl<T: Clone + Eq + Hash + Send + Sync + 'static> Value for T {}
-
-/// Rules on different threads seldom wait for the same one of this many indexes.
-const SHARDS: usize = 16;
 
 /// The distinct values of one type, numbered from 0.
 ///
@@ -25,57 +20,35 @@ const SHARDS: usize = 16;
 pub struct Values<T> {
     inputs: Vec<T>,
     input_index: HashTable<u32>,
-    /// Chunk `n` has room for `2^n` values.
-    made: [OnceLock<Box<[OnceLock<T>]>>; 32],
-    made_index: [Mutex<HashTable<u64>>; SHARDS],
-    made_len: std::sync::atomic::AtomicU64,
-    hasher: RandomState,
-    tally: Tally,
+    made: Interner<T>,
 }
 
 impl<T: Value> Values<T> {
     fn new() -> Self {
-        Self {
-            inputs: Vec::new(),
-            input_index: HashTable::new(),
-            made: Default::default(),
-            made_index: Default::default(),
-            made_len: 0.into(),
-            hasher: RandomState::default(),
-            tally: Tally::default(),
-        }
+        Self { inputs: Vec::new(), input_index: HashTable::new(), made: Interner::default() }
     }
 
     /// The value of a number that this table gave out.
     #[inline]
     pub fn get(&self, bits: u64) -> &T {
         self.inputs.get(bits as usize).unwrap_or_else(|| {
-            self.cell(bits - self.inputs.len() as u64).get().expect("a number has its value")
+            self.made.get(bits - self.inputs.len() as u64).expect("a number has its value")
         })
     }
 
     /// Whether this table gave out a number.
     pub(super) fn has(&self, bits: u64) -> bool {
-        bits.checked_sub(self.inputs.len() as u64).is_none_or(|place| {
-            place < self.made_len.load(std::sync::atomic::Ordering::Relaxed)
-                && self.cell(place).get().is_some()
-        })
-    }
-
-    fn cell(&self, place: u64) -> &OnceLock<T> {
-        let chunk = (place + 1).ilog2();
-        let cells = self.made[chunk as usize]
-            .get_or_init(|| (0..1_u64 << chunk).map(|_| OnceLock::new()).collect());
-        &cells[(place + 1 - (1 << chunk)) as usize]
+        bits.checked_sub(self.inputs.len() as u64)
+            .is_none_or(|place| self.made.get(place).is_some())
     }
 
     /// Numbers an input. No rule may have made a value yet.
     pub(super) fn add(&mut self, value: &T) -> u64 {
-        let Self { inputs, input_index, hasher, .. } = self;
+        let Self { inputs, input_index, made } = self;
         let entry = input_index.entry(
-            hasher.hash_one(value),
+            made.hash(value),
             |&known| inputs[known as usize] == *value,
-            |&known| hasher.hash_one(&inputs[known as usize]),
+            |&known| made.hash(&inputs[known as usize]),
         );
         let entry = entry.or_insert_with(|| {
             inputs.push(value.clone());
@@ -93,25 +66,12 @@ impl<T: Value> Values<T> {
     where
         T: Borrow<Q>,
     {
-        let hash = self.hasher.hash_one(key.borrow());
-        let is_it = |bits: u64| -> bool { self.get(bits).borrow() == key.borrow() };
-        if let Some(&known) = self.input_index.find(hash, |&known| is_it(known.into())) {
-            return Some(known.into());
+        let hash = self.made.hash::<Q>(key.borrow());
+        let is_it = |&known: &u32| self.inputs[known as usize].borrow() == key.borrow();
+        match self.input_index.find(hash, is_it) {
+            Some(&known) => Some(known.into()),
+            None => Some(self.inputs.len() as u64 + self.made.number(key, hash, make)?),
         }
-        let shard = &self.made_index[(hash >> 32) as usize % SHARDS];
-        let index = &mut shard.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some(&known) = index.find(hash, |&known| is_it(known)) {
-            return Some(known);
-        }
-        // Of what a value points to, only a text's bytes are known.
-        let bytes = size_of_val::<Q>(key.borrow()) + 2 * size_of::<OnceLock<T>>() + 32;
-        let value = make(key)?;
-        self.tally.add(bytes);
-        let place = self.made_len.fetch_add(1, std::sync::atomic::Ordering::Relaxed);
-        self.cell(place).get_or_init(|| value);
-        let bits = self.inputs.len() as u64 + place;
-        index.insert_unique(hash, bits, |&known| self.hasher.hash_one(self.get(known)));
-        Some(bits)
     }
 }
 

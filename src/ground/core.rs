@@ -15,7 +15,7 @@ use fixplan_runtime::ground::{
 
 use super::GroundKernel;
 use super::peval::ENTRY_BYTES;
-use crate::run::{self};
+use crate::run;
 use crate::{Error, ErrorKind, Options, engine};
 
 /// Below this many nanoseconds, starting threads costs more than it saves.

@@ -12,7 +12,6 @@ use hashbrown::HashMap;
 
 use super::Dialect;
 use super::core::Core;
-use crate::engine::bits_of;
 use crate::{Error, Options, Program, Record, Step, Value};
 
 /// Fewer ground rules than this are compiled in a few milliseconds, and keep their own plans.
@@ -201,7 +200,7 @@ fn value(constant: &Constant) -> Value {
         Constant::Symbol(text) => Value::Symbol(text.to_string()),
         Constant::Record(_) => {
             let symbols = Symbols::default();
-            Value::Record(Record::of_bits(bits_of(constant, &symbols), &symbols))
+            Value::Record(Record::of_bits(constant.bits(&symbols), &symbols))
         }
     }
 }

@@ -10,8 +10,8 @@ use fixplan_runtime::{rows, store};
 use super::sorted::Sorted;
 use super::{Model, Relation, Value};
 use crate::database::spelled;
-use crate::engine::{Data, IncrementalView, kind_of};
-use crate::run::{self};
+use crate::engine::{Data, IncrementalView};
+use crate::run;
 use crate::{Dialect, Error, Options, Program};
 
 /// Lists changes, and counts the rows that came and those that went.
@@ -101,7 +101,7 @@ impl<'a> Relation<'a> {
     fn without(&self, other: Relation) -> store::Relation {
         let (own, theirs) = (self.data(), other.data());
         let translation = |(&from, &to): (&usize, &usize)| -> Vec<u32> {
-            let kind = kind_of(own.columns.types()[from]);
+            let kind = own.columns.types()[from];
             let id = |&bits: &u64| {
                 let bits = Value::of_bits(kind, bits, &own.symbols).bits(&theirs.symbols);
                 theirs.domains[to].dictionary.find(bits).unwrap_or(MISSING)

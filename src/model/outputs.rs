@@ -12,7 +12,6 @@ use fixplan_runtime::value::Kind;
 
 use super::sorted::{Column, Sorted};
 use super::{Model, Relation, write};
-use crate::engine::layouts_of;
 
 pub(super) fn write_files(model: &Model) -> io::Result<()> {
     let mut files = OutputFiles::default();
@@ -127,7 +126,7 @@ impl Output<'_> {
         let kinds = self.sorted.columns.iter().map(|column| column.kind);
         write(&Table {
             columns: self.relation.columns().map(str::to_owned).zip(kinds).collect(),
-            layouts: layouts_of(self.relation.declared()),
+            layouts: self.relation.declared().layouts.each(),
             symbols: &self.relation.model.evaluation.data.symbols,
             digits: self.relation.model.digits(self.port.medium),
             rows: &|visit: Visit<'_>| self.sorted.each_row(visit),

@@ -10,7 +10,6 @@ use fixplan_runtime::value::{Heap, Kind};
 
 use super::Value;
 use crate::database::{convert, spelled, type_of};
-use crate::engine::kind_of;
 
 /// A record such as `[1, nil]`, a branch such as `$Some(1)`, or `nil`. It prints as it does in a
 /// result file.
@@ -135,7 +134,7 @@ impl Record {
                 .last()
                 .and_then(|last: &Unfinished| last.declared?.fields.get(last.kinds.len()));
             let choices = layout.map(|layout| match field {
-                Some(Field { kind: Kind::Record, ty, .. }) => &*layout.types[*ty],
+                Some(Field { ty: Kind::Record, layout: inner, .. }) => &*layout.types[*inner],
                 Some(_) => &[],
                 None => &*layout.types[layout.root],
             });
@@ -199,10 +198,11 @@ impl Record {
 
 /// A field that is no record.
 fn plain(value: &Value, field: Option<&Field>, heap: &impl Heap) -> Option<(Kind, u64)> {
-    let Some(&Field { kind, .. }) = field else { return Some((value.kind(), value.bits(heap))) };
-    let types = [Type::Number, Type::Unsigned, Type::Float, Type::Symbol];
-    let to = types.into_iter().find(|&ty| kind_of(ty) == kind)?;
-    Some((kind, convert(value.bits(heap), type_of(value), to)?))
+    let Some(&Field { ty, .. }) = field else { return Some((value.kind(), value.bits(heap))) };
+    if ty == Type::Record {
+        return None;
+    }
+    Some((ty, convert(value.bits(heap), type_of(value), ty)?))
 }
 
 impl Part {

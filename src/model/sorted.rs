@@ -13,7 +13,6 @@ use fixplan_runtime::value::Kind;
 
 use super::ranks::Ranks;
 use super::{Relation, Value};
-use crate::engine::kind_of;
 
 /// A share that is stored by another column is rearranged in about this many slices, since all at
 /// once would take several times its room.
@@ -59,7 +58,7 @@ impl<'a> Sorted<'a> {
         let data = &relation.model.evaluation.data;
         let column = |(place, &domain): (usize, &usize)| {
             let (kind, dictionary) =
-                (kind_of(data.columns.types()[domain]), &data.domains[domain].dictionary);
+                (data.columns.types()[domain], &data.domains[domain].dictionary);
             Column {
                 kind,
                 dictionary,

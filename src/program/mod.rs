@@ -24,7 +24,7 @@ pub use self::bundle::Bundle;
 pub(crate) use self::includes::Includes;
 use crate::engine::Purpose;
 use crate::ground::Stage;
-use crate::run::{self};
+use crate::run;
 use crate::watch::Reader;
 use crate::{Dialect, Error, ErrorKind, Explanation, Model, Options};
 

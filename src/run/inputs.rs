@@ -7,7 +7,6 @@ use fixplan_runtime::facts::{self, Batch, FactError, Format, Source};
 use fixplan_runtime::records::Layout;
 use fixplan_runtime::symbols::Symbols;
 
-use crate::engine::kind_of;
 use crate::watch::{Reader, log_of};
 use crate::{Error, ErrorKind, Options};
 
@@ -85,10 +84,7 @@ impl Input<'_> {
         // Soufflé assumes nothing that the `.input` does not say.
         let unsaid = options.souffle.then_some(false);
         Format {
-            columns: columns
-                .iter()
-                .map(|column| (column.name.clone(), kind_of(column.ty)))
-                .collect(),
+            columns: columns.iter().map(|column| (column.name.clone(), column.ty)).collect(),
             layouts,
             medium: match port.medium {
                 Medium::Text => facts::Medium::Text,

@@ -6,7 +6,7 @@ use fixplan_runtime::facts::Batch;
 use fixplan_runtime::symbols::Symbols;
 
 use super::Input;
-use crate::engine::{Control, Data, intern, layouts_of, room_to_store};
+use crate::engine::{Control, Data, room_to_store};
 use crate::{Error, Options};
 
 /// Loads the relations that the roots depend on. The others stay empty, and their files unread.
@@ -54,7 +54,7 @@ pub(crate) fn read(
         };
         let file = input.read(
             &input.open()?,
-            &input.format(&relation.columns, layouts_of(relation)),
+            &input.format(&relation.columns, relation.layouts.each()),
             symbols,
         )?;
         batch.rows += file.rows;
@@ -66,7 +66,7 @@ pub(crate) fn read(
             .columns
             .iter_mut()
             .zip(fact)
-            .for_each(|(column, constant)| column.push(intern(constant, symbols)));
+            .for_each(|(column, constant)| column.push(constant.intern(symbols)));
     }
     Ok(())
 }

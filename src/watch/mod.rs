@@ -19,7 +19,7 @@ use fixplan_compiler::ir::Relation;
 use self::files::Stamps;
 pub(crate) use self::files::{Files, Reader, log_of};
 use crate::engine::{Control, IncrementalView};
-use crate::run::{self};
+use crate::run;
 use crate::{Dialect, Error, ErrorKind, Model, Options, Program, Strategy};
 
 /// How often files are looked at. A change is taken up once two looks agree.

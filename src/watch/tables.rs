@@ -9,7 +9,7 @@ use fixplan_runtime::facts::Batch;
 use fixplan_runtime::symbols::Symbols;
 
 use super::Reader;
-use crate::run::{self};
+use crate::run;
 use crate::{Options, Program};
 
 /// Rows as they were read, with the texts of their symbols.

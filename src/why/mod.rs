@@ -17,7 +17,7 @@ mod tuples;
 use fixplan_compiler::ir::{Origin, RelId};
 
 use self::subject::Subject;
-use crate::run::{self};
+use crate::run;
 use crate::{Dialect, Error, ErrorKind, Options, Program, Value};
 
 /// The reason that a goal holds or does not. It prints as text.

@@ -8,7 +8,7 @@ use super::heights::{Heights, with_twins};
 use super::search::{Assignment, Ceiling, Search};
 use super::subject::Subject;
 use super::{Citation, Premise, Proof, Step, lowered, tuples};
-use crate::engine::{Data, kind_of};
+use crate::engine::Data;
 use crate::run::Evaluation;
 use crate::{Dialect, Error, ErrorKind, Value};
 
@@ -182,7 +182,7 @@ impl Prover<'_> {
 
     fn describe(&self, (relation, values): &Fact) -> (String, Vec<Value>) {
         let value = |(&value, column): (&u64, &Column)| {
-            Value::of_bits(kind_of(column.ty), value, &self.data.symbols)
+            Value::of_bits(column.ty, value, &self.data.symbols)
         };
         let of = &self.subject.program.relations[*relation];
         (of.name.clone(), values.iter().zip(&of.columns).map(value).collect())

@@ -3,17 +3,14 @@
 use std::ops::ControlFlow::{self, Break, Continue};
 
 use fixplan_compiler::ir::{
-    self, Aggregate, Atom, Comparison, Constant, Expr, Fold, Literal, Operator, Printer, Range,
-    Rule, Term, Type, VarId, Variable,
+    self, Aggregate, Atom, Comparison, Constant, Expr, Literal, Printer, Range, Rule, Term, Type,
+    VarId, Variable,
 };
-use fixplan_runtime::exec::arithmetic::{range_holds, range_len};
-use fixplan_runtime::functors;
-use fixplan_runtime::records::NIL;
-use fixplan_runtime::value::float_bits;
+use fixplan_values::{Accumulator, Progression};
 
 use super::heights::{Heights, Log};
 use super::tuples::{self, Lookup, Pattern};
-use crate::engine::{Data, arithmetic, constant_of, intern, kind_of};
+use crate::engine::Data;
 
 /// The value of each variable of a rule, where it has one yet.
 pub(super) type Assignment = Vec<Option<u64>>;
@@ -83,7 +80,7 @@ impl<'a> Search<'a> {
     /// A literal of the written form of the rule, with the values that are known.
     pub(super) fn show(&self, of: &ir::Program, literal: &Literal, known: &Assignment) -> String {
         let named = |(variable, value): (&Variable, &Option<u64>)| {
-            let text = |value: u64| constant_of(value, kind_of(variable.ty), &self.data.symbols);
+            let text = |value: u64| Constant::of_bits(value, variable.ty, &self.data.symbols);
             let name = value.map_or_else(|| variable.name.clone(), |value| text(value).to_string());
             Variable { name, ty: variable.ty }
         };
@@ -109,11 +106,9 @@ impl<'a> Search<'a> {
                 }
             }
             Literal::Range(range) if known[range.result].is_none() => {
-                let (from, len, step) = self.range(range, known).unwrap_or_default();
                 let mut extended = known.clone();
-                for turn in 0..len {
-                    extended[range.result] =
-                        Some(from.wrapping_add(turn.wrapping_mul(step as u64)));
+                for value in self.range(range, known).unwrap_or_default() {
+                    extended[range.result] = Some(value);
                     self.each(&rest, &extended, visit)?;
                 }
             }
@@ -146,7 +141,7 @@ impl<'a> Search<'a> {
                 self.pattern(atom, known).map_or(0, |pattern| self.atom_breadth(atom, &pattern))
             }
             Literal::Range(range) if known[range.result].is_none() => {
-                self.range(range, known).map_or(0, |(_, len, _)| len as usize)
+                self.range(range, known).map_or(0, |values| values.remaining() as usize)
             }
             Literal::Aggregate(_) => AGGREGATE_BREADTH,
             _ => 0,
@@ -216,7 +211,7 @@ impl<'a> Search<'a> {
                 }
                 _ => {
                     let (a, b) = (self.value(left, known)?, self.value(right, known)?);
-                    arithmetic::compare(*op, *ty, a, b, &self.data.symbols)
+                    op.holds(*ty, a, b, &self.data.symbols)
                         || *op == Comparison::Equal && self.forgives(*ty, a, b)
                 }
             },
@@ -224,10 +219,7 @@ impl<'a> Search<'a> {
                 let value = self.fold(aggregate, known)?;
                 return self.bind(known, aggregate.result, value);
             }
-            Literal::Range(range) => {
-                let (from, len, step) = self.range(range, known)?;
-                range_holds(from, len, step, known[range.result]?) == 1
-            }
+            Literal::Range(range) => self.range(range, known)?.holds(known[range.result]?),
         };
         holds.then(|| known.clone())
     }
@@ -240,71 +232,37 @@ impl<'a> Search<'a> {
     }
 
     fn forgives(&self, ty: Type, a: u64, b: u64) -> bool {
-        self.forgives_rounding && ty == Type::Float && arithmetic::is_close(a, b)
+        self.forgives_rounding && ty == Type::Float && fixplan_values::is_close(a, b)
     }
 
     /// The outcome of an aggregate, if it has one.
     fn fold(&mut self, aggregate: &Aggregate, known: &Assignment) -> Option<u64> {
-        let ty = self.rule.variables[aggregate.result].ty;
-        let op = match aggregate.fold {
-            Fold::Count | Fold::Sum | Fold::Mean | Fold::List => Operator::Add,
-            Fold::Min => Operator::Min,
-            Fold::Max => Operator::Max,
-        };
-        let (mut total, mut count): (Option<u64>, u64) = (None, 0);
+        let (mut total, ty) = (Accumulator::default(), self.rule.variables[aggregate.result].ty);
         let body: Vec<&Literal> = aggregate.body.iter().collect();
-        _ = self.each(&body, known, &mut |search: &mut Search, inner: &Assignment| {
-            let target: Option<&Expr> = aggregate.target.as_ref();
-            if let Some(term) = target.map_or(Some(1), |it| search.value(it, inner)) {
-                count += 1;
-                let symbols = &search.data.symbols;
-                total = match (aggregate.fold, total) {
-                    (Fold::List, _) => functors::cons(&[term, total.unwrap_or(NIL)], symbols),
-                    (_, Some(so_far)) => arithmetic::apply(op, ty, so_far, term, symbols),
-                    (_, None) => Some(term),
-                };
+        _ = self.each(&body, known, &mut |search, inner| {
+            if let Some(term) =
+                aggregate.target.as_ref().map_or(Some(1), |it| search.value(it, inner))
+            {
+                total.add(aggregate.fold, ty, term, &search.data.symbols);
             }
             Continue(())
         });
-        match aggregate.fold {
-            Fold::Count | Fold::Sum => total.or(Some(0)),
-            Fold::Min | Fold::Max => total,
-            Fold::List => functors::sorted(&[total.unwrap_or(NIL)], &self.data.symbols),
-            Fold::Mean => Some(float_bits(f64::from_bits(total?) / count as f64)),
-        }
+        total.finish(aggregate.fold, &self.data.symbols)
     }
 
-    /// The first value, the number of values and the step.
-    fn range(&mut self, range: &Range, known: &Assignment) -> Option<(u64, u64, i64)> {
+    fn range(&self, range: &Range, known: &Assignment) -> Option<Progression> {
         let (from, to) = (self.value(&range.from, known)?, self.value(&range.to, known)?);
-        let ty = self.rule.variables[range.result].ty;
-        let rises = arithmetic::compare(Comparison::Less, ty, from, to, &self.data.symbols);
-        let step = match &range.step {
-            Some(step) => self.value(step, known)? as i64,
-            None if rises => 1,
-            None => -1,
-        };
-        Some((from, range_len(from, to, step, u64::from(rises)), step))
+        let step = range.step.as_ref().map_or(Some(None), |it| self.value(it, known).map(Some))?;
+        Some(Progression::new(self.rule.variables[range.result].ty, from, to, step))
     }
 
     /// Nothing if it divides by zero, or a function has no result.
-    fn value(&mut self, expr: &Expr, known: &Assignment) -> Option<u64> {
-        match expr {
-            Expr::Var(var) => known[*var],
-            Expr::Const(constant) => Some(self.constant(constant)),
-            Expr::Apply { op: op @ (Operator::Call(_) | Operator::Functor(_)), args, .. } => {
-                let args = args.iter().map(|arg| self.value(arg, known));
-                arithmetic::call(*op, &args.collect::<Option<Vec<u64>>>()?, self.data)
-            }
-            Expr::Apply { op, ty, args, .. } => {
-                let a = self.value(&args[0], known)?;
-                let b = args.get(1).map_or(Some(a), |arg| self.value(arg, known))?;
-                arithmetic::apply(*op, *ty, a, b, &self.data.symbols)
-            }
-        }
+    fn value(&self, expr: &Expr, known: &Assignment) -> Option<u64> {
+        let read = |&var: &VarId| known[var].expect("a literal waits for its variables");
+        self.data.formula(expr).value(&read, &self.data.symbols)
     }
 
     fn constant(&mut self, constant: &Constant) -> u64 {
-        intern(constant, &mut self.data.symbols)
+        constant.intern(&mut self.data.symbols)
     }
 }

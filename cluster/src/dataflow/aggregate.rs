@@ -4,14 +4,13 @@
 
 use std::rc::Rc;
 
-use fixplan_compiler::ir::{Aggregate, Comparison, Expr, Fold, Operator, Rule, Type, VarId};
-use fixplan_runtime::value::float_bits;
+use fixplan_compiler::ir::{Aggregate, Comparison, Expr, Fold, Rule, Type, VarId};
+use fixplan_values::{Accumulator, Formula};
 use timely::dataflow::operators::Concat;
 
 use super::body::{Bindings, test};
-use super::formula::{Formula, position};
 use super::operators::{Rows, Tally};
-use super::{Builder, Context};
+use super::{Builder, Context, position};
 use crate::plan::Place;
 use crate::values::Sort;
 
@@ -36,7 +35,7 @@ impl<'s> Builder<'_, 's> {
         let known = before.vars.contains(result).then_some(before.vars.len());
         let mut all = self.join(rule, before, results, outer.len());
         if let Some(computed) = known {
-            let sides = [position(&all.vars, *result), computed].map(Formula::Word);
+            let sides = [position(&all.vars, *result), computed].map(Formula::Var);
             let ty = rule.variables[*result].ty;
             let agrees = test(Comparison::Equal, ty, sides, Rc::clone(&self.cx));
             let sorts = all.rows.sorts.clone();
@@ -62,10 +61,9 @@ impl<'s> Builder<'_, 's> {
 
         let key_sorts = Self::sorts(rule, outer);
         let tally = |builder: &Self, of: Bindings<'s>, count: u64, target: Option<&Expr>| {
-            let key = outer.iter().map(|&var| Formula::Word(position(&of.vars, var)));
-            let total =
-                target.map_or(Formula::Bits(0), |it| Formula::new(it, &of.vars, &builder.cx));
-            let formulas: Vec<Formula> = key.chain([Formula::Bits(count), total]).collect();
+            let key = outer.iter().map(|&var| Formula::Var(position(&of.vars, var)));
+            let total = target.map_or(Formula::Const(0), |it| builder.cx.formula(it, &of.vars));
+            let formulas: Vec<Formula> = key.chain([Formula::Const(count), total]).collect();
             let sorts = [&key_sorts, &[Sort::Plain, Sort::of(ty)][..]].concat();
             builder.compute(of.rows, formulas, sorts)
         };
@@ -78,14 +76,11 @@ impl<'s> Builder<'_, 's> {
         let merge = merging(fold, ty, Rc::clone(&self.cx));
         let here = tallies.fold(Rc::clone(&merge));
         let whole = here.ship(Place::By((0..keys).collect()), &self.cx).fold(merge);
+        let cx = Rc::clone(&self.cx);
         let finish = move |row: &[u64], _: u64, out: &mut Vec<u64>| {
-            let (count, total) = (row[keys], row[keys + 1]);
+            let result = accumulator([row[keys], row[keys + 1]]).finish(fold, &*cx.symbols)?;
             out.extend_from_slice(&row[..keys]);
-            out.push(match fold {
-                Fold::Count => count,
-                Fold::Mean => float_bits(f64::from_bits(total) / count as f64),
-                Fold::Sum | Fold::Min | Fold::Max | Fold::List => total,
-            });
+            out.push(result);
             None
         };
         let sorts = [&key_sorts, &[Sort::of(ty)][..]].concat();
@@ -93,18 +88,13 @@ impl<'s> Builder<'_, 's> {
     }
 }
 
+fn accumulator([count, value]: Tally) -> Accumulator {
+    Accumulator { count, value }
+}
+
 fn merging(fold: Fold, ty: Type, cx: Rc<Context>) -> Rc<dyn Fn(Tally, Tally) -> Tally> {
-    let op = match fold {
-        Fold::Min => Operator::Min,
-        Fold::Max => Operator::Max,
-        Fold::Count | Fold::Sum | Fold::Mean => Operator::Add,
-        Fold::List => unreachable!("a cluster refuses user-defined aggregates"),
-    };
-    Rc::new(move |left, right| match (left, right) {
-        ([0, _], other) | (other, [0, _]) => other,
-        ([m, a], [n, b]) => [
-            m + n,
-            (cx.semantics.apply)(op, ty, a, b, &cx.symbols).expect("a fold does not divide"),
-        ],
+    Rc::new(move |left, right| {
+        let both = accumulator(left).merge(fold, ty, accumulator(right), &*cx.symbols);
+        [both.count, both.value]
     })
 }

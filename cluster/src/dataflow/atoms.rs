@@ -7,9 +7,9 @@ use fixplan_compiler::ir::{Atom, Rule, Term, VarId};
 
 use super::Builder;
 use super::body::{Bindings, pass};
-use super::formula::position;
 use super::index::Index;
 use super::operators::{Rows, WORDS_PER_TURN};
+use super::position;
 use crate::plan::Place;
 use crate::shares::{Selection, Transfer};
 use crate::values::Sort;
@@ -24,7 +24,7 @@ impl<'s> Builder<'_, 's> {
         let (mut selection, mut vars) = (Selection::default(), keys.to_vec());
         for (at, arg) in atom.args.iter().enumerate() {
             match *arg {
-                Term::Const(ref it) => selection.constants.push((at, self.cx.constant(it))),
+                Term::Const(ref it) => selection.constants.push((at, it.bits(&*self.cx.symbols))),
                 Term::Var(var) if column(var) < at => selection.equal.push((column(var), at)),
                 Term::Var(var) if live[var] && !keys.contains(&var) => vars.push(var),
                 Term::Var(_) | Term::Any => {}

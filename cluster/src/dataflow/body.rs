@@ -4,11 +4,10 @@ use std::rc::Rc;
 
 use fixplan_compiler::cost::Cardinality;
 use fixplan_compiler::ir::{Comparison, Expr, Literal, Range, Rule, Term, Type, VarId};
-use fixplan_runtime::exec::arithmetic::{range_holds, range_len};
+use fixplan_values::{Formula, Progression};
 
-use super::formula::{Formula, position};
 use super::operators::{Expansion, Rows, WORDS_PER_TURN, Words};
-use super::{Builder, Context};
+use super::{Builder, Context, position};
 use crate::plan::Place;
 use crate::values::Sort;
 
@@ -26,7 +25,7 @@ impl<'s> Builder<'_, 's> {
         let needed: Vec<VarId> = rule.head.variables().collect();
         let Bindings { rows, vars } = self.body(rule, &rule.body, None, Some(&needed));
         let terms = rule.head.args.iter().filter_map(Term::as_expr);
-        let formulas = terms.map(|term| Formula::new(&term, &vars, &self.cx)).collect();
+        let formulas = terms.map(|term| self.cx.formula(&term, &vars)).collect();
         let sorts = Sort::of_columns(&self.task.program.relations[rule.head.relation]);
         self.compute(rows, formulas, sorts).words
     }
@@ -108,7 +107,7 @@ impl<'s> Builder<'_, 's> {
         live: &[bool],
     ) -> Bindings<'s> {
         let is_free = |var: &VarId| !before.vars.contains(var);
-        let formula = |expr: &Expr| Formula::new(expr, &before.vars, &self.cx);
+        let formula = |expr: &Expr| self.cx.formula(expr, &before.vars);
         let cx = Rc::clone(&self.cx);
         let (new, logic) = match literal {
             Literal::Atom(atom) if self.task.stratum.has(atom.relation) => {
@@ -143,7 +142,7 @@ impl<'s> Builder<'_, 's> {
         if vars == all.vars {
             return all;
         }
-        let words = vars.iter().map(|&var| Formula::Word(position(&all.vars, var)));
+        let words = vars.iter().map(|&var| Formula::Var(position(&all.vars, var)));
         Bindings { rows: self.compute(all.rows, words.collect(), Self::sorts(rule, &vars)), vars }
     }
 
@@ -162,7 +161,7 @@ impl<'s> Builder<'_, 's> {
         let cx = Rc::clone(&self.cx);
         let logic = move |row: &[u64], _: u64, out: &mut Vec<u64>| {
             let start = out.len();
-            out.extend(formulas.iter().map_while(|formula| formula.value(row, &cx)));
+            out.extend(formulas.iter().map_while(|formula| formula.on_row(row, &cx.symbols)));
             if out.len() < start + formulas.len() {
                 out.truncate(start);
             }
@@ -180,7 +179,7 @@ pub(super) fn pass(row: &[u64], out: &mut Vec<u64>) {
 
 fn assignment(value: Formula, cx: Rc<Context>) -> Expansion {
     Box::new(move |row, _, out| {
-        let value = value.value(row, &cx)?;
+        let value = value.on_row(row, &cx.symbols)?;
         out.extend(row.iter().copied().chain([value]));
         None
     })
@@ -188,8 +187,9 @@ fn assignment(value: Formula, cx: Rc<Context>) -> Expansion {
 
 pub(super) fn test(op: Comparison, ty: Type, sides: [Formula; 2], cx: Rc<Context>) -> Expansion {
     Box::new(move |row, _, out| {
-        let (left, right) = (sides[0].value(row, &cx)?, sides[1].value(row, &cx)?);
-        if (cx.semantics.compare)(op, ty, left, right, &cx.symbols) {
+        let (left, right) =
+            (sides[0].on_row(row, &cx.symbols)?, sides[1].on_row(row, &cx.symbols)?);
+        if op.holds(ty, left, right, &*cx.symbols) {
             pass(row, out);
         }
         None
@@ -205,22 +205,20 @@ fn range(
     cx: Rc<Context>,
 ) -> Expansion {
     Box::new(move |row, first, out| {
-        let (from, to) = (ends[0].value(row, &cx)?, ends[1].value(row, &cx)?);
-        let rises = (cx.semantics.compare)(Comparison::Less, ty, from, to, &cx.symbols);
-        let unit = Some(if rises { 1 } else { u64::MAX });
-        let step = step.as_ref().map_or(unit, |step| step.value(row, &cx))?;
-        let len = range_len(from, to, step as i64, u64::from(rises));
+        let (from, to) = (ends[0].on_row(row, &cx.symbols)?, ends[1].on_row(row, &cx.symbols)?);
+        let step = step.as_ref().map_or(Some(None), |it| it.on_row(row, &cx.symbols).map(Some))?;
+        let values = Progression::new(ty, from, to, step);
         if let Some(at) = known {
-            if range_holds(from, len, step as i64, row[at]) == 1 {
+            if values.holds(row[at]) {
                 pass(row, out);
             }
             return None;
         }
-        for turn in first..len {
+        for turn in first..values.remaining() {
             if out.len() >= WORDS_PER_TURN {
                 return Some(turn);
             }
-            out.extend(row.iter().copied().chain([from.wrapping_add(turn.wrapping_mul(step))]));
+            out.extend(row.iter().copied().chain([values.at(turn)]));
         }
         None
     })

@@ -3,7 +3,6 @@
 mod aggregate;
 mod atoms;
 mod body;
-mod formula;
 mod index;
 mod operators;
 mod row;
@@ -11,12 +10,14 @@ mod row;
 use std::cell::{Cell, OnceCell, RefCell};
 use std::collections::BTreeMap;
 use std::rc::Rc;
+use std::sync::Arc;
 
 use fixplan_compiler::check::Stratum;
 use fixplan_compiler::cost::Statistics;
-use fixplan_compiler::ir::{Constant, Program, RelId, Rule};
+use fixplan_compiler::ir::{Expr, Program, RelId, Rule, VarId};
 use fixplan_runtime::facts::Batch;
 use fixplan_runtime::symbols::Symbols;
+use fixplan_values::{Formula, HostFunction};
 use timely::dataflow::channels::pact::Pipeline;
 use timely::dataflow::operators::{Concatenate, ConnectLoop, Feedback, Operator};
 use timely::dataflow::{InputHandle, Scope};
@@ -27,7 +28,7 @@ use crate::net::Vecs;
 use crate::plan::Place;
 use crate::shares::{self, ROWS_PER_INSERT, ROWS_PER_TURN, Transfer};
 use crate::values::{Router, Sort};
-use crate::{Failure, Semantics, Session, Store};
+use crate::{Failure, Session, Store};
 
 /// What a round costs however little it finds, in rows that could be moved in that time. It is
 /// rated low, since what one process takes over must fit its memory.
@@ -54,7 +55,7 @@ pub(crate) struct Task<'a> {
 struct Context {
     router: Rc<Router>,
     symbols: Rc<Symbols>,
-    semantics: Semantics,
+    functions: Vec<Arc<HostFunction>>,
     /// How many vectors of rows operators have put off.
     backlog: Cell<usize>,
     /// How many rows a recursion has derived here.
@@ -74,8 +75,9 @@ impl Context {
         !self.is_cut.get()
     }
 
-    fn constant(&self, constant: &Constant) -> u64 {
-        (self.semantics.constant)(constant, &self.symbols)
+    /// For rows that hold these variables.
+    fn formula(&self, expr: &Expr, vars: &[VarId]) -> Formula {
+        expr.compile(&|var| position(vars, var), &self.symbols, &self.functions)
     }
 }
 
@@ -105,14 +107,14 @@ struct Builder<'a, 's> {
 /// Returns whether it reached the fixed point. If not, the store has a part of it.
 pub(crate) fn run(
     task: Task<'_>,
-    (router, symbols, semantics): (&Rc<Router>, &Rc<Symbols>, &Semantics),
+    (router, symbols, functions): (&Rc<Router>, &Rc<Symbols>, &[Arc<HostFunction>]),
     session: &mut Session,
     store: &mut dyn Store,
 ) -> Result<bool, Failure> {
     let cx = Rc::new(Context {
         router: Rc::clone(router),
         symbols: Rc::clone(symbols),
-        semantics: semantics.clone(),
+        functions: functions.to_vec(),
         backlog: Cell::new(0),
         derived: Cell::new(0),
         is_cut: Cell::new(false),
@@ -220,4 +222,10 @@ impl<'s> Builder<'_, 's> {
     fn sorts(rule: &Rule, vars: &[usize]) -> Vec<Sort> {
         vars.iter().map(|&var| Sort::of(rule.variables[var].ty)).collect()
     }
+}
+
+/// The place of a variable among those of a row.
+fn position(vars: &[VarId], var: VarId) -> usize {
+    let found = vars.iter().position(|&other| other == var);
+    found.expect("dataflow: a variable is used only while it is bound")
 }

@@ -1,5 +1,7 @@
 //! The built-in functions and those of the host, by name.
 
+use fixplan_values::builtins;
+
 use super::draft::Change;
 use super::schema::{Schema, counted};
 use super::types::{TypeId, declared_twice};
@@ -40,7 +42,8 @@ pub(super) struct Declared {
     pub refusal: Option<Diagnostic>,
 }
 
-const FUNCTIONS: [(&str, Function); 12] = [
+/// The functions that take several types, and so become operators or literals.
+const OVERLOADED: [(&str, Function); 9] = [
     ("min", Function::Extreme(Operator::Min)),
     ("max", Function::Extreme(Operator::Max)),
     ("to_number", Function::Change(Change::Convert(Type::Number))),
@@ -50,33 +53,29 @@ const FUNCTIONS: [(&str, Function); 12] = [
     ("range", Function::Range),
     ("to_string", Function::Change(Change::Convert(Type::Symbol))),
     ("ord", Function::Change(Change::Ordinal)),
-    ("cat", Function::Builtin(Functor::Concatenate)),
-    ("substr", Function::Builtin(Functor::Substring)),
-    ("autoinc", Function::Builtin(Functor::Counter)),
 ];
 
-const KNOWN: &str = "the functions are `autoinc`, `cat`, `max`, `min`, `ord`, `range`, `strlen`, \
-    `substr`, `to_float`, `to_number`, `to_string` and `to_unsigned`";
-
-pub(super) const STRING_TESTS: [Functor; 2] = [Functor::Contains, Functor::Match];
-
-/// The test on symbols that an atom of this name is, unless a relation has the name.
-pub(super) fn string_test(name: &str) -> Option<Functor> {
-    STRING_TESTS.into_iter().find(|test| test.spelling() == name)
+/// Those, and the built-in functions that give a value.
+fn functions() -> impl Iterator<Item = (&'static str, Function)> {
+    let builtins = Functor::NAMED.iter().filter(|functor| !functor.is_condition());
+    OVERLOADED.into_iter().chain(builtins.map(|&it| (it.spelling(), Function::Builtin(it))))
 }
 
-/// The type of one parameter of a [`Function::Builtin`] or a [`string_test`].
-pub(super) fn parameter(functor: Functor, place: usize) -> Type {
-    if functor == Functor::Substring && place > 0 { Type::Number } else { Type::Symbol }
+fn list_of_functions() -> String {
+    let mut names: Vec<String> = functions().map(|(name, _)| format!("`{name}`")).collect();
+    names.sort_unstable();
+    let last = names.pop().expect("there are functions");
+    format!("the functions are {} and {last}", names.join(", "))
 }
 
-/// The type of its result.
-pub(super) fn result(functor: Functor) -> Type {
-    if matches!(functor, Functor::Concatenate | Functor::Substring) {
-        Type::Symbol
-    } else {
-        Type::Number
-    }
+/// The built-in condition that an atom of this name is, unless a relation has the name.
+pub(super) fn condition(name: &str) -> Option<Functor> {
+    Functor::named(name).filter(|functor| functor.is_condition())
+}
+
+/// How a [`Function::Builtin`] or a [`condition`] is called.
+pub(super) fn signature(functor: Functor) -> builtins::Signature {
+    functor.signature().expect("a program calls it by name")
 }
 
 /// The function that `name` calls with this many arguments.
@@ -100,7 +99,7 @@ pub(super) fn resolve(
             Diagnostic::error(message, name.span).with_help(help).into()
         });
     }
-    let found = FUNCTIONS.iter().find(|(known, _)| *known == text);
+    let found = functions().find(|&(known, _)| known == text);
     let (message, help): (String, String) = match found {
         _ if arity == 1 && matches!(text, "min" | "max" | "sum" | "mean" | "count") => {
             let target = if text == "count" { "" } else { " x" };
@@ -109,16 +108,14 @@ pub(super) fn resolve(
                 format!("write `n = {text}{target} : {{ r(x) }}` in the body, and use `n`"),
             )
         }
-        Some(&(_, function)) => {
-            let (arities, phrase) = match function {
-                Function::Extreme(_) => (2..=usize::MAX, "two or more arguments"),
-                Function::Change(_) | Function::Host(_) => (1..=1, "one argument"),
-                Function::Builtin(Functor::Counter) => (0..=0, "no arguments"),
-                Function::Builtin(Functor::Substring) => (3..=3, "a symbol, a start and a length"),
-                Function::Builtin(_) => (0..=usize::MAX, "the symbols to join"),
-                Function::Range => (2..=3, "a start, an end and perhaps a step"),
+        Some((_, function)) => {
+            let (fits, phrase) = match function {
+                Function::Extreme(_) => (arity >= 2, "two or more arguments"),
+                Function::Change(_) | Function::Host(_) => (arity == 1, "one argument"),
+                Function::Builtin(it) => (signature(it).takes(arity), signature(it).usage),
+                Function::Range => (matches!(arity, 2 | 3), "a start, an end and perhaps a step"),
             };
-            if arities.contains(&arity) {
+            if fits {
                 return Ok(function);
             }
             (format!("wrong number of arguments for `{text}`"), format!("give it {phrase}"))
@@ -130,13 +127,13 @@ pub(super) fn resolve(
             format!("the function `{text}` is not supported"),
             "rounds depend on the plan; count the steps in a column, and keep its `min`".to_owned(),
         ),
-        None if string_test(text).is_some() => (
+        None if condition(text).is_some() => (
             format!("`{text}` is a condition, not a value"),
             "give it a place of its own in the body".to_owned(),
         ),
         None => {
-            let names = FUNCTIONS.iter().map(|(known, _)| *known);
-            (format!("unknown function `{text}`"), suggest(text, names, KNOWN))
+            let names = functions().map(|(known, _)| known);
+            (format!("unknown function `{text}`"), suggest(text, names, list_of_functions()))
         }
     };
     let kind = found.is_none().then_some(Kind::UnknownFunction);

@@ -2,7 +2,6 @@
 
 use std::collections::HashSet;
 
-use super::functions::STRING_TESTS;
 use super::horn::Closure;
 use super::normal::{Condition, conjunction};
 use super::schema::Schema;
@@ -84,13 +83,14 @@ impl<'a> Occurrences<'a> {
     }
 }
 
-/// The tests on symbols whose names no relation has taken. They look like atoms, and bind nothing.
+/// The built-in conditions whose names no relation has taken. They look like atoms, and bind nothing.
 #[derive(Clone, Copy)]
-pub(super) struct Tests([Option<Functor>; 2]);
+pub(super) struct Tests([Option<Functor>; Functor::NAMED.len()]);
 
 impl Tests {
     pub fn of(schema: &Schema) -> Self {
-        Self(STRING_TESTS.map(|test| (!schema.has(test.spelling())).then_some(test)))
+        let is_free = |test: &Functor| test.is_condition() && !schema.has(test.spelling());
+        Self(std::array::from_fn(|place| Some(Functor::NAMED[place]).filter(is_free)))
     }
 
     /// The test that an atom is, if it is one.

@@ -2,7 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 
-use super::functions::{Declared, Signature, string_test};
+use super::functions::{Declared, Signature, condition};
 use super::grounding::plain_name;
 use super::names::Names;
 use super::types::{NamedType, TypeId, TypeTable, declared_twice};
@@ -236,11 +236,11 @@ impl Schema {
         let directed = ast.directives.iter().flat_map(|directive| &directive.relations);
         let claimed: HashSet<&str> = (heads.map(|head| &head.relation).chain(directed))
             .map(|name| name.text.as_str())
-            .filter(|name| string_test(name).is_some())
+            .filter(|name| condition(name).is_some())
             .collect();
         let mut note = |atom: &Atom| {
             let Name { text, span } = &atom.relation;
-            let is_test = string_test(text).is_some() && !claimed.contains(&**text);
+            let is_test = condition(text).is_some() && !claimed.contains(&**text);
             if !is_test && !self.ids.contains_key(text) {
                 let columns: Vec<Column> = (1..=atom.args.len())
                     .map(|number| self.open(format!("column_{number}")))

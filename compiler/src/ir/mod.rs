@@ -8,17 +8,17 @@ mod functor;
 mod merge;
 mod port;
 mod print;
-mod record;
 mod rule;
 mod visit;
 
 pub use bindings::{components, evaluable};
-pub use expr::{Comparison, Constant, Expr, Operator, Type};
-pub use functor::{External, FieldRead, Functor};
+pub use expr::Expr;
+pub use fixplan_values::records::{Constructor, Field, Layouts, split_tag, tag};
+pub use fixplan_values::{Comparison, Constant, Fold, Functor, Operator, Record, Type};
+pub use functor::{External, FieldRead};
 pub use merge::*;
 pub use print::Printer;
-pub use record::{Constructor, Field, Layouts, Record, split_tag, tag};
-pub use rule::{Aggregate, Atom, Fold, Literal, Range, Rule, Term, VarId, Variable};
+pub use rule::{Aggregate, Atom, Literal, Range, Rule, Term, VarId, Variable};
 
 pub use self::port::{Medium, Port};
 use crate::source::Span;

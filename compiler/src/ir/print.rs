@@ -1,10 +1,10 @@
 //! Rules as Datalog text.
 
-use std::fmt;
+use fixplan_values::records::spell;
 
 use super::{
-    Aggregate, Atom, Comparison, Constant, Expr, Fold, Functor, Literal, Operator, Program, Rule,
-    Term, Type, Variable, split_tag,
+    Aggregate, Atom, Comparison, Constant, Expr, Functor, Literal, Operator, Program, Rule, Term,
+    Type, Variable, split_tag,
 };
 
 /// Prints the parts of one rule.
@@ -66,21 +66,24 @@ impl Printer<'_> {
 
     /// A comparison. One that stands for a pattern or a test on symbols prints as that.
     fn test(&self, op: Comparison, left: &Expr, right: &Expr) -> String {
-        use Functor::{Contains, Field, Match};
         let Expr::Apply { op: Operator::Functor(functor), args, .. } = right else {
             return format!("{} {op} {}", self.expr(left), self.expr(right));
         };
         match (functor, left, args.as_slice()) {
-            (Contains | Match, Expr::Const(wanted), _) => {
+            (_, Expr::Const(wanted), _) if functor.is_condition() => {
                 let mark = if *wanted == Constant::Number(0) { "!" } else { "" };
                 format!("{mark}{}", self.expr(right))
             }
-            (Field, _, [Expr::Const(Constant::Symbol(tag)), Expr::Const(place), whole]) => {
+            (
+                Functor::Field,
+                _,
+                [Expr::Const(Constant::Symbol(tag)), Expr::Const(place), whole],
+            ) => {
                 let (branch, arity) = split_tag(tag);
                 let field = |at: usize| -> String {
                     if *place == Constant::Number(at as i64) { self.expr(left) } else { "_".into() }
                 };
-                format!("{} = {}", self.expr(whole), record(branch, (0..arity).map(field)))
+                format!("{} = {}", self.expr(whole), spell(branch, (0..arity).map(field)))
             }
             _ => format!("{} {op} {}", self.expr(left), self.expr(right)),
         }
@@ -90,7 +93,7 @@ impl Printer<'_> {
         let text = |arg: &Expr| self.expr(arg);
         match (functor, args) {
             (Functor::Pack, [Expr::Const(Constant::Symbol(tag)), fields @ ..]) => {
-                record(split_tag(tag).0, fields.iter().map(text))
+                spell(split_tag(tag).0, fields.iter().map(text))
             }
             (Functor::Field, [_, Expr::Const(Constant::Number(place)), whole]) => {
                 format!("{}.{}", self.operand(whole), place + 1)
@@ -161,97 +164,6 @@ impl Printer<'_> {
     }
 }
 
-fn record(branch: Option<&str>, fields: impl Iterator<Item = String>) -> String {
-    let fields = fields.collect::<Vec<String>>().join(", ");
-    branch.map_or_else(|| format!("[{fields}]"), |name| format!("${name}({fields})"))
-}
-
 fn list<T>(items: &[T], text: impl Fn(&T) -> String) -> String {
     items.iter().map(text).collect::<Vec<String>>().join(", ")
-}
-
-impl fmt::Display for Constant {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Constant::Number(value) => write!(formatter, "{value}"),
-            Constant::Unsigned(value) => write!(formatter, "{value}u"),
-            Constant::Float(bits) => {
-                let value = f64::from_bits(*bits);
-                write!(formatter, "{value}{}", if value.fract() == 0.0 { ".0" } else { "" })
-            }
-            Constant::Symbol(text) => {
-                let escaped = text
-                    .replace('\\', "\\\\")
-                    .replace('"', "\\\"")
-                    .replace('\n', "\\n")
-                    .replace('\t', "\\t")
-                    .replace('\r', "\\r");
-                write!(formatter, "\"{escaped}\"")
-            }
-            Constant::Record(None) => formatter.write_str("nil"),
-            Constant::Record(Some(whole)) => formatter.write_str(&record(
-                whole.branch.as_deref(),
-                whole.fields.iter().map(Constant::to_string),
-            )),
-        }
-    }
-}
-
-impl fmt::Display for Comparison {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.write_str(match self {
-            Comparison::Equal => "=",
-            Comparison::NotEqual => "!=",
-            Comparison::Less => "<",
-            Comparison::LessOrEqual => "<=",
-            Comparison::Greater => ">",
-            Comparison::GreaterOrEqual => ">=",
-        })
-    }
-}
-
-impl fmt::Display for Fold {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.write_str(match self {
-            Fold::Count => "count",
-            Fold::Sum => "sum",
-            Fold::Min => "min",
-            Fold::Max => "max",
-            Fold::Mean => "mean",
-            Fold::List => "list",
-        })
-    }
-}
-
-impl fmt::Display for Operator {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.write_str(match self {
-            Operator::Add => "+",
-            Operator::Subtract | Operator::Negate => "-",
-            Operator::Multiply => "*",
-            Operator::Divide => "/",
-            Operator::Remainder => "%",
-            Operator::Power => "^",
-            Operator::Min => "min",
-            Operator::Max => "max",
-            Operator::BitAnd => "band",
-            Operator::BitOr => "bor",
-            Operator::BitXor => "bxor",
-            Operator::BitNot => "bnot",
-            Operator::ShiftLeft => "bshl",
-            Operator::ShiftRight => "bshr",
-            Operator::ShiftRightUnsigned => "bshru",
-            Operator::And => "land",
-            Operator::Or => "lor",
-            Operator::Xor => "lxor",
-            Operator::Not => "lnot",
-            Operator::Convert(Type::Number) => "to_number",
-            Operator::Convert(Type::Unsigned) => "to_unsigned",
-            Operator::Convert(Type::Float) => "to_float",
-            Operator::Convert(Type::Symbol | Type::Record) => "to_string",
-            Operator::Functor(functor) => functor.spelling(),
-            Operator::Length => "strlen",
-            Operator::Call(_) => "@",
-        })
-    }
 }

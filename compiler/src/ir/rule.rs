@@ -1,6 +1,6 @@
 //! Rules and their parts.
 
-use super::{Comparison, Constant, Expr, RelId, Type};
+use super::{Comparison, Constant, Expr, Fold, RelId, Type};
 use crate::source::Span;
 
 /// A place in [`Rule::variables`].
@@ -89,23 +89,6 @@ pub struct Aggregate {
     /// The variables inside, at any depth, that the enclosing body binds, and perhaps more that
     /// it binds. The others are local and occur nowhere else in the rule.
     pub outer: Vec<VarId>,
-}
-
-/// The kinds of aggregate.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Fold {
-    /// A `number`; 0 over nothing.
-    Count,
-    /// 0 over nothing.
-    Sum,
-    /// Fails over nothing.
-    Min,
-    /// Fails over nothing.
-    Max,
-    /// Of floats; fails over nothing.
-    Mean,
-    /// Of records: the list of them all in ascending order, which a user-defined aggregate folds.
-    List,
 }
 
 /// The integers from `from` up or down to `to`, which is left out.

@@ -5,9 +5,8 @@ use std::sync::Arc;
 use cranelift::prelude::{
     FloatCC, InstBuilder, IntCC, MemFlagsData, StackSlotData, StackSlotKind, Value, types,
 };
-use fixplan_runtime::exec::{arithmetic, calls};
-use fixplan_runtime::functors;
-use fixplan_runtime::symbols::Symbols;
+use fixplan_runtime::exec::calls;
+use fixplan_values::{Symbols, operator};
 
 use super::emitter::Emitter;
 use crate::ir::{Comparison, Expr, Operator, Type};
@@ -27,8 +26,7 @@ impl Emitter<'_> {
                         self.call_through(calls::call_host as *const (), address, &args)
                     }
                     (Operator::Functor(functor), _) => {
-                        let function: *const () =
-                            functors::named::<Symbols>(functor.name()) as *const ();
+                        let function: *const () = functor.code::<Symbols>() as *const ();
                         self.call_through(calls::call_functor as *const (), function, &args)
                     }
                     (_, &[only]) => self.unary(*op, *ty, only),
@@ -132,13 +130,13 @@ impl Emitter<'_> {
         match (op, ty) {
             (Operator::Min | Operator::Max, _) => self.extreme(op, ty, left, right),
             (Operator::Power, Type::Float) => {
-                self.call(arithmetic::power_float as *const (), &[left, right])
+                self.call(operator::power_float as *const (), &[left, right])
             }
             (Operator::Power, Type::Number) => {
-                self.call(arithmetic::power_number as *const (), &[left, right])
+                self.call(operator::power_number as *const (), &[left, right])
             }
             (Operator::Power, _) => {
-                self.call(arithmetic::power_unsigned as *const (), &[left, right])
+                self.call(operator::power_unsigned as *const (), &[left, right])
             }
             (_, Type::Float) => self.float_binary(op, left, right),
             (Operator::Divide | Operator::Remainder, _) => self.divide(op, ty, left, right),

@@ -1,9 +1,11 @@
 //! Nests, their steps and their sinks.
 
 use cranelift::prelude::{Block, InstBuilder, IntCC, Value, Variable, types};
-use fixplan_runtime::exec::{abi, arithmetic, calls};
-use fixplan_runtime::functors;
+use fixplan_runtime::exec::{abi, calls};
 use fixplan_runtime::symbols::Symbols;
+use fixplan_values::builtins::Code;
+use fixplan_values::fold::{cons, sorted};
+use fixplan_values::progression;
 
 use super::emitter::{Emitter, IdSet};
 use super::rows::Prefetcher;
@@ -168,10 +170,10 @@ impl Emitter<'_> {
             None => self.builder.ins().select(is_rising, up, down),
         };
         let rises = self.builder.ins().uextend(types::I64, is_rising);
-        let len = self.call(arithmetic::range_len as *const (), &[from, to, step, rises]);
+        let len = self.call(progression::range_len as *const (), &[from, to, step, rises]);
         if test {
             let value = self.value(range.result);
-            let holds = self.call(arithmetic::range_holds as *const (), &[from, len, step, value]);
+            let holds = self.call(progression::range_holds as *const (), &[from, len, step, value]);
             return self.require(holds);
         }
         let zero = self.int(0);
@@ -198,7 +200,7 @@ impl Emitter<'_> {
         let result = match fold {
             Fold::Count => count,
             Fold::Sum | Fold::Min | Fold::Max => total,
-            Fold::List => self.on_list(functors::sorted, &[total]),
+            Fold::List => self.on_list(|args, heap| Some(sorted(args[0], heap)), &[total]),
             Fold::Mean => {
                 let count = self.unary(Operator::Convert(Type::Float), Type::Number, count);
                 self.binary(Operator::Divide, Type::Float, total, count)
@@ -252,7 +254,7 @@ impl Emitter<'_> {
         }
     }
 
-    fn on_list(&mut self, function: functors::Functor<Symbols>, args: &[Value]) -> Value {
+    fn on_list(&mut self, function: Code<Symbols>, args: &[Value]) -> Value {
         self.call_through(calls::call_functor as *const (), function as *const (), args)
     }
 
@@ -269,7 +271,9 @@ impl Emitter<'_> {
                     value,
                 )
             }
-            Fold::List => self.on_list(functors::cons, &[value, before]),
+            Fold::List => {
+                self.on_list(|args, heap| Some(cons(args[0], args[1], heap)), &[value, before])
+            }
             _ => self.binary(Operator::Add, ty, before, value),
         };
         self.builder.def_var(total, after);

@@ -9,7 +9,6 @@ use fixplan_runtime::records::Depths;
 use fixplan_runtime::store::Relation;
 use fixplan_runtime::value::Kind;
 
-use super::super::kind_of;
 use super::{Tuples, order_of, values_of};
 use crate::Evaluator;
 
@@ -179,7 +178,7 @@ impl Chosen {
             Type::Symbol | Type::Record if engine.context.backend.is_some() => a.cmp(&b),
             Type::Record => (self.depths.known(a).cmp(&self.depths.known(b)))
                 .then_with(|| Kind::Record.compare(a, b, &engine.data.symbols)),
-            ty => kind_of(ty).compare(a, b, &engine.data.symbols),
+            ty => ty.compare(a, b, &engine.data.symbols),
         }
     }
 }

@@ -19,8 +19,8 @@ use fixplan_runtime::merge::Order;
 use fixplan_runtime::store::Relation;
 
 use self::rounds::Rounds;
+use super::Data;
 use super::joins::Joins;
-use super::{Data, kind_of};
 use crate::Error;
 use crate::{Evaluator, StratumRun};
 
@@ -105,7 +105,7 @@ fn reserve_rows(
 }
 
 fn order_of(engine: &Evaluator, relation: RelId, Weight { fold, column, .. }: Weight) -> Order {
-    let kind = kind_of(engine.program.relations[relation].columns[column].ty);
+    let kind = engine.program.relations[relation].columns[column].ty;
     Order { kind, is_max: fold == Fold::Max }
 }
 

@@ -155,7 +155,7 @@ fn for_each_arc(
         let Rule { head, .. } = &engine.program.rules[step.rule];
         let (mut from, mut to) =
             (source.key(&step.parts.reads[0].atom, moving), source.key(head, moving));
-        let operand = source.formula(&step.operand, &[]);
+        let operand = source.weight(&step.operand, &[]);
         source.for_each(|row| {
             let weight = operand.of(row);
             is_defined &= weight.is_some();

@@ -1,11 +1,11 @@
 //! Reads the rows of one atom, and makes keys and weights from each.
 
-use fixplan_compiler::ir::{Atom, Expr, Operator, Term, Type, VarId};
+use fixplan_compiler::ir::{Atom, Expr, Term, VarId};
 use fixplan_compiler::plan::merge::Read;
+use fixplan_values::{Formula, Symbols};
 
 use super::super::Data;
 use super::values_of;
-use crate::arithmetic::apply;
 
 /// The rows that match an atom. With no atom, there is one row.
 pub(super) struct Source<'a> {
@@ -29,12 +29,16 @@ pub(super) struct Key {
 }
 
 /// A number that depends on a row, and on the weights that its rule reads.
-pub(super) enum Formula<'a> {
+pub(super) struct Weight<'a> {
+    formula: Formula<Input<'a>>,
+    symbols: &'a Symbols,
+}
+
+/// Where a variable of a [`Weight`] comes from.
+enum Input<'a> {
     /// With the value of each id.
     Column(usize, &'a [u64]),
     Read(usize),
-    Value(u64),
-    Apply(Operator, Type, Vec<Formula<'a>>, &'a Data),
 }
 
 impl<'a> Source<'a> {
@@ -72,21 +76,16 @@ impl<'a> Source<'a> {
         Key { ids: vec![0; picks.len()], picks }
     }
 
-    pub(super) fn formula(&self, expr: &Expr, reads: &[Read]) -> Formula<'a> {
-        match expr {
-            Expr::Const(constant) => Formula::Value(self.data.value(constant)),
-            Expr::Apply { op, ty, args, .. } => {
-                let args = args.iter().map(|arg| self.formula(arg, reads));
-                Formula::Apply(*op, *ty, args.collect(), self.data)
+    pub(super) fn weight(&self, expr: &Expr, reads: &[Read]) -> Weight<'a> {
+        let input = |var| match self.atom.zip(self.column(var)) {
+            Some((atom, at)) => Input::Column(at, values_of(self.data, atom.relation, at)),
+            None => {
+                let read = reads.iter().position(|read| read.weight == Some(var));
+                Input::Read(read.expect("the source and the reads bind every variable"))
             }
-            Expr::Var(var) => match self.atom.zip(self.column(*var)) {
-                Some((atom, at)) => Formula::Column(at, values_of(self.data, atom.relation, at)),
-                None => {
-                    let read = reads.iter().position(|read| read.weight == Some(*var));
-                    Formula::Read(read.expect("the source and the reads bind every variable"))
-                }
-            },
-        }
+        };
+        let symbols = &self.data.symbols;
+        Weight { formula: expr.compile(&input, symbols, &self.data.functions), symbols }
     }
 
     #[inline]
@@ -125,57 +124,47 @@ impl Key {
     }
 }
 
-impl Formula<'_> {
+impl Weight<'_> {
     /// Nothing after a division by zero. A rule of its own decides whether that is an error.
     #[inline]
     pub(super) fn value(&self, row: &[u32], read: &impl Fn(usize) -> u64) -> Option<u64> {
-        match self {
-            Self::Column(column, values) => Some(values[row[*column] as usize]),
-            Self::Read(place) => Some(read(*place)),
-            Self::Value(value) => Some(*value),
-            Self::Apply(op, ty, args, data) => {
-                let second = args.get(1).map_or(Some(0), |arg| arg.value(row, read))?;
-                apply(*op, *ty, args[0].value(row, read)?, second, &data.symbols)
-            }
-        }
+        let input = |input: &Input| match *input {
+            Input::Column(column, values) => values[row[column] as usize],
+            Input::Read(place) => read(place),
+        };
+        self.formula.value(&input, self.symbols)
     }
 
     /// Its value where every weight that it reads is 0.
     #[inline]
     pub(super) fn of(&self, row: &[u32]) -> Option<u64> {
-        match self {
-            // The usual case is inlined, which a recursive function cannot be.
-            Self::Column(column, values) => Some(values[row[*column] as usize]),
-            _ => self.value(row, &|_: usize| 0),
-        }
+        self.value(row, &|_| 0)
     }
 
     /// The columns that it depends on.
     pub(super) fn columns(&self) -> Vec<usize> {
-        match self {
-            Self::Column(column, _) => vec![*column],
-            Self::Apply(_, _, args, _) => args.iter().flat_map(Self::columns).collect(),
-            Self::Read(_) | Self::Value(_) => Vec::new(),
-        }
+        let column =
+            |input: &Input| if let Input::Column(at, _) = input { Some(*at) } else { None };
+        self.formula.variables().into_iter().filter_map(column).collect()
     }
 }
 
-/// A formula that is worked out again only when its columns change. Stored rows come in runs that
+/// A weight that is worked out again only when its columns change. Stored rows come in runs that
 /// differ in one column.
 pub(super) struct Memo<'a> {
-    formula: Formula<'a>,
+    weight: Weight<'a>,
     /// Each column, with its last id.
     last: Vec<(usize, u32)>,
     value: Option<Option<u64>>,
 }
 
 impl<'a> Memo<'a> {
-    pub(super) fn new(formula: Formula<'a>) -> Self {
-        let last: Vec<(usize, u32)> = formula.columns().into_iter().map(|at| (at, 0)).collect();
-        Self { formula, last, value: None }
+    pub(super) fn new(weight: Weight<'a>) -> Self {
+        let last: Vec<(usize, u32)> = weight.columns().into_iter().map(|at| (at, 0)).collect();
+        Self { weight, last, value: None }
     }
 
-    /// As [`Formula::of`].
+    /// As [`Weight::of`].
     #[inline]
     pub(super) fn of(&mut self, row: &[u32]) -> Option<u64> {
         for (column, id) in &mut self.last {
@@ -183,6 +172,6 @@ impl<'a> Memo<'a> {
                 self.value = None;
             }
         }
-        *self.value.get_or_insert_with(|| self.formula.of(row))
+        *self.value.get_or_insert_with(|| self.weight.of(row))
     }
 }

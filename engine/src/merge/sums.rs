@@ -12,7 +12,6 @@ use fixplan_runtime::store::Relation;
 use fixplan_runtime::value::{Kind, float_bits};
 
 use super::super::joins::Joins;
-use super::super::kind_of;
 use super::rounds::Rounds;
 use super::terms::Totals;
 use super::{copy, diverges, reserve_rows, unsettled};
@@ -78,7 +77,7 @@ fn solve(
     control: &AtomicBool,
 ) -> Result<Outcome, Stop> {
     let (mut kernels, mut declined) = (Kernels::Plain, None);
-    match (strategy, kind_of(ty)) {
+    match (strategy, ty) {
         #[cfg(feature = "solve")]
         (Strategy::Solve, Kind::Float) => kernels = Kernels::Faer,
         #[cfg(feature = "solve")]

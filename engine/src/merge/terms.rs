@@ -11,8 +11,8 @@ use fixplan_runtime::merge::{Arc, Arcs, Degrees, Keys, Stop};
 use fixplan_runtime::store::Relation;
 use fixplan_runtime::value::{Kind, float_bits};
 
-use super::super::{Data, kind_of};
-use super::source::{Formula, Key, Memo, Source};
+use super::super::Data;
+use super::source::{Key, Memo, Source, Weight};
 use super::{Tuples, values_of};
 use crate::Error;
 
@@ -74,10 +74,8 @@ impl Totals {
         for (&relation, given) in sums.relations.iter().zip(given) {
             let last = given.columns() - 1;
             let ty = program.relations[relation].columns[last].ty;
-            let (mut of, mut values) = (
-                Unknowns { relation, kind: kind_of(ty), keys: Keys::new(last), first: 0 },
-                Vec::new(),
-            );
+            let (mut of, mut values) =
+                (Unknowns { relation, kind: ty, keys: Keys::new(last), first: 0 }, Vec::new());
             let weights = values_of(data, relation, last);
             given.for_each(|row| of.add(&row[..last], weights[row[last] as usize], &mut values));
             unknowns.push(of);
@@ -85,7 +83,7 @@ impl Totals {
         }
         for summand in &sums.rules {
             let Terms { source, mut head, reads } = Terms::new(summand, sums, program, data);
-            let mut weight = Memo::new(source.formula(&summand.parts.weight, &summand.parts.reads));
+            let mut weight = Memo::new(source.weight(&summand.parts.weight, &summand.parts.reads));
             let counts = reads.is_empty() || sums.linear().is_some();
             let (mut seen, mut is_stopped): (u32, bool) = (0, false);
             source.for_each(|row: &[u32]| {
@@ -130,7 +128,7 @@ impl Totals {
         let mut arcs = degrees.room(self.values.len());
         for (label, summand) in recursive() {
             let Terms { source, mut head, mut reads } = Terms::new(summand, sums, program, data);
-            let factor = |factor: &Expr| Memo::new(source.formula(factor, &[]));
+            let factor = |factor: &Expr| Memo::new(source.weight(factor, &[]));
             let mut factors: Vec<Memo> = summand.factors.iter().flatten().map(factor).collect();
             source.for_each(|row| {
                 let to = self.find(&mut head, row) as u32;
@@ -154,11 +152,11 @@ impl Totals {
         halt: &AtomicBool,
     ) -> Result<u64, Stop> {
         // For each term: its rule, its unknown, the unknowns that it reads, and its row.
-        let (mut terms, mut formulas): (Lists, Vec<(Formula, usize)>) = Default::default();
+        let (mut terms, mut formulas): (Lists, Vec<(Weight, usize)>) = Default::default();
         for (label, summand) in (0..).zip(&sums.rules) {
             let Terms { source, mut head, mut reads } = Terms::new(summand, sums, program, data);
             formulas.push((
-                source.formula(&summand.parts.weight, &summand.parts.reads),
+                source.weight(&summand.parts.weight, &summand.parts.reads),
                 2 + reads.len(),
             ));
             if !reads.is_empty() {

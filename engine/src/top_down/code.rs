@@ -5,18 +5,15 @@
 
 use std::collections::HashMap;
 use std::slice::Iter;
-use std::sync::Arc;
 
 use fixplan_compiler::check::Stratum;
 use fixplan_compiler::ir::{
-    Aggregate, Atom, Comparison, Expr, Fold, Literal, Operator, Program, Range, RelId, Rule, Term,
-    Type, VarId,
+    Aggregate, Atom, Comparison, Expr, Fold, Literal, Program, Range, RelId, Rule, Term, Type,
+    VarId,
 };
 use fixplan_compiler::rewrite::{AnnotatedRule, Annotation, Call, Pattern, Subgoal};
-use fixplan_runtime::functors;
-use fixplan_runtime::symbols::Symbols;
+use fixplan_values::Formula;
 
-use super::formula::Formula;
 use crate::Data;
 
 /// A whole program. Its tables are those of the subgoals, in order, and then the indexes.
@@ -206,8 +203,8 @@ impl Compiler<'_> {
                 Literal::Compare { op, ty, left, right } => self.comparison(*op, *ty, left, right),
                 Literal::Range(Range { result, from, to, step }) => Step::Range {
                     ty: rule.variables[*result].ty,
-                    ends: [self.formula(from), self.formula(to)],
-                    stride: step.as_ref().map(|step| self.formula(step)),
+                    ends: [self.data.formula(from), self.data.formula(to)],
+                    stride: step.as_ref().map(|step| self.data.formula(step)),
                     result: self.matching(&Term::Var(*result)),
                 },
                 Literal::Aggregate(aggregate) => self.aggregate(rule, aggregate, calls),
@@ -219,9 +216,9 @@ impl Compiler<'_> {
     fn comparison(&mut self, op: Comparison, ty: Type, left: &Expr, right: &Expr) -> Step {
         match (left, right) {
             (Expr::Var(var), value) | (value, Expr::Var(var)) if !self.known[*var] => {
-                Step::Compute(self.formula(value), self.matching(&Term::Var(*var)))
+                Step::Compute(self.data.formula(value), self.matching(&Term::Var(*var)))
             }
-            _ => Step::Test { op, ty, sides: [self.formula(left), self.formula(right)] },
+            _ => Step::Test { op, ty, sides: [self.data.formula(left), self.data.formula(right)] },
         }
     }
 
@@ -234,7 +231,7 @@ impl Compiler<'_> {
         self.code.steps.push(Step::Accumulate {
             fold: *fold,
             ty: rule.variables[*result].ty,
-            target: target.as_ref().map_or(Formula::Value(1), |target| self.formula(target)),
+            target: target.as_ref().map_or(Formula::Const(1), |target| self.data.formula(target)),
         });
         self.code.steps[open] = Step::Open { close: self.code.steps.len() };
         Step::Close { fold: *fold, result: self.matching(&Term::Var(*result)) }
@@ -285,26 +282,6 @@ impl Compiler<'_> {
             Term::Var(var) => Operand::Slot(*var),
             Term::Const(constant) => Operand::Value(self.data.value(constant)),
             Term::Any => unreachable!("a wildcard is never bound"),
-        }
-    }
-
-    fn formula(&self, expr: &Expr) -> Formula {
-        match expr {
-            Expr::Var(var) => Formula::Slot(*var),
-            Expr::Const(constant) => Formula::Value(self.data.value(constant)),
-            Expr::Apply { op, ty, args, .. } => {
-                let args: Vec<Formula> = args.iter().map(|arg| self.formula(arg)).collect();
-                match *op {
-                    Operator::Call(place) => {
-                        Formula::Call(Arc::clone(&self.data.functions[place]), args)
-                    }
-                    Operator::Functor(functor) => Formula::Call(
-                        Arc::new(Box::new(functors::named::<Symbols>(functor.name()))),
-                        args,
-                    ),
-                    _ => Formula::Apply(*op, *ty, args),
-                }
-            }
         }
     }
 }

@@ -9,17 +9,15 @@
 
 use std::sync::atomic::Ordering;
 
-use fixplan_compiler::ir::{Comparison, Program, Type};
+use fixplan_compiler::ir::{Program, Type};
 use fixplan_runtime::budget::Charge;
-use fixplan_runtime::exec::arithmetic::{range_holds, range_len};
 use fixplan_runtime::symbols::Symbols;
+use fixplan_values::{Accumulator, Formula, Progression};
 
 use super::code::{Code, Lookup, Match, Operand, Step, read, unify};
-use super::formula::{Formula, Total};
 use super::table::Table;
 use crate::Control;
 use crate::Error;
-use crate::arithmetic::compare;
 
 /// How often the machine says where it is, and counts its memory.
 const TURNS_PER_LOOK: u64 = 1 << 14;
@@ -38,7 +36,7 @@ pub(super) struct Machine<'a> {
     /// The variables of the running clauses. Those of the current one come last.
     slots: Vec<u64>,
     /// The open aggregates, innermost last.
-    totals: Vec<Total>,
+    totals: Vec<Accumulator>,
     tuple: Vec<u64>,
     suspended: usize,
     root: usize,
@@ -75,7 +73,7 @@ enum Choice {
     /// Answers `next..end` of an entry, for the lookup at a point.
     Rows { at: Point, entry: usize, next: usize, end: usize },
     /// The `left` values of a range from `value` on.
-    Values { at: Point, value: u64, stride: i64, left: u64 },
+    Values { at: Point, values: Progression },
     /// Suspensions `next..end` of an entry, for its new `row`.
     Wake { goal: Goal, row: usize, next: usize, end: usize },
 }
@@ -186,10 +184,10 @@ impl<'a> Machine<'a> {
                 }
                 self.receive(at, self.tables[self.lookup_at(at).table].answers[entry][next])
             }
-            Choice::Values { at, value, stride, left } => {
-                if left > 1 {
-                    let value = value.wrapping_add_signed(stride);
-                    self.push(Choice::Values { at, value, stride, left: left - 1 });
+            Choice::Values { at, mut values } => {
+                let value = values.next().expect("only a range with values left is pushed");
+                if values.remaining() > 0 {
+                    self.push(Choice::Values { at, values });
                 }
                 let Step::Range { result, .. } = &self.code.steps[at.step] else {
                     unreachable!("values are for a range")
@@ -262,13 +260,13 @@ impl<'a> Machine<'a> {
             Step::Test { op, ty, sides } => {
                 return self
                     .values(at, sides)
-                    .is_some_and(|(left, right)| compare(*op, *ty, left, right, self.symbols));
+                    .is_some_and(|(left, right)| op.holds(*ty, left, right, self.symbols));
             }
             Step::Range { ty, ends, stride, result } => {
                 return self.range(at, *ty, ends, stride.as_ref(), *result) == Some(true);
             }
             Step::Open { close } => {
-                self.totals.push(Total::default());
+                self.totals.push(Accumulator::default());
                 self.push(Choice::Resume(Point { step: *close, ..at }));
                 return true;
             }
@@ -279,8 +277,7 @@ impl<'a> Machine<'a> {
                 }
             }
             Step::Close { fold, result } => {
-                let outcome =
-                    self.totals.pop().and_then(|total| total.outcome(*fold, self.symbols));
+                let outcome = self.totals.pop().and_then(|total| total.finish(*fold, self.symbols));
                 return outcome.is_some_and(|value| self.meet(at, *result, value));
             }
             Step::Return { head, rule } => self.answer(at, head, *rule),
@@ -388,18 +385,13 @@ impl<'a> Machine<'a> {
         result: Match,
     ) -> Option<bool> {
         let (from, to) = self.values(at, ends)?;
-        let rises = compare(Comparison::Less, ty, from, to, self.symbols);
-        let stride = match stride {
-            Some(stride) => self.value(at, stride)? as i64,
-            None if rises => 1,
-            None => -1,
-        };
-        let left = range_len(from, to, stride, u64::from(rises));
+        let stride = stride.map_or(Some(None), |stride| self.value(at, stride).map(Some))?;
+        let values = Progression::new(ty, from, to, stride);
         if let Match::Check(known) = result {
-            return Some(range_holds(from, left, stride, read(known, &self.slots[at.base..])) == 1);
+            return Some(values.holds(read(known, &self.slots[at.base..])));
         }
-        if left > 0 {
-            self.push(Choice::Values { at, value: from, stride, left });
+        if values.remaining() > 0 {
+            self.push(Choice::Values { at, values });
         }
         Some(false)
     }
@@ -411,7 +403,7 @@ impl<'a> Machine<'a> {
     }
 
     fn value(&self, at: Point, formula: &Formula) -> Option<u64> {
-        formula.value(&self.slots[at.base..], self.symbols)
+        formula.on_row(&self.slots[at.base..], self.symbols)
     }
 
     fn values(&self, at: Point, [left, right]: &[Formula; 2]) -> Option<(u64, u64)> {

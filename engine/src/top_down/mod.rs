@@ -2,7 +2,6 @@
 //! section 3). It runs on one thread, and on values in place of dense ids.
 
 mod code;
-mod formula;
 mod machine;
 mod table;
 

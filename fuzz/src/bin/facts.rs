@@ -26,7 +26,7 @@ use fixplan_runtime::value::Kind;
 
 /// Type 0 is a list of numbers, and type 1 a tree of symbols.
 fn layout(root: usize) -> Layout {
-    let field = |name: &str, kind: Kind, ty: usize| Field { name: name.to_owned(), kind, ty };
+    let field = |name: &str, ty, layout| Field { name: name.to_owned(), ty, layout };
     let branch = |name: &str, fields: Vec<Field>| Constructor { branch: Some(name.into()), fields };
     let fields: Vec<Field> = vec![field("head", Kind::Number, 0), field("tail", Kind::Record, 0)];
     let tree: Vec<Constructor> = vec![

@@ -8,10 +8,11 @@
 use std::slice::from_raw_parts;
 use std::sync::atomic::Ordering;
 
+use fixplan_values::builtins::Code;
+
 use super::HostFunction;
 use super::abi::{DomainView, Frame, NO_SLOT, Scratch, TableView};
 use crate::dictionary::MISSING;
-use crate::functors::Functor;
 use crate::rows::{self, Word};
 use crate::symbols::Symbols;
 
@@ -181,7 +182,7 @@ pub unsafe extern "C" fn call_host(
     unsafe { apply(frame, function, values, count) }
 }
 
-/// As [`call_host`], for the address of a built-in [`Functor`].
+/// As [`call_host`], for the address of a built-in function's [`Code`].
 pub unsafe extern "C" fn call_functor(
     frame: &Frame,
     function: *const (),
@@ -190,7 +191,7 @@ pub unsafe extern "C" fn call_functor(
 ) -> u64 {
     // SAFETY: generated code passes the address of such a function.
     unsafe {
-        apply(frame, std::mem::transmute::<*const (), Functor<Symbols>>(function), values, count)
+        apply(frame, std::mem::transmute::<*const (), Code<Symbols>>(function), values, count)
     }
 }
 

@@ -2,7 +2,7 @@
 
 use super::explain;
 use super::number::{self, Unreadable};
-use super::texts::{Digits, append_value};
+use super::{Digits, append_value};
 use crate::records::{Layout, Malformed};
 use crate::symbols::Symbols;
 use crate::value::{Kind, float_bits};

@@ -15,7 +15,6 @@ mod guess;
 mod header;
 mod json;
 mod locate;
-mod number;
 mod output;
 #[cfg(feature = "parquet")]
 mod panics;
@@ -36,15 +35,16 @@ mod texts;
 pub use blocks::read_lines;
 pub use decode::whole_text;
 pub use error::FactError;
+use fixplan_values::number;
+pub use fixplan_values::text::{Digits, append_value};
 pub use json::write_json;
 pub use locate::{candidates, locate, locate_below};
-pub(crate) use number::parse_number;
 pub use output::{OutputFiles, compressed};
 pub use share::{Share, owner, scatter};
 pub use source::Source;
 pub use staging::abandon_outputs;
 pub use table::{Table, Visit, write_quoted};
-pub use texts::{Digits, Texts, append_value};
+pub use texts::Texts;
 
 use self::field::Target;
 #[cfg(feature = "parquet")]

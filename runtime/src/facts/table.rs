@@ -2,7 +2,7 @@
 
 use std::io::{self, BufWriter, Write};
 
-use super::texts::{Digits, append_value};
+use super::{Digits, append_value};
 use super::{Format, blocks, field, text};
 use crate::records::{self, Layout};
 use crate::symbols::Symbols;

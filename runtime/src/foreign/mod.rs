@@ -28,9 +28,9 @@ pub type Misuse = &'static str;
 #[derive(Clone, Copy, Debug)]
 pub struct Operand {
     /// What it holds.
-    pub kind: Kind,
+    pub ty: Kind,
     /// If that is records, the place of their type among the [`Types`].
-    pub ty: usize,
+    pub layout: usize,
 }
 
 /// How to call one functor.
@@ -60,21 +60,9 @@ pub enum CType {
 
 /// The tables of one run, for each size of word. A copy of the run's values starts without them.
 #[derive(Default)]
-pub(crate) struct State {
+struct State {
     narrow: OnceLock<Box<Tables<u32>>>,
     wide: OnceLock<Box<Tables<u64>>>,
-}
-
-impl Clone for State {
-    fn clone(&self) -> Self {
-        Self::default()
-    }
-}
-
-impl std::fmt::Debug for State {
-    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        formatter.write_str("State")
-    }
 }
 
 /// Soufflé's `RamDomain`.
@@ -131,7 +119,7 @@ impl Word for u32 {
 impl Signature {
     /// The C types of the parameters and of the result.
     pub fn c_types(&self) -> (Vec<CType>, CType) {
-        let c_type = |operand: &Operand| match (operand.kind, &self.types, self.has_32_bit_words) {
+        let c_type = |operand: &Operand| match (operand.ty, &self.types, self.has_32_bit_words) {
             (Kind::Symbol, None, _) => CType::Int64,
             (Kind::Float, None, true) => CType::Float,
             (Kind::Float, None, false) => CType::Double,
@@ -174,14 +162,14 @@ impl Signature {
         // A result may point into one of these, so they are kept until it has been copied.
         let mut texts = Vec::new();
         let words = args.iter().zip(&self.parameters).map(|(&bits, parameter)| {
-            if parameter.kind != Kind::Symbol {
-                return W::of(parameter.kind, bits).into();
+            if parameter.ty != Kind::Symbol {
+                return W::of(parameter.ty, bits).into();
             }
             texts.push([symbols.text(bits).as_bytes(), b"\0"].concat());
             texts[texts.len() - 1].as_ptr() as u64
         });
         let result = function(&words.collect::<Vec<u64>>());
-        match self.result.kind {
+        match self.result.ty {
             Kind::Symbol if result == 0 => None,
             Kind::Symbol => {
                 // SAFETY: such a function returns a C string.

@@ -12,11 +12,11 @@ use std::collections::HashMap;
 use std::hash::Hash;
 use std::sync::{Mutex, PoisonError};
 
+use fixplan_values::interner::Pool;
 use foldhash::fast::RandomState;
 
 use super::{Misuse, Operand, Word};
 use crate::budget::Tally;
-use crate::pool::Pool;
 use crate::records::{Constructor, Field, NIL, Opened, tag};
 use crate::symbols::Symbols;
 use crate::value::{Heap, Kind};
@@ -49,8 +49,8 @@ impl Types {
         Self(types)
     }
 
-    fn encoding(&self, ty: usize) -> Encoding {
-        match &self.0[ty][..] {
+    fn encoding(&self, layout: usize) -> Encoding {
+        match &self.0[layout][..] {
             [Constructor { branch: None, .. }] => Encoding::Record,
             all if all.iter().all(|branch| branch.fields.is_empty()) => Encoding::Number,
             _ => Encoding::Pair,
@@ -89,7 +89,7 @@ impl<W: Word> Handles<W> {
     }
 
     pub(super) fn iter(&self) -> impl Iterator<Item = (W, &[W])> {
-        (1..).map(W::wrap).zip(self.records.iter().take(self.records.len()))
+        (1..).map(W::wrap).zip(self.records.iter().take(self.records.count()))
     }
 
     /// The word for a value.
@@ -100,22 +100,24 @@ impl<W: Word> Handles<W> {
         types: &Types,
         symbols: &Symbols,
     ) -> Result<W, Misuse> {
-        let split = |record: u64, ty: usize| {
+        let split = |record: u64, layout: usize| {
             let Some(opened) = Opened::new(record, symbols) else { return Ok(None) };
             let fits = |of: &Constructor| {
-                let kinds = of.fields.iter().map(|field| field.kind);
-                of.branch.as_deref() == opened.branch && kinds.eq(opened.fields().map(|it| it.0))
+                let field_types = of.fields.iter().map(|field| field.ty);
+                of.branch.as_deref() == opened.branch
+                    && field_types.eq(opened.fields().map(|it| it.0))
             };
-            let branch = types.0[ty].iter().position(fits).ok_or(BAD_ARGUMENT)?;
+            let branch = types.0[layout].iter().position(fits).ok_or(BAD_ARGUMENT)?;
             Ok(Some((branch, opened.fields().map(|(_, bits)| bits).collect())))
         };
-        let join = |ty: usize, branch: usize, fields: &[W]| match (types.encoding(ty), fields) {
-            (Encoding::Record, _) => self.pack(fields),
-            (Encoding::Number, _) => W::wrap(branch as u64),
-            (Encoding::Pair, &[only]) => self.pack(&[W::wrap(branch as u64), only]),
-            (Encoding::Pair, _) => self.pack(&[W::wrap(branch as u64), self.pack(fields)]),
-        };
-        self.exported.get(bits, operand, types, |kind, bits| Ok(W::of(kind, bits)), split, join)
+        let join =
+            |layout: usize, branch: usize, fields: &[W]| match (types.encoding(layout), fields) {
+                (Encoding::Record, _) => self.pack(fields),
+                (Encoding::Number, _) => W::wrap(branch as u64),
+                (Encoding::Pair, &[only]) => self.pack(&[W::wrap(branch as u64), only]),
+                (Encoding::Pair, _) => self.pack(&[W::wrap(branch as u64), self.pack(fields)]),
+            };
+        self.exported.get(bits, operand, types, |ty, bits| Ok(W::of(ty, bits)), split, join)
     }
 
     /// The value of a word.
@@ -126,27 +128,27 @@ impl<W: Word> Handles<W> {
         types: &Types,
         symbols: &Symbols,
     ) -> Result<u64, Misuse> {
-        let plain = |kind: Kind, word: W| match kind {
+        let plain = |ty: Kind, word: W| match ty {
             Kind::Symbol if !symbols.has_symbol(word.into()) => Err(BAD_RESULT),
-            _ => Ok(word.value(kind)),
+            _ => Ok(word.value(ty)),
         };
-        let split = |word: W, ty: usize| match types.encoding(ty) {
+        let split = |word: W, layout: usize| match types.encoding(layout) {
             Encoding::Record if word.into() == NIL => Ok(None),
-            _ => self.split(word, ty, types).map(Some).ok_or(BAD_RESULT),
+            _ => self.split(word, layout, types).map(Some).ok_or(BAD_RESULT),
         };
-        let join = |ty: usize, branch: usize, fields: &[u64]| {
-            let of = &types.0[ty][branch];
-            let tag = tag(of.branch.as_deref(), of.fields.iter().map(|field| field.kind));
+        let join = |layout: usize, branch: usize, fields: &[u64]| {
+            let of = &types.0[layout][branch];
+            let tag = tag(of.branch.as_deref(), of.fields.iter().map(|field| field.ty));
             symbols.records.pack(&[&[symbols.promise(&tag)], fields].concat())
         };
         self.imported.get(word, operand, types, plain, split, join)
     }
 
     /// The branch and the fields of a word, if it is a value of the type.
-    fn split(&self, word: W, ty: usize, types: &Types) -> Option<(usize, Vec<W>)> {
+    fn split(&self, word: W, layout: usize, types: &Types) -> Option<(usize, Vec<W>)> {
         let number = |word: W| word.into() as usize;
-        let fields = |branch: usize| Some(&types.0[ty].get(branch)?.fields);
-        let (branch, words) = match types.encoding(ty) {
+        let fields = |branch: usize| Some(&types.0[layout].get(branch)?.fields);
+        let (branch, words) = match types.encoding(layout) {
             Encoding::Record => (0, self.unpack(word, fields(0)?.len())?),
             Encoding::Number => return fields(number(word)).map(|_| (number(word), Vec::new())),
             Encoding::Pair => {
@@ -161,8 +163,8 @@ impl<W: Word> Handles<W> {
         };
         // A record is made after its parts. One that names a later handle could hold itself.
         let is_earlier = |(field, &part): (&Field, &W)| {
-            field.kind != Kind::Record
-                || matches!(types.encoding(field.ty), Encoding::Number)
+            field.ty != Kind::Record
+                || matches!(types.encoding(field.layout), Encoding::Number)
                 || number(part) < number(word)
         };
         fields(branch)?.iter().zip(words).all(is_earlier).then(|| (branch, words.to_vec()))
@@ -182,39 +184,39 @@ impl<From: Copy + Eq + Hash, To: Copy + Default> Translations<From, To> {
     fn get(
         &self,
         value: From,
-        Operand { kind, ty }: Operand,
+        Operand { ty, layout }: Operand,
         types: &Types,
         plain: impl Fn(Kind, From) -> Result<To, Misuse>,
         split: impl Fn(From, usize) -> Result<Option<(usize, Vec<From>)>, Misuse>,
         join: impl Fn(usize, usize, &[To]) -> To,
     ) -> Result<To, Misuse> {
-        if kind != Kind::Record {
-            return plain(kind, value);
+        if ty != Kind::Record {
+            return plain(ty, value);
         }
         let mut known = self.known.lock().unwrap_or_else(PoisonError::into_inner);
-        let mut open = vec![(value, ty)];
-        while let Some(&(record, ty)) = open.last() {
-            if known.contains_key(&(record, ty)) {
+        let mut open = vec![(value, layout)];
+        while let Some(&(record, layout)) = open.last() {
+            if known.contains_key(&(record, layout)) {
                 open.pop();
                 continue;
             }
-            let Some((branch, parts)) = split(record, ty)? else {
-                known.insert((record, ty), To::default());
+            let Some((branch, parts)) = split(record, layout)? else {
+                known.insert((record, layout), To::default());
                 continue;
             };
             let mut fields = Vec::with_capacity(parts.len());
-            for (field, &part) in types.0[ty][branch].fields.iter().zip(&parts) {
-                match (field.kind, known.get(&(part, field.ty))) {
+            for (field, &part) in types.0[layout][branch].fields.iter().zip(&parts) {
+                match (field.ty, known.get(&(part, field.layout))) {
                     (Kind::Record, Some(&done)) => fields.push(done),
-                    (Kind::Record, None) => open.push((part, field.ty)),
-                    (kind, _) => fields.push(plain(kind, part)?),
+                    (Kind::Record, None) => open.push((part, field.layout)),
+                    (ty, _) => fields.push(plain(ty, part)?),
                 }
             }
             if fields.len() == parts.len() {
-                known.insert((record, ty), join(ty, branch, &fields));
+                known.insert((record, layout), join(layout, branch, &fields));
                 self.tally.add(ENTRY_BYTES);
             }
         }
-        Ok(known[&(value, ty)])
+        Ok(known[&(value, layout)])
     }
 }

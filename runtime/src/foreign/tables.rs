@@ -32,7 +32,7 @@ pub(super) struct Tables<W: Word> {
 impl<W: Word> Tables<W> {
     /// The tables of a run, ready for one call.
     pub(super) fn of(symbols: &Symbols) -> &Self {
-        let tables = W::tables(&symbols.records.foreign).get_or_init(|| {
+        let tables = W::tables(symbols.records.attachment()).get_or_init(|| {
             Box::new(Self {
                 objects: OnceLock::new(),
                 symbols: AtomicPtr::default(),

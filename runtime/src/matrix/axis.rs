@@ -1,6 +1,6 @@
 //! Sets of ids, and the numbering that keeps a matrix as small as the ids in use.
 
-use fixplan_equations::{Column, Filter, Joint};
+use fixplan_values::equations::{Column, Filter, Joint};
 
 use crate::rows::{self, Word};
 use crate::store::{Relation, Table};

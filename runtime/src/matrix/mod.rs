@@ -17,7 +17,7 @@ mod stored;
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use fixplan_equations::{Kernel, System, Unknown};
+use fixplan_values::equations::{Kernel, System, Unknown};
 
 pub(crate) use self::linear::components::Condensation;
 pub use self::lists::Lists;

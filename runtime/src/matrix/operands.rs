@@ -5,7 +5,7 @@
 
 use std::sync::atomic::AtomicBool;
 
-use fixplan_equations::{Filter, Link, Mask, Slice, System, Term, Unknown};
+use fixplan_values::equations::{Filter, Link, Mask, Slice, System, Term, Unknown};
 
 use super::linear;
 use super::slices::Projection;

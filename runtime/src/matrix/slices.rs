@@ -2,7 +2,7 @@
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use fixplan_equations::{System, Unknown};
+use fixplan_values::equations::{System, Unknown};
 use foldhash::HashMap;
 
 use super::operands::Operands;

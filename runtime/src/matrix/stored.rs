@@ -1,6 +1,6 @@
 //! Links as stored tables. Inside a kernel every link is a binary relation: see `operands`.
 
-use fixplan_equations::Link;
+use fixplan_values::equations::Link;
 
 use crate::rows::{self};
 use crate::store::{Relation, Table};

@@ -6,7 +6,7 @@ use std::collections::BTreeSet;
 use std::panic::Location;
 
 use fastrand::Rng;
-use fixplan_equations::{Kernel, Linear, Link, System, Term, Unknown};
+use fixplan_values::equations::{Kernel, Linear, Link, System, Term, Unknown};
 use pulp::Arch;
 
 use super::{Word, bits, vector, word};

@@ -3,7 +3,7 @@
 use fixplan_compiler::diagnostic::{Diagnostic, Severity};
 use fixplan_compiler::ir::{self, Constant, Expr, Functor, Operator};
 use fixplan_compiler::source::Sources;
-use fixplan_runtime::functors::{Flaw, check_pattern};
+use fixplan_values::builtins::{Flaw, check_pattern};
 
 use super::expressions;
 use crate::Error;

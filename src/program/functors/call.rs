@@ -12,7 +12,7 @@ use fixplan_runtime::foreign::{HAS_TABLES, Operand, Signature, Types};
 
 use super::Linkage;
 use crate::Error;
-use crate::engine::{constructors_of, kind_of, lock};
+use crate::engine::lock;
 
 /// Held while a serial functor runs, and until its result is copied. Libraries may call each other,
 /// so there is one for all.
@@ -61,12 +61,12 @@ pub(super) unsafe fn wrap(
 fn signature(external: &External, linkage: Linkage) -> Signature {
     let types = external.parameters.iter().chain([&external.result]);
     let mut operands: Vec<Operand> = (types.zip(&external.layouts.columns))
-        .map(|(&ty, layout)| Operand { kind: kind_of(ty), ty: layout.unwrap_or(0) })
+        .map(|(&ty, layout)| Operand { ty, layout: layout.unwrap_or(0) })
         .collect();
     Signature {
         result: operands.pop().expect("it has a result"),
         parameters: operands,
-        types: external.is_stateful.then(|| Types::new(constructors_of(&external.layouts))),
+        types: external.is_stateful.then(|| Types::new(external.layouts.types.to_vec())),
         has_32_bit_words: linkage.has_32_bit_words,
     }
 }

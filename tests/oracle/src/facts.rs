@@ -39,9 +39,9 @@ fn record(rest: &mut &str, layout: usize, layouts: &Layouts) -> Constant {
     let mut fields = Vec::new();
     for Field { ty, layout, .. } in &constructor.fields {
         *rest = &rest[1..];
-        fields.push(match layout {
-            Some(inner) => record(rest, *inner, layouts),
-            None => parse(*ty, word(rest)),
+        fields.push(match ty {
+            Type::Record => record(rest, *layout, layouts),
+            _ => parse(*ty, word(rest)),
         });
     }
     *rest = &rest[usize::from(!fields.is_empty())..];

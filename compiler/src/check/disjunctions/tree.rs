@@ -5,7 +5,7 @@
 use std::collections::{BTreeSet, HashMap};
 use std::rc::Rc;
 
-use crate::check::functions::string_test;
+use crate::check::functions;
 use crate::check::grounding::{Mentions, matched_names};
 use crate::ir::{Comparison, Operator};
 use crate::syntax::ast::{Ast, Atom, Body, Expr, ExprKind};
@@ -184,7 +184,7 @@ impl Builder<'_> {
         let has_value =
             |expr: &Expr| matches!(expr.kind, ExprKind::Aggregate(_)) || !has(expr, &is_blank);
         match condition {
-            Body::Atom(atom) if string_test(&atom.relation.text).is_none() => {
+            Body::Atom(atom) if functions::condition(&atom.relation.text).is_none() => {
                 vec![(Names::new(), matched(&atom.args))]
             }
             Body::Compare(Comparison::Equal, sides) => (0..2)

@@ -80,6 +80,6 @@ impl Builder<'_> {
 
     fn field(&mut self, name: String, slot: Option<Slot>) -> Field {
         let ty = slot.map_or(Type::Symbol, |slot| self.schema.unifier.resolve(slot));
-        Field { name, ty, layout: self.place(slot) }
+        Field { name, ty, layout: self.place(slot).unwrap_or(0) }
     }
 }

@@ -300,10 +300,8 @@ impl<'a> Lowerer<'a> {
                 }
             }
             ValueKind::Builtin(builtin, args) => {
-                let args = args
-                    .iter()
-                    .enumerate()
-                    .map(|(place, arg)| self.expr(arg, functions::parameter(*builtin, place)));
+                let args = args.iter().zip(functions::signature(*builtin).types());
+                let args = args.map(|(arg, ty)| self.expr(arg, ty));
                 functor(*builtin, ty, args.collect(), span)
             }
             ValueKind::Record(record) => self.pack(record, span),

@@ -89,7 +89,7 @@ impl<'a> Drafter<'a, '_> {
                 Condition::Atom(atom) | Condition::Not(atom)
                     if let Some(test) = scope.tests.find(atom) =>
                 {
-                    Some(self.string_test(
+                    Some(self.builtin_condition(
                         test,
                         atom,
                         matches!(condition, Condition::Atom(_)),
@@ -117,7 +117,7 @@ impl<'a> Drafter<'a, '_> {
         Atom { relation, args: args.collect(), span: atom.span }
     }
 
-    fn string_test(
+    fn builtin_condition(
         &mut self,
         test: Functor,
         atom: &'a ast::Atom,
@@ -125,10 +125,10 @@ impl<'a> Drafter<'a, '_> {
         scope: &mut Scope<'a, '_>,
     ) -> Literal {
         let mut kind = ValueKind::Builtin(test, self.values(&atom.args, scope));
-        if atom.args.len() != 2 {
-            let first = if test == Functor::Match { "a pattern" } else { "the part to look for" };
+        let signature = functions::signature(test);
+        if !signature.takes(atom.args.len()) {
             let message = format!("wrong number of arguments for `{}`", test.spelling());
-            self.cx.error(message, atom.span, format!("give it {first} and then a symbol"));
+            self.cx.error(message, atom.span, format!("give it {}", signature.usage));
             kind = ValueKind::Invalid;
         }
         let wanted = ValueKind::Constant(ast::Literal::Integer(wanted.into()));

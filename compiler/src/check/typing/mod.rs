@@ -214,12 +214,12 @@ impl Typer<'_> {
             }
             ValueKind::Record(record) => self.record(record, value.span, expected),
             ValueKind::Builtin(functor, args) => {
-                for (place, arg) in args.iter().enumerate() {
-                    let ty = functions::parameter(*functor, place);
+                let signature = functions::signature(*functor);
+                for (arg, ty) in args.iter().zip(signature.types()) {
                     let slot = self.cx.schema.unifier.fresh_among(Types::only(ty));
                     self.value(arg, Expected { slot, role: Role::Argument });
                 }
-                let result = Types::only(functions::result(*functor));
+                let result = Types::only(signature.result.unwrap_or(Type::Number));
                 require("this function gives", result, value.span, expected, self.cx);
             }
         }

@@ -1,6 +1,6 @@
 //! The sides and sizes of the matrices in a system. With slices, those of a typical one.
 
-use fixplan_equations::Column;
+use fixplan_values::equations::Column;
 
 use super::{Equations, Filter, Joint, Link, Term, Unknown};
 use crate::cost::{ColumnStatistics, Cost, Parameter, Statistics};

@@ -11,8 +11,8 @@ mod estimate;
 mod linear;
 mod offer;
 
-pub use fixplan_equations::Kernel;
-use fixplan_equations::{Filter, Joint, Linear, Link, Mask, Slice, System, Term, Unknown};
+pub use fixplan_values::equations::Kernel;
+use fixplan_values::equations::{Filter, Joint, Linear, Link, Mask, Slice, System, Term, Unknown};
 use petgraph::unionfind::UnionFind;
 
 use self::carried::Carried;

@@ -6,7 +6,7 @@ use proc_macro2::{Ident, TokenStream};
 use quote::quote;
 use syn::Lifetime;
 
-use super::values::Held;
+use super::values::{Held, variant};
 use super::{Emitter, local};
 
 /// What a nest's sink works for.
@@ -50,15 +50,9 @@ impl Emitter<'_> {
                     return quote!(#total.push(::core::clone::Clone::clone(#item)););
                 }
                 let value = self.bits(value, ty, None);
-                let (kind, how) = (
-                    super::values::kind(ty),
-                    match fold {
-                        Fold::Min => quote!(min),
-                        Fold::Max => quote!(max),
-                        _ => quote!(add),
-                    },
-                );
-                quote!(#total.fold(#value, #kind::#how);)
+                let (fold, ty, frame) =
+                    (variant("Fold", fold), variant("Type", ty), local("frame"));
+                quote!(#total.add(#fold, #ty, #value, #frame.heap());)
             }
             _ => unreachable!("a sink belongs to the step around its nest"),
         }

@@ -1,13 +1,13 @@
 //! The lines of each step of a nest: probes, scans, tests, ranges and aggregates.
 
-use fixplan_compiler::ir::{Fold, Range, Type, VarId};
+use fixplan_compiler::ir::{Fold, Range, VarId};
 use fixplan_compiler::loops::{KeyPart, Nest, Op, Operand, RowId, Step, TableRef};
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::quote;
 use syn::Lifetime;
 
 use super::sinks::Owner;
-use super::values::Held;
+use super::values::{Held, variant};
 use super::{Emitter, local};
 
 impl Emitter<'_> {
@@ -133,13 +133,13 @@ impl Emitter<'_> {
         if self.rust_code(range) {
             return;
         }
-        let is_signed = self.loops.variables[range.result].ty == Type::Number;
+        let ty = variant("Type", self.loops.variables[range.result].ty);
         let (from, to) = (self.number(&range.from), self.number(&range.to));
         let step = match range.step.as_ref().map(|step| self.number(step)) {
             Some(step) => quote!(__fixplan::Some(#step)),
             None => quote!(__fixplan::None),
         };
-        let values = quote!(__fixplan::Range::new(#from, #to, #step, #is_signed));
+        let values = quote!(__fixplan::Progression::new(#ty, #from, #to, #step));
         if test {
             let value = self.stored_bits(range.result);
             return self.open(quote!(if #values.holds(#value)));
@@ -159,15 +159,9 @@ impl Emitter<'_> {
             self.computed.insert(var, Held::Reference(quote!(#total), false));
             return;
         }
-        self.state(quote!(let mut #total = __fixplan::Total::default(); { #inner }));
-        let result = match fold {
-            Fold::Count => quote!(__fixplan::Some(#total.count)),
-            Fold::Sum => quote!(__fixplan::Some(#total.value)),
-            Fold::Min | Fold::Max => quote!(#total.extreme()),
-            Fold::Mean => quote!(#total.mean()),
-            Fold::List => unreachable!("a macro has no functor from a library"),
-        };
-        self.open(quote!(if let __fixplan::Some(#total) = #result));
+        self.state(quote!(let mut #total = __fixplan::Accumulator::default(); { #inner }));
+        let (fold, frame) = (variant("Fold", fold), local("frame"));
+        self.open(quote!(if let __fixplan::Some(#total) = #total.finish(#fold, #frame.heap())));
         if test {
             let expected = self.stored_bits(var);
             self.open(quote!(if #total == #expected));

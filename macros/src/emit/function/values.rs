@@ -26,14 +26,11 @@ impl Held {
     }
 }
 
-/// The library's arithmetic on a numeric type.
-pub(super) fn kind(ty: Type) -> TokenStream {
-    match ty {
-        Type::Number => quote!(__fixplan::Number),
-        Type::Unsigned => quote!(__fixplan::Unsigned),
-        Type::Float => quote!(__fixplan::Float),
-        Type::Symbol | Type::Record => unreachable!("only numbers have arithmetic"),
-    }
+/// A constant of one of the library's enums, such as `Operator::Convert(Type::Float)`. Any field of
+/// it is a type.
+pub(super) fn variant(of: &str, value: impl std::fmt::Debug) -> TokenStream {
+    let path = format!("__fixplan::{of}::{value:?}").replace('(', "(__fixplan::Type::");
+    path.parse().expect("a variant prints as Rust")
 }
 
 impl<'a> Emitter<'a> {
@@ -149,15 +146,16 @@ impl<'a> Emitter<'a> {
                 ),
             };
         }
-        let (kind, function) = (kind(ty), Ident::new(name(op), Span::call_site()));
-        let value = quote!(#kind::#function(#(#args),*));
+        let (operator, ty, frame) = (variant("Operator", op), variant("Type", ty), local("frame"));
+        let (a, b) = (&args[0], args.get(1).cloned().unwrap_or(quote!(0)));
+        let value = quote!(#operator.apply(#ty, #a, #b, #frame.heap()));
         if matches!(op, Operator::Divide | Operator::Remainder) {
             // A zero divisor fails the step; a rule of its own decides whether it is an error.
             let result = self.fresh("value");
             self.open(quote!(if let __fixplan::Some(#result) = #value));
             return Held::Bits(quote!(#result), None);
         }
-        Held::Bits(value, None)
+        Held::Bits(quote!(#value.unwrap_or(0)), None)
     }
 
     /// The step fails if it has no result.
@@ -171,8 +169,8 @@ impl<'a> Emitter<'a> {
         let args: Vec<TokenStream> = args.iter().map(bits).collect();
         let (frame, result) = (local("frame"), self.fresh("value"));
         self.needs_rust = true;
-        let function = Ident::new(functor.name(), Span::call_site());
-        let value = quote!(__fixplan::functors::#function(&[#(#args),*], #frame.heap()));
+        let functor = variant("Functor", functor);
+        let value = quote!(#functor.code()(&[#(#args),*], #frame.heap()));
         self.open(quote!(if let __fixplan::Some(#result) = #value));
         Held::Bits(quote!(#result), (ty == Type::Symbol).then_some(STRING))
     }
@@ -215,8 +213,9 @@ impl<'a> Emitter<'a> {
                 quote_spanned!(span=> #values.get(#a) #test #values.get(#b))
             }
             _ => {
-                let kind = kind(ty);
-                quote!(#kind::value(#a) #test #kind::value(#b))
+                let (op, ty, frame) =
+                    (variant("Comparison", op), variant("Type", ty), local("frame"));
+                quote!(#op.holds(#ty, #a, #b, #frame.heap()))
             }
         }
     }
@@ -313,36 +312,4 @@ impl<'a> Emitter<'a> {
 fn located(mut name: Ident, at: Span) -> Ident {
     name.set_span(name.span().located_at(at));
     name
-}
-
-/// The library's function for an operator on numbers.
-fn name(op: Operator) -> &'static str {
-    match op {
-        Operator::Add => "add",
-        Operator::Subtract => "subtract",
-        Operator::Multiply => "multiply",
-        Operator::Divide => "divide",
-        Operator::Remainder => "remainder",
-        Operator::Power => "power",
-        Operator::Negate => "negate",
-        Operator::Min => "min",
-        Operator::Max => "max",
-        Operator::BitAnd => "bit_and",
-        Operator::BitOr => "bit_or",
-        Operator::BitXor => "bit_xor",
-        Operator::BitNot => "bit_not",
-        Operator::ShiftLeft => "shift_left",
-        Operator::ShiftRight => "shift_right",
-        Operator::ShiftRightUnsigned => "shift_right_unsigned",
-        Operator::And => "and",
-        Operator::Or => "or",
-        Operator::Xor => "xor",
-        Operator::Not => "not",
-        Operator::Convert(Type::Number) => "to_number",
-        Operator::Convert(Type::Unsigned) => "to_unsigned",
-        Operator::Convert(Type::Float) => "to_float",
-        Operator::Convert(_) | Operator::Length | Operator::Call(_) | Operator::Functor(_) => {
-            unreachable!("`{op}` is not arithmetic")
-        }
-    }
 }

@@ -45,7 +45,7 @@ pub(super) fn read<'a>(
             let (kind, ty) = match open.last_mut() {
                 None => (Kind::Record, layout.root),
                 Some(record) => match record.advance(&mut rest).map_err(at)? {
-                    Some(field) => (field.kind, field.ty),
+                    Some(field) => (field.ty, field.layout),
                     None => {
                         value(&mut rest);
                         continue;

@@ -96,7 +96,7 @@ impl<'a> Writer<'a> {
                     name: &field.name,
                     kind,
                     bits,
-                    ty: (kind == Kind::Record).then_some((layout, field.ty)),
+                    ty: (kind == Kind::Record).then_some((layout, field.layout)),
                 },
             ));
         }

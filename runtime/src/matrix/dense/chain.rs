@@ -1,6 +1,6 @@
 //! Terms with their finished relations loaded as matrices. A filter becomes a diagonal factor.
 
-use fixplan_equations::{Link, Mask, Term, Unknown};
+use fixplan_values::equations::{Link, Mask, Term, Unknown};
 
 use super::convert;
 use super::forms::Matrix;

@@ -1,6 +1,6 @@
 //! Stored relations to matrices and back.
 
-use fixplan_equations::Link;
+use fixplan_values::equations::Link;
 
 use super::bits::{self, Bits, Line};
 use super::forms::{Matrix, View};

@@ -14,7 +14,7 @@ use std::cell::Cell;
 use std::collections::VecDeque;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use fixplan_equations::{Column, Term, Unknown};
+use fixplan_values::equations::{Column, Term, Unknown};
 use foldhash::HashMap;
 
 use self::chain::{Chain, Factor};

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use fixplan_equations::{Linear, Term, Unknown};
+use fixplan_values::equations::{Linear, Term, Unknown};
 
 use super::giant::Giant;
 use super::product;

@@ -17,7 +17,7 @@ mod union;
 use std::ops::Range;
 use std::sync::atomic::AtomicBool;
 
-use fixplan_equations::{Linear, Term, Unknown};
+use fixplan_values::equations::{Linear, Term, Unknown};
 
 use self::graph::{Edges, Graph};
 use super::stored;

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use fixplan_equations::{Mask, Term};
+use fixplan_values::equations::{Mask, Term};
 
 use crate::budget::Charge;
 use crate::matrix::axis::{IdMask, Sieve};

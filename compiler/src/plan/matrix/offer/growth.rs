@@ -3,7 +3,7 @@
 //! The first rounds follow from measured degrees and can be relied on. Later ones cannot: a road
 //! map and an expander have the same statistics.
 
-use fixplan_equations::Column;
+use fixplan_values::equations::Column;
 
 use crate::plan::join::prices;
 use crate::plan::matrix::estimate::Sizes;

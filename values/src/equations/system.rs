@@ -1,6 +1,6 @@
 //! Equations, with the way to solve them.
 
-use crate::{Link, Term};
+use super::{Link, Term};
 
 /// Its solution is the least one in which each unknown holds its present tuples and its terms.
 #[derive(Clone, Debug)]
@@ -21,7 +21,7 @@ pub struct Unknown {
     pub relation: usize,
     /// The columns that make its matrix, ascending.
     pub columns: [usize; 2],
-    /// Their axes. See [`Joint::axis`](crate::Joint::axis).
+    /// Their axes. See [`Joint::axis`](super::Joint::axis).
     pub axes: [usize; 2],
 }
 

@@ -10,6 +10,9 @@ use foldhash::fast::RandomState;
 use regex_lite::{Regex, RegexBuilder};
 
 use self::translate::translate;
+use super::{Builtin, Signature};
+use crate::Heap;
+use crate::Type::Symbol;
 
 /// A thread forgets its compiled patterns when they may take this many bytes.
 const MOST_KEPT: usize = 24 << 20;
@@ -38,13 +41,36 @@ thread_local! {
     static KEPT: RefCell<Kept> = RefCell::default();
 }
 
+/// `match(pattern, text)`, which has no result if the pattern has a flaw.
+#[inline]
+pub(super) fn entry<H: Heap>() -> Builtin<H> {
+    Builtin {
+        name: "match",
+        signature: Some(Signature {
+            parameters: &[Symbol, Symbol],
+            rest: None,
+            result: None,
+            usage: "a pattern and then a symbol",
+        }),
+        code: |args, heap| matches(heap.text(args[0]), heap.text(args[1])).map(u64::from),
+    }
+}
+
+/// 0 for a valid pattern that is not supported, and else 1.
+#[inline]
+pub(super) fn can_match<H: Heap>() -> Builtin<H> {
+    Builtin::implied("can_match", |args, heap: &H| {
+        Some(u64::from(check_pattern(heap.text(args[0])) != Err(Flaw::Unsupported)))
+    })
+}
+
 /// Whether a pattern can be used.
 pub fn check_pattern(pattern: &str) -> Result<(), Flaw> {
     with_compiled(pattern, |_| ())
 }
 
 /// Whether all of `text` matches. Nothing if the pattern has a flaw.
-pub(super) fn matches(pattern: &str, text: &str) -> Option<bool> {
+fn matches(pattern: &str, text: &str) -> Option<bool> {
     with_compiled(pattern, |all| all.iter().all(|(regex, wanted)| regex.is_match(text) == *wanted))
         .ok()
 }

@@ -1,38 +1,40 @@
-//! Reads the numeric fields of a fact file, in every spelling that C's `strto*` functions take.
+//! Reads numbers, in every spelling that C's `strto*` functions take.
 
 use std::num::{IntErrorKind, ParseIntError};
 
-use crate::value::{Kind, float_bits};
+use crate::{Type, float_bits};
 
-/// Why a field is no value of its column's kind.
+/// Why a text is no value of a numeric type.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Unreadable {
+pub enum Unreadable {
+    /// It spells no number.
     Malformed,
+    /// The type cannot hold it.
     OutOfRange,
 }
 
-/// A whole text as a value of a numeric kind.
-pub(crate) fn parse_number(kind: Kind, text: &str) -> Option<u64> {
-    match kind {
-        Kind::Number => signed(text).ok(),
-        Kind::Unsigned => unsigned(text).ok(),
+/// A whole text as a value of a numeric type.
+pub fn parse_number(ty: Type, text: &str) -> Option<u64> {
+    match ty {
+        Type::Number => signed(text).ok(),
+        Type::Unsigned => unsigned(text).ok(),
         _ => float(text).ok(),
     }
 }
 
 /// A `number`: decimal, `0x` or `0b`, after optional blanks and a sign.
-pub(super) fn signed(field: &str) -> Result<u64, Unreadable> {
+pub fn signed(field: &str) -> Result<u64, Unreadable> {
     let value: i64 = integer(field)?.try_into().map_err(|_| Unreadable::OutOfRange)?;
     Ok(value as u64)
 }
 
 /// An `unsigned`, spelled like a `number`.
-pub(super) fn unsigned(field: &str) -> Result<u64, Unreadable> {
+pub fn unsigned(field: &str) -> Result<u64, Unreadable> {
     integer(field)?.try_into().map_err(|_| Unreadable::OutOfRange)
 }
 
 /// A `float`: decimal, hexadecimal, `inf` or `nan`, after optional blanks and a sign.
-pub(super) fn float(field: &str) -> Result<u64, Unreadable> {
+pub fn float(field: &str) -> Result<u64, Unreadable> {
     let (negative, body) = split_sign(field)?;
     let magnitude: f64 = match body.as_bytes() {
         [b'0', b'x' | b'X', ..] => hexadecimal_float(&body[2..]),
@@ -50,7 +52,7 @@ pub(super) fn float(field: &str) -> Result<u64, Unreadable> {
 ///
 /// Gives `None` also where the field ends too near the start of `text` for a whole load.
 #[inline(always)]
-pub(super) fn plain_digits(text: &[u8], start: usize, end: usize) -> Option<u64> {
+pub fn plain_digits(text: &[u8], start: usize, end: usize) -> Option<u64> {
     let word_before = |end: usize| {
         let bytes = text.get(..end)?.last_chunk()?;
         Some(u64::from_le_bytes(*bytes))

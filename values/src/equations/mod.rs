@@ -1,7 +1,7 @@
 //! Boolean matrix equations: what the planner writes and the kernels solve.
 //!
 //! Two columns of a relation are a matrix, and a chain of atoms is a product: a [`Term`]. Relations
-//! are named by number. This crate knows neither syntax nor tuples, so both sides can depend on it.
+//! are named by number.
 
 mod system;
 mod term;

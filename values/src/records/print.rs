@@ -1,9 +1,9 @@
 //! Records as text, in Soufflé's form: `[1, [a, nil]]`, `$Some(a)`, `$None`.
 
 use super::{Event, walk};
-use crate::facts::{Digits, append_value};
+use crate::Type;
 use crate::symbols::Symbols;
-use crate::value::Kind;
+use crate::text::{Digits, append_value};
 
 /// Appends the text of a record. With `quoted` its symbols stand in quotes, with a backslash before
 /// each quote and backslash, and the text reads back equal whatever they hold.
@@ -16,8 +16,8 @@ pub fn append(record: u64, symbols: &Symbols, quoted: bool, digits: Digits, out:
         is_first = matches!(event, Event::Open(_));
         match event {
             Event::Nil => out.extend_from_slice(b"nil"),
-            Event::Plain(Kind::Symbol, bits) if quoted => append_quoted(symbols.text(bits), out),
-            Event::Plain(kind, bits) => append_value(kind, bits, symbols, digits, out),
+            Event::Plain(Type::Symbol, bits) if quoted => append_quoted(symbols.text(bits), out),
+            Event::Plain(ty, bits) => append_value(ty, bits, symbols, digits, out),
             Event::Open(opened) => match opened.branch {
                 None => out.push(b'['),
                 Some(name) => {
@@ -41,4 +41,10 @@ fn append_quoted(text: &str, out: &mut Vec<u8>) {
         out.push(byte);
     }
     out.push(b'"');
+}
+
+/// A record as a program writes it, given the texts of its fields.
+pub fn spell(branch: Option<&str>, fields: impl Iterator<Item = String>) -> String {
+    let fields = fields.collect::<Vec<String>>().join(", ");
+    branch.map_or_else(|| format!("[{fields}]"), |name| format!("${name}({fields})"))
 }

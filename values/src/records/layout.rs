@@ -3,9 +3,30 @@
 use std::sync::Arc;
 
 use super::{NIL, tag};
-use crate::facts::parse_number;
+use crate::Type;
+use crate::number::parse_number;
 use crate::symbols::Symbols;
-use crate::value::Kind;
+
+/// The types of a relation's columns of records.
+#[derive(Clone, Debug, Default)]
+pub struct Layouts {
+    /// The constructors of each type.
+    pub types: Arc<[Vec<Constructor>]>,
+    /// For each column that holds records, a place in there.
+    pub columns: Vec<Option<usize>>,
+}
+
+impl Layouts {
+    /// The type of a column, if it holds records.
+    pub fn of(&self, column: usize) -> Option<Layout> {
+        Some(Layout { root: (*self.columns.get(column)?)?, types: Arc::clone(&self.types) })
+    }
+
+    /// That for each column, or nothing if none holds records.
+    pub fn each(&self) -> Vec<Option<Layout>> {
+        (0..self.columns.len()).map(|column| self.of(column)).collect()
+    }
+}
 
 /// A record type, with all the types that it refers to.
 #[derive(Clone, Debug)]
@@ -32,9 +53,9 @@ pub struct Field {
     /// As declared.
     pub name: String,
     /// What it holds.
-    pub kind: Kind,
+    pub ty: Type,
     /// If that is records, the place of their type in [`Layout::types`].
-    pub ty: usize,
+    pub layout: usize,
 }
 
 /// Why a text is no value of a type.
@@ -49,8 +70,8 @@ pub struct Malformed {
 impl Constructor {
     /// The tag of its records.
     pub fn tag(&self, symbols: &mut Symbols) -> u64 {
-        let kinds = self.fields.iter().map(|field| field.kind);
-        symbols.intern(&tag(self.branch.as_deref(), kinds))
+        let types = self.fields.iter().map(|field| field.ty);
+        symbols.intern(&tag(self.branch.as_deref(), types))
     }
 
     fn closer(&self) -> char {
@@ -67,8 +88,8 @@ impl Layout {
         let (mut open, mut words): (Vec<(&Constructor, usize)>, Vec<u64>) = Default::default();
         let mut due = Some(self.root);
         loop {
-            if let Some(ty) = due.take() {
-                match reader.opening(&self.types[ty])? {
+            if let Some(layout) = due.take() {
+                match reader.opening(&self.types[layout])? {
                     None => words.push(NIL),
                     Some(constructor) => {
                         open.push((constructor, words.len()));
@@ -91,8 +112,8 @@ impl Layout {
             if done > 0 && !reader.eat(",") {
                 return Err(reader.fail(format!("`,` and the field `{}`", field.name)));
             }
-            match field.kind {
-                Kind::Record => due = Some(field.ty),
+            match field.ty {
+                Type::Record => due = Some(field.layout),
                 _ => words.push(reader.plain(field, constructor.closer(), symbols)?),
             }
         }
@@ -150,16 +171,16 @@ impl<'a> Reader<'a> {
         symbols: &mut Symbols,
     ) -> Result<u64, Malformed> {
         self.rest = self.rest.trim_ascii_start();
-        if field.kind == Kind::Symbol && self.eat("\"") {
+        if field.ty == Type::Symbol && self.eat("\"") {
             return self.quoted().map(|text| symbols.intern(&text));
         }
         let word = self.before(|letter| letter == ',' || letter == closer);
-        let bits = match field.kind {
-            Kind::Symbol => symbols.intern(word),
-            kind => parse_number(kind, word.trim_ascii_end()).ok_or_else(|| {
-                let what = match kind {
-                    Kind::Number => "a number",
-                    Kind::Unsigned => "an unsigned",
+        let bits = match field.ty {
+            Type::Symbol => symbols.intern(word),
+            ty => parse_number(ty, word.trim_ascii_end()).ok_or_else(|| {
+                let what = match ty {
+                    Type::Number => "a number",
+                    Type::Unsigned => "an unsigned",
                     _ => "a float",
                 };
                 self.fail(format!("{what} for the field `{}`", field.name))

@@ -6,9 +6,20 @@ use foldhash::fast::RandomState;
 use hashbrown::HashTable;
 
 use crate::budget::{Charge, of_hash_table, of_vec};
-use crate::pool::{Entry, Pool, spread};
+use crate::interner::{Entry, Pool, spread};
 use crate::records::Records;
-use crate::value::Heap;
+
+/// What the bits of symbols and records refer to. Any thread may add to it.
+pub trait Heap {
+    /// The text of a symbol.
+    fn text(&self, symbol: u64) -> &str;
+    /// The symbol of a text, which may be new.
+    fn symbol(&self, text: &str) -> u64;
+    /// Whether some bits are a symbol.
+    fn has_symbol(&self, bits: u64) -> bool;
+    /// The records.
+    fn records(&self) -> &Records;
+}
 
 /// Interned texts, numbered from 0 in order of first appearance, and the records that hold them.
 #[derive(Clone, Debug)]
@@ -28,11 +39,12 @@ pub struct Symbols {
 
 /// Hashes texts for one table, so that other threads can prepare for [`Symbols::intern_hashed`].
 #[derive(Clone, Debug, Default)]
-pub(crate) struct TextHasher(RandomState);
+pub struct TextHasher(RandomState);
 
 impl TextHasher {
+    /// The hash of a text.
     #[inline]
-    pub(crate) fn hash(&self, text: &[u8]) -> u32 {
+    pub fn hash(&self, text: &[u8]) -> u32 {
         let mut hasher = self.0.build_hasher();
         hasher.write(text);
         let hash = hasher.finish();
@@ -56,6 +68,7 @@ impl Default for Symbols {
 
 impl Symbols {
     /// The number of `text`, which is the next free one if the text is new.
+    #[inline]
     pub fn intern(&mut self, text: &str) -> u64 {
         self.intern_hashed(text, self.hasher.hash(text.as_bytes()))
     }
@@ -87,7 +100,7 @@ impl Symbols {
     /// Moves the promised texts in with the others. They keep their numbers.
     #[inline]
     pub fn settle(&mut self) {
-        if self.promised.len() > 0 {
+        if self.promised.count() > 0 {
             for text in std::mem::take(&mut self.promised).iter() {
                 self.add(text, self.hasher.hash(text.as_bytes()));
             }
@@ -132,8 +145,9 @@ impl Symbols {
     }
 
     /// How many symbols there are.
+    #[inline]
     pub fn len(&self) -> usize {
-        self.settled() as usize + self.promised.len()
+        self.settled() as usize + self.promised.count()
     }
 
     /// Whether there are no symbols.
@@ -141,15 +155,16 @@ impl Symbols {
         self.len() == 0
     }
 
-    pub(crate) fn hasher(&self) -> TextHasher {
+    /// What [`Self::intern_hashed`] takes the hashes of.
+    pub fn hasher(&self) -> TextHasher {
         self.hasher.clone()
     }
 
     /// [`intern`](Self::intern), given the hash of `text` by this table's [`TextHasher`].
     #[inline]
-    pub(crate) fn intern_hashed(&mut self, text: &str, hash: u32) -> u64 {
+    pub fn intern_hashed(&mut self, text: &str, hash: u32) -> u64 {
         self.find_hashed(text, hash).unwrap_or_else(|| {
-            if self.promised.len() == 0 {
+            if self.promised.count() == 0 {
                 return self.add(text, hash);
             }
             self.settle();

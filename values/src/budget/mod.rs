@@ -135,7 +135,7 @@ pub fn has_room(bytes: usize) -> bool {
 }
 
 /// Whether so many more bytes stay far enough from the limit that a rough count will do.
-pub(crate) fn is_ample(bytes: usize) -> bool {
+pub fn is_ample(bytes: usize) -> bool {
     let total = |meter: &Arc<Meter>| meter.held.load(Relaxed).saturating_add(bytes);
     with_current(|meter| meter.fits(total(meter).saturating_mul(4))).unwrap_or(true)
 }

@@ -2,7 +2,8 @@
 
 use std::cell::RefCell;
 
-use crate::value::float_bits;
+use super::Builtin;
+use crate::{Heap, float_bits};
 
 /// How many nested ranges a thread can step through without starting one again.
 const CURSORS: usize = 8;
@@ -23,6 +24,18 @@ thread_local! {
     static LATEST: RefCell<Vec<Cursor>> = const { RefCell::new(Vec::new()) };
 }
 
+/// The number of values in the range with these arguments.
+#[inline]
+pub(super) fn steps<H: Heap>() -> Builtin<H> {
+    Builtin::implied("float_steps", |args, _| Some(len(args)))
+}
+
+/// Given a turn and those arguments, that value.
+#[inline]
+pub(super) fn step<H: Heap>() -> Builtin<H> {
+    Builtin::implied("float_step", |args, _| Some(nth(args)))
+}
+
 /// The start, the end and the step, which is 1 or -1 towards the end if it is left out.
 fn bounds(args: &[u64]) -> [f64; 3] {
     let (from, to) = (f64::from_bits(args[0]), f64::from_bits(args[1]));
@@ -33,8 +46,8 @@ fn bounds(args: &[u64]) -> [f64; 3] {
     ]
 }
 
-/// The number of values. A step that is too small to change a value ends the range there.
-pub(super) fn len(args: &[u64]) -> u64 {
+/// A step that is too small to change a value ends the range there.
+fn len(args: &[u64]) -> u64 {
     let [from, to, step] = bounds(args);
     let is_short = |value: &f64| match step {
         _ if step > 0.0 => *value < to,
@@ -49,8 +62,8 @@ pub(super) fn len(args: &[u64]) -> u64 {
     values.enumerate().take_while(goes_on).count() as u64
 }
 
-/// The value whose turn is the first argument. Taking them in order costs one addition each.
-pub(super) fn nth(args: &[u64]) -> u64 {
+/// Taking the values in order costs one addition each.
+fn nth(args: &[u64]) -> u64 {
     let (turn, [from, _, step]) = (args[0], bounds(&args[1..]));
     let range = [from.to_bits(), step.to_bits()];
     LATEST.with_borrow_mut(|latest| {

@@ -1,7 +1,7 @@
 //! Records and the values of algebraic data types, each distinct one stored once.
 //!
-//! A record is its *tag* and the bits of its fields. The tag is a symbol: a letter for the kind of
-//! each field, and then `$` and the name if it is a branch, as in `rn` or `rr$Add`. So a record
+//! A record is its *tag* and the bits of its fields. The tag is a symbol: the first letter of
+//! each field's type, and then `$` and the name if it is a branch, as in `rn` or `rr$Add`. So a record
 //! describes itself, and only reading one from text needs its type.
 //!
 //! Invariant: nothing here recurses, since a list may be millions of records deep.
@@ -9,25 +9,19 @@
 mod layout;
 mod print;
 
+use std::any::Any;
 use std::cmp::Ordering;
+use std::panic::{RefUnwindSafe, UnwindSafe};
+use std::sync::{Arc, OnceLock};
 
-pub use self::layout::{Constructor, Field, Layout, Malformed};
-pub use self::print::append;
-use crate::pool::Pool;
+pub use self::layout::{Constructor, Field, Layout, Layouts, Malformed};
+pub use self::print::{append, spell};
+use crate::interner::Pool;
 use crate::symbols::Symbols;
-use crate::value::{Heap, Kind};
+use crate::{Heap, Type};
 
 /// The bits of `nil`.
 pub const NIL: u64 = 0;
-
-/// The letter of each kind in a tag.
-const LETTERS: [(char, Kind); 5] = [
-    ('n', Kind::Number),
-    ('u', Kind::Unsigned),
-    ('f', Kind::Float),
-    ('s', Kind::Symbol),
-    ('r', Kind::Record),
-];
 
 /// The records of a run, numbered from 1. Any thread may add to them.
 #[derive(Clone, Debug, Default)]
@@ -35,8 +29,23 @@ pub struct Records {
     all: Pool<[u64]>,
     /// The rule instances that `autoinc()` has numbered.
     pub(crate) counted: Pool<[u64]>,
-    /// The records and symbols as stateful functors see them.
-    pub(crate) foreign: crate::foreign::State,
+    attachment: Attachment,
+}
+
+/// What another layer has worked out from the records. A copy of the records starts without it.
+#[derive(Default)]
+struct Attachment(OnceLock<Box<dyn Any + Send + Sync + UnwindSafe + RefUnwindSafe>>);
+
+impl Clone for Attachment {
+    fn clone(&self) -> Self {
+        Self::default()
+    }
+}
+
+impl std::fmt::Debug for Attachment {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        formatter.write_str("Attachment")
+    }
 }
 
 impl Records {
@@ -59,21 +68,35 @@ impl Records {
 
     /// How many records and counted instances there are.
     pub fn mark(&self) -> [usize; 2] {
-        [self.all.len(), self.counted.len()]
+        [self.all.count(), self.counted.count()]
     }
 
     /// Forgets what came after a mark.
     pub fn truncate(&mut self, [all, counted]: [usize; 2]) {
         self.all.truncate(all);
         self.counted.truncate(counted);
-        self.foreign = Default::default();
+        self.attachment = Attachment::default();
+    }
+
+    /// State that lasts until records are forgotten, and starts as its default.
+    ///
+    /// # Panics
+    /// If they have state of another type.
+    pub fn attachment<T: Any + Default + Send + Sync + UnwindSafe + RefUnwindSafe>(&self) -> &T {
+        let held: &dyn Any = &**self.attachment.0.get_or_init(|| Box::<T>::default());
+        held.downcast_ref().expect("records have one type of attachment")
     }
 }
 
 /// The text of a tag.
-pub fn tag(branch: Option<&str>, kinds: impl IntoIterator<Item = Kind>) -> String {
-    let letters = kinds.into_iter().map(|kind| LETTERS[kind as usize].0);
-    letters.chain(branch.into_iter().flat_map(|name| "$".chars().chain(name.chars()))).collect()
+pub fn tag(branch: Option<&str>, fields: impl IntoIterator<Item = Type>) -> Arc<str> {
+    let letters = fields.into_iter().map(|ty| &ty.name()[..1]);
+    letters.chain(branch.into_iter().flat_map(|name| ["$", name])).collect::<String>().into()
+}
+
+/// The branch of a [`tag`], and its number of fields.
+pub fn split_tag(tag: &str) -> (Option<&str>, usize) {
+    tag.split_once('$').map_or((None, tag.len()), |(letters, name)| (Some(name), letters.len()))
 }
 
 /// A record that is not `nil`.
@@ -93,13 +116,16 @@ impl<'a> Opened<'a> {
         Some(Self { branch: name.strip_prefix('$'), letters, values })
     }
 
-    /// The kind and the bits of each field.
-    pub fn fields(self) -> impl DoubleEndedIterator<Item = (Kind, u64)> + ExactSizeIterator + 'a {
-        let kind = |letter: u8| {
-            let found = LETTERS.iter().find(|known| known.0 == char::from(letter));
-            found.expect("a tag has a letter for each field").1
+    /// The type and the bits of each field.
+    pub fn fields(self) -> impl DoubleEndedIterator<Item = (Type, u64)> + ExactSizeIterator + 'a {
+        let ty = |letter| match letter {
+            b'n' => Type::Number,
+            b'u' => Type::Unsigned,
+            b'f' => Type::Float,
+            b's' => Type::Symbol,
+            _ => Type::Record,
         };
-        self.letters.bytes().map(kind).zip(self.values.iter().copied())
+        self.letters.bytes().map(ty).zip(self.values.iter().copied())
     }
 }
 
@@ -107,7 +133,7 @@ impl<'a> Opened<'a> {
 #[derive(Clone, Copy)]
 pub enum Event<'a> {
     /// A value that is no record.
-    Plain(Kind, u64),
+    Plain(Type, u64),
     /// `nil`.
     Nil,
     /// A record, whose fields come next.
@@ -118,15 +144,15 @@ pub enum Event<'a> {
 
 /// Visits the parts of a record in the order in which they are written.
 pub fn walk<'a>(record: u64, heap: &'a impl Heap, mut visit: impl FnMut(Event<'a>)) {
-    let mut open = vec![Event::Plain(Kind::Record, record)];
+    let mut open = vec![Event::Plain(Type::Record, record)];
     while let Some(event) = open.pop() {
         visit(match event {
-            Event::Plain(Kind::Record, bits) => match Opened::new(bits, heap) {
+            Event::Plain(Type::Record, bits) => match Opened::new(bits, heap) {
                 None => Event::Nil,
                 Some(opened) => {
                     open.push(Event::Close(opened));
                     let fields = opened.fields().rev();
-                    open.extend(fields.map(|(kind, bits)| Event::Plain(kind, bits)));
+                    open.extend(fields.map(|(ty, bits)| Event::Plain(ty, bits)));
                     Event::Open(opened)
                 }
             },
@@ -136,9 +162,9 @@ pub fn walk<'a>(record: u64, heap: &'a impl Heap, mut visit: impl FnMut(Event<'a
 }
 
 /// The order of results: `nil` first, then by the name of the branch and field by field.
-pub fn compare(mut left: u64, mut right: u64, symbols: &Symbols) -> Ordering {
+pub fn compare(mut left: u64, mut right: u64, heap: &impl Heap) -> Ordering {
     loop {
-        let (a, b) = match (Opened::new(left, symbols), Opened::new(right, symbols)) {
+        let (a, b) = match (Opened::new(left, heap), Opened::new(right, heap)) {
             (Some(a), Some(b)) if (a.branch, a.letters) == (b.branch, b.letters) => (a, b),
             (Some(a), Some(b)) => return (a.branch, a.letters).cmp(&(b.branch, b.letters)),
             (a, b) => return a.is_some().cmp(&b.is_some()),
@@ -146,8 +172,8 @@ pub fn compare(mut left: u64, mut right: u64, symbols: &Symbols) -> Ordering {
         // Equal records have equal bits, so the first field that differs decides.
         match a.fields().zip(b.values).find(|((_, x), y)| x != *y) {
             None => return Ordering::Equal,
-            Some(((Kind::Record, x), &y)) => (left, right) = (x, y),
-            Some(((kind, x), &y)) => return kind.compare(x, y, symbols),
+            Some(((Type::Record, x), &y)) => (left, right) = (x, y),
+            Some(((ty, x), &y)) => return ty.compare(x, y, heap),
         }
     }
 }
@@ -168,7 +194,7 @@ impl Depths {
                 continue;
             };
             let (waiting, mut deepest) = (open.len(), 0);
-            for (_, part) in opened.fields().filter(|(kind, _)| *kind == Kind::Record) {
+            for (_, part) in opened.fields().filter(|(ty, _)| *ty == Type::Record) {
                 match self.0.get(&part) {
                     Some(&depth) => deepest = deepest.max(depth),
                     None => open.push(part),
@@ -197,12 +223,12 @@ pub fn copy(record: u64, from: &Symbols, to: &mut Symbols, copied: &mut Copied) 
             continue;
         };
         let waiting = open.len();
-        let mut words = vec![to.intern(&tag(opened.branch, opened.fields().map(|(kind, _)| kind)))];
-        for (kind, bits) in opened.fields() {
-            match (kind, copied.get(&bits)) {
-                (Kind::Record, Some(&known)) => words.push(known),
-                (Kind::Record, None) => open.push(bits),
-                (Kind::Symbol, _) => words.push(to.intern(from.text(bits))),
+        let mut words = vec![to.intern(&tag(opened.branch, opened.fields().map(|(ty, _)| ty)))];
+        for (ty, bits) in opened.fields() {
+            match (ty, copied.get(&bits)) {
+                (Type::Record, Some(&known)) => words.push(known),
+                (Type::Record, None) => open.push(bits),
+                (Type::Symbol, _) => words.push(to.intern(from.text(bits))),
                 _ => words.push(bits),
             }
         }

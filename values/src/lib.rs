@@ -1,0 +1,36 @@
+//! Values, and all that computes with them: types, operators, built-in functions and folds.
+//!
+//! Invariants:
+//! - Nothing here knows syntax, plans or stored tuples, so the compiler and the runtime both use it.
+//! - A value is 64 bits, which its [`Type`] says how to read. Two values of one type are equal
+//!   exactly when their bits are.
+//! - Symbols and records are interned in a [`Heap`], which any thread may add to.
+//! - Each operation has its meaning here, once. Only the JIT restates some, to emit them inline.
+//! - An operation without a result gives `None`, and its rule does not fire. Whether that is an
+//!   error is for another rule to decide.
+
+pub mod budget;
+pub mod builtins;
+mod comparison;
+mod constant;
+pub mod equations;
+pub mod fold;
+mod formula;
+pub mod interner;
+pub mod number;
+pub mod operator;
+pub mod progression;
+pub mod records;
+pub mod symbols;
+pub mod text;
+mod types;
+
+pub use self::builtins::Functor;
+pub use self::comparison::Comparison;
+pub use self::constant::{Constant, Record};
+pub use self::fold::{Accumulator, Fold};
+pub use self::formula::{Formula, HostFunction};
+pub use self::operator::Operator;
+pub use self::progression::Progression;
+pub use self::symbols::{Heap, Symbols};
+pub use self::types::{Type, float_bits, is_close};
