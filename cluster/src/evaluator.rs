@@ -6,8 +6,7 @@ use std::sync::Arc;
 use fixplan_compiler::check::Stratum;
 use fixplan_compiler::cost::{RelationStatistics, Statistics};
 use fixplan_compiler::ir::{RelId, Rule};
-use fixplan_runtime::symbols::Symbols;
-use fixplan_values::HostFunction;
+use fixplan_values::{HostFunction, Symbols};
 
 use crate::dataflow::{self, Task};
 use crate::plan::{Place, Shape, Step, View};

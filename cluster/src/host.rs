@@ -4,7 +4,7 @@ use fixplan_compiler::check::Stratum;
 use fixplan_compiler::cost::RelationStatistics;
 use fixplan_compiler::ir::RelId;
 use fixplan_runtime::facts::Batch;
-use fixplan_runtime::symbols::Symbols;
+use fixplan_values::Symbols;
 use serde::{Deserialize, Serialize};
 
 /// Why a run ends early. It reads the same in every process.

@@ -9,8 +9,7 @@ use std::sync::{Mutex, PoisonError};
 
 use fixplan_compiler::ir::RelId;
 use fixplan_runtime::facts::Visit;
-use fixplan_runtime::symbols::Symbols;
-use fixplan_runtime::value::Kind;
+use fixplan_values::{Symbols, Type};
 
 use crate::net::{Packet, Signal};
 use crate::plan::Place;
@@ -22,7 +21,7 @@ use crate::{Common, Failure, Session};
 #[derive(Clone, Copy)]
 pub struct Rows<'a> {
     /// Of its columns.
-    pub kinds: &'a [Kind],
+    pub kinds: &'a [Type],
     /// What its values refer to.
     pub symbols: &'a Symbols,
     /// Visits them in ascending order, until a visit fails.

@@ -8,9 +8,8 @@ use std::cell::RefCell;
 
 use fixplan_compiler::ir::{Relation, Type};
 use fixplan_runtime::facts::{owner, scatter};
-use fixplan_runtime::records::Opened;
-use fixplan_runtime::symbols::Symbols;
-use fixplan_runtime::value::Kind;
+use fixplan_values::Symbols;
+use fixplan_values::records::Opened;
 use foldhash::{HashMap, HashSet};
 use serde::{Deserialize, Serialize};
 
@@ -45,10 +44,10 @@ impl Sort {
         }
     }
 
-    pub(crate) fn of_kind(kind: Kind) -> Self {
+    pub(crate) fn of_kind(kind: Type) -> Self {
         match kind {
-            Kind::Symbol => Self::Symbol,
-            Kind::Record => Self::Record,
+            Type::Symbol => Self::Symbol,
+            Type::Record => Self::Record,
             _ => Self::Plain,
         }
     }

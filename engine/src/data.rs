@@ -6,11 +6,10 @@ use fixplan_compiler::ir::{Atom, Constant, Expr, Literal, Program, RelId, Term};
 #[cfg(feature = "jit")]
 use fixplan_compiler::jit::Constants;
 use fixplan_compiler::plan::{DomainId, Domains};
-use fixplan_runtime::exec::{Domain, HostFunction};
+use fixplan_runtime::exec::Domain;
 use fixplan_runtime::facts::Batch;
 use fixplan_runtime::store::Relation;
-use fixplan_runtime::symbols::Symbols;
-use fixplan_values::Formula;
+use fixplan_values::{Formula, HostFunction, Symbols};
 
 use super::{Action, Edit};
 use crate::Error;

@@ -1,6 +1,6 @@
 //! How much memory a kernel may plan on.
 
-use fixplan_runtime::budget;
+use fixplan_values::budget;
 
 /// The rest is for the relations that the kernel fills.
 const SHARE: f64 = 0.6;

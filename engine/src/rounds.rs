@@ -8,13 +8,13 @@ use fixplan_compiler::ir::RelId;
 #[cfg(feature = "jit")]
 use fixplan_compiler::jit;
 use fixplan_compiler::loops::TableRef;
-use fixplan_runtime::budget;
 #[cfg(feature = "jit")]
 use fixplan_runtime::exec::Executor;
 use fixplan_runtime::exec::Part;
 use fixplan_runtime::parallel::prelude::*;
 use fixplan_runtime::store::{Relation, Table};
 use fixplan_runtime::walk::Walker;
+use fixplan_values::budget;
 
 use super::Control;
 use super::code::Compiled;

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::budget::{self, Charge};
+use fixplan_values::budget::{self, Charge};
 
 /// A sequence of 64-bit values that takes 32 bits for each while they all fit.
 ///

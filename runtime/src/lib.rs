@@ -2,7 +2,8 @@
 //!
 //! Invariants:
 //! - Nothing here knows syntax or makes a planning decision.
-//! - A value is 64 bits, as [`fixplan_values`] defines it. Relations store dense 32-bit ids in place of values.
+//! - A value is 64 bits, as [`fixplan_values`] defines it. Relations store dense 32-bit ids in
+//!   place of values.
 
 mod cache;
 pub mod column;
@@ -17,10 +18,3 @@ pub mod parallel;
 pub mod rows;
 pub mod store;
 pub mod walk;
-
-pub use fixplan_values::{budget, records, symbols};
-
-/// Values as 64 bits.
-pub mod value {
-    pub use fixplan_values::{Heap, Type as Kind, float_bits};
-}

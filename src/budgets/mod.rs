@@ -15,7 +15,7 @@ impl Options {
     /// What [`memory_limit`](Self::memory_limit) is unless it is set, in bytes: most of what the
     /// machine, the control group and the limits of the process allow.
     pub fn default_memory_limit() -> u64 {
-        fixplan_runtime::budget::default_limit() as u64
+        fixplan_values::budget::default_limit() as u64
     }
 
     pub(crate) fn budgets(&self) -> Budgets {

@@ -8,7 +8,7 @@ use fixplan_compiler::rewrite::{Prepared, Rewritten};
 use fixplan_runtime::facts::Batch;
 use fixplan_runtime::parallel::Threads;
 use fixplan_runtime::rows;
-use fixplan_runtime::symbols::Symbols;
+use fixplan_values::Symbols;
 
 use super::failure;
 use crate::engine::{Cache, Context, Data, Evaluator, statistics};

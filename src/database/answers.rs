@@ -6,9 +6,9 @@ use std::sync::Arc;
 
 use fixplan_compiler::ir::{Column, RelId, Type};
 use fixplan_runtime::parallel::prelude::*;
-use fixplan_runtime::records::{self, Copied};
 use fixplan_runtime::store::Relation;
-use fixplan_runtime::symbols::Symbols;
+use fixplan_values::Symbols;
+use fixplan_values::records::{self, Copied};
 
 use super::FromRow;
 use super::staged::spelled;

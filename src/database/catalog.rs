@@ -10,7 +10,7 @@ use fixplan_compiler::ir::{
 };
 use fixplan_compiler::source::{Sources, Span};
 use fixplan_compiler::syntax::ast::{Ast, Hint, HostFunction, HostRelation, Name};
-use fixplan_runtime::records::Layout;
+use fixplan_values::records::Layout;
 
 use super::ROWS;
 use crate::{Error, ErrorKind, Options};

@@ -6,8 +6,7 @@ use fixplan_compiler::ir::{Column, Medium, Port, Type};
 use fixplan_compiler::syntax::ast::Hint;
 use fixplan_runtime::column::RawColumn;
 use fixplan_runtime::facts::{self, Format, Source};
-use fixplan_runtime::symbols::Symbols;
-use fixplan_runtime::value::Kind;
+use fixplan_values::Symbols;
 
 use super::catalog::{Catalog, host_relation};
 use super::staged::{Staged, hint};
@@ -102,14 +101,14 @@ fn sample(source: &Source, format: &mut Format) -> Result<Option<Source>, Error>
         let outside_quotes = first.split('"').step_by(if delimiter == "\t" { 1 } else { 2 });
         let width = 1 + outside_quotes.map(|part| part.matches(delimiter).count()).sum::<usize>();
         format.columns =
-            (1..=width).map(|number| (format!("column_{number}"), Kind::Symbol)).collect();
+            (1..=width).map(|number| (format!("column_{number}"), Type::Symbol)).collect();
     }
     Source::hold(source.path(), lines.join("\n").as_bytes()).map(Some).map_err(Error::in_facts)
 }
 
 /// Reads every column as symbols, to see what they hold. No types, if that fails.
 fn likely_types(sample: &Source, mut format: Format) -> Vec<Type> {
-    format.columns.iter_mut().for_each(|(_, kind)| *kind = Kind::Symbol);
+    format.columns.iter_mut().for_each(|(_, kind)| *kind = Type::Symbol);
     let mut texts = Symbols::default();
     let batch = facts::read(sample, &format, &mut texts, &mut Vec::new()).unwrap_or_default();
     let of = |column: &RawColumn| likely_type(column.iter().map(|symbol| texts.text(symbol)));

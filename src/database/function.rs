@@ -6,8 +6,7 @@ use std::sync::Arc;
 
 use fixplan_compiler::ir::Type;
 use fixplan_compiler::syntax::ast::{self, Hint};
-use fixplan_runtime::exec::HostFunction;
-use fixplan_runtime::symbols::Symbols;
+use fixplan_values::{HostFunction, Symbols};
 
 use super::row::{Field, FromRow};
 use super::staged::spelled;

@@ -8,8 +8,8 @@ use fixplan_compiler::diagnostic::Diagnostic;
 use fixplan_compiler::ir::{Column, Origin, Program, RelId, Type};
 use fixplan_compiler::syntax::ast::{Atom, Body, Expr, ExprKind, Goal, Hint, HostRelation, Name};
 use fixplan_compiler::syntax::parse_goal;
-use fixplan_runtime::records::Layout;
-use fixplan_runtime::symbols::Symbols;
+use fixplan_values::Symbols;
+use fixplan_values::records::Layout;
 
 use super::catalog::types_of;
 use super::staged::{convert, hint, plural, spelled, type_of};

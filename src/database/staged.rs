@@ -4,9 +4,8 @@ use fixplan_compiler::ir::{self, Type};
 use fixplan_compiler::syntax::ast::Hint;
 use fixplan_runtime::column::RawColumn;
 use fixplan_runtime::facts::Batch;
-use fixplan_runtime::records::Layout;
-use fixplan_runtime::symbols::Symbols;
-use fixplan_runtime::value::float_bits;
+use fixplan_values::records::Layout;
+use fixplan_values::{Symbols, float_bits};
 
 use super::catalog::types_of;
 use super::row::IntoRow;

@@ -4,7 +4,7 @@ use std::borrow::Borrow;
 use std::marker::PhantomData;
 
 use fixplan_runtime::column::RawColumn;
-use fixplan_runtime::value::float_bits;
+use fixplan_values::float_bits;
 
 use super::values::{Tables, Value, Values};
 

@@ -15,7 +15,7 @@ use fixplan_runtime::facts::Batch;
 use fixplan_runtime::parallel::Threads;
 use fixplan_runtime::rows::Word;
 use fixplan_runtime::store::Relation;
-use fixplan_runtime::symbols::Symbols;
+use fixplan_values::Symbols;
 
 use super::frame::{Frame, Head, Scratch};
 use super::lattice::Lattice;

@@ -2,8 +2,8 @@
 
 use fixplan_compiler::ir::Relation;
 use fixplan_runtime::column::RawColumn;
-use fixplan_runtime::records::Records;
-use fixplan_runtime::value::Heap;
+use fixplan_values::Heap;
+use fixplan_values::records::Records;
 
 use super::columns::{Fits, Held};
 use super::frame::Frame;

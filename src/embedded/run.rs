@@ -9,7 +9,7 @@ use fixplan_compiler::ir::{Constant, RelId};
 use fixplan_compiler::source::Sources;
 use fixplan_runtime::column::RawColumn;
 use fixplan_runtime::facts::Batch;
-use fixplan_runtime::symbols::Symbols;
+use fixplan_values::Symbols;
 
 use super::columns::{Held, Scalar};
 use super::generated::{Contender, Generated, RuleFn};

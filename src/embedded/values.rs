@@ -4,8 +4,8 @@ use std::any::Any;
 use std::borrow::Borrow;
 use std::hash::Hash;
 
-use fixplan_runtime::records::Records;
 use fixplan_values::interner::Interner;
+use fixplan_values::records::Records;
 use hashbrown::HashTable;
 
 /// What a column's type must be.

@@ -12,7 +12,7 @@ impl Explanation {
         }
         self.memory = Some(Memory {
             relations: bytes.iter().sum(),
-            peak: fixplan_runtime::budget::peak_resident(),
+            peak: fixplan_values::budget::peak_resident(),
         });
         self
     }

@@ -7,7 +7,7 @@ use fixplan_compiler::ir::{self, Atom, Constant, Literal, MergePolicy, Origin, R
 use fixplan_compiler::rewrite::{FEWEST_FOLDED, is_ground};
 use fixplan_compiler::source::Sources;
 use fixplan_runtime::ground::{Columns, Lists, literal};
-use fixplan_runtime::symbols::Symbols;
+use fixplan_values::Symbols;
 use hashbrown::HashMap;
 
 use super::Dialect;

@@ -10,7 +10,7 @@ use fixplan_compiler::source::{Sources, Span};
 use fixplan_compiler::textbook::{Flavour, Literal, Predicate, Reader, Statement, Term};
 use fixplan_runtime::column::RawColumn;
 use fixplan_runtime::facts::{self, Batch, Source};
-use fixplan_runtime::symbols::Symbols;
+use fixplan_values::Symbols;
 
 use crate::run::Input;
 use crate::{Error, Options, watch};

@@ -16,7 +16,7 @@ use std::path::PathBuf;
 use fixplan_compiler::ir::{self, Medium, Origin, RelId};
 use fixplan_runtime::facts::Digits;
 use fixplan_runtime::parallel::Threads;
-use fixplan_runtime::value::Kind;
+use fixplan_values::Type;
 
 pub use self::record::Record;
 pub(crate) use self::sorted::{Elsewhere, Sorted};
@@ -224,7 +224,7 @@ impl<'a> Relation<'a> {
     pub fn rows(&self) -> Vec<Vec<Value>> {
         let sorted = Sorted::new(*self);
         let (mut rows, kinds) = (Vec::new(), sorted.kinds());
-        let value = |(&bits, &kind): (&u64, &Kind)| Value::of_bits(kind, bits, sorted.symbols());
+        let value = |(&bits, &kind): (&u64, &Type)| Value::of_bits(kind, bits, sorted.symbols());
         // Only a cluster can fail here, and its run then does.
         let _: io::Result<()> = sorted.each_row(&mut |row: &[u64]| {
             rows.push(row.iter().zip(&kinds).map(value).collect());

@@ -6,9 +6,8 @@ use std::io::{self, Write};
 
 use fixplan_compiler::ir::{Medium, Port};
 use fixplan_runtime::facts::{self, OutputFiles, Table, Visit};
-use fixplan_runtime::records::{self, Event};
-use fixplan_runtime::symbols::Symbols;
-use fixplan_runtime::value::Kind;
+use fixplan_values::records::{self, Event};
+use fixplan_values::{Symbols, Type};
 
 use super::sorted::{Column, Sorted};
 use super::{Model, Relation, write};
@@ -142,14 +141,14 @@ impl Output<'_> {
     fn breaks_rows(self) -> bool {
         let (columns, delimiter) = (&self.sorted.columns, self.port.written_delimiter());
         let breaks = |(column, &bits): (&Column<'_>, &u64)| match column.kind {
-            Kind::Symbol => ends_field(column.symbols.text(bits), delimiter),
-            Kind::Record => breaks_record(bits, column.symbols, delimiter),
+            Type::Symbol => ends_field(column.symbols.text(bits), delimiter),
+            Type::Record => breaks_record(bits, column.symbols, delimiter),
             _ => false,
         };
         // Where a domain is smaller than the relation, its values are the quicker to look through.
         let may_break = |column: &Column<'_>| {
             let values = column.dictionary.values();
-            matches!(column.kind, Kind::Symbol | Kind::Record)
+            matches!(column.kind, Type::Symbol | Type::Record)
                 && (self.relation.model.elsewhere.is_some()
                     || values.len() as u64 > self.relation.len()
                     || values.iter().any(|bits| breaks((column, bits))))
@@ -173,7 +172,7 @@ fn breaks_record(record: u64, symbols: &Symbols, delimiter: &str) -> bool {
     records::walk(record, symbols, |event| match event {
         Event::Open(opened) => closers.push(if opened.branch.is_some() { ')' } else { ']' }),
         Event::Close(_) => closers.truncate(closers.len() - 1),
-        Event::Plain(Kind::Symbol, bits) => {
+        Event::Plain(Type::Symbol, bits) => {
             let text = symbols.text(bits);
             breaks |= ends_field(text, delimiter)
                 || text.starts_with([' ', '"'])

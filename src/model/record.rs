@@ -4,9 +4,8 @@ use std::fmt;
 
 use fixplan_compiler::ir::Type;
 use fixplan_runtime::facts::Digits;
-use fixplan_runtime::records::{self, Constructor, Event, Field, Layout, NIL};
-use fixplan_runtime::symbols::Symbols;
-use fixplan_runtime::value::{Heap, Kind};
+use fixplan_values::records::{self, Constructor, Event, Field, Layout, NIL};
+use fixplan_values::{Heap, Symbols};
 
 use super::Value;
 use crate::database::{convert, spelled, type_of};
@@ -48,7 +47,7 @@ struct Unfinished<'a> {
     branch: Option<&'a str>,
     declared: Option<&'a Constructor>,
     missing: usize,
-    kinds: Vec<Kind>,
+    kinds: Vec<Type>,
     /// Room for the tag, and then the fields so far.
     words: Vec<u64>,
 }
@@ -134,7 +133,7 @@ impl Record {
                 .last()
                 .and_then(|last: &Unfinished| last.declared?.fields.get(last.kinds.len()));
             let choices = layout.map(|layout| match field {
-                Some(Field { ty: Kind::Record, layout: inner, .. }) => &*layout.types[*inner],
+                Some(Field { ty: Type::Record, layout: inner, .. }) => &*layout.types[*inner],
                 Some(_) => &[],
                 None => &*layout.types[layout.root],
             });
@@ -149,7 +148,7 @@ impl Record {
                 Part::Nil => {
                     let has_nil = |all: &[Constructor]| all.iter().any(|it| it.branch.is_none());
                     choices.is_none_or(has_nil).then_some(()).ok_or_else(misfit)?;
-                    done = Some((Kind::Record, NIL));
+                    done = Some((Type::Record, NIL));
                 }
                 Part::Open { branch, fields } => {
                     let is_it =
@@ -174,7 +173,7 @@ impl Record {
                     break;
                 };
                 last.words[0] = heap.symbol(&records::tag(last.branch, last.kinds));
-                done = Some((Kind::Record, heap.records().pack(&last.words)));
+                done = Some((Type::Record, heap.records().pack(&last.words)));
             }
             if let Some((_, bits)) = done {
                 return Ok(bits);
@@ -197,7 +196,7 @@ impl Record {
 }
 
 /// A field that is no record.
-fn plain(value: &Value, field: Option<&Field>, heap: &impl Heap) -> Option<(Kind, u64)> {
+fn plain(value: &Value, field: Option<&Field>, heap: &impl Heap) -> Option<(Type, u64)> {
     let Some(&Field { ty, .. }) = field else { return Some((value.kind(), value.bits(heap))) };
     if ty == Type::Record {
         return None;

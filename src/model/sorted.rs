@@ -8,8 +8,7 @@ use fixplan_runtime::facts::{Digits, Visit};
 use fixplan_runtime::parallel::prelude::*;
 use fixplan_runtime::rows;
 use fixplan_runtime::store::{self, Table};
-use fixplan_runtime::symbols::Symbols;
-use fixplan_runtime::value::Kind;
+use fixplan_values::{Symbols, Type};
 
 use super::ranks::Ranks;
 use super::{Relation, Value};
@@ -41,7 +40,7 @@ pub(crate) struct Sorted<'a> {
 
 /// How to read the ids of a column.
 pub(super) struct Column<'a> {
-    pub(super) kind: Kind,
+    pub(super) kind: Type,
     pub(super) dictionary: &'a Dictionary,
     pub(super) symbols: &'a Symbols,
     pub(super) digits: Digits,
@@ -103,7 +102,7 @@ impl<'a> Sorted<'a> {
             .expect("one of the two has that layout")
     }
 
-    pub(crate) fn kinds(&self) -> Vec<Kind> {
+    pub(crate) fn kinds(&self) -> Vec<Type> {
         self.columns.iter().map(|column| column.kind).collect()
     }
 

@@ -4,9 +4,8 @@ use std::fmt;
 use std::hash::{Hash, Hasher};
 
 use fixplan_runtime::facts::{Digits, append_value};
-use fixplan_runtime::records::Layout;
-use fixplan_runtime::symbols::Symbols;
-use fixplan_runtime::value::{Heap, Kind, float_bits};
+use fixplan_values::records::Layout;
+use fixplan_values::{Heap, Symbols, Type, float_bits};
 
 use super::Record;
 
@@ -35,23 +34,23 @@ pub enum Value {
 
 impl Value {
     /// The value that some bits stand for.
-    pub(crate) fn of_bits(kind: Kind, bits: u64, heap: &impl Heap) -> Self {
+    pub(crate) fn of_bits(kind: Type, bits: u64, heap: &impl Heap) -> Self {
         match kind {
-            Kind::Number => Value::Number(bits as i64),
-            Kind::Unsigned => Value::Unsigned(bits),
-            Kind::Float => Value::Float(f64::from_bits(bits)),
-            Kind::Symbol => Value::Symbol(heap.text(bits).to_owned()),
-            Kind::Record => Value::Record(Record::of_bits(bits, heap)),
+            Type::Number => Value::Number(bits as i64),
+            Type::Unsigned => Value::Unsigned(bits),
+            Type::Float => Value::Float(f64::from_bits(bits)),
+            Type::Symbol => Value::Symbol(heap.text(bits).to_owned()),
+            Type::Record => Value::Record(Record::of_bits(bits, heap)),
         }
     }
 
-    pub(crate) fn kind(&self) -> Kind {
+    pub(crate) fn kind(&self) -> Type {
         match self {
-            Value::Number(_) => Kind::Number,
-            Value::Unsigned(_) => Kind::Unsigned,
-            Value::Float(_) => Kind::Float,
-            Value::Symbol(_) => Kind::Symbol,
-            Value::Record(_) => Kind::Record,
+            Value::Number(_) => Type::Number,
+            Value::Unsigned(_) => Type::Unsigned,
+            Value::Float(_) => Type::Float,
+            Value::Symbol(_) => Type::Symbol,
+            Value::Record(_) => Type::Record,
         }
     }
 
@@ -142,7 +141,7 @@ impl fmt::Display for Value {
             Value::Float(value) => {
                 let mut text = Vec::new();
                 append_value(
-                    Kind::Float,
+                    Type::Float,
                     float_bits(*value),
                     &Symbols::default(),
                     Digits::Fewest,

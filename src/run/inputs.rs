@@ -4,8 +4,8 @@ use std::path::{Path, PathBuf};
 
 use fixplan_compiler::ir::{Column, Medium, Port};
 use fixplan_runtime::facts::{self, Batch, FactError, Format, Source};
-use fixplan_runtime::records::Layout;
-use fixplan_runtime::symbols::Symbols;
+use fixplan_values::Symbols;
+use fixplan_values::records::Layout;
 
 use crate::watch::{Reader, log_of};
 use crate::{Error, ErrorKind, Options};

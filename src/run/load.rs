@@ -3,7 +3,7 @@
 use fixplan_compiler::ir;
 use fixplan_compiler::rewrite::Prepared;
 use fixplan_runtime::facts::Batch;
-use fixplan_runtime::symbols::Symbols;
+use fixplan_values::Symbols;
 
 use super::Input;
 use crate::engine::{Control, Data, room_to_store};

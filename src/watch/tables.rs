@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use fixplan_compiler::ir::{Medium, Port, Relation};
 use fixplan_runtime::column::RawColumn;
 use fixplan_runtime::facts::Batch;
-use fixplan_runtime::symbols::Symbols;
+use fixplan_values::Symbols;
 
 use super::Reader;
 use crate::run;

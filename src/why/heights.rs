@@ -9,10 +9,10 @@ use std::ops::{ControlFlow, Range};
 use fixplan_compiler::check::Stratum;
 use fixplan_compiler::ir::{self, Atom, Literal, RelId, Rule};
 use fixplan_compiler::source::Span;
-use fixplan_runtime::budget::Charge;
 use fixplan_runtime::parallel::prelude::*;
 use fixplan_runtime::rows::{self, Word};
 use fixplan_runtime::store::Relation;
+use fixplan_values::budget::Charge;
 
 use super::subject::{Subject, add_twin};
 use crate::Error;

@@ -89,7 +89,7 @@ impl<'a> Search<'a> {
     }
 
     fn each(&mut self, open: &[&Literal], known: &Assignment, visit: Visit) -> ControlFlow<()> {
-        if fixplan_runtime::budget::is_stopped() {
+        if fixplan_values::budget::is_stopped() {
             return ControlFlow::Break(());
         }
         let Some(next) = self.narrowest(open, known) else {

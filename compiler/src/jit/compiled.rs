@@ -3,9 +3,9 @@
 use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Mutex};
 
-use fixplan_runtime::exec::{Bindings, Domain, Executor, HostFunction, Part, RuleFn};
+use fixplan_runtime::exec::{Bindings, Domain, Executor, Part, RuleFn};
 use fixplan_runtime::store::Table;
-use fixplan_runtime::symbols::Symbols;
+use fixplan_values::{HostFunction, Symbols};
 
 use super::Code;
 use crate::loops::TableRef;

@@ -25,7 +25,8 @@ use cranelift::prelude::{
 };
 use cranelift_jit::{JITBuilder, JITModule};
 use cranelift_module::{Module, ModuleError};
-use fixplan_runtime::exec::{HostFunction, RuleFn};
+use fixplan_runtime::exec::RuleFn;
+use fixplan_values::HostFunction;
 
 use self::compiled::Needs;
 pub use self::compiled::{Compiled, Inputs, Native};

@@ -2,7 +2,7 @@
 
 use cranelift::prelude::{Block, InstBuilder, IntCC, Value, Variable, types};
 use fixplan_runtime::exec::{abi, calls};
-use fixplan_runtime::symbols::Symbols;
+use fixplan_values::Symbols;
 use fixplan_values::builtins::Code;
 use fixplan_values::fold::{cons, sorted};
 use fixplan_values::progression;

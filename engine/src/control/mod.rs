@@ -9,8 +9,8 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-use fixplan_runtime::budget::Meter;
 use fixplan_runtime::dictionary::TooManyValues;
+use fixplan_values::budget::Meter;
 
 use self::alarm::Alarm;
 pub use self::budgets::{Budgets, Limit};

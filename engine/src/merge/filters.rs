@@ -5,9 +5,8 @@ use std::collections::HashSet;
 
 use fixplan_compiler::ir::{RelId, Type, Weight};
 use fixplan_runtime::merge::{Keys, Order};
-use fixplan_runtime::records::Depths;
 use fixplan_runtime::store::Relation;
-use fixplan_runtime::value::Kind;
+use fixplan_values::records::Depths;
 
 use super::{Tuples, order_of, values_of};
 use crate::Evaluator;
@@ -41,7 +40,7 @@ impl Best {
     }
 
     pub(super) fn is_float(&self) -> bool {
-        self.order.kind == Kind::Float
+        self.order.kind == Type::Float
     }
 
     pub(super) fn admit(&mut self, found: &Relation, engine: &Evaluator) -> Change {
@@ -177,7 +176,7 @@ impl Chosen {
             // A macro's other values are Rust's, and need have no order.
             Type::Symbol | Type::Record if engine.context.backend.is_some() => a.cmp(&b),
             Type::Record => (self.depths.known(a).cmp(&self.depths.known(b)))
-                .then_with(|| Kind::Record.compare(a, b, &engine.data.symbols)),
+                .then_with(|| Type::Record.compare(a, b, &engine.data.symbols)),
             ty => ty.compare(a, b, &engine.data.symbols),
         }
     }

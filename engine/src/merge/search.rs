@@ -4,9 +4,9 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use fixplan_compiler::ir::{Atom, Operator, Rule};
 use fixplan_compiler::plan::merge::{Paths, Step};
-use fixplan_runtime::budget::Tally;
 use fixplan_runtime::merge::{Arc, Arcs, Degrees, Graph, InOrder, Keys, Operation, Search, Stop};
 use fixplan_runtime::parallel::prelude::*;
+use fixplan_values::budget::Tally;
 
 use super::source::{Key, Source};
 use super::{Tuples, diverges, order_of, reserve_rows, values_of};

@@ -9,7 +9,7 @@ use fixplan_compiler::plan::merge::{Plan, Summand, Sums};
 use fixplan_runtime::merge::sums::{self, Kernels, Progress, Verdict};
 use fixplan_runtime::merge::{Arc, Arcs, Stop};
 use fixplan_runtime::store::Relation;
-use fixplan_runtime::value::{Kind, float_bits};
+use fixplan_values::float_bits;
 
 use super::super::joins::Joins;
 use super::rounds::Rounds;
@@ -79,7 +79,7 @@ fn solve(
     let (mut kernels, mut declined) = (Kernels::Plain, None);
     match (strategy, ty) {
         #[cfg(feature = "solve")]
-        (Strategy::Solve, Kind::Float) => kernels = Kernels::Faer,
+        (Strategy::Solve, Type::Float) => kernels = Kernels::Faer,
         #[cfg(feature = "solve")]
         (Strategy::Solve, kind) => match sums::solve_integers_by_faer(arcs, x, kind) {
             Ok(steps) => return Ok((steps, None)),

@@ -4,12 +4,11 @@ use std::sync::atomic::AtomicBool;
 
 use fixplan_compiler::ir::{Atom, Expr, Program, RelId};
 use fixplan_compiler::plan::merge::{Summand, Sums};
-use fixplan_runtime::budget;
 use fixplan_runtime::matrix::Lists;
 use fixplan_runtime::merge::sums::evaluate;
 use fixplan_runtime::merge::{Arc, Arcs, Degrees, Keys, Stop};
 use fixplan_runtime::store::Relation;
-use fixplan_runtime::value::{Kind, float_bits};
+use fixplan_values::{Type, budget, float_bits};
 
 use super::super::Data;
 use super::source::{Key, Memo, Source, Weight};
@@ -25,7 +24,7 @@ pub(super) struct Totals {
 
 struct Unknowns {
     relation: RelId,
-    kind: Kind,
+    kind: Type,
     keys: Keys,
     first: usize,
 }
@@ -58,9 +57,9 @@ impl<'a> Terms<'a> {
 }
 
 #[inline]
-fn add(kind: Kind, a: u64, b: u64) -> u64 {
+fn add(kind: Type, a: u64, b: u64) -> u64 {
     match kind {
-        Kind::Float => float_bits(f64::from_bits(a) + f64::from_bits(b)),
+        Type::Float => float_bits(f64::from_bits(a) + f64::from_bits(b)),
         _ => a.wrapping_add(b),
     }
 }
@@ -110,7 +109,7 @@ impl Totals {
         of.first + of.keys.find(finder.key.of(row)).expect("a key that is read has a term")
     }
 
-    fn kind(&self, unknown: u32) -> Kind {
+    fn kind(&self, unknown: u32) -> Type {
         let after = self.unknowns.partition_point(|of| of.first <= unknown as usize);
         self.unknowns[after - 1].kind
     }
@@ -198,7 +197,7 @@ impl Totals {
     }
 
     /// Visits each value with its kind, and with the value of its key in `earlier` if it had one.
-    pub(super) fn compare(&self, earlier: &Self, mut visit: impl FnMut(Kind, Option<u64>, u64)) {
+    pub(super) fn compare(&self, earlier: &Self, mut visit: impl FnMut(Type, Option<u64>, u64)) {
         for (now, then) in self.unknowns.iter().zip(&earlier.unknowns) {
             for number in 0..now.keys.len() {
                 let old = then.keys.find(now.keys.get(number));

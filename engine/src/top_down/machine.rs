@@ -10,9 +10,8 @@
 use std::sync::atomic::Ordering;
 
 use fixplan_compiler::ir::{Program, Type};
-use fixplan_runtime::budget::Charge;
-use fixplan_runtime::symbols::Symbols;
-use fixplan_values::{Accumulator, Formula, Progression};
+use fixplan_values::budget::Charge;
+use fixplan_values::{Accumulator, Formula, Progression, Symbols};
 
 use super::code::{Code, Lookup, Match, Operand, Step, read, unify};
 use super::table::Table;

@@ -2,7 +2,7 @@
 
 use std::hash::BuildHasher;
 
-use fixplan_runtime::budget::{Charge, of_hash_table};
+use fixplan_values::budget::{Charge, of_hash_table};
 use foldhash::fast::FixedState;
 use hashbrown::HashTable;
 use hashbrown::hash_table::Entry;

@@ -16,23 +16,22 @@ use std::collections::HashSet;
 use std::io;
 use std::path::Path;
 
+use fixplan_values::records::{Constructor, Field, Layout};
+use fixplan_values::{Symbols, Type};
 use fixplan_runtime::column::RawColumn;
 use fixplan_runtime::facts::{
     self, Batch, FactError, Format, Medium, Source, Table, Visit, write_json, write_quoted,
 };
-use fixplan_runtime::records::{Constructor, Field, Layout};
-use fixplan_runtime::symbols::Symbols;
-use fixplan_runtime::value::Kind;
 
 /// Type 0 is a list of numbers, and type 1 a tree of symbols.
 fn layout(root: usize) -> Layout {
     let field = |name: &str, ty, layout| Field { name: name.to_owned(), ty, layout };
     let branch = |name: &str, fields: Vec<Field>| Constructor { branch: Some(name.into()), fields };
-    let fields: Vec<Field> = vec![field("head", Kind::Number, 0), field("tail", Kind::Record, 0)];
+    let fields: Vec<Field> = vec![field("head", Type::Number, 0), field("tail", Type::Record, 0)];
     let tree: Vec<Constructor> = vec![
         branch("None", Vec::new()),
-        branch("Leaf", vec![field("text", Kind::Symbol, 0)]),
-        branch("Node", vec![field("left", Kind::Record, 1), field("size", Kind::Float, 0)]),
+        branch("Leaf", vec![field("text", Type::Symbol, 0)]),
+        branch("Node", vec![field("left", Type::Record, 1), field("size", Type::Float, 0)]),
     ];
     Layout { types: [vec![Constructor { branch: None, fields }], tree].into(), root }
 }
@@ -41,16 +40,16 @@ fn format(line: &str) -> Format {
     let (letters, delimiter): (&str, &str) = line.split_once('=').unwrap_or((line, ""));
     let mut format: Format = Format::default();
     for letter in letters.chars().take(12) {
-        let mut column = |kind: Kind, layout: Option<Layout>| {
+        let mut column = |kind: Type, layout: Option<Layout>| {
             format.columns.push((format!("c{}", format.columns.len() + 1), kind));
             format.layouts.push(layout);
         };
         match letter {
-            'n' => column(Kind::Number, None),
-            'u' => column(Kind::Unsigned, None),
-            'f' => column(Kind::Float, None),
-            's' => column(Kind::Symbol, None),
-            'l' | 't' => column(Kind::Record, Some(layout(usize::from(letter == 't')))),
+            'n' => column(Type::Number, None),
+            'u' => column(Type::Unsigned, None),
+            'f' => column(Type::Float, None),
+            's' => column(Type::Symbol, None),
+            'l' | 't' => column(Type::Record, Some(layout(usize::from(letter == 't')))),
             'j' => format.medium = Medium::Json,
             'H' | 'h' => format.headers = Some(letter == 'H'),
             'Q' | 'q' => format.quotes = Some(letter == 'Q'),

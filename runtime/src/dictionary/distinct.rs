@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use fixplan_values::Type;
 use foldhash::fast::RandomState;
 use hashbrown::HashSet;
 
@@ -10,7 +11,6 @@ use super::{GRAIN, order_key};
 use crate::column::RawColumn;
 use crate::parallel::prelude::*;
 use crate::rows::vector;
-use crate::value::Kind;
 
 /// Bit sets may take as much memory as the columns do at their narrowest.
 const BITS_PER_CELL: u64 = 32;
@@ -27,7 +27,7 @@ pub(super) enum Numbering {
     AsMet(Vec<u64>),
 }
 
-pub(super) fn values(kind: Kind, columns: &[&RawColumn]) -> Numbering {
+pub(super) fn values(kind: Type, columns: &[&RawColumn]) -> Numbering {
     let cells: usize = columns.iter().map(|column| column.len()).sum();
     if cells == 0 {
         return Numbering::Ascending(Vec::new());
@@ -36,7 +36,7 @@ pub(super) fn values(kind: Kind, columns: &[&RawColumn]) -> Numbering {
         0 | 1 => 1,
         most => most.min(crate::parallel::width()),
     };
-    if kind != Kind::Float {
+    if kind != Type::Float {
         let (least, most) = bounds(kind, columns, shares);
         let reach = most.wrapping_sub(least);
         let affordable = BITS_PER_CELL * cells as u64 / reach.saturating_add(1);
@@ -46,13 +46,13 @@ pub(super) fn values(kind: Kind, columns: &[&RawColumn]) -> Numbering {
         }
     }
     let mut values = by_hashing(columns, shares);
-    if kind != Kind::Float && is_scrambled(kind, columns) {
+    if kind != Type::Float && is_scrambled(kind, columns) {
         return Numbering::AsMet(values);
     }
     match kind {
-        Kind::Number => sort(&mut values, |value| value as i64),
-        Kind::Unsigned | Kind::Symbol | Kind::Record => sort(&mut values, |value| value),
-        Kind::Float => sort(&mut values, |value| order_key(Kind::Float, value)),
+        Type::Number => sort(&mut values, |value| value as i64),
+        Type::Unsigned | Type::Symbol | Type::Record => sort(&mut values, |value| value),
+        Type::Float => sort(&mut values, |value| order_key(Type::Float, value)),
     }
     values.dedup();
     Numbering::Ascending(values)
@@ -96,7 +96,7 @@ fn map_reduce<T: Send>(
 }
 
 /// The least and the greatest value. `kind` is not `Float`.
-fn bounds(kind: Kind, columns: &[&RawColumn], shares: usize) -> (u64, u64) {
+fn bounds(kind: Type, columns: &[&RawColumn], shares: usize) -> (u64, u64) {
     let flip = order_key(kind, 0);
     let merge = |a: (u64, u64), b: (u64, u64)| (a.0.min(b.0), a.1.max(b.1));
     let scan = |share: Share<'_>| {

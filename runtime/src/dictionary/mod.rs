@@ -9,14 +9,14 @@ mod scrambled;
 use std::fmt;
 use std::hash::BuildHasher;
 
+use fixplan_values::Type;
+use fixplan_values::budget::{Charge, of_hash_table, of_vec};
 use foldhash::fast::RandomState;
 use hashbrown::HashTable;
 
 use self::distinct::Numbering;
-use crate::budget::{Charge, of_hash_table, of_vec};
 use crate::column::{RawColumn, join};
 use crate::parallel::prelude::*;
-use crate::value::Kind;
 
 /// In the direct table, marks a value that has no id.
 pub const MISSING: u32 = u32::MAX;
@@ -59,18 +59,18 @@ fn longest_table(values: usize) -> u64 {
 
 /// Maps values to keys whose unsigned order is the order of the values.
 #[inline]
-fn order_key(kind: Kind, value: u64) -> u64 {
+fn order_key(kind: Type, value: u64) -> u64 {
     match kind {
-        Kind::Unsigned | Kind::Symbol | Kind::Record => value,
-        Kind::Float if value >> 63 == 1 => !value,
-        Kind::Number | Kind::Float => value ^ (1 << 63),
+        Type::Unsigned | Type::Symbol | Type::Record => value,
+        Type::Float if value >> 63 == 1 => !value,
+        Type::Number | Type::Float => value ^ (1 << 63),
     }
 }
 
 impl Dictionary {
     /// Numbers the distinct values of `columns` in ascending order, symbols by symbol number. Many
     /// values that look like hashes are numbered as they come instead.
-    pub fn build(kind: Kind, columns: &[&RawColumn]) -> Result<Dictionary, TooManyValues> {
+    pub fn build(kind: Type, columns: &[&RawColumn]) -> Result<Dictionary, TooManyValues> {
         let mut dictionary = Dictionary::default();
         match distinct::values(kind, columns) {
             Numbering::Ascending(values) if values.len() > MOST_IDS => return Err(TooManyValues),

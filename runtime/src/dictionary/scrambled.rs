@@ -3,9 +3,10 @@
 //! Rows are short where related values have close ids. Counters and addresses give that by their
 //! order, and hashes do not. The order of the file is then the better guess.
 
+use fixplan_values::Type;
+
 use super::order_key;
 use crate::column::RawColumn;
-use crate::value::Kind;
 
 /// Reordering fewer cells gains nothing.
 const FEWEST_CELLS: usize = 8192;
@@ -15,7 +16,7 @@ const SAMPLE: usize = 256;
 const PARTS: usize = 32;
 
 /// Whether cells that are neighbours in a file hold close values little more often than by chance.
-pub(super) fn is_scrambled(kind: Kind, columns: &[&RawColumn]) -> bool {
+pub(super) fn is_scrambled(kind: Type, columns: &[&RawColumn]) -> bool {
     if columns.iter().map(|column| column.len()).sum::<usize>() < FEWEST_CELLS {
         return false;
     }

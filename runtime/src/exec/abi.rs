@@ -5,12 +5,13 @@
 use std::mem::offset_of;
 use std::sync::atomic::AtomicBool;
 
+use fixplan_values::Symbols;
+
 use super::Domain;
 use crate::rows::{Accumulator, Word};
 use crate::store::Table;
 use crate::store::id_set::IdSet;
 pub use crate::store::slots::{HASH_FACTOR, HASH_ROTATION, NO_SLOT};
-use crate::symbols::Symbols;
 
 /// Declares a struct, and a module of the same name in snake case with its size and offsets.
 macro_rules! shared_with_generated_code {

@@ -9,12 +9,11 @@ use std::slice::from_raw_parts;
 use std::sync::atomic::Ordering;
 
 use fixplan_values::builtins::Code;
+use fixplan_values::{HostFunction, Symbols};
 
-use super::HostFunction;
 use super::abi::{DomainView, Frame, NO_SLOT, Scratch, TableView};
 use crate::dictionary::MISSING;
 use crate::rows::{self, Word};
-use crate::symbols::Symbols;
 
 /// The slot of a single id that the direct table does not cover, or [`NO_SLOT`].
 pub unsafe extern "C" fn find_slot(view: &TableView, id: u64) -> u64 {

@@ -2,10 +2,10 @@
 
 use std::sync::{Mutex, PoisonError};
 
+use fixplan_values::budget::{Charge, of_hash_table};
 use foldhash::fast::FixedState;
 use hashbrown::HashMap;
 
-use crate::budget::{Charge, of_hash_table};
 use crate::dictionary::{Dictionary, MOST_IDS, TooManyValues};
 
 /// The values of one domain.

@@ -2,11 +2,12 @@
 
 use std::sync::atomic::AtomicBool;
 
+use fixplan_values::Symbols;
+
 use super::Domain;
 use super::abi::{DomainView, Frame, Scratch, TableView};
 use crate::rows::Word;
 use crate::store::Table;
-use crate::symbols::Symbols;
 
 /// A compiled rule.
 pub type RuleFn = unsafe extern "C" fn(*mut Frame);

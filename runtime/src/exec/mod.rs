@@ -10,4 +10,3 @@ mod executor;
 
 pub use domain::Domain;
 pub use executor::{Bindings, Executor, Part, RuleFn};
-pub use fixplan_values::HostFunction;

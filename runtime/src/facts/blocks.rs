@@ -2,9 +2,8 @@
 
 use std::io::{self, Read};
 
+use fixplan_values::budget;
 use memchr::memrchr2;
-
-use crate::budget;
 
 /// Small enough that a block and what is parsed from it stay in a core's cache.
 pub(super) const BLOCK: usize = 64 << 10;

@@ -5,12 +5,12 @@
 
 use std::path::Path;
 
+use fixplan_values::{Symbols, Type};
+
 use super::error::{line_of, shortened};
 use super::split::{Row, Splitter};
 use super::{Batch, Format, Source, field, guess, header, text};
 use crate::column::RawColumn;
-use crate::symbols::Symbols;
-use crate::value::Kind;
 
 /// How many rows are looked at.
 const SAMPLE: usize = 200;
@@ -34,13 +34,13 @@ pub(super) fn of(path: &Path, text: &str, has_header: bool, format: &Format) -> 
             break;
         }
         let line = &text[row.place.clone()];
-        let is_in_quotes = |(kind, &place): (Kind, &usize)| {
+        let is_in_quotes = |(kind, &place): (Type, &usize)| {
             let field = &row.fields[place];
-            kind == Kind::Symbol && field.text.starts_with('"')
+            kind == Type::Symbol && field.text.starts_with('"')
         };
-        let is_padded = |(kind, &place): (Kind, &usize)| {
+        let is_padded = |(kind, &place): (Type, &usize)| {
             let field = &row.fields[place];
-            kind == Kind::Symbol && !field.is_blank() && field.text.trim_matches(' ') != field.text
+            kind == Type::Symbol && !field.is_blank() && field.text.trim_matches(' ') != field.text
         };
         let named =
             (seeks_header && number < TOP).then(|| header::places(format, row.texts())).flatten();
@@ -138,11 +138,11 @@ pub(super) fn total(
     symbols: &Symbols,
 ) -> Option<String> {
     let above = batch.rows.checked_sub(1).filter(|&above| above > 1)?;
-    let label = batch.columns.first().filter(|_| format.columns[0].1 == Kind::Symbol)?.last()?;
+    let label = batch.columns.first().filter(|_| format.columns[0].1 == Type::Symbol)?.last()?;
     let label = symbols.text(label).to_lowercase();
-    let is_sum = |(kind, column): (Kind, &RawColumn)| {
+    let is_sum = |(kind, column): (Type, &RawColumn)| {
         let value =
-            |bits: u64| if kind == Kind::Float { f64::from_bits(bits) } else { bits as i64 as f64 };
+            |bits: u64| if kind == Type::Float { f64::from_bits(bits) } else { bits as i64 as f64 };
         let sum: f64 = column.iter().take(above).map(value).sum();
         field::is_numeric(kind)
             && column.last().is_some_and(|last| (value(last) - sum).abs() <= 1e-6 * sum.abs())

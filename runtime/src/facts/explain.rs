@@ -4,12 +4,13 @@ use std::io;
 use std::ops::Range;
 use std::path::Path;
 
+use fixplan_values::Type;
+
 use super::decode::Foreign;
 use super::error::shortened;
 use super::field::{Misfit, Unfit};
 use super::number::{self, Unreadable};
 use super::{FactError, Format, header};
-use crate::value::Kind;
 
 /// What people write between thousands.
 const GROUPING: [char; 5] = [',', ' ', '\u{a0}', '\u{202f}', '\''];
@@ -175,7 +176,7 @@ impl Context<'_> {
 }
 
 /// What is wrong with a field, and what to do. `is_first` says that it is on the first line.
-pub(super) fn unfit(field: &str, kind: Kind, why: &Unfit, is_first: bool) -> Misfit {
+pub(super) fn unfit(field: &str, kind: Type, why: &Unfit, is_first: bool) -> Misfit {
     match why {
         Unfit::Number(why) => {
             (field_message(field, kind, *why), field_help(field, kind, *why, is_first))
@@ -187,8 +188,8 @@ pub(super) fn unfit(field: &str, kind: Kind, why: &Unfit, is_first: bool) -> Mis
     }
 }
 
-fn field_message(field: &str, kind: Kind, why: Unreadable) -> String {
-    let article = if kind == Kind::Unsigned { "an" } else { "a" };
+fn field_message(field: &str, kind: Type, why: Unreadable) -> String {
+    let article = if kind == Type::Unsigned { "an" } else { "a" };
     let expected = format!("{article} `{}`", type_name(kind));
     match why {
         _ if field.is_empty() => format!("expected {expected}, found nothing"),
@@ -197,11 +198,11 @@ fn field_message(field: &str, kind: Kind, why: Unreadable) -> String {
     }
 }
 
-fn field_help(field: &str, kind: Kind, why: Unreadable, is_first: bool) -> &'static str {
+fn field_help(field: &str, kind: Type, why: Unreadable, is_first: bool) -> &'static str {
     let numeric = |text: &str| number::float(text).is_ok();
     match (why, kind) {
-        (Unreadable::OutOfRange, Kind::Float) => "a `float` is at most about 1.8e308 in size",
-        (Unreadable::OutOfRange, Kind::Unsigned) => {
+        (Unreadable::OutOfRange, Type::Float) => "a `float` is at most about 1.8e308 in size",
+        (Unreadable::OutOfRange, Type::Unsigned) => {
             "an `unsigned` is from 0 to 2^64 - 1; declare the column `number` or `symbol`"
         }
         (Unreadable::OutOfRange, _) => {
@@ -229,13 +230,13 @@ fn field_help(field: &str, kind: Kind, why: Unreadable, is_first: bool) -> &'sta
     }
 }
 
-fn type_name(kind: Kind) -> &'static str {
+fn type_name(kind: Type) -> &'static str {
     match kind {
-        Kind::Number => "number",
-        Kind::Unsigned => "unsigned",
-        Kind::Float => "float",
-        Kind::Symbol => "symbol",
-        Kind::Record => "record",
+        Type::Number => "number",
+        Type::Unsigned => "unsigned",
+        Type::Float => "float",
+        Type::Symbol => "symbol",
+        Type::Record => "record",
     }
 }
 

@@ -1,11 +1,11 @@
 //! One value of a fact file, as the 64 bits of its column's kind.
 
+use fixplan_values::records::{Layout, Malformed};
+use fixplan_values::{Symbols, Type, float_bits};
+
 use super::explain;
 use super::number::{self, Unreadable};
 use super::{Digits, append_value};
-use crate::records::{Layout, Malformed};
-use crate::symbols::Symbols;
-use crate::value::{Kind, float_bits};
 
 /// Integers up to this size are exact as floats.
 const EXACT: f64 = (1u64 << 53) as f64;
@@ -13,7 +13,7 @@ const EXACT: f64 = (1u64 << 53) as f64;
 /// What a column holds.
 #[derive(Clone, Copy)]
 pub(super) struct Target<'a> {
-    pub(super) kind: Kind,
+    pub(super) kind: Type,
     /// If that is records, their type.
     pub(super) layout: Option<&'a Layout>,
 }
@@ -26,23 +26,23 @@ pub(super) enum Unfit {
 }
 
 /// Whether some texts are no values of this kind.
-pub(super) fn is_typed(kind: Kind) -> bool {
-    kind != Kind::Symbol
+pub(super) fn is_typed(kind: Type) -> bool {
+    kind != Type::Symbol
 }
 
-pub(super) fn is_numeric(kind: Kind) -> bool {
-    matches!(kind, Kind::Number | Kind::Unsigned | Kind::Float)
+pub(super) fn is_numeric(kind: Type) -> bool {
+    matches!(kind, Type::Number | Type::Unsigned | Type::Float)
 }
 
 /// A field of a numeric column.
 #[inline]
-pub(super) fn number(kind: Kind, text: &str) -> Result<u64, Unreadable> {
+pub(super) fn number(kind: Type, text: &str) -> Result<u64, Unreadable> {
     let digit =
         |value: u64, byte: u8| byte.is_ascii_digit().then(|| value * 10 + u64::from(byte - b'0'));
     let plain = || (1..19).contains(&text.len()).then(|| text.bytes().try_fold(0, digit)).flatten();
     match kind {
-        Kind::Float => number::float(text),
-        Kind::Unsigned => plain().map_or_else(|| number::unsigned(text), Ok),
+        Type::Float => number::float(text),
+        Type::Unsigned => plain().map_or_else(|| number::unsigned(text), Ok),
         _ => plain().map_or_else(|| number::signed(text), Ok),
     }
 }
@@ -54,7 +54,7 @@ pub(super) fn parse(target: Target<'_>, text: &str, symbols: &mut Symbols) -> Re
         Target { layout: Some(layout), .. } => {
             layout.parse(text, symbols).map_err(|why| Unfit::Record(why.into()))
         }
-        Target { kind: Kind::Symbol, .. } => Ok(symbols.intern(text)),
+        Target { kind: Type::Symbol, .. } => Ok(symbols.intern(text)),
         Target { kind, .. } => number(kind, text).map_err(Unfit::Number),
     }
 }
@@ -84,21 +84,21 @@ impl<'a> Cell<'a> {
     #[inline]
     pub(super) fn bits(self, target: Target<'_>, symbols: &mut Symbols) -> Result<u64, Misfit> {
         match (self, target.kind) {
-            (Cell::Integer(value), Kind::Number) if i64::try_from(value).is_ok() => {
+            (Cell::Integer(value), Type::Number) if i64::try_from(value).is_ok() => {
                 Ok(value as u64)
             }
-            (Cell::Integer(value), Kind::Unsigned) if u64::try_from(value).is_ok() => {
+            (Cell::Integer(value), Type::Unsigned) if u64::try_from(value).is_ok() => {
                 Ok(value as u64)
             }
             (Cell::Integer(value), _) => Cell::Text(&value.to_string()).bits(target, symbols),
-            (Cell::Float(value), Kind::Float) => Ok(float_bits(value)),
-            (Cell::Float(value), Kind::Number | Kind::Unsigned) if value.abs() > EXACT => Err((
+            (Cell::Float(value), Type::Float) => Ok(float_bits(value)),
+            (Cell::Float(value), Type::Number | Type::Unsigned) if value.abs() > EXACT => Err((
                 format!("the float `{value:e}` is no exact integer"),
                 "declare the column `float`",
             )),
             (Cell::Float(value), _) => {
                 let mut text = Vec::new();
-                append_value(Kind::Float, float_bits(value), symbols, Digits::Fewest, &mut text);
+                append_value(Type::Float, float_bits(value), symbols, Digits::Fewest, &mut text);
                 Cell::Text(&String::from_utf8_lossy(&text)).bits(target, symbols)
             }
             (Cell::Text(text), _) => parse(target, text, symbols)

@@ -2,9 +2,10 @@
 
 use std::path::Path;
 
+use fixplan_values::Type;
+
 use super::Format;
 use super::split::Row;
-use crate::value::Kind;
 
 /// A shorter name may well be a value too.
 const TELLING: usize = 3;
@@ -27,7 +28,7 @@ pub(super) fn find<'a>(
     format: &Format,
     fields: impl Iterator<Item = &'a str> + Clone,
 ) -> Vec<Option<usize>> {
-    let place = |((name, _), own): (&(String, Kind), usize)| {
+    let place = |((name, _), own): (&(String, Type), usize)| {
         let spelled = fields.clone().enumerate().filter(|(_, field)| spells(field, name));
         let found: Vec<usize> = spelled.map(|(place, _)| place).collect();
         let exact = || fields.clone().position(|field| field == name);
@@ -55,7 +56,7 @@ pub(super) fn names_some<'a>(
     format: &Format,
     fields: impl Iterator<Item = &'a str> + Clone,
 ) -> bool {
-    let is_telling = |(place, (name, _)): (Option<usize>, &(String, Kind))| {
+    let is_telling = |(place, (name, _)): (Option<usize>, &(String, Type))| {
         place.is_some() && name.len() >= TELLING
     };
     find(format, fields).into_iter().zip(&format.columns).any(is_telling)

@@ -35,7 +35,6 @@ mod texts;
 pub use blocks::read_lines;
 pub use decode::whole_text;
 pub use error::FactError;
-use fixplan_values::number;
 pub use fixplan_values::text::{Digits, append_value};
 pub use json::write_json;
 pub use locate::{candidates, locate, locate_below};
@@ -46,19 +45,20 @@ pub use staging::abandon_outputs;
 pub use table::{Table, Visit, write_quoted};
 pub use texts::Texts;
 
+use fixplan_values::number;
+use fixplan_values::records::Layout;
+use fixplan_values::{Symbols, Type};
+
 use self::field::Target;
 #[cfg(feature = "parquet")]
 pub use self::parquet::write_parquet;
 use crate::column::RawColumn;
-use crate::records::Layout;
-use crate::symbols::Symbols;
-use crate::value::Kind;
 
 /// What a fact file holds, and what its `.input` says of it. `None` leaves a matter open.
 #[derive(Clone, Debug, Default)]
 pub struct Format {
     /// The declared name and kind of each column. A row may have more, which are ignored.
-    pub columns: Vec<(String, Kind)>,
+    pub columns: Vec<(String, Type)>,
     /// The type of each column that holds records. It may be empty if none does.
     pub layouts: Vec<Option<Layout>>,
     /// The kind of file.
@@ -155,10 +155,10 @@ impl Format {
     }
 
     fn has_records(&self) -> bool {
-        self.kinds().any(|kind| kind == Kind::Record)
+        self.kinds().any(|kind| kind == Type::Record)
     }
 
-    fn kinds(&self) -> impl Iterator<Item = Kind> + Clone {
+    fn kinds(&self) -> impl Iterator<Item = Type> + Clone {
         self.columns.iter().map(|&(_, kind)| kind)
     }
 }

@@ -12,7 +12,8 @@ use ::parquet::errors::ParquetError;
 use ::parquet::file::properties::WriterProperties;
 use ::parquet::file::reader::{FileReader, SerializedFileReader};
 use ::parquet::file::writer::{SerializedFileWriter, SerializedRowGroupWriter};
-use ::parquet::schema::types::{ColumnDescPtr, Type, TypePtr};
+use ::parquet::schema::types::{ColumnDescPtr, Type as Node, TypePtr};
+use fixplan_values::{Symbols, Type};
 
 use super::field::{Cell, Misfit, Target};
 use super::panics::catch_quietly;
@@ -20,8 +21,6 @@ use super::split::needed;
 use super::table::stored_columns;
 use super::{Batch, FactError, Format, Source, Table, explain, header};
 use crate::column::RawColumn;
-use crate::symbols::Symbols;
-use crate::value::Kind;
 
 /// How many values of a column are in memory at a time, in Parquet's own types.
 const CHUNK: usize = 1 << 13;
@@ -139,11 +138,11 @@ impl Filling<'_> {
         );
         match reader {
             _ if self.leaf.max_rep_level() > 0 => refuse("lists"),
-            _ if is_time && self.target.kind == Kind::Symbol => {
+            _ if is_time && self.target.kind == Type::Symbol => {
                 refuse("dates or times, which are read only as numbers")
             }
             ColumnReader::BoolColumnReader(reader) => self.each(reader, |this, &value| {
-                this.push(if this.target.kind == Kind::Symbol {
+                this.push(if this.target.kind == Type::Symbol {
                     Cell::Text(if value { "true" } else { "false" })
                 } else {
                     Cell::Integer(value.into())
@@ -221,7 +220,7 @@ impl Filling<'_> {
 pub fn write_parquet(table: &Table<'_>, file: &mut File) -> io::Result<()> {
     let columns = stored_columns(&table.columns);
     let fields = columns.iter().map(leaf).collect::<Result<_, _>>()?;
-    let schema = Type::group_type_builder("schema").with_fields(fields).build()?;
+    let schema = Node::group_type_builder("schema").with_fields(fields).build()?;
     let properties = WriterProperties::builder().set_compression(Compression::SNAPPY).build();
     let mut writer = SerializedFileWriter::new(file, Arc::new(schema), Arc::new(properties))?;
     let mut held = vec![Vec::new(); columns.len()];
@@ -238,31 +237,31 @@ pub fn write_parquet(table: &Table<'_>, file: &mut File) -> io::Result<()> {
     Ok(writer.close().map(drop)?)
 }
 
-fn leaf((name, kind): &(String, Kind)) -> Result<TypePtr, ParquetError> {
+fn leaf((name, kind): &(String, Type)) -> Result<TypePtr, ParquetError> {
     let (physical, logical) = match kind {
-        Kind::Number => (Physical::INT64, None),
-        Kind::Unsigned => (Physical::INT64, Some(LogicalType::integer(64, false))),
-        Kind::Float => (Physical::DOUBLE, None),
+        Type::Number => (Physical::INT64, None),
+        Type::Unsigned => (Physical::INT64, Some(LogicalType::integer(64, false))),
+        Type::Float => (Physical::DOUBLE, None),
         _ => (Physical::BYTE_ARRAY, Some(LogicalType::String)),
     };
     let required =
-        Type::primitive_type_builder(name, physical).with_repetition(Repetition::REQUIRED);
+        Node::primitive_type_builder(name, physical).with_repetition(Repetition::REQUIRED);
     required.with_logical_type(logical).build().map(Arc::new)
 }
 
 /// Writes the rows that are `held`, and forgets them.
 fn write_group(
     table: &Table<'_>,
-    columns: &[(String, Kind)],
+    columns: &[(String, Type)],
     held: &mut [Vec<u64>],
     mut group: SerializedRowGroupWriter<'_, &mut File>,
 ) -> Result<(), ParquetError> {
     for (values, &(_, kind)) in held.iter_mut().zip(columns) {
         match kind {
-            Kind::Number | Kind::Unsigned => {
+            Type::Number | Type::Unsigned => {
                 write_column::<Int64Type>(&mut group, values, |bits| bits as i64)
             }
-            Kind::Float => write_column::<DoubleType>(&mut group, values, f64::from_bits),
+            Type::Float => write_column::<DoubleType>(&mut group, values, f64::from_bits),
             _ => write_column::<ByteArrayType>(&mut group, values, |bits| {
                 let mut text = Vec::new();
                 table.spell(kind, bits, &mut text);

@@ -5,14 +5,14 @@
 
 use std::ops::Range;
 
+use fixplan_values::Type;
+use fixplan_values::symbols::{Symbols, TextHasher};
 use memchr::memchr2;
 
 use super::grid::Grid;
 use super::number::{self, Unreadable};
 use super::{Batch, Format, digits, field};
 use crate::column::RawColumn;
-use crate::symbols::{Symbols, TextHasher};
-use crate::value::Kind;
 
 /// A symbol field that has no number yet.
 #[derive(Clone, Copy)]
@@ -39,7 +39,7 @@ pub(super) struct Parser<'a> {
 impl<'a> Parser<'a> {
     pub(super) fn new(format: &'a Format, hasher: TextHasher) -> Self {
         let arity = format.columns.len();
-        let is_symbol = |&column: &usize| format.columns[column].1 == Kind::Symbol;
+        let is_symbol = |&column: &usize| format.columns[column].1 == Type::Symbol;
         Self {
             format,
             hasher,
@@ -93,14 +93,14 @@ impl<'a> Parser<'a> {
         for (column, values) in self.values.iter_mut().enumerate() {
             let place = self.grid.column(column);
             match self.format.columns[column].1 {
-                Kind::Number => integers(values, text, &self.grid, column, number::signed)?,
-                Kind::Unsigned => integers(values, text, &self.grid, column, number::unsigned)?,
-                Kind::Float => {
+                Type::Number => integers(values, text, &self.grid, column, number::signed)?,
+                Type::Unsigned => integers(values, text, &self.grid, column, number::unsigned)?,
+                Type::Float => {
                     values.reset(self.rows);
                     values.fill_from(0, |row| number::float(&text[place(row)]).ok())?;
                 }
-                Kind::Symbol => {}
-                Kind::Record => return None,
+                Type::Symbol => {}
+                Type::Record => return None,
             }
         }
         self.mentions.clear();
@@ -130,7 +130,7 @@ impl<'a> Parser<'a> {
         let mut fields = fields(line, self.format.delimiter());
         for (column, kind) in self.format.kinds().enumerate() {
             let place = fields.next()?;
-            if kind == Kind::Symbol {
+            if kind == Type::Symbol {
                 let place = start + place.start..start + place.end;
                 self.mentions.push(mention(&self.hasher, text, place));
             } else {

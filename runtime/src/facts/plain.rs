@@ -9,12 +9,13 @@ use std::mem;
 use std::sync::Mutex;
 use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
 
+use fixplan_values::symbols::{Symbols, TextHasher};
+
 use super::blocks::{BLOCK, Blocks};
 use super::decode::{self, Decoded};
 use super::parse::Parser;
 use super::source::Stream;
 use super::{Batch, Format};
-use crate::symbols::{Symbols, TextHasher};
 
 /// With less of the file than this for each thread, waking it costs more than it saves.
 const BYTES_PER_THREAD: u64 = 4 * BLOCK as u64;

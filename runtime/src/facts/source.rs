@@ -89,7 +89,7 @@ impl Source {
     pub(super) fn text(&self, notes: &mut Vec<String>) -> Result<String, FactError> {
         let Stream { bytes: mut input, size } = self.stream()?;
         let mut bytes = Vec::new();
-        if crate::budget::is_ample(size as usize) {
+        if fixplan_values::budget::is_ample(size as usize) {
             let _ = bytes.try_reserve_exact(size as usize + 1);
         }
         read_whole(&mut input, &mut bytes)

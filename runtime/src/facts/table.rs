@@ -2,11 +2,11 @@
 
 use std::io::{self, BufWriter, Write};
 
+use fixplan_values::records::{self, Layout};
+use fixplan_values::{Symbols, Type};
+
 use super::{Digits, append_value};
 use super::{Format, blocks, field, text};
-use crate::records::{self, Layout};
-use crate::symbols::Symbols;
-use crate::value::Kind;
 
 /// Takes the values of one row.
 pub type Visit<'a> = &'a mut dyn FnMut(&[u64]) -> io::Result<()>;
@@ -14,7 +14,7 @@ pub type Visit<'a> = &'a mut dyn FnMut(&[u64]) -> io::Result<()>;
 /// Rows to write.
 pub struct Table<'a> {
     /// The name and kind of each column.
-    pub columns: Vec<(String, Kind)>,
+    pub columns: Vec<(String, Type)>,
     /// The type of each column that holds records. It may be empty if none does.
     pub layouts: Vec<Option<Layout>>,
     /// What the values refer to.
@@ -48,10 +48,10 @@ impl Table<'_> {
     }
 
     /// Replaces `text` with a value, with quotes around the symbols of a record.
-    pub(super) fn spell(&self, kind: Kind, bits: u64, text: &mut Vec<u8>) {
+    pub(super) fn spell(&self, kind: Type, bits: u64, text: &mut Vec<u8>) {
         text.clear();
         match kind {
-            Kind::Record => records::append(bits, self.symbols, true, self.digits, text),
+            Type::Record => records::append(bits, self.symbols, true, self.digits, text),
             _ => append_value(kind, bits, self.symbols, self.digits, text),
         }
     }
@@ -66,15 +66,15 @@ impl Table<'_> {
 /// For files that need at least one column, and names that differ in more than their case.
 /// A relation without columns gets one that holds 1.
 #[cfg(any(feature = "sqlite", feature = "parquet"))]
-pub(super) fn stored_columns(columns: &[(String, Kind)]) -> Vec<(String, Kind)> {
+pub(super) fn stored_columns(columns: &[(String, Type)]) -> Vec<(String, Type)> {
     let mut stored = Vec::new();
     for (mut name, kind) in columns.iter().cloned() {
-        while stored.iter().any(|(other, _): &(String, Kind)| other.eq_ignore_ascii_case(&name)) {
+        while stored.iter().any(|(other, _): &(String, Type)| other.eq_ignore_ascii_case(&name)) {
             name.push('_');
         }
         stored.push((name, kind));
     }
-    stored.extend(columns.is_empty().then(|| ("holds".to_owned(), Kind::Number)));
+    stored.extend(columns.is_empty().then(|| ("holds".to_owned(), Type::Number)));
     stored
 }
 

@@ -3,12 +3,12 @@
 use std::io;
 use std::path::Path;
 
+use fixplan_values::{Symbols, Type};
+
 use super::explain::{self, Context, Fault};
 use super::plain::{Failure, Plain, Rows};
 use super::split::{Dialect, Field, Row, Splitter};
 use super::{Batch, FactError, Format, Source, doubts, field, guess, header};
-use crate::symbols::Symbols;
-use crate::value::Kind;
 
 /// How many rows a header's width is compared with.
 const SAMPLE: usize = 30;
@@ -149,7 +149,7 @@ fn first_row(path: &Path, text: &str, format: &Format, notes: &mut Vec<String>) 
         let named = header::places(format, fields.iter().map(String::as_str));
         fields.len() > 1 && named.is_some_and(|places| places == [0] || guess::is_csv(path))
     };
-    let has_symbols = format.kinds().any(|kind| kind == Kind::Symbol);
+    let has_symbols = format.kinds().any(|kind| kind == Type::Symbol);
     let first = match format.headers {
         Some(true) => First::Header,
         Some(false) => First::Fact,

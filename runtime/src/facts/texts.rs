@@ -1,11 +1,10 @@
 //! Values as text, for output.
 
 use fixplan_values::text::{Digits, append_value};
+use fixplan_values::{Symbols, Type};
 
 use crate::dictionary::Dictionary;
 use crate::parallel::prelude::*;
-use crate::symbols::Symbols;
-use crate::value::Kind;
 
 /// A text shorter than this lies in its slot.
 const SLOT: usize = 16;
@@ -33,7 +32,7 @@ pub struct Texts {
 
 impl Texts {
     /// Renders the values of `dictionary`, which are of `kind`.
-    pub fn new(kind: Kind, dictionary: &Dictionary, symbols: &Symbols, digits: Digits) -> Texts {
+    pub fn new(kind: Type, dictionary: &Dictionary, symbols: &Symbols, digits: Digits) -> Texts {
         let values = dictionary.values();
         let mut slots = vec![[0; SLOT]; values.len()];
         let page =
@@ -122,7 +121,7 @@ impl Texts {
 
 /// Fills one page of slots, and returns its overflow.
 fn render(
-    kind: Kind,
+    kind: Type,
     values: &[u64],
     symbols: &Symbols,
     digits: Digits,

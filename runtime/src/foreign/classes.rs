@@ -12,9 +12,10 @@ use std::borrow::Cow;
 use std::ptr::{self, NonNull};
 use std::slice;
 
+use fixplan_values::Symbols;
+
 use super::Word;
 use super::tables::Tables;
-use crate::symbols::Symbols;
 
 /// The address of a virtual function.
 type Method = *const ();
@@ -187,7 +188,7 @@ impl<W: Word> Object<W> {
     }
 
     fn or_end(&self, place: u64) -> u64 {
-        if crate::value::Heap::has_symbol(self.symbols(), place) { place } else { Self::END }
+        if fixplan_values::Heap::has_symbol(self.symbols(), place) { place } else { Self::END }
     }
 
     unsafe extern "C" fn begin(out: *mut *mut Self, this: &Self) -> *mut *mut Self {

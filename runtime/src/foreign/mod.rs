@@ -13,10 +13,10 @@ use std::ffi::{CStr, c_char};
 use std::hash::Hash;
 use std::sync::OnceLock;
 
+use fixplan_values::{Symbols, Type, float_bits};
+
 pub use self::records::Types;
 use self::tables::Tables;
-use crate::symbols::Symbols;
-use crate::value::{Kind, float_bits};
 
 /// Whether [`classes`] describes this platform's C++.
 pub const HAS_TABLES: bool = cfg!(all(target_arch = "x86_64", target_os = "linux"));
@@ -28,7 +28,7 @@ pub type Misuse = &'static str;
 #[derive(Clone, Copy, Debug)]
 pub struct Operand {
     /// What it holds.
-    pub ty: Kind,
+    pub ty: Type,
     /// If that is records, the place of their type among the [`Types`].
     pub layout: usize,
 }
@@ -70,9 +70,9 @@ trait Word: Copy + Default + Eq + Hash + Into<u64> + Send + Sync + 'static {
     /// The low bits.
     fn wrap(bits: u64) -> Self;
     /// The word for a value that is no record.
-    fn of(kind: Kind, bits: u64) -> Self;
+    fn of(kind: Type, bits: u64) -> Self;
     /// The way back.
-    fn value(self, kind: Kind) -> u64;
+    fn value(self, kind: Type) -> u64;
     fn tables(state: &State) -> &OnceLock<Box<Tables<Self>>>;
 }
 
@@ -81,12 +81,12 @@ impl Word for u64 {
         bits
     }
 
-    fn of(_: Kind, bits: u64) -> Self {
+    fn of(_: Type, bits: u64) -> Self {
         bits
     }
 
-    fn value(self, kind: Kind) -> u64 {
-        if kind == Kind::Float { float_bits(f64::from_bits(self)) } else { self }
+    fn value(self, kind: Type) -> u64 {
+        if kind == Type::Float { float_bits(f64::from_bits(self)) } else { self }
     }
 
     fn tables(state: &State) -> &OnceLock<Box<Tables<Self>>> {
@@ -99,14 +99,14 @@ impl Word for u32 {
         bits as u32
     }
 
-    fn of(kind: Kind, bits: u64) -> Self {
-        if kind == Kind::Float { (f64::from_bits(bits) as f32).to_bits() } else { bits as u32 }
+    fn of(kind: Type, bits: u64) -> Self {
+        if kind == Type::Float { (f64::from_bits(bits) as f32).to_bits() } else { bits as u32 }
     }
 
-    fn value(self, kind: Kind) -> u64 {
+    fn value(self, kind: Type) -> u64 {
         match kind {
-            Kind::Number => i64::from(self as i32) as u64,
-            Kind::Float => float_bits(f32::from_bits(self).into()),
+            Type::Number => i64::from(self as i32) as u64,
+            Type::Float => float_bits(f32::from_bits(self).into()),
             _ => self.into(),
         }
     }
@@ -120,9 +120,9 @@ impl Signature {
     /// The C types of the parameters and of the result.
     pub fn c_types(&self) -> (Vec<CType>, CType) {
         let c_type = |operand: &Operand| match (operand.ty, &self.types, self.has_32_bit_words) {
-            (Kind::Symbol, None, _) => CType::Int64,
-            (Kind::Float, None, true) => CType::Float,
-            (Kind::Float, None, false) => CType::Double,
+            (Type::Symbol, None, _) => CType::Int64,
+            (Type::Float, None, true) => CType::Float,
+            (Type::Float, None, false) => CType::Double,
             (_, _, true) => CType::Int32,
             (_, _, false) => CType::Int64,
         };
@@ -162,7 +162,7 @@ impl Signature {
         // A result may point into one of these, so they are kept until it has been copied.
         let mut texts = Vec::new();
         let words = args.iter().zip(&self.parameters).map(|(&bits, parameter)| {
-            if parameter.ty != Kind::Symbol {
+            if parameter.ty != Type::Symbol {
                 return W::of(parameter.ty, bits).into();
             }
             texts.push([symbols.text(bits).as_bytes(), b"\0"].concat());
@@ -170,8 +170,8 @@ impl Signature {
         });
         let result = function(&words.collect::<Vec<u64>>());
         match self.result.ty {
-            Kind::Symbol if result == 0 => None,
-            Kind::Symbol => {
+            Type::Symbol if result == 0 => None,
+            Type::Symbol => {
                 // SAFETY: such a function returns a C string.
                 let text = unsafe { CStr::from_ptr(result as *const c_char) };
                 Some(symbols.promise(&text.to_string_lossy()))

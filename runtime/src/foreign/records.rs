@@ -12,14 +12,13 @@ use std::collections::HashMap;
 use std::hash::Hash;
 use std::sync::{Mutex, PoisonError};
 
+use fixplan_values::budget::Tally;
 use fixplan_values::interner::Pool;
+use fixplan_values::records::{Constructor, Field, NIL, Opened, tag};
+use fixplan_values::{Heap, Symbols, Type};
 use foldhash::fast::RandomState;
 
 use super::{Misuse, Operand, Word};
-use crate::budget::Tally;
-use crate::records::{Constructor, Field, NIL, Opened, tag};
-use crate::symbols::Symbols;
-use crate::value::{Heap, Kind};
 
 /// What a translated record takes in a map, with the next doubling.
 const ENTRY_BYTES: usize = 64;
@@ -128,8 +127,8 @@ impl<W: Word> Handles<W> {
         types: &Types,
         symbols: &Symbols,
     ) -> Result<u64, Misuse> {
-        let plain = |ty: Kind, word: W| match ty {
-            Kind::Symbol if !symbols.has_symbol(word.into()) => Err(BAD_RESULT),
+        let plain = |ty: Type, word: W| match ty {
+            Type::Symbol if !symbols.has_symbol(word.into()) => Err(BAD_RESULT),
             _ => Ok(word.value(ty)),
         };
         let split = |word: W, layout: usize| match types.encoding(layout) {
@@ -163,7 +162,7 @@ impl<W: Word> Handles<W> {
         };
         // A record is made after its parts. One that names a later handle could hold itself.
         let is_earlier = |(field, &part): (&Field, &W)| {
-            field.ty != Kind::Record
+            field.ty != Type::Record
                 || matches!(types.encoding(field.layout), Encoding::Number)
                 || number(part) < number(word)
         };
@@ -186,11 +185,11 @@ impl<From: Copy + Eq + Hash, To: Copy + Default> Translations<From, To> {
         value: From,
         Operand { ty, layout }: Operand,
         types: &Types,
-        plain: impl Fn(Kind, From) -> Result<To, Misuse>,
+        plain: impl Fn(Type, From) -> Result<To, Misuse>,
         split: impl Fn(From, usize) -> Result<Option<(usize, Vec<From>)>, Misuse>,
         join: impl Fn(usize, usize, &[To]) -> To,
     ) -> Result<To, Misuse> {
-        if ty != Kind::Record {
+        if ty != Type::Record {
             return plain(ty, value);
         }
         let mut known = self.known.lock().unwrap_or_else(PoisonError::into_inner);
@@ -207,8 +206,8 @@ impl<From: Copy + Eq + Hash, To: Copy + Default> Translations<From, To> {
             let mut fields = Vec::with_capacity(parts.len());
             for (field, &part) in types.0[layout][branch].fields.iter().zip(&parts) {
                 match (field.ty, known.get(&(part, field.layout))) {
-                    (Kind::Record, Some(&done)) => fields.push(done),
-                    (Kind::Record, None) => open.push((part, field.layout)),
+                    (Type::Record, Some(&done)) => fields.push(done),
+                    (Type::Record, None) => open.push((part, field.layout)),
                     (ty, _) => fields.push(plain(ty, part)?),
                 }
             }

@@ -7,14 +7,13 @@ use std::collections::HashMap;
 use std::sync::atomic::{AtomicPtr, Ordering};
 use std::sync::{Mutex, OnceLock, PoisonError};
 
+use fixplan_values::budget::Tally;
+use fixplan_values::{Heap, Symbols};
 use foldhash::fast::RandomState;
 
 use super::classes::{Objects, SymbolEntry};
 use super::records::Handles;
 use super::{Misuse, Word};
-use crate::budget::Tally;
-use crate::symbols::Symbols;
-use crate::value::Heap;
 
 /// What a decoded symbol takes beside its text.
 const ENTRY_BYTES: usize = 96;

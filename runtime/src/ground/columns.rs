@@ -133,7 +133,9 @@ impl Kernel {
         block: &mut [Lanes<W>],
     ) -> Work {
         let mut work = Work::default();
-        for (lane, given) in scenarios.take_while(|_| !crate::budget::is_stopped()).enumerate() {
+        for (lane, given) in
+            scenarios.take_while(|_| !fixplan_values::budget::is_stopped()).enumerate()
+        {
             let mut set = |&atom: &u32| block[atom as usize][lane / 64] |= 1 << (lane % 64);
             if let Kernel::Propagation(propagation) = self {
                 propagation.model(rules, given, &mut work).iter().for_each(&mut set);

@@ -69,7 +69,11 @@ impl Field {
         }
         self.merge(&mut sum);
         sum.shrink_to_fit();
-        if self.work > MOST_WORK || crate::budget::is_stopped() { Err(TooLarge) } else { Ok(sum) }
+        if self.work > MOST_WORK || fixplan_values::budget::is_stopped() {
+            Err(TooLarge)
+        } else {
+            Ok(sum)
+        }
     }
 
     /// Counts entries against the memory.

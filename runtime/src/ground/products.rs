@@ -2,10 +2,11 @@
 //!
 //! With negation, each level is closed in turn, and then the negations of its atoms are set.
 
+use fixplan_values::budget;
+
 use super::columns::{Lanes, and, or, raise};
 use super::order::count_levels;
 use super::{Kind, Lists, Standard, Work};
-use crate::budget;
 
 /// A program matrix with its rows grouped by level.
 #[derive(Clone, Debug)]

@@ -3,9 +3,10 @@
 //! Each of the two matrices has the rows of its own kind, the *side*, and a 1 on the diagonal of
 //! every other row. So atoms with no rule stay open, and rules that mention them are kept.
 
+use fixplan_values::budget;
+
 use super::standard::add_row;
 use super::{Kind, Lists, Standard};
-use crate::budget;
 use crate::matrix::Condensation;
 
 /// Unfolding would take more entries, or far more steps, than it was allowed, or was stopped.

@@ -1,6 +1,7 @@
 //! Numbers for lists of ids.
 
-use crate::budget::Charge;
+use fixplan_values::budget::Charge;
+
 use crate::store::slots::Slots;
 
 /// About what the owner keeps for each number.

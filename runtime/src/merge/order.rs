@@ -1,6 +1,6 @@
 //! Which of two weights is better.
 
-use crate::value::Kind;
+use fixplan_values::Type;
 
 const SIGN: u64 = 1 << 63;
 
@@ -8,7 +8,7 @@ const SIGN: u64 = 1 << 63;
 #[derive(Clone, Copy, Debug)]
 pub struct Order {
     /// How to read a weight.
-    pub kind: Kind,
+    pub kind: Type,
     /// Whether greater is better.
     pub is_max: bool,
 }
@@ -18,9 +18,9 @@ impl Order {
     #[inline]
     pub fn rank(self, value: u64) -> u64 {
         let ascending = match self.kind {
-            Kind::Float if self.is_nan(value) => return u64::MAX,
-            Kind::Float if value & SIGN != 0 => !value,
-            Kind::Float | Kind::Number => value ^ SIGN,
+            Type::Float if self.is_nan(value) => return u64::MAX,
+            Type::Float if value & SIGN != 0 => !value,
+            Type::Float | Type::Number => value ^ SIGN,
             _ => value,
         };
         if self.is_max { !ascending } else { ascending }
@@ -31,8 +31,8 @@ impl Order {
     pub fn value(self, rank: u64) -> u64 {
         let ascending = if self.is_max { !rank } else { rank };
         match self.kind {
-            Kind::Float if ascending & SIGN == 0 => !ascending,
-            Kind::Float | Kind::Number => ascending ^ SIGN,
+            Type::Float if ascending & SIGN == 0 => !ascending,
+            Type::Float | Type::Number => ascending ^ SIGN,
             _ => ascending,
         }
     }
@@ -40,13 +40,13 @@ impl Order {
     /// Whether a value is a NaN.
     #[inline]
     pub fn is_nan(self, value: u64) -> bool {
-        self.kind == Kind::Float && f64::from_bits(value).is_nan()
+        self.kind == Type::Float && f64::from_bits(value).is_nan()
     }
 
     /// Whether a value is infinite, or an integer in the best quarter of its range.
     pub fn is_extreme(self, value: u64) -> bool {
         match self.kind {
-            Kind::Float => f64::from_bits(value).is_infinite(),
+            Type::Float => f64::from_bits(value).is_infinite(),
             _ => self.rank(value) < 1 << 62,
         }
     }

@@ -8,10 +8,11 @@ use std::collections::BinaryHeap;
 use std::sync::OnceLock;
 use std::sync::atomic::AtomicBool;
 
+use fixplan_values::{Type, float_bits};
+
 use super::queue::Queue;
 use super::{Arc, Arcs, Order, Stop, poll};
 use crate::cache::{prefetch, prefetch_ends};
-use crate::value::{Kind, float_bits};
 
 const UNREACHED: u64 = u64::MAX;
 const NO_NODE: u32 = u32::MAX;
@@ -55,11 +56,11 @@ impl<'a> Graph<'a> {
         halt: &'a AtomicBool,
     ) -> Result<Self, Stop> {
         let is_disorderly = |arc: &Arc| {
-            let is_negative = order.kind != Kind::Unsigned && (arc.weight as i64) < 0;
+            let is_negative = order.kind != Type::Unsigned && (arc.weight as i64) < 0;
             order.is_nan(arc.weight)
                 || is_negative && operations[arc.label as usize] == Operation::Multiply
         };
-        let may_be = order.kind == Kind::Float || operations.contains(&Operation::Multiply);
+        let may_be = order.kind == Type::Float || operations.contains(&Operation::Multiply);
         if may_be && arcs.all().iter().any(is_disorderly) {
             return Err(Stop::Declined);
         }
@@ -73,15 +74,15 @@ impl<'a> Graph<'a> {
         let float = |op: fn(f64, f64) -> f64| float_bits(op(f64::from_bits(a), f64::from_bits(b)));
         let ascending = Order { is_max: false, ..self.order };
         let next = match (self.operations[arc.label as usize], self.order.kind) {
-            (Operation::Add, Kind::Number) => {
+            (Operation::Add, Type::Number) => {
                 (a as i64).checked_add(b as i64).map(i64::cast_unsigned)
             }
-            (Operation::Add, Kind::Float) => Some(float(std::ops::Add::add)),
+            (Operation::Add, Type::Float) => Some(float(std::ops::Add::add)),
             (Operation::Add, _) => a.checked_add(b),
-            (Operation::Multiply, Kind::Number) => {
+            (Operation::Multiply, Type::Number) => {
                 (a as i64).checked_mul(b as i64).map(i64::cast_unsigned)
             }
-            (Operation::Multiply, Kind::Float) => {
+            (Operation::Multiply, Type::Float) => {
                 Some(float(std::ops::Mul::mul)).filter(|&bits| f64::from_bits(bits).is_finite())
             }
             (Operation::Multiply, _) => a.checked_mul(b),
@@ -264,7 +265,7 @@ impl Search {
             gain *= factors.map(|arc| f64::from_bits(arc.weight)).fold(0.0, f64::max);
             node = parent;
             if node == start {
-                return graph.order.kind == Kind::Float && is_outward && gain > SURE_GAIN;
+                return graph.order.kind == Type::Float && is_outward && gain > SURE_GAIN;
             }
         }
     }

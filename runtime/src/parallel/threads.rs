@@ -6,10 +6,10 @@ use std::panic::resume_unwind;
 use std::sync::Arc;
 use std::thread;
 
+use fixplan_values::budget::Meter;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use super::{IS_OURS, PerProcess};
-use crate::budget::Meter;
 
 /// A pool that starts when it is first needed, in each process.
 #[derive(Debug)]

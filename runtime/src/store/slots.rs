@@ -5,7 +5,8 @@
 
 use std::sync::OnceLock;
 
-use crate::budget::{of_hash_table, of_vec};
+use fixplan_values::budget::{of_hash_table, of_vec};
+
 use crate::cache::prefetch;
 
 /// Marks an id with no slot in a direct table.

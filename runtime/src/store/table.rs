@@ -5,9 +5,10 @@
 
 use std::ops::Range;
 
+use fixplan_values::budget::{Charge, of_vec};
+
 use super::id_set::IdSet;
 use super::slots::Slots;
-use crate::budget::{Charge, of_vec};
 use crate::cache::prefetch_ends;
 use crate::parallel::prelude::*;
 use crate::rows::{self, Word, vector};

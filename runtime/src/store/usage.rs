@@ -1,9 +1,10 @@
 //! What tables count against the budget of memory, and what large steps will need.
 
+use fixplan_values::budget;
+
 use super::Relation;
 use super::id_set::IdSet;
 use super::table::Table;
-use crate::budget;
 use crate::rows::Word;
 
 /// What a key takes beside its ids: its row, and its share of the buckets.

@@ -4,8 +4,7 @@ use std::collections::{HashMap, HashSet};
 
 use fixplan_runtime::column::RawColumn;
 use fixplan_runtime::dictionary::{Dictionary, MISSING};
-use fixplan_runtime::symbols::Symbols;
-use fixplan_runtime::value::{Kind, float_bits};
+use fixplan_values::{Symbols, Type, float_bits};
 
 use crate::on_threads;
 
@@ -34,11 +33,11 @@ fn assert_holds(dictionary: &Dictionary, values: &[u64]) {
     }
 }
 
-fn check_build(kind: Kind, cells: &[u64]) {
+fn check_build(kind: Type, cells: &[u64]) {
     let mut expected = cells.to_vec();
     expected.sort_by(|&a, &b| match kind {
-        Kind::Number => (a as i64).cmp(&(b as i64)),
-        Kind::Float => f64::from_bits(a).total_cmp(&f64::from_bits(b)),
+        Type::Number => (a as i64).cmp(&(b as i64)),
+        Type::Float => f64::from_bits(a).total_cmp(&f64::from_bits(b)),
         _ => a.cmp(&b),
     });
     expected.dedup();
@@ -55,10 +54,10 @@ fn a_range_of_values_with_or_without_a_gap() {
     for first in [0, 1, -50, u32::MAX as i64 - 50, i64::MIN, i64::MAX - 99] {
         let value = |n: i64| (first + if n % 100 == 70 { 0 } else { n % 100 }) as u64;
         let mut cells: Vec<u64> = (0..20_000).map(value).collect();
-        check_build(Kind::Number, &cells);
+        check_build(Type::Number, &cells);
         for place in [19_999, 5000, 1] {
             cells[place] = (first + 70) as u64;
-            check_build(Kind::Number, &cells);
+            check_build(Type::Number, &cells);
         }
     }
 }
@@ -87,10 +86,10 @@ fn build_numbers_distinct_values_in_order() {
     let mut random = fastrand::Rng::with_seed(5);
     for (spread, len) in SPREADS.iter().flat_map(|s| [0, 1, 2, 5000].map(|len| (s, len))) {
         let cells: Vec<u64> = (0..len).map(|_| spread(random.u64(..))).collect();
-        check_build(Kind::Number, &cells);
-        check_build(Kind::Unsigned, &cells);
+        check_build(Type::Number, &cells);
+        check_build(Type::Unsigned, &cells);
         let floats: Vec<u64> = cells.iter().map(|&v| float_bits(f64::from_bits(v))).collect();
-        check_build(Kind::Float, &floats);
+        check_build(Type::Float, &floats);
     }
 }
 
@@ -100,7 +99,7 @@ fn large_columns_build_on_several_threads() {
     let close: Vec<u64> = (0..400_000).map(|_| SPREADS[1](random.u64(..))).collect();
     let far_apart: Vec<u64> = (0..400_000).map(|n| (n / 50 + random.u64(..) % 9) << 40).collect();
     for cells in [close, far_apart] {
-        on_threads(3, || check_build(Kind::Number, &[&cells[..], &[777]].concat()));
+        on_threads(3, || check_build(Type::Number, &[&cells[..], &[777]].concat()));
     }
 }
 
@@ -114,7 +113,7 @@ fn hashes_are_numbered_as_they_come_on_any_number_of_threads() {
     let columns = [&cells[..150_000], &cells[150_000..]].map(|part| part.iter().copied().collect());
     for threads in [1, 3] {
         on_threads(threads, || {
-            let dictionary = Dictionary::build(Kind::Unsigned, &columns.each_ref()).unwrap();
+            let dictionary = Dictionary::build(Type::Unsigned, &columns.each_ref()).unwrap();
             assert_holds(&dictionary, &expected);
         });
     }
@@ -125,7 +124,7 @@ fn intern_appends_whatever_was_built() {
     let mut random = fastrand::Rng::with_seed(7);
     for (built, added) in SPREADS.iter().flat_map(|a| SPREADS.map(|b| (a, b))) {
         let column: RawColumn = (0..random.u64(..3) * 200).map(|_| built(random.u64(..))).collect();
-        let mut dictionary = Dictionary::build(Kind::Number, &[&column]).unwrap();
+        let mut dictionary = Dictionary::build(Type::Number, &[&column]).unwrap();
         let mut values = dictionary.values().to_vec();
         let mut ids: HashMap<u64, u32> = values.iter().copied().zip(0..).collect();
         for value in (0..3000).map(|_| added(random.u64(..))) {

@@ -1,11 +1,11 @@
 //! Files that are refused, and what the error says.
 
 use fixplan_runtime::facts::Source;
-use fixplan_runtime::value::Kind::{self, Float, Number, Symbol, Unsigned};
+use fixplan_values::Type::{self, Float, Number, Symbol, Unsigned};
 
 use crate::{format, load, on_threads};
 
-fn error(bytes: impl AsRef<[u8]>, kinds: &[Kind]) -> String {
+fn error(bytes: impl AsRef<[u8]>, kinds: &[Type]) -> String {
     let error = load(bytes.as_ref(), &format(kinds, "\t")).unwrap_err();
     error.to_string().replace(error.path().to_str().unwrap(), "r.facts")
 }
@@ -36,7 +36,7 @@ this row has 2 of its 3 columns
 
 #[test]
 fn the_cause_is_named() {
-    let cases: &[(&[u8], &[Kind], &str)] = &[
+    let cases: &[(&[u8], &[Type], &str)] = &[
         (b"1|2\n", &[Number, Number], "delimiter=\"|\""),
         (b"from\tto\n", &[Number, Number], "a title or a header"),
         (b"1\t\n", &[Number, Number], "found nothing"),

@@ -4,15 +4,15 @@ use std::io::Write;
 use std::path::Path;
 
 use fixplan_runtime::facts::{self, Format, Medium, Source, compressed};
-use fixplan_runtime::symbols::Symbols;
-use fixplan_runtime::value::Kind::{self, Float, Number, Symbol};
+use fixplan_values::Symbols;
+use fixplan_values::Type::{self, Float, Number, Symbol};
 
 use crate::spelled;
 
 const CLEAN: &str = "Zoë\tMálaga\t12.5\nAna\tKöln\t8.25\nJosé\tSão Paulo\t1130.75\n";
 const ROWS: [&str; 3] = ["Zoë|Málaga|12.5", "Ana|Köln|8.25", "José|São Paulo|1130.75"];
 
-fn declared(columns: &[(&str, Kind)]) -> Format {
+fn declared(columns: &[(&str, Type)]) -> Format {
     let columns = columns.iter().map(|&(name, kind)| (name.to_owned(), kind)).collect();
     Format { columns, ..Format::default() }
 }
@@ -21,7 +21,7 @@ fn trip() -> Format {
     declared(&[("traveller", Symbol), ("city", Symbol), ("fare", Float)])
 }
 
-fn edge(kind: Kind) -> Format {
+fn edge(kind: Type) -> Format {
     declared(&[("from", kind), ("to", kind)])
 }
 
@@ -333,7 +333,7 @@ fn what_souffle_reads_is_kept_with_a_warning_where_it_looks_unmeant() {
 
 #[test]
 fn options_say_what_a_file_is() {
-    let headers = |given: bool, kind: Kind| Format { headers: Some(given), ..edge(kind) };
+    let headers = |given: bool, kind: Type| Format { headers: Some(given), ..edge(kind) };
     gives("from\tto\n", &headers(false, Symbol), &["from|to"], "");
     refuses("from\tto\n1\t2\n", &headers(false, Number), &["r.facts:1:1"]);
     gives("7\t8\n1\t2\n", &headers(true, Number), &["1|2"], "");
@@ -354,7 +354,7 @@ fn options_say_what_a_file_is() {
 
 #[test]
 fn json_is_exact_and_its_errors_have_places() {
-    let json = |kind: Kind| Format { medium: Medium::Json, ..edge(kind) };
+    let json = |kind: Type| Format { medium: Medium::Json, ..edge(kind) };
     gives("[[9007199254740993, 12.0]]", &json(Number), &["9007199254740993|12"], "");
     gives("[1, 2]", &json(Number), &["1|2"], "");
     gives("[[1.50, true]]", &json(Symbol), &["1.50|true"], "");

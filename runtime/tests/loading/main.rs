@@ -8,8 +8,7 @@ mod output;
 mod read;
 
 use fixplan_runtime::facts::{self, Batch, FactError, Format, Source};
-use fixplan_runtime::symbols::Symbols;
-use fixplan_runtime::value::Kind;
+use fixplan_values::{Symbols, Type};
 
 fn on_threads<T: Send>(threads: usize, work: impl FnOnce() -> T + Send) -> T {
     fixplan_runtime::parallel::Threads::new(std::num::NonZeroUsize::new(threads), None)
@@ -18,7 +17,7 @@ fn on_threads<T: Send>(threads: usize, work: impl FnOnce() -> T + Send) -> T {
 }
 
 /// Columns named `c1`, `c2` and so on.
-fn format(kinds: &[Kind], delimiter: &str) -> Format {
+fn format(kinds: &[Type], delimiter: &str) -> Format {
     let columns = kinds.iter().enumerate().map(|(n, &kind)| (format!("c{}", n + 1), kind));
     let delimiter = (delimiter != "\t").then(|| delimiter.to_owned());
     Format { columns: columns.collect(), delimiter, ..Format::default() }
@@ -41,11 +40,11 @@ fn spelled(batch: &Batch, format: &Format, symbols: &Symbols) -> Vec<String> {
         assert_eq!(column.len(), batch.rows);
         for (row, bits) in rows.iter_mut().zip(column.iter()) {
             row.push(match kind {
-                Kind::Number => (bits as i64).to_string(),
-                Kind::Unsigned => bits.to_string(),
-                Kind::Float => format!("{:?}", f64::from_bits(bits)),
-                Kind::Symbol => symbols.text(bits).to_owned(),
-                Kind::Record => panic!("no format here has records"),
+                Type::Number => (bits as i64).to_string(),
+                Type::Unsigned => bits.to_string(),
+                Type::Float => format!("{:?}", f64::from_bits(bits)),
+                Type::Symbol => symbols.text(bits).to_owned(),
+                Type::Record => panic!("no format here has records"),
             });
         }
     }

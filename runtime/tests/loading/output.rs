@@ -5,12 +5,11 @@ use std::io::Write;
 
 use fixplan_runtime::dictionary::Dictionary;
 use fixplan_runtime::facts::{Digits, OutputFiles, Texts, append_value};
-use fixplan_runtime::symbols::Symbols;
-use fixplan_runtime::value::{Kind, float_bits};
+use fixplan_values::{Symbols, Type, float_bits};
 
 fn float_text(value: f64) -> String {
     let mut out = Vec::new();
-    append_value(Kind::Float, float_bits(value), &Symbols::default(), Digits::Fewest, &mut out);
+    append_value(Type::Float, float_bits(value), &Symbols::default(), Digits::Fewest, &mut out);
     String::from_utf8(out).unwrap()
 }
 
@@ -39,13 +38,13 @@ fn texts_of_every_length_are_appended() {
         numbers.intern((random.u64(..) as i64 >> random.u64(..48)) as u64).unwrap();
         names.intern(symbols.intern(&"x".repeat(n % 300))).unwrap();
     }
-    for (kind, dictionary) in [(Kind::Number, numbers), (Kind::Symbol, names)] {
+    for (kind, dictionary) in [(Type::Number, numbers), (Type::Symbol, names)] {
         let texts = Texts::new(kind, &dictionary, &symbols, Digits::Fewest);
         let (mut actual, mut expected) = (Vec::new(), String::new());
         for (id, &value) in dictionary.values().iter().enumerate() {
             texts.append(id as u32, &mut actual);
             expected += &match kind {
-                Kind::Symbol => "x".repeat(id),
+                Type::Symbol => "x".repeat(id),
                 _ => (value as i64).to_string(),
             };
         }
@@ -141,7 +140,7 @@ fn lines_of_every_length_are_appended() {
     let words: Vec<String> = (0..20).map(|len| "abcdefghijklmnopqrst"[..len].to_owned()).collect();
     let ids: Vec<u32> =
         words.iter().map(|word| names.intern(symbols.intern(word)).unwrap()).collect();
-    let texts = Texts::new(Kind::Symbol, &names, &symbols, Digits::Fewest);
+    let texts = Texts::new(Type::Symbol, &names, &symbols, Digits::Fewest);
     for len in 0..40 {
         let (start, mut out) = ("1".repeat(len), b"before".to_vec());
         texts.append_lines(start.as_bytes(), &ids, &mut out);

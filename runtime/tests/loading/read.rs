@@ -2,15 +2,15 @@
 
 use std::collections::HashSet;
 
-use fixplan_runtime::value::Kind::{self, Float, Number, Symbol, Unsigned};
+use fixplan_values::Type::{self, Float, Number, Symbol, Unsigned};
 
 use crate::{format, load, on_threads};
 
-fn rows(bytes: impl AsRef<[u8]>, kinds: &[Kind]) -> Vec<String> {
+fn rows(bytes: impl AsRef<[u8]>, kinds: &[Type]) -> Vec<String> {
     split(bytes, kinds, "\t")
 }
 
-fn split(bytes: impl AsRef<[u8]>, kinds: &[Kind], delimiter: &str) -> Vec<String> {
+fn split(bytes: impl AsRef<[u8]>, kinds: &[Type], delimiter: &str) -> Vec<String> {
     load(bytes.as_ref(), &format(kinds, delimiter)).unwrap().0
 }
 

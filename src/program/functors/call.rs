@@ -6,9 +6,8 @@ use fixplan_compiler::diagnostic::Diagnostic;
 use fixplan_compiler::ir::External;
 use fixplan_compiler::jit::{Jit, JitError};
 use fixplan_compiler::source::Sources;
-use fixplan_runtime::budget;
-use fixplan_runtime::exec::HostFunction;
 use fixplan_runtime::foreign::{HAS_TABLES, Operand, Signature, Types};
+use fixplan_values::{HostFunction, budget};
 
 use super::Linkage;
 use crate::Error;

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use fixplan_compiler::diagnostic::Diagnostic;
 use fixplan_compiler::ir::{self, Expr, External, Operator};
-use fixplan_runtime::exec::HostFunction;
+use fixplan_values::HostFunction;
 use fixplan_values::fold::items;
 
 use super::expressions;

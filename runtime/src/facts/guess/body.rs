@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use fixplan_values::{Symbols, Type};
+
 use super::head::{self, Head};
 use super::{Attempt, damaged};
 use crate::facts::error::line_of;
@@ -11,8 +13,6 @@ use crate::facts::number;
 use crate::facts::parse::Parser;
 use crate::facts::split::{Field, Row, Splitter, needed};
 use crate::facts::{Batch, Format, blocks, decode, field, header};
-use crate::symbols::Symbols;
-use crate::value::Kind;
 
 /// How many rows past a bad one are tried, to tell which dialect a file was meant to be in.
 const FURTHER: usize = 100;
@@ -239,7 +239,7 @@ impl<'a> Pass<'a, '_> {
         if width > needed && self.head.header.is_none() && format.places.is_none() {
             let (last, next) = (&row.fields[needed - 1], &row.fields[needed]);
             let kind = format.columns[needed - 1].1;
-            let is_decimal = kind == Kind::Float
+            let is_decimal = kind == Type::Float
                 && with_decimal_comma(&text[last.place.start..next.place.end]).is_some();
             let is_grouped = field::is_numeric(kind)
                 && dialect.delimiter != ";"
@@ -268,7 +268,7 @@ impl<'a> Pass<'a, '_> {
         };
         let place = || field.place.clone();
         let mut value = field::parse(target, text, self.symbols);
-        if kind == Kind::Float {
+        if kind == Type::Float {
             if value.is_ok() && text.contains('.') {
                 self.seen.has_point = true;
             } else if let Some((bits, (whole, fraction))) =

@@ -1,9 +1,10 @@
 //! Tells facts with a slip in them from the titles and comments that they resemble.
 
+use fixplan_values::Type;
+
 use super::{Attempt, may_be};
 use crate::facts::field;
 use crate::facts::split::{Row, needed};
-use crate::value::Kind;
 
 /// Whether some of the spaces in a line could be delimiters, so that it is a fact.
 pub(super) fn lacks_delimiters(attempt: Attempt<'_>, line: &str, places: &[usize]) -> bool {
@@ -12,7 +13,7 @@ pub(super) fn lacks_delimiters(attempt: Attempt<'_>, line: &str, places: &[usize
     let mut starts = vec![0];
     for place in 0..needed(places).min(words.len() + 1) {
         let column = places.iter().position(|&other| other == place);
-        let kind = column.map_or(Kind::Symbol, |at| attempt.format.columns[at].1);
+        let kind = column.map_or(Type::Symbol, |at| attempt.format.columns[at].1);
         starts.retain(|&at| words.get(at).is_some_and(|word| may_be(kind, word)));
         starts = match starts.first() {
             Some(first) if !field::is_numeric(kind) => (first + 1..=words.len()).collect(),
@@ -34,8 +35,8 @@ pub(super) fn is_marked_fact(
         && row.covers(places).is_ok()
         && (!attempt.dialect.runs || row.width() == needed(places));
     let columns = || attempt.format.kinds().zip(places);
-    let takes_mark = |(kind, &place): (Kind, &usize)| place > 0 || kind == Kind::Symbol;
-    let has_digit = |(kind, &place): (Kind, &usize)| {
+    let takes_mark = |(kind, &place): (Type, &usize)| place > 0 || kind == Type::Symbol;
+    let has_digit = |(kind, &place): (Type, &usize)| {
         let text = row.fields[place].text.trim().trim_start_matches('-');
         field::is_numeric(kind) && text.starts_with(|c: char| c.is_ascii_digit())
     };

@@ -4,11 +4,12 @@
 
 use std::ops::Range;
 
+use fixplan_values::Type;
+
 use super::{Attempt, damaged};
 use crate::facts::explain::Fault;
 use crate::facts::split::{Dialect, Row, Splitter, needed};
 use crate::facts::{field, header, number, text};
-use crate::value::Kind;
 
 /// How many rows are looked at, without blank ones and comments.
 const SAMPLE: usize = 30;
@@ -243,7 +244,7 @@ impl Head {
     fn is_header(&self, attempt: Attempt<'_>, row: &Row<'_>, below: &[&Line<'_>]) -> bool {
         let typed = attempt.format.kinds().filter(|&kind| field::is_typed(kind)).count();
         let named = self.places_in(attempt, row, below.iter().copied());
-        let is_name = |((kind, &place), &name): ((Kind, &usize), &usize)| {
+        let is_name = |((kind, &place), &name): ((Type, &usize), &usize)| {
             let text = row.fields[name].text.trim();
             let repeats =
                 |line: &&Line<'_>| line.row.texts().nth(place).map(str::trim) == Some(text);

@@ -8,13 +8,13 @@ mod head;
 
 use std::path::Path;
 
+use fixplan_values::{Symbols, Type};
+
 use self::body::{Failure, Reading};
 use self::head::Head;
 use super::explain::{Context, delimiter_name};
 use super::split::{Dialect, Row};
 use super::{Batch, FactError, Format, field};
-use crate::symbols::Symbols;
-use crate::value::Kind;
 
 /// A text, and one way to cut it.
 #[derive(Clone, Copy)]
@@ -118,11 +118,11 @@ fn attempts<'a>(path: &'a Path, text: &'a str, format: &'a Format) -> Vec<(Attem
 }
 
 /// Whether a text without padding looks like a value of this kind.
-fn may_be(kind: Kind, text: &str) -> bool {
+fn may_be(kind: Type, text: &str) -> bool {
     match kind {
-        Kind::Symbol => true,
-        Kind::Record => text == "nil" || text.starts_with(['[', '$']),
-        Kind::Float if body::with_decimal_comma(text).is_some() => true,
+        Type::Symbol => true,
+        Type::Record => text == "nil" || text.starts_with(['[', '$']),
+        Type::Float if body::with_decimal_comma(text).is_some() => true,
         _ => field::number(kind, text).is_ok(),
     }
 }
@@ -135,7 +135,7 @@ impl Attempt<'_> {
 
     /// Whether a row has a value for each column at `places`.
     fn fits(&self, row: &Row<'_>, places: &[usize]) -> bool {
-        let fits = |(kind, &place): (Kind, &usize)| may_be(kind, row.fields[place].text.trim());
+        let fits = |(kind, &place): (Type, &usize)| may_be(kind, row.fields[place].text.trim());
         row.covers(places).is_ok() && self.format.kinds().zip(places).all(fits)
     }
 

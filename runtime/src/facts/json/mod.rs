@@ -7,13 +7,13 @@ use std::borrow::Cow;
 use std::fmt;
 use std::path::Path;
 
+use fixplan_values::Symbols;
 use serde::de::{Deserialize, Deserializer, MapAccess, SeqAccess, Visitor};
 use serde_json::value::RawValue;
 
 pub use self::write::write_json;
 use super::field::{self, Cell, Misfit, Target};
 use super::{Batch, FactError, Format, Source, explain, header};
-use crate::symbols::Symbols;
 
 /// What is directly inside an array or an object. Values stay text, so that they keep their
 /// places and all their digits.

@@ -3,15 +3,14 @@
 //! Soufflé has no JSON for a branch of an algebraic type. Here it is a string of its text. Nothing
 //! recurses, since a list may be millions of records deep.
 
+use fixplan_values::records::{Constructor, Field, Layout, NIL};
+use fixplan_values::{Symbols, Type};
 use serde::Deserialize;
 use serde_json::value::RawValue;
 
 use super::scalar;
 use crate::facts::field::{Misfit, Target};
 use crate::facts::header;
-use crate::records::{Constructor, Field, Layout, NIL};
-use crate::symbols::Symbols;
-use crate::value::Kind;
 
 /// The one constructor of a type, unless it is algebraic.
 pub(super) fn of_record(layout: &Layout, ty: usize) -> Option<&Constructor> {
@@ -43,7 +42,7 @@ pub(super) fn read<'a>(
             open.pop().expect("brackets balance").close(symbols).map_err(at)?
         } else {
             let (kind, ty) = match open.last_mut() {
-                None => (Kind::Record, layout.root),
+                None => (Type::Record, layout.root),
                 Some(record) => match record.advance(&mut rest).map_err(at)? {
                     Some(field) => (field.ty, field.layout),
                     None => {
@@ -52,7 +51,7 @@ pub(super) fn read<'a>(
                     }
                 },
             };
-            let constructor = (kind == Kind::Record).then(|| of_record(layout, ty)).flatten();
+            let constructor = (kind == Type::Record).then(|| of_record(layout, ty)).flatten();
             if let Some(constructor) = constructor.filter(|_| rest.starts_with(['[', '{'])) {
                 let values = vec![None; constructor.fields.len()];
                 open.push(Open { constructor, values, is_object: rest.starts_with('{'), field: 0 });
@@ -60,7 +59,7 @@ pub(super) fn read<'a>(
                 continue;
             }
             let (raw, inner) = (value(&mut rest), Layout { root: ty, ..layout.clone() });
-            let target = Target { kind, layout: (kind == Kind::Record).then_some(&inner) };
+            let target = Target { kind, layout: (kind == Type::Record).then_some(&inner) };
             match raw.get() {
                 "null" if constructor.is_some() => NIL,
                 text => scalar(raw, target, symbols).map_err(|misfit| (text, misfit))?,

@@ -2,10 +2,11 @@
 
 use std::io::{self, BufWriter, Write};
 
+use fixplan_values::Type;
+use fixplan_values::records::{Constructor, Layout, Opened};
+
 use super::records::of_record;
 use crate::facts::{Table, blocks, field};
-use crate::records::{Constructor, Layout, Opened};
-use crate::value::Kind;
 
 /// Writes an array of rows. Each is an array, or with `objects` has the columns' names as keys.
 ///
@@ -41,7 +42,7 @@ enum Step<'a> {
 struct Item<'a> {
     place: usize,
     name: &'a str,
-    kind: Kind,
+    kind: Type,
     bits: u64,
     /// Where it is a record, its type.
     ty: Option<(&'a Layout, usize)>,
@@ -96,7 +97,7 @@ impl<'a> Writer<'a> {
                     name: &field.name,
                     kind,
                     bits,
-                    ty: (kind == Kind::Record).then_some((layout, field.layout)),
+                    ty: (kind == Type::Record).then_some((layout, field.layout)),
                 },
             ));
         }

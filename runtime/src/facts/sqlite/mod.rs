@@ -6,6 +6,7 @@ use std::fs;
 use std::io;
 use std::path::Path;
 
+use fixplan_values::{Symbols, Type};
 use rusqlite::types::ValueRef;
 use rusqlite::{Connection, OpenFlags, OptionalExtension, ffi};
 
@@ -15,8 +16,6 @@ use super::field::{Cell, Misfit};
 use super::split::needed;
 use super::staging::beside;
 use super::{Batch, FactError, Format, explain, header};
-use crate::symbols::Symbols;
-use crate::value::Kind;
 
 /// What NULL is in a column of symbols, unless cells are read as text.
 const ABSENT: &str = "n/a";
@@ -136,18 +135,18 @@ pub(super) fn read(
             let spelled: String;
             let cell: Result<Cell<'_>, Misfit> =
                 match row.get_ref(places[column]).map_err(failed)? {
-                    ValueRef::Null if format.reads_cells_as_text && target.kind == Kind::Symbol => {
+                    ValueRef::Null if format.reads_cells_as_text && target.kind == Type::Symbol => {
                         Ok(Cell::Text(""))
                     }
                     ValueRef::Real(value) if format.reads_cells_as_text => match target.kind {
                         // Soufflé stops reading an integer at the point.
-                        Kind::Number | Kind::Unsigned => Ok(Cell::Float(value.trunc())),
+                        Type::Number | Type::Unsigned => Ok(Cell::Float(value.trunc())),
                         _ => {
                             spelled = spell.query_row([value], |row| row.get(0)).map_err(failed)?;
                             Ok(Cell::Text(&spelled))
                         }
                     },
-                    ValueRef::Null if target.kind == Kind::Symbol => {
+                    ValueRef::Null if target.kind == Type::Symbol => {
                         nulls += 1;
                         Ok(Cell::Text(ABSENT))
                     }

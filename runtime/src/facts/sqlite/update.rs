@@ -6,6 +6,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
+use fixplan_values::Type;
 use rusqlite::types::ValueRef;
 use rusqlite::{Connection, OpenFlags, Statement};
 
@@ -13,7 +14,6 @@ use super::{open, quoted, sort_of, stored};
 use crate::facts::Table;
 use crate::facts::staging::lock;
 use crate::facts::table::stored_columns;
-use crate::value::Kind;
 
 /// How long a writer gets to notice the end. One that is stuck leaves its journal to the next reader.
 const PATIENCE: Duration = Duration::from_millis(500);
@@ -83,9 +83,9 @@ impl Update {
             for (place, (&bits, &(_, kind))) in row.iter().zip(&columns).enumerate() {
                 // SQLite has no NaN and no integer past 2^63 - 1, so these stay text.
                 let value = match kind {
-                    Kind::Number => ValueRef::Integer(bits as i64),
-                    Kind::Unsigned if bits as i64 >= 0 => ValueRef::Integer(bits as i64),
-                    Kind::Float if !f64::from_bits(bits).is_nan() => {
+                    Type::Number => ValueRef::Integer(bits as i64),
+                    Type::Unsigned if bits as i64 >= 0 => ValueRef::Integer(bits as i64),
+                    Type::Float if !f64::from_bits(bits).is_nan() => {
                         ValueRef::Real(f64::from_bits(bits))
                     }
                     _ => {
@@ -120,18 +120,18 @@ impl Drop for Update {
 fn create<'a>(
     connection: &'a Connection,
     name: &str,
-    columns: &[(String, Kind)],
+    columns: &[(String, Type)],
 ) -> rusqlite::Result<Statement<'a>> {
     let table = quoted(name);
     if let Some(sort) = sort_of(connection, name)? {
         connection.execute(&format!("DROP {sort} {table}"), [])?;
     }
-    let declared = |(name, kind): &(String, Kind)| {
+    let declared = |(name, kind): &(String, Type)| {
         let affinity = match kind {
-            Kind::Number => " INTEGER",
-            Kind::Float => " REAL",
+            Type::Number => " INTEGER",
+            Type::Float => " REAL",
             // Any numeric affinity would round the text of a large value.
-            Kind::Unsigned => "",
+            Type::Unsigned => "",
             _ => " TEXT",
         };
         quoted(name) + affinity

@@ -1,11 +1,12 @@
 //! The closure on the condensation: a component's row is the union of its own seeds and the rows
 //! of its successors.
 
+use fixplan_values::budget::Tally;
+
 use super::components::Condensation;
 use super::graph::Graph;
 use super::union::Union;
 use super::{Place, Solution};
-use crate::budget::Tally;
 use crate::parallel::prelude::*;
 use crate::rows::{self, Word};
 

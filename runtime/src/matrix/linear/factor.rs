@@ -8,13 +8,13 @@
 //! underflow to zero. One Boolean step finds that out, and the solve is repeated from what is known.
 
 use faer::Mat;
+use fixplan_values::budget::{self, Tally};
 
 use super::components::Condensation;
 use super::graph::Graph;
 use super::solver::Solver;
 use super::union::Union;
 use super::{Place, Solution};
-use crate::budget::{self, Tally};
 use crate::matrix::lists::Lists;
 use crate::parallel::prelude::*;
 use crate::rows::{self, Word};

@@ -3,9 +3,9 @@
 use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering};
 
+use fixplan_values::budget::Charge;
 use fixplan_values::equations::{Mask, Term};
 
-use crate::budget::Charge;
 use crate::matrix::axis::{IdMask, Sieve};
 use crate::matrix::stored::rows_of;
 use crate::parallel::prelude::*;

@@ -6,12 +6,13 @@
 use std::cell::Cell;
 use std::sync::atomic::AtomicBool;
 
+use fixplan_values::Type;
+
 use super::super::{Stop, poll};
 use super::eliminate::eliminate;
 use super::inner::Inner;
 use super::series::Series;
 use super::{Kernels, Progress, Verdict};
-use crate::value::Kind;
 
 /// A block of at most this many unknowns is eliminated at once.
 pub(super) const SMALL: usize = 16;
@@ -198,7 +199,7 @@ impl Block {
             poll(halt)?;
             (term, sweeps) = (self.times(&term), sweeps + 1);
             for (sum, &value) in x.iter_mut().zip(&term) {
-                progress.note(Kind::Float, sum.to_bits(), (*sum + value).to_bits());
+                progress.note(Type::Float, sum.to_bits(), (*sum + value).to_bits());
                 *sum += value;
             }
             let verdict = progress.end_round();

@@ -7,13 +7,13 @@ use faer::sparse::linalg::matmul::sparse_dense_matmul;
 use faer::sparse::linalg::triangular_solve::solve_unit_lower_triangular_in_place;
 use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
 use faer::{Accum, Conj, Mat, MatMut, MatRef, Par};
+use fixplan_values::Type;
 
 use super::super::{Arc, Arcs, Stop};
 use super::block::{Columns, LEAST_LOSS, SMALL};
 use super::eliminate::Row;
 use super::series::Product;
 use crate::matrix::Condensation;
-use crate::value::Kind;
 
 /// Every integer of a smaller magnitude is an `f64`.
 const EXACT_BELOW: f64 = (1u64 << 53) as f64;
@@ -81,7 +81,7 @@ pub(super) fn solve_dense(
 
 /// Replaces `b` by `x` in integers, by a triangular solve, and returns the arcs that it followed.
 /// Declines a cycle, and a system in which some partial sum might not be an `f64`.
-pub fn solve_integers_by_faer(arcs: &Arcs, x: &mut [u64], kind: Kind) -> Result<u64, Stop> {
+pub fn solve_integers_by_faer(arcs: &Arcs, x: &mut [u64], kind: Type) -> Result<u64, Stop> {
     let Condensation { component, members, .. } = arcs.components(|arc| arc.weight != 0);
     let has_loop = |node: u32| arcs.from(node).iter().any(|arc| arc.to == node && arc.weight != 0);
     if members.len() < x.len() || (0..x.len() as u32).any(has_loop) {
@@ -90,7 +90,7 @@ pub fn solve_integers_by_faer(arcs: &Arcs, x: &mut [u64], kind: Kind) -> Result<
     let order: Vec<u32> = members.items().iter().rev().copied().collect();
     let solve = |read: fn(f64) -> f64| {
         let real =
-            |bits: u64| read(if kind == Kind::Number { bits as i64 as f64 } else { bits as f64 });
+            |bits: u64| read(if kind == Type::Number { bits as i64 as f64 } else { bits as f64 });
         let inner = |arc: &Arc| {
             let place = order.len() as u32 - 1 - component[arc.to as usize];
             (arc.weight != 0).then(|| (place, -real(arc.weight)))

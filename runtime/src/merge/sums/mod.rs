@@ -13,6 +13,8 @@ mod series;
 
 use std::sync::atomic::AtomicBool;
 
+use fixplan_values::Type;
+
 use self::block::Block;
 #[cfg(feature = "solve")]
 pub use self::by_faer::solve_integers_by_faer;
@@ -20,7 +22,6 @@ use self::inner::{Inner, OUTSIDE};
 pub use self::progress::{Progress, Verdict};
 use super::{Arc, Arcs, Stop, poll};
 use crate::matrix::{Condensation, Lists};
-use crate::value::Kind;
 
 /// The relative error that all components together may leave.
 const ALL_ERROR: f64 = 5e-10;
@@ -109,7 +110,7 @@ fn substitute<T: Copy>(
 pub fn evaluate(
     reads: &Lists,
     x: &mut [u64],
-    kind: impl Fn(u32) -> Kind,
+    kind: impl Fn(u32) -> Type,
     mut compute: impl FnMut(u32, &[u64]) -> u64,
     halt: &AtomicBool,
 ) -> Result<(), Stop> {

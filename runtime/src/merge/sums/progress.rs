@@ -1,6 +1,6 @@
 //! Watches an iteration of which nothing is known, and says when it has settled or will not.
 
-use crate::value::Kind;
+use fixplan_values::Type;
 
 /// No iteration runs longer. One that settles in this time by [`SETTLED`] shrinks its steps fast
 /// enough that all the rest add up to less than a relative 1e-9.
@@ -85,15 +85,15 @@ impl Progress {
 
     /// Notes a value's last and present bits.
     #[inline]
-    pub fn note(&mut self, kind: Kind, old: u64, new: u64) {
+    pub fn note(&mut self, kind: Type, old: u64, new: u64) {
         let [before, now] = [old, new].map(|bits| match kind {
-            Kind::Float => f64::from_bits(bits),
-            Kind::Number => bits as i64 as f64,
+            Type::Float => f64::from_bits(bits),
+            Type::Number => bits as i64 as f64,
             _ => bits as f64,
         });
         let round = &mut self.round;
         if old != new {
-            let (step, is_integer) = ((now - before).abs(), kind != Kind::Float);
+            let (step, is_integer) = ((now - before).abs(), kind != Type::Float);
             round.value = round.value.max(now.abs());
             round.step = round.step.max(step);
             round.relative = round.relative.max(step / now.abs());
