@@ -4,7 +4,7 @@ use std::fmt;
 
 use fixplan_compiler::diagnostic;
 use fixplan_compiler::source::Sources;
-use fixplan_runtime::facts::FactError;
+use fixplan_formats::FactError;
 
 use crate::engine;
 

@@ -2,7 +2,7 @@
 
 use std::io;
 
-use fixplan_runtime::facts::scatter;
+use fixplan_runtime::batch::scatter;
 
 /// Of all the bytes that were written to it, however they were cut into writes.
 #[derive(Default)]

@@ -3,7 +3,7 @@
 use fixplan_compiler::check::Stratum;
 use fixplan_compiler::cost::RelationStatistics;
 use fixplan_compiler::ir::RelId;
-use fixplan_runtime::facts::Batch;
+use fixplan_runtime::batch::Batch;
 use fixplan_values::Symbols;
 use serde::{Deserialize, Serialize};
 

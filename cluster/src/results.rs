@@ -8,7 +8,7 @@ use std::sync::mpsc::{self, Receiver, Sender};
 use std::sync::{Mutex, PoisonError};
 
 use fixplan_compiler::ir::RelId;
-use fixplan_runtime::facts::Visit;
+use fixplan_runtime::batch::Visit;
 use fixplan_values::{Symbols, Type};
 
 use crate::net::{Packet, Signal};

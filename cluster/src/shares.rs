@@ -2,7 +2,7 @@
 
 use fixplan_compiler::cost::{ColumnStatistics, RelationStatistics};
 use fixplan_compiler::ir::RelId;
-use fixplan_runtime::facts::Batch;
+use fixplan_runtime::batch::Batch;
 use fixplan_values::Symbols;
 
 use crate::net::{Packet, Signal};

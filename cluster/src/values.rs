@@ -7,7 +7,7 @@
 use std::cell::RefCell;
 
 use fixplan_compiler::ir::{Relation, Type};
-use fixplan_runtime::facts::{owner, scatter};
+use fixplan_runtime::batch::{owner, scatter};
 use fixplan_values::Symbols;
 use fixplan_values::records::Opened;
 use foldhash::{HashMap, HashSet};

@@ -6,8 +6,8 @@ use fixplan_compiler::ir::{Atom, Constant, Expr, Literal, Program, RelId, Term};
 #[cfg(feature = "jit")]
 use fixplan_compiler::jit::Constants;
 use fixplan_compiler::plan::{DomainId, Domains};
+use fixplan_runtime::batch::Batch;
 use fixplan_runtime::exec::Domain;
-use fixplan_runtime::facts::Batch;
 use fixplan_runtime::store::Relation;
 use fixplan_values::{Formula, HostFunction, Symbols};
 

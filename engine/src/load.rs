@@ -1,10 +1,10 @@
 //! From batches of values to relations of dense ids.
 
 use fixplan_compiler::ir::{self, RelId};
+use fixplan_runtime::batch::Batch;
 use fixplan_runtime::column::RawColumn;
 use fixplan_runtime::dictionary::{Dictionary, MISSING, TooManyValues};
 use fixplan_runtime::exec::Domain;
-use fixplan_runtime::facts::Batch;
 use fixplan_runtime::parallel::prelude::*;
 use fixplan_runtime::rows;
 use fixplan_runtime::store::Relation;

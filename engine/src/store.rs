@@ -9,10 +9,9 @@ use std::sync::Arc;
 use fixplan_compiler::cost::Statistics;
 use fixplan_compiler::ir::{self, Program, RelId};
 use fixplan_compiler::plan::{Domains, Strategy};
+use fixplan_runtime::batch::Batch;
 use fixplan_runtime::column::RawColumn;
 use fixplan_runtime::exec::Domain;
-use fixplan_runtime::facts::Batch;
-use fixplan_runtime::parallel::prelude::*;
 use fixplan_runtime::store::Relation;
 
 use super::following::FollowedView;

@@ -107,7 +107,8 @@ impl RawColumn {
         }
     }
 
-    pub(crate) fn extend_from(&mut self, other: &RawColumn) {
+    /// Appends a copy of the values of another column.
+    pub fn extend_from(&mut self, other: &RawColumn) {
         if !other.high.is_empty() {
             self.high.resize(self.low.len(), 0);
             self.high.extend_from_slice(&other.high);
@@ -120,7 +121,7 @@ impl RawColumn {
     }
 
     /// Replaces the contents with `rows` values of 32 bits, for the caller to overwrite.
-    pub(crate) fn reset(&mut self, rows: usize) -> &mut [u32] {
+    pub fn reset(&mut self, rows: usize) -> &mut [u32] {
         self.high.clear();
         self.low.resize(rows, 0);
         &mut self.low
@@ -128,7 +129,7 @@ impl RawColumn {
 
     /// After [`reset`](Self::reset), sets the rows from `first` on. Leaves none if `value` fails.
     #[inline]
-    pub(crate) fn fill_from(
+    pub fn fill_from(
         &mut self,
         first: usize,
         mut value: impl FnMut(usize) -> Option<u64>,
@@ -148,13 +149,14 @@ impl RawColumn {
         Some(())
     }
 
-    pub(crate) fn clear(&mut self) {
+    /// Removes all values, and keeps their room.
+    pub fn clear(&mut self) {
         self.low.clear();
         self.high.clear();
     }
 
     /// Makes room for about `rows` values. It is only a guess, so a refusal is no error.
-    pub(crate) fn expect_rows(&mut self, rows: usize) {
+    pub fn expect_rows(&mut self, rows: usize) {
         if budget::is_ample(rows.saturating_mul(size_of::<u32>())) {
             let _ = self.low.try_reserve(rows.saturating_sub(self.len()));
         }

@@ -1,15 +1,15 @@
-//! What compiled rules run on: stored relations, kernels and fact formats.
+//! What compiled rules run on: stored relations and kernels.
 //!
 //! Invariants:
-//! - Nothing here knows syntax or makes a planning decision.
+//! - Nothing here knows syntax or files, or makes a planning decision.
 //! - A value is 64 bits, as [`fixplan_values`] defines it. Relations store dense 32-bit ids in
 //!   place of values.
 
+pub mod batch;
 mod cache;
 pub mod column;
 pub mod dictionary;
 pub mod exec;
-pub mod facts;
 pub mod foreign;
 pub mod ground;
 pub mod matrix;

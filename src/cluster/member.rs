@@ -10,7 +10,7 @@ use fixplan_compiler::check::Stratum;
 use fixplan_compiler::cost::Statistics;
 use fixplan_compiler::ir::{self, RelId};
 use fixplan_compiler::rewrite::{self, Fault, Prepared};
-use fixplan_runtime::facts::{Share, Visit};
+use fixplan_runtime::batch::{Share, Visit};
 
 use super::shares::Shares;
 use super::{Cluster, Delivery, error, failure, refusal};

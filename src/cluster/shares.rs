@@ -5,7 +5,7 @@ use fixplan_compiler::check::Stratum;
 use fixplan_compiler::cost::{RelationStatistics, Statistics};
 use fixplan_compiler::ir::{self, RelId};
 use fixplan_compiler::rewrite::{Prepared, Rewritten};
-use fixplan_runtime::facts::Batch;
+use fixplan_runtime::batch::Batch;
 use fixplan_runtime::parallel::Threads;
 use fixplan_runtime::rows;
 use fixplan_values::Symbols;

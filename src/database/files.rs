@@ -4,8 +4,8 @@ use std::path::Path;
 
 use fixplan_compiler::ir::{Column, Medium, Port, Type};
 use fixplan_compiler::syntax::ast::Hint;
+use fixplan_formats::{Format, Source};
 use fixplan_runtime::column::RawColumn;
-use fixplan_runtime::facts::{self, Format, Source};
 use fixplan_values::Symbols;
 
 use super::catalog::{Catalog, host_relation};
@@ -81,7 +81,7 @@ pub(super) fn read(
 /// The first lines of a text, without blank ones and comments. If `format` has no columns yet, it
 /// gets one for each field of the first. Nothing for other kinds of file.
 fn sample(source: &Source, format: &mut Format) -> Result<Option<Source>, Error> {
-    if format.medium != facts::Medium::Text {
+    if format.medium != fixplan_formats::Medium::Text {
         return Ok(None);
     }
     let head = source.head(SAMPLE_BYTES).map_err(Error::in_facts)?;
@@ -110,7 +110,8 @@ fn sample(source: &Source, format: &mut Format) -> Result<Option<Source>, Error>
 fn likely_types(sample: &Source, mut format: Format) -> Vec<Type> {
     format.columns.iter_mut().for_each(|(_, kind)| *kind = Type::Symbol);
     let mut texts = Symbols::default();
-    let batch = facts::read(sample, &format, &mut texts, &mut Vec::new()).unwrap_or_default();
+    let batch =
+        fixplan_formats::read(sample, &format, &mut texts, &mut Vec::new()).unwrap_or_default();
     let of = |column: &RawColumn| likely_type(column.iter().map(|symbol| texts.text(symbol)));
     batch.columns.iter().map(of).collect()
 }

@@ -2,8 +2,8 @@
 
 use fixplan_compiler::ir::{self, Type};
 use fixplan_compiler::syntax::ast::Hint;
+use fixplan_runtime::batch::Batch;
 use fixplan_runtime::column::RawColumn;
-use fixplan_runtime::facts::Batch;
 use fixplan_values::records::Layout;
 use fixplan_values::{Symbols, float_bits};
 

@@ -5,7 +5,7 @@ use std::collections::{HashMap, hash_map};
 use fixplan_compiler::ir::{Constant, Expr, Literal, Operator, RelId, Rule};
 use fixplan_compiler::source::{Sources, Span};
 use fixplan_compiler::syntax::ast::Clause;
-use fixplan_runtime::facts::Batch;
+use fixplan_runtime::batch::Batch;
 
 use super::catalog::Entry;
 use super::{Database, GOAL};

@@ -2,8 +2,8 @@
 
 use fixplan_compiler::aot::Unit;
 use fixplan_compiler::ir::RelId;
+use fixplan_runtime::batch::Batch;
 use fixplan_runtime::column::RawColumn;
-use fixplan_runtime::facts::Batch;
 
 use super::columns::Held;
 use super::run::Loader;

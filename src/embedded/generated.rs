@@ -11,7 +11,7 @@ use fixplan_compiler::loops::TableRef;
 use fixplan_compiler::plan::join::{JoinPlan, Request};
 use fixplan_compiler::plan::{DeltaRule, DomainId};
 use fixplan_compiler::source::Sources;
-use fixplan_runtime::facts::Batch;
+use fixplan_runtime::batch::Batch;
 use fixplan_runtime::parallel::Threads;
 use fixplan_runtime::rows::Word;
 use fixplan_runtime::store::Relation;

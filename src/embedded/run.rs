@@ -7,8 +7,8 @@ use std::time::{Duration, Instant};
 use fixplan_compiler::aot::{self, Front, Texts, Unit};
 use fixplan_compiler::ir::{Constant, RelId};
 use fixplan_compiler::source::Sources;
+use fixplan_runtime::batch::Batch;
 use fixplan_runtime::column::RawColumn;
-use fixplan_runtime::facts::Batch;
 use fixplan_values::Symbols;
 
 use super::columns::{Held, Scalar};
@@ -17,7 +17,6 @@ use super::lattice::{JoinFn, Lattice};
 use super::rows::{Finished, Results};
 use super::values::{Tables, Value};
 use super::weights::Narrow;
-use crate::engine;
 use crate::run;
 use crate::{Error, Monitor, Record};
 

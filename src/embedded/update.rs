@@ -7,9 +7,9 @@ use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Instant;
 
 use fixplan_compiler::ir::{self, RelId};
+use fixplan_runtime::batch::Batch;
 use fixplan_runtime::column::RawColumn;
 use fixplan_runtime::exec::Domain;
-use fixplan_runtime::facts::Batch;
 use fixplan_runtime::parallel::Threads;
 use fixplan_runtime::store::Difference;
 

@@ -8,8 +8,9 @@ use std::path::Path;
 use fixplan_compiler::ir::{Column, Port, Type};
 use fixplan_compiler::source::{Sources, Span};
 use fixplan_compiler::textbook::{Flavour, Literal, Predicate, Reader, Statement, Term};
+use fixplan_formats::Source;
+use fixplan_runtime::batch::Batch;
 use fixplan_runtime::column::RawColumn;
-use fixplan_runtime::facts::{self, Batch, Source};
 use fixplan_values::Symbols;
 
 use crate::run::Input;
@@ -26,7 +27,7 @@ pub(super) fn read(
     let Some(folder) = options.facts.as_deref() else { return Ok(text) };
     // A new file changes the folder.
     options.depend_on(folder, watch::Reader::Program);
-    let locate = |name: &str| facts::locate(folder, name, options.output.as_deref()).ok();
+    let locate = |name: &str| fixplan_formats::locate(folder, name, options.output.as_deref()).ok();
     let filed: BTreeSet<String> = stems(folder).filter(|it| locate(it).is_some()).collect();
     if filed.is_empty() {
         return Ok(text);

@@ -14,9 +14,9 @@ use std::io::{self, Write};
 use std::path::PathBuf;
 
 use fixplan_compiler::ir::{self, Medium, Origin, RelId};
-use fixplan_runtime::facts::Digits;
 use fixplan_runtime::parallel::Threads;
 use fixplan_values::Type;
+use fixplan_values::text::Digits;
 
 pub use self::record::Record;
 pub(crate) use self::sorted::{Elsewhere, Sorted};
@@ -131,7 +131,7 @@ impl Model {
     /// It is for a process that is about to exit, since such calls never return afterwards.
     #[doc(hidden)]
     pub fn abandon_files() {
-        fixplan_runtime::facts::abandon_outputs();
+        fixplan_formats::abandon_outputs();
     }
 
     /// The files that it writes.

@@ -5,7 +5,8 @@ use std::fs::{self, File};
 use std::io::{self, Write};
 
 use fixplan_compiler::ir::{Medium, Port};
-use fixplan_runtime::facts::{self, OutputFiles, Table, Visit};
+use fixplan_formats::{OutputFiles, Table};
+use fixplan_runtime::batch::Visit;
 use fixplan_values::records::{self, Event};
 use fixplan_values::{Symbols, Type};
 
@@ -97,8 +98,8 @@ impl Output<'_> {
     fn to_file(self, file: &mut File) -> io::Result<()> {
         let text = |out: &mut dyn Write| self.header(out).and_then(|()| self.rows(out));
         match self.port.medium {
-            Medium::Parquet => self.as_table(|table| facts::write_parquet(table, file)),
-            _ if self.port.compress => facts::compressed(file, text),
+            Medium::Parquet => self.as_table(|table| fixplan_formats::write_parquet(table, file)),
+            _ if self.port.compress => fixplan_formats::compressed(file, text),
             _ => text(file),
         }
     }
@@ -115,8 +116,12 @@ impl Output<'_> {
         let Self { relation, sorted, port } = self;
         let delimiter = port.written_delimiter();
         match (port.medium, port.quotes) {
-            (Medium::Json, _) => self.as_table(|table| facts::write_json(table, port.objects, out)),
-            (_, Some(true)) => self.as_table(|table| facts::write_quoted(table, delimiter, out)),
+            (Medium::Json, _) => {
+                self.as_table(|table| fixplan_formats::write_json(table, port.objects, out))
+            }
+            (_, Some(true)) => {
+                self.as_table(|table| fixplan_formats::write_quoted(table, delimiter, out))
+            }
             _ => write::write(relation, sorted, delimiter, out),
         }
     }

@@ -3,8 +3,8 @@
 use std::fmt;
 
 use fixplan_compiler::ir::Type;
-use fixplan_runtime::facts::Digits;
 use fixplan_values::records::{self, Constructor, Event, Field, Layout, NIL};
+use fixplan_values::text::Digits;
 use fixplan_values::{Heap, Symbols};
 
 use super::Value;

@@ -3,11 +3,12 @@
 use std::io;
 
 use fixplan_compiler::ir::{Medium, RelId};
+use fixplan_runtime::batch::Visit;
 use fixplan_runtime::dictionary::Dictionary;
-use fixplan_runtime::facts::{Digits, Visit};
 use fixplan_runtime::parallel::prelude::*;
 use fixplan_runtime::rows;
 use fixplan_runtime::store::{self, Table};
+use fixplan_values::text::Digits;
 use fixplan_values::{Symbols, Type};
 
 use super::ranks::Ranks;

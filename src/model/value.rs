@@ -3,8 +3,8 @@
 use std::fmt;
 use std::hash::{Hash, Hasher};
 
-use fixplan_runtime::facts::{Digits, append_value};
 use fixplan_values::records::Layout;
+use fixplan_values::text::{Digits, append_value};
 use fixplan_values::{Heap, Symbols, Type, float_bits};
 
 use super::Record;

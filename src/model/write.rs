@@ -2,8 +2,9 @@
 
 use std::io::{self, Write};
 
-use fixplan_runtime::facts::{Texts, append_value};
+use fixplan_formats::Texts;
 use fixplan_runtime::parallel::prelude::*;
+use fixplan_values::text::append_value;
 
 use super::Relation;
 use super::sorted::{Column, Sorted};

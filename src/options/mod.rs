@@ -29,7 +29,7 @@ pub struct Options {
     /// Hears of each file that is about to be read or looked for.
     pub(crate) files: Option<std::sync::Arc<Files>>,
     /// In a cluster, the facts that this process keeps.
-    pub(crate) share: Option<fixplan_runtime::facts::Share>,
+    pub(crate) share: Option<fixplan_runtime::batch::Share>,
     /// The folder of the fact files. Without one, a run reads the current folder, and
     /// [`Program::explain`](crate::Program::explain) gives formulas only.
     pub facts: Option<PathBuf>,

@@ -18,7 +18,6 @@ use fixplan_compiler::rewrite::{self, Prepared};
 use fixplan_compiler::source::Sources;
 use fixplan_compiler::syntax::ast::{Differences, Pragma};
 use fixplan_compiler::syntax::{parse, parse_with_settings};
-use fixplan_runtime::facts;
 
 pub use self::bundle::Bundle;
 pub(crate) use self::includes::Includes;
@@ -157,8 +156,8 @@ impl Program {
 
 /// The text of a program, decoded as facts are so that their symbols match.
 pub(crate) fn read_text(path: &Path) -> Result<String, Error> {
-    let bytes = |file: File| facts::read_lines(file, MAX_TEXT);
-    File::open(path).and_then(bytes).and_then(facts::whole_text).map_err(|cause| {
+    let bytes = |file: File| fixplan_formats::read_lines(file, MAX_TEXT);
+    File::open(path).and_then(bytes).and_then(fixplan_formats::whole_text).map_err(|cause| {
         Error::new(ErrorKind::Io, format_args!("cannot read {}: {cause}", path.display()))
     })
 }

@@ -3,7 +3,8 @@
 use std::path::{Path, PathBuf};
 
 use fixplan_compiler::ir::{Column, Medium, Port};
-use fixplan_runtime::facts::{self, Batch, FactError, Format, Source};
+use fixplan_formats::{FactError, Format, Source};
+use fixplan_runtime::batch::Batch;
 use fixplan_values::Symbols;
 use fixplan_values::records::Layout;
 
@@ -52,7 +53,7 @@ impl Input<'_> {
             options.input_folders.iter().map(PathBuf::as_path).chain([folder]).collect();
         let path = match (&port.filename, &port.name) {
             (None, None) => self.path(),
-            _ => facts::locate_below(folder, &port.file(relation, "facts"), &allowed),
+            _ => fixplan_formats::locate_below(folder, &port.file(relation, "facts"), &allowed),
         };
         path.and_then(|path| Source::open(&path)).map_err(Error::in_facts)
     }
@@ -65,8 +66,9 @@ impl Input<'_> {
             // With no output folder named, only the relation's own result could be mistaken.
             let output =
                 (options.output.is_some() || self.is_written).then(|| options.output_folder());
-            facts::candidates(folder, port.name(relation)).for_each(|path| depend_on(&path));
-            return facts::locate(folder, port.name(relation), output);
+            fixplan_formats::candidates(folder, port.name(relation))
+                .for_each(|path| depend_on(&path));
+            return fixplan_formats::locate(folder, port.name(relation), output);
         }
         // As for a file with the usual name, a compressed copy will do.
         let path = folder.join(port.file(relation, "facts"));
@@ -87,10 +89,10 @@ impl Input<'_> {
             columns: columns.iter().map(|column| (column.name.clone(), column.ty)).collect(),
             layouts,
             medium: match port.medium {
-                Medium::Text => facts::Medium::Text,
-                Medium::Json => facts::Medium::Json,
-                Medium::Sqlite => facts::Medium::Sqlite(port.table(relation).to_owned()),
-                Medium::Parquet => facts::Medium::Parquet,
+                Medium::Text => fixplan_formats::Medium::Text,
+                Medium::Json => fixplan_formats::Medium::Json,
+                Medium::Sqlite => fixplan_formats::Medium::Sqlite(port.table(relation).to_owned()),
+                Medium::Parquet => fixplan_formats::Medium::Parquet,
             },
             delimiter: port.delimiter.clone(),
             headers: port.headers.or(unsaid),
@@ -109,7 +111,8 @@ impl Input<'_> {
         symbols: &mut Symbols,
     ) -> Result<Batch, Error> {
         let mut notes = Vec::new();
-        let batch = facts::read(source, format, symbols, &mut notes).map_err(Error::in_facts)?;
+        let batch =
+            fixplan_formats::read(source, format, symbols, &mut notes).map_err(Error::in_facts)?;
         notes.iter().for_each(|note| self.options.notes.tell(note));
         Ok(batch)
     }

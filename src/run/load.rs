@@ -2,7 +2,7 @@
 
 use fixplan_compiler::ir;
 use fixplan_compiler::rewrite::Prepared;
-use fixplan_runtime::facts::Batch;
+use fixplan_runtime::batch::Batch;
 use fixplan_values::Symbols;
 
 use super::Input;

@@ -1,7 +1,7 @@
 //! A run that is kept, so that it can follow its fact files.
 
 use fixplan_compiler::ir::{self, RelId};
-use fixplan_runtime::facts::Batch;
+use fixplan_runtime::batch::Batch;
 
 use super::Evaluation;
 use crate::engine::{Action, Context, Data, Edit, IncrementalView, Purpose};

@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use fixplan_compiler::ir::{Medium, Port, Relation};
+use fixplan_runtime::batch::Batch;
 use fixplan_runtime::column::RawColumn;
-use fixplan_runtime::facts::Batch;
 use fixplan_values::Symbols;
 
 use super::Reader;

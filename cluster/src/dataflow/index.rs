@@ -4,8 +4,8 @@
 
 use std::hash::{BuildHasher, Hasher};
 
+use fixplan_runtime::batch::Batch;
 use fixplan_runtime::column::RawColumn;
-use fixplan_runtime::facts::Batch;
 use foldhash::quality::RandomState;
 
 use crate::{Cause, Failure};

@@ -15,7 +15,7 @@ use std::sync::Arc;
 use fixplan_compiler::check::Stratum;
 use fixplan_compiler::cost::Statistics;
 use fixplan_compiler::ir::{Expr, Program, RelId, Rule, VarId};
-use fixplan_runtime::facts::Batch;
+use fixplan_runtime::batch::Batch;
 use fixplan_values::{Formula, HostFunction, Symbols};
 use timely::dataflow::channels::pact::Pipeline;
 use timely::dataflow::operators::{Concatenate, ConnectLoop, Feedback, Operator};

@@ -16,12 +16,11 @@ use std::collections::HashSet;
 use std::io;
 use std::path::Path;
 
+use fixplan_formats::{FactError, Format, Medium, Source, Table, write_json, write_quoted};
+use fixplan_runtime::batch::{Batch, Visit};
+use fixplan_runtime::column::RawColumn;
 use fixplan_values::records::{Constructor, Field, Layout};
 use fixplan_values::{Symbols, Type};
-use fixplan_runtime::column::RawColumn;
-use fixplan_runtime::facts::{
-    self, Batch, FactError, Format, Medium, Source, Table, Visit, write_json, write_quoted,
-};
 
 /// Type 0 is a list of numbers, and type 1 a tree of symbols.
 fn layout(root: usize) -> Layout {
@@ -63,7 +62,7 @@ fn format(line: &str) -> Format {
 
 fn read(file: &[u8], format: &Format, symbols: &mut Symbols) -> Result<Vec<Vec<u64>>, FactError> {
     let source: Source = Source::hold(Path::new("r.facts"), file)?;
-    let Batch { rows, columns } = facts::read(&source, format, symbols, &mut Vec::new())?;
+    let Batch { rows, columns } = fixplan_formats::read(&source, format, symbols, &mut Vec::new())?;
     assert_eq!(columns.len(), format.columns.len());
     assert!(columns.iter().all(|column: &RawColumn| column.len() == rows), "ragged columns");
     let mut table: Vec<Vec<u64>> = vec![Vec::new(); rows];
@@ -82,7 +81,7 @@ fn write_and_read(rows: &[Vec<u64>], format: Format, symbols: &mut Symbols) {
     let each = |visit: Visit<'_>| -> io::Result<()> {
         rows.iter().try_for_each(|row: &Vec<u64>| visit(row))
     };
-    let digits = fixplan_runtime::facts::Digits::Fewest;
+    let digits = fixplan_values::text::Digits::Fewest;
     let table: Table<'_> = Table { columns, layouts, symbols, digits, rows: &each };
     let (mut json, mut text): (Vec<u8>, Vec<u8>) = Default::default();
     write_json(&table, rows.len().is_multiple_of(2), &mut json).expect("a vector takes any write");

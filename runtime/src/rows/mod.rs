@@ -10,7 +10,7 @@
 
 mod accumulator;
 mod combine;
-pub(crate) mod vector;
+pub mod vector;
 #[cfg(test)]
 mod widths;
 

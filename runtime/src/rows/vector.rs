@@ -10,7 +10,7 @@ pub(crate) const LONG: usize = 16;
 /// Runs `kernel` with the widest vector instructions that this processor has.
 #[inline]
 #[cfg_attr(test, track_caller)]
-pub(crate) fn widest<R>(kernel: impl FnOnce() -> R) -> R {
+pub fn widest<R>(kernel: impl FnOnce() -> R) -> R {
     #[cfg(test)]
     if let Some(forced) = super::widths::forced() {
         return forced.dispatch(kernel);
@@ -68,7 +68,7 @@ pub(crate) fn bounds(numbers: &[u32]) -> [u32; 2] {
 
 /// A bit for each of 64 bytes, which are 0 or 1.
 #[inline]
-pub(crate) fn bits_of_flags(flags: &[u8; 64]) -> u64 {
+pub fn bits_of_flags(flags: &[u8; 64]) -> u64 {
     // The product gathers the lowest bit of each byte in the top byte.
     let gather = |flags: &[u8; 8]| u64::from_le_bytes(*flags).wrapping_mul(0x0102_0408_1020_4080);
     let words = flags.as_chunks().0;

@@ -10,7 +10,6 @@ use fixplan_values::equations::{Kernel, Linear, Link, System, Term, Unknown};
 use pulp::Arch;
 
 use super::{Word, bits, vector, word};
-use crate::facts::{digits, grid::Grid};
 use crate::ground::{self, Columns, Lists, Order, Rules, Sweep, literal};
 use crate::matrix;
 use crate::store::{Relation, Table};
@@ -71,21 +70,6 @@ fn rows_of_every_length_and_alignment() {
             (or, bare, and, minus, common, left, bounds, count, table.count())
         };
         Vec::from_iter((0..300).map(combine))
-    });
-}
-
-#[test]
-fn columns_of_numbers() {
-    let mut rng = Rng::with_seed(5);
-    let numbers = Vec::from_iter((0..1000).map(|_| rng.u32(..100_000_000) >> rng.u32(..27)));
-    let text: String = numbers.iter().map(|number| format!("{number}\n")).collect();
-    compare(&[("digits.rs", 1)], || {
-        let mut grid = Grid::default();
-        grid.split(text.as_bytes(), b'\t').unwrap();
-        let mut values = vec![0; numbers.len()];
-        let done = digits::read(text.as_bytes(), &grid, 0, &mut values);
-        assert_eq!(values[..done], numbers[..960]);
-        values
     });
 }
 

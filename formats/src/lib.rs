@@ -1,0 +1,154 @@
+//! Fact files: finding them, reading them into columns, and writing results.
+//!
+//! Invariants:
+//! - Nothing here knows syntax or plans. Rows come in as a [`Batch`] of values, and go out as a
+//!   [`Table`].
+//! - Text is first read as Soufflé reads it, by `plain`. Only where that fails does `guess` look for
+//!   what people's tools add.
+//! - Whatever a reader assumes, it says in a note.
+
+mod blocks;
+mod decode;
+mod digits;
+mod doubts;
+mod error;
+mod explain;
+mod field;
+mod grid;
+mod guess;
+mod header;
+mod json;
+mod locate;
+mod output;
+#[cfg(feature = "parquet")]
+mod panics;
+#[cfg(feature = "parquet")]
+mod parquet;
+mod parse;
+mod plain;
+mod source;
+mod split;
+#[cfg(feature = "sqlite")]
+mod sqlite;
+mod staging;
+mod table;
+mod text;
+mod texts;
+
+pub use blocks::read_lines;
+pub use decode::whole_text;
+pub use error::FactError;
+use fixplan_runtime::batch::{Batch, Share};
+use fixplan_values::records::Layout;
+use fixplan_values::{Symbols, Type};
+pub use json::write_json;
+pub use locate::{candidates, locate, locate_below};
+pub use output::{OutputFiles, compressed};
+pub use source::Source;
+pub use staging::abandon_outputs;
+pub use table::{Table, write_quoted};
+pub use texts::Texts;
+
+use self::field::Target;
+#[cfg(feature = "parquet")]
+pub use self::parquet::write_parquet;
+
+/// What a fact file holds, and what its `.input` says of it. `None` leaves a matter open.
+#[derive(Clone, Debug, Default)]
+pub struct Format {
+    /// The declared name and type of each column. A row may have more, which are ignored.
+    pub columns: Vec<(String, Type)>,
+    /// The type of each column that holds records. It may be empty if none does.
+    pub layouts: Vec<Option<Layout>>,
+    /// The kind of file.
+    pub medium: Medium,
+    /// What stands between two columns.
+    pub delimiter: Option<String>,
+    /// Whether the first row is a header.
+    pub headers: Option<bool>,
+    /// Whether fields may be quoted, as in RFC 4180.
+    pub quotes: Option<bool>,
+    /// For each declared column, its place in the file's rows, from 0.
+    pub places: Option<Vec<usize>>,
+    /// Whether each cell of a SQLite table is read as its text, as Soufflé does: a NULL has none, and
+    /// a REAL has 15 digits.
+    pub reads_cells_as_text: bool,
+    /// The rows that are wanted. A reader may drop the others as it goes.
+    pub share: Option<Share>,
+}
+
+/// A kind of fact file.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub enum Medium {
+    /// Lines of delimited fields.
+    #[default]
+    Text,
+    /// Rows that are JSON arrays or objects.
+    Json,
+    /// The table or view of this name in a SQLite database.
+    Sqlite(String),
+    /// Apache Parquet.
+    Parquet,
+}
+
+/// Reads every row of a fact file, interning its symbols in reading order.
+///
+/// `notes` gains a message for all that was assumed or looks unintended. An error is about the
+/// first bad row, and may leave the symbols of earlier rows interned.
+pub fn read(
+    source: &Source,
+    format: &Format,
+    symbols: &mut Symbols,
+    notes: &mut Vec<String>,
+) -> Result<Batch, FactError> {
+    match &format.medium {
+        Medium::Text => text::read(source, format, symbols, notes).inspect(|batch| {
+            notes.extend(doubts::empty_archive(source));
+            notes.extend(doubts::total(source.path(), format, batch, symbols))
+        }),
+        Medium::Json => json::read(source, format, symbols, notes),
+        #[cfg(feature = "sqlite")]
+        Medium::Sqlite(table) => sqlite::read(source.path(), table, format, symbols, notes),
+        #[cfg(feature = "parquet")]
+        Medium::Parquet => parquet::read(source, format, symbols, notes),
+        #[cfg(not(feature = "sqlite"))]
+        Medium::Sqlite(_) => Err(explain::unreadable(source.path(), output::lacking("sqlite"))),
+        #[cfg(not(feature = "parquet"))]
+        Medium::Parquet => Err(explain::unreadable(source.path(), output::lacking("parquet"))),
+    }
+}
+
+/// Fails, since this build lacks Parquet.
+#[cfg(not(feature = "parquet"))]
+pub fn write_parquet(_: &Table<'_>, _: &mut std::fs::File) -> std::io::Result<()> {
+    Err(output::lacking("parquet"))
+}
+
+impl Format {
+    /// The delimiter that was given, or else Soufflé's.
+    pub fn delimiter(&self) -> &str {
+        self.delimiter.as_deref().unwrap_or(if self.quotes == Some(true) { "," } else { "\t" })
+    }
+
+    /// The places that were given, or else the first ones.
+    fn places(&self) -> Vec<usize> {
+        let count = self.columns.len();
+        match &self.places {
+            Some(places) => places.iter().copied().take(count).collect(),
+            None => (0..count).collect(),
+        }
+    }
+
+    fn targets(&self) -> impl Iterator<Item = Target<'_>> {
+        let layouts = self.layouts.iter().map(Option::as_ref).chain(std::iter::repeat(None));
+        self.kinds().zip(layouts).map(|(kind, layout)| Target { kind, layout })
+    }
+
+    fn has_records(&self) -> bool {
+        self.kinds().any(|kind| kind == Type::Record)
+    }
+
+    fn kinds(&self) -> impl Iterator<Item = Type> + Clone {
+        self.columns.iter().map(|&(_, kind)| kind)
+    }
+}

@@ -1,0 +1,159 @@
+//! Reads unquoted text as Soufflé does, and fast.
+//!
+//! A file is read in blocks of whole lines, which threads decode and parse side by side. Blocks
+//! then join the result strictly in file order, so the rows and the symbol numbers do not depend
+//! on the number of threads.
+
+use std::io::{self, Read};
+use std::mem;
+use std::sync::Mutex;
+use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
+
+use fixplan_runtime::batch::Batch;
+use fixplan_values::symbols::{Symbols, TextHasher};
+
+use super::Format;
+use super::blocks::{BLOCK, Blocks};
+use super::decode::{self, Decoded};
+use super::parse::Parser;
+use super::source::Stream;
+
+/// With less of the file than this for each thread, waking it costs more than it saves.
+const BYTES_PER_THREAD: u64 = 4 * BLOCK as u64;
+
+/// Reading and delivering are serial, so further threads would only queue.
+const MOST_THREADS: usize = 8;
+
+/// A file of which the first block has been read.
+pub(super) struct Plain<'a> {
+    pub(super) first: Decoded,
+    blocks: Blocks<Box<dyn Read + Send + 'a>>,
+    size: u64,
+}
+
+/// The rows of a file, and whether some were taken for Windows-1252.
+pub(super) struct Rows {
+    pub(super) batch: Batch,
+    pub(super) is_legacy: bool,
+}
+
+pub(super) enum Failure {
+    Io(io::Error),
+    BadRow,
+}
+
+impl<'a> Plain<'a> {
+    pub(super) fn start(Stream { bytes, size }: Stream<'a>) -> io::Result<Self> {
+        let mut blocks = Blocks::new(bytes);
+        let mut first = Vec::new();
+        blocks.next(&mut first)?;
+        Ok(Self { first: decode::lines(first), blocks, size })
+    }
+
+    /// Reads the rows of `first` and of the rest, on the threads that this one may use.
+    pub(super) fn finish(self, format: &Format, symbols: &mut Symbols) -> Result<Rows, Failure> {
+        let Self { first, blocks, size } = self;
+        let hasher = symbols.hasher();
+        let batch = Batch::empty(format.columns.len());
+        let mut sink = Sink { size, symbols, batch, is_legacy: false, failure: None };
+        let (pass, turn) = sync_channel(1);
+        pass.send(&mut sink).expect("the receiver is alive");
+        Relay::run(Queue { first: Some(first), blocks, turn }, format, &hasher, size);
+        drop(pass);
+        sink.failure.map_or(Ok(Rows { batch: sink.batch, is_legacy: sink.is_legacy }), Err)
+    }
+}
+
+/// Where parsed blocks end up.
+struct Sink<'a> {
+    /// Of the file in bytes, or 0 where that is unknown.
+    size: u64,
+    symbols: &'a mut Symbols,
+    batch: Batch,
+    is_legacy: bool,
+    failure: Option<Failure>,
+}
+
+impl Sink<'_> {
+    fn accept(&mut self, parser: &Parser<'_>, Decoded { text, is_legacy }: &Decoded) {
+        self.is_legacy |= is_legacy;
+        let first = self.batch.rows == 0;
+        parser.deliver(text, &mut self.batch, self.symbols);
+        parser.sift(&mut self.batch);
+        if first && self.size > 2 * BLOCK as u64 {
+            let blocks = self.size as usize / text.len().max(BLOCK) + 1;
+            let rows = self.batch.rows.saturating_mul(blocks + blocks / 8);
+            self.batch.columns.iter_mut().for_each(|column| column.expect_rows(rows));
+        }
+    }
+}
+
+/// The right to deliver, which each block's thread passes to the thread of the next block.
+///
+/// A thread that fails or panics drops it instead, and that stops all later ones. Waiting for it
+/// cannot deadlock the pool: every earlier block is in the hands of a thread that is running.
+type Baton<'s, 'a> = &'s mut Sink<'a>;
+
+/// The blocks that no thread has taken.
+struct Queue<'s, 'a> {
+    /// The first block, decoded already.
+    first: Option<Decoded>,
+    blocks: Blocks<Box<dyn Read + Send + 's>>,
+    /// Where the baton will arrive for the next block.
+    turn: Receiver<Baton<'s, 'a>>,
+}
+
+/// A block's place in the order of delivery.
+struct Leg<'s, 'a> {
+    turn: Receiver<Baton<'s, 'a>>,
+    pass: SyncSender<Baton<'s, 'a>>,
+}
+
+/// The threads that read one file.
+struct Relay<'s, 'a>(Mutex<Queue<'s, 'a>>);
+
+impl<'s, 'a> Relay<'s, 'a> {
+    fn run(queue: Queue<'s, 'a>, format: &Format, hasher: &TextHasher, size: u64) {
+        let relay = Self(Mutex::new(queue));
+        let work = || {
+            relay.work(Parser::new(format, hasher.clone()));
+        };
+        let useful = (size / BYTES_PER_THREAD).min(MOST_THREADS as u64) as usize;
+        fixplan_runtime::parallel::with_helpers(useful.saturating_sub(1), work, work);
+    }
+
+    /// Parses and delivers blocks until none is left or one has failed.
+    fn work(&self, mut parser: Parser<'_>) -> Option<()> {
+        let mut block = Decoded { text: String::new(), is_legacy: false };
+        loop {
+            let (leg, read) = self.take(&mut block)?;
+            let parsed = (read.map_err(Failure::Io))
+                .and_then(|()| parser.parse(&block.text).ok_or(Failure::BadRow));
+            let sink = leg.turn.recv().ok()?;
+            if let Err(failure) = parsed {
+                sink.failure = Some(failure);
+                return None;
+            }
+            sink.accept(&parser, &block);
+            leg.pass.send(sink).ok()?;
+        }
+    }
+
+    /// Replaces `text` with the next block, if there is one.
+    fn take(&self, text: &mut Decoded) -> Option<(Leg<'s, 'a>, io::Result<()>)> {
+        let mut queue = self.0.lock().ok()?;
+        if queue.first.is_none() && queue.blocks.finished() {
+            return None;
+        }
+        let (pass, next) = sync_channel(1);
+        let leg = Leg { turn: mem::replace(&mut queue.turn, next), pass };
+        if let Some(first) = queue.first.take() {
+            *text = first;
+            return Some((leg, Ok(())));
+        }
+        let mut block = mem::take(&mut text.text).into_bytes();
+        let read = queue.blocks.next(&mut block);
+        drop(queue);
+        Some((leg, read.map(|()| *text = decode::lines(block))))
+    }
+}
