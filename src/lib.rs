@@ -28,13 +28,14 @@
 //! | `parquet`, `sqlite` | Off | Fact files in those formats. The second takes a C compiler. |
 //!
 //! What is documented here is stable. Hidden items and the `fixplan-*` crates below this one are
-//! not: `fixplan-compiler` makes every decision, `fixplan-runtime` holds every tuple, and this crate
-//! drives them.
+//! not: `fixplan-compiler` checks, rewrites and plans rules, `fixplan-engine` carries out the plans,
+//! `fixplan-runtime` stores tuples, `fixplan-formats` reads and writes fact files, and
+//! `fixplan-values` defines values and their operations. This crate puts them together.
 
 #[doc(hidden)]
 #[path = "embedded/mod.rs"]
 pub mod __embedded;
-mod budgets;
+
 #[cfg(feature = "cluster")]
 mod cluster;
 mod database;
@@ -52,8 +53,8 @@ mod why;
 
 pub use __embedded::{Edits, Rows};
 #[doc(hidden)]
-pub use budgets::Limit;
-pub use budgets::{Monitor, Progress};
+pub use fixplan_engine::Limit;
+
 #[cfg(feature = "cluster")]
 pub use cluster::Cluster;
 pub use database::{
@@ -63,11 +64,9 @@ pub use database::{
 pub use error::{Diagnostic, Error, ErrorKind, Severity, Span};
 pub use explain::Explanation;
 use fixplan_engine as engine;
-pub use ground::{
-    Dialect, GroundKernel, GroundProgram, PevalMethod, Scenario, Scenarios, Unfolded,
-};
+pub use ground::{GroundProgram, PevalMethod, Scenario, Scenarios, Unfolded};
 pub use model::{Model, Record, Relation, Value};
-pub use options::{Demand, Options, Strategy};
+pub use options::{Demand, Dialect, GroundKernel, Monitor, Options, Progress, Strategy};
 #[doc(hidden)]
 pub use program::Bundle;
 pub use program::Program;

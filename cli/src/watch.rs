@@ -42,10 +42,9 @@ pub fn run(mut task: Run, out: &mut dyn Write) -> Result<(), Failure> {
 /// Returns what happened, as a phrase.
 fn update(task: &Run, watch: &mut Watch, out: &mut dyn Write) -> Result<String, Failure> {
     let clock = Instant::now();
-    let dialect = watch.update(|options| -> Result<Program, Failure> {
-        let program = Program::open_with(&task.program, None, options)?;
-        crate::commands::warn_and_link(&program, &task.evaluation).map(|_| program)
-    })?;
+    let link =
+        |program: &Program| crate::commands::warn_and_link(program, &task.evaluation).map(drop);
+    let dialect = watch.update(&task.program, link)?;
     let written = match (dialect, task.destination()) {
         (Dialect::Souffle, Destination::Files) => {
             let _signals = Deferred::start();

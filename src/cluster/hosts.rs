@@ -72,7 +72,7 @@ impl Cluster {
     /// alone is on loopback, and `#` starts a comment.
     pub fn open(hosts: impl AsRef<Path>, process: usize) -> Result<Self, Error> {
         let name = &hosts.as_ref().to_string_lossy();
-        let hosts = parse(name, &crate::program::read_text(hosts.as_ref())?)?;
+        let hosts = parse(name, &crate::run::read_text(hosts.as_ref())?)?;
         let address = own(&hosts, process, name)?;
         let listener = TcpListener::bind(address).map_err(|cause| {
             Error::new(

@@ -16,27 +16,27 @@ use super::shares::Shares;
 use super::{Cluster, Delivery, error, failure, refusal};
 use crate::engine::{self, Context};
 use crate::model::{Elsewhere, Sorted};
-use crate::run::{self, Input};
-use crate::{Error, ErrorKind, Model, Options, Program, Strategy};
+use crate::run::{self, Call, CheckedProgram, Input};
+use crate::{Error, ErrorKind, Model, Options, Strategy};
 
 pub(super) fn run(
-    program: &Program,
+    program: &CheckedProgram,
     Cluster { roster }: Cluster,
-    options: &Options,
+    call: Call<'_>,
     deliveries: Sender<Delivery>,
 ) -> Result<(), Error> {
-    let control = options.control.clone().unwrap_or_default();
-    let mut options = options.clone();
-    options.share = Some(Share { part: roster.process, parts: roster.hosts.len() });
+    let control = call.control;
+    let call =
+        Call { share: Some(Share { part: roster.process, parts: roster.hosts.len() }), ..call };
     let name = roster.name(roster.process);
     let mut session = Session::join(
         roster,
-        identity(program, &options),
-        Arc::new(super::Stopper(Arc::clone(&control))),
+        identity(program, call.options),
+        Arc::new(super::Stopper(Arc::clone(control))),
     )
     .map_err(error)?;
     // Work that was stopped may blame the stop itself, and the others must hear the cause.
-    let outcome = work(program, &options, &mut session, &deliveries)
+    let outcome = work(program, call, &mut session, &deliveries)
         .map_err(|error| control.check().err().map_or(error, Error));
     session.leave(outcome.as_ref().err().map(|error| as_told(error, &name)));
     outcome
@@ -53,7 +53,7 @@ fn as_told(error: &Error, process: &str) -> Failure {
 }
 
 /// Stands for all that the plan depends on, apart from the facts.
-fn identity(program: &Program, options: &Options) -> u64 {
+fn identity(program: &CheckedProgram, options: &Options) -> u64 {
     let Prepared { program, roots, .. } = &program.prepared;
     let mut digest = Digest::default();
     write!(digest, "{:?}", (program, roots, options.strategy, options.demand, options.as_written))
@@ -62,13 +62,13 @@ fn identity(program: &Program, options: &Options) -> u64 {
 }
 
 fn work(
-    program: &Program,
-    options: &Options,
+    program: &CheckedProgram,
+    call: Call<'_>,
     session: &mut Session,
     deliveries: &Sender<Delivery>,
 ) -> Result<(), Error> {
-    session.agree_on(&digests(&program.prepared, options)?).map_err(error)?;
-    let (mut model, sizes, common) = derive(program, options, session)?;
+    session.agree_on(&digests(&program.prepared, call)?).map_err(error)?;
+    let (mut model, sizes, common) = derive(program, call, session)?;
     if session.process() == 0 {
         let (results, switchboard) = session.results();
         let results = Arc::new(results);
@@ -89,13 +89,13 @@ fn work(
 }
 
 /// For each fact file that will be read, its relation and a digest of its bytes.
-fn digests(prepared: &Prepared, options: &Options) -> Result<Vec<(String, u64)>, Error> {
+fn digests(prepared: &Prepared, call: Call<'_>) -> Result<Vec<(String, u64)>, Error> {
     let mut all = Vec::new();
     let needed = prepared.program.needed_for(&prepared.roots);
     for (of, _) in prepared.program.relations.iter().zip(needed).filter(|(_, needed)| *needed) {
         for port in &of.inputs {
             let is_written = !of.outputs.is_empty();
-            let input = Input { relation: &of.name, is_written, port, options };
+            let input = Input { relation: &of.name, is_written, port, call };
             let path = input.path().map_err(Error::in_facts)?;
             if path.exists() && !path.is_file() && !path.is_dir() {
                 return Err(refusal(format_args!(
@@ -122,29 +122,28 @@ fn digests(prepared: &Prepared, options: &Options) -> Result<Vec<(String, u64)>,
 
 /// This process's share of the model, and the size of each whole relation.
 fn derive(
-    program: &Program,
-    options: &Options,
+    program: &CheckedProgram,
+    call: Call<'_>,
     session: &mut Session,
 ) -> Result<(Model, Vec<u64>, Common), Error> {
-    let threads = run::threads(options);
+    let threads = call.threads();
     let mut prepared = program.prepared.clone();
-    let (data, own) = run::on(&threads, || Shares::load(&prepared, options))?;
+    let (data, own) = run::on(&threads, || Shares::load(&prepared, call))?;
     let mut inputs = Statistics { relations: session.census(&own.relations).map_err(error)? };
-    if !options.as_written {
+    if !call.options.as_written {
         rewrite::close_by_source(&mut prepared.program);
     }
-    let rewritten = options.policy().rewrite(&prepared, &inputs);
+    let rewritten = call.options.policy().rewrite(&prepared, &inputs);
     inputs.extend_schema(&rewritten.program);
     let plan = Plan::new(&rewritten, &prepared.roots, &inputs, session.processes());
 
-    let control = options.control.clone().unwrap_or_default();
-    let context = Context::new(options.policy(), &control, &program.sources);
+    let context = Context::new(call.options.policy(), call.control, &program.sources);
     let mut shares =
         Shares::new([&rewritten.program, plan.program()], (data, own), context, &threads)?;
     let common = Common::of(&shares.data().symbols);
     let functions = shares.data().functions.clone();
     let mut evaluator = Evaluator::new(&plan, inputs, session, common, functions);
-    evaluator.forces_dataflow = options.strategy == Strategy::Dataflow;
+    evaluator.forces_dataflow = call.options.strategy == Strategy::Dataflow;
     let mut strategies = Vec::new();
     for (place, stratum) in rewritten.strata.iter().enumerate() {
         let way = evaluator.run(place, session, &mut shares).map_err(error)?;
@@ -153,7 +152,7 @@ fn derive(
             return Err(engine::error_of(fault, &program.sources).into());
         }
         if way == Way::Alone && session.process() == 0 {
-            options.notes.tell(&alone(stratum, &rewritten.program));
+            call.options.notes.tell(&alone(stratum, &rewritten.program));
         }
         let names = stratum.relations.iter().map(|&id| &rewritten.program.relations[id].name);
         let strategy = if way == Way::Dataflow { Strategy::Dataflow } else { shares.latest };
@@ -162,7 +161,7 @@ fn derive(
     let sizes: Vec<u64> =
         (0..prepared.program.relations.len()).map(|id| evaluator.size(id)).collect();
     let evaluation = shares.finish(rewritten.clone());
-    let mut model = Model::new(evaluation, prepared.roots, options, threads);
+    let mut model = Model::new(evaluation, prepared.roots, call, threads);
     strategies.into_iter().for_each(|(names, strategy)| model.follow(names, strategy));
     Ok((model, sizes, common))
 }

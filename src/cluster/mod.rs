@@ -13,6 +13,7 @@ use fixplan_cluster::{Alarm, Cause, Failure, Results};
 pub use self::hosts::Cluster;
 use crate::engine::Control;
 use crate::ground::Stage;
+use crate::run::Call;
 use crate::{Dialect, Error, ErrorKind, Model, Options, Program, Strategy};
 
 /// The model of process 0, and the way to the rest of its rows.
@@ -47,7 +48,7 @@ impl Program {
             let member = thread::Builder::new()
                 .stack_size(fixplan_runtime::parallel::Threads::STACK_BYTES)
                 .spawn_scoped(scope, move || {
-                    options.budgeted(|options| member::run(self, cluster, options, send))
+                    Call::budgeted(options, |call| member::run(&self.checked, cluster, call, send))
                 })
                 .map_err(|cause| {
                     Error::new(ErrorKind::Limit, format_args!("cannot start a thread: {cause}"))
@@ -73,10 +74,13 @@ impl Program {
         } else if options.strategy == Strategy::TopDown {
             "`--strategy top-down`"
         } else {
-            let refusals = fixplan_cluster::refusals(&self.prepared.program, &self.prepared.roots);
+            let refusals = fixplan_cluster::refusals(
+                &self.checked.prepared.program,
+                &self.checked.prepared.roots,
+            );
             return match refusals.is_empty() {
-                true => self.check_links(),
-                false => Err(Error::in_program(&refusals, &self.sources)),
+                true => self.checked.check_links(),
+                false => Err(Error::in_program(&refusals, &self.checked.sources)),
             };
         };
         Err(refusal(feature))

@@ -12,8 +12,8 @@ use fixplan_values::Symbols;
 
 use super::failure;
 use crate::engine::{Cache, Context, Data, Evaluator, statistics};
-use crate::run::{self, Evaluation};
-use crate::{Error, Options, Strategy};
+use crate::run::{self, Call, Evaluation};
+use crate::{Error, Strategy};
 
 pub(crate) struct Shares<'a> {
     program: &'a ir::Program,
@@ -29,11 +29,8 @@ pub(crate) struct Shares<'a> {
 
 impl<'a> Shares<'a> {
     /// Reads the share that the options name, and measures it.
-    pub(crate) fn load(
-        prepared: &Prepared,
-        options: &Options,
-    ) -> Result<(Data, Statistics), Error> {
-        let data = run::load(prepared, options)?;
+    pub(crate) fn load(prepared: &Prepared, call: Call<'_>) -> Result<(Data, Statistics), Error> {
+        let data = run::load(prepared, call)?;
         let own = statistics::of_all(&data, false);
         Ok((data, own))
     }

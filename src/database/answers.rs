@@ -11,8 +11,8 @@ use fixplan_values::Symbols;
 use fixplan_values::records::{self, Copied};
 
 use super::FromRow;
-use super::staged::spelled;
 use crate::engine::Data;
+use crate::model::spelled;
 use crate::{Error, ErrorKind, Value};
 
 /// Fewer rows than this are sorted by one thread.

@@ -11,7 +11,7 @@ use super::staged::Staged;
 use super::{Database, files};
 use crate::Error;
 use crate::engine::room_to_store;
-use crate::run::Input;
+use crate::run::{Call, Input};
 
 #[derive(Default)]
 pub(super) struct Change {
@@ -143,7 +143,7 @@ impl Change {
                     relation: &relation.name,
                     is_written: !relation.outputs.is_empty(),
                     port,
-                    options: &db.options,
+                    call: Call::new(&db.options, &db.store.control),
                 };
                 let source = input.open_confined();
                 let is_implied = port.span == relation.span;

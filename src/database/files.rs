@@ -10,9 +10,9 @@ use fixplan_values::Symbols;
 
 use super::catalog::{Catalog, host_relation};
 use super::staged::{Staged, hint};
-use crate::run::Input;
+use crate::run::{Call, Input};
 
-use crate::{Error, ErrorKind, Options};
+use crate::{Error, ErrorKind};
 
 /// How much of a text is looked at to tell its types.
 const SAMPLE_BYTES: usize = 1 << 16;
@@ -22,7 +22,7 @@ pub(super) fn read_path(
     catalog: &Catalog,
     relation: &str,
     path: &Path,
-    options: &Options,
+    call: Call<'_>,
     symbols: &mut Symbols,
 ) -> Result<Option<Staged>, Error> {
     let name = path.to_string_lossy().to_lowercase();
@@ -33,7 +33,7 @@ pub(super) fn read_path(
         _ => Medium::Text,
     };
     let input =
-        Input { relation, is_written: false, port: &Port { medium, ..Port::default() }, options };
+        Input { relation, is_written: false, port: &Port { medium, ..Port::default() }, call };
     read(catalog, input, &Source::open(path).map_err(Error::in_facts)?, symbols)
 }
 

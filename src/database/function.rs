@@ -9,8 +9,8 @@ use fixplan_compiler::syntax::ast::{self, Hint};
 use fixplan_values::{HostFunction, Symbols};
 
 use super::row::{Field, FromRow};
-use super::staged::spelled;
 use crate::engine::Control;
+use crate::model::spelled;
 use crate::{Error, ErrorKind, Value};
 
 mod sealed {

@@ -12,9 +12,11 @@ use fixplan_values::Symbols;
 use fixplan_values::records::Layout;
 
 use super::catalog::types_of;
-use super::staged::{convert, hint, plural, spelled, type_of};
+use super::staged::{hint, plural};
 use super::{Answers, Database, GOAL, IntoRow};
 use crate::engine::{Data, PreparedQuery, Question};
+use crate::model::{convert, spelled, type_of};
+use crate::run::CheckedProgram;
 use crate::{Error, ErrorKind, Explanation, Value};
 
 /// The relation that holds a goal's arguments. No rule can spell it.
@@ -67,7 +69,7 @@ impl Database {
         let plan = |db: &mut Self| -> Result<Explanation, Error> {
             let query = db.plan(goal, &[], &[], AD_HOC_REUSE)?.query;
             let Question { program, answers, .. } = db.question(&[], &[])?;
-            let written = crate::Program::of_checked(db.sources.clone(), program, vec![answers]);
+            let written = CheckedProgram::new(db.sources.clone(), program, vec![answers]);
             let (rewritten, inputs, domains) = query.plan_basis();
             let trial = Some(&crate::engine::Trial::default());
             Ok(Explanation::of_plan(&written, rewritten, inputs, domains, &db.options, trial))

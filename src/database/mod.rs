@@ -33,11 +33,10 @@ pub use self::function::{Function, Outcome};
 pub use self::goal::PreparedGoal;
 pub use self::row::{Field, FromRow, IntoRow};
 use self::staged::Staged;
-pub(crate) use self::staged::{convert, spelled, type_of};
 use crate::engine::{Control, Store};
 use crate::program::Includes;
-use crate::run;
-use crate::{Error, ErrorKind, Options, program};
+use crate::run::{self, Call};
+use crate::{Error, ErrorKind, Options};
 
 /// The number in [`Sources`] of the goal in hand.
 const GOAL: u32 = 0;
@@ -107,9 +106,9 @@ impl Database {
         sources.add("<goal>", "");
         sources.add("<rows>", "the rows given so far");
         let store = Store::new();
-        let options = options.answering_to(&store.control);
+
         Self {
-            threads: run::threads(&options).into(),
+            threads: Call::attach(&options, &store.control).threads().into(),
             options,
             sources,
             catalog: Catalog::default(),
@@ -131,7 +130,7 @@ impl Database {
     pub fn load_file(&mut self, path: impl AsRef<Path>) -> Result<(), Error> {
         crate::Dialect::refuse_textbook(path.as_ref(), self.options.dialect)?;
         let path: &Path = path.as_ref();
-        self.load_named(Some(path), &program::read_text(path)?)
+        self.load_named(Some(path), &run::read_text(path)?)
     }
 
     fn load_named(&mut self, path: Option<&Path>, text: &str) -> Result<(), Error> {
@@ -175,7 +174,7 @@ impl Database {
                     &db.catalog,
                     relation,
                     path,
-                    &db.options,
+                    Call::new(&db.options, &db.store.control),
                     &mut db.store.data.symbols,
                 )?;
                 let Some(rows) = rows else { return db.check_declared(relation) };

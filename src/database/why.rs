@@ -10,13 +10,15 @@ use fixplan_runtime::batch::Batch;
 use super::catalog::Entry;
 use super::{Database, GOAL};
 use crate::engine::Question;
-use crate::{Error, ErrorKind, Program, Why};
+use crate::run::{Call, CheckedProgram};
+use crate::{Error, ErrorKind, Why};
 
 /// About what a row, and each of its values, takes as a fact of a program and its copies.
 const FACT_BYTES: usize = 48;
 
 impl Database {
-    /// A shortest proof of a goal, or where each rule fails to derive it: see [`Program::why`].
+    /// A shortest proof of a goal, or where each rule fails to derive it: see
+    /// [`Program::why`](crate::Program::why).
     ///
     /// ```
     /// let mut db = fixplan::Database::new();
@@ -57,7 +59,8 @@ impl Database {
             return Err(Error::new(ErrorKind::Program, message));
         }
         let sources = self.with_one_text(&mut program.rules);
-        Program::of_checked(sources, program, vec![answers]).why(&self.options)
+        let program = CheckedProgram::new(sources, program, vec![answers]);
+        Why::of(&program, Call::new(&self.options, &self.store.control))
     }
 
     /// Moves rules into one text that holds all the loaded ones, since proofs cite them by line.

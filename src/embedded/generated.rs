@@ -82,8 +82,8 @@ impl Generated<'_> {
         &self.unit.rewritten.program
     }
 
-    /// Those of a call that is about to start. They forget what stopped the last.
-    pub(super) fn options(&self) -> Options {
+    /// Starts a call, which forgets what stopped the last, and returns threads for it.
+    pub(super) fn begin(&self) -> Threads {
         let Settings { threads, memory_limit, .. } = self.settings;
         let monitor = self.settings.monitor.0.clone();
         let options = Options {
@@ -92,7 +92,7 @@ impl Generated<'_> {
             monitor,
             ..Options::default()
         };
-        options.answering_to(&self.control)
+        run::Call::attach(&options, &self.control).threads()
     }
 
     /// Does the work of a method that has `started`, within its limits.

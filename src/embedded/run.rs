@@ -17,7 +17,6 @@ use super::lattice::{JoinFn, Lattice};
 use super::rows::{Finished, Results};
 use super::values::{Tables, Value};
 use super::weights::Narrow;
-use crate::run;
 use crate::{Error, Monitor, Record};
 
 /// How the methods of a generated struct run.
@@ -195,7 +194,7 @@ impl Run {
             narrow,
             control: Arc::default(),
         };
-        let threads = run::threads(&generated.options());
+        let threads = generated.begin();
         let (data, given) =
             generated.call(&threads, started, || generated.evaluate(symbols, batches))?;
         Ok(Results(Some(

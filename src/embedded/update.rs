@@ -17,7 +17,6 @@ use super::batch::Side;
 use super::rows::{Finished, Results, Source};
 use crate::Error;
 use crate::engine::{Action, Data, Edit, IncrementalView};
-use crate::run;
 
 /// What lasts from update to update.
 pub(super) struct Kept {
@@ -62,7 +61,7 @@ impl Results {
 
 fn update(finished: &mut Arc<Finished>, staged: Staged, started: Instant) -> Result<(), Error> {
     let generated = Arc::clone(&finished.generated);
-    let options = generated.options();
+    let threads = generated.begin();
     if let Some(own) = Arc::get_mut(finished)
         && let Some(mut kept) = own.kept.get_mut().unwrap_or_else(PoisonError::into_inner).take()
     {
@@ -71,7 +70,7 @@ fn update(finished: &mut Arc<Finished>, staged: Staged, started: Instant) -> Res
         own.kept = Mutex::new(Some(kept));
         return outcome;
     }
-    let (mut fresh, threads) = (finished.inputs_alone(), run::threads(&options));
+    let mut fresh = finished.inputs_alone();
     let view = generated.call(&threads, started, || {
         let (rewritten, data) = (generated.unit.rewritten.clone(), &mut fresh.data);
         // A stratum keeps its inputs as they were given, and joins them itself.

@@ -13,13 +13,14 @@ use super::{
 };
 use super::{Warning, access, graph};
 use crate::engine::{StratumRun, Times, Trial, Work};
-use crate::{Program, Strategy};
+use crate::run::CheckedProgram;
+use crate::{Dialect, Strategy};
 
 /// A stratum's plan, and its run if it has had one.
 type Planned<'p> = (&'p StratumPlan, Option<&'p StratumRun>);
 
 pub(super) struct Builder<'a> {
-    source: &'a Program,
+    source: &'a CheckedProgram,
     rewritten: &'a Rewritten,
     program: &'a ir::Program,
     forecast: Forecast,
@@ -32,7 +33,7 @@ pub(super) struct Builder<'a> {
 
 impl<'a> Builder<'a> {
     pub(super) fn new(
-        source: &'a Program,
+        source: &'a CheckedProgram,
         rewritten: &'a Rewritten,
         inputs: &Statistics,
         forecast: Forecast,
@@ -142,7 +143,7 @@ impl<'a> Builder<'a> {
             line: self.source.sources.line_and_column(lint.span).0,
             message: lint.message,
         };
-        self.source.find_lints().into_iter().map(warning).collect()
+        self.source.lints(Dialect::Souffle).into_iter().map(warning).collect()
     }
 
     fn count(&self, value: f64) -> Option<Count> {

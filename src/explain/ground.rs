@@ -1,19 +1,32 @@
 //! Ground rules in an explanation: one stratum for each set of them, with every kernel's offer.
 
+use std::time::Duration;
+
 use fixplan_compiler::plan::ground::{Offer, Shape};
-use fixplan_compiler::source::Sources;
 use fixplan_compiler::textbook::respell;
+use fixplan_runtime::ground::Work;
 
 use super::text::counted;
 use super::{Candidate, Count, Explanation, Seconds, StratumReport};
-use crate::ground::Report;
-use crate::{Error, Options, Program, Strategy};
+use crate::run::{Call, CheckedProgram};
+use crate::{Error, Options, Strategy};
+
+/// What `explain` shows of ground rules.
+pub(crate) struct GroundReport {
+    /// The first few, and perhaps a note of the rest.
+    pub(crate) predicates: Vec<String>,
+    pub(crate) shape: Shape,
+    /// The chosen one is first.
+    pub(crate) offers: [Offer; 6],
+    /// What a run did, the true atoms of all its models, and its time.
+    pub(crate) measured: Option<(Work, u64, Duration)>,
+}
 
 impl Explanation {
     /// Of a program that is ground as a whole.
-    pub(crate) fn of_ground(report: &Report) -> Result<Self, Error> {
-        let nothing = Program::of_checked(Sources::default(), Default::default(), Vec::new());
-        let mut plan = nothing.explain(&Options::default())?;
+    pub(crate) fn of_ground(report: &GroundReport) -> Result<Self, Error> {
+        let of_nothing = |call: Call<'_>| Self::of(&CheckedProgram::empty(), call, false);
+        let mut plan = Call::budgeted(&Options::default(), of_nothing)?;
         plan = plan.after_ground(std::slice::from_ref(report), true);
         let scenarios = if report.shape.scenarios > 1.0 { " × #scenarios" } else { "" };
         plan.space = format!("O(#literals + #atoms{scenarios})");
@@ -27,7 +40,7 @@ impl Explanation {
     }
 
     /// Puts ground rules before the strata of the rest of their program.
-    pub(crate) fn after_ground(mut self, reports: &[Report], is_textbook: bool) -> Self {
+    pub(crate) fn after_ground(mut self, reports: &[GroundReport], is_textbook: bool) -> Self {
         if is_textbook {
             let rules = self.strata.iter_mut().flat_map(|it| &mut it.rules);
             let texts = rules.map(|rule| &mut rule.rule);
@@ -53,7 +66,7 @@ impl Explanation {
     }
 }
 
-fn verdict(Report { shape, offers, .. }: &Report) -> String {
+fn verdict(GroundReport { shape, offers, .. }: &GroundReport) -> String {
     let count = |number: f64, noun: &str| counted(number as u64, noun);
     let &Shape { atoms, rules, literals, depth, cyclic_literals, scenarios, .. } = shape;
     format!(
@@ -68,7 +81,7 @@ fn verdict(Report { shape, offers, .. }: &Report) -> String {
     )
 }
 
-fn stratum(Report { predicates, shape, offers, measured }: &Report) -> StratumReport {
+fn stratum(GroundReport { predicates, shape, offers, measured }: &GroundReport) -> StratumReport {
     let candidate = |offer: &Offer| Candidate {
         strategy: Strategy::of(offer.kernel.strategy()).to_string(),
         kernel: Some(offer.kernel.name()),

@@ -20,15 +20,16 @@ use serde::Serialize;
 
 use self::build::Builder;
 use self::graph::Dependency;
+pub(crate) use self::ground::GroundReport;
 use self::verdict::Dominant;
 use crate::engine::{self, Purpose, Trial};
-use crate::run::{self, Evaluation};
-use crate::{Error, Options, Program, Strategy};
+use crate::run::{self, Call, CheckedProgram, Evaluation};
+use crate::{Error, Options, Strategy};
 
 /// What fixplan chose for a program and what that should cost. It prints as text.
 ///
-/// Numbers need facts, and measurements need [`Program::analyze`]; those that are not there are
-/// left out of the text and are `null` in JSON.
+/// Numbers need facts, and measurements need [`Program::analyze`](crate::Program::analyze); those
+/// that are not there are left out of the text and are `null` in JSON.
 ///
 /// ```
 /// let mut db = fixplan::Database::new();
@@ -188,7 +189,16 @@ impl Explanation {
         serde_json::to_string_pretty(self).expect("the record has only strings and numbers")
     }
 
-    pub(crate) fn predict(program: &Program, options: &Options) -> Result<Self, Error> {
+    /// The plan and its predicted cost. If it `runs`, the plan that ran, with measurements.
+    pub(crate) fn of(program: &CheckedProgram, call: Call<'_>, runs: bool) -> Result<Self, Error> {
+        call.on_threads(|| match runs {
+            true => Ok(Self::of_run(program, &run::evaluate(program, call, Purpose::Analysis)?)),
+            false => Self::predict(program, call),
+        })
+    }
+
+    fn predict(program: &CheckedProgram, call: Call<'_>) -> Result<Self, Error> {
+        let options = call.options;
         let needed = program.prepared.program.needed_for(&program.prepared.roots);
         let reads_files = program
             .prepared
@@ -201,7 +211,7 @@ impl Explanation {
         let mut trial = None;
         let (rewritten, inputs, domains) = if has_facts {
             let Evaluation { data, rewritten, inputs, trial: tried, .. } =
-                run::start(program, options, Purpose::Analysis)?;
+                run::start(program, call, Purpose::Analysis)?;
             trial = Some(tried);
             (rewritten, inputs, data.columns)
         } else {
@@ -217,7 +227,7 @@ impl Explanation {
 
     /// There is no `trial` if the statistics are only stand-ins for facts.
     pub(crate) fn of_plan(
-        program: &Program,
+        program: &CheckedProgram,
         rewritten: &Rewritten,
         inputs: &Statistics,
         domains: &Domains,
@@ -231,7 +241,7 @@ impl Explanation {
             .with_paper(rewritten, inputs, None)
     }
 
-    pub(crate) fn of_run(program: &Program, evaluation: &Evaluation) -> Self {
+    fn of_run(program: &CheckedProgram, evaluation: &Evaluation) -> Self {
         let Evaluation { data, rewritten, inputs, strata, tabling, trial, times, .. } = evaluation;
         let forecast = Forecast::of(&rewritten.program, &rewritten.strata, inputs);
         let mut limits = inputs.clone();

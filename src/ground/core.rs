@@ -13,10 +13,10 @@ use fixplan_runtime::ground::{
     Rules, Standard, Survey, Sweep, Texts, TooLarge, Work, literal,
 };
 
-use super::GroundKernel;
 use super::peval::ENTRY_BYTES;
-use crate::run;
-use crate::{Error, ErrorKind, Options, engine};
+use crate::explain::GroundReport;
+use crate::run::Call;
+use crate::{Error, ErrorKind, GroundKernel, Options, engine};
 
 /// Below this many nanoseconds, starting threads costs more than it saves.
 const WORTH_THREADS: f64 = 5e6;
@@ -46,17 +46,6 @@ pub(super) struct Solved {
     pub(super) kernel: plan::Kernel,
     work: Work,
     time: Duration,
-}
-
-/// What `explain` shows of ground rules.
-pub(crate) struct Report {
-    /// The first few, and perhaps a note of the rest.
-    pub(crate) predicates: Vec<String>,
-    pub(crate) shape: Shape,
-    /// The chosen one is first.
-    pub(crate) offers: [Offer; 6],
-    /// What a run did, the true atoms of all its models, and its time.
-    pub(crate) measured: Option<(Work, u64, Duration)>,
 }
 
 impl Core {
@@ -139,11 +128,7 @@ impl Core {
     }
 
     /// The model with each list of `given` atoms added. The rules must have [`Self::levels`].
-    pub(super) fn solve(&self, given: &Lists, options: &Options) -> Result<Solved, Error> {
-        options.budgeted(|options| self.run_kernel(given, options))
-    }
-
-    fn run_kernel(&self, given: &Lists, options: &Options) -> Result<Solved, Error> {
+    pub(super) fn solve(&self, given: &Lists, call: Call<'_>) -> Result<Solved, Error> {
         let (clock, scenarios) = (Instant::now(), given.len());
         let bytes = Columns::bytes(self.rules.atoms, scenarios);
         if bytes > engine::available_memory() {
@@ -153,7 +138,7 @@ impl Core {
             );
             return Err(Error::new(ErrorKind::Limit, message));
         }
-        let (shape, [offer, ..]) = self.plan(scenarios, options, false);
+        let (shape, [offer, ..]) = self.plan(scenarios, call.options, false);
         let kernel = match offer.kernel {
             plan::Kernel::Propagation => Cow::Borrowed(self.propagation()),
             plan::Kernel::Sweep => Cow::Borrowed(self.sweep.get_or_init(|| {
@@ -173,10 +158,10 @@ impl Core {
         };
         let solve = |in_parallel: bool| Columns::solve(&self.rules, &kernel, given, in_parallel);
         let (columns, work) = match scenarios > LANES && offer.nanoseconds > WORTH_THREADS {
-            true => run::on(&run::threads(options), || Ok(solve(true)))?,
+            true => call.on_threads(|| Ok(solve(true)))?,
             false => solve(false),
         };
-        Ok(Solved { columns, kernel: offer.kernel, work, time: clock.elapsed() })
+        call.unless_stopped(Solved { columns, kernel: offer.kernel, work, time: clock.elapsed() })
     }
 
     pub(super) fn propagation(&self) -> &Kernel {
@@ -215,12 +200,12 @@ impl Core {
         scenarios: usize,
         options: &Options,
         run: Option<&Solved>,
-    ) -> Report {
+    ) -> GroundReport {
         let (shape, offers) = self.plan(scenarios, options, true);
         let all = self.predicates();
         let mut predicates = all[..all.len().min(NAMED)].to_vec();
         predicates.extend((all.len() > NAMED).then(|| format!("and {} more", all.len() - NAMED)));
         let measured = |run: &Solved| (run.work, run.columns.count(), run.time);
-        Report { predicates, shape, offers, measured: run.map(measured) }
+        GroundReport { predicates, shape, offers, measured: run.map(measured) }
     }
 }

@@ -4,15 +4,15 @@ use std::collections::BTreeMap;
 
 use fixplan_compiler::check::{Stratum, strata};
 use fixplan_compiler::ir::{self, Atom, Constant, Literal, MergePolicy, Origin, RelId, Rule, Term};
-use fixplan_compiler::rewrite::{FEWEST_FOLDED, is_ground};
+use fixplan_compiler::rewrite::is_ground;
 use fixplan_compiler::source::Sources;
 use fixplan_runtime::ground::{Columns, Lists, literal};
 use fixplan_values::Symbols;
 use hashbrown::HashMap;
 
-use super::Dialect;
 use super::core::Core;
-use crate::{Error, Options, Program, Record, Step, Value};
+use crate::run::{Call, CheckedProgram};
+use crate::{Dialect, Error, Model, Record, Step, Value};
 
 /// Fewer ground rules than this are compiled in a few milliseconds, and keep their own plans.
 const FEWEST: usize = 100;
@@ -25,16 +25,13 @@ pub(super) struct Block {
     dialect: Dialect,
 }
 
-/// The rest of a program and its blocks, unless the engine can run it as it is.
+/// The rest of a program, and its blocks.
 pub(super) fn detach(
     program: &ir::Program,
     roots: &[RelId],
     dialect: Dialect,
-) -> Option<(ir::Program, Vec<Block>)> {
+) -> (ir::Program, Vec<Block>) {
     let ground = program.rules.iter().filter(|rule| is_ground(rule)).count();
-    if ground < FEWEST_FOLDED && dialect == Dialect::Souffle {
-        return None;
-    }
     let layers = if ground < FEWEST { Vec::new() } else { layers(program, roots) };
     let mut is_taken = vec![false; program.rules.len()];
     layers.iter().flatten().for_each(|&rule| is_taken[rule] = true);
@@ -46,7 +43,7 @@ pub(super) fn detach(
         externals: program.externals.clone(),
     };
     let block = |rules: &Vec<usize>| Block::new(program, rules, dialect);
-    Some((rest, layers.iter().map(block).collect()))
+    (rest, layers.iter().map(block).collect())
 }
 
 /// The rules of each block. A layer ends where other rules read ground ones.
@@ -135,7 +132,7 @@ impl Block {
         &self,
         rest: &ir::Program,
         sources: &Sources,
-        options: &Options,
+        call: Call<'_>,
     ) -> Result<Lists, Error> {
         let (mut is_read, by_head) = (vec![false; rest.relations.len()], rest.rules_by_head());
         self.atoms.iter().for_each(|atom| is_read[atom.relation] = true);
@@ -158,8 +155,8 @@ impl Block {
             }
         }
         if !computed.is_empty() {
-            let model =
-                Program::of_checked(sources.clone(), rest.clone(), computed).run(options)?;
+            let below = CheckedProgram::new(sources.clone(), rest.clone(), computed);
+            let model = Model::derive(&below, call)?;
             for relation in model.relations() {
                 relation.rows().into_iter().for_each(|row| add(relation.name(), row));
             }

@@ -19,19 +19,16 @@ use std::path::Path;
 use std::sync::{Arc, OnceLock};
 
 use fixplan_compiler::diagnostic::Diagnostic;
-use fixplan_compiler::plan::ground::Kernel;
 use fixplan_compiler::source::{Sources, Span};
 use fixplan_compiler::textbook::{Flavour, SHOW, predicate_of};
 use fixplan_runtime::ground::{Lists, NegativeCycle};
 
-pub(crate) use self::core::Report;
 use self::core::{Core, Solved};
 pub use self::peval::{PevalMethod, Unfolded};
 use self::read::Unread;
 pub use self::scenarios::{Scenario, Scenarios};
 pub(crate) use self::stage::Stage;
-pub use self::textbook::Dialect;
-use crate::program::read_text;
+use crate::run::{Call, read_text};
 use crate::{Error, Explanation, Options};
 
 /// A textbook program with no variables, such as a grounder writes. It is cheap to clone.
@@ -63,46 +60,6 @@ struct Whole {
     listed: OnceLock<Vec<u32>>,
 }
 
-/// A way to find the models of ground rules. All give the same ones.
-///
-/// ```
-/// use fixplan::{GroundKernel, GroundProgram, Options};
-///
-/// let mut options = Options::default();
-/// options.ground_kernel = Some(GroundKernel::Reduced);
-/// assert_eq!(GroundProgram::parse("p.lp", "p :- q. q.")?.model(&options)?, ["p", "q"]);
-/// # Ok::<(), fixplan::Error>(())
-/// ```
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum GroundKernel {
-    /// Counts the premises that each rule lacks, in linear time, for one scenario after another.
-    Propagation,
-    /// Applies the rows of the program matrix in place, in the order of their dependencies.
-    Sweep,
-    /// Sakama's thresholded products with the program matrix.
-    Products,
-    /// The same with column reduction.
-    Reduced,
-    /// The same after partial evaluation by squaring.
-    Squared,
-    /// Both.
-    SquaredReduced,
-}
-
-impl GroundKernel {
-    fn planned(self) -> Kernel {
-        match self {
-            Self::Propagation => Kernel::Propagation,
-            Self::Sweep => Kernel::Sweep,
-            _ => Kernel::Products {
-                reduced: matches!(self, Self::Reduced | Self::SquaredReduced),
-                squared: matches!(self, Self::Squared | Self::SquaredReduced),
-            },
-        }
-    }
-}
-
 impl GroundProgram {
     /// Reads a file, whatever its name ends in.
     pub fn open(path: impl AsRef<Path>) -> Result<Self, Error> {
@@ -127,7 +84,8 @@ impl GroundProgram {
 
     /// The atoms of its model that are shown, in order. A violated constraint is an error.
     pub fn model(&self, options: &Options) -> Result<Vec<&str>, Error> {
-        let solved = self.solve_checked(options)?;
+        self.check_strata()?;
+        let solved = Call::budgeted(options, |call| self.solve_checked(call))?;
         let listed = self.list(|atom| solved.columns.holds(0, atom));
         let names = listed.into_iter().map(|atom| as_shown(self.0.core.name(atom)));
         let mut atoms: Vec<&str> = names.collect();
@@ -156,16 +114,15 @@ impl GroundProgram {
         Err(Error::in_program(&[error], &self.0.sources))
     }
 
-    /// The model with no facts added.
-    fn solve(&self, options: &Options) -> Result<Solved, Error> {
-        self.check_strata()?;
+    /// The model with no facts added. It must have passed [`Self::check_strata`].
+    fn solve(&self, call: Call<'_>) -> Result<Solved, Error> {
         let mut given = Lists::new();
         given.finish_list();
-        self.0.core.solve(&given, options)
+        self.0.core.solve(&given, call)
     }
 
-    fn solve_checked(&self, options: &Options) -> Result<Solved, Error> {
-        let solved = self.solve(options)?;
+    fn solve_checked(&self, call: Call<'_>) -> Result<Solved, Error> {
+        let solved = self.solve(call)?;
         match solved.columns.violations(&self.0.core.rules.constraints)[0] {
             Some(place) => Err(violation(self.0.constraints[place as usize], &self.0.sources)),
             None => Ok(solved),

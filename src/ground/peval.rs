@@ -8,6 +8,7 @@ use fixplan_compiler::textbook::{SHOW, predicate_of};
 use fixplan_runtime::ground::{Form, Kind, Standard, TooLarge, atom_of, is_negated, literal};
 
 use super::{GroundProgram, as_shown};
+use crate::run::Call;
 use crate::{Error, ErrorKind, Options, engine};
 
 /// What an entry of a matrix takes, with its copies.
@@ -71,7 +72,7 @@ impl GroundProgram {
         steps: Option<u32>,
         options: &Options,
     ) -> Result<Unfolded, Error> {
-        options.budgeted(|_| self.unfolded(method, steps))
+        Call::budgeted(options, |_| self.unfolded(method, steps))
     }
 
     fn unfolded(&self, method: PevalMethod, steps: Option<u32>) -> Result<Unfolded, Error> {

@@ -11,7 +11,7 @@ use fixplan_runtime::ground::{Lists, Names};
 use super::core::Solved;
 use super::why::cite;
 use super::{GroundProgram, as_shown};
-use crate::program::read_text;
+use crate::run::{Call, read_text};
 use crate::{Citation, Error, ErrorKind, Explanation, Options};
 
 /// The model of a [`GroundProgram`] under each of many sets of facts.
@@ -160,7 +160,7 @@ impl<'a> Given<'a> {
     fn solve(self, options: &Options) -> Result<Scenarios, Error> {
         let Self { program, atoms, strangers } = self;
         program.check_strata()?;
-        let solved = program.0.core.solve(&atoms, options)?;
+        let solved = Call::budgeted(options, |call| program.0.core.solve(&atoms, call))?;
         let violations = solved.columns.violations(&program.0.core.rules.constraints);
         Ok(Scenarios {
             program: program.clone(),

@@ -1,19 +1,18 @@
-//! What a [`Program`] does before and after the engine: ground rules first, constraints last.
+//! What a program does before and after the engine: ground rules first, constraints last.
 
 use std::fmt;
-use std::sync::Arc;
 
-use fixplan_compiler::diagnostic::Diagnostic;
 use fixplan_compiler::ir::{self, Origin, RelId};
-use fixplan_compiler::rewrite::fold_ground_rules;
+use fixplan_compiler::rewrite::{FEWEST_FOLDED, fold_ground_rules, is_ground};
 use fixplan_compiler::source::{Sources, Span};
 use fixplan_runtime::ground::Lists;
 
 use super::core::Solved;
 use super::detach::{self, Block};
 use super::textbook::Asked;
-use super::{Dialect, Report, violation};
-use crate::{Error, Explanation, Model, Options, Program, Strategy};
+use super::violation;
+use crate::run::{Call, CheckedProgram};
+use crate::{Dialect, Error, Explanation, Model, Strategy};
 
 /// Up to this many ground rules, `why` compiles them with the rest, and so finds the very shortest
 /// proof through both.
@@ -26,7 +25,7 @@ pub(crate) enum Stage {
 }
 
 pub(crate) struct Parts {
-    dialect: Dialect,
+    pub(super) dialect: Dialect,
     /// The program without its blocks.
     rest: ir::Program,
     /// Each after those that it depends on.
@@ -43,39 +42,27 @@ pub(super) struct Settled {
     pub(super) runs: Vec<(Lists, Solved)>,
 }
 
-impl Program {
-    /// With `has_goal`, the last relation is the only result.
-    pub(crate) fn staged(
+impl Stage {
+    /// A program in Soufflé's dialect, which has a stage only if many of its rules are ground. With
+    /// `has_goal`, the last relation is the only result.
+    pub(crate) fn of_souffle(
         sources: Sources,
         program: ir::Program,
-        warnings: Vec<Diagnostic>,
         has_goal: bool,
-        dialect: Dialect,
-        constraints: Option<(RelId, Vec<Span>)>,
-    ) -> Self {
-        let is_result = |&relation: &RelId| {
-            let of = &program.relations[relation];
-            !of.outputs.is_empty() || of.prints_size || matches!(of.origin, Origin::Goal { .. })
-        };
-        let first = if has_goal { program.relations.len() - 1 } else { 0 };
-        let roots: Vec<RelId> = (first..program.relations.len()).filter(is_result).collect();
-        let wanted = with_constraints(&roots, &constraints);
-        let Some((mut rest, blocks)) = detach::detach(&program, &wanted, dialect) else {
-            return Self { warnings, ..Self::of_checked(sources, program, roots) };
-        };
-        let grafts = matches!(&blocks[..], [only]
-            if only.core.spans.len() > MOST_COMPILED_FOR_WHY && only.reads_only_data(&rest));
-        let written = if grafts { rest.clone() } else { program };
-        fold_ground_rules(&mut rest);
-        let parts = Parts { dialect, rest, blocks, grafts, constraints };
-        let stage = Some(Arc::new(Stage::Parts(parts)));
-        Self { warnings, stage, ..Self::of_checked(sources, written, roots) }
+    ) -> (CheckedProgram, Option<Self>) {
+        if program.rules.iter().filter(|rule| is_ground(rule)).count() < FEWEST_FOLDED {
+            let roots = roots(&program, has_goal);
+            return (CheckedProgram::new(sources, program, roots), None);
+        }
+        let (checked, parts) = Parts::split(sources, program, has_goal, Dialect::Souffle, None);
+        (checked, Some(Self::Parts(parts)))
     }
-}
 
-impl Stage {
-    pub(super) fn is_textbook(&self) -> bool {
-        !matches!(self, Self::Parts(Parts { dialect: Dialect::Souffle, .. }))
+    pub(crate) fn dialect(&self) -> Dialect {
+        match self {
+            Self::Whole(_) => Dialect::Prolog,
+            Self::Parts(parts) => parts.dialect,
+        }
     }
 
     /// Whether the program's own rules lack some that it holds.
@@ -84,40 +71,29 @@ impl Stage {
         !matches!(self, Self::Parts(Parts { grafts: false, .. }))
     }
 
-    pub(crate) fn run(&self, program: &Program, options: &Options) -> Result<Model, Error> {
-        let parts = match self {
-            Self::Whole(asked) => {
-                let solved = asked.ground.solve_checked(options)?;
-                let rest = asked.over(|atom| solved.columns.holds(0, atom))?;
-                let mut model = rest.run(options)?;
-                model.follow(asked.ground.0.core.predicates(), strategy(&solved));
-                return Ok(model);
-            }
-            Self::Parts(parts) => parts,
+    pub(crate) fn run(&self, program: &CheckedProgram, call: Call<'_>) -> Result<Model, Error> {
+        let asked = match self {
+            Self::Whole(asked) => asked,
+            Self::Parts(parts) => return parts.run(program, call),
         };
-        let Settled { rest, runs } = parts.settle(&program.sources, options)?;
-        let mut model = parts.plain(program, rest).run(options)?;
-        if let Some((_, spans)) = &parts.constraints
-            && let Some(first) = model.take_least_of_last()
-        {
-            return Err(violation(spans[first], &program.sources));
-        }
-        for (block, (_, solved)) in parts.blocks.iter().zip(&runs) {
-            model.follow(block.core.predicates(), strategy(solved));
-        }
+        let solved = asked.ground.solve_checked(call)?;
+        let (goals, parts, _) = asked.over(|atom| solved.columns.holds(0, atom))?;
+        let mut model = parts.run(&goals, call)?;
+        model.follow(asked.ground.0.core.predicates(), strategy(&solved));
         Ok(model)
     }
 
     /// With `runs`, it is an analysis.
     pub(crate) fn explain(
         &self,
-        program: &Program,
-        options: &Options,
+        program: &CheckedProgram,
+        call: Call<'_>,
         runs: bool,
     ) -> Result<Explanation, Error> {
+        let options = call.options;
         let parts = match self {
             Self::Whole(Asked { ground, .. }) => {
-                let solved: Option<Solved> = runs.then(|| ground.solve(options)).transpose()?;
+                let solved = runs.then(|| ground.solve(call)).transpose()?;
                 return Explanation::of_ground(&ground.0.core.report(1, options, solved.as_ref()));
             }
             Self::Parts(parts) => parts,
@@ -126,35 +102,69 @@ impl Stage {
             || options.facts.is_some()
             || parts.rest.relations.iter().all(|it| it.inputs.is_empty());
         let settled = match has_facts {
-            true => parts.settle(&program.sources, options)?,
+            true => parts.settle(&program.sources, call)?,
             false => Settled { rest: parts.rest.clone(), runs: Vec::new() },
         };
         let report = |(place, block): (usize, &Block)| {
             block.core.report(1, options, runs.then(|| &settled.runs[place].1))
         };
-        let reports: Vec<Report> = parts.blocks.iter().enumerate().map(report).collect();
-        let rest = parts.plain(program, settled.rest);
-        let plan = if runs { rest.analyze(options)? } else { rest.explain(options)? };
-        Ok(plan.after_ground(&reports, self.is_textbook()))
+        let reports: Vec<_> = parts.blocks.iter().enumerate().map(report).collect();
+        let plan = Explanation::of(&parts.plain(program, settled.rest), call, runs)?;
+        Ok(plan.after_ground(&reports, parts.dialect == Dialect::Prolog))
     }
 }
 
 impl Parts {
+    /// Sets the large layers of ground rules apart. Beside them is the program as it was written.
+    pub(super) fn split(
+        sources: Sources,
+        program: ir::Program,
+        has_goal: bool,
+        dialect: Dialect,
+        constraints: Option<(RelId, Vec<Span>)>,
+    ) -> (CheckedProgram, Self) {
+        let roots = roots(&program, has_goal);
+        let (mut rest, blocks) =
+            detach::detach(&program, &with_constraints(&roots, &constraints), dialect);
+        let grafts = matches!(&blocks[..], [only]
+            if only.core.spans.len() > MOST_COMPILED_FOR_WHY && only.reads_only_data(&rest));
+        let written = if grafts { rest.clone() } else { program };
+        fold_ground_rules(&mut rest);
+        (
+            CheckedProgram::new(sources, written, roots),
+            Self { dialect, rest, blocks, grafts, constraints },
+        )
+    }
+
+    fn run(&self, program: &CheckedProgram, call: Call<'_>) -> Result<Model, Error> {
+        let Settled { rest, runs } = self.settle(&program.sources, call)?;
+        let mut model = Model::derive(&self.plain(program, rest), call)?;
+        if let Some((_, spans)) = &self.constraints
+            && let Some(first) = model.take_least_of_last()
+        {
+            return Err(violation(spans[first], &program.sources));
+        }
+        for (block, (_, solved)) in self.blocks.iter().zip(&runs) {
+            model.follow(block.core.predicates(), strategy(solved));
+        }
+        Ok(model)
+    }
+
     /// A block's inputs come from a run of their own, which the last run may partly repeat.
-    pub(super) fn settle(&self, sources: &Sources, options: &Options) -> Result<Settled, Error> {
+    pub(super) fn settle(&self, sources: &Sources, call: Call<'_>) -> Result<Settled, Error> {
         let mut settled = Settled { rest: self.rest.clone(), runs: Vec::new() };
         for block in &self.blocks {
-            let given = block.given(&settled.rest, sources, options)?;
-            let solved = block.core.solve(&given, options)?;
+            let given = block.given(&settled.rest, sources, call)?;
+            let solved = block.core.solve(&given, call)?;
             block.store(&solved.columns, &mut settled.rest);
             settled.runs.push((given, solved));
         }
         Ok(settled)
     }
 
-    fn plain(&self, program: &Program, rest: ir::Program) -> Program {
+    fn plain(&self, program: &CheckedProgram, rest: ir::Program) -> CheckedProgram {
         let roots = with_constraints(&program.prepared.roots, &self.constraints);
-        Program::of_checked(program.sources.clone(), rest, roots)
+        CheckedProgram::new(program.sources.clone(), rest, roots)
     }
 }
 
@@ -165,6 +175,16 @@ impl fmt::Debug for Stage {
             Self::Parts(parts) => write!(out, "{} blocks of ground rules", parts.blocks.len()),
         }
     }
+}
+
+/// The relations that are results.
+fn roots(program: &ir::Program, has_goal: bool) -> Vec<RelId> {
+    let is_result = |&relation: &RelId| {
+        let of = &program.relations[relation];
+        !of.outputs.is_empty() || of.prints_size || matches!(of.origin, Origin::Goal { .. })
+    };
+    let first = if has_goal { program.relations.len() - 1 } else { 0 };
+    (first..program.relations.len()).filter(is_result).collect()
 }
 
 fn with_constraints(roots: &[RelId], constraints: &Option<(RelId, Vec<Span>)>) -> Vec<RelId> {

@@ -13,30 +13,27 @@ use fixplan_runtime::batch::Batch;
 use fixplan_runtime::column::RawColumn;
 use fixplan_values::Symbols;
 
-use crate::run::Input;
-use crate::{Error, Options, watch};
+use crate::Error;
+use crate::run::{Call, Input, files};
 
 /// A fact for each row of each predicate that has a file in the fact folder, and that the first
 /// text of `sources` or the `goal` reads and does not define.
-pub(super) fn read(
-    sources: &Sources,
-    goal: Option<Span>,
-    options: &Options,
-) -> Result<String, Error> {
+pub(super) fn read(sources: &Sources, goal: Option<Span>, call: Call<'_>) -> Result<String, Error> {
     let mut text = String::new();
-    let Some(folder) = options.facts.as_deref() else { return Ok(text) };
+    let Some(folder) = call.options.facts.as_deref() else { return Ok(text) };
     // A new file changes the folder.
-    options.depend_on(folder, watch::Reader::Program);
-    let locate = |name: &str| fixplan_formats::locate(folder, name, options.output.as_deref()).ok();
+    call.depend_on(folder, files::Reader::Program);
+    let locate =
+        |name: &str| fixplan_formats::locate(folder, name, call.options.output.as_deref()).ok();
     let filed: BTreeSet<String> = stems(folder).filter(|it| locate(it).is_some()).collect();
     if filed.is_empty() {
         return Ok(text);
     }
     for Predicate { name, arity, .. } in undefined(sources, goal, &filed) {
         let path = locate(name).unwrap_or_else(|| folder.join(name));
-        options.depend_on(&path, watch::Reader::Program);
+        call.depend_on(&path, files::Reader::Program);
         let column = |number: usize| Column { name: format!("column_{number}"), ty: Type::Symbol };
-        let input = Input { relation: name, is_written: false, port: &Port::default(), options };
+        let input = Input { relation: name, is_written: false, port: &Port::default(), call };
         let (source, mut symbols) =
             (Source::open(&path).map_err(Error::in_facts)?, Symbols::default());
         let Batch { rows, columns } = input.read(

@@ -1,9 +1,7 @@
-//! A [`Program`] in the textbook dialect.
+//! A program in the textbook dialect.
 
 use std::collections::HashSet;
 use std::fmt::Write;
-use std::path::Path;
-use std::sync::Arc;
 
 use fixplan_compiler::diagnostic::Diagnostic;
 use fixplan_compiler::source::{Sources, Span};
@@ -12,46 +10,10 @@ use fixplan_compiler::textbook::{
 };
 
 use super::read::{self, Unread};
+use super::stage::Parts;
 use super::{GroundProgram, Stage, as_shown, tables};
-use crate::{Error, ErrorKind, Options, Program};
-
-/// A notation for rules.
-///
-/// ```
-/// use fixplan::{Dialect, Program};
-///
-/// let program = Program::parse("birds.lp", "bird(tweety). flies(X) :- bird(X).", None)?;
-/// assert_eq!(program.dialect(), Dialect::Prolog);
-/// # Ok::<(), fixplan::Error>(())
-/// ```
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Dialect {
-    /// Soufflé's.
-    Souffle,
-    /// That of textbooks, clingo and XSB.
-    Prolog,
-}
-
-impl Dialect {
-    /// The dialect of a file: [`Self::Prolog`] if its name ends in `.lp` or `.pl`.
-    pub(crate) fn of(name: &str) -> Self {
-        if Flavour::of(name) == Flavour::Unknown { Self::Souffle } else { Self::Prolog }
-    }
-
-    /// For a [`Database`](crate::Database), whose columns have types before all rules are known.
-    pub(crate) fn refuse_textbook(path: &Path, chosen: Option<Self>) -> Result<(), Error> {
-        if chosen.unwrap_or(Self::of(&path.to_string_lossy())) == Self::Souffle {
-            return Ok(());
-        }
-        let message = format!(
-            "{}: the textbook dialect is not supported in the REPL or a `Database`; use `fixplan \
-             query` or a `Program`",
-            path.display()
-        );
-        Err(Error::new(ErrorKind::Program, message))
-    }
-}
+use crate::run::{Call, CheckedProgram};
+use crate::{Dialect, Error};
 
 /// The goals that are put to a ground program.
 #[derive(Clone, Debug)]
@@ -62,17 +24,14 @@ pub(crate) struct Asked {
     is_apart: bool,
 }
 
-impl Program {
-    /// The notation that it is written in.
-    pub fn dialect(&self) -> Dialect {
-        let is_textbook = self.stage.as_deref().is_some_and(Stage::is_textbook);
-        if is_textbook { Dialect::Prolog } else { Dialect::Souffle }
-    }
+/// A program as it was written, what runs before or in place of the engine, and the warnings.
+type Staged<S> = (CheckedProgram, S, Vec<Diagnostic>);
 
-    /// The same program, if it is a textbook program with no variables and no goals.
-    pub fn ground(&self) -> Option<&GroundProgram> {
-        match self.stage.as_deref()? {
-            Stage::Whole(Asked { ground, goals, .. }) if goals.is_empty() => Some(ground),
+impl Stage {
+    /// The ground program, if that is all there is and it has no goals.
+    pub(crate) fn ground(&self) -> Option<&GroundProgram> {
+        match self {
+            Self::Whole(Asked { ground, goals, .. }) if goals.is_empty() => Some(ground),
             _ => None,
         }
     }
@@ -81,31 +40,33 @@ impl Program {
     pub(crate) fn of_textbook(
         mut sources: Sources,
         goal: Option<u32>,
-        options: &Options,
-    ) -> Result<Self, Error> {
+        call: Call<'_>,
+    ) -> Result<Staged<Self>, Error> {
         let goal =
             goal.map(|file| Span { file, start: 0, end: sources.get(file).text.len() as u32 });
-        let rows = tables::read(&sources, goal, options)?;
+        let in_parts = |sources: Sources, files: &[u32]| {
+            let (checked, parts, warnings) =
+                general(sources, files, goal.as_slice(), goal.is_some())?;
+            Ok((checked, Self::Parts(parts), warnings))
+        };
+        let rows = tables::read(&sources, goal, call)?;
         if !rows.is_empty() {
             let files = [0, sources.add("<facts>", rows)];
-            return general(sources, &files, goal.as_slice(), goal.is_some());
+            return in_parts(sources, &files);
         }
         let ground = match read::read(&mut sources) {
             Ok(ground) => ground,
             Err(Unread::Faulty(error)) => return Err(error),
-            Err(Unread::NotGround(_)) => {
-                return general(sources, &[0], goal.as_slice(), goal.is_some());
-            }
+            Err(Unread::NotGround(_)) => return in_parts(sources, &[0]),
         };
         ground.check_strata()?;
         let goals = goal.map_or_else(|| ground.0.goals.clone(), |it| vec![it]);
         let asked = Asked { ground, goals, is_apart: goal.is_some() };
-        let mut program = match asked.goals.is_empty() {
-            true => Self::of_checked(Sources::default(), Default::default(), Vec::new()),
-            false => asked.over(|_| false)?,
-        };
-        program.stage = Some(Arc::new(Stage::Whole(asked)));
-        Ok(program)
+        if asked.goals.is_empty() {
+            return Ok((CheckedProgram::empty(), Self::Whole(asked), Vec::new()));
+        }
+        let (checked, _, warnings) = asked.over(|_| false)?;
+        Ok((checked, Self::Whole(asked), warnings))
     }
 }
 
@@ -117,7 +78,7 @@ impl Asked {
     }
 
     /// The goals and what is shown, as a program of facts: the atoms of theirs that `holds` accepts.
-    pub(super) fn over(&self, holds: impl Fn(u32) -> bool) -> Result<Program, Error> {
+    pub(super) fn over(&self, holds: impl Fn(u32) -> bool) -> Result<Staged<Parts>, Error> {
         let whole = &self.ground.0;
         let (mut asked, mut open): (HashSet<Predicate<'_>>, HashSet<Predicate<'_>>) =
             Default::default();
@@ -164,7 +125,7 @@ fn general(
     files: &[u32],
     more: &[Span],
     is_apart: bool,
-) -> Result<Program, Error> {
+) -> Result<Staged<Parts>, Error> {
     let faulty = |errors: Vec<Diagnostic>| Error::in_program(&errors, &sources);
     let is_kept = |it: &Statement<'_>| more.is_empty() || !matches!(it, Statement::Goal(_));
     let mut statements = Vec::new();
@@ -178,7 +139,8 @@ fn general(
     statements.extend(goals(&sources, more)?.into_iter().map(Statement::Goal));
     let Textbook { program, warnings, constraints } =
         textbook::check(statements, &sources).map_err(faulty)?;
-    Ok(Program::staged(sources, program, warnings, is_apart, Dialect::Prolog, constraints))
+    let (checked, parts) = Parts::split(sources, program, is_apart, Dialect::Prolog, constraints);
+    Ok((checked, parts, warnings))
 }
 
 fn goals<'a>(sources: &'a Sources, spans: &[Span]) -> Result<Vec<Goal<'a>>, Error> {

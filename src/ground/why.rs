@@ -10,11 +10,13 @@ use fixplan_compiler::textbook::{Flavour, Literal, Predicate, Reader, Term, Term
 use fixplan_compiler::textbook::{predicate_of, respell};
 use fixplan_runtime::ground::{Columns, Kernel, Support, atom_of, is_negated};
 
+use super::Stage;
 use super::core::Core;
 use super::stage::{Parts, Settled};
 use super::textbook::Asked;
-use super::{Dialect, Stage};
-use crate::{Attempt, Citation, Error, Options, Premise, Program, Proof, Step, Value, Why};
+use crate::run::{Call, CheckedProgram};
+use crate::why::sole_goal;
+use crate::{Attempt, Citation, Dialect, Error, Premise, Proof, Step, Value, Why};
 
 /// Ground rules and their model.
 struct Grafts<'a> {
@@ -27,21 +29,19 @@ struct Grafts<'a> {
 }
 
 impl Stage {
-    pub(crate) fn why(&self, program: &Program, options: &Options) -> Result<Why, Error> {
+    pub(crate) fn why(&self, program: &CheckedProgram, call: Call<'_>) -> Result<Why, Error> {
+        // No kernel should run for a question that is refused.
+        sole_goal(program)?;
         match self {
-            Self::Whole(asked) => asked.why(options),
-            Self::Parts(parts) if parts.grafts => parts.why(program, options),
-            Self::Parts(_) => {
-                let why = Program { stage: None, ..program.clone() }.why(options)?;
-                Ok(in_notation(why, program.dialect()))
-            }
+            Self::Whole(asked) => asked.why(call),
+            Self::Parts(parts) => parts.why(program, call),
         }
     }
 }
 
 impl Asked {
-    fn why(&self, options: &Options) -> Result<Why, Error> {
-        let (core, solved) = (&self.ground.0.core, self.ground.solve(options)?);
+    fn why(&self, call: Call<'_>) -> Result<Why, Error> {
+        let (core, solved) = (&self.ground.0.core, self.ground.solve(call)?);
         let grafts = Grafts::new(core, &solved.columns, &[], &self.ground.0.sources, "not ");
         let literals = self.literals()?;
         let negated = literals.iter().filter(|it| matches!(it, Literal::Atom(_, true)));
@@ -54,7 +54,8 @@ impl Asked {
                     support.height <= highest || negated.contains(&predicate_of(core.name(atom)))
                 })
             };
-            self.over(holds)?.why(options)
+            let (goal, parts, _) = self.over(holds)?;
+            parts.why(&goal, call)
         };
         let heights = grafts.supports.iter().flatten().map(|support| support.height);
         let (mut low, mut high) = (0, heights.max().unwrap_or(0));
@@ -77,9 +78,12 @@ impl Asked {
 }
 
 impl Parts {
-    fn why(&self, program: &Program, options: &Options) -> Result<Why, Error> {
+    fn why(&self, program: &CheckedProgram, call: Call<'_>) -> Result<Why, Error> {
+        if !self.grafts {
+            return Ok(in_notation(Why::of(program, call)?, self.dialect));
+        }
         let (Settled { mut rest, runs }, roots) =
-            (self.settle(&program.sources, options)?, program.prepared.roots.clone());
+            (self.settle(&program.sources, call)?, program.prepared.roots.clone());
         rest.rules.clone_from(&program.prepared.written);
         let (block, (given, solved)) = (&self.blocks[0], &runs[0]);
         let goals: Vec<&Rule> =
@@ -90,9 +94,9 @@ impl Parts {
             }
             _ => None,
         };
-        let why = Program::of_checked(program.sources.clone(), rest, roots).why(options)?;
-        let why = in_notation(why, program.dialect());
-        let not = if program.dialect() == Dialect::Prolog { "not " } else { "!" };
+        let why = Why::of(&CheckedProgram::new(program.sources.clone(), rest, roots), call)?;
+        let why = in_notation(why, self.dialect);
+        let not = if self.dialect == Dialect::Prolog { "not " } else { "!" };
         let grafts = Grafts::new(&block.core, &solved.columns, given.get(0), &program.sources, not);
         Ok(grafts.onto(why, only, |atom| block.step(atom, &program.prepared.program)))
     }
@@ -175,13 +179,6 @@ impl<'a> Grafts<'a> {
     fn spell(&self, literal: u32) -> String {
         let sign = if is_negated(literal) { self.not } else { "" };
         format!("{sign}{}", self.core.name(atom_of(literal)))
-    }
-}
-
-impl Step {
-    pub(super) fn given(relation: &str, values: Vec<Value>, dialect: Dialect) -> Self {
-        let relation = relation.to_owned();
-        Self { relation, values, height: 0, rule: None, premises: Vec::new(), dialect }
     }
 }
 

@@ -8,11 +8,10 @@ use fixplan_runtime::dictionary::MISSING;
 use fixplan_runtime::{rows, store};
 
 use super::sorted::Sorted;
-use super::{Model, Relation, Value};
-use crate::database::spelled;
+use super::{Model, Relation, Value, spelled};
 use crate::engine::{Data, IncrementalView};
-use crate::run;
-use crate::{Dialect, Error, Options, Program};
+use crate::run::{self, Call, CheckedProgram};
+use crate::{Dialect, Error};
 
 /// Lists changes, and counts the rows that came and those that went.
 struct Listing<'a> {
@@ -31,13 +30,13 @@ impl Model {
     pub(crate) fn reread(
         &mut self,
         view: &mut IncrementalView,
-        program: &Program,
+        program: &CheckedProgram,
         stale: &BTreeSet<String>,
-        options: &Options,
+        call: Call<'_>,
     ) -> Result<(), Error> {
         let Self { evaluation, threads, .. } = self;
         run::on(threads, || {
-            run::reread(evaluation, view, program, |name| stale.contains(name), options)
+            run::reread(evaluation, view, program, |name| stale.contains(name), call)
         })
     }
 

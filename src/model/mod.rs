@@ -21,10 +21,12 @@ use fixplan_values::text::Digits;
 pub use self::record::Record;
 pub(crate) use self::sorted::{Elsewhere, Sorted};
 pub use self::value::Value;
+pub(crate) use self::value::{convert, spelled, type_of};
 
+use crate::engine::Purpose;
 use crate::options::Notes;
-use crate::run::Evaluation;
-use crate::{Error, ErrorKind, Options, Strategy};
+use crate::run::{self, Call, CheckedProgram, Evaluation};
+use crate::{Error, ErrorKind, Strategy};
 
 /// The relations that a program asked for, derived in full.
 ///
@@ -70,12 +72,20 @@ pub struct Relation<'a> {
 }
 
 impl Model {
+    /// Reads the facts and derives the results.
+    pub(crate) fn derive(program: &CheckedProgram, call: Call<'_>) -> Result<Self, Error> {
+        let threads = call.threads();
+        let evaluation = run::on(&threads, || run::evaluate(program, call, Purpose::Results))?;
+        call.unless_stopped(Self::new(evaluation, program.prepared.roots.clone(), call, threads))
+    }
+
     pub(crate) fn new(
         evaluation: Evaluation,
         results: Vec<RelId>,
-        options: &Options,
+        call: Call<'_>,
         threads: Threads,
     ) -> Self {
+        let options = call.options;
         let (folder, notes) = (options.output_folder().to_owned(), options.notes.clone());
         Self {
             demand: evaluation.rewritten.demand(),
@@ -86,7 +96,7 @@ impl Model {
             notes,
             follows_souffle: options.souffle,
             threads,
-            is_share: options.share.is_some(),
+            is_share: call.share.is_some(),
             elsewhere: None,
         }
     }

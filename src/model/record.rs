@@ -7,8 +7,7 @@ use fixplan_values::records::{self, Constructor, Event, Field, Layout, NIL};
 use fixplan_values::text::Digits;
 use fixplan_values::{Heap, Symbols};
 
-use super::Value;
-use crate::database::{convert, spelled, type_of};
+use super::{Value, convert, spelled, type_of};
 
 /// A record such as `[1, nil]`, a branch such as `$Some(1)`, or `nil`. It prints as it does in a
 /// result file.

@@ -79,6 +79,43 @@ impl Value {
     }
 }
 
+/// An integer is a `number` where it can be, like one written in a rule.
+pub(crate) fn type_of(value: &Value) -> Type {
+    match value {
+        Value::Unsigned(large) if i64::try_from(*large).is_err() => Type::Unsigned,
+        Value::Number(_) | Value::Unsigned(_) => Type::Number,
+        Value::Float(_) => Type::Float,
+        Value::Symbol(_) => Type::Symbol,
+        Value::Record(_) => Type::Record,
+    }
+}
+
+/// The same value in another type, if it is an integer that the type holds exactly.
+pub(crate) fn convert(bits: u64, from: Type, to: Type) -> Option<u64> {
+    let integer: i128 = match from {
+        _ if from == to => return Some(bits),
+        Type::Number => (bits as i64).into(),
+        Type::Unsigned => bits.into(),
+        Type::Float | Type::Symbol | Type::Record => return None,
+    };
+    match to {
+        Type::Number => i64::try_from(integer).is_ok().then_some(bits),
+        Type::Unsigned => u64::try_from(integer).ok(),
+        Type::Float => (integer as f64 as i128 == integer).then(|| float_bits(integer as f64)),
+        Type::Symbol | Type::Record => None,
+    }
+}
+
+/// A value as a rule would have it.
+pub(crate) fn spelled(value: &Value) -> String {
+    match value {
+        Value::Symbol(text) => format!("{text:?}"),
+        Value::Float(float) => format!("{float:?}"),
+        Value::Record(record) => record.text(true),
+        _ => value.to_string(),
+    }
+}
+
 macro_rules! values_from {
     ($($variant:ident: $($rust:ty),+;)+) => {$($(
         impl From<$rust> for Value {

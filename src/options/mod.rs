@@ -1,15 +1,20 @@
 //! The settings of a run.
 
+mod dialect;
+mod monitor;
 mod notes;
 
 use std::fmt;
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 
+use fixplan_compiler::plan::ground::Kernel;
 use fixplan_compiler::{plan, rewrite};
 
+pub use self::dialect::Dialect;
+pub use self::monitor::{Monitor, Progress};
 pub(crate) use self::notes::Notes;
-use crate::watch::{Files, Reader};
+use crate::engine::Budgets;
 
 /// How to read and run a program. Only its inputs, includes, macros and
 /// [`souffle`](Self::souffle) change its results.
@@ -24,12 +29,6 @@ use crate::watch::{Files, Reader};
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Options {
-    /// That of the call or the database on whose behalf a run is made.
-    pub(crate) control: Option<std::sync::Arc<crate::engine::Control>>,
-    /// Hears of each file that is about to be read or looked for.
-    pub(crate) files: Option<std::sync::Arc<Files>>,
-    /// In a cluster, the facts that this process keeps.
-    pub(crate) share: Option<fixplan_runtime::batch::Share>,
     /// The folder of the fact files. Without one, a run reads the current folder, and
     /// [`Program::explain`](crate::Program::explain) gives formulas only.
     pub facts: Option<PathBuf>,
@@ -56,9 +55,9 @@ pub struct Options {
     /// declares or uses, where it would otherwise make a new one.
     pub declared_only: bool,
     /// The notation of a [`Program`](crate::Program). By default its name tells.
-    pub dialect: Option<crate::Dialect>,
+    pub dialect: Option<Dialect>,
     /// The kernel to force on ground rules, whatever the strategy.
-    pub ground_kernel: Option<crate::GroundKernel>,
+    pub ground_kernel: Option<GroundKernel>,
     /// All cores by default.
     pub threads: Option<NonZeroUsize>,
     /// The bytes that a run, or a [`Database`](crate::Database) with all its rows, may hold. Past
@@ -68,7 +67,7 @@ pub struct Options {
     /// How long each call may take before it fails in the same way.
     pub timeout: Option<std::time::Duration>,
     /// Shows how far calls have come, and stops them.
-    pub monitor: Option<crate::Monitor>,
+    pub monitor: Option<Monitor>,
     /// The strategy to force on each stratum that it accepts. The rest run as joins.
     pub strategy: Strategy,
     /// When to apply demand transformation.
@@ -145,6 +144,33 @@ pub enum Demand {
     Off,
 }
 
+/// A way to find the models of ground rules. All give the same ones.
+///
+/// ```
+/// use fixplan::{GroundKernel, GroundProgram, Options};
+///
+/// let mut options = Options::default();
+/// options.ground_kernel = Some(GroundKernel::Reduced);
+/// assert_eq!(GroundProgram::parse("p.lp", "p :- q. q.")?.model(&options)?, ["p", "q"]);
+/// # Ok::<(), fixplan::Error>(())
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum GroundKernel {
+    /// Counts the premises that each rule lacks, in linear time, for one scenario after another.
+    Propagation,
+    /// Applies the rows of the program matrix in place, in the order of their dependencies.
+    Sweep,
+    /// Sakama's thresholded products with the program matrix.
+    Products,
+    /// The same with column reduction.
+    Reduced,
+    /// The same after partial evaluation by squaring.
+    Squared,
+    /// Both.
+    SquaredReduced,
+}
+
 impl Options {
     /// Hands `listener` each message that says what was assumed about a file, which starts with
     /// `note:`, or what looks unintended, which starts with `warning:`. They go to standard error
@@ -172,11 +198,14 @@ impl Options {
         }
     }
 
-    /// To be called before a file is read or looked for.
-    pub(crate) fn depend_on(&self, path: &Path, reader: Reader) {
-        if let Some(files) = &self.files {
-            files.note(reader, path);
-        }
+    /// What [`memory_limit`](Self::memory_limit) is unless it is set, in bytes: most of what the
+    /// machine, the control group and the limits of the process allow.
+    pub fn default_memory_limit() -> u64 {
+        fixplan_values::budget::default_limit() as u64
+    }
+
+    pub(crate) fn budgets(&self) -> Budgets {
+        Budgets { memory: self.memory_limit, time: self.timeout }
     }
 
     pub(crate) fn fact_folder(&self) -> &Path {
@@ -227,6 +256,19 @@ impl Demand {
             Demand::Auto => rewrite::Demand::ByCost,
             Demand::On => rewrite::Demand::Always,
             Demand::Off => rewrite::Demand::Never,
+        }
+    }
+}
+
+impl GroundKernel {
+    pub(crate) fn planned(self) -> Kernel {
+        match self {
+            Self::Propagation => Kernel::Propagation,
+            Self::Sweep => Kernel::Sweep,
+            _ => Kernel::Products {
+                reduced: matches!(self, Self::Reduced | Self::SquaredReduced),
+                squared: matches!(self, Self::Squared | Self::SquaredReduced),
+            },
         }
     }
 }

@@ -8,7 +8,8 @@ use std::path::Path;
 use fixplan_compiler::preprocess::{Included, Resolver, Unavailable};
 use serde::{Deserialize, Serialize};
 
-use super::{Includes, read_text};
+use super::Includes;
+use crate::run::read_text;
 use crate::{Error, Options, Program};
 
 /// For the command line, and not stable.
@@ -27,15 +28,15 @@ impl Bundle {
     /// As [`Program::open_with`], and keeps all that it reads.
     pub fn gather(path: &Path, options: &Options) -> Result<(Program, Bundle), Error> {
         let (name, text) = (path.to_string_lossy().into_owned(), read_text(path)?);
-        let includes = Includes::anywhere(options).starting_at(path);
+        let includes = Includes::anywhere(options, None).starting_at(path);
         let mut recorder = Recorder { includes, bundle: Bundle::default() };
-        let program = Program::of_text(&name, &text, None, options, &mut recorder)?;
+        let program = Program::of_text(&name, &text, None, options, None, &mut recorder)?;
         Ok((program, Bundle { name, text, ..recorder.bundle }))
     }
 
     /// The program again, given the same options.
     pub fn open(&self, options: &Options) -> Result<Program, Error> {
-        Program::of_text(&self.name, &self.text, None, options, &mut &*self)
+        Program::of_text(&self.name, &self.text, None, options, None, &mut &*self)
     }
 
     /// The paths of its files, as they were when it was gathered.
@@ -45,7 +46,7 @@ impl Bundle {
 
     /// Fails if a result needs a functor that has no code, as a run would.
     pub fn check_links(program: &Program) -> Result<(), Error> {
-        program.check_links()
+        program.checked.check_links()
     }
 
     /// What [`Self::from_bytes`] reads.

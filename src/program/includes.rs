@@ -7,8 +7,8 @@ use fixplan_compiler::diagnostic::Diagnostic;
 use fixplan_compiler::preprocess::{Included, Resolver, Unavailable, preprocess};
 use fixplan_compiler::source::Sources;
 
-use super::read_text;
-use crate::watch::Reader;
+use crate::run::files::Reader;
+use crate::run::{Call, read_text};
 use crate::{Error, Options};
 
 /// Expands a text in its place, and returns the warnings.
@@ -25,6 +25,8 @@ pub(super) fn expand(
 /// The files of one program.
 pub(crate) struct Includes<'a> {
     options: &'a Options,
+    /// The call that hears of each file, in a watch.
+    watch: Option<Call<'a>>,
     /// Whether only files below the include folders may be read.
     is_confined: bool,
     /// The name under which each file was first met, by its real path.
@@ -35,13 +37,13 @@ pub(crate) struct Includes<'a> {
 
 impl<'a> Includes<'a> {
     /// For a program that the caller trusts.
-    pub(crate) fn anywhere(options: &'a Options) -> Self {
-        Self { options, is_confined: false, names: HashMap::new(), paths: HashMap::new() }
+    pub(crate) fn anywhere(options: &'a Options, watch: Option<Call<'a>>) -> Self {
+        Self { options, watch, is_confined: false, names: HashMap::new(), paths: HashMap::new() }
     }
 
     /// For rules that may come from anyone.
     pub(crate) fn confined(options: &'a Options) -> Self {
-        Self { is_confined: true, ..Self::anywhere(options) }
+        Self { is_confined: true, ..Self::anywhere(options, None) }
     }
 
     /// Says that the program is this file, and is called by its path.
@@ -92,7 +94,9 @@ impl Resolver for Includes<'_> {
         let folders = self.options.include_folders.iter().map(PathBuf::as_path);
         let (found, real) = (beside.into_iter().chain(folders).chain(current))
             .map(|folder| folder.join(path))
-            .inspect(|tried| self.options.depend_on(tried, Reader::Program))
+            .inspect(|tried| {
+                self.watch.iter().for_each(|call| call.depend_on(tried, Reader::Program))
+            })
             .filter_map(|found| found.canonicalize().ok().map(|real| (found, real)))
             .find(|(_, real)| real.is_file() && self.allows(real))
             .ok_or_else(|| self.missing(path))?;

@@ -5,27 +5,22 @@ pub(crate) mod functors;
 mod includes;
 mod lints;
 
-use std::fs::File;
 use std::path::Path;
 use std::sync::Arc;
 
 use fixplan_compiler::check::{Checked, check_parsed};
 use fixplan_compiler::diagnostic::Diagnostic;
-use fixplan_compiler::ir::{self, RelId};
-use fixplan_compiler::limits::MAX_TEXT;
 use fixplan_compiler::preprocess::Resolver;
-use fixplan_compiler::rewrite::{self, Prepared};
 use fixplan_compiler::source::Sources;
 use fixplan_compiler::syntax::ast::{Differences, Pragma};
 use fixplan_compiler::syntax::{parse, parse_with_settings};
 
 pub use self::bundle::Bundle;
 pub(crate) use self::includes::Includes;
-use crate::engine::Purpose;
 use crate::ground::Stage;
-use crate::run;
-use crate::watch::Reader;
-use crate::{Dialect, Error, ErrorKind, Explanation, Model, Options};
+use crate::run::files::Reader;
+use crate::run::{Call, CheckedProgram, read_text};
+use crate::{Dialect, Error, Explanation, GroundProgram, Model, Options, Why};
 
 /// Rules that have passed all checks.
 ///
@@ -39,10 +34,9 @@ use crate::{Dialect, Error, ErrorKind, Explanation, Model, Options};
 /// ```
 #[derive(Clone, Debug)]
 pub struct Program {
-    pub(crate) sources: Sources,
-    pub(crate) prepared: Prepared,
-    pub(crate) warnings: Vec<Diagnostic>,
-    pub(crate) pragmas: Vec<Pragma>,
+    pub(crate) checked: CheckedProgram,
+    warnings: Vec<Diagnostic>,
+    pragmas: Vec<Pragma>,
     /// What runs before or in place of the engine.
     pub(crate) stage: Option<Arc<Stage>>,
 }
@@ -61,17 +55,33 @@ impl Program {
         goal: Option<&str>,
         options: &Options,
     ) -> Result<Program, Error> {
-        let path: &Path = path.as_ref();
-        options.depend_on(path, Reader::Program);
-        let mut includes = Includes::anywhere(options).starting_at(path);
-        Self::of_text(&path.to_string_lossy(), &read_text(path)?, goal, options, &mut includes)
+        Self::of_file(path.as_ref(), goal, options, None)
+    }
+
+    /// If it is read for a `watch`, that call hears of its files.
+    pub(crate) fn of_file(
+        path: &Path,
+        goal: Option<&str>,
+        options: &Options,
+        watch: Option<Call<'_>>,
+    ) -> Result<Program, Error> {
+        watch.inspect(|call| call.depend_on(path, Reader::Program));
+        let mut includes = Includes::anywhere(options, watch).starting_at(path);
+        Self::of_text(
+            &path.to_string_lossy(),
+            &read_text(path)?,
+            goal,
+            options,
+            watch,
+            &mut includes,
+        )
     }
 
     /// Checks a text, which messages call `name`, and reports all its errors at once. A `goal` is
     /// any rule body; with one, that goal is the only result. The text cannot include files.
     pub fn parse(name: &str, text: &str, goal: Option<&str>) -> Result<Program, Error> {
         let options = Options::default();
-        Self::of_text(name, text, goal, &options, &mut Includes::confined(&options))
+        Self::of_text(name, text, goal, &options, None, &mut Includes::confined(&options))
     }
 
     fn of_text(
@@ -79,12 +89,19 @@ impl Program {
         text: &str,
         goal: Option<&str>,
         options: &Options,
+        watch: Option<Call<'_>>,
         resolver: &mut dyn Resolver,
     ) -> Result<Program, Error> {
         let mut sources = Sources::default();
         let (file, goal) = (sources.add(name, text), goal.map(|goal| sources.add("<goal>", goal)));
         if options.dialect.unwrap_or(Dialect::of(name)) == Dialect::Prolog {
-            return options.budgeted(|options| Self::of_textbook(sources, goal, options));
+            let read =
+                |call: Call<'_>| call.unless_stopped(Stage::of_textbook(sources, goal, call)?);
+            let (checked, stage, warnings) = match watch {
+                Some(call) => read(call)?,
+                None => Call::budgeted(options, read)?,
+            };
+            return Ok(Self { checked, warnings, pragmas: Vec::new(), stage: Some(stage.into()) });
         }
         let mut warnings = includes::expand(&mut sources, file, options, resolver)?;
         let parse = if options.souffle { parse_with_settings } else { parse };
@@ -97,20 +114,18 @@ impl Program {
             .map_err(|errors| Error::in_program(&errors, &sources))?;
         warnings.extend(more);
         warnings.extend(functors::check_patterns(&program, &sources)?);
-        let program =
-            Self::staged(sources, program, warnings, goal.is_some(), Dialect::Souffle, None);
-        Ok(Self { pragmas, ..program })
+        let (checked, stage) = Stage::of_souffle(sources, program, goal.is_some());
+        Ok(Self { checked, warnings, pragmas, stage: stage.map(Arc::new) })
     }
 
-    /// Rules that were checked elsewhere.
-    pub(crate) fn of_checked(sources: Sources, program: ir::Program, roots: Vec<RelId>) -> Program {
-        Program {
-            sources,
-            prepared: rewrite::prepare(program, roots),
-            warnings: Vec::new(),
-            pragmas: Vec::new(),
-            stage: None,
-        }
+    /// The notation that it is written in.
+    pub fn dialect(&self) -> Dialect {
+        self.stage.as_deref().map_or(Dialect::Souffle, Stage::dialect)
+    }
+
+    /// The same program, if it is a textbook program with no variables and no goals.
+    pub fn ground(&self) -> Option<&GroundProgram> {
+        self.stage.as_deref()?.ground()
     }
 
     /// The key and the value of each `.pragma`, in order. Only `legacy` has an effect of its own:
@@ -121,43 +136,51 @@ impl Program {
 
     /// Reads the facts and derives the results. Writes nothing: see [`Model::write_files`].
     pub fn run(&self, options: &Options) -> Result<Model, Error> {
-        options.budgeted(|options| {
-            if let Some(stage) = &self.stage {
-                return stage.run(self, options);
-            }
-            let threads = run::threads(options);
-            let evaluation = run::on(&threads, || run::evaluate(self, options, Purpose::Results))?;
-            Ok(Model::new(evaluation, self.prepared.roots.clone(), options, threads))
-        })
+        Call::budgeted(options, |call| self.derive(call))
+    }
+
+    pub(crate) fn derive(&self, call: Call<'_>) -> Result<Model, Error> {
+        match &self.stage {
+            Some(stage) => stage.run(&self.checked, call),
+            None => Model::derive(&self.checked, call),
+        }
     }
 
     /// The plan and its predicted cost, without running it.
     pub fn explain(&self, options: &Options) -> Result<Explanation, Error> {
-        options.budgeted(|options| {
-            if let Some(stage) = &self.stage {
-                return stage.explain(self, options, false);
-            }
-            run::on(&run::threads(options), || Explanation::predict(self, options))
-        })
+        self.explanation(options, false)
     }
 
     /// Runs the program, and gives the plan that ran with measurements beside the predictions.
     pub fn analyze(&self, options: &Options) -> Result<Explanation, Error> {
-        options.budgeted(|options| {
-            if let Some(stage) = &self.stage {
-                return stage.explain(self, options, true);
-            }
-            run::on(&run::threads(options), || {
-                Ok(Explanation::of_run(self, &run::evaluate(self, options, Purpose::Analysis)?))
-            })
+        self.explanation(options, true)
+    }
+
+    fn explanation(&self, options: &Options, runs: bool) -> Result<Explanation, Error> {
+        Call::budgeted(options, |call| match &self.stage {
+            Some(stage) => stage.explain(&self.checked, call, runs),
+            None => Explanation::of(&self.checked, call, runs),
         })
     }
-}
 
-/// The text of a program, decoded as facts are so that their symbols match.
-pub(crate) fn read_text(path: &Path) -> Result<String, Error> {
-    let bytes = |file: File| fixplan_formats::read_lines(file, MAX_TEXT);
-    File::open(path).and_then(bytes).and_then(fixplan_formats::whole_text).map_err(|cause| {
-        Error::new(ErrorKind::Io, format_args!("cannot read {}: {cause}", path.display()))
-    })
+    /// Proves the goal that the program was parsed with, or finds where each rule fails. For a
+    /// goal with variables, it proves the answer that has the shortest proof.
+    ///
+    /// ```
+    /// use fixplan::{Options, Program};
+    ///
+    /// let rules = "edge(1, 2). edge(2, 3).
+    ///              path(x, y) :- edge(x, y).
+    ///              path(x, z) :- edge(x, y), path(y, z).";
+    /// let why = Program::parse("paths.dl", rules, Some("path(1, 3)"))?.why(&Options::default())?;
+    /// assert!(why.holds());
+    /// println!("{why}");
+    /// # Ok::<(), fixplan::Error>(())
+    /// ```
+    pub fn why(&self, options: &Options) -> Result<Why, Error> {
+        Call::budgeted(options, |call| match &self.stage {
+            Some(stage) => stage.why(&self.checked, call),
+            None => Why::of(&self.checked, call),
+        })
+    }
 }

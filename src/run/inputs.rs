@@ -1,15 +1,18 @@
-//! Finds and reads the file of an `.input`.
+//! Finds and reads the file of an `.input`, and reads a text of rules.
 
+use std::fs::File;
 use std::path::{Path, PathBuf};
 
 use fixplan_compiler::ir::{Column, Medium, Port};
+use fixplan_compiler::limits::MAX_TEXT;
 use fixplan_formats::{FactError, Format, Source};
 use fixplan_runtime::batch::Batch;
 use fixplan_values::Symbols;
 use fixplan_values::records::Layout;
 
-use crate::watch::{Reader, log_of};
-use crate::{Error, ErrorKind, Options};
+use super::Call;
+use super::files::{Reader, log_of};
+use crate::{Error, ErrorKind};
 
 /// One `.input` of a relation.
 #[derive(Clone, Copy)]
@@ -18,7 +21,7 @@ pub(crate) struct Input<'a> {
     /// Whether the relation has an `.output` too.
     pub(crate) is_written: bool,
     pub(crate) port: &'a Port,
-    pub(crate) options: &'a Options,
+    pub(crate) call: Call<'a>,
 }
 
 impl Input<'_> {
@@ -35,14 +38,14 @@ impl Input<'_> {
     }
 
     fn is_empty_for_lack_of_file(self) -> bool {
-        self.options.missing_files_are_empty
+        self.call.options.missing_files_are_empty
             && self.port.medium == Medium::Text
             && !self.path().is_ok_and(|path| path.exists())
     }
 
     /// Opens only a file in the folders that the options allow, for rules that may come from anyone.
     pub(crate) fn open_confined(self) -> Result<Source, Error> {
-        let Self { relation, port, options, .. } = self;
+        let (Self { relation, port, .. }, options) = (self, self.call.options);
         if port.standard_stream {
             let message =
                 format!("`{relation}` cannot be read from standard input here; name a file");
@@ -59,9 +62,9 @@ impl Input<'_> {
     }
 
     pub(crate) fn path(self) -> Result<PathBuf, FactError> {
-        let Self { relation, port, options, .. } = self;
+        let (Self { relation, port, .. }, options) = (self, self.call.options);
         let folder = options.fact_folder();
-        let depend_on = |path: &Path| options.depend_on(path, Reader::Input(relation.to_owned()));
+        let depend_on = |path: &Path| self.call.depend_on(path, Reader::Input(relation.to_owned()));
         if port.filename.is_none() && port.medium == Medium::Text {
             // With no output folder named, only the relation's own result could be mistaken.
             let output =
@@ -82,7 +85,7 @@ impl Input<'_> {
     }
 
     pub(crate) fn format(self, columns: &[Column], layouts: Vec<Option<Layout>>) -> Format {
-        let Self { relation, port, options, .. } = self;
+        let (Self { relation, port, .. }, options) = (self, self.call.options);
         // Soufflé assumes nothing that the `.input` does not say.
         let unsaid = options.souffle.then_some(false);
         Format {
@@ -99,7 +102,7 @@ impl Input<'_> {
             quotes: port.quotes.or(unsaid),
             places: port.columns.clone(),
             reads_cells_as_text: options.souffle,
-            share: options.share,
+            share: self.call.share,
         }
     }
 
@@ -113,7 +116,15 @@ impl Input<'_> {
         let mut notes = Vec::new();
         let batch =
             fixplan_formats::read(source, format, symbols, &mut notes).map_err(Error::in_facts)?;
-        notes.iter().for_each(|note| self.options.notes.tell(note));
+        notes.iter().for_each(|note| self.call.options.notes.tell(note));
         Ok(batch)
     }
+}
+
+/// The text of a program, decoded as facts are so that their symbols match.
+pub(crate) fn read_text(path: &Path) -> Result<String, Error> {
+    let bytes = |file: File| fixplan_formats::read_lines(file, MAX_TEXT);
+    File::open(path).and_then(bytes).and_then(fixplan_formats::whole_text).map_err(|cause| {
+        Error::new(ErrorKind::Io, format_args!("cannot read {}: {cause}", path.display()))
+    })
 }

@@ -5,12 +5,12 @@ use fixplan_compiler::rewrite::Prepared;
 use fixplan_runtime::batch::Batch;
 use fixplan_values::Symbols;
 
-use super::Input;
-use crate::engine::{Control, Data, room_to_store};
-use crate::{Error, Options};
+use super::{Call, Input};
+use crate::Error;
+use crate::engine::{Data, room_to_store};
 
 /// Loads the relations that the roots depend on. The others stay empty, and their files unread.
-pub(crate) fn load(prepared: &Prepared, options: &Options) -> Result<Data, Error> {
+pub(crate) fn load(prepared: &Prepared, call: Call<'_>) -> Result<Data, Error> {
     let mut data = Data::default();
     data.columns.extend_schema(&prepared.program);
     let mut batches = Vec::new();
@@ -19,29 +19,28 @@ pub(crate) fn load(prepared: &Prepared, options: &Options) -> Result<Data, Error
     {
         let mut batch = Batch::empty(relation.arity());
         if needed && !(relation.inputs.is_empty() && relation.facts.is_empty()) {
-            options.control.iter().for_each(|control| control.position.load(&relation.name));
-            read(relation, options, &mut data.symbols, &mut batch)?;
-            options.share.inspect(|share| share.sift(&mut batch, 0));
+            call.control.position.load(&relation.name);
+            read(relation, call, &mut data.symbols, &mut batch)?;
+            call.share.inspect(|share| share.sift(&mut batch, 0));
             // A limit that these rows have passed must not be laid to the next relation.
-            options.control.as_deref().map_or(Ok(()), Control::check)?;
+            call.control.check()?;
         }
         batches.push(batch);
     }
-    if let Some(control) = &options.control {
-        // All relations are stored at once, and the largest stands for them.
-        let loaded = prepared.program.relations.iter().zip(&batches).filter(|(_, it)| it.rows > 0);
-        if let Some((largest, _)) = loaded.max_by_key(|(_, it)| it.rows * it.columns.len()) {
-            control.position.load(&largest.name);
-        }
-        control.reserve(batches.iter().map(room_to_store).max().unwrap_or(0))?;
+
+    // All relations are stored at once, and the largest stands for them.
+    let loaded = prepared.program.relations.iter().zip(&batches).filter(|(_, it)| it.rows > 0);
+    if let Some((largest, _)) = loaded.max_by_key(|(_, it)| it.rows * it.columns.len()) {
+        call.control.position.load(&largest.name);
     }
-    data.functions = crate::program::functors::linked(&prepared.program);
+    call.control.reserve(batches.iter().map(room_to_store).max().unwrap_or(0))?;
+    data.functions = super::functors::linked(&prepared.program);
     Ok(data.filled(batches)?)
 }
 
 pub(crate) fn read(
     relation: &ir::Relation,
-    options: &Options,
+    call: Call<'_>,
     symbols: &mut Symbols,
     batch: &mut Batch,
 ) -> Result<(), Error> {
@@ -50,7 +49,7 @@ pub(crate) fn read(
             relation: &relation.name,
             is_written: !relation.outputs.is_empty(),
             port,
-            options,
+            call,
         };
         let file = input.read(
             &input.open()?,

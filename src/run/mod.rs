@@ -1,5 +1,9 @@
 //! One run of a program: its facts are loaded, its rules rewritten for them, and those evaluated.
 
+mod call;
+mod checked;
+pub(crate) mod files;
+mod functors;
 mod inputs;
 mod load;
 mod reread;
@@ -13,14 +17,17 @@ use fixplan_compiler::cost::Statistics;
 use fixplan_compiler::rewrite::Rewritten;
 use fixplan_runtime::parallel::Threads;
 
-pub(crate) use self::inputs::Input;
+pub(crate) use self::call::Call;
+pub(crate) use self::checked::CheckedProgram;
+pub(crate) use self::functors::expressions;
+pub(crate) use self::inputs::{Input, read_text};
 pub(crate) use self::load::{load, read as read_inputs};
 pub(crate) use self::reread::{evaluate_view, reread};
 use crate::engine::{
     Cache, Context, Control, Data, Evaluator, Purpose, StratumRun, Tabling, Times, Trial,
     statistics,
 };
-use crate::{Error, ErrorKind, Options, Program};
+use crate::{Error, ErrorKind};
 
 /// Facts, and the rules that were chosen for them. Once those have run, also their results.
 pub(crate) struct Evaluation {
@@ -46,12 +53,7 @@ impl Evaluation {
     }
 }
 
-/// The threads that the options ask for.
-pub(crate) fn threads(options: &Options) -> Threads {
-    Threads::new(options.threads, options.control.as_ref().map(|it| Arc::clone(&it.meter)))
-}
-
-/// Does some work on them.
+/// Does some work on a call's threads.
 pub(crate) fn on<T: Send>(
     threads: &Threads,
     work: impl FnOnce() -> Result<T, Error> + Send,
@@ -61,37 +63,39 @@ pub(crate) fn on<T: Send>(
 
 /// Loads the facts and decides on demand from them. For an analysis, it also makes trial runs.
 pub(crate) fn start(
-    program: &Program,
-    options: &Options,
+    program: &CheckedProgram,
+    call: Call<'_>,
     purpose: Purpose,
 ) -> Result<Evaluation, Error> {
-    let (clock, control) = (Instant::now(), options.control.clone().unwrap_or_default());
-    let mut data = load(&program.prepared, options)?;
+    let (clock, control) = (Instant::now(), Arc::clone(call.control));
+    let mut data = load(&program.prepared, call)?;
     let mut inputs = statistics::of_all(&data, purpose == Purpose::Analysis);
     let load = clock.elapsed();
-    let rewritten = options.policy().rewrite(&program.prepared, &inputs);
+    let rewritten = call.options.policy().rewrite(&program.prepared, &inputs);
     data.extend_schema(&rewritten.program)?;
     statistics::extend_schema(&mut inputs, &rewritten.program, &data);
     let total = clock.elapsed();
     let trial = match purpose {
         Purpose::Results => Trial::default(),
-        Purpose::Analysis => Trial::of(&rewritten, &mut data, options.policy(), &program.sources),
+        Purpose::Analysis => {
+            Trial::of(&rewritten, &mut data, call.options.policy(), &program.sources)
+        }
     };
     let times = Times { load, plan: total - load, total, ..Times::default() };
     Ok(Evaluation { inputs, trial, times, ..Evaluation::new(data, rewritten, control) })
 }
 
 pub(crate) fn evaluate(
-    program: &Program,
-    options: &Options,
+    program: &CheckedProgram,
+    call: Call<'_>,
     purpose: Purpose,
 ) -> Result<Evaluation, Error> {
     program.check_links()?;
-    let mut run = start(program, options, purpose)?;
+    let mut run = start(program, call, purpose)?;
     let (clock, mut cache) = (Instant::now(), Cache::new(run.inputs.clone()));
     cache.times = run.times;
     let context =
-        Context { purpose, ..Context::new(options.policy(), &run.control, &program.sources) };
+        Context { purpose, ..Context::new(call.options.policy(), &run.control, &program.sources) };
     (run.strata, run.tabling) =
         Evaluator::new(&run.rewritten.program, context, &mut run.data, &mut cache)
             .run(&run.rewritten)?;

@@ -3,18 +3,18 @@
 use fixplan_compiler::ir::{self, RelId};
 use fixplan_runtime::batch::Batch;
 
-use super::Evaluation;
+use super::{Call, CheckedProgram, Evaluation};
+use crate::Error;
 use crate::engine::{Action, Context, Data, Edit, IncrementalView, Purpose};
-use crate::{Error, Options, Program};
 
 /// As [`super::evaluate`], bottom-up. The evaluation has no record of its strata.
 pub(crate) fn evaluate_view(
-    program: &Program,
-    options: &Options,
+    program: &CheckedProgram,
+    call: Call<'_>,
 ) -> Result<(Evaluation, IncrementalView), Error> {
     program.check_links()?;
-    let mut run = super::start(program, options, Purpose::Results)?;
-    let context = Context::new(options.policy(), &run.control, &program.sources);
+    let mut run = super::start(program, call, Purpose::Results)?;
+    let context = Context::new(call.options.policy(), &run.control, &program.sources);
     let view = IncrementalView::start(run.rewritten.clone(), &mut run.data, context)?;
     Ok((run, view))
 }
@@ -24,19 +24,19 @@ pub(crate) fn evaluate_view(
 pub(crate) fn reread(
     Evaluation { data, control, .. }: &mut Evaluation,
     view: &mut IncrementalView,
-    program: &Program,
+    program: &CheckedProgram,
     is_stale: impl Fn(&str) -> bool,
-    options: &Options,
+    call: Call<'_>,
 ) -> Result<(), Error> {
     data.symbols.settle();
     let read = |(relation, of): (RelId, &ir::Relation), data: &mut Data| -> Result<Edit, Error> {
         let mut batch = Batch::empty(of.arity());
-        super::read_inputs(of, options, &mut data.symbols, &mut batch)?;
+        super::read_inputs(of, call, &mut data.symbols, &mut batch)?;
         Ok(data.edit(relation, Action::Replace, batch)?)
     };
     let edits = (program.prepared.program.relations.iter().enumerate())
         .filter(|(_, of)| !of.inputs.is_empty() && is_stale(&of.name))
         .map(|input| read(input, data))
         .collect::<Result<_, _>>()?;
-    Ok(view.update(data, edits, Context::new(options.policy(), control, &program.sources))?)
+    Ok(view.update(data, edits, Context::new(call.options.policy(), control, &program.sources))?)
 }

@@ -8,6 +8,7 @@ use fixplan_compiler::ir::{self, Constant};
 use fixplan_compiler::rewrite;
 use fixplan_oracle::Row;
 
+use super::Call;
 use crate::engine::{Data, Purpose};
 use crate::{Options, Program, Strategy};
 
@@ -15,10 +16,11 @@ type Facts = Vec<BTreeSet<Row>>;
 
 /// For each of the user's relations, the facts that tabling, demand and plain evaluation infer.
 fn inferred(text: &str, goal: &str) -> [Facts; 3] {
-    let program = Program::parse("lemma.dl", text, Some(goal)).expect(text);
+    let program = Program::parse("lemma.dl", text, Some(goal)).expect(text).checked;
     let count = program.prepared.program.relations.len();
     let options = Options { strategy: Strategy::TopDown, as_written: true, ..Options::default() };
-    let data = super::evaluate(&program, &options, Purpose::Analysis).unwrap().data;
+    let evaluate = |call: Call<'_>| super::evaluate(&program, call, Purpose::Analysis);
+    let data = Call::budgeted(&options, evaluate).unwrap().data;
     let needed = program.prepared.program.needed_for(&program.prepared.roots);
     let naive = |program: &ir::Program| -> Facts {
         let model = fixplan_oracle::evaluate(program, Path::new("."), u64::MAX).unwrap();

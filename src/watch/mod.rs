@@ -4,22 +4,20 @@
 //! - Whatever fails, the last results that were right stay, and the next are compared with those.
 //! - A change to a file counts as pending until results have been derived from it.
 
-mod files;
 mod tables;
 
 use std::collections::BTreeSet;
 use std::io::{self, Write};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::{Duration, Instant};
 
 use fixplan_compiler::ir::Relation;
 
-use self::files::Stamps;
-pub(crate) use self::files::{Files, Reader, log_of};
 use crate::engine::{Control, IncrementalView};
-use crate::run;
+use crate::run::files::{self, Files, Reader, Stamps};
+use crate::run::{self, Call};
 use crate::{Dialect, Error, ErrorKind, Model, Options, Program, Strategy};
 
 /// How often files are looked at. A change is taken up once two looks agree.
@@ -32,7 +30,7 @@ const PATIENCE: Duration = Duration::from_secs(1);
 #[doc(hidden)]
 pub struct Watch {
     options: Options,
-    files: Arc<Files>,
+    files: Files,
     control: Arc<Control>,
     /// Absent if it has to be read again.
     program: Option<Program>,
@@ -57,13 +55,13 @@ enum Step {
 }
 
 impl Watch {
-    /// Watches nothing until a program is opened with [`Self::options`].
-    pub fn new(mut options: Options) -> Self {
-        let (files, control): (Arc<Files>, Arc<Control>) = Default::default();
-        options.files = Some(Arc::clone(&files));
+    /// Watches nothing until the first update.
+    pub fn new(options: Options) -> Self {
+        let control = Arc::default();
+        Call::attach(&options, &control);
         Self {
-            options: options.answering_to(&control),
-            files,
+            options,
+            files: Files::default(),
             control,
             program: None,
             pending: BTreeSet::new(),
@@ -75,30 +73,37 @@ impl Watch {
         }
     }
 
-    /// Brings the results up to date, and returns their dialect. `open` is called if the program
-    /// has to be read. A run that files outdate may fail as [`ErrorKind::Cancelled`].
+    /// Brings the results of the program at `path` up to date, and returns their dialect. `link` is
+    /// called whenever it has been read. A run that files outdate may fail as
+    /// [`ErrorKind::Cancelled`].
     pub fn update<E: From<Error>>(
         &mut self,
-        open: impl FnOnce(&Options) -> Result<Program, E>,
+        path: &Path,
+        link: impl FnOnce(&Program) -> Result<(), E>,
     ) -> Result<Dialect, E> {
+        let call = Call { files: Some(&self.files), ..Call::new(&self.options, &self.control) };
         let program = match &mut self.program {
             Some(program) => program,
             absent @ None => {
                 self.files.clear();
                 self.control.reset(self.options.budgets());
                 self.view = None;
-                absent.insert(without_standard_input(open(&self.options)?)?)
+                let program = Program::of_file(path, None, &self.options, Some(call))?;
+                link(&program)?;
+                absent.insert(without_standard_input(program)?)
             }
         };
         let clock = Instant::now();
-        let Self { options, pending, model, view, .. } = self;
-        let budgets = options.budgets();
+        let Self { pending, model, view, .. } = self;
+        let budgets = call.options.budgets();
         let work = || -> Result<Step, Error> {
             if let (Some(model), Some(view)) = (&mut *model, &mut *view) {
-                return model.reread(view, program, pending, options).map(|()| Step::Maintained);
+                return model
+                    .reread(view, &program.checked, pending, call)
+                    .map(|()| Step::Maintained);
             }
             let fresh: Model;
-            (fresh, *view) = run(program, options)?;
+            (fresh, *view) = run(program, call)?;
             Ok(model.replace(fresh).map_or(Step::First, |old| Step::Replaced(old.into())))
         };
         let outcome = self
@@ -123,8 +128,13 @@ impl Watch {
     /// Writes their files, which does not count as a change even if the program reads them.
     pub fn write_files(&self) -> Result<(), Error> {
         let (model, program) = (self.model(), self.program.as_ref());
-        let tables =
-            || program.map(|it| tables::beside_outputs(it, &self.options)).unwrap_or_default();
+        let tables = || {
+            program
+                .map(|it| {
+                    tables::beside_outputs(&it.checked, Call::new(&self.options, &self.control))
+                })
+                .unwrap_or_default()
+        };
         self.files.overlooking(model.output_files(), tables, || model.write_files())
     }
 
@@ -192,19 +202,20 @@ impl Watch {
 }
 
 /// Ground rules and the evaluations of Tekle and Liu's paper have no maintenance, and run again.
-fn run(program: &Program, options: &Options) -> Result<(Model, Option<IncrementalView>), Error> {
+fn run(program: &Program, call: Call<'_>) -> Result<(Model, Option<IncrementalView>), Error> {
+    let options = call.options;
     if program.stage.is_some() || options.as_written || options.strategy == Strategy::TopDown {
-        return Ok((program.run(options)?, None));
+        return Ok((program.derive(call)?, None));
     }
-    let threads = run::threads(options);
-    let (evaluation, view) = run::on(&threads, || run::evaluate_view(program, options))?;
-    evaluation.control.check()?;
-    Ok((Model::new(evaluation, program.prepared.roots.clone(), options, threads), Some(view)))
+    let (program, threads) = (&program.checked, call.threads());
+    let (evaluation, view) = run::on(&threads, || run::evaluate_view(program, call))?;
+    let model = Model::new(evaluation, program.prepared.roots.clone(), call, threads);
+    call.unless_stopped((model, Some(view)))
 }
 
 fn without_standard_input(program: Program) -> Result<Program, Error> {
     let reads_it = |of: &&Relation| of.inputs.iter().any(|port| port.standard_stream);
-    match program.prepared.program.relations.iter().find(reads_it) {
+    match program.checked.prepared.program.relations.iter().find(reads_it) {
         Some(Relation { name, .. }) => Err(Error::new(
             ErrorKind::Data,
             format_args!(

@@ -8,15 +8,18 @@ use fixplan_runtime::batch::Batch;
 use fixplan_runtime::column::RawColumn;
 use fixplan_values::Symbols;
 
-use super::Reader;
-use crate::run;
-use crate::{Options, Program};
+use crate::run::files::Reader;
+use crate::run::{self, Call, CheckedProgram};
 
 /// Rows as they were read, with the texts of their symbols.
 pub(super) type Contents = Option<(Vec<RawColumn>, usize, Vec<String>)>;
 
 /// What each such input holds now, unless the program writes its very table.
-pub(super) fn beside_outputs(program: &Program, options: &Options) -> BTreeMap<Reader, Contents> {
+pub(super) fn beside_outputs(
+    program: &CheckedProgram,
+    call: Call<'_>,
+) -> BTreeMap<Reader, Contents> {
+    let options = call.options;
     let relations = &program.prepared.program.relations;
     let written: Vec<_> = (relations.iter())
         .flat_map(|of| tables(of, &of.outputs, options.output_folder().to_owned(), "csv"))
@@ -27,11 +30,11 @@ pub(super) fn beside_outputs(program: &Program, options: &Options) -> BTreeMap<R
         read.iter().any(|(file, _)| written.iter().any(|(other, _)| file == other))
             && !read.iter().any(|table| written.contains(table))
     };
-    let mut quiet = Options { files: None, ..options.clone() };
+    let mut quiet = options.clone();
     quiet.on_note(|_| ());
     let contents = |of: &Relation| {
         let (mut symbols, mut rows) = (Symbols::default(), Batch::empty(of.arity()));
-        run::read_inputs(of, &quiet, &mut symbols, &mut rows).ok()?;
+        run::read_inputs(of, Call { options: &quiet, ..call }, &mut symbols, &mut rows).ok()?;
         let texts = (0..symbols.len()).map(|symbol| symbols.text(symbol as u64).to_owned());
         Some((rows.columns, rows.rows, texts.collect()))
     };

@@ -17,8 +17,8 @@ mod tuples;
 use fixplan_compiler::ir::{Origin, RelId};
 
 use self::subject::Subject;
-use crate::run;
-use crate::{Dialect, Error, ErrorKind, Options, Program, Value};
+use crate::run::{Call, CheckedProgram};
+use crate::{Dialect, Error, ErrorKind, Value};
 
 /// The reason that a goal holds or does not. It prints as text.
 ///
@@ -166,50 +166,37 @@ impl Why {
     pub fn holds(&self) -> bool {
         matches!(self, Why::Holds(_))
     }
-}
 
-impl Program {
-    /// Proves the goal that the program was parsed with, or finds where each rule fails. For a
-    /// goal with variables, it proves the answer that has the shortest proof.
-    ///
-    /// ```
-    /// use fixplan::{Options, Program};
-    ///
-    /// let rules = "edge(1, 2). edge(2, 3).
-    ///              path(x, y) :- edge(x, y).
-    ///              path(x, z) :- edge(x, y), path(y, z).";
-    /// let why = Program::parse("paths.dl", rules, Some("path(1, 3)"))?.why(&Options::default())?;
-    /// assert!(why.holds());
-    /// println!("{why}");
-    /// # Ok::<(), fixplan::Error>(())
-    /// ```
-    pub fn why(&self, options: &Options) -> Result<Why, Error> {
-        options.budgeted(|options| self.prove_or_refute(options))
-    }
-
-    fn prove_or_refute(&self, options: &Options) -> Result<Why, Error> {
-        let (goal, text) = self.sole_goal()?;
-        if let Some(stage) = &self.stage {
-            return stage.why(self, options);
-        }
-        let subject = Subject::new(self, goal);
+    /// Proves or refutes a program's only goal.
+    pub(crate) fn of(program: &CheckedProgram, call: Call<'_>) -> Result<Self, Error> {
+        let (goal, text) = sole_goal(program)?;
+        let subject = Subject::new(program, goal);
         subject.refuse_sums()?;
-        run::on(&run::threads(options), || {
-            let model = subject.evaluate(Vec::new(), options)?;
+        call.on_threads(|| {
+            let model = subject.evaluate(Vec::new(), call)?;
             if model.data.relations[goal].is_empty() {
-                refutation::refute(&subject, text, model, options).map(Why::Fails)
+                refutation::refute(&subject, text, model, call).map(Why::Fails)
             } else {
                 proof::prove(&subject, model).map(Why::Holds)
             }
         })
     }
+}
 
-    fn sole_goal(&self) -> Result<(RelId, &str), Error> {
-        if let &[root] = self.prepared.roots.as_slice()
-            && let Origin::Goal { text } = &self.prepared.program.relations[root].origin
-        {
-            return Ok((root, text));
-        }
-        Err(Error::new(ErrorKind::Program, "`why` needs one goal; parse the program with it"))
+impl Step {
+    /// A fact that no rule derives.
+    pub(crate) fn given(relation: &str, values: Vec<Value>, dialect: Dialect) -> Self {
+        let relation = relation.to_owned();
+        Self { relation, values, height: 0, rule: None, premises: Vec::new(), dialect }
     }
+}
+
+/// The relation of a program's only result, and the text of that goal.
+pub(crate) fn sole_goal(program: &CheckedProgram) -> Result<(RelId, &str), Error> {
+    if let &[root] = program.prepared.roots.as_slice()
+        && let Origin::Goal { text } = &program.prepared.program.relations[root].origin
+    {
+        return Ok((root, text));
+    }
+    Err(Error::new(ErrorKind::Program, "`why` needs one goal; parse the program with it"))
 }

@@ -8,7 +8,7 @@ use super::search::{Assignment, Search};
 use super::subject::Subject;
 use super::{Attempt, Refutation, lowered, ties};
 use crate::engine::Data;
-use crate::run::Evaluation;
+use crate::run::{Call, Evaluation};
 use crate::{Demand, Error, Options};
 
 /// A rule whose head is tied to the goal.
@@ -36,13 +36,12 @@ pub(super) fn refute(
     subject: &Subject,
     goal: &str,
     model: Evaluation,
-    options: &Options,
+    call: Call<'_>,
 ) -> Result<Refutation, Error> {
     let trials = trials(subject);
     let whole = || {
-        let mut options = options.clone();
-        options.demand = Demand::Off;
-        subject.evaluate(Vec::new(), &options)
+        let options = Options { demand: Demand::Off, ..call.options.clone() };
+        subject.evaluate(Vec::new(), Call { options: &options, ..call })
     };
     let mut literals = trials.iter().flat_map(|trial| &trial.rule.body);
     let mut data = if model.rewritten.decision.patterns.is_empty() {
@@ -56,7 +55,7 @@ pub(super) fn refute(
         drop(model);
         let probes: Vec<Rule> = trials.iter().flat_map(Trial::probes).collect();
         // A probe may leave out the guard of a division.
-        subject.evaluate(probes, options).or_else(|_| whole())?.data
+        subject.evaluate(probes, call).or_else(|_| whole())?.data
     };
     let mut attempts = Vec::new();
     for trial in &trials {

@@ -5,11 +5,11 @@ use fixplan_compiler::rewrite::{self, Prepared};
 
 use super::Citation;
 use crate::engine::Purpose;
-use crate::run::{self, Evaluation};
-use crate::{Error, ErrorKind, Options, Program};
+use crate::run::{self, Call, CheckedProgram, Evaluation};
+use crate::{Error, ErrorKind, Options};
 
 pub(super) struct Subject<'a> {
-    pub(super) source: &'a Program,
+    pub(super) source: &'a CheckedProgram,
     pub(super) goal: RelId,
     /// The written rules in their places, and after them one for each relation that has both data
     /// and rules. That relation keeps its data, and a helper gets the rules and a copy of the data.
@@ -17,7 +17,7 @@ pub(super) struct Subject<'a> {
 }
 
 impl<'a> Subject<'a> {
-    pub(super) fn new(source: &'a Program, goal: RelId) -> Self {
+    pub(super) fn new(source: &'a CheckedProgram, goal: RelId) -> Self {
         let mut program = ir::Program {
             rules: source.prepared.written.clone(),
             ..source.prepared.program.clone()
@@ -121,19 +121,15 @@ impl<'a> Subject<'a> {
 
     /// Enough of the model to judge every instance of the goal, of the bodies of `probes`, and of
     /// the rules for each fact that a true one of those instances uses.
-    pub(super) fn evaluate(
-        &self,
-        probes: Vec<Rule>,
-        options: &Options,
-    ) -> Result<Evaluation, Error> {
-        let mut program = self.source.clone();
-        program.prepared = self.prepare(probes);
+    pub(super) fn evaluate(&self, probes: Vec<Rule>, call: Call<'_>) -> Result<Evaluation, Error> {
+        let program =
+            CheckedProgram { sources: self.source.sources.clone(), prepared: self.prepare(probes) };
         // Proofs read the relations below the goal, which tabling does not keep.
-        let mut options = Options { as_written: false, ..options.clone() };
+        let mut options = Options { as_written: false, ..call.options.clone() };
         if options.strategy == crate::Strategy::TopDown {
             options.strategy = crate::Strategy::Auto;
         }
-        run::evaluate(&program, &options, Purpose::Results)
+        run::evaluate(&program, Call { options: &options, ..call }, Purpose::Results)
     }
 }
 

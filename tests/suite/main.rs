@@ -15,6 +15,7 @@ mod includes;
 #[cfg(all(target_os = "linux", feature = "jit"))]
 mod interpreted;
 mod large;
+mod layers;
 mod library;
 mod paper;
 mod random;

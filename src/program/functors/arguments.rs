@@ -5,9 +5,9 @@ use fixplan_compiler::ir::{self, Constant, Expr, Functor, Operator};
 use fixplan_compiler::source::Sources;
 use fixplan_values::builtins::{Flaw, check_pattern};
 
-use super::expressions;
 use crate::Error;
 use crate::engine::SIMPLER_PATTERN;
+use crate::run::expressions;
 
 /// A warning for each constant pattern that is invalid. Fails if one is valid but cannot be used.
 pub(crate) fn check_patterns(

@@ -1,14 +1,10 @@
 //! Gives each `.functor` the code of a C function.
 
-use std::sync::Arc;
+use fixplan_compiler::ir::External;
 
-use fixplan_compiler::diagnostic::Diagnostic;
-use fixplan_compiler::ir::{self, Expr, External, Operator};
-use fixplan_values::HostFunction;
-use fixplan_values::fold::items;
-
-use super::expressions;
-use crate::{Error, Program};
+#[cfg(feature = "jit")]
+use crate::Error;
+use crate::Program;
 
 /// How a library of functors was built, for [`Program::link_with`].
 ///
@@ -26,29 +22,6 @@ pub struct Linkage {
     pub is_serial: bool,
 }
 
-/// The code of each of a program's functions. Those with none are never called: see
-/// [`Program::check_links`].
-pub(crate) fn linked(program: &ir::Program) -> Vec<Arc<HostFunction>> {
-    let absent: Arc<HostFunction> = Arc::new(Box::new(|_, _| None));
-    let mut functions = vec![absent; program.functions.len()];
-    for External { function, code, is_fold, .. } in &program.externals {
-        if let Some(code) = code.get() {
-            let code = Arc::clone(code).downcast().expect("`link` put it there");
-            functions[*function] = if *is_fold { folding(code) } else { code };
-        }
-    }
-    functions
-}
-
-/// A user-defined aggregate, on its first value and the list of what it aggregates.
-fn folding(step: Arc<HostFunction>) -> Arc<HostFunction> {
-    Arc::new(Box::new(move |args, symbols| {
-        items(args[1], symbols).try_fold(args[0], |total, item| {
-            step(&[total, symbols.records.unpack(item)?[1]], symbols)
-        })
-    }))
-}
-
 impl Program {
     /// The names of the `.functor`s that its rules call. Each needs [`Program::link`].
     pub fn functors(&self) -> impl Iterator<Item = &str> {
@@ -56,7 +29,7 @@ impl Program {
     }
 
     fn externals(&self) -> impl Iterator<Item = (&str, &External)> {
-        let program = &self.prepared.program;
+        let program = &self.checked.prepared.program;
         let declared = program.externals.iter().filter(|external| !external.is_fold);
         declared.map(|external| (&*program.functions[external.function], external))
     }
@@ -107,32 +80,9 @@ impl Program {
             return Ok(());
         };
         // SAFETY: the caller vouches for the function.
-        let code = unsafe { super::call::wrap(name, address, external, *linkage, &self.sources)? };
-        external.code.get_or_init(|| Arc::new(code));
+        let code =
+            unsafe { super::call::wrap(name, address, external, *linkage, &self.checked.sources)? };
+        external.code.get_or_init(|| std::sync::Arc::new(code));
         Ok(())
-    }
-
-    /// Fails if a result needs a functor that has no code.
-    pub(crate) fn check_links(&self) -> Result<(), Error> {
-        let program = &self.prepared.program;
-        let calls = expressions(program).into_iter().filter_map(|part| match part {
-            Expr::Apply { op: Operator::Call(function), .. } => Some(function),
-            _ => None,
-        });
-        let joins = (program.rules.iter())
-            .flat_map(|rule| &program.relations[rule.head.relation].merge.lattice);
-        let needed: std::collections::HashSet<&usize> = calls.chain(joins).collect();
-        let mut errors = Vec::new();
-        for External { function, span, code, .. } in &program.externals {
-            if code.get().is_none() && needed.contains(function) {
-                let name = program.functions[*function].trim_start_matches('@');
-                let help = "name one with `-l NAME` and its folder with `-L FOLDER` or in LD_LIBRARY_PATH, which an executable searches too; in C++, declare the function `extern \"C\"`";
-                let message = format!("no library has the functor `{name}`");
-                errors.push(Diagnostic::error(message, *span).with_help(help));
-            }
-        }
-        errors.sort_by_key(|error| error.span);
-        errors.dedup_by_key(|error| error.span);
-        if errors.is_empty() { Ok(()) } else { Err(Error::in_program(&errors, &self.sources)) }
     }
 }

@@ -14,7 +14,7 @@ use std::time::SystemTime;
 const LOG: &str = "-wal";
 
 /// The log of a database, which lies beside the file itself and not beside a link to it.
-pub(crate) fn log_of(database: &Path) -> PathBuf {
+pub(super) fn log_of(database: &Path) -> PathBuf {
     let real = database.canonicalize().ok().filter(|_| database.is_symlink());
     let mut log = real.unwrap_or_else(|| database.to_owned()).into_os_string();
     log.push(LOG);
@@ -35,11 +35,11 @@ pub(crate) enum Reader {
 }
 
 /// Paths, with how each looked before it was last read.
-pub(super) type Stamps = BTreeMap<(Reader, PathBuf), Option<Stamp>>;
+pub(crate) type Stamps = BTreeMap<(Reader, PathBuf), Option<Stamp>>;
 
 /// What tells one state of a file from another.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(super) struct Stamp {
+pub(crate) struct Stamp {
     bytes: u64,
     modified: Option<SystemTime>,
     /// A copy may keep the size and the time, but not the inode and the time of its last change.
@@ -77,21 +77,21 @@ impl Files {
     }
 
     /// Those that are no longer as they were, as they are now.
-    pub(super) fn changed(&self) -> Stamps {
+    pub(crate) fn changed(&self) -> Stamps {
         let mut known = self.lock().clone();
         known.retain(|(_, path), stamp| std::mem::replace(stamp, Stamp::of(path)) != *stamp);
         known
     }
 
     /// Counts changes as seen.
-    pub(super) fn accept(&self, changes: Stamps) {
+    pub(crate) fn accept(&self, changes: Stamps) {
         self.lock().extend(changes);
     }
 
     /// Counts as seen what `write` does to the files `written` and their logs, by whichever path.
     /// One that somebody else had changed before stays changed, and so does one for a reader whose
     /// `contents` differ afterwards, since others may commit to a database meanwhile.
-    pub(super) fn overlooking<T, C: PartialEq>(
+    pub(crate) fn overlooking<T, C: PartialEq>(
         &self,
         written: impl Iterator<Item = PathBuf>,
         contents: impl Fn() -> BTreeMap<Reader, C>,
@@ -114,7 +114,7 @@ impl Files {
         outcome
     }
 
-    pub(super) fn clear(&self) {
+    pub(crate) fn clear(&self) {
         self.lock().clear();
     }
 
@@ -124,13 +124,13 @@ impl Files {
 }
 
 /// Whether a file is gone, is empty or stops in the middle of a row, as it does while it is saved.
-pub(super) fn looks_unfinished(path: &Path) -> bool {
+pub(crate) fn looks_unfinished(path: &Path) -> bool {
     let is_blank = Stamp::of(path).is_none_or(|stamp| stamp.bytes == 0);
     (is_blank && database_of(path).is_none()) || ends_in_a_row(path)
 }
 
 /// Whether it is a text of rows whose last has no line end.
-pub(super) fn ends_in_a_row(path: &Path) -> bool {
+pub(crate) fn ends_in_a_row(path: &Path) -> bool {
     let last_byte = || -> std::io::Result<u8> {
         let (mut file, mut last) = (File::open(path)?, [0]);
         file.seek(SeekFrom::End(-1))?;

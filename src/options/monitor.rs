@@ -2,8 +2,7 @@
 
 use std::sync::{Arc, Mutex, Weak};
 
-use super::Limit;
-use crate::engine::{self, Control, lock};
+use crate::engine::{self, Control, Limit, lock};
 use crate::{Error, ErrorKind};
 
 /// Watches and stops the runs and databases that have it as their
@@ -24,7 +23,7 @@ use crate::{Error, ErrorKind};
 /// # Ok::<(), fixplan::Error>(())
 /// ```
 #[derive(Clone, Debug, Default)]
-pub struct Monitor(pub(super) Arc<Mutex<Vec<Weak<Control>>>>);
+pub struct Monitor(Arc<Mutex<Vec<Weak<Control>>>>);
 
 /// How far a run has come.
 ///
@@ -73,6 +72,13 @@ impl Monitor {
         }
         self.watched().iter().for_each(|control| control.stop(latest.clone()));
         Error(latest)
+    }
+
+    /// Adds a control to those that it watches, once.
+    pub(crate) fn watch(&self, control: &Arc<Control>) {
+        let mut watched = lock(&self.0);
+        watched.retain(|it| it.strong_count() > 0 && it.as_ptr() != Arc::as_ptr(control));
+        watched.push(Arc::downgrade(control));
     }
 
     fn watched(&self) -> Vec<Arc<Control>> {
