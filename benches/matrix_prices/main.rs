@@ -2,7 +2,7 @@
 //!
 //! It runs every kernel on one thread over a range of rules and random graphs, and finds the prices
 //! that bring the planner's predictions closest to those times. The table that it prints last goes
-//! into `compiler/src/plan/matrix/offer/prices.rs`.
+//! into `compiler/src/prices/kernels.rs`.
 
 mod fit;
 

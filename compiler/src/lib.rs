@@ -7,6 +7,7 @@
 pub mod aot;
 pub mod check;
 pub mod cost;
+pub mod decide;
 pub mod diagnostic;
 pub mod effort;
 pub mod ir;
@@ -17,6 +18,7 @@ pub mod loops;
 pub mod maintain;
 pub mod plan;
 pub mod preprocess;
+pub mod prices;
 pub mod rewrite;
 pub mod source;
 pub mod syntax;

@@ -2,6 +2,7 @@
 //! functions of a backend. Where no native code can run, the interpreter does it all.
 
 use fixplan_compiler::check::Stratum;
+use fixplan_compiler::decide::execution;
 use fixplan_compiler::effort;
 #[cfg(feature = "jit")]
 pub(super) use fixplan_compiler::jit::{self, Jit};
@@ -18,11 +19,6 @@ use super::rounds::{self, Job};
 use crate::Error;
 use crate::Evaluator;
 use crate::Function;
-
-/// How many steps of one plan are interpreted before it is compiled: about as long as that takes.
-const COLD_STEPS: u64 = 20_000;
-/// How long compiled code takes for one of those steps, in nanoseconds.
-const STEP_TIME: f64 = 5.0;
 
 /// Without Cranelift there never is one.
 #[cfg(not(feature = "jit"))]
@@ -70,7 +66,7 @@ pub(super) fn run_cold(
     let steps = if engine.context.control.fallback.has_begun() {
         u64::MAX
     } else {
-        engine.context.policy.interpreted_steps.unwrap_or(COLD_STEPS)
+        execution::interpreted_steps(&engine.context.policy)
     };
     let mut hot = 0;
     for at in 0..jobs.len() {
@@ -132,7 +128,7 @@ fn try_cold(
     time: f64,
 ) -> Result<Option<Table>, Error> {
     let mut budget = steps.saturating_sub(code.interpreted);
-    if steps < u64::MAX && time >= STEP_TIME * budget as f64 {
+    if steps < u64::MAX && execution::outlasts(time, budget) {
         return Ok(None);
     }
     let Sink::Insert { key, .. } = &code.loops.nest.sink else {

@@ -1,8 +1,9 @@
-//! The plans of one delta rule of a rule: made when first needed, and again when sizes have moved.
+//! The plans of one delta rule: made when first needed, and again when sizes have moved.
 
 use std::time::Instant;
 
 use fixplan_compiler::check::Stratum;
+use fixplan_compiler::decide::replanning;
 use fixplan_compiler::ir::{Literal, MergePolicy, Program, RelId};
 use fixplan_compiler::loops::{Loops, TableRef};
 use fixplan_compiler::plan::DeltaRule;
@@ -12,9 +13,6 @@ use fixplan_runtime::store::Relation;
 use super::code::{self, Compiled};
 use crate::Evaluator;
 use crate::Function;
-
-/// A recursive rule is planned as if it will run at least this often.
-const FEWEST_RUNS: u64 = 4;
 
 pub(super) struct Plans {
     pub(super) delta_rule: DeltaRule,
@@ -52,11 +50,6 @@ pub(super) struct Code {
     pub(super) parts_per_thread: usize,
     pub(super) runs: u64,
     pub(super) firings: u64,
-}
-
-/// Sizes within a factor of 8 get the same plan, and so do all small ones.
-fn magnitude(size: u64) -> u32 {
-    size.max(64).ilog2() / 3
 }
 
 impl Plans {
@@ -103,13 +96,15 @@ impl Plans {
         if delta.is_some_and(Relation::is_empty) || empty > usize::from(spared) {
             return None;
         }
-        let epoch = sizes.map(magnitude).sum::<u32>() + magnitude(self.runs * 16);
+        let epoch = replanning::epoch(sizes, self.runs);
         if std::mem::replace(&mut self.epoch, epoch) != epoch && !self.is_long_lived {
             self.choices.clear();
         }
         let (magnitude, words) = delta.map_or((0, 1.0), |delta| {
-            let size = if self.is_long_lived { delta.len() * 64 } else { delta.len() };
-            (magnitude(size), delta.primary().words() as f64)
+            (
+                replanning::class_of_delta(delta.len(), self.is_long_lived),
+                delta.primary().words() as f64,
+            )
         });
         let known = self
             .choices
@@ -141,8 +136,7 @@ impl Plans {
             delta: new.as_ref().map(|(literal, new)| (*literal, new)),
             statistics: &engine.cache.measured.statistics,
             domains: &engine.data.columns,
-
-            runs: if new.is_some() { (2 * self.runs).max(FEWEST_RUNS) as f64 } else { 1.0 }
+            runs: if new.is_some() { replanning::expected_runs(self.runs) } else { 1.0 }
                 * engine.context.reuse,
         };
         let plan = code::plan(engine, self.delta_rule, request);

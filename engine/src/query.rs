@@ -8,6 +8,7 @@ use std::time::{Duration, Instant};
 
 use fixplan_compiler::check::Stratum;
 use fixplan_compiler::cost::Statistics;
+use fixplan_compiler::decide::{execution, replanning, takeover};
 use fixplan_compiler::ir::{Program, RelId};
 use fixplan_compiler::plan::{Domains, Policy, Strategy};
 use fixplan_compiler::rewrite::{self, Prepared, Rewritten};
@@ -19,11 +20,6 @@ use crate::joins::{Joins, Suspended};
 use crate::statistics::{self, Measured};
 use crate::store::empty;
 use crate::{Cache, Context, Data, Error, Evaluator, Store};
-
-/// Joins that have won before run unopposed for this many expected nanoseconds.
-const UNOPPOSED: f64 = 10e6;
-/// A goal that took less than this is over before a pool's thread would have woken.
-const BRIEF: Duration = Duration::from_micros(300);
 
 /// A checked goal, after the resident relations and their rules.
 pub struct Question {
@@ -101,14 +97,15 @@ impl PreparedQuery {
         self.assumed.iter().all(|&Assumption { relation, size }| match size {
             None => !store.complete[relation],
             Some(size) => {
-                store.complete[relation] && store.data.relations[relation].len() <= 4 * size
+                store.complete[relation]
+                    && replanning::still_suits(size, store.data.relations[relation].len())
             }
         })
     }
 
-    /// Whether it is better run on the caller's thread. Lanes must be made in the pool.
+    /// Whether it is better run on the caller's thread. Workers must be made in the pool.
     pub fn is_brief(&self, store: &Store) -> bool {
-        self.last_run < BRIEF && !store.workers.is_empty()
+        execution::is_brief(self.last_run) && !store.workers.is_empty()
     }
 
     /// Its rules, the statistics that they are planned from, and the domains of their columns.
@@ -249,7 +246,7 @@ fn run_stratum(
     if let Some(Kept { joins, has_rival }) = kept.take() {
         engine.announce(stratum);
         let mut joins = Joins::resume(engine, stratum, joins);
-        let limit = if has_rival { UNOPPOSED } else { f64::INFINITY };
+        let limit = takeover::unopposed(has_rival);
         let finished = join_within(engine, &mut joins, limit);
         *kept = joins.suspend().map(|joins| Kept { joins, has_rival });
         if finished? {

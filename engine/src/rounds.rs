@@ -4,6 +4,7 @@ use std::mem::replace;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use fixplan_compiler::check::Stratum;
+use fixplan_compiler::decide::execution;
 use fixplan_compiler::ir::RelId;
 #[cfg(feature = "jit")]
 use fixplan_compiler::jit;
@@ -24,8 +25,6 @@ use crate::Error;
 use crate::Evaluator;
 use crate::{Backend, Call};
 
-/// A round expected to take fewer nanoseconds than this is over before another thread would wake.
-pub(super) const WORTH_THREADS: f64 = 100_000.0;
 /// A table sees for itself a doubling that so few more words would bring about.
 const FEW_WORDS: usize = 1 << 10;
 const WHOLE: Part = Part { number: 0, of: 1 };
@@ -88,7 +87,7 @@ pub(super) fn run(
         backend: engine.context.backend,
         control: engine.context.control,
     };
-    if time < WORTH_THREADS || engine.cache.workers.len() == 1 {
+    if !execution::is_worth_threads(time) || engine.cache.workers.len() == 1 {
         (0..jobs.len()).for_each(|job| round.run(job, WHOLE, &mut engine.cache.workers[0]));
     } else {
         round.run_in_parallel(&mut engine.cache.workers, time);
@@ -118,7 +117,7 @@ impl Round<'_> {
 
     /// Threads take parts from one list, in which jobs that cannot be divided come first.
     fn run_in_parallel(&self, workers: &mut [Worker], time: f64) {
-        let per_thread = (time / WORTH_THREADS).ceil().min(64.0) as usize;
+        let per_thread = execution::parts_per_thread(time);
         let mut parts = Vec::new();
         for job in 0..self.jobs.len() {
             let of = (self.code(job).parts_per_thread.min(per_thread) * workers.len()).max(1);

@@ -1,24 +1,15 @@
 //! Runs one stratum by the strategy that its costs choose.
-//!
-//! How long a recursion runs cannot be told beforehand. So unless a matrix kernel is sure to win,
-//! joins start, and the kernel takes over from their tuples once they would have cost more than it
-//! does. A wrong guess either way costs about a factor of two.
 
 use std::time::{Duration, Instant};
 
 use fixplan_compiler::check::Stratum;
-use fixplan_compiler::effort;
+use fixplan_compiler::decide::takeover::Takeover;
 use fixplan_compiler::plan::matrix::{Declined, Equations};
 use fixplan_compiler::plan::{Choice, Offers, Strategy, StratumPlan, merge};
 
 use super::joins::Joins;
 use super::{Evaluator, Purpose, memory};
 use crate::Error;
-
-/// What a round of joins takes however little it finds, and a new plan for one of its rules, in
-/// nanoseconds.
-const ROUND_TIME: f64 = 500.0;
-const REPLAN_TIME: f64 = 100_000.0;
 
 /// What happened in a stratum.
 pub struct StratumRun {
@@ -122,8 +113,8 @@ impl Evaluator<'_> {
             joins.run_once(self, |rule| seeds.contains(&rule))?;
         }
         let forced = self.forced_on(stratum);
-        let head_start = effort::head_start(stratum);
-        let offers = match equations.is_ok() && forced.is_none() && head_start > 0.0 {
+        let mut takeover = Takeover::new(stratum, equations.is_ok() && forced.is_none());
+        let offers = match takeover.has_head_start() {
             true => self.offers(stratum, &Err(Declined::NotPriced)),
             false => self.offers(stratum, equations),
         };
@@ -134,17 +125,12 @@ impl Evaluator<'_> {
         }
         joins.run_once(self, |rule| !seeds.contains(&rule))?;
 
-        let mut spent = 0.0;
-        let mut next_look =
-            if equations.is_ok() && forced.is_none() { head_start } else { f64::INFINITY };
         let mut plans_made = None;
         while let Some(time) = joins.plan_round(self) {
             let replans = self.plans_made - plans_made.unwrap_or(self.plans_made);
             plans_made = Some(self.plans_made);
-            spent += time + ROUND_TIME + REPLAN_TIME * replans as f64;
-            if spent >= next_look {
-                choice = self.offers(stratum, equations).take_over(spent);
-                next_look = choice.offers.next_look(spent);
+            if takeover.count(time, replans) {
+                choice = takeover.choose(self.offers(stratum, equations));
                 if choice.strategy != Strategy::Join {
                     break;
                 }

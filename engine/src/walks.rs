@@ -4,6 +4,7 @@ use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use fixplan_compiler::check::Stratum;
+use fixplan_compiler::decide::{execution, takeover};
 use fixplan_compiler::ir::RelId;
 use fixplan_compiler::plan::DeltaRule;
 use fixplan_compiler::plan::walk::{self, Lookup, Part, Walk};
@@ -12,18 +13,9 @@ use fixplan_runtime::store::{Relation, Table};
 use fixplan_runtime::walk::{Edges, Id, Mask};
 
 use super::data::Data;
-use super::rounds::{self, WORTH_THREADS, Worker};
+use super::rounds::{self, Worker};
 use crate::Error;
 use crate::Evaluator;
-
-/// A walk has no rounds at which a matrix kernel could take over. So it goes through the keys in
-/// legs, of this many at first and then each three times all before it.
-const FIRST_LEG: usize = 64;
-/// The very first leg is shorter, since nothing says yet how far a key goes.
-const TRIAL_LEG: usize = 2;
-/// The nanoseconds for a key, and for an edge, as far as threads and kernels need to know.
-const KEY_TIME: f64 = 40.0;
-const EDGE_TIME: f64 = 3.0;
 
 /// The delta rules of a stratum that could be walks.
 #[derive(Default)]
@@ -112,7 +104,7 @@ impl Walks {
             if keys > 0 {
                 candidate.decide(engine);
                 if candidate.is_on && self.legs.iter().all(|leg| leg.place != place) {
-                    let most = if candidate.runs == 0 { TRIAL_LEG } else { FIRST_LEG };
+                    let most = takeover::first_leg(candidate.runs);
                     self.legs.push(Leg { place, slots: 0..keys.min(most) });
                 }
             }
@@ -127,7 +119,7 @@ impl Walks {
                 0 => data.relations[candidate.walk.edges.relation].len().isqrt() as f64,
                 keys => candidate.firings as f64 / keys as f64,
             };
-            KEY_TIME + edges * EDGE_TIME
+            takeover::time_of_walk(edges)
         };
         let own = self.on().filter(|candidate| candidate.place == leg.place);
         Some(own.map(per_key).sum::<f64>() * leg.slots.len() as f64)
@@ -168,7 +160,7 @@ impl Walks {
                 }
             }
         };
-        if time < WORTH_THREADS || slots.len() == 1 {
+        if !execution::is_worth_threads(time) || slots.len() == 1 {
             search(&mut engine.cache.workers[0]);
         } else {
             engine.cache.workers.par_iter_mut().with_max_len(1).for_each(search);

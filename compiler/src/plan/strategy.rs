@@ -3,11 +3,6 @@
 use super::matrix::{Declined, Equations, Offer};
 use crate::cost::{Cost, Statistics};
 
-/// A kernel is not priced again while joins have taken less than its last price over this.
-const GREAT_FALL: f64 = 32.0;
-/// Unless they have taken so many nanoseconds that pricing costs next to nothing.
-const LONGEST_WAIT: f64 = 20e6;
-
 /// A way to evaluate a stratum.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Strategy {
@@ -94,20 +89,13 @@ impl Offers {
         Choice { strategy, offers: self, joins: Some(Cost::constant(spent)) }
     }
 
-    /// How long joins may run before kernels are priced again, when they have run for `spent`.
-    /// Prices move with the statistics, but seldom fall by a great factor.
-    pub fn next_look(&self, spent: f64) -> f64 {
-        let price = |(_, offer): (Strategy, &Offer)| offer.time.estimate() / GREAT_FALL;
-        self.cheapest(None).map_or(0.0, price).min(LONGEST_WAIT).max(2.0 * spent)
-    }
-
     /// The memory that the offer needs which [`Offers::choose`] might take.
     pub fn bytes(&self, forced: Option<Strategy>) -> f64 {
         self.cheapest(forced).map_or(0.0, |(_, offer)| offer.bytes)
     }
 
     /// Of the forced strategy, or else of any.
-    fn cheapest(&self, forced: Option<Strategy>) -> Option<(Strategy, &Offer)> {
+    pub(crate) fn cheapest(&self, forced: Option<Strategy>) -> Option<(Strategy, &Offer)> {
         [Strategy::Matrix, Strategy::Solve]
             .into_iter()
             .filter(|&strategy| forced.is_none_or(|forced| forced == strategy))

@@ -8,10 +8,10 @@
 //! key to the end at once, so the other rules also meet whole rows in place of single tuples.
 
 use super::DeltaRule;
-use super::join::prices;
 use crate::check::Stratum;
 use crate::cost::{RelationStatistics, Statistics};
 use crate::ir::{Atom, Constant, Literal, MergePolicy, Printer, Program, RelId, Term, VarId};
+use crate::prices::joins as prices;
 
 /// Compiled loops merge longer rows of edges with vector instructions, which a walk cannot.
 const LONGEST_EDGE_ROW: f64 = 4.0;

@@ -3,7 +3,7 @@
 use std::time::Instant;
 
 use fixplan_compiler::cost::{LayoutStatistics, RelationStatistics};
-use fixplan_compiler::effort;
+use fixplan_compiler::decide::replanning;
 use fixplan_compiler::ir::RelId;
 use fixplan_compiler::plan::join::{
     TypicalRound, better_set_columns, choose_set_columns, time_to_compare,
@@ -11,7 +11,7 @@ use fixplan_compiler::plan::join::{
 use fixplan_runtime::parallel::prelude::*;
 use fixplan_runtime::store::{Relation, Table};
 
-use super::{FEW_TUPLES, Joins};
+use super::Joins;
 use crate::Evaluator;
 use crate::plans::Plans;
 use crate::statistics::all_layouts;
@@ -27,10 +27,10 @@ impl Joins<'_> {
             &engine.data.columns,
         );
         engine.cache.times.plan += clock.elapsed();
-        // A review takes a few times as long as a first choice, which may have been skipped.
         if self.stratum.recursive {
+            // The first choice may have been skipped.
             let choice = clock.elapsed().max(time_to_compare(engine.program, self.stratum));
-            self.next_review = self.next_review.max(choice * 5);
+            self.next_review = self.next_review.max(replanning::first_review(choice));
         }
         let empty = |&relation: &RelId| Relation::new(engine.data.relations[relation].columns(), 0);
         self.deltas = self.stratum.relations.iter().map(empty).collect();
@@ -67,8 +67,7 @@ impl Joins<'_> {
         );
         let set_columns = better_set_columns(engine.program, round);
         engine.cache.times.plan += clock.elapsed();
-        // Reviews of a large stratum must not become a large part of its time.
-        self.next_review = (self.busy * 4).max(clock.elapsed() * 30);
+        self.next_review = replanning::next_review(self.busy, clock.elapsed());
         if self.deltas.iter().map(Relation::set_column).ne(set_columns.iter().copied()) {
             self.set_layouts(engine, &set_columns);
         }
@@ -94,8 +93,7 @@ impl Joins<'_> {
     /// Stops keeping up the layouts and indexes that only earlier plans read.
     pub(super) fn drop_unused_tables(&self, engine: &mut Evaluator) {
         for &relation in &self.stratum.relations {
-            if effort::is_large(self.stratum) && engine.data.relations[relation].len() < FEW_TUPLES
-            {
+            if !replanning::prunes_tables(self.stratum, engine.data.relations[relation].len()) {
                 continue;
             }
             let needed = |set_column: usize, group: Option<&[usize]>| {

@@ -7,6 +7,7 @@ use std::time::{Duration, Instant};
 
 use fixplan_compiler::check::Stratum;
 use fixplan_compiler::cost::Cost;
+use fixplan_compiler::decide::{execution, replanning};
 use fixplan_compiler::loops::Loops;
 use fixplan_compiler::plan::DeltaRule;
 use fixplan_compiler::plan::walk::Walk;
@@ -18,18 +19,6 @@ use super::rounds::{self, Job};
 use super::walks::Walks;
 use crate::Error;
 use crate::Evaluator;
-
-/// What Cranelift takes for one rule, in nanoseconds.
-const COMPILE_TIME: f64 = 400_000.0;
-/// What interpreting a rule takes on top, as a multiple of its time when compiled.
-const INTERPRETING: f64 = 4.0;
-
-/// Keeping up a table of fewer tuples costs less than asking many plans whether they read it.
-const FEW_TUPLES: u64 = 512;
-
-/// Layouts are chosen from forecasts, and reviewed from measurements after at least this long, and
-/// then each time that the recursion has run four times as long.
-const FIRST_REVIEW: Duration = Duration::from_millis(10);
 
 /// The loops and the walks that ran, and for each of them in turn the number of its runs and of its
 /// firings.
@@ -84,7 +73,7 @@ impl<'a> Joins<'a> {
             surprise: 1.0,
             rounds: 0,
             busy: Duration::ZERO,
-            next_review: FIRST_REVIEW,
+            next_review: replanning::first_review(Duration::ZERO),
         }
     }
 
@@ -92,11 +81,7 @@ impl<'a> Joins<'a> {
     pub(super) fn time_of_once(&mut self, engine: &mut Evaluator) -> Cost {
         Cost::constant(
             self.plan(engine, |plans| plans.delta.is_none())
-                + self
-                    .jobs
-                    .iter()
-                    .map(|job| (INTERPRETING * job.time).min(COMPILE_TIME))
-                    .sum::<f64>(),
+                + self.jobs.iter().map(|job| execution::warm_up(job.time)).sum::<f64>(),
         )
     }
 

@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use fixplan_compiler::check::Stratum;
+use fixplan_compiler::decide::maintenance;
 use fixplan_compiler::ir::RelId;
 use fixplan_compiler::loops::TableRef;
 use fixplan_compiler::maintain::Phase;
@@ -13,9 +14,6 @@ use crate::Evaluator;
 use crate::plans::Plans;
 use crate::walks::Walks;
 use crate::{Context, Error};
-
-/// With so little reuse, the planner builds an index only where it has no other way.
-const NO_REUSE: f64 = 1e-6;
 
 impl<'a> Joins<'a> {
     /// Joins that leave each relation of a stratum with the set column that it has.
@@ -63,7 +61,7 @@ impl<'a> Joins<'a> {
     /// Plans the step again, with no new index that its rules can do without.
     pub(crate) fn plan_frugally(&mut self, engine: &mut Evaluator) -> f64 {
         self.jobs.iter().for_each(|job| self.delta_rules[job.delta_rule].forget());
-        let context = Context { reuse: NO_REUSE, ..engine.context };
+        let context = Context { reuse: maintenance::index_reuse(false), ..engine.context };
         self.plan_step(&mut Evaluator::new(engine.program, context, engine.data, engine.cache))
     }
 

@@ -1,12 +1,9 @@
-//! Chooses, for each stratum that a batch reaches, between maintaining it and computing it again.
-//!
-//! The price of computing it is known from the last time. That of maintaining it depends on how far
-//! the change spreads, which shows only on the way. So maintenance starts unless the change is
-//! plainly too large, and each of its steps is priced against what is left of a budget.
+//! Maintains each stratum that a batch reaches, or computes it again, as [`maintenance`] decides.
 
 use std::time::Instant;
 
 use fixplan_compiler::check::Stratum;
+use fixplan_compiler::decide::maintenance;
 use fixplan_compiler::maintain::Maintenance;
 use fixplan_compiler::rewrite::Rewritten;
 
@@ -14,21 +11,9 @@ use super::Member;
 use super::log::Log;
 use super::maintain::Maintainer;
 use super::report::{Decision, Way};
-use super::steps::{Budget, PhasePlans, Steps, Stop};
+use super::steps::{PhasePlans, Steps, Stop};
 use crate::Evaluator;
 use crate::{Context, Error};
-
-/// Maintenance is given up when it has taken this share of the time to compute the stratum again.
-/// With that computation and the comparison of its rows, a batch then stays below two runs.
-const PATIENCE: f64 = 0.25;
-/// It may always take this many nanoseconds, since shorter times are mostly noise.
-const LEAST_BUDGET: f64 = 500_000.0;
-/// A changed row costs maintenance at least this many times what a row costs a run.
-const CHANGE_COST: f64 = 2.5;
-/// Up to this many changed rows may fit the least budget, however small the stratum is.
-const FEW_ROWS: u64 = 1000;
-/// Over how many steps the cost of an index is spread, beyond those that a rule has run.
-const REUSE: f64 = 16.0;
 
 /// One batch on its way through the strata.
 pub(super) struct Batch<'a> {
@@ -79,17 +64,12 @@ impl Batch<'_> {
             changed += self.log.of(relation).len();
             all += engine.data.relations[relation].len() + self.log.of(relation).gone.len();
         }
-        let most = (PATIENCE * full).max(LEAST_BUDGET);
-        let is_hopeless =
-            changed > FEW_ROWS && CHANGE_COST * changed as f64 > PATIENCE * all as f64;
-        if is_hopeless && engine.context.policy.maintained_steps.is_none() {
+        let Some(budget) = maintenance::budget(&engine.context.policy, full, changed, all) else {
             return Ok(Way::TooManyChanges(changed, all));
-        }
-        let (clock, budget) = (
-            Instant::now(),
-            engine.context.policy.maintained_steps.map_or(Budget::Time(most), Budget::Steps),
-        );
-        let context = Context { backend: None, reuse: REUSE, ..engine.context };
+        };
+        let clock = Instant::now();
+        let context =
+            Context { backend: None, reuse: maintenance::index_reuse(true), ..engine.context };
         let engine =
             &mut Evaluator::new(&self.maintenance.program, context, engine.data, engine.cache);
         let steps = Steps::new(engine, self.phase_plans, budget);

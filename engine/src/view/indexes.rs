@@ -5,19 +5,11 @@
 
 use std::time::{Duration, Instant};
 
+use fixplan_compiler::decide::maintenance;
 use fixplan_compiler::loops::TableRef;
 use fixplan_compiler::rewrite::Rewritten;
 
 use crate::Data;
-
-/// A batch may spend this share of the time of all strata on indexes of derived relations.
-const SHARE: f64 = 0.4;
-/// It may always spend this many nanoseconds.
-const LEAST: f64 = 5e6;
-/// The nanoseconds to put a pair or a wider tuple into another layout, and to index a word.
-const PAIR_TIME: f64 = 10.0;
-const TUPLE_TIME: f64 = 80.0;
-const WORD_TIME: f64 = 25.0;
 
 pub(super) struct Allowance {
     /// For each relation of the rules.
@@ -36,7 +28,7 @@ impl Allowance {
 
     /// Starts a batch. `run` is the time to compute all strata.
     pub(super) fn renew(&mut self, run: Duration) {
-        self.left = (SHARE * run.as_nanos() as f64).max(LEAST);
+        self.left = maintenance::index_budget(run);
     }
 
     pub(super) fn covers(&self, tables: &[TableRef], data: &Data) -> bool {
@@ -55,11 +47,10 @@ impl Allowance {
 
     fn price(&self, table: &TableRef, data: &Data) -> f64 {
         let relation = &data.relations[table.relation];
-        match (&table.group, relation.columns()) {
-            _ if self.is_input.get(table.relation) == Some(&true) => 0.0,
-            (None, 2) => PAIR_TIME * relation.len() as f64,
-            (None, _) => TUPLE_TIME * relation.len() as f64,
-            (Some(_), _) => WORD_TIME * relation.primary().words() as f64,
+        if self.is_input.get(table.relation) == Some(&true) {
+            return 0.0;
         }
+        let words = relation.primary().words() as f64;
+        maintenance::price_of_table(table, relation.columns(), relation.len(), words)
     }
 }

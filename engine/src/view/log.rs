@@ -1,12 +1,10 @@
 //! What a batch has done to each relation so far. It is both the batch's result and the way back.
 
+use fixplan_compiler::decide::maintenance;
 use fixplan_compiler::ir::RelId;
 use fixplan_runtime::store::{Difference, Relation};
 
 use crate::Data;
-
-/// When more than one row in so many changes, indexes are cheaper to build again than to keep up.
-const BULK: u64 = 24;
 
 /// Rows for a relation, as ids in its columns' domains.
 pub struct Edit {
@@ -62,7 +60,7 @@ impl Log {
         if action == Action::Replace || action == Action::Insert && stored.is_empty() {
             return self.replace(relation, stored, rows);
         }
-        let is_bulk = rows.len() > stored.len() / BULK + 1000;
+        let is_bulk = maintenance::is_bulk(rows.len(), stored.len());
         let (lacking, kept) = match action {
             Action::Remove if is_bulk => fixplan_runtime::parallel::join(
                 || rows.without(stored),
@@ -89,7 +87,7 @@ impl Log {
     /// Gives a relation the tuples of `new`. It keeps its indexes if few tuples differ.
     pub(super) fn replace(&mut self, relation: RelId, stored: &mut Relation, new: Relation) {
         let mut change = Difference::between(stored, &new);
-        if change.len() <= stored.len() / BULK {
+        if maintenance::keeps_indexes(change.len(), stored.len()) {
             change.apply(stored);
         } else {
             *stored = new;

@@ -1,6 +1,7 @@
 //! Brings one stratum up to date from the changes below it: doubt, remove, derive.
 
 use fixplan_compiler::check::Stratum;
+use fixplan_compiler::decide::maintenance;
 use fixplan_compiler::ir::RelId;
 use fixplan_compiler::maintain::{Changes, Phase, Phases};
 use fixplan_runtime::store::{Difference, Relation};
@@ -10,9 +11,6 @@ use super::removal::{Method, Race};
 use super::rows::Rows;
 use super::steps::{Steps, Stop};
 use crate::Evaluator;
-
-/// Taking a row out and deriving it again costs about this many times what deriving it did.
-const REMOVAL_COST: f64 = 1.0;
 
 /// One stratum in one batch. However it ends, the log has all that it did to the stratum's relations.
 pub(super) struct Maintainer<'a, 'e> {
@@ -54,7 +52,7 @@ impl Maintainer<'_, '_> {
         let (lost, size) =
             (lost.moved(doubted, &self.stratum.relations), self.steps.engine.size_of(self.stratum));
         let taken = lost.len();
-        self.steps.afford(REMOVAL_COST * full * taken as f64 / size.max(1) as f64)?;
+        self.steps.afford(maintenance::price_of_removal(full, taken, size))?;
         for (relation, rows) in &lost.0 {
             self.steps.engine.data.relations[*relation].remove(rows);
             self.log.of_mut(*relation).note_loss(rows);

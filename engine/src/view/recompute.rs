@@ -3,6 +3,7 @@
 use std::time::{Duration, Instant};
 
 use fixplan_compiler::check::Stratum;
+use fixplan_compiler::decide::maintenance;
 use fixplan_compiler::ir::RelId;
 use fixplan_runtime::store::Relation;
 
@@ -12,9 +13,6 @@ use crate::Error;
 use crate::Evaluator;
 use crate::code::check_ids;
 use crate::joins::Joins;
-
-/// A stratum with this many rows keeps its layouts, since old and new rows are compared in one.
-const SETTLED_ROWS: u64 = 10_000;
 
 impl Member {
     /// Fills the stratum's relations, which must be empty, and notes how long that took.
@@ -61,8 +59,8 @@ impl Member {
         stratum: &Stratum,
         log: &mut Log,
     ) -> Result<(), Error> {
-        let keeps_layouts =
-            engine.size_of(stratum) >= SETTLED_ROWS && engine.program.are_plain(&stratum.relations);
+        let keeps_layouts = maintenance::keeps_layouts(engine.size_of(stratum))
+            && engine.program.are_plain(&stratum.relations);
         let take = |&relation: &RelId| {
             let stored = &mut engine.data.relations[relation];
             std::mem::replace(stored, stored.empty_like())

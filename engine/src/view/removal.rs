@@ -7,16 +7,12 @@
 
 use std::mem::take;
 
+use fixplan_compiler::decide::maintenance;
 use fixplan_compiler::ir::RelId;
 use fixplan_compiler::maintain::{Phase, Recursion};
 
 use super::rows::Rows;
 use super::steps::{Steps, Stop};
-
-/// Doubt spreads by rounds, which can be paused, until it has proved this deep. Then it walks.
-const ROUNDS_BEFORE_WALKS: u32 = 16;
-/// The method that won lately gets up to this many times the other's share of the work.
-const MOST_FAVOUR: f64 = 4.0;
 
 /// Which method finished first.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -86,8 +82,7 @@ impl<'a> Race<'a> {
         };
         // A race that the search never entered says nothing about it.
         if first.is_none() && favour.is_finite() {
-            *favour *= if method == Method::Proof { 2.0 } else { 0.5 };
-            *favour = favour.clamp(1.0 / MOST_FAVOUR, MOST_FAVOUR);
+            *favour = maintenance::next_favour(*favour, method == Method::Proof);
         }
         let relations = &steps.engine.data.relations;
         let unproved = |place: usize| {
@@ -98,7 +93,7 @@ impl<'a> Race<'a> {
 
     fn spread(&self) -> &'a Phase {
         let Recursion { spread, spread_far, .. } = self.recursion;
-        if self.rounds < ROUNDS_BEFORE_WALKS { spread } else { spread_far }
+        if maintenance::doubt_walks(self.rounds) { spread_far } else { spread }
     }
 
     fn doubt_more(&mut self, steps: &mut Steps) -> Result<(), Stop> {

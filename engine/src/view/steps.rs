@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use fixplan_compiler::decide::maintenance::{self, Budget};
 use fixplan_compiler::ir::RelId;
 use fixplan_compiler::loops::TableRef;
 use fixplan_compiler::maintain::Phase;
@@ -16,26 +17,11 @@ use crate::Evaluator;
 use crate::joins::{Joins, Suspended};
 use crate::rounds::Worker;
 
-/// A step is not begun if this share of its expected time would pass the budget. Estimates are rough,
-/// and the alarm stops a step that takes too long after all.
-const TRUST: f64 = 0.25;
-/// How long after the budget the alarm rings, since a step may have to be compiled first.
-const GRACE: Duration = Duration::from_millis(2);
-
 /// Why maintenance ends early.
 pub(super) enum Stop {
     /// Computing the stratum again looks cheaper than going on.
     TooDear,
     Failed(Error),
-}
-
-/// What maintaining a stratum may take.
-#[derive(Clone, Copy)]
-pub(super) enum Budget {
-    /// Nanoseconds, apart from the plans, code and indexes that later batches will use too.
-    Time(f64),
-    /// So many steps, which makes every choice repeatable.
-    Steps(u64),
 }
 
 /// The plans and code of each phase, by its number, and what stops them.
@@ -122,7 +108,7 @@ impl<'s, 'e> Steps<'s, 'e> {
         rows.0.retain(|(of, _)| phase.stratum.has(*of));
         self.with_joins(phase, &mut rows, |steps, joins| {
             let (time, missing) = steps.plan(joins);
-            steps.afford(time * TRUST)?;
+            steps.afford(maintenance::price_of_step(time))?;
             steps.indexing += steps.phase_plans.allowance.build(&missing, steps.engine.data);
             steps.count += 1;
             steps.watched(|engine| joins.run_step(engine))
@@ -194,7 +180,7 @@ impl<'s, 'e> Steps<'s, 'e> {
         work: impl FnOnce(&mut Evaluator) -> Result<(), Error>,
     ) -> Result<(), Stop> {
         let Budget::Time(most) = self.budget else { return Ok(work(self.engine)?) };
-        let left = Duration::from_nanos((most - self.spent()) as u64) + GRACE;
+        let left = maintenance::deadline(most - self.spent());
         let control = Arc::clone(self.engine.context.control);
         let (outcome, has_rung) =
             self.phase_plans.alarm.during(left, &control, || work(self.engine));

@@ -1,11 +1,11 @@
 //! Steps that read atoms: scans, probes, and loops over rows.
 
 use super::body::{Body, Source, key_columns};
-use super::prices;
 use super::state::{Item, OpenRow, State};
 use crate::cost::{Cost, Drawn, Parameter, chance_of_match, crowded};
 use crate::ir::{Atom, Term, VarId};
 use crate::loops::{KeyPart, Op, Operand, RowId, Step, TableRef};
+use crate::prices::joins as prices;
 
 /// Looking up one block in an index costs as much as visiting this many keys.
 const KEYS_PER_BLOCK: f64 = 4.0;

@@ -1,11 +1,11 @@
 //! Steps for comparisons and ranges.
 
 use super::body::Body;
-use super::prices;
 use super::state::State;
 use crate::cost::{Cost, Drawn, chance_of_test, range_size};
 use crate::ir::{Comparison, Expr, Literal, Operator, Range, Type, VarId};
 use crate::loops::Op;
+use crate::prices::joins as prices;
 
 impl State<'_> {
     /// Filters by a comparison or computes a variable from it, if it is ready for either.

@@ -11,7 +11,6 @@ mod choices;
 mod conditions;
 mod layout;
 mod nests;
-pub(super) mod prices;
 mod search;
 mod sinks;
 mod split;

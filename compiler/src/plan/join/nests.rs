@@ -1,11 +1,11 @@
 //! Steps with a nest inside: existence tests, gathers and aggregates. Each nest is planned alone.
 
-use super::prices;
 use super::search::Search;
 use super::state::{Goal, Item, OpenRow, State};
 use crate::cost::{Cost, Drawn, chance_of_test};
 use crate::ir::{Aggregate, Literal, VarId, components};
 use crate::loops::{Ids, Op, Sink};
+use crate::prices::joins as prices;
 
 impl<'a> Search<'a> {
     /// Takes one connected part of the items that the goal needs at most one variable of.

@@ -1,12 +1,12 @@
 //! The ends of nests.
 
 use super::body::Source;
-use super::prices;
 use super::search::Search;
 use super::state::{Found, Goal, Item, State};
 use crate::cost::Cost;
 use crate::ir::{Atom, Literal, Term, VarId};
 use crate::loops::{Ids, Op, Operand, Sink};
+use crate::prices::joins as prices;
 
 impl<'a> Search<'a> {
     /// Whether nothing remains, or only a row that the goal can take whole.

@@ -1,11 +1,12 @@
 //! Plans for a typical round of a stratum, forecast or measured.
 
-use super::{JoinPlan, Request, plan, prices};
+use super::{JoinPlan, Request, plan};
 use crate::check::Stratum;
 use crate::cost::{Cost, LayoutStatistics, RelationStatistics, Statistics};
 use crate::ir::{Program, RelId, Rule};
 use crate::plan::walk::Walk;
 use crate::plan::{DeltaRule, Domains};
+use crate::prices::joins as prices;
 
 /// Forecasts of recursions run to full domains, which says little about their plans. A typical
 /// round sees relations at most this many times as large as the largest input, and there are this

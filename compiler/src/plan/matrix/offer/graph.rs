@@ -3,9 +3,9 @@
 use super::growth::{Growth, Product};
 use super::{Item, Offer, Work};
 use crate::cost::Cost;
-use crate::plan::join::prices;
 use crate::plan::matrix::estimate::{self, GAPS, Sizes};
 use crate::plan::matrix::{Kernel, Linear, Link, Term, Unknown};
+use crate::prices::joins as prices;
 
 const NODE_BYTES: f64 = 100.0;
 const EDGE_BYTES: f64 = 16.0;

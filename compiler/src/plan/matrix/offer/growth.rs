@@ -5,9 +5,9 @@
 
 use fixplan_values::equations::Column;
 
-use crate::plan::join::prices;
 use crate::plan::matrix::estimate::Sizes;
 use crate::plan::matrix::{Term, Unknown};
+use crate::prices::joins as prices;
 
 /// A recursion that multiplies its tuples has filled its matrices well before this round.
 const MOST_ROUNDS: usize = 24;

@@ -3,13 +3,12 @@
 mod graph;
 mod growth;
 mod iterate;
-mod prices;
 
 use self::growth::Growth;
-pub use self::prices::{Item, Work};
 use super::estimate::Sizes;
 use super::{Declined, Equations, Kernel, Mask, System, Term};
 use crate::cost::{Cost, Statistics};
+pub use crate::prices::kernels::{Item, Work};
 
 /// What planning and compiling a recursion's joins takes. A kernel may lose as much unnoticed.
 const JOIN_SETUP: f64 = 1_500_000.0;

@@ -67,16 +67,16 @@ pub struct Work {
 }
 
 impl Work {
-    pub(super) fn add(&mut self, item: Item, amount: f64) {
+    pub(crate) fn add(&mut self, item: Item, amount: f64) {
         debug_assert_eq!(Item::PRICES[item as usize].0, item);
         self.amounts[item as usize] += amount;
     }
 
-    pub(super) fn repeated(self, times: f64) -> Self {
+    pub(crate) fn repeated(self, times: f64) -> Self {
         Self { amounts: self.amounts.map(|amount| amount * times) }
     }
 
-    pub(super) fn time(&self) -> f64 {
+    pub(crate) fn time(&self) -> f64 {
         Item::PRICES.iter().map(|&(item, price)| price * self.amounts[item as usize]).sum()
     }
 }

@@ -5,15 +5,15 @@ use crate::cost::{LayoutStatistics, RelationStatistics};
 /// One turn of a loop, or one comparison or computation.
 pub(crate) const TURN: f64 = 2.0;
 /// Starting and ending a gather.
-pub(super) const GATHER: f64 = 15.0;
+pub(crate) const GATHER: f64 = 15.0;
 /// One word into or out of a gather.
 pub(crate) const GATHER_WORD: f64 = 1.5;
 /// Finding the id of a computed value.
-pub(super) const ENCODE: f64 = 8.0;
+pub(crate) const ENCODE: f64 = 8.0;
 /// Keeping one new word of a relation.
 pub(crate) const STORE_WORD: f64 = 10.0;
 /// Indexing one key by some of its places.
-pub(super) const GROUP_KEY: f64 = 25.0;
+pub(crate) const GROUP_KEY: f64 = 25.0;
 
 /// Finding a key of `width` ids among `keys`. Large tables miss the cache.
 pub(crate) fn probe(width: usize, keys: f64) -> f64 {
@@ -26,22 +26,22 @@ pub(crate) fn probe(width: usize, keys: f64) -> f64 {
 }
 
 /// Looking for one id in a row.
-pub(super) fn test(words: f64) -> f64 {
+pub(crate) fn test(words: f64) -> f64 {
     2.0 + 2.0 * words.max(1.0).log2().min(8.0)
 }
 
 /// Masking each word of one row with another row.
-pub(super) fn mask(words: f64, other_words: f64) -> f64 {
+pub(crate) fn mask(words: f64, other_words: f64) -> f64 {
     12.0 + 2.0 * (words + other_words).min(words * (1.0 + other_words.max(1.0).log2() / 2.0))
 }
 
 /// Storing one tuple in another layout.
-pub(super) fn rearrange(arity: usize) -> f64 {
+pub(crate) fn rearrange(arity: usize) -> f64 {
     if arity == 2 { 12.0 } else { 40.0 + 15.0 * arity as f64 }
 }
 
 /// Keeping a round's new rows in one layout. Each key is set aside, merged, and found again.
-pub(super) fn store(new: &LayoutStatistics, all: &LayoutStatistics, width: usize) -> f64 {
+pub(crate) fn store(new: &LayoutStatistics, all: &LayoutStatistics, width: usize) -> f64 {
     new.keys * (2.0 * probe(width, new.keys) + 2.0 * probe(width, all.keys))
         + new.words * STORE_WORD
 }
