@@ -1,7 +1,7 @@
-//! Resident relations that updates keep up to date.
+//! Stored relations that updates keep up to date.
 //!
 //! Those that the rules derive in full are shared with goals. The helpers, and the relations that are
-//! derived only on demand, are held apart and join the resident ones for the length of a batch.
+//! derived only on demand, are held apart and join the stored ones for the length of a batch.
 
 use std::mem::swap;
 
@@ -17,7 +17,7 @@ use crate::{Context, Error};
 pub(super) struct FollowedView {
     view: IncrementalView,
     apart: Apart,
-    /// For each resident relation, whether it is derived in full.
+    /// For each stored relation, whether it is derived in full.
     pub(super) is_shared: Vec<bool>,
 }
 

@@ -1,6 +1,6 @@
-//! One goal over resident relations: planned once, and run any number of times.
+//! One goal over stored relations: planned once, and run any number of times.
 //!
-//! The relations that only the goal needs follow the resident ones, and exist only during a run.
+//! The relations that only the goal needs follow the stored ones, and exist only during a run.
 
 use std::mem::{swap, take};
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
@@ -21,7 +21,7 @@ use crate::statistics::{self, Measured};
 use crate::store::empty;
 use crate::{Cache, Context, Data, Error, Evaluator, Store};
 
-/// A checked goal, after the resident relations and their rules.
+/// A checked goal, after the stored relations and their rules.
 pub struct Question {
     /// The stored relations and their rules, then those of the goal.
     pub program: Program,
@@ -42,7 +42,7 @@ pub struct PreparedQuery {
     cache: Cache,
     /// For each stratum, once joins have finished it.
     kept: Vec<Option<Kept>>,
-    /// The resident relations that it needs, as they were when it was planned.
+    /// The stored relations that it needs, as they were when it was planned.
     assumed: Vec<Assumption>,
     last_run: Duration,
 }
@@ -55,7 +55,7 @@ struct Kept {
 
 struct Assumption {
     relation: RelId,
-    /// Absent if the task derives the relation.
+    /// Absent if the goal derives the relation.
     size: Option<u64>,
 }
 
@@ -113,7 +113,7 @@ impl PreparedQuery {
         (&self.rewritten, &self.cache.measured.statistics, &self.columns)
     }
 
-    /// Runs it on the bits of its arguments, and has `read` take the answers. Resident relations
+    /// Runs it on the bits of its arguments, and has `read` take the answers. Stored relations
     /// that came out complete stay.
     pub fn run<T>(
         &mut self,
@@ -159,7 +159,7 @@ impl PreparedQuery {
         outcome.map(|_| store.data.symbols.settle())
     }
 
-    /// Of the resident relations that it derived, keeps those that had no demand.
+    /// Of the stored relations that it derived, keeps those that had no demand.
     fn keep_complete(&self, store: &mut Store, may_keep: bool) {
         let demand = &self.rewritten.decision.patterns;
         for &relation in self.rewritten.strata.iter().flat_map(|stratum| &stratum.relations) {
@@ -176,7 +176,7 @@ impl PreparedQuery {
     }
 }
 
-/// Notes the state of the resident relations that a goal needs, and measures them.
+/// Notes the state of the stored relations that a goal needs, and measures them.
 fn assume(prepared: &Prepared, store: &mut Store) -> Vec<Assumption> {
     let needed = prepared.program.needed_for(&prepared.roots);
     let assumption = |relation: RelId| {

@@ -196,7 +196,7 @@ pub(super) fn table<'a>(
         .expect("a job's tables are built before it runs")
 }
 
-/// Fails unless what the lanes found at `place` can be merged, and added to its relation, within the
+/// Fails unless what the workers found at `place` can be merged, and added to its relation, within the
 /// budget. Neither step can be stopped half way.
 #[inline]
 pub(super) fn reserve_merge(
@@ -219,7 +219,7 @@ pub(super) fn reserve_merge(
     )))
 }
 
-/// Makes `delta` all that the lanes found for the relation at `place`.
+/// Makes `delta` all that the workers found for the relation at `place`.
 pub(super) fn collect(workers: &mut [Worker], place: usize, delta: &mut Relation) {
     let largest = (0..workers.len())
         .rev()

@@ -311,3 +311,25 @@ impl fmt::Debug for PreparedGoal {
             .finish()
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::panic::{AssertUnwindSafe, catch_unwind};
+
+    use crate::Database;
+
+    #[test]
+    fn a_panic_in_a_goal_leaves_the_database_whole() {
+        let mut db = Database::new();
+        db.load("path(x, y) :- edge(x, y). path(x, z) :- path(x, y), edge(y, z).").unwrap();
+        db.insert("edge", [(1, 2), (2, 3)]).unwrap();
+        let mut plan = db.plan("path(1, y)", &[], &[], 1.0).unwrap();
+        let run = || plan.query.run(&mut db.store, &db.sources, &[], |_, _| panic!("a bug"));
+        assert!(catch_unwind(AssertUnwindSafe(run)).is_err());
+
+        db.insert("edge", [(3, 4)]).unwrap();
+        assert_eq!(db.query("edge(x, y)").unwrap().len(), 3);
+        assert_eq!(db.query("path(1, y)").unwrap().len(), 3);
+        assert_eq!(db.query("path(x, y)").unwrap().len(), 6);
+    }
+}

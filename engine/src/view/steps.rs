@@ -188,7 +188,7 @@ impl<'s, 'e> Steps<'s, 'e> {
             return Ok(outcome?);
         }
         control.resume()?;
-        // A lane that was halted may hold half a row.
+        // A worker that was stopped may hold half a set.
         self.engine.cache.workers = Worker::for_each_thread();
         for domain in &mut self.engine.data.domains {
             domain.settle().map_err(Error::too_many_values)?;
