@@ -1,4 +1,4 @@
-//! The programs in `tests/cases`, whose format `docs/contributing.md` gives.
+//! The `.dl` programs in `tests/cases`, whose format `docs/contributing.md` gives.
 
 use std::collections::BTreeSet;
 use std::fs;

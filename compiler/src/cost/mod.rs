@@ -1,7 +1,8 @@
-//! The one cost model: formulas in Tekle and Liu's parameters, evaluated on statistics.
+//! Symbolic costs: formulas in Tekle and Liu's parameters, evaluated on statistics.
 //!
-//! Demand, join orders and strategies are all chosen by comparing a [`Cost`]. One that stands for
-//! time is in nanoseconds on one core.
+//! Rewrites, join orders and the choice between joins and matrix kernels compare a [`Cost`]. One
+//! that stands for time is in nanoseconds on one core. Not every choice does: ground kernels have
+//! plain prices, and weighted recursions are chosen by the shape of their rules.
 
 mod cardinality;
 mod complexity;
