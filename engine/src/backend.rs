@@ -18,7 +18,7 @@ pub trait Backend: Sync {
     fn cheapest(&self, delta_rule: DeltaRule, request: Request) -> (JoinPlan, Function);
 
     /// Runs a part of the function with this number.
-    fn run(&self, function: usize, call: Call<'_>);
+    fn run(&self, function: usize, call: Invocation<'_>);
 
     /// Whether only its own code can derive a relation, so that no other rule may maintain it.
     fn is_opaque(&self, relation: RelId) -> bool;
@@ -49,7 +49,7 @@ pub struct Function {
 }
 
 /// One run of a part of a function.
-pub struct Call<'a> {
+pub struct Invocation<'a> {
     /// Frozen for the round.
     pub data: &'a Data,
     /// The table at each place of [`Function::tables`].

@@ -43,12 +43,12 @@ impl Compiled {
 
 /// The best plan that there can be code for, with that code if it exists already.
 pub(super) fn plan(
-    engine: &Evaluator,
+    evaluator: &Evaluator,
     delta_rule: DeltaRule,
     request: Request,
 ) -> (JoinPlan, Option<Function>) {
-    let Some(backend) = engine.context.backend else {
-        let is_hasty = effort::has_many_rules(engine.program) && engine.context.reuse <= 1.0;
+    let Some(backend) = evaluator.context.backend else {
+        let is_hasty = effort::has_many_rules(evaluator.program) && evaluator.context.reuse <= 1.0;
         return (if is_hasty { join::plan_hastily(request) } else { join::plan(request) }, None);
     };
     let (plan, function) = backend.cheapest(delta_rule, request);
@@ -57,26 +57,26 @@ pub(super) fn plan(
 
 /// Interprets the jobs whose plans are cold and takes them off the list, and compiles the rest.
 pub(super) fn run_cold(
-    engine: &mut Evaluator,
+    evaluator: &mut Evaluator,
     stratum: &Stratum,
     delta_rules: &mut [Plans],
     deltas: &[Relation],
     jobs: &mut Vec<Job>,
 ) -> Result<(), Error> {
-    let steps = if engine.context.control.fallback.has_begun() {
+    let steps = if evaluator.context.control.fallback.has_begun() {
         u64::MAX
     } else {
-        execution::interpreted_steps(&engine.context.policy)
+        execution::interpreted_steps(&evaluator.context.policy)
     };
     let mut hot = 0;
     for at in 0..jobs.len() {
         let plans = &mut delta_rules[jobs[at].delta_rule];
         let code = &mut plans.programs[jobs[at].program];
         if code.compiled.is_none() {
-            engine.context.control.position.start_rule(plans.delta_rule.rule);
-            if let Some(found) = try_cold(engine, stratum, deltas, code, steps, jobs[at].time)? {
-                engine.context.control.position.end_rule(plans.delta_rule.rule, found.words());
-                let pending = &mut engine.cache.workers[0].pending[plans.head];
+            evaluator.context.control.position.start_rule(plans.delta_rule.rule);
+            if let Some(found) = try_cold(evaluator, stratum, deltas, code, steps, jobs[at].time)? {
+                evaluator.context.control.position.end_rule(plans.delta_rule.rule, found.words());
+                let pending = &mut evaluator.cache.workers[0].pending[plans.head];
                 found.iter().for_each(|(key, row)| pending.add(key, row));
                 continue;
             }
@@ -96,8 +96,8 @@ pub(super) fn run_cold(
         return Err(Error::too_many_values(TooManyValues));
     }
     let loops = fresh.iter().map(|job| &delta_rules[job.delta_rule].programs[job.program].loops);
-    let Some(compiled) = compile(&loops.collect::<Vec<&Loops>>(), engine)? else {
-        return run_cold(engine, stratum, delta_rules, deltas, jobs);
+    let Some(compiled) = compile(&loops.collect::<Vec<&Loops>>(), evaluator)? else {
+        return run_cold(evaluator, stratum, delta_rules, deltas, jobs);
     };
     for (job, compiled) in fresh.iter().zip(compiled) {
         delta_rules[job.delta_rule].programs[job.program].compiled = Some(compiled);
@@ -120,7 +120,7 @@ pub(super) fn check_ids(data: &Data, stratum: &Stratum) {
 /// The new tuples of one run, unless the plan turns out to be hot, with more than `steps` in all.
 /// Then that run counts for nothing, and compiled code starts it again.
 fn try_cold(
-    engine: &mut Evaluator,
+    evaluator: &mut Evaluator,
     stratum: &Stratum,
     deltas: &[Relation],
     code: &mut Code,
@@ -136,15 +136,15 @@ fn try_cold(
     };
     let mut found = Table::new(key.len());
     let inputs = Inputs {
-        data: engine.data,
-        table: &|table: &TableRef| rounds::table(engine.data, stratum, deltas, table),
-        halt: &engine.context.control.flag,
+        data: evaluator.data,
+        table: &|table: &TableRef| rounds::table(evaluator.data, stratum, deltas, table),
+        halt: &evaluator.context.control.flag,
     };
     let firings = interpret::run(&code.loops, inputs, &mut budget, &mut found);
     code.interpreted = steps - budget;
-    engine.context.control.check()?;
+    evaluator.context.control.check()?;
     for &domain in code.loops.domains.iter().flatten() {
-        engine.data.domains[domain].settle().map_err(Error::too_many_values)?;
+        evaluator.data.domains[domain].settle().map_err(Error::too_many_values)?;
     }
     code.firings += firings.unwrap_or(0);
     Ok(firings.map(|_| found))
@@ -152,19 +152,20 @@ fn try_cold(
 
 /// Gives nothing if no native code can run here. The fallback has then begun.
 #[cfg(feature = "jit")]
-fn compile(plans: &[&Loops], engine: &mut Evaluator) -> Result<Option<Vec<Compiled>>, Error> {
+fn compile(plans: &[&Loops], evaluator: &mut Evaluator) -> Result<Option<Vec<Compiled>>, Error> {
     let clock = std::time::Instant::now();
     let (threads, counting) =
-        (engine.cache.workers.len(), engine.context.purpose == super::Purpose::Analysis);
+        (evaluator.cache.workers.len(), evaluator.context.purpose == super::Purpose::Analysis);
     let define = |jit: &mut Jit, shapes: &[jit::Shape]| define_all(jit, shapes, threads);
-    let compiled = (engine.cache.jit.take().map_or_else(Jit::new, Ok))
-        .and_then(|jit| engine.cache.jit.insert(jit).compile(plans, engine.data, counting, define));
-    engine.cache.times.compile += clock.elapsed();
+    let compiled = (evaluator.cache.jit.take().map_or_else(Jit::new, Ok)).and_then(|jit| {
+        evaluator.cache.jit.insert(jit).compile(plans, evaluator.data, counting, define)
+    });
+    evaluator.cache.times.compile += clock.elapsed();
     match compiled {
         Ok(compiled) => Ok(Some(compiled.into_iter().map(Compiled::Native).collect())),
         Err(jit::JitError::Unavailable(reason)) => {
-            engine.cache.jit = None;
-            engine.context.control.fallback.begin(reason);
+            evaluator.cache.jit = None;
+            evaluator.context.control.fallback.begin(reason);
             Ok(None)
         }
         Err(failure) => Err(Error::new(crate::ErrorKind::Limit, failure)),

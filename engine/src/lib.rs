@@ -29,7 +29,7 @@ mod trial;
 mod view;
 mod walks;
 
-pub use self::backend::{Backend, Call, Function};
+pub use self::backend::{Backend, Function, Invocation};
 pub use self::control::{Budgets, Control, Limit, Progress, lock};
 pub use self::data::Data;
 pub use self::error::{Error, ErrorKind, Place, Report};

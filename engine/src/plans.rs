@@ -72,26 +72,26 @@ impl Plans {
     }
 
     /// Whether the new tuples that it reads are all that their relation has.
-    pub(super) fn reads_all(&self, engine: &Evaluator, deltas: &[Relation]) -> bool {
+    pub(super) fn reads_all(&self, evaluator: &Evaluator, deltas: &[Relation]) -> bool {
         self.delta_rule.delta.zip(self.delta).is_some_and(|((_, of), place)| {
-            engine.program.relations[of].merge == MergePolicy::default()
-                && deltas[place].len() == engine.data.relations[of].len()
+            evaluator.program.relations[of].merge == MergePolicy::default()
+                && deltas[place].len() == evaluator.data.relations[of].len()
         })
     }
 
     /// The program to run now and its expected time, or nothing if the rule cannot fire.
     pub(super) fn choose(
         &mut self,
-        engine: &mut Evaluator,
+        evaluator: &mut Evaluator,
         deltas: &[Relation],
     ) -> Option<(usize, f64)> {
         let delta = self.delta.map(|place| &deltas[place]);
-        let sizes = self.reads.iter().map(|&relation| engine.data.relations[relation].len());
+        let sizes = self.reads.iter().map(|&relation| evaluator.data.relations[relation].len());
         // Rows that were taken out of a relation may be a delta while that relation is empty.
         let spared = self
             .delta_rule
             .delta
-            .is_some_and(|(_, of)| self.is_long_lived && engine.data.relations[of].is_empty());
+            .is_some_and(|(_, of)| self.is_long_lived && evaluator.data.relations[of].is_empty());
         let empty = sizes.clone().filter(|&size| size == 0).count();
         if delta.is_some_and(Relation::is_empty) || empty > usize::from(spared) {
             return None;
@@ -111,10 +111,10 @@ impl Plans {
             .iter()
             .position(|planned| (planned.epoch, planned.magnitude) == (epoch, magnitude));
         let Some(known) = known else {
-            let (plan, generated) = self.plan(engine, delta);
+            let (plan, generated) = self.plan(evaluator, delta);
             let (time, setup, program) =
                 (plan.time.estimate(), plan.setup.estimate(), self.add(plan.loops, generated));
-            engine.plans_made += 1;
+            evaluator.plans_made += 1;
             self.choices.push(Planned { epoch, magnitude, program, time: time / words });
             return Some((program, time + setup));
         };
@@ -123,24 +123,24 @@ impl Plans {
 
     fn plan(
         &self,
-        engine: &mut Evaluator,
+        evaluator: &mut Evaluator,
         delta: Option<&Relation>,
     ) -> (JoinPlan, Option<Function>) {
         let clock = Instant::now();
-        engine.measure(self.delta_rule.rule);
+        evaluator.measure(self.delta_rule.rule);
         let new = self.delta_rule.delta.zip(delta).map(|((literal, relation), delta)| {
-            (literal, engine.cache.measured.of_delta(relation, delta))
+            (literal, evaluator.cache.measured.of_delta(relation, delta))
         });
         let request = Request {
-            rule: &engine.program.rules[self.delta_rule.rule],
+            rule: &evaluator.program.rules[self.delta_rule.rule],
             delta: new.as_ref().map(|(literal, new)| (*literal, new)),
-            statistics: &engine.cache.measured.statistics,
-            domains: &engine.data.columns,
+            statistics: &evaluator.cache.measured.statistics,
+            domains: &evaluator.data.columns,
             runs: if new.is_some() { replanning::expected_runs(self.runs) } else { 1.0 }
-                * engine.context.reuse,
+                * evaluator.context.reuse,
         };
-        let plan = code::plan(engine, self.delta_rule, request);
-        engine.cache.times.plan += clock.elapsed();
+        let plan = code::plan(evaluator, self.delta_rule, request);
+        evaluator.cache.times.plan += clock.elapsed();
         plan
     }
 

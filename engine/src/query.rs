@@ -144,9 +144,9 @@ impl PreparedQuery {
         let context =
             Context { reuse: self.reuse, ..Context::new(self.policy, &store.control, sources) };
         cache.workers = take(&mut store.workers);
-        let mut engine = Evaluator::new(&rewritten.program, context, &mut store.data, cache);
-        let outcome = engine.run_each(rewritten, |engine, place, stratum| {
-            let strategy = run_stratum(engine, stratum, &mut kept[place])?;
+        let mut evaluator = Evaluator::new(&rewritten.program, context, &mut store.data, cache);
+        let outcome = evaluator.run_each(rewritten, |evaluator, place, stratum| {
+            let strategy = run_stratum(evaluator, stratum, &mut kept[place])?;
             for &relation in &stratum.relations {
                 if let Some(last) = store.strategies.get_mut(relation) {
                     *last = Some(strategy);
@@ -230,31 +230,31 @@ fn one_tuple(mut ids: Vec<u32>) -> Relation {
 
 /// Runs a stratum with the code of earlier runs, if there is any, and says what finished it.
 fn run_stratum(
-    engine: &mut Evaluator,
+    evaluator: &mut Evaluator,
     stratum: &Stratum,
     kept: &mut Option<Kept>,
 ) -> Result<Strategy, Error> {
-    if !engine.program.are_plain(&stratum.relations) {
+    if !evaluator.program.are_plain(&stratum.relations) {
         let mut joins = match kept.take() {
-            Some(Kept { joins, .. }) => Joins::resume(engine, stratum, joins),
-            None => Joins::new(engine, stratum),
+            Some(Kept { joins, .. }) => Joins::resume(evaluator, stratum, joins),
+            None => Joins::new(evaluator, stratum),
         };
-        let run = engine.run_with(stratum, &mut joins)?;
+        let run = evaluator.run_with(stratum, &mut joins)?;
         *kept = joins.suspend().map(|joins| Kept { joins, has_rival: false });
         return Ok(run.plan.choice.strategy);
     }
     if let Some(Kept { joins, has_rival }) = kept.take() {
-        engine.announce(stratum);
-        let mut joins = Joins::resume(engine, stratum, joins);
+        evaluator.announce(stratum);
+        let mut joins = Joins::resume(evaluator, stratum, joins);
         let limit = takeover::unopposed(has_rival);
-        let finished = join_within(engine, &mut joins, limit);
+        let finished = join_within(evaluator, &mut joins, limit);
         *kept = joins.suspend().map(|joins| Kept { joins, has_rival });
         if finished? {
             return Ok(Strategy::Join);
         }
     }
-    let mut joins = Joins::new(engine, stratum);
-    let run = engine.run_with(stratum, &mut joins)?;
+    let mut joins = Joins::new(evaluator, stratum);
+    let run = evaluator.run_with(stratum, &mut joins)?;
     if kept.is_none() && run.plan.choice.strategy == Strategy::Join {
         let has_rival = run.plan.equations.is_ok();
         *kept = joins.suspend().map(|joins| Kept { joins, has_rival });
@@ -263,15 +263,15 @@ fn run_stratum(
 }
 
 /// Whether the joins reached the fixed point before their expected time passed `limit`.
-fn join_within(engine: &mut Evaluator, joins: &mut Joins, limit: f64) -> Result<bool, Error> {
-    joins.run_once(engine, |_| true)?;
+fn join_within(evaluator: &mut Evaluator, joins: &mut Joins, limit: f64) -> Result<bool, Error> {
+    joins.run_once(evaluator, |_| true)?;
     let mut spent = 0.0;
-    while let Some(time) = joins.plan_round(engine) {
+    while let Some(time) = joins.plan_round(evaluator) {
         spent += time;
         if spent > limit {
             return Ok(false);
         }
-        joins.run_round(engine)?;
+        joins.run_round(evaluator)?;
     }
     Ok(true)
 }

@@ -23,7 +23,7 @@ use super::data::Data;
 use super::plans::{Code, Plans};
 use crate::Error;
 use crate::Evaluator;
-use crate::{Backend, Call};
+use crate::{Backend, Invocation};
 
 /// A table sees for itself a doubling that so few more words would bring about.
 const FEW_WORDS: usize = 1 << 10;
@@ -71,7 +71,7 @@ struct Round<'a> {
 
 /// Runs jobs that are compiled and whose tables exist.
 pub(super) fn run(
-    engine: &mut Evaluator,
+    evaluator: &mut Evaluator,
     stratum: &Stratum,
     delta_rules: &mut [Plans],
     deltas: &[Relation],
@@ -79,28 +79,28 @@ pub(super) fn run(
     time: f64,
 ) -> Result<(), Error> {
     let round = Round {
-        data: engine.data,
+        data: evaluator.data,
         stratum,
         delta_rules,
         deltas,
         jobs,
-        backend: engine.context.backend,
-        control: engine.context.control,
+        backend: evaluator.context.backend,
+        control: evaluator.context.control,
     };
-    if !execution::is_worth_threads(time) || engine.cache.workers.len() == 1 {
-        (0..jobs.len()).for_each(|job| round.run(job, WHOLE, &mut engine.cache.workers[0]));
+    if !execution::is_worth_threads(time) || evaluator.cache.workers.len() == 1 {
+        (0..jobs.len()).for_each(|job| round.run(job, WHOLE, &mut evaluator.cache.workers[0]));
     } else {
-        round.run_in_parallel(&mut engine.cache.workers, time);
+        round.run_in_parallel(&mut evaluator.cache.workers, time);
     }
-    engine.context.control.check()?;
+    evaluator.context.control.check()?;
     for (job, firings) in
-        engine.cache.workers.iter_mut().flat_map(|worker| worker.firings.drain(..))
+        evaluator.cache.workers.iter_mut().flat_map(|worker| worker.firings.drain(..))
     {
         delta_rules[jobs[job].delta_rule].programs[jobs[job].program].firings += firings;
     }
     for job in jobs {
         for &domain in compiled(&delta_rules[job.delta_rule].programs[job.program]).domains() {
-            engine.data.domains[domain].settle().map_err(Error::too_many_values)?;
+            evaluator.data.domains[domain].settle().map_err(Error::too_many_values)?;
         }
     }
     Ok(())
@@ -147,7 +147,7 @@ impl Round<'_> {
             Compiled::Generated(function) => {
                 let (room, pending) = (&mut worker.room, &mut worker.pending[head]);
                 let tables = &|place: usize| self.table(&code.tables[place]);
-                let call = Call { data: self.data, tables, part, room, pending };
+                let call = Invocation { data: self.data, tables, part, room, pending };
                 self.backend.expect("it chose the function").run(function.number, call);
             }
         }
@@ -200,11 +200,11 @@ pub(super) fn table<'a>(
 /// budget. Neither step can be stopped half way.
 #[inline]
 pub(super) fn reserve_merge(
-    engine: &Evaluator,
+    evaluator: &Evaluator,
     place: usize,
     relation: RelId,
 ) -> Result<(), Error> {
-    let found = engine.cache.workers.iter().map(|worker| &worker.pending[place]);
+    let found = evaluator.cache.workers.iter().map(|worker| &worker.pending[place]);
     let words: usize = found.clone().map(Table::words).sum();
     if words < FEW_WORDS {
         return Ok(());
@@ -212,8 +212,8 @@ pub(super) fn reserve_merge(
     let keys: usize = found.clone().map(Table::len).sum();
     let merging = (found.max_by_key(|table| table.words()))
         .map_or(0, |most| most.room_to_add(keys - most.len(), words - most.words()));
-    engine.context.control.reserve(merging.max(room_to_add(
-        &engine.data.relations[relation],
+    evaluator.context.control.reserve(merging.max(room_to_add(
+        &evaluator.data.relations[relation],
         keys,
         words,
     )))
@@ -243,13 +243,13 @@ pub(super) fn collect(workers: &mut [Worker], place: usize, delta: &mut Relation
 /// Adds each of a stratum's deltas to its relation. Large ones go side by side, if the budget has
 /// room for all to grow at once.
 #[inline]
-pub(super) fn extend(engine: &mut Evaluator, stratum: &Stratum, deltas: &mut [Relation]) {
-    let relations = &mut engine.data.relations;
+pub(super) fn extend(evaluator: &mut Evaluator, stratum: &Stratum, deltas: &mut [Relation]) {
+    let relations = &mut evaluator.data.relations;
     let is_large = |delta: &Relation| delta.primary().words() >= FEW_WORDS;
     let room = |(&relation, delta): (&RelId, &Relation)| {
         room_to_add(&relations[relation], delta.primary().len(), delta.primary().words())
     };
-    let is_shared = engine.cache.workers.len() > 1
+    let is_shared = evaluator.cache.workers.len() > 1
         && deltas.iter().filter(|delta| is_large(delta)).count() > 1
         && budget::has_room(2 * stratum.relations.iter().zip(&*deltas).map(room).sum::<usize>());
     let mut large = Vec::new();

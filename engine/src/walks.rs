@@ -48,15 +48,15 @@ struct Leg {
 }
 
 impl Walks {
-    pub(super) fn new(engine: &Evaluator, stratum: &Stratum, delta_rules: &[DeltaRule]) -> Self {
+    pub(super) fn new(evaluator: &Evaluator, stratum: &Stratum, delta_rules: &[DeltaRule]) -> Self {
         let is_lattice = |&relation: &RelId| {
-            engine.context.backend.is_some_and(|backend| backend.merges(relation))
+            evaluator.context.backend.is_some_and(|backend| backend.merges(relation))
         };
         if stratum.relations.iter().any(is_lattice) {
             return Self::default();
         }
         let candidate = |(delta_rule, &of): (usize, &DeltaRule)| -> Option<Candidate> {
-            let walk = Walk::of(engine.program, stratum, of)?;
+            let walk = Walk::of(evaluator.program, stratum, of)?;
             Some(Candidate {
                 delta_rule,
                 place: stratum.place_of(walk.relation),
@@ -97,12 +97,12 @@ impl Walks {
     }
 
     /// Takes on the deltas that a round has left.
-    pub(super) fn start(&mut self, engine: &mut Evaluator, deltas: &[Relation]) {
+    pub(super) fn start(&mut self, evaluator: &mut Evaluator, deltas: &[Relation]) {
         self.legs.clear();
         for candidate in &mut self.candidates {
             let (place, keys) = (candidate.place, deltas[candidate.place].primary().len());
             if keys > 0 {
-                candidate.decide(engine);
+                candidate.decide(evaluator);
                 if candidate.is_on && self.legs.iter().all(|leg| leg.place != place) {
                     let most = takeover::first_leg(candidate.runs);
                     self.legs.push(Leg { place, slots: 0..keys.min(most) });
@@ -128,29 +128,30 @@ impl Walks {
     /// Runs the next leg, and adds what it finds to the relation and to its delta.
     pub(super) fn run(
         &mut self,
-        engine: &mut Evaluator,
+        evaluator: &mut Evaluator,
         deltas: &mut [Relation],
     ) -> Result<(), Error> {
-        let time = self.next_time(engine.data).unwrap_or(0.0);
+        let time = self.next_time(evaluator.data).unwrap_or(0.0);
         let Some(Leg { place, slots }) = self.legs.pop() else { return Ok(()) };
         let mut own: Vec<&mut Candidate> = (self.candidates.iter_mut())
             .filter(|candidate| candidate.is_on && candidate.place == place)
             .collect();
         for lookup in own.iter().flat_map(|candidate| candidate.walk.lookups()) {
-            let relation = &mut engine.data.relations[lookup.relation];
+            let relation = &mut evaluator.data.relations[lookup.relation];
             relation.ensure(lookup.set_column, None);
             relation.index_directly(lookup.set_column, None, time as usize / 4);
         }
         let (relation, delta) = (own[0].walk.relation, &mut deltas[place]);
-        let edges: Vec<Edges> = own.iter().map(|candidate| candidate.edges(engine.data)).collect();
-        let domain = engine.data.columns.of(relation)[delta.set_column()];
+        let edges: Vec<Edges> =
+            own.iter().map(|candidate| candidate.edges(evaluator.data)).collect();
+        let domain = evaluator.data.columns.of(relation)[delta.set_column()];
         let (ids, known) = (
-            engine.data.domains[domain].dictionary.len(),
-            engine.data.relations[relation].primary(),
+            evaluator.data.domains[domain].dictionary.len(),
+            evaluator.data.relations[relation].primary(),
         );
         let (next, share) = (AtomicUsize::new(slots.start), slots.len().div_ceil(256));
         let search = |worker: &mut Worker| {
-            let mut searches = worker.walker.along(&edges, ids, &engine.context.control.flag);
+            let mut searches = worker.walker.along(&edges, ids, &evaluator.context.control.flag);
             while let first = next.fetch_add(share, Ordering::Relaxed)
                 && first < slots.end
             {
@@ -161,11 +162,11 @@ impl Walks {
             }
         };
         if !execution::is_worth_threads(time) || slots.len() == 1 {
-            search(&mut engine.cache.workers[0]);
+            search(&mut evaluator.cache.workers[0]);
         } else {
-            engine.cache.workers.par_iter_mut().with_max_len(1).for_each(search);
+            evaluator.cache.workers.par_iter_mut().with_max_len(1).for_each(search);
         }
-        for worker in &mut engine.cache.workers {
+        for worker in &mut evaluator.cache.workers {
             for (candidate, followed) in own.iter_mut().zip(worker.walker.followed.drain(..)) {
                 candidate.firings += followed;
             }
@@ -174,12 +175,12 @@ impl Walks {
             candidate.runs += u64::from(slots.start == 0);
             candidate.keys_walked += slots.len() as u64;
         }
-        engine.context.control.check()?;
+        evaluator.context.control.check()?;
 
         let mut found = Relation::new(delta.columns(), delta.set_column());
-        rounds::reserve_merge(engine, place, relation)?;
-        rounds::collect(&mut engine.cache.workers, place, &mut found);
-        engine.data.relations[relation].extend(&mut found);
+        rounds::reserve_merge(evaluator, place, relation)?;
+        rounds::collect(&mut evaluator.cache.workers, place, &mut found);
+        evaluator.data.relations[relation].extend(&mut found);
         delta.retain(|_, _| false);
         delta.extend(&mut found);
         let end = delta.primary().len().min(slots.end * 4);
@@ -196,16 +197,16 @@ impl Walks {
 
 impl Candidate {
     /// Asks the planner again when the edges or the keys have doubled.
-    fn decide(&mut self, engine: &mut Evaluator) {
-        let edges = engine.data.relations[self.walk.edges.relation].len();
-        let keys = engine.data.relations[self.walk.relation].primary().len();
+    fn decide(&mut self, evaluator: &mut Evaluator) {
+        let edges = evaluator.data.relations[self.walk.edges.relation].len();
+        let keys = evaluator.data.relations[self.walk.relation].primary().len();
         let epoch = Some([edges.max(1).ilog2(), keys.max(1).ilog2()]);
         if std::mem::replace(&mut self.epoch, epoch) == epoch {
             return;
         }
-        engine.measure(self.walk.delta_rule.rule);
-        self.is_on = self.walk.suits(&engine.cache.measured.statistics);
-        let data = &*engine.data;
+        evaluator.measure(self.walk.delta_rule.rule);
+        self.is_on = self.walk.suits(&evaluator.cache.measured.statistics);
+        let data = &*evaluator.data;
         let id = |part: &Part, relation: RelId, column: usize| match part {
             Part::Key(place) => Id::Key(*place),
             Part::From => Id::From,

@@ -22,7 +22,9 @@ use super::lattice::Lattice;
 use super::run::Settings;
 use super::values::Tables;
 use super::weights::Narrow;
-use crate::engine::{self, Backend, Cache, Call, Context, Control, Data, Evaluator, Function};
+use crate::engine::{
+    self, Backend, Cache, Context, Control, Data, Evaluator, Function, Invocation,
+};
 use crate::run;
 use crate::{Error, Options};
 
@@ -199,7 +201,7 @@ impl Backend for Generated<'_> {
         (plan, Function { number, parts_per_thread, tables: tables.collect(), domains })
     }
 
-    fn run(&self, number: usize, Call { data, tables, part, room, pending }: Call<'_>) {
+    fn run(&self, number: usize, Invocation { data, tables, part, room, pending }: Invocation<'_>) {
         let (contender, function) = (&self.contenders[number], self.functions[number]);
         let room = room.get_or_insert_with(|| Box::new(Room::default()));
         let Room { scratch, fresh, tuple } = room.downcast_mut().expect("only this puts one there");

@@ -17,32 +17,33 @@ use crate::plans::Plans;
 use crate::statistics::all_layouts;
 
 impl Joins<'_> {
-    pub(super) fn choose_layouts(&mut self, engine: &mut Evaluator) {
+    pub(super) fn choose_layouts(&mut self, evaluator: &mut Evaluator) {
         let clock = Instant::now();
-        self.stratum.rules.iter().for_each(|&rule| engine.measure(rule));
+        self.stratum.rules.iter().for_each(|&rule| evaluator.measure(rule));
         let set_columns = choose_set_columns(
-            engine.program,
+            evaluator.program,
             self.stratum,
-            &engine.cache.measured.statistics,
-            &engine.data.columns,
+            &evaluator.cache.measured.statistics,
+            &evaluator.data.columns,
         );
-        engine.cache.times.plan += clock.elapsed();
+        evaluator.cache.times.plan += clock.elapsed();
         if self.stratum.recursive {
             // The first choice may have been skipped.
-            let choice = clock.elapsed().max(time_to_compare(engine.program, self.stratum));
+            let choice = clock.elapsed().max(time_to_compare(evaluator.program, self.stratum));
             self.next_review = self.next_review.max(replanning::first_review(choice));
         }
-        let empty = |&relation: &RelId| Relation::new(engine.data.relations[relation].columns(), 0);
+        let empty =
+            |&relation: &RelId| Relation::new(evaluator.data.relations[relation].columns(), 0);
         self.deltas = self.stratum.relations.iter().map(empty).collect();
-        self.set_layouts(engine, &set_columns);
+        self.set_layouts(evaluator, &set_columns);
     }
 
-    pub(super) fn review_layouts(&mut self, engine: &mut Evaluator) {
+    pub(super) fn review_layouts(&mut self, evaluator: &mut Evaluator) {
         let clock = Instant::now();
-        self.stratum.rules.iter().for_each(|&rule| engine.measure(rule));
-        let mut statistics = engine.cache.measured.statistics.clone();
+        self.stratum.rules.iter().for_each(|&rule| evaluator.measure(rule));
+        let mut statistics = evaluator.cache.measured.statistics.clone();
         let mut deltas = Vec::new();
-        let data = &*engine.data;
+        let data = &*evaluator.data;
         let sample = |(&relation, delta): (&RelId, &Relation)| {
             [&data.relations[relation], delta].map(all_layouts)
         };
@@ -54,60 +55,60 @@ impl Joins<'_> {
             statistics.relations[relation].sampled = of_all;
             deltas.push(RelationStatistics {
                 sampled,
-                ..engine.cache.measured.of_delta(relation, delta)
+                ..evaluator.cache.measured.of_delta(relation, delta)
             });
         }
         let round = TypicalRound::measured(
-            engine.program,
+            evaluator.program,
             self.stratum,
             statistics,
             deltas,
-            &engine.data.columns,
+            &evaluator.data.columns,
             self.rounds as f64 + 4.0,
         );
-        let set_columns = better_set_columns(engine.program, round);
-        engine.cache.times.plan += clock.elapsed();
+        let set_columns = better_set_columns(evaluator.program, round);
+        evaluator.cache.times.plan += clock.elapsed();
         self.next_review = replanning::next_review(self.busy, clock.elapsed());
         if self.deltas.iter().map(Relation::set_column).ne(set_columns.iter().copied()) {
-            self.set_layouts(engine, &set_columns);
+            self.set_layouts(evaluator, &set_columns);
         }
     }
 
-    fn set_layouts(&mut self, engine: &mut Evaluator, set_columns: &[usize]) {
+    fn set_layouts(&mut self, evaluator: &mut Evaluator, set_columns: &[usize]) {
         for ((&relation, delta), &set_column) in
             self.stratum.relations.iter().zip(&mut self.deltas).zip(set_columns)
         {
-            engine.data.relations[relation].make_primary(set_column);
+            evaluator.data.relations[relation].make_primary(set_column);
             delta.make_primary(set_column);
         }
         self.delta_rules.iter_mut().for_each(Plans::forget);
         self.walks.forget();
-        self.reset_workers(engine);
+        self.reset_workers(evaluator);
     }
 
-    pub(super) fn reset_workers(&self, engine: &mut Evaluator) {
+    pub(super) fn reset_workers(&self, evaluator: &mut Evaluator) {
         let tables = || self.deltas.iter().map(|delta| Table::new(delta.columns() - 1));
-        engine.cache.workers.iter_mut().for_each(|worker| worker.pending = tables().collect());
+        evaluator.cache.workers.iter_mut().for_each(|worker| worker.pending = tables().collect());
     }
 
     /// Stops keeping up the layouts and indexes that only earlier plans read.
-    pub(super) fn drop_unused_tables(&self, engine: &mut Evaluator) {
+    pub(super) fn drop_unused_tables(&self, evaluator: &mut Evaluator) {
         for &relation in &self.stratum.relations {
-            if !replanning::prunes_tables(self.stratum, engine.data.relations[relation].len()) {
+            if !replanning::prunes_tables(self.stratum, evaluator.data.relations[relation].len()) {
                 continue;
             }
             let needed = |set_column: usize, group: Option<&[usize]>| {
                 self.delta_rules.iter().any(|plans| plans.needs(relation, set_column, group))
                     || group.is_none() && self.walks.needs(relation, set_column)
             };
-            engine.data.relations[relation].retain(needed);
+            evaluator.data.relations[relation].retain(needed);
         }
     }
 
     /// Gives relations whose tuples were replaced the layouts that the plans rely on.
-    pub(crate) fn restore_layouts(&self, engine: &mut Evaluator) {
+    pub(crate) fn restore_layouts(&self, evaluator: &mut Evaluator) {
         for (&relation, delta) in self.stratum.relations.iter().zip(&self.deltas) {
-            engine.data.relations[relation].make_primary(delta.set_column());
+            evaluator.data.relations[relation].make_primary(delta.set_column());
         }
     }
 }

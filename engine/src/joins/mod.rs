@@ -50,16 +50,16 @@ pub(super) struct Suspended {
 }
 
 impl<'a> Joins<'a> {
-    pub(super) fn new(engine: &Evaluator, stratum: &'a Stratum) -> Self {
-        let delta_rules = DeltaRule::of_stratum(engine.program, stratum);
-        let plans = |&delta_rule: &DeltaRule| Plans::new(engine.program, stratum, delta_rule);
-        let walks = Walks::new(engine, stratum, &delta_rules);
+    pub(super) fn new(evaluator: &Evaluator, stratum: &'a Stratum) -> Self {
+        let delta_rules = DeltaRule::of_stratum(evaluator.program, stratum);
+        let plans = |&delta_rule: &DeltaRule| Plans::new(evaluator.program, stratum, delta_rule);
+        let walks = Walks::new(evaluator, stratum, &delta_rules);
         Self::with_delta_rules(stratum, delta_rules.iter().map(plans).collect(), walks)
     }
 
     /// Joins in which each round reads only what the earlier ones derived.
-    pub(super) fn by_levels(engine: &Evaluator, stratum: &'a Stratum) -> Self {
-        Self { walks: Walks::default(), ..Self::new(engine, stratum) }
+    pub(super) fn by_levels(evaluator: &Evaluator, stratum: &'a Stratum) -> Self {
+        Self { walks: Walks::default(), ..Self::new(evaluator, stratum) }
     }
 
     fn with_delta_rules(stratum: &'a Stratum, delta_rules: Vec<Plans>, walks: Walks) -> Self {
@@ -78,9 +78,9 @@ impl<'a> Joins<'a> {
     }
 
     /// The time of the rules that are not recursive.
-    pub(super) fn time_of_once(&mut self, engine: &mut Evaluator) -> Cost {
+    pub(super) fn time_of_once(&mut self, evaluator: &mut Evaluator) -> Cost {
         Cost::constant(
-            self.plan(engine, |plans| plans.delta.is_none())
+            self.plan(evaluator, |plans| plans.delta.is_none())
                 + self.jobs.iter().map(|job| execution::warm_up(job.time)).sum::<f64>(),
         )
     }
@@ -88,13 +88,13 @@ impl<'a> Joins<'a> {
     /// Runs the `wanted` rules that are not recursive. Afterwards every tuple counts as new.
     pub(super) fn run_once(
         &mut self,
-        engine: &mut Evaluator,
+        evaluator: &mut Evaluator,
         wanted: impl Fn(usize) -> bool,
     ) -> Result<(), Error> {
-        self.plan(engine, |plans| plans.delta.is_none() && wanted(plans.delta_rule.rule));
-        self.run(engine)?;
+        self.plan(evaluator, |plans| plans.delta.is_none() && wanted(plans.delta_rule.rule));
+        self.run(evaluator)?;
         for (&relation, delta) in self.stratum.relations.iter().zip(&mut self.deltas) {
-            let total = &mut engine.data.relations[relation];
+            let total = &mut evaluator.data.relations[relation];
             if total.is_empty() {
                 std::mem::swap(total, delta);
             } else {
@@ -110,39 +110,39 @@ impl<'a> Joins<'a> {
 
     /// Plans the next round, or the next leg of the walks before it, and returns its expected time,
     /// or nothing at the fixed point.
-    pub(super) fn plan_round(&mut self, engine: &mut Evaluator) -> Option<f64> {
+    pub(super) fn plan_round(&mut self, evaluator: &mut Evaluator) -> Option<f64> {
         for (&relation, delta) in self.stratum.relations.iter().zip(&self.deltas) {
-            engine.cache.measured.statistics.relations[relation].growth = delta.len() as f64;
+            evaluator.cache.measured.statistics.relations[relation].growth = delta.len() as f64;
         }
         if !std::mem::replace(&mut self.is_walking, true) {
-            self.walks.start(engine, &self.deltas);
+            self.walks.start(evaluator, &self.deltas);
         }
-        if let Some(time) = self.walks.next_time(engine.data) {
+        if let Some(time) = self.walks.next_time(evaluator.data) {
             return Some(time);
         }
         // Only after the walks do the deltas show what a round has to work on.
         if self.busy >= self.next_review && !self.deltas.iter().all(Relation::is_empty) {
-            self.review_layouts(engine);
+            self.review_layouts(evaluator);
         }
-        let plans_made = engine.plans_made;
-        let time = self.plan(engine, |plans| plans.delta.is_some());
-        if engine.plans_made > plans_made {
-            self.drop_unused_tables(engine);
+        let plans_made = evaluator.plans_made;
+        let time = self.plan(evaluator, |plans| plans.delta.is_some());
+        if evaluator.plans_made > plans_made {
+            self.drop_unused_tables(evaluator);
         }
         (!self.jobs.is_empty()).then_some(time)
     }
 
     /// Runs the round or the leg that was planned.
-    pub(super) fn run_round(&mut self, engine: &mut Evaluator) -> Result<(), Error> {
-        if self.walks.next_time(engine.data).is_some() {
+    pub(super) fn run_round(&mut self, evaluator: &mut Evaluator) -> Result<(), Error> {
+        if self.walks.next_time(evaluator.data).is_some() {
             let clock = Instant::now();
-            self.walks.run(engine, &mut self.deltas)?;
+            self.walks.run(evaluator, &mut self.deltas)?;
             self.busy += clock.elapsed();
             return Ok(());
         }
         self.rounds += 1;
-        self.run(engine)?;
-        rounds::extend(engine, self.stratum, &mut self.deltas);
+        self.run(evaluator)?;
+        rounds::extend(evaluator, self.stratum, &mut self.deltas);
         Ok(())
     }
 
@@ -150,22 +150,22 @@ impl<'a> Joins<'a> {
     /// which the caller may add to the relations or not. There must be no walks.
     pub(super) fn fire(
         &mut self,
-        engine: &mut Evaluator,
+        evaluator: &mut Evaluator,
         wanted: impl Fn(DeltaRule) -> bool,
     ) -> Result<(), Error> {
         for (&relation, delta) in self.stratum.relations.iter().zip(&self.deltas) {
-            engine.cache.measured.statistics.relations[relation].growth = delta.len() as f64;
+            evaluator.cache.measured.statistics.relations[relation].growth = delta.len() as f64;
         }
         if self.busy >= self.next_review && self.rounds > 0 {
-            self.review_layouts(engine);
+            self.review_layouts(evaluator);
         }
-        self.plan(engine, |plans| wanted(plans.delta_rule));
-        self.run(engine)
+        self.plan(evaluator, |plans| wanted(plans.delta_rule));
+        self.run(evaluator)
     }
 
-    fn plan(&mut self, engine: &mut Evaluator, wanted: impl Fn(&Plans) -> bool) -> f64 {
+    fn plan(&mut self, evaluator: &mut Evaluator, wanted: impl Fn(&Plans) -> bool) -> f64 {
         if self.deltas.is_empty() {
-            self.choose_layouts(engine);
+            self.choose_layouts(evaluator);
         }
         self.jobs.clear();
         let mut first = 0;
@@ -175,13 +175,13 @@ impl<'a> Joins<'a> {
             let runs = |at: usize, plans: &Plans| wanted(plans) && !self.walks.covers(at);
             // A delta rule to which a whole relation is new finds all that the rule's others would.
             let whole = places.clone().zip(&*rivals).find_map(|(at, plans)| {
-                (rivals.len() > 1 && runs(at, plans) && plans.reads_all(engine, &self.deltas))
+                (rivals.len() > 1 && runs(at, plans) && plans.reads_all(evaluator, &self.deltas))
                     .then_some(at)
             });
             for (delta_rule, plans) in places.zip(rivals) {
                 if runs(delta_rule, plans)
                     && whole.is_none_or(|whole| whole == delta_rule)
-                    && let Some((program, time)) = plans.choose(engine, &self.deltas)
+                    && let Some((program, time)) = plans.choose(evaluator, &self.deltas)
                 {
                     self.jobs.push(Job { delta_rule, program, time });
                 }
@@ -191,17 +191,21 @@ impl<'a> Joins<'a> {
     }
 
     /// Runs the jobs, and makes what they found the deltas.
-    fn run(&mut self, engine: &mut Evaluator) -> Result<(), Error> {
+    fn run(&mut self, evaluator: &mut Evaluator) -> Result<(), Error> {
         self.is_walking = false;
-        engine.context.control.position.start_round(self.rounds, engine.size_of(self.stratum));
+        evaluator
+            .context
+            .control
+            .position
+            .start_round(self.rounds, evaluator.size_of(self.stratum));
         for job in &self.jobs {
             for table in &self.delta_rules[job.delta_rule].start(job.program).tables {
                 let relation = if table.delta {
                     &mut self.deltas[self.stratum.place_of(table.relation)]
                 } else {
-                    &mut engine.data.relations[table.relation]
+                    &mut evaluator.data.relations[table.relation]
                 };
-                engine.context.control.reserve(relation.room_for_layout(table.set_column))?;
+                evaluator.context.control.reserve(relation.room_for_layout(table.set_column))?;
                 relation.ensure(table.set_column, table.group.as_deref());
                 relation.index_directly(
                     table.set_column,
@@ -210,12 +214,18 @@ impl<'a> Joins<'a> {
                 );
             }
         }
-        code::run_cold(engine, self.stratum, &mut self.delta_rules, &self.deltas, &mut self.jobs)?;
+        code::run_cold(
+            evaluator,
+            self.stratum,
+            &mut self.delta_rules,
+            &self.deltas,
+            &mut self.jobs,
+        )?;
         // Estimates can be far too low, so the last round has a say in whether to use threads.
         let (clock, expected): (Instant, f64) =
             (Instant::now(), self.jobs.iter().map(|job| job.time).sum());
         rounds::run(
-            engine,
+            evaluator,
             self.stratum,
             &mut self.delta_rules,
             &self.deltas,
@@ -230,10 +240,10 @@ impl<'a> Joins<'a> {
             1.0
         };
         for (place, delta) in self.deltas.iter_mut().enumerate() {
-            rounds::reserve_merge(engine, place, self.stratum.relations[place])?;
-            rounds::collect(&mut engine.cache.workers, place, delta);
-            if let Some(backend) = engine.context.backend {
-                backend.merge(self.stratum.relations[place], delta, engine.data)?;
+            rounds::reserve_merge(evaluator, place, self.stratum.relations[place])?;
+            rounds::collect(&mut evaluator.cache.workers, place, delta);
+            if let Some(backend) = evaluator.context.backend {
+                backend.merge(self.stratum.relations[place], delta, evaluator.data)?;
             }
         }
         Ok(())
@@ -264,14 +274,18 @@ impl<'a> Joins<'a> {
     }
 
     /// Joins for one more evaluation of a stratum, with the plans and code of the earlier ones.
-    pub(super) fn resume(engine: &mut Evaluator, stratum: &'a Stratum, earlier: Suspended) -> Self {
+    pub(super) fn resume(
+        evaluator: &mut Evaluator,
+        stratum: &'a Stratum,
+        earlier: Suspended,
+    ) -> Self {
         let mut joins = Self::with_delta_rules(stratum, earlier.delta_rules, earlier.walks);
         for (&relation, set_column) in stratum.relations.iter().zip(earlier.set_columns) {
-            let total = &mut engine.data.relations[relation];
+            let total = &mut evaluator.data.relations[relation];
             total.make_primary(set_column);
             joins.deltas.push(Relation::new(total.columns(), set_column));
         }
-        joins.reset_workers(engine);
+        joins.reset_workers(evaluator);
         joins
     }
 }

@@ -17,22 +17,22 @@ use crate::{Context, Error};
 
 impl<'a> Joins<'a> {
     /// Joins that leave each relation of a stratum with the set column that it has.
-    pub(crate) fn keeping_layouts(engine: &mut Evaluator, stratum: &'a Stratum) -> Self {
-        let Self { delta_rules, walks, .. } = Self::new(engine, stratum);
-        let set_columns = set_columns(engine, stratum);
-        let joins = Self::resume(engine, stratum, Suspended { delta_rules, walks, set_columns });
+    pub(crate) fn keeping_layouts(evaluator: &mut Evaluator, stratum: &'a Stratum) -> Self {
+        let Self { delta_rules, walks, .. } = Self::new(evaluator, stratum);
+        let set_columns = set_columns(evaluator, stratum);
+        let joins = Self::resume(evaluator, stratum, Suspended { delta_rules, walks, set_columns });
         Self { next_review: Duration::MAX, ..joins }
     }
 
     /// The joins of a phase, with the plans and code of its earlier steps if those still suit.
     pub(crate) fn of_phase(
-        engine: &mut Evaluator,
+        evaluator: &mut Evaluator,
         phase: &'a Phase,
         earlier: Option<Suspended>,
     ) -> Self {
-        let set_columns = set_columns(engine, &phase.stratum);
+        let set_columns = set_columns(evaluator, &phase.stratum);
         let plans = |&delta_rule: &DeltaRule| {
-            let mut plans = Plans::new(engine.program, &phase.stratum, delta_rule);
+            let mut plans = Plans::new(evaluator.program, &phase.stratum, delta_rule);
             plans.is_long_lived = true;
             plans
         };
@@ -41,36 +41,41 @@ impl<'a> Joins<'a> {
             _ => Suspended {
                 delta_rules: phase.delta_rules.iter().map(plans).collect(),
                 walks: match phase.has_walks {
-                    true => Walks::new(engine, &phase.stratum, &phase.delta_rules),
+                    true => Walks::new(evaluator, &phase.stratum, &phase.delta_rules),
                     false => Walks::default(),
                 },
                 set_columns,
             },
         };
-        Self::resume(engine, &phase.stratum, state)
+        Self::resume(evaluator, &phase.stratum, state)
     }
 
     /// Plans a step on the deltas, and returns its expected time once its indexes are there.
-    pub(crate) fn plan_step(&mut self, engine: &mut Evaluator) -> f64 {
-        let plans_made = engine.plans_made;
-        let time = self.plan(engine, |_| true);
+    pub(crate) fn plan_step(&mut self, evaluator: &mut Evaluator) -> f64 {
+        let plans_made = evaluator.plans_made;
+        let time = self.plan(evaluator, |_| true);
         // Only the first price of a plan includes its indexes.
-        if engine.plans_made == plans_made { time } else { self.plan(engine, |_| true) }
+        if evaluator.plans_made == plans_made { time } else { self.plan(evaluator, |_| true) }
     }
 
     /// Plans the step again, with no new index that its rules can do without.
-    pub(crate) fn plan_frugally(&mut self, engine: &mut Evaluator) -> f64 {
+    pub(crate) fn plan_frugally(&mut self, evaluator: &mut Evaluator) -> f64 {
         self.jobs.iter().for_each(|job| self.delta_rules[job.delta_rule].forget());
-        let context = Context { reuse: maintenance::index_reuse(false), ..engine.context };
-        self.plan_step(&mut Evaluator::new(engine.program, context, engine.data, engine.cache))
+        let context = Context { reuse: maintenance::index_reuse(false), ..evaluator.context };
+        self.plan_step(&mut Evaluator::new(
+            evaluator.program,
+            context,
+            evaluator.data,
+            evaluator.cache,
+        ))
     }
 
     /// The layouts and indexes of whole relations that the planned step reads, and that are not there.
-    pub(crate) fn missing_tables(&self, engine: &Evaluator) -> Vec<TableRef> {
+    pub(crate) fn missing_tables(&self, evaluator: &Evaluator) -> Vec<TableRef> {
         let mut missing = Vec::new();
         for job in &self.jobs {
             for table in &self.delta_rules[job.delta_rule].programs[job.program].tables {
-                let relation = &engine.data.relations[table.relation];
+                let relation = &evaluator.data.relations[table.relation];
                 let is_there = table.delta
                     || relation.table(table.set_column, table.group.as_deref()).is_some();
                 if !is_there && !missing.contains(table) {
@@ -82,21 +87,21 @@ impl<'a> Joins<'a> {
     }
 
     /// Runs the planned step, and replaces the deltas by the tuples that it found.
-    pub(crate) fn run_step(&mut self, engine: &mut Evaluator) -> Result<(), Error> {
-        self.run(engine)
+    pub(crate) fn run_step(&mut self, evaluator: &mut Evaluator) -> Result<(), Error> {
+        self.run(evaluator)
     }
 
     /// Takes the deltas as far as walks go. What those find joins both the relations and the deltas.
-    pub(crate) fn walk(&mut self, engine: &mut Evaluator) -> Result<(), Error> {
-        self.walks.start(engine, &self.deltas);
-        while self.walks.next_time(engine.data).is_some() {
-            self.walks.run(engine, &mut self.deltas)?;
+    pub(crate) fn walk(&mut self, evaluator: &mut Evaluator) -> Result<(), Error> {
+        self.walks.start(evaluator, &self.deltas);
+        while self.walks.next_time(evaluator.data).is_some() {
+            self.walks.run(evaluator, &mut self.deltas)?;
         }
         Ok(())
     }
 }
 
-fn set_columns(engine: &Evaluator, stratum: &Stratum) -> Vec<usize> {
-    let of = |&relation: &RelId| engine.data.relations[relation].set_column();
+fn set_columns(evaluator: &Evaluator, stratum: &Stratum) -> Vec<usize> {
+    let of = |&relation: &RelId| evaluator.data.relations[relation].set_column();
     stratum.relations.iter().map(of).collect()
 }

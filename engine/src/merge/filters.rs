@@ -33,9 +33,9 @@ pub(super) struct Change {
 }
 
 impl Best {
-    pub(super) fn new(engine: &Evaluator, relation: RelId, weight: Weight) -> Self {
-        let keys = Keys::new(engine.program.relations[relation].arity() - 1);
-        let order = order_of(engine, relation, weight);
+    pub(super) fn new(evaluator: &Evaluator, relation: RelId, weight: Weight) -> Self {
+        let keys = Keys::new(evaluator.program.relations[relation].arity() - 1);
+        let order = order_of(evaluator, relation, weight);
         Self { relation, weight, order, keys, held: Vec::new(), batches: 0 }
     }
 
@@ -43,9 +43,9 @@ impl Best {
         self.order.kind == Type::Float
     }
 
-    pub(super) fn admit(&mut self, found: &Relation, engine: &Evaluator) -> Change {
+    pub(super) fn admit(&mut self, found: &Relation, evaluator: &Evaluator) -> Change {
         let (column, order) = (self.weight.column, self.order);
-        let values = values_of(engine.data, self.relation, column);
+        let values = values_of(evaluator.data, self.relation, column);
         let [mut better, mut worse] = [(); 2].map(|()| Tuples::new(found.columns()));
         // Keys, each with the weight that it had before.
         let (mut changed, mut key): (Vec<(usize, Option<u32>)>, Vec<u32>) = Default::default();
@@ -130,7 +130,7 @@ impl Chosen {
 
     /// The rows that get in. They are tried in ascending order, so that neither threads nor plans
     /// have a say.
-    pub(super) fn admit(&mut self, found: &Relation, engine: &Evaluator) -> Relation {
+    pub(super) fn admit(&mut self, found: &Relation, evaluator: &Evaluator) -> Relation {
         let (mut open, mut key): (Vec<u32>, Vec<u32>) = Default::default();
         found.for_each(|tuple| {
             if self.is_free(tuple, &mut key) {
@@ -138,16 +138,16 @@ impl Chosen {
             }
         });
         let mut open: Vec<&[u32]> = open.chunks(found.columns()).collect();
-        let of = &engine.program.relations[self.relation];
+        let of = &evaluator.program.relations[self.relation];
         let is_measured =
             |&at: &usize| of.merge.chooses_shallow && of.columns[at].ty == Type::Record;
         for column in (0..of.arity()).filter(is_measured) {
-            let values = values_of(engine.data, self.relation, column);
+            let values = values_of(evaluator.data, self.relation, column);
             for tuple in &open {
-                self.depths.of(values[tuple[column] as usize], &engine.data.symbols);
+                self.depths.of(values[tuple[column] as usize], &evaluator.data.symbols);
             }
         }
-        open.sort_unstable_by(|a, b| self.compare(a, b, engine));
+        open.sort_unstable_by(|a, b| self.compare(a, b, evaluator));
         let mut admitted = Tuples::new(found.columns());
         for tuple in open {
             if self.is_free(tuple, &mut key) {
@@ -166,18 +166,18 @@ impl Chosen {
         })
     }
 
-    fn compare(&self, a: &[u32], b: &[u32], engine: &Evaluator) -> Ordering {
+    fn compare(&self, a: &[u32], b: &[u32], evaluator: &Evaluator) -> Ordering {
         let Some(column) = (0..a.len()).find(|&at| a[at] != b[at]) else {
             return Ordering::Equal;
         };
-        let values = values_of(engine.data, self.relation, column);
+        let values = values_of(evaluator.data, self.relation, column);
         let (a, b) = (values[a[column] as usize], values[b[column] as usize]);
-        match engine.program.relations[self.relation].columns[column].ty {
+        match evaluator.program.relations[self.relation].columns[column].ty {
             // A macro's other values are Rust's, and need have no order.
-            Type::Symbol | Type::Record if engine.context.backend.is_some() => a.cmp(&b),
+            Type::Symbol | Type::Record if evaluator.context.backend.is_some() => a.cmp(&b),
             Type::Record => (self.depths.known(a).cmp(&self.depths.known(b)))
-                .then_with(|| Type::Record.compare(a, b, &engine.data.symbols)),
-            ty => ty.compare(a, b, &engine.data.symbols),
+                .then_with(|| Type::Record.compare(a, b, &evaluator.data.symbols)),
+            ty => ty.compare(a, b, &evaluator.data.symbols),
         }
     }
 }

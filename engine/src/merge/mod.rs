@@ -26,24 +26,24 @@ use crate::{Evaluator, StratumRun};
 
 /// `joins` must not have run yet.
 pub(super) fn run(
-    engine: &mut Evaluator,
+    evaluator: &mut Evaluator,
     stratum: &Stratum,
     plan: &Plan,
     joins: &mut Joins,
 ) -> Result<StratumRun, Error> {
-    let (clock, before) = (Instant::now(), engine.size_of(stratum));
+    let (clock, before) = (Instant::now(), evaluator.size_of(stratum));
     let (mut strategy, mut summary) =
-        (plan.strategy(engine.forced_on(stratum)), plan.summary(engine.program, stratum));
+        (plan.strategy(evaluator.forced_on(stratum)), plan.summary(evaluator.program, stratum));
     let (steps, declined) = match (&plan.sums, &plan.paths) {
-        (Some(sums), _) => sums::run(engine, stratum, plan, sums, joins, strategy)?,
+        (Some(sums), _) => sums::run(evaluator, stratum, plan, sums, joins, strategy)?,
         (None, paths) => {
-            let mut rounds = Rounds::start(engine, stratum, plan, joins)?;
+            let mut rounds = Rounds::start(evaluator, stratum, plan, joins)?;
             let found = match paths {
-                Ok(paths) if strategy == Strategy::Matrix => search::run(engine, paths)?,
+                Ok(paths) if strategy == Strategy::Matrix => search::run(evaluator, paths)?,
                 _ => None,
             };
             if found.is_none() {
-                rounds.finish(engine)?;
+                rounds.finish(evaluator)?;
             }
             let is_declined = found.is_none() && strategy == Strategy::Matrix;
             (found.unwrap_or(0), is_declined.then_some(search::DECLINED))
@@ -53,7 +53,7 @@ pub(super) fn run(
         summary.decline(std::mem::replace(&mut strategy, Strategy::Join), reason);
     }
     for &relation in &stratum.relations {
-        engine.cache.measured.recount(engine.data, relation);
+        evaluator.cache.measured.recount(evaluator.data, relation);
     }
     let (loops, _, counts) = joins.record();
     Ok(StratumRun {
@@ -61,33 +61,33 @@ pub(super) fn run(
         counts,
         rounds: joins.rounds,
         steps,
-        derived: engine.size_of(stratum).saturating_sub(before),
+        derived: evaluator.size_of(stratum).saturating_sub(before),
         time: clock.elapsed(),
     })
 }
 
 /// The error for a recursion through a rule whose weights have no limit.
-fn diverges(engine: &Evaluator, rule: usize) -> Error {
-    let of = &engine.program.relations[engine.program.rules[rule].head.relation];
+fn diverges(evaluator: &Evaluator, rule: usize) -> Error {
+    let of = &evaluator.program.relations[evaluator.program.rules[rule].head.relation];
     let (what, label, help) = match of.merge.weight.map(|it| it.fold) {
         Some(Fold::Min) => ("minimum", "a cycle through this rule lowers it for ever", ENDLESS),
         Some(Fold::Max) => ("maximum", "a cycle through this rule raises it for ever", ENDLESS),
         _ => ("sum", CHANGING, UNDAMPED),
     };
-    blame(engine, rule, format!("the {what} in `{}` has no finite limit", of.name), label, help)
+    blame(evaluator, rule, format!("the {what} in `{}` has no finite limit", of.name), label, help)
 }
 
 /// The error for a sum whose limit was not found, though it may have one.
-fn unsettled(engine: &Evaluator, rule: usize) -> Error {
-    let name = &engine.program.relations[engine.program.rules[rule].head.relation].name;
+fn unsettled(evaluator: &Evaluator, rule: usize) -> Error {
+    let name = &evaluator.program.relations[evaluator.program.rules[rule].head.relation].name;
     let message = format!("the sum in `{name}` did not settle on a finite limit");
-    blame(engine, rule, message, CHANGING, UNDAMPED)
+    blame(evaluator, rule, message, CHANGING, UNDAMPED)
 }
 
-fn blame(engine: &Evaluator, rule: usize, message: String, label: &str, help: &str) -> Error {
-    let Rule { span, .. } = &engine.program.rules[rule];
+fn blame(evaluator: &Evaluator, rule: usize, message: String, label: &str, help: &str) -> Error {
+    let Rule { span, .. } = &evaluator.program.rules[rule];
     let error = Diagnostic::error(message, *span).with_label(label);
-    Error::in_program(&[error.with_help(help)], engine.context.sources)
+    Error::in_program(&[error.with_help(help)], evaluator.context.sources)
 }
 
 const CHANGING: &str = "a cycle through this rule keeps changing it";
@@ -96,16 +96,16 @@ const UNDAMPED: &str = "remove that cycle from the data, or make each turn of it
 
 /// Fails unless a kernel can have so many bytes for each row of some relations.
 fn reserve_rows(
-    engine: &Evaluator,
+    evaluator: &Evaluator,
     relations: impl Iterator<Item = RelId>,
     bytes: usize,
 ) -> Result<(), Error> {
-    let rows: u64 = relations.map(|relation| engine.data.relations[relation].len()).sum();
-    engine.context.control.reserve((rows as usize).saturating_mul(bytes))
+    let rows: u64 = relations.map(|relation| evaluator.data.relations[relation].len()).sum();
+    evaluator.context.control.reserve((rows as usize).saturating_mul(bytes))
 }
 
-fn order_of(engine: &Evaluator, relation: RelId, Weight { fold, column, .. }: Weight) -> Order {
-    let kind = engine.program.relations[relation].columns[column].ty;
+fn order_of(evaluator: &Evaluator, relation: RelId, Weight { fold, column, .. }: Weight) -> Order {
+    let kind = evaluator.program.relations[relation].columns[column].ty;
     Order { kind, is_max: fold == Fold::Max }
 }
 

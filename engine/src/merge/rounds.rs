@@ -50,44 +50,44 @@ pub(super) struct Rounds<'a, 'j> {
 impl<'a, 'j> Rounds<'a, 'j> {
     /// Takes in the given rows, and those of the rules that are not recursive.
     pub(super) fn start(
-        engine: &mut Evaluator,
+        evaluator: &mut Evaluator,
         stratum: &'a Stratum,
         plan: &'a Plan,
         joins: &'a mut Joins<'j>,
     ) -> Result<Self, Error> {
-        let mut rounds = Self::new(engine, stratum, plan, joins);
-        rounds.joins.fire(engine, |_| false)?;
+        let mut rounds = Self::new(evaluator, stratum, plan, joins);
+        rounds.joins.fire(evaluator, |_| false)?;
         for (place, &relation) in stratum.relations.iter().enumerate() {
             if rounds.filters[place].is_some() {
-                let total = &mut engine.data.relations[relation];
+                let total = &mut evaluator.data.relations[relation];
                 rounds.joins.deltas[place] = replace(total, empty_like(total));
             }
         }
-        rounds.admit(engine)?;
+        rounds.admit(evaluator)?;
         // Where the first row wins, an earlier rule goes first.
         let chooses = |filter: &Option<Filter>| {
             matches!(filter, Some(Filter::Chosen(_) | Filter::Unbeaten(_, Some(_))))
         };
         let together = if rounds.filters.iter().any(chooses) { 1 } else { usize::MAX };
         for batch in rounds.once.clone().chunks(together) {
-            rounds.joins.fire(engine, |delta_rule| batch.contains(&delta_rule))?;
-            rounds.admit(engine)?;
+            rounds.joins.fire(evaluator, |delta_rule| batch.contains(&delta_rule))?;
+            rounds.admit(evaluator)?;
         }
         Ok(rounds)
     }
 
     fn new(
-        engine: &Evaluator,
+        evaluator: &Evaluator,
         stratum: &'a Stratum,
         plan: &'a Plan,
         joins: &'a mut Joins<'j>,
     ) -> Self {
-        let program = engine.program;
+        let program = evaluator.program;
         let filter = |&relation: &RelId| {
             Some(match &program.relations[relation].merge {
                 MergePolicy { weight: Some(Weight { fold: Fold::Sum, .. }), .. } => return None,
                 MergePolicy { weight: Some(weight), .. } => {
-                    Filter::Best(Best::new(engine, relation, *weight))
+                    Filter::Best(Best::new(evaluator, relation, *weight))
                 }
                 MergePolicy { lattice, .. } if !lattice.is_empty() => {
                     let arity = program.relations[relation].arity();
@@ -130,10 +130,10 @@ impl<'a, 'j> Rounds<'a, 'j> {
     }
 
     /// Runs to the fixed point, or to a relation's limit.
-    pub(super) fn finish(&mut self, engine: &mut Evaluator) -> Result<(), Error> {
+    pub(super) fn finish(&mut self, evaluator: &mut Evaluator) -> Result<(), Error> {
         let has_readers = !(self.recursive.is_empty() && self.contests[0].is_empty());
         for (place, &relation) in self.stratum.relations.iter().enumerate() {
-            let total = &mut engine.data.relations[relation];
+            let total = &mut evaluator.data.relations[relation];
             self.joins.deltas[place] = match &mut self.filters[place] {
                 Some(Filter::Classes(classes)) => {
                     *total = classes.merge(total.set_column());
@@ -143,29 +143,29 @@ impl<'a, 'j> Rounds<'a, 'j> {
                 _ => empty_like(total),
             };
         }
-        self.drop_beaten(engine)?;
+        self.drop_beaten(evaluator)?;
         while !self.recursive.is_empty()
             && !self.joins.deltas.iter().all(Relation::is_empty)
-            && !self.is_full(engine)
+            && !self.is_full(evaluator)
         {
-            engine.context.control.check()?;
+            evaluator.context.control.check()?;
             (self.rounds, self.joins.rounds) = (self.rounds + 1, self.joins.rounds + 1);
-            self.joins.fire(engine, |delta_rule| self.recursive.contains(&delta_rule))?;
-            self.admit(engine)?;
-            self.drop_beaten(engine)?;
+            self.joins.fire(evaluator, |delta_rule| self.recursive.contains(&delta_rule))?;
+            self.admit(evaluator)?;
+            self.drop_beaten(evaluator)?;
         }
         Ok(())
     }
 
-    fn is_full(&self, engine: &Evaluator) -> bool {
+    fn is_full(&self, evaluator: &Evaluator) -> bool {
         self.stratum.relations.iter().any(|&relation| {
-            let limit = engine.program.relations[relation].merge.limit;
-            limit.is_some_and(|limit| engine.data.relations[relation].len() >= limit)
+            let limit = evaluator.program.relations[relation].merge.limit;
+            limit.is_some_and(|limit| evaluator.data.relations[relation].len() >= limit)
         })
     }
 
     /// Adds what each relation takes of the deltas, and leaves only that in them.
-    fn admit(&mut self, engine: &mut Evaluator) -> Result<(), Error> {
+    fn admit(&mut self, evaluator: &mut Evaluator) -> Result<(), Error> {
         for (place, &relation) in self.stratum.relations.iter().enumerate() {
             let found = &mut self.joins.deltas[place];
             if found.is_empty() {
@@ -178,15 +178,15 @@ impl<'a, 'j> Rounds<'a, 'j> {
                 | Filter::Unbeaten(_, Some(_)),
             ) = self.filters[place]
             {
-                engine.context.control.reserve(found.room_for_tuples(ADMITTED_BYTES))?;
+                evaluator.context.control.reserve(found.room_for_tuples(ADMITTED_BYTES))?;
             }
             match &mut self.filters[place] {
                 None => {}
                 Some(Filter::Best(best)) => {
-                    let Change { better, worse, is_extreme, gain } = best.admit(found, engine);
+                    let Change { better, worse, is_extreme, gain } = best.admit(found, evaluator);
                     // After as many rounds as there are rows, only a cycle can still improve one.
                     let has_cycle =
-                        !worse.is_empty() && self.rounds > engine.size_of(self.stratum) + 1;
+                        !worse.is_empty() && self.rounds > evaluator.size_of(self.stratum) + 1;
                     let is_endless = match self.plan.drift {
                         Drift::Steady => has_cycle,
                         Drift::Fast => {
@@ -195,7 +195,7 @@ impl<'a, 'j> Rounds<'a, 'j> {
                         Drift::Scaling => {
                             // A change of sign can start a second pass over the rows.
                             let late =
-                                self.rounds.saturating_sub(2 * engine.size_of(self.stratum) + 2);
+                                self.rounds.saturating_sub(2 * evaluator.size_of(self.stratum) + 2);
                             late > 0 && gain > SURE_GAIN
                                 || late > CREEP && gain > 1.0
                                 || is_extreme && self.rounds > 0
@@ -203,19 +203,19 @@ impl<'a, 'j> Rounds<'a, 'j> {
                         Drift::Unknown => has_cycle && is_extreme && best.is_float(),
                     };
                     if is_endless {
-                        return Err(diverges(engine, self.culprit(engine.program, relation)));
+                        return Err(diverges(evaluator, self.culprit(evaluator.program, relation)));
                     }
-                    engine.data.relations[relation].remove(&worse);
+                    evaluator.data.relations[relation].remove(&worse);
                     *found = better;
                 }
                 Some(Filter::Bounds(bounds)) => {
-                    let [risen, replaced] = bounds.admit(found, engine.data)?;
-                    engine.data.relations[relation].remove(&replaced);
+                    let [risen, replaced] = bounds.admit(found, evaluator.data)?;
+                    evaluator.data.relations[relation].remove(&replaced);
                     *found = risen;
                 }
-                Some(Filter::Chosen(chosen)) => *found = chosen.admit(found, engine),
+                Some(Filter::Chosen(chosen)) => *found = chosen.admit(found, evaluator),
                 Some(Filter::Unbeaten(helper, chosen)) => {
-                    let beaten = &engine.data.relations[*helper];
+                    let beaten = &evaluator.data.relations[*helper];
                     let mut back = Tuples::new(found.columns());
                     found.for_each(|tuple| {
                         if beaten.contains(tuple) {
@@ -226,10 +226,10 @@ impl<'a, 'j> Rounds<'a, 'j> {
                     if let Some(chosen) = chosen {
                         // A refused row has lost too. Else its return, once its key is free, would
                         // depend on whether the plan happens to derive it again.
-                        let admitted = chosen.admit(found, engine);
+                        let admitted = chosen.admit(found, evaluator);
                         let mut refused = replace(found, admitted);
                         refused.remove(found);
-                        let beaten = &mut engine.data.relations[*helper];
+                        let beaten = &mut evaluator.data.relations[*helper];
                         refused.make_primary(beaten.set_column());
                         beaten.extend(&mut refused);
                     }
@@ -241,12 +241,12 @@ impl<'a, 'j> Rounds<'a, 'j> {
                     *found =
                         if self.rounds > 0 { classes.merge(set_column) } else { empty_like(found) };
                     if found.primary().words() >= classes.members() {
-                        engine.data.relations[relation] = classes.pairs(set_column);
+                        evaluator.data.relations[relation] = classes.pairs(set_column);
                         continue;
                     }
                 }
             }
-            engine.data.relations[relation].extend(found);
+            evaluator.data.relations[relation].extend(found);
         }
         Ok(())
     }
@@ -260,10 +260,10 @@ impl<'a, 'j> Rounds<'a, 'j> {
     }
 
     /// Drops the new rows that some row beats, and then all that the remaining ones beat.
-    fn drop_beaten(&mut self, engine: &mut Evaluator) -> Result<(), Error> {
+    fn drop_beaten(&mut self, evaluator: &mut Evaluator) -> Result<(), Error> {
         for delta_rules in self.contests.iter().filter(|delta_rules| !delta_rules.is_empty()) {
             let mut new: Vec<Relation> = self.joins.deltas.iter_mut().map(copy).collect();
-            self.joins.fire(engine, |delta_rule| delta_rules.contains(&delta_rule))?;
+            self.joins.fire(evaluator, |delta_rule| delta_rules.contains(&delta_rule))?;
             for (place, filter) in self.filters.iter_mut().enumerate() {
                 let Some(Filter::Unbeaten(helper, ref mut chosen)) = *filter else { continue };
                 let beaten = &mut self.joins.deltas[self.stratum.place_of(helper)];
@@ -271,8 +271,8 @@ impl<'a, 'j> Rounds<'a, 'j> {
                     chosen.release(beaten);
                 }
                 new[place].remove(beaten);
-                engine.data.relations[self.stratum.relations[place]].remove(beaten);
-                engine.data.relations[helper].extend(beaten);
+                evaluator.data.relations[self.stratum.relations[place]].remove(beaten);
+                evaluator.data.relations[helper].extend(beaten);
             }
             for (delta, mut new) in self.joins.deltas.iter_mut().zip(new) {
                 new.make_primary(delta.set_column());

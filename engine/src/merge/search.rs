@@ -61,27 +61,29 @@ impl Nodes {
 
 /// Replaces the relation's rows by the best that they lead to, and returns the edges followed. If it
 /// declines, it leaves them as they are.
-pub(super) fn run(engine: &mut Evaluator, paths: &Paths) -> Result<Option<u64>, Error> {
-    let key = engine.program.relations[paths.relation].key_columns();
+pub(super) fn run(evaluator: &mut Evaluator, paths: &Paths) -> Result<Option<u64>, Error> {
+    let key = evaluator.program.relations[paths.relation].key_columns();
     let [moving, carried]: [Vec<usize>; 2] = [&paths.moving, &paths.carried]
         .map(|places| places.iter().map(|&place| key[place]).collect());
     let mut nodes = match moving[..] {
-        [only] => Nodes::Ids(values_of(engine.data, paths.relation, only).len()),
+        [only] => Nodes::Ids(values_of(evaluator.data, paths.relation, only).len()),
         _ => Nodes::Keys(Keys::new(moving.len())),
     };
     let edges = paths.steps.iter().filter_map(|step| paths.edges(step));
-    reserve_rows(engine, edges.map(|atom| atom.relation), size_of::<Arc>())?;
-    let (slices, seeds) = seeds(engine, paths, &moving, &carried, &mut nodes);
+    reserve_rows(evaluator, edges.map(|atom| atom.relation), size_of::<Arc>())?;
+    let (slices, seeds) = seeds(evaluator, paths, &moving, &carried, &mut nodes);
     if seeds.is_empty() {
         return Ok(Some(0));
     }
-    let outcome = arcs(engine, paths, &moving, &mut nodes)
-        .and_then(|arcs| search(engine, paths, &arcs, &seeds));
+    let outcome = arcs(evaluator, paths, &moving, &mut nodes)
+        .and_then(|arcs| search(evaluator, paths, &arcs, &seeds));
     let (found, steps) = match outcome {
         Ok(found) => found,
         Err(Stop::Declined) => return Ok(None),
-        Err(Stop::Halted) => return Err(engine.context.control.reason()),
-        Err(Stop::Diverges(step)) => return Err(diverges(engine, paths.steps[step as usize].rule)),
+        Err(Stop::Halted) => return Err(evaluator.context.control.reason()),
+        Err(Stop::Diverges(step)) => {
+            return Err(diverges(evaluator, paths.steps[step as usize].rule));
+        }
     };
     let mut keys = Tuples::new(key.len());
     for (slice, labels) in found.iter().enumerate() {
@@ -93,22 +95,22 @@ pub(super) fn run(engine: &mut Evaluator, paths: &Paths) -> Result<Option<u64>, 
         }
     }
     let weights = found.into_iter().flatten().map(|label| label.1);
-    keys.store(weights, paths.weight.column, paths.relation, engine.data)?;
+    keys.store(weights, paths.weight.column, paths.relation, evaluator.data)?;
     Ok(Some(steps))
 }
 
 /// The present rows, by the values of their carried columns.
 fn seeds(
-    engine: &Evaluator,
+    evaluator: &Evaluator,
     paths: &Paths,
     moving: &[usize],
     carried: &[usize],
     nodes: &mut Nodes,
 ) -> (Keys, Vec<Vec<Label>>) {
-    let weights = values_of(engine.data, paths.relation, paths.weight.column);
+    let weights = values_of(evaluator.data, paths.relation, paths.weight.column);
     let (mut slices, mut seeds) = (Keys::new(carried.len()), Vec::new());
     let mut ids = Vec::new();
-    engine.data.relations[paths.relation].for_each(|row| {
+    evaluator.data.relations[paths.relation].for_each(|row| {
         ids.clear();
         ids.extend(carried.iter().chain(moving).map(|&column| row[column]));
         let slice = slices.insert(&ids[..carried.len()]);
@@ -120,16 +122,16 @@ fn seeds(
 }
 
 fn arcs(
-    engine: &Evaluator,
+    evaluator: &Evaluator,
     paths: &Paths,
     moving: &[usize],
     nodes: &mut Nodes,
 ) -> Result<Arcs, Stop> {
-    let size = |atom: &Atom| engine.data.relations[atom.relation].len() as usize;
+    let size = |atom: &Atom| evaluator.data.relations[atom.relation].len() as usize;
     let edges = paths.steps.iter().filter_map(|step| paths.edges(step));
     let mut in_order = Some(InOrder::new(edges.map(size).sum()));
     let mut degrees = Degrees::default();
-    for_each_arc(engine, paths, moving, nodes, |from, arc| {
+    for_each_arc(evaluator, paths, moving, nodes, |from, arc| {
         degrees.add(from);
         in_order.take_if(|arcs| !arcs.add(from, arc));
     })?;
@@ -137,13 +139,13 @@ fn arcs(
         return Ok(arcs.finish(nodes.len()));
     }
     let mut arcs = degrees.room(nodes.len());
-    for_each_arc(engine, paths, moving, nodes, |from, arc| arcs.put(from, arc))?;
+    for_each_arc(evaluator, paths, moving, nodes, |from, arc| arcs.put(from, arc))?;
     Ok(arcs)
 }
 
 /// Visits each arc with the node that it leaves. Declines if one has no weight.
 fn for_each_arc(
-    engine: &Evaluator,
+    evaluator: &Evaluator,
     paths: &Paths,
     moving: &[usize],
     nodes: &mut Nodes,
@@ -151,8 +153,8 @@ fn for_each_arc(
 ) -> Result<(), Stop> {
     let mut is_defined = true;
     for (label, step) in (0..).zip(&paths.steps) {
-        let source = Source::new(engine.data, paths.edges(step));
-        let Rule { head, .. } = &engine.program.rules[step.rule];
+        let source = Source::new(evaluator.data, paths.edges(step));
+        let Rule { head, .. } = &evaluator.program.rules[step.rule];
         let (mut from, mut to) =
             (source.key(&step.parts.reads[0].atom, moving), source.key(head, moving));
         let operand = source.weight(&step.operand, &[]);
@@ -168,7 +170,7 @@ fn for_each_arc(
 
 /// What each slice's seeds lead to, and the edges followed.
 fn search(
-    engine: &Evaluator,
+    evaluator: &Evaluator,
     paths: &Paths,
     arcs: &Arcs,
     seeds: &[Vec<Label>],
@@ -180,8 +182,8 @@ fn search(
         _ => Operation::Max,
     };
     let operations: Vec<Operation> = paths.steps.iter().map(operation).collect();
-    let order = order_of(engine, paths.relation, paths.weight);
-    let graph = Graph::new(arcs, &operations, order, &engine.context.control.flag)?;
+    let order = order_of(evaluator, paths.relation, paths.weight);
+    let graph = Graph::new(arcs, &operations, order, &evaluator.context.control.flag)?;
     let steps = AtomicU64::new(0);
     let tally = Tally::default();
     // A search's room is as large as the graph, so each thread makes only a few.

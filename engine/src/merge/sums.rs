@@ -22,7 +22,7 @@ use crate::Evaluator;
 type Outcome = (u64, Option<&'static str>);
 
 pub(super) fn run(
-    engine: &mut Evaluator,
+    evaluator: &mut Evaluator,
     stratum: &Stratum,
     plan: &Plan,
     sums: &Sums,
@@ -30,43 +30,45 @@ pub(super) fn run(
     strategy: Strategy,
 ) -> Result<Outcome, Error> {
     if sums.is_tested {
-        return take_turns(engine, stratum, plan, sums, joins).map(|()| (0, None));
+        return take_turns(evaluator, stratum, plan, sums, joins).map(|()| (0, None));
     }
-    let given = copies(engine, &sums.relations);
+    let given = copies(evaluator, &sums.relations);
     if !plan.delta_rules.is_empty() {
-        Rounds::start(engine, stratum, plan, joins)?.finish(engine)?;
+        Rounds::start(evaluator, stratum, plan, joins)?.finish(evaluator)?;
     }
     let terms = sums.rules.iter().filter(|it| !it.parts.reads.is_empty());
     let listed = terms.filter_map(Summand::terms).map(|atom| atom.relation);
-    reserve_rows(engine, listed, size_of::<Arc>())?;
-    let mut totals = Totals::new(sums, &given, engine.program, engine.data);
-    engine.context.control.check()?;
+    reserve_rows(evaluator, listed, size_of::<Arc>())?;
+    let mut totals = Totals::new(sums, &given, evaluator.program, evaluator.data);
+    evaluator.context.control.check()?;
     // Only a linear system with no negative float in it fails by a proof.
     let mut is_proved = false;
     let outcome = match sums.linear() {
         Some(ty) => {
-            let arcs = totals.arcs(sums, engine.program, engine.data);
+            let arcs = totals.arcs(sums, evaluator.program, evaluator.data);
             let is_negative = |arc: &Arc| ty == Type::Float && f64::from_bits(arc.weight) < 0.0;
-            solve(&arcs, &mut totals.values, ty, strategy, &engine.context.control.flag)
+            solve(&arcs, &mut totals.values, ty, strategy, &evaluator.context.control.flag)
                 .inspect_err(|_| is_proved = !arcs.all().iter().any(is_negative))
         }
         None if sums.is_recursive() => {
-            let control = &engine.context.control.flag;
-            totals.evaluate(sums, engine.program, engine.data, control).map(|steps| (steps, None))
+            let control = &evaluator.context.control.flag;
+            totals
+                .evaluate(sums, evaluator.program, evaluator.data, control)
+                .map(|steps| (steps, None))
         }
         None => Ok((0, None)),
     };
     let outcome = outcome.map_err(|stop| match stop {
-        Stop::Diverges(label) if is_proved => diverges(engine, sums.rules[label as usize].rule),
-        Stop::Diverges(label) => unsettled(engine, sums.rules[label as usize].rule),
-        Stop::Halted | Stop::Declined => engine.context.control.reason(),
+        Stop::Diverges(label) if is_proved => diverges(evaluator, sums.rules[label as usize].rule),
+        Stop::Diverges(label) => unsettled(evaluator, sums.rules[label as usize].rule),
+        Stop::Halted | Stop::Declined => evaluator.context.control.reason(),
     })?;
-    totals.store(engine.data)?;
+    totals.store(evaluator.data)?;
     Ok(outcome)
 }
 
-fn copies(engine: &mut Evaluator, relations: &[RelId]) -> Vec<Relation> {
-    relations.iter().map(|&relation| copy(&mut engine.data.relations[relation])).collect()
+fn copies(evaluator: &mut Evaluator, relations: &[RelId]) -> Vec<Relation> {
+    relations.iter().map(|&relation| copy(&mut evaluator.data.relations[relation])).collect()
 }
 
 fn solve(
@@ -103,7 +105,7 @@ fn solve(
 /// Derives the other relations afresh from the last sums, and new sums from those, until they
 /// settle. The first sums are the given rows.
 fn take_turns(
-    engine: &mut Evaluator,
+    evaluator: &mut Evaluator,
     stratum: &Stratum,
     plan: &Plan,
     sums: &Sums,
@@ -111,24 +113,24 @@ fn take_turns(
 ) -> Result<(), Error> {
     let mut others = stratum.relations.clone();
     others.retain(|relation| !sums.relations.contains(relation));
-    let (given, mut starts) = (copies(engine, &sums.relations), copies(engine, &others));
+    let (given, mut starts) = (copies(evaluator, &sums.relations), copies(evaluator, &others));
     let mut last = Totals::new(
         &Sums { rules: Vec::new(), ..sums.clone() },
         &given,
-        engine.program,
-        engine.data,
+        evaluator.program,
+        evaluator.data,
     );
     let mut progress = Progress::new(last.values.len());
     loop {
-        engine.context.control.check()?;
-        last.store(engine.data)?;
+        evaluator.context.control.check()?;
+        last.store(evaluator.data)?;
         for (&relation, start) in others.iter().zip(&mut starts) {
-            engine.data.relations[relation] = copy(start);
+            evaluator.data.relations[relation] = copy(start);
         }
-        joins.restore_layouts(engine);
-        Rounds::start(engine, stratum, plan, joins)?.finish(engine)?;
-        let next = Totals::new(sums, &given, engine.program, engine.data);
-        engine.context.control.check()?;
+        joins.restore_layouts(evaluator);
+        Rounds::start(evaluator, stratum, plan, joins)?.finish(evaluator)?;
+        let next = Totals::new(sums, &given, evaluator.program, evaluator.data);
+        evaluator.context.control.check()?;
         let mut has_other_keys = next.values.len() != last.values.len();
         next.compare(&last, |kind, old, new| {
             has_other_keys |= old.is_none();
@@ -145,7 +147,7 @@ fn take_turns(
                     summand.terms().is_some_and(|atom| others.contains(&atom.relation))
                 };
                 let culprit = sums.rules.iter().find(is_inside).unwrap_or(&sums.rules[0]);
-                return Err(unsettled(engine, culprit.rule));
+                return Err(unsettled(evaluator, culprit.rule));
             }
         }
     }

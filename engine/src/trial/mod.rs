@@ -94,14 +94,14 @@ impl Runner {
             purpose: Purpose::Analysis,
             ..Context::new(self.policy, &control, &self.sources)
         };
-        let mut engine = Evaluator::new(program, context, data, &mut cache);
+        let mut evaluator = Evaluator::new(program, context, data, &mut cache);
         let budgets = Budgets {
             memory: Some(super::available_memory() as u64),
             time: Some(BUDGET.saturating_sub(self.started.elapsed())),
         };
         let work = |stratum: &Stratum| -> Result<Option<Work>, Error> {
             control.check()?;
-            let run = engine.run_stratum(stratum)?;
+            let run = evaluator.run_stratum(stratum)?;
             let firings = stratum.rules.iter().map(|&rule| run.firings_of(rule) as f64);
             Ok((run.plan.choice.strategy == Strategy::Join)
                 .then(|| Work { firings: firings.collect(), rows: run.derived as f64 }))

@@ -27,7 +27,7 @@ impl Batch<'_> {
     /// Brings a stratum up to date, if something that it reads has changed.
     pub(super) fn visit(
         &mut self,
-        engine: &mut Evaluator,
+        evaluator: &mut Evaluator,
         place: usize,
         member: &mut Member,
     ) -> Result<Option<Decision>, Error> {
@@ -36,21 +36,21 @@ impl Batch<'_> {
         }
         let (clock, stratum) = (Instant::now(), &self.rewritten.strata[place]);
         for &relation in member.reads.iter().chain(&stratum.relations) {
-            engine.cache.measured.note_loss(engine.data, relation);
+            evaluator.cache.measured.note_loss(evaluator.data, relation);
         }
-        let full = member.full_time(engine, stratum);
-        let way = self.try_to_maintain(engine, stratum, member, full.as_nanos() as f64)?;
+        let full = member.full_time(evaluator, stratum);
+        let way = self.try_to_maintain(evaluator, stratum, member, full.as_nanos() as f64)?;
         if !matches!(way, Way::Maintained(_)) {
-            member.recompute(engine, stratum, self.log)?;
+            member.recompute(evaluator, stratum, self.log)?;
         }
-        engine.check_faults(&self.rewritten.faults, stratum)?;
+        evaluator.check_faults(&self.rewritten.faults, stratum)?;
         Ok(Some(Decision { stratum: place, way, full, time: clock.elapsed() }))
     }
 
     /// Maintains a stratum, unless that turns out dearer than the `full` nanoseconds of computing it.
     fn try_to_maintain(
         &mut self,
-        engine: &mut Evaluator,
+        evaluator: &mut Evaluator,
         stratum: &Stratum,
         Member { phases, reads, favour, .. }: &mut Member,
         full: f64,
@@ -62,17 +62,22 @@ impl Batch<'_> {
         let (mut changed, mut all) = (0, 0);
         for &relation in &*reads {
             changed += self.log.of(relation).len();
-            all += engine.data.relations[relation].len() + self.log.of(relation).gone.len();
+            all += evaluator.data.relations[relation].len() + self.log.of(relation).gone.len();
         }
-        let Some(budget) = maintenance::budget(&engine.context.policy, full, changed, all) else {
+        let Some(budget) = maintenance::budget(&evaluator.context.policy, full, changed, all)
+        else {
             return Ok(Way::TooManyChanges(changed, all));
         };
         let clock = Instant::now();
         let context =
-            Context { backend: None, reuse: maintenance::index_reuse(true), ..engine.context };
-        let engine =
-            &mut Evaluator::new(&self.maintenance.program, context, engine.data, engine.cache);
-        let steps = Steps::new(engine, self.phase_plans, budget);
+            Context { backend: None, reuse: maintenance::index_reuse(true), ..evaluator.context };
+        let evaluator = &mut Evaluator::new(
+            &self.maintenance.program,
+            context,
+            evaluator.data,
+            evaluator.cache,
+        );
+        let steps = Steps::new(evaluator, self.phase_plans, budget);
         let outcome = Maintainer { steps, log: self.log, stratum, phases }.run(full, favour);
         match outcome {
             Ok(removal) => Ok(Way::Maintained(removal)),

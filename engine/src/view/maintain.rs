@@ -33,8 +33,8 @@ impl Maintainer<'_, '_> {
     /// `full` is the time to compute the stratum again, in nanoseconds. See [`Race::run`] for
     /// `favour`.
     pub(super) fn run(mut self, full: f64, favour: &mut f64) -> Result<Removal, Stop> {
-        let engine: &Evaluator = self.steps.engine;
-        engine.announce(self.stratum);
+        let evaluator: &Evaluator = self.steps.evaluator;
+        evaluator.announce(self.stratum);
         self.reset_helpers();
         let outcome: Result<Removal, Stop> = self.remove_and_derive(full, favour);
         self.reset_helpers();
@@ -49,12 +49,14 @@ impl Maintainer<'_, '_> {
                 Race::new(recursion, doubted, lost).run(&mut self.steps, favour)?;
             (lost, method) = (rows, Some(winner));
         }
-        let (lost, size) =
-            (lost.moved(doubted, &self.stratum.relations), self.steps.engine.size_of(self.stratum));
+        let (lost, size) = (
+            lost.moved(doubted, &self.stratum.relations),
+            self.steps.evaluator.size_of(self.stratum),
+        );
         let taken = lost.len();
         self.steps.afford(maintenance::price_of_removal(full, taken, size))?;
         for (relation, rows) in &lost.0 {
-            self.steps.engine.data.relations[*relation].remove(rows);
+            self.steps.evaluator.data.relations[*relation].remove(rows);
             self.log.of_mut(*relation).note_loss(rows);
         }
         let mut new = Rows::default();
@@ -93,11 +95,11 @@ impl Maintainer<'_, '_> {
         restored.sort_unstable();
         restored.dedup();
         for &of in &restored {
-            self.steps.engine.data.relations[of].extend(&mut self.log.of_mut(of).gone);
+            self.steps.evaluator.data.relations[of].extend(&mut self.log.of_mut(of).gone);
         }
         let doubted: Result<Rows, Stop> = self.doubt_in_restored();
         for &of in &restored {
-            self.steps.engine.data.relations[of].remove(&self.log.of(of).gone);
+            self.steps.evaluator.data.relations[of].remove(&self.log.of(of).gone);
         }
         doubted
     }
@@ -135,7 +137,7 @@ impl Maintainer<'_, '_> {
             let rows = if touched.binary_search(&of).is_err() {
                 part(self.log.of(of))
             } else {
-                &self.steps.engine.data.relations[of]
+                &self.steps.evaluator.data.relations[of]
             };
             let is_head =
                 self.stratum.has(of) || phase.number == touch.number && touched.contains(&of);
@@ -147,17 +149,17 @@ impl Maintainer<'_, '_> {
     /// Empties the helpers, and lays them out like the relations that they stand for.
     fn reset_helpers(&mut self) {
         let Phases { changes, recursion, doubted } = self.phases;
-        let engine: &mut Evaluator = self.steps.engine;
+        let evaluator: &mut Evaluator = self.steps.evaluator;
         let lists = recursion.iter().flat_map(|it| [&it.suspected, &it.asked, &it.proved]);
         let helpers =
             (lists.chain([doubted])).flat_map(|list| list.iter().zip(&self.stratum.relations));
         for (&helper, &model) in helpers.chain(changes.touched.iter().zip(&changes.touched)) {
-            let relations = &mut engine.data.relations;
+            let relations = &mut evaluator.data.relations;
             if !relations[helper].is_empty()
                 || relations[helper].set_column() != relations[model].set_column()
             {
                 relations[helper] = relations[model].empty_like();
-                engine.cache.measured.note_loss(engine.data, helper);
+                evaluator.cache.measured.note_loss(evaluator.data, helper);
             }
         }
     }

@@ -78,8 +78,8 @@ impl IncrementalView {
         let mut cache = Cache::new(statistics::of_all(data, false));
         let context = Context { policy: Policy { is_tabled: false, ..context.policy }, ..context };
         let outcome = Evaluator::new(&rewritten.program, context, data, &mut cache)
-            .run_each(&rewritten, |engine, place, stratum| {
-                members[place].compute(engine, stratum, false)
+            .run_each(&rewritten, |evaluator, place, stratum| {
+                members[place].compute(evaluator, stratum, false)
             });
         rest(data, &mut cache, outcome.is_ok());
         outcome?;
@@ -125,9 +125,9 @@ impl IncrementalView {
             log.edit(edit, data);
         }
         let mut batch = Batch { rewritten, maintenance, phase_plans, log };
-        let mut engine = Evaluator::new(&rewritten.program, context, data, cache);
+        let mut evaluator = Evaluator::new(&rewritten.program, context, data, cache);
         let mut visit = |(place, member)| {
-            batch.visit(&mut engine, place, member).map(|it| decisions.extend(it))
+            batch.visit(&mut evaluator, place, member).map(|it| decisions.extend(it))
         };
         let outcome = members
             .iter_mut()

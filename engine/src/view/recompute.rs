@@ -18,76 +18,76 @@ impl Member {
     /// Fills the stratum's relations, which must be empty, and notes how long that took.
     pub(super) fn compute(
         &mut self,
-        engine: &mut Evaluator,
+        evaluator: &mut Evaluator,
         stratum: &Stratum,
         keeps_layouts: bool,
     ) -> Result<(), Error> {
         let clock = Instant::now();
-        engine.context.control.check()?;
+        evaluator.context.control.check()?;
         for &(relation, store) in &self.stores {
-            let set_column = engine.data.relations[relation].set_column();
-            let given = &engine.data.relations[store];
-            engine.data.relations[relation] =
+            let set_column = evaluator.data.relations[relation].set_column();
+            let given = &evaluator.data.relations[store];
+            evaluator.data.relations[relation] =
                 Relation::from_table(given.rearranged(set_column), set_column);
         }
-        if let Some(backend) = engine.context.backend {
-            backend.start(&stratum.relations, engine.data)?;
+        if let Some(backend) = evaluator.context.backend {
+            backend.start(&stratum.relations, evaluator.data)?;
         }
         for &relation in &stratum.relations {
-            engine.cache.measured.recount(engine.data, relation);
+            evaluator.cache.measured.recount(evaluator.data, relation);
         }
         // This code is used once, so it must not pile up beside that of the phases.
-        let lasting = engine.cache.jit.take();
+        let lasting = evaluator.cache.jit.take();
         let mut joins = match keeps_layouts {
-            true => Joins::keeping_layouts(engine, stratum),
-            false => Joins::new(engine, stratum),
+            true => Joins::keeping_layouts(evaluator, stratum),
+            false => Joins::new(evaluator, stratum),
         };
-        let outcome = engine.run_with(stratum, &mut joins).map(drop);
-        engine.cache.jit = lasting;
+        let outcome = evaluator.run_with(stratum, &mut joins).map(drop);
+        evaluator.cache.jit = lasting;
         outcome?;
-        if engine.context.backend.is_some() {
-            check_ids(engine.data, stratum);
+        if evaluator.context.backend.is_some() {
+            check_ids(evaluator.data, stratum);
         }
-        (self.time, self.size) = (clock.elapsed(), self.size_now(engine, stratum));
+        (self.time, self.size) = (clock.elapsed(), self.size_now(evaluator, stratum));
         Ok(())
     }
 
     /// Computes the stratum again, and logs how it differs. If that fails, its relations stay.
     pub(super) fn recompute(
         &mut self,
-        engine: &mut Evaluator,
+        evaluator: &mut Evaluator,
         stratum: &Stratum,
         log: &mut Log,
     ) -> Result<(), Error> {
-        let keeps_layouts = maintenance::keeps_layouts(engine.size_of(stratum))
-            && engine.program.are_plain(&stratum.relations);
+        let keeps_layouts = maintenance::keeps_layouts(evaluator.size_of(stratum))
+            && evaluator.program.are_plain(&stratum.relations);
         let take = |&relation: &RelId| {
-            let stored = &mut engine.data.relations[relation];
+            let stored = &mut evaluator.data.relations[relation];
             std::mem::replace(stored, stored.empty_like())
         };
         let old: Vec<Relation> = stratum.relations.iter().map(take).collect();
-        let outcome = self.compute(engine, stratum, keeps_layouts);
+        let outcome = self.compute(evaluator, stratum, keeps_layouts);
         for (&relation, old) in stratum.relations.iter().zip(old) {
-            let stored = &mut engine.data.relations[relation];
+            let stored = &mut evaluator.data.relations[relation];
             let new = std::mem::replace(stored, old);
             if outcome.is_ok() {
                 log.replace(relation, stored, new);
             }
-            engine.cache.measured.statistics.relations[relation].growth = 0.0;
+            evaluator.cache.measured.statistics.relations[relation].growth = 0.0;
         }
         outcome
     }
 
     /// The rows of the stratum and of all that it reads.
-    fn size_now(&self, engine: &Evaluator, stratum: &Stratum) -> u64 {
-        let read = self.reads.iter().map(|&relation| engine.data.relations[relation].len());
-        read.sum::<u64>() + engine.size_of(stratum)
+    fn size_now(&self, evaluator: &Evaluator, stratum: &Stratum) -> u64 {
+        let read = self.reads.iter().map(|&relation| evaluator.data.relations[relation].len());
+        read.sum::<u64>() + evaluator.size_of(stratum)
     }
 
     /// What computing it again is expected to take. Too low a guess corrects itself, since the
     /// stratum is then computed and timed again.
-    pub(super) fn full_time(&self, engine: &Evaluator, stratum: &Stratum) -> Duration {
-        let share = (self.size_now(engine, stratum) + 1) as f64 / (self.size + 1) as f64;
+    pub(super) fn full_time(&self, evaluator: &Evaluator, stratum: &Stratum) -> Duration {
+        let share = (self.size_now(evaluator, stratum) + 1) as f64 / (self.size + 1) as f64;
         self.time.mul_f64(share.min(1.0))
     }
 }

@@ -84,7 +84,7 @@ impl<'a> Race<'a> {
         if first.is_none() && favour.is_finite() {
             *favour = maintenance::next_favour(*favour, method == Method::Proof);
         }
-        let relations = &steps.engine.data.relations;
+        let relations = &steps.evaluator.data.relations;
         let unproved = |place: usize| {
             (self.doubted[place], relations[helpers[place]].without(&relations[proved[place]]))
         };

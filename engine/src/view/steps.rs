@@ -33,7 +33,7 @@ pub(super) struct PhasePlans {
 
 /// The maintenance of one stratum in one batch.
 pub(super) struct Steps<'s, 'e> {
-    pub(super) engine: &'s mut Evaluator<'e>,
+    pub(super) evaluator: &'s mut Evaluator<'e>,
     phase_plans: &'s mut PhasePlans,
     budget: Budget,
     clock: Instant,
@@ -57,18 +57,18 @@ impl From<Error> for Stop {
 
 impl<'s, 'e> Steps<'s, 'e> {
     pub(super) fn new(
-        engine: &'s mut Evaluator<'e>,
+        evaluator: &'s mut Evaluator<'e>,
         phase_plans: &'s mut PhasePlans,
         budget: Budget,
     ) -> Self {
-        let prepared = engine.cache.times.plan + engine.cache.times.compile;
+        let prepared = evaluator.cache.times.plan + evaluator.cache.times.compile;
         let (clock, indexing) = (Instant::now(), Duration::ZERO);
-        Self { engine, phase_plans, budget, clock, prepared, indexing, count: 0 }
+        Self { evaluator, phase_plans, budget, clock, prepared, indexing, count: 0 }
     }
 
     /// How much of the budget is gone, in its units.
     pub(super) fn spent(&self) -> f64 {
-        let lasting = self.engine.cache.times.plan + self.engine.cache.times.compile
+        let lasting = self.evaluator.cache.times.plan + self.evaluator.cache.times.compile
             - self.prepared
             + self.indexing;
         match self.budget {
@@ -79,7 +79,7 @@ impl<'s, 'e> Steps<'s, 'e> {
 
     /// Stops unless the budget has room for work of so many nanoseconds.
     pub(super) fn afford(&self, time: f64) -> Result<(), Stop> {
-        self.engine.context.control.check()?;
+        self.evaluator.context.control.check()?;
         let has_room = match self.budget {
             Budget::Time(most) => self.spent() + time <= most,
             Budget::Steps(most) => self.count < most,
@@ -109,9 +109,9 @@ impl<'s, 'e> Steps<'s, 'e> {
         self.with_joins(phase, &mut rows, |steps, joins| {
             let (time, missing) = steps.plan(joins);
             steps.afford(maintenance::price_of_step(time))?;
-            steps.indexing += steps.phase_plans.allowance.build(&missing, steps.engine.data);
+            steps.indexing += steps.phase_plans.allowance.build(&missing, steps.evaluator.data);
             steps.count += 1;
-            steps.watched(|engine| joins.run_step(engine))
+            steps.watched(|evaluator| joins.run_step(evaluator))
         })?;
         Ok(rows)
     }
@@ -119,20 +119,23 @@ impl<'s, 'e> Steps<'s, 'e> {
     /// Extends some stored rows by all that the walks of a phase reach, and stores that too. Even if
     /// it stops, `rows` has all that was stored.
     pub(super) fn walk(&mut self, phase: &Phase, rows: &mut Rows) -> Result<(), Stop> {
-        self.with_joins(phase, rows, |steps, joins| steps.watched(|engine| joins.walk(engine)))
+        self.with_joins(phase, rows, |steps, joins| {
+            steps.watched(|evaluator| joins.walk(evaluator))
+        })
     }
 
     /// Adds rows to their relations, which must lack them.
     pub(super) fn store(&mut self, rows: &mut Rows) {
         for (of, rows) in &mut rows.0 {
-            self.engine.data.relations[*of].extend(rows);
+            self.evaluator.data.relations[*of].extend(rows);
         }
     }
 
     /// Those of some rows that their relations lack.
     pub(super) fn lacking(&self, rows: &Rows) -> Rows {
-        let lacking =
-            |(of, rows): &(RelId, Relation)| (*of, rows.without(&self.engine.data.relations[*of]));
+        let lacking = |(of, rows): &(RelId, Relation)| {
+            (*of, rows.without(&self.evaluator.data.relations[*of]))
+        };
         rows.0.iter().map(lacking).collect()
     }
 
@@ -140,10 +143,10 @@ impl<'s, 'e> Steps<'s, 'e> {
     /// if the batch cannot afford those.
     fn plan(&mut self, joins: &mut Joins) -> (f64, Vec<TableRef>) {
         for plan in [Joins::plan_step, Joins::plan_frugally] {
-            let time = plan(joins, self.engine);
-            let missing = joins.missing_tables(self.engine);
+            let time = plan(joins, self.evaluator);
+            let missing = joins.missing_tables(self.evaluator);
             let is_forced = matches!(self.budget, Budget::Steps(_));
-            if is_forced || self.phase_plans.allowance.covers(&missing, self.engine.data) {
+            if is_forced || self.phase_plans.allowance.covers(&missing, self.evaluator.data) {
                 return (time, missing);
             }
         }
@@ -158,10 +161,10 @@ impl<'s, 'e> Steps<'s, 'e> {
         work: impl FnOnce(&mut Self, &mut Joins) -> T,
     ) -> T {
         let earlier = self.phase_plans.phases[phase.number].take();
-        let mut joins = Joins::of_phase(self.engine, phase, earlier);
+        let mut joins = Joins::of_phase(self.evaluator, phase, earlier);
         let is_read = |(of, _): &mut (RelId, Relation)| phase.stratum.has(*of);
         for (of, mut delta) in rows.0.extract_if(.., is_read) {
-            delta.make_primary(self.engine.data.relations[of].set_column());
+            delta.make_primary(self.evaluator.data.relations[of].set_column());
             joins.deltas[phase.stratum.place_of(of)] = delta;
         }
         let outcome = work(self, &mut joins);
@@ -179,18 +182,18 @@ impl<'s, 'e> Steps<'s, 'e> {
         &mut self,
         work: impl FnOnce(&mut Evaluator) -> Result<(), Error>,
     ) -> Result<(), Stop> {
-        let Budget::Time(most) = self.budget else { return Ok(work(self.engine)?) };
+        let Budget::Time(most) = self.budget else { return Ok(work(self.evaluator)?) };
         let left = maintenance::deadline(most - self.spent());
-        let control = Arc::clone(self.engine.context.control);
+        let control = Arc::clone(self.evaluator.context.control);
         let (outcome, has_rung) =
-            self.phase_plans.alarm.during(left, &control, || work(self.engine));
+            self.phase_plans.alarm.during(left, &control, || work(self.evaluator));
         if !has_rung {
             return Ok(outcome?);
         }
         control.resume()?;
         // A worker that was stopped may hold half a set.
-        self.engine.cache.workers = Worker::for_each_thread();
-        for domain in &mut self.engine.data.domains {
+        self.evaluator.cache.workers = Worker::for_each_thread();
+        for domain in &mut self.evaluator.data.domains {
             domain.settle().map_err(Error::too_many_values)?;
         }
         Err(Stop::TooDear)
