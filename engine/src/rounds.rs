@@ -152,7 +152,9 @@ impl Round<'_> {
             }
         }
         if !self.control.flag.load(Ordering::Relaxed) {
-            self.control.position.end_rule(rule, worker.pending[head].words() - before);
+            // A set may shed its empty words when it gains ids, so the count can fall.
+            let gain = worker.pending[head].words().saturating_sub(before);
+            self.control.position.end_rule(rule, gain);
         }
     }
 
