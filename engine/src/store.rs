@@ -43,9 +43,8 @@ pub struct Store {
     pub(super) following: Option<FollowedView>,
 }
 
-impl Store {
-    /// With no relations.
-    pub fn new() -> Self {
+impl Default for Store {
+    fn default() -> Self {
         let columns = Domains::by_type();
         let domains: Vec<Domain> = columns.types().iter().map(|_| Domain::default()).collect();
         Self {
@@ -61,7 +60,9 @@ impl Store {
             version: 0,
         }
     }
+}
 
+impl Store {
     /// Takes on the relations of another program. Each pair in `moves` is the old and the new id
     /// of a stored relation; all others start empty. Returns the old relations, without the moved rows.
     pub fn reshape(&mut self, program: &Program, moves: &[(RelId, RelId)]) -> Vec<Relation> {

@@ -105,7 +105,7 @@ impl Database {
         let mut sources = Sources::default();
         sources.add("<goal>", "");
         sources.add("<rows>", "the rows given so far");
-        let store = Store::new();
+        let store = Store::default();
 
         Self {
             threads: Call::attach(&options, &store.control).threads().into(),

@@ -210,7 +210,7 @@ impl<'a> Lowerer<'a> {
         let mut target = aggregate.target.as_ref().map(|target| self.expr(target, ty));
         if aggregate.fold == Fold::List {
             // In a record, an item carries its type and so its order.
-            let tag = Expr::Const(Constant::Symbol(tag(None, [ty].into_iter())));
+            let tag = Expr::Const(Constant::Symbol(tag(None, [ty])));
             let pack = |item| functor(Functor::Pack, Type::Record, vec![tag, item], aggregate.span);
             (target, self.variables[aggregate.result].ty) = (target.map(pack), Type::Record);
         }
