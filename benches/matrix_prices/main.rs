@@ -12,7 +12,7 @@ use fastrand::Rng;
 use fixplan_compiler::check::check_sources;
 use fixplan_compiler::cost::{ColumnStatistics, RelationStatistics, Statistics};
 use fixplan_compiler::plan::Domains;
-use fixplan_compiler::plan::matrix::{Equations, Item, Offer};
+use fixplan_compiler::plan::matrix::{Equations, Item, Method};
 use fixplan_compiler::source::Sources;
 use fixplan_runtime::matrix;
 use fixplan_runtime::store::{Profile, Relation};
@@ -53,7 +53,7 @@ const FAMILIES: [Family; 8] = [
 ];
 /// The nodes in each slice of the ternary relations.
 const SLICE: u32 = 100;
-/// An offer that is predicted to take more nanoseconds is not run.
+/// A method that is predicted to take more nanoseconds is not run.
 const LONGEST: f64 = 1e9;
 
 fn main() {
@@ -62,13 +62,17 @@ fn main() {
         let equations = recognise(rules);
         for (&nodes, &degree) in sizes.iter().flat_map(|n| degrees.iter().map(move |d| (n, d))) {
             let facts = || facts(nodes, degree, equations.is_sliced());
-            let offers = equations.offers(&statistics(&facts(), nodes));
-            for offer in offers.iter().filter(|it| it.time.estimate() < LONGEST && it.bytes < 4e9) {
-                let name = format!("{family}, {nodes} nodes of degree {degree}: {}", offer.name());
+            let methods = equations.methods(&statistics(&facts(), nodes));
+            for method in methods.iter().filter(|it| it.time.estimate() < LONGEST && it.bytes < 4e9)
+            {
+                let name = format!(
+                    "{family}, {nodes} nodes of degree {degree}: {}",
+                    method.offer().kernel
+                );
                 samples.push(Sample {
                     name,
-                    amounts: offer.work.amounts.into(),
-                    time: time(offer, facts),
+                    amounts: method.work.amounts.into(),
+                    time: time(method, facts),
                 });
             }
         }
@@ -132,12 +136,12 @@ fn statistics(relations: &[Relation], nodes: u32) -> Statistics {
 }
 
 /// The least nanoseconds of a few runs.
-fn time(offer: &Offer, facts: impl Fn() -> Vec<Relation>) -> f64 {
+fn time(method: &Method, facts: impl Fn() -> Vec<Relation>) -> f64 {
     let (started, mut best) = (Instant::now(), f64::MAX);
     for _ in (0..5).take_while(|_| started.elapsed().as_millis() < 60) {
         let mut relations = facts();
         let clock = Instant::now();
-        matrix::solve(&offer.system, &mut relations, &false.into()).expect("nothing halts it");
+        matrix::solve(&method.system, &mut relations, &false.into()).expect("nothing halts it");
         best = best.min(clock.elapsed().as_nanos() as f64);
     }
     best

@@ -1,22 +1,22 @@
 //! One goal over stored relations: planned once, and run any number of times.
 //!
-//! The relations that only the goal needs follow the stored ones, and exist only during a run.
+//! What it derives lies in an [`Overlay`], and the store gets only relations that came out complete.
 
-use std::mem::{swap, take};
-use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+use std::mem::take;
 use std::time::{Duration, Instant};
 
 use fixplan_compiler::check::Stratum;
 use fixplan_compiler::cost::Statistics;
 use fixplan_compiler::decide::{execution, replanning, takeover};
 use fixplan_compiler::ir::{Program, RelId};
-use fixplan_compiler::plan::{Domains, Policy, Strategy};
+use fixplan_compiler::plan::{Domains, Policy, StrategyKind};
 use fixplan_compiler::rewrite::{self, Prepared, Rewritten};
 use fixplan_compiler::source::Sources;
 use fixplan_runtime::rows;
 use fixplan_runtime::store::{Relation, Table};
 
 use crate::joins::{Joins, Suspended};
+use crate::overlay::Overlay;
 use crate::statistics::{self, Measured};
 use crate::store::empty;
 use crate::{Cache, Context, Data, Error, Evaluator, Store};
@@ -36,7 +36,12 @@ pub struct PreparedQuery {
     rewritten: Rewritten,
     answers: RelId,
     seed: RelId,
-    columns: Domains,
+    /// A place for each relation of `rewritten`. Between runs it holds no tuple and no value.
+    data: Data,
+    /// The stored relations that it reads.
+    borrowed: Vec<RelId>,
+    /// The relations that a run fills.
+    derived: Vec<RelId>,
     policy: Policy,
     reuse: f64,
     cache: Cache,
@@ -72,18 +77,28 @@ impl PreparedQuery {
         program.rules.retain(|rule| store.complete.get(rule.head.relation) != Some(&true));
         let prepared = rewrite::prepare(program, vec![answers]);
         let assumed = assume(&prepared, store);
-        let (count, columns) = (store.complete.len(), store.data.columns.clone());
+        let is_read = |assumed: &Assumption| assumed.size.map(|_| assumed.relation);
+        let borrowed: Vec<RelId> = assumed.iter().filter_map(is_read).collect();
         let inputs = store.measured.statistics.clone();
-        let planned = rewrite_for(&prepared, seed, inputs, &mut store.data, policy);
-        store.data.relations.truncate(count);
-        let columns = std::mem::replace(&mut store.data.columns, columns);
-        let (rewritten, inputs) = planned?;
+        let stored = &prepared.program.relations[..store.complete.len()];
+        let mut data = Data {
+            columns: store.data.columns.clone(),
+            relations: stored.iter().map(|of| empty(of.arity())).collect(),
+            ..Data::default()
+        };
+        let overlay = Overlay::new(store, &mut data, &borrowed, &[]);
+        let (rewritten, inputs) = rewrite_for(&prepared, seed, inputs, overlay.data, policy)?;
+        drop(overlay);
+        let heads = rewritten.strata.iter().flat_map(|stratum| &stratum.relations);
+        let derived = heads.copied().filter(|relation| !borrowed.contains(relation)).collect();
         Ok(Self {
             kept: rewritten.strata.iter().map(|_| None).collect(),
             rewritten,
             answers,
             seed,
-            columns,
+            data,
+            borrowed,
+            derived,
             policy,
             reuse,
             cache: Cache::new(inputs),
@@ -110,7 +125,7 @@ impl PreparedQuery {
 
     /// Its rules, the statistics that they are planned from, and the domains of their columns.
     pub fn plan_basis(&self) -> (&Rewritten, &Statistics, &Domains) {
-        (&self.rewritten, &self.cache.measured.statistics, &self.columns)
+        (&self.rewritten, &self.cache.measured.statistics, &self.data.columns)
     }
 
     /// Runs it on the bits of its arguments, and has `read` take the answers. Stored relations
@@ -122,29 +137,16 @@ impl PreparedQuery {
         arguments: &[u64],
         read: impl FnOnce(&Data, RelId) -> T,
     ) -> Result<T, Error> {
-        let (clock, count) = (Instant::now(), store.complete.len());
-        let own = self.rewritten.program.relations[count..].iter();
-        store.data.relations.extend(own.map(|of| empty(of.arity())));
-        swap(&mut store.data.columns, &mut self.columns);
-        // The store is put in order before a panic goes on, so it stays whole.
-        let outcome = catch_unwind(AssertUnwindSafe(|| {
-            sow(&mut store.data, self.seed, arguments)?;
-            self.evaluate(store, sources).map(|()| read(&store.data, self.answers))
-        }));
-        let has_succeeded = matches!(outcome, Ok(Ok(_)));
-        swap(&mut store.data.columns, &mut self.columns);
-        store.data.relations.truncate(count);
-        self.keep_complete(store, has_succeeded && !self.policy.is_tabled);
-        self.last_run = if has_succeeded { clock.elapsed() } else { Duration::MAX };
-        outcome.unwrap_or_else(|panic| resume_unwind(panic))
-    }
-
-    fn evaluate(&mut self, store: &mut Store, sources: &Sources) -> Result<(), Error> {
+        let clock = Instant::now();
+        self.last_run = Duration::MAX;
         let Self { rewritten, cache, kept, .. } = self;
+        let mut overlay = Overlay::new(store, &mut self.data, &self.borrowed, &self.derived);
+        let Overlay { data, store, .. } = &mut overlay;
+        sow(data, self.seed, arguments)?;
         let context =
             Context { reuse: self.reuse, ..Context::new(self.policy, &store.control, sources) };
         cache.workers = take(&mut store.workers);
-        let mut evaluator = Evaluator::new(&rewritten.program, context, &mut store.data, cache);
+        let mut evaluator = Evaluator::new(&rewritten.program, context, data, cache);
         let outcome = evaluator.run_each(rewritten, |evaluator, place, stratum| {
             let strategy = run_stratum(evaluator, stratum, &mut kept[place])?;
             for &relation in &stratum.relations {
@@ -156,23 +158,18 @@ impl PreparedQuery {
         });
         cache.rest(outcome.is_ok());
         store.workers = take(&mut cache.workers);
-        outcome.map(|_| store.data.symbols.settle())
-    }
-
-    /// Of the stored relations that it derived, keeps those that had no demand.
-    fn keep_complete(&self, store: &mut Store, may_keep: bool) {
-        let demand = &self.rewritten.decision.patterns;
-        for &relation in self.rewritten.strata.iter().flat_map(|stratum| &stratum.relations) {
-            if relation >= store.complete.len() {
-                continue;
-            }
-            if may_keep && demand.iter().all(|pattern| pattern.relation != relation) {
-                store.complete[relation] = true;
-                store.version += 1;
-            } else {
-                store.data.clear(relation);
+        outcome?;
+        data.symbols.settle();
+        let answers = read(data, self.answers);
+        let demand = &rewritten.decision.patterns;
+        for &relation in self.derived.iter().filter(|_| !self.policy.is_tabled) {
+            let is_missing = overlay.store.complete.get(relation) == Some(&false);
+            if is_missing && demand.iter().all(|pattern| pattern.relation != relation) {
+                overlay.keep(relation);
             }
         }
+        self.last_run = clock.elapsed();
+        Ok(answers)
     }
 }
 
@@ -233,7 +230,7 @@ fn run_stratum(
     evaluator: &mut Evaluator,
     stratum: &Stratum,
     kept: &mut Option<Kept>,
-) -> Result<Strategy, Error> {
+) -> Result<StrategyKind, Error> {
     if !evaluator.program.are_plain(&stratum.relations) {
         let mut joins = match kept.take() {
             Some(Kept { joins, .. }) => Joins::resume(evaluator, stratum, joins),
@@ -241,7 +238,7 @@ fn run_stratum(
         };
         let run = evaluator.run_with(stratum, &mut joins)?;
         *kept = joins.suspend().map(|joins| Kept { joins, has_rival: false });
-        return Ok(run.plan.choice.strategy);
+        return Ok(run.plan.choice.kind());
     }
     if let Some(Kept { joins, has_rival }) = kept.take() {
         evaluator.announce(stratum);
@@ -250,16 +247,15 @@ fn run_stratum(
         let finished = join_within(evaluator, &mut joins, limit);
         *kept = joins.suspend().map(|joins| Kept { joins, has_rival });
         if finished? {
-            return Ok(Strategy::Join);
+            return Ok(StrategyKind::Join);
         }
     }
     let mut joins = Joins::new(evaluator, stratum);
     let run = evaluator.run_with(stratum, &mut joins)?;
-    if kept.is_none() && run.plan.choice.strategy == Strategy::Join {
-        let has_rival = run.plan.equations.is_ok();
-        *kept = joins.suspend().map(|joins| Kept { joins, has_rival });
+    if kept.is_none() && run.plan.choice.kind() == StrategyKind::Join {
+        *kept = joins.suspend().map(|joins| Kept { joins, has_rival: run.has_rival });
     }
-    Ok(run.plan.choice.strategy)
+    Ok(run.plan.choice.kind())
 }
 
 /// Whether the joins reached the fixed point before their expected time passed `limit`.

@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use fixplan_compiler::cost::Statistics;
 use fixplan_compiler::ir::{self, Program, RelId};
-use fixplan_compiler::plan::{Domains, Strategy};
+use fixplan_compiler::plan::{Domains, StrategyKind};
 use fixplan_runtime::batch::Batch;
 use fixplan_runtime::column::RawColumn;
 use fixplan_runtime::exec::Domain;
@@ -30,7 +30,7 @@ pub struct Store {
     /// For each relation, whether it holds all its tuples.
     pub(super) complete: Vec<bool>,
     /// For each relation, what last derived it for a goal.
-    pub strategies: Vec<Option<Strategy>>,
+    pub strategies: Vec<Option<StrategyKind>>,
     /// For each relation, whether it has rules.
     derived: Vec<bool>,
     /// For each relation, the heads of the rules that read it.
@@ -141,6 +141,13 @@ impl Store {
         if self.data.relations[relation].len() < before {
             self.note_change(relation);
         }
+    }
+
+    /// Takes all the tuples of a derived relation.
+    pub(crate) fn adopt(&mut self, relation: RelId, tuples: Relation) {
+        self.data.relations[relation] = tuples;
+        self.complete[relation] = true;
+        self.version += 1;
     }
 
     fn note_change(&mut self, relation: RelId) {

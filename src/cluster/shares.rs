@@ -121,7 +121,7 @@ impl fixplan_cluster::Store for Shares<'_> {
             changed.drain(..).for_each(|id| _ = cache.recount(data, id));
             Ok(Evaluator::new(program, *context, data, cache).run_stratum(stratum)?)
         });
-        self.latest = Strategy::of(run.map_err(|it| failure(&it))?.plan.choice.strategy);
+        self.latest = Strategy::of(run.map_err(|it| failure(&it))?.plan.choice.kind());
         Ok(())
     }
 

@@ -4,8 +4,7 @@ use fixplan_compiler::check::Stratum;
 use fixplan_compiler::cost::{Cardinality, Cost, Forecast, Parameter, Statistics};
 use fixplan_compiler::diagnostic::Diagnostic;
 use fixplan_compiler::ir::{self, RelId};
-use fixplan_compiler::plan::matrix::{Declined, Offer};
-use fixplan_compiler::plan::{self, Choice, DeltaRule, StratumPlan};
+use fixplan_compiler::plan::{self, Choice, DeltaRule, Shape, StratumPlan, merge};
 use fixplan_compiler::rewrite::{Decision, Pattern, Priced, Rewritten};
 
 use super::{
@@ -84,7 +83,7 @@ impl<'a> Builder<'a> {
                 .zip(plans)
                 .enumerate()
                 .map(|(place, (stratum, (plan, run)))| {
-                    let joins = plan.choice.strategy == plan::Strategy::Join;
+                    let joins = plan.choice.winner.is_none();
                     self.stratum(stratum, plan, run, self.tried(place).filter(|_| joins))
                 })
                 .collect(),
@@ -194,27 +193,36 @@ impl<'a> Builder<'a> {
         let rows =
             tried.map_or(size(&self.forecast.statistics) - size(&self.limits), |work| work.rows);
         self.limits.raise_limits(self.program, stratum, &firings);
-        let offer = plan.choice.offers.of(plan.choice.strategy);
+        let (method, equations) = match &plan.shape {
+            Shape::Sets(equations) => (None, equations.as_ref().ok()),
+            Shape::Merged(merged) => (merged.method(self.program, stratum), None),
+        };
+        let offer = plan.choice.offer();
+        let kernel = offer.map(|offer| offer.kernel).or(method);
+        let steps = offer.and_then(|offer| offer.steps.as_ref());
+        // A cycle may be gone round any number of times.
+        let is_unbounded = steps.is_none() && stratum.recursive && counts_steps(kernel);
+        let unit = if is_unbounded { "firings and kernel steps" } else { "firings" };
         // Each delta rule of a rule may meet the same assignment once.
         let repeats = |rule: usize| {
             Cost::guess(1.0, DeltaRule::of_rule(self.program, stratum, rule).len() as f64)
         };
         let joined = stratum.rules.iter().map(|&rule| self.firings(rule) * repeats(rule));
         // A kernel counts its own steps. Joins that ran before it are counted under their rules.
-        let counted = offer.map_or_else(|| joined.sum(), |offer| offer.steps.clone());
+        let counted = steps.map_or_else(|| joined.sum(), |(steps, _)| steps.clone());
         StratumReport {
             relations: stratum.relations.iter().map(|&relation| self.name(relation)).collect(),
             recursive: stratum.recursive,
-            strategy: Strategy::of(plan.choice.strategy).to_string(),
-            kernel: offer.map(Offer::name),
-            unit: offer.map_or("firings", Offer::unit).to_owned(),
+            strategy: Strategy::of(plan.choice.kind()).to_string(),
+            kernel,
+            unit: steps.map_or(unit, |&(_, unit)| unit).to_owned(),
             time: self.time(stratum.rules.iter().copied()),
-            bound: self.count(counted.bound(&self.limits)),
+            bound: self.count(counted.bound(&self.limits)).filter(|_| !is_unbounded),
             estimate: self.count(
                 tried.map_or(counted.estimate(), Work::total).min(counted.bound(&self.limits)),
             ),
             basis: if tried.is_some() { "trials" } else { "statistics" },
-            firings: run.map(|run| match offer {
+            firings: run.map(|run| match steps {
                 Some(_) => run.steps,
                 None => run.counts.iter().map(|&(_, firings)| firings).sum::<u64>() + run.steps,
             }),
@@ -224,8 +232,7 @@ impl<'a> Builder<'a> {
             derived: run.map(|run| run.derived),
             rounds: run.map(|run| run.rounds),
             seconds: run.map(|run| run.time.as_secs_f64()),
-            equations: plan
-                .equations
+            equations: equations
                 .iter()
                 .filter(|_| offer.is_some() || stratum.recursive)
                 .flat_map(|equations| equations.describe(self.program))
@@ -238,11 +245,14 @@ impl<'a> Builder<'a> {
                     self.rule(rule, stratum, plan, run, tried.map(|work| work.firings[place]))
                 })
                 .collect(),
-            candidates: self.candidates(&plan.choice),
+            candidates: self.candidates(&plan.choice, method),
             tables: Vec::new(),
-            keeps: Vec::new(),
+            keeps: stratum
+                .relations
+                .iter()
+                .flat_map(|&id| merge::keeps(self.program, id))
+                .collect(),
         }
-        .with_keeps(plan.merge.as_ref())
     }
 
     fn rule(
@@ -268,8 +278,7 @@ impl<'a> Builder<'a> {
                 run.map(|run| run.counts[number]).unzip();
             plans.extend(own.map(|(order, loops)| LoopsReport { order, loops, runs, firings }));
         }
-        let is_counted =
-            run.is_some() && (plan.choice.strategy == plan::Strategy::Join || !plans.is_empty());
+        let is_counted = run.is_some() && (plan.choice.winner.is_none() || !plans.is_empty());
         let delta_rules = DeltaRule::of_rule(self.program, stratum, place).len() as f64;
         let bound = firings.bound(&self.limits) * delta_rules;
         let estimate = tried.unwrap_or_else(|| firings.estimate());
@@ -292,24 +301,26 @@ impl<'a> Builder<'a> {
         }
     }
 
-    fn candidates(&self, choice: &Choice) -> Vec<Candidate> {
+    /// `method` is that of joins.
+    fn candidates(&self, choice: &Choice, method: Option<&'static str>) -> Vec<Candidate> {
         let seconds = |time: &Cost| self.has_facts.then(|| time.estimate() / 1e9);
-        let offered = |strategy: plan::Strategy, offer: &Result<Offer, Declined>| Candidate {
-            strategy: Strategy::of(strategy).to_string(),
-            kernel: offer.as_ref().ok().map(Offer::name),
-            seconds: offer.as_ref().ok().and_then(|offer| seconds(&offer.time)),
+        let offered = |plan::Candidate { kind, offer }: &plan::Candidate| Candidate {
+            strategy: Strategy::of(*kind).to_string(),
+            kernel: offer.as_ref().ok().map(|offer| offer.kernel),
+            seconds: offer.as_ref().ok().and_then(|offer| seconds(offer.time.as_ref()?)),
             declined: offer.as_ref().err().map(|declined| declined.describe(self.program)),
         };
         let joins = Candidate {
             strategy: Strategy::Join.to_string(),
-            kernel: None,
+            kernel: method,
             seconds: choice.joins.as_ref().and_then(seconds),
             declined: None,
         };
-        vec![
-            joins,
-            offered(plan::Strategy::Matrix, &choice.offers.matrix),
-            offered(plan::Strategy::Solve, &choice.offers.solve),
-        ]
+        std::iter::once(joins).chain(choice.offers.0.iter().map(offered)).collect()
     }
+}
+
+/// Whether the counts of a stratum with this kernel include steps of its own.
+pub(super) fn counts_steps(kernel: Option<&str>) -> bool {
+    kernel.is_some_and(|kernel| kernel != merge::UNION_FIND)
 }

@@ -6,7 +6,6 @@ mod graph;
 mod ground;
 mod html;
 mod memory;
-mod merge;
 mod paper;
 mod summary;
 mod text;
@@ -14,7 +13,7 @@ mod verdict;
 
 use fixplan_compiler::check::Stratum;
 use fixplan_compiler::cost::{Forecast, Statistics};
-use fixplan_compiler::plan::{self, Domains, StratumPlan};
+use fixplan_compiler::plan::{Domains, StratumPlan};
 use fixplan_compiler::rewrite::Rewritten;
 use serde::Serialize;
 
@@ -268,14 +267,8 @@ fn preview(
 ) -> Vec<StratumPlan> {
     let mut likely = inputs.clone();
     let preview = |stratum: &Stratum| {
-        let plan = plan::preview(
-            &rewritten.program,
-            stratum,
-            &likely,
-            domains,
-            strategy.forced(),
-            engine::available_memory(),
-        );
+        let plan =
+            engine::preview(&rewritten.program, stratum, &likely, domains, strategy.forced());
         likely.forecast(&rewritten.program, stratum);
         plan
     };

@@ -2,6 +2,7 @@
 
 use std::fmt::{self, Formatter};
 
+use super::build::counts_steps;
 use super::text::{duration, formula, size};
 use super::{Count, Explanation, Memory, Seconds, StratumReport, Warning};
 
@@ -56,10 +57,10 @@ impl Explanation {
         };
         row("stratum", "strategy", HEADINGS.map(str::to_owned))?;
         for stratum in &self.strata {
-            let mark = if stratum.counts_steps() { "*" } else { "" };
+            let mark = if counts_steps(stratum.kernel) { "*" } else { "" };
             row(&stratum.name(), &format!("{}{mark}", stratum.strategy), stratum.cells())?;
         }
-        if self.strata.iter().any(StratumReport::counts_steps) {
+        if self.strata.iter().any(|stratum| counts_steps(stratum.kernel)) {
             writeln!(out, "* counts its kernel's own steps")?;
         }
         Ok(())

@@ -161,7 +161,8 @@ impl StratumReport {
     }
 
     fn chosen(&self) -> Option<&Candidate> {
-        self.candidates.iter().find(|candidate| candidate.strategy == self.strategy)
+        let is_chosen = |it: &&Candidate| it.strategy == self.strategy && it.declined.is_none();
+        self.candidates.iter().find(is_chosen)
     }
 }
 

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use std::sync::OnceLock;
 use std::time::{Duration, Instant};
 
-use fixplan_compiler::plan::Strategy;
+use fixplan_compiler::plan::StrategyKind;
 use fixplan_compiler::plan::ground::{self as plan, Offer, Shape};
 use fixplan_compiler::source::Span;
 use fixplan_runtime::ground::{
@@ -113,7 +113,7 @@ impl Core {
             options.strategy.forced(),
         ) {
             (Some(forced), _) => kernel == forced,
-            (None, Some(Strategy::Matrix)) => kernel != plan::Kernel::Propagation,
+            (None, Some(StrategyKind::Matrix)) => kernel != plan::Kernel::Propagation,
             (None, Some(_)) => kernel == plan::Kernel::Propagation,
             (None, None) => true,
         };

@@ -156,7 +156,7 @@ impl Model {
     /// The relations of each stratum, and the strategy that finished it.
     pub fn strategies(&self) -> impl Iterator<Item = (Vec<&str>, Strategy)> {
         let Evaluation { rewritten, strata, tabling, .. } = &self.evaluation;
-        let chosen = strata.iter().map(|run| Strategy::of(run.plan.choice.strategy));
+        let chosen = strata.iter().map(|run| Strategy::of(run.plan.choice.kind()));
         let tabled = tabling.iter().flat_map(|_| std::iter::repeat(Strategy::TopDown));
         let ground = self
             .ground

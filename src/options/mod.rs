@@ -218,20 +218,22 @@ impl Options {
 }
 
 impl Strategy {
-    pub(crate) fn forced(self) -> Option<plan::Strategy> {
+    pub(crate) fn forced(self) -> Option<plan::StrategyKind> {
         match self {
             Strategy::Auto => None,
-            Strategy::Join | Strategy::TopDown | Strategy::Dataflow => Some(plan::Strategy::Join),
-            Strategy::Matrix => Some(plan::Strategy::Matrix),
-            Strategy::Solve => Some(plan::Strategy::Solve),
+            Strategy::Join | Strategy::TopDown | Strategy::Dataflow => {
+                Some(plan::StrategyKind::Join)
+            }
+            Strategy::Matrix => Some(plan::StrategyKind::Matrix),
+            Strategy::Solve => Some(plan::StrategyKind::Solve),
         }
     }
 
-    pub(crate) fn of(chosen: plan::Strategy) -> Self {
+    pub(crate) fn of(chosen: plan::StrategyKind) -> Self {
         match chosen {
-            plan::Strategy::Join => Strategy::Join,
-            plan::Strategy::Matrix => Strategy::Matrix,
-            plan::Strategy::Solve => Strategy::Solve,
+            plan::StrategyKind::Join => Strategy::Join,
+            plan::StrategyKind::Matrix => Strategy::Matrix,
+            plan::StrategyKind::Solve => Strategy::Solve,
         }
     }
 }

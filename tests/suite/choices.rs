@@ -2,8 +2,8 @@
 
 use fixplan_compiler::check::strata;
 use fixplan_compiler::cost::{Cost, Statistics};
-use fixplan_compiler::plan::matrix::{Declined, Equations};
-use fixplan_compiler::plan::{Domains, Offers, Strategy};
+use fixplan_compiler::plan::matrix::Equations;
+use fixplan_compiler::plan::{Candidate, Domains, Offer, Offers, StrategyKind};
 
 use crate::support::checked;
 
@@ -28,36 +28,40 @@ fn offers(rules: &str) -> Offers {
     }
     let stratum = strata(&program).unwrap().into_iter().find(|it| it.has(1)).unwrap();
     let equations = Equations::recognise(&program, &stratum.relations, &stratum.rules, &domains);
-    Offers { solve: Err(Declined::NoSolver), ..Offers::new(&equations, &statistics, f64::INFINITY) }
+    let [bits, _] = equations.unwrap().best_methods(&statistics, f64::INFINITY);
+    Offers(vec![Candidate { kind: StrategyKind::Matrix, offer: bits.map(|method| method.offer()) }])
 }
 
-fn patience(offers: &Offers) -> f64 {
-    offers.of(Strategy::Matrix).unwrap().patience()
+fn offer(offers: &Offers) -> &Offer {
+    offers.0[0].offer.as_ref().unwrap()
 }
 
 #[test]
 fn a_kernel_that_is_sure_to_win_does_not_wait_for_the_price_of_joins() {
     let choice = offers(CLOSURE).choose(None, || panic!("joins were priced"));
-    assert_eq!(choice.strategy, Strategy::Matrix);
+    assert_eq!(choice.kind(), StrategyKind::Matrix);
 }
 
 #[test]
 fn any_other_kernel_runs_if_it_is_forced_or_cheaper() {
     let offers = offers(TRIANGLES);
     let choose = |forced, share: f64| {
-        offers.clone().choose(forced, || Some(Cost::constant(share * patience(&offers)))).strategy
+        offers
+            .clone()
+            .choose(forced, || Some(Cost::constant(share * offer(&offers).patience)))
+            .kind()
     };
-    assert_eq!(choose(None, 0.5), Strategy::Join);
-    assert_eq!(choose(None, 2.0), Strategy::Matrix);
-    assert_eq!(choose(Some(Strategy::Matrix), 0.5), Strategy::Matrix);
-    assert_eq!(choose(Some(Strategy::Join), 2.0), Strategy::Join);
-    assert_eq!(offers.bytes(None), offers.of(Strategy::Matrix).unwrap().bytes);
-    assert_eq!(offers.bytes(Some(Strategy::Join)), 0.0);
+    assert_eq!(choose(None, 0.5), StrategyKind::Join);
+    assert_eq!(choose(None, 2.0), StrategyKind::Matrix);
+    assert_eq!(choose(Some(StrategyKind::Matrix), 0.5), StrategyKind::Matrix);
+    assert_eq!(choose(Some(StrategyKind::Join), 2.0), StrategyKind::Join);
+    assert_eq!(offers.bytes(None), offer(&offers).bytes);
+    assert_eq!(offers.bytes(Some(StrategyKind::Join)), 0.0);
 }
 
 #[test]
 fn a_kernel_takes_over_once_joins_have_taken_its_time() {
     let offers = offers(CLOSURE);
-    let after = |share: f64| offers.clone().take_over(share * patience(&offers)).strategy;
-    assert_eq!([after(0.5), after(2.0)], [Strategy::Join, Strategy::Matrix]);
+    let after = |share: f64| offers.clone().take_over(share * offer(&offers).patience).kind();
+    assert_eq!([after(0.5), after(2.0)], [StrategyKind::Join, StrategyKind::Matrix]);
 }

@@ -5,8 +5,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use fastrand::Rng;
 use fixplan_compiler::cost::{ColumnStatistics, LayoutStatistics, RelationStatistics, Statistics};
 use fixplan_compiler::ir::{Atom, Expr, Literal, Program, Rule, Term};
-use fixplan_compiler::plan::matrix::{Declined, Equations, Offer};
-use fixplan_compiler::plan::{Domains, Offers, Strategy};
+use fixplan_compiler::plan::matrix::{Equations, Method};
+use fixplan_compiler::plan::{Candidate, Declined, Domains, Offers, StrategyKind};
 use fixplan_compiler::source::Sources;
 use fixplan_compiler::{check, syntax};
 use fixplan_runtime::matrix::solve;
@@ -148,12 +148,12 @@ fn compare(rules: &str, seeds: std::ops::Range<u64>) -> BTreeSet<&'static str> {
         let layouts = rng.u64(..);
         let stats = statistics(&store(&facts, &mut Rng::with_seed(layouts)), domain);
         let limits = statistics(&store(&expected, &mut rng), domain);
-        for offer in equations.offers(&stats) {
+        for method in equations.methods(&stats) {
             let mut relations = store(&facts, &mut Rng::with_seed(layouts));
-            assert_eq!(solve(&offer.system, &mut relations, &true.into()), None);
-            let steps = solve(&offer.system, &mut relations, &false.into()).unwrap();
+            assert_eq!(solve(&method.system, &mut relations, &true.into()), None);
+            let steps = solve(&method.system, &mut relations, &false.into()).unwrap();
             assert_eq!(relations.len(), ARITIES.len());
-            let context = format!("{rules}, seed {seed}, {}", offer.name());
+            let context = format!("{rules}, seed {seed}, {}", method.offer().kernel);
             for (relation, expected) in relations.iter().zip(&expected) {
                 let mut found = Tuples::new();
                 relation.for_each(|tuple| assert!(found.insert(tuple.to_vec())));
@@ -163,9 +163,9 @@ fn compare(rules: &str, seeds: std::ops::Range<u64>) -> BTreeSet<&'static str> {
                     "{context}"
                 );
             }
-            assert!(steps as f64 <= offer.steps.bound(&limits), "{context}");
-            assert!(offer.time.estimate().is_finite(), "{context}");
-            names.insert(offer.name());
+            assert!(steps as f64 <= method.steps.bound(&limits), "{context}");
+            assert!(method.time.estimate().is_finite(), "{context}");
+            names.insert(method.offer().kernel);
         }
     }
     names
@@ -378,16 +378,19 @@ fn offers_weigh_memory_and_the_size_of_the_constant_term() {
         ..Default::default()
     };
     let stats = Statistics { relations: [0.0, 0.0, 5e6, 3.0].map(sized).to_vec() };
-    let offers = |rules: &str, memory| Offers::new(&recognise(&program(rules)), &stats, memory);
-    let is_too_large = |offer: Result<Offer, _>| matches!(offer, Err(Declined::TooLarge { .. }));
+    let best =
+        |rules: &str, memory| recognise(&program(rules)).unwrap().best_methods(&stats, memory);
+    let is_too_large = |best: &Result<Method, _>| matches!(best, Err(Declined::TooLarge { .. }));
     let closure = "p(x, y) :- a(x, y). p(x, z) :- p(x, y), a(y, z).";
-    assert!(offers(closure, 1e10).matrix.unwrap().beats_joins());
-    assert!(is_too_large(offers(closure, 1e6).matrix) && is_too_large(offers(closure, 1e10).solve));
-    let few_rows = offers("p(x, y) :- b(x, y). p(x, z) :- p(x, y), a(y, z).", 1e10);
-    assert!(!few_rows.matrix.unwrap().beats_joins() && few_rows.solve.is_ok());
-    let two_sided = offers("p(x, y) :- a(x, y). p(x, w) :- a(x, y), p(y, z), a(z, w).", 1e10);
-    assert!(is_too_large(two_sided.matrix) && is_too_large(two_sided.solve));
-    assert_eq!(offers("p(x, y) :- b(y, x).", 1e10).solve.unwrap_err(), Declined::NotRecursive);
+    let [bits, faer] = best(closure, 1e10);
+    assert!(bits.unwrap().offer().beats_joins);
+    assert!(is_too_large(&best(closure, 1e6)[0]) && is_too_large(&faer));
+    let [bits, faer] = best("p(x, y) :- b(x, y). p(x, z) :- p(x, y), a(y, z).", 1e10);
+    assert!(!bits.unwrap().offer().beats_joins && faer.is_ok());
+    let two_sided = best("p(x, y) :- a(x, y). p(x, w) :- a(x, y), p(y, z), a(z, w).", 1e10);
+    assert!(two_sided.iter().all(is_too_large));
+    let [_, faer] = best("p(x, y) :- b(y, x).", 1e10);
+    assert_eq!(faer.unwrap_err(), Declined::NotRecursive);
 }
 
 #[test]
@@ -400,8 +403,9 @@ fn joins_are_left_to_finish_a_search_from_one_value() {
     facts[0] = (0..1800).map(|to| vec![7, to]).collect();
     let stats = statistics(&store(&facts, &mut rng), 2000);
     let rules = program("p(x, y) :- u(x), a(x, y). p(x, z) :- u(x), p(x, y), a(y, z).");
-    let offers = Offers::new(&recognise(&rules), &stats, 1e9);
-    let time = offers.matrix.as_ref().unwrap().time.estimate();
-    assert_eq!(offers.clone().take_over(1.5 * time).strategy, Strategy::Join);
-    assert_eq!(offers.take_over(10.0 * time).strategy, Strategy::Matrix);
+    let best = recognise(&rules).unwrap().best_methods(&stats, 1e9).map(Result::unwrap);
+    let time = best[0].time.estimate();
+    let offers = Offers(best.map(|it| Candidate { kind: it.kind(), offer: Ok(it.offer()) }).into());
+    assert_eq!(offers.clone().take_over(1.5 * time).kind(), StrategyKind::Join);
+    assert_eq!(offers.take_over(10.0 * time).kind(), StrategyKind::Matrix);
 }

@@ -41,8 +41,7 @@ impl Takeover {
     /// Who goes on. It also sets the time of the next look.
     pub fn choose(&mut self, offers: Offers) -> Choice {
         // Prices move with the statistics, but seldom fall by a great factor.
-        let wait =
-            offers.cheapest(None).map_or(0.0, |(_, offer)| offer.time.estimate() / GREAT_FALL);
+        let wait = offers.cheapest(None).map_or(0.0, |(_, offer)| offer.nanoseconds() / GREAT_FALL);
         self.next_look = wait.min(LONGEST_WAIT).max(2.0 * self.spent);
         offers.take_over(self.spent)
     }

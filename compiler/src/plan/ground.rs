@@ -4,7 +4,7 @@
 //! take thousands in the bits of a row. A sweep reads an acyclic program once, and Sakama's products
 //! read it once for each rule on its longest chain.
 
-use super::Strategy;
+use super::StrategyKind;
 
 /// Up to so many scenarios, the scenarios in a block, and the nanoseconds to read a row of it.
 const BLOCKS: [(f64, f64, f64); 3] =
@@ -89,8 +89,8 @@ impl Kernel {
     ];
 
     /// Propagation is to ground rules what joins are to others.
-    pub fn strategy(self) -> Strategy {
-        if self == Self::Propagation { Strategy::Join } else { Strategy::Matrix }
+    pub fn strategy(self) -> StrategyKind {
+        if self == Self::Propagation { StrategyKind::Join } else { StrategyKind::Matrix }
     }
 
     /// For `explain`.

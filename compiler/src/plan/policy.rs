@@ -1,6 +1,6 @@
 //! What a caller asks of the planner.
 
-use super::Strategy;
+use super::StrategyKind;
 use crate::cost::Statistics;
 use crate::rewrite::{self, Demand, Prepared, Rewritten};
 
@@ -8,7 +8,7 @@ use crate::rewrite::{self, Demand, Prepared, Rewritten};
 #[derive(Clone, Copy, Debug)]
 pub struct Policy {
     /// The strategy for each stratum that it accepts.
-    pub forced: Option<Strategy>,
+    pub forced: Option<StrategyKind>,
     /// When to apply demand transformation.
     pub demand: Demand,
     /// Whether the rules and the order of their bodies stay, as in Tekle and Liu's paper.

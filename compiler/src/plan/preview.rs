@@ -1,78 +1,93 @@
-//! The plan of a stratum, made from forecasts without running anything.
+//! The record of a stratum's plan, and its joins as forecasts suggest them.
 
 use super::join::{TypicalRound, choose_set_columns};
-use super::matrix::{Declined, Equations};
-use super::merge::{self, Summary};
+use super::matrix::Equations;
 use super::walk::Walk;
-use super::{Choice, DeltaRule, Domains, Offers, Strategy};
+use super::{Choice, Declined, DeltaRule, Domains, merge};
 use crate::check::Stratum;
 use crate::cost::{Cost, Statistics};
 use crate::ir::Program;
 use crate::loops::Loops;
 
+/// What a stratum's rules are, whatever the data.
+#[derive(Clone, Debug)]
+pub enum Shape {
+    /// Its relations keep every tuple. It may be a system of matrix equations.
+    Sets(Result<Equations, Declined>),
+    /// Some relation has a merge policy.
+    Merged(merge::Plan),
+}
+
 /// How a stratum ran, or would run.
 #[derive(Clone, Debug)]
 pub struct StratumPlan {
-    /// The stratum as matrix equations, if it has that form.
-    pub equations: Result<Equations, Declined>,
+    /// What the strategies were shown.
+    pub shape: Shape,
     /// The strategy that finishes it.
     pub choice: Choice,
     /// The loops of the rules that run as joins. A delta rule is listed again for each new plan.
     pub loops: Vec<(DeltaRule, Loops)>,
     /// The delta rules that run as walks.
     pub walks: Vec<Walk>,
-    /// The plan for relations that do not simply keep every tuple, if it has any.
-    pub merge: Option<Summary>,
 }
 
-impl StratumPlan {
-    /// The plan of a stratum with such relations, which are no Boolean matrices.
-    pub fn of_merged(summary: Summary, strategy: Strategy, loops: Vec<(DeltaRule, Loops)>) -> Self {
-        let equations = Err(Declined::NotSet { relation: summary.relation });
-        let offers = Offers::new(&equations, &Statistics::default(), 0.0);
-        let choice = Choice { strategy, offers, joins: None };
-        Self { equations, choice, loops, walks: Vec::new(), merge: Some(summary) }
-    }
-}
-
-/// The likely plan of a stratum. `statistics` describe the lower strata and the tuples that this
-/// one starts with. A real run plans from measured sizes, and so may differ.
-pub fn preview(
-    program: &Program,
-    stratum: &Stratum,
-    statistics: &Statistics,
-    domains: &Domains,
-    forced: Option<Strategy>,
-    memory: f64,
-) -> StratumPlan {
-    let equations = Equations::recognise(program, &stratum.relations, &stratum.rules, domains);
-    let (mut typical, _) = TypicalRound::forecast(program, stratum, statistics, domains);
-    for (place, column) in
-        choose_set_columns(program, stratum, statistics, domains).into_iter().enumerate()
-    {
-        typical.lay_out(place, column);
-    }
-    let mut delta_rules = DeltaRule::of_stratum(program, stratum);
-    if let Some(plan) = merge::Plan::of(program, stratum) {
-        let strategy = plan.strategy(forced);
-        delta_rules.retain(|&delta_rule| plan.joins(delta_rule, strategy));
-        let loops =
-            delta_rules.iter().map(|&delta_rule| (delta_rule, typical.plan(delta_rule).loops));
-        return StratumPlan::of_merged(plan.summary(program, stratum), strategy, loops.collect());
-    }
-    let joins: Cost = delta_rules.iter().map(|&delta_rule| typical.total(delta_rule)).sum();
-    let mut choice =
-        Offers::new(&equations, statistics, memory).choose(forced, || Some(joins.clone()));
-    choice.joins = Some(joins);
-    if let (Ok(equations), Strategy::Matrix | Strategy::Solve) = (&equations, choice.strategy) {
-        delta_rules.retain(|delta_rule| equations.seed_rules().contains(&delta_rule.rule));
-    }
-    let (mut loops, mut walks) = (Vec::new(), Vec::new());
-    for delta_rule in delta_rules {
-        match typical.walk(delta_rule) {
-            Some(walk) => walks.push(walk),
-            None => loops.push((delta_rule, typical.plan(delta_rule).loops)),
+impl Shape {
+    /// `is_seeded` says that the relations hold tuples which the program does not account for.
+    pub fn of(program: &Program, stratum: &Stratum, domains: &Domains, is_seeded: bool) -> Self {
+        if let Some(plan) = merge::Plan::of(program, stratum) {
+            return Self::Merged(plan);
         }
+        let equations = Equations::recognise(program, &stratum.relations, &stratum.rules, domains);
+        Self::Sets(equations.map(|equations| equations.seeded_if(is_seeded)))
     }
-    StratumPlan { equations, choice, loops, walks, merge: None }
+}
+
+/// The likely joins of a stratum. A run plans from measured sizes, and so may differ.
+pub struct Preview<'a> {
+    typical: TypicalRound<'a>,
+    delta_rules: Vec<DeltaRule>,
+    is_merged: bool,
+}
+
+impl<'a> Preview<'a> {
+    /// `statistics` describe the lower strata and the tuples that this one starts with.
+    pub fn new(
+        program: &'a Program,
+        stratum: &'a Stratum,
+        shape: &Shape,
+        statistics: &Statistics,
+        domains: &'a Domains,
+    ) -> Self {
+        let (mut typical, _) = TypicalRound::forecast(program, stratum, statistics, domains);
+        let set_columns = choose_set_columns(program, stratum, statistics, domains);
+        for (place, column) in set_columns.into_iter().enumerate() {
+            typical.lay_out(place, column);
+        }
+        let (delta_rules, is_merged) = match shape {
+            Shape::Sets(_) => (DeltaRule::of_stratum(program, stratum), false),
+            Shape::Merged(plan) => (plan.delta_rules.clone(), true),
+        };
+        Self { typical, delta_rules, is_merged }
+    }
+
+    /// What they take to finish the stratum. How many tuples a merge policy drops is not foretold.
+    pub fn time(&mut self) -> Option<Cost> {
+        let total = |&delta_rule: &DeltaRule| self.typical.total(delta_rule);
+        (!self.is_merged).then(|| self.delta_rules.iter().map(total).sum())
+    }
+
+    /// The loops and the walks of the `wanted` delta rules.
+    pub fn plans(
+        mut self,
+        wanted: impl Fn(DeltaRule) -> bool,
+    ) -> (Vec<(DeltaRule, Loops)>, Vec<Walk>) {
+        let (mut loops, mut walks) = (Vec::new(), Vec::new());
+        for delta_rule in self.delta_rules.into_iter().filter(|&delta_rule| wanted(delta_rule)) {
+            match self.typical.walk(delta_rule).filter(|_| !self.is_merged) {
+                Some(walk) => walks.push(walk),
+                None => loops.push((delta_rule, self.typical.plan(delta_rule).loops)),
+            }
+        }
+        (loops, walks)
+    }
 }

@@ -1,105 +1,127 @@
-//! The choice between joins, bit kernels and faer.
+//! The choice between joins and the strategies that offer to take their place.
 
-use super::matrix::{Declined, Equations, Offer};
-use crate::cost::{Cost, Statistics};
+use super::Declined;
+use crate::cost::Cost;
 
-/// A way to evaluate a stratum.
+/// What a caller can force.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Strategy {
+pub enum StrategyKind {
     /// Semi-naive join loops, which run every stratum.
     Join,
-    /// Bit kernels.
+    /// A kernel of our own.
     Matrix,
     /// faer.
     Solve,
 }
 
-/// What the matrix strategies would do with a stratum as it stands.
+/// How a strategy would derive a stratum, and on what terms.
 #[derive(Clone, Debug)]
-pub struct Offers {
-    /// From the bit kernels.
-    pub matrix: Result<Offer, Declined>,
-    /// From faer.
-    pub solve: Result<Offer, Declined>,
+pub struct Offer {
+    /// Its name in `explain`.
+    pub kernel: &'static str,
+    /// Nanoseconds on one core, unless the shape of the rules decides alone.
+    pub time: Option<Cost>,
+    /// How many steps it takes, and what those are in the plural, if that can be foretold.
+    pub steps: Option<(Cost, &'static str)>,
+    /// The memory that it needs beside its result.
+    pub bytes: f64,
+    /// Whether joins need not be tried.
+    pub beats_joins: bool,
+    /// The time of joins from which it is the better choice.
+    pub patience: f64,
 }
 
-/// The strategy that finishes a stratum, and what it was compared with.
+/// One strategy's answer.
+#[derive(Clone, Debug)]
+pub struct Candidate {
+    /// What forces it.
+    pub kind: StrategyKind,
+    /// Or why it made none.
+    pub offer: Result<Offer, Declined>,
+}
+
+/// The answers of all strategies, for a stratum as it stands.
+#[derive(Clone, Debug, Default)]
+pub struct Offers(pub Vec<Candidate>);
+
+/// What finishes a stratum, and what it was compared with.
 #[derive(Clone, Debug)]
 pub struct Choice {
-    /// The winner.
-    pub strategy: Strategy,
-    /// The matrix candidates.
+    /// A place in `offers`, or none for joins.
+    pub winner: Option<usize>,
+    /// Also those that lost or declined.
     pub offers: Offers,
     /// The time of joins that they were held against, if they had to be.
     pub joins: Option<Cost>,
 }
 
+impl Offer {
+    /// An offer with no price. It is always taken if it `beats_joins`, and else only when forced.
+    pub fn unpriced(kernel: &'static str, beats_joins: bool) -> Self {
+        Self { kernel, time: None, steps: None, bytes: 0.0, beats_joins, patience: f64::INFINITY }
+    }
+
+    pub(crate) fn nanoseconds(&self) -> f64 {
+        self.time.as_ref().map_or(0.0, Cost::estimate)
+    }
+}
+
 impl Offers {
-    /// The offers for a stratum's equations, within `memory` bytes.
-    pub fn new(
-        equations: &Result<Equations, Declined>,
-        statistics: &Statistics,
-        memory: f64,
-    ) -> Self {
-        match equations {
-            Ok(equations) => {
-                let (solvers, bits): (Vec<Offer>, Vec<Offer>) =
-                    equations.offers(statistics).into_iter().partition(Offer::uses_faer);
-                let best = |offers: Vec<Offer>| Offer::best_within(offers, memory);
-                Self {
-                    matrix: best(bits).expect("bit products take any equations"),
-                    solve: best(solvers).unwrap_or(Err(Declined::NotRecursive)),
-                }
-            }
-            Err(declined) => Self { matrix: Err(declined.clone()), solve: Err(declined.clone()) },
-        }
-    }
-
-    /// The offer of a strategy, if it made one.
-    pub fn of(&self, strategy: Strategy) -> Option<&Offer> {
-        match strategy {
-            Strategy::Join => None,
-            Strategy::Matrix => self.matrix.as_ref().ok(),
-            Strategy::Solve => self.solve.as_ref().ok(),
-        }
-    }
-
     /// Takes a `forced` strategy if it made an offer. Otherwise takes the cheapest offer if it
     /// is sure to beat joins, or costs less than `joins` says that they do.
-    pub fn choose(self, forced: Option<Strategy>, joins: impl FnOnce() -> Option<Cost>) -> Choice {
-        let (strategy, joins) = match self.cheapest(forced) {
-            None => (Strategy::Join, None),
-            Some((strategy, offer)) if forced.is_some() || offer.beats_joins() => (strategy, None),
-            Some((strategy, offer)) => {
+    pub fn choose(
+        self,
+        forced: Option<StrategyKind>,
+        joins: impl FnOnce() -> Option<Cost>,
+    ) -> Choice {
+        let (winner, joins) = match self.cheapest(forced) {
+            None => (None, None),
+            Some((place, offer)) if forced.is_some() || offer.beats_joins => (Some(place), None),
+            Some((place, offer)) => {
                 let joins = joins();
-                let wins = joins.as_ref().is_some_and(|joins| offer.patience() < joins.estimate());
-                (if wins { strategy } else { Strategy::Join }, joins)
+                let wins = joins.as_ref().is_some_and(|joins| offer.patience < joins.estimate());
+                (wins.then_some(place), joins)
             }
         };
-        Choice { strategy, offers: self, joins }
+        Choice { winner, offers: self, joins }
     }
 
     /// The choice once joins have run for `spent` nanoseconds. No forecast counts then, since it
     /// cannot tell how much of the recursion is behind them.
     pub fn take_over(self, spent: f64) -> Choice {
-        let strategy = match self.cheapest(None) {
-            Some((strategy, offer)) if offer.patience() < spent => strategy,
-            _ => Strategy::Join,
-        };
-        Choice { strategy, offers: self, joins: Some(Cost::constant(spent)) }
+        let winner = self.cheapest(None).filter(|(_, offer)| offer.patience < spent);
+        Choice { winner: winner.map(|it| it.0), offers: self, joins: Some(Cost::constant(spent)) }
     }
 
     /// The memory that the offer needs which [`Offers::choose`] might take.
-    pub fn bytes(&self, forced: Option<Strategy>) -> f64 {
+    pub fn bytes(&self, forced: Option<StrategyKind>) -> f64 {
         self.cheapest(forced).map_or(0.0, |(_, offer)| offer.bytes)
     }
 
-    /// Of the forced strategy, or else of any.
-    pub(crate) fn cheapest(&self, forced: Option<Strategy>) -> Option<(Strategy, &Offer)> {
-        [Strategy::Matrix, Strategy::Solve]
-            .into_iter()
-            .filter(|&strategy| forced.is_none_or(|forced| forced == strategy))
-            .filter_map(|strategy| Some((strategy, self.of(strategy)?)))
-            .min_by(|a, b| a.1.time.estimate().total_cmp(&b.1.time.estimate()))
+    /// Of the forced kind, or else of any, with its place.
+    pub(crate) fn cheapest(&self, forced: Option<StrategyKind>) -> Option<(usize, &Offer)> {
+        (self.0.iter().enumerate())
+            .filter(|(_, candidate)| forced.is_none_or(|forced| forced == candidate.kind))
+            .filter_map(|(place, candidate)| Some((place, candidate.offer.as_ref().ok()?)))
+            .min_by(|a, b| a.1.nanoseconds().total_cmp(&b.1.nanoseconds()))
+    }
+}
+
+impl Choice {
+    /// The winner's kind.
+    pub fn kind(&self) -> StrategyKind {
+        self.winner.map_or(StrategyKind::Join, |place| self.offers.0[place].kind)
+    }
+
+    /// The winner's offer.
+    pub fn offer(&self) -> Option<&Offer> {
+        self.offers.0[self.winner?].offer.as_ref().ok()
+    }
+
+    /// Notes that the winner has declined on seeing the data, so that joins finished.
+    pub fn withdraw(&mut self, reason: &'static str) {
+        if let Some(place) = self.winner.take() {
+            self.offers.0[place].offer = Err(Declined::Because(reason));
+        }
     }
 }

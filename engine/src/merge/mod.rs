@@ -3,67 +3,36 @@
 mod filters;
 mod lattice;
 mod rounds;
-mod search;
+pub(crate) mod search;
 mod source;
-mod sums;
+pub(crate) mod sums;
 mod terms;
-
-use std::time::Instant;
 
 use fixplan_compiler::check::Stratum;
 use fixplan_compiler::diagnostic::Diagnostic;
 use fixplan_compiler::ir::{Fold, RelId, Rule, Weight};
+use fixplan_compiler::plan::StrategyKind;
 use fixplan_compiler::plan::merge::Plan;
-use fixplan_compiler::plan::{Strategy, StratumPlan};
 use fixplan_runtime::merge::Order;
 use fixplan_runtime::store::Relation;
 
-use self::rounds::Rounds;
-use super::Data;
-use super::joins::Joins;
-use crate::Error;
-use crate::{Evaluator, StratumRun};
+pub(crate) use self::rounds::Rounds;
+use crate::joins::Joins;
+use crate::strategies::Outcome;
+use crate::{Data, Error, Evaluator};
 
-/// `joins` must not have run yet.
-pub(super) fn run(
+/// Derives such a stratum by joins, which must not have run yet.
+pub(crate) fn join(
     evaluator: &mut Evaluator,
     stratum: &Stratum,
     plan: &Plan,
     joins: &mut Joins,
-) -> Result<StratumRun, Error> {
-    let (clock, before) = (Instant::now(), evaluator.size_of(stratum));
-    let (mut strategy, mut summary) =
-        (plan.strategy(evaluator.forced_on(stratum)), plan.summary(evaluator.program, stratum));
-    let (steps, declined) = match (&plan.sums, &plan.paths) {
-        (Some(sums), _) => sums::run(evaluator, stratum, plan, sums, joins, strategy)?,
-        (None, paths) => {
-            let mut rounds = Rounds::start(evaluator, stratum, plan, joins)?;
-            let found = match paths {
-                Ok(paths) if strategy == Strategy::Matrix => search::run(evaluator, paths)?,
-                _ => None,
-            };
-            if found.is_none() {
-                rounds.finish(evaluator)?;
-            }
-            let is_declined = found.is_none() && strategy == Strategy::Matrix;
-            (found.unwrap_or(0), is_declined.then_some(search::DECLINED))
-        }
-    };
-    if let Some(reason) = declined {
-        summary.decline(std::mem::replace(&mut strategy, Strategy::Join), reason);
+) -> Result<Outcome, Error> {
+    if let Some(sums) = &plan.sums {
+        return sums::run(evaluator, stratum, plan, sums, joins, StrategyKind::Join);
     }
-    for &relation in &stratum.relations {
-        evaluator.cache.measured.recount(evaluator.data, relation);
-    }
-    let (loops, _, counts) = joins.record();
-    Ok(StratumRun {
-        plan: StratumPlan::of_merged(summary, strategy, loops),
-        counts,
-        rounds: joins.rounds,
-        steps,
-        derived: evaluator.size_of(stratum).saturating_sub(before),
-        time: clock.elapsed(),
-    })
+    Rounds::start(evaluator, stratum, plan, joins)?.finish(evaluator)?;
+    Ok(Outcome::default())
 }
 
 /// The error for a recursion through a rule whose weights have no limit.

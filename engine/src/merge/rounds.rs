@@ -33,7 +33,7 @@ enum Filter {
     Unbeaten(RelId, Option<Chosen>),
 }
 
-pub(super) struct Rounds<'a, 'j> {
+pub(crate) struct Rounds<'a, 'j> {
     stratum: &'a Stratum,
     plan: &'a Plan,
     joins: &'a mut Joins<'j>,
@@ -49,7 +49,7 @@ pub(super) struct Rounds<'a, 'j> {
 
 impl<'a, 'j> Rounds<'a, 'j> {
     /// Takes in the given rows, and those of the rules that are not recursive.
-    pub(super) fn start(
+    pub(crate) fn start(
         evaluator: &mut Evaluator,
         stratum: &'a Stratum,
         plan: &'a Plan,
@@ -130,7 +130,7 @@ impl<'a, 'j> Rounds<'a, 'j> {
     }
 
     /// Runs to the fixed point, or to a relation's limit.
-    pub(super) fn finish(&mut self, evaluator: &mut Evaluator) -> Result<(), Error> {
+    pub(crate) fn finish(&mut self, evaluator: &mut Evaluator) -> Result<(), Error> {
         let has_readers = !(self.recursive.is_empty() && self.contests[0].is_empty());
         for (place, &relation) in self.stratum.relations.iter().enumerate() {
             let total = &mut evaluator.data.relations[relation];

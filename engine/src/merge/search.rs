@@ -13,9 +13,6 @@ use super::{Tuples, diverges, order_of, reserve_rows, values_of};
 use crate::Error;
 use crate::Evaluator;
 
-pub(super) const DECLINED: &str =
-    "met a NaN, a negative factor, an overflow, or a cycle that improves its weight";
-
 /// What a label takes until it is a stored row.
 const LABEL_BYTES: usize = 48;
 
@@ -61,7 +58,7 @@ impl Nodes {
 
 /// Replaces the relation's rows by the best that they lead to, and returns the edges followed. If it
 /// declines, it leaves them as they are.
-pub(super) fn run(evaluator: &mut Evaluator, paths: &Paths) -> Result<Option<u64>, Error> {
+pub(crate) fn run(evaluator: &mut Evaluator, paths: &Paths) -> Result<Option<u64>, Error> {
     let key = evaluator.program.relations[paths.relation].key_columns();
     let [moving, carried]: [Vec<usize>; 2] = [&paths.moving, &paths.carried]
         .map(|places| places.iter().map(|&place| key[place]).collect());

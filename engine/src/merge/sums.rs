@@ -4,7 +4,7 @@ use std::sync::atomic::AtomicBool;
 
 use fixplan_compiler::check::Stratum;
 use fixplan_compiler::ir::{RelId, Type};
-use fixplan_compiler::plan::Strategy;
+use fixplan_compiler::plan::StrategyKind;
 use fixplan_compiler::plan::merge::{Plan, Summand, Sums};
 use fixplan_runtime::merge::sums::{self, Kernels, Progress, Verdict};
 use fixplan_runtime::merge::{Arc, Arcs, Stop};
@@ -17,20 +17,18 @@ use super::terms::Totals;
 use super::{copy, diverges, reserve_rows, unsettled};
 use crate::Error;
 use crate::Evaluator;
+use crate::strategies::Outcome;
 
-/// A kernel's steps, and why faer declined if it did.
-type Outcome = (u64, Option<&'static str>);
-
-pub(super) fn run(
+pub(crate) fn run(
     evaluator: &mut Evaluator,
     stratum: &Stratum,
     plan: &Plan,
     sums: &Sums,
     joins: &mut Joins,
-    strategy: Strategy,
+    strategy: StrategyKind,
 ) -> Result<Outcome, Error> {
     if sums.is_tested {
-        return take_turns(evaluator, stratum, plan, sums, joins).map(|()| (0, None));
+        return take_turns(evaluator, stratum, plan, sums, joins).map(|()| Outcome::default());
     }
     let given = copies(evaluator, &sums.relations);
     if !plan.delta_rules.is_empty() {
@@ -54,9 +52,9 @@ pub(super) fn run(
             let control = &evaluator.context.control.flag;
             totals
                 .evaluate(sums, evaluator.program, evaluator.data, control)
-                .map(|steps| (steps, None))
+                .map(|steps| Outcome { steps, declined: None })
         }
-        None => Ok((0, None)),
+        None => Ok(Outcome::default()),
     };
     let outcome = outcome.map_err(|stop| match stop {
         Stop::Diverges(label) if is_proved => diverges(evaluator, sums.rules[label as usize].rule),
@@ -75,31 +73,28 @@ fn solve(
     arcs: &Arcs,
     x: &mut [u64],
     ty: Type,
-    strategy: Strategy,
+    strategy: StrategyKind,
     control: &AtomicBool,
 ) -> Result<Outcome, Stop> {
-    let (mut kernels, mut declined) = (Kernels::Plain, None);
-    match (strategy, ty) {
+    let (kernels, declined) = match (strategy, ty) {
         #[cfg(feature = "solve")]
-        (Strategy::Solve, Type::Float) => kernels = Kernels::Faer,
+        (StrategyKind::Solve, Type::Float) => (Kernels::Faer, None),
         #[cfg(feature = "solve")]
-        (Strategy::Solve, kind) => match sums::solve_integers_by_faer(arcs, x, kind) {
-            Ok(steps) => return Ok((steps, None)),
-            Err(_) => declined = Some("the integers have a cycle, or may pass what `f64` holds"),
+        (StrategyKind::Solve, _) => match sums::solve_integers_by_faer(arcs, x, ty) {
+            Ok(steps) => return Ok(Outcome { steps, declined: None }),
+            Err(_) => {
+                (Kernels::Plain, Some("the integers have a cycle, or may pass what `f64` holds"))
+            }
         },
-        #[cfg(not(feature = "solve"))]
-        (Strategy::Solve, _) => {
-            (kernels, declined) = (kernels, Some("needs the cargo feature `solve`"))
-        }
-        _ => {}
-    }
+        _ => (Kernels::Plain, None),
+    };
     if ty != Type::Float {
-        return Ok((sums::solve_integers(arcs, x, control)?, declined));
+        return Ok(Outcome { steps: sums::solve_integers(arcs, x, control)?, declined });
     }
     let mut floats: Vec<f64> = x.iter().copied().map(f64::from_bits).collect();
     let steps = sums::solve_floats(arcs, &mut floats, kernels, control)?;
     x.iter_mut().zip(floats).for_each(|(bits, value)| *bits = float_bits(value));
-    Ok((steps, declined))
+    Ok(Outcome { steps, declined })
 }
 
 /// Derives the other relations afresh from the last sums, and new sums from those, until they

@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 
 use fixplan_compiler::check::Stratum;
 use fixplan_compiler::ir::Program;
-use fixplan_compiler::plan::{Policy, Strategy};
+use fixplan_compiler::plan::{Policy, StrategyKind};
 use fixplan_compiler::rewrite::Rewritten;
 use fixplan_compiler::source::Sources;
 use fixplan_runtime::store::Relation;
@@ -103,7 +103,7 @@ impl Runner {
             control.check()?;
             let run = evaluator.run_stratum(stratum)?;
             let firings = stratum.rules.iter().map(|&rule| run.firings_of(rule) as f64);
-            Ok((run.plan.choice.strategy == Strategy::Join)
+            Ok((run.plan.choice.kind() == StrategyKind::Join)
                 .then(|| Work { firings: firings.collect(), rows: run.derived as f64 }))
         };
         let all: Result<_, Error> = control.call(budgets, || strata.iter().map(work).collect());

@@ -1,25 +1,23 @@
 //! Strata of chain rules as Boolean matrix equations, and what solving them would cost.
 //!
-//! [`Equations::recognise`] reads no data. [`Equations::offers`] then prices the kernels
+//! [`Equations::recognise`] reads no data. [`Equations::methods`] then prices the kernels
 //! from statistics. Either may decline, and joins run whatever they decline.
 
 mod carried;
 mod chain;
-mod declined;
 mod describe;
 mod estimate;
 mod linear;
-mod offer;
+mod method;
 
 pub use fixplan_values::equations::Kernel;
 use fixplan_values::equations::{Filter, Joint, Linear, Link, Mask, Slice, System, Term, Unknown};
 use petgraph::unionfind::UnionFind;
 
 use self::carried::Carried;
-pub use self::declined::{Declined, Obstacle};
-pub use self::offer::{Item, Offer, Work};
-use super::Domains;
-use crate::ir::{Literal, MergePolicy, Program, RelId, Rule};
+pub use self::method::{Item, Method, Work};
+use super::{Declined, Domains, Obstacle};
+use crate::ir::{Literal, Program, RelId, Rule};
 
 /// A system in which each unknown is the sum of its present tuples and its terms.
 #[derive(Clone, Debug)]
@@ -40,10 +38,8 @@ impl Equations {
         rules: &[usize],
         domains: &Domains,
     ) -> Result<Self, Declined> {
-        let is_plain =
-            |relation: RelId| program.relations[relation].merge == MergePolicy::default();
-        if let Some(&relation) = relations.iter().find(|&&id| !is_plain(id)) {
-            return Err(Declined::NotSet { relation });
+        if !program.are_plain(relations) {
+            return Err(Declined::Because("a matrix keeps every row"));
         }
         if rules.is_empty() {
             return Err(Declined::NoRules);

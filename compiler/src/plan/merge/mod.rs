@@ -8,13 +8,13 @@ mod parts;
 mod paths;
 mod sums;
 
-pub use self::describe::{Summary, UNION_FIND};
+pub use self::describe::{UNION_FIND, keeps};
 pub use self::parts::{Parts, Read};
 pub use self::paths::{Drift, Paths, Step};
 pub use self::sums::{Summand, Sums};
-use super::{DeltaRule, Strategy};
+use super::DeltaRule;
 use crate::check::Stratum;
-use crate::ir::{Program, Type};
+use crate::ir::Program;
 
 /// What can be done with such a stratum.
 #[derive(Clone, Debug)]
@@ -48,21 +48,5 @@ impl Plan {
             .map(|delta_rule| &program.rules[delta_rule.rule]);
         let drift = Drift::of(recursive, program, stratum);
         Some(Self { delta_rules, paths, sums: Sums::of(program, stratum), drift })
-    }
-
-    /// The strategy to try. A search looks at each edge once where rounds may do so many times, and
-    /// faer's kernels are for floats, so neither needs a price.
-    pub fn strategy(&self, forced: Option<Strategy>) -> Strategy {
-        match (forced, self.sums.as_ref().and_then(Sums::linear)) {
-            (None | Some(Strategy::Matrix), _) if self.paths.is_ok() => Strategy::Matrix,
-            (None, Some(Type::Float)) | (Some(Strategy::Solve), Some(_)) => Strategy::Solve,
-            _ => Strategy::Join,
-        }
-    }
-
-    /// Whether joins run a delta rule under a strategy.
-    pub fn joins(&self, delta_rule: DeltaRule, strategy: Strategy) -> bool {
-        self.delta_rules.contains(&delta_rule)
-            && (strategy != Strategy::Matrix || delta_rule.delta.is_none())
     }
 }

@@ -1,10 +1,12 @@
-//! Why a stratum does not run on matrices.
+//! Why a stratum is left to joins.
 
 use crate::ir::{Program, RelId};
 
 /// A normal result of planning: the stratum runs as joins.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Declined {
+    /// A strategy's own words.
+    Because(&'static str),
     /// The stratum has only facts.
     NoRules,
     /// A relation of the stratum does not have two columns.
@@ -14,11 +16,6 @@ pub enum Declined {
     },
     /// A wider relation has no columns that the whole recursion just hands on.
     NothingTravels {
-        /// The relation.
-        relation: RelId,
-    },
-    /// A relation of the stratum does not keep every row that is derived.
-    NotSet {
         /// The relation.
         relation: RelId,
     },
@@ -68,6 +65,7 @@ impl Declined {
     pub fn describe(&self, program: &Program) -> String {
         let name = |relation: RelId| -> &str { &program.relations[relation].name };
         match *self {
+            Self::Because(reason) => reason.to_owned(),
             Self::NoRules => "there are no rules to evaluate".to_owned(),
             Self::NotBinary { relation } => {
                 format!(
@@ -81,9 +79,6 @@ impl Declined {
             }
             Self::NothingTravels { relation } => {
                 format!("the recursion changes more than two columns of `{}`", name(relation))
-            }
-            Self::NotSet { relation } => {
-                format!("`{}` does not simply keep every row, as a matrix does", name(relation))
             }
             Self::NotRecursive => "there is no recursion to solve".to_owned(),
             Self::NotPriced => "the joins took less time than pricing so many rules".to_owned(),

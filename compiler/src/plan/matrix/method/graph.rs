@@ -1,7 +1,7 @@
 //! The costs of the two kernels that treat a tail-recursive system as a graph.
 
 use super::growth::{Growth, Product};
-use super::{Item, Offer, Work};
+use super::{Item, Method, Work};
 use crate::cost::Cost;
 use crate::plan::matrix::estimate::{self, GAPS, Sizes};
 use crate::plan::matrix::{Kernel, Linear, Link, Term, Unknown};
@@ -33,7 +33,7 @@ struct Graph {
     limits: [Cost; 3],
 }
 
-/// What both offers start from.
+/// What both methods start from.
 struct Shared<'a> {
     sizes: &'a Sizes<'a>,
     graphs: Vec<Graph>,
@@ -43,8 +43,8 @@ struct Shared<'a> {
     likely: f64,
 }
 
-/// The closure's offer, and faer's.
-pub(super) fn offers(sizes: &Sizes, growth: &Growth, systems: Vec<Linear>) -> [Offer; 2] {
+/// The closure's method, and faer's.
+pub(super) fn methods(sizes: &Sizes, growth: &Growth, systems: Vec<Linear>) -> [Method; 2] {
     let graphs: Vec<Graph> = systems.iter().map(|system| Graph::new(sizes, system)).collect();
     let constants = || growth.products.iter().filter(|product| product.is_constant);
     let unions: f64 = constants().map(|product| product.entries[0]).sum();
@@ -81,7 +81,7 @@ pub(super) fn worst_joins(sizes: &Sizes, systems: &[Linear]) -> f64 {
     }
 }
 
-fn closure(shared: &Shared<'_>, systems: Vec<Linear>) -> Offer {
+fn closure(shared: &Shared<'_>, systems: Vec<Linear>) -> Method {
     let &Shared { sizes, ref graphs, mut work, likely } = shared;
     for graph in graphs {
         work.add(Item::Word, graph.entries().min(graph.nodes * graph.columns[0] / 32.0));
@@ -98,10 +98,10 @@ fn closure(shared: &Shared<'_>, systems: Vec<Linear>) -> Offer {
     let beats_joins = !sizes.equations.is_sliced()
         && constants.all(|term| sizes.equations.has_one_join_order(term))
         && graphs.iter().all(|graph| graph.edges <= EDGES_PER_SEED * seeds);
-    Offer { beats_joins, ..Offer::new(sizes, Kernel::Closure(systems), work, steps, bytes) }
+    Method { beats_joins, ..Method::new(sizes, Kernel::Closure(systems), work, steps, bytes) }
 }
 
-fn factor(shared: &Shared<'_>, systems: Vec<Linear>) -> Offer {
+fn factor(shared: &Shared<'_>, systems: Vec<Linear>) -> Method {
     let &Shared { sizes, ref graphs, mut work, likely } = shared;
     for graph in graphs {
         let degree = graph.edges / graph.nodes;
@@ -126,7 +126,7 @@ fn factor(shared: &Shared<'_>, systems: Vec<Linear>) -> Offer {
         2.0 * graph.bytes() + reals + nodes * columns * CELL_BYTES
     };
     let bytes = graphs.iter().map(bytes).fold(0.0, f64::max);
-    Offer::new(sizes, Kernel::Factor(systems), work, steps, bytes)
+    Method::new(sizes, Kernel::Factor(systems), work, steps, bytes)
 }
 
 impl Graph {

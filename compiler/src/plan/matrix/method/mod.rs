@@ -1,4 +1,4 @@
-//! Costed offers to solve a system. Times are nanoseconds on one core.
+//! The ways to solve a system, with their prices. Times are nanoseconds on one core.
 
 mod graph;
 mod growth;
@@ -8,6 +8,7 @@ use self::growth::Growth;
 use super::estimate::Sizes;
 use super::{Declined, Equations, Kernel, Mask, System, Term};
 use crate::cost::{Cost, Statistics};
+use crate::plan::{Offer, StrategyKind};
 pub use crate::prices::kernels::{Item, Work};
 
 /// What planning and compiling a recursion's joins takes. A kernel may lose as much unnoticed.
@@ -20,23 +21,24 @@ const ROUNDS_RISK: f64 = 4.0;
 
 /// One way to solve a system.
 #[derive(Clone, Debug)]
-pub struct Offer {
+pub struct Method {
     /// What to run.
     pub system: System,
     /// What it is expected to do.
     pub work: Work,
     /// The price of that, in nanoseconds on one core.
     pub time: Cost,
-    /// The kernel's own steps: see [`Offer::unit`]. Their bound needs limits on the solution.
+    /// The kernel's own steps. Their bound needs limits on the solution.
     pub steps: Cost,
     /// The memory that it needs. A closure also needs room for its result, as any strategy would.
     pub bytes: f64,
+    /// Whether it takes no more than joins must in any case, or within a small factor of that.
     beats_joins: bool,
     /// What joins take at worst, where that is known.
     worst_joins: f64,
 }
 
-impl Offer {
+impl Method {
     /// `work` is that of one slice.
     fn new(sizes: &Sizes, kernel: Kernel, work: Work, steps: Cost, bytes: f64) -> Self {
         let work = work.repeated(sizes.slices);
@@ -52,50 +54,46 @@ impl Offer {
         }
     }
 
-    /// The kernel, for `explain`.
-    pub fn name(&self) -> &'static str {
-        match self.system.kernel {
-            Kernel::Closure(_) => "closure on the condensation",
-            Kernel::Factor(_) => "block LU solve by faer",
-            Kernel::Iterate(_) => "bit matrix products",
-            Kernel::Double(_) => "doubling by faer",
+    /// What it puts up against joins and the other strategies.
+    pub fn offer(&self) -> Offer {
+        let (kernel, unit) = match self.system.kernel {
+            Kernel::Closure(_) => ("closure on the condensation", "edges and row unions"),
+            Kernel::Factor(_) => ("block LU solve by faer", "edges and equations"),
+            Kernel::Iterate(_) => ("bit matrix products", "matrix products"),
+            Kernel::Double(_) => ("doubling by faer", "matrix products"),
+        };
+        Offer {
+            kernel,
+            time: Some(self.time.clone()),
+            steps: Some((self.steps.clone(), unit)),
+            bytes: self.bytes,
+            beats_joins: self.beats_joins,
+            patience: self.patience(),
         }
     }
 
-    /// What its steps are, in the plural.
-    pub fn unit(&self) -> &'static str {
+    /// What forces it.
+    pub fn kind(&self) -> StrategyKind {
         match self.system.kernel {
-            Kernel::Closure(_) => "edges and row unions",
-            Kernel::Factor(_) => "edges and equations",
-            Kernel::Iterate(_) | Kernel::Double(_) => "matrix products",
+            Kernel::Closure(_) | Kernel::Iterate(_) => StrategyKind::Matrix,
+            Kernel::Factor(_) | Kernel::Double(_) => StrategyKind::Solve,
         }
-    }
-
-    /// Whether it belongs to the strategy `solve`.
-    pub fn uses_faer(&self) -> bool {
-        matches!(self.system.kernel, Kernel::Factor(_) | Kernel::Double(_))
-    }
-
-    /// Whether it takes no more than joins must in any case, or within a small factor of that, so
-    /// that they need not be tried.
-    pub fn beats_joins(&self) -> bool {
-        self.beats_joins
     }
 
     /// The time of joins from which the kernel is the better choice. That is its own time, unless
     /// joins are bound to end not long after: then it waits until they have proved otherwise.
-    pub fn patience(&self) -> f64 {
+    fn patience(&self) -> f64 {
         let time = self.time.estimate();
         if self.worst_joins < MARGIN * time { 2.0 * MARGIN * time } else { time }
     }
 
-    /// The fastest of some offers that fits in `memory` bytes, unless there are none.
-    pub fn best_within(offers: Vec<Self>, memory: f64) -> Option<Result<Self, Declined>> {
-        let needed = offers.iter().map(|offer| offer.bytes).reduce(f64::min)?;
-        let fitting = offers.into_iter().filter(|offer| offer.bytes <= memory);
-        let rank = |offer: &Self| {
-            let iterates = matches!(offer.system.kernel, Kernel::Iterate(_));
-            offer.time.estimate() * if iterates { ROUNDS_RISK } else { 1.0 }
+    /// The fastest of some methods that fits in `memory` bytes, unless there are none.
+    fn best_within(methods: Vec<Self>, memory: f64) -> Option<Result<Self, Declined>> {
+        let needed = methods.iter().map(|method| method.bytes).reduce(f64::min)?;
+        let fitting = methods.into_iter().filter(|method| method.bytes <= memory);
+        let rank = |method: &Self| {
+            let iterates = matches!(method.system.kernel, Kernel::Iterate(_));
+            method.time.estimate() * if iterates { ROUNDS_RISK } else { 1.0 }
         };
         let best = fitting
             .min_by(|a, b| b.beats_joins.cmp(&a.beats_joins).then(rank(a).total_cmp(&rank(b))));
@@ -112,29 +110,39 @@ fn start(sizes: &Sizes) -> Work {
 }
 
 impl Equations {
-    /// An offer from each kernel that takes them. `stats` describe the lower relations, and what
+    /// The best method within `memory` bytes of the bit kernels, and that of faer.
+    pub fn best_methods(&self, stats: &Statistics, memory: f64) -> [Result<Method, Declined>; 2] {
+        let (bits, solvers): (Vec<Method>, Vec<Method>) =
+            self.methods(stats).into_iter().partition(|it| it.kind() == StrategyKind::Matrix);
+        [
+            Method::best_within(bits, memory).expect("bit products take any equations"),
+            Method::best_within(solvers, memory).unwrap_or(Err(Declined::NotRecursive)),
+        ]
+    }
+
+    /// A method from each kernel that takes them. `stats` describe the lower relations, and what
     /// the unknowns hold now.
-    pub fn offers(&self, stats: &Statistics) -> Vec<Offer> {
+    pub fn methods(&self, stats: &Statistics) -> Vec<Method> {
         let sizes = Sizes::new(self, stats);
         let growth = Growth::forecast(&sizes);
-        let mut offers = vec![iterate::on_bits(&sizes, &growth)];
+        let mut methods = vec![iterate::on_bits(&sizes, &growth)];
         match self.linear_systems(stats) {
             Some(systems) => {
                 let worst = graph::worst_joins(&sizes, &systems);
-                offers.extend(graph::offers(&sizes, &growth, systems));
-                offers.iter_mut().for_each(|offer| offer.worst_joins = worst);
+                methods.extend(graph::methods(&sizes, &growth, systems));
+                methods.iter_mut().for_each(|method| method.worst_joins = worst);
             }
-            None if self.is_recursive() => offers.push(iterate::on_reals(&sizes, &growth)),
+            None if self.is_recursive() => methods.push(iterate::on_reals(&sizes, &growth)),
             None => {}
         }
         if self.terms.iter().all(|term| self.has_one_join_order(term)) {
             let [early, all] = growth.joins.map(|time| time * sizes.slices);
             let sure = (early + JOIN_SETUP).min(all);
-            for offer in &mut offers {
-                offer.beats_joins |= offer.patience() < sure;
+            for method in &mut methods {
+                method.beats_joins |= method.patience() < sure;
             }
         }
-        offers
+        methods
     }
 
     /// Whether multiplying a term out as the kernels do is as good as any join would be.

@@ -1,7 +1,7 @@
 //! The costs of the two kernels that iterate matrix products.
 
 use super::growth::{Growth, Product};
-use super::{Item, Offer, Work};
+use super::{Item, Method, Work};
 use crate::cost::Cost;
 use crate::plan::matrix::estimate::Sizes;
 use crate::plan::matrix::{Kernel, Term};
@@ -23,7 +23,7 @@ const SQUARES: f64 = 2.0;
 /// Real graphs have stragglers, however soon a random one would be full.
 const FEWEST_ROUNDS: f64 = 5.0;
 
-pub(super) fn on_bits(sizes: &Sizes, growth: &Growth) -> Offer {
+pub(super) fn on_bits(sizes: &Sizes, growth: &Growth) -> Method {
     let mut work = loading_and_storing(sizes);
     for &Product { sides: [height, inner, width], entries, terms, .. } in &growth.products {
         let led_by = |lead: f64, other: f64, [rows, columns]: [f64; 2]| {
@@ -44,10 +44,10 @@ pub(super) fn on_bits(sizes: &Sizes, growth: &Growth) -> Offer {
         );
     }
     let kernel = Kernel::Iterate(sizes.equations.terms.clone());
-    Offer::new(sizes, kernel, work, steps(sizes, growth, 1.0), bytes(sizes, false))
+    Method::new(sizes, kernel, work, steps(sizes, growth, 1.0), bytes(sizes, false))
 }
 
-pub(super) fn on_reals(sizes: &Sizes, growth: &Growth) -> Offer {
+pub(super) fn on_reals(sizes: &Sizes, growth: &Growth) -> Method {
     let mut work = loading_and_storing(sizes);
     for &Product { sides: [height, inner, width], entries, terms, .. } in &growth.products {
         work.add(Item::Product, SQUARES);
@@ -59,7 +59,7 @@ pub(super) fn on_reals(sizes: &Sizes, growth: &Growth) -> Offer {
     }
     let kernel = Kernel::Double(sizes.equations.terms.clone());
     // A step of doubling takes four products however short its term is, and the last finds nothing.
-    Offer::new(sizes, kernel, work, steps(sizes, growth, 8.0), bytes(sizes, true))
+    Method::new(sizes, kernel, work, steps(sizes, growth, 8.0), bytes(sizes, true))
 }
 
 /// The kernels pick the method for each product from its operands.
