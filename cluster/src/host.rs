@@ -14,6 +14,8 @@ pub struct Failure {
     pub cause: Cause,
     /// The whole message.
     pub message: String,
+    /// Whether that names the process which first met it.
+    pub is_attributed: bool,
 }
 
 /// The sorts of [`Failure`].
@@ -30,8 +32,12 @@ pub enum Cause {
 }
 
 impl Failure {
+    pub(crate) fn new(cause: Cause, message: String) -> Self {
+        Self { cause, message, is_attributed: false }
+    }
+
     pub(crate) fn io(message: impl std::fmt::Display) -> Self {
-        Self { cause: Cause::Io, message: format!("error: {message}") }
+        Self::new(Cause::Io, format!("error: {message}"))
     }
 }
 

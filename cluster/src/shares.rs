@@ -118,7 +118,7 @@ impl Session {
                     files[at].0,
                     self.roster.name(0)
                 );
-                return Err(Failure { cause: Cause::Data, message });
+                return Err(Failure::new(Cause::Data, message));
             }
         }
         Ok(())

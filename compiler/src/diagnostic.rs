@@ -99,6 +99,15 @@ impl Diagnostic {
             Severity::Error => Level::ERROR,
             Severity::Warning => Level::WARNING,
         };
+        self.render_as(level, sources, colour)
+    }
+
+    /// The same with no word for its severity, for a caller that puts its own in front.
+    pub fn render_bare(&self, sources: &Sources) -> String {
+        self.render_as(Level::ERROR.no_name(), sources, false)
+    }
+
+    fn render_as(&self, level: Level<'_>, sources: &Sources, colour: bool) -> String {
         let primary = sources.origin(self.span);
         let mut excerpts = vec![vec![(AnnotationKind::Primary, primary, self.label.as_deref())]];
         let related = self.related.iter().map(|one| (sources.origin(one.span), &*one.text));

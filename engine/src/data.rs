@@ -118,7 +118,7 @@ impl Data {
     /// The id of a constant of the rules.
     pub fn id(&self, constant: &Constant, domain: DomainId) -> u32 {
         let id = self.domains[domain].dictionary.find(self.value(constant));
-        id.expect("`cover` numbers every constant")
+        id.expect("`extend_schema` numbers every constant")
     }
 }
 

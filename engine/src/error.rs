@@ -16,6 +16,8 @@ pub struct Error {
     pub text: String,
     /// The same as data. There is at least one.
     pub reports: Vec<Report>,
+    /// Whether it names the process of a cluster that first met it.
+    pub is_attributed: bool,
 }
 
 /// The sorts of [`Error`].
@@ -67,7 +69,7 @@ impl Error {
     pub fn verbatim(kind: ErrorKind, text: String) -> Self {
         let message = text.strip_prefix("error: ").unwrap_or(&text).to_owned();
         let report = Report { severity: Severity::Error, message, help: None, place: None };
-        Self { kind, text, reports: vec![report] }
+        Self { kind, text, reports: vec![report], is_attributed: false }
     }
 
     /// Mistakes in the rules.
@@ -87,6 +89,7 @@ impl Error {
             kind: ErrorKind::Program,
             text: texts.join("\n\n"),
             reports: shown.iter().map(report).collect(),
+            is_attributed: false,
         }
     }
 

@@ -44,10 +44,9 @@ pub(super) fn run(
 
 /// What the others hear of an error. One that depends on the machine says where it was first met.
 fn as_told(error: &Error, process: &str) -> Failure {
-    const WHERE: &str = "\n  = note: reported by ";
     let mut told = failure(error);
-    if error.kind() != ErrorKind::Program && !told.message.contains(WHERE) {
-        told.message = format!("{}{WHERE}{process}", told.message.trim_end());
+    if error.kind() != ErrorKind::Program && !std::mem::replace(&mut told.is_attributed, true) {
+        told.message = format!("{}\n  = note: reported by {process}", told.message.trim_end());
     }
     told
 }

@@ -102,17 +102,17 @@ pub(crate) fn failure(error: &Error) -> Failure {
         ErrorKind::Limit => Cause::Limit,
         ErrorKind::Io | ErrorKind::Cancelled => Cause::Io,
     };
-    Failure { cause, message: error.to_string() }
+    Failure { cause, message: error.to_string(), is_attributed: error.0.is_attributed }
 }
 
-fn error(Failure { cause, message }: Failure) -> Error {
+fn error(Failure { cause, message, is_attributed }: Failure) -> Error {
     let kind = match cause {
         Cause::Program => ErrorKind::Program,
         Cause::Data => ErrorKind::Data,
         Cause::Limit => ErrorKind::Limit,
         Cause::Io => ErrorKind::Io,
     };
-    Error::verbatim(kind, message)
+    Error(crate::engine::Error { is_attributed, ..Error::verbatim(kind, message).0 })
 }
 
 /// Lets the other members stop this one's evaluation.

@@ -102,7 +102,7 @@ impl Resolver for Includes<'_> {
             .ok_or_else(|| self.missing(path))?;
         let text = read_text(&real).map_err(|cause| Unavailable {
             message: format!("cannot include `{path}`"),
-            help: cause.to_string().trim_start_matches("error: ").to_owned(),
+            help: cause.diagnostics().map(|it| it.message).collect(),
         })?;
         Ok(Included { name: self.name_of(&found, real), text })
     }

@@ -23,7 +23,7 @@ impl Index {
         if u32::try_from(rows).is_err() {
             let message =
                 format!("error: one process would have to index {rows} rows; use more processes");
-            return Err(Failure { cause: Cause::Limit, message });
+            return Err(Failure::new(Cause::Limit, message));
         }
         let mut starts = vec![0; rows / 2 + 2];
         let (hasher, buckets) = (RandomState::default(), starts.len() - 1);

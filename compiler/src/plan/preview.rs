@@ -77,10 +77,7 @@ impl<'a> Preview<'a> {
     }
 
     /// The loops and the walks of the `wanted` delta rules.
-    pub fn plans(
-        mut self,
-        wanted: impl Fn(DeltaRule) -> bool,
-    ) -> (Vec<(DeltaRule, Loops)>, Vec<Walk>) {
+    pub fn plans(self, wanted: impl Fn(DeltaRule) -> bool) -> (Vec<(DeltaRule, Loops)>, Vec<Walk>) {
         let (mut loops, mut walks) = (Vec::new(), Vec::new());
         for delta_rule in self.delta_rules.into_iter().filter(|&delta_rule| wanted(delta_rule)) {
             match self.typical.walk(delta_rule).filter(|_| !self.is_merged) {

@@ -146,9 +146,9 @@ impl Input {
         let shown =
             match self.sources.get(self.sources.origin(error.span).file).name == aot::INCLUDES {
                 true => error.message.clone(),
-                false => error.render(&self.sources, false),
+                false => error.render_bare(&self.sources),
             };
-        Error::new(self.include_of(error.span), shown.trim_start_matches("error: "))
+        Error::new(self.include_of(error.span), shown)
     }
 
     fn read_files(&mut self) -> syn::Result<()> {

@@ -43,8 +43,11 @@ impl<'a> Reader<'a> {
                 let inner = self.nested(Self::literal)?;
                 negation(inner).ok_or_else(|| {
                     let help = "give what is negated a rule of its own, and negate its head";
-                    let message = "negations of more than one plain literal are not supported";
-                    fault(message, self.since(start), help)
+                    self.refuse_at(
+                        self.since(start),
+                        "negations of more than one plain literal",
+                        help,
+                    )
                 })
             }
             "(" => {

@@ -4,6 +4,8 @@ mod body;
 mod directive;
 mod term;
 
+use std::cell::Cell;
+
 use super::expand::{self, MOST};
 use super::lexer::{Kind, Token, token};
 use super::{Flavour, Goal, Literal, Rule, Statement, Term, TermKind};
@@ -35,6 +37,8 @@ pub struct Reader<'a> {
     growth: Growth,
     /// What the last statement stands for and has yet to be handed out, last first.
     pending: Vec<Statement<'a>>,
+    /// Where a feature was last refused.
+    refused: Cell<Option<Span>>,
     /// Those so far. A feature is refused at its first use only.
     pub errors: Vec<Diagnostic>,
 }
@@ -80,6 +84,7 @@ impl<'a> Reader<'a> {
             branches: false,
             growth: Growth::default(),
             pending: Vec::new(),
+            refused: Cell::default(),
             errors: Vec::new(),
         }
     }
@@ -118,7 +123,7 @@ impl<'a> Reader<'a> {
     fn recover(&mut self, error: Diagnostic, start: usize) {
         self.pending.clear();
         let is_repeat = |old: &Diagnostic| old.message == error.message;
-        if !(error.message.ends_with("not supported") && self.errors.iter().any(is_repeat)) {
+        if !(self.refused.take() == Some(error.span) && self.errors.iter().any(is_repeat)) {
             self.errors.push(error);
         }
         let has_ended = |it: &Self| it.taken > start && it.text[..it.taken].ends_with('.');
@@ -236,7 +241,12 @@ impl<'a> Reader<'a> {
 
     /// Refuses what starts at the next token, named in the plural.
     fn refuse(&self, feature: &str, help: &str) -> Box<Diagnostic> {
-        fault(format!("{feature} are not supported"), self.span(), help)
+        self.refuse_at(self.span(), feature, help)
+    }
+
+    fn refuse_at(&self, span: Span, feature: &str, help: &str) -> Box<Diagnostic> {
+        self.refused.set(Some(span));
+        fault(format!("{feature} are not supported"), span, help)
     }
 
     fn refuse_aggregate(&self) -> Box<Diagnostic> {
