@@ -7,7 +7,7 @@ use fixplan_compiler::decide::takeover::Takeover;
 use fixplan_compiler::plan::{Choice, DeltaRule, Offers, Shape, StrategyKind, StratumPlan};
 
 use crate::joins::Joins;
-use crate::strategies::{Outcome, Rivals, Subject};
+use crate::strategies::{Outcome, Rivals};
 use crate::{Error, Evaluator, Purpose, memory, merge};
 
 /// What happened in a stratum.
@@ -49,7 +49,7 @@ impl Evaluator<'_> {
         self.announce(stratum);
         let (clock, before, program) = (Instant::now(), self.size_of(stratum), self.program);
         let shape = Shape::of(program, stratum, &self.data.columns, before > 0);
-        let mut rivals = Rivals::of(Subject { program, stratum, shape: &shape });
+        let mut rivals = Rivals::of(program, stratum, &shape);
         let has_rival = rivals.willing().next().is_some();
         let mut choice = match shape {
             Shape::Sets(_) => self.join_until_beaten(stratum, &mut rivals, has_rival, joins)?,

@@ -2,10 +2,11 @@
 
 use fixplan_compiler::check::Stratum;
 use fixplan_compiler::cost::Statistics;
+use fixplan_compiler::ir::Program;
 use fixplan_compiler::plan::merge::{Paths, Plan};
 use fixplan_compiler::plan::{Declined, DeltaRule, Offer, Shape, StrategyKind};
 
-use super::{Outcome, Recognised, Strategy, Subject};
+use super::{Outcome, Recognised, Strategy};
 use crate::joins::Joins;
 use crate::merge::{Rounds, search};
 use crate::{Error, Evaluator};
@@ -19,7 +20,7 @@ struct BestFirst<'a> {
     paths: &'a Paths,
 }
 
-pub(super) fn recognise(Subject { stratum, shape, .. }: Subject<'_>) -> Recognised<'_> {
+pub(super) fn recognise<'a>(_: &Program, stratum: &'a Stratum, shape: &'a Shape) -> Recognised<'a> {
     let Shape::Merged(plan) = shape else { return None };
     Some(match &plan.paths {
         Ok(paths) => Ok(Box::new(BestFirst { stratum, plan, paths })),

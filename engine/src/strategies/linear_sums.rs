@@ -2,11 +2,11 @@
 
 use fixplan_compiler::check::Stratum;
 use fixplan_compiler::cost::Statistics;
-use fixplan_compiler::ir::Type;
+use fixplan_compiler::ir::{Program, Type};
 use fixplan_compiler::plan::merge::{Plan, Sums};
 use fixplan_compiler::plan::{Declined, DeltaRule, Offer, Shape, StrategyKind};
 
-use super::{Outcome, Recognised, Strategy, Subject};
+use super::{Outcome, Recognised, Strategy};
 use crate::joins::Joins;
 use crate::{Error, Evaluator, merge};
 
@@ -18,7 +18,7 @@ struct LinearSums<'a> {
     sums: &'a Sums,
 }
 
-pub(super) fn recognise(Subject { stratum, shape, .. }: Subject<'_>) -> Recognised<'_> {
+pub(super) fn recognise<'a>(_: &Program, stratum: &'a Stratum, shape: &'a Shape) -> Recognised<'a> {
     let Shape::Merged(plan) = shape else { return None };
     Some(match plan.sums.as_ref().filter(|sums| sums.linear().is_some()) {
         Some(sums) => Ok(Box::new(LinearSums { stratum, plan, sums })),

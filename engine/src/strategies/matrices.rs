@@ -1,11 +1,13 @@
 //! Chain rules as Boolean matrix equations, solved by bit kernels or by faer.
 
+use fixplan_compiler::check::Stratum;
 use fixplan_compiler::cost::Statistics;
+use fixplan_compiler::ir::Program;
 use fixplan_compiler::plan::matrix::{Equations, Method};
 use fixplan_compiler::plan::{Declined, DeltaRule, Offer, Shape, StrategyKind};
 use fixplan_runtime::matrix;
 
-use super::{Outcome, Recognised, Strategy, Subject};
+use super::{Outcome, Recognised, Strategy};
 use crate::joins::Joins;
 use crate::{Error, Evaluator};
 
@@ -15,9 +17,11 @@ struct Matrices<'a> {
     methods: Vec<Method>,
 }
 
-pub(super) fn recognise(subject: Subject<'_>) -> Recognised<'_> {
-    match subject.shape {
-        Shape::Sets(Ok(equations)) => Some(Ok(Box::new(Matrices { equations, methods: Vec::new() }))),
+pub(super) fn recognise<'a>(_: &Program, _: &Stratum, shape: &'a Shape) -> Recognised<'a> {
+    match shape {
+        Shape::Sets(Ok(equations)) => {
+            Some(Ok(Box::new(Matrices { equations, methods: Vec::new() })))
+        }
         Shape::Sets(Err(declined)) => Some(Err(declined.clone())),
         Shape::Merged(_) => None,
     }
@@ -40,7 +44,8 @@ impl Strategy for Matrices<'_> {
         evaluator: &mut Evaluator,
         _: &mut Joins,
     ) -> Result<Outcome, Error> {
-        let method = self.methods.iter().find(|method| method.kind() == kind).expect("it was offered");
+        let method =
+            self.methods.iter().find(|method| method.kind() == kind).expect("it was offered");
         let control = evaluator.context.control;
         let steps = matrix::solve(&method.system, &mut evaluator.data.relations, &control.flag);
         Ok(Outcome { steps: steps.ok_or_else(|| control.reason())?, declined: None })

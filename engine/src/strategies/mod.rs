@@ -58,17 +58,9 @@ pub(crate) struct Outcome {
     pub(crate) declined: Option<&'static str>,
 }
 
-/// What a strategy is shown.
-#[derive(Clone, Copy)]
-pub(crate) struct Subject<'a> {
-    pub(crate) program: &'a Program,
-    pub(crate) stratum: &'a Stratum,
-    pub(crate) shape: &'a Shape,
-}
-
 /// Nothing if the strategy is not meant for strata of that shape, so that `explain` passes it over.
 type Recognised<'a> = Option<Result<Box<dyn Strategy + 'a>, Declined>>;
-type Recognise = for<'a> fn(Subject<'a>) -> Recognised<'a>;
+type Recognise = for<'a> fn(&'a Program, &'a Stratum, &'a Shape) -> Recognised<'a>;
 
 struct Rival<'a> {
     kinds: &'static [StrategyKind],
@@ -79,9 +71,9 @@ struct Rival<'a> {
 pub(crate) struct Rivals<'a>(Vec<Rival<'a>>);
 
 impl<'a> Rivals<'a> {
-    pub(crate) fn of(subject: Subject<'a>) -> Self {
+    pub(crate) fn of(program: &'a Program, stratum: &'a Stratum, shape: &'a Shape) -> Self {
         let rival = |&(recognise, kinds): &(Recognise, &'static [StrategyKind])| {
-            recognise(subject).map(|strategy| Rival { kinds, strategy })
+            recognise(program, stratum, shape).map(|strategy| Rival { kinds, strategy })
         };
         Self(STRATEGIES.iter().filter_map(rival).collect())
     }
@@ -137,7 +129,7 @@ pub fn preview(
     forced: Option<StrategyKind>,
 ) -> StratumPlan {
     let shape = Shape::of(program, stratum, domains, false);
-    let mut rivals = Rivals::of(Subject { program, stratum, shape: &shape });
+    let mut rivals = Rivals::of(program, stratum, &shape);
     let mut joins = Preview::new(program, stratum, &shape, statistics, domains);
     let time = joins.time();
     let choice = rivals.offers(statistics, memory::available()).choose(forced, || time.clone());
