@@ -6,7 +6,9 @@ use std::rc::Rc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use fixplan_compiler::ir::{Expr, Fold, Range, Type, VarId};
-use fixplan_compiler::loops::{Ids, KeyPart, Loops, Nest, Op, Operand, Sink, Step, TableRef};
+use fixplan_compiler::loops::{
+    Ids, KeyPart, Loops, Nest, Op, Operand, RowId, Sink, Step, TableRef,
+};
 use fixplan_runtime::dictionary::MISSING;
 use fixplan_runtime::exec::Domain;
 use fixplan_runtime::rows::{self, Word};
@@ -179,9 +181,9 @@ impl<'a> Machine<'a> {
     }
 
     /// Returns whether the row holds anything.
-    fn set_row(&mut self, place: usize, row: IdSet<'a>) -> bool {
-        if self.rows.len() <= place {
-            self.rows.resize(place + 1, IdSet::Stored(&[]));
+    fn set_row(&mut self, place: RowId, row: IdSet<'a>) -> bool {
+        if self.rows.len() <= place.index() {
+            self.rows.resize(place.index() + 1, IdSet::Stored(&[]));
         }
         self.rows[place] = row;
         !self.rows[place].words().is_empty()
@@ -211,7 +213,7 @@ impl<'a> Machine<'a> {
     fn scan(
         &mut self,
         op: &Op,
-        row: usize,
+        row: RowId,
         table: &TableRef,
         key: &[KeyPart],
         rest: &mut dyn FnMut(&mut Self) -> Flow,

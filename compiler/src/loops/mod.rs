@@ -7,11 +7,14 @@
 mod print;
 mod verify;
 
+use crate::ids::id;
 use crate::ir::{Comparison, Constant, Expr, Fold, Range, RelId, Type, VarId, Variable};
 use crate::plan::DomainId;
 
-/// Names a row that a step has found or made.
-pub type RowId = usize;
+id! {
+    /// Names a row that a step has found or made.
+    RowId
+}
 
 /// One rule, ready for a back end.
 #[derive(Clone, Debug, PartialEq)]

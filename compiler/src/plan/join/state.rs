@@ -148,7 +148,7 @@ impl<'a> State<'a> {
 
     pub(super) fn new_row(&mut self) -> RowId {
         self.rows += 1;
-        self.rows - 1
+        RowId::new(self.rows - 1)
     }
 
     /// Pays for something that happens each time this point is reached.
