@@ -45,7 +45,7 @@ pub struct Function {
     /// The tables that it reads.
     pub tables: Vec<TableRef>,
     /// The domains that it adds values to.
-    pub domains: &'static [DomainId],
+    pub domains: Vec<DomainId>,
 }
 
 /// One run of a part of a function.

@@ -36,7 +36,7 @@ impl Compiled {
         match self {
             #[cfg(feature = "jit")]
             Self::Native(native) => native.domains(),
-            Self::Generated(function) => function.domains,
+            Self::Generated(function) => &function.domains,
         }
     }
 }

@@ -1,6 +1,7 @@
 //! From batches of values to relations of dense ids.
 
 use fixplan_compiler::ir::{self, RelId};
+use fixplan_compiler::plan::DomainId;
 use fixplan_runtime::batch::Batch;
 use fixplan_runtime::column::RawColumn;
 use fixplan_runtime::dictionary::{Dictionary, MISSING, TooManyValues};
@@ -31,7 +32,7 @@ impl Data {
 
     /// The ids of some rows, by column, in the domains of those columns. New values get ids in
     /// ascending order, which keeps the sets of neighbours dense.
-    pub fn encode(&mut self, batch: Batch, domains: &[usize]) -> Result<Vec<Vec<u32>>, Error> {
+    pub fn encode(&mut self, batch: Batch, domains: &[DomainId]) -> Result<Vec<Vec<u32>>, Error> {
         for (at, &domain) in
             domains.iter().enumerate().filter(|&(at, it)| !domains[..at].contains(it))
         {
@@ -49,7 +50,7 @@ impl Data {
     }
 
     /// The same for values that all have ids. A relation with no columns is stored with one.
-    fn ids(&self, batch: Batch, domains: &[usize]) -> Vec<Vec<u32>> {
+    fn ids(&self, batch: Batch, domains: &[DomainId]) -> Vec<Vec<u32>> {
         if domains.is_empty() {
             return vec![vec![0; batch.rows.min(1)]];
         }
@@ -58,11 +59,11 @@ impl Data {
     }
 
     /// The same for those rows whose values all have ids.
-    pub fn find(&self, batch: &Batch, domains: &[usize]) -> Vec<Vec<u32>> {
+    pub fn find(&self, batch: &Batch, domains: &[DomainId]) -> Vec<Vec<u32>> {
         if domains.is_empty() {
             return self.ids(Batch { rows: batch.rows, columns: Vec::new() }, domains);
         }
-        let find = |(column, &domain): (&RawColumn, &usize)| -> Vec<u32> {
+        let find = |(column, &domain): (&RawColumn, &DomainId)| -> Vec<u32> {
             let dictionary = &self.domains[domain].dictionary;
             column.iter().map(|value| dictionary.find(value).unwrap_or(MISSING)).collect()
         };

@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use fixplan_compiler::cost::Statistics;
 use fixplan_compiler::ir::{self, Program, RelId};
-use fixplan_compiler::plan::{Domains, StrategyKind};
+use fixplan_compiler::plan::{DomainId, Domains, StrategyKind};
 use fixplan_runtime::batch::Batch;
 use fixplan_runtime::column::RawColumn;
 use fixplan_runtime::exec::Domain;
@@ -186,6 +186,6 @@ pub(super) fn empty(arity: usize) -> Relation {
     Relation::new(arity, arity.max(1) - 1)
 }
 
-fn domains_of(types: &[ir::Type]) -> Vec<usize> {
-    types.iter().map(|&ty| ty as usize).collect()
+fn domains_of(types: &[ir::Type]) -> Vec<DomainId> {
+    types.iter().map(|&ty| DomainId::new(ty as usize)).collect()
 }

@@ -4,6 +4,7 @@ use fixplan_cluster::Failure;
 use fixplan_compiler::check::Stratum;
 use fixplan_compiler::cost::{RelationStatistics, Statistics};
 use fixplan_compiler::ir::{self, RelId};
+use fixplan_compiler::plan::DomainId;
 use fixplan_compiler::rewrite::{Prepared, Rewritten};
 use fixplan_runtime::batch::Batch;
 use fixplan_runtime::parallel::Threads;
@@ -81,7 +82,7 @@ impl fixplan_cluster::Store for Shares<'_> {
         let data = &self.data;
         let (table, last) =
             (data.relations[relation].primary(), data.relations[relation].set_column());
-        let values = |&domain: &usize| data.domains[domain].dictionary.values();
+        let values = |&domain: &DomainId| data.domains[domain].dictionary.values();
         let values: Vec<&[u64]> = data.columns.of(relation).iter().map(values).collect();
         let (mut row, mut seen) = (vec![0; values.len()], 0);
         for slot in from..table.len() {

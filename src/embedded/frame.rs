@@ -7,7 +7,6 @@ use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use fixplan_compiler::ir::Rule;
-use fixplan_compiler::plan::DomainId;
 use fixplan_runtime::dictionary::MISSING;
 use fixplan_runtime::exec::Part;
 use fixplan_runtime::rows::{self, Accumulator, Word};
@@ -35,7 +34,7 @@ impl<'a> Frame<'a> {
     }
 
     /// The value of each id of a domain.
-    pub fn domain(&self, domain: DomainId) -> &'a [u64] {
+    pub fn domain(&self, domain: usize) -> &'a [u64] {
         self.data.domains[domain].dictionary.values()
     }
 
@@ -61,12 +60,12 @@ impl<'a> Frame<'a> {
     }
 
     /// The id of a value, or one that matches nothing.
-    pub fn find(&self, domain: DomainId, bits: u64) -> u32 {
+    pub fn find(&self, domain: usize, bits: u64) -> u32 {
         self.data.domains[domain].dictionary.find(bits).unwrap_or(MISSING)
     }
 
     /// The id of a value that may be new. If the domain is full, the run fails.
-    pub fn intern(&self, domain: DomainId, bits: u64) -> Option<u32> {
+    pub fn intern(&self, domain: usize, bits: u64) -> Option<u32> {
         let id = self.data.domains[domain].promise(bits);
         id.map_err(|cause| {
             self.generated.control.stop(crate::engine::Error::too_many_values(cause))

@@ -49,9 +49,9 @@ pub struct Contender {
     /// The fields of each table that it reads. No group is an empty one.
     pub tables: &'static [(RelId, bool, usize, &'static [usize])],
     /// For each row that it makes, the domain that it gathers from, if it does.
-    pub scratch: &'static [Option<DomainId>],
+    pub scratch: &'static [Option<usize>],
     /// The domains that it adds values to.
-    pub interned: &'static [DomainId],
+    pub interned: &'static [usize],
     /// Whether it runs Rust code or depends on a Rust type, so that the engine's own loops cannot
     /// stand in for it.
     pub needs_rust: bool,
@@ -197,7 +197,8 @@ impl Backend for Generated<'_> {
             set_column,
             group: (!group.is_empty()).then(|| group.into()),
         });
-        let Contender { parts_per_thread, interned: domains, .. } = *best;
+        let Contender { parts_per_thread, interned, .. } = *best;
+        let domains = interned.iter().copied().map(DomainId::new).collect();
         (plan, Function { number, parts_per_thread, tables: tables.collect(), domains })
     }
 

@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 use std::io::{self, Write};
 
+use fixplan_compiler::plan::DomainId;
 use fixplan_compiler::textbook::{SHOW, write_atom};
 use fixplan_runtime::dictionary::MISSING;
 use fixplan_runtime::{rows, store};
@@ -99,7 +100,7 @@ impl<'a> Relation<'a> {
     /// Its tuples that the counterpart lacks.
     fn without(&self, other: Relation) -> store::Relation {
         let (own, theirs) = (self.data(), other.data());
-        let translation = |(&from, &to): (&usize, &usize)| -> Vec<u32> {
+        let translation = |(&from, &to): (&DomainId, &DomainId)| -> Vec<u32> {
             let kind = own.columns.types()[from];
             let id = |&bits: &u64| {
                 let bits = Value::of_bits(kind, bits, &own.symbols).bits(&theirs.symbols);

@@ -3,6 +3,7 @@
 use std::io;
 
 use fixplan_compiler::ir::{Medium, RelId};
+use fixplan_compiler::plan::DomainId;
 use fixplan_runtime::batch::Visit;
 use fixplan_runtime::dictionary::Dictionary;
 use fixplan_runtime::parallel::prelude::*;
@@ -56,7 +57,7 @@ impl<'a> Sorted<'a> {
     /// Other tuples, with the columns of a result.
     pub(super) fn of(relation: Relation<'a>, stored: &'a store::Relation) -> Self {
         let data = &relation.model.evaluation.data;
-        let column = |(place, &domain): (usize, &usize)| {
+        let column = |(place, &domain): (usize, &DomainId)| {
             let (kind, dictionary) =
                 (data.columns.types()[domain], &data.domains[domain].dictionary);
             Column {

@@ -5,6 +5,7 @@ use std::path::Path;
 
 use fastrand::Rng;
 use fixplan_compiler::ir::{self, Constant};
+use fixplan_compiler::plan::DomainId;
 use fixplan_compiler::rewrite;
 use fixplan_oracle::Row;
 
@@ -35,7 +36,7 @@ fn inferred(text: &str, goal: &str) -> [Facts; 3] {
 }
 
 fn stored(data: &Data, relation: usize) -> BTreeSet<Row> {
-    let value = |(&id, &domain): (&u32, &usize)| {
+    let value = |(&id, &domain): (&u32, &DomainId)| {
         Constant::Number(data.domains[domain].dictionary.values()[id as usize] as i64)
     };
     let mut rows = BTreeSet::new();

@@ -2,10 +2,13 @@
 
 use petgraph::unionfind::UnionFind;
 
+use crate::ids::id;
 use crate::ir::{Column, Comparison, Literal, Program, RelId, Relation, Rule, Term, Type, VarId};
 
-/// A place in [`Domains::types`].
-pub type DomainId = usize;
+id! {
+    /// A place in [`Domains::types`].
+    DomainId
+}
 
 /// Two columns are in one domain when a variable stands in both, or a written `=` or `!=` between
 /// them. So joins and masks compare ids.
@@ -48,7 +51,7 @@ impl Domains {
     pub fn extend_schema(&mut self, program: &Program) {
         if self.is_by_type {
             let domains = |relation: &Relation| -> Vec<DomainId> {
-                relation.columns.iter().map(|column| column.ty as DomainId).collect()
+                relation.columns.iter().map(|column| DomainId::new(column.ty as usize)).collect()
             };
             return self
                 .columns
@@ -84,10 +87,8 @@ impl Domains {
             program.relations.iter().zip(&first_column).skip(self.columns.len())
         {
             let domain = |(column, of): (usize, &Column)| {
-                *domain_of_set[sets.find_mut(column)].get_or_insert_with(|| {
-                    self.types.push(of.ty);
-                    self.types.len() - 1
-                })
+                *domain_of_set[sets.find_mut(column)]
+                    .get_or_insert_with(|| DomainId::push(&mut self.types, of.ty))
             };
             let domains: Vec<DomainId> = (first..).zip(&relation.columns).map(domain).collect();
             self.columns.push(domains);

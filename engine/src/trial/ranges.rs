@@ -36,7 +36,9 @@ pub(super) fn predict(
     runner: &Runner,
 ) -> Vec<Option<Work>> {
     let size = |&domain: &DomainId| data.domains[domain].dictionary.len();
-    let Some(domain) = (0..data.domains.len()).max_by_key(size) else { return Vec::new() };
+    let Some(domain) = DomainId::all(data.domains.len()).max_by_key(size) else {
+        return Vec::new();
+    };
     if !rewritten.strata.iter().any(|stratum| stratum.recursive) {
         return Vec::new();
     }

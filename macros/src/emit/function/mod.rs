@@ -142,7 +142,8 @@ impl Emitter<'_> {
         let (rule, set_column) = (delta_rule.rule, head.set_column);
         let delta = optional(delta_rule.delta.map(|(literal, _)| literal));
         let (signature, parts) = (aot::signature(self.loops), self.loops.parts_per_thread());
-        let (scratch, interned) = (self.scratch.iter().copied().map(optional), &self.interned);
+        let scratch = self.scratch.iter().map(|gathers| optional(gathers.map(DomainId::index)));
+        let interned = self.interned.iter().map(|domain| domain.index());
         let needs_rust = self.needs_rust;
         quote! {
             __fixplan::Contender {
@@ -224,7 +225,7 @@ impl Emitter<'_> {
             Operand::Var(var) => self.id_of(*var),
             Operand::Unit => return quote!(0),
             Operand::Const(constant, domain) => {
-                let bits = self.constant(constant);
+                let (domain, bits) = (domain.index(), self.constant(constant));
                 self.once(format!("id{domain}_{bits}"), quote!(#frame.find(#domain, #bits)))
             }
         };

@@ -75,7 +75,7 @@ impl Emitter<'_> {
             if head.merge.weight.is_some_and(|weight| weight.column == column) {
                 continue;
             }
-            let (id, domain) = (self.id_of(var), self.domain_of(var));
+            let (id, domain) = (self.id_of(var), self.domain_of(var).index());
             for test in self.fits(var, &quote!(#frame.domain(#domain)[#id as usize])) {
                 match added {
                     Ids::Set(row) if column == set_column => {

@@ -64,8 +64,8 @@ impl Emitter<'_> {
             Op::Range { range, test } => self.range(range, *test),
             Op::Aggregate { var, fold, nest, test } => self.aggregate(*var, *fold, nest, *test),
             Op::Encode { var } => {
-                let (frame, id, domain) = (local("frame"), self.id_of(*var), self.domain_of(*var));
-                let bits = self.stored_bits(*var);
+                let (frame, id) = (local("frame"), self.id_of(*var));
+                let (domain, bits) = (self.domain_of(*var).index(), self.stored_bits(*var));
                 self.state(quote!(let #id = #frame.find(#domain, #bits);));
             }
             Op::Intern { var } => self.intern(*var),
@@ -178,6 +178,7 @@ impl Emitter<'_> {
             self.open(quote!(if #test));
         }
         self.interned.push(domain);
+        let domain = domain.index();
         self.open(quote!(if let __fixplan::Some(#id) = #frame.intern(#domain, #bits)));
     }
 }

@@ -64,7 +64,7 @@ impl<'a> Emitter<'a> {
         if let Some(held) = self.computed.get(&var) {
             return held.clone();
         }
-        let (frame, id, domain) = (local("frame"), self.id_of(var), self.domain_of(var));
+        let (frame, id, domain) = (local("frame"), self.id_of(var), self.domain_of(var).index());
         let values = self.once(format!("domain{domain}"), quote!(#frame.domain(#domain)));
         let is_symbol = self.loops.variables[var].ty == Type::Symbol;
         Held::Bits(quote!(#values[#id as usize]), is_symbol.then(|| self.domain_types[domain]))
