@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use fixplan_compiler::ir::{Atom, Constant, Expr, Literal, Program, RelId, Term};
+use fixplan_compiler::ir::{Atom, Constant, Expr, Literal, Program, RelId, Term, VarId};
 #[cfg(feature = "jit")]
 use fixplan_compiler::jit::Constants;
 use fixplan_compiler::plan::{DomainId, Domains};
@@ -111,7 +111,7 @@ impl Data {
     }
 
     /// An expression whose variables keep their numbers.
-    pub fn formula(&self, expr: &Expr) -> Formula {
+    pub fn formula(&self, expr: &Expr) -> Formula<VarId> {
         expr.compile(&|var| var, &self.symbols, &self.functions)
     }
 

@@ -101,7 +101,7 @@ struct Machine<'a> {
     fresh: Vec<Word>,
     firings: u64,
     /// The expressions that have been reached, by their addresses.
-    formulas: RefCell<HashMap<*const Expr, Formula>>,
+    formulas: RefCell<HashMap<*const Expr, Formula<VarId>>>,
 }
 
 impl<'a> Machine<'a> {

@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use fixplan_compiler::check::check;
 use fixplan_compiler::diagnostic::{Diagnostic, nearest};
 use fixplan_compiler::ir::{
-    Atom, Column, Literal, Origin, Program, RelId, Relation, Rule, Term, Type, Variable,
+    Atom, Column, Literal, Origin, Program, RelId, Relation, Rule, Term, Type, VarId, Variable,
 };
 use fixplan_compiler::source::{Sources, Span};
 use fixplan_compiler::syntax::ast::{Ast, Hint, HostFunction, HostRelation, Name};
@@ -266,7 +266,7 @@ fn add_store(program: &mut Program, relation: RelId, first_rule: usize) -> RelId
     let Relation { name, columns, span, .. } = program.relations[relation].clone();
     let variable = |Column { name, ty }: &Column| Variable { name: name.clone(), ty: *ty };
     let variables: Vec<Variable> = columns.iter().map(variable).collect();
-    let args: Vec<Term> = (0..columns.len()).map(Term::Var).collect();
+    let args: Vec<Term> = VarId::all(columns.len()).map(Term::Var).collect();
     let store = program.add_helper(&format!("{name}_rows"), columns, span);
     program.rules.push(Rule {
         head: Atom { relation, args: args.clone() },

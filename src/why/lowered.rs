@@ -1,6 +1,6 @@
 //! What the checker makes of records, ranges of floats and disjunctions, as a user would see it.
 
-use fixplan_compiler::ir::{Aggregate, Expr, Functor, Literal, Range};
+use fixplan_compiler::ir::{Aggregate, Expr, Functor, Literal, Range, VarId};
 
 use super::{Premise, Proof, Step};
 
@@ -62,7 +62,7 @@ pub(super) fn dissolve(proof: &mut Proof, is_helper: &[bool]) {
     (proof.goal, proof.steps) = (flatten(&proof.goal), steps);
 }
 
-fn range(result: usize, args: &[Expr]) -> Literal {
+fn range(result: VarId, args: &[Expr]) -> Literal {
     let (from, to) = (args[0].clone(), args[1].clone());
     Literal::Range(Range { result, from, to, step: args.get(2).cloned() })
 }

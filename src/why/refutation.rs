@@ -242,7 +242,7 @@ impl Trial {
         let is_choice = |var: &VarId| {
             tied[*var].is_none() && known[*var].is_some() && failing.variables().contains(var)
         };
-        let choices = (0..tied.len()).filter(is_choice);
+        let choices = VarId::all(tied.len()).filter(is_choice);
         let attempt = Attempt {
             rule,
             holds,

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use fastrand::Rng;
 use fixplan_compiler::cost::{ColumnStatistics, LayoutStatistics, RelationStatistics, Statistics};
-use fixplan_compiler::ir::{Atom, Expr, Literal, Program, Rule, Term};
+use fixplan_compiler::ir::{Atom, Expr, Literal, Program, Rule, Term, VarId};
 use fixplan_compiler::plan::matrix::{Equations, Method};
 use fixplan_compiler::plan::{Candidate, Declined, Domains, Offers, StrategyKind};
 use fixplan_compiler::source::Sources;
@@ -43,7 +43,7 @@ fn recognise(program: &Program) -> Result<Equations, Declined> {
     Equations::recognise(program, &heads, &rules, &by_type(program))
 }
 
-type Binding = BTreeMap<usize, u32>;
+type Binding = BTreeMap<VarId, u32>;
 
 fn matches(atom: &Atom, binding: &Binding, facts: &[Tuples]) -> Vec<Binding> {
     let agrees = |tuple: &&Vec<u32>| {

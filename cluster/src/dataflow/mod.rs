@@ -218,7 +218,7 @@ impl<'s> Builder<'_, 's> {
         self.streams.entry(source).or_insert_with(open).clone()
     }
 
-    fn sorts(rule: &Rule, vars: &[usize]) -> Vec<Sort> {
+    fn sorts(rule: &Rule, vars: &[VarId]) -> Vec<Sort> {
         vars.iter().map(|&var| Sort::of(rule.variables[var].ty)).collect()
     }
 }

@@ -161,7 +161,7 @@ pub fn price(request: Request, signature: &[u32]) -> JoinPlan {
 /// A hash that is the same on every machine. A collision could only make a price too low.
 fn access(op: &Op) -> Option<u32> {
     let operand = |operand: &Operand| {
-        if let Operand::Var(var) = operand { 2 + var } else { 1 }
+        if let Operand::Var(var) = operand { 2 + var.index() } else { 1 }
     };
     let (table, key) = match op {
         Op::Probe { table, key, .. } => (table, key.iter().map(operand).collect::<Vec<usize>>()),
@@ -171,7 +171,7 @@ fn access(op: &Op) -> Option<u32> {
             };
             (table, key.iter().map(part).chain(near.map(|_| 1)).collect())
         }
-        Op::Each { var, .. } => return Some(*var as u32),
+        Op::Each { var, .. } => return Some(var.index() as u32),
         _ => return None,
     };
     let parts = [table.relation, usize::from(table.delta), table.set_column].into_iter().chain(key);

@@ -122,13 +122,13 @@ impl Splicer<'_> {
     ) {
         let (inputs, outputs) = args.split_at(self.sites[&site].inputs.len());
         let bound = bound_by(before, outer, variables.len());
-        let guards = (0..bound.len()).filter(|var| bound[*var] && !inputs.contains(var));
+        let guards = VarId::all(bound.len()).filter(|var| bound[*var] && !inputs.contains(var));
         let function = Function::Matches { site, rule: self.rule, variables: args.to_vec() };
         let read: Vec<VarId> = inputs.iter().copied().chain(guards).collect();
         let call = self.call(format!("rust{site}"), function, Type::Number, &read);
 
-        let result = variables.len();
-        variables.push(Variable { name: format!("?match{site}"), ty: Type::Number });
+        let result =
+            VarId::push(variables, Variable { name: format!("?match{site}"), ty: Type::Number });
         let [zero, one] = [0, 1].map(|end| Expr::Const(Constant::Number(end)));
         // The ends tell the cost model how many matches to expect.
         before.push(Literal::Range(match self.sites[&site].repeats {

@@ -100,7 +100,7 @@ impl<'a> Advisor<'a> {
         let name =
             |variable: VarId| -> Option<&'a str> { rule.variables[variable].name.as_deref() };
         let unbound: HashSet<VarId> = unbound.iter().map(|one| one.0).collect();
-        let bound = (0..rule.variables.len()).filter(|one| !unbound.contains(one));
+        let bound = VarId::all(rule.variables.len()).filter(|one| !unbound.contains(one));
         let mut negated = Vec::new();
         let mut computed = Vec::new();
         let mut in_aggregate = HashSet::new();

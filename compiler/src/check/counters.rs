@@ -3,7 +3,9 @@
 //! It then gives the same number wherever a plan or a proof evaluates it, and however often.
 
 use super::{Context, Stratum, strata};
-use crate::ir::{Constant, Expr, Functor, Literal, Operator, Program, Rule, Term, evaluable};
+use crate::ir::{
+    Constant, Expr, Functor, Literal, Operator, Program, Rule, Term, VarId, evaluable,
+};
 use crate::source::Span;
 
 pub(super) fn attach(program: &mut Program, cx: &mut Context) {
@@ -82,7 +84,7 @@ fn give_arguments(rule: &mut Rule, sites: &mut i64) {
                 let site = seen.iter().position(|it| it == span).unwrap_or(seen.len());
                 seen.push(*span);
                 args.push(Expr::Const(Constant::Number(*sites + site as i64)));
-                args.extend((0..bound.len()).filter(|&var| bound[var]).map(Expr::Var));
+                args.extend(VarId::all(bound.len()).filter(|&var| bound[var]).map(Expr::Var));
             }
             Expr::Apply { args, .. } => open.extend(args),
             _ => {}

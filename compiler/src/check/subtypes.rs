@@ -36,7 +36,7 @@ pub(super) fn check(rule: &Rule, schema: &Schema, is_legacy: bool, errors: &mut 
         bounds: vec![None; rule.variables.len()],
         errors,
     };
-    for (variable, draft::Variable { name, .. }) in rule.variables.iter().enumerate() {
+    for (variable, draft::Variable { name, .. }) in VarId::enumerate(&rule.variables) {
         if name
             .as_ref()
             .zip(schema.inlined.get(&rule.span))
@@ -103,7 +103,7 @@ fn cast_type(value: &Value) -> Option<TypeId> {
     }
 }
 
-fn compared_variables(rule: &Rule) -> UnionFind<VarId> {
+fn compared_variables(rule: &Rule) -> UnionFind<usize> {
     let mut classes = UnionFind::new(rule.variables.len());
     draft::walk(&rule.body, &mut |literal: &Literal, _: Option<&Aggregate>| {
         let pair = match literal {
@@ -114,7 +114,7 @@ fn compared_variables(rule: &Rule) -> UnionFind<VarId> {
             _ => None,
         };
         if let Some((a, b)) = pair {
-            classes.union(a, b);
+            classes.union(a.index(), b.index());
         }
     });
     classes
@@ -123,7 +123,7 @@ fn compared_variables(rule: &Rule) -> UnionFind<VarId> {
 struct Checker<'a> {
     rule: &'a Rule,
     schema: &'a Schema,
-    classes: UnionFind<VarId>,
+    classes: UnionFind<usize>,
     /// By the root of each class. Empty after an error or if trusted, and so within every type.
     bounds: Vec<Option<Bound>>,
     errors: &'a mut Vec<Diagnostic>,
@@ -132,7 +132,7 @@ struct Checker<'a> {
 impl Checker<'_> {
     fn bound(&self, value: &Value) -> Option<Bound> {
         match value.variable() {
-            Some(variable) => self.bounds[self.classes.find(variable)].clone(),
+            Some(variable) => self.bounds[self.classes.find(variable.index())].clone(),
             None => cast_type(value).map(|ty| self.whole(ty, value.span)),
         }
     }
@@ -144,7 +144,7 @@ impl Checker<'_> {
     /// Lets a variable fit every type, since some atoms that narrow it are out of sight.
     fn trust(&mut self, variable: VarId) {
         let bound = Bound { members: Vec::new(), ty: TypeId::default(), span: self.rule.span };
-        self.bounds[self.classes.find(variable)] = Some(bound);
+        self.bounds[self.classes.find(variable.index())] = Some(bound);
     }
 
     fn trust_helper(&mut self, atom: &Atom) {
@@ -174,7 +174,7 @@ impl Checker<'_> {
             }
         }
         if let Some(variable) = value.variable() {
-            self.bounds[self.classes.find(variable)] = Some(bound);
+            self.bounds[self.classes.find(variable.index())] = Some(bound);
         }
     }
 
@@ -203,7 +203,7 @@ impl Checker<'_> {
             && !members.is_empty()
             && !self.schema.types.is_within(&old.members, &members)
         {
-            self.bounds[self.classes.find(variable)] =
+            self.bounds[self.classes.find(variable.index())] =
                 Some(Bound { members, ty, span: value.span });
         }
     }

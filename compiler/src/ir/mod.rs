@@ -68,7 +68,7 @@ impl Program {
     pub fn copy_rule(&self, from: RelId, to: RelId, span: Span) -> Rule {
         let columns = &self.relations[from].columns;
         let variable = |Column { name, ty }: &Column| Variable { name: name.clone(), ty: *ty };
-        let args: Vec<Term> = (0..columns.len()).map(Term::Var).collect();
+        let args: Vec<Term> = VarId::all(columns.len()).map(Term::Var).collect();
         Rule {
             head: Atom { relation: to, args: args.clone() },
             body: vec![Literal::Atom(Atom { relation: from, args })],

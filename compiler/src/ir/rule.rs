@@ -1,10 +1,13 @@
 //! Rules and their parts.
 
 use super::{Comparison, Constant, Expr, Fold, RelId, Type};
+use crate::ids::id;
 use crate::source::Span;
 
-/// A place in [`Rule::variables`].
-pub type VarId = usize;
+id! {
+    /// A place in [`Rule::variables`].
+    VarId
+}
 
 /// `head :- body.` The order of the body carries no meaning.
 #[derive(Clone, Debug, PartialEq)]

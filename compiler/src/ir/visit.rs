@@ -225,7 +225,6 @@ impl Rule {
     pub fn add_variable(&mut self, name: &str, ty: Type) -> VarId {
         let name =
             super::unused(name, |name| self.variables.iter().any(|other| other.name == name));
-        self.variables.push(Variable { name, ty });
-        self.variables.len() - 1
+        VarId::push(&mut self.variables, Variable { name, ty })
     }
 }

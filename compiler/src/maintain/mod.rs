@@ -93,7 +93,7 @@ impl Maintenance {
             name: format!("x{place}"),
             ty: column.ty,
         };
-        let args: Vec<Term> = (0..columns.len()).map(Term::Var).collect();
+        let args: Vec<Term> = VarId::all(columns.len()).map(Term::Var).collect();
         let copy = Rule {
             head: Atom { relation, args: args.clone() },
             body: vec![Literal::Atom(Atom { relation: store, args })],

@@ -3,7 +3,7 @@
 use petgraph::unionfind::UnionFind;
 
 use crate::ids::id;
-use crate::ir::{Column, Comparison, Literal, Program, RelId, Relation, Rule, Term, Type, VarId};
+use crate::ir::{Column, Comparison, Literal, Program, RelId, Relation, Rule, Term, Type};
 
 id! {
     /// A place in [`Domains::types`].
@@ -73,7 +73,10 @@ impl Domains {
             for atom in rule.atoms() {
                 for (column, arg) in (first_column[atom.relation]..).zip(&atom.args) {
                     if let Term::Var(var) = arg {
-                        sets.union(*seen[alike.find_mut(*var)].get_or_insert(column), column);
+                        sets.union(
+                            *seen[alike.find_mut(var.index())].get_or_insert(column),
+                            column,
+                        );
                     }
                 }
             }
@@ -119,12 +122,12 @@ impl Domains {
 
 /// Unites the variables of each `x != y`, and of each `x = y`. An aggregate may still hold one of
 /// those, which becomes a join where a rewrite takes its body out.
-fn unite_compared(body: &[Literal], alike: &mut UnionFind<VarId>) {
+fn unite_compared(body: &[Literal], alike: &mut UnionFind<usize>) {
     for literal in body {
         if let Some([a, b]) =
             literal.compares(Comparison::Equal).or(literal.compares(Comparison::NotEqual))
         {
-            alike.union(a, b);
+            alike.union(a.index(), b.index());
         } else if let Literal::Aggregate(aggregate) = literal {
             unite_compared(&aggregate.body, alike);
         }

@@ -14,7 +14,7 @@ pub(super) fn isolate_counters(program: &mut Program) {
         if before.len() < 2 || before.iter().any(super::hoist::loops_over_host_code) {
             continue;
         }
-        let variables: Vec<VarId> = (0..bound.len()).filter(|&var| bound[var]).collect();
+        let variables: Vec<VarId> = VarId::all(bound.len()).filter(|&var| bound[var]).collect();
         let atom = program.add_helper_for(&rule, "counted", &variables);
         let body = &mut program.rules[place].body;
         body.retain(|literal| !before.contains(literal));

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use crate::ir::{
-    Atom, Column, Constant, Literal, MergePolicy, Program, RelId, Rule, Term, Variable,
+    Atom, Column, Constant, Literal, MergePolicy, Program, RelId, Rule, Term, VarId, Variable,
 };
 
 /// Fewer rules of one shape are left as they are.
@@ -57,11 +57,12 @@ fn fold(program: &mut Program, group: &[usize]) -> Rule {
         for (arg, &Column { ty, .. }) in
             atom.args.iter_mut().zip(&program.relations[atom.relation].columns)
         {
-            *arg = Term::Var(rule.variables.len());
+            *arg = Term::Var(VarId::new(rule.variables.len()));
             rule.variables.push(Variable { name: format!("c{}", rule.variables.len() + 1), ty });
         }
     }
-    let table = program.add_helper_for(&rule, "rules", &Vec::from_iter(0..rule.variables.len()));
+    let table =
+        program.add_helper_for(&rule, "rules", &Vec::from_iter(VarId::all(rule.variables.len())));
     let row = |&place: &usize| -> Vec<Constant> {
         let rule = &program.rules[place];
         let args = std::iter::once(&rule.head).chain(rule.body_atoms()).flat_map(|it| &it.args);

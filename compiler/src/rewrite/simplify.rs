@@ -87,7 +87,8 @@ pub(super) fn renumbered(mut rule: Rule) -> (Atom, Vec<Literal>) {
     let order: Vec<VarId> =
         rule.head.variables().chain(rule.body.iter().flat_map(Literal::variables)).collect();
     rule.substitute(&|var: VarId| {
-        Term::Var(order.iter().position(|&other| other == var).unwrap_or(order.len() + var))
+        let unlisted = VarId::new(order.len() + var.index());
+        Term::Var(VarId::find(&order, |&other| other == var).unwrap_or(unlisted))
     });
     (rule.head, rule.body)
 }

@@ -1,7 +1,7 @@
 //! Checked rules as text that hides nothing: operators by name, and the outer variables of each
 //! aggregate in brackets.
 
-use fixplan_compiler::ir::{Atom, Constant, Expr, Literal, Program, Rule, Term};
+use fixplan_compiler::ir::{Atom, Constant, Expr, Literal, Program, Rule, Term, VarId};
 
 pub fn rules(program: &Program) -> Vec<String> {
     let show = |rule| {
@@ -39,7 +39,7 @@ struct Shown<'a> {
 }
 
 impl Shown<'_> {
-    fn name(&self, variable: &usize) -> String {
+    fn name(&self, variable: &VarId) -> String {
         self.rule.variables[*variable].name.clone()
     }
 

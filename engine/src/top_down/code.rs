@@ -72,16 +72,16 @@ pub(super) enum Step {
     Await(Lookup),
     /// Goes on if there is no row.
     Absent(Lookup),
-    Compute(Formula, Match),
+    Compute(Formula<VarId>, Match),
     Test {
         op: Comparison,
         ty: Type,
-        sides: [Formula; 2],
+        sides: [Formula<VarId>; 2],
     },
     Range {
         ty: Type,
-        ends: [Formula; 2],
-        stride: Option<Formula>,
+        ends: [Formula<VarId>; 2],
+        stride: Option<Formula<VarId>>,
         result: Match,
     },
     /// Starts an aggregate. Its body follows, and ends in the `Accumulate` before `close`.
@@ -91,7 +91,7 @@ pub(super) enum Step {
     Accumulate {
         fold: Fold,
         ty: Type,
-        target: Formula,
+        target: Formula<VarId>,
     },
     Close {
         fold: Fold,
@@ -161,9 +161,9 @@ impl Compiler<'_> {
 
     /// The clause that answers from the facts of a relation that has rules too.
     fn given_facts(&mut self, subgoal: &Subgoal, arity: usize) -> Clause {
-        let mut args: Vec<Term> = (0..arity).map(Term::Var).collect();
+        let mut args: Vec<Term> = VarId::all(arity).map(Term::Var).collect();
         for &(first, second) in &subgoal.repeats {
-            args[second] = Term::Var(first);
+            args[second] = Term::Var(VarId::new(first));
         }
         let atom = Atom { relation: subgoal.pattern.relation, args };
         let clause = self.begin(subgoal, &atom, arity);

@@ -9,7 +9,7 @@
 
 use std::sync::atomic::Ordering;
 
-use fixplan_compiler::ir::{Program, Type};
+use fixplan_compiler::ir::{Program, Type, VarId};
 use fixplan_values::budget::Charge;
 use fixplan_values::{Accumulator, Formula, Progression, Symbols};
 
@@ -379,8 +379,8 @@ impl<'a> Machine<'a> {
         &mut self,
         at: Point,
         ty: Type,
-        ends: &[Formula; 2],
-        stride: Option<&Formula>,
+        ends: &[Formula<VarId>; 2],
+        stride: Option<&Formula<VarId>>,
         result: Match,
     ) -> Option<bool> {
         let (from, to) = self.values(at, ends)?;
@@ -401,11 +401,12 @@ impl<'a> Machine<'a> {
         self.tuple.extend(operands.iter().map(|&operand| read(operand, slots)));
     }
 
-    fn value(&self, at: Point, formula: &Formula) -> Option<u64> {
-        formula.on_row(&self.slots[at.base..], self.symbols)
+    fn value(&self, at: Point, formula: &Formula<VarId>) -> Option<u64> {
+        let slots = &self.slots[at.base..];
+        formula.value(&|&var| slots[var], self.symbols)
     }
 
-    fn values(&self, at: Point, [left, right]: &[Formula; 2]) -> Option<(u64, u64)> {
+    fn values(&self, at: Point, [left, right]: &[Formula<VarId>; 2]) -> Option<(u64, u64)> {
         self.value(at, left).zip(self.value(at, right))
     }
 

@@ -162,8 +162,8 @@ impl<'a> Lowerer<'a> {
     }
 
     fn variable(&mut self, name: Option<&str>, ty: Type) -> VarId {
-        self.variables.push(Variable { name: self.names.fresh(name.unwrap_or("t")), ty });
-        self.variables.len() - 1
+        let name = self.names.fresh(name.unwrap_or("t"));
+        VarId::push(&mut self.variables, Variable { name, ty })
     }
 
     fn rule(mut self, rule: &draft::Rule) -> Option<Rule> {

@@ -72,7 +72,8 @@ fn add_equivalence(program: &mut Program, relation: RelId, span: Span, cx: &mut 
         variables: ["x", "y", "z"].map(|name| Variable { name: name.to_owned(), ty }).into(),
         span,
     };
-    program.rules.extend([rule([1, 0], &[[0, 1]]), rule([0, 2], &[[0, 1], [1, 2]])]);
+    let [x, y, z] = [0, 1, 2].map(VarId::new);
+    program.rules.extend([rule([y, x], &[[x, y]]), rule([x, z], &[[x, y], [y, z]])]);
 }
 
 fn limit(directive: &Directive, cx: &mut Context) -> Option<u64> {

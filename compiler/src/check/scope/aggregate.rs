@@ -42,7 +42,7 @@ impl<'a> Drafter<'a, '_> {
             shared.extend(self.groups_beside_witness(aggregate, &conditions, scope));
         }
 
-        let first_own = self.variables.len();
+        let first_own = VarId::new(self.variables.len());
         let (mut body, target) = self.instance(aggregate, &conditions, shared.clone());
         let has_join = distinct.len() < conditions.len()
             || stored::has_join(&distinct, scope.conditions, &shared, scope.tests);

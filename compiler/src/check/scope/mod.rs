@@ -68,7 +68,7 @@ impl<'a> Drafter<'a, '_> {
         conditions: &'s [Condition<'a>],
         mut visible: Visible<'a>,
     ) -> Scope<'a, 's> {
-        let first_own = self.variables.len();
+        let first_own = VarId::new(self.variables.len());
         let exprs = conditions.iter().flat_map(|condition| condition.exprs());
         for (name, _) in Mentions::of(results.iter().chain(exprs)).names {
             visible.entry(name).or_insert_with(|| self.variable(Some(name)));
@@ -79,8 +79,7 @@ impl<'a> Drafter<'a, '_> {
 
     fn variable(&mut self, name: Option<&str>) -> VarId {
         let ty = self.cx.schema.unifier.fresh();
-        self.variables.push(Variable { name: name.map(str::to_owned), ty });
-        self.variables.len() - 1
+        VarId::push(&mut self.variables, Variable { name: name.map(str::to_owned), ty })
     }
 
     fn conditions(&mut self, scope: &mut Scope<'a, '_>) {

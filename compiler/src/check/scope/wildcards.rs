@@ -6,7 +6,7 @@
 use super::Drafter;
 use crate::check::draft::{Atom, Literal, Rule, Value, ValueKind, Variable};
 use crate::diagnostic::Diagnostic;
-use crate::ir::{Comparison, Fold, Origin, RelId};
+use crate::ir::{Comparison, Fold, Origin, RelId, VarId};
 use crate::source::Span;
 use crate::syntax::ast::{self, Differences, ExprKind};
 
@@ -76,7 +76,7 @@ impl Drafter<'_, '_> {
             .map(|column| column.slot.unwrap_or_else(|| schema.unifier.fresh()))
             .map(|ty| Variable { name: None, ty })
             .collect();
-        let var = |at: usize| Value { kind: ValueKind::Var(at), span };
+        let var = |at: usize| Value { kind: ValueKind::Var(VarId::new(at)), span };
         let args = kept.iter().copied().map(var).collect();
         let head = Atom { relation: Some(relation), args, span };
         let body = Atom { relation: Some(source), args: (0..all.len()).map(var).collect(), span };

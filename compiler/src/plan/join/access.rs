@@ -162,7 +162,7 @@ impl<'a> State<'a> {
     /// Leaves the row of an atom open, or tests it if its id is known.
     fn use_row(&mut self, source: Source, set_column: usize, row: RowId, body: &Body) {
         let var = source.atom.args.get(set_column).and_then(Term::var);
-        let open = self.open_row(source, set_column, row, var.unwrap_or(0), body);
+        let open = self.open_row(source, set_column, row, var.unwrap_or_default(), body);
         match var {
             Some(var) if !self.is_bound(var) => self.items.push(Item::In(open)),
             _ => self.test_row(&open, body.operand(source.atom, set_column)),

@@ -27,7 +27,7 @@ pub(super) struct Source<'a> {
 impl<'a> Body<'a> {
     pub(super) fn new(request: Request<'a>) -> Self {
         let mut rule = request.rule.clone();
-        let first_wildcard = rule.variables.len();
+        let first_wildcard = VarId::new(rule.variables.len());
         name_wildcards(&mut rule.body, &mut rule.variables, request);
         let mut looked_up = vec![false; rule.variables.len()];
         rule.body_atoms().flat_map(Atom::variables).for_each(|var| looked_up[var] = true);
@@ -82,7 +82,7 @@ fn name_wildcards(body: &mut [Literal], variables: &mut Vec<Variable>, request: 
             Literal::Atom(atom) | Literal::Not(atom) => {
                 for (arg, &domain) in atom.args.iter_mut().zip(request.domains.of(atom.relation)) {
                     if *arg == Term::Any {
-                        *arg = Term::Var(variables.len());
+                        *arg = Term::Var(VarId::new(variables.len()));
                         variables.push(Variable {
                             name: "_".to_owned(),
                             ty: request.domains.types()[domain],

@@ -45,7 +45,7 @@ fn factors(weight: &Expr) -> Vec<Expr> {
 
 /// The product with the fewest shared variables, and among those the one with the most filters.
 fn narrowest(parts: &Parts, variables: usize) -> Option<Product> {
-    let products = (0..variables).filter_map(|var| Product::over(var, parts));
+    let products = VarId::all(variables).filter_map(|var| Product::over(var, parts));
     products.min_by_key(|product| (product.shared.len(), Reverse(product.literals.len())))
 }
 

@@ -59,7 +59,7 @@ pub(super) fn list_terms(program: &mut Program, stratum: &Stratum) {
 /// Adds the relation of a sum's keys, which starts with those of its given rows.
 fn add_keys(program: &mut Program, sum: RelId) -> RelId {
     let of = &program.relations[sum];
-    let key = of.key_columns();
+    let key: Vec<VarId> = of.key_columns().into_iter().map(VarId::new).collect();
     let variable = |Column { name, ty }: &Column| Variable { name: name.clone(), ty: *ty };
     let args: Vec<Term> = key.iter().copied().map(Term::Var).chain([Term::Any]).collect();
     let given = Atom { relation: sum, args };
