@@ -16,7 +16,7 @@ pub fn refusals(program: &Program, roots: &[RelId]) -> Vec<Diagnostic> {
         }
     };
     let needed = program.needed_for(roots);
-    for relation in (0..needed.len()).filter(|&id| needed[id]) {
+    for relation in RelId::all(needed.len()).filter(|&id| needed[id]) {
         let of = &program.relations[relation];
         if !of.merge.choices.is_empty() {
             let why = "which rows it keeps depends on the order of the work";

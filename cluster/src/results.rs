@@ -44,7 +44,8 @@ impl Rows<'_> {
 impl Session {
     /// On a process other than 0, the result that is wanted next. Nothing when all are written.
     pub fn request(&mut self) -> Result<Option<RelId>, Failure> {
-        Ok(if let Signal::Open(relation) = self.receive(0)?.signal { Some(relation) } else { None })
+        let Signal::Open(relation) = self.receive(0)?.signal else { return Ok(None) };
+        Ok(Some(RelId::new(relation)))
     }
 
     /// Answers a [`Session::request`].
@@ -151,7 +152,7 @@ impl Results {
             cursors: Vec::new(),
         };
         for from in 1..self.processes {
-            line.send(Call::Send(from, Signal::Open(relation)))?;
+            line.send(Call::Send(from, Signal::Open(relation.index())))?;
         }
         for from in 1..self.processes {
             merger.enter(Cursor { from, words: Vec::new(), at: 0, is_open: true })?;

@@ -10,7 +10,6 @@ pub mod cost;
 pub mod decide;
 pub mod diagnostic;
 pub mod effort;
-mod ids;
 pub mod ir;
 #[cfg(feature = "jit")]
 pub mod jit;

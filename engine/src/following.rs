@@ -63,7 +63,7 @@ impl Store {
     ) -> Result<(), Error> {
         self.forget_derived();
         let (prepared, count) = (rewrite::prepare(program.clone(), roots), self.complete.len());
-        (0..count).for_each(|relation| self.measured.refresh(&self.data, relation));
+        RelId::all(count).for_each(|relation| self.measured.refresh(&self.data, relation));
         let mut inputs = self.measured.statistics.clone();
         statistics::extend_schema(&mut inputs, &prepared.program, &self.data);
         let rewritten = rewrite::rewrite(&prepared, &inputs, policy.demand);
@@ -71,7 +71,7 @@ impl Store {
             Apart { helpers: Vec::new(), partial: Vec::new(), columns: self.data.columns.clone() };
         let mut is_shared = vec![false; count];
         let derived = rewritten.strata.iter().flat_map(|stratum| &stratum.relations);
-        for &relation in derived.filter(|&&relation| relation < count) {
+        for &relation in derived.filter(|&&relation| relation.index() < count) {
             let mut demand = rewritten.decision.patterns.iter();
             is_shared[relation] = demand.all(|pattern| pattern.relation != relation);
             if !is_shared[relation] {

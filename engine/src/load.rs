@@ -26,7 +26,8 @@ impl Data {
     pub fn filled(mut self, batches: Vec<Batch>) -> Result<Self, Error> {
         self.domains = number_values(&self, &batches).map_err(Error::too_many_values)?;
         let batches = batches.into_par_iter().enumerate();
-        self.relations = batches.map(|(relation, batch)| store(&self, relation, batch)).collect();
+        self.relations =
+            batches.map(|(relation, batch)| store(&self, RelId::new(relation), batch)).collect();
         Ok(self)
     }
 
@@ -111,7 +112,7 @@ impl Data {
 
 fn number_values(data: &Data, batches: &[Batch]) -> Result<Vec<Domain>, TooManyValues> {
     let mut members = vec![Vec::new(); data.columns.types().len()];
-    for (relation, batch) in batches.iter().enumerate() {
+    for (relation, batch) in RelId::enumerate(batches) {
         batch
             .columns
             .iter()

@@ -74,7 +74,7 @@ impl PreparedQuery {
         reuse: f64,
     ) -> Result<Self, Error> {
         let Question { mut program, answers, seed } = question;
-        program.rules.retain(|rule| store.complete.get(rule.head.relation) != Some(&true));
+        program.rules.retain(|rule| store.complete.get(rule.head.relation.index()) != Some(&true));
         let prepared = rewrite::prepare(program, vec![answers]);
         let assumed = assume(&prepared, store);
         let is_read = |assumed: &Assumption| assumed.size.map(|_| assumed.relation);
@@ -150,7 +150,7 @@ impl PreparedQuery {
         let outcome = evaluator.run_each(rewritten, |evaluator, place, stratum| {
             let strategy = run_stratum(evaluator, stratum, &mut kept[place])?;
             for &relation in &stratum.relations {
-                if let Some(last) = store.strategies.get_mut(relation) {
+                if let Some(last) = store.strategies.get_mut(relation.index()) {
                     *last = Some(strategy);
                 }
             }
@@ -163,7 +163,7 @@ impl PreparedQuery {
         let answers = read(data, self.answers);
         let demand = &rewritten.decision.patterns;
         for &relation in self.derived.iter().filter(|_| !self.policy.is_tabled) {
-            let is_missing = overlay.store.complete.get(relation) == Some(&false);
+            let is_missing = overlay.store.complete.get(relation.index()) == Some(&false);
             if is_missing && demand.iter().all(|pattern| pattern.relation != relation) {
                 overlay.keep(relation);
             }
@@ -182,7 +182,7 @@ fn assume(prepared: &Prepared, store: &mut Store) -> Vec<Assumption> {
         let size = store.data.relations[relation].len();
         Assumption { relation, size: store.complete[relation].then_some(size) }
     };
-    (0..store.complete.len()).filter(|&relation| needed[relation]).map(assumption).collect()
+    RelId::all(store.complete.len()).filter(|&relation| needed[relation]).map(assumption).collect()
 }
 
 /// Rewrites a goal's rules for a seed of one tuple, and makes `data` cover them.

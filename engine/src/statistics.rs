@@ -9,8 +9,9 @@ use super::data::Data;
 
 /// Statistics of every relation. Only `exact` ones have tight limits, at a cost for each tuple.
 pub fn of_all(data: &Data, exact: bool) -> Statistics {
-    let measure = |(id, relation): (RelId, &Relation)| {
-        described(data, id, &if exact { relation.exact_profile() } else { relation.profile() })
+    let measure = |(id, relation): (usize, &Relation)| {
+        let profile = if exact { relation.exact_profile() } else { relation.profile() };
+        described(data, RelId::new(id), &profile)
     };
     Statistics { relations: data.relations.par_iter().enumerate().map(measure).collect() }
 }
@@ -18,7 +19,7 @@ pub fn of_all(data: &Data, exact: bool) -> Statistics {
 /// Adds the relations that rewrites made, and brings the domains' sizes up to date.
 pub fn extend_schema(statistics: &mut Statistics, program: &Program, data: &Data) {
     statistics.extend_schema(program);
-    for (relation, of) in statistics.relations.iter_mut().enumerate() {
+    for (relation, of) in RelId::enumerate(&mut statistics.relations) {
         set_domains(of, data, relation);
     }
 }

@@ -98,7 +98,7 @@ impl Store {
     pub fn forget_derived(&mut self) {
         self.following = None;
         self.version += 1;
-        for relation in 0..self.derived.len() {
+        for relation in RelId::all(self.derived.len()) {
             if self.derived[relation] {
                 self.invalidate(relation);
             }

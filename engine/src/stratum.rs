@@ -4,6 +4,7 @@ use std::time::{Duration, Instant};
 
 use fixplan_compiler::check::Stratum;
 use fixplan_compiler::decide::takeover::Takeover;
+use fixplan_compiler::ir::RelId;
 use fixplan_compiler::plan::{Choice, DeltaRule, Offers, Shape, StrategyKind, StratumPlan};
 
 use crate::joins::Joins;
@@ -90,7 +91,7 @@ impl Evaluator<'_> {
 
     /// A kernel would keep every tuple of a relation that the backend merges.
     pub fn forced_on(&self, stratum: &Stratum) -> Option<StrategyKind> {
-        let merges = |&id: &usize| self.context.backend.is_some_and(|it| it.merges(id));
+        let merges = |&id: &RelId| self.context.backend.is_some_and(|it| it.merges(id));
         if stratum.relations.iter().any(merges) {
             Some(StrategyKind::Join)
         } else {

@@ -128,7 +128,7 @@ impl Checker<'_> {
     }
 
     fn facts(&self) -> syn::Result<()> {
-        for (id, relation) in self.front.program.relations.iter().enumerate() {
+        for (id, relation) in RelId::enumerate(&self.front.program.relations) {
             let is_fact = |clause: &&Clause| {
                 clause.body.is_none()
                     && clause.heads.iter().any(|head| head.relation.text == relation.name)

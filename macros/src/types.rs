@@ -5,7 +5,7 @@
 
 use fixplan_compiler::aot::Front;
 use fixplan_compiler::ir::{
-    self, Atom, Expr, Functor, Literal, Operator, Program, Rule, Term, VarId,
+    self, Atom, Expr, Functor, Literal, Operator, Program, RelId, Rule, Term, VarId,
 };
 use fixplan_compiler::syntax::ast::{Ast, Name, TypeDefinition};
 use quote::{ToTokens, quote};
@@ -185,7 +185,7 @@ impl Types {
     }
 
     /// The type of a column of the checked program.
-    pub(crate) fn column(&self, program: &Program, relation: usize, column: usize) -> TypeId {
+    pub(crate) fn column(&self, program: &Program, relation: RelId, column: usize) -> TypeId {
         let primitive = program.relations[relation].columns[column].ty;
         self.columns[relation][column].unwrap_or(Self::of_primitive(primitive))
     }

@@ -5,14 +5,15 @@ use fastrand::Rng;
 use fixplan_runtime::matrix;
 use fixplan_runtime::rows;
 use fixplan_runtime::store::Relation;
+use fixplan_values::RelId;
 use fixplan_values::equations::{Kernel, Linear, Link, System, Term, Unknown};
 
 type Pairs = Vec<(u32, u32)>;
 
 /// The unknown, and two finished relations.
-const X: usize = 0;
-const A: usize = 1;
-const C: usize = 2;
+const X: RelId = RelId::new(0);
+const A: RelId = RelId::new(1);
+const C: RelId = RelId::new(2);
 
 fn relation(pairs: &[(u32, u32)]) -> Relation {
     let (from, to) = pairs.iter().copied().unzip();
@@ -31,9 +32,9 @@ fn pairs_of(relation: &Relation) -> Pairs {
     pairs
 }
 
-fn term(links: &[(usize, bool)]) -> Term {
+fn term(links: &[(RelId, bool)]) -> Term {
     let link =
-        |&(of, turned): &(usize, bool)| if turned { Link::of(of).turned() } else { Link::of(of) };
+        |&(of, turned): &(RelId, bool)| if turned { Link::of(of).turned() } else { Link::of(of) };
     Term::product(X, links.iter().map(link).collect())
 }
 

@@ -158,7 +158,7 @@ fn derive(
         strategies.push((names.cloned().collect(), strategy));
     }
     let sizes: Vec<u64> =
-        (0..prepared.program.relations.len()).map(|id| evaluator.size(id)).collect();
+        RelId::all(prepared.program.relations.len()).map(|id| evaluator.size(id)).collect();
     let evaluation = shares.finish(rewritten.clone());
     let mut model = Model::new(evaluation, prepared.roots, call, threads);
     strategies.into_iter().for_each(|(names, strategy)| model.follow(names, strategy));

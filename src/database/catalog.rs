@@ -53,7 +53,7 @@ impl Catalog {
         let settled = settled(&ast, &evidence, &program);
         let by_head = program.rules_by_head();
         let mut entries = BTreeMap::new();
-        for (id, is_settled) in settled.into_iter().enumerate() {
+        for (id, is_settled) in RelId::enumerate(settled) {
             let Relation { name, origin: Origin::User, .. } = &program.relations[id] else {
                 continue;
             };

@@ -161,7 +161,7 @@ impl Database {
         }
         let mut program = check(&schema, Some(&goal))?.program;
         // The parameters occur first, so they are the first columns.
-        let answers = program.relations.len() - 1;
+        let answers = RelId::new(program.relations.len() - 1);
         program.relations[answers].columns.drain(..parameters.len());
         for rule in program.rules.iter_mut().filter(|rule| rule.head.relation == answers) {
             rule.head.args.drain(..parameters.len());
@@ -173,16 +173,17 @@ impl Database {
     /// other types, it gets an empty relation of its own.
     fn graft(&self, goal: Program) -> Question {
         let mut program = self.catalog.program.clone();
-        let (mut ids, mut seed) = (Vec::new(), 0);
+        let (mut ids, mut seed) = (Vec::new(), RelId::default());
         for relation in goal.relations {
             let known = self.catalog.entries.get(&relation.name).filter(|entry| {
                 relation.origin == Origin::User
                     && self.catalog.types(entry.id) == types_of(&relation)
             });
+            let next = RelId::new(program.relations.len());
             if relation.name == SEED {
-                seed = program.relations.len();
+                seed = next;
             }
-            ids.push(known.map_or(program.relations.len(), |entry| entry.id));
+            ids.push(known.map_or(next, |entry| entry.id));
             if known.is_none() {
                 program.relations.push(relation);
             }
@@ -191,7 +192,7 @@ impl Database {
             rule.renumber(&ids);
             program.rules.push(rule);
         }
-        Question { answers: program.relations.len() - 1, seed, program }
+        Question { answers: RelId::new(program.relations.len() - 1), seed, program }
     }
 }
 

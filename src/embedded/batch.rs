@@ -71,15 +71,15 @@ impl<'a> Side<'a> {
 }
 
 impl Loader for Side<'_> {
-    fn rows(&mut self, relation: RelId, rows: usize) -> bool {
+    fn rows(&mut self, relation: usize, rows: usize) -> bool {
         let is_wanted = rows > 0 && self.unit.needed[relation];
         if is_wanted && let Ok(batches) = &mut self.batches {
-            batches.push((relation, Batch { rows, columns: Vec::new() }));
+            batches.push((RelId::new(relation), Batch { rows, columns: Vec::new() }));
         }
         is_wanted
     }
 
-    fn column<H: Held, R>(&mut self, _: RelId, rows: &[R], field: impl Fn(&R) -> &H::Value) {
+    fn column<H: Held, R>(&mut self, _: usize, rows: &[R], field: impl Fn(&R) -> &H::Value) {
         let bits = |row: &R| match H::find(field(row), self.tables) {
             Some(bits) => bits,
             None if self.action == Action::Remove => UNKNOWN,
@@ -88,7 +88,7 @@ impl Loader for Side<'_> {
         self.push(rows.iter().map(bits).collect());
     }
 
-    fn records<R>(&mut self, relation: RelId, rows: &[R], field: impl Fn(&R) -> &Record) {
+    fn records<R>(&mut self, relation: usize, rows: &[R], field: impl Fn(&R) -> &Record) {
         let Ok([.., (_, batch)]) = self.batches.as_deref() else { return };
         let (of, records) =
             (&self.unit.rewritten.program.relations[relation], rows.iter().map(field));

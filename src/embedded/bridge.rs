@@ -19,9 +19,10 @@ const BATCH: usize = 1 << 18;
 
 impl Results {
     /// Takes the relations to copy, each with a function for every column of text.
-    pub fn to_database(&self, relations: &[(RelId, &[Option<TextFn>])]) -> Result<Database, Error> {
+    pub fn to_database(&self, relations: &[(usize, &[Option<TextFn>])]) -> Result<Database, Error> {
         let mut database = Database::new();
         for &(relation, texts) in relations {
+            let relation = RelId::new(relation);
             if self.finished().is_whole(relation) {
                 self.finished().copy(relation, texts, &mut database)?;
             }

@@ -47,7 +47,7 @@ pub struct Contender {
     /// The accesses by which it is priced.
     pub signature: &'static [u32],
     /// The fields of each table that it reads. No group is an empty one.
-    pub tables: &'static [(RelId, bool, usize, &'static [usize])],
+    pub tables: &'static [(usize, bool, usize, &'static [usize])],
     /// For each row that it makes, the domain that it gathers from, if it does.
     pub scratch: &'static [Option<usize>],
     /// The domains that it adds values to.
@@ -129,11 +129,11 @@ impl Generated<'_> {
         let empty = Data { symbols, columns: self.unit.domains.clone(), ..Data::default() };
         let mut data = empty.filled(batches)?;
         data.extend_schema(self.program())?;
-        let given = (data.relations.iter().enumerate())
+        let given = RelId::enumerate(&data.relations)
             .filter(|&(id, _)| self.is_derived(id) || self.is_lattice(id))
             .map(|(id, rows)| (id, rows.copy()))
             .collect();
-        self.start_lattices(0..data.relations.len(), &mut data)?;
+        self.start_lattices(RelId::all(data.relations.len()), &mut data)?;
         let mut cache = Cache::new(engine::statistics::of_all(&data, false));
         Evaluator::new(self.program(), self.context(), &mut data, &mut cache)
             .run(&self.unit.rewritten)?;
@@ -192,7 +192,7 @@ impl Backend for Generated<'_> {
             .min_by(|a, b| total(a).total_cmp(&total(b)))
             .expect("datalog!: the rules were rewritten differently at build time");
         let tables = best.tables.iter().map(|&(relation, delta, set_column, group)| TableRef {
-            relation,
+            relation: RelId::new(relation),
             delta,
             set_column,
             group: (!group.is_empty()).then(|| group.into()),

@@ -61,10 +61,11 @@ impl Results {
     /// One of them, with the functions that read its rows and find them.
     pub fn rows<R>(
         &self,
-        relation: RelId,
+        relation: usize,
         read: fn(&Stored) -> R,
         find: fn(&R, &mut Sought),
     ) -> Rows<R> {
+        let relation = RelId::new(relation);
         Rows { source: Source { results: self.clone(), relation }, read, find }
     }
 }
@@ -103,7 +104,7 @@ impl Source {
     }
 
     fn change(&self) -> Option<&Difference> {
-        self.results.finished().changes.get(self.relation)?.as_ref()
+        self.results.finished().changes.get(self.relation.index())?.as_ref()
     }
 
     fn holds(&self, mut ids: Vec<u32>) -> bool {

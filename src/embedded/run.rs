@@ -51,7 +51,7 @@ impl Hash for Onlooker {
 /// The text of a macro, which is checked when it first runs.
 pub struct Rules {
     texts: Texts,
-    lattices: &'static [RelId],
+    lattices: &'static [usize],
     checked: OnceLock<Checked>,
 }
 
@@ -64,7 +64,7 @@ struct Checked {
 
 impl Rules {
     /// Takes what the macro checked.
-    pub const fn new(texts: Texts, lattices: &'static [RelId]) -> Self {
+    pub const fn new(texts: Texts, lattices: &'static [usize]) -> Self {
         Self { texts, lattices, checked: OnceLock::new() }
     }
 
@@ -94,18 +94,21 @@ impl Method {
     }
 
     fn unit(&self, rules: &Rules) -> &Unit {
-        self.unit.get_or_init(|| Unit::new(&rules.checked().front, self.query, rules.lattices))
+        self.unit.get_or_init(|| {
+            let lattices: Vec<RelId> = rules.lattices.iter().copied().map(RelId::new).collect();
+            Unit::new(&rules.checked().front, self.query, &lattices)
+        })
     }
 }
 
 /// What takes the rows in a struct of inputs.
 pub trait Loader {
     /// Announces a relation's rows, and returns whether their columns are needed.
-    fn rows(&mut self, relation: RelId, rows: usize) -> bool;
+    fn rows(&mut self, relation: usize, rows: usize) -> bool;
     /// Takes their next column.
-    fn column<H: Held, R>(&mut self, relation: RelId, rows: &[R], field: impl Fn(&R) -> &H::Value);
+    fn column<H: Held, R>(&mut self, relation: usize, rows: &[R], field: impl Fn(&R) -> &H::Value);
     /// The same for a column of records.
-    fn records<R>(&mut self, relation: RelId, rows: &[R], field: impl Fn(&R) -> &Record);
+    fn records<R>(&mut self, relation: usize, rows: &[R], field: impl Fn(&R) -> &Record);
 }
 
 /// A call that is being given its inputs.
@@ -159,13 +162,13 @@ impl Run {
     }
 
     /// Makes a relation a lattice.
-    pub fn lattice(&mut self, relation: RelId, join: JoinFn) {
-        self.lattices.push(Lattice::new(relation, join));
+    pub fn lattice(&mut self, relation: usize, join: JoinFn) {
+        self.lattices.push(Lattice::new(RelId::new(relation), join));
     }
 
     /// Says that a relation's weight must fit a type of fewer than 64 bits.
-    pub fn narrow_weight<T: Scalar>(&mut self, relation: RelId) {
-        self.narrow.push(Narrow::new::<T>(relation));
+    pub fn narrow_weight<T: Scalar>(&mut self, relation: usize) {
+        self.narrow.push(Narrow::new::<T>(RelId::new(relation)));
     }
 
     /// Evaluates the rules. `functions` has the code of each contender.
@@ -232,18 +235,19 @@ impl Run {
 }
 
 impl Loader for Run {
-    fn rows(&mut self, relation: RelId, rows: usize) -> bool {
+    fn rows(&mut self, relation: usize, rows: usize) -> bool {
         self.batches[relation].rows = if self.unit.needed[relation] { rows } else { 0 };
         self.unit.needed[relation]
     }
 
-    fn column<H: Held, R>(&mut self, relation: RelId, rows: &[R], field: impl Fn(&R) -> &H::Value) {
+    fn column<H: Held, R>(&mut self, relation: usize, rows: &[R], field: impl Fn(&R) -> &H::Value) {
         self.batches[relation].columns.push(H::load(rows, field, &mut self.tables));
     }
 
-    fn records<R>(&mut self, relation: RelId, rows: &[R], field: impl Fn(&R) -> &Record) {
+    fn records<R>(&mut self, relation: usize, rows: &[R], field: impl Fn(&R) -> &Record) {
         let columns = &mut self.batches[relation].columns;
-        self.records.push((relation, columns.len(), rows.iter().map(field).cloned().collect()));
+        let records = rows.iter().map(field).cloned().collect();
+        self.records.push((RelId::new(relation), columns.len(), records));
         columns.push(RawColumn::default());
     }
 }

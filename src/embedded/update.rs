@@ -31,7 +31,7 @@ impl Results {
     /// Applies a batch. `outputs` are the model's fields, which read the new results afterwards.
     pub fn update(
         &mut self,
-        outputs: &mut [(RelId, &mut Source)],
+        outputs: &mut [(usize, &mut Source)],
         remove: &dyn Fn(&mut Side),
         insert: &dyn Fn(&mut Side),
     ) -> Result<(), Error> {
@@ -48,7 +48,7 @@ impl Results {
         let outcome = update(&mut finished, staged, started);
         self.0 = Some(finished);
         for (relation, source) in outputs {
-            **source = Source { results: self.clone(), relation: *relation };
+            **source = Source { results: self.clone(), relation: RelId::new(*relation) };
         }
         outcome
     }
@@ -74,7 +74,7 @@ fn update(finished: &mut Arc<Finished>, staged: Staged, started: Instant) -> Res
     let view = generated.call(&threads, started, || {
         let (rewritten, data) = (generated.unit.rewritten.clone(), &mut fresh.data);
         // A stratum keeps its inputs as they were given, and joins them itself.
-        let underived = (0..data.relations.len()).filter(|&it| !generated.is_derived(it));
+        let underived = RelId::all(data.relations.len()).filter(|&it| !generated.is_derived(it));
         generated.start_lattices(underived, data)?;
         let mut view = IncrementalView::start(rewritten, data, generated.context())?;
         fresh.apply(&mut view, staged).map(|()| view)
@@ -99,7 +99,7 @@ impl Finished {
             symbols: self.data.symbols.clone(),
             domains: domains.map(|domain| Domain::new(domain.dictionary.clone())).collect(),
             columns,
-            relations: (0..count).map(input).collect(),
+            relations: RelId::all(count).map(input).collect(),
             ..Data::default()
         };
         Self::new(Arc::clone(&self.generated), self.program, data, given.collect())
@@ -163,7 +163,7 @@ impl Finished {
             (!of.outputs.is_empty() || of.prints_size)
                 .then(|| Difference { came: came.copy(), gone: gone.copy() })
         };
-        self.changes = self.program.relations.iter().enumerate().map(copy).collect();
+        self.changes = RelId::enumerate(&self.program.relations).map(copy).collect();
         self.choices = view.explain();
         Ok(())
     }

@@ -154,7 +154,7 @@ impl<'a> Builder<'a> {
     }
 
     fn inputs(&self) -> Vec<Input> {
-        let loaded = (0..self.program.relations.len())
+        let loaded = RelId::all(self.program.relations.len())
             .filter(|&relation| self.has_facts && self.limits[relation].size > 0.0);
         loaded
             .map(|relation| Input {

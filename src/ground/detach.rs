@@ -143,7 +143,7 @@ impl Block {
                 && relation.merge == MergePolicy::default()
         };
         let (written, computed): (Vec<RelId>, Vec<RelId>) =
-            (0..is_read.len()).filter(|&id| is_read[id]).partition(is_written);
+            RelId::all(is_read.len()).filter(|&id| is_read[id]).partition(is_written);
         let mut given = Lists::new();
         let mut add = |relation: &str, values: Vec<Value>| {
             let name = Step::given(relation, values, self.dialect).to_string();

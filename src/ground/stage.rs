@@ -184,7 +184,7 @@ fn roots(program: &ir::Program, has_goal: bool) -> Vec<RelId> {
         !of.outputs.is_empty() || of.prints_size || matches!(of.origin, Origin::Goal { .. })
     };
     let first = if has_goal { program.relations.len() - 1 } else { 0 };
-    (first..program.relations.len()).filter(is_result).collect()
+    RelId::range(first..program.relations.len()).filter(is_result).collect()
 }
 
 fn with_constraints(roots: &[RelId], constraints: &Option<(RelId, Vec<Span>)>) -> Vec<RelId> {

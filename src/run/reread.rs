@@ -34,7 +34,7 @@ pub(crate) fn reread(
         super::read_inputs(of, call, &mut data.symbols, &mut batch)?;
         Ok(data.edit(relation, Action::Replace, batch)?)
     };
-    let edits = (program.prepared.program.relations.iter().enumerate())
+    let edits = RelId::enumerate(&program.prepared.program.relations)
         .filter(|(_, of)| !of.inputs.is_empty() && is_stale(&of.name))
         .map(|input| read(input, data))
         .collect::<Result<_, _>>()?;

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::path::Path;
 
 use fastrand::Rng;
-use fixplan_compiler::ir::{self, Constant};
+use fixplan_compiler::ir::{self, Constant, RelId};
 use fixplan_compiler::plan::DomainId;
 use fixplan_compiler::rewrite;
 use fixplan_oracle::Row;
@@ -29,13 +29,13 @@ fn inferred(text: &str, goal: &str) -> [Facts; 3] {
         model.into_iter().zip(&needed).map(loaded).collect()
     };
     [
-        (0..count).map(|relation| stored(&data, relation)).collect(),
+        RelId::all(count).map(|relation| stored(&data, relation)).collect(),
         naive(&rewrite::as_written(&program.prepared, true).program),
         naive(&program.prepared.program),
     ]
 }
 
-fn stored(data: &Data, relation: usize) -> BTreeSet<Row> {
+fn stored(data: &Data, relation: RelId) -> BTreeSet<Row> {
     let value = |(&id, &domain): (&u32, &DomainId)| {
         Constant::Number(data.domains[domain].dictionary.values()[id as usize] as i64)
     };

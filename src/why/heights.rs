@@ -46,11 +46,11 @@ impl Heights {
     pub(super) fn measure(subject: &Subject, model: Evaluation) -> Result<(Self, Data), Error> {
         let (program, twins) = twin_program(subject, &model);
         let stratum = Stratum {
-            relations: (twins.len()..program.relations.len()).collect(),
+            relations: RelId::range(twins.len()..program.relations.len()).collect(),
             rules: (0..program.rules.len()).collect(),
             recursive: true,
         };
-        let goal = twins[subject.goal] - twins.len();
+        let goal = twins[subject.goal].index() - twins.len();
         let mut logs: Vec<Log> = stratum.relations.iter().map(|_| Log::default()).collect();
         let mut height = 0;
         let mut data = model.data;
@@ -77,7 +77,7 @@ impl Heights {
 
     /// The log of a twin. Every tuple of another relation is given.
     pub(super) fn log(&self, relation: RelId) -> Option<&Log> {
-        self.logs.get(relation.checked_sub(self.twins.len())?)
+        self.logs.get(relation.index().checked_sub(self.twins.len())?)
     }
 }
 
@@ -86,7 +86,7 @@ fn twin_program(subject: &Subject, model: &Evaluation) -> (ir::Program, Vec<RelI
     let mut program = ir::Program { rules: Vec::new(), ..model.rewritten.program.clone() };
     let simplified = subject.prepare(Vec::new()).program;
     let by_head = simplified.rules_by_head();
-    let mut twins: Vec<RelId> = (0..program.relations.len()).collect();
+    let mut twins: Vec<RelId> = RelId::all(program.relations.len()).collect();
     let (mut open, mut rules) = (vec![subject.goal], Vec::new());
     while let Some(relation) = open.pop() {
         if twins[relation] == relation && !by_head[relation].is_empty() {

@@ -100,7 +100,7 @@ impl Prover<'_> {
             self.subject.program.relations[relation].merge.drops_rows()
                 && rows(self.heights.twins[relation]) < rows(relation)
         };
-        let names: Vec<&str> = (0..self.subject.program.relations.len())
+        let names: Vec<&str> = RelId::all(self.subject.program.relations.len())
             .filter(lost_rows)
             .map(|relation| self.subject.name(relation))
             .collect();

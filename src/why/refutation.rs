@@ -91,7 +91,7 @@ fn follow(start: Outcome, subject: &Subject, data: &mut Data) -> Vec<Attempt> {
 }
 
 fn trials(subject: &Subject) -> Vec<Trial> {
-    let rules_of = |relation: usize| {
+    let rules_of = |relation: RelId| {
         let places = 0..subject.written().len();
         places.filter(move |&place| {
             let rule = &subject.program.rules[place];

@@ -22,9 +22,9 @@ impl<'a> Subject<'a> {
             rules: source.prepared.written.clone(),
             ..source.prepared.program.clone()
         };
-        let mut whole: Vec<RelId> = (0..program.relations.len()).collect();
+        let mut whole: Vec<RelId> = RelId::all(program.relations.len()).collect();
         let mut copies = Vec::new();
-        for (relation, rules) in program.rules_by_head().into_iter().enumerate() {
+        for (relation, rules) in RelId::enumerate(program.rules_by_head()) {
             if !rules.is_empty() && program.relations[relation].has_data() {
                 whole[relation] = add_twin(&mut program, relation, "all");
                 program.relations[whole[relation]].merge =
@@ -49,7 +49,7 @@ impl<'a> Subject<'a> {
 
     /// Whether the checker made a relation for a part of some rule.
     pub(super) fn is_helper(&self, relation: RelId) -> bool {
-        let checked = self.source.prepared.program.relations.get(relation);
+        let checked = self.source.prepared.program.relations.get(relation.index());
         checked.is_some_and(|of| of.origin == Origin::Helper)
     }
 
@@ -84,7 +84,7 @@ impl<'a> Subject<'a> {
     /// Fails if the goal depends on a sum, which no one instance of a rule derives.
     pub(super) fn refuse_sums(&self) -> Result<(), Error> {
         let needed = self.program.needed_for(&[self.goal]);
-        let declared = self.source.prepared.program.relations.iter().enumerate();
+        let declared = RelId::enumerate(&self.source.prepared.program.relations);
         let is_sum = |(relation, of): &(RelId, &Relation)| {
             let own = self.written().iter().zip(&self.program.rules);
             let mut own = own.filter(|rules| rules.0.head.relation == *relation);

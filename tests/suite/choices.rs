@@ -2,6 +2,7 @@
 
 use fixplan_compiler::check::strata;
 use fixplan_compiler::cost::{Cost, Statistics};
+use fixplan_compiler::ir::RelId;
 use fixplan_compiler::plan::matrix::Equations;
 use fixplan_compiler::plan::{Candidate, Domains, Offer, Offers, StrategyKind};
 
@@ -18,15 +19,15 @@ fn offers(rules: &str) -> Offers {
     statistics.extend_schema(&program);
     domains.extend_schema(&program);
     statistics.relations[0].size = 20_000.0;
-    for (relation, of) in statistics.relations.iter_mut().enumerate() {
+    for (relation, of) in RelId::enumerate(&mut statistics.relations) {
         for column in &mut of.columns {
             column.domain = 1000.0;
-            if relation == 0 {
+            if relation == RelId::new(0) {
                 (column.distinct, column.most) = (1000.0, 40.0);
             }
         }
     }
-    let stratum = strata(&program).unwrap().into_iter().find(|it| it.has(1)).unwrap();
+    let stratum = strata(&program).unwrap().into_iter().find(|it| it.has(RelId::new(1))).unwrap();
     let equations = Equations::recognise(&program, &stratum.relations, &stratum.rules, &domains);
     let [bits, _] = equations.unwrap().best_methods(&statistics, f64::INFINITY);
     Offers(vec![Candidate { kind: StrategyKind::Matrix, offer: bits.map(|method| method.offer()) }])

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use fastrand::Rng;
 use fixplan_compiler::cost::{ColumnStatistics, LayoutStatistics, RelationStatistics, Statistics};
-use fixplan_compiler::ir::{Atom, Expr, Literal, Program, Rule, Term, VarId};
+use fixplan_compiler::ir::{Atom, Expr, Literal, Program, RelId, Rule, Term, VarId};
 use fixplan_compiler::plan::matrix::{Equations, Method};
 use fixplan_compiler::plan::{Candidate, Declined, Domains, Offers, StrategyKind};
 use fixplan_compiler::source::Sources;
@@ -355,7 +355,7 @@ fn a_mask_needs_columns_that_are_numbered_alike() {
     let recognise_after = |earlier: &Program| {
         let mut domains = Domains::default();
         domains.extend_schema(earlier);
-        Equations::recognise(&masked, &[0], &[0], &domains)
+        Equations::recognise(&masked, &[RelId::new(0)], &[0], &domains)
     };
     assert!(recognise_after(&masked).is_ok());
     let declined = recognise_after(&program("p(x, z) :- a(x, y), b(y, z).")).unwrap_err();

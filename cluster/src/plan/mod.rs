@@ -149,8 +149,8 @@ impl<'a> Plan<'a> {
         let helper = *self.helpers.entry((of, place.clone())).or_insert_with(|| {
             let Relation { name, columns, span, .. } = &relations[of];
             let name = format!("{name}@{}", relations.len());
-            relations.push(Relation::new(name, columns.clone(), Origin::Helper, *span));
-            relations.len() - 1
+            let helper = Relation::new(name, columns.clone(), Origin::Helper, *span);
+            RelId::push(relations, helper)
         });
         View { helper, of, place }
     }
@@ -166,7 +166,7 @@ impl<'a> Plan<'a> {
             }
         }
         roots.iter().for_each(|&root| last[root] = None);
-        for (relation, step) in last.into_iter().enumerate() {
+        for (relation, step) in RelId::enumerate(last) {
             step.into_iter().for_each(|step| self.steps[step].spent.push(relation));
         }
     }

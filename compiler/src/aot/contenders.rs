@@ -174,6 +174,7 @@ fn access(op: &Op) -> Option<u32> {
         Op::Each { var, .. } => return Some(var.index() as u32),
         _ => return None,
     };
-    let parts = [table.relation, usize::from(table.delta), table.set_column].into_iter().chain(key);
+    let parts =
+        [table.relation.index(), usize::from(table.delta), table.set_column].into_iter().chain(key);
     Some(parts.fold(1, |hash, part| (hash.rotate_left(5) ^ part as u32).wrapping_mul(0x9E37_79B9)))
 }

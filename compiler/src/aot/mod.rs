@@ -59,14 +59,14 @@ pub fn check(sources: &Sources) -> Result<Front, Vec<Diagnostic>> {
 impl Front {
     /// The relation of this name.
     pub fn relation(&self, name: &str) -> Option<RelId> {
-        self.program.relations.iter().position(|relation| relation.name == name)
+        RelId::find(&self.program.relations, |relation| relation.name == name)
     }
 
     /// The relations of a query's parameters and of its answers.
     pub fn query(&self, number: usize) -> [RelId; 2] {
         [Origin::Parameters(number), Origin::Answers(number)].map(|origin| {
-            let mut relations = self.program.relations.iter();
-            relations.position(|of| of.origin == origin).expect("every query has both")
+            RelId::find(&self.program.relations, |of| of.origin == origin)
+                .expect("every query has both")
         })
     }
 
@@ -85,7 +85,7 @@ impl Front {
             let of = &self.program.relations[relation];
             !of.outputs.is_empty() || of.prints_size
         };
-        (0..self.program.relations.len()).filter(is_output).collect()
+        RelId::all(self.program.relations.len()).filter(is_output).collect()
     }
 
     /// The program's text constants. The value of each is its place here.

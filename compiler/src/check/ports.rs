@@ -78,13 +78,13 @@ fn imply(
             .directives
             .iter()
             .all(|one| matches!(one.kind, DirectiveKind::Input | DirectiveKind::LimitSize));
-    let defined: Vec<String> = (program.relations.iter().enumerate())
+    let defined: Vec<String> = RelId::enumerate(&program.relations)
         .filter(|(id, one)| derived.contains(id) || one.has_data())
         .filter(|(_, one)| one.origin == Origin::User)
         .map(|(_, one)| one.name.clone())
         .collect();
     let mut comparisons = MOST_COMPARISONS;
-    for (id, relation) in program.relations.iter_mut().enumerate() {
+    for (id, relation) in RelId::enumerate(&mut program.relations) {
         let port = Port { span: relation.span, ..Port::default() };
         if relation.origin != Origin::User {
             continue;

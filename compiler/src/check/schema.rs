@@ -102,10 +102,9 @@ impl Schema {
     pub fn add(&mut self, wish: &str, columns: Vec<Column>, origin: Origin, span: Span) -> RelId {
         let name = self.names.fresh(wish);
         if !matches!(origin, Origin::Goal { .. } | Origin::Helper) {
-            self.ids.insert(name.clone(), self.relations.len());
+            self.ids.insert(name.clone(), RelId::new(self.relations.len()));
         }
-        self.relations.push(Relation { name, columns, origin, span });
-        self.relations.len() - 1
+        RelId::push(&mut self.relations, Relation { name, columns, origin, span })
     }
 
     /// Adds the helper that atoms like `head` name, with a column for each of its variables.

@@ -158,6 +158,14 @@ struct Components {
     of: Vec<usize>,
 }
 
+fn node(relation: RelId) -> NodeIndex {
+    NodeIndex::new(relation.index())
+}
+
+fn relation(node: NodeIndex) -> RelId {
+    RelId::new(node.index())
+}
+
 impl<Cause: Copy> Reads<Cause> {
     fn new(relations: usize) -> Self {
         let mut graph = DiGraph::with_capacity(relations, relations);
@@ -168,14 +176,14 @@ impl<Cause: Copy> Reads<Cause> {
     }
 
     fn add(&mut self, head: RelId, read: RelId, cause: Option<Cause>) {
-        self.graph.add_edge(NodeIndex::new(head), NodeIndex::new(read), cause);
+        self.graph.add_edge(node(head), node(read), cause);
     }
 
     fn components(&self) -> Components {
         let mut components =
             Components { members: Vec::new(), of: vec![0; self.graph.node_count()] };
         for nodes in kosaraju_scc(&self.graph) {
-            let mut members: Vec<RelId> = nodes.into_iter().map(NodeIndex::index).collect();
+            let mut members: Vec<RelId> = nodes.into_iter().map(relation).collect();
             members.sort_unstable();
             members.iter().for_each(|id| components.of[*id] = components.members.len());
             components.members.push(members);
@@ -191,7 +199,7 @@ impl<Cause: Copy> Reads<Cause> {
         let mut seen = HashSet::new();
         self.graph.edge_references().filter_map(move |edge| {
             let cause = (*edge.weight())?;
-            let (head, read) = (edge.source().index(), edge.target().index());
+            let (head, read) = (relation(edge.source()), relation(edge.target()));
             (components.of[head] == components.of[read] && seen.insert(components.of[head]))
                 .then(|| (self.cycle(head, read, components), cause))
         })
@@ -202,7 +210,7 @@ impl<Cause: Copy> Reads<Cause> {
         let mut reached_from = HashMap::from([(read, head)]);
         let mut queue = VecDeque::from([read]);
         while let Some(from) = queue.pop_front() {
-            for to in self.graph.neighbors(NodeIndex::new(from)).map(NodeIndex::index) {
+            for to in self.graph.neighbors(node(from)).map(relation) {
                 if components.of[to] == components.of[head] && !reached_from.contains_key(&to) {
                     reached_from.insert(to, from);
                     queue.push_back(to);

@@ -2,7 +2,7 @@
 
 use super::formula::Term;
 use super::{Cost, Parameter};
-use crate::ir::Program;
+use crate::ir::{Program, RelId};
 
 /// A sum of products, without constants. The empty product is 1.
 type Summands = Vec<Vec<Factor>>;
@@ -44,7 +44,7 @@ fn summands(cost: &Cost, program: &Program) -> Summands {
 }
 
 fn normal(parameter: &Parameter, program: &Program) -> Parameter {
-    let (relation, mut columns, mut given): (usize, Vec<usize>, Vec<usize>) =
+    let (relation, mut columns, mut given): (RelId, Vec<usize>, Vec<usize>) =
         match parameter.clone() {
             Parameter::Size(of) => (of, (0..program.relations[of].arity()).collect(), Vec::new()),
             Parameter::Values { relation, columns, given } => (relation, columns, given),

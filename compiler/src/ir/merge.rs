@@ -70,7 +70,7 @@ impl Program {
 
     /// For each relation, whether it is no plain set or some such relation depends on it.
     pub fn below_merged(&self) -> Vec<bool> {
-        let kept = (0..self.relations.len()).filter(|&id| !self.are_plain(&[id]));
+        let kept = RelId::all(self.relations.len()).filter(|&id| !self.are_plain(&[id]));
         self.needed_for(&kept.collect::<Vec<RelId>>())
     }
 }

@@ -14,7 +14,7 @@ mod visit;
 pub use bindings::{components, evaluable};
 pub use expr::Expr;
 pub use fixplan_values::records::{Constructor, Field, Layouts, split_tag, tag};
-pub use fixplan_values::{Comparison, Constant, Fold, Functor, Operator, Record, Type};
+pub use fixplan_values::{Comparison, Constant, Fold, Functor, Operator, Record, RelId, Type};
 pub use functor::{External, FieldRead};
 pub use merge::*;
 pub use print::Printer;
@@ -22,9 +22,6 @@ pub use rule::{Aggregate, Atom, Literal, Range, Rule, Term, VarId, Variable};
 
 pub use self::port::{Medium, Port};
 use crate::source::Span;
-
-/// A place in [`Program::relations`].
-pub type RelId = usize;
 
 /// Relations and the rules that define them.
 #[derive(Clone, Debug, Default)]
@@ -48,8 +45,7 @@ impl Program {
             true => unused(&format!("{name}_{}", self.relations.len()), taken),
             false => unused(name, taken),
         };
-        self.relations.push(Relation::new(name, columns, Origin::Helper, span));
-        self.relations.len() - 1
+        RelId::push(&mut self.relations, Relation::new(name, columns, Origin::Helper, span))
     }
 
     /// Adds a relation for some variables of a rule, named after its head and `role`, and returns

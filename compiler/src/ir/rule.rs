@@ -1,7 +1,8 @@
 //! Rules and their parts.
 
+use fixplan_values::id;
+
 use super::{Comparison, Constant, Expr, Fold, RelId, Type};
-use crate::ids::id;
 use crate::source::Span;
 
 id! {

@@ -7,7 +7,8 @@
 mod print;
 mod verify;
 
-use crate::ids::id;
+use fixplan_values::id;
+
 use crate::ir::{Comparison, Constant, Expr, Fold, Range, RelId, Type, VarId, Variable};
 use crate::plan::DomainId;
 

@@ -156,9 +156,9 @@ impl Writer<'_> {
     ) -> RelId {
         let relations = &mut self.to.program.relations;
         let name = format!("{}_{role}_{}", relations[of].name, relations.len());
-        relations.push(Relation::new(name, columns, Origin::Helper, relations[of].span));
+        let helper = Relation::new(name, columns, Origin::Helper, relations[of].span);
         self.domains.push(domains);
-        relations.len() - 1
+        RelId::push(relations, helper)
     }
 
     fn helper_like(&mut self, relation: RelId, role: &str) -> RelId {

@@ -1,8 +1,8 @@
 //! Domains: the sets of columns that share a numbering of their values.
 
+use fixplan_values::id;
 use petgraph::unionfind::UnionFind;
 
-use crate::ids::id;
 use crate::ir::{Column, Comparison, Literal, Program, RelId, Relation, Rule, Term, Type};
 
 id! {

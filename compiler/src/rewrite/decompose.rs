@@ -87,7 +87,7 @@ pub(super) fn decompose(program: &mut Program, inputs: &Statistics) {
     }
     let mut decomposer = Decomposer { program, statistics, domains, uses, made: HashMap::new() };
     for (rule, stratum) in heavy {
-        let first_part = decomposer.program.relations.len();
+        let first_part = RelId::new(decomposer.program.relations.len());
         let is_growing = |relation: RelId| {
             stratum.recursive && (stratum.relations.contains(&relation) || relation >= first_part)
         };
@@ -147,8 +147,7 @@ impl Decomposer<'_> {
             ..RelationStatistics::default()
         };
         let flow = Cardinality::through(&pair.rule, &[], &self.statistics);
-        self.statistics.relations.push(start.after([(&pair.rule, &flow)].into_iter()));
-        self.statistics.relations.len() - 1
+        RelId::push(&mut self.statistics.relations, start.after([(&pair.rule, &flow)].into_iter()))
     }
 
     fn split_off(&mut self, place: usize, pair: Pair) {
@@ -218,7 +217,10 @@ impl Pair {
                 args.push(Term::Var(var));
             }
         }
-        Some(Pair { places, rule: rule.with(Atom { relation: RelId::MAX, args }, body) })
+        Some(Pair {
+            places,
+            rule: rule.with(Atom { relation: RelId::new(usize::MAX), args }, body),
+        })
     }
 
     fn joined(&self, relation: RelId) -> Rule {

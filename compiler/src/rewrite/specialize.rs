@@ -59,7 +59,9 @@ pub(super) fn specialize(
             let Some(target) = convert_into(program, relation, &rules, &bound, in_place) else {
                 continue;
             };
-            done.serves.extend((before..program.relations.len()).map(|helper| (helper, relation)));
+            done.serves.extend(
+                RelId::range(before..program.relations.len()).map(|helper| (helper, relation)),
+            );
             done.converted.push(Pattern { relation: target, bound });
             redirected.extend(calls.into_iter().map(|(rule, atom)| (rule, atom, target)));
         }

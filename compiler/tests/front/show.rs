@@ -1,7 +1,7 @@
 //! Checked rules as text that hides nothing: operators by name, and the outer variables of each
 //! aggregate in brackets.
 
-use fixplan_compiler::ir::{Atom, Constant, Expr, Literal, Program, Rule, Term, VarId};
+use fixplan_compiler::ir::{Atom, Constant, Expr, Literal, Program, RelId, Rule, Term, VarId};
 
 pub fn rules(program: &Program) -> Vec<String> {
     let show = |rule| {
@@ -14,8 +14,8 @@ pub fn rules(program: &Program) -> Vec<String> {
 /// Each relation as `name(Type, Type)`.
 pub fn relations(program: &Program) -> Vec<String> {
     let columns =
-        |id: usize| list(&program.relations[id].columns, |column| format!("{:?}", column.ty));
-    let ids = 0..program.relations.len();
+        |id: RelId| list(&program.relations[id].columns, |column| format!("{:?}", column.ty));
+    let ids = RelId::all(program.relations.len());
     ids.map(|id| format!("{}({})", program.relations[id].name, columns(id))).collect()
 }
 

@@ -74,7 +74,7 @@ pub(super) fn run(
             kept[subgoal.pattern.relation].push(table);
         }
     }
-    let derived = (kept.iter().enumerate())
+    let derived = RelId::enumerate(&kept)
         .map(|(relation, tables)| store(relation, tables, data))
         .collect::<Result<Vec<u64>, Error>>()?;
     Ok(Tabling { tables: tables.iter().zip(invocations).map(counts).collect(), firings, derived })

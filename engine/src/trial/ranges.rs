@@ -85,6 +85,6 @@ fn cut(data: &Data, domain: DomainId, ranges: u32, share: f64) -> Cut {
             merge
         })
     };
-    let relations: Vec<Relation> = data.relations.iter().enumerate().map(part).collect();
+    let relations: Vec<Relation> = RelId::enumerate(&data.relations).map(part).collect();
     Cut { relations, kept: inside / touching.max(1.0) }
 }

@@ -40,7 +40,7 @@ pub(super) fn predict(
 
     // The sample is one more atom, beside the one that it comes from.
     let (mut sampled, mut rule) = (program.clone(), rule.clone());
-    let sample = sampled.relations.len();
+    let sample = RelId::new(sampled.relations.len());
     sampled
         .relations
         .push(ir::Relation { facts: Vec::new(), ..program.relations[atom.relation].clone() });
@@ -55,7 +55,7 @@ pub(super) fn predict(
             Relation::new(stored.columns(), stored.set_column())
         }
     };
-    let mut relations: Vec<Relation> = data.relations.iter().enumerate().map(copy).collect();
+    let mut relations: Vec<Relation> = RelId::enumerate(&data.relations).map(copy).collect();
     let is_drawn = |tuple: &[u32]| FixedState::default().hash_one(tuple).is_multiple_of(odds);
     relations.push(filtered(&data.relations[atom.relation], is_drawn));
 

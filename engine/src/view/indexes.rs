@@ -47,7 +47,7 @@ impl Allowance {
 
     fn price(&self, table: &TableRef, data: &Data) -> f64 {
         let relation = &data.relations[table.relation];
-        if self.is_input.get(table.relation) == Some(&true) {
+        if self.is_input.get(table.relation.index()) == Some(&true) {
             return 0.0;
         }
         let words = relation.primary().words() as f64;

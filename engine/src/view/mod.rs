@@ -73,7 +73,7 @@ impl IncrementalView {
         }
         data.extend_schema(&maintenance.program)?;
         for &(relation, store) in members.iter().flat_map(|member| &member.stores) {
-            data.relations.swap(relation, store);
+            data.relations.swap(relation.index(), store.index());
         }
         let mut cache = Cache::new(statistics::of_all(data, false));
         let context = Context { policy: Policy { is_tabled: false, ..context.policy }, ..context };

@@ -21,7 +21,8 @@ impl Items<'_> {
             let real = &real.to_string_lossy();
             quote!([#from, #path, #name, ::core::include_str!(#real)])
         });
-        let (lattices, written) = (&self.checked.lattices, &self.input.written.text);
+        let lattices = self.checked.lattices.iter().map(|relation| relation.index());
+        let written = &self.input.written.text;
         let origins = self.input.text.origins(&self.input.written);
         let origins = origins.iter().map(|origin| quote!([#(#origin),*]));
         quote! {
@@ -53,6 +54,7 @@ impl Items<'_> {
         let lattices = self.input.lattices.iter().zip(&self.checked.lattices);
         let lattices = lattices.map(|(lattice, &relation)| {
             let join = Row::of(self.checked, relation).join(lattice);
+            let relation = relation.index();
             quote!(#run.lattice(#relation, #join);)
         });
         let relations = self.checked.front.program.relations.iter().enumerate();

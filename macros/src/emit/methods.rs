@@ -59,9 +59,10 @@ impl Items<'_> {
     pub(super) fn update(&self) -> TokenStream {
         let (library, name) = (&self.input.library, &self.input.header.name);
         let ((_, arguments, _), side) = (self.generics.split_for_impl(), local("side"));
-        let outputs = self.outputs().into_iter().map(
-            |Field { relation, name, .. }| quote!((#relation, __fixplan::source(&mut self.#name))),
-        );
+        let outputs = self.outputs().into_iter().map(|Field { relation, name, .. }| {
+            let relation = relation.index();
+            quote!((#relation, __fixplan::source(&mut self.#name)))
+        });
         quote! {
             /// Removes and inserts rows of the inputs, and brings every output up to date. Its
             /// `added` and `removed` then say what changed. A batch that fails changes nothing.
@@ -90,6 +91,7 @@ impl Items<'_> {
         fields.retain(|field| !self.checked.front.outputs().contains(&field.relation));
         fields.extend(self.outputs());
         let relations = fields.iter().filter_map(|Field { relation, row, .. }| {
+            let relation = relation.index();
             row.texts().map(|texts| quote!((#relation, #texts)))
         });
         let library = &self.input.library;
@@ -128,7 +130,7 @@ impl Items<'_> {
         let (library, model, results) = (&self.input.library, &self.model, local("results"));
         let (_, arguments, _) = self.generics.split_for_impl();
         let fields = self.outputs().into_iter().map(|Field { relation, name, row, .. }| {
-            let codec = row.codec();
+            let (relation, codec) = (relation.index(), row.codec());
             quote!(#name: #results.rows(#relation, #codec),)
         });
         quote! {
@@ -149,7 +151,7 @@ impl Items<'_> {
         let types = asked.columns.iter().map(|ty| &ty.rust);
         let (library, row, rows) = (&self.input.library, local("row"), local("results"));
         let load = asked.load(&local("run"), given, &quote!(#row));
-        let (ty, codec) = (answered.ty(), answered.codec());
+        let (answer, ty, codec) = (answer.index(), answered.ty(), answered.codec());
         let (returned, value) = match results.len() {
             0 => (quote!(bool), quote!(!#rows.is_empty())),
             _ => (quote!(::std::vec::Vec<#ty>), quote!(#rows.to_vec())),

@@ -49,6 +49,7 @@ impl<'a> Row<'a> {
 
     /// Statements that add a slice of `rows` to a relation, if the run needs it.
     pub(super) fn load(&self, run: &Ident, relation: RelId, rows: &TokenStream) -> TokenStream {
+        let relation = relation.index();
         let row = local("row");
         let columns = self.fields(&row).zip(&self.columns).map(|((held, field), ty)| {
             if ty.class == Class::Record {

@@ -41,7 +41,7 @@ impl Items<'_> {
     }
 
     pub(super) fn inputs(&self) -> Vec<Field<'_>> {
-        let relations = self.checked.front.program.relations.iter().enumerate();
+        let relations = RelId::enumerate(&self.checked.front.program.relations);
         relations
             .filter(|(_, of)| of.origin == Origin::User && !of.inputs.is_empty())
             .map(|(relation, _)| self.field(relation))

@@ -5,6 +5,7 @@
 
 use std::sync::atomic::AtomicBool;
 
+use fixplan_values::RelId;
 use fixplan_values::equations::{Filter, Link, Mask, Slice, System, Term, Unknown};
 
 use super::linear;
@@ -13,12 +14,12 @@ use crate::store::Relation;
 
 pub(super) struct Operands {
     /// The number of the first one's relation.
-    first: usize,
+    first: RelId,
     /// Those that change from slice to slice, by the number of their relation. Each reads only
     /// earlier ones.
-    sliced: Vec<(usize, Operand)>,
+    sliced: Vec<(RelId, Operand)>,
     /// What each projection is of, and the number of its relation.
-    projected: Vec<((usize, Vec<usize>), usize)>,
+    projected: Vec<((RelId, Vec<usize>), RelId)>,
 }
 
 enum Operand {
@@ -43,7 +44,8 @@ impl Operands {
         relations: &mut Vec<Relation>,
         halt: &AtomicBool,
     ) -> (System, Self) {
-        let operands = Self { first: relations.len(), sliced: Vec::new(), projected: Vec::new() };
+        let operands =
+            Self { first: RelId::new(relations.len()), sliced: Vec::new(), projected: Vec::new() };
         let mut lowering = Lowering { operands, slices: &system.slices, relations, halt };
         let mut binary = System { slices: Vec::new(), ..system.clone() };
         for unknown in &mut binary.unknowns {
@@ -67,14 +69,14 @@ impl Operands {
     }
 
     /// The projection behind an operand that changes from slice to slice.
-    pub(super) fn projection(&self, relation: usize) -> &Projection {
+    pub(super) fn projection(&self, relation: RelId) -> &Projection {
         match self.sliced.iter().find(|(other, _)| *other == relation) {
             Some((_, Operand::Columns(projection))) => projection,
             _ => panic!("an unknown of a sliced system is a projection"),
         }
     }
 
-    fn is_sliced(&self, relation: usize) -> bool {
+    fn is_sliced(&self, relation: RelId) -> bool {
         relation >= self.first && self.sliced.iter().any(|(other, _)| *other == relation)
     }
 }
@@ -99,8 +101,10 @@ impl Lowering<'_> {
             }
         }
         for (place, mask) in std::mem::take(&mut term.link_masks) {
-            let masked =
-                Term { masks: vec![self.mask(mask)], ..Term::product(0, vec![term.links[place]]) };
+            let masked = Term {
+                masks: vec![self.mask(mask)],
+                ..Term::product(RelId::default(), vec![term.links[place]])
+            };
             let is_sliced = masked.matrices().any(|link| self.operands.is_sliced(link.relation));
             term.links[place] = Link::of(self.add(Operand::Masked(masked), is_sliced));
         }
@@ -121,7 +125,7 @@ impl Lowering<'_> {
     }
 
     /// The number of the relation that holds one or two ascending columns of another.
-    fn project(&mut self, relation: usize, columns: Vec<usize>) -> usize {
+    fn project(&mut self, relation: RelId, columns: Vec<usize>) -> RelId {
         let wanted = (relation, columns);
         let mut known = self.operands.projected.iter();
         if let Some((_, made)) = known.find(|(of, _)| *of == wanted) {
@@ -135,8 +139,8 @@ impl Lowering<'_> {
         made
     }
 
-    fn add(&mut self, operand: Operand, is_sliced: bool) -> usize {
-        let number = self.relations.len();
+    fn add(&mut self, operand: Operand, is_sliced: bool) -> RelId {
+        let number = RelId::new(self.relations.len());
         let relation = if is_sliced {
             self.operands.sliced.push((number, operand));
             Relation::new(2, 1)
@@ -147,7 +151,7 @@ impl Lowering<'_> {
         number
     }
 
-    fn slice_of(&self, relation: usize) -> Option<&Slice> {
+    fn slice_of(&self, relation: RelId) -> Option<&Slice> {
         self.slices.iter().find(|slice| slice.relation == relation)
     }
 }

@@ -2,6 +2,7 @@
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
+use fixplan_values::RelId;
 use fixplan_values::equations::{System, Unknown};
 use foldhash::HashMap;
 
@@ -10,7 +11,7 @@ use crate::store::{Relation, Table};
 
 /// One or two columns of a relation, slice by slice.
 pub(super) struct Projection {
-    relation: usize,
+    relation: RelId,
     /// The layout that is read. Its row is one of the columns.
     set_column: usize,
     /// The other column, if there are two.
@@ -28,7 +29,7 @@ fn place_in_key(column: usize, set_column: usize) -> usize {
 
 impl Projection {
     pub(super) fn new(
-        relation: usize,
+        relation: RelId,
         columns: &[usize],
         carried: Vec<Option<usize>>,
         relations: &mut [Relation],

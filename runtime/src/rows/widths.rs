@@ -6,6 +6,7 @@ use std::collections::BTreeSet;
 use std::panic::Location;
 
 use fastrand::Rng;
+use fixplan_values::RelId;
 use fixplan_values::equations::{Kernel, Linear, Link, System, Term, Unknown};
 use pulp::Arch;
 
@@ -73,16 +74,19 @@ fn rows_of_every_length_and_alignment() {
     });
 }
 
-/// Solves for relation 0, where relation 1 holds the edges.
+const PATH: RelId = RelId::new(0);
+const EDGE: RelId = RelId::new(1);
+
+/// Solves for `PATH`, where `EDGE` holds the edges.
 fn solved(kernel: Kernel, edges: impl Iterator<Item = (u32, u32)>) -> Vec<[u32; 2]> {
     let columns: [Vec<u32>; 2] = edges.unzip().into();
     let mut relations =
         vec![Relation::from_columns(&[vec![], vec![]], 1), Relation::from_columns(&columns, 1)];
-    let unknowns = vec![Unknown { relation: 0, columns: [0, 1], axes: [0, 0] }];
+    let unknowns = vec![Unknown { relation: PATH, columns: [0, 1], axes: [0, 0] }];
     let system = System { unknowns, slices: Vec::new(), kernel };
     matrix::solve(&system, &mut relations, &false.into()).unwrap();
     let mut pairs = Vec::new();
-    relations[0].for_each(|tuple| pairs.push([tuple[0], tuple[1]]));
+    relations[PATH].for_each(|tuple| pairs.push([tuple[0], tuple[1]]));
     pairs.sort_unstable();
     assert!(!pairs.is_empty());
     pairs
@@ -95,8 +99,8 @@ fn closures() {
         let edges = (0..5000).map(|_| (rng.u32(..700), rng.u32(..700)));
         let system = Linear {
             mirrored: false,
-            constants: vec![Term::product(0, vec![Link::of(1)])],
-            steps: vec![Term::product(0, vec![Link::of(1), Link::of(0)])],
+            constants: vec![Term::product(PATH, vec![Link::of(EDGE)])],
+            steps: vec![Term::product(PATH, vec![Link::of(EDGE), Link::of(PATH)])],
         };
         solved(Kernel::Closure(vec![system]), edges.filter(|(from, to)| from < to))
     });
@@ -110,8 +114,8 @@ fn dense_products() {
         let cells = (0..600).flat_map(|from| (0..600).map(move |to| (from, to)));
         let edges = cells.filter(|(from, to)| (from + to) % 2 == 0 && (from > to || rng.bool()));
         let terms = vec![
-            Term::product(0, vec![Link::of(1).turned(), Link::of(1)]),
-            Term::product(0, vec![Link::of(1), Link::of(0)]),
+            Term::product(PATH, vec![Link::of(EDGE).turned(), Link::of(EDGE)]),
+            Term::product(PATH, vec![Link::of(EDGE), Link::of(PATH)]),
         ];
         solved(Kernel::Iterate(terms), edges)
     });

@@ -20,7 +20,7 @@ struct Recursion<'a> {
 
 pub fn evaluate(program: &Program, tables: &mut [Table], steps: &mut u64) -> Result<(), Failure> {
     let mut reaches: Vec<BTreeSet<RelId>> =
-        (0..tables.len()).map(|relation| BTreeSet::from([relation])).collect();
+        RelId::all(tables.len()).map(|relation| BTreeSet::from([relation])).collect();
     for _ in 0..tables.len() {
         for rule in &program.rules {
             let more: BTreeSet<RelId> =
@@ -30,7 +30,7 @@ pub fn evaluate(program: &Program, tables: &mut [Table], steps: &mut u64) -> Res
     }
     // Relations reach the same ones exactly if they reach each other, and more than what they read.
     let mut groups: BTreeMap<(usize, &BTreeSet<RelId>), BTreeSet<RelId>> = BTreeMap::new();
-    for (relation, reached) in reaches.iter().enumerate() {
+    for (relation, reached) in RelId::enumerate(&reaches) {
         groups.entry((reached.len(), reached)).or_default().insert(relation);
     }
     groups

@@ -25,7 +25,7 @@ impl Judge {
         judge.tables.extend(model.iter().map(|rows| table(rows.iter().cloned())));
         judge.tables.resize_with(2 * relations, Table::default);
         let mut new = Vec::new();
-        for (id, relation) in program.relations.iter().enumerate() {
+        for (id, relation) in RelId::enumerate(&program.relations) {
             new.push((id, [relation.facts.clone(), facts::read(relation, folder)].concat()));
         }
         for height in 0.. {
@@ -34,12 +34,12 @@ impl Judge {
                 for row in &rows {
                     judge.heights.entry((id, row.clone())).or_insert(height);
                 }
-                grown |= judge.tables[relations + id].extend(rows);
+                grown |= judge.tables[relations + id.index()].extend(rows);
             }
             if !grown {
                 break;
             }
-            let apply = |rule: &Rule| (rule.head.relation, judge.derive(rule, |_, id| id));
+            let apply = |rule: &Rule| (rule.head.relation, judge.derive(rule, |_, id| id.index()));
             new = program.rules.iter().map(apply).collect();
         }
         judge
@@ -69,7 +69,7 @@ impl Judge {
             _ => None,
         });
         for (place, atom) in atoms.enumerate() {
-            atom.relation = self.relations + spare(place, atom.relation);
+            atom.relation = RelId::new(self.relations + spare(place, atom.relation));
         }
         let mut steps = u64::MAX;
         let mut search = Search { rule: &rule, tables: &self.tables, steps: &mut steps };

@@ -110,7 +110,7 @@ fn questions(
         _ => true,
     };
     let mut facts = Vec::new();
-    for (id, rows) in model.iter().enumerate() {
+    for (id, rows) in RelId::enumerate(model) {
         let is_derived = program.rules.iter().any(|rule| rule.head.relation == id);
         if is_derived && program.relations[id].origin == Origin::User {
             facts.extend(rows.iter().filter(|row| row.iter().all(can_write)).map(|row| (id, row)));
@@ -136,7 +136,7 @@ fn questions(
 
 fn fact(program: &ir::Program, proof: &Proof, step: usize) -> (RelId, Row) {
     let step = &proof.steps[step];
-    let relation = program.relations.iter().position(|relation| relation.name == step.relation);
+    let relation = RelId::find(&program.relations, |relation| relation.name == step.relation);
     (
         relation.expect("a relation of the user's"),
         step.values.iter().cloned().map(constant).collect(),
@@ -182,7 +182,7 @@ fn check_step(
 fn truth(program: &ir::Program, model: &[BTreeSet<Row>], literal: &str) -> Option<bool> {
     let atom = literal.trim_start_matches('!');
     let (name, args) = atom.strip_suffix(')').filter(|_| !atom.contains('"'))?.split_once('(')?;
-    let relation = program.relations.iter().position(|relation| relation.name == name)?;
+    let relation = RelId::find(&program.relations, |relation| relation.name == name)?;
     let args = Vec::from_iter(args.split(", "));
     let is_name =
         |arg: &str| arg.starts_with(char::is_alphabetic) && !["NaN", "inf"].contains(&arg);

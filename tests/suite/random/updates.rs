@@ -250,10 +250,7 @@ impl<'a> Trial<'a> {
 fn users(program: &ir::Program) -> impl Iterator<Item = (RelId, &ir::Relation)> {
     let has_records =
         |relation: &ir::Relation| relation.columns.iter().any(|column| column.ty == Type::Record);
-    program
-        .relations
-        .iter()
-        .enumerate()
+    RelId::enumerate(&program.relations)
         .filter(move |(_, it)| it.origin == Origin::User && !has_records(it))
 }
 

@@ -1,6 +1,7 @@
 //! Equations, with the way to solve them.
 
 use super::{Link, Term};
+use crate::RelId;
 
 /// Its solution is the least one in which each unknown holds its present tuples and its terms.
 #[derive(Clone, Debug)]
@@ -18,7 +19,7 @@ pub struct System {
 #[derive(Clone, Copy, Debug)]
 pub struct Unknown {
     /// The relation.
-    pub relation: usize,
+    pub relation: RelId,
     /// The columns that make its matrix, ascending.
     pub columns: [usize; 2],
     /// Their axes. See [`Joint::axis`](super::Joint::axis).
@@ -29,7 +30,7 @@ pub struct Unknown {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Slice {
     /// The relation.
-    pub relation: usize,
+    pub relation: RelId,
     /// The column of each value. An unknown has them all.
     pub columns: Vec<Option<usize>>,
 }

@@ -1,13 +1,15 @@
 //! One rule as a product of matrices.
 
+use crate::RelId;
+
 /// A relation, and a place among its columns.
-pub type Column = (usize, usize);
+pub type Column = (RelId, usize);
 
 /// A product that is part of `head`.
 #[derive(Clone, Debug)]
 pub struct Term {
     /// An unknown.
-    pub head: usize,
+    pub head: RelId,
     /// The factors, from the head's first variable to its second. With none, the term is the
     /// diagonal matrix of the values that pass the one joint.
     pub links: Vec<Link>,
@@ -23,7 +25,7 @@ pub struct Term {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Link {
     /// The relation.
-    pub relation: usize,
+    pub relation: RelId,
     /// The column that numbers the matrix's rows, and the one that numbers its columns.
     pub columns: [usize; 2],
     /// Whether it has just the entries that the relation lacks. An unknown is never negated.
@@ -43,7 +45,7 @@ pub struct Joint {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Filter {
     /// The relation.
-    pub relation: usize,
+    pub relation: RelId,
     /// The column.
     pub column: usize,
     /// Whether it is the other values that pass.
@@ -61,7 +63,7 @@ pub enum Mask {
 
 impl Link {
     /// A binary relation as it is written.
-    pub fn of(relation: usize) -> Self {
+    pub fn of(relation: RelId) -> Self {
         Self { relation, columns: [0, 1], negated: false }
     }
 
@@ -98,7 +100,7 @@ impl Joint {
 
 impl Term {
     /// The product of some links with no filter and no mask, all on axis 0.
-    pub fn product(head: usize, links: Vec<Link>) -> Self {
+    pub fn product(head: RelId, links: Vec<Link>) -> Self {
         let joints = vec![Joint::default(); links.len() + 1];
         Self { head, links, joints, masks: Vec::new(), link_masks: Vec::new() }
     }

@@ -1,14 +1,14 @@
 //! The relations and variables of which the text alone shows that they have at most one value.
 
 use crate::check::strata;
-use crate::ir::{Atom, Comparison, Expr, Literal, Program, Rule, VarId};
+use crate::ir::{Atom, Comparison, Expr, Literal, Program, RelId, Rule, VarId};
 
 /// For each relation, whether it has at most one row.
 pub(super) fn single_rows(program: &Program) -> Vec<bool> {
     let mut single = vec![false; program.relations.len()];
     let rules = program.rules_by_head();
     let strata = strata(program).unwrap_or_default();
-    let underived = (0..single.len()).filter(|&id| rules[id].is_empty());
+    let underived = RelId::all(single.len()).filter(|&id| rules[id].is_empty());
     for id in underived.chain(strata.iter().flat_map(|stratum| stratum.relations.iter().copied())) {
         let relation = &program.relations[id];
         let derives_one = |&rule: &usize| {

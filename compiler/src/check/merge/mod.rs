@@ -27,7 +27,7 @@ pub(super) fn attach(ast: &Ast, program: &mut Program, cx: &mut Context) {
     weights::attach(ast, program, cx);
     subsumption::attach(program, cx);
     lattice::attach(program, cx);
-    for (relation, rules) in program.rules_by_head().into_iter().enumerate() {
+    for (relation, rules) in RelId::enumerate(program.rules_by_head()) {
         let Relation { merge, span, .. } = &program.relations[relation];
         if rules.is_empty() && merge.drops_rows() {
             program.rules.push(program.copy_rule(relation, relation, *span));

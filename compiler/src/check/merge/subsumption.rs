@@ -74,7 +74,7 @@ pub(super) fn attach(program: &mut Program, cx: &mut Context) {
             _ => general.push((relation, contests)),
         }
     }
-    for (beaten, (relation, contests)) in (goals_from..).zip(general) {
+    for (beaten, (relation, contests)) in (goals_from..).map(RelId::new).zip(general) {
         add_helper(program, relation, beaten);
         let span = contests[0].rule.span;
         // It derives nothing, and puts both relations in one stratum.
@@ -88,8 +88,9 @@ fn add_helper(program: &mut Program, relation: RelId, beaten: RelId) {
     let Relation { name, columns, span, .. } = &program.relations[relation];
     let (name, columns) = (format!("{name}_beaten"), columns.clone());
     let last = program.add_helper(&name, columns, *span);
-    program.relations[beaten..].rotate_right(1);
-    let ids: Vec<RelId> = (0..last).map(|id| id + usize::from(id >= beaten)).collect();
+    program.relations[beaten.index()..].rotate_right(1);
+    let moved = |id: RelId| RelId::new(id.index() + usize::from(id >= beaten));
+    let ids: Vec<RelId> = RelId::all(last.index()).map(moved).collect();
     program.rules.iter_mut().for_each(|rule| rule.renumber(&ids));
     program.relations[relation].merge.beaten = Some(beaten);
 }

@@ -41,7 +41,7 @@ impl Slices {
             }
         }
         let needed = program.needed_for(&roots);
-        slices.whole = (0..needed.len()).filter(|&relation| needed[relation]).collect();
+        slices.whole = RelId::all(needed.len()).filter(|&relation| needed[relation]).collect();
         slices
     }
 

@@ -68,7 +68,7 @@ pub fn check<'a>(
 
     let (ast, constraints) = parts.lower(written, sources)?;
     let program = crate::check::check(&ast, None)?.program;
-    let violated = program.relations.iter().position(|it| it.name == VIOLATED);
+    let violated = RelId::find(&program.relations, |it| it.name == VIOLATED);
     Ok(Textbook {
         warnings: parts.undefined(),
         constraints: violated.zip(Some(constraints)),

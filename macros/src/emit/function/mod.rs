@@ -9,7 +9,7 @@ mod values;
 use std::collections::BTreeMap;
 
 use fixplan_compiler::aot;
-use fixplan_compiler::ir::{Rule, VarId};
+use fixplan_compiler::ir::{RelId, Rule, VarId};
 use fixplan_compiler::loops::{Loops, Nest, Operand, RowId, Sink, TableRef};
 use fixplan_compiler::plan::{DeltaRule, DomainId};
 use proc_macro2::{Ident, Literal, TokenStream};
@@ -71,12 +71,12 @@ pub(super) fn contenders(
     functions: &mut Functions,
 ) -> Vec<(Ident, TokenStream)> {
     let mut domain_types = vec![STRING; method.unit.domains.types().len()];
-    for (relation, columns) in checked.types.columns.iter().enumerate() {
+    for (relation, columns) in RelId::enumerate(&checked.types.columns) {
         for (&domain, ty) in method.unit.domains.of(relation).iter().zip(columns) {
             domain_types[domain] = ty.unwrap_or(domain_types[domain]);
         }
     }
-    let unchecked = Unchecked::new(method.unit.rules(), checked.types.columns.len());
+    let unchecked = Unchecked::new(method.unit.rules(), RelId::new(checked.types.columns.len()));
     let emit = |(delta_rule, loops): &(DeltaRule, Loops)| {
         let mut emitter = Emitter {
             input,
@@ -136,6 +136,7 @@ impl Emitter<'_> {
             unreachable!("a rule's nest ends in its head")
         };
         let tables = self.tables.iter().map(|TableRef { relation, delta, set_column, group }| {
+            let relation = relation.index();
             let places = group.iter().flatten().copied().map(number);
             quote!((#relation, #delta, #set_column, &[#(#places),*]))
         });

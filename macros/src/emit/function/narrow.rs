@@ -47,7 +47,8 @@ impl Emitter<'_> {
     /// A test for each narset column of the head that a variable stands in.
     pub(super) fn fits(&mut self, var: VarId, bits: &TokenStream) -> Vec<TokenStream> {
         let (frame, mut tests) = (local("frame"), Vec::new());
-        let columns = self.checked.types.columns.get(self.rule.head.relation).into_iter().flatten();
+        let columns =
+            self.checked.types.columns.get(self.rule.head.relation.index()).into_iter().flatten();
         for (column, (ty, arg)) in columns.zip(&self.rule.head.args).enumerate() {
             if let Some(ty) = ty.map(|ty| &self.checked.types.all[ty])
                 && matches!(ty.class, Class::Number(_, most) if most < i64::MAX)
@@ -64,7 +65,8 @@ impl Emitter<'_> {
     /// Checks what the head takes from helpers. A weight is checked once it is final.
     pub(super) fn check_helpers(&mut self, set_column: usize, added: &Ids) {
         let (rule, frame) = (self.rule, local("frame"));
-        let Some(head) = self.checked.front.program.relations.get(rule.head.relation) else {
+        let Some(head) = self.checked.front.program.relations.get(rule.head.relation.index())
+        else {
             return;
         };
         for (column, arg) in rule.head.args.iter().enumerate() {

@@ -1,5 +1,6 @@
 //! Terms with their finished relations loaded as matrices. A filter becomes a diagonal factor.
 
+use fixplan_values::RelId;
 use fixplan_values::equations::{Link, Mask, Term, Unknown};
 
 use super::convert;
@@ -79,7 +80,7 @@ impl Loader<'_> {
         Chain { head, factors, masks: term.masks.iter().map(mask).collect() }
     }
 
-    fn unknown(&self, relation: usize) -> Option<usize> {
+    fn unknown(&self, relation: RelId) -> Option<usize> {
         self.unknowns.iter().position(|unknown| unknown.relation == relation)
     }
 

@@ -3,6 +3,7 @@
 use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering};
 
+use fixplan_values::RelId;
 use fixplan_values::equations::{Linear, Term, Unknown};
 
 use super::giant::Giant;
@@ -249,7 +250,7 @@ fn only_matrix<'a>(
     relation.table(link.columns[1], None).zip(is_plain.then(|| relation.len()))
 }
 
-fn layer_of(unknowns: &[Unknown], relation: usize) -> usize {
+fn layer_of(unknowns: &[Unknown], relation: RelId) -> usize {
     let layer = unknowns.iter().position(|unknown| unknown.relation == relation);
     layer.expect("heads and tails are unknowns")
 }

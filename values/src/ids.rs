@@ -3,6 +3,7 @@
 //! An id indexes any vector or slice, and prints, orders and hashes as its number does.
 
 /// Defines an id.
+#[macro_export]
 macro_rules! id {
     ($(#[$doc:meta])* $name:ident) => {
         $(#[$doc])*
@@ -53,10 +54,10 @@ macro_rules! id {
             }
         }
 
-        $crate::ids::id!(@format $name, Debug);
-        $crate::ids::id!(@format $name, Display);
-        $crate::ids::id!(@index $name, [T]);
-        $crate::ids::id!(@index $name, Vec<T>);
+        $crate::id!(@format $name, Debug);
+        $crate::id!(@format $name, Display);
+        $crate::id!(@index $name, [T]);
+        $crate::id!(@index $name, Vec<T>);
     };
     (@format $name:ident, $style:ident) => {
         impl std::fmt::$style for $name {
@@ -86,4 +87,7 @@ macro_rules! id {
     };
 }
 
-pub(crate) use id;
+id! {
+    /// A place among the relations of a program.
+    RelId
+}
