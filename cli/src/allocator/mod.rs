@@ -2,29 +2,22 @@
 //!
 //! Fresh memory is a large part of a short run's time, and comes far cheaper in huge pages. But
 //! mimalloc sets megabytes aside for each size of large block, which huge pages would all fill in.
-//! The C library packs such blocks side by side, and grows them in place. The first small blocks lie
-//! in that heap too, so that a short run does not set up mimalloc's room at all.
+//! The C library packs such blocks side by side, and grows them in place.
 
 #[cfg(all(target_os = "linux", target_env = "gnu"))]
 mod pages;
-mod young;
 
 use std::alloc::{GlobalAlloc, Layout, System};
 
 use mimalloc::MiMalloc;
 
-use self::young::Young;
-
 /// Blocks from this size on are rare enough for threads to share one heap.
 const LARGE: usize =
     if cfg!(all(target_os = "linux", target_env = "gnu")) { 16 << 10 } else { usize::MAX };
 
-static YOUNG: Young = Young::without_room();
-
 pub struct Allocator;
 
-// SAFETY: a block's size and address decide which allocator has it, and callers state both with
-// each call.
+// SAFETY: a block's size decides which allocator has it, and callers state that with each call.
 unsafe impl GlobalAlloc for Allocator {
     #[inline]
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
@@ -32,19 +25,18 @@ unsafe impl GlobalAlloc for Allocator {
         unsafe {
             match layout.size() {
                 size @ LARGE.. => advised(System.alloc(layout), size),
-                _ => YOUNG.take(layout).unwrap_or_else(|| MiMalloc.alloc(layout)),
+                _ => MiMalloc.alloc(layout),
             }
         }
     }
 
     #[inline]
     unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
-        // SAFETY: as above, and a young block is as large as was asked.
+        // SAFETY: as above.
         unsafe {
             match layout.size() {
                 size @ LARGE.. => advised(System.alloc_zeroed(layout), size),
-                size => (YOUNG.take(layout).inspect(|block| block.write_bytes(0, size)))
-                    .unwrap_or_else(|| MiMalloc.alloc_zeroed(layout)),
+                _ => MiMalloc.alloc_zeroed(layout),
             }
         }
     }
@@ -55,7 +47,6 @@ unsafe impl GlobalAlloc for Allocator {
         unsafe {
             match layout.size() {
                 LARGE.. => System.dealloc(block, layout),
-                _ if YOUNG.holds(block) => YOUNG.give_back(block, layout),
                 _ => MiMalloc.dealloc(block, layout),
             }
         }
@@ -67,7 +58,7 @@ unsafe impl GlobalAlloc for Allocator {
         unsafe {
             match (layout.size() >= LARGE, size >= LARGE) {
                 (true, true) => advised(System.realloc(block, layout, size), size),
-                (false, false) if !YOUNG.holds(block) => MiMalloc.realloc(block, layout, size),
+                (false, false) => MiMalloc.realloc(block, layout, size),
                 _ => {
                     let moved: *mut u8 =
                         self.alloc(Layout::from_size_align_unchecked(size, layout.align()));

@@ -8,9 +8,6 @@ const HUGE_PAGE: usize = 2 << 20;
 const PAGE: usize = 4 << 10;
 /// How much the heap grows at a time. Untouched, it takes no memory.
 const HEAP_STEP: c_int = 32 << 20;
-/// The room for young blocks. It ends half way up a huge page, and large blocks go on from there. So
-/// that one page is all that the shortest runs need.
-const YOUNG_BYTES: usize = HUGE_PAGE + HUGE_PAGE / 2;
 
 /// Where the heap's huge pages start, and where it ended when it was last advised.
 static HEAP_START: AtomicUsize = AtomicUsize::new(0);
@@ -25,25 +22,18 @@ static AT_LOAD: extern "C" fn() = prepare;
 extern "C" fn prepare() {
     let start = (heap_end() + PAGE).next_multiple_of(HUGE_PAGE);
     HEAP_START.store(start, Ordering::Relaxed);
-    // SAFETY: these settings only steer where later blocks go, and this block is never used.
-    let first: *mut u8 = unsafe {
+    // SAFETY: these settings only steer where later blocks go, and the two blocks are never used.
+    unsafe {
         libc::mallopt(libc::M_ARENA_MAX, 1);
         libc::mallopt(libc::M_MMAP_THRESHOLD, 32 << 20);
         libc::mallopt(libc::M_TRIM_THRESHOLD, 128 << 20);
         libc::mallopt(libc::M_TOP_PAD, HEAP_STEP);
-        black_box(libc::malloc(1).cast())
-    };
-    let gap = start.wrapping_sub(first.addr());
-    // The system may have refused so much, or another `malloc` may be in use.
-    if gap > 2 * HUGE_PAGE || heap_end() < start + 2 * HUGE_PAGE {
-        return;
-    }
-    advise_heap(start, heap_end());
-    // SAFETY: the block is never freed, no thread has started, and the room lies within it.
-    unsafe {
-        let block: *mut u8 = libc::malloc(gap + YOUNG_BYTES).cast();
-        if (first.addr()..=start).contains(&block.addr()) {
-            super::YOUNG.occupy(block.with_addr(start), YOUNG_BYTES);
+        let gap = start.wrapping_sub(black_box(libc::malloc(1)).addr());
+        // The system may have refused so much, or another `malloc` may be in use.
+        if gap <= 2 * HUGE_PAGE && heap_end() >= start + 2 * HUGE_PAGE {
+            advise_heap(start, heap_end());
+            // This takes up the room below the first huge page.
+            black_box(libc::malloc(gap));
         }
     }
 }

@@ -20,7 +20,7 @@ twice(x + y) :- sum(x), n(y).
 const NOTE: &str =
     "note: the system denies executable memory, so rules are interpreted, which is slower\n";
 
-/// With `--release`, this is the binary that `build.rs` has laid out.
+/// With `--release`, this is the binary that users install.
 #[test]
 fn the_binary_is_position_independent() {
     const ET_DYN: u16 = 3;

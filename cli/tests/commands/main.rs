@@ -25,8 +25,6 @@ mod souffle;
 mod stateful;
 mod warnings;
 mod watch;
-#[cfg(all(target_os = "linux", target_env = "gnu"))]
-mod young;
 
 use std::fs;
 use std::io::{BufRead, BufReader};
