@@ -36,7 +36,7 @@ pub struct PreparedQuery {
     rewritten: Rewritten,
     answers: RelId,
     seed: RelId,
-    /// A place for each relation of `rewritten`. Between runs it holds no tuple and no value.
+    /// A place for each relation of `rewritten`. Between runs it holds no value, and no tuple but the seed's.
     data: Data,
     /// The stored relations that it reads.
     borrowed: Vec<RelId>,

@@ -161,7 +161,7 @@ impl StratumReport {
     }
 
     fn chosen(&self) -> Option<&Candidate> {
-        let is_chosen = |it: &&Candidate| it.strategy == self.strategy && it.declined.is_none();
+        let is_chosen = |it: &&Candidate| it.strategy == self.strategy && it.kernel == self.kernel;
         self.candidates.iter().find(is_chosen)
     }
 }

@@ -58,7 +58,8 @@ pub struct Choice {
 impl Offer {
     /// An offer with no price. It is always taken if it `beats_joins`, and else only when forced.
     pub fn unpriced(kernel: &'static str, beats_joins: bool) -> Self {
-        Self { kernel, time: None, steps: None, bytes: 0.0, beats_joins, patience: f64::INFINITY }
+        let patience = if beats_joins { 0.0 } else { f64::INFINITY };
+        Self { kernel, time: None, steps: None, bytes: 0.0, beats_joins, patience }
     }
 
     pub(crate) fn nanoseconds(&self) -> f64 {
@@ -98,11 +99,12 @@ impl Offers {
         self.cheapest(forced).map_or(0.0, |(_, offer)| offer.bytes)
     }
 
-    /// Of the forced kind, or else of any, with its place.
+    /// Of the forced kind, or else of any that can win unforced, with its place.
     pub(crate) fn cheapest(&self, forced: Option<StrategyKind>) -> Option<(usize, &Offer)> {
         (self.0.iter().enumerate())
             .filter(|(_, candidate)| forced.is_none_or(|forced| forced == candidate.kind))
             .filter_map(|(place, candidate)| Some((place, candidate.offer.as_ref().ok()?)))
+            .filter(|(_, offer)| forced.is_some() || offer.time.is_some() || offer.beats_joins)
             .min_by(|a, b| a.1.nanoseconds().total_cmp(&b.1.nanoseconds()))
     }
 }

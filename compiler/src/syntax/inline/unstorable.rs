@@ -62,7 +62,9 @@ fn bind<'a>(body: &'a Body, unstorable: &Rules<'_>, bound: &mut HashSet<&'a str>
         }
         Body::Atom(Atom { relation, args, .. }) => {
             let name: &str = &relation.text;
-            if !unstorable.contains_key(name) && !matches!(name, "match" | "contains") {
+            let is_condition =
+                fixplan_values::Functor::named(name).is_some_and(|it| it.is_condition());
+            if !unstorable.contains_key(name) && !is_condition {
                 args.iter().for_each(|arg: &'a Expr| bind_pattern(arg, bound));
             }
         }
