@@ -4,7 +4,7 @@ use std::any::Any;
 
 use fixplan_compiler::check::Stratum;
 use fixplan_compiler::ir::RelId;
-use fixplan_compiler::loops::TableRef;
+use fixplan_compiler::loops::{OrderRef, TableRef};
 use fixplan_compiler::plan::join::{JoinPlan, Request};
 use fixplan_compiler::plan::{DeltaRule, DomainId};
 use fixplan_runtime::exec::Part;
@@ -44,6 +44,8 @@ pub struct Function {
     pub parts_per_thread: usize,
     /// The tables that it reads.
     pub tables: Vec<TableRef>,
+    /// The sorted indexes that it searches.
+    pub orders: Vec<OrderRef>,
     /// The domains that it adds values to.
     pub domains: Vec<DomainId>,
 }

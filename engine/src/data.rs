@@ -5,10 +5,11 @@ use std::sync::Arc;
 use fixplan_compiler::ir::{Atom, Constant, Expr, Literal, Program, RelId, Term, VarId};
 #[cfg(feature = "jit")]
 use fixplan_compiler::jit::Constants;
+use fixplan_compiler::loops::OrderRef;
 use fixplan_compiler::plan::{DomainId, Domains};
 use fixplan_runtime::batch::Batch;
 use fixplan_runtime::exec::Domain;
-use fixplan_runtime::store::Relation;
+use fixplan_runtime::store::{Relation, Values};
 use fixplan_values::{Formula, HostFunction, Symbols};
 
 use super::{Action, Edit};
@@ -49,6 +50,11 @@ impl Data {
 
     /// Forgets the values that came after a mark. No tuple and no code may still hold one.
     pub fn roll_back(&mut self, mark: &Mark) {
+        for (id, relation) in RelId::enumerate(&mut self.relations) {
+            let end =
+                |domain: DomainId| mark.ids.get(domain.index()).copied().unwrap_or(usize::MAX);
+            relation.forget_ids(|column| end(self.columns.of(id)[column]));
+        }
         self.symbols.truncate(mark.symbols);
         self.symbols.records.truncate(mark.records);
         for (domain, &ids) in self.domains.iter_mut().zip(&mark.ids) {
@@ -69,6 +75,18 @@ impl Data {
             rule.body.iter().for_each(|literal| self.add_symbols_of(literal));
         }
         Ok(())
+    }
+
+    /// Builds a sorted index, or brings it up to date.
+    pub(crate) fn sort(&mut self, OrderRef { relation, order }: &OrderRef) {
+        let values = |column: usize| {
+            let domain = self.columns.of(*relation)[column];
+            Values {
+                ty: self.columns.types()[domain],
+                of_id: self.domains[domain].dictionary.values(),
+            }
+        };
+        self.relations[*relation].sort(order, values, &self.symbols);
     }
 
     /// Rows as ids. Values that are new get one, unless the rows are to be removed: then those that

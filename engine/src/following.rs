@@ -66,7 +66,7 @@ impl Store {
         RelId::all(count).for_each(|relation| self.measured.refresh(&self.data, relation));
         let mut inputs = self.measured.statistics.clone();
         statistics::extend_schema(&mut inputs, &prepared.program, &self.data);
-        let rewritten = rewrite::rewrite(&prepared, &inputs, policy.demand);
+        let rewritten = rewrite::rewrite(&prepared, &inputs, &policy);
         let mut apart =
             Apart { helpers: Vec::new(), partial: Vec::new(), columns: self.data.columns.clone() };
         let mut is_shared = vec![false; count];

@@ -5,14 +5,15 @@ use std::cell::RefCell;
 use std::rc::Rc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use fixplan_compiler::ir::{Expr, Fold, Range, Type, VarId};
+use fixplan_compiler::ir::{Expr, Fold, Limit, Range, Type, VarId};
 use fixplan_compiler::loops::{
-    Ids, KeyPart, Loops, Nest, Op, Operand, RowId, Sink, Step, TableRef,
+    Ids, KeyPart, Loops, Nest, Op, Operand, RowId, Seek, Sink, Step, TableRef,
 };
 use fixplan_runtime::dictionary::MISSING;
 use fixplan_runtime::exec::Domain;
 use fixplan_runtime::rows::{self, Word};
-use fixplan_runtime::store::Table;
+use fixplan_runtime::store::{Cursor, Sorted, Table};
+use fixplan_values::order::Bound;
 use fixplan_values::{Accumulator, Formula, Progression};
 use foldhash::HashMap;
 
@@ -124,6 +125,12 @@ impl<'a> Machine<'a> {
                 Op::Scan { row, table, key, .. } => {
                     return self.scan(op, *row, table, key, &mut rest);
                 }
+                Op::Seek(seek) => {
+                    let Some((index, found)) = self.seek(seek) else { return Ok(()) };
+                    return index.tuples(&found).try_for_each(|tuple| {
+                        if self.bind(&seek.key, tuple) { rest(self) } else { self.spend(1) }
+                    });
+                }
                 Op::Each { var, row } => {
                     return rows::ids(self.rows[*row].clone().words()).try_for_each(|id| {
                         self.variables[*var] = Slot { id, value: None };
@@ -220,14 +227,8 @@ impl<'a> Machine<'a> {
     ) -> Flow {
         let table = (self.inputs.table)(table);
         let mut visit = |machine: &mut Self, slot: usize| {
-            for (part, &id) in key.iter().zip(table.key(slot)) {
-                match part {
-                    KeyPart::Bind(var) => machine.variables[*var] = Slot { id, value: None },
-                    KeyPart::Same(var) if machine.variables[*var].id != id => {
-                        return machine.spend(1);
-                    }
-                    KeyPart::Same(_) | KeyPart::Given(_) => {}
-                }
+            if !machine.bind(key, table.key(slot)) {
+                return machine.spend(1);
             }
             machine.set_row(row, IdSet::Stored(table.row(slot)));
             rest(machine)
@@ -252,6 +253,30 @@ impl<'a> Machine<'a> {
             return rows::ids(&slots).try_for_each(|slot| visit(self, slot as usize));
         }
         rows::ids(self.probe(&group, given)).try_for_each(|slot| visit(self, slot as usize))
+    }
+
+    /// Returns whether the ids of each repeated variable agree.
+    fn bind(&mut self, key: &[KeyPart], ids: &[u32]) -> bool {
+        key.iter().zip(ids).all(|(part, &id)| {
+            if let KeyPart::Bind(var) = part {
+                self.variables[*var] = Slot { id, value: None };
+            }
+            !matches!(part, KeyPart::Same(var) if self.variables[*var].id != id)
+        })
+    }
+
+    /// Nothing, if an operand has no value.
+    fn seek(&self, seek: &Seek) -> Option<(&'a Sorted, Cursor)> {
+        let bound = |Limit { test, offset, limit, .. }: &Limit| {
+            let offset = offset.as_ref().map_or(Some(0), |offset| self.expr(offset))?;
+            Some(Bound { test: *test, offset, limit: self.expr(limit)? })
+        };
+        let bounds: Vec<Bound> = seek.limits.iter().map(bound).collect::<Option<_>>()?;
+        let key: Vec<u32> = seek.given().map(|id| self.id(id)).collect();
+        let (data, mut found) = (self.inputs.data, Cursor::default());
+        let index = data.relations[seek.index.relation].sorted(&seek.index.order);
+        index.seek(&key, &bounds, &data.symbols, &mut found);
+        Some((index, found))
     }
 
     fn range(
@@ -319,6 +344,13 @@ impl<'a> Machine<'a> {
             (Sink::Fold(value), Owner::Aggregate { fold, ty, total }) => {
                 if let Some(value) = self.expr(value) {
                     total.add(*fold, *ty, value, &self.inputs.data.symbols);
+                }
+                self.spend(1)
+            }
+            (Sink::Positions(seek), Owner::Aggregate { fold, ty, total }) => {
+                if let Some((index, found)) = self.seek(seek) {
+                    let symbols = &self.inputs.data.symbols;
+                    **total = total.merge(*fold, *ty, index.fold(*fold, &found, symbols), symbols);
                 }
                 self.spend(1)
             }

@@ -21,6 +21,7 @@ mod merge;
 mod overlay;
 mod plans;
 mod query;
+mod release;
 mod rounds;
 pub mod statistics;
 mod store;

@@ -5,7 +5,7 @@ use std::time::Instant;
 use fixplan_compiler::check::Stratum;
 use fixplan_compiler::decide::replanning;
 use fixplan_compiler::ir::{Literal, MergePolicy, Program, RelId};
-use fixplan_compiler::loops::{Loops, TableRef};
+use fixplan_compiler::loops::{Loops, OrderRef, TableRef};
 use fixplan_compiler::plan::DeltaRule;
 use fixplan_compiler::plan::join::{JoinPlan, Request};
 use fixplan_runtime::store::Relation;
@@ -44,6 +44,7 @@ struct Planned {
 pub(super) struct Code {
     pub(super) loops: Loops,
     pub(super) tables: Vec<TableRef>,
+    pub(super) orders: Vec<OrderRef>,
     pub(super) compiled: Option<Compiled>,
     /// The steps that have been interpreted.
     pub(super) interpreted: u64,
@@ -155,6 +156,7 @@ impl Plans {
                 parts_per_thread: function
                     .map_or_else(|| loops.parts_per_thread(), |it| it.parts_per_thread),
                 tables: function.map_or_else(|| loops.tables(), |it| it.tables.clone()),
+                orders: function.map_or_else(|| loops.orders(), |it| it.orders.clone()),
                 loops,
                 compiled: generated.map(Compiled::Generated),
                 interpreted: 0,

@@ -162,6 +162,7 @@ impl Round<'_> {
     fn run_native(&self, code: &jit::Compiled, job: usize, part: Part, worker: &mut Worker) {
         let inputs = jit::Inputs {
             table: |table: &TableRef| self.table(table),
+            relations: &self.data.relations,
             domains: &self.data.domains,
             symbols: &self.data.symbols,
             halt: &self.control.flag,

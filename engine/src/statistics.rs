@@ -62,7 +62,7 @@ impl Measured {
                 ..described(data, relation, &stored.profile())
             };
         } else {
-            of.layouts = layouts(stored);
+            (of.layouts, of.orders) = (layouts(stored), stored.orders().cloned().collect());
             set_domains(of, data, relation);
         }
     }
@@ -118,6 +118,7 @@ fn described(data: &Data, relation: RelId, profile: &[Profile]) -> RelationStati
         size: stored.len() as f64,
         columns,
         layouts: layouts(stored),
+        orders: stored.orders().cloned().collect(),
         ..RelationStatistics::default()
     };
     set_domains(&mut of, data, relation);

@@ -122,7 +122,7 @@ fn quotes_help(format: &Format) -> String {
 /// A warning, if a `.gz` file has no bytes. Even gzip of no rows has a header.
 pub(super) fn empty_archive(source: &Source) -> Option<String> {
     let path = source.path();
-    (source.is_empty() && path.extension().is_some_and(|end| end.eq_ignore_ascii_case("gz"))).then(|| {
+    (source.size() == 0 && path.extension().is_some_and(|end| end.eq_ignore_ascii_case("gz"))).then(|| {
         format!(
             "warning: {} has no bytes, so it is not gzip, and was read as no rows\n  = help: if it \
              should have rows, fetch it or save it again",

@@ -38,7 +38,7 @@ mod texts;
 pub use blocks::read_lines;
 pub use decode::whole_text;
 pub use error::FactError;
-use fixplan_runtime::batch::{Batch, Share};
+use fixplan_runtime::batch::{Batch, Sieve};
 use fixplan_values::records::Layout;
 use fixplan_values::{Symbols, Type};
 pub use json::write_json;
@@ -73,8 +73,8 @@ pub struct Format {
     /// Whether each cell of a SQLite table is read as its text, as Soufflé does: a NULL has none, and
     /// a REAL has 15 digits.
     pub reads_cells_as_text: bool,
-    /// The rows that are wanted. A reader may drop the others as it goes.
-    pub share: Option<Share>,
+    /// What a reader may apply to rows as it goes, so that it never holds those that are not wanted.
+    pub sieve: Option<std::sync::Arc<dyn Sieve>>,
 }
 
 /// A kind of fact file.

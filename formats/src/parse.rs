@@ -75,9 +75,9 @@ impl<'a> Parser<'a> {
     }
 
     /// Of the rows just delivered, drops those that are not wanted.
-    pub(super) fn sift(&self, batch: &mut Batch) {
-        if let Some(share) = self.format.share {
-            share.sift(batch, batch.rows - self.rows);
+    pub(super) fn sift(&self, batch: &mut Batch, symbols: &Symbols) {
+        if let Some(sieve) = &self.format.sieve {
+            sieve.sift(batch, batch.rows - self.rows, symbols);
         }
     }
 

@@ -79,7 +79,7 @@ impl Sink<'_> {
         self.is_legacy |= is_legacy;
         let first = self.batch.rows == 0;
         parser.deliver(text, &mut self.batch, self.symbols);
-        parser.sift(&mut self.batch);
+        parser.sift(&mut self.batch, self.symbols);
         if first && self.size > 2 * BLOCK as u64 {
             let blocks = self.size as usize / text.len().max(BLOCK) + 1;
             let rows = self.batch.rows.saturating_mul(blocks + blocks / 8);

@@ -66,11 +66,11 @@ impl Source {
         &self.path
     }
 
-    /// Whether it has no bytes, even before it is unpacked.
-    pub(super) fn is_empty(&self) -> bool {
+    /// Its bytes before it is unpacked.
+    pub fn size(&self) -> u64 {
         match &self.content {
-            Content::File(_, size) => *size == 0,
-            Content::Held(bytes) => bytes.is_empty(),
+            Content::File(_, size) => *size,
+            Content::Held(bytes) => bytes.len() as u64,
         }
     }
 

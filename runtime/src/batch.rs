@@ -1,5 +1,7 @@
 //! Rows as values, on their way in or out, and each process's share of them.
 
+use fixplan_values::Symbols;
+
 use crate::column::RawColumn;
 
 /// Takes the values of one row.
@@ -19,6 +21,18 @@ impl Batch {
     pub fn empty(arity: usize) -> Self {
         Self { rows: 0, columns: vec![RawColumn::default(); arity] }
     }
+
+    /// Of the last rows, one for each flag, drops those whose flag is not set.
+    pub fn retain_last(&mut self, flags: &[bool]) {
+        self.columns.iter_mut().for_each(|column| column.retain_last(flags));
+        self.rows -= flags.iter().filter(|&&is_kept| !is_kept).count();
+    }
+}
+
+/// Takes out of rows what their reader does not want. Doing so twice changes nothing.
+pub trait Sieve: std::fmt::Debug + Send + Sync {
+    /// Works on the rows from one on.
+    fn sift(&self, batch: &mut Batch, from: usize, symbols: &Symbols);
 }
 
 /// The rows whose first value has this [`owner`]. Rows without values belong to part 0.
@@ -30,16 +44,14 @@ pub struct Share {
     pub parts: usize,
 }
 
-impl Share {
-    /// Drops the other parts' rows, from a row on.
-    pub fn sift(self, batch: &mut Batch, from: usize) {
+impl Sieve for Share {
+    fn sift(&self, batch: &mut Batch, from: usize, _: &Symbols) {
         let is_own = |row: usize| {
             let first = batch.columns.first().map_or(0, |it| it.get(row));
             owner(first, self.parts) == self.part
         };
         let kept: Vec<bool> = (from..batch.rows).map(is_own).collect();
-        batch.columns.iter_mut().for_each(|it| it.retain_last(&kept));
-        batch.rows = from + kept.iter().filter(|&&is_kept| is_kept).count();
+        batch.retain_last(&kept);
     }
 }
 

@@ -77,6 +77,13 @@ impl RawColumn {
         }
     }
 
+    /// Makes the values from a row on 0, which stands for some value of every type once one was read.
+    pub fn blank_from(&mut self, row: usize) {
+        for half in [&mut self.low, &mut self.high] {
+            half.get_mut(row..).unwrap_or_default().fill(0);
+        }
+    }
+
     /// The last value, if there is one.
     pub fn last(&self) -> Option<u64> {
         Some(join(*self.low.last()?, self.high.last().copied().unwrap_or(0)))

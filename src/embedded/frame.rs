@@ -10,10 +10,12 @@ use fixplan_compiler::ir::Rule;
 use fixplan_runtime::dictionary::MISSING;
 use fixplan_runtime::exec::Part;
 use fixplan_runtime::rows::{self, Accumulator, Word};
-use fixplan_runtime::store::Table;
+use fixplan_runtime::store::{Cursor, Sorted, Table};
+use fixplan_values::Fold;
+use fixplan_values::order::Bound;
 
 use super::columns::Scalar;
-use super::generated::Generated;
+use super::generated::{Generated, Index, order_of};
 use super::values::{Value, Values};
 use crate::engine::Data;
 
@@ -24,6 +26,7 @@ pub struct Frame<'a> {
     pub(super) rule: &'a Rule,
     pub(super) data: &'a Data,
     pub(super) tables: &'a dyn Fn(usize) -> &'a Table,
+    pub(super) orders: &'a [Index],
     pub(super) part: Part,
 }
 
@@ -31,6 +34,12 @@ impl<'a> Frame<'a> {
     /// One of the contender's tables.
     pub fn table(&self, place: usize) -> &'a Table {
         (self.tables)(place)
+    }
+
+    /// One of the contender's sorted indexes.
+    pub fn sorted(&self, place: usize) -> &'a Sorted {
+        let index = order_of(&self.orders[place]);
+        self.data.relations[index.relation].sorted(&index.order)
     }
 
     /// The value of each id of a domain.
@@ -152,6 +161,7 @@ impl Head<'_> {
 pub struct Scratch {
     words: Vec<Word>,
     pub(super) accumulator: Accumulator,
+    cursor: Cursor,
 }
 
 impl Scratch {
@@ -178,6 +188,31 @@ impl Scratch {
     ) -> &[Word] {
         index.slots_near(&mut key, row, &mut self.accumulator, &mut self.words);
         &self.words
+    }
+
+    /// Searches an index, for [`tuples`](Self::tuples) or [`fold`](Self::fold).
+    pub fn seek(&mut self, index: &Sorted, key: &[u32], bounds: &[Bound], frame: &Frame) {
+        index.seek(key, bounds, frame.heap(), &mut self.cursor);
+    }
+
+    /// The tuples that it found: this run's share of them, if the loop is `split`.
+    #[cfg_attr(not(debug_assertions), inline)]
+    pub fn tuples<'a>(
+        &'a self,
+        index: &'a Sorted,
+        frame: &'a Frame,
+        split: bool,
+    ) -> impl Iterator<Item = &'a [u32]> {
+        index.pieces(&self.cursor).flat_map(move |piece| {
+            let (width, len) = (index.width(), piece.len() / index.width());
+            let share = if split { frame.share(len) } else { 0..len };
+            piece[share.start * width..share.end * width].chunks_exact(width)
+        })
+    }
+
+    /// Their fold, by their positions.
+    pub fn fold(&self, index: &Sorted, fold: Fold, frame: &Frame) -> fixplan_values::Accumulator {
+        index.fold(fold, &self.cursor, frame.heap())
     }
 
     /// Gathers one id.

@@ -7,7 +7,7 @@ use std::time::Instant;
 use fixplan_compiler::aot::{self, Unit};
 use fixplan_compiler::check::Stratum;
 use fixplan_compiler::ir::{Program, RelId};
-use fixplan_compiler::loops::TableRef;
+use fixplan_compiler::loops::{OrderRef, TableRef};
 use fixplan_compiler::plan::join::{JoinPlan, Request};
 use fixplan_compiler::plan::{DeltaRule, DomainId};
 use fixplan_compiler::source::Sources;
@@ -16,6 +16,7 @@ use fixplan_runtime::parallel::Threads;
 use fixplan_runtime::rows::Word;
 use fixplan_runtime::store::Relation;
 use fixplan_values::Symbols;
+use fixplan_values::order::{Order, Summary};
 
 use super::frame::{Frame, Head, Scratch};
 use super::lattice::Lattice;
@@ -34,6 +35,14 @@ const UNSEEN: f64 = 4.0;
 /// The loops of one contender.
 pub type RuleFn = fn(&Frame, &mut Head, &mut [Scratch]);
 
+/// A relation, and the fields of an [`Order`].
+pub type Index = (usize, &'static [usize], usize, Option<(Summary, usize)>);
+
+pub(super) fn order_of(&(relation, given, column, summary): &Index) -> OrderRef {
+    let order = Order { given: given.into(), column, summary };
+    OrderRef { relation: RelId::new(relation), order }
+}
+
 /// What the engine must know of a generated function.
 pub struct Contender {
     /// The place of its rule.
@@ -48,6 +57,8 @@ pub struct Contender {
     pub signature: &'static [u32],
     /// The fields of each table that it reads. No group is an empty one.
     pub tables: &'static [(usize, bool, usize, &'static [usize])],
+    /// The sorted indexes that it searches.
+    pub orders: &'static [Index],
     /// For each row that it makes, the domain that it gathers from, if it does.
     pub scratch: &'static [Option<usize>],
     /// The domains that it adds values to.
@@ -199,7 +210,8 @@ impl Backend for Generated<'_> {
         });
         let Contender { parts_per_thread, interned, .. } = *best;
         let domains = interned.iter().copied().map(DomainId::new).collect();
-        (plan, Function { number, parts_per_thread, tables: tables.collect(), domains })
+        let orders = best.orders.iter().map(order_of).collect();
+        (plan, Function { number, parts_per_thread, tables: tables.collect(), orders, domains })
     }
 
     fn run(&self, number: usize, Invocation { data, tables, part, room, pending }: Invocation<'_>) {
@@ -216,8 +228,9 @@ impl Backend for Generated<'_> {
         let columns = (contender.set_column, head.set_column());
         let moved = (columns.0 != columns.1).then_some(columns);
         let tables = &|place| tables(place);
+        let (halt, orders) = (&self.control.flag, contender.orders);
         function(
-            &Frame { generated: self, halt: &self.control.flag, rule, data, tables, part },
+            &Frame { generated: self, halt, rule, data, tables, orders, part },
             &mut Head { known: head.primary(), pending, fresh, moved, tuple },
             scratch,
         );

@@ -21,6 +21,7 @@ pub use std::option::Option::{None, Some};
 pub use fixplan_compiler::aot::Texts;
 pub use fixplan_macros::datalog;
 pub use fixplan_runtime::rows::{contains, count, ids};
+pub use fixplan_values::order::{Bound, Summary, Test};
 pub use fixplan_values::{Accumulator, Comparison, Fold, Functor, Operator, Progression, Type};
 
 pub use self::batch::Edits;

@@ -1,14 +1,24 @@
 //! The join order and the indexes that loops imply.
 
 use fixplan_compiler::ir::{Program, RelId};
-use fixplan_compiler::loops::{KeyPart, Loops, Nest, Op, TableRef};
+use fixplan_compiler::loops::{KeyPart, Loops, Nest, Op, OrderRef, Sink, TableRef};
 use fixplan_compiler::plan::StratumPlan;
 use fixplan_compiler::plan::walk::Walk;
 
+/// One reading of a relation.
+struct Access {
+    relation: RelId,
+    is_delta: bool,
+    /// The columns that are known by then.
+    given: Vec<usize>,
+    /// The column by whose values it is searched.
+    sorted_by: Option<usize>,
+}
+
 /// The relations in the order in which the loops reach them. `Δ` marks a round's new tuples.
 pub(super) fn order(loops: &Loops, program: &Program) -> Vec<String> {
-    let name = |(table, _): (&TableRef, Vec<usize>)| {
-        format!("{}{}", if table.delta { "Δ" } else { "" }, program.relations[table.relation].name)
+    let name = |Access { relation, is_delta, .. }: Access| {
+        format!("{}{}", if is_delta { "Δ" } else { "" }, program.relations[relation].name)
     };
     accesses(&loops.nest).into_iter().map(name).collect()
 }
@@ -20,46 +30,62 @@ pub(super) fn order_of_walk(walk: &Walk, program: &Program) -> Vec<String> {
     std::iter::once(format!("Δ{}", name(walk.relation))).chain(others).collect()
 }
 
-/// Each way in which a relation is looked up by some of its columns, as `edge(from → to)`.
+/// Each way in which a relation is looked up by some of its columns, as `edge(from → to)`, or
+/// searched, as `bid(lot → amount) sorted by amount`.
 pub(super) fn indexes(plan: &StratumPlan, program: &Program) -> Vec<String> {
     let by_loops = (plan.loops.iter())
         .flat_map(|(_, loops)| accesses(&loops.nest))
-        .map(|(table, given)| (table.relation, given));
+        .map(|access| (access.relation, access.given, access.sorted_by));
     let by_walks = plan.walks.iter().flat_map(Walk::lookups).map(|lookup| {
         let key = (0..=lookup.key.len()).filter(|&column| column != lookup.set_column);
-        (lookup.relation, key.collect::<Vec<usize>>())
+        (lookup.relation, key.collect::<Vec<usize>>(), None)
     });
     let mut found = Vec::new();
-    for (relation, given) in by_loops.chain(by_walks) {
+    for (relation, given, sorted_by) in by_loops.chain(by_walks) {
         let relation = &program.relations[relation];
         let names = |wanted: bool| {
             let columns = (0..relation.arity()).filter(|at| given.contains(at) == wanted);
             let names = columns.map(|column| relation.columns[column].name.as_str());
             names.collect::<Vec<&str>>().join(", ")
         };
-        let index = format!("{}({} → {})", relation.name, names(true), names(false));
-        if !given.is_empty() && !found.contains(&index) {
+        let arrow = if given.is_empty() { "" } else { " → " };
+        let mut index = format!("{}({}{arrow}{})", relation.name, names(true), names(false));
+        index.extend(sorted_by.map(|at| format!(" sorted by {}", relation.columns[at].name)));
+        if (!given.is_empty() || sorted_by.is_some()) && !found.contains(&index) {
             found.push(index);
         }
     }
     found
 }
 
-/// The tables that are read, outermost first, each with the columns that are known by then.
-fn accesses(nest: &Nest) -> Vec<(&TableRef, Vec<usize>)> {
-    let column = |table: &TableRef, place: usize| place + usize::from(place >= table.set_column);
+/// Outermost first.
+fn accesses(nest: &Nest) -> Vec<Access> {
+    let by_key = |table: &TableRef, places: &mut dyn Iterator<Item = usize>| Access {
+        relation: table.relation,
+        is_delta: table.delta,
+        given: places.map(|place| place + usize::from(place >= table.set_column)).collect(),
+        sorted_by: None,
+    };
+    let by_order = |OrderRef { relation, order }: &OrderRef| Access {
+        relation: *relation,
+        is_delta: false,
+        given: order.given.clone(),
+        sorted_by: Some(order.column),
+    };
     let mut found = Vec::new();
     for step in &nest.steps {
         match &step.op {
-            Op::Probe { table, key, .. } => {
-                found.push((table, (0..key.len()).map(|at| column(table, at)).collect()));
-            }
+            Op::Probe { table, key, .. } => found.push(by_key(table, &mut (0..key.len()))),
             Op::Scan { table, key, .. } => {
-                let given = (0..key.len()).filter(|&at| matches!(key[at], KeyPart::Given(_)));
-                found.push((table, given.map(|at| column(table, at)).collect()));
+                let mut given = (0..key.len()).filter(|&at| matches!(key[at], KeyPart::Given(_)));
+                found.push(by_key(table, &mut given));
             }
+            Op::Seek(seek) => found.push(by_order(&seek.index)),
             other => found.extend(other.nest().into_iter().flat_map(accesses)),
         }
+    }
+    if let Sink::Positions(seek) = &nest.sink {
+        found.push(by_order(&seek.index));
     }
     found
 }

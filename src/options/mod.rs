@@ -88,6 +88,9 @@ pub struct Options {
     /// For tests, and not stable: a removal's search for proofs goes before delete and rederive.
     #[doc(hidden)]
     pub prefers_proofs: bool,
+    /// For tests, and not stable: small relations are searched, unfolded and sifted as large ones are.
+    #[doc(hidden)]
+    pub assumes_large: bool,
 }
 
 /// A way to evaluate a stratum.
@@ -195,6 +198,7 @@ impl Options {
             interpreted_steps: self.interpreted_steps,
             maintained_steps: self.maintained_steps,
             prefers_proofs: self.prefers_proofs,
+            assumes_large: self.assumes_large,
         }
     }
 

@@ -18,7 +18,10 @@ pub(crate) struct CheckedProgram {
 impl CheckedProgram {
     /// `roots` are its results.
     pub(crate) fn new(sources: Sources, program: ir::Program, roots: Vec<RelId>) -> Self {
-        Self { sources, prepared: rewrite::prepare(program, roots) }
+        Self {
+            sources,
+            prepared: Prepared { is_run_once: true, ..rewrite::prepare(program, roots) },
+        }
     }
 
     pub(crate) fn empty() -> Self {

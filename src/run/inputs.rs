@@ -102,7 +102,7 @@ impl Input<'_> {
             quotes: port.quotes.or(unsaid),
             places: port.columns.clone(),
             reads_cells_as_text: options.souffle,
-            share: self.call.share,
+            sieve: None,
         }
     }
 

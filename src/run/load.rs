@@ -1,10 +1,14 @@
 //! From fact files and the program's own facts to the engine's data.
 
+use std::sync::Arc;
+
 use fixplan_compiler::ir;
-use fixplan_compiler::rewrite::Prepared;
-use fixplan_runtime::batch::Batch;
+use fixplan_compiler::rewrite::{self, Prepared, Selection};
+use fixplan_formats::Format;
+use fixplan_runtime::batch::{Batch, Sieve};
 use fixplan_values::Symbols;
 
+use super::sieve::Selected;
 use super::{Call, Input};
 use crate::Error;
 use crate::engine::{Data, room_to_store};
@@ -14,14 +18,13 @@ pub(crate) fn load(prepared: &Prepared, call: Call<'_>) -> Result<Data, Error> {
     let mut data = Data::default();
     data.columns.extend_schema(&prepared.program);
     let mut batches = Vec::new();
-    for (relation, needed) in
-        prepared.program.relations.iter().zip(prepared.program.needed_for(&prepared.roots))
-    {
+    let needed = prepared.program.needed_for(&prepared.roots);
+    let selections = needed.into_iter().zip(rewrite::selections(prepared));
+    for (relation, (needed, selection)) in prepared.program.relations.iter().zip(selections) {
         let mut batch = Batch::empty(relation.arity());
         if needed && !(relation.inputs.is_empty() && relation.facts.is_empty()) {
             call.control.position.load(&relation.name);
-            read(relation, call, &mut data.symbols, &mut batch)?;
-            call.share.inspect(|share| share.sift(&mut batch, 0));
+            read_selected(relation, selection, call, &mut data.symbols, &mut batch)?;
             // A limit that these rows have passed must not be laid to the next relation.
             call.control.check()?;
         }
@@ -38,12 +41,26 @@ pub(crate) fn load(prepared: &Prepared, call: Call<'_>) -> Result<Data, Error> {
     Ok(data.filled(batches)?)
 }
 
+/// Adds a relation's inputs and facts to a batch.
 pub(crate) fn read(
     relation: &ir::Relation,
     call: Call<'_>,
     symbols: &mut Symbols,
     batch: &mut Batch,
 ) -> Result<(), Error> {
+    read_selected(relation, None, call, symbols, batch)
+}
+
+/// A process of a cluster keeps its share of them, and any other the selection of a large file.
+fn read_selected(
+    relation: &ir::Relation,
+    selection: Option<Selection>,
+    call: Call<'_>,
+    symbols: &mut Symbols,
+    batch: &mut Batch,
+) -> Result<(), Error> {
+    let share = call.share.map(|share| Arc::new(share) as Arc<dyn Sieve>);
+    let selected = selection.map(|it| Arc::new(Selected(it)) as Arc<dyn Sieve>);
     for port in &relation.inputs {
         let input = Input {
             relation: &relation.name,
@@ -51,14 +68,18 @@ pub(crate) fn read(
             port,
             call,
         };
-        let file = input.read(
-            &input.open()?,
-            &input.format(&relation.columns, relation.layouts.each()),
-            symbols,
-        )?;
+        let source = input.open()?;
+        let selected = selected.clone().filter(|_| call.options.policy().sifts(source.size()));
+        let format = Format {
+            sieve: share.clone().or(selected),
+            ..input.format(&relation.columns, relation.layouts.each())
+        };
+        let mut file = input.read(&source, &format, symbols)?;
+        format.sieve.inspect(|sieve| sieve.sift(&mut file, 0, symbols));
         batch.rows += file.rows;
         batch.columns.iter_mut().zip(file.columns).for_each(|(column, more)| column.append(more));
     }
+    let from = batch.rows;
     for fact in &relation.facts {
         batch.rows += 1;
         batch
@@ -67,5 +88,6 @@ pub(crate) fn read(
             .zip(fact)
             .for_each(|(column, constant)| column.push(constant.intern(symbols)));
     }
+    share.inspect(|share| share.sift(batch, from, symbols));
     Ok(())
 }

@@ -7,6 +7,7 @@ mod functors;
 mod inputs;
 mod load;
 mod reread;
+mod sieve;
 #[cfg(test)]
 mod tests;
 
@@ -96,9 +97,12 @@ pub(crate) fn evaluate(
     cache.times = run.times;
     let context =
         Context { purpose, ..Context::new(call.options.policy(), &run.control, &program.sources) };
-    (run.strata, run.tabling) =
-        Evaluator::new(&run.rewritten.program, context, &mut run.data, &mut cache)
-            .run(&run.rewritten)?;
+    let mut evaluator = Evaluator::new(&run.rewritten.program, context, &mut run.data, &mut cache);
+    if program.prepared.is_run_once && purpose == Purpose::Results && !context.policy.is_tabled {
+        run.strata = evaluator.run_for(&run.rewritten, &program.prepared.roots)?;
+    } else {
+        (run.strata, run.tabling) = evaluator.run(&run.rewritten)?;
+    }
     run.times = Times { total: run.times.total + clock.elapsed(), ..cache.times };
     Ok(run)
 }

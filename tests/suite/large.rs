@@ -49,6 +49,7 @@ fn compare(rules: &str, inputs: &[(&str, &Rows)], outputs: &[(&str, &Rows)]) -> 
             as_written: false,
             early_completion: false,
             interpreted_steps: None,
+            assumes_large: false,
         };
         let model = program
             .run(&setting.options(facts.path()))
@@ -364,4 +365,40 @@ fn closure_at_each_point() {
     let plan = program.analyze(&Setting::all(0).next().unwrap().options(facts.path()));
     let plan = plan.unwrap().to_json();
     assert!(plan.contains(" near "), "{plan}");
+}
+
+#[test]
+fn large_comparisons_search_sorted_tuples() {
+    let (points, starts) =
+        (random_rows(1, 30_000, &[1_000_000]), random_rows(2, 20_000, &[1_000_000, 90]));
+    let values = BTreeSet::from_iter(points.iter().map(|row| row[0]));
+    let inside = |row: &Vec<i64>| {
+        Vec::from_iter(values.range(row[0]..row[0] + row[1]).map(|&x| vec![x, row[0]]))
+    };
+    let next = values.iter().zip(values.iter().skip(1)).map(|(&x, &y)| vec![x, y]);
+    let totals = values.iter().scan(0, |total, &x| {
+        *total += x;
+        Some(vec![x, *total])
+    });
+    let (program, facts) = compare(
+        "inside(x, lo) :- span(lo, n), point(x), lo <= x, x < lo + n.
+         next(x, y) :- point(x), y = min z : { point(z), z > x }.
+         total(x, s) :- point(x), s = sum z : { point(z), z <= x }.",
+        &[("point", &points), ("span", &starts)],
+        &[
+            ("inside", &starts.iter().flat_map(inside).collect()),
+            ("next", &next.collect()),
+            ("total", &totals.collect()),
+        ],
+    );
+    let mut options = fixplan::Options::default();
+    options.facts = Some(facts.path().into());
+    let plan = program.analyze(&options).unwrap().to_string();
+    for words in [
+        "for sorted point(x) with x >= lo, x < lo + n",
+        "take by position sorted point(z) with z > x",
+        "log(#point)",
+    ] {
+        assert!(plan.contains(words), "no `{words}` in\n{plan}");
+    }
 }

@@ -20,6 +20,8 @@ pub struct Setting {
     pub early_completion: bool,
     /// How many steps of a plan are interpreted before it is compiled.
     pub interpreted_steps: Option<u64>,
+    /// Whether small relations are searched, unfolded and sifted.
+    pub assumes_large: bool,
 }
 
 impl Setting {
@@ -38,6 +40,7 @@ impl Setting {
                 as_written: false,
                 early_completion: false,
                 interpreted_steps: [Some(0), None, Some(60), Some(0), None][turn as usize % 5],
+                assumes_large: strategy == Strategy::Join,
             })
             .chain([Setting::tabled(false, turn.is_multiple_of(2))])
     }
@@ -57,6 +60,7 @@ impl Setting {
             as_written,
             early_completion,
             interpreted_steps: None,
+            assumes_large: false,
         }
     }
 
@@ -68,6 +72,7 @@ impl Setting {
         options.demand = self.demand;
         options.as_written = self.as_written;
         options.early_completion = self.early_completion;
+        options.assumes_large = self.assumes_large;
         // `.ci/sanitize` is there for the compiled code.
         let at_once = std::env::var_os("FIXPLAN_COMPILE_AT_ONCE").map(|_| 0);
         options.interpreted_steps = at_once.or(self.interpreted_steps);
@@ -86,6 +91,7 @@ impl Display for Setting {
             &format!("--strategy {strategy} --demand {demand:?} -j {threads}{flags}")
                 .to_lowercase(),
         )?;
+        f.write_str(flag(" (as if large)", self.assumes_large))?;
         self.interpreted_steps.map_or(Ok(()), |steps| write!(f, " (compiled after {steps} steps)"))
     }
 }

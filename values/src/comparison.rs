@@ -37,6 +37,17 @@ impl Comparison {
         }
     }
 
+    /// The test with its sides exchanged.
+    pub fn mirrored(self) -> Self {
+        match self {
+            Self::Equal | Self::NotEqual => self,
+            Self::Less => Self::Greater,
+            Self::LessOrEqual => Self::GreaterOrEqual,
+            Self::Greater => Self::Less,
+            Self::GreaterOrEqual => Self::LessOrEqual,
+        }
+    }
+
     /// As in Soufflé, `!(a < b)` is `a >= b`, so both are false on a NaN.
     pub fn opposite(self) -> Self {
         match self {

@@ -20,6 +20,7 @@ mod ids;
 pub mod interner;
 pub mod number;
 pub mod operator;
+pub mod order;
 pub mod progression;
 pub mod records;
 pub mod symbols;

@@ -7,10 +7,10 @@
 use super::Unit;
 use crate::check::Stratum;
 use crate::cost::{ColumnStatistics, LayoutStatistics, RelationStatistics};
-use crate::ir::{Atom, Literal, RelId};
-use crate::loops::{KeyPart, Loops, Nest, Op, Operand};
+use crate::ir::{Atom, Literal, RelId, Type};
+use crate::loops::{KeyPart, Loops, Nest, Op, Operand, Seek, Sink, TableRef};
 use crate::plan::DeltaRule;
-use crate::plan::join::{self, JoinPlan, Request};
+use crate::plan::join::{self, Access, JoinPlan, Request};
 
 /// The values in a made-up column, and the tuples in a made-up relation for each of them. It is
 /// sparse, since a plan for dense data can take quadratic time on other data.
@@ -101,7 +101,13 @@ impl Scenario<'_> {
                 (Some(_), Some(_)) => 8.0 / SMALL,
             },
         };
-        join::plan(request).loops
+        // Only Rust code knows the order of a macro's symbols.
+        let is_allowed = |access: Access| {
+            let Access::Seek(seek) = access else { return true };
+            let of = &self.unit.rewritten.program.relations[seek.index.relation];
+            of.columns[seek.index.order.column].ty != Type::Symbol
+        };
+        join::plan_within(request, &is_allowed).loops
     }
 
     fn relation(&self, relation: RelId, share: f64) -> RelationStatistics {
@@ -144,8 +150,11 @@ impl Scenario<'_> {
 pub fn signature(loops: &Loops) -> Vec<u32> {
     fn add(nest: &Nest, found: &mut Vec<u32>) {
         for step in &nest.steps {
-            found.extend(access(&step.op));
+            found.extend(hash_of(Access::from(&step.op)));
             step.op.nest().into_iter().for_each(|inner| add(inner, found));
+        }
+        if let Sink::Positions(seek) = &nest.sink {
+            found.extend(hash_of(Access::Seek(seek)));
         }
     }
     let mut found = Vec::new();
@@ -155,26 +164,30 @@ pub fn signature(loops: &Loops) -> Vec<u32> {
 
 /// The plan for a request that reads tables only as the loops with this [`signature`] do.
 pub fn price(request: Request, signature: &[u32]) -> JoinPlan {
-    join::plan_within(request, &|op: &Op| access(op).is_none_or(|at| signature.contains(&at)))
+    join::plan_within(request, &|access| hash_of(access).is_none_or(|at| signature.contains(&at)))
 }
 
 /// A hash that is the same on every machine. A collision could only make a price too low.
-fn access(op: &Op) -> Option<u32> {
+fn hash_of(access: Access) -> Option<u32> {
     let operand = |operand: &Operand| {
         if let Operand::Var(var) = operand { 2 + var.index() } else { 1 }
     };
-    let (table, key) = match op {
-        Op::Probe { table, key, .. } => (table, key.iter().map(operand).collect::<Vec<usize>>()),
-        Op::Scan { table, key, near, .. } => {
-            let part = |part: &KeyPart| {
-                if let KeyPart::Given(given) = part { operand(given) } else { 0 }
-            };
-            (table, key.iter().map(part).chain(near.map(|_| 1)).collect())
+    let part = |part: &KeyPart| if let KeyPart::Given(given) = part { operand(given) } else { 0 };
+    let place =
+        |table: &TableRef| [table.relation.index(), usize::from(table.delta), table.set_column];
+    let (place, key): ([usize; 3], Vec<usize>) = match access {
+        Access::Step(Op::Probe { table, key, .. }) => {
+            (place(table), key.iter().map(operand).collect())
         }
-        Op::Each { var, .. } => return Some(var.index() as u32),
-        _ => return None,
+        Access::Step(Op::Scan { table, key, near, .. }) => {
+            (place(table), key.iter().map(part).chain(near.map(|_| 1)).collect())
+        }
+        Access::Seek(Seek { index, key, .. }) => {
+            ([index.relation.index(), 2, index.order.column], key.iter().map(part).collect())
+        }
+        Access::Step(Op::Each { var, .. }) => return Some(var.index() as u32),
+        Access::Step(_) => return None,
     };
-    let parts =
-        [table.relation.index(), usize::from(table.delta), table.set_column].into_iter().chain(key);
+    let parts = place.into_iter().chain(key);
     Some(parts.fold(1, |hash, part| (hash.rotate_left(5) ^ part as u32).wrapping_mul(0x9E37_79B9)))
 }

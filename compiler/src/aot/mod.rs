@@ -17,7 +17,7 @@ pub use self::texts::{INCLUDES, Texts, add_texts};
 use crate::cost::Statistics;
 use crate::diagnostic::Diagnostic;
 use crate::ir::{Constant, Expr, Origin, Port, Program, Record, RelId, Rule, Term};
-use crate::plan::Domains;
+use crate::plan::{Domains, Policy};
 use crate::rewrite::{self, Demand, Rewritten};
 use crate::source::Sources;
 use crate::syntax::ast::Ast;
@@ -170,7 +170,8 @@ impl Unit {
         }
         let prepared = rewrite::prepare(front.program.clone(), roots);
         let demand = if query.is_some() { Demand::Always } else { Demand::ByCost };
-        let rewritten = rewrite::rewrite(&prepared, &inputs, demand);
+        let rewritten =
+            rewrite::rewrite(&prepared, &inputs, &Policy { demand, ..Policy::default() });
         let mut domains = Domains::default();
         domains.extend_schema(&rewritten.program);
         inputs.extend_schema(&rewritten.program);

@@ -62,7 +62,7 @@ impl Cardinality {
     }
 
     /// The work inside a rule's aggregates, which its firings leave out. Each aggregate runs once
-    /// for each assignment that reaches it.
+    /// for each assignment that reaches it, and by a search if sorted tuples can answer it.
     pub fn inside(rule: &Rule, given: &[VarId], statistics: &Statistics) -> Cost {
         let mut work = Cost::constant(0.0);
         if !rule.body.iter().any(|literal| matches!(literal, Literal::Aggregate(_))) {
@@ -74,7 +74,13 @@ impl Cardinality {
                 let inner = rule.with(rule.head.clone(), aggregate.body.clone());
                 let each = Cardinality::through(&inner, &aggregate.outer, statistics).firings
                     + Cardinality::inside(&inner, &aggregate.outer, statistics);
-                work += flow.firings.clone() * each;
+                work += match aggregate.sorted_atom(rule.variables[aggregate.result].ty) {
+                    Some(atom) => {
+                        let tuples = Cost::of(Parameter::Size(atom.relation), statistics);
+                        (flow.firings.clone() + tuples.clone()) * tuples.logarithm()
+                    }
+                    None => flow.firings.clone() * each,
+                };
             }
             flow.take(&rule.body[place], statistics);
         }

@@ -41,6 +41,7 @@ pub(super) enum Term {
     Sum(Arc<[Cost; 2]>),
     Product(Arc<[Cost; 2]>),
     Least(Arc<[Cost; 2]>),
+    Logarithm(Arc<Cost>),
 }
 
 /// Estimates stop here, so that they stay finite and comparable.
@@ -80,6 +81,11 @@ impl Cost {
         }
     }
 
+    /// The steps of a binary search among so many.
+    pub fn logarithm(self) -> Self {
+        Self { estimate: self.estimate.max(2.0).log2(), term: Term::Logarithm(Arc::new(self)) }
+    }
+
     /// The likely value.
     pub fn estimate(&self) -> f64 {
         self.estimate
@@ -93,6 +99,7 @@ impl Cost {
             Term::Parameter(parameter) => limits.bound(parameter),
             Term::Sum(parts) => parts[0].bound(limits) + parts[1].bound(limits),
             Term::Least(parts) => parts[0].bound(limits).min(parts[1].bound(limits)),
+            Term::Logarithm(of) => of.bound(limits).max(2.0).log2(),
             Term::Product(parts) => {
                 let (left, right) = (parts[0].bound(limits), parts[1].bound(limits));
                 if left == 0.0 || right == 0.0 { 0.0 } else { left * right }

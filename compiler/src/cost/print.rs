@@ -13,6 +13,7 @@ enum Factor {
     Parameter(Parameter),
     Sum(Summands),
     Least(Vec<Summands>),
+    Logarithm(Summands),
 }
 
 impl Cost {
@@ -27,6 +28,7 @@ fn summands(cost: &Cost, program: &Program) -> Summands {
     match &cost.term {
         Term::Constant | Term::Guess(_) => vec![Vec::new()],
         Term::Parameter(parameter) => vec![vec![Factor::Parameter(normal(parameter, program))]],
+        Term::Logarithm(of) => vec![vec![Factor::Logarithm(summands(of, program))]],
         Term::Sum(parts) => {
             let all = both(parts).into_iter().flatten();
             undominated(all, |large, small| includes(large, small))
@@ -109,7 +111,9 @@ fn is_at_most(small: &Factor, large: &Factor) -> bool {
             Factor::Parameter(Parameter::Values { relation, columns, given }),
             Factor::Parameter(Parameter::Values { relation: other, columns: more, given: fewer }),
         ) => relation == other && within(columns, more) && within(fewer, given),
-        (Factor::Sum(small), Factor::Sum(large)) => covers(large, small),
+        (Factor::Sum(small), Factor::Sum(large))
+        | (Factor::Logarithm(small), Factor::Logarithm(large)) => covers(large, small),
+        (Factor::Logarithm(small), _) => covers(&vec![vec![large.clone()]], small),
         (Factor::Parameter(_), Factor::Sum(large)) => covers(large, &vec![vec![small.clone()]]),
         _ => false,
     }
@@ -119,6 +123,7 @@ fn text(sum: &Summands, program: &Program) -> String {
     let factor = |factor: &Factor| match factor {
         Factor::Parameter(parameter) => name(parameter, program),
         Factor::Sum(sum) => format!("({})", text(sum, program)),
+        Factor::Logarithm(of) => format!("log({})", text(of, program)),
         Factor::Least(least) => {
             format!("min({})", joined(least, ", ", |sum: &Summands| text(sum, program)))
         }

@@ -1,5 +1,7 @@
 //! What is known or expected of each relation.
 
+use fixplan_values::order::Order;
+
 use super::Parameter;
 use crate::ir::RelId;
 
@@ -21,6 +23,8 @@ pub struct RelationStatistics {
     pub layouts: Vec<LayoutStatistics>,
     /// The layouts that are not stored but have been sampled.
     pub sampled: Vec<LayoutStatistics>,
+    /// The orders that it has a sorted index in.
+    pub orders: Vec<Order>,
     /// How many tuples a round adds at present: 0 once it is finished.
     pub growth: f64,
 }

@@ -5,6 +5,7 @@
 mod bindings;
 mod expr;
 mod functor;
+mod limit;
 mod merge;
 mod port;
 mod print;
@@ -16,6 +17,7 @@ pub use expr::Expr;
 pub use fixplan_values::records::{Constructor, Field, Layouts, split_tag, tag};
 pub use fixplan_values::{Comparison, Constant, Fold, Functor, Operator, Record, RelId, Type};
 pub use functor::{External, FieldRead};
+pub use limit::Limit;
 pub use merge::*;
 pub use print::Printer;
 pub use rule::{Aggregate, Atom, Literal, Range, Rule, Term, VarId, Variable};

@@ -4,11 +4,11 @@ use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Mutex};
 
 use fixplan_runtime::exec::{Bindings, Domain, Executor, Part, RuleFn};
-use fixplan_runtime::store::Table;
+use fixplan_runtime::store::{Relation, Table};
 use fixplan_values::{HostFunction, Symbols};
 
 use super::Code;
-use crate::loops::TableRef;
+use crate::loops::{OrderRef, TableRef};
 use crate::plan::DomainId;
 
 /// A compiled rule. Only the compiler makes one, so its code and its needs belong together.
@@ -33,6 +33,8 @@ pub struct Native {
 pub(super) struct Needs {
     /// A table for each place in the code that reads one, and the width of key that it assumes.
     pub(super) tables: Vec<(TableRef, Option<usize>)>,
+    /// An index for each search, and the width of tuple that it assumes.
+    pub(super) sorted: Vec<(OrderRef, usize)>,
     pub(super) domains: Vec<DomainId>,
     /// For each row that it makes, the domain that it is gathered from, if it is.
     pub(super) rows: Vec<Option<DomainId>>,
@@ -46,6 +48,8 @@ pub(super) struct Needs {
 pub struct Inputs<'a, T> {
     /// Finds a table.
     pub table: T,
+    /// All the relations, for their sorted indexes.
+    pub relations: &'a [Relation],
     /// All the domains of the program.
     pub domains: &'a [Domain],
     /// For symbols that it compares or measures.
@@ -77,7 +81,7 @@ impl Compiled {
         part: Part,
         pending: &mut Table,
     ) -> u64 {
-        let Inputs { table, domains, symbols, halt } = inputs;
+        let Inputs { table, relations, domains, symbols, halt } = inputs;
         let needs = &self.needs;
         assert!(pending.width() == needs.head_width, "new tuples are laid out like the head");
         let tables = needs.tables.iter().map(|(wanted, width)| {
@@ -86,9 +90,15 @@ impl Compiled {
             assert!(fits, "a table has the keys that its code was compiled for");
             table
         });
+        let sorted = needs.sorted.iter().map(|(OrderRef { relation, order }, width)| {
+            let sorted = relations[*relation].sorted(order);
+            assert!(sorted.width() == *width, "an index has the tuples that its code expects");
+            sorted
+        });
         let ids = |domain: DomainId| domains[domain].dictionary.len();
         let bindings = Bindings {
             tables,
+            sorted,
             domains: needs.domains.iter().map(|&domain| &domains[domain]),
             rows: needs.rows.iter().map(|gathered| gathered.map_or(0, ids)),
             symbols,

@@ -11,7 +11,7 @@ use fixplan_runtime::exec::abi;
 
 use super::{Constants, Needs};
 use crate::ir::VarId;
-use crate::loops::{Loops, Operand, RowId, TableRef};
+use crate::loops::{Loops, Operand, RowId, Seek, TableRef};
 use crate::plan::DomainId;
 
 /// A row in registers.
@@ -149,6 +149,13 @@ impl<'a> Emitter<'a> {
     pub(super) fn table_view(&mut self, table: &TableRef, width: Option<usize>) -> Value {
         self.needs.tables.push((table.clone(), width));
         self.in_frame(abi::frame::TABLES, (self.needs.tables.len() - 1) * abi::table::SIZE)
+    }
+
+    /// The address of a search's index.
+    pub(super) fn sorted(&mut self, seek: &Seek) -> Value {
+        self.needs.sorted.push((seek.index.clone(), seek.key.len()));
+        let entry = self.in_frame(abi::frame::SORTED, (self.needs.sorted.len() - 1) * 8);
+        self.load(entry, 0)
     }
 
     pub(super) fn domain_of(&self, var: VarId) -> DomainId {

@@ -9,6 +9,7 @@ mod compiled;
 mod emitter;
 mod foreign;
 mod rows;
+mod seeks;
 mod shape;
 mod steps;
 mod tables;

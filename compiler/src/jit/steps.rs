@@ -82,6 +82,7 @@ impl Emitter<'_> {
                 self.scope.rows.insert(*row, found);
                 self.scope.fetched = ahead.map(|_| *row);
             }
+            Op::Seek(seek) => self.seek(seek, step.split),
             Op::Each { var, row } => {
                 let only_if_long = self.scope.fetched.take() == Some(*row);
                 let id = self.each(
@@ -240,7 +241,14 @@ impl Emitter<'_> {
                 let amount = self.size(row.map(|row| self.scope.rows[&row]));
                 self.add_to(folding.count, amount);
             }
-            (Sink::Fold(value), Owner::Aggregate(folding)) => self.fold(value, folding),
+            (Sink::Fold(value), Owner::Aggregate(folding)) => {
+                let (value, one) = (self.expr(value), self.int(1));
+                self.fold([value, one], folding);
+            }
+            (Sink::Positions(seek), Owner::Aggregate(folding)) => {
+                let found = self.fold_by_position(seek, folding.fold);
+                self.fold(found, folding);
+            }
             _ => unreachable!("a sink belongs to the step around its nest"),
         }
         self.jump(self.next, &[]);
@@ -258,8 +266,8 @@ impl Emitter<'_> {
         self.call_through(calls::call_functor as *const (), function as *const (), args)
     }
 
-    fn fold(&mut self, value: &Expr, Folding { fold, ty, count, total }: Folding) {
-        let value = self.expr(value);
+    /// Takes in a value that stands for `amount` of them.
+    fn fold(&mut self, [value, amount]: [Value; 2], Folding { fold, ty, count, total }: Folding) {
         let (seen, before) = (self.builder.use_var(count), self.builder.use_var(total));
         let after = match fold {
             Fold::Min | Fold::Max => {
@@ -277,8 +285,7 @@ impl Emitter<'_> {
             _ => self.binary(Operator::Add, ty, before, value),
         };
         self.builder.def_var(total, after);
-        let one = self.int(1);
-        self.add_to(count, one);
+        self.add_to(count, amount);
     }
 
     /// Hands the runtime what the head lacks. A single tuple is looked up inline first, since most

@@ -141,6 +141,12 @@ impl Emitter<'_> {
             );
         }
         let held = self.element_of(view, abi::table::KEYS, slot, 4 * key.len());
+        self.bind_key(key, held);
+        self.row_in_slot(view, slot)
+    }
+
+    /// Binds variables to the ids at an address, and fails if a repeated one differs.
+    pub(super) fn bind_key(&mut self, key: &[KeyPart], held: Value) {
         for (place, part) in key.iter().enumerate() {
             let (KeyPart::Bind(var) | KeyPart::Same(var)) = part else { continue };
             let id = self.load32(held, 4 * place);
@@ -151,7 +157,6 @@ impl Emitter<'_> {
                 _ => _ = self.scope.ids.insert(*var, id),
             }
         }
-        self.row_in_slot(view, slot)
     }
 
     fn slots_near(&mut self, group: &TableRef, mut given: Vec<Value>, row: IdSet) -> IdSet {

@@ -5,10 +5,12 @@
 //! id only from [`Op::Encode`] or [`Op::Intern`].
 
 mod print;
+mod seek;
 mod verify;
 
 use fixplan_values::id;
 
+pub use self::seek::{OrderRef, Seek};
 use crate::ir::{Comparison, Constant, Expr, Fold, Range, RelId, Type, VarId, Variable};
 use crate::plan::DomainId;
 
@@ -99,6 +101,8 @@ pub enum Op {
     Probe { row: RowId, table: TableRef, key: Vec<Operand>, required: bool },
     /// Loops over keys and their rows. It skips those that share no block with the row `near`.
     Scan { row: RowId, table: TableRef, key: Vec<KeyPart>, near: Option<RowId> },
+    /// Loops over the tuples that a search finds.
+    Seek(Box<Seek>),
     /// Loops over the ids of a row.
     Each { var: VarId, row: RowId },
     /// Succeeds if a row holds an id.
@@ -152,12 +156,17 @@ pub enum Sink {
     Fold(Expr),
     /// Adds one, or the size of a row, to the enclosing count.
     Count(Option<RowId>),
+    /// Gives the enclosing aggregate all the tuples that a search finds, by their positions.
+    Positions(Box<Seek>),
 }
 
 impl Op {
     /// Whether it can succeed more than once.
     pub fn is_loop(&self) -> bool {
-        matches!(self, Op::Scan { .. } | Op::Each { .. } | Op::Range { test: false, .. })
+        matches!(
+            self,
+            Op::Scan { .. } | Op::Seek(_) | Op::Each { .. } | Op::Range { test: false, .. }
+        )
     }
 
     /// The nest inside it.
@@ -230,6 +239,21 @@ impl Nest {
         }
     }
 
+    /// Its searches, at any depth.
+    pub fn seeks(&self) -> Vec<&Seek> {
+        let mut found = Vec::new();
+        for step in &self.steps {
+            match &step.op {
+                Op::Seek(seek) => found.push(&**seek),
+                other => found.extend(other.nest().into_iter().flat_map(Nest::seeks)),
+            }
+        }
+        if let Sink::Positions(seek) = &self.sink {
+            found.push(seek);
+        }
+        found
+    }
+
     fn has_split(&self) -> bool {
         self.steps.iter().any(|step| step.split || step.op.nest().is_some_and(Nest::has_split))
     }
@@ -244,6 +268,11 @@ impl Loops {
             .filter(|&place| !all[..place].contains(&all[place]))
             .map(|place| all[place].clone())
             .collect()
+    }
+
+    /// The sorted indexes that it searches.
+    pub fn orders(&self) -> Vec<OrderRef> {
+        self.nest.seeks().into_iter().map(|seek| seek.index.clone()).collect()
     }
 
     /// Into how many parts a run may be cut for each thread: 0 if it cannot be cut, and 1 if every

@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use super::{Ids, KeyPart, Loops, Nest, Op, Operand, RowId, Sink, TableRef};
-use crate::ir::{Literal, Printer, Program, VarId};
+use super::{Ids, KeyPart, Loops, Nest, Op, Operand, RowId, Seek, Sink, TableRef};
+use crate::ir::{Limit, Literal, Printer, Program, VarId};
 
 impl Loops {
     /// The loops as indented lines of text.
@@ -49,6 +49,7 @@ impl Writer<'_> {
             Sink::Collect(Ids::Set(row)) => format!("add {}", self.rows[row]),
             Sink::Fold(value) => format!("take {}", self.printer.expr(value)),
             Sink::Count(row) => format!("count {}", row.map_or("1", |row: RowId| &self.rows[&row])),
+            Sink::Positions(seek) => format!("take by position {}", self.seek(seek)),
             Sink::Found => match nest.steps.last().map(|step| &step.op) {
                 Some(Op::Probe { row, .. } | Op::Combine { row, .. }) => {
                     format!("any in {}", self.rows[row])
@@ -83,6 +84,7 @@ impl Writer<'_> {
             Op::Scan { row, table, key, near: Some(near) } => {
                 format!("{} near {}", self.scan(*row, table, key), self.rows[near])
             }
+            Op::Seek(seek) => format!("for {}", self.seek(seek)),
             Op::Each { var, row } => format!("for {} in {}", self.name(*var), self.rows[row]),
             Op::Test { row, id: Operand::Unit } => format!("if {}", self.rows[row]),
             Op::Test { row, id } => format!("if {} in {}", self.operand(id), self.rows[row]),
@@ -106,19 +108,32 @@ impl Writer<'_> {
     }
 
     fn scan(&mut self, row: RowId, table: &TableRef, key: &[KeyPart]) -> String {
-        let mut bound: Vec<&str> = Vec::new();
-        let mut args: Vec<String> = Vec::new();
-        for part in key {
-            args.push(match part {
-                KeyPart::Given(id) => self.operand(id),
-                KeyPart::Bind(var) | KeyPart::Same(var) => self.name(*var).to_owned(),
-            });
-            if let KeyPart::Bind(var) = part {
-                bound.push(&self.printer.variables[*var].name);
-            }
-        }
-        self.rows.insert(row, self.atom(table, args, "*"));
-        format!("for {} in {}", bound.join(", "), self.rows[&row])
+        self.rows.insert(row, self.atom(table, self.parts(key), "*"));
+        let bound = key.iter().filter_map(|part| match part {
+            KeyPart::Bind(var) => Some(self.name(*var)),
+            KeyPart::Given(_) | KeyPart::Same(_) => None,
+        });
+        format!("for {} in {}", bound.collect::<Vec<&str>>().join(", "), self.rows[&row])
+    }
+
+    fn seek(&self, Seek { index, key, limits }: &Seek) -> String {
+        let limit = |Limit { test, side, limit, .. }: &Limit| {
+            format!("{} {} {}", self.printer.expr(side), test.op(), self.printer.expr(limit))
+        };
+        format!(
+            "sorted {}({}) with {}",
+            self.printer.program.relations[index.relation].name,
+            self.parts(key).join(", "),
+            limits.iter().map(limit).collect::<Vec<String>>().join(", ")
+        )
+    }
+
+    fn parts(&self, key: &[KeyPart]) -> Vec<String> {
+        let part = |part: &KeyPart| match part {
+            KeyPart::Given(id) => self.operand(id),
+            KeyPart::Bind(var) | KeyPart::Same(var) => self.name(*var).to_owned(),
+        };
+        key.iter().map(part).collect()
     }
 
     fn atom(&self, table: &TableRef, mut args: Vec<String>, in_row: &str) -> String {

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::{Ids, KeyPart, Loops, Nest, Op, Operand, RowId, Sink};
+use super::{Ids, KeyPart, Loops, Nest, Op, Operand, RowId, Seek, Sink};
 use crate::ir::{Expr, VarId};
 
 /// What a step may use.
@@ -37,6 +37,7 @@ impl Scope {
             Sink::Collect(ids) => self.has_ids(ids),
             Sink::Fold(value) => self.has_value(value),
             Sink::Count(Some(row)) => self.rows.contains(row),
+            Sink::Positions(seek) => self.seek(seek),
             Sink::Count(None) | Sink::Found => true,
         };
         if ready { Ok(()) } else { Err(format!("{:?} comes too early", nest.sink)) }
@@ -53,6 +54,7 @@ impl Scope {
                     && key.iter().all(|part| self.key_part(part))
                     && self.rows.insert(*row)
             }
+            Op::Seek(seek) => self.seek(seek),
             Op::Each { var, row } => self.rows.contains(row) && self.ids.insert(*var),
             Op::Test { row, id } => self.rows.contains(row) && self.has_id(id),
             Op::Combine { row, left, right, .. } => {
@@ -75,6 +77,11 @@ impl Scope {
                 self.values.contains(var)
             }
         }
+    }
+
+    fn seek(&mut self, seek: &Seek) -> bool {
+        let mut operands = seek.limits.iter().flat_map(|it| it.offset.iter().chain([&it.limit]));
+        operands.all(|it| self.has_value(it)) && seek.key.iter().all(|part| self.key_part(part))
     }
 
     fn key_part(&mut self, part: &KeyPart) -> bool {

@@ -2,6 +2,7 @@
 
 use super::StrategyKind;
 use crate::cost::Statistics;
+use crate::prices::thresholds::{SIFTED_BYTES, STREAMED_ROWS};
 use crate::rewrite::{self, Demand, Prepared, Rewritten};
 
 /// The choices that are not left to cost. The default leaves them all.
@@ -23,6 +24,8 @@ pub struct Policy {
     pub maintained_steps: Option<u64>,
     /// For tests: a removal's search for proofs goes before delete and rederive.
     pub prefers_proofs: bool,
+    /// For tests: small relations are searched, unfolded and sifted as large ones are.
+    pub assumes_large: bool,
 }
 
 impl Default for Policy {
@@ -36,18 +39,29 @@ impl Default for Policy {
             interpreted_steps: None,
             maintained_steps: None,
             prefers_proofs: false,
+            assumes_large: false,
         }
     }
 }
 
 impl Policy {
+    /// From how many rows on a relation is not stored if one rule can take them as they come.
+    pub(crate) fn least_streamed_rows(&self) -> f64 {
+        if self.assumes_large { 0.0 } else { STREAMED_ROWS }
+    }
+
+    /// Whether the rows and columns that no rule needs are dropped from a file of so many bytes.
+    pub fn sifts(&self, bytes: u64) -> bool {
+        !self.as_written && (self.assumes_large || bytes >= SIFTED_BYTES)
+    }
+
     /// The rules to run, for inputs with these statistics.
     pub fn rewrite(&self, prepared: &Prepared, inputs: &Statistics) -> Rewritten {
         match (self.is_tabled, self.as_written) {
             (true, true) => rewrite::for_tabling(prepared, None),
             (true, false) => rewrite::for_tabling(prepared, Some(inputs)),
             (false, true) => rewrite::as_written(prepared, self.demand != Demand::Never),
-            (false, false) => rewrite::rewrite(prepared, inputs, self.demand),
+            (false, false) => rewrite::rewrite(prepared, inputs, self),
         }
     }
 }

@@ -1,5 +1,7 @@
 //! What the operations of the loop form cost, in nanoseconds. Only the ratios matter.
 
+use fixplan_values::order::{Order, Summary};
+
 use crate::cost::{LayoutStatistics, RelationStatistics};
 
 /// One turn of a loop, or one comparison or computation.
@@ -14,6 +16,8 @@ pub(crate) const ENCODE: f64 = 8.0;
 pub(crate) const STORE_WORD: f64 = 10.0;
 /// Indexing one key by some of its places.
 pub(crate) const GROUP_KEY: f64 = 25.0;
+/// How often a tuple of a growing relation is sorted, in sorts of all.
+pub(crate) const SORTS_PER_TUPLE: f64 = 4.0;
 
 /// Finding a key of `width` ids among `keys`. Large tables miss the cache.
 pub(crate) fn probe(width: usize, keys: f64) -> f64 {
@@ -23,6 +27,18 @@ pub(crate) fn probe(width: usize, keys: f64) -> f64 {
         1 => 3.0 + 8.0 * miss,
         _ => 6.0 + 2.0 * width as f64 + 25.0 * miss,
     }
+}
+
+/// Finding one of so many `groups` of sorted tuples, and cutting its `tuples` by so many `limits`.
+pub(crate) fn seek(order: &Order, groups: f64, tuples: f64, limits: usize) -> f64 {
+    let is_descent = order.summary.is_some_and(|(summary, _)| summary != Summary::Sum);
+    let steps = tuples.max(2.0).log2() * (limits as f64 + if is_descent { 2.0 } else { 0.0 });
+    30.0 + 2.0 * probe(order.given.len(), groups) + 3.0 * steps
+}
+
+/// Sorting one tuple among so many in its group.
+pub(crate) fn sort(arity: usize, tuples: f64) -> f64 {
+    20.0 + 4.0 * arity as f64 + 3.0 * tuples.max(2.0).log2()
 }
 
 /// Looking for one id in a row.

@@ -73,3 +73,10 @@ pub(crate) const MOST_FAVOUR: f64 = 4.0;
 pub(crate) const SETTLED_ROWS: u64 = 10_000;
 /// When more than one row in so many changes, indexes are cheaper to build again than to keep up.
 pub(crate) const BULK: u64 = 24;
+
+// Relations that need not be stored. Both are chosen so that storing takes about a millisecond.
+
+/// The forecast rows from which a relation is unfolded into its one reader.
+pub(crate) const STREAMED_ROWS: f64 = 20_000.0;
+/// The bytes from which a file's rows are tested as they are read.
+pub(crate) const SIFTED_BYTES: u64 = 1 << 19;

@@ -1,11 +1,11 @@
 //! Gives the instances that `autoinc()` numbers a relation of their own, so that no plan spends a
 //! number on one that a later test rejects.
 
-use crate::ir::{Literal, Program, VarId, evaluable};
+use crate::ir::{Literal, Program, Rule, VarId, evaluable};
 
 pub(super) fn isolate_counters(program: &mut Program) {
     for place in 0..program.rules.len() {
-        if !program.rules[place].body.iter().any(Literal::counts) {
+        if !has_counter(&program.rules[place]) {
             continue;
         }
         let rule = program.rules[place].clone();
@@ -21,4 +21,8 @@ pub(super) fn isolate_counters(program: &mut Program) {
         body.insert(0, Literal::Atom(atom.clone()));
         program.rules.push(rule.with(atom, before));
     }
+}
+
+pub(super) fn has_counter(rule: &Rule) -> bool {
+    rule.body.iter().any(Literal::counts)
 }

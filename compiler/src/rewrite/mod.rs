@@ -14,10 +14,13 @@ mod faults;
 mod fields;
 mod fold;
 mod hoist;
+mod keys;
 mod memoize;
 mod merge;
+mod selection;
 mod simplify;
 mod specialize;
+mod unfold;
 mod verify;
 mod written;
 
@@ -26,12 +29,14 @@ pub use choose::{Decision, Demand, Priced};
 pub use convert::close_by_source;
 pub use faults::Fault;
 pub use fold::{FEWEST_FOLDED, fold_ground_rules, is_ground, is_ground_atom};
+pub use selection::{Selection, selections};
 pub use written::{AnnotatedRule, Annotation, Call, Method, Subgoal, as_written, for_tabling};
 
 use self::verify::pass;
 use crate::check::{Stratum, strata};
 use crate::cost::Statistics;
 use crate::ir::{Program, RelId, Rule};
+use crate::plan::Policy;
 
 /// A simplified program with only the rules that its roots depend on.
 #[derive(Clone, Debug)]
@@ -45,6 +50,8 @@ pub struct Prepared {
     /// Whether each relation must end up with every tuple that some proof of a root uses. Demand
     /// keeps those, and recursion conversion does not.
     pub keeps_proofs: bool,
+    /// Whether nothing but the roots is read afterwards, so that no other relation need be whole.
+    pub is_run_once: bool,
 }
 
 /// The rules that will run.
@@ -66,6 +73,19 @@ impl Rewritten {
         if is_tabled { &self.strata[..self.decision.untabled] } else { &self.strata }
     }
 
+    /// For each stratum, the relations that no later one reads.
+    pub fn last_reads(&self) -> Vec<Vec<RelId>> {
+        let mut is_read = vec![false; self.program.relations.len()];
+        let last = |stratum: &Stratum| {
+            let atoms = stratum.rules.iter().flat_map(|&rule| self.program.rules[rule].atoms());
+            let relations = atoms.map(|atom| atom.relation);
+            relations.filter(|&it| !std::mem::replace(&mut is_read[it], true)).collect()
+        };
+        let mut all: Vec<Vec<RelId>> = self.strata.iter().rev().map(last).collect();
+        all.reverse();
+        all
+    }
+
     /// The patterns that have demand, such as `path:bf`.
     pub fn demand(&self) -> Vec<String> {
         self.decision.patterns.iter().map(|pattern| pattern.label(&self.program)).collect()
@@ -80,20 +100,25 @@ pub fn prepare(mut program: Program, roots: Vec<RelId>) -> Prepared {
     program.rules = rules.filter_map(|rule| merge::prepare(rule, &program)).collect();
     drop_dead_rules(&mut program, &roots);
     verify::after("simplify", &program);
-    Prepared { program, roots, written, keeps_proofs: false }
+    Prepared { program, roots, written, keeps_proofs: false, is_run_once: false }
 }
 
-/// Applies recursion conversion and demand where `mode` and the costs say so. `inputs` describes
+/// Applies recursion conversion and demand where the policy and the costs say so. `inputs` describes
 /// the tuples that no rule derives.
-pub fn rewrite(prepared: &Prepared, inputs: &Statistics, mode: Demand) -> Rewritten {
-    let (mut program, decision) = choose::choose(prepared, inputs, mode);
+pub fn rewrite(prepared: &Prepared, inputs: &Statistics, policy: &Policy) -> Rewritten {
+    let (mut program, decision) = choose::choose(prepared, inputs, policy.demand);
     verify::after("demand", &program);
     let faults = pass("faults", &mut program, faults::add_checks);
     pass("counters", &mut program, counters::isolate_counters);
     pass("merge", &mut program, merge::lower);
+    if prepared.is_run_once {
+        let least = policy.least_streamed_rows();
+        pass("unfold", &mut program, |it| unfold::unfold(it, &prepared.roots, inputs, least));
+    }
     pass("hoist", &mut program, hoist::hoist_invariants);
     pass("memoize", &mut program, |program| memoize::memoize_aggregates(program, inputs));
     pass("fields", &mut program, fields::index_fields);
+    pass("keys", &mut program, keys::index_computed_keys);
     pass("decompose", &mut program, |program| decompose::decompose(program, inputs));
     Rewritten { strata: strata_with_rules(&program), program, decision, faults }
 }

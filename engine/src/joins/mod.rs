@@ -199,7 +199,13 @@ impl<'a> Joins<'a> {
             .position
             .start_round(self.rounds, evaluator.size_of(self.stratum));
         for job in &self.jobs {
-            for table in &self.delta_rules[job.delta_rule].start(job.program).tables {
+            let code = self.delta_rules[job.delta_rule].start(job.program);
+            for index in &code.orders {
+                let room = evaluator.data.relations[index.relation].room_to_sort(&index.order);
+                evaluator.context.control.reserve(room)?;
+                evaluator.data.sort(index);
+            }
+            for table in &code.tables {
                 let relation = if table.delta {
                     &mut self.deltas[self.stratum.place_of(table.relation)]
                 } else {

@@ -59,7 +59,7 @@ fn longest_table(values: usize) -> u64 {
 
 /// Maps values to keys whose unsigned order is the order of the values.
 #[inline]
-fn order_key(kind: Type, value: u64) -> u64 {
+pub(crate) fn order_key(kind: Type, value: u64) -> u64 {
     match kind {
         Type::Unsigned | Type::Symbol | Type::Record => value,
         Type::Float if value >> 63 == 1 => !value,

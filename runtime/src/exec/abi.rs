@@ -9,9 +9,9 @@ use fixplan_values::Symbols;
 
 use super::Domain;
 use crate::rows::{Accumulator, Word};
-use crate::store::Table;
 use crate::store::id_set::IdSet;
 pub use crate::store::slots::{HASH_FACTOR, HASH_ROTATION, NO_SLOT};
+use crate::store::{Cursor, Sorted, Table};
 
 /// Declares a struct, and a module of the same name in snake case with its size and offsets.
 macro_rules! shared_with_generated_code {
@@ -36,6 +36,8 @@ shared_with_generated_code! {
     Frame in frame {
         /// Points to the rule's tables.
         tables: *const TableView => TABLES,
+        /// Points to the addresses of the rule's sorted indexes.
+        sorted: *const *const Sorted => SORTED,
         /// Points to the rule's domains.
         domains: *const DomainView => DOMAINS,
         /// Points to room for each row that the rule makes.
@@ -114,10 +116,27 @@ shared_with_generated_code! {
     }
     words: Vec<Word>,
     accumulator: Accumulator,
+    cursor: Cursor,
 }
 
 /// Where a [`Scratch`] keeps the length of its list of touched summary words.
 pub const SCRATCH_TOUCHED_LEN: usize = offset_of!(Scratch, accumulator.touched_len);
+
+/// The layout of a bound of a search.
+pub mod bound {
+    use std::mem::offset_of;
+
+    use fixplan_values::order::Bound;
+
+    /// Its size in an array.
+    pub const SIZE: usize = size_of::<Bound>();
+    /// The flags of its test.
+    pub const TEST: usize = offset_of!(Bound, test);
+    /// Its offset.
+    pub const OFFSET: usize = offset_of!(Bound, offset);
+    /// Its limit.
+    pub const LIMIT: usize = offset_of!(Bound, limit);
+}
 
 /// The layout of a stored row.
 pub mod row {
@@ -178,6 +197,7 @@ impl Default for Scratch {
             touched: null_mut(),
             words: Vec::new(),
             accumulator: Accumulator::default(),
+            cursor: Cursor::default(),
         }
     }
 }

@@ -9,11 +9,13 @@ use std::slice::from_raw_parts;
 use std::sync::atomic::Ordering;
 
 use fixplan_values::builtins::Code;
-use fixplan_values::{HostFunction, Symbols};
+use fixplan_values::order::Bound;
+use fixplan_values::{Fold, HostFunction, Symbols};
 
 use super::abi::{DomainView, Frame, NO_SLOT, Scratch, TableView};
 use crate::dictionary::MISSING;
 use crate::rows::{self, Word};
+use crate::store::Sorted;
 
 /// The slot of a single id that the direct table does not cover, or [`NO_SLOT`].
 pub unsafe extern "C" fn find_slot(view: &TableView, id: u64) -> u64 {
@@ -88,6 +90,52 @@ pub unsafe extern "C" fn slots_near(
         index.slots_near(key, from_raw_parts(row, len), &mut out.accumulator, &mut out.words);
     }
     out.publish()
+}
+
+/// Searches an index, and leaves what it finds in `out`.
+pub unsafe extern "C" fn seek(
+    frame: &Frame,
+    out: &mut Scratch,
+    index: &Sorted,
+    key: *const u32,
+    bounds: *const Bound,
+    count: usize,
+) {
+    // SAFETY: the key has an id for each given column, `count` bounds were stored, and the symbols
+    // hold for the whole run.
+    let (key, bounds, symbols) = unsafe {
+        (from_raw_parts(key, index.key_width()), from_raw_parts(bounds, count), &*frame.symbols)
+    };
+    index.seek(key, bounds, symbols, &mut out.cursor);
+}
+
+/// Shows the address and the number of tuples of each piece that was found, and returns their number.
+pub extern "C" fn pieces(found: &mut Scratch, index: &Sorted) -> usize {
+    found.words.clear();
+    for piece in index.pieces(&found.cursor) {
+        let address = piece.as_ptr().expose_provenance();
+        found.words.extend([address as u64, (piece.len() / index.width()) as u64]);
+    }
+    found.publish() / 2
+}
+
+macro_rules! folds {
+    ($($name:ident: $fold:ident,)*) => {$(
+        /// Folds the tuples that were found, and leaves their number as the scratch's length.
+        pub unsafe extern "C" fn $name(frame: &Frame, found: &mut Scratch, index: &Sorted) -> u64 {
+            // SAFETY: the pointer holds for the whole run.
+            let total = index.fold(Fold::$fold, &found.cursor, unsafe { &*frame.symbols });
+            found.len = total.count as usize;
+            total.value
+        }
+    )*};
+}
+
+folds! {
+    count_found: Count,
+    sum_found: Sum,
+    least_found: Min,
+    greatest_found: Max,
 }
 
 /// Adds a long row to a gather.

@@ -7,15 +7,17 @@ use fixplan_values::Symbols;
 use super::Domain;
 use super::abi::{DomainView, Frame, Scratch, TableView};
 use crate::rows::Word;
-use crate::store::Table;
+use crate::store::{Sorted, Table};
 
 /// A compiled rule.
 pub type RuleFn = unsafe extern "C" fn(*mut Frame);
 
 /// What a compiled rule works on, in the order in which it numbers them.
-pub struct Bindings<'a, T, D, R> {
+pub struct Bindings<'a, T, S, D, R> {
     /// The tables that it reads.
     pub tables: T,
+    /// The sorted indexes that it searches.
+    pub sorted: S,
     /// The domains whose values it uses.
     pub domains: D,
     /// For each row that it names, the number of ids to gather from: 0 unless it is gathered.
@@ -39,6 +41,7 @@ pub struct Part {
 #[derive(Default)]
 pub struct Executor {
     tables: Vec<TableView>,
+    sorted: Vec<*const Sorted>,
     domains: Vec<DomainView>,
     scratch: Vec<Scratch>,
     fresh: Vec<Word>,
@@ -55,15 +58,16 @@ impl Executor {
     /// `rule` must be live code that was compiled for exactly these bindings and for a head like
     /// `pending`, and every id in the tables must be in its column's domain.
     #[inline]
-    pub unsafe fn run<'a, T, D, R>(
+    pub unsafe fn run<'a, T, S, D, R>(
         &mut self,
         rule: RuleFn,
-        bindings: Bindings<'a, T, D, R>,
+        bindings: Bindings<'a, T, S, D, R>,
         part: Part,
         pending: &mut Table,
     ) -> u64
     where
         T: Iterator<Item = &'a Table>,
+        S: Iterator<Item = &'a Sorted>,
         D: Iterator<Item = &'a Domain>,
         R: Iterator<Item = usize>,
     {
@@ -71,6 +75,8 @@ impl Executor {
         assert!(part.number < part.of && part.of <= u32::MAX as usize, "a part lies in the whole");
         self.tables.clear();
         self.tables.extend(bindings.tables.map(TableView::of));
+        self.sorted.clear();
+        self.sorted.extend(bindings.sorted.map(std::ptr::from_ref));
         self.domains.clear();
         self.domains.extend(bindings.domains.map(DomainView::of));
         for (row, ids) in bindings.rows.enumerate() {
@@ -81,6 +87,7 @@ impl Executor {
         }
         let mut frame = Frame {
             tables: self.tables.as_ptr(),
+            sorted: self.sorted.as_ptr(),
             domains: self.domains.as_ptr(),
             scratch: self.scratch.as_mut_ptr(),
             part: part.number,

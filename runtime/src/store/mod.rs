@@ -1,7 +1,7 @@
 //! Stored relations.
 //!
 //! A [`Table`] maps keys to rows. A [`Relation`] is one or more tables of the same tuples, each
-//! with another column as its row.
+//! with another column as its row. It may also have its tuples [`Sorted`] by a column's values.
 
 mod build;
 mod difference;
@@ -12,6 +12,7 @@ mod prefetch;
 mod profile;
 mod relation;
 pub(crate) mod slots;
+mod sorted;
 mod table;
 mod usage;
 
@@ -19,4 +20,5 @@ pub use difference::Difference;
 pub use prefetch::{FETCHED_SLOTS, FETCHED_WORDS, PrefetchedIds};
 pub use profile::Profile;
 pub use relation::Relation;
+pub use sorted::{Cursor, Sorted, Values};
 pub use table::Table;

@@ -1,5 +1,6 @@
 //! A set of tuples, with the layouts and indexes that plans ask for.
 
+use super::sorted::Sorted;
 use super::table::Table;
 use crate::rows::{self, Word};
 
@@ -9,6 +10,7 @@ pub struct Relation {
     len: u64,
     /// The first is the primary layout. All hold the same tuples.
     layouts: Vec<Layout>,
+    pub(super) sorted: Vec<Sorted>,
 }
 
 /// The tuples with one column as the row and the others, in order, as the key.
@@ -44,7 +46,8 @@ impl Relation {
     /// The same, for a caller that counted the tuples as it made them.
     pub(crate) fn from_counted_table(table: Table, set_column: usize, len: u64) -> Self {
         debug_assert_eq!(len, table.count());
-        Self { len, layouts: vec![Layout { set_column, table, groups: Vec::new() }] }
+        let layouts = vec![Layout { set_column, table, groups: Vec::new() }];
+        Self { len, layouts, sorted: Vec::new() }
     }
 
     /// The tuples given by one or more columns of equal length. They may repeat.
@@ -91,7 +94,8 @@ impl Relation {
     pub fn bytes(&self) -> usize {
         let groups = self.layouts.iter().flat_map(|layout| &layout.groups);
         let tables = self.layouts.iter().map(|layout| &layout.table);
-        tables.chain(groups.map(|group| &group.table)).map(Table::bytes).sum()
+        let tables = tables.chain(groups.map(|group| &group.table)).map(Table::bytes);
+        tables.chain(self.sorted.iter().map(Sorted::bytes)).sum()
     }
 
     /// Each group's set column and key places.
@@ -156,6 +160,12 @@ impl Relation {
         }
     }
 
+    /// Drops all but its primary layout.
+    pub fn drop_indexes(&mut self) {
+        self.retain(|_, _| false);
+        self.sorted.clear();
+    }
+
     /// Makes this layout the primary one.
     pub fn make_primary(&mut self, set_column: usize) {
         self.ensure(set_column, None);
@@ -204,6 +214,7 @@ impl Relation {
     #[inline]
     pub fn exchange(&mut self, table: &mut Table) {
         self.layouts.truncate(1);
+        self.sorted.clear();
         self.layouts[0].groups.clear();
         std::mem::swap(&mut self.layouts[0].table, table);
         table.clear();
@@ -213,6 +224,7 @@ impl Relation {
     /// Adds the tuples of `new`, none of which may be here already, to every layout. `new` may
     /// gain layouts on the way.
     pub fn extend(&mut self, new: &mut Relation) {
+        self.note_change(new, false);
         self.len += new.len;
         for layout in &mut self.layouts {
             let width = layout.table.width();
@@ -233,6 +245,7 @@ impl Relation {
 
     /// Takes the tuples of `gone` out of every layout and index, where they are here.
     pub fn remove(&mut self, gone: &Relation) {
+        self.note_change(gone, true);
         let mut removed = 0;
         for layout in self.layouts.iter_mut().filter(|_| !gone.is_empty()) {
             removed = match gone.table(layout.set_column, None) {

@@ -1,6 +1,7 @@
 //! What tables count against the budget of memory, and what large steps will need.
 
 use fixplan_values::budget;
+use fixplan_values::order::Order;
 
 use super::Relation;
 use super::id_set::IdSet;
@@ -50,6 +51,14 @@ impl Relation {
             (Some(_), _) => 0,
             (None, 2) => self.primary().words().saturating_mul(3 * size_of::<Word>()),
             (None, _) => self.room_for_tuples(8),
+        }
+    }
+
+    /// About how many bytes it takes to sort it in an order. Nothing, if it has that index.
+    pub fn room_to_sort(&self, order: &Order) -> usize {
+        match self.orders().any(|known| known == order) {
+            true => 0,
+            false => self.room_for_tuples(4 * self.columns() + 24),
         }
     }
 

@@ -6,7 +6,7 @@ use fastrand::Rng;
 use fixplan::{Demand, Strategy};
 
 use super::sample::Sample;
-use super::{chains, draw, general, merge, seeds};
+use super::{chains, draw, general, merge, orders, seeds};
 use crate::support::Setting;
 
 /// Returns how many runs used a dataflow, how many the engine, and how many had to fail.
@@ -33,6 +33,12 @@ fn compare(default_seeds: Range<u64>, generate: fn(&mut Rng) -> Sample) -> [usiz
 fn general_programs() {
     let [flows, natives, ..] = compare(0..5, general::guarded);
     assert!(flows >= 5 && natives >= 1, "{flows} {natives}");
+}
+
+#[test]
+fn comparisons_and_computed_keys() {
+    let [flows, ..] = compare(0..3, orders::program);
+    assert!(flows >= 3, "{flows}");
 }
 
 #[test]

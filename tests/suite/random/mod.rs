@@ -12,6 +12,7 @@ mod expr;
 mod general;
 mod graphs;
 mod merge;
+mod orders;
 mod proofs;
 mod records;
 mod sample;
@@ -97,6 +98,29 @@ fn chain_programs_with_travelling_columns() {
     tally.require("relations with rows", tally.filled, tally.relations * 2 / 3);
     tally.require("matrix", tally.matrix, tally.programs * 3 / 4);
     tally.require("solve", tally.solve, tally.programs * 3 / 4);
+}
+
+#[test]
+fn comparisons_and_computed_keys() {
+    let (mut programs, mut shown) = (0, [0; 4]);
+    for seed in seeds().unwrap_or(0..60) {
+        let (sample, trial) = draw(seed, orders::program);
+        // Joins as if relations were large, with and without demand, and then whatever is cheapest.
+        let settings = Vec::from_iter(Setting::all(seed));
+        for setting in [0, 1, 11].map(|turn| settings[turn]) {
+            if let Err(fault) = trial.run(setting) {
+                let (sample, fault) = shrink::shrink(sample, setting, fault);
+                panic!("seed {seed} fails with {setting}: {}\n{sample}", fault.message);
+            }
+        }
+        let plan = trial.analysis(settings[0]);
+        let is_unfolded = sample.text.contains("_2(") && !plan.contains("_2(");
+        let seen = ["for sorted ", "take by position ", "_keys("].map(|words| plan.contains(words));
+        let seen = [seen[0], seen[1], seen[2], is_unfolded];
+        (programs, shown) =
+            (programs + 1, std::array::from_fn(|at| shown[at] + u32::from(seen[at])));
+    }
+    assert!(programs < 60 || shown.iter().all(|&seen| seen >= programs / 6), "{shown:?}");
 }
 
 /// How many programs exercised what. Agreement on empty relations, or after a silent fallback to

@@ -111,6 +111,11 @@ impl Trial {
         })
     }
 
+    /// The plan that ran, as text.
+    pub fn analysis(&self, setting: Setting) -> String {
+        self.program.analyze(&setting.options(self.facts.path())).unwrap().to_string()
+    }
+
     fn judge(&self, setting: Setting) -> Result<Outcome, Fault> {
         self.verdict(self.program.run(&setting.options(self.facts.path())).as_ref())
     }

@@ -11,7 +11,7 @@ use fixplan_oracle::{Failure, Row};
 
 use super::database::{rows, value, whole};
 use super::sample::Sample;
-use super::{chains, general, merge, seeds, slices, walks};
+use super::{chains, general, merge, orders, seeds, slices, walks};
 use crate::support::{Setting, checked, same_rows};
 
 const BATCHES: usize = 6;
@@ -50,6 +50,12 @@ fn recursions() {
     tally.require("maintained relations", tally.maintained, tally.batches / 2);
     tally.require("searches for proofs", tally.by_proof, 5);
     tally.require("delete and rederive", tally.by_doubt, 5);
+}
+
+#[test]
+fn comparisons_and_computed_keys() {
+    let tally = compare(0..16, orders::program);
+    tally.require("maintained relations", tally.maintained, tally.batches / 2);
 }
 
 #[test]
@@ -276,6 +282,7 @@ fn database(
 ) -> Database {
     let mut options = setting.options(".".as_ref());
     (options.facts, options.maintained_steps) = (None, steps);
+    options.assumes_large |= setting.demand == Demand::Off;
     options.prefers_proofs = given.iter().map(BTreeSet::len).sum::<usize>() % 2 == 0;
     let mut db = Database::with_options(options);
     db.load(text).unwrap();

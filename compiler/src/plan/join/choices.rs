@@ -2,6 +2,7 @@
 
 use super::body::Source;
 use super::search::Search;
+use super::seeks::Sought;
 use super::state::{Item, State};
 use crate::cost::{chance_of_match, crowded};
 use crate::ir::{Literal, Range, VarId};
@@ -21,6 +22,7 @@ pub(super) enum Choice<'a> {
     /// Intersect the rows of a variable at some places.
     Rows(VarId, Vec<usize>),
     Range(usize, &'a Range),
+    Seek(Sought<'a>),
 }
 
 impl<'a> Search<'a> {
@@ -69,6 +71,9 @@ impl<'a> Search<'a> {
                 choices.push(Choice::Rows(var, stored));
             }
             choices.push(Choice::Rows(var, all));
+        }
+        if !self.is_hasty {
+            choices.extend(state.seeks(self.body).into_iter().map(Choice::Seek));
         }
         choices
     }
@@ -121,7 +126,7 @@ impl<'a> Search<'a> {
                 let is_stored = |&place: &usize| self.is_stored(state, place, *var);
                 (false, !places.iter().all(is_stored), false)
             }
-            Choice::Range(..) => (true, false, true),
+            Choice::Range(..) | Choice::Seek(_) => (true, false, true),
         };
         self.choices(state).into_iter().min_by_key(rank)
     }
@@ -163,6 +168,7 @@ impl<'a> Search<'a> {
                     next.each(open)
                 }
             }
+            Choice::Seek(sought) => next.seek(sought, self.body),
             Choice::Range(place, range) => {
                 next.items.remove(place);
                 next.range(range, self.body);

@@ -3,7 +3,8 @@
 //! The search binds variables, not atoms. An atom is opened by its key, which leaves a row, and
 //! rows on one variable are intersected before anything loops over them. Whenever the literals
 //! that remain fall apart, the parts are planned alone: one that the head does not need becomes an
-//! existence test, and one that it needs a single variable of is gathered into a row.
+//! existence test, and one that it needs a single variable of is gathered into a row. An atom with a
+//! variable that comparisons limit may instead be searched in sorted order.
 
 mod access;
 mod body;
@@ -12,6 +13,7 @@ mod conditions;
 mod layout;
 mod nests;
 mod search;
+mod seeks;
 mod sinks;
 mod split;
 mod state;
@@ -26,7 +28,7 @@ use self::search::Search;
 use self::state::Found;
 use crate::cost::{Cost, RelationStatistics, Statistics};
 use crate::ir::Rule;
-use crate::loops::{Loops, Op};
+use crate::loops::{Loops, Op, Seek};
 use crate::plan::Domains;
 
 /// What the shortest search takes, in nanoseconds.
@@ -59,13 +61,28 @@ pub struct JoinPlan {
     pub setup: Cost,
 }
 
+/// Something that a plan does, which a caller may not allow.
+#[derive(Clone, Copy)]
+pub enum Access<'a> {
+    /// A step other than a search.
+    Step(&'a Op),
+    /// A search, in a step or in a sink.
+    Seek(&'a Seek),
+}
+
+impl<'a> From<&'a Op> for Access<'a> {
+    fn from(op: &'a Op) -> Self {
+        if let Op::Seek(seek) = op { Self::Seek(seek) } else { Self::Step(op) }
+    }
+}
+
 /// The cheapest loops that a search in proportion to their cost can find.
 pub fn plan(request: Request) -> JoinPlan {
-    plan_within(request, &|_: &Op| true)
+    plan_within(request, &|_| true)
 }
 
 /// The same among the loops that choose only `allowed` operations, as far as there are any.
-pub fn plan_within(request: Request, allowed: &dyn Fn(&Op) -> bool) -> JoinPlan {
+pub fn plan_within(request: Request, allowed: &dyn Fn(Access) -> bool) -> JoinPlan {
     let body = Body::new(request);
     let found = Search::best(&body, allowed);
     finished(body, found)
@@ -76,7 +93,7 @@ pub fn plan_hastily(request: Request) -> JoinPlan {
     let body = Body::new(request);
     let mut found = Search::hasty(&body);
     if found.time.estimate() * request.runs + found.setup.estimate() > TIME_OF_SEARCH {
-        found = Search::best(&body, &|_: &Op| true);
+        found = Search::best(&body, &|_| true);
     }
     finished(body, found)
 }

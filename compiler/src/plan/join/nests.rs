@@ -131,7 +131,7 @@ impl<'a> Search<'a> {
         aggregate: &'a Aggregate,
     ) {
         let items: Vec<Item> = aggregate.body.iter().map(|inner| Item::of(inner, false)).collect();
-        let inner = self.finish(state.inner(Goal::Aggregate(aggregate.target.as_ref()), items));
+        let inner = self.finish(state.inner(Goal::Aggregate(aggregate), items));
         let (var, test) = (aggregate.result, state.is_bound(aggregate.result));
         state.absorb(&inner, 1.0);
         state.push(

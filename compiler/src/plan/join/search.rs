@@ -1,11 +1,12 @@
 //! The search for the cheapest nest: greedy first, then branch and bound.
 
+use super::Access;
 use super::body::Body;
 use super::choices::MANY_ITEMS;
 use super::state::{Found, Item, State};
 use crate::cost::Cost;
 use crate::ir::Literal;
-use crate::loops::{Op, Operand};
+use crate::loops::Operand;
 
 /// The search may try one more choice for this many nanoseconds that the greedy plan would run.
 const TIME_PER_TRY: f64 = 50_000.0;
@@ -18,7 +19,7 @@ const TRESPASS: f64 = 200.0;
 
 pub(super) struct Search<'a> {
     pub(super) body: &'a Body<'a>,
-    allowed: &'a dyn Fn(&Op) -> bool,
+    allowed: &'a dyn Fn(Access) -> bool,
     /// How many more second choices may be tried.
     tries: usize,
     /// Whether choices are made without pricing their rivals.
@@ -26,7 +27,7 @@ pub(super) struct Search<'a> {
 }
 
 impl<'a> Search<'a> {
-    pub(super) fn best(body: &'a Body<'a>, allowed: &'a dyn Fn(&Op) -> bool) -> Found {
+    pub(super) fn best(body: &'a Body<'a>, allowed: &'a dyn Fn(Access) -> bool) -> Found {
         let mut search = Search { body, allowed, tries: 0, is_hasty: false };
         let greedy = search.finish(State::start(body));
         let limit = search.total(&greedy.time, &greedy.setup);
@@ -44,8 +45,7 @@ impl<'a> Search<'a> {
 
     /// The first plan that works.
     pub(super) fn hasty(body: &'a Body<'a>) -> Found {
-        Search { body, allowed: &|_: &Op| true, tries: 0, is_hasty: true }
-            .finish(State::start(body))
+        Search { body, allowed: &|_| true, tries: 0, is_hasty: true }.finish(State::start(body))
     }
 
     pub(super) fn total(&self, time: &Cost, setup: &Cost) -> f64 {
@@ -76,7 +76,7 @@ impl<'a> Search<'a> {
             .into_iter()
             .map(|choice| self.apply(state.clone(), choice))
             .collect();
-        self.keep_allowed(&mut options, state.steps.len());
+        self.keep_allowed(&mut options, &state);
         options.sort_by(|a, b| a.0.total_cmp(&b.0));
         options.retain(|(_, next)| self.total(&next.time, &next.setup) < limit);
         options.truncate(self.tries + 1);
@@ -98,14 +98,18 @@ impl<'a> Search<'a> {
         best
     }
 
-    /// Drops the options whose steps from `first` on are not allowed, unless that is all of them.
-    fn keep_allowed(&self, options: &mut Vec<(f64, State<'a>)>, first: usize) {
+    /// Drops the options whose steps since `before` are not allowed, unless that is all of them.
+    fn keep_allowed(&self, options: &mut Vec<(f64, State<'a>)>, before: &State) {
+        let (first, seeks) = (before.steps.len(), before.seeks);
         let is_allowed = |(_, next): &(f64, State)| {
-            next.steps[first..].iter().all(|step| (self.allowed)(&step.op))
+            let steps = next.steps[first..].iter().map(|step| Access::from(&step.op));
+            steps.chain(next.folded.as_deref().map(Access::Seek)).all(self.allowed)
         };
         if options.iter().any(is_allowed) {
             options.retain(is_allowed);
         } else {
+            // Joins can always do without a search, and a back end may be unable to make one.
+            options.retain(|(_, next)| next.seeks == seeks);
             options.iter_mut().for_each(|(_, next)| next.pay(TRESPASS));
         }
     }

@@ -48,11 +48,13 @@ impl<'a> Search<'a> {
                 Sink::Collect(ids(Operand::Var(var)))
             }
             Goal::Exists => Sink::Found,
-            Goal::Aggregate(target) => {
+            Goal::Aggregate(aggregate) => {
                 state.pay(words);
-                target.map_or(Sink::Count(open.map(|open| open.row)), |target| {
-                    Sink::Fold(target.clone())
-                })
+                match (state.folded.take(), &aggregate.target) {
+                    (Some(seek), _) => Sink::Positions(seek),
+                    (None, Some(target)) => Sink::Fold(target.clone()),
+                    (None, None) => Sink::Count(open.map(|open| open.row)),
+                }
             }
         };
         state.finish(sink, open)
@@ -71,7 +73,7 @@ impl<'a> Search<'a> {
             }
             Goal::Collect(collected) => collected == var,
             Goal::Exists => true,
-            Goal::Aggregate(target) => target.is_none(),
+            Goal::Aggregate(aggregate) => aggregate.target.is_none(),
         }
     }
 

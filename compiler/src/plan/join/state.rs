@@ -2,8 +2,8 @@
 
 use super::body::{Body, Source};
 use crate::cost::{Cost, Drawn, Known};
-use crate::ir::{Expr, Literal, VarId};
-use crate::loops::{Nest, Op, RowId, Sink, Step, TableRef};
+use crate::ir::{Aggregate, Literal, VarId};
+use crate::loops::{Nest, Op, OrderRef, RowId, Seek, Sink, Step, TableRef};
 
 /// Something that the rest of the plan must satisfy.
 #[derive(Clone)]
@@ -35,7 +35,7 @@ pub(super) enum Goal<'a> {
     Collect(VarId),
     Exists,
     /// Every assignment counts, so no variable may be projected away.
-    Aggregate(Option<&'a Expr>),
+    Aggregate(&'a Aggregate),
 }
 
 /// The steps so far of one nest, and what remains.
@@ -52,8 +52,13 @@ pub(super) struct State<'a> {
     pub(super) reached: Cost,
     pub(super) time: Cost,
     pub(super) setup: Cost,
-    /// The tables whose building has been paid for.
+    /// The tables and the sorted indexes whose building has been paid for.
     pub(super) built: Vec<TableRef>,
+    pub(super) sorted: Vec<OrderRef>,
+    /// How many searches this nest has.
+    pub(super) seeks: usize,
+    /// The search that an aggregate's nest ends in.
+    pub(super) folded: Option<Box<Seek>>,
 }
 
 /// A finished nest.
@@ -69,6 +74,7 @@ pub(super) struct Found {
     pub(super) time: Cost,
     pub(super) setup: Cost,
     pub(super) built: Vec<TableRef>,
+    pub(super) sorted: Vec<OrderRef>,
 }
 
 impl<'a> Item<'a> {
@@ -101,6 +107,9 @@ impl<'a> State<'a> {
             time: Cost::constant(0.0),
             setup: Cost::constant(0.0),
             built: Vec::new(),
+            sorted: Vec::new(),
+            seeks: 0,
+            folded: None,
         }
     }
 
@@ -117,6 +126,9 @@ impl<'a> State<'a> {
             time: Cost::constant(0.0),
             setup: Cost::constant(0.0),
             built: self.built.clone(),
+            sorted: self.sorted.clone(),
+            seeks: 0,
+            folded: None,
         }
     }
 
@@ -126,6 +138,7 @@ impl<'a> State<'a> {
         self.setup += inner.setup.clone();
         self.rows = inner.rows;
         self.built.clone_from(&inner.built);
+        self.sorted.clone_from(&inner.sorted);
     }
 
     pub(super) fn is_bound(&self, var: VarId) -> bool {
@@ -178,6 +191,7 @@ impl<'a> State<'a> {
             time: self.time,
             setup: self.setup,
             built: self.built,
+            sorted: self.sorted,
         }
     }
 }

@@ -1,6 +1,7 @@
 //! Loops to Rust functions. Each step opens a block or adds a statement, and the sink is innermost.
 
 mod narrow;
+mod seeks;
 mod shared;
 mod sinks;
 mod steps;
@@ -10,7 +11,7 @@ use std::collections::BTreeMap;
 
 use fixplan_compiler::aot;
 use fixplan_compiler::ir::{RelId, Rule, VarId};
-use fixplan_compiler::loops::{Loops, Nest, Operand, RowId, Sink, TableRef};
+use fixplan_compiler::loops::{Loops, Nest, Operand, OrderRef, RowId, Sink, TableRef};
 use fixplan_compiler::plan::{DeltaRule, DomainId};
 use proc_macro2::{Ident, Literal, TokenStream};
 use quote::quote;
@@ -51,6 +52,7 @@ struct Emitter<'a> {
     /// Tables, ids and rows are numbered as they are first met, so that loops of one shape have one
     /// text, whichever rule they are for.
     tables: Vec<TableRef>,
+    orders: Vec<OrderRef>,
     ids: Vec<VarId>,
     rows: Vec<RowId>,
     /// For each scratch row, the domain that it gathers from.
@@ -90,6 +92,7 @@ pub(super) fn contenders(
             matches: BTreeMap::new(),
             preamble: Vec::new(),
             tables: Vec::new(),
+            orders: Vec::new(),
             ids: Vec::new(),
             rows: Vec::new(),
             scratch: Vec::new(),
@@ -145,11 +148,11 @@ impl Emitter<'_> {
         let (signature, parts) = (aot::signature(self.loops), self.loops.parts_per_thread());
         let scratch = self.scratch.iter().map(|gathers| optional(gathers.map(DomainId::index)));
         let interned = self.interned.iter().map(|domain| domain.index());
-        let needs_rust = self.needs_rust;
+        let (orders, needs_rust) = (self.orders.iter().map(seeks::described), self.needs_rust);
         quote! {
             __fixplan::Contender {
                 rule: #rule, delta: #delta, set_column: #set_column, parts_per_thread: #parts,
-                signature: &[#(#signature),*], tables: &[#(#tables),*],
+                signature: &[#(#signature),*], tables: &[#(#tables),*], orders: &[#(#orders),*],
                 scratch: &[#(#scratch),*], interned: &[#(#interned),*], needs_rust: #needs_rust,
             }
         }

@@ -54,6 +54,13 @@ impl Emitter<'_> {
                     (variant("Fold", fold), variant("Type", ty), local("frame"));
                 quote!(#total.add(#fold, #ty, #value, #frame.heap());)
             }
+            (Sink::Positions(seek), Owner::Aggregate(total, fold, ty)) => {
+                let [room, index] = self.search(seek);
+                let (fold, ty, frame) =
+                    (variant("Fold", fold), variant("Type", ty), local("frame"));
+                let found = quote!(#room.fold(#index, #fold, #frame));
+                quote!(#total = #total.merge(#fold, #ty, #found, #frame.heap());)
+            }
             _ => unreachable!("a sink belongs to the step around its nest"),
         }
     }

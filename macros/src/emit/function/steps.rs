@@ -29,6 +29,7 @@ impl Emitter<'_> {
                 let found = self.scan(table, op.group(), key, *near, *split, probed);
                 self.bind_row(*row, found, false);
             }
+            Op::Seek(seek) => self.seek(seek, *split),
             Op::Each { var, row } => {
                 let (row, id) = (self.row_of(*row), self.id_of(*var));
                 self.each(&id, quote!(#row), *split, probed);
@@ -118,6 +119,12 @@ impl Emitter<'_> {
         }
         let held = self.fresh("key");
         self.state(quote!(let #held = #table.key(#slot);));
+        self.bind_key(key, &held);
+        quote!(#table.row(#slot))
+    }
+
+    /// Binds variables to some ids, and goes on only if the repeated ones agree.
+    pub(super) fn bind_key(&mut self, key: &[KeyPart], held: &Ident) {
         for (place, part) in key.iter().enumerate() {
             let (KeyPart::Bind(var) | KeyPart::Same(var)) = part else { continue };
             let id = self.id_of(*var);
@@ -126,7 +133,6 @@ impl Emitter<'_> {
                 _ => self.state(quote!(let #id = #held[#place];)),
             }
         }
-        quote!(#table.row(#slot))
     }
 
     fn range(&mut self, range: &Range, test: bool) {

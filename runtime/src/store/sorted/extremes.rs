@@ -1,0 +1,60 @@
+//! The least or greatest number of a column in each block of tuples, and in each block of blocks.
+//!
+//! With intervals sorted by their starts, the greatest of their ends leads to just those that reach
+//! a point, however long some are.
+
+use std::ops::Range;
+
+use fixplan_values::Type;
+use fixplan_values::order::Summary;
+
+use crate::dictionary::order_key;
+
+/// A block has 2 to this power of parts.
+const FAN: u32 = 3;
+
+#[derive(Debug)]
+pub(super) struct Extremes {
+    ty: Type,
+    /// Turns keys round, so that the least is kept as the greatest.
+    flip: u64,
+    /// First the key of each tuple, and then the greatest in each block of the level before.
+    levels: Vec<Vec<u64>>,
+}
+
+impl Extremes {
+    pub(super) fn new(ty: Type, summary: Summary, values: impl Iterator<Item = u64>) -> Self {
+        let flip = if summary == Summary::Least { u64::MAX } else { 0 };
+        let mut levels = vec![Vec::from_iter(values.map(|value| order_key(ty, value) ^ flip))];
+        while let Some(last) = levels.last().filter(|last| last.len() > 1) {
+            let greatest = |block: &[u64]| block.iter().copied().fold(0, u64::max);
+            levels.push(last.chunks(1 << FAN).map(greatest).collect());
+        }
+        Self { ty, flip, levels }
+    }
+
+    pub(super) fn bytes(&self) -> usize {
+        self.levels.iter().map(|level| size_of_val(&**level)).sum()
+    }
+
+    /// Adds to `out` the parts of a range whose values equal `limit` or lie beyond it.
+    pub(super) fn narrow(&self, range: Range<usize>, limit: u64, out: &mut Vec<Range<usize>>) {
+        let least = order_key(self.ty, limit) ^ self.flip;
+        self.descend(self.levels.len() - 1, range, least, out);
+    }
+
+    fn descend(&self, level: usize, range: Range<usize>, least: u64, out: &mut Vec<Range<usize>>) {
+        let shift = FAN * level as u32;
+        for block in range.start >> shift..((range.end - 1) >> shift) + 1 {
+            if self.levels[level][block] < least {
+                continue;
+            }
+            let part = range.start.max(block << shift)..range.end.min((block + 1) << shift);
+            match out.last_mut() {
+                _ if level > 0 => self.descend(level - 1, part, least, out),
+                Some(last) if last.end == block => last.end += 1,
+                _ => out.push(part),
+            }
+        }
+    }
+}
