@@ -31,7 +31,7 @@ pub(crate) struct Shares<'a> {
 impl<'a> Shares<'a> {
     /// Reads the share that the options name, and measures it.
     pub(crate) fn load(prepared: &Prepared, call: Call<'_>) -> Result<(Data, Statistics), Error> {
-        let data = run::load(prepared, call)?;
+        let (data, _) = run::load(prepared, call)?;
         let own = statistics::of_all(&data, false);
         Ok((data, own))
     }

@@ -160,6 +160,7 @@ impl<'a> Builder<'a> {
             .map(|relation| Input {
                 relation: self.name(relation),
                 tuples: Count(self.limits[relation].size),
+                sifted: false,
             })
             .collect()
     }

@@ -51,7 +51,7 @@ impl Explanation {
     pub(super) fn leaves(&self) -> BTreeMap<&str, Option<Count>> {
         let mut leaves: BTreeMap<&str, Option<Count>> =
             self.dependencies.iter().map(|edge| (edge.from.as_str(), None)).collect();
-        for Input { relation, tuples } in &self.inputs {
+        for Input { relation, tuples, .. } in &self.inputs {
             leaves.entry(relation).and_modify(|size| *size = Some(*tuples));
         }
         for relation in self.strata.iter().flat_map(|stratum| &stratum.relations) {

@@ -87,6 +87,9 @@ struct Rejected {
 struct Input {
     relation: String,
     tuples: Count,
+    /// Whether those are only what the rules need of its files.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    sifted: bool,
 }
 
 #[derive(Clone, Debug, Default, Serialize)]
@@ -207,11 +210,11 @@ impl Explanation {
             .zip(needed)
             .any(|(relation, needed)| needed && !relation.inputs.is_empty());
         let has_facts = options.facts.is_some() || !reads_files;
-        let mut trial = None;
+        let (mut trial, mut sifted) = (None, Vec::new());
         let (rewritten, inputs, domains) = if has_facts {
-            let Evaluation { data, rewritten, inputs, trial: tried, .. } =
+            let Evaluation { data, rewritten, inputs, trial: tried, sifted: names, .. } =
                 run::start(program, call, Purpose::Analysis)?;
-            trial = Some(tried);
+            (trial, sifted) = (Some(tried), names);
             (rewritten, inputs, data.columns)
         } else {
             let mut inputs = Statistics::nominal(&program.prepared.program);
@@ -221,7 +224,13 @@ impl Explanation {
             domains.extend_schema(&rewritten.program);
             (rewritten, inputs, domains)
         };
-        Ok(Self::of_plan(program, &rewritten, &inputs, &domains, options, trial.as_ref()))
+        Ok(Self::of_plan(program, &rewritten, &inputs, &domains, options, trial.as_ref())
+            .with_sifted(&sifted))
+    }
+
+    fn with_sifted(mut self, names: &[String]) -> Self {
+        self.inputs.iter_mut().for_each(|input| input.sifted = names.contains(&input.relation));
+        self
     }
 
     /// There is no `trial` if the statistics are only stand-ins for facts.
@@ -254,6 +263,7 @@ impl Explanation {
         Builder::new(program, rewritten, &limits, forecast, Some(trial))
             .build(plans, Some(times))
             .with_paper(rewritten, inputs, tabling.as_ref())
+            .with_sifted(&evaluation.sifted)
             .with_memory(evaluation)
     }
 }

@@ -32,7 +32,10 @@ impl Explanation {
                 format!("{}: {}", other.what, formula(&other.time, other.estimate)),
             ));
         }
-        let inputs = self.inputs.iter().map(|it| format!("{} {}", it.tuples, it.relation));
+        let inputs = self.inputs.iter().map(|it| {
+            let remark = if it.sifted { " (what the rules need of it)" } else { "" };
+            format!("{} {}{remark}", it.tuples, it.relation)
+        });
         let inputs: Vec<String> = inputs.collect();
         lines.extend((!inputs.is_empty()).then(|| ("input", inputs.join(", "))));
         lines.extend(self.seconds.as_ref().map(|seconds| ("run", seconds.text())));

@@ -14,17 +14,20 @@ use crate::Error;
 use crate::engine::{Data, room_to_store};
 
 /// Loads the relations that the roots depend on. The others stay empty, and their files unread.
-pub(crate) fn load(prepared: &Prepared, call: Call<'_>) -> Result<Data, Error> {
+/// Also returns the relations of which only a selection was kept.
+pub(crate) fn load(prepared: &Prepared, call: Call<'_>) -> Result<(Data, Vec<String>), Error> {
     let mut data = Data::default();
     data.columns.extend_schema(&prepared.program);
-    let mut batches = Vec::new();
+    let (mut batches, mut sifted) = (Vec::new(), Vec::new());
     let needed = prepared.program.needed_for(&prepared.roots);
     let selections = needed.into_iter().zip(rewrite::selections(prepared));
     for (relation, (needed, selection)) in prepared.program.relations.iter().zip(selections) {
         let mut batch = Batch::empty(relation.arity());
         if needed && !(relation.inputs.is_empty() && relation.facts.is_empty()) {
             call.control.position.load(&relation.name);
-            read_selected(relation, selection, call, &mut data.symbols, &mut batch)?;
+            if read_selected(relation, selection, call, &mut data.symbols, &mut batch)? {
+                sifted.push(relation.name.clone());
+            }
             // A limit that these rows have passed must not be laid to the next relation.
             call.control.check()?;
         }
@@ -38,7 +41,7 @@ pub(crate) fn load(prepared: &Prepared, call: Call<'_>) -> Result<Data, Error> {
     }
     call.control.reserve(batches.iter().map(room_to_store).max().unwrap_or(0))?;
     data.functions = super::functors::linked(&prepared.program);
-    Ok(data.filled(batches)?)
+    Ok((data.filled(batches)?, sifted))
 }
 
 /// Adds a relation's inputs and facts to a batch.
@@ -48,17 +51,19 @@ pub(crate) fn read(
     symbols: &mut Symbols,
     batch: &mut Batch,
 ) -> Result<(), Error> {
-    read_selected(relation, None, call, symbols, batch)
+    read_selected(relation, None, call, symbols, batch).map(drop)
 }
 
 /// A process of a cluster keeps its share of them, and any other the selection of a large file.
+/// Returns whether that was made.
 fn read_selected(
     relation: &ir::Relation,
     selection: Option<Selection>,
     call: Call<'_>,
     symbols: &mut Symbols,
     batch: &mut Batch,
-) -> Result<(), Error> {
+) -> Result<bool, Error> {
+    let mut is_sifted = false;
     let share = call.share.map(|share| Arc::new(share) as Arc<dyn Sieve>);
     let selected = selection.map(|it| Arc::new(Selected(it)) as Arc<dyn Sieve>);
     for port in &relation.inputs {
@@ -70,6 +75,7 @@ fn read_selected(
         };
         let source = input.open()?;
         let selected = selected.clone().filter(|_| call.options.policy().sifts(source.size()));
+        is_sifted |= selected.is_some() && share.is_none();
         let format = Format {
             sieve: share.clone().or(selected),
             ..input.format(&relation.columns, relation.layouts.each())
@@ -89,5 +95,5 @@ fn read_selected(
             .for_each(|(column, constant)| column.push(constant.intern(symbols)));
     }
     share.inspect(|share| share.sift(batch, from, symbols));
-    Ok(())
+    Ok(is_sifted)
 }

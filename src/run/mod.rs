@@ -36,6 +36,8 @@ pub(crate) struct Evaluation {
     pub(crate) rewritten: Rewritten,
     /// Of the tuples that no rule derives.
     pub(crate) inputs: Statistics,
+    /// The inputs of which only the rows and columns that rules need were kept.
+    pub(crate) sifted: Vec<String>,
     /// Those that ran bottom-up. Tabling does not go stratum by stratum.
     pub(crate) strata: Vec<StratumRun>,
     pub(crate) tabling: Option<Tabling>,
@@ -49,8 +51,8 @@ pub(crate) struct Evaluation {
 impl Evaluation {
     /// With no record of how the data came about.
     pub(crate) fn new(data: Data, rewritten: Rewritten, control: Arc<Control>) -> Self {
-        let (inputs, strata, trial, times) = Default::default();
-        Self { data, rewritten, inputs, strata, tabling: None, trial, control, times }
+        let (inputs, sifted, strata, trial, times) = Default::default();
+        Self { data, rewritten, inputs, sifted, strata, tabling: None, trial, control, times }
     }
 }
 
@@ -69,7 +71,7 @@ pub(crate) fn start(
     purpose: Purpose,
 ) -> Result<Evaluation, Error> {
     let (clock, control) = (Instant::now(), Arc::clone(call.control));
-    let mut data = load(&program.prepared, call)?;
+    let (mut data, sifted) = load(&program.prepared, call)?;
     let mut inputs = statistics::of_all(&data, purpose == Purpose::Analysis);
     let load = clock.elapsed();
     let rewritten = call.options.policy().rewrite(&program.prepared, &inputs);
@@ -83,7 +85,7 @@ pub(crate) fn start(
         }
     };
     let times = Times { load, plan: total - load, total, ..Times::default() };
-    Ok(Evaluation { inputs, trial, times, ..Evaluation::new(data, rewritten, control) })
+    Ok(Evaluation { inputs, sifted, trial, times, ..Evaluation::new(data, rewritten, control) })
 }
 
 pub(crate) fn evaluate(

@@ -31,8 +31,8 @@ pub struct Native {
 /// What a rule's code reaches through its frame, or by address.
 #[derive(Default)]
 pub(super) struct Needs {
-    /// A table for each place in the code that reads one, and the width of key that it assumes.
-    pub(super) tables: Vec<(TableRef, Option<usize>)>,
+    /// A table for each place in the code that reads one.
+    pub(super) tables: Vec<(TableRef, Use)>,
     /// An index for each search, and the width of tuple that it assumes.
     pub(super) sorted: Vec<(OrderRef, usize)>,
     pub(super) domains: Vec<DomainId>,
@@ -42,6 +42,14 @@ pub(super) struct Needs {
     pub(super) head_width: usize,
     /// Kept alive, since the code holds their addresses.
     pub(super) functions: Vec<Arc<HostFunction>>,
+}
+
+/// What code does with a table. Where it reads keys inline, it assumes their width.
+#[derive(Clone, Copy)]
+pub(super) enum Use {
+    Probe(usize),
+    Scan(usize),
+    Prefetch,
 }
 
 /// What a run reads.
@@ -84,11 +92,14 @@ impl Compiled {
         let Inputs { table, relations, domains, symbols, halt } = inputs;
         let needs = &self.needs;
         assert!(pending.width() == needs.head_width, "new tuples are laid out like the head");
-        let tables = needs.tables.iter().map(|(wanted, width)| {
+        let tables = needs.tables.iter().map(|(wanted, usage)| {
             let table = table(wanted);
-            let fits = width.is_none_or(|width| width == table.width()) || table.is_empty();
+            let fits = match *usage {
+                Use::Probe(width) | Use::Scan(width) => width == table.width() || table.is_empty(),
+                Use::Prefetch => true,
+            };
             assert!(fits, "a table has the keys that its code was compiled for");
-            table
+            (table, matches!(usage, Use::Probe(_)))
         });
         let sorted = needs.sorted.iter().map(|(OrderRef { relation, order }, width)| {
             let sorted = relations[*relation].sorted(order);

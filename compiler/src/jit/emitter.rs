@@ -9,6 +9,7 @@ use cranelift::prelude::{
 };
 use fixplan_runtime::exec::abi;
 
+use super::compiled::Use;
 use super::{Constants, Needs};
 use crate::ir::VarId;
 use crate::loops::{Loops, Operand, RowId, Seek, TableRef};
@@ -145,9 +146,8 @@ impl<'a> Emitter<'a> {
     }
 
     /// Each use has a view of its own, so the code does not depend on which tables are the same.
-    /// A use that reads keys inline names their `width`, which each run checks.
-    pub(super) fn table_view(&mut self, table: &TableRef, width: Option<usize>) -> Value {
-        self.needs.tables.push((table.clone(), width));
+    pub(super) fn table_view(&mut self, table: &TableRef, usage: Use) -> Value {
+        self.needs.tables.push((table.clone(), usage));
         self.in_frame(abi::frame::TABLES, (self.needs.tables.len() - 1) * abi::table::SIZE)
     }
 

@@ -7,6 +7,7 @@ use fixplan_values::builtins::Code;
 use fixplan_values::fold::{cons, sorted};
 use fixplan_values::progression;
 
+use super::compiled::Use;
 use super::emitter::{Emitter, IdSet};
 use super::rows::Prefetcher;
 use crate::ir::{Comparison, Expr, Fold, Operator, Range, Type, VarId};
@@ -65,7 +66,7 @@ impl Emitter<'_> {
     fn step(&mut self, step: &Step, probed: Option<&TableRef>) {
         let ahead = probed
             .filter(|table| self.constants.outgrows_cache(table))
-            .map(|table| self.table_view(table, None));
+            .map(|table| self.table_view(table, Use::Prefetch));
         match &step.op {
             Op::Probe { row, table, key, required } => {
                 let key = self.ids(key);

@@ -5,6 +5,7 @@ use fixplan_runtime::dictionary::MISSING;
 use fixplan_runtime::exec::{abi, calls};
 use fixplan_runtime::store::FETCHED_SLOTS;
 
+use super::compiled::Use;
 use super::emitter::{Emitter, IdSet};
 use crate::ir::VarId;
 use crate::loops::{KeyPart, Operand, TableRef};
@@ -16,7 +17,7 @@ impl Emitter<'_> {
 
     /// The row of a key. Jumps to `absent` if there is none.
     pub(super) fn probe(&mut self, table: &TableRef, key: &[Value], absent: Block) -> IdSet {
-        let view = self.table_view(table, Some(key.len()));
+        let view = self.table_view(table, Use::Probe(key.len()));
         let slot = match *key {
             [] => {
                 let len = self.load(view, abi::table::LEN);
@@ -111,7 +112,7 @@ impl Emitter<'_> {
         split: bool,
         ahead: Option<Value>,
     ) -> IdSet {
-        let view = self.table_view(table, Some(key.len()));
+        let view = self.table_view(table, Use::Scan(key.len()));
         let slot = match group {
             Some(group) => {
                 let given: Vec<Value> = key
@@ -163,7 +164,7 @@ impl Emitter<'_> {
         given.push(self.int(0));
         let (scratch, view, key) = (
             self.new_scratch(None),
-            self.table_view(group, Some(given.len())),
+            self.table_view(group, Use::Probe(given.len())),
             self.key_in_memory(&given),
         );
         let len =

@@ -149,11 +149,12 @@ pub mod row {
 }
 
 impl TableView {
+    /// Code finds no hashed key through it unless `is_probed`, so a scan builds no buckets.
     #[inline]
-    pub(super) fn of(table: &Table) -> Self {
+    pub(super) fn of((table, is_probed): (&Table, bool)) -> Self {
         static NO_BUCKETS: [u64; 2] = [0; 2];
         let slots = table.slots();
-        let hashed = slots.hashed();
+        let hashed = if is_probed { slots.hashed() } else { &[] };
         let buckets = if hashed.is_empty() { &NO_BUCKETS } else { hashed };
         Self {
             rows: table.rows().as_ptr(),

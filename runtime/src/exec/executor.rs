@@ -14,7 +14,7 @@ pub type RuleFn = unsafe extern "C" fn(*mut Frame);
 
 /// What a compiled rule works on, in the order in which it numbers them.
 pub struct Bindings<'a, T, S, D, R> {
-    /// The tables that it reads.
+    /// The tables that it reads, and whether it looks up keys in each.
     pub tables: T,
     /// The sorted indexes that it searches.
     pub sorted: S,
@@ -66,7 +66,7 @@ impl Executor {
         pending: &mut Table,
     ) -> u64
     where
-        T: Iterator<Item = &'a Table>,
+        T: Iterator<Item = (&'a Table, bool)>,
         S: Iterator<Item = &'a Sorted>,
         D: Iterator<Item = &'a Domain>,
         R: Iterator<Item = usize>,

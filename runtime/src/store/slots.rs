@@ -3,6 +3,7 @@
 //! Invariants, on which `unsafe` and generated code rest: keys differ, each has `width` ids, and a
 //! lookup holds only slots below `len`. No function here takes its caller's word for them.
 
+use std::cmp::Ordering;
 use std::sync::OnceLock;
 
 use fixplan_values::budget::{of_hash_table, of_vec};
@@ -29,7 +30,8 @@ pub(super) fn hash(key: &[u32]) -> u64 {
 /// Keys of `width` ids, and a way from a key to its slot.
 ///
 /// Keys of one id use `direct` while they are dense enough, and keys of none need no lookup. All
-/// others use `buckets`: linear probing from the top bits of the hash, at most half full.
+/// others use `buckets`: linear probing from the top bits of the hash, at most half full. While keys
+/// of several ids arrive in ascending order, those are *deferred* until a lookup needs them.
 #[derive(Debug, Default)]
 pub(crate) struct Slots {
     width: usize,
@@ -40,7 +42,7 @@ pub(crate) struct Slots {
     direct: Vec<u32>,
     /// 0, or the high half of a hash above its slot plus one. Empty or a power of two long.
     buckets: Vec<u64>,
-    /// Stands in for `buckets` in a table that was built whole, since many are only ever scanned.
+    /// Stands in for `buckets` while the keys ascend, since many tables are only ever scanned.
     deferred: Option<OnceLock<Vec<u64>>>,
     /// How long `direct` may be however few the keys.
     allowance: usize,
@@ -48,7 +50,7 @@ pub(crate) struct Slots {
 
 impl Slots {
     pub(crate) fn new(width: usize) -> Self {
-        Self { width, ..Self::default() }
+        Self { width, deferred: (width > 1).then(OnceLock::new), ..Self::default() }
     }
 
     /// Slots for single ids, in the order given. Panics if one repeats.
@@ -102,6 +104,7 @@ impl Slots {
     #[inline]
     pub(crate) fn hashed(&self) -> &[u64] {
         match &self.deferred {
+            Some(_) if self.len == 0 => &[],
             Some(deferred) => deferred.get_or_init(|| self.hash_all()),
             None => &self.buckets,
         }
@@ -163,7 +166,7 @@ impl Slots {
                 .get(id as usize)
                 .filter(|&&slot| slot != NO_SLOT)
                 .map(|&slot| slot as usize),
-            _ if self.deferred.is_some() => self.find_deferred(key),
+            _ if self.deferred.is_some() && self.len > 0 => self.find_deferred(key),
             _ => (self.len > 0).then_some(0),
         }
     }
@@ -217,10 +220,15 @@ impl Slots {
             if self.len * 2 > self.buckets.len() {
                 self.grow();
             }
+        } else if let Some(deferred) = &self.deferred {
+            let order = slot.checked_sub(1).map_or(Ordering::Less, |last| self.key(last).cmp(key));
+            match order {
+                Ordering::Equal => return slot - 1,
+                Ordering::Less if deferred.get().is_none() => self.push(key),
+                _ => return self.insert_deferred(key),
+            }
         } else if let Some(known) = self.find(key) {
             return known;
-        } else if self.deferred.is_some() {
-            return self.insert_deferred(key);
         } else {
             self.push(key);
             match *key {
@@ -257,7 +265,9 @@ impl Slots {
 
     #[inline]
     pub(crate) fn index_directly(&mut self, most: usize) {
-        self.settle();
+        if self.deferred.as_ref().is_some_and(|it| it.get().is_some()) {
+            self.settle();
+        }
         if self.width == 1 && most > 2 * self.allowance.max(4096) {
             self.allowance = most;
             if !self.buckets.is_empty() && self.direct_len().is_some() {
@@ -336,7 +346,7 @@ impl Slots {
     /// Forgets the keys, in time proportional to their number.
     #[inline]
     pub(crate) fn clear(&mut self) {
-        self.deferred = None;
+        self.deferred = self.deferred.take().map(|_| OnceLock::new());
         if !self.direct.is_empty() {
             self.keys.iter().for_each(|&id| self.direct[id as usize] = NO_SLOT);
         } else if self.buckets.len() > 16 * (self.len + 1) {

@@ -95,6 +95,7 @@ impl Writer<'_> {
         let (group, limits) = (self.group(), self.limits(&["u"]));
         let is_integer = matches!(self.ty, Type::Number | Type::Unsigned);
         let (fold, ty) = match self.rng.u8(..6) {
+            _ if self.ty == Type::Symbol => ("count", Type::Number),
             0 => ("min u", self.ty),
             1 => ("max u", self.ty),
             2 => ("max v", self.ty),
