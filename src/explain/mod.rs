@@ -14,7 +14,7 @@ mod verdict;
 use fixplan_compiler::check::Stratum;
 use fixplan_compiler::cost::{Forecast, Statistics};
 use fixplan_compiler::plan::{Domains, StratumPlan};
-use fixplan_compiler::rewrite::Rewritten;
+use fixplan_compiler::rewrite::{Prepared, Rewritten};
 use serde::Serialize;
 
 use self::build::Builder;
@@ -218,8 +218,10 @@ impl Explanation {
             (rewritten, inputs, data.columns)
         } else {
             let mut inputs = Statistics::nominal(&program.prepared.program);
+            // Whether a relation is worth storing depends on its size, so all are shown.
+            let prepared = Prepared { is_run_once: false, ..program.prepared.clone() };
             let (rewritten, mut domains) =
-                (options.policy().rewrite(&program.prepared, &inputs), Domains::default());
+                (options.policy().rewrite(&prepared, &inputs), Domains::default());
             inputs.extend_schema(&rewritten.program);
             domains.extend_schema(&rewritten.program);
             (rewritten, inputs, domains)

@@ -28,6 +28,12 @@ pub enum Expr {
 }
 
 impl Expr {
+    /// Whether it runs a function of the host.
+    pub(crate) fn has_call(&self) -> bool {
+        matches!(self, Self::Apply { op, args, .. }
+            if matches!(op, Operator::Call(_)) || args.iter().any(Self::has_call))
+    }
+
     /// The form that is evaluated, with each variable where `place` says. `functions` has the code
     /// of [`Program::functions`](super::Program::functions).
     pub fn compile<V>(

@@ -5,7 +5,7 @@
 
 use super::hoist::loops_over_host_code;
 use super::strata_with_rules;
-use crate::ir::{Comparison, Expr, Literal, Operator, Program, Rule, Type, VarId};
+use crate::ir::{Comparison, Expr, Literal, Program, Rule, Type, VarId};
 
 /// Among more atoms than this, only so many are tried as the first.
 const MOST_STARTS: usize = 16;
@@ -146,13 +146,11 @@ fn key(
     let is_key = |side: &Expr, other: &Expr| {
         let (own, known) = (side.variables(), other.variables());
         let mut unbound = own.iter().filter(|&&var| !is_bound(var));
-        let mut calls = false;
-        side.walk(&mut |it| calls |= matches!(it, Expr::Apply { op: Operator::Call(_), .. }));
         let is_shift = match (unbound.next(), unbound.next()) {
             (Some(&var), None) if body[comparison].is_ordering() => side.as_shift_of(var).is_some(),
             (first, _) => first.is_none(),
         };
-        !(calls || body[comparison].counts() || is_shift || known.is_empty())
+        !(side.has_call() || body[comparison].counts() || is_shift || known.is_empty())
             && own.iter().all(|var| columns.contains(var))
             && known.into_iter().all(is_bound)
     };

@@ -63,7 +63,8 @@ fn reads_row_by_row(rule: &Rule, relation: RelId) -> bool {
     rule.body.iter().all(|literal| match literal {
         Literal::Atom(atom) => atom.relation == relation,
         Literal::Not(atom) => atom.relation != relation,
-        Literal::Compare { .. } => true,
+        // The relation may be there to keep rows from a function that cannot take them.
+        Literal::Compare { left, right, .. } => !left.has_call() && !right.has_call(),
         Literal::Aggregate(_) | Literal::Range(_) => false,
     })
 }
@@ -80,6 +81,10 @@ fn unfolded(mut from: Rule, mut into: Rule, program: &Program) -> Rule {
     for ((arg, value), column) in atom.args.iter().zip(&from.head.args).zip(columns) {
         let sides = arg.as_expr().zip(value.as_expr());
         from.body.extend(sides.map(|(arg, value)| Literal::equal(column.ty, arg, value)));
+    }
+    // A join costs more than what is done with its rows, so plans and errors point there.
+    if from.body.iter().filter_map(Literal::positive).count() > 1 {
+        into.span = from.span;
     }
     into.body.splice(0..0, from.body);
     substitute(into)
