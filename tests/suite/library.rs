@@ -135,3 +135,12 @@ fn rules_with_equal_loops_read_their_own_relations() {
         assert_eq!(model.relation("r").unwrap().rows(), rows);
     }
 }
+
+#[test]
+fn a_prepared_goal_can_be_shared_between_threads() {
+    let mut db = fixplan::Database::new();
+    db.insert("edge", [(1, 2), (1, 3)]).unwrap();
+    let goal = std::sync::RwLock::new(db.prepare("edge(x, y)", &["x"]).unwrap());
+    let ask = || goal.write().unwrap().query(&mut db, 1).unwrap().len();
+    assert_eq!(std::thread::scope(|scope| scope.spawn(ask).join().unwrap()), 2);
+}

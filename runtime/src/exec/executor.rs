@@ -49,6 +49,8 @@ pub struct Executor {
 
 // SAFETY: its pointers are set at the start of each run and not used outside one.
 unsafe impl Send for Executor {}
+// SAFETY: a shared reference gives access to nothing in it.
+unsafe impl Sync for Executor {}
 
 impl Executor {
     /// Runs a part of a rule, which adds to `pending` the tuples that its head lacks. Returns its
