@@ -376,6 +376,7 @@ fn large_comparisons_search_sorted_tuples() {
         Vec::from_iter(values.range(row[0]..row[0] + row[1]).map(|&x| vec![x, row[0]]))
     };
     let next = values.iter().zip(values.iter().skip(1)).map(|(&x, &y)| vec![x, y]);
+    let near = values.iter().flat_map(|&x| values.range(x - 3..=x + 3).map(move |&y| vec![x, y]));
     let totals = values.iter().scan(0, |total, &x| {
         *total += x;
         Some(vec![x, *total])
@@ -383,11 +384,13 @@ fn large_comparisons_search_sorted_tuples() {
     let (program, facts) = compare(
         "inside(x, lo) :- span(lo, n), point(x), lo <= x, x < lo + n.
          next(x, y) :- point(x), y = min z : { point(z), z > x }.
-         total(x, s) :- point(x), s = sum z : { point(z), z <= x }.",
+         total(x, s) :- point(x), s = sum z : { point(z), z <= x }.
+         near(x, y) :- point(x), point(y), d = x - y, max(d, -d) <= 3.",
         &[("point", &points), ("span", &starts)],
         &[
             ("inside", &starts.iter().flat_map(inside).collect()),
             ("next", &next.collect()),
+            ("near", &near.collect()),
             ("total", &totals.collect()),
         ],
     );
@@ -397,6 +400,7 @@ fn large_comparisons_search_sorted_tuples() {
     for words in [
         "for sorted point(x) with x >= lo, x < lo + n",
         "take by position sorted point(z) with z > x",
+        "(x - y) <= 3",
         "log(#point)",
     ] {
         assert!(plan.contains(words), "no `{words}` in\n{plan}");

@@ -15,6 +15,7 @@ mod fields;
 mod fold;
 mod hoist;
 mod keys;
+mod limits;
 mod memoize;
 mod merge;
 mod selection;
@@ -118,6 +119,7 @@ pub fn rewrite(prepared: &Prepared, inputs: &Statistics, policy: &Policy) -> Rew
     pass("hoist", &mut program, hoist::hoist_invariants);
     pass("memoize", &mut program, |program| memoize::memoize_aggregates(program, inputs));
     pass("fields", &mut program, fields::index_fields);
+    pass("limits", &mut program, limits::expose_limits);
     pass("keys", &mut program, keys::index_computed_keys);
     pass("decompose", &mut program, |program| decompose::decompose(program, inputs));
     Rewritten { strata: strata_with_rules(&program), program, decision, faults }

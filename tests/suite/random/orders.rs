@@ -55,7 +55,7 @@ impl Writer<'_> {
     /// A comparison of `own` with `other`, in which sums may wrap or be infinite.
     fn limit(&mut self, own: &str, other: &str) -> String {
         let (op, c) = (self.rng.pick(&["<", "<=", ">", ">="]), self.constant());
-        match self.rng.u8(..if self.ty == Type::Symbol { 3 } else { 9 }) {
+        match self.rng.u8(..if self.ty == Type::Symbol { 3 } else { 12 }) {
             0 => format!("{own} {op} {other}"),
             1 => format!("{other} {op} {own}"),
             2 => format!("{own} {op} {c}"),
@@ -64,6 +64,9 @@ impl Writer<'_> {
             5 => format!("{c} + {own} {op} {other}"),
             6 => format!("{own} {op} {other} + {c}"),
             7 => format!("{c} - ({other} - {own}) {op} {other}"),
+            8 => format!("max({own}, {other}) {op} min({own} + {c}, {other})"),
+            9 => format!("max({own} - {other}, {other} - {own}) {op} {c}"),
+            10 => format!("d{0} = {own} - {other}, d{0} {op} {c}", self.rng.u32(..)),
             _ => format!("{other} {op} {c} - {own}"),
         }
     }
