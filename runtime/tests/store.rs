@@ -332,3 +332,55 @@ fn a_removal_leaves_no_word_beyond_the_ids_that_stay() {
     assert_eq!(relation.len(), 2000);
     assert!(relation.is_within(&[2000]));
 }
+
+#[test]
+fn a_sorted_index_follows_its_relation() {
+    use fixplan_runtime::store::{Cursor, Values};
+    use fixplan_values::order::{Bound, Order, Summary, Test};
+    use fixplan_values::{Comparison, Fold, Symbols, Type};
+
+    let (mut rng, heap) = (fastrand::Rng::with_seed(5), Symbols::default());
+    let value = |id: i64| (id * 7919 % 1000 - 500).wrapping_mul(i64::MAX / 500) as u64;
+    let of_id = Vec::from_iter((0..1000).map(value));
+    let (mut relation, mut model) = (Relation::new(3, 2), std::collections::BTreeSet::new());
+    let relation_of = |tuples: &[[u32; 3]]| {
+        Relation::from_columns(
+            &[0, 1, 2].map(|at| Vec::from_iter(tuples.iter().map(|it| it[at]))),
+            2,
+        )
+    };
+    for round in 0..120 {
+        let count = if round == 0 { 3000 } else { rng.usize(..60) };
+        let mut new =
+            Vec::from_iter((0..count).map(|_| [rng.u32(..3), rng.u32(..1000), rng.u32(..1000)]));
+        new.retain(|tuple| model.insert(*tuple));
+        relation.extend(&mut relation_of(&new));
+        let gone = Vec::from_iter(model.extract_if(.., |_| rng.u8(..) == 0));
+        relation.remove(&relation_of(&gone));
+
+        let (group, is_negated) = (rng.u32(..3), rng.bool());
+        let (offset, limit) = (rng.i64(..), rng.i64(..));
+        let test = Test::new(Comparison::Less, is_negated).unwrap();
+        let passes =
+            |x: i64| offset.wrapping_add(if is_negated { x.wrapping_neg() } else { x }) < limit;
+        let found =
+            model.iter().filter(|it| it[0] == group && passes(of_id[it[1] as usize] as i64));
+        let values = || found.clone().map(|tuple| of_id[tuple[2] as usize] as i64);
+        for (fold, summary, expected) in [
+            (Fold::Sum, Summary::Sum, Some(values().fold(0, i64::wrapping_add))),
+            (Fold::Min, Summary::Least, values().min()),
+            (Fold::Max, Summary::Greatest, values().max()),
+        ] {
+            let order = Order { given: vec![0], column: 1, summary: Some((summary, 2)) };
+            relation.sort(&order, |_| Values { ty: Type::Number, of_id: &of_id }, &heap);
+            let (index, mut cursor) = (relation.sorted(&order), Cursor::default());
+            let bound = Bound { test, offset: offset as u64, limit: limit as u64 };
+            index.seek(&[group], &[bound], &heap, &mut cursor);
+            let mut tuples = Vec::from_iter(index.tuples(&cursor));
+            tuples.sort_unstable();
+            assert!(tuples.into_iter().eq(found.clone().map(|tuple| &tuple[..])), "round {round}");
+            let total = index.fold(fold, &cursor, &heap).finish(fold, &heap);
+            assert_eq!(total.map(|bits| bits as i64), expected, "round {round}: {fold}");
+        }
+    }
+}

@@ -18,9 +18,9 @@ pub struct Order {
 pub enum Summary {
     /// Of integers only, since a sum of floats cannot be undone.
     Sum,
-    /// So that it can skip the tuples above an upper bound.
+    /// For a `min`, and to skip the tuples above an upper bound.
     Least,
-    /// So that it can skip those below a lower bound.
+    /// For a `max`, and to skip those below a lower bound.
     Greatest,
 }
 

@@ -89,13 +89,17 @@ impl Aggregate {
         let repeats = |(at, arg): (usize, &Term)| {
             arg.var().is_some_and(|var| !is_bound(var) && column(var) != Some(at))
         };
+        let kept = |summary: Summary, target: VarId| column(target).map(|it| Some((summary, it)));
+        let is_integer = matches!(ty, Type::Number | Type::Unsigned);
+        let is_numeric = is_integer || ty == Type::Float;
         match (self.fold, &self.target) {
             _ if atom.args.iter().enumerate().any(repeats) => None,
             (Fold::Count, _) => Some(None),
-            (Fold::Min | Fold::Max, &Some(Expr::Var(target))) => (target == var).then_some(None),
-            (Fold::Sum, &Some(Expr::Var(target))) if ty != Type::Float => {
-                column(target).map(|column| Some((Summary::Sum, column)))
-            }
+            (Fold::Min | Fold::Max, &Some(Expr::Var(target))) if target == var => Some(None),
+            (Fold::Min, &Some(Expr::Var(target))) if is_numeric => kept(Summary::Least, target),
+            // A NaN would count as the greatest.
+            (Fold::Max, &Some(Expr::Var(target))) if is_integer => kept(Summary::Greatest, target),
+            (Fold::Sum, &Some(Expr::Var(target))) if is_integer => kept(Summary::Sum, target),
             _ => None,
         }
     }
@@ -111,7 +115,9 @@ impl Aggregate {
             literal.variables().into_iter().all(|other| other == var || is_outer(other))
                 && literal.limit_on(var).is_some()
         };
-        self.by_position(atom, var, ty, is_outer).filter(|_| limits.iter().all(is_limit))?;
+        let is_column = atom.args.contains(&Term::Var(var));
+        self.by_position(atom, var, ty, is_outer)
+            .filter(|_| is_column && limits.iter().all(is_limit))?;
         Some(atom)
     }
 }

@@ -18,6 +18,7 @@ mod keys;
 mod limits;
 mod memoize;
 mod merge;
+mod positions;
 mod selection;
 mod simplify;
 mod specialize;
@@ -120,6 +121,7 @@ pub fn rewrite(prepared: &Prepared, inputs: &Statistics, policy: &Policy) -> Rew
     pass("memoize", &mut program, |program| memoize::memoize_aggregates(program, inputs));
     pass("fields", &mut program, fields::index_fields);
     pass("limits", &mut program, limits::expose_limits);
+    pass("positions", &mut program, |it| positions::store_limited_bodies(it, prepared.is_run_once));
     pass("keys", &mut program, keys::index_computed_keys);
     pass("decompose", &mut program, |program| decompose::decompose(program, inputs));
     Rewritten { strata: strata_with_rules(&program), program, decision, faults }

@@ -102,7 +102,7 @@ fn chain_programs_with_travelling_columns() {
 
 #[test]
 fn comparisons_and_computed_keys() {
-    let (mut programs, mut shown) = (0, [0; 5]);
+    let (mut programs, mut shown) = (0, [0; 6]);
     for seed in seeds().unwrap_or(0..60) {
         let (sample, trial) = draw(seed, orders::program);
         // Joins as if relations were large, with and without demand, and then whatever is cheapest.
@@ -115,9 +115,9 @@ fn comparisons_and_computed_keys() {
         }
         let plan = trial.analysis(settings[0]);
         let is_unfolded = sample.text.contains("_2(") && !plan.contains("_1\n");
-        let seen = ["for sorted ", "take by position ", "_keys(", "(what the"]
+        let seen = ["for sorted ", "take by position ", "_keys(", "_folded(", "(what the"]
             .map(|words| plan.contains(words));
-        let seen = [seen[0], seen[1], seen[2], seen[3], is_unfolded];
+        let seen = [seen[0], seen[1], seen[2], seen[3], seen[4], is_unfolded];
         (programs, shown) =
             (programs + 1, std::array::from_fn(|at| shown[at] + u32::from(seen[at])));
     }

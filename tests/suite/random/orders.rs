@@ -101,11 +101,19 @@ impl Writer<'_> {
             _ if self.ty == Type::Symbol => ("count", Type::Number),
             0 => ("min u", self.ty),
             1 => ("max u", self.ty),
-            2 => ("max v", self.ty),
-            3 | 4 if is_integer => (self.rng.pick(&["sum u", "sum v"]), self.ty),
+            2 => (self.rng.pick(&["max v", "min v", "min u + v"]), self.ty),
+            3 | 4 if is_integer => (self.rng.pick(&["sum u", "sum v", "sum u * v"]), self.ty),
             _ => ("count", Type::Number),
         };
-        let outer = if self.rng.percent(20) { "a(_, x, w), " } else { "" };
+        let outer = self.rng.pick(&[
+            "",
+            "",
+            "",
+            "a(_, x, w), ",
+            "u != v, ",
+            "!a(0, v, _), ",
+            "a(_, v, _), ",
+        ]);
         self.sample.declare(name, &[self.ty, self.ty, ty]);
         self.sample.line(format!(
             "{name}(x, y, n) :- a(g, x, y), n = {fold} : {{ {outer}b({group}, u, v), {limits} }}."

@@ -11,6 +11,10 @@ use crate::prices::joins as prices;
 
 /// Fewer matches than this are always quicker to test one by one.
 const FEWEST_MATCHES: f64 = 4.0;
+/// A longer loop can be waited for and memory that runs out cannot. So past this many tuples, a
+/// relation is not sorted if that takes many times the room of its sets.
+const MOST_DENSE_TUPLES: f64 = 3e7;
+const DENSE: f64 = 4.0;
 
 /// A way to read an atom through a sorted index.
 pub(super) struct Sought<'a> {
@@ -31,7 +35,10 @@ impl<'a> State<'a> {
         for (place, item) in self.items.iter().enumerate().filter(|_| !limits.is_empty()) {
             let &Item::Atom(source @ Source { atom, delta: false }) = item else { continue };
             let (of, given) = (body.statistics(source), self.given(atom));
-            if of.size < FEWEST_MATCHES * of.combinations(&given) {
+            let is_dense = of.layouts.first().is_some_and(|it| of.size > DENSE * it.words);
+            if of.size < FEWEST_MATCHES * of.combinations(&given)
+                || (is_dense && of.size > MOST_DENSE_TUPLES)
+            {
                 continue;
             }
             let column = |var: VarId| atom.args.iter().position(|arg| *arg == Term::Var(var));

@@ -43,6 +43,30 @@ impl Extremes {
         self.descend(self.levels.len() - 1, range, least, out);
     }
 
+    /// The extreme in a range that is not empty.
+    pub(super) fn of(&self, mut range: Range<usize>) -> u64 {
+        let mut best = 0;
+        for level in &self.levels {
+            let whole = range.start.div_ceil(1 << FAN)..range.end >> FAN;
+            let inner = if whole.is_empty() {
+                range.end..range.end
+            } else {
+                whole.start << FAN..whole.end << FAN
+            };
+            let ends = level[range.start..inner.start].iter().chain(&level[inner.end..range.end]);
+            best = ends.copied().fold(best, u64::max);
+            if whole.is_empty() {
+                break;
+            }
+            range = whole;
+        }
+        match (self.ty, best ^ self.flip) {
+            (Type::Unsigned, key) => key,
+            (Type::Float, key) if key >> 63 == 0 => !key,
+            (_, key) => key ^ 1 << 63,
+        }
+    }
+
     fn descend(&self, level: usize, range: Range<usize>, least: u64, out: &mut Vec<Range<usize>>) {
         let shift = FAN * level as u32;
         for block in range.start >> shift..((range.end - 1) >> shift) + 1 {

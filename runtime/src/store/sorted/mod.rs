@@ -203,9 +203,9 @@ impl Sorted {
         self.pieces(cursor).flat_map(|piece| piece.chunks_exact(self.form.width))
     }
 
-    /// Their count, the least or greatest value of the sorted column, or the summary's sum.
+    /// Their count, or else the fold of the column with a summary, or of the sorted one if none has.
     pub fn fold(&self, fold: Fold, cursor: &Cursor, heap: &impl Heap) -> Accumulator {
-        let ty = self.form.types[usize::from(fold == Fold::Sum)];
+        let ty = self.form.types[1];
         cursor.found.iter().fold(Accumulator::default(), |total, (run, range)| {
             total.merge(fold, ty, self.runs[*run].fold(fold, range.clone()), heap)
         })

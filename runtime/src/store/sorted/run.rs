@@ -147,6 +147,7 @@ impl Run {
     pub(super) fn fold(&self, fold: Fold, range: Range<usize>) -> Accumulator {
         let value = match fold {
             Fold::Count => 0,
+            _ if let Some(extremes) = &self.extremes => extremes.of(range.clone()),
             Fold::Min => self.values[range.start],
             Fold::Max => self.values[range.end - 1],
             Fold::Sum => self.sums[range.end].wrapping_sub(self.sums[range.start]),
