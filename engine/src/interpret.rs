@@ -126,8 +126,8 @@ impl<'a> Machine<'a> {
                     return self.scan(op, *row, table, key, &mut rest);
                 }
                 Op::Seek(seek) => {
-                    let Some((index, found)) = self.seek(seek) else { return Ok(()) };
-                    return index.tuples(&found).try_for_each(|tuple| {
+                    let Some((index, mut found)) = self.seek(seek) else { return Ok(()) };
+                    return index.tuples(&mut found).try_for_each(|tuple| {
                         if self.bind(&seek.key, tuple) { rest(self) } else { self.spend(1) }
                     });
                 }
@@ -348,9 +348,10 @@ impl<'a> Machine<'a> {
                 self.spend(1)
             }
             (Sink::Positions(seek), Owner::Aggregate { fold, ty, total }) => {
-                if let Some((index, found)) = self.seek(seek) {
+                if let Some((index, mut found)) = self.seek(seek) {
                     let symbols = &self.inputs.data.symbols;
-                    **total = total.merge(*fold, *ty, index.fold(*fold, &found, symbols), symbols);
+                    **total =
+                        total.merge(*fold, *ty, index.fold(*fold, &mut found, symbols), symbols);
                 }
                 self.spend(1)
             }

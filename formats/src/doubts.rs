@@ -131,28 +131,52 @@ pub(super) fn empty_archive(source: &Source) -> Option<String> {
     })
 }
 
-/// A warning, if the last row calls itself a total and holds the sum of a column above it.
-pub(super) fn total(
-    path: &Path,
-    format: &Format,
-    batch: &Batch,
-    symbols: &Symbols,
-) -> Option<String> {
-    let above = batch.rows.checked_sub(1).filter(|&above| above > 1)?;
-    let label = batch.columns.first().filter(|_| format.columns[0].1 == Type::Symbol)?.last()?;
-    let label = symbols.text(label).to_lowercase();
-    let is_sum = |(kind, column): (Type, &RawColumn)| {
-        let value =
-            |bits: u64| if kind == Type::Float { f64::from_bits(bits) } else { bits as i64 as f64 };
-        let sum: f64 = column.iter().take(above).map(value).sum();
-        field::is_numeric(kind)
-            && column.last().is_some_and(|last| (value(last) - sum).abs() <= 1e-6 * sum.abs())
-    };
-    ((label.contains("total") || label == "sum") && format.kinds().zip(&batch.columns).any(is_sum))
-        .then(|| {
+/// What tells whether a file ends in a row that sums the others, as a spreadsheet's may.
+#[derive(Default)]
+pub(super) struct Totals {
+    rows: usize,
+    /// Of each column, with the last row.
+    sums: Vec<f64>,
+    last: Vec<u64>,
+}
+
+impl Totals {
+    /// Takes in the rows of a batch from one on, before any are dropped.
+    pub(super) fn add(&mut self, format: &Format, batch: &Batch, from: usize) {
+        if from == batch.rows || format.kinds().next() != Some(Type::Symbol) {
+            return;
+        }
+        self.rows += batch.rows - from;
+        self.last = batch.columns.iter().filter_map(RawColumn::last).collect();
+        self.sums.resize(batch.columns.len(), 0.0);
+        for ((kind, column), sum) in format.kinds().zip(&batch.columns).zip(&mut self.sums) {
+            if field::is_numeric(kind) {
+                *sum += (from..batch.rows).map(|row| amount(kind, column.get(row))).sum::<f64>();
+            }
+        }
+    }
+
+    pub(super) fn warning(
+        &self,
+        path: &Path,
+        format: &Format,
+        symbols: &Symbols,
+    ) -> Option<String> {
+        let label = symbols.text(*self.last.first().filter(|_| self.rows > 2)?).to_lowercase();
+        let is_sum = |((kind, &last), &all): ((Type, &u64), &f64)| {
+            let (last, others) = (amount(kind, last), all - amount(kind, last));
+            field::is_numeric(kind) && (last - others).abs() <= 1e-6 * others.abs()
+        };
+        let mut columns = format.kinds().zip(&self.last).zip(&self.sums);
+        ((label.contains("total") || label == "sum") && columns.any(is_sum)).then(|| {
             format!(
                 "warning: the last row of {} is a total of the others, but was read as a fact",
                 path.display()
             )
         })
+    }
+}
+
+fn amount(kind: Type, bits: u64) -> f64 {
+    if kind == Type::Float { f64::from_bits(bits) } else { bits as i64 as f64 }
 }

@@ -102,10 +102,7 @@ pub fn read(
     notes: &mut Vec<String>,
 ) -> Result<Batch, FactError> {
     match &format.medium {
-        Medium::Text => text::read(source, format, symbols, notes).inspect(|batch| {
-            notes.extend(doubts::empty_archive(source));
-            notes.extend(doubts::total(source.path(), format, batch, symbols))
-        }),
+        Medium::Text => text::read(source, format, symbols, notes),
         Medium::Json => json::read(source, format, symbols, notes),
         #[cfg(feature = "sqlite")]
         Medium::Sqlite(table) => sqlite::read(source.path(), table, format, symbols, notes),

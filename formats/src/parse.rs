@@ -74,13 +74,6 @@ impl<'a> Parser<'a> {
         }
     }
 
-    /// Of the rows just delivered, drops those that are not wanted.
-    pub(super) fn sift(&self, batch: &mut Batch, symbols: &Symbols) {
-        if let Some(sieve) = &self.format.sieve {
-            sieve.sift(batch, batch.rows - self.rows, symbols);
-        }
-    }
-
     fn parse_grid(&mut self, text: &str) -> Option<()> {
         let &[delimiter] = self.format.delimiter().as_bytes() else { return None };
         if delimiter == b',' && memchr2(b'[', b']', text.as_bytes()).is_some() {

@@ -15,6 +15,7 @@ use fixplan_values::symbols::{Symbols, TextHasher};
 use super::Format;
 use super::blocks::{BLOCK, Blocks};
 use super::decode::{self, Decoded};
+use super::doubts::Totals;
 use super::parse::Parser;
 use super::source::Stream;
 
@@ -35,6 +36,8 @@ pub(super) struct Plain<'a> {
 pub(super) struct Rows {
     pub(super) batch: Batch,
     pub(super) is_legacy: bool,
+    /// Of all rows, also those that were sifted out.
+    pub(super) totals: Totals,
 }
 
 pub(super) enum Failure {
@@ -55,12 +58,13 @@ impl<'a> Plain<'a> {
         let Self { first, blocks, size } = self;
         let hasher = symbols.hasher();
         let batch = Batch::empty(format.columns.len());
-        let mut sink = Sink { size, symbols, batch, is_legacy: false, failure: None };
+        let rows = Rows { batch, is_legacy: false, totals: Totals::default() };
+        let mut sink = Sink { size, format, symbols, rows, failure: None };
         let (pass, turn) = sync_channel(1);
         pass.send(&mut sink).expect("the receiver is alive");
         Relay::run(Queue { first: Some(first), blocks, turn }, format, &hasher, size);
         drop(pass);
-        sink.failure.map_or(Ok(Rows { batch: sink.batch, is_legacy: sink.is_legacy }), Err)
+        sink.failure.map_or(Ok(sink.rows), Err)
     }
 }
 
@@ -69,21 +73,22 @@ struct Sink<'a> {
     /// Of the file in bytes, or 0 where that is unknown.
     size: u64,
     symbols: &'a mut Symbols,
-    batch: Batch,
-    is_legacy: bool,
+    format: &'a Format,
+    rows: Rows,
     failure: Option<Failure>,
 }
 
 impl Sink<'_> {
     fn accept(&mut self, parser: &Parser<'_>, Decoded { text, is_legacy }: &Decoded) {
-        self.is_legacy |= is_legacy;
-        let first = self.batch.rows == 0;
-        parser.deliver(text, &mut self.batch, self.symbols);
-        parser.sift(&mut self.batch, self.symbols);
-        if first && self.size > 2 * BLOCK as u64 {
+        self.rows.is_legacy |= is_legacy;
+        let (from, batch) = (self.rows.batch.rows, &mut self.rows.batch);
+        parser.deliver(text, batch, self.symbols);
+        self.rows.totals.add(self.format, batch, from);
+        self.format.sieve.iter().for_each(|sieve| sieve.sift(batch, from, self.symbols));
+        if from == 0 && self.size > 2 * BLOCK as u64 {
             let blocks = self.size as usize / text.len().max(BLOCK) + 1;
-            let rows = self.batch.rows.saturating_mul(blocks + blocks / 8);
-            self.batch.columns.iter_mut().for_each(|column| column.expect_rows(rows));
+            let rows = batch.rows.saturating_mul(blocks + blocks / 8);
+            batch.columns.iter_mut().for_each(|column| column.expect_rows(rows));
         }
     }
 }

@@ -6,6 +6,7 @@ use std::path::Path;
 use fixplan_runtime::batch::Batch;
 use fixplan_values::{Symbols, Type};
 
+use super::doubts::Totals;
 use super::explain::{self, Context, Fault};
 use super::plain::{Failure, Plain, Rows};
 use super::split::{Dialect, Field, Row, Splitter};
@@ -29,6 +30,26 @@ pub(super) fn read(
     symbols: &mut Symbols,
     notes: &mut Vec<String>,
 ) -> Result<Batch, FactError> {
+    let mut streamed = None;
+    let batch = rows(source, format, symbols, notes, &mut streamed)?;
+    let totals = streamed.unwrap_or_else(|| {
+        let mut totals = Totals::default();
+        totals.add(format, &batch, 0);
+        totals
+    });
+    notes.extend(doubts::empty_archive(source));
+    notes.extend(totals.warning(source.path(), format, symbols));
+    Ok(batch)
+}
+
+/// Sets `totals` if it read the text in blocks, whose rows may have been sifted.
+fn rows(
+    source: &Source,
+    format: &Format,
+    symbols: &mut Symbols,
+    notes: &mut Vec<String>,
+    totals: &mut Option<Totals>,
+) -> Result<Batch, FactError> {
     let (path, delimiter) = (source.path(), format.delimiter());
     if delimiter.is_empty() || delimiter.contains(['\n', '\r']) {
         return Err(explain::bad_delimiter(path, delimiter));
@@ -38,7 +59,7 @@ pub(super) fn read(
     let mut remarks = Vec::new();
     let mut whole = None;
     let batch = if is_simple {
-        in_blocks(source, format, symbols, &mut remarks)?
+        in_blocks(source, format, symbols, &mut remarks, totals)?
     } else {
         let text = whole.insert(source.text(notes)?);
         let first = first_row(path, text, format, &mut remarks);
@@ -85,6 +106,7 @@ fn in_blocks(
     format: &Format,
     symbols: &mut Symbols,
     notes: &mut Vec<String>,
+    totals: &mut Option<Totals>,
 ) -> Result<Option<Batch>, FactError> {
     let unreadable = |error: io::Error| explain::unreadable(source.path(), error);
     let mut plain = Plain::start(source.stream()?).map_err(unreadable)?;
@@ -95,7 +117,8 @@ fn in_blocks(
         First::Foreign => return Ok(None),
     }
     match plain.finish(format, symbols) {
-        Ok(Rows { batch, is_legacy }) => {
+        Ok(Rows { batch, is_legacy, totals: all }) => {
+            *totals = Some(all);
             notes.extend(is_legacy.then(|| explain::legacy(source.path())));
             Ok(Some(batch))
         }

@@ -376,11 +376,24 @@ fn a_sorted_index_follows_its_relation() {
             let (index, mut cursor) = (relation.sorted(&order), Cursor::default());
             let bound = Bound { test, offset: offset as u64, limit: limit as u64 };
             index.seek(&[group], &[bound], &heap, &mut cursor);
-            let mut tuples = Vec::from_iter(index.tuples(&cursor));
+            let mut tuples = Vec::from_iter(index.tuples(&mut cursor).map(<[u32]>::to_vec));
             tuples.sort_unstable();
-            assert!(tuples.into_iter().eq(found.clone().map(|tuple| &tuple[..])), "round {round}");
-            let total = index.fold(fold, &cursor, &heap).finish(fold, &heap);
+            assert!(
+                tuples.into_iter().eq(found.clone().map(|tuple| tuple.to_vec())),
+                "round {round}"
+            );
+            index.seek(&[group], &[bound], &heap, &mut cursor);
+            let total = index.fold(fold, &mut cursor, &heap).finish(fold, &heap);
             assert_eq!(total.map(|bits| bits as i64), expected, "round {round}: {fold}");
+
+            if fold == Fold::Max {
+                let test = Test::new(Comparison::GreaterOrEqual, false).unwrap().on_summary();
+                let least = i64::MAX - (i64::MAX >> (round % 8));
+                let reach = Bound { test, offset: 0, limit: least as u64 };
+                index.seek(&[group], &[bound, reach], &heap, &mut cursor);
+                let reaching = values().filter(|&value| value >= least);
+                assert_eq!(index.tuples(&mut cursor).count(), reaching.count(), "round {round}");
+            }
         }
     }
 }

@@ -198,12 +198,12 @@ impl Scratch {
     /// The tuples that it found: this run's share of them, if the loop is `split`.
     #[cfg_attr(not(debug_assertions), inline)]
     pub fn tuples<'a>(
-        &'a self,
+        &'a mut self,
         index: &'a Sorted,
         frame: &'a Frame,
         split: bool,
     ) -> impl Iterator<Item = &'a [u32]> {
-        index.pieces(&self.cursor).flat_map(move |piece| {
+        std::iter::from_fn(|| index.next_piece(&mut self.cursor)).flat_map(move |piece| {
             let (width, len) = (index.width(), piece.len() / index.width());
             let share = if split { frame.share(len) } else { 0..len };
             piece[share.start * width..share.end * width].chunks_exact(width)
@@ -211,8 +211,13 @@ impl Scratch {
     }
 
     /// Their fold, by their positions.
-    pub fn fold(&self, index: &Sorted, fold: Fold, frame: &Frame) -> fixplan_values::Accumulator {
-        index.fold(fold, &self.cursor, frame.heap())
+    pub fn fold(
+        &mut self,
+        index: &Sorted,
+        fold: Fold,
+        frame: &Frame,
+    ) -> fixplan_values::Accumulator {
+        index.fold(fold, &mut self.cursor, frame.heap())
     }
 
     /// Gathers one id.

@@ -406,3 +406,37 @@ fn large_comparisons_search_sorted_tuples() {
         assert!(plan.contains(words), "no `{words}` in\n{plan}");
     }
 }
+
+#[test]
+fn a_total_is_noticed_in_a_file_whose_rows_are_sifted() {
+    let rows = String::from_iter((0..50_000).map(|at| format!("total_{at}\t1\t{}\n", at % 5)));
+    for (last, is_total) in [("Total\t50000\t9\n", true), ("", false)] {
+        let facts = tempfile::tempdir().unwrap();
+        fs::write(facts.path().join("s.facts"), format!("{rows}{last}")).unwrap();
+        let rules = ".decl s(a: symbol, b: number, c: number) .input s .decl r(c: number) .output r r(c) :- s(_, _, c), c > 2.";
+        let program = Program::parse("p.dl", rules, None).unwrap();
+        let (mut options, (notes, heard)) =
+            (fixplan::Options::default(), std::sync::mpsc::channel());
+        options.facts = Some(facts.path().into());
+        options.on_note(move |note| notes.send(note.to_owned()).unwrap());
+        let plan = program.analyze(&options).unwrap().to_string();
+        assert!(plan.contains("s (what the rules need of it)"), "{plan}");
+        assert_eq!(heard.try_iter().any(|note| note.contains("is a total")), is_total);
+    }
+}
+
+#[test]
+fn a_computed_key_is_stored_only_where_shared_columns_leave_many_matches() {
+    for (groups, is_stored) in [(2, true), (2000, false)] {
+        let (a, b) = (random_rows(1, 2000, &[groups, 9000]), random_rows(2, 2000, &[groups, 9000]));
+        let pairs = a
+            .iter()
+            .flat_map(|x| b.range(vec![x[0]]..vec![x[0] + 1]).map(move |y| vec![x[1], y[1]]));
+        let expected = pairs.filter(|pair| pair[0] / 64 == pair[1] / 64).collect();
+        let rules = "r(x, y) :- a(k, x), b(k, y), x / 64 = y / 64.";
+        let (program, facts) = compare(rules, &[("a", &a), ("b", &b)], &[("r", &expected)]);
+        let mut options = fixplan::Options::default();
+        options.facts = Some(facts.path().into());
+        assert_eq!(program.explain(&options).unwrap().to_string().contains("r_keys"), is_stored);
+    }
+}

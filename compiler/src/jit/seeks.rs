@@ -11,11 +11,11 @@ impl Emitter<'_> {
     /// Loops over the tuples that a search finds.
     pub(super) fn seek(&mut self, seek: &Seek, split: bool) {
         let [scratch, index] = self.search(seek);
-        let count = self.call(calls::pieces as *const (), &[scratch, index]);
-        let (pieces, zero) = (self.load(scratch, abi::scratch::START), self.int(0));
-        let number = self.count_up(zero, count);
-        let piece = self.element(pieces, number, 16);
-        let (tuples, len) = (self.load(piece, 0), self.load(piece, 8));
+        let (done, zero, never) = (self.next, self.int(0), self.int(u64::MAX));
+        self.count_up(zero, never);
+        let len = self.call(calls::next_piece as *const (), &[scratch, index]);
+        self.go_on_if(len, done, &[]);
+        let tuples = self.load(scratch, abi::scratch::START);
         let [from, to] = self.share(len, split);
         let place = self.count_up(from, to);
         let tuple = self.element(tuples, place, 4 * seek.key.len());

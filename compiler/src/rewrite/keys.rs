@@ -5,10 +5,15 @@
 
 use super::hoist::loops_over_host_code;
 use super::strata_with_rules;
+use crate::cost::{Forecast, Statistics};
+use crate::effort;
 use crate::ir::{Comparison, Expr, Literal, Program, Rule, Type, VarId};
 
 /// Among more atoms than this, only so many are tried as the first.
 const MOST_STARTS: usize = 16;
+/// An atom that the join reaches by its columns gets a key only if each of its rows would be tested
+/// this many times, and each lookup would test as many.
+const CROWDED: f64 = 16.0;
 
 /// An atom, and a side of a comparison that is computed from it alone, by their places.
 #[derive(Clone, Copy)]
@@ -18,11 +23,18 @@ struct Key {
     is_left: bool,
 }
 
-pub(super) fn index_computed_keys(program: &mut Program) {
+pub(super) fn index_computed_keys(program: &mut Program, inputs: &Statistics) {
     if !program.rules.iter().any(|rule| has_computed_side(&rule.body)) {
         return;
     }
-    for stratum in strata_with_rules(program) {
+    let strata = strata_with_rules(program);
+    let is_priced = !effort::has_many_rules(program)
+        && program.rules.iter().any(|rule| any_literal(&rule.body, &equates_computed));
+    let sizes = &match is_priced {
+        true => Forecast::of(program, &strata, inputs).statistics,
+        false => Statistics::default(),
+    };
+    for stratum in strata {
         for &place in &stratum.rules {
             let rule = &program.rules[place];
             if !program.are_plain(&stratum.relations)
@@ -36,17 +48,23 @@ pub(super) fn index_computed_keys(program: &mut Program) {
             let is_new =
                 |at: &usize| body[*at].positive().is_some_and(|it| stratum.has(it.relation));
             let deltas: Vec<usize> = (0..body.len()).filter(is_new).collect();
-            add_keys(program, &mut rule, &mut body, &deltas, &[]);
+            add_keys(program, &mut rule, &mut body, &deltas, &[], sizes);
             program.rules[place] = Rule { body, ..rule };
         }
     }
 }
 
 fn has_computed_side(body: &[Literal]) -> bool {
+    any_literal(body, &|literal| {
+        matches!(literal, Literal::Compare { left, right, .. }
+            if left.as_term().and(right.as_term()).is_none())
+    })
+}
+
+fn any_literal(body: &[Literal], test: &dyn Fn(&Literal) -> bool) -> bool {
     body.iter().any(|literal| match literal {
-        Literal::Compare { left, right, .. } => left.as_term().and(right.as_term()).is_none(),
-        Literal::Aggregate(aggregate) => has_computed_side(&aggregate.body),
-        _ => false,
+        Literal::Aggregate(aggregate) => any_literal(&aggregate.body, test),
+        _ => test(literal),
     })
 }
 
@@ -58,30 +76,39 @@ fn add_keys(
     body: &mut [Literal],
     deltas: &[usize],
     outer: &[VarId],
+    sizes: &Statistics,
 ) {
     for &delta in deltas {
-        let keys = keys_from(body, body[delta].variables());
+        let keys = keys_from(body, Some(delta), &[], sizes);
         keys.into_iter().for_each(|key| add_key(program, rule, body, key));
     }
     if deltas.is_empty() {
-        let atoms = body.iter().filter(|literal| literal.positive().is_some());
-        let starts: Vec<Vec<VarId>> = match outer {
-            [] => atoms.take(MOST_STARTS).map(Literal::variables).collect(),
-            _ => vec![outer.to_vec()],
+        let atoms = (0..body.len()).filter(|&at| body[at].positive().is_some());
+        let starts: Vec<Option<usize>> = match outer {
+            [] => atoms.take(MOST_STARTS).map(Some).collect(),
+            _ => vec![None],
         };
-        let fewest = starts.into_iter().map(|start| keys_from(body, start)).min_by_key(Vec::len);
+        let fewest =
+            starts.into_iter().map(|it| keys_from(body, it, outer, sizes)).min_by_key(Vec::len);
         fewest.into_iter().flatten().for_each(|key| add_key(program, rule, body, key));
     }
     for literal in body {
         if let Literal::Aggregate(aggregate) = literal {
-            add_keys(program, rule, &mut aggregate.body, &[], &aggregate.outer);
+            add_keys(program, rule, &mut aggregate.body, &[], &aggregate.outer, sizes);
         }
     }
 }
 
-/// The keys that a join needs if it starts with these variables bound.
-fn keys_from(body: &[Literal], mut bound: Vec<VarId>) -> Vec<Key> {
+/// The keys that a join needs if it starts with an atom, or else with many values of `outer`.
+fn keys_from(
+    body: &[Literal],
+    mut first: Option<usize>,
+    outer: &[VarId],
+    sizes: &Statistics,
+) -> Vec<Key> {
     let (mut waiting, mut keys): (Vec<usize>, Vec<Key>) = ((0..body.len()).collect(), Vec::new());
+    let (mut bound, mut bindings) =
+        (outer.to_vec(), if first.is_some() { 1.0 } else { f64::INFINITY });
     while !waiting.is_empty() {
         let is_bound = |var: VarId| bound.contains(&var);
         let atoms = || waiting.iter().copied().filter(|&at| body[at].positive().is_some());
@@ -89,22 +116,37 @@ fn keys_from(body: &[Literal], mut bound: Vec<VarId>) -> Vec<Key> {
             let mut comparisons = waiting.iter().copied().filter(|&at| is_wanted(&body[at]));
             comparisons.find_map(|comparison| key(body, atom, comparison, &is_bound))
         };
-        let joined = || atoms().find(|&at| body[at].variables().into_iter().any(is_bound));
-        let (next, found) =
-            if let Some(&at) = waiting.iter().find(|&&at| runs(&body[at], &is_bound)) {
-                (at, None)
-            } else if let Some(atom) = joined() {
-                // What they share may hardly narrow the join, and no plan could use such an equality.
-                (atom, key_of(atom, &|literal| is_equality(literal) && has_no_term(literal)))
-            } else if let Some(key) = (atoms().find_map(|atom| key_of(atom, &is_equality)))
-                .or_else(|| atoms().find_map(|atom| key_of(atom, &Literal::is_ordering)))
-            {
-                (key.atom, Some(key))
-            } else if let Some(atom) = atoms().next() {
-                (atom, None)
-            } else {
-                break;
+        let size_and_matches = |at: usize| {
+            let atom = body[at].positive()?;
+            let of = sizes.relations.get(atom.relation.index())?;
+            let is_given = |column: &usize| {
+                atom.args[*column]
+                    .as_expr()
+                    .is_some_and(|it| it.variables().into_iter().all(is_bound))
             };
+            let given: Vec<usize> = (0..atom.args.len()).filter(is_given).collect();
+            Some((of.size, of.size / of.combinations(&given).max(1.0)))
+        };
+        let joined = || atoms().find(|&at| body[at].variables().into_iter().any(is_bound));
+        let (next, found) = if let Some(at) =
+            first.take().or_else(|| waiting.iter().copied().find(|&at| runs(&body[at], &is_bound)))
+        {
+            (at, None)
+        } else if let Some(atom) = joined() {
+            let is_crowded = size_and_matches(atom).is_some_and(|(size, matches)| {
+                matches >= CROWDED && bindings * matches >= CROWDED * size
+            });
+            (atom, key_of(atom, &equates_computed).filter(|_| is_crowded))
+        } else if let Some(key) = (atoms().find_map(|atom| key_of(atom, &is_equality)))
+            .or_else(|| atoms().find_map(|atom| key_of(atom, &Literal::is_ordering)))
+        {
+            (key.atom, Some(key))
+        } else if let Some(atom) = atoms().next() {
+            (atom, None)
+        } else {
+            break;
+        };
+        bindings *= size_and_matches(next).map_or(1.0, |(_, matches)| matches.max(1.0));
         keys.extend(found);
         bound.extend(body[next].variables());
         waiting.retain(|&at| at != next);
@@ -130,8 +172,9 @@ fn is_equality(literal: &Literal) -> bool {
     matches!(literal, Literal::Compare { op: Comparison::Equal, .. })
 }
 
-fn has_no_term(literal: &Literal) -> bool {
-    literal.expressions().into_iter().all(|side| side.as_term().is_none())
+/// No order of the atoms lets an index use such an equality.
+fn equates_computed(literal: &Literal) -> bool {
+    is_equality(literal) && literal.expressions().into_iter().all(|side| side.as_term().is_none())
 }
 
 /// If the comparison has a side that only the atom lacks, which no index could reach as it stands.

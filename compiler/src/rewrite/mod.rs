@@ -122,7 +122,7 @@ pub fn rewrite(prepared: &Prepared, inputs: &Statistics, policy: &Policy) -> Rew
     pass("fields", &mut program, fields::index_fields);
     pass("limits", &mut program, limits::expose_limits);
     pass("positions", &mut program, |it| positions::store_limited_bodies(it, prepared.is_run_once));
-    pass("keys", &mut program, keys::index_computed_keys);
+    pass("keys", &mut program, |program| keys::index_computed_keys(program, inputs));
     pass("decompose", &mut program, |program| decompose::decompose(program, inputs));
     Rewritten { strata: strata_with_rules(&program), program, decision, faults }
 }

@@ -109,14 +109,11 @@ pub unsafe extern "C" fn seek(
     index.seek(key, bounds, symbols, &mut out.cursor);
 }
 
-/// Shows the address and the number of tuples of each piece that was found, and returns their number.
-pub extern "C" fn pieces(found: &mut Scratch, index: &Sorted) -> usize {
-    found.words.clear();
-    for piece in index.pieces(&found.cursor) {
-        let address = piece.as_ptr().expose_provenance();
-        found.words.extend([address as u64, (piece.len() / index.width()) as u64]);
-    }
-    found.publish() / 2
+/// Makes the next tuples that were found the scratch's start, and returns their number: 0 at the end.
+pub extern "C" fn next_piece(found: &mut Scratch, index: &Sorted) -> usize {
+    let piece = index.next_piece(&mut found.cursor).unwrap_or_default();
+    found.start = piece.as_ptr().cast();
+    piece.len() / index.width()
 }
 
 macro_rules! folds {
@@ -124,7 +121,7 @@ macro_rules! folds {
         /// Folds the tuples that were found, and leaves their number as the scratch's length.
         pub unsafe extern "C" fn $name(frame: &Frame, found: &mut Scratch, index: &Sorted) -> u64 {
             // SAFETY: the pointer holds for the whole run.
-            let total = index.fold(Fold::$fold, &found.cursor, unsafe { &*frame.symbols });
+            let total = index.fold(Fold::$fold, &mut found.cursor, unsafe { &*frame.symbols });
             found.len = total.count as usize;
             total.value
         }

@@ -12,6 +12,8 @@ use crate::dictionary::order_key;
 
 /// A block has 2 to this power of parts.
 const FAN: u32 = 3;
+/// A loop may end at its first tuple, so no more than this many are found ahead of it.
+const NEIGHBOURS: usize = 16;
 
 #[derive(Debug)]
 pub(super) struct Extremes {
@@ -37,10 +39,25 @@ impl Extremes {
         self.levels.iter().map(|level| size_of_val(&**level)).sum()
     }
 
-    /// Adds to `out` the parts of a range whose values equal `limit` or lie beyond it.
-    pub(super) fn narrow(&self, range: Range<usize>, limit: u64, out: &mut Vec<Range<usize>>) {
+    /// The first few neighbours in a range whose values equal `limit` or lie beyond it, if any do.
+    #[inline]
+    pub(super) fn first(&self, range: Range<usize>, limit: u64) -> Option<Range<usize>> {
         let least = order_key(self.ty, limit) ^ self.flip;
-        self.descend(self.levels.len() - 1, range, least, out);
+        let (mut level, mut place) = (0, range.start);
+        while place << (FAN * level as u32) < range.end {
+            if self.levels[level][place] < least {
+                place += 1;
+                if place % (1 << FAN) == 0 && level + 1 < self.levels.len() {
+                    (level, place) = (level + 1, place >> FAN);
+                }
+            } else if level > 0 {
+                (level, place) = (level - 1, place << FAN);
+            } else {
+                let next = &self.levels[0][place..range.end.min(place + NEIGHBOURS)];
+                return Some(place..place + next.iter().take_while(|&&key| key >= least).count());
+            }
+        }
+        None
     }
 
     /// The extreme in a range that is not empty.
@@ -64,21 +81,6 @@ impl Extremes {
             (Type::Unsigned, key) => key,
             (Type::Float, key) if key >> 63 == 0 => !key,
             (_, key) => key ^ 1 << 63,
-        }
-    }
-
-    fn descend(&self, level: usize, range: Range<usize>, least: u64, out: &mut Vec<Range<usize>>) {
-        let shift = FAN * level as u32;
-        for block in range.start >> shift..((range.end - 1) >> shift) + 1 {
-            if self.levels[level][block] < least {
-                continue;
-            }
-            let part = range.start.max(block << shift)..range.end.min((block + 1) << shift);
-            match out.last_mut() {
-                _ if level > 0 => self.descend(level - 1, part, least, out),
-                Some(last) if last.end == block => last.end += 1,
-                _ => out.push(part),
-            }
         }
     }
 }

@@ -8,6 +8,7 @@ mod extremes;
 mod run;
 mod search;
 
+use std::iter::from_fn;
 use std::ops::Range;
 
 use fixplan_values::order::{Bound, Order};
@@ -54,11 +55,13 @@ struct Change {
     tuples: Vec<u32>,
 }
 
-/// What a search has found, in room that the next one reuses.
+/// What a search has found and not handed out yet, in room that the next one reuses.
 #[derive(Default)]
 pub struct Cursor {
-    /// Runs, and ranges of their tuples. None is empty.
+    /// Runs, and ranges of their tuples that have yet to be read, the next one last.
     found: Vec<(usize, Range<usize>)>,
+    /// That of the bound on the summary, which is applied as the tuples are read.
+    limit: Option<u64>,
     ranges: [Vec<Range<usize>>; 2],
 }
 
@@ -181,33 +184,44 @@ impl Sorted {
     }
 
     /// Finds the tuples with the ids of `key` in the given columns whose values pass all `bounds`.
-    /// A bound on the summary may let a few more through. Lower bounds are best put first.
+    /// One bound may be on the summary, and let a few more through. Lower bounds are best put first.
     pub fn seek(&self, key: &[u32], bounds: &[Bound], heap: &impl Heap, cursor: &mut Cursor) {
         cursor.found.clear();
+        cursor.limit = bounds.iter().find(|it| it.test.is_on_summary()).map(|bound| bound.limit);
         for (place, run) in self.runs.iter().enumerate() {
             run.seek(&self.form, key, bounds, heap, &mut cursor.ranges);
             cursor.found.extend(cursor.ranges[0].iter().map(|range| (place, range.clone())));
         }
     }
 
-    /// What the last search found, in pieces of tuples that lie end to end.
-    pub fn pieces<'a>(&'a self, cursor: &'a Cursor) -> impl Iterator<Item = &'a [u32]> {
-        let piece = |(run, range): &(usize, Range<usize>)| {
-            self.runs[*run].tuples(range.clone(), self.form.width)
-        };
-        cursor.found.iter().map(piece)
+    /// The next tuples that the last search found, end to end. A loop that ends early pays for no more.
+    #[inline]
+    pub fn next_piece(&self, cursor: &mut Cursor) -> Option<&[u32]> {
+        self.advance(cursor).map(|(run, piece)| run.tuples(piece, self.form.width))
     }
 
-    /// The same, tuple by tuple.
-    pub fn tuples<'a>(&'a self, cursor: &'a Cursor) -> impl Iterator<Item = &'a [u32]> {
-        self.pieces(cursor).flat_map(|piece| piece.chunks_exact(self.form.width))
+    /// The rest of them, one by one.
+    pub fn tuples<'a>(&'a self, cursor: &'a mut Cursor) -> impl Iterator<Item = &'a [u32]> {
+        from_fn(|| self.next_piece(cursor)).flat_map(|piece| piece.chunks_exact(self.form.width))
     }
 
     /// Their count, or else the fold of the column with a summary, or of the sorted one if none has.
-    pub fn fold(&self, fold: Fold, cursor: &Cursor, heap: &impl Heap) -> Accumulator {
-        let ty = self.form.types[1];
-        cursor.found.iter().fold(Accumulator::default(), |total, (run, range)| {
-            total.merge(fold, ty, self.runs[*run].fold(fold, range.clone()), heap)
+    pub fn fold(&self, fold: Fold, cursor: &mut Cursor, heap: &impl Heap) -> Accumulator {
+        from_fn(|| self.advance(cursor)).fold(Accumulator::default(), |total, (run, piece)| {
+            total.merge(fold, self.form.types[1], run.fold(fold, piece), heap)
         })
+    }
+
+    #[inline]
+    fn advance(&self, cursor: &mut Cursor) -> Option<(&Run, Range<usize>)> {
+        loop {
+            let (run, range) = cursor.found.last_mut()?;
+            let run = &self.runs[*run];
+            if let Some(piece) = run.piece(range.clone(), cursor.limit) {
+                range.start = piece.end;
+                return Some((run, piece));
+            }
+            cursor.found.pop();
+        }
     }
 }

@@ -97,7 +97,11 @@ impl Run {
     }
 
     pub(super) fn add_live_to(self, tuples: &mut Vec<u32>, width: usize) {
-        self.live(0..self.len(), |range| tuples.extend_from_slice(self.tuples(range, width)));
+        let mut start = 0;
+        while let Some(piece) = self.piece(start..self.len(), None) {
+            start = piece.end;
+            tuples.extend_from_slice(self.tuples(piece, width));
+        }
     }
 
     /// Returns whether it had the tuple, whose sorted column has this value.
@@ -114,7 +118,7 @@ impl Run {
         place < self.len() && own(place).0 == tuple && self.dead.insert(place)
     }
 
-    /// Leaves what it finds in the first of `ranges`.
+    /// Leaves what it finds, with the dead, in the first of `ranges`.
     pub(super) fn seek(
         &self,
         form: &Form,
@@ -125,24 +129,37 @@ impl Run {
     ) {
         found.clear();
         found.extend(Some(self.group(form, key)).filter(|group| !group.is_empty()));
-        for (turn, bound) in bounds.iter().enumerate() {
+        for (turn, bound) in bounds.iter().filter(|it| !it.test.is_on_summary()).enumerate() {
             next.clear();
             for range in found.drain(..) {
-                match self.extremes.as_ref().filter(|_| bound.test.is_on_summary()) {
-                    Some(extremes) => extremes.narrow(range, bound.limit, next),
-                    None => narrow(&self.values, range, form.types[0], bound, turn > 0, heap, next),
-                }
+                narrow(&self.values, range, form.types[0], bound, turn > 0, heap, next);
             }
-            std::mem::swap(found, next);
-        }
-        if !self.dead.is_empty() {
-            next.clear();
-            found.drain(..).for_each(|range| self.live(range, |live| next.push(live)));
             std::mem::swap(found, next);
         }
     }
 
-    /// Of a range that is not empty.
+    /// The first live neighbours in a range, of those whose summary reaches a `limit`.
+    #[inline]
+    pub(super) fn piece(
+        &self,
+        mut range: Range<usize>,
+        limit: Option<u64>,
+    ) -> Option<Range<usize>> {
+        while !range.is_empty() {
+            let piece = match self.extremes.as_ref().zip(limit) {
+                Some((extremes, limit)) => extremes.first(range.clone(), limit)?,
+                None => range.clone(),
+            };
+            match self.dead.range(piece.clone()).next() {
+                None => return Some(piece),
+                Some(&dead) if dead > piece.start => return Some(piece.start..dead),
+                Some(&dead) => range.start = dead + 1,
+            }
+        }
+        None
+    }
+
+    /// Of a range of live tuples that is not empty.
     #[inline]
     pub(super) fn fold(&self, fold: Fold, range: Range<usize>) -> Accumulator {
         let value = match fold {
@@ -171,17 +188,6 @@ impl Run {
             range.end = gallop(range.clone(), |place| own(place) == id);
         }
         range
-    }
-
-    /// Visits the parts of a range between its dead tuples.
-    fn live(&self, range: Range<usize>, mut visit: impl FnMut(Range<usize>)) {
-        let mut start = range.start;
-        for &end in self.dead.range(range.clone()).chain([&range.end]) {
-            if start < end {
-                visit(start..end);
-            }
-            start = end + 1;
-        }
     }
 }
 
