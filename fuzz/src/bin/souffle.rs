@@ -9,7 +9,7 @@ use fixplan_compiler::preprocess::{Included, Resolver, Unavailable, preprocess};
 use fixplan_compiler::source::Sources;
 use fixplan_compiler::syntax::parse;
 use fixplan_fuzz::{accepted, refused};
-use fixplan_runtime::functors::check_pattern;
+use fixplan_values::builtins::check_pattern;
 
 struct OneFile<'a>(Option<&'a str>);
 
