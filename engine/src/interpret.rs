@@ -236,10 +236,7 @@ impl<'a> Machine<'a> {
         let Some(group) = op.group() else {
             return (0..table.len()).try_for_each(|slot| visit(self, slot));
         };
-        let given = key.iter().filter_map(|part| match part {
-            KeyPart::Given(operand) => Some(operand),
-            KeyPart::Bind(_) | KeyPart::Same(_) => None,
-        });
+        let given = key.iter().filter_map(KeyPart::given);
         if let Op::Scan { near: Some(near), .. } = op {
             let mut part: Vec<u32> = given.map(|id| self.id(id)).chain([0]).collect();
             let (row, mut slots) = (self.rows[*near].words(), Vec::new());

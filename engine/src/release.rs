@@ -4,7 +4,7 @@ use fixplan_compiler::ir::RelId;
 use fixplan_compiler::rewrite::Rewritten;
 use fixplan_runtime::exec::Domain;
 
-use crate::{Error, Evaluator, StratumRun};
+use crate::{Data, Error, Evaluator, StratumRun};
 
 impl Evaluator<'_> {
     /// As [`run`](Self::run), bottom-up, but only the `roots` are left afterwards.
@@ -14,30 +14,36 @@ impl Evaluator<'_> {
         roots: &[RelId],
     ) -> Result<Vec<StratumRun>, Error> {
         let last_reads = rewritten.last_reads();
-        let mut is_root = vec![false; self.data.relations.len()];
-        roots.iter().for_each(|&root| is_root[root] = true);
+        // A fault is looked at after its stratum has run.
+        let faults = rewritten.faults.iter().map(|fault| &fault.relation);
+        let mut is_kept = vec![false; self.data.relations.len()];
+        roots.iter().chain(faults).for_each(|&relation| is_kept[relation] = true);
         let mut columns: Vec<usize> = vec![0; self.data.domains.len()];
         for &relation in last_reads.iter().flatten().chain(roots) {
             self.data.columns.of(relation).iter().for_each(|&domain| columns[domain] += 1);
         }
         let mut strata = Vec::new();
-        for (stratum, read) in rewritten.strata.iter().zip(last_reads) {
-            strata.push(self.run_stratum(stratum)?);
-            self.check_faults(&rewritten.faults, stratum)?;
-            for relation in read {
-                if is_root[relation] {
-                    self.data.relations[relation].drop_indexes();
-                    continue;
-                }
-                self.data.clear(relation);
-                for &domain in self.data.columns.of(relation) {
-                    columns[domain] -= 1;
-                    if columns[domain] == 0 {
-                        self.data.domains[domain] = Domain::default();
-                    }
+        self.run_each(rewritten, |evaluator, place, stratum| {
+            strata.push(evaluator.run_stratum(stratum)?);
+            for &relation in &last_reads[place] {
+                match is_kept[relation] {
+                    true => evaluator.data.relations[relation].drop_indexes(),
+                    false => release(evaluator.data, relation, &mut columns),
                 }
             }
-        }
+            Ok(())
+        })?;
         Ok(strata)
+    }
+}
+
+/// `columns` has the number of live columns in each domain.
+fn release(data: &mut Data, relation: RelId, columns: &mut [usize]) {
+    data.clear(relation);
+    for &domain in data.columns.of(relation) {
+        columns[domain] -= 1;
+        if columns[domain] == 0 {
+            data.domains[domain] = Domain::default();
+        }
     }
 }

@@ -2,7 +2,7 @@
 
 use std::collections::{HashMap, hash_map};
 
-use fixplan_compiler::ir::{Constant, Expr, Literal, Operator, RelId, Rule};
+use fixplan_compiler::ir::{Constant, Literal, RelId, Rule};
 use fixplan_compiler::source::{Sources, Span};
 use fixplan_compiler::syntax::ast::Clause;
 use fixplan_runtime::batch::Batch;
@@ -53,7 +53,7 @@ impl Database {
             }
         }
         program.rules.retain(|rule| needed[rule.head.relation]);
-        if program.rules.iter().flat_map(|rule| &rule.body).any(calls_host) {
+        if program.rules.iter().flat_map(|rule| &rule.body).any(Literal::has_call) {
             let message =
                 "`why` cannot follow a registered function; ask about a relation that needs none";
             return Err(Error::new(ErrorKind::Program, message));
@@ -95,12 +95,4 @@ impl Database {
         }
         facts
     }
-}
-
-fn calls_host(literal: &Literal) -> bool {
-    let mut found = false;
-    literal.walk_expressions(&mut |part: &Expr| {
-        found |= matches!(part, Expr::Apply { op: Operator::Call(_), .. })
-    });
-    found
 }

@@ -172,7 +172,7 @@ fn hash_of(access: Access) -> Option<u32> {
     let operand = |operand: &Operand| {
         if let Operand::Var(var) = operand { 2 + var.index() } else { 1 }
     };
-    let part = |part: &KeyPart| if let KeyPart::Given(given) = part { operand(given) } else { 0 };
+    let part = |part: &KeyPart| part.given().map_or(0, operand);
     let place =
         |table: &TableRef| [table.relation.index(), usize::from(table.delta), table.set_column];
     let (place, key): ([usize; 3], Vec<usize>) = match access {

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use petgraph::unionfind::UnionFind;
 
-use super::{Comparison, Expr, Literal, VarId};
+use super::{Comparison, Expr, Literal, Operator, Type, VarId};
 
 impl Literal {
     /// Whether it can be evaluated once the variables that `bound` accepts have values. All its
@@ -22,6 +22,30 @@ impl Literal {
             _ => self.expressions().into_iter().all(known),
         }
     }
+
+    /// If it is an equality that has `var` once, and can be solved for that: its value.
+    pub(crate) fn solved_for(&self, var: VarId) -> Option<Expr> {
+        let Literal::Compare { op: Comparison::Equal, left, right, .. } = self else { return None };
+        solve_for(var, left, right.clone()).or_else(|| solve_for(var, right, left.clone()))
+    }
+}
+
+/// The value of `var` that makes `side` equal `other`. Wrapping sums and negations can be undone
+/// exactly, so `t = n - 1` leads from `t` to `n` without a search.
+fn solve_for(var: VarId, side: &Expr, other: Expr) -> Option<Expr> {
+    let Expr::Apply { op, ty: ty @ (Type::Number | Type::Unsigned), args, span } = side else {
+        return (*side == Expr::Var(var)).then_some(other);
+    };
+    let apply = |op: Operator, args: Vec<Expr>| Expr::Apply { op, ty: *ty, args, span: *span };
+    let place = args.iter().position(|arg| arg.variables().contains(&var))?;
+    let undone = match (op, place) {
+        (Operator::Add, _) => apply(Operator::Subtract, vec![other, args[1 - place].clone()]),
+        (Operator::Subtract, 0) => apply(Operator::Add, vec![other, args[1].clone()]),
+        (Operator::Subtract, _) => apply(Operator::Subtract, vec![args[0].clone(), other]),
+        (Operator::Negate, _) => apply(Operator::Negate, vec![other]),
+        _ => return None,
+    };
+    solve_for(var, &args[place], undone)
 }
 
 /// The literals that can be evaluated, in some order that works. `bound` gains their variables.

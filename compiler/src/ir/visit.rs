@@ -77,6 +77,17 @@ impl Expr {
 }
 
 impl Literal {
+    /// Whether it runs a function of the host, at any depth.
+    pub fn has_call(&self) -> bool {
+        match self {
+            Literal::Aggregate(aggregate) => {
+                aggregate.target.iter().any(Expr::has_call)
+                    || aggregate.body.iter().any(Self::has_call)
+            }
+            _ => self.expressions().into_iter().any(Expr::has_call),
+        }
+    }
+
     /// `left = right`.
     pub fn equal(ty: Type, left: Expr, right: Expr) -> Self {
         Literal::Compare { op: Comparison::Equal, ty, left, right }

@@ -115,12 +115,8 @@ impl Emitter<'_> {
         let view = self.table_view(table, Use::Scan(key.len()));
         let slot = match group {
             Some(group) => {
-                let given: Vec<Value> = key
-                    .iter()
-                    .filter_map(|part| {
-                        if let KeyPart::Given(id) = part { Some(self.id(id)) } else { None }
-                    })
-                    .collect();
+                let given: Vec<Value> =
+                    key.iter().filter_map(KeyPart::given).map(|id| self.id(id)).collect();
                 let slots = match near {
                     None => self.probe(&group, &given, self.next),
                     Some(row) => self.slots_near(&group, given, row),

@@ -160,6 +160,13 @@ pub enum Sink {
     Positions(Box<Seek>),
 }
 
+impl KeyPart {
+    /// Its id, if that is given.
+    pub fn given(&self) -> Option<&Operand> {
+        if let Self::Given(id) = self { Some(id) } else { None }
+    }
+}
+
 impl Op {
     /// Whether it can succeed more than once.
     pub fn is_loop(&self) -> bool {

@@ -29,6 +29,6 @@ pub struct Seek {
 impl Seek {
     /// The ids of the group.
     pub fn given(&self) -> impl Iterator<Item = &Operand> {
-        self.key.iter().filter_map(|it| if let KeyPart::Given(id) = it { Some(id) } else { None })
+        self.key.iter().filter_map(KeyPart::given)
     }
 }

@@ -7,7 +7,7 @@ use super::hoist::loops_over_host_code;
 use super::strata_with_rules;
 use crate::cost::{Forecast, Statistics};
 use crate::effort;
-use crate::ir::{Comparison, Expr, Literal, Program, Rule, Type, VarId};
+use crate::ir::{Comparison, Expr, Literal, Program, Rule, VarId};
 
 /// Among more atoms than this, only so many are tried as the first.
 const MOST_STARTS: usize = 16;
@@ -157,13 +157,9 @@ fn keys_from(
 /// Whether it is no atom, and needs no loop over one: the join planner also solves `t = n - 1`.
 fn runs(literal: &Literal, is_bound: &impl Fn(VarId) -> bool) -> bool {
     let solves = || {
-        let Literal::Compare { op: Comparison::Equal, ty, left, right } = literal else {
-            return false;
-        };
-        let unbound: Vec<VarId> =
-            literal.variables().into_iter().filter(|&it| !is_bound(it)).collect();
-        *ty != Type::Float
-            && matches!(*unbound, [var] if left.as_shift_of(var).or(right.as_shift_of(var)).is_some())
+        let mut unbound = literal.variables();
+        unbound.retain(|&var| !is_bound(var));
+        matches!(*unbound, [var] if literal.solved_for(var).is_some())
     };
     literal.positive().is_none() && (literal.is_ready(is_bound) || solves())
 }

@@ -40,8 +40,7 @@ fn store(
     let mut bound = vec![false; rule.variables.len()];
     let mut rest = evaluable(&aggregate.body, &mut bound);
     let mut variables: Vec<VarId> = VarId::all(bound.len()).filter(|&var| bound[var]).collect();
-    let mut calls = aggregate.target.as_ref().is_some_and(Expr::has_call);
-    rest.iter().for_each(|literal| literal.walk_expressions(&mut |it| calls |= it.has_call()));
+    let calls = aggregate.target.iter().any(Expr::has_call) || rest.iter().any(Literal::has_call);
     let is_grouped = variables.iter().any(|var| aggregate.outer.contains(var));
     // The other atoms only test the rows of one, so no more is stored than that one has.
     let atoms = || rest.iter().filter_map(Literal::positive);

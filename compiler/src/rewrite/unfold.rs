@@ -64,7 +64,7 @@ fn reads_row_by_row(rule: &Rule, relation: RelId) -> bool {
         Literal::Atom(atom) => atom.relation == relation,
         Literal::Not(atom) => atom.relation != relation,
         // The relation may be there to keep rows from a function that cannot take them.
-        Literal::Compare { left, right, .. } => !left.has_call() && !right.has_call(),
+        Literal::Compare { .. } => !literal.has_call(),
         Literal::Aggregate(_) | Literal::Range(_) => false,
     })
 }

@@ -67,6 +67,16 @@ pub(crate) fn order_key(kind: Type, value: u64) -> u64 {
     }
 }
 
+/// Undoes [`order_key`].
+#[inline]
+pub(crate) fn value_of_key(kind: Type, key: u64) -> u64 {
+    match kind {
+        Type::Unsigned | Type::Symbol | Type::Record => key,
+        Type::Float if key >> 63 == 0 => !key,
+        Type::Number | Type::Float => key ^ (1 << 63),
+    }
+}
+
 impl Dictionary {
     /// Numbers the distinct values of `columns` in ascending order, symbols by symbol number. Many
     /// values that look like hashes are numbered as they come instead.

@@ -2,7 +2,7 @@
 
 use fixplan_values::Type;
 
-const SIGN: u64 = 1 << 63;
+use crate::dictionary::{order_key, value_of_key};
 
 /// The order of `min` or of `max` on a numeric kind.
 #[derive(Clone, Copy, Debug)]
@@ -17,24 +17,17 @@ impl Order {
     /// A number that is lower for a better value. A NaN has the highest.
     #[inline]
     pub fn rank(self, value: u64) -> u64 {
-        let ascending = match self.kind {
-            Type::Float if self.is_nan(value) => return u64::MAX,
-            Type::Float if value & SIGN != 0 => !value,
-            Type::Float | Type::Number => value ^ SIGN,
-            _ => value,
-        };
+        if self.is_nan(value) {
+            return u64::MAX;
+        }
+        let ascending = order_key(self.kind, value);
         if self.is_max { !ascending } else { ascending }
     }
 
     /// The value with a rank, which is not that of a NaN.
     #[inline]
     pub fn value(self, rank: u64) -> u64 {
-        let ascending = if self.is_max { !rank } else { rank };
-        match self.kind {
-            Type::Float if ascending & SIGN == 0 => !ascending,
-            Type::Float | Type::Number => ascending ^ SIGN,
-            _ => ascending,
-        }
+        value_of_key(self.kind, if self.is_max { !rank } else { rank })
     }
 
     /// Whether a value is a NaN.

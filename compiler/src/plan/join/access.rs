@@ -107,17 +107,8 @@ impl<'a> State<'a> {
             keys = (keys * meets).min(open.words * IDS_PER_BLOCK * of.fan_out(&columns, &with_id));
         }
 
-        let mut key = Vec::new();
-        for column in key_columns(source.atom, set_column) {
-            key.push(match source.atom.args[column] {
-                Term::Var(var) if !self.is_bound(var) => {
-                    self.known[var] = Some(Drawn::from_column(&of.columns[column]));
-                    KeyPart::Bind(var)
-                }
-                Term::Var(var) if !given.contains(&column) => KeyPart::Same(var),
-                _ => KeyPart::Given(body.operand(source.atom, column)),
-            });
-        }
+        let part = |column: usize| self.key_part(source, column, &given, body);
+        let key = key_columns(source.atom, set_column).map(part).collect();
         let row = self.new_row();
         let op = Op::Scan {
             row,
@@ -143,6 +134,25 @@ impl<'a> State<'a> {
         );
         self.pay(turn);
         self.use_row(source, set_column, row, body);
+    }
+
+    /// What a loop over an atom's tuples does with a column. It binds a variable that is new.
+    pub(super) fn key_part(
+        &mut self,
+        source: Source,
+        column: usize,
+        given: &[usize],
+        body: &Body,
+    ) -> KeyPart {
+        match source.atom.args[column] {
+            Term::Var(var) if !self.is_bound(var) => {
+                self.known[var] =
+                    Some(Drawn::from_column(&body.statistics(source).columns[column]));
+                KeyPart::Bind(var)
+            }
+            Term::Var(var) if !given.contains(&column) => KeyPart::Same(var),
+            _ => KeyPart::Given(body.operand(source.atom, column)),
+        }
     }
 
     /// An open row that the rows of a layout have to meet, if most will share no block with it, and

@@ -3,7 +3,7 @@
 use super::body::Body;
 use super::state::State;
 use crate::cost::{Cost, Drawn, chance_of_test, range_size};
-use crate::ir::{Comparison, Expr, Literal, Operator, Range, Type, VarId};
+use crate::ir::{Literal, Range, VarId};
 use crate::loops::Op;
 use crate::prices::joins as prices;
 
@@ -21,12 +21,8 @@ impl State<'_> {
                     Cost::guess(chance_of_test(literal), 1.0),
                 );
             }
-            [var] if *op == Comparison::Equal => {
-                let Some(value) = solve_for(var, left, right.clone())
-                    .or_else(|| solve_for(var, right, left.clone()))
-                else {
-                    return false;
-                };
+            [var] => {
+                let Some(value) = literal.solved_for(var) else { return false };
                 let drawn_from = value
                     .variables()
                     .into_iter()
@@ -62,22 +58,4 @@ impl State<'_> {
             self.push(Op::Encode { var }, Cost::constant(1.0));
         }
     }
-}
-
-/// The value of `var` that makes `side` equal `other`. Wrapping sums and negations can be undone
-/// exactly, so `t = n - 1` leads from `t` to `n` without a search.
-fn solve_for(var: VarId, side: &Expr, other: Expr) -> Option<Expr> {
-    let Expr::Apply { op, ty: ty @ (Type::Number | Type::Unsigned), args, span } = side else {
-        return (*side == Expr::Var(var)).then_some(other);
-    };
-    let apply = |op: Operator, args: Vec<Expr>| Expr::Apply { op, ty: *ty, args, span: *span };
-    let place = args.iter().position(|arg| arg.variables().contains(&var))?;
-    let undone = match (op, place) {
-        (Operator::Add, _) => apply(Operator::Subtract, vec![other, args[1 - place].clone()]),
-        (Operator::Subtract, 0) => apply(Operator::Add, vec![other, args[1].clone()]),
-        (Operator::Subtract, _) => apply(Operator::Subtract, vec![args[0].clone(), other]),
-        (Operator::Negate, _) => apply(Operator::Negate, vec![other]),
-        _ => return None,
-    };
-    solve_for(var, &args[place], undone)
 }

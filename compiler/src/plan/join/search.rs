@@ -76,7 +76,7 @@ impl<'a> Search<'a> {
             .into_iter()
             .map(|choice| self.apply(state.clone(), choice))
             .collect();
-        self.keep_allowed(&mut options, &state);
+        self.keep_allowed(&mut options, state.steps.len());
         options.sort_by(|a, b| a.0.total_cmp(&b.0));
         options.retain(|(_, next)| self.total(&next.time, &next.setup) < limit);
         options.truncate(self.tries + 1);
@@ -98,18 +98,15 @@ impl<'a> Search<'a> {
         best
     }
 
-    /// Drops the options whose steps since `before` are not allowed, unless that is all of them.
-    fn keep_allowed(&self, options: &mut Vec<(f64, State<'a>)>, before: &State) {
-        let (first, seeks) = (before.steps.len(), before.seeks);
-        let is_allowed = |(_, next): &(f64, State)| {
-            let steps = next.steps[first..].iter().map(|step| Access::from(&step.op));
-            steps.chain(next.folded.as_deref().map(Access::Seek)).all(self.allowed)
-        };
+    /// Drops the options whose steps from `first` on are not allowed, unless that is all of them.
+    fn keep_allowed(&self, options: &mut Vec<(f64, State<'a>)>, first: usize) {
+        let is_allowed = |(_, next): &(f64, State)| next.accesses(first).all(self.allowed);
         if options.iter().any(is_allowed) {
             options.retain(is_allowed);
         } else {
             // Joins can always do without a search, and a back end may be unable to make one.
-            options.retain(|(_, next)| next.seeks == seeks);
+            options
+                .retain(|(_, next)| next.accesses(first).all(|it| matches!(it, Access::Step(_))));
             options.iter_mut().for_each(|(_, next)| next.pay(TRESPASS));
         }
     }

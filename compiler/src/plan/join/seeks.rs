@@ -4,9 +4,9 @@ use fixplan_values::order::{Order, Summary};
 
 use super::body::{Body, Source};
 use super::state::{Goal, Item, State};
-use crate::cost::{Cost, Drawn, Parameter, chance_of_match, crowded};
+use crate::cost::{Cost, Parameter, chance_of_match, crowded};
 use crate::ir::{Limit, Term, Type, VarId};
-use crate::loops::{KeyPart, Op, OrderRef, Seek};
+use crate::loops::{Op, OrderRef, Seek};
 use crate::prices::joins as prices;
 
 /// Fewer matches than this are always quicker to test one by one.
@@ -109,16 +109,8 @@ impl<'a> State<'a> {
         let kept = if moves && is_window(&limits) { kept.min(matches.sqrt()) } else { kept };
 
         self.take(&places);
-        self.seeks += 1;
         let given = index.order.given.clone();
-        let part = |column: usize| match atom.args[column] {
-            Term::Var(var) if !self.is_bound(var) => {
-                self.known[var] = Some(Drawn::from_column(&of.columns[column]));
-                KeyPart::Bind(var)
-            }
-            Term::Var(var) if !given.contains(&column) => KeyPart::Same(var),
-            _ => KeyPart::Given(body.operand(atom, column)),
-        };
+        let part = |column: usize| self.key_part(source, column, &given, body);
         let seek = Box::new(Seek { index, key: (0..atom.args.len()).map(part).collect(), limits });
         if is_folded {
             self.folded = Some(seek);

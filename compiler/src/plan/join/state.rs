@@ -1,5 +1,6 @@
 //! A plan in the making.
 
+use super::Access;
 use super::body::{Body, Source};
 use crate::cost::{Cost, Drawn, Known};
 use crate::ir::{Aggregate, Literal, VarId};
@@ -55,8 +56,6 @@ pub(super) struct State<'a> {
     /// The tables and the sorted indexes whose building has been paid for.
     pub(super) built: Vec<TableRef>,
     pub(super) sorted: Vec<OrderRef>,
-    /// How many searches this nest has.
-    pub(super) seeks: usize,
     /// The search that an aggregate's nest ends in.
     pub(super) folded: Option<Box<Seek>>,
 }
@@ -108,7 +107,6 @@ impl<'a> State<'a> {
             setup: Cost::constant(0.0),
             built: Vec::new(),
             sorted: Vec::new(),
-            seeks: 0,
             folded: None,
         }
     }
@@ -127,7 +125,6 @@ impl<'a> State<'a> {
             setup: Cost::constant(0.0),
             built: self.built.clone(),
             sorted: self.sorted.clone(),
-            seeks: 0,
             folded: None,
         }
     }
@@ -139,6 +136,12 @@ impl<'a> State<'a> {
         self.rows = inner.rows;
         self.built.clone_from(&inner.built);
         self.sorted.clone_from(&inner.sorted);
+    }
+
+    /// What the nest does from a step on.
+    pub(super) fn accesses(&self, first: usize) -> impl Iterator<Item = Access<'_>> {
+        let steps = self.steps[first..].iter().map(|step| Access::from(&step.op));
+        steps.chain(self.folded.as_deref().map(Access::Seek))
     }
 
     pub(super) fn is_bound(&self, var: VarId) -> bool {

@@ -95,10 +95,7 @@ impl Emitter<'_> {
         let (table, slot, frame) = (self.table(table), self.fresh("slot"), local("frame"));
         match group {
             Some(group) => {
-                let given = key.iter().filter_map(|part| match part {
-                    KeyPart::Given(id) => Some(id),
-                    _ => None,
-                });
+                let given = key.iter().filter_map(KeyPart::given);
                 let block = near.map(|_| &Operand::Unit);
                 let (group, given) = (self.table(&group), self.key(given.chain(block)));
                 let slots = match near.map(|row| self.row_of(row)) {

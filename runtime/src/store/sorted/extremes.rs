@@ -8,7 +8,7 @@ use std::ops::Range;
 use fixplan_values::Type;
 use fixplan_values::order::Summary;
 
-use crate::dictionary::order_key;
+use crate::dictionary::{order_key, value_of_key};
 
 /// A block has 2 to this power of parts.
 const FAN: u32 = 3;
@@ -77,10 +77,6 @@ impl Extremes {
             }
             range = whole;
         }
-        match (self.ty, best ^ self.flip) {
-            (Type::Unsigned, key) => key,
-            (Type::Float, key) if key >> 63 == 0 => !key,
-            (_, key) => key ^ 1 << 63,
-        }
+        value_of_key(self.ty, best ^ self.flip)
     }
 }
