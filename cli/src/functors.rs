@@ -75,7 +75,7 @@ impl Libraries {
 
     fn load(&self) -> Result<(Vec<Library>, Vec<PathBuf>), Failure> {
         let is_named = !self.libraries.is_empty();
-        let named = self.libraries.iter().flat_map(|list| list.split_whitespace());
+        let named = self.libraries.iter().flat_map(|list| self.names_in(list));
         let (mut libraries, mut files) = (Vec::new(), Vec::new());
         for name in named.chain((!is_named).then_some(USUAL)) {
             let name = library_filename(name);
@@ -98,6 +98,14 @@ impl Libraries {
             files.extend(file);
         }
         Ok((libraries, files))
+    }
+
+    /// Spaces separate names, unless a library is called by the whole text.
+    fn names_in<'a>(&self, list: &'a str) -> Vec<&'a str> {
+        match self.locate(&library_filename(list)) {
+            Some(_) => vec![list],
+            None => list.split_whitespace().collect(),
+        }
     }
 
     fn locate(&self, name: &OsString) -> Option<PathBuf> {

@@ -58,6 +58,18 @@ fn pragmas_name_libraries_under_souffle() {
 }
 
 #[test]
+fn a_space_separates_names_unless_a_library_has_it_in_its_own() {
+    for (library, name) in [("libmy own.so", "my own"), ("libmine.so", "other mine")] {
+        let project = with_library(PROGRAM);
+        let folder = project.0.path().join("lib");
+        fs::copy(folder.join("libfunctors.so"), folder.join(library)).unwrap();
+        fs::rename(folder.join("libfunctors.so"), folder.join("libother.so")).unwrap();
+        let mut command = project.command("query p.dl r(x) -L lib -l");
+        command.arg(name).assert().success().stdout("42\n");
+    }
+}
+
+#[test]
 fn an_executable_finds_its_library_where_it_was_or_beside_itself() {
     let (sources, project) = (with_library(PROGRAM), Project::new(""));
     sources.fixplan("-o exe p.dl -L lib").success();
