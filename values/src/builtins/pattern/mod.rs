@@ -1,5 +1,6 @@
 //! `match`: the regular expressions of C++, which are ECMAScript's with POSIX classes.
 
+mod automaton;
 mod names;
 mod translate;
 
@@ -7,17 +8,19 @@ use std::cell::RefCell;
 use std::collections::HashMap;
 
 use foldhash::fast::RandomState;
-use regex_lite::{Regex, RegexBuilder};
 
+use self::automaton::Automaton;
 use self::translate::translate;
 use super::{Builtin, Signature};
 use crate::Heap;
 use crate::Type::Symbol;
 
-/// A thread forgets its compiled patterns when they may take this many bytes.
+/// A thread forgets its compiled patterns when they take this many bytes.
 const MOST_KEPT: usize = 24 << 20;
-/// A compiled pattern does not say how large it is, so it counts as the first of these that it fits.
-const SIZES: [usize; 4] = [4 << 10, 64 << 10, 1 << 20, 10 << 20];
+/// One pattern may take this many. A `.` takes a few hundred, so it may still stand 200,000 times.
+const LARGEST: usize = 4 * MOST_KEPT;
+/// What a kept pattern takes beside its text and the tables of its automata.
+const ENTRY_BYTES: usize = 2 << 10;
 
 /// Why a pattern matches nothing.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -29,7 +32,7 @@ pub enum Flaw {
 }
 
 /// Expressions, each with whether it must match or must not.
-type Compiled = Result<Vec<(Regex, bool)>, Flaw>;
+type Compiled = Result<Vec<(Automaton, bool)>, Flaw>;
 
 #[derive(Default)]
 struct Kept {
@@ -71,50 +74,52 @@ pub fn check_pattern(pattern: &str) -> Result<(), Flaw> {
 
 /// Whether all of `text` matches. Nothing if the pattern has a flaw.
 fn matches(pattern: &str, text: &str) -> Option<bool> {
-    with_compiled(pattern, |all| all.iter().all(|(regex, wanted)| regex.is_match(text) == *wanted))
-        .ok()
+    let all_agree = |parts: &mut [(Automaton, bool)]| {
+        parts.iter_mut().all(|(automaton, wanted)| automaton.accepts(text) == *wanted)
+    };
+    with_compiled(pattern, all_agree).ok()
 }
 
-fn with_compiled<T>(pattern: &str, then: impl FnOnce(&[(Regex, bool)]) -> T) -> Result<T, Flaw> {
+fn with_compiled<T>(
+    pattern: &str,
+    then: impl FnOnce(&mut [(Automaton, bool)]) -> T,
+) -> Result<T, Flaw> {
     KEPT.with_borrow_mut(|kept| {
-        if !kept.patterns.contains_key(pattern) {
-            let (compiled, size) = compile(pattern);
-            if kept.bytes + size > MOST_KEPT {
-                *kept = Kept::default();
-            }
-            kept.bytes += size + pattern.len();
-            kept.patterns.insert(pattern.to_owned(), compiled);
+        let compiled = match kept.patterns.get_mut(pattern) {
+            Some(known) => known,
+            None => kept.add(pattern),
+        };
+        let parts = compiled.as_deref_mut().map_err(|flaw| *flaw)?;
+        let (before, outcome, after) = (bytes(parts), then(parts), bytes(parts));
+        kept.bytes = kept.bytes + after - before;
+        if kept.bytes > MOST_KEPT && kept.patterns.len() > 1 {
+            *kept = Kept::default();
         }
-        kept.patterns[pattern].as_deref().map(then).map_err(|flaw| *flaw)
+        Ok(outcome)
     })
 }
 
-/// With the most bytes that it can take.
-fn compile(pattern: &str) -> (Compiled, usize) {
-    let mut bytes = 0;
-    let compiled = translate(pattern).and_then(|parts| {
-        let part = |(text, wanted): (String, bool)| {
-            let (regex, size) = build(&text)?;
-            bytes += size;
-            if bytes > MOST_KEPT { Err(Flaw::Unsupported) } else { Ok((regex, wanted)) }
-        };
-        parts.into_iter().map(part).collect()
-    });
-    let bytes = if compiled.is_ok() { bytes } else { SIZES[0] };
-    (compiled, bytes)
+impl Kept {
+    fn add(&mut self, pattern: &str) -> &mut Compiled {
+        let compiled = compile(pattern);
+        let size = ENTRY_BYTES + pattern.len() + compiled.as_deref().map_or(0, bytes);
+        if self.bytes + size > MOST_KEPT {
+            *self = Self::default();
+        }
+        self.bytes += size;
+        self.patterns.entry(pattern.to_owned()).or_insert(compiled)
+    }
 }
 
-fn build(text: &str) -> Result<(Regex, usize), Flaw> {
-    for size in SIZES {
-        let cause = match RegexBuilder::new(text).size_limit(size).build() {
-            Ok(regex) => return Ok((regex, size)),
-            Err(cause) => cause.to_string(),
-        };
-        if cause.contains("nesting") {
-            break;
-        } else if !cause.contains("size limit") {
-            return Err(Flaw::Invalid);
-        }
+fn compile(pattern: &str) -> Compiled {
+    let mut parts = Vec::new();
+    for (text, wanted) in translate(pattern)? {
+        let room = LARGEST.saturating_sub(bytes(&parts));
+        parts.push((Automaton::new(&text, room)?, wanted));
     }
-    Err(Flaw::Unsupported)
+    Ok(parts)
+}
+
+fn bytes(parts: &[(Automaton, bool)]) -> usize {
+    parts.iter().map(|(automaton, _)| automaton.bytes()).sum()
 }

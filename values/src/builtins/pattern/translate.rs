@@ -1,4 +1,4 @@
-//! A pattern in the syntax of `regex_lite`.
+//! A pattern in the syntax of `regex_syntax`.
 //!
 //! That has no look-ahead. But where `p` has a fixed length, a text matches `p(?=a)q` exactly if it
 //! matches `pq` and starts with `pa`, so such a look-ahead becomes an expression of its own.
@@ -121,10 +121,15 @@ fn escape(rest: &mut Chars, in_class: bool, out: &mut String) -> Result<(), Flaw
         '0' => literal('\0', out),
         'b' if in_class => literal('\x08', out),
         'c' => literal(char::from(rest.next().ok_or(Flaw::Invalid)? as u8 % 32), out),
-        'D' if in_class => out.push_str("[:^digit:]"),
-        'S' if in_class => out.push_str("[:^space:]"),
-        'W' if in_class => out.push_str("[:^word:]"),
-        known if "bBdDsSwWfnrtvxu".contains(known) => out.extend(['\\', known]),
+        'B' if in_class => return Err(Flaw::Invalid),
+        edge @ ('b' | 'B') => out.push_str(&format!(r"(?-u:\{edge})")),
+        'd' => out.push_str("[[:digit:]]"),
+        's' => out.push_str("[[:space:]]"),
+        'w' => out.push_str("[[:word:]]"),
+        'D' => out.push_str("[[:^digit:]]"),
+        'S' => out.push_str("[[:^space:]]"),
+        'W' => out.push_str("[[:^word:]]"),
+        known if "fnrtvxu".contains(known) => out.extend(['\\', known]),
         other => literal(other, out),
     }
     Ok(())
