@@ -6,8 +6,8 @@ use fixplan_compiler::decide::execution;
 use fixplan_compiler::effort;
 #[cfg(feature = "jit")]
 pub(super) use fixplan_compiler::jit::{self, Jit};
-use fixplan_compiler::loops::{Loops, Op, Sink, TableRef};
-use fixplan_compiler::plan::join::{self, Access, JoinPlan, Request};
+use fixplan_compiler::loops::{Loops, Sink, TableRef};
+use fixplan_compiler::plan::join::{self, JoinPlan, Request};
 use fixplan_compiler::plan::{DeltaRule, DomainId};
 use fixplan_runtime::dictionary::TooManyValues;
 use fixplan_runtime::store::{Relation, Table};
@@ -48,12 +48,10 @@ pub(super) fn plan(
     request: Request,
 ) -> (JoinPlan, Option<Function>) {
     let Some(backend) = evaluator.context.backend else {
-        if evaluator.context.policy.assumes_large {
-            let loops = |it: Access| matches!(it, Access::Step(Op::Scan { .. } | Op::Each { .. }));
-            let plan = join::plan_within(request, &|access| !loops(access));
-            if !plan.loops.orders().is_empty() {
-                return (plan, None);
-            }
+        if evaluator.context.policy.assumes_large
+            && let Some(plan) = join::plan_sorted(request)
+        {
+            return (plan, None);
         }
         let is_hasty = effort::has_many_rules(evaluator.program) && evaluator.context.reuse <= 1.0;
         return (if is_hasty { join::plan_hastily(request) } else { join::plan(request) }, None);

@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use fixplan_compiler::ir::{Expr, Fold, Limit, Range, Type, VarId};
 use fixplan_compiler::loops::{
-    Ids, KeyPart, Loops, Nest, Op, Operand, RowId, Seek, Sink, Step, TableRef,
+    Ids, KeyPart, Loops, Nest, Op, Operand, RowId, Seek, Sink, Step, TableRef, Total,
 };
 use fixplan_runtime::dictionary::MISSING;
 use fixplan_runtime::exec::Domain;
@@ -66,7 +66,7 @@ enum Owner<'o> {
     Rule(&'o mut Table),
     Gather { words: &'o mut Vec<Word>, counts: bool },
     Exists,
-    Aggregate { fold: Fold, ty: Type, total: &'o mut Accumulator },
+    Aggregate(&'o mut [(Fold, Type, Accumulator)]),
 }
 
 #[derive(Clone, Copy, Default)]
@@ -165,10 +165,7 @@ impl<'a> Machine<'a> {
                         op.holds(*ty, left, right, &self.inputs.data.symbols)
                     }),
                 Op::Assign { var, value } => self.settle(*var, self.expr(value), false),
-                Op::Aggregate { var, fold, nest, test } => {
-                    let result = self.aggregate(*var, *fold, nest)?;
-                    self.settle(*var, result, *test)
-                }
+                Op::Aggregate { totals, nest } => self.aggregate(totals, nest)?,
                 Op::Encode { var } => {
                     let id = self.domain(*var).dictionary.find(self.value(*var));
                     self.variables[*var].id = id.unwrap_or(MISSING);
@@ -306,10 +303,14 @@ impl<'a> Machine<'a> {
         Ok(words)
     }
 
-    fn aggregate(&mut self, var: VarId, fold: Fold, nest: &'a Nest) -> Result<Option<u64>, Stop> {
-        let (mut total, ty) = (Accumulator::default(), self.loops.variables[var].ty);
-        self.nest(nest, &mut Owner::Aggregate { fold, ty, total: &mut total })?;
-        Ok(total.finish(fold, &self.inputs.data.symbols))
+    /// Returns whether each total has a result, and the right one where it is tested.
+    fn aggregate(&mut self, totals: &[Total], nest: &'a Nest) -> Result<bool, Stop> {
+        let start = |it: &Total| (it.fold, self.loops.variables[it.var].ty, Accumulator::default());
+        let mut so_far: Vec<(Fold, Type, Accumulator)> = totals.iter().map(start).collect();
+        self.nest(nest, &mut Owner::Aggregate(&mut so_far))?;
+        Ok(totals.iter().zip(so_far).all(|(&Total { var, fold, test }, (.., total))| {
+            self.settle(var, total.finish(fold, &self.inputs.data.symbols), test)
+        }))
     }
 
     fn sink(&mut self, sink: &Sink, owner: &mut Owner<'_>) -> Flow {
@@ -334,20 +335,22 @@ impl<'a> Machine<'a> {
                 })
             }
             (Sink::Found, Owner::Exists) => Err(Stop::Found),
-            (Sink::Count(row), Owner::Aggregate { total, .. }) => {
+            (Sink::Count(row), Owner::Aggregate([(.., total)])) => {
                 total.count += row.map_or(1, |row| rows::count(self.rows[row].words()));
                 self.spend(1)
             }
-            (Sink::Fold(value), Owner::Aggregate { fold, ty, total }) => {
-                if let Some(value) = self.expr(value) {
-                    total.add(*fold, *ty, value, &self.inputs.data.symbols);
+            (Sink::Fold(values), Owner::Aggregate(totals)) => {
+                for (value, (fold, ty, total)) in values.iter().zip(&mut **totals) {
+                    if let Some(value) = value.as_ref().map_or(Some(0), |value| self.expr(value)) {
+                        total.add(*fold, *ty, value, &self.inputs.data.symbols);
+                    }
                 }
                 self.spend(1)
             }
-            (Sink::Positions(seek), Owner::Aggregate { fold, ty, total }) => {
+            (Sink::Positions(seek), Owner::Aggregate([(fold, ty, total)])) => {
                 if let Some((index, mut found)) = self.seek(seek) {
                     let symbols = &self.inputs.data.symbols;
-                    **total =
+                    *total =
                         total.merge(*fold, *ty, index.fold(*fold, &mut found, symbols), symbols);
                 }
                 self.spend(1)

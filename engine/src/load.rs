@@ -24,45 +24,46 @@ pub fn room_to_store(batch: &Batch) -> usize {
 impl Data {
     /// Numbers the values in a batch for each relation, and stores them.
     pub fn filled(mut self, batches: Vec<Batch>) -> Result<Self, Error> {
-        self.domains = number_values(&self, &batches).map_err(Error::too_many_values)?;
-        let batches = batches.into_par_iter().enumerate();
-        self.relations =
-            batches.map(|(relation, batch)| store(&self, RelId::new(relation), batch)).collect();
+        let domains = (0..batches.len()).map(|relation| self.columns.of(RelId::new(relation)));
+        let Numbered { dictionaries, ids } =
+            number(batches.into_iter().zip(domains).collect(), self.columns.types())?;
+        self.domains = dictionaries.into_iter().map(Domain::new).collect();
+        let store = |columns: Vec<Vec<u32>>| Relation::from_columns(&columns, columns.len() - 1);
+        self.relations = ids.into_par_iter().map(store).collect();
         Ok(self)
     }
 
     /// The ids of some rows, by column, in the domains of those columns. New values get ids in
     /// ascending order, which keeps the sets of neighbours dense.
     pub fn encode(&mut self, batch: Batch, domains: &[DomainId]) -> Result<Vec<Vec<u32>>, Error> {
-        for (at, &domain) in
-            domains.iter().enumerate().filter(|&(at, it)| !domains[..at].contains(it))
-        {
-            let members = (at..domains.len()).filter(|&other| domains[other] == domain);
-            let members: Vec<&RawColumn> = members.map(|other| &batch.columns[other]).collect();
-            let new = Dictionary::build(self.columns.types()[domain], &members)
-                .map_err(Error::too_many_values)?;
-            match &mut self.domains[domain].dictionary {
-                known if known.is_empty() => *known = new,
-                known => (new.values().iter().try_for_each(|&value| known.intern(value).map(drop)))
-                    .map_err(Error::too_many_values)?,
+        let mut distinct = domains.to_vec();
+        distinct.sort_unstable();
+        distinct.dedup();
+        let place = |domain: &DomainId| DomainId::new(distinct.partition_point(|it| it < domain));
+        let own: Vec<DomainId> = domains.iter().map(place).collect();
+        let types: Vec<ir::Type> = distinct.iter().map(|&it| self.columns.types()[it]).collect();
+        let Numbered { dictionaries, mut ids } = number(vec![(batch, &own)], &types)?;
+        let mut columns = ids.remove(0);
+        for (new, &domain) in dictionaries.into_iter().zip(&distinct) {
+            let known = &mut self.domains[domain].dictionary;
+            if known.is_empty() {
+                *known = new;
+                continue;
+            }
+            let names = new.values().iter().map(|&value| known.intern(value));
+            let names: Vec<u32> =
+                names.collect::<Result<_, _>>().map_err(Error::too_many_values)?;
+            for (column, _) in columns.iter_mut().zip(domains).filter(|(_, of)| **of == domain) {
+                column.iter_mut().for_each(|id| *id = names[*id as usize]);
             }
         }
-        Ok(self.ids(batch, domains))
-    }
-
-    /// The same for values that all have ids. A relation with no columns is stored with one.
-    fn ids(&self, batch: Batch, domains: &[DomainId]) -> Vec<Vec<u32>> {
-        if domains.is_empty() {
-            return vec![vec![0; batch.rows.min(1)]];
-        }
-        let columns = batch.columns.into_iter().zip(domains);
-        columns.map(|(column, &domain)| self.domains[domain].dictionary.encode(column)).collect()
+        Ok(columns)
     }
 
     /// The same for those rows whose values all have ids.
     pub fn find(&self, batch: &Batch, domains: &[DomainId]) -> Vec<Vec<u32>> {
         if domains.is_empty() {
-            return self.ids(Batch { rows: batch.rows, columns: Vec::new() }, domains);
+            return without_columns(batch.rows);
         }
         let find = |(column, &domain): (&RawColumn, &DomainId)| -> Vec<u32> {
             let dictionary = &self.domains[domain].dictionary;
@@ -110,24 +111,38 @@ impl Data {
     }
 }
 
-fn number_values(data: &Data, batches: &[Batch]) -> Result<Vec<Domain>, TooManyValues> {
-    let mut members = vec![Vec::new(); data.columns.types().len()];
-    for (relation, batch) in RelId::enumerate(batches) {
-        batch
-            .columns
-            .iter()
-            .zip(data.columns.of(relation))
-            .for_each(|(column, &domain)| members[domain].push(column));
-    }
-    let build = |(columns, &ty): (&Vec<&RawColumn>, &ir::Type)| {
-        Dictionary::build(ty, columns).map(Domain::new)
-    };
-    members.par_iter().zip(data.columns.types()).map(build).collect()
+/// A dictionary for each domain, and the ids of each batch by column.
+struct Numbered {
+    dictionaries: Vec<Dictionary>,
+    ids: Vec<Vec<Vec<u32>>>,
 }
 
-fn store(data: &Data, relation: RelId, batch: Batch) -> Relation {
-    let columns = data.ids(batch, data.columns.of(relation));
-    Relation::from_columns(&columns, columns.len() - 1)
+/// Each batch comes with the domains of its columns, and each domain has one of `types`.
+fn number(batches: Vec<(Batch, &[DomainId])>, types: &[ir::Type]) -> Result<Numbered, Error> {
+    let (mut members, mut shapes) = (vec![Vec::new(); types.len()], Vec::new());
+    let cells: usize = batches.iter().map(|(batch, domains)| batch.rows * domains.len()).sum();
+    for (batch, domains) in batches {
+        batch.columns.into_iter().zip(domains).for_each(|(column, &of)| members[of].push(column));
+        shapes.push((batch.rows, domains));
+    }
+    let least = if cells < WORTH_THREADS { usize::MAX } else { 1 };
+    let build = |(columns, &ty): (Vec<RawColumn>, &ir::Type)| {
+        Dictionary::build(ty, columns).map(|(dictionary, ids)| (dictionary, ids.into_iter()))
+    };
+    let built: Result<Vec<_>, TooManyValues> =
+        members.into_par_iter().zip(types).with_min_len(least).map(build).collect();
+    let (dictionaries, mut ids): (Vec<_>, Vec<_>) =
+        built.map_err(Error::too_many_values)?.into_iter().unzip();
+    let of_batch = |(rows, domains): (usize, &[DomainId])| match domains {
+        [] => without_columns(rows),
+        _ => domains.iter().flat_map(|&domain| ids[domain].next()).collect(),
+    };
+    Ok(Numbered { dictionaries, ids: shapes.into_iter().map(of_batch).collect() })
+}
+
+/// A relation with no columns is stored with one.
+fn without_columns(rows: usize) -> Vec<Vec<u32>> {
+    vec![vec![0; rows.min(1)]]
 }
 
 /// Removes the rows that a relation has already.

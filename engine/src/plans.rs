@@ -30,6 +30,8 @@ pub(super) struct Plans {
     /// keeps the plans of other epochs, and tells small deltas apart.
     pub(super) is_long_lived: bool,
     pub(super) programs: Vec<Code>,
+    /// The choice for a small delta, and for how many more runs it is taken without a look at sizes.
+    habit: (usize, u32),
 }
 
 struct Planned {
@@ -69,6 +71,7 @@ impl Plans {
             choices: Vec::new(),
             is_long_lived: false,
             programs: Vec::new(),
+            habit: (0, 0),
         }
     }
 
@@ -81,12 +84,30 @@ impl Plans {
     }
 
     /// The program to run now and its expected time, or nothing if the rule cannot fire.
+    #[inline]
     pub(super) fn choose(
         &mut self,
         evaluator: &mut Evaluator,
         deltas: &[Relation],
     ) -> Option<(usize, f64)> {
         let delta = self.delta.map(|place| &deltas[place]);
+        match delta {
+            Some(new) if new.is_empty() => None,
+            Some(new) if self.habit.1 > 0 && replanning::is_small(new.len()) => {
+                self.habit.1 -= 1;
+                let Planned { program, time, .. } = self.choices[self.habit.0];
+                Some((program, time * new.primary().words() as f64))
+            }
+            _ => self.choose_by_sizes(evaluator, delta),
+        }
+    }
+
+    fn choose_by_sizes(
+        &mut self,
+        evaluator: &mut Evaluator,
+        delta: Option<&Relation>,
+    ) -> Option<(usize, f64)> {
+        self.habit.1 = 0;
         let sizes = self.reads.iter().map(|&relation| evaluator.data.relations[relation].len());
         // Rows that were taken out of a relation may be a delta while that relation is empty.
         let spared = self
@@ -94,7 +115,7 @@ impl Plans {
             .delta
             .is_some_and(|(_, of)| self.is_long_lived && evaluator.data.relations[of].is_empty());
         let empty = sizes.clone().filter(|&size| size == 0).count();
-        if delta.is_some_and(Relation::is_empty) || empty > usize::from(spared) {
+        if empty > usize::from(spared) {
             return None;
         }
         let epoch = replanning::epoch(sizes, self.runs);
@@ -119,6 +140,9 @@ impl Plans {
             self.choices.push(Planned { epoch, magnitude, program, time: time / words });
             return Some((program, time + setup));
         };
+        if !self.is_long_lived && delta.is_some_and(|new| replanning::is_small(new.len())) {
+            self.habit = (known, replanning::unchecked_runs(self.runs));
+        }
         Some((self.choices[known].program, self.choices[known].time * words))
     }
 
@@ -184,6 +208,7 @@ impl Plans {
 
     /// Forgets its plans, after a layout that they rely on has changed.
     pub(super) fn forget(&mut self) {
+        self.habit.1 = 0;
         self.choices.clear();
     }
 

@@ -103,6 +103,7 @@ pub(super) fn run(
             evaluator.data.domains[domain].settle().map_err(Error::too_many_values)?;
         }
     }
+    evaluator.data.symbols.tidy();
     Ok(())
 }
 

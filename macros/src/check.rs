@@ -135,9 +135,12 @@ impl Checker<'_> {
                     && clause.heads[0].args.iter().all(|arg| arg.is_constant())
             };
             let clauses = self.front.ast.clauses.iter().filter(is_fact);
-            for (fact, clause) in relation.facts.iter().zip(clauses) {
+            let spans = clauses.flat_map(|clause| {
+                std::iter::once(clause.span).chain(clause.repeated().map(|(_, span)| span))
+            });
+            for (fact, span) in relation.facts.iter().zip(spans) {
                 for (value, &ty) in fact.iter().zip(&self.types.columns[id]) {
-                    self.constant(&Term::Const(value.clone()), ty, clause.span)?;
+                    self.constant(&Term::Const(value.clone()), ty, span)?;
                 }
             }
         }

@@ -6,7 +6,6 @@
 //!   place of values.
 
 pub mod batch;
-mod cache;
 pub mod column;
 pub mod dictionary;
 pub mod exec;

@@ -47,10 +47,14 @@ fn check_build(kind: Type, cells: &[u64]) {
     expected.dedup();
     let parts = <[&[u64]; 2]>::from(cells.split_at(cells.len() / 3));
     let columns = parts.map(|part| RawColumn::from_iter(part.iter().copied()));
-    let dictionary = Dictionary::build(kind, &[&columns[0], &columns[1]]).unwrap();
+    let (dictionary, ids) = Dictionary::build(kind, columns.into()).unwrap();
     assert_holds(&dictionary, &expected);
-    let ids = columns.map(|column| dictionary.encode(column)).concat();
-    assert!(ids.iter().map(|&id| expected[id as usize]).eq(cells.iter().copied()));
+    assert!(ids.concat().iter().map(|&id| expected[id as usize]).eq(cells.iter().copied()));
+
+    let twice = expected.iter().flat_map(|&value| [value; 2]).collect();
+    let (dictionary, ids) = Dictionary::build(kind, vec![twice]).unwrap();
+    assert_holds(&dictionary, &expected);
+    assert!(ids[0].iter().copied().eq((0..2 * expected.len() as u32).map(|row| row / 2)));
 }
 
 #[test]
@@ -114,10 +118,11 @@ fn hashes_are_numbered_as_they_come_on_any_number_of_threads() {
     let cells: Vec<u64> = (0..400_000).map(|_| hash(random.u64(..) % 90_000)).collect();
     let mut seen = HashSet::new();
     let expected: Vec<u64> = cells.iter().copied().filter(|&value| seen.insert(value)).collect();
-    let columns = [&cells[..150_000], &cells[150_000..]].map(|part| part.iter().copied().collect());
+    let parts = [&cells[..150_000], &cells[150_000..]];
+    let columns = parts.map(|part| RawColumn::from_iter(part.iter().copied()));
     for threads in [1, 3] {
         on_threads(threads, || {
-            let dictionary = Dictionary::build(Type::Unsigned, &columns.each_ref()).unwrap();
+            let (dictionary, _) = Dictionary::build(Type::Unsigned, columns.to_vec()).unwrap();
             assert_holds(&dictionary, &expected);
         });
     }
@@ -128,7 +133,7 @@ fn intern_appends_whatever_was_built() {
     let mut random = fastrand::Rng::with_seed(7);
     for (built, added) in SPREADS.iter().flat_map(|a| SPREADS.map(|b| (a, b))) {
         let column: RawColumn = (0..random.u64(..3) * 200).map(|_| built(random.u64(..))).collect();
-        let mut dictionary = Dictionary::build(Type::Number, &[&column]).unwrap();
+        let (mut dictionary, _) = Dictionary::build(Type::Number, vec![column]).unwrap();
         let mut values = dictionary.values().to_vec();
         let mut ids: HashMap<u64, u32> = values.iter().copied().zip(0..).collect();
         for value in (0..3000).map(|_| added(random.u64(..))) {
@@ -139,6 +144,11 @@ fn intern_appends_whatever_was_built() {
             assert_eq!(dictionary.intern(value), Ok(id));
         }
         assert_holds(&dictionary, &values);
+        for len in [values.len() * 9 / 10, values.len() / 3] {
+            dictionary.truncate(len);
+            assert_holds(&dictionary, &values[..len]);
+            assert!(values[len..].iter().all(|&value| dictionary.find(value).is_none()));
+        }
     }
 }
 
@@ -160,12 +170,12 @@ fn the_window_reaches_far_only_for_many_values() {
     let mut dictionary = Dictionary::default();
     (0..50_000).for_each(|value| _ = dictionary.intern(value).unwrap());
     let before = dictionary.window().1.len();
-    assert_eq!(dictionary.intern(400_000), Ok(50_000));
+    assert_eq!(dictionary.intern(200_000), Ok(50_000));
     assert_eq!(dictionary.window().1.len(), before);
 
-    (400_001..440_000).for_each(|value| _ = dictionary.intern(value).unwrap());
+    (200_001..240_000).for_each(|value| _ = dictionary.intern(value).unwrap());
     let (base, table) = dictionary.window();
-    assert_eq!((base, table[400_000], table[439_999]), (0, 50_000, 89_999));
-    let mut all = (0..50_000).chain(400_000..440_000).zip(0..);
+    assert_eq!((base, table[200_000], table[239_999]), (0, 50_000, 89_999));
+    let mut all = (0..50_000).chain(200_000..240_000).zip(0..);
     assert!(all.all(|(value, id)| dictionary.find(value) == Some(id)));
 }

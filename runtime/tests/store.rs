@@ -365,13 +365,24 @@ fn a_sorted_index_follows_its_relation() {
             |x: i64| offset.wrapping_add(if is_negated { x.wrapping_neg() } else { x }) < limit;
         let found =
             model.iter().filter(|it| it[0] == group && passes(of_id[it[1] as usize] as i64));
+        for given in [vec![0], vec![2], vec![0, 1]] {
+            let order = Order { given: given.clone(), column: None, summary: None };
+            relation.sort(&order, |_| Values { ty: Type::Number, of_id: &of_id }, &heap);
+            let key_of = |tuple: &[u32; 3]| Vec::from_iter(given.iter().map(|&it| tuple[it]));
+            let key = key_of(model.iter().nth(round as usize).unwrap_or(&[0; 3]));
+            let (index, mut cursor) = (relation.sorted(&order), Cursor::default());
+            index.seek(&key, &[], &heap, &mut cursor);
+            let mut tuples = Vec::from_iter(index.tuples(&mut cursor));
+            tuples.sort_unstable();
+            assert!(tuples.into_iter().eq(model.iter().filter(|it| key_of(it) == key)));
+        }
         let values = || found.clone().map(|tuple| of_id[tuple[2] as usize] as i64);
         for (fold, summary, expected) in [
             (Fold::Sum, Summary::Sum, Some(values().fold(0, i64::wrapping_add))),
             (Fold::Min, Summary::Least, values().min()),
             (Fold::Max, Summary::Greatest, values().max()),
         ] {
-            let order = Order { given: vec![0], column: 1, summary: Some((summary, 2)) };
+            let order = Order { given: vec![0], column: Some(1), summary: Some((summary, 2)) };
             relation.sort(&order, |_| Values { ty: Type::Number, of_id: &of_id }, &heap);
             let (index, mut cursor) = (relation.sorted(&order), Cursor::default());
             let bound = Bound { test, offset: offset as u64, limit: limit as u64 };

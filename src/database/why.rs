@@ -2,7 +2,7 @@
 
 use std::collections::{HashMap, hash_map};
 
-use fixplan_compiler::ir::{Constant, Literal, RelId, Rule};
+use fixplan_compiler::ir::{Constant, Facts, Literal, RelId, Rule};
 use fixplan_compiler::source::{Sources, Span};
 use fixplan_compiler::syntax::ast::Clause;
 use fixplan_runtime::batch::Batch;
@@ -85,14 +85,13 @@ impl Database {
         sources
     }
 
-    fn facts_of(&self, store: RelId) -> Vec<Vec<Constant>> {
+    fn facts_of(&self, store: RelId) -> Facts {
         let Batch { rows, columns } = self.store.decode(store);
-        let mut facts = vec![Vec::new(); rows];
-        for (column, ty) in columns.iter().zip(self.catalog.types(store)) {
-            for (fact, bits) in facts.iter_mut().zip(column.iter()) {
-                fact.push(Constant::of_bits(bits, ty, &self.store.data.symbols));
-            }
-        }
-        facts
+        let (types, symbols) = (self.catalog.types(store), &self.store.data.symbols);
+        let fact = |row: usize| {
+            let values = columns.iter().zip(&types);
+            values.map(move |(column, &ty)| Constant::of_bits(column.get(row), ty, symbols))
+        };
+        (0..rows).map(fact).collect()
     }
 }

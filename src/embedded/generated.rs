@@ -36,7 +36,7 @@ const UNSEEN: f64 = 4.0;
 pub type RuleFn = fn(&Frame, &mut Head, &mut [Scratch]);
 
 /// A relation, and the fields of an [`Order`].
-pub type Index = (usize, &'static [usize], usize, Option<(Summary, usize)>);
+pub type Index = (usize, &'static [usize], Option<usize>, Option<(Summary, usize)>);
 
 pub(super) fn order_of(&(relation, given, column, summary): &Index) -> OrderRef {
     let order = Order { given: given.into(), column, summary };

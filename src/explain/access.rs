@@ -13,6 +13,8 @@ struct Access {
     given: Vec<usize>,
     /// The column by whose values it is searched.
     sorted_by: Option<usize>,
+    /// Whether it is read as sorted tuples, and not as sets.
+    is_packed: bool,
 }
 
 /// The relations in the order in which the loops reach them. `Δ` marks a round's new tuples.
@@ -35,13 +37,13 @@ pub(super) fn order_of_walk(walk: &Walk, program: &Program) -> Vec<String> {
 pub(super) fn indexes(plan: &StratumPlan, program: &Program) -> Vec<String> {
     let by_loops = (plan.loops.iter())
         .flat_map(|(_, loops)| accesses(&loops.nest))
-        .map(|access| (access.relation, access.given, access.sorted_by));
+        .map(|access| (access.relation, access.given, access.sorted_by, access.is_packed));
     let by_walks = plan.walks.iter().flat_map(Walk::lookups).map(|lookup| {
         let key = (0..=lookup.key.len()).filter(|&column| column != lookup.set_column);
-        (lookup.relation, key.collect::<Vec<usize>>(), None)
+        (lookup.relation, key.collect::<Vec<usize>>(), None, false)
     });
     let mut found = Vec::new();
-    for (relation, given, sorted_by) in by_loops.chain(by_walks) {
+    for (relation, given, sorted_by, is_packed) in by_loops.chain(by_walks) {
         let relation = &program.relations[relation];
         let names = |wanted: bool| {
             let columns = (0..relation.arity()).filter(|at| given.contains(at) == wanted);
@@ -50,7 +52,8 @@ pub(super) fn indexes(plan: &StratumPlan, program: &Program) -> Vec<String> {
         };
         let arrow = if given.is_empty() { "" } else { " → " };
         let mut index = format!("{}({}{arrow}{})", relation.name, names(true), names(false));
-        index.extend(sorted_by.map(|at| format!(" sorted by {}", relation.columns[at].name)));
+        index.extend(is_packed.then_some(" sorted"));
+        index.extend(sorted_by.map(|at| format!(" by {}", relation.columns[at].name)));
         if (!given.is_empty() || sorted_by.is_some()) && !found.contains(&index) {
             found.push(index);
         }
@@ -65,12 +68,14 @@ fn accesses(nest: &Nest) -> Vec<Access> {
         is_delta: table.delta,
         given: places.map(|place| place + usize::from(place >= table.set_column)).collect(),
         sorted_by: None,
+        is_packed: false,
     };
     let by_order = |OrderRef { relation, order }: &OrderRef| Access {
         relation: *relation,
         is_delta: false,
         given: order.given.clone(),
-        sorted_by: Some(order.column),
+        sorted_by: order.column,
+        is_packed: true,
     };
     let mut found = Vec::new();
     for step in &nest.steps {

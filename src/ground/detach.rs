@@ -150,7 +150,7 @@ impl Block {
             self.core.find(&name).into_iter().for_each(|atom| given.push(atom));
         };
         for relation in written.into_iter().map(|id| &rest.relations[id]) {
-            for fact in &relation.facts {
+            for fact in relation.facts.iter() {
                 add(&relation.name, fact.iter().map(value).collect());
             }
         }
@@ -171,7 +171,7 @@ impl Block {
         for &head in self.core.rules.heads.iter().filter(|&&head| model.holds(0, head)) {
             if !std::mem::replace(&mut is_stored[head as usize], true) {
                 let atom = &self.atoms[head as usize];
-                rest.relations[atom.relation].facts.push(constants(atom).cloned().collect());
+                rest.relations[atom.relation].facts.push(constants(atom).cloned());
             }
         }
     }

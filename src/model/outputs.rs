@@ -167,8 +167,11 @@ impl Output<'_> {
 }
 
 fn ends_field(symbol: &str, delimiter: &str) -> bool {
-    let is_suspect = |byte: u8| matches!(byte, b'\n' | b'\r') || byte == delimiter.as_bytes()[0];
-    symbol.bytes().any(is_suspect) && (symbol.contains(['\n', '\r']) || symbol.contains(delimiter))
+    let first = delimiter.as_bytes()[0];
+    // With no early exit, this is compiled to vector instructions.
+    let is_suspect = |so_far: bool, it: u8| so_far | (it == b'\n') | (it == b'\r') | (it == first);
+    symbol.bytes().fold(false, is_suspect)
+        && (symbol.contains(['\n', '\r']) || symbol.contains(delimiter))
 }
 
 /// Whether a record holds a symbol that needs the quotes which plain text does not write.

@@ -4,8 +4,10 @@
 
 use std::cmp::Ordering;
 
+use fixplan_runtime::dictionary::order_key;
 use fixplan_runtime::parallel::prelude::*;
 use fixplan_runtime::{rows, store};
+use fixplan_values::{Symbols, Type};
 use hashbrown::HashMap;
 
 /// With at most this many of a dictionary's values for each tuple, an array may span them all.
@@ -25,6 +27,27 @@ impl Ranks {
         stored: &store::Relation,
         column: usize,
         values: &[u64],
+        ty: Type,
+        symbols: &Symbols,
+    ) -> Self {
+        let key = |value: u64| match ty {
+            Type::Symbol => {
+                let (text, mut start) = (symbols.text(value).as_bytes(), [0; 8]);
+                start.iter_mut().zip(text).for_each(|(to, &byte)| *to = byte);
+                u64::from_be_bytes(start)
+            }
+            Type::Record => 0,
+            _ => order_key(ty, value),
+        };
+        Self::by(stored, column, values, key, |a, b| ty.compare(a, b, symbols))
+    }
+
+    /// A value's `key` must not fall as the value rises. Only values with equal keys are compared.
+    fn by(
+        stored: &store::Relation,
+        column: usize,
+        values: &[u64],
+        key: impl Fn(u64) -> u64,
         compare: impl Fn(u64, u64) -> Ordering + Sync,
     ) -> Self {
         let size = values.len() as u64;
@@ -32,7 +55,7 @@ impl Ranks {
             return Self::Ids;
         }
         let is_dense = size <= DENSE * stored.len();
-        let mut ids = match is_dense {
+        let ids = match is_dense {
             true => ids_by_marking(stored, column, values.len()),
             false => ids_by_sorting(stored, column),
         };
@@ -40,8 +63,12 @@ impl Ranks {
         if ids.is_sorted_by(|a, b| by_value(a, b).is_le()) {
             return Self::Ids;
         }
-        ids.par_sort_unstable_by(by_value);
-        let ranked = ids.into_iter().zip(0..);
+        let mut keyed = Vec::from_iter(ids.into_iter().map(|id| (key(values[id as usize]), id)));
+        keyed.par_sort_unstable_by_key(|&(key, _)| key);
+        for ties in keyed.chunk_by_mut(|a, b| a.0 == b.0).filter(|ties| ties.len() > 1) {
+            ties.par_sort_unstable_by(|a, b| by_value(&a.1, &b.1));
+        }
+        let ranked = keyed.into_iter().map(|(_, id)| id).zip(0..);
         if !is_dense {
             return Self::Sparse(ranked.collect());
         }
@@ -107,10 +134,16 @@ mod tests {
             for (set_column, column) in [(0, 0), (0, 1), (1, 0), (1, 1)] {
                 let stored = store::Relation::from_columns(&columns, set_column);
                 let comparisons = AtomicUsize::new(0);
-                let ranks = Ranks::new(&stored, column, &values, |a, b| {
-                    comparisons.fetch_add(1, Relaxed);
-                    a.cmp(&b)
-                });
+                let ranks = Ranks::by(
+                    &stored,
+                    column,
+                    &values,
+                    |_| 0,
+                    |a, b| {
+                        comparisons.fetch_add(1, Relaxed);
+                        a.cmp(&b)
+                    },
+                );
                 let mut ids = [vec![3, 20, 39], vec![7, 35]][column].clone();
                 ranks.sort(&mut ids);
                 assert_eq!(ids, [vec![39, 20, 3], vec![35, 7]][column]);

@@ -1,6 +1,7 @@
 //! A result in ascending order, so that output never depends on the plan or the threads.
 
 use std::io;
+use std::ops::Range;
 
 use fixplan_compiler::ir::{Medium, RelId};
 use fixplan_compiler::plan::DomainId;
@@ -46,7 +47,8 @@ pub(super) struct Column<'a> {
     pub(super) dictionary: &'a Dictionary,
     pub(super) symbols: &'a Symbols,
     pub(super) digits: Digits,
-    ranks: Ranks,
+    /// Only for a column that has had to break a tie.
+    ranks: Option<Ranks>,
 }
 
 impl<'a> Sorted<'a> {
@@ -57,18 +59,12 @@ impl<'a> Sorted<'a> {
     /// Other tuples, with the columns of a result.
     pub(super) fn of(relation: Relation<'a>, stored: &'a store::Relation) -> Self {
         let data = &relation.model.evaluation.data;
-        let column = |(place, &domain): (usize, &DomainId)| {
-            let (kind, dictionary) =
-                (data.columns.types()[domain], &data.domains[domain].dictionary);
-            Column {
-                kind,
-                dictionary,
-                symbols: &data.symbols,
-                digits: relation.model.digits(Medium::Text),
-                ranks: Ranks::new(stored, place, dictionary.values(), |a, b| {
-                    kind.compare(a, b, &data.symbols)
-                }),
-            }
+        let column = |&domain: &DomainId| Column {
+            kind: data.columns.types()[domain],
+            dictionary: &data.domains[domain].dictionary,
+            symbols: &data.symbols,
+            digits: relation.model.digits(Medium::Text),
+            ranks: None,
         };
         relation.model.on_threads(|| {
             let last = stored.columns() - 1;
@@ -80,27 +76,72 @@ impl<'a> Sorted<'a> {
                 stored,
                 rearranged,
                 is_sliced,
-                columns: data.columns.of(relation.id).iter().enumerate().map(column).collect(),
+                columns: data.columns.of(relation.id).iter().map(column).collect(),
                 slots: Vec::new(),
             };
-            if is_sliced {
-                return sorted;
+            match is_sliced {
+                true => sorted.rank(0),
+                false => sorted.slots = sorted.order_slots(),
             }
-            let (table, columns) = (sorted.table(), &sorted.columns);
-            let ranks = |slot: u32| {
-                table.key(slot as usize).iter().zip(columns).map(|(&id, column)| column.rank(id))
-            };
-            let mut slots: Vec<u32> = (0..table.len() as u32).collect();
-            slots.par_sort_unstable_by(|&a, &b| ranks(a).cmp(ranks(b)));
-            sorted.slots = slots;
+            if !is_sliced && !sorted.has_unique_keys() {
+                sorted.rank(last);
+            }
             sorted
         })
     }
 
+    fn rank(&mut self, place: usize) {
+        let Column { kind, dictionary, symbols, ranks, .. } = &mut self.columns[place];
+        *ranks = Some(Ranks::new(self.stored, place, dictionary.values(), *kind, symbols));
+    }
+
+    /// Sorts by one column at a time, and only the slots that all earlier ones left tied.
+    fn order_slots(&mut self) -> Vec<u32> {
+        // The high half of an entry is a rank, and the low half a slot.
+        let mut entries: Vec<u64> = (0..self.table().len() as u64).collect();
+        let mut ties: Vec<Range<u32>> =
+            Vec::from_iter((entries.len() > 1).then_some(0..entries.len() as u32));
+        for place in 0..self.table().width() {
+            if ties.is_empty() {
+                break;
+            }
+            self.rank(place);
+            let (table, column) = (self.table(), &self.columns[place]);
+            let part = |range: &Range<u32>| range.start as usize..range.end as usize;
+            // Apart from the sorting, the cache misses of many small ties overlap.
+            for at in ties.iter().flat_map(part) {
+                let slot = entries[at] as u32;
+                let rank = column.rank(table.key(slot as usize)[place]);
+                entries[at] = u64::from(rank) << 32 | u64::from(slot);
+            }
+            for range in std::mem::take(&mut ties) {
+                entries[part(&range)].par_sort_unstable_by(Ord::cmp);
+                let mut end = range.start;
+                for run in entries[part(&range)].chunk_by(|a, b| a >> 32 == b >> 32) {
+                    end += run.len() as u32;
+                    ties.extend((run.len() > 1).then(|| end - run.len() as u32..end));
+                }
+            }
+        }
+        entries.iter().map(|&entry| entry as u32).collect()
+    }
+
+    /// Asks for the memory of a key and its row.
+    #[inline]
+    pub(super) fn prefetch(&self, slot: u32) {
+        self.table().fetch_slot(slot as usize);
+    }
+
+    /// Whether each key has one tuple.
+    pub(super) fn has_unique_keys(&self) -> bool {
+        self.table().len() as u64 == self.stored.len()
+    }
+
+    #[inline]
     fn table(&self) -> &Table {
         self.rearranged
             .as_ref()
-            .or(self.stored.table(self.stored.columns() - 1, None))
+            .or_else(|| self.stored.table(self.stored.columns() - 1, None))
             .expect("one of the two has that layout")
     }
 
@@ -126,6 +167,12 @@ impl<'a> Sorted<'a> {
     #[inline]
     pub(super) fn last_ids(&self, slot: u32, ids: &mut Vec<u32>) {
         let row = self.table().row(slot as usize);
+        if let [word] = *row
+            && rows::bits(word).is_power_of_two()
+        {
+            ids.clear();
+            return ids.push(rows::block(word) << 5 | rows::bits(word).trailing_zeros());
+        }
         let mut end = 0;
         // Each word writes eight ids at a time, whether it has them or not: branching on every bit
         // of a sparse row would cost more than all the rest of a line.
@@ -146,8 +193,8 @@ impl<'a> Sorted<'a> {
             }
         }
         ids.truncate(end);
-        if let Some(column) = self.columns.last() {
-            column.ranks.sort(ids);
+        if let Some(Column { ranks: Some(ranks), .. }) = self.columns.last() {
+            ranks.sort(ids);
         }
     }
 
@@ -218,8 +265,9 @@ impl<'a> Sorted<'a> {
 }
 
 impl Column<'_> {
+    #[inline]
     fn rank(&self, id: u32) -> u32 {
-        self.ranks.of(id)
+        self.ranks.as_ref().expect("a column is ranked before it is sorted by").of(id)
     }
 
     pub(super) fn value(&self, id: u32) -> Value {

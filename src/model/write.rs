@@ -4,13 +4,18 @@ use std::io::{self, Write};
 
 use fixplan_formats::Texts;
 use fixplan_runtime::parallel::prelude::*;
+use fixplan_values::cache::prefetch;
 use fixplan_values::text::append_value;
 
 use super::Relation;
 use super::sorted::{Column, Sorted};
 
-/// About how many lines a thread makes at a time: few enough to stay in its cache.
-const LINES_PER_PIECE: u64 = 1 << 15;
+/// About how much text a thread makes at a time: little enough to stay in its cache.
+const BYTES_PER_PIECE: u64 = 1 << 19;
+/// From so many keys it is told how long a line is.
+const SAMPLE: usize = 16;
+/// A key is asked for this many keys before its turn.
+const AHEAD: usize = 12;
 
 /// How a column's ids become text.
 enum Spelling<'a> {
@@ -34,7 +39,7 @@ pub(super) fn write(
     let spellings: Vec<Spelling> =
         sorted.columns.iter().map(|column| Spelling::new(column, relation.len())).collect();
     let threads = &relation.model.threads;
-    let pieces = pieces(sorted);
+    let pieces = pieces(sorted, &spellings);
     let spell =
         |(text, slots): (&mut Vec<u8>, &&[u32])| spell(sorted, slots, &spellings, delimiter, text);
     if let [only] = &pieces[..] {
@@ -70,11 +75,23 @@ fn row_by_row(sorted: &Sorted, delimiter: &str, out: &mut dyn Write) -> io::Resu
     out.write_all(&text)
 }
 
-fn pieces<'a>(sorted: &'a Sorted) -> Vec<&'a [u32]> {
-    let mut lines = 0;
+fn pieces<'a>(sorted: &'a Sorted, spellings: &[Spelling]) -> Vec<&'a [u32]> {
+    let (mut text, mut ids, mut lines) = (Vec::new(), Vec::new(), 0);
+    for &slot in sorted.slots.iter().step_by(sorted.slots.len() / SAMPLE + 1) {
+        sorted.last_ids(slot, &mut ids);
+        let tuple = sorted.key(slot).iter().chain(ids.first());
+        tuple.zip(spellings).for_each(|(&id, spelling)| spelling.append(id, &mut text));
+        lines += 1;
+    }
+    let bytes = text.len() as u64 + lines * spellings.len() as u64;
+    let most = (BYTES_PER_PIECE * lines).div_ceil(bytes.max(1)).max(1);
+    if sorted.has_unique_keys() {
+        return sorted.slots.chunks(most as usize).collect();
+    }
+    lines = 0;
     let ends_piece = |&slot: &u32| {
-        lines = if lines >= LINES_PER_PIECE { 0 } else { lines } + sorted.count(slot);
-        lines >= LINES_PER_PIECE
+        lines = if lines >= most { 0 } else { lines } + sorted.count(slot);
+        lines >= most
     };
     sorted.slots.split_inclusive(ends_piece).collect()
 }
@@ -89,7 +106,11 @@ fn spell(
     let (mut start, mut ids) = (Vec::new(), Vec::new());
     let last = &spellings[spellings.len() - 1];
     text.clear();
-    for &slot in slots {
+    for (at, &slot) in slots.iter().enumerate() {
+        slots.get(at + AHEAD).into_iter().for_each(|&later| sorted.prefetch(later));
+        if let Some(&next) = slots.get(at + AHEAD / 2) {
+            sorted.key(next).iter().zip(spellings).for_each(|(&id, it)| it.prefetch(id));
+        }
         start.clear();
         for (&id, spelling) in sorted.key(slot).iter().zip(spellings) {
             spelling.append(id, &mut start);
@@ -120,6 +141,13 @@ impl<'a> Spelling<'a> {
             ))
         } else {
             Spelling::OnTheSpot(column)
+        }
+    }
+
+    #[inline]
+    fn prefetch(&self, id: u32) {
+        if let Spelling::OnTheSpot(column) = self {
+            prefetch(&column.dictionary.values()[id as usize]);
         }
     }
 

@@ -86,7 +86,7 @@ fn read_selected(
         batch.columns.iter_mut().zip(file.columns).for_each(|(column, more)| column.append(more));
     }
     let from = batch.rows;
-    for fact in &relation.facts {
+    for fact in relation.facts.iter() {
         batch.rows += 1;
         batch
             .columns

@@ -408,6 +408,59 @@ fn large_comparisons_search_sorted_tuples() {
 }
 
 #[test]
+fn rows_with_keys_of_their_own_are_sorted_and_folded_in_one_pass() {
+    let sale =
+        Rows::from_iter((0..40_000).map(|id| vec![id, id * 7919 % 9001, id % 3, id * id % 1013]));
+    let mut groups = BTreeMap::<&[i64], Vec<i64>>::new();
+    sale.iter().for_each(|row| groups.entry(&row[1..3]).or_default().push(row[3]));
+    let figures = |(key, all): (&&[i64], &Vec<i64>)| {
+        vec![key[0], key[1], all.len() as i64, all.iter().sum(), *all.iter().max().unwrap()]
+    };
+    let (program, facts) = compare(
+        "key(c, p) :- sale(_, c, p, _).
+         stat(c, p, n, s, m) :- key(c, p), n = count : { sale(_, c, p, _) },
+             s = sum a : { sale(_, c, p, a) }, m = max b : { sale(_, c, p, b) }.
+         .decl key(c: number, p: number)",
+        &[("sale", &sale)],
+        &[("stat", &groups.iter().map(figures).collect())],
+    );
+    let mut options = fixplan::Options::default();
+    options.facts = Some(facts.path().into());
+    let plan = program.analyze(&options).unwrap().to_json();
+    for words in ["sale(c1, c2 → c0, c3) sorted", "n = count, s = sum, m = max:", "take 1, a, a"]
+    {
+        assert!(plan.contains(words), "no `{words}` in\n{plan}");
+    }
+}
+
+/// Such a head takes its tuples in batches, and most of these are known by then.
+#[test]
+fn a_recursion_with_more_keys_than_the_cache_holds() {
+    let step = Rows::from_iter(
+        (0..300).flat_map(|x| [vec![x, (x * 7 + 1) % 300], vec![x, (x + 1) % 300]]),
+    );
+    let met = Rows::from_iter((0..90_000).map(|n| vec![n / 300, n % 300, (n / 300 + n) % 300 % 2]));
+    check(
+        "met(0, 0, 0).
+         met(u, y, (u + y) % 2) :- met(x, y, _), step(x, u).
+         met(x, v, (x + v) % 2) :- met(x, y, _), step(y, v).",
+        &[("step", &step)],
+        &[("met", &met)],
+    );
+}
+
+#[test]
+fn many_written_facts_keep_their_rows_and_their_places() {
+    let facts = String::from_iter((0..9000).map(|n| format!("a({n}, {}). b({n}).\n", n % 7)));
+    let expected = Rows::from_iter((0..9000).filter(|n| n % 7 == 3).map(|n| vec![n]));
+    let rules = ".decl a(x: number, y: number) .decl b(x: number) r(x) :- a(x, 3), b(x).\n";
+    check(&format!("{rules}{facts}"), &[], &[("r", &expected)]);
+    let text = format!(".decl r(x: number) {rules}{facts}a(1, \"two\").\n{facts}");
+    let error = Program::parse("p.dl", &text, None).err().unwrap().to_string();
+    assert!(error.contains("p.dl:9002:6"), "{error}");
+}
+
+#[test]
 fn a_total_is_noticed_in_a_file_whose_rows_are_sifted() {
     let rows = String::from_iter((0..50_000).map(|at| format!("total_{at}\t1\t{}\n", at % 5)));
     for (last, is_total) in [("Total\t50000\t9\n", true), ("", false)] {

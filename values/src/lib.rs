@@ -9,8 +9,10 @@
 //! - An operation without a result gives `None`, and its rule does not fire. Whether that is an
 //!   error is for another rule to decide.
 
+pub mod buckets;
 pub mod budget;
 pub mod builtins;
+pub mod cache;
 mod comparison;
 mod constant;
 pub mod equations;

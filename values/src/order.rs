@@ -7,8 +7,8 @@ use crate::{Comparison, Heap, Type, float_bits};
 pub struct Order {
     /// The columns, ascending, in which the tuples of a *group* agree.
     pub given: Vec<usize>,
-    /// The column whose values ascend within a group.
-    pub column: usize,
+    /// The column whose values ascend within a group, if a search needs more than whole groups.
+    pub column: Option<usize>,
     /// What it keeps of another column, or of the same.
     pub summary: Option<(Summary, usize)>,
 }

@@ -31,7 +31,7 @@ pub struct Symbols {
     table: HashTable<Entry>,
     hasher: TextHasher,
     /// Texts that running rules have made since the last [`Symbols::settle`].
-    promised: Pool<str>,
+    promised: Pool<u8>,
     /// Their tags and symbols are numbers of this table.
     pub records: Records,
     charge: Charge,
@@ -76,7 +76,7 @@ impl Symbols {
     /// The number of `text`, if it has one.
     pub fn find(&self, text: &str) -> Option<u64> {
         self.find_hashed(text, self.hasher.hash(text.as_bytes()))
-            .or_else(|| Some(self.settled() + self.promised.find(text)?))
+            .or_else(|| Some(self.settled() + self.promised.find(text.as_bytes())?))
     }
 
     /// The text of a symbol.
@@ -87,21 +87,29 @@ impl Symbols {
     pub fn text(&self, symbol: u64) -> &str {
         match symbol.checked_sub(self.settled()) {
             None => &self.texts[self.bounds[symbol as usize]..self.bounds[symbol as usize + 1]],
-            Some(place) => self.promised.get(place).expect("the table gave out the symbol"),
+            Some(place) => promised_text(&self.promised, place),
         }
     }
 
     /// As [`Symbols::intern`], from any thread. A new text takes more room until it is settled.
     pub fn promise(&self, text: &str) -> u64 {
         self.find_hashed(text, self.hasher.hash(text.as_bytes()))
-            .unwrap_or_else(|| self.settled() + self.promised.intern(text))
+            .unwrap_or_else(|| self.settled() + self.promised.intern(text.as_bytes()))
+    }
+
+    /// Frees what only running rules could still have read.
+    #[inline]
+    pub fn tidy(&mut self) {
+        self.promised.tidy();
+        self.records.tidy();
     }
 
     /// Moves the promised texts in with the others. They keep their numbers.
     #[inline]
     pub fn settle(&mut self) {
         if self.promised.count() > 0 {
-            for text in std::mem::take(&mut self.promised).iter() {
+            let promised = std::mem::take(&mut self.promised);
+            for text in (0..promised.count() as u64).map(|place| promised_text(&promised, place)) {
                 self.add(text, self.hasher.hash(text.as_bytes()));
             }
         }
@@ -193,6 +201,13 @@ impl Symbols {
         }
         u64::from(symbol)
     }
+}
+
+#[inline]
+fn promised_text(promised: &Pool<u8>, place: u64) -> &str {
+    let bytes = promised.get(place).expect("the table gave out the symbol");
+    // SAFETY: only `promise` adds to that pool, and it adds whole texts.
+    unsafe { str::from_utf8_unchecked(bytes) }
 }
 
 impl Heap for Symbols {

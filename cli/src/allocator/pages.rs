@@ -25,7 +25,7 @@ extern "C" fn prepare() {
     // SAFETY: these settings only steer where later blocks go, and the two blocks are never used.
     unsafe {
         libc::mallopt(libc::M_ARENA_MAX, 1);
-        libc::mallopt(libc::M_MMAP_THRESHOLD, 32 << 20);
+        libc::mallopt(libc::M_MMAP_THRESHOLD, 2 << 20);
         libc::mallopt(libc::M_TRIM_THRESHOLD, 128 << 20);
         libc::mallopt(libc::M_TOP_PAD, HEAP_STEP);
         let gap = start.wrapping_sub(black_box(libc::malloc(1)).addr());

@@ -105,7 +105,7 @@ impl Scenario<'_> {
         let is_allowed = |access: Access| {
             let Access::Seek(seek) = access else { return true };
             let of = &self.unit.rewritten.program.relations[seek.index.relation];
-            of.columns[seek.index.order.column].ty != Type::Symbol
+            seek.index.order.column.is_none_or(|column| of.columns[column].ty != Type::Symbol)
         };
         join::plan_within(request, &is_allowed).loops
     }
@@ -183,7 +183,8 @@ fn hash_of(access: Access) -> Option<u32> {
             (place(table), key.iter().map(part).chain(near.map(|_| 1)).collect())
         }
         Access::Seek(Seek { index, key, .. }) => {
-            ([index.relation.index(), 2, index.order.column], key.iter().map(part).collect())
+            let column = index.order.column.unwrap_or(key.len());
+            ([index.relation.index(), 2, column], key.iter().map(part).collect())
         }
         Access::Step(Op::Each { var, .. }) => return Some(var.index() as u32),
         Access::Step(_) => return None,

@@ -109,7 +109,7 @@ impl Front {
 
     /// With repeats, and the fields of a record before it.
     fn constants(&self) -> Vec<&Constant> {
-        let facts = self.program.relations.iter().flat_map(|of| &of.facts);
+        let facts = self.program.relations.iter().flat_map(|of| of.facts.iter());
         let mut open: Vec<&Constant> = facts.flatten().collect();
         for rule in &self.program.rules {
             for term in rule.atoms().flat_map(|atom| &atom.args) {

@@ -107,9 +107,9 @@ pub fn check(ast: &Ast, goal: Option<&Goal>) -> Result<Checked, Vec<Diagnostic>>
     merge::lattice::declare(ast, &mut cx);
     let mut facts = Vec::new();
     for clause in &ast.clauses {
-        match facts::constant_atom(clause) {
-            Some(atom) => facts.extend(facts::check(atom, &mut cx)),
-            None => splits.add_clause(clause, &mut cx),
+        match facts::is_fact(clause) {
+            true => facts.extend(facts::check(clause, &mut cx)),
+            false => splits.add_clause(clause, &mut cx),
         }
     }
     cx.add_goals(ast.goals.iter().chain(goal), &splits);

@@ -5,7 +5,9 @@ use std::time::Duration;
 
 use crate::plan::Policy;
 use crate::prices::run::{COMPILE, STEP, WAKE};
-use crate::prices::thresholds::{BRIEF_GOAL, COLD_STEPS, INTERPRETING, MOST_PARTS};
+use crate::prices::thresholds::{
+    BRIEF_GOAL, BRIEF_ROUND, CLOCKED_ROUNDS, COLD_STEPS, INTERPRETING, MOST_PARTS,
+};
 
 /// How many steps of a plan are interpreted before it is compiled.
 pub fn interpreted_steps(policy: &Policy) -> u64 {
@@ -20,6 +22,12 @@ pub fn outlasts(time: f64, steps: u64) -> bool {
 /// What the first run of a plan takes on top, whether it is interpreted or compiled.
 pub fn warm_up(time: f64) -> f64 {
     (INTERPRETING * time).min(COMPILE)
+}
+
+/// Whether a round is too brief to be worth reading the clock for. One in so many is timed anyway.
+#[inline]
+pub fn is_unclocked(round: u64, time: f64) -> bool {
+    time < BRIEF_ROUND && round > CLOCKED_ROUNDS && !round.is_multiple_of(CLOCKED_ROUNDS)
 }
 
 /// Whether some work lasts until other threads have woken.

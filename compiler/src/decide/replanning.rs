@@ -25,6 +25,17 @@ pub fn class_of_delta(size: u64, is_long_lived: bool) -> u32 {
     magnitude(if is_long_lived { size * SMALL_SIZE } else { size })
 }
 
+/// Whether a delta is of the smallest class.
+#[inline]
+pub fn is_small(size: u64) -> bool {
+    size <= SMALL_SIZE
+}
+
+/// A rule that has run so often on small deltas keeps its plan for this many more runs unchecked.
+pub fn unchecked_runs(runs: u64) -> u32 {
+    (runs / 64).min(256) as u32
+}
+
 /// How often a recursive rule that has run so often is planned to run.
 pub fn expected_runs(runs: u64) -> f64 {
     (2 * runs).max(FEWEST_RUNS) as f64

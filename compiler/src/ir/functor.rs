@@ -43,6 +43,32 @@ impl Literal {
         Some((left, right.arguments_of(functor)?))
     }
 
+    /// If it builds a record, its left side and the records that a body takes apart into just the same
+    /// fields. Wherever the body holds, those equal what it builds.
+    pub(crate) fn rebuilds<'a>(&'a self, body: &'a [Literal]) -> Option<(&'a Expr, Vec<&'a Expr>)> {
+        let (built, [Expr::Const(Constant::Symbol(tag)), parts @ ..]) =
+            self.equates_to(Functor::Pack)?
+        else {
+            return None;
+        };
+        let reads = || body.iter().filter_map(Literal::field_read).filter(|it| it.tag == tag);
+        let has_all = |whole: &&Expr| {
+            let mut each = parts.iter().enumerate();
+            each.all(|(at, part)| {
+                reads().any(|it| (it.whole, it.place, it.part) == (whole, at, part))
+            })
+        };
+        Some((
+            built,
+            reads().filter(|it| it.place == 0).map(|it| it.whole).filter(has_all).collect(),
+        ))
+    }
+
+    /// Whether it builds a record that a body takes apart into the same fields, so that it tests nothing.
+    pub(crate) fn is_implied_by(&self, body: &[Literal]) -> bool {
+        self.rebuilds(body).is_some_and(|(built, same)| same.contains(&built))
+    }
+
     /// The field that it reads, if that is all it does.
     pub fn field_read(&self) -> Option<FieldRead<'_>> {
         match self.equates_to(Functor::Field)? {

@@ -4,6 +4,7 @@
 
 mod bindings;
 mod expr;
+mod facts;
 mod functor;
 mod limit;
 mod merge;
@@ -14,6 +15,7 @@ mod visit;
 
 pub use bindings::{components, evaluable};
 pub use expr::Expr;
+pub use facts::Facts;
 pub use fixplan_values::records::{Constructor, Field, Layouts, split_tag, tag};
 pub use fixplan_values::{Comparison, Constant, Fold, Functor, Operator, Record, RelId, Type};
 pub use functor::{External, FieldRead};
@@ -120,7 +122,7 @@ pub struct Relation {
     /// Who made it.
     pub origin: Origin,
     /// Facts written in the program with nothing but constants. They are data, never compiled.
-    pub facts: Vec<Vec<Constant>>,
+    pub facts: Facts,
     /// Its `.input` directives.
     pub inputs: Vec<Port>,
     /// Its `.output` directives.
@@ -171,7 +173,7 @@ impl Relation {
             name,
             columns,
             origin,
-            facts: Vec::new(),
+            facts: Facts::default(),
             inputs: Vec::new(),
             outputs: Vec::new(),
             prints_size: false,

@@ -1,6 +1,6 @@
 //! Walks over rules: their variables, their atoms, and substitution.
 
-use super::{Atom, Comparison, Expr, Literal, RelId, Rule, Term, Type, VarId, Variable};
+use super::{Atom, Comparison, Expr, Literal, Operator, RelId, Rule, Term, Type, VarId, Variable};
 
 impl Term {
     /// The variable, if it is one.
@@ -44,6 +44,18 @@ impl Expr {
         visit(self);
         if let Expr::Apply { args, .. } = self {
             args.iter().for_each(|arg| arg.walk(visit));
+        }
+    }
+
+    /// Whether it surely has a value: it only adds, subtracts and multiplies.
+    pub(crate) fn is_total(&self) -> bool {
+        match self {
+            Expr::Apply {
+                op: Operator::Add | Operator::Subtract | Operator::Multiply,
+                args,
+                ..
+            } => args.iter().all(Self::is_total),
+            other => other.as_term().is_some(),
         }
     }
 

@@ -36,10 +36,12 @@ pub(super) struct Needs {
     /// An index for each search, and the width of tuple that it assumes.
     pub(super) sorted: Vec<(OrderRef, usize)>,
     pub(super) domains: Vec<DomainId>,
+    /// Those of them in which it looks up ids.
+    pub(super) probed: Vec<DomainId>,
     /// For each row that it makes, the domain that it is gathered from, if it is.
     pub(super) rows: Vec<Option<DomainId>>,
-    /// The width of the keys that it inserts.
-    pub(super) head_width: usize,
+    /// The place of its head among the tables, and the width of the keys that it inserts.
+    pub(super) head: (usize, usize),
     /// Kept alive, since the code holds their addresses.
     pub(super) functions: Vec<Arc<HostFunction>>,
 }
@@ -67,9 +69,9 @@ pub struct Inputs<'a, T> {
 }
 
 impl Compiled {
-    /// The domains that it reads or adds to.
+    /// The domains that it may add to.
     pub fn domains(&self) -> &[DomainId] {
-        &self.needs.domains
+        &self.needs.probed
     }
 
     /// Runs a part of the rule, which adds to `pending` the tuples that its head lacks. Returns its
@@ -91,7 +93,7 @@ impl Compiled {
     ) -> u64 {
         let Inputs { table, relations, domains, symbols, halt } = inputs;
         let needs = &self.needs;
-        assert!(pending.width() == needs.head_width, "new tuples are laid out like the head");
+        assert!(pending.width() == needs.head.1, "new tuples are laid out like the head");
         let tables = needs.tables.iter().map(|(wanted, usage)| {
             let table = table(wanted);
             let fits = match *usage {
@@ -109,8 +111,9 @@ impl Compiled {
         let ids = |domain: DomainId| domains[domain].dictionary.len();
         let bindings = Bindings {
             tables,
+            head: table(&needs.tables[needs.head.0].0),
             sorted,
-            domains: needs.domains.iter().map(|&domain| &domains[domain]),
+            domains: needs.domains.iter().map(|it| (&domains[*it], needs.probed.contains(it))),
             rows: needs.rows.iter().map(|gathered| gathered.map_or(0, ids)),
             symbols,
             halt,

@@ -8,6 +8,7 @@ mod arithmetic;
 mod compiled;
 mod emitter;
 mod foreign;
+mod insert;
 mod rows;
 mod seeks;
 mod shape;

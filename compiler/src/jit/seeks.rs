@@ -39,7 +39,7 @@ impl Emitter<'_> {
 
     /// Searches, and returns the scratch that holds the outcome, and the index.
     fn search(&mut self, seek: &Seek) -> [Value; 2] {
-        let size = (abi::bound::SIZE * seek.limits.len()) as u32;
+        let size = (abi::bound::SIZE * seek.limits.len().max(1)) as u32;
         let room = StackSlotData::new(StackSlotKind::ExplicitSlot, size, 3);
         let slot = self.builder.create_sized_stack_slot(room);
         let bounds = self.builder.ins().stack_addr(types::I64, slot, 0);

@@ -11,11 +11,11 @@ use super::compiled::Use;
 use super::emitter::{Emitter, IdSet};
 use super::rows::Prefetcher;
 use crate::ir::{Comparison, Expr, Fold, Operator, Range, Type, VarId};
-use crate::loops::{Ids, Nest, Op, Operand, Sink, Step, TableRef};
+use crate::loops::{Ids, Nest, Op, Sink, Step, TableRef, Total};
 
 /// What a nest's sink works for.
 #[derive(Clone, Copy)]
-enum Owner {
+enum Owner<'o> {
     /// The rule. It may leave the counting of firings to its last gather.
     Rule {
         counts: bool,
@@ -27,7 +27,7 @@ enum Owner {
     Exists {
         found: Block,
     },
-    Aggregate(Folding),
+    Aggregate(&'o [Folding]),
 }
 
 /// An aggregate under way.
@@ -73,7 +73,8 @@ impl Emitter<'_> {
                 let found = if *required {
                     self.probe(table, &key, self.next)
                 } else {
-                    self.probe_or_empty(table, &key)
+                    let view = self.table_view(table, Use::Probe(key.len()));
+                    self.probe_or_empty(view, &key)
                 };
                 self.scope.rows.insert(*row, found);
             }
@@ -115,7 +116,7 @@ impl Emitter<'_> {
                 self.scope.values.insert(*var, value);
             }
             Op::Range { range, test } => self.range(range, *test),
-            Op::Aggregate { var, fold, nest, test } => self.aggregate(*var, *fold, nest, *test),
+            Op::Aggregate { totals, nest } => self.aggregate(totals, nest),
             Op::Encode { var } => self.encode(*var, false),
             Op::Intern { var } => self.encode(*var, true),
         }
@@ -185,15 +186,17 @@ impl Emitter<'_> {
         self.scope.values.insert(range.result, value);
     }
 
-    fn aggregate(&mut self, var: VarId, fold: Fold, nest: &Nest, test: bool) {
-        let folding = Folding {
-            fold,
-            ty: self.loops.variables[var].ty,
-            count: self.counter(),
-            total: self.counter(),
+    fn aggregate(&mut self, totals: &[Total], nest: &Nest) {
+        let start = |&Total { var, fold, .. }: &Total| {
+            let ty = self.loops.variables[var].ty;
+            Folding { fold, ty, count: self.counter(), total: self.counter() }
         };
-        let (done, []) = self.block();
-        self.nest(nest, Owner::Aggregate(folding), done);
+        let (foldings, (done, [])) = (Vec::from_iter(totals.iter().map(start)), self.block());
+        self.nest(nest, Owner::Aggregate(&foldings), done);
+        totals.iter().zip(foldings).for_each(|(&total, folding)| self.finish(total, folding));
+    }
+
+    fn finish(&mut self, Total { var, fold, test }: Total, folding: Folding) {
         let (count, total) =
             (self.builder.use_var(folding.count), self.builder.use_var(folding.total));
         if !matches!(fold, Fold::Count | Fold::Sum | Fold::List) {
@@ -238,15 +241,20 @@ impl Emitter<'_> {
                 self.collect_one(scratch, id);
             }
             (Sink::Found, Owner::Exists { found }) => return self.jump(found, &[]),
-            (Sink::Count(row), Owner::Aggregate(folding)) => {
+            (Sink::Count(row), Owner::Aggregate([folding])) => {
                 let amount = self.size(row.map(|row| self.scope.rows[&row]));
                 self.add_to(folding.count, amount);
             }
-            (Sink::Fold(value), Owner::Aggregate(folding)) => {
-                let (value, one) = (self.expr(value), self.int(1));
-                self.fold([value, one], folding);
+            (Sink::Fold(values), Owner::Aggregate(foldings)) => {
+                let one = self.int(1);
+                for (value, &folding) in values.iter().zip(foldings) {
+                    match value.as_ref().map(|value| self.expr(value)) {
+                        Some(value) => self.fold([value, one], folding),
+                        None => self.add_to(folding.count, one),
+                    }
+                }
             }
-            (Sink::Positions(seek), Owner::Aggregate(folding)) => {
+            (Sink::Positions(seek), Owner::Aggregate(&[folding])) => {
                 let found = self.fold_by_position(seek, folding.fold);
                 self.fold(found, folding);
             }
@@ -287,31 +295,5 @@ impl Emitter<'_> {
         };
         self.builder.def_var(total, after);
         self.add_to(count, amount);
-    }
-
-    /// Hands the runtime what the head lacks. A single tuple is looked up inline first, since most
-    /// are known already.
-    fn insert(&mut self, head: &TableRef, key: &[Operand], ids: &Ids) {
-        self.needs.head_width = key.len();
-        let key = self.ids(key);
-        match ids {
-            Ids::Set(row) => {
-                let (row, known) = (self.scope.rows[row], self.probe_or_empty(head, &key));
-                let key = self.key_in_memory(&key);
-                self.call_for_effect(
-                    calls::insert_row as *const (),
-                    &[self.frame, key, row.start, row.len, known.start, known.len],
-                );
-            }
-            Ids::One(id) => {
-                let (id, (new, [])) = (self.id(id), self.block());
-                let known = self.probe(head, &key, new);
-                self.test(known, id, new);
-                self.jump(self.next, &[]);
-                self.builder.switch_to_block(new);
-                let key = self.key_in_memory(&key);
-                self.call_for_effect(calls::insert_one as *const (), &[self.frame, key, id]);
-            }
-        }
     }
 }

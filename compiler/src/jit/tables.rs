@@ -18,6 +18,11 @@ impl Emitter<'_> {
     /// The row of a key. Jumps to `absent` if there is none.
     pub(super) fn probe(&mut self, table: &TableRef, key: &[Value], absent: Block) -> IdSet {
         let view = self.table_view(table, Use::Probe(key.len()));
+        self.probe_view(view, key, absent)
+    }
+
+    /// The same in a view that was asked for keys of this width.
+    pub(super) fn probe_view(&mut self, view: Value, key: &[Value], absent: Block) -> IdSet {
         let slot = match *key {
             [] => {
                 let len = self.load(view, abi::table::LEN);
@@ -31,9 +36,9 @@ impl Emitter<'_> {
     }
 
     /// The row of a key, which is empty if there is none.
-    pub(super) fn probe_or_empty(&mut self, table: &TableRef, key: &[Value]) -> IdSet {
+    pub(super) fn probe_or_empty(&mut self, view: Value, key: &[Value]) -> IdSet {
         let ((absent, []), (done, [start, len])) = (self.block(), self.block());
-        let found = self.probe(table, key, absent);
+        let found = self.probe_view(view, key, absent);
         self.jump(done, &[found.start, found.len]);
         self.builder.switch_to_block(absent);
         // An empty slice still needs an aligned address.
@@ -68,22 +73,22 @@ impl Emitter<'_> {
             let mixed = self.builder.ins().bxor(turned, id);
             hash = self.builder.ins().imul(mixed, factor);
         }
-        let shift = self.load(view, abi::table::SHIFT);
-        let first = self.builder.ins().ushr(hash, shift);
+        let (count, high) =
+            (self.load(view, abi::table::COUNT), self.builder.ins().ushr_imm_u(hash, 32));
+        let (wide, mask) =
+            (self.builder.ins().imul(high, count), self.builder.ins().iadd_imm_s(count, -1));
+        let (first, tag) = (self.builder.ins().ushr_imm_u(wide, 32), self.low_half(wide));
         let (header, [place]) = self.block();
         self.enter(header, &[first]);
-        let mask = self.load(view, abi::table::MASK);
         let wrapped = self.builder.ins().band(place, mask);
-        let address = self.element_of(view, abi::table::BUCKETS, wrapped, 8);
-        let bucket = self.load(address, 0);
+        let address = self.element_of(view, abi::table::BUCKETS, wrapped, 4);
+        let bucket = self.load32(address, 0);
         self.go_on_if(bucket, absent, &[]);
 
         let following = self.builder.ins().iadd_imm_u(place, 1);
-        let (stored, wanted) =
-            (self.builder.ins().ushr_imm_u(bucket, 32), self.builder.ins().ushr_imm_u(hash, 32));
-        self.go_on_if_cmp(stored, IntCC::Equal, wanted, header, &[following]);
-        let numbered = self.low_half(bucket);
+        let numbered = self.builder.ins().bxor(bucket, tag);
         let slot = self.builder.ins().iadd_imm_s(numbered, -1);
+        self.go_on_if_cmp(slot, IntCC::UnsignedLessThan, mask, header, &[following]);
         let held = self.element_of(view, abi::table::KEYS, slot, 4 * key.len());
         for (place, &id) in key.iter().enumerate() {
             let other = self.load32(held, 4 * place);
@@ -201,6 +206,10 @@ impl Emitter<'_> {
 
     /// Gives a computed variable its id: a new one if need be when `intern` is set.
     pub(super) fn encode(&mut self, var: VarId, intern: bool) {
+        let domain = self.domain_of(var);
+        if !self.needs.probed.contains(&domain) {
+            self.needs.probed.push(domain);
+        }
         let ((outside, []), (done, [id])) = (self.block(), self.block());
         let (view, value, missing) =
             (self.domain_view(var), self.value(var), self.int(u64::from(MISSING)));

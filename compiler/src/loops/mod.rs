@@ -119,12 +119,23 @@ pub enum Op {
     Assign { var: VarId, value: Expr },
     /// Loops over a range, or with `test` succeeds if the variable is in it.
     Range { range: Range, test: bool },
-    /// Folds what the inner nest yields into `var`, or with `test` compares `var` with that.
-    Aggregate { var: VarId, fold: Fold, nest: Nest, test: bool },
+    /// Makes some totals of what the inner nest yields, in one pass.
+    Aggregate { totals: Vec<Total>, nest: Nest },
     /// Finds the id of a computed variable. A value with none gets an id that matches nothing.
     Encode { var: VarId },
     /// Finds the id of a computed variable, and makes one if need be.
     Intern { var: VarId },
+}
+
+/// What an aggregate gives.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Total {
+    /// Gets the result.
+    pub var: VarId,
+    /// How to fold.
+    pub fold: Fold,
+    /// Whether the variable is bound already, and is compared with the result.
+    pub test: bool,
 }
 
 /// One id, or a whole row of them.
@@ -152,11 +163,12 @@ pub enum Sink {
     Collect(Ids),
     /// Ends the enclosing [`Op::Exists`].
     Found,
-    /// Gives a value to the enclosing [`Op::Aggregate`].
-    Fold(Expr),
-    /// Adds one, or the size of a row, to the enclosing count.
+    /// Gives a value to each total of the enclosing [`Op::Aggregate`], but none to a count. Only a
+    /// lone one may fail to have a value.
+    Fold(Vec<Option<Expr>>),
+    /// Adds one, or the size of a row, to the enclosing lone count.
     Count(Option<RowId>),
-    /// Gives the enclosing aggregate all the tuples that a search finds, by their positions.
+    /// Gives the enclosing lone total all the tuples that a search finds, by their positions.
     Positions(Box<Seek>),
 }
 

@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use super::{Ids, KeyPart, Loops, Nest, Op, Operand, RowId, Seek, Sink, TableRef};
-use crate::ir::{Limit, Literal, Printer, Program, VarId};
+use super::{Ids, KeyPart, Loops, Nest, Op, Operand, RowId, Seek, Sink, TableRef, Total};
+use crate::ir::{Expr, Limit, Literal, Printer, Program, VarId};
 
 impl Loops {
     /// The loops as indented lines of text.
@@ -47,7 +47,11 @@ impl Writer<'_> {
             }
             Sink::Collect(Ids::One(id)) => format!("add {}", self.operand(id)),
             Sink::Collect(Ids::Set(row)) => format!("add {}", self.rows[row]),
-            Sink::Fold(value) => format!("take {}", self.printer.expr(value)),
+            Sink::Fold(values) => {
+                let text =
+                    |it: &Option<Expr>| it.as_ref().map_or("1".into(), |it| self.printer.expr(it));
+                format!("take {}", values.iter().map(text).collect::<Vec<String>>().join(", "))
+            }
             Sink::Count(row) => format!("count {}", row.map_or("1", |row: RowId| &self.rows[&row])),
             Sink::Positions(seek) => format!("take by position {}", self.seek(seek)),
             Sink::Found => match nest.steps.last().map(|step| &step.op) {
@@ -101,8 +105,11 @@ impl Writer<'_> {
                 if *test { "if" } else { "for" },
                 self.printer.literal(&Literal::Range(range.clone()))
             ),
-            Op::Aggregate { var, fold, test, .. } => {
-                format!("{}{} = {fold}:", if *test { "if " } else { "" }, self.name(*var))
+            Op::Aggregate { totals, .. } => {
+                let text = |&Total { var, fold, test }: &Total| {
+                    format!("{}{} = {fold}", if test { "if " } else { "" }, self.name(var))
+                };
+                totals.iter().map(text).collect::<Vec<String>>().join(", ") + ":"
             }
         })
     }
@@ -121,9 +128,10 @@ impl Writer<'_> {
             format!("{} {} {}", self.printer.expr(side), test.op(), self.printer.expr(limit))
         };
         format!(
-            "sorted {}({}) with {}",
+            "sorted {}({}){}{}",
             self.printer.program.relations[index.relation].name,
             self.parts(key).join(", "),
+            if limits.is_empty() { "" } else { " with " },
             limits.iter().map(limit).collect::<Vec<String>>().join(", ")
         )
     }

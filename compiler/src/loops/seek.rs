@@ -14,7 +14,7 @@ pub struct OrderRef {
     pub order: Order,
 }
 
-/// The tuples of a group whose sorted column passes some limits.
+/// The tuples of a group whose sorted column passes some limits, if there are any.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Seek {
     /// Where to search.

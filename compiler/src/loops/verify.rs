@@ -35,7 +35,7 @@ impl Scope {
                 key.iter().all(|id| self.has_id(id)) && self.has_ids(ids)
             }
             Sink::Collect(ids) => self.has_ids(ids),
-            Sink::Fold(value) => self.has_value(value),
+            Sink::Fold(values) => values.iter().flatten().all(|value| self.has_value(value)),
             Sink::Count(Some(row)) => self.rows.contains(row),
             Sink::Positions(seek) => self.seek(seek),
             Sink::Count(None) | Sink::Found => true,
@@ -71,7 +71,7 @@ impl Scope {
                     .all(|part| self.has_value(part))
                     && self.result(range.result, *test)
             }
-            Op::Aggregate { var, test, .. } => self.result(*var, *test),
+            Op::Aggregate { totals, .. } => totals.iter().all(|it| self.result(it.var, it.test)),
             Op::Encode { var } | Op::Intern { var } => {
                 self.ids.insert(*var);
                 self.values.contains(var)

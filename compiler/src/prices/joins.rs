@@ -15,7 +15,7 @@ pub(crate) const ENCODE: f64 = 8.0;
 /// Keeping one new word of a relation.
 pub(crate) const STORE_WORD: f64 = 10.0;
 /// Indexing one key by some of its places.
-pub(crate) const GROUP_KEY: f64 = 25.0;
+pub(crate) const GROUP_KEY: f64 = 40.0;
 /// How often a tuple of a growing relation is sorted, in sorts of all.
 pub(crate) const SORTS_PER_TUPLE: f64 = 4.0;
 
@@ -29,16 +29,27 @@ pub(crate) fn probe(width: usize, keys: f64) -> f64 {
     }
 }
 
-/// Finding one of so many `groups` of sorted tuples, and cutting its `tuples` by so many `limits`.
-pub(crate) fn seek(order: &Order, groups: f64, tuples: f64, limits: usize) -> f64 {
+/// Finding a group of sorted tuples, and cutting its `tuples` by so many `limits`.
+pub(crate) fn seek(of: &RelationStatistics, order: &Order, tuples: f64, limits: usize) -> f64 {
     let is_descent = order.summary.is_some_and(|(summary, _)| summary != Summary::Sum);
     let steps = tuples.max(2.0).log2() * (limits as f64 + if is_descent { 2.0 } else { 0.0 });
-    30.0 + 2.0 * probe(order.given.len(), groups) + 3.0 * steps
+    // The first given id is looked up, and the others are searched for.
+    let (first, others) = order.given.split_at(order.given.len().min(1));
+    let searches = if others.is_empty() { 0.0 } else { with_first(of, order).log2() };
+    let call = if limits == 0 { 12.0 } else { 30.0 };
+    call + 2.0 * probe(first.len(), of.combinations(first)) + 3.0 * (steps + searches)
 }
 
-/// Sorting one tuple among so many in its group.
-pub(crate) fn sort(arity: usize, tuples: f64) -> f64 {
-    20.0 + 4.0 * arity as f64 + 3.0 * tuples.max(2.0).log2()
+/// Sorting one tuple.
+pub(crate) fn sort(of: &RelationStatistics, order: &Order) -> f64 {
+    let is_counted = order.given.len() == 1 && order.column.is_none();
+    let ordering = if is_counted { 0.0 } else { 12.0 + 3.0 * with_first(of, order).log2() };
+    8.0 + 2.0 * of.columns.len() as f64 + ordering
+}
+
+/// How many tuples share their id in the first given column, but at least 2.
+fn with_first(of: &RelationStatistics, order: &Order) -> f64 {
+    (of.size / of.combinations(&order.given[..order.given.len().min(1)]).max(1.0)).max(2.0)
 }
 
 /// Looking for one id in a row.

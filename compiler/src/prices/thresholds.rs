@@ -38,6 +38,10 @@ pub(crate) const COLD_STEPS: u64 = 20_000;
 pub(crate) const INTERPRETING: f64 = 4.0;
 /// Parts of one loop for each thread, at the most.
 pub(crate) const MOST_PARTS: f64 = 64.0;
+/// Expected nanoseconds, below which reading the clock would be a good part of a round.
+pub(crate) const BRIEF_ROUND: f64 = 4000.0;
+/// One in so many such rounds is timed. It is a prime, so that no cycle of rules keeps step with it.
+pub(crate) const CLOCKED_ROUNDS: u64 = 17;
 /// A goal that took less than this is over before a pool's thread would have woken.
 pub(crate) const BRIEF_GOAL: Duration = Duration::from_micros(300);
 

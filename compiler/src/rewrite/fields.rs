@@ -44,7 +44,7 @@ fn open_records(
         {
             let helper = program.add_helper_for(rule, "fields", &variables);
             let moved: Vec<Literal> = parts.iter().map(|&at| body[at].clone()).collect();
-            body = without(&body, &parts).cloned().collect();
+            body = without(&body, &parts).filter(|it| !it.is_implied_by(&moved)).cloned().collect();
             body.insert(0, Literal::Atom(helper.clone()));
             program.rules.push(rule.with(helper, moved));
             place = 0;

@@ -3,13 +3,28 @@
 use std::collections::HashSet;
 
 use super::faults::may_fault;
-use crate::ir::{Atom, Comparison, Literal, Rule, Term, VarId};
+use crate::ir::{Atom, Comparison, Expr, Literal, Rule, Term, VarId};
 
 /// The simplified rule, or nothing if its head is in its body and it cannot fail.
 pub(super) fn simplify(rule: Rule) -> Option<Rule> {
-    let rule = substitute(rule);
+    let rule = reuse_records(substitute(rule));
     let is_idle = rule.body.iter().any(|literal| literal.positive() == Some(&rule.head));
     (!is_idle || rule.body.iter().any(may_fault)).then_some(rule)
+}
+
+/// Gives the head a record that the body has taken apart, where it would build the same again.
+fn reuse_records(mut rule: Rule) -> Rule {
+    for place in (0..rule.body.len()).rev() {
+        let uses = |var: VarId| rule.body.iter().filter(|it| it.variables().contains(&var)).count();
+        if let Some((&Expr::Var(built), same)) = rule.body[place].rebuilds(&rule.body)
+            && let Some(&&Expr::Var(whole)) = same.first()
+            && uses(built) == 1
+        {
+            rule.body.remove(place);
+            rule.substitute(&|var: VarId| Term::Var(if var == built { whole } else { var }));
+        }
+    }
+    rule
 }
 
 /// The rule without its plain equalities and its repeated literals.

@@ -97,7 +97,7 @@ fn all_rules(program: &Program, relation: RelId, inputs: &Statistics) -> Option<
         return None;
     }
     let mut rules = Vec::new();
-    for fact in &of.facts {
+    for fact in of.facts.iter() {
         let head = Atom { relation, args: fact.iter().cloned().map(Term::Const).collect() };
         if rules.iter().all(|rule: &Rule| rule.head != head) {
             rules.push(Rule { head, body: Vec::new(), variables: Vec::new(), span: of.span });

@@ -74,8 +74,13 @@ fn unfolded(mut from: Rule, mut into: Rule, program: &Program) -> Rule {
     let Some(Literal::Atom(atom)) = place.map(|place| into.body.remove(place)) else {
         unreachable!("the reader has one atom")
     };
+    let is_number = |suffix: &str| suffix.bytes().all(|byte| byte.is_ascii_digit());
+    let stem = |name: &str| match name.rsplit_once('_') {
+        Some((stem, suffix)) if !stem.is_empty() && is_number(suffix) => stem.to_owned(),
+        _ => name.to_owned(),
+    };
     let fresh: Vec<VarId> =
-        from.variables.iter().map(|var| into.add_variable(&var.name, var.ty)).collect();
+        from.variables.iter().map(|var| into.add_variable(&stem(&var.name), var.ty)).collect();
     from.substitute(&|var| Term::Var(fresh[var]));
     let columns = &program.relations[atom.relation].columns;
     for ((arg, value), column) in atom.args.iter().zip(&from.head.args).zip(columns) {

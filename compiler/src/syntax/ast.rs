@@ -286,6 +286,21 @@ pub struct Clause {
     pub is_subsumption: bool,
     /// All of it.
     pub span: Span,
+    /// In a fact of literals alone, the arguments of later ones with its name and arity, end to end.
+    pub repeats: Vec<Expr>,
+}
+
+impl Clause {
+    /// One that is no subsumption.
+    pub fn new(heads: Vec<Atom>, body: Option<Box<Body>>, span: Span) -> Self {
+        Self { heads, body, is_subsumption: false, span, repeats: Vec::new() }
+    }
+
+    /// The arguments of each fact that repeats it, with their place.
+    pub fn repeated(&self) -> impl Iterator<Item = (&[Expr], Span)> {
+        let rows = self.repeats.chunks(self.heads[0].args.len().max(1));
+        rows.map(|args| (args, args[0].span.to(args[args.len() - 1].span)))
+    }
 }
 
 /// A question.

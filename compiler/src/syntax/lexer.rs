@@ -24,6 +24,9 @@ pub(super) const DIRECTIVES: [&str; 17] = [
     ".lattice",
 ];
 
+/// The fewest tokens in a stretch that is not the last.
+const STRETCH: usize = 1 << 12;
+
 /// Each comes before its own prefixes.
 const PUNCTUATION: [(&str, Kind); 28] = [
     ("(", Kind::OpenParen),
@@ -97,7 +100,7 @@ pub(super) enum Kind {
     Stray,
     /// An unclosed string or comment, which the lexer has reported.
     Unclosed,
-    /// The end of the text, placed just after the last token.
+    /// The end of a stretch, placed just after the last token.
     End,
 }
 
@@ -118,45 +121,79 @@ impl Token {
     }
 }
 
-/// The tokens of a text. The last is [`Kind::End`]. In a macro's, anything in backticks is a word.
-pub(super) fn tokenize(
-    source: &Source,
+/// Reads a text in stretches of whole items, so that a million facts never lie there as tokens.
+pub(super) struct Lexer<'a> {
+    text: &'a str,
     file: u32,
+    /// In a macro's text, anything in backticks is a word.
     is_macro: bool,
-    errors: &mut Vec<Diagnostic>,
-) -> Vec<Token> {
-    let mut text: &str = &source.text;
-    if u32::try_from(text.len()).is_err() {
-        let error = Diagnostic::error("the program is over 4 GB", Span { file, start: 0, end: 0 });
-        errors.push(error.with_help("move its facts to files and read them with `.input`"));
-        text = "";
-    }
-    let mut tokens = Vec::new();
-    let mut at = source.preamble();
-    loop {
-        let blank = blank_length(text.get(at..).unwrap_or(""));
-        if at + blank >= text.len() {
-            break;
+    at: usize,
+}
+
+impl<'a> Lexer<'a> {
+    pub fn new(
+        source: &'a Source,
+        file: u32,
+        is_macro: bool,
+        errors: &mut Vec<Diagnostic>,
+    ) -> Self {
+        let mut text: &str = &source.text;
+        if u32::try_from(text.len()).is_err() {
+            let start = Span { file, start: 0, end: 0 };
+            let error = Diagnostic::error("the program is over 4 GB", start);
+            errors.push(error.with_help("move its facts to files and read them with `.input`"));
+            text = "";
         }
-        let starts_line = tokens.is_empty() || text[at..at + blank].contains('\n');
-        at += blank;
-        let follows_word = blank == 0 && tokens.last().is_some_and(Token::is_word);
-        let (kind, length) = match text[at..].strip_prefix('`') {
-            Some(rest) if is_macro && let Some(inside) = rest.find('`') => (Kind::Word, inside + 2),
-            _ => next_token(&text[at..], starts_line, follows_word),
-        };
-        let (start, end) = (at as u32, (at + length) as u32);
-        if kind == Kind::Unclosed {
-            errors.push(unclosed(&text[at..], Span { file, start, end }));
-        }
-        tokens.push(Token { kind, starts_line, start, end, partner: 0 });
-        at += length;
+        Self { text, file, is_macro, at: source.preamble() }
     }
-    let end = tokens.last().map_or(0, |last| last.end);
-    tokens.push(Token { kind: Kind::End, starts_line: true, start: end, end, partner: 0 });
-    drop_annotations(&mut tokens);
-    pair_parentheses(&mut tokens);
-    tokens
+
+    /// Whether another stretch follows.
+    pub fn has_more(&self) -> bool {
+        self.at < self.text.len()
+    }
+
+    /// The next tokens. The last is [`Kind::End`].
+    pub fn stretch(&mut self, errors: &mut Vec<Diagnostic>) -> Vec<Token> {
+        let (mut tokens, mut depth): (Vec<Token>, usize) = (Vec::new(), 0);
+        loop {
+            let rest = self.text.get(self.at..).unwrap_or("");
+            let (blank, rest) = rest.split_at(blank_length(rest));
+            self.at += blank.len();
+            if rest.is_empty() {
+                break;
+            }
+            let starts_line = tokens.is_empty() || blank.contains('\n');
+            let follows_word = blank.is_empty() && tokens.last().is_some_and(Token::is_word);
+            let (kind, length) = match rest.strip_prefix('`').filter(|_| self.is_macro) {
+                Some(quoted) if let Some(inside) = quoted.find('`') => (Kind::Word, inside + 2),
+                _ => next_token(rest, starts_line, follows_word),
+            };
+            let (start, end) = (self.at as u32, (self.at + length) as u32);
+            match kind {
+                Kind::Word if depth == 0 && ends_stretch(&tokens) => break,
+                Kind::OpenParen | Kind::OpenBrace | Kind::OpenBracket => depth += 1,
+                Kind::CloseParen | Kind::CloseBrace | Kind::CloseBracket => {
+                    depth = depth.saturating_sub(1);
+                }
+                Kind::Unclosed => errors.push(unclosed(rest, Span { file: self.file, start, end })),
+                _ => {}
+            }
+            tokens.push(Token { kind, starts_line, start, end, partner: 0 });
+            self.at += length;
+        }
+        let end = tokens.last().map_or(0, |last| last.end);
+        tokens.push(Token { kind: Kind::End, starts_line: true, start: end, end, partner: 0 });
+        drop_annotations(&mut tokens);
+        pair_parentheses(&mut tokens);
+        tokens
+    }
+}
+
+/// Whether they are many, and end with the `).` of a clause.
+fn ends_stretch(tokens: &[Token]) -> bool {
+    tokens.len() >= STRETCH
+        && matches!(tokens, [.., close, dot]
+            if (close.kind, dot.kind) == (Kind::CloseParen, Kind::Dot) && close.end == dot.start)
 }
 
 /// Removes each closed `@[...]` and `@![...]`, which only tools other than the compiler read.

@@ -76,7 +76,7 @@ fn literals_take_the_type_of_their_column() {
         row(5, 7, 0.0, "// é"),
         row(0x0100_0001, 0, 0.25, ""),
     ];
-    assert_eq!(program.relations[0].facts, rows);
+    assert_eq!(Vec::from_iter(program.relations[0].facts.iter()), rows);
     assert!(program.rules.is_empty());
 }
 

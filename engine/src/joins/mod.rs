@@ -198,6 +198,8 @@ impl<'a> Joins<'a> {
             .control
             .position
             .start_round(self.rounds, evaluator.size_of(self.stratum));
+        let time: f64 = self.jobs.iter().map(|job| job.time).sum();
+        let is_brief = execution::is_unclocked(self.rounds, time * self.surprise);
         for job in &self.jobs {
             let code = self.delta_rules[job.delta_rule].start(job.program);
             for index in &code.orders {
@@ -211,13 +213,15 @@ impl<'a> Joins<'a> {
                 } else {
                     &mut evaluator.data.relations[table.relation]
                 };
-                evaluator.context.control.reserve(relation.room_for_layout(table.set_column))?;
-                relation.ensure(table.set_column, table.group.as_deref());
-                relation.index_directly(
-                    table.set_column,
-                    table.group.as_deref(),
-                    (job.time * self.surprise / 4.0) as usize,
-                );
+                let (set_column, group) = (table.set_column, table.group.as_deref());
+                if relation.table(set_column, group).is_none() {
+                    evaluator.context.control.reserve(relation.room_for_layout(set_column))?;
+                    relation.ensure(set_column, group);
+                }
+                if !is_brief {
+                    let most = (job.time * self.surprise / 4.0) as usize;
+                    relation.index_directly(set_column, group, most);
+                }
             }
         }
         code::run_cold(
@@ -228,8 +232,8 @@ impl<'a> Joins<'a> {
             &mut self.jobs,
         )?;
         // Estimates can be far too low, so the last round has a say in whether to use threads.
-        let (clock, expected): (Instant, f64) =
-            (Instant::now(), self.jobs.iter().map(|job| job.time).sum());
+        let clock = (!is_brief).then(Instant::now);
+        let expected: f64 = self.jobs.iter().map(|job| job.time).sum();
         rounds::run(
             evaluator,
             self.stratum,
@@ -238,13 +242,14 @@ impl<'a> Joins<'a> {
             &self.jobs,
             expected * self.surprise,
         )?;
-        let elapsed = clock.elapsed();
-        self.busy += elapsed;
-        self.surprise = if self.rounds > 0 && !self.jobs.is_empty() {
-            (elapsed.as_nanos() as f64 / expected.max(1.0)).max(0.25)
-        } else {
-            1.0
-        };
+        if let Some(elapsed) = clock.map(|clock| clock.elapsed()) {
+            self.busy += elapsed;
+            self.surprise = if self.rounds > 0 && !self.jobs.is_empty() {
+                (elapsed.as_nanos() as f64 / expected.max(1.0)).max(0.25)
+            } else {
+                1.0
+            };
+        }
         for (place, delta) in self.deltas.iter_mut().enumerate() {
             rounds::reserve_merge(evaluator, place, self.stratum.relations[place])?;
             rounds::collect(&mut evaluator.cache.workers, place, delta);

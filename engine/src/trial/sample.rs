@@ -41,9 +41,10 @@ pub(super) fn predict(
     // The sample is one more atom, beside the one that it comes from.
     let (mut sampled, mut rule) = (program.clone(), rule.clone());
     let sample = RelId::new(sampled.relations.len());
-    sampled
-        .relations
-        .push(ir::Relation { facts: Vec::new(), ..program.relations[atom.relation].clone() });
+    sampled.relations.push(ir::Relation {
+        facts: ir::Facts::default(),
+        ..program.relations[atom.relation].clone()
+    });
     rule.body.push(Literal::Atom(Atom { relation: sample, ..atom.clone() }));
     sampled.rules[stratum.rules[0]] = rule;
     let odds = (size(&atom) / SAMPLE).max(LEAST_ODDS);

@@ -1,12 +1,9 @@
-//! Finds the distinct values of some columns: by bit set where they lie close, else by hashing.
+//! Finds the distinct values of some columns by a bit set, where they lie close.
 
 use std::ops::Range;
 
 use fixplan_values::Type;
-use foldhash::fast::RandomState;
-use hashbrown::HashSet;
 
-use super::scrambled::is_scrambled;
 use super::{GRAIN, order_key};
 use crate::column::RawColumn;
 use crate::parallel::prelude::*;
@@ -19,49 +16,27 @@ const MOST_FLAGS: usize = 1 << 18;
 /// So many cells are read between two looks at the flags.
 const STRETCH: usize = 1 << 12;
 
-/// The values of some columns, in the order in which to number them.
-pub(super) enum Numbering {
-    /// Each is there once.
-    Ascending(Vec<u64>),
-    /// In the order of their first cells, column by column. Some come again later.
-    AsMet(Vec<u64>),
-}
-
-pub(super) fn values(kind: Type, columns: &[&RawColumn]) -> Numbering {
-    let cells: usize = columns.iter().map(|column| column.len()).sum();
-    if cells == 0 {
-        return Numbering::Ascending(Vec::new());
+/// The distinct values, ascending. Nothing, if a bit set of them would be large.
+pub(super) fn if_close(kind: Type, columns: &[RawColumn]) -> Option<Vec<u64>> {
+    let cells: usize = columns.iter().map(RawColumn::len).sum();
+    if cells == 0 || kind == Type::Float {
+        return (cells == 0).then(Vec::new);
     }
     let shares = match cells / (2 * GRAIN) {
         0 | 1 => 1,
         most => most.min(crate::parallel::width()),
     };
-    if kind != Type::Float {
-        let (least, most) = bounds(kind, columns, shares);
-        let reach = most.wrapping_sub(least);
-        let affordable = BITS_PER_CELL * cells as u64 / reach.saturating_add(1);
-        if affordable > 0 {
-            let shares = affordable.min(shares as u64) as usize;
-            return Numbering::Ascending(by_bit_set(columns, cells, least, reach, shares));
-        }
-    }
-    let mut values = by_hashing(columns, shares);
-    if kind != Type::Float && is_scrambled(kind, columns) {
-        return Numbering::AsMet(values);
-    }
-    match kind {
-        Type::Number => sort(&mut values, |value| value as i64),
-        Type::Unsigned | Type::Symbol | Type::Record => sort(&mut values, |value| value),
-        Type::Float => sort(&mut values, |value| order_key(Type::Float, value)),
-    }
-    values.dedup();
-    Numbering::Ascending(values)
+    let (least, most) = bounds(kind, columns, shares);
+    let reach = most.wrapping_sub(least);
+    let affordable = BITS_PER_CELL * cells as u64 / reach.saturating_add(1);
+    let shares = affordable.min(shares as u64) as usize;
+    (affordable > 0).then(|| by_bit_set(columns, cells, least, reach, shares))
 }
 
 /// One thread's part of the work: an equal slice of every column.
 #[derive(Clone, Copy)]
 struct Share<'a> {
-    columns: &'a [&'a RawColumn],
+    columns: &'a [RawColumn],
     index: usize,
     of: usize,
 }
@@ -83,7 +58,7 @@ impl Share<'_> {
 
 /// Does `work` on each of `of` shares, and merges the results.
 fn map_reduce<T: Send>(
-    columns: &[&RawColumn],
+    columns: &[RawColumn],
     of: usize,
     work: impl Fn(Share<'_>) -> T + Sync,
     merge: impl Fn(T, T) -> T + Sync + Send,
@@ -96,7 +71,7 @@ fn map_reduce<T: Send>(
 }
 
 /// The least and the greatest value. `kind` is not `Float`.
-fn bounds(kind: Type, columns: &[&RawColumn], shares: usize) -> (u64, u64) {
+fn bounds(kind: Type, columns: &[RawColumn], shares: usize) -> (u64, u64) {
     let flip = order_key(kind, 0);
     let merge = |a: (u64, u64), b: (u64, u64)| (a.0.min(b.0), a.1.max(b.1));
     let scan = |share: Share<'_>| {
@@ -119,7 +94,7 @@ fn bounds(kind: Type, columns: &[&RawColumn], shares: usize) -> (u64, u64) {
 
 /// Every value is at most `reach` above `least`.
 fn by_bit_set(
-    columns: &[&RawColumn],
+    columns: &[RawColumn],
     cells: usize,
     least: u64,
     reach: u64,
@@ -169,34 +144,4 @@ fn flags_of(share: Share<'_>, least: u64, len: usize) -> Vec<u8> {
         }
     }
     flags
-}
-
-/// The values as they are met, column by column. Each share may name a value once.
-fn by_hashing(columns: &[&RawColumn], shares: usize) -> Vec<u64> {
-    let collect = |share: Share<'_>| -> Vec<Vec<u64>> {
-        let mut seen: HashSet<u64, RandomState> = HashSet::default();
-        let new_in = |column: &&RawColumn| {
-            let mut new = Vec::new();
-            column.for_each(share.rows(column), |value| {
-                if seen.insert(value) {
-                    new.push(value);
-                }
-            });
-            new
-        };
-        columns.iter().map(new_in).collect()
-    };
-    let concatenate = |mut a: Vec<Vec<u64>>, b: Vec<Vec<u64>>| {
-        a.iter_mut().zip(b).for_each(|(a, b)| a.extend(b));
-        a
-    };
-    map_reduce(columns, shares, collect, concatenate).concat()
-}
-
-fn sort<K: Ord>(values: &mut [u64], key: impl Fn(u64) -> K + Sync) {
-    if values.len() < 4 * GRAIN {
-        values.sort_unstable_by_key(|&value| key(value));
-    } else {
-        values.par_sort_unstable_by_key(|&value| key(value));
-    }
 }

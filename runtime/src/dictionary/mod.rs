@@ -1,22 +1,20 @@
 //! The values of one domain, renumbered to dense 32-bit ids.
 //!
-//! A value's id is in exactly one place: in a direct table if the value lies in that table's
-//! window, and in a hash table otherwise.
+//! The way from a value to its id is built when it is first needed. A column that is only carried
+//! through the rules never needs it.
 
 mod distinct;
+mod lookup;
+mod numbering;
 mod scrambled;
 
 use std::fmt;
-use std::hash::BuildHasher;
+use std::sync::OnceLock;
 
 use fixplan_values::Type;
-use fixplan_values::budget::{Charge, of_hash_table, of_vec};
-use foldhash::fast::RandomState;
-use hashbrown::HashTable;
+use fixplan_values::budget::{Charge, of_vec};
 
-use self::distinct::Numbering;
-use crate::column::{RawColumn, join};
-use crate::parallel::prelude::*;
+use self::lookup::Lookup;
 
 /// In the direct table, marks a value that has no id.
 pub const MISSING: u32 = u32::MAX;
@@ -43,23 +41,13 @@ impl std::error::Error for TooManyValues {}
 #[derive(Clone, Debug, Default)]
 pub struct Dictionary {
     values: Vec<u64>,
-    /// The value of `table[0]`. The window may wrap around, as it does from -1 to 0.
-    base: u64,
-    table: Vec<u32>,
-    /// The ids of the values outside the window, hashed by value.
-    outside: HashTable<u32>,
-    hasher: RandomState,
+    lookup: OnceLock<Lookup>,
     charge: Charge,
-}
-
-/// The longest direct table that counts as compact for so many values.
-fn longest_table(values: usize) -> u64 {
-    16 * values as u64 + 4096
 }
 
 /// Maps values to keys whose unsigned order is the order of the values.
 #[inline]
-pub(crate) fn order_key(kind: Type, value: u64) -> u64 {
+pub fn order_key(kind: Type, value: u64) -> u64 {
     match kind {
         Type::Unsigned | Type::Symbol | Type::Record => value,
         Type::Float if value >> 63 == 1 => !value,
@@ -78,53 +66,23 @@ pub(crate) fn value_of_key(kind: Type, key: u64) -> u64 {
 }
 
 impl Dictionary {
-    /// Numbers the distinct values of `columns` in ascending order, symbols by symbol number. Many
-    /// values that look like hashes are numbered as they come instead.
-    pub fn build(kind: Type, columns: &[&RawColumn]) -> Result<Dictionary, TooManyValues> {
-        let mut dictionary = Dictionary::default();
-        match distinct::values(kind, columns) {
-            Numbering::Ascending(values) if values.len() > MOST_IDS => return Err(TooManyValues),
-            Numbering::Ascending(values) => {
-                dictionary.values = values;
-                dictionary.index_values();
-            }
-            Numbering::AsMet(values) => {
-                dictionary.outside = HashTable::with_capacity(values.len());
-                values.into_iter().try_for_each(|value| dictionary.intern(value).map(drop))?;
-            }
-        }
+    /// The values must differ.
+    fn of(values: Vec<u64>, lookup: Option<Lookup>) -> Self {
+        let lookup = lookup.map_or_else(OnceLock::new, OnceLock::from);
+        let mut dictionary = Self { values, lookup, charge: Charge::default() };
         dictionary.note_growth();
-        Ok(dictionary)
+        dictionary
     }
 
-    /// The id of each value of `column`, in the column's own memory. Each must have one.
-    pub fn encode(&self, column: RawColumn) -> Vec<u32> {
-        let (mut low, high) = column.into_halves();
-        if self.len() <= low.len() && self.is_consecutive() {
-            let base = self.base as u32;
-            debug_assert!(
-                low.iter().all(|low: &u32| (low.wrapping_sub(base) as usize) < self.len())
-            );
-            if base != 0 {
-                low.iter_mut().for_each(|low| *low = low.wrapping_sub(base));
-            }
-        } else if low.len() < 2 * GRAIN {
-            self.encode_halves(&mut low, &high);
-        } else {
-            low.par_chunks_mut(GRAIN).enumerate().for_each(|(n, low)| {
-                self.encode_halves(low, high.get(n * GRAIN..).unwrap_or_default());
-            });
-        }
-        low
+    #[inline]
+    fn lookup(&self) -> &Lookup {
+        self.lookup.get_or_init(|| Lookup::of(&self.values))
     }
 
     /// The id of `value`, if it has one.
     #[inline]
     pub fn find(&self, value: u64) -> Option<u32> {
-        match slot(self.base, self.table.len(), value) {
-            Some(slot) => Some(self.table[slot]).filter(|&id| id != MISSING),
-            None => self.find_outside(value),
-        }
+        self.lookup().find(value, &self.values)
     }
 
     /// The id of `value`, which is the next free one if the value is new.
@@ -135,34 +93,43 @@ impl Dictionary {
         self.find(value).map_or_else(|| self.add(value), Ok)
     }
 
+    /// Moves in the values of another, in order. It must have none of them.
+    #[inline]
+    pub(crate) fn append(&mut self, other: &mut Dictionary) -> Result<(), TooManyValues> {
+        if self.is_empty() {
+            *self = std::mem::take(other);
+            return Ok(());
+        }
+        self.lookup();
+        other.values.iter().try_for_each(|&value| self.add(value).map(drop))?;
+        other.truncate(0);
+        Ok(())
+    }
+
     /// Forgets the ids from `len` on, and gives their memory back if they were most.
     pub fn truncate(&mut self, len: usize) {
         if self.charge.has_halved(len) {
-            let values = std::mem::take(self).values;
-            return values[..len].iter().for_each(|&value: &u64| _ = self.add(value));
+            *self = Self::of(self.values[..len].to_vec(), None);
+        } else if let Some(lookup) = self.lookup.get_mut() {
+            (len..self.values.len()).for_each(|id| lookup.remove(id, &self.values));
         }
-        for (id, value) in (len as u32..).zip(self.values.drain(len..)) {
-            if let Some(slot) = slot(self.base, self.table.len(), value) {
-                self.table[slot] = MISSING;
-            } else if let Ok(entry) =
-                self.outside.find_entry(self.hasher.hash_one(value), |&other| other == id)
-            {
-                entry.remove();
-            }
-        }
+        self.values.truncate(len);
     }
 
     /// The value of each id.
+    #[inline]
     pub fn values(&self) -> &[u64] {
         &self.values
     }
 
     /// How many ids there are.
+    #[inline]
     pub fn len(&self) -> usize {
         self.values.len()
     }
 
     /// Whether there are no ids.
+    #[inline]
     pub fn is_empty(&self) -> bool {
         self.values.is_empty()
     }
@@ -171,120 +138,29 @@ impl Dictionary {
     ///
     /// Where `value.wrapping_sub(base)` is an index of the table, that entry is the value's id or
     /// [`MISSING`]. Any other value takes a call of [`find`](Self::find).
-    pub fn window(&self) -> (u64, &[u32]) {
-        (self.base, &self.table)
-    }
-
-    /// Builds both tables from `values`, which are ascending.
-    fn index_values(&mut self) {
-        let (Some(&first), Some(&last)) = (self.values.first(), self.values.last()) else { return };
-        let reach = last.wrapping_sub(first);
-        if reach < longest_table(self.len()) {
-            self.base = first;
-            self.table = vec![MISSING; reach as usize + 1];
-            for (&value, id) in self.values.iter().zip(0..) {
-                self.table[value.wrapping_sub(first) as usize] = id;
-            }
-        } else {
-            self.outside = HashTable::with_capacity(self.len());
-            (0..self.len() as u32).for_each(|id| self.place(id));
-        }
-    }
-
-    /// Whether each id is its value less the base.
-    fn is_consecutive(&self) -> bool {
-        self.table.len() == self.len() && self.table.iter().copied().eq(0..self.len() as u32)
-    }
-
-    fn encode_halves(&self, low: &mut [u32], high: &[u32]) {
-        let id = |value: u64| self.find(value).expect("the dictionary holds the column's values");
-        if high.is_empty() {
-            let (base, table) = self.window();
-            for low in low {
-                *low = match slot(base, table.len(), u64::from(*low)) {
-                    Some(slot) if table[slot] != MISSING => table[slot],
-                    _ => id(u64::from(*low)),
-                };
-            }
-        } else {
-            for (low, &high) in low.iter_mut().zip(high) {
-                *low = id(join(*low, high));
-            }
-        }
-    }
-
     #[inline]
-    fn find_outside(&self, value: u64) -> Option<u32> {
-        let matches = |&id: &u32| self.values[id as usize] == value;
-        self.outside.find(self.hasher.hash_one(value), matches).copied()
+    pub fn window(&self) -> (u64, &[u32]) {
+        self.lookup().window()
     }
 
     fn add(&mut self, value: u64) -> Result<u32, TooManyValues> {
         if self.len() == MOST_IDS {
             return Err(TooManyValues);
         }
-        if slot(self.base, self.table.len(), value).is_none() {
-            self.widen_towards(value);
-        }
-        let id = self.len() as u32;
         self.values.push(value);
-        self.place(id);
+        if let Some(lookup) = self.lookup.get_mut() {
+            lookup.add_last(&self.values);
+        }
         self.note_growth();
-        Ok(id)
+        Ok(self.len() as u32 - 1)
     }
 
+    /// A lookup that is not built yet counts too, as it comes without warning.
     #[inline]
     fn note_growth(&mut self) {
         if self.charge.is_due(self.len()) {
-            let outside = of_hash_table(self.outside.len(), self.outside.capacity(), 4);
-            self.charge.review(self.len(), of_vec(&self.values) + of_vec(&self.table) + outside);
+            let lookup = self.lookup.get().map_or(8 * self.len(), Lookup::usage);
+            self.charge.review(self.len(), of_vec(&self.values) + lookup);
         }
     }
-
-    /// Enters an id in the table where its value belongs.
-    #[inline]
-    fn place(&mut self, id: u32) {
-        let value = self.values[id as usize];
-        if let Some(slot) = slot(self.base, self.table.len(), value) {
-            self.table[slot] = id;
-        } else {
-            let hash = |&id: &u32| self.hasher.hash_one(self.values[id as usize]);
-            self.outside.insert_unique(hash(&id), id, hash);
-        }
-    }
-
-    /// Extends the window over `value` if it stays compact.
-    ///
-    /// The window at least doubles, which bounds how often the hash table is swept. It grows
-    /// further only for enough values outside it, so that one far constant of a goal costs little.
-    fn widen_towards(&mut self, value: u64) {
-        if self.table.is_empty() {
-            self.base = value;
-        }
-        let old = self.table.len() as u64;
-        let above = (value.wrapping_sub(self.base) - old).saturating_add(1);
-        let below = if old == 0 { u64::MAX } else { self.base.wrapping_sub(value) };
-        let extra = above.min(below).max(old).max(64);
-        if old.saturating_add(extra) > longest_table(self.len())
-            || extra > old + longest_table(self.outside.len())
-        {
-            return;
-        }
-        self.table.resize((old + extra) as usize, MISSING);
-        if below < above {
-            self.table.rotate_right(extra as usize);
-            self.base = self.base.wrapping_sub(extra);
-        }
-        self.outside.retain(|&mut id| {
-            let slot = slot(self.base, self.table.len(), self.values[id as usize]);
-            slot.map(|slot| self.table[slot] = id).is_none()
-        });
-    }
-}
-
-/// The index of `value` in a window of `len` values from `base`.
-#[inline]
-fn slot(base: u64, len: usize, value: u64) -> Option<usize> {
-    let offset = value.wrapping_sub(base);
-    (offset < len as u64).then_some(offset as usize)
 }

@@ -16,7 +16,7 @@ const SAMPLE: usize = 256;
 const PARTS: usize = 32;
 
 /// Whether cells that are neighbours in a file hold close values little more often than by chance.
-pub(super) fn is_scrambled(kind: Type, columns: &[&RawColumn]) -> bool {
+pub(super) fn is_scrambled(kind: Type, columns: &[RawColumn]) -> bool {
     if columns.iter().map(|column| column.len()).sum::<usize>() < FEWEST_CELLS {
         return false;
     }

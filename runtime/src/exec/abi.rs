@@ -3,11 +3,12 @@
 //! Every field is 64 bits wide, unless its offset says otherwise.
 
 use std::mem::offset_of;
-use std::sync::atomic::AtomicBool;
+use std::sync::atomic::{AtomicBool, AtomicU32};
 
 use fixplan_values::Symbols;
 
 use super::Domain;
+use super::outbox::Outbox;
 use crate::rows::{Accumulator, Word};
 use crate::store::id_set::IdSet;
 pub use crate::store::slots::{HASH_FACTOR, HASH_ROTATION, NO_SLOT};
@@ -51,8 +52,9 @@ shared_with_generated_code! {
         /// Where a rule that counts its firings leaves their number.
         firings: u64 => FIRINGS,
     }
+    head: *const Table,
     pending: *mut Table,
-    fresh: *mut Vec<Word>,
+    outbox: *mut Outbox,
     symbols: *const Symbols,
 }
 
@@ -71,12 +73,12 @@ shared_with_generated_code! {
         direct_len: usize => DIRECT_LEN,
         /// 1 if the keys are in the hash buckets, and else 0.
         is_hashed: usize => IS_HASHED,
-        /// Points to the hash buckets: 0, or the high half of a hash above a slot plus one.
-        buckets: *const u64 => BUCKETS,
-        /// A hash shifted right by this is its first bucket.
-        shift: u64 => SHIFT,
-        /// The number of buckets less one.
-        mask: usize => MASK,
+        /// Points to the [`Buckets`](fixplan_values::buckets::Buckets).
+        buckets: *const AtomicU32 => BUCKETS,
+        /// Their number.
+        count: usize => COUNT,
+        /// 1 if it is so large that new tuples are better looked up in batches, and else 0.
+        is_remote: usize => IS_REMOTE,
     }
     table: *const Table,
 }
@@ -152,9 +154,9 @@ impl TableView {
     /// Code finds no hashed key through it unless `is_probed`, so a scan builds no buckets.
     #[inline]
     pub(super) fn of((table, is_probed): (&Table, bool)) -> Self {
-        static NO_BUCKETS: [u64; 2] = [0; 2];
+        static NO_BUCKETS: [AtomicU32; 1] = [AtomicU32::new(0)];
         let slots = table.slots();
-        let hashed = if is_probed { slots.hashed() } else { &[] };
+        let hashed = if is_probed { slots.hashed().as_slice() } else { &[] };
         let buckets = if hashed.is_empty() { &NO_BUCKETS } else { hashed };
         Self {
             rows: table.rows().as_ptr(),
@@ -164,17 +166,19 @@ impl TableView {
             direct_len: slots.direct().len(),
             is_hashed: usize::from(!hashed.is_empty()),
             buckets: buckets.as_ptr(),
-            shift: u64::from(crate::store::slots::shift(buckets)),
-            mask: buckets.len() - 1,
+            count: buckets.len(),
+            is_remote: usize::from(table.outgrows_cache()),
             table,
         }
     }
 }
 
 impl DomainView {
+    /// It has no window unless `is_probed`, so reading values builds no lookup.
     #[inline]
-    pub(super) fn of(domain: &Domain) -> Self {
-        let (window_base, window) = domain.dictionary.window();
+    pub(super) fn of((domain, is_probed): (&Domain, bool)) -> Self {
+        let (window_base, window) =
+            if is_probed { domain.dictionary.window() } else { (0, &[][..]) };
         Self {
             values: domain.dictionary.values().as_ptr(),
             len: domain.dictionary.len(),

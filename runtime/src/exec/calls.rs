@@ -166,13 +166,14 @@ pub unsafe extern "C" fn insert_row(
     // SAFETY: the worker lends both buffers to this run alone, the key has the head's width, and
     // the others are rows.
     unsafe {
-        let (pending, fresh) = (&mut *frame.pending, &mut *frame.fresh);
-        let mut row = from_raw_parts(row, len);
-        if known_len > 0 {
-            rows::subtract(row, from_raw_parts(known, known_len), fresh);
-            row = fresh;
+        let (pending, outbox) = (&mut *frame.pending, &mut *frame.outbox);
+        let key = from_raw_parts(key, pending.width());
+        match (from_raw_parts(row, len), from_raw_parts(known, known_len)) {
+            (&[word], []) if pending.is_scattered() => {
+                outbox.post(key, word, &*frame.head, pending)
+            }
+            (row, known) => outbox.add_row(key, row, known, pending),
         }
-        pending.add(from_raw_parts(key, pending.width()), row);
     }
 }
 
@@ -180,8 +181,21 @@ pub unsafe extern "C" fn insert_row(
 pub unsafe extern "C" fn insert_one(frame: &Frame, key: *const u32, id: u64) {
     // SAFETY: as for `insert_row`.
     unsafe {
-        let pending = &mut *frame.pending;
-        pending.add(from_raw_parts(key, pending.width()), &[rows::word_of(id as u32)]);
+        let (pending, word) = (&mut *frame.pending, rows::word_of(id as u32));
+        let key = from_raw_parts(key, pending.width());
+        match pending.is_scattered() {
+            true => (*frame.outbox).post(key, word, &*frame.head, pending),
+            false => pending.add(key, &[word]),
+        }
+    }
+}
+
+/// Sets aside the ids of a word that the head lacks, by the end of the run.
+pub unsafe extern "C" fn insert_later(frame: &Frame, key: *const u32, word: Word) {
+    // SAFETY: as for `insert_row`, and the head holds for the whole run.
+    unsafe {
+        let (pending, outbox) = (&mut *frame.pending, &mut *frame.outbox);
+        outbox.post(from_raw_parts(key, pending.width()), word, &*frame.head, pending);
     }
 }
 

@@ -2,10 +2,6 @@
 
 use std::sync::{Mutex, PoisonError};
 
-use fixplan_values::budget::{Charge, of_hash_table};
-use foldhash::fast::FixedState;
-use hashbrown::HashMap;
-
 use crate::dictionary::{Dictionary, MOST_IDS, TooManyValues};
 
 /// The values of one domain.
@@ -13,15 +9,8 @@ use crate::dictionary::{Dictionary, MOST_IDS, TooManyValues};
 pub struct Domain {
     /// The values that have been settled.
     pub dictionary: Dictionary,
-    newcomers: Mutex<Newcomers>,
-}
-
-/// Values that rules have computed since the last [`Domain::settle`], in the order of their ids.
-#[derive(Default)]
-struct Newcomers {
-    values: Vec<u64>,
-    ids: HashMap<u64, u32, FixedState>,
-    charge: Charge,
+    /// Those that rules have computed since. Their ids follow the others.
+    newcomers: Mutex<Dictionary>,
 }
 
 impl Domain {
@@ -35,19 +24,9 @@ impl Domain {
         if let Some(id) = self.dictionary.find(value) {
             return Ok(id);
         }
-        let newcomers: &mut Newcomers =
-            &mut self.newcomers.lock().unwrap_or_else(PoisonError::into_inner);
-        let next = self.dictionary.len() + newcomers.values.len();
-        if next >= MOST_IDS {
-            return Err(TooManyValues);
-        }
-        if newcomers.charge.is_due(newcomers.values.len()) {
-            newcomers.review();
-        }
-        Ok(*newcomers.ids.entry(value).or_insert_with(|| {
-            newcomers.values.push(value);
-            next as u32
-        }))
+        let place = self.newcomers.lock().unwrap_or_else(PoisonError::into_inner).intern(value)?;
+        let id = self.dictionary.len() + place as usize;
+        if id < MOST_IDS { Ok(id as u32) } else { Err(TooManyValues) }
     }
 
     /// Forgets the values that a halted step was promised ids for. Others may get those ids next.
@@ -59,21 +38,6 @@ impl Domain {
     #[inline]
     pub fn settle(&mut self) -> Result<(), TooManyValues> {
         let newcomers = self.newcomers.get_mut().unwrap_or_else(PoisonError::into_inner);
-        if newcomers.values.is_empty() {
-            return Ok(());
-        }
-        // Clearing walks the whole table, so one large round must not slow the small ones after it.
-        newcomers.ids.clear();
-        newcomers.ids.shrink_to(4 * newcomers.values.len());
-        newcomers.charge = Charge::default();
-        newcomers.values.drain(..).try_for_each(|value| self.dictionary.intern(value).map(drop))
-    }
-}
-
-impl Newcomers {
-    fn review(&mut self) {
-        let len = self.values.len();
-        let ids = of_hash_table(len, self.ids.capacity(), size_of::<(u64, u32)>());
-        self.charge.review(len, len * size_of::<u64>() + ids);
+        if newcomers.is_empty() { Ok(()) } else { self.dictionary.append(newcomers) }
     }
 }

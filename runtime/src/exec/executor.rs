@@ -6,7 +6,7 @@ use fixplan_values::Symbols;
 
 use super::Domain;
 use super::abi::{DomainView, Frame, Scratch, TableView};
-use crate::rows::Word;
+use super::outbox::Outbox;
 use crate::store::{Sorted, Table};
 
 /// A compiled rule.
@@ -16,9 +16,11 @@ pub type RuleFn = unsafe extern "C" fn(*mut Frame);
 pub struct Bindings<'a, T, S, D, R> {
     /// The tables that it reads, and whether it looks up keys in each.
     pub tables: T,
+    /// The primary layout of its head.
+    pub head: &'a Table,
     /// The sorted indexes that it searches.
     pub sorted: S,
-    /// The domains whose values it uses.
+    /// The domains whose values it uses, and whether it looks up ids in each.
     pub domains: D,
     /// For each row that it names, the number of ids to gather from: 0 unless it is gathered.
     pub rows: R,
@@ -44,7 +46,7 @@ pub struct Executor {
     sorted: Vec<*const Sorted>,
     domains: Vec<DomainView>,
     scratch: Vec<Scratch>,
-    fresh: Vec<Word>,
+    outbox: Outbox,
 }
 
 // SAFETY: its pointers are set at the start of each run and not used outside one.
@@ -70,7 +72,7 @@ impl Executor {
     where
         T: Iterator<Item = (&'a Table, bool)>,
         S: Iterator<Item = &'a Sorted>,
-        D: Iterator<Item = &'a Domain>,
+        D: Iterator<Item = (&'a Domain, bool)>,
         R: Iterator<Item = usize>,
     {
         // Generated code takes `number / of` of a length of 32 bits, and reads from there.
@@ -96,13 +98,17 @@ impl Executor {
             parts: part.of,
             halt: bindings.halt,
             firings: 0,
+            head: bindings.head,
             pending,
-            fresh: &raw mut self.fresh,
+            outbox: &raw mut self.outbox,
             symbols: bindings.symbols,
         };
         // SAFETY: the caller vouches for the code, and all that the frame points to is borrowed
         // until this returns.
         unsafe { rule(&raw mut frame) };
+        if !self.outbox.is_empty() {
+            self.outbox.flush(bindings.head, pending);
+        }
         frame.firings
     }
 }

@@ -7,6 +7,7 @@ pub mod abi;
 pub mod calls;
 mod domain;
 mod executor;
+mod outbox;
 
 pub use domain::Domain;
 pub use executor::{Bindings, Executor, Part, RuleFn};

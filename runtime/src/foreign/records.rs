@@ -59,7 +59,7 @@ impl Types {
 
 /// The record table that libraries see.
 pub(super) struct Handles<W: Word> {
-    records: Pool<[W]>,
+    records: Pool<W>,
     exported: Translations<u64, W>,
     imported: Translations<W, u64>,
 }

@@ -6,7 +6,7 @@ use std::hash::BuildHasher;
 
 use foldhash::quality::RandomState;
 
-use crate::cache::prefetch;
+use fixplan_values::cache::prefetch;
 
 /// The most bytes that a key holds.
 const SHORT: usize = 11;

@@ -12,7 +12,7 @@ use fixplan_values::{Type, float_bits};
 
 use super::queue::Queue;
 use super::{Arc, Arcs, Order, Stop, poll};
-use crate::cache::{prefetch, prefetch_ends};
+use fixplan_values::cache::{prefetch, prefetch_ends};
 
 const UNREACHED: u64 = u64::MAX;
 const NO_NODE: u32 = u32::MAX;

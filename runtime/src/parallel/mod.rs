@@ -54,6 +54,9 @@ pub mod prelude {
 
     use super::IS_OURS;
 
+    /// Fewer items than this are sorted by one thread.
+    const SHARED_SORT: usize = 1 << 13;
+
     /// rayon never splits a piece below its least length, and runs an only piece where it is.
     fn confined<I: IndexedParallelIterator>(items: I) -> MinLen<I> {
         items.with_min_len(if IS_OURS.get() { 1 } else { usize::MAX })
@@ -111,7 +114,8 @@ pub mod prelude {
         }
 
         fn par_sort_unstable_by(&mut self, compare: impl Fn(&T, &T) -> Ordering + Sync) {
-            match IS_OURS.get() {
+            // The standard library's sort is about twice as fast on one thread.
+            match self.len() >= SHARED_SORT && super::width() > 1 {
                 true => ParallelSliceMut::par_sort_unstable_by(self, compare),
                 false => self.sort_unstable_by(compare),
             }

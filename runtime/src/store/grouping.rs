@@ -3,7 +3,7 @@
 use std::iter::repeat;
 use std::ops::Range;
 
-use crate::cache::prefetch;
+use fixplan_values::cache::prefetch;
 
 /// So many pairs are read at a time.
 const BATCH: usize = 256;

@@ -2,8 +2,8 @@
 
 use std::mem::{ManuallyDrop, offset_of};
 
-use crate::cache::prefetch;
 use crate::rows::{self, Word, bits, block, vector, word};
+use fixplan_values::cache::prefetch;
 
 /// A row's words. Generated code reads `data` and `len`.
 ///

@@ -1,8 +1,8 @@
 //! Fetches rows of a large table before a loop asks for them, so that their cache misses overlap.
 
 use super::table::Table;
-use crate::cache::prefetch_ends;
 use crate::rows::{self, Ids, Word};
+use fixplan_values::cache::prefetch_ends;
 
 /// A table with fewer keys stays in the cache.
 const CACHED_KEYS: usize = 1 << 16;
@@ -29,9 +29,39 @@ impl Table {
         slots.for_each(|slot| prefetch_ends(self.row(slot)));
     }
 
+    /// Asks for what a search for a key reads first.
+    #[inline]
+    pub(crate) fn prefetch_bucket(&self, key: &[u32]) {
+        self.slots().prefetch(key);
+    }
+
+    /// Asks for what it reads next, if keys are hashed.
+    #[inline]
+    pub(crate) fn prefetch_slot(&self, key: &[u32]) {
+        if let Some(slot) = self.slots().likely(key) {
+            self.fetch_slot(slot);
+        }
+    }
+
+    /// Asks for the key and the row in a slot.
+    #[inline]
+    pub fn fetch_slot(&self, slot: usize) {
+        prefetch_ends(self.key(slot));
+        self.rows()[slot].prefetch();
+    }
+
+    /// Whether each search for a key is likely to miss the cache, wherever the last one went.
+    #[inline]
+    pub(crate) fn is_scattered(&self) -> bool {
+        self.width() > 1 && self.outgrows_cache() && self.slots().is_hashed()
+    }
+
     /// Fetches the rows of an id from each of the first [`FETCHED_WORDS`] of some words. The rows of
     /// its neighbours are likely to lie close.
     pub fn prefetch_keys(&self, words: &[Word]) {
+        if words.len() < 2 {
+            return;
+        }
         let mut keys = [0; FETCHED_WORDS];
         for (key, &word) in keys.iter_mut().zip(words) {
             *key = some_id(word);

@@ -9,9 +9,9 @@ use fixplan_values::budget::{Charge, of_vec};
 
 use super::id_set::IdSet;
 use super::slots::Slots;
-use crate::cache::prefetch_ends;
 use crate::parallel::prelude::*;
 use crate::rows::{self, Word, vector};
+use fixplan_values::cache::prefetch_ends;
 
 /// The number of words from which a pass over a table is worth sharing between threads.
 pub(super) const PARALLEL_WORDS: usize = 1 << 15;

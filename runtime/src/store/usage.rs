@@ -9,7 +9,7 @@ use super::table::Table;
 use crate::rows::Word;
 
 /// What a key takes beside its ids: its row, and its share of the buckets.
-const KEY_BYTES: usize = size_of::<IdSet>() + 16;
+const KEY_BYTES: usize = size_of::<IdSet>() + 8;
 
 impl Table {
     #[inline]
@@ -38,7 +38,7 @@ impl Table {
     /// About how many more bytes it takes, at the worst moment, to add so many keys and words.
     pub fn room_to_add(&self, keys: usize, words: usize) -> usize {
         let buckets = self.slots().buckets_due();
-        let doubling = if 2 * (self.len() + keys) > buckets { 16 * buckets } else { 0 };
+        let doubling = if 2 * (self.len() + keys) > buckets { 4 * buckets } else { 0 };
         keys * (KEY_BYTES + 4 * self.width()) + (words - keys) * size_of::<Word>() + doubling
     }
 }
@@ -58,7 +58,8 @@ impl Relation {
     pub fn room_to_sort(&self, order: &Order) -> usize {
         match self.orders().any(|known| known == order) {
             true => 0,
-            false => self.room_for_tuples(4 * self.columns() + 24),
+            false if order.column.is_none() => self.room_for_tuples(4 * self.columns() + 4),
+            false => self.room_for_tuples(4 * self.columns() + 16),
         }
     }
 

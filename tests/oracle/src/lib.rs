@@ -50,7 +50,7 @@ pub fn evaluate(
     let mut tables = Vec::new();
     for relation in &program.relations {
         let mut table = Table::default();
-        table.extend(relation.facts.clone());
+        table.extend(relation.facts.iter().map(<[_]>::to_vec).collect());
         table.extend(facts::read(relation, facts));
         tables.push(table);
     }

@@ -26,7 +26,8 @@ impl Judge {
         judge.tables.resize_with(2 * relations, Table::default);
         let mut new = Vec::new();
         for (id, relation) in RelId::enumerate(&program.relations) {
-            new.push((id, [relation.facts.clone(), facts::read(relation, folder)].concat()));
+            let written = relation.facts.iter().map(<[_]>::to_vec);
+            new.push((id, written.chain(facts::read(relation, folder)).collect::<Vec<Row>>()));
         }
         for height in 0.. {
             let mut grown = height == 0;

@@ -102,7 +102,7 @@ fn chain_programs_with_travelling_columns() {
 
 #[test]
 fn comparisons_and_computed_keys() {
-    let (mut programs, mut shown) = (0, [0; 6]);
+    let (mut programs, mut shown) = (0, [0; 7]);
     for seed in seeds().unwrap_or(0..60) {
         let (sample, trial) = draw(seed, orders::program);
         // Joins as if relations were large, with and without demand, and then whatever is cheapest.
@@ -117,7 +117,9 @@ fn comparisons_and_computed_keys() {
         let is_unfolded = sample.text.contains("_2(") && !plan.contains("_1\n");
         let seen = ["for sorted ", "take by position ", "_keys(", "_folded(", "(what the"]
             .map(|words| plan.contains(words));
-        let seen = [seen[0], seen[1], seen[2], seen[3], seen[4], is_unfolded];
+        let is_pass = |line: &str| line.trim().starts_with("take") && !line.contains("position");
+        let is_shared = plan.lines().any(|line| is_pass(line) && line.contains(", "));
+        let seen = [seen[0], seen[1], seen[2], seen[3], seen[4], is_unfolded, is_shared];
         (programs, shown) =
             (programs + 1, std::array::from_fn(|at| shown[at] + u32::from(seen[at])));
     }

@@ -14,15 +14,17 @@ pub fn program(rng: &mut Rng) -> Sample {
     for name in ["a", "b"] {
         writer.input(name);
     }
-    for number in 0..4 {
+    for number in 0..5 {
         let name = format!("r{number}");
-        match writer.rng.u8(..9) {
+        match writer.rng.u8(..12) {
             0 | 1 => writer.join(&name),
-            2 | 3 => writer.aggregate(&name),
+            2 | 3 | 10 => writer.aggregate(&name),
             4 => writer.negation(&name),
             5 => writer.recursion(&name),
             6 => writer.dominance(&name),
             7 => writer.computed_key(&name),
+            8 => writer.totals(&name),
+            9 => writer.groups(&name),
             _ => writer.pipeline(&name),
         }
         writer.sample.line(format!(".output {name}"));
@@ -118,6 +120,46 @@ impl Writer<'_> {
         self.sample.line(format!(
             "{name}(x, y, n) :- a(g, x, y), n = {fold} : {{ {outer}b({group}, u, v), {limits} }}."
         ));
+    }
+
+    /// Aggregates whose bodies are the same but for their names, or only nearly so.
+    fn totals(&mut self, name: &str) {
+        let bodies = [
+            "b(g, u, v)",
+            "b(g, v, u)",
+            "b(g, u, u)",
+            "b(_, u, v)",
+            "b(g, u, v), !a(g, u, _)",
+            "b(g, u, x)",
+        ];
+        let usual = self.rng.pick(&bodies);
+        let (mut types, mut literals) = (vec![Type::Number], Vec::new());
+        for number in 0..3 {
+            let (fold, ty) = match self.rng.u8(..4) {
+                _ if self.ty == Type::Symbol => ("count", Type::Number),
+                0 => ("count", Type::Number),
+                1 if self.ty != Type::Float => ("sum U * U", self.ty),
+                _ => (self.rng.pick(&["min U", "max U"]), self.ty),
+            };
+            let body = if self.rng.percent(75) { usual } else { self.rng.pick(&bodies) };
+            let (u, v) = (format!("u{number}"), format!("v{number}"));
+            let (fold, body) = (fold.replace('U', &u), body.replace('u', &u).replace('v', &v));
+            literals.push(format!("n{number} = {fold} : {{ {body} }}"));
+            types.push(ty);
+        }
+        self.sample.declare(name, &types);
+        self.sample.line(format!("{name}(g, n0, n1, n2) :- a(g, x, _), {}.", literals.join(", ")));
+    }
+
+    /// Joins on equalities alone, whose groups have one or two given columns.
+    fn groups(&mut self, name: &str) {
+        let (wide, ty) = (format!("{name}_wide"), self.ty);
+        self.sample.declare(&wide, &[Type::Number, ty, ty, ty]);
+        self.sample.declare(name, &[ty; 2]);
+        self.sample.line(format!(".output {wide}"));
+        self.sample.line(format!("{wide}(g, x, u, v) :- a(g, x, _), b(h, u, v), g < h."));
+        let atom = self.rng.pick(&["g, x, u, v", "_, u, y, v", "1, u, v, y", "g, u, u, v"]);
+        self.sample.line(format!("{name}(u, v) :- a(g, x, y), {wide}({atom})."));
     }
 
     fn negation(&mut self, name: &str) {

@@ -260,8 +260,8 @@ fn users(program: &ir::Program) -> impl Iterator<Item = (RelId, &ir::Relation)> 
         .filter(move |(_, it)| it.origin == Origin::User && !has_records(it))
 }
 
-fn values(row: &Row) -> Vec<Value> {
-    row.iter().map(value).collect()
+fn values(row: impl AsRef<[ir::Constant]>) -> Vec<Value> {
+    row.as_ref().iter().map(value).collect()
 }
 
 fn evaluate(program: &ir::Program, given: &Model) -> Result<Model, Failure> {

@@ -107,12 +107,6 @@ impl Tally {
         }
     }
 
-    /// Takes back what [`Self::add`] counted.
-    pub fn release(&self, bytes: usize) {
-        self.bytes.fetch_sub(bytes, Relaxed);
-        self.pass_on();
-    }
-
     #[cold]
     fn pass_on(&self) {
         self.charge.lock().unwrap_or_else(PoisonError::into_inner).set(self.bytes.load(Relaxed));

@@ -26,9 +26,9 @@ pub const NIL: u64 = 0;
 /// The records of a run, numbered from 1. Any thread may add to them.
 #[derive(Clone, Debug, Default)]
 pub struct Records {
-    all: Pool<[u64]>,
+    all: Pool<u64>,
     /// The rule instances that `autoinc()` has numbered.
-    pub(crate) counted: Pool<[u64]>,
+    pub(crate) counted: Pool<u64>,
     attachment: Attachment,
 }
 
@@ -69,6 +69,12 @@ impl Records {
     /// How many records and counted instances there are.
     pub fn mark(&self) -> [usize; 2] {
         [self.all.count(), self.counted.count()]
+    }
+
+    /// Frees what only threads that were adding at the same time could still have read.
+    #[inline]
+    pub(crate) fn tidy(&mut self) {
+        self.all.tidy();
     }
 
     /// Forgets what came after a mark.

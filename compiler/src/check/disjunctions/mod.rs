@@ -52,7 +52,7 @@ impl Splits {
                     Leave::Never => false,
                 }
         };
-        for Clause { heads, body, is_subsumption, span } in &ast.clauses {
+        for Clause { heads, body, is_subsumption, span, .. } in &ast.clauses {
             if let Some(body) = body
                 && !is_subsumption
                 && may_split(heads, body)
@@ -99,7 +99,7 @@ impl Splits {
         };
         let add = |body: &Body, cx: &mut Context| {
             let (heads, body) = (clause.heads.clone(), Some(Box::new(body.clone())));
-            merge::add_clause(&Clause { heads, body, ..*clause }, cx);
+            merge::add_clause(&Clause { heads, body, repeats: Vec::new(), ..*clause }, cx);
         };
         if passes(cx, |cx| add(&split.samples, cx)) {
             split.add_helpers(&clause.heads[0].relation.text, cx);

@@ -121,7 +121,7 @@ impl<'a> Stager<'a> {
         let (text, span) = (format!("either {}", self.earlier + self.helpers.len()), self.span);
         let args = shared.iter().map(|&name| self.tree.variables[name].clone()).collect();
         let atom = Atom { relation: Name { text, span }, args, span };
-        self.helpers.push(Clause { heads: vec![atom.clone()], body, is_subsumption: false, span });
+        self.helpers.push(Clause::new(vec![atom.clone()], body, span));
         Node::Leaf(Rc::new(Leaf::helper(atom, shared)))
     }
 

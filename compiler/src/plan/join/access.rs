@@ -122,7 +122,8 @@ impl<'a> State<'a> {
         let turn = if given.is_empty() {
             prices::TURN
         } else {
-            prices::probe(1, prices::shape(of, set_column).0)
+            // Its key and its row lie apart.
+            2.0 * prices::probe(1, prices::shape(of, set_column).0) - prices::probe(1, 0.0)
         };
         self.push(
             op,

@@ -15,6 +15,8 @@ pub(super) struct Body<'a> {
     pub(super) first_wildcard: VarId,
     /// Whether a variable stands in a body atom, so that it needs an id as soon as it is computed.
     pub(super) looked_up: Vec<bool>,
+    /// Whether sorted tuples are tried for relations of any size and shape.
+    pub(super) prefers_sorted: bool,
 }
 
 /// A positive or negated atom, and whether it reads only new tuples.
@@ -37,6 +39,7 @@ impl<'a> Body<'a> {
             rule,
             first_wildcard,
             looked_up,
+            prefers_sorted: false,
         }
     }
 

@@ -73,7 +73,8 @@ impl<'a> Search<'a> {
             choices.push(Choice::Rows(var, all));
         }
         if !self.is_hasty {
-            choices.extend(state.seeks(self.body).into_iter().map(Choice::Seek));
+            let seeks = state.seeks(self.body).into_iter().chain(state.groups(self.body));
+            choices.extend(seeks.map(Choice::Seek));
         }
         choices
     }

@@ -14,6 +14,7 @@ impl State<'_> {
         let unbound: Vec<VarId> =
             literal.variables().into_iter().filter(|&var| !self.is_bound(var)).collect();
         match *unbound.as_slice() {
+            [] if literal.is_implied_by(&body.rule.body) && body.rule.body.contains(literal) => {}
             [] => {
                 self.pay(prices::TURN);
                 self.push(

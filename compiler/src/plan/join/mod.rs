@@ -3,10 +3,11 @@
 //! The search binds variables, not atoms. An atom is opened by its key, which leaves a row, and
 //! rows on one variable are intersected before anything loops over them. Whenever the literals
 //! that remain fall apart, the parts are planned alone: one that the head does not need becomes an
-//! existence test, and one that it needs a single variable of is gathered into a row. An atom with a
-//! variable that comparisons limit may instead be searched in sorted order.
+//! existence test, and one that it needs a single variable of is gathered into a row. An atom may
+//! instead be searched in sorted order, if comparisons limit a variable of it or its keys are unique.
 
 mod access;
+mod aggregates;
 mod body;
 mod choices;
 mod conditions;
@@ -86,6 +87,14 @@ pub fn plan_within(request: Request, allowed: &dyn Fn(Access) -> bool) -> JoinPl
     let body = Body::new(request);
     let found = Search::best(&body, allowed);
     finished(body, found)
+}
+
+/// For tests: loops that read sorted tuples wherever they can, if they can anywhere.
+pub fn plan_sorted(request: Request) -> Option<JoinPlan> {
+    let body = Body { prefers_sorted: true, ..Body::new(request) };
+    let is_loop = |it: Access| matches!(it, Access::Step(Op::Scan { .. } | Op::Each { .. }));
+    let found = Search::best(&body, &|access| !is_loop(access));
+    Some(finished(body, found)).filter(|plan| !plan.loops.orders().is_empty())
 }
 
 /// The first loops that work, if those take less time than a search for better ones would.

@@ -1,9 +1,9 @@
-//! Steps with a nest inside: existence tests, gathers and aggregates. Each nest is planned alone.
+//! Steps with a nest inside: existence tests and gathers. Each nest is planned alone.
 
 use super::search::Search;
 use super::state::{Goal, Item, OpenRow, State};
-use crate::cost::{Cost, Drawn, chance_of_test};
-use crate::ir::{Aggregate, Literal, VarId, components};
+use crate::cost::{Cost, Drawn};
+use crate::ir::{Literal, VarId, components};
 use crate::loops::{Ids, Op, Sink};
 use crate::prices::joins as prices;
 
@@ -122,24 +122,5 @@ impl<'a> Search<'a> {
             words,
             drawn: Drawn::evenly(inner.drawn_from),
         }));
-    }
-
-    pub(super) fn aggregate(
-        &mut self,
-        state: &mut State<'a>,
-        literal: &Literal,
-        aggregate: &'a Aggregate,
-    ) {
-        let items: Vec<Item> = aggregate.body.iter().map(|inner| Item::of(inner, false)).collect();
-        let inner = self.finish(state.inner(Goal::Aggregate(aggregate), items));
-        let (var, test) = (aggregate.result, state.is_bound(aggregate.result));
-        state.absorb(&inner, 1.0);
-        state.push(
-            Op::Aggregate { var, fold: aggregate.fold, nest: inner.nest, test },
-            Cost::guess(if test { chance_of_test(literal) } else { 1.0 }, 1.0),
-        );
-        if !test {
-            state.bind_computed(var, state.reached.estimate().max(1.0), self.body);
-        }
     }
 }

@@ -138,9 +138,7 @@ impl<'a> Search<'a> {
             Item::Atom(source) => state.test_atom(source, body),
             Item::Not(source) => self.exists(state, vec![Item::Atom(source)], false),
             Item::Condition(Literal::Range(range)) => state.range(range, body),
-            Item::Condition(literal @ Literal::Aggregate(aggregate)) => {
-                self.aggregate(state, literal, aggregate)
-            }
+            Item::Condition(literal @ Literal::Aggregate(_)) => self.aggregate(state, literal),
             Item::Condition(_) => {
                 unreachable!("a comparison with no unbound variable is taken above")
             }

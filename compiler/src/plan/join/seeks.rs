@@ -1,10 +1,10 @@
-//! Steps that find an atom's tuples by the order of a column's values.
+//! Steps that find an atom's tuples in sorted order: a whole group, or what limits leave of one.
 
 use fixplan_values::order::{Order, Summary};
 
 use super::body::{Body, Source};
 use super::state::{Goal, Item, State};
-use crate::cost::{Cost, Parameter, chance_of_match, crowded};
+use crate::cost::{Cost, LayoutStatistics, Parameter, chance_of_match, crowded};
 use crate::ir::{Limit, Term, Type, VarId};
 use crate::loops::{Op, OrderRef, Seek};
 use crate::prices::joins as prices;
@@ -15,6 +15,10 @@ const FEWEST_MATCHES: f64 = 4.0;
 /// relation is not sorted if that takes many times the room of its sets.
 const MOST_DENSE_TUPLES: f64 = 3e7;
 const DENSE: f64 = 4.0;
+/// Sets with fewer keys stay in the cache, where a way through an index of their keys costs little.
+const FEWEST_KEYS: f64 = 30_000.0;
+/// With more tuples than this for each key, sets are the denser form.
+const SPARSE: f64 = 1.5;
 
 /// A way to read an atom through a sorted index.
 pub(super) struct Sought<'a> {
@@ -28,6 +32,29 @@ pub(super) struct Sought<'a> {
 }
 
 impl<'a> State<'a> {
+    /// The group of each atom that sets suit badly, since they would have a key for each tuple.
+    pub(super) fn groups(&self, body: &Body) -> impl Iterator<Item = Sought<'a>> {
+        self.items.iter().enumerate().filter_map(move |(place, item)| {
+            let &Item::Atom(source @ Source { atom, delta: false }) = item else { return None };
+            let of = body.statistics(source);
+            let suits =
+                |it: &LayoutStatistics| it.keys >= FEWEST_KEYS && of.size <= SPARSE * it.keys;
+            if !(body.prefers_sorted || of.growth == 0.0 && of.layouts.first().is_some_and(suits)) {
+                return None;
+            }
+            let given = self.given(atom);
+            let stored = of.orders.iter().find(|order| order.given == given).cloned();
+            let order = stored.unwrap_or(Order { given, column: None, summary: None });
+            (1..atom.args.len().saturating_sub(1)).contains(&order.given.len()).then(|| Sought {
+                source,
+                places: vec![place],
+                order,
+                limits: Vec::new(),
+                is_folded: false,
+            })
+        })
+    }
+
     /// One for each atom and each variable of it that comparisons limit by what is known.
     pub(super) fn seeks(&self, body: &Body) -> Vec<Sought<'a>> {
         let limits = self.limits(body);
@@ -73,7 +100,7 @@ impl<'a> State<'a> {
                     summary = column(*other).map(|column| (kept, column));
                     own_limits.push(Limit { test: limit.test.on_summary(), ..limit.clone() });
                 }
-                let order = Order { given: given.clone(), column: own, summary };
+                let order = Order { given: given.clone(), column: Some(own), summary };
                 let is_folded = folded.is_some();
                 found.push(Sought { source, places, order, limits: own_limits, is_folded });
             }
@@ -102,7 +129,7 @@ impl<'a> State<'a> {
         let chance = chance_of_match(of, &atom.args, &order.given, &self.known);
         let index = OrderRef { relation: atom.relation, order };
         self.require_order(source, &index, body);
-        self.pay(prices::seek(&index.order, groups, matches, limits.len()));
+        self.pay(prices::seek(of, &index.order, matches, limits.len()));
         // Ends that move with other variables tend to lie close together.
         let moves = limits.iter().all(|it| it.offset.is_some() || !it.limit.variables().is_empty());
         let kept = matches * 0.5_f64.powi(places.len() as i32 - 1);
@@ -128,7 +155,7 @@ impl<'a> State<'a> {
             return;
         }
         let of = body.statistics(source);
-        let each = prices::sort(of.columns.len(), of.size / of.combinations(&index.order.given));
+        let each = prices::sort(of, &index.order);
         let tuples = |count: f64| Cost::estimated(Parameter::Size(index.relation), count);
         if !of.orders.contains(&index.order) {
             self.setup += tuples(of.size) * each;

@@ -52,7 +52,7 @@ impl<'a> Search<'a> {
                 state.pay(words);
                 match (state.folded.take(), &aggregate.target) {
                     (Some(seek), _) => Sink::Positions(seek),
-                    (None, Some(target)) => Sink::Fold(target.clone()),
+                    (None, Some(target)) => Sink::Fold(vec![Some(target.clone())]),
                     (None, None) => Sink::Count(open.map(|open| open.row)),
                 }
             }

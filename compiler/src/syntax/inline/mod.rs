@@ -25,6 +25,7 @@ pub(super) fn expand(ast: &mut Ast, errors: &mut Vec<Diagnostic>) {
     if ast.inline.is_empty() || ast.gaps.unbounded {
         return;
     }
+    spell_out_facts(ast);
     let rules = unstorable::unstorable(ast);
     if rules.is_empty() {
         return;
@@ -52,6 +53,22 @@ pub(super) fn expand(ast: &mut Ast, errors: &mut Vec<Diagnostic>) {
         decl.names.retain(|name| !dropped.contains(&name.text));
         !decl.names.is_empty()
     });
+}
+
+/// Gives each fact of an `inline` relation a clause of its own, which can be copied as a rule is.
+fn spell_out_facts(ast: &mut Ast) {
+    let is_inline = |head: &Atom| ast.inline.iter().any(|name| name.text == head.relation.text);
+    let mut facts = Vec::new();
+    for clause in &mut ast.clauses {
+        if !clause.repeats.is_empty() && is_inline(&clause.heads[0]) {
+            facts.extend(clause.repeated().map(|(args, span)| {
+                let relation = clause.heads[0].relation.clone();
+                Clause::new(vec![Atom { relation, args: args.to_vec(), span }], None, span)
+            }));
+            clause.repeats.clear();
+        }
+    }
+    ast.clauses.append(&mut facts);
 }
 
 /// Whether it has one value wherever it is copied to.
@@ -109,7 +126,8 @@ impl<'a> Expander<'a> {
             }
             if !heads.is_empty() {
                 let body = clause.body.as_deref().map(|body| self.body(body, &own, top));
-                clauses.push(Clause { heads, body: body.transpose()?.map(Box::new), ..*clause });
+                let body = body.transpose()?.map(Box::new);
+                clauses.push(Clause { heads, body, repeats: clause.repeats.clone(), ..*clause });
             }
         }
         for (goal, written) in goals.iter_mut().zip(&ast.goals) {

@@ -1,9 +1,11 @@
 //! Facts, rules, goals and their bodies.
 
+use std::collections::HashMap;
+
 use super::{Parsed, Parser, Reported};
 use crate::ir::Comparison;
 use crate::source::Span;
-use crate::syntax::ast::{Atom, Body, Clause, Goal};
+use crate::syntax::ast::{Atom, Body, Clause, Expr, ExprKind, Goal};
 use crate::syntax::lexer::Kind;
 
 const ITEM: &str = "a fact, a rule or a directive";
@@ -43,8 +45,25 @@ impl Parser<'_> {
             (None, 1) => "`:-` or `.`",
             (None, _) => return Err(self.unexpected("`:-` after several heads")),
         })?;
-        self.ast.clauses.push(Clause { heads, body, is_subsumption, span: self.since(start) });
+        self.add(Clause { is_subsumption, ..Clause::new(heads, body, self.since(start)) });
         Ok(())
+    }
+
+    /// Adds a clause. Of a program's fact that repeats a recent one, only the literals are kept.
+    fn add(&mut self, mut clause: Clause) {
+        let is_literal = |arg: &Expr| matches!(arg.kind, ExprKind::Literal(_));
+        let (Atom { relation, args, .. }, clauses) = (&mut clause.heads[0], &mut self.ast.clauses);
+        let is_data = clause.body.is_none() && !args.is_empty() && args.iter().all(is_literal);
+        if !is_data || self.is_macro || !self.open.is_empty() {
+            self.recent_facts = HashMap::new();
+        } else if let Some(&place) = self.recent_facts.get(&relation.text)
+            && clauses[place].heads[0].args.len() == args.len()
+        {
+            return clauses[place].repeats.append(args);
+        } else {
+            self.recent_facts.insert(relation.text.clone(), clauses.len());
+        }
+        clauses.push(clause);
     }
 
     /// Takes the final dot. When the line just ends, the error points there and not at the next.

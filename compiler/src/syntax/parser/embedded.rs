@@ -23,7 +23,7 @@ impl Parser<'_> {
         let body = Some(Box::new(Body::All(vec![Body::Atom(given), self.body()?])));
         self.end_clause("`,`, `;` or `.`")?;
         let span = self.since(name.span);
-        self.ast.clauses.push(Clause { heads: vec![head], body, is_subsumption: false, span });
+        self.ast.clauses.push(Clause::new(vec![head], body, span));
         self.ast.queries.push(Query { name, parameters, results, relations });
         Ok(())
     }

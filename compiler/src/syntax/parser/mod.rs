@@ -10,11 +10,11 @@ mod lattice;
 mod merge;
 mod values;
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
 use super::MAX_NESTING;
 use super::ast::{Ast, Component, Goal, Name};
-use super::lexer::{Kind, Token, tokenize};
+use super::lexer::{Kind, Lexer, Token};
 use crate::diagnostic::{Diagnostic, tidy};
 use crate::limits::MAX_ERRORS;
 use crate::source::{Source, Span};
@@ -29,6 +29,8 @@ pub(super) struct Parser<'a> {
     file: u32,
     /// Whether a macro wrote the text, which may then have the forms of [`embedded`].
     is_macro: bool,
+    lexer: Lexer<'a>,
+    /// Those of the stretch of text that is being read.
     tokens: Vec<Token>,
     /// The next token. It never passes [`Kind::End`].
     at: usize,
@@ -38,6 +40,8 @@ pub(super) struct Parser<'a> {
     ast: Ast,
     /// The components whose bodies are being read.
     open: Vec<Component>,
+    /// For each relation, the place of its last fact among the clauses since the last rule.
+    recent_facts: HashMap<String, usize>,
     errors: Vec<Diagnostic>,
     /// Unsupported features already named; each is reported at its first use only.
     refused: HashSet<String>,
@@ -46,16 +50,19 @@ pub(super) struct Parser<'a> {
 impl<'a> Parser<'a> {
     pub fn new(source: &'a Source, file: u32, is_macro: bool) -> Self {
         let mut errors = Vec::new();
+        let mut lexer = Lexer::new(source, file, is_macro, &mut errors);
         Self {
             text: &source.text,
             file,
             is_macro,
-            tokens: tokenize(source, file, is_macro, &mut errors),
+            tokens: lexer.stretch(&mut errors),
+            lexer,
             at: 0,
             nesting: 0,
             aggregate_nesting: 0,
             ast: Ast::default(),
             open: Vec::new(),
+            recent_facts: HashMap::new(),
             errors,
             refused: HashSet::new(),
         }
@@ -66,6 +73,9 @@ impl<'a> Parser<'a> {
         let most = self.errors.len() + MAX_ERRORS;
         while self.kind(0) != Kind::End && self.errors.len() <= most {
             self.item();
+            if self.kind(0) == Kind::End && self.lexer.has_more() {
+                (self.tokens, self.at) = (self.lexer.stretch(&mut self.errors), 0);
+            }
         }
         self.ast.gaps.unbounded |= self.kind(0) != Kind::End;
         // An unclosed comment hides the rest of the file.
@@ -85,7 +95,7 @@ impl<'a> Parser<'a> {
     pub fn lone_goal(mut self) -> (Option<Goal>, Vec<Diagnostic>) {
         self.eat_goal_mark();
         let goal = self.goal().and_then(|goal| {
-            if self.eat(Kind::Dot) && self.kind(0) != Kind::End {
+            if self.eat(Kind::Dot) && (self.kind(0) != Kind::End || self.lexer.has_more()) {
                 return Err(self.unexpected_with("the end of the goal", "join conditions with `,`"));
             }
             self.expect(Kind::End, "`,` or `;`").map(|()| goal)

@@ -243,7 +243,7 @@ fn add_tables(universe: &Universe, ast: &mut Ast) {
 
 fn clause(head: Atom, body: Vec<Body>, span: Span) -> Clause {
     let body = (!body.is_empty()).then(|| Box::new(Body::All(body)));
-    Clause { heads: vec![head], body, is_subsumption: false, span }
+    Clause::new(vec![head], body, span)
 }
 
 fn declaration(text: &str, symbolic: impl IntoIterator<Item = bool>, span: Span) -> RelationDecl {

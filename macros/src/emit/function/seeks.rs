@@ -10,7 +10,8 @@ use super::{Emitter, local, number, place_in};
 
 /// An index as a contender lists it.
 pub(super) fn described(OrderRef { relation, order }: &OrderRef) -> TokenStream {
-    let (relation, column) = (relation.index(), order.column);
+    let relation = relation.index();
+    let column = order.column.map_or(quote!(__fixplan::None), |it| quote!(__fixplan::Some(#it)));
     let given = order.given.iter().copied().map(number);
     let summary = order.summary.map_or(quote!(__fixplan::None), |(summary, column)| {
         let summary = variant("Summary", summary);

@@ -1,6 +1,6 @@
 //! The innermost statement of a nest, which adds to the head, to a row or to a total.
 
-use fixplan_compiler::ir::{Fold, Type};
+use fixplan_compiler::ir::{Expr, Fold, Type};
 use fixplan_compiler::loops::{Ids, Sink};
 use proc_macro2::{Ident, TokenStream};
 use quote::quote;
@@ -15,7 +15,7 @@ pub(super) enum Owner {
     Rule,
     Gather(Ident),
     Exists(Lifetime),
-    Aggregate(Ident, Fold, Type),
+    Aggregate(Vec<(Ident, Fold, Type)>),
 }
 
 impl Emitter<'_> {
@@ -37,24 +37,20 @@ impl Emitter<'_> {
                 quote!(#room.#add(#added);)
             }
             (Sink::Found, Owner::Exists(label)) => quote!(break #label true;),
-            (Sink::Count(row), Owner::Aggregate(total, ..)) => {
+            (Sink::Count(row), Owner::Aggregate(totals)) => {
+                let (total, ..) = &totals[0];
                 match row.map(|row| self.row_of(row)) {
                     Some(row) => quote!(#total.count += __fixplan::count(#row);),
                     None => quote!(#total.count += 1;),
                 }
             }
-            (Sink::Fold(value), Owner::Aggregate(total, fold, ty)) => {
-                let value = self.expr(value);
-                if let Held::Reference(item, true) = value {
-                    self.collected = true;
-                    return quote!(#total.push(::core::clone::Clone::clone(#item)););
-                }
-                let value = self.bits(value, ty, None);
-                let (fold, ty, frame) =
-                    (variant("Fold", fold), variant("Type", ty), local("frame"));
-                quote!(#total.add(#fold, #ty, #value, #frame.heap());)
-            }
-            (Sink::Positions(seek), Owner::Aggregate(total, fold, ty)) => {
+            (Sink::Fold(values), Owner::Aggregate(totals)) => values
+                .iter()
+                .zip(totals)
+                .map(|(value, total)| self.take(value.as_ref(), total))
+                .collect(),
+            (Sink::Positions(seek), Owner::Aggregate(mut totals)) => {
+                let (total, fold, ty) = totals.remove(0);
                 let [room, index] = self.search(seek);
                 let (fold, ty, frame) =
                     (variant("Fold", fold), variant("Type", ty), local("frame"));
@@ -63,5 +59,23 @@ impl Emitter<'_> {
             }
             _ => unreachable!("a sink belongs to the step around its nest"),
         }
+    }
+
+    /// Adds a value to a total, or one to a count.
+    fn take(
+        &mut self,
+        value: Option<&Expr>,
+        (total, fold, ty): (Ident, Fold, Type),
+    ) -> TokenStream {
+        let Some(value) = value.map(|value| self.expr(value)) else {
+            return quote!(#total.count += 1;);
+        };
+        if let Held::Reference(item, true) = value {
+            self.collected = true;
+            return quote!(#total.push(::core::clone::Clone::clone(#item)););
+        }
+        let value = self.bits(value, ty, None);
+        let (fold, ty, frame) = (variant("Fold", fold), variant("Type", ty), local("frame"));
+        quote!(#total.add(#fold, #ty, #value, #frame.heap());)
     }
 }

@@ -1,7 +1,7 @@
 //! The lines of each step of a nest: probes, scans, tests, ranges and aggregates.
 
-use fixplan_compiler::ir::{Fold, Range, VarId};
-use fixplan_compiler::loops::{KeyPart, Nest, Op, Operand, RowId, Step, TableRef};
+use fixplan_compiler::ir::{Fold, Range, Type, VarId};
+use fixplan_compiler::loops::{KeyPart, Nest, Op, Operand, RowId, Step, TableRef, Total};
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::quote;
 use syn::Lifetime;
@@ -63,7 +63,7 @@ impl Emitter<'_> {
             }
             Op::Assign { var, value } => self.assign(*var, value),
             Op::Range { range, test } => self.range(range, *test),
-            Op::Aggregate { var, fold, nest, test } => self.aggregate(*var, *fold, nest, *test),
+            Op::Aggregate { totals, nest } => self.aggregate(totals, nest),
             Op::Encode { var } => {
                 let (frame, id) = (local("frame"), self.id_of(*var));
                 let (domain, bits) = (self.domain_of(*var).index(), self.stored_bits(*var));
@@ -152,17 +152,25 @@ impl Emitter<'_> {
         self.computed.insert(range.result, Held::Bits(quote!(#value), None));
     }
 
-    fn aggregate(&mut self, var: VarId, fold: Fold, nest: &Nest, test: bool) {
-        let (total, ty) = (self.fresh("total"), self.loops.variables[var].ty);
-        let inner = self.nest(nest, Owner::Aggregate(total.clone(), fold, ty));
+    fn aggregate(&mut self, totals: &[Total], nest: &Nest) {
+        let start = |it: &Total| (self.fresh("total"), it.fold, self.loops.variables[it.var].ty);
+        let so_far: Vec<(Ident, Fold, Type)> = totals.iter().map(start).collect();
+        let names: Vec<Ident> = so_far.iter().map(|(name, ..)| name.clone()).collect();
+        let inner = self.nest(nest, Owner::Aggregate(so_far));
         if std::mem::take(&mut self.collected) {
+            let (total, var) = (&names[0], totals[0].var);
             self.state(
                 quote!(let mut #total = ::std::vec::Vec::new(); { #inner } let #total = &#total;),
             );
             self.computed.insert(var, Held::Reference(quote!(#total), false));
             return;
         }
-        self.state(quote!(let mut #total = __fixplan::Accumulator::default(); { #inner }));
+        self.state(quote!(#(let mut #names = __fixplan::Accumulator::default();)* { #inner }));
+        totals.iter().zip(&names).for_each(|(&total, name)| self.settle(total, name));
+    }
+
+    /// Goes on if a total has a result, and the right one where it is tested.
+    fn settle(&mut self, Total { var, fold, test }: Total, total: &Ident) {
         let (fold, frame) = (variant("Fold", fold), local("frame"));
         self.open(quote!(if let __fixplan::Some(#total) = #total.finish(#fold, #frame.heap())));
         if test {

@@ -1,8 +1,8 @@
 //! Picks out the arcs that stay inside one component.
 
 use super::super::{Arc, Arcs};
-use crate::cache::prefetch_ends;
 use crate::parallel::prelude::*;
+use fixplan_values::cache::prefetch_ends;
 
 /// The place of a node that is in another component.
 pub(super) const OUTSIDE: u32 = u32::MAX;

@@ -1,4 +1,4 @@
-//! A relation's tuples in the order of a column's values.
+//! A relation's tuples in the order of some columns' ids, and then of one column's values.
 //!
 //! They lie packed in a few sorted *runs*, each over twice as long as the next, so a new tuple is
 //! sorted again a logarithmic number of times. An index learns of changes as ids, and takes them in
@@ -7,6 +7,7 @@
 mod extremes;
 mod run;
 mod search;
+mod sort;
 
 use std::iter::from_fn;
 use std::ops::Range;
@@ -63,6 +64,8 @@ pub struct Cursor {
     /// That of the bound on the summary, which is applied as the tuples are read.
     limit: Option<u64>,
     ranges: [Vec<Range<usize>>; 2],
+    /// Where the last search's first bound cut.
+    finger: usize,
 }
 
 impl Relation {
@@ -112,8 +115,9 @@ impl Relation {
 
 impl Sorted {
     fn new<'a>(order: &Order, tuples: &Relation, values: &impl Fn(usize) -> Values<'a>) -> Self {
-        let second = order.summary.map_or(order.column, |(_, column)| column);
-        let (width, types) = (tuples.columns(), [order.column, second].map(|it| values(it).ty));
+        let second = order.summary.map(|(_, column)| column).or(order.column);
+        let ty = |column: Option<usize>| column.map_or(Type::Unsigned, |it| values(it).ty);
+        let (width, types) = (tuples.columns(), [order.column, second].map(ty));
         let mut sorted = Self {
             form: Form { order: order.clone(), width, types },
             runs: Vec::new(),
@@ -164,9 +168,9 @@ impl Sorted {
         for Change { is_removal, mut tuples } in changes.drain(..) {
             let mut kept = runs.len();
             if is_removal {
-                let of_id = values(form.order.column).of_id;
+                let of_id = form.of_id(values);
                 for tuple in std::mem::take(&mut tuples).chunks_exact(form.width) {
-                    let value = of_id[tuple[form.order.column] as usize];
+                    let value = form.value(tuple, of_id);
                     _ = runs.iter_mut().any(|run| run.remove(form, tuple, value, heap));
                 }
                 kept = runs.iter().position(Run::is_worn).unwrap_or(kept);
@@ -185,12 +189,19 @@ impl Sorted {
 
     /// Finds the tuples with the ids of `key` in the given columns whose values pass all `bounds`.
     /// One bound may be on the summary, and let a few more through. Lower bounds are best put first.
+    #[inline]
     pub fn seek(&self, key: &[u32], bounds: &[Bound], heap: &impl Heap, cursor: &mut Cursor) {
         cursor.found.clear();
         cursor.limit = bounds.iter().find(|it| it.test.is_on_summary()).map(|bound| bound.limit);
         for (place, run) in self.runs.iter().enumerate() {
-            run.seek(&self.form, key, bounds, heap, &mut cursor.ranges);
-            cursor.found.extend(cursor.ranges[0].iter().map(|range| (place, range.clone())));
+            match run.group(&self.form, key) {
+                group if group.is_empty() => {}
+                group if bounds.is_empty() => cursor.found.push((place, group)),
+                group => {
+                    run.cut(&self.form, group, bounds, heap, cursor);
+                    cursor.found.extend(cursor.ranges[0].iter().map(|it| (place, it.clone())));
+                }
+            }
         }
     }
 
@@ -216,9 +227,12 @@ impl Sorted {
     fn advance(&self, cursor: &mut Cursor) -> Option<(&Run, Range<usize>)> {
         loop {
             let (run, range) = cursor.found.last_mut()?;
-            let run = &self.runs[*run];
+            let (run, end) = (&self.runs[*run], range.end);
             if let Some(piece) = run.piece(range.clone(), cursor.limit) {
                 range.start = piece.end;
+                if piece.end == end {
+                    cursor.found.pop();
+                }
                 return Some((run, piece));
             }
             cursor.found.pop();

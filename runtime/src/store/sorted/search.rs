@@ -11,6 +11,9 @@ use fixplan_values::{Heap, Type};
 
 use crate::dictionary::order_key;
 
+/// How far past a finger a search looks before it looks everywhere.
+const REACH: usize = 8;
+
 /// The first place of a range that fails a test, which all later ones fail too.
 #[inline(always)]
 pub(super) fn partition(range: Range<usize>, passes: impl Fn(usize) -> bool) -> usize {
@@ -34,14 +37,21 @@ pub(super) fn gallop(mut range: Range<usize>, passes: impl Fn(usize) -> bool) ->
     partition(range.start..range.end.min(range.start + step - 1), passes)
 }
 
-/// Adds to `out` the parts of a range, which is not empty, whose values pass. With `is_near`, an
-/// upper bound is looked for close to the range's start.
+/// Where a search begins to look.
+pub(super) enum Start<'a> {
+    /// Just after where the last one ended, which it then updates. Limits often come in order.
+    Finger(&'a mut usize),
+    /// For an upper bound, at the start of the range, which a lower bound has just found.
+    Near,
+}
+
+/// Adds to `out` the parts of a range, which is not empty, whose values pass.
 pub(super) fn narrow(
     values: &[u64],
     range: Range<usize>,
     ty: Type,
     bound: &Bound,
-    is_near: bool,
+    mut from: Start<'_>,
     heap: &impl Heap,
     out: &mut Vec<Range<usize>>,
 ) {
@@ -52,9 +62,9 @@ pub(super) fn narrow(
         // Each type gets a loop of its own.
         let kept = match ty {
             _ if piece.is_empty() => continue,
-            Type::Number => cut(piece, is_upper, is_near, |place| holds(Type::Number, place)),
-            Type::Unsigned => cut(piece, is_upper, is_near, |place| holds(Type::Unsigned, place)),
-            _ => cut(piece, is_upper, is_near, |place| holds(ty, place)),
+            Type::Number => cut(piece, is_upper, &mut from, |place| holds(Type::Number, place)),
+            Type::Unsigned => cut(piece, is_upper, &mut from, |place| holds(Type::Unsigned, place)),
+            _ => cut(piece, is_upper, &mut from, |place| holds(ty, place)),
         };
         out.extend(Some(kept).filter(|kept| !kept.is_empty()));
     }
@@ -64,14 +74,23 @@ pub(super) fn narrow(
 fn cut(
     piece: Range<usize>,
     is_upper: bool,
-    is_near: bool,
+    from: &mut Start<'_>,
     holds: impl Fn(usize) -> bool,
 ) -> Range<usize> {
-    match (is_upper, is_near) {
-        (true, true) => piece.start..gallop(piece, holds),
-        (true, false) => piece.start..partition(piece, holds),
-        (false, _) => partition(piece.clone(), |place| !holds(place))..piece.end,
-    }
+    let is_before = |place: usize| holds(place) == is_upper;
+    let place = match from {
+        Start::Near if is_upper => gallop(piece.clone(), is_before),
+        Start::Near => partition(piece.clone(), is_before),
+        Start::Finger(last) => {
+            let near = **last..**last + REACH;
+            let is_near = piece.start < near.start
+                && near.end < piece.end
+                && is_before(near.start - 1) & !is_before(near.end);
+            **last = partition(if is_near { near } else { piece.clone() }, is_before);
+            **last
+        }
+    };
+    if is_upper { piece.start..place } else { place..piece.end }
 }
 
 /// Where each piece ends. NaN, which passes no bound, lies in none.

@@ -1,4 +1,7 @@
-//! An interner that several threads add to at once, and that is read with no lock.
+//! Interners that several threads add to at once, and that are read with no lock.
+
+mod pool;
+mod slices;
 
 use std::borrow::Borrow;
 use std::hash::{BuildHasher, Hash};
@@ -8,6 +11,7 @@ use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
 use foldhash::fast::RandomState;
 use hashbrown::HashTable;
 
+pub use self::pool::Pool;
 use crate::budget::Tally;
 
 /// Threads seldom wait for the same one of this many indexes.
@@ -107,81 +111,4 @@ impl<T> Interner<T> {
 fn locate(place: u64) -> (usize, usize) {
     let number = place.saturating_add(1);
     (number.ilog2() as usize, (number - (1 << number.ilog2())) as usize)
-}
-
-/// An [`Interner`] of texts or slices, which takes no memory while it is empty.
-#[derive(Debug)]
-pub struct Pool<T: ?Sized>(OnceLock<Box<Interner<Box<T>>>>);
-
-impl<T: ?Sized> Default for Pool<T> {
-    fn default() -> Self {
-        Self(OnceLock::new())
-    }
-}
-
-impl<T: ?Sized + Hash + Eq> Clone for Pool<T>
-where
-    for<'a> Box<T>: From<&'a T>,
-{
-    fn clone(&self) -> Self {
-        let copy = Self::default();
-        self.iter().for_each(|value| _ = copy.intern(value));
-        copy
-    }
-}
-
-impl<T: ?Sized + Hash + Eq> Pool<T>
-where
-    for<'a> Box<T>: From<&'a T>,
-{
-    /// How many values it holds.
-    pub fn count(&self) -> usize {
-        self.0.get().map_or(0, |all| all.len.load(Ordering::Relaxed))
-    }
-
-    /// The value of a number, if it has been given out.
-    #[inline]
-    pub fn get(&self, place: u64) -> Option<&T> {
-        Some(self.0.get()?.get(place)?)
-    }
-
-    /// The values, by their numbers.
-    pub fn iter(&self) -> impl Iterator<Item = &T> {
-        (0..).map_while(|place| self.get(place))
-    }
-
-    /// The number of a value, if it has one.
-    pub fn find(&self, value: &T) -> Option<u64> {
-        let all = self.0.get()?;
-        all.number::<&T, T>(value, all.hash(value), |_| None)
-    }
-
-    /// The number of a value, which is the next free one if the value is new.
-    pub fn intern(&self, value: &T) -> u64 {
-        let all = self.0.get_or_init(Default::default);
-        all.number::<&T, T>(value, all.hash(value), |value| Some(value.into()))
-            .expect("a new value gets a number")
-    }
-
-    /// Forgets the values from `len` on.
-    pub(crate) fn truncate(&mut self, len: usize) {
-        if len == 0 {
-            self.0.take();
-        }
-        let Some(all) = self.0.get_mut() else { return };
-        let mut freed = 0;
-        for place in len..std::mem::replace(all.len.get_mut(), len) {
-            let (chunk, at) = locate(place as u64);
-            let value = (all.chunks[chunk].get_mut().and_then(|cells| cells[at].take()))
-                .expect("every place below the length has a value");
-            let (mut index, hash) = all.index_for(all.hash::<T>(&value));
-            if let Ok(entry) = index.find_entry(spread(hash), |it| it.place as usize == place) {
-                entry.remove();
-            }
-            freed += Interner::<Box<T>>::VALUE_BYTES + size_of_val(&*value);
-        }
-        all.tally.release(freed);
-        // A chunk goes only with much to spare, or a goal at its edge would make it each time.
-        all.chunks.iter_mut().skip(locate(len as u64).0 + 2).for_each(|it| _ = it.take());
-    }
 }
