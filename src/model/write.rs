@@ -12,7 +12,7 @@ use super::sorted::{Column, Sorted};
 
 /// About how much text a thread makes at a time: little enough to stay in its cache.
 const BYTES_PER_PIECE: u64 = 1 << 19;
-/// From so many keys it is told how long a line is.
+/// The length of a line is estimated from so many keys.
 const SAMPLE: usize = 16;
 /// A key is asked for this many keys before its turn.
 const AHEAD: usize = 12;

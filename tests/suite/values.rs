@@ -86,6 +86,8 @@ fn patterns_are_those_of_ecmascript() {
         ("a)(b", "ab", false),
         ("[[:d:]][[:s:]][[:w:]]+[[:ALPHA:]]", "1 _ab", true),
         ("[^[:d:]]", "1", false),
+        ("[[:foo:]]", "f", false),
+        (r"[+-\d]", "5]", false),
         ("[[.a.]-c[.tilde.][.commercial-at.]]+", "b~@", true),
         ("[[=a=]]+", "aA", true),
         ("(?!ab).*", "abc", false),

@@ -20,7 +20,7 @@ pub(super) struct Outbox {
 }
 
 impl Outbox {
-    /// Adds to `pending` the ids of a row that `known` lacks.
+    /// Adds to a table the ids of a row that `known` lacks.
     #[inline]
     pub(super) fn add_row(&mut self, key: &[u32], row: &[Word], known: &[Word], to: &mut Table) {
         if known.is_empty() {

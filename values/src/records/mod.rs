@@ -75,6 +75,7 @@ impl Records {
     #[inline]
     pub(crate) fn tidy(&mut self) {
         self.all.tidy();
+        self.counted.tidy();
     }
 
     /// Forgets what came after a mark.

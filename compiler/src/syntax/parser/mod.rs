@@ -40,7 +40,7 @@ pub(super) struct Parser<'a> {
     ast: Ast,
     /// The components whose bodies are being read.
     open: Vec<Component>,
-    /// For each relation, the place of its last fact among the clauses since the last rule.
+    /// For each relation, the fact that collects its repeats. Any clause but a fact of literals ends that.
     recent_facts: HashMap<String, usize>,
     errors: Vec<Diagnostic>,
     /// Unsupported features already named; each is reported at its first use only.

@@ -15,7 +15,7 @@ use super::{Builtin, Signature};
 use crate::Heap;
 use crate::Type::Symbol;
 
-/// A thread forgets its compiled patterns when they take this many bytes.
+/// A thread forgets its compiled patterns when they take this many bytes, beside a few of the largest.
 const MOST_KEPT: usize = 24 << 20;
 /// One pattern may take this many. A `.` takes a few hundred, so it may still stand 200,000 times.
 const LARGEST: usize = 4 * MOST_KEPT;
@@ -38,6 +38,8 @@ type Compiled = Result<Vec<(Automaton, bool)>, Flaw>;
 struct Kept {
     patterns: HashMap<String, Compiled, RandomState>,
     bytes: usize,
+    /// Of one pattern, ever. Patterns that take turns must not push each other out.
+    largest: usize,
 }
 
 thread_local! {
@@ -92,20 +94,24 @@ fn with_compiled<T>(
         let parts = compiled.as_deref_mut().map_err(|flaw| *flaw)?;
         let (before, outcome, after) = (bytes(parts), then(parts), bytes(parts));
         kept.bytes = kept.bytes + after - before;
-        if kept.bytes > MOST_KEPT && kept.patterns.len() > 1 {
-            *kept = Kept::default();
-        }
+        kept.make_room(0, after);
         Ok(outcome)
     })
 }
 
 impl Kept {
+    /// For `more` bytes, after a pattern of `size` bytes was met.
+    fn make_room(&mut self, more: usize, size: usize) {
+        self.largest = self.largest.max(size);
+        if self.bytes + more > MOST_KEPT + 3 * self.largest {
+            *self = Self { largest: self.largest, ..Self::default() };
+        }
+    }
+
     fn add(&mut self, pattern: &str) -> &mut Compiled {
         let compiled = compile(pattern);
         let size = ENTRY_BYTES + pattern.len() + compiled.as_deref().map_or(0, bytes);
-        if self.bytes + size > MOST_KEPT {
-            *self = Self::default();
-        }
+        self.make_room(size, size);
         self.bytes += size;
         self.patterns.entry(pattern.to_owned()).or_insert(compiled)
     }

@@ -15,15 +15,19 @@ const RUNS: [(u8, &str); 3] = [
     (b'{', "left-curly-bracket vertical-line right-curly-bracket tilde DEL"),
 ];
 
-/// What `regex_lite` calls the class `[:name:]`.
-pub(super) fn class(name: &str) -> String {
-    match name.to_ascii_lowercase().as_str() {
-        "d" => "digit",
-        "s" => "space",
-        "w" => "word",
-        other => other,
-    }
-    .to_owned()
+/// The classes that `regex_syntax` knows.
+const CLASSES: &str =
+    "alnum alpha ascii blank cntrl digit graph lower print punct space upper word xdigit";
+
+/// What `regex_syntax` calls the class `[:name:]`, if there is one.
+pub(super) fn class(name: &str) -> Option<String> {
+    let name = match &*name.to_ascii_lowercase() {
+        "d" => "digit".to_owned(),
+        "s" => "space".to_owned(),
+        "w" => "word".to_owned(),
+        other => other.to_owned(),
+    };
+    CLASSES.split(' ').any(|known| known == name.strip_prefix('^').unwrap_or(&name)).then_some(name)
 }
 
 /// The character in `[.name.]` or `[=name=]`.

@@ -86,7 +86,11 @@ fn class(rest: &mut Chars, out: &mut String) -> Result<(), Flaw> {
             }
             '[' if ahead.starts_with(':') => {
                 let (name, after) = ahead.split_once(":]").ok_or(Flaw::Invalid)?;
-                out.extend(["[:", &names::class(name.get(1..).ok_or(Flaw::Invalid)?), ":]"]);
+                out.extend([
+                    "[:",
+                    &name.get(1..).and_then(names::class).ok_or(Flaw::Invalid)?,
+                    ":]",
+                ]);
                 (*rest, is_single) = (after.chars(), false);
             }
             '[' if ahead.starts_with(['.', '=']) => {
@@ -104,6 +108,9 @@ fn class(rest: &mut Chars, out: &mut String) -> Result<(), Flaw> {
             }
             '\\' => {
                 is_single = !ahead.starts_with(['d', 'D', 's', 'S', 'w', 'W']);
+                if ends_range && !is_single {
+                    return Err(Flaw::Invalid);
+                }
                 escape(rest, true, out)?;
             }
             _ => literal(letter, out),
