@@ -112,6 +112,9 @@ pub struct Run {
     /// Go on: when the program or a fact file changes, update the outputs and print what changed
     #[arg(long, conflicts_with_all = ["processes", "hosts"])]
     pub watch: bool,
+    /// Also write the page of `explain --analyze` for this run
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["watch", "executable", "processes", "hosts"])]
+    pub profile_page: Option<PathBuf>,
     #[command(flatten)]
     pub evaluation: Evaluation,
     #[command(flatten)]
@@ -146,6 +149,18 @@ pub struct Explain {
     /// Also run the plan, and show what was counted beside what was predicted
     #[arg(long)]
     pub analyze: bool,
+    /// Show only the rules at this place, such as `14` or `audit.dl:14`
+    #[arg(long, value_name = "PLACE", conflicts_with_all = ["relation", "all", "format"])]
+    pub rule: Option<String>,
+    /// Show only the rules of this relation
+    #[arg(long, value_name = "NAME", conflicts_with_all = ["all", "format"])]
+    pub relation: Option<String>,
+    /// Show every stratum, however large the program is
+    #[arg(long)]
+    pub all: bool,
+    /// Fail if a rule is predicted to take over a second, and to grow faster than its input and output
+    #[arg(long)]
+    pub check_growth: bool,
     /// The form of the report
     #[arg(long, value_enum, default_value_t = Format::Text)]
     pub format: Format,

@@ -3,7 +3,7 @@
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use fixplan::{Options, Program};
+use fixplan::{Explanation, Model, Options, Program};
 
 use crate::arguments::{Ask, Command, Evaluation, Explain, Format, Query, Reading, Run};
 use crate::failure::Failure;
@@ -44,17 +44,31 @@ fn run(mut arguments: Run, out: &mut dyn Write) -> Result<(), Failure> {
 /// Runs a program whose functors have their code, and delivers its results.
 pub fn run_linked(program: Program, arguments: &Run, out: &mut dyn Write) -> Result<(), Failure> {
     let (options, destination) = (arguments.options(), arguments.destination());
-    if program.dialect() == fixplan::Dialect::Prolog && !arguments.processes.are_wanted() {
-        return crate::ground::run(program, &options, out);
-    }
-    arguments.processes.run(&program, options, |model| {
+    let is_textbook =
+        program.dialect() == fixplan::Dialect::Prolog && !arguments.processes.are_wanted();
+    let mut deliver = |model: &Model| {
         // Files come first, so that a reader who closes the pipe early still gets them.
         if destination == Destination::Files {
             let _signals = Deferred::start();
             model.write_files()?;
         }
         Ok(print::model(model, destination, out)?)
-    })
+    };
+    match &arguments.profile_page {
+        Some(page) if is_textbook => write_page(page, &program.analyze(&options)?)?,
+        Some(page) => {
+            let (model, explanation) = program.profile(&options)?;
+            return deliver(&model).and(write_page(page, &explanation));
+        }
+        None if is_textbook => {}
+        None => return arguments.processes.run(&program, options, deliver),
+    }
+    crate::ground::run(program, &options, out)
+}
+
+fn write_page(path: &Path, explanation: &Explanation) -> Result<(), Failure> {
+    std::fs::write(path, explanation.to_html())
+        .map_err(|cause| Failure::told(format_args!("cannot write {}: {cause}", path.display())))
 }
 
 fn query(Ask { query: arguments, processes }: Ask, out: &mut dyn Write) -> Result<(), Failure> {
@@ -76,12 +90,32 @@ fn explain(arguments: Explain, out: &mut dyn Write) -> Result<(), Failure> {
     let explanation =
         if arguments.analyze { program.analyze(&options)? } else { program.explain(&options)? };
     let text = match arguments.format {
+        Format::Text if let Some(subject) = arguments.rule.or(arguments.relation) => {
+            let about = explanation.about(&subject);
+            about.ok_or_else(|| {
+                Failure::told(format_args!(
+                    "`{subject}` names no rule that runs; `--all` lists them"
+                ))
+            })?
+        }
+        Format::Text if arguments.all => format!("{explanation:#}"),
         Format::Text => explanation.to_string(),
         Format::Json => explanation.to_json(),
         Format::Dot => explanation.to_dot(),
         Format::Html => explanation.to_html(),
     };
-    Ok(writeln!(out, "{}", text.trim_end())?)
+    writeln!(out, "{}", text.trim_end())?;
+    if arguments.check_growth { check_growth(&explanation) } else { Ok(()) }
+}
+
+fn check_growth(explanation: &Explanation) -> Result<(), Failure> {
+    let Some(messages) = explanation.growing_rules() else {
+        return Err(Failure::told(format_args!(
+            "`--check-growth` needs facts; give their folder with `-F`"
+        )));
+    };
+    messages.iter().for_each(|message| print::message(&format!("error: {message}")));
+    if messages.is_empty() { Ok(()) } else { Err(Failure::Reported) }
 }
 
 fn why(arguments: Query, out: &mut dyn Write) -> Result<(), Failure> {

@@ -32,6 +32,7 @@ const EXAMPLES: [(&str, &[(&str, &str)]); 10] = [
         &[
             ("paths.dl", "Costs as formulas"),
             ("paths.dl -F facts --analyze", "Predictions beside a real run"),
+            ("paths.dl -F facts --check-growth", "Fail on a slow rule that grows too fast"),
             ("paths.dl --format html > plan.html", "A page with the graph"),
         ],
     ),

@@ -28,8 +28,9 @@ enum Verdict {
 
 const NATIVE: &str = "fixplan always compiles to native code, in memory";
 const PLANNED: Verdict = Verdict::Needless("the planner decides, from the facts of each run");
-const NO_PROFILE: Verdict =
-    Verdict::Needless("no profile is written; `fixplan explain --analyze` measures a run");
+const NO_PROFILE: Verdict = Verdict::Needless(
+    "no profile is written; `--profile-page FILE` writes a page of where the time goes",
+);
 const ALL_WARNINGS: Verdict = Verdict::Needless("every warning is shown, or none with `-w`");
 const NO_CPP: Verdict = Verdict::Refused(
     "fixplan writes no C++; make an executable with `-o FILE`, or build the rules into a Rust \

@@ -1,6 +1,8 @@
 //! Where a delta rule's code comes from: the interpreter while it is cold and then Cranelift, or the
 //! functions of a backend. Where no native code can run, the interpreter does it all.
 
+use std::time::{Duration, Instant};
+
 use fixplan_compiler::check::Stratum;
 use fixplan_compiler::decide::execution;
 use fixplan_compiler::effort;
@@ -18,7 +20,7 @@ use super::plans::{Code, Plans};
 use super::rounds::{self, Job};
 use crate::Error;
 use crate::Evaluator;
-use crate::Function;
+use crate::{Function, Purpose};
 
 /// Without Cranelift there never is one.
 #[cfg(not(feature = "jit"))]
@@ -110,6 +112,14 @@ pub(super) fn run_cold(
     Ok(())
 }
 
+/// Compiles a plan if need be. Returns whether it then has native code.
+pub(super) fn make_native(evaluator: &mut Evaluator, code: &mut Code) -> Result<bool, Error> {
+    if code.compiled.is_none() && !evaluator.context.control.fallback.has_begun() {
+        code.compiled = compile(&[&code.loops], evaluator)?.and_then(|mut only| only.pop());
+    }
+    Ok(code.compiled.as_ref().is_some_and(|it| !matches!(it, Compiled::Generated(_))))
+}
+
 /// Panics unless the tuples of a stratum lie within their domains. Native code takes that on trust,
 /// and a macro's functions, which any safe code can supply, may derive what it reads.
 pub(super) fn check_ids(data: &Data, stratum: &Stratum) {
@@ -145,22 +155,25 @@ fn try_cold(
         table: &|table: &TableRef| rounds::table(evaluator.data, stratum, deltas, table),
         halt: &evaluator.context.control.flag,
     };
+    let clock = (evaluator.context.purpose == Purpose::Analysis).then(Instant::now);
     let firings = interpret::run(&code.loops, inputs, &mut budget, &mut found);
+    code.tally.turns += (steps - budget).saturating_sub(code.interpreted);
+    code.tally.time += clock.map_or(Duration::ZERO, |clock| clock.elapsed());
     code.interpreted = steps - budget;
     evaluator.context.control.check()?;
     for &domain in code.loops.domains.iter().flatten() {
         evaluator.data.domains[domain].settle().map_err(Error::too_many_values)?;
     }
-    code.firings += firings.unwrap_or(0);
+    code.tally.firings += firings.unwrap_or(0);
     Ok(firings.map(|_| found))
 }
 
 /// Gives nothing if no native code can run here. The fallback has then begun.
 #[cfg(feature = "jit")]
 fn compile(plans: &[&Loops], evaluator: &mut Evaluator) -> Result<Option<Vec<Compiled>>, Error> {
-    let clock = std::time::Instant::now();
+    let clock = Instant::now();
     let (threads, counting) =
-        (evaluator.cache.workers.len(), evaluator.context.purpose == super::Purpose::Analysis);
+        (evaluator.cache.workers.len(), evaluator.context.purpose == Purpose::Analysis);
     let define = |jit: &mut Jit, shapes: &[jit::Shape]| define_all(jit, shapes, threads);
     let compiled = (evaluator.cache.jit.take().map_or_else(Jit::new, Ok)).and_then(|jit| {
         evaluator.cache.jit.insert(jit).compile(plans, evaluator.data, counting, define)

@@ -88,6 +88,11 @@ impl Cache {
         &self.measured.statistics[relation]
     }
 
+    /// Hands over its statistics.
+    pub fn take_statistics(&mut self) -> Statistics {
+        std::mem::take(&mut self.measured).statistics
+    }
+
     /// Makes the workers fit for another evaluation. One that was halted may hold half a set.
     pub(crate) fn rest(&mut self, has_succeeded: bool) {
         self.workers.retain(|_| has_succeeded);

@@ -4,15 +4,16 @@ use std::time::Instant;
 
 use fixplan_compiler::check::Stratum;
 use fixplan_compiler::decide::replanning;
-use fixplan_compiler::ir::{Literal, MergePolicy, Program, RelId};
-use fixplan_compiler::loops::{Loops, OrderRef, TableRef};
+use fixplan_compiler::decide::review::Account;
+use fixplan_compiler::ir::{Literal, MergePolicy, RelId};
+use fixplan_compiler::loops::{Loops, OrderRef, Reading, TableRef};
 use fixplan_compiler::plan::DeltaRule;
-use fixplan_compiler::plan::join::{JoinPlan, Request};
+use fixplan_compiler::plan::join::{self, JoinPlan, Request};
 use fixplan_runtime::store::Relation;
 
 use super::code::{self, Compiled};
 use crate::Evaluator;
-use crate::Function;
+use crate::{Function, Tally};
 
 pub(super) struct Plans {
     pub(super) delta_rule: DeltaRule,
@@ -32,6 +33,9 @@ pub(super) struct Plans {
     pub(super) programs: Vec<Code>,
     /// The choice for a small delta, and for how many more runs it is taken without a look at sizes.
     habit: (usize, u32),
+    pub(super) account: Account,
+    /// The ways to read a relation that reviews have found to be slow.
+    pub(super) avoided: Vec<Reading>,
 }
 
 struct Planned {
@@ -51,13 +55,12 @@ pub(super) struct Code {
     /// The steps that have been interpreted.
     pub(super) interpreted: u64,
     pub(super) parts_per_thread: usize,
-    pub(super) runs: u64,
-    pub(super) firings: u64,
+    pub(super) tally: Tally,
 }
 
 impl Plans {
-    pub(super) fn new(program: &Program, stratum: &Stratum, delta_rule: DeltaRule) -> Self {
-        let rule = &program.rules[delta_rule.rule];
+    pub(super) fn new(evaluator: &Evaluator, stratum: &Stratum, delta_rule: DeltaRule) -> Self {
+        let rule = &evaluator.program.rules[delta_rule.rule];
         let reads: Vec<RelId> =
             rule.body.iter().filter_map(Literal::positive).map(|atom| atom.relation).collect();
         let delta = delta_rule.delta.map(|(_, relation)| stratum.place_of(relation));
@@ -72,6 +75,8 @@ impl Plans {
             is_long_lived: false,
             programs: Vec::new(),
             habit: (0, 0),
+            account: Account::new(&evaluator.context.policy),
+            avoided: Vec::new(),
         }
     }
 
@@ -133,7 +138,7 @@ impl Plans {
             .iter()
             .position(|planned| (planned.epoch, planned.magnitude) == (epoch, magnitude));
         let Some(known) = known else {
-            let (plan, generated) = self.plan(evaluator, delta);
+            let (plan, generated) = self.plan(evaluator, delta, &self.avoided);
             let (time, setup, program) =
                 (plan.time.estimate(), plan.setup.estimate(), self.add(plan.loops, generated));
             evaluator.plans_made += 1;
@@ -146,10 +151,11 @@ impl Plans {
         Some((self.choices[known].program, self.choices[known].time * words))
     }
 
-    fn plan(
+    pub(super) fn plan(
         &self,
         evaluator: &mut Evaluator,
         delta: Option<&Relation>,
+        avoided: &[Reading],
     ) -> (JoinPlan, Option<Function>) {
         let clock = Instant::now();
         evaluator.measure(self.delta_rule.rule);
@@ -164,12 +170,15 @@ impl Plans {
             runs: if new.is_some() { replanning::expected_runs(self.runs) } else { 1.0 }
                 * evaluator.context.reuse,
         };
-        let plan = code::plan(evaluator, self.delta_rule, request);
+        let plan = match avoided {
+            [] => code::plan(evaluator, self.delta_rule, request),
+            _ => (join::plan_avoiding(request, avoided), None),
+        };
         evaluator.cache.times.plan += clock.elapsed();
         plan
     }
 
-    fn add(&mut self, loops: Loops, generated: Option<Function>) -> usize {
+    pub(super) fn add(&mut self, loops: Loops, generated: Option<Function>) -> usize {
         let is_same = |code: &Code| match (&code.compiled, &generated) {
             (Some(Compiled::Generated(known)), Some(new)) => known.number == new.number,
             _ => code.loops == loops,
@@ -184,8 +193,7 @@ impl Plans {
                 loops,
                 compiled: generated.map(Compiled::Generated),
                 interpreted: 0,
-                runs: 0,
-                firings: 0,
+                tally: Tally::default(),
             });
             self.programs.len() - 1
         })
@@ -212,10 +220,16 @@ impl Plans {
         self.choices.clear();
     }
 
+    /// Takes a program in place of another, and a time for it on so many words of a delta.
+    pub(super) fn replace(&mut self, old: usize, program: usize, time: f64, words: f64) {
+        for planned in self.choices.iter_mut().filter(|planned| planned.program == old) {
+            (planned.program, planned.time) = (program, time / words);
+        }
+    }
+
     /// Counts a run of a program.
-    pub(super) fn start(&mut self, program: usize) -> &Code {
-        let code = &mut self.programs[program];
-        (self.runs, code.runs) = (self.runs + 1, code.runs + 1);
-        code
+    pub(super) fn start(&mut self, program: usize) {
+        self.runs += 1;
+        self.programs[program].tally.runs += 1;
     }
 }

@@ -9,7 +9,7 @@ use fixplan_compiler::check::Stratum;
 use fixplan_compiler::cost::Statistics;
 use fixplan_compiler::decide::{execution, replanning, takeover};
 use fixplan_compiler::ir::{Program, RelId};
-use fixplan_compiler::plan::{Domains, Policy, StrategyKind};
+use fixplan_compiler::plan::{Policy, StrategyKind};
 use fixplan_compiler::rewrite::{self, Prepared, Rewritten};
 use fixplan_compiler::source::Sources;
 use fixplan_runtime::rows;
@@ -19,7 +19,7 @@ use crate::joins::{Joins, Suspended};
 use crate::overlay::Overlay;
 use crate::statistics::{self, Measured};
 use crate::store::empty;
-use crate::{Cache, Context, Data, Error, Evaluator, Store};
+use crate::{Budgets, Cache, Context, Data, Error, Estimates, Estimator, Evaluator, Store};
 
 /// A checked goal, after the stored relations and their rules.
 pub struct Question {
@@ -123,9 +123,26 @@ impl PreparedQuery {
         execution::is_brief(self.last_run) && !store.workers.is_empty()
     }
 
-    /// Its rules, the statistics that they are planned from, and the domains of their columns.
-    pub fn plan_basis(&self) -> (&Rewritten, &Statistics, &Domains) {
-        (&self.rewritten, &self.cache.measured.statistics, &self.data.columns)
+    /// Its rules, and the statistics that they are planned from.
+    pub fn plan_basis(&self) -> (&Rewritten, &Statistics) {
+        (&self.rewritten, &self.cache.measured.statistics)
+    }
+
+    /// What a run with no arguments should take. The store gains no tuples, but may gain values.
+    pub fn estimate(
+        &mut self,
+        store: &mut Store,
+        sources: &Sources,
+        budgets: Budgets,
+    ) -> Result<Estimates, Error> {
+        let mut overlay = Overlay::new(store, &mut self.data, &self.borrowed, &self.derived);
+        let Overlay { data, store, .. } = &mut overlay;
+        sow(data, self.seed, &[])?;
+        let context =
+            Context { reuse: self.reuse, ..Context::new(self.policy, &store.control, sources) };
+        let mut estimator = Estimator::new(context, budgets, true);
+        estimator.stage(&self.rewritten, data, &mut self.cache.measured.statistics.clone())?;
+        Ok(estimator.finish(&self.rewritten, &self.derived, data))
     }
 
     /// Runs it on the bits of its arguments, and has `read` take the answers. Stored relations

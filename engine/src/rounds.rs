@@ -1,7 +1,8 @@
 //! Runs the compiled rules of one round on one thread or on all, and merges what they found.
 
 use std::mem::replace;
-use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering};
+use std::time::{Duration, Instant};
 
 use fixplan_compiler::check::Stratum;
 use fixplan_compiler::decide::execution;
@@ -11,7 +12,7 @@ use fixplan_compiler::jit;
 use fixplan_compiler::loops::TableRef;
 #[cfg(feature = "jit")]
 use fixplan_runtime::exec::Executor;
-use fixplan_runtime::exec::Part;
+use fixplan_runtime::exec::{Part, Ran};
 use fixplan_runtime::parallel::prelude::*;
 use fixplan_runtime::store::{Relation, Table};
 use fixplan_runtime::walk::Walker;
@@ -34,6 +35,18 @@ pub(super) struct Job {
     pub(super) delta_rule: usize,
     pub(super) program: usize,
     pub(super) time: f64,
+    /// It is stopped after so many turns.
+    pub(super) limit: u64,
+    /// What it has done, in all its parts.
+    pub(super) ran: Ran,
+}
+
+impl Job {
+    /// Whether it may have been stopped before its end.
+    #[inline]
+    pub(super) fn was_stopped(&self) -> bool {
+        self.ran.turns > self.limit
+    }
 }
 
 /// What one thread works with.
@@ -46,8 +59,8 @@ pub(super) struct Worker {
     pub(super) walker: Walker,
     /// The new tuples that it found, for each relation of the stratum.
     pub(super) pending: Vec<Table>,
-    /// Jobs, with the firings of a part of each.
-    firings: Vec<(usize, u64)>,
+    /// Jobs, with what a part of each did, and its time if that was taken.
+    done: Vec<(usize, Ran, Duration)>,
 }
 
 impl Worker {
@@ -67,6 +80,8 @@ struct Round<'a> {
     backend: Option<&'a dyn Backend>,
     /// Its flag stops every loop.
     control: &'a Control,
+    /// Whether the time of each job is taken.
+    is_timed: bool,
 }
 
 /// Runs jobs that are compiled and whose tables exist.
@@ -75,8 +90,9 @@ pub(super) fn run(
     stratum: &Stratum,
     delta_rules: &mut [Plans],
     deltas: &[Relation],
-    jobs: &[Job],
+    jobs: &mut [Job],
     time: f64,
+    is_timed: bool,
 ) -> Result<(), Error> {
     let round = Round {
         data: evaluator.data,
@@ -86,25 +102,61 @@ pub(super) fn run(
         jobs,
         backend: evaluator.context.backend,
         control: evaluator.context.control,
+        is_timed,
     };
     if !execution::is_worth_threads(time) || evaluator.cache.workers.len() == 1 {
-        (0..jobs.len()).for_each(|job| round.run(job, WHOLE, &mut evaluator.cache.workers[0]));
+        for (place, job) in jobs.iter().enumerate() {
+            round.run(place, WHOLE, job.limit, &mut evaluator.cache.workers[0]);
+        }
     } else {
         round.run_in_parallel(&mut evaluator.cache.workers, time);
     }
-    evaluator.context.control.check()?;
-    for (job, firings) in
-        evaluator.cache.workers.iter_mut().flat_map(|worker| worker.firings.drain(..))
-    {
-        delta_rules[jobs[job].delta_rule].programs[jobs[job].program].firings += firings;
-    }
-    for job in jobs {
-        for &domain in compiled(&delta_rules[job.delta_rule].programs[job.program]).domains() {
-            evaluator.data.domains[domain].settle().map_err(Error::too_many_values)?;
+    for worker in &mut evaluator.cache.workers {
+        for (job, Ran { firings, turns }, time) in worker.done.drain(..) {
+            let Job { delta_rule, program, ran, .. } = &mut jobs[job];
+            *ran = Ran { firings: ran.firings + firings, turns: ran.turns + turns };
+            if is_timed {
+                delta_rules[*delta_rule].programs[*program].tally.time += time;
+            }
         }
+    }
+    evaluator.context.control.check()?;
+    for job in jobs {
+        let plans = &mut delta_rules[job.delta_rule];
+        plans.account.add(job.ran.turns, job.time);
+        let code = &mut plans.programs[job.program];
+        code.tally.turns += job.ran.turns;
+        // One that was stopped meets its assignments again.
+        code.tally.firings += if job.was_stopped() { 0 } else { job.ran.firings };
+        settle(evaluator.data, code)?;
     }
     evaluator.data.symbols.tidy();
     Ok(())
+}
+
+/// Runs one part of a job on this thread. What it finds is left among the first worker's new tuples.
+pub(super) fn run_part(
+    evaluator: &mut Evaluator,
+    stratum: &Stratum,
+    (delta_rules, deltas): (&[Plans], &[Relation]),
+    job: &Job,
+    part: Part,
+) -> Result<Ran, Error> {
+    let (data, control) = (&*evaluator.data, evaluator.context.control);
+    let jobs = std::slice::from_ref(job);
+    let round =
+        Round { data, stratum, delta_rules, deltas, jobs, backend: None, control, is_timed: false };
+    let ran = round.run(0, part, job.limit, &mut evaluator.cache.workers[0]);
+    evaluator.cache.workers[0].done.clear();
+    control.check()?;
+    settle(evaluator.data, &delta_rules[job.delta_rule].programs[job.program])?;
+    Ok(ran)
+}
+
+#[inline]
+fn settle(data: &mut Data, code: &Code) -> Result<(), Error> {
+    let mut domains = compiled(code).domains().iter();
+    domains.try_for_each(|&it| data.domains[it].settle()).map_err(Error::too_many_values)
 }
 
 fn compiled(code: &Code) -> &Compiled {
@@ -126,56 +178,70 @@ impl Round<'_> {
         }
         parts.sort_by_key(|(_, part)| part.of);
         let taken = AtomicUsize::new(0);
+        let spent: Vec<AtomicU64> = self.jobs.iter().map(|_| AtomicU64::new(0)).collect();
         workers.par_iter_mut().with_max_len(1).for_each(|worker| {
             while let Some(&(job, part)) = parts.get(taken.fetch_add(1, Ordering::Relaxed))
                 && !self.control.flag.load(Ordering::Relaxed)
             {
-                self.run(job, part, worker);
+                let left = self.jobs[job].limit.checked_sub(spent[job].load(Ordering::Relaxed));
+                if let Some(fuel) = left {
+                    spent[job]
+                        .fetch_add(self.run(job, part, fuel, worker).turns, Ordering::Relaxed);
+                }
             }
         });
     }
 
-    fn run(&self, job: usize, part: Part, worker: &mut Worker) {
+    #[cfg_attr(not(feature = "jit"), allow(unused_variables, reason = "only native code has fuel"))]
+    fn run(&self, job: usize, part: Part, fuel: u64, worker: &mut Worker) -> Ran {
         let (code, head) = (self.code(job), self.delta_rules[self.jobs[job].delta_rule].head);
         let (rule, before) = (
             self.delta_rules[self.jobs[job].delta_rule].delta_rule.rule,
             worker.pending[head].words(),
         );
         self.control.position.start_rule(rule);
-        match compiled(code) {
+        let clock = self.is_timed.then(Instant::now);
+        let ran = match compiled(code) {
             #[cfg(feature = "jit")]
-            Compiled::Native(native) => self.run_native(native, job, part, worker),
+            Compiled::Native(native) => self.run_native(native, head, part, fuel, worker),
             Compiled::Generated(function) => {
                 let (room, pending) = (&mut worker.room, &mut worker.pending[head]);
                 let tables = &|place: usize| self.table(&code.tables[place]);
                 let call = Invocation { data: self.data, tables, part, room, pending };
                 self.backend.expect("it chose the function").run(function.number, call);
+                Ran::default()
             }
-        }
+        };
+        worker.done.push((job, ran, clock.map_or(Duration::ZERO, |clock| clock.elapsed())));
         if !self.control.flag.load(Ordering::Relaxed) {
             // A set may shed its empty words when it gains ids, so the count can fall.
             let gain = worker.pending[head].words().saturating_sub(before);
             self.control.position.end_rule(rule, gain);
         }
+        ran
     }
 
     #[cfg(feature = "jit")]
-    fn run_native(&self, code: &jit::Compiled, job: usize, part: Part, worker: &mut Worker) {
+    fn run_native(
+        &self,
+        code: &jit::Compiled,
+        head: usize,
+        part: Part,
+        fuel: u64,
+        worker: &mut Worker,
+    ) -> Ran {
         let inputs = jit::Inputs {
             table: |table: &TableRef| self.table(table),
             relations: &self.data.relations,
             domains: &self.data.domains,
             symbols: &self.data.symbols,
             halt: &self.control.flag,
+            fuel,
         };
-        let pending = &mut worker.pending[self.delta_rules[self.jobs[job].delta_rule].head];
         // SAFETY: the planner made the loops, and `table` finds what they name. Ids come from the
         // domains, which are settled before a new id reaches a table, or from a macro's functions,
         // whose tuples pass `check_ids` first.
-        let firings = unsafe { code.run(&mut worker.executor, inputs, part, pending) };
-        if firings > 0 {
-            worker.firings.push((job, firings));
-        }
+        unsafe { code.run(&mut worker.executor, inputs, part, &mut worker.pending[head]) }
     }
 
     fn table(&self, table: &TableRef) -> &Table {

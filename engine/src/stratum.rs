@@ -1,6 +1,6 @@
 //! Runs one stratum by the strategy that its costs choose.
 
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use fixplan_compiler::check::Stratum;
 use fixplan_compiler::decide::takeover::Takeover;
@@ -9,35 +9,7 @@ use fixplan_compiler::plan::{Choice, DeltaRule, Offers, Shape, StrategyKind, Str
 
 use crate::joins::Joins;
 use crate::strategies::{Outcome, Rivals};
-use crate::{Error, Evaluator, Purpose, memory, merge};
-
-/// What happened in a stratum.
-pub struct StratumRun {
-    /// The plan that ran last.
-    pub plan: StratumPlan,
-    /// For the plan's loops and then its walks, how often they ran and, in an analysis, their firings.
-    pub counts: Vec<(u64, u64)>,
-    /// The rounds of joins.
-    pub rounds: u64,
-    /// Whether a strategy other than joins takes the stratum's rules.
-    pub(crate) has_rival: bool,
-    /// A kernel's own steps.
-    pub steps: u64,
-    /// How many tuples its relations gained.
-    pub derived: u64,
-    /// On the wall clock.
-    pub time: Duration,
-}
-
-impl StratumRun {
-    /// The firings of a rule under all its plans.
-    pub(super) fn firings_of(&self, rule: usize) -> u64 {
-        let loops = self.plan.loops.iter().map(|(delta_rule, _)| delta_rule.rule);
-        let rules = loops.chain(self.plan.walks.iter().map(|walk| walk.delta_rule.rule));
-        let own = rules.zip(&self.counts).filter(|&(of, _)| of == rule);
-        own.map(|(_, &(_, firings))| firings).sum()
-    }
-}
+use crate::{Error, Evaluator, Purpose, StratumRun, memory, merge};
 
 impl Evaluator<'_> {
     /// `joins` must not have run yet.
@@ -55,8 +27,12 @@ impl Evaluator<'_> {
         let mut choice = match shape {
             Shape::Sets(_) => self.join_until_beaten(stratum, &mut rivals, has_rival, joins)?,
             // A tuple that was dropped cannot be handed on, so nothing takes over half-way.
-            Shape::Merged(_) => (rivals.offers(&self.cache.measured.statistics, f64::INFINITY))
-                .choose(self.forced_on(stratum), || None),
+            Shape::Merged(_) => {
+                let offers = rivals.offers(&self.cache.measured.statistics, f64::INFINITY);
+                let choice = offers.choose(self.forced_on(stratum), || None);
+                joins.started_as = choice.kind();
+                choice
+            }
         };
         let Outcome { steps, declined } = match (rivals.winner(&choice), &shape) {
             (Some(strategy), _) => strategy.run(choice.kind(), self, joins)?,
@@ -76,6 +52,7 @@ impl Evaluator<'_> {
         let (loops, walks, counts) = joins.record();
         let run = StratumRun {
             plan: StratumPlan { shape, choice, loops, walks },
+            started_as: joins.started_as,
             counts,
             rounds: joins.rounds,
             has_rival,
@@ -122,6 +99,7 @@ impl Evaluator<'_> {
         };
         let mut choice =
             offers.choose(forced, || (!stratum.recursive).then(|| joins.time_of_once(self)));
+        joins.started_as = choice.kind();
         if choice.winner.is_some() {
             return Ok(choice);
         }

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering};
+use std::time::Instant;
 
 use fixplan_compiler::check::Stratum;
 use fixplan_compiler::decide::{execution, takeover};
@@ -15,7 +16,7 @@ use fixplan_runtime::walk::{Edges, Id, Mask};
 use super::data::Data;
 use super::rounds::{self, Worker};
 use crate::Error;
-use crate::Evaluator;
+use crate::{Evaluator, Tally};
 
 /// The delta rules of a stratum that could be walks.
 #[derive(Default)]
@@ -36,9 +37,8 @@ struct Candidate {
     /// Whether it takes the place of its delta rule's loops, and the sizes that decided that.
     is_on: bool,
     epoch: Option<[u32; 2]>,
-    runs: u64,
+    tally: Tally,
     keys_walked: u64,
-    firings: u64,
 }
 
 /// The next slots of the delta at a place in the stratum.
@@ -65,9 +65,8 @@ impl Walks {
                 tested: Vec::new(),
                 is_on: false,
                 epoch: None,
-                runs: 0,
+                tally: Tally::default(),
                 keys_walked: 0,
-                firings: 0,
             })
         };
         let candidates: Vec<Candidate> =
@@ -104,7 +103,7 @@ impl Walks {
             if keys > 0 {
                 candidate.decide(evaluator);
                 if candidate.is_on && self.legs.iter().all(|leg| leg.place != place) {
-                    let most = takeover::first_leg(candidate.runs);
+                    let most = takeover::first_leg(candidate.tally.runs);
                     self.legs.push(Leg { place, slots: 0..keys.min(most) });
                 }
             }
@@ -117,7 +116,7 @@ impl Walks {
         let per_key = |candidate: &Candidate| {
             let edges = match candidate.keys_walked {
                 0 => data.relations[candidate.walk.edges.relation].len().isqrt() as f64,
-                keys => candidate.firings as f64 / keys as f64,
+                keys => candidate.tally.firings as f64 / keys as f64,
             };
             takeover::time_of_walk(edges)
         };
@@ -131,7 +130,7 @@ impl Walks {
         evaluator: &mut Evaluator,
         deltas: &mut [Relation],
     ) -> Result<(), Error> {
-        let time = self.next_time(evaluator.data).unwrap_or(0.0);
+        let (clock, time) = (Instant::now(), self.next_time(evaluator.data).unwrap_or(0.0));
         let Some(Leg { place, slots }) = self.legs.pop() else { return Ok(()) };
         let mut own: Vec<&mut Candidate> = (self.candidates.iter_mut())
             .filter(|candidate| candidate.is_on && candidate.place == place)
@@ -168,11 +167,14 @@ impl Walks {
         }
         for worker in &mut evaluator.cache.workers {
             for (candidate, followed) in own.iter_mut().zip(worker.walker.followed.drain(..)) {
-                candidate.firings += followed;
+                candidate.tally.firings += followed;
+                candidate.tally.turns += followed;
             }
         }
+        let each = clock.elapsed() / own.len() as u32;
         for candidate in own {
-            candidate.runs += u64::from(slots.start == 0);
+            candidate.tally.time += each;
+            candidate.tally.runs += u64::from(slots.start == 0);
             candidate.keys_walked += slots.len() as u64;
         }
         evaluator.context.control.check()?;
@@ -188,10 +190,10 @@ impl Walks {
         Ok(())
     }
 
-    /// The walks that ran, and for each the number of its runs and of its firings.
-    pub(super) fn record(&self) -> (Vec<Walk>, Vec<(u64, u64)>) {
-        let ran = self.candidates.iter().filter(|candidate| candidate.runs > 0);
-        ran.map(|one| (one.walk.clone(), (one.runs, one.firings))).unzip()
+    /// The walks that ran, and the tally of each.
+    pub(super) fn record(&self) -> (Vec<Walk>, Vec<Tally>) {
+        let ran = self.candidates.iter().filter(|candidate| candidate.tally.runs > 0);
+        ran.map(|one| (one.walk.clone(), one.tally)).unzip()
     }
 }
 

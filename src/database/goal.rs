@@ -65,14 +65,22 @@ impl Database {
     }
 
     /// The plan that [`query`](Self::query) would follow now, and its predicted cost.
+    ///
+    /// It runs the goal's rules for about two seconds at the most, and keeps nothing of that.
     pub fn explain(&mut self, goal: &str) -> Result<Explanation, Error> {
         let plan = |db: &mut Self| -> Result<Explanation, Error> {
-            let query = db.plan(goal, &[], &[], AD_HOC_REUSE)?.query;
+            let mut query = db.plan(goal, &[], &[], AD_HOC_REUSE)?.query;
+            let estimates = query.estimate(&mut db.store, &db.sources, db.options.budgets())?;
             let Question { program, answers, .. } = db.question(&[], &[])?;
             let written = CheckedProgram::new(db.sources.clone(), program, vec![answers]);
-            let (rewritten, inputs, domains) = query.plan_basis();
-            let trial = Some(&crate::engine::Trial::default());
-            Ok(Explanation::of_plan(&written, rewritten, inputs, domains, &db.options, trial))
+            let (rewritten, inputs) = query.plan_basis();
+            Ok(Explanation::of_plan(
+                &written,
+                rewritten,
+                inputs,
+                &estimates,
+                Some(Default::default()),
+            ))
         };
         self.budgeted(|db| db.on_threads(|db| db.leaving_no_values(plan)))
     }

@@ -1,28 +1,16 @@
 //! The join order and the indexes that loops imply.
 
 use fixplan_compiler::ir::{Program, RelId};
-use fixplan_compiler::loops::{KeyPart, Loops, Nest, Op, OrderRef, Sink, TableRef};
+use fixplan_compiler::loops::{Loops, Reading};
 use fixplan_compiler::plan::StratumPlan;
 use fixplan_compiler::plan::walk::Walk;
 
-/// One reading of a relation.
-struct Access {
-    relation: RelId,
-    is_delta: bool,
-    /// The columns that are known by then.
-    given: Vec<usize>,
-    /// The column by whose values it is searched.
-    sorted_by: Option<usize>,
-    /// Whether it is read as sorted tuples, and not as sets.
-    is_packed: bool,
-}
-
 /// The relations in the order in which the loops reach them. `Δ` marks a round's new tuples.
 pub(super) fn order(loops: &Loops, program: &Program) -> Vec<String> {
-    let name = |Access { relation, is_delta, .. }: Access| {
+    let name = |Reading { relation, is_delta, .. }: Reading| {
         format!("{}{}", if is_delta { "Δ" } else { "" }, program.relations[relation].name)
     };
-    accesses(&loops.nest).into_iter().map(name).collect()
+    loops.readings().into_iter().map(name).collect()
 }
 
 /// The same for a walk.
@@ -36,7 +24,7 @@ pub(super) fn order_of_walk(walk: &Walk, program: &Program) -> Vec<String> {
 /// searched, as `bid(lot → amount) sorted by amount`.
 pub(super) fn indexes(plan: &StratumPlan, program: &Program) -> Vec<String> {
     let by_loops = (plan.loops.iter())
-        .flat_map(|(_, loops)| accesses(&loops.nest))
+        .flat_map(|(_, loops)| loops.readings())
         .map(|access| (access.relation, access.given, access.sorted_by, access.is_packed));
     let by_walks = plan.walks.iter().flat_map(Walk::lookups).map(|lookup| {
         let key = (0..=lookup.key.len()).filter(|&column| column != lookup.set_column);
@@ -57,40 +45,6 @@ pub(super) fn indexes(plan: &StratumPlan, program: &Program) -> Vec<String> {
         if (!given.is_empty() || sorted_by.is_some()) && !found.contains(&index) {
             found.push(index);
         }
-    }
-    found
-}
-
-/// Outermost first.
-fn accesses(nest: &Nest) -> Vec<Access> {
-    let by_key = |table: &TableRef, places: &mut dyn Iterator<Item = usize>| Access {
-        relation: table.relation,
-        is_delta: table.delta,
-        given: places.map(|place| place + usize::from(place >= table.set_column)).collect(),
-        sorted_by: None,
-        is_packed: false,
-    };
-    let by_order = |OrderRef { relation, order }: &OrderRef| Access {
-        relation: *relation,
-        is_delta: false,
-        given: order.given.clone(),
-        sorted_by: order.column,
-        is_packed: true,
-    };
-    let mut found = Vec::new();
-    for step in &nest.steps {
-        match &step.op {
-            Op::Probe { table, key, .. } => found.push(by_key(table, &mut (0..key.len()))),
-            Op::Scan { table, key, .. } => {
-                let mut given = (0..key.len()).filter(|&at| matches!(key[at], KeyPart::Given(_)));
-                found.push(by_key(table, &mut given));
-            }
-            Op::Seek(seek) => found.push(by_order(&seek.index)),
-            other => found.extend(other.nest().into_iter().flat_map(accesses)),
-        }
-    }
-    if let Sink::Positions(seek) = &nest.sink {
-        found.push(by_order(&seek.index));
     }
     found
 }

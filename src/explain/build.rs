@@ -1,22 +1,22 @@
 //! Fills an explanation from decisions, forecasts and measurements.
 
+use std::time::Duration;
+
 use fixplan_compiler::check::Stratum;
 use fixplan_compiler::cost::{Cardinality, Cost, Forecast, Parameter, Statistics};
 use fixplan_compiler::diagnostic::Diagnostic;
 use fixplan_compiler::ir::{self, RelId};
 use fixplan_compiler::plan::{self, Choice, DeltaRule, Shape, StratumPlan, merge};
+use fixplan_compiler::prices::process as prices;
 use fixplan_compiler::rewrite::{Decision, Pattern, Priced, Rewritten};
 
 use super::{
-    Candidate, Count, Explanation, Input, LoopsReport, Rejected, RuleReport, Seconds, StratumReport,
+    Candidate, Count, Explanation, Input, LoopsReport, Rejected, RuleReport, StratumReport,
 };
 use super::{Warning, access, graph};
-use crate::engine::{StratumRun, Times, Trial, Work};
+use crate::engine::{Basis, Estimate, Estimates, Hub, Interval, StratumRun, Work};
 use crate::run::CheckedProgram;
 use crate::{Dialect, Strategy};
-
-/// A stratum's plan, and its run if it has had one.
-type Planned<'p> = (&'p StratumPlan, Option<&'p StratumRun>);
 
 pub(super) struct Builder<'a> {
     source: &'a CheckedProgram,
@@ -25,9 +25,10 @@ pub(super) struct Builder<'a> {
     forecast: Forecast,
     /// Sure limits on the strata so far.
     limits: Statistics,
-    /// Whether the statistics are of real facts, so that numbers mean something.
+    estimates: &'a Estimates,
+    /// The times of loading and of rewriting, if the statistics are of real facts.
+    start: Option<[Duration; 2]>,
     has_facts: bool,
-    trial: Option<&'a Trial>,
 }
 
 impl<'a> Builder<'a> {
@@ -35,32 +36,32 @@ impl<'a> Builder<'a> {
         source: &'a CheckedProgram,
         rewritten: &'a Rewritten,
         inputs: &Statistics,
-        forecast: Forecast,
-        trial: Option<&'a Trial>,
+        estimates: &'a Estimates,
+        start: Option<[Duration; 2]>,
     ) -> Self {
         Self {
             source,
             rewritten,
             program: &rewritten.program,
-            forecast,
+            forecast: Forecast::of(&rewritten.program, &rewritten.strata, inputs),
             limits: inputs.clone(),
-            has_facts: trial.is_some(),
-            trial,
+            estimates,
+            start,
+            has_facts: start.is_some(),
         }
     }
 
-    pub(super) fn build<'p>(
-        mut self,
-        plans: impl Iterator<Item = Planned<'p>>,
-        times: Option<&Times>,
-    ) -> Explanation {
+    /// `runs` has those of the first strata, or none.
+    pub(super) fn build(mut self, runs: &[StratumRun]) -> Explanation {
         let (rewritten, time) = (self.rewritten, self.time(0..self.program.rules.len()));
         let space = Cost::space(self.program, &self.forecast.statistics);
-        let likely = |(place, stratum): (usize, &Stratum)| {
-            let forecast = stratum.rules.iter().map(|&rule| self.firings(rule).estimate());
-            self.tried(place).map_or_else(|| forecast.sum(), Work::total)
-        };
-        let estimate: f64 = rewritten.strata.iter().enumerate().map(likely).sum();
+        let rules = self.estimates.strata.iter().flat_map(|it| &it.rules);
+        let (estimate, seconds) = (rules.map(|work| work.firings).sum(), self.seconds());
+        let inputs = self.inputs();
+        let each = rewritten.strata.iter().zip(&self.estimates.strata).enumerate();
+        let strata = each
+            .map(|(at, (stratum, estimate))| self.stratum(stratum, estimate, runs.get(at)))
+            .collect();
         Explanation {
             demand: rewritten.demand(),
             adornments: self.adornments(),
@@ -73,31 +74,38 @@ impl<'a> Builder<'a> {
             time,
             space: space.order(self.program),
             estimate: self.count(estimate),
+            predicted_seconds: seconds.map(|it| it.likely),
+            seconds_low: seconds.map(|it| it.low),
+            seconds_high: seconds.map(|it| it.high),
+            predicted_bytes: self
+                .count(prices::IDLE_BYTES + prices::TRANSIT * self.estimates.bytes),
             warnings: self.warnings(),
             dependencies: graph::dependencies(self.program),
             rejected: self.rejected(&rewritten.decision),
-            inputs: self.inputs(),
-            strata: rewritten
-                .strata
-                .iter()
-                .zip(plans)
-                .enumerate()
-                .map(|(place, (stratum, (plan, run)))| {
-                    let joins = plan.choice.winner.is_none();
-                    self.stratum(stratum, plan, run, self.tried(place).filter(|_| joins))
-                })
-                .collect(),
-            seconds: times.map(|times| Seconds {
-                load: times.load.as_secs_f64(),
-                plan: times.plan.as_secs_f64(),
-                compile: times.compile.as_secs_f64(),
-                total: times.total.as_secs_f64(),
-            }),
+            inputs,
+            strata,
+            seconds: None,
             memory: None,
             verdict: String::new(),
             dominant: None,
         }
         .concluded()
+    }
+
+    /// Those of a whole run on one thread.
+    fn seconds(&self) -> Option<Interval> {
+        let [loading, rewriting] = self.start?.map(|time| time.as_secs_f64());
+        let threads = fixplan_runtime::parallel::width() as f64;
+        let written = |(relation, of): (RelId, &ir::Relation)| {
+            let each = prices::WRITTEN_ROW + prices::WRITTEN_VALUE * of.arity() as f64;
+            let is_written =
+                !of.outputs.is_empty() && self.source.prepared.roots.contains(&relation);
+            if is_written { each * self.estimates.sizes[relation] } else { 0.0 }
+        };
+        let writing: f64 = RelId::enumerate(&self.program.relations).map(written).sum();
+        let around = Interval::between(loading, loading * threads)
+            + Interval::around(prices::START + rewriting + writing, 2.0);
+        Some(self.estimates.strata.iter().fold(around, |sum, it| sum + it.seconds))
     }
 
     /// Those of the rule at a place. One that is implied never runs.
@@ -110,7 +118,7 @@ impl<'a> Builder<'a> {
 
     /// The formula for some rules: their firings, the work inside their aggregates, and the pairs
     /// that an equivalence writes out.
-    fn time(&self, rules: impl Iterator<Item = usize>) -> String {
+    fn work(&self, rules: impl Iterator<Item = usize>) -> Cost {
         let work = |place: usize| {
             let (rule, statistics) = (&self.program.rules[place], &self.forecast.statistics);
             let head = rule.head.relation;
@@ -119,12 +127,11 @@ impl<'a> Builder<'a> {
             }
             self.firings(place) + Cardinality::inside(rule, &[], statistics)
         };
-        rules.map(work).sum::<Cost>().order(self.program)
+        rules.map(work).sum()
     }
 
-    /// What a trial says of the stratum at a place.
-    fn tried(&self, place: usize) -> Option<&'a Work> {
-        self.trial?.strata.get(place)?.as_ref()
+    fn time(&self, rules: impl Iterator<Item = usize>) -> String {
+        self.work(rules).order(self.program)
     }
 
     fn adornments(&self) -> Vec<String> {
@@ -182,17 +189,12 @@ impl<'a> Builder<'a> {
     fn stratum(
         &mut self,
         stratum: &Stratum,
-        plan: &StratumPlan,
+        estimate: &Estimate,
         run: Option<&StratumRun>,
-        tried: Option<&Work>,
     ) -> StratumReport {
+        let plan = run.map_or(&estimate.plan, |run| &run.plan);
         let firings: Vec<Cost> =
             stratum.rules.iter().map(|&rule| self.forecast.firings[rule].clone()).collect();
-        let size = |of: &Statistics| -> f64 {
-            stratum.relations.iter().map(|&relation| of[relation].size).sum()
-        };
-        let rows =
-            tried.map_or(size(&self.forecast.statistics) - size(&self.limits), |work| work.rows);
         self.limits.raise_limits(self.program, stratum, &firings);
         let (method, equations) = match &plan.shape {
             Shape::Sets(equations) => (None, equations.as_ref().ok()),
@@ -211,23 +213,41 @@ impl<'a> Builder<'a> {
         let joined = stratum.rules.iter().map(|&rule| self.firings(rule) * repeats(rule));
         // A kernel counts its own steps. Joins that ran before it are counted under their rules.
         let counted = steps.map_or_else(|| joined.sum(), |(steps, _)| steps.clone());
+        let bound = counted.bound(&self.limits);
+        let likely = match steps {
+            Some((steps, _)) if estimate.plan.choice.kind() != plan.choice.kind() => {
+                steps.estimate()
+            }
+            Some(_) => estimate.steps,
+            None => estimate.rules.iter().map(|work| work.firings).sum::<f64>() + estimate.steps,
+        };
+        let rows =
+            estimate.rows.at_most(stratum.relations.iter().map(|&it| self.limits[it].size).sum());
+        let measured = run.map(|run| run.work(self.program, stratum));
         StratumReport {
             relations: stratum.relations.iter().map(|&relation| self.name(relation)).collect(),
             recursive: stratum.recursive,
             strategy: Strategy::of(plan.choice.kind()).to_string(),
+            starts_as: Strategy::of(run.map_or(estimate.starts_as, |run| run.started_as))
+                .to_string(),
             kernel,
             unit: steps.map_or(unit, |&(_, unit)| unit).to_owned(),
             time: self.time(stratum.rules.iter().copied()),
-            bound: self.count(counted.bound(&self.limits)).filter(|_| !is_unbounded),
-            estimate: self.count(
-                tried.map_or(counted.estimate(), Work::total).min(counted.bound(&self.limits)),
-            ),
-            basis: if tried.is_some() { "trials" } else { "statistics" },
+            bound: self.count(bound).filter(|_| !is_unbounded),
+            estimate: self.count(if is_unbounded { likely } else { likely.min(bound) }),
+            basis: match estimate.basis {
+                Basis::Measured => "measured",
+                Basis::Trial => "trials",
+                Basis::Statistics => "statistics",
+            },
+            predicted_seconds: self.has_facts.then_some(estimate.seconds.likely),
             firings: run.map(|run| match steps {
                 Some(_) => run.steps,
-                None => run.counts.iter().map(|&(_, firings)| firings).sum::<u64>() + run.steps,
+                None => run.counts.iter().map(|tally| tally.firings).sum::<u64>() + run.steps,
             }),
-            rows: self.count(rows.max(0.0)),
+            rows: self.count(rows.likely),
+            rows_low: self.count(rows.low.floor()),
+            rows_high: self.count(rows.high),
             bytes: None,
             indexes: access::indexes(plan, self.program),
             derived: run.map(|run| run.derived),
@@ -243,7 +263,8 @@ impl<'a> Builder<'a> {
                 .iter()
                 .enumerate()
                 .map(|(place, &rule)| {
-                    self.rule(rule, stratum, plan, run, tried.map(|work| work.firings[place]))
+                    let work = (estimate.rules[place], measured.as_ref().map(|all| all[place]));
+                    self.rule(rule, stratum, plan, run, work)
                 })
                 .collect(),
             candidates: self.candidates(&plan.choice, method),
@@ -262,7 +283,7 @@ impl<'a> Builder<'a> {
         stratum: &Stratum,
         plan: &StratumPlan,
         run: Option<&StratumRun>,
-        tried: Option<f64>,
+        (likely, measured): (Work, Option<Work>),
     ) -> RuleReport {
         let (rule, firings) = (&self.program.rules[place], self.firings(place));
         let loops = plan.loops.iter().map(|(delta_rule, loops)| {
@@ -276,13 +297,27 @@ impl<'a> Builder<'a> {
         let mut plans = Vec::new();
         for (number, own) in loops.chain(walks).enumerate() {
             let (runs, firings): (Option<u64>, Option<u64>) =
-                run.map(|run| run.counts[number]).unzip();
+                run.map(|run| (run.counts[number].runs, run.counts[number].firings)).unzip();
             plans.extend(own.map(|(order, loops)| LoopsReport { order, loops, runs, firings }));
         }
         let is_counted = run.is_some() && (plan.choice.winner.is_none() || !plans.is_empty());
         let delta_rules = DeltaRule::of_rule(self.program, stratum, place).len() as f64;
         let bound = firings.bound(&self.limits) * delta_rules;
-        let estimate = tried.unwrap_or_else(|| firings.estimate());
+        // A kernel has no firings, so those of its rules are the ones that joins would have.
+        let estimate = if plans.is_empty() && plan.choice.winner.is_some() {
+            firings.estimate()
+        } else {
+            likely.firings
+        };
+        let work = self.work(std::iter::once(place));
+        let mut reasons = work.legend(self.program);
+        reasons.extend(
+            self.estimates
+                .hub
+                .iter()
+                .filter(|(of, _)| *of == place)
+                .map(|(_, hub)| self.hub(rule, hub)),
+        );
         let sources = &self.source.sources;
         let is_goal = sources.get(rule.span.file).name == "<goal>";
         let words = sources.text(rule.span).split_whitespace();
@@ -290,16 +325,26 @@ impl<'a> Builder<'a> {
             rule: rule.text(self.program),
             head: self.name(rule.head.relation),
             line: (!is_goal).then(|| sources.line_and_column(rule.span).0),
+            file: (!is_goal).then(|| sources.get(sources.origin(rule.span).file).name.clone()),
             written: (!self.source.prepared.program.rules.contains(rule))
                 .then(|| words.collect::<Vec<&str>>().join(" ")),
-            time: self.time(std::iter::once(place)),
+            time: work.order(self.program),
             bound: self.count(bound),
             estimate: self.count(estimate.min(bound)),
-            nominal: estimate,
-            inside: Cardinality::inside(rule, &[], &self.forecast.statistics).estimate(),
+            predicted_seconds: self.has_facts.then_some(likely.seconds),
+            turns: estimate.max(measured.unwrap_or(likely).turns),
+            rows_in_and_out: rule.atoms().map(|atom| self.estimates.sizes[atom.relation]).sum(),
+            reasons,
+            seconds: measured.map(|work| work.seconds),
             firings: is_counted.then(|| plans.iter().filter_map(|plan| plan.firings).sum()),
             plans,
         }
+    }
+
+    fn hub(&self, rule: &ir::Rule, Hub { var, value, relation, rows }: &Hub) -> String {
+        let (var, rows) = (&rule.variables[*var].name, Count(*rows as f64));
+        let value: String = value.chars().take(60).collect();
+        format!("one value of `{var}`, {value}, has {rows} rows of {}", self.name(*relation))
     }
 
     /// `method` is that of joins.

@@ -34,6 +34,7 @@ impl Explanation {
             load: 0.0,
             plan: 0.0,
             compile: 0.0,
+            write: 0.0,
             total,
         });
         Ok(plan)
@@ -59,6 +60,11 @@ impl Explanation {
                 }
             };
             self.estimate = self.estimate.map(|it| Count(it.0 + report.offers[0].reads));
+            for seconds in
+                [&mut self.predicted_seconds, &mut self.seconds_low, &mut self.seconds_high]
+            {
+                *seconds = seconds.map(|rest| rest + report.offers[0].nanoseconds / 1e9);
+            }
             self.dominant.iter_mut().for_each(|it| it.stratum += 1);
             self.strata.insert(0, stratum);
         }
@@ -92,8 +98,10 @@ fn stratum(GroundReport { predicates, shape, offers, measured }: &GroundReport) 
     StratumReport {
         relations: predicates.clone(),
         recursive: shape.cyclic_literals > 0.0,
+        starts_as: strategy.clone(),
         strategy,
         kernel,
+        predicted_seconds: Some(offers[0].nanoseconds / 1e9),
         basis: "statistics",
         unit: "literal reads".to_owned(),
         time: offers[0].kernel.order(shape.scenarios as usize),

@@ -5,15 +5,17 @@ mod build;
 mod graph;
 mod ground;
 mod html;
-mod memory;
+mod measured;
 mod paper;
+mod ranking;
 mod summary;
 mod text;
 mod verdict;
 
-use fixplan_compiler::check::Stratum;
-use fixplan_compiler::cost::{Forecast, Statistics};
-use fixplan_compiler::plan::{Domains, StratumPlan};
+use std::time::Duration;
+
+use fixplan_compiler::cost::Statistics;
+use fixplan_compiler::plan::Domains;
 use fixplan_compiler::rewrite::{Prepared, Rewritten};
 use serde::Serialize;
 
@@ -21,11 +23,12 @@ use self::build::Builder;
 use self::graph::Dependency;
 pub(crate) use self::ground::GroundReport;
 use self::verdict::Dominant;
-use crate::engine::{self, Purpose, Trial};
-use crate::run::{self, Call, CheckedProgram, Evaluation};
-use crate::{Error, Options, Strategy};
+use crate::Error;
+use crate::engine::Estimates;
+use crate::run::{self, Call, CheckedProgram, Prediction};
 
-/// What fixplan chose for a program and what that should cost. It prints as text.
+/// What fixplan chose for a program and what that should cost. It prints as text: for a large program
+/// only the first screen, unless the format is `{:#}`.
 ///
 /// Numbers need facts, and measurements need [`Program::analyze`](crate::Program::analyze); those
 /// that are not there are left out of the text and are `null` in JSON.
@@ -50,6 +53,12 @@ pub struct Explanation {
     time: String,
     space: String,
     estimate: Option<Count>,
+    /// On one thread, with loading and writing.
+    predicted_seconds: Option<f64>,
+    seconds_low: Option<f64>,
+    seconds_high: Option<f64>,
+    /// At the peak, of the whole process.
+    predicted_bytes: Option<Count>,
     dominant: Option<Dominant>,
     warnings: Vec<Warning>,
     rejected: Vec<Rejected>,
@@ -96,18 +105,23 @@ struct Input {
 struct StratumReport {
     relations: Vec<String>,
     recursive: bool,
+    /// The one that finishes it.
     strategy: String,
+    starts_as: String,
     kernel: Option<&'static str>,
     /// What `bound`, `estimate` and `firings` count.
     unit: String,
     time: String,
     bound: Option<Count>,
     estimate: Option<Count>,
-    /// Where `estimate` and `rows` come from: `statistics`, or `trials` on part of the facts.
+    /// Where the predictions come from: `measured`, `trials` of a part, or `statistics`.
     basis: &'static str,
+    predicted_seconds: Option<f64>,
     firings: Option<u64>,
     /// What `derived` is predicted to be.
     rows: Option<Count>,
+    rows_low: Option<Count>,
+    rows_high: Option<Count>,
     derived: Option<u64>,
     /// Of its relations and their indexes, at the end of the run.
     bytes: Option<u64>,
@@ -129,17 +143,23 @@ struct RuleReport {
     head: String,
     /// Absent for a goal that was given apart from the program.
     line: Option<usize>,
+    file: Option<String>,
     /// The user's rule, if this one was rewritten from it.
     written: Option<String>,
     time: String,
     bound: Option<Count>,
     estimate: Option<Count>,
-    /// The estimate, even if the statistics only stand in for facts.
+    predicted_seconds: Option<f64>,
+    /// The turns of its loops, also inside aggregates, even if statistics only stand in for facts.
     #[serde(skip)]
-    nominal: f64,
-    /// The likely work inside its aggregates, which no count of firings includes.
+    turns: f64,
+    /// The rows of all that it reads and of its head, as predicted.
     #[serde(skip)]
-    inside: f64,
+    rows_in_and_out: f64,
+    /// What the parameters of `time` mean, and the value that makes its join large.
+    #[serde(skip)]
+    reasons: Vec<String>,
+    seconds: Option<f64>,
     firings: Option<u64>,
     plans: Vec<LoopsReport>,
 }
@@ -168,6 +188,7 @@ struct Seconds {
     load: f64,
     plan: f64,
     compile: f64,
+    write: f64,
     total: f64,
 }
 
@@ -193,41 +214,32 @@ impl Explanation {
 
     /// The plan and its predicted cost. If it `runs`, the plan that ran, with measurements.
     pub(crate) fn of(program: &CheckedProgram, call: Call<'_>, runs: bool) -> Result<Self, Error> {
-        call.on_threads(|| match runs {
-            true => Ok(Self::of_run(program, &run::evaluate(program, call, Purpose::Analysis)?)),
-            false => Self::predict(program, call),
-        })
+        match runs {
+            true => Self::of_run(program, call).map(|(_, explanation)| explanation),
+            false => call.on_threads(|| Self::predict(program, call)),
+        }
     }
 
     fn predict(program: &CheckedProgram, call: Call<'_>) -> Result<Self, Error> {
-        let options = call.options;
-        let needed = program.prepared.program.needed_for(&program.prepared.roots);
-        let reads_files = program
-            .prepared
-            .program
-            .relations
-            .iter()
-            .zip(needed)
-            .any(|(relation, needed)| needed && !relation.inputs.is_empty());
-        let has_facts = options.facts.is_some() || !reads_files;
-        let (mut trial, mut sifted) = (None, Vec::new());
-        let (rewritten, inputs, domains) = if has_facts {
-            let Evaluation { data, rewritten, inputs, trial: tried, sifted: names, .. } =
-                run::start(program, call, Purpose::Analysis)?;
-            (trial, sifted) = (Some(tried), names);
-            (rewritten, inputs, data.columns)
-        } else {
-            let mut inputs = Statistics::nominal(&program.prepared.program);
-            // Whether a relation is worth storing depends on its size, so all are shown.
-            let prepared = Prepared { is_run_once: false, ..program.prepared.clone() };
-            let (rewritten, mut domains) =
-                (options.policy().rewrite(&prepared, &inputs), Domains::default());
-            inputs.extend_schema(&rewritten.program);
-            domains.extend_schema(&rewritten.program);
-            (rewritten, inputs, domains)
-        };
-        Ok(Self::of_plan(program, &rewritten, &inputs, &domains, options, trial.as_ref())
-            .with_sifted(&sifted))
+        let (prepared, policy) = (&program.prepared, call.options.policy());
+        let needed = prepared.program.needed_for(&prepared.roots);
+        let mut relations = prepared.program.relations.iter().zip(needed);
+        let reads_files = relations.any(|(relation, needed)| needed && !relation.inputs.is_empty());
+        if call.options.facts.is_some() || !reads_files {
+            let Prediction { rewritten, inputs, sifted, estimates, start } =
+                run::predict(program, call)?;
+            return Ok(Self::of_plan(program, &rewritten, &inputs, &estimates, Some(start))
+                .with_sifted(&sifted));
+        }
+        let (mut inputs, mut domains) =
+            (Statistics::nominal(&prepared.program), Domains::default());
+        // Whether a relation is worth storing depends on its size, so all are shown.
+        let rewritten =
+            policy.rewrite(&Prepared { is_run_once: false, ..prepared.clone() }, &inputs);
+        inputs.extend_schema(&rewritten.program);
+        domains.extend_schema(&rewritten.program);
+        let estimates = Estimates::of_statistics(&rewritten, &inputs, &domains, policy);
+        Ok(Self::of_plan(program, &rewritten, &inputs, &estimates, None))
     }
 
     fn with_sifted(mut self, names: &[String]) -> Self {
@@ -235,54 +247,16 @@ impl Explanation {
         self
     }
 
-    /// There is no `trial` if the statistics are only stand-ins for facts.
+    /// `start` has the times of loading and of rewriting, unless statistics only stand in for facts.
     pub(crate) fn of_plan(
         program: &CheckedProgram,
         rewritten: &Rewritten,
         inputs: &Statistics,
-        domains: &Domains,
-        options: &Options,
-        trial: Option<&Trial>,
+        estimates: &Estimates,
+        start: Option<[Duration; 2]>,
     ) -> Self {
-        let plans = preview(rewritten, inputs, domains, options.strategy);
-        let forecast = Forecast::of(&rewritten.program, &rewritten.strata, inputs);
-        Builder::new(program, rewritten, inputs, forecast, trial)
-            .build(plans.iter().map(|plan| (plan, None)), None)
+        Builder::new(program, rewritten, inputs, estimates, start)
+            .build(&[])
             .with_paper(rewritten, inputs, None)
     }
-
-    fn of_run(program: &CheckedProgram, evaluation: &Evaluation) -> Self {
-        let Evaluation { data, rewritten, inputs, strata, tabling, trial, times, .. } = evaluation;
-        let forecast = Forecast::of(&rewritten.program, &rewritten.strata, inputs);
-        let mut limits = inputs.clone();
-        engine::statistics::extend_schema(&mut limits, &rewritten.program, data);
-        let unrun = match tabling {
-            Some(_) => preview(rewritten, inputs, &data.columns, Strategy::TopDown),
-            None => Vec::new(),
-        };
-        let plans = (strata.iter().map(|run| (&run.plan, Some(run))))
-            .chain(unrun.iter().skip(strata.len()).map(|plan| (plan, None)));
-        Builder::new(program, rewritten, &limits, forecast, Some(trial))
-            .build(plans, Some(times))
-            .with_paper(rewritten, inputs, tabling.as_ref())
-            .with_sifted(&evaluation.sifted)
-            .with_memory(evaluation)
-    }
-}
-
-/// The likely plan of each stratum.
-fn preview(
-    rewritten: &Rewritten,
-    inputs: &Statistics,
-    domains: &Domains,
-    strategy: Strategy,
-) -> Vec<StratumPlan> {
-    let mut likely = inputs.clone();
-    let preview = |stratum: &Stratum| {
-        let plan =
-            engine::preview(&rewritten.program, stratum, &likely, domains, strategy.forced());
-        likely.forecast(&rewritten.program, stratum);
-        plan
-    };
-    rewritten.strata.iter().map(preview).collect()
 }

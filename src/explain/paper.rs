@@ -12,6 +12,9 @@ use super::{Count, Explanation, StratumReport};
 use crate::Strategy;
 use crate::engine::Tabling;
 
+/// About how many seconds a firing takes top-down.
+const TABLED_FIRING: f64 = 200e-9;
+
 /// The table of one annotated predicate.
 #[derive(Clone, Debug, Serialize)]
 pub(super) struct TableReport {
@@ -48,6 +51,9 @@ impl Explanation {
         (self.time, self.space) = (complexity.time.order(program), complexity.space.order(program));
         if annotation.method == Method::TopDown {
             let tabled = Tabled::new(program, annotation, &complexity, run);
+            let in_strata =
+                |of: &Self| of.strata.iter().filter_map(|it| it.predicted_seconds).sum::<f64>();
+            let around = self.predicted_seconds.map(|all| (all - in_strata(&self)).max(0.0));
             let strata = self.strata.iter_mut().zip(&rewritten.strata);
             for (report, stratum) in strata.skip(rewritten.decision.untabled) {
                 tabled.describe(stratum, report);
@@ -55,6 +61,8 @@ impl Explanation {
             let estimates = self.strata.iter().filter_map(|report| report.estimate);
             let total: f64 = estimates.map(|estimate| estimate.0).sum();
             self.estimate = self.estimate.and(Some(Count(total)));
+            self.predicted_seconds = around.map(|around| around + in_strata(&self));
+            (self.seconds_low, self.seconds_high, self.predicted_bytes) = (None, None, None);
         }
         self.concluded()
     }
@@ -101,7 +109,9 @@ impl<'a> Tabled<'a> {
                 });
             }
             rule.bound = times_over(rule.bound, self.times[place].len());
-            rule.nominal = time.estimate();
+            rule.turns = rule.estimate.map_or(time.estimate(), |estimate| estimate.0);
+            rule.predicted_seconds = rule.estimate.map(|estimate| estimate.0 * TABLED_FIRING);
+            rule.reasons.clear();
             rule.firings = self.run.map(|run| run.firings[place]);
             rule.plans.clear();
         }
@@ -114,9 +124,11 @@ impl<'a> Tabled<'a> {
         report.estimate = report.estimate.and(Some(Count(estimate.min(limit))));
         report.time = times.flatten().cloned().sum::<Cost>().order(self.program);
         report.strategy = Strategy::TopDown.to_string();
+        report.starts_as.clone_from(&report.strategy);
+        report.predicted_seconds = report.estimate.map(|estimate| estimate.0 * TABLED_FIRING);
         report.candidates.clear();
         report.indexes.clear();
-        report.rows = None;
+        (report.rows, report.rows_low, report.rows_high) = (None, None, None);
         let subgoals = stratum.relations.iter().filter_map(|of| self.subgoals.get(of));
         report.tables = subgoals.flatten().map(|&place| self.table(place)).collect();
         if let Some(run) = self.run {

@@ -3,18 +3,55 @@
 use std::fmt::{self, Formatter};
 
 use super::build::counts_steps;
+use super::ranking::Ranked;
 use super::text::{duration, formula, size};
 use super::{Count, Explanation, Memory, Seconds, StratumReport, Warning};
 
+/// So many rules are named as the costliest.
+const NAMED: usize = 5;
+/// With more rules than this, only the first screen is shown.
+const MOST_SHOWN: usize = 60;
+/// The letters in a line after its label.
+const WIDTH: usize = 68;
+
+/// A text of at most so many letters.
+pub(super) fn shortened(text: &str, most: usize) -> String {
+    match text.char_indices().nth(most) {
+        Some(_) => text.chars().take(most - 1).chain(['…']).collect(),
+        None => text.to_owned(),
+    }
+}
+
 impl Explanation {
-    /// Labels and their texts. An empty label continues the one before.
+    /// How long, where and why, as labels and their texts. An empty label continues the one before.
     pub(super) fn summary(&self) -> Vec<(&'static str, String)> {
-        let mut lines =
-            vec![("time", formula(&self.time, self.estimate)), ("space", self.space.clone())];
-        if let Some(dominant) = &self.dominant {
-            lines.extend([("costliest", dominant.summary(self)), ("", dominant.rule.clone())]);
+        let mut lines = vec![("time", self.duration())];
+        let (of, ranking) = self.ranking();
+        let named =
+            ranking.iter().take(NAMED).enumerate().filter(|(at, it)| *at == 0 || it.share >= 0.005);
+        for (at, Ranked { rule, share, .. }) in named {
+            let start = format!("{:>3.0}% {}  ", share * 100.0, rule.location());
+            let text = rule.written.as_ref().unwrap_or(&rule.rule);
+            lines.push((if at == 0 { "where" } else { "" }, shortened(&(start + text), WIDTH)));
+        }
+        if let Some((dominant, first)) = self.dominant.as_ref().zip(ranking.first()) {
+            lines.push(("", format!("of {of}")));
+            lines.push(("why", shortened(&first.rule.time, 2 * WIDTH)));
+            let from = first.rule.reasons.len().saturating_sub(NAMED - 1);
+            lines.extend(first.rule.reasons[from..].iter().map(|reason| ("", reason.clone())));
             lines.extend(dominant.advice.iter().map(|advice| ("advice", advice.clone())));
         }
+        lines.extend(self.basis().map(|basis| ("basis", basis)));
+        lines.extend(self.seconds.as_ref().map(|seconds| ("run", seconds.text())));
+        lines.extend(self.memory.as_ref().map(|memory| ("memory", memory.text())));
+        lines
+    }
+
+    /// The same for the plan as a whole.
+    pub(super) fn outline(&self) -> Vec<(&'static str, String)> {
+        let mut lines =
+            Vec::from_iter(self.estimate.map(|_| ("work", formula(&self.time, self.estimate))));
+        lines.push(("space", self.space.clone()));
         for Warning { line, message } in &self.warnings {
             lines.push(("warning", format!("line {line}: {message}; see `fixplan check`")));
         }
@@ -38,9 +75,49 @@ impl Explanation {
         });
         let inputs: Vec<String> = inputs.collect();
         lines.extend((!inputs.is_empty()).then(|| ("input", inputs.join(", "))));
-        lines.extend(self.seconds.as_ref().map(|seconds| ("run", seconds.text())));
-        lines.extend(self.memory.as_ref().map(|memory| ("memory", memory.text())));
         lines
+    }
+
+    /// How long it takes, or without facts the formula for that.
+    fn duration(&self) -> String {
+        let Some(likely) = self.predicted_seconds.map(duration) else {
+            return if self.is_large() {
+                "needs facts; give their folder with `-F`".to_owned()
+            } else {
+                self.time.clone()
+            };
+        };
+        let range = self
+            .seconds_low
+            .zip(self.seconds_high)
+            .map(|(low, high)| format!(" ({} to {})", duration(low), duration(high)));
+        let bytes = self.predicted_bytes.map(|bytes| format!("; {}", size(bytes.0 as u64)));
+        format!(
+            "about {likely} on one thread{}{}",
+            range.unwrap_or_default(),
+            bytes.unwrap_or_default()
+        )
+    }
+
+    /// Where the predictions come from.
+    fn basis(&self) -> Option<String> {
+        let ways = [
+            ("measured", "run here"),
+            ("trials", "tried in part"),
+            ("statistics", "from statistics"),
+        ];
+        let part = |(basis, words): (&str, &str)| {
+            let count = self.strata.iter().filter(|stratum| stratum.basis == basis).count();
+            let noun = if count == 1 { "stratum" } else { "strata" };
+            (count > 0).then(|| format!("{count} {noun} {words}"))
+        };
+        let parts: Vec<String> = ways.into_iter().filter_map(part).collect();
+        self.predicted_seconds.filter(|_| !parts.is_empty()).map(|_| parts.join(", "))
+    }
+
+    /// Whether it has too many rules to be shown whole unasked.
+    pub(super) fn is_large(&self) -> bool {
+        self.strata.iter().map(|stratum| stratum.rules.len()).sum::<usize>() > MOST_SHOWN
     }
 
     /// Nothing where it would only repeat one stratum, or have no figures.
@@ -51,10 +128,7 @@ impl Explanation {
         writeln!(out)?;
         let columns = if self.seconds.is_some() { 5 } else { 2 };
         let mut row = |name: &str, strategy: &str, cells: [String; 5]| {
-            let name: String = match name.char_indices().nth(19) {
-                Some(_) => name.chars().take(18).chain(['…']).collect(),
-                None => name.to_owned(),
-            };
+            let name = shortened(name, 19);
             let cells: String = cells[..columns].iter().map(|it| format!("{it:>10}")).collect();
             writeln!(out, "{name:20}{strategy:9}{cells}")
         };
@@ -91,10 +165,13 @@ impl StratumReport {
 
 impl Seconds {
     fn text(&self) -> String {
-        let Seconds { load, plan, compile, total } = *self;
-        let [evaluate, load, plan, compile, total] =
-            [total - load - plan - compile, load, plan, compile, total].map(duration);
-        format!("{total}: load {load}, plan {plan}, Cranelift {compile}, evaluate {evaluate}")
+        let Seconds { load, plan, compile, write, total } = *self;
+        let [evaluate, load, plan, compile, write, total] =
+            [total - load - plan - compile - write, load, plan, compile, write, total]
+                .map(duration);
+        format!(
+            "{total}: load {load}, plan {plan}, Cranelift {compile}, evaluate {evaluate}, write {write}"
+        )
     }
 }
 

@@ -10,15 +10,40 @@ const LINE_WIDTH: usize = 80;
 
 impl fmt::Display for Explanation {
     fn fmt(&self, out: &mut Formatter<'_>) -> fmt::Result {
-        entry(out, "verdict", &self.verdict)?;
         self.summary().iter().try_for_each(|(label, text)| entry(out, label, text))?;
+        entry(out, "verdict", &self.verdict)?;
+        if self.is_large() && !out.alternate() {
+            return entry(
+                out,
+                "more",
+                "`--rule FILE:LINE`, `--relation NAME`, `--all` or `--format html`",
+            );
+        }
+        self.outline().iter().try_for_each(|(label, text)| entry(out, label, text))?;
         self.write_table(out)?;
-        self.strata.iter().try_for_each(|stratum| stratum.write(out))
+        self.strata.iter().try_for_each(|stratum| stratum.write(out, &|_| true))
+    }
+}
+
+impl Explanation {
+    /// The text for one relation, or for the rules at a place such as `7` or `paths.dl:7`. Nothing, if
+    /// no rule that runs is meant.
+    pub fn about(&self, subject: &str) -> Option<String> {
+        let is_meant = |rule: &RuleReport| rule.head == subject || rule.is_at(subject);
+        let strata = || self.strata.iter().filter(|stratum| stratum.rules.iter().any(is_meant));
+        let text =
+            fmt::from_fn(|out| strata().try_for_each(|stratum| stratum.write(out, &is_meant)));
+        strata().next().map(|_| text.to_string().trim_start().to_owned())
     }
 }
 
 impl StratumReport {
-    pub(super) fn write(&self, out: &mut Formatter<'_>) -> fmt::Result {
+    /// With the rules that are `wanted`.
+    pub(super) fn write(
+        &self,
+        out: &mut Formatter<'_>,
+        wanted: &dyn Fn(&RuleReport) -> bool,
+    ) -> fmt::Result {
         writeln!(out)?;
         let recursive = if self.recursive { " (recursive)" } else { "" };
         entry(out, "stratum", &format!("{}{recursive}", self.name()))?;
@@ -33,7 +58,7 @@ impl StratumReport {
             text.iter().try_for_each(|text| entry(out, label, text))?;
         }
         self.equations.iter().try_for_each(|equation| entry(out, "  equation", equation))?;
-        for rule in &self.rules {
+        for rule in self.rules.iter().filter(|rule| wanted(rule)) {
             rule.write(out, self.rules.len() > 1 || self.kernel.is_some())?;
         }
         self.tables.iter().try_for_each(|table| table.write(out))
@@ -47,6 +72,9 @@ impl StratumReport {
             .partition(|it| it.strategy == self.strategy && it.kernel == self.kernel);
         let chosen = chosen.first().map(|chosen| chosen.offer());
         entry(out, "  strategy", chosen.as_ref().unwrap_or(&self.strategy))?;
+        if self.starts_as != self.strategy {
+            entry(out, "  starts as", &self.starts_as)?;
+        }
         let same_reason =
             |a: &&Candidate, b: &&Candidate| a.declined.is_some() && a.declined == b.declined;
         for alike in others.chunk_by(same_reason) {
@@ -62,10 +90,21 @@ impl StratumReport {
     }
 
     pub(super) fn predicted(&self) -> Option<String> {
-        let rows = self.rows.map_or(String::new(), |rows| format!(", about {}", rows.of("rows")));
-        let basis = if self.basis == "trials" { ", from trial runs" } else { "" };
+        let rows = match self.rows.zip(self.rows_low.zip(self.rows_high)) {
+            Some((rows, (low, high))) if low.0 < high.0 => {
+                format!(", {} ({low} to {high})", rows.of("rows"))
+            }
+            Some((rows, _)) => format!(", {}", rows.of("rows")),
+            None => String::new(),
+        };
+        let (about, basis) = match self.basis {
+            "measured" => ("", "as run here"),
+            "trials" => ("about ", "from a trial of a part"),
+            _ => ("about ", "from statistics"),
+        };
+        let time = self.predicted_seconds.map_or(String::new(), |it| format!(", {}", duration(it)));
         Some(format!(
-            "about {} ({}){rows}{basis}",
+            "{about}{} ({}){rows}{time}, {basis}",
             self.estimate?.of(&self.unit),
             limit(self.bound)
         ))
@@ -125,7 +164,15 @@ impl RuleReport {
     fn write(&self, out: &mut Formatter<'_>, figures: bool) -> fmt::Result {
         entry(out, &format!("  {}", self.place()), &self.rule)?;
         self.written.iter().try_for_each(|written| entry(out, "    from", written))?;
-        entry(out, "    time", &self.time)?;
+        let seconds = |words: &str, time: Option<f64>| {
+            time.filter(|_| figures).map(|it| format!(", {words} {}", duration(it)))
+        };
+        let times = [seconds("about", self.predicted_seconds), seconds("measured", self.seconds)];
+        entry(
+            out,
+            "    time",
+            &(self.time.clone() + &String::from_iter(times.into_iter().flatten())),
+        )?;
         if let Some(estimate) = self.estimate.filter(|_| figures) {
             let measured = (self.firings)
                 .map_or(String::new(), |firings| format!(", measured {}", Count(firings as f64)));

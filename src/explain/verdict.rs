@@ -2,15 +2,16 @@
 
 use serde::Serialize;
 
+use super::ranking::Ranked;
 use super::text::counted;
-use super::{Candidate, Count, Explanation, RuleReport, StratumReport};
+use super::{Count, Explanation, RuleReport, StratumReport};
 
 /// From this factor on, a ratio is worth a remark.
 const NOTABLE: f64 = 10.0;
 /// Below this many firings, none is.
 const FEW_FIRINGS: f64 = 10_000.0;
 
-/// The costliest rule of the costliest stratum.
+/// The costliest rule.
 #[derive(Clone, Debug, Serialize)]
 pub(super) struct Dominant {
     /// Places in `strata`, and in that one's `rules`.
@@ -23,19 +24,6 @@ pub(super) struct Dominant {
     pub(super) of: &'static str,
     pub(super) advice: Vec<String>,
 }
-
-type Weigh = fn(&StratumReport) -> Option<f64>;
-
-/// The measures of a stratum's cost, best first.
-const MEASURES: [(&str, Weigh); 5] = [
-    ("the measured time", |stratum: &StratumReport| stratum.seconds),
-    ("the measured firings", |stratum: &StratumReport| stratum.firings.map(|n| n as f64)),
-    ("the predicted time", |stratum: &StratumReport| stratum.chosen()?.seconds),
-    ("the predicted firings", |stratum: &StratumReport| stratum.estimate.map(|n| n.0)),
-    ("the firings on typical data", |stratum: &StratumReport| {
-        Some(stratum.rules.iter().map(|rule| rule.nominal).sum())
-    }),
-];
 
 impl Explanation {
     /// Fills in what follows from the strata.
@@ -71,62 +59,42 @@ impl Explanation {
     }
 
     fn costliest(&self) -> Option<Dominant> {
-        // The times of a brief run are mostly those of planning and compiling.
-        let is_brief = (self.seconds.as_ref())
-            .is_some_and(|it| it.total - it.load < 2.0 * (it.plan + it.compile));
-        let (mut of, mut weights) =
-            MEASURES.into_iter().skip(usize::from(is_brief)).find_map(|(name, weigh)| {
-                Some((name, self.strata.iter().map(weigh).collect::<Option<Vec<f64>>>()?))
-            })?;
-        if of.contains("firings") {
-            for (weight, stratum) in weights.iter_mut().zip(&self.strata) {
-                for rule in stratum.rules.iter().filter(|rule| rule.inside > 0.0) {
-                    (*weight, of) = (*weight + rule.inside, "the likely work");
-                }
-            }
-        }
-        let heaviest = place_of_most(&weights)?;
-        let stratum = &self.strata[heaviest];
-        // A kernel does not count by rule, so its rules are compared as joins would run them.
-        let firings = |rule: &RuleReport| {
-            let measured = rule.firings.filter(|_| stratum.kernel.is_none());
-            let predicted = rule.estimate.map_or(rule.nominal, |estimate| estimate.0);
-            measured.map_or(predicted, |firings| firings as f64) + rule.inside
-        };
-        let place = place_of_most(&stratum.rules.iter().map(firings).collect::<Vec<f64>>())?;
-        let (rule, share) =
-            (&stratum.rules[place], weights[heaviest] / weights.iter().sum::<f64>());
+        let (of, ranking) = self.ranking();
+        let &Ranked { stratum, place, rule, .. } = ranking.first()?;
+        let share = ranking.iter().filter(|it| it.stratum == stratum).map(|it| it.share).sum();
+        let advice = self.advice(&self.strata[stratum], rule);
         Some(Dominant {
-            stratum: heaviest,
+            stratum,
             place,
             rule: rule.rule.clone(),
             line: rule.line,
-            share: if share.is_nan() { 1.0 } else { share },
+            share,
             of,
-            advice: self.advice(stratum, rule),
+            advice,
         })
     }
 
     fn advice(&self, stratum: &StratumReport, rule: &RuleReport) -> Vec<String> {
         let mut advice = Vec::new();
-        if let (None, Some(firings), Some(derived)) =
-            (stratum.kernel, stratum.firings, stratum.derived)
-            && firings as f64 >= FEW_FIRINGS.max(NOTABLE * derived.max(1) as f64)
-        {
-            advice.push(format!(
-                "it takes {} for each row that it derives; a narrower join, or one with unused \
-                 columns dropped first, would repeat less",
-                counted(firings / derived.max(1), "firing")
-            ));
-        }
-        if let (None, Some(firings), Some(estimate)) = (stratum.kernel, rule.firings, rule.estimate)
-            && firings as f64 >= FEW_FIRINGS.max(NOTABLE * estimate.0.max(1.0))
-        {
-            advice.push(format!(
-                "it fired {} times as often as predicted; look for join values that many rows \
-                 share, and compare `--demand on` with `--demand off`",
-                Count((firings as f64 / estimate.0.max(1.0)).round())
-            ));
+        let firings =
+            rule.firings.map(|it| it as f64).or(rule.estimate.map(|it| it.0)).unwrap_or(0.0);
+        let rows = stratum.derived.map(|it| it as f64).or(stratum.rows.map(|it| it.0));
+        if let Some(rows) = rows.map(|rows| rows.max(1.0)).filter(|_| stratum.kernel.is_none()) {
+            if firings >= FEW_FIRINGS.max(NOTABLE * rows) {
+                advice.push(format!(
+                    "it takes {} for each row that it derives; a narrower join, or one with unused \
+                     columns dropped first, would repeat less",
+                    counted((firings / rows) as u64, "firing")
+                ));
+            } else if rule.turns >= FEW_FIRINGS.max(NOTABLE * firings)
+                && rule.outgrows_its_rows(stratum)
+            {
+                advice.push(format!(
+                    "it tries about {} combinations, and nearly all fail a later test; leave out the \
+                     common values, or write the test as an equality that a join can look up",
+                    Count(rule.turns)
+                ));
+            }
         }
         let is_large = stratum.rows.is_none_or(|rows| rows.0 >= FEW_FIRINGS);
         if stratum.recursive && is_large && self.demand.is_empty() && self.rejected.is_empty() {
@@ -140,29 +108,9 @@ impl Explanation {
     }
 }
 
-fn place_of_most(weights: &[f64]) -> Option<usize> {
-    (0..weights.len()).rev().max_by(|&a, &b| weights[a].total_cmp(&weights[b]))
-}
-
-impl Dominant {
-    /// Such as `line 7, whose stratum has 93% of the predicted time`.
-    pub(super) fn summary(&self, explanation: &Explanation) -> String {
-        let place = explanation.strata[self.stratum].rules[self.place].place();
-        if explanation.strata.len() == 1 {
-            return place;
-        }
-        format!("{place}, whose stratum has {:.0}% of {}", self.share * 100.0, self.of)
-    }
-}
-
 impl StratumReport {
     pub(super) fn name(&self) -> String {
         self.relations.join(", ")
-    }
-
-    fn chosen(&self) -> Option<&Candidate> {
-        let is_chosen = |it: &&Candidate| it.strategy == self.strategy && it.kernel == self.kernel;
-        self.candidates.iter().find(is_chosen)
     }
 }
 

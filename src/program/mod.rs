@@ -146,7 +146,8 @@ impl Program {
         }
     }
 
-    /// The plan and its predicted cost, without running it.
+    /// The plan and its predicted cost. With facts it runs the rules for about two seconds at the
+    /// most, and predicts the rest from that.
     pub fn explain(&self, options: &Options) -> Result<Explanation, Error> {
         self.explanation(options, false)
     }
@@ -154,6 +155,14 @@ impl Program {
     /// Runs the program, and gives the plan that ran with measurements beside the predictions.
     pub fn analyze(&self, options: &Options) -> Result<Explanation, Error> {
         self.explanation(options, true)
+    }
+
+    /// As [`Program::analyze`], with the results of that run.
+    pub fn profile(&self, options: &Options) -> Result<(Model, Explanation), Error> {
+        match &self.stage {
+            Some(_) => Ok((self.run(options)?, self.analyze(options)?)),
+            None => Call::budgeted(options, |call| Explanation::of_run(&self.checked, call)),
+        }
     }
 
     fn explanation(&self, options: &Options, runs: bool) -> Result<Explanation, Error> {

@@ -2,6 +2,7 @@
 
 mod call;
 mod checked;
+mod estimate;
 pub(crate) mod files;
 mod functors;
 mod inputs;
@@ -15,17 +16,20 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use fixplan_compiler::cost::Statistics;
+use fixplan_compiler::ir::RelId;
 use fixplan_compiler::rewrite::Rewritten;
 use fixplan_runtime::parallel::Threads;
+use fixplan_runtime::store::Relation;
 
 pub(crate) use self::call::Call;
 pub(crate) use self::checked::CheckedProgram;
+pub(crate) use self::estimate::{Prediction, predict};
 pub(crate) use self::functors::expressions;
 pub(crate) use self::inputs::{Input, read_text};
 pub(crate) use self::load::{load, read as read_inputs};
 pub(crate) use self::reread::{evaluate_view, reread};
 use crate::engine::{
-    Cache, Context, Control, Data, Evaluator, Purpose, StratumRun, Tabling, Times, Trial,
+    Cache, Context, Control, Data, Evaluator, Purpose, StratumRun, Tabling, Times, in_stages,
     statistics,
 };
 use crate::{Error, ErrorKind};
@@ -41,8 +45,8 @@ pub(crate) struct Evaluation {
     /// Those that ran bottom-up. Tabling does not go stratum by stratum.
     pub(crate) strata: Vec<StratumRun>,
     pub(crate) tabling: Option<Tabling>,
-    /// Empty except in an analysis.
-    pub(crate) trial: Trial,
+    /// In an analysis, the tuples that relations with rules started from.
+    seeds: Vec<(RelId, Relation)>,
     /// What could have stopped it, for work that carries on from it.
     pub(crate) control: Arc<Control>,
     pub(crate) times: Times,
@@ -51,8 +55,8 @@ pub(crate) struct Evaluation {
 impl Evaluation {
     /// With no record of how the data came about.
     pub(crate) fn new(data: Data, rewritten: Rewritten, control: Arc<Control>) -> Self {
-        let (inputs, sifted, strata, trial, times) = Default::default();
-        Self { data, rewritten, inputs, sifted, strata, tabling: None, trial, control, times }
+        let (inputs, sifted, strata, seeds, times) = Default::default();
+        Self { data, rewritten, inputs, sifted, strata, tabling: None, seeds, control, times }
     }
 }
 
@@ -64,47 +68,42 @@ pub(crate) fn on<T: Send>(
     threads.run(work).map_err(|cause| Error::new(ErrorKind::Limit, cause))?
 }
 
-/// Loads the facts and decides on demand from them. For an analysis, it also makes trial runs.
-pub(crate) fn start(
-    program: &CheckedProgram,
-    call: Call<'_>,
-    purpose: Purpose,
-) -> Result<Evaluation, Error> {
-    let (clock, control) = (Instant::now(), Arc::clone(call.control));
-    let (mut data, sifted) = load(&program.prepared, call)?;
-    let mut inputs = statistics::of_all(&data, purpose == Purpose::Analysis);
-    let load = clock.elapsed();
-    let rewritten = call.options.policy().rewrite(&program.prepared, &inputs);
-    data.extend_schema(&rewritten.program)?;
-    statistics::extend_schema(&mut inputs, &rewritten.program, &data);
-    let total = clock.elapsed();
-    let trial = match purpose {
-        Purpose::Results => Trial::default(),
-        Purpose::Analysis => {
-            Trial::of(&rewritten, &mut data, call.options.policy(), &program.sources)
-        }
-    };
-    let times = Times { load, plan: total - load, total, ..Times::default() };
-    Ok(Evaluation { inputs, sifted, trial, times, ..Evaluation::new(data, rewritten, control) })
-}
-
 pub(crate) fn evaluate(
     program: &CheckedProgram,
     call: Call<'_>,
     purpose: Purpose,
 ) -> Result<Evaluation, Error> {
     program.check_links()?;
-    let mut run = start(program, call, purpose)?;
-    let (clock, mut cache) = (Instant::now(), Cache::new(run.inputs.clone()));
-    cache.times = run.times;
-    let context =
-        Context { purpose, ..Context::new(call.options.policy(), &run.control, &program.sources) };
-    let mut evaluator = Evaluator::new(&run.rewritten.program, context, &mut run.data, &mut cache);
-    if program.prepared.is_run_once && purpose == Purpose::Results && !context.policy.is_tabled {
-        run.strata = evaluator.run_for(&run.rewritten, &program.prepared.roots)?;
-    } else {
-        (run.strata, run.tabling) = evaluator.run(&run.rewritten)?;
-    }
-    run.times = Times { total: run.times.total + clock.elapsed(), ..cache.times };
-    Ok(run)
+    let (clock, prepared, policy) = (Instant::now(), &program.prepared, call.options.policy());
+    let (mut data, sifted) = load(prepared, call)?;
+    let mut inputs = statistics::of_all(&data, purpose == Purpose::Analysis);
+    let mut times = Times { load: clock.elapsed(), ..Times::default() };
+    let seeds =
+        if purpose == Purpose::Analysis { estimate::seeds(prepared, &data) } else { Vec::new() };
+    let context = Context { purpose, ..Context::new(policy, call.control, &program.sources) };
+    let frees = prepared.is_run_once && purpose == Purpose::Results && !policy.is_tabled;
+    let (mut strata, mut tabling, mut since) = (Vec::new(), None, Instant::now());
+    let rewritten =
+        in_stages(prepared, policy, &mut data, inputs.clone(), |stage, read, data, known| {
+            let mut cache = Cache::new(std::mem::take(known));
+            cache.times = Times { plan: times.plan + since.elapsed(), ..times };
+            let mut evaluator = Evaluator::new(&stage.program, context, data, &mut cache);
+            let runs;
+            (runs, tabling) = if frees {
+                (evaluator.run_for(stage, read)?, None)
+            } else {
+                evaluator.run(stage)?
+            };
+            strata.extend(runs);
+            if read != prepared.roots {
+                let derived = stage.strata.iter().flat_map(|stratum| &stratum.relations);
+                derived.filter(|it| read.contains(it)).for_each(|&it| _ = cache.recount(data, it));
+            }
+            (*known, times, since) = (cache.take_statistics(), cache.times, Instant::now());
+            Ok(())
+        })?;
+    inputs.extend_schema(&rewritten.program);
+    times.total = clock.elapsed();
+    let control = Arc::clone(call.control);
+    Ok(Evaluation { data, rewritten, inputs, sifted, strata, tabling, seeds, control, times })
 }

@@ -5,7 +5,7 @@ use fixplan_runtime::batch::Batch;
 
 use super::{Call, CheckedProgram, Evaluation};
 use crate::Error;
-use crate::engine::{Action, Context, Data, Edit, IncrementalView, Purpose};
+use crate::engine::{Action, Context, Data, Edit, IncrementalView, statistics};
 
 /// As [`super::evaluate`], bottom-up. The evaluation has no record of its strata.
 pub(crate) fn evaluate_view(
@@ -13,7 +13,11 @@ pub(crate) fn evaluate_view(
     call: Call<'_>,
 ) -> Result<(Evaluation, IncrementalView), Error> {
     program.check_links()?;
-    let mut run = super::start(program, call, Purpose::Results)?;
+    let (mut data, _) = super::load(&program.prepared, call)?;
+    let rewritten =
+        call.options.policy().rewrite(&program.prepared, &statistics::of_all(&data, false));
+    data.extend_schema(&rewritten.program)?;
+    let mut run = Evaluation::new(data, rewritten, call.control.clone());
     let context = Context::new(call.options.policy(), &run.control, &program.sources);
     let view = IncrementalView::start(run.rewritten.clone(), &mut run.data, context)?;
     Ok((run, view))

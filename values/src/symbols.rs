@@ -152,6 +152,11 @@ impl Symbols {
         self.charge.review(self.extent(), self.texts.len() + of_vec(&self.bounds) + table);
     }
 
+    /// About how much memory the texts and the records take.
+    pub fn bytes(&self) -> usize {
+        self.texts.len() + 24 * self.bounds.len() + self.promised.bytes() + self.records.bytes()
+    }
+
     /// How many symbols there are.
     #[inline]
     pub fn len(&self) -> usize {

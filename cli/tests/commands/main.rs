@@ -20,6 +20,7 @@ mod libraries;
 #[cfg(unix)]
 mod limits;
 mod manual;
+mod plans;
 mod souffle;
 #[cfg(all(target_os = "linux", target_arch = "x86_64"))]
 mod stateful;

@@ -128,7 +128,7 @@ impl RelationStatistics {
             self.size +=
                 firings.min(variables.into_iter().map(|var| values(&Term::Var(var))).product());
             for (column, term) in self.columns.iter_mut().zip(&rule.head.args) {
-                // Rules mostly bring a column the same values, but each constant is one more.
+                // Rules mostly draw from the same values, but each constant is one more.
                 let new = values(term).min(firings);
                 column.skew = term
                     .var()
@@ -136,14 +136,14 @@ impl RelationStatistics {
                     .map_or(1.0, |drawn| drawn.skew)
                     .max(column.skew);
                 column.distinct = if term.var().is_some() {
-                    column.distinct.max(new)
+                    column.distinct + new * (1.0 - column.distinct / values(term).max(1.0)).max(0.0)
                 } else {
                     column.distinct + new
                 };
             }
         }
         self.size = self.size.min(self.columns.iter().map(|column| column.distinct).product());
-        // The fuller a self is, the less room it has for one value to stand out.
+        // The fuller a relation is, the less room it has for one value to stand out.
         let room =
             self.columns.iter().map(|column| column.distinct).product::<f64>() / self.size.max(1.0);
         for column in &mut self.columns {

@@ -21,6 +21,21 @@ impl Cost {
     pub fn order(&self, program: &Program) -> String {
         format!("O({})", text(&summands(self, program), program))
     }
+
+    /// What each parameter of that formula counts, by the names of its columns, unless that is all rows.
+    pub fn legend(&self, program: &Program) -> Vec<String> {
+        let (mut open, mut lines) = (summands(self, program).concat(), Vec::new());
+        while !open.is_empty() {
+            match open.remove(0) {
+                Factor::Parameter(it) => {
+                    lines.extend(meaning(&it, program).filter(|it| !lines.contains(it)))
+                }
+                Factor::Sum(sum) | Factor::Logarithm(sum) => open.extend(sum.concat()),
+                Factor::Least(least) => open.extend(least.concat().concat()),
+            }
+        }
+        lines
+    }
 }
 
 fn summands(cost: &Cost, program: &Program) -> Summands {
@@ -149,6 +164,21 @@ fn name(parameter: &Parameter, program: &Program) -> String {
             }
         }
     }
+}
+
+fn meaning(parameter: &Parameter, program: &Program) -> Option<String> {
+    let Parameter::Values { relation, columns, given } = parameter else { return None };
+    let of = &program.relations[*relation];
+    let list = |columns: &[usize]| match columns {
+        [only] => format!("`{}`", of.columns[*only].name),
+        _ => format!("({})", joined(columns, ", ", |&column| of.columns[column].name.clone())),
+    };
+    let meaning = match given.as_slice() {
+        [] if columns.len() == of.arity() => return None,
+        [] => format!("the different values of {}", list(columns)),
+        _ => format!("the most values of {} for one {}", list(columns), list(given)),
+    };
+    Some(format!("{} is {meaning}", name(parameter, program)))
 }
 
 fn joined<T>(items: &[T], between: &str, text: impl Fn(&T) -> String) -> String {

@@ -5,4 +5,5 @@
 pub mod execution;
 pub mod maintenance;
 pub mod replanning;
+pub mod review;
 pub mod takeover;

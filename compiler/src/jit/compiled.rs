@@ -3,7 +3,7 @@
 use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Mutex};
 
-use fixplan_runtime::exec::{Bindings, Domain, Executor, Part, RuleFn};
+use fixplan_runtime::exec::{Bindings, Domain, Executor, Part, Ran, RuleFn};
 use fixplan_runtime::store::{Relation, Table};
 use fixplan_values::{HostFunction, Symbols};
 
@@ -66,6 +66,8 @@ pub struct Inputs<'a, T> {
     pub symbols: &'a Symbols,
     /// Stops it, at most one row late.
     pub halt: &'a AtomicBool,
+    /// It stops after about so many turns of its loops.
+    pub fuel: u64,
 }
 
 impl Compiled {
@@ -74,8 +76,7 @@ impl Compiled {
         &self.needs.probed
     }
 
-    /// Runs a part of the rule, which adds to `pending` the tuples that its head lacks. Returns its
-    /// firings, if it was compiled to count them.
+    /// Runs a part of the rule, which adds to `pending` the tuples that its head lacks.
     ///
     /// # Panics
     /// If a table's keys have another width than the code assumes.
@@ -90,8 +91,8 @@ impl Compiled {
         inputs: Inputs<'a, impl Fn(&TableRef) -> &'a Table>,
         part: Part,
         pending: &mut Table,
-    ) -> u64 {
-        let Inputs { table, relations, domains, symbols, halt } = inputs;
+    ) -> Ran {
+        let Inputs { table, relations, domains, symbols, halt, fuel } = inputs;
         let needs = &self.needs;
         assert!(pending.width() == needs.head.1, "new tuples are laid out like the head");
         let tables = needs.tables.iter().map(|(wanted, usage)| {
@@ -117,6 +118,7 @@ impl Compiled {
             rows: needs.rows.iter().map(|gathered| gathered.map_or(0, ids)),
             symbols,
             halt,
+            fuel,
         };
         // SAFETY: `self` keeps the code alive and lists its bindings, the widths are checked above,
         // and the caller vouches for the ids.

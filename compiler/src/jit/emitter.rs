@@ -43,6 +43,8 @@ pub(super) struct Emitter<'a> {
     pub(super) exit: Block,
     pub(super) frame: Value,
     pub(super) firings: Option<Variable>,
+    /// The turns that are left.
+    pub(super) fuel: Variable,
     pub(super) needs: Needs,
 }
 
@@ -57,6 +59,7 @@ impl<'a> Emitter<'a> {
         builder.append_block_params_for_function_params(entry);
         builder.switch_to_block(entry);
         let frame = builder.block_params(entry)[0];
+        let fuel = builder.declare_var(types::I64);
         let mut emitter = Self {
             builder,
             loops,
@@ -66,8 +69,11 @@ impl<'a> Emitter<'a> {
             exit,
             frame,
             firings: None,
+            fuel,
             needs: Needs::default(),
         };
+        let full = emitter.load(frame, abi::frame::FUEL);
+        emitter.builder.def_var(fuel, full);
         emitter.firings = counting.then(|| emitter.counter());
         emitter
     }
@@ -264,8 +270,25 @@ impl<'a> Emitter<'a> {
         self.next = latch;
     }
 
-    /// Returns from the rule if the run has been halted.
+    /// Counts so many turns.
+    pub(super) fn spend(&mut self, turns: Value) {
+        let before = self.builder.use_var(self.fuel);
+        let after = self.builder.ins().isub(before, turns);
+        self.builder.def_var(self.fuel, after);
+    }
+
+    /// Counts a pass over so many words, of which several take as long as a turn.
+    pub(super) fn spend_words(&mut self, words: Value) {
+        let turns = self.builder.ins().ushr_imm_u(words, 2);
+        self.spend(turns);
+    }
+
+    /// Counts a turn, and returns from the rule if the run has been halted or has no fuel left.
     pub(super) fn poll(&mut self) {
+        let one = self.int(1);
+        self.spend(one);
+        let (left, zero) = (self.builder.use_var(self.fuel), self.int(0));
+        self.go_on_if_cmp(left, IntCC::SignedGreaterThanOrEqual, zero, self.exit, &[]);
         let address = self.in_frame(abi::frame::HALT, 0);
         let halted = self.builder.ins().atomic_load(types::I8, MemFlagsData::trusted(), address);
         let running = self.builder.ins().icmp_imm_u(IntCC::Equal, halted, 0);

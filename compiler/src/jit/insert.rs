@@ -19,6 +19,7 @@ impl Emitter<'_> {
             Ids::Set(row) => {
                 let (row, known) = (self.scope.rows[row], self.probe_or_empty(view, &key));
                 let key = self.key_in_memory(&key);
+                self.spend_words(row.len);
                 self.call_for_effect(
                     calls::insert_row as *const (),
                     &[self.frame, key, row.start, row.len, known.start, known.len],

@@ -46,6 +46,8 @@ impl Emitter<'_> {
         }
         let word = self.load(address, 0);
         let (block, all) = (self.builder.ins().ushr_imm_u(word, 32), self.low_half(word));
+        let count = self.builder.ins().popcnt(all);
+        self.spend(count);
         let (base, following) =
             (self.builder.ins().ishl_imm_u(block, 5), self.builder.ins().iadd_imm_u(address, 8));
 
@@ -136,6 +138,7 @@ impl Emitter<'_> {
     pub(super) fn collect_row(&mut self, gather: Value, row: IdSet) {
         let ((long, []), (words, [address, touched]), (done, [])) =
             (self.block(), self.block(), self.block());
+        self.spend_words(row.len);
         let limit = self.int(LONG_ROW);
         self.go_on_if_cmp(row.len, IntCC::UnsignedLessThan, limit, long, &[]);
         let (end, before) =

@@ -48,6 +48,8 @@ impl Emitter<'_> {
             let total = self.builder.use_var(firings);
             self.store(total, self.frame, abi::frame::FIRINGS);
         }
+        let left = self.builder.use_var(self.fuel);
+        self.store(left, self.frame, abi::frame::FUEL);
         self.builder.ins().return_(&[]);
         self.builder.seal_all_blocks();
     }
@@ -125,6 +127,8 @@ impl Emitter<'_> {
     fn combine(&mut self, left: IdSet, right: IdSet, subtract: bool) -> IdSet {
         let function: *const () =
             if subtract { calls::subtract as *const () } else { calls::intersect as *const () };
+        let words = if subtract { left.len } else { self.builder.ins().umin(left.len, right.len) };
+        self.spend_words(words);
         let scratch = self.new_scratch(None);
         let len = self.call(function, &[scratch, left.start, left.len, right.start, right.len]);
         self.made_row(scratch, len)

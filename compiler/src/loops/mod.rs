@@ -5,11 +5,13 @@
 //! id only from [`Op::Encode`] or [`Op::Intern`].
 
 mod print;
+mod reading;
 mod seek;
 mod verify;
 
 use fixplan_values::id;
 
+pub use self::reading::Reading;
 pub use self::seek::{OrderRef, Seek};
 use crate::ir::{Comparison, Constant, Expr, Fold, Range, RelId, Type, VarId, Variable};
 use crate::plan::DomainId;

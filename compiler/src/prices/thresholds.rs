@@ -30,6 +30,25 @@ pub(crate) const FIRST_REVIEW: Duration = Duration::from_millis(10);
 /// Tuples, below which keeping a table up costs less than asking many plans whether they read it.
 pub(crate) const FEW_TUPLES: u64 = 512;
 
+// Reviews of a plan.
+
+/// Turns of a rule's loops that take several times as long as planning and compiling its rivals.
+pub(crate) const FIRST_PATIENCE: u64 = 8_000_000;
+/// A factor on the most turns that its predicted time holds, at which a run is stopped and done again.
+pub(crate) const FAR_PAST: f64 = 4.0;
+/// The same for all runs together, at which a plan is reviewed between two of them.
+pub(crate) const PAST: f64 = 3.0;
+/// A factor on a rule's patience, from which a prediction is checked before the run.
+pub(crate) const HIGH_STAKES: f64 = 4.0;
+/// The share of the turns at stake that a sample of one plan takes.
+pub(crate) const SAMPLED_SHARE: f64 = 0.01;
+/// The share of the least time at stake that the indexes of all rivals may take.
+pub(crate) const RIVALS_SHARE: f64 = 0.2;
+/// A factor by which a rival must take fewer turns.
+pub(crate) const CLEAR_GAIN: f64 = 2.0;
+/// The forecast firings from which demand is decided only once all that it does not touch has run.
+pub(crate) const STAGED_FIRINGS: f64 = 1e6;
+
 // Back ends and threads.
 
 /// Steps of one plan that are interpreted before it is compiled: about as long as that takes.

@@ -39,6 +39,8 @@ pub struct Decision {
     pub as_written: Option<Priced>,
     /// Relations left complete, with the firings that demand would give them.
     pub unprofitable: Vec<(RelId, Priced)>,
+    /// The relations that could have had demand, each with its forecast firings without it.
+    pub contested: BTreeMap<RelId, f64>,
     /// The annotated rules, for one of the evaluations of Tekle and Liu's paper.
     pub annotation: Option<super::Annotation>,
     /// How many strata come before the annotated ones, and run bottom-up even under tabling.
@@ -66,6 +68,9 @@ fn names_of(program: &Program) -> Arc<Program> {
 
 /// Demand must promise to save this share of the work, because forecasts are rough.
 const LEAST_SAVING: f64 = 0.5;
+/// So many firings say only that a recursion computes values. The share of its keys that is asked for
+/// then tells what demand saves.
+const RUNAWAY: f64 = 1e30;
 
 pub(super) fn choose(
     prepared: &Prepared,
@@ -96,6 +101,15 @@ pub(super) fn choose(
             return (program.clone(), decision);
         }
         let attempt = Attempt::new(prepared, inputs, &layers, annotated, &slices, &complete);
+        if decision.contested.is_empty() && mode == Demand::ByCost {
+            decision.contested.extend(attempt.serves.values().map(|&relation| (relation, 0.0)));
+            for (rule, firings) in program.rules.iter().zip(&plain.firings) {
+                decision
+                    .contested
+                    .entry(rule.head.relation)
+                    .and_modify(|it| *it += firings.estimate());
+            }
+        }
         let mut rejected = attempt.unstratified(&slices);
         if rejected.is_empty() && mode == Demand::ByCost {
             let unprofitable = attempt.unprofitable(program, &plain, inputs);
@@ -205,7 +219,15 @@ impl Attempt {
             let total = |costs: &[Cost]| -> f64 {
                 affected.iter().map(|&member| costs[member].estimate()).sum()
             };
-            (total(&with) >= total(&without) * (1.0 - LEAST_SAVING)).then(|| {
+            let asks_for_most = |(pattern, &helper): (&Pattern, &RelId)| {
+                let of = &plain.statistics[relation];
+                pattern.relation == relation
+                    && forecast.statistics[helper].size
+                        >= of.combinations(&pattern.bound) * (1.0 - LEAST_SAVING)
+            };
+            let saves_little = total(&with) >= total(&without) * (1.0 - LEAST_SAVING)
+                || total(&without) >= RUNAWAY && self.demanded.patterns.iter().any(asks_for_most);
+            saves_little.then(|| {
                 let firings: Cost = affected.iter().map(|&of| with[of].clone()).sum();
                 let inside: Cost = (program.rules.iter())
                     .filter(|rule| affected.contains(&self.served_by(rule.head.relation)))

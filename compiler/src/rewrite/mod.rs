@@ -22,6 +22,7 @@ mod positions;
 mod selection;
 mod simplify;
 mod specialize;
+mod stages;
 mod unfold;
 mod verify;
 mod written;
@@ -32,6 +33,7 @@ pub use convert::close_by_source;
 pub use faults::Fault;
 pub use fold::{FEWEST_FOLDED, fold_ground_rules, is_ground, is_ground_atom};
 pub use selection::{Selection, selections};
+pub use stages::Split;
 pub use written::{AnnotatedRule, Annotation, Call, Method, Subgoal, as_written, for_tabling};
 
 use self::verify::pass;

@@ -2,6 +2,8 @@
 
 mod layouts;
 mod phases;
+mod review;
+mod sample;
 
 use std::time::{Duration, Instant};
 
@@ -9,8 +11,9 @@ use fixplan_compiler::check::Stratum;
 use fixplan_compiler::cost::Cost;
 use fixplan_compiler::decide::{execution, replanning};
 use fixplan_compiler::loops::Loops;
-use fixplan_compiler::plan::DeltaRule;
 use fixplan_compiler::plan::walk::Walk;
+use fixplan_compiler::plan::{DeltaRule, StrategyKind};
+use fixplan_runtime::exec::Ran;
 use fixplan_runtime::store::Relation;
 
 use super::code;
@@ -18,11 +21,10 @@ use super::plans::Plans;
 use super::rounds::{self, Job};
 use super::walks::Walks;
 use crate::Error;
-use crate::Evaluator;
+use crate::{Evaluator, Purpose, Tally};
 
-/// The loops and the walks that ran, and for each of them in turn the number of its runs and of its
-/// firings.
-type Record = (Vec<(DeltaRule, Loops)>, Vec<Walk>, Vec<(u64, u64)>);
+/// The loops and the walks that ran, and the tally of each in turn.
+type Record = (Vec<(DeltaRule, Loops)>, Vec<Walk>, Vec<Tally>);
 
 pub(super) struct Joins<'a> {
     stratum: &'a Stratum,
@@ -37,6 +39,10 @@ pub(super) struct Joins<'a> {
     /// The last round's measured time over its expected time.
     surprise: f64,
     pub(super) rounds: u64,
+    /// The most new tuples that a round has started from.
+    widest: u64,
+    /// The strategy that was chosen before anything had run.
+    pub(super) started_as: StrategyKind,
     /// The time spent in compiled rules, and at which to review the layouts.
     busy: Duration,
     next_review: Duration,
@@ -52,7 +58,7 @@ pub(super) struct Suspended {
 impl<'a> Joins<'a> {
     pub(super) fn new(evaluator: &Evaluator, stratum: &'a Stratum) -> Self {
         let delta_rules = DeltaRule::of_stratum(evaluator.program, stratum);
-        let plans = |&delta_rule: &DeltaRule| Plans::new(evaluator.program, stratum, delta_rule);
+        let plans = |&delta_rule: &DeltaRule| Plans::new(evaluator, stratum, delta_rule);
         let walks = Walks::new(evaluator, stratum, &delta_rules);
         Self::with_delta_rules(stratum, delta_rules.iter().map(plans).collect(), walks)
     }
@@ -72,6 +78,8 @@ impl<'a> Joins<'a> {
             jobs: Vec::new(),
             surprise: 1.0,
             rounds: 0,
+            widest: 0,
+            started_as: StrategyKind::Join,
             busy: Duration::ZERO,
             next_review: replanning::first_review(Duration::ZERO),
         }
@@ -132,6 +140,11 @@ impl<'a> Joins<'a> {
         (!self.jobs.is_empty()).then_some(time)
     }
 
+    /// Whether its rounds have come to find far less than they did.
+    pub(super) fn is_waning(&self) -> bool {
+        self.deltas.iter().map(Relation::len).sum::<u64>() < self.widest / 2
+    }
+
     /// Runs the round or the leg that was planned.
     pub(super) fn run_round(&mut self, evaluator: &mut Evaluator) -> Result<(), Error> {
         if self.walks.next_time(evaluator.data).is_some() {
@@ -141,6 +154,7 @@ impl<'a> Joins<'a> {
             return Ok(());
         }
         self.rounds += 1;
+        self.widest = self.widest.max(self.deltas.iter().map(Relation::len).sum());
         self.run(evaluator)?;
         rounds::extend(evaluator, self.stratum, &mut self.deltas);
         Ok(())
@@ -183,7 +197,13 @@ impl<'a> Joins<'a> {
                     && whole.is_none_or(|whole| whole == delta_rule)
                     && let Some((program, time)) = plans.choose(evaluator, &self.deltas)
                 {
-                    self.jobs.push(Job { delta_rule, program, time });
+                    self.jobs.push(Job {
+                        delta_rule,
+                        program,
+                        time,
+                        limit: 0,
+                        ran: Ran::default(),
+                    });
                 }
             }
         }
@@ -198,31 +218,78 @@ impl<'a> Joins<'a> {
             .control
             .position
             .start_round(self.rounds, evaluator.size_of(self.stratum));
+        for place in 0..self.jobs.len() {
+            let Job { delta_rule, time, .. } = self.jobs[place];
+            if self.delta_rules[delta_rule].account.is_due(time) {
+                self.review(evaluator, place)?;
+            }
+        }
+        self.run_jobs(evaluator)?;
+        while self.jobs.iter().any(Job::was_stopped) {
+            self.jobs.retain(Job::was_stopped);
+            (0..self.jobs.len()).try_for_each(|place| self.review(evaluator, place))?;
+            self.run_jobs(evaluator)?;
+        }
+        for (place, delta) in self.deltas.iter_mut().enumerate() {
+            rounds::reserve_merge(evaluator, place, self.stratum.relations[place])?;
+            rounds::collect(&mut evaluator.cache.workers, place, delta);
+            if let Some(backend) = evaluator.context.backend {
+                backend.merge(self.stratum.relations[place], delta, evaluator.data)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Builds the tables and indexes that a program reads. `probes` is about how often it will.
+    #[inline]
+    fn ready(
+        &mut self,
+        evaluator: &mut Evaluator,
+        (delta_rule, program): (usize, usize),
+        probes: usize,
+    ) -> Result<(), Error> {
+        let code = &self.delta_rules[delta_rule].programs[program];
+        for index in &code.orders {
+            let room = evaluator.data.relations[index.relation].room_to_sort(&index.order);
+            evaluator.context.control.reserve(room)?;
+            evaluator.data.sort(index);
+        }
+        for table in &code.tables {
+            let relation = if table.delta {
+                &mut self.deltas[self.stratum.place_of(table.relation)]
+            } else {
+                &mut evaluator.data.relations[table.relation]
+            };
+            let (set_column, group) = (table.set_column, table.group.as_deref());
+            if relation.table(set_column, group).is_none() {
+                evaluator.context.control.reserve(relation.room_for_layout(set_column))?;
+                relation.ensure(set_column, group);
+            }
+            if probes > 0 {
+                relation.index_directly(set_column, group, probes);
+            }
+        }
+        Ok(())
+    }
+
+    /// Runs the jobs as far as their limits, and leaves what they find with the workers.
+    fn run_jobs(&mut self, evaluator: &mut Evaluator) -> Result<(), Error> {
         let time: f64 = self.jobs.iter().map(|job| job.time).sum();
         let is_brief = execution::is_unclocked(self.rounds, time * self.surprise);
-        for job in &self.jobs {
-            let code = self.delta_rules[job.delta_rule].start(job.program);
-            for index in &code.orders {
-                let room = evaluator.data.relations[index.relation].room_to_sort(&index.order);
-                evaluator.context.control.reserve(room)?;
-                evaluator.data.sort(index);
+        let is_timed = !is_brief && evaluator.context.purpose == Purpose::Analysis;
+        for place in 0..self.jobs.len() {
+            let Job { delta_rule, program, time, .. } = self.jobs[place];
+            let probes = if is_brief { 0 } else { (time * self.surprise / 4.0) as usize + 1 };
+            let clock = is_timed.then(Instant::now);
+            self.ready(evaluator, (delta_rule, program), probes)?;
+            let plans = &mut self.delta_rules[delta_rule];
+            plans.start(program);
+            if let Some(clock) = clock {
+                plans.programs[program].tally.time += clock.elapsed();
             }
-            for table in &code.tables {
-                let relation = if table.delta {
-                    &mut self.deltas[self.stratum.place_of(table.relation)]
-                } else {
-                    &mut evaluator.data.relations[table.relation]
-                };
-                let (set_column, group) = (table.set_column, table.group.as_deref());
-                if relation.table(set_column, group).is_none() {
-                    evaluator.context.control.reserve(relation.room_for_layout(set_column))?;
-                    relation.ensure(set_column, group);
-                }
-                if !is_brief {
-                    let most = (job.time * self.surprise / 4.0) as usize;
-                    relation.index_directly(set_column, group, most);
-                }
-            }
+            // An update has a budget of its own.
+            let limit = if plans.is_long_lived { u64::MAX } else { plans.account.limit(time) };
+            (self.jobs[place].limit, self.jobs[place].ran) = (limit, Ran::default());
         }
         code::run_cold(
             evaluator,
@@ -239,8 +306,9 @@ impl<'a> Joins<'a> {
             self.stratum,
             &mut self.delta_rules,
             &self.deltas,
-            &self.jobs,
+            &mut self.jobs,
             expected * self.surprise,
+            is_timed,
         )?;
         if let Some(elapsed) = clock.map(|clock| clock.elapsed()) {
             self.busy += elapsed;
@@ -250,13 +318,6 @@ impl<'a> Joins<'a> {
                 1.0
             };
         }
-        for (place, delta) in self.deltas.iter_mut().enumerate() {
-            rounds::reserve_merge(evaluator, place, self.stratum.relations[place])?;
-            rounds::collect(&mut evaluator.cache.workers, place, delta);
-            if let Some(backend) = evaluator.context.backend {
-                backend.merge(self.stratum.relations[place], delta, evaluator.data)?;
-            }
-        }
         Ok(())
     }
 
@@ -264,9 +325,9 @@ impl<'a> Joins<'a> {
         let mut loops = Vec::new();
         let mut counts = Vec::new();
         for plans in &self.delta_rules {
-            for code in plans.programs.iter().filter(|code| code.runs > 0) {
+            for code in plans.programs.iter().filter(|code| code.tally.runs > 0) {
                 loops.push((plans.delta_rule, code.loops.clone()));
-                counts.push((code.runs, code.firings));
+                counts.push(code.tally);
             }
         }
         let (walks, walked) = self.walks.record();

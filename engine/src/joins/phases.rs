@@ -32,7 +32,7 @@ impl<'a> Joins<'a> {
     ) -> Self {
         let set_columns = set_columns(evaluator, &phase.stratum);
         let plans = |&delta_rule: &DeltaRule| {
-            let mut plans = Plans::new(evaluator.program, &phase.stratum, delta_rule);
+            let mut plans = Plans::new(evaluator, &phase.stratum, delta_rule);
             plans.is_long_lived = true;
             plans
         };

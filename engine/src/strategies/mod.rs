@@ -5,6 +5,7 @@
 
 use fixplan_compiler::check::Stratum;
 use fixplan_compiler::cost::Statistics;
+use fixplan_compiler::decide::takeover::Takeover;
 use fixplan_compiler::ir::Program;
 use fixplan_compiler::plan::{
     Candidate, Choice, Declined, DeltaRule, Domains, Offer, Offers, Preview, Shape, StrategyKind,
@@ -119,22 +120,27 @@ impl<'a> Rivals<'a> {
     }
 }
 
-/// The likely plan of a stratum, made without running anything. `statistics` describe the lower
-/// strata and the tuples that this one starts with.
-pub fn preview(
+/// The likely plan of a stratum and the strategy that it starts with, made without running anything.
+/// `statistics` describe the lower strata and the tuples that this one starts with.
+pub(crate) fn preview(
     program: &Program,
     stratum: &Stratum,
     statistics: &Statistics,
     domains: &Domains,
     forced: Option<StrategyKind>,
-) -> StratumPlan {
+) -> (StratumPlan, StrategyKind) {
     let shape = Shape::of(program, stratum, domains, false);
     let mut rivals = Rivals::of(program, stratum, &shape);
     let mut joins = Preview::new(program, stratum, &shape, statistics, domains);
     let time = joins.time();
-    let choice = rivals.offers(statistics, memory::available()).choose(forced, || time.clone());
+    let offers = rivals.offers(statistics, memory::available());
+    let first =
+        offers.clone().choose(forced, || time.clone().filter(|_| !stratum.recursive)).kind();
+    let waits = Takeover::new(stratum, forced.is_none()).has_head_start();
+    let choice = offers.choose(forced, || time.clone());
     let winner = rivals.winner(&choice);
     let (loops, walks) = joins.plans(|rule| winner.is_none_or(|it| it.leaves_to_joins(rule)));
     drop(rivals);
-    StratumPlan { shape, choice: Choice { joins: time, ..choice }, loops, walks }
+    let first = if waits && matches!(shape, Shape::Sets(_)) { StrategyKind::Join } else { first };
+    (StratumPlan { shape, choice: Choice { joins: time, ..choice }, loops, walks }, first)
 }

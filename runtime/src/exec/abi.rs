@@ -51,6 +51,8 @@ shared_with_generated_code! {
         halt: *const AtomicBool => HALT,
         /// Where a rule that counts its firings leaves their number.
         firings: u64 => FIRINGS,
+        /// The turns that its loops may take, and afterwards what is left. Below 0, it returns at once.
+        fuel: i64 => FUEL,
     }
     head: *const Table,
     pending: *mut Table,

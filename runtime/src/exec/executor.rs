@@ -28,6 +28,17 @@ pub struct Bindings<'a, T, S, D, R> {
     pub symbols: &'a Symbols,
     /// Stops it, at most one row late.
     pub halt: &'a AtomicBool,
+    /// It stops after about so many turns of its loops.
+    pub fuel: u64,
+}
+
+/// What one run of a rule did.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Ran {
+    /// If it was compiled to count them.
+    pub firings: u64,
+    /// Of its loops. With more than its fuel, it may not have finished.
+    pub turns: u64,
 }
 
 /// A share of a rule's divided loop.
@@ -55,8 +66,7 @@ unsafe impl Send for Executor {}
 unsafe impl Sync for Executor {}
 
 impl Executor {
-    /// Runs a part of a rule, which adds to `pending` the tuples that its head lacks. Returns its
-    /// firings, if it was compiled to count them.
+    /// Runs a part of a rule, which adds to `pending` the tuples that its head lacks.
     ///
     /// # Safety
     /// `rule` must be live code that was compiled for exactly these bindings and for a head like
@@ -68,7 +78,7 @@ impl Executor {
         bindings: Bindings<'a, T, S, D, R>,
         part: Part,
         pending: &mut Table,
-    ) -> u64
+    ) -> Ran
     where
         T: Iterator<Item = (&'a Table, bool)>,
         S: Iterator<Item = &'a Sorted>,
@@ -89,6 +99,7 @@ impl Executor {
             }
             self.scratch[row].publish_accumulator(ids);
         }
+        let fuel = bindings.fuel.min(i64::MAX as u64) as i64;
         let mut frame = Frame {
             tables: self.tables.as_ptr(),
             sorted: self.sorted.as_ptr(),
@@ -98,6 +109,7 @@ impl Executor {
             parts: part.of,
             halt: bindings.halt,
             firings: 0,
+            fuel,
             head: bindings.head,
             pending,
             outbox: &raw mut self.outbox,
@@ -109,6 +121,6 @@ impl Executor {
         if !self.outbox.is_empty() {
             self.outbox.flush(bindings.head, pending);
         }
-        frame.firings
+        Ran { firings: frame.firings, turns: fuel.abs_diff(frame.fuel) }
     }
 }

@@ -10,4 +10,4 @@ mod executor;
 mod outbox;
 
 pub use domain::Domain;
-pub use executor::{Bindings, Executor, Part, RuleFn};
+pub use executor::{Bindings, Executor, Part, Ran, RuleFn};

@@ -25,6 +25,18 @@ pub fn width() -> usize {
     if IS_OURS.get() { rayon::current_num_threads() } else { 1 }
 }
 
+/// Does some work on this thread alone.
+pub fn alone<T>(work: impl FnOnce() -> T) -> T {
+    struct Restore(bool);
+    impl Drop for Restore {
+        fn drop(&mut self) {
+            IS_OURS.set(self.0);
+        }
+    }
+    let _restore = Restore(IS_OURS.replace(false));
+    work()
+}
+
 /// Does two things, side by side if it may.
 pub fn join<A: Send, B: Send>(
     first: impl FnOnce() -> A + Send,

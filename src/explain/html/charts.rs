@@ -1,33 +1,25 @@
-//! The firings of each rule, as bars and as predicted against measured. Scales are logarithmic.
+//! The costliest rules as bars, and their firings as predicted against measured.
 
 use std::fmt::{self, Formatter};
 
 use super::Text;
-use crate::explain::{Count, Dominant, Explanation, RuleReport};
+use crate::explain::ranking::Ranked;
+use crate::explain::summary::shortened;
+use crate::explain::text::duration;
+use crate::explain::{Count, Explanation, RuleReport};
 
 /// The side of the plot and the room around it, in pixels.
 const SIDE: f64 = 360.0;
 const MARGIN: f64 = 52.0;
 
+/// The costliest rules are shown, and no more than these.
+const MOST_ROWS: usize = 100;
+
 /// A rule, its stratum, and its class in the style sheet.
 type Row<'a> = (&'a RuleReport, usize, &'static str);
 
-fn rows(explanation: &Explanation) -> Vec<Row<'_>> {
-    let mut rows = Vec::new();
-    for (stratum, report) in explanation.strata.iter().enumerate() {
-        for (place, rule) in report.rules.iter().enumerate() {
-            let is_it = |it: &Dominant| (it.stratum, it.place) == (stratum, place);
-            let is_hot = explanation.dominant.as_ref().is_some_and(is_it);
-            rows.push((rule, stratum, if is_hot { "hot" } else { "" }));
-        }
-    }
-    rows
-}
-
-/// Each figure with its name.
-fn figures(rule: &RuleReport) -> [(&'static str, Option<Count>); 3] {
-    let firings = rule.firings.map(|firings| Count(firings as f64));
-    [("bound", rule.bound), ("estimate", rule.estimate), ("firings", firings)]
+fn row<'a>((rank, ranked): (usize, &Ranked<'a>)) -> Row<'a> {
+    (ranked.rule, ranked.stratum, if rank == 0 { "hot" } else { "" })
 }
 
 fn decades(count: f64) -> f64 {
@@ -35,46 +27,55 @@ fn decades(count: f64) -> f64 {
 }
 
 pub(super) fn bars(explanation: &Explanation, out: &mut Formatter<'_>) -> fmt::Result {
-    let rows = rows(explanation);
-    let counts = rows.iter().flat_map(|(rule, ..)| figures(rule));
-    let most = counts.filter_map(|(_, count)| Some(count?.0)).reduce(f64::max);
-    let (note, columns): (&str, &[&str]) = match (most, &explanation.seconds) {
-        (None, _) => ("The bars are for typical data. With facts they are for yours.", &[]),
-        (_, None) => ("", &["bound", "estimate"]),
-        _ => ("A rule that a kernel runs has no count.", &["bound", "estimate", "firings"]),
+    let (of, ranking) = explanation.ranking();
+    let cells = |rule: &RuleReport| {
+        let count = |count: Option<Count>| count.map(|count| count.to_string());
+        let firings = rule.firings.map(|firings| Count(firings as f64));
+        let times = [rule.predicted_seconds, rule.seconds].map(|time| time.map(duration));
+        times.into_iter().chain([count(rule.estimate), count(firings), count(rule.bound)])
     };
-    let nominal = rows.iter().map(|(rule, ..)| rule.nominal.min(f64::MAX));
-    let most = most.unwrap_or_else(|| nominal.fold(0.0, f64::max));
-    writeln!(out, "<h2>Cost of each rule</h2>")?;
-    writeln!(out, "<p class=\"note\">Firings, on a logarithmic scale. {note}</p>")?;
+    let names = ["predicted", "measured", "estimate", "firings", "bound"];
+    let is_filled =
+        |column: usize| ranking.iter().any(|it| cells(it.rule).nth(column).flatten().is_some());
+    let columns: Vec<usize> = (0..names.len()).filter(|&column| is_filled(column)).collect();
+    let cut = if ranking.len() > MOST_ROWS {
+        format!(" These are the first {MOST_ROWS} of {}.", ranking.len())
+    } else {
+        String::new()
+    };
+    writeln!(out, "<h2>Cost of each rule</h2><p class=\"note\">Its share of {of}.{cut}</p>")?;
     write!(out, "<div class=\"scroll\"><table><tr><th><th>rule<th>")?;
-    columns.iter().try_for_each(|name| write!(out, "<th class=\"{name}\">{name}"))?;
-    for (rule, stratum, class) in rows {
+    columns.iter().try_for_each(|&column| write!(out, "<th>{}", names[column]))?;
+    for (rank, ranked) in ranking.iter().enumerate().take(MOST_ROWS) {
+        let (rule, stratum, class) = row((rank, ranked));
         write!(
             out,
             "\n<tr class=\"{class}\"><td><a href=\"#stratum-{stratum}\">{}</a>",
-            rule.place()
+            Text(&rule.location())
         )?;
-        write!(out, "<td><code>{}</code>", Text(&rule.rule))?;
-        write!(out, "<div class=\"note\">{}</div><td class=\"bars\">", Text(&rule.time))?;
-        let typical = columns.is_empty().then_some(("estimate", Some(Count(rule.nominal))));
-        for (name, count) in figures(rule).into_iter().chain(typical) {
-            if let Some(Count(count)) = count {
-                let width = (decades(count + 1.0) / decades(most + 2.0)).min(1.0) * 100.0;
-                write!(out, "<div class=\"{name}\" style=\"width: {width:.1}%\"></div>")?;
-            }
-        }
-        for (_, count) in &figures(rule)[..columns.len()] {
-            write!(out, "<td>{}", count.map_or("–".to_owned(), |count: Count| count.to_string()))?;
+        write!(out, "<td><code>{}</code>", Text(&shortened(&rule.rule, 400)))?;
+        write!(
+            out,
+            "<div class=\"note\">{}</div><td class=\"bars\">",
+            Text(&shortened(&rule.time, 200))
+        )?;
+        write!(
+            out,
+            "<div class=\"estimate\" style=\"width: {0:.1}%\"></div>{0:.0}%",
+            ranked.share * 100.0
+        )?;
+        for (_, cell) in cells(rule).enumerate().filter(|(column, _)| columns.contains(column)) {
+            write!(out, "<td>{}", cell.as_deref().unwrap_or("–"))?;
         }
     }
     writeln!(out, "\n</table></div>")
 }
 
 pub(super) fn scatter(explanation: &Explanation, out: &mut Formatter<'_>) -> fmt::Result {
-    let points: Vec<(Row, f64, f64)> = (rows(explanation).into_iter())
-        .filter_map(|row| Some((row, row.0.estimate?.0, row.0.firings? as f64)))
-        .collect();
+    let points: Vec<(Row, f64, f64)> =
+        (explanation.ranking().1.iter().enumerate().take(MOST_ROWS).map(row))
+            .filter_map(|row| Some((row, row.0.estimate?.0, row.0.firings? as f64)))
+            .collect();
     if points.is_empty() {
         return Ok(());
     }

@@ -16,6 +16,9 @@ const PITCH: f64 = 76.0;
 const GAP: f64 = 28.0;
 const LETTER: f64 = 7.9;
 
+/// A graph of more relations cannot be read, and is left out.
+const MOST_NODES: usize = 120;
+
 /// A relation in a layer: its box, or the gap by which its edges pass.
 type Slot<'a> = (&'a str, usize);
 
@@ -34,6 +37,9 @@ struct Layout<'a> {
 
 pub(super) fn write(explanation: &Explanation, out: &mut Formatter<'_>) -> fmt::Result {
     let nodes = nodes(explanation);
+    if nodes.len() > MOST_NODES {
+        return Ok(());
+    }
     let layout = Layout::new(explanation, &nodes);
     let reach = layout.slots.values().map(|&(x, width)| x.abs() + width / 2.0);
     let half = reach.fold(0.0, f64::max) + GAP;

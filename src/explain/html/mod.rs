@@ -7,6 +7,7 @@ mod diagram;
 
 use std::fmt::{self, Display, Formatter, Write};
 
+use super::summary::shortened;
 use super::{Explanation, StratumReport};
 
 const HEAD: &str = r#"<!DOCTYPE html>
@@ -34,7 +35,7 @@ impl Display for Text<'_> {
 }
 
 impl Explanation {
-    /// One self-contained page, with the dependency graph, cost bars, and after
+    /// One self-contained page, with the rules by their cost, the dependency graph, and after
     /// [`Program::analyze`](crate::Program::analyze) predicted against measured firings.
     pub fn to_html(&self) -> String {
         fmt::from_fn(|out| self.write_html(out)).to_string()
@@ -44,17 +45,21 @@ impl Explanation {
         writeln!(out, "{HEAD}\n<style>\n{}</style>\n<main>", include_str!("page.css"))?;
         writeln!(out, "<p class=\"note\">fixplan explain</p><h1>{}</h1>", Text(&self.verdict))?;
         writeln!(out, "<dl>")?;
-        for (label, text) in self.summary() {
+        for (label, text) in self
+            .summary()
+            .into_iter()
+            .chain(self.outline().into_iter().filter(|_| !self.is_large()))
+        {
             writeln!(out, "<dt>{label}</dt><dd>{}</dd>", Text(&text))?;
         }
         writeln!(out, "</dl>")?;
         if !self.strata.is_empty() {
+            charts::bars(self, out)?;
             writeln!(out, "<div class=\"figures\"><section>")?;
             diagram::write(self, out)?;
             writeln!(out, "</section><section>")?;
             charts::scatter(self, out)?;
             writeln!(out, "</section></div>")?;
-            charts::bars(self, out)?;
             writeln!(out, "<h2>Strata</h2>")?;
         }
         for (place, stratum) in self.strata.iter().enumerate() {
@@ -67,13 +72,13 @@ impl Explanation {
 
 /// A link to the text opens the element around it.
 fn details(stratum: &StratumReport, place: usize) -> String {
-    let text = fmt::from_fn(|out| stratum.write(out)).to_string();
+    let text = fmt::from_fn(|out| stratum.write(out, &|_| true)).to_string();
     format!(
         "<summary><code>{}</code> <span class=\"note\">{}, {}</span></summary>\
          <pre id=\"stratum-{place}\">{}</pre>",
-        Text(&stratum.name()),
+        Text(&shortened(&stratum.name(), 80)),
         Text(stratum.kernel.unwrap_or(&stratum.strategy)),
-        Text(&stratum.time),
+        Text(&shortened(&stratum.time, 80)),
         Text(text.trim_start())
     )
 }

@@ -44,6 +44,11 @@ impl<T: Copy + Default + Hash + Eq> Pool<T> {
         self.0.get().map_or(0, |all| all.slices.len())
     }
 
+    /// About how much memory it takes.
+    pub(crate) fn bytes(&self) -> usize {
+        self.iter().map(|value| size_of_val(value) + 20).sum()
+    }
+
     /// The value of a number, if it has been given out.
     #[inline]
     pub fn get(&self, place: u64) -> Option<&[T]> {

@@ -66,6 +66,10 @@ impl Records {
         self.all.get(record.checked_sub(1)?)
     }
 
+    pub(crate) fn bytes(&self) -> usize {
+        self.all.bytes() + self.counted.bytes()
+    }
+
     /// How many records and counted instances there are.
     pub fn mark(&self) -> [usize; 2] {
         [self.all.count(), self.counted.count()]

@@ -29,7 +29,7 @@ use self::search::Search;
 use self::state::Found;
 use crate::cost::{Cost, RelationStatistics, Statistics};
 use crate::ir::Rule;
-use crate::loops::{Loops, Op, Seek};
+use crate::loops::{Loops, Op, Reading, Seek};
 use crate::plan::Domains;
 
 /// What the shortest search takes, in nanoseconds.
@@ -87,6 +87,17 @@ pub fn plan_within(request: Request, allowed: &dyn Fn(Access) -> bool) -> JoinPl
     let body = Body::new(request);
     let found = Search::best(&body, allowed);
     finished(body, found)
+}
+
+/// The same among the loops that read no relation in one of some ways, as far as there are any.
+pub fn plan_avoiding(request: Request, avoided: &[Reading]) -> JoinPlan {
+    plan_within(request, &|access| {
+        let reading = match access {
+            Access::Step(op) => Reading::of(op),
+            Access::Seek(seek) => Some(Reading::of_seek(seek)),
+        };
+        reading.is_none_or(|own| !avoided.iter().any(|other| other.is_like(&own)))
+    })
 }
 
 /// For tests: loops that read sorted tuples wherever they can, if they can anywhere.

@@ -95,6 +95,11 @@ impl Relation {
         self.sorted[place].catch_up(&values, heap);
     }
 
+    /// Drops the index in an order.
+    pub fn drop_order(&mut self, order: &Order) {
+        self.sorted.retain(|sorted| sorted.form.order != *order);
+    }
+
     /// Drops the indexes that remember a removed tuple with an id at or above its column's `end`.
     /// Such ids are about to lose their values.
     pub fn forget_ids(&mut self, end: impl Fn(usize) -> usize) {

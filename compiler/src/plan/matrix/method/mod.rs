@@ -45,7 +45,7 @@ impl Method {
         let system = sizes.equations.system(kernel);
         Self {
             system,
-            time: Cost::constant(work.time()),
+            time: Cost::constant(work.time() + projections(sizes)),
             work,
             steps,
             bytes,
@@ -99,6 +99,14 @@ impl Method {
             .min_by(|a, b| b.beats_joins.cmp(&a.beats_joins).then(rank(a).total_cmp(&rank(b))));
         Some(best.ok_or(Declined::TooLarge { needed, limit: memory }))
     }
+}
+
+/// The time to take pairs out of the wider relations that the equations read whole.
+fn projections(sizes: &Sizes) -> f64 {
+    let links = sizes.equations.terms.iter().flat_map(Term::matrices);
+    let wide = links.map(|link| &sizes.stats[link.relation]).filter(|of| of.columns.len() > 2);
+    let time = wide.map(|of| of.size * crate::prices::joins::rearrange(of.columns.len()));
+    if sizes.equations.is_sliced() { 0.0 } else { time.sum() }
 }
 
 /// What any kernel does first. Sets of ids are as long as their domains, however few they hold.
