@@ -264,7 +264,7 @@ pub struct Evaluation {
     /// Force a kernel on ground rules
     #[arg(long, value_enum, value_name = "KERNEL", hide_short_help = true)]
     ground_kernel: Option<ground::Kernel>,
-    /// When to derive only the rows that constants in goals and rules ask for
+    /// When to derive only the rows that goals and rules ask for; `off` also switches the laws off
     #[arg(long, value_enum, value_name = "WHEN", default_value_t = Demand::Auto)]
     demand: Demand,
     /// Soufflé's way to say `--demand on`; it applies to every relation, whichever are named

@@ -37,7 +37,7 @@ impl Compiled {
     pub(super) fn domains(&self) -> &[DomainId] {
         match self {
             #[cfg(feature = "jit")]
-            Self::Native(native) => native.domains(),
+            Self::Native(native) => native.probed(),
             Self::Generated(function) => &function.domains,
         }
     }

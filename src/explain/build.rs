@@ -71,6 +71,16 @@ impl<'a> Builder<'a> {
                 .iter()
                 .map(|pattern| pattern.label(self.program))
                 .collect(),
+            laws: (rewritten.decision.laws.iter())
+                .map(|&(relation, law)| {
+                    let [law, effect] = law.words();
+                    super::LawReport {
+                        law,
+                        relation: self.program.relations[relation].name.clone(),
+                        effect,
+                    }
+                })
+                .collect(),
             time,
             space: space.order(self.program),
             estimate: self.count(estimate),

@@ -50,6 +50,9 @@ pub struct Explanation {
     adornments: Vec<String>,
     /// The patterns for which a recursion was turned round.
     converted: Vec<String>,
+    /// The laws that were applied.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    laws: Vec<LawReport>,
     time: String,
     space: String,
     estimate: Option<Count>,
@@ -259,4 +262,12 @@ impl Explanation {
             .build(&[])
             .with_paper(rewritten, inputs, None)
     }
+}
+
+/// A law, the relation that it was applied to, and what it does for that.
+#[derive(Clone, Debug, Serialize)]
+struct LawReport {
+    law: &'static str,
+    relation: String,
+    effect: &'static str,
 }

@@ -1,5 +1,8 @@
 //! The rules of an explanation by what they cost, and those that grow too fast.
 
+use std::collections::HashMap;
+use std::path::{Component, Path};
+
 use super::text::{counted, duration};
 use super::{Explanation, RuleReport, StratumReport};
 
@@ -44,6 +47,22 @@ impl Explanation {
         (of, all)
     }
 
+    /// The same with one entry for all that a written rule became, led by the costliest part.
+    pub(super) fn ranking_as_written(&self) -> (&'static str, Vec<Ranked<'_>>) {
+        let ((of, parts), mut all) = (self.ranking(), Vec::new());
+        let mut places = HashMap::new();
+        for part in parts {
+            let text = part.rule.written.as_ref().unwrap_or(&part.rule.rule);
+            let place = *places.entry((&part.rule.file, part.rule.line, text)).or_insert(all.len());
+            match all.get_mut(place) {
+                Some(Ranked { share, .. }) => *share += part.share,
+                None => all.push(part),
+            }
+        }
+        all.sort_by(|a, b| b.share.total_cmp(&a.share));
+        (of, all)
+    }
+
     /// A message for each rule that is predicted to take over a second, and to grow faster than its
     /// input and its output together. Nothing, if there were no facts to predict from.
     pub fn growing_rules(&self) -> Option<Vec<String>> {
@@ -82,8 +101,10 @@ impl RuleReport {
     /// Whether `7`, `paths.dl:7` or a longer path names its place.
     pub(super) fn is_at(&self, place: &str) -> bool {
         let (file, line) = place.rsplit_once(':').unwrap_or(("", place));
-        let is_in = |own: &String| file.is_empty() || std::path::Path::new(own).ends_with(file);
+        let [given, own] = [file, self.file.as_deref().unwrap_or_default()]
+            .map(|path| Path::new(path).components().rev().filter(|it| *it != Component::CurDir));
         self.line.is_some_and(|own| line.parse() == Ok(own))
-            && self.file.as_ref().is_some_and(is_in)
+            && self.file.is_some()
+            && given.zip(own).all(|(given, own)| given == own)
     }
 }

@@ -26,7 +26,7 @@ impl Explanation {
     /// How long, where and why, as labels and their texts. An empty label continues the one before.
     pub(super) fn summary(&self) -> Vec<(&'static str, String)> {
         let mut lines = vec![("time", self.duration())];
-        let (of, ranking) = self.ranking();
+        let (of, ranking) = self.ranking_as_written();
         let named =
             ranking.iter().take(NAMED).enumerate().filter(|(at, it)| *at == 0 || it.share >= 0.005);
         for (at, Ranked { rule, share, .. }) in named {
@@ -36,6 +36,12 @@ impl Explanation {
         }
         if let Some((dominant, first)) = self.dominant.as_ref().zip(ranking.first()) {
             lines.push(("", format!("of {of}")));
+            let rules: f64 = self.strata.iter().filter_map(|it| it.predicted_seconds).sum();
+            let files =
+                self.predicted_seconds.map(|all| all - rules).filter(|&it| it > rules.max(0.1));
+            lines.extend(
+                files.map(|it| ("", format!("beside {} of reading and writing", duration(it)))),
+            );
             lines.push(("why", shortened(&first.rule.time, 2 * WIDTH)));
             let from = first.rule.reasons.len().saturating_sub(NAMED - 1);
             lines.extend(first.rule.reasons[from..].iter().map(|reason| ("", reason.clone())));
@@ -54,6 +60,9 @@ impl Explanation {
         lines.push(("space", self.space.clone()));
         for Warning { line, message } in &self.warnings {
             lines.push(("warning", format!("line {line}: {message}; see `fixplan check`")));
+        }
+        for super::LawReport { law, relation, effect } in &self.laws {
+            lines.push(("law", format!("{law} for {relation}: {effect}")));
         }
         lines.extend(self.adornments.iter().map(|text| ("demand", text.clone())));
         if self.adornments.is_empty() {
@@ -87,6 +96,16 @@ impl Explanation {
                 self.time.clone()
             };
         };
+        let guessed = self.strata.iter().filter(|it| it.basis == "statistics");
+        let guessed: f64 = guessed.filter_map(|it| it.predicted_seconds).sum();
+        if let Some(known) = self.predicted_seconds.map(|all| all - guessed)
+            && guessed > (10.0 * known).max(1.0)
+        {
+            return format!(
+                "unknown: {} for what was tried, and {likely} if statistics hold",
+                duration(known)
+            );
+        }
         let range = self
             .seconds_low
             .zip(self.seconds_high)

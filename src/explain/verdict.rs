@@ -60,7 +60,7 @@ impl Explanation {
 
     fn costliest(&self) -> Option<Dominant> {
         let (of, ranking) = self.ranking();
-        let &Ranked { stratum, place, rule, .. } = ranking.first()?;
+        let &Ranked { stratum, place, rule, .. } = self.ranking_as_written().1.first()?;
         let share = ranking.iter().filter(|it| it.stratum == stratum).map(|it| it.share).sum();
         let advice = self.advice(&self.strata[stratum], rule);
         Some(Dominant {

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use petgraph::unionfind::UnionFind;
 
-use super::{Comparison, Expr, Literal, Operator, Type, VarId};
+use super::{Atom, Comparison, Expr, Literal, Operator, Term, Type, VarId};
 
 impl Literal {
     /// Whether it can be evaluated once the variables that `bound` accepts have values. All its
@@ -21,6 +21,15 @@ impl Literal {
             Literal::Not(atom) => atom.variables().all(&bound),
             _ => self.expressions().into_iter().all(known),
         }
+    }
+
+    /// Whether a body has no more instances than one of its atoms has rows, ranges aside.
+    pub(crate) fn has_covering_atom(body: &[Literal]) -> bool {
+        let atoms = || body.iter().filter_map(Literal::positive);
+        let covers = |atom: &Atom| {
+            atoms().flat_map(Atom::variables).all(|var| atom.args.contains(&Term::Var(var)))
+        };
+        atoms().next().is_none() || atoms().any(covers)
     }
 
     /// If it is an equality that has `var` once, and can be solved for that: its value.

@@ -2,7 +2,9 @@
 
 use fixplan_values::order::{Summary, Test};
 
-use super::{Aggregate, Atom, Comparison, Expr, Fold, Literal, Operator, Term, Type, VarId};
+use super::{
+    Aggregate, Atom, Comparison, Constant, Expr, Fold, Literal, Operator, Term, Type, VarId,
+};
 
 /// A comparison in the form `±x + offset < limit`, where only the left side has `x`.
 #[derive(Clone, Debug, PartialEq)]
@@ -34,6 +36,16 @@ impl Literal {
         Some(Limit { test, ty: *ty, offset, limit: limit.clone(), side: side.clone() })
     }
 
+    /// If it orders `var` alone against something else: the ordering with `var` on the left, and that.
+    pub(crate) fn against(&self, var: VarId) -> Option<(Comparison, &Expr)> {
+        let Literal::Compare { op, left, right, .. } = self else { return None };
+        let is_side = |(_, side, other): &(Comparison, &Expr, &Expr)| {
+            **side == Expr::Var(var) && !other.has(var)
+        };
+        let sides = [(*op, left, right), (op.mirrored(), right, left)].into_iter().find(is_side);
+        sides.filter(|_| self.is_ordering()).map(|(op, _, other)| (op, other))
+    }
+
     /// Whether it is one of the four orderings.
     pub(crate) fn is_ordering(&self) -> bool {
         use Comparison::{Equal, NotEqual};
@@ -42,6 +54,15 @@ impl Literal {
 }
 
 impl Expr {
+    /// Its value, if it is a `number` or the negation of one.
+    pub(crate) fn as_number(&self) -> Option<i64> {
+        match self {
+            Expr::Const(Constant::Number(number)) => Some(*number),
+            Expr::Apply { op: Operator::Negate, args, .. } => args[0].as_number()?.checked_neg(),
+            _ => None,
+        }
+    }
+
     fn has(&self, var: VarId) -> bool {
         match self {
             Expr::Apply { args, .. } => args.iter().any(|arg| arg.has(var)),

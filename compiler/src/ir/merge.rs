@@ -24,6 +24,32 @@ pub struct MergePolicy {
     /// `.lattice`: for each of its last columns, the function that joins two values. It has one row
     /// for each combination of the other columns.
     pub lattice: Vec<usize>,
+    /// What its subsumption amounts to. It counts once a law has taken `beaten` away.
+    pub frontier: Option<Frontier>,
+    /// For a law: where the keys of one choice domain come from, once the recursion has begun.
+    pub pool: Option<Pool>,
+    /// For a law: it takes the derived pairs as links, and holds each member with its class's leader.
+    pub keeps_leaders: bool,
+    /// For a law: it takes the derived pairs as edges, and holds those that lie on a cycle.
+    pub keeps_cycles: bool,
+}
+
+/// A row loses to one of its group that is better in some ordered column, and worse in none.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Frontier {
+    /// The columns on which rivals agree.
+    pub group: Vec<usize>,
+    /// One or two numeric columns, each with [`Fold::Min`] or [`Fold::Max`].
+    pub ordered: Vec<(usize, Fold)>,
+}
+
+/// A derived row stands for one with each row of a relation in the columns of a choice domain.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Pool {
+    /// That relation.
+    pub relation: RelId,
+    /// The place of the domain, among two.
+    pub domain: usize,
 }
 
 /// A numeric column that folds all the values derived for it.

@@ -115,6 +115,19 @@ impl Literal {
         }
     }
 
+    /// The place in a body of the first `var = value`, and that value.
+    pub(crate) fn definition_in(body: &[Literal], var: VarId) -> Option<(usize, &Expr)> {
+        body.iter().enumerate().find_map(|(place, literal)| match literal {
+            Literal::Compare { op: Comparison::Equal, left, right, .. } => match (left, right) {
+                (Expr::Var(own), value) | (value, Expr::Var(own)) if *own == var => {
+                    Some((place, value))
+                }
+                _ => None,
+            },
+            _ => None,
+        })
+    }
+
     /// The atom of a positive literal.
     pub fn positive(&self) -> Option<&Atom> {
         if let Literal::Atom(atom) = self { Some(atom) } else { None }
@@ -242,6 +255,38 @@ impl Rule {
                 Literal::Compare { .. } | Literal::Range(_) => {}
             }
         }
+    }
+
+    /// How often each variable stands in it, at any depth. An aggregate's list of outer ones counts.
+    pub(crate) fn occurrences(&self) -> Vec<usize> {
+        let mut uses = vec![0; self.variables.len()];
+        self.head.variables().for_each(|var| uses[var] += 1);
+        let mut open: Vec<&Literal> = self.body.iter().collect();
+        while let Some(literal) = open.pop() {
+            literal.variables().into_iter().for_each(|var| uses[var] += 1);
+            if let Literal::Aggregate(aggregate) = literal {
+                aggregate.target.iter().flat_map(Expr::variables).for_each(|var| uses[var] += 1);
+                open.extend(&aggregate.body);
+            }
+        }
+        uses
+    }
+
+    /// Removes the positive atoms of its head's relation.
+    pub(crate) fn take_calls(&mut self) -> Vec<Atom> {
+        let own = self.head.relation;
+        let is_call = |it: &mut Literal| it.positive().is_some_and(|atom| atom.relation == own);
+        self.body.extract_if(.., is_call).filter_map(|it| it.positive().cloned()).collect()
+    }
+
+    /// Adds a variable of the type of one of the head's columns.
+    pub(crate) fn add_variable_like(&mut self, name: &str, column: usize) -> VarId {
+        let ty = match &self.head.args[column] {
+            Term::Var(var) => self.variables[*var].ty,
+            Term::Const(constant) => constant.ty(),
+            Term::Any => unreachable!("a head has no wildcard"),
+        };
+        self.add_variable(name, ty)
     }
 
     /// Adds a variable called `name`, or the first free name like it.

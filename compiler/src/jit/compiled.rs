@@ -72,7 +72,7 @@ pub struct Inputs<'a, T> {
 
 impl Compiled {
     /// The domains that it may add to.
-    pub fn domains(&self) -> &[DomainId] {
+    pub fn probed(&self) -> &[DomainId] {
         &self.needs.probed
     }
 

@@ -31,6 +31,8 @@ pub enum Demand {
 /// What was chosen, with the costs that chose it, in firings.
 #[derive(Clone, Debug, Default)]
 pub struct Decision {
+    /// The laws that were applied, each with its relation.
+    pub laws: Vec<(RelId, super::Law)>,
     /// The patterns that have demand.
     pub patterns: Vec<Pattern>,
     /// The relations whose recursion was converted, with the columns that are now fixed.
@@ -80,7 +82,9 @@ pub(super) fn choose(
     let Prepared { program, roots, .. } = prepared;
     let mut decision = Decision::default();
     if mode == Demand::Never
-        || (mode == Demand::ByCost && effort::is_mostly_rules(program, inputs))
+        || mode == Demand::ByCost
+            && (effort::is_mostly_rules(program, inputs)
+                || effort::pricings_of_demand(program, inputs, f64::INFINITY) == 0)
         || program.rules.iter().all(|rule| roots.contains(&rule.head.relation))
     {
         return (program.clone(), decision);

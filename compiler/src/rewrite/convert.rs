@@ -5,8 +5,8 @@
 //! `path`. The same relation can be written with the bound column fixed, and then demand stays at
 //! its seeds.
 
+use super::closure::Closure;
 use super::faults::may_fault;
-use super::simplify::renumbered;
 use crate::ir::{Atom, Column, Literal, Program, Rule, Term, evaluable};
 
 /// A recursive rule without its recursive atom: one step between values of the moving columns.
@@ -31,9 +31,11 @@ pub(super) fn convert(program: &mut Program, rules: &[Rule], bound: &[usize]) ->
     {
         return None;
     }
-    let new = match (bound, linear) {
-        (&[column], _) if is_closure(&base, &recursive) => closure(&base, column),
-        (_, Some((moving, steps))) if pins_start(bound, &moving, &steps) => {
+    let new = match (bound, Closure::of(program, &base, &recursive), linear) {
+        (&[column], Some(closure), _) if closure.ends.contains(&column) => {
+            (closure.fixed != Some(column)).then(|| closure.rules(&base, column))?
+        }
+        (_, _, Some((moving, steps))) if pins_start(bound, &moving, &steps) => {
             through_steps(program, &base, &steps, &moving)
         }
         _ => return None,
@@ -53,12 +55,13 @@ pub fn close_by_source(program: &mut Program) {
         if stratum.recursive
             && program.are_plain(&[relation])
             && !program.relations[relation].has_data()
-            && is_closure(&base, &recursive)
+            && let Some(closure) = Closure::of(program, &base, &recursive)
+            && closure.is_reachability()
         {
             for &rule in &stratum.rules {
                 is_kept[rule] = !reads_its_head(&program.rules[rule]);
             }
-            program.rules.extend(closure(&base, 0));
+            program.rules.extend(closure.rules(&base, 0));
         }
     }
     let mut is_kept = is_kept.into_iter();
@@ -75,21 +78,6 @@ fn reads_its_head(rule: &Rule) -> bool {
 fn pins_start(bound: &[usize], moving: &[usize], steps: &[Step]) -> bool {
     let is_carried = |place: usize| steps.iter().all(|step| step.from[place] == step.to[place]);
     (0..moving.len()).all(|place| bound.contains(&moving[place]) || is_carried(place))
-}
-
-/// Whether a rule is `p(x, z) :- p(x, y), p(y, z).`
-fn is_transitivity(rule: &Rule) -> bool {
-    let pair = |atom: &Atom| {
-        let [from, to] = atom.args.as_slice() else { return None };
-        from.var()
-            .zip(to.var())
-            .filter(|(from, to)| atom.relation == rule.head.relation && from != to)
-    };
-    let [Literal::Atom(first), Literal::Atom(second)] = rule.body.as_slice() else { return false };
-    let (Some(head), Some(a), Some(b)) = (pair(&rule.head), pair(first), pair(second)) else {
-        return false;
-    };
-    (a.1 == b.0 && (a.0, b.1) == head) || (b.1 == a.0 && (b.0, a.1) == head)
 }
 
 /// The moving columns and the steps, if the rules are linear and some column is fixed in all.
@@ -123,50 +111,9 @@ fn as_steps(recursive: &[Rule]) -> Option<(Vec<usize>, Vec<Step>)> {
 }
 
 fn without_recursive_atom(rule: &Rule) -> Option<(Rule, Atom)> {
-    let is_call = |literal: &Literal| {
-        literal.positive().is_some_and(|atom| atom.relation == rule.head.relation)
-    };
-    let (calls, rest): (Vec<Literal>, Vec<Literal>) = rule.body.iter().cloned().partition(is_call);
-    let [Literal::Atom(call)] = calls.as_slice() else { return None };
-    Some((rule.with(rule.head.clone(), rest), call.clone()))
-}
-
-/// Whether a relation is the transitive closure of its base rules: each recursive rule is
-/// transitivity or a base rule taken as a step at one end, and together they leave out no path.
-fn is_closure(base: &[Rule], recursive: &[Rule]) -> bool {
-    let base: Vec<(Atom, Vec<Literal>)> = base.iter().cloned().map(renumbered).collect();
-    let mut steps_at = [Vec::new(), Vec::new()];
-    for rule in recursive.iter().filter(|rule| !is_transitivity(rule)) {
-        let Some((moving, steps)) = as_steps(std::slice::from_ref(rule)) else { return false };
-        let (&[end], [step], 2) = (moving.as_slice(), steps.as_slice(), rule.head.args.len())
-        else {
-            return false;
-        };
-        let args = if end == 0 {
-            [&*step.from, &step.to].concat()
-        } else {
-            [&*step.to, &step.from].concat()
-        };
-        steps_at[end].push(renumbered(
-            step.rest.with(Atom { relation: rule.head.relation, args }, step.rest.body.clone()),
-        ));
-    }
-    let has_all = |steps: &Vec<(Atom, Vec<Literal>)>| base.iter().all(|rule| steps.contains(rule));
-    steps_at.iter().flatten().all(|step| base.contains(step))
-        && (recursive.iter().any(is_transitivity) || steps_at.iter().any(has_all))
-}
-
-/// The recursive rules that make the closure of `base` with `fixed` as the fixed column.
-fn closure(base: &[Rule], fixed: usize) -> Vec<Rule> {
-    let extend = |rule: &Rule| {
-        let mut rule = rule.clone();
-        let start = new_variable_like(&mut rule, fixed);
-        let joint = std::mem::replace(&mut rule.head.args[fixed], start.clone());
-        let args = if fixed == 0 { vec![start, joint] } else { vec![joint, start] };
-        rule.body.insert(0, Literal::Atom(Atom { relation: rule.head.relation, args }));
-        rule
-    };
-    base.iter().map(extend).collect()
+    let mut rest = rule.clone();
+    let [call] = rest.take_calls().try_into().ok()?;
+    Some((rest, call))
 }
 
 /// Rules that take one or more steps in a new relation, and then apply a base rule.
@@ -184,8 +131,10 @@ fn through_steps(
     // The rule after a walk that ends at its head's moving arguments, and where the walk starts.
     let after_walk = |rule: &Rule| {
         let mut rule = rule.clone();
-        let start: Vec<Term> =
-            moving.iter().map(|&column| new_variable_like(&mut rule, column)).collect();
+        let start: Vec<Term> = moving
+            .iter()
+            .map(|&column| Term::Var(rule.add_variable_like("start", column)))
+            .collect();
         rule.body.insert(0, Literal::Atom(walk(&start, &rule.head.project(moving))));
         (rule, start)
     };
@@ -200,14 +149,4 @@ fn through_steps(
         rules.push(rule);
     }
     rules
-}
-
-/// A new variable of the type of one of the head's columns.
-fn new_variable_like(rule: &mut Rule, column: usize) -> Term {
-    let ty = match &rule.head.args[column] {
-        Term::Var(var) => rule.variables[*var].ty,
-        Term::Const(constant) => constant.ty(),
-        Term::Any => unreachable!("a head has no wildcard"),
-    };
-    Term::Var(rule.add_variable("start", ty))
 }

@@ -6,6 +6,7 @@
 
 mod annotate;
 mod choose;
+mod closure;
 mod convert;
 mod counters;
 mod decompose;
@@ -15,6 +16,7 @@ mod fields;
 mod fold;
 mod hoist;
 mod keys;
+mod laws;
 mod limits;
 mod memoize;
 mod merge;
@@ -32,6 +34,7 @@ pub use choose::{Decision, Demand, Priced};
 pub use convert::close_by_source;
 pub use faults::Fault;
 pub use fold::{FEWEST_FOLDED, fold_ground_rules, is_ground, is_ground_atom};
+pub use laws::Law;
 pub use selection::{Selection, selections};
 pub use stages::Split;
 pub use written::{AnnotatedRule, Annotation, Call, Method, Subgoal, as_written, for_tabling};
@@ -107,9 +110,22 @@ pub fn prepare(mut program: Program, roots: Vec<RelId>) -> Prepared {
     Prepared { program, roots, written, keeps_proofs: false, is_run_once: false }
 }
 
-/// Applies recursion conversion and demand where the policy and the costs say so. `inputs` describes
+/// Applies the laws, recursion conversion and demand where the policy and the costs say so. `inputs` describes
 /// the tuples that no rule derives.
 pub fn rewrite(prepared: &Prepared, inputs: &Statistics, policy: &Policy) -> Rewritten {
+    let has_laws = policy.demand != Demand::Never && !prepared.keeps_proofs;
+    let Some((narrowed, laws)) = has_laws.then(|| laws::apply(prepared, inputs)).flatten() else {
+        return lower(prepared, inputs, policy);
+    };
+    let mut inputs = inputs.clone();
+    inputs.extend_schema(&narrowed.program);
+    let mut rewritten = lower(&narrowed, &inputs, policy);
+    rewritten.decision.laws = laws;
+    rewritten
+}
+
+/// Everything after the laws.
+fn lower(prepared: &Prepared, inputs: &Statistics, policy: &Policy) -> Rewritten {
     let (mut program, decision) = choose::choose(prepared, inputs, policy.demand);
     verify::after("demand", &program);
     let faults = pass("faults", &mut program, faults::add_checks);

@@ -92,6 +92,17 @@ fn columns_to_fix(call: &Call) -> Vec<usize> {
 
 /// A relation's rules, with one for each of its facts, unless it has tuples from elsewhere.
 fn all_rules(program: &Program, relation: RelId, inputs: &Statistics) -> Option<Vec<Rule>> {
+    let mut rules = facts_as_rules(program, relation, inputs)?;
+    rules.extend(program.rules.iter().filter(|rule| rule.head.relation == relation).cloned());
+    Some(rules)
+}
+
+/// Only those for its facts.
+pub(super) fn facts_as_rules(
+    program: &Program,
+    relation: RelId,
+    inputs: &Statistics,
+) -> Option<Vec<Rule>> {
     let of = &program.relations[relation];
     if !of.inputs.is_empty() || of.facts.len() > MOST_FACTS {
         return None;
@@ -103,9 +114,7 @@ fn all_rules(program: &Program, relation: RelId, inputs: &Statistics) -> Option<
             rules.push(Rule { head, body: Vec::new(), variables: Vec::new(), span: of.span });
         }
     }
-    let is_all = inputs[relation].size <= rules.len() as f64;
-    rules.extend(program.rules.iter().filter(|rule| rule.head.relation == relation).cloned());
-    is_all.then_some(rules)
+    (inputs[relation].size <= rules.len() as f64).then_some(rules)
 }
 
 /// Converts `rules` and puts them in place of a relation's own or into a copy of it. Returns the

@@ -28,6 +28,10 @@ impl Split {
             return None;
         }
         let mut waits = vec![false; program.relations.len()];
+        // Run first, these would have to come out whole.
+        for &(relation, _) in &rewritten.decision.laws {
+            waits.get_mut(relation.index()).into_iter().for_each(|it| *it = true);
+        }
         for stratum in strata_with_rules(program) {
             let mut atoms = stratum.rules.iter().flat_map(|&rule| program.rules[rule].atoms());
             let is_touched =
@@ -63,6 +67,7 @@ impl Rewritten {
         self.strata.splice(0..0, earlier.strata);
         self.faults.append(&mut earlier.faults);
         self.decision.patterns.append(&mut earlier.decision.patterns);
+        self.decision.laws.append(&mut earlier.decision.laws);
         self.decision.converted.append(&mut earlier.decision.converted);
         self
     }

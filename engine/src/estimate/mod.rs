@@ -26,6 +26,9 @@ use crate::{Budgets, Cache, Context, Data, Error, Work, memory};
 
 /// For all strata together, beside their samples.
 const TIME: Duration = Duration::from_secs(2);
+/// Each rule that is reached adds this. Forecasts that build on each other for hundreds of strata say
+/// nothing, so a large program is followed to its end.
+const TIME_PER_RULE: Duration = Duration::from_millis(8);
 /// With less than this left, nothing is tried.
 const LEAST_TIME: Duration = Duration::from_millis(20);
 /// Statistics are not believed past this factor on the largest relation that has been seen.
@@ -82,6 +85,8 @@ pub struct Estimator<'a> {
     context: Context<'a>,
     cache: Cache,
     time: Duration,
+    /// What `time` may grow to.
+    most_time: Duration,
     spent: Duration,
     memory: u64,
     /// By what factor each relation is larger than what is stored of it. Nothing, if none of it is.
@@ -123,12 +128,14 @@ impl Estimates {
 impl<'a> Estimator<'a> {
     /// It takes a small part of the caller's budgets. Unless it `may_run` rules, it only forecasts.
     pub fn new(context: Context<'a>, budgets: Budgets, may_run: bool) -> Self {
-        let time = budgets.time.map_or(TIME, |limit| TIME.min(limit / 4));
         let policy = Policy { interpreted_steps: None, ..context.policy };
+        let most_time = budgets.time.map_or(Duration::MAX, |limit| limit / 4);
+        let most_time = if may_run && !policy.is_tabled { most_time } else { Duration::ZERO };
         Self {
             context: Context { policy, ..context },
             cache: Cache::default(),
-            time: if may_run && !policy.is_tabled { time } else { Duration::ZERO },
+            time: TIME,
+            most_time,
             spent: Duration::ZERO,
             memory: budgets
                 .memory
@@ -150,6 +157,8 @@ impl<'a> Estimator<'a> {
         self.cache.measured = Measured::new(known.clone());
         for stratum in &stage.strata {
             self.context.control.check()?;
+            let earned = TIME_PER_RULE * stratum.rules.len() as u32;
+            self.time = (self.time + earned).min(self.most_time);
             let estimate = parallel::alone(|| self.stratum(&stage.program, stratum, data, known));
             self.found.strata.push(estimate);
         }

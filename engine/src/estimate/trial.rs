@@ -63,7 +63,8 @@ impl Estimator<'_> {
         guess.seconds = guess.seconds.at_least(spent.as_secs_f64());
         let Some(joins) = joins else { return guess };
         guess.starts_as = joins.started_as;
-        if joins.started_as != StrategyKind::Join {
+        // A recursion that got no further than its first round shows nothing of its pace.
+        if joins.started_as != StrategyKind::Join || stratum.recursive && joins.rounds <= 1 {
             return guess;
         } else if !stratum.recursive {
             return self.sampled(program, stratum, data, guess, spent);
@@ -109,10 +110,13 @@ impl Estimator<'_> {
             return guess;
         };
         let (mut found, mut words) = (0.0, Interval::default());
+        let forecasts = guess.rules.clone();
         guess.rules.fill(Work::default());
         for (rule, sample) in samples {
             let Ok(place) = stratum.rules.binary_search(&rule) else { continue };
-            let whole = 1.0 / sample.share;
+            // A part that was stopped shows only the least, and statistics say how much more.
+            let forecast = forecasts[place].turns / sample.ran.turns.max(1) as f64;
+            let whole = (1.0 / sample.share).max(if sample.is_open { forecast } else { 0.0 });
             guess.rules[place] = Work {
                 firings: sample.ran.firings as f64 * whole,
                 turns: sample.ran.turns as f64 * whole,

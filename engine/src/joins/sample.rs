@@ -28,7 +28,7 @@ pub(crate) struct Sample {
     /// The words that had been found when half of the fuel was left, and at the end.
     pub(crate) found: [usize; 2],
     /// Whether a part was stopped, so that the whole may take any more.
-    pub(super) is_open: bool,
+    pub(crate) is_open: bool,
 }
 
 impl Sample {

@@ -3,7 +3,7 @@
 use std::cmp::Ordering;
 use std::collections::HashSet;
 
-use fixplan_compiler::ir::{RelId, Type, Weight};
+use fixplan_compiler::ir::{Pool, RelId, Type, Weight};
 use fixplan_runtime::merge::{Keys, Order};
 use fixplan_runtime::store::Relation;
 use fixplan_values::records::Depths;
@@ -101,6 +101,8 @@ pub(super) struct Chosen {
     domains: Vec<Domain>,
     /// Empty unless shallower records come first.
     depths: Depths,
+    /// What is left of a pool, with the least last. Each row has 0 in the other columns.
+    undrawn: Option<Vec<u32>>,
 }
 
 struct Domain {
@@ -110,6 +112,13 @@ struct Domain {
     released: HashSet<usize>,
 }
 
+impl Domain {
+    fn is_free(&self, tuple: &[u32], key: &mut Vec<u32>) -> bool {
+        let number = self.keys.find(project(tuple, &self.columns, key));
+        number.is_none_or(|number| self.released.contains(&number))
+    }
+}
+
 impl Chosen {
     pub(super) fn new(relation: RelId, choices: &[Vec<usize>]) -> Self {
         let domain = |columns: &Vec<usize>| Domain {
@@ -117,7 +126,8 @@ impl Chosen {
             keys: Keys::new(columns.len()),
             released: HashSet::new(),
         };
-        Self { relation, domains: choices.iter().map(domain).collect(), depths: Depths::default() }
+        let domains = choices.iter().map(domain).collect();
+        Self { relation, domains, depths: Depths::default(), undrawn: None }
     }
 
     /// Frees the keys of rows that have left the relation.
@@ -137,19 +147,17 @@ impl Chosen {
                 open.extend(tuple);
             }
         });
-        let mut open: Vec<&[u32]> = open.chunks(found.columns()).collect();
         let of = &evaluator.program.relations[self.relation];
         let is_measured =
             |&at: &usize| of.merge.chooses_shallow && of.columns[at].ty == Type::Record;
         for column in (0..of.arity()).filter(is_measured) {
             let values = values_of(evaluator.data, self.relation, column);
-            for tuple in &open {
+            for tuple in open.chunks(found.columns()) {
                 self.depths.of(values[tuple[column] as usize], &evaluator.data.symbols);
             }
         }
-        open.sort_unstable_by(|a, b| self.compare(a, b, evaluator));
         let mut admitted = Tuples::new(found.columns());
-        for tuple in open {
+        for tuple in self.ascending(&open, found.columns(), evaluator) {
             if self.is_free(tuple, &mut key) {
                 for Domain { columns, keys, released } in &mut self.domains {
                     released.remove(&keys.insert(project(tuple, columns, &mut key)));
@@ -160,10 +168,53 @@ impl Chosen {
         admitted.into_relation(found)
     }
 
+    /// The rows that would get in if each were found with every row of a pool: the least free key of
+    /// one domain goes with the least of the other, and so on.
+    pub(super) fn draw(&mut self, found: &Relation, pool: Pool, evaluator: &Evaluator) -> Relation {
+        let (width, mut key, mut undrawn) = (found.columns(), Vec::new(), self.undrawn.take());
+        let (drawn, asking) = (&self.domains[pool.domain], &self.domains[1 - pool.domain]);
+        let undrawn_rows = undrawn.get_or_insert_with(|| {
+            let mut rows = Vec::new();
+            evaluator.data.relations[pool.relation].for_each(|tuple| {
+                let start = rows.len();
+                rows.resize(start + width, 0);
+                drawn.columns.iter().zip(tuple).for_each(|(&at, &id)| rows[start + at] = id);
+            });
+            self.ascending(&rows, width, evaluator).into_iter().rev().flatten().copied().collect()
+        });
+        let mut open = Vec::new();
+        found.for_each(|tuple| open.extend(tuple));
+        let mut paired = Tuples::new(width);
+        for tuple in self.ascending(&open, width, evaluator) {
+            let mut is_waiting = asking.is_free(tuple, &mut key);
+            while is_waiting && let Some(start) = undrawn_rows.len().checked_sub(width) {
+                let next = &undrawn_rows[start..];
+                if drawn.is_free(next, &mut key) {
+                    let id =
+                        |at: usize| if drawn.columns.contains(&at) { next[at] } else { tuple[at] };
+                    paired.push((0..width).map(id));
+                    is_waiting = false;
+                }
+                undrawn_rows.truncate(start);
+            }
+        }
+        self.undrawn = undrawn;
+        paired.into_relation(found)
+    }
+
     fn is_free(&self, tuple: &[u32], key: &mut Vec<u32>) -> bool {
-        self.domains.iter().all(|Domain { columns, keys, released }| {
-            keys.find(project(tuple, columns, key)).is_none_or(|number| released.contains(&number))
-        })
+        self.domains.iter().all(|domain| domain.is_free(tuple, key))
+    }
+
+    fn ascending<'a>(
+        &self,
+        rows: &'a [u32],
+        width: usize,
+        evaluator: &Evaluator,
+    ) -> Vec<&'a [u32]> {
+        let mut rows: Vec<&[u32]> = rows.chunks(width).collect();
+        rows.sort_unstable_by(|a, b| self.compare(a, b, evaluator));
+        rows
     }
 
     fn compare(&self, a: &[u32], b: &[u32], evaluator: &Evaluator) -> Ordering {

@@ -1,6 +1,8 @@
 //! Runs the strata with a relation that does not simply keep every tuple.
 
 mod filters;
+mod frontier;
+mod graphs;
 mod lattice;
 mod rounds;
 pub(crate) mod search;

@@ -14,6 +14,8 @@ use fixplan_runtime::store::Relation;
 
 use super::super::joins::Joins;
 use super::filters::{Best, Change, Chosen};
+use super::frontier::Frontier;
+use super::graphs::{Leaders, on_cycles};
 use super::lattice::Bounds;
 use super::{Tuples, copy, diverges, empty_like};
 use crate::Error;
@@ -29,6 +31,10 @@ enum Filter {
     Chosen(Chosen),
     Classes(Classes),
     Bounds(Bounds),
+    Frontier(Frontier),
+    Leaders(Leaders),
+    /// It gets all its rows in one batch.
+    Cycles,
     /// Subsumption, with the helper that holds the rows that have lost, and any choice domains.
     Unbeaten(RelId, Option<Chosen>),
 }
@@ -97,6 +103,11 @@ impl<'a, 'j> Rounds<'a, 'j> {
                     *helper,
                     (!choices.is_empty()).then(|| Chosen::new(relation, choices)),
                 ),
+                MergePolicy { frontier: Some(frontier), .. } => {
+                    Filter::Frontier(Frontier::new(evaluator, relation, frontier))
+                }
+                MergePolicy { keeps_leaders: true, .. } => Filter::Leaders(Leaders::new()),
+                MergePolicy { keeps_cycles: true, .. } => Filter::Cycles,
                 MergePolicy { is_equivalence: true, .. } => Filter::Classes(Classes::default()),
                 MergePolicy { choices, .. } if choices.is_empty() => return None,
                 MergePolicy { choices, .. } => Filter::Chosen(Chosen::new(relation, choices)),
@@ -175,6 +186,9 @@ impl<'a, 'j> Rounds<'a, 'j> {
                 Filter::Best(_)
                 | Filter::Bounds(_)
                 | Filter::Chosen(_)
+                | Filter::Frontier(_)
+                | Filter::Leaders(_)
+                | Filter::Cycles
                 | Filter::Unbeaten(_, Some(_)),
             ) = self.filters[place]
             {
@@ -209,11 +223,23 @@ impl<'a, 'j> Rounds<'a, 'j> {
                     *found = better;
                 }
                 Some(Filter::Bounds(bounds)) => {
-                    let [risen, replaced] = bounds.admit(found, evaluator.data)?;
-                    evaluator.data.relations[relation].remove(&replaced);
-                    *found = risen;
+                    *found = exchange(bounds.admit(found, evaluator.data)?, relation, evaluator)
                 }
-                Some(Filter::Chosen(chosen)) => *found = chosen.admit(found, evaluator),
+                Some(Filter::Frontier(frontier)) => {
+                    *found = exchange(frontier.admit(found, evaluator), relation, evaluator)
+                }
+                Some(Filter::Leaders(leaders)) => {
+                    *found = exchange(leaders.admit(found), relation, evaluator)
+                }
+                Some(Filter::Cycles) => *found = on_cycles(found),
+                Some(Filter::Chosen(chosen)) => {
+                    if let Some(pool) = evaluator.program.relations[relation].merge.pool
+                        && self.rounds > 0
+                    {
+                        *found = chosen.draw(found, pool, evaluator);
+                    }
+                    *found = chosen.admit(found, evaluator)
+                }
                 Some(Filter::Unbeaten(helper, chosen)) => {
                     let beaten = &evaluator.data.relations[*helper];
                     let mut back = Tuples::new(found.columns());
@@ -281,4 +307,10 @@ impl<'a, 'j> Rounds<'a, 'j> {
         }
         Ok(())
     }
+}
+
+/// Takes the rows that go out of a relation, and returns those that come.
+fn exchange([new, old]: [Relation; 2], relation: RelId, evaluator: &mut Evaluator) -> Relation {
+    evaluator.data.relations[relation].remove(&old);
+    new
 }

@@ -173,6 +173,8 @@ fn search(
     seeds: &[Vec<Label>],
 ) -> Result<(Vec<Vec<Label>>, u64), Stop> {
     let operation = |step: &Step| match step.op {
+        _ if matches!(step.guard, Some((_, true))) => Operation::UnlessWorse,
+        _ if step.guard.is_some() => Operation::IfBetter,
         Operator::Add => Operation::Add,
         Operator::Multiply => Operation::Multiply,
         Operator::Min => Operation::Min,

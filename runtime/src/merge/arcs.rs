@@ -102,6 +102,11 @@ impl Arcs {
         &self.arcs[self.starts[node as usize]..self.starts[node as usize + 1]]
     }
 
+    /// The number of each node's strong component.
+    pub fn component_of_each(&self) -> Vec<u32> {
+        self.components(|_| true).component
+    }
+
     /// The strong components along the `wanted` arcs.
     pub(super) fn components(&self, wanted: impl Fn(&Arc) -> bool) -> Condensation {
         let mut edges = Lists::new();

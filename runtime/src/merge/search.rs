@@ -34,6 +34,10 @@ pub enum Operation {
     Min,
     /// The larger.
     Max,
+    /// The same weight if it is better than the arc's, and otherwise none.
+    IfBetter,
+    /// The same if it is not worse.
+    UnlessWorse,
 }
 
 /// What all searches share.
@@ -86,6 +90,13 @@ impl<'a> Graph<'a> {
                 Some(float(std::ops::Mul::mul)).filter(|&bits| f64::from_bits(bits).is_finite())
             }
             (Operation::Multiply, _) => a.checked_mul(b),
+            (Operation::IfBetter, _) if self.order.rank(a) >= self.order.rank(b) => {
+                return Ok(UNREACHED);
+            }
+            (Operation::UnlessWorse, _) if self.order.rank(a) > self.order.rank(b) => {
+                return Ok(UNREACHED);
+            }
+            (Operation::IfBetter | Operation::UnlessWorse, _) => Some(a),
             (extreme, _) => {
                 let is_less = ascending.rank(a) < ascending.rank(b);
                 Some(if is_less == (extreme == Operation::Min) { a } else { b })
@@ -197,7 +208,7 @@ impl Search {
 
     /// Bellman and Ford's method within each component, with the earliest component first.
     fn correct(&mut self, graph: &Graph) -> Result<(), Stop> {
-        let components = graph.components.get_or_init(|| graph.arcs.components(|_| true).component);
+        let components = graph.components.get_or_init(|| graph.arcs.component_of_each());
         self.parents.resize(components.len(), (NO_NODE, 0));
         self.is_waiting.resize(components.len(), false);
         let mut waiting = BinaryHeap::new();

@@ -75,3 +75,36 @@ fn qualifiers_and_subsumption_hold() {
     assert_eq!(sorted(model.natural.iter()), [0, 1, 2, 3, 4]);
     assert_eq!(Vec::from_iter(model.series.iter()), [2.0]);
 }
+
+datalog! {
+    struct Lawful;
+    .decl link(from: u32, to: u32)
+    .input link
+    .decl leads(from: u32, to: u32)
+    .decl alike(a: u32, b: u32) eqrel
+    .decl looped(node: u32)
+    .decl reached(node: u32)
+    .decl least(node: u32, label: u32)
+    .output looped, reached, least
+
+    leads(x, y) :- link(x, y).
+    leads(x, z) :- link(x, y), leads(y, z).
+    looped(x) :- leads(x, x).
+    reached(y) :- leads(_, y).
+    alike(1, 4).
+    alike(p, q) :- alike(x, y), link(x, p), link(y, q).
+    least(x, m) :- link(_, x), m = min y : { alike(x, y) }.
+}
+
+#[test]
+fn laws_apply_to_compiled_rules() {
+    let mut lawful = Lawful::default();
+    lawful.link.extend([(1, 2), (2, 3), (3, 2), (4, 5), (5, 6)]);
+    let model = lawful.run().unwrap();
+    assert_eq!(sorted(model.looped.iter()), [2, 3]);
+    assert_eq!(sorted(model.reached.iter()), [2, 3, 5, 6]);
+    assert_eq!(sorted(model.least.iter()), [(2, 2), (3, 3), (5, 2), (6, 3)]);
+    for helper in ["leads_part", "leads_cyclic", "alike_class"] {
+        assert!(Lawful::PLAN.contains(helper), "{}", Lawful::PLAN);
+    }
+}

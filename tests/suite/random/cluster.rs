@@ -60,6 +60,12 @@ fn chain_programs() {
 }
 
 #[test]
+fn programs_that_laws_rewrite() {
+    let [flows, natives, ..] = compare(0..10, super::laws::without_choices);
+    assert!(flows >= 5 && natives >= 3, "{flows} {natives}");
+}
+
+#[test]
 fn weighted_programs() {
     for generate in [merge::best, merge::summed] {
         let [_, natives, ..] = compare(0..2, generate);

@@ -11,6 +11,7 @@ mod database;
 mod expr;
 mod general;
 mod graphs;
+mod laws;
 mod merge;
 mod orders;
 mod proofs;
@@ -164,12 +165,16 @@ impl Tally {
 }
 
 /// Only programs with few facts can be run `as_written`.
-fn compare(default_seeds: Range<u64>, generate: fn(&mut Rng) -> Sample, as_written: bool) -> Tally {
+fn compare(
+    default_seeds: Range<u64>,
+    generate: impl Fn(&mut Rng) -> Sample,
+    as_written: bool,
+) -> Tally {
     let mut tally = Tally::default();
     let mut failures = Vec::new();
     for seed in seeds().unwrap_or(default_seeds) {
         println!("seed {seed}");
-        let (sample, trial) = draw(seed, generate);
+        let (sample, trial) = draw(seed, &generate);
         let runs: Result<Vec<_>, _> = Setting::all(seed)
             .chain(Setting::as_written(seed).into_iter().filter(|_| as_written))
             .map(|setting| {
@@ -194,7 +199,7 @@ fn compare(default_seeds: Range<u64>, generate: fn(&mut Rng) -> Sample, as_writt
 }
 
 /// The first program from this seed that the oracle finishes within its budget.
-fn draw(seed: u64, generate: fn(&mut Rng) -> Sample) -> (Sample, Trial) {
+fn draw(seed: u64, generate: impl Fn(&mut Rng) -> Sample) -> (Sample, Trial) {
     let mut rng = Rng::with_seed(seed);
     loop {
         let sample = generate(&mut rng);

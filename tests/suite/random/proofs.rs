@@ -19,6 +19,11 @@ fn proofs_of_general_programs() {
 }
 
 #[test]
+fn proofs_of_programs_that_laws_rewrite() {
+    check_seeds(0..24, super::laws::plain);
+}
+
+#[test]
 fn proofs_of_chain_programs() {
     check_seeds(0..30, chains::program);
 }

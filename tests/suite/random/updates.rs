@@ -59,6 +59,12 @@ fn comparisons_and_computed_keys() {
 }
 
 #[test]
+fn programs_that_laws_rewrite() {
+    let tally = compare(0..26, super::laws::any);
+    tally.require("recomputed relations", tally.recomputed, tally.batches / 8);
+}
+
+#[test]
 fn weights_and_dropped_rows() {
     let tally =
         compare(0..13, |rng| [merge::best, merge::summed, merge::qualified][rng.usize(..3)](rng));

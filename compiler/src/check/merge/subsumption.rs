@@ -5,14 +5,14 @@
 //! no choice domain, and otherwise rules for the relation's [`beaten`](crate::ir::MergePolicy::beaten)
 //! helper.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::super::normal::{self, Condition};
 use super::super::{Context, scope};
 use super::is_free;
 use crate::ir::{
-    Atom, Comparison, Fold, Literal, Origin, Program, RelId, Relation, Rule, Term, Type, VarId,
-    Weight,
+    Atom, Comparison, Fold, Frontier, Literal, Origin, Program, RelId, Relation, Rule, Term, Type,
+    VarId, Weight,
 };
 use crate::syntax::ast::Clause;
 
@@ -43,6 +43,29 @@ struct Contest {
     rule: Rule,
     loser: Vec<Term>,
     winner: Vec<Term>,
+}
+
+/// A subsumption rule that only orders columns.
+struct Dominance {
+    frontier: Frontier,
+    /// For each ordered column.
+    is_strict: Vec<bool>,
+    /// Whether the rows may differ in a column that it does not look at.
+    has_payload: bool,
+}
+
+/// What a relation's rules amount to together, if each way of being better wins and a tie does not.
+fn frontier(contests: &[Contest]) -> Option<Frontier> {
+    let all: Vec<Dominance> = contests.iter().map(Contest::dominance).collect::<Option<_>>()?;
+    let Frontier { ordered, .. } = &all[0].frontier;
+    let wins_by = |better: usize| {
+        all.iter().any(|it| (0..ordered.len()).all(|at| at == better || !it.is_strict[at]))
+    };
+    let keeps_ties = |it: &Dominance| !it.has_payload || it.is_strict.contains(&true);
+    (all.iter().all(|it| it.frontier == all[0].frontier && keeps_ties(it))
+        && (1..=2).contains(&ordered.len())
+        && (0..ordered.len()).all(wins_by))
+    .then(|| all[0].frontier.clone())
 }
 
 pub(super) fn attach(program: &mut Program, cx: &mut Context) {
@@ -76,6 +99,8 @@ pub(super) fn attach(program: &mut Program, cx: &mut Context) {
     }
     for (beaten, (relation, contests)) in (goals_from..).map(RelId::new).zip(general) {
         add_helper(program, relation, beaten);
+        let merge = &mut program.relations[relation].merge;
+        merge.frontier = frontier(&contests).filter(|_| merge.choices.is_empty());
         let span = contests[0].rule.span;
         // It derives nothing, and puts both relations in one stratum.
         program.rules.push(program.copy_rule(beaten, relation, span));
@@ -126,26 +151,35 @@ impl Contest {
             .or((sides == [winner, loser]).then_some((turned, *ty)))
     }
 
+    /// What it amounts to, if its body only orders numeric columns, each at most once.
+    fn dominance(&self) -> Option<Dominance> {
+        let differing = self.differing();
+        let terms = self.loser.iter().chain(differing.iter().map(|&at| &self.winner[at]));
+        let variables: BTreeSet<VarId> = terms.filter_map(Term::var).collect();
+        let (mut ordered, mut is_strict) = (Vec::new(), Vec::new());
+        for &column in &differing {
+            let test = self.rule.body.iter().find_map(|literal| self.comparison(literal, column));
+            let Some((op, ty)) = test else { continue };
+            let fold = match op {
+                Comparison::Greater | Comparison::GreaterOrEqual if ty.is_numeric() => Fold::Min,
+                Comparison::Less | Comparison::LessOrEqual if ty.is_numeric() => Fold::Max,
+                _ => return None,
+            };
+            ordered.push((column, fold));
+            is_strict.push(matches!(op, Comparison::Less | Comparison::Greater));
+        }
+        let group = (0..self.loser.len()).filter(|at| !differing.contains(at)).collect();
+        let has_payload = ordered.len() < differing.len();
+        (variables.len() == self.loser.len() + differing.len()
+            && self.rule.body.len() == 2 + ordered.len())
+        .then_some(Dominance { frontier: Frontier { group, ordered }, is_strict, has_payload })
+    }
+
     /// The weight that it amounts to, if its body only orders one column of otherwise equal rows.
     fn weight(&self) -> Option<Weight> {
-        let ([_, _, test], &[column]) = (&self.rule.body[..], &self.differing()[..]) else {
-            return None;
-        };
-        let mut variables: Vec<VarId> =
-            self.loser.iter().chain([&self.winner[column]]).filter_map(Term::var).collect();
-        variables.sort_unstable();
-        variables.dedup();
-        let (op, ty) = self.comparison(test, column)?;
-        let fold = match op {
-            Comparison::Greater | Comparison::GreaterOrEqual => Fold::Min,
-            Comparison::Less | Comparison::LessOrEqual => Fold::Max,
-            Comparison::Equal | Comparison::NotEqual => return None,
-        };
-        (ty.is_numeric() && variables.len() == self.loser.len() + 1).then_some(Weight {
-            fold,
-            column,
-            is_subsumption: true,
-        })
+        let Dominance { frontier, has_payload: false, .. } = self.dominance()? else { return None };
+        let [(column, fold)] = frontier.ordered[..] else { return None };
+        Some(Weight { fold, column, is_subsumption: true })
     }
 
     /// No row beats itself. Unless the body sees to that, there is a rule for each column in which

@@ -3,7 +3,8 @@
 use super::parts::{Parts, Read};
 use crate::check::Stratum;
 use crate::ir::{
-    Atom, Expr, Fold, Literal, Operator, Program, RelId, Rule, Term, Type, VarId, Weight,
+    Atom, Comparison, Expr, Fold, Literal, Operator, Program, RelId, Rule, Term, Type, VarId,
+    Weight,
 };
 
 /// One relation, each of whose recursive rules takes a row one step further.
@@ -32,6 +33,9 @@ pub struct Step {
     pub op: Operator,
     /// It does not have the weight in it.
     pub operand: Expr,
+    /// If it only hands on a weight that is better than the operand: that test, and whether one that is
+    /// as good passes too.
+    pub guard: Option<(Literal, bool)>,
 }
 
 impl Paths {
@@ -50,7 +54,10 @@ impl Paths {
             if let Some(parts) = parts.filter(|parts| !parts.reads.is_empty())
                 && !program.rules[rule].is_implied(program)
             {
-                steps.push(Step::new(rule, parts)?);
+                steps.push(
+                    Step::guarded(rule, &parts, weight.fold)
+                        .map_or_else(|| Step::new(rule, parts), Ok)?,
+                );
             }
         }
         if steps.is_empty() {
@@ -92,7 +99,27 @@ impl Step {
         };
         let (op, operand) = (operation(&parts, &parts.weight, var))
             .ok_or("a weight is not the last one plus, times, `min` or `max` another value")?;
-        Ok(Self { rule, parts, op, operand })
+        Ok(Self { rule, parts, op, operand, guard: None })
+    }
+
+    /// A test that every better weight passes too keeps the order of a search.
+    fn guarded(rule: usize, parts: &Parts, fold: Fold) -> Option<Self> {
+        let ([read], &Expr::Var(var)) = (&parts.reads[..], &parts.weight) else { return None };
+        let mut parts = parts.clone();
+        let tests: Vec<Literal> =
+            parts.rest.extract_if(.., |it| it.variables().contains(&var)).collect();
+        let [test] = tests.try_into().ok()?;
+        let (op, operand) = Literal::against(&test, var)?;
+        let op = if fold == Fold::Min { op } else { op.mirrored() };
+        let is_key = read.key.variables().chain(parts.key.variables()).any(|it| it == var);
+        let is_step = matches!(op, Comparison::Less | Comparison::LessOrEqual)
+            && read.weight == Some(var)
+            && !is_key
+            && Literal::has_covering_atom(&parts.rest)
+            && operand.is_total()
+            && parts.ty != Type::Float;
+        let (operand, guard) = (operand.clone(), Some((test, op == Comparison::LessOrEqual)));
+        is_step.then_some(Self { rule, parts, op: Operator::Add, operand, guard })
     }
 
     fn carries(&self, place: usize) -> bool {
