@@ -6,11 +6,17 @@ use crate::ir::Program;
 
 /// Every choice for fewer rules than this takes a few milliseconds in all.
 const MANY_RULES: usize = 200;
+/// With fewer tuples than this for each rule, no forecast is worth its time.
+const TUPLES_PER_RULE: f64 = 10.0;
 /// Forecasts of deep programs run far too high, so effort is also held to the size of the input:
-/// demand is priced once for every so many tuples that there are for each rule.
-const TUPLES_PER_PRICING: f64 = 10.0;
-/// And one rule is tried in parts for every so many tuples.
-const TUPLES_PER_DECOMPOSITION: f64 = 500.0;
+/// demand is priced for one rule for every so many tuples, which take about as long to load.
+const TUPLES_PER_PRICING: f64 = 200.0;
+/// So many rules may be priced for any input.
+const FREE_PRICINGS: f64 = 3000.0;
+/// A large program needs this many rounds of pricing to settle, so fewer are not begun.
+const FEWEST_PRICINGS: usize = 3;
+/// And parts of rules are priced at one unit for every so many tuples.
+const TUPLES_PER_DECOMPOSITION: f64 = 50.0;
 /// How many firings run in the time that it takes to price demand for one rule, times the share of
 /// a run that may go into that.
 const FIRINGS_PER_PRICING: f64 = 50_000.0;
@@ -37,7 +43,7 @@ pub fn has_many_rules(program: &Program) -> bool {
 
 /// Whether it has many rules and hardly any facts. Rewrites that need a forecast are then skipped.
 pub(crate) fn is_mostly_rules(program: &Program, inputs: &Statistics) -> bool {
-    has_many_rules(program) && tuples(inputs) < TUPLES_PER_PRICING * program.rules.len() as f64
+    has_many_rules(program) && tuples(inputs) < TUPLES_PER_RULE * program.rules.len() as f64
 }
 
 /// How many forms of demand may be priced for rules that are forecast to fire this often.
@@ -45,16 +51,16 @@ pub(crate) fn pricings_of_demand(program: &Program, inputs: &Statistics, firings
     if !has_many_rules(program) {
         return usize::MAX;
     }
-    let rules = (firings / FIRINGS_PER_PRICING).min(tuples(inputs) / TUPLES_PER_PRICING);
-    (rules / program.rules.len() as f64).min(MOST_PRICINGS) as usize
+    let affordable = (tuples(inputs) / TUPLES_PER_PRICING).max(FREE_PRICINGS);
+    let rules = (firings / FIRINGS_PER_PRICING).min(affordable);
+    let pricings = (rules / program.rules.len() as f64).min(MOST_PRICINGS) as usize;
+    if pricings < FEWEST_PRICINGS { 0 } else { pricings }
 }
 
-/// How many of the heaviest rules may be tried in parts.
-pub(crate) fn decompositions(program: &Program, inputs: &Statistics) -> usize {
-    match has_many_rules(program) {
-        true => (tuples(inputs) / TUPLES_PER_DECOMPOSITION) as usize,
-        false => usize::MAX,
-    }
+/// How much may be spent on pricing the parts of rules, if that is limited. A pair of atoms costs the
+/// square of its rule's length.
+pub(crate) fn decompositions(program: &Program, inputs: &Statistics) -> Option<usize> {
+    has_many_rules(program).then(|| (tuples(inputs) / TUPLES_PER_DECOMPOSITION) as usize)
 }
 
 fn tuples(inputs: &Statistics) -> f64 {

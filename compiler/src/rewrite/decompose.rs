@@ -75,11 +75,16 @@ pub(super) fn decompose(program: &mut Program, inputs: &Statistics) {
         );
     }
     heavy.retain(|(_, stratum)| program.are_plain(&stratum.relations));
-    let most = effort::decompositions(program, inputs);
-    if most < heavy.len() {
-        heavy.retain(|&(rule, _)| !pairs(&program.rules[rule]).is_empty());
+    if let Some(mut left) = effort::decompositions(program, inputs) {
+        // Forecasts that go round so many rules are noise, and parts chosen by them cost time.
+        heavy.retain(|(_, stratum)| !(stratum.recursive && effort::is_large(stratum)));
+        let price = |rule: &Rule| pairs(rule).len() * rule.body.len().pow(2);
         heavy.sort_by(|a, b| firings[b.0].estimate().total_cmp(&firings[a.0].estimate()));
-        heavy.truncate(most);
+        heavy.retain(|&(rule, _)| {
+            let rest = left.checked_sub(price(&program.rules[rule]));
+            left = rest.unwrap_or(left);
+            rest.is_some()
+        });
     }
     let mut uses = HashMap::new();
     for pair in heavy.iter().flat_map(|&(rule, _)| pairs(&program.rules[rule])) {
