@@ -37,6 +37,9 @@ pub struct Processes {
     #[arg(long, value_name = "FILE", help_heading = HEADING, requires = "hosts")]
     #[arg(conflicts_with = "processes")]
     secret_file: Option<PathBuf>,
+    /// Have each process write its own rows, as `r/part-I.csv` in place of `r.csv`
+    #[arg(long, help_heading = HEADING)]
+    parts: bool,
     /// How long to wait for the other processes to start [default: 20s]
     #[arg(long, value_name = "TIME", help_heading = HEADING, value_parser = supervisor::time)]
     join_timeout: Option<Duration>,
@@ -47,6 +50,16 @@ pub struct Processes {
 impl Processes {
     pub fn are_wanted(&self) -> bool {
         self.processes.is_some() || self.hosts.is_some()
+    }
+
+    /// Fails if parts are wanted where no files are written.
+    pub fn check_parts(&self, writes_files: bool) -> Result<(), Failure> {
+        match self.parts && !(writes_files && self.are_wanted()) {
+            true => Err(Failure::told(format_args!(
+                "`--parts` is for a run with `--processes` or `--hosts` that writes files"
+            ))),
+            false => Ok(()),
+        }
     }
 
     /// This process's part of the budgets. Those of one machine divide its memory, unless a limit
@@ -102,6 +115,7 @@ impl Processes {
             _ => return deliver(&std::mem::ManuallyDrop::new(program.run(&options)?)),
         };
         supervisor::join_cluster();
+        cluster.set_parts(self.parts);
         self.join_timeout.into_iter().for_each(|it| cluster.set_join_timeout(it));
         if self.worker.is_some() {
             // Process 0 hears of every failure, and says the rest once for all.

@@ -44,6 +44,7 @@ fn run(mut arguments: Run, out: &mut dyn Write) -> Result<(), Failure> {
 /// Runs a program whose functors have their code, and delivers its results.
 pub fn run_linked(program: Program, arguments: &Run, out: &mut dyn Write) -> Result<(), Failure> {
     let (options, destination) = (arguments.options(), arguments.destination());
+    arguments.processes.check_parts(destination == Destination::Files)?;
     let is_textbook =
         program.dialect() == fixplan::Dialect::Prolog && !arguments.processes.are_wanted();
     let mut deliver = |model: &Model| {
@@ -73,6 +74,7 @@ fn write_page(path: &Path, explanation: &Explanation) -> Result<(), Failure> {
 
 fn query(Ask { query: arguments, processes }: Ask, out: &mut dyn Write) -> Result<(), Failure> {
     processes.prepare(&arguments.program)?;
+    processes.check_parts(false)?;
     let (program, options) =
         prepare(&arguments.program, Some(&arguments.goal), arguments.evaluation)?;
     processes.run(&program, options, |model| {

@@ -53,6 +53,7 @@ const MAKE_A_SECRET: &str =
 #[derive(Debug)]
 pub struct Cluster {
     pub(super) roster: Roster,
+    pub(super) writes_parts: bool,
 }
 
 impl Cluster {
@@ -65,7 +66,17 @@ impl Cluster {
     ) -> Result<Self, Error> {
         let hosts: Vec<String> = hosts.into_iter().map(|host| host.to_string()).collect();
         own(&hosts, process, "the cluster")?;
-        Ok(Self { roster: Roster { hosts, process, listener, patience: PATIENCE, secret: None } })
+        let roster = Roster { hosts, process, listener, patience: PATIENCE, secret: None };
+        Ok(Self { roster, writes_parts: false })
+    }
+
+    /// Has each process write its own rows of every output file, before the model is delivered: what
+    /// would be `r.csv` is `r/part-0.csv`, `r/part-1.csv` and so on. [`Model::write_files`] then
+    /// has nothing left to do. All processes must agree on this.
+    ///
+    /// [`Model::write_files`]: crate::Model::write_files
+    pub fn set_parts(&mut self, writes_parts: bool) {
+        self.writes_parts = writes_parts;
     }
 
     /// Reads a file with a `host:port` on each line, and listens at that of `process`. A port

@@ -21,7 +21,7 @@ use crate::{Error, ErrorKind, Model, Options, Strategy};
 
 pub(super) fn run(
     program: &CheckedProgram,
-    Cluster { roster }: Cluster,
+    Cluster { roster, writes_parts }: Cluster,
     call: Call<'_>,
     deliveries: Sender<Delivery>,
 ) -> Result<(), Error> {
@@ -31,12 +31,12 @@ pub(super) fn run(
     let name = roster.name(roster.process);
     let mut session = Session::join(
         roster,
-        identity(program, call.options),
+        identity(program, call.options) ^ u64::from(writes_parts),
         Arc::new(super::Stopper(Arc::clone(control))),
     )
     .map_err(error)?;
     // Work that was stopped may blame the stop itself, and the others must hear the cause.
-    let outcome = work(program, call, &mut session, &deliveries)
+    let outcome = work(program, call, &mut session, &deliveries, writes_parts)
         .map_err(|error| control.check().err().map_or(error, Error));
     session.leave(outcome.as_ref().err().map(|error| as_told(error, &name)));
     outcome
@@ -65,9 +65,15 @@ fn work(
     call: Call<'_>,
     session: &mut Session,
     deliveries: &Sender<Delivery>,
+    writes_parts: bool,
 ) -> Result<(), Error> {
     session.agree_on(&digests(&program.prepared, call)?).map_err(error)?;
     let (mut model, sizes, common) = derive(program, call, session)?;
+    if let Some(share) = call.share.filter(|_| writes_parts) {
+        // No part replaces an earlier one until all are written, and none is announced before that.
+        model.write_parts(share, || session.agree_on(&[]).map_err(error))?;
+        session.agree_on(&[]).map_err(error)?;
+    }
     if session.process() == 0 {
         let (results, switchboard) = session.results();
         let results = Arc::new(results);

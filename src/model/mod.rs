@@ -2,6 +2,8 @@
 
 mod changes;
 mod outputs;
+#[cfg(feature = "cluster")]
+mod parts;
 mod ranks;
 mod record;
 mod sorted;
@@ -48,8 +50,10 @@ pub struct Model {
     notes: Notes,
     follows_souffle: bool,
     threads: Threads,
-    /// Whether this is one process of a cluster.
+    /// Whether its rows are merged with those of a cluster's other processes.
     is_share: bool,
+    /// Whether its files have been written in parts.
+    is_written: bool,
     /// In a cluster, the rows that other processes hold.
     pub(crate) elsewhere: Option<Box<dyn Elsewhere>>,
 }
@@ -97,6 +101,7 @@ impl Model {
             follows_souffle: options.souffle,
             threads,
             is_share: call.share.is_some(),
+            is_written: false,
             elsewhere: None,
         }
     }
@@ -134,7 +139,11 @@ impl Model {
     /// Writes each `.output` that goes to a file into the output folder, which is made if need be.
     /// If one cannot be written, all earlier files stay as they were.
     pub fn write_files(&self) -> Result<(), Error> {
-        outputs::write_files(self).map_err(|cause| Error::new(ErrorKind::Io, cause))
+        if self.is_written {
+            return Ok(());
+        }
+        let files = outputs::stage(self, Ok);
+        files.and_then(|files| files.commit()).map_err(|cause| Error::new(ErrorKind::Io, cause))
     }
 
     /// Removes the temporary files of every [`write_files`](Self::write_files) that is under way.

@@ -3,6 +3,7 @@
 use std::collections::HashSet;
 use std::fs::{self, File};
 use std::io::{self, Write};
+use std::path::PathBuf;
 
 use fixplan_compiler::ir::{Medium, Port};
 use fixplan_formats::{OutputFiles, Table};
@@ -13,12 +14,16 @@ use fixplan_values::{Symbols, Type};
 use super::sorted::{Column, Sorted};
 use super::{Model, Relation, write};
 
-pub(super) fn write_files(model: &Model) -> io::Result<()> {
+/// Writes each output beside the file that `path_of` makes of its own, which a commit then replaces.
+pub(super) fn stage(
+    model: &Model,
+    path_of: impl Fn(PathBuf) -> io::Result<PathBuf>,
+) -> io::Result<OutputFiles> {
     let mut files = OutputFiles::default();
     let mut written = HashSet::new();
     for relation in model.relations() {
         for port in relation.declared().outputs.iter().filter(|port| !port.standard_stream) {
-            let path = model.folder.join(port.file(relation.name(), "csv"));
+            let path = path_of(model.folder.join(port.file(relation.name(), "csv")))?;
             let failed = |cause: io::Error| {
                 io::Error::new(cause.kind(), format!("cannot write {}: {cause}", path.display()))
             };
@@ -61,7 +66,7 @@ pub(super) fn write_files(model: &Model) -> io::Result<()> {
             }
         }
     }
-    files.commit()
+    Ok(files)
 }
 
 /// Prints a relation for each `.output` to standard output, and with `all` for the others too.

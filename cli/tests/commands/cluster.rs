@@ -104,6 +104,26 @@ fn processes_of_a_hosts_file_write_one_result() {
 }
 
 #[test]
+fn parts_hold_each_row_once_and_replace_those_of_a_larger_run() {
+    let project = Project::new(&format!("{PATHS}\n.printsize path"));
+    let size = format!("path\t{}\n", PATH_ROWS.lines().count());
+    for processes in [3, 2] {
+        let line = format!("p.dl -F facts -D out --parts --processes {processes}");
+        assert_eq!(project.stdout(&line), size);
+        let part = |at| project.read(&format!("out/path/part-{at}.csv")).unwrap();
+        let all = String::from_iter((0..processes).map(part));
+        let mut rows = Vec::from_iter(all.lines());
+        rows.sort_unstable();
+        assert!(rows.into_iter().eq(PATH_ROWS.lines()), "{all}");
+        assert_eq!(fs::read_dir(project.0.path().join("out/path")).unwrap().count(), processes);
+    }
+    assert_eq!(project.read("out/path.csv"), None);
+    for line in ["p.dl -F facts --parts", "p.dl -F facts --parts --processes 2 -D -"] {
+        Member::start(&project, line).ends(1, &["`--parts` is for"]);
+    }
+}
+
+#[test]
 fn the_others_hear_of_one_process_s_limit() {
     let project = Project::new(ENDLESS);
     list_hosts(&project, 2);
