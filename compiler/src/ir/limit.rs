@@ -54,11 +54,14 @@ impl Literal {
 }
 
 impl Expr {
-    /// Its value, if it is a `number` or the negation of one.
+    /// Its value, if it is a constant that fits a `number`, or the negation of one.
     pub(crate) fn as_number(&self) -> Option<i64> {
         match self {
             Expr::Const(Constant::Number(number)) => Some(*number),
-            Expr::Apply { op: Operator::Negate, args, .. } => args[0].as_number()?.checked_neg(),
+            Expr::Const(Constant::Unsigned(number)) => (*number).try_into().ok(),
+            Expr::Apply { op: Operator::Negate, ty: Type::Number, args, .. } => {
+                args[0].as_number()?.checked_neg()
+            }
             _ => None,
         }
     }

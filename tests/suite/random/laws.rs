@@ -37,7 +37,9 @@ const AIMS: [(&str, &[&str]); 13] = [
          |r(x, y, 2) :- d(x, y). r(x, z, 3 - n) :- r(x, y, n), d(y, z).",
             "top(x, y) :- r(x, y, n), n <= 2.|top(y, n) :- r(x, y, n), s(x), 3 > n.|top(x, y) :- r(x, y, 2).\
          |top(x, y) :- r(x, y, n), n >= 0.|top(x, c) :- s(x), c = count : { r(x, _, n), n < 4 }.\
-         |top(x, y) :- d(x, y), !r(x, y, 3).",
+         |top(x, y) :- d(x, y), !r(x, y, 3).\
+         |.decl u(a: number, n: unsigned) u(x, 1) :- s(x). u(y, n + 1) :- u(x, n), d(x, y). top(y, 0) :- u(y, n), n < 3.\
+         |.decl u(a: number, n: unsigned) u(x, 1) :- s(x). u(y, n - 1) :- u(x, n), d(x, y). top(y, 0) :- u(y, n), n > 1.",
         ],
     ),
     (
@@ -109,6 +111,8 @@ const AIMS: [(&str, &[&str]); 13] = [
             "top(x, m) :- e(x, _), m = min y : { r(x, y) }.|top(x, n) :- e(_, x), n = count : { r(y, x), d(y, _) }.\
          |top(x, k) :- r(x, y), w(y, _, k).|top(x, y) :- e(x, y), !r(x, y).|top(x, y) :- r(x, y), x < y.\
          |top(x, n) :- e(x, _), n = sum y : { r(x, y), y != x }.|top(p, k) :- r(x, y), e(x, p), w(y, _, k).\
+         |.decl l(a: number, b: number) l(x, y) :- r(x, y). l(x, a) <= l(x, b) :- b > a. top(x, y) :- l(x, y).\
+         |.decl l(a: number, b: number) choice-domain a l(x, y) :- r(y, x), e(x, _). top(x, y) :- l(x, y).\
          |top(x, 0) :- r(x, y), s(y), !r(y, 3).|top(x, n) :- s(x), n = count : { r(x, y), r(y, 3) }.\
          |top(x, y) :- f(x, y). top(x, n) :- top(_, x), n = max y : { r(x, y) }.\
          |.decl o(a: number, b: number) o(x, y) :- f(x, y). o(x, c) :- r(x, y), o(y, c). \
@@ -153,7 +157,8 @@ const AIMS: [(&str, &[&str]); 13] = [
         &[
             ".decl r(a: number, b: number, n: number) choice-domain a\
          |.decl r(a: number, b: number, n: number) choice-domain (a, b)\
-         |.decl r(a: number, b: number, n: number) choice-domain a, n",
+         |.decl r(a: number, b: number, n: number) choice-domain a, n\
+         |.decl r(a: number, b: number, n: number) r(x, y, n) <= r(x, y, m) :- m > n.",
             "r(x, k, z) :- e(x, y), v(y, z, k).|r(x, z, k) :- f(x, y), d(y, z), w(y, _, k).|r(x, y, z) :- s(x), e(y, z).\
          |r(x, z, k) :- e(x, y), v(y, z, k), z != x.",
             "|r(y, x, k) :- r(x, _, _), f(x, y), v(x, _, k).",

@@ -1,12 +1,12 @@
-//! Rules of a relation with a choice domain, whose candidates are a product.
+//! Rules of a relation with a choice domain, a `min` or a `max`, whose candidates are a product.
 //!
 //! Candidates are tried in ascending order, so it is known beforehand which of them can win.
 
 use super::Law;
 use super::site::{Site, distinct};
-use crate::ir::{Atom, Literal, MergePolicy, Pool, RelId, Rule, Term, Type, VarId};
+use crate::ir::{Atom, Fold, Literal, MergePolicy, Pool, RelId, Rule, Term, Type, VarId, Weight};
 
-/// Where an atom alone gives values that no choice domain has, only its least ones can be chosen.
+/// Where an atom alone gives values that are in no key, only its least or its best ones can win.
 pub(super) fn least_candidates(site: &mut Site) -> Option<(RelId, Law)> {
     let mut applied = None;
     for &place in &site.stratum.rules {
@@ -16,21 +16,33 @@ pub(super) fn least_candidates(site: &mut Site) -> Option<(RelId, Law)> {
         let variables = rule.body[at].variables().into_iter();
         let key = distinct(variables.filter(|var| uses[*var] > 1 && !chosen.contains(var)));
         let least = site.add_choice(&rule, vec![rule.body[at].clone()], &key, &chosen);
+        if let Some(weight) = site.merge(rule.head.relation).weight {
+            let weight = Some(Weight { column: key.len(), ..weight });
+            site.program.relations[least.relation].merge =
+                MergePolicy { weight, ..MergePolicy::default() };
+        }
         site.program.rules[place].body[at] = Literal::Atom(least);
         applied = Some((rule.head.relation, Law::Candidate));
     }
     applied
 }
 
+/// The terms of a head that say which rows compete, if the others only say which of those wins.
+pub(super) fn contested_keys(site: &Site, rule: &Rule) -> Option<Vec<Term>> {
+    let of = &site.program.relations[rule.head.relation];
+    let columns = match of.merge {
+        MergePolicy { weight: Some(Weight { fold: Fold::Min | Fold::Max, .. }), .. } => {
+            of.key_columns()
+        }
+        MergePolicy { ref choices, beaten: None, .. } if !choices.is_empty() => choices.concat(),
+        _ => return None,
+    };
+    Some(rule.head.project(&columns))
+}
+
 /// The place of an atom that multiplies the candidates for each key, and the variables that it does so by.
 fn multiplier(site: &Site, rule: &Rule) -> Option<(usize, Vec<VarId>)> {
-    let MergePolicy { choices, beaten: None, .. } = site.merge(rule.head.relation) else {
-        return None;
-    };
-    if choices.is_empty() || !site.is_pure() {
-        return None;
-    }
-    let keys: Vec<Term> = rule.head.project(&choices.concat());
+    let keys = contested_keys(site, rule).filter(|_| site.is_pure())?;
     let uses = rule.occurrences();
     let of_atom = |atom: &Atom| {
         let is_own = |var: &VarId| {
@@ -40,8 +52,9 @@ fn multiplier(site: &Site, rule: &Rule) -> Option<(usize, Vec<VarId>)> {
         };
         let chosen: Vec<VarId> = rule.head.variables().filter(is_own).collect();
         let repeats = keys.iter().any(|key| key.var().is_some() && !atom.args.contains(key));
-        let is_open =
-            !site.stratum.has(atom.relation) && site.merge(atom.relation).choices.is_empty();
+        let is_open = !site.stratum.has(atom.relation)
+            && site.merge(atom.relation).choices.is_empty()
+            && site.merge(atom.relation).weight.is_none();
         (is_open && repeats && !chosen.is_empty()).then_some(chosen)
     };
     rule.body.iter().enumerate().find_map(|(at, literal)| Some((at, of_atom(literal.positive()?)?)))

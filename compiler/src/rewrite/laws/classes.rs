@@ -4,6 +4,7 @@
 //! `class(x, l), class(y, l)`. What the rest of a rule does with `y` can then be done once for `l`.
 
 use super::Law;
+use super::choice::contested_keys;
 use super::site::{Site, distinct, is_pure};
 use crate::ir::{
     Aggregate, Atom, Expr, Fold, Literal, MergePolicy, RelId, Rule, Term, Type, VarId, components,
@@ -59,7 +60,8 @@ pub(super) fn by_leaders(site: &mut Site) -> Option<(RelId, Law)> {
         // A helper in a recursion makes its rows come a round later.
         site.recursion_of(rule.head.relation).is_none_or(|it| site.program.are_plain(&it.relations))
             && !site.merge(rule.head.relation).is_sum()
-            && (0..rule.body.len()).any(|at| is_by_class(rule, at, relation))
+            && (picks(site, rule, relation)
+                || (0..rule.body.len()).any(|at| is_by_class(rule, at, relation)))
     };
     let gaining: Vec<usize> = site.readers.iter().copied().filter(gains).collect();
     if !only_grows(site) || gaining.is_empty() && !own.iter().any(|it| site.recurses(it)) {
@@ -86,7 +88,8 @@ pub(super) fn by_leaders(site: &mut Site) -> Option<(RelId, Law)> {
     let first_helper = site.program.rules.len();
     for place in gaining {
         let rule = site.program.rules[place].clone();
-        site.program.rules[place] = by_class(site, rule, relation, class, false);
+        let every = picks(site, &rule, relation);
+        site.program.rules[place] = by_class(site, rule, relation, class, every);
     }
     // The pairs are still there for whatever else reads them.
     let merge = std::mem::take(&mut site.program.relations[relation].merge);
@@ -175,6 +178,16 @@ fn by_class(site: &mut Site, mut rule: Rule, relation: RelId, class: RelId, ever
         }
     }
     rule
+}
+
+/// Whether a rule's head keeps only one member of a class, which the law of candidates then finds once.
+fn picks(site: &Site, rule: &Rule, relation: RelId) -> bool {
+    let Some(keys) = contested_keys(site, rule) else { return false };
+    let is_picked =
+        |arg: &Term| arg.var().is_some() && rule.head.args.contains(arg) && !keys.contains(arg);
+    let mut atoms = rule.body.iter().filter_map(Literal::positive);
+    rule.body.iter().all(is_pure)
+        && atoms.any(|it| it.relation == relation && it.args.iter().any(is_picked))
 }
 
 fn is_by_class(rule: &Rule, at: usize, relation: RelId) -> bool {

@@ -43,7 +43,7 @@ impl Growth {
 /// A linear form of the recursion, and what each of its rules does to a column of numbers.
 fn growing(site: &Site, written: &Definition, column: usize) -> Option<(Definition, Vec<Growth>)> {
     let of = &site.program.relations[site.only()?];
-    if !site.stratum.recursive || of.columns[column].ty != Type::Number {
+    if !site.stratum.recursive || !matches!(of.columns[column].ty, Type::Number | Type::Unsigned) {
         return None;
     }
     let growths = |it: &Definition| -> Option<Vec<Growth>> {
@@ -67,6 +67,7 @@ pub(super) fn within(
     limit: i64,
 ) -> Option<RelId> {
     let (definition, growths) = growing(site, written, column)?;
+    let ty = site.program.relations[site.only()?].columns[column].ty;
     let has_limit = |rule: &Rule| {
         let var = rule.head.args[column].var();
         rule.body.iter().any(|it| var.and_then(|var| limit_on(var, it)) == Some((op, limit)))
@@ -76,10 +77,10 @@ pub(super) fn within(
     }
     let is_upper = matches!(op, Comparison::Less | Comparison::LessOrEqual);
     let steps = if is_upper { [0, LARGEST_STEP] } else { [-LARGEST_STEP, 0] };
-    let exceptions = exceptions(&definition, &growths, column, steps)?;
+    let exceptions = exceptions(&definition, &growths, (column, ty), steps)?;
     let helper = site.add_twin(site.only()?, "within", MergePolicy::default());
     site.restate(&definition, helper, |rule| {
-        Some(test(rule.head.args[column].as_expr()?, op, limit))
+        Some(test(rule.head.args[column].as_expr()?, op, limit, ty))
     });
     fall_back(site, written, exceptions, helper);
     Some(helper)
@@ -93,7 +94,8 @@ pub(super) fn extreme(
     fold: Fold,
 ) -> Option<RelId> {
     let (definition, growths) = growing(site, written, column)?;
-    let exceptions = exceptions(&definition, &growths, column, [-LARGEST_STEP, LARGEST_STEP])
+    let ty = site.program.relations[site.only()?].columns[column].ty;
+    let exceptions = exceptions(&definition, &growths, (column, ty), [-LARGEST_STEP, LARGEST_STEP])
         .filter(|_| growths.iter().all(|it| it.is_free))?;
     let weight = Some(Weight { fold, column, is_subsumption: true });
     let role = if fold == Fold::Min { "least" } else { "greatest" };
@@ -104,15 +106,20 @@ pub(super) fn extreme(
     Some(helper)
 }
 
-fn test(left: Expr, op: Comparison, limit: i64) -> Literal {
-    Literal::Compare { op, ty: Type::Number, left, right: Expr::Const(Constant::Number(limit)) }
+fn test(left: Expr, op: Comparison, limit: i64, ty: Type) -> Literal {
+    let limit = if ty == Type::Unsigned {
+        Constant::Unsigned(limit as u64)
+    } else {
+        Constant::Number(limit)
+    };
+    Literal::Compare { op, ty, left, right: Expr::Const(limit) }
 }
 
 /// The bodies that find a start or a step out of range. Nothing if a constant is, or no body can tell.
 fn exceptions(
     definition: &Definition,
     growths: &[Growth],
-    column: usize,
+    (column, ty): (usize, Type),
     steps: [i64; 2],
 ) -> Option<Vec<Rule>> {
     let mut checked: Vec<(&Rule, &[Literal], Expr, [i64; 2])> = Vec::new();
@@ -126,6 +133,7 @@ fn exceptions(
     }
     let mut rules = Vec::new();
     for (rule, body, value, [low, high]) in checked {
+        let low = if ty == Type::Unsigned { low.max(0) } else { low };
         if let Some(known) = value.as_number() {
             (low..=high).contains(&known).then_some(())?;
             continue;
@@ -134,7 +142,7 @@ fn exceptions(
         let body = evaluable(body, &mut bound);
         value.variables().into_iter().all(|var| bound[var]).then_some(())?;
         for (op, limit) in [(Comparison::Less, low), (Comparison::Greater, high)] {
-            let body = body.iter().cloned().chain([test(value.clone(), op, limit)]);
+            let body = body.iter().cloned().chain([test(value.clone(), op, limit, ty)]);
             rules.push(rule.with(rule.head.clone(), body.collect()));
         }
     }

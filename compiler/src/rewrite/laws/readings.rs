@@ -3,7 +3,7 @@
 use super::site::{Definition, Site};
 use super::{Law, cycles, growth, projection};
 use crate::effort;
-use crate::ir::{Atom, Comparison, Constant, Expr, Fold, Literal, RelId, Term, VarId};
+use crate::ir::{Atom, Comparison, Expr, Fold, Literal, RelId, Term, VarId};
 
 /// Each need repeats the recursion, if at a lower order of cost.
 const MOST_NEEDS: usize = 4;
@@ -181,7 +181,7 @@ fn needs(atom: &Atom, uses: &[usize], body: &[Literal], scope: Scope) -> Vec<Nee
             needs.push(Need::Extreme(column, fold));
         }
         let limits = match *arg {
-            Term::Const(Constant::Number(only)) => {
+            Term::Const(ref only) if let Some(only) = Expr::Const(only.clone()).as_number() => {
                 vec![(Comparison::LessOrEqual, only), (Comparison::GreaterOrEqual, only)]
             }
             Term::Var(var) => body.iter().filter_map(|literal| limit_on(var, literal)).collect(),
@@ -194,10 +194,7 @@ fn needs(atom: &Atom, uses: &[usize], body: &[Literal], scope: Scope) -> Vec<Nee
 
 /// An ordering of a variable and a number, with the variable on the left.
 pub(super) fn limit_on(var: VarId, literal: &Literal) -> Option<(Comparison, i64)> {
-    match literal.against(var)? {
-        (op, &Expr::Const(Constant::Number(limit))) => Some((op, limit)),
-        _ => None,
-    }
+    literal.against(var).and_then(|(op, limit)| Some((op, limit.as_number()?)))
 }
 
 fn atom_at<'a>(body: &'a mut [Literal], path: &[usize]) -> &'a mut Atom {
