@@ -10,6 +10,8 @@ use super::{Count, Explanation, RuleReport, StratumReport};
 const NOTABLE: f64 = 10.0;
 /// Below this many firings, none is.
 const FEW_FIRINGS: f64 = 10_000.0;
+/// Nobody asks for a part of a recursion of more relations than this.
+const FEW_RELATIONS: usize = 4;
 
 /// The costliest rule.
 #[derive(Clone, Debug, Serialize)]
@@ -97,7 +99,8 @@ impl Explanation {
             }
         }
         let is_large = stratum.rows.is_none_or(|rows| rows.0 >= FEW_FIRINGS);
-        if stratum.recursive && is_large && self.demand.is_empty() && self.rejected.is_empty() {
+        let is_one_job = stratum.recursive && stratum.relations.len() <= FEW_RELATIONS;
+        if is_one_job && is_large && self.demand.is_empty() && self.rejected.is_empty() {
             advice.push(format!(
                 "all of {} is derived; if a part is enough, ask for it with a constant in a goal \
                  or a rule",

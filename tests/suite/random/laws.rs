@@ -160,7 +160,8 @@ const AIMS: [(&str, &[&str]); 13] = [
          |.decl r(a: number, b: number, n: number) choice-domain a, n\
          |.decl r(a: number, b: number, n: number) r(x, y, n) <= r(x, y, m) :- m > n.",
             "r(x, k, z) :- e(x, y), v(y, z, k).|r(x, z, k) :- f(x, y), d(y, z), w(y, _, k).|r(x, y, z) :- s(x), e(y, z).\
-         |r(x, z, k) :- e(x, y), v(y, z, k), z != x.",
+         |r(x, z, k) :- e(x, y), v(y, z, k), z != x.|r(x, z, k) :- e(x, y), v(y, z, k), z + k != x.\
+         |r(x, y, k) :- v(x, y, k), s(y).",
             "|r(y, x, k) :- r(x, _, _), f(x, y), v(x, _, k).",
             ".output r top(x, n) :- r(x, _, n).",
         ],
