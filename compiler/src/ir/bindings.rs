@@ -94,3 +94,21 @@ pub fn components(linking: &[Vec<VarId>]) -> Vec<Vec<usize>> {
     groups.retain(|group| !group.is_empty());
     groups
 }
+
+/// The group of [`components`] that lists `own`, unless it lists `other` too.
+pub(crate) fn component_without(
+    linking: &[Vec<VarId>],
+    own: VarId,
+    other: VarId,
+) -> Option<Vec<usize>> {
+    let has = |group: &[usize], var: VarId| group.iter().any(|&it| linking[it].contains(&var));
+    components(linking).into_iter().find(|it| has(it, own) && !has(it, other))
+}
+
+/// Without repeats, in the order of their numbers.
+pub(crate) fn distinct(variables: impl IntoIterator<Item = VarId>) -> Vec<VarId> {
+    let mut variables: Vec<VarId> = variables.into_iter().collect();
+    variables.sort_unstable();
+    variables.dedup();
+    variables
+}

@@ -13,6 +13,7 @@ mod print;
 mod rule;
 mod visit;
 
+pub(crate) use bindings::{component_without, distinct};
 pub use bindings::{components, evaluable};
 pub use expr::Expr;
 pub use facts::Facts;

@@ -4,7 +4,9 @@
 //! one. An atom and the literals that take its records apart become a relation, which has indexes
 //! like any other. Filling it takes one scan, so the rule is never worse for it.
 
-use crate::ir::{Comparison, Expr, Functor, Literal, Operator, Program, Rule, VarId, evaluable};
+use crate::ir::{
+    Comparison, Expr, Functor, Literal, Operator, Program, Rule, VarId, distinct, evaluable,
+};
 
 pub(super) fn index_fields(program: &mut Program) {
     let has_fields = |&place: &usize| {
@@ -74,9 +76,7 @@ fn opened(body: &[Literal], atom: usize) -> (Vec<usize>, Vec<VarId>) {
         parts.push(at);
         variables.extend(body[at].variables());
     }
-    variables.sort_unstable();
-    variables.dedup();
-    (parts, variables)
+    (parts, distinct(variables))
 }
 
 /// Whether the rest of the body binds one of the fields, and cannot find the atom's rows by a whole

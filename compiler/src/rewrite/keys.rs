@@ -7,7 +7,7 @@ use super::hoist::loops_over_host_code;
 use super::strata_with_rules;
 use crate::cost::{Forecast, Statistics};
 use crate::effort;
-use crate::ir::{Comparison, Expr, Literal, Program, Rule, VarId};
+use crate::ir::{Comparison, Expr, Literal, Program, Rule, VarId, distinct};
 
 /// Among more atoms than this, only so many are tried as the first.
 const MOST_STARTS: usize = 16;
@@ -203,9 +203,7 @@ fn add_key(program: &mut Program, rule: &mut Rule, body: &mut [Literal], key: Ke
     };
     let (ty, var) = (*ty, rule.add_variable("key", *ty));
     let value = std::mem::replace(if key.is_left { left } else { right }, Expr::Var(var));
-    let mut variables = body[key.atom].variables();
-    variables.sort_unstable();
-    variables.dedup();
+    let mut variables = distinct(body[key.atom].variables());
     variables.insert(0, var);
     let helper = program.add_helper_for(rule, "keys", &variables);
     let atom = std::mem::replace(&mut body[key.atom], Literal::Atom(helper.clone()));

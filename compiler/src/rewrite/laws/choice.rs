@@ -3,16 +3,20 @@
 //! Candidates are tried in ascending order, so it is known beforehand which of them can win.
 
 use super::Law;
-use super::site::{Site, distinct};
-use crate::ir::{Atom, Fold, Literal, MergePolicy, Pool, RelId, Rule, Term, Type, VarId, Weight};
+use super::site::Site;
+use crate::ir::{
+    Atom, Fold, Literal, MergePolicy, Pool, RelId, Rule, Term, Type, VarId, Weight, distinct,
+};
 
 /// Where an atom alone gives values that are in no key, only its least or its best ones can win.
 pub(super) fn least_candidates(site: &mut Site) -> Option<(RelId, Law)> {
     let mut applied = None;
     for &place in &site.stratum.rules {
-        let rule = site.program.rules[place].clone();
-        let Some((at, chosen)) = multiplier(site, &rule) else { continue };
-        let uses = rule.occurrences();
+        let rule = &site.program.rules[place];
+        let Some((at, chosen)) = multiplier(site, rule).filter(|_| site.is_pure()) else {
+            continue;
+        };
+        let (uses, rule) = (rule.occurrences(), rule.clone());
         let variables = rule.body[at].variables().into_iter();
         let key = distinct(variables.filter(|var| uses[*var] > 1 && !chosen.contains(var)));
         let least = site.add_choice(&rule, vec![rule.body[at].clone()], &key, &chosen);
@@ -42,7 +46,7 @@ pub(super) fn contested_keys(site: &Site, rule: &Rule) -> Option<Vec<Term>> {
 
 /// The place of an atom that multiplies the candidates for each key, and the variables that it does so by.
 fn multiplier(site: &Site, rule: &Rule) -> Option<(usize, Vec<VarId>)> {
-    let keys = contested_keys(site, rule).filter(|_| site.is_pure())?;
+    let keys = contested_keys(site, rule)?;
     let uses = rule.occurrences();
     let of_atom = |atom: &Atom| {
         let is_own = |var: &VarId| {

@@ -5,9 +5,10 @@
 
 use super::Law;
 use super::choice::contested_keys;
-use super::site::{Site, distinct, is_pure};
+use super::site::{Site, is_pure};
 use crate::ir::{
-    Aggregate, Atom, Expr, Fold, Literal, MergePolicy, RelId, Rule, Term, Type, VarId, components,
+    Aggregate, Atom, Expr, Fold, Literal, MergePolicy, RelId, Rule, Term, Type, VarId,
+    component_without, distinct,
 };
 
 /// Makes a relation an `eqrel` if it has a rule for symmetry and one for transitivity.
@@ -219,10 +220,6 @@ fn far_side(rule: &Rule, at: usize, relation: RelId) -> Option<(usize, Vec<usize
     let ends = [atom.args[0].var()?, atom.args[1].var()?];
     let mut linking: Vec<Vec<VarId>> = rule.body.iter().map(Literal::variables).collect();
     linking[at].clear();
-    let groups = components(&linking);
-    let has = |group: &[usize], var: VarId| group.iter().any(|&it| linking[it].contains(&var));
-    (0..2).filter(|&end| !rule.head.args.contains(&atom.args[end])).find_map(|end| {
-        let group = groups.iter().find(|it| has(it, ends[end]) && !has(it, ends[1 - end]))?;
-        Some((end, group.clone()))
-    })
+    let side = |end: usize| Some((end, component_without(&linking, ends[end], ends[1 - end])?));
+    (0..2).filter(|&end| !rule.head.args.contains(&atom.args[end])).find_map(side)
 }

@@ -170,14 +170,6 @@ impl Site<'_> {
     }
 }
 
-/// Without repeats, in the order of their numbers.
-pub(super) fn distinct(variables: impl IntoIterator<Item = VarId>) -> Vec<VarId> {
-    let mut variables: Vec<VarId> = variables.into_iter().collect();
-    variables.sort_unstable();
-    variables.dedup();
-    variables
-}
-
 /// Whether it runs no code of the host, counts nothing and cannot fail.
 pub(super) fn is_pure(literal: &Literal) -> bool {
     !(literal.has_call() || literal.counts() || may_fault(literal))

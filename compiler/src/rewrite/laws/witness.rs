@@ -2,8 +2,8 @@
 
 use super::Law;
 use super::classes::only_grows;
-use super::site::{Site, distinct};
-use crate::ir::{Literal, RelId, Rule, Term, VarId, components, evaluable};
+use super::site::Site;
+use crate::ir::{Literal, RelId, Rule, Term, VarId, component_without, distinct, evaluable};
 
 /// Where a rule links all of one set to all of another, it is enough to link each to one of the other.
 pub(super) fn link_through_one(site: &mut Site) -> Option<(RelId, Law)> {
@@ -48,9 +48,7 @@ fn sides(site: &Site, rule: &Rule) -> Option<(Vec<VarId>, [Vec<Literal>; 2])> {
     let own =
         |literal: &Literal| literal.variables().into_iter().filter(|it| !is_key(it)).collect();
     let linking: Vec<Vec<VarId>> = rule.body.iter().map(own).collect();
-    let has = |group: &[usize], var: VarId| group.iter().any(|&it| linking[it].contains(&var));
-    let first =
-        components(&linking).into_iter().find(|it| has(it, ends[0]) && !has(it, ends[1]))?;
+    let first = component_without(&linking, ends[0], ends[1])?;
     let mut sides: [Vec<Literal>; 2] = Default::default();
     for (at, literal) in rule.body.iter().enumerate() {
         sides[usize::from(!first.contains(&at))].push(literal.clone());

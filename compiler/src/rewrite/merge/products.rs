@@ -13,7 +13,7 @@
 use std::cmp::Reverse;
 
 use crate::check::Stratum;
-use crate::ir::{Atom, Expr, Fold, Literal, Operator, Program, Term, VarId, Weight};
+use crate::ir::{Atom, Expr, Fold, Literal, Operator, Program, Term, VarId, Weight, distinct};
 use crate::plan::merge::Parts;
 
 /// A part of a rule that can be summed on its own.
@@ -55,9 +55,7 @@ impl Product {
         let atoms = parts.rest.iter().filter_map(Literal::positive);
         let holders: Vec<&Atom> =
             atoms.filter(|atom| atom.args.contains(&Term::Var(var))).collect();
-        let mut own: Vec<VarId> = holders.iter().flat_map(|atom| atom.variables()).collect();
-        own.sort_unstable();
-        own.dedup();
+        let mut own = distinct(holders.iter().flat_map(|atom| atom.variables()));
         let is_own = |variables: Vec<VarId>| variables.iter().all(|var| own.contains(var));
         let (literals, others): (Vec<Literal>, Vec<Literal>) =
             parts.rest.iter().cloned().partition(|literal| is_own(literal.variables()));

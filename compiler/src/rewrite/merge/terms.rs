@@ -14,7 +14,7 @@
 use super::super::hoist::loops_over_host_code;
 use super::super::simplify::simplify;
 use crate::check::Stratum;
-use crate::ir::{Atom, Column, Literal, Program, RelId, Rule, Term, VarId, Variable};
+use crate::ir::{Atom, Column, Literal, Program, RelId, Rule, Term, VarId, Variable, distinct};
 use crate::plan::merge::Parts;
 
 pub(super) fn list_terms(program: &mut Program, stratum: &Stratum) {
@@ -84,10 +84,6 @@ fn instance(body: &[Literal], parts: &Parts) -> Vec<VarId> {
         _ => Vec::new(),
     });
     let is_read = |var: &VarId| parts.reads.iter().any(|read| read.weight == Some(*var));
-    let mut variables: Vec<VarId> =
-        loops.chain(parts.key.variables()).chain(parts.weight.variables()).collect();
-    variables.retain(|var| !is_read(var));
-    variables.sort_unstable();
-    variables.dedup();
-    variables
+    let all = loops.chain(parts.key.variables()).chain(parts.weight.variables());
+    distinct(all.filter(|var| !is_read(var)))
 }
