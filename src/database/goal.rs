@@ -66,7 +66,7 @@ impl Database {
 
     /// The plan that [`query`](Self::query) would follow now, and its predicted cost.
     ///
-    /// It runs the goal's rules for about two seconds at the most, and keeps nothing of that.
+    /// It runs the goal's rules for at most two seconds and 8 ms a rule, and keeps nothing of that.
     pub fn explain(&mut self, goal: &str) -> Result<Explanation, Error> {
         let plan = |db: &mut Self| -> Result<Explanation, Error> {
             let mut query = db.plan(goal, &[], &[], AD_HOC_REUSE)?.query;

@@ -146,8 +146,8 @@ impl Program {
         }
     }
 
-    /// The plan and its predicted cost. With facts it runs the rules for about two seconds at the
-    /// most, and predicts the rest from that.
+    /// The plan and its predicted cost. With facts it runs the rules for at most two seconds and
+    /// 8 ms a rule, and predicts the rest from that.
     pub fn explain(&self, options: &Options) -> Result<Explanation, Error> {
         self.explanation(options, false)
     }
