@@ -13,7 +13,7 @@ use crate::cost::{Cardinality, ColumnStatistics, Forecast, RelationStatistics, S
 use crate::effort;
 use crate::ir::{Atom, Column, Literal, Program, RelId, Rule, Term, VarId};
 use crate::plan::Domains;
-use crate::plan::join::time_in_one_run;
+use crate::plan::join::{self, JoinPlan, Request, time_in_one_run};
 use crate::plan::matrix::Equations;
 
 /// A rule with fewer expected firings than this is not worth the search.
@@ -47,6 +47,8 @@ struct Decomposer<'a> {
     /// How many rules have each pair, and so would share its cost.
     uses: HashMap<Shape, usize>,
     made: HashMap<Shape, RelId>,
+    /// Prices the whole of a rule and its parts alike.
+    planner: fn(Request) -> JoinPlan,
 }
 
 pub(super) fn decompose(program: &mut Program, inputs: &Statistics) {
@@ -90,7 +92,9 @@ pub(super) fn decompose(program: &mut Program, inputs: &Statistics) {
     for pair in heavy.iter().flat_map(|&(rule, _)| pairs(&program.rules[rule])) {
         *uses.entry(renumbered(pair.rule)).or_default() += 1;
     }
-    let mut decomposer = Decomposer { program, statistics, domains, uses, made: HashMap::new() };
+    let planner = if effort::has_many_rules(program) { join::plan_greedily } else { join::plan };
+    let made = HashMap::new();
+    let mut decomposer = Decomposer { program, statistics, domains, uses, made, planner };
     for (rule, stratum) in heavy {
         let first_part = RelId::new(decomposer.program.relations.len());
         let is_growing = |relation: RelId| {
@@ -110,7 +114,7 @@ impl Decomposer<'_> {
         if candidates.is_empty() {
             return None;
         }
-        let mut best = (time_in_one_run(&rule, &self.statistics, &self.domains), None);
+        let mut best = (self.time(&rule), None);
         for pair in candidates {
             let grows = pair.rule.body_atoms().any(|atom| is_growing(atom.relation));
             let time = self.time_with(&rule, &pair)
@@ -122,17 +126,20 @@ impl Decomposer<'_> {
         best.1
     }
 
+    fn time(&self, rule: &Rule) -> f64 {
+        time_in_one_run(rule, &self.statistics, &self.domains, self.planner)
+    }
+
     /// The time of a rule with a pair split off, and of its share of joining that pair.
     fn time_with(&mut self, rule: &Rule, pair: &Pair) -> f64 {
         let shape = renumbered(pair.rule.clone());
         if let Some(&relation) = self.made.get(&shape) {
-            return time_in_one_run(&pair.rest(rule, relation), &self.statistics, &self.domains);
+            return self.time(&pair.rest(rule, relation));
         }
         let relation = self.describe(rule, pair);
-        let time = |rule: &Rule| time_in_one_run(rule, &self.statistics, &self.domains);
-        let total = time(&pair.joined(relation))
+        let total = self.time(&pair.joined(relation))
             / self.uses.get(&shape).map_or(1.0, |&uses| uses as f64)
-            + time(&pair.rest(rule, relation));
+            + self.time(&pair.rest(rule, relation));
         let room = rule
             .atoms()
             .map(|atom| self.statistics[atom.relation].size)

@@ -118,6 +118,13 @@ pub fn plan_hastily(request: Request) -> JoinPlan {
     finished(body, found)
 }
 
+/// The loops of the cheapest choice at each step. They price a rule in a small part of a search's time.
+pub(crate) fn plan_greedily(request: Request) -> JoinPlan {
+    let body = Body::new(request);
+    let found = Search::greedy(&body);
+    finished(body, found)
+}
+
 fn finished(body: Body, mut found: Found) -> JoinPlan {
     split::choose(&mut found.nest);
     let loops = Loops { nest: found.nest, variables: body.rule.variables, domains: body.domains };

@@ -43,6 +43,11 @@ impl<'a> Search<'a> {
         search.solve(State::start(body), limit).unwrap_or(greedy)
     }
 
+    /// The plan of the cheapest choice at each step.
+    pub(super) fn greedy(body: &'a Body<'a>) -> Found {
+        Search { body, allowed: &|_| true, tries: 0, is_hasty: false }.finish(State::start(body))
+    }
+
     /// The first plan that works.
     pub(super) fn hasty(body: &'a Body<'a>) -> Found {
         Search { body, allowed: &|_| true, tries: 0, is_hasty: true }.finish(State::start(body))

@@ -158,7 +158,12 @@ impl<'a> TypicalRound<'a> {
 
 /// The time of a rule on relations as large as forecast, with the better of its head's first and
 /// last column as the row. That includes storing what it derives.
-pub(crate) fn time_in_one_run(rule: &Rule, forecast: &Statistics, domains: &Domains) -> f64 {
+pub(crate) fn time_in_one_run(
+    rule: &Rule,
+    forecast: &Statistics,
+    domains: &Domains,
+    plan: fn(Request) -> JoinPlan,
+) -> f64 {
     let mut statistics =
         Statistics { relations: vec![RelationStatistics::default(); forecast.relations.len()] };
     for of in rule.atoms().map(|atom| atom.relation) {
