@@ -30,6 +30,7 @@ fn run(mut arguments: Run, out: &mut dyn Write) -> Result<(), Failure> {
     arguments.processes.prepare(&arguments.program)?;
     arguments.other.notes.iter().for_each(|note| print::warning(note));
     if arguments.watch {
+        arguments.processes.check_parts(false)?;
         return crate::watch::run(arguments, out);
     }
     if let Some(file) = arguments.executable.take() {

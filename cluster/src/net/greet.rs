@@ -74,7 +74,7 @@ impl Hello {
         }
         let why = if theirs.program != self.program {
             "runs a different program\n  = help: give every process the same rules, includes, \
-             macros, goal, strategy and demand"
+             macros, goal, strategy, demand and `--parts`"
         } else if (theirs.processes, theirs.from, theirs.to) != (self.processes, peer, self.from)
             || peer == self.from
         {
