@@ -58,8 +58,8 @@ pub use fixplan_engine::Limit;
 #[cfg(feature = "cluster")]
 pub use cluster::Cluster;
 pub use database::{
-    Answers, Batch, Canceller, Changes, Database, Field, FromRow, Function, IntoRow, Outcome,
-    PreparedGoal,
+    Answers, Batch, Canceller, Changes, ColumnSchema, ColumnType, Database, Field, FromRow,
+    Function, IntoRow, Outcome, PreparedGoal, RelationSchema, SharedGoal, Snapshot,
 };
 pub use error::{Diagnostic, Error, ErrorKind, Severity, Span};
 pub use explain::Explanation;

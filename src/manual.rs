@@ -13,6 +13,9 @@ mod ground {}
 #[doc = include_str!("../docs/limits.md")]
 mod limits {}
 
+#[doc = include_str!("../docs/saved.md")]
+mod saved {}
+
 #[doc = include_str!("../docs/tutorial.md")]
 mod tutorial {}
 

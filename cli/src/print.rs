@@ -58,6 +58,26 @@ pub fn answers(goal: &Relation<'_>, out: &mut dyn Write) -> io::Result<()> {
     }
 }
 
+/// Rows in aligned columns, under their names.
+pub fn table(
+    columns: &[String],
+    mut lines: Vec<Vec<String>>,
+    out: &mut dyn Write,
+) -> io::Result<()> {
+    lines.insert(0, columns.to_vec());
+    let width =
+        |column: usize| lines.iter().map(|line| line[column].chars().count()).max().unwrap_or(0);
+    let widths: Vec<usize> = (0..columns.len()).map(width).collect();
+    lines.insert(1, widths.iter().map(|&width| "-".repeat(width)).collect());
+    for line in &lines {
+        let pad = |text: &String, width: usize| " ".repeat(width + 2 - text.chars().count());
+        let padded =
+            line.iter().zip(&widths).map(|(text, &width)| format!("{text}{}", pad(text, width)));
+        writeln!(out, "{}", padded.collect::<String>().trim_end())?;
+    }
+    Ok(())
+}
+
 /// Makes [`warning`] print nothing from now on, as `-w` asks.
 pub fn hide_warnings() {
     HIDES_WARNINGS.store(true, Ordering::Relaxed);

@@ -65,3 +65,22 @@ fn a_mistake_costs_only_its_entry() {
     assert_eq!(messages.matches("error").count(), 4, "{messages}");
     assert!(messages.contains("did you mean `path`") && messages.contains("`.timing on|off`"));
 }
+
+#[test]
+fn rules_are_listed_replaced_dropped_and_kept() {
+    let script = "e(1). e(2).\na(x) :- e(x).\nb(x) :- e(x).\n.replace 1 a(x) :-\n e(x), x > 1.\n.drop 2\n.rules
+        .export r.dl\n.save db\n.drop 1\n.open db\na(x).\n.drop 1\n.load r.dl\n.output a\n.printsize e\n";
+    let out = "1   a(x) :-\n     e(x), x > 1.\n2\n2\ne\t2\n";
+    assert_eq!(repl(&[], script), (0, out.into(), "".into()));
+    let (status, _, messages) = repl(&["p.dl"], ".drop 7\n.output path(IO=stdout)\npth(x, y).\n");
+    assert_eq!((status, messages.matches("error").count()), (1, 3), "{messages}");
+    assert!(messages.contains("did you mean `path`"), "{messages}");
+}
+
+#[test]
+fn it_takes_the_textbook_dialect() {
+    let script =
+        "bird(tweety). bird(sam). % two (\npenguin(sam).\nflies(X) :- bird(X),\n not penguin(X).
+        flies(X).\n.drop 2\npenguin(tweety).\n?- flies(X).\n";
+    assert_eq!(repl(&["--dialect", "prolog"], script), (0, "tweety\nsam\n".into(), "".into()));
+}

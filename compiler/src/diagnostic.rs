@@ -27,6 +27,8 @@ pub enum Kind {
     UnknownFunction,
     /// Two types differ, and the message calls one of them a symbol.
     SymbolMismatch,
+    /// The span is a variable that nothing binds.
+    Unbound,
 }
 
 /// A remark on a second place.

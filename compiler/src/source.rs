@@ -145,6 +145,23 @@ impl Sources {
         self.files_mut().truncate(file as usize);
     }
 
+    /// The number that the next text gets.
+    pub fn next_file(&self) -> u32 {
+        self.files.len() as u32
+    }
+
+    /// Drops some texts that no other was made from. Later ones move down, so spans into those must
+    /// not be used again.
+    pub fn remove(&mut self, files: Range<u32>) {
+        let all = self.files_mut();
+        all.drain(files.start as usize..files.end as usize);
+        for stretch in all.iter_mut().flat_map(|source| &mut source.stretches) {
+            for span in [&mut stretch.place].into_iter().chain(&mut stretch.definition) {
+                span.file -= if span.file >= files.end { files.len() as u32 } else { 0 };
+            }
+        }
+    }
+
     fn files_mut(&mut self) -> &mut Vec<Source> {
         Arc::make_mut(&mut self.files)
     }

@@ -26,6 +26,13 @@ use crate::{Function, Purpose};
 #[cfg(not(feature = "jit"))]
 pub(super) enum Jit {}
 
+/// Native code that the evaluations of several threads have in common.
+#[derive(Clone, Default)]
+pub struct SharedCode {
+    #[cfg(feature = "jit")]
+    library: jit::Library,
+}
+
 pub(super) enum Compiled {
     #[cfg(feature = "jit")]
     Native(jit::Compiled),
@@ -175,7 +182,8 @@ fn compile(plans: &[&Loops], evaluator: &mut Evaluator) -> Result<Option<Vec<Com
     let (threads, counting) =
         (evaluator.cache.workers.len(), evaluator.context.purpose == Purpose::Analysis);
     let define = |jit: &mut Jit, shapes: &[jit::Shape]| define_all(jit, shapes, threads);
-    let compiled = (evaluator.cache.jit.take().map_or_else(Jit::new, Ok)).and_then(|jit| {
+    let compiled = (evaluator.cache.jit.take().map_or_else(Jit::new, Ok)).and_then(|mut jit| {
+        jit.library = evaluator.cache.shared_code.as_ref().map(|it| it.library.clone());
         evaluator.cache.jit.insert(jit).compile(plans, evaluator.data, counting, define)
     });
     evaluator.cache.times.compile += clock.elapsed();

@@ -12,7 +12,7 @@ use fixplan_compiler::rewrite::Rewritten;
 use fixplan_compiler::source::Sources;
 use fixplan_runtime::store::Relation;
 
-use crate::code::Jit;
+use crate::code::{Jit, SharedCode};
 use crate::joins::Joins;
 use crate::rounds::Worker;
 use crate::statistics::Measured;
@@ -70,6 +70,8 @@ pub struct Cache {
     pub(crate) measured: Measured,
     /// Started when the first rule needs it.
     pub(crate) jit: Option<Jit>,
+    /// Code that others may have compiled already.
+    pub shared_code: Option<SharedCode>,
     /// One for each thread, or none yet.
     pub(crate) workers: Vec<Worker>,
     /// What has gone into plans and code.
@@ -94,7 +96,7 @@ impl Cache {
     }
 
     /// Makes the workers fit for another evaluation. One that was halted may hold half a set.
-    pub(crate) fn rest(&mut self, has_succeeded: bool) {
+    pub fn rest(&mut self, has_succeeded: bool) {
         self.workers.retain(|_| has_succeeded);
         self.workers.iter_mut().for_each(|worker| worker.pending.clear());
     }

@@ -105,6 +105,8 @@ impl Store {
         let context = Context::new(policy, &self.control, sources);
         apart.lend(&mut self.data, |data| view.update(data, edits, context))?;
         edited.retain(|&relation| !view.difference(relation).is_empty());
+        let gone = edited.iter().map(|&relation| &view.difference(relation).gone);
+        self.released += gone.map(|rows| rows.len() * rows.columns() as u64).sum::<u64>();
         self.version += 1;
         self.invalidate_readers(&edited);
         Ok(())

@@ -7,6 +7,7 @@
 
 mod backend;
 mod code;
+mod compaction;
 mod control;
 mod data;
 mod error;
@@ -25,6 +26,7 @@ mod query;
 mod record;
 mod release;
 mod rounds;
+mod sharing;
 mod stages;
 pub mod statistics;
 mod store;
@@ -35,6 +37,7 @@ mod view;
 mod walks;
 
 pub use self::backend::{Backend, Function, Invocation};
+pub use self::code::SharedCode;
 pub use self::control::{Budgets, Control, Limit, Progress, lock};
 pub use self::data::Data;
 pub use self::error::{Error, ErrorKind, Place, Report};
@@ -45,6 +48,7 @@ pub use self::load::room_to_store;
 pub use self::memory::available as available_memory;
 pub use self::query::{PreparedQuery, Question};
 pub use self::record::{StratumRun, Tally, Work};
+pub use self::sharing::{Buffers, Index};
 pub use self::stages::in_stages;
 pub use self::store::Store;
 pub use self::top_down::Tabling;

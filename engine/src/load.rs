@@ -83,6 +83,18 @@ impl Data {
         columns
     }
 
+    /// The values of some tuples with the columns of a relation.
+    pub fn decode(&self, relation: RelId, tuples: &Relation) -> Batch {
+        let domains = self.columns.of(relation);
+        let mut columns = vec![RawColumn::default(); domains.len()];
+        tuples.for_each(|tuple| {
+            for ((column, &domain), &id) in columns.iter_mut().zip(domains).zip(tuple) {
+                column.push(self.domains[domain].dictionary.values()[id as usize]);
+            }
+        });
+        Batch { rows: tuples.len() as usize, columns }
+    }
+
     /// Adds rows to a relation and to its indexes.
     pub fn insert(&mut self, relation: RelId, batch: Batch) -> Result<(), Error> {
         let domains = self.columns.of(relation).to_vec();

@@ -16,6 +16,8 @@ pub(crate) struct Overlay<'a> {
     pub(crate) store: &'a mut Store,
     borrowed: &'a [RelId],
     derived: &'a [RelId],
+    /// Those of the borrowed relations, at the start.
+    indexes: usize,
 }
 
 impl<'a> Overlay<'a> {
@@ -26,9 +28,14 @@ impl<'a> Overlay<'a> {
         borrowed: &'a [RelId],
         derived: &'a [RelId],
     ) -> Self {
-        let mut overlay = Self { data, store, borrowed, derived };
+        let mut overlay = Self { data, store, borrowed, derived, indexes: 0 };
         overlay.exchange();
+        overlay.indexes = overlay.count_indexes();
         overlay
+    }
+
+    fn count_indexes(&self) -> usize {
+        self.borrowed.iter().map(|&relation| self.data.relations[relation].index_count()).sum()
     }
 
     /// Hands the store a relation of which the goal has derived all.
@@ -55,6 +62,7 @@ impl<'a> Overlay<'a> {
 
 impl Drop for Overlay<'_> {
     fn drop(&mut self) {
+        self.store.indexings += u64::from(self.count_indexes() > self.indexes);
         self.exchange();
         for &relation in self.derived {
             self.take(relation);

@@ -19,7 +19,9 @@ use crate::joins::{Joins, Suspended};
 use crate::overlay::Overlay;
 use crate::statistics::{self, Measured};
 use crate::store::empty;
-use crate::{Budgets, Cache, Context, Data, Error, Estimates, Estimator, Evaluator, Store};
+use crate::{
+    Budgets, Cache, Context, Data, Error, Estimates, Estimator, Evaluator, SharedCode, Store,
+};
 
 /// A checked goal, after the stored relations and their rules.
 pub struct Question {
@@ -105,6 +107,11 @@ impl PreparedQuery {
             assumed,
             last_run: Duration::MAX,
         })
+    }
+
+    /// Makes it look for native code there, and add its own.
+    pub fn share_code(&mut self, code: &SharedCode) {
+        self.cache.shared_code.get_or_insert_with(|| code.clone());
     }
 
     /// Whether it derives just what is missing, and the rest is about as large as it was.

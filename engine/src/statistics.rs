@@ -26,7 +26,7 @@ pub fn extend_schema(statistics: &mut Statistics, program: &Program, data: &Data
 
 /// Statistics that follow relations as they grow. A relation's columns are counted again only
 /// when it has grown by half, so that measuring costs no more than deriving did.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Measured {
     pub(super) statistics: Statistics,
     /// Each relation's size when its columns were last counted.

@@ -10,7 +10,6 @@ use fixplan_compiler::cost::Statistics;
 use fixplan_compiler::ir::{self, Program, RelId};
 use fixplan_compiler::plan::{DomainId, Domains, StrategyKind};
 use fixplan_runtime::batch::Batch;
-use fixplan_runtime::column::RawColumn;
 use fixplan_runtime::exec::Domain;
 use fixplan_runtime::store::Relation;
 
@@ -32,13 +31,19 @@ pub struct Store {
     /// For each relation, what last derived it for a goal.
     pub strategies: Vec<Option<StrategyKind>>,
     /// For each relation, whether it has rules.
-    derived: Vec<bool>,
+    pub(super) derived: Vec<bool>,
     /// For each relation, the heads of the rules that read it.
-    readers: Vec<Vec<RelId>>,
+    pub(super) readers: Vec<Vec<RelId>>,
     /// Kept, since their buffers are as large as the domains.
     pub(super) workers: Vec<Worker>,
     /// Counts the times that a relation gained or lost tuples.
     pub version: u64,
+    /// Counts the goals that left an index behind.
+    pub indexings: u64,
+    /// Counts the times that values got other ids.
+    pub numbering: u64,
+    /// How many values have stood in the rows that were taken out, since that was last set to 0.
+    pub(super) released: u64,
     /// Dropped by every change but an update.
     pub(super) following: Option<FollowedView>,
 }
@@ -58,6 +63,9 @@ impl Default for Store {
             readers: Vec::new(),
             workers: Vec::new(),
             version: 0,
+            indexings: 0,
+            numbering: 0,
+            released: 0,
         }
     }
 }
@@ -117,14 +125,7 @@ impl Store {
 
     /// The rows of a relation as values.
     pub fn decode(&self, relation: RelId) -> Batch {
-        let (stored, domains) = (&self.data.relations[relation], self.data.columns.of(relation));
-        let mut columns = vec![RawColumn::default(); domains.len()];
-        stored.for_each(|tuple| {
-            for ((column, &domain), &id) in columns.iter_mut().zip(domains).zip(tuple) {
-                column.push(self.data.domains[domain].dictionary.values()[id as usize]);
-            }
-        });
-        Batch { rows: stored.len() as usize, columns }
+        self.data.decode(relation, &self.data.relations[relation])
     }
 
     /// Adds rows to a stored relation and to its indexes, and drops what was derived from it.
@@ -134,11 +135,18 @@ impl Store {
         }
     }
 
+    /// Gives an empty stored relation its rows.
+    pub fn fill(&mut self, relation: RelId, rows: Relation) {
+        self.data.relations[relation] = rows;
+        self.note_change(relation);
+    }
+
     /// Takes rows out of a stored relation and its indexes, and drops what was derived from it.
     pub fn remove(&mut self, relation: RelId, rows: &Relation) {
         let before = self.data.relations[relation].len();
         self.data.relations[relation].remove(rows);
-        if self.data.relations[relation].len() < before {
+        if let gone @ 1.. = before - self.data.relations[relation].len() {
+            self.released += gone * rows.columns() as u64;
             self.note_change(relation);
         }
     }

@@ -8,6 +8,7 @@
 //! - Whatever a reader assumes, it says in a note.
 
 mod blocks;
+pub mod checked;
 mod decode;
 mod digits;
 mod doubts;

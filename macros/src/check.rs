@@ -75,6 +75,15 @@ impl Input {
         } else if let Some(help) = &diagnostic.help {
             message += &format!("\nhelp: {help}");
         }
+        if diagnostic.kind == Some(Kind::Unbound) {
+            let (owner, name) = (&self.header.name, self.sources.text(diagnostic.span));
+            if name.starts_with(char::is_alphabetic) {
+                message += &format!(
+                    "\nhelp: if it is a local variable of your own, hand it over in a field: `struct \
+                     {owner} {{ {name}: Type }}`"
+                );
+            }
+        }
         if diagnostic.kind == Some(Kind::SymbolMismatch)
             && self.types.iter().any(|ty| ty.class == Class::Other)
         {

@@ -11,27 +11,39 @@ use fixplan_compiler::plan::DeltaRule;
 use fixplan_compiler::plan::matrix::Equations;
 
 use crate::check::Checked;
+use crate::input::Query;
 use crate::threads;
+
+/// The methods that every model has.
+const OF_MODEL: [&str; 4] = ["update", "explain_update", "to_database", "why"];
 
 /// `run` or a query.
 pub(crate) struct Method {
     pub(crate) query: Option<usize>,
+    /// Whether it is the model's.
+    pub(crate) is_of_model: bool,
     pub(crate) unit: Unit,
     /// All the loops that it may run.
     pub(crate) contenders: Vec<(DeltaRule, Loops)>,
 }
 
 impl Method {
-    /// `run`, and then each query.
-    pub(crate) fn all(checked: &Checked, queries: usize) -> Vec<Self> {
+    /// `run`, each query, and then each query of the model.
+    pub(crate) fn all(checked: &Checked, queries: &[Query]) -> Vec<Self> {
         let (front, lattices) = (&checked.front, &checked.lattices);
-        let queries: Vec<Option<usize>> =
-            std::iter::once(None).chain((0..queries).map(Some)).collect();
-        let units = threads::map(&queries, |&query| Unit::new(front, query, lattices));
-        queries.into_iter().zip(units).map(Self::new).collect()
+        let own: Vec<Option<usize>> =
+            std::iter::once(None).chain((0..queries.len()).map(Some)).collect();
+        let units = threads::map(&own, |&query| Unit::new(front, query, lattices));
+        let is_free = |&query: &usize| !OF_MODEL.iter().any(|taken| queries[query].name == taken);
+        let shared: Vec<usize> = (0..queries.len()).filter(is_free).collect();
+        let more =
+            threads::map(&shared, |&query| Unit::of_model(front, query, lattices, &units[0]));
+        let own = own.into_iter().zip(units).map(|(query, unit)| Self::new(query, false, unit));
+        let shared = shared.into_iter().zip(more).map(|(it, unit)| Self::new(Some(it), true, unit));
+        own.chain(shared).collect()
     }
 
-    fn new((query, unit): (Option<usize>, Unit)) -> Self {
+    fn new(query: Option<usize>, is_of_model: bool, unit: Unit) -> Self {
         let mut delta_rules = Vec::new();
         for stratum in &unit.rewritten.strata {
             let own = DeltaRule::of_stratum(&unit.rewritten.program, stratum);
@@ -43,7 +55,7 @@ impl Method {
         };
         let contenders: Vec<(DeltaRule, Loops)> =
             threads::map(&delta_rules, plan).into_iter().flatten().collect();
-        Self { query, unit, contenders }
+        Self { query, is_of_model, unit, contenders }
     }
 
     /// Its part of `PLAN`.

@@ -5,28 +5,39 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use fixplan_compiler::check::check;
 use fixplan_compiler::diagnostic::{Diagnostic, nearest};
-use fixplan_compiler::ir::{
-    Atom, Column, Literal, Origin, Program, RelId, Relation, Rule, Term, Type, VarId, Variable,
-};
+use fixplan_compiler::ir::{Facts, Literal, Origin, Program, RelId, Relation, Rule, Type};
 use fixplan_compiler::source::{Sources, Span};
 use fixplan_compiler::syntax::ast::{Ast, Hint, HostFunction, HostRelation, Name};
 use fixplan_values::records::Layout;
 
 use super::ROWS;
+use super::texts::Text;
 use crate::{Error, ErrorKind, Options};
 
 /// For each relation that has been given rows, what those say of its types.
 pub(super) type Evidence = BTreeMap<String, Vec<Hint>>;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Catalog {
     /// The types, declarations, rules, limits and functions so far. It has no facts.
     pub(super) ast: Ast,
+    /// What those were read from, in order.
+    pub(super) texts: Vec<Text>,
     pub(super) evidence: Evidence,
     pub(super) program: Program,
+    pub(super) fixed: Vec<Fixed>,
     pub(super) entries: BTreeMap<String, Entry>,
     /// No other catalog in the process has the same, unless both are empty.
     pub(super) stamp: u64,
+}
+
+/// The facts that named texts give a relation. They come and go with their texts, so they lie apart
+/// from the rows that it is given.
+#[derive(Clone)]
+pub(super) struct Fixed {
+    pub(super) relation: RelId,
+    pub(super) store: RelId,
+    pub(super) facts: Facts,
 }
 
 /// One of the user's relations.
@@ -40,32 +51,58 @@ pub(super) struct Entry {
 }
 
 impl Catalog {
-    pub(super) fn new(mut ast: Ast, evidence: Evidence, sources: &Sources) -> Result<Self, Error> {
+    pub(super) fn new(
+        mut ast: Ast,
+        texts: Vec<Text>,
+        evidence: Evidence,
+        sources: &Sources,
+    ) -> Result<Self, Error> {
         static STAMPS: AtomicU64 = AtomicU64::new(1);
         ast.host.infers = true;
         ast.host.relations =
             evidence.iter().map(|(name, hints)| host_relation(name, hints.clone())).collect();
+        let rules = ast.clauses.len();
+        ast.clauses.extend(texts.iter().flat_map(|text| text.facts.iter().cloned()));
         let mut program = checked(&ast, sources)?;
+        ast.clauses.truncate(rules);
         check_values(&ast, &program, sources)?;
         for relation in &mut program.relations {
             (relation.inputs, relation.outputs) = (Vec::new(), Vec::new());
         }
         let settled = settled(&ast, &evidence, &program);
         let by_head = program.rules_by_head();
-        let mut entries = BTreeMap::new();
+        let (mut entries, mut fixed) = (BTreeMap::new(), Vec::new());
         for (id, is_settled) in RelId::enumerate(settled) {
             let Relation { name, origin: Origin::User, .. } = &program.relations[id] else {
                 continue;
             };
             let name = name.clone();
-            let is_mixed = !by_head[id].is_empty() && evidence.contains_key(&name);
-            let store = if is_mixed { add_store(&mut program, id, by_head[id][0]) } else { id };
+            let facts = std::mem::take(&mut program.relations[id].facts);
+            let first = by_head[id].first().map(|&rule| program.rules[rule].span);
+            let is_mixed = (first.is_some() || !facts.is_empty()) && evidence.contains_key(&name);
+            let store = if is_mixed { add_store(&mut program, id, "rows", first) } else { id };
+            if !facts.is_empty() {
+                let store = add_store(&mut program, id, "facts", first);
+                fixed.push(Fixed { relation: id, store, facts });
+            }
             entries.insert(name, Entry { id, store, is_settled });
         }
         // Given rows come first, which matters to a choice domain.
         let stores = program.rules.len() - by_head.iter().map(Vec::len).sum::<usize>();
         program.rules.rotate_right(stores);
-        Ok(Self { ast, evidence, program, entries, stamp: STAMPS.fetch_add(1, Ordering::Relaxed) })
+        let stamp = STAMPS.fetch_add(1, Ordering::Relaxed);
+        Ok(Self { ast, texts, evidence, program, fixed, entries, stamp })
+    }
+
+    /// The relations that have been given rows, each with the one that holds them.
+    pub(super) fn given(&self) -> impl Iterator<Item = (&str, RelId)> {
+        self.evidence.keys().map(|name| (name.as_str(), self.entries[name].store))
+    }
+
+    /// Its rules, without those that copy stored rows.
+    pub(super) fn written_rules(&self) -> &[Rule] {
+        let mixed = self.entries.values().filter(|entry| entry.store != entry.id).count();
+        &self.program.rules[mixed + self.fixed.len()..]
     }
 
     pub(super) fn add_function(&mut self, function: HostFunction) -> Result<(), Error> {
@@ -128,6 +165,7 @@ impl Catalog {
         own.len() == others.len()
             && own.iter().zip(others).all(is_alike)
             && self.program.rules == other.program.rules
+            && self.fixed.iter().zip(&other.fixed).all(|(a, b)| a.facts.iter().eq(b.facts.iter()))
     }
 
     pub(super) fn types(&self, relation: RelId) -> Vec<Type> {
@@ -170,18 +208,6 @@ impl Catalog {
             });
         }
         schema
-    }
-
-    /// Whether anything here was written in the latest text.
-    pub(super) fn refers_to(&self, file: u32) -> bool {
-        let last = [
-            self.ast.directives.last().map(|limit| limit.span),
-            self.ast.components.last().map(|component| component.name.span),
-            self.ast.types.last().map(|decl| decl.name.span),
-            self.ast.relations.last().map(|decl| decl.names[0].span),
-            self.ast.clauses.last().map(|clause| clause.span),
-        ];
-        last.into_iter().flatten().any(|span| span.file == file)
     }
 }
 
@@ -242,8 +268,9 @@ pub(super) fn check_name(name: &str, of: &str) -> Result<(), Error> {
 /// For each relation, whether it is declared, has rows, or has a rule over such relations.
 fn settled(ast: &Ast, evidence: &Evidence, program: &Program) -> Vec<bool> {
     let declared = declared_in(ast);
-    let is_given = |Relation { name, .. }: &Relation| {
+    let is_given = |Relation { name, facts, .. }: &Relation| {
         declared.contains(name.as_str())
+            || !facts.is_empty()
             || evidence.get(name).is_some_and(|hints| !hints.contains(&Hint::Any))
     };
     let mut settled: Vec<bool> = program.relations.iter().map(is_given).collect();
@@ -261,18 +288,11 @@ fn settled(ast: &Ast, evidence: &Evidence, program: &Program) -> Vec<bool> {
     }
 }
 
-/// Adds a relation for the rows of a derived one, and a rule that copies them.
-fn add_store(program: &mut Program, relation: RelId, first_rule: usize) -> RelId {
+/// Adds a relation for some rows of a derived one, and a rule that copies them. That is placed at
+/// the relation's `first` rule, if it has any.
+fn add_store(program: &mut Program, relation: RelId, role: &str, first: Option<Span>) -> RelId {
     let Relation { name, columns, span, .. } = program.relations[relation].clone();
-    let variable = |Column { name, ty }: &Column| Variable { name: name.clone(), ty: *ty };
-    let variables: Vec<Variable> = columns.iter().map(variable).collect();
-    let args: Vec<Term> = VarId::all(columns.len()).map(Term::Var).collect();
-    let store = program.add_helper(&format!("{name}_rows"), columns, span);
-    program.rules.push(Rule {
-        head: Atom { relation, args: args.clone() },
-        body: vec![Literal::Atom(Atom { relation: store, args })],
-        variables,
-        span: program.rules[first_rule].span,
-    });
+    let store = program.add_helper(&format!("{name}_{role}"), columns, span);
+    program.rules.push(program.copy_rule(store, relation, first.unwrap_or(span)));
     store
 }

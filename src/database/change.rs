@@ -1,12 +1,12 @@
 //! A load or an insertion: checked in full, then applied.
 
-use fixplan_compiler::diagnostic::Diagnostic;
+use std::sync::Arc;
+
 use fixplan_compiler::ir::{Program, RelId, Type};
-use fixplan_compiler::syntax::ast::{Clause, Differences, Directive, DirectiveKind, Expr, Hint};
-use fixplan_compiler::syntax::parse_together;
+use fixplan_compiler::syntax::ast::Hint;
 use fixplan_runtime::store;
 
-use super::catalog::{Catalog, Evidence, check_name, checked, declared_in, host_relation};
+use super::catalog::{Catalog, Evidence, Fixed, check_name, declared_in};
 use super::staged::Staged;
 use super::{Database, files};
 use crate::Error;
@@ -16,13 +16,13 @@ use crate::run::{Call, Input};
 #[derive(Default)]
 pub(super) struct Change {
     /// The catalog to come, if it differs.
-    catalog: Option<Catalog>,
-    rows: Vec<Staged>,
+    pub(super) catalog: Option<Catalog>,
+    pub(super) rows: Vec<Staged>,
 }
 
 /// A catalog that has been replaced, and what it takes to go back to it.
 pub(super) struct Former {
-    catalog: Catalog,
+    catalog: Arc<Catalog>,
     /// The old and new ids of the stored relations that kept their types.
     moves: Vec<(RelId, RelId)>,
     /// The old relations without those, unless all stayed in place.
@@ -37,7 +37,8 @@ impl Former {
                 std::mem::swap(&mut relations[from], &mut db.store.data.relations[to]);
             }
             db.store.data.relations = relations;
-            let stores = self.catalog.evidence.keys().map(|name| self.catalog.entries[name].store);
+            let fixed = self.catalog.fixed.iter().map(|fixed| fixed.store);
+            let stores = self.catalog.given().map(|(_, store)| store).chain(fixed);
             let stays: Vec<(RelId, RelId)> = stores.map(|store| (store, store)).collect();
             db.store.reshape(&self.catalog.program, &stays);
         }
@@ -66,77 +67,15 @@ impl Change {
         outcome
     }
 
-    /// The change that a text among the database's sources asks for.
-    pub(super) fn of_text(db: &mut Database, file: u32) -> Result<Self, Error> {
-        let (mut text, errors) =
-            parse_together(&db.sources, &[file], db.catalog.ast.components.clone());
-        if !errors.is_empty() {
-            return Err(Error::in_program(&errors, &db.sources));
-        }
-        if let Some(lattice) = text.lattices.first() {
-            let error = Diagnostic::error("a `Database` has no lattices", lattice.ty.span)
-                .with_help(
-                    "use `min` or `max` in a head, or subsumption, or run it as a `Program`",
-                );
-            return Err(Error::in_program(&[error], &db.sources));
-        }
-        let is_limit = |directive: &Directive| directive.kind == DirectiveKind::LimitSize;
-        let adds_rules = !(text.types.is_empty()
-            && !text.directives.iter().any(is_limit)
-            && !text.is_legacy
-            && text.relations.is_empty()
-            && text.components.len() == db.catalog.ast.components.len()
-            && text.clauses.iter().all(is_fact));
-        let mut ast = db.catalog.ast.clone();
-        ast.host.infers = text.relations.is_empty();
-        for (name, entry) in &db.catalog.entries {
-            if !db.catalog.evidence.contains_key(name) {
-                let mut known =
-                    host_relation(name, vec![Hint::Any; db.catalog.types(entry.id).len()]);
-                known.name.span = db.catalog.program.relations[entry.id].span;
-                ast.host.relations.push(known);
-            }
-        }
-        ast.is_legacy |= text.is_legacy || db.options.legacy;
-        if db.options.souffle {
-            ast.differences = Differences::FollowSouffle;
-        }
-        ast.components = text.components;
-        ast.types.append(&mut text.types);
-        ast.relations.append(&mut text.relations);
-        ast.clauses.append(&mut text.clauses);
-        ast.directives.append(&mut text.directives);
-        ast.goals = text.goals;
-        let program = checked(&ast, &db.sources)?;
-        ast.clauses.retain(|clause| !is_fact(clause));
-        ast.directives.retain(is_limit);
-        ast.goals.clear();
-
-        let with_facts = program.relations.iter().filter(|of| !of.facts.is_empty());
-        let mut rows: Vec<Staged> =
-            with_facts.map(|of| Staged::of_facts(of, &mut db.store.data.symbols)).collect();
-        let mut change = Self::default();
-        if adds_rules {
-            change.catalog =
-                Some(Catalog::new(ast, with_evidence_of(&db.catalog, &rows), &db.sources)?);
-        }
-        change.note(db, &rows)?;
-        change.rows.append(&mut rows);
-        if db.options.facts.is_some() {
-            change.read_inputs(db, &program, file)?;
-        }
-        Ok(change)
-    }
-
     /// Reads the files that a text asks for, and those of the undeclared relations that it leaves
     /// undefined, where they exist.
-    fn read_inputs(
+    pub(super) fn read_inputs(
         &mut self,
         db: &mut Database,
         program: &Program,
         file: u32,
     ) -> Result<(), Error> {
-        for relation in &program.relations {
+        for relation in program.relations.iter().filter(|_| db.options.facts.is_some()) {
             for port in relation.inputs.iter().filter(|port| port.span.file == file) {
                 let catalog: &Catalog = self.catalog.as_ref().unwrap_or(&db.catalog);
                 let input = Input {
@@ -162,7 +101,7 @@ impl Change {
     }
 
     /// Checks the rules again, if rows say something new about types.
-    fn note(&mut self, db: &Database, rows: &[Staged]) -> Result<(), Error> {
+    pub(super) fn note(&mut self, db: &Database, rows: &[Staged]) -> Result<(), Error> {
         let catalog: &Catalog = self.catalog.as_ref().unwrap_or(&db.catalog);
         let is_news = |rows: &Staged| {
             let known = catalog.evidence.get(&rows.relation);
@@ -171,6 +110,7 @@ impl Change {
         if rows.iter().any(is_news) {
             self.catalog = Some(Catalog::new(
                 catalog.ast.clone(),
+                catalog.texts.clone(),
                 with_evidence_of(catalog, rows),
                 &db.sources,
             )?);
@@ -186,8 +126,15 @@ impl Change {
     pub(super) fn apply_undoably(mut self, db: &mut Database) -> Result<Option<Former>, Error> {
         let moves = self.carry_over(db);
         let catalog: &Catalog = self.catalog.as_ref().unwrap_or(&db.catalog);
+        let is_reshaped = self.catalog.as_ref().is_some_and(|it| !it.is_like(&db.catalog));
         let mut encoded = Vec::new();
         let mut room = 0;
+        for Fixed { store, facts, .. } in catalog.fixed.iter().filter(|_| is_reshaped) {
+            let of = &catalog.program.relations[*store];
+            let Staged { batch, types, .. } =
+                Staged::of_facts(of, facts, &mut db.store.data.symbols);
+            encoded.push((*store, db.store.encode(batch, &types)?));
+        }
         for mut rows in self.rows {
             let store = catalog.entries[&rows.relation].store;
             let types = catalog.types(store);
@@ -199,9 +146,8 @@ impl Change {
         db.store.control.check()?;
         // Nothing fails from here on.
         let former = self.catalog.map(|catalog| {
-            let left =
-                (!catalog.is_like(&db.catalog)).then(|| db.store.reshape(&catalog.program, &moves));
-            Former { catalog: std::mem::replace(&mut db.catalog, catalog), moves, left }
+            let left = is_reshaped.then(|| db.store.reshape(&catalog.program, &moves));
+            Former { catalog: std::mem::replace(&mut db.catalog, catalog.into()), moves, left }
         });
         for (store, columns) in encoded {
             db.store.insert(store, columns);
@@ -214,7 +160,7 @@ impl Change {
     fn carry_over(&mut self, db: &Database) -> Vec<(RelId, RelId)> {
         let Some(catalog) = &self.catalog else { return Vec::new() };
         let mut moves = Vec::new();
-        for name in db.catalog.evidence.keys() {
+        for name in db.catalog.evidence.keys().filter(|&it| catalog.evidence.contains_key(it)) {
             let (old, new) = (db.catalog.entries[name], catalog.entries[name]);
             let types = db.catalog.types(old.store);
             if types == catalog.types(new.store) {
@@ -231,7 +177,7 @@ impl Change {
     }
 }
 
-fn with_evidence_of(catalog: &Catalog, rows: &[Staged]) -> Evidence {
+pub(super) fn with_evidence_of(catalog: &Catalog, rows: &[Staged]) -> Evidence {
     let mut evidence = catalog.evidence.clone();
     for rows in rows {
         let known = evidence.entry(rows.relation.clone()).or_insert_with(|| rows.hints());
@@ -252,9 +198,4 @@ fn merged(known: &[Hint], new: &[Hint]) -> Vec<Hint> {
     } else {
         known.to_vec()
     }
-}
-
-/// Whether the checks turn a clause into data.
-fn is_fact(clause: &Clause) -> bool {
-    matches!((&clause.heads[..], &clause.body), ([head], None) if head.args.iter().all(Expr::is_constant))
 }

@@ -2,14 +2,12 @@
 
 use std::any::Any;
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::Arc;
 
 use fixplan_compiler::ir::Type;
 use fixplan_compiler::syntax::ast::{self, Hint};
-use fixplan_values::{HostFunction, Symbols};
+use fixplan_values::{HostFunction, Symbols, budget};
 
 use super::row::{Field, FromRow};
-use crate::engine::Control;
 use crate::model::spelled;
 use crate::{Error, ErrorKind, Value};
 
@@ -111,11 +109,10 @@ macro_rules! functions {
 
 functions!(() (A) (A B) (A B C) (A B C D) (A B C D E) (A B C D E F));
 
-/// A function as the checks see it and as compiled code calls it. A failure goes to `control`.
+/// A function as the checks see it and as compiled code calls it. A failure stops the goal that called it.
 pub(super) fn wrap<Parameters, F: Function<Parameters>>(
     name: &str,
     function: F,
-    control: Arc<Control>,
 ) -> (ast::HostFunction, HostFunction) {
     let signature = ast::HostFunction {
         name: name.to_owned(),
@@ -132,14 +129,14 @@ pub(super) fn wrap<Parameters, F: Function<Parameters>>(
             Err(payload) => format!("panicked: {}", message_of(&*payload)),
         };
         let arguments = arguments.iter().map(spelled).collect::<Vec<String>>().join(", ");
-        control
-            .stop(Error::new(ErrorKind::Program, format_args!("`@{name}({arguments})` {fault}")).0);
+        let error = Error::new(ErrorKind::Program, format_args!("`@{name}({arguments})` {fault}"));
+        budget::fail(error.to_string());
         None
     };
     (signature, Box::new(code))
 }
 
-fn message_of(payload: &(dyn Any + Send)) -> &str {
+pub(crate) fn message_of(payload: &(dyn Any + Send)) -> &str {
     let owned = payload.downcast_ref::<String>().map(String::as_str);
     owned.or(payload.downcast_ref::<&str>().copied()).unwrap_or("no message")
 }

@@ -14,7 +14,7 @@ use fixplan_values::records::Layout;
 use super::catalog::types_of;
 use super::staged::{hint, plural};
 use super::{Answers, Database, GOAL, IntoRow};
-use crate::engine::{Data, PreparedQuery, Question};
+use crate::engine::{Data, PreparedQuery, Question, SharedCode};
 use crate::model::{convert, spelled, type_of};
 use crate::run::CheckedProgram;
 use crate::{Error, ErrorKind, Explanation, Value};
@@ -45,11 +45,13 @@ pub struct PreparedGoal {
     text: String,
     parameters: Vec<String>,
     plan: Plan,
+    /// That of its copies for other readers, if it has any.
+    pub(super) code: Option<SharedCode>,
 }
 
 struct Plan {
-    /// Of the catalog that it was made for.
-    stamp: u64,
+    /// Of the catalog that it was made for, and the numbering of the values that its code knows.
+    stamp: (u64, u64),
     query: PreparedQuery,
     parameters: Vec<Type>,
     layouts: Vec<Option<Layout>>,
@@ -91,7 +93,7 @@ impl Database {
         let parameters: Vec<String> = parameters.iter().map(|&name| name.to_owned()).collect();
         let hints = vec![Hint::Any; parameters.len()];
         let plan = self.budgeted(|db| db.plan_prepared(goal, &parameters, &hints))?;
-        Ok(PreparedGoal { text: goal.to_owned(), parameters, plan })
+        Ok(PreparedGoal { text: goal.to_owned(), parameters, plan, code: None })
     }
 
     fn plan_prepared(
@@ -124,7 +126,7 @@ impl Database {
         let question = self.question(parameters, hints)?;
         let relations = &question.program.relations;
         Ok(Plan {
-            stamp: self.catalog.stamp,
+            stamp: (self.catalog.stamp, self.store.numbering),
             parameters: types_of(&relations[question.seed]),
             layouts: relations[question.seed].layouts.each(),
             columns: relations[question.answers].columns.as_slice().into(),
@@ -215,7 +217,10 @@ impl PreparedGoal {
         let mut values = Vec::new();
         arguments.append_to(&mut values);
         self.refresh(db, &values)?;
-        db.sources.replace(GOAL, self.text.as_str());
+        self.code.iter().for_each(|code| self.plan.query.share_code(code));
+        if db.sources.get(GOAL).text != self.text {
+            db.sources.replace(GOAL, self.text.as_str());
+        }
         let is_brief = self.plan.query.is_brief(&db.store);
         let mut run = |db: &mut Database| db.leaving_no_values(|db| self.plan.run(db, &values));
         if is_brief { run(db) } else { db.on_threads(run) }
@@ -233,8 +238,8 @@ impl PreparedGoal {
             return Err(Error::new(ErrorKind::Data, message));
         }
         // An empty catalog does not tell one database from another.
-        if self.plan.stamp != db.catalog.stamp
-            || self.plan.stamp == 0
+        if self.plan.stamp != (db.catalog.stamp, db.store.numbering)
+            || db.catalog.stamp == 0
             || !self.plan.query.is_current(&db.store)
         {
             self.plan =

@@ -12,8 +12,13 @@ mod changes;
 mod files;
 mod function;
 mod goal;
+mod readers;
 mod row;
+mod saved;
+mod schema;
+mod snapshot;
 mod staged;
+mod texts;
 mod update;
 mod why;
 
@@ -29,12 +34,15 @@ pub use self::batch::Batch;
 use self::catalog::Catalog;
 use self::change::Change;
 pub use self::changes::Changes;
+pub(crate) use self::function::message_of;
 pub use self::function::{Function, Outcome};
 pub use self::goal::PreparedGoal;
+use self::readers::Readers;
 pub use self::row::{Field, FromRow, IntoRow};
+pub use self::schema::{ColumnSchema, ColumnType, RelationSchema};
+pub use self::snapshot::{SharedGoal, Snapshot};
 use self::staged::Staged;
 use crate::engine::{Control, Store};
-use crate::program::Includes;
 use crate::run::{self, Call};
 use crate::{Error, ErrorKind, Options};
 
@@ -59,8 +67,11 @@ const ROWS: u32 = 1;
 pub struct Database {
     options: Options,
     sources: Sources,
-    catalog: Catalog,
+    catalog: Arc<Catalog>,
     store: Store,
+    /// How many of its values were in given rows as they came, or when it last looked.
+    held_values: u64,
+    readers: Readers,
     /// The relations that updates keep up to date, if not all.
     followed: Option<Vec<String>>,
     threads: Arc<Threads>,
@@ -102,49 +113,17 @@ impl Database {
     /// An empty database. With [`Options::facts`], loading rules also reads their inputs, as
     /// [`Program::run`](crate::Program::run) does. Rules never write files.
     pub fn with_options(options: Options) -> Self {
-        let mut sources = Sources::default();
-        sources.add("<goal>", "");
-        sources.add("<rows>", "the rows given so far");
         let store = Store::default();
-
         Self {
             threads: Call::attach(&options, &store.control).threads().into(),
             options,
-            sources,
-            catalog: Catalog::default(),
+            sources: blank_sources(),
+            catalog: Arc::default(),
             store,
+            held_values: 0,
+            readers: Readers::default(),
             followed: None,
         }
-    }
-
-    /// Adds declarations, rules and facts to those that it has.
-    ///
-    /// A text with no `.decl` may use new relations, whose types follow from the rules and the rows
-    /// in whichever order they arrive. Outputs and goals in the text are checked and then ignored.
-    /// It can include only files below [`Options::include_folders`].
-    pub fn load(&mut self, text: &str) -> Result<(), Error> {
-        self.load_named(None, text)
-    }
-
-    /// [`load`](Self::load)s the text of a file.
-    pub fn load_file(&mut self, path: impl AsRef<Path>) -> Result<(), Error> {
-        crate::Dialect::refuse_textbook(path.as_ref(), self.options.dialect)?;
-        let path: &Path = path.as_ref();
-        self.load_named(Some(path), &run::read_text(path)?)
-    }
-
-    fn load_named(&mut self, path: Option<&Path>, text: &str) -> Result<(), Error> {
-        let file = self.sources.add(path.unwrap_or(Path::new("<rules>")).to_string_lossy(), text);
-        let includes = Includes::confined(&self.options);
-        let includes = path.into_iter().fold(includes, Includes::starting_at);
-        let loaded = includes.preprocess(&mut self.sources, file).and_then(|_| {
-            self.undoing_failure(|db| db.on_threads(|db| Change::of_text(db, file)?.apply(db)))
-        });
-        // Facts are stored as rows, so only the text of rules and declarations is needed again.
-        if !self.catalog.refers_to(file) {
-            self.sources.truncate(file);
-        }
-        loaded
     }
 
     /// Adds rows to a relation, which is made if it is new. A row is a tuple, an array, a `Vec` or
@@ -158,7 +137,7 @@ impl Database {
         relation: &str,
         rows: impl IntoIterator<Item = R>,
     ) -> Result<(), Error> {
-        self.undoing_failure(|db| {
+        self.adding_rows(|db| {
             let Some(rows) = db.stage(relation, rows)? else { return db.check_declared(relation) };
             db.on_threads(|db| Change::of_rows(db, rows)?.apply(db))
         })
@@ -168,7 +147,7 @@ impl Database {
     /// still open, a column that holds only numbers is numeric.
     pub fn insert_file(&mut self, relation: &str, path: impl AsRef<Path>) -> Result<(), Error> {
         let path: &Path = path.as_ref();
-        self.undoing_failure(|db| {
+        self.adding_rows(|db| {
             db.on_threads(|db| {
                 let rows = files::read_path(
                     &db.catalog,
@@ -190,8 +169,9 @@ impl Database {
         name: &str,
         function: impl Function<Parameters>,
     ) -> Result<(), Error> {
-        let (signature, code) = function::wrap(name, function, Arc::clone(&self.store.control));
-        self.catalog.add_function(signature)?;
+        let (signature, code) = function::wrap(name, function);
+        self.readers.withdraw();
+        Arc::make_mut(&mut self.catalog).add_function(signature)?;
         self.store.data.functions.push(Arc::new(code));
         Ok(())
     }
@@ -204,6 +184,11 @@ impl Database {
     /// The name of each relation, in alphabetical order, with the names of its columns.
     pub fn relations(&self) -> impl Iterator<Item = (&str, Vec<&str>)> {
         self.catalog.relations()
+    }
+
+    /// Each relation, in alphabetical order, with its types and where its rows come from.
+    pub fn schema(&self) -> Vec<RelationSchema> {
+        self.catalog.describe()
     }
 
     /// For tests, and not stable: what last derived a relation for a goal.
@@ -250,8 +235,34 @@ impl Database {
         &mut self,
         change: impl FnOnce(&mut Self) -> Result<(), Error>,
     ) -> Result<(), Error> {
-        let mark = self.store.data.mark();
-        self.budgeted(change).inspect_err(|_| self.store.data.roll_back(&mark))
+        self.readers.withdraw();
+        self.budgeted(|db| {
+            db.sweep()?;
+            let mark = db.store.data.mark();
+            change(db).inspect_err(|_| db.store.data.roll_back(&mark))
+        })
+    }
+
+    /// The same for a change all of whose values are in its rows.
+    fn adding_rows(
+        &mut self,
+        change: impl FnOnce(&mut Self) -> Result<(), Error>,
+    ) -> Result<(), Error> {
+        self.undoing_failure(|db| {
+            let before = db.store.data.value_count();
+            change(db)?;
+            db.held_values += db.store.data.value_count().saturating_sub(before);
+            Ok(())
+        })
+    }
+
+    /// Gives back the values that no row holds, when there may be many.
+    fn sweep(&mut self) -> Result<(), Error> {
+        if self.store.is_worth_sweeping(self.held_values) {
+            self.on_threads(|db| Ok(db.store.sweep()?))?;
+            self.held_values = self.store.data.value_count();
+        }
+        Ok(())
     }
 
     fn on_threads<T: Send>(
@@ -260,6 +271,14 @@ impl Database {
     ) -> Result<T, Error> {
         run::on(&Arc::clone(&self.threads), || work(self))
     }
+}
+
+/// With the texts that every database has.
+fn blank_sources() -> Sources {
+    let mut sources = Sources::default();
+    sources.add("<goal>", "");
+    sources.add("<rows>", "the rows given so far");
+    sources
 }
 
 impl Default for Database {

@@ -56,11 +56,15 @@ impl Staged {
     }
 
     /// The facts that a text gives a relation.
-    pub(super) fn of_facts(relation: &ir::Relation, symbols: &mut Symbols) -> Self {
+    pub(super) fn of_facts(
+        relation: &ir::Relation,
+        facts: &ir::Facts,
+        symbols: &mut Symbols,
+    ) -> Self {
         let mut staged = Self::new(&relation.name, types_of(relation));
-        staged.batch.rows = relation.facts.len();
+        staged.batch.rows = facts.len();
         for (place, column) in staged.batch.columns.iter_mut().enumerate() {
-            *column = relation.facts.iter().map(|fact| fact[place].intern(symbols)).collect();
+            *column = facts.iter().map(|fact| fact[place].intern(symbols)).collect();
         }
         staged
     }

@@ -123,7 +123,12 @@ impl Database {
             edits.extend(self.edit(action, rows)?);
         }
         if self.store.view().is_none() {
-            self.start(self.roots(self.followed.as_deref())?)?;
+            // Replaced rules may have taken a followed relation with them.
+            let mut names = self.followed.clone();
+            names
+                .iter_mut()
+                .for_each(|it| it.retain(|name| self.catalog.entries.contains_key(name)));
+            self.start(self.roots(names.as_deref())?)?;
         }
         Ok(self.store.update(edits, self.options.policy(), &self.sources)?)
     }

@@ -2,19 +2,16 @@
 
 use std::collections::{HashMap, hash_map};
 
-use fixplan_compiler::ir::{Constant, Facts, Literal, RelId, Rule};
+use fixplan_compiler::ir::{Constant, Facts, RelId, Rule};
 use fixplan_compiler::source::{Sources, Span};
 use fixplan_compiler::syntax::ast::Clause;
 use fixplan_runtime::batch::Batch;
 
-use super::catalog::Entry;
+use super::catalog::{Entry, Fixed};
 use super::{Database, GOAL};
 use crate::engine::Question;
 use crate::run::{Call, CheckedProgram};
-use crate::{Error, ErrorKind, Why};
-
-/// About what a row, and each of its values, takes as a fact of a program and its copies.
-const FACT_BYTES: usize = 48;
+use crate::{Error, Why};
 
 impl Database {
     /// A shortest proof of a goal, or where each rule fails to derive it: see
@@ -30,8 +27,7 @@ impl Database {
     ///
     /// Lines are counted through all the texts of rules, in the order in which they were loaded.
     /// A text with macros or includes keeps the lines of its own files.
-    /// It copies the rows that the goal depends on, and refuses a goal that
-    /// depends on a registered function.
+    /// It copies the rows that the goal depends on.
     pub fn why(&mut self, goal: &str) -> Result<Why, Error> {
         self.budgeted(|db| db.prove_or_refute(goal))
     }
@@ -48,19 +44,20 @@ impl Database {
                 let rows = &self.store.data.relations[store];
                 self.store
                     .control
-                    .reserve(rows.room_for_tuples(FACT_BYTES * (1 + rows.columns())))?;
+                    .reserve(rows.room_for_tuples(Facts::BYTES * (1 + rows.columns())))?;
                 program.relations[id].facts = self.facts_of(store);
             }
         }
-        program.rules.retain(|rule| needed[rule.head.relation]);
-        if program.rules.iter().flat_map(|rule| &rule.body).any(Literal::has_call) {
-            let message =
-                "`why` cannot follow a registered function; ask about a relation that needs none";
-            return Err(Error::new(ErrorKind::Program, message));
+        for Fixed { relation, store, facts } in &self.catalog.fixed {
+            program.rules.retain(|rule| rule.body_atoms().all(|atom| atom.relation != *store));
+            let all = &mut program.relations[*relation].facts;
+            facts.iter().filter(|_| needed[*relation]).for_each(|it| all.push(it.iter().cloned()));
         }
+        program.rules.retain(|rule| needed[rule.head.relation]);
         let sources = self.with_one_text(&mut program.rules);
         let program = CheckedProgram::new(sources, program, vec![answers]);
-        Why::of(&program, Call::new(&self.options, &self.store.control))
+        let functions = &self.store.data.functions;
+        Why::of(&program, Call { functions, ..Call::new(&self.options, &self.store.control) })
     }
 
     /// Moves rules into one text that holds all the loaded ones, since proofs cite them by line.

@@ -72,7 +72,7 @@ impl<'a> Side<'a> {
 
 impl Loader for Side<'_> {
     fn rows(&mut self, relation: usize, rows: usize) -> bool {
-        let is_wanted = rows > 0 && self.unit.needed[relation];
+        let is_wanted = rows > 0 && self.unit.loaded[relation];
         if is_wanted && let Ok(batches) = &mut self.batches {
             batches.push((RelId::new(relation), Batch { rows, columns: Vec::new() }));
         }

@@ -34,8 +34,9 @@ impl Results {
 impl Finished {
     /// Demand may have left out rows of any derived relation but an output.
     fn is_whole(&self, relation: RelId) -> bool {
-        let of = &self.program.relations[relation];
-        let is_derived = self.program.rules.iter().any(|rule| rule.head.relation == relation);
+        let of = &self.checked.front.program.relations[relation];
+        let is_derived =
+            self.checked.front.program.rules.iter().any(|rule| rule.head.relation == relation);
         self.generated.unit.needed[relation]
             && (!is_derived || !of.outputs.is_empty() || of.prints_size)
     }
@@ -46,7 +47,7 @@ impl Finished {
         texts: &[Option<TextFn>],
         to: &mut Database,
     ) -> Result<(), Error> {
-        let Relation { name, columns, .. } = &self.program.relations[relation];
+        let Relation { name, columns, .. } = &self.checked.front.program.relations[relation];
         let declared = columns.iter().map(|Column { name, ty }| format!("{name}: {}", ty.name()));
         to.load(&format!(".decl {name}({})", declared.collect::<Vec<String>>().join(", ")))?;
 

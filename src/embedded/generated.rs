@@ -32,6 +32,9 @@ use crate::{Error, Options};
 /// How much more than the planner's answer a contender is taken to cost, if that answer differs.
 const UNSEEN: f64 = 4.0;
 
+/// The inputs of the relations that hold more than their inputs, or less.
+pub(super) type Given = Vec<(RelId, Relation)>;
+
 /// The loops of one contender.
 pub type RuleFn = fn(&Frame, &mut Head, &mut [Scratch]);
 
@@ -63,9 +66,9 @@ pub struct Contender {
     pub scratch: &'static [Option<usize>],
     /// The domains that it adds values to.
     pub interned: &'static [usize],
-    /// Whether it runs Rust code or depends on a Rust type, so that the engine's own loops cannot
-    /// stand in for it.
-    pub needs_rust: bool,
+    /// Whether it depends on Rust code or a Rust type in a way that the engine's own loops cannot
+    /// stand in for.
+    pub is_opaque: bool,
 }
 
 /// One thread's buffers, which are reused so that a small round allocates nothing.
@@ -84,7 +87,7 @@ pub(crate) struct Generated<'a> {
     pub(super) contenders: &'static [Contender],
     pub(super) functions: Vec<RuleFn>,
     pub(super) settings: Settings,
-    pub(super) tables: Tables,
+    pub(super) tables: Arc<Tables>,
     pub(super) lattices: Vec<Lattice>,
     pub(super) narrow: Vec<Narrow>,
     pub(crate) control: Arc<Control>,
@@ -95,17 +98,16 @@ impl Generated<'_> {
         &self.unit.rewritten.program
     }
 
+    /// Its settings, as those of any other call.
+    pub(super) fn options(&self) -> Options {
+        let Settings { threads, memory_limit, timeout, .. } = self.settings;
+        let (threads, monitor) = (NonZeroUsize::new(threads), self.settings.monitor.0.clone());
+        Options { threads, memory_limit, timeout, monitor, ..Options::default() }
+    }
+
     /// Starts a call, which forgets what stopped the last, and returns threads for it.
     pub(super) fn begin(&self) -> Threads {
-        let Settings { threads, memory_limit, .. } = self.settings;
-        let monitor = self.settings.monitor.0.clone();
-        let options = Options {
-            threads: NonZeroUsize::new(threads),
-            memory_limit,
-            monitor,
-            ..Options::default()
-        };
-        run::Call::attach(&options, &self.control).threads()
+        run::Call::attach(&self.options(), &self.control).threads()
     }
 
     /// Does the work of a method that has `started`, within its limits.
@@ -130,13 +132,13 @@ impl Generated<'_> {
         }
     }
 
-    /// Derives the results from the rows that each of the unit's relations starts with. Beside them,
-    /// it returns those rows for each relation that the run changes.
-    pub(super) fn evaluate(
+    /// Stores the rows that each of the unit's relations starts with. Beside them, it returns those
+    /// rows for each relation that a run changes.
+    pub(super) fn load(
         &self,
         symbols: Symbols,
         batches: Vec<Batch>,
-    ) -> Result<(Data, Vec<(RelId, Relation)>), Error> {
+    ) -> Result<(Data, Given), Error> {
         let empty = Data { symbols, columns: self.unit.domains.clone(), ..Data::default() };
         let mut data = empty.filled(batches)?;
         data.extend_schema(self.program())?;
@@ -145,6 +147,16 @@ impl Generated<'_> {
             .map(|(id, rows)| (id, rows.copy()))
             .collect();
         self.start_lattices(RelId::all(data.relations.len()), &mut data)?;
+        Ok((data, given))
+    }
+
+    /// The same, and derives the results.
+    pub(super) fn evaluate(
+        &self,
+        symbols: Symbols,
+        batches: Vec<Batch>,
+    ) -> Result<(Data, Given), Error> {
+        let (mut data, given) = self.load(symbols, batches)?;
         let mut cache = Cache::new(engine::statistics::of_all(&data, false));
         Evaluator::new(self.program(), self.context(), &mut data, &mut cache)
             .run(&self.unit.rewritten)?;
@@ -157,7 +169,7 @@ impl Backend for Generated<'_> {
         let is_for_it = |one: &&Contender| self.unit.rules()[one.rule].head.relation == relation;
         self.is_lattice(relation)
             || self.narrow.iter().any(|narrow| narrow.relation == relation)
-            || self.contenders.iter().filter(is_for_it).any(|one| one.needs_rust)
+            || self.contenders.iter().filter(is_for_it).any(|one| one.is_opaque)
     }
 
     fn merges(&self, relation: RelId) -> bool {

@@ -21,8 +21,8 @@ use crate::engine::{Data, Error};
 pub type JoinFn = fn(&Tables, u64, u64) -> u64;
 
 pub(super) struct Lattice {
-    relation: RelId,
-    join: JoinFn,
+    pub(super) relation: RelId,
+    pub(super) join: JoinFn,
     state: Mutex<State>,
 }
 

@@ -3,13 +3,15 @@
 use std::fmt;
 use std::sync::{Arc, Mutex};
 
-use fixplan_compiler::ir::{Program, RelId};
+use fixplan_compiler::ir::RelId;
 use fixplan_compiler::plan::DomainId;
 use fixplan_runtime::rows::{self, Ids};
 use fixplan_runtime::store::{Difference, Relation};
 
 use super::columns::Held;
-use super::generated::Generated;
+use super::generated::{Generated, Given};
+use super::queries::Standing;
+use super::run::Checked;
 use super::update::Kept;
 use super::values::Tables;
 use crate::engine::Data;
@@ -20,11 +22,11 @@ pub struct Results(pub(super) Option<Arc<Finished>>);
 
 pub(super) struct Finished {
     pub(super) generated: Arc<Generated<'static>>,
-    /// The rules as they were checked.
-    pub(super) program: &'static Program,
+    pub(super) checked: &'static Checked,
     pub(super) data: Data,
-    /// The inputs of the relations that hold more than their inputs, or less.
-    pub(super) given: Vec<(RelId, Relation)>,
+    pub(super) given: Given,
+    /// For each query, once it has been asked.
+    pub(super) queries: Vec<Mutex<Option<Standing>>>,
     /// By relation, what the last update did to each output.
     pub(super) changes: Vec<Option<Difference>>,
     /// Which way each stratum went in it.
@@ -36,19 +38,26 @@ pub(super) struct Finished {
 impl Finished {
     pub(super) fn new(
         generated: Arc<Generated<'static>>,
-        program: &'static Program,
+        checked: &'static Checked,
         data: Data,
-        given: Vec<(RelId, Relation)>,
+        given: Given,
     ) -> Self {
         Self {
             generated,
-            program,
+            checked,
             data,
             given,
+            queries: checked.front.ast.queries.iter().map(|_| Mutex::default()).collect(),
             changes: Vec::new(),
             choices: String::new(),
             kept: Mutex::default(),
         }
+    }
+
+    /// The rows that a relation had before any rule ran.
+    pub(super) fn input(&self, relation: RelId) -> &Relation {
+        let given = self.given.iter().find(|(of, _)| *of == relation);
+        given.map_or(&self.data.relations[relation], |(_, rows)| rows)
     }
 }
 
@@ -144,12 +153,17 @@ impl Stored<'_> {
 pub struct Sought<'a> {
     source: &'a Source,
     ids: Option<Vec<u32>>,
+    /// If this is there, it takes the values instead, whether or not a row has them.
+    bits: Option<Vec<u64>>,
 }
 
 impl Sought<'_> {
     /// Takes the value in the next column.
     pub fn push<H: Held>(&mut self, value: &H::Value) {
-        self.push_bits(H::find(value, self.source.tables()));
+        match &mut self.bits {
+            Some(bits) => bits.push(H::intern(value.clone(), self.source.tables())),
+            None => self.push_bits(H::find(value, self.source.tables())),
+        }
     }
 
     fn push_bits(&mut self, bits: Option<u64>) {
@@ -186,6 +200,13 @@ pub struct Rows<R> {
 }
 
 impl<R> Rows<R> {
+    /// Where it reads, and the values of a row.
+    pub(super) fn spell(&self, row: &R) -> (&Source, Vec<u64>) {
+        let mut sought = Sought { source: &self.source, ids: None, bits: Some(Vec::new()) };
+        (self.find)(row, &mut sought);
+        (&self.source, sought.bits.unwrap_or_default())
+    }
+
     /// The number of rows.
     pub fn len(&self) -> usize {
         self.source.stored().len() as usize
@@ -198,7 +219,7 @@ impl<R> Rows<R> {
 
     /// Whether this is one of the rows. It is a look-up, not a search.
     pub fn contains(&self, row: &R) -> bool {
-        let mut sought = Sought { source: &self.source, ids: Some(Vec::new()) };
+        let mut sought = Sought { source: &self.source, ids: Some(Vec::new()), bits: None };
         (self.find)(row, &mut sought);
         sought.ids.is_some_and(|ids| self.source.holds(ids))
     }

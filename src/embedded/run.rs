@@ -55,11 +55,22 @@ pub struct Rules {
     checked: OnceLock<Checked>,
 }
 
-struct Checked {
-    sources: Sources,
-    front: Front,
-    symbols: Vec<Arc<str>>,
+pub(super) struct Checked {
+    pub(super) sources: Sources,
+    pub(super) front: Front,
+    pub(super) symbols: Vec<Arc<str>>,
     records: Vec<Constant>,
+    pub(super) lattices: Vec<RelId>,
+}
+
+impl Checked {
+    /// The constants of the rules, numbered as the compiler does.
+    pub(super) fn constants(&self) -> Symbols {
+        let mut symbols = Symbols::default();
+        self.symbols.iter().for_each(|text: &Arc<str>| _ = symbols.intern(text));
+        self.records.iter().for_each(|record| _ = record.bits(&symbols));
+        symbols
+    }
 }
 
 impl Rules {
@@ -75,29 +86,23 @@ impl Rules {
                 .expect("datalog!: the rules passed these checks at build time");
             front.name_queries();
             self.texts.quote_written(&mut sources);
-            Checked { symbols: front.symbols(), records: front.records(), sources, front }
+            let lattices: Vec<RelId> = self.lattices.iter().copied().map(RelId::new).collect();
+            Checked { symbols: front.symbols(), records: front.records(), sources, front, lattices }
         })
     }
 }
 
 /// `run` or a query, whose rules are rewritten when it first runs.
 pub struct Method {
-    query: Option<usize>,
-    contenders: &'static [Contender],
-    unit: OnceLock<Unit>,
+    pub(super) query: Option<usize>,
+    pub(super) contenders: &'static [Contender],
+    pub(super) unit: OnceLock<Unit>,
 }
 
 impl Method {
     /// Takes the number of the query, if it is one.
     pub const fn new(query: Option<usize>, contenders: &'static [Contender]) -> Self {
         Self { query, contenders, unit: OnceLock::new() }
-    }
-
-    fn unit(&self, rules: &Rules) -> &Unit {
-        self.unit.get_or_init(|| {
-            let lattices: Vec<RelId> = rules.lattices.iter().copied().map(RelId::new).collect();
-            Unit::new(&rules.checked().front, self.query, &lattices)
-        })
     }
 }
 
@@ -131,7 +136,8 @@ impl Run {
     /// Starts the clock.
     pub fn new(rules: &'static Rules, method: &'static Method, settings: &Settings) -> Self {
         let (started, checked) = (Instant::now(), rules.checked());
-        let unit = method.unit(rules);
+        let unit =
+            method.unit.get_or_init(|| Unit::new(&checked.front, method.query, &checked.lattices));
         let relations = unit.rewritten.program.relations.iter();
         let mut run = Self {
             checked,
@@ -192,7 +198,7 @@ impl Run {
             contenders,
             functions: functions.to_vec(),
             settings,
-            tables,
+            tables: tables.into(),
             lattices,
             narrow,
             control: Arc::default(),
@@ -200,20 +206,13 @@ impl Run {
         let threads = generated.begin();
         let (data, given) =
             generated.call(&threads, started, || generated.evaluate(symbols, batches))?;
-        Ok(Results(Some(
-            Finished::new(generated.into(), &checked.front.program, data, given).into(),
-        )))
+        Ok(Results(Some(Finished::new(generated.into(), checked, data, given).into())))
     }
 
     /// Adds the facts that stand in the rules, and returns the table of their symbols.
     fn add_facts(&mut self) -> Result<Symbols, Error> {
-        let mut symbols = Symbols::default();
-        self.checked.symbols.iter().for_each(|text: &Arc<str>| _ = symbols.intern(text));
-        // Both number the constant records as the compiler does.
-        for record in &self.checked.records {
-            record.bits(&symbols);
-            record.bits(&self.tables);
-        }
+        let mut symbols = self.checked.constants();
+        self.checked.records.iter().for_each(|record| _ = record.bits(&self.tables));
         for (relation, column, records) in std::mem::take(&mut self.records) {
             let of = &self.unit.rewritten.program.relations[relation];
             self.batches[relation].columns[column] =
@@ -236,8 +235,8 @@ impl Run {
 
 impl Loader for Run {
     fn rows(&mut self, relation: usize, rows: usize) -> bool {
-        self.batches[relation].rows = if self.unit.needed[relation] { rows } else { 0 };
-        self.unit.needed[relation]
+        self.batches[relation].rows = if self.unit.loaded[relation] { rows } else { 0 };
+        self.unit.loaded[relation]
     }
 
     fn column<H: Held, R>(&mut self, relation: usize, rows: &[R], field: impl Fn(&R) -> &H::Value) {

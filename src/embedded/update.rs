@@ -15,6 +15,7 @@ use fixplan_runtime::store::Difference;
 
 use super::batch::Side;
 use super::rows::{Finished, Results, Source};
+use super::sites::{self, Site};
 use crate::Error;
 use crate::engine::{Action, Data, Edit, IncrementalView};
 
@@ -34,6 +35,7 @@ impl Results {
         outputs: &mut [(usize, &mut Source)],
         remove: &dyn Fn(&mut Side),
         insert: &dyn Fn(&mut Side),
+        sites: &[Site],
     ) -> Result<(), Error> {
         let started = Instant::now();
         let generated = Arc::clone(&self.finished().generated);
@@ -45,7 +47,7 @@ impl Results {
         // If the user's code panics from here on, nothing is left that could read half an update.
         outputs.iter_mut().for_each(|(_, source)| source.results.0 = None);
         let mut finished = self.0.take().expect("it was read above");
-        let outcome = update(&mut finished, staged, started);
+        let outcome = update(&mut finished, staged, sites, started);
         self.0 = Some(finished);
         for (relation, source) in outputs {
             **source = Source { results: self.clone(), relation: RelId::new(*relation) };
@@ -59,7 +61,12 @@ impl Results {
     }
 }
 
-fn update(finished: &mut Arc<Finished>, staged: Staged, started: Instant) -> Result<(), Error> {
+fn update(
+    finished: &mut Arc<Finished>,
+    staged: Staged,
+    sites: &[Site],
+    started: Instant,
+) -> Result<(), Error> {
     let generated = Arc::clone(&finished.generated);
     let threads = generated.begin();
     if let Some(own) = Arc::get_mut(finished)
@@ -71,6 +78,7 @@ fn update(finished: &mut Arc<Finished>, staged: Staged, started: Instant) -> Res
         return outcome;
     }
     let mut fresh = finished.inputs_alone();
+    fresh.data.functions = sites::functions(&fresh.checked.front, sites, &generated.tables);
     let view = generated.call(&threads, started, || {
         let (rewritten, data) = (generated.unit.rewritten.clone(), &mut fresh.data);
         // A stratum keeps its inputs as they were given, and joins them itself.
@@ -89,20 +97,16 @@ impl Finished {
     fn inputs_alone(&self) -> Self {
         let count = self.generated.program().relations.len();
         let given = self.given.iter().map(|(relation, rows)| (*relation, rows.copy()));
-        let input = |relation: RelId| {
-            let given = self.given.iter().find(|(of, _)| *of == relation);
-            given.map_or(&self.data.relations[relation], |(_, rows)| rows).copy()
-        };
         let columns = self.generated.unit.domains.clone();
         let domains = self.data.domains[..columns.types().len()].iter();
         let data = Data {
             symbols: self.data.symbols.clone(),
             domains: domains.map(|domain| Domain::new(domain.dictionary.clone())).collect(),
             columns,
-            relations: RelId::all(count).map(input).collect(),
+            relations: RelId::all(count).map(|relation| self.input(relation).copy()).collect(),
             ..Data::default()
         };
-        Self::new(Arc::clone(&self.generated), self.program, data, given.collect())
+        Self::new(Arc::clone(&self.generated), self.checked, data, given.collect())
     }
 
     /// If it fails, no tuple has changed.
@@ -110,6 +114,7 @@ impl Finished {
         let edit =
             |(relation, action, rows): (RelId, Action, Batch)| self.edit(relation, action, rows);
         let edits: Vec<Edit> = staged.into_iter().map(edit).collect::<Result<_, _>>()?;
+        let edited: Vec<RelId> = edits.iter().map(|edit| edit.relation).collect();
         let mut changes = Vec::new();
         for Edit { relation, action, rows } in &edits {
             let Some(place) = self.given.iter().position(|(of, _)| of == relation) else {
@@ -125,7 +130,9 @@ impl Finished {
             changes.push((place, change));
         }
         let outcome = self.maintain(view, edits);
-        if outcome.is_err() {
+        if outcome.is_ok() {
+            self.update_queries(view, &edited);
+        } else {
             for (place, change) in changes.into_iter().rev() {
                 change.undo(&mut self.given[place].1);
             }
@@ -163,7 +170,7 @@ impl Finished {
             (!of.outputs.is_empty() || of.prints_size)
                 .then(|| Difference { came: came.copy(), gone: gone.copy() })
         };
-        self.changes = RelId::enumerate(&self.program.relations).map(copy).collect();
+        self.changes = RelId::enumerate(&self.checked.front.program.relations).map(copy).collect();
         self.choices = view.explain();
         Ok(())
     }

@@ -99,7 +99,8 @@ impl<T: Value + Ord> Values<T> {
 pub struct Tables(Vec<Box<dyn Any + Send + Sync>>, pub(super) Records);
 
 impl Tables {
-    pub(super) fn of<T: Value>(&self) -> &Values<T> {
+    /// The table of a type.
+    pub fn of<T: Value>(&self) -> &Values<T> {
         let found = self.0.iter().find_map(|table| table.downcast_ref());
         found.expect("every type is registered before a run")
     }

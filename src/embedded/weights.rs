@@ -11,6 +11,7 @@ use crate::Error;
 use crate::engine::Data;
 
 /// A relation whose weight has a type of fewer than 64 bits.
+#[derive(Clone)]
 pub(super) struct Narrow {
     pub(super) relation: RelId,
     ty: &'static str,

@@ -41,6 +41,7 @@ pub(super) fn detach(
         relations: program.relations.clone(),
         functions: program.functions.clone(),
         externals: program.externals.clone(),
+        is_spliced: program.is_spliced,
     };
     let block = |rules: &Vec<usize>| Block::new(program, rules, dialect);
     (rest, layers.iter().map(block).collect())

@@ -36,8 +36,8 @@ impl Dialect {
             return Ok(());
         }
         let message = format!(
-            "{}: the textbook dialect is not supported in the REPL or a `Database`; use `fixplan \
-             query` or a `Program`",
+            "{}: the textbook dialect is not supported in a `Database`; use a `Program`, or start \
+             `fixplan repl --dialect prolog`",
             path.display()
         );
         Err(Error::new(ErrorKind::Program, message))

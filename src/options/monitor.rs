@@ -58,7 +58,9 @@ impl Monitor {
     /// Makes the calls that are under way fail with [`ErrorKind::Cancelled`].
     pub fn cancel(&self) {
         let reason = Error::new(ErrorKind::Cancelled, "the run was cancelled");
-        self.watched().iter().for_each(|control| control.stop(reason.0.clone()));
+        // The lock is held, so that a control which has gone on to another call is not stopped.
+        let watched = lock(&self.0);
+        watched.iter().filter_map(Weak::upgrade).for_each(|it| it.stop(reason.0.clone()));
     }
 
     /// Makes them fail at a limit that the caller keeps, such as one on the whole process. Returns
@@ -76,9 +78,13 @@ impl Monitor {
 
     /// Adds a control to those that it watches, once.
     pub(crate) fn watch(&self, control: &Arc<Control>) {
-        let mut watched = lock(&self.0);
-        watched.retain(|it| it.strong_count() > 0 && it.as_ptr() != Arc::as_ptr(control));
-        watched.push(Arc::downgrade(control));
+        self.forget(control);
+        lock(&self.0).push(Arc::downgrade(control));
+    }
+
+    /// Takes it out again.
+    pub(crate) fn forget(&self, control: &Arc<Control>) {
+        lock(&self.0).retain(|it| it.strong_count() > 0 && it.as_ptr() != Arc::as_ptr(control));
     }
 
     fn watched(&self) -> Vec<Arc<Control>> {

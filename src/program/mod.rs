@@ -80,8 +80,18 @@ impl Program {
     /// Checks a text, which messages call `name`, and reports all its errors at once. A `goal` is
     /// any rule body; with one, that goal is the only result. The text cannot include files.
     pub fn parse(name: &str, text: &str, goal: Option<&str>) -> Result<Program, Error> {
-        let options = Options::default();
-        Self::of_text(name, text, goal, &options, None, &mut Includes::confined(&options))
+        Self::parse_with(name, text, goal, &Options::default())
+    }
+
+    /// As [`Program::parse`], with the options that [`Program::open_with`] follows. The text can
+    /// include only files below [`Options::include_folders`].
+    pub fn parse_with(
+        name: &str,
+        text: &str,
+        goal: Option<&str>,
+        options: &Options,
+    ) -> Result<Program, Error> {
+        Self::of_text(name, text, goal, options, None, &mut Includes::confined(options))
     }
 
     fn of_text(

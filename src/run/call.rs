@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use fixplan_runtime::batch::Share;
 use fixplan_runtime::parallel::Threads;
+use fixplan_values::HostFunction;
 
 use super::files::{Files, Reader};
 use crate::engine::Control;
@@ -19,12 +20,14 @@ pub(crate) struct Call<'a> {
     pub(crate) files: Option<&'a Files>,
     /// In a cluster, the facts that this process keeps.
     pub(crate) share: Option<Share>,
+    /// The code of the functions that the caller has given the rules.
+    pub(crate) functions: &'a [Arc<HostFunction>],
 }
 
 impl<'a> Call<'a> {
     /// On a control that has been [attached](Self::attach) to the options.
     pub(crate) fn new(options: &'a Options, control: &'a Arc<Control>) -> Self {
-        Self { options, control, files: None, share: None }
+        Self { options, control, files: None, share: None, functions: &[] }
     }
 
     /// Gives a control the options' memory limit, listener and monitor. It forgets an earlier stop.

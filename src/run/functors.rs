@@ -10,11 +10,12 @@ use fixplan_values::fold::items;
 use super::CheckedProgram;
 use crate::Error;
 
-/// The code of each of a program's functions. Those with none are never called: see
+/// The code of each of a program's functions, which start with the `given` ones. Those with none are never called: see
 /// [`CheckedProgram::check_links`].
-pub(super) fn linked(program: &ir::Program) -> Vec<Arc<HostFunction>> {
+pub(super) fn linked(program: &ir::Program, given: &[Arc<HostFunction>]) -> Vec<Arc<HostFunction>> {
     let absent: Arc<HostFunction> = Arc::new(Box::new(|_, _| None));
-    let mut functions = vec![absent; program.functions.len()];
+    let mut functions = given.to_vec();
+    functions.resize(program.functions.len(), absent);
     for External { function, code, is_fold, .. } in &program.externals {
         if let Some(code) = code.get() {
             let code = Arc::clone(code).downcast().expect("`link` put it there");

@@ -40,7 +40,7 @@ pub(crate) fn load(prepared: &Prepared, call: Call<'_>) -> Result<(Data, Vec<Str
         call.control.position.load(&largest.name);
     }
     call.control.reserve(batches.iter().map(room_to_store).max().unwrap_or(0))?;
-    data.functions = super::functors::linked(&prepared.program);
+    data.functions = super::functors::linked(&prepared.program, call.functions);
     Ok((data.filled(batches)?, sifted))
 }
 

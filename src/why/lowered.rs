@@ -1,15 +1,24 @@
 //! What the checker makes of records, ranges of floats and disjunctions, as a user would see it.
 
-use fixplan_compiler::ir::{Aggregate, Expr, Functor, Literal, Range, VarId};
+use fixplan_compiler::ir::{Aggregate, Expr, Functor, Literal, Operator, Program, Range, VarId};
 
 use super::{Premise, Proof, Step};
 
 /// Whether a literal that holds says nothing that the others do not show.
-pub(super) fn goes_without_saying(literal: &Literal) -> bool {
+pub(super) fn goes_without_saying(program: &Program, literal: &Literal) -> bool {
     counts_turns(literal)
+        || rust_code(program, literal).is_some() && !matches!(literal, Literal::Range(_))
         || literal.field_read().is_some()
         || (literal.equates_to(Functor::Pack))
             .is_some_and(|(_, fields)| fields.iter().all(is_pattern))
+}
+
+/// The function of the Rust code that a literal of a macro's rule stands for, if it does.
+pub(super) fn rust_code(program: &Program, literal: &Literal) -> Option<usize> {
+    literal.expressions().into_iter().find_map(|side| match side {
+        Expr::Apply { op: Operator::Call(function), .. } if program.is_spliced => Some(*function),
+        _ => None,
+    })
 }
 
 /// The literal with each range of floats as it was written.

@@ -80,6 +80,8 @@ pub struct Step {
     pub premises: Vec<Premise>,
     /// The notation that it prints in.
     pub(crate) dialect: Dialect,
+    /// The columns whose symbols spell Rust values, and so get no quotes.
+    pub(crate) bare: Vec<usize>,
 }
 
 /// One literal of a body, with values for its variables.
@@ -187,7 +189,15 @@ impl Step {
     /// A fact that no rule derives.
     pub(crate) fn given(relation: &str, values: Vec<Value>, dialect: Dialect) -> Self {
         let relation = relation.to_owned();
-        Self { relation, values, height: 0, rule: None, premises: Vec::new(), dialect }
+        Self {
+            relation,
+            values,
+            height: 0,
+            rule: None,
+            premises: Vec::new(),
+            dialect,
+            bare: Vec::new(),
+        }
     }
 }
 

@@ -78,6 +78,7 @@ impl Prover<'_> {
                 rule,
                 premises,
                 dialect: Dialect::Souffle,
+                bare: Vec::new(),
             });
         }
         let is_helper = |(fact, _): &(Fact, u32)| self.subject.is_helper(fact.0);
@@ -154,6 +155,7 @@ impl Prover<'_> {
 
     fn premises(&mut self, rule: usize, known: &Assignment) -> Vec<Premise> {
         let (twin, written) = (&self.rules[rule], &self.subject.written()[rule]);
+        let program = &self.subject.program;
         let premise = |pair: (&Literal, &Literal)| {
             let mut search = Search::new(&mut self.data, twin);
             let (Literal::Atom(atom), Literal::Atom(as_written)) = pair else {
@@ -163,7 +165,7 @@ impl Prover<'_> {
             let fact: Fact = (as_written.relation, values.collect());
             Premise::Fact(self.meet(fact, atom.relation))
         };
-        let is_shown = |pair: &(&Literal, &Literal)| !lowered::goes_without_saying(pair.1);
+        let is_shown = |pair: &(&Literal, &Literal)| !lowered::goes_without_saying(program, pair.1);
         twin.body.iter().zip(&written.body).filter(is_shown).map(premise).collect()
     }
 

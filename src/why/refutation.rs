@@ -184,7 +184,11 @@ impl Trial {
                     Some(trial.held(all, subject, data, &known))
                 });
                 shown.extend(behind.into_iter().flatten());
-            } else if written.body.get(place).is_some_and(|it| !lowered::goes_without_saying(it)) {
+            } else if written
+                .body
+                .get(place)
+                .is_some_and(|it| !lowered::goes_without_saying(&subject.program, it))
+            {
                 shown.push(self.show(place, subject, data, known));
             }
         }

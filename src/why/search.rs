@@ -79,6 +79,9 @@ impl<'a> Search<'a> {
 
     /// A literal of the written form of the rule, with the values that are known.
     pub(super) fn show(&self, of: &ir::Program, literal: &Literal, known: &Assignment) -> String {
+        if let Some(function) = super::lowered::rust_code(of, literal) {
+            return of.functions[function].clone();
+        }
         let named = |(variable, value): (&Variable, &Option<u64>)| {
             let text = |value: u64| Constant::of_bits(value, variable.ty, &self.data.symbols);
             let name = value.map_or_else(|| variable.name.clone(), |value| text(value).to_string());

@@ -100,11 +100,9 @@ impl<'a> Subject<'a> {
     }
 
     pub(super) fn cite(&self, rule: usize) -> Citation {
-        let rule = &self.written()[rule];
-        Citation {
-            line: self.source.sources.line_and_column(rule.span).0,
-            text: self.source.sources.text(rule.span).to_owned(),
-        }
+        let (sources, span) = (&self.source.sources, self.written()[rule].span);
+        let shown = if self.program.is_spliced { sources.origin(span) } else { span };
+        Citation { line: sources.line_and_column(span).0, text: sources.text(shown).to_owned() }
     }
 
     /// The simplified rules that the goal and the bodies of `probes` depend on.

@@ -105,8 +105,9 @@ impl fmt::Display for Step {
         if self.dialect == Dialect::Prolog {
             return write_atom(&self.relation, &self.values, out);
         }
-        let literal = |value: &Value| {
+        let literal = |(column, value): (usize, &Value)| {
             match value {
+                Value::Symbol(text) if self.bare.contains(&column) => return text.clone(),
                 Value::Number(number) => Constant::Number(*number),
                 Value::Unsigned(number) => Constant::Unsigned(*number),
                 Value::Float(number) => Constant::float(*number),
@@ -115,7 +116,7 @@ impl fmt::Display for Step {
             }
             .to_string()
         };
-        let values: Vec<String> = self.values.iter().map(literal).collect();
+        let values: Vec<String> = self.values.iter().enumerate().map(literal).collect();
         write!(out, "{}({})", self.relation, values.join(", "))
     }
 }

@@ -230,7 +230,7 @@ fn a_proof_ends_in_inserted_rows() {
     let fixplan::Why::Holds(proof) = db.why("loop(3)").unwrap() else { panic!("it holds") };
     assert_eq!((proof.rules[0].line, &*proof.rules[0].text), (3, "loop(x) :- path(x, 9)."));
     db.register("one", || 1).unwrap();
-    fails(db.why("path(@one(), 2)"), ErrorKind::Program, "registered function");
+    assert!(db.why("path(@one(), 2)").unwrap().to_string().contains("edge(1, 2)"));
 }
 
 #[test]

@@ -20,6 +20,7 @@ mod library;
 mod paper;
 mod random;
 mod sato;
+mod service;
 mod support;
 mod threads;
 mod updates;

@@ -49,7 +49,7 @@ impl Constant {
     }
 
     /// The value of some bits.
-    pub fn of_bits(bits: u64, ty: Type, symbols: &Symbols) -> Self {
+    pub fn of_bits(bits: u64, ty: Type, symbols: &impl Heap) -> Self {
         match ty {
             Type::Number => Self::Number(bits as i64),
             Type::Unsigned => Self::Unsigned(bits),

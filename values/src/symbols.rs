@@ -5,6 +5,7 @@ use std::hash::{BuildHasher, Hasher};
 use foldhash::fast::RandomState;
 use hashbrown::HashTable;
 
+use crate::Shared;
 use crate::budget::{Charge, of_hash_table, of_vec};
 use crate::interner::{Entry, Pool, spread};
 use crate::records::Records;
@@ -22,18 +23,24 @@ pub trait Heap {
 }
 
 /// Interned texts, numbered from 0 in order of first appearance, and the records that hold them.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Symbols {
+    known: Shared<Settled>,
+    hasher: TextHasher,
+    /// Texts that running rules have made since the last [`Symbols::settle`], and all new ones
+    /// while the others are shared.
+    promised: Pool<u8>,
+    /// Their tags and symbols are numbers of this table.
+    pub records: Records,
+}
+
+#[derive(Clone, Debug)]
+struct Settled {
     /// All texts, end to end.
     texts: String,
     /// Symbol `n` is `texts[bounds[n]..bounds[n + 1]]`.
     bounds: Vec<usize>,
     table: HashTable<Entry>,
-    hasher: TextHasher,
-    /// Texts that running rules have made since the last [`Symbols::settle`].
-    promised: Pool<u8>,
-    /// Their tags and symbols are numbers of this table.
-    pub records: Records,
     charge: Charge,
 }
 
@@ -52,80 +59,44 @@ impl TextHasher {
     }
 }
 
-impl Default for Symbols {
+impl Default for Settled {
     fn default() -> Self {
-        Self {
-            texts: String::new(),
-            bounds: vec![0],
-            table: HashTable::new(),
-            hasher: TextHasher::default(),
-            promised: Pool::default(),
-            records: Records::default(),
-            charge: Charge::default(),
-        }
+        let (texts, table, charge) = Default::default();
+        Self { texts, bounds: vec![0], table, charge }
     }
 }
 
-impl Symbols {
-    /// The number of `text`, which is the next free one if the text is new.
+impl Settled {
     #[inline]
-    pub fn intern(&mut self, text: &str) -> u64 {
-        self.intern_hashed(text, self.hasher.hash(text.as_bytes()))
+    fn text(&self, symbol: usize) -> &str {
+        &self.texts[self.bounds[symbol]..self.bounds[symbol + 1]]
     }
 
-    /// The number of `text`, if it has one.
-    pub fn find(&self, text: &str) -> Option<u64> {
-        self.find_hashed(text, self.hasher.hash(text.as_bytes()))
-            .or_else(|| Some(self.settled() + self.promised.find(text.as_bytes())?))
+    #[inline]
+    fn find(&self, text: &str, hash: u32) -> Option<u64> {
+        let matches = |entry: &Entry| {
+            let n = entry.place as usize;
+            entry.hash == hash
+                && self.texts.as_bytes()[self.bounds[n]..self.bounds[n + 1]] == *text.as_bytes()
+        };
+        self.table.find(spread(hash), matches).map(|entry| u64::from(entry.place))
     }
 
-    /// The text of a symbol.
-    ///
-    /// # Panics
-    /// If this table never gave out `symbol`.
-    #[inline]
-    pub fn text(&self, symbol: u64) -> &str {
-        match symbol.checked_sub(self.settled()) {
-            None => &self.texts[self.bounds[symbol as usize]..self.bounds[symbol as usize + 1]],
-            Some(place) => promised_text(&self.promised, place),
+    fn add(&mut self, text: &str, hash: u32) -> u64 {
+        let symbol = u32::try_from(self.bounds.len() - 1).expect("fewer than 2^32 symbols");
+        self.texts.push_str(text);
+        self.bounds.push(self.texts.len());
+        let entry = Entry { place: symbol, hash };
+        self.table.insert_unique(spread(hash), entry, |entry| spread(entry.hash));
+        if self.charge.is_due(self.extent()) {
+            self.review();
         }
+        u64::from(symbol)
     }
 
-    /// As [`Symbols::intern`], from any thread. A new text takes more room until it is settled.
-    pub fn promise(&self, text: &str) -> u64 {
-        self.find_hashed(text, self.hasher.hash(text.as_bytes()))
-            .unwrap_or_else(|| self.settled() + self.promised.intern(text.as_bytes()))
-    }
-
-    /// Frees what only running rules could still have read.
-    #[inline]
-    pub fn tidy(&mut self) {
-        self.promised.tidy();
-        self.records.tidy();
-    }
-
-    /// Moves the promised texts in with the others. They keep their numbers.
-    #[inline]
-    pub fn settle(&mut self) {
-        if self.promised.count() > 0 {
-            let promised = std::mem::take(&mut self.promised);
-            for text in (0..promised.count() as u64).map(|place| promised_text(&promised, place)) {
-                self.add(text, self.hasher.hash(text.as_bytes()));
-            }
-        }
-    }
-
-    #[inline]
-    fn settled(&self) -> u64 {
-        self.bounds.len() as u64 - 1
-    }
-
-    /// Forgets the symbols from `len` on.
-    pub fn truncate(&mut self, len: usize) {
-        self.promised.truncate(len.saturating_sub(self.settled() as usize));
-        self.settle();
-        for symbol in len..self.len() {
-            let hash = spread(self.hasher.hash(self.text(symbol as u64).as_bytes()));
+    fn truncate(&mut self, len: usize, hasher: &TextHasher) {
+        for symbol in len..self.bounds.len() - 1 {
+            let hash = spread(hasher.hash(self.text(symbol).as_bytes()));
             let is_it = |entry: &Entry| entry.place as usize == symbol;
             if let Ok(entry) = self.table.find_entry(hash, is_it) {
                 entry.remove();
@@ -151,10 +122,89 @@ impl Symbols {
         let table = of_hash_table(self.table.len(), self.table.capacity(), 8);
         self.charge.review(self.extent(), self.texts.len() + of_vec(&self.bounds) + table);
     }
+}
+
+impl Symbols {
+    /// The number of `text`, which is the next free one if the text is new.
+    #[inline]
+    pub fn intern(&mut self, text: &str) -> u64 {
+        self.intern_hashed(text, self.hasher.hash(text.as_bytes()))
+    }
+
+    /// The number of `text`, if it has one.
+    pub fn find(&self, text: &str) -> Option<u64> {
+        self.known
+            .find(text, self.hasher.hash(text.as_bytes()))
+            .or_else(|| Some(self.settled() + self.promised.find(text.as_bytes())?))
+    }
+
+    /// The text of a symbol.
+    ///
+    /// # Panics
+    /// If this table never gave out `symbol`.
+    #[inline]
+    pub fn text(&self, symbol: u64) -> &str {
+        match symbol.checked_sub(self.settled()) {
+            None => self.known.text(symbol as usize),
+            Some(place) => promised_text(&self.promised, place),
+        }
+    }
+
+    /// As [`Symbols::intern`], from any thread. A new text takes more room until it is settled.
+    pub fn promise(&self, text: &str) -> u64 {
+        self.known
+            .find(text, self.hasher.hash(text.as_bytes()))
+            .unwrap_or_else(|| self.settled() + self.promised.intern(text.as_bytes()))
+    }
+
+    /// Frees what only running rules could still have read.
+    #[inline]
+    pub fn tidy(&mut self) {
+        self.promised.tidy();
+        self.records.tidy();
+    }
+
+    /// Moves the promised texts in with the others, unless those are shared. They keep their numbers.
+    #[inline]
+    pub fn settle(&mut self) {
+        if self.promised.count() > 0 && !self.known.is_shared() {
+            self.take_promised();
+        }
+    }
+
+    fn take_promised(&mut self) {
+        let promised = std::mem::take(&mut self.promised);
+        for text in (0..promised.count() as u64).map(|place| promised_text(&promised, place)) {
+            self.known.add(text, self.hasher.hash(text.as_bytes()));
+        }
+    }
+
+    /// The same texts and records. That costs nothing unless some are new since an earlier copy that
+    /// still lives. What either gains afterwards lies apart from them.
+    pub fn share(&mut self) -> Self {
+        self.take_promised();
+        let (known, records) = (self.known.share(), self.records.share());
+        Self { known, hasher: self.hasher.clone(), promised: Pool::default(), records }
+    }
+
+    #[inline]
+    fn settled(&self) -> u64 {
+        self.known.bounds.len() as u64 - 1
+    }
+
+    /// Forgets the symbols from `len` on.
+    pub fn truncate(&mut self, len: usize) {
+        self.promised.truncate(len.saturating_sub(self.settled() as usize));
+        self.settle();
+        if len < self.settled() as usize {
+            self.known.truncate(len, &self.hasher);
+        }
+    }
 
     /// About how much memory the texts and the records take.
     pub fn bytes(&self) -> usize {
-        self.texts.len() + 24 * self.bounds.len() + self.promised.bytes() + self.records.bytes()
+        let Settled { texts, bounds, .. } = &*self.known;
+        texts.len() + 24 * bounds.len() + self.promised.bytes() + self.records.bytes()
     }
 
     /// How many symbols there are.
@@ -176,35 +226,15 @@ impl Symbols {
     /// [`intern`](Self::intern), given the hash of `text` by this table's [`TextHasher`].
     #[inline]
     pub fn intern_hashed(&mut self, text: &str, hash: u32) -> u64 {
-        self.find_hashed(text, hash).unwrap_or_else(|| {
-            if self.promised.count() == 0 {
-                return self.add(text, hash);
+        self.known.find(text, hash).unwrap_or_else(|| {
+            if self.known.is_shared() {
+                return self.settled() + self.promised.intern(text.as_bytes());
+            } else if self.promised.count() == 0 {
+                return self.known.add(text, hash);
             }
-            self.settle();
+            self.take_promised();
             self.intern_hashed(text, hash)
         })
-    }
-
-    #[inline]
-    fn find_hashed(&self, text: &str, hash: u32) -> Option<u64> {
-        let matches = |entry: &Entry| {
-            let n = entry.place as usize;
-            entry.hash == hash
-                && self.texts.as_bytes()[self.bounds[n]..self.bounds[n + 1]] == *text.as_bytes()
-        };
-        self.table.find(spread(hash), matches).map(|entry| u64::from(entry.place))
-    }
-
-    fn add(&mut self, text: &str, hash: u32) -> u64 {
-        let symbol = u32::try_from(self.settled()).expect("fewer than 2^32 symbols");
-        self.texts.push_str(text);
-        self.bounds.push(self.texts.len());
-        let entry = Entry { place: symbol, hash };
-        self.table.insert_unique(spread(hash), entry, |entry| spread(entry.hash));
-        if self.charge.is_due(self.extent()) {
-            self.review();
-        }
-        u64::from(symbol)
     }
 }
 

@@ -28,8 +28,8 @@ pub fn run(mut session: Session, out: &mut dyn Write) -> Result<(), Failure> {
         history.as_ref().map(|file| editor.load_history(file));
     print::message(concat!("fixplan ", env!("CARGO_PKG_VERSION"), "; type .help for help"));
     loop {
-        let relations = session.db.relations().map(|(name, _)| name.to_owned());
-        editor.set_helper(Some(Names { relations: relations.collect() }));
+        let relations = session.workspace.relations().into_iter().map(|(name, _)| name).collect();
+        editor.set_helper(Some(Names { relations, dialect: session.workspace.dialect() }));
         let text = match editor.readline("> ") {
             Ok(text) => text,
             Err(ReadlineError::Interrupted) => continue,
@@ -47,6 +47,7 @@ pub fn run(mut session: Session, out: &mut dyn Write) -> Result<(), Failure> {
 /// Completes the names of relations, commands and files.
 struct Names {
     relations: Vec<String>,
+    dialect: fixplan::Dialect,
 }
 
 impl Completer for Names {
@@ -61,7 +62,7 @@ impl Completer for Names {
         let in_word = |letter: char| letter.is_alphanumeric() || matches!(letter, '_' | '.');
         let before = line[..at].trim_end_matches(in_word);
         let earlier: Vec<&str> = before.split_whitespace().collect();
-        if matches!(*earlier, [".load", ..] | [".insert", _, ..]) {
+        if matches!(*earlier, [".load" | ".open" | ".save" | ".export", ..] | [".insert", _, ..]) {
             return FilenameCompleter::new().complete_path(line, at);
         }
         let openers = COMMANDS.into_iter().chain(OPENERS).filter(|_| earlier.is_empty());
@@ -74,7 +75,7 @@ impl Completer for Names {
 
 impl Validator for Names {
     fn validate(&self, context: &mut ValidationContext) -> rustyline::Result<ValidationResult> {
-        Ok(if is_complete(&format!("{}\n", context.input())) {
+        Ok(if is_complete(&format!("{}\n", context.input()), self.dialect) {
             ValidationResult::Valid(None)
         } else {
             ValidationResult::Incomplete

@@ -3,14 +3,16 @@
 mod editor;
 mod entry;
 mod session;
+mod workspace;
 
 use std::io::{self, BufRead, IsTerminal, Write};
 use std::ops::ControlFlow;
 use std::path::PathBuf;
 
-use fixplan::Database;
+use fixplan::Dialect;
 
 use self::session::Session;
+use self::workspace::Workspace;
 use crate::arguments::Repl;
 use crate::failure::Failure;
 
@@ -21,17 +23,21 @@ pub fn run(arguments: Repl, out: &mut dyn Write) -> Result<(), Failure> {
     // These are the user's own rules, so they may include and read any file.
     options.input_folders.push(PathBuf::from("/"));
     options.include_folders.extend([".", "/"].map(PathBuf::from));
-    let mut db = Database::with_options(options);
+    let is_textbook = |path: &PathBuf| path.extension().is_some_and(|it| it == "lp" || it == "pl");
+    if arguments.program.as_ref().is_some_and(is_textbook) {
+        options.dialect.get_or_insert(Dialect::Prolog);
+    }
+    let monitor = options.monitor.get_or_insert_default().clone();
+    let mut workspace = Workspace::new(options);
     if let Some(program) = arguments.program {
-        db.load_file(program)?;
+        workspace.load(&program)?;
     }
     if io::stdin().is_terminal() {
-        let canceller = db.canceller();
-        ctrlc::set_handler(move || canceller.cancel())
+        ctrlc::set_handler(move || monitor.cancel())
             .map_err(|cause| Failure::Reading(cause.to_string()))?;
-        editor::run(Session::new(db, true), out)
+        editor::run(Session::new(workspace, true), out)
     } else {
-        run_script(Session::new(db, false), out)
+        run_script(Session::new(workspace, false), out)
     }
 }
 
@@ -41,7 +47,7 @@ fn run_script(mut session: Session, out: &mut dyn Write) -> Result<(), Failure> 
     loop {
         let read = (io::stdin().lock().read_line(&mut text))
             .map_err(|cause| Failure::Reading(cause.to_string()))?;
-        if read > 0 && !entry::is_complete(&text) {
+        if read > 0 && !entry::is_complete(&text, session.workspace.dialect()) {
             continue;
         }
         if session.enter(&std::mem::take(&mut text), out)? == ControlFlow::Break(()) || read == 0 {

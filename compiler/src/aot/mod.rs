@@ -5,6 +5,7 @@
 //! and symbols alike, and generated code can name them by number.
 
 mod contenders;
+mod keys;
 mod splice;
 mod texts;
 
@@ -16,7 +17,9 @@ pub use self::splice::Function;
 pub use self::texts::{INCLUDES, Texts, add_texts};
 use crate::cost::Statistics;
 use crate::diagnostic::Diagnostic;
-use crate::ir::{Constant, Expr, Origin, Port, Program, Record, RelId, Rule, Term};
+use crate::ir::{
+    Atom, Constant, Expr, Facts, MergePolicy, Origin, Port, Program, Record, RelId, Rule, Term,
+};
 use crate::plan::{Domains, Policy};
 use crate::rewrite::{self, Demand, Rewritten};
 use crate::source::Sources;
@@ -32,6 +35,8 @@ pub struct Front {
     pub program: Program,
     /// What each of [`Program::functions`] stands for.
     pub functions: Vec<Function>,
+    /// The helpers that hold what Rust code binds, for the sake of their indexes.
+    keys: Vec<RelId>,
 }
 
 /// Parses what [`add_texts`] added as one program, and checks it.
@@ -52,8 +57,9 @@ pub fn check(sources: &Sources) -> Result<Front, Vec<Diagnostic>> {
             .with_help("move the rule into the macro, where `@name(x)` calls a Rust function");
         return Err(vec![error]);
     }
+    let keys = keys::index_bound_values(&mut program, &ast.code);
     let functions = splice::splice(&mut program, &ast.code)?;
-    Ok(Front { ast, program, functions })
+    Ok(Front { ast, program, functions, keys })
 }
 
 impl Front {
@@ -146,6 +152,8 @@ pub struct Unit {
     pub domains: Domains,
     /// For each relation that the user named, whether the results depend on it.
     pub needed: Vec<bool>,
+    /// Whether its rows are loaded. Those of a run are also for the queries of its model.
+    pub loaded: Vec<bool>,
     /// The stand-ins for facts that demand was decided from.
     pub inputs: Statistics,
 }
@@ -153,7 +161,44 @@ pub struct Unit {
 impl Unit {
     /// The rules for a query, or else for the outputs.
     pub fn new(front: &Front, query: Option<usize>, lattices: &[RelId]) -> Self {
-        let mut inputs = Statistics::nominal(&front.program);
+        let mut unit = Self::of(front, front.program.clone(), query, lattices.to_vec());
+        if query.is_none() {
+            let answers = (0..front.ast.queries.len()).map(|number| front.query(number)[1]);
+            let roots: Vec<RelId> = answers.chain(front.outputs()).collect();
+            unit.loaded = front.program.needed_for(&roots);
+        }
+        unit
+    }
+
+    /// The rules for a query of the model that `run` derives. It reads what that has in full.
+    pub fn of_model(front: &Front, query: usize, lattices: &[RelId], run: &Unit) -> Self {
+        let (mut program, is_whole) = (front.program.clone(), run.wholes(front));
+        program.rules.retain(|rule| !is_whole[rule.head.relation]);
+        for (relation, &is_whole) in program.relations.iter_mut().zip(&is_whole) {
+            if is_whole || relation.has_data() {
+                (relation.facts, relation.inputs) = (Facts::default(), vec![Port::default()]);
+            }
+            if is_whole {
+                relation.merge = MergePolicy::default();
+            }
+        }
+        // These are derived once for all calls, where demand could not find their rows by a key.
+        let is_given = |atom: &Atom| {
+            let is_argument =
+                matches!(program.relations[atom.relation].origin, Origin::Parameters(_));
+            is_whole[atom.relation] && !is_argument
+        };
+        let indexed = program.rules.iter().filter(|rule| {
+            front.keys.contains(&rule.head.relation) && rule.body_atoms().all(is_given)
+        });
+        let lattices = lattices.iter().copied().filter(|&lattice| !is_whole[lattice]);
+        let whole: Vec<RelId> = lattices.chain(indexed.map(|rule| rule.head.relation)).collect();
+        Self::of(front, program, Some(query), whole)
+    }
+
+    /// Each of `whole` that is needed gets no demand, which could hide rows that a lattice has to join.
+    fn of(front: &Front, program: Program, query: Option<usize>, whole: Vec<RelId>) -> Self {
+        let mut inputs = Statistics::nominal(&program);
         let mut roots = front.outputs();
         if let Some([given, answer]) = query.map(|number| front.query(number)) {
             roots = vec![answer];
@@ -161,21 +206,31 @@ impl Unit {
             (inputs.relations[given].columns.iter_mut())
                 .for_each(|column| (column.distinct, column.most) = (1.0, 1.0));
         }
-        // Demand could hide the rows that a lattice has to join, and roots get none.
-        let needed = front.program.needed_for(&roots);
-        for &lattice in lattices {
-            if needed[lattice] && !roots.contains(&lattice) {
-                roots.push(lattice);
+        let needed = program.needed_for(&roots);
+        for relation in whole {
+            if needed[relation] && !roots.contains(&relation) {
+                roots.push(relation);
             }
         }
-        let prepared = rewrite::prepare(front.program.clone(), roots);
+        let prepared = rewrite::prepare(program, roots);
         let demand = if query.is_some() { Demand::Always } else { Demand::ByCost };
         let rewritten =
             rewrite::rewrite(&prepared, &inputs, &Policy { demand, ..Policy::default() });
         let mut domains = Domains::default();
         domains.extend_schema(&rewritten.program);
         inputs.extend_schema(&rewritten.program);
-        Self { rewritten, domains, needed, inputs }
+        Self { rewritten, domains, loaded: needed.clone(), needed, inputs }
+    }
+
+    /// For each of the front's relations, whether it has all its rows after a run, if it was loaded.
+    pub fn wholes(&self, front: &Front) -> Vec<bool> {
+        let mut is_whole = vec![true; self.rewritten.program.relations.len()];
+        front.program.rules.iter().for_each(|rule| is_whole[rule.head.relation] = false);
+        let derived = self.rewritten.strata.iter().flat_map(|stratum| &stratum.relations);
+        derived.for_each(|&relation| is_whole[relation] = true);
+        self.rewritten.decision.patterns.iter().for_each(|it| is_whole[it.relation] = false);
+        is_whole.truncate(front.program.relations.len());
+        is_whole
     }
 
     /// Its rules.

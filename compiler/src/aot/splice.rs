@@ -1,7 +1,7 @@
 //! Turns the atoms that stand for Rust code into literals that the planner can place.
 //!
-//! Code that reads `x` and binds `a` becomes `m = range(.., @rust0(x))` and `a = @rust0.0(m)`: a
-//! loop over its matches, and a field of each. The call also takes every variable bound to its left.
+//! Code that reads `x` and binds `a` becomes `m = range(.., @rust0(x))` and `a = @rust0.0(m, x)`: a
+//! loop over its matches, and a field of each. The calls also take every variable bound to its left.
 //! A planner starts a loop only when no test is ready, so what is written before Rust code guards it.
 
 use std::collections::BTreeMap;
@@ -25,9 +25,18 @@ pub enum Function {
         rule: usize,
         /// That rule's variables in the site's atom.
         variables: Vec<VarId>,
+        /// The arguments of the call.
+        read: Vec<VarId>,
+        /// The variable that counts the matches.
+        result: VarId,
     },
-    /// The output at this place, in the match that is the argument.
-    Field(usize),
+    /// An output of the match that is its first argument. The others are those of the matches.
+    Field {
+        /// The function of the matches.
+        of: usize,
+        /// Which output.
+        place: usize,
+    },
 }
 
 pub(super) fn splice(
@@ -49,6 +58,7 @@ pub(super) fn splice(
     }
     let functions: Vec<Function>;
     (program.functions, functions) = splicer.functions.into_iter().unzip();
+    program.is_spliced = true;
     Ok(functions)
 }
 
@@ -123,12 +133,14 @@ impl Splicer<'_> {
         let (inputs, outputs) = args.split_at(self.sites[&site].inputs.len());
         let bound = bound_by(before, outer, variables.len());
         let guards = VarId::all(bound.len()).filter(|var| bound[*var] && !inputs.contains(var));
-        let function = Function::Matches { site, rule: self.rule, variables: args.to_vec() };
         let read: Vec<VarId> = inputs.iter().copied().chain(guards).collect();
-        let call = self.call(format!("rust{site}"), function, Type::Number, &read);
-
         let result =
             VarId::push(variables, Variable { name: format!("?match{site}"), ty: Type::Number });
+        let (rule, of) = (self.rule, self.functions.len());
+        let function =
+            Function::Matches { site, rule, variables: args.to_vec(), read: read.clone(), result };
+        let call = self.call(format!("rust{site}"), function, Type::Number, &read);
+        let read = [&[result], &read[..]].concat();
         let [zero, one] = [0, 1].map(|end| Expr::Const(Constant::Number(end)));
         // The ends tell the cost model how many matches to expect.
         before.push(Literal::Range(match self.sites[&site].repeats {
@@ -137,7 +149,7 @@ impl Splicer<'_> {
         }));
         for (place, &var) in outputs.iter().enumerate() {
             let (name, ty) = (format!("rust{site}.{place}"), variables[var].ty);
-            let field = self.call(name, Function::Field(place), ty, &[result]);
+            let field = self.call(name, Function::Field { of, place }, ty, &read);
             before.push(Literal::equal(ty, Expr::Var(var), field));
         }
     }

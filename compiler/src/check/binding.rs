@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use super::draft::{self, Aggregate, Literal, Rule, Value, ValueKind};
 use super::horn::Closure;
-use crate::diagnostic::{Diagnostic, nearest};
+use crate::diagnostic::{Diagnostic, Kind, nearest};
 use crate::ir::{Comparison, VarId};
 use crate::source::Span;
 
@@ -22,8 +22,8 @@ pub(super) fn check(rule: &Rule, has_alternatives: bool) -> Vec<Diagnostic> {
     let advisor = Advisor::new(rule, &unbound, has_alternatives);
     let errors = unbound.iter().map(|&(variable, span)| {
         let name = rule.variables[variable].name.as_deref().unwrap_or("_");
-        Diagnostic::error(format!("`{name}` is not bound"), span)
-            .with_help(advisor.advice(variable, name))
+        let error = Diagnostic::error(format!("`{name}` is not bound"), span);
+        Diagnostic { kind: Some(Kind::Unbound), ..error.with_help(advisor.advice(variable, name)) }
     });
     errors.collect()
 }

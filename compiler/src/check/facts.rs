@@ -13,12 +13,6 @@ pub(super) struct Fact<'a> {
     rule: Option<Box<draft::Rule>>,
 }
 
-/// Whether a clause is such a fact.
-pub(super) fn is_fact(clause: &Clause) -> bool {
-    clause.body.is_none()
-        && matches!(&clause.heads[..], [head] if head.args.iter().all(Expr::is_constant))
-}
-
 pub(super) fn check<'a>(clause: &'a Clause, cx: &mut Context) -> Option<Fact<'a>> {
     let atom = &clause.heads[0];
     let relation = cx.schema.resolve(atom, &mut cx.diagnostics)?;

@@ -107,7 +107,7 @@ pub fn check(ast: &Ast, goal: Option<&Goal>) -> Result<Checked, Vec<Diagnostic>>
     merge::lattice::declare(ast, &mut cx);
     let mut facts = Vec::new();
     for clause in &ast.clauses {
-        match facts::is_fact(clause) {
+        match clause.is_fact() {
             true => facts.extend(facts::check(clause, &mut cx)),
             false => splits.add_clause(clause, &mut cx),
         }

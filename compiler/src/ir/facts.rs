@@ -12,6 +12,9 @@ pub struct Facts {
 }
 
 impl Facts {
+    /// About what a row, and each of its values, takes in a program and its copies.
+    pub const BYTES: usize = 48;
+
     /// The number of rows, with repeats.
     pub fn len(&self) -> usize {
         self.len

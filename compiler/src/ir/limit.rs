@@ -47,7 +47,7 @@ impl Literal {
     }
 
     /// Whether it is one of the four orderings.
-    pub(crate) fn is_ordering(&self) -> bool {
+    pub fn is_ordering(&self) -> bool {
         use Comparison::{Equal, NotEqual};
         matches!(self, Literal::Compare { op, .. } if !matches!(op, Equal | NotEqual))
     }

@@ -39,6 +39,8 @@ pub struct Program {
     pub functions: Vec<String>,
     /// Those of them that a shared library must provide. They come last.
     pub externals: Vec<External>,
+    /// Whether its calls stand for a macro's Rust code, which no rule spells as a call.
+    pub is_spliced: bool,
 }
 
 impl Program {

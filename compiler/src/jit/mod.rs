@@ -34,7 +34,7 @@ use self::compiled::Needs;
 pub use self::compiled::{Compiled, Inputs, Native};
 use self::emitter::Emitter;
 pub use self::foreign::Foreign;
-pub use self::shape::Shape;
+pub use self::shape::{Library, Shape};
 use crate::ir::Constant;
 use crate::loops::{Loops, TableRef};
 use crate::plan::DomainId;
@@ -71,6 +71,8 @@ pub struct Jit {
     builder: Box<FunctionBuilderContext>,
     /// The latest that were compiled.
     shapes: Vec<(Shape, Native)>,
+    /// Where it looks before it compiles a shape, and puts what it compiled.
+    pub library: Option<Library>,
 }
 
 /// Owns the executable memory, and frees it when the compiler and all its rules are gone.
@@ -103,6 +105,7 @@ impl Jit {
             context: Box::new(module.make_context()),
             builder: Box::default(),
             shapes: Vec::new(),
+            library: None,
             code: Arc::new(Mutex::new(Code(ManuallyDrop::new(module)))),
         })
     }
@@ -163,6 +166,9 @@ impl Jit {
 
     /// Makes the machine code of a shape.
     pub fn define(&mut self, shape: &Shape) -> Result<Native, JitError> {
+        if let Some(known) = self.library.as_ref().and_then(|library| library.find(shape)) {
+            return Ok(known);
+        }
         let mut code = self.code.lock().unwrap_or_else(PoisonError::into_inner);
         let module = &mut code.0;
         module.clear_context(&mut self.context);
@@ -173,7 +179,9 @@ impl Jit {
         // SAFETY: the function takes one pointer in the platform's C convention and returns nothing.
         let function: RuleFn =
             unsafe { std::mem::transmute::<*const u8, RuleFn>(module.get_finalized_function(id)) };
-        Ok(Native { function, shape: shape.number(), _code: Arc::clone(&self.code) })
+        let native = Native { function, shape: shape.number(), _code: Arc::clone(&self.code) };
+        self.library.iter().for_each(|library| library.add(shape, &native));
+        Ok(native)
     }
 }
 

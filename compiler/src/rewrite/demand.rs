@@ -23,6 +23,7 @@ pub(super) fn transform(original: &Program, annotated: &[Annotated]) -> Demanded
             rules: Vec::new(),
             functions: original.functions.clone(),
             externals: original.externals.clone(),
+            is_spliced: original.is_spliced,
         },
         patterns: BTreeMap::new(),
     };

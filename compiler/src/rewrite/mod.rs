@@ -33,6 +33,7 @@ pub use annotate::Pattern;
 pub use choose::{Decision, Demand, Priced};
 pub use convert::close_by_source;
 pub use faults::Fault;
+pub(crate) use faults::may_fault;
 pub use fold::{FEWEST_FOLDED, fold_ground_rules, is_ground, is_ground_atom};
 pub use laws::Law;
 pub use selection::{Selection, selections};

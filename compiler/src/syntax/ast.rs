@@ -296,6 +296,12 @@ impl Clause {
         Self { heads, body, is_subsumption: false, span, repeats: Vec::new() }
     }
 
+    /// Whether it is a fact of constants alone, which the checks turn into data.
+    pub fn is_fact(&self) -> bool {
+        self.body.is_none()
+            && matches!(&self.heads[..], [head] if head.args.iter().all(Expr::is_constant))
+    }
+
     /// The arguments of each fact that repeats it, with their place.
     pub fn repeated(&self) -> impl Iterator<Item = (&[Expr], Span)> {
         let rows = self.repeats.chunks(self.heads[0].args.len().max(1));

@@ -68,8 +68,12 @@ impl Items<'_> {
             .inputs()
             .into_iter()
             .map(|Field { relation, name, row, .. }| row.load(&run, relation, &quote!(self.#name)));
+        let values = self.values().map(|(name, relation)| {
+            let row = quote!(::core::slice::from_ref(&self.#name));
+            Row::of(self.checked, relation).load(&run, relation, &row)
+        });
         quote! {
-            fn __load(&self, #run: &mut __fixplan::Run) { #(#tables)* #(#lattices)* #(#narrow)* self.__rows(#run); }
+            fn __load(&self, #run: &mut __fixplan::Run) { #(#tables)* #(#lattices)* #(#narrow)* #(#values)* self.__rows(#run); }
             fn __rows(&self, #run: &mut impl __fixplan::Loader) { #(#inputs)* }
         }
     }

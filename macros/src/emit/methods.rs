@@ -13,7 +13,7 @@ use crate::plan::Method;
 impl Items<'_> {
     pub(super) fn common(&self, methods: &[Method]) -> TokenStream {
         let mut plan = String::new();
-        for method in methods {
+        for method in methods.iter().filter(|method| !method.is_of_model) {
             let name = method.query.map_or("run()".to_owned(), |number| {
                 let Query { name, parameters, .. } = &self.input.queries[number];
                 let parameters: Vec<&str> = parameters.iter().map(|one| &*one.name).collect();
@@ -59,6 +59,7 @@ impl Items<'_> {
     pub(super) fn update(&self) -> TokenStream {
         let (library, name) = (&self.input.library, &self.input.header.name);
         let ((_, arguments, _), side) = (self.generics.split_for_impl(), local("side"));
+        let sites = self.sites.list(&self.owner());
         let outputs = self.outputs().into_iter().map(|Field { relation, name, .. }| {
             let relation = relation.index();
             quote!((#relation, __fixplan::source(&mut self.#name)))
@@ -74,6 +75,7 @@ impl Items<'_> {
                     &mut [#(#outputs),*],
                     &|#side| batch.remove.__rows(#side),
                     &|#side| batch.insert.__rows(#side),
+                    &#sites,
                 )
             }
 
@@ -108,22 +110,47 @@ impl Items<'_> {
     /// A public method. The code of its contenders goes to `functions`.
     pub(super) fn method(&self, method: &Method, functions: &mut Functions) -> TokenStream {
         let (names, contenders): (Vec<Ident>, Vec<TokenStream>) =
-            function::contenders(self.input, self.checked, method, functions).into_iter().unzip();
+            function::contenders(self, method, functions).into_iter().unzip();
         let query = match method.query {
             Some(number) => quote!(::core::option::Option::Some(#number)),
             None => quote!(::core::option::Option::None),
         };
         let (run, results) = (local("run"), local("results"));
-        let start = quote! {
+        let described = quote! {
             static METHOD: __fixplan::Method = __fixplan::Method::new(#query, &[#(#contenders),*]);
+        };
+        let start = quote! {
+            #described
             let mut #run = __fixplan::Run::new(&__RULES, &METHOD, &self.__settings.0);
             self.__load(&mut #run);
         };
         let finish = quote!(let #results = #run.finish(&[#(Self::#names),*])?;);
-        match method.query {
-            Some(number) => self.query(number, start, finish),
-            None => self.run(start, finish),
+        let Some(number) = method.query else { return self.run(start, finish) };
+        if !method.is_of_model {
+            return self
+                .query(number, |load, read| quote!(#start #load #finish let #results = #read;));
         }
+        let (owner, answers) = (self.owner(), local("answers"));
+        let query = self.query(number, |load, read| {
+            quote! {
+                #described
+                let mut #answers = ::core::default::Default::default();
+                self.__results.0.ask(
+                    &METHOD,
+                    &[#(#owner::#names),*],
+                    &|#run| { #load },
+                    &mut |#results| #answers = #read,
+                )?;
+                let #results = #answers;
+            }
+        });
+        quote!(#[inline] #query)
+    }
+
+    /// The struct of inputs, as the start of a path.
+    pub(super) fn owner(&self) -> TokenStream {
+        let (name, (_, arguments, _)) = (&self.input.header.name, self.generics.split_for_impl());
+        quote!(<#name #arguments>)
     }
 
     fn run(&self, start: TokenStream, finish: TokenStream) -> TokenStream {
@@ -143,7 +170,12 @@ impl Items<'_> {
         }
     }
 
-    fn query(&self, number: usize, start: TokenStream, finish: TokenStream) -> TokenStream {
+    /// `body` takes the statements that load the arguments, and the expression that reads the answers.
+    fn query(
+        &self,
+        number: usize,
+        body: impl Fn(TokenStream, TokenStream) -> TokenStream,
+    ) -> TokenStream {
         let Query { attributes, name, parameters, results, .. } = &self.input.queries[number];
         let [given, answer] = self.checked.front.query(number);
         let (asked, answered) = (Row::of(self.checked, given), Row::of(self.checked, answer));
@@ -152,21 +184,20 @@ impl Items<'_> {
         let (library, row, rows) = (&self.input.library, local("row"), local("results"));
         let load = asked.load(&local("run"), given, &quote!(#row));
         let (answer, ty, codec) = (answer.index(), answered.ty(), answered.codec());
-        let (returned, value) = match results.len() {
-            0 => (quote!(bool), quote!(!#rows.is_empty())),
-            _ => (quote!(::std::vec::Vec<#ty>), quote!(#rows.to_vec())),
+        let answers = quote!(#rows.rows::<#ty>(#answer, #codec));
+        let (returned, read) = match results.len() {
+            0 => (quote!(bool), quote!(!#answers.is_empty())),
+            _ => (quote!(::std::vec::Vec<#ty>), quote!(#answers.to_vec())),
         };
+        let body = body(load, read);
         let about =
             attributes.is_empty().then(|| quote!(#[doc = "A query, with a plan of its own."]));
         quote! {
             #attributes #about
             pub fn #name(&self, #(#names: #types),*) -> ::core::result::Result<#returned, #library::Error> {
-                #start
                 let #row = [(#(#names),*)];
-                #load
-                #finish
-                let #rows = #rows.rows::<#ty>(#answer, #codec);
-                ::core::result::Result::Ok(#value)
+                #body
+                ::core::result::Result::Ok(#rows)
             }
         }
     }

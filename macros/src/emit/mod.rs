@@ -6,13 +6,16 @@ mod function;
 mod load;
 mod methods;
 mod rows;
+mod sites;
 mod structs;
+mod why;
 
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{format_ident, quote};
 use syn::{Generics, TypeParam, parse_quote};
 
 use self::function::Functions;
+use self::sites::Sites;
 use crate::check::Checked;
 use crate::input::Input;
 use crate::plan::Method;
@@ -23,21 +26,24 @@ fn local(name: impl AsRef<str>) -> Ident {
 }
 
 pub(crate) fn items(input: &Input, checked: &Checked) -> TokenStream {
-    let methods = Method::all(checked, input.queries.len());
+    let methods = Method::all(checked, &input.queries);
     let items = Items {
         input,
         checked,
         model: format_ident!("{}Model", input.header.name),
+        sites: Sites::new(input, checked),
         generics: bounded(&input.header.generics),
     };
     let (structs, rules) = (items.structs(), items.rules());
     let (common, load) = (items.common(&methods), items.load());
     let mut functions = Functions::default();
-    let methods: Vec<TokenStream> =
-        methods.iter().map(|method| items.method(method, &mut functions)).collect();
+    let [methods, queries]: [Vec<TokenStream>; 2] = [false, true].map(|is_of_model| {
+        let own = methods.iter().filter(|method| method.is_of_model == is_of_model);
+        own.map(|method| items.method(method, &mut functions)).collect()
+    });
     let (library, name, model, bridge) =
         (&input.library, &input.header.name, &items.model, items.bridge());
-    let update = items.update();
+    let (update, why, sites) = (items.update(), items.why(), items.sites.functions());
     let (parameters, arguments, bounds) = items.generics.split_for_impl();
     let (debug, variables) = (items.debug(), variables(input));
     quote! {
@@ -46,10 +52,10 @@ pub(crate) fn items(input: &Input, checked: &Checked) -> TokenStream {
         #[allow(clippy::all, clippy::pedantic)]
         const _: () = {
             use #library::__embedded as __fixplan;
-            use __fixplan::{Loader as _, Peel as _};
+            use __fixplan::{Debugged as _, Loader as _, Opaque as _, Peel as _};
             #rules #debug #variables
-            impl #parameters #name #arguments #bounds { #common #load #(#methods)* #functions }
-            impl #parameters #model #arguments #bounds { #bridge #update }
+            impl #parameters #name #arguments #bounds { #common #load #(#methods)* #functions #sites }
+            impl #parameters #model #arguments #bounds { #bridge #update #why #(#queries)* }
         };
     }
 }
@@ -82,4 +88,5 @@ struct Items<'a> {
     checked: &'a Checked,
     model: Ident,
     generics: Generics,
+    sites: Sites<'a>,
 }

@@ -7,7 +7,7 @@ use syn::ext::IdentExt;
 
 use super::rows::Row;
 use super::{Items, local};
-use crate::input::Header;
+use crate::input::{Header, field_relation};
 
 /// A relation that is a field of a struct.
 pub(super) struct Field<'a> {
@@ -44,8 +44,15 @@ impl Items<'_> {
         let relations = RelId::enumerate(&self.checked.front.program.relations);
         relations
             .filter(|(_, of)| of.origin == Origin::User && !of.inputs.is_empty())
+            .filter(|(relation, _)| self.values().all(|(_, of)| of != *relation))
             .map(|(relation, _)| self.field(relation))
             .collect()
+    }
+
+    /// The fields that the user gave the struct, each with the relation of its value.
+    pub(super) fn values(&self) -> impl Iterator<Item = (&Ident, RelId)> {
+        let names = self.input.header.fields.iter().flat_map(|field| &field.ident);
+        names.filter_map(|name| Some((name, self.checked.front.relation(&field_relation(name))?)))
     }
 
     pub(super) fn outputs(&self) -> Vec<Field<'_>> {
@@ -53,7 +60,7 @@ impl Items<'_> {
     }
 
     pub(super) fn structs(&self) -> TokenStream {
-        let Header { attributes, visibility, name, generics } = &self.input.header;
+        let Header { attributes, visibility, name, generics, fields } = &self.input.header;
         let (library, model) = (&self.input.library, &self.model);
         let (parameters, arguments, bounds) = generics.split_for_impl();
         let types = generics.type_params().map(|parameter| &parameter.ident);
@@ -68,11 +75,13 @@ impl Items<'_> {
             let row = row.ty();
             quote!(#attributes pub #name: #library::Rows<#row>,)
         });
+        let values = self.values().map(|(name, _)| name);
         let about = format!("The outputs that the rules of `{name}` derive.");
         quote! {
             #(#attributes)*
             #[allow(non_snake_case, clippy::type_complexity)]
             #visibility struct #name #generics #bounds {
+                #(#fields,)*
                 #(#inputs)*
                 #[doc(hidden)]
                 pub __settings: (#library::__embedded::Settings, #marker),
@@ -80,6 +89,7 @@ impl Items<'_> {
             impl #parameters ::core::default::Default for #name #arguments #bounds {
                 fn default() -> Self {
                     Self {
+                        #(#values: ::core::default::Default::default(),)*
                         #(#names: ::std::vec::Vec::new(),)*
                         __settings: ::core::default::Default::default(),
                     }

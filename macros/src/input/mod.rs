@@ -17,9 +17,12 @@ use fixplan_compiler::source::{self, Sources};
 use fixplan_compiler::syntax::ast::{Ast, Component};
 use proc_macro2::{Delimiter, Ident, Span, TokenStream, TokenTree};
 use quote::ToTokens;
+use syn::ext::IdentExt;
 use syn::parse::{Parse, ParseStream};
 use syn::spanned::Spanned;
-use syn::{Attribute, Error, GenericParam, Generics, Token, Type, Visibility};
+use syn::{
+    Attribute, Error, Field, FieldsNamed, GenericParam, Generics, Token, Type, Visibility, token,
+};
 
 use self::clause::Clause;
 pub(crate) use self::files::{File, Files};
@@ -56,12 +59,25 @@ pub(crate) struct Input {
     open: Vec<Vec<String>>,
 }
 
-/// `pub struct Name<T> where ...;`
+/// `pub struct Name<T> where ...;`, or the same with fields.
 pub(crate) struct Header {
     pub(crate) attributes: Vec<Attribute>,
     pub(crate) visibility: Visibility,
     pub(crate) name: Ident,
     pub(crate) generics: Generics,
+    /// The values that rules may use by their names.
+    pub(crate) fields: Vec<Field>,
+}
+
+impl Header {
+    fn has_field(&self, name: &Ident) -> bool {
+        self.fields.iter().any(|field| field.ident.as_ref() == Some(name))
+    }
+}
+
+/// The name of the relation whose one row is a field's value. No Rust token can spell it.
+pub(crate) fn field_relation(field: &Ident) -> String {
+    format!("?{}", field.unraw())
 }
 
 /// `.query name(parameters) = body`.
@@ -90,13 +106,16 @@ impl Parse for Header {
         }
         let (name, mut generics): (Ident, Generics) = (input.parse()?, input.parse()?);
         generics.where_clause = input.parse()?;
-        input.parse::<Token![;]>()?;
+        let fields = match input.peek(token::Brace) {
+            true => input.parse::<FieldsNamed>()?.named.into_iter().collect(),
+            false => input.parse::<Token![;]>().map(|_| Vec::new())?,
+        };
         let is_lifetime = |one: &&GenericParam| matches!(one, GenericParam::Lifetime(_));
         if let Some(lifetime) = generics.params.iter().find(is_lifetime) {
             let message = "columns cannot borrow: use owned types or `&'static` ones";
             return Err(Error::new(lifetime.span(), message));
         }
-        Ok(Self { attributes, visibility, name, generics })
+        Ok(Self { attributes, visibility, name, generics, fields })
     }
 }
 
@@ -123,6 +142,7 @@ impl Parse for Input {
         input.items(items)?;
         input.read_files()?;
         input.text.end_line();
+        input.declare_fields();
         input.declare_types()?;
         input.sources.replace(0, &input.text.text);
         Ok(input)
@@ -230,6 +250,16 @@ impl Input {
             self.types.push(ty);
         }
         word
+    }
+
+    fn declare_fields(&mut self) {
+        for Field { ident, ty, .. } in self.header.fields.clone() {
+            let name = ident.expect("the fields are named");
+            let (relation, ty) = (field_relation(&name), self.type_name(ty));
+            let word = |text: &str| Word::new(text, name.span());
+            self.text.extend([".decl", &relation, "(", &name.unraw().to_string(), ":"].map(word));
+            self.text.extend([ty].into_iter().chain([")", ".input", &relation].map(word)));
+        }
     }
 
     /// Declares each Rust type as a subtype of the primitive that holds its values.

@@ -28,6 +28,10 @@ pub(crate) struct Code {
     pub(crate) repeats: bool,
     /// Whether it gives the items of a user's aggregate.
     pub(crate) is_item: bool,
+    /// Whether it only matches a pattern, and so cannot fail on any value.
+    pub(crate) is_pattern: bool,
+    /// As it was written.
+    pub(crate) text: String,
     pub(crate) span: Span,
 }
 
@@ -75,7 +79,8 @@ impl Code {
             let opener = quote_spanned!(span=> if let #pattern = #typed(#value));
             Ok(Self::new(opener, &value, Some(&pattern), span))
         };
-        within(parse, tokens, tokens[tokens.len() - 1].span())
+        let code = within(parse, tokens, tokens[tokens.len() - 1].span())?;
+        Ok(Self { text: scan::spelled(tokens), ..code })
     }
 
     /// An expression whose value becomes `result`.
@@ -83,7 +88,8 @@ impl Code {
         let value: Expr = within(|input: ParseStream| input.parse(), tokens, tokens[0].span())?;
         let (name, span) = (&result.ident, tokens[0].span());
         let opener = quote_spanned!(span=> if let #name = (#value));
-        Ok(Self { outputs: vec![result], ..Self::new(opener, &value, None, span) })
+        let text = scan::spelled(tokens);
+        Ok(Self { outputs: vec![result], text, ..Self::new(opener, &value, None, span) })
     }
 
     /// A pattern that the value of `subject` must match.
@@ -92,7 +98,8 @@ impl Code {
         let pattern = within(Pat::parse_multi, tokens, span)?;
         let opener = quote_spanned!(span=> if let #pattern = #name);
         let code = Self::new(opener, &TokenStream::new(), Some(&pattern), span);
-        Ok(Self { inputs: vec![subject], ..code })
+        let text = format!("?{}", scan::spelled(tokens));
+        Ok(Self { inputs: vec![subject], is_pattern: true, text, ..code })
     }
 
     /// The results of a user's aggregate function on the `items` that were collected.
@@ -100,13 +107,19 @@ impl Code {
         let (from, to, span) = (&items.ident, &result.ident, function[0].span());
         let opener = quote_spanned!(span=> for #to in #(#function)*(#from.iter().cloned()));
         let (inputs, outputs) = (vec![items], vec![result]);
-        Self { opener, inputs, outputs, repeats: true, is_item: false, span }
+        Self {
+            inputs,
+            outputs,
+            repeats: true,
+            ..Self::new(opener, &TokenStream::new(), None, span)
+        }
     }
 
     fn new(opener: TokenStream, reads: &dyn ToTokens, binds: Option<&Pat>, span: Span) -> Self {
         let (inputs, outputs) =
             (names::read_by(reads), binds.map(names::bound_by).unwrap_or_default());
-        Self { opener, inputs, outputs, repeats: false, is_item: false, span }
+        let (repeats, is_item, is_pattern, text) = Default::default();
+        Self { opener, inputs, outputs, repeats, is_item, is_pattern, text, span }
     }
 }
 

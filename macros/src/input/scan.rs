@@ -99,6 +99,39 @@ fn touch(first: Span, second: Span) -> bool {
     (end.line(), end.column()) == (start.line(), start.column())
 }
 
+/// Some tokens, with a space wherever the user left any.
+pub(super) fn spelled(tokens: &[TokenTree]) -> String {
+    let mut text = String::new();
+    for (at, token) in tokens.iter().enumerate() {
+        if at > 0 && !touch(tokens[at - 1].span(), token.span()) {
+            text.push(' ');
+        }
+        let TokenTree::Group(group) = token else {
+            text += &token.to_string();
+            continue;
+        };
+        let inside = spelled(&list(group.stream()));
+        text += &match group.delimiter() {
+            Delimiter::Parenthesis => format!("({inside})"),
+            Delimiter::Bracket => format!("[{inside}]"),
+            Delimiter::Brace | Delimiter::None => format!("{{ {inside} }}"),
+        };
+    }
+    text
+}
+
+/// Whether the dot at `at` reads a field of a tuple, as in `pair.0`.
+pub(super) fn is_field_dot(tokens: &[TokenTree], at: usize) -> bool {
+    match tokens.get(at.wrapping_sub(1)..).unwrap_or(&[]) {
+        [TokenTree::Ident(before), dot, TokenTree::Literal(after), ..] => {
+            is_mark(Some(dot), '.')
+                && touch(before.span(), dot.span())
+                && touch(dot.span(), after.span())
+        }
+        _ => false,
+    }
+}
+
 /// Whether a condition that starts here is Rust code.
 pub(super) fn starts_rust(token: Option<&TokenTree>) -> bool {
     is_word(token, &["if", "let", "for"])
@@ -118,7 +151,8 @@ fn is_final_dot(tokens: &[TokenTree], at: usize, in_rust: bool) -> bool {
         tokens.get(at + 1).is_some_and(|next| touch(tokens[at].span(), next.span()))
             || (is_mark(tokens.get(at - 1), '.') && touch(tokens[at - 1].span(), tokens[at].span()))
     };
-    is_mark(tokens.get(at), '.') && !(in_rust && goes_on()) && !is_qualifying_dot(tokens, at)
+    is_mark(tokens.get(at), '.')
+        && !(in_rust && goes_on() || is_qualifying_dot(tokens, at) || is_field_dot(tokens, at))
 }
 
 /// Whether the token at `at` is the dot in `instance.relation`.

@@ -11,8 +11,8 @@ mod scrambled;
 use std::fmt;
 use std::sync::OnceLock;
 
-use fixplan_values::Type;
 use fixplan_values::budget::{Charge, of_vec};
+use fixplan_values::{Shared, Type};
 
 use self::lookup::Lookup;
 
@@ -40,8 +40,10 @@ impl std::error::Error for TooManyValues {}
 /// A one-to-one map between values and the ids `0..len`.
 #[derive(Clone, Debug, Default)]
 pub struct Dictionary {
-    values: Vec<u64>,
-    lookup: OnceLock<Lookup>,
+    values: Shared<Vec<u64>>,
+    lookup: Shared<OnceLock<Lookup>>,
+    /// So many of the values count against the budget of the dictionary that shared them.
+    borrowed: usize,
     charge: Charge,
 }
 
@@ -69,9 +71,22 @@ impl Dictionary {
     /// The values must differ.
     fn of(values: Vec<u64>, lookup: Option<Lookup>) -> Self {
         let lookup = lookup.map_or_else(OnceLock::new, OnceLock::from);
-        let mut dictionary = Self { values, lookup, charge: Charge::default() };
+        let mut dictionary =
+            Self { values: values.into(), lookup: lookup.into(), ..Self::default() };
         dictionary.note_growth();
         dictionary
+    }
+
+    /// Nothing, unless the values strictly ascend by their [`order_key`].
+    pub fn of_ascending(kind: Type, values: Vec<u64>) -> Option<Self> {
+        let ascend = values.is_sorted_by(|&a, &b| order_key(kind, a) < order_key(kind, b));
+        (ascend && values.len() <= MOST_IDS).then(|| Self::of(values, None))
+    }
+
+    /// The same ids, at no cost until one of the two gains a value. That one then copies them.
+    pub fn share(&mut self) -> Self {
+        let (values, lookup) = (self.values.share(), self.lookup.share());
+        Self { borrowed: values.len(), values, lookup, charge: Charge::default() }
     }
 
     #[inline]
@@ -108,8 +123,12 @@ impl Dictionary {
 
     /// Forgets the ids from `len` on, and gives their memory back if they were most.
     pub fn truncate(&mut self, len: usize) {
-        if self.charge.has_halved(len) {
-            *self = Self::of(self.values[..len].to_vec(), None);
+        if len >= self.len() {
+            return;
+        } else if self.charge.has_halved(len.saturating_sub(self.borrowed)) {
+            let values = self.values[..len].to_vec().into();
+            *self = Self { values, borrowed: self.borrowed.min(len), ..Self::default() };
+            self.note_growth();
         } else if let Some(lookup) = self.lookup.get_mut() {
             (len..self.values.len()).for_each(|id| lookup.remove(id, &self.values));
         }
@@ -158,9 +177,11 @@ impl Dictionary {
     /// A lookup that is not built yet counts too, as it comes without warning.
     #[inline]
     fn note_growth(&mut self) {
-        if self.charge.is_due(self.len()) {
+        let own = self.len().saturating_sub(self.borrowed);
+        if self.charge.is_due(own) {
             let lookup = self.lookup.get().map_or(8 * self.len(), Lookup::usage);
-            self.charge.review(self.len(), of_vec(&self.values) + lookup);
+            let share = own as f64 / self.len() as f64;
+            self.charge.review(own, ((of_vec(&self.values) + lookup) as f64 * share) as usize);
         }
     }
 }

@@ -78,6 +78,37 @@ impl Table {
         Self::from_parts(slots, parts)
     }
 
+    /// The table whose keys of `width` ids stand end to end in `keys`, each with as many of `ids` as
+    /// its entry of `lengths` says. Nothing, unless the keys differ and each has ids that ascend.
+    pub fn from_groups(width: usize, keys: Vec<u32>, lengths: &[u32], ids: &[u32]) -> Option<Self> {
+        let total = |lengths: &[u32]| lengths.iter().map(|&it| it as usize).sum::<usize>();
+        if keys.len() != width * lengths.len() || total(lengths) != ids.len() {
+            return None;
+        }
+        let slots = if width == 1 && keys.is_sorted_by(|a, b| a < b) {
+            Slots::of_ids(keys)
+        } else {
+            let mut slots = Slots::new(width);
+            let is_new = |slot: usize| slots.insert(&keys[slot * width..][..width]) == slot;
+            (0..lengths.len()).all(is_new).then_some(slots)?
+        };
+        let pack = |part: Range<usize>| {
+            let (mut rest, lengths) = (&ids[total(&lengths[..part.start])..], &lengths[part]);
+            let mut words = Vec::with_capacity(total(lengths));
+            let mut ends = Vec::with_capacity(lengths.len());
+            for &length in lengths {
+                let row = rest.split_off(..length as usize)?;
+                (length > 0 && row.is_sorted_by(|a, b| a < b)).then_some(())?;
+                rows::pack_slice(row, &mut words);
+                ends.push(words.len());
+            }
+            words.shrink_to_fit();
+            Some(Packed { words, ends })
+        };
+        let parts = in_parts(lengths.len(), ids.len(), pack).into_iter().collect::<Option<_>>()?;
+        Some(Self::from_parts(slots, parts))
+    }
+
     /// The same pairs with key and row exchanged. Keys must be single ids.
     pub fn transposed(&self) -> Self {
         assert_eq!(self.width(), 1, "only a table of pairs has a transpose");

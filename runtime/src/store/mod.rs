@@ -11,6 +11,7 @@ mod near;
 mod prefetch;
 mod profile;
 mod relation;
+mod sharing;
 pub(crate) mod slots;
 mod sorted;
 mod table;

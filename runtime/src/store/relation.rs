@@ -1,5 +1,9 @@
 //! A set of tuples, with the layouts and indexes that plans ask for.
 
+use std::sync::Arc;
+
+use fixplan_values::Shared;
+
 use super::sorted::Sorted;
 use super::table::Table;
 use crate::rows::{self, Word};
@@ -7,28 +11,28 @@ use crate::rows::{self, Word};
 /// Tuples of ids. A relation with no columns is stored with one, which holds id 0.
 #[derive(Debug)]
 pub struct Relation {
-    len: u64,
+    pub(super) len: u64,
     /// The first is the primary layout. All hold the same tuples.
-    layouts: Vec<Layout>,
-    pub(super) sorted: Vec<Sorted>,
+    pub(super) layouts: Vec<Layout>,
+    pub(super) sorted: Vec<Arc<Sorted>>,
 }
 
 /// The tuples with one column as the row and the others, in order, as the key.
 #[derive(Debug)]
-struct Layout {
-    set_column: usize,
-    table: Table,
-    groups: Vec<Group>,
+pub(super) struct Layout {
+    pub(super) set_column: usize,
+    pub(super) table: Shared<Table>,
+    pub(super) groups: Vec<Group>,
 }
 
 /// An index on part of a key: its rows hold slots of the layout's table.
 #[derive(Debug)]
-struct Group {
+pub(super) struct Group {
     /// Places in the layout's key. The place after its last stands for each block of the row.
-    places: Vec<usize>,
-    table: Table,
+    pub(super) places: Vec<usize>,
+    pub(super) table: Shared<Table>,
     /// The slots below this one are indexed.
-    indexed: usize,
+    pub(super) indexed: usize,
 }
 
 impl Relation {
@@ -46,7 +50,7 @@ impl Relation {
     /// The same, for a caller that counted the tuples as it made them.
     pub(crate) fn from_counted_table(table: Table, set_column: usize, len: u64) -> Self {
         debug_assert_eq!(len, table.count());
-        let layouts = vec![Layout { set_column, table, groups: Vec::new() }];
+        let layouts = vec![Layout { set_column, table: table.into(), groups: Vec::new() }];
         Self { len, layouts, sorted: Vec::new() }
     }
 
@@ -87,15 +91,15 @@ impl Relation {
 
     /// Each layout's set column and table.
     pub fn tables(&self) -> impl Iterator<Item = (usize, &Table)> {
-        self.layouts.iter().map(|layout| (layout.set_column, &layout.table))
+        self.layouts.iter().map(|layout| (layout.set_column, &*layout.table))
     }
 
     /// The memory that its layouts and indexes hold.
     pub fn bytes(&self) -> usize {
         let groups = self.layouts.iter().flat_map(|layout| &layout.groups);
-        let tables = self.layouts.iter().map(|layout| &layout.table);
-        let tables = tables.chain(groups.map(|group| &group.table)).map(Table::bytes);
-        tables.chain(self.sorted.iter().map(Sorted::bytes)).sum()
+        let tables = self.layouts.iter().map(|layout| &*layout.table);
+        let tables = tables.chain(groups.map(|group| &*group.table)).map(Table::bytes);
+        tables.chain(self.sorted.iter().map(|sorted| sorted.bytes())).sum()
     }
 
     /// Each group's set column and key places.
@@ -113,7 +117,7 @@ impl Relation {
         match group {
             None => Some(&layout.table),
             Some(places) => {
-                layout.groups.iter().find(|group| group.places == places).map(|group| &group.table)
+                layout.groups.iter().find(|group| group.places == places).map(|group| &*group.table)
             }
         }
     }
@@ -123,7 +127,7 @@ impl Relation {
     pub fn ensure(&mut self, set_column: usize, group: Option<&[usize]>) {
         if self.table(set_column, None).is_none() {
             let table = self.rearranged(set_column);
-            self.layouts.push(Layout { set_column, table, groups: Vec::new() });
+            self.layouts.push(Layout { set_column, table: table.into(), groups: Vec::new() });
         }
         if let Some(places) = group
             && self.table(set_column, group).is_none()
@@ -132,20 +136,21 @@ impl Relation {
         {
             layout.groups.push(Group {
                 places: places.to_vec(),
-                table: Table::new(places.len()),
+                table: Table::new(places.len()).into(),
                 indexed: 0,
             });
             layout.index_new_slots();
         }
     }
 
-    /// Calls [`Table::index_directly`] on one of its tables.
+    /// Calls [`Table::index_directly`] on one of its tables, unless that is shared.
     #[inline]
     pub fn index_directly(&mut self, set_column: usize, group: Option<&[usize]>, most: usize) {
         for layout in self.layouts.iter_mut().filter(|layout| layout.set_column == set_column) {
-            match layout.groups.iter_mut().find(|other| Some(&*other.places) == group) {
-                Some(group) => group.table.index_directly(most),
-                None => layout.table.index_directly(most),
+            let group = layout.groups.iter_mut().find(|other| Some(&*other.places) == group);
+            let table = group.map_or(&mut layout.table, |group| &mut group.table);
+            if !table.is_shared() {
+                table.index_directly(most);
             }
         }
     }
@@ -216,7 +221,7 @@ impl Relation {
         self.layouts.truncate(1);
         self.sorted.clear();
         self.layouts[0].groups.clear();
-        std::mem::swap(&mut self.layouts[0].table, table);
+        std::mem::swap(&mut *self.layouts[0].table, table);
         table.clear();
         self.len = self.primary().count();
     }
@@ -224,6 +229,9 @@ impl Relation {
     /// Adds the tuples of `new`, none of which may be here already, to every layout. `new` may
     /// gain layouts on the way.
     pub fn extend(&mut self, new: &mut Relation) {
+        if new.is_empty() {
+            return;
+        }
         self.note_change(new, false);
         self.len += new.len;
         for layout in &mut self.layouts {
@@ -284,7 +292,7 @@ impl Relation {
 
     /// Adds a layout that the caller has made of the same tuples.
     pub(crate) fn add_layout(&mut self, set_column: usize, table: Table) {
-        self.layouts.push(Layout { set_column, table, groups: Vec::new() });
+        self.layouts.push(Layout { set_column, table: table.into(), groups: Vec::new() });
     }
 }
 
@@ -305,7 +313,8 @@ impl Layout {
         }
         self.table.drop_slots(&emptied);
         for group in &mut self.groups {
-            group.table.add_all(&group.entries(&self.table, gaps.iter().copied()));
+            let moved = group.entries(&self.table, gaps.iter().copied());
+            group.table.add_all(&moved);
             group.indexed = len;
         }
         removed

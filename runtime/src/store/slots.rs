@@ -34,7 +34,7 @@ pub(super) fn hash(key: &[u32]) -> u64 {
 /// Keys of one id use `direct` while they are dense enough, and keys of none need no lookup. All
 /// others use `buckets`. While keys of several ids arrive in ascending order, those are *deferred*
 /// until a lookup needs them.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Slots {
     width: usize,
     len: usize,

@@ -311,6 +311,25 @@ impl Table {
     }
 }
 
+/// Every key keeps its slot.
+impl Clone for Table {
+    fn clone(&self) -> Self {
+        let long = || self.rows.iter().map(IdSet::words).filter(|words| words.len() > 1);
+        let mut arena = Vec::with_capacity(long().map(<[Word]>::len).sum());
+        long().for_each(|words| arena.extend_from_slice(words));
+        let mut end = 0;
+        let copy = |row: &IdSet| {
+            let start = end;
+            end += if row.len() > 1 { row.len() } else { 0 };
+            // SAFETY: the new table keeps the arena's buffer unchanged for as long as the rows, and
+            // a row of one word holds that itself.
+            unsafe { IdSet::shared(if row.len() > 1 { &arena[start..end] } else { row.words() }) }
+        };
+        let rows: Vec<IdSet> = self.rows.iter().map(copy).collect();
+        Self::of_rows(self.slots.clone(), rows, vec![arena], self.words)
+    }
+}
+
 fn held<T>(items: &Vec<T>) -> usize {
     items.capacity() * size_of::<T>()
 }

@@ -5,6 +5,7 @@ mod components;
 mod language;
 mod large;
 mod lattices;
+mod model;
 mod orders;
 mod rust;
 mod updates;

@@ -213,7 +213,7 @@ fn draw(seed: u64, generate: impl Fn(&mut Rng) -> Sample) -> (Sample, Trial) {
     }
 }
 
-fn seeds() -> Option<Range<u64>> {
+pub fn seeds() -> Option<Range<u64>> {
     let text = std::env::var("FIXPLAN_SEEDS").ok()?;
     let parse = |(from, to): (&str, &str)| Some(from.parse().ok()?..to.parse().ok()?);
     Some(text.split_once("..").and_then(parse).expect("FIXPLAN_SEEDS has the form 100..200"))

@@ -28,6 +28,8 @@ thread_local! {
 pub struct Meter {
     flag: Arc<AtomicBool>,
     held: AtomicUsize,
+    /// So many of those bytes do not count.
+    exempt: AtomicUsize,
     limit: AtomicUsize,
     is_exceeded: AtomicBool,
     failure: Mutex<Option<String>>,
@@ -40,8 +42,17 @@ pub struct Entered(Option<Arc<Meter>>);
 impl Meter {
     /// A meter that sets `flag` at the default limit.
     pub fn new(flag: Arc<AtomicBool>) -> Self {
-        let failure = Mutex::default();
-        Self { flag, held: 0.into(), limit: DEFAULT.into(), is_exceeded: false.into(), failure }
+        let (held, exempt, is_exceeded, failure) = Default::default();
+        Self { flag, held, exempt, limit: DEFAULT.into(), is_exceeded, failure }
+    }
+
+    /// Lets the limit hold only for what comes on top of the bytes that are held now.
+    pub fn count_from_here(&self) {
+        self.exempt.store(self.held.load(Relaxed), Relaxed);
+    }
+
+    fn counted(&self) -> usize {
+        self.held.load(Relaxed).saturating_sub(self.exempt.load(Relaxed))
     }
 
     /// Sets the limit for what follows, and forgets that an earlier one was passed.
@@ -81,7 +92,7 @@ impl Meter {
 
     /// Whether so many more bytes fit. If not, the run is stopped.
     pub fn admits(&self, bytes: usize) -> bool {
-        let fits = self.fits(self.held.load(Relaxed).saturating_add(bytes));
+        let fits = self.fits(self.counted().saturating_add(bytes));
         if !fits {
             self.is_exceeded.store(true, Relaxed);
             self.flag.store(true, std::sync::atomic::Ordering::Release);
@@ -124,18 +135,18 @@ pub fn admits(bytes: usize) -> bool {
 
 /// How many more bytes this thread's meter admits.
 pub fn room() -> usize {
-    with_current(|meter| meter.limit().saturating_sub(meter.held.load(Relaxed)))
+    with_current(|meter| meter.limit().saturating_sub(meter.counted()))
         .unwrap_or_else(default_limit)
 }
 
 /// Whether so many bytes are within [`room`]. For a small run it does not ask the system.
 pub fn has_room(bytes: usize) -> bool {
-    with_current(|meter| meter.fits(meter.held.load(Relaxed).saturating_add(bytes)))
+    with_current(|meter| meter.fits(meter.counted().saturating_add(bytes)))
         .unwrap_or_else(|| bytes <= default_limit())
 }
 
 /// Whether so many more bytes stay far enough from the limit that a rough count will do.
 pub fn is_ample(bytes: usize) -> bool {
-    let total = |meter: &Arc<Meter>| meter.held.load(Relaxed).saturating_add(bytes);
+    let total = |meter: &Arc<Meter>| meter.counted().saturating_add(bytes);
     with_current(|meter| meter.fits(total(meter).saturating_mul(4))).unwrap_or(true)
 }

@@ -26,6 +26,10 @@ pub const NIL: u64 = 0;
 /// The records of a run, numbered from 1. Any thread may add to them.
 #[derive(Clone, Debug, Default)]
 pub struct Records {
+    /// The first ones, if they were ever shared, and their number.
+    earlier: Option<Arc<Pool<u64>>>,
+    shared: u64,
+    /// The rest.
     all: Pool<u64>,
     /// The rule instances that `autoinc()` has numbered.
     pub(crate) counted: Pool<u64>,
@@ -52,27 +56,52 @@ impl Records {
     /// The record with this tag and these fields, which follow the tag.
     #[inline]
     pub fn pack(&self, words: &[u64]) -> u64 {
-        self.all.intern(words) + 1
+        self.find_earlier(words).unwrap_or_else(|| self.shared + self.all.intern(words)) + 1
+    }
+
+    #[inline]
+    fn find_earlier(&self, words: &[u64]) -> Option<u64> {
+        self.earlier.as_ref()?.find(words)
+    }
+
+    /// See [`Symbols::share`].
+    pub(crate) fn share(&mut self) -> Self {
+        if self.all.count() > 0 {
+            let new = std::mem::take(&mut self.all);
+            self.shared += new.count() as u64;
+            match self.earlier.as_mut().map(Arc::make_mut) {
+                Some(earlier) => {
+                    new.iter().for_each(|words| _ = earlier.intern(words));
+                    earlier.tidy();
+                }
+                None => self.earlier = Some(new.into()),
+            }
+        }
+        let (earlier, counted) = (self.earlier.clone(), self.counted.clone());
+        Self { earlier, shared: self.shared, counted, ..Self::default() }
     }
 
     /// That record, if it has been made.
     pub fn find(&self, words: &[u64]) -> Option<u64> {
-        self.all.find(words).map(|place| place + 1)
+        Some(self.find_earlier(words).or_else(|| Some(self.shared + self.all.find(words)?))? + 1)
     }
 
     /// The tag of a record and then its fields. Nothing for `nil`.
     #[inline]
     pub fn unpack(&self, record: u64) -> Option<&[u64]> {
-        self.all.get(record.checked_sub(1)?)
+        match record.checked_sub(self.shared + 1) {
+            Some(place) => self.all.get(place),
+            None => self.earlier.as_ref()?.get(record.checked_sub(1)?),
+        }
     }
 
     pub(crate) fn bytes(&self) -> usize {
-        self.all.bytes() + self.counted.bytes()
+        self.earlier.as_ref().map_or(0, |it| it.bytes()) + self.all.bytes() + self.counted.bytes()
     }
 
     /// How many records and counted instances there are.
     pub fn mark(&self) -> [usize; 2] {
-        [self.all.count(), self.counted.count()]
+        [self.shared as usize + self.all.count(), self.counted.count()]
     }
 
     /// Frees what only threads that were adding at the same time could still have read.
@@ -82,9 +111,9 @@ impl Records {
         self.counted.tidy();
     }
 
-    /// Forgets what came after a mark.
+    /// Forgets what came after a mark, and has not been shared.
     pub fn truncate(&mut self, [all, counted]: [usize; 2]) {
-        self.all.truncate(all);
+        self.all.truncate(all.saturating_sub(self.shared as usize));
         self.counted.truncate(counted);
         self.attachment = Attachment::default();
     }
@@ -170,6 +199,23 @@ pub fn walk<'a>(record: u64, heap: &'a impl Heap, mut visit: impl FnMut(Event<'a
             _ => event,
         });
     }
+}
+
+/// Whether some words are those of a record whose parts exist.
+pub fn is_well_formed(words: &[u64], symbols: &Symbols) -> bool {
+    let Some((&tag, values)) = words.split_first().filter(|(tag, _)| symbols.has_symbol(**tag))
+    else {
+        return false;
+    };
+    let letters = symbols.text(tag).split('$').next().unwrap_or_default();
+    let fits = |(letter, &bits): (u8, &u64)| match letter {
+        b'n' | b'u' => true,
+        b'f' => crate::float_bits(f64::from_bits(bits)) == bits,
+        b's' => symbols.has_symbol(bits),
+        b'r' => bits == NIL || symbols.records.unpack(bits).is_some(),
+        _ => false,
+    };
+    letters.len() == values.len() && letters.bytes().zip(values).all(fits)
 }
 
 /// The order of results: `nil` first, then by the name of the branch and field by field.

@@ -33,7 +33,8 @@ pub(super) fn program(cx: &mut Context) -> Program {
         .iter()
         .filter_map(|rule| Lowerer::new(rule, schema, &relations, &mut cx.diagnostics).rule(rule));
     let functions = schema.functions.iter().map(|function| function.name.clone());
-    Program { rules: rules.collect(), relations, functions: functions.collect(), externals }
+    let (rules, functions) = (rules.collect(), functions.collect());
+    Program { rules, relations, functions, externals, is_spliced: false }
 }
 
 /// The functions that a library must provide, without their layouts.

@@ -74,7 +74,7 @@ pub(super) fn add_checks(program: &mut Program) -> Vec<Fault> {
 }
 
 /// Whether a literal holds a division that could fail, at any depth.
-pub(super) fn may_fault(literal: &Literal) -> bool {
+pub(crate) fn may_fault(literal: &Literal) -> bool {
     match literal {
         Literal::Aggregate(aggregate) => {
             !divisions(&aggregate.target).is_empty() || aggregate.body.iter().any(may_fault)

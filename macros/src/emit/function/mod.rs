@@ -20,7 +20,8 @@ use self::narrow::Unchecked;
 pub(super) use self::shared::Functions;
 use self::sinks::Owner;
 use self::values::Held;
-use super::local;
+use super::sites::Sites;
+use super::{Items, local};
 use crate::check::Checked;
 use crate::input::Input;
 use crate::plan::Method;
@@ -36,6 +37,7 @@ enum Line {
 struct Emitter<'a> {
     input: &'a Input,
     checked: &'a Checked,
+    sites: &'a Sites<'a>,
     loops: &'a Loops,
     rule: &'a Rule,
     /// The type of each domain, if it is one of symbols.
@@ -60,6 +62,8 @@ struct Emitter<'a> {
     interned: Vec<DomainId>,
     /// Whether it has Rust code, or anything that depends on a Rust type.
     needs_rust: bool,
+    /// Whether the engine's own loops could not stand in for that.
+    is_opaque: bool,
     /// Whether the last sink collected items for a user's aggregate.
     collected: bool,
     names: usize,
@@ -67,8 +71,7 @@ struct Emitter<'a> {
 
 /// For each contender of a method, the name of its function and its description for the engine.
 pub(super) fn contenders(
-    input: &Input,
-    checked: &Checked,
+    Items { input, checked, sites, .. }: &Items,
     method: &Method,
     functions: &mut Functions,
 ) -> Vec<(Ident, TokenStream)> {
@@ -83,6 +86,7 @@ pub(super) fn contenders(
         let mut emitter = Emitter {
             input,
             checked,
+            sites,
             loops,
             rule: &method.unit.rules()[delta_rule.rule],
             domain_types: &domain_types,
@@ -98,6 +102,7 @@ pub(super) fn contenders(
             scratch: Vec::new(),
             interned: Vec::new(),
             needs_rust: false,
+            is_opaque: false,
             collected: false,
             names: 0,
         };
@@ -148,12 +153,12 @@ impl Emitter<'_> {
         let (signature, parts) = (aot::signature(self.loops), self.loops.parts_per_thread());
         let scratch = self.scratch.iter().map(|gathers| optional(gathers.map(DomainId::index)));
         let interned = self.interned.iter().map(|domain| domain.index());
-        let (orders, needs_rust) = (self.orders.iter().map(seeks::described), self.needs_rust);
+        let (orders, is_opaque) = (self.orders.iter().map(seeks::described), self.is_opaque);
         quote! {
             __fixplan::Contender {
                 rule: #rule, delta: #delta, set_column: #set_column, parts_per_thread: #parts,
                 signature: &[#(#signature),*], tables: &[#(#tables),*], orders: &[#(#orders),*],
-                scratch: &[#(#scratch),*], interned: &[#(#interned),*], needs_rust: #needs_rust,
+                scratch: &[#(#scratch),*], interned: &[#(#interned),*], is_opaque: #is_opaque,
             }
         }
     }

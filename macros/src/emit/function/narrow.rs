@@ -5,13 +5,14 @@
 
 use std::collections::BTreeSet;
 
-use fixplan_compiler::ir::{Atom, Literal, RelId, Rule, Term, VarId};
+use fixplan_compiler::aot::Function;
+use fixplan_compiler::ir::{Atom, Expr, Literal, Operator, RelId, Rule, Term, VarId};
 use fixplan_compiler::loops::Ids;
 use proc_macro2::TokenStream;
 use quote::quote;
 
 use super::{Emitter, local};
-use crate::types::Class;
+use crate::types::{Class, TypeId};
 
 /// The columns of helpers that may hold a computed value.
 pub(super) struct Unchecked(BTreeSet<(RelId, usize)>);
@@ -44,22 +45,42 @@ impl Unchecked {
 }
 
 impl Emitter<'_> {
-    /// A test for each narset column of the head that a variable stands in.
+    /// A test for each narrow column of the head that a variable stands in.
     pub(super) fn fits(&mut self, var: VarId, bits: &TokenStream) -> Vec<TokenStream> {
         let (frame, mut tests) = (local("frame"), Vec::new());
+        let made_as = self.made_as(var);
         let columns =
             self.checked.types.columns.get(self.rule.head.relation.index()).into_iter().flatten();
         for (column, (ty, arg)) in columns.zip(&self.rule.head.args).enumerate() {
-            if let Some(ty) = ty.map(|ty| &self.checked.types.all[ty])
+            if let Some(ty) =
+                ty.filter(|&ty| made_as != Some(ty)).map(|ty| &self.checked.types.all[ty])
                 && matches!(ty.class, Class::Number(_, most) if most < i64::MAX)
                 && *arg == Term::Var(var)
             {
                 let rust = &ty.rust;
                 tests.push(quote!(#frame.fits::<#rust>(#bits, #column)));
-                self.needs_rust = true;
+                (self.needs_rust, self.is_opaque) = (true, true);
             }
         }
         tests
+    }
+
+    /// The type as which Rust code has bound a variable, if it has.
+    fn made_as(&self, var: VarId) -> Option<TypeId> {
+        let functions = &self.checked.front.functions;
+        self.rule.body.iter().find_map(|literal| {
+            let [Expr::Var(own), Expr::Apply { op: Operator::Call(function), .. }] =
+                literal.expressions()[..]
+            else {
+                return None;
+            };
+            let Function::Field { of, place } = functions[*function] else { return None };
+            let Function::Matches { site, rule, variables, .. } = &functions[of] else {
+                return None;
+            };
+            let output = variables[self.input.sites[*site].inputs.len() + place];
+            self.checked.variables[*rule][output].filter(|_| *own == var)
+        })
     }
 
     /// Checks what the head takes from helpers. A weight is checked once it is final.

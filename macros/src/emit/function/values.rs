@@ -119,7 +119,9 @@ impl<'a> Emitter<'a> {
             }
             Expr::Apply { op: Operator::Call(function), args, .. } => {
                 return match (&self.checked.front.functions[*function], &args[..]) {
-                    (Function::Field(place), [Expr::Var(of)]) => self.matches[of][*place].clone(),
+                    (Function::Field { place, .. }, [Expr::Var(of), ..]) => {
+                        self.matches[of][*place].clone()
+                    }
                     _ => unreachable!("only a range calls for the matches of Rust code"),
                 };
             }
@@ -133,6 +135,7 @@ impl<'a> Emitter<'a> {
         let args: Vec<TokenStream> =
             args.into_iter().map(|arg| self.bits(arg, ty, table)).collect();
         if ty == Type::Symbol {
+            self.is_opaque = true;
             let values = self.values(table);
             return match op {
                 Operator::Length => Held::Bits(quote!(#values.length(#(#args)*)), None),
@@ -168,7 +171,7 @@ impl<'a> Emitter<'a> {
         };
         let args: Vec<TokenStream> = args.iter().map(bits).collect();
         let (frame, result) = (local("frame"), self.fresh("value"));
-        self.needs_rust = true;
+        (self.needs_rust, self.is_opaque) = (true, true);
         let functor = variant("Functor", functor);
         let value = quote!(#functor.code()(&[#(#args),*], #frame.heap()));
         self.open(quote!(if let __fixplan::Some(#result) = #value));
@@ -209,6 +212,7 @@ impl<'a> Emitter<'a> {
         match ty {
             _ if !is_order => quote!(#a #test #b),
             Type::Symbol => {
+                self.is_opaque = true;
                 let values = located(self.values(table), span);
                 quote_spanned!(span=> #values.get(#a) #test #values.get(#b))
             }
@@ -237,11 +241,13 @@ impl<'a> Emitter<'a> {
         else {
             return false;
         };
-        let Function::Matches { site, rule, variables } = &self.checked.front.functions[*function]
+        let Function::Matches { site, rule, variables, .. } =
+            &self.checked.front.functions[*function]
         else {
             return false;
         };
         self.needs_rust = true;
+        self.is_opaque |= !self.sites.is_maintainable(*function);
         let code = &self.input.sites[*site];
         let typed = |var: &VarId| {
             let primitive = self.checked.front.program.rules[*rule].variables[*var].ty;

@@ -17,6 +17,15 @@ impl Clause<'_> {
         Ok(())
     }
 
+    /// `operand as T`, with Rust's meaning. A variable is a reference there.
+    pub(super) fn cast(&mut self, tokens: &[TokenTree], out: &mut Pieces) -> syn::Result<()> {
+        let (operand, rest) = (&tokens[0], &tokens[1..]);
+        let cast = quote_spanned!(operand.span()=> #operand.clone() #(#rest)*);
+        self.rust_value(&scan::list(cast), out)?;
+        self.input.sites.last_mut().expect("it was just added").text = scan::spelled(tokens);
+        Ok(())
+    }
+
     /// `@{ expression }`, `@function(args)` or `@function target : { body }`.
     pub(super) fn call(&mut self, tokens: &[TokenTree], out: &mut Pieces) -> syn::Result<usize> {
         let end = 1 + scan::path_length(&tokens[1..]);

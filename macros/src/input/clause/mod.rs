@@ -72,11 +72,15 @@ impl<'a> Clause<'a> {
         let computed = std::mem::take(&mut self.hoisted);
         if is_pair(tokens, at, [':', '-']) {
             let length = scan::body_length(&tokens[at + 2..]);
-            out.push(word(":-", tokens[at].span()));
-            self.wrapped_body(&tokens[at + 2..][..length], !computed.is_empty(), &mut out)?;
+            let fields = self.fields_in(&tokens[..at + 2 + length]);
+            let wraps = !computed.is_empty() || !fields.is_empty();
+            out.extend([word(":-", tokens[at].span())].into_iter().chain(fields));
+            self.wrapped_body(&tokens[at + 2..][..length], wraps, &mut out)?;
             at += 2 + length;
-        } else if !computed.is_empty() {
-            out.extend([word(":-", span), word("true", span)]);
+        } else if let fields = self.fields_in(&tokens[..at])
+            && !(computed.is_empty() && fields.is_empty())
+        {
+            out.extend([word(":-", span)].into_iter().chain(fields).chain([word("true", span)]));
         }
         append(computed, span, &mut out);
         if !scan::ends_rule(tokens, at) {
@@ -99,9 +103,13 @@ impl<'a> Clause<'a> {
     ) -> syn::Result<Vec<Binding>> {
         let span = name.span();
         parameters.iter().for_each(|parameter| self.note(parameter.clone()));
+        if let Some(own) = parameters.iter().find(|it| self.input.header.has_field(&it.ident)) {
+            let message = format!("`{}` is a field of the struct; choose another name", own.name);
+            return Err(Error::new(own.ident.span(), message));
+        }
+        let mut conditions = self.fields_in(body);
         let given = self.variables.len();
-        let mut conditions = Vec::new();
-        self.body(body, &mut conditions)?;
+        self.wrapped_body(body, !conditions.is_empty(), &mut conditions)?;
         let results: Vec<Binding> = (self.variables[given..].iter())
             .filter(|(variable, outside)| {
                 *outside && !variable.is_hidden && !variable.name.starts_with('_')
@@ -117,6 +125,34 @@ impl<'a> Clause<'a> {
         };
         self.finish(conditions.into_iter().chain([end]).collect());
         Ok(results)
+    }
+
+    /// For each field of the struct that some tokens name, an atom that binds it and a comma.
+    fn fields_in(&mut self, tokens: &[TokenTree]) -> Pieces {
+        let (mut atoms, mut open, mut seen) = (Vec::new(), vec![tokens.to_vec()], Vec::new());
+        while let Some(tokens) = open.pop() {
+            for (at, token) in tokens.iter().enumerate() {
+                let is_member = at > 0 && is_mark(tokens.get(at - 1), '.');
+                let is_range = at > 1 && is_pair(&tokens, at - 2, ['.', '.']);
+                match token {
+                    TokenTree::Group(inner) => open.push(scan::list(inner.stream())),
+                    TokenTree::Ident(name)
+                        if self.input.header.has_field(name)
+                            && (!is_member || is_range)
+                            && parentheses(tokens.get(at + 1)).is_none()
+                            && !seen.contains(name) =>
+                    {
+                        let (variable, span) = (Binding::of(name), tokens[0].span());
+                        let words = [&super::field_relation(name), "(", &variable.name, ")", ","];
+                        atoms.extend(words.map(|text| word(text, span)));
+                        self.note(variable);
+                        seen.push(name.clone());
+                    }
+                    _ => {}
+                }
+            }
+        }
+        atoms
     }
 
     /// Such a variable matches anything, where a constant or a variant was probably meant.

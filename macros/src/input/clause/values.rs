@@ -1,7 +1,6 @@
 //! The tokens of atoms, comparisons and expressions to Datalog words.
 
 use proc_macro2::{Delimiter, Ident, TokenTree};
-use quote::ToTokens;
 use syn::Error;
 
 use super::{Clause, Piece, Pieces, word};
@@ -22,6 +21,18 @@ impl Clause<'_> {
         while let Some(first) = tokens.first() {
             let mut length = 1;
             match first {
+                _ if is_cast(tokens) => {
+                    length = 3;
+                    self.cast(&tokens[..length], out)?;
+                }
+                _ if let Some(field) = field_read(tokens) => {
+                    let read = scan::spelled(&tokens[..field]);
+                    let message = format!(
+                        "only Rust code can read a field\nhelp: write `@{{ {read}.clone() }}`, or \
+                         take the value apart in its atom with a `?pattern`"
+                    );
+                    return Err(Error::new(first.span(), message));
+                }
                 _ if is_mark(Some(first), '@') => length = self.call(tokens, out)?,
                 _ if is_mark(Some(first), '$')
                     && ident(tokens.get(1)).is_some()
@@ -74,12 +85,14 @@ impl Clause<'_> {
         let (variable, args) = (Binding::of(name), parentheses(tokens.get(1)));
         out.push(word(&variable.name, name.span()));
         if let Some(args) = args.filter(|_| name == "as")
-            && let [operand @ .., comma, TokenTree::Ident(ty)] = &scan::list(args.stream())[..]
-            && is_mark(Some(comma), ',')
+            && let inside = scan::list(args.stream())
+            && let Some(at) = inside.iter().rposition(|token| is_mark(Some(token), ','))
+            && let (operand, [comma, ty @ ..]) = inside.split_at(at)
+            && !ty.is_empty()
         {
             out.push(word("(", args.span_open()));
             self.values(operand, false, out)?;
-            let ty = self.input.type_name(syn::parse2(ty.to_token_stream())?);
+            let ty = self.input.type_name(scan::type_of(ty)?);
             out.extend([word(",", comma.span()), Piece::Word(ty), word(")", args.span_close())]);
             return Ok(2);
         }
@@ -94,6 +107,21 @@ impl Clause<'_> {
         }
         Ok(1)
     }
+}
+
+/// Whether `tokens` start with a variable or parentheses, and `as T`.
+fn is_cast(tokens: &[TokenTree]) -> bool {
+    let is_operand = parentheses(tokens.first()).is_some() || ident(tokens.first()).is_some();
+    is_operand && is_word(tokens.get(1), &["as"]) && ident(tokens.get(2)).is_some()
+}
+
+/// The length of the `pair.0` or `point.x` that `tokens` start with, if they do.
+fn field_read(tokens: &[TokenTree]) -> Option<usize> {
+    let length = ident(tokens.first()).map(|_| scan::name_length(tokens))?;
+    if scan::is_field_dot(tokens, length) {
+        return Some(length + 2);
+    }
+    (length > 1 && parentheses(tokens.get(length)).is_none()).then_some(length)
 }
 
 /// Whether `tokens` start with a value that only Rust has: a path, `None`, a `bool` or a `char`.

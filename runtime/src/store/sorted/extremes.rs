@@ -15,7 +15,7 @@ const FAN: u32 = 3;
 /// A loop may end at its first tuple, so no more than this many are found ahead of it.
 const NEIGHBOURS: usize = 16;
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(super) struct Extremes {
     ty: Type,
     /// Turns keys round, so that the least is kept as the greatest.

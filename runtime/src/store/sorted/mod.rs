@@ -11,6 +11,7 @@ mod sort;
 
 use std::iter::from_fn;
 use std::ops::Range;
+use std::sync::Arc;
 
 use fixplan_values::order::{Bound, Order};
 use fixplan_values::{Accumulator, Fold, Heap, Symbols, Type};
@@ -28,7 +29,7 @@ pub struct Values<'a> {
 }
 
 /// An index in one [`Order`].
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Sorted {
     form: Form,
     runs: Vec<Run>,
@@ -41,7 +42,7 @@ pub struct Sorted {
 }
 
 /// What all runs of an index have in common.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 struct Form {
     order: Order,
     /// The ids in a tuple.
@@ -50,7 +51,7 @@ struct Form {
     types: [Type; 2],
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 struct Change {
     is_removal: bool,
     tuples: Vec<u32>,
@@ -90,9 +91,11 @@ impl Relation {
     ) {
         let place = self.orders().position(|known| known == order).unwrap_or(self.sorted.len());
         if place == self.sorted.len() {
-            self.sorted.push(Sorted::new(order, self, &values));
+            self.sorted.push(Sorted::new(order, self, &values).into());
         }
-        self.sorted[place].catch_up(&values, heap);
+        if !self.sorted[place].changes.is_empty() {
+            Arc::make_mut(&mut self.sorted[place]).catch_up(&values, heap);
+        }
     }
 
     /// Drops the index in an order.
@@ -113,7 +116,7 @@ impl Relation {
         if !self.sorted.is_empty() && !changed.is_empty() {
             let len = self.len();
             self.sorted.retain(|sorted| sorted.behind + changed.len() <= len);
-            self.sorted.iter_mut().for_each(|sorted| sorted.note(changed, is_removal));
+            self.sorted.iter_mut().for_each(|it| Arc::make_mut(it).note(changed, is_removal));
         }
     }
 }
@@ -132,6 +135,10 @@ impl Sorted {
         };
         sorted.note(tuples, false);
         sorted
+    }
+
+    pub(super) fn order(&self) -> &Order {
+        &self.form.order
     }
 
     /// The ids in a key.

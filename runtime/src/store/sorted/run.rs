@@ -13,7 +13,7 @@ use super::sort::{InOrder, sort};
 use super::{Cursor, Form, Values};
 
 /// Tuples by their given ids, then by the sorted column's value, and then by all their ids.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(super) struct Run {
     tuples: Vec<u32>,
     len: usize,
