@@ -96,6 +96,7 @@ impl Scenario<'_> {
             statistics: &statistics,
             domains: &self.unit.domains,
             runs: match (&new, self.small) {
+                (None, Some(_)) if self.unit.is_repeated => 8.0 / SMALL,
                 (None, _) => 1.0,
                 (Some(_), None | Some(Small::Overlap)) => 8.0,
                 (Some(_), Some(_)) => 8.0 / SMALL,

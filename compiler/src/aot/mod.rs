@@ -156,6 +156,8 @@ pub struct Unit {
     pub loaded: Vec<bool>,
     /// The stand-ins for facts that demand was decided from.
     pub inputs: Statistics,
+    /// Whether it runs many times on the same rows, so that an index for a few lookups pays.
+    pub is_repeated: bool,
 }
 
 impl Unit {
@@ -193,7 +195,7 @@ impl Unit {
         });
         let lattices = lattices.iter().copied().filter(|&lattice| !is_whole[lattice]);
         let whole: Vec<RelId> = lattices.chain(indexed.map(|rule| rule.head.relation)).collect();
-        Self::of(front, program, Some(query), whole)
+        Self { is_repeated: true, ..Self::of(front, program, Some(query), whole) }
     }
 
     /// Each of `whole` that is needed gets no demand, which could hide rows that a lattice has to join.
@@ -219,7 +221,7 @@ impl Unit {
         let mut domains = Domains::default();
         domains.extend_schema(&rewritten.program);
         inputs.extend_schema(&rewritten.program);
-        Self { rewritten, domains, loaded: needed.clone(), needed, inputs }
+        Self { rewritten, domains, loaded: needed.clone(), needed, inputs, is_repeated: false }
     }
 
     /// For each of the front's relations, whether it has all its rows after a run, if it was loaded.
