@@ -84,3 +84,9 @@ fn it_takes_the_textbook_dialect() {
         flies(X).\n.drop 2\npenguin(tweety).\n?- flies(X).\n";
     assert_eq!(repl(&["--dialect", "prolog"], script), (0, "tweety\nsam\n".into(), "".into()));
 }
+
+#[test]
+fn exported_rules_are_a_program() {
+    let script = ".decl a(x: number)\nb(x) :- a(x).\n.export r.dl\n.drop 2\n.drop 1\n.load r.dl\na(1).\nb(x)\n";
+    assert_eq!(repl(&[], script), (0, "1\n".into(), "".into()));
+}

@@ -136,7 +136,7 @@ impl Catalog {
     /// a likely slip, as the options ask.
     pub(super) fn check_known(&self, name: &str, options: &Options) -> Result<(), Error> {
         if options.declared_only {
-            return self.entry(name).map(drop);
+            return self.check_used(name);
         }
         if self.entries.contains_key(name) {
             return Ok(());
@@ -156,11 +156,24 @@ impl Catalog {
         Ok(())
     }
 
+    /// Fails for a relation that is left with nothing but its rows.
+    fn check_used(&self, name: &str) -> Result<(), Error> {
+        let id = self.entry(name)?.id;
+        if declared_in(&self.ast).contains(name)
+            || self.fixed.iter().any(|fixed| fixed.relation == id)
+            || self.written_rules().iter().flat_map(Rule::atoms).any(|atom| atom.relation == id)
+        {
+            return Ok(());
+        }
+        let message = format!("no rule uses `{name}`, and nothing declares it; add a `.decl`");
+        Err(Error::new(ErrorKind::Program, message))
+    }
+
     /// Whether it has the relations and the rules of another, under the same numbers.
     pub(super) fn is_like(&self, other: &Catalog) -> bool {
         let (own, others) = (&self.program.relations, &other.program.relations);
         let is_alike = |(a, b): (&Relation, &Relation)| {
-            a.name == b.name && a.merge == b.merge && types_of(a) == types_of(b)
+            a.name == b.name && a.merge == b.merge && holds_alike(a, b)
         };
         own.len() == others.len()
             && own.iter().zip(others).all(is_alike)
@@ -219,6 +232,13 @@ pub(super) fn checked(ast: &Ast, sources: &Sources) -> Result<Program, Error> {
 
 pub(super) fn types_of(relation: &Relation) -> Vec<Type> {
     relation.columns.iter().map(|column| column.ty).collect()
+}
+
+/// Whether a row of one is a row of the other.
+pub(super) fn holds_alike(a: &Relation, b: &Relation) -> bool {
+    let mut layouts =
+        a.layouts.each().into_iter().flatten().zip(b.layouts.each().into_iter().flatten());
+    types_of(a) == types_of(b) && layouts.all(|(a, b)| a.is_like(&b))
 }
 
 /// Refuses what a database cannot hold: a goal is checked against declarations alone, so it would

@@ -6,12 +6,12 @@ use fixplan_compiler::ir::{Program, RelId, Type};
 use fixplan_compiler::syntax::ast::Hint;
 use fixplan_runtime::store;
 
-use super::catalog::{Catalog, Evidence, Fixed, check_name, declared_in};
+use super::catalog::{Catalog, Evidence, Fixed, check_name, declared_in, holds_alike};
 use super::staged::Staged;
 use super::{Database, files};
-use crate::Error;
 use crate::engine::room_to_store;
 use crate::run::{Call, Input};
+use crate::{Error, Value};
 
 #[derive(Default)]
 pub(super) struct Change {
@@ -124,7 +124,7 @@ impl Change {
 
     /// If it has no rows, what it returns can undo it.
     pub(super) fn apply_undoably(mut self, db: &mut Database) -> Result<Option<Former>, Error> {
-        let moves = self.carry_over(db);
+        let moves = self.carry_over(db)?;
         let catalog: &Catalog = self.catalog.as_ref().unwrap_or(&db.catalog);
         let is_reshaped = self.catalog.as_ref().is_some_and(|it| !it.is_like(&db.catalog));
         let mut encoded = Vec::new();
@@ -157,23 +157,40 @@ impl Change {
 
     /// The old and new ids of the stored relations that keep their types. The rows of the others
     /// are staged again.
-    fn carry_over(&mut self, db: &Database) -> Vec<(RelId, RelId)> {
-        let Some(catalog) = &self.catalog else { return Vec::new() };
+    fn carry_over(&mut self, db: &mut Database) -> Result<Vec<(RelId, RelId)>, Error> {
+        let Some(catalog) = &self.catalog else { return Ok(Vec::new()) };
         let mut moves = Vec::new();
-        for name in db.catalog.evidence.keys().filter(|&it| catalog.evidence.contains_key(it)) {
+        for (name, hints) in
+            db.catalog.evidence.iter().filter(|it| catalog.evidence.contains_key(it.0))
+        {
             let (old, new) = (db.catalog.entries[name], catalog.entries[name]);
-            let types = db.catalog.types(old.store);
-            if types == catalog.types(new.store) {
+            if holds_alike(
+                &db.catalog.program.relations[old.id],
+                &catalog.program.relations[new.id],
+            ) {
                 moves.push((old.store, new.store));
-            } else if !db.store.data.relations[old.store].is_empty() {
-                self.rows.push(Staged {
-                    relation: name.clone(),
-                    batch: db.store.decode(old.store),
-                    types,
-                });
+                continue;
             }
+            let (types, batch) = (db.catalog.types(old.store), db.store.decode(old.store));
+            let symbols = &mut db.store.data.symbols;
+            let as_given = |row: usize, column: usize| match Value::of_bits(
+                types[column],
+                batch.columns[column].get(row),
+                symbols,
+            ) {
+                // Only a rule made these floats.
+                Value::Float(whole) if hints[column] == Hint::Numeric => {
+                    Value::Number(whole as i64)
+                }
+                value => value,
+            };
+            let row =
+                |row: usize| Vec::from_iter((0..types.len()).map(|column| as_given(row, column)));
+            let rows: Vec<Vec<Value>> = (0..batch.rows).map(row).collect();
+            let rows = rows.iter().map(Vec::as_slice);
+            self.rows.extend(Staged::of_values(name, rows, &catalog.layouts(name), symbols)?);
         }
-        moves
+        Ok(moves)
     }
 }
 

@@ -126,7 +126,7 @@ impl Change {
         let (mut ast, file) = (db.catalog.ast.clone(), text.files.start);
         let before = extent(&ast);
         let declares = append(&mut ast, file, &db.sources)?;
-        text.facts = take_named_facts(&mut ast, &db.catalog.texts);
+        text.facts = take_named_facts(&mut ast, &text, &db.catalog.texts);
         let adds_rules = extent(&ast) != before || !text.facts.is_empty();
         follow_options(&mut ast, db);
         ast.host.infers = !declares;
@@ -212,7 +212,7 @@ pub(super) fn assemble(
     let (mut declares, mut ports) = (false, Default::default());
     for place in 0..texts.len() {
         let has_declarations = append(&mut ast, texts[place].files.start, sources)?;
-        texts[place].facts = take_named_facts(&mut ast, texts);
+        texts[place].facts = take_named_facts(&mut ast, &texts[place], texts);
         ast.clauses.retain(|clause| !clause.is_fact());
         let own = forget_ports(&mut ast);
         if fresh == Some(place) {
@@ -225,9 +225,14 @@ pub(super) fn assemble(
     Ok((ast, declares))
 }
 
-fn take_named_facts(ast: &mut Ast, texts: &[Text]) -> Arc<[Clause]> {
+/// Those of the `last` text that was added, and of the components that it uses.
+fn take_named_facts(ast: &mut Ast, last: &Text, texts: &[Text]) -> Arc<[Clause]> {
     let is_named = |file: u32| texts.iter().any(|it| it.name.is_some() && it.files.start == file);
-    ast.clauses.extract_if(.., |clause| clause.is_fact() && is_named(clause.span.file)).collect()
+    ast.clauses
+        .extract_if(.., |clause| {
+            clause.is_fact() && (last.name.is_some() || is_named(clause.span.file))
+        })
+        .collect()
 }
 
 /// Parses a text and adds it to the earlier ones. Returns whether it declares a relation.

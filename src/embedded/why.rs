@@ -134,6 +134,9 @@ impl Names {
         match &mut why {
             Why::Holds(proof) => proof.steps.iter_mut().for_each(|step| self.spell_step(step)),
             Why::Fails(refutation) => {
+                // Only the macro gives a variable such a name.
+                let choices = refutation.attempts.iter_mut().map(|it| &mut it.choices);
+                choices.for_each(|names| names.retain(|name| !name.starts_with('?')));
                 let attempts = refutation.attempts.iter_mut();
                 let texts = attempts.flat_map(|it| it.holds.iter_mut().chain(&mut it.fails));
                 texts.chain([&mut refutation.goal]).for_each(|text| self.spell_out(text));

@@ -325,3 +325,38 @@ fn a_killed_save_leaves_the_old_file_or_the_new() {
         assert!([20_000, 30_000].contains(&rows));
     }
 }
+
+#[test]
+fn rows_follow_the_types_of_replaced_rules_or_refuse_them() {
+    let mut db = Database::new();
+    db.set_rules("types", ".type P = [a: number] .decl ban(p: P)").unwrap();
+    db.load("ban([5]).").unwrap();
+    db.set_rules("types", ".type P = [a: unsigned] .decl ban(p: P)").unwrap();
+    assert_eq!(db.query("ban([5])").unwrap().len(), 1);
+    assert!(db.set_rules("types", ".type P = [a: number, b: number] .decl ban(p: P)").is_err());
+    assert_eq!(db.query("ban([5])").unwrap().len(), 1);
+
+    db.insert("r", [3, 4]).unwrap();
+    db.set_rules("p", "q(x) :- r(x), x > 3.5.").unwrap();
+    db.set_rules("p", "q(x / 2) :- r(x).").unwrap();
+    assert_eq!(db.query("q(x)").unwrap().to_vec::<i64>().unwrap(), [1, 2]);
+}
+
+#[test]
+fn a_named_instance_has_the_facts_of_its_component() {
+    let mut db = Database::new();
+    db.load(".comp C { .decl e(x: number) e(1). }").unwrap();
+    db.set_rules("i", ".init i = C").unwrap();
+    assert_eq!(db.query("i.e(1)").unwrap().len(), 1);
+}
+
+#[test]
+fn only_declared_rows_stop_with_the_rules_that_used_them() {
+    let mut options = Options::default();
+    options.declared_only = true;
+    let mut db = Database::with_options(options);
+    db.set_rules("p", "q(x) :- r(x).").unwrap();
+    db.insert("r", [1]).unwrap();
+    db.remove_rules("p").unwrap();
+    assert!(db.insert("r", [2]).unwrap_err().to_string().contains("no rule uses `r`"));
+}

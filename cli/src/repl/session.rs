@@ -87,10 +87,7 @@ impl Session {
                 self.timed("opened", |it| Ok(it.database(command)?.restore(path(file))?))
             }
             (".export", file, _) if !file.is_empty() => {
-                let rules = self.workspace.rules().into_iter();
-                let text: String =
-                    rules.map(|(_, text)| format!("{}\n", text.trim_end())).collect();
-                std::fs::write(path(file), text)
+                std::fs::write(path(file), self.workspace.as_one_text())
                     .map_err(|cause| Failure::told(format_args!("cannot write {file}: {cause}")))
             }
             (".rules", "", _) => {

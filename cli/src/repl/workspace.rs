@@ -2,7 +2,9 @@
 
 use std::path::Path;
 
-use fixplan::{Database, Dialect, Error, Explanation, Options, Program, Value, Why};
+use fixplan::{
+    ColumnSchema, ColumnType, Database, Dialect, Error, Explanation, Options, Program, Value, Why,
+};
 
 use crate::failure::Failure;
 
@@ -55,6 +57,26 @@ impl Workspace {
                 texts.iter().map(|(name, text)| (&**name, &**text)).collect()
             }
         }
+    }
+
+    /// All rules as a program, which declares every relation if it declares one.
+    pub fn as_one_text(&self) -> String {
+        let schema = if let Self::Souffle(db) = self { db.schema() } else { Vec::new() };
+        let declares = schema.iter().any(|relation| relation.is_declared);
+        let missing =
+            schema.iter().filter(|relation| declares && !relation.is_declared).map(|it| {
+                let column = |it: &ColumnSchema| {
+                    format!("{}: {}", it.name, it.ty.unwrap_or(ColumnType::Number))
+                };
+                format!(
+                    ".decl {}({})\n",
+                    it.name,
+                    Vec::from_iter(it.columns.iter().map(column)).join(", ")
+                )
+            });
+        missing
+            .chain(self.rules().into_iter().map(|(_, text)| format!("{}\n", text.trim_end())))
+            .collect()
     }
 
     /// The name and the columns of each.

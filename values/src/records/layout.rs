@@ -1,5 +1,6 @@
 //! The type of a column of records, and reading its values from text.
 
+use std::collections::HashSet;
 use std::sync::Arc;
 
 use super::{NIL, tag};
@@ -36,6 +37,26 @@ pub struct Layout {
     pub types: Arc<[Vec<Constructor>]>,
     /// The place of the type itself.
     pub root: usize,
+}
+
+impl Layout {
+    /// Whether the two have the same values.
+    pub fn is_like(&self, other: &Self) -> bool {
+        let (mut open, mut seen) = (vec![(self.root, other.root)], HashSet::new());
+        while let Some((own, theirs)) = open.pop() {
+            let (own, theirs) = (&self.types[own], &other.types[theirs]);
+            let form =
+                |it: &Constructor| tag(it.branch.as_deref(), it.fields.iter().map(|it| it.ty));
+            if !own.iter().map(form).eq(theirs.iter().map(form)) {
+                return false;
+            }
+            let fields = own.iter().zip(theirs).flat_map(|(a, b)| a.fields.iter().zip(&b.fields));
+            let inner =
+                fields.filter(|it| it.0.ty == Type::Record).map(|(a, b)| (a.layout, b.layout));
+            open.extend(inner.filter(|&pair| seen.insert(pair)));
+        }
+        true
+    }
 }
 
 /// One way to make a value of a type.
