@@ -25,7 +25,7 @@
 //! | `jit` | On | Cranelift. Without it, rules that arrive at run time are interpreted. |
 //! | `solve` | On | faer, for [`Strategy::Solve`] |
 //! | `cluster` | Off | `Cluster`, which runs a program on several processes |
-//! | `parquet`, `sqlite` | Off | Fact files in those formats. The second takes a C compiler. |
+//! | `parquet`, `sqlite` | Off | Fact files in those formats. Both take a C compiler. |
 //!
 //! What is documented here is stable. Hidden items and the `fixplan-*` crates below this one are
 //! not: `fixplan-compiler` checks, rewrites and plans rules, `fixplan-engine` carries out the plans,
@@ -65,7 +65,11 @@ pub use error::{Diagnostic, Error, ErrorKind, Severity, Span};
 pub use explain::Explanation;
 use fixplan_engine as engine;
 pub use ground::{GroundProgram, PevalMethod, Scenario, Scenarios, Unfolded};
+#[doc(hidden)]
+pub use model::Style;
 pub use model::{Model, Record, Relation, Value};
+#[doc(hidden)]
+pub use options::Ranking;
 pub use options::{Demand, Dialect, GroundKernel, Monitor, Options, Progress, Strategy};
 #[doc(hidden)]
 pub use program::Bundle;

@@ -11,6 +11,7 @@ use crate::cluster::Processes;
 use crate::functors::Libraries;
 use crate::ground;
 use crate::print::Destination;
+use crate::query::Ask;
 use crate::souffle::OtherFlags;
 use crate::supervisor::Budgets;
 
@@ -47,6 +48,9 @@ pub enum Command {
     ///
     /// Prints a tab-separated row for each answer, with a column for each variable, or `true` or
     /// `false` when the goal has no variables. Writes no files.
+    ///
+    /// With no program, each CSV, JSON or Parquet file in FACTS is a relation, with the names of its
+    /// header and the types of its contents.
     Query(Ask),
     /// Show the plan and its predicted cost
     ///
@@ -117,14 +121,6 @@ pub struct Run {
     pub profile_page: Option<PathBuf>,
     #[command(flatten)]
     pub evaluation: Evaluation,
-    #[command(flatten)]
-    pub processes: Processes,
-}
-
-#[derive(Args)]
-pub struct Ask {
-    #[command(flatten)]
-    pub query: Query,
     #[command(flatten)]
     pub processes: Processes,
 }
@@ -276,6 +272,9 @@ pub struct Evaluation {
     /// Under `--strategy top-down`, stop work on a subgoal with no free argument once it holds
     #[arg(long)]
     early_completion: bool,
+    /// Print the atoms that negation in a cycle leaves undefined, where the run would fail
+    #[arg(long)]
+    undefined: bool,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -335,7 +334,7 @@ impl Command {
         match self {
             Self::Run(Run { watch: true, .. }) => None,
             Self::Run(Run { evaluation, processes, .. })
-            | Self::Query(Ask { query: Query { evaluation, .. }, processes }) => {
+            | Self::Query(Ask { evaluation, processes, .. }) => {
                 Some(processes.share(evaluation.budgets))
             }
             Self::Why(Query { evaluation, .. })
@@ -352,7 +351,7 @@ impl Command {
     pub fn hides_warnings(&self) -> bool {
         match self {
             Self::Run(Run { evaluation, .. })
-            | Self::Query(Ask { query: Query { evaluation, .. }, .. })
+            | Self::Query(Ask { evaluation, .. })
             | Self::Why(Query { evaluation, .. })
             | Self::Explain(Explain { evaluation, .. })
             | Self::Repl(Repl { evaluation, .. }) => evaluation.reading.no_warn,
@@ -400,6 +399,7 @@ impl Evaluation {
         options.ground_kernel = self.ground_kernel.map(Into::into);
         options.as_written = self.as_written;
         options.early_completion = self.early_completion;
+        options.undefined = self.undefined;
         options.demand = match self.demand {
             Demand::Auto if self.magic_transform.is_some() => fixplan::Demand::On,
             Demand::Auto => fixplan::Demand::Auto,

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use fixplan::{Explanation, Model, Options, Program};
 
-use crate::arguments::{Ask, Command, Evaluation, Explain, Format, Query, Reading, Run};
+use crate::arguments::{Command, Evaluation, Explain, Format, Query, Reading, Run};
 use crate::failure::Failure;
 use crate::print::{self, Destination};
 use crate::supervisor::Deferred;
@@ -14,7 +14,7 @@ use crate::supervisor::Deferred;
 pub fn execute(command: Command, out: &mut dyn Write) -> Result<(), Failure> {
     match command {
         Command::Run(arguments) => run(arguments, out),
-        Command::Query(arguments) => query(arguments, out),
+        Command::Query(arguments) => crate::query::run(arguments, out),
         Command::Explain(arguments) => explain(arguments, out),
         Command::Why(arguments) => why(arguments, out),
         Command::Peval(arguments) => crate::ground::peval(arguments, out),
@@ -73,20 +73,6 @@ fn write_page(path: &Path, explanation: &Explanation) -> Result<(), Failure> {
         .map_err(|cause| Failure::told(format_args!("cannot write {}: {cause}", path.display())))
 }
 
-fn query(Ask { query: arguments, processes }: Ask, out: &mut dyn Write) -> Result<(), Failure> {
-    processes.prepare(&arguments.program)?;
-    processes.check_parts(false)?;
-    let (program, options) =
-        prepare(&arguments.program, Some(&arguments.goal), arguments.evaluation)?;
-    processes.run(&program, options, |model| {
-        let goal = model
-            .relations()
-            .find(|relation| relation.goal().is_some())
-            .expect("a program opened with a goal answers it");
-        Ok(print::answers(&goal, out)?)
-    })
-}
-
 fn explain(arguments: Explain, out: &mut dyn Write) -> Result<(), Failure> {
     let (program, options) =
         prepare(&arguments.program, arguments.query.as_deref(), arguments.evaluation)?;
@@ -136,7 +122,7 @@ fn check(path: &Path, reading: &Reading) -> Result<(), Failure> {
 }
 
 /// A program with the code of its functors, and the options to run it with.
-fn prepare(
+pub fn prepare(
     path: &Path,
     goal: Option<&str>,
     mut evaluation: Evaluation,

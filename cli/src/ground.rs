@@ -104,7 +104,7 @@ impl From<Kernel> for GroundKernel {
 pub fn run(program: Program, options: &Options, out: &mut dyn Write) -> Result<(), Failure> {
     // The process ends next, which frees both much sooner.
     let program = ManuallyDrop::new(program);
-    if let Some(ground) = program.ground() {
+    if let Some(ground) = program.ground().filter(|_| !options.undefined) {
         for atom in ground.model(options)? {
             out.write_all(atom.as_bytes()).and_then(|()| out.write_all(b".\n"))?;
         }
@@ -119,7 +119,8 @@ pub fn print_model(model: &Model, out: &mut dyn Write) -> io::Result<()> {
     for relation in model.relations().filter(Relation::is_output) {
         relation.write_facts(out)?;
     }
-    print::model(model, print::Destination::Files, out)
+    print::model(model, print::Destination::Files, out)?;
+    print::undefined(model.undefined(), out)
 }
 
 pub fn peval(arguments: Peval, out: &mut dyn Write) -> Result<(), Failure> {

@@ -16,6 +16,7 @@ mod ground;
 mod help;
 mod pragmas;
 mod print;
+mod query;
 mod repl;
 mod souffle;
 mod supervisor;

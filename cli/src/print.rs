@@ -58,12 +58,23 @@ pub fn answers(goal: &Relation<'_>, out: &mut dyn Write) -> io::Result<()> {
     }
 }
 
+/// The atoms that a well-founded model leaves undefined, as comments.
+pub fn undefined(atoms: &[impl std::fmt::Display], out: &mut dyn Write) -> io::Result<()> {
+    atoms.iter().try_for_each(|atom| writeln!(out, "% undefined: {atom}."))
+}
+
 /// Rows in aligned columns, under their names.
 pub fn table(
     columns: &[String],
     mut lines: Vec<Vec<String>>,
     out: &mut dyn Write,
 ) -> io::Result<()> {
+    // A line end or an escape would break the columns, or act on the terminal.
+    for text in lines.iter_mut().flatten().filter(|text| text.contains(char::is_control)) {
+        let shown =
+            |it: char| if it.is_control() { it.escape_debug().to_string() } else { it.into() };
+        *text = text.chars().map(shown).collect();
+    }
     lines.insert(0, columns.to_vec());
     let width =
         |column: usize| lines.iter().map(|line| line[column].chars().count()).max().unwrap_or(0);

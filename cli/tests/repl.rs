@@ -11,6 +11,7 @@ fn repl(arguments: &[&str], script: &str) -> (i32, String, String) {
     fs::create_dir(folder.path().join("facts")).unwrap();
     fs::write(folder.path().join("p.dl"), rules).unwrap();
     fs::write(folder.path().join("facts/edge.facts"), "1\t2\n2\t3\n").unwrap();
+    fs::write(folder.path().join("t.csv"), "name,size\na,3\nb,\n").unwrap();
     let mut command = Command::new(env!("CARGO_BIN_EXE_fixplan"));
     let output = command
         .current_dir(&folder)
@@ -89,4 +90,12 @@ fn it_takes_the_textbook_dialect() {
 fn exported_rules_are_a_program() {
     let script = ".decl a(x: number)\nb(x) :- a(x).\n.export r.dl\n.drop 2\n.drop 1\n.load r.dl\na(1).\nb(x)\n";
     assert_eq!(repl(&[], script), (0, "1\n".into(), "".into()));
+}
+
+#[test]
+fn a_new_relation_takes_the_header_of_its_file() {
+    assert_eq!(
+        repl(&[], ".insert t t.csv\n.relations\nt(size: [s], name: n)\n").1,
+        "t(name, size)\n3\ta\n"
+    );
 }

@@ -1,7 +1,7 @@
 //! The parts of the language whose results would depend on how the work is shared out.
 
 use fixplan_compiler::diagnostic::Diagnostic;
-use fixplan_compiler::ir::{Expr, Functor, Operator, Program, RelId, Rule, Type};
+use fixplan_compiler::ir::{Expr, Functor, Operator, Program, RelId, Type};
 use fixplan_compiler::source::Span;
 
 /// An error for each feature that the `roots` need and a cluster cannot run, at its first use.
@@ -49,7 +49,7 @@ pub fn refusals(program: &Program, roots: &[RelId]) -> Vec<Diagnostic> {
         match *functor {
             Functor::Counter => refuse("`autoinc`", "each process would count for itself", *span),
             Functor::Reinterpret(to)
-                if growing.contains(&to) || growing.contains(&type_of(&args[0], rule)) =>
+                if growing.contains(&to) || growing.contains(&args[0].ty(&rule.variables)) =>
             {
                 let why = "each process numbers the values that rules make in its own way";
                 refuse("`ord` or `as` on symbols or records that rules make", why, *span);
@@ -70,14 +70,4 @@ fn makes(expr: &Expr, made: Type) -> bool {
             }
             _ => matches!(op, Operator::Call(_)),
         }
-}
-
-fn type_of(expr: &Expr, rule: &Rule) -> Type {
-    match expr {
-        Expr::Var(var) => rule.variables[*var].ty,
-        Expr::Const(constant) => constant.ty(),
-        Expr::Apply { op: Operator::Convert(to), .. } => *to,
-        Expr::Apply { op: Operator::Length, .. } => Type::Number,
-        Expr::Apply { ty, .. } => *ty,
-    }
 }

@@ -190,7 +190,7 @@ fn letters(name: &str) -> u128 {
 }
 
 /// Help that names the [`nearest`] candidate, or else gives the advice in `otherwise`.
-pub(crate) fn suggest<'a>(
+pub fn suggest<'a>(
     name: &str,
     candidates: impl IntoIterator<Item = &'a str>,
     otherwise: impl Into<String>,

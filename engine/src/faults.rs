@@ -38,6 +38,13 @@ pub fn error_of(fault: &Fault, sources: &Sources) -> Error {
             error(format!("`{}` is given a symbol that is no `{}`", functor.spelling(), ty.name()))
                 .with_help(guard("match(\"-?[0-9]+\", x)"))
         }
+        Some(Functor::ToTime) => error("`to_time` is given a symbol that is no date".to_owned())
+            .with_label("it takes ISO 8601, such as 2026-03-01 or 2026-03-01T23:30:00+02:00")
+            .with_help(guard("x != \"\"")),
+        Some(Functor::FormatTime) => error("`format_time` is given a wrong pattern".to_owned())
+            .with_help(
+                "use those of `strftime`, such as %Y, %m, %d, %H, %M and %S, and %% for a `%`",
+            ),
         Some(functor) => {
             error(format!("`{}` is given a pattern that is not supported", functor.spelling()))
                 .with_help(SIMPLER_PATTERN)

@@ -3,7 +3,7 @@
 use std::io::{self, Read};
 
 use fixplan_values::budget;
-use memchr::memrchr2;
+use memchr::{memchr_iter, memrchr2};
 
 /// Small enough that a block and what is parsed from it stay in a core's cache.
 pub(super) const BLOCK: usize = 64 << 10;
@@ -20,11 +20,13 @@ pub(super) struct Blocks<R> {
     /// The start of a line, read already, that belongs to the next block.
     carried: Vec<u8>,
     finished: bool,
+    /// Whether a line end between quotes is part of a row.
+    quotes: bool,
 }
 
 impl<R: Read> Blocks<R> {
-    pub(super) fn new(input: R) -> Self {
-        Self { input, carried: Vec::new(), finished: false }
+    pub(super) fn new(input: R, quotes: bool) -> Self {
+        Self { input, carried: Vec::new(), finished: false, quotes }
     }
 
     /// Whether the last block has been handed out.
@@ -56,14 +58,29 @@ impl<R: Read> Blocks<R> {
             }
             // A carriage return at the very end may be the first half of a CRLF.
             let fresh = block[start..].strip_suffix(b"\r").unwrap_or(&block[start..]);
-            if let Some(last) = memrchr2(b'\n', b'\r', fresh) {
-                self.carried.extend_from_slice(&block[start + last + 1..]);
-                block.truncate(start + last + 1);
+            let Some(last) = memrchr2(b'\n', b'\r', fresh) else { continue };
+            // A quote may be an ordinary character, so the search for its partner ends somewhere.
+            let minds_quotes = self.quotes && block.len() < PIECE;
+            let lines = &block[..=start + last];
+            if let Some(end) = if minds_quotes { end_of_rows(lines) } else { Some(lines.len()) } {
+                self.carried.extend_from_slice(&block[end..]);
+                block.truncate(end);
                 return Ok(());
             }
         }
         Err(too_long("a line of ", LONGEST_LINE))
     }
+}
+
+/// The end of the last of some lines that has an even number of quotes before it.
+fn end_of_rows(mut lines: &[u8]) -> Option<usize> {
+    let count = |bytes: &[u8]| memchr_iter(b'"', bytes).count();
+    let mut quotes = count(lines);
+    while quotes % 2 == 1 {
+        let (before, last) = lines.split_at(1 + memrchr2(b'\n', b'\r', &lines[..lines.len() - 1])?);
+        (lines, quotes) = (before, quotes - count(last));
+    }
+    Some(lines.len())
 }
 
 /// Appends all of a stream, as long as the run goes on and the bytes fit its budget twice over.

@@ -7,11 +7,13 @@ use std::path::Path;
 
 use fixplan_runtime::batch::Batch;
 use fixplan_runtime::column::RawColumn;
+use fixplan_values::records::NIL;
 use fixplan_values::{Symbols, Type};
 
 use super::error::{line_of, shortened};
+use super::rows::Rows;
 use super::split::{Row, Splitter};
-use super::{Format, Source, field, guess, header, text};
+use super::{Format, Medium, Source, field, guess, header, text};
 
 /// How many rows are looked at.
 const SAMPLE: usize = 200;
@@ -117,6 +119,34 @@ fn quotes_help(format: &Format) -> String {
         "to remove them, add `rfc4180=true, delimiter={delimiter:?}` to the `.input`; to keep \
          them, `rfc4180=false`"
     )
+}
+
+/// What became of the nulls of a file.
+pub(super) fn nulls(path: &Path, format: &Format, rows: &Rows) -> Vec<String> {
+    let (path, plural) = (path.display(), |count: usize| if count == 1 { "" } else { "s" });
+    let mut notes = Vec::new();
+    if let count @ 1.. = rows.skipped {
+        notes.push(format!(
+            "note: {path} was read without {count} row{} with a missing value",
+            plural(count)
+        ));
+    }
+    if let count @ 1.. = rows.filled {
+        notes.push(format!(
+            "note: {path} was read with 0 or the empty symbol for {count} missing value{}",
+            plural(count)
+        ));
+    }
+    let columns = format.targets().zip(&format.columns).zip(&rows.batch.columns);
+    for ((target, (name, _)), values) in
+        columns.filter(|_| format.medium == Medium::Json && rows.batch.rows > 1)
+    {
+        let is_read = format.sieve.is_none() && target.plain() != target.kind;
+        if is_read && values.iter().all(|bits| bits == NIL) {
+            notes.push(format!("note: no row of {path} has a value for `{name}`"));
+        }
+    }
+    notes
 }
 
 /// A warning, if a `.gz` file has no bytes. Even gzip of no rows has a header.

@@ -4,16 +4,21 @@ use std::io;
 use std::ops::Range;
 use std::path::Path;
 
-use fixplan_values::Type;
 use fixplan_values::number::{self, Unreadable};
+use fixplan_values::{Type, time};
 
 use super::decode::Foreign;
 use super::error::shortened;
-use super::field::{Misfit, Unfit};
+use super::field::{self, Misfit, Unfit};
 use super::{FactError, Format, header};
 
 /// What people write between thousands.
 const GROUPING: [char; 5] = [',', ' ', '\u{a0}', '\u{202f}', '\''];
+
+/// The ways to read a value that is missing.
+pub(super) const NULL_HELP: &str = "to leave such rows out, add `nulls=\"skip\"` to the `.input`; to \
+    read 0 or the empty symbol, `nulls=\"default\"`; to read `nil`, give the column a type such as \
+    `.type Size = [value: number]`";
 
 /// Why a row of text cannot be read. The places are bytes of the file's text.
 #[derive(Clone, Debug)]
@@ -124,7 +129,7 @@ impl Context<'_> {
             Fault::Value { place, column, why } => {
                 let (field, kind) = (
                     self.text[place.clone()].trim().trim_matches('"'),
-                    self.format.columns[column].1,
+                    self.format.targets().nth(column).map_or(Type::Symbol, field::Target::plain),
                 );
                 let is_first = !self.text[..place.start].contains(['\n', '\r']);
                 let (message, help) = unfit(field, kind, &why, is_first);
@@ -208,7 +213,11 @@ fn field_help(field: &str, kind: Type, why: Unreadable, is_first: bool) -> &'sta
         (Unreadable::OutOfRange, _) => {
             "a `number` is from -2^63 to 2^63 - 1; declare the column `unsigned` or `symbol`"
         }
-        _ if field.trim().is_empty() => "fill in the value, or remove the row",
+        _ if field.trim().is_empty() || !is_first && field::is_absent(field) => NULL_HELP,
+        _ if time::parse(field).is_some() => {
+            "to read dates and times as microseconds, add `time=\"us\"` to the `.input`; or declare \
+             the column `symbol`"
+        }
         _ if field.contains(['"', '\'']) && numeric(field.trim_matches(['"', '\''])) => {
             "remove the quotes around the value"
         }

@@ -5,6 +5,7 @@ use std::path::Path;
 use fixplan_values::Type;
 
 use super::Format;
+use super::error::shortened;
 use super::split::Row;
 
 /// A shorter name may well be a value too.
@@ -68,13 +69,15 @@ pub(super) fn option(places: &[usize]) -> String {
     format!("`columns=\"{}\"`", places.join(":"))
 }
 
-/// A warning, if columns are taken by their places although the file names them in others.
+/// A warning, if columns are taken by their places although the file seems to name them in others.
 pub(super) fn disorder<'a>(
     path: &Path,
     format: &Format,
     fields: impl Iterator<Item = &'a str> + Clone,
 ) -> Option<String> {
-    let named = places(format, fields)?;
+    let Some(named) = places(format, fields.clone()) else {
+        return format.places.is_none().then(|| mismatch(path, format, fields)).flatten();
+    };
     (format.places.is_none() && named != format.places()).then(|| {
         format!(
             "warning: {} has the declared column names in other places, but its columns are taken \
@@ -83,6 +86,47 @@ pub(super) fn disorder<'a>(
             option(&named)
         )
     })
+}
+
+/// The same where the file lacks a declared name.
+fn mismatch<'a>(
+    path: &Path,
+    format: &Format,
+    fields: impl Iterator<Item = &'a str> + Clone,
+) -> Option<String> {
+    let (found, all): (Vec<Option<usize>>, Vec<&str>) =
+        (find(format, fields.clone()), fields.collect());
+    let nearest = |name: &str| {
+        let free = (0..all.len()).filter(|&place| !found.contains(&Some(place)));
+        let scored = free.map(|place| {
+            (strsim::osa_distance(&all[place].to_lowercase(), &name.to_lowercase()), place)
+        });
+        scored.min().filter(|&(distance, _)| distance <= name.len() / 3).map(|(_, place)| place)
+    };
+    let names = format.columns.iter().map(|(name, _)| name);
+    let meant: Vec<Option<usize>> =
+        found.iter().zip(names).map(|(it, name)| it.or_else(|| nearest(name))).collect();
+    let lacking = found.iter().position(Option::is_none)?;
+    let (name, count) = (&format.columns[lacking].0, format.columns.len());
+    let is_moved = |(own, place): (usize, &Option<usize>)| place.is_some_and(|place| place != own);
+    let has_index = all.len() > count && ["", "Unnamed: 0", "__index_level_0__"].contains(&all[0]);
+    let help = match meant[lacking] {
+        Some(place) if meant.iter().enumerate().any(is_moved) => {
+            format!("did you mean `{}`?", shortened(all[place]))
+        }
+        _ if has_index => format!(
+            "its first column has no name, like the index that pandas writes; to skip it, add {} to the `.input`",
+            option(&Vec::from_iter(1..=count))
+        ),
+        _ if meant.iter().enumerate().any(is_moved) => {
+            format!("use its names, which are {}, or `columns=`", shortened(&all.join(", ")))
+        }
+        _ => return None,
+    };
+    Some(format!(
+        "warning: {} has no column `{name}`, so its columns are taken from the left\n  = help: {help}",
+        path.display()
+    ))
 }
 
 /// Whether a header is one field short of every row, as when R writes the names of rows.

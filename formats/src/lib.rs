@@ -20,6 +20,8 @@ mod guess;
 mod header;
 mod json;
 mod locate;
+mod merged;
+mod outline;
 mod output;
 #[cfg(feature = "parquet")]
 mod panics;
@@ -27,6 +29,7 @@ mod panics;
 mod parquet;
 mod parse;
 mod plain;
+mod rows;
 mod source;
 mod split;
 #[cfg(feature = "sqlite")]
@@ -41,18 +44,22 @@ pub use decode::whole_text;
 pub use error::FactError;
 use fixplan_runtime::batch::{Batch, Sieve};
 use fixplan_values::records::Layout;
-use fixplan_values::{Symbols, Type};
+use fixplan_values::time::Unit;
+use fixplan_values::{Nulls, Symbols, Type};
 pub use json::write_json;
-pub use locate::{candidates, locate, locate_below};
+pub use locate::{candidates, files, locate, locate_below};
+pub use merged::merged_warning;
+pub use outline::{Heading, Outline, outline};
 pub use output::{OutputFiles, compressed};
 pub use source::Source;
 pub use staging::abandon_outputs;
-pub use table::{Table, write_quoted};
+pub use table::{Table, write_for_spreadsheets, write_quoted};
 pub use texts::Texts;
 
 use self::field::Target;
 #[cfg(feature = "parquet")]
 pub use self::parquet::write_parquet;
+use self::rows::Rows;
 
 /// What a fact file holds, and what its `.input` says of it. `None` leaves a matter open.
 #[derive(Clone, Debug, Default)]
@@ -71,6 +78,12 @@ pub struct Format {
     pub quotes: Option<bool>,
     /// For each declared column, its place in the file's rows, from 0.
     pub places: Option<Vec<usize>>,
+    /// Or its name in the file. In JSON that may be a path, such as `user.name`.
+    pub keys: Option<Vec<String>>,
+    /// What becomes of a value that the file lacks.
+    pub nulls: Nulls,
+    /// What a numeric column counts where the file has dates or times.
+    pub time: Option<Unit>,
     /// Whether each cell of a SQLite table is read as its text, as Soufflé does: a NULL has none, and
     /// a REAL has 15 digits.
     pub reads_cells_as_text: bool,
@@ -102,6 +115,26 @@ pub fn read(
     symbols: &mut Symbols,
     notes: &mut Vec<String>,
 ) -> Result<Batch, FactError> {
+    let mut rows = Rows::new(format);
+    source.each_file(&mut |file: &Source| {
+        let keyed = outline::with_keys_placed(file, format)?;
+        let mut own = Vec::new();
+        let more = read_file(file, keyed.as_ref().unwrap_or(format), symbols, &mut own);
+        // The parts of a folder are mostly alike.
+        let is_first = rows.batch.rows == 0;
+        notes.extend(own.into_iter().filter(|note| is_first || note.starts_with("warning")));
+        more.map(|more| rows.append(more))
+    })?;
+    notes.extend(doubts::nulls(source.path(), format, &rows));
+    Ok(rows.batch)
+}
+
+fn read_file(
+    source: &Source,
+    format: &Format,
+    symbols: &mut Symbols,
+    notes: &mut Vec<String>,
+) -> Result<Rows, FactError> {
     match &format.medium {
         Medium::Text => text::read(source, format, symbols, notes),
         Medium::Json => json::read(source, format, symbols, notes),
@@ -139,7 +172,12 @@ impl Format {
 
     fn targets(&self) -> impl Iterator<Item = Target<'_>> {
         let layouts = self.layouts.iter().map(Option::as_ref).chain(std::iter::repeat(None));
-        self.kinds().zip(layouts).map(|(kind, layout)| Target { kind, layout })
+        self.kinds().zip(layouts).map(|(kind, layout)| Target {
+            kind,
+            layout,
+            nulls: self.nulls,
+            time: self.time,
+        })
     }
 
     fn has_records(&self) -> bool {

@@ -1,20 +1,24 @@
 //! Finds the file that holds a relation's facts.
 
+use std::ffi::OsString;
 use std::fs::{self, DirEntry};
 use std::io;
 use std::path::{Path, PathBuf};
 
+use glob::Pattern;
+
 use super::{FactError, explain};
 
 /// In order of preference.
-const EXTENSIONS: [&str; 4] = ["facts", "facts.gz", "tsv", "csv"];
+const EXTENSIONS: [&str; 8] = ["facts", "facts.gz", "tsv", "csv", "tsv.gz", "csv.gz", "TSV", "CSV"];
 
 /// The files that [`locate`] chooses among.
 pub fn candidates(folder: &Path, relation: &str) -> impl Iterator<Item = PathBuf> {
     EXTENSIONS.into_iter().map(move |extension| folder.join(format!("{relation}.{extension}")))
 }
 
-/// The first of `r.facts`, `r.facts.gz`, `r.tsv` and `r.csv` that exists in `folder`.
+/// The first of `r.facts`, `r.facts.gz`, `r.tsv` and `r.csv` that exists in `folder`. Those two may
+/// also be compressed, or have their extension in capitals.
 ///
 /// `r.csv` is never taken from the output folder, where it may be an old result.
 pub fn locate(
@@ -24,7 +28,7 @@ pub fn locate(
 ) -> Result<PathBuf, FactError> {
     for (extension, path) in EXTENSIONS.into_iter().zip(candidates(folder, relation)) {
         match path.try_exists() {
-            Ok(true) if extension == "csv" && is_output(folder, output_folder) => {
+            Ok(true) if extension.starts_with("csv") && is_output(folder, output_folder) => {
                 let help = format!(
                     "{} is in the output folder, where it may be an old result: \
                      rename it to {relation}.facts, or choose another output folder",
@@ -39,7 +43,7 @@ pub fn locate(
             _ => {}
         }
     }
-    Err(missing(folder, relation, &EXTENSIONS, advice(named(folder), relation)))
+    Err(missing(folder, relation, &EXTENSIONS[..4], advice(named(folder), relation)))
 }
 
 /// The file `name` in `folder`, unless `..`, a link or an absolute name leads out of `allowed`.
@@ -47,14 +51,62 @@ pub fn locate(
 /// A file that may not be read gets the same words whether or not it exists.
 pub fn locate_below(folder: &Path, name: &str, allowed: &[&Path]) -> Result<PathBuf, FactError> {
     let path = folder.join(name);
-    let mut roots = allowed.iter().flat_map(|root| named(root).canonicalize());
-    if path.canonicalize().is_ok_and(|real| roots.any(|root| real.starts_with(root))) {
+    let roots: Vec<PathBuf> = allowed.iter().flat_map(|root| named(root).canonicalize()).collect();
+    let is_below = |file: &PathBuf| {
+        file.canonicalize().is_ok_and(|real| roots.iter().any(|root| real.starts_with(root)))
+    };
+    // Nothing is searched outside them.
+    let start = path.ancestors().map(named).find(|part| part.exists()).map(Path::to_owned);
+    let parts = if start.as_ref().is_some_and(is_below) { files(&path) } else { Vec::new() };
+    if !parts.is_empty() && parts.iter().all(is_below) {
         return Ok(path);
     }
     let message = format!("there is no file `{name}` below `{}`", named(folder).display());
     let help = "check its name; the rules of a `Database` read only below its \
         `Options::facts` and `Options::input_folders`";
     Err(FactError::new(&path, message, help))
+}
+
+/// The files that a path stands for, in the order of their names: those below it if it is a folder,
+/// those that match it if it is a pattern such as `logs/*.csv`, and else itself.
+///
+/// Names that start with `.` or `_` are passed over, since tools keep their own records in those.
+pub fn files(path: &Path) -> Vec<PathBuf> {
+    let is_pattern = |name: &Path| name.to_string_lossy().contains(['*', '?']);
+    let entries = |folder: &Path, pattern: &str| {
+        let pattern = Pattern::new(pattern).unwrap_or_default();
+        let is_wanted = |name: &OsString| {
+            let name = name.to_string_lossy();
+            pattern.matches(&name) && !name.starts_with(['.', '_'])
+        };
+        let names =
+            fs::read_dir(named(folder)).into_iter().flatten().flatten().map(|it| it.file_name());
+        names.filter(is_wanted).map(|name| folder.join(name)).collect::<Vec<PathBuf>>()
+    };
+    if !path.is_dir() && (path.exists() || !is_pattern(path)) {
+        return vec![path.to_owned()];
+    }
+    let mut open = vec![PathBuf::new()];
+    for part in path.iter().map(Path::new) {
+        let next = |folder: &PathBuf| match folder.join(part) {
+            literal if literal.exists() || !is_pattern(part) => vec![literal],
+            _ => entries(folder, &part.to_string_lossy()),
+        };
+        open = open.iter().flat_map(next).collect();
+    }
+    let mut found = Vec::new();
+    while let Some(next) = open.pop() {
+        if next.is_dir() {
+            // A link to a folder could lead back here.
+            open.extend(
+                entries(&next, "*").into_iter().filter(|it| !(it.is_symlink() && it.is_dir())),
+            );
+        } else if next.is_file() {
+            found.push(next);
+        }
+    }
+    found.sort();
+    found
 }
 
 /// The empty path joins like the current folder, but cannot be opened.

@@ -5,7 +5,6 @@
 
 use std::ops::Range;
 
-use fixplan_runtime::batch::Batch;
 use fixplan_runtime::column::RawColumn;
 use fixplan_values::Type;
 use fixplan_values::number::{self, Unreadable};
@@ -13,6 +12,8 @@ use fixplan_values::symbols::{Symbols, TextHasher};
 use memchr::memchr2;
 
 use super::grid::Grid;
+use super::plain::BlockParser;
+use super::rows::Rows;
 use super::{Format, digits, field};
 
 /// A symbol field that has no number yet.
@@ -52,26 +53,9 @@ impl<'a> Parser<'a> {
         }
     }
 
-    /// Parses `text`, whose lines all end in a line feed. Fails if any row is bad.
-    pub(super) fn parse(&mut self, text: &str) -> Option<()> {
-        self.parse_grid(text).or_else(|| self.parse_lines(text))
-    }
-
-    /// As [`parse`](Self::parse), where every line must have one field for each column.
+    /// As [`BlockParser::parse`], where every line must have one field for each column.
     pub(super) fn parse_exactly(&mut self, text: &str) -> Option<()> {
         self.parse_grid(text).filter(|()| self.grid.width() == self.values.len())
-    }
-
-    /// Adds the rows just parsed from `text` to `batch`.
-    pub(super) fn deliver(&self, text: &str, batch: &mut Batch, symbols: &mut Symbols) {
-        batch.rows += self.rows;
-        for (column, values) in batch.columns.iter_mut().zip(&self.values) {
-            column.extend_from(values);
-        }
-        for (mention, &column) in self.mentions.iter().zip(self.symbol_columns.iter().cycle()) {
-            let field = &text[mention.start as usize..mention.end as usize];
-            batch.columns[column].push(symbols.intern_hashed(field, mention.hash));
-        }
     }
 
     fn parse_grid(&mut self, text: &str) -> Option<()> {
@@ -132,6 +116,24 @@ impl<'a> Parser<'a> {
             }
         }
         Some(())
+    }
+}
+
+impl BlockParser for Parser<'_> {
+    /// All lines of `text` end in a line feed.
+    fn parse(&mut self, text: &str) -> Option<()> {
+        self.parse_grid(text).or_else(|| self.parse_lines(text))
+    }
+
+    fn deliver(&mut self, text: &str, Rows { batch, .. }: &mut Rows, symbols: &mut Symbols) {
+        batch.rows += self.rows;
+        for (column, values) in batch.columns.iter_mut().zip(&self.values) {
+            column.extend_from(values);
+        }
+        for (mention, &column) in self.mentions.iter().zip(self.symbol_columns.iter().cycle()) {
+            let field = &text[mention.start as usize..mention.end as usize];
+            batch.columns[column].push(symbols.intern_hashed(field, mention.hash));
+        }
     }
 }
 

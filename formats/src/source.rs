@@ -8,7 +8,7 @@ use flate2::read::MultiGzDecoder;
 
 use super::blocks::read_whole;
 use super::decode::{self, Start};
-use super::{FactError, explain};
+use super::{FactError, explain, files};
 
 /// How many bytes tell a file's kind.
 const HEAD: u64 = 1024;
@@ -29,6 +29,8 @@ enum Content {
     File(File, u64),
     /// All that came out of a pipe.
     Held(Vec<u8>),
+    /// The files of a folder or a pattern, of which there is at least one, with their size.
+    Parts(Vec<PathBuf>, u64),
 }
 
 type Bytes<'a> = Box<dyn Read + Send + 'a>;
@@ -41,8 +43,34 @@ pub(super) struct Stream<'a> {
 }
 
 impl Source {
-    /// Opens a file. A pipe is read to its end at once.
+    /// Opens a file, or the [`files`] that a path stands for. A pipe is read to its end at once.
     pub fn open(path: &Path) -> Result<Self, FactError> {
+        let parts = files(path);
+        if parts == [path] {
+            return Self::of_file(path);
+        } else if parts.is_empty() {
+            let message = format!("cannot read {}: no file is there", path.display());
+            return Err(FactError::new(path, message, "check the name and the fact folder"));
+        }
+        let size = parts.iter().flat_map(|part| part.metadata()).map(|it| it.len()).sum();
+        Ok(Self { path: path.to_owned(), content: Content::Parts(parts, size) })
+    }
+
+    /// Visits itself, or each of its parts.
+    pub(super) fn each_file(
+        &self,
+        visit: &mut dyn FnMut(&Source) -> Result<(), FactError>,
+    ) -> Result<(), FactError> {
+        let Content::Parts(parts, _) = &self.content else { return visit(self) };
+        parts.iter().try_for_each(|part| visit(&Self::of_file(part)?))
+    }
+
+    /// Whether its bytes are in memory, since they could be read only once.
+    pub fn is_held(&self) -> bool {
+        matches!(self.content, Content::Held(_))
+    }
+
+    fn of_file(path: &Path) -> Result<Self, FactError> {
         let unreadable = |error: io::Error| explain::unreadable(path, error);
         let file = File::open(path).map_err(unreadable)?;
         let metadata = file.metadata().map_err(unreadable)?;
@@ -69,7 +97,7 @@ impl Source {
     /// Its bytes before it is unpacked.
     pub fn size(&self) -> u64 {
         match &self.content {
-            Content::File(_, size) => *size,
+            Content::File(_, size) | Content::Parts(_, size) => *size,
             Content::Held(bytes) => bytes.len() as u64,
         }
     }
@@ -99,12 +127,7 @@ impl Source {
         Ok(decoded.text)
     }
 
-    /// The file itself, unless it was a pipe.
-    #[cfg(feature = "parquet")]
-    pub(super) fn file(&self) -> Option<&File> {
-        if let Content::File(file, _) = &self.content { Some(file) } else { None }
-    }
-
+    /// Of its first part, if it has parts.
     pub(super) fn stream(&self) -> Result<Stream<'_>, FactError> {
         let unreadable = |error: io::Error| explain::unreadable(&self.path, error);
         let (mut rest, mut size): (Bytes<'_>, u64) = match &self.content {
@@ -112,6 +135,9 @@ impl Source {
                 let mut file = file;
                 file.rewind().map_err(unreadable)?;
                 (Box::new(file), *size)
+            }
+            Content::Parts(parts, size) => {
+                (Box::new(File::open(&parts[0]).map_err(unreadable)?), *size)
             }
             Content::Held(bytes) => (Box::new(&bytes[..]), bytes.len() as u64),
         };

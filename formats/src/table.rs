@@ -90,14 +90,49 @@ pub fn write_quoted(table: &Table<'_>, delimiter: &str, out: &mut dyn Write) -> 
                 out.write_all(&text)?;
                 continue;
             }
-            out.write_all(b"\"")?;
-            for piece in text.split_inclusive(|&byte| byte == b'"') {
-                out.write_all(piece)?;
-                out.write_all(if piece.ends_with(b"\"") { b"\"" } else { b"" })?;
-            }
-            out.write_all(b"\"")?;
+            write_in_quotes(&text, &mut out)?;
         }
         out.write_all(if row.is_empty() { b"()\n" } else { b"\n" })
     })?;
     out.flush()
+}
+
+/// Writes a header and rows as RFC 4180 has them, with quotes only where they are needed. A text that
+/// a spreadsheet would take for a formula gets a `'` in front. Returns how many did.
+pub fn write_for_spreadsheets(table: &Table<'_>, out: &mut dyn Write) -> io::Result<usize> {
+    let mut out = BufWriter::with_capacity(blocks::BLOCK, out);
+    let names: Vec<&str> = table.columns.iter().map(|(name, _)| name.as_str()).collect();
+    writeln!(out, "{}", names.join(","))?;
+    let (mut text, mut guarded) = (Vec::new(), 0);
+    (table.rows)(&mut |row: &[u64]| {
+        for (place, (&bits, &(_, kind))) in row.iter().zip(&table.columns).enumerate() {
+            out.write_all(if place == 0 { b"" } else { b"," })?;
+            table.spell(kind, bits, &mut text);
+            let is_formula = |first: Option<&u8>| first.is_some_and(|it| b"=+-@\t\r".contains(it));
+            if kind == Type::Symbol
+                && (is_formula(text.first()) || is_formula(text.trim_ascii_start().first()))
+            {
+                text.insert(0, b'\'');
+                guarded += 1;
+            }
+            // A lone empty field would be a blank line.
+            match text.is_empty() && row.len() == 1
+                || text.iter().any(|it| b",;\"\n\r\t".contains(it))
+            {
+                true => write_in_quotes(&text, &mut out)?,
+                false => out.write_all(&text)?,
+            }
+        }
+        out.write_all(b"\n")
+    })?;
+    out.flush().map(|()| guarded)
+}
+
+fn write_in_quotes(text: &[u8], out: &mut impl Write) -> io::Result<()> {
+    out.write_all(b"\"")?;
+    for piece in text.split_inclusive(|&byte| byte == b'"') {
+        out.write_all(piece)?;
+        out.write_all(if piece.ends_with(b"\"") { b"\"" } else { b"" })?;
+    }
+    out.write_all(b"\"")
 }

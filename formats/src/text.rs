@@ -3,12 +3,13 @@
 use std::io;
 use std::path::Path;
 
-use fixplan_runtime::batch::Batch;
-use fixplan_values::{Symbols, Type};
+use fixplan_values::{Nulls, Symbols, Type};
 
 use super::doubts::Totals;
 use super::explain::{self, Context, Fault};
-use super::plain::{Failure, Plain, Rows};
+use super::parse::Parser;
+use super::plain::{Apart, BYTES_PER_THREAD, Failure, Lines, Plain, Streamed};
+use super::rows::Rows;
 use super::split::{Dialect, Field, Row, Splitter};
 use super::{FactError, Format, Source, doubts, field, guess, header};
 
@@ -29,17 +30,17 @@ pub(super) fn read(
     format: &Format,
     symbols: &mut Symbols,
     notes: &mut Vec<String>,
-) -> Result<Batch, FactError> {
+) -> Result<Rows, FactError> {
     let mut streamed = None;
-    let batch = rows(source, format, symbols, notes, &mut streamed)?;
+    let rows = rows(source, format, symbols, notes, &mut streamed)?;
     let totals = streamed.unwrap_or_else(|| {
         let mut totals = Totals::default();
-        totals.add(format, &batch, 0);
+        totals.add(format, &rows.batch, 0);
         totals
     });
     notes.extend(doubts::empty_archive(source));
     notes.extend(totals.warning(source.path(), format, symbols));
-    Ok(batch)
+    Ok(rows)
 }
 
 /// Sets `totals` if it read the text in blocks, whose rows may have been sifted.
@@ -49,30 +50,32 @@ fn rows(
     symbols: &mut Symbols,
     notes: &mut Vec<String>,
     totals: &mut Option<Totals>,
-) -> Result<Batch, FactError> {
+) -> Result<Rows, FactError> {
     let (path, delimiter) = (source.path(), format.delimiter());
     if delimiter.is_empty() || delimiter.contains(['\n', '\r']) {
         return Err(explain::bad_delimiter(path, delimiter));
     }
-    let is_simple = format.quotes != Some(true) && format.places.is_none() && !format.has_records();
-    let known = symbols.len();
-    let mut remarks = Vec::new();
-    let mut whole = None;
-    let batch = if is_simple {
-        in_blocks(source, format, symbols, &mut remarks, totals)?
-    } else {
+    let (known, mut remarks, mut whole, mut rows) = (symbols.len(), Vec::new(), None, None);
+    if is_simple(format) {
+        rows = in_blocks(source, format, symbols, &mut remarks, totals)?;
+    } else if source.size() > BYTES_PER_THREAD {
+        // A row may be longer than any block.
+        rows = in_blocks(source, format, symbols, &mut remarks, totals).ok().flatten();
+    }
+    if rows.is_none() && !is_simple(format) {
+        symbols.truncate(known);
+        remarks.clear();
         let text = whole.insert(source.text(notes)?);
         let first = first_row(path, text, format, &mut remarks);
-        (first != First::Foreign)
-            .then(|| row_by_row(text, first == First::Header, format, symbols).ok())
-            .flatten()
-    };
-    if let Some(batch) = batch {
+        let read = || row_by_row(text, first == First::Header, format, symbols).ok();
+        rows = (first != First::Foreign).then(read).flatten();
+    }
+    if let Some(rows) = rows {
         if !remarks.iter().any(|remark| remark.starts_with("warning")) {
             remarks.extend(doubts::later(path, format, symbols, known));
         }
         notes.append(&mut remarks);
-        return Ok(batch);
+        return Ok(rows);
     }
     symbols.truncate(known);
     let text = whole.map_or_else(|| source.text(notes), Ok)?;
@@ -82,6 +85,14 @@ fn rows(
         return row_by_row(&text, false, format, symbols).map_err(|fault| context.error(fault));
     }
     guess::read(path, &text, format, symbols, notes)
+}
+
+/// Whether the fast parser can read it.
+fn is_simple(format: &Format) -> bool {
+    format.quotes != Some(true)
+        && format.places.is_none()
+        && !format.has_records()
+        && (format.nulls, format.time) == (Nulls::Refuse, None)
 }
 
 /// The dialect that Soufflé reads a file in.
@@ -107,20 +118,33 @@ fn in_blocks(
     symbols: &mut Symbols,
     notes: &mut Vec<String>,
     totals: &mut Option<Totals>,
-) -> Result<Option<Batch>, FactError> {
+) -> Result<Option<Rows>, FactError> {
     let unreadable = |error: io::Error| explain::unreadable(source.path(), error);
-    let mut plain = Plain::start(source.stream()?).map_err(unreadable)?;
+    let lines = if format.quotes == Some(true) { Lines::Quoted } else { Lines::Rows };
+    let mut plain = Plain::start(source.stream()?, lines).map_err(unreadable)?;
     let first = &mut plain.first.text;
     match first_row(source.path(), first, format, notes) {
         First::Fact => {}
-        First::Header => drop(first.drain(..first.find('\n').map_or(0, |end| end + 1))),
+        First::Header => {
+            let (mut rows, mut header) = (Splitter::new(first, dialect(format)), Row::default());
+            if rows.next(&mut header) && header.fault.is_some() {
+                return Ok(None);
+            }
+            drop(first.drain(..rows.place()));
+        }
         First::Foreign => return Ok(None),
     }
-    match plain.finish(format, symbols) {
-        Ok(Rows { batch, is_legacy, totals: all }) => {
+    let hasher = symbols.hasher();
+    let read = |text: &str, own: &mut Symbols| row_by_row(text, false, format, own).ok();
+    let outcome = match is_simple(format) {
+        true => plain.finish(format, symbols, || Parser::new(format, hasher.clone())),
+        false => plain.finish(format, symbols, || Apart::new(format, read)),
+    };
+    match outcome {
+        Ok(Streamed { rows, is_legacy, totals: all }) => {
             *totals = Some(all);
             notes.extend(is_legacy.then(|| explain::legacy(source.path())));
-            Ok(Some(batch))
+            Ok(Some(rows))
         }
         Err(Failure::BadRow) => Ok(None),
         Err(Failure::Io(error)) => Err(unreadable(error)),
@@ -132,27 +156,25 @@ fn row_by_row(
     has_header: bool,
     format: &Format,
     symbols: &mut Symbols,
-) -> Result<Batch, Fault> {
+) -> Result<Rows, Fault> {
     let places = format.places();
-    let mut batch = Batch::empty(places.len());
+    let (mut all, targets) = (Rows::new(format), Vec::from_iter(format.targets()));
     let (mut rows, mut row) = (Splitter::new(text, dialect(format)), Row::default());
     if has_header {
         rows.next(&mut row);
     }
     while rows.next(&mut row) {
         row.covers(&places)?;
-        for (column, target) in format.targets().enumerate() {
+        all.add(targets.iter().enumerate().map(|(column, target)| {
             let Field { text, place, .. } = &row.fields[places[column]];
-            let value = field::parse(target, text, symbols).map_err(|why| Fault::Value {
+            target.parse(text, symbols).map_err(|why| Fault::Value {
                 place: place.clone(),
                 column,
                 why,
-            })?;
-            batch.columns[column].push(value);
-        }
-        batch.rows += 1;
+            })
+        }))?;
     }
-    Ok(batch)
+    Ok(all)
 }
 
 /// Looks at the start of a text, and notes what reading it as Soufflé does would assume or miss.

@@ -5,7 +5,7 @@
 
 use fixplan_compiler::aot::Front;
 use fixplan_compiler::ir::{
-    self, Atom, Expr, Functor, Literal, Operator, Program, RelId, Rule, Term, VarId,
+    self, Atom, Expr, Fold, Functor, Literal, Operator, Program, RelId, Rule, Term, VarId,
 };
 use fixplan_compiler::syntax::ast::{Ast, Name, TypeDefinition};
 use quote::{ToTokens, quote};
@@ -236,7 +236,7 @@ impl Types {
     }
 }
 
-/// Adds the variables that a functor reads or gives. Its symbols are `String`s, unless it reads
+/// Adds the variables that a functor or an extreme reads or gives. Its symbols are `String`s, unless it reads
 /// only their bits.
 fn beside_functors(body: &[Literal], found: &mut Vec<VarId>) {
     let is_functor = |expr: &Expr| {
@@ -249,6 +249,10 @@ fn beside_functors(body: &[Literal], found: &mut Vec<VarId>) {
         if let Literal::Aggregate(aggregate) = literal {
             beside_functors(&aggregate.body, found);
             exprs.extend(&aggregate.target);
+            if matches!(aggregate.fold, Fold::Min | Fold::Max) {
+                let operands = aggregate.target.iter().flat_map(operands).filter_map(|it| it.var());
+                found.extend(operands.chain([aggregate.result]));
+            }
         }
         let mut has_functor = false;
         exprs.iter().for_each(|expr| expr.walk(&mut |part: &Expr| has_functor |= is_functor(part)));

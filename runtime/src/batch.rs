@@ -22,6 +22,12 @@ impl Batch {
         Self { rows: 0, columns: vec![RawColumn::default(); arity] }
     }
 
+    /// Adds the rows of another at the end.
+    pub fn append(&mut self, other: Batch) {
+        self.rows += other.rows;
+        self.columns.iter_mut().zip(other.columns).for_each(|(column, more)| column.append(more));
+    }
+
     /// Of the last rows, one for each flag, drops those whose flag is not set.
     pub fn retain_last(&mut self, flags: &[bool]) {
         self.columns.iter_mut().for_each(|column| column.retain_last(flags));
@@ -33,6 +39,16 @@ impl Batch {
 pub trait Sieve: std::fmt::Debug + Send + Sync {
     /// Works on the rows from one on.
     fn sift(&self, batch: &mut Batch, from: usize, symbols: &Symbols);
+
+    /// Whether it goes by what values are, and not by their bits, so that any table of symbols will do.
+    fn takes_any_table(&self) -> bool {
+        false
+    }
+
+    /// Whether it keeps the values of a column.
+    fn reads(&self, _column: usize) -> bool {
+        true
+    }
 }
 
 /// The rows whose first value has this [`owner`]. Rows without values belong to part 0.

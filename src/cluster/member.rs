@@ -111,14 +111,16 @@ fn digests(prepared: &Prepared, call: Call<'_>) -> Result<Vec<(String, u64)>, Er
             // This fails as loading would.
             input.open()?;
             let mut digest = Digest::default();
-            File::open(&path).and_then(|mut file| io::copy(&mut file, &mut digest)).map_err(
-                |cause| {
-                    Error::new(
-                        ErrorKind::Data,
-                        format_args!("cannot read {}: {cause}", path.display()),
-                    )
-                },
-            )?;
+            for path in fixplan_formats::files(&path) {
+                File::open(&path).and_then(|mut file| io::copy(&mut file, &mut digest)).map_err(
+                    |cause| {
+                        Error::new(
+                            ErrorKind::Data,
+                            format_args!("cannot read {}: {cause}", path.display()),
+                        )
+                    },
+                )?;
+            }
             all.push((of.name.clone(), digest.finish()));
         }
     }

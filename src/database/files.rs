@@ -1,8 +1,6 @@
 //! Reads a fact file for a relation whose types may still be open.
 
-use std::path::Path;
-
-use fixplan_compiler::ir::{Column, Medium, Port, Type};
+use fixplan_compiler::ir::{Column, Type};
 use fixplan_compiler::syntax::ast::Hint;
 use fixplan_formats::{Format, Source};
 use fixplan_runtime::column::RawColumn;
@@ -10,32 +8,12 @@ use fixplan_values::Symbols;
 
 use super::catalog::{Catalog, host_relation};
 use super::staged::{Staged, hint};
-use crate::run::{Call, Input};
+use crate::run::Input;
 
 use crate::{Error, ErrorKind};
 
 /// How much of a text is looked at to tell its types.
 const SAMPLE_BYTES: usize = 1 << 16;
-
-/// Reads a file that the caller names, whose extension tells its kind.
-pub(super) fn read_path(
-    catalog: &Catalog,
-    relation: &str,
-    path: &Path,
-    call: Call<'_>,
-    symbols: &mut Symbols,
-) -> Result<Option<Staged>, Error> {
-    let name = path.to_string_lossy().to_lowercase();
-    let medium = match name.trim_end_matches(".gz").rsplit('.').next() {
-        Some("json" | "jsonl") => Medium::Json,
-        Some("sqlite" | "sqlite3" | "db") => Medium::Sqlite,
-        Some("parquet") => Medium::Parquet,
-        _ => Medium::Text,
-    };
-    let input =
-        Input { relation, is_written: false, port: &Port { medium, ..Port::default() }, call };
-    read(catalog, input, &Source::open(path).map_err(Error::in_facts)?, symbols)
-}
 
 /// Nothing, if the relation is new and the file is empty.
 pub(super) fn read(

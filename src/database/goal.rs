@@ -163,6 +163,7 @@ impl Database {
         if !parameters.is_empty() {
             let variable = |name: &String| Expr::new(ExprKind::Variable(name.clone()), goal.span);
             let seed = Atom {
+                columns: Vec::new(),
                 relation: name,
                 args: parameters.iter().map(variable).collect(),
                 span: goal.span,

@@ -26,7 +26,9 @@ use std::fmt;
 use std::path::Path;
 use std::sync::Arc;
 
+use fixplan_compiler::ir::Port;
 use fixplan_compiler::source::Sources;
+use fixplan_formats::Source;
 use fixplan_runtime::parallel::Threads;
 
 pub use self::answers::Answers;
@@ -43,6 +45,8 @@ pub use self::schema::{ColumnSchema, ColumnType, RelationSchema};
 pub use self::snapshot::{SharedGoal, Snapshot};
 use self::staged::Staged;
 use crate::engine::{Control, Store};
+use crate::program::tables::{Table, Use, medium_of};
+use crate::run::Input;
 use crate::run::{self, Call};
 use crate::{Error, ErrorKind, Options};
 
@@ -146,16 +150,49 @@ impl Database {
     /// Adds the rows of a fact file to a relation, which is made if it is new. Where its types are
     /// still open, a column that holds only numbers is numeric.
     pub fn insert_file(&mut self, relation: &str, path: impl AsRef<Path>) -> Result<(), Error> {
-        let path: &Path = path.as_ref();
+        let source = Source::open(path.as_ref()).map_err(Error::in_facts)?;
+        self.insert_source(
+            relation,
+            &source,
+            &Port { medium: medium_of(source.path()), ..Port::default() },
+        )
+    }
+
+    /// As [`insert_file`](Self::insert_file), but a file that names its columns first declares a
+    /// relation that has no declaration and no rows. A numeric column with nulls gets a type such as
+    /// `[value: number]`.
+    pub fn insert_table(&mut self, relation: &str, path: impl AsRef<Path>) -> Result<(), Error> {
+        let source = Source::open(path.as_ref()).map_err(Error::in_facts)?;
+        let is_new = !self.catalog.evidence.contains_key(relation)
+            && !catalog::declared_in(&self.catalog.ast).contains(relation);
+        let call = Call::new(&self.options, &self.store.control);
+        let table = (is_new && !self.options.declared_only)
+            .then(|| Table::of(&source, call))
+            .transpose()?;
+        let Some(table) = table.filter(Table::has_names) else {
+            return self.insert_source(
+                relation,
+                &source,
+                &Port { medium: medium_of(source.path()), ..Port::default() },
+            );
+        };
+        catalog::check_name(relation, "relation")?;
+        self.load(&table.declaration(relation, |column| {
+            if table.has_gaps(column) { Use::Optional } else { Use::Read }
+        }))?;
+        self.insert_source(relation, &source, &table.port())
+    }
+
+    fn insert_source(&mut self, relation: &str, source: &Source, port: &Port) -> Result<(), Error> {
         self.adding_rows(|db| {
             db.on_threads(|db| {
-                let rows = files::read_path(
-                    &db.catalog,
+                let input = Input {
                     relation,
-                    path,
-                    Call::new(&db.options, &db.store.control),
-                    &mut db.store.data.symbols,
-                )?;
+                    is_written: false,
+                    port,
+                    call: Call::new(&db.options, &db.store.control),
+                };
+                let rows = files::read(&db.catalog, input, source, &mut db.store.data.symbols)?;
                 let Some(rows) = rows else { return db.check_declared(relation) };
                 Change::of_rows(db, rows)?.apply(db)
             })

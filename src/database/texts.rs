@@ -248,6 +248,7 @@ fn append(ast: &mut Ast, file: u32, sources: &Sources) -> Result<bool, Error> {
     }
     let declares = !text.relations.is_empty();
     ast.is_legacy |= text.is_legacy;
+    ast.names_columns |= text.names_columns;
     ast.components = text.components;
     ast.types.append(&mut text.types);
     ast.relations.append(&mut text.relations);

@@ -25,7 +25,8 @@ pub(crate) struct GroundReport {
 impl Explanation {
     /// Of a program that is ground as a whole.
     pub(crate) fn of_ground(report: &GroundReport) -> Result<Self, Error> {
-        let of_nothing = |call: Call<'_>| Self::of(&CheckedProgram::empty(), call, false);
+        let of_nothing =
+            |call: Call<'_>| Self::of(&CheckedProgram::empty(Default::default()), call, false);
         let mut plan = Call::budgeted(&Options::default(), of_nothing)?;
         plan = plan.after_ground(std::slice::from_ref(report), true);
         let scenarios = if report.shape.scenarios > 1.0 { " × #scenarios" } else { "" };

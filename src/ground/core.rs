@@ -9,8 +9,8 @@ use fixplan_compiler::plan::StrategyKind;
 use fixplan_compiler::plan::ground::{self as plan, Offer, Shape};
 use fixplan_compiler::source::Span;
 use fixplan_runtime::ground::{
-    Columns, Form, Kernel, Kind, LANES, Lists, Names, NegativeCycle, Order, Products, Propagation,
-    Rules, Standard, Survey, Sweep, Texts, TooLarge, Work, literal,
+    Columns, Form, Kernel, Kind, LANES, Lists, Names, NegativeCycle, Order, Partial, Products,
+    Propagation, Rules, Standard, Survey, Sweep, Texts, TooLarge, Work, literal,
 };
 
 use super::peval::ENTRY_BYTES;
@@ -38,12 +38,15 @@ pub(super) struct Core {
     order: OnceLock<Result<Order, NegativeCycle>>,
     propagation: OnceLock<Kernel>,
     sweep: OnceLock<Kernel>,
+    positive: OnceLock<Box<Core>>,
 }
 
 /// The model of each scenario.
 pub(super) struct Solved {
     pub(super) columns: Columns,
     pub(super) kernel: plan::Kernel,
+    /// Of a well-founded model, in ascending order. They do not hold in the columns.
+    pub(super) undefined: Vec<u32>,
     work: Work,
     time: Duration,
 }
@@ -161,13 +164,49 @@ impl Core {
             true => call.on_threads(|| Ok(solve(true)))?,
             false => solve(false),
         };
-        call.unless_stopped(Solved { columns, kernel: offer.kernel, work, time: clock.elapsed() })
+        call.unless_stopped(Solved {
+            columns,
+            kernel: offer.kernel,
+            undefined: Vec::new(),
+            work,
+            time: clock.elapsed(),
+        })
     }
 
+    /// The well-founded model. With negation in a cycle, the kernel finds the least models of the
+    /// positive form, with every negation that may hold, until all that is undefined is possible.
+    pub(super) fn well_founded(&self, call: Call<'_>) -> Result<Solved, Error> {
+        let with = |given: &mut dyn Iterator<Item = u32>| {
+            let mut scenario = Lists::new();
+            scenario.add(given);
+            self.stratified().solve(&scenario, call)
+        };
+        if self.levels().is_ok() {
+            return with(&mut std::iter::empty());
+        }
+        let mut known = Partial::new(&self.rules);
+        loop {
+            let possible = with(&mut known.negations(true))?.columns;
+            if !known.rule_out(|atom| possible.holds(0, atom)) {
+                let undefined = known.undefined().collect();
+                return Ok(Solved { undefined, ..with(&mut known.negations(false))? });
+            }
+        }
+    }
+
+    /// Itself, or its positive form if it has negation in a cycle.
+    fn stratified(&self) -> &Core {
+        let positive = || Core { rules: self.rules.positive_form(), ..Core::default() }.into();
+        if self.levels().is_ok() { self } else { self.positive.get_or_init(positive) }
+    }
+
+    /// With negation in a cycle it finds no models, but still the supports of one.
     pub(super) fn propagation(&self) -> &Kernel {
-        let new =
-            || Kernel::Propagation(Propagation::new(&self.rules, self.levels().expect(CHECKED)));
-        self.propagation.get_or_init(new)
+        self.propagation.get_or_init(|| {
+            let levels =
+                self.levels().map_or_else(|_| vec![0; self.rules.atoms].into(), Cow::Borrowed);
+            Kernel::Propagation(Propagation::new(&self.rules, &levels))
+        })
     }
 
     /// An atom that may be given must not be unfolded. With `a :- a.` its row is an Or-row, or
@@ -201,7 +240,7 @@ impl Core {
         options: &Options,
         run: Option<&Solved>,
     ) -> GroundReport {
-        let (shape, offers) = self.plan(scenarios, options, true);
+        let (shape, offers) = self.stratified().plan(scenarios, options, true);
         let all = self.predicates();
         let mut predicates = all[..all.len().min(NAMED)].to_vec();
         predicates.extend((all.len() > NAMED).then(|| format!("and {} more", all.len() - NAMED)));

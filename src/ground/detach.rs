@@ -178,7 +178,7 @@ impl Block {
     }
 }
 
-fn step_of(atom: &Atom, program: &ir::Program, dialect: Dialect) -> Step {
+pub(super) fn step_of(atom: &Atom, program: &ir::Program, dialect: Dialect) -> Step {
     Step::given(
         &program.relations[atom.relation].name,
         constants(atom).map(value).collect(),
@@ -186,7 +186,7 @@ fn step_of(atom: &Atom, program: &ir::Program, dialect: Dialect) -> Step {
     )
 }
 
-fn constants(atom: &Atom) -> impl Iterator<Item = &Constant> {
+pub(super) fn constants(atom: &Atom) -> impl Iterator<Item = &Constant> {
     atom.args.iter().filter_map(|arg| if let Term::Const(it) = arg { Some(it) } else { None })
 }
 

@@ -5,6 +5,7 @@
 //! the rest ([`stage`]).
 
 mod core;
+mod cycles;
 mod detach;
 mod peval;
 mod read;
@@ -21,7 +22,7 @@ use std::sync::{Arc, OnceLock};
 use fixplan_compiler::diagnostic::Diagnostic;
 use fixplan_compiler::source::{Sources, Span};
 use fixplan_compiler::textbook::{Flavour, SHOW, predicate_of};
-use fixplan_runtime::ground::{Lists, NegativeCycle};
+use fixplan_runtime::ground::{NegativeCycle, atom_of, is_negated};
 
 use self::core::{Core, Solved};
 pub use self::peval::{PevalMethod, Unfolded};
@@ -66,8 +67,7 @@ impl GroundProgram {
         Self::parse(&path.as_ref().to_string_lossy(), &read_text(path.as_ref())?)
     }
 
-    /// Reads a text, which messages call `name`. Negation in a cycle is an error only once a model
-    /// is asked for.
+    /// Reads a text, which messages call `name`.
     pub fn parse(name: &str, text: &str) -> Result<Self, Error> {
         let mut sources = Sources::default();
         sources.add(name, text);
@@ -82,9 +82,9 @@ impl GroundProgram {
         Err(Error::in_program(&[error.with_help(help)], &sources))
     }
 
-    /// The atoms of its model that are shown, in order. A violated constraint is an error.
+    /// The atoms of its well-founded model that are shown, in order. A violated constraint is an error,
+    /// and without [`Options::undefined`] so is an undefined atom.
     pub fn model(&self, options: &Options) -> Result<Vec<&str>, Error> {
-        self.check_strata()?;
         let solved = Call::budgeted(options, |call| self.solve_checked(call))?;
         let listed = self.list(|atom| solved.columns.holds(0, atom));
         let names = listed.into_iter().map(|atom| as_shown(self.0.core.name(atom)));
@@ -95,7 +95,6 @@ impl GroundProgram {
 
     /// The kernel for so many scenarios, and what each of the others would cost.
     pub fn explain(&self, scenarios: usize, options: &Options) -> Result<Explanation, Error> {
-        self.check_strata()?;
         Explanation::of_ground(&self.0.core.report(scenarios, options, None))
     }
 
@@ -108,23 +107,30 @@ impl GroundProgram {
         let (head, atom) = (core.name(core.rules.heads[rule]), core.name(atom));
         let message =
             format!("negation in a cycle: `{head}` depends on itself through `not {atom}`");
-        let help = "such a program can have several stable models or none; clingo finds \
-                          them, and `fixplan peval` keeps them";
+        let help = "scenarios need a stratified program; `fixplan run` finds the well-founded model \
+            of any, and clingo its stable models";
         let error = Diagnostic::error(message, core.spans[rule]).with_help(help);
         Err(Error::in_program(&[error], &self.0.sources))
     }
 
-    /// The model with no facts added. It must have passed [`Self::check_strata`].
-    fn solve(&self, call: Call<'_>) -> Result<Solved, Error> {
-        let mut given = Lists::new();
-        given.finish_list();
-        self.0.core.solve(&given, call)
+    /// The model with no facts added, which has undefined atoms only if `may_be_partial`.
+    fn solve(&self, may_be_partial: bool, call: Call<'_>) -> Result<Solved, Error> {
+        let (core, solved) = (&self.0.core, self.0.core.well_founded(call)?);
+        if may_be_partial || solved.undefined.is_empty() {
+            return Ok(solved);
+        }
+        let names = solved.undefined.iter().map(|&atom| core.name(atom).to_owned());
+        Err(cycles::undefined_error(core, &solved.undefined, names.collect(), &self.0.sources))
     }
 
     fn solve_checked(&self, call: Call<'_>) -> Result<Solved, Error> {
-        let solved = self.solve(call)?;
-        match solved.columns.violations(&self.0.core.rules.constraints)[0] {
-            Some(place) => Err(violation(self.0.constraints[place as usize], &self.0.sources)),
+        let solved = self.solve(call.options.undefined, call)?;
+        let holds = |&it: &u32| {
+            solved.columns.holds(0, atom_of(it)) != is_negated(it)
+                && solved.undefined.binary_search(&atom_of(it)).is_err()
+        };
+        match self.0.core.rules.constraints.iter().position(|body| body.iter().all(holds)) {
+            Some(place) => Err(violation(self.0.constraints[place], &self.0.sources)),
             None => Ok(solved),
         }
     }

@@ -87,6 +87,7 @@ impl Builder {
             }
             Statement::Goal(goal) => self.goals.push(goal.span),
             Statement::Constant(_, value) => return Err(value.span),
+            Statement::Best(best) => return Err(best.span),
             Statement::Defined(_) => {}
         }
         if self.signs.len() >= BATCH {

@@ -8,6 +8,7 @@ use fixplan_compiler::source::{Sources, Span};
 use fixplan_runtime::ground::Lists;
 
 use super::core::Solved;
+use super::cycles::{self, Outcome};
 use super::detach::{self, Block};
 use super::textbook::Asked;
 use super::violation;
@@ -34,12 +35,15 @@ pub(crate) struct Parts {
     pub(super) grafts: bool,
     /// The relation of the violated constraints, and where each is written.
     constraints: Option<(RelId, Vec<Span>)>,
+    /// What the negations in cycles read, each with what they negate. With any, it has no blocks.
+    pub(super) assumed: Vec<[RelId; 2]>,
 }
 
 /// The rest of a program with what its blocks derive as facts, and the model of each block.
 pub(super) struct Settled {
     pub(super) rest: ir::Program,
     pub(super) runs: Vec<(Lists, Solved)>,
+    pub(super) cycles: Outcome,
 }
 
 impl Stage {
@@ -54,7 +58,8 @@ impl Stage {
             let roots = roots(&program, has_goal);
             return (CheckedProgram::new(sources, program, roots), None);
         }
-        let (checked, parts) = Parts::split(sources, program, has_goal, Dialect::Souffle, None);
+        let (checked, parts) =
+            Parts::split(sources, program, has_goal, Dialect::Souffle, None, Vec::new());
         (checked, Some(Self::Parts(parts)))
     }
 
@@ -68,7 +73,7 @@ impl Stage {
     /// Whether the program's own rules lack some that it holds.
     #[cfg(feature = "cluster")]
     pub(crate) fn withholds_rules(&self) -> bool {
-        !matches!(self, Self::Parts(Parts { grafts: false, .. }))
+        !matches!(self, Self::Parts(Parts { grafts: false, assumed, .. }) if assumed.is_empty())
     }
 
     pub(crate) fn run(&self, program: &CheckedProgram, call: Call<'_>) -> Result<Model, Error> {
@@ -77,7 +82,8 @@ impl Stage {
             Self::Parts(parts) => return parts.run(program, call),
         };
         let solved = asked.ground.solve_checked(call)?;
-        let (goals, parts, _) = asked.over(|atom| solved.columns.holds(0, atom))?;
+        let (goals, parts, _) =
+            asked.over(|atom| solved.columns.holds(0, atom), &solved.undefined)?;
         let mut model = parts.run(&goals, call)?;
         model.follow(asked.ground.0.core.predicates(), strategy(&solved));
         Ok(model)
@@ -93,7 +99,7 @@ impl Stage {
         let options = call.options;
         let parts = match self {
             Self::Whole(Asked { ground, .. }) => {
-                let solved = runs.then(|| ground.solve(call)).transpose()?;
+                let solved = runs.then(|| ground.solve(true, call)).transpose()?;
                 return Explanation::of_ground(&ground.0.core.report(1, options, solved.as_ref()));
             }
             Self::Parts(parts) => parts,
@@ -102,8 +108,8 @@ impl Stage {
             || options.facts.is_some()
             || parts.rest.relations.iter().all(|it| it.inputs.is_empty());
         let settled = match has_facts {
-            true => parts.settle(&program.sources, call)?,
-            false => Settled { rest: parts.rest.clone(), runs: Vec::new() },
+            true => parts.settle(program, call)?,
+            false => parts.unsettled(),
         };
         let report = |(place, block): (usize, &Block)| {
             block.core.report(1, options, runs.then(|| &settled.runs[place].1))
@@ -122,22 +128,25 @@ impl Parts {
         has_goal: bool,
         dialect: Dialect,
         constraints: Option<(RelId, Vec<Span>)>,
+        assumed: Vec<[RelId; 2]>,
     ) -> (CheckedProgram, Self) {
         let roots = roots(&program, has_goal);
-        let (mut rest, blocks) =
-            detach::detach(&program, &with_constraints(&roots, &constraints), dialect);
+        let (mut rest, blocks) = match assumed.is_empty() {
+            true => detach::detach(&program, &with_constraints(&roots, &constraints), dialect),
+            false => (program.clone(), Vec::new()),
+        };
         let grafts = matches!(&blocks[..], [only]
             if only.core.spans.len() > MOST_COMPILED_FOR_WHY && only.reads_only_data(&rest));
         let written = if grafts { rest.clone() } else { program };
         fold_ground_rules(&mut rest);
         (
             CheckedProgram::new(sources, written, roots),
-            Self { dialect, rest, blocks, grafts, constraints },
+            Self { dialect, rest, blocks, grafts, constraints, assumed },
         )
     }
 
     fn run(&self, program: &CheckedProgram, call: Call<'_>) -> Result<Model, Error> {
-        let Settled { rest, runs } = self.settle(&program.sources, call)?;
+        let Settled { rest, runs, cycles } = self.settle(program, call)?;
         let mut model = Model::derive(&self.plain(program, rest), call)?;
         if let Some((_, spans)) = &self.constraints
             && let Some(first) = model.take_least_of_last()
@@ -147,12 +156,24 @@ impl Parts {
         for (block, (_, solved)) in self.blocks.iter().zip(&runs) {
             model.follow(block.core.predicates(), strategy(solved));
         }
+        cycles.solved.into_iter().for_each(|(names, strategy)| model.follow(names, strategy));
+        model.undefined = cycles.undefined;
         Ok(model)
     }
 
+    fn unsettled(&self) -> Settled {
+        Settled { rest: self.rest.clone(), runs: Vec::new(), cycles: Outcome::default() }
+    }
+
     /// A block's inputs come from a run of their own, which the last run may partly repeat.
-    pub(super) fn settle(&self, sources: &Sources, call: Call<'_>) -> Result<Settled, Error> {
-        let mut settled = Settled { rest: self.rest.clone(), runs: Vec::new() };
+    pub(super) fn settle(
+        &self,
+        program: &CheckedProgram,
+        call: Call<'_>,
+    ) -> Result<Settled, Error> {
+        let (mut settled, sources) = (self.unsettled(), &program.sources);
+        let roots = with_constraints(&program.prepared.roots, &self.constraints);
+        settled.cycles = cycles::settle(&mut settled.rest, &self.assumed, &roots, sources, call)?;
         for block in &self.blocks {
             let given = block.given(&settled.rest, sources, call)?;
             let solved = block.core.solve(&given, call)?;

@@ -79,8 +79,7 @@ fn undefined<'a>(
             Statement::Goal(goal) => goal.bodies.concat(),
             _ => continue,
         };
-        let atoms = literals.iter().filter(|it| matches!(it, Literal::Atom(..)));
-        read.extend(atoms.flat_map(Literal::terms).filter_map(filed));
+        read.extend(literals.iter().flat_map(Literal::atoms).filter_map(filed));
     }
     read.difference(&defined).copied().collect()
 }

@@ -44,10 +44,11 @@ impl Stage {
     ) -> Result<Staged<Self>, Error> {
         let goal =
             goal.map(|file| Span { file, start: 0, end: sources.get(file).text.len() as u32 });
+        let comments = Reader::new(&sources, 0, Flavour::of(&sources.get(0).name)).warning();
         let in_parts = |sources: Sources, files: &[u32]| {
             let (checked, parts, warnings) =
                 general(sources, files, goal.as_slice(), goal.is_some())?;
-            Ok((checked, Self::Parts(parts), warnings))
+            Ok((checked, Self::Parts(parts), comments.iter().cloned().chain(warnings).collect()))
         };
         let rows = tables::read(&sources, goal, call)?;
         if !rows.is_empty() {
@@ -59,14 +60,20 @@ impl Stage {
             Err(Unread::Faulty(error)) => return Err(error),
             Err(Unread::NotGround(_)) => return in_parts(sources, &[0]),
         };
-        ground.check_strata()?;
         let goals = goal.map_or_else(|| ground.0.goals.clone(), |it| vec![it]);
         let asked = Asked { ground, goals, is_apart: goal.is_some() };
         if asked.goals.is_empty() {
-            return Ok((CheckedProgram::empty(), Self::Whole(asked), Vec::new()));
+            // A warning needs its text.
+            let sources =
+                comments.as_ref().map(|_| asked.ground.0.sources.clone()).unwrap_or_default();
+            return Ok((
+                CheckedProgram::empty(sources),
+                Self::Whole(asked),
+                Vec::from_iter(comments),
+            ));
         }
-        let (checked, _, warnings) = asked.over(|_| false)?;
-        Ok((checked, Self::Whole(asked), warnings))
+        let (checked, _, warnings) = asked.over(|_| false, &[])?;
+        Ok((checked, Self::Whole(asked), comments.into_iter().chain(warnings).collect()))
     }
 }
 
@@ -78,13 +85,17 @@ impl Asked {
     }
 
     /// The goals and what is shown, as a program of facts: the atoms of theirs that `holds` accepts.
-    pub(super) fn over(&self, holds: impl Fn(u32) -> bool) -> Result<Staged<Parts>, Error> {
+    /// One that is `undefined` gets a rule which leaves it so.
+    pub(super) fn over(
+        &self,
+        holds: impl Fn(u32) -> bool,
+        undefined: &[u32],
+    ) -> Result<Staged<Parts>, Error> {
         let whole = &self.ground.0;
         let (mut asked, mut open): (HashSet<Predicate<'_>>, HashSet<Predicate<'_>>) =
             Default::default();
         let mut named = HashSet::new();
-        for literal in self.literals()? {
-            let Literal::Atom(atom, _) = literal else { continue };
+        for atom in self.literals()?.iter().flat_map(Literal::atoms) {
             asked.extend(atom.predicate());
             match atom.first_unknown() {
                 Some(_) => open.extend(atom.predicate()),
@@ -109,10 +120,15 @@ impl Asked {
                     line("#show ", &predicate);
                 }
             }
-            if (is_shown || open.contains(&predicate) || named.contains(&atom)) && holds(atom) {
-                line(if predicate.name == SHOW { "#show " } else { "" }, &as_shown(name));
+            let is_wanted = is_shown || open.contains(&predicate) || named.contains(&atom);
+            let (start, neck) = if predicate.name == SHOW { ("#show ", ":") } else { ("", ":-") };
+            if is_wanted && holds(atom) {
+                line(start, &as_shown(name));
+            } else if is_wanted && undefined.binary_search(&atom).is_ok() {
+                line(start, &format!("{} {neck} #p_undefined", as_shown(name)));
             }
         }
+        text.extend((!undefined.is_empty()).then_some("#p_undefined :- not #p_undefined.\n"));
         let mut sources = whole.sources.clone();
         let file = sources.add("<model>", text);
         general(sources, &[file], &self.goals, self.is_apart)
@@ -137,9 +153,10 @@ fn general(
         }
     }
     statements.extend(goals(&sources, more)?.into_iter().map(Statement::Goal));
-    let Textbook { program, warnings, constraints } =
+    let Textbook { program, warnings, constraints, assumed } =
         textbook::check(statements, &sources).map_err(faulty)?;
-    let (checked, parts) = Parts::split(sources, program, is_apart, Dialect::Prolog, constraints);
+    let (checked, parts) =
+        Parts::split(sources, program, is_apart, Dialect::Prolog, constraints, assumed);
     Ok((checked, parts, warnings))
 }
 

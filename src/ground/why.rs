@@ -16,7 +16,7 @@ use super::stage::{Parts, Settled};
 use super::textbook::Asked;
 use crate::run::{Call, CheckedProgram};
 use crate::why::sole_goal;
-use crate::{Attempt, Citation, Dialect, Error, Premise, Proof, Step, Value, Why};
+use crate::{Attempt, Citation, Dialect, Error, Options, Premise, Proof, Step, Value, Why};
 
 /// Ground rules and their model.
 struct Grafts<'a> {
@@ -41,7 +41,7 @@ impl Stage {
 
 impl Asked {
     fn why(&self, call: Call<'_>) -> Result<Why, Error> {
-        let (core, solved) = (&self.ground.0.core, self.ground.solve(call)?);
+        let (core, solved) = (&self.ground.0.core, self.ground.solve(false, call)?);
         let grafts = Grafts::new(core, &solved.columns, &[], &self.ground.0.sources, "not ");
         let literals = self.literals()?;
         let negated = literals.iter().filter(|it| matches!(it, Literal::Atom(_, true)));
@@ -54,7 +54,7 @@ impl Asked {
                     support.height <= highest || negated.contains(&predicate_of(core.name(atom)))
                 })
             };
-            let (goal, parts, _) = self.over(holds)?;
+            let (goal, parts, _) = self.over(holds, &[])?;
             parts.why(&goal, call)
         };
         let heights = grafts.supports.iter().flatten().map(|support| support.height);
@@ -79,12 +79,18 @@ impl Asked {
 
 impl Parts {
     fn why(&self, program: &CheckedProgram, call: Call<'_>) -> Result<Why, Error> {
-        if !self.grafts {
+        if !self.grafts && self.assumed.is_empty() {
             return Ok(in_notation(Why::of(program, call)?, self.dialect));
         }
-        let (Settled { mut rest, runs }, roots) =
-            (self.settle(&program.sources, call)?, program.prepared.roots.clone());
+        // A proof has no place for an undefined atom.
+        let options = &Options { undefined: false, ..call.options.clone() };
+        let (Settled { mut rest, runs, .. }, roots) =
+            (self.settle(program, Call { options, ..call })?, program.prepared.roots.clone());
         rest.rules.clone_from(&program.prepared.written);
+        if !self.grafts {
+            let settled = CheckedProgram::new(program.sources.clone(), rest, roots);
+            return Ok(in_notation(Why::of(&settled, call)?, self.dialect));
+        }
         let (block, (given, solved)) = (&self.blocks[0], &runs[0]);
         let goals: Vec<&Rule> =
             rest.rules.iter().filter(|rule| roots.contains(&rule.head.relation)).collect();

@@ -1,5 +1,6 @@
 //! The results of a run.
 
+mod answers;
 mod changes;
 mod outputs;
 #[cfg(feature = "cluster")]
@@ -17,16 +18,16 @@ use std::path::PathBuf;
 
 use fixplan_compiler::ir::{self, Medium, Origin, RelId};
 use fixplan_runtime::parallel::Threads;
-use fixplan_values::Type;
 use fixplan_values::text::Digits;
 
+pub use self::answers::Style;
 pub use self::record::Record;
 pub(crate) use self::sorted::{Elsewhere, Sorted};
 pub use self::value::Value;
 pub(crate) use self::value::{convert, spelled, type_of};
 
 use crate::engine::Purpose;
-use crate::options::Notes;
+use crate::options::{Notes, Ranking};
 use crate::run::{self, Call, CheckedProgram, Evaluation};
 use crate::{Error, ErrorKind, Strategy};
 
@@ -46,6 +47,7 @@ pub struct Model {
     demand: Vec<String>,
     /// The ground rules that ran before the engine.
     ground: Vec<(Vec<String>, Strategy)>,
+    pub(crate) undefined: Vec<String>,
     folder: PathBuf,
     notes: Notes,
     follows_souffle: bool,
@@ -94,6 +96,7 @@ impl Model {
         Self {
             demand: evaluation.rewritten.demand(),
             ground: Vec::new(),
+            undefined: Vec::new(),
             evaluation,
             results,
             folder,
@@ -183,6 +186,12 @@ impl Model {
         ))
     }
 
+    /// With [`Options::undefined`](crate::Options::undefined), the atoms that are neither true nor
+    /// false, of the predicates that are shown or asked about. They are in order.
+    pub fn undefined(&self) -> &[String] {
+        &self.undefined
+    }
+
     /// The binding patterns that demand was applied to, such as `path:bf`.
     pub fn demand(&self) -> &[String] {
         &self.demand
@@ -241,15 +250,7 @@ impl<'a> Relation<'a> {
 
     /// Its tuples, in ascending order.
     pub fn rows(&self) -> Vec<Vec<Value>> {
-        let sorted = Sorted::new(*self);
-        let (mut rows, kinds) = (Vec::new(), sorted.kinds());
-        let value = |(&bits, &kind): (&u64, &Type)| Value::of_bits(kind, bits, sorted.symbols());
-        // Only a cluster can fail here, and its run then does.
-        let _: io::Result<()> = sorted.each_row(&mut |row: &[u64]| {
-            rows.push(row.iter().zip(&kinds).map(value).collect());
-            Ok(())
-        });
-        rows
+        self.ranked_rows(&Ranking::default())
     }
 
     /// Writes its tuples in ascending order, one to a line, with tabs between the columns. The one

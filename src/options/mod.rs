@@ -77,6 +77,13 @@ pub struct Options {
     pub as_written: bool,
     /// Under [`Strategy::TopDown`], stops work on a subgoal with no free argument once it holds.
     pub early_completion: bool,
+    /// In the textbook dialect, lets a run end although its well-founded model leaves atoms
+    /// [undefined](crate::Model::undefined). That is an error otherwise.
+    pub undefined: bool,
+    /// For the command line, and not stable: the order of a goal's answers, of which a run may then
+    /// derive only the first.
+    #[doc(hidden)]
+    pub ranking: Option<Ranking>,
     pub(crate) notes: Notes,
     /// For tests, and not stable: how many steps of a plan are interpreted before it is compiled.
     #[doc(hidden)]
@@ -91,6 +98,15 @@ pub struct Options {
     /// For tests, and not stable: small relations are searched, unfolded and sifted as large ones are.
     #[doc(hidden)]
     pub assumes_large: bool,
+}
+
+/// Which answers come first, and how many are wanted.
+#[derive(Clone, Debug, Default)]
+pub struct Ranking {
+    /// Columns, each with whether its order is descending. Ties are in ascending order.
+    pub keys: Vec<(String, bool)>,
+    /// All by default.
+    pub limit: Option<usize>,
 }
 
 /// A way to evaluate a stratum.

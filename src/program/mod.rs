@@ -4,6 +4,7 @@ mod bundle;
 pub(crate) mod functors;
 mod includes;
 mod lints;
+pub(crate) mod tables;
 
 use std::path::Path;
 use std::sync::Arc;
@@ -92,6 +93,14 @@ impl Program {
         options: &Options,
     ) -> Result<Program, Error> {
         Self::of_text(name, text, goal, options, None, &mut Includes::confined(options))
+    }
+
+    /// A goal with no program. Each file in [`Options::facts`] that it names is a relation, with the
+    /// names of its header and the types of its contents.
+    pub fn of_files(goal: &str, options: &Options) -> Result<Program, Error> {
+        let [text, goal] = Call::budgeted(options, |call| tables::program_for(goal, call))?;
+        let options = Options { dialect: Some(Dialect::Souffle), ..options.clone() };
+        Self::parse_with("<files>", &text, Some(&goal), &options)
     }
 
     fn of_text(

@@ -24,8 +24,8 @@ impl CheckedProgram {
         }
     }
 
-    pub(crate) fn empty() -> Self {
-        Self::new(Sources::default(), ir::Program::default(), Vec::new())
+    pub(crate) fn empty(sources: Sources) -> Self {
+        Self::new(sources, ir::Program::default(), Vec::new())
     }
 
     pub(crate) fn lints(&self, dialect: Dialect) -> Vec<Diagnostic> {

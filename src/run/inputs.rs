@@ -40,7 +40,9 @@ impl Input<'_> {
     fn is_empty_for_lack_of_file(self) -> bool {
         self.call.options.missing_files_are_empty
             && self.port.medium == Medium::Text
-            && !self.path().is_ok_and(|path| path.exists())
+            && !self
+                .path()
+                .is_ok_and(|path| fixplan_formats::files(&path).iter().any(|it| it.exists()))
     }
 
     /// Opens only a file in the folders that the options allow, for rules that may come from anyone.
@@ -78,6 +80,10 @@ impl Input<'_> {
         let packed = path.with_added_extension("gz");
         depend_on(&path);
         depend_on(&packed);
+        // A folder's time tells of a new file.
+        for part in fixplan_formats::files(&path).iter().filter(|part| **part != path) {
+            part.parent().into_iter().chain([&**part]).for_each(depend_on);
+        }
         if port.medium == Medium::Sqlite {
             depend_on(&log_of(&path));
         }
@@ -101,6 +107,9 @@ impl Input<'_> {
             headers: port.headers.or(unsaid),
             quotes: port.quotes.or(unsaid),
             places: port.columns.clone(),
+            keys: port.keys.clone(),
+            nulls: port.nulls,
+            time: port.time,
             reads_cells_as_text: options.souffle,
             sieve: None,
         }

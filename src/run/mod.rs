@@ -2,6 +2,7 @@
 
 mod call;
 mod checked;
+mod doubts;
 mod estimate;
 pub(crate) mod files;
 mod functors;

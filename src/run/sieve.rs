@@ -1,16 +1,76 @@
 //! Drops the rows and columns of an input that no rule needs, as they are read.
 
+use std::sync::Mutex;
+
 use fixplan_compiler::ir::{Comparison, Constant, Expr, Literal, Type, VarId};
 use fixplan_compiler::rewrite::Selection;
 use fixplan_runtime::batch::{Batch, Sieve};
 use fixplan_values::Symbols;
 
+use crate::engine::lock;
+
 #[derive(Debug)]
-pub(super) struct Selected(pub(super) Selection);
+pub(super) struct Selected {
+    pub(super) selection: Selection,
+    pub(super) first: Option<First>,
+}
+
+/// Only the rows with the first values in a numeric column are wanted.
+#[derive(Debug)]
+pub(super) struct First {
+    pub(super) column: usize,
+    pub(super) ty: Type,
+    pub(super) is_descending: bool,
+    /// How many different values.
+    pub(super) count: usize,
+    /// Those so far, in order.
+    pub(super) seen: Mutex<Vec<u64>>,
+}
+
+impl First {
+    fn sift(&self, batch: &mut Batch, from: usize, symbols: &Symbols) {
+        let order = |a: &u64, b: &u64| {
+            let order = self.ty.compare(*a, *b, symbols);
+            if self.is_descending { order.reverse() } else { order }
+        };
+        let values = || (from..batch.rows).map(|row| batch.columns[self.column].get(row));
+        let settle = |best: &mut Vec<u64>| {
+            best.sort_unstable_by(order);
+            best.dedup();
+            best.truncate(self.count);
+            best.last().copied().filter(|_| best.len() == self.count)
+        };
+        let mut best = lock(&self.seen).clone();
+        let mut last = settle(&mut best);
+        for value in values() {
+            if last.is_none_or(|last| order(&value, &last).is_lt()) {
+                best.push(value);
+                last = if best.len() > self.count.saturating_mul(2) {
+                    settle(&mut best)
+                } else {
+                    last
+                };
+            }
+        }
+        let last = settle(&mut best);
+        *lock(&self.seen) = best;
+        let kept: Vec<bool> =
+            values().map(|it| last.is_none_or(|last| order(&it, &last).is_le())).collect();
+        batch.retain_last(&kept);
+    }
+}
 
 impl Sieve for Selected {
+    fn takes_any_table(&self) -> bool {
+        true
+    }
+
+    fn reads(&self, column: usize) -> bool {
+        self.selection.is_read[column]
+    }
+
     fn sift(&self, batch: &mut Batch, from: usize, symbols: &Symbols) {
-        let Self(selection) = self;
+        let Self { selection, first } = self;
         if !selection.keeps_all_rows() {
             let mut kept = vec![false; batch.rows - from];
             for tests in &selection.alternatives {
@@ -20,6 +80,7 @@ impl Sieve for Selected {
             }
             batch.retain_last(&kept);
         }
+        first.iter().for_each(|first| first.sift(batch, from, symbols));
         let unread = batch.columns.iter_mut().zip(&selection.is_read).filter(|(_, is)| !**is);
         unread.for_each(|(column, _)| column.blank_from(from));
     }

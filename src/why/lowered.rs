@@ -77,7 +77,7 @@ fn range(result: VarId, args: &[Expr]) -> Literal {
 }
 
 fn counts_turns(literal: &Literal) -> bool {
-    matches!(literal, Literal::Range(range) if range.of_floats().is_some())
+    matches!(literal, Literal::Range(range) if range.of_floats().or(range.to.arguments_of(Functor::Pieces)).is_some())
 }
 
 /// Whether it computes nothing but records.

@@ -8,6 +8,7 @@ mod database;
 mod demand;
 mod equations;
 mod estimates;
+mod everyday;
 mod explain;
 mod functors;
 mod ground;

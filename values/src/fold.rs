@@ -1,5 +1,6 @@
 //! The kinds of aggregate, and their one accumulator.
 
+use std::cell::RefCell;
 use std::fmt;
 
 use crate::records::{self, NIL};
@@ -20,6 +21,76 @@ pub enum Fold {
     Mean,
     /// Of records: the list of them all in ascending order, which a user-defined aggregate folds.
     List,
+    /// The same without repeats.
+    Set,
+    /// Of floats; fails over nothing.
+    Median,
+    /// The `number` of different values, which may have any type.
+    Distinct,
+}
+
+thread_local! {
+    /// The values of the aggregates that [gather](Fold::gathers) on this thread. One that is nested
+    /// finishes before the one around it goes on, so its values are the last.
+    static GATHERED: RefCell<Vec<u64>> = const { RefCell::new(Vec::new()) };
+}
+
+/// So many values keep their room between aggregates.
+const ROOM_KEPT: usize = 1 << 12;
+
+impl Fold {
+    /// Whether it needs all its values at once.
+    #[inline]
+    pub fn gathers(self) -> bool {
+        matches!(self, Fold::List | Fold::Set | Fold::Median | Fold::Distinct)
+    }
+
+    /// Whether it has a result over nothing.
+    pub fn is_total(self) -> bool {
+        !matches!(self, Fold::Min | Fold::Max | Fold::Mean | Fold::Median)
+    }
+
+    /// The result of one that gathers, which does not depend on the order of the values.
+    pub fn of_all(self, values: &mut [u64], heap: &impl Heap) -> Option<u64> {
+        if self == Fold::Median {
+            return median(values).map(float_bits);
+        }
+        values.sort_unstable();
+        let runs = values.chunk_by(u64::eq);
+        let mut items: Vec<u64> = match self {
+            Fold::Distinct => return Some(runs.count() as u64),
+            Fold::Set => runs.map(|run| run[0]).collect(),
+            _ => values.to_vec(),
+        };
+        items.sort_unstable_by(|&a, &b| records::compare(b, a, heap));
+        let tag = heap.symbol("rr");
+        Some(items.into_iter().fold(NIL, |rest, item| heap.records().pack(&[tag, item, rest])))
+    }
+
+    /// The same for the last so many values that this thread has [gathered](gather), which it forgets.
+    pub fn of_gathered(self, count: u64, heap: &impl Heap) -> Option<u64> {
+        GATHERED.with_borrow_mut(|all| {
+            let start = all.len() - count as usize;
+            let result = self.of_all(&mut all[start..], heap);
+            all.truncate(start);
+            all.shrink_to(ROOM_KEPT.max(2 * start));
+            result
+        })
+    }
+}
+
+/// Keeps a value for [`Fold::of_gathered`].
+pub fn gather(value: u64) {
+    GATHERED.with_borrow_mut(|all| all.push(value));
+}
+
+/// NaN counts as the greatest.
+fn median(values: &mut [u64]) -> Option<f64> {
+    let order = |a: &u64, b: &u64| f64::from_bits(*a).total_cmp(&f64::from_bits(*b));
+    let (len, middle) = (values.len(), values.len().checked_sub(1)? / 2);
+    let (_, &mut lower, above) = values.select_nth_unstable_by(middle, order);
+    let upper = above.iter().copied().min_by(order).filter(|_| len % 2 == 0).unwrap_or(lower);
+    Some(f64::from_bits(lower).midpoint(f64::from_bits(upper)))
 }
 
 impl fmt::Display for Fold {
@@ -31,6 +102,9 @@ impl fmt::Display for Fold {
             Fold::Max => "max",
             Fold::Mean => "mean",
             Fold::List => "list",
+            Fold::Set => "set",
+            Fold::Median => "median",
+            Fold::Distinct => "count distinct",
         })
     }
 }
@@ -40,7 +114,7 @@ impl fmt::Display for Fold {
 pub struct Accumulator {
     /// How many there were. [`Fold::Count`] reads nothing else.
     pub count: u64,
-    /// Their sum, their extreme or their list.
+    /// Their sum or their extreme.
     pub value: u64,
 }
 
@@ -48,23 +122,24 @@ impl Accumulator {
     /// Folds in one more value of type `ty`.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn add(&mut self, fold: Fold, ty: Type, value: u64, heap: &impl Heap) {
-        *self = match fold {
-            Fold::List => Self { count: self.count + 1, value: cons(value, self.value, heap) },
-            _ => self.merge(fold, ty, Self { count: 1, value }, heap),
-        };
+        if fold.gathers() {
+            self.count += 1;
+            return gather(value);
+        }
+        *self = self.merge(fold, ty, Self { count: 1, value }, heap);
     }
 
     /// The aggregate over the values of both.
     ///
     /// # Panics
-    /// For lists, which are never built in parts.
+    /// For one that gathers.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn merge(self, fold: Fold, ty: Type, other: Self, heap: &impl Heap) -> Self {
         let op = match fold {
             Fold::Min => Operator::Min,
             Fold::Max => Operator::Max,
             Fold::Count | Fold::Sum | Fold::Mean => Operator::Add,
-            Fold::List => unreachable!("a list is built in one place"),
+            _ => unreachable!("values are gathered in one place"),
         };
         let value = match (self.count, other.count) {
             (0, _) => other.value,
@@ -80,24 +155,14 @@ impl Accumulator {
         match fold {
             Fold::Count => Some(self.count),
             Fold::Sum => Some(self.value),
-            Fold::List => Some(sorted(self.value, heap)),
+            Fold::List | Fold::Set | Fold::Median | Fold::Distinct => {
+                fold.of_gathered(self.count, heap)
+            }
             _ if self.count == 0 => None,
             Fold::Min | Fold::Max => Some(self.value),
             Fold::Mean => Some(float_bits(f64::from_bits(self.value) / self.count as f64)),
         }
     }
-}
-
-/// The list with a record before those of `rest`.
-pub fn cons(item: u64, rest: u64, heap: &impl Heap) -> u64 {
-    heap.records().pack(&[heap.symbol("rr"), item, rest])
-}
-
-/// The same items in ascending order, so that no plan has a say in it.
-pub fn sorted(list: u64, heap: &impl Heap) -> u64 {
-    let mut all: Vec<u64> = items(list, heap).collect();
-    all.sort_unstable_by(|&a, &b| records::compare(b, a, heap));
-    all.into_iter().fold(NIL, |list, item| cons(item, list, heap))
 }
 
 /// The items of a [`Fold::List`].

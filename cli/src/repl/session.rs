@@ -78,7 +78,7 @@ impl Session {
             (".help", ..) => Ok(writeln!(out, "{HELP}")?),
             (".load", file, _) if !file.is_empty() => self.timed("added", |it| it.load(path(file))),
             (".insert", _, Some((relation, file))) => self.timed("added", |it| {
-                Ok(it.database(command)?.insert_file(relation, path(file))?)
+                Ok(it.database(command)?.insert_table(relation, path(file))?)
             }),
             (".save", file, _) if !file.is_empty() => {
                 self.timed("saved", |it| Ok(it.database(command)?.save(path(file))?))

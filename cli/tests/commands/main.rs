@@ -24,6 +24,7 @@ mod plans;
 mod souffle;
 #[cfg(all(target_os = "linux", target_arch = "x86_64"))]
 mod stateful;
+mod tables;
 mod warnings;
 mod watch;
 

@@ -60,25 +60,35 @@ impl<'s> Builder<'_, 's> {
         let instances = self.body(rule, body, groups.clone(), needed);
 
         let key_sorts = Self::sorts(rule, outer);
+        let item = target.as_ref().map_or(ty, |it| it.ty(&rule.variables));
         let tally = |builder: &Self, of: Bindings<'s>, count: u64, target: Option<&Expr>| {
             let key = outer.iter().map(|&var| Formula::Var(position(&of.vars, var)));
             let total = target.map_or(Formula::Const(0), |it| builder.cx.formula(it, &of.vars));
             let formulas: Vec<Formula> = key.chain([Formula::Const(count), total]).collect();
-            let sorts = [&key_sorts, &[Sort::Plain, Sort::of(ty)][..]].concat();
+            let sorts = [&key_sorts, &[Sort::Plain, Sort::of(item)][..]].concat();
             builder.compute(of.rows, formulas, sorts)
         };
         let mut tallies = tally(self, instances, 1, target.as_ref());
-        if matches!(fold, Fold::Count | Fold::Sum) {
+        if fold.is_total() {
             let groups = groups.unwrap_or_else(|| self.unit());
             tallies.words = tallies.words.concat(tally(self, groups, 0, None).words);
         }
 
-        let merge = merging(fold, ty, Rc::clone(&self.cx));
-        let here = tallies.fold(Rc::clone(&merge));
-        let whole = here.ship(Place::By((0..keys).collect()), &self.cx).fold(merge);
+        let place = Place::By((0..keys).collect());
+        let whole = match fold.gathers() {
+            true => gathered(tallies.ship(place, &self.cx), fold, &self.cx),
+            false => {
+                let here = merged(tallies, fold, ty, &self.cx);
+                merged(here.ship(place, &self.cx), fold, ty, &self.cx)
+            }
+        };
         let cx = Rc::clone(&self.cx);
         let finish = move |row: &[u64], _: u64, out: &mut Vec<u64>| {
-            let result = accumulator([row[keys], row[keys + 1]]).finish(fold, &*cx.symbols)?;
+            let tally @ [count, value] = [row[keys], row[keys + 1]];
+            let result = match fold.gathers() {
+                true => (count > 0).then_some(value)?,
+                false => accumulator(tally).finish(fold, &*cx.symbols)?,
+            };
             out.extend_from_slice(&row[..keys]);
             out.push(result);
             None
@@ -92,9 +102,18 @@ fn accumulator([count, value]: Tally) -> Accumulator {
     Accumulator { count, value }
 }
 
-fn merging(fold: Fold, ty: Type, cx: Rc<Context>) -> Rc<dyn Fn(Tally, Tally) -> Tally> {
-    Rc::new(move |left, right| {
-        let both = accumulator(left).merge(fold, ty, accumulator(right), &*cx.symbols);
-        [both.count, both.value]
-    })
+fn merged<'s>(tallies: Rows<'s>, fold: Fold, ty: Type, cx: &Rc<Context>) -> Rows<'s> {
+    let cx = Rc::clone(cx);
+    let add = move |all: &mut Accumulator, more: Tally| {
+        *all = all.merge(fold, ty, accumulator(more), &*cx.symbols);
+    };
+    tallies.fold(add, |all| [all.count, all.value])
+}
+
+/// For each group, whether it has a result, and the result. All its values must be here.
+fn gathered<'s>(tallies: Rows<'s>, fold: Fold, cx: &Rc<Context>) -> Rows<'s> {
+    let cx = Rc::clone(cx);
+    let add = |all: &mut Vec<u64>, [count, value]: Tally| all.extend((count > 0).then_some(value));
+    tallies
+        .fold(add, move |mut all| fold.of_all(&mut all, &*cx.symbols).map_or([0, 0], |it| [1, it]))
 }

@@ -154,9 +154,13 @@ impl<'s> Rows<'s> {
         Self::of_updates(arrange(self).join_core(arrange(other), both).inner, sorts)
     }
 
-    /// Takes rows that end in a [`Tally`]. At the end of each round, it gives one for each
-    /// combination of the values before that.
-    pub(super) fn fold(self, merge: Rc<dyn Fn(Tally, Tally) -> Tally>) -> Self {
+    /// Takes rows that end in a [`Tally`]. At the end of each round, it gives one for each start of a
+    /// row, which `finish` makes of all that `add` was given.
+    pub(super) fn fold<S: Default + 'static>(
+        self,
+        add: impl Fn(&mut S, Tally) + 'static,
+        finish: impl Fn(S) -> Tally + 'static,
+    ) -> Self {
         let (width, keys) = (self.width(), self.width() - 2);
         let mut rounds = BTreeMap::new();
         let words = self.words.unary_frontier::<Vecs<u64>, _, _, _>(Pipeline, "Fold", |_, _| {
@@ -165,17 +169,17 @@ impl<'s> Rows<'s> {
                     let open = || (time.delayed(&round(&time), 0), HashMap::default());
                     let (_, groups) = rounds.entry(round(&time)).or_insert_with(open);
                     for row in words.chunks_exact(width) {
-                        let tally = groups.entry(Row::new(&row[..keys])).or_default();
-                        *tally = merge(*tally, [row[keys], row[keys + 1]]);
+                        let state = groups.entry(Row::new(&row[..keys])).or_default();
+                        add(state, [row[keys], row[keys + 1]]);
                     }
                 });
                 while let Some(first) = rounds.first_entry()
                     && !frontier.less_equal(first.key())
                 {
                     let ((time, groups), mut out) = (first.remove(), Vec::new());
-                    for (key, tally) in groups {
+                    for (key, state) in groups {
                         key.unpack(keys, &mut out);
-                        out.extend(tally);
+                        out.extend(finish(state));
                         if out.len() >= WORDS_PER_TURN {
                             output.session(&time).give_container(&mut std::mem::take(&mut out));
                         }

@@ -32,17 +32,34 @@ pub(super) enum Literal {
     Not(Atom),
     Compare { op: Comparison, ty: Slot, sides: [Value; 2] },
     Aggregate(Aggregate),
-    Range { result: VarId, args: Vec<Value>, span: Span },
+    Range { result: VarId, over: Over, args: Vec<Value>, span: Span },
+}
+
+/// What a [`Literal::Range`] gives each of.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Over {
+    Numbers,
+    /// Of a text, as `split` cuts it.
+    Pieces,
 }
 
 pub(super) struct Aggregate {
     pub result: VarId,
     pub fold: Fold,
     pub target: Option<Value>,
+    /// The type of the target.
+    pub item: Slot,
     pub body: Vec<Literal>,
     /// The variables that it shares with the enclosing body, each with its first place inside.
     pub outer: Vec<(VarId, Span)>,
     pub span: Span,
+}
+
+impl Aggregate {
+    /// Whether its result has the type of its target.
+    pub fn keeps_type(&self) -> bool {
+        !matches!(self.fold, Fold::Mean | Fold::Median | Fold::Distinct)
+    }
 }
 
 pub(super) struct Value {
@@ -78,13 +95,15 @@ pub(super) struct Record {
     pub slots: Vec<Slot>,
 }
 
-/// A function whose result need not have the type of its operand.
+/// A function of one operand, which may have several types.
 #[derive(Clone, Copy)]
 pub(super) enum Change {
     Convert(Type),
     Length,
     Ordinal,
     Cast(TypeId),
+    /// The functor for the numeric type that it takes and gives.
+    Numeric(fn(Type) -> Functor),
 }
 
 impl Value {
@@ -138,7 +157,7 @@ impl Literal {
         let values: &[Value] = match self {
             Self::Atom(atom) | Self::Not(atom) => &atom.args,
             Self::Compare { sides, .. } => sides,
-            Self::Range { result, args, span } => {
+            Self::Range { result, args, span, .. } => {
                 found.push((*result, *span));
                 args
             }

@@ -2,7 +2,7 @@
 
 use fixplan_values::builtins;
 
-use super::draft::Change;
+use super::draft::{Change, Over};
 use super::schema::{Schema, counted};
 use super::types::{TypeId, declared_twice};
 use super::unify::Slot;
@@ -10,6 +10,7 @@ use crate::diagnostic::{Diagnostic, Kind, suggest};
 use crate::ir::{Functor, Operator, Type};
 use crate::source::Span;
 use crate::syntax::ast::{FunctorDecl, Name};
+use crate::syntax::sql_advice;
 
 #[derive(Clone, Copy)]
 pub(super) enum Function {
@@ -17,7 +18,7 @@ pub(super) enum Function {
     Extreme(Operator),
     Change(Change),
     Builtin(Functor),
-    Range,
+    Range(Over),
     Host(usize),
 }
 
@@ -42,15 +43,23 @@ pub(super) struct Declared {
     pub refusal: Option<Diagnostic>,
 }
 
-/// The functions that take several types, and so become operators or literals.
-const OVERLOADED: [(&str, Function); 9] = [
+/// The functions that take several types or give several values, and so become operators or literals.
+const OVERLOADED: [(&str, Function); 17] = [
     ("min", Function::Extreme(Operator::Min)),
     ("max", Function::Extreme(Operator::Max)),
     ("to_number", Function::Change(Change::Convert(Type::Number))),
     ("to_unsigned", Function::Change(Change::Convert(Type::Unsigned))),
     ("to_float", Function::Change(Change::Convert(Type::Float))),
     ("strlen", Function::Change(Change::Length)),
-    ("range", Function::Range),
+    ("range", Function::Range(Over::Numbers)),
+    ("split", Function::Range(Over::Pieces)),
+    ("abs", Function::Change(Change::Numeric(Functor::Absolute))),
+    ("round", Function::Change(Change::Numeric(Functor::Round))),
+    ("floor", Function::Change(Change::Numeric(Functor::Floor))),
+    ("ceil", Function::Change(Change::Numeric(Functor::Ceiling))),
+    ("sqrt", Function::Change(Change::Numeric(Functor::SquareRoot))),
+    ("ln", Function::Change(Change::Numeric(Functor::Logarithm))),
+    ("exp", Function::Change(Change::Numeric(Functor::Exponential))),
     ("to_string", Function::Change(Change::Convert(Type::Symbol))),
     ("ord", Function::Change(Change::Ordinal)),
 ];
@@ -61,8 +70,13 @@ fn functions() -> impl Iterator<Item = (&'static str, Function)> {
     OVERLOADED.into_iter().chain(builtins.map(|&it| (it.spelling(), Function::Builtin(it))))
 }
 
+/// Those that a program can write.
+fn function_names() -> impl Iterator<Item = &'static str> {
+    functions().map(|(name, _)| name).filter(|name| !name.starts_with('#'))
+}
+
 fn list_of_functions() -> String {
-    let mut names: Vec<String> = functions().map(|(name, _)| format!("`{name}`")).collect();
+    let mut names: Vec<String> = function_names().map(|name| format!("`{name}`")).collect();
     names.sort_unstable();
     let last = names.pop().expect("there are functions");
     format!("the functions are {} and {last}", names.join(", "))
@@ -113,7 +127,10 @@ pub(super) fn resolve(
                 Function::Extreme(_) => (arity >= 2, "two or more arguments"),
                 Function::Change(_) | Function::Host(_) => (arity == 1, "one argument"),
                 Function::Builtin(it) => (signature(it).takes(arity), signature(it).usage),
-                Function::Range => (matches!(arity, 2 | 3), "a start, an end and perhaps a step"),
+                Function::Range(Over::Numbers) => {
+                    (matches!(arity, 2 | 3), "a start, an end and perhaps a step")
+                }
+                Function::Range(Over::Pieces) => (arity == 2, "a symbol and then a separator"),
             };
             if fits {
                 return Ok(function);
@@ -132,8 +149,11 @@ pub(super) fn resolve(
             "give it a place of its own in the body".to_owned(),
         ),
         None => {
-            let names = functions().map(|(known, _)| known);
-            (format!("unknown function `{text}`"), suggest(text, names, list_of_functions()))
+            let nearest = || suggest(text, function_names(), list_of_functions());
+            (
+                format!("unknown function `{text}`"),
+                sql_advice(text).map_or_else(nearest, Into::into),
+            )
         }
     };
     let kind = found.is_none().then_some(Kind::UnknownFunction);

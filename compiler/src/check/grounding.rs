@@ -7,7 +7,7 @@ use super::normal::{Condition, conjunction};
 use super::schema::Schema;
 use crate::ir::{Comparison, Functor};
 use crate::source::Span;
-use crate::syntax::ast::{Aggregate, Atom, Body, Expr, ExprKind};
+use crate::syntax::ast::{Aggregate, Atom, Expr, ExprKind, Goal};
 
 /// What stands directly in some expressions, which is to say outside their aggregates.
 #[derive(Default)]
@@ -52,13 +52,21 @@ pub(super) fn names_within(aggregate: &Aggregate) -> Vec<(&str, Span)> {
 }
 
 /// The columns of a goal: the names that stand outside its aggregates, by first occurrence.
-pub(super) fn answer_variables(body: &Body) -> Vec<Expr> {
+pub(super) fn answer_variables(Goal { body, span: whole, .. }: &Goal) -> Vec<Expr> {
     let mut mentions = Mentions::default();
     let mut occurrences = Occurrences::default();
-    body.for_each_expr(&mut |expr: &Expr| {
+    let mut exprs = Vec::new();
+    body.for_each_expr(&mut |expr: &Expr| exprs.push(expr));
+    // Arguments that name their columns have been moved.
+    if exprs.iter().all(|expr| {
+        expr.span.file == whole.file && whole.range().contains(&expr.span.range().start)
+    }) {
+        exprs.sort_by_key(|expr| expr.span.start);
+    }
+    for expr in exprs {
         mentions.add(expr);
         occurrences.add(expr);
-    });
+    }
     let direct: HashSet<&str> = mentions.names.iter().map(|name| name.0).collect();
     (occurrences.first.into_iter())
         .filter(|(name, _)| direct.contains(name))

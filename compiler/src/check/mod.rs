@@ -42,7 +42,7 @@ use crate::diagnostic::{Diagnostic, Severity, tidy};
 use crate::ir::{Origin, Program, RelId};
 use crate::source::{Sources, Span};
 use crate::syntax::ast::{Ast, Clause, Differences, Goal};
-use crate::syntax::{parse, parse_goal};
+use crate::syntax::{parse, parse_goal, with_columns_in_place};
 
 /// A program with no errors.
 #[derive(Clone, Debug)]
@@ -97,6 +97,9 @@ pub fn check_parsed(
 /// # Errors
 /// Every error, sorted by place.
 pub fn check(ast: &Ast, goal: Option<&Goal>) -> Result<Checked, Vec<Diagnostic>> {
+    let mut misnamed = Vec::new();
+    let placed = with_columns_in_place(ast, goal, &mut misnamed);
+    let (ast, goal) = placed.as_ref().map_or((ast, goal), |(ast, goal)| (ast, goal.as_ref()));
     let splits = Splits::new(ast, goal);
     let mut too_large = sizes::check(ast, goal, &splits);
     if !too_large.is_empty() {
@@ -104,6 +107,7 @@ pub fn check(ast: &Ast, goal: Option<&Goal>) -> Result<Checked, Vec<Diagnostic>>
         return Err(too_large);
     }
     let mut cx = Context::new(ast, goal);
+    cx.diagnostics.append(&mut misnamed);
     merge::lattice::declare(ast, &mut cx);
     let mut facts = Vec::new();
     for clause in &ast.clauses {
@@ -114,6 +118,7 @@ pub fn check(ast: &Ast, goal: Option<&Goal>) -> Result<Checked, Vec<Diagnostic>>
     }
     cx.add_goals(ast.goals.iter().chain(goal), &splits);
     ast.queries.iter().for_each(|query| typing::check_parameters(query, &mut cx));
+    typing::settle_means(&mut cx);
     typing::settle_casts(&mut cx);
     strata::report_cycles(&mut cx);
     let mut program = lower::program(&mut cx);
@@ -136,6 +141,8 @@ struct Context {
     rules: Vec<draft::Rule>,
     /// Casts whose operands may still get their types from later rules.
     casts: Vec<typing::Cast>,
+    /// The targets of `mean`, which are floats unless later rules say otherwise.
+    averaged: Vec<(unify::Slot, Span)>,
     lattices: merge::lattice::Lattices,
     /// The helper that holds some columns of a relation.
     projections: HashMap<(RelId, Vec<usize>), RelId>,
@@ -152,6 +159,7 @@ impl Context {
             schema,
             rules: Vec::new(),
             casts: Vec::new(),
+            averaged: Vec::new(),
             lattices: Default::default(),
             projections: HashMap::new(),
             is_legacy: ast.is_legacy,
@@ -183,7 +191,7 @@ impl Context {
     fn add_goals<'a>(&mut self, goals: impl Iterator<Item = &'a Goal>, splits: &Splits) {
         let mut drafted = Vec::new();
         for goal in goals {
-            let answer = grounding::answer_variables(&goal.body);
+            let answer = grounding::answer_variables(goal);
             let body = splits.goal_body(goal, &answer, self);
             let plain = merge::lattice::plain_body(body, goal.span, self);
             let body = plain.as_ref().unwrap_or(body);

@@ -1,11 +1,14 @@
 //! The options of an `.input` or an `.output`.
 
+use fixplan_values::Nulls;
+use fixplan_values::time::Unit;
+
 use super::Context;
 use crate::diagnostic::{Diagnostic, suggest};
 use crate::ir::{Medium, Port};
 use crate::syntax::ast::{Directive, DirectiveKind, Name};
 
-const OPTIONS: [&str; 11] = [
+const OPTIONS: [&str; 13] = [
     "IO",
     "filename",
     "delimiter",
@@ -17,6 +20,8 @@ const OPTIONS: [&str; 11] = [
     "table",
     "dbname",
     "name",
+    "nulls",
+    "time",
 ];
 
 /// Each value of `IO=`, with its medium and whether it is a standard stream.
@@ -118,9 +123,15 @@ fn set(port: &mut Port, key: &Name, value: &Name, is_input: bool) -> Result<(), 
             check(["list", "object"], "list", help)?;
         }
         "columns" if text.is_empty() => port.columns = None,
+        "nulls" | "time" if !is_input => {}
+        "nulls" => port.nulls = among(Nulls::SPELLINGS, text).map_err(|help| wrong(&help))?,
+        "time" => port.time = Some(among(Unit::SPELLINGS, text).map_err(|help| wrong(&help))?),
+        "columns" if text.split(':').all(|key| key.contains(char::is_alphabetic)) => {
+            port.keys = Some(text.split(':').map(str::to_owned).collect());
+        }
         "columns" => {
             let places = text.split(':').map(|place| place.trim().parse::<u16>().map(usize::from));
-            let help = "list the file's columns from 0, with colons between them, as in \"2:0\"";
+            let help = "list the file's columns from 0, with colons between them, as in \"2:0\", or all by their names";
             port.columns = Some(places.collect::<Result<_, _>>().map_err(|_| wrong(help))?);
         }
         "IO" if text == PRINT_SIZE && !is_input => {}
@@ -145,6 +156,12 @@ fn set(port: &mut Port, key: &Name, value: &Name, is_input: bool) -> Result<(), 
     Ok(())
 }
 
+/// Fails with a help.
+fn among<T: Copy, const N: usize>(spellings: [(&str, T); N], text: &str) -> Result<T, String> {
+    let found = spellings.iter().find(|(name, _)| *name == text).map(|&(_, value)| value);
+    found.ok_or_else(|| format!("it is one of {}", spellings.map(|(name, _)| name).join(", ")))
+}
+
 /// Why an option does nothing for a port, if it does not.
 fn idle(port: &Port, option: &str, is_input: bool) -> Option<&'static str> {
     let is_typed = matches!(port.medium, Medium::Sqlite | Medium::Parquet);
@@ -159,6 +176,7 @@ fn idle(port: &Port, option: &str, is_input: bool) -> Option<&'static str> {
         "compress" if is_typed => "only text and JSON are written with gzip",
         "format" if port.medium != Medium::Json => "it is an option of `IO=json` and `IO=jsonfile`",
         "table" if port.medium != Medium::Sqlite => "it is an option of `IO=sqlite`",
+        "nulls" | "time" if !is_input => "it is an option of `.input`",
         "columns" if !is_input => {
             "it is an option of `.input`; derive a relation with the columns that you want"
         }

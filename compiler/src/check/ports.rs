@@ -52,8 +52,13 @@ fn check_inputs(program: &Program, cx: &mut Context) {
     let mut reader = None;
     for relation in &program.relations {
         let (name, arity) = (&relation.name, relation.arity());
-        for Port { columns, standard_stream, span, .. } in &relation.inputs {
-            if let Some(count) = columns.as_ref().map(Vec::len).filter(|&count| count != arity) {
+        for Port { columns, keys, standard_stream, span, .. } in &relation.inputs {
+            if let Some(count) = columns
+                .as_ref()
+                .map(Vec::len)
+                .or(keys.as_ref().map(Vec::len))
+                .filter(|&count| count != arity)
+            {
                 let message = format!("`columns` lists {count}, and `{name}` has {arity}");
                 cx.error(message, *span, "give the place in the file of each declared column");
             }

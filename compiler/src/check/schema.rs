@@ -82,6 +82,13 @@ impl Schema {
     /// The relation that an atom names, if it exists and has that many columns.
     pub fn resolve(&self, atom: &Atom, errors: &mut Vec<Diagnostic>) -> Option<RelId> {
         let id = self.find(&atom.relation, errors)?;
+        if let Some(column) = atom.columns.first() {
+            let name = &atom.relation.text;
+            let error =
+                Diagnostic::error(format!("the columns of `{name}` have no names"), column.span);
+            errors.push(error.with_help(format!("give them names with `.decl {name}(...)`")));
+            return None;
+        }
         if self.relations[id].columns.len() != atom.args.len() {
             errors.push(self.wrong_arity(atom, &self.relations[id]));
             return None;

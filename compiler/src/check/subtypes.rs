@@ -108,7 +108,9 @@ fn compared_variables(rule: &Rule) -> UnionFind<usize> {
     draft::walk(&rule.body, &mut |literal: &Literal, _: Option<&Aggregate>| {
         let pair = match literal {
             Literal::Compare { sides, .. } => sides[0].variable().zip(sides[1].variable()),
-            Literal::Aggregate(Aggregate { result, target: Some(target), .. }) => {
+            Literal::Aggregate(it @ Aggregate { result, target: Some(target), .. })
+                if it.keeps_type() =>
+            {
                 target.variable().zip(Some(*result))
             }
             _ => None,
@@ -240,8 +242,8 @@ impl Checker<'_> {
         let values = match literal {
             Literal::Atom(atom) | Literal::Not(atom) => &atom.args,
             Literal::Range { args, .. } => args,
-            Literal::Aggregate(Aggregate { result, target, span, .. }) => {
-                if let Some(ty) = target.as_ref().and_then(cast_type) {
+            Literal::Aggregate(it @ Aggregate { result, target, span, .. }) => {
+                if let Some(ty) = target.as_ref().filter(|_| it.keeps_type()).and_then(cast_type) {
                     self.assume(&Value { kind: ValueKind::Var(*result), span: *span }, ty);
                 }
                 target.as_slice()

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use fixplan_values::{Formula, HostFunction, Symbols};
 
-use super::{Constant, Operator, Type, VarId};
+use super::{Constant, Operator, Type, VarId, Variable};
 use crate::source::Span;
 
 /// A computed value.
@@ -28,6 +28,17 @@ pub enum Expr {
 }
 
 impl Expr {
+    /// The type of its value, in a rule with these variables.
+    pub fn ty(&self, variables: &[Variable]) -> Type {
+        match self {
+            Self::Var(var) => variables[*var].ty,
+            Self::Const(constant) => constant.ty(),
+            Self::Apply { op: Operator::Convert(to), .. } => *to,
+            Self::Apply { op: Operator::Length, .. } => Type::Number,
+            Self::Apply { ty, .. } => *ty,
+        }
+    }
+
     /// Whether it runs a function of the host.
     pub(crate) fn has_call(&self) -> bool {
         matches!(self, Self::Apply { op, args, .. }

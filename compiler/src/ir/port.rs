@@ -1,5 +1,8 @@
 //! Where a relation is read from or written to.
 
+use fixplan_values::Nulls;
+use fixplan_values::time::Unit;
+
 use crate::source::Span;
 
 /// One `.input` or `.output` directive.
@@ -23,6 +26,12 @@ pub struct Port {
     pub quotes: Option<bool>,
     /// `columns=`: the place in the file of each declared column, from 0.
     pub columns: Option<Vec<usize>>,
+    /// `columns=` with names in place of numbers.
+    pub keys: Option<Vec<String>>,
+    /// `nulls=`.
+    pub nulls: Nulls,
+    /// `time=`.
+    pub time: Option<Unit>,
     /// `compress=true`.
     pub compress: bool,
     /// `format=object`: JSON rows have the columns' names as keys.

@@ -98,6 +98,8 @@ impl Printer<'_> {
             (Functor::Field, [_, Expr::Const(Constant::Number(place)), whole]) => {
                 format!("{}.{}", self.operand(whole), place + 1)
             }
+            (Functor::Piece, [_, rest @ ..]) => format!("split({})", list(rest, text)),
+            (Functor::Join, _) => format!("join({})", list(args, text)),
             (Functor::Counter, _) => "autoinc()".to_owned(),
             (Functor::Reinterpret(to @ (Type::Unsigned | Type::Float | Type::Symbol)), [arg]) => {
                 format!("as({}, {})", text(arg), to.name())

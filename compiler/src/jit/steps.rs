@@ -4,7 +4,7 @@ use cranelift::prelude::{Block, InstBuilder, IntCC, Value, Variable, types};
 use fixplan_runtime::exec::{abi, calls};
 use fixplan_values::Symbols;
 use fixplan_values::builtins::Code;
-use fixplan_values::fold::{cons, sorted};
+use fixplan_values::fold::gather;
 use fixplan_values::progression;
 
 use super::compiled::Use;
@@ -203,13 +203,22 @@ impl Emitter<'_> {
     fn finish(&mut self, Total { var, fold, test }: Total, folding: Folding) {
         let (count, total) =
             (self.builder.use_var(folding.count), self.builder.use_var(folding.total));
-        if !matches!(fold, Fold::Count | Fold::Sum | Fold::List) {
+        if !fold.is_total() {
             self.require(count);
         }
         let result = match fold {
             Fold::Count => count,
             Fold::Sum | Fold::Min | Fold::Max => total,
-            Fold::List => self.on_list(|args, heap| Some(sorted(args[0], heap)), &[total]),
+            Fold::List => {
+                self.on_heap(|args, heap| Fold::List.of_gathered(args[0], heap), &[count])
+            }
+            Fold::Set => self.on_heap(|args, heap| Fold::Set.of_gathered(args[0], heap), &[count]),
+            Fold::Median => {
+                self.on_heap(|args, heap| Fold::Median.of_gathered(args[0], heap), &[count])
+            }
+            Fold::Distinct => {
+                self.on_heap(|args, heap| Fold::Distinct.of_gathered(args[0], heap), &[count])
+            }
             Fold::Mean => {
                 let count = self.unary(Operator::Convert(Type::Float), Type::Number, count);
                 self.binary(Operator::Divide, Type::Float, total, count)
@@ -275,7 +284,7 @@ impl Emitter<'_> {
         }
     }
 
-    fn on_list(&mut self, function: Code<Symbols>, args: &[Value]) -> Value {
+    fn on_heap(&mut self, function: Code<Symbols>, args: &[Value]) -> Value {
         self.call_through(calls::call_functor as *const (), function as *const (), args)
     }
 
@@ -292,8 +301,12 @@ impl Emitter<'_> {
                     value,
                 )
             }
-            Fold::List => {
-                self.on_list(|args, heap| Some(cons(args[0], args[1], heap)), &[value, before])
+            _ if fold.gathers() => {
+                let keep: Code<Symbols> = |args, _| {
+                    gather(args[0]);
+                    Some(0)
+                };
+                self.on_heap(keep, &[value])
             }
             _ => self.binary(Operator::Add, ty, before, value),
         };

@@ -36,7 +36,7 @@ pub use faults::Fault;
 pub(crate) use faults::may_fault;
 pub use fold::{FEWEST_FOLDED, fold_ground_rules, is_ground, is_ground_atom};
 pub use laws::Law;
-pub use selection::{Selection, selections};
+pub use selection::{Selection, selections, source_of_answers};
 pub use stages::Split;
 pub use written::{AnnotatedRule, Annotation, Call, Method, Subgoal, as_written, for_tabling};
 

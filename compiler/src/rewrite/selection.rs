@@ -2,7 +2,7 @@
 
 use super::Prepared;
 use super::faults::may_fault;
-use crate::ir::{Atom, Comparison, Expr, Literal, Operator, Program, Term, Type, VarId};
+use crate::ir::{Atom, Comparison, Expr, Literal, Operator, Program, RelId, Term, Type, VarId};
 
 /// With more ways to be wanted than this, testing a row costs more than keeping it.
 const MOST_ALTERNATIVES: usize = 8;
@@ -46,6 +46,26 @@ pub fn selections(prepared: &Prepared) -> Vec<Option<Selection>> {
         selection.take_if(|it| it.keeps_all_rows() && !it.is_read.contains(&false));
     }
     all
+}
+
+/// The input and the column of it that a column of the one result is, if each row that passes the
+/// input's selection gives an answer and is read nowhere else. The first answers then come from the
+/// first rows.
+pub fn source_of_answers(prepared: &Prepared, column: &str) -> Option<(RelId, usize)> {
+    let Prepared { program, roots, .. } = prepared;
+    let (needed, &[root]) = (program.needed_for(roots), &roots[..]) else { return None };
+    let mut rules = program.rules.iter().filter(|rule| needed[rule.head.relation]);
+    let (rule, None) = (rules.next()?, rules.next()) else { return None };
+    let [atom] = Vec::from_iter(rule.body_atoms())[..] else { return None };
+    let variables = Vec::from_iter(atom.variables());
+    let constants = atom.args.iter().filter(|arg| matches!(arg, Term::Const(_))).count();
+    let is_whole = rule.body.iter().any(|it| it.positive().is_some())
+        && tests_of(atom, &rule.body, program).len() == constants + rule.body.len() - 1
+        && crate::ir::distinct(variables.iter().copied()).len() == variables.len();
+    let place = program.relations[root].columns.iter().position(|it| it.name == column)?;
+    let place =
+        atom.args.iter().position(|arg| arg.var().is_some() && *arg == rule.head.args[place])?;
+    (is_whole && rule.head.relation == root).then_some((atom.relation, place))
 }
 
 /// With `counts_rows`, rows that differ only under a wildcard are different instances.

@@ -40,6 +40,8 @@ pub struct Ast {
     pub inlined: HashMap<Span, HashSet<String>>,
     /// `.pragma "legacy"`: a head may take values from outside its columns' subtypes.
     pub is_legacy: bool,
+    /// Whether some atom may still have [`Atom::columns`].
+    pub names_columns: bool,
     /// What to do where Soufflé reads a rule in another way. The parser leaves the default.
     pub differences: Differences,
     /// `.pragma`.
@@ -353,8 +355,17 @@ pub struct Atom {
     pub relation: Name,
     /// May be empty.
     pub args: Vec<Expr>,
+    /// The column that each argument names, if they do and are not yet in their places.
+    pub columns: Vec<Name>,
     /// All of it.
     pub span: Span,
+}
+
+impl Atom {
+    /// One whose arguments are in their places.
+    pub fn new(relation: Name, args: Vec<Expr>, span: Span) -> Self {
+        Self { relation, args, columns: Vec::new(), span }
+    }
 }
 
 /// A condition.
@@ -396,7 +407,8 @@ pub enum ExprKind {
     /// A prefix or infix operator on its one or two operands.
     Operator(Operator, Vec<Expr>),
     /// `name(args)`. The name of a host's function starts with its `@`. The user-defined
-    /// aggregate `@@f x : first, { body }` is `@@f` on `first` and a [`Fold::List`] of `x`.
+    /// aggregate `@@f x : first, { body }` is `@@f` on `first` and a [`Fold::List`] of `x`, and
+    /// `join(x, separator) : { body }` is `#join` on a [`Fold::Set`] and the separator.
     Call(Box<Name>, Vec<Expr>),
     /// `[fields]`, or `$Branch(fields)` with the branch's name, which has no `$`.
     Record(Option<Box<Name>>, Vec<Expr>),

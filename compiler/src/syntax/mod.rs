@@ -6,15 +6,19 @@
 //! - No tree is deeper than the limits below, so every later pass may recurse over it.
 
 pub mod ast;
+mod columns;
 mod components;
 mod inline;
 mod lexer;
 mod literal;
 mod parser;
+mod sql;
 mod tree;
 
 use self::ast::{Ast, Component, Goal, Pragma};
+pub(crate) use self::columns::with_columns_in_place;
 use self::parser::Parser;
+pub(crate) use self::sql::sql_advice;
 use crate::diagnostic::{Diagnostic, tidy};
 use crate::source::Sources;
 
@@ -74,12 +78,14 @@ fn parse_texts<'a>(
         errors.extend(more);
         ast.components.append(&mut part.components);
         ast.instances.append(&mut part.instances);
+        ast.names_columns |= part.names_columns || !ast.components.is_empty();
         ast.gaps.unbounded |= part.gaps.unbounded;
         ast.gaps.declared.extend(part.gaps.declared.drain());
         ast.gaps.used.extend(part.gaps.used.drain());
         ast.append(part);
     }
     components::expand(&mut ast, &mut errors);
+    columns::put_in_place(&mut ast, None, &mut errors);
     inline::expand(&mut ast, &mut errors);
     tidy(&mut errors);
     (ast, errors)

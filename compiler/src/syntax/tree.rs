@@ -31,6 +31,7 @@ impl Ast {
         self.inline.extend(other.inline);
         self.inlined.extend(other.inlined);
         self.is_legacy |= other.is_legacy;
+        self.names_columns |= other.names_columns;
         self.pragmas.extend(other.pragmas);
     }
 
@@ -81,6 +82,35 @@ impl ExprKind {
             }
             Self::Cast(value, _) => visit(value),
         }
+    }
+}
+
+impl Body {
+    /// Visits its atoms, also those inside aggregates.
+    pub fn for_each_atom(&mut self, visit: &mut dyn FnMut(&mut Atom)) {
+        match self {
+            Self::All(parts) | Self::Any(parts) => {
+                parts.iter_mut().for_each(|it| it.for_each_atom(visit))
+            }
+            Self::Not(inner) => inner.for_each_atom(visit),
+            Self::Atom(atom) => {
+                visit(atom);
+                atom.args.iter_mut().for_each(|arg| arg.for_each_atom(visit));
+            }
+            Self::Compare(_, sides) => sides.iter_mut().for_each(|side| side.for_each_atom(visit)),
+            Self::Truth(..) => {}
+        }
+    }
+}
+
+impl Expr {
+    /// Visits the atoms of its aggregates.
+    pub(crate) fn for_each_atom(&mut self, visit: &mut dyn FnMut(&mut Atom)) {
+        if let ExprKind::Aggregate(aggregate) = &mut self.kind {
+            aggregate.target.iter_mut().for_each(|target| target.for_each_atom(visit));
+            aggregate.body.for_each_atom(visit);
+        }
+        self.kind.for_each_operand(&mut |operand: &mut Expr| operand.for_each_atom(visit));
     }
 }
 

@@ -35,9 +35,39 @@ pub(super) struct Token {
     pub end: usize,
 }
 
-/// The first token from the byte `at` on.
+/// Where a `%*` from the byte `at` on is closed only if comments do not nest.
+pub(super) fn unnested_comment(text: &str, mut at: usize, flavour: Flavour) -> Option<usize> {
+    if !text[at..].contains("%*") {
+        return None;
+    }
+    loop {
+        let Token { kind, start, end } = token(text, at, flavour, true);
+        match kind {
+            Kind::End => return None,
+            Kind::Unclosed if text[start..].starts_with("%*") => {
+                return text[start + 2..].contains("*%").then_some(start);
+            }
+            _ => at = end,
+        }
+    }
+}
+
+/// The length of the `%* ... *%` that a text starts with, in which others may lie.
+fn nested_comment(bytes: &[u8]) -> Option<usize> {
+    let (mut depth, mut at) = (1, 2);
+    while depth > 0 {
+        (depth, at) = match bytes.get(at..at + 2)? {
+            b"%*" => (depth + 1, at + 2),
+            b"*%" => (depth - 1, at + 2),
+            _ => (depth, at + 1),
+        };
+    }
+    Some(at)
+}
+
+/// The first token from the byte `at` on. With `nests`, one `%*` comment may hold another.
 #[inline]
-pub(super) fn token(text: &str, mut at: usize, flavour: Flavour) -> Token {
+pub(super) fn token(text: &str, mut at: usize, flavour: Flavour, nests: bool) -> Token {
     loop {
         let rest = &text.as_bytes()[at..];
         let (kind, length) = match rest {
@@ -47,7 +77,7 @@ pub(super) fn token(text: &str, mut at: usize, flavour: Flavour) -> Token {
             [b',', ..] => (Some(Kind::Comma), 1),
             [b':', b'-', ..] => (Some(Kind::If), 2),
             [b'.', after @ ..] if after.first() != Some(&b'.') => (Some(Kind::Dot), 1),
-            _ => rarer(&text[at..], flavour),
+            _ => rarer(&text[at..], flavour, nests),
         };
         if let Some(kind) = kind {
             return Token { kind, start: at, end: at + length };
@@ -57,13 +87,17 @@ pub(super) fn token(text: &str, mut at: usize, flavour: Flavour) -> Token {
 }
 
 /// Comments and white space have no kind.
-fn rarer(rest: &str, flavour: Flavour) -> (Option<Kind>, usize) {
+fn rarer(rest: &str, flavour: Flavour, nests: bool) -> (Option<Kind>, usize) {
     let bytes = rest.as_bytes();
     let comment = |end: &str| {
         rest[2..].find(end).map_or((Some(Kind::Unclosed), rest.len()), |at| (None, at + 4))
     };
     let (kind, length) = match bytes {
         [b'(' | b')', ..] => (Kind::Sign, 1),
+        [b'%', b'*', ..] if flavour != Flavour::Prolog && nests => {
+            return nested_comment(bytes)
+                .map_or((Some(Kind::Unclosed), rest.len()), |it| (None, it));
+        }
         [b'%', b'*', ..] if flavour != Flavour::Prolog => return comment("*%"),
         [b'/', b'*', ..] => return comment("*/"),
         [b'%', ..] => return (None, line(rest)),

@@ -16,7 +16,9 @@ mod tree;
 pub use self::lower::{Textbook, check};
 pub use self::notation::{predicate_of, respell, write_atom};
 pub use self::parser::Reader;
-pub use self::tree::{Goal, Literal, Predicate, Rule, SHOW, Statement, Term, TermKind};
+pub use self::tree::{
+    Aggregate, Best, Folding, Goal, Literal, Predicate, Rule, SHOW, Statement, Term, TermKind,
+};
 
 /// Which tradition a text follows where they disagree.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -8,11 +8,11 @@ use super::{Flavour, Predicate};
 /// The predicate of an atom that [`Term::spell`](super::Term::spell) wrote.
 pub fn predicate_of(atom: &str) -> Predicate<'_> {
     let (is_negative, atom) = atom.strip_prefix('-').map_or((false, atom), |rest| (true, rest));
-    let mut last = token(atom, 0, Flavour::Clingo);
+    let mut last = token(atom, 0, Flavour::Clingo, true);
     let name = &atom[..last.end];
     let (mut arity, mut depth) = (usize::from(name.len() < atom.len()), 0);
     while last.end < atom.len() {
-        last = token(atom, last.end, Flavour::Clingo);
+        last = token(atom, last.end, Flavour::Clingo, true);
         match (last.kind, &atom[last.start..last.end]) {
             (Kind::Sign, "(") => depth += 1,
             (Kind::Sign, ")") => depth -= 1,

@@ -1,9 +1,8 @@
 //! Statements as they are read. They borrow their names from the text.
 
-use std::cmp::Ordering;
 use std::fmt::Write;
 
-use crate::ir::{Comparison, Operator};
+use crate::ir::{Comparison, Fold, Operator};
 use crate::source::Span;
 
 /// `#show t : body.` is read as a rule for the atom of this name with the argument `t`.
@@ -24,6 +23,18 @@ pub enum Statement<'a> {
     Constant(&'a str, Term<'a>),
     /// `?- body.`
     Goal(Goal<'a>),
+    /// `:- table p(_, min).`
+    Best(Best<'a>),
+}
+
+/// Of the atoms of a predicate that differ only in one argument, only the best holds.
+#[derive(Clone, Copy, Debug)]
+pub struct Best<'a> {
+    pub(super) predicate: Predicate<'a>,
+    pub(super) place: usize,
+    pub(super) fold: Fold,
+    /// Where it is said.
+    pub span: Span,
 }
 
 /// `head :- body.`
@@ -68,6 +79,41 @@ pub enum Literal<'a> {
     Truth(bool),
     /// `(a, b ; c)`. No statement that a reader hands out has one.
     Any(Vec<Vec<Literal<'a>>>),
+    /// `#count { X : p(X) } > 2`.
+    Aggregate(Box<Aggregate<'a>>),
+    /// `a : b, c`, which holds if `a` does wherever the others do.
+    Conditional(Box<Literal<'a>>, Vec<Literal<'a>>),
+    /// What those two become. No reader hands one out.
+    Folding(Box<Folding<'a>>),
+}
+
+/// A function of a set of tuples, and what is asked of its value.
+#[derive(Clone, Debug)]
+pub struct Aggregate<'a> {
+    pub(super) fold: Fold,
+    pub(super) elements: Vec<Element<'a>>,
+    /// Each as it would follow the aggregate.
+    pub(super) guards: Vec<(Comparison, Term<'a>)>,
+    pub(super) is_negated: bool,
+    pub(super) span: Span,
+}
+
+/// `tuple : condition`.
+#[derive(Clone, Debug)]
+pub(super) struct Element<'a> {
+    pub tuple: Vec<Term<'a>>,
+    pub condition: Vec<Literal<'a>>,
+}
+
+/// An aggregate of Soufflé's dialect.
+#[derive(Clone, Debug)]
+pub struct Folding<'a> {
+    pub(super) fold: Fold,
+    /// Two variables: the result, and the target, which a count ignores.
+    pub(super) terms: [Term<'a>; 2],
+    pub(super) body: Vec<Literal<'a>>,
+    /// The result of an extreme over nothing, if it is to have one.
+    pub(super) otherwise: Option<&'static str>,
 }
 
 /// A value, or an atom.
@@ -107,9 +153,28 @@ pub enum Operation {
     Modulo,
     /// `a..b`.
     Interval,
+    /// A number that no other term has. No reader hands one out.
+    Ordinal,
 }
 
 impl<'a> Term<'a> {
+    pub(super) fn variable(name: &'a str, span: Span) -> Self {
+        Self { kind: TermKind::Variable(name), span }
+    }
+
+    pub(super) fn function(name: &'a str, args: Vec<Self>, span: Span) -> Self {
+        let predicate = Predicate { is_negative: false, name, arity: args.len() };
+        Self { kind: TermKind::Function(predicate, args), span }
+    }
+
+    /// Visits each occurrence of a variable.
+    pub(super) fn each_variable(&self, visit: &mut dyn FnMut(&'a str)) {
+        match self.kind {
+            TermKind::Variable(name) => visit(name),
+            _ => self.parts().iter().for_each(|part| part.each_variable(visit)),
+        }
+    }
+
     /// The predicate of an atom.
     pub fn predicate(&self) -> Option<Predicate<'a>> {
         match self.kind {
@@ -173,45 +238,19 @@ impl<'a> Term<'a> {
         self.spell(&mut text);
         text
     }
-
-    /// clingo's order of plain values.
-    pub(super) fn compare(&self, other: &Self) -> Ordering {
-        let parts = self.parts().iter().zip(other.parts());
-        let mut orders = parts.map(|(own, other)| own.compare(other));
-        (self.rank().cmp(&other.rank()))
-            .then_with(|| orders.find(|order| order.is_ne()).unwrap_or(Ordering::Equal))
-    }
-
-    /// Integers, constants, strings and then functions, each by what follows here.
-    fn rank(&self) -> (u8, bool, i64, String) {
-        match self.kind {
-            TermKind::Integer(value) => (1, false, value, String::new()),
-            TermKind::String(text) => {
-                let pieces = text[1..text.len() - 1].split("\\\\");
-                let pieces = pieces.map(|it| it.replace("\\n", "\n").replace("\\\"", "\""));
-                (3, false, 0, pieces.collect::<Vec<String>>().join("\\"))
-            }
-            TermKind::Function(Predicate { is_negative, name, arity }, _) => {
-                let sort = match (name, arity) {
-                    ("#inf", _) => 0,
-                    ("#sup", _) => 5,
-                    (_, 0) => 2,
-                    _ => 4,
-                };
-                (sort, is_negative, arity as i64, name.trim_matches('\'').to_owned())
-            }
-            _ => unreachable!("it is not a plain value"),
-        }
-    }
 }
 
 impl<'a> Literal<'a> {
+    pub(super) fn compare(op: Comparison, left: Term<'a>, right: Term<'a>) -> Self {
+        Self::Compare(op, Box::new([left, right]))
+    }
+
     /// Its atom, or the sides of its comparison.
     pub fn terms(&self) -> &[Term<'a>] {
         match self {
             Self::Atom(atom, _) => std::slice::from_ref(atom),
             Self::Compare(_, sides) => &sides[..],
-            Self::Truth(_) | Self::Any(_) => &[],
+            _ => &[],
         }
     }
 
@@ -219,8 +258,45 @@ impl<'a> Literal<'a> {
         match self {
             Self::Atom(atom, _) => std::slice::from_mut(atom),
             Self::Compare(_, sides) => &mut sides[..],
-            Self::Truth(_) | Self::Any(_) => &mut [],
+            _ => &mut [],
         }
+    }
+
+    /// Visits itself and the literals inside it, at every depth.
+    pub fn walk<'s>(&'s self, visit: &mut dyn FnMut(&'s Self)) {
+        visit(self);
+        let mut each = |all: &'s [Self]| all.iter().for_each(|it| it.walk(visit));
+        match self {
+            Self::Any(alternatives) => alternatives.iter().for_each(|it| each(it)),
+            Self::Aggregate(it) => it.elements.iter().for_each(|it| each(&it.condition)),
+            Self::Conditional(left, condition) => {
+                [std::slice::from_ref(&**left), condition].into_iter().for_each(each)
+            }
+            Self::Folding(it) => each(&it.body),
+            _ => {}
+        }
+    }
+
+    /// Its atoms at every depth.
+    pub fn atoms(&self) -> Vec<&Term<'a>> {
+        let mut found = Vec::new();
+        self.walk(&mut |it| {
+            found.extend(if matches!(it, Self::Atom(..)) { it.terms() } else { &[] })
+        });
+        found
+    }
+
+    /// The opposite, if one literal can say it.
+    pub(super) fn negation(self) -> Option<Self> {
+        Some(match self {
+            Self::Atom(atom, false) => Self::Atom(atom, true),
+            Self::Truth(value) => Self::Truth(!value),
+            Self::Compare(op, sides) => Self::Compare(op.opposite(), sides),
+            Self::Aggregate(it) => {
+                Self::Aggregate(Aggregate { is_negated: !it.is_negated, ..*it }.into())
+            }
+            _ => return None,
+        })
     }
 }
 

@@ -2,7 +2,6 @@
 
 use std::ops::Range;
 
-use fixplan_runtime::batch::Batch;
 use fixplan_values::number;
 use fixplan_values::{Symbols, Type};
 
@@ -10,8 +9,10 @@ use super::head::{self, Head};
 use super::{Attempt, damaged};
 use crate::error::line_of;
 use crate::explain::{Fault, delimiter_name};
-use crate::field::Target;
+use crate::field::{Entry, Target};
 use crate::parse::Parser;
+use crate::plain::BlockParser;
+use crate::rows::Rows;
 use crate::split::{Field, Row, Splitter, needed};
 use crate::{Format, blocks, decode, field, header};
 
@@ -20,7 +21,7 @@ const FURTHER: usize = 100;
 
 /// The rows of a text, and what it took to read them.
 pub(super) struct Reading {
-    pub(super) batch: Batch,
+    pub(super) rows: Rows,
     pub(super) assumed: Vec<String>,
     pub(super) warning: Option<String>,
 }
@@ -74,7 +75,6 @@ struct Pass<'a, 's> {
     head: &'s Head,
     trims_symbols: bool,
     symbols: &'s mut Symbols,
-    batch: Batch,
     seen: Seen,
 }
 
@@ -84,22 +84,16 @@ pub(super) fn read(
     symbols: &mut Symbols,
 ) -> Result<Reading, Failure> {
     let known = symbols.len();
-    let batch = Batch::empty(head.places.len());
     // Beside the declared delimiter, spaces are part of a symbol, unless numbers have them too.
     let trims_symbols = !attempt.is_declared();
-    let mut pass = Pass { attempt, head, trims_symbols, symbols, batch, seen: Seen::default() };
-    pass.run()?;
+    let mut pass = Pass { attempt, head, trims_symbols, symbols, seen: Seen::default() };
+    let mut rows = pass.run()?;
     if pass.seen.has_padding && !trims_symbols && !attempt.format.kinds().all(field::is_typed) {
         pass.symbols.truncate(known);
-        pass = Pass {
-            trims_symbols: true,
-            batch: Batch::empty(head.places.len()),
-            seen: Seen::default(),
-            ..pass
-        };
-        pass.run()?;
+        pass = Pass { trims_symbols: true, seen: Seen::default(), ..pass };
+        rows = pass.run()?;
     }
-    Ok(Reading { assumed: pass.assumed(), warning: head.warning.clone(), batch: pass.batch })
+    Ok(Reading { assumed: pass.assumed(), warning: head.warning.clone(), rows })
 }
 
 /// The value of a float such as `-12,5`.
@@ -117,8 +111,9 @@ fn are_thousands(first: &str, second: &str) -> bool {
 }
 
 impl<'a> Pass<'a, '_> {
-    fn run(&mut self) -> Result<(), Failure> {
-        let Attempt { text, dialect, .. } = self.attempt;
+    fn run(&mut self) -> Result<Rows, Failure> {
+        let Attempt { text, format, dialect, .. } = self.attempt;
+        let mut all = Rows::new(format);
         let (mut rows, mut row) = (Splitter::new(text, dialect), Row::default());
         let (mut first, mut wide, mut bad, mut left) = (None, 0, 0, FURTHER);
         self.seen.widths = self.head.width.map(|width| (width, width));
@@ -131,7 +126,7 @@ impl<'a> Pass<'a, '_> {
                 continue;
             }
             if head::is_marked(&text[row.place.clone()]) {
-                let is_on_top = self.batch.rows == 0;
+                let is_on_top = all.batch.rows + all.skipped == 0;
                 let places = &self.head.places;
                 if head::is_comment(self.attempt, &row, places, is_on_top)
                     && (is_in_head
@@ -147,28 +142,28 @@ impl<'a> Pass<'a, '_> {
             if is_in_head {
                 continue;
             }
-            if let Err(fault) = self.take(&row) {
+            if let Err(fault) = self.take(&row, &mut all) {
                 wide += usize::from(row.covers(&self.head.places).is_ok());
                 bad += 1;
                 first.get_or_insert(fault);
             }
             left -= usize::from(first.is_some());
             if first.is_none() && row.place.end >= lane {
-                lane = self.take_regular(&mut rows) + blocks::BLOCK;
+                lane = self.take_regular(&mut rows, &mut all) + blocks::BLOCK;
             }
         }
-        let good = self.batch.rows;
+        let good = all.batch.rows + all.skipped;
         let is_doubt = first.is_none();
         let narrow = self.head.narrow.clone().map(|header| Fault::Narrow { header });
         match narrow.or(first).or_else(|| self.doubt()) {
             Some(fault) => Err(Failure { fault, is_doubt, good, wide, bad }),
-            None => Ok(()),
+            None => Ok(all),
         }
     }
 
     /// Takes blocks of lines that hold nothing but a number for each column, by the fast parser of
     /// plain files. Returns where it stopped.
-    fn take_regular(&mut self, rows: &mut Splitter<'a>) -> usize {
+    fn take_regular(&mut self, rows: &mut Splitter<'a>, all: &mut Rows) -> usize {
         let Attempt { text, format, dialect, .. } = self.attempt;
         let arity = format.columns.len();
         let is_exact = |(least, most): (usize, usize)| (least..=most).contains(&arity);
@@ -182,7 +177,7 @@ impl<'a> Pass<'a, '_> {
             if parser.parse_exactly(&block).is_none() {
                 break;
             }
-            parser.deliver(&block, &mut self.batch, self.symbols);
+            parser.deliver(&block, all, self.symbols);
             self.seen.has_point |= block.contains('.');
             rows.pass(ahead);
         }
@@ -190,17 +185,15 @@ impl<'a> Pass<'a, '_> {
     }
 
     #[inline]
-    fn take(&mut self, row: &Row<'a>) -> Result<(), Fault> {
+    fn take(&mut self, row: &Row<'a>, all: &mut Rows) -> Result<(), Fault> {
         row.covers(&self.head.places)?;
         if !self.attempt.is_declared() {
             self.check_shape(row)?;
         }
-        for (column, target) in self.attempt.format.targets().enumerate() {
-            let value = self.value(column, target, &row.fields[self.head.places[column]])?;
-            self.batch.columns[column].push(value);
-        }
-        self.batch.rows += 1;
-        Ok(())
+        let (places, targets) = (&self.head.places, self.attempt.format.targets());
+        all.add(
+            targets.enumerate().map(|(at, target)| self.value(at, target, &row.fields[places[at]])),
+        )
     }
 
     /// A delimiter that is only a guess must cut all rows alike.
@@ -257,7 +250,7 @@ impl<'a> Pass<'a, '_> {
         column: usize,
         target: Target<'_>,
         field: &Field<'a>,
-    ) -> Result<u64, Fault> {
+    ) -> Result<Entry, Fault> {
         let kind = target.kind;
         let is_trimmed = field::is_typed(kind) || (self.trims_symbols && !field.is_quoted);
         let text = if is_trimmed { field.text.trim() } else { &field.text };
@@ -268,7 +261,7 @@ impl<'a> Pass<'a, '_> {
             false => text.len() != field.text.len() && !field.text.ends_with(text),
         };
         let place = || field.place.clone();
-        let mut value = field::parse(target, text, self.symbols);
+        let mut value = target.parse(text, self.symbols);
         if kind == Type::Float {
             if value.is_ok() && text.contains('.') {
                 self.seen.has_point = true;
@@ -277,7 +270,7 @@ impl<'a> Pass<'a, '_> {
             {
                 self.seen.has_sure_comma |= !are_thousands(whole, fraction);
                 self.seen.comma.get_or_insert_with(place);
-                value = Ok(bits);
+                value = Ok(Entry::Value(bits));
             }
         }
         value.map_err(|why| Fault::Value { place: place(), column, why })

@@ -200,6 +200,7 @@ impl Head {
         let titles: Vec<&Line<'_>> =
             lines[..index].iter().filter(|line| !line.is_comment).collect();
         if let Some(line) = lines.get(index).filter(|_| titles.len() <= MOST_TITLES) {
+            self.warning = header::disorder(attempt.path, attempt.format, line.row.texts());
             self.set(attempt, &titles, Some(&line.row));
         }
     }
@@ -221,6 +222,7 @@ impl Head {
                 {
                     self.doubt = Some(unclear(row));
                 }
+                self.warning = header::disorder(attempt.path, format, row.texts());
                 return self.set(attempt, above, Some(row));
             }
             let precedes_header = rows
@@ -243,7 +245,8 @@ impl Head {
 
     /// Whether a row has a word in every column that takes none, and none of its symbols comes again.
     fn is_header(&self, attempt: Attempt<'_>, row: &Row<'_>, below: &[&Line<'_>]) -> bool {
-        let typed = attempt.format.kinds().filter(|&kind| field::is_typed(kind)).count();
+        let kinds = || attempt.format.targets().map(field::Target::plain);
+        let typed = kinds().filter(|&kind| field::is_typed(kind)).count();
         let named = self.places_in(attempt, row, below.iter().copied());
         let is_name = |((kind, &place), &name): ((Type, &usize), &usize)| {
             let text = row.fields[name].text.trim();
@@ -257,7 +260,7 @@ impl Head {
         };
         typed > 0
             && row.covers(&named).is_ok()
-            && attempt.format.kinds().zip(&self.places).zip(&named).all(is_name)
+            && kinds().zip(&self.places).zip(&named).all(is_name)
     }
 
     /// Whether a row is one piece of prose, and no fact that lacks its other columns.

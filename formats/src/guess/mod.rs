@@ -8,12 +8,13 @@ mod head;
 
 use std::path::Path;
 
-use fixplan_runtime::batch::Batch;
 use fixplan_values::{Symbols, Type};
 
 use self::body::{Failure, Reading};
 use self::head::Head;
 use super::explain::{Context, delimiter_name};
+use super::field::Target;
+use super::rows::Rows;
 use super::split::{Dialect, Row};
 use super::{FactError, Format, field};
 
@@ -27,7 +28,7 @@ struct Attempt<'a> {
 }
 
 pub(super) fn is_csv(path: &Path) -> bool {
-    path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("csv"))
+    path.to_string_lossy().to_lowercase().trim_end_matches(".gz").ends_with(".csv")
 }
 
 pub(super) fn read(
@@ -36,7 +37,7 @@ pub(super) fn read(
     format: &Format,
     symbols: &mut Symbols,
     notes: &mut Vec<String>,
-) -> Result<Batch, FactError> {
+) -> Result<Rows, FactError> {
     let mut readings = Vec::new();
     let mut failures = Vec::new();
     for (attempt, head) in attempts(path, text, format) {
@@ -72,7 +73,7 @@ pub(super) fn read(
         return Err(Context { path, text, format, delimiter, places }.error(failure.fault));
     }
     let (attempt, reading) = readings.remove(0);
-    let differs = |(_, other): &&(Attempt<'_>, Reading)| other.batch != reading.batch;
+    let differs = |(_, other): &&(Attempt<'_>, Reading)| other.rows.batch != reading.rows.batch;
     if let Some((other, _)) = readings.iter().find(differs) {
         return Err(attempt.or(*other));
     }
@@ -84,7 +85,7 @@ pub(super) fn read(
         ));
     }
     notes.extend(reading.warning);
-    Ok(reading.batch)
+    Ok(reading.rows)
 }
 
 /// The dialects that the `.input` leaves open, its own first. A header that names the columns
@@ -136,8 +137,11 @@ impl Attempt<'_> {
 
     /// Whether a row has a value for each column at `places`.
     fn fits(&self, row: &Row<'_>, places: &[usize]) -> bool {
-        let fits = |(kind, &place): (Type, &usize)| may_be(kind, row.fields[place].text.trim());
-        row.covers(places).is_ok() && self.format.kinds().zip(places).all(fits)
+        let fits = |(target, &place): (Target<'_>, &usize)| {
+            let text = row.fields[place].text.trim();
+            may_be(target.kind, text) || target.is_lenient_with(text)
+        };
+        row.covers(places).is_ok() && self.format.targets().zip(places).all(fits)
     }
 
     /// The error for a text that both attempts read.

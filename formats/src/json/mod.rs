@@ -1,89 +1,46 @@
-//! Rows as JSON: an array of arrays or of objects, or one of these to a line.
+//! Rows as JSON: an array of arrays or of objects, one of these to a line, or an object of columns.
 
+mod outline;
+mod parts;
 mod records;
 mod write;
 
 use std::borrow::Cow;
-use std::fmt;
 use std::path::Path;
 
-use fixplan_runtime::batch::Batch;
 use fixplan_values::Symbols;
-use serde::de::{Deserialize, Deserializer, MapAccess, SeqAccess, Visitor};
 use serde_json::value::RawValue;
 
+pub(super) use self::outline::outline;
+use self::parts::Parts;
 pub use self::write::write_json;
-use super::field::{self, Cell, Misfit, Target};
-use super::{FactError, Format, Source, explain, header};
+use super::field::{self, Cell, Entry, Misfit, Target};
+use super::plain::{Apart, BYTES_PER_THREAD, Lines, Plain};
+use super::rows::Rows;
+use super::{FactError, Format, Source, explain};
 
-/// What is directly inside an array or an object. Values stay text, so that they keep their
-/// places and all their digits.
-enum Parts<'a> {
-    List(Vec<&'a RawValue>),
-    Object(Vec<(String, &'a RawValue)>),
-}
-
-struct PartsVisitor;
-
-impl<'a> Visitor<'a> for PartsVisitor {
-    type Value = Parts<'a>;
-
-    fn expecting(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.write_str("an array or an object")
-    }
-
-    fn visit_seq<A: SeqAccess<'a>>(self, mut items: A) -> Result<Parts<'a>, A::Error> {
-        std::iter::from_fn(|| items.next_element().transpose())
-            .collect::<Result<_, _>>()
-            .map(Parts::List)
-    }
-
-    fn visit_map<A: MapAccess<'a>>(self, mut items: A) -> Result<Parts<'a>, A::Error> {
-        std::iter::from_fn(|| items.next_entry().transpose())
-            .collect::<Result<_, _>>()
-            .map(Parts::Object)
-    }
-}
-
-impl<'a> Deserialize<'a> for Parts<'a> {
-    fn deserialize<D: Deserializer<'a>>(from: D) -> Result<Self, D::Error> {
-        from.deserialize_any(PartsVisitor)
-    }
-}
-
-impl<'a> Parts<'a> {
-    fn of(value: &'a RawValue) -> Option<Self> {
-        serde_json::from_str(value.get()).ok()
-    }
-
-    /// The value at `place` in an array, or under `name` in an object.
-    fn get(&self, place: usize, name: &str) -> Result<&'a RawValue, Misfit> {
-        let entries = match self {
-            Parts::Object(entries) => entries,
-            Parts::List(items) => {
-                let missing =
-                    || (format!("this array has no value for `{name}`"), "add the missing value");
-                return items.get(place).copied().ok_or_else(missing);
-            }
-        };
-        let has_exact = entries.iter().any(|(key, _)| key == name);
-        let is_it = |(key, _): &&(String, &RawValue)| {
-            if has_exact { key == name } else { header::spells(key, name) }
-        };
-        let mut found = entries.iter().filter(is_it);
-        match (found.next(), found.next()) {
-            (Some(&(_, value)), None) => Ok(value),
-            (None, _) => {
-                Err((format!("this object has no key `{name}`"), "add it, or rename the column"))
-            }
-            _ => Err((format!("this object has the key `{name}` twice"), "remove one")),
-        }
-    }
-}
-
+#[derive(Clone, Copy)]
 struct Reader<'a> {
     path: &'a Path,
     text: &'a str,
+}
+
+/// A declared column, and where a row has it.
+struct Column<'a> {
+    number: usize,
+    place: usize,
+    key: &'a str,
+    target: Target<'a>,
+    format: &'a Format,
+}
+
+fn columns(format: &Format) -> Vec<Column<'_>> {
+    let all = format.targets().zip(format.places()).enumerate();
+    all.map(|(number, (target, place))| {
+        let key = format.keys.as_ref().map_or(&format.columns[number].0, |keys| &keys[number]);
+        Column { number, place, key, target, format }
+    })
+    .collect()
 }
 
 pub(super) fn read(
@@ -91,7 +48,12 @@ pub(super) fn read(
     format: &Format,
     symbols: &mut Symbols,
     notes: &mut Vec<String>,
-) -> Result<Batch, FactError> {
+) -> Result<Rows, FactError> {
+    let known = symbols.len();
+    if let Some(rows) = in_blocks(source, format, symbols, notes) {
+        return Ok(rows);
+    }
+    symbols.truncate(known);
     let text = source.text(notes)?;
     if text.trim().is_empty() {
         notes.push(format!(
@@ -100,75 +62,149 @@ pub(super) fn read(
         ));
     }
     let reader = Reader { path: source.path(), text: &text };
-    let places = format.places();
-    let mut batch = Batch::empty(places.len());
-    for row in reader.rows(format)? {
-        batch.rows += 1;
-        // Soufflé writes the one row of a relation without columns as `null`.
-        if places.is_empty() {
-            continue;
+    let values = reader.values()?;
+    let as_rows = reader.read(&rows_among(&values, format), format, symbols);
+    match (as_rows, &values[..]) {
+        (Err(_), [only]) if let Some(columns) = Parts::of(only).and_then(Parts::into_columns) => {
+            reader.read_columns(only, &columns, format, symbols)
         }
-        let no_row = || ("this is not a row".to_owned(), "write each row as an array or an object");
-        let parts =
-            Parts::of(row).ok_or_else(|| reader.error(row.get(), no_row(), String::new()))?;
-        for (column, target) in format.targets().enumerate() {
-            let at = |(text, misfit): (&str, Misfit)| {
-                reader.error(
-                    text,
-                    misfit,
-                    format!("for {}", explain::column(format, column, places[column])),
-                )
-            };
-            let value = (parts.get(places[column], &format.columns[column].0))
-                .map_err(|misfit| at((row.get(), misfit)))?;
-            let bits = match target.layout {
-                Some(layout) => records::read(value.get(), layout, symbols),
-                None => scalar(value, target, symbols).map_err(|misfit| (value.get(), misfit)),
-            };
-            batch.columns[column].push(bits.map_err(at)?);
-        }
+        (outcome, _) => outcome,
     }
-    Ok(batch)
 }
 
-fn scalar(value: &RawValue, target: Target<'_>, symbols: &mut Symbols) -> Result<u64, Misfit> {
+/// The rows of a large file that has one on each line. Nothing if it has not, or if one is bad.
+fn in_blocks(
+    source: &Source,
+    format: &Format,
+    symbols: &mut Symbols,
+    notes: &mut Vec<String>,
+) -> Option<Rows> {
+    let path = source.path();
+    let head = (source.size() > BYTES_PER_THREAD).then(|| source.head(1 << 16).ok())??;
+    Reader { path, text: &head }.values().ok().filter(|values| values.len() > 1)?;
+    let read = |text: &str, own: &mut Symbols| {
+        let reader = Reader { path, text };
+        reader.read(&reader.values().ok()?, format, own).ok()
+    };
+    let plain = Plain::start(source.stream().ok()?, Lines::Rows).ok()?;
+    let streamed = plain.finish(format, symbols, || Apart::new(format, read)).ok()?;
+    notes.extend(streamed.is_legacy.then(|| explain::legacy(path)));
+    Some(streamed.rows)
+}
+
+/// The items of the one array of a file, or else its values.
+fn rows_among<'a>(values: &[&'a RawValue], format: &Format) -> Vec<&'a RawValue> {
+    let [only] = values else { return values.to_vec() };
+    let Some(Parts::List(items)) = Parts::of(only) else { return values.to_vec() };
+    // An array with a plain value in it is the only line of a file that has a row on each.
+    let is_row = items.len() == format.columns.len() && items.iter().any(|item| is_plain(item));
+    if is_row { values.to_vec() } else { items }
+}
+
+fn is_plain(value: &RawValue) -> bool {
+    !value.get().starts_with(['[', '{'])
+}
+
+fn scalar(value: &RawValue, target: Target<'_>, symbols: &mut Symbols) -> Result<Entry, Misfit> {
     let raw = value.get();
     let text: Cow<'_, str> = match raw.as_bytes()[0] {
-        b'n' => return Cell::Null.bits(target, symbols),
+        b'n' => return Cell::Null.entry(target, symbols),
         b'[' | b'{' => {
             return Err((
                 "expected one value, found several".to_owned(),
-                "give each a column or a row of its own",
+                "give each a column or a row of its own; `columns=\"a.b:c\"` reads one by its path",
             ));
         }
-        b'"' if !raw.contains('\\') => raw[1..raw.len() - 1].into(),
-        b'"' => (serde_json::from_str::<String>(raw).map(Cow::Owned))
-            .map_err(|_| ("this string is not Unicode".to_owned(), "correct its escapes"))?,
+        b'"' => parts::text_of(value)
+            .ok_or_else(|| ("this string is not Unicode".to_owned(), "correct its escapes"))?,
         // JSON has one type of number, so `12.0` is an integer too.
-        _ if field::is_numeric(target.kind) => {
+        _ if field::is_numeric(target.plain()) => {
             let whole = |(_, fraction): &(&str, &str)| fraction.bytes().all(|digit| digit == b'0');
             raw.split_once('.').filter(whole).map_or(raw, |(whole, _)| whole).into()
         }
         _ => raw.into(),
     };
-    Cell::Text(&text).bits(target, symbols)
+    Cell::Text(&text).entry(target, symbols)
 }
 
 impl<'a> Reader<'a> {
-    fn rows(&self, format: &Format) -> Result<Vec<&'a RawValue>, FactError> {
+    fn values(self) -> Result<Vec<&'a RawValue>, FactError> {
         let values = serde_json::Deserializer::from_str(self.text).into_iter::<&RawValue>();
-        let values: Vec<&RawValue> =
-            values.collect::<Result<_, _>>().map_err(|error| self.malformed(&error))?;
-        let Some(Parts::List(items)) =
-            values.first().filter(|_| values.len() == 1).and_then(|only| Parts::of(only))
-        else {
-            return Ok(values);
+        values.collect::<Result<_, _>>().map_err(|error| self.malformed(&error))
+    }
+
+    fn read(
+        self,
+        values: &[&'a RawValue],
+        format: &Format,
+        symbols: &mut Symbols,
+    ) -> Result<Rows, FactError> {
+        let (mut rows, columns) = (Rows::new(format), columns(format));
+        for &row in values {
+            let parts = match (Parts::of(row), columns.len()) {
+                (Some(parts), _) => parts,
+                // Soufflé writes the one row of a relation without columns as `null`.
+                (None, 0 | 1) => Parts::List(vec![row]),
+                (None, _) => {
+                    let help = "write each row as an array or an object";
+                    return Err(self.error(
+                        row.get(),
+                        ("this is not a row".to_owned(), help),
+                        String::new(),
+                    ));
+                }
+            };
+            rows.add(
+                columns.iter().map(|it| self.entry(parts.get(it.place, it.key), row, it, symbols)),
+            )?;
+        }
+        Ok(rows)
+    }
+
+    /// The same from the values of each column, by its name.
+    fn read_columns(
+        self,
+        whole: &'a RawValue,
+        all: &[(Cow<'a, str>, Vec<&'a RawValue>)],
+        format: &Format,
+        symbols: &mut Symbols,
+    ) -> Result<Rows, FactError> {
+        let (mut rows, columns) = (Rows::new(format), columns(format));
+        let mut row = Parts::Object(all.iter().map(|(name, _)| (name.clone(), whole)).collect());
+        for number in 0..all[0].1.len() {
+            if let Parts::Object(entries) = &mut row {
+                entries.iter_mut().zip(all).for_each(|(entry, column)| entry.1 = column.1[number]);
+            }
+            rows.add(
+                columns.iter().map(|it| self.entry(row.get(it.place, it.key), whole, it, symbols)),
+            )?;
+        }
+        Ok(rows)
+    }
+
+    /// What was `found` for a column in a row. A key that is absent counts as null.
+    fn entry(
+        self,
+        found: Result<Option<&'a RawValue>, Misfit>,
+        row: &'a RawValue,
+        &Column { number, place, key, target, format }: &Column<'_>,
+        symbols: &mut Symbols,
+    ) -> Result<Entry, FactError> {
+        let entry = match (found, target.layout) {
+            (Err(misfit), _) => Err((row.get(), misfit)),
+            (Ok(None), _) => target.null(symbols).ok_or_else(|| {
+                let help = "add it, or rename the column; if it may be absent, add `nulls=\"skip\"` or \
+                    `nulls=\"default\"` to the `.input`";
+                (row.get(), (format!("this object has no key `{key}`"), help))
+            }),
+            (Ok(Some(value)), Some(layout)) if !is_plain(value) || records::is_nil(value, layout) => {
+                records::read(value.get(), layout, symbols).map(Entry::Value)
+            }
+            (Ok(Some(value)), _) => scalar(value, target, symbols).map_err(|it| (value.get(), it)),
         };
-        // An array with a plain value in it is the only line of a file that has a row on each.
-        let is_plain = |item: &&RawValue| !item.get().starts_with(['[', '{']);
-        let is_row =
-            items.len() == format.columns.len() && !items.is_empty() && items.iter().any(is_plain);
-        Ok(if is_row { values } else { items })
+        entry.map_err(|(text, misfit)| {
+            self.error(text, misfit, format!("for {}", explain::column(format, number, place)))
+        })
     }
 
     /// Points at `part`, which lies in the text.

@@ -4,7 +4,7 @@
 //! recurses, since a list may be millions of records deep.
 
 use fixplan_values::records::{Constructor, Field, Layout, NIL};
-use fixplan_values::{Symbols, Type};
+use fixplan_values::{Nulls, Symbols, Type};
 use serde::Deserialize;
 use serde_json::value::RawValue;
 
@@ -15,6 +15,11 @@ use crate::header;
 /// The one constructor of a type, unless it is algebraic.
 pub(super) fn of_record(layout: &Layout, ty: usize) -> Option<&Constructor> {
     layout.types[ty].first().filter(|only| only.branch.is_none())
+}
+
+/// Whether a value is the `null` of a type that has `nil`.
+pub(super) fn is_nil(value: &RawValue, layout: &Layout) -> bool {
+    value.get() == "null" && of_record(layout, layout.root).is_some()
 }
 
 /// A record that has begun.
@@ -59,10 +64,11 @@ pub(super) fn read<'a>(
                 continue;
             }
             let (raw, inner) = (value(&mut rest), Layout { root: ty, ..layout.clone() });
-            let target = Target { kind, layout: (kind == Type::Record).then_some(&inner) };
+            let layout = (kind == Type::Record).then_some(&inner);
+            let target = Target { kind, layout, nulls: Nulls::Refuse, time: None };
             match raw.get() {
                 "null" if constructor.is_some() => NIL,
-                text => scalar(raw, target, symbols).map_err(|misfit| (text, misfit))?,
+                text => scalar(raw, target, symbols).map_err(|misfit| (text, misfit))?.bits(),
             }
         };
         let Some(record) = open.last_mut() else { return Ok(bits) };

@@ -6,17 +6,17 @@ use std::fs;
 use std::io;
 use std::path::Path;
 
-use fixplan_runtime::batch::Batch;
-use fixplan_values::{Symbols, Type};
+use fixplan_values::{Nulls, Symbols, Type};
 use rusqlite::types::ValueRef;
 use rusqlite::{Connection, OpenFlags, OptionalExtension, ffi};
 
 pub(super) use self::update::{Update, abandon_updates};
 use super::error::shortened;
 use super::field::{Cell, Misfit};
+use super::rows::Rows;
 use super::split::needed;
 use super::staging::beside;
-use super::{FactError, Format, explain, header};
+use super::{FactError, Format, explain, header, outline};
 
 /// What NULL is in a column of symbols, unless cells are read as text.
 const ABSENT: &str = "n/a";
@@ -93,7 +93,7 @@ pub(super) fn read(
     format: &Format,
     symbols: &mut Symbols,
     notes: &mut Vec<String>,
-) -> Result<Batch, FactError> {
+) -> Result<Rows, FactError> {
     let failed = |cause: rusqlite::Error| {
         let help = match needs_rollback(&cause) {
             true => {
@@ -119,23 +119,26 @@ pub(super) fn read(
     }
     let mut select =
         connection.prepare(&format!("SELECT * FROM {}", quoted(&table))).map_err(failed)?;
-    let places = format.places();
     let names: Vec<&str> = select.column_names().collect();
+    let keyed = outline::places_of_keys(path, format, &names)?;
+    let format = &Format { places: keyed.or(format.places.clone()), ..format.clone() };
+    let places = format.places();
     if names.len() < needed(&places) {
         return Err(explain::too_narrow(path, &whole, names.len(), needed(&places)));
     }
     notes.extend(header::disorder(path, format, names.iter().copied()));
 
-    let (mut batch, mut nulls): (Batch, usize) = (Batch::empty(places.len()), 0);
+    let (mut all, mut nulls, mut number) = (Rows::new(format), 0, 0);
     // Newer versions of SQLite give a REAL more digits unless they are told how many.
     let mut spell = connection.prepare("SELECT printf('%!.15g', ?1)").map_err(failed)?;
     let mut rows = select.query([]).map_err(failed)?;
     while let Some(row) = rows.next().map_err(failed)? {
-        batch.rows += 1;
-        for (column, target) in format.targets().enumerate() {
+        number += 1;
+        all.add(format.targets().enumerate().map(|(column, target)| {
             let spelled: String;
             let cell: Result<Cell<'_>, Misfit> =
                 match row.get_ref(places[column]).map_err(failed)? {
+                    ValueRef::Null if format.nulls != Nulls::Refuse => Ok(Cell::Null),
                     ValueRef::Null if format.reads_cells_as_text && target.kind == Type::Symbol => {
                         Ok(Cell::Text(""))
                     }
@@ -156,22 +159,16 @@ pub(super) fn read(
                     ValueRef::Real(value) => Ok(Cell::Float(value)),
                     ValueRef::Text(bytes) | ValueRef::Blob(bytes) => Cell::of_bytes(bytes),
                 };
-            let bits = cell.and_then(|cell| cell.bits(target, symbols)).map_err(|misfit| {
-                explain::misfit(
-                    path,
-                    &whole,
-                    batch.rows,
-                    &explain::column(format, column, places[column]),
-                    misfit,
-                )
-            })?;
-            batch.columns[column].push(bits);
-        }
+            cell.and_then(|cell| cell.entry(target, symbols)).map_err(|misfit| {
+                let column = explain::column(format, column, places[column]);
+                explain::misfit(path, &whole, number, &column, misfit)
+            })
+        }))?;
     }
     notes.extend((nulls > 0).then(|| {
         format!(
             "note: NULL in {whole} was read as the symbol `{ABSENT}`; with `--souffle` it is empty"
         )
     }));
-    Ok(batch)
+    Ok(all)
 }

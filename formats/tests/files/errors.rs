@@ -13,13 +13,13 @@ fn error(bytes: impl AsRef<[u8]>, kinds: &[Type]) -> String {
 #[test]
 fn a_bad_field_is_shown_in_its_line() {
     let expected = "\
-expected a `number`, found `n/a`
+expected a `number`, found `n/b`
  --> r.facts:2:4
   |
-2 | 東京 → n/a → x
+2 | 東京 → n/b → x
   |        ^^^ in column 2 (`c2: number`)
   = help: correct the value, or declare the column `symbol`";
-    assert_eq!(error("a\t2\n東京\tn/a\tx\n", &[Symbol, Number]), expected);
+    assert_eq!(error("a\t2\n東京\tn/b\tx\n", &[Symbol, Number]), expected);
 }
 
 #[test]

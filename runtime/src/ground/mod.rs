@@ -17,6 +17,7 @@ mod field;
 mod jordan;
 mod names;
 mod order;
+mod partial;
 mod products;
 mod propagation;
 mod standard;
@@ -27,6 +28,7 @@ pub use self::columns::{Columns, Kernel, LANES, Work};
 pub use self::jordan::{Decomposition, Spectrum};
 pub use self::names::{Names, Texts};
 pub use self::order::{NegativeCycle, Order, Survey};
+pub use self::partial::Partial;
 pub use self::products::Products;
 pub use self::propagation::{Propagation, Support};
 pub use self::standard::{Form, Kind, Standard};
@@ -57,6 +59,15 @@ impl Rules {
     pub fn by_head(&self) -> Lists {
         let pairs = self.heads.iter().zip(0..).map(|(&head, rule)| [head, rule]);
         Lists::group(self.atoms, pairs)
+    }
+
+    /// The rules with each literal, once for each time that they have it.
+    fn by_literal(&self) -> Lists {
+        let bodies = self.bodies.iter().zip(0..);
+        Lists::group(
+            2 * self.atoms,
+            bodies.flat_map(|(body, rule)| body.iter().map(move |&it| [it, rule])),
+        )
     }
 
     /// Whether no rule has a negation.

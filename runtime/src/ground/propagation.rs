@@ -27,12 +27,7 @@ pub struct Support {
 impl Propagation {
     /// `levels` are those of an [`Order`](super::Order). A definite program needs none.
     pub fn new(rules: &Rules, levels: &[u32]) -> Self {
-        let pairs = rules
-            .bodies
-            .iter()
-            .zip(0..)
-            .flat_map(|(body, rule)| body.iter().map(move |&literal| [literal, rule]));
-        let watchers = Lists::group(2 * rules.atoms, pairs);
+        let watchers = rules.by_literal();
         let negated = (levels.iter().zip(0..))
             .filter(|&(_, atom)| !watchers.get(literal(atom, true) as usize).is_empty())
             .map(|(&level, atom)| [level, atom]);

@@ -15,7 +15,13 @@ pub(crate) fn check_patterns(
     sources: &Sources,
 ) -> Result<Vec<Diagnostic>, Error> {
     let flawed = |part: &Expr| -> Option<Diagnostic> {
-        let Expr::Apply { op: Operator::Functor(Functor::Match), args, span, .. } = part else {
+        let Expr::Apply {
+            op: Operator::Functor(Functor::Match | Functor::Capture),
+            args,
+            span,
+            ..
+        } = part
+        else {
             return None;
         };
         let Expr::Const(Constant::Symbol(pattern)) = &args[0] else { return None };

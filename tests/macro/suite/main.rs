@@ -2,6 +2,7 @@
 
 mod cases;
 mod components;
+mod everyday;
 mod language;
 mod large;
 mod lattices;

@@ -92,17 +92,37 @@ pub fn compare(op: Comparison, a: &Constant, b: &Constant) -> bool {
 }
 
 /// The outcome, of type `ty`, of an aggregate over `values`, if it has one.
-pub fn fold(fold: Fold, ty: Type, values: Vec<Constant>) -> Option<Constant> {
+pub fn fold(fold: Fold, ty: Type, mut values: Vec<Constant>) -> Option<Constant> {
+    if fold.gathers() {
+        values.sort();
+        return gathered(fold, values);
+    }
     let count = values.len() as i128;
     let reduce =
         |op: Operator| values.into_iter().reduce(|a, b| apply(op, &[a, b]).expect("no division"));
     match fold {
         Fold::Count => Some(wrap(count, ty)),
         Fold::Sum => reduce(Operator::Add).or(Some(wrap(0, ty))),
-        Fold::List => unreachable!("the oracle calls no functor from a library"),
         Fold::Min => reduce(Operator::Min),
         Fold::Max => reduce(Operator::Max),
         Fold::Mean => apply(Operator::Divide, &[reduce(Operator::Add)?, wrap(count, ty)]),
+        _ => unreachable!("it gathers"),
+    }
+}
+
+/// Equal `values` are neighbours. A set is one record of them all.
+fn gathered(fold: Fold, mut values: Vec<Constant>) -> Option<Constant> {
+    if fold == Fold::Median {
+        let mut reals: Vec<f64> = values.iter().map(crate::functors::real).collect();
+        reals.sort_by(|a, b| a.partial_cmp(b).unwrap_or(a.is_nan().cmp(&b.is_nan())));
+        let (upper, lower) = (reals.get(reals.len() / 2)?, reals[(reals.len() - 1) / 2]);
+        return Some(Constant::float(lower.midpoint(*upper)));
+    }
+    values.dedup();
+    match fold {
+        Fold::Distinct => Some(Constant::Number(values.len() as i64)),
+        Fold::Set => Some(Constant::record(None, values)),
+        _ => unreachable!("the oracle calls no functor from a library"),
     }
 }
 

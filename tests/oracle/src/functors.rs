@@ -61,11 +61,11 @@ pub fn apply(functor: Functor, args: &[Constant]) -> Result<Constant, Failure> {
         (Functor::FloatStep, [Unsigned(turn), range @ ..]) => {
             Constant::float(floats(range)[*turn as usize])
         }
-        _ => panic!("{functor:?} is not defined on {args:?}"),
+        _ => return crate::everyday::apply(functor, args),
     })
 }
 
-fn text(value: &Constant) -> &str {
+pub fn text(value: &Constant) -> &str {
     if let Constant::Symbol(text) = value { text } else { panic!("{value} is no symbol") }
 }
 
@@ -114,14 +114,15 @@ fn reinterpret(value: &Constant, to: Type) -> Option<Constant> {
     }
 }
 
+pub fn real(value: &Constant) -> f64 {
+    if let Constant::Float(bits) = value {
+        f64::from_bits(*bits)
+    } else {
+        panic!("{value} is no float")
+    }
+}
+
 fn floats(args: &[Constant]) -> Vec<f64> {
-    let real = |value: &Constant| {
-        if let Constant::Float(bits) = value {
-            f64::from_bits(*bits)
-        } else {
-            panic!("{value} is no float")
-        }
-    };
     let (mut value, to) = (real(&args[0]), real(&args[1]));
     let step = args.get(2).map_or(if value <= to { 1.0 } else { -1.0 }, real);
     let mut values = Vec::from_iter((step == 0.0 && value != to).then_some(value));

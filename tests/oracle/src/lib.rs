@@ -7,6 +7,7 @@
 //! - Being plainly right comes before being fast.
 
 mod arithmetic;
+mod everyday;
 mod facts;
 mod functors;
 mod merge;

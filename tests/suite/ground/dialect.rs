@@ -5,7 +5,59 @@ use fixplan::{Database, GroundProgram, Options, PevalMethod, Program, Strategy, 
 use super::{facts, forcing, sorted};
 
 /// Programs that clingo reads too, each with its model. A test in `clingo` asks it.
-pub const PROGRAMS: [(&str, &str); 14] = [
+pub const PROGRAMS: [(&str, &str); 27] = [
+    (
+        "e(a, 1). e(a, 2). e(b, 2). n(a; b; c). d(X, N, S) :- n(X), N = #count { Y : e(X, Y) }, S = #sum { Y, X : e(X, Y) }. #show d/3.",
+        "d(a,2,3) d(b,1,2) d(c,0,0)",
+    ),
+    (
+        "p(1, a). p(1, b). p(x, c). s(S, T) :- S = #sum { K : p(K, _) }, T = #sum { K, V : p(K, V); 5; 1, a }. #show s/2.",
+        "s(1,7)",
+    ),
+    (
+        "p(3; 9). n(1; 5; 20). m(X, M) :- n(X), M = #min { Y : p(Y), Y > X }. #show m/2.",
+        "m(1,3) m(5,9) m(20,#sup)",
+    ),
+    (
+        "p(10; 9; b; \"s\"). m(A, B) :- A = #min { X : p(X) }, B = #max { X : p(X) }. e :- #max { X : q(X) } < 0. #show m/2. #show e/0.",
+        "m(9,\"s\") e",
+    ),
+    (
+        "p(1..4). a :- 2 < #count { X : p(X) } < 5. b :- not #count { X : p(X) } = 4. c :- 4 #count { X : p(X) } 4. #show a/0. #show b/0. #show c/0.",
+        "a c",
+    ),
+    (
+        "p(1..5). r(M) :- M = #count { X : p(X), X < N }, N = #max { X : p(X) }. c(a, 2). c(b, 1). b(X) :- c(X, K), K = #min { J : c(_, J) }. #show r/1. #show b/1.",
+        "r(4) b(b)",
+    ),
+    (
+        "t(a; b; c; d). n(b, a). n(c, a). n(c, b). n(d, d). r(T) :- t(T), r(U) : n(T, U). #show r/1.",
+        "r(a) r(b) r(c)",
+    ),
+    (
+        "n(1..3). top(X) :- n(X), Y <= X : n(Y). free :- not m(X) : n(X); n(1). #show top/1. #show free/0.",
+        "top(3) free",
+    ),
+    (
+        "p(f(1, g(a))). p(f(2, b)). p(h). q(X + 1, Y) :- p(f(X, g(Y))). r(k(Y, (X,))) :- p(f(X, Y)). s :- p(f(_, _)). #show q/2. #show r/1. #show s/0.",
+        "q(2,a) r(k(g(a),(1,))) r(k(b,(2,))) s",
+    ),
+    (
+        "p(w(\"a,)\", -z)). q(A, B) :- p(T), T = w(A, B). o(X) :- q(X, Y), f(Y) < f(X). #show q/2. #show o/1.",
+        "q(\"a,)\",-z) o(\"a,)\")",
+    ),
+    (
+        "s(3; 4; 9; x). a(T) :- s(T + 1). b(T) :- s(2 * T - 1). c(T) :- s(10 - T). #show a/1. #show b/1. #show c/1.",
+        "a(2) a(3) a(8) b(2) b(5) c(7) c(6) c(1)",
+    ),
+    (
+        "m(a, b). m(b, c). m(c, d). w(X) :- m(X, Y), not w(Y). l(X) :- m(_, X), not w(X). #show w/1. #show l/1.",
+        "w(a) w(c) l(b) l(d)",
+    ),
+    (
+        "%* a %* b *% c. *% d(1; 2). s(1, on). s(X, off) :- d(X), not s(X, on). #show s/2.",
+        "s(1,on) s(2,off)",
+    ),
     ("p(a). p(X + 1) :- n(X). n(1). #show p/1.", "p(2) p(a)"),
     (
         "p(1). p(a). p(\"a\"). p(f(a, 1)). q(X) :- p(X), X != a. #show q/1.",
@@ -90,10 +142,11 @@ fn what_cannot_run_is_named_with_its_place() {
         ("1 {b; c} 1.", "choice rules are not supported", "1:3"),
         ("a | b.", "disjunctive heads are not supported", "1:3"),
         ("a :- not b.\nb :- not a.", "negation in a cycle", ":1"),
-        ("w(X) :- m(X, Y), not w(Y). m(1, 2).", "depends on itself through a negation", "1:22"),
-        ("n(N) :- N = #count { X : p(X) }.", "aggregates", "1:13"),
+        ("w(X) :- m(X, Y), not w(Y). m(1, 1).", "leaves `w(1)` undefined", "1:1"),
+        ("p(1). p(N) :- N = #count { X : p(X) }.", "through an aggregate", "1:19"),
+        ("p :- 1 { a; b }.", "in this form", "1:8"),
         ("#minimize { 1 : a }.", "optimisation statements", "1:1"),
-        ("p(f(X)) :- q(X). q(1).", "inside a compound term", "1:5"),
+        ("p(f(X) + 1) :- q(X). q(1).", "not an integer", "1:3"),
         ("p(X) :- not q(X). q(1).", "`X`", "1:"),
         ("p(1.5).", "not a 64-bit integer", "1:3"),
         ("p(\"a).", "not closed", "1:3"),
@@ -215,4 +268,35 @@ fn a_scenario_cannot_negate_a_fact() {
         assert!(error.to_string().contains("a fact cannot be negated"), "{error}");
     }
     assert!(program.scenarios([["note. not_dry."]], &Options::default()).is_ok());
+}
+
+#[test]
+fn prolog_programs_run_as_they_are_called() {
+    let fibonacci =
+        "f(0, 0). f(1, 1). f(N, W) :- N > 1, A is N - 1, B is N - 2, f(A, U), f(B, V), W is U + V.";
+    let plus = "add(z, Y, Y). add(s(X), Y, s(Z)) :- add(X, Y, Z). twice(X, Y) :- add(X, X, Y).";
+    let routes =
+        ":- table r(_, max, _). e(a, 2, b). e(b, 3, c). e(a, 4, c). r(X, K, Y) :- e(X, K, Y).
+        r(X, K, Z) :- r(X, A, Y), e(Y, B, Z), K is A + B.";
+    for (rules, goal, answer) in [
+        (fibonacci, "f(50, W)?", "12586269025"),
+        (plus, "twice(s(z), Y)", "s(s(z))"),
+        (routes, "r(a, K, c)", "5"),
+    ] {
+        let mut options = Options::default();
+        options.demand = fixplan::Demand::Off;
+        let model = Program::parse("p.pl", rules, Some(goal)).unwrap().run(&options).unwrap();
+        assert_eq!(model.relations().next().unwrap().rows().concat()[0].to_string(), answer);
+    }
+    assert!(error("p.pl", &format!("{fibonacci} all(W) :- f(_, W).")).contains("`N` is not bound"));
+    let asked = Program::parse("p.lp", "p(1; 2). p(X), 1 < X < 3? p(1)?", None).unwrap();
+    let model = asked.run(&Options::default()).unwrap();
+    assert!(model.relations().map(|it| it.rows()).eq([vec![vec![Value::Number(2)]], vec![vec![]]]));
+}
+
+#[test]
+fn comments_that_close_only_without_nesting_get_a_warning() {
+    let program = Program::parse("p.lp", "%* a %* b *% p.", None).unwrap();
+    assert!(program.warnings()[0].contains("do not nest"));
+    assert_eq!(facts(&program, &Options::default()).unwrap(), ["p"]);
 }

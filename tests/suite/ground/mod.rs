@@ -6,6 +6,7 @@ mod dialect;
 mod mixed;
 mod papers;
 mod random;
+mod well_founded;
 
 use std::fs;
 use std::path::Path;

@@ -252,10 +252,21 @@ impl<'a> Writer<'a> {
 
     /// The type of an aggregate, and its text up to the colon.
     fn fold(&mut self, inner: &mut Body) -> (Type, String) {
-        let fold = self.rng.pick(&["count", "count", "sum", "sum", "min", "max", "mean"]);
+        let fold = self.rng.pick(&[
+            "count",
+            "count",
+            "sum",
+            "sum",
+            "min",
+            "max",
+            "mean",
+            "count distinct",
+            "median",
+        ]);
         let ty = match (fold, self.live_type(inner)) {
             ("count", _) => return (Type::Number, fold.into()),
-            ("mean", _) => Type::Float,
+            ("mean" | "median", _) => Type::Float,
+            ("min" | "max" | "count distinct", ty) => ty,
             (_, Type::Symbol) => Type::Number,
             (_, ty) => ty,
         };
@@ -265,7 +276,9 @@ impl<'a> Writer<'a> {
             // Small multiples of a half add up exactly, in any order.
             target = self.confine(ty, &target);
         }
-        (ty, format!("{fold} {target}"))
+        // Without parentheses, `median -x` is a difference.
+        let target = if fold == "median" { format!("({target})") } else { target };
+        (if fold == "count distinct" { Type::Number } else { ty }, format!("{fold} {target}"))
     }
 
     /// Alternatives that filter, and may each bind one more variable.

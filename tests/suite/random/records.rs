@@ -36,7 +36,22 @@ impl Writer<'_> {
     /// A functor on symbols that gives a value of this type. Its guard is added to `body`.
     pub fn functor(&mut self, body: &mut Body, ty: Type, depth: u32) -> Option<String> {
         let text = self.expr(body, Type::Symbol, depth);
-        Some(match (ty, self.rng.u32(..4)) {
+        Some(match (ty, self.rng.u32(..6)) {
+            (Type::Symbol, 4) => format!("{}({text})", self.rng.pick(&["lower", "upper", "trim"])),
+            (Type::Symbol, 5) => {
+                let [part, other] = [(); 2].map(|()| self.leaf(body, ty));
+                self.rng
+                    .pick(&[
+                        &format!("replace({text}, {part}, {other})"),
+                        &format!("capture(\"(.)(.*)\", {text}, 2)"),
+                    ])
+                    .clone()
+            }
+            (Type::Number, 4) => format!("index_of({text}, {})", self.leaf(body, Type::Symbol)),
+            (_, 5) => {
+                let function = self.rng.pick(&["abs", "round", "floor", "ceil", "sqrt"]);
+                format!("{function}({})", self.leaf(body, ty))
+            }
             (Type::Symbol, 0) => format!("cat({text}, {})", self.leaf(body, ty)),
             (Type::Symbol, 1) => format!("({} + {text})", self.leaf(body, ty)),
             (Type::Symbol, 2) => {
@@ -52,8 +67,9 @@ impl Writer<'_> {
                 format!("to_{}({text})", type_name(ty))
             }
             (_, 1) => {
+                let test = self.rng.pick(&["contains", "starts_with", "ends_with"]);
                 let (mark, part) = (self.rng.pick(&["", "!"]), self.leaf(body, Type::Symbol));
-                body.literals.push(format!("{mark}contains({part}, {text})"));
+                body.literals.push(format!("{mark}{test}({part}, {text})"));
                 return None;
             }
             _ => return None,

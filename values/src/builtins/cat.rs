@@ -1,11 +1,8 @@
 //! `cat(a, ...)`: texts end to end.
 
-use super::{Builtin, Signature};
+use super::{Builtin, Signature, fits};
+use crate::Heap;
 use crate::Type::Symbol;
-use crate::{Heap, budget};
-
-/// From this length on the budget is asked first, as one firing can multiply the memory in use.
-const LONG: usize = 64 << 10;
 
 #[inline]
 pub(super) fn entry<H: Heap>() -> Builtin<H> {
@@ -20,7 +17,7 @@ pub(super) fn entry<H: Heap>() -> Builtin<H> {
         code: |args, heap| {
             let texts = args.iter().map(|&part| heap.text(part));
             let len: usize = texts.clone().map(str::len).sum();
-            (len < LONG || budget::admits(2 * len)).then(|| {
+            fits(len).then(|| {
                 let mut text = String::with_capacity(len);
                 text.extend(texts);
                 heap.symbol(&text)

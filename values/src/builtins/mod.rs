@@ -3,9 +3,19 @@
 //! Invariant: a function gives equal results for equal arguments throughout a run, so a plan may
 //! call it as often as it likes.
 
+mod autoinc;
+mod cat;
+mod contains;
 mod convert;
 mod float_range;
+mod math;
+mod pattern;
+mod pieces;
 mod record;
+mod substr;
+mod term;
+mod text;
+mod time;
 
 pub use self::pattern::{Flaw, check_pattern};
 use crate::{Heap, Symbols, Type};
@@ -26,6 +36,17 @@ impl<H> Builtin<H> {
     #[inline]
     fn implied(name: &'static str, code: Code<H>) -> Self {
         Self { name, signature: None, code }
+    }
+
+    /// One with fixed parameters, and no `result` if it is a condition.
+    #[inline]
+    fn named(
+        name: &'static str,
+        (parameters, result): (&'static [Type], Option<Type>),
+        usage: &'static str,
+        code: Code<H>,
+    ) -> Self {
+        Self { name, signature: Some(Signature { parameters, rest: None, result, usage }), code }
     }
 }
 
@@ -55,10 +76,8 @@ impl Signature {
 }
 
 macro_rules! builtins {
-    (named { $($named:ident in $file:ident,)* }
+    (named { $($named:ident = $own:path,)* }
      implied { $($implied:ident $(($arg:ident: $ty:ty))? = $entry:path,)* }) => {
-        $(mod $file;)*
-
         /// A built-in function. Where one has no result, its literal does not hold.
         #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
         #[allow(missing_docs, reason = "each is described at its entry")]
@@ -74,7 +93,7 @@ macro_rules! builtins {
             #[cfg_attr(not(debug_assertions), inline(always))]
             fn entry<H: Heap>(self) -> Builtin<H> {
                 match self {
-                    $(Self::$named => $file::entry(),)*
+                    $(Self::$named => $own(),)*
                     $(Self::$implied $(($arg))? => $entry($($arg)?),)*
                 }
             }
@@ -83,15 +102,29 @@ macro_rules! builtins {
 }
 
 builtins! {
-    // A program calls these by name. Each is the `entry` of its file.
+    // A program calls these by name. Only a front end can write a name that starts with `#`.
     named {
-        Concatenate in cat,
-        Substring in substr,
-        Counter in autoinc,
-        Contains in contains,
-        Match in pattern,
+        Concatenate = cat::entry,
+        Substring = substr::entry,
+        Counter = autoinc::entry,
+        Contains = contains::entry,
+        Match = pattern::entry,
+        Capture = pattern::capture,
+        Lower = text::lower,
+        Upper = text::upper,
+        Trim = text::trim,
+        Replace = text::replace,
+        IndexOf = text::index_of,
+        StartsWith = text::starts_with,
+        EndsWith = text::ends_with,
+        ToTime = time::to_time,
+        FormatTime = time::format_time,
+        Join = pieces::join,
+        TermArgument = term::argument,
+        TermInteger = term::integer,
+        TermKey = term::key,
     }
-    // The compiler writes these for records, conversions, ranges of floats and guards.
+    // The compiler writes these for records, guards, and what takes several types or gives several values.
     implied {
         Pack = record::pack,
         Field = record::field,
@@ -101,7 +134,18 @@ builtins! {
         Reinterpret(to: Type) = convert::reinterpret,
         FloatSteps = float_range::steps,
         FloatStep = float_range::step,
+        Pieces = pieces::count,
+        Piece = pieces::nth,
+        Absolute(of: Type) = math::absolute,
+        Round(of: Type) = math::round,
+        Floor(of: Type) = math::floor,
+        Ceiling(of: Type) = math::ceiling,
+        SquareRoot(of: Type) = math::square_root,
+        Logarithm(of: Type) = math::logarithm,
+        Exponential(of: Type) = math::exponential,
         CanMatch = pattern::can_match,
+        IsTime = time::is_time,
+        IsTimePattern = time::is_pattern,
     }
 }
 
@@ -132,12 +176,24 @@ impl Functor {
         self.entry().code
     }
 
-    /// The functor that gives 0 for those first arguments that are errors.
-    pub fn test(self) -> Option<Self> {
+    /// The place of an argument that can be an error, and the functor that gives 0 where it is.
+    pub fn test(self) -> Option<(usize, Self)> {
         match self {
-            Self::Parse(ty) => Some(Self::CanParse(ty)),
-            Self::Match => Some(Self::CanMatch),
+            Self::Parse(ty) => Some((0, Self::CanParse(ty))),
+            Self::Match | Self::Capture => Some((0, Self::CanMatch)),
+            Self::ToTime => Some((0, Self::IsTime)),
+            Self::FormatTime => Some((1, Self::IsTimePattern)),
             _ => None,
         }
     }
+}
+
+/// From this length of a text on the budget is asked first, as one firing can multiply the memory in
+/// use.
+const LONG: usize = 64 << 10;
+
+/// Whether a text of so many bytes may be made.
+#[inline]
+fn fits(len: usize) -> bool {
+    len < LONG || crate::budget::admits(len.saturating_mul(2))
 }

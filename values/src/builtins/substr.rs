@@ -1,21 +1,15 @@
 //! `substr(text, start, length)`, in bytes.
 
-use super::{Builtin, Signature};
+use super::Builtin;
 use crate::Heap;
 use crate::Type::{Number, Symbol};
 
 #[inline]
 pub(super) fn entry<H: Heap>() -> Builtin<H> {
-    Builtin {
-        name: "substr",
-        signature: Some(Signature {
-            parameters: &[Symbol, Number, Number],
-            rest: None,
-            result: Some(Symbol),
-            usage: "a symbol, a start and a length",
-        }),
-        code: |args, heap| Some(heap.symbol(slice(heap.text(args[0]), args[1], args[2]))),
-    }
+    let usage = "a symbol, a start and a length";
+    Builtin::named("substr", (&[Symbol, Number, Number], Some(Symbol)), usage, |args, heap: &H| {
+        Some(heap.symbol(slice(heap.text(args[0]), args[1], args[2])))
+    })
 }
 
 /// The characters that start in `len` bytes from `start`, so that adjacent slices make up the whole.

@@ -40,6 +40,13 @@ pub struct Layout {
 }
 
 impl Layout {
+    /// Its constructor, if it is a record of one plain field, which can stand for a value or none.
+    pub fn optional(&self) -> Option<&Constructor> {
+        let [only] = &self.types[self.root][..] else { return None };
+        matches!((&only.branch, &only.fields[..]), (None, [field]) if field.ty != Type::Record)
+            .then_some(only)
+    }
+
     /// Whether the two have the same values.
     pub fn is_like(&self, other: &Self) -> bool {
         let (mut open, mut seen) = (vec![(self.root, other.root)], HashSet::new());

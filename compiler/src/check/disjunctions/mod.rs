@@ -67,7 +67,7 @@ impl Splits {
             }
         }
         for goal in ast.goals.iter().chain(goal).filter(|goal| may_split(&[], &goal.body)) {
-            let answer = grounding::answer_variables(&goal.body);
+            let answer = grounding::answer_variables(goal);
             splits.add(ast, &[], answer.iter().collect(), &goal.body, goal.span);
         }
         splits

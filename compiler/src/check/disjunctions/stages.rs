@@ -120,7 +120,7 @@ impl<'a> Stager<'a> {
         // No program can spell this name.
         let (text, span) = (format!("either {}", self.earlier + self.helpers.len()), self.span);
         let args = shared.iter().map(|&name| self.tree.variables[name].clone()).collect();
-        let atom = Atom { relation: Name { text, span }, args, span };
+        let atom = Atom::new(Name { text, span }, args, span);
         self.helpers.push(Clause::new(vec![atom.clone()], body, span));
         Node::Leaf(Rc::new(Leaf::helper(atom, shared)))
     }

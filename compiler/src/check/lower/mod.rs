@@ -8,7 +8,7 @@ mod patterns;
 
 use self::patterns::Body;
 use super::Context;
-use super::draft::{self, Change, Value, ValueKind};
+use super::draft::{self, Change, Over, Value, ValueKind};
 use super::functions::{self};
 use super::names::Names;
 use super::schema::{self, Schema};
@@ -186,11 +186,17 @@ impl<'a> Lowerer<'a> {
         let lowered = match literal {
             draft::Literal::Atom(atom) => self.atom(atom, place, body).map(Literal::Atom),
             draft::Literal::Not(atom) if atom.args.iter().any(has_blank_field) => {
-                return self.absent(atom, body);
+                return self.unless(literal, body, |this, inner| {
+                    let atom = this.atom(atom, Place::InAggregate, inner);
+                    inner.literals.extend(atom.map(Literal::Atom));
+                });
             }
             draft::Literal::Not(atom) => self.atom(atom, Place::Computed, body).map(Literal::Not),
             draft::Literal::Compare { op: Comparison::Equal, ty, sides } => {
                 return self.equality(sides, *ty, body);
+            }
+            draft::Literal::Compare { ty, sides, .. } if sides.iter().any(has_blank_field) => {
+                return self.unless(literal, body, |this, inner| this.equality(sides, *ty, inner));
             }
             draft::Literal::Compare { op, ty, sides } => {
                 let ty = self.schema.unifier.resolve(*ty);
@@ -198,18 +204,20 @@ impl<'a> Lowerer<'a> {
                 Some(Literal::Compare { op: *op, ty, left, right })
             }
             draft::Literal::Aggregate(aggregate) => Some(self.aggregate(aggregate)),
-            draft::Literal::Range { result, args, span } => {
-                Some(self.range(*result, args, *span, body))
+            draft::Literal::Range { result, over, args, span } => {
+                Some(self.range(*result, *over, args, *span, body))
             }
         };
         body.literals.extend(lowered);
     }
 
     fn aggregate(&mut self, aggregate: &draft::Aggregate) -> Literal {
-        let ty = self.variables[aggregate.result].ty;
+        let ty = self.schema.unifier.resolve(aggregate.item);
         let outer: Vec<VarId> = aggregate.outer.iter().map(|(variable, _)| *variable).collect();
         let mut target = aggregate.target.as_ref().map(|target| self.expr(target, ty));
-        if aggregate.fold == Fold::List {
+        if matches!(aggregate.fold, Fold::Mean | Fold::Median) {
+            target = target.map(|item| convert(item, ty, Type::Float, aggregate.span));
+        } else if matches!(aggregate.fold, Fold::List | Fold::Set) {
             // In a record, an item carries its type and so its order.
             let tag = Expr::Const(Constant::Symbol(tag(None, [ty])));
             let pack = |item| functor(Functor::Pack, Type::Record, vec![tag, item], aggregate.span);
@@ -226,20 +234,31 @@ impl<'a> Lowerer<'a> {
         })
     }
 
-    /// A range of floats is one of turns, from which its values are computed.
-    fn range(&mut self, result: VarId, args: &[Value], span: Span, body: &mut Body) -> Literal {
+    /// A range of floats or of pieces is one of turns, from which its values are computed.
+    fn range(
+        &mut self,
+        result: VarId,
+        over: Over,
+        args: &[Value],
+        span: Span,
+        body: &mut Body,
+    ) -> Literal {
         let ty = self.variables[result].ty;
         let mut args: Vec<Expr> = args.iter().map(|arg| self.expr(arg, ty)).collect();
-        if ty != Type::Float {
-            let (from, to) = (args.remove(0), args.remove(0));
-            return Literal::Range(Range { result, from, to, step: args.pop() });
-        }
+        let (count, nth) = match over {
+            Over::Pieces => (Functor::Pieces, Functor::Piece),
+            Over::Numbers if ty == Type::Float => (Functor::FloatSteps, Functor::FloatStep),
+            Over::Numbers => {
+                let (from, to) = (args.remove(0), args.remove(0));
+                return Literal::Range(Range { result, from, to, step: args.pop() });
+            }
+        };
         let turn = self.variable(None, Type::Unsigned);
-        let to = functor(Functor::FloatSteps, Type::Unsigned, args.clone(), span);
+        let to = functor(count, Type::Unsigned, args.clone(), span);
         let from = Expr::Const(Constant::Unsigned(0));
         body.literals.push(Literal::Range(Range { result: turn, from, to, step: None }));
         args.insert(0, Expr::Var(turn));
-        Literal::equal(ty, Expr::Var(result), functor(Functor::FloatStep, ty, args, span))
+        Literal::equal(ty, Expr::Var(result), functor(nth, ty, args, span))
     }
 
     /// Appends to `body` an equality for each computed argument.
@@ -296,6 +315,7 @@ impl<'a> Lowerer<'a> {
                     Change::Length => {
                         Expr::Apply { op: Operator::Length, ty: from, args: vec![operand], span }
                     }
+                    Change::Numeric(of) => functor(of(ty), ty, vec![operand], span),
                     Change::Convert(_) => convert(operand, from, ty, span),
                     Change::Ordinal | Change::Cast(_) => cast(operand, from, ty, span),
                 }

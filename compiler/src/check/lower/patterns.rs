@@ -86,16 +86,21 @@ impl Lowerer<'_> {
         Expr::Var(whole)
     }
 
-    /// `!r([x, _])` holds when `count : { r([x, _]) }` is 0.
-    pub(super) fn absent(&mut self, atom: &draft::Atom, body: &mut Body) {
+    /// A literal that holds where nothing is `matched`: `!r([x, _])` when `count : { r([x, _]) }` is 0,
+    /// and likewise `p != [x, _]`.
+    pub(super) fn unless(
+        &mut self,
+        literal: &draft::Literal,
+        body: &mut Body,
+        matched: impl FnOnce(&mut Self, &mut Body),
+    ) {
         let mut found = Vec::new();
-        atom.args.iter().for_each(|arg| arg.occurrences(&mut found));
+        literal.occurrences(&mut found);
         let mut outer: Vec<VarId> = found.into_iter().map(|one| one.0).collect();
         outer.sort_unstable();
         outer.dedup();
         let mut inner = Body::default();
-        let lowered = self.atom(atom, super::Place::InAggregate, &mut inner);
-        inner.literals.extend(lowered.map(Literal::Atom));
+        matched(self, &mut inner);
         let result = self.variable(None, Type::Number);
         let inner = inner.finish(&outer, self.variables.len());
         body.literals.extend([

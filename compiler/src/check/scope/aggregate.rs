@@ -53,6 +53,7 @@ impl<'a> Drafter<'a, '_> {
             result,
             fold,
             target,
+            item: self.cx.schema.unifier.fresh(),
             body,
             outer,
             span,

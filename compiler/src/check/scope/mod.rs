@@ -178,7 +178,8 @@ impl<'a> Drafter<'a, '_> {
             if is_equality && matches!(this.kind, ExprKind::Wildcard) {
                 return Value { kind: ValueKind::Var(self.variable(Some("_"))), span: this.span };
             }
-            if is_equality && matches!(this.kind, ExprKind::Record(..)) {
+            let can_match = is_equality || op == Comparison::NotEqual;
+            if can_match && matches!(this.kind, ExprKind::Record(..)) {
                 return self.pattern(this, scope);
             }
             let equal_to = plain_name(other).filter(|_| is_equality);
@@ -252,11 +253,11 @@ impl<'a> Drafter<'a, '_> {
             Ok(Function::Host(function)) => ValueKind::Call(function, args),
             Ok(Function::Extreme(op)) => ValueKind::Apply(op, args),
             Ok(Function::Change(change)) => self.change(change, args.remove(0)),
-            Ok(Function::Range) => {
+            Ok(Function::Range(over)) => {
                 let mut inputs = Vec::new();
                 args.iter().for_each(|arg| arg.occurrences(&mut inputs));
                 let result = self.result(equal_to, &inputs);
-                scope.literals.push(Literal::Range { result, args, span });
+                scope.literals.push(Literal::Range { result, over, args, span });
                 ValueKind::Var(result)
             }
             Err(error) => {

@@ -122,7 +122,7 @@ fn definition<'a>(
         return None;
     }
     let is_plain = |value: &Expr| match &value.kind {
-        ExprKind::Call(function, _) => function.text != "range",
+        ExprKind::Call(function, _) => !matches!(&*function.text, "range" | "split"),
         kind => !matches!(kind, ExprKind::Variable(_) | ExprKind::Aggregate(_)),
     };
     let (_, value) =

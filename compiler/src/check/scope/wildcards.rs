@@ -21,7 +21,7 @@ impl Drafter<'_, '_> {
     ) {
         let address = std::ptr::from_ref(aggregate);
         let generates = |it: &Literal| matches!(it, Literal::Aggregate(_) | Literal::Range { .. });
-        let differs = !matches!(aggregate.fold, Fold::Min | Fold::Max)
+        let differs = matches!(aggregate.fold, Fold::Count | Fold::Sum | Fold::Mean | Fold::List)
             && !self.tested_for_zero.contains(&address)
             && (has_join || body.iter().any(generates));
         // In an aggregate that a witness crosses, both engines take such rows as one.

@@ -6,7 +6,7 @@ mod messages;
 use std::collections::HashSet;
 
 use self::messages::{describe, mismatch};
-use super::draft::{self, Aggregate, Atom, Change, Literal, Record, Rule, Value, ValueKind};
+use super::draft::{self, Aggregate, Atom, Change, Literal, Over, Record, Rule, Value, ValueKind};
 use super::types::{Constructor, ConstructorId, TypeId};
 use super::unify::{Class, Shape, Slot, Types};
 use super::{Context, functions};
@@ -88,6 +88,13 @@ pub(super) fn check_parameters(query: &ast::Query, cx: &mut Context) {
     }
 }
 
+/// A target of `mean` whose type is still open is a float.
+pub(super) fn settle_means(cx: &mut Context) {
+    for (item, span) in std::mem::take(&mut cx.averaged) {
+        cx.schema.unifier.narrow(item, Types::only(Type::Float), span);
+    }
+}
+
 /// An operand whose type is still open takes that of its cast. Any other keeps its bits, as in
 /// Soufflé.
 pub(super) fn settle_casts(cx: &mut Context) {
@@ -159,20 +166,30 @@ impl Typer<'_> {
                     );
                 }
             }
-            Literal::Aggregate(Aggregate { result, fold, target, span, .. }) => {
-                let types = match fold {
-                    Fold::Count => Types::only(Type::Number),
-                    // Until it is lowered, a list has the type of its items.
-                    Fold::List => Types::ALL,
-                    Fold::Mean => Types::only(Type::Float),
-                    Fold::Sum | Fold::Min | Fold::Max => Types::NUMERIC,
-                };
-                self.generator(*result, types, target.as_slice(), *span);
-            }
-            Literal::Range { result, args, span } => {
-                self.generator(*result, Types::NUMERIC, args, *span)
+            Literal::Aggregate(aggregate) => self.aggregate(aggregate),
+            Literal::Range { result, over, args, span } => {
+                let types =
+                    if *over == Over::Numbers { Types::NUMERIC } else { Types::only(Type::Symbol) };
+                let expected = self.operands(types, *span);
+                self.generator((*result, expected), (args, expected), *span)
             }
         }
+    }
+
+    fn aggregate(&mut self, aggregate @ &Aggregate { result, fold, item, span, .. }: &Aggregate) {
+        let (takes, gives) = match fold {
+            Fold::Count | Fold::Distinct => (Types::ALL, Some(Type::Number)),
+            Fold::Mean | Fold::Median => (Types::NUMERIC, Some(Type::Float)),
+            Fold::Sum => (Types::NUMERIC, None),
+            Fold::Min | Fold::Max => (Types::ORDERED, None),
+            // Until it is lowered, a list has the type of its items.
+            Fold::List | Fold::Set => (Types::ALL, None),
+        };
+        self.cx.schema.unifier.narrow(item, takes, span);
+        self.cx.averaged.extend((fold == Fold::Mean).then_some((item, span)));
+        let each = Expected { slot: item, role: Role::Operand };
+        let all = gives.map_or(each, |ty| self.operands(Types::only(ty), span));
+        self.generator((result, all), (aggregate.target.as_slice(), each), span);
     }
 
     fn atom(&mut self, atom: &Atom, is_due: impl Fn(&Value) -> bool) {
@@ -186,13 +203,12 @@ impl Typer<'_> {
         }
     }
 
-    /// An aggregate or a range, whose result has the type of its inputs.
-    fn generator(&mut self, result: VarId, types: Types, inputs: &[Value], span: Span) {
-        let expected = self.operands(types, span);
+    /// An aggregate or a range.
+    fn generator(&mut self, result: (VarId, Expected), inputs: (&[Value], Expected), span: Span) {
         let before = self.cx.diagnostics.len();
-        inputs.iter().for_each(|input| self.value(input, expected));
+        inputs.0.iter().for_each(|input| self.value(input, inputs.1));
         if self.cx.diagnostics.len() == before {
-            self.variable(result, span, expected);
+            self.variable(result.0, span, result.1);
         }
     }
 
@@ -284,6 +300,13 @@ impl Typer<'_> {
             Change::Convert(to) => (Types::ORDERED, to),
             Change::Length => (Types::only(Type::Symbol), Type::Number),
             Change::Ordinal => (Types::ALL, Type::Number),
+            Change::Numeric(_) => {
+                if require("this function gives", Types::NUMERIC, span, expected, self.cx) {
+                    self.cx.schema.unifier.unify(slot, expected.slot, span);
+                    self.value(operand, Expected { slot, role: Role::Operand });
+                }
+                return;
+            }
             Change::Cast(ty) => {
                 self.cx.casts.push(Cast { operand: slot, ty, span });
                 self.value(operand, Expected { slot, role: Role::Operand });

@@ -3,7 +3,7 @@
 use super::search::Search;
 use super::state::{Goal, Item, State};
 use crate::cost::{Cost, chance_of_test};
-use crate::ir::{Aggregate, Expr, Fold, Literal, Term, Type, VarId};
+use crate::ir::{Aggregate, Expr, Literal, Term, Type, VarId};
 use crate::loops::{Op, Sink, Total};
 
 impl<'a> Search<'a> {
@@ -38,7 +38,7 @@ impl<'a> Search<'a> {
         let can_share = |it: &Aggregate| {
             let ty = self.body.rule.variables[it.result].ty;
             // A target without a value would drop its assignment for all, and a search beats a pass.
-            it.fold != Fold::List
+            !it.fold.gathers()
                 && matches!(ty, Type::Number | Type::Unsigned | Type::Float)
                 && !state.is_bound(it.result)
                 && it.target.iter().all(Expr::is_total)

@@ -222,8 +222,9 @@ fn division(expr: &Expr) -> Option<Division> {
             (!is_safe).then(|| Division { divisor: args[1].clone(), ty: *ty, site: (*span, None) })
         }
         Operator::Functor(functor) => {
-            let (op, ty) = (Operator::Functor(functor.test()?), Type::Number);
-            let divisor = Expr::Apply { op, ty, args: args[..1].to_vec(), span: *span };
+            let (place, test) = functor.test()?;
+            let (op, ty) = (Operator::Functor(test), Type::Number);
+            let divisor = Expr::Apply { op, ty, args: vec![args[place].clone()], span: *span };
             Some(Division { divisor, ty, site: (*span, Some(functor)) })
         }
         _ => None,

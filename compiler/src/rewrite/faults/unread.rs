@@ -1,6 +1,6 @@
 //! Literals that only give a variable a value, which nothing reads. They guard nothing.
 
-use crate::ir::{Aggregate, Comparison, Expr, Fold, Functor, Literal, Operator, VarId};
+use crate::ir::{Aggregate, Comparison, Expr, Functor, Literal, Operator, VarId};
 
 /// The other literals of a body, whose rule has so many variables.
 pub(super) fn without_unread<'a>(
@@ -33,11 +33,9 @@ fn defined_by(literal: &Literal) -> impl Iterator<Item = VarId> {
         Literal::Compare { op: Comparison::Equal, left, right, .. } => {
             [side(left, right), side(right, left)]
         }
-        Literal::Aggregate(Aggregate {
-            fold: Fold::Count | Fold::Sum | Fold::List,
-            result,
-            ..
-        }) => [Some(*result), None],
+        Literal::Aggregate(Aggregate { fold, result, .. }) if fold.is_total() => {
+            [Some(*result), None]
+        }
         _ => [None; 2],
     };
     defined.into_iter().flatten()

@@ -96,7 +96,7 @@ pub(super) fn extreme(
     let (definition, growths) = growing(site, written, column)?;
     let ty = site.program.relations[site.only()?].columns[column].ty;
     let exceptions = exceptions(&definition, &growths, (column, ty), [-LARGEST_STEP, LARGEST_STEP])
-        .filter(|_| growths.iter().all(|it| it.is_free))?;
+        .filter(|_| ty.is_numeric() && growths.iter().all(|it| it.is_free))?;
     let weight = Some(Weight { fold, column, is_subsumption: true });
     let role = if fold == Fold::Min { "least" } else { "greatest" };
     let helper =

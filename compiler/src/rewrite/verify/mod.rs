@@ -116,6 +116,9 @@ impl Verifier<'_> {
         match (fold, target) {
             (Fold::Count, None) => agree(ty, Type::Number)?,
             (Fold::Count, Some(_)) | (_, None) => return Err("only a count has no target".into()),
+            (Fold::Distinct, Some(target)) => {
+                agree(ty, Type::Number).and(self.expr(target, None))?
+            }
             (_, Some(target)) => self.expr(target, Some(ty))?,
         }
         self.scope(body, outer, target.iter().flat_map(Expr::variables).collect())

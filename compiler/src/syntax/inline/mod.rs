@@ -63,7 +63,7 @@ fn spell_out_facts(ast: &mut Ast) {
         if !clause.repeats.is_empty() && is_inline(&clause.heads[0]) {
             facts.extend(clause.repeated().map(|(args, span)| {
                 let relation = clause.heads[0].relation.clone();
-                Clause::new(vec![Atom { relation, args: args.to_vec(), span }], None, span)
+                Clause::new(vec![Atom::new(relation, args.to_vec(), span)], None, span)
             }));
             clause.repeats.clear();
         }
@@ -75,7 +75,7 @@ fn spell_out_facts(ast: &mut Ast) {
 fn can_be_copied(expr: &Expr) -> bool {
     let mut can = match &expr.kind {
         ExprKind::Wildcard | ExprKind::Aggregate(_) => false,
-        ExprKind::Call(name, _) => !matches!(&*name.text, "range" | "autoinc"),
+        ExprKind::Call(name, _) => !matches!(&*name.text, "range" | "split" | "autoinc"),
         _ => true,
     };
     expr.kind.for_each_child(&mut |child: &Expr| can &= can_be_copied(child));
@@ -168,7 +168,12 @@ impl<'a> Expander<'a> {
                 let args = self.exprs(&atom.args, copy, place)?;
                 match self.rules.get(atom.relation.text.as_str()).cloned() {
                     Some(rules) => self.replace(&atom.relation, args, &rules, place)?,
-                    None => Body::Atom(Atom { relation: atom.relation.clone(), args, ..*atom }),
+                    None => Body::Atom(Atom {
+                        relation: atom.relation.clone(),
+                        args,
+                        columns: atom.columns.clone(),
+                        ..*atom
+                    }),
                 }
             }
         })

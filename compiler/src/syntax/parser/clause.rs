@@ -52,8 +52,12 @@ impl Parser<'_> {
     /// Adds a clause. Of a program's fact that repeats a recent one, only the literals are kept.
     fn add(&mut self, mut clause: Clause) {
         let is_literal = |arg: &Expr| matches!(arg.kind, ExprKind::Literal(_));
-        let (Atom { relation, args, .. }, clauses) = (&mut clause.heads[0], &mut self.ast.clauses);
-        let is_data = clause.body.is_none() && !args.is_empty() && args.iter().all(is_literal);
+        let (Atom { relation, args, columns, .. }, clauses) =
+            (&mut clause.heads[0], &mut self.ast.clauses);
+        let is_data = clause.body.is_none()
+            && columns.is_empty()
+            && !args.is_empty()
+            && args.iter().all(is_literal);
         if !is_data || self.is_macro || !self.open.is_empty() {
             self.recent_facts = HashMap::new();
         } else if let Some(&place) = self.recent_facts.get(&relation.text)
@@ -107,8 +111,32 @@ impl Parser<'_> {
         if self.kind(0) != Kind::OpenParen {
             return Err(self.bare_name("`(`", &relation.text));
         }
-        let args = self.parenthesized(Self::expr)?;
-        Ok(Atom { span: self.since(relation.span), relation, args })
+        let mut columns = Vec::new();
+        let args = self.parenthesized(|parser| {
+            if parser.at_column_name(!columns.is_empty()) {
+                columns.push(parser.name("the name of a column")?);
+                parser.advance();
+            }
+            parser.expr()
+        })?;
+        let span = self.since(relation.span);
+        if !columns.is_empty() && columns.len() < args.len() {
+            let help = "name the column of every argument, or of none";
+            return Err(self.fail("only some of these arguments name their columns", span, help));
+        }
+        self.ast.names_columns |= !columns.is_empty();
+        Ok(Atom { span, relation, args, columns })
+    }
+
+    /// Tells `r(count: n)` from `r(count : { s(_) })` and `r(count : s(_))`.
+    fn at_column_name(&self, follows_one: bool) -> bool {
+        let opens_body = || {
+            let is_atom = self.kind(3) == Kind::OpenParen || self.is_qualifying_dot(self.index(3));
+            self.kind(2) == Kind::OpenBrace || self.kind(2) == Kind::Word && is_atom && !follows_one
+        };
+        self.kind(0) == Kind::Word
+            && self.kind(1) == Kind::Colon
+            && !(self.peek() == "count" && opens_body())
     }
 
     fn bare_name(&mut self, expected: &str, name: &str) -> Reported {

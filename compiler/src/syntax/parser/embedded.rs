@@ -52,6 +52,7 @@ fn atom<'a>(text: String, variables: impl IntoIterator<Item = &'a Name>, span: S
     let variable = |name: &Name| Expr::new(ExprKind::Variable(name.text.clone()), name.span);
     Atom {
         relation: Name { text, span },
+        columns: Vec::new(),
         args: variables.into_iter().map(variable).collect(),
         span,
     }

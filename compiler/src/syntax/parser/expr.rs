@@ -134,6 +134,12 @@ impl Parser<'_> {
         if let Some(fold) = self.fold() {
             return self.aggregate(|parser| parser.built_in_aggregate(fold));
         }
+        if self.peek() == "join"
+            && self.kind(1) == Kind::OpenParen
+            && self.precedes_colon(self.at + 1)
+        {
+            return self.aggregate(Self::join);
+        }
         if self.peek() == "_" {
             self.advance();
             return Ok(ExprKind::Wildcard);
@@ -177,8 +183,15 @@ impl Parser<'_> {
             "min" => Fold::Min,
             "max" => Fold::Max,
             "mean" => Fold::Mean,
+            // Before these, it is a variable.
+            "median" if !matches!(self.kind(1), Kind::Colon | Kind::OpenBrace | Kind::Minus) => {
+                Fold::Median
+            }
             _ => return None,
         };
+        if fold == Fold::Count && self.text_of(self.index(1)) == "distinct" {
+            return Some(Fold::Distinct);
+        }
         let is_aggregate = match self.kind(1) {
             Kind::Colon | Kind::OpenBrace => true,
             Kind::OpenParen => fold != Fold::Count && self.group_is_target(self.at + 1),
@@ -204,6 +217,25 @@ impl Parser<'_> {
             index += 1;
         }
         close > 0 && (self.tokens[close + 1].kind == Kind::Colon || self.infix(close + 1).is_some())
+    }
+
+    fn precedes_colon(&self, open: usize) -> bool {
+        let close = self.tokens[open].partner as usize;
+        close > 0 && self.tokens[close + 1].kind == Kind::Colon
+    }
+
+    /// `join(x, separator) : { body }`.
+    fn join(&mut self) -> Parsed<ExprKind> {
+        let name = Name { text: "#join".to_owned(), span: self.span() };
+        self.advance();
+        let Ok([target, separator]) = <[Expr; 2]>::try_from(self.parenthesized(Self::expr)?) else {
+            let help = "the form is `join(x, \", \") : { r(x) }`";
+            return Err(self.fail("wrong number of arguments for `join`", name.span, help));
+        };
+        self.advance();
+        let set = self.aggregate_body(Fold::Set, Some(target), name.span)?;
+        let set = self.finish(set, name.span)?;
+        Ok(ExprKind::Call(name.into(), vec![set, separator]))
     }
 
     /// Runs `parts` one aggregate deeper.
@@ -237,11 +269,14 @@ impl Parser<'_> {
     }
 
     fn built_in_aggregate(&mut self, fold: Fold) -> Parsed<ExprKind> {
-        let (keyword, start) = (self.peek(), self.span());
+        let start = self.span();
         self.advance();
+        if fold == Fold::Distinct {
+            self.advance();
+        }
         let misshapen = |parser: &mut Self, expected: &str| {
             let target = if fold == Fold::Count { "" } else { " x" };
-            let help = format!("the form is `{keyword}{target} : {{ r(x) }}`");
+            let help = format!("the form is `{fold}{target} : {{ r(x) }}`");
             parser.unexpected_with(expected, &help)
         };
         let target = match fold {

@@ -12,9 +12,9 @@ mod values;
 
 use std::collections::{HashMap, HashSet};
 
-use super::MAX_NESTING;
 use super::ast::{Ast, Component, Goal, Name};
 use super::lexer::{Kind, Lexer, Token};
+use super::{MAX_NESTING, sql_advice};
 use crate::diagnostic::{Diagnostic, tidy};
 use crate::limits::MAX_ERRORS;
 use crate::source::{Source, Span};
@@ -330,7 +330,7 @@ impl<'a> Parser<'a> {
             (_, word) if !word.is_ascii() && self.kind(0) == Kind::Stray => {
                 "outside strings and comments, use ASCII characters only"
             }
-            _ => return None,
+            (_, word) => return sql_advice(word).or_else(|| sql_advice(before)),
         })
     }
 }

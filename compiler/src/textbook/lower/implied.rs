@@ -1,13 +1,13 @@
-//! What a program implies without saying it: the values of `#const`, and that `p` excludes `-p`.
+//! What a program implies without saying it: the values of `#const`, the modes of tables, and that `p` excludes `-p`.
 
 use std::collections::{BTreeMap, HashMap};
 
 use crate::diagnostic::Diagnostic;
-use crate::ir::Operator;
+use crate::ir::{Comparison, Fold, Operator};
 use crate::source::Span;
 use crate::syntax::MAX_NESTING;
 use crate::textbook::tree::Operation;
-use crate::textbook::{Literal, Predicate, Rule, Term, TermKind};
+use crate::textbook::{Best, Literal, Predicate, Rule, Term, TermKind};
 
 /// Names for as many variables as `#show` can give a predicate arguments.
 static VARIABLES: std::sync::LazyLock<Vec<String>> =
@@ -19,15 +19,23 @@ pub(super) fn substitute<'a>(
     rules: &mut [Rule<'a>],
 ) -> Result<(), Box<Diagnostic>> {
     for rule in rules.iter_mut().filter(|_| !values.is_empty()) {
-        let inner = rule.body.iter_mut().flat_map(|literal| match literal {
-            Literal::Atom(atom, _) => atom.parts_mut(),
-            _ => literal.terms_mut(),
-        });
-        for term in rule.head.iter_mut().flat_map(Term::parts_mut).chain(inner) {
+        for term in rule.head.iter_mut().flat_map(Term::parts_mut).chain(values_of(&mut rule.body))
+        {
             replace(values, term, 0, &mut 0)?;
         }
     }
     Ok(())
+}
+
+fn values_of<'l, 'a>(literals: &'l mut [Literal<'a>]) -> Vec<&'l mut Term<'a>> {
+    let of = |literal: &'l mut Literal<'a>| match literal {
+        Literal::Atom(atom, _) => Vec::from_iter(atom.parts_mut()),
+        Literal::Any(alternatives) => {
+            alternatives.iter_mut().flat_map(|it| values_of(it)).collect()
+        }
+        _ => Vec::from_iter(literal.terms_mut()),
+    };
+    literals.iter_mut().flat_map(of).collect()
 }
 
 /// `replaced` counts the constants met so far, which a cycle or a doubling would make endless.
@@ -54,6 +62,19 @@ fn replace<'a>(
     }
     let mut parts = term.parts_mut().iter_mut();
     parts.try_for_each(|part| replace(values, part, depth + 1, replaced))
+}
+
+/// `p(X, A) :- p(X, B), B <= A.`, whose head is the atom that the first of its body beats.
+pub(super) fn beaten<'a>(&Best { predicate, place, fold, span }: &Best<'a>) -> Rule<'a> {
+    let variables =
+        VARIABLES.iter().cycle().take(predicate.arity).map(|it| Term::variable(it, span));
+    let (worse, mut better): (Vec<Term<'a>>, Vec<Term<'a>>) =
+        variables.map(|it| (it.clone(), it)).unzip();
+    better[place] = Term::variable("Best", span);
+    let op = if fold == Fold::Min { Comparison::LessOrEqual } else { Comparison::GreaterOrEqual };
+    let test = Literal::compare(op, better[place].clone(), worse[place].clone());
+    let [worse, better] = [worse, better].map(|args| Term::function(predicate.name, args, span));
+    Rule { head: Some(worse), body: vec![Literal::Atom(better, false), test], span }
 }
 
 /// `:- p(X), -p(X).` for each predicate that has rules of both signs, placed at its first `-p`.

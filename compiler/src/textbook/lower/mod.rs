@@ -1,17 +1,21 @@
 //! Statements to a syntax tree with declarations, and that to a checked program.
 
+mod binding;
+mod calls;
 mod implied;
 mod rule;
+mod sets;
 mod sorts;
-mod universe;
+mod terms;
 
-use std::cell::OnceCell;
 use std::collections::{HashMap, HashSet};
 
-use self::rule::{FRESH, Lowering, integer, name, symbol};
+use bumpalo::Bump;
+
+use self::binding::Components;
+use self::rule::{FRESH, Lowering, integer, name};
 use self::sorts::{Sort, Sorts};
-use self::universe::{INTEGER, RANK, Universe};
-use super::{Goal, Literal, Predicate, Rule, SHOW, Statement, Term, TermKind};
+use super::{Best, Goal, Literal, Predicate, Rule, SHOW, Statement, Term};
 use crate::diagnostic::{Diagnostic, nearest, tidy};
 use crate::ir::{self, RelId};
 use crate::source::{Sources, Span};
@@ -32,13 +36,20 @@ pub struct Textbook {
     pub warnings: Vec<Diagnostic>,
     /// The relation that holds the number of each violated constraint, and where each is written.
     pub constraints: Option<(RelId, Vec<Span>)>,
+    /// A negation in a cycle reads the first of one of these pairs, which is to hold the true atoms of
+    /// the second in the well-founded model.
+    pub assumed: Vec<[RelId; 2]>,
 }
 
 /// The statements of a program, by kind.
 #[derive(Default)]
 struct Parts<'a> {
     rules: Vec<Rule<'a>>,
-    goals: Vec<Goal<'a>>,
+    /// The body of each is among the rules, with no head.
+    goals: Vec<Span>,
+    best: Vec<Best<'a>>,
+    /// The predicates that have only the atoms which their callers ask for.
+    partial: Vec<Predicate<'a>>,
     /// Absent while nothing is hidden.
     shown: Option<Vec<(Predicate<'a>, Span)>>,
     defined: HashSet<Predicate<'a>>,
@@ -53,34 +64,47 @@ pub fn check<'a>(
     statements: impl IntoIterator<Item = Statement<'a>>,
     sources: &Sources,
 ) -> Result<Textbook, Vec<Diagnostic>> {
-    let mut parts = Parts::default();
+    let (names, mut parts) = (Bump::new(), Parts::default());
     statements.into_iter().for_each(|statement| parts.add(statement));
-    let written = parts.rules.len();
-    // A goal's bodies are lowered as rules with no head, after the program's.
-    for Goal { bodies, span } in &parts.goals {
-        let rule = |body: Vec<Literal<'a>>| Rule { head: None, body, span: *span };
-        parts.rules.extend(bodies.iter().cloned().map(rule));
-    }
+    let warnings = parts.undefined();
+    parts.rules.extend(implied::opposites(&parts.rules));
+    let (shown, shows_all) = (parts.shown.clone().unwrap_or_default(), parts.shows_all());
+    let must_be_whole = |it: Predicate<'_>, is_unsafe: bool| {
+        shown.iter().any(|(other, _)| *other == it) || it.name == SHOW || shows_all && !is_unsafe
+    };
+    parts.partial = calls::add_demand(&mut parts.rules, must_be_whole, &names);
+    sets::replace_sets(&mut parts.rules, &names);
     implied::substitute(&parts.constants, &mut parts.rules).map_err(|it| vec![*it])?;
-    let opposed = implied::opposites(&parts.rules[..written]);
-    let written = written + opposed.len();
-    parts.rules.splice(written - opposed.len()..written - opposed.len(), opposed);
 
-    let (ast, constraints) = parts.lower(written, sources)?;
+    let Lowered { ast, constraints, assumed } = parts.lower(sources)?;
     let program = crate::check::check(&ast, None)?.program;
-    let violated = RelId::find(&program.relations, |it| it.name == VIOLATED);
+    let find = |name: &str| RelId::find(&program.relations, |it| it.name == name);
     Ok(Textbook {
-        warnings: parts.undefined(),
-        constraints: violated.zip(Some(constraints)),
+        warnings,
+        constraints: find(VIOLATED).zip(Some(constraints)),
+        assumed: assumed
+            .iter()
+            .map(|pair| pair.each_ref().map(|it| find(it).expect("it is declared")))
+            .collect(),
         program,
     })
+}
+
+struct Lowered {
+    ast: Ast,
+    constraints: Vec<Span>,
+    assumed: Vec<[String; 2]>,
 }
 
 impl<'a> Parts<'a> {
     fn add(&mut self, statement: Statement<'a>) {
         match statement {
             Statement::Rule(rule) => self.rules.push(rule),
-            Statement::Goal(goal) => self.goals.push(goal),
+            Statement::Goal(Goal { bodies, span }) => {
+                self.goals.push(span);
+                self.rules.extend(bodies.into_iter().map(|body| Rule { head: None, body, span }));
+            }
+            Statement::Best(best) => self.best.push(best),
             Statement::Show(predicate, span) => {
                 self.shown.get_or_insert_default().extend(predicate.zip(Some(span)));
             }
@@ -90,44 +114,71 @@ impl<'a> Parts<'a> {
         }
     }
 
-    /// The rules from `written` on are the bodies of the goals.
-    fn lower(
-        &self,
-        written: usize,
-        sources: &Sources,
-    ) -> Result<(Ast, Vec<Span>), Vec<Diagnostic>> {
+    fn shows_all(&self) -> bool {
+        self.shown.is_none() && self.goals.is_empty()
+    }
+
+    fn lower(&mut self, sources: &Sources) -> Result<Lowered, Vec<Diagnostic>> {
+        let (components, written) = (Components::new(&self.rules), self.rules.len());
+        self.rules.extend(self.best.iter().map(implied::beaten));
         let mut sorts = Sorts::new(&self.rules);
         self.shown.iter().flatten().for_each(|it: &(Predicate<'a>, Span)| _ = sorts.declare(it.0));
-        let mut ast = Ast::default();
+        let (mut ast, mut constraints) = (Ast::default(), Vec::new());
         let names = self.declare(&sorts, &mut ast);
-        let (errors, extra): (Vec<Diagnostic>, Vec<Body>) = Default::default();
-        let (rules, universe) = (&self.rules, OnceCell::new());
-        let mut lowering = Lowering { rules, sorts, names, universe, errors, place: 0, extra };
+        let (assumed, errors, rule, bound, extra, added) = Default::default();
+        let mut lowering =
+            Lowering { sorts, components, names, assumed, errors, rule, bound, extra, added };
 
-        let mut constraints = Vec::new();
-        for (place, &Rule { span, .. }) in rules[..written].iter().enumerate() {
-            let (head, body) = lowering.rule(place);
-            let head = head.unwrap_or_else(|| {
-                constraints.push(span);
-                let args = vec![integer(constraints.len() as i64 - 1, span)];
-                Atom { relation: name(VIOLATED, span), args, span }
-            });
-            ast.clauses.push(clause(head, body, span));
+        let mut goals: HashMap<Span, Vec<Body>> =
+            self.goals.iter().map(|&it| (it, Vec::new())).collect();
+        for (place, rule @ &Rule { span, .. }) in self.rules.iter().enumerate() {
+            match (lowering.rule(rule), goals.get_mut(&span)) {
+                ((None, body), Some(bodies)) => bodies.push(Body::All(body)),
+                ((None, body), None) => {
+                    let args = vec![integer(constraints.len() as i64, span)];
+                    ast.clauses.push(clause(
+                        Atom::new(name(VIOLATED, span), args, span),
+                        body,
+                        span,
+                    ));
+                    constraints.push(span);
+                }
+                ((Some(head), body), _) if place < written => {
+                    ast.clauses.push(clause(head, body, span))
+                }
+                ((Some(worse), mut body), _) => {
+                    let Body::Atom(better) = body.remove(0) else {
+                        unreachable!("it starts with an atom")
+                    };
+                    let body = Some(Box::new(Body::All(body)));
+                    ast.clauses.push(Clause {
+                        is_subsumption: true,
+                        ..Clause::new(vec![worse, better], body, span)
+                    });
+                }
+            }
         }
-        let mut places = written..;
-        for &Goal { ref bodies, span } in &self.goals {
-            let own = places.by_ref().take(bodies.len());
-            let bodies: Vec<Body> = own.map(|at| Body::All(lowering.rule(at).1)).collect();
+        for &span in &self.goals {
             let text = sources.text(span).to_owned();
-            let body = without_fresh(Body::Any(bodies), span, &lowering.sorts, &mut ast);
+            let body =
+                without_fresh(Body::Any(goals[&span].clone()), span, &lowering.sorts, &mut ast);
             ast.goals.push(ast::Goal { body, text, span });
         }
         if !constraints.is_empty() {
             ast.relations.push(declaration(VIOLATED, [false], constraints[0]));
         }
-        lowering.universe.get().into_iter().for_each(|it| add_tables(it, &mut ast));
+        let mut assumed = Vec::new();
+        for (predicate, text) in lowering.assumed {
+            let columns = lowering.sorts.of_columns(predicate).map(Sort::is_symbolic);
+            ast.relations.push(declaration(&text, columns, ast.relations[0].names[0].span));
+            assumed.push([text, lowering.names[&predicate].clone()]);
+        }
         tidy(&mut lowering.errors);
-        if lowering.errors.is_empty() { Ok((ast, constraints)) } else { Err(lowering.errors) }
+        if lowering.errors.is_empty() {
+            Ok(Lowered { ast, constraints, assumed })
+        } else {
+            Err(lowering.errors)
+        }
     }
 
     /// Gives each predicate a relation, in the order of their names.
@@ -152,7 +203,7 @@ impl<'a> Parts<'a> {
                 }
                 let columns = sorts.of_columns(predicate).map(Sort::is_symbolic);
                 ast.relations.push(declaration(&text, columns, span));
-                let shows_all = self.shown.is_none() && self.goals.is_empty();
+                let shows_all = self.shows_all() && !self.partial.contains(&predicate);
                 if predicate.name == SHOW
                     || shown.contains(&predicate)
                     || shows_all && !predicate.name.starts_with('#')
@@ -196,8 +247,7 @@ impl<'a> Parts<'a> {
 }
 
 fn atoms<'r, 'a>(rule: &'r Rule<'a>) -> impl Iterator<Item = &'r Term<'a>> {
-    let inner = rule.body.iter().filter(|literal| matches!(literal, Literal::Atom(..)));
-    rule.head.iter().chain(inner.flat_map(Literal::terms))
+    rule.head.iter().chain(rule.body.iter().flat_map(Literal::atoms))
 }
 
 /// Every variable of a goal is a column of its answers, so one with added variables becomes a rule.
@@ -219,26 +269,13 @@ fn without_fresh(body: Body, span: Span, sorts: &Sorts<'_>, ast: &mut Ast) -> Bo
     }
     let text = format!("#goal{}", ast.goals.len() + 1);
     let is_symbolic = |&(variable, _): &(&str, &Expr)| {
-        sorts.of_term(span, &Term { kind: TermKind::Variable(variable), span }).is_symbolic()
+        sorts.of_term(span, &Term::variable(variable, span)).is_symbolic()
     };
     ast.relations.push(declaration(&text, found.iter().map(is_symbolic), span));
     let args: Vec<Expr> = found.iter().map(|it| it.1.clone()).collect();
-    let head = Atom { relation: name(&text, span), args, span };
+    let head = Atom::new(name(&text, span), args, span);
     ast.clauses.push(clause(head.clone(), vec![body], span));
     Body::Atom(head)
-}
-
-fn add_tables(universe: &Universe, ast: &mut Ast) {
-    let span = ast.relations[0].names[0].span;
-    for table in [RANK, INTEGER] {
-        ast.relations.push(declaration(table, [true, false], span));
-        for (text, rank, is_integer) in &universe.terms {
-            let args = vec![symbol(text, span), integer(*rank, span)];
-            let fact = Atom { relation: name(table, span), args, span };
-            ast.clauses
-                .extend((table == RANK || *is_integer).then(|| clause(fact, Vec::new(), span)));
-        }
-    }
 }
 
 fn clause(head: Atom, body: Vec<Body>, span: Span) -> Clause {

@@ -1,187 +1,198 @@
 //! One rule, in the tree of Soufflé's dialect.
 
-use std::cell::OnceCell;
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 
+use super::binding::{Components, Names, evaluable, globals};
 use super::sorts::{Sort, Sorts};
-use super::universe::{INTEGER, RANK, Universe};
 use crate::diagnostic::Diagnostic;
-use crate::ir::{Comparison, Operator};
+use crate::ir::{Comparison, Fold};
 use crate::source::Span;
 use crate::syntax::ast::{self, Atom, Body, Expr, ExprKind, Name};
-use crate::textbook::tree::Operation;
-use crate::textbook::{Literal, Predicate, Rule, Term, TermKind};
+use crate::textbook::{Folding, Literal, Predicate, Rule, Term, TermKind};
 
 /// What the rules of a program share.
 pub(super) struct Lowering<'r, 'a> {
-    pub rules: &'r [Rule<'a>],
     pub sorts: Sorts<'a>,
+    pub components: Components<'a>,
     /// The relation of each predicate.
     pub names: HashMap<Predicate<'a>, String>,
-    /// Made when a rule first needs it.
-    pub universe: OnceCell<Universe>,
+    /// For each that is negated in a cycle, the relation that the negation reads in its place.
+    pub assumed: BTreeMap<Predicate<'a>, String>,
     pub errors: Vec<Diagnostic>,
-    /// The place of the rule at hand.
-    pub place: usize,
-    /// The literals that bind its new variables.
+    /// The rule at hand.
+    pub rule: Option<&'r Rule<'a>>,
+    /// What it binds without solving for anything.
+    pub bound: Names<'a>,
+    /// The literals that bind its new variables, and how many those are.
     pub extra: Vec<Body>,
+    pub added: usize,
 }
 
-impl<'a> Lowering<'_, 'a> {
+impl<'r, 'a> Lowering<'r, 'a> {
     /// The head, if it has one, and the body.
-    pub fn rule(&mut self, place: usize) -> (Option<Atom>, Vec<Body>) {
-        self.place = place;
-        let rule = &self.rules[place];
-        let head = rule.head.as_ref().map(|head| self.atom(head));
-        let mut body: Vec<Body> =
-            rule.body.iter().map(|literal| self.literal(literal, rule.span)).collect();
+    pub fn rule(&mut self, rule: &'r Rule<'a>) -> (Option<Atom>, Vec<Body>) {
+        (self.rule, self.added) = (Some(rule), 0);
+        self.bound.clear();
+        evaluable(&rule.body, (&globals(rule), false), &mut self.bound);
+        let head = rule.head.as_ref().map(|head| self.atom(head, false));
+        let mut body = self.body(&rule.body);
         body.append(&mut self.extra);
         (head, body)
     }
 
-    fn literal(&mut self, literal: &Literal<'a>, span: Span) -> Body {
+    pub(super) fn current(&self) -> &'r Rule<'a> {
+        self.rule.expect("a rule is being lowered")
+    }
+
+    /// With the literals that bind its new variables.
+    fn body(&mut self, literals: &[Literal<'a>]) -> Vec<Body> {
+        let around = std::mem::take(&mut self.extra);
+        let mut body: Vec<Body> = literals.iter().map(|literal| self.literal(literal)).collect();
+        body.extend(std::mem::replace(&mut self.extra, around));
+        body
+    }
+
+    fn literal(&mut self, literal: &Literal<'a>) -> Body {
         match literal {
-            Literal::Atom(atom, false) => Body::Atom(self.atom(atom)),
-            Literal::Atom(atom, true) => Body::Not(Box::new(Body::Atom(self.atom(atom)))),
-            Literal::Truth(value) => Body::Truth(*value, span),
+            Literal::Atom(atom, false) => Body::Atom(self.atom(atom, true)),
+            Literal::Atom(atom, true) => self.negation(atom),
+            Literal::Truth(value) => Body::Truth(*value, self.current().span),
             Literal::Compare(op, sides) => {
                 let sorts = sides.each_ref().map(|side| self.sort(side));
-                let is_textual = match op {
-                    Comparison::Equal | Comparison::NotEqual => {
-                        sorts.into_iter().any(Sort::is_symbolic)
-                    }
-                    _ => sorts.into_iter().all(Sort::is_ordered_as_text),
-                };
-                let side = |side: &Term<'a>| {
-                    if is_textual { self.symbol(side) } else { self.number(side, RANK) }
+                let is_symbolic = sorts.into_iter().any(Sort::is_symbolic);
+                let side = |side: &Term<'a>| match op {
+                    _ if !is_symbolic => self.number(side),
+                    Comparison::Equal => self.matched(side, true, false),
+                    Comparison::NotEqual => self.symbol(side),
+                    _ if sorts.into_iter().all(Sort::is_ordered_as_text) => self.symbol(side),
+                    _ => self.key(side),
                 };
                 Body::Compare(*op, Box::new(sides.each_ref().map(side)))
             }
-            Literal::Any(_) => unreachable!("the reader expands alternatives"),
+            Literal::Any(all) => Body::Any(all.iter().map(|it| Body::All(self.body(it))).collect()),
+            Literal::Folding(folding) => self.folding(folding),
+            Literal::Aggregate(_) | Literal::Conditional(..) => {
+                unreachable!("sets have been replaced")
+            }
         }
     }
 
-    fn atom(&mut self, atom: &Term<'a>) -> Atom {
+    /// In a cycle it reads what is assumed of its predicate, so the program has strata.
+    fn negation(&mut self, term: &Term<'a>) -> Body {
+        let mut atom = self.atom(term, false);
+        if let Some(predicate) =
+            term.predicate().filter(|_| self.components.recurses(self.current(), term))
+        {
+            // It prints as the predicate does, since that drops a `/` and digits.
+            atom.relation.text = predicate
+                .to_string()
+                .replace(&format!("/{}", predicate.arity), &format!("/0{}", predicate.arity));
+            self.assumed.insert(predicate, atom.relation.text.clone());
+        }
+        Body::Not(Box::new(Body::Atom(atom)))
+    }
+
+    fn folding(
+        &mut self,
+        Folding { fold, terms: [result, target], body, otherwise }: &Folding<'a>,
+    ) -> Body {
+        let (span, rule, fold) = (result.span, self.current(), *fold);
+        if body.iter().flat_map(Literal::atoms).any(|atom| self.components.recurses(rule, atom)) {
+            let error = Diagnostic::error(
+                "this rule depends on itself through an aggregate or a condition",
+                span,
+            );
+            self.errors
+                .push(error.with_help("read only predicates there that do not depend on its head"));
+        }
+        let (inner, own) = (Body::All(self.body(body)), self.variable_of(target));
+        let aggregate = |fold: Fold, target: Option<Expr>| {
+            Expr::new(
+                ExprKind::Aggregate(
+                    ast::Aggregate { fold, target, body: inner.clone(), span }.into(),
+                ),
+                span,
+            )
+        };
+        let key = |term: Expr| call("#key", vec![term], span);
+        let (mut found, has_text) = (Vec::new(), self.sort(target).is_symbolic());
+        let mut value = match fold {
+            Fold::Count => aggregate(fold, None),
+            Fold::Min | Fold::Max if has_text => {
+                // The term with the best key is looked up again, under a name of its own.
+                let (best, term) = (self.fresh(span), self.fresh(span));
+                let mut again = inner.clone();
+                again.for_each_atom(&mut |atom| {
+                    let is_own = |arg: &&mut Expr| matches!((&arg.kind, &own.kind), (ExprKind::Variable(a), ExprKind::Variable(b)) if a == b);
+                    atom.args.iter_mut().filter(is_own).for_each(|arg| *arg = term.clone());
+                });
+                found.extend([
+                    equal(best.clone(), aggregate(fold, Some(key(own)))),
+                    again,
+                    equal(best, key(term.clone())),
+                ]);
+                term
+            }
+            _ => aggregate(fold, Some(self.number(target))),
+        };
+        if self.sort(result).is_symbolic() && found.is_empty() {
+            value = call("to_string", vec![value], span);
+        }
+        found.push(equal(self.variable_of(result), value));
+        let empty = otherwise.map(|end| {
+            vec![
+                equal(aggregate(Fold::Count, None), integer(0, span)),
+                equal(self.variable_of(result), symbol(end, span)),
+            ]
+        });
+        Body::Any([found].into_iter().chain(empty).map(Body::All).collect())
+    }
+
+    /// One that `binds` takes its arguments apart.
+    fn atom(&mut self, atom: &Term<'a>, binds: bool) -> Atom {
         let predicate = atom.predicate().expect("it was read as an atom");
         let sorts: Vec<Sort> = self.sorts.of_columns(predicate).collect();
-        let arg = |(arg, sort): (&Term<'a>, Sort)| {
-            if sort.is_symbolic() { self.symbol(arg) } else { self.number(arg, INTEGER) }
+        let arg = |(arg, sort): (&Term<'a>, Sort)| match sort.is_symbolic() {
+            is_symbolic if binds => self.matched(arg, is_symbolic, true),
+            true => self.symbol(arg),
+            false => self.number(arg),
         };
         let args: Vec<Expr> = atom.parts().iter().zip(sorts).map(arg).collect();
-        Atom { relation: name(&self.names[&predicate], atom.span), args, span: atom.span }
+        Atom::new(name(&self.names[&predicate], atom.span), args, atom.span)
     }
 
-    fn sort(&self, term: &Term<'a>) -> Sort {
-        self.sorts.of_term(self.rules[self.place].span, term)
-    }
-
-    fn symbol(&mut self, term: &Term<'a>) -> Expr {
-        match term.kind {
-            TermKind::Variable(text) => self.variable(text, term.span),
-            TermKind::Operation(..) => {
-                call("to_string", vec![self.number(term, INTEGER)], term.span)
-            }
-            _ if self.is_value(term) => symbol(&term.spelled(), term.span),
-            _ => symbol("", term.span),
-        }
-    }
-
-    /// A symbolic term becomes a number by way of `table`.
-    fn number(&mut self, term: &Term<'a>, table: &str) -> Expr {
-        let span = term.span;
-        match &term.kind {
-            TermKind::Integer(value) => integer(*value, span),
-            TermKind::Operation(operation, operands) => self.operation(*operation, operands, span),
-            TermKind::Variable(text) if !self.sort(term).is_symbolic() => self.variable(text, span),
-            TermKind::Variable(text) => {
-                if self.sort(term).is_computed() {
-                    let message =
-                        format!("`{text}` may be a computed integer, or not an integer at all");
-                    let help = "to order or compute with it, keep integers in arguments that \
-                                      hold nothing else";
-                    self.errors.push(Diagnostic::error(message, span).with_help(help));
-                }
-                self.universe.get_or_init(|| Universe::new(self.rules));
-                let (symbol, number) = (self.variable(text, span), self.fresh(span));
-                let args = vec![symbol, number.clone()];
-                self.extra.push(Body::Atom(Atom { relation: name(table, span), args, span }));
-                number
-            }
-            _ if !self.is_value(term) => integer(0, span),
-            _ if table == RANK => {
-                integer(self.universe.get_or_init(|| Universe::new(self.rules)).rank(term), span)
-            }
-            _ => {
-                let message = format!("`{}` is not an integer", term.spelled());
-                let help = "a variable starts in upper case, and `#const n = 5.` names a value";
-                self.errors.push(Diagnostic::error(message, span).with_help(help));
-                integer(0, span)
-            }
-        }
-    }
-
-    fn operation(&mut self, operation: Operation, operands: &[Term<'a>], span: Span) -> Expr {
-        let apply = |op: Operator, args: &[&Expr]| {
-            Expr::new(ExprKind::Operator(op, args.iter().copied().cloned().collect()), span)
-        };
-        if operation == Operation::Plain(Operator::Negate) && self.sort(&operands[0]).is_symbolic()
-        {
-            let message = "negations of terms that may not be integers are not supported";
-            self.errors.push(Diagnostic::error(message, span).with_help("write `0 - X`"));
-        }
-        let mut args: Vec<Expr> =
-            operands.iter().map(|operand| self.number(operand, INTEGER)).collect();
-        // What is used twice gets a variable, so that nesting does not double the tree.
-        match operation {
-            Operation::Plain(Operator::Min) => call("min", args, span),
-            Operation::Plain(Operator::Max) => call("max", args, span),
-            Operation::Plain(op) => Expr::new(ExprKind::Operator(op, args), span),
-            Operation::Absolute => {
-                let value = self.bind(args.remove(0));
-                call("max", vec![apply(Operator::Negate, &[&value]), value], span)
-            }
-            Operation::Modulo => {
-                let divisor = self.bind(args.remove(1));
-                let signed = apply(Operator::Remainder, &[&args[0], &divisor]);
-                let shifted = apply(Operator::Add, &[&signed, &divisor]);
-                self.bind(apply(Operator::Remainder, &[&shifted, &divisor]))
-            }
-            Operation::Interval => {
-                let one = integer(1, span);
-                let end = apply(Operator::Add, &[&args[1], &one]);
-                self.bind(call("range", vec![args.remove(0), end, one], span))
-            }
-        }
-    }
-
-    /// Reports it if it is not.
-    fn is_value(&mut self, term: &Term<'a>) -> bool {
-        let Some(unknown) = term.first_unknown() else { return true };
-        let message = "variables and arithmetic inside a compound term are not supported";
-        let help = "make its parts arguments of the atom, or run `gringo --text` first";
-        self.errors.push(Diagnostic::error(message, unknown.span).with_help(help));
-        false
+    pub(super) fn sort(&self, term: &Term<'a>) -> Sort {
+        self.sorts.of_term(self.current().span, term)
     }
 
     /// A name that starts with `_` and is used once is as anonymous as `_`.
-    fn variable(&self, text: &str, span: Span) -> Expr {
-        let rule = &self.rules[self.place];
-        let terms = rule.head.iter().chain(rule.body.iter().flat_map(Literal::terms));
-        let is_anonymous = text == "_"
-            || text.starts_with('_') && terms.map(|it| uses(it, text)).sum::<usize>() == 1;
-        let kind =
-            if is_anonymous { ExprKind::Wildcard } else { ExprKind::Variable(text.to_owned()) };
-        Expr::new(kind, span)
+    pub(super) fn variable_of(&self, term: &Term<'a>) -> Expr {
+        let TermKind::Variable(text) = term.kind else { unreachable!("it is a variable") };
+        let is_anonymous = || {
+            let (rule, mut uses) = (self.current(), 0);
+            let mut count =
+                |term: &Term<'a>| term.each_variable(&mut |it| uses += usize::from(it == text));
+            rule.head.iter().for_each(&mut count);
+            rule.body
+                .iter()
+                .for_each(|it| it.walk(&mut |it| it.terms().iter().for_each(&mut count)));
+            uses == 1
+        };
+        match text == "_" || text.starts_with('_') && is_anonymous() {
+            true => Expr::new(ExprKind::Wildcard, term.span),
+            false => Expr::new(ExprKind::Variable(text.to_owned()), term.span),
+        }
     }
 
     /// The user's variables do not start in lower case.
-    fn fresh(&self, span: Span) -> Expr {
-        Expr::new(ExprKind::Variable(format!("{FRESH}{}", self.extra.len() + 1)), span)
+    pub(super) fn fresh(&mut self, span: Span) -> Expr {
+        self.added += 1;
+        Expr::new(ExprKind::Variable(format!("{FRESH}{}", self.added)), span)
     }
 
-    fn bind(&mut self, value: Expr) -> Expr {
+    pub(super) fn bind(&mut self, value: Expr) -> Expr {
         let variable = self.fresh(value.span);
-        self.extra.push(Body::Compare(Comparison::Equal, Box::new([variable.clone(), value])));
+        self.extra.push(equal(variable.clone(), value));
         variable
     }
 }
@@ -189,9 +200,8 @@ impl<'a> Lowering<'_, 'a> {
 /// How the variables that lowering adds begin.
 pub(super) const FRESH: &str = "value_";
 
-fn uses(term: &Term<'_>, variable: &str) -> usize {
-    let own = matches!(term.kind, TermKind::Variable(name) if name == variable);
-    usize::from(own) + term.parts().iter().map(|part| uses(part, variable)).sum::<usize>()
+pub(super) fn equal(left: Expr, right: Expr) -> Body {
+    Body::Compare(Comparison::Equal, Box::new([left, right]))
 }
 
 pub(super) fn name(text: &str, span: Span) -> Name {
@@ -206,6 +216,6 @@ pub(super) fn symbol(text: &str, span: Span) -> Expr {
     Expr::new(ExprKind::Literal(ast::Literal::Symbol(text.into())), span)
 }
 
-fn call(function: &str, args: Vec<Expr>, span: Span) -> Expr {
+pub(super) fn call(function: &str, args: Vec<Expr>, span: Span) -> Expr {
     Expr::new(ExprKind::Call(Box::new(name(function, span)), args), span)
 }

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 
 use petgraph::unionfind::UnionFind;
 
-use crate::ir::Comparison;
+use crate::ir::{Comparison, Fold};
 use crate::source::Span;
 use crate::textbook::{Literal, Predicate, Rule, Term, TermKind};
 
@@ -15,15 +15,13 @@ pub(super) struct Sort(u8);
 
 impl Sort {
     const INTEGER: Self = Self(1);
-    const COMPUTED: Self = Self(2);
-    const CONSTANT: Self = Self(4);
-    const OTHER: Self = Self(8);
+    const CONSTANT: Self = Self(2);
+    const OTHER: Self = Self(4);
 
     /// Of a term that is not a variable.
     pub fn of(term: &Term<'_>) -> Self {
         match term.kind {
-            TermKind::Integer(_) => Self::INTEGER,
-            TermKind::Operation(..) => Self::COMPUTED,
+            TermKind::Integer(_) | TermKind::Operation(..) => Self::INTEGER,
             TermKind::Function(Predicate { is_negative: false, name, arity: 0 }, _)
                 if name.starts_with(|it: char| it.is_ascii_lowercase() || it == '_') =>
             {
@@ -42,11 +40,6 @@ impl Sort {
     pub fn is_ordered_as_text(self) -> bool {
         self == Self::CONSTANT
     }
-
-    /// Whether it may hold integers that are written nowhere in the program.
-    pub fn is_computed(self) -> bool {
-        self.0 & Self::COMPUTED.0 != 0
-    }
 }
 
 /// Columns and variables that may hold the same term have the same sort.
@@ -56,6 +49,10 @@ pub(super) struct Sorts<'a> {
     sorts: Vec<Sort>,
     /// The first column of each predicate.
     columns: HashMap<Predicate<'a>, usize>,
+    /// The first argument of each function.
+    fields: HashMap<Predicate<'a>, usize>,
+    /// The second of each holds whatever the first does.
+    flows: Vec<[usize; 2]>,
     /// By where its rule is written, so the alternatives of a goal share theirs.
     variables: HashMap<(Span, &'a str), usize>,
     /// In order of first use.
@@ -64,24 +61,53 @@ pub(super) struct Sorts<'a> {
 
 impl<'a> Sorts<'a> {
     pub fn new(rules: &[Rule<'a>]) -> Self {
-        let (columns, variables) = Default::default();
-        let sets = UnionFind::new_empty();
-        let mut all = Self { sets, sorts: Vec::new(), columns, variables, predicates: Vec::new() };
+        let (columns, fields, flows, variables, sorts, predicates) = Default::default();
+        let mut all = Self {
+            sets: UnionFind::new_empty(),
+            sorts,
+            columns,
+            fields,
+            flows,
+            variables,
+            predicates,
+        };
         for rule in rules {
-            let place = rule.span;
-            rule.head.iter().for_each(|head| all.add_atom(place, head));
-            for literal in &rule.body {
-                match literal {
-                    Literal::Atom(atom, _) => all.add_atom(place, atom),
-                    Literal::Compare(Comparison::Equal | Comparison::NotEqual, sides) => {
-                        let shared = all.fresh();
-                        sides.iter().for_each(|side| all.add(place, shared, side));
-                    }
-                    _ => {}
-                }
-            }
+            rule.head.iter().for_each(|head| all.add_atom(rule.span, head));
+            rule.body.iter().for_each(|it| it.walk(&mut |it| all.add_literal(rule.span, it)));
+        }
+        while let Some(&[from, to]) =
+            all.flows.iter().find(|&&[from, to]| all.sort(from).0 & !all.sort(to).0 != 0)
+        {
+            all.widen(to, all.sort(from));
         }
         all
+    }
+
+    fn add_literal(&mut self, rule: Span, literal: &Literal<'a>) {
+        match literal {
+            Literal::Atom(atom, _) => self.add_atom(rule, atom),
+            Literal::Compare(Comparison::Equal | Comparison::NotEqual, sides) => {
+                let shared = self.fresh();
+                sides.iter().for_each(|side| self.add(rule, shared, side));
+            }
+            Literal::Folding(it) => {
+                let nodes @ [result, target] = [(); 2].map(|()| self.fresh());
+                nodes
+                    .into_iter()
+                    .zip(&it.terms)
+                    .for_each(|(node, term)| self.add(rule, node, term));
+                match it.fold {
+                    Fold::Min | Fold::Max => self.flows.push([target, result]),
+                    _ => self.widen(result, Sort::INTEGER),
+                }
+                it.otherwise.inspect(|_| self.widen(result, Sort::OTHER));
+            }
+            _ => {}
+        }
+    }
+
+    fn widen(&mut self, node: usize, more: Sort) {
+        self.sorts[self.sets.find_mut(node)].0 |= more.0;
     }
 
     /// Makes a predicate known, and returns its first column.
@@ -131,6 +157,12 @@ impl<'a> Sorts<'a> {
             sort.0 |= self.sort(other).0;
             self.sets.union(node, other);
         }
-        self.sorts[self.sets.find_mut(node)] = sort;
+        self.widen(node, sort);
+        if let TermKind::Function(function @ Predicate { arity: 1.., .. }, args) = &term.kind {
+            let next = self.sorts.len();
+            let first = *self.fields.entry(*function).or_insert(next);
+            (self.sorts.len()..first + args.len()).for_each(|_: usize| _ = self.fresh());
+            (first..).zip(args).for_each(|(at, arg)| self.add(rule, at, arg));
+        }
     }
 }

@@ -2,7 +2,7 @@
 
 use super::{Parsed, Reader, fault, is_atom, not_an_atom, term};
 use crate::ir::Comparison;
-use crate::textbook::lexer::{Kind, token};
+use crate::textbook::lexer::Kind;
 use crate::textbook::{Flavour, Literal, TermKind};
 
 impl<'a> Reader<'a> {
@@ -10,9 +10,12 @@ impl<'a> Reader<'a> {
     pub(super) fn body(&mut self, is_inner: bool) -> Parsed<Vec<Literal<'a>>> {
         let (mut earlier, mut all): (Vec<Vec<Literal<'a>>>, Vec<Literal<'a>>) = Default::default();
         loop {
-            all.push(self.literal()?);
+            let literal = self.literal()?;
+            let is_conditional = self.peek() == ":" && self.flavour != Flavour::Prolog;
+            all.push(if is_conditional { self.conditional(literal)? } else { literal });
             match (self.peek(), self.flavour) {
                 (",", _) => {}
+                (";", _) if is_conditional => {}
                 (";", flavour) if is_inner || flavour == Flavour::Prolog => {
                     earlier.push(std::mem::take(&mut all));
                 }
@@ -34,14 +37,14 @@ impl<'a> Reader<'a> {
         Ok(vec![Literal::Any(earlier)])
     }
 
-    fn literal(&mut self) -> Parsed<Literal<'a>> {
+    pub(super) fn literal(&mut self) -> Parsed<Literal<'a>> {
         self.operators = 0;
         let start = self.span();
         match self.peek() {
             "not" | "tnot" | "\\+" => {
                 self.advance();
                 let inner = self.nested(Self::literal)?;
-                negation(inner).ok_or_else(|| {
+                inner.negation().ok_or_else(|| {
                     let help = "give what is negated a rule of its own, and negate its head";
                     self.refuse_at(
                         self.since(start),
@@ -62,6 +65,7 @@ impl<'a> Reader<'a> {
                 })
             }
             "#true" | "#false" => Ok(Literal::Truth(self.eat("#true") || !self.eat("#false"))),
+            _ if self.is_at_aggregate() => self.aggregate(None),
             "{" => Err(self.refuse_aggregate()),
             _ => self.plain_literal(),
         }
@@ -73,13 +77,29 @@ impl<'a> Reader<'a> {
             if self.is_before_brace() {
                 return Err(self.refuse_aggregate());
             }
-            if let Some((op, computes)) = comparison(self.peek()) {
+            let mut chain = Vec::new();
+            while let Some((op, computes)) = comparison(self.peek()) {
                 self.advance();
+                if chain.is_empty() && self.is_at_aggregate() {
+                    return self.aggregate(Some((op.mirrored(), left)));
+                }
                 let mut right = self.term()?;
                 if computes && self.flavour != Flavour::Clingo {
                     [&mut left, &mut right].into_iter().for_each(term::read_functions);
                 }
-                return Ok(Literal::Compare(op, Box::new([left, right])));
+                chain.push(Literal::Compare(op, Box::new([left, right.clone()])));
+                left = right;
+            }
+            match chain.len() {
+                0 if self.is_at_aggregate() => {
+                    return self.aggregate(Some((Comparison::GreaterOrEqual, left)));
+                }
+                0 => {}
+                1 => return Ok(chain.remove(0)),
+                _ => {
+                    self.branches = true;
+                    return Ok(Literal::Any(vec![chain]));
+                }
             }
         }
         match (&left.kind, self.flavour) {
@@ -94,14 +114,14 @@ impl<'a> Reader<'a> {
 
     /// Whether the bound of a choice or an aggregate has just been read.
     pub(super) fn is_before_brace(&self) -> bool {
-        let after = token(self.text, self.next.end, self.flavour);
+        let after = self.token_at(self.next.end);
         self.peek() == "{"
             || comparison(self.peek()).is_some() && &self.text[after.start..after.end] == "{"
     }
 }
 
 /// Each with whether its sides are arithmetic to Prolog.
-fn comparison(sign: &str) -> Option<(Comparison, bool)> {
+pub(super) fn comparison(sign: &str) -> Option<(Comparison, bool)> {
     let op = match sign.trim_start_matches('@') {
         "=" | "==" | "is" | "=:=" => Comparison::Equal,
         "!=" | "<>" | "\\=" | "\\==" | "=\\=" => Comparison::NotEqual,
@@ -112,13 +132,4 @@ fn comparison(sign: &str) -> Option<(Comparison, bool)> {
         _ => return None,
     };
     Some((op, !sign.starts_with(['@', '\\', '!']) && !matches!(sign, "=" | "==")))
-}
-
-fn negation(literal: Literal<'_>) -> Option<Literal<'_>> {
-    Some(match literal {
-        Literal::Atom(atom, false) => Literal::Atom(atom, true),
-        Literal::Truth(value) => Literal::Truth(!value),
-        Literal::Compare(op, sides) => Literal::Compare(op.opposite(), sides),
-        Literal::Atom(_, true) | Literal::Any(_) => return None,
-    })
 }

@@ -2,8 +2,10 @@
 
 use super::term::function;
 use super::{ONE_MODEL, Parsed, Reader, fault, is_atom, not_an_atom, too_many};
+use crate::ir::Fold;
 use crate::source::Span;
-use crate::textbook::lexer::{Kind, token, unquoted};
+use crate::textbook::lexer::{Kind, unquoted};
+use crate::textbook::tree::Best;
 use crate::textbook::{Flavour, Predicate, SHOW, Statement, Term, expand};
 
 /// Prolog's directives that change no model.
@@ -74,8 +76,8 @@ impl<'a> Reader<'a> {
 
     /// `:- table p/2.` is a directive, and `:- table.` or `:- table(X).` a constraint.
     fn prolog_directive(&mut self) -> Parsed<bool> {
-        let word = token(self.text, self.next.end, self.flavour);
-        let after = token(self.text, word.end, self.flavour);
+        let word = self.token_at(self.next.end);
+        let after = self.token_at(word.end);
         let word = &self.text[word.start..word.end];
         let is_prolog = self.flavour == Flavour::Prolog;
         if matches!(word, "table" | "dynamic" | "discontiguous" | "multifile")
@@ -85,7 +87,8 @@ impl<'a> Reader<'a> {
             self.advance();
             let is_grouped = self.eat("(");
             loop {
-                let predicate = self.signature()?;
+                let has_modes = word == "table" && self.text[self.next.end..].starts_with('(');
+                let predicate = if has_modes { self.modes()? } else { self.signature()? };
                 self.pending.extend((word == "dynamic").then_some(Statement::Defined(predicate)));
                 if !self.eat(",") {
                     break;
@@ -141,6 +144,35 @@ impl<'a> Reader<'a> {
         let atoms = expand::terms(&atom).ok_or_else(|| too_many(atom.span))?;
         self.pending.extend(atoms.into_iter().map(Statement::External));
         Ok(())
+    }
+
+    /// `p(_, _, min)`.
+    fn modes(&mut self) -> Parsed<Predicate<'a>> {
+        let (start, name) = (self.span(), self.name()?);
+        let (mut arity, mut best) = (0, None);
+        while arity == 0 || self.peek() == "," {
+            self.advance();
+            match (self.peek(), best) {
+                (mode @ ("min" | "max"), None) => {
+                    best = Some((arity, if mode == "min" { Fold::Min } else { Fold::Max }))
+                }
+                ("+" | "index", _) => {}
+                _ if self.next.kind == Kind::Variable => {}
+                _ => {
+                    return Err(
+                        self.refuse("such modes", "write `_`, and `min` or `max` for one argument")
+                    );
+                }
+            }
+            self.advance();
+            arity += 1;
+        }
+        self.expect(")", "`,` or `)`")?;
+        let (predicate, span) = (Predicate { is_negative: false, name, arity }, self.since(start));
+        self.pending.extend(
+            best.map(|(place, fold)| Statement::Best(Best { predicate, place, fold, span })),
+        );
+        Ok(predicate)
     }
 
     fn signature(&mut self) -> Parsed<Predicate<'a>> {

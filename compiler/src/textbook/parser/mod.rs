@@ -1,5 +1,6 @@
 //! A recursive-descent parser: its cursor, its errors, and rules.
 
+mod aggregate;
 mod body;
 mod directive;
 mod term;
@@ -7,7 +8,7 @@ mod term;
 use std::cell::Cell;
 
 use super::expand::{self, MOST};
-use super::lexer::{Kind, Token, token};
+use super::lexer::{Kind, Token, token, unnested_comment};
 use super::{Flavour, Goal, Literal, Rule, Statement, Term, TermKind};
 use crate::diagnostic::Diagnostic;
 use crate::limits::{Expansion, Growth};
@@ -16,7 +17,7 @@ use crate::syntax::MAX_NESTING;
 
 /// Reading stops after this many.
 const MOST_ERRORS: usize = 20;
-const ONE_MODEL: &str = "fixplan finds the one model of a stratified program; use clingo to search";
+const ONE_MODEL: &str = "fixplan finds one model, the well-founded one; use clingo to search";
 
 type Parsed<T> = Result<T, Box<Diagnostic>>;
 
@@ -26,6 +27,10 @@ pub struct Reader<'a> {
     text: &'a str,
     file: u32,
     flavour: Flavour,
+    /// Where a comment is closed only if comments do not nest, so that they do not.
+    unnested: Option<usize>,
+    /// Whether a `?` ends what is being read.
+    is_asking: bool,
     next: Token,
     /// The end of the last token taken.
     taken: usize,
@@ -73,11 +78,14 @@ impl<'a> Reader<'a> {
     /// Reads a part of a text.
     pub fn within(sources: &'a Sources, span: Span, flavour: Flavour) -> Self {
         let text = &sources.get(span.file).text[..span.end as usize];
+        let unnested = unnested_comment(text, span.start as usize, flavour);
         Self {
             text,
+            unnested,
+            is_asking: false,
             file: span.file,
             flavour,
-            next: token(text, span.start as usize, flavour),
+            next: token(text, span.start as usize, flavour, unnested.is_none()),
             taken: span.start as usize,
             nesting: 0,
             operators: 0,
@@ -89,10 +97,20 @@ impl<'a> Reader<'a> {
         }
     }
 
-    /// Reads one body, with or without `?-` before it and `.` after it.
+    /// A warning, if its comments had to be read otherwise than clingo does.
+    pub fn warning(&self) -> Option<Diagnostic> {
+        let start = self.unnested? as u32;
+        let message = "this comment is closed only if comments do not nest, so here they do not";
+        let warning = Diagnostic::warning(message, Span { file: self.file, start, end: start + 2 });
+        Some(warning.with_help("in clingo they nest; give each `%*` its own `*%`"))
+    }
+
+    /// Reads one body, with or without `?-` before it and `.` or `?` after it.
     pub fn goal(mut self) -> Result<Goal<'a>, Box<Diagnostic>> {
         self.eat("?-");
+        self.is_asking = self.text.trim_end().ends_with('?');
         let goal = self.question()?;
+        self.eat("?");
         self.eat(".");
         if self.next.kind == Kind::End { Ok(goal) } else { Err(self.unexpected("`,`")) }
     }
@@ -139,8 +157,28 @@ impl<'a> Reader<'a> {
             return Ok(());
         }
         let is_constraint = self.next.kind == Kind::If || self.eat("#false");
-        let head = if is_constraint { None } else { Some(self.head()?) };
-        self.rule(head, ":-", start)
+        let first = self.next;
+        match (!is_constraint).then(|| self.head()).transpose() {
+            Ok(head) => self.rule(head, ":-", start),
+            Err(error) => self.asked(first).ok_or(error),
+        }
+    }
+
+    /// Reads `goal?` from a token on, if that is what stands there.
+    fn asked(&mut self, first: Token) -> Option<()> {
+        let before = (std::mem::replace(&mut self.next, first), self.taken, self.refused.get());
+        (self.nesting, self.is_asking) = (0, true);
+        let goal = self.question().ok().filter(|_| self.peek() == "?");
+        self.is_asking = false;
+        let Some(goal) = goal else {
+            (self.next, self.taken) = (before.0, before.1);
+            self.refused.set(before.2);
+            return None;
+        };
+        self.advance();
+        self.eat(".");
+        self.pending.push(Statement::Goal(goal));
+        Some(())
     }
 
     fn head(&mut self) -> Parsed<Term<'a>> {
@@ -210,7 +248,13 @@ impl<'a> Reader<'a> {
     #[inline]
     fn advance(&mut self) -> Token {
         self.taken = self.next.end;
-        std::mem::replace(&mut self.next, token(self.text, self.taken, self.flavour))
+        let next = self.token_at(self.taken);
+        std::mem::replace(&mut self.next, next)
+    }
+
+    #[inline]
+    fn token_at(&self, at: usize) -> Token {
+        token(self.text, at, self.flavour, self.unnested.is_none())
     }
 
     #[inline]
@@ -250,8 +294,8 @@ impl<'a> Reader<'a> {
     }
 
     fn refuse_aggregate(&self) -> Box<Diagnostic> {
-        let help = "ground the program with `gringo --text` first, or write it as a `.dl` file";
-        self.refuse("aggregates and conditional literals", help)
+        let help = "write `#count { X : p(X) }`, `#sum`, `#min`, `#max` or `p(X) : q(X)` in a body";
+        self.refuse("aggregates and conditions in this form", help)
     }
 
     fn unexpected(&self, expected: &str) -> Box<Diagnostic> {

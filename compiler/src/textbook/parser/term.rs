@@ -50,6 +50,7 @@ impl<'a> Reader<'a> {
             ("/", Flavour::Prolog) => return Err(self.refuse("fractions", "divide with `//`")),
             ("**", _) | ("^", Flavour::Prolog) => (Operator::Power, POWER),
             ("^", _) => (Operator::BitXor, 2),
+            ("?", _) if self.is_asking => return Ok(None),
             ("?", _) => (Operator::BitOr, 3),
             ("&", _) => (Operator::BitAnd, 4),
             ("+", _) => (Operator::Add, 5),

@@ -67,6 +67,7 @@ impl Emitter<'_> {
         value: Option<&Expr>,
         (total, fold, ty): (Ident, Fold, Type),
     ) -> TokenStream {
+        let item = value.map_or(ty, |value| value.ty(&self.loops.variables));
         let Some(value) = value.map(|value| self.expr(value)) else {
             return quote!(#total.count += 1;);
         };
@@ -74,7 +75,7 @@ impl Emitter<'_> {
             self.collected = true;
             return quote!(#total.push(::core::clone::Clone::clone(#item)););
         }
-        let value = self.bits(value, ty, None);
+        let value = self.bits(value, item, None);
         let (fold, ty, frame) = (variant("Fold", fold), variant("Type", ty), local("frame"));
         quote!(#total.add(#fold, #ty, #value, #frame.heap());)
     }

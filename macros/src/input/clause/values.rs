@@ -18,9 +18,17 @@ impl Clause<'_> {
     ) -> syn::Result<()> {
         // What an aggregate's target hoists belongs inside its braces.
         let mut before_target = None;
+        let mut starts_argument = true;
         while let Some(first) = tokens.first() {
             let mut length = 1;
             match first {
+                TokenTree::Ident(column) if starts_argument && names_column(tokens) => {
+                    out.push(word(Binding::of(column).name, column.span()));
+                }
+                _ if is_word(Some(first), &["count"]) && is_word(tokens.get(1), &["distinct"]) => {
+                    (length, before_target) = (2, Some(self.hoisted.len()));
+                    out.extend(tokens[..2].iter().map(|it| word(it.to_string(), it.span())));
+                }
                 _ if is_cast(tokens) => {
                     length = 3;
                     self.cast(&tokens[..length], out)?;
@@ -72,7 +80,7 @@ impl Clause<'_> {
                     out.push(word(if is_round { ")" } else { "]" }, inner.span_close()));
                 }
             }
-            tokens = &tokens[length..];
+            (starts_argument, tokens) = (is_mark(Some(first), ','), &tokens[length..]);
         }
         Ok(())
     }
@@ -107,6 +115,13 @@ impl Clause<'_> {
         }
         Ok(1)
     }
+}
+
+/// Whether `tokens` start with `column:`, and not with a path or with `count : { ... }`.
+fn names_column(tokens: &[TokenTree]) -> bool {
+    is_mark(tokens.get(1), ':')
+        && !is_pair(tokens, 1, [':', ':'])
+        && scan::group(tokens.get(2), Delimiter::Brace).is_none()
 }
 
 /// Whether `tokens` start with a variable or parentheses, and `as T`.
@@ -145,6 +160,7 @@ fn is_fold(tokens: &[TokenTree]) -> bool {
     };
     is_word(tokens.first(), &["count", "sum", "min", "max", "mean"])
         && (has_target || is_mark(tokens.get(1), ':'))
+        || is_word(tokens.first(), &["median", "join"]) && has_target
 }
 
 fn marks(tokens: &[TokenTree], out: &mut Pieces) -> usize {

@@ -159,7 +159,7 @@ impl Run {
             Fold::Min => self.values[range.start],
             Fold::Max => self.values[range.end - 1],
             Fold::Sum => self.sums[range.end].wrapping_sub(self.sums[range.start]),
-            Fold::Mean | Fold::List => unreachable!("these visit each tuple"),
+            _ => unreachable!("these visit each tuple"),
         };
         Accumulator { count: range.len() as u64, value }
     }

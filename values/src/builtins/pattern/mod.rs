@@ -1,4 +1,4 @@
-//! `match`: the regular expressions of C++, which are ECMAScript's with POSIX classes.
+//! `match` and `capture`: the regular expressions of C++, which are ECMAScript's with POSIX classes.
 
 mod automaton;
 mod names;
@@ -11,9 +11,9 @@ use foldhash::fast::RandomState;
 
 use self::automaton::Automaton;
 use self::translate::translate;
-use super::{Builtin, Signature};
+use super::Builtin;
 use crate::Heap;
-use crate::Type::Symbol;
+use crate::Type::{Number, Symbol};
 
 /// A thread forgets its compiled patterns when they take this many bytes, beside a few of the largest.
 const MOST_KEPT: usize = 24 << 20;
@@ -49,16 +49,25 @@ thread_local! {
 /// `match(pattern, text)`, which has no result if the pattern has a flaw.
 #[inline]
 pub(super) fn entry<H: Heap>() -> Builtin<H> {
-    Builtin {
-        name: "match",
-        signature: Some(Signature {
-            parameters: &[Symbol, Symbol],
-            rest: None,
-            result: None,
-            usage: "a pattern and then a symbol",
-        }),
-        code: |args, heap| matches(heap.text(args[0]), heap.text(args[1])).map(u64::from),
-    }
+    let usage = "a pattern and then a symbol";
+    Builtin::named("match", (&[Symbol, Symbol], None), usage, |args, heap: &H| {
+        with_compiled(heap.text(args[0]), |parts| accept(parts, heap.text(args[1])).into()).ok()
+    })
+}
+
+/// `capture(pattern, text, group)`.
+#[inline]
+pub(super) fn capture<H: Heap>() -> Builtin<H> {
+    let usage = "a pattern, a symbol and the number of a group";
+    Builtin::named("capture", (&[Symbol, Symbol, Number], Some(Symbol)), usage, |args, heap: &H| {
+        let (text, group) = (heap.text(args[1]), usize::try_from(args[2]).ok()?);
+        let find = |parts: &mut [(Automaton, bool)]| {
+            let mut wanted =
+                accept(parts, text).then_some(parts)?.iter_mut().filter(|it| it.1).rev();
+            wanted.find_map(|(automaton, _)| automaton.group(text, group))
+        };
+        with_compiled(heap.text(args[0]), find).ok()?.map(|place| heap.symbol(&text[place]))
+    })
 }
 
 /// 0 for a valid pattern that is not supported, and else 1.
@@ -74,12 +83,9 @@ pub fn check_pattern(pattern: &str) -> Result<(), Flaw> {
     with_compiled(pattern, |_| ())
 }
 
-/// Whether all of `text` matches. Nothing if the pattern has a flaw.
-fn matches(pattern: &str, text: &str) -> Option<bool> {
-    let all_agree = |parts: &mut [(Automaton, bool)]| {
-        parts.iter_mut().all(|(automaton, wanted)| automaton.accepts(text) == *wanted)
-    };
-    with_compiled(pattern, all_agree).ok()
+/// Whether all of `text` matches.
+fn accept(parts: &mut [(Automaton, bool)], text: &str) -> bool {
+    parts.iter_mut().all(|(automaton, wanted)| automaton.accepts(text) == *wanted)
 }
 
 fn with_compiled<T>(

@@ -19,6 +19,8 @@ pub(super) fn translate(pattern: &str) -> Result<Vec<(String, bool)>, Flaw> {
     let mut is_fixed = true;
     // The look-ahead that is being read: where it starts in `out`, and whether it is positive.
     let mut looking = None;
+    // The groups in there.
+    let mut groups = 0;
     while let Some(letter) = rest.next() {
         let ahead = rest.as_str();
         match letter {
@@ -30,12 +32,22 @@ pub(super) fn translate(pattern: &str) -> Result<Vec<(String, bool)>, Flaw> {
                     return Err(Flaw::Unsupported);
                 }
                 looking = Some((out.len(), ahead.starts_with("?=")));
-                (rest, depth, is_fixed) = (ahead[2..].chars(), 1, false);
-                out.push('(');
+                (rest, depth, is_fixed, groups) = (ahead[2..].chars(), 1, false, 0);
+                out.push_str("(?:");
             }
-            '(' if ahead.starts_with('?') && !ahead.starts_with("?:") => return Err(Flaw::Invalid),
+            '(' if let Some(after) = ahead.strip_prefix("?i)") => {
+                rest = after.chars();
+                out.push_str("(?i)");
+            }
+            '(' if ahead.starts_with('?')
+                && !ahead.starts_with("?:")
+                && !ahead.starts_with("?i:") =>
+            {
+                return Err(Flaw::Invalid);
+            }
             '(' => {
                 (depth, is_fixed) = (depth + 1, false);
+                groups += usize::from(!ahead.starts_with('?'));
                 out.push('(');
             }
             ')' => {
@@ -47,6 +59,8 @@ pub(super) fn translate(pattern: &str) -> Result<Vec<(String, bool)>, Flaw> {
                     }
                     parts.push((format!("^{out}"), wanted));
                     out.truncate(start);
+                    // Later groups keep their numbers.
+                    out.push_str(&"(x){0}".repeat(groups));
                     is_fixed = true;
                 }
             }

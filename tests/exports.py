@@ -1,0 +1,95 @@
+#!/usr/bin/env python3
+"""Reads one table as pandas, polars and DuckDB export it, and Parquet in its other forms.
+
+Usage: tests/exports.py BINARY
+"""
+
+import json
+import subprocess
+import sys
+import tempfile
+from datetime import date, datetime
+from decimal import Decimal
+from pathlib import Path
+
+import duckdb
+import pandas
+import polars
+import pyarrow
+import pyarrow.parquet
+
+TABLE: pyarrow.Table = pyarrow.table(
+    {
+        "name": ["Zoë", 'a "b", c', "東京"],
+        "size": [3, None, 100000],
+        "day": [date(2026, 3, 1), None, date(1969, 12, 31)],
+        "at": [datetime.fromisoformat("2026-03-01 23:30:00.250")] * 3,
+        "price": pyarrow.array(
+            [Decimal("1.50"), Decimal("-0.25"), None], pyarrow.decimal128(10, 2)
+        ),
+        "note": ["x", None, "y"],
+    }
+)
+AT: int = 1772407800250
+ROWS: list[list[object]] = [
+    ["Zoë", [3], [1772323200000], AT, [1.5], ["x"]],
+    ['a "b", c', None, None, AT, [-0.25], None],
+    ["東京", [100000], [-86400000], AT, None, ["y"]],
+]
+SCHEMA: str = """
+.type N = [value: number] .type F = [value: float] .type S = [value: symbol]
+.decl r(name: symbol, size: N, day: N, at: number, price: F, note: S)
+"""
+CHANNELS: dict[str, str] = {"csv": "file", "json": "jsonfile", "parquet": "parquet"}
+
+
+def export(folder: Path) -> None:
+    frame: pandas.DataFrame = TABLE.to_pandas()
+    frame.to_csv(folder / "pandas.csv")
+    frame.to_json(folder / "pandas.json")
+    frame.to_parquet(folder / "pandas.parquet")
+    other = polars.DataFrame(TABLE)
+    other.write_csv(folder / "polars.csv")
+    other.write_json(folder / "polars.json")
+    other.write_parquet(folder / "polars.parquet")
+    for ending in CHANNELS:
+        duckdb.from_arrow(TABLE).query("t", f"COPY t TO '{folder}/duckdb.{ending}'")
+    for codec in ["none", "gzip", "brotli", "lz4", "zstd"]:
+        path: Path = folder / f"{codec}.parquet"
+        pyarrow.parquet.write_table(TABLE, path, compression=codec, row_group_size=2)
+    pyarrow.parquet.write_table(TABLE, folder / "spark.parquet", flavor="spark")
+
+
+def query(folder: Path, program: str, goal: str) -> subprocess.CompletedProcess[str]:
+    (folder / "p.dl").write_text(program)
+    command: list[str | Path] = [Path(sys.argv[1]).resolve(), "query", "p.dl", goal]
+    return subprocess.run(
+        [*command, "--format", "json"], cwd=folder, capture_output=True, text=True, check=False
+    )
+
+
+def plain(value: object) -> object:
+    return list(value.values()) if isinstance(value, dict) else value
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as name:
+        folder: Path = Path(name)
+        export(folder)
+        files: list[Path] = sorted(folder.iterdir())
+        for file in files:
+            options: str = f'IO={CHANNELS[file.suffix[1:]]}, filename="{file.name}", time="ms"'
+            run = query(folder, f"{SCHEMA}.input r({options})", "r(a, b, c, d, e, f)")
+            assert run.returncode == 0, f"{file.name}: {run.stderr}"
+            rows = [[plain(value) for value in row.values()] for row in json.loads(run.stdout)]
+            assert rows == ROWS, f"{file.name}: {rows}"
+        units: str = """.decl a, b(at: number)
+            .input a(IO=parquet, filename="spark.parquet")
+            .input b(IO=parquet, filename="duckdb.parquet")"""
+        assert "different units meet" in query(folder, units, "a(t), b(u), t < u").stderr
+        assert "different units" not in query(folder, units, "a(t), b(u), t < u * 1000").stderr
+    print(f"{len(files)} files give the same rows")
+
+
+if __name__ == "__main__":
+    main()
