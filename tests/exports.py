@@ -72,6 +72,20 @@ def plain(value: object) -> object:
     return list(value.values()) if isinstance(value, dict) else value
 
 
+def compare_selections(folder: Path) -> None:
+    """Of a large file, only some rows and columns are read."""
+    large: str = f"'{folder}/large.parquet'"
+    duckdb.sql(f"""COPY (SELECT range AS a, (hash(range) % 1000000)::BIGINT AS b,
+        if(range % 3 = 0, NULL, 'text ' || range % 1000) AS c, (hash(range, 1) // 2)::BIGINT AS d
+        FROM range(600000)) TO {large}""")
+    program: str = """.decl large(a: number, b: number, c: symbol, d: number)
+        .input large(IO=parquet, nulls="default")"""
+    for test in ["b < 20", "b > 990000", "a >= 599990", "b < 0"]:
+        found = json.loads(query(folder, program, f"large(a, b, c, _), {test}").stdout)
+        sql: str = f"SELECT a, b, coalesce(c, '') FROM {large} WHERE {test} ORDER BY a"
+        assert [tuple(row.values()) for row in found] == duckdb.sql(sql).fetchall(), test
+
+
 def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         folder: Path = Path(name)
@@ -88,6 +102,7 @@ def main() -> None:
             .input b(IO=parquet, filename="duckdb.parquet")"""
         assert "different units meet" in query(folder, units, "a(t), b(u), t < u").stderr
         assert "different units" not in query(folder, units, "a(t), b(u), t < u * 1000").stderr
+        compare_selections(folder)
     print(f"{len(files)} files give the same rows")
 
 

@@ -54,6 +54,7 @@ pub fn model(model: &Model, destination: Destination, out: &mut dyn Write) -> io
 pub fn answers(goal: &Relation<'_>, out: &mut dyn Write) -> io::Result<()> {
     match goal.columns().next() {
         Some(_) => goal.write(out),
+        None if goal.has_undefined_rows() => writeln!(out, "undefined"),
         None => writeln!(out, "{}", !goal.is_empty()),
     }
 }

@@ -64,7 +64,7 @@ pub fn run(ask: Ask, out: &mut dyn Write) -> Result<(), Failure> {
     processes.check_parts(false)?;
     let (program, mut options) = match (&goal, program.to_str()) {
         (Some(goal), _) => prepare(path, Some(goal), evaluation)?,
-        (None, Some(goal)) if goal.contains(['(', '=', '<', '>']) && !path.is_file() => {
+        (None, Some(goal)) if goal.contains(['(', '=', '<', '>', ' ']) && !path.is_file() => {
             let program = Program::of_files(goal, &evaluation.options())?;
             warn_and_link(&program, &evaluation)?;
             (program, evaluation.options())
@@ -79,7 +79,13 @@ pub fn run(ask: Ask, out: &mut dyn Write) -> Result<(), Failure> {
     processes.run(&program, options, |model| {
         let goal = model.relations().find(|relation| relation.goal().is_some());
         write(&goal.expect("a program opened with a goal answers it"), &ranking, format, out)?;
-        Ok(print::undefined(model.undefined(), out)?)
+        // A comment has no place in the other forms.
+        Ok(match format {
+            Format::Tsv | Format::Table => print::undefined(model.undefined(), out),
+            Format::Csv | Format::Json => {
+                print::undefined(model.undefined(), &mut std::io::stderr())
+            }
+        }?)
     })
 }
 

@@ -205,6 +205,7 @@ impl<'a> Cell<'a> {
             (Cell::Integer(value), Type::Number) if i64::try_from(value).is_ok() => value as u64,
             (Cell::Integer(value), Type::Unsigned) if u64::try_from(value).is_ok() => value as u64,
             (Cell::Float(value), Type::Float) => float_bits(value),
+            (Cell::Text(text), _) if target.kind == Type::Symbol => symbols.intern(text),
             _ => return self.converted(target, symbols),
         };
         Ok(target.wrap(bits, symbols))

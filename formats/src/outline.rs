@@ -5,7 +5,7 @@ use std::path::Path;
 use fixplan_values::Type;
 use fixplan_values::time::Unit;
 
-use super::error::shortened;
+use super::error::{line_of, shortened};
 use super::split::{Dialect, Row, Splitter};
 use super::{FactError, Format, Medium, Source, field, guess, header, json};
 
@@ -26,6 +26,8 @@ pub struct Outline {
     pub delimiter: Option<String>,
     /// For a text, whether they may be quoted.
     pub quotes: Option<bool>,
+    /// The first line of a text that has more fields than that.
+    pub long_line: Option<usize>,
 }
 
 /// One column of a file.
@@ -37,28 +39,32 @@ pub struct Heading {
     pub kind: Option<Type>,
     /// Whether some row lacks it, or may.
     pub has_nulls: bool,
-    /// What it counts, if the file stores it as a date or a time.
-    pub unit: Option<Unit>,
+    /// Whether every row does, so that its type is only a default.
+    pub is_blank: bool,
+    /// What it counts, if it is stored as a date or a time. The parts of a folder may differ.
+    pub units: Vec<Unit>,
+    /// If most of its values look like numbers, the first that makes them symbols, safe to print.
+    pub stray: Option<String>,
 }
 
 /// What the values of a column have been so far.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Default)]
 pub(super) struct Survey {
     pub(super) has_nulls: bool,
     pub(super) is_nested: bool,
     has_number: bool,
     has_fraction: bool,
-    has_text: bool,
+    first_text: Option<String>,
+    /// By how many the values that look like numbers lead.
+    lead: i64,
 }
 
 impl Survey {
     /// `007` would not print as it was written, so it is text.
     pub(super) fn add(&mut self, field: &str) {
-        if self.has_text {
-            return;
-        }
+        let field = field.trim_start();
         let digits = field.strip_prefix('-').unwrap_or(field);
-        let is_padded = matches!(digits.as_bytes(), [b'0', next, ..] if !b".eE".contains(next));
+        let is_padded = matches!(digits.as_bytes(), [b'0', next, ..] if !b".,eE".contains(next));
         let is_numeral =
             digits.starts_with(|it: char| it.is_ascii_digit() || it == '.') && !is_padded;
         if is_numeral && field.parse::<i64>().is_ok() {
@@ -69,23 +75,29 @@ impl Survey {
         {
             self.has_fraction = true;
         } else if field::is_absent(field) {
-            self.has_nulls = true;
+            return self.has_nulls = true;
         } else {
-            self.has_text = true;
+            self.first_text.get_or_insert_with(|| shortened(field));
+            let has_comma =
+                is_numeral && digits.replacen(',', "", 1).bytes().all(|it| it.is_ascii_digit());
+            self.lead -= if has_comma && digits.contains(',') { 0 } else { 2 };
         }
+        self.lead += 1;
     }
 
     pub(super) fn heading(self, name: String) -> Heading {
         let kind = match self {
-            Survey { has_text: false, has_fraction: true, .. } => Type::Float,
-            Survey { has_text: false, has_number: true, .. } => Type::Number,
+            Survey { first_text: None, has_fraction: true, .. } => Type::Float,
+            Survey { first_text: None, has_number: true, .. } => Type::Number,
             _ => Type::Symbol,
         };
         Heading {
             name,
             kind: (!self.is_nested).then_some(kind),
             has_nulls: self.has_nulls,
-            unit: None,
+            is_blank: self.first_text.is_none() && !self.has_number && !self.has_fraction,
+            units: Vec::new(),
+            stray: self.first_text.filter(|_| self.lead > 0),
         }
     }
 }
@@ -93,6 +105,45 @@ impl Survey {
 /// Looks at about the first `limit` bytes of a text, and follows what `format` says of it. A SQLite
 /// table has no outline.
 pub fn outline(source: &Source, format: &Format, limit: usize) -> Result<Outline, FactError> {
+    let mut all: Option<Outline> = None;
+    source.each_file(&mut |file: &Source| {
+        let share = limit as f64 * file.size() as f64 / source.size().max(1) as f64;
+        let own = of_file(
+            file,
+            format,
+            if source.size() > limit as u64 { GLANCE.max(share as usize) } else { limit },
+        )?;
+        match all.as_mut().filter(|it| !it.columns.is_empty()) {
+            Some(all) => all.columns.iter_mut().for_each(|it| it.widen(&own)),
+            None => all = Some(own),
+        }
+        Ok(())
+    })?;
+    Ok(all.unwrap_or_default())
+}
+
+impl Heading {
+    /// Makes it hold the values of another part too.
+    fn widen(&mut self, part: &Outline) {
+        let Some(other) = part.columns.iter().find(|it| it.name == self.name) else {
+            return self.has_nulls = true;
+        };
+        self.kind = match (self.kind, other.kind) {
+            (own, theirs) if own == theirs || other.is_blank => own,
+            (_, theirs) if self.is_blank => theirs,
+            (Some(own), Some(theirs)) if own.is_numeric() && theirs.is_numeric() => {
+                Some(Type::Float)
+            }
+            (own, theirs) => own.and(theirs).and(Some(Type::Symbol)),
+        };
+        self.has_nulls |= other.has_nulls;
+        self.is_blank &= other.is_blank;
+        self.units.extend(&other.units);
+        self.stray = self.stray.take().or(other.stray.clone());
+    }
+}
+
+fn of_file(source: &Source, format: &Format, limit: usize) -> Result<Outline, FactError> {
     match format.medium {
         Medium::Text => Ok(of_text(source.path(), &source.head(limit)?, format)),
         Medium::Json => json::outline(source, limit),
@@ -142,8 +193,12 @@ fn of_text(path: &Path, text: &str, format: &Format) -> Outline {
     if !has_names {
         survey(&first);
     }
+    let mut long_line = None;
     while rows.next(&mut row) {
         survey(&row);
+        if long_line.is_none() && row.width() > first.fields.len() {
+            long_line = Some(line_of(text, row.place.start));
+        }
     }
     let name = |(number, text): (usize, &str)| {
         if has_names { text.to_owned() } else { format!("column_{number}") }
@@ -154,6 +209,7 @@ fn of_text(path: &Path, text: &str, format: &Format) -> Outline {
         has_names,
         delimiter: Some(dialect.delimiter.to_owned()),
         quotes: Some(dialect.quotes),
+        long_line,
     }
 }
 

@@ -45,6 +45,11 @@ pub trait Sieve: std::fmt::Debug + Send + Sync {
         false
     }
 
+    /// Whether a column decides which rows it keeps. It can sift rows that lack all the others.
+    fn tests(&self, _column: usize) -> bool {
+        true
+    }
+
     /// Whether it keeps the values of a column.
     fn reads(&self, _column: usize) -> bool {
         true

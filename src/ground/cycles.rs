@@ -11,6 +11,7 @@ use fixplan_compiler::check::strata;
 use fixplan_compiler::diagnostic::Diagnostic;
 use fixplan_compiler::ir::{Atom, Constant, Literal, Origin, Program, RelId, Rule, Term, VarId};
 use fixplan_compiler::source::Sources;
+use fixplan_compiler::textbook::SHOW;
 use fixplan_runtime::ground::{atom_of, is_negated, literal};
 use hashbrown::HashMap;
 
@@ -30,13 +31,16 @@ pub(super) struct Outcome {
     pub(super) solved: Vec<(Vec<String>, Strategy)>,
     /// Those that are shown or asked about, in order.
     pub(super) undefined: Vec<String>,
+    /// The roots that have undefined rows.
+    pub(super) partial: Vec<RelId>,
 }
 
-/// Gives the `assumed` relations that the roots need their facts.
+/// Gives the `assumed` relations that the roots need their facts. All roots but the constraints
+/// are results.
 pub(super) fn settle(
     program: &mut Program,
     assumed: &[[RelId; 2]],
-    roots: &[RelId],
+    [roots, results]: [&[RelId]; 2],
     sources: &Sources,
     call: Call<'_>,
 ) -> Result<Outcome, Error> {
@@ -62,7 +66,7 @@ pub(super) fn settle(
             }
             continue;
         } else if !call.options.undefined {
-            let names = ground.undefined(program, |_| true);
+            let names = ground.names(&ground.solved.undefined, program);
             return Err(undefined_error(&ground.core, &ground.solved.undefined, names, sources));
         }
         // Later cycles are solved with this one, whether or not they depend on it.
@@ -75,7 +79,12 @@ pub(super) fn settle(
             stratum.relations.iter().for_each(|&relation| is_own[relation] |= is_above);
         }
         ground = Grounding::new(program, assumed, &is_own, sources, call)?;
-        outcome.undefined = ground.undefined(program, shown(program, roots));
+        let relation = |atom: u32| ground.atoms[atom as usize].relation;
+        let asked = Vec::from_iter(
+            ground.solved.undefined.iter().copied().filter(|&it| results.contains(&relation(it))),
+        );
+        outcome.partial = asked.iter().map(|&atom| relation(atom)).collect();
+        outcome.undefined = ground.names(&ground.in_users_terms(asked, program), program);
         program.rules.retain(|rule| !is_own[rule.head.relation]);
         ground
             .true_atoms()
@@ -96,20 +105,6 @@ fn linked(program: &Program, assumed: &[[RelId; 2]]) -> Program {
         }
     }
     linked
-}
-
-/// Whether a relation is an output, or stands in a goal.
-fn shown(program: &Program, roots: &[RelId]) -> impl Fn(RelId) -> bool + use<> {
-    let is_goal = |id: RelId| {
-        let of = &program.relations[id];
-        matches!(of.origin, Origin::Goal { .. }) && roots.contains(&id)
-            || of.name.starts_with("#goal")
-    };
-    let goals = program.rules.iter().filter(|rule| is_goal(rule.head.relation));
-    let outputs = roots.iter().copied().filter(|&id| !program.relations[id].outputs.is_empty());
-    let all: BTreeSet<RelId> =
-        goals.flat_map(Rule::body_atoms).map(|it| it.relation).chain(outputs).collect();
-    move |relation| all.contains(&relation)
 }
 
 /// `names` are those of the `undefined` atoms of some rules.
@@ -246,17 +241,43 @@ impl Grounding {
         all.map(|it| it.0).filter(|atom| !atom.args.contains(&Term::Any))
     }
 
-    /// The undefined atoms of the user's predicates, in order.
-    fn undefined(&self, program: &Program, is_wanted: impl Fn(RelId) -> bool) -> Vec<String> {
-        let atoms = self.solved.undefined.iter().map(|&atom| &self.atoms[atom as usize]);
-        let atoms = atoms.filter(|it| is_wanted(it.relation) && !it.args.contains(&Term::Any));
-        let names = atoms
-            .map(|atom| as_shown(&step_of(atom, program, Dialect::Prolog).to_string()).to_owned());
-        names
-            .filter(|name| !name.starts_with('#'))
-            .collect::<BTreeSet<String>>()
-            .into_iter()
-            .collect()
+    /// Whether an atom is one that the user could have written.
+    fn is_users(&self, atom: u32, program: &Program) -> bool {
+        let Atom { relation, args } = &self.atoms[atom as usize];
+        let of = &program.relations[*relation];
+        of.origin == Origin::User
+            && (of.name == SHOW || !of.name.starts_with('#'))
+            && !args.contains(&Term::Any)
+    }
+
+    /// Some undefined atoms, with those of goals and helpers replaced by what leaves them undefined.
+    fn in_users_terms(&self, mut open: Vec<u32>, program: &Program) -> Vec<u32> {
+        let (by_head, mut seen) = (self.core.rules.by_head(), BTreeSet::new());
+        let is_undefined = |atom: u32| self.solved.undefined.binary_search(&atom).is_ok();
+        let may_hold = |&it: &u32| {
+            is_undefined(atom_of(it)) || self.solved.columns.holds(0, atom_of(it)) != is_negated(it)
+        };
+        while let Some(atom) = open.pop() {
+            if seen.insert(atom) && !self.is_users(atom, program) {
+                let bodies = by_head
+                    .get(atom as usize)
+                    .iter()
+                    .map(|&it| self.core.rules.bodies.get(it as usize));
+                let literals = bodies.filter(|body| body.iter().all(may_hold)).flatten();
+                open.extend(literals.map(|&it| atom_of(it)).filter(|&it| is_undefined(it)));
+            }
+        }
+        seen.into_iter().collect()
+    }
+
+    /// Those of the user's among some atoms, in order.
+    fn names(&self, atoms: &[u32], program: &Program) -> Vec<String> {
+        let name = |&atom: &u32| {
+            as_shown(&step_of(&self.atoms[atom as usize], program, Dialect::Prolog).to_string())
+                .to_owned()
+        };
+        let names = atoms.iter().filter(|&&atom| self.is_users(atom, program)).map(name);
+        BTreeSet::from_iter(names).into_iter().collect()
     }
 }
 

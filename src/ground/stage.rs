@@ -157,7 +157,7 @@ impl Parts {
             model.follow(block.core.predicates(), strategy(solved));
         }
         cycles.solved.into_iter().for_each(|(names, strategy)| model.follow(names, strategy));
-        model.undefined = cycles.undefined;
+        (model.undefined, model.partial) = (cycles.undefined, cycles.partial);
         Ok(model)
     }
 
@@ -173,7 +173,9 @@ impl Parts {
     ) -> Result<Settled, Error> {
         let (mut settled, sources) = (self.unsettled(), &program.sources);
         let roots = with_constraints(&program.prepared.roots, &self.constraints);
-        settled.cycles = cycles::settle(&mut settled.rest, &self.assumed, &roots, sources, call)?;
+        let asked = &program.prepared.roots;
+        settled.cycles =
+            cycles::settle(&mut settled.rest, &self.assumed, [&roots, asked], sources, call)?;
         for block in &self.blocks {
             let given = block.given(&settled.rest, sources, call)?;
             let solved = block.core.solve(&given, call)?;

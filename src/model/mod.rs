@@ -48,6 +48,8 @@ pub struct Model {
     /// The ground rules that ran before the engine.
     ground: Vec<(Vec<String>, Strategy)>,
     pub(crate) undefined: Vec<String>,
+    /// The results that have undefined rows.
+    pub(crate) partial: Vec<RelId>,
     folder: PathBuf,
     notes: Notes,
     follows_souffle: bool,
@@ -97,6 +99,7 @@ impl Model {
             demand: evaluation.rewritten.demand(),
             ground: Vec::new(),
             undefined: Vec::new(),
+            partial: Vec::new(),
             evaluation,
             results,
             folder,
@@ -187,7 +190,7 @@ impl Model {
     }
 
     /// With [`Options::undefined`](crate::Options::undefined), the atoms that are neither true nor
-    /// false, of the predicates that are shown or asked about. They are in order.
+    /// false, that are shown or that a goal depends on. They are in order.
     pub fn undefined(&self) -> &[String] {
         &self.undefined
     }
@@ -224,6 +227,11 @@ impl<'a> Relation<'a> {
     /// Whether it has no tuples.
     pub fn is_empty(&self) -> bool {
         self.len() == 0
+    }
+
+    /// Whether some rows are [undefined](Model::undefined), beside those that it has.
+    pub fn has_undefined_rows(&self) -> bool {
+        self.model.partial.contains(&self.id)
     }
 
     /// The text of the goal that it answers, if it does.

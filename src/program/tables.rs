@@ -1,6 +1,6 @@
 //! Declarations for files that have none: each is a relation, typed from its contents.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Write;
 use std::path::{Path, PathBuf};
 
@@ -82,8 +82,7 @@ impl Table {
             while columns.iter().any(|(_, other)| *other == own) {
                 own.push('_');
             }
-            let has_key =
-                medium != Medium::Json || !name.contains(':') && name.contains(char::is_alphabetic);
+            let has_key = medium != Medium::Json || !name.contains(':');
             columns.extend((kind.is_some() && has_key).then_some((place, own)));
         }
         Ok(Self { medium, outline, columns })
@@ -97,16 +96,18 @@ impl Table {
     pub(crate) fn declaration(&self, relation: &str, used: impl Fn(usize) -> Use) -> String {
         let (mut text, mut columns) = (String::new(), Vec::new());
         for (number, (place, name)) in self.columns.iter().enumerate() {
-            let Heading { kind, has_nulls, unit, .. } = self.outline.columns[*place];
+            let Heading { kind, has_nulls, ref units, .. } = self.outline.columns[*place];
             let (used, is_stored) = (used(number), self.medium == Medium::Parquet);
             // Nothing needs the text of a time that no goal reads, and a symbol takes any text.
-            let kind = match (used, unit) {
+            let kind = match (used, units.first()) {
                 (Use::Ignored, Some(_)) => Type::Number,
                 (Use::Ignored, None) if !is_stored => Type::Symbol,
                 _ => kind.unwrap_or(Type::Symbol),
             };
             let mut ty = kind.name().to_owned();
-            if used == Use::Optional || used == Use::Ignored && has_nulls && kind.is_numeric() {
+            if used == Use::Optional
+                || used == Use::Ignored && has_nulls && self.medium != Medium::Text
+            {
                 let optional = format!("{relation}_{name}");
                 writeln!(text, ".type {optional} = [value: {ty}]")
                     .expect("a string takes any text");
@@ -125,8 +126,11 @@ impl Table {
 
     /// How to read it.
     pub(crate) fn port(&self) -> Port {
-        let Outline { columns, has_names, delimiter, quotes } = &self.outline;
-        let is_keyed = self.medium == Medium::Json && *has_names;
+        let Outline { columns, has_names, delimiter, quotes, .. } = &self.outline;
+        // The parts of a folder may have their columns in different places.
+        let names = BTreeSet::from_iter(columns.iter().map(|it| it.name.as_str()));
+        let can_be_keys = names.len() == columns.len() && !names.iter().any(|it| it.contains(':'));
+        let is_keyed = *has_names && (can_be_keys || self.medium == Medium::Json);
         let places = self.columns.iter().map(|&(place, _)| place);
         Port {
             medium: self.medium,
@@ -138,6 +142,26 @@ impl Table {
             nulls: Nulls::SkipNumbers,
             ..Port::default()
         }
+    }
+
+    /// What was assumed about a text, and what is lost of it.
+    fn doubts(&self, path: &Path) -> Vec<String> {
+        let (Outline { columns, long_line, .. }, file) = (&self.outline, path.display());
+        let is_all_text = columns.iter().all(|it| it.kind == Some(Type::Symbol));
+        let first = match self.has_names() {
+            _ if self.medium != Medium::Text || ending(path) == "facts" => None,
+            true => is_all_text.then(|| format!("note: line 1 of {file} was read as a header")),
+            false => Some(format!(
+                "note: line 1 of {file} has a number, so it was read as a row and not as a header"
+            )),
+        };
+        let long = long_line.map(|line| {
+            format!(
+                "warning: line {line} of {file} has more fields than the first, and those are not read\n  = help: \
+                 put quotes around a value that holds the delimiter"
+            )
+        });
+        first.into_iter().chain(long).collect()
     }
 
     /// The same as an `.input`.
@@ -203,7 +227,7 @@ pub(super) fn program_for(goal: &str, call: Call<'_>) -> Result<[String; 2], Err
         };
         let table = Table::of(&Source::open(path).map_err(Error::in_facts)?, call)?;
         let mut uses = Vec::new();
-        for (number, (_, name)) in table.columns.iter().enumerate() {
+        for (number, (place, name)) in table.columns.iter().enumerate() {
             let args = Vec::from_iter(atoms.iter().map(|atom| argument(atom, number, name)));
             let each = || args.iter().map(|&arg| use_of(arg));
             // One atom must not lose the rows that another cannot use.
@@ -215,17 +239,19 @@ pub(super) fn program_for(goal: &str, call: Call<'_>) -> Result<[String; 2], Err
                 .filter(|it| own == Use::Optional && use_of(Some(it)) == Use::Read);
             brackets.extend(plain.flat_map(|arg| [(arg.span.start, '['), (arg.span.end, ']')]));
             uses.push(own);
+            if let Some(stray) =
+                table.outline.columns[*place].stray.as_ref().filter(|_| own != Use::Ignored)
+            {
+                call.options.notes.tell(&format!(
+                    "warning: the column `{name}` of {} is read as symbols, since it has `{stray}`\n  = help: \
+                     if it holds numbers, correct that, or declare it in a program",
+                    path.display()
+                ));
+            }
         }
         text += &table.declaration(relation, |number| uses[number]);
         text += &table.input(relation, &path.file_name().unwrap_or_default().to_string_lossy());
-        if table.medium == Medium::Text
-            && table.has_names()
-            && table.outline.columns.iter().all(|it| it.kind == Some(Type::Symbol))
-        {
-            call.options
-                .notes
-                .tell(&format!("note: line 1 of {} was read as a header", path.display()));
-        }
+        table.doubts(path).iter().for_each(|note| call.options.notes.tell(note));
     }
     let mut goal = goal.to_owned();
     brackets.sort_unstable();

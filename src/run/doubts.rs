@@ -1,10 +1,10 @@
 //! Warns of what only the rules and the loaded rows together show: rows that merged, and times in
 //! different units that meet.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
 use fixplan_compiler::ir::{
-    Atom, Expr, Fold, Literal, Medium, Operator, Program, RelId, Rule, VarId,
+    Atom, Expr, Fold, Functor, Literal, Medium, Operator, Program, RelId, Rule, VarId,
 };
 use fixplan_compiler::rewrite::Prepared;
 use fixplan_formats::Format;
@@ -24,8 +24,8 @@ pub(super) struct Read<'a> {
     pub(super) is_held: bool,
 }
 
-/// A stored unit, with the column of an input that has it.
-type Units = BTreeMap<Unit, (RelId, usize)>;
+/// Units, each with the column of an input that has it. With none, it is that of the functions.
+type Units = BTreeMap<Unit, Option<(RelId, usize)>>;
 
 pub(super) fn tell(prepared: &Prepared, files: &[(RelId, Read<'_>)], data: &Data, call: Call<'_>) {
     let program = &prepared.program;
@@ -73,11 +73,11 @@ fn stored_units<'a>(
             .and_then(|it| fixplan_formats::outline(&it, format, 0).ok())
             .unwrap_or_default();
         for (column, place) in outline.places(format).into_iter().enumerate() {
-            let unit = outline.columns.get(place).and_then(|it| it.unit);
-            if let Some(unit) = unit.filter(|_| format.columns[column].1.is_numeric()) {
+            let units = outline.columns.get(place).into_iter().flat_map(|it| &it.units);
+            for &unit in units.filter(|_| format.columns[column].1.is_numeric()) {
                 all.entry((*id, column))
                     .or_default()
-                    .insert(format.time.unwrap_or(unit), (*id, column));
+                    .insert(format.time.unwrap_or(unit), Some((*id, column)));
             }
         }
     }
@@ -86,13 +86,15 @@ fn stored_units<'a>(
 
 /// Follows the units through the rules, until a variable or a column has two.
 fn clash(program: &Program, mut columns: BTreeMap<(RelId, usize), Units>) -> Option<String> {
-    let different: BTreeSet<&Unit> = columns.values().flat_map(Units::keys).collect();
-    let mut is_open = different.len() > 1;
+    let mut is_open = columns.values().flat_map(Units::keys).any(|&it| it != Unit::Microseconds);
     while std::mem::take(&mut is_open) {
         for rule in &program.rules {
             let variables = units_in(rule, &columns);
             if let Some(both) = variables.iter().chain(columns.values()).find(|it| it.len() > 1) {
-                let describe = |(unit, &(relation, column)): (&Unit, &(RelId, usize))| {
+                let describe = |(unit, source): (&Unit, &Option<(RelId, usize)>)| {
+                    let Some((relation, column)) = *source else {
+                        return "`to_time` and `format_time` count microseconds".to_owned();
+                    };
                     let (of, unit) =
                         (&program.relations[relation], format!("{unit:?}").to_lowercase());
                     format!("`{}` of `{}` counts {unit}", of.columns[column].name, of.name)
@@ -124,6 +126,15 @@ fn units_in(rule: &Rule, columns: &BTreeMap<(RelId, usize), Units>) -> Vec<Units
     let mut variables = vec![Units::new(); rule.variables.len()];
     for (column, var) in rule.body_atoms().flat_map(columns_of) {
         variables[var].extend(columns.get(&column).into_iter().flatten());
+    }
+    for literal in &rule.body {
+        let mut counted = Vec::from_iter(literal.equates_to(Functor::ToTime).map(|it| it.0));
+        literal.walk_expressions(&mut |it| {
+            counted.extend(it.arguments_of(Functor::FormatTime).map(|it| &it[0]))
+        });
+        for var in counted.into_iter().filter_map(|it| it.as_term()?.var()) {
+            variables[var].entry(Unit::Microseconds).or_insert(None);
+        }
     }
     let mut groups = Vec::new();
     compared(&rule.body, &mut groups);

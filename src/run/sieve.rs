@@ -65,6 +65,12 @@ impl Sieve for Selected {
         true
     }
 
+    fn tests(&self, column: usize) -> bool {
+        let mut tested = self.selection.alternatives.iter().flatten().flat_map(Literal::variables);
+        tested.any(|it| it.index() == column)
+            || self.first.as_ref().is_some_and(|it| it.column == column)
+    }
+
     fn reads(&self, column: usize) -> bool {
         self.selection.is_read[column]
     }
@@ -99,6 +105,10 @@ fn keep_passing(rows: &mut Vec<usize>, test: &Literal, batch: &Batch, symbols: &
             };
             let (column, is_equal) = (&batch.columns[*column], *op == Comparison::Equal);
             rows.retain(|&row| (Some(column.get(row)) == bits) == is_equal);
+        }
+        (Expr::Var(column), Expr::Const(constant)) => {
+            let (column, bits) = (&batch.columns[*column], constant.bits(symbols));
+            rows.retain(|&row| op.holds(*ty, column.get(row), bits, symbols));
         }
         _ => {
             debug_assert!(!matches!(ty, Type::Symbol | Type::Record));

@@ -9,6 +9,7 @@ pub(super) fn goes_without_saying(program: &Program, literal: &Literal) -> bool 
     counts_turns(literal)
         || rust_code(program, literal).is_some() && !matches!(literal, Literal::Range(_))
         || literal.field_read().is_some()
+        || handles_spelling(literal)
         || (literal.equates_to(Functor::Pack))
             .is_some_and(|(_, fields)| fields.iter().all(is_pattern))
 }
@@ -74,6 +75,18 @@ pub(super) fn dissolve(proof: &mut Proof, is_helper: &[bool]) {
 fn range(result: VarId, args: &[Expr]) -> Literal {
     let (from, to) = (args[0].clone(), args[1].clone());
     Literal::Range(Range { result, from, to, step: args.get(2).cloned() })
+}
+
+/// Whether it only takes apart a term of the textbook dialect, or finds its place in their order.
+fn handles_spelling(literal: &Literal) -> bool {
+    let mut does = false;
+    literal.walk_expressions(&mut |it| {
+        does |= matches!(
+            it,
+            Expr::Apply { op: Operator::Functor(Functor::TermArgument | Functor::TermKey), .. }
+        );
+    });
+    does && !matches!(literal, Literal::Aggregate(_))
 }
 
 fn counts_turns(literal: &Literal) -> bool {

@@ -97,6 +97,8 @@ fn a_pattern_or_a_folder_is_one_relation() {
 
 #[test]
 fn surprises_get_a_warning() {
+    let dirty = with("r.csv", "n\n1\n2\nabout 3\n", "");
+    assert!(notes(&dirty, "query 'r(n)'").contains("as symbols, since it has `about 3`"));
     let merged = with(
         "sales.csv",
         SALES,
@@ -160,4 +162,11 @@ fn the_first_answers_of_a_large_file_are_those_of_a_full_sort() {
         first
     );
     assert_eq!(project.stdout("query 'r(size: s)' --order-by s --limit 3"), "0\n1\n2\n");
+}
+
+#[test]
+fn the_parts_of_a_folder_go_by_their_names() {
+    let project = with("parts/a.csv", "k,v\n1,2\n", "");
+    project.write("parts/b.csv", "k,new,v\n3,77,4.5\n");
+    assert_eq!(project.stdout("query 'parts(k: k, v: v)'"), "1\t2\n3\t4.5\n");
 }

@@ -126,7 +126,7 @@ fn set(port: &mut Port, key: &Name, value: &Name, is_input: bool) -> Result<(), 
         "nulls" | "time" if !is_input => {}
         "nulls" => port.nulls = among(Nulls::SPELLINGS, text).map_err(|help| wrong(&help))?,
         "time" => port.time = Some(among(Unit::SPELLINGS, text).map_err(|help| wrong(&help))?),
-        "columns" if text.split(':').all(|key| key.contains(char::is_alphabetic)) => {
+        "columns" if text.contains(char::is_alphabetic) => {
             port.keys = Some(text.split(':').map(str::to_owned).collect());
         }
         "columns" => {

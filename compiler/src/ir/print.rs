@@ -99,6 +99,7 @@ impl Printer<'_> {
                 format!("{}.{}", self.operand(whole), place + 1)
             }
             (Functor::Piece, [_, rest @ ..]) => format!("split({})", list(rest, text)),
+            (Functor::TermInteger, [term]) => self.operand(term),
             (Functor::Join, _) => format!("join({})", list(args, text)),
             (Functor::Counter, _) => "autoinc()".to_owned(),
             (Functor::Reinterpret(to @ (Type::Unsigned | Type::Float | Type::Symbol)), [arg]) => {

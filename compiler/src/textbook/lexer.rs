@@ -59,6 +59,8 @@ fn nested_comment(bytes: &[u8]) -> Option<usize> {
         (depth, at) = match bytes.get(at..at + 2)? {
             b"%*" => (depth + 1, at + 2),
             b"*%" => (depth - 1, at + 2),
+            // As in clingo, a comment to the end of the line hides both marks.
+            [b'%', _] => (depth, at + bytes[at..].iter().position(|it| b"\n\r".contains(it))?),
             _ => (depth, at + 1),
         };
     }

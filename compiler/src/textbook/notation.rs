@@ -2,6 +2,8 @@
 
 use std::fmt::{self, Display, Write};
 
+use fixplan_values::builtins::END_OF_KEY;
+
 use super::lexer::{Kind, token};
 use super::{Flavour, Predicate};
 
@@ -50,12 +52,15 @@ pub fn respell(text: &str) -> String {
         rest = &rest[first.len_utf8()..];
         match first {
             '"' => {
-                let mut letters = rest.chars();
+                let (mut letters, start) = (rest.chars(), out.len());
                 while let Some(letter) = letters.next().filter(|&it| it != '"') {
                     out.extend(match letter {
                         '\\' => letters.next().map(|it| if it == 't' { '\t' } else { it }),
                         _ => Some(letter),
                     });
+                }
+                if let Some(end) = out[start..].find(END_OF_KEY) {
+                    out.replace_range(start..start + end + END_OF_KEY.len_utf8(), "");
                 }
                 rest = letters.as_str();
             }

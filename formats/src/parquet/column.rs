@@ -84,6 +84,8 @@ pub(super) struct Filling<'a> {
     pub(super) leaf: ColumnDescPtr,
     pub(super) meaning: Meaning,
     pub(super) target: Target<'a>,
+    /// The rows to read, in ascending order, unless that is all.
+    pub(super) wanted: Option<&'a [usize]>,
     pub(super) symbols: &'a mut Symbols,
     pub(super) values: &'a mut RawColumn,
     /// The rows that are to be left out.
@@ -152,27 +154,45 @@ impl Filling<'_> {
         take: impl Fn(&mut Self, &T::T) -> Result<(), Misfit>,
     ) -> Result<(), Stop> {
         let (mut levels, mut values, full) = (Vec::new(), Vec::new(), self.leaf.max_def_level());
-        while reader
-            .read_records(CHUNK, Some(&mut levels), None, &mut values)
-            .map_err(Stop::File)?
-            .0
-            > 0
-        {
+        let (mut at, mut wanted) = (0, self.wanted);
+        loop {
+            let mut count = CHUNK;
+            if let Some(rows) = wanted {
+                let Some(&next) = rows.first() else { return Ok(()) };
+                at += reader.skip_records(next - at).map_err(Stop::File)?;
+                count = rows[rows.partition_point(|&row| row < next + CHUNK) - 1] + 1 - next;
+            }
+            levels.clear();
+            values.clear();
+            let (read, ..) = reader
+                .read_records(count, Some(&mut levels), None, &mut values)
+                .map_err(Stop::File)?;
+            if read == 0 {
+                return Ok(());
+            }
+            if values.len() == read && wanted.is_none() {
+                values.iter().try_for_each(|value| take(self, value)).map_err(Stop::Value)?;
+                continue;
+            }
             let mut present = values.iter();
-            let outcome = match levels.len() <= values.len() {
-                true => present.try_for_each(|value| take(self, value)),
-                false => levels.iter().try_for_each(|&level| {
-                    match (level == full).then(|| present.next()).flatten() {
+            for row in 0..read {
+                let value = levels
+                    .get(row)
+                    .is_none_or(|&level| level == full)
+                    .then(|| present.next())
+                    .flatten();
+                if wanted.as_mut().is_none_or(|rows| {
+                    rows.first() == Some(&(at + row)) && rows.split_off_first().is_some()
+                }) {
+                    match value {
                         Some(value) => take(self, value),
                         None => self.push(Cell::Null),
                     }
-                }),
-            };
-            outcome.map_err(Stop::Value)?;
-            levels.clear();
-            values.clear();
+                    .map_err(Stop::Value)?;
+                }
+            }
+            at += read;
         }
-        Ok(())
     }
 
     #[inline]

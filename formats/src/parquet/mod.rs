@@ -7,11 +7,13 @@ use std::fs::File;
 use std::io;
 use std::path::Path;
 
+use ::parquet::basic::{ConvertedType, Type as Physical};
 use ::parquet::errors::ParquetError;
 use ::parquet::file::metadata::RowGroupMetaData;
 use ::parquet::file::reader::{FileReader, SerializedFileReader};
+use fixplan_runtime::column::RawColumn;
 use fixplan_runtime::parallel::{self, prelude::*};
-use fixplan_values::{Nulls, Symbols, budget};
+use fixplan_values::{Nulls, Symbols, Type, budget};
 
 use self::column::{Filling, Meaning, Stop};
 pub use self::write::write_parquet;
@@ -53,18 +55,8 @@ fn unreadable(path: &Path, cause: ParquetError) -> FactError {
     FactError::new(path, format!("cannot read {}: {cause}", path.display()), help)
 }
 
-/// The columns of its first file. One has nulls if it may in any file.
 pub(super) fn outline(source: &Source) -> Result<Outline, FactError> {
-    let mut all = Outline { has_names: true, ..Outline::default() };
-    source.each_file(&mut |file: &Source| {
-        let own = headings(&open(file)?);
-        all.columns.iter_mut().zip(&own).for_each(|(first, own)| first.has_nulls |= own.has_nulls);
-        if all.columns.is_empty() {
-            all.columns = own;
-        }
-        Ok(())
-    })?;
-    Ok(all)
+    Ok(Outline { columns: headings(&open(source)?), has_names: true, ..Outline::default() })
 }
 
 fn headings(reader: &Reader) -> Vec<Heading> {
@@ -74,11 +66,15 @@ fn headings(reader: &Reader) -> Vec<Heading> {
             group.columns().get(place).and_then(|it| it.statistics()?.null_count_opt()) == Some(0)
         };
         let meaning = Meaning::of(leaf);
+        let is_binary = (leaf.physical_type(), leaf.converted_type())
+            == (Physical::BYTE_ARRAY, ConvertedType::NONE);
         all.push(Heading {
             name: leaf.path().string(),
-            kind: meaning.kind(leaf),
+            kind: meaning.kind(leaf).filter(|_| !is_binary),
             has_nulls: leaf.max_def_level() > 0 && !metadata.row_groups().iter().all(is_full),
-            unit: meaning.unit(),
+            units: Vec::from_iter(meaning.unit()),
+            is_blank: false,
+            stray: None,
         });
     }
     all
@@ -97,15 +93,29 @@ pub(super) fn read(
         readers.push(open(source)?);
     }
     let skips = matches!(format.nulls, Nulls::Skip | Nulls::SkipNumbers);
-    let is_read = |(column, &place): (usize, &usize)| {
-        format.sieve.as_ref().is_none_or(|sieve| sieve.reads(column))
-            || skips && headings[place].has_nulls
+    // A text or a NaN may stand for a missing number too.
+    let may_lack = |column: usize, heading: &Heading| {
+        let kind = format.columns[column].1;
+        kind != Type::Symbol && heading.kind != Some(kind) && heading.units.is_empty()
+            || heading.has_nulls && (kind, format.nulls) != (Type::Symbol, Nulls::SkipNumbers)
+    };
+    let turn = |(column, &place): (usize, &usize)| match &format.sieve {
+        Some(sieve)
+            if !(skips && may_lack(column, &headings[place])) && sieve.takes_any_table() =>
+        {
+            match (sieve.tests(column), sieve.reads(column)) {
+                (true, _) => Turn::First,
+                (_, true) => Turn::Later,
+                _ => Turn::Never,
+            }
+        }
+        _ => Turn::First,
     };
     let reading = Reading {
         path,
         format,
         places: &places,
-        is_read: places.iter().enumerate().map(is_read).collect(),
+        turns: places.iter().enumerate().map(turn).collect(),
     };
     let mut rows = Rows::new(format);
     for first in (0..groups).step_by(readers.len()) {
@@ -115,8 +125,8 @@ pub(super) fn read(
         let parts: Vec<_> =
             readers[..readers.len().min(groups - first)].par_iter().enumerate().map(read).collect();
         for part in parts {
-            let ((part, own), from) = (part?, rows.batch.rows);
-            rows.adopt(part, &own, format, symbols);
+            let (part, from) = (part?, rows.batch.rows);
+            rows.adopt(part.rows, &part.symbols, format, symbols);
             let sieve = format.sieve.as_ref().filter(|sieve| !sieve.takes_any_table());
             sieve.inspect(|sieve| sieve.sift(&mut rows.batch, from, symbols));
         }
@@ -154,38 +164,82 @@ fn places(
     Ok(places)
 }
 
+/// When a column is read.
+#[derive(Clone, Copy, PartialEq)]
+enum Turn {
+    /// It decides which rows are kept.
+    First,
+    /// Only for those rows.
+    Later,
+    Never,
+}
+
 struct Reading<'a> {
     path: &'a Path,
     format: &'a Format,
     places: &'a [usize],
-    is_read: Vec<bool>,
+    turns: Vec<Turn>,
+}
+
+/// The rows of a group, with a table of symbols of their own.
+struct Part {
+    rows: Rows,
+    symbols: Symbols,
+    /// The rows that are to be left out.
+    missing: Vec<usize>,
 }
 
 impl Reading<'_> {
-    /// The rows of a group, with a table of symbols of their own.
-    fn group(&self, reader: &Reader, number: usize) -> Result<(Rows, Symbols), FactError> {
-        let Self { path, format, .. } = *self;
-        let group = reader.get_row_group(number).map_err(|cause| unreadable(path, cause))?;
-        let (mut rows, mut symbols, mut missing) =
-            (Rows::new(format), Symbols::default(), Vec::new());
-        let count =
-            usize::try_from(group.metadata().num_rows()).ok().filter(|&it| budget::admits(it));
-        rows.batch.rows = count.ok_or_else(|| damaged(path, "a group has too many rows"))?;
+    fn group(&self, reader: &Reader, number: usize) -> Result<Part, FactError> {
+        let mut part =
+            Part { rows: Rows::new(self.format), symbols: Symbols::default(), missing: Vec::new() };
+        let count = usize::try_from(reader.metadata().row_group(number).num_rows()).ok();
+        let count = count.filter(|&it| u32::try_from(it).is_ok() && budget::admits(4 * it));
+        let count = count.ok_or_else(|| damaged(self.path, "a group has too many rows"))?;
+        part.rows.batch.rows = count;
         // A column that is not read is 0, which must be a symbol.
-        symbols.intern("");
-        for (column, target) in format.targets().enumerate().filter(|it| self.is_read[it.0]) {
+        part.symbols.intern("");
+        self.fill(reader, number, (Turn::First, None), &mut part)?;
+
+        // One more column tells which rows are left.
+        let (batch, mut numbers) = (&mut part.rows.batch, RawColumn::default());
+        numbers.reset(count).iter_mut().zip(0..).for_each(|(slot, row)| *slot = row);
+        batch.columns.push(numbers);
+        if !part.missing.is_empty() {
+            let mut kept = vec![true; count];
+            part.missing.iter().for_each(|&row| kept[row] = false);
+            batch.retain_last(&kept);
+            part.rows.skipped = count - batch.rows;
+        }
+        let sieve = self.format.sieve.as_ref().filter(|sieve| sieve.takes_any_table());
+        sieve.inspect(|sieve| sieve.sift(batch, 0, &part.symbols));
+        let left = batch.columns.pop().filter(|it| it.len() < count);
+        let left: Option<Vec<usize>> = left.map(|it| it.iter().map(|row| row as usize).collect());
+        for (values, _) in
+            batch.columns.iter_mut().zip(&self.turns).filter(|it| *it.1 == Turn::Never)
+        {
+            values.reset(batch.rows).fill(0);
+        }
+        self.fill(reader, number, (Turn::Later, left.as_deref()), &mut part)?;
+        Ok(part)
+    }
+
+    /// Reads the columns of one turn, in all rows or in those that are wanted.
+    fn fill(
+        &self,
+        reader: &Reader,
+        number: usize,
+        (turn, wanted): (Turn, Option<&[usize]>),
+        part: &mut Part,
+    ) -> Result<(), FactError> {
+        let (Self { path, format, .. }, Part { rows, symbols, missing }) = (self, part);
+        let group = reader.get_row_group(number).map_err(|cause| unreadable(path, cause))?;
+        for (column, target) in format.targets().enumerate().filter(|it| self.turns[it.0] == turn) {
             let (place, values) = (self.places[column], &mut rows.batch.columns[column]);
             let leaf = group.metadata().schema_descr().column(place);
             let (meaning, filled) = (Meaning::of(&leaf), &mut rows.filled);
-            let mut filling = Filling {
-                leaf,
-                meaning,
-                target,
-                symbols: &mut symbols,
-                values,
-                missing: &mut missing,
-                filled,
-            };
+            let mut filling =
+                Filling { leaf, meaning, target, wanted, symbols, values, missing, filled };
             match group.get_column_reader(place).map_err(Stop::File).and_then(|it| filling.add(it))
             {
                 Ok(()) if values.len() == rows.batch.rows => {}
@@ -193,25 +247,15 @@ impl Reading<'_> {
                 Err(Stop::File(cause)) => return Err(unreadable(path, cause)),
                 Err(Stop::Value(misfit)) => {
                     let earlier = reader.metadata().row_groups()[..number].iter();
-                    let row =
-                        earlier.map(|it| it.num_rows() as usize).sum::<usize>() + values.len() + 1;
+                    let own =
+                        wanted.and_then(|it| it.get(values.len()).copied()).unwrap_or(values.len());
+                    let row = earlier.map(|it| it.num_rows() as usize).sum::<usize>() + own + 1;
                     let (whole, column) =
                         (path.display().to_string(), explain::column(format, column, place));
                     return Err(explain::misfit(path, &whole, row, &column, misfit));
                 }
             }
         }
-        for (values, _) in rows.batch.columns.iter_mut().zip(&self.is_read).filter(|it| !it.1) {
-            values.reset(rows.batch.rows).fill(0);
-        }
-        if !missing.is_empty() {
-            let mut kept = vec![true; rows.batch.rows];
-            missing.into_iter().for_each(|row| kept[row] = false);
-            rows.batch.retain_last(&kept);
-            rows.skipped = kept.len() - rows.batch.rows;
-        }
-        let sieve = format.sieve.as_ref().filter(|sieve| sieve.takes_any_table());
-        sieve.inspect(|sieve| sieve.sift(&mut rows.batch, 0, &symbols));
-        Ok((rows, symbols))
+        Ok(())
     }
 }

@@ -5,7 +5,9 @@ use fixplan::{Database, GroundProgram, Options, PevalMethod, Program, Strategy, 
 use super::{facts, forcing, sorted};
 
 /// Programs that clingo reads too, each with its model. A test in `clingo` asks it.
-pub const PROGRAMS: [(&str, &str); 27] = [
+pub const PROGRAMS: [(&str, &str); 29] = [
+    ("p(f(1); g(1)). a :- not p(f(_)). b :- not p(h(_)). #show a/0. #show b/0.", "b"),
+    ("%* a\n% see %* here\n*%\np.\n%*\n% not yet *%\nq.\n*%", "p"),
     (
         "e(a, 1). e(a, 2). e(b, 2). n(a; b; c). d(X, N, S) :- n(X), N = #count { Y : e(X, Y) }, S = #sum { Y, X : e(X, Y) }. #show d/3.",
         "d(a,2,3) d(b,1,2) d(c,0,0)",
@@ -148,6 +150,7 @@ fn what_cannot_run_is_named_with_its_place() {
         ("#minimize { 1 : a }.", "optimisation statements", "1:1"),
         ("p(f(X) + 1) :- q(X). q(1).", "not an integer", "1:3"),
         ("p(X) :- not q(X). q(1).", "`X`", "1:"),
+        ("p(-a). q(X) :- p(-X).", "`X`", "1:"),
         ("p(1.5).", "not a 64-bit integer", "1:3"),
         ("p(\"a).", "not closed", "1:3"),
         ("p :- q", "found the end of the text", "1:7"),
@@ -282,6 +285,9 @@ fn prolog_programs_run_as_they_are_called() {
         (fibonacci, "f(50, W)?", "12586269025"),
         (plus, "twice(s(z), Y)", "s(s(z))"),
         (routes, "r(a, K, c)", "5"),
+        ("nat(z). nat(s(X)) :- nat(X). two(yes) :- nat(s(s(z))).", "two(A)", "yes"),
+        ("len(nil, 0). len(c(_, T), N) :- len(T, M), N is M + 1.", "len(c(a, c(b, nil)), N)", "2"),
+        ("sq(X, Y) :- Y is X * X. n(2). n(3).", "S = #sum { Y : n(X), sq(X, Y) }", "13"),
     ] {
         let mut options = Options::default();
         options.demand = fixplan::Demand::Off;

@@ -130,4 +130,9 @@ fn undefined_atoms_are_named_and_a_total_model_has_proofs() {
         (model.relations().next().unwrap().len(), model.undefined()),
         (1, &["safe(d)".to_owned()][..])
     );
+    for (goal, atoms) in [("w(b)", 0), ("not w(d)", 1)] {
+        let model = Program::parse("g.lp", &drawn, Some(goal)).unwrap().run(&options).unwrap();
+        assert_eq!(model.undefined().len(), atoms);
+        assert_eq!(model.relations().next().unwrap().has_undefined_rows(), atoms > 0);
+    }
 }

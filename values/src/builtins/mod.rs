@@ -18,6 +18,7 @@ mod text;
 mod time;
 
 pub use self::pattern::{Flaw, check_pattern};
+pub use self::term::END_OF_KEY;
 use crate::{Heap, Symbols, Type};
 
 /// Computes a function from the bits of its arguments. Where it gives nothing, the rule does not

@@ -6,6 +6,9 @@ use super::Builtin;
 use crate::Heap;
 use crate::Type::{Number, Symbol};
 
+/// What stands between the key of a term and the term.
+pub const END_OF_KEY: char = '\u{f8ff}';
+
 /// Given a name, an arity, a place and a term, the argument there, if the term has that form.
 #[inline]
 pub(super) fn argument<H: Heap>() -> Builtin<H> {
@@ -25,7 +28,7 @@ pub(super) fn integer<H: Heap>() -> Builtin<H> {
     })
 }
 
-/// A text whose bytes are in the order that clingo gives terms.
+/// A text whose bytes are in the order that clingo gives terms. It ends with the term, for proofs.
 #[inline]
 pub(super) fn key<H: Heap>() -> Builtin<H> {
     Builtin::named("#key", (&[Symbol], Some(Symbol)), "a term", |args, heap: &H| {
@@ -35,7 +38,7 @@ pub(super) fn key<H: Heap>() -> Builtin<H> {
             append_key(name, parts.len(), &mut key).expect("a string takes any text");
             open.extend(parts.into_iter().rev());
         }
-        Some(heap.symbol(&key))
+        Some(heap.symbol(&format!("{key}{END_OF_KEY}{}", heap.text(args[0]))))
     })
 }
 

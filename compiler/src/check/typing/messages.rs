@@ -87,6 +87,11 @@ fn conversion(from: Types, to: Types, role: Role) -> Option<&'static str> {
         Type::Float if from == Types::INTEGER => {
             Some("compute with integers, then convert the result with `to_float(...)`")
         }
+        Type::Number | Type::Unsigned
+            if from == Types::only(Type::Float) && matches!(role, Role::Compared) =>
+        {
+            Some("convert the integer with `to_float(...)`")
+        }
         Type::Number => Some("convert it with `to_number(...)`"),
         Type::Unsigned => Some("convert it with `to_unsigned(...)`"),
         Type::Float => Some("convert it with `to_float(...)`"),

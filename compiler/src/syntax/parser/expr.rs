@@ -5,7 +5,7 @@ use crate::ir::{Fold, Operator};
 use crate::source::Span;
 use crate::syntax::ast::{Aggregate, Body, Expr, ExprKind, Literal, Name};
 use crate::syntax::lexer::Kind;
-use crate::syntax::{MAX_AGGREGATE_NESTING, MAX_HEIGHT, literal};
+use crate::syntax::{MAX_AGGREGATE_NESTING, MAX_HEIGHT, literal, sql_advice};
 
 /// Only `^` binds tighter than a prefix operator, and only `^` groups to the right.
 const POWER: u8 = 10;
@@ -151,6 +151,12 @@ impl Parser<'_> {
         let name = self.name("a value")?;
         match (self.kind(0), name.text.as_str()) {
             (Kind::OpenParen, "as") => self.cast(),
+            (Kind::OpenParen, word)
+                if self.precedes_colon(self.at)
+                    && let Some(help) = sql_advice(word) =>
+            {
+                Err(self.fail(format!("unknown function `{word}`"), name.span, help))
+            }
             (Kind::OpenParen, _) => {
                 Ok(ExprKind::Call(name.into(), self.parenthesized(Self::expr)?))
             }

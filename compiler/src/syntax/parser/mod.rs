@@ -318,6 +318,7 @@ impl<'a> Parser<'a> {
         let before = if self.at > 0 { self.text_of(self.at - 1) } else { "" };
         Some(match (before, self.peek()) {
             ("=", "=") => "equality is written `=`",
+            ("(", "*") => "to count rows, write `n = count : { r(_, _) }`",
             ("=", "<") => "write `<=`",
             ("<", ">") | (_, "\\") => "inequality is written `!=`, and negation `!`",
             ("not", _) => "negation is written `!`, as in `!edge(x, y)`",

@@ -55,8 +55,8 @@ pub(super) fn is_known(term: &Term<'_>, bound: &Names<'_>) -> bool {
 
 /// The place of the operand that an operation can be solved for, if the other is known.
 pub(super) fn unknown_operand(term: &Term<'_>, bound: &Names<'_>) -> Option<usize> {
-    use Operator::{Add, Multiply, Negate, Subtract};
-    let TermKind::Operation(Operation::Plain(op @ (Add | Subtract | Multiply | Negate)), operands) =
+    use Operator::{Add, Multiply, Subtract};
+    let TermKind::Operation(Operation::Plain(op @ (Add | Subtract | Multiply)), operands) =
         &term.kind
     else {
         return None;

@@ -1,15 +1,17 @@
-//! Rules that are safe only when they are called with some arguments bound, as in Prolog.
+//! Rules that are safe, or build finitely many terms, only when they are called with some arguments
+//! bound, as in Prolog.
 //!
 //! Such a predicate, and each that calls it, derives only what is asked for: the arguments that all
 //! its calls bind, from left to right, go to a helper, and each of its rules starts with that. A rule
 //! that is still unsafe gets the usual error.
 
+use std::cell::OnceCell;
 use std::collections::{BTreeMap, BTreeSet};
 
 use bumpalo::Bump;
 
-use super::binding::{Names, evaluable, globals, is_known, variables};
-use crate::textbook::{Literal, Predicate, Rule, Term};
+use super::binding::{Components, Names, evaluable, globals, is_known, variables};
+use crate::textbook::{Literal, Predicate, Rule, Term, TermKind};
 
 /// For each predicate, which arguments all its calls bind.
 type Modes<'a> = BTreeMap<Predicate<'a>, Vec<bool>>;
@@ -21,6 +23,9 @@ pub(super) fn add_demand<'a>(
     must_be_whole: impl Fn(Predicate<'a>, bool) -> bool,
     names: &'a Bump,
 ) -> Vec<Predicate<'a>> {
+    for head in rules.iter_mut().flat_map(|rule| &mut rule.head) {
+        name_blanks(head, &mut 0, names);
+    }
     let mut modes = candidates(rules, must_be_whole);
     if modes.is_empty() {
         return Vec::new();
@@ -58,6 +63,33 @@ pub(super) fn add_demand<'a>(
     modes.into_keys().collect()
 }
 
+/// A caller may bind a `_` in a head. Unless one does, its new name is as anonymous.
+fn name_blanks<'a>(term: &mut Term<'a>, count: &mut usize, names: &'a Bump) {
+    if let TermKind::Variable(name @ "_") = &mut term.kind {
+        *count += 1;
+        *name = names.alloc_str(&format!("_'{count}"));
+    }
+    term.parts_mut().iter_mut().for_each(|part| name_blanks(part, count, names));
+}
+
+/// The heads of the rules that put what only their own recursion binds into a larger term.
+fn endless<'a>(rules: &[Rule<'a>]) -> Vec<Predicate<'a>> {
+    let nested = |rule: &Rule<'a>| {
+        variables(rule.head.iter().flat_map(Term::parts).filter(|it| it.predicate().is_some()))
+    };
+    let components = OnceCell::new();
+    let is_endless = |rule: &&Rule<'a>| {
+        let components = components.get_or_init(|| Components::new(rules));
+        let is_below =
+            |it: &&Literal<'a>| !it.atoms().iter().any(|atom| components.recurses(rule, atom));
+        let mut bound = Names::new();
+        evaluable(rule.body.iter().filter(is_below), (&globals(rule), true), &mut bound);
+        !nested(rule).is_subset(&bound)
+    };
+    let building = rules.iter().filter(|rule| !nested(rule).is_empty());
+    building.filter(is_endless).filter_map(|rule| rule.head.as_ref()?.predicate()).collect()
+}
+
 /// The predicates with an unsafe rule and their callers, if they are called, with all arguments bound.
 fn candidates<'a>(
     rules: &[Rule<'a>],
@@ -70,6 +102,7 @@ fn candidates<'a>(
     let unsafe_heads = rules.iter().filter(|rule| !is_safe(rule)).filter_map(head);
     let mut found: BTreeSet<Predicate<'a>> =
         unsafe_heads.filter(|&it| !must_be_whole(it, true)).collect();
+    found.extend(endless(rules).into_iter().filter(|&it| !must_be_whole(it, false)));
     let mut count = 0;
     while std::mem::replace(&mut count, found.len()) < found.len() {
         let callers = rules.iter().filter(|rule| read(rule).iter().any(|it| found.contains(it)));
@@ -108,7 +141,21 @@ fn calls<'r, 'a>(
     let mode = |atom: &Term<'a>| modes.get(&atom.predicate()?);
     let mut found = Vec::new();
     for (place, literal) in rule.body.iter().enumerate() {
-        for atom in literal.atoms().into_iter().filter(|atom| mode(atom).is_some()) {
+        // Each atom, with what precedes it inside the literal.
+        let within = |all: &'r [Literal<'a>]| {
+            (0..all.len())
+                .flat_map(move |at| all[at].atoms().into_iter().map(move |it| (it, &all[..at])))
+        };
+        let atoms: Vec<(&Term<'a>, &[Literal<'a>])> = match literal {
+            Literal::Aggregate(it) => {
+                it.elements.iter().flat_map(|it| within(&it.condition)).collect()
+            }
+            Literal::Conditional(left, all) => {
+                within(all).chain(left.atoms().into_iter().map(|it| (it, &all[..]))).collect()
+            }
+            _ => within(std::slice::from_ref(literal)).collect(),
+        };
+        for (atom, inner) in atoms.into_iter().filter(|it| mode(it.0).is_some()) {
             let given = rule
                 .head
                 .iter()
@@ -120,7 +167,8 @@ fn calls<'r, 'a>(
             );
             let (globals, mut bound) = (globals(rule), Names::new());
             evaluable([&Literal::Atom(given, false)], (&globals, true), &mut bound);
-            let before = evaluable(&rule.body[..place], (&globals, true), &mut bound);
+            let before =
+                evaluable(rule.body[..place].iter().chain(inner), (&globals, true), &mut bound);
             found.push((atom, before, bound));
         }
     }

@@ -17,6 +17,7 @@ fn is_set(literal: &Literal<'_>) -> bool {
 
 /// Replaces them all, and adds the rules of their helpers.
 pub(super) fn replace_sets<'a>(rules: &mut Vec<Rule<'a>>, names: &'a Bump) {
+    rules.iter_mut().flat_map(|rule| &mut rule.body).for_each(negate_pattern);
     if !rules.iter().flat_map(|rule| &rule.body).any(is_set) {
         return;
     }
@@ -48,6 +49,25 @@ pub(super) fn replace_sets<'a>(rules: &mut Vec<Rule<'a>>, names: &'a Bump) {
         }
     }
     rules.append(&mut writer.added);
+}
+
+/// `not p(f(_))` is `#false : p(f(_))`, and likewise `X != f(_)`.
+fn negate_pattern(literal: &mut Literal<'_>) {
+    let is_pattern = |term: &Term<'_>| {
+        let mut has_blank = false;
+        term.each_variable(&mut |name| has_blank |= name == "_");
+        has_blank && term.predicate().is_some()
+    };
+    let matched = match &*literal {
+        Literal::Atom(atom, true) if atom.parts().iter().any(is_pattern) => {
+            Literal::Atom(atom.clone(), false)
+        }
+        Literal::Compare(Comparison::NotEqual, sides) if sides.iter().any(is_pattern) => {
+            Literal::Compare(Comparison::Equal, sides.clone())
+        }
+        _ => return,
+    };
+    *literal = Literal::Conditional(Box::new(Literal::Truth(false)), vec![matched]);
 }
 
 /// Where a set stands.

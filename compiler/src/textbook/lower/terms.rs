@@ -123,12 +123,12 @@ impl<'a> Lowering<'_, 'a> {
             };
             return self.extra.push(equal(self.variable_of(term), value));
         };
-        let (inverse, args) = match (op, operands.get(1 - place).map(|other| self.number(other))) {
-            (Operator::Add, Some(other)) => (Operator::Subtract, vec![value, other]),
-            (Operator::Subtract, Some(other)) if place == 0 => (Operator::Add, vec![value, other]),
-            (Operator::Subtract, Some(other)) => (Operator::Subtract, vec![other, value]),
-            (_, Some(factor)) => (Operator::Divide, vec![value, factor]),
-            (_, None) => (Operator::Negate, vec![value]),
+        let other = self.number(&operands[1 - place]);
+        let (inverse, args) = match (op, place) {
+            (Operator::Add, _) => (Operator::Subtract, vec![value, other]),
+            (Operator::Subtract, 0) => (Operator::Add, vec![value, other]),
+            (Operator::Subtract, _) => (Operator::Subtract, vec![other, value]),
+            _ => (Operator::Divide, vec![value, other]),
         };
         self.solve(&operands[place], Expr::new(ExprKind::Operator(inverse, args), span));
     }

@@ -40,7 +40,7 @@ impl<'a> Reader<'a> {
         if let Some((op, _)) = comparison(self.peek()) {
             self.advance();
             guards.push((op, self.term()?));
-        } else if matches!(self.next.kind, Kind::Number | Kind::Variable) {
+        } else if matches!(self.next.kind, Kind::Number | Kind::Variable | Kind::Name) {
             guards.push((Comparison::LessOrEqual, self.term()?));
         }
         guards.iter().try_for_each(|(_, term)| self.refuse_pool(term))?;
