@@ -10,6 +10,7 @@ mod equations;
 mod estimates;
 mod everyday;
 mod explain;
+#[cfg(feature = "jit")]
 mod functors;
 mod ground;
 mod includes;
