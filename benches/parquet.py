@@ -46,18 +46,34 @@ def main() -> int:
         with open(f"{folder}/p.dl", "w") as program:
             program.write(RULES)
         for name, (arguments, sql) in QUESTIONS.items():
-            command: list[str] = [binary, "query", program.name, "-F", folder, "-j", threads]
+            command: list[str] = [
+                binary,
+                "query",
+                program.name,
+                "-F",
+                folder,
+                "-j",
+                threads,
+            ]
             times: list[tuple[float, float]] = []
             for _ in range(RUNS):
                 start: float = time.perf_counter()
                 ours: str = subprocess.check_output(command + arguments, text=True)
                 middle: float = time.perf_counter()
                 connection = duckdb.connect(config={"threads": threads})
-                rows = connection.sql(sql.replace("sales", f"'{folder}/sales.parquet'")).fetchall()
+                rows = connection.sql(
+                    sql.replace("sales", f"'{folder}/sales.parquet'")
+                ).fetchall()
                 times.append((middle - start, time.perf_counter() - middle))
-                assert ours.splitlines() == ["\t".join(map(str, row)) for row in rows], ours
-            own, theirs = (statistics.median(column) for column in zip(*times, strict=True))
-            print(f"{name}: {own:.3f} s, DuckDB {theirs:.3f} s, {own / theirs:.1f} times")
+                assert ours.splitlines() == [
+                    "\t".join(map(str, row)) for row in rows
+                ], ours
+            own, theirs = (
+                statistics.median(column) for column in zip(*times, strict=True)
+            )
+            print(
+                f"{name}: {own:.3f} s, DuckDB {theirs:.3f} s, {own / theirs:.1f} times"
+            )
             worst = max(worst, own / theirs)
     return int(worst > ALLOWED)
 

@@ -64,7 +64,11 @@ def query(folder: Path, program: str, goal: str) -> subprocess.CompletedProcess[
     (folder / "p.dl").write_text(program)
     command: list[str | Path] = [Path(sys.argv[1]).resolve(), "query", "p.dl", goal]
     return subprocess.run(
-        [*command, "--format", "json"], cwd=folder, capture_output=True, text=True, check=False
+        [*command, "--format", "json"],
+        cwd=folder,
+        capture_output=True,
+        text=True,
+        check=False,
     )
 
 
@@ -83,7 +87,8 @@ def compare_selections(folder: Path) -> None:
     for test in ["b < 20", "b > 990000", "a >= 599990", "b < 0"]:
         found = json.loads(query(folder, program, f"large(a, b, c, _), {test}").stdout)
         sql: str = f"SELECT a, b, coalesce(c, '') FROM {large} WHERE {test} ORDER BY a"
-        assert [tuple(row.values()) for row in found] == duckdb.sql(sql).fetchall(), test
+        expected = duckdb.execute(sql).fetchall()
+        assert [tuple(row.values()) for row in found] == expected, test
 
 
 def main() -> None:
@@ -92,16 +97,26 @@ def main() -> None:
         export(folder)
         files: list[Path] = sorted(folder.iterdir())
         for file in files:
-            options: str = f'IO={CHANNELS[file.suffix[1:]]}, filename="{file.name}", time="ms"'
+            options: str = (
+                f'IO={CHANNELS[file.suffix[1:]]}, filename="{file.name}", time="ms"'
+            )
             run = query(folder, f"{SCHEMA}.input r({options})", "r(a, b, c, d, e, f)")
             assert run.returncode == 0, f"{file.name}: {run.stderr}"
-            rows = [[plain(value) for value in row.values()] for row in json.loads(run.stdout)]
+            rows = [
+                [plain(value) for value in row.values()]
+                for row in json.loads(run.stdout)
+            ]
             assert rows == ROWS, f"{file.name}: {rows}"
         units: str = """.decl a, b(at: number)
             .input a(IO=parquet, filename="spark.parquet")
             .input b(IO=parquet, filename="duckdb.parquet")"""
-        assert "different units meet" in query(folder, units, "a(t), b(u), t < u").stderr
-        assert "different units" not in query(folder, units, "a(t), b(u), t < u * 1000").stderr
+        assert (
+            "different units meet" in query(folder, units, "a(t), b(u), t < u").stderr
+        )
+        assert (
+            "different units"
+            not in query(folder, units, "a(t), b(u), t < u * 1000").stderr
+        )
         compare_selections(folder)
     print(f"{len(files)} files give the same rows")
 

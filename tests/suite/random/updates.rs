@@ -36,7 +36,7 @@ fn records_and_wide_domains() {
 
 #[test]
 fn failing_batches() {
-    let tally = compare(0..16, general::unguarded);
+    let tally = compare(0..48, general::unguarded);
     tally.require("failed batches", tally.failed, 1);
 }
 
