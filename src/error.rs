@@ -42,7 +42,7 @@ pub enum ErrorKind {
     Cancelled,
 }
 
-/// One message of an [`Error`].
+/// One message of an [`Error`], or one of a [program's warnings](crate::Program::diagnostics).
 ///
 /// ```
 /// let error = fixplan::Database::new().load("path(x, y) :- edge(x, _).").unwrap_err();
@@ -70,7 +70,7 @@ pub struct Diagnostic<'a> {
 pub enum Severity {
     /// It made the call fail.
     Error,
-    /// It only came up beside an error.
+    /// It stops nothing.
     Warning,
 }
 
@@ -99,6 +99,26 @@ const KINDS: [(ErrorKind, engine::ErrorKind); 5] = [
     (ErrorKind::Cancelled, engine::ErrorKind::Cancelled),
 ];
 
+impl<'a> Diagnostic<'a> {
+    pub(crate) fn of(report: &'a engine::Report) -> Self {
+        Self {
+            severity: match report.severity {
+                diagnostic::Severity::Error => Severity::Error,
+                diagnostic::Severity::Warning => Severity::Warning,
+            },
+            message: &report.message,
+            help: report.help.as_deref(),
+            span: report.place.as_ref().map(Span::of),
+        }
+    }
+}
+
+impl<'a> Span<'a> {
+    pub(crate) fn of(engine::Place { file, start, end }: &'a engine::Place) -> Self {
+        Self { file, line: start.0, column: start.1, end_line: end.0, end_column: end.1 }
+    }
+}
+
 impl Error {
     /// Its sort.
     pub fn kind(&self) -> ErrorKind {
@@ -107,21 +127,7 @@ impl Error {
 
     /// What it prints, as data: one or more messages, in the order of their places.
     pub fn diagnostics(&self) -> impl ExactSizeIterator<Item = Diagnostic<'_>> {
-        self.0.reports.iter().map(|report| Diagnostic {
-            severity: match report.severity {
-                diagnostic::Severity::Error => Severity::Error,
-                diagnostic::Severity::Warning => Severity::Warning,
-            },
-            message: &report.message,
-            help: report.help.as_deref(),
-            span: report.place.as_ref().map(|engine::Place { file, start, end }| Span {
-                file,
-                line: start.0,
-                column: start.1,
-                end_line: end.0,
-                end_column: end.1,
-            }),
-        })
+        self.0.reports.iter().map(Diagnostic::of)
     }
 
     pub(crate) fn new(kind: ErrorKind, message: impl fmt::Display) -> Self {

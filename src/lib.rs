@@ -58,11 +58,13 @@ pub use fixplan_engine::Limit;
 #[cfg(feature = "cluster")]
 pub use cluster::Cluster;
 pub use database::{
-    Answers, Batch, Canceller, Changes, ColumnSchema, ColumnType, Database, Field, FromRow,
+    Answers, Batch, Canceller, Changes, Column, ColumnSchema, ColumnType, Database, Field, FromRow,
     Function, IntoRow, Outcome, PreparedGoal, RelationSchema, SharedGoal, Snapshot,
 };
 pub use error::{Diagnostic, Error, ErrorKind, Severity, Span};
-pub use explain::Explanation;
+pub use explain::{Explanation, RuleCost};
+#[doc(hidden)]
+pub use fixplan_compiler::index;
 use fixplan_engine as engine;
 pub use ground::{GroundProgram, PevalMethod, Scenario, Scenarios, Unfolded};
 #[doc(hidden)]

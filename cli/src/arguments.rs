@@ -7,9 +7,11 @@ use std::path::{Path, PathBuf};
 use clap::{Args, CommandFactory, FromArgMatches, Parser, ValueEnum};
 use fixplan::Options;
 
+use crate::check::Check;
 use crate::cluster::Processes;
 use crate::functors::Libraries;
 use crate::ground;
+use crate::lsp::Lsp;
 use crate::print::Destination;
 use crate::query::Ask;
 use crate::souffle::OtherFlags;
@@ -82,14 +84,12 @@ pub enum Command {
     /// Unlike the other commands, it also warns of cross products, of variables that are used only
     /// once, and of recursion that may not end. A comment such as `// fixplan: allow(cross-product)`
     /// on or above a rule silences one.
-    Check {
-        /// The Datalog file
-        program: PathBuf,
-        #[command(flatten)]
-        reading: Reading,
-        #[command(flatten)]
-        budgets: Budgets,
-    },
+    Check(Check),
+    /// Serve an editor by the Language Server Protocol, on standard input and output
+    ///
+    /// It reports errors as you type, finds and renames names, and shows each rule's cost. With -F
+    /// that is the predicted time.
+    Lsp(Lsp),
     /// Print the script with which a shell completes commands and options
     Completions {
         /// The shell that will read it
@@ -340,10 +340,10 @@ impl Command {
             Self::Why(Query { evaluation, .. })
             | Self::Explain(Explain { evaluation, .. })
             | Self::Scenarios(ground::Scenarios { evaluation, .. }) => Some(evaluation.budgets),
-            Self::Peval(ground::Peval { budgets, .. }) | Self::Check { budgets, .. } => {
+            Self::Peval(ground::Peval { budgets, .. }) | Self::Check(Check { budgets, .. }) => {
                 Some(*budgets)
             }
-            Self::Repl(_) | Self::Completions { .. } | Self::Manual => None,
+            Self::Repl(_) | Self::Lsp(_) | Self::Completions { .. } | Self::Manual => None,
         }
     }
 
@@ -355,7 +355,7 @@ impl Command {
             | Self::Why(Query { evaluation, .. })
             | Self::Explain(Explain { evaluation, .. })
             | Self::Repl(Repl { evaluation, .. }) => evaluation.reading.no_warn,
-            Self::Check { reading, .. } => reading.no_warn,
+            Self::Check(Check { reading, .. }) => reading.no_warn,
             _ => false,
         }
     }

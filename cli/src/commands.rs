@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use fixplan::{Explanation, Model, Options, Program};
 
-use crate::arguments::{Command, Evaluation, Explain, Format, Query, Reading, Run};
+use crate::arguments::{Command, Evaluation, Explain, Format, Query, Run};
 use crate::failure::Failure;
 use crate::print::{self, Destination};
 use crate::supervisor::Deferred;
@@ -20,7 +20,8 @@ pub fn execute(command: Command, out: &mut dyn Write) -> Result<(), Failure> {
         Command::Peval(arguments) => crate::ground::peval(arguments, out),
         Command::Scenarios(arguments) => crate::ground::scenarios(arguments, out),
         Command::Repl(arguments) => crate::repl::run(arguments, out),
-        Command::Check { program, reading, .. } => check(&program, &reading),
+        Command::Check(arguments) => crate::check::run(arguments, out),
+        Command::Lsp(arguments) => crate::lsp::run(arguments, out),
         Command::Completions { shell } => Ok(crate::help::completions(shell, out)?),
         Command::Manual => Ok(crate::help::manual(out)?),
     }
@@ -111,14 +112,6 @@ fn why(arguments: Query, out: &mut dyn Write) -> Result<(), Failure> {
     let (program, options) =
         prepare(&arguments.program, Some(&arguments.goal), arguments.evaluation)?;
     Ok(write!(out, "{}", program.why(&options)?)?)
-}
-
-fn check(path: &Path, reading: &Reading) -> Result<(), Failure> {
-    let program = Program::open_with(path, None, &reading.options())?;
-    if !reading.no_warn {
-        program.warnings().iter().chain(&program.lints()).for_each(|it| print::warning(it));
-    }
-    Ok(())
 }
 
 /// A program with the code of its functors, and the options to run it with.

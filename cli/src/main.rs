@@ -6,6 +6,7 @@
 
 mod allocator;
 mod arguments;
+mod check;
 mod cluster;
 mod colour;
 mod commands;
@@ -14,6 +15,7 @@ mod failure;
 mod functors;
 mod ground;
 mod help;
+mod lsp;
 mod pragmas;
 mod print;
 mod query;

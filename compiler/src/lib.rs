@@ -10,6 +10,7 @@ pub mod cost;
 pub mod decide;
 pub mod diagnostic;
 pub mod effort;
+pub mod index;
 pub mod ir;
 #[cfg(feature = "jit")]
 pub mod jit;

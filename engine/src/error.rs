@@ -49,7 +49,7 @@ pub struct Report {
 }
 
 /// A stretch of a text.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Place {
     /// The text's name.
     pub file: String,
@@ -79,16 +79,10 @@ impl Error {
         if diagnostics.len() > MAX_ERRORS {
             texts.push(format!("note: only the first {MAX_ERRORS} errors are shown"));
         }
-        let report = |Diagnostic { severity, message, help, span, .. }: &Diagnostic| Report {
-            severity: *severity,
-            message: message.clone(),
-            help: help.clone(),
-            place: Some(Place::of(sources.origin(*span), sources)),
-        };
         Self {
             kind: ErrorKind::Program,
             text: texts.join("\n\n"),
-            reports: shown.iter().map(report).collect(),
+            reports: shown.iter().map(|it| Report::of(it, sources)).collect(),
             is_attributed: false,
         }
     }
@@ -100,8 +94,18 @@ impl Error {
     }
 }
 
+impl Report {
+    /// A diagnostic that needs its sources no more.
+    pub fn of(diagnostic: &Diagnostic, sources: &Sources) -> Self {
+        let Diagnostic { severity, message, help, span, .. } = diagnostic.clone();
+        Self { severity, message, help, place: Some(Place::of(span, sources)) }
+    }
+}
+
 impl Place {
-    fn of(span: Span, sources: &Sources) -> Self {
+    /// Where the user wrote what a span covers.
+    pub fn of(span: Span, sources: &Sources) -> Self {
+        let span = sources.origin(span);
         Self {
             file: sources.get(span.file).name.clone(),
             start: sources.line_and_column(span),

@@ -1,22 +1,18 @@
 //! The answers to a goal, copied out of the database and sorted.
 
-use std::cmp::Ordering;
 use std::fmt;
 use std::sync::Arc;
 
-use fixplan_compiler::ir::{Column, RelId, Type};
-use fixplan_runtime::parallel::prelude::*;
-use fixplan_runtime::store::Relation;
+use fixplan_compiler::ir::{self, RelId, Type};
+use fixplan_runtime::store;
 use fixplan_values::Symbols;
 use fixplan_values::records::{self, Copied};
+use fixplan_values::text::Digits;
 
 use super::FromRow;
 use crate::engine::Data;
-use crate::model::spelled;
-use crate::{Error, ErrorKind, Value};
-
-/// Fewer rows than this are sorted by one thread.
-const WORTH_THREADS: usize = 1 << 14;
+use crate::model::{Order, Sorted, spelled};
+use crate::{Error, ErrorKind, Record, Relation, Value};
 
 /// The distinct answers to a goal, in ascending order. It prints as `fixplan query` does.
 ///
@@ -32,12 +28,49 @@ const WORTH_THREADS: usize = 1 << 14;
 /// ```
 #[derive(Clone)]
 pub struct Answers {
-    columns: Arc<[Column]>,
-    /// The bits of the values, row after row.
-    values: Vec<u64>,
-    /// The places of the rows, in ascending order of their values.
-    order: Vec<usize>,
+    columns: Arc<[ir::Column]>,
+    /// The bits of each column's values.
+    values: Vec<Vec<u64>>,
+    len: usize,
     symbols: Symbols,
+}
+
+/// The values of one variable in all the [`Answers`].
+///
+/// ```
+/// let mut db = fixplan::Database::new();
+/// db.insert("moons", [("Mars", 2), ("Earth", 1)])?;
+/// assert_eq!(db.query("moons(planet, n)")?.column(1), fixplan::Column::Numbers(&[1, 2]));
+/// # Ok::<(), fixplan::Error>(())
+/// ```
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Column<'a> {
+    /// Of the type `number`.
+    Numbers(&'a [i64]),
+    /// Of the type `unsigned`.
+    Unsigned(&'a [u64]),
+    /// Of the type `float`.
+    Floats(&'a [f64]),
+    /// Of the type `symbol`.
+    Symbols(Vec<&'a str>),
+    /// Of a record type, or an algebraic one.
+    Records(Vec<Record>),
+}
+
+impl Relation<'_> {
+    /// A copy of its tuples, which outlives the model.
+    pub fn to_answers(&self) -> Answers {
+        let (sorted, columns) = (Sorted::new(*self), &self.declared().columns);
+        let (mut values, mut len) = (vec![Vec::new(); columns.len()], 0);
+        // Only a cluster can fail here, and its run then does.
+        let _: std::io::Result<()> = sorted.each_row(&mut |row: &[u64]| {
+            values.iter_mut().zip(row).for_each(|(column, &bits)| column.push(bits));
+            len += 1;
+            Ok(())
+        });
+        Answers::new(columns.as_slice().into(), values, len, sorted.symbols())
+    }
 }
 
 impl Answers {
@@ -45,49 +78,52 @@ impl Answers {
     pub(super) fn read(
         data: &Data,
         relation: RelId,
-        stored: &Relation,
-        columns: Arc<[Column]>,
+        stored: &store::Relation,
+        columns: Arc<[ir::Column]>,
     ) -> Self {
-        let (len, width) = (stored.len() as usize, columns.len());
-        let mut values = Vec::with_capacity(len * width);
-        stored.for_each(|tuple| {
-            values.extend(tuple[..width].iter().map(|&id| u64::from(id)));
-        });
-        // Ids become values in a loop that does nothing else, so that its cache misses overlap.
-        for (place, &domain) in data.columns.of(relation)[..width].iter().enumerate() {
-            let bits = data.domains[domain].dictionary.values();
-            for row in values.chunks_exact_mut(width) {
-                row[place] = bits[row[place] as usize];
+        let values = Order::new(data, relation, stored, Digits::Fewest).values(columns.len());
+        Self::new(columns, values, stored.len() as usize, &data.symbols)
+    }
+
+    /// Copies the symbols and records of `values` out of `from`.
+    fn new(
+        columns: Arc<[ir::Column]>,
+        mut values: Vec<Vec<u64>>,
+        len: usize,
+        from: &Symbols,
+    ) -> Self {
+        let (mut symbols, mut copied): (Symbols, Copied) = Default::default();
+        for (column, values) in columns.iter().zip(&mut values) {
+            match column.ty {
+                Type::Symbol => {
+                    // With more rows than symbols, most would be hashed again and again.
+                    let mut known: Vec<Option<u64>> =
+                        vec![None; if from.len() < len { from.len() } else { 0 }];
+                    for bits in values {
+                        let (old, mut unkept) = (*bits, None);
+                        let new = known.get_mut(old as usize).unwrap_or(&mut unkept);
+                        *bits = *new.get_or_insert_with(|| symbols.intern(from.text(old)));
+                    }
+                }
+                Type::Record => {
+                    values
+                        .iter_mut()
+                        .for_each(|it| *it = records::copy(*it, from, &mut symbols, &mut copied));
+                }
+                _ => {}
             }
         }
-        let (mut symbols, mut copied): (Symbols, Copied) = Default::default();
-        for (bits, column) in values.iter_mut().zip(columns.iter().cycle()) {
-            *bits = match column.ty {
-                Type::Symbol => symbols.intern(data.symbols.text(*bits)),
-                Type::Record => records::copy(*bits, &data.symbols, &mut symbols, &mut copied),
-                _ => *bits,
-            };
-        }
-        let mut answers = Self { columns, values, order: Vec::new(), symbols };
-        let mut order: Vec<usize> = (0..len).collect();
-        let compare = |&a: &usize, &b: &usize| answers.compare(a, b);
-        if len < WORTH_THREADS {
-            order.sort_unstable_by(compare);
-        } else {
-            order.par_sort_unstable_by(compare);
-        }
-        answers.order = order;
-        answers
+        Self { columns, values, len, symbols }
     }
 
     /// The number of answers. A goal with no variables has one if it holds, and none otherwise.
     pub fn len(&self) -> usize {
-        self.order.len()
+        self.len
     }
 
     /// Whether the goal does not hold.
     pub fn is_empty(&self) -> bool {
-        self.order.is_empty()
+        self.len == 0
     }
 
     /// The names of the variables.
@@ -97,11 +133,29 @@ impl Answers {
 
     /// Each answer, with a value for each variable.
     pub fn rows(&self) -> impl ExactSizeIterator<Item = Vec<Value>> {
-        self.order.iter().map(|&row| {
-            let value =
-                |(&bits, column): (&u64, &Column)| Value::of_bits(column.ty, bits, &self.symbols);
-            self.row(row).iter().zip(&*self.columns).map(value).collect()
-        })
+        (0..self.len).map(|row| self.row(row))
+    }
+
+    /// The answer at a place, counted from 0.
+    pub fn get(&self, row: usize) -> Option<Vec<Value>> {
+        (row < self.len).then(|| self.row(row))
+    }
+
+    /// The values of the variable at a place. Numbers are not copied.
+    ///
+    /// # Panics
+    /// If it has no such column.
+    pub fn column(&self, place: usize) -> Column<'_> {
+        let (bits, symbols) = (&self.values[place], &self.symbols);
+        match self.columns[place].ty {
+            Type::Number => Column::Numbers(bytemuck::cast_slice(bits)),
+            Type::Unsigned => Column::Unsigned(bits),
+            Type::Float => Column::Floats(bytemuck::cast_slice(bits)),
+            Type::Symbol => Column::Symbols(bits.iter().map(|&it| symbols.text(it)).collect()),
+            Type::Record => {
+                Column::Records(bits.iter().map(|&it| Record::of_bits(it, symbols)).collect())
+            }
+        }
     }
 
     /// The answers as Rust values. Fails if one has another width or type, or is out of range.
@@ -119,16 +173,9 @@ impl Answers {
         self.rows().map(typed).collect()
     }
 
-    fn row(&self, row: usize) -> &[u64] {
-        &self.values[row * self.columns.len()..][..self.columns.len()]
-    }
-
-    fn compare(&self, left: usize, right: usize) -> Ordering {
-        let mut fields = self.row(left).iter().zip(self.row(right)).zip(&*self.columns);
-        let Some(((&a, &b), column)) = fields.find(|((a, b), _)| a != b) else {
-            return Ordering::Equal;
-        };
-        column.ty.compare(a, b, &self.symbols)
+    fn row(&self, row: usize) -> Vec<Value> {
+        let cells = self.columns.iter().zip(&self.values);
+        cells.map(|(column, bits)| Value::of_bits(column.ty, bits[row], &self.symbols)).collect()
     }
 }
 

@@ -2,21 +2,25 @@
 
 use std::any::Any;
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
 
 use fixplan_compiler::ir::Type;
 use fixplan_compiler::syntax::ast::{self, Hint};
-use fixplan_values::{HostFunction, Symbols, budget};
+use fixplan_values::{Symbols, budget};
 
 use super::row::{Field, FromRow};
-use crate::model::spelled;
+use super::schema::TYPES;
+use super::staged::plural;
+use super::{ColumnType, Database};
+use crate::model::{convert, spelled, type_of};
 use crate::{Error, ErrorKind, Value};
 
 mod sealed {
     use super::{Type, Value};
 
     pub trait Call<Parameters>: Send + Sync + 'static {
-        const PARAMETERS: &[Type];
-        const RESULT: Type;
+        /// The types of its parameters and of its result.
+        fn signature(&self) -> (&'static [Type], Type);
 
         /// Nothing, if an argument is out of its parameter's range.
         fn call(&self, arguments: &[Value]) -> Option<Option<Value>>;
@@ -96,8 +100,9 @@ macro_rules! functions {
         where
             Callee: Fn($($name),*) -> R + Send + Sync + 'static,
         {
-            const PARAMETERS: &[Type] = &[$($name::TYPE),*];
-            const RESULT: Type = R::TYPE;
+            fn signature(&self) -> (&'static [Type], Type) {
+                (const { &[$($name::TYPE),*] }, R::TYPE)
+            }
 
             fn call(&self, arguments: &[Value]) -> Option<Option<Value>> {
                 let ($($name,)*) = <($($name,)*)>::from_row(arguments)?;
@@ -109,31 +114,85 @@ macro_rules! functions {
 
 functions!(() (A) (A B) (A B C) (A B C D) (A B C D E) (A B C D E F));
 
-/// A function as the checks see it and as compiled code calls it. A failure stops the goal that called it.
-pub(super) fn wrap<Parameters, F: Function<Parameters>>(
-    name: &str,
-    function: F,
-) -> (ast::HostFunction, HostFunction) {
-    let signature = ast::HostFunction {
-        name: name.to_owned(),
-        parameters: F::PARAMETERS.iter().copied().map(Hint::Exactly).collect(),
-        result: Hint::Exactly(F::RESULT),
-    };
-    let name = name.to_owned();
-    let code = move |bits: &[u64], symbols: &Symbols| -> Option<u64> {
-        let value = |(&bits, &ty): (&u64, &Type)| Value::of_bits(ty, bits, symbols);
-        let arguments: Vec<Value> = bits.iter().zip(F::PARAMETERS).map(value).collect();
-        let fault = match catch_unwind(AssertUnwindSafe(|| function.call(&arguments))) {
-            Ok(Some(result)) => return Some(result?.bits(symbols)),
-            Ok(None) => "is given a value outside the range of its Rust type".to_owned(),
-            Err(payload) => format!("panicked: {}", message_of(&*payload)),
+impl Database {
+    /// Makes a Rust function callable as `@name(x)` in the rules and goals that follow. See
+    /// [`Function`].
+    pub fn register<Parameters>(
+        &mut self,
+        name: &str,
+        function: impl Function<Parameters>,
+    ) -> Result<(), Error> {
+        let (parameters, result) = function.signature();
+        self.add_function(name, parameters.to_vec(), result, move |arguments| {
+            let outside = || "is given a value outside the range of its Rust type".to_owned();
+            function.call(arguments).ok_or_else(outside)
+        })
+    }
+
+    /// As [`register`](Self::register), for a function whose types are known only at run time. Its
+    /// error is a phrase that follows the call in the message, such as "divides by zero".
+    ///
+    /// ```
+    /// use fixplan::{ColumnType::Symbol, Value};
+    ///
+    /// let mut db = fixplan::Database::new();
+    /// db.register_untyped("twice", &[Symbol], Symbol, |it| Ok(Some(format!("{0}{0}", it[0]).into())))?;
+    /// assert_eq!(db.query(r#"x = @twice("ha")"#)?.get(0), Some(vec![Value::from("haha")]));
+    /// # Ok::<(), fixplan::Error>(())
+    /// ```
+    pub fn register_untyped(
+        &mut self,
+        name: &str,
+        parameters: &[ColumnType],
+        result: ColumnType,
+        function: impl Fn(&[Value]) -> Result<Option<Value>, String> + Send + Sync + 'static,
+    ) -> Result<(), Error> {
+        let inner = |&ty: &ColumnType| TYPES[ty as usize].1;
+        self.add_function(name, parameters.iter().map(inner).collect(), inner(&result), function)
+    }
+
+    /// A failure stops the goal that called it.
+    fn add_function(
+        &mut self,
+        name: &str,
+        parameters: Vec<Type>,
+        result: Type,
+        function: impl Fn(&[Value]) -> Result<Option<Value>, String> + Send + Sync + 'static,
+    ) -> Result<(), Error> {
+        let name = name.to_owned();
+        self.readers.withdraw();
+        Arc::make_mut(&mut self.catalog).add_function(ast::HostFunction {
+            name: name.clone(),
+            parameters: parameters.iter().copied().map(Hint::Exactly).collect(),
+            result: Hint::Exactly(result),
+        })?;
+        let code = move |bits: &[u64], symbols: &Symbols| -> Option<u64> {
+            let value = |(&bits, &ty): (&u64, &Type)| Value::of_bits(ty, bits, symbols);
+            let arguments: Vec<Value> = bits.iter().zip(&parameters).map(value).collect();
+            let fault = match catch_unwind(AssertUnwindSafe(|| function(&arguments))) {
+                Ok(Ok(None)) => return None,
+                Ok(Ok(Some(given))) => {
+                    match convert(given.bits(symbols), type_of(&given), result) {
+                        None => format!(
+                            "returns {}, and should return {}",
+                            spelled(&given),
+                            plural(result)
+                        ),
+                        fitting => return fitting,
+                    }
+                }
+                Ok(Err(fault)) => fault,
+                Err(payload) => format!("panicked: {}", message_of(&*payload)),
+            };
+            let arguments = arguments.iter().map(spelled).collect::<Vec<String>>().join(", ");
+            let error =
+                Error::new(ErrorKind::Program, format_args!("`@{name}({arguments})` {fault}"));
+            budget::fail(error.to_string());
+            None
         };
-        let arguments = arguments.iter().map(spelled).collect::<Vec<String>>().join(", ");
-        let error = Error::new(ErrorKind::Program, format_args!("`@{name}({arguments})` {fault}"));
-        budget::fail(error.to_string());
-        None
-    };
-    (signature, Box::new(code))
+        self.store.data.functions.push(Arc::new(Box::new(code)));
+        Ok(())
+    }
 }
 
 pub(crate) fn message_of(payload: &(dyn Any + Send)) -> &str {

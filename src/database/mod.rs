@@ -31,7 +31,7 @@ use fixplan_compiler::source::Sources;
 use fixplan_formats::Source;
 use fixplan_runtime::parallel::Threads;
 
-pub use self::answers::Answers;
+pub use self::answers::{Answers, Column};
 pub use self::batch::Batch;
 use self::catalog::Catalog;
 use self::change::Change;
@@ -133,7 +133,8 @@ impl Database {
     /// Adds rows to a relation, which is made if it is new. A row is a tuple, an array, a `Vec` or
     /// a single value: see [`IntoRow`].
     ///
-    /// Integers go into any numeric column that holds them exactly. A new relation gets a
+    /// Integers go into any numeric column that holds them exactly, and a plain value into a column
+    /// such as `[value: number]` as that one field. A new relation gets a
     /// [warning](Options::on_note) if its name looks like a slip, and is refused under
     /// [`Options::declared_only`].
     pub fn insert<R: IntoRow>(
@@ -197,20 +198,6 @@ impl Database {
                 Change::of_rows(db, rows)?.apply(db)
             })
         })
-    }
-
-    /// Makes a Rust function callable as `@name(x)` in the rules and goals that follow. See
-    /// [`Function`].
-    pub fn register<Parameters>(
-        &mut self,
-        name: &str,
-        function: impl Function<Parameters>,
-    ) -> Result<(), Error> {
-        let (signature, code) = function::wrap(name, function);
-        self.readers.withdraw();
-        Arc::make_mut(&mut self.catalog).add_function(signature)?;
-        self.store.data.functions.push(Arc::new(code));
-        Ok(())
     }
 
     /// A handle that stops this database's goals.

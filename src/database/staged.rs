@@ -10,7 +10,7 @@ use fixplan_values::records::Layout;
 use super::catalog::types_of;
 use super::row::IntoRow;
 use crate::model::{convert, spelled, type_of};
-use crate::{Error, ErrorKind, Value};
+use crate::{Error, ErrorKind, Record, Value};
 
 pub(super) struct Staged {
     pub(super) relation: String,
@@ -88,19 +88,25 @@ impl Staged {
             )));
         }
         for (column, value) in row.iter().enumerate() {
-            if let (&Value::Number(number), Type::Number) = (value, self.types[column]) {
+            let layout = layouts.get(column).and_then(Option::as_ref);
+            if let (&Value::Number(number), Type::Number, None) =
+                (value, self.types[column], layout)
+            {
                 self.batch.columns[column].push(number as u64);
                 continue;
             }
+            let is_field =
+                value.kind() != Type::Record && layout.is_some_and(|it| it.optional().is_some());
+            let wrapped = is_field.then(|| Value::Record(Record::new([value.clone()])));
+            let value = wrapped.as_ref().unwrap_or(value);
             let ty = type_of(value);
-            let bits = (value.intern(layouts.get(column).and_then(Option::as_ref), symbols))
-                .map_err(|fault| {
-                    self.error(format!(
-                        "in row {}, column {}, {fault}",
-                        self.batch.rows + 1,
-                        column + 1
-                    ))
-                })?;
+            let bits = (value.intern(layout, symbols)).map_err(|fault| {
+                self.error(format!(
+                    "in row {}, column {}, {fault}",
+                    self.batch.rows + 1,
+                    column + 1
+                ))
+            })?;
             let bits = match convert(bits, ty, self.types[column]) {
                 Some(converted) if self.batch.rows > 0 => converted,
                 _ => self.convert_column(column, ty, symbols).map(|()| bits)?,

@@ -14,7 +14,7 @@ use super::{
     Candidate, Count, Explanation, Input, LoopsReport, Rejected, RuleReport, StratumReport,
 };
 use super::{Warning, access, graph};
-use crate::engine::{Basis, Estimate, Estimates, Hub, Interval, StratumRun, Work};
+use crate::engine::{Basis, Estimate, Estimates, Hub, Interval, Place, StratumRun, Work};
 use crate::run::CheckedProgram;
 use crate::{Dialect, Strategy};
 
@@ -336,6 +336,7 @@ impl<'a> Builder<'a> {
             head: self.name(rule.head.relation),
             line: (!is_goal).then(|| sources.line_and_column(rule.span).0),
             file: (!is_goal).then(|| sources.get(sources.origin(rule.span).file).name.clone()),
+            span: (!is_goal).then(|| Place::of(rule.span, sources)),
             written: (!self.source.prepared.program.rules.contains(rule))
                 .then(|| words.collect::<Vec<&str>>().join(" ")),
             time: work.order(self.program),
@@ -343,12 +344,24 @@ impl<'a> Builder<'a> {
             estimate: self.count(estimate.min(bound)),
             predicted_seconds: self.has_facts.then_some(likely.seconds),
             turns: estimate.max(measured.unwrap_or(likely).turns),
-            rows_in_and_out: rule.atoms().map(|atom| self.estimates.sizes[atom.relation]).sum(),
+            rows_in_and_out: self.rows_in_and_out(place, plan),
             reasons,
             seconds: measured.map(|work| work.seconds),
             firings: is_counted.then(|| plans.iter().filter_map(|plan| plan.firings).sum()),
             plans,
         }
+    }
+
+    /// With no facts, the share of combinations that pass a test is a mere guess, and so is the size of
+    /// the head. That counts only if the loops search for those that pass.
+    fn rows_in_and_out(&self, place: usize, plan: &StratumPlan) -> f64 {
+        let rule = &self.program.rules[place];
+        let size = |atom: &ir::Atom| self.estimates.sizes[atom.relation];
+        let is_test = |literal: &ir::Literal| matches!(literal, ir::Literal::Compare { op, .. } if *op != ir::Comparison::NotEqual);
+        let searches =
+            || plan.loops.iter().any(|(of, loops)| of.rule == place && !loops.orders().is_empty());
+        let is_guess = !self.has_facts && rule.body.iter().any(is_test) && !searches();
+        rule.atoms().map(size).sum::<f64>() - if is_guess { size(&rule.head) } else { 0.0 }
     }
 
     fn hub(&self, rule: &ir::Rule, Hub { var, value, relation, rows }: &Hub) -> String {

@@ -8,6 +8,7 @@ mod html;
 mod measured;
 mod paper;
 mod ranking;
+mod rules;
 mod summary;
 mod text;
 mod verdict;
@@ -22,9 +23,10 @@ use serde::Serialize;
 use self::build::Builder;
 use self::graph::Dependency;
 pub(crate) use self::ground::GroundReport;
+pub use self::rules::RuleCost;
 use self::verdict::Dominant;
 use crate::Error;
-use crate::engine::Estimates;
+use crate::engine::{Estimates, Place};
 use crate::run::{self, Call, CheckedProgram, Prediction};
 
 /// What fixplan chose for a program and what that should cost. It prints as text: for a large program
@@ -147,6 +149,9 @@ struct RuleReport {
     /// Absent for a goal that was given apart from the program.
     line: Option<usize>,
     file: Option<String>,
+    /// All of the rule that it comes from.
+    #[serde(skip)]
+    span: Option<Place>,
     /// The user's rule, if this one was rewritten from it.
     written: Option<String>,
     time: String,

@@ -2,6 +2,7 @@
 
 mod answers;
 mod changes;
+mod order;
 mod outputs;
 #[cfg(feature = "cluster")]
 mod parts;
@@ -21,6 +22,7 @@ use fixplan_runtime::parallel::Threads;
 use fixplan_values::text::Digits;
 
 pub use self::answers::Style;
+pub(crate) use self::order::Order;
 pub use self::record::Record;
 pub(crate) use self::sorted::{Elsewhere, Sorted};
 pub use self::value::Value;
@@ -202,7 +204,7 @@ impl Model {
 }
 
 impl<'a> Relation<'a> {
-    fn declared(&self) -> &'a ir::Relation {
+    pub(crate) fn declared(&self) -> &'a ir::Relation {
         &self.model.evaluation.rewritten.program.relations[self.id]
     }
 

@@ -11,7 +11,8 @@ use fixplan_runtime::batch::Visit;
 use fixplan_values::records::{self, Event};
 use fixplan_values::{Symbols, Type};
 
-use super::sorted::{Column, Sorted};
+use super::order::Column;
+use super::sorted::Sorted;
 use super::{Model, Relation, write};
 
 /// Writes each output beside the file that `path_of` makes of its own, which a commit then replaces.

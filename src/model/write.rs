@@ -8,14 +8,13 @@ use fixplan_values::cache::prefetch;
 use fixplan_values::text::append_value;
 
 use super::Relation;
-use super::sorted::{Column, Sorted};
+use super::order::{AHEAD, Column};
+use super::sorted::Sorted;
 
 /// About how much text a thread makes at a time: little enough to stay in its cache.
 const BYTES_PER_PIECE: u64 = 1 << 19;
 /// The length of a line is estimated from so many keys.
 const SAMPLE: usize = 16;
-/// A key is asked for this many keys before its turn.
-const AHEAD: usize = 12;
 
 /// How a column's ids become text.
 enum Spelling<'a> {
@@ -106,8 +105,7 @@ fn spell(
     let (mut start, mut ids) = (Vec::new(), Vec::new());
     let last = &spellings[spellings.len() - 1];
     text.clear();
-    for (at, &slot) in slots.iter().enumerate() {
-        slots.get(at + AHEAD).into_iter().for_each(|&later| sorted.prefetch(later));
+    for (at, slot) in sorted.fetching(slots).enumerate() {
         if let Some(&next) = slots.get(at + AHEAD / 2) {
             sorted.key(next).iter().zip(spellings).for_each(|(&id, it)| it.prefetch(id));
         }

@@ -84,6 +84,10 @@ pub struct Options {
     /// derive only the first.
     #[doc(hidden)]
     pub ranking: Option<Ranking>,
+    /// For the language server, and not stable: texts that stand in for files of rules, by their
+    /// canonical paths.
+    #[doc(hidden)]
+    pub unsaved: std::collections::HashMap<PathBuf, std::sync::Arc<str>>,
     pub(crate) notes: Notes,
     /// For tests, and not stable: how many steps of a plan are interpreted before it is compiled.
     #[doc(hidden)]
@@ -191,6 +195,11 @@ pub enum GroundKernel {
 }
 
 impl Options {
+    /// That of the program with a name.
+    pub(crate) fn dialect_of(&self, name: &str) -> Dialect {
+        self.dialect.unwrap_or(Dialect::of(name))
+    }
+
     /// Hands `listener` each message that says what was assumed about a file, which starts with
     /// `note:`, or what looks unintended, which starts with `warning:`. They go to standard error
     /// otherwise.

@@ -8,7 +8,7 @@ use fixplan_compiler::preprocess::{Included, Resolver, Unavailable, preprocess};
 use fixplan_compiler::source::Sources;
 
 use crate::run::files::Reader;
-use crate::run::{Call, read_text};
+use crate::run::{Call, text_of};
 use crate::{Error, Options};
 
 /// Expands a text in its place, and returns the warnings.
@@ -100,7 +100,7 @@ impl Resolver for Includes<'_> {
             .filter_map(|found| found.canonicalize().ok().map(|real| (found, real)))
             .find(|(_, real)| real.is_file() && self.allows(real))
             .ok_or_else(|| self.missing(path))?;
-        let text = read_text(&real).map_err(|cause| Unavailable {
+        let text = text_of(&real, self.options).map_err(|cause| Unavailable {
             message: format!("cannot include `{path}`"),
             help: cause.diagnostics().map(|it| it.message).collect(),
         })?;

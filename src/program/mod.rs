@@ -1,13 +1,14 @@
 //! A checked program, and the ways to run it.
 
 mod bundle;
+mod editing;
 pub(crate) mod functors;
 mod includes;
 mod lints;
 pub(crate) mod tables;
 
 use std::path::Path;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use fixplan_compiler::check::{Checked, check_parsed};
 use fixplan_compiler::diagnostic::Diagnostic;
@@ -18,9 +19,10 @@ use fixplan_compiler::syntax::{parse, parse_with_settings};
 
 pub use self::bundle::Bundle;
 pub(crate) use self::includes::Includes;
+use crate::engine::Report;
 use crate::ground::Stage;
 use crate::run::files::Reader;
-use crate::run::{Call, CheckedProgram, read_text};
+use crate::run::{Call, CheckedProgram, text_of};
 use crate::{Dialect, Error, Explanation, GroundProgram, Model, Options, Why};
 
 /// Rules that have passed all checks.
@@ -37,6 +39,8 @@ use crate::{Dialect, Error, Explanation, GroundProgram, Model, Options, Why};
 pub struct Program {
     pub(crate) checked: CheckedProgram,
     warnings: Vec<Diagnostic>,
+    /// Those and the lints as data, once they are asked for.
+    reports: OnceLock<Vec<Report>>,
     pragmas: Vec<Pragma>,
     /// What runs before or in place of the engine.
     pub(crate) stage: Option<Arc<Stage>>,
@@ -70,7 +74,7 @@ impl Program {
         let mut includes = Includes::anywhere(options, watch).starting_at(path);
         Self::of_text(
             &path.to_string_lossy(),
-            &read_text(path)?,
+            &text_of(path, options)?,
             goal,
             options,
             watch,
@@ -113,14 +117,14 @@ impl Program {
     ) -> Result<Program, Error> {
         let mut sources = Sources::default();
         let (file, goal) = (sources.add(name, text), goal.map(|goal| sources.add("<goal>", goal)));
-        if options.dialect.unwrap_or(Dialect::of(name)) == Dialect::Prolog {
+        if options.dialect_of(name) == Dialect::Prolog {
             let read =
                 |call: Call<'_>| call.unless_stopped(Stage::of_textbook(sources, goal, call)?);
             let (checked, stage, warnings) = match watch {
                 Some(call) => read(call)?,
                 None => Call::budgeted(options, read)?,
             };
-            return Ok(Self { checked, warnings, pragmas: Vec::new(), stage: Some(stage.into()) });
+            return Ok(Self::new(checked, warnings, Vec::new(), Some(stage.into())));
         }
         let mut warnings = includes::expand(&mut sources, file, options, resolver)?;
         let parse = if options.souffle { parse_with_settings } else { parse };
@@ -134,7 +138,16 @@ impl Program {
         warnings.extend(more);
         warnings.extend(functors::check_patterns(&program, &sources)?);
         let (checked, stage) = Stage::of_souffle(sources, program, goal.is_some());
-        Ok(Self { checked, warnings, pragmas, stage: stage.map(Arc::new) })
+        Ok(Self::new(checked, warnings, pragmas, stage.map(Arc::new)))
+    }
+
+    fn new(
+        checked: CheckedProgram,
+        warnings: Vec<Diagnostic>,
+        pragmas: Vec<Pragma>,
+        stage: Option<Arc<Stage>>,
+    ) -> Self {
+        Self { checked, warnings, reports: OnceLock::new(), pragmas, stage }
     }
 
     /// The notation that it is written in.

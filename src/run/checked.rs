@@ -29,9 +29,12 @@ impl CheckedProgram {
     }
 
     pub(crate) fn lints(&self, dialect: Dialect) -> Vec<Diagnostic> {
-        let written =
-            ir::Program { rules: self.prepared.written.clone(), ..self.prepared.program.clone() };
-        self.unless_allowed(check::lints(&written, &self.sources), dialect)
+        self.unless_allowed(check::lints(&self.written(), &self.sources), dialect)
+    }
+
+    /// With its rules as the checks left them.
+    pub(crate) fn written(&self) -> ir::Program {
+        ir::Program { rules: self.prepared.written.clone(), ..self.prepared.program.clone() }
     }
 
     /// The warnings that no comment of the dialect silences.

@@ -130,6 +130,11 @@ impl Input<'_> {
     }
 }
 
+/// That of [`read_text`], unless the options have one that stands in for it.
+pub(crate) fn text_of(path: &Path, options: &crate::Options) -> Result<String, Error> {
+    options.unsaved.get(path).map_or_else(|| read_text(path), |text| Ok(text.to_string()))
+}
+
 /// The text of a program, decoded as facts are so that their symbols match.
 pub(crate) fn read_text(path: &Path) -> Result<String, Error> {
     let bytes = |file: File| fixplan_formats::read_lines(file, MAX_TEXT);

@@ -26,7 +26,7 @@ pub(crate) use self::call::Call;
 pub(crate) use self::checked::CheckedProgram;
 pub(crate) use self::estimate::{Prediction, predict};
 pub(crate) use self::functors::expressions;
-pub(crate) use self::inputs::{Input, read_text};
+pub(crate) use self::inputs::{Input, read_text, text_of};
 pub(crate) use self::load::{load, read as read_inputs};
 pub(crate) use self::reread::{evaluate_view, reread};
 use crate::engine::{

@@ -47,3 +47,21 @@ fn other_comments_do_not() {
         assert!(said.contains("write `// fixplan: allow(cross-product)`"), "{said}");
     }
 }
+
+#[test]
+fn check_prints_json() {
+    let report = |program: &str, flags: &str, status: i32| {
+        let project = Project::new(program);
+        project.write("part.dl", "\np(\"é\", x) :- q(_).");
+        let run = project.fixplan(&format!("check --format json {flags}")).code(status).stderr("");
+        let list: Vec<serde_json::Value> =
+            serde_json::from_slice(&run.get_output().stdout).unwrap();
+        let keys = ["severity", "file", "line", "column", "end_line", "end_column"];
+        assert!(list.iter().all(|it| it["message"].is_string()));
+        Vec::from_iter(list.iter().map(|it| keys.map(|key| it[key].to_string()).join(" ")))
+    };
+    assert_eq!(report("#include \"part.dl\"", "p.dl", 1), [r#""error" "part.dl" 2 8 2 9"#]);
+    assert_eq!(report("p(x) :- q(x, y).", "p.dl", 0), [r#""warning" "p.dl" 1 14 1 15"#]);
+    assert!(report("p(x) :- q(x, y).", "-w p.dl", 0).is_empty());
+    assert_eq!(report("", "absent.dl", 1), [r#""error" "absent.dl" 1 1 1 1"#]);
+}

@@ -75,6 +75,12 @@ fn function_names() -> impl Iterator<Item = &'static str> {
     functions().map(|(name, _)| name).filter(|name| !name.starts_with('#'))
 }
 
+/// The same with the conditions.
+pub(crate) fn builtin_names() -> impl Iterator<Item = &'static str> {
+    let conditions = Functor::NAMED.iter().filter(|functor| functor.is_condition());
+    function_names().chain(conditions.map(|functor| functor.spelling()))
+}
+
 fn list_of_functions() -> String {
     let mut names: Vec<String> = function_names().map(|name| format!("`{name}`")).collect();
     names.sort_unstable();
@@ -83,7 +89,7 @@ fn list_of_functions() -> String {
 }
 
 /// The built-in condition that an atom of this name is, unless a relation has the name.
-pub(super) fn condition(name: &str) -> Option<Functor> {
+pub(crate) fn condition(name: &str) -> Option<Functor> {
     Functor::named(name).filter(|functor| functor.is_condition())
 }
 

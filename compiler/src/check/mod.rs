@@ -33,6 +33,7 @@ mod unify;
 
 use std::collections::{HashMap, HashSet};
 
+pub(crate) use self::functions::{builtin_names, condition};
 pub use self::lints::{lints, unless_allowed};
 pub use self::strata::{NegativeCycle, Stratum, strata};
 

@@ -1,6 +1,6 @@
 //! The record of a stratum's plan, and its joins as forecasts suggest them.
 
-use super::join::{TypicalRound, choose_set_columns};
+use super::join::{TypicalRound, choose_set_columns, plan_greedily};
 use super::matrix::Equations;
 use super::walk::Walk;
 use super::{Choice, Declined, DeltaRule, Domains, merge};
@@ -50,18 +50,24 @@ pub struct Preview<'a> {
 }
 
 impl<'a> Preview<'a> {
-    /// `statistics` describe the lower strata and the tuples that this one starts with.
+    /// `statistics` describe the lower strata and the tuples that this one starts with. If it
+    /// `is_rough`, it searches neither for layouts nor for loops.
     pub fn new(
         program: &'a Program,
         stratum: &'a Stratum,
         shape: &Shape,
         statistics: &Statistics,
         domains: &'a Domains,
+        is_rough: bool,
     ) -> Self {
         let (mut typical, _) = TypicalRound::forecast(program, stratum, statistics, domains);
-        let set_columns = choose_set_columns(program, stratum, statistics, domains);
-        for (place, column) in set_columns.into_iter().enumerate() {
-            typical.lay_out(place, column);
+        if is_rough {
+            typical.planner = plan_greedily;
+        } else {
+            let set_columns = choose_set_columns(program, stratum, statistics, domains);
+            for (place, column) in set_columns.into_iter().enumerate() {
+                typical.lay_out(place, column);
+            }
         }
         let (delta_rules, is_merged) = match shape {
             Shape::Sets(_) => (DeltaRule::of_stratum(program, stratum), false),

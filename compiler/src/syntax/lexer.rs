@@ -96,6 +96,8 @@ pub(super) enum Kind {
     Bar,
     At,
     Dollar,
+    /// Only [`pieces`] gives these.
+    Comment,
     /// Text that starts no token. The parser reports it, so one item gives one error.
     Stray,
     /// An unclosed string or comment, which the lexer has reported.
@@ -187,6 +189,24 @@ impl<'a> Lexer<'a> {
         pair_parentheses(&mut tokens);
         tokens
     }
+}
+
+/// All that a text holds before it is preprocessed. A [`Kind::Preprocessor`] is only `#` and its word.
+pub(super) fn pieces(source: &Source, file: u32) -> impl Iterator<Item = (Kind, Span)> {
+    let (text, mut end, mut last) = (&*source.text, source.preamble(), Kind::End);
+    std::iter::from_fn(move || {
+        let rest = Some(text[end..].trim_start()).filter(|rest| !rest.is_empty())?;
+        let start = text.len() - rest.len();
+        let (kind, length) = match blank_length(rest) {
+            0 if rest.starts_with('#') => {
+                (Kind::Preprocessor, 1 + word_length(&rest.as_bytes()[1..]))
+            }
+            0 => next_token(rest, false, last == Kind::Word && start == end),
+            blank => (Kind::Comment, rest[..blank].trim_end().len()),
+        };
+        (last, end) = (kind, start + length);
+        Some((kind, Span { file, start: start as u32, end: end as u32 }))
+    })
 }
 
 /// Whether they are many, and end with the `).` of a clause.

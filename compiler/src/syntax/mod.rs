@@ -8,6 +8,7 @@
 pub mod ast;
 mod columns;
 mod components;
+mod index;
 mod inline;
 mod lexer;
 mod literal;
@@ -17,6 +18,7 @@ mod tree;
 
 use self::ast::{Ast, Component, Goal, Pragma};
 pub(crate) use self::columns::with_columns_in_place;
+pub use self::index::index;
 use self::parser::Parser;
 pub(crate) use self::sql::sql_advice;
 use crate::diagnostic::{Diagnostic, tidy};

@@ -1,14 +1,7 @@
 //! Walks that change a syntax tree.
 
 use super::ast::{Ast, Atom, Body, Clause, ColumnDecl, Expr, ExprKind, Name, TypeDefinition};
-
-/// What a name stands for. Each kind has names of its own.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Role {
-    Relation,
-    Type,
-    Branch,
-}
+use crate::index::Role;
 
 type Visit<'a> = &'a mut dyn FnMut(Role, &mut Name);
 

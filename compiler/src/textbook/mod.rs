@@ -7,12 +7,14 @@
 //! prints it. So `a`, `"a"` and `f(a)` are three symbols.
 
 mod expand;
+mod index;
 mod lexer;
 mod lower;
 mod notation;
 mod parser;
 mod tree;
 
+pub use self::index::index;
 pub use self::lower::{Textbook, check};
 pub use self::notation::{predicate_of, respell, write_atom};
 pub use self::parser::Reader;

@@ -16,16 +16,30 @@ const FIRING: f64 = 20e-9;
 /// A likely relation takes at most so many firings for each row, once its size has been cut.
 const FIRINGS_PER_ROW: f64 = 30.0;
 
+/// What a stratum's plan is previewed with.
+#[derive(Clone, Copy)]
+pub(super) struct Setting<'a> {
+    pub(super) domains: &'a Domains,
+    pub(super) forced: Option<StrategyKind>,
+    pub(super) is_rough: bool,
+}
+
+impl<'a> Setting<'a> {
+    pub(super) fn new(domains: &'a Domains, forced: Option<StrategyKind>) -> Self {
+        Self { domains, forced, is_rough: false }
+    }
+}
+
 /// Also gives `known` the stratum's relations. Errors multiply from one stratum to the next, so those
 /// are not believed to have more than `most` rows, though the range still reaches further.
 pub(super) fn forecast(
     program: &Program,
     stratum: &Stratum,
     known: &mut Statistics,
-    (domains, forced): (&Domains, Option<StrategyKind>),
+    Setting { domains, forced, is_rough }: Setting<'_>,
     most: f64,
 ) -> Estimate {
-    let (plan, starts_as) = preview(program, stratum, known, domains, forced);
+    let (plan, starts_as) = preview(program, stratum, known, domains, forced, is_rough);
     let before = size(known, stratum);
     let firings = known.forecast(program, stratum);
     let rows = (size(known, stratum) - before).max(0.0);

@@ -13,11 +13,13 @@ use std::time::Duration;
 
 use fixplan_compiler::check::Stratum;
 use fixplan_compiler::cost::Statistics;
+use fixplan_compiler::effort;
 use fixplan_compiler::ir::{Program, RelId};
 use fixplan_compiler::plan::{Domains, Policy, StrategyKind, StratumPlan};
 use fixplan_compiler::rewrite::Rewritten;
 use fixplan_runtime::parallel;
 
+use self::forecast::Setting;
 use self::forecast::{forecast, resize};
 pub use self::hub::Hub;
 pub use self::interval::Interval;
@@ -113,7 +115,10 @@ impl Estimates {
         domains: &Domains,
         policy: Policy,
     ) -> Self {
-        let (mut known, setting) = (inputs.clone(), (domains, policy.forced));
+        // With no facts to limit them, the sizes of a large program are too wild to repay a search.
+        let is_rough = effort::has_many_rules(&rewritten.program);
+        let (mut known, setting) =
+            (inputs.clone(), Setting { domains, forced: policy.forced, is_rough });
         let one =
             |it: &Stratum| forecast(&rewritten.program, it, &mut known, setting, f64::INFINITY);
         let strata = rewritten.strata.iter().map(one).collect();
@@ -183,10 +188,16 @@ impl<'a> Estimator<'a> {
         let (forced, left) = (self.context.policy.forced, self.time.saturating_sub(self.spent));
         let Some(scales) = scales.filter(|_| left >= LEAST_TIME) else {
             stratum.relations.iter().for_each(|&relation| self.scales[relation] = None);
-            return forecast(program, stratum, known, (&data.columns, forced), most);
+            return forecast(program, stratum, known, Setting::new(&data.columns, forced), most);
         };
         let guess = |data: &Data| {
-            forecast(program, stratum, &mut known.clone(), (&data.columns, forced), most)
+            forecast(
+                program,
+                stratum,
+                &mut known.clone(),
+                Setting::new(&data.columns, forced),
+                most,
+            )
         };
         // A sample tells what is left of a join, and nothing tells that of a recursion.
         let time = if stratum.recursive { left * 7 / 8 } else { left / 3 };
@@ -194,7 +205,7 @@ impl<'a> Estimator<'a> {
         let mut estimate = self.try_out(program, stratum, data, time, guess);
         if estimate.basis == Basis::Statistics {
             stratum.relations.iter().for_each(|&relation| self.scales[relation] = None);
-            forecast(program, stratum, known, (&data.columns, forced), most);
+            forecast(program, stratum, known, Setting::new(&data.columns, forced), most);
             return estimate;
         }
         if let Some(&scale) =

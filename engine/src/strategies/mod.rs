@@ -128,10 +128,11 @@ pub(crate) fn preview(
     statistics: &Statistics,
     domains: &Domains,
     forced: Option<StrategyKind>,
+    is_rough: bool,
 ) -> (StratumPlan, StrategyKind) {
     let shape = Shape::of(program, stratum, domains, false);
     let mut rivals = Rivals::of(program, stratum, &shape);
-    let mut joins = Preview::new(program, stratum, &shape, statistics, domains);
+    let mut joins = Preview::new(program, stratum, &shape, statistics, domains, is_rough);
     let time = joins.time();
     let offers = rivals.offers(statistics, memory::available());
     let first =

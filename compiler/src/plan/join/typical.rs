@@ -26,6 +26,8 @@ pub struct TypicalRound<'a> {
     /// The layouts that they really have.
     stored: Vec<Vec<LayoutStatistics>>,
     rounds: f64,
+    /// What finds the loops of a delta rule.
+    pub(crate) planner: fn(Request) -> JoinPlan,
 }
 
 impl<'a> TypicalRound<'a> {
@@ -66,6 +68,7 @@ impl<'a> TypicalRound<'a> {
                 final_sizes,
                 stored: vec![Vec::new(); stratum.relations.len()],
                 rounds: GROWTH,
+                planner: plan,
             },
             firings,
         )
@@ -88,7 +91,17 @@ impl<'a> TypicalRound<'a> {
             .iter()
             .map(|&relation| statistics[relation].layouts.clone())
             .collect();
-        Self { program, stratum, domains, statistics, deltas, final_sizes, stored, rounds }
+        Self {
+            program,
+            stratum,
+            domains,
+            statistics,
+            deltas,
+            final_sizes,
+            stored,
+            rounds,
+            planner: plan,
+        }
     }
 
     /// Changes the primary layout of the relation at a place in the stratum, and returns the time
@@ -117,7 +130,7 @@ impl<'a> TypicalRound<'a> {
 
     /// The plan of a delta rule.
     pub fn plan(&self, delta_rule: DeltaRule) -> JoinPlan {
-        plan(Request {
+        (self.planner)(Request {
             rule: &self.program.rules[delta_rule.rule],
             delta: delta_rule.delta.map(|(literal, relation)| {
                 (literal, &self.deltas[self.stratum.place_of(relation)])

@@ -5,8 +5,8 @@ use std::collections::{HashMap, HashSet};
 use super::MAX_DEPTH;
 use super::library::{Id, Library, Scope};
 use crate::diagnostic::Diagnostic;
+use crate::index::Role;
 use crate::syntax::ast::{Ast, ComponentUse, Instance, Name};
-use crate::syntax::tree::Role;
 
 /// How many bytes of rules all instances together may copy or rename.
 const MAX_WORK: usize = 32 << 20;
@@ -20,12 +20,22 @@ type Expanded<T> = Result<T, Box<Diagnostic>>;
 
 /// The items of the top-level instances.
 pub(super) fn all<'a>(instances: &'a [Instance], library: &Library<'a>) -> Expanded<Ast> {
+    each(instances, library).try_fold(Ast::default(), |mut all, contents| {
+        all.append(contents?);
+        Ok(all)
+    })
+}
+
+/// Those of each in turn. Its `instances` are itself and all inside it, with qualified names.
+pub(in crate::syntax) fn each<'a>(
+    instances: &'a [Instance],
+    library: &Library<'a>,
+) -> impl Iterator<Item = Expanded<Ast>> {
     let mut expander = Expander { library, path: Vec::new(), work: 0 };
-    let mut contents = Ast::default();
-    for instance in instances {
-        contents.append(expander.instance(instance, None, &Binding::new())?);
-    }
-    Ok(contents)
+    instances.iter().map(move |instance| {
+        expander.path.clear();
+        expander.instance(instance, None, &Binding::new())
+    })
 }
 
 struct Expander<'l, 'a> {
@@ -49,6 +59,10 @@ impl<'a> Expander<'_, 'a> {
             }
             self.work += name.text.len();
         });
+        for Instance { name, .. } in &mut contents.instances {
+            name.text = [&of.name.text, ".", &name.text].concat();
+        }
+        contents.instances.push(of.clone());
         self.check_work(&of.name)?;
         Ok(contents)
     }
@@ -86,7 +100,9 @@ impl<'a> Expander<'_, 'a> {
             return Err(Diagnostic::error(message, used.name.span).with_help(help).into());
         }
         for instance in &component.body.instances {
-            contents.append(self.instance(instance, Some(id), &binding)?);
+            let mut inner = self.instance(instance, Some(id), &binding)?;
+            contents.instances.append(&mut inner.instances);
+            contents.append(inner);
         }
         let mut own = component.body.clone();
         self.work += WORK_OF_ONE * (1 + own.components.len()) + above.len();

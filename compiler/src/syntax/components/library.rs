@@ -8,9 +8,9 @@ use crate::syntax::ast::{Ast, Component, ComponentUse, Name};
 /// A component's place in a [`Library`].
 pub(super) type Id = usize;
 /// The component in whose body something stands, or none for the top level.
-pub(super) type Scope = Option<Id>;
+pub(in crate::syntax) type Scope = Option<Id>;
 
-pub(super) struct Library<'a> {
+pub(in crate::syntax) struct Library<'a> {
     /// Each comes before those inside it.
     pub components: Vec<(&'a Component, Scope)>,
     /// The first of each name in each scope.

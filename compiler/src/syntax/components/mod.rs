@@ -8,7 +8,8 @@ mod check;
 mod instantiate;
 mod library;
 
-use self::library::Library;
+pub(super) use self::instantiate::each as instantiate_each;
+pub(super) use self::library::{Library, Scope};
 use super::ast::Ast;
 use crate::diagnostic::Diagnostic;
 

@@ -7,7 +7,7 @@ use crate::syntax::ast::{Name, Pragma};
 use crate::syntax::lexer::Kind;
 use crate::syntax::literal;
 
-pub(super) const HINTS: [&str; 8] =
+pub(in crate::syntax) const HINTS: [&str; 8] =
     ["btree", "btree_delete", "brie", "inline", "no_inline", "magic", "no_magic", "overridable"];
 
 /// A relation has at most one of these.

@@ -12,6 +12,7 @@ mod values;
 
 use std::collections::{HashMap, HashSet};
 
+pub(super) use self::advice::HINTS;
 use super::ast::{Ast, Component, Goal, Name};
 use super::lexer::{Kind, Lexer, Token};
 use super::{MAX_NESTING, sql_advice};

@@ -2,6 +2,7 @@
 //! of its successors.
 
 use fixplan_values::budget::Tally;
+use fixplan_values::cache::prefetch_ends;
 
 use super::components::Condensation;
 use super::graph::Graph;
@@ -164,7 +165,10 @@ impl Closure<'_> {
         for &component in components {
             let before = seeds.len();
             for &node in self.condensation.members.get(component as usize) {
-                self.graph.seeds(node).for_each(|row| seeds.push(row));
+                self.graph.seeds(node).for_each(|row| {
+                    prefetch_ends(row);
+                    seeds.push(row);
+                });
             }
             seed_counts.push(seeds.len() - before);
         }
