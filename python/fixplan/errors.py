@@ -30,7 +30,7 @@ class ProgramError(Error):
 
 
 class DataError(Error):
-    """A row or an argument does not fit, or a fact file cannot be read."""
+    """A row or an argument does not fit, or a fact file or a saved database is faulty."""
 
 
 class FileError(Error):

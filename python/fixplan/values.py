@@ -3,11 +3,11 @@
 import numbers
 import sys
 from dataclasses import dataclass
-from datetime import UTC, date, datetime, timedelta
+from datetime import date, datetime, time, timedelta, timezone
 from decimal import Decimal
 from typing import Any
 
-_EPOCH: datetime = datetime(1970, 1, 1, tzinfo=UTC)
+_EPOCH: datetime = datetime(1970, 1, 1, tzinfo=timezone.utc)
 _MICROSECOND: timedelta = timedelta(microseconds=1)
 
 
@@ -41,9 +41,13 @@ def plain(value: object) -> int | float | None:
             else int(value.astype(f"{value.dtype.char}8[us]").astype(int))
         )
     if isinstance(value, datetime):
-        return plain((value if value.tzinfo else value.replace(tzinfo=UTC)) - _EPOCH)
+        return plain(
+            (value if value.tzinfo else value.replace(tzinfo=timezone.utc)) - _EPOCH
+        )
     if isinstance(value, date):
         return plain(value - _EPOCH.date())
+    if isinstance(value, time):
+        return plain(datetime.combine(_EPOCH.date(), value))
     if isinstance(value, timedelta):
         return int(value // _MICROSECOND)
     if isinstance(value, numbers.Integral) or (

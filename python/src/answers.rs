@@ -4,11 +4,11 @@ use std::collections::HashMap;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use fixplan::Column;
+use fixplan::{Column, Record, Value};
 use pyo3::IntoPyObjectExt;
 use pyo3::exceptions::PyIndexError;
 use pyo3::prelude::*;
-use pyo3::types::{PyCapsule, PyDict, PyList, PySlice, PyString, PyTuple};
+use pyo3::types::{PyCapsule, PyDict, PyList, PySlice, PyString, PyTuple, PyType};
 
 use crate::{arrow, values};
 
@@ -27,6 +27,25 @@ struct Rows {
 pub struct Numbers {
     pub answers: Arc<fixplan::Answers>,
     pub place: usize,
+}
+
+/// A column of records as a table holds it: `nil` is missing, and if all others have one plain field,
+/// each is that.
+pub fn cells(answers: &fixplan::Answers, place: usize) -> Vec<Option<Value>> {
+    let Column::Records(records) = answers.column(place) else {
+        unreachable!("it has no other type")
+    };
+    let field = |record: &Record| match (record.branch_name(), &record.fields()[..]) {
+        _ if record.is_nil() => Some(None),
+        (None, [only]) if !matches!(only, Value::Record(_)) => Some(Some(only.clone())),
+        _ => None,
+    };
+    let whole = |record: &Record| (!record.is_nil()).then(|| record.clone().into());
+    records
+        .iter()
+        .map(field)
+        .collect::<Option<_>>()
+        .unwrap_or_else(|| records.iter().map(whole).collect())
 }
 
 impl From<fixplan::Answers> for Answers {
@@ -86,7 +105,9 @@ impl Answers {
                 ("str", PyList::new(py, texts.into_iter().map(object))?.into_any())
             }
             _ => {
-                let objects = self.0.rows().map(|row| values::to_python(py, &row[place]));
+                let object =
+                    |cell: Option<Value>| cell.map(|it| values::to_python(py, &it)).transpose();
+                let objects = cells(&self.0, place).into_iter().map(object);
                 ("object", objects.collect::<PyResult<Vec<_>>>()?.into_bound_py_any(py)?)
             }
         })
@@ -112,6 +133,14 @@ impl Answers {
         }
         let place: isize = index.extract()?;
         row(if place < 0 { place + len } else { place }).map(Bound::into_any)
+    }
+
+    /// So that a worker process can return them. They arrive as a list of tuples.
+    fn __reduce__<'py>(
+        &self,
+        py: Python<'py>,
+    ) -> PyResult<(Bound<'py, PyType>, (Bound<'py, PyAny>,))> {
+        Ok((py.get_type::<PyList>(), (self.__getitem__(&PySlice::full(py))?,)))
     }
 
     fn __iter__(&self) -> Rows {

@@ -93,7 +93,7 @@ impl Database {
         let (py, table) = (rows.py(), Table::read(relation, rows, nulls)?);
         self.db.with(py, |db| {
             let table = table.arranged(py, &db.schema())?;
-            self.calls.run(py, || db.insert(relation, table.rows()))
+            self.calls.run(py, || table.insert_into(db))
         })
     }
 

@@ -1,9 +1,10 @@
 //! Python functions that rules call.
 
 use std::cell::Cell;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use fixplan::{ColumnType, Value};
-use pyo3::exceptions::PyTypeError;
+use pyo3::exceptions::{PyRecursionError, PyTypeError};
 use pyo3::prelude::*;
 
 use crate::calls::Calls;
@@ -11,6 +12,11 @@ use crate::values;
 
 /// No call needs more of them than it has threads, and those that no call has claimed must not pile up.
 const MOST_KEPT: usize = 64;
+
+/// Each call that a function makes in turn has threads of its own, so a recursion must end early.
+const MOST_RUNNING: usize = 512;
+
+static RUNNING: AtomicUsize = AtomicUsize::new(0);
 
 thread_local! {
     static IS_RUNNING: Cell<bool> = const { Cell::new(false) };
@@ -48,7 +54,11 @@ pub fn callable(
     move |arguments| {
         let call = |py: Python<'_>| {
             let was_running = IS_RUNNING.replace(true);
-            let result = values::to_tuple(py, arguments).and_then(|it| function.bind(py).call1(it));
+            let result = match RUNNING.fetch_add(1, Ordering::Relaxed) < MOST_RUNNING {
+                true => values::to_tuple(py, arguments).and_then(|it| function.bind(py).call1(it)),
+                false => Err(PyRecursionError::new_err("too many functions wait for each other")),
+            };
+            RUNNING.fetch_sub(1, Ordering::Relaxed);
             IS_RUNNING.set(was_running);
             let value =
                 result.and_then(|it| (!it.is_none()).then(|| values::from_python(&it)).transpose());

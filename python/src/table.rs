@@ -1,8 +1,10 @@
 //! Rows on their way in, from a table or from tuples.
 
+use std::collections::BTreeMap;
+
 use arrow_array::RecordBatchReader;
-use fixplan::{ColumnSchema, ColumnType, IntoRow, RelationSchema, Value};
-use pyo3::exceptions::PyValueError;
+use fixplan::{ColumnSchema, ColumnType, IntoRow, Record, RelationSchema, Value};
+use pyo3::exceptions::{PyException, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::{PyList, PyTuple};
 
@@ -12,11 +14,16 @@ use crate::{errors, values};
 /// So many tuples are read between two looks for a signal.
 const STRETCH: usize = 1 << 14;
 
+/// A float below this is no other integer rounded.
+const MOST_EXACT: f64 = (1_u64 << 53) as f64;
+
 pub struct Table {
     relation: String,
     /// Those of its columns, unless it came as plain tuples.
     names: Vec<String>,
     parts: Vec<Part>,
+    /// Why some columns cannot be read, which matters only if they are taken.
+    faults: BTreeMap<usize, String>,
     skips_nulls: bool,
 }
 
@@ -32,11 +39,13 @@ struct Part {
 pub struct Arranged<'a> {
     table: &'a Table,
     order: Vec<usize>,
+    /// Those of the relation's columns, as far as they are known.
+    types: Vec<Option<ColumnType>>,
 }
 
 struct Row<'a> {
     part: &'a Part,
-    order: &'a [usize],
+    of: &'a Arranged<'a>,
     place: usize,
 }
 
@@ -49,8 +58,13 @@ impl Table {
         };
         let (rows, names): (Bound<'_, PyAny>, Vec<String>) =
             py.import("fixplan._tables")?.call_method1("readable", (rows,))?.extract()?;
-        let mut table =
-            Self { relation: relation.to_owned(), names, parts: Vec::new(), skips_nulls };
+        let mut table = Self {
+            relation: relation.to_owned(),
+            names,
+            parts: Vec::new(),
+            faults: BTreeMap::new(),
+            skips_nulls,
+        };
         match rows.hasattr("__arrow_c_stream__")? {
             true => table.read_stream(&rows)?,
             false => table.read_tuples(&rows)?,
@@ -67,8 +81,11 @@ impl Table {
             let mut part =
                 Part { len: batch.num_rows(), columns: Vec::new(), nullable: Vec::new() };
             for (place, array) in batch.columns().iter().enumerate() {
-                let misfit = |fault| self.misfit(py, &format!("{} {fault}", self.column(place)));
-                part.columns.push(arrow::cells(array).map_err(misfit)?);
+                part.columns.push(arrow::cells(array).unwrap_or_else(|fault| {
+                    let fault = format!("{} {fault}", self.column(place));
+                    self.faults.entry(place).or_insert(fault);
+                    Box::new(|_| Record::nil().into())
+                }));
                 part.nullable.extend((array.logical_null_count() > 0).then_some(place));
             }
             self.parts.push(part);
@@ -86,6 +103,10 @@ impl Table {
             len += 1;
             if len == 1 {
                 columns.resize(row.len(), Vec::new());
+                // A named tuple has them.
+                if let Ok(names) = row.getattr("_fields") {
+                    self.names = names.extract()?;
+                }
             } else if row.len() != columns.len() {
                 let (own, first) = (row.len(), columns.len());
                 return Err(self
@@ -94,9 +115,14 @@ impl Table {
                 py.check_signals()?;
             }
             for (place, (column, object)) in columns.iter_mut().zip(&row).enumerate() {
-                column.push(values::from_python(&object).map_err(|cause| {
-                    let column = self.column(place);
-                    self.misfit(py, &format!("in row {len}, {column}, {}", cause.value(py)))
+                column.push(values::from_python(&object).or_else(|cause| {
+                    if !cause.is_instance_of::<PyException>(py) {
+                        return Err(cause);
+                    }
+                    let fault =
+                        format!("in row {len}, {}, {}", self.column(place), cause.value(py));
+                    self.faults.entry(place).or_insert(fault);
+                    Ok(Record::nil().into())
                 })?);
             }
         }
@@ -112,15 +138,22 @@ impl Table {
     pub fn arranged(&self, py: Python<'_>, schema: &[RelationSchema]) -> PyResult<Arranged<'_>> {
         let known = schema.iter().find(|it| it.name == self.relation);
         let declared = known.filter(|it| it.is_declared).map_or(&[][..], |it| &it.columns);
-        let arranged = Arranged { table: self, order: self.order(py, declared)? };
-        arranged.check_nulls(py, known.map_or(&[], |it| &it.columns))?;
-        Ok(arranged)
+        let (order, known) = (self.order(py, declared)?, known.map_or(&[][..], |it| &it.columns));
+        if let Some(fault) = order.iter().find_map(|place| self.faults.get(place)) {
+            return Err(self.misfit(py, fault));
+        }
+        let arranged =
+            Arranged { table: self, order, types: known.iter().map(|it| it.ty).collect() };
+        arranged.check_nulls(py).map(|()| arranged)
     }
 
     /// By name if it has all the `wanted` columns, and else by place.
     fn order(&self, py: Python<'_>, wanted: &[ColumnSchema]) -> PyResult<Vec<usize>> {
-        let places =
-            wanted.iter().map(|column| self.names.iter().position(|it| *it == column.name));
+        let place = |ColumnSchema { name, .. }: &ColumnSchema| {
+            let exact = self.names.iter().position(|it| it == name);
+            exact.or_else(|| self.names.iter().position(|it| it.eq_ignore_ascii_case(name)))
+        };
+        let places = wanted.iter().map(place);
         if let Some(order) =
             places.clone().collect::<Option<Vec<usize>>>().filter(|it| !it.is_empty())
         {
@@ -135,7 +168,7 @@ impl Table {
             );
             return Err(self.misfit(py, &fault));
         }
-        let width = self.parts.first().map_or(0, |part| part.columns.len());
+        let width = self.parts.first().map_or(self.names.len(), |part| part.columns.len());
         Ok((0..width).collect())
     }
 
@@ -155,48 +188,70 @@ impl Arranged<'_> {
     }
 
     pub fn rows(&self) -> impl Iterator<Item = impl IntoRow> {
-        self.all().filter(|row| !self.table.skips_nulls || row.first_null().is_none())
+        self.all().filter(|row| !self.table.skips_nulls || row.nulls().next().is_none())
+    }
+
+    /// With no rows, its columns still make the relation.
+    pub fn insert_into(&self, db: &mut fixplan::Database) -> Result<(), fixplan::Error> {
+        match self.rows().next() {
+            None if !self.order.is_empty() => db.insert_no_rows(self.relation(), self.order.len()),
+            _ => db.insert(self.relation(), self.rows()),
+        }
     }
 
     fn all(&self) -> impl Iterator<Item = Row<'_>> {
-        let (parts, order) = (self.table.parts.iter(), &self.order);
-        parts.flat_map(move |part| (0..part.len).map(move |place| Row { part, order, place }))
+        let parts = self.table.parts.iter();
+        parts.flat_map(move |part| (0..part.len).map(move |place| Row { part, of: self, place }))
+    }
+
+    fn type_of(&self, column: usize) -> Option<ColumnType> {
+        self.types.get(column).copied().flatten()
     }
 
     /// Fails at a null that is neither skipped nor in a column of records.
-    fn check_nulls(&self, py: Python<'_>, known: &[ColumnSchema]) -> PyResult<()> {
+    fn check_nulls(&self, py: Python<'_>) -> PyResult<()> {
         let table = self.table;
         if table.skips_nulls || table.parts.iter().all(|part| part.nullable.is_empty()) {
             return Ok(());
         }
-        let takes_nil = |at: usize| known.get(at).and_then(|it| it.ty) == Some(ColumnType::Record);
-        let plain = self.order.iter().enumerate().filter(|&(at, _)| !takes_nil(at));
-        let order: Vec<usize> = plain.map(|(_, &place)| place).collect();
-        let plain = Arranged { table, order };
-        let null =
-            plain.all().zip(1_usize..).find_map(|(row, number)| Some((number, row.first_null()?)));
-        null.map_or(Ok(()), |(number, place)| {
-            let fault = format!(
-                "row {number} has a null in {}; leave such rows out with `nulls=\"skip\"`, or \
-                 declare the column with a type such as `[value: number]`",
-                table.column(place)
-            );
-            Err(table.misfit(py, &fault))
-        })
+        for (row, number) in self.all().zip(1_usize..) {
+            if let Some(at) = row.nulls().find(|&at| self.type_of(at) != Some(ColumnType::Record)) {
+                let fault = format!(
+                    "row {number} has a null in {}; leave such rows out with `nulls=\"skip\"`, or \
+                     declare the column with a type such as `[value: number]`",
+                    table.column(self.order[at])
+                );
+                return Err(table.misfit(py, &fault));
+            }
+        }
+        Ok(())
     }
 }
 
 impl Row<'_> {
-    fn first_null(&self) -> Option<usize> {
-        let mut read =
-            self.part.nullable.iter().copied().filter(|column| self.order.contains(column));
-        read.find(|&column| is_null(&self.part.columns[column](self.place)))
+    /// The relation's columns for which it has none.
+    fn nulls(&self) -> impl Iterator<Item = usize> {
+        let lacks = |column: usize| {
+            self.part.nullable.contains(&column) && is_null(&self.part.columns[column](self.place))
+        };
+        (0..self.of.order.len()).filter(move |&at| lacks(self.of.order[at]))
     }
 }
 
 impl IntoRow for Row<'_> {
     fn append_to(self, values: &mut Vec<Value>) {
-        values.extend(self.order.iter().map(|&column| self.part.columns[column](self.place)));
+        let value = |(at, &column): (usize, &usize)| match self.part.columns[column](self.place) {
+            // pandas holds integers as floats once one is missing.
+            Value::Float(whole)
+                if whole.fract() == 0.0
+                    && whole.abs() < MOST_EXACT
+                    && self.of.type_of(at).is_some_and(|ty| ty != ColumnType::Float) =>
+            {
+                Value::Number(whole as i64)
+            }
+            value => value,
+        };
+        values.extend(self.of.order.iter().enumerate().map(value));
     }
 }
 

@@ -1,6 +1,7 @@
 //! A value that threads use in turn.
 
 use std::sync::{Condvar, Mutex};
+use std::thread::{self, ThreadId};
 
 use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
@@ -11,8 +12,8 @@ use crate::functions;
 /// Unlike a mutex, it waits without the interpreter's lock, heeds Ctrl-C, and refuses to wait for a
 /// turn that would never come.
 pub struct Turns<T> {
-    /// The value, or the process that has it in use.
-    slot: Mutex<Result<Box<T>, u32>>,
+    /// The value, or the process and the thread that have it in use.
+    slot: Mutex<Result<Box<T>, (u32, ThreadId)>>,
     freed: Condvar,
 }
 
@@ -25,18 +26,21 @@ impl<T: Send> Turns<T> {
     }
 
     pub fn with<R>(&self, py: Python<'_>, work: impl FnOnce(&mut T) -> PyResult<R>) -> PyResult<R> {
-        let process = std::process::id();
+        let own = (std::process::id(), thread::current().id());
         loop {
             let mut slot = lock(&self.slot);
-            let user = *slot.as_ref().err().unwrap_or(&process);
+            let user = *slot.as_ref().err().unwrap_or(&own);
             if let Ok(value) = std::mem::replace(&mut *slot, Err(user)) {
                 drop(slot);
                 return work(Turn(self, None).1.insert(value));
             }
             drop(slot);
-            if user != process {
+            if user.0 != own.0 {
                 let message =
                     "this database was at work when the process forked; fork between calls";
+                return Err(PyRuntimeError::new_err(message));
+            } else if user == own {
+                let message = "a signal's handler cannot use the database that it has interrupted";
                 return Err(PyRuntimeError::new_err(message));
             } else if functions::is_running() {
                 let message =

@@ -1,5 +1,6 @@
-import fixplan
 import pytest
+
+import fixplan
 
 PATHS = "path(x, y) :- edge(x, y). path(x, z) :- edge(x, y), path(y, z)."
 

@@ -6,8 +6,9 @@ import subprocess
 import sys
 from pathlib import Path
 
-import fixplan
 import pytest
+
+import fixplan
 
 ROOT = Path(__file__).parents[2]
 

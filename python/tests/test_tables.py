@@ -1,15 +1,17 @@
 import subprocess
 import sys
-from datetime import UTC, date, datetime, timedelta
+from collections import namedtuple
+from datetime import date, datetime, timedelta, timezone
 from decimal import Decimal
 
 import duckdb
-import fixplan
 import numpy
 import pandas
 import polars
 import pyarrow
 import pytest
+
+import fixplan
 
 TABLE = pyarrow.table({"name": ["Zoë", "Ada"], "age": [7, -36], "height": [1.25, 1.5]})
 ROWS = [("Ada", -36, 1.5), ("Zoë", 7, 1.25)]
@@ -70,7 +72,7 @@ def test_no_answers_keep_their_types(db):
         (Decimal(2**62 + 1), pyarrow.decimal128(38, 0), 2**62 + 1),
         (date(1970, 1, 2), pyarrow.date32(), 86_400_000_000),
         (
-            datetime(1969, 12, 31, 23, 59, 59, tzinfo=UTC),
+            datetime(1969, 12, 31, 23, 59, 59, tzinfo=timezone.utc),
             pyarrow.timestamp("ns"),
             -(10**6),
         ),
@@ -97,6 +99,7 @@ def test_arrays_and_series_are_rows():
         [("a", 1), ("b", None)],
         polars.DataFrame({"k": ["a", "b"], "v": [1, None]}),
         pandas.DataFrame({"k": ["a", "b"], "v": pandas.array([1, None], "Int64")}),
+        pandas.DataFrame({"k": ["a", "b"], "v": [1, None]}),
     ],
 )
 def test_a_null_is_an_error_unless_it_is_skipped_or_declared(rows):
@@ -104,12 +107,38 @@ def test_a_null_is_an_error_unless_it_is_skipped_or_declared(rows):
         stored(rows)
     assert list(stored(rows, nulls="skip")) == [("a", 1)]
     optional = ".type N = [value: number] .decl r(k: symbol, v: N)"
-    assert list(stored(rows, optional)) == [("a", (1,)), ("b", None)]
+    answers = stored(rows, optional)
+    assert (
+        list(answers) == list(stored(answers, optional)) == [("a", (1,)), ("b", None)]
+    )
+    assert answers.to_polars().rows() == [("a", 1), ("b", None)]
+    assert answers.to_pandas()["b"].tolist() == [1, None]
+
+
+def test_a_named_index_is_a_column():
+    assert list(stored(pandas.Series(["x", "y"], name="k").value_counts())) == [
+        ("x", 1),
+        ("y", 1),
+    ]
+    months = pandas.Series(pandas.period_range("1970-02", periods=1, freq="M"))
+    assert list(stored(months)) == [(31 * 86_400_000_000,)]
+
+
+def test_an_empty_table_makes_its_relation():
+    for empty in TABLE.slice(0, 0), TABLE.to_pandas().astype(object).head(0):
+        assert stored(empty).columns == ["a", "b", "c"]
+    assert not stored(polars.DataFrame({"a": [None]}), nulls="skip")
+    assert list(stored(pyarrow.chunked_array([[2], [1]]))) == [(1,), (2,)]
 
 
 def test_declared_columns_are_taken_by_name():
     declared = ".decl r(age: number, name: symbol)"
     assert list(stored(TABLE, declared)) == [(-36, "Ada"), (7, "Zoë")]
+    with_more = TABLE.append_column("tags", [[[1], []]]).rename_columns({"age": "Age"})
+    assert list(stored(with_more, declared)) == [(-36, "Ada"), (7, "Zoë")]
+    assert list(stored([namedtuple("Row", "name age")("Ada", 1)], declared)) == [
+        (1, "Ada")
+    ]
     misspelt = pandas.DataFrame({"too": [1], "source": [2]})
     with pytest.raises(fixplan.DataError, match="no column `to`"):
         stored(misspelt, ".decl r(source: number, to: number)")
@@ -122,7 +151,7 @@ def test_declared_columns_are_taken_by_name():
         ([(1, 2**64)], "row 1, column 2, an integer"),
         ([(b"x",)], "type `bytes`"),
         (pyarrow.table({"tags": [[1]]}), "column `tags` has the type"),
-        (pyarrow.chunked_array([[1]]), "no table"),
+        ([1, "x"], 'holds numbers, but row 2 has "x"'),
     ],
 )
 def test_what_does_not_fit_is_named(rows, words):

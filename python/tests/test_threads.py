@@ -4,8 +4,9 @@ import signal
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
-import fixplan
 import pytest
+
+import fixplan
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
 
@@ -61,6 +62,17 @@ def test_a_function_cannot_wait_for_its_own_database(db):
         db.query("edge(x, _), n = @again(x)")
 
 
+def test_a_handler_cannot_wait_for_the_call_that_it_interrupts(db):
+    running = endless(db)
+    signal.signal(signal.SIGUSR1, lambda *_: db.schema())
+    threading.Thread(
+        target=lambda: running.wait() and os.kill(os.getpid(), signal.SIGUSR1),
+        daemon=True,
+    ).start()
+    with pytest.raises(RuntimeError, match="interrupted"):
+        db.query("n(x)")
+
+
 def in_a_fork(work):
     context = multiprocessing.get_context("fork")
     results = context.SimpleQueue()
@@ -84,7 +96,7 @@ def test_a_forked_worker_goes_on_with_the_database(db):
 
     def work():
         db.insert("edge", [(3, 4)])
-        return list(db.query("path(1, y), z = @twice(y)"))
+        return db.query("path(1, y), z = @twice(y)")
 
     assert in_a_fork(work) == [(2, 4), (3, 6), (4, 8)]
     assert len(db.query("path(1, y)")) == 2

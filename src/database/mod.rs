@@ -26,7 +26,7 @@ use std::fmt;
 use std::path::Path;
 use std::sync::Arc;
 
-use fixplan_compiler::ir::Port;
+use fixplan_compiler::ir::{Port, Type};
 use fixplan_compiler::source::Sources;
 use fixplan_formats::Source;
 use fixplan_runtime::parallel::Threads;
@@ -146,6 +146,19 @@ impl Database {
             let Some(rows) = db.stage(relation, rows)? else { return db.check_declared(relation) };
             db.on_threads(|db| Change::of_rows(db, rows)?.apply(db))
         })
+    }
+
+    /// As [`insert`](Self::insert) with no rows, for a width that is known only at run time.
+    ///
+    /// ```
+    /// let mut db = fixplan::Database::new();
+    /// db.insert_no_rows("edge", 2)?;
+    /// assert!(db.query("edge(x, y)")?.is_empty());
+    /// # Ok::<(), fixplan::Error>(())
+    /// ```
+    pub fn insert_no_rows(&mut self, relation: &str, width: usize) -> Result<(), Error> {
+        let rows = Staged::new(relation, vec![Type::Number; width]);
+        self.adding_rows(|db| db.on_threads(|db| Change::of_rows(db, rows)?.apply(db)))
     }
 
     /// Adds the rows of a fact file to a relation, which is made if it is new. Where its types are

@@ -109,7 +109,14 @@ impl Staged {
             })?;
             let bits = match convert(bits, ty, self.types[column]) {
                 Some(converted) if self.batch.rows > 0 => converted,
-                _ => self.convert_column(column, ty, symbols).map(|()| bits)?,
+                _ => self.convert_column(column, ty, symbols).map(|()| bits).map_err(|_| {
+                    let (row, value) = (self.batch.rows + 1, spelled(value));
+                    let earlier = plural(self.types[column]);
+                    self.error(format!(
+                        "column {} holds {earlier}, but row {row} has {value} there",
+                        column + 1
+                    ))
+                })?,
             };
             self.batch.columns[column].push(bits);
         }

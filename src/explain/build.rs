@@ -328,6 +328,7 @@ impl<'a> Builder<'a> {
                 .filter(|(of, _)| *of == place)
                 .map(|(_, hub)| self.hub(rule, hub)),
         );
+        let tried = self.tried(place, plan);
         let sources = &self.source.sources;
         let is_goal = sources.get(rule.span.file).name == "<goal>";
         let words = sources.text(rule.span).split_whitespace();
@@ -344,7 +345,12 @@ impl<'a> Builder<'a> {
             estimate: self.count(estimate.min(bound)),
             predicted_seconds: self.has_facts.then_some(likely.seconds),
             turns: estimate.max(measured.unwrap_or(likely).turns),
-            rows_in_and_out: self.rows_in_and_out(place, plan),
+            tried,
+            rows_in_and_out: rule
+                .body_atoms()
+                .chain(tried.is_none().then_some(&rule.head))
+                .map(|atom| self.estimates.sizes[atom.relation])
+                .sum(),
             reasons,
             seconds: measured.map(|work| work.seconds),
             firings: is_counted.then(|| plans.iter().filter_map(|plan| plan.firings).sum()),
@@ -352,16 +358,24 @@ impl<'a> Builder<'a> {
         }
     }
 
-    /// With no facts, the share of combinations that pass a test is a mere guess, and so is the size of
-    /// the head. That counts only if the loops search for those that pass.
-    fn rows_in_and_out(&self, place: usize, plan: &StratumPlan) -> f64 {
+    /// With no facts, the combinations that a rule puts to its tests, unless it has none or its loops
+    /// search for those that pass. How many do pass is a mere guess, and so is the size of the head.
+    fn tried(&self, place: usize, plan: &StratumPlan) -> Option<f64> {
         let rule = &self.program.rules[place];
-        let size = |atom: &ir::Atom| self.estimates.sizes[atom.relation];
-        let is_test = |literal: &ir::Literal| matches!(literal, ir::Literal::Compare { op, .. } if *op != ir::Comparison::NotEqual);
+        let is_test = |literal: &&ir::Literal| match literal {
+            ir::Literal::Compare { op: ir::Comparison::Equal, left, right, .. } => {
+                [left, right].iter().all(|side| !matches!(side, ir::Expr::Var(_)))
+            }
+            ir::Literal::Compare { op, .. } => *op != ir::Comparison::NotEqual,
+            _ => false,
+        };
         let searches =
-            || plan.loops.iter().any(|(of, loops)| of.rule == place && !loops.orders().is_empty());
-        let is_guess = !self.has_facts && rule.body.iter().any(is_test) && !searches();
-        rule.atoms().map(size).sum::<f64>() - if is_guess { size(&rule.head) } else { 0.0 }
+            || plan.loops.iter().any(|(of, it)| of.rule == place && !it.orders().is_empty());
+        (!self.has_facts && rule.body.iter().any(|it| is_test(&it)) && !searches()).then(|| {
+            let joins = rule.body.iter().filter(|it| !is_test(it)).cloned().collect();
+            let joins = rule.with(rule.head.clone(), joins);
+            Cardinality::through(&joins, &[], &self.forecast.statistics).firings.estimate()
+        })
     }
 
     fn hub(&self, rule: &ir::Rule, Hub { var, value, relation, rows }: &Hub) -> String {

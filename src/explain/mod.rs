@@ -161,7 +161,10 @@ struct RuleReport {
     /// The turns of its loops, also inside aggregates, even if statistics only stand in for facts.
     #[serde(skip)]
     turns: f64,
-    /// The rows of all that it reads and of its head, as predicted.
+    /// With no facts, the combinations that it tests, if a test may reject most of them.
+    #[serde(skip)]
+    tried: Option<f64>,
+    /// The rows of all that it reads, as predicted, and of its head unless it has `tried`.
     #[serde(skip)]
     rows_in_and_out: f64,
     /// What the parameters of `time` mean, and the value that makes its join large.

@@ -89,7 +89,9 @@ impl RuleReport {
     /// A kernel takes about as long as its result is large.
     pub(super) fn outgrows_its_rows(&self, stratum: &StratumReport) -> bool {
         let is_joined = stratum.kernel.is_none() || !self.plans.is_empty();
-        is_joined && self.turns > TURNS_PER_ROW * self.rows_in_and_out.max(1.0)
+        is_joined
+            && self.turns.max(self.tried.unwrap_or(0.0))
+                > TURNS_PER_ROW * self.rows_in_and_out.max(1.0)
     }
 
     /// Such as `paths.dl:7`, without the folders.

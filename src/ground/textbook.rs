@@ -149,6 +149,9 @@ fn general(
         let mut reader = Reader::new(&sources, file, Flavour::of(&sources.get(0).name));
         statements.extend(reader.by_ref().filter(is_kept));
         if !reader.errors.is_empty() {
+            // The statements that did parse may have errors of their own.
+            reader.errors.extend(textbook::check(statements, &sources).err().into_iter().flatten());
+            reader.errors.sort_by_key(|error| error.span);
             return Err(faulty(reader.errors));
         }
     }

@@ -132,7 +132,9 @@ impl Input<'_> {
 
 /// That of [`read_text`], unless the options have one that stands in for it.
 pub(crate) fn text_of(path: &Path, options: &crate::Options) -> Result<String, Error> {
-    options.unsaved.get(path).map_or_else(|| read_text(path), |text| Ok(text.to_string()))
+    let real = || path.canonicalize().ok().filter(|_| !options.unsaved.is_empty());
+    let unsaved = options.unsaved.get(path).or_else(|| options.unsaved.get(&real()?));
+    unsaved.map_or_else(|| read_text(path), |text| Ok(text.to_string()))
 }
 
 /// The text of a program, decoded as facts are so that their symbols match.

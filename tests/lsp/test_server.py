@@ -77,6 +77,35 @@ def test_an_error_in_a_file_that_is_not_open_is_shown_there(editor):
     assert [text for text, _ in editor.diagnostics("é.dl")] == ["path(z)"]
 
 
+def test_programs_that_share_a_file_are_renamed_together(editor):
+    user = '#include "lib.dl"\npath(x, x) :- edge(x, _).\n'
+    editor.start({"a.dl": user, "lib.dl": PATHS, "b.dl": user, "c.dl": ""})
+    editor.open("c.dl")
+    editor.edit("c.dl", user)
+    renamed = editor.renamed("a.dl", "|edge", "arc")
+    assert renamed == {
+        name: text.replace("edge", "arc") for name, text in editor.texts.items()
+    }
+
+
+def test_a_new_include_joins_two_open_files(editor):
+    editor.start({"lib.dl": PATHS, "a.dl": ""})
+    editor.open("a.dl")
+    editor.edit("a.dl", '#include "lib.dl"\npath(x, x) :- edge(x, _).\n')
+    assert editor.diagnostics("a.dl") == []
+    editor.edit("lib.dl", PATHS.replace("edge", "arc"))
+    editor.until(lambda: editor.published["a.dl"][-1].diagnostics)
+
+
+def test_a_linked_program_includes_what_lies_beside_the_link(editor):
+    (editor.folder / "far").mkdir()
+    (editor.folder / "far/p.dl").touch()
+    (editor.folder / "near").mkdir()
+    (editor.folder / "near/p.dl").symlink_to("../far/p.dl")
+    editor.start({"near/p.dl": '#include "lib.dl"\n', "near/lib.dl": PATHS})
+    assert editor.diagnostics("near/p.dl") == []
+
+
 def test_definitions_and_references_go_through_components(editor):
     editor.start(PROJECT)
     for marked, place in [
@@ -135,6 +164,7 @@ def test_renaming_reaches_macros_and_skipped_branches(editor):
         ("", "é */ |edge", "path", "taken"),
         ("", "é */ |edge", "two words", "no name"),
         ("", "path(|y, z)", "x", "taken"),
+        (".type T <: symbol", ".type |T", "float", "taken"),
         ("", "from: |symbol", "text", "built in"),
         ("path(x, y) :- edge(", "é */ |edge", "arc", "syntax"),
         (
@@ -235,6 +265,22 @@ def test_each_rule_has_its_formula_and_its_plan(editor):
     assert list(editor.hints("p.dl")) == [6, 7]
 
 
+@pytest.mark.parametrize(
+    ("body", "grows"),
+    [
+        ("n(x), n(y), x * y = 100", True),
+        ("n(x), n(y), contains(to_string(x), to_string(y))", True),
+        ("n(x), n(y), y = x + 1", False),
+        ("n(x), n(y)", False),
+        ("n(x), y = x, x > 3", False),
+    ],
+)
+def test_the_mark_of_growth_with_no_facts(editor, body, grows):
+    rules = ".decl n(x: number) .input n .decl o(x: number, y: number) .output o\n"
+    editor.start({"p.dl": f"{rules}o(x, y) :- {body}."})
+    assert ("grows faster" in editor.hints("p.dl")[2]) == grows
+
+
 def test_a_rule_that_the_plan_replaces_has_its_formula_as_written(editor):
     editor.start({"p.dl": PATHS.replace(".output path", "") + '?- path("a", y).'})
     hints = editor.hints("p.dl")
@@ -290,13 +336,18 @@ def test_the_textbook_dialect(editor):
     assert list(editor.hints("b.lp")) == [3, 4]
     editor.edit("b.lp", BIRDS + 'walks("😀", Who) :- bird(Who), fl')
     assert len(editor.diagnostics("b.lp")) == 1
+    editor.edit(
+        "b.lp", BIRDS + "walks(X) :- bird(X,.\n#show swims/1. swims(Y) :- bird(_)."
+    )
+    assert [text for text, _ in editor.diagnostics("b.lp")] == [".", "Y"]
     editor.edit("b.lp", BIRDS + 'walks("😀", Who) :- bird(Who, , fl')
     labels = {item.label for item in editor.ask("completion", "b.lp", ", , fl|")}
     assert {"flies", "Who"} <= labels and "X" not in labels
 
 
 @pytest.mark.parametrize(
-    ("name", "text"), [("p.dl", GRAPHS + MAIN[24:] + PATHS), ("p.lp", BIRDS)]
+    ("name", "text"),
+    [("p.dl", "#define A 1\n" + GRAPHS + MAIN[24:] + PATHS), ("p.lp", BIRDS)],
 )
 def test_every_request_is_answered_while_a_program_is_typed(editor, name, text):
     editor.start({name: ""})

@@ -144,3 +144,25 @@ fn a_prepared_goal_can_be_shared_between_threads() {
     let ask = || goal.write().unwrap().query(&mut db, 1).unwrap().len();
     assert_eq!(std::thread::scope(|scope| scope.spawn(ask).join().unwrap()), 2);
 }
+
+#[test]
+fn a_plain_value_fills_a_record_of_one_field() {
+    let mut db = fixplan::Database::new();
+    db.load(".type Size = [bytes: float] .type Pair = [a: number, b: number]").unwrap();
+    db.load(".decl size(s: Size) .decl pair(p: Pair)").unwrap();
+    db.insert("size", [fixplan::Value::from(2), fixplan::Record::nil().into()]).unwrap();
+    assert_eq!(db.query("size([s])").unwrap().column(0), fixplan::Column::Floats(&[2.0]));
+    assert_eq!(db.query("size(s)").unwrap().len(), 2);
+    assert!(db.insert("size", ["two"]).is_err() && db.insert("pair", [1]).is_err());
+}
+
+#[test]
+fn many_answers_are_in_order_in_every_column() {
+    let mut rng = fastrand::Rng::with_seed(1);
+    let mut row = || (rng.i64(-900..900), format!("é{}", rng.u8(..4)), rng.i64(-50..50));
+    let rows = std::collections::BTreeSet::from_iter((0..20_000).map(|_| row()));
+    let mut db = fixplan::Database::new();
+    db.insert("r", &rows).unwrap();
+    let answers = db.query("r(a, b, c)").unwrap().to_vec::<(i64, String, i64)>().unwrap();
+    assert_eq!(answers, Vec::from_iter(rows));
+}

@@ -9,6 +9,7 @@ use std::sync::mpsc::Sender;
 use fixplan::{Monitor, Options, Program, RuleCost};
 
 use super::diagnostics::Finding;
+use super::programs::Programs;
 use super::server::Event;
 use crate::check;
 
@@ -32,6 +33,7 @@ pub enum Outcome {
 pub struct Job {
     pub task: Task,
     pub main: PathBuf,
+    opened_as: PathBuf,
     is_cancelled: Arc<AtomicBool>,
     monitor: Monitor,
 }
@@ -48,15 +50,17 @@ impl Job {
     pub fn start(
         task: Task,
         main: &Path,
-        mut options: Options,
+        programs: &Programs,
         events: Sender<Event>,
     ) -> Option<Self> {
         let job = Self {
             task,
             main: main.to_owned(),
+            opened_as: programs.opened_as(main),
             is_cancelled: Arc::default(),
             monitor: Monitor::default(),
         };
+        let mut options = programs.options.clone();
         options.monitor = Some(job.monitor.clone());
         let own = job.clone();
         let work = move || {
@@ -84,7 +88,7 @@ impl Job {
     }
 
     fn check(&self, options: &Options) -> Option<Outcome> {
-        let outcome = Program::open_with(&self.main, None, options);
+        let outcome = Program::open_with(&self.opened_as, None, options);
         let findings = || check::diagnostics(&outcome, false, |it| Finding::new(it, &self.main));
         self.is_current().then(findings).map(Outcome::Findings)
     }
@@ -92,7 +96,7 @@ impl Job {
     fn price(&self, mut options: Options) -> Option<Outcome> {
         let mut trouble = None;
         while self.is_current() {
-            let program = Program::open_with(&self.main, None, &options).ok()?;
+            let program = Program::open_with(&self.opened_as, None, &options).ok()?;
             match self.is_current().then(|| program.rule_costs(&options))? {
                 Ok(costs) => return Some(Outcome::Costs(costs, trouble)),
                 Err(error) => trouble = options.facts.take().map(|_| Some(error.to_string()))?,

@@ -45,6 +45,9 @@ pub struct Lsp {
 }
 
 pub fn run(arguments: Lsp, out: &mut dyn Write) -> Result<(), Failure> {
+    if let Some(absent) = arguments.programs.iter().find(|main| !main.is_file()) {
+        return Err(Failure::told(format_args!("there is no file {}", absent.display())));
+    }
     let unreadable = |cause: io::Error| Failure::Reading(cause.to_string());
     let (sender, events) = mpsc::channel();
     let (mut input, heard) = (BufReader::new(own_input().map_err(unreadable)?), sender.clone());

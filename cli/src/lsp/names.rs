@@ -9,7 +9,7 @@ use fixplan::index::{Part, Role};
 use serde_json::{Value, json};
 
 use super::programs::{Indexed, Programs};
-use super::text::Lines;
+use super::text::{BYTE_ORDER_MARK, Lines};
 
 /// The name under the cursor, in each program that has its file.
 pub struct Subject {
@@ -18,35 +18,50 @@ pub struct Subject {
     entities: Vec<(Rc<Indexed>, usize)>,
 }
 
-/// The bytes of some mentions, by file.
-type Places = BTreeMap<PathBuf, BTreeSet<(usize, usize)>>;
+/// For each file, its text and the bytes of some mentions.
+type Places<'a> = BTreeMap<&'a Path, (&'a str, BTreeSet<(usize, usize)>)>;
 
 impl Subject {
     pub fn at(programs: &mut Programs, path: &Path, byte: usize) -> Option<Self> {
-        let (mut entities, mut bytes) = (Vec::new(), None);
-        for main in programs.documents.get(path)?.mains.clone() {
-            let indexed = programs.index(&main);
-            let token = indexed.file(path).and_then(|file| file.token_at(byte));
-            if let Some((token, entity)) = token.and_then(|it| Some((it, it.entity?))) {
-                bytes = Some(token.bytes.clone());
-                entities.push((Rc::clone(&indexed), entity));
-            }
-        }
-        let spelling = programs.text(path).get(bytes.clone()?)?.to_owned();
-        Some(Self { bytes: bytes?, spelling, entities })
+        let mains = programs.documents.get(path)?.mains.clone();
+        let found =
+            Vec::from_iter(mains.iter().filter_map(|main| entity_at(programs, main, path, byte)));
+        let file = found.first()?.0.file(path)?;
+        let bytes = file.token_at(byte)?.bytes.clone();
+        Some(Self { spelling: file.text[bytes.clone()].to_owned(), bytes, entities: found })
     }
 
-    fn places(&self, wanted: impl Fn(Part) -> bool) -> Places {
+    /// The same in every other program that shares a mention of it, too.
+    pub fn everywhere(mut self, programs: &mut Programs) -> Self {
+        let mut seen: BTreeSet<PathBuf> = BTreeSet::new();
+        let unseen = |subject: &Self, seen: &BTreeSet<PathBuf>| {
+            let found =
+                subject.places(|_| true).into_iter().find(|(path, _)| !seen.contains(*path));
+            found.map(|(path, (_, mentions))| (path.to_owned(), mentions))
+        };
+        while let Some((path, mentions)) = unseen(&self, &seen) {
+            for main in programs.mains_of(&path) {
+                for &(start, _) in &mentions {
+                    let is_new = |(own, entity): &(Rc<Indexed>, usize)| {
+                        !self.entities.iter().any(|it| Rc::ptr_eq(&it.0, own) && it.1 == *entity)
+                    };
+                    self.entities.extend(entity_at(programs, &main, &path, start).filter(is_new));
+                }
+            }
+            seen.insert(path);
+        }
+        self
+    }
+
+    fn places(&self, wanted: impl Fn(Part) -> bool) -> Places<'_> {
         let mut places = Places::new();
         for (indexed, entity) in &self.entities {
             for (file, path) in indexed.index.files.iter().zip(&indexed.paths) {
                 for token in
                     file.tokens.iter().filter(|it| it.entity == Some(*entity) && wanted(it.part))
                 {
-                    places
-                        .entry(path.clone())
-                        .or_default()
-                        .insert((token.bytes.start, token.bytes.end));
+                    let (_, mentions) = places.entry(path).or_insert((&file.text, BTreeSet::new()));
+                    mentions.insert((token.bytes.start, token.bytes.end));
                 }
             }
         }
@@ -97,23 +112,21 @@ impl Subject {
         self.check_renaming()?;
         let (places, mut options) = (self.places(|_| true), programs.options.clone());
         let mut changes = serde_json::Map::new();
-        for (path, mentions) in &places {
-            let (text, edits) = (programs.text(path), ranges(mentions, &programs.text(path)));
-            let (mut edited, mut copied) = (String::new(), 0);
-            for &(start, end) in mentions {
-                edited.extend([text.get(copied..start).ok_or("a file has changed on disk")?, name]);
-                copied = end;
-            }
-            options
-                .unsaved
-                .insert(path.clone(), (edited + text.get(copied..).unwrap_or_default()).into());
-            let edits = edits.into_iter().map(|range| json!({ "range": range, "newText": name }));
-            changes.insert(programs.uri(path), edits.collect());
+        for (&path, &(text, ref mentions)) in &places {
+            let mut edited = text.to_owned();
+            mentions.iter().rev().for_each(|&(start, end)| edited.replace_range(start..end, name));
+            options.unsaved.insert(path.to_owned(), edited.into());
+            let edits = ranges(path, text, mentions, programs).into_iter();
+            changes.insert(
+                programs.uri(path),
+                edits.map(|it| json!({ "range": it, "newText": name })).collect(),
+            );
         }
-        for (before, _) in &self.entities {
-            let after =
-                fixplan::Program::index(&before.paths[0], &options).map_err(|it| it.to_string())?;
-            if !after.is_whole || !meanings(&before.index).eq(meanings(&after)) {
+        for (before, entity) in &self.entities {
+            let main = programs.opened_as(&before.paths[0]);
+            let after = fixplan::Program::index(&main, &options).map_err(|it| it.to_string())?;
+            let is_built_in = after.words.contains(&(before.index.entities[*entity].role, name));
+            if is_built_in || !after.is_whole || !meanings(&before.index).eq(meanings(&after)) {
                 return Err(format!("`{name}` is taken, or is no name for this"));
             }
         }
@@ -126,17 +139,34 @@ fn meanings(index: &fixplan::index::Index) -> impl Iterator<Item = (Role, Option
     index.files.iter().flat_map(|file| &file.tokens).map(|token| (token.role, token.entity))
 }
 
-fn ranges(mentions: &BTreeSet<(usize, usize)>, text: &str) -> Vec<Value> {
-    let lines = Lines::new(text);
-    mentions.iter().map(|&(start, end)| lines.range(&(start..end))).collect()
+fn entity_at(
+    programs: &mut Programs,
+    main: &Path,
+    path: &Path,
+    byte: usize,
+) -> Option<(Rc<Indexed>, usize)> {
+    let indexed = programs.index(main);
+    let entity = indexed.file(path)?.token_at(byte)?.entity?;
+    Some((indexed, entity))
 }
 
-fn locations(places: &Places, programs: &Programs) -> Vec<Value> {
-    let of_file = |(path, mentions): (&PathBuf, _)| {
-        let uri = programs.uri(path);
-        ranges(mentions, &programs.text(path))
-            .into_iter()
-            .map(move |range| json!({ "uri": uri, "range": range }))
-    };
-    places.iter().flat_map(of_file).collect()
+fn ranges(
+    path: &Path,
+    text: &str,
+    mentions: &BTreeSet<(usize, usize)>,
+    programs: &Programs,
+) -> Vec<Value> {
+    let is_open = programs.documents.contains_key(path);
+    let shown = if is_open { text } else { text.trim_start_matches(BYTE_ORDER_MARK) };
+    let (lines, hidden) = (Lines::new(shown), text.len() - shown.len());
+    mentions.iter().map(|&(start, end)| lines.range(&(start - hidden..end - hidden))).collect()
+}
+
+fn locations(places: &Places<'_>, programs: &Programs) -> Vec<Value> {
+    let mut locations = Vec::new();
+    for (path, (text, mentions)) in places {
+        let (uri, ranges) = (programs.uri(path), ranges(path, text, mentions, programs));
+        locations.extend(ranges.into_iter().map(|range| json!({ "uri": uri, "range": range })));
+    }
+    locations
 }

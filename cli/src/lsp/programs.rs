@@ -3,11 +3,12 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
+use std::sync::Arc;
 
 use fixplan::index::{File, Index};
 use fixplan::{Options, Program};
 
-use super::text::{real, uri_of};
+use super::text::{BYTE_ORDER_MARK, path_of, real, uri_of};
 
 /// How many folders above a file's own are searched for what includes it, with no workspace.
 const FOLDERS_UP: usize = 2;
@@ -45,8 +46,9 @@ impl Indexed {
 
 impl Programs {
     pub fn index(&mut self, main: &Path) -> Rc<Indexed> {
+        let opened_as = self.opened_as(main);
         let known = self.indexes.entry(main.to_owned()).or_insert_with(|| {
-            let index = Program::index(main, &self.options).unwrap_or_default();
+            let index = Program::index(&opened_as, &self.options).unwrap_or_default();
             let paths = index.files.iter().map(|file| real(file.name.as_ref())).collect();
             Rc::new(Indexed { index, paths })
         });
@@ -70,6 +72,12 @@ impl Programs {
         self.documents.values().flat_map(|document| &document.mains).cloned().collect()
     }
 
+    /// The path by which a program is read. Its includes lie beside a link, not beside its target.
+    pub fn opened_as(&self, main: &Path) -> PathBuf {
+        let given = self.documents.get(main).map(|document| path_of(&document.uri));
+        given.filter(|path| path.exists()).unwrap_or_else(|| main.to_owned())
+    }
+
     pub fn uri(&self, path: &Path) -> String {
         self.documents.get(path).map_or_else(|| uri_of(path), |document| document.uri.clone())
     }
@@ -77,27 +85,29 @@ impl Programs {
     /// Looks again for the main files of each open one.
     pub fn assign(&mut self) {
         for path in Vec::from_iter(self.documents.keys().cloned()) {
-            let candidates = self.candidates(&path).into_iter();
-            let mut found: Vec<(PathBuf, Rc<Indexed>)> =
-                candidates.map(|it| (it.clone(), self.index(&it))).collect();
-            // A program whose includes are broken for now may still have the file.
-            let had = |main: &PathBuf| self.documents[&path].mains.contains(main);
-            found.retain(|(main, it)| {
-                it.paths.contains(&path) || (!it.index.is_whole && had(main) && *main != path)
-            });
-            found.sort_by_key(|(main, it)| {
-                (!self.named.contains(main), usize::MAX - it.paths.len())
-            });
-            let mut mains: Vec<(PathBuf, Rc<Indexed>)> = Vec::new();
-            for (main, indexed) in found {
-                if mains.iter().all(|(_, larger)| !larger.paths.contains(&main)) {
-                    mains.push((main, indexed));
-                }
-            }
-            let own = mains.is_empty().then(|| path.clone());
-            let mains = mains.into_iter().map(|(main, _)| main).chain(own).collect();
+            let mains = self.mains_of(&path);
             self.documents.entry(path).and_modify(|document| document.mains = mains);
         }
+    }
+
+    /// The files that include this one and that no other includes, or else itself.
+    pub fn mains_of(&mut self, path: &Path) -> Vec<PathBuf> {
+        let candidates = self.candidates(path).into_iter();
+        let mut found = Vec::from_iter(candidates.map(|it| (self.index(&it), it)));
+        // A program whose includes are broken for now may still have the file.
+        let had = self.documents.get(path).map_or(&[][..], |document| &document.mains);
+        found.retain(|(it, main)| {
+            it.file(path).is_some() || (!it.index.is_whole && had.contains(main))
+        });
+        found.sort_by_key(|(it, _)| std::cmp::Reverse(it.paths.len()));
+        let mut mains: Vec<(Rc<Indexed>, PathBuf)> = Vec::new();
+        for (indexed, main) in found {
+            if mains.iter().all(|(larger, _)| !larger.paths.contains(&main)) {
+                mains.push((indexed, main));
+            }
+        }
+        let own = mains.is_empty().then(|| path.to_owned());
+        mains.into_iter().map(|(_, main)| main).chain(own).collect()
     }
 
     /// The files that may include this one.
@@ -116,13 +126,12 @@ impl Programs {
         beside.chain(self.documents.keys().cloned()).filter(includes).collect()
     }
 
-    /// Empty if it cannot be read.
-    pub fn text(&self, path: &Path) -> std::sync::Arc<str> {
-        let saved = || path.is_file().then(|| std::fs::read_to_string(path).ok()).flatten();
-        self.options
-            .unsaved
-            .get(path)
-            .cloned()
-            .unwrap_or_else(|| saved().unwrap_or_default().into())
+    /// As an editor shows it. Empty if it cannot be read.
+    pub fn text(&self, path: &Path) -> Arc<str> {
+        self.options.unsaved.get(path).cloned().unwrap_or_else(|| {
+            let bytes =
+                path.is_file().then(|| std::fs::read(path).ok()).flatten().unwrap_or_default();
+            String::from_utf8_lossy(&bytes).trim_start_matches(BYTE_ORDER_MARK).into()
+        })
     }
 }

@@ -31,8 +31,13 @@ pub fn capabilities() -> Value {
     })
 }
 
-pub fn needs_costs(request: &Request) -> bool {
-    matches!(&*request.method, "textDocument/hover" | "textDocument/inlayHint")
+/// A line that only declares has no rule to hover over.
+pub fn needs_costs(Request { method, params, .. }: &Request, text: &str) -> bool {
+    let line = || text.lines().nth(params["position"]["line"].as_u64()? as usize);
+    let only_declares =
+        |line: &str| line.trim_start().starts_with(['.', '#']) && !line.contains(":-");
+    method == "textDocument/inlayHint"
+        || (method == "textDocument/hover" && !line().is_some_and(only_declares))
 }
 
 /// A question about a file that is not open has no answer.
@@ -45,12 +50,17 @@ pub fn answer(
     let text = programs.options.unsaved.get(path).cloned().unwrap_or_default();
     let lines = Lines::new(&text);
     let byte = lines.byte(&params["position"]);
+    let method = method.strip_prefix("textDocument/").unwrap_or(method);
+    if matches!(method, "definition" | "references" | "rename") {
+        // Files that are not open may have changed unannounced.
+        programs.forget_indexes();
+    }
     let refused = |message: String| (ErrorCode::RequestFailed, message);
     let mut of_file = |answer: &dyn Fn(&fixplan::index::Index, &fixplan::index::File) -> Value| {
         let indexed = programs.index_of(path)?;
         Some(answer(&indexed.index, indexed.file(path)?))
     };
-    let found = match method.strip_prefix("textDocument/").unwrap_or_default() {
+    let found = match method {
         "completion" => of_file(&|index, file| completion::items(index, file, byte)),
         "documentSymbol" => of_file(&|_, file| outline::symbols(file)),
         "semanticTokens/full" => of_file(&|_, file| tokens::encode(file)),
@@ -66,18 +76,17 @@ pub fn answer(
         "definition" => Subject::at(programs, path, byte).map(|it| it.definitions(programs)),
         "references" => {
             let with_declarations = params["context"]["includeDeclaration"] != false;
-            Subject::at(programs, path, byte).map(|it| it.references(programs, with_declarations))
+            Subject::at(programs, path, byte)
+                .map(|it| it.everywhere(programs).references(programs, with_declarations))
         }
         "prepareRename" => {
             let range = |it: Subject| it.check_renaming().map(|()| lines.range(&it.bytes));
             Subject::at(programs, path, byte).map(range).transpose().map_err(refused)?
         }
         "rename" => {
-            // Files that are not open may have changed unannounced.
-            programs.forget_indexes();
             let name = params["newName"].as_str().unwrap_or_default();
             Subject::at(programs, path, byte)
-                .map(|it| it.rename(programs, name))
+                .map(|it| it.everywhere(programs).rename(programs, name))
                 .transpose()
                 .map_err(refused)?
         }

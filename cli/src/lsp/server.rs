@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::io;
 use std::num::NonZeroUsize;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::{Path, PathBuf};
 use std::sync::mpsc::Sender;
 
@@ -42,6 +43,7 @@ pub struct Server {
     events: Sender<Event>,
     hides_warnings: bool,
     refreshes_hints: bool,
+    watches_files: bool,
     /// How many requests it has made.
     asked: i32,
     is_shut_down: bool,
@@ -68,6 +70,7 @@ impl Server {
             events,
             hides_warnings: arguments.reading.no_warn,
             refreshes_hints: false,
+            watches_files: false,
             asked: 0,
             is_shut_down: false,
         }
@@ -91,7 +94,10 @@ impl Server {
     fn hear(&mut self, method: &str, parameters: &Value) {
         let about = &parameters["textDocument"];
         let (uri, version) = (about["uri"].as_str().unwrap_or_default(), about["version"].as_i64());
-        let (path, before) = (path_of(uri), self.programs.mains());
+        let (path, before) = (real(&path_of(uri)), self.programs.mains());
+        let former = self.programs.text(&path);
+        // Opening a file as it is saved changes no cost.
+        let keeps_costs = method == "textDocument/didOpen" && about["text"] == *former;
         let Programs { documents, options, .. } = &mut self.programs;
         match method {
             "textDocument/didOpen" if let Some(text) = about["text"].as_str() => {
@@ -103,21 +109,21 @@ impl Server {
             }
             "textDocument/didChange" => {
                 let last = parameters["contentChanges"].as_array().and_then(|all| all.last());
-                if let Some((document, text)) =
-                    documents.get_mut(&path).zip(last.and_then(|it| it["text"].as_str()))
-                {
-                    document.version = version;
-                    options.unsaved.insert(path, text.into());
+                let text = last.and_then(|it| it["text"].as_str());
+                let Some((document, text)) = documents.get_mut(&path).zip(text) else { return };
+                document.version = version;
+                options.unsaved.insert(path, text.into());
+                if directives(text).eq(directives(&former)) {
                     let mains = document.mains.clone();
                     self.programs.forget_indexes();
-                    mains.iter().for_each(|main| self.outdate(main));
+                    return mains.iter().for_each(|main| self.outdate(main));
                 }
-                return;
             }
             "textDocument/didClose" => {
                 documents.remove(&path);
                 options.unsaved.remove(&path);
             }
+            "initialized" if self.watches_files => return self.watch_files(),
             "textDocument/didSave" | "workspace/didChangeWatchedFiles" => {}
             "$/cancelRequest" => {
                 let id: Option<RequestId> = serde_json::from_value(parameters["id"].clone()).ok();
@@ -131,7 +137,9 @@ impl Server {
         self.programs.forget_indexes();
         self.programs.assign();
         let after = self.programs.mains();
+        let kept = if keeps_costs { std::mem::take(&mut self.costs) } else { BTreeMap::new() };
         before.union(&after).for_each(|main| self.outdate(main));
+        self.costs.extend(kept.into_iter().filter(|(main, _)| after.contains(main)));
         for gone in before.difference(&after) {
             self.unchecked.remove(gone);
             self.publish(gone, Vec::new());
@@ -166,9 +174,10 @@ impl Server {
                 let folder = parameters["rootUri"]
                     .as_str()
                     .or(parameters["workspaceFolders"][0]["uri"].as_str());
-                self.programs.workspace = folder.map(path_of);
-                self.refreshes_hints =
-                    parameters["capabilities"]["workspace"]["inlayHint"]["refreshSupport"] == true;
+                self.programs.workspace = folder.map(|uri| real(&path_of(uri)));
+                let able = &parameters["capabilities"]["workspace"];
+                self.refreshes_hints = able["inlayHint"]["refreshSupport"] == true;
+                self.watches_files = able["didChangeWatchedFiles"]["dynamicRegistration"] == true;
                 Ok(requests::capabilities())
             }
             "shutdown" => {
@@ -182,12 +191,18 @@ impl Server {
                 let main =
                     self.programs.documents.get(&path).map(|document| document.mains[0].clone());
                 let costs = main.as_ref().and_then(|main| self.costs.get(main));
-                if let Some(main) =
-                    main.filter(|_| costs.is_none() && requests::needs_costs(&request))
-                {
+                if let Some(main) = main.filter(|_| {
+                    costs.is_none() && requests::needs_costs(&request, &self.programs.text(&path))
+                }) {
                     return self.waiting.push((main, request));
                 }
-                requests::answer(&request, &path, &mut self.programs, costs.unwrap_or(&none))
+                let answer = || {
+                    requests::answer(&request, &path, &mut self.programs, costs.unwrap_or(&none))
+                };
+                // A bug in one answer must not take the diagnostics with it.
+                let bug =
+                    |_| Err((ErrorCode::InternalError, "this is a bug in fixplan".to_owned()));
+                catch_unwind(AssertUnwindSafe(answer)).unwrap_or_else(bug)
             }
         };
         self.respond(request.id, answer);
@@ -214,12 +229,7 @@ impl Server {
         for (task, main) in Vec::from_iter(checks.chain(priced)) {
             if self.running.iter().filter(|job| job.task == task).count() < task.most_at_once() {
                 self.unchecked.remove(&main);
-                self.running.extend(Job::start(
-                    task,
-                    &main,
-                    self.programs.options.clone(),
-                    self.events.clone(),
-                ));
+                self.running.extend(Job::start(task, &main, &self.programs, self.events.clone()));
             }
         }
     }
@@ -257,13 +267,27 @@ impl Server {
     fn refresh_hints(&mut self, main: &Path) {
         let open = self.programs.documents.values().filter(|document| document.mains[0] == main);
         if self.refreshes_hints && open.count() > 1 {
-            self.asked += 1;
-            let method = "workspace/inlayHint/refresh".to_owned();
-            self.outbox.push(Request::new(self.asked.into(), method, Value::Null).into());
+            self.ask("workspace/inlayHint/refresh", Value::Null);
         }
+    }
+
+    fn watch_files(&mut self) {
+        let options = json!({ "watchers": [{ "globPattern": "**/*.dl" }] });
+        let watch = json!({ "id": "rules", "method": "workspace/didChangeWatchedFiles", "registerOptions": options });
+        self.ask("client/registerCapability", json!({ "registrations": [watch] }));
+    }
+
+    fn ask(&mut self, method: &str, parameters: Value) {
+        self.asked += 1;
+        self.outbox.push(Request::new(self.asked.into(), method.to_owned(), parameters).into());
     }
 }
 
+/// The lines that can change which files a program has.
+fn directives(text: &str) -> impl Iterator<Item = &str> {
+    text.lines().filter(|line| line.trim_start().starts_with('#') || line.contains(".include"))
+}
+
 fn subject_of(request: &Request) -> PathBuf {
-    path_of(request.params["textDocument"]["uri"].as_str().unwrap_or_default())
+    real(&path_of(request.params["textDocument"]["uri"].as_str().unwrap_or_default()))
 }

@@ -6,6 +6,8 @@ use std::path::{Path, PathBuf};
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
 use serde_json::{Value, json};
 
+/// An editor hides that of a file, and the library does not count it.
+pub const BYTE_ORDER_MARK: char = '\u{feff}';
 const RESERVED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'/').remove(b'.').remove(b'-').remove(b'_');
 
 /// A text with its lines. The protocol counts them from 0, and their columns in UTF-16 units.
@@ -16,9 +18,8 @@ pub struct Lines<'a> {
 
 impl<'a> Lines<'a> {
     pub fn new(text: &'a str) -> Self {
-        let first = text.len() - text.trim_start_matches('\u{feff}').len();
         let later = text.match_indices('\n').map(|(byte, _)| byte + 1);
-        Self { text, starts: std::iter::once(first).chain(later).collect() }
+        Self { text, starts: std::iter::once(0).chain(later).collect() }
     }
 
     pub fn line(&self, byte: usize) -> usize {
@@ -48,7 +49,8 @@ impl<'a> Lines<'a> {
 
     /// The byte at one of the library's places, which count lines and characters from 1.
     pub fn byte_at(&self, line: usize, column: usize) -> usize {
-        self.advance(line - 1, column - 1, |_| 1)
+        let mark = usize::from(line == 1 && self.text.starts_with(BYTE_ORDER_MARK));
+        self.advance(line - 1, column - 1 + mark, |_| 1)
     }
 
     fn advance(&self, line: usize, mut columns: usize, width: fn(char) -> usize) -> usize {
@@ -62,14 +64,17 @@ impl<'a> Lines<'a> {
     }
 }
 
-/// The [`real`] path of a file. A text that is no file gets a name that no file has.
+/// A text that is no file gets a name that no file has.
 pub fn path_of(uri: &str) -> PathBuf {
     let Some(rest) = uri.strip_prefix("file://") else { return uri.into() };
     let path = percent_decode_str(rest.trim_start_matches("localhost")).decode_utf8_lossy();
-    real(Path::new(if cfg!(windows) { path.trim_start_matches('/') } else { &path }))
+    Path::new(if cfg!(windows) { path.trim_start_matches('/') } else { &path }).to_owned()
 }
 
 pub fn uri_of(path: &Path) -> String {
+    if path.is_relative() {
+        return path.to_string_lossy().into_owned();
+    }
     let path = path.to_string_lossy();
     let path = if cfg!(windows) {
         path.trim_start_matches(r"\\?\").replace('\\', "/")

@@ -59,6 +59,9 @@ pub fn index(sources: &Sources) -> Index {
                 links.add(span, predicate(arity), Part::Use);
             }
             Kind::Name if KEYWORDS.contains(&name) => role = Role::Keyword,
+            Kind::Name if matches!(name, "abs" | "min" | "max") && spelled(at + 1) == "(" => {
+                role = Role::Builtin
+            }
             // An atom of a broken statement.
             Kind::Name if depth == 0 && spelled(at + 1) == "(" && !reader.errors.is_empty() => {
                 role = Role::Relation;

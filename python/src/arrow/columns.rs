@@ -49,6 +49,8 @@ fn present(array: &ArrayRef) -> Result<Cells, String> {
         DataType::Utf8View => each!(array.as_string_view()),
         DataType::Date32 => time::<types::Date32Type>(array, DAY, 1)?,
         DataType::Date64 => time::<types::Date64Type>(array, 1000, 1)?,
+        DataType::Time32(TimeUnit::Second) => time::<types::Time32SecondType>(array, 1_000_000, 1)?,
+        DataType::Time32(_) => time::<types::Time32MillisecondType>(array, 1000, 1)?,
         DataType::Timestamp(unit, _) | DataType::Duration(unit) | DataType::Time64(unit) => {
             let (times, over) = match unit {
                 TimeUnit::Second => (1_000_000, 1),

@@ -10,11 +10,11 @@ use arrow_array::{
 };
 use arrow_buffer::Buffer;
 use arrow_schema::{Field, Schema};
-use fixplan::{Answers, Column};
+use fixplan::{Answers, Column, Value};
 use pyo3::prelude::*;
 use pyo3::types::PyCapsule;
 
-use crate::answers::Numbers;
+use crate::answers::{self, Numbers};
 
 pub fn export<'py>(py: Python<'py>, answers: &Arc<Answers>) -> PyResult<Bound<'py, PyCapsule>> {
     let arrays: Vec<ArrayRef> =
@@ -35,8 +35,27 @@ fn array(answers: &Arc<Answers>, place: usize) -> ArrayRef {
         Column::Unsigned(_) => primitive::<UInt64Type>(lent()),
         Column::Floats(_) => primitive::<Float64Type>(lent()),
         Column::Symbols(texts) => Arc::new(LargeStringArray::from_iter_values(texts)),
-        _ => Arc::new(LargeStringArray::from_iter_values(
-            answers.rows().map(|row| row[place].to_string()),
+        _ => cells(&answers::cells(answers, place)),
+    }
+}
+
+/// Values of one plain type, or else records as their text.
+fn cells(cells: &[Option<Value>]) -> ArrayRef {
+    fn each<T: fixplan::Field>(cells: &[Option<Value>]) -> impl Iterator<Item = Option<T>> {
+        cells.iter().map(|cell| T::from_value(cell.as_ref()?))
+    }
+    match cells.iter().flatten().next() {
+        Some(Value::Number(_)) => {
+            Arc::new(PrimitiveArray::<Int64Type>::from_iter(each::<i64>(cells)))
+        }
+        Some(Value::Unsigned(_)) => {
+            Arc::new(PrimitiveArray::<UInt64Type>::from_iter(each::<u64>(cells)))
+        }
+        Some(Value::Float(_)) => {
+            Arc::new(PrimitiveArray::<Float64Type>::from_iter(each::<f64>(cells)))
+        }
+        _ => Arc::new(LargeStringArray::from_iter(
+            cells.iter().map(|it| it.as_ref().map(Value::to_string)),
         )),
     }
 }

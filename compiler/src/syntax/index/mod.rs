@@ -39,7 +39,10 @@ pub fn index(sources: &Sources) -> Index {
     let mut seen = HashSet::new();
     let is_written = |&file: &u32| {
         let source = sources.get(file);
-        !source.is_expansion() && !source.name.starts_with('<') && seen.insert(&source.name)
+        // An expansion to nothing has no stretches.
+        let is_expansion = source.is_expansion()
+            || (file == 0 && source.text.is_empty() && sources.next_file() > 1);
+        !is_expansion && !source.name.starts_with('<') && seen.insert(&source.name)
     };
     let files: Vec<u32> = (0..sources.next_file()).filter(is_written).collect();
     let tokens = tokens::classify(&files, &mut indexer);

@@ -80,6 +80,10 @@ fn word(
         first -= 2;
     }
     let is_applied = matches!(tokens.get(at + 1), Some((Kind::OpenParen, _)));
+    let starts = |directive: &str| {
+        let before = &sources.get(span.file).text[..span.start as usize];
+        before.rsplit('\n').next().is_some_and(|line| line.trim_start().starts_with(directive))
+    };
     let (role, is_sure) = match tokens[..first].last() {
         _ if indexer.links.knows(&Key::global(Role::Macro, text)) => (Role::Macro, true),
         Some((Kind::At, _)) => (Role::Functor, true),
@@ -90,6 +94,12 @@ fn word(
         Some((Kind::Directive, _)) => (Role::Relation, true),
         _ if is_applied => (Role::Relation, true),
         Some((Kind::Colon | Kind::Subtype | Kind::Bar, _)) => (Role::Type, false),
+        _ if indexer.links.knows(&Key::global(Role::Type, text)) && starts(".type") => {
+            (Role::Type, false)
+        }
+        Some((Kind::Comma, _)) if [".input", ".output", ".printsize"].into_iter().any(starts) => {
+            (Role::Relation, false)
+        }
         _ => (Role::Variable, false),
     };
     let whole = tokens[if role == Role::Macro { at } else { first }].1.to(span);

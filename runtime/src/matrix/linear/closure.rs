@@ -2,7 +2,6 @@
 //! of its successors.
 
 use fixplan_values::budget::Tally;
-use fixplan_values::cache::prefetch_ends;
 
 use super::components::Condensation;
 use super::graph::Graph;
@@ -86,6 +85,7 @@ struct Worker {
     candidates: Vec<(Place, u32)>,
     /// How many seed rows each component of the batch has.
     seed_counts: Vec<usize>,
+    fetched: Vec<u32>,
 }
 
 impl Closure<'_> {
@@ -154,7 +154,7 @@ impl Closure<'_> {
         if self.graph.is_halted() {
             return None;
         }
-        let Worker { batch, union, candidates, seed_counts } = worker;
+        let Worker { batch, union, candidates, seed_counts, fetched } = worker;
         batch.words.clear();
         batch.places.clear();
         batch.unions = 0;
@@ -162,13 +162,12 @@ impl Closure<'_> {
         // Looking the seeds up in a loop of their own lets their cache misses overlap.
         let mut seeds = Vec::with_capacity(components.len());
         seed_counts.clear();
+        let firsts = components.iter().map(|&it| self.condensation.members.get(it as usize)[0]);
+        self.graph.fetch_seeds(firsts, fetched);
         for &component in components {
             let before = seeds.len();
             for &node in self.condensation.members.get(component as usize) {
-                self.graph.seeds(node).for_each(|row| {
-                    prefetch_ends(row);
-                    seeds.push(row);
-                });
+                self.graph.seeds(node).for_each(|row| seeds.push(row));
             }
             seed_counts.push(seeds.len() - before);
         }

@@ -1,5 +1,7 @@
 //! Strongly connected components, and the acyclic graph between them.
 
+use fixplan_values::cache::{prefetch, prefetch_ends};
+
 use crate::matrix::lists::Lists;
 
 /// Marks a node that the search has not met, or has not yet put in a component.
@@ -9,6 +11,9 @@ const CLOSED: u32 = NONE - 1;
 
 /// A level takes its components from one run of this many, so that it finds their data in cache.
 const WINDOW: usize = 1 << 14;
+
+/// The edges of a component are asked for this many components before its turn.
+const AHEAD: usize = 8;
 
 /// Components are numbered so that successors come first.
 pub(crate) struct Condensation {
@@ -60,6 +65,16 @@ impl Condensation {
             if here % WINDOW == 0 {
                 floor = count;
             }
+            // The search has left nodes in no order of memory, so each step would wait for three misses.
+            let edges_of = |ahead: usize| {
+                (here + ahead < members.len())
+                    .then(|| edges.get(members.get(here + ahead)[0] as usize))
+            };
+            edges_of(2 * AHEAD).into_iter().for_each(prefetch_ends);
+            edges_of(AHEAD)
+                .and_then(<[u32]>::first)
+                .into_iter()
+                .for_each(|&next| prefetch(&component[next as usize]));
             last_seen_from[here] = here as u32;
             let mut height = floor;
             members.get(here).iter().flat_map(|&node| edges.get(node as usize)).for_each(|&next| {

@@ -187,6 +187,15 @@ impl<'a> Graph<'a> {
         (seeds.iter().map(move |seed| seed.table().get(&[id]))).filter(|row| !row.is_empty())
     }
 
+    /// Brings the seeds of a few nodes into the cache, if there is one unknown.
+    pub(super) fn fetch_seeds(&self, nodes: impl Iterator<Item = u32>, ids: &mut Vec<u32>) {
+        if let [seeds] = &self.seeds[..] {
+            ids.clear();
+            ids.extend(nodes.map(|node| self.locate(node).1));
+            seeds.iter().for_each(|seed| seed.table().fetch(ids));
+        }
+    }
+
     /// The nodes of the unknowns that have neither successors nor seeds.
     pub(super) fn dead_ends(&self) -> impl Iterator<Item = u32> {
         let mut is_seeded = vec![false; self.wanted()];
