@@ -136,6 +136,7 @@ impl<'a> Order<'a> {
             .expect("one of the two has that layout")
     }
 
+    #[cfg(feature = "cluster")]
     pub(crate) fn kinds(&self) -> Vec<Type> {
         self.columns.iter().map(|column| column.kind).collect()
     }
