@@ -1,6 +1,7 @@
 //! Statistics of a relation's columns and layouts.
 
 use std::cmp::Ordering;
+use std::collections::{HashMap, HashSet};
 
 use super::relation::Relation;
 use super::slots::hash;
@@ -10,6 +11,8 @@ use crate::rows::{self, Word};
 
 /// About how many tuples a sample looks at.
 const SAMPLE: u64 = 1 << 14;
+/// A row of so many words is read once, however many keys share it, as all of an equivalence class do.
+const LONG_ROW: usize = 256;
 
 /// What the planner knows of one column.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -97,8 +100,15 @@ impl Relation {
 /// The distinct values and the skew of a place in the key. A short row is not read: it weighs
 /// as much as its words.
 fn key_column(table: &Table, place: usize) -> (u64, f64) {
-    let weight = |row: &[Word]| -> u32 {
-        if row.len() < 8 { row.len() as u32 } else { rows::count(row) as u32 }
+    let mut counts = HashMap::new();
+    let mut weight = |row: &[Word]| -> u32 {
+        match row.len() {
+            ..8 => row.len() as u32,
+            LONG_ROW.. => {
+                *counts.entry(row.as_ptr_range()).or_insert_with(|| rows::count(row) as u32)
+            }
+            _ => rows::count(row) as u32,
+        }
     };
     let weights = (0..table.len()).map(|slot| weight(table.row(slot)));
     if table.width() == 1 {
@@ -130,8 +140,10 @@ fn spread(weights: impl Iterator<Item = u32>) -> (u64, f64) {
 
 /// The distinct values of the set column, and its skew from a sample of the rows.
 fn set_column(table: &Table, tuples: u64) -> (u64, f64) {
-    let mut seen = Vec::new();
-    for (_, row) in table.iter() {
+    let (mut seen, mut met) = (Vec::new(), HashSet::new());
+    for (_, row) in
+        table.iter().filter(|(_, row)| row.len() < LONG_ROW || met.insert(row.as_ptr_range()))
+    {
         seen.resize(seen.len().max(rows::block(row[row.len() - 1]) as usize + 1), 0);
         row.iter().for_each(|&word| seen[rows::block(word) as usize] |= rows::bits(word));
     }
