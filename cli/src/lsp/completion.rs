@@ -26,7 +26,7 @@ fn kind(role: Role) -> u8 {
 /// Each item replaces the whole name before the cursor, with its dots.
 pub fn items(index: &Index, file: &File, byte: usize) -> Value {
     let is_inside = |it: &&fixplan::index::Token| {
-        it.bytes.start < byte && matches!(it.role, Role::Comment | Role::String)
+        it.bytes.start < byte && matches!(it.role, Role::Comment | Role::Text)
     };
     if file.token_at(byte).filter(is_inside).is_some() {
         return json!([]);

@@ -19,7 +19,7 @@ const TYPES: [(&str, &[Role]); 14] = [
     ("macro", &[Role::Macro]),
     ("keyword", &[Role::Keyword]),
     ("comment", &[Role::Comment]),
-    ("string", &[Role::String]),
+    ("string", &[Role::Text]),
     ("number", &[Role::Number]),
 ];
 

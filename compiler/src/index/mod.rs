@@ -73,7 +73,7 @@ pub enum Role {
     Builtin,
     Keyword,
     Comment,
-    String,
+    Text,
     Number,
 }
 

@@ -79,7 +79,7 @@ pub fn index(sources: &Sources) -> Index {
             Kind::Variable => {}
             Kind::Hash => role = Role::Keyword,
             Kind::Number => role = Role::Number,
-            Kind::String | Kind::Unclosed => role = Role::String,
+            Kind::String | Kind::Unclosed => role = Role::Text,
             _ => {
                 (statement, depth) = match name {
                     "." | "?" => (statement + 1, 0),

@@ -50,7 +50,7 @@ pub(super) fn classify(files: &[u32], indexer: &mut Indexer<'_>) -> Vec<(u32, Ve
             let role = match kind {
                 Kind::Word => word(&tokens, at, &words, indexer),
                 Kind::Number => Role::Number,
-                Kind::String | Kind::Unclosed => Role::String,
+                Kind::String | Kind::Unclosed => Role::Text,
                 Kind::Directive | Kind::Preprocessor => Role::Keyword,
                 _ => continue,
             };
