@@ -15,7 +15,7 @@ import time
 from pathlib import Path
 from typing import IO, Any
 
-RUNS: int = 15
+RUNS: int = 7
 BURST: int = 20
 TYPING: float = 0.02
 
