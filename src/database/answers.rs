@@ -1,5 +1,6 @@
 //! The answers to a goal, copied out of the database and sorted.
 
+use std::cmp::Ordering;
 use std::fmt;
 use std::sync::Arc;
 
@@ -13,6 +14,9 @@ use super::FromRow;
 use crate::engine::Data;
 use crate::model::{Order, Sorted, spelled};
 use crate::{Error, ErrorKind, Record, Relation, Value};
+
+/// Fewer rows than this are sorted in less time than it takes to rank their columns.
+const FEW_ROWS: usize = 256;
 
 /// The distinct answers to a goal, in ascending order. It prints as `fixplan query` does.
 ///
@@ -81,8 +85,12 @@ impl Answers {
         stored: &store::Relation,
         columns: Arc<[ir::Column]>,
     ) -> Self {
-        let values = Order::new(data, relation, stored, Digits::Fewest).values(columns.len());
-        Self::new(columns, values, stored.len() as usize, &data.symbols)
+        let (len, width) = (stored.len() as usize, columns.len());
+        let values = match len < FEW_ROWS {
+            true => sorted_directly(data, relation, stored, &columns),
+            false => Order::new(data, relation, stored, Digits::Fewest).values(width),
+        };
+        Self::new(columns, values, len, &data.symbols)
     }
 
     /// Copies the symbols and records of `values` out of `from`.
@@ -177,6 +185,29 @@ impl Answers {
         let cells = self.columns.iter().zip(&self.values);
         cells.map(|(column, bits)| Value::of_bits(column.ty, bits[row], &self.symbols)).collect()
     }
+}
+
+/// As [`Order::values`], by comparing whole rows.
+fn sorted_directly(
+    data: &Data,
+    relation: RelId,
+    stored: &store::Relation,
+    columns: &[ir::Column],
+) -> Vec<Vec<u64>> {
+    let (len, width) = (stored.len() as usize, columns.len());
+    let mut cells = Vec::with_capacity(len * width);
+    stored.for_each(|tuple| cells.extend(tuple[..width].iter().map(|&id| u64::from(id))));
+    // Ids become values in a loop that does nothing else, so that its cache misses overlap.
+    for (place, &domain) in data.columns.of(relation)[..width].iter().enumerate() {
+        let bits = data.domains[domain].dictionary.values();
+        cells.chunks_exact_mut(width).for_each(|row| row[place] = bits[row[place] as usize]);
+    }
+    let mut rows: Vec<&[u64]> = cells.chunks_exact(width.max(1)).collect();
+    rows.sort_unstable_by(|left, right| {
+        let first = left.iter().zip(*right).zip(columns).find(|((a, b), _)| a != b);
+        first.map_or(Ordering::Equal, |((&a, &b), column)| column.ty.compare(a, b, &data.symbols))
+    });
+    (0..width).map(|place| rows.iter().map(|row| row[place]).collect()).collect()
 }
 
 impl fmt::Display for Answers {
